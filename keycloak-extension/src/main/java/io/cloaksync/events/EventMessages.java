@@ -1,0 +1,91 @@
+package io.cloaksync.events;
+
+import com.fasterxml.jackson.annotation.JsonProperty;
+import io.cloaksync.outbox.OutboxMessage;
+import io.cloaksync.outbox.RoutingKeys;
+import java.util.Map;
+import java.util.Objects;
+import java.util.UUID;
+import org.keycloak.events.Event;
+import org.keycloak.events.EventType;
+import org.keycloak.events.admin.AdminEvent;
+import org.keycloak.events.admin.AuthDetails;
+import org.keycloak.events.admin.OperationType;
+import org.keycloak.events.admin.ResourceType;
+
+/** Keycloak's events in the shape that keycloak-to-rabbitmq gives them, plus their id. */
+final class EventMessages {
+    private static final String PACKAGE = "com.github.aznamier.keycloak.event.provider.";
+    private static final String ADMIN_TYPE = PACKAGE + "EventAdminNotificationMqMsg";
+    private static final String USER_TYPE = PACKAGE + "EventClientNotificationMqMsg";
+
+    record AdminBody(
+            @JsonProperty("@class") String typeId,
+            String id,
+            long time,
+            String realmId,
+            AuthDetails authDetails,
+            ResourceType resourceType,
+            String resourceTypeAsString,
+            OperationType operationType,
+            String resourcePath,
+            String resourceId,
+            String representation,
+            String error) {}
+
+    record UserBody(
+            @JsonProperty("@class") String typeId,
+            String id,
+            long time,
+            EventType type,
+            String realmId,
+            String clientId,
+            String userId,
+            String sessionId,
+            String ipAddress,
+            Map<String, String> details,
+            String error) {}
+
+    private EventMessages() {}
+
+    static OutboxMessage of(AdminEvent event, String realmName, boolean includeRepresentation) {
+        var body = new AdminBody(
+                ADMIN_TYPE,
+                idOrNew(event.getId()),
+                event.getTime(),
+                event.getRealmId(),
+                event.getAuthDetails(),
+                event.getResourceType(),
+                event.getResourceTypeAsString(),
+                event.getOperationType(),
+                event.getResourcePath(),
+                event.getResourceId(),
+                includeRepresentation ? Secrets.stripRepresentation(event.getRepresentation()) : null,
+                event.getError());
+        String key = RoutingKeys.adminEvent(
+                realmName, body.error(), body.resourceTypeAsString(), String.valueOf(body.operationType()));
+        return new OutboxMessage(body.id(), body.realmId(), key, ADMIN_TYPE, body);
+    }
+
+    static OutboxMessage of(Event event, String realmName) {
+        var body = new UserBody(
+                USER_TYPE,
+                idOrNew(event.getId()),
+                event.getTime(),
+                event.getType(),
+                event.getRealmId(),
+                event.getClientId(),
+                event.getUserId(),
+                event.getSessionId(),
+                event.getIpAddress(),
+                Secrets.stripDetails(event.getDetails()),
+                event.getError());
+        String key = RoutingKeys.userEvent(realmName, body.error(), body.clientId(), String.valueOf(body.type()));
+        return new OutboxMessage(body.id(), body.realmId(), key, USER_TYPE, body);
+    }
+
+    /** Other extensions hand listeners events of their own making, which may have no id. */
+    private static String idOrNew(String id) {
+        return Objects.requireNonNullElseGet(id, () -> UUID.randomUUID().toString());
+    }
+}

@@ -1,0 +1,33 @@
+package io.cloaksync.events;
+
+import org.keycloak.Config;
+import org.keycloak.events.EventListenerProvider;
+import org.keycloak.events.EventListenerProviderFactory;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.KeycloakSessionFactory;
+
+/** Answers to the id of the listener that this jar replaces, so that realms which list it need no change. */
+public final class LegacyListenerFactory implements EventListenerProviderFactory {
+    static final String ID = "keycloak-to-rabbitmq";
+
+    @Override
+    public String getId() {
+        return ID;
+    }
+
+    @Override
+    public EventListenerProvider create(KeycloakSession session) {
+        return session.getKeycloakSessionFactory()
+                .getProviderFactory(EventListenerProvider.class, OutboxListenerFactory.ID)
+                .create(session);
+    }
+
+    @Override
+    public void init(Config.Scope config) {}
+
+    @Override
+    public void postInit(KeycloakSessionFactory factory) {}
+
+    @Override
+    public void close() {}
+}

@@ -1,0 +1,45 @@
+package io.cloaksync.events;
+
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.keycloak.events.Event;
+import org.keycloak.events.EventListenerProvider;
+import org.keycloak.events.EventType;
+import org.keycloak.events.admin.AdminEvent;
+import org.keycloak.models.KeycloakSession;
+
+/** Copies each event at once, since Keycloak reuses the object, and leaves the writing to the commit. */
+record OutboxListener(KeycloakSession session, Set<EventType> excluded, Runnable afterCommit)
+        implements EventListenerProvider {
+    private static final Pattern USER_PATH = Pattern.compile("users/([^/]+)");
+
+    @Override
+    public void onEvent(Event event) {
+        if (!excluded.contains(event.getType())) {
+            PendingEvents.add(
+                    session,
+                    () -> EventMessages.of(event, realmName(event.getRealmName(), event.getRealmId())),
+                    event.getUserId(),
+                    afterCommit);
+        }
+    }
+
+    @Override
+    public void onEvent(AdminEvent event, boolean includeRepresentation) {
+        Matcher path = USER_PATH.matcher(String.valueOf(event.getResourcePath()));
+        PendingEvents.add(
+                session,
+                () -> EventMessages.of(
+                        event, realmName(event.getRealmName(), event.getRealmId()), includeRepresentation),
+                path.lookingAt() ? path.group(1) : null,
+                afterCommit);
+    }
+
+    private String realmName(String given, String realmId) {
+        return given != null ? given : session.realms().getRealm(realmId).getName();
+    }
+
+    @Override
+    public void close() {}
+}

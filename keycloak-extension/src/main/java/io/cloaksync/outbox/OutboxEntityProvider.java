@@ -1,0 +1,45 @@
+package io.cloaksync.outbox;
+
+import java.util.List;
+import org.keycloak.Config;
+import org.keycloak.connections.jpa.entityprovider.JpaEntityProvider;
+import org.keycloak.connections.jpa.entityprovider.JpaEntityProviderFactory;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.KeycloakSessionFactory;
+
+/** Adds the outbox table to Keycloak's own database. */
+public final class OutboxEntityProvider implements JpaEntityProviderFactory, JpaEntityProvider {
+    @Override
+    public List<Class<?>> getEntities() {
+        return List.of(OutboxMessage.class);
+    }
+
+    @Override
+    public String getChangelogLocation() {
+        return "META-INF/cloaksync-changelog.xml";
+    }
+
+    @Override
+    public String getFactoryId() {
+        return getId();
+    }
+
+    @Override
+    public String getId() {
+        return "cloaksync";
+    }
+
+    @Override
+    public JpaEntityProvider create(KeycloakSession session) {
+        return this;
+    }
+
+    @Override
+    public void init(Config.Scope config) {}
+
+    @Override
+    public void postInit(KeycloakSessionFactory factory) {}
+
+    @Override
+    public void close() {}
+}

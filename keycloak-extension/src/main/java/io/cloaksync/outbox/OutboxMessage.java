@@ -1,0 +1,86 @@
+package io.cloaksync.outbox;
+
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.json.JsonWriteFeature;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.json.JsonMapper;
+import jakarta.persistence.Column;
+import jakarta.persistence.Entity;
+import jakarta.persistence.Id;
+import jakarta.persistence.Table;
+import java.io.UncheckedIOException;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** One message that the broker has not confirmed yet. */
+@Entity(name = "CloaksyncOutboxMessage")
+@Table(name = "CLOAKSYNC_OUTBOX")
+public class OutboxMessage {
+    // ASCII only, so that a name with an emoji fits whatever character set Keycloak's database has.
+    private static final ObjectMapper JSON = JsonMapper.builder()
+            .enable(JsonWriteFeature.ESCAPE_NON_ASCII)
+            .defaultPropertyInclusion(JsonInclude.Value.ALL_NON_NULL)
+            .build();
+    private static final AtomicLong CLOCK = new AtomicLong();
+
+    @Id
+    @Column(name = "ID")
+    private String id;
+
+    @Column(name = "REALM_ID")
+    private String realmId;
+
+    @Column(name = "ROUTING_KEY")
+    private String routingKey;
+
+    @Column(name = "TYPE_ID")
+    private String typeId;
+
+    @Column(name = "BODY")
+    private String body;
+
+    /** Strictly rising on each node, so that one transaction's messages keep their order. */
+    @Column(name = "CREATED_MICROS")
+    private long createdMicros;
+
+    /** Zero until the first attempt fails, which sorts new messages ahead of every retry. */
+    @Column(name = "RETRY_AT")
+    private long retryAt;
+
+    protected OutboxMessage() {}
+
+    public OutboxMessage(String id, String realmId, String routingKey, String typeId, Object body) {
+        this.id = id;
+        this.realmId = realmId;
+        this.routingKey = routingKey;
+        this.typeId = typeId;
+        this.createdMicros = CLOCK.updateAndGet(last -> Math.max(last + 1, System.currentTimeMillis() * 1000));
+        try {
+            this.body = JSON.writeValueAsString(body);
+        } catch (JsonProcessingException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    public String id() {
+        return id;
+    }
+
+    public String routingKey() {
+        return routingKey;
+    }
+
+    public String typeId() {
+        return typeId;
+    }
+
+    public String body() {
+        return body;
+    }
+
+    /** Waits a tenth of the message's age, between one second and one minute. */
+    public void postpone(long now) {
+        long age = now - createdMicros / 1000;
+        retryAt = now + Math.min(Math.max(age / 10, 1_000), 60_000);
+    }
+}

@@ -1,0 +1,126 @@
+package io.cloaksync.relay;
+
+import io.cloaksync.outbox.Outbox;
+import io.cloaksync.outbox.OutboxMessage;
+import io.cloaksync.relay.Publisher.Outcome;
+import io.cloaksync.settings.Broker;
+import io.cloaksync.settings.Settings;
+import java.io.IOException;
+import java.security.GeneralSecurityException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import org.jboss.logging.Logger;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.KeycloakSessionFactory;
+
+/** The thread that moves messages from the outbox to the broker. No request ever waits for it. */
+public final class Relay {
+    private static final Logger LOG = Logger.getLogger(Relay.class);
+    private static final int BATCH_SIZE = 500;
+    /** How soon it finds retries that are due, and what a node that died left behind. */
+    private static final long POLL_MILLIS = 1_000;
+    /** Under load, messages gather this long and share one transaction and one confirm. A lone one never waits. */
+    private static final long GATHER_MILLIS = 30;
+
+    private final Settings settings;
+    private final Semaphore wakeUps = new Semaphore(0);
+    private Thread thread;
+    private volatile boolean stopped;
+    private String lastFailure;
+
+    public Relay(Settings settings) {
+        this.settings = settings;
+    }
+
+    public synchronized void start(KeycloakSessionFactory sessions) {
+        if (settings.broker().isEmpty()) {
+            LOG.warn("CLOAKSYNC_AMQP_URL is not set, so events stay in the outbox");
+        } else if (thread == null) {
+            thread = new Thread(() -> run(sessions, settings.broker().get()), "cloaksync-relay");
+            thread.setDaemon(true);
+            thread.start();
+        }
+    }
+
+    public void wake() {
+        if (wakeUps.availablePermits() == 0) {
+            wakeUps.release();
+        }
+    }
+
+    public synchronized void stop() {
+        stopped = true;
+        if (thread != null) {
+            thread.interrupt();
+        }
+    }
+
+    private void run(KeycloakSessionFactory sessions, Broker broker) {
+        try {
+            while (!stopped) {
+                try (var publisher = new Publisher(broker, settings)) {
+                    relayWhileOpen(sessions, publisher);
+                } catch (IOException | TimeoutException | GeneralSecurityException | RuntimeException e) {
+                    reportFailure(broker, e);
+                }
+                Thread.sleep(POLL_MILLIS);
+            }
+        } catch (InterruptedException e) {
+            LOG.debug("The relay has stopped");
+        }
+    }
+
+    private void relayWhileOpen(KeycloakSessionFactory sessions, Publisher publisher)
+            throws IOException, InterruptedException, TimeoutException {
+        while (!stopped && publisher.isOpen()) {
+            long started = System.nanoTime();
+            wakeUps.drainPermits();
+            int claimed = relayBatch(sessions, publisher);
+            if (lastFailure != null) {
+                LOG.info("The outbox is draining again");
+                lastFailure = null;
+            }
+            if (claimed < BATCH_SIZE) {
+                if (claimed > 0) {
+                    TimeUnit.NANOSECONDS.sleep(started + GATHER_MILLIS * 1_000_000 - System.nanoTime());
+                }
+                wakeUps.tryAcquire(POLL_MILLIS, TimeUnit.MILLISECONDS);
+            }
+        }
+    }
+
+    private int relayBatch(KeycloakSessionFactory sessions, Publisher publisher)
+            throws IOException, InterruptedException, TimeoutException {
+        // Closing commits. A row is removed only after its confirm, so there is never anything to undo.
+        try (KeycloakSession session = sessions.create()) {
+            session.getTransactionManager().begin();
+            var outbox = new Outbox(Outbox.databaseOf(session));
+            List<OutboxMessage> batch = outbox.claim(BATCH_SIZE, System.currentTimeMillis());
+            Map<String, Outcome> outcomes = publisher.publish(batch);
+            var done = new ArrayList<String>();
+            for (OutboxMessage message : batch) {
+                Outcome outcome = outcomes.get(message.id());
+                if (outcome == Outcome.QUEUED || (outcome == Outcome.UNROUTED && settings.dropUnrouted())) {
+                    done.add(message.id());
+                } else {
+                    message.postpone(System.currentTimeMillis());
+                }
+            }
+            outbox.remove(done);
+            return batch.size();
+        }
+    }
+
+    private void reportFailure(Broker broker, Exception e) {
+        String failure =
+                e.getMessage() == null && e.getCause() != null ? e.getCause().toString() : e.toString();
+        if (!stopped && !failure.equals(lastFailure)) {
+            LOG.warnf("Events stay in the outbox until they can be sent to %s: %s", broker, failure);
+        }
+        lastFailure = failure;
+    }
+}
