@@ -1,0 +1,29 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import { describeError } from "../runtime/log.ts";
+import { packageVersion } from "../runtime/package-root.ts";
+import { SettingsError } from "../runtime/settings.ts";
+import { EXIT } from "./exit-codes.ts";
+import { addMigrate } from "./migrate.ts";
+import { addServe } from "./serve.ts";
+
+const program = new Command("cloaksync")
+  .description("Keeps an exact copy of a Keycloak realm's users in PostgreSQL")
+  .version(packageVersion)
+  .showHelpAfterError()
+  .exitOverride();
+
+for (const add of [addServe, addMigrate]) add(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+  } else {
+    console.error(error instanceof SettingsError ? error.message : describeError(error));
+    process.exitCode = error instanceof SettingsError ? EXIT.usage : EXIT.failed;
+  }
+}
+// Once the output is out: a connection to a side that has frozen would keep the process alive.
+process.stdout.write("", () => process.exit());

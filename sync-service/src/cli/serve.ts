@@ -1,0 +1,15 @@
+import type { Command } from "commander";
+import { readSettings, serviceSettings } from "../runtime/settings.ts";
+
+export function addServe(program: Command): void {
+  program
+    .command("serve")
+    .description("run the sync service and its API")
+    .action(async () => {
+      const settings = readSettings(serviceSettings);
+      const stop = new AbortController();
+      for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
+      const { serve } = await import("../main.ts");
+      await serve(settings, stop.signal);
+    });
+}

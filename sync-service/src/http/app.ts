@@ -1,0 +1,90 @@
+import { randomUUID } from "node:crypto";
+import express, { type ErrorRequestHandler, type Express, type RequestHandler } from "express";
+import { Histogram, type Registry } from "prom-client";
+import { isDatabaseUnavailable } from "../db/errors.ts";
+import { KeycloakError } from "../keycloak/errors.ts";
+import type { Log } from "../runtime/log.ts";
+import { openApiRoute } from "./openapi.ts";
+import { invalidInput, notFound, Problem } from "./problem.ts";
+import type { Route } from "./route.ts";
+
+const BODY_LIMIT = 100_000;
+
+export function createApp(routes: Route[], log: Log, metrics: Registry): Express {
+  const app = express();
+  app.disable("x-powered-by");
+  app.disable("etag");
+  app.use(observeRequests(log, metrics));
+  const readJson = express.json({ limit: BODY_LIMIT });
+  for (const route of [...routes, openApiRoute(routes)]) {
+    const path = route.path.replace(/\{(\w+)\}/g, ":$1");
+    app[route.method](path, route.body ? [readJson] : [], route.serve);
+  }
+  app.use(() => {
+    throw notFound("route");
+  });
+  app.use(renderProblem(log));
+  return app;
+}
+
+function observeRequests(log: Log, metrics: Registry): RequestHandler {
+  const durations = new Histogram({
+    name: "cloaksync_http_request_duration_seconds",
+    help: "Time taken to answer a request",
+    labelNames: ["method", "route", "status"],
+    buckets: [0.001, 0.005, 0.025, 0.1, 0.5, 2.5],
+    registers: [metrics],
+  });
+  return (request, response, next) => {
+    const started = performance.now();
+    const given = request.get("x-request-id");
+    const requestId = given && /^[\w.:-]{1,128}$/.test(given) ? given : randomUUID();
+    response.setHeader("x-request-id", requestId);
+    response.setHeader("cache-control", "no-store");
+    response.setHeader("x-content-type-options", "nosniff");
+    response.on("finish", () => {
+      const milliseconds = performance.now() - started;
+      // The route's pattern and not the URL, which can hold an email address or a one-time code.
+      const labels = { method: request.method, route: request.route?.path ?? "other", status: response.statusCode };
+      durations.observe(labels, milliseconds / 1000);
+      log.info({ requestId, ...labels, ms: Math.round(milliseconds) }, "request");
+    });
+    next();
+  };
+}
+
+function renderProblem(log: Log): ErrorRequestHandler {
+  return (error, _request, response, next) => {
+    if (response.headersSent) return next(error);
+    const requestId = String(response.getHeader("x-request-id"));
+    const problem = toProblem(error);
+    if (problem.status >= 500) log.error({ requestId, err: error }, "request failed");
+    response
+      .status(problem.status)
+      .set(problem.options.headers ?? {})
+      .type("application/problem+json")
+      .json(problem.document(requestId));
+  };
+}
+
+function toProblem(error: unknown): Problem {
+  if (error instanceof Problem) return error;
+  if (error instanceof KeycloakError) return unavailable("KEYCLOAK_UNAVAILABLE", "Keycloak");
+  if (error instanceof URIError) return invalidInput({ path: ["Must be correctly percent-encoded"] });
+  // Express marks the errors of its body parser as safe to show.
+  if (error instanceof Error && "expose" in error && error.expose === true && "status" in error) {
+    return error.status === 413
+      ? new Problem(413, "BODY_TOO_LARGE", `The body may have at most ${BODY_LIMIT} bytes.`)
+      : invalidInput({ body: ["Must be JSON in UTF-8"] });
+  }
+  if (isDatabaseUnavailable(error)) return unavailable("DATABASE_UNAVAILABLE", "The database");
+  return new Problem(
+    500,
+    "INTERNAL_ERROR",
+    "The request failed. The service's log has the cause under this request id.",
+  );
+}
+
+function unavailable(code: string, what: string): Problem {
+  return new Problem(503, code, `${what} is not answering. Try again shortly.`, { headers: { "retry-after": "5" } });
+}

@@ -1,0 +1,14 @@
+import { z } from "zod";
+
+/** Text that PostgreSQL can store. */
+export function text(maxLength = 255): z.ZodString {
+  return z
+    .string()
+    .min(1)
+    .max(maxLength)
+    .refine((value) => !/[\0\p{Surrogate}]/u.test(value), { error: "Must not contain NUL or broken characters" });
+}
+
+export const uuid = z.guid({ error: "Must be a UUID" }).toLowerCase();
+export const timestamp = z.iso.datetime();
+export const idParameter = z.object({ id: uuid });

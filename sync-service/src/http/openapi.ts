@@ -1,0 +1,42 @@
+import { z } from "zod";
+import { createDocument, type ZodOpenApiOperationObject, type ZodOpenApiPathsObject } from "zod-openapi";
+import { packageVersion } from "../runtime/package-root.ts";
+import { problemDocument } from "./problem.ts";
+import { anybody, type Route, route } from "./route.ts";
+
+function operation(route: Route): ZodOpenApiOperationObject {
+  const content = route.output && { "application/json": { schema: route.output } };
+  return {
+    operationId: route.name,
+    summary: route.summary,
+    description: `Who may call it: ${route.permission}.`,
+    "x-permission": route.permission,
+    security: route.permission === anybody.permission ? [] : [{ bearer: [] }],
+    requestParams: { ...(route.params && { path: route.params }), ...(route.query && { query: route.query }) },
+    requestBody: route.body && { content: { "application/json": { schema: route.body } } },
+    responses: {
+      [route.status ?? 200]: { description: "Success", content },
+      default: { description: "A problem", content: { "application/problem+json": { schema: problemDocument } } },
+    },
+  };
+}
+
+export function openApiRoute(routes: Route[]): Route {
+  const paths: ZodOpenApiPathsObject = {};
+  for (const each of routes) paths[each.path] = { ...paths[each.path], [each.method]: operation(each) };
+  const document = createDocument({
+    openapi: "3.1.0",
+    info: { title: "Cloaksync", version: packageVersion },
+    components: { securitySchemes: { bearer: { type: "http", scheme: "bearer" } } },
+    paths,
+  });
+  return route({
+    name: "getOpenApi",
+    method: "get",
+    path: "/openapi.json",
+    summary: "This API as an OpenAPI document",
+    guard: anybody,
+    output: z.unknown(),
+    handle: async () => document,
+  });
+}

@@ -1,0 +1,28 @@
+import { createHash } from "node:crypto";
+import type { Database } from "../db/client.ts";
+import type { ParkedMessage } from "../db/generated/client.ts";
+import { describeError } from "../runtime/log.ts";
+import { MAX_MESSAGE_BYTES } from "./messages.ts";
+
+export interface Delivery {
+  routingKey: string;
+  body: Uint8Array;
+}
+
+/** Of a message that is too large, it keeps the first byte past the limit and no more. */
+export async function park(db: Database, { routingKey, body }: Delivery, error: unknown): Promise<void> {
+  const storable = (text: string) => text.replaceAll("\0", "\ufffd").slice(0, 1000);
+  const digest = createHash("sha256").update(body).digest("hex");
+  const reason = storable(describeError(error));
+  const kept = new Uint8Array(body.subarray(0, MAX_MESSAGE_BYTES + 1));
+  await db.parkedMessage.upsert({
+    where: { digest },
+    create: { digest, routingKey: storable(routingKey), body: kept, size: body.length, reason },
+    update: { reason },
+    select: { id: true },
+  });
+}
+
+export function listParked(db: Database): Promise<Omit<ParkedMessage, "body" | "digest">[]> {
+  return db.parkedMessage.findMany({ omit: { body: true, digest: true }, orderBy: { id: "asc" } });
+}

@@ -1,0 +1,127 @@
+import { isDeepStrictEqual } from "node:util";
+import { json, prepared, type Transaction } from "../db/client.ts";
+import type { UserSnapshot } from "../keycloak/snapshot.ts";
+
+export interface Link {
+  provider: string;
+  subject: string;
+  username: string | null;
+}
+
+/** What Keycloak owns of a user, in the one shape that both sides are compared in. */
+export interface UserState {
+  username: string | null;
+  email: string | null;
+  emailVerified: boolean;
+  firstName: string | null;
+  lastName: string | null;
+  enabled: boolean;
+  serviceAccount: boolean;
+  storageId: string | null;
+  attributes: Record<string, string[]>;
+  deleted: boolean;
+  roleIds: string[];
+  groupIds: string[];
+  organizationIds: string[];
+  identities: Link[];
+}
+
+export interface StoredUser extends Omit<UserState, "deleted"> {
+  id: string;
+  keycloakId: string;
+  /** Null when the status and the time of deletion disagree, which equals neither state. */
+  deleted: boolean | null;
+  /** Links that Keycloak has for this user, but whose subject another user holds. */
+  clashes: Link[];
+}
+
+export function stateOf(user: UserSnapshot): UserState {
+  // Keycloak keeps no order among an attribute's values.
+  for (const values of Object.values(user.attributes)) values.sort();
+  return {
+    username: user.username,
+    email: user.email,
+    emailVerified: user.emailVerified,
+    firstName: user.firstName,
+    lastName: user.lastName,
+    enabled: user.enabled,
+    serviceAccount: user.serviceAccount,
+    storageId: user.federationLink,
+    attributes: user.attributes,
+    deleted: false,
+    roleIds: user.roleIds,
+    groupIds: user.groupIds,
+    organizationIds: user.organizationIds,
+    identities: user.identities.flatMap(({ provider, subject, username }) =>
+      subject === null ? [] : { provider, subject, username },
+    ),
+  };
+}
+
+/** A deleted user keeps their name and email, so that rows which point at them still mean something. */
+export function deletedState(user: StoredUser): UserState {
+  return { ...user, enabled: false, deleted: true, roleIds: [], groupIds: [], organizationIds: [], identities: [] };
+}
+
+const COLUMNS = [
+  "username",
+  "email",
+  "emailVerified",
+  "firstName",
+  "lastName",
+  "enabled",
+  "serviceAccount",
+  "storageId",
+  "deleted",
+] as const;
+
+const LISTS = ["roleIds", "groupIds", "organizationIds"] as const;
+
+export function differingFields(stored: StoredUser, wanted: UserState): (keyof UserState)[] {
+  const fields: (keyof UserState)[] = COLUMNS.filter((column) => stored[column] !== wanted[column]);
+  if (!isDeepStrictEqual(stored.attributes, wanted.attributes)) fields.push("attributes");
+  fields.push(...LISTS.filter((list) => !haveSameItems(stored[list], wanted[list])));
+  const links = [...stored.identities, ...stored.clashes];
+  if (!haveSameItems(links.map(linkText), wanted.identities.map(linkText))) fields.push("identities");
+  return fields;
+}
+
+function linkText(link: Link): string {
+  return JSON.stringify([link.provider, link.subject, link.username]);
+}
+
+function haveSameItems(a: string[], b: string[]): boolean {
+  return a.length === b.length && without(a, b).length === 0;
+}
+
+export function without(items: readonly string[], others: readonly string[]): string[] {
+  const excluded = new Set(others);
+  return items.filter((item) => !excluded.has(item));
+}
+
+/** By Keycloak id. */
+export async function readStoredUsers(
+  tx: Transaction,
+  keycloakIds: readonly string[],
+): Promise<Map<string, StoredUser>> {
+  // One JSON text for all: Prisma's handling of each column would cost more than the query.
+  const [row] = await tx.$queryRaw<{ users: string }[]>`${prepared}
+    SELECT coalesce(json_agg(stored), '[]')::text AS users
+    FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted, LATERAL (
+      SELECT u.id, keycloak_id AS "keycloakId", username, email, email_verified AS "emailVerified",
+        first_name AS "firstName", last_name AS "lastName", enabled, service_account AS "serviceAccount",
+        storage_id AS "storageId", attributes,
+        CASE WHEN (status = 'DELETED') = (deleted_at IS NOT NULL) THEN status = 'DELETED' END AS deleted,
+        ARRAY(SELECT role_id FROM user_roles WHERE user_id = u.id) AS "roleIds",
+        ARRAY(SELECT group_id FROM user_groups WHERE user_id = u.id) AS "groupIds",
+        ARRAY(SELECT (SELECT keycloak_id FROM tenants WHERE id = tenant_id) FROM memberships WHERE user_id = u.id)
+          AS "organizationIds",
+        ARRAY(SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)
+          FROM identities WHERE user_id = u.id) AS identities,
+        ARRAY(SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)
+          FROM identity_clashes WHERE user_id = u.id) AS clashes
+      FROM users u WHERE keycloak_id = wanted LIMIT 1
+    ) AS stored`;
+  const users: StoredUser[] = JSON.parse(row?.users ?? "[]");
+  return new Map(users.map((user) => [user.keycloakId, user]));
+}

@@ -1,0 +1,59 @@
+import { json, Prisma, prepared, type Transaction } from "../db/client.ts";
+import type { UserChange } from "./user-changes.ts";
+import type { Link } from "./user-state.ts";
+
+interface OwnedLink extends Link {
+  owner: string;
+}
+
+function rows(links: OwnedLink[]): Prisma.Sql {
+  return Prisma.sql`jsonb_to_recordset(${json(links)}) AS r(owner uuid, provider text, subject text, username text)`;
+}
+
+/** Keycloak lets two users hold one subject. Here the first keeps it, and the other's link is noted as a clash. */
+export async function writeIdentities(tx: Transaction, changes: UserChange[]): Promise<void> {
+  const affected = changes
+    .filter((change) => !change.before || change.fields.includes("identities"))
+    // Keycloak does not record when a link was made, so among links seen together the older account is first.
+    .sort((a, b) => (a.createdAt ?? 0) - (b.createdAt ?? 0));
+  const { released, renamed, claimed } = sortLinks(affected);
+
+  if (released.length > 0) {
+    await tx.$executeRaw`${prepared}
+      DELETE FROM identities i USING ${rows(released)} WHERE (i.provider, i.subject) = (r.provider, r.subject)`;
+  }
+  if (renamed.length > 0) {
+    await tx.$executeRaw`${prepared}
+      UPDATE identities i SET username = r.username FROM ${rows(renamed)}
+      WHERE (i.provider, i.subject) = (r.provider, r.subject)`;
+  }
+  const hadClashes = affected.filter((change) => change.before?.clashes.length).map((change) => change.id);
+  if (hadClashes.length > 0) await tx.identityClash.deleteMany({ where: { userId: { in: hadClashes } } });
+  if (claimed.length > 0) {
+    await tx.$executeRaw`${prepared}
+      WITH claimed AS (SELECT * FROM ${rows(claimed)}), granted AS (
+        INSERT INTO identities (user_id, provider, subject, username) SELECT * FROM claimed
+        ON CONFLICT DO NOTHING RETURNING user_id, provider, subject, username
+      )
+      INSERT INTO identity_clashes (user_id, provider, subject, username)
+      SELECT * FROM claimed EXCEPT SELECT * FROM granted`;
+  }
+}
+
+function sortLinks(changes: UserChange[]): Record<"released" | "renamed" | "claimed", OwnedLink[]> {
+  const released: OwnedLink[] = [];
+  const renamed: OwnedLink[] = [];
+  const claimed: OwnedLink[] = [];
+  const find = (links: Link[], { provider, subject }: Link) =>
+    links.find((link) => link.provider === provider && link.subject === subject);
+  for (const { id: owner, before, after } of changes) {
+    const held = before?.identities ?? [];
+    for (const link of held) if (!find(after.identities, link)) released.push({ ...link, owner });
+    for (const link of after.identities) {
+      const existing = find(held, link);
+      if (!existing) claimed.push({ ...link, owner });
+      else if (existing.username !== link.username) renamed.push({ ...link, owner });
+    }
+  }
+  return { released, renamed, claimed };
+}

@@ -1,0 +1,20 @@
+import { type Logger, pino } from "pino";
+
+export type Log = Logger;
+
+export function createLog(level: string, destination: 1 | 2 = 1): Log {
+  // Only an error's text is logged: its other properties can hold a whole request, with its token.
+  const err = (error: unknown) => ({
+    message: describeError(error),
+    stack: error instanceof Error ? error.stack : undefined,
+  });
+  return pino({ level, serializers: { err } }, pino.destination(destination));
+}
+
+/** One line: the error's message, then those of its causes. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const cause = error instanceof AggregateError ? error.errors[0] : error.cause;
+  const message = error.message.replace(/\s+/g, " ").trim() || ("code" in error ? String(error.code) : error.name);
+  return cause instanceof Error ? `${message}: ${describeError(cause)}` : message;
+}

@@ -1,0 +1,57 @@
+import { z } from "zod";
+
+export class SettingsError extends Error {}
+
+const required = (what: string) => z.string({ error: `is not set: expected ${what}` });
+
+const url = (protocol: RegExp, example: string) =>
+  required(`a URL like ${example}`).pipe(z.url({ protocol, error: `must be a URL like ${example}` }));
+
+const httpUrl = (example: string) => url(/^https?$/, example).transform((text) => text.replace(/\/+$/, ""));
+
+const wholeNumber = (min: number, max: number) => {
+  const error = `must be a whole number from ${min} to ${max}`;
+  return z.coerce.number({ error }).int({ error }).min(min, { error }).max(max, { error });
+};
+
+export const databaseSettings = z.object({
+  DATABASE_URL: url(/^postgres(ql)?$/, "postgresql://user:password@host:5432/database"),
+});
+
+export const realmSettings = z.object({
+  KEYCLOAK_URL: httpUrl("https://keycloak.example.com"),
+  KEYCLOAK_REALM: z.string().default("cloaksync"),
+  KEYCLOAK_CLIENT_SECRET: required("the secret of the client cloaksync-service"),
+});
+
+export const mirrorSettings = z.object({ ...databaseSettings.shape, ...realmSettings.shape });
+
+export const serviceSettings = mirrorSettings.extend({
+  KEYCLOAK_PUBLIC_URL: httpUrl("https://login.example.com").optional(),
+  AMQP_URL: url(/^amqps?$/, "amqp://user:password@host:5672"),
+  AMQP_EXCHANGE: z.string().default("amq.topic"),
+  AMQP_QUEUE: z.string().optional(),
+  HOST: z.string().default("127.0.0.1"),
+  PORT: wholeNumber(1, 65535).default(3000),
+  LOG_LEVEL: z
+    .enum(["debug", "info", "warn", "error"], { error: "must be debug, info, warn or error" })
+    .default("info"),
+  VERIFY_SCHEDULE: z
+    .string()
+    .regex(/^(off|([\d*/,-]+ +){4}[\d*/,-]+)$/, { error: 'must be a cron schedule like "0 * * * *", or "off"' })
+    .default("0 * * * *"),
+});
+
+export type MirrorSettings = z.output<typeof mirrorSettings>;
+export type ServiceSettings = z.output<typeof serviceSettings>;
+
+/** Names every wrong setting and never its value, which may be a secret. An empty value counts as not set. */
+export function readSettings<Schema extends z.ZodObject>(
+  schema: Schema,
+  environment: NodeJS.ProcessEnv = process.env,
+): z.output<Schema> {
+  const given = Object.keys(schema.shape).map((name) => [name, environment[name]?.trim() || undefined]);
+  const result = schema.safeParse(Object.fromEntries(given));
+  if (result.success) return result.data;
+  throw new SettingsError(result.error.issues.map((issue) => `${issue.path.join(".")} ${issue.message}`).join("\n"));
+}

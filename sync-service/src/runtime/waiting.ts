@@ -1,0 +1,42 @@
+import { setTimeout } from "node:timers/promises";
+
+/** Rejects when the signal aborts. */
+export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  return setTimeout(milliseconds, undefined, { signal });
+}
+
+export async function withDeadline<T>(milliseconds: number, work: Promise<T>): Promise<T> {
+  const finished = new AbortController();
+  const deadline = sleep(milliseconds, finished.signal).then(() => {
+    throw new Error(`timed out after ${milliseconds / 1000} s`);
+  });
+  try {
+    return await Promise.race([work, deadline]);
+  } finally {
+    finished.abort();
+  }
+}
+
+/** Lets a loop sleep until there is work. A ring while the loop is busy ends its next wait at once. */
+export class Bell {
+  #rung = false;
+  #wake: (() => void) | undefined;
+
+  readonly ring = (): void => {
+    this.#rung = true;
+    this.#wake?.();
+  };
+
+  async wait(milliseconds: number, signal: AbortSignal): Promise<void> {
+    if (!this.#rung && !signal.aborted) {
+      const timer = globalThis.setTimeout(this.ring, milliseconds);
+      signal.addEventListener("abort", this.ring);
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+      clearTimeout(timer);
+      signal.removeEventListener("abort", this.ring);
+    }
+    this.#rung = false;
+  }
+}

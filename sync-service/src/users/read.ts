@@ -1,0 +1,50 @@
+import { type Database, Prisma, prepared } from "../db/client.ts";
+import { type Page, toPage } from "../http/page.ts";
+import { userConditions } from "./filters.ts";
+import type { User, UserFilters } from "./schema.ts";
+
+const iso = (column: string) => `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
+
+/** The API's user, built by PostgreSQL in one go from the row `u`. */
+const USER_DOCUMENT = Prisma.raw(`(
+  WITH held AS MATERIALIZED (SELECT client, name FROM effective_roles(u.id))
+  SELECT json_build_object(
+    'id', u.id, 'keycloakId', u.keycloak_id, 'username', u.username, 'email', u.email,
+    'emailVerified', u.email_verified, 'firstName', u.first_name, 'lastName', u.last_name,
+    'enabled', u.enabled, 'status', u.status, 'serviceAccount', u.service_account, 'attributes', u.attributes,
+    'realmRoles', ARRAY(SELECT name FROM held WHERE client IS NULL ORDER BY name),
+    'clientRoles', (
+      SELECT coalesce(json_object_agg(client, names), '{}') FROM (
+        SELECT client, array_agg(name ORDER BY name) AS names FROM held WHERE client IS NOT NULL GROUP BY client
+      ) AS by_client),
+    'groups', ARRAY(
+      SELECT (SELECT path FROM groups WHERE id = group_id) FROM user_groups WHERE user_id = u.id ORDER BY 1),
+    'identities', ARRAY(
+      SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)
+      FROM identities WHERE user_id = u.id ORDER BY provider),
+    'memberships', ARRAY(
+      SELECT json_build_object('tenantId', tenant_id, 'slug', (SELECT slug FROM tenants WHERE id = tenant_id), 'role', role)
+      FROM memberships WHERE user_id = u.id ORDER BY tenant_id),
+    'version', u.version, 'createdAt', ${iso("u.created_at")}, 'updatedAt', ${iso("u.updated_at")},
+    'deletedAt', ${iso("u.deleted_at")}
+  )) AS document`);
+
+export async function findUser(db: Database, key: { id: string } | { keycloakId: string }): Promise<User | undefined> {
+  const match = "id" in key ? Prisma.sql`u.id = ${key.id}::uuid` : Prisma.sql`u.keycloak_id = ${key.keycloakId}`;
+  const [row] = await db.$queryRaw<
+    { document: User }[]
+  >`${prepared} SELECT ${USER_DOCUMENT} FROM users u WHERE ${match}`;
+  return row?.document;
+}
+
+export async function listUsers(db: Database, filters: UserFilters): Promise<Page<User>> {
+  const rows = await db.$queryRaw<{ document: User }[]>`
+    SELECT ${USER_DOCUMENT} FROM (
+      SELECT * FROM users u WHERE ${userConditions(filters)} ORDER BY u.id LIMIT ${filters.limit + 1}
+    ) AS u ORDER BY u.id`;
+  return toPage(
+    rows.map((row) => row.document),
+    filters.limit,
+    (user) => user.id,
+  );
+}
