@@ -1,0 +1,72 @@
+interface Cookie {
+  origin: string;
+  path: string;
+  pair: string;
+}
+
+/** Goes through the hosted pages by their forms, as a browser would but without drawing them. */
+export class Visitor {
+  url = "";
+  status = 0;
+  html = "";
+  headers: Record<string, string> = {};
+  readonly cookies = new Map<string, Cookie>();
+  readonly #destination: string;
+
+  /** It follows redirects until one leads to the destination, which need not exist. */
+  constructor(destination: string) {
+    this.#destination = destination;
+  }
+
+  get arrived(): boolean {
+    return this.url.startsWith(this.#destination);
+  }
+
+  cookieHeader(url: string): string {
+    const { origin, pathname } = new URL(url);
+    return [...this.cookies.values()]
+      .filter((cookie) => cookie.origin === origin && pathname.startsWith(cookie.path))
+      .map(({ pair }) => pair)
+      .join("; ");
+  }
+
+  keepCookies(url: string, headers: Headers): void {
+    const { origin } = new URL(url);
+    for (const header of headers.getSetCookie()) {
+      const [pair = ""] = header.split(";");
+      const path = /path=([^;]+)/i.exec(header)?.[1] ?? "/";
+      const key = `${origin}${path} ${pair.split("=")[0]}`;
+      if (/max-age=0|expires=Thu, 01 Jan 1970/i.test(header)) this.cookies.delete(key);
+      else this.cookies.set(key, { origin, path, pair });
+    }
+  }
+
+  async open(url: string, form?: Record<string, string>): Promise<this> {
+    const response = await fetch(url, {
+      method: form ? "POST" : "GET",
+      body: form && new URLSearchParams(form),
+      headers: { accept: "text/html", cookie: this.cookieHeader(url), ...this.headers },
+      redirect: "manual",
+    });
+    this.keepCookies(url, response.headers);
+    const location = response.headers.get("location");
+    this.url = location ? new URL(location, url).href : url;
+    this.status = response.status;
+    this.html = await response.text();
+    return location && !this.arrived ? this.open(this.url) : this;
+  }
+
+  /** Our theme's pages carry their form's address as data, and Keycloak's own have a plain form. */
+  submit(form: Record<string, string>): Promise<this> {
+    const action = (/"loginAction": "(.+?)"/.exec(this.html) ?? /<form[^>]* action="(.+?)"/.exec(this.html))?.[1];
+    if (!action) throw new Error(`There is no form at ${this.url} (${this.status})`);
+    return this.open(action.replaceAll("\\/", "/").replaceAll("&amp;", "&"), form);
+  }
+
+  /** Works whether the email and the password are on one page or on two. */
+  async enterPassword({ email, password }: { email: string; password: string }): Promise<this> {
+    const hasBoth = /<input[^>]* name="password"/.test(this.html);
+    if (!hasBoth) await this.submit({ username: email });
+    return this.submit({ username: email, password });
+  }
+}

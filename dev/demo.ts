@@ -1,0 +1,108 @@
+import type KcAdminClient from "@keycloak/keycloak-admin-client";
+import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
+import { idOf } from "../sync-service/src/keycloak/admin.ts";
+import { sleep } from "../sync-service/src/runtime/waiting.ts";
+import { operatorClient } from "./accounts.ts";
+import { withClient } from "./parts/postgres.ts";
+import type { StackDescription } from "./stack/description.ts";
+
+const TENANT = { alias: "acme", name: "Acme" };
+
+const PEOPLE = [
+  { key: "admin", firstName: "Ada", lastName: "Admin", roles: ["admin"] },
+  { key: "support", firstName: "Sam", lastName: "Support", roles: ["support"] },
+  { key: "owner", firstName: "Olga", lastName: "Owner", roles: [] },
+  { key: "member", firstName: "Max", lastName: "Member", roles: [] },
+] as const;
+
+/** Adds what is missing of the demo, and points the realm at this run's ports. */
+export async function seedKeycloak(stack: StackDescription, smtpPort: number): Promise<void> {
+  const admin = operatorClient(stack);
+  const realm = { realm: stack.keycloak.realm };
+  const current = await admin.realms.findOne(realm);
+  if (current && current.smtpServer?.port !== `${smtpPort}`) {
+    // All of it, because an update resets some of what it leaves out.
+    await admin.realms.update(realm, { ...current, smtpServer: { ...current.smtpServer, port: `${smtpPort}` } });
+  }
+  await seedClients(admin, stack);
+  await seedPeople(admin, stack);
+}
+
+async function seedClients(admin: KcAdminClient, { app, backend }: StackDescription): Promise<void> {
+  const audience = { "included.client.audience": "cloaksync", "access.token.claim": "true" };
+  await putClient(admin, {
+    clientId: app.clientId,
+    name: "Demo app",
+    publicClient: true,
+    redirectUris: [app.redirectUri],
+    protocolMappers: [
+      { name: "Cloaksync API", protocol: "openid-connect", protocolMapper: "oidc-audience-mapper", config: audience },
+    ],
+  });
+  const id = await putClient(admin, {
+    clientId: backend.clientId,
+    secret: backend.clientSecret,
+    serviceAccountsEnabled: true,
+    standardFlowEnabled: false,
+  });
+  const api = idOf((await admin.clients.find({ clientId: "cloaksync" }))[0], "client cloaksync");
+  const permissions = (await admin.clients.listRoles({ id: api })).filter((role) => role.name !== "snapshot:read");
+  await admin.users.addClientRoleMappings({
+    id: idOf(await admin.clients.getServiceAccountUser({ id }), "service account"),
+    clientUniqueId: api,
+    roles: permissions.map((role) => ({ id: idOf(role, "role"), name: role.name ?? "" })),
+  });
+}
+
+async function putClient(admin: KcAdminClient, client: ClientRepresentation & { clientId: string }): Promise<string> {
+  const [existing] = await admin.clients.find({ clientId: client.clientId });
+  if (!existing?.id) return (await admin.clients.create(client)).id;
+  if (client.redirectUris)
+    await admin.clients.update({ id: existing.id }, { ...existing, redirectUris: client.redirectUris });
+  return existing.id;
+}
+
+async function seedPeople(admin: KcAdminClient, { keycloak, users }: StackDescription): Promise<void> {
+  const { results } = await admin.realms.partialImport({
+    realm: keycloak.realm,
+    rep: {
+      ifResourceExists: "SKIP",
+      users: PEOPLE.map(({ key, firstName, lastName, roles }) => ({
+        username: users[key].email,
+        email: users[key].email,
+        emailVerified: true,
+        enabled: true,
+        firstName,
+        lastName,
+        realmRoles: [`default-roles-${keycloak.realm}`, ...roles],
+        credentials: [{ type: "password", value: users[key].password }],
+      })),
+    },
+  });
+  const [existing] = await admin.organizations.find({ search: TENANT.name, exact: true });
+  if (existing) return;
+  const { id: orgId } = await admin.organizations.create({ ...TENANT, enabled: true });
+  for (const { id: userId, resourceName } of results) {
+    if ([users.owner.email, users.member.email].includes(resourceName))
+      await admin.organizations.addMember({ orgId, userId });
+  }
+}
+
+/** Gives the demo tenant its owner, once the mirror has brought the members in. */
+export function seedBusiness({ databaseUrl, users }: StackDescription): Promise<void> {
+  return withClient(databaseUrl, async (client) => {
+    const members = `SELECT user_id, tenant_id, role, email FROM memberships
+      JOIN tenants ON tenants.id = tenant_id JOIN users ON users.id = user_id WHERE slug = $1`;
+    for (const deadline = Date.now() + 20_000; Date.now() < deadline; await sleep(100)) {
+      const { rows } = await client.query<{ role: string }>(members, [TENANT.alias]);
+      if (rows.some((row) => row.role === "OWNER")) return;
+      if (rows.length < 2) continue;
+      await client.query(
+        `UPDATE memberships SET role = 'OWNER'
+         WHERE (user_id, tenant_id) IN (SELECT user_id, tenant_id FROM (${members}) AS m WHERE email = $2)`,
+        [TENANT.alias, users.owner.email],
+      );
+      return;
+    }
+  });
+}

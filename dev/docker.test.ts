@@ -1,0 +1,34 @@
+import { existsSync, readFileSync } from "node:fs";
+import { expect, it } from "vitest";
+import { parse } from "yaml";
+import { readSettings, serviceSettings } from "../sync-service/src/runtime/settings.ts";
+import { KEYCLOAK_VERSION } from "./build/keycloak.ts";
+
+// What can be checked of the containers without a Docker engine.
+
+const read = (path) => readFileSync(path, "utf8");
+const variablesIn = (text) => new Set([...text.matchAll(/\$\{([A-Z_]+)/g)].map((match) => match[1]));
+const compose = read("docker-compose.yml");
+const { services } = parse(compose.replace(/\$\{.+?\}/g, "0123456789abcdef".repeat(3)), { merge: true });
+
+it("builds on the Keycloak that the extension is compiled for", () => {
+  expect(read("docker/keycloak.Dockerfile")).toContain(`ARG KEYCLOAK_VERSION=${KEYCLOAK_VERSION}\n`);
+});
+
+it("gives the service settings that it accepts", () => {
+  expect(readSettings(serviceSettings, services.service.environment).KEYCLOAK_URL).toBe("http://keycloak:8080");
+});
+
+it("gives Keycloak every placeholder of the realm", () => {
+  const needed = [...variablesIn(read("realm-config/realm.json"))];
+  expect(Object.keys(services.keycloak.environment)).toEqual(expect.arrayContaining(needed));
+});
+
+it("lists every variable in .env.example", () => {
+  expect(new Set(read(".env.example").match(/^\w+(?==)/gm))).toEqual(variablesIn(compose));
+});
+
+it.each(["keycloak", "service"])("copies only files that exist into the %s image", (name) => {
+  const copies = [...read(services[name].build.dockerfile).matchAll(/^COPY (?!--from)(.+) \S+$/gm)];
+  expect(copies.flatMap((match) => match[1].split(" ")).filter((path) => !existsSync(path))).toEqual([]);
+});

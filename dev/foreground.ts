@@ -1,0 +1,52 @@
+import type { Artifacts } from "./build/artifacts.ts";
+import { descriptionPath, type StackDescription } from "./stack/description.ts";
+import { Stack } from "./stack/stack.ts";
+
+/** Starts the stack and keeps it running until Ctrl-C. */
+export async function runInForeground(folder: string, build: () => Promise<Artifacts>): Promise<void> {
+  const { DATABASE_URL, AMQP_URL, CLOAKSYNC_BROKER } = process.env;
+  const stack = new Stack({
+    folder,
+    ports: "usual",
+    databaseUrl: DATABASE_URL || undefined,
+    amqpUrl: AMQP_URL || undefined,
+    broker: CLOAKSYNC_BROKER,
+  });
+  let stopping: Promise<never> | undefined;
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    process.on(signal, () => {
+      if (!stopping) console.log("\nStopping");
+      stopping ??= stack.stop().then(() => process.exit(0));
+    });
+  }
+  // A closed terminal must not end this process before it has stopped the others.
+  process.stdout.on("error", () => {});
+
+  console.log("Starting Cloaksync");
+  try {
+    console.log(welcome(await stack.start(await build())));
+  } catch (error) {
+    await (stopping ?? stack.stop());
+    throw error;
+  }
+}
+
+function welcome({ service, keycloak, mailUrl, users, folder }: StackDescription): string {
+  const signIns = Object.entries(users).map(
+    ([role, { email, password }]) => `  ${role.padEnd(9)} ${email.padEnd(24)} ${password}`,
+  );
+  return `
+Cloaksync is running. Ctrl-C stops it.
+
+  API       ${service.url}/openapi.json
+  Keycloak  ${keycloak.url}/admin/master/console/#/${keycloak.realm}  (${keycloak.adminUser}, ${keycloak.adminPassword})
+  Mail      ${mailUrl}
+  The rest  ${descriptionPath(folder)}
+
+Demo sign-ins
+${signIns.join("\n")}
+
+Try this: register at ${keycloak.url}/realms/${keycloak.realm}/account
+and then find yourself in the database: npm run api -- "/api/v1/users?q=<your name>"
+`;
+}

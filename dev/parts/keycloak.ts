@@ -1,0 +1,56 @@
+import { copyFileSync, mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { httpUrl, LOOPBACK, probeUrl } from "../stack/ports.ts";
+import type { Part } from "../stack/supervisor.ts";
+import { environment } from "./environment.ts";
+
+export const REALM = "cloaksync";
+
+export interface KeycloakNode {
+  home: string;
+  port: number;
+  /** The address in tokens and links, which all nodes share. */
+  publicUrl: string;
+  databaseUrl: string;
+  /** Where it listens for other nodes. Without one it runs alone. */
+  clusterPort?: number | undefined;
+  env: NodeJS.ProcessEnv;
+}
+
+export function keycloakPart(node: KeycloakNode): Part {
+  return {
+    async launch() {
+      // Keycloak imports the realm at the first start only, and fills its placeholders from the environment.
+      const imports = join(node.home, "data/import");
+      mkdirSync(imports, { recursive: true });
+      copyFileSync(join(packageRoot, "realm-config/realm.json"), join(imports, `${REALM}-realm.json`));
+
+      const database = new URL(node.databaseUrl);
+      const cache = node.clusterPort
+        ? {
+            KC_CACHE_EMBEDDED_NETWORK_BIND_ADDRESS: LOOPBACK,
+            KC_CACHE_EMBEDDED_NETWORK_BIND_PORT: `${node.clusterPort}`,
+          }
+        : { KC_CACHE: "local" };
+      const env = environment({
+        KC_DB_URL: `jdbc:postgresql://${database.host}${database.pathname}${database.search}`,
+        KC_DB_USERNAME: decodeURIComponent(database.username) || process.env.USER,
+        KC_DB_PASSWORD: decodeURIComponent(database.password) || undefined,
+        KC_DB_POOL_MAX_SIZE: "40",
+        KC_HOSTNAME: node.publicUrl,
+        KC_HTTP_ENABLED: "true",
+        KC_HTTP_HOST: LOOPBACK,
+        KC_HTTP_PORT: `${node.port}`,
+        KC_SHUTDOWN_DELAY: "0s",
+        JAVA_OPTS_KC_HEAP: "-Xms256m -Xmx2g",
+        // After a crash it first calls on its own former self, ten times.
+        JAVA_OPTS_APPEND: "-Djgroups.join_timeout=300",
+        ...cache,
+        ...node.env,
+      });
+      return { command: join(node.home, "bin/kc.sh"), args: ["start", "--optimized", "--import-realm"], env };
+    },
+    probe: () => probeUrl(`${httpUrl(node.port)}${node.env.KC_HTTP_RELATIVE_PATH ?? ""}/realms/${REALM}`),
+  };
+}

@@ -1,0 +1,48 @@
+import { once } from "node:events";
+import { createServer, type Server } from "node:http";
+import { json } from "node:stream/consumers";
+import { z } from "zod";
+import { Advice } from "../progress.ts";
+import type { StackDescription } from "./description.ts";
+import { LOOPBACK } from "./ports.ts";
+
+export const ACTIONS = ["start", "stop", "kill", "freeze", "thaw"] as const;
+
+export const order = z.object({
+  action: z.enum(ACTIONS),
+  part: z.string(),
+  /** For this start only. Null removes a variable. */
+  env: z.record(z.string(), z.string().nullable()).optional(),
+});
+
+export type Order = z.output<typeof order>;
+
+export async function listenForOrders(
+  port: number,
+  token: string,
+  obey: (order: Order) => Promise<void>,
+): Promise<Server> {
+  const server = createServer(async (request, response) => {
+    try {
+      if (request.headers.authorization !== `Bearer ${token}`) throw new Advice("The control token is wrong.");
+      await obey(order.parse(await json(request)));
+      response.end();
+    } catch (error) {
+      response.writeHead(400).end(error instanceof Error ? error.message : String(error));
+    }
+  });
+  await once(server.listen(port, LOOPBACK), "listening");
+  return server;
+}
+
+/** Returns when the stack has carried the order out. */
+export async function sendOrder({ control }: StackDescription, sent: Order): Promise<void> {
+  const response = await fetch(control.url, {
+    method: "POST",
+    headers: { authorization: `Bearer ${control.token}`, connection: "close" },
+    body: JSON.stringify(sent),
+  }).catch(() => {
+    throw new Advice("The stack does not answer. Start it with: npm start");
+  });
+  if (!response.ok) throw new Advice(await response.text());
+}

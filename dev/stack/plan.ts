@@ -1,0 +1,124 @@
+import { join } from "node:path";
+import type { Artifacts } from "../build/artifacts.ts";
+import { brokerUrl } from "../parts/broker.ts";
+import { keycloakPart, REALM } from "../parts/keycloak.ts";
+import { mailPart } from "../parts/mail.ts";
+import { postgresPart, postgresUrl } from "../parts/postgres.ts";
+import { qpidPart } from "../parts/qpid.ts";
+import { findRabbitMq, portMapperPart, rabbitMqPart } from "../parts/rabbitmq.ts";
+import { servicePart } from "../parts/service.ts";
+import type { DemoUser, StackDescription } from "./description.ts";
+import { httpUrl, LOOPBACK, type Ports } from "./ports.ts";
+import { secretsIn } from "./secrets.ts";
+import type { Part } from "./supervisor.ts";
+
+export interface StackOptions {
+  folder: string;
+  ports: "usual" | "any";
+  /** In place of the embedded PostgreSQL. Keycloak gets a second database on the same server. */
+  databaseUrl?: string | undefined;
+  /** In place of the private broker. */
+  amqpUrl?: string | undefined;
+  broker?: string | undefined;
+  /** Lets a second Keycloak node join. */
+  clustered?: boolean;
+  serviceSettings?: Record<string, string>;
+  keycloakSettings?: Record<string, string>;
+}
+
+export interface Plan {
+  description: StackDescription;
+  parts: Map<string, Part>;
+  brokerName: string;
+  smtpPort: number;
+}
+
+/** Decides every address, secret and command line, and starts nothing. */
+export function planStack(options: StackOptions, artifacts: Artifacts, ports: Ports): Plan {
+  const { folder } = options;
+  const secret = secretsIn(folder);
+  const parts = new Map<string, Part>([["mail", mailPart(join(folder, "mail"), ports)]]);
+
+  const databaseUrl = options.databaseUrl ?? postgresUrl(ports.database, secret("database"), "cloaksync");
+  const keycloakDatabaseUrl = Object.assign(new URL(databaseUrl), {
+    pathname: `${new URL(databaseUrl).pathname}_keycloak`,
+  }).href;
+  if (!options.databaseUrl) parts.set("database", postgresPart(folder, ports.database, secret("database")));
+
+  const access = { port: ports.broker, password: secret("broker") };
+  const amqpUrl = options.amqpUrl ?? brokerUrl(access);
+  const rabbit = options.broker === "qpid" ? undefined : findRabbitMq();
+  if (!options.amqpUrl) {
+    const qpid = qpidPart(artifacts.folder, join(folder, "qpid"), access);
+    const node = { name: "cloaksync", home: join(folder, "rabbitmq"), nodePort: ports.erlangNode };
+    parts.set("broker", rabbit ? rabbitMqPart(rabbit, { ...node, ...access, mapperPort: ports.erlangMapper }) : qpid);
+    // Qpid can take a stopped RabbitMQ's place, on the same port.
+    if (rabbit) parts.set("epmd", portMapperPart(rabbit, ports.erlangMapper)).set("qpid", qpid);
+  }
+
+  const keycloak = {
+    url: httpUrl(ports.keycloak),
+    realm: REALM,
+    adminUser: "admin",
+    adminPassword: secret("keycloak"),
+  };
+  const operator = { clientId: "local-stack", clientSecret: secret("operator") };
+  const keycloakNode = (port: number, clusterPort: number) =>
+    keycloakPart({
+      home: artifacts.keycloakHome,
+      port,
+      publicUrl: keycloak.url,
+      databaseUrl: keycloakDatabaseUrl,
+      clusterPort: options.clustered ? clusterPort : undefined,
+      env: {
+        KC_BOOTSTRAP_ADMIN_USERNAME: keycloak.adminUser,
+        KC_BOOTSTRAP_ADMIN_PASSWORD: keycloak.adminPassword,
+        KC_BOOTSTRAP_ADMIN_CLIENT_ID: operator.clientId,
+        KC_BOOTSTRAP_ADMIN_CLIENT_SECRET: operator.clientSecret,
+        CLOAKSYNC_AMQP_URL: amqpUrl,
+        CLOAKSYNC_CLIENT_SECRET: secret("service"),
+        CLOAKSYNC_SMTP_HOST: LOOPBACK,
+        CLOAKSYNC_SMTP_PORT: `${ports.smtp}`,
+        CLOAKSYNC_MAIL_FROM: "no-reply@cloaksync.test",
+        ...options.keycloakSettings,
+      },
+    });
+  parts.set("keycloak", keycloakNode(ports.keycloak, ports.cluster));
+  if (options.clustered) parts.set("second-keycloak", keycloakNode(ports.secondKeycloak, ports.secondCluster));
+
+  const serviceUrl = httpUrl(ports.service);
+  const settings = {
+    DATABASE_URL: databaseUrl,
+    AMQP_URL: amqpUrl,
+    KEYCLOAK_URL: keycloak.url,
+    KEYCLOAK_REALM: REALM,
+    KEYCLOAK_CLIENT_SECRET: secret("service"),
+    ...options.serviceSettings,
+  };
+  parts.set("service", servicePart(artifacts.serviceCommand, ports.service, settings));
+  parts.set("second-service", servicePart(artifacts.serviceCommand, ports.secondService, settings));
+
+  const user = (name: string, domain: string): DemoUser => ({ email: `${name}@${domain}`, password: secret(name) });
+  const description: StackDescription = {
+    service: { url: serviceUrl, pid: null, command: artifacts.serviceCommand, settings },
+    keycloak,
+    operator,
+    backend: { clientId: "demo-backend", clientSecret: secret("backend") },
+    app: { clientId: "demo-app", redirectUri: `${serviceUrl}/demo-app/callback` },
+    users: {
+      admin: user("admin", "cloaksync.test"),
+      support: user("support", "cloaksync.test"),
+      owner: user("owner", "acme.test"),
+      member: user("member", "acme.test"),
+    },
+    databaseUrl,
+    keycloakDatabaseUrl,
+    amqpUrl,
+    mailUrl: httpUrl(ports.mailWeb),
+    control: { url: httpUrl(ports.control), token: secret("control") },
+    parts: [...parts.keys()],
+    spares: { serviceUrl: httpUrl(ports.secondService), keycloakUrl: httpUrl(ports.secondKeycloak) },
+    folder,
+  };
+  return { description, parts, brokerName: rabbit ? "RabbitMQ" : "Qpid Broker-J", smtpPort: ports.smtp };
+}

@@ -1,0 +1,23 @@
+import { randomBytes } from "node:crypto";
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+export type Secrets = (name: string) => string;
+
+export function writePrivateJson(path: string, value: unknown): void {
+  writeFileSync(`${path}.new`, `${JSON.stringify(value, null, 2)}\n`, { mode: 0o600 });
+  renameSync(`${path}.new`, path);
+}
+
+/** Each secret is made when it is first asked for, and then kept. The prefix lets `serve` refuse it in production. */
+export function secretsIn(folder: string): Secrets {
+  const path = join(folder, "secrets.json");
+  const secrets: Record<string, string> = existsSync(path) ? JSON.parse(readFileSync(path, "utf8")) : {};
+  return (name) => {
+    if (!secrets[name]) {
+      secrets[name] = `demo-${randomBytes(12).toString("hex")}`;
+      writePrivateJson(path, secrets);
+    }
+    return secrets[name];
+  };
+}

@@ -1,0 +1,141 @@
+import { rmSync } from "node:fs";
+import type { Server } from "node:http";
+import { join } from "node:path";
+import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import type { Artifacts } from "../build/artifacts.ts";
+import { run } from "../build/run.ts";
+import { seedBusiness, seedKeycloak } from "../demo.ts";
+import { probeBroker } from "../parts/broker.ts";
+import { ensureDatabase } from "../parts/postgres.ts";
+import { Advice, step } from "../progress.ts";
+import { claim } from "./claims.ts";
+import { listenForOrders, type Order } from "./control.ts";
+import { descriptionPath, type StackDescription } from "./description.ts";
+import { type Plan, planStack, type StackOptions } from "./plan.ts";
+import { choosePorts, probeUrl } from "./ports.ts";
+import { writePrivateJson } from "./secrets.ts";
+import { type Part, Supervisor } from "./supervisor.ts";
+
+const STOP_ORDER = [
+  ["service", "second-service", "keycloak", "second-keycloak", "mail"],
+  ["broker", "qpid", "database"],
+];
+
+/** The whole product on loopback, with its state in one folder. */
+export class Stack {
+  readonly #options: StackOptions;
+  readonly #supervisor: Supervisor;
+  readonly #release: () => void;
+  #control: Server | undefined;
+
+  constructor(options: StackOptions) {
+    const release = claim(join(options.folder, "owner"));
+    if (!release)
+      throw new Advice(`The stack is running already. Its addresses are in ${descriptionPath(options.folder)}`);
+    this.#options = options;
+    this.#release = release;
+    this.#supervisor = new Supervisor(options.folder);
+  }
+
+  async start(artifacts: Artifacts): Promise<StackDescription> {
+    await this.#endProcesses({ kill: false });
+    const ports = await choosePorts(this.#options.ports);
+    const plan = planStack(this.#options, artifacts, ports);
+    const { description } = plan;
+    const start = (part: string) => this.#obey(plan, { action: "start", part });
+
+    await step("PostgreSQL", async () => {
+      if (plan.parts.has("database")) await start("database");
+      await this.#createDatabases(description);
+    });
+    await Promise.all([
+      step("Keycloak", () => start("keycloak")),
+      step("Mail catcher", () => start("mail")),
+      plan.parts.has("broker")
+        ? step(plan.brokerName, () => start("broker"))
+        : probeBroker(description.amqpUrl).catch((cause) => {
+            throw new Error("AMQP_URL cannot be used", { cause });
+          }),
+      step("Migrations", () =>
+        run(process.execPath, [artifacts.serviceCommand, "migrate"], { env: description.service.settings }),
+      ),
+    ]);
+    await step("Sync service and demo data", async () => {
+      await Promise.all([start("service"), seedKeycloak(description, plan.smtpPort)]);
+      await untilReady(description.service.url);
+      await seedBusiness(description);
+    });
+
+    this.#control = await listenForOrders(ports.control, description.control.token, async (order) => {
+      await this.#obey(plan, order);
+      this.#describe(description);
+    });
+    this.#describe(description);
+    return description;
+  }
+
+  async stop({ kill = false } = {}): Promise<void> {
+    this.#supervisor.close();
+    this.#control?.close();
+    await this.#endProcesses({ kill });
+    this.#release();
+  }
+
+  /** Ends this run's processes, or those that a crashed run left behind. */
+  async #endProcesses(options: { kill: boolean }): Promise<void> {
+    rmSync(descriptionPath(this.#options.folder), { force: true });
+    await this.#supervisor.stopAll(STOP_ORDER, options);
+  }
+
+  async #createDatabases({ databaseUrl, keycloakDatabaseUrl }: StackDescription): Promise<void> {
+    const nameIn = (url: string) => decodeURIComponent(new URL(url).pathname.slice(1));
+    if (!this.#options.databaseUrl) await ensureDatabase(new URL("postgres", databaseUrl).href, nameIn(databaseUrl));
+    await ensureDatabase(databaseUrl, nameIn(keycloakDatabaseUrl)).catch((cause) => {
+      throw new Error(
+        `DATABASE_URL must lead to a server where ${nameIn(keycloakDatabaseUrl)} exists or can be created`,
+        { cause },
+      );
+    });
+  }
+
+  async #obey({ parts }: Plan, { action, part: name, env }: Order): Promise<void> {
+    const part = parts.get(name);
+    if (!part) throw new Advice(`This stack has no part "${name}". It has: ${[...parts.keys()].join(", ")}.`);
+    if (action === "stop" || action === "kill") return this.#supervisor.stop(name, { kill: action === "kill" });
+    if (action !== "start") return this.#supervisor.signal(name, action === "freeze" ? "SIGSTOP" : "SIGCONT");
+    const portMapper = parts.get("epmd");
+    if (name === "broker" && portMapper) await this.#supervisor.start("epmd", portMapper);
+    await this.#supervisor.start(name, withEnvironment(part, env));
+  }
+
+  #describe(description: StackDescription): void {
+    description.service.pid = this.#supervisor.pidOf("service") ?? null;
+    writePrivateJson(descriptionPath(description.folder), description);
+  }
+}
+
+function withEnvironment(part: Part, changes: Order["env"]): Part {
+  return {
+    ...part,
+    async launch() {
+      const launch = await part.launch();
+      const env = Object.entries({ ...launch.env, ...changes }).map(([name, value]) => [name, value ?? undefined]);
+      return { ...launch, env: Object.fromEntries(env) };
+    },
+  };
+}
+
+async function untilReady(serviceUrl: string): Promise<void> {
+  const deadline = Date.now() + 120_000;
+  const isReady = () =>
+    probeUrl(`${serviceUrl}/readyz`).then(
+      () => true,
+      () => false,
+    );
+  while (!(await isReady())) {
+    if (Date.now() > deadline) {
+      throw new Advice(`The service is not ready: ${await (await fetch(`${serviceUrl}/readyz`)).text()}`);
+    }
+    await sleep(100);
+  }
+}
