@@ -1,0 +1,32 @@
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { openChannel } from "../support/broker.ts";
+import { order, stack, untilReady } from "../support/stack.ts";
+import { everyAdminChangeAppears, usersOutliveBrokerAndKeycloak } from "./scenarios.ts";
+
+describe("on the stack's own broker", () => {
+  it("shows every kind of admin change in the API", everyAdminChangeAppears);
+
+  it.runIf(stack.parts.includes("broker"))("delivers users made during an outage, across a crash of Keycloak", () =>
+    usersOutliveBrokerAndKeycloak("broker"),
+  );
+
+  it.runIf(stack.parts.includes("epmd"))("uses a quorum queue on RabbitMQ", async () => {
+    const channel = await openChannel();
+    channel.on("error", () => {});
+    await expect(channel.assertQueue("cloaksync.cloaksync", { durable: true })).rejects.toThrow(/quorum/);
+  });
+});
+
+describe.runIf(stack.parts.includes("qpid"))("on Qpid", () => {
+  const swap = async (from, to) => {
+    await order("stop", from);
+    await order("start", to);
+    await untilReady();
+  };
+  beforeAll(() => swap("broker", "qpid"));
+  afterAll(() => swap("qpid", "broker"));
+
+  it("shows every kind of admin change in the API", everyAdminChangeAppears);
+
+  it("delivers users made during an outage, across a crash of Keycloak", () => usersOutliveBrokerAndKeycloak("qpid"));
+});

@@ -1,0 +1,64 @@
+import { expect } from "vitest";
+import { backendAccount } from "../../dev/accounts.ts";
+import { admin } from "./keycloak.ts";
+import { eventually, stack } from "./stack.ts";
+
+export const backend = backendAccount(stack);
+
+/** The API as the holder of a token calls it. The token may be given as a function, or left out. */
+export function apiAs(token?, { url = stack.service.url, headers = {} } = {}) {
+  async function call(method, path, body?) {
+    const bearer = typeof token === "function" ? await token() : token;
+    const response = await fetch(`${url}/api/v1${path}`, {
+      method,
+      redirect: "manual",
+      headers: { ...(bearer && { authorization: `Bearer ${bearer}` }), "content-type": "application/json", ...headers },
+      body: JSON.stringify(body),
+    });
+    const text = await response.text();
+    const isJson = response.headers.get("content-type")?.includes("json");
+    return { status: response.status, headers: response.headers, body: isJson && text ? JSON.parse(text) : text };
+  }
+  return {
+    call,
+    get: (path) => call("GET", path),
+    post: (path, body = {}) => call("POST", path, body),
+    put: (path, body) => call("PUT", path, body),
+    patch: (path, body) => call("PATCH", path, body),
+    delete: (path, body?) => call("DELETE", path, body),
+  };
+}
+
+export const api = apiAs(() => backend.token());
+
+/** Every page of the list, which reads the database only. */
+export async function listUsers(filters, client = api) {
+  const users = [];
+  for (let cursor = ""; cursor !== null; ) {
+    const { status, body } = await client.get(
+      `/users?${new URLSearchParams({ limit: "1000", ...filters, ...(cursor && { cursor }) })}`,
+    );
+    if (status !== 200) throw new Error(`Listing users answered ${status}: ${JSON.stringify(body)}`);
+    users.push(...body.data);
+    cursor = body.nextCursor;
+  }
+  return users;
+}
+
+export async function mirrored(keycloakId, client = api) {
+  return (await listUsers({ keycloakId, includeDeleted: "true" }, client))[0];
+}
+
+/** Waits until the mirror shows the user like this, and returns them. */
+export function expectMirrored(keycloakId, expected = {}, client = api) {
+  return eventually(async () => {
+    const user = await mirrored(keycloakId, client);
+    expect(user).toMatchObject({ keycloakId, ...expected });
+    return user;
+  });
+}
+
+/** Returns when the service has dealt with everything before now, which it shows by dealing with one more change. */
+export async function untilCaughtUp() {
+  await expectMirrored((await admin.createUser()).id);
+}

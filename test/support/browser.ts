@@ -1,0 +1,22 @@
+import { chromium } from "playwright-core";
+import { onTestFinished } from "vitest";
+import { findProgram } from "../../dev/build/tools.ts";
+
+async function launch() {
+  const installed = process.env.CLOAKSYNC_CHROMIUM || findProgram("chromium") || findProgram("chromium-browser");
+  const executablePath = installed ?? (await (await import("@sparticuz/chromium")).default.executablePath());
+  // The pages under test are all on loopback, and the browser has no business anywhere else.
+  const args = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"];
+  return chromium.launch({ executablePath, args });
+}
+
+let browser: ReturnType<typeof launch> | undefined;
+
+/** A page in a browser that has never been anywhere. */
+export async function newPage(options = {}) {
+  browser ??= launch();
+  const context = await (await browser).newContext(options);
+  context.setDefaultTimeout(20_000);
+  onTestFinished(() => context.close());
+  return context.newPage();
+}

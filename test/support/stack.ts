@@ -1,0 +1,59 @@
+import { randomBytes } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, vi } from "vitest";
+import { withClient } from "../../dev/parts/postgres.ts";
+import { sendOrder } from "../../dev/stack/control.ts";
+import { readDescription } from "../../dev/stack/description.ts";
+
+export const stack = readDescription();
+
+export const unique = (prefix = "t") => `${prefix}${randomBytes(5).toString("hex")}`;
+
+export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 50 });
+
+export const order = (action, part, env?) => sendOrder(stack, { action, part, env });
+
+export const logOf = (part) => readFileSync(join(stack.folder, "logs", `${part}.log`), "utf8");
+
+export const sqlAt =
+  (url) =>
+  (text, ...values) =>
+    withClient(url, async (client) => (await client.query(text, values)).rows);
+
+export const sql = sqlAt(stack.databaseUrl);
+export const keycloakSql = sqlAt(stack.keycloakDatabaseUrl);
+
+export async function readiness(url = stack.service.url) {
+  return (await fetch(`${url}/readyz`)).json();
+}
+
+export const untilReady = (url?) =>
+  eventually(async () => expect(await readiness(url)).toMatchObject({ ready: true }), 90_000);
+
+/** Takes a part down, and brings it back after the test if the test has not. */
+export async function takeDown(action, part) {
+  onTestFinished(async () => {
+    await order("thaw", part);
+    await order("start", part);
+    await untilReady();
+  });
+  await order(action, part);
+}
+
+/** Runs a spare part for the length of the test. */
+export async function startSpare(part, env?) {
+  onTestFinished(() => order("stop", part));
+  await order("start", part, env);
+}
+
+/** Makes writes to a table fail, for the length of the test or until the returned function is called. */
+export async function refuseWrites(run, table, condition) {
+  const name = unique("refuse_");
+  await run(`ALTER TABLE ${table} ADD CONSTRAINT ${name} CHECK (NOT (${condition})) NOT VALID`);
+  const allow = async () => {
+    await run(`ALTER TABLE ${table} DROP CONSTRAINT IF EXISTS ${name}`);
+  };
+  onTestFinished(allow);
+  return allow;
+}
