@@ -5,7 +5,10 @@ import { SigningKeys } from "./access/signing-keys.ts";
 import { tokenVerifier } from "./access/tokens.ts";
 import { healthRoutes } from "./health/routes.ts";
 import { createApp } from "./http/app.ts";
+import { runJobs } from "./jobs/worker.ts";
 import { realmUrl } from "./keycloak/realm-address.ts";
+import { verificationJob } from "./mirror/jobs.ts";
+import { registerMirrorMetrics } from "./mirror/metrics.ts";
 import { connectMirror } from "./mirror/mirror.ts";
 import { checkSetUp } from "./mirror/set-up.ts";
 import { startSync } from "./mirror/sync.ts";
@@ -36,7 +39,15 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
     queue: settings.AMQP_QUEUE ?? `cloaksync.${realm.name}`,
     realmName: realm.name,
   };
-  const sync = startSync(mirror, { queue, databaseUrl: settings.DATABASE_URL }, () => {}, log, stop);
+  const sync = startSync(
+    mirror,
+    { queue, databaseUrl: settings.DATABASE_URL },
+    registerMirrorMetrics(metrics, mirror),
+    log,
+    stop,
+  );
+  const handlers = [verificationJob(mirror, settings.DATABASE_URL, settings.VERIFY_SCHEDULE, log)];
+  const jobsStopped = runJobs(mirror.db, settings.DATABASE_URL, handlers, log, stop);
 
   const routes = [...healthRoutes(mirror, sync.consumer, metrics), ...userRoutes(mirror, verify)];
   const server = createServer(createApp(routes, log, metrics)).listen(settings.PORT, settings.HOST);
@@ -47,7 +58,9 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
 
   if (!stop.aborted) await once(stop, "abort");
   log.info("stopping");
-  const finished = Promise.all([once(server.close(), "close"), sync.stopped]).then(() => mirror.db.$disconnect());
+  const finished = Promise.all([once(server.close(), "close"), sync.stopped, jobsStopped]).then(() =>
+    mirror.db.$disconnect(),
+  );
   await withDeadline(STOP_DEADLINE, finished).catch((err) =>
     log.warn({ err }, "left unfinished work to the next start"),
   );

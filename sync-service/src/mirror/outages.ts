@@ -20,22 +20,28 @@ export function probeKeycloak({ keycloak }: Mirror): ReturnType<typeof readStatu
   return withDeadline(PROBE_DEADLINE, readStatus(keycloak));
 }
 
-/** Tells an outage from a bad message by asking both sides whether they are well. */
+function areWell(mirror: Mirror): Promise<boolean> {
+  return Promise.all([probeDatabase(mirror), probeKeycloak(mirror)]).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Tells an outage from a bad message, if need be by asking both sides whether they are well. */
+export async function isOutage(mirror: Mirror, error: unknown): Promise<boolean> {
+  const plainly = error instanceof KeycloakError ? error.isOutage : isDatabaseUnavailable(error);
+  return plainly || !(await areWell(mirror));
+}
+
 export function patienceWith(mirror: Mirror, log: Log, signal: AbortSignal): Patience {
-  const areWell = () =>
-    Promise.all([probeDatabase(mirror), probeKeycloak(mirror)]).then(
-      () => true,
-      () => false,
-    );
   return {
     signal,
     retryDelay: 100,
     async waitOutOutage(error) {
-      const plainly = error instanceof KeycloakError ? error.isOutage : isDatabaseUnavailable(error);
-      if (!plainly && (await areWell())) return false;
+      if (!(await isOutage(mirror, error))) return false;
       log.warn({ err: error }, "syncing waits for an outage to end");
       do await sleep(500, signal);
-      while (!(await areWell()));
+      while (!(await areWell(mirror)));
       log.info("syncing goes on");
       return true;
     },

@@ -1,0 +1,67 @@
+import type { Command } from "commander";
+import { connectDatabase, type Database } from "../db/client.ts";
+import { MessageApplier } from "../mirror/apply-messages.ts";
+import { connectMirror } from "../mirror/mirror.ts";
+import { listParked } from "../mirror/parked.ts";
+import { createLog, describeError } from "../runtime/log.ts";
+import { databaseSettings, mirrorSettings, readSettings } from "../runtime/settings.ts";
+import { EXIT } from "./exit-codes.ts";
+import { count, printable, printJson } from "./terminal.ts";
+
+const connect = () => connectDatabase(readSettings(databaseSettings).DATABASE_URL);
+
+export function addParked(program: Command): void {
+  const parked = program.command("parked").description("deal with messages that could not be processed");
+
+  parked
+    .command("list")
+    .description("show each message with the reason it was parked")
+    .option("--json", "print them as JSON")
+    .action(async (flags: { json?: true }) => {
+      const messages = await listParked(connect());
+      if (flags.json) return printJson(messages);
+      for (const { id, parkedAt, routingKey, size, reason } of messages) {
+        console.log(
+          `${id}  ${parkedAt.toISOString()}  ${printable(routingKey)}  ${size} bytes\n  ${printable(reason)}`,
+        );
+      }
+      console.log(`${count(messages.length, "parked message")}.`);
+    });
+
+  choosing(parked.command("retry"))
+    .description("process messages again; exits 1 if any still fails")
+    .action(async (ids: string[], _, command: Command) => {
+      const mirror = connectMirror(readSettings(mirrorSettings));
+      const applier = new MessageApplier(mirror, createLog("error", 2));
+      for (const id of await chosen(mirror.db, ids, command)) {
+        try {
+          await applier.retry(id);
+          console.log(`${id} is processed.`);
+        } catch (error) {
+          console.log(`${id} stays parked: ${printable(describeError(error))}`);
+          process.exitCode = EXIT.found;
+        }
+      }
+    });
+
+  choosing(parked.command("drop"))
+    .description("delete messages for good")
+    .action(async (ids: string[], _, command: Command) => {
+      const db = connect();
+      const dropped = await db.parkedMessage.deleteMany({ where: { id: { in: await chosen(db, ids, command) } } });
+      console.log(`Dropped ${count(dropped.count, "message")}.`);
+    });
+}
+
+function choosing(command: Command): Command {
+  return command.argument("[ids...]", "ids from `parked list`").option("--all", "every parked message");
+}
+
+async function chosen(db: Database, ids: string[], command: Command): Promise<string[]> {
+  const all = command.opts().all === true;
+  if (all === ids.length > 0) command.error("Give either ids or --all.");
+  const known = (await listParked(db)).map((message) => message.id);
+  const unknown = ids.find((id) => !known.includes(id));
+  if (unknown) command.error(`No parked message has the id ${printable(unknown)}.`);
+  return all ? known : ids;
+}

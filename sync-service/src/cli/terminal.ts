@@ -1,0 +1,31 @@
+/** Names come from users and bodies from anybody on the broker, and a control character would act on the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u{${character.charCodeAt(0).toString(16)}}`,
+  );
+}
+
+export function printJson(value: unknown): void {
+  console.log(JSON.stringify(value, null, 2));
+}
+
+/** Shows progress on standard error: in place on a terminal, and as a line now and then in a log. */
+export function progressLine(): { show(text: string): void; clear(): void } {
+  const { stderr } = process;
+  let shownAt = 0;
+  return {
+    show(text) {
+      if (Date.now() - shownAt < (stderr.isTTY ? 100 : 5_000)) return;
+      shownAt = Date.now();
+      stderr.write(stderr.isTTY ? `\r\x1b[K${text}` : `${text}\n`);
+    },
+    clear() {
+      if (stderr.isTTY) stderr.write("\r\x1b[K");
+    },
+  };
+}
+
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+}

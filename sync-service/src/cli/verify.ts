@@ -1,0 +1,54 @@
+import type { Command } from "commander";
+import type { Difference } from "../mirror/differences.ts";
+import { connectMirror } from "../mirror/mirror.ts";
+import { type Report, verify } from "../mirror/verify.ts";
+import { mirrorSettings, readSettings } from "../runtime/settings.ts";
+import { EXIT } from "./exit-codes.ts";
+import { count, printable, printJson, progressLine } from "./terminal.ts";
+
+const EXIT_CODES = { CLEAN: EXIT.ok, REPAIRED: EXIT.ok, DRIFT: EXIT.found, FAILED: EXIT.failed, REFUSED: EXIT.refused };
+
+const PROBLEMS = { missing: "is not in the database", extra: "is gone from Keycloak", different: "differs" };
+
+export function addVerify(program: Command): void {
+  program
+    .command("verify")
+    .description("compare the whole realm with the database; exits 1 if they differ")
+    .option("--repair", "make the database equal to Keycloak")
+    .option("--allow-mass-deletion", "repair even if that deletes more than a tenth of the users")
+    .option("--json", "print the report as JSON")
+    .action(async (flags: { repair?: true; allowMassDeletion?: true; json?: true }) => {
+      const line = progressLine();
+      const report = await verify(connectMirror(readSettings(mirrorSettings)), {
+        repair: flags.repair ?? false,
+        allowMassDeletion: flags.allowMassDeletion ?? false,
+        signal: new AbortController().signal,
+        progress: (checked, expected) =>
+          line.show(`Checked ${checked.toLocaleString("en")} of about ${count(expected, "user")}`),
+      });
+      line.clear();
+      if (flags.json) printJson(report);
+      else print(report);
+      process.exitCode = EXIT_CODES[report.outcome];
+    });
+}
+
+function describe({ kind, name, id, problem, fields }: Difference): string {
+  return printable(
+    `${kind} ${name ? `${name} (${id})` : id} ${PROBLEMS[problem]}${fields ? `: ${fields.join(", ")}` : ""}`,
+  );
+}
+
+function print({ outcome, checked, drift, differences, error }: Report): void {
+  for (const difference of differences) console.log(describe(difference));
+  if (differences.length > 0 && drift > differences.length) console.log(`and ${drift - differences.length} more`);
+  const [users, found] = [count(checked, "user"), count(drift, "difference")];
+  const summaries = {
+    CLEAN: `Checked ${users}. The database equals Keycloak.`,
+    REPAIRED: `Checked ${users}, and repaired ${found}.`,
+    DRIFT: `Checked ${users}, and found ${found}. ${error ?? "To mend them, add --repair."}`,
+    REFUSED: `Nothing was changed. ${error}`,
+    FAILED: `The run failed after ${users}, so its result is incomplete. ${error}`,
+  };
+  console.log(printable(summaries[outcome]));
+}

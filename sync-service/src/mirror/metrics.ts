@@ -1,0 +1,47 @@
+import { Gauge, Histogram, type Registry } from "prom-client";
+import { withDeadline } from "../runtime/waiting.ts";
+import type { Hint } from "./messages.ts";
+import type { Mirror } from "./mirror.ts";
+import { probeKeycloak } from "./outages.ts";
+
+/** A gauge that is read at each scrape. It is NaN while its source is down, and the other metrics still come. */
+export function scrapedGauge(metrics: Registry, name: string, help: string, read: () => Promise<number>): void {
+  new Gauge({
+    name: `cloaksync_${name}`,
+    help,
+    registers: [metrics],
+    async collect() {
+      this.set(await withDeadline(3_000, read()).catch(() => Number.NaN));
+    },
+  });
+}
+
+/** Returns what the sync calls with each batch that it has applied. */
+export function registerMirrorMetrics(metrics: Registry, mirror: Mirror): (applied: Hint[]) => void {
+  const { db } = mirror;
+  const gauge = scrapedGauge.bind(undefined, metrics);
+  const outbox = async () => (await probeKeycloak(mirror)).outbox;
+  const lastFullRun = () =>
+    db.verification.findFirst({ where: { outcome: { not: "FAILED" } }, orderBy: { id: "desc" } });
+
+  gauge("outbox_depth", "Messages of this realm in Keycloak's outbox", async () => (await outbox()).depth);
+  gauge("outbox_age_seconds", "Age of the oldest of them", async () => (await outbox()).oldestAgeMillis / 1000);
+  gauge("parked_messages", "Messages that could not be processed", () => db.parkedMessage.count());
+  gauge("identity_clashes", "Links to a subject that another user holds", () => db.identityClash.count());
+  gauge("drift", "Differences that the last verification found", async () => (await lastFullRun())?.drift ?? 0);
+  gauge(
+    "last_verification_timestamp_seconds",
+    "When a verification last ended without failing",
+    async () => ((await lastFullRun())?.finishedAt.getTime() ?? 0) / 1000,
+  );
+
+  const lag = new Histogram({
+    name: "cloaksync_sync_lag_seconds",
+    help: "Time from a change in Keycloak until it is in the database",
+    buckets: [0.01, 0.05, 0.25, 1, 5, 30, 300],
+    registers: [metrics],
+  });
+  return (applied) => {
+    for (const { time } of applied) if (time !== undefined) lag.observe(Math.max(Date.now() - time, 0) / 1000);
+  };
+}
