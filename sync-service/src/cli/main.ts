@@ -5,7 +5,10 @@ import { packageVersion } from "../runtime/package-root.ts";
 import { SettingsError } from "../runtime/settings.ts";
 import { EXIT } from "./exit-codes.ts";
 import { addMigrate } from "./migrate.ts";
+import { addParked } from "./parked.ts";
+import { addRealm } from "./realm.ts";
 import { addServe } from "./serve.ts";
+import { addVerify } from "./verify.ts";
 
 const program = new Command("cloaksync")
   .description("Keeps an exact copy of a Keycloak realm's users in PostgreSQL")
@@ -13,7 +16,7 @@ const program = new Command("cloaksync")
   .showHelpAfterError()
   .exitOverride();
 
-for (const add of [addServe, addMigrate]) add(program);
+for (const add of [addServe, addMigrate, addRealm, addVerify, addParked]) add(program);
 
 try {
   await program.parseAsync();
