@@ -27,3 +27,9 @@ export async function publish(key, ...bodies) {
     channel.publish("amq.topic", key, Buffer.isBuffer(body) ? body : Buffer.from(JSON.stringify(body)));
   await channel.waitForConfirms();
 }
+
+export async function deleteQueue(name) {
+  const connection = await connect(stack.amqpUrl);
+  await (await connection.createChannel()).deleteQueue(name);
+  await connection.close();
+}

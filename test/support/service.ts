@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { onTestFinished } from "vitest";
 import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { apiAs } from "./api.ts";
-import { openChannel } from "./broker.ts";
+import { deleteQueue } from "./broker.ts";
 import { sql, sqlAt, stack, startSpare, unique, untilReady } from "./stack.ts";
 
 /** Runs the compiled command with the stack's settings and these changes. */
@@ -46,10 +46,7 @@ export async function mirrorOf(realm) {
     api: apiAs(() => realm.account.token(), { url }),
     cloaksync: (args, more = {}) => cloaksync(args, { ...settings, ...more }),
     async serve(more = {}) {
-      const channel = await openChannel();
-      onTestFinished(async () => {
-        await channel.deleteQueue(`cloaksync.${realm.realm}`);
-      });
+      onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
       await startSpare("second-service", { ...settings, ...more });
       await untilReady(url);
     },

@@ -1,0 +1,144 @@
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { createServer } from "node:tls";
+import { expect, it, onTestFinished } from "vitest";
+import { jdkProgram } from "../../dev/build/tools.ts";
+import { listen, openChannel } from "../support/broker.ts";
+import { createRealm } from "../support/keycloak.ts";
+import { mirrorOf } from "../support/service.ts";
+import { keycloakSql, logOf, order, stack, takeDown, unique } from "../support/stack.ts";
+
+it("adopts an existing realm with one command that touches nothing else", async () => {
+  const realm = await createRealm({
+    eventsEnabled: true,
+    eventsExpiration: 99,
+    eventsListeners: ["email"],
+    webAuthnPolicyRpEntityName: "Ours",
+  });
+  const early = await realm.createUser();
+  const mirror = await mirrorOf({ ...realm, secret: unique("secret") });
+  const asAdmin = {
+    KEYCLOAK_ADMIN_CLIENT_ID: stack.operator.clientId,
+    KEYCLOAK_ADMIN_CLIENT_SECRET: stack.operator.clientSecret,
+  };
+  const apply = (...flags) => mirror.cloaksync(["realm", "apply", ...flags], asAdmin);
+  const exported = async () => {
+    const text = JSON.stringify(await realm.post("/partial-export?exportClients=true&exportGroupsAndRoles=true"));
+    // Keycloak lists some sets in any order.
+    return JSON.parse(text, (_, value) =>
+      Array.isArray(value) ? value.sort((a, b) => String(a.id ?? a).localeCompare(b.id ?? b)) : value,
+    );
+  };
+  const before = await exported();
+
+  const plan = await apply("--dry-run");
+  expect(plan.stdout).toMatch(/Create the client cloaksync-service\n.*Add the event listener cloaksync\nWould make/s);
+  expect(await exported()).toEqual(before);
+
+  expect((await apply()).stdout).toBe(plan.stdout.replace("Would make", "Made"));
+  const after = await exported();
+  expect((await apply()).stdout).toContain("has all that it needs");
+  expect(await exported()).toEqual(after);
+
+  const { users, clients, roles, eventsListeners, ...rest } = after;
+  const theirs = (entries) =>
+    Object.fromEntries(Object.entries(entries).filter(([clientId]) => !clientId.startsWith("cloaksync")));
+  expect(eventsListeners).toEqual(["cloaksync", "email"]);
+  expect({
+    ...rest,
+    eventsListeners: ["email"],
+    clients: clients.filter(({ clientId }) => !clientId.startsWith("cloaksync")),
+    roles: { ...roles, client: theirs(roles.client) },
+  }).toEqual(before);
+
+  await mirror.serve();
+  const late = await realm.createUser();
+  await expect
+    .poll(() => mirror.sql("SELECT FROM users WHERE keycloak_id IN ($1, $2)", early.id, late.id))
+    .toHaveLength(2);
+});
+
+/** Three self-signed certificates, and a trust store that holds two of them. */
+function makeCertificates() {
+  const folder = stack.folder;
+  const keytool = (...args) =>
+    execFileSync(jdkProgram("keytool"), [...args, "-storepass", "changeit", "-noprompt"], {
+      cwd: folder,
+      stdio: "pipe",
+    });
+  const prefix = unique("tls");
+  const make = (name, host, trusted) => {
+    const file = `${prefix}-${name}.p12`;
+    keytool(
+      "-genkeypair",
+      "-keyalg",
+      "EC",
+      "-alias",
+      name,
+      "-dname",
+      `CN=${name}`,
+      "-ext",
+      `san=${host}`,
+      "-keystore",
+      file,
+    );
+    if (trusted)
+      keytool("-importkeystore", "-srckeystore", file, "-srcstorepass", "changeit", "-destkeystore", `${prefix}.p12`);
+    return { pfx: readFileSync(join(folder, file)), passphrase: "changeit" };
+  };
+  return {
+    stranger: make("stranger", "ip:127.0.0.1", false),
+    otherHost: make("other", "dns:elsewhere.test", true),
+    right: make("right", "ip:127.0.0.1", true),
+    trustStore: join(folder, `${prefix}.p12`),
+  };
+}
+
+it("stands in for keycloak-to-rabbitmq: its id, its settings, checked TLS, and dropping what nobody bound", async () => {
+  const [certificates, broker, exchange] = [makeCertificates(), new URL(stack.amqpUrl), unique("legacy")];
+  // The real broker, behind a TLS front whose certificate the test can change.
+  const front = createServer(certificates.stranger, (socket) => {
+    const onward = connect(broker.port, broker.hostname);
+    for (const end of [socket, onward]) end.on("error", () => {});
+    socket.pipe(onward).pipe(socket);
+  }).listen(0, "127.0.0.1");
+  await once(front, "listening");
+  onTestFinished(() => void front.close());
+  await (await openChannel()).assertExchange(exchange, "topic", { durable: true });
+  const messages = await listen(["KK.EVENT.ADMIN.*.SUCCESS.USER.*"], exchange);
+
+  await takeDown("stop", "keycloak");
+  onTestFinished(() => order("stop", "keycloak"));
+  await order("start", "keycloak", {
+    CLOAKSYNC_AMQP_URL: null,
+    CLOAKSYNC_DROP_UNROUTED: "true",
+    KK_TO_RMQ_URL: "127.0.0.1",
+    KK_TO_RMQ_PORT: `${front.address().port}`,
+    KK_TO_RMQ_USERNAME: broker.username || "guest",
+    KK_TO_RMQ_PASSWORD: broker.password || "guest",
+    KK_TO_RMQ_EXCHANGE: exchange,
+    KK_TO_RMQ_USE_TLS: "true",
+    KK_TO_RMQ_TRUST_STORE: certificates.trustStore,
+    KK_TO_RMQ_TRUST_STORE_PASS: "changeit",
+  });
+  const realm = await createRealm({ realm: unique("old.shop"), eventsListeners: ["keycloak-to-rabbitmq"] });
+  await realm.createRole();
+  const { id } = await realm.createUser();
+
+  await expect.poll(() => logOf("keycloak")).toMatch(/Events stay in the outbox.*PKIX path/);
+  front.setSecureContext(certificates.otherHost);
+  await expect
+    .poll(() => logOf("keycloak"))
+    .toMatch(/Events stay in the outbox.*No subject alternative names matching/);
+  expect(messages).toEqual([]);
+
+  front.setSecureContext(certificates.right);
+  const key = `KK.EVENT.ADMIN.${realm.realm.replace(".", "")}.SUCCESS.USER.CREATE`;
+  await expect
+    .poll(() => messages.filter((message) => message.key === key))
+    .toMatchObject([{ body: { resourceId: id } }]);
+  await expect.poll(() => keycloakSql("SELECT FROM cloaksync_outbox WHERE routing_key LIKE '%oldshop%'")).toEqual([]);
+});

@@ -1,0 +1,138 @@
+import { beforeAll, expect, it } from "vitest";
+import { listUsers } from "../support/api.ts";
+import { admin } from "../support/keycloak.ts";
+import { eventually, sql, unique } from "../support/stack.ts";
+
+// More than the hundred that Keycloak's lists stop at.
+const MEMBERS = 120;
+const lastName = unique("Crowd");
+const groups = {};
+
+/** Waits until every member is as the check wants. */
+const expectAll = (check) =>
+  eventually(async () => {
+    const users = await listUsers({ q: lastName });
+    expect(users).toHaveLength(MEMBERS);
+    for (const user of users) check(user);
+  });
+const expectHeld = ({ name }) => expectAll((user) => expect(user.realmRoles).toContain(name));
+const expectLost = ({ name }) => expectAll((user) => expect(user.realmRoles).not.toContain(name));
+const mappingsOf = (group) => `/groups/${group.id}/role-mappings/realm`;
+
+async function importMembers(fields) {
+  const users = Array.from({ length: MEMBERS }, (_, index) => ({
+    username: `${lastName}${index}`,
+    lastName,
+    ...fields,
+  }));
+  await admin.post("/partialImport", { ifResourceExists: "OVERWRITE", users });
+}
+
+async function grantToTeam() {
+  const role = await admin.createRole();
+  await admin.post(mappingsOf(groups.team), [role]);
+  await expectHeld(role);
+  return role;
+}
+
+beforeAll(async () => {
+  groups.parent = await admin.createGroup();
+  groups.team = await admin.createGroup(groups.parent);
+  await importMembers({ groups: [groups.team.path], realmRoles: ["default-roles-cloaksync"] });
+  await expectAll((user) => expect(user.groups).toEqual([groups.team.path]));
+});
+
+it.each(["team", "parent"])(
+  "follows a role given to and taken from the %s group, and writes no user",
+  async (which) => {
+    const versions = () => sql("SELECT sum(version) FROM users WHERE last_name = $1", lastName);
+    const [role, before] = [await admin.createRole(), await versions()];
+    await admin.post(mappingsOf(groups[which]), [role]);
+    await expectHeld(role);
+    expect(await listUsers({ role: role.name })).toHaveLength(MEMBERS);
+    await admin.delete(mappingsOf(groups[which]), [role]);
+    await expectLost(role);
+    expect(await versions()).toEqual(before);
+  },
+);
+
+it.each([
+  ["a composite", grantToTeam],
+  ["the default role", () => admin.get("/roles/default-roles-cloaksync")],
+])("follows a role added to and removed from %s", async (_, holder) => {
+  const [composites, role] = [`/roles-by-id/${(await holder()).id}/composites`, await admin.createRole()];
+  await admin.post(composites, [role]);
+  await expectHeld(role);
+  await admin.delete(composites, [role]);
+  await expectLost(role);
+});
+
+it("follows roles removed in the admin console", async () => {
+  const [composite, inner, direct] = [await grantToTeam(), await admin.createRole(), await admin.createRole()];
+  const [{ keycloakId }] = await listUsers({ q: lastName });
+  await admin.post(`/roles-by-id/${composite.id}/composites`, [inner]);
+  await admin.post(`/users/${keycloakId}/role-mappings/realm`, [direct]);
+  await expect.poll(() => listUsers({ role: direct.name })).toHaveLength(1);
+  await expectHeld(inner);
+
+  for (const [owner, role] of [
+    [`users/${keycloakId}`, direct],
+    [`roles/${composite.id}`, inner],
+    [`groups/${groups.team.id}`, composite],
+  ]) {
+    await admin.post(`/ui-ext/role-mapping-delete/${owner}`, [{ roleId: role.id, roleName: role.name }]);
+    await expectLost(role);
+  }
+});
+
+it("follows a role that is renamed, then deleted", async () => {
+  const role = await grantToTeam();
+  const renamed = { name: unique("odd, 'name' ✓ ") };
+  await admin.put(`/roles-by-id/${role.id}`, renamed);
+  await expectHeld(renamed);
+  await admin.delete(`/roles-by-id/${role.id}`);
+  await expectLost(renamed);
+});
+
+it("follows a client that is renamed, then deleted", async () => {
+  const [first, second] = [unique("client"), unique("client")];
+  const id = await admin.post("/clients", { clientId: first });
+  const role = await admin.createRole(`/clients/${id}`);
+  await admin.post(`/groups/${groups.team.id}/role-mappings/clients/${id}`, [role]);
+  await expectAll((user) => expect(user.clientRoles[first]).toEqual([role.name]));
+  await admin.put(`/clients/${id}`, { clientId: second });
+  await expectAll((user) =>
+    expect([user.clientRoles[first], user.clientRoles[second]]).toEqual([undefined, [role.name]]),
+  );
+  await admin.delete(`/clients/${id}`);
+  await expectAll((user) => expect(user.clientRoles[second]).toBeUndefined());
+});
+
+it("follows a subgroup that is moved, and its new parent being renamed and deleted", async () => {
+  const [oldRole, newRole, parent] = [await admin.createRole(), await admin.createRole(), await admin.createGroup()];
+  await admin.post(mappingsOf(groups.parent), [oldRole]);
+  await admin.post(mappingsOf(parent), [newRole]);
+  await expectHeld(oldRole);
+
+  await admin.post(`/groups/${parent.id}/children`, { id: groups.team.id, name: groups.team.name });
+  await expectHeld(newRole);
+  await expectLost(oldRole);
+
+  const name = unique("renamed");
+  await admin.put(`/groups/${parent.id}`, { name });
+  await expectAll((user) => expect(user.groups).toEqual([`/${name}/${groups.team.name}`]));
+
+  await admin.delete(`/groups/${parent.id}`);
+  await expectAll((user) => expect(user.groups).toEqual([]));
+  await expectLost(newRole);
+});
+
+it("follows an import that overwrites every member, and the deletion of the role it gave them", async () => {
+  const [role, before] = [await admin.createRole(), await listUsers({ q: lastName })];
+  await importMembers({ firstName: "Again", realmRoles: [role.name] });
+  await expectAll((user) => expect(user).toMatchObject({ firstName: "Again", realmRoles: [role.name], version: 1 }));
+  expect(await listUsers({ q: lastName, status: "DELETED", includeDeleted: "true" })).toHaveLength(before.length);
+
+  await admin.delete(`/roles-by-id/${role.id}`);
+  await expectAll((user) => expect(user).toMatchObject({ realmRoles: [], version: 2 }));
+});

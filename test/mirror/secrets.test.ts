@@ -1,0 +1,58 @@
+import { expect, it } from "vitest";
+import { expectMirrored } from "../support/api.ts";
+import { listen } from "../support/broker.ts";
+import { dump } from "../support/dump.ts";
+import { servePlainRealm } from "../support/plain-realm.ts";
+import { logOf, unique } from "../support/stack.ts";
+
+it("lets no password, provider secret or authenticator secret out of Keycloak", async () => {
+  const { realm, mirror, visit } = await servePlainRealm({ adminEventsDetailsEnabled: true });
+  // An outbox row's body is the message, byte for byte.
+  const messages = await listen([`#.${realm.realm}.#`]);
+  const marker = unique("marker");
+  const credentials = [
+    { type: "password", value: `${marker}-first` },
+    {
+      type: "otp",
+      secretData: `{"value":"${marker}-totp"}`,
+      credentialData: '{"subType":"totp","digits":6,"period":30,"algorithm":"HmacSHA1"}',
+    },
+  ];
+  const { id, email } = await realm.createUser({ credentials });
+  await realm.put(`/users/${id}/reset-password`, { type: "password", value: `${marker}-second` });
+  await realm.post("/partialImport", {
+    users: [{ username: "imported", credentials }],
+    clients: [{ clientId: "imported", secret: marker }],
+  });
+  for (const password of [`${marker}-wrong`, `${marker}-second`])
+    await (await visit()).enterPassword({ email, password });
+  const provider = `/identity-provider/instances/${await realm.createProvider()}`;
+  const current = await realm.get(provider);
+  await realm.put(provider, { ...current, config: { ...current.config, clientSecret: marker, "apple.p8Key": marker } });
+  const client = await realm.post("/clients", {
+    clientId: "app",
+    secret: marker,
+    attributes: { "saml.signing.private.key": marker },
+  });
+  const { value: regenerated } = await realm.post(`/clients/${client}/client-secret`);
+  await realm.put("", {
+    smtpServer: { host: "127.0.0.1", from: "a@example.test", auth: "true", user: "u", password: marker },
+  });
+  const last = await realm.createUser();
+  await expectMirrored(last.id, {}, mirror.api);
+  await expect.poll(() => messages.at(-1).text).toContain(last.id);
+
+  expect(messages.filter(({ body }) => body.representation).length).toBeGreaterThan(5);
+  const places = {
+    messages: messages.map(({ text }) => text).join("\n"),
+    database: await dump(mirror.sql),
+    logs: logOf("keycloak") + logOf("second-service"),
+  };
+  expect(places.database).toContain(email);
+  for (const [place, text] of Object.entries(places)) {
+    expect(
+      [marker, regenerated, realm.secret].filter((secret) => text.includes(secret)),
+      place,
+    ).toEqual([]);
+  }
+});

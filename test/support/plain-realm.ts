@@ -1,0 +1,19 @@
+import { createSyncedRealm } from "./keycloak.ts";
+import { mirrorOf } from "./service.ts";
+import { newVisitor, startAuthorization } from "./sign-in.ts";
+import { stack } from "./stack.ts";
+
+/** A mirrored realm with Keycloak's own pages and flows, like one that a team already runs. */
+export async function servePlainRealm(fields = {}) {
+  const realm = await createSyncedRealm(fields);
+  await realm.post("/clients", {
+    clientId: stack.app.clientId,
+    publicClient: true,
+    redirectUris: [stack.app.redirectUri],
+  });
+  await realm.put("/users/profile", { ...(await realm.get("/users/profile")), unmanagedAttributePolicy: "ADMIN_EDIT" });
+  const mirror = await mirrorOf(realm);
+  await mirror.serve();
+  const url = `${stack.keycloak.url}/realms/${realm.realm}`;
+  return { realm, mirror, url, visit: (parameters = {}) => newVisitor().open(startAuthorization(parameters, url).url) };
+}

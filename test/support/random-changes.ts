@@ -1,0 +1,126 @@
+import { createHash } from "node:crypto";
+
+/** The same seed gives the same choices. */
+export function seeded(seed) {
+  let drawn = 0;
+  const below = (limit) => createHash("sha256").update(`${seed} ${drawn++}`).digest().readUInt32BE() % limit;
+  return { below, pick: (items) => items[below(items.length)] };
+}
+
+/** What the clients believe exists. They race each other, so Keycloak refuses many of their calls. */
+export const emptyWorld = () => ({
+  users: [],
+  roles: [],
+  groups: [],
+  clients: [],
+  organizations: [],
+  providers: ["north", "south"],
+});
+
+const NAMES = ["Ada", "Žofia", "李", "🙂", "O'Neil", ""];
+
+/** Makes one random change through the admin API, and rejects if Keycloak does not take it. */
+export async function makeRandomChange(admin, world, { below, pick }) {
+  const [user, role, other, group, parent] = [world.users, world.roles, world.roles, world.groups, world.groups].map(
+    pickOrNone,
+  );
+  const [client, organization, provider] = [world.clients, world.organizations, world.providers].map(pickOrNone);
+  const name = `n${below(1e9)}`;
+  const mappings = `role-mappings/${role.clientRole ? `clients/${role.containerId}` : "realm"}`;
+  function pickOrNone(items) {
+    return items.length > 0 ? pick(items) : { id: "none" };
+  }
+  const remove = async (list, item, path) => {
+    await admin.delete(`${path}/${item.id}`);
+    world[list] = world[list].filter((each) => each !== item);
+  };
+  const add = async (list, making) => {
+    const made = await making;
+    world[list].push(made);
+  };
+  const undoOne = async (path, undo) => undo(pickOrNone(await admin.get(path)));
+
+  const changes = [
+    [8, () => add("users", admin.createUser({ username: `user${below(200)}`, firstName: pick(NAMES) }))],
+    [
+      5,
+      () =>
+        admin.updateUser(user.id, {
+          firstName: pick(NAMES),
+          enabled: below(4) > 0,
+          email: `box${below(60)}@example.test`,
+        }),
+    ],
+    [
+      3,
+      () =>
+        admin.updateUser(user.id, { attributes: below(3) ? { [pick(["a", "b"])]: [name, pick(NAMES) || "x"] } : {} }),
+    ],
+    [2, () => remove("users", user, "/users")],
+    [3, () => add("roles", admin.createRole(below(3) ? "" : `/clients/${client.id}`))],
+    [1, () => admin.put(`/roles-by-id/${role.id}`, { name }).then(() => Object.assign(role, { name }))],
+    [1, () => remove("roles", role, "/roles-by-id")],
+    [5, () => admin.post(`/users/${user.id}/${mappings}`, [role])],
+    [
+      2,
+      () =>
+        undoOne(`/users/${user.id}/role-mappings/realm`, (held) =>
+          admin.delete(`/users/${user.id}/role-mappings/realm`, [held]),
+        ),
+    ],
+    [2, () => admin.post(`/roles-by-id/${role.id}/composites`, [other])],
+    [
+      1,
+      () =>
+        undoOne(`/roles-by-id/${role.id}/composites`, (inner) =>
+          admin.delete(`/roles-by-id/${role.id}/composites`, [inner]),
+        ),
+    ],
+    [3, () => add("groups", admin.createGroup(below(2) ? parent : undefined))],
+    [1, () => admin.put(`/groups/${group.id}`, { name }).then(() => Object.assign(group, { name }))],
+    [1, () => admin.post("/groups", { id: group.id, name: group.name })],
+    [1, () => remove("groups", group, "/groups")],
+    [3, () => admin.post(`/groups/${group.id}/${mappings}`, [role])],
+    [1, () => admin.delete(`/groups/${group.id}/${mappings}`, [role])],
+    [5, () => admin.put(`/users/${user.id}/groups/${group.id}`)],
+    [2, () => undoOne(`/users/${user.id}/groups`, (joined) => admin.delete(`/users/${user.id}/groups/${joined.id}`))],
+    [
+      1,
+      () =>
+        add(
+          "clients",
+          admin.post("/clients", { clientId: name }).then((id) => ({ id })),
+        ),
+    ],
+    [
+      1,
+      () => (below(2) ? admin.put(`/clients/${client.id}`, { clientId: name }) : remove("clients", client, "/clients")),
+    ],
+    [
+      2,
+      () =>
+        below(4)
+          ? add("organizations", admin.createOrganization())
+          : remove("organizations", organization, "/organizations"),
+    ],
+    [3, () => admin.post(`/organizations/${organization.id}/members`, user.id)],
+    [
+      1,
+      () =>
+        undoOne(`/organizations/${organization.id}/members`, (member) =>
+          admin.delete(`/organizations/${organization.id}/members/${member.id}`),
+        ),
+    ],
+    [4, () => admin.link(user.id, provider, name)],
+    [2, () => admin.unlink(user.id, provider)],
+    [
+      1,
+      () =>
+        admin.post("/partialImport", {
+          ifResourceExists: "OVERWRITE",
+          users: [{ username: `user${below(200)}`, lastName: name }],
+        }),
+    ],
+  ];
+  await pick(changes.flatMap(([weight, change]) => Array(weight).fill(change)))();
+}
