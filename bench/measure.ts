@@ -1,0 +1,48 @@
+/** One line of the result. */
+export interface Row {
+  work: string;
+  unit: string;
+  measured: number;
+  baseline: number;
+  baselineName: string;
+  /** The ratio of measured to baseline that it should reach; or, for a time, stay within. */
+  goal: { atLeast: number } | { atMost: number };
+}
+
+export function percentile(values: number[], fraction: number): number {
+  return values.toSorted((a, b) => a - b)[Math.max(Math.ceil(values.length * fraction) - 1, 0)] ?? Number.NaN;
+}
+
+export const median = (values: number[]): number => percentile(values, 0.5);
+
+export async function milliseconds(work: () => Promise<unknown>): Promise<number> {
+  const started = performance.now();
+  await work();
+  return performance.now() - started;
+}
+
+/** Does the work for each index below `total`, so many at once, and returns how many it did a second. */
+export async function rate(total: number, atOnce: number, work: (index: number) => Promise<unknown>): Promise<number> {
+  let next = 0;
+  const lane = async () => {
+    while (next < total) await work(next++);
+  };
+  return (1000 * total) / (await milliseconds(() => Promise.all(Array.from({ length: atOnce }, lane))));
+}
+
+/** Runs the sides in turn, each round in the opposite order, and returns each one's median after the warm-up rounds. */
+export async function alternate<Side extends string>(
+  { rounds, warmUp = 1 }: { rounds: number; warmUp?: number },
+  sides: Record<Side, () => Promise<number>>,
+): Promise<(side: Side) => number> {
+  const results = new Map<string, number[]>();
+  const order = Object.entries<() => Promise<number>>(sides);
+  for (let round = -warmUp; round < rounds; round++, order.reverse()) {
+    for (const [side, measure] of order) {
+      const value = await measure();
+      console.error(`    ${side}: ${value.toFixed(1)}${round < 0 ? " (warming up)" : ""}`);
+      if (round >= 0) results.set(side, [...(results.get(side) ?? []), value]);
+    }
+  }
+  return (side) => median(results.get(side) ?? []);
+}

@@ -1,0 +1,87 @@
+import { randomInt } from "node:crypto";
+import { Agent, request } from "node:http";
+import { text } from "node:stream/consumers";
+import pg from "pg";
+import { backendAccount, operatorAccount } from "../dev/accounts.ts";
+import { withClient } from "../dev/parts/postgres.ts";
+import { type Order, sendOrder } from "../dev/stack/control.ts";
+import type { StackDescription } from "../dev/stack/description.ts";
+import type { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
+import { sleep } from "../sync-service/src/runtime/waiting.ts";
+
+const agent = new Agent({ keepAlive: true });
+
+/** Calls under one address with one account. On node:http, because fetch would take a large share of two cores. */
+export class Caller {
+  readonly url: string;
+  readonly account: ServiceAccount;
+
+  constructor(url: string, account: ServiceAccount) {
+    this.url = url;
+    this.account = account;
+  }
+
+  async call(method: string, path: string, body?: unknown): Promise<string> {
+    const headers = { authorization: `Bearer ${await this.account.token()}`, "content-type": "application/json" };
+    return new Promise((resolve, reject) => {
+      request(`${this.url}${path}`, { method, headers, agent }, async (response) => {
+        const answer = await text(response);
+        if ((response.statusCode ?? 500) < 300) resolve(answer);
+        else reject(new Error(`${method} ${path} answered ${response.statusCode}: ${answer}`));
+      })
+        .on("error", reject)
+        .end(JSON.stringify(body));
+    });
+  }
+}
+
+/** The seeded stack, as the rows use it. */
+export class Rig {
+  readonly stack: StackDescription;
+  readonly users: number;
+  readonly rounds: number;
+  readonly admin: Caller;
+  readonly api: Caller;
+  readonly db: pg.Pool;
+
+  constructor(stack: StackDescription, users: number, rounds: number) {
+    this.stack = stack;
+    this.users = users;
+    this.rounds = rounds;
+    this.admin = new Caller(`${stack.keycloak.url}/admin/realms/${stack.keycloak.realm}`, operatorAccount(stack));
+    this.api = new Caller(`${stack.service.url}/api/v1`, backendAccount(stack));
+    this.db = new pg.Pool({ connectionString: stack.databaseUrl, max: 2 }).on("error", () => {});
+  }
+
+  randomUser(): number {
+    return randomInt(this.users);
+  }
+
+  order(action: Order["action"], part: string): Promise<void> {
+    return sendOrder(this.stack, { action, part });
+  }
+
+  /** Waits until the query gives a row, and returns it. */
+  async until<Found extends pg.QueryResultRow>(query: string, ...values: unknown[]): Promise<Found> {
+    for (const deadline = Date.now() + 3_600_000; Date.now() < deadline; await sleep(50)) {
+      const [found] = (await this.db.query<Found>(query, values)).rows;
+      if (found) return found;
+    }
+    throw new Error(`Nothing came of: ${query}`);
+  }
+
+  /** Waits until the outbox and the queue are empty. */
+  async untilIdle(): Promise<void> {
+    const username = `marker${randomInt(2 ** 40)}`;
+    await this.admin.call("POST", "/users", { username });
+    await this.until("SELECT FROM users WHERE username = $1", username);
+  }
+
+  /** Does now what PostgreSQL would do in the background during somebody else's measurement. */
+  async tidy(): Promise<void> {
+    await withClient(this.stack.databaseUrl, async (client) => {
+      await client.query("VACUUM ANALYZE");
+      await client.query("CHECKPOINT");
+    });
+  }
+}

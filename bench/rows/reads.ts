@@ -1,0 +1,57 @@
+import { load } from "../load.ts";
+import { alternate, median, milliseconds, type Row } from "../measure.ts";
+import type { Caller, Rig } from "../rig.ts";
+import { keycloakIdOf, lastNameOf } from "../seed.ts";
+import { wholeUserPaths } from "./scans.ts";
+
+export async function readRandomUsers(rig: Rig): Promise<number> {
+  return load(rig.api.url, await rig.api.account.token(), () => [
+    { path: `/users/by-keycloak-id/${keycloakIdOf(rig.randomUser())}` },
+  ]);
+}
+
+export async function reads(rig: Rig): Promise<Row[]> {
+  const calls = () => wholeUserPaths(keycloakIdOf(rig.randomUser())).map((path) => ({ path }));
+  const result = await alternate(rig, {
+    ours: () => readRandomUsers(rig),
+    admin: async () => (await load(rig.admin.url, await rig.admin.account.token(), calls)) / calls().length,
+  });
+  return [
+    {
+      work: "Reading whole users at random",
+      unit: "users/s",
+      measured: result("ours"),
+      baseline: result("admin"),
+      baselineName: "the four admin calls",
+      goal: { atLeast: 12 },
+    },
+  ];
+}
+
+export async function search(rig: Rig): Promise<Row[]> {
+  const searches = (caller: Caller, path: (part: string) => string) => async () => {
+    const times: number[] = [];
+    while (times.length < 15) {
+      const part = lastNameOf(rig.randomUser()).slice(2, 8);
+      const find = async () => {
+        if (!(await caller.call("GET", path(part))).includes(part)) throw new Error(`${path(part)} found nobody`);
+      };
+      times.push(await milliseconds(find));
+    }
+    return 1000 / median(times);
+  };
+  const result = await alternate(rig, {
+    ours: searches(rig.api, (part) => `/users?q=${part}`),
+    admin: searches(rig.admin, (part) => `/users?max=50&briefRepresentation=true&search=*${part}*`),
+  });
+  return [
+    {
+      work: "Substring search, one at a time",
+      unit: "a second",
+      measured: result("ours"),
+      baseline: result("admin"),
+      baselineName: "the admin API's",
+      goal: { atLeast: 10 },
+    },
+  ];
+}
