@@ -112,7 +112,8 @@
           <proc>none</proc>
           <showWarnings>true</showWarnings>
           <compilerArgs>
-            <arg>-Xlint:all</arg>
+            <!-- All but the warnings about annotations in Keycloak's own class files. -->
+            <arg>-Xlint:all,-classfile</arg>
             <arg>-Werror</arg>
           </compilerArgs>
         </configuration>

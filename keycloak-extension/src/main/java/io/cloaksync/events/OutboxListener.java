@@ -1,6 +1,6 @@
 package io.cloaksync.events;
 
-import java.util.Set;
+import io.cloaksync.settings.Settings;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.keycloak.events.Event;
@@ -10,16 +10,16 @@ import org.keycloak.events.admin.AdminEvent;
 import org.keycloak.models.KeycloakSession;
 
 /** Copies each event at once, since Keycloak reuses the object, and leaves the writing to the commit. */
-record OutboxListener(KeycloakSession session, Set<EventType> excluded, Runnable afterCommit)
+record OutboxListener(KeycloakSession session, Settings settings, Runnable afterCommit)
         implements EventListenerProvider {
     private static final Pattern USER_PATH = Pattern.compile("users/([^/]+)");
 
     @Override
     public void onEvent(Event event) {
-        if (!excluded.contains(event.getType())) {
+        if (!settings.excludedEvents().contains(event.getType())) {
             PendingEvents.add(
                     session,
-                    () -> EventMessages.of(event, realmName(event.getRealmName(), event.getRealmId())),
+                    () -> EventMessages.of(withDetails(event), realmName(event.getRealmName(), event.getRealmId())),
                     event.getUserId(),
                     afterCommit);
         }
@@ -34,6 +34,12 @@ record OutboxListener(KeycloakSession session, Set<EventType> excluded, Runnable
                         event, realmName(event.getRealmName(), event.getRealmId()), includeRepresentation),
                 path.lookingAt() ? path.group(1) : null,
                 afterCommit);
+    }
+
+    private Event withDetails(Event event) {
+        return event.getType() == EventType.LOGIN
+                ? SignInDetails.addTo(event, session, settings.countryHeader())
+                : event;
     }
 
     private String realmName(String given, String realmId) {

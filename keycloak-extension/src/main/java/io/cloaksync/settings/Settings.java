@@ -16,7 +16,8 @@ public record Settings(
         KeyStores keyStores,
         String exchange,
         boolean dropUnrouted,
-        Set<EventType> excludedEvents) {
+        Set<EventType> excludedEvents,
+        String countryHeader) {
     private static final String CHATTY_EVENTS = "REFRESH_TOKEN,INTROSPECT_TOKEN,USER_INFO_REQUEST,CLIENT_LOGIN";
 
     public static Settings read(
@@ -35,7 +36,8 @@ public record Settings(
                         either.apply("trust-store-pass")),
                 first(own.apply("amqp-exchange"), legacy.apply("exchange"), "amq.topic"),
                 flag("CLOAKSYNC_DROP_UNROUTED", own.apply("drop-unrouted")),
-                eventTypes(first(own.apply("excluded-events"), CHATTY_EVENTS)));
+                eventTypes(first(own.apply("excluded-events"), CHATTY_EVENTS)),
+                own.apply("country-header"));
     }
 
     static boolean flag(String name, String value) {

@@ -33,7 +33,8 @@ record RealmReader(EntityManager database, String realmId) {
                         select o.id, o.alias, o.name, o.enabled from OrganizationEntity o
                         where o.realmId = :realm"""),
                 list(IdentityProvider.class, """
-                        select p.internalId, p.alias, p.providerId, p.displayName, p.enabled
+                        select p.internalId, p.alias, p.providerId, p.displayName, p.enabled,
+                            p.hideOnLogin, p.linkOnly, p.organizationId
                         from IdentityProviderEntity p where p.realmId = :realm"""),
                 list(String.class, """
                         select c.id from ComponentEntity c

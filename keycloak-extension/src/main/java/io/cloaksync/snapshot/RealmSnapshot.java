@@ -22,5 +22,13 @@ public record RealmSnapshot(
 
     public record Organization(String id, String alias, String name, boolean enabled) {}
 
-    public record IdentityProvider(String id, String alias, String type, String displayName, boolean enabled) {}
+    public record IdentityProvider(
+            String id,
+            String alias,
+            String type,
+            String displayName,
+            boolean enabled,
+            Boolean hideOnLogin,
+            Boolean linkOnly,
+            String organizationId) {}
 }

@@ -1,5 +1,6 @@
 package io.cloaksync.snapshot;
 
+import io.cloaksync.accounts.ChangesResource;
 import io.cloaksync.outbox.Outbox;
 import jakarta.persistence.EntityManager;
 import jakarta.ws.rs.BadRequestException;
@@ -17,10 +18,13 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.keycloak.models.AdminRoles;
 import org.keycloak.models.ClientModel;
+import org.keycloak.models.Constants;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.RoleModel;
+import org.keycloak.models.UserModel;
 import org.keycloak.representations.AccessToken;
 import org.keycloak.services.managers.AppAuthManager;
 import org.keycloak.services.managers.AuthenticationManager.AuthResult;
@@ -40,11 +44,17 @@ public final class SnapshotResource {
 
     public record Status(String version, String realmId, boolean listening, Outbox.Backlog outbox) {}
 
+    public record SessionQuery(List<String> userIds, List<String> sessionIds) {}
+
+    private final KeycloakSession session;
+    private final UserModel caller;
     private final RealmModel realm;
     private final EntityManager database;
     private final UserReader users;
 
-    private SnapshotResource(KeycloakSession session) {
+    private SnapshotResource(KeycloakSession session, UserModel caller) {
+        this.session = session;
+        this.caller = caller;
         realm = session.getContext().getRealm();
         database = Outbox.databaseOf(session);
         users = new UserReader(database, realm.getId());
@@ -65,7 +75,7 @@ public final class SnapshotResource {
                 || !caller.user().hasRole(role)) {
             throw new ForbiddenException("The role " + PERMISSION + " of the client " + CLIENT + " is required");
         }
-        return new SnapshotResource(session);
+        return new SnapshotResource(session, caller.user());
     }
 
     @GET
@@ -116,6 +126,25 @@ public final class SnapshotResource {
     public Ids missing(Ids request) {
         List<String> ids = checked(request);
         return new Ids(without(ids, Set.copyOf(users.existing(ids))));
+    }
+
+    @POST
+    @Path("sessions/lookup")
+    @Consumes(MediaType.APPLICATION_JSON)
+    public List<SessionSnapshot> sessions(SessionQuery query) {
+        if (query == null || query.userIds() == null || query.sessionIds() == null) {
+            throw new BadRequestException("userIds and sessionIds must be lists of strings");
+        }
+        return SessionSnapshot.read(session, query.userIds(), query.sessionIds());
+    }
+
+    @Path("changes")
+    public ChangesResource changes() {
+        ClientModel management = realm.getClientByClientId(Constants.REALM_MANAGEMENT_CLIENT_ID);
+        if (management == null || !caller.hasRole(management.getRole(AdminRoles.MANAGE_USERS))) {
+            throw new ForbiddenException("The role " + AdminRoles.MANAGE_USERS + " is required");
+        }
+        return new ChangesResource(session);
     }
 
     private static List<String> without(List<String> ids, Set<String> found) {

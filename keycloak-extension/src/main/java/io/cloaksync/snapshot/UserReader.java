@@ -86,7 +86,7 @@ final class UserReader {
         each(
                 byId,
                 selection,
-                "g.id, g.type, o.id from UserGroupMembershipEntity x"
+                "g.id, g.type, o.alias from UserGroupMembershipEntity x"
                         + " join GroupEntity g on g.id = x.groupId left join OrganizationEntity o on o.groupId = g.id",
                 UserReader::addGroup);
         each(
@@ -103,7 +103,7 @@ final class UserReader {
         if ((Integer) row[2] == GroupModel.Type.REALM.intValue()) {
             user.groupIds().add((String) row[1]);
         } else if (row[3] != null) {
-            user.organizationIds().add((String) row[3]);
+            user.organizationAliases().add((String) row[3]);
         }
     }
 

@@ -18,7 +18,7 @@ public record UserSnapshot(
         Map<String, List<String>> attributes,
         List<String> roleIds,
         List<String> groupIds,
-        List<String> organizationIds,
+        List<String> organizationAliases,
         List<Identity> identities) {
     public record Identity(String provider, String subject, String username) {}
 }

@@ -1,0 +1,15 @@
+package io.cloaksync.events;
+
+import org.keycloak.representations.account.DeviceRepresentation;
+
+/** What Keycloak makes of a user agent, without the versions, which change every few weeks. */
+public record Device(String browser, String os) {
+    public static Device of(DeviceRepresentation device) {
+        return device == null ? new Device(null, null) : new Device(name(device.getBrowser()), name(device.getOs()));
+    }
+
+    private static String name(String text) {
+        String name = text == null ? "Other" : text.split("/", 2)[0];
+        return name.equals("Other") || name.equals(DeviceRepresentation.UNKNOWN) ? null : name;
+    }
+}

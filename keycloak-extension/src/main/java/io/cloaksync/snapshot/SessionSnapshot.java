@@ -1,0 +1,69 @@
+package io.cloaksync.snapshot;
+
+import io.cloaksync.events.Device;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.keycloak.device.DeviceActivityManager;
+import org.keycloak.events.Details;
+import org.keycloak.models.ClientModel;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.RealmModel;
+import org.keycloak.models.UserSessionModel;
+import org.keycloak.models.utils.SessionExpirationUtils;
+import org.keycloak.services.managers.AuthenticationManager;
+
+/** A live session. Times are in milliseconds; {@code notBefore} is the latest revocation that can apply to it. */
+public record SessionSnapshot(
+        String id,
+        String userId,
+        long startedAt,
+        long refreshedAt,
+        long expiresAt,
+        long notBefore,
+        List<String> clientIds,
+        String provider,
+        String ipAddress,
+        Device device) {
+
+    /** A session that was made a moment ago may be found by its id before it is in its user's list. */
+    static List<SessionSnapshot> read(KeycloakSession keycloak, List<String> userIds, List<String> sessionIds) {
+        RealmModel realm = keycloak.getContext().getRealm();
+        Stream<String> listed = userIds.stream()
+                .map(id -> keycloak.users().getUserById(realm, id))
+                .filter(Objects::nonNull)
+                .flatMap(user -> keycloak.sessions().getUserSessionsStream(realm, user))
+                .map(UserSessionModel::getId);
+        return Stream.concat(listed, sessionIds.stream()).distinct().toList().stream()
+                .map(id -> keycloak.sessions().getUserSession(realm, id))
+                .filter(session -> session != null && isLive(realm, session))
+                .map(session -> of(keycloak, realm, session))
+                .toList();
+    }
+
+    private static boolean isLive(RealmModel realm, UserSessionModel session) {
+        boolean ending = session.getState() != null && session.getState() != UserSessionModel.State.LOGGED_IN;
+        return !ending && session.getUser() != null && AuthenticationManager.isSessionValid(realm, session);
+    }
+
+    private static SessionSnapshot of(KeycloakSession keycloak, RealmModel realm, UserSessionModel session) {
+        List<ClientModel> clients = session.getAuthenticatedClientSessions().keySet().stream()
+                .map(realm::getClientById)
+                .filter(Objects::nonNull)
+                .toList();
+        int notBefore = Math.max(realm.getNotBefore(), keycloak.users().getNotBeforeOfUser(realm, session.getUser()));
+        long refreshedAt = session.getLastSessionRefresh() * 1000L;
+        return new SessionSnapshot(
+                session.getId(),
+                session.getUser().getId(),
+                session.getStarted() * 1000L,
+                refreshedAt,
+                SessionExpirationUtils.calculateUserSessionIdleTimestamp(
+                        false, session.isRememberMe(), refreshedAt, realm),
+                clients.stream().mapToInt(ClientModel::getNotBefore).reduce(notBefore, Math::max) * 1000L,
+                clients.stream().map(ClientModel::getClientId).sorted().toList(),
+                session.getNote(Details.IDENTITY_PROVIDER),
+                session.getIpAddress(),
+                Device.of(DeviceActivityManager.getCurrentDevice(session)));
+    }
+}
