@@ -2,9 +2,13 @@ name: cloaksync
 
 x-service: &service
   build: { context: ., dockerfile: docker/service.Dockerfile }
-  environment:
+  environment: &settings
     DATABASE_URL: postgresql://postgres:${POSTGRES_PASSWORD:?see .env.example}@database/cloaksync
     AMQP_URL: &amqp-url amqp://cloaksync:${RABBITMQ_PASSWORD:?see .env.example}@broker
+    PUBLIC_URL: http://localhost:3000
+    SECRET_KEY: ${SECRET_KEY:?see .env.example}
+    SMTP_URL: smtp://mail:1025
+    MAIL_FROM: no-reply@cloaksync.test
     KEYCLOAK_URL: http://keycloak:8080
     KEYCLOAK_PUBLIC_URL: http://localhost:8080
     KEYCLOAK_CLIENT_SECRET: ${KEYCLOAK_CLIENT_SECRET:?see .env.example}
@@ -61,6 +65,16 @@ services:
     command: [migrate]
     depends_on:
       database: { condition: service_healthy }
+
+  # Tries again until Keycloak is up.
+  realm:
+    <<: *service
+    command: [realm, apply, --accounts]
+    restart: on-failure
+    environment:
+      <<: *settings
+      KEYCLOAK_ADMIN_USER: admin
+      KEYCLOAK_ADMIN_PASSWORD: ${KEYCLOAK_ADMIN_PASSWORD}
 
   service:
     <<: *service

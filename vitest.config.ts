@@ -15,7 +15,7 @@ export default defineConfig({
           sequence: { groupOrder: 1 },
           testTimeout: 180_000,
           hookTimeout: 180_000,
-          expect: { poll: { timeout: 30_000, interval: 50 } },
+          expect: { poll: { timeout: Number(process.env.TEST_PATIENCE ?? 30_000), interval: 50 } },
         },
       },
     ],

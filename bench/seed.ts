@@ -30,7 +30,11 @@ export async function seedRealm(stack: StackDescription, users: number): Promise
     rep: {
       ifResourceExists: "FAIL",
       roles: { realm: numbered("role", ROLES).map((name) => ({ name })) },
-      groups: numbered("group", GROUPS).map((name, index) => ({ name, realmRoles: [`role${index % ROLES}`] })),
+      groups: numbered("group", GROUPS).map((name, index) => ({
+        name,
+        path: `/${name}`,
+        realmRoles: [`role${index % ROLES}`],
+      })),
     },
   });
   for (const alias of numbered("tenant", TENANTS)) await admin.organizations.create({ alias, name: alias });
@@ -54,7 +58,7 @@ export async function seedRealm(stack: StackDescription, users: number): Promise
 
       INSERT INTO user_role_mapping (user_id, role_id)
       SELECT seed.id, r.id FROM seed, unnest(ARRAY['default-roles-${realm}', 'role' || i * 7 % ${ROLES}]) AS wanted
-      JOIN keycloak_role r ON r.name = wanted WHERE r.realm_id = realm;
+      JOIN keycloak_role r ON r.name = wanted WHERE r.realm_id = seed.realm;
 
       INSERT INTO user_group_membership (user_id, group_id, membership_type)
       SELECT seed.id, g.id, 'UNMANAGED' FROM seed JOIN keycloak_group g ON g.name = 'group' || i % ${GROUPS}

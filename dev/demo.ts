@@ -1,6 +1,8 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
-import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
 import { idOf } from "../sync-service/src/keycloak/admin.ts";
+import { planAccounts, planApp } from "../sync-service/src/realm/accounts-plan.ts";
+import { findClient } from "../sync-service/src/realm/sync-plan.ts";
+import { readConfig } from "../sync-service/src/runtime/config.ts";
 import { sleep } from "../sync-service/src/runtime/waiting.ts";
 import { operatorClient } from "./accounts.ts";
 import { withClient } from "./parts/postgres.ts";
@@ -28,38 +30,25 @@ export async function seedKeycloak(stack: StackDescription, smtpPort: number): P
   await seedPeople(admin, stack);
 }
 
-async function seedClients(admin: KcAdminClient, { app, backend }: StackDescription): Promise<void> {
-  const audience = { "included.client.audience": "cloaksync", "access.token.claim": "true" };
-  await putClient(admin, {
-    clientId: app.clientId,
-    name: "Demo app",
-    publicClient: true,
-    redirectUris: [app.redirectUri],
-    protocolMappers: [
-      { name: "Cloaksync API", protocol: "openid-connect", protocolMapper: "oidc-audience-mapper", config: audience },
-    ],
-  });
-  const id = await putClient(admin, {
+async function seedClients(admin: KcAdminClient, { app, backend, service }: StackDescription): Promise<void> {
+  const demoApp = { clientId: app.clientId, name: "Demo app", redirectUris: [app.redirectUri] };
+  for (const step of [...(await planAccounts(admin, readConfig(), service.url)), ...(await planApp(admin, demoApp))])
+    await step.apply();
+
+  const client = {
     clientId: backend.clientId,
     secret: backend.clientSecret,
     serviceAccountsEnabled: true,
     standardFlowEnabled: false,
-  });
-  const api = idOf((await admin.clients.find({ clientId: "cloaksync" }))[0], "client cloaksync");
+  };
+  const id = (await findClient(admin, backend.clientId))?.id ?? (await admin.clients.create(client)).id;
+  const api = idOf(await findClient(admin, "cloaksync"), "client cloaksync");
   const permissions = (await admin.clients.listRoles({ id: api })).filter((role) => role.name !== "snapshot:read");
   await admin.users.addClientRoleMappings({
     id: idOf(await admin.clients.getServiceAccountUser({ id }), "service account"),
     clientUniqueId: api,
     roles: permissions.map((role) => ({ id: idOf(role, "role"), name: role.name ?? "" })),
   });
-}
-
-async function putClient(admin: KcAdminClient, client: ClientRepresentation & { clientId: string }): Promise<string> {
-  const [existing] = await admin.clients.find({ clientId: client.clientId });
-  if (!existing?.id) return (await admin.clients.create(client)).id;
-  if (client.redirectUris)
-    await admin.clients.update({ id: existing.id }, { ...existing, redirectUris: client.redirectUris });
-  return existing.id;
 }
 
 async function seedPeople(admin: KcAdminClient, { keycloak, users }: StackDescription): Promise<void> {
@@ -88,7 +77,7 @@ async function seedPeople(admin: KcAdminClient, { keycloak, users }: StackDescri
   }
 }
 
-/** Gives the demo tenant its owner, once the mirror has brought the members in. */
+/** Registers the demo users and gives the tenant its owner, once the mirror has brought the members in. */
 export function seedBusiness({ databaseUrl, users }: StackDescription): Promise<void> {
   return withClient(databaseUrl, async (client) => {
     const members = `SELECT user_id, tenant_id, role, email FROM memberships
@@ -101,6 +90,10 @@ export function seedBusiness({ databaseUrl, users }: StackDescription): Promise<
         `UPDATE memberships SET role = 'OWNER'
          WHERE (user_id, tenant_id) IN (SELECT user_id, tenant_id FROM (${members}) AS m WHERE email = $2)`,
         [TENANT.alias, users.owner.email],
+      );
+      await client.query(
+        `INSERT INTO registrations (id, user_id, kind) SELECT gen_random_uuid(), id, 'member' FROM users WHERE email = ANY ($1)`,
+        [Object.values(users).map((user) => user.email)],
       );
       return;
     }

@@ -3,5 +3,7 @@ import type { StackOptions } from "./stack/plan.ts";
 /** No scheduled repair, which would hide a change that the live path missed. */
 export const TEST_STACK = {
   clustered: true,
-  serviceSettings: { VERIFY_SCHEDULE: "off" },
+  serviceSettings: { VERIFY_SCHEDULE: "off", TRUSTED_PROXIES: "loopback" },
+  // Tests play the proxy, and so choose their own address and country.
+  keycloakSettings: { KC_PROXY_HEADERS: "xforwarded", CLOAKSYNC_COUNTRY_HEADER: "x-country" },
 } satisfies Partial<StackOptions>;

@@ -2,6 +2,7 @@ import { load } from "../load.ts";
 import { alternate, median, milliseconds, type Row } from "../measure.ts";
 import type { Caller, Rig } from "../rig.ts";
 import { keycloakIdOf, lastNameOf } from "../seed.ts";
+import { signIn } from "./overhead.ts";
 import { wholeUserPaths } from "./scans.ts";
 
 export async function readRandomUsers(rig: Rig): Promise<number> {
@@ -12,8 +13,10 @@ export async function readRandomUsers(rig: Rig): Promise<number> {
 
 export async function reads(rig: Rig): Promise<Row[]> {
   const calls = () => wholeUserPaths(keycloakIdOf(rig.randomUser())).map((path) => ({ path }));
+  const person = await signIn(rig, rig.stack.users.owner);
   const result = await alternate(rig, {
     ours: () => readRandomUsers(rig),
+    me: () => load(rig.api.url, person, () => [{ path: "/auth/me" }]),
     admin: async () => (await load(rig.admin.url, await rig.admin.account.token(), calls)) / calls().length,
   });
   return [
@@ -24,6 +27,14 @@ export async function reads(rig: Rig): Promise<Row[]> {
       baseline: result("admin"),
       baselineName: "the four admin calls",
       goal: { atLeast: 12 },
+    },
+    {
+      work: "/auth/me",
+      unit: "a second",
+      measured: result("me"),
+      baseline: result("ours"),
+      baselineName: "reading one user",
+      goal: { atLeast: 0.5 },
     },
   ];
 }

@@ -27,7 +27,7 @@ async function throughAdminApi(rig: Rig): Promise<number> {
 }
 
 export async function backfill(rig: Rig): Promise<number> {
-  await rig.db.query("TRUNCATE users, roles, groups, tenants, providers, mirror_state CASCADE");
+  await rig.db.query("TRUNCATE users, roles, groups, tenants, providers, mirror_state, events, event_batches CASCADE");
   // The service notices within a second. The clock starts with its first write.
   await rig.until("SELECT FROM roles");
   const took = await milliseconds(() =>

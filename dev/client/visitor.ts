@@ -19,7 +19,8 @@ export class Visitor {
   }
 
   get arrived(): boolean {
-    return this.url.startsWith(this.#destination);
+    // A native app's address has a scheme of its own.
+    return this.url.startsWith(this.#destination) || !this.url.startsWith("http");
   }
 
   cookieHeader(url: string): string {

@@ -93,6 +93,10 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
     KEYCLOAK_URL: keycloak.url,
     KEYCLOAK_REALM: REALM,
     KEYCLOAK_CLIENT_SECRET: secret("service"),
+    PUBLIC_URL: serviceUrl,
+    SECRET_KEY: `${secret("key")}${secret("key-2")}`,
+    SMTP_URL: `smtp://${LOOPBACK}:${ports.smtp}`,
+    MAIL_FROM: "no-reply@cloaksync.test",
     ...options.serviceSettings,
   };
   parts.set("service", servicePart(artifacts.serviceCommand, ports.service, settings));

@@ -1,21 +1,18 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { collectDefaultMetrics, Registry } from "prom-client";
-import { SigningKeys } from "./access/signing-keys.ts";
-import { tokenVerifier } from "./access/tokens.ts";
 import { healthRoutes } from "./health/routes.ts";
 import { createApp } from "./http/app.ts";
 import { runJobs } from "./jobs/worker.ts";
-import { realmUrl } from "./keycloak/realm-address.ts";
-import { verificationJob } from "./mirror/jobs.ts";
 import { registerMirrorMetrics } from "./mirror/metrics.ts";
-import { connectMirror } from "./mirror/mirror.ts";
 import { checkSetUp } from "./mirror/set-up.ts";
 import { startSync } from "./mirror/sync.ts";
 import { createLog } from "./runtime/log.ts";
 import type { ServiceSettings } from "./runtime/settings.ts";
 import { withDeadline } from "./runtime/waiting.ts";
-import { userRoutes } from "./users/routes.ts";
+import { connectCore } from "./wiring/core.ts";
+import { jobHandlers } from "./wiring/jobs.ts";
+import { apiRoutes } from "./wiring/routes.ts";
 
 const STOP_DEADLINE = 10_000;
 
@@ -24,33 +21,25 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
   const log = createLog(settings.LOG_LEVEL);
   const metrics = new Registry();
   collectDefaultMetrics({ register: metrics });
-  const mirror = connectMirror(settings);
+  const core = connectCore(settings, log);
+  const { mirror } = core;
   await checkSetUp(mirror);
-
-  const { realm } = mirror.keycloak;
-  const issuer = realmUrl({ ...realm, baseUrl: settings.KEYCLOAK_PUBLIC_URL ?? realm.baseUrl });
-  const keys = new SigningKeys(realm, mirror.db);
-  keys.reloadIfOld();
-  const verify = tokenVerifier(issuer, keys);
 
   const queue = {
     url: settings.AMQP_URL,
     exchange: settings.AMQP_EXCHANGE,
-    queue: settings.AMQP_QUEUE ?? `cloaksync.${realm.name}`,
-    realmName: realm.name,
+    queue: settings.AMQP_QUEUE ?? `cloaksync.${settings.KEYCLOAK_REALM}`,
+    realmName: settings.KEYCLOAK_REALM,
   };
-  const sync = startSync(
-    mirror,
-    { queue, databaseUrl: settings.DATABASE_URL },
-    registerMirrorMetrics(metrics, mirror),
-    log,
-    stop,
-  );
-  const handlers = [verificationJob(mirror, settings.DATABASE_URL, settings.VERIFY_SCHEDULE, log)];
-  const jobsStopped = runJobs(mirror.db, settings.DATABASE_URL, handlers, log, stop);
+  const sync = startSync(mirror, core.applier, queue, registerMirrorMetrics(metrics, mirror), log, stop);
+  const jobsStopped = runJobs(mirror.db, settings.DATABASE_URL, jobHandlers(core, settings, log), log, stop);
 
-  const routes = [...healthRoutes(mirror, sync.consumer, metrics), ...userRoutes(mirror, verify)];
-  const server = createServer(createApp(routes, log, metrics)).listen(settings.PORT, settings.HOST);
+  const routes = [...apiRoutes(core, settings), ...healthRoutes(mirror, sync.consumer, metrics)];
+  const exposure = {
+    origins: [...core.config.apps.values()].flatMap((app) => app.origins),
+    trustedProxies: settings.TRUSTED_PROXIES,
+  };
+  const server = createServer(createApp(routes, exposure, log, metrics)).listen(settings.PORT, settings.HOST);
   await once(server, "listening").catch((cause) => {
     throw new Error("HOST and PORT name an address that cannot be listened on", { cause });
   });

@@ -10,7 +10,8 @@ export const stack = readDescription();
 
 export const unique = (prefix = "t") => `${prefix}${randomBytes(5).toString("hex")}`;
 
-export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 50 });
+export const eventually = (check, timeout = Number(process.env.TEST_PATIENCE ?? 30_000)) =>
+  vi.waitFor(check, { timeout, interval: 50 });
 
 export const order = (action, part, env?) => sendOrder(stack, { action, part, env });
 

@@ -14,7 +14,10 @@ const accessClaims = z.object({
   typ: z.literal("Bearer"),
   sub: z.string(),
   exp: z.number(),
-  realm_access: roles.optional(),
+  azp: z.string(),
+  // A service account has no session.
+  sid: z.string().optional(),
+  organization: z.union([z.array(z.string()), z.record(z.string(), z.unknown()).transform(Object.keys)]).optional(),
   resource_access: z.record(z.string(), roles).optional(),
 });
 

@@ -1,10 +1,9 @@
 import type { Command } from "commander";
 import { connectDatabase, type Database } from "../db/client.ts";
-import { MessageApplier } from "../mirror/apply-messages.ts";
-import { connectMirror } from "../mirror/mirror.ts";
 import { listParked } from "../mirror/parked.ts";
 import { createLog, describeError } from "../runtime/log.ts";
 import { databaseSettings, mirrorSettings, readSettings } from "../runtime/settings.ts";
+import { connectCore } from "../wiring/core.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, printable, printJson } from "./terminal.ts";
 
@@ -31,8 +30,7 @@ export function addParked(program: Command): void {
   choosing(parked.command("retry"))
     .description("process messages again; exits 1 if any still fails")
     .action(async (ids: string[], _, command: Command) => {
-      const mirror = connectMirror(readSettings(mirrorSettings));
-      const applier = new MessageApplier(mirror, createLog("error", 2));
+      const { mirror, applier } = connectCore(readSettings(mirrorSettings), createLog("error", 2));
       for (const id of await chosen(mirror.db, ids, command)) {
         try {
           await applier.retry(id);

@@ -3,11 +3,14 @@ import type { Command } from "commander";
 import { z } from "zod";
 import { adminClient } from "../keycloak/admin.ts";
 import { ServiceAccount } from "../keycloak/service-account.ts";
+import { planAccounts } from "../realm/accounts-plan.ts";
 import { planSync } from "../realm/sync-plan.ts";
-import { readSettings, realmSettings, SettingsError } from "../runtime/settings.ts";
+import { readConfig } from "../runtime/config.ts";
+import { readSettings, realmSettings, SettingsError, serviceSettings } from "../runtime/settings.ts";
 import { count } from "./terminal.ts";
 
 const adminSettings = realmSettings.extend({
+  PUBLIC_URL: serviceSettings.shape.PUBLIC_URL,
   KEYCLOAK_ADMIN_REALM: z.string().default("master"),
   KEYCLOAK_ADMIN_CLIENT_ID: z.string().optional(),
   KEYCLOAK_ADMIN_CLIENT_SECRET: z.string().optional(),
@@ -38,15 +41,21 @@ export function addRealm(program: Command): void {
     .description("prepare a realm that already exists")
     .command("apply")
     .description("add what the sync needs to the realm, and touch nothing else")
+    .option("--accounts", "also what registration, tenants and sessions need: roles, apps, rights and token lifetimes")
     .option("--dry-run", "show the plan and change nothing")
     .addHelpText("after", `\nIt acts as an admin of the realm. Set ${CREDENTIALS}.`)
-    .action(async (flags: { dryRun?: true }) => {
+    .action(async (flags: { dryRun?: true; accounts?: true }) => {
       const settings = readSettings(adminSettings);
       const admin = await signInAsAdmin(settings);
       const realm = settings.KEYCLOAK_REALM;
       if (!(await admin.realms.findOne({ realm })))
         throw new SettingsError(`KEYCLOAK_REALM: there is no realm ${realm}`);
       const steps = await planSync(admin, settings.KEYCLOAK_CLIENT_SECRET);
+      if (flags.accounts) {
+        if (!settings.PUBLIC_URL)
+          throw new SettingsError("PUBLIC_URL is not set: the apps' redirect URI is made from it");
+        steps.push(...(await planAccounts(admin, readConfig(settings.CONFIG_FILE), settings.PUBLIC_URL)));
+      }
       for (const step of steps) {
         console.log(step.description);
         if (!flags.dryRun) await step.apply();

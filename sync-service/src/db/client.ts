@@ -19,7 +19,7 @@ export function json(value: unknown): Prisma.Sql {
   return Prisma.sql`${JSON.stringify(value)}::text::jsonb`;
 }
 
-export function connectDatabase(url: string, connections = 10): Database {
+export function connectDatabase(url: string, connections = 16): Database {
   const adapter = new PrismaPg(
     {
       connectionString: url,

@@ -10,25 +10,33 @@ export async function lock(tx: Transaction, kind: string, names: readonly string
     ) AS keys`;
 }
 
-/** Runs the work while no other process does. Without `wait`, it returns undefined if another is at it. */
-export async function runAlone<T>(
-  databaseUrl: string,
-  name: string,
-  { wait }: { wait: boolean },
-  work: () => Promise<T>,
-): Promise<T | undefined> {
-  // A connection of its own, so that the lock ends with the process.
-  const client = new pg.Client({ connectionString: databaseUrl, connectionTimeoutMillis: 5_000, keepAlive: true });
-  // Losing it only lets a second run start, which wastes effort and harms nothing.
-  client.on("error", () => {});
-  await client.connect();
-  try {
-    const take = wait ? "true AS taken, pg_advisory_lock(key)" : "pg_try_advisory_lock(key) AS taken";
-    const { rows } = await client.query<{ taken: boolean }>(`SELECT ${take} FROM hashtextextended($1, 0) AS key`, [
-      name,
-    ]);
-    return rows[0]?.taken ? await work() : undefined;
-  } finally {
-    await client.end();
+/** Locks that last for a piece of work instead of a transaction, and hold across all instances. */
+export interface Turns {
+  /** Waits until nobody else is doing work of this name. */
+  oneAtATime<T>(name: string, work: () => Promise<T>): Promise<T>;
+  /** Returns undefined at once if somebody else is. */
+  unlessBusy<T>(name: string, work: () => Promise<T>): Promise<T | undefined>;
+}
+
+export function takeTurns(databaseUrl: string): Turns {
+  // A connection of its own, so that the lock ends with the process and long work does not drain the pool.
+  async function connected<T>(use: (client: pg.Client) => Promise<T>): Promise<T> {
+    const client = new pg.Client({ connectionString: databaseUrl, connectionTimeoutMillis: 5_000, keepAlive: true });
+    // Losing it only lets a second run start, and all such work is safe to repeat.
+    client.on("error", () => {});
+    await client.connect();
+    return use(client).finally(() => client.end());
   }
+  return {
+    oneAtATime: (name, work) =>
+      connected(async (client) => {
+        await client.query("SELECT pg_advisory_lock(hashtextextended($1, 0))", [name]);
+        return work();
+      }),
+    unlessBusy: (name, work) =>
+      connected(async (client) => {
+        const { rowCount } = await client.query("SELECT WHERE pg_try_advisory_lock(hashtextextended($1, 0))", [name]);
+        return rowCount ? work() : undefined;
+      }),
+  };
 }

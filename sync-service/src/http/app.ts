@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import cors from "cors";
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from "express";
 import { Histogram, type Registry } from "prom-client";
 import { isDatabaseUnavailable } from "../db/errors.ts";
@@ -10,11 +11,32 @@ import type { Route } from "./route.ts";
 
 const BODY_LIMIT = 100_000;
 
-export function createApp(routes: Route[], log: Log, metrics: Registry): Express {
+interface Exposure {
+  /** The origins whose pages may call the API. */
+  origins: string[];
+  /** The proxies whose word about the client's address counts. */
+  trustedProxies: string[];
+}
+
+export function createApp(
+  routes: Route[],
+  { origins, trustedProxies }: Exposure,
+  log: Log,
+  metrics: Registry,
+): Express {
   const app = express();
   app.disable("x-powered-by");
   app.disable("etag");
+  app.set("trust proxy", trustedProxies);
   app.use(observeRequests(log, metrics));
+  const crossOrigin = cors({
+    origin: origins,
+    credentials: true,
+    maxAge: 600,
+    exposedHeaders: ["etag", "retry-after", "x-request-id"],
+  });
+  app.use((request, response, next) => (request.headers.origin ? crossOrigin(request, response, next) : next()));
+  app.use(refuseLargeBodies);
   const readJson = express.json({ limit: BODY_LIMIT });
   for (const route of [...routes, openApiRoute(routes)]) {
     const path = route.path.replace(/\{(\w+)\}/g, ":$1");
@@ -26,6 +48,15 @@ export function createApp(routes: Route[], log: Log, metrics: Registry): Express
   app.use(renderProblem(log));
   return app;
 }
+
+const tooLarge = () =>
+  new Problem(413, "BODY_TOO_LARGE", `The body may have at most ${BODY_LIMIT} bytes.`, {
+    headers: { connection: "close" },
+  });
+
+/** By the declared length, before a byte of the body is waited for. */
+const refuseLargeBodies: RequestHandler = (request, _response, next) =>
+  next(Number(request.headers["content-length"]) > BODY_LIMIT ? tooLarge() : undefined);
 
 function observeRequests(log: Log, metrics: Registry): RequestHandler {
   const durations = new Histogram({
@@ -73,9 +104,7 @@ function toProblem(error: unknown): Problem {
   if (error instanceof URIError) return invalidInput({ path: ["Must be correctly percent-encoded"] });
   // Express marks the errors of its body parser as safe to show.
   if (error instanceof Error && "expose" in error && error.expose === true && "status" in error) {
-    return error.status === 413
-      ? new Problem(413, "BODY_TOO_LARGE", `The body may have at most ${BODY_LIMIT} bytes.`)
-      : invalidInput({ body: ["Must be JSON in UTF-8"] });
+    return error.status === 413 ? tooLarge() : invalidInput({ body: ["Must be JSON in UTF-8"] });
   }
   if (isDatabaseUnavailable(error)) return unavailable("DATABASE_UNAVAILABLE", "The database");
   return new Problem(

@@ -1,10 +1,29 @@
-import KcAdminClient from "@keycloak/keycloak-admin-client";
+import KcAdminClient, { NetworkError } from "@keycloak/keycloak-admin-client";
+import { KeycloakError } from "./errors.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export function adminClient(account: ServiceAccount, realmName: string = account.realm.name): KcAdminClient {
   const client = new KcAdminClient({ baseUrl: account.realm.baseUrl, realmName, timeout: 60_000 });
   client.registerTokenProvider({ getAccessToken: () => account.token() });
   return client;
+}
+
+/** Makes one call to the admin API, whose failure becomes a KeycloakError. */
+export async function callAdmin<T>(account: ServiceAccount, call: (admin: KcAdminClient) => Promise<T>): Promise<T> {
+  const attempt = () =>
+    call(adminClient(account)).catch((cause) => {
+      if (cause instanceof KeycloakError) throw cause;
+      if (!(cause instanceof NetworkError)) throw new KeycloakError("Keycloak cannot be reached", { cause });
+      throw new KeycloakError(`Keycloak's admin API answered ${cause.response.status}`, {
+        status: cause.response.status,
+        cause,
+      });
+    });
+  return attempt().catch((error) => {
+    if (error.status !== 401 && error.status !== 403) throw error;
+    account.forgetToken();
+    return attempt();
+  });
 }
 
 /** Keycloak's own types mark every field as optional, ids too. */

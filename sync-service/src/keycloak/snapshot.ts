@@ -22,7 +22,7 @@ const userSnapshot = z.object({
   attributes: z.record(z.string(), z.array(z.string())),
   roleIds: ids,
   groupIds: ids,
-  organizationIds: ids,
+  organizationAliases: ids,
   identities: z.array(z.object({ provider: z.string(), subject: optionalText, username: optionalText })),
 });
 
@@ -36,7 +36,16 @@ const realmSnapshot = z.object({
   groupRoles: edges,
   organizations: z.array(z.object({ id: z.string(), alias: z.string(), name: z.string(), enabled: z.boolean() })),
   identityProviders: z.array(
-    z.object({ id: z.string(), alias: z.string(), type: z.string(), displayName: optionalText, enabled: z.boolean() }),
+    z.object({
+      id: z.string(),
+      alias: z.string(),
+      type: z.string(),
+      displayName: optionalText,
+      enabled: z.boolean(),
+      hideOnLogin: z.boolean().nullish(),
+      linkOnly: z.boolean().nullish(),
+      organizationId: optionalText,
+    }),
   ),
   userStorageIds: ids,
 });

@@ -10,10 +10,13 @@ import { refreshUsers } from "./refresh-users.ts";
 /** Turns messages into refreshes, and parks those that can never be turned into one. */
 export class MessageApplier {
   readonly #mirror: Mirror;
+  readonly #follow: (hints: Hint[]) => Promise<void>;
   readonly #log: Log;
   #realmId: string | undefined;
 
-  constructor(mirror: Mirror, log: Log) {
+  /** `follow` gets each batch after its users are refreshed, for what the rest of the product makes of events. */
+  constructor(mirror: Mirror, follow: (hints: Hint[]) => Promise<void>, log: Log) {
+    this.#follow = follow;
     this.#mirror = mirror;
     this.#log = log;
   }
@@ -44,7 +47,11 @@ export class MessageApplier {
 
   /** Users whom no message names. One who always fails is parked under a message made for them. */
   async applyToUsers(keycloakIds: string[], patience: Patience): Promise<void> {
-    const failed = await isolateFailures(keycloakIds, (batch) => refreshUsers(this.#mirror, batch), patience);
+    const failed = await isolateFailures(
+      keycloakIds,
+      (batch) => refreshUsers(this.#mirror, batch, { brief: true }),
+      patience,
+    );
     for (const [keycloakId, error] of failed) {
       const { realmId } = await readStatus(this.#mirror.keycloak);
       const body = Buffer.from(JSON.stringify({ realmId, userIds: [keycloakId], realmChanged: false }));
@@ -72,10 +79,14 @@ export class MessageApplier {
       this.#mirror,
       ours.flatMap((hint) => hint.userIds),
     );
+    await this.#follow(ours);
   }
 }
 
 function split(hint: Hint): Hint[] {
-  const users = hint.userIds.map((userId) => ({ ...hint, userIds: [userId], realmChanged: false }));
-  return hint.realmChanged ? [{ ...hint, userIds: [] }, ...users] : users;
+  if (hint.userIds.length <= 1) return [hint];
+  return [
+    { ...hint, userIds: [] },
+    ...hint.userIds.map((userId) => ({ ...hint, userIds: [userId], realmChanged: false })),
+  ];
 }

@@ -27,7 +27,11 @@ export async function findRealmChanges(tx: Transaction, realm: RealmSnapshot) {
     organizationName: name,
     enabled,
   }));
-  const providers = realm.identityProviders.map(({ id, ...provider }) => ({ keycloakId: id, ...provider }));
+  const providers = realm.identityProviders.map(({ id, hideOnLogin, linkOnly, organizationId, ...provider }) => ({
+    keycloakId: id,
+    ...provider,
+    public: !hideOnLogin && !linkOnly && !organizationId,
+  }));
   const storedTenants = await tx.$queryRaw<typeof tenants>`
     SELECT keycloak_id AS "keycloakId", slug, organization_name AS "organizationName", enabled
     FROM tenants WHERE keycloak_id IS NOT NULL AND deleted_at IS NULL`;

@@ -1,8 +1,10 @@
 import { json, type Transaction } from "../db/client.ts";
 import { readRealm } from "../keycloak/snapshot.ts";
+import { announceGraph } from "./announce-realm.ts";
 import { lockRealm } from "./locks.ts";
 import type { Mirror } from "./mirror.ts";
 import { findRealmChanges, type RealmChanges } from "./realm-changes.ts";
+import { writeTenants } from "./write-tenants.ts";
 
 /** Makes the roles, groups, tenants and providers equal to Keycloak's. With `dryRun`, it only compares. */
 export function refreshRealm({ db, keycloak }: Mirror, { dryRun = false } = {}): Promise<RealmChanges> {
@@ -14,6 +16,7 @@ export function refreshRealm({ db, keycloak }: Mirror, { dryRun = false } = {}):
 
     await markBereftUsers(tx, changes);
     await writeGraph(tx, changes);
+    await announceGraph(tx, changes);
     await writeTenants(tx, changes.tenants);
     await writeProviders(tx, changes.providers);
     if (changes.storages.added.length + changes.storages.removed.length > 0) {
@@ -47,11 +50,6 @@ async function markBereftUsers(tx: Transaction, changes: RealmChanges): Promise<
     await tx.$executeRaw`
       INSERT INTO stale_users (keycloak_id) SELECT keycloak_id FROM users WHERE storage_id = ${id} AND deleted_at IS NULL`;
   }
-  for (const { keycloakId } of changes.tenants.removed) {
-    await tx.$executeRaw`
-      INSERT INTO stale_users (keycloak_id) SELECT keycloak_id FROM users WHERE id IN (
-        SELECT user_id FROM memberships JOIN tenants t ON t.id = tenant_id WHERE t.keycloak_id = ${keycloakId})`;
-  }
 }
 
 async function writeGraph(tx: Transaction, { roles, composites, groups, groupRoles }: RealmChanges): Promise<void> {
@@ -65,20 +63,6 @@ async function writeGraph(tx: Transaction, { roles, composites, groups, groupRol
   await tx.group.createMany({ data: groups.added });
   await tx.roleComposite.createMany({ data: composites.added });
   await tx.groupRole.createMany({ data: groupRoles.added });
-}
-
-async function writeTenants(tx: Transaction, { added, changed, removed }: RealmChanges["tenants"]): Promise<void> {
-  for (const { keycloakId } of removed) {
-    await tx.tenant.update({ where: { keycloakId }, data: { deletedAt: new Date() } });
-  }
-  if (added.length + changed.length === 0) return;
-  // A restored backup can bring an organization back, and its tenant keeps its id.
-  await tx.$executeRaw`
-    INSERT INTO tenants (id, keycloak_id, slug, organization_name, enabled)
-    SELECT gen_random_uuid(), * FROM jsonb_to_recordset(${json([...changed, ...added])})
-      AS r("keycloakId" text, slug text, "organizationName" text, enabled boolean)
-    ON CONFLICT (keycloak_id) DO UPDATE SET slug = excluded.slug, organization_name = excluded.organization_name,
-      enabled = excluded.enabled, updated_at = now(), deleted_at = NULL`;
 }
 
 async function writeProviders(tx: Transaction, { added, changed, removed }: RealmChanges["providers"]): Promise<void> {

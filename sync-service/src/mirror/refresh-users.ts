@@ -1,5 +1,5 @@
 import type { Transaction } from "../db/client.ts";
-import { findMissingUsers, readUsers, SNAPSHOT_LIMIT, type UserSnapshot } from "../keycloak/snapshot.ts";
+import { findMissingUsers, readUsers, SNAPSHOT_LIMIT } from "../keycloak/snapshot.ts";
 import { lockUsers } from "./locks.ts";
 import type { Mirror } from "./mirror.ts";
 import { findUnknownReferences } from "./references.ts";
@@ -9,15 +9,19 @@ import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
 
 /** Makes these users' rows equal to Keycloak. Live sync, backfill, fetch-on-miss and repair all end here. */
-export async function refreshUsers(mirror: Mirror, keycloakIds: readonly string[]): Promise<UserChange[]> {
+export async function refreshUsers(
+  mirror: Mirror,
+  keycloakIds: readonly string[],
+  { brief = false } = {},
+): Promise<UserChange[]> {
   const distinct = [...new Set(keycloakIds)];
   const changes: UserChange[] = [];
   for (let from = 0; from < distinct.length; from += SNAPSHOT_LIMIT) {
     const batch = distinct.slice(from, from + SNAPSHOT_LIMIT);
-    let written = await refreshBatch(mirror, batch, { realmIsFresh: false });
+    let written = await refreshBatch(mirror, batch, { realmIsFresh: false, brief });
     if (!written) {
       await refreshRealm(mirror);
-      written = await refreshBatch(mirror, batch, { realmIsFresh: true });
+      written = await refreshBatch(mirror, batch, { realmIsFresh: true, brief });
     }
     changes.push(...(written ?? []));
   }
@@ -45,7 +49,7 @@ async function lockAndRead(tx: Transaction, { keycloak }: Mirror, keycloakIds: r
 function refreshBatch(
   mirror: Mirror,
   keycloakIds: string[],
-  { realmIsFresh }: { realmIsFresh: boolean },
+  { realmIsFresh, brief }: { realmIsFresh: boolean; brief: boolean },
 ): Promise<UserChange[] | undefined> {
   return mirror.db.$transaction(async (tx) => {
     const [stored, current] = await lockAndRead(tx, mirror, keycloakIds);
@@ -54,19 +58,9 @@ function refreshBatch(
     if (unknown.size > 0) {
       if (!realmIsFresh) return undefined;
       // Granted since the realm was read a moment ago, so that grant's own message is still to come.
-      changes = findChanges(stored, { ...current, users: current.users.map((user) => omit(user, unknown)) });
+      changes = findChanges(stored, current, unknown);
     }
-    await writeUsers(tx, changes);
+    await writeUsers(tx, changes, { brief });
     return changes;
   });
-}
-
-function omit(user: UserSnapshot, unknown: Set<string>): UserSnapshot {
-  const known = (ids: string[]) => ids.filter((id) => !unknown.has(id));
-  return {
-    ...user,
-    roleIds: known(user.roleIds),
-    groupIds: known(user.groupIds),
-    organizationIds: known(user.organizationIds),
-  };
 }

@@ -1,7 +1,6 @@
-import { runAlone } from "../db/locks.ts";
 import type { Log } from "../runtime/log.ts";
 import { Bell, sleep } from "../runtime/waiting.ts";
-import { MessageApplier } from "./apply-messages.ts";
+import type { MessageApplier } from "./apply-messages.ts";
 import { backfill, pendingBackfill, requestBackfill } from "./backfill.ts";
 import { Consumer } from "./consumer.ts";
 import type { Hint } from "./messages.ts";
@@ -22,17 +21,17 @@ export interface Sync {
 /** Keeps the mirror current: from messages, from the list of stale users, and by a backfill when one is due. */
 export function startSync(
   mirror: Mirror,
-  where: { queue: QueueAddress; databaseUrl: string },
+  applier: MessageApplier,
+  queue: QueueAddress,
   applied: (hints: Hint[]) => void,
   log: Log,
   stop: AbortSignal,
 ): Sync {
-  const applier = new MessageApplier(mirror, log);
   const refresh = (keycloakIds: string[]) => applier.applyToUsers(keycloakIds, patienceWith(mirror, log, stop));
   const [staleBell, backfillBell] = [new Bell(), new Bell()];
 
   const consumer = new Consumer(
-    where.queue,
+    queue,
     {
       async deliver(deliveries, closed) {
         const hints = await applier.apply(deliveries, patienceWith(mirror, log, closed));
@@ -48,7 +47,7 @@ export function startSync(
   async function backfillIfDue(): Promise<void> {
     // Only with the queue in place: what changes behind the scan must have somewhere to go.
     if (consumer.problem || (await pendingBackfill(mirror.db)) === undefined) return;
-    await runAlone(where.databaseUrl, SCAN_LOCK, { wait: false }, () => backfill(mirror, refresh, log));
+    await mirror.unlessBusy(SCAN_LOCK, () => backfill(mirror, refresh, log));
   }
 
   async function repeat(what: string, bell: Bell, work: () => Promise<void>): Promise<void> {

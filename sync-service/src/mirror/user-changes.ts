@@ -1,6 +1,9 @@
 import { v7 as uuidv7 } from "uuid";
+import type { TenantRole } from "../db/generated/enums.ts";
 import type { UserSnapshot } from "../keycloak/snapshot.ts";
-import { deletedState, differingFields, type StoredUser, stateOf, type UserState, without } from "./user-state.ts";
+import { overlay } from "./desired-state.ts";
+import type { UserState } from "./user-shape.ts";
+import { deletedState, differingFields, type StoredUser, stateOf, without } from "./user-state.ts";
 
 /** How one user's rows differ from Keycloak. There is no `before` for a user who is new to the mirror. */
 export interface UserChange {
@@ -10,11 +13,15 @@ export interface UserChange {
   before: StoredUser | undefined;
   after: UserState;
   fields: (keyof UserState)[];
+  /** The role in tenants that the user joins. MEMBER unless the service decided otherwise. */
+  joinAs?: TenantRole | undefined;
 }
 
+/** References that are `unknown` to the mirror are left out. */
 export function findChanges(
   stored: Map<string, StoredUser>,
   keycloak: { users: UserSnapshot[]; missing: string[] },
+  unknown?: Set<string>,
 ): UserChange[] {
   const changes: UserChange[] = [];
   const compare = (keycloakId: string, after: UserState, createdAt: number | null) => {
@@ -24,7 +31,10 @@ export function findChanges(
       changes.push({ id: before?.id ?? uuidv7(), keycloakId, createdAt, before, after, fields });
     }
   };
-  for (const user of keycloak.users) compare(user.id, stateOf(user), user.createdTimestamp);
+  for (const user of keycloak.users) {
+    const state = overlay(stateOf(user), stored.get(user.id)?.pending);
+    compare(user.id, unknown ? omit(state, unknown) : state, user.createdTimestamp);
+  }
   for (const keycloakId of keycloak.missing) {
     const before = stored.get(keycloakId);
     if (before) compare(keycloakId, deletedState(before), null);
@@ -32,7 +42,17 @@ export function findChanges(
   return changes;
 }
 
-export type IdList = "roleIds" | "groupIds" | "organizationIds";
+function omit(state: UserState, unknown: Set<string>): UserState {
+  const known = (kind: string, ids: string[]) => ids.filter((id) => !unknown.has(`${kind} ${id}`));
+  return {
+    ...state,
+    roleIds: known("role", state.roleIds),
+    groupIds: known("group", state.groupIds),
+    tenants: known("tenant", state.tenants),
+  };
+}
+
+export type IdList = "roleIds" | "groupIds" | "tenants";
 
 export function gained({ before, after }: UserChange, list: IdList): string[] {
   return before ? without(after[list], before[list]) : after[list];

@@ -1,30 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { json, prepared, type Transaction } from "../db/client.ts";
 import type { UserSnapshot } from "../keycloak/snapshot.ts";
-
-export interface Link {
-  provider: string;
-  subject: string;
-  username: string | null;
-}
-
-/** What Keycloak owns of a user, in the one shape that both sides are compared in. */
-export interface UserState {
-  username: string | null;
-  email: string | null;
-  emailVerified: boolean;
-  firstName: string | null;
-  lastName: string | null;
-  enabled: boolean;
-  serviceAccount: boolean;
-  storageId: string | null;
-  attributes: Record<string, string[]>;
-  deleted: boolean;
-  roleIds: string[];
-  groupIds: string[];
-  organizationIds: string[];
-  identities: Link[];
-}
+import type { DesiredState } from "./desired-state.ts";
+import type { Link, UserState } from "./user-shape.ts";
 
 export interface StoredUser extends Omit<UserState, "deleted"> {
   id: string;
@@ -33,6 +11,7 @@ export interface StoredUser extends Omit<UserState, "deleted"> {
   deleted: boolean | null;
   /** Links that Keycloak has for this user, but whose subject another user holds. */
   clashes: Link[];
+  pending: DesiredState | null;
 }
 
 export function stateOf(user: UserSnapshot): UserState {
@@ -51,7 +30,7 @@ export function stateOf(user: UserSnapshot): UserState {
     deleted: false,
     roleIds: user.roleIds,
     groupIds: user.groupIds,
-    organizationIds: user.organizationIds,
+    tenants: user.organizationAliases,
     identities: user.identities.flatMap(({ provider, subject, username }) =>
       subject === null ? [] : { provider, subject, username },
     ),
@@ -60,7 +39,7 @@ export function stateOf(user: UserSnapshot): UserState {
 
 /** A deleted user keeps their name and email, so that rows which point at them still mean something. */
 export function deletedState(user: StoredUser): UserState {
-  return { ...user, enabled: false, deleted: true, roleIds: [], groupIds: [], organizationIds: [], identities: [] };
+  return { ...user, enabled: false, deleted: true, roleIds: [], groupIds: [], tenants: [], identities: [] };
 }
 
 const COLUMNS = [
@@ -75,7 +54,7 @@ const COLUMNS = [
   "deleted",
 ] as const;
 
-const LISTS = ["roleIds", "groupIds", "organizationIds"] as const;
+const LISTS = ["roleIds", "groupIds", "tenants"] as const;
 
 export function differingFields(stored: StoredUser, wanted: UserState): (keyof UserState)[] {
   const fields: (keyof UserState)[] = COLUMNS.filter((column) => stored[column] !== wanted[column]);
@@ -110,12 +89,12 @@ export async function readStoredUsers(
     FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted, LATERAL (
       SELECT u.id, keycloak_id AS "keycloakId", username, email, email_verified AS "emailVerified",
         first_name AS "firstName", last_name AS "lastName", enabled, service_account AS "serviceAccount",
-        storage_id AS "storageId", attributes,
+        storage_id AS "storageId", attributes, pending,
         CASE WHEN (status = 'DELETED') = (deleted_at IS NOT NULL) THEN status = 'DELETED' END AS deleted,
         ARRAY(SELECT role_id FROM user_roles WHERE user_id = u.id) AS "roleIds",
         ARRAY(SELECT group_id FROM user_groups WHERE user_id = u.id) AS "groupIds",
-        ARRAY(SELECT (SELECT keycloak_id FROM tenants WHERE id = tenant_id) FROM memberships WHERE user_id = u.id)
-          AS "organizationIds",
+        ARRAY(SELECT (SELECT slug FROM tenants WHERE id = tenant_id) FROM memberships WHERE user_id = u.id)
+          AS "tenants",
         ARRAY(SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)
           FROM identities WHERE user_id = u.id) AS identities,
         ARRAY(SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)

@@ -1,9 +1,15 @@
 import { json, Prisma, prepared, type Transaction } from "../db/client.ts";
 import type { UserChange } from "./user-changes.ts";
-import type { Link } from "./user-state.ts";
+import type { Link } from "./user-shape.ts";
 
 interface OwnedLink extends Link {
   owner: string;
+}
+
+/** The identities that changed hands. A link that clashes is in neither list. */
+export interface Moves {
+  linked: OwnedLink[];
+  unlinked: OwnedLink[];
 }
 
 function rows(links: OwnedLink[]): Prisma.Sql {
@@ -11,7 +17,7 @@ function rows(links: OwnedLink[]): Prisma.Sql {
 }
 
 /** Keycloak lets two users hold one subject. Here the first keeps it, and the other's link is noted as a clash. */
-export async function writeIdentities(tx: Transaction, changes: UserChange[]): Promise<void> {
+export async function writeIdentities(tx: Transaction, changes: UserChange[]): Promise<Moves> {
   const affected = changes
     .filter((change) => !change.before || change.fields.includes("identities"))
     // Keycloak does not record when a link was made, so among links seen together the older account is first.
@@ -29,15 +35,17 @@ export async function writeIdentities(tx: Transaction, changes: UserChange[]): P
   }
   const hadClashes = affected.filter((change) => change.before?.clashes.length).map((change) => change.id);
   if (hadClashes.length > 0) await tx.identityClash.deleteMany({ where: { userId: { in: hadClashes } } });
-  if (claimed.length > 0) {
-    await tx.$executeRaw`${prepared}
-      WITH claimed AS (SELECT * FROM ${rows(claimed)}), granted AS (
-        INSERT INTO identities (user_id, provider, subject, username) SELECT * FROM claimed
-        ON CONFLICT DO NOTHING RETURNING user_id, provider, subject, username
-      )
-      INSERT INTO identity_clashes (user_id, provider, subject, username)
-      SELECT * FROM claimed EXCEPT SELECT * FROM granted`;
-  }
+  if (claimed.length === 0) return { linked: [], unlinked: released };
+  const clashes = await tx.$queryRaw<{ owner: string; provider: string }[]>`${prepared}
+    WITH claimed AS (SELECT * FROM ${rows(claimed)}), granted AS (
+      INSERT INTO identities (user_id, provider, subject, username) SELECT * FROM claimed
+      ON CONFLICT DO NOTHING RETURNING user_id, provider, subject, username
+    )
+    INSERT INTO identity_clashes (user_id, provider, subject, username)
+    SELECT * FROM claimed EXCEPT SELECT * FROM granted RETURNING user_id AS owner, provider`;
+  const isClash = (link: OwnedLink) =>
+    clashes.some(({ owner, provider }) => owner === link.owner && provider === link.provider);
+  return { linked: claimed.filter((link) => !isClash(link)), unlinked: released };
 }
 
 function sortLinks(changes: UserChange[]): Record<"released" | "renamed" | "claimed", OwnedLink[]> {

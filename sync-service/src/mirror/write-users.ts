@@ -1,9 +1,10 @@
 import { json, Prisma, prepared, type Transaction } from "../db/client.ts";
+import { announceUsers } from "./announce-users.ts";
 import { gained, type IdList, lost, type UserChange } from "./user-changes.ts";
 import { writeIdentities } from "./write-identities.ts";
 
 /** One statement for each table that has something to change, however many users there are. */
-export async function writeUsers(tx: Transaction, changes: UserChange[]): Promise<void> {
+export async function writeUsers(tx: Transaction, changes: UserChange[], { brief = false } = {}): Promise<void> {
   await insertUsers(
     tx,
     changes.filter((change) => !change.before),
@@ -13,12 +14,17 @@ export async function writeUsers(tx: Transaction, changes: UserChange[]): Promis
     changes.filter((change) => change.before),
   );
   for (const relation of RELATIONS) await writeRelation(tx, relation, changes);
-  await writeIdentities(tx, changes);
+  for (const change of changes) {
+    if (!change.joinAs) continue;
+    const where = { userId: change.id, tenant: { slug: { in: gained(change, "tenants") } } };
+    await tx.membership.updateMany({ where, data: { role: change.joinAs } });
+  }
+  await announceUsers(tx, changes, await writeIdentities(tx, changes), brief);
 }
 
 function userRows(changes: UserChange[]): Prisma.Sql {
   const rows = changes.map(({ id, keycloakId, createdAt, after }) => {
-    const { roleIds, groupIds, organizationIds, identities, ...columns } = after;
+    const { roleIds, groupIds, tenants, identities, ...columns } = after;
     return { ...columns, id, keycloakId, createdAt };
   });
   return Prisma.sql`jsonb_to_recordset(${json(rows)}) AS r(
@@ -54,7 +60,7 @@ interface Relation {
   list: IdList;
   table: string;
   column: string;
-  /** The column's value, from `target`, which is Keycloak's id. */
+  /** The column's value, from `target`, which is an item of the list. */
   value: string;
 }
 
@@ -62,10 +68,10 @@ const RELATIONS: Relation[] = [
   { list: "roleIds", table: "user_roles", column: "role_id", value: "target" },
   { list: "groupIds", table: "user_groups", column: "group_id", value: "target" },
   {
-    list: "organizationIds",
+    list: "tenants",
     table: "memberships",
     column: "tenant_id",
-    value: "(SELECT id FROM tenants WHERE keycloak_id = target)",
+    value: "(SELECT id FROM tenants WHERE slug = target AND deleted_at IS NULL)",
   },
 ];
 

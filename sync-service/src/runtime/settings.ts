@@ -1,3 +1,4 @@
+import ipaddr from "ipaddr.js";
 import { z } from "zod";
 
 export class SettingsError extends Error {}
@@ -14,6 +15,8 @@ const wholeNumber = (min: number, max: number) => {
   return z.coerce.number({ error }).int({ error }).min(min, { error }).max(max, { error });
 };
 
+const isNetwork = (entry: string) => entry === "loopback" || ipaddr.isValid(entry) || ipaddr.isValidCIDR(entry);
+
 export const databaseSettings = z.object({
   DATABASE_URL: url(/^postgres(ql)?$/, "postgresql://user:password@host:5432/database"),
 });
@@ -22,15 +25,32 @@ export const realmSettings = z.object({
   KEYCLOAK_URL: httpUrl("https://keycloak.example.com"),
   KEYCLOAK_REALM: z.string().default("cloaksync"),
   KEYCLOAK_CLIENT_SECRET: required("the secret of the client cloaksync-service"),
+  CONFIG_FILE: z.string().optional(),
 });
 
-export const mirrorSettings = z.object({ ...databaseSettings.shape, ...realmSettings.shape });
+export const mirrorSettings = z.object({
+  ...databaseSettings.shape,
+  ...realmSettings.shape,
+  SECRET_KEY: z.string().min(32, { error: "must have at least 32 characters" }).optional(),
+});
 
 export const serviceSettings = mirrorSettings.extend({
   KEYCLOAK_PUBLIC_URL: httpUrl("https://login.example.com").optional(),
   AMQP_URL: url(/^amqps?$/, "amqp://user:password@host:5672"),
   AMQP_EXCHANGE: z.string().default("amq.topic"),
   AMQP_QUEUE: z.string().optional(),
+  PUBLIC_URL: httpUrl("https://accounts.example.com").optional(),
+  TRUSTED_PROXIES: z
+    .string()
+    .default("")
+    .transform((list) => list.split(/[\s,]+/).filter(Boolean))
+    .refine((entries) => entries.every(isNetwork), {
+      error: "must be IP addresses or ranges, like 10.0.0.0/8, or the word loopback",
+    }),
+  SMTP_URL: url(/^smtps?$/, "smtps://user:password@host:465").optional(),
+  MAIL_FROM: z.string().default("no-reply@localhost"),
+  CHECK_EMAIL: z.stringbool({ error: "must be true or false" }).default(true),
+  AUDIT_RETENTION_DAYS: wholeNumber(1, 36_500).default(365),
   HOST: z.string().default("127.0.0.1"),
   PORT: wholeNumber(1, 65535).default(3000),
   LOG_LEVEL: z

@@ -1,12 +1,12 @@
-import { type Database, Prisma, prepared } from "../db/client.ts";
+import { Prisma, prepared, type Transaction } from "../db/client.ts";
+import { iso } from "../db/sql.ts";
 import { type Page, toPage } from "../http/page.ts";
+import { notFound } from "../http/problem.ts";
 import { userConditions } from "./filters.ts";
 import type { User, UserFilters } from "./schema.ts";
 
-const iso = (column: string) => `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
-
 /** The API's user, built by PostgreSQL in one go from the row `u`. */
-const USER_DOCUMENT = Prisma.raw(`(
+export const USER_DOCUMENT: Prisma.Sql = Prisma.sql`(
   WITH held AS MATERIALIZED (SELECT client, name FROM effective_roles(u.id))
   SELECT json_build_object(
     'id', u.id, 'keycloakId', u.keycloak_id, 'username', u.username, 'email', u.email,
@@ -27,19 +27,28 @@ const USER_DOCUMENT = Prisma.raw(`(
       FROM memberships WHERE user_id = u.id ORDER BY tenant_id),
     'version', u.version, 'createdAt', ${iso("u.created_at")}, 'updatedAt', ${iso("u.updated_at")},
     'deletedAt', ${iso("u.deleted_at")}
-  )) AS document`);
+  ))`;
 
-export async function findUser(db: Database, key: { id: string } | { keycloakId: string }): Promise<User | undefined> {
+export async function findUser(
+  db: Transaction,
+  key: { id: string } | { keycloakId: string },
+): Promise<User | undefined> {
   const match = "id" in key ? Prisma.sql`u.id = ${key.id}::uuid` : Prisma.sql`u.keycloak_id = ${key.keycloakId}`;
   const [row] = await db.$queryRaw<
     { document: User }[]
-  >`${prepared} SELECT ${USER_DOCUMENT} FROM users u WHERE ${match}`;
+  >`${prepared} SELECT ${USER_DOCUMENT} AS document FROM users u WHERE ${match}`;
   return row?.document;
 }
 
-export async function listUsers(db: Database, filters: UserFilters): Promise<Page<User>> {
+export async function getUser(db: Transaction, id: string): Promise<User> {
+  const user = await findUser(db, { id });
+  if (!user) throw notFound("user");
+  return user;
+}
+
+export async function listUsers(db: Transaction, filters: UserFilters): Promise<Page<User>> {
   const rows = await db.$queryRaw<{ document: User }[]>`
-    SELECT ${USER_DOCUMENT} FROM (
+    SELECT ${USER_DOCUMENT} AS document FROM (
       SELECT * FROM users u WHERE ${userConditions(filters)} ORDER BY u.id LIMIT ${filters.limit + 1}
     ) AS u ORDER BY u.id`;
   return toPage(

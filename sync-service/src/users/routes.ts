@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { backendOrStaff } from "../access/guards.ts";
-import type { VerifyToken } from "../access/tokens.ts";
+import type { Gate } from "../access/gate.ts";
 import { idParameter, text } from "../http/fields.ts";
 import { pageOf } from "../http/page.ts";
 import { notFound } from "../http/problem.ts";
@@ -10,9 +9,9 @@ import { fetchUnseenUser } from "../mirror/refresh-users.ts";
 import { findUser, listUsers } from "./read.ts";
 import { deletedFilter, type User, user, userFilters } from "./schema.ts";
 
-export function userRoutes(mirror: Mirror, verify: VerifyToken): Route[] {
+export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
   const { db } = mirror;
-  const guard = backendOrStaff(verify, "users:read");
+  const guard = gate.platform("users:read");
   return [
     route({
       name: "listUsers",

@@ -1,0 +1,93 @@
+import { notFound, Problem, unauthorized } from "../http/problem.ts";
+import type { App, Config } from "../runtime/config.ts";
+import { staffPermissions } from "./permissions.ts";
+import type { Membership, Standing } from "./standing.ts";
+import { API_CLIENT_ID, type Claims } from "./tokens.ts";
+
+export interface Person extends Standing {
+  kind: "person";
+  claims: Claims;
+  session: NonNullable<Standing["session"]>;
+  /** Undefined for a client that cloaksync.yaml does not list. Such an app asks for nothing and registers nobody. */
+  app: App | undefined;
+  permissions: string[];
+  /** The tenant that this request is for. It may be inactive. */
+  tenant: Membership | undefined;
+}
+
+export interface Backend {
+  kind: "backend";
+  id: string;
+  permissions: string[];
+}
+
+export type Caller = Person | Backend;
+
+export function actorIdOf(caller: Caller): string {
+  return caller.kind === "person" ? caller.user.id : caller.id;
+}
+
+export function toBackend(claims: Claims): Backend {
+  return { kind: "backend", id: claims.sub, permissions: claims.resource_access?.[API_CLIENT_ID]?.roles ?? [] };
+}
+
+export function tenantInactive(): Problem {
+  return new Problem(403, "TENANT_INACTIVE", "This tenant is not active.");
+}
+
+/** Before the session is looked at: a suspension ends the sessions too, and the person should learn the real cause. */
+export function checkStatus({ status, enabled }: Standing["user"]): void {
+  if (status === "SUSPENDED") throw new Problem(403, "USER_SUSPENDED", "This account is suspended.");
+  if (status === "PENDING_DELETION") throw new Problem(403, "USER_PENDING_DELETION", "This account is being deleted.");
+  if (status !== "ACTIVE") throw unauthorized();
+  if (!enabled) throw new Problem(403, "USER_DISABLED", "This account is disabled.");
+}
+
+export function toPerson(
+  standing: Standing,
+  claims: Claims,
+  config: Config,
+  askedTenantId: string | undefined,
+): Person {
+  const { user, session } = standing;
+  if (!session || session.revokedAt) throw unauthorized();
+  const app = config.apps.get(claims.azp);
+  const permissions = [...staffPermissions(user.realmRoles), ...(user.clientRoles[API_CLIENT_ID] ?? [])];
+  const person: Person = { ...standing, kind: "person", claims, session, app, permissions, tenant: undefined };
+  person.tenant =
+    askedTenantId === undefined ? impliedTenant(person) : activeMembership(person, askedTenantId.toLowerCase());
+  return person;
+}
+
+export function activeMembership({ memberships }: Person, tenantId: string): Membership {
+  const membership = memberships.find(({ id }) => id === tenantId);
+  if (!membership) throw notFound("tenant");
+  if (!membership.active) throw tenantInactive();
+  return membership;
+}
+
+/** The session's choice stands even if that tenant is now inactive: falling to another would send work to the wrong one. */
+function impliedTenant({ memberships, session, claims, lastTenantId, app }: Person): Membership | undefined {
+  const chosen = memberships.find(({ id }) => id === session.activeTenantId);
+  if (chosen) return chosen;
+  const suited = memberships.filter(({ role }) => !app?.tenantRoles.length || app.tenantRoles.includes(role));
+  const active = suited.filter((membership) => membership.active);
+  const inToken = claims.organization?.length === 1 ? claims.organization[0] : undefined;
+  return (
+    active.find(({ slug }) => slug === inToken) ??
+    active.find(({ id }) => id === lastTenantId) ??
+    active[0] ??
+    suited[0]
+  );
+}
+
+/** Somebody who has not registered may enter any app, in order to register. */
+export function checkApp({ app, registered, user, memberships }: Person): void {
+  if (!app || !registered) return;
+  const hasRole = app.roles.length === 0 || app.roles.some((role) => user.realmRoles.includes(role));
+  const suited = memberships.filter(({ role }) => app.tenantRoles.includes(role));
+  if (!hasRole || (app.tenantRoles.length > 0 && suited.length === 0)) {
+    throw new Problem(403, "APP_MISMATCH", `This account is not for the app ${app.name}.`);
+  }
+  if (suited.length > 0 && !suited.some(({ active }) => active)) throw tenantInactive();
+}

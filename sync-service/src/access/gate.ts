@@ -1,0 +1,85 @@
+import type { Request } from "express";
+import type { Database } from "../db/client.ts";
+import type { TenantRole } from "../db/generated/enums.ts";
+import { uuid } from "../http/fields.ts";
+import { forbidden, notFound } from "../http/problem.ts";
+import type { Guard } from "../http/route.ts";
+import { activeMembership, actorIdOf, type Caller, checkApp, type Person } from "./callers.ts";
+import { bearerToken, type Identifier } from "./identify.ts";
+import { type PlatformPermission, TENANT_PERMISSIONS, type TenantPermission } from "./permissions.ts";
+
+/** Somebody who acts on the tenant in the path: by their role in it, or, without one, by a platform permission. */
+export interface TenantActor {
+  caller: Caller;
+  actorId: string;
+  tenantId: string;
+  role: TenantRole | undefined;
+}
+
+function asPerson(caller: Caller): Person {
+  if (caller.kind !== "person") throw forbidden("This needs a person's token.");
+  return caller;
+}
+
+function holding<Holder extends Caller>(caller: Holder, permission: string): Holder {
+  if (!caller.permissions.includes(permission)) throw forbidden(`This needs the permission ${permission}.`);
+  return caller;
+}
+
+/** The guards that routes choose from. */
+export class Gate {
+  readonly #identifier: Identifier;
+  readonly #db: Database;
+
+  constructor(identifier: Identifier, db: Database) {
+    this.#identifier = identifier;
+    this.#db = db;
+  }
+
+  /** `inAnyApp` is for the ways into and out of an app, which somebody must be able to take who may not enter it. */
+  person({ inAnyApp = false } = {}): Guard<Person> {
+    return this.#guard("a signed-in person", asPerson, inAnyApp);
+  }
+
+  platform(permission: PlatformPermission): Guard<Caller> {
+    return this.#guard(`staff or a backend with ${permission}`, (caller) => holding(caller, permission));
+  }
+
+  staff(permission: PlatformPermission): Guard<Person> {
+    return this.#guard(`staff with ${permission}`, (caller) => holding(asPerson(caller), permission));
+  }
+
+  /** To anybody outside the tenant, it does not exist. */
+  inTenant(permission: TenantPermission, { orPlatform }: { orPlatform?: PlatformPermission } = {}): Guard<TenantActor> {
+    const roles = Object.entries(TENANT_PERMISSIONS).flatMap(([role, held]) => (held.includes(permission) ? role : []));
+    const description = `the tenant's ${roles.join(", ")}${orPlatform ? `, or anybody with ${orPlatform}` : ""}`;
+    return this.#guard(description, async (caller, request) => {
+      const tenantId = uuid.safeParse(request.params.id).data;
+      if (!tenantId) throw notFound("tenant");
+      const actor = { caller, actorId: actorIdOf(caller), tenantId };
+      if (orPlatform && caller.permissions.includes(orPlatform)) {
+        if ((await this.#db.tenant.count({ where: { id: tenantId, deletedAt: null } })) === 0) throw notFound("tenant");
+        const own = caller.kind === "person" ? caller.memberships.find(({ id }) => id === tenantId) : undefined;
+        return { ...actor, role: own?.role };
+      }
+      const { role } = activeMembership(asPerson(caller), tenantId);
+      if (!TENANT_PERMISSIONS[role].includes(permission)) throw forbidden(`This needs ${description}.`);
+      return { ...actor, role };
+    });
+  }
+
+  #guard<Admitted>(
+    permission: string,
+    admit: (caller: Caller, request: Request) => Admitted,
+    inAnyApp = false,
+  ): Guard<Awaited<Admitted>> {
+    return {
+      permission,
+      admit: (request) =>
+        this.#identifier.identify(bearerToken(request), request.get("x-tenant-id"), (caller) => {
+          if (caller.kind === "person" && !inAnyApp) checkApp(caller);
+          return admit(caller, request);
+        }),
+    };
+  }
+}

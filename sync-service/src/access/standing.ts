@@ -1,0 +1,61 @@
+import { Prisma, prepared, type Transaction } from "../db/client.ts";
+import type { TenantRole } from "../db/generated/enums.ts";
+import { iso } from "../db/sql.ts";
+import { PROFILE_DOCUMENT, type Profile } from "../me/profile-document.ts";
+import type { Config } from "../runtime/config.ts";
+import { SESSION_DOCUMENT, type Session } from "../sessions/document.ts";
+import { TENANT_IS_ACTIVE } from "../tenants/document.ts";
+import { USER_DOCUMENT } from "../users/read.ts";
+import type { User } from "../users/schema.ts";
+
+export interface Membership {
+  id: string;
+  slug: string;
+  type: string;
+  name: string;
+  role: TenantRole;
+  active: boolean;
+  plan: string | null;
+  quotaTier: string | null;
+}
+
+/** All that the database knows of a signed-in person. */
+export interface Standing {
+  user: User;
+  profile: Profile | null;
+  registered: boolean;
+  acceptedTerms: Config["terms"] | null;
+  lastTenantId: string | null;
+  /** Ordered by the tenant's id. */
+  memberships: Membership[];
+  session: (Session & { revokedAt: string | null }) | null;
+}
+
+const STANDING = Prisma.sql`
+  ${USER_DOCUMENT} AS "user",
+  (SELECT ${PROFILE_DOCUMENT} FROM profiles p WHERE user_id = u.id) AS profile,
+  EXISTS (SELECT FROM registrations WHERE user_id = u.id) AS registered,
+  (SELECT json_build_object('termsVersion', terms_version, 'privacyVersion', privacy_version)
+    FROM terms_acceptances WHERE user_id = u.id ORDER BY id DESC LIMIT 1) AS "acceptedTerms",
+  u.last_tenant_id AS "lastTenantId",
+  ARRAY(SELECT (
+      SELECT json_build_object('id', t.id, 'slug', slug, 'type', type, 'name', coalesce(name, organization_name),
+        'role', role, 'active', ${TENANT_IS_ACTIVE}, 'plan', plan, 'quotaTier', quota_tier)
+      FROM tenants t WHERE t.id = tenant_id)
+    FROM memberships WHERE user_id = u.id ORDER BY tenant_id) AS memberships`;
+
+/** One query, because every request of a person makes it. */
+export async function readStanding(
+  db: Transaction,
+  keycloakId: string,
+  sessionId: string,
+): Promise<Standing | undefined> {
+  const [row] = await db.$queryRaw<{ standing: string }[]>`${prepared}
+    SELECT row_to_json(standing)::text AS standing FROM (
+      SELECT ${STANDING}, (
+        SELECT ${SESSION_DOCUMENT} || jsonb_build_object('revokedAt', ${iso("revoked_at")})
+        FROM sessions s WHERE s.id = ${sessionId} AND user_id = u.id) AS session
+      FROM users u WHERE keycloak_id = ${keycloakId}
+    ) AS standing`;
+  return row && JSON.parse(row.standing);
+}

@@ -1,0 +1,48 @@
+import type { KeycloakEvent } from "../mirror/messages.ts";
+import type { AuditEntry } from "./record.ts";
+
+/** The user events worth a record. Keycloak has many more, for the steps within a sign-in. */
+const ACTIONS = new Map(
+  Object.entries({
+    LOGIN: "sign_in.succeeded",
+    LOGIN_ERROR: "sign_in.failed",
+    IDENTITY_PROVIDER_LOGIN_ERROR: "sign_in.failed",
+    IDENTITY_PROVIDER_FIRST_LOGIN_ERROR: "sign_in.failed",
+    IDENTITY_PROVIDER_POST_LOGIN_ERROR: "sign_in.failed",
+    LOGOUT: "sign_out",
+    REGISTER: "account.created",
+    DELETE_ACCOUNT: "account.deleted",
+    USER_DISABLED_BY_TEMPORARY_LOCKOUT: "account.locked",
+    USER_DISABLED_BY_PERMANENT_LOCKOUT: "account.locked",
+    VERIFY_EMAIL: "email.verified",
+    UPDATE_EMAIL: "email.changed",
+    UPDATE_CREDENTIAL: "credential.set",
+    REMOVE_CREDENTIAL: "credential.removed",
+    SEND_RESET_PASSWORD: "password.reset_sent",
+    FEDERATED_IDENTITY_LINK: "identity.linked",
+    FEDERATED_IDENTITY_LINK_ERROR: "identity.link_failed",
+    REMOVE_FEDERATED_IDENTITY: "identity.unlinked",
+    IMPERSONATE: "account.impersonated",
+  }),
+);
+
+/** `userIds` gives our id for Keycloak's. What somebody typed as their username is left out: it may be a password. */
+export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>): AuditEntry | undefined {
+  const userId = userIds.get(event.userId ?? "");
+  const common = { sourceId: event.id, at: new Date(event.time), userId };
+  if (event.kind === "admin") {
+    const actorId = userIds.get(event.actorId ?? "") ?? event.actorId;
+    return { ...common, action: `keycloak.${event.type}`.toLowerCase(), actorId, details: { path: event.path } };
+  }
+  const action = ACTIONS.get(event.type);
+  if (!action) return undefined;
+  const { identity_provider, credential_type, browser, os, country, reason } = event.details;
+  return {
+    ...common,
+    action,
+    actorId: event.error ? undefined : userId,
+    provider: identity_provider,
+    sessionId: event.sessionId,
+    details: { app: event.clientId, error: event.error, reason, credentialType: credential_type, browser, os, country },
+  };
+}

@@ -1,0 +1,51 @@
+import { z } from "zod";
+import { type Database, Prisma } from "../db/client.ts";
+import { text, timestamp } from "../http/fields.ts";
+import { type Page, pageQuery, toPage } from "../http/page.ts";
+
+export const auditRecord = z
+  .object({
+    id: z.uuid(),
+    at: timestamp,
+    action: z.string(),
+    actorId: z.string().nullable(),
+    actorEmail: z.string().nullable(),
+    userId: z.uuid().nullable(),
+    userEmail: z.string().nullable(),
+    tenantId: z.uuid().nullable(),
+    provider: z.string().nullable(),
+    details: z.record(z.string(), z.unknown()).nullable(),
+  })
+  .meta({ id: "AuditRecord" });
+
+export type AuditRecord = z.output<typeof auditRecord>;
+
+export const auditQuery = z.strictObject({
+  action: text().optional().meta({ description: "The start of the action's name." }),
+  ...pageQuery,
+});
+
+/** Newest first. */
+export async function listAudit(
+  db: Database,
+  about: { userId: string } | { tenantId: string },
+  { action, cursor, limit }: z.output<typeof auditQuery>,
+): Promise<Page<AuditRecord>> {
+  const { sql } = Prisma;
+  const conditions = [
+    "userId" in about ? sql`a.user_id = ${about.userId}::uuid` : sql`a.tenant_id = ${about.tenantId}::uuid`,
+    action && sql`starts_with(a.action, ${action})`,
+    cursor && sql`a.id < ${cursor}::uuid`,
+  ];
+  const rows = await db.$queryRaw<(Omit<AuditRecord, "at"> & { at: Date })[]>`
+    SELECT a.id, at, action, actor_id AS "actorId", user_id AS "userId", tenant_id AS "tenantId", provider,
+      (SELECT email FROM users WHERE id = CASE WHEN actor_id ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' THEN actor_id::uuid END) AS "actorEmail",
+      (SELECT email FROM users WHERE id = user_id) AS "userEmail",
+      (SELECT details FROM audit_details WHERE audit_id = a.id)
+    FROM audit_records a WHERE ${Prisma.join(conditions.filter(Boolean), " AND ")} ORDER BY a.id DESC LIMIT ${limit + 1}`;
+  return toPage(
+    rows.map((row) => ({ ...row, at: row.at.toISOString() })),
+    limit,
+    (row) => row.id,
+  );
+}

@@ -1,0 +1,102 @@
+import { parse } from "cookie";
+import type { CookieOptions, Request, Response } from "express";
+import { z } from "zod";
+import { invalidInput, Problem } from "../http/problem.ts";
+import { BrowserClient } from "../keycloak/browser-client.ts";
+import type { Addresses } from "../runtime/addresses.ts";
+import type { Config } from "../runtime/config.ts";
+import { DAY } from "../runtime/time.ts";
+import type { Vault } from "../runtime/vault.ts";
+
+export const CALLBACK_PATH = "/api/v1/auth/callback";
+
+export const appQuery = {
+  app: z.string().default("console").meta({ description: "A browser app of cloaksync.yaml." }),
+};
+
+/** A cookie that only this API sees. Over HTTPS its name keeps a neighbouring subdomain from planting it. */
+export class Cookie {
+  readonly #name: string;
+  readonly #options: CookieOptions;
+
+  constructor(name: string, publicUrl: string) {
+    const secure = publicUrl.startsWith("https:");
+    this.#name = `${secure ? "__Host-" : ""}cloaksync_${name}`;
+    this.#options = {
+      httpOnly: true,
+      sameSite: "lax",
+      secure,
+      path: secure ? "/" : new URL(`${publicUrl}/api/v1/auth`).pathname,
+    };
+  }
+
+  read(request: Request): string | undefined {
+    return parse(request.get("cookie") ?? "")[this.#name];
+  }
+
+  write(response: Response, value: string, maxAge: number): void {
+    response.cookie(this.#name, value, { ...this.#options, maxAge });
+  }
+
+  clear(response: Response): void {
+    response.clearCookie(this.#name, this.#options);
+  }
+}
+
+/** An app that signs in through the service, and whose refresh token lives in a cookie that its scripts cannot read. */
+export class BrowserApp {
+  readonly id: string;
+  readonly client: BrowserClient;
+  readonly #origins: string[];
+  readonly #home: string;
+  readonly #cookie: Cookie;
+  readonly #vault: Vault;
+
+  constructor(id: string, origins: string[], client: BrowserClient, publicUrl: string, vault: Vault) {
+    this.id = id;
+    this.client = client;
+    this.#origins = [...origins, new URL(publicUrl).origin];
+    this.#home = origins[0] ?? `${publicUrl}/console/`;
+    this.#cookie = new Cookie(`app_${id}`, publicUrl);
+    this.#vault = vault;
+  }
+
+  returnAddress(asked = this.#home): string {
+    const url = URL.canParse(asked, this.#home) ? new URL(asked, this.#home) : undefined;
+    if (!url?.protocol.startsWith("http") || !this.#origins.includes(url.origin)) {
+      throw invalidInput({ returnTo: [`Must be an address of the app ${this.id}`] });
+    }
+    return url.href;
+  }
+
+  /** A browser names the origin of every POST, so a page elsewhere cannot make use of the cookie. */
+  refreshToken(request: Request): string | undefined {
+    const origin = request.get("origin");
+    const foreign = origin ? !this.#origins.includes(origin) : request.get("sec-fetch-site") === "cross-site";
+    if (foreign) throw new Problem(403, "ORIGIN_NOT_ALLOWED", `This origin is not one of the app ${this.id}.`);
+    return this.#vault.open(`cookie ${this.id}`, this.#cookie.read(request) ?? "", z.string());
+  }
+
+  keepRefreshToken(response: Response, token: string): void {
+    this.#cookie.write(response, this.#vault.seal(`cookie ${this.id}`, token), 7 * DAY);
+  }
+
+  forgetRefreshToken(response: Response): void {
+    this.#cookie.clear(response);
+  }
+}
+
+export function browserApps(
+  config: Config,
+  { publicUrl, realm, issuer }: Addresses,
+  vault: Vault,
+): (id: string) => BrowserApp {
+  const apps = [...config.apps]
+    .filter(([, app]) => app.type === "browser")
+    .map(([id, app]) => new BrowserApp(id, app.origins, new BrowserClient(realm, issuer, id), publicUrl, vault));
+  return (id) => {
+    const app = apps.find((each) => each.id === id);
+    if (!app) throw invalidInput({ app: [`Must be one of ${apps.map((each) => each.id).join(", ")}`] });
+    return app;
+  };
+}

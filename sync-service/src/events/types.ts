@@ -1,0 +1,63 @@
+import { z } from "zod";
+import { TenantRole } from "../db/generated/enums.ts";
+
+// Events carry ids and the names of what changed. A consumer reads the values from the API, so no event goes stale.
+
+const fields = z.array(z.string()).meta({ description: "The fields that changed." });
+const role = { roleId: z.string(), name: z.string(), client: z.string().nullable() };
+const group = { groupId: z.string(), path: z.string() };
+const identity = { provider: z.string(), subject: z.string() };
+const session = { sessionId: z.string().nullable() };
+const member = { role: z.enum(TenantRole) };
+
+const event = <Shape extends z.ZodRawShape>(description: string, shape: Shape) => z.object(shape).meta({ description });
+
+export const EVENT_TYPES = {
+  "auth.user.created.v1": event("The mirror has a user that it did not have.", { keycloakId: z.string() }),
+  "auth.user.updated.v1": event("A user's stored data changed.", { fields }),
+  "auth.user.deleted.v1": event("A user is gone from Keycloak.", { keycloakId: z.string() }),
+  "auth.user.registered.v1": event("A user registered as something.", { kind: z.string() }),
+  "auth.user.logged_in.v1": event("A user signed in.", {
+    ...session,
+    provider: z.string().nullable(),
+    app: z.string().nullable(),
+  }),
+  "auth.user.locked.v1": event("Repeated failures locked an account.", { permanent: z.boolean() }),
+  "auth.user.suspended.v1": event("Staff suspended a user.", {}),
+  "auth.user.reactivated.v1": event("A user is active again.", {}),
+  "auth.profile.updated.v1": event("A user's profile changed.", { fields }),
+  "auth.terms.accepted.v1": event("A user accepted the terms.", {
+    termsVersion: z.string(),
+    privacyVersion: z.string(),
+  }),
+  "auth.session.revoked.v1": event("A session ended.", { ...session, reason: z.string() }),
+  "auth.external_identity.linked.v1": event("A user gained an identity.", identity),
+  "auth.external_identity.unlinked.v1": event("A user lost an identity.", identity),
+  "auth.role.assigned.v1": event("A user was given a role directly.", role),
+  "auth.role.revoked.v1": event("A direct grant was taken from a user.", role),
+  "auth.role.created.v1": event("A role was made.", role),
+  "auth.role.updated.v1": event("A role or what it includes changed. Its holders get no event each.", role),
+  "auth.role.deleted.v1": event("A role was deleted. Its holders get no event each.", role),
+  "auth.group.created.v1": event("A group was made.", group),
+  "auth.group.updated.v1": event("A group's path or roles changed. Its members get no event each.", group),
+  "auth.group.deleted.v1": event("A group was deleted. Its members get no event each.", group),
+  "auth.tenant.created.v1": event("A tenant was made.", { slug: z.string() }),
+  "auth.tenant.updated.v1": event("A tenant changed.", { fields }),
+  "auth.tenant.deleted.v1": event("A tenant's organization is gone from Keycloak, and its memberships with it.", {
+    slug: z.string(),
+  }),
+  "auth.membership.created.v1": event("A user joined a tenant.", member),
+  "auth.membership.updated.v1": event("A member's role changed.", member),
+  "auth.membership.deleted.v1": event("A user left a tenant.", {}),
+};
+
+export type EventType = keyof typeof EVENT_TYPES;
+
+export type NewEvent = {
+  [Type in EventType]: {
+    type: Type;
+    userId?: string;
+    tenantId?: string | null;
+    data: z.input<(typeof EVENT_TYPES)[Type]>;
+  };
+}[EventType];

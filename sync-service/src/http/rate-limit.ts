@@ -1,0 +1,51 @@
+import type { Request } from "express";
+import ipaddr from "ipaddr.js";
+import { RateLimiterPostgres, RateLimiterRes } from "rate-limiter-flexible";
+import type { Database } from "../db/client.ts";
+import { sha256 } from "../runtime/vault.ts";
+import { Problem } from "./problem.ts";
+
+/** The caller's address, or for IPv6 their network: one household has a whole /64. */
+export function networkOf(request: Request): string {
+  const text = request.ip ?? "";
+  if (!ipaddr.isValid(text)) return "unknown";
+  const address = ipaddr.process(text);
+  return address instanceof ipaddr.IPv6 ? address.parts.slice(0, 4).join(":") : address.toString();
+}
+
+export function tooManyRequests(retryAfterMs: number): Problem {
+  const seconds = `${Math.max(Math.ceil(retryAfterMs / 1000), 1)}`;
+  return new Problem(429, "RATE_LIMITED", `Too many requests. Try again in ${seconds} seconds.`, {
+    headers: { "retry-after": seconds },
+  });
+}
+
+/** A limit that all instances count together. The returned function throws a 429 once the key has used it up. */
+export function sharedLimit(
+  db: Database,
+  name: string,
+  points: number,
+  seconds: number,
+): (key: string) => Promise<void> {
+  const storeClient = {
+    async query({ text, values }: { text: string; values: unknown[] }) {
+      const rows = await db.$queryRawUnsafe<{ points: number; expire: bigint }[]>(text, ...values);
+      return { rows: rows.map(({ points, expire }) => ({ points, expire: Number(expire) })) };
+    },
+  };
+  const limiter = new RateLimiterPostgres({
+    storeClient,
+    storeType: "client",
+    tableName: "rate_limits",
+    tableCreated: true,
+    clearExpiredByTimeout: false,
+    keyPrefix: name,
+    points,
+    duration: seconds,
+  });
+  return async (key) => {
+    await limiter.consume(sha256(key)).catch((refusal) => {
+      throw refusal instanceof RateLimiterRes ? tooManyRequests(refusal.msBeforeNext) : refusal;
+    });
+  };
+}

@@ -1,0 +1,60 @@
+import * as oidc from "openid-client";
+import { KeycloakError } from "./errors.ts";
+import { type RealmAddress, realmUrl } from "./realm-address.ts";
+
+export interface Tokens {
+  accessToken: string;
+  refreshToken: string;
+  /** When the access token expires, in milliseconds. */
+  expiresAt: number;
+}
+
+/** Keycloak's own words for why it would not give tokens. */
+export class GrantRefused extends Error {}
+
+/** The code flow with PKCE, on behalf of one browser app. */
+export class BrowserClient {
+  readonly #client: oidc.Configuration;
+
+  constructor(realm: RealmAddress, issuer: string, clientId: string) {
+    const server = {
+      issuer,
+      authorization_endpoint: `${issuer}/protocol/openid-connect/auth`,
+      token_endpoint: `${realmUrl(realm)}/protocol/openid-connect/token`,
+      authorization_response_iss_parameter_supported: true,
+    };
+    this.#client = new oidc.Configuration(server, clientId, undefined, oidc.None());
+    this.#client.timeout = 10;
+    if ([issuer, realm.baseUrl].some((url) => url.startsWith("http:"))) oidc.allowInsecureRequests(this.#client);
+  }
+
+  async authorizationUrl(verifier: string, parameters: Record<string, string>): Promise<string> {
+    const challenge = {
+      code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
+      code_challenge_method: "S256",
+    };
+    return oidc.buildAuthorizationUrl(this.#client, { ...parameters, ...challenge }).href;
+  }
+
+  redeem(callback: URL, verifier: string, state: string): Promise<Tokens> {
+    const checks = { pkceCodeVerifier: verifier, expectedState: state, idTokenExpected: true };
+    return toTokens(oidc.authorizationCodeGrant(this.#client, callback, checks));
+  }
+
+  refresh(refreshToken: string, scope: string): Promise<Tokens> {
+    return toTokens(oidc.refreshTokenGrant(this.#client, refreshToken, { scope }));
+  }
+}
+
+async function toTokens(grant: Promise<oidc.TokenEndpointResponse>): Promise<Tokens> {
+  try {
+    const { access_token, refresh_token = "", expires_in = 0 } = await grant;
+    return { accessToken: access_token, refreshToken: refresh_token, expiresAt: Date.now() + expires_in * 1000 };
+  } catch (cause) {
+    const refused =
+      cause instanceof oidc.AuthorizationResponseError ||
+      (cause instanceof oidc.ResponseBodyError && cause.status < 500);
+    if (refused) throw new GrantRefused(cause.error_description ?? cause.error);
+    throw new KeycloakError("Keycloak gave no tokens", { cause });
+  }
+}

@@ -1,0 +1,39 @@
+import { z } from "zod";
+import { callAdmin } from "./admin.ts";
+import { KeycloakError } from "./errors.ts";
+import { callExtension } from "./extension.ts";
+import type { ServiceAccount } from "./service-account.ts";
+
+const optionalText = z.string().nullable().default(null);
+const time = z.number().transform((milliseconds) => new Date(milliseconds));
+
+const sessionSnapshot = z.object({
+  id: z.string(),
+  userId: z.string(),
+  startedAt: time,
+  refreshedAt: time,
+  expiresAt: time,
+  notBefore: time,
+  clientIds: z.array(z.string()),
+  provider: optionalText,
+  ipAddress: optionalText,
+  device: z.object({ browser: optionalText, os: optionalText }),
+});
+
+export type SessionSnapshot = z.output<typeof sessionSnapshot>;
+
+/** The live sessions among those of the users and those with the ids. */
+export function readSessions(
+  keycloak: ServiceAccount,
+  wanted: { userIds: string[]; sessionIds: string[] },
+): Promise<SessionSnapshot[]> {
+  return callExtension(keycloak, "sessions/lookup", z.array(sessionSnapshot), wanted);
+}
+
+export async function deleteSession(keycloak: ServiceAccount, session: string): Promise<void> {
+  await callAdmin(keycloak, (admin) =>
+    admin.realms.deleteSession({ realm: keycloak.realm.name, session, isOffline: false }),
+  ).catch((error) => {
+    if (!(error instanceof KeycloakError && error.status === 404)) throw error;
+  });
+}

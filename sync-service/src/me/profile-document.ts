@@ -1,0 +1,30 @@
+import { z } from "zod";
+import { Prisma } from "../db/client.ts";
+import { ChannelType } from "../db/generated/enums.ts";
+
+const optional = z.string().nullable();
+
+export const profile = z
+  .object({
+    firstName: optional,
+    lastName: optional,
+    displayName: optional,
+    handle: optional,
+    bio: optional,
+    timezone: optional,
+    locale: optional,
+    phone: optional.meta({ description: "As the person typed it, in E.164. It is never a verified one." }),
+    contactChannels: z.array(z.object({ type: z.enum(ChannelType), label: optional, value: z.string() })),
+    completedSteps: z.array(z.string()),
+  })
+  .meta({ id: "Profile" });
+
+export type Profile = z.output<typeof profile>;
+
+/** From the rows `u` and `p`. */
+export const PROFILE_DOCUMENT: Prisma.Sql = Prisma.sql`json_build_object(
+  'firstName', u.first_name, 'lastName', u.last_name, 'displayName', p.display_name, 'handle', p.handle, 'bio', p.bio,
+  'timezone', p.timezone, 'locale', p.locale, 'phone', p.phone, 'completedSteps', coalesce(p.completed_steps, '{}'),
+  'contactChannels', ARRAY(
+    SELECT json_build_object('type', type, 'label', label, 'value', value)
+    FROM contact_channels WHERE user_id = u.id ORDER BY position))`;

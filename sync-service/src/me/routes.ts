@@ -1,0 +1,82 @@
+import { z } from "zod";
+import type { Gate } from "../access/gate.ts";
+import type { Database } from "../db/client.ts";
+import { notFound } from "../http/problem.ts";
+import { type Route, route } from "../http/route.ts";
+import { withUsers } from "../mirror/change-user.ts";
+import type { Config } from "../runtime/config.ts";
+import type { Vault } from "../runtime/vault.ts";
+import { context, contextOf } from "./context.ts";
+import { profileChanges, readProfile, updateProfile } from "./profile.ts";
+import { profile } from "./profile-document.ts";
+import { reload } from "./reload.ts";
+import { acceptanceFrom, acceptTerms, termsVersions } from "./terms.ts";
+
+export function meRoutes(db: Database, config: Config, vault: Vault, gate: Gate): Route[] {
+  const guard = gate.person();
+  return [
+    route({
+      name: "getContext",
+      method: "get",
+      path: "/api/v1/auth/me",
+      summary: "Who the caller is in the business",
+      guard,
+      output: context,
+      handle: async ({ caller }) => contextOf(caller, config),
+    }),
+    route({
+      name: "getProfile",
+      method: "get",
+      path: "/api/v1/me/profile",
+      summary: "The caller's profile",
+      guard,
+      output: profile,
+      handle: ({ caller }) => readProfile(db, caller.user.id),
+    }),
+    route({
+      name: "updateProfile",
+      method: "patch",
+      path: "/api/v1/me/profile",
+      summary: "Change the given fields of the caller's profile",
+      guard,
+      body: profileChanges,
+      output: profile,
+      handle: ({ caller: { user }, body }) =>
+        withUsers(db, [user], async (tx) => {
+          await updateProfile(tx, user, body);
+          return readProfile(tx, user.id);
+        }),
+    }),
+    route({
+      name: "completeOnboardingStep",
+      method: "post",
+      path: "/api/v1/me/onboarding/{step}",
+      summary: "Mark one onboarding step as done",
+      guard,
+      params: z.object({ step: z.string() }),
+      output: context,
+      async handle({ caller, params: { step } }) {
+        if (!config.onboardingSteps.includes(step)) throw notFound("onboarding step");
+        await withUsers(db, [caller.user], async (tx) => {
+          const { completedSteps } = await readProfile(tx, caller.user.id);
+          await updateProfile(tx, caller.user, { completedSteps: [...new Set([...completedSteps, step])] });
+        });
+        return contextOf(await reload(db, caller, config), config);
+      },
+    }),
+    route({
+      name: "acceptTerms",
+      method: "post",
+      path: "/api/v1/me/terms",
+      summary: "Accept the current terms and privacy policy",
+      guard,
+      body: termsVersions.strict(),
+      output: context,
+      async handle({ caller, body, request }) {
+        const acceptance = acceptanceFrom(request, body, config, vault);
+        await withUsers(db, [caller.user], (tx) => acceptTerms(tx, caller.user.id, acceptance));
+        return contextOf(await reload(db, caller, config), config);
+      },
+    }),
+  ];
+}

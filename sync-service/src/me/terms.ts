@@ -1,0 +1,39 @@
+import type { Request } from "express";
+import { z } from "zod";
+import type { Transaction } from "../db/client.ts";
+import { emit } from "../events/emit.ts";
+import { Problem } from "../http/problem.ts";
+import type { Config } from "../runtime/config.ts";
+import type { Vault } from "../runtime/vault.ts";
+
+export const termsVersions = z.object({ termsVersion: z.string(), privacyVersion: z.string() });
+
+type Versions = z.output<typeof termsVersions>;
+
+export interface Acceptance extends Versions {
+  evidence: { ipHash: string; userAgentHash: string };
+}
+
+/** Refuses any but the current versions. */
+export function acceptanceFrom(request: Request, given: Versions, { terms }: Config, vault: Vault): Acceptance {
+  if (given.termsVersion !== terms.termsVersion || given.privacyVersion !== terms.privacyVersion) {
+    throw new Problem(400, "TERMS_NOT_CURRENT", "These are not the current terms.", { members: { current: terms } });
+  }
+  const evidence = {
+    ipHash: vault.hash("ip", request.ip ?? ""),
+    userAgentHash: vault.hash("user-agent", request.get("user-agent") ?? ""),
+  };
+  return { ...terms, evidence };
+}
+
+/** The caller has locked the user. Accepting again what one last accepted adds nothing. */
+export async function acceptTerms(
+  tx: Transaction,
+  userId: string,
+  { evidence, ...versions }: Acceptance,
+): Promise<void> {
+  const last = await tx.termsAcceptance.findFirst({ where: { userId }, orderBy: { id: "desc" } });
+  if (last?.termsVersion === versions.termsVersion && last.privacyVersion === versions.privacyVersion) return;
+  await tx.termsAcceptance.create({ data: { userId, ...versions, evidence: { create: evidence } } });
+  await emit(tx, { type: "auth.terms.accepted.v1", userId, data: versions });
+}

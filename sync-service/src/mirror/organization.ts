@@ -1,0 +1,44 @@
+import { z } from "zod";
+import type { Transaction } from "../db/client.ts";
+import type { Tenant } from "../db/generated/client.ts";
+
+export const branding = z.strictObject({
+  color: z
+    .string()
+    .regex(/^#[\da-f]{6}$/i, { error: "Must be a colour like #3b4fd8" })
+    .optional(),
+  logo: z
+    .string()
+    .max(24_000, { error: "Must be at most about 17 kB" })
+    .regex(/^data:image\/(png|jpeg|webp);base64,[A-Za-z\d+/]+=*$/, {
+      error: "Must be a PNG, JPEG or WebP image as a data URL",
+    })
+    .optional(),
+});
+
+export interface Organization {
+  enabled: boolean;
+  attributes: Record<string, string[]>;
+}
+
+/** What the sign-in pages need of a tenant, so that signing in never calls the service. */
+export async function describeOrganization(_db: Transaction, tenant: Tenant): Promise<Organization> {
+  const { color, logo } = z.object({ branding }).safeParse(tenant.settings).data?.branding ?? {};
+  const values = {
+    name: tenant.name ?? tenant.organizationName,
+    status: tenant.status,
+    color,
+    ...inParts("logo", logo),
+  };
+  return {
+    enabled: tenant.status === "ACTIVE",
+    attributes: Object.fromEntries(
+      Object.entries(values).flatMap(([name, value]) => (value ? [[`cloaksync.${name}`, [value]]] : [])),
+    ),
+  };
+}
+
+/** An attribute holds 255 characters. */
+function inParts(name: string, value = ""): Record<string, string> {
+  return Object.fromEntries((value.match(/.{1,255}/g) ?? []).map((part, index) => [`${name}.${index}`, part]));
+}

@@ -1,0 +1,24 @@
+export interface Link {
+  provider: string;
+  subject: string;
+  username: string | null;
+}
+
+/** What Keycloak owns of a user, in the one shape that both sides are compared in. */
+export interface UserState {
+  username: string | null;
+  email: string | null;
+  emailVerified: boolean;
+  firstName: string | null;
+  lastName: string | null;
+  enabled: boolean;
+  serviceAccount: boolean;
+  storageId: string | null;
+  attributes: Record<string, string[]>;
+  deleted: boolean;
+  roleIds: string[];
+  groupIds: string[];
+  /** By slug, which a tenant has before Keycloak has given it an id. */
+  tenants: string[];
+  identities: Link[];
+}

@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { Prisma, type Transaction } from "../db/client.ts";
+import { iso } from "../db/sql.ts";
+import { timestamp } from "../http/fields.ts";
+
+export const session = z
+  .object({
+    id: z.string(),
+    app: z.string().nullable().meta({ description: "The client that the session began in." }),
+    provider: z.string().nullable().meta({ description: "The identity provider that authenticated it, if one did." }),
+    browser: z.string().nullable(),
+    os: z.string().nullable(),
+    clientApp: z.string().nullable(),
+    appVersion: z.string().nullable(),
+    activeTenantId: z.uuid().nullable(),
+    startedAt: timestamp,
+    lastSeenAt: timestamp,
+  })
+  .meta({ id: "Session" });
+
+export type Session = z.output<typeof session>;
+
+/** From the row `s`. */
+export const SESSION_DOCUMENT: Prisma.Sql = Prisma.sql`jsonb_build_object(
+  'id', s.id, 'app', s.apps[1], 'provider', s.provider, 'browser', s.browser, 'os', s.os, 'clientApp', s.client_app,
+  'appVersion', s.app_version, 'activeTenantId', s.active_tenant_id,
+  'startedAt', ${iso("s.started_at")}, 'lastSeenAt', ${iso("s.last_seen_at")})`;
+
+/** Newest first. There are few enough for one page. */
+export async function listSessions(db: Transaction, userId: string): Promise<Session[]> {
+  const rows = await db.$queryRaw<{ document: Session }[]>`
+    SELECT ${SESSION_DOCUMENT} AS document FROM sessions s
+    WHERE user_id = ${userId}::uuid AND revoked_at IS NULL ORDER BY started_at DESC, number DESC`;
+  return rows.map((row) => row.document);
+}

@@ -1,0 +1,60 @@
+import { decodeJwt } from "jose";
+import { auditEntryFor } from "../audit/keycloak-events.ts";
+import { auditAll } from "../audit/record.ts";
+import { json, prepared, type Transaction } from "../db/client.ts";
+import { emitAll } from "../events/emit.ts";
+import type { NewEvent } from "../events/types.ts";
+import { enqueue } from "../jobs/job.ts";
+import { withUsers } from "../mirror/change-user.ts";
+import type { KeycloakEvent } from "../mirror/messages.ts";
+import type { Mirror } from "../mirror/mirror.ts";
+import { reviewSignIn } from "./suspicious.ts";
+
+/** Records what happened, which no snapshot can tell. Each event counts once, and the newest sign-in wins. */
+export async function recordHistory({ db, keycloak }: Mirror, all: KeycloakEvent[]): Promise<void> {
+  // The service audits its own changes when it decides them.
+  const ownId = decodeJwt(await keycloak.token()).sub;
+  const events = all.filter((event) => event.actorId !== ownId && auditEntryFor(event, new Map()));
+  if (events.length === 0) return;
+  const keycloakIds = [...new Set(events.flatMap((event) => [event.userId ?? [], event.actorId ?? []].flat()))];
+  const known = await db.$queryRaw<{ id: string; keycloakId: string }[]>`${prepared}
+    SELECT u.* FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted,
+      LATERAL (SELECT id, keycloak_id AS "keycloakId" FROM users WHERE keycloak_id = wanted LIMIT 1) AS u`;
+  const userIds = new Map(known.map((user) => [user.keycloakId, user.id]));
+  const entries = events.flatMap((event) => {
+    const entry = auditEntryFor(event, userIds);
+    return entry ? { ...entry, event } : [];
+  });
+
+  const toLock = events.flatMap(({ kind, userId }) => (kind === "user" && userId ? { keycloakId: userId } : []));
+  if (toLock.length === 0) return void (await auditAll(db, entries));
+  await withUsers(db, toLock, async (tx) => {
+    const announced: NewEvent[] = [];
+    for (const { id, action, userId, provider = null, event } of await auditAll(tx, entries)) {
+      if (userId && action === "sign_in.succeeded") {
+        await noteSignIn(tx, userId, provider, new Date(event.time));
+        await enqueue(tx, reviewSignIn, { auditId: id });
+        announced.push({
+          type: "auth.user.logged_in.v1",
+          userId,
+          data: { sessionId: event.sessionId ?? null, provider, app: event.clientId ?? null },
+        });
+      } else if (userId && action === "account.locked") {
+        announced.push({ type: "auth.user.locked.v1", userId, data: { permanent: event.type.includes("PERMANENT") } });
+      }
+    }
+    await emitAll(tx, announced);
+  });
+}
+
+/** The primary provider is the one that the user first signed in with. `keycloak` is its own login. */
+async function noteSignIn(tx: Transaction, userId: string, provider: string | null, at: Date): Promise<void> {
+  await tx.$executeRaw`${prepared}
+    WITH identity AS (
+      UPDATE identities SET last_sign_in_at = greatest(last_sign_in_at, ${at}::timestamptz)
+      WHERE user_id = ${userId}::uuid AND provider = ${provider}::text
+    )
+    UPDATE users SET last_sign_in_at = greatest(last_sign_in_at, ${at}::timestamptz),
+      primary_provider = coalesce(primary_provider, ${provider}::text, 'keycloak')
+    WHERE id = ${userId}::uuid`;
+}

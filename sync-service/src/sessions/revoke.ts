@@ -1,0 +1,38 @@
+import { z } from "zod";
+import type { Prisma, Transaction } from "../db/client.ts";
+import { emitAll } from "../events/emit.ts";
+import { enqueue, type Job } from "../jobs/job.ts";
+
+export const endSession: Job<{ sessionId: string }> = {
+  name: "end-session",
+  payload: z.object({ sessionId: z.string() }),
+};
+
+export type RevocationReason =
+  | "ENDED_IN_KEYCLOAK"
+  | "SIGNED_OUT"
+  | "REVOKED_BY_USER"
+  | "REVOKED_BY_STAFF"
+  | "SESSION_LIMIT"
+  | "REFRESH_TOKEN_REUSE"
+  | "USER_INACTIVE";
+
+/** Refuses the matching sessions from now on, and has jobs end them in Keycloak. The caller has locked their users. */
+export async function revokeSessions(
+  tx: Transaction,
+  where: Prisma.SessionWhereInput,
+  reason: RevocationReason,
+): Promise<string[]> {
+  const revoked = await tx.session.updateManyAndReturn({
+    where: { AND: where, revokedAt: null },
+    data: { revokedAt: new Date(), revokedFor: reason },
+    select: { id: true, userId: true },
+  });
+  await emitAll(
+    tx,
+    revoked.map(({ id, userId }) => ({ type: "auth.session.revoked.v1", userId, data: { sessionId: id, reason } })),
+  );
+  const ids = revoked.map(({ id }) => id);
+  if (reason !== "ENDED_IN_KEYCLOAK") for (const sessionId of ids) await enqueue(tx, endSession, { sessionId });
+  return ids;
+}

@@ -1,0 +1,15 @@
+import { expect, it } from "vitest";
+import { signsOf } from "./suspicious.ts";
+
+const usual = { id: "1", device: "Firefox on Linux", provider: null, country: "ES" };
+
+it.each([
+  ["a first sign-in", {}, [], 0, []],
+  ["the usual", {}, [usual], 4, []],
+  ["another provider", { provider: "google" }, [usual], 0, ["NEW_PROVIDER"]],
+  ["an unknown country", { country: null }, [usual], 0, []],
+  ["the first known country", {}, [{ ...usual, country: null }], 0, []],
+  ["success after many failures", {}, [], 5, ["MANY_FAILURES"]],
+])("judges %s", (_, change, earlier, failures, signs) =>
+  expect(signsOf({ ...usual, ...change }, earlier, failures)).toEqual(signs),
+);

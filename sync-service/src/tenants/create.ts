@@ -1,0 +1,91 @@
+import { randomBytes } from "node:crypto";
+import { z } from "zod";
+import { tenantInactive } from "../access/callers.ts";
+import { audit } from "../audit/record.ts";
+import { type Database, json, type Transaction } from "../db/client.ts";
+import type { Tenant as TenantRow } from "../db/generated/client.ts";
+import { lock } from "../db/locks.ts";
+import { emit } from "../events/emit.ts";
+import { notFound, Problem } from "../http/problem.ts";
+import { enqueue, type Handler, handle, type Job } from "../jobs/job.ts";
+import type { UserKey } from "../mirror/change-user.ts";
+import { tenantChanged } from "../mirror/push-tenant.ts";
+import type { Config } from "../runtime/config.ts";
+import { toTenant } from "./document.ts";
+import { joinTenant } from "./members.ts";
+
+const provisionTenant: Job<{ tenantId: string }> = {
+  name: "provision-tenant",
+  payload: z.object({ tenantId: z.string() }),
+};
+
+export const slug = z
+  .string()
+  .regex(/^[a-z\d][a-z\d-]{0,61}[a-z\d]$/, { error: "Must be 2 to 63 lower-case letters, digits and dashes" });
+
+export function slugFrom(name: string): string {
+  const words =
+    name
+      .normalize("NFKD")
+      .replace(/\p{M}|['’]/gu, "")
+      .toLowerCase()
+      .match(/[a-z\d]+/g) ?? [];
+  const joined = words.join("-").slice(0, 40).replace(/-$/, "");
+  return joined.length >= 2 ? joined : "tenant";
+}
+
+/** A slug is never used twice, since tokens and links may still name it. Keycloak also wants it free as a name. */
+async function claimSlug(tx: Transaction, wanted: string): Promise<boolean> {
+  await lock(tx, "slug", [wanted]);
+  return (await tx.tenant.count({ where: { OR: [{ slug: wanted }, { organizationName: wanted }] } })) === 0;
+}
+
+interface NewTenant {
+  name: string;
+  type: string;
+  parentId: string | null;
+  slug?: string | undefined;
+}
+
+/** The caller has locked the owner. */
+export async function createTenant(
+  tx: Transaction,
+  { slug: chosen, ...fields }: NewTenant,
+  owner: UserKey,
+): Promise<TenantRow> {
+  let slug = chosen ?? slugFrom(fields.name);
+  while (!(await claimSlug(tx, slug))) {
+    if (chosen) throw new Problem(409, "SLUG_TAKEN", "Another tenant has this slug.");
+    slug = `${slugFrom(fields.name)}-${randomBytes(3).toString("hex")}`;
+  }
+  const tenant = await tx.tenant.create({ data: { ...fields, slug, organizationName: slug } });
+  await tenantChanged(tx, tenant.id);
+  await enqueue(tx, provisionTenant, { tenantId: tenant.id });
+  await emit(tx, { type: "auth.tenant.created.v1", tenantId: tenant.id, data: { slug } });
+  await audit(tx, { action: "tenant.created", actorId: owner.id, tenantId: tenant.id });
+  await joinTenant(tx, owner, tenant, "OWNER");
+  return tenant;
+}
+
+/** The tenant, if it is of that type and takes sign-ups. */
+export async function openTenant(tx: Transaction, id: string, type: string, config: Config): Promise<TenantRow> {
+  const row = await tx.tenant.findFirst({ where: { id, type, deletedAt: null } });
+  if (!row) throw notFound(type);
+  const { status, settings } = toTenant(row, config);
+  if (status !== "ACTIVE") throw tenantInactive();
+  if (settings.openToSignUps !== true)
+    throw new Problem(403, "SIGN_UPS_CLOSED", `This ${type} does not take sign-ups.`);
+  return row;
+}
+
+/** Stores the defaults of the day, so that a later change to cloaksync.yaml leaves existing tenants as they are. */
+export function provisioningJob(db: Database, config: Config): Handler {
+  const defaults = Object.fromEntries([...config.tenantTypes].map(([name, type]) => [name, type.settings]));
+  return handle(
+    provisionTenant,
+    ({ tenantId }) => db.$executeRaw`
+    UPDATE tenants SET settings = coalesce(${json(defaults)} -> type, '{}') || settings,
+      plan = coalesce(plan, ${config.plans[0]}), quota_tier = coalesce(quota_tier, ${config.quotaTiers[0]})
+    WHERE id = ${tenantId}::uuid`,
+  );
+}

@@ -1,0 +1,28 @@
+import type { Transaction } from "../db/client.ts";
+import type { UserStatus } from "../db/generated/enums.ts";
+import { Problem } from "../http/problem.ts";
+import { changeUser, nextVersion, type UserKey } from "../mirror/change-user.ts";
+import { revokeSessions } from "../sessions/revoke.ts";
+
+/**
+ * Moves a locked user to another status, from one of those given. Any but ACTIVE disables them in Keycloak and ends
+ * their sessions, whose ids are returned; going back restores the `enabled` that they had. Null if they are there already.
+ */
+export async function changeStatus(
+  tx: Transaction,
+  key: UserKey,
+  from: UserStatus[],
+  status: UserStatus,
+): Promise<string[] | null> {
+  const user = await tx.user.findUniqueOrThrow({ where: { id: key.id } });
+  if (user.status === status) return null;
+  if (!from.includes(user.status)) throw new Problem(409, "WRONG_STATUS", `This user is ${user.status}.`);
+  const enabledBefore = user.status === "ACTIVE" ? user.enabled : (user.enabledBefore ?? true);
+  const active = status === "ACTIVE";
+  await tx.user.update({
+    where: { id: key.id },
+    data: { status, enabledBefore: active ? null : enabledBefore, ...nextVersion() },
+  });
+  await changeUser(tx, key, { enabled: active && enabledBefore });
+  return active ? [] : revokeSessions(tx, { userId: key.id }, "USER_INACTIVE");
+}

@@ -1,0 +1,48 @@
+import { Gate } from "../access/gate.ts";
+import { Identifier } from "../access/identify.ts";
+import { SigningKeys } from "../access/signing-keys.ts";
+import { tokenVerifier } from "../access/tokens.ts";
+import { auditRoutes } from "../audit/routes.ts";
+import { browserApps } from "../browser-apps/apps.ts";
+import { loginRoutes } from "../browser-apps/login-routes.ts";
+import { tokenRoutes } from "../browser-apps/token-routes.ts";
+import type { Route } from "../http/route.ts";
+import { meRoutes } from "../me/routes.ts";
+import { checkEmailRoute, providerRoute } from "../registration/discovery-routes.ts";
+import { registrationRoutes } from "../registration/routes.ts";
+import { addressesOf } from "../runtime/addresses.ts";
+import type { ServiceSettings } from "../runtime/settings.ts";
+import { sessionRoutes } from "../sessions/routes.ts";
+import { invitationRoutes } from "../tenants/invitation-routes.ts";
+import { memberRoutes } from "../tenants/member-routes.ts";
+import { tenantRoutes } from "../tenants/routes.ts";
+import { lifecycleRoutes } from "../users/lifecycle-routes.ts";
+import { userRoutes } from "../users/routes.ts";
+import type { Core } from "./core.ts";
+
+/** Everything under /api/v1. Where two paths could match a request, the earlier one wins. */
+export function apiRoutes({ config, vault, mirror, sessions }: Core, settings: ServiceSettings): Route[] {
+  const { db } = mirror;
+  const addresses = addressesOf(settings);
+  const { publicUrl, consoleUrl } = addresses;
+  const keys = new SigningKeys(addresses.realm, db);
+  keys.reloadIfOld();
+  const identifier = new Identifier(mirror, sessions, tokenVerifier(addresses.issuer, keys), config);
+  const gate = new Gate(identifier, db);
+  const appNamed = browserApps(config, addresses, vault);
+  return [
+    ...userRoutes(mirror, gate),
+    ...meRoutes(db, config, vault, gate),
+    ...registrationRoutes(mirror, config, vault, gate),
+    providerRoute(db, config, addresses),
+    ...(settings.CHECK_EMAIL ? [checkEmailRoute(db)] : []),
+    ...loginRoutes({ db, vault, identifier, appNamed, publicUrl }),
+    ...tokenRoutes({ mirror, sessions, vault, gate, config, appNamed }),
+    ...sessionRoutes(db, sessions, vault, gate),
+    ...tenantRoutes(mirror, config, gate),
+    ...memberRoutes(db, gate),
+    ...invitationRoutes(db, config, vault, gate, consoleUrl),
+    ...lifecycleRoutes(db, sessions, vault, gate),
+    ...auditRoutes(db, gate),
+  ];
+}

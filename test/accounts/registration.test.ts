@@ -1,0 +1,182 @@
+import { expect, it } from "vitest";
+import { apiAs, expectMirrored } from "../support/api.ts";
+import { admin } from "../support/keycloak.ts";
+import { mailsTo, mailTo } from "../support/mail.ts";
+import {
+  actionsOf,
+  eventTypesOf,
+  newcomer,
+  organizationOf,
+  refusal,
+  registered,
+  registration,
+  session,
+  staff,
+  terms,
+  untilPushed,
+} from "../support/people.ts";
+import { cloaksync } from "../support/service.ts";
+import { createPerson, signIn } from "../support/sign-in.ts";
+import { order, refuseWrites, sql, takeDown, unique } from "../support/stack.ts";
+
+const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
+
+it("does not register anybody for signing in", async () => {
+  const { body } = await (await newcomer()).get("/auth/me");
+  expect(body).toMatchObject({
+    onboardingStatus: "NOT_REGISTERED",
+    profile: null,
+    organizations: [],
+    activeTenant: null,
+    pendingTerms: terms,
+  });
+});
+
+it("makes one workspace of twenty calls at once, and completes it in Keycloak", async () => {
+  const coach = await newcomer();
+  const workspaceName = unique("Zoë's Gym ");
+  const answers = await Promise.all(
+    Array.from({ length: 20 }, () => coach.post("/auth/coach-registration", { ...registration, workspaceName })),
+  );
+  const [{ body }] = answers;
+  expect(body).toMatchObject({
+    roles: expect.arrayContaining(["coach"]),
+    profile: { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "es" },
+    organizations: [{ type: "workspace", name: workspaceName, role: "OWNER" }],
+    activeTenant: { slug: expect.stringMatching(/^zoes-gym-/), plan: "free" },
+    onboardingStatus: "IN_PROGRESS",
+    pendingTerms: null,
+  });
+  for (const answer of [...answers, await coach.get("/auth/me")]) expect(answer.body).toEqual(body);
+
+  await untilPushed(coach.id);
+  const { id, slug } = body.activeTenant;
+  expect(await admin.get(`/organizations/${await organizationOf(id)}`)).toMatchObject({
+    alias: slug,
+    name: slug,
+    attributes: { "cloaksync.name": [workspaceName] },
+  });
+  expect(await admin.get(`/organizations/${await organizationOf(id)}/members`)).toMatchObject([
+    { id: coach.keycloakId, membershipType: "UNMANAGED" },
+  ]);
+  expect((await admin.get(`/users/${coach.keycloakId}/role-mappings/realm`)).map(({ name }) => name)).toContain(
+    "coach",
+  );
+  await expect
+    .poll(() => sql("SELECT settings FROM tenants WHERE id = $1", id))
+    .toEqual([{ settings: { timezone: "UTC" } }]);
+  await mailTo(coach.email, /Welcome/);
+  expect(await mailsTo(coach.email, /Welcome/)).toHaveLength(1);
+
+  expect((await coach.get("/auth/me")).body.user).toEqual(body.user);
+  const types = await eventTypesOf(coach.id);
+  for (const type of ["user.registered", "role.assigned", "membership.created", "terms.accepted", "profile.updated"]) {
+    expect(
+      types.filter((each) => each === `auth.${type}.v1`),
+      type,
+    ).toHaveLength(type === "role.assigned" ? 2 : 1);
+  }
+  expect(await actionsOf(coach.id)).toContain("registration.coach");
+});
+
+it("makes nothing when the last write of the transaction fails", async () => {
+  const [person, workspaceName] = [await newcomer(), unique("Doomed")];
+  await refuseWrites(sql, "audit_records", `action = 'registration.agency' AND user_id = '${person.id}'`);
+  expect((await person.post("/auth/agency-registration", { ...registration, workspaceName })).status).toBe(500);
+  expect((await person.get("/auth/me")).body).toMatchObject({ profile: null, organizations: [], pendingTerms: terms });
+  expect(await sql("SELECT FROM tenants WHERE name = $1", workspaceName)).toEqual([]);
+});
+
+it("gives tenants of one name different slugs", async () => {
+  const workspaceName = unique("同じ Name ");
+  const both = await Promise.all([registered("agency", { workspaceName }), registered("agency", { workspaceName })]);
+  expect(new Set(both.map(({ tenant }) => tenant.slug)).size).toBe(2);
+});
+
+it("registers a business under an agency, and a client with many", async () => {
+  const [first, second] = [await registered("agency"), await registered("agency")];
+  const business = await registered("business", { tenantId: first.tenant.id });
+  expect((await business.get("/tenants/current")).body).toMatchObject({ type: "business", parentId: first.tenant.id });
+  expect((await business.get(`/tenants/${first.tenant.id}`)).status).toBe(404);
+
+  const client = await registered("client", { tenantId: first.tenant.id });
+  const { body } = await client.post("/auth/client-registration", { ...registration, tenantId: second.tenant.id });
+  expect(body.roles).toContain("client");
+  expect(body.organizations).toMatchObject([first, second].map(({ tenant }) => ({ id: tenant.id, role: "CLIENT" })));
+});
+
+it("takes no sign-ups for an agency that is closed, inactive or not one", async () => {
+  const [agency, coach, person] = [await registered("agency"), await registered("coach"), await newcomer()];
+  const join = (tenantId) => person.post("/auth/client-registration", { ...registration, tenantId });
+  expect(await join(undefined)).toMatchObject(refusal(400, "INVALID_INPUT"));
+  expect(await join(coach.tenant.id)).toMatchObject(refusal(404, "NOT_FOUND"));
+  await agency.patch(`/tenants/${agency.tenant.id}`, { settings: { openToSignUps: false } });
+  expect(await join(agency.tenant.id)).toMatchObject(refusal(403, "SIGN_UPS_CLOSED"));
+  await (await staff("support")).patch(`/tenants/${agency.tenant.id}`, {
+    status: "SUSPENDED",
+    settings: { openToSignUps: true },
+  });
+  expect(await join(agency.tenant.id)).toMatchObject(refusal(403, "TENANT_INACTIVE"));
+});
+
+it("needs a verified email or phone, and the current terms", async () => {
+  const person = await newcomer();
+  const register = (more = {}) => person.post("/auth/agency-registration", { ...registration, ...more });
+  expect(await register({ termsVersion: "1999" })).toMatchObject(refusal(400, "TERMS_NOT_CURRENT"));
+  await admin.updateUser(person.keycloakId, { emailVerified: false });
+  await expectMirrored(person.keycloakId, { emailVerified: false });
+  await person.patch("/me/profile", { phone: "+34 612 345 678" });
+  expect(await register()).toMatchObject(refusal(403, "IDENTITY_NOT_VERIFIED"));
+  await admin.updateUser(person.keycloakId, { attributes: { phoneNumberVerified: ["true"] } });
+  expect((await register()).status).toBe(200);
+});
+
+it("lets an app register only its own kinds, and enter only its own people", async () => {
+  const [agency, account] = [await registered("agency"), await createPerson()];
+  const mobile = await session(account, MOBILE);
+  expect((await mobile.get("/auth/me")).status).toBe(200);
+  expect(await mobile.post("/auth/coach-registration", registration)).toMatchObject(refusal(403, "APP_MISMATCH"));
+
+  const outsider = await session(agency, MOBILE);
+  expect(await outsider.get("/auth/me")).toMatchObject(refusal(403, "APP_MISMATCH"));
+  expect(await actionsOf(agency.id)).toContain("request.refused");
+  await outsider.post("/auth/client-registration", { ...registration, tenantId: agency.tenant.id });
+  expect((await outsider.get("/auth/me")).body.organizations).toMatchObject([{ role: "OWNER" }]);
+});
+
+it("works before the user's row has arrived", async () => {
+  await takeDown("freeze", "broker");
+  const account = await createPerson();
+  const { access_token } = await signIn(account);
+  expect(await sql("SELECT FROM users WHERE keycloak_id = $1", account.id)).toEqual([]);
+  expect((await apiAs(access_token).post("/auth/coach-registration", registration)).body.organizations).toHaveLength(1);
+});
+
+it("serves a known session while Keycloak is down, and completes its registration there later", async () => {
+  const coach = await newcomer();
+  await takeDown("freeze", "service");
+  const unknown = await session(await createPerson());
+  await takeDown("kill", "keycloak");
+  await order("thaw", "service");
+
+  expect((await coach.get("/auth/me")).status).toBe(200);
+  expect(await unknown.get("/auth/me")).toMatchObject(refusal(503, "KEYCLOAK_UNAVAILABLE"));
+  const { body } = await coach.post("/auth/coach-registration", registration);
+  await coach.patch("/me/profile", { firstName: "Offline" });
+  expect(body.roles).toContain("coach");
+
+  // With the service stopped, Keycloak is back but not yet told, and a repair must leave the decision standing.
+  await takeDown("stop", "service");
+  await order("start", "keycloak");
+  expect((await cloaksync(["verify", "--repair"])).code).toBe(0);
+  expect(
+    await sql("SELECT first_name, role FROM users JOIN memberships ON user_id = id WHERE id = $1", coach.id),
+  ).toEqual([{ first_name: "Offline", role: "OWNER" }]);
+  await sql("SELECT graphile_worker.reschedule_jobs(array_agg(id), run_at => now()) FROM graphile_worker.jobs");
+  await order("start", "service");
+
+  await untilPushed(coach.id);
+  expect(await admin.get(`/organizations/${await organizationOf(body.activeTenant.id)}/members`)).toMatchObject([
+    { firstName: "Offline", lastName: "Doe" },
+  ]);
+});

@@ -1,0 +1,173 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, it } from "vitest";
+import { api, untilCaughtUp } from "../support/api.ts";
+import { listen, publish } from "../support/broker.ts";
+import { admin } from "../support/keycloak.ts";
+import { mailsTo, mailTo } from "../support/mail.ts";
+import { actionsOf, auditOf, eventsOf, newcomer, runJob, session } from "../support/people.ts";
+import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../support/sign-in.ts";
+import { eventually, sql, stack } from "../support/stack.ts";
+
+const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
+const FIREFOX = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0";
+
+const statusOf = async (client) => (await client.get("/auth/me")).status;
+const expectEnded = (client) => expect.poll(() => statusOf(client)).toBe(401);
+const refresh = ({ refresh_token }) =>
+  requestToken({ grant_type: "refresh_token", client_id: stack.app.clientId, refresh_token });
+const visitorWith = (headers) => Object.assign(newVisitor(), { headers });
+/** Keycloak compares times in whole seconds. */
+const nextSecond = () => sleep(1_010 - (Date.now() % 1_000));
+
+it("gives 15 minutes of access, 7 days to refresh, and no offline token", async () => {
+  const person = await createPerson();
+  expect(await signIn(person)).toMatchObject({ expires_in: 900, refresh_expires_in: 7 * 86_400 });
+  expect((await newVisitor().open(startAuthorization({ scope: "openid offline_access" }).url)).url).toContain(
+    "invalid_scope",
+  );
+});
+
+it("lists sessions, takes a heartbeat, and ends one or all others at once", async () => {
+  const first = await newcomer();
+  const [second, third] = [await session(first, {}, visitorWith({ "user-agent": FIREFOX })), await session(first)];
+  await second.post("/auth/sessions/current/heartbeat", {
+    clientApp: "ios",
+    deviceId: "device-marker",
+    appVersion: "1.2",
+    pushTokenId: "p",
+  });
+  expect((await second.get("/auth/sessions/current")).body).toMatchObject({
+    app: "demo-app",
+    browser: "Firefox",
+    os: "Linux",
+    appVersion: "1.2",
+  });
+  const [row] = await sql("SELECT s::text, device_hash, ip_hash FROM sessions s WHERE id = $1", second.sessionId);
+  expect(row.s).not.toMatch(/device-marker|127\.0\.0\.1/);
+  expect(row.device_hash + row.ip_hash).toHaveLength(128);
+  expect((await third.get("/auth/sessions")).body.data.map(({ id, current }) => [id, current])).toEqual([
+    [third.sessionId, true],
+    [second.sessionId, false],
+    [first.sessionId, false],
+  ]);
+
+  expect((await (await newcomer()).post("/auth/sessions/revoke", { sessionId: second.sessionId })).status).toBe(404);
+  await first.post("/auth/sessions/revoke", { sessionId: second.sessionId });
+  expect([await statusOf(second), (await refresh(second.tokens)).status, await statusOf(third)]).toEqual([
+    401, 400, 200,
+  ]);
+  expect((await first.post("/auth/sessions/revoke-others")).body.revoked).toBe(1);
+  expect([await statusOf(first), await statusOf(third)]).toEqual([200, 401]);
+});
+
+it("signs out, and no late event brings the session back", async () => {
+  const messages = await listen(["KK.EVENT.CLIENT.cloaksync.#"]);
+  const person = await newcomer();
+  expect((await person.post("/auth/logout")).body).toEqual({ revokedAt: expect.any(String) });
+  expect([await statusOf(person), (await refresh(person.tokens)).status]).toEqual([401, 400]);
+
+  for (const { key, body } of [...messages]) await publish(key, body);
+  await untilCaughtUp();
+  expect(await statusOf(person)).toBe(401);
+  const types = (await eventsOf(person.id)).map(({ type }) => type).filter((type) => /logged_in|revoked/.test(type));
+  expect(types.sort()).toEqual(["auth.session.revoked.v1", "auth.user.logged_in.v1"]);
+});
+
+it.each([
+  ["the session's deletion", (person) => admin.delete(`/sessions/${person.sessionId}`)],
+  ["the user's logout", (person) => admin.post(`/users/${person.keycloakId}/logout`)],
+  ["the whole realm's logout", () => admin.post("/logout-all")],
+  ["the user's deletion", (person) => admin.delete(`/users/${person.keycloakId}`)],
+])("refuses an unexpired token after %s in Keycloak", async (_, end) => {
+  const person = await newcomer();
+  await end(person);
+  await expectEnded(person);
+  await nextSecond();
+  expect((await api.get("/users?limit=1")).status).toBe(200);
+});
+
+it.each([
+  ["eleventh", {}, 10],
+  ["sixth in the mobile app", MOBILE, 5],
+])("ends the oldest session at the %s, although it was used last", async (_, app, limit) => {
+  const person = await createPerson();
+  const sessions = [];
+  while (sessions.length < limit) sessions.push(await session(person, app));
+  expect(await statusOf(sessions[0])).toBe(200);
+  sessions.push(await session(person, app));
+  expect((await sessions.at(-1).get("/auth/sessions")).body.data).toHaveLength(limit);
+  expect(await Promise.all(sessions.map(statusOf))).toEqual([401, ...Array(limit).fill(200)]);
+  await expect.poll(() => admin.get(`/users/${person.id}/sessions`)).toHaveLength(limit);
+});
+
+it.each([
+  ["the last", 1],
+  ["an older", 2],
+])("ends all sessions when %s refresh token is reused at Keycloak", async (_, refreshes) => {
+  const person = await newcomer();
+  const other = await session(person);
+  let { tokens } = person;
+  for (let count = 0; count < refreshes; count++) {
+    await nextSecond();
+    tokens = (await refresh(tokens)).body;
+  }
+  expect((await refresh(person.tokens)).status).toBe(400);
+  await expectEnded(other);
+  await expect.poll(() => admin.get(`/users/${person.keycloakId}/sessions`)).toEqual([]);
+  expect(await actionsOf(person.id)).toContain("session.token_reused");
+});
+
+it("does not take a token that is stale from an admin's logout or revocation for theft", async () => {
+  const person = await newcomer();
+  await nextSecond();
+  await admin.post(`/users/${person.keycloakId}/logout`);
+  await nextSecond();
+  const revoked = await session(person);
+  await nextSecond();
+  const client = `/clients/${await admin.clientUuid(stack.app.clientId)}`;
+  await admin.put(client, { ...(await admin.get(client)), notBefore: Math.floor(Date.now() / 1000) });
+  const current = await session(person);
+
+  expect((await refresh(person.tokens)).status).toBe(400);
+  expect((await refresh(revoked.tokens)).body.error_description).toBe("Stale token");
+  await untilCaughtUp();
+  expect(await statusOf(current)).toBe(200);
+  expect(await actionsOf(person.id)).not.toContain("session.token_reused");
+});
+
+it("records sign-ins and failures, and tells the person of a suspicious one", async () => {
+  const account = await createPerson();
+  const from = (country, agent = FIREFOX) =>
+    session(account, {}, visitorWith({ "x-country": country, "user-agent": agent }));
+  const { id } = (await (await from("es")).get("/auth/me")).body.user;
+  await from("ES");
+  await from(
+    "NZ",
+    "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
+  );
+
+  expect((await mailTo(account.email, /new sign-in/)).text).toMatch(/Chrome on Windows in NZ/);
+  expect(await mailsTo(account.email)).toHaveLength(1);
+  expect((await auditOf(id)).find(({ action }) => action === "sign_in.suspicious").details.signs).toEqual([
+    "NEW_DEVICE",
+    "NEW_COUNTRY",
+  ]);
+  expect(
+    await sql("SELECT primary_provider FROM users WHERE id = $1 AND last_sign_in_at > now() - interval '1 minute'", id),
+  ).toEqual([{ primary_provider: "keycloak" }]);
+
+  await expect(signIn({ ...account, password: "typed-marker" })).rejects.toThrow();
+  await eventually(async () => expect(await actionsOf(id)).toContain("sign_in.failed"));
+});
+
+it("clears expired sessions, and keeps one that Keycloak has extended", async () => {
+  const person = await newcomer();
+  const ended = await session(person);
+  await ended.post("/auth/logout");
+  await sql("UPDATE sessions SET expires_at = now() - interval '2 days' WHERE user_id = $1", person.id);
+  await runJob("clear-expired");
+  expect(await sql("SELECT id FROM sessions WHERE user_id = $1 AND expires_at > now()", person.id)).toEqual([
+    { id: person.sessionId },
+  ]);
+  expect(await sql("SELECT FROM sessions WHERE id = $1", ended.sessionId)).toEqual([]);
+});

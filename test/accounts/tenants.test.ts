@@ -1,0 +1,143 @@
+import { expect, it } from "vitest";
+import { apiAs, expectMirrored } from "../support/api.ts";
+import { dump } from "../support/dump.ts";
+import { admin } from "../support/keycloak.ts";
+import { mailTo } from "../support/mail.ts";
+import {
+  eventTypesOf,
+  memberOf,
+  newcomer,
+  organizationOf,
+  refusal,
+  registered,
+  staff,
+  untilPushed,
+} from "../support/people.ts";
+import { sql, unique } from "../support/stack.ts";
+
+it("creates a tenant, and changes all but its slug, type and parent", async () => {
+  const [owner, slug] = [await registered("agency"), unique("shop-")];
+  const create = (fields) => owner.post("/tenants", { name: "Shop", type: "business", slug, ...fields });
+  expect(Object.keys((await create({})).body.errors)).toEqual(["parentId"]);
+  expect((await create({ parentId: (await registered("agency")).tenant.id })).status).toBe(404);
+  const { status, body } = await create({ parentId: owner.tenant.id });
+  expect({ status, body }).toMatchObject({
+    status: 201,
+    body: { slug, status: "ACTIVE", plan: "free", parentId: owner.tenant.id },
+  });
+  expect(await create({ parentId: owner.tenant.id })).toMatchObject(refusal(409, "SLUG_TAKEN"));
+
+  const path = `/tenants/${body.id}`;
+  expect(Object.keys((await owner.patch(path, { slug: "x", type: "agency", parentId: null })).body.errors)).toEqual([
+    "slug",
+    "type",
+    "parentId",
+  ]);
+  expect((await owner.patch(path, { name: "Store", settings: { opens: 9 } })).body).toMatchObject({
+    name: "Store",
+    settings: { opens: 9, timezone: "UTC" },
+  });
+  expect((await admin.get(`/organizations/${await organizationOf(body.id)}`)).attributes["cloaksync.name"]).toEqual([
+    "Store",
+  ]);
+  expect(await eventTypesOf(body.id)).toEqual([
+    "auth.tenant.created.v1",
+    "auth.membership.created.v1",
+    "auth.tenant.updated.v1",
+  ]);
+});
+
+it("leaves the plan, the quota tier and suspension to staff", async () => {
+  const [owner, support] = [await registered("agency"), await staff("support")];
+  const path = `/tenants/${owner.tenant.id}`;
+  for (const change of [{ plan: "pro" }, { quotaTier: "unlimited" }, { status: "SUSPENDED" }])
+    expect((await owner.patch(path, change)).status).toBe(403);
+  expect((await (await staff("manager")).patch(path, { plan: "pro" })).status).toBe(404);
+  expect((await owner.get("/auth/me")).body.featureFlags).toMatchObject({ advancedReports: false, messaging: true });
+  await support.patch(path, { plan: "pro", quotaTier: "standard" });
+  expect((await owner.get("/auth/me")).body).toMatchObject({
+    activeTenant: { quotaTier: "standard" },
+    featureFlags: { advancedReports: true },
+  });
+
+  await support.patch(path, { status: "SUSPENDED" });
+  const byHeader = apiAs(owner.tokens.access_token, { headers: { "x-tenant-id": owner.tenant.id } });
+  for (const answer of [
+    owner.get(path),
+    owner.patch(path, { status: "ACTIVE" }),
+    owner.get("/tenants/current"),
+    byHeader.get("/auth/me"),
+  ]) {
+    expect(await answer).toMatchObject(refusal(403, "TENANT_INACTIVE"));
+  }
+  expect((await admin.get(`/organizations/${await organizationOf(owner.tenant.id)}`)).enabled).toBe(false);
+  await support.patch(path, { status: "ACTIVE" });
+  expect((await owner.get(path)).status).toBe(200);
+  expect((await admin.get(`/organizations/${await organizationOf(owner.tenant.id)}`)).enabled).toBe(true);
+});
+
+it("lets nobody grant more than they hold, and counts a role in its own tenant only", async () => {
+  const [owner, elsewhere] = [await registered("agency"), await registered("agency")];
+  const [manager, member] = [await memberOf(owner, "ADMIN"), await memberOf(owner)];
+  const at = (person, tenant = owner.tenant) => `/tenants/${tenant.id}/members/${person.id}`;
+  expect((await member.get(`/tenants/${owner.tenant.id}/members`)).body.data.map(({ role }) => role)).toEqual([
+    "OWNER",
+    "ADMIN",
+    "MEMBER",
+  ]);
+
+  for (const answer of [
+    manager.patch(at(member), { role: "OWNER" }),
+    manager.patch(at(owner), { role: "MEMBER" }),
+    manager.delete(at(owner)),
+    member.patch(at(member), { role: "ADMIN" }),
+  ]) {
+    expect(await answer).toMatchObject(refusal(403, "FORBIDDEN"));
+  }
+  await admin.post(`/organizations/${await organizationOf(elsewhere.tenant.id)}/members`, manager.keycloakId);
+  await expectMirrored(manager.keycloakId, { memberships: [{ role: "ADMIN" }, { role: "MEMBER" }] });
+  expect((await manager.delete(at(elsewhere, elsewhere.tenant))).status).toBe(403);
+
+  expect((await manager.patch(at(member), { role: "CLIENT" })).body.role).toBe("CLIENT");
+  expect((await member.get(`/tenants/${owner.tenant.id}/members`)).status).toBe(403);
+  expect((await manager.delete(at(member))).status).toBe(204);
+  expect((await member.get(`/tenants/${owner.tenant.id}`)).status).toBe(404);
+  await untilPushed(member.id);
+  expect(await admin.get(`/organizations/members/${member.keycloakId}/organizations`)).toEqual([]);
+});
+
+it("keeps an owner, also when two leave at once", async () => {
+  const first = await registered("agency");
+  const leave = (person) => person.post(`/tenants/${first.tenant.id}/leave`);
+  expect(await leave(first)).toMatchObject(refusal(409, "LAST_OWNER"));
+  const answers = await Promise.all([first, await memberOf(first, "OWNER")].map(leave));
+  expect(answers.map(({ status }) => status).sort()).toEqual([204, 409]);
+});
+
+it("invites by a link that works once, for that email, until it expires", async () => {
+  const [owner, guest] = [await registered("agency", { workspaceName: "<b>Bold</b> & Co" }), await newcomer()];
+  const path = `/tenants/${owner.tenant.id}/invitations`;
+  expect((await (await memberOf(owner, "ADMIN")).post(path, { email: guest.email, role: "OWNER" })).status).toBe(403);
+  const invite = async (nth) => {
+    await owner.post(path, { email: guest.email.toUpperCase(), role: "ADMIN" });
+    const { text, html } = await mailTo(guest.email, /invited/, nth);
+    expect(html).not.toContain("<b>");
+    return { token: /invitation#(\S+)/.exec(text)[1] };
+  };
+
+  const expired = await invite(1);
+  await sql("UPDATE invitations SET expires_at = now() WHERE tenant_id = $1", owner.tenant.id);
+  expect(await guest.post("/invitations/accept", expired)).toMatchObject(refusal(410, "INVITATION_INVALID"));
+
+  const link = await invite(2);
+  expect(await dump(sql)).not.toContain(link.token);
+  expect(await (await newcomer()).post("/invitations/accept", link)).toMatchObject(
+    refusal(403, "INVITATION_EMAIL_MISMATCH"),
+  );
+  expect((await guest.post("/invitations/accept", link)).body.activeTenant).toMatchObject({
+    id: owner.tenant.id,
+    role: "ADMIN",
+  });
+  expect((await guest.post("/invitations/accept", link)).status).toBe(410);
+  expect((await owner.get(path)).body.data).toEqual([]);
+});

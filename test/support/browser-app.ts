@@ -1,0 +1,19 @@
+import { Visitor } from "../../dev/client/visitor.ts";
+import { apiAs } from "./api.ts";
+import { stack } from "./stack.ts";
+
+export const HOME = `${stack.service.url}/console/`;
+export const loginUrl = (query = {}) => `${stack.service.url}/api/v1/auth/login?${new URLSearchParams(query)}`;
+
+/** A browser that has signed in to a browser app, and calls the API with its cookies. */
+export async function browserApp(person, query = {}) {
+  const visitor = await new Visitor(query.returnTo ?? HOME).open(loginUrl(query));
+  await visitor.enterPassword(person);
+  const cookie = () => visitor.cookieHeader(`${stack.service.url}/api/v1/auth/refresh`);
+  async function post(path, { token, body, url, headers } = {}) {
+    const response = await apiAs(token, { url, headers: { cookie: cookie(), ...headers } }).post(path, body);
+    visitor.keepCookies(stack.service.url, response.headers);
+    return response;
+  }
+  return { visitor, cookie, post, refresh: (options?) => post(`/auth/refresh?app=${query.app ?? "console"}`, options) };
+}

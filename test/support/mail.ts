@@ -1,0 +1,13 @@
+import { expect } from "vitest";
+import { eventually, stack } from "./stack.ts";
+
+export async function mailsTo(address, subject = /./) {
+  const all = await (await fetch(`${stack.mailUrl}/api/email?to.address=${encodeURIComponent(address)}`)).json();
+  return all
+    .filter((mail) => mail.to[0].address === address && subject.test(mail.subject))
+    .sort((a, b) => a.time.localeCompare(b.time));
+}
+
+/** Waits for the nth such mail. */
+export const mailTo = (address, subject?, nth = 1) =>
+  eventually(async () => (await mailsTo(address, subject))[nth - 1] ?? expect.fail(`No mail ${subject} to ${address}`));

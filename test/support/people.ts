@@ -1,0 +1,82 @@
+import { decodeJwt } from "jose";
+import { expect } from "vitest";
+import { readConfig } from "../../sync-service/src/runtime/config.ts";
+import { apiAs } from "./api.ts";
+import { admin } from "./keycloak.ts";
+import { createPerson, signIn } from "./sign-in.ts";
+import { eventually, sql, unique } from "./stack.ts";
+
+export const { terms } = readConfig();
+export const registration = { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "es", ...terms };
+
+/** One more session of a person, with the API as it sees it. */
+export async function session(person, parameters = {}, visitor?) {
+  const tokens = await signIn(person, parameters, visitor);
+  return { ...apiAs(tokens.access_token), tokens, sessionId: decodeJwt(tokens.access_token).sid };
+}
+
+/** Somebody new who has signed in. `id` is ours, and `keycloakId` is Keycloak's. */
+export async function newcomer(fields = {}) {
+  const account = await createPerson(fields);
+  const client = await session(account);
+  const { body } = await client.get("/auth/me");
+  return { ...account, ...client, id: body.user.id, keycloakId: account.id };
+}
+
+export async function registered(kind, more = {}, fields = {}) {
+  const person = await newcomer(fields);
+  const { status, body } = await person.post(`/auth/${kind}-registration`, {
+    ...registration,
+    workspaceName: unique("Tenant "),
+    ...more,
+  });
+  expect({ status, body }).toMatchObject({ status: 200 });
+  return { ...person, tenant: body.activeTenant };
+}
+
+/** Somebody whom a Keycloak admin has put in the tenant, and its owner has given this role. */
+export async function memberOf(owner, role = "MEMBER", fields = {}) {
+  const person = await newcomer(fields);
+  await admin.post(`/organizations/${await organizationOf(owner.tenant.id)}/members`, person.keycloakId);
+  await eventually(async () =>
+    expect((await owner.patch(`/tenants/${owner.tenant.id}/members/${person.id}`, { role })).status).toBe(200),
+  );
+  return { ...person, tenant: owner.tenant };
+}
+
+export async function staff(role) {
+  const person = await newcomer();
+  await admin.post(`/users/${person.keycloakId}/role-mappings/realm`, [await admin.get(`/roles/${role}`)]);
+  await expect.poll(async () => (await person.get("/auth/me")).body.roles).toContain(role);
+  return person;
+}
+
+/** The organization's id, once it is up to date. */
+export const organizationOf = (tenantId) =>
+  eventually(
+    async () =>
+      (await sql("SELECT keycloak_id FROM tenants WHERE id = $1 AND revision = pushed_revision", tenantId))[0]
+        .keycloak_id,
+  );
+
+export const untilPushed = (userId) =>
+  expect.poll(() => sql("SELECT pending FROM users WHERE id = $1", userId)).toEqual([{ pending: null }]);
+
+export const eventsOf = (id) =>
+  sql("SELECT type, version, data FROM events WHERE user_id = $1 OR tenant_id = $1 ORDER BY batch_id, number", id);
+export const eventTypesOf = async (id) => (await eventsOf(id)).map(({ type }) => type);
+
+export const auditOf = (userId) =>
+  sql(
+    "SELECT action, actor_id, provider, details FROM audit_records LEFT JOIN audit_details ON audit_id = id WHERE user_id = $1 ORDER BY id",
+    userId,
+  );
+export const actionsOf = async (userId) => (await auditOf(userId)).map(({ action }) => action);
+
+export const refusal = (status, code) => ({ status, body: { code } });
+
+/** Runs a scheduled job now. */
+export async function runJob(name) {
+  const [{ id }] = await sql("SELECT id FROM graphile_worker.add_job($1)", name);
+  await expect.poll(() => sql("SELECT last_error FROM graphile_worker.jobs WHERE id = $1", id)).toEqual([]);
+}
