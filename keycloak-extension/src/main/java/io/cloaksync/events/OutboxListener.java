@@ -5,7 +5,6 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.keycloak.events.Event;
 import org.keycloak.events.EventListenerProvider;
-import org.keycloak.events.EventType;
 import org.keycloak.events.admin.AdminEvent;
 import org.keycloak.models.KeycloakSession;
 
@@ -37,7 +36,7 @@ record OutboxListener(KeycloakSession session, Settings settings, Runnable after
     }
 
     private Event withDetails(Event event) {
-        return event.getType() == EventType.LOGIN
+        return SignInDetails.applyTo(event.getType())
                 ? SignInDetails.addTo(event, session, settings.countryHeader())
                 : event;
     }

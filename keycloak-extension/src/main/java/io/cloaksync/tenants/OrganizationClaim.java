@@ -1,5 +1,6 @@
 package io.cloaksync.tenants;
 
+import java.util.Optional;
 import org.keycloak.models.ClientSessionContext;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.ProtocolMapperModel;
@@ -28,6 +29,13 @@ public final class OrganizationClaim extends OrganizationMembershipMapper {
         boolean optedIn = userSession.getRealm().getEventsListenersStream().anyMatch("cloaksync"::equals);
         if (optedIn && OrganizationScope.valueOfScope(session, client.getScopeString(true)) != OrganizationScope.ANY) {
             session.getContext().setOrganization(null);
+        }
+        // A tenant's provider speaks for that tenant only.
+        String only = userSession.getNote(Tenant.SESSION_NOTE);
+        if (only != null) {
+            Optional<Tenant> tenant = Tenant.withId(session, only);
+            if (tenant.isEmpty()) return;
+            session.getContext().setOrganization(tenant.get().organization());
         }
         super.setClaim(token, model, userSession, session, client);
     }

@@ -1,0 +1,60 @@
+package io.cloaksync.login;
+
+import jakarta.ws.rs.core.MultivaluedMap;
+import jakarta.ws.rs.core.Response;
+import java.util.Map;
+import java.util.Optional;
+import org.keycloak.authentication.AuthenticationFlowContext;
+import org.keycloak.authentication.authenticators.browser.UsernamePasswordForm;
+import org.keycloak.authentication.authenticators.util.AuthenticatorUtils;
+import org.keycloak.forms.login.LoginFormsProvider;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.UserModel;
+import org.keycloak.models.credential.PasswordCredentialModel;
+
+/** Keycloak's check of a password or a passkey, with every kind of failure made to look and last the same. */
+final class PasswordForm extends UsernamePasswordForm {
+    PasswordForm(KeycloakSession session) {
+        super(session);
+    }
+
+    Response emailPage(AuthenticationFlowContext context, String email, String problem) {
+        if (isConditionalPasskeysEnabled(context.getUser())) webauthnAuth.fillContextForm(context);
+        return Visit.of(context).page("sign-in", Map.of("email", email), Optional.ofNullable(problem));
+    }
+
+    Response passwordPage(AuthenticationFlowContext context, String email, String problem) {
+        return Visit.of(context).page("password", Map.of("email", email), Optional.ofNullable(problem));
+    }
+
+    boolean check(AuthenticationFlowContext context) {
+        return validateUserAndPassword(context, context.getHttpRequest().getDecodedFormParameters());
+    }
+
+    @Override
+    protected Response challenge(AuthenticationFlowContext context, String error, String field) {
+        if (!isUserAlreadySetBeforeUsernamePasswordAuth(context)) context.clearUser();
+        return passwordPage(context, Visit.of(context).field("username").strip(), "wrongPassword");
+    }
+
+    /** After a passkey has failed. */
+    @Override
+    protected Response createLoginForm(LoginFormsProvider form) {
+        return form.setAttribute("email", "").setError("passkeyFailed").createForm("sign-in.ftl");
+    }
+
+    @Override
+    public boolean validatePassword(
+            AuthenticationFlowContext context, UserModel user, MultivaluedMap<String, String> form, boolean clearUser) {
+        boolean nothingToHash = AuthenticatorUtils.getDisabledByBruteForceEventError(context, user) != null
+                || !user.credentialManager().isConfiguredFor(PasswordCredentialModel.TYPE)
+                || Visit.of(context).field("password").isEmpty();
+        if (nothingToHash) AuthenticatorUtils.dummyHash(context);
+        return super.validatePassword(context, user, form, clearUser);
+    }
+
+    static void fixUser(AuthenticationFlowContext context, UserModel user) {
+        context.setUser(user);
+        context.getAuthenticationSession().setAuthNote(USER_SET_BEFORE_USERNAME_PASSWORD_AUTH, "true");
+    }
+}

@@ -1,0 +1,158 @@
+package io.cloaksync.providers;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import jakarta.ws.rs.Consumes;
+import jakarta.ws.rs.FormParam;
+import jakarta.ws.rs.POST;
+import jakarta.ws.rs.core.MediaType;
+import jakarta.ws.rs.core.Response;
+import jakarta.ws.rs.core.UriBuilder;
+import java.io.IOException;
+import java.security.GeneralSecurityException;
+import java.security.KeyFactory;
+import java.security.PrivateKey;
+import java.security.spec.PKCS8EncodedKeySpec;
+import java.util.Base64;
+import java.util.Map;
+import org.keycloak.broker.oidc.OIDCIdentityProvider;
+import org.keycloak.broker.oidc.OIDCIdentityProviderConfig;
+import org.keycloak.broker.oidc.OIDCIdentityProviderFactory;
+import org.keycloak.broker.provider.AuthenticationRequest;
+import org.keycloak.broker.provider.BrokeredIdentityContext;
+import org.keycloak.broker.provider.IdentityBrokerException;
+import org.keycloak.common.util.Time;
+import org.keycloak.crypto.Algorithm;
+import org.keycloak.crypto.ECDSASignatureSignerContext;
+import org.keycloak.crypto.KeyType;
+import org.keycloak.crypto.KeyWrapper;
+import org.keycloak.events.EventBuilder;
+import org.keycloak.http.HttpRequest;
+import org.keycloak.http.simple.SimpleHttpRequest;
+import org.keycloak.jose.jws.JWSBuilder;
+import org.keycloak.models.IdentityProviderModel;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.RealmModel;
+import org.keycloak.util.JsonSerialization;
+
+/** OIDC with Apple's three differences: a posted callback, a signed client secret, and a name that comes only once. */
+public final class Apple extends OIDCIdentityProvider {
+    private static final int SECRET_SECONDS = 300;
+    private static final int NAME_KEPT_SECONDS = 7 * 24 * 3600;
+
+    public static final class Factory extends OIDCIdentityProviderFactory {
+        @Override
+        public String getId() {
+            return "cloaksync-apple";
+        }
+
+        @Override
+        public String getName() {
+            return "Apple";
+        }
+
+        @Override
+        public OIDCIdentityProvider create(KeycloakSession session, IdentityProviderModel model) {
+            return new Apple(session, new OIDCIdentityProviderConfig(model));
+        }
+    }
+
+    public static final class Callback extends OIDCEndpoint {
+        Callback(AuthenticationCallback callback, RealmModel realm, EventBuilder event, Apple provider) {
+            super(callback, realm, event, provider);
+        }
+
+        @POST
+        @Consumes(MediaType.APPLICATION_FORM_URLENCODED)
+        public Response receive(
+                @FormParam("state") String state, @FormParam("code") String code, @FormParam("error") String error) {
+            return authResponse(state, code, "user_cancelled_authorize".equals(error) ? "access_denied" : error, null);
+        }
+    }
+
+    Apple(KeycloakSession session, OIDCIdentityProviderConfig config) {
+        super(session, config);
+    }
+
+    @Override
+    public Object callback(RealmModel realm, AuthenticationCallback callback, EventBuilder event) {
+        return new Callback(callback, realm, event, this);
+    }
+
+    @Override
+    protected UriBuilder createAuthorizationUrl(AuthenticationRequest request) {
+        return super.createAuthorizationUrl(request)
+                .replaceQueryParam("prompt")
+                .queryParam("response_mode", "form_post");
+    }
+
+    /** The secret is signed afresh for each request, so it never needs renewing by hand. */
+    @Override
+    public SimpleHttpRequest authenticateTokenRequest(SimpleHttpRequest request) {
+        OIDCIdentityProviderConfig config = getConfig();
+        var key = new KeyWrapper();
+        key.setAlgorithm(Algorithm.ES256);
+        key.setType(KeyType.EC);
+        key.setKid(config.getConfig().get("keyId"));
+        key.setPrivateKey(readKey(config.getClientSecret()));
+        long now = Time.currentTimeSeconds();
+        var claims = Map.of(
+                "iss",
+                config.getConfig().get("teamId"),
+                "sub",
+                config.getClientId(),
+                "aud",
+                config.getIssuer(),
+                "iat",
+                now,
+                "exp",
+                now + SECRET_SECONDS);
+        String secret = new JWSBuilder().jsonContent(claims).sign(new ECDSASignatureSignerContext(key));
+        return request.param("client_id", config.getClientId()).param("client_secret", secret);
+    }
+
+    private static PrivateKey readKey(String p8) {
+        byte[] der = Base64.getMimeDecoder().decode(p8.replace("\\n", "").replaceAll("-----[A-Z ]+-----", ""));
+        try {
+            return KeyFactory.getInstance("EC").generatePrivate(new PKCS8EncodedKeySpec(der));
+        } catch (GeneralSecurityException e) {
+            throw new IdentityBrokerException("Apple's .p8 key cannot be read", e);
+        }
+    }
+
+    /** The name is kept a while, for somebody who is told that they have no account and registers later. */
+    @Override
+    public BrokeredIdentityContext getFederatedIdentity(String response) {
+        BrokeredIdentityContext identity = super.getFederatedIdentity(response);
+        String key = "cloaksync:apple-name:" + getConfig().getInternalId() + ":" + identity.getId();
+        Map<String, String> name = postedName();
+        if (name == null) name = session.singleUseObjects().get(key);
+        else session.singleUseObjects().put(key, NAME_KEPT_SECONDS, name);
+        if (name != null) {
+            identity.setFirstName(name.get("first"));
+            identity.setLastName(name.get("last"));
+        }
+        return identity;
+    }
+
+    /** Only the name is taken from this field. It is not signed, so its email proves nothing. */
+    private Map<String, String> postedName() {
+        HttpRequest request = session.getContext().getHttpRequest();
+        String user = request.getHttpMethod().equals("POST")
+                ? request.getDecodedFormParameters().getFirst("user")
+                : null;
+        try {
+            JsonNode name = user == null
+                    ? null
+                    : JsonSerialization.mapper.readTree(user).get("name");
+            return name == null
+                    ? null
+                    : Map.of(
+                            "first",
+                            name.path("firstName").asText(),
+                            "last",
+                            name.path("lastName").asText());
+        } catch (IOException notJson) {
+            return null;
+        }
+    }
+}

@@ -1,0 +1,79 @@
+package io.cloaksync.providers;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import org.keycloak.broker.oidc.OIDCIdentityProvider;
+import org.keycloak.broker.provider.BrokeredIdentityContext;
+import org.keycloak.broker.saml.SAMLEndpoint;
+import org.keycloak.dom.saml.v2.assertion.AssertionType;
+import org.keycloak.representations.JsonWebToken;
+import org.keycloak.util.JsonSerialization;
+
+/** What a provider asserted, by name, whether it spoke OIDC or SAML. Userinfo wins over the ID token, as in Keycloak. */
+record Claims(Map<String, List<String>> values) {
+    private static final int MAX_TRIMMED_LENGTH = 1800;
+    private static final Pattern PROTOCOL =
+            Pattern.compile("nonce|sid|session_state|auth_time|exp|iat|nbf|.*_hash|.*(token|secret).*");
+
+    static Claims of(BrokeredIdentityContext identity) {
+        var claims = new Claims(new LinkedHashMap<>());
+        Map<String, Object> data = identity.getContextData();
+        if (data.get(OIDCIdentityProvider.VALIDATED_ID_TOKEN) instanceof JsonWebToken token) {
+            claims.add(JsonSerialization.mapper.<JsonNode>valueToTree(token.getOtherClaims()));
+        }
+        if (data.get(OIDCIdentityProvider.USER_INFO) instanceof JsonNode userInfo) claims.add(userInfo);
+        if (data.get(SAMLEndpoint.SAML_ASSERTION) instanceof AssertionType assertion) {
+            claims.values.put("NameID", List.of(identity.getId()));
+            assertion.getAttributeStatements().stream()
+                    .flatMap(statement -> statement.getAttributes().stream())
+                    .map(choice -> choice.getAttribute())
+                    .filter(Objects::nonNull)
+                    .forEach(attribute -> attribute.getAttributeValue().stream()
+                            .filter(Objects::nonNull)
+                            .forEach(value -> claims.values
+                                    .computeIfAbsent(attribute.getName(), name -> new ArrayList<>())
+                                    .add(value.toString())));
+        }
+        return claims;
+    }
+
+    private void add(JsonNode object) {
+        for (var claim : object.properties()) {
+            var texts = new ArrayList<String>();
+            for (JsonNode item : claim.getValue().isArray() ? claim.getValue() : List.of(claim.getValue())) {
+                if (item.isValueNode() && !item.isNull()) texts.add(item.asText());
+            }
+            if (!texts.isEmpty()) values.put(claim.getKey(), texts);
+        }
+    }
+
+    List<String> all(String name) {
+        return values.getOrDefault(name, List.of());
+    }
+
+    Optional<String> first(String name) {
+        return all(name).stream().filter(value -> !value.isBlank()).findFirst();
+    }
+
+    /** As JSON that fits in an event, without the protocol's own claims. */
+    String trimmed() {
+        var kept = new LinkedHashMap<String, List<String>>();
+        values.forEach((name, texts) -> {
+            if (PROTOCOL.matcher(name).matches()) return;
+            kept.put(
+                    name,
+                    texts.stream()
+                            .limit(10)
+                            .map(text -> text.substring(0, Math.min(text.length(), 120)))
+                            .toList());
+            if (JsonSerialization.valueAsString(kept).length() > MAX_TRIMMED_LENGTH) kept.remove(name);
+        });
+        return JsonSerialization.valueAsString(kept);
+    }
+}

@@ -1,0 +1,181 @@
+package io.cloaksync.providers;
+
+import io.cloaksync.login.Accounts;
+import io.cloaksync.tenants.Domains;
+import io.cloaksync.tenants.Tenant;
+import jakarta.ws.rs.core.Response;
+import java.util.List;
+import java.util.Optional;
+import org.keycloak.broker.provider.AbstractIdentityProviderMapper;
+import org.keycloak.broker.provider.BrokeredIdentityContext;
+import org.keycloak.broker.provider.IdpLinkAction;
+import org.keycloak.events.Details;
+import org.keycloak.events.Errors;
+import org.keycloak.events.EventBuilder;
+import org.keycloak.events.EventType;
+import org.keycloak.models.FederatedIdentityModel;
+import org.keycloak.models.IdentityProviderMapperModel;
+import org.keycloak.models.IdentityProviderModel;
+import org.keycloak.models.IdentityProviderSyncMode;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.RealmModel;
+import org.keycloak.models.UserModel;
+import org.keycloak.provider.ProviderConfigProperty;
+import org.keycloak.services.ErrorPageException;
+import org.keycloak.services.resources.IdentityBrokerService;
+import org.keycloak.sessions.AuthenticationSessionModel;
+
+/** The one mapper of each provider. It sees every callback, first or later, before anything is written. */
+public final class ProviderRules extends AbstractIdentityProviderMapper {
+    /** Client notes, which the sign-in's event passes on to the service. */
+    public static final String CLAIMS = "cloaksync.claims";
+
+    public static final String MAPPED_ROLE = "cloaksync.mappedRole";
+
+    private static final String PHONE = "cloaksync.phone";
+
+    public static String phoneOf(BrokeredIdentityContext identity) {
+        return (String) identity.getContextData().get(PHONE);
+    }
+
+    static void setPhone(BrokeredIdentityContext identity, String phone) {
+        identity.getContextData().put(PHONE, phone);
+    }
+
+    @Override
+    public void preprocessFederatedIdentity(
+            KeycloakSession session,
+            RealmModel realm,
+            IdentityProviderMapperModel mapper,
+            BrokeredIdentityContext identity) {
+        IdentityProviderModel provider = identity.getIdpConfig();
+        AuthenticationSessionModel attempt = identity.getAuthenticationSession();
+        var claims = Claims.of(identity);
+        boolean linking = attempt.getAuthNote(IdentityBrokerService.LINKING_IDENTITY_PROVIDER) != null;
+        UserModel account = linking
+                ? attempt.getAuthenticatedUser()
+                : session.users()
+                        .getUserByFederatedIdentity(
+                                realm, new FederatedIdentityModel(provider.getAlias(), identity.getId(), null));
+
+        Optional<String> refusal;
+        if (linking && attempt.getAuthNote(IdpLinkAction.KC_ACTION_LINKING_IDENTITY_PROVIDER) == null) {
+            // Keycloak's older linking endpoint, which passes no required action and so no second factor.
+            refusal = Optional.of("linkNotAllowed");
+        } else if (Tenant.isTenants(provider)) {
+            refusal = new TenantAssertion(session, identity, claims).applyTo(account);
+        } else {
+            refusal = applySocial(session, identity, claims, account, linking);
+        }
+        if (refusal.isPresent()) {
+            new EventBuilder(realm, session, session.getContext().getConnection())
+                    .event(EventType.IDENTITY_PROVIDER_LOGIN)
+                    .client(attempt.getClient())
+                    .detail(Details.IDENTITY_PROVIDER, provider.getAlias())
+                    .detail(Details.REASON, refusal.get())
+                    .detail(Details.EMAIL, identity.getEmail())
+                    .error(Errors.NOT_ALLOWED);
+            throw new ErrorPageException(session, attempt, Response.Status.FORBIDDEN, refusal.get());
+        }
+        attempt.setClientNote(CLAIMS, claims.trimmed());
+    }
+
+    private static Optional<String> applySocial(
+            KeycloakSession session,
+            BrokeredIdentityContext identity,
+            Claims claims,
+            UserModel account,
+            boolean linking) {
+        String email = identity.getEmail() == null ? null : Accounts.normalize(identity.getEmail());
+        if (Domains.isReserved(session.getContext().getRealm(), email)) return Optional.of("reservedDomain");
+        // An email that the provider has not checked is anybody's to claim.
+        boolean proved = email != null
+                && Accounts.isEmail(email)
+                && claims.first("email_verified").orElse("").equals("true");
+        identity.setEmail(proved ? email : null);
+        if (account == null
+                && Tenant.ofEmail(session, identity.getEmail())
+                        .filter(tenant -> tenant.requiresSsoOf(null))
+                        .isPresent()) {
+            return Optional.of("ssoRequired");
+        }
+        // Telegram sends a number only once its owner has shared it, without the plus.
+        if (identity.getIdpConfig().getConfig().containsKey("cloaksync.verifiesPhone")) {
+            claims.first("phone_number")
+                    .flatMap(number -> WhatsApp.normalize("+" + number.replace("+", "")))
+                    .ifPresent(phone -> setPhone(identity, phone));
+        }
+        return linking && isAnothers(session, phoneOf(identity), account)
+                ? Optional.of("phoneTaken")
+                : Optional.empty();
+    }
+
+    private static boolean isAnothers(KeycloakSession session, String phone, UserModel user) {
+        return Accounts.withVerifiedPhone(session, phone)
+                .filter(holder -> !holder.getId().equals(user.getId()))
+                .isPresent();
+    }
+
+    @Override
+    public void importNewUser(
+            KeycloakSession session,
+            RealmModel realm,
+            UserModel user,
+            IdentityProviderMapperModel mapper,
+            BrokeredIdentityContext identity) {
+        updateBrokeredUser(session, realm, user, mapper, identity);
+    }
+
+    @Override
+    public void updateBrokeredUser(
+            KeycloakSession session,
+            RealmModel realm,
+            UserModel user,
+            IdentityProviderMapperModel mapper,
+            BrokeredIdentityContext identity) {
+        String phone = phoneOf(identity);
+        if (phone != null && !isAnothers(session, phone, user)) Accounts.setVerifiedPhone(user, phone);
+        Tenant.ofProvider(session, identity.getIdpConfig()).ifPresent(tenant -> {
+            tenant.admit(user);
+            if (tenant.id().equals(user.getFirstAttribute(Accounts.CREATED_BY))) {
+                Optional.ofNullable(Accounts.name(identity.getFirstName())).ifPresent(user::setFirstName);
+                Optional.ofNullable(Accounts.name(identity.getLastName())).ifPresent(user::setLastName);
+            }
+        });
+    }
+
+    @Override
+    public boolean supportsSyncMode(IdentityProviderSyncMode mode) {
+        return true;
+    }
+
+    @Override
+    public String getId() {
+        return "cloaksync-rules";
+    }
+
+    @Override
+    public String[] getCompatibleProviders() {
+        return new String[] {ANY_PROVIDER};
+    }
+
+    @Override
+    public String getDisplayCategory() {
+        return "Cloaksync";
+    }
+
+    @Override
+    public String getDisplayType() {
+        return "Cloaksync's rules";
+    }
+
+    @Override
+    public String getHelpText() {
+        return "Checks the email and the phone that a provider asserts.";
+    }
+
+    @Override
+    public List<ProviderConfigProperty> getConfigProperties() {
+        return List.of();
+    }
+}

@@ -1,0 +1,22 @@
+package io.cloaksync.providers;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+
+import java.util.Optional;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class WhatsAppTest {
+    @ParameterizedTest
+    @ValueSource(
+            strings = {"+44 20 7946 0958", "0044-20-7946-0958", "+44 (0)20 7946.0958", "\u202a+44\u00a020 7946 0958"})
+    void readsANumberAsPeopleTypeIt(String typed) {
+        assertEquals(Optional.of("+442079460958"), WhatsApp.normalize(typed));
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"020 7946 0958", "+44", "+44 20 7946 0958 x1", ""})
+    void refusesWhatIsNoInternationalNumber(String typed) {
+        assertEquals(Optional.empty(), WhatsApp.normalize(typed));
+    }
+}
