@@ -1,23 +1,72 @@
-import DefaultPage from "keycloakify/login/DefaultPage";
-import Template from "keycloakify/login/Template";
 import { lazy, type ReactElement, Suspense } from "react";
-import { useI18n } from "./i18n.ts";
 import type { KcContext } from "./KcContext.ts";
+import {
+  AddPasskey,
+  LinkProvider,
+  PasskeyError,
+  RecoveryCodes,
+  Remove,
+  SetUpApp,
+  UpdatePassword,
+} from "./pages/actions.tsx";
+import { EmailCode, SecondFactor, WhatsApp } from "./pages/codes.tsx";
+import { ChooseTenant, NoAccount, Password, ResetPassword, SignIn, SignUp } from "./pages/entrance.tsx";
+import { Expired, Failure, Info, Refused, SignOut, Terms } from "./pages/notices.tsx";
+import "./login.css";
 
-const UserProfileFormFields = lazy(() => import("keycloakify/login/UserProfileFormFields"));
+const Stock = lazy(() => import("./pages/Stock.tsx"));
 
-export default function KcPage({ kcContext }: { kcContext: KcContext }): ReactElement {
-  const { i18n } = useI18n({ kcContext });
-  return (
-    <Suspense>
-      <DefaultPage
-        kcContext={kcContext}
-        i18n={i18n}
-        Template={Template}
-        doUseDefaultCss
-        UserProfileFormFields={UserProfileFormFields}
-        doMakeUserConfirmPassword
-      />
-    </Suspense>
-  );
+export default function KcPage({ kcContext: page }: { kcContext: KcContext }): ReactElement {
+  switch (page.pageId) {
+    case "sign-in.ftl":
+      return <SignIn page={page} />;
+    case "password.ftl":
+      return <Password page={page} />;
+    case "sign-up.ftl":
+      return <SignUp page={page} />;
+    case "reset-password.ftl":
+      return <ResetPassword page={page} />;
+    case "no-account.ftl":
+      return <NoAccount page={page} />;
+    case "choose-tenant.ftl":
+      return <ChooseTenant page={page} />;
+    case "email-code.ftl":
+      return <EmailCode page={page} />;
+    case "second-factor.ftl":
+      return <SecondFactor page={page} />;
+    case "whatsapp.ftl":
+      return <WhatsApp page={page} />;
+    case "login-update-password.ftl":
+      return <UpdatePassword page={page} />;
+    case "login-config-totp.ftl":
+      return <SetUpApp page={page} />;
+    case "login-recovery-authn-code-config.ftl":
+      return <RecoveryCodes page={page} />;
+    case "webauthn-register.ftl":
+      return <AddPasskey page={page} />;
+    case "webauthn-error.ftl":
+      return <PasskeyError page={page} />;
+    case "link-idp-action.ftl":
+      return <LinkProvider page={page} />;
+    case "remove.ftl":
+      return <Remove page={page} />;
+    case "refused.ftl":
+      return <Refused page={page} />;
+    case "error.ftl":
+      return <Failure page={page} />;
+    case "info.ftl":
+      return <Info page={page} />;
+    case "login-page-expired.ftl":
+      return <Expired page={page} />;
+    case "terms.ftl":
+      return <Terms page={page} />;
+    case "logout-confirm.ftl":
+      return <SignOut page={page} />;
+    default:
+      return (
+        <Suspense>
+          <Stock page={page} />
+        </Suspense>
+      );
+  }
 }

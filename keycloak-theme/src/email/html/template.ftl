@@ -1,0 +1,10 @@
+<#-- Every mail of Keycloak's goes through this macro, so they all share the look of the pages. -->
+<#macro emailLayout>
+<!doctype html>
+<html lang="${locale.language}">
+<body style="margin:0;padding:32px 16px;background:#f4f5f9;color:#171a2b;font:16px/1.5 system-ui,sans-serif">
+  <p style="margin:0 0 20px;text-align:center;font-weight:650">${realmName}</p>
+  <div style="max-width:440px;margin:auto;padding:32px;border-radius:14px;background:#fff"><#nested></div>
+</body>
+</html>
+</#macro>

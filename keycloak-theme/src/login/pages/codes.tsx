@@ -1,0 +1,86 @@
+import type { ReactElement } from "react";
+import type { PageProps } from "../KcContext.ts";
+import { Cancel, Choice, CodeField, Field, Form, Submit } from "../parts/form.tsx";
+import { Shell } from "../parts/Shell.tsx";
+import { t } from "../texts/index.ts";
+
+export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
+  return (
+    <Shell page={page} title={t("codeTitle")} lead={t(`${page.purpose}CodeLead`, page.email)}>
+      {page.resent && (
+        <p className="notice success" role="status">
+          {t("resent")}
+        </p>
+      )}
+      <Form action={page.url.loginAction}>
+        <CodeField />
+        <Submit />
+        <div className="aside">
+          <Choice name="resend">{t("resend")}</Choice>
+          {!page.isAppInitiatedAction && <a href={page.url.loginRestartFlowUrl}>{t("startOver")}</a>}
+        </div>
+        <Cancel page={page} />
+      </Form>
+    </Shell>
+  );
+}
+
+export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactElement {
+  const { method, methods } = page;
+  return (
+    <Shell page={page} title={t("factorTitle")} lead={t(`${method}Lead`, page.codeNumber)}>
+      <Form action={page.url.loginAction}>
+        <input type="hidden" name="method" value={method} />
+        {method === "recovery-authn-codes" ? (
+          <CodeField inputMode="text" autoComplete="off" spellCheck={false} />
+        ) : (
+          <CodeField />
+        )}
+        <Submit />
+        <div className="aside">
+          {method === "email-code" && <Choice name="resend">{t("resend")}</Choice>}
+          {methods
+            .filter((other) => other !== method)
+            .map((other) => (
+              <Choice key={other} name="switchTo" value={other}>
+                {t(`${other}Switch`)}
+              </Choice>
+            ))}
+        </div>
+      </Form>
+    </Shell>
+  );
+}
+
+export function WhatsApp({ page }: PageProps<"whatsapp.ftl">): ReactElement {
+  const { phone } = page;
+  return (
+    <Shell
+      page={page}
+      title={t(phone ? "whatsappCodeTitle" : "whatsappTitle")}
+      lead={phone ? t("verifyCodeLead", phone) : t("whatsappLead")}
+    >
+      <Form action={page.endpoint}>
+        <input type="hidden" name="state" value={page.state} />
+        {phone ? (
+          <CodeField />
+        ) : (
+          <Field
+            label={t("phone")}
+            hint={t("phoneHint")}
+            name="phone"
+            type="tel"
+            autoComplete="tel"
+            required
+            autoFocus
+          />
+        )}
+        <Submit />
+        <div className="aside">
+          {phone && <Choice name="resend">{t("resend")}</Choice>}
+          {phone ? <Choice name="back">{t("otherPhone")}</Choice> : <Choice name="cancel">{t("cancel")}</Choice>}
+        </div>
+      </Form>
+    </Shell>
+  );
+}

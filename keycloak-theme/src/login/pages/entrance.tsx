@@ -1,0 +1,157 @@
+import { type ReactElement, type ReactNode, useEffect } from "react";
+import type { PageProps } from "../KcContext.ts";
+import { Choice, EmailField, Field, Form, PasswordField, Submit } from "../parts/form.tsx";
+import { Shell } from "../parts/Shell.tsx";
+import { signInWithPasskey } from "../passkeys.ts";
+import { t } from "../texts/index.ts";
+
+function OtherWays({
+  page,
+  children,
+}: PageProps<"sign-in.ftl" | "sign-up.ftl"> & { children?: ReactNode }): ReactElement | null {
+  const providers = page.social?.providers ?? [];
+  if (providers.length === 0 && !children) return null;
+  return (
+    <>
+      <p className="or">{t("or")}</p>
+      <div className="choices list">
+        {children}
+        {providers.map(({ alias, displayName, loginUrl }) => (
+          <a key={alias} className="button" href={loginUrl}>
+            {t("continueWith", displayName)}
+          </a>
+        ))}
+      </div>
+    </>
+  );
+}
+
+export function SignIn({ page }: PageProps<"sign-in.ftl">): ReactElement {
+  useEffect(() => void signInWithPasskey(page, "conditional"), [page]);
+  return (
+    <Shell page={page} title={t("signIn")} lead={t("signInLead")}>
+      <Form action={page.url.loginAction}>
+        <EmailField defaultValue={page.email} autoComplete="username webauthn" autoFocus />
+        <Submit />
+        <OtherWays page={page}>
+          {page.challenge && (
+            <button type="button" className="button" onClick={() => signInWithPasskey(page, "optional")}>
+              {t("usePasskey")}
+            </button>
+          )}
+        </OtherWays>
+        <div className="aside">
+          {page.realm.registrationAllowed && (
+            <span>
+              {t("newHere")} <a href={page.url.registrationUrl}>{t("signUp")}</a>
+            </span>
+          )}
+          <Choice name="usePassword">{t("usePassword")}</Choice>
+        </div>
+      </Form>
+    </Shell>
+  );
+}
+
+export function Password({ page }: PageProps<"password.ftl">): ReactElement {
+  const { email, linking, realm, url } = page;
+  return (
+    <Shell page={page} title={t("passwordTitle")} lead={linking ? t("linkLead", email, linking) : email}>
+      <Form action={url.loginAction}>
+        {/* Password managers look for the account beside the password. */}
+        <input name="username" autoComplete="username" defaultValue={email} hidden />
+        <PasswordField label={t("password")} autoComplete="current-password" autoFocus />
+        <Submit>{t("signIn")}</Submit>
+      </Form>
+      {!linking && (
+        <div className="aside">
+          {realm.resetPasswordAllowed && <a href={url.loginResetCredentialsUrl}>{t("forgotPassword")}</a>}
+          <Form action={url.loginAction}>
+            <input type="hidden" name="username" value={email} />
+            <Choice name="back">{t("otherEmail")}</Choice>
+          </Form>
+        </div>
+      )}
+    </Shell>
+  );
+}
+
+export function SignUp({ page }: PageProps<"sign-up.ftl">): ReactElement {
+  const { typed, url } = page;
+  return (
+    <Shell page={page} title={t("signUp")} lead={t("signUpLead")}>
+      <Form action={url.loginAction}>
+        <div className="pair">
+          <Field
+            label={t("firstName")}
+            name="firstName"
+            autoComplete="given-name"
+            maxLength={255}
+            defaultValue={typed.firstName}
+          />
+          <Field
+            label={t("lastName")}
+            name="lastName"
+            autoComplete="family-name"
+            maxLength={255}
+            defaultValue={typed.lastName}
+          />
+        </div>
+        <EmailField name="email" defaultValue={typed.email} />
+        <PasswordField label={t("password")} hint={t("passwordHint")} autoComplete="new-password" />
+        <Submit />
+      </Form>
+      <OtherWays page={page} />
+      <p className="aside">
+        <span>
+          {t("haveAccount")} <a href={url.loginUrl}>{t("signIn")}</a>
+        </span>
+      </p>
+    </Shell>
+  );
+}
+
+export function ResetPassword({ page }: PageProps<"reset-password.ftl">): ReactElement {
+  return (
+    <Shell page={page} title={t("resetTitle")} lead={t("resetLead")}>
+      <Form action={page.url.loginAction}>
+        <EmailField defaultValue={page.email} autoFocus />
+        <Submit />
+      </Form>
+      <p className="aside">
+        <a href={page.url.loginUrl}>{t("backToSignIn")}</a>
+      </p>
+    </Shell>
+  );
+}
+
+export function NoAccount({ page }: PageProps<"no-account.ftl">): ReactElement {
+  return (
+    <Shell page={page} title={t("noAccountTitle")} lead={t("noAccountLead", page.provider)}>
+      <Form action={page.url.loginAction}>
+        <Submit name="register" value="true">
+          {t("signUp")}
+        </Submit>
+      </Form>
+      <p className="aside">
+        <a href={page.url.loginRestartFlowUrl}>{t("backToSignIn")}</a>
+      </p>
+    </Shell>
+  );
+}
+
+export function ChooseTenant({ page }: PageProps<"choose-tenant.ftl">): ReactElement {
+  return (
+    <Shell page={page} title={t("chooseTitle")}>
+      <Form action={page.url.loginAction}>
+        <div className="choices list">
+          {page.tenants.map(({ alias, name }) => (
+            <button key={alias} type="submit" className="button" name="tenant" value={alias}>
+              {name}
+            </button>
+          ))}
+        </div>
+      </Form>
+    </Shell>
+  );
+}

@@ -1,0 +1,102 @@
+import type { ReactElement } from "react";
+import type { PageProps } from "../KcContext.ts";
+import { Choice, Form, Submit } from "../parts/form.tsx";
+import { Shell } from "../parts/Shell.tsx";
+import { t, worded } from "../texts/index.ts";
+
+export function Refused({ page }: PageProps<"refused.ftl">): ReactElement {
+  const title = t(page.reason === "accountExists" ? "accountExistsTitle" : "refusedTitle");
+  return (
+    <Shell page={page} title={title} lead={worded(page.reason)}>
+      {page.isAppInitiatedAction ? (
+        <Form action={page.url.loginAction}>
+          <Submit name="cancel-aia" value="true">
+            {t("backToApp")}
+          </Submit>
+        </Form>
+      ) : (
+        <a className="button primary" href={page.url.loginRestartFlowUrl}>
+          {t("backToSignIn")}
+        </a>
+      )}
+    </Shell>
+  );
+}
+
+export function Failure({ page }: PageProps<"error.ftl">): ReactElement {
+  const home = page.skipLink ? undefined : page.client?.baseUrl;
+  return (
+    <Shell page={page} title={t("errorTitle")} lead={worded(page.message.summary)} quiet>
+      {home && (
+        <a className="button" href={home}>
+          {t("backToApp")}
+        </a>
+      )}
+    </Shell>
+  );
+}
+
+export function Info({ page }: PageProps<"info.ftl">): ReactElement {
+  const onward = page.skipLink ? undefined : (page.actionUri ?? page.pageRedirectUri ?? page.client?.baseUrl);
+  const isReset = page.requiredActions?.join() === "UPDATE_PASSWORD";
+  return (
+    <Shell
+      page={page}
+      title={t(isReset ? "resetTitle" : "infoTitle")}
+      lead={isReset ? undefined : page.message.summary}
+      quiet
+    >
+      {onward && (
+        <a className="button primary" href={onward}>
+          {t(page.actionUri ? "continue" : "backToApp")}
+        </a>
+      )}
+    </Shell>
+  );
+}
+
+export function Expired({ page }: PageProps<"login-page-expired.ftl">): ReactElement {
+  return (
+    <Shell page={page} title={t("expiredTitle")} lead={t("expiredLead")}>
+      <a className="button primary" href={page.url.loginAction}>
+        {t("continue")}
+      </a>
+      <p className="aside">
+        <a href={page.url.loginRestartFlowUrl}>{t("startOver")}</a>
+      </p>
+    </Shell>
+  );
+}
+
+export function Terms({ page }: PageProps<"terms.ftl">): ReactElement {
+  // The realm's text may be HTML. Only its words are shown.
+  const html = page["x-keycloakify"].messages.termsText ?? "";
+  const { body } = new DOMParser().parseFromString(html.replace(/<\/p>|<br\s*\/?>/gi, "$&\n"), "text/html");
+  return (
+    <Shell page={page} title={t("termsTitle")}>
+      {(body.textContent ?? "")
+        .split("\n")
+        .filter(Boolean)
+        .map((paragraph) => (
+          <p key={paragraph}>{paragraph}</p>
+        ))}
+      <Form action={page.url.loginAction}>
+        <Submit name="accept">{t("accept")}</Submit>
+        <div className="aside">
+          <Choice name="cancel">{t("decline")}</Choice>
+        </div>
+      </Form>
+    </Shell>
+  );
+}
+
+export function SignOut({ page }: PageProps<"logout-confirm.ftl">): ReactElement {
+  return (
+    <Shell page={page} title={t("signOutTitle")} lead={t("signOutLead")}>
+      <Form action={page.url.logoutConfirmAction}>
+        <input type="hidden" name="session_code" value={page.logoutConfirm.code} />
+        <Submit name="confirmLogout">{t("signOut")}</Submit>
+      </Form>
+    </Shell>
+  );
+}

@@ -1,0 +1,68 @@
+import { type ReactElement, type ReactNode, useEffect } from "react";
+import { lookOf } from "../branding.ts";
+import type { KcContext } from "../KcContext.ts";
+import { language, t, worded } from "../texts/index.ts";
+
+interface Props {
+  page: KcContext;
+  title: ReactNode;
+  lead?: string;
+  /** For a page that shows the message itself. */
+  quiet?: boolean;
+  children?: ReactNode;
+}
+
+const LANGUAGES: Record<string, string> = { en: "English", es: "Español" };
+
+/** The one frame of every page. */
+export function Shell({ page, title, lead, quiet, children }: Props): ReactElement {
+  const name = page.tenant?.name ?? (page.realm?.displayName || page.realm?.name);
+  const { accent, logo } = lookOf(page.tenant ?? {});
+  // Keycloak greets each required action with a warning that only repeats the title.
+  const message = quiet || page.message?.type === "warning" ? undefined : page.message;
+  useEffect(() => {
+    document.documentElement.lang = language;
+    document.title = `${document.querySelector("h1")?.textContent} · ${name}`;
+    for (const [property, value] of Object.entries(accent ?? {}))
+      document.documentElement.style.setProperty(property, value);
+  });
+  return (
+    <div className="shell">
+      <header className="brand">
+        {logo ? (
+          <img src={logo} alt="" />
+        ) : (
+          <span className="monogram" aria-hidden>
+            {[...(name ?? "")][0]}
+          </span>
+        )}
+        <span>{name}</span>
+      </header>
+      <main className="card stack">
+        <div className="heading">
+          <h1>{title}</h1>
+          {lead && <p className="muted">{lead}</p>}
+        </div>
+        {message && (
+          <p id="message" className={`notice ${message.type}`} role={message.type === "error" ? "alert" : "status"}>
+            {worded(message.summary)}
+          </p>
+        )}
+        {children}
+      </main>
+      <nav className="aside" aria-label={t("language")}>
+        {page.locale?.supported.map(({ languageTag, label, url }) =>
+          languageTag === page.locale?.currentLanguageTag ? (
+            <span key={languageTag} className="muted">
+              {LANGUAGES[languageTag] ?? label}
+            </span>
+          ) : (
+            <a key={languageTag} href={url} lang={languageTag}>
+              {LANGUAGES[languageTag] ?? label}
+            </a>
+          ),
+        )}
+      </nav>
+    </div>
+  );
+}

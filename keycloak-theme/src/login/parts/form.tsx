@@ -1,0 +1,107 @@
+import { type ComponentProps, type ReactElement, type ReactNode, useId, useRef, useState } from "react";
+import { t } from "../texts/index.ts";
+
+/** Posts once: Keycloak's code for a page works once, and a double click would end on "page expired". */
+export function Form({ action, children }: { action: string; children: ReactNode }): ReactElement {
+  const sentAt = useRef(0);
+  return (
+    <form
+      className="stack"
+      method="post"
+      action={action}
+      onSubmit={(event) => {
+        if (Date.now() - sentAt.current < 3_000) event.preventDefault();
+        else sentAt.current = Date.now();
+      }}
+    >
+      {children}
+    </form>
+  );
+}
+
+type FieldProps = ComponentProps<"input"> & { label: string; hint?: string; adornment?: ReactNode };
+
+export function Field({ label, hint, adornment, ...input }: FieldProps): ReactElement {
+  const id = useId();
+  const failed = input.autoFocus && window.kcContext?.message?.type === "error";
+  const control = (
+    <input id={id} aria-invalid={failed} aria-describedby={failed ? "message" : hint && `${id}-hint`} {...input} />
+  );
+  return (
+    <div className="field">
+      <label htmlFor={id}>{label}</label>
+      {adornment ? (
+        <div className="revealable">
+          {control}
+          {adornment}
+        </div>
+      ) : (
+        control
+      )}
+      {hint && <small id={`${id}-hint`}>{hint}</small>}
+    </div>
+  );
+}
+
+export function EmailField(props: Partial<FieldProps>): ReactElement {
+  return (
+    <Field
+      label={t("email")}
+      name="username"
+      inputMode="email"
+      autoComplete="username"
+      autoCapitalize="none"
+      spellCheck={false}
+      required
+      {...props}
+    />
+  );
+}
+
+export function PasswordField(props: FieldProps): ReactElement {
+  const [shown, setShown] = useState(false);
+  const toggle = (
+    <button type="button" className="link" onClick={() => setShown(!shown)}>
+      {t(shown ? "hide" : "show")}
+    </button>
+  );
+  return <Field type={shown ? "text" : "password"} name="password" required adornment={toggle} {...props} />;
+}
+
+/** It has no maximum length, which would cut a code that is pasted with spaces. */
+export function CodeField(props: Partial<FieldProps>): ReactElement {
+  return (
+    <Field
+      label={t("code")}
+      name="code"
+      className="code"
+      inputMode="numeric"
+      autoComplete="one-time-code"
+      required
+      autoFocus
+      {...props}
+    />
+  );
+}
+
+export function Submit({ children = t("continue"), ...button }: ComponentProps<"button">): ReactElement {
+  return (
+    <button type="submit" className="button primary" {...button}>
+      {children}
+    </button>
+  );
+}
+
+/** A lesser choice, which posts the form without its fields being filled. */
+export function Choice({ value = "true", ...button }: ComponentProps<"button">): ReactElement {
+  return <button type="submit" className="link" formNoValidate value={value} {...button} />;
+}
+
+/** For an action that the person asked for themselves. */
+export function Cancel({ page }: { page: { isAppInitiatedAction?: boolean } }): ReactElement | null {
+  return page.isAppInitiatedAction ? (
+    <div className="aside">
+      <Choice name="cancel-aia">{t("cancel")}</Choice>
+    </div>
+  ) : null;
+}
