@@ -48,6 +48,9 @@ services:
       KC_DB_USERNAME: postgres
       KC_DB_PASSWORD: ${POSTGRES_PASSWORD}
       KC_HOSTNAME: http://localhost:8080
+      KC_SPI_PASSWORD_HASHING__ARGON2__MEMORY: "65536"
+      KC_SPI_PASSWORD_HASHING__ARGON2__ITERATIONS: "3"
+      KC_SPI_PASSWORD_HASHING__ARGON2__PARALLELISM: "4"
       KC_HTTP_ENABLED: "true"
       KC_BOOTSTRAP_ADMIN_USERNAME: admin
       KC_BOOTSTRAP_ADMIN_PASSWORD: ${KEYCLOAK_ADMIN_PASSWORD:?see .env.example}
@@ -69,7 +72,7 @@ services:
   # Tries again until Keycloak is up.
   realm:
     <<: *service
-    command: [realm, apply, --accounts]
+    command: [realm, apply, --accounts, --login]
     restart: on-failure
     environment:
       <<: *settings

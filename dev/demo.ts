@@ -1,10 +1,14 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import { idOf } from "../sync-service/src/keycloak/admin.ts";
-import { planAccounts, planApp } from "../sync-service/src/realm/accounts-plan.ts";
+import { planAccounts, planApp, updateRealm } from "../sync-service/src/realm/accounts-plan.ts";
+import { planLogin } from "../sync-service/src/realm/login-plan.ts";
+import { planProviders, providerSettings } from "../sync-service/src/realm/providers-plan.ts";
 import { findClient } from "../sync-service/src/realm/sync-plan.ts";
 import { readConfig } from "../sync-service/src/runtime/config.ts";
+import { readSettings } from "../sync-service/src/runtime/settings.ts";
 import { sleep } from "../sync-service/src/runtime/waiting.ts";
 import { operatorClient } from "./accounts.ts";
+import { totpCredential } from "./client/totp.ts";
 import { withClient } from "./parts/postgres.ts";
 import type { StackDescription } from "./stack/description.ts";
 
@@ -20,12 +24,12 @@ const PEOPLE = [
 /** Adds what is missing of the demo, and points the realm at this run's ports. */
 export async function seedKeycloak(stack: StackDescription, smtpPort: number): Promise<void> {
   const admin = operatorClient(stack);
-  const realm = { realm: stack.keycloak.realm };
-  const current = await admin.realms.findOne(realm);
-  if (current && current.smtpServer?.port !== `${smtpPort}`) {
-    // All of it, because an update resets some of what it leaves out.
-    await admin.realms.update(realm, { ...current, smtpServer: { ...current.smtpServer, port: `${smtpPort}` } });
+  if ((await admin.realms.findOne({ realm: stack.keycloak.realm }))?.smtpServer?.port !== `${smtpPort}`) {
+    await updateRealm(admin, ({ smtpServer }) => ({ smtpServer: { ...smtpServer, port: `${smtpPort}` } }));
   }
+  const providers = readSettings(providerSettings, stack.service.settings);
+  for (const step of [...(await planLogin(admin, readConfig())), ...(await planProviders(admin, providers))])
+    await step.apply();
   await seedClients(admin, stack);
   await seedPeople(admin, stack);
 }
@@ -64,7 +68,10 @@ async function seedPeople(admin: KcAdminClient, { keycloak, users }: StackDescri
         firstName,
         lastName,
         realmRoles: [`default-roles-${keycloak.realm}`, ...roles],
-        credentials: [{ type: "password", value: users[key].password }],
+        credentials: [
+          { type: "password", value: users[key].password },
+          ...(users[key].totpSecret ? [totpCredential(users[key].totpSecret)] : []),
+        ],
       })),
     },
   });

@@ -31,22 +31,24 @@ export async function runInForeground(folder: string, build: () => Promise<Artif
   }
 }
 
-function welcome({ service, keycloak, mailUrl, users, folder }: StackDescription): string {
+function welcome({ service, keycloak, mailUrl, standInsUrl, users, folder }: StackDescription): string {
   const signIns = Object.entries(users).map(
     ([role, { email, password }]) => `  ${role.padEnd(9)} ${email.padEnd(24)} ${password}`,
   );
   return `
 Cloaksync is running. Ctrl-C stops it.
 
+  Account   ${service.url}/console/
   API       ${service.url}/openapi.json
   Keycloak  ${keycloak.url}/admin/master/console/#/${keycloak.realm}  (${keycloak.adminUser}, ${keycloak.adminPassword})
   Mail      ${mailUrl}
+  Stand-ins ${standInsUrl}  (for Google, Apple, Telegram and WhatsApp)
   The rest  ${descriptionPath(folder)}
 
-Demo sign-ins
+Demo sign-ins (for the second factor of admin and support: npm run code)
 ${signIns.join("\n")}
 
-Try this: register at ${keycloak.url}/realms/${keycloak.realm}/account
+Try this: create an account at ${service.url}/console/ (its code goes to the mail page),
 and then find yourself in the database: npm run api -- "/api/v1/users?q=<your name>"
 `;
 }

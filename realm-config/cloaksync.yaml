@@ -63,6 +63,9 @@ apps:
 
 maxSessions: 10
 
+# Your own domains. No tenant can claim them or their subdomains, and no provider can sign in an address in them.
+reservedDomains: [cloaksync.test]
+
 # The first is a new tenant's.
 plans: [free, pro, enterprise]
 quotaTiers: [basic, standard, unlimited]

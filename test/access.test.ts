@@ -4,6 +4,7 @@ import { operatorAccount } from "../dev/accounts.ts";
 import { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
 import { apiAs, backend, expectMirrored } from "./support/api.ts";
 import { admin, createSyncedRealm, issuer } from "./support/keycloak.ts";
+import { createStaff } from "./support/people.ts";
 import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "./support/sign-in.ts";
 import { stack, unique } from "./support/stack.ts";
 
@@ -51,7 +52,7 @@ describe("who may read", () => {
     ["a refresh token", async () => (await signIn(stack.users.member)).refresh_token, 401, 401],
     ["a token for another audience", async () => (await createBackend({})).account.token(), 401, 403],
     ["an ordinary user's token", async () => (await signIn(await createPerson())).access_token, 403, 403],
-    ["a staff member's token", async () => (await signIn(stack.users.support)).access_token, 200, 403],
+    ["a staff member's token", async () => (await signIn(await createStaff("support"))).access_token, 200, 403],
     ["a backend's token", () => backend.token(), 200, 403],
     ["the service's own token", () => service.token(), 403, 200],
   ])("%s", async (_, token, apiStatus, snapshotStatus) => {

@@ -10,7 +10,15 @@ const PUBLIC = ["getHealth", "getReadiness", "getMetrics", "login", "finishLogin
 
 /** These concern only the caller, and have no parameter that could name somebody else's data. */
 const OWN = [
-  ...["getContext", "getProfile", "updateProfile", "completeOnboardingStep", "acceptTerms", "acceptInvitation"],
+  ...[
+    "getContext",
+    "listMyCredentials",
+    "getProfile",
+    "updateProfile",
+    "completeOnboardingStep",
+    "acceptTerms",
+    "acceptInvitation",
+  ],
   ...["registerCoach", "registerAgency", "registerBusiness", "registerClient", "registerMember"],
   ...["listMySessions", "getCurrentSession", "sendHeartbeat", "revokeSession", "revokeOtherSessions", "logout"],
   ...["switchTenant", "createTenant", "getCurrentTenant"],

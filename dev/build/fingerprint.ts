@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
 import { step } from "../progress.ts";
 
-const NOT_SOURCE = /\.test\.tsx?$|kc\.gen\.tsx$|\/generated\//;
+const NOT_SOURCE = /\.test\.tsx?$|\.gen\.tsx?$|\/node_modules\/|\/generated\//;
 
 /** A digest of what the files, and those under the folders, hold. */
 export function fingerprint(paths: string[]): string {

@@ -24,11 +24,22 @@ export function generateThemeTypes(): Promise<string> {
 /** Returns the path of the compiled command. */
 export async function buildService(): Promise<string> {
   await generatePrismaClient();
+  await buildConsole();
   return buildIfChanged({
     title: "Compiling the service",
-    sources: ["sync-service/src", "prisma/schema.prisma", "tsconfig.build.json", "package-lock.json"],
+    sources: ["sync-service/src", "dev/stand-ins", "prisma/schema.prisma", "tsconfig.build.json", "package-lock.json"],
     output: "dist/sync-service/src/cli/main.js",
-    build: () => run(bin("tsc"), ["--project", "tsconfig.build.json"]),
+    build: () => run(join(packageRoot, "node_modules/typescript-native/bin/tsc"), ["--project", "tsconfig.build.json"]),
+  });
+}
+
+function buildConsole(): Promise<string> {
+  return buildIfChanged({
+    title: "Building the console",
+    sources: ["sync-service/console", "keycloak-theme/src/design.css", "package-lock.json"],
+    output: "dist/console/index.html",
+    build: () =>
+      run(bin("vite"), ["build"], { cwd: join(packageRoot, "sync-service/console"), env: { NODE_ENV: "production" } }),
   });
 }
 

@@ -1,3 +1,7 @@
+import { totpCode } from "./totp.ts";
+
+const usedCodes = new Set<string>();
+
 interface Cookie {
   origin: string;
   path: string;
@@ -61,13 +65,33 @@ export class Visitor {
   submit(form: Record<string, string>): Promise<this> {
     const action = (/"loginAction": "(.+?)"/.exec(this.html) ?? /<form[^>]* action="(.+?)"/.exec(this.html))?.[1];
     if (!action) throw new Error(`There is no form at ${this.url} (${this.status})`);
-    return this.open(action.replaceAll("\\/", "/").replaceAll("&amp;", "&"), form);
+    return this.open(action.replaceAll("\\/", "/").replace(/&(amp|#38);/g, "&"), form);
   }
 
-  /** Works whether the email and the password are on one page or on two. */
-  async enterPassword({ email, password }: { email: string; password: string }): Promise<this> {
-    const hasBoth = /<input[^>]* name="password"/.test(this.html);
-    if (!hasBoth) await this.submit({ username: email });
-    return this.submit({ username: email, password });
+  /** The id of our theme's page, such as sign-in. */
+  get page(): string | undefined {
+    return /kcContext\.pageId = "(.+?)\.ftl"/.exec(this.html)?.[1];
+  }
+
+  /** Works on our pages and on Keycloak's own, and goes on through the second factor of somebody who has an app. */
+  async enterPassword({
+    email,
+    password,
+    totpSecret,
+  }: {
+    email: string;
+    password: string;
+    totpSecret?: string;
+  }): Promise<this> {
+    if (!/<input[^>]* name="password"/.test(this.html)) await this.submit({ username: email, usePassword: "true" });
+    await this.submit({ username: email, password });
+    return totpSecret ? this.enterTotp(totpSecret) : this;
+  }
+
+  async enterTotp(secret: string): Promise<this> {
+    const unused =
+      [0, 1, -1].map((periods) => totpCode(secret, periods)).find((code) => !usedCodes.has(secret + code)) ?? "";
+    usedCodes.add(secret + unused);
+    return this.submit({ method: "otp", code: unused });
   }
 }

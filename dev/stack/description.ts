@@ -5,6 +5,8 @@ import { Advice } from "../progress.ts";
 export interface DemoUser {
   email: string;
   password: string;
+  /** In base 32. */
+  totpSecret?: string;
 }
 
 /** What stack.json holds. */
@@ -20,6 +22,7 @@ export interface StackDescription {
   keycloakDatabaseUrl: string;
   amqpUrl: string;
   mailUrl: string;
+  standInsUrl: string;
   control: { url: string; token: string };
   parts: string[];
   /** Where the spare parts listen once they are started. */

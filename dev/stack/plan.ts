@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { Artifacts } from "../build/artifacts.ts";
+import { toBase32 } from "../client/totp.ts";
 import { brokerUrl } from "../parts/broker.ts";
 import { keycloakPart, REALM } from "../parts/keycloak.ts";
 import { mailPart } from "../parts/mail.ts";
@@ -7,6 +8,7 @@ import { postgresPart, postgresUrl } from "../parts/postgres.ts";
 import { qpidPart } from "../parts/qpid.ts";
 import { findRabbitMq, portMapperPart, rabbitMqPart } from "../parts/rabbitmq.ts";
 import { servicePart } from "../parts/service.ts";
+import { standInSettings, standInsPart } from "../parts/stand-ins.ts";
 import type { DemoUser, StackDescription } from "./description.ts";
 import { httpUrl, LOOPBACK, type Ports } from "./ports.ts";
 import { secretsIn } from "./secrets.ts";
@@ -57,7 +59,8 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
   }
 
   const keycloak = {
-    url: httpUrl(ports.keycloak),
+    // By name, because a browser makes no passkey for an IP address.
+    url: `http://localhost:${ports.keycloak}`,
     realm: REALM,
     adminUser: "admin",
     adminPassword: secret("keycloak"),
@@ -75,6 +78,9 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
         KC_BOOTSTRAP_ADMIN_PASSWORD: keycloak.adminPassword,
         KC_BOOTSTRAP_ADMIN_CLIENT_ID: operator.clientId,
         KC_BOOTSTRAP_ADMIN_CLIENT_SECRET: operator.clientSecret,
+        KC_SPI_PASSWORD_HASHING__ARGON2__MEMORY: "65536",
+        KC_SPI_PASSWORD_HASHING__ARGON2__ITERATIONS: "3",
+        KC_SPI_PASSWORD_HASHING__ARGON2__PARALLELISM: "4",
         CLOAKSYNC_AMQP_URL: amqpUrl,
         CLOAKSYNC_CLIENT_SECRET: secret("service"),
         CLOAKSYNC_SMTP_HOST: LOOPBACK,
@@ -86,11 +92,17 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
   parts.set("keycloak", keycloakNode(ports.keycloak, ports.cluster));
   if (options.clustered) parts.set("second-keycloak", keycloakNode(ports.secondKeycloak, ports.secondCluster));
 
+  const standInsUrl = httpUrl(ports.standIns);
+  const standIns = standInSettings(standInsUrl, secret);
+  parts.set("stand-ins", standInsPart(standInsUrl, standIns));
+
   const serviceUrl = httpUrl(ports.service);
   const settings = {
     DATABASE_URL: databaseUrl,
     AMQP_URL: amqpUrl,
-    KEYCLOAK_URL: keycloak.url,
+    KEYCLOAK_URL: httpUrl(ports.keycloak),
+    KEYCLOAK_PUBLIC_URL: keycloak.url,
+    ...standIns,
     KEYCLOAK_REALM: REALM,
     KEYCLOAK_CLIENT_SECRET: secret("service"),
     PUBLIC_URL: serviceUrl,
@@ -103,6 +115,10 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
   parts.set("second-service", servicePart(artifacts.serviceCommand, ports.secondService, settings));
 
   const user = (name: string, domain: string): DemoUser => ({ email: `${name}@${domain}`, password: secret(name) });
+  const staff = (name: string): DemoUser => ({
+    ...user(name, "cloaksync.test"),
+    totpSecret: toBase32(secret(`${name}-totp`)),
+  });
   const description: StackDescription = {
     service: { url: serviceUrl, pid: null, command: artifacts.serviceCommand, settings },
     keycloak,
@@ -110,14 +126,15 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
     backend: { clientId: "demo-backend", clientSecret: secret("backend") },
     app: { clientId: "demo-app", redirectUri: `${serviceUrl}/demo-app/callback` },
     users: {
-      admin: user("admin", "cloaksync.test"),
-      support: user("support", "cloaksync.test"),
+      admin: staff("admin"),
+      support: staff("support"),
       owner: user("owner", "acme.test"),
       member: user("member", "acme.test"),
     },
     databaseUrl,
     keycloakDatabaseUrl,
     amqpUrl,
+    standInsUrl,
     mailUrl: httpUrl(ports.mailWeb),
     control: { url: httpUrl(ports.control), token: secret("control") },
     parts: [...parts.keys()],

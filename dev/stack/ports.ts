@@ -7,6 +7,7 @@ export const LOOPBACK = "127.0.0.1";
 const USUAL_PORTS = {
   service: 3000,
   keycloak: 8080,
+  standIns: 3100,
   mailWeb: 1080,
   smtp: 1025,
   database: 15432,

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
-export type Secrets = (name: string) => string;
+export type Secrets = (name: string, make?: () => string) => string;
 
 export function writePrivateJson(path: string, value: unknown): void {
   writeFileSync(`${path}.new`, `${JSON.stringify(value, null, 2)}\n`, { mode: 0o600 });
@@ -13,9 +13,9 @@ export function writePrivateJson(path: string, value: unknown): void {
 export function secretsIn(folder: string): Secrets {
   const path = join(folder, "secrets.json");
   const secrets: Record<string, string> = existsSync(path) ? JSON.parse(readFileSync(path, "utf8")) : {};
-  return (name) => {
+  return (name, make = () => `demo-${randomBytes(12).toString("hex")}`) => {
     if (!secrets[name]) {
-      secrets[name] = `demo-${randomBytes(12).toString("hex")}`;
+      secrets[name] = make();
       writePrivateJson(path, secrets);
     }
     return secrets[name];

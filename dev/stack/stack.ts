@@ -17,7 +17,7 @@ import { writePrivateJson } from "./secrets.ts";
 import { type Part, Supervisor } from "./supervisor.ts";
 
 const STOP_ORDER = [
-  ["service", "second-service", "keycloak", "second-keycloak", "mail"],
+  ["service", "second-service", "keycloak", "second-keycloak", "mail", "stand-ins"],
   ["broker", "qpid", "database"],
 ];
 
@@ -50,7 +50,7 @@ export class Stack {
     });
     await Promise.all([
       step("Keycloak", () => start("keycloak")),
-      step("Mail catcher", () => start("mail")),
+      step("Mail catcher and stand-in providers", () => Promise.all([start("mail"), start("stand-ins")])),
       plan.parts.has("broker")
         ? step(plan.brokerName, () => start("broker"))
         : probeBroker(description.amqpUrl).catch((cause) => {

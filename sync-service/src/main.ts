@@ -24,6 +24,7 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
   const core = connectCore(settings, log);
   const { mirror } = core;
   await checkSetUp(mirror);
+  core.keys.reloadIfOld();
 
   const queue = {
     url: settings.AMQP_URL,

@@ -117,6 +117,7 @@ it("lists the public ways to sign in, and no tenant's provider", async () => {
 
   expect((await methods("platform=ios&locale=es-MX")).find(({ key }) => key === open)).toEqual({
     key: open,
+    name: "Example",
     label: "Continuar con Example",
     scopes: ["openid", "profile", "email"],
     authorizationUrl: expect.stringMatching(`/auth\\?client_id=client-mobile.*kc_idp_hint=${open}`),

@@ -72,7 +72,7 @@ it("publishes a sign-in and a failed one, and leaves out the chatty events", asy
     clientId: "demo-app",
     userId: person.id,
     sessionId: expect.any(String),
-    ipAddress: "127.0.0.1",
+    ipAddress: expect.stringMatching(/^10\./),
     details: expect.objectContaining({ username: person.email }),
   });
 });

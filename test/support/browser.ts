@@ -1,6 +1,7 @@
 import { chromium } from "playwright-core";
 import { onTestFinished } from "vitest";
 import { findProgram } from "../../dev/build/tools.ts";
+import { newAddress } from "./sign-in.ts";
 
 async function launch() {
   const installed = process.env.CLOAKSYNC_CHROMIUM || findProgram("chromium") || findProgram("chromium-browser");
@@ -15,8 +16,17 @@ let browser: ReturnType<typeof launch> | undefined;
 /** A page in a browser that has never been anywhere. */
 export async function newPage(options = {}) {
   browser ??= launch();
-  const context = await (await browser).newContext(options);
-  context.setDefaultTimeout(20_000);
-  onTestFinished(() => context.close());
+  const context = await (await browser).newContext({
+    extraHTTPHeaders: { "x-forwarded-for": newAddress() },
+    ...options,
+  });
+  context.setDefaultTimeout(Number(process.env.TEST_PATIENCE ?? 30_000));
+  onTestFinished(async ({ task }) => {
+    for (const page of task.result?.state === "fail" ? context.pages() : []) {
+      const text = await page.locator("body").innerText().catch(String);
+      process.stderr.write(`${task.name}\n  ended at ${page.url().split("?")[0]}: ${text.replace(/\s+/g, " ")}\n`);
+    }
+    await context.close();
+  });
   return context.newPage();
 }

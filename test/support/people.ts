@@ -1,7 +1,8 @@
 import { decodeJwt } from "jose";
 import { expect } from "vitest";
+import { toBase32, totpCredential } from "../../dev/client/totp.ts";
 import { readConfig } from "../../sync-service/src/runtime/config.ts";
-import { apiAs } from "./api.ts";
+import { apiAs, expectMirrored } from "./api.ts";
 import { admin } from "./keycloak.ts";
 import { createPerson, signIn } from "./sign-in.ts";
 import { eventually, sql, unique } from "./stack.ts";
@@ -17,7 +18,10 @@ export async function session(person, parameters = {}, visitor?) {
 
 /** Somebody new who has signed in. `id` is ours, and `keycloakId` is Keycloak's. */
 export async function newcomer(fields = {}) {
-  const account = await createPerson(fields);
+  return signedIn(await createPerson(fields));
+}
+
+async function signedIn(account) {
   const client = await session(account);
   const { body } = await client.get("/auth/me");
   return { ...account, ...client, id: body.user.id, keycloakId: account.id };
@@ -44,11 +48,19 @@ export async function memberOf(owner, role = "MEMBER", fields = {}) {
   return { ...person, tenant: owner.tenant };
 }
 
+export async function createStaff(role) {
+  const [password, totpSecret] = [unique("Password-"), toBase32(unique("secret"))];
+  const account = await admin.createUser({
+    firstName: "Sam",
+    credentials: [{ type: "password", value: password }, totpCredential(totpSecret)],
+  });
+  await admin.post(`/users/${account.id}/role-mappings/realm`, [await admin.get(`/roles/${role}`)]);
+  await expectMirrored(account.id, { realmRoles: expect.arrayContaining([role]) });
+  return { ...account, password, totpSecret };
+}
+
 export async function staff(role) {
-  const person = await newcomer();
-  await admin.post(`/users/${person.keycloakId}/role-mappings/realm`, [await admin.get(`/roles/${role}`)]);
-  await expect.poll(async () => (await person.get("/auth/me")).body.roles).toContain(role);
-  return person;
+  return signedIn(await createStaff(role));
 }
 
 /** The organization's id, once it is up to date. */

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { authorize, postToTokenEndpoint } from "../../dev/client/authorization.ts";
 import { Visitor } from "../../dev/client/visitor.ts";
 import { admin, issuer } from "./keycloak.ts";
@@ -7,7 +8,11 @@ export const startAuthorization = (parameters = {}, realmUrl = issuer) => author
 
 export const requestToken = (form, realmUrl = issuer) => postToTokenEndpoint(realmUrl, form);
 
-export const newVisitor = () => new Visitor(stack.app.redirectUri);
+/** The limits on codes count by address, so each visitor claims one of its own. Only a private one may use plain HTTP. */
+export const newAddress = () => `10.${randomBytes(3).join(".")}`;
+
+export const newVisitor = () =>
+  Object.assign(new Visitor(stack.app.redirectUri), { headers: { "x-forwarded-for": newAddress() } });
 
 export async function createPerson(fields = {}, realm = admin) {
   const password = unique("Password-");

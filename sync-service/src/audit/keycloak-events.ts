@@ -35,7 +35,8 @@ export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>
     return { ...common, action: `keycloak.${event.type}`.toLowerCase(), actorId, details: { path: event.path } };
   }
   const action = ACTIONS.get(event.type);
-  if (!action) return undefined;
+  // Opening another app in a session that is already there is no new sign-in.
+  if (!action || event.details.resumed) return undefined;
   const { identity_provider, credential_type, browser, os, country, reason } = event.details;
   return {
     ...common,

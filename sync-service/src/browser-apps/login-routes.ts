@@ -19,6 +19,10 @@ const loginQuery = z.strictObject({
   tenant: text().optional().meta({ description: "The slug or id of the tenant to sign in to." }),
   intent: z.enum(["sign-in", "register"]).optional(),
   kind: text(50).optional().meta({ description: "What the person wants to register as. The app gets it back." }),
+  invitation: z
+    .literal("true")
+    .optional()
+    .meta({ description: "The person is about to accept an invitation to the tenant." }),
   locale: text(35).optional(),
   action: text(100).optional().meta({ description: "A Keycloak action, such as UPDATE_PASSWORD." }),
 });
@@ -54,11 +58,12 @@ export function loginRoutes({ db, vault, identifier, appNamed, publicUrl }: Need
     await db.loginAttempt.create({
       data: { stateHash: sha256(state + browser), sealed, expiresAt: fromNow(STATE_LIFETIME) },
     });
-    const { app, provider, tenant, intent, kind, locale, action } = asked;
+    const { app, provider, tenant, intent, kind, invitation, locale, action } = asked;
     const wishes = defined({
       kc_idp_hint: provider,
       tenant,
       kind,
+      invitation,
       ui_locales: locale,
       kc_action: action,
       prompt: intent === "register" && "create",

@@ -4,6 +4,8 @@ import { z } from "zod";
 import { adminClient } from "../keycloak/admin.ts";
 import { ServiceAccount } from "../keycloak/service-account.ts";
 import { planAccounts } from "../realm/accounts-plan.ts";
+import { planLogin } from "../realm/login-plan.ts";
+import { planProviders, providerSettings } from "../realm/providers-plan.ts";
 import { planSync } from "../realm/sync-plan.ts";
 import { readConfig } from "../runtime/config.ts";
 import { readSettings, realmSettings, SettingsError, serviceSettings } from "../runtime/settings.ts";
@@ -42,9 +44,13 @@ export function addRealm(program: Command): void {
     .command("apply")
     .description("add what the sync needs to the realm, and touch nothing else")
     .option("--accounts", "also what registration, tenants and sessions need: roles, apps, rights and token lifetimes")
+    .option(
+      "--login",
+      "also the hosted pages, their flows and the social providers; this changes how everybody signs in",
+    )
     .option("--dry-run", "show the plan and change nothing")
     .addHelpText("after", `\nIt acts as an admin of the realm. Set ${CREDENTIALS}.`)
-    .action(async (flags: { dryRun?: true; accounts?: true }) => {
+    .action(async (flags: { dryRun?: true; accounts?: true; login?: true }) => {
       const settings = readSettings(adminSettings);
       const admin = await signInAsAdmin(settings);
       const realm = settings.KEYCLOAK_REALM;
@@ -55,6 +61,12 @@ export function addRealm(program: Command): void {
         if (!settings.PUBLIC_URL)
           throw new SettingsError("PUBLIC_URL is not set: the apps' redirect URI is made from it");
         steps.push(...(await planAccounts(admin, readConfig(settings.CONFIG_FILE), settings.PUBLIC_URL)));
+      }
+      if (flags.login) {
+        steps.push(
+          ...(await planLogin(admin, readConfig(settings.CONFIG_FILE))),
+          ...(await planProviders(admin, readSettings(providerSettings))),
+        );
       }
       for (const step of steps) {
         console.log(step.description);

@@ -1,13 +1,16 @@
 import { randomUUID } from "node:crypto";
+import { join } from "node:path";
 import cors from "cors";
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from "express";
 import { Histogram, type Registry } from "prom-client";
 import { isDatabaseUnavailable } from "../db/errors.ts";
 import { KeycloakError } from "../keycloak/errors.ts";
 import type { Log } from "../runtime/log.ts";
+import { packageRoot } from "../runtime/package-root.ts";
 import { openApiRoute } from "./openapi.ts";
 import { invalidInput, notFound, Problem } from "./problem.ts";
 import type { Route } from "./route.ts";
+import { staticSite } from "./static-site.ts";
 
 const BODY_LIMIT = 100_000;
 
@@ -42,6 +45,8 @@ export function createApp(
     const path = route.path.replace(/\{(\w+)\}/g, ":$1");
     app[route.method](path, route.body ? [readJson] : [], route.serve);
   }
+  app.use("/console", staticSite(join(packageRoot, "dist/console")));
+  app.get("/", (_request, response) => response.redirect("/console/"));
   app.use(() => {
     throw notFound("route");
   });

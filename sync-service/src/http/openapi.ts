@@ -21,15 +21,19 @@ function operation(route: Route): ZodOpenApiOperationObject {
   };
 }
 
-export function openApiRoute(routes: Route[]): Route {
+export function openApiDocument(routes: Route[]): ReturnType<typeof createDocument> {
   const paths: ZodOpenApiPathsObject = {};
   for (const each of routes) paths[each.path] = { ...paths[each.path], [each.method]: operation(each) };
-  const document = createDocument({
+  return createDocument({
     openapi: "3.1.0",
     info: { title: "Cloaksync", version: packageVersion },
     components: { securitySchemes: { bearer: { type: "http", scheme: "bearer" } } },
     paths,
   });
+}
+
+export function openApiRoute(routes: Route[]): Route {
+  const document = openApiDocument(routes);
   return route({
     name: "getOpenApi",
     method: "get",

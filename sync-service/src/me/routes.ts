@@ -1,9 +1,11 @@
 import { z } from "zod";
 import type { Gate } from "../access/gate.ts";
-import type { Database } from "../db/client.ts";
+import { pageOf } from "../http/page.ts";
 import { notFound } from "../http/problem.ts";
 import { type Route, route } from "../http/route.ts";
+import { credential, listCredentials } from "../keycloak/credentials.ts";
 import { withUsers } from "../mirror/change-user.ts";
+import type { Mirror } from "../mirror/mirror.ts";
 import type { Config } from "../runtime/config.ts";
 import type { Vault } from "../runtime/vault.ts";
 import { context, contextOf } from "./context.ts";
@@ -12,7 +14,7 @@ import { profile } from "./profile-document.ts";
 import { reload } from "./reload.ts";
 import { acceptanceFrom, acceptTerms, termsVersions } from "./terms.ts";
 
-export function meRoutes(db: Database, config: Config, vault: Vault, gate: Gate): Route[] {
+export function meRoutes({ db, keycloak }: Mirror, config: Config, vault: Vault, gate: Gate): Route[] {
   const guard = gate.person();
   return [
     route({
@@ -46,6 +48,18 @@ export function meRoutes(db: Database, config: Config, vault: Vault, gate: Gate)
           await updateProfile(tx, user, body);
           return readProfile(tx, user.id);
         }),
+    }),
+    route({
+      name: "listMyCredentials",
+      method: "get",
+      path: "/api/v1/me/credentials",
+      summary: "The kinds of password, passkey and second factor that the caller has",
+      guard,
+      output: pageOf(credential),
+      handle: async ({ caller }) => ({
+        data: await listCredentials(keycloak, caller.user.keycloakId),
+        nextCursor: null,
+      }),
     }),
     route({
       name: "completeOnboardingStep",

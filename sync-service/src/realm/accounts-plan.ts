@@ -18,11 +18,24 @@ const SESSION_SETTINGS = [
   "refreshTokenMaxReuse",
 ] as const;
 
+/** What the hosted pages note on a session, as claims of the access token. */
+const SESSION_CLAIMS = [
+  ["strong_auth_time", "cloaksync.strongAuthTime", "long"],
+  ["registration_kind", "cloaksync.kind", "String"],
+  ["requested_tenant", "cloaksync.askedTenant", "String"],
+].map(([name, note, type]) => ({
+  name,
+  protocol: "openid-connect",
+  protocolMapper: "oidc-usersessionmodel-note-mapper",
+  config: { "claim.name": name, "user.session.note": note, "jsonType.label": type, "access.token.claim": "true" },
+}));
+
 /** What registration, tenants and sessions need beyond the sync. */
 export async function planAccounts(admin: KcAdminClient, config: Config, publicUrl: string): Promise<Step[]> {
   const apps = [...config.apps].map(([id, app]) => ({
     clientId: id,
     name: app.name,
+    baseUrl: app.type === "browser" ? (app.origins[0] ?? `${publicUrl}/console/`) : undefined,
     redirectUris: app.type === "browser" ? [`${publicUrl}${CALLBACK_PATH}`] : app.redirectUris,
   }));
   const steps = [
@@ -34,21 +47,28 @@ export async function planAccounts(admin: KcAdminClient, config: Config, publicU
   return steps;
 }
 
-/** Sets these fields of the realm to their shipped values. */
-export async function planRealmSettings(
+/** Sends all of the realm back, because an update resets some of what it leaves out. */
+export async function updateRealm(
   admin: KcAdminClient,
-  fields: readonly (keyof RealmRepresentation)[],
-): Promise<Step[]> {
-  const [where, shipped] = [{ realm: admin.realmName }, shippedRealm()];
-  const current = await admin.realms.findOne(where);
-  const differing = fields.filter((field) => JSON.stringify(current?.[field]) !== JSON.stringify(shipped[field]));
+  change: (current: RealmRepresentation) => RealmRepresentation,
+): Promise<void> {
+  const where = { realm: admin.realmName };
+  const current = (await admin.realms.findOne(where)) ?? {};
+  await admin.realms.update(where, { ...current, ...change(current) });
+}
+
+/** Sets these fields of the realm to their shipped values. */
+export async function planRealmSettings(admin: KcAdminClient, fields: readonly string[]): Promise<Step[]> {
+  const shipped: Record<string, unknown> = { ...shippedRealm() };
+  const current: Record<string, unknown> = { ...(await admin.realms.findOne({ realm: admin.realmName })) };
+  const sorted = (value: unknown) => JSON.stringify(Array.isArray(value) ? value.toSorted() : value);
+  const differing = fields.filter((field) => sorted(current[field]) !== sorted(shipped[field]));
   if (differing.length === 0) return [];
   const values = Object.fromEntries(differing.map((field) => [field, shipped[field]]));
   return [
     {
       description: `Set the realm's ${differing.map((field) => `${field} to ${JSON.stringify(shipped[field])}`).join(", ")}`,
-      // All of it, because an update resets some of what it leaves out.
-      apply: async () => admin.realms.update(where, { ...(await admin.realms.findOne(where)), ...values }),
+      apply: () => updateRealm(admin, () => values),
     },
   ];
 }
@@ -71,7 +91,7 @@ async function planRealmRoles(admin: KcAdminClient, config: Config): Promise<Ste
 /** A public client with PKCE, whose tokens are for this API. */
 export async function planApp(
   admin: KcAdminClient,
-  app: { clientId: string; name: string; redirectUris: string[] },
+  app: { clientId: string; name: string; baseUrl?: string | undefined; redirectUris: string[] },
 ): Promise<Step[]> {
   const existing = await findClient(admin, app.clientId);
   if (!existing) {
@@ -83,12 +103,12 @@ export async function planApp(
       attributes: { "pkce.code.challenge.method": "S256" },
       protocolMappers: [
         { name: "Cloaksync API", protocol: "openid-connect", protocolMapper: "oidc-audience-mapper", config },
+        ...SESSION_CLAIMS,
       ],
     };
     return [{ description: `Create the client ${app.clientId}`, apply: () => admin.clients.create(client) }];
   }
   if (isDeepStrictEqual(existing.redirectUris?.toSorted(), app.redirectUris.toSorted())) return [];
-  const apply = () =>
-    admin.clients.update({ id: idOf(existing, app.clientId) }, { ...existing, redirectUris: app.redirectUris });
+  const apply = () => admin.clients.update({ id: idOf(existing, app.clientId) }, { ...existing, ...app });
   return [{ description: `Set the redirect URIs of ${app.clientId} to ${app.redirectUris.join(", ")}`, apply }];
 }

@@ -17,7 +17,8 @@ const SCOPES = ["openid", "profile", "email"];
 
 const method = z.object({
   key: z.string(),
-  label: z.string(),
+  name: z.string(),
+  label: z.string().meta({ description: "The text of its button." }),
   scopes: z.array(z.string()),
   authorizationUrl: z.string().meta({ description: "A native app adds its redirect_uri, state and PKCE challenge." }),
 });
@@ -56,9 +57,10 @@ export function providerRoute(
         orderBy: { alias: "asc" },
       });
       const data = [
-        { key: "email", label: labels.own, scopes: SCOPES, authorizationUrl: urlFor() },
+        { key: "email", name: "Email", label: labels.own, scopes: SCOPES, authorizationUrl: urlFor() },
         ...providers.map(({ alias, displayName }) => ({
           key: alias,
+          name: displayName || alias,
           label: `${labels.other} ${displayName || alias}`,
           scopes: SCOPES,
           authorizationUrl: urlFor(alias),

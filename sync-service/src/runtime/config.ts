@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { domainToASCII } from "node:url";
 import { parse } from "yaml";
 import { z } from "zod";
 import { TenantRole } from "../db/generated/enums.ts";
@@ -48,6 +49,14 @@ const shape = z.strictObject({
   onboardingSteps: z.array(name).default([]),
   apps: byName(z.string().regex(/^[\w.-]+$/), app),
   maxSessions: z.number().int().min(1).default(10),
+  reservedDomains: z
+    .array(
+      z
+        .string()
+        .transform((domain) => domainToASCII(domain))
+        .pipe(z.string().min(1, { error: "expected a domain" })),
+    )
+    .default([]),
   plans: z.tuple([z.string()], z.string()),
   quotaTiers: z.tuple([z.string()], z.string()),
   featureFlags: z

@@ -5,6 +5,7 @@ import { json, prepared, type Transaction } from "../db/client.ts";
 import { emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
 import { enqueue } from "../jobs/job.ts";
+import { parseStorableJson } from "../keycloak/extension.ts";
 import { withUsers } from "../mirror/change-user.ts";
 import type { KeycloakEvent } from "../mirror/messages.ts";
 import type { Mirror } from "../mirror/mirror.ts";
@@ -32,7 +33,7 @@ export async function recordHistory({ db, keycloak }: Mirror, all: KeycloakEvent
     const announced: NewEvent[] = [];
     for (const { id, action, userId, provider = null, event } of await auditAll(tx, entries)) {
       if (userId && action === "sign_in.succeeded") {
-        await noteSignIn(tx, userId, provider, new Date(event.time));
+        await noteSignIn(tx, userId, provider, event);
         await enqueue(tx, reviewSignIn, { auditId: id });
         announced.push({
           type: "auth.user.logged_in.v1",
@@ -48,13 +49,27 @@ export async function recordHistory({ db, keycloak }: Mirror, all: KeycloakEvent
 }
 
 /** The primary provider is the one that the user first signed in with. `keycloak` is its own login. */
-async function noteSignIn(tx: Transaction, userId: string, provider: string | null, at: Date): Promise<void> {
+async function noteSignIn(
+  tx: Transaction,
+  userId: string,
+  provider: string | null,
+  event: KeycloakEvent,
+): Promise<void> {
+  const at = new Date(event.time);
   await tx.$executeRaw`${prepared}
     WITH identity AS (
-      UPDATE identities SET last_sign_in_at = greatest(last_sign_in_at, ${at}::timestamptz)
-      WHERE user_id = ${userId}::uuid AND provider = ${provider}::text
+      UPDATE identities SET last_sign_in_at = ${at}::timestamptz, claims = ${json(claimsOf(event))}
+      WHERE user_id = ${userId}::uuid AND provider = ${provider}::text AND coalesce(last_sign_in_at < ${at}::timestamptz, true)
     )
     UPDATE users SET last_sign_in_at = greatest(last_sign_in_at, ${at}::timestamptz),
       primary_provider = coalesce(primary_provider, ${provider}::text, 'keycloak')
     WHERE id = ${userId}::uuid`;
+}
+
+function claimsOf({ details }: KeycloakEvent): unknown {
+  try {
+    return parseStorableJson(details.claims ?? "{}");
+  } catch {
+    return {};
+  }
 }

@@ -1,3 +1,4 @@
+import { SigningKeys } from "../access/signing-keys.ts";
 import { MessageApplier } from "../mirror/apply-messages.ts";
 import type { Hint } from "../mirror/messages.ts";
 import { connectMirror, type Mirror } from "../mirror/mirror.ts";
@@ -15,6 +16,7 @@ export interface Core {
   vault: Vault;
   mirror: Mirror;
   sessions: SessionMirror;
+  keys: SigningKeys;
   applier: MessageApplier;
 }
 
@@ -30,5 +32,12 @@ export function connectCore(settings: MirrorSettings, log: Log): Core {
       hints.flatMap((hint) => hint.event ?? []),
     );
   };
-  return { config, vault, mirror, sessions, applier: new MessageApplier(mirror, follow, log) };
+  return {
+    config,
+    vault,
+    mirror,
+    sessions,
+    keys: new SigningKeys(mirror.keycloak.realm, mirror.db),
+    applier: new MessageApplier(mirror, follow, log),
+  };
 }

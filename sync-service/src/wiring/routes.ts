@@ -1,6 +1,5 @@
 import { Gate } from "../access/gate.ts";
 import { Identifier } from "../access/identify.ts";
-import { SigningKeys } from "../access/signing-keys.ts";
 import { tokenVerifier } from "../access/tokens.ts";
 import { auditRoutes } from "../audit/routes.ts";
 import { browserApps } from "../browser-apps/apps.ts";
@@ -21,18 +20,16 @@ import { userRoutes } from "../users/routes.ts";
 import type { Core } from "./core.ts";
 
 /** Everything under /api/v1. Where two paths could match a request, the earlier one wins. */
-export function apiRoutes({ config, vault, mirror, sessions }: Core, settings: ServiceSettings): Route[] {
+export function apiRoutes({ config, vault, mirror, sessions, keys }: Core, settings: ServiceSettings): Route[] {
   const { db } = mirror;
   const addresses = addressesOf(settings);
   const { publicUrl, consoleUrl } = addresses;
-  const keys = new SigningKeys(addresses.realm, db);
-  keys.reloadIfOld();
   const identifier = new Identifier(mirror, sessions, tokenVerifier(addresses.issuer, keys), config);
   const gate = new Gate(identifier, db);
   const appNamed = browserApps(config, addresses, vault);
   return [
     ...userRoutes(mirror, gate),
-    ...meRoutes(db, config, vault, gate),
+    ...meRoutes(mirror, config, vault, gate),
     ...registrationRoutes(mirror, config, vault, gate),
     providerRoute(db, config, addresses),
     ...(settings.CHECK_EMAIL ? [checkEmailRoute(db)] : []),

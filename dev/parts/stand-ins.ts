@@ -1,0 +1,40 @@
+import { generateKeyPairSync } from "node:crypto";
+import { join } from "node:path";
+import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { probeUrl } from "../stack/ports.ts";
+import type { Secrets } from "../stack/secrets.ts";
+import type { Part } from "../stack/supervisor.ts";
+import { environment } from "./environment.ts";
+
+const newAppleKey = () =>
+  generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "pkcs8", format: "pem" }).toString();
+
+/** Credentials that only the stand-ins accept. */
+export function standInSettings(url: string, secret: Secrets): Record<string, string> {
+  return {
+    STAND_INS_URL: url,
+    GOOGLE_CLIENT_ID: "demo.apps.example",
+    GOOGLE_CLIENT_SECRET: secret("google"),
+    APPLE_CLIENT_ID: "test.cloaksync.demo",
+    APPLE_TEAM_ID: "DEMOTEAM00",
+    APPLE_KEY_ID: "DEMOKEY000",
+    APPLE_PRIVATE_KEY: secret("apple", newAppleKey),
+    TELEGRAM_CLIENT_ID: "1000000",
+    TELEGRAM_CLIENT_SECRET: secret("telegram"),
+    WHATSAPP_PHONE_NUMBER_ID: "2000000",
+    WHATSAPP_ACCESS_TOKEN: secret("whatsapp"),
+    WHATSAPP_TEMPLATE: "sign_in_code",
+    WHATSAPP_COUNTRY_CODES: "1,34,44",
+  };
+}
+
+export function standInsPart(url: string, settings: Record<string, string>): Part {
+  return {
+    launch: async () => ({
+      command: process.execPath,
+      args: [join(packageRoot, "dist/dev/stand-ins/main.js")],
+      env: environment(settings),
+    }),
+    probe: () => probeUrl(url),
+  };
+}

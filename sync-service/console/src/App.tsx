@@ -1,0 +1,60 @@
+import { useQuery } from "@tanstack/react-query";
+import type { ReactElement } from "react";
+import { Route, Switch } from "wouter";
+import { AccountPage } from "./account/AccountPage.tsx";
+import { InvitationPage } from "./account/InvitationPage.tsx";
+import { api, read } from "./api.ts";
+import { Tab, Title } from "./parts/layout.tsx";
+import { signIn, signOut } from "./session.ts";
+
+export function App(): ReactElement {
+  const { data: me, error } = useQuery({ queryKey: ["me"], queryFn: () => read(api.GET("/api/v1/auth/me")) });
+  if (!me) {
+    return (
+      <main className="stack">
+        <Title text={error ? "We cannot show your account" : "Loading…"} />
+        {error && (
+          <p className="notice error" role="alert">
+            {error.message}
+          </p>
+        )}
+        {error && (
+          <p>
+            <button type="button" className="button" onClick={() => signIn({ returnTo: "/console/" })}>
+              Try again
+            </button>
+          </p>
+        )}
+      </main>
+    );
+  }
+  return (
+    <>
+      <header className="top">
+        <div>
+          <nav className="tabs" aria-label="Main">
+            <Tab to="/" exact>
+              Account
+            </Tab>
+          </nav>
+          <button type="button" className="link" onClick={signOut}>
+            Sign out
+          </button>
+        </div>
+      </header>
+      <main className="stack">
+        <Switch>
+          <Route path="/">
+            <AccountPage me={me} />
+          </Route>
+          <Route path="/invitation">
+            <InvitationPage me={me} />
+          </Route>
+          <Route>
+            <Title text="There is no such page" />
+          </Route>
+        </Switch>
+      </main>
+    </>
+  );
+}

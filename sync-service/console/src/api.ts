@@ -1,0 +1,33 @@
+import createClient from "openapi-fetch";
+import type { components, paths } from "../../client/schema.gen.ts";
+import { accessToken, signIn } from "./session.ts";
+
+export type Schemas = components["schemas"];
+
+export class ApiError extends Error {
+  readonly problem: Schemas["Problem"];
+
+  constructor(problem: Schemas["Problem"]) {
+    super(problem.detail);
+    this.problem = problem;
+  }
+}
+
+export const api = createClient<paths>();
+
+api.use({
+  async onRequest({ request }) {
+    request.headers.set("authorization", `Bearer ${await accessToken()}`);
+  },
+  async onResponse({ response }) {
+    if (response.status === 401) await signIn();
+    if (!response.ok) throw new ApiError(await response.json());
+  },
+});
+
+/** The body of an answer. A refusal has been thrown by then. */
+export async function read<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
+  const { data } = await call;
+  if (data === undefined) throw new Error("The service's answer was empty.");
+  return data;
+}

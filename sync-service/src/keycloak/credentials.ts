@@ -1,0 +1,25 @@
+import { z } from "zod";
+import { callAdmin, idOf } from "./admin.ts";
+import type { ServiceAccount } from "./service-account.ts";
+
+export const credential = z
+  .object({
+    id: z.string(),
+    type: z.string().meta({ description: "password, otp, email-code, recovery-authn-codes or webauthn-passwordless." }),
+    label: z.string().nullable(),
+    createdAt: z.iso.datetime().nullable(),
+  })
+  .meta({ id: "Credential" });
+
+export type Credential = z.output<typeof credential>;
+
+/** What kinds a user has, and nothing of what they hold. */
+export async function listCredentials(keycloak: ServiceAccount, keycloakId: string): Promise<Credential[]> {
+  const stored = await callAdmin(keycloak, (admin) => admin.users.getCredentials({ id: keycloakId }));
+  return stored.map((each) => ({
+    id: idOf(each, "credential"),
+    type: each.type ?? "",
+    label: each.userLabel ?? null,
+    createdAt: each.createdDate ? new Date(each.createdDate).toISOString() : null,
+  }));
+}

@@ -1,0 +1,156 @@
+import { createHash, createPrivateKey } from "node:crypto";
+import type KcAdminClient from "@keycloak/keycloak-admin-client";
+import { z } from "zod";
+import { type ProviderDefinition, putProvider } from "../keycloak/providers.ts";
+import { SettingsError } from "../runtime/settings.ts";
+import type { Step } from "./shipped.ts";
+
+const optional = z.string().optional();
+
+function isAppleKey(pem: string): boolean {
+  try {
+    return createPrivateKey(pem).asymmetricKeyDetails?.namedCurve === "prime256v1";
+  } catch {
+    return false;
+  }
+}
+
+export const providerSettings = z.object({
+  GOOGLE_CLIENT_ID: optional,
+  GOOGLE_CLIENT_SECRET: optional,
+  APPLE_CLIENT_ID: optional,
+  APPLE_TEAM_ID: optional,
+  APPLE_KEY_ID: optional,
+  APPLE_PRIVATE_KEY: z
+    .string()
+    .transform((pem) => pem.replaceAll("\\n", "\n"))
+    .refine(isAppleKey, { error: "must be the text of the .p8 file" })
+    .optional(),
+  TELEGRAM_CLIENT_ID: optional,
+  TELEGRAM_CLIENT_SECRET: optional,
+  WHATSAPP_PHONE_NUMBER_ID: optional,
+  WHATSAPP_ACCESS_TOKEN: optional,
+  WHATSAPP_TEMPLATE: optional,
+  WHATSAPP_COUNTRY_CODES: z
+    .string()
+    .regex(/^\+?\d+([\s,]+\+?\d+)*$/, { error: "must be calling codes like 34,44" })
+    .optional(),
+  WHATSAPP_LANGUAGES: z.string().default("en_US,es"),
+  /** The local stack's, in place of the real providers. */
+  STAND_INS_URL: optional,
+});
+
+type Settings = z.output<typeof providerSettings>;
+
+/** Whether a provider is wanted: all of its credentials are set, or none. */
+function isSet(settings: Settings, ...names: (keyof Settings)[]): boolean {
+  const missing = names.filter((name) => !settings[name]);
+  if (missing.length > 0 && missing.length < names.length)
+    throw new SettingsError(`${missing.join(" and ")} must be set too`);
+  return missing.length === 0;
+}
+
+function oidc(issuer: string, [authorization, token, keys]: string[]): Record<string, string> {
+  const endpoints = { authorizationUrl: issuer + authorization, tokenUrl: issuer + token, jwksUrl: issuer + keys };
+  return {
+    issuer,
+    ...endpoints,
+    useJwksUrl: "true",
+    validateSignature: "true",
+    disableUserInfo: "true",
+    clientAuthMethod: "client_secret_post",
+  };
+}
+
+export function socialProviders(settings: Settings): Record<string, ProviderDefinition | false> {
+  const standIns = settings.STAND_INS_URL;
+  const at = (name: string, real: string) => (standIns ? `${standIns}/${name}` : real);
+  const define = (alias: string, name: string, providerId: string, config: ProviderDefinition["config"]) => ({
+    ...{
+      alias,
+      providerId,
+      displayName: standIns ? `${name} (stand-in)` : name,
+      enabled: true,
+      hideOnLogin: false,
+      config,
+    },
+  });
+  return {
+    // Keycloak's Google provider has Google's addresses built in, so a stand-in gets the OIDC provider that it extends.
+    google:
+      isSet(settings, "GOOGLE_CLIENT_ID", "GOOGLE_CLIENT_SECRET") &&
+      define("google", "Google", standIns ? "oidc" : "google", {
+        ...(standIns && {
+          ...oidc(`${standIns}/google`, ["/auth", "/token", "/keys"]),
+          defaultScope: "openid profile email",
+        }),
+        ...{ guiOrder: "1", clientId: settings.GOOGLE_CLIENT_ID, clientSecret: settings.GOOGLE_CLIENT_SECRET },
+      }),
+    apple:
+      isSet(settings, "APPLE_CLIENT_ID", "APPLE_TEAM_ID", "APPLE_KEY_ID", "APPLE_PRIVATE_KEY") &&
+      define("apple", "Apple", "cloaksync-apple", {
+        ...oidc(at("apple", "https://appleid.apple.com"), ["/auth/authorize", "/auth/token", "/auth/keys"]),
+        ...{
+          guiOrder: "2",
+          defaultScope: "openid name email",
+          teamId: settings.APPLE_TEAM_ID,
+          keyId: settings.APPLE_KEY_ID,
+        },
+        // Under this name, Keycloak never shows the key again.
+        ...{ clientId: settings.APPLE_CLIENT_ID, clientSecret: settings.APPLE_PRIVATE_KEY },
+      }),
+    telegram:
+      isSet(settings, "TELEGRAM_CLIENT_ID", "TELEGRAM_CLIENT_SECRET") &&
+      define("telegram", "Telegram", "oidc", {
+        ...oidc(at("telegram", "https://oauth.telegram.org"), ["/auth", "/token", "/.well-known/jwks.json"]),
+        ...{
+          guiOrder: "3",
+          defaultScope: "openid profile phone",
+          pkceEnabled: "true",
+          pkceMethod: "S256",
+          "cloaksync.verifiesPhone": "true",
+        },
+        ...{
+          clientAuthMethod: "client_secret_basic",
+          clientId: settings.TELEGRAM_CLIENT_ID,
+          clientSecret: settings.TELEGRAM_CLIENT_SECRET,
+        },
+      }),
+    whatsapp:
+      isSet(
+        settings,
+        "WHATSAPP_PHONE_NUMBER_ID",
+        "WHATSAPP_ACCESS_TOKEN",
+        "WHATSAPP_TEMPLATE",
+        "WHATSAPP_COUNTRY_CODES",
+      ) &&
+      define("whatsapp", "WhatsApp", "cloaksync-whatsapp", {
+        messagesUrl: `${at("whatsapp", "https://graph.facebook.com")}/v25.0/${settings.WHATSAPP_PHONE_NUMBER_ID}/messages`,
+        ...{ guiOrder: "4", clientSecret: settings.WHATSAPP_ACCESS_TOKEN, template: settings.WHATSAPP_TEMPLATE },
+        ...{
+          languages: settings.WHATSAPP_LANGUAGES,
+          countryCodes: settings.WHATSAPP_COUNTRY_CODES?.match(/\d+/g)?.join(","),
+        },
+      }),
+  };
+}
+
+/** Keycloak hides a stored secret, so a digest of the whole definition tells whether anything has changed. */
+const DIGEST = "cloaksync.digest";
+
+export async function planProviders(admin: KcAdminClient, settings: Settings): Promise<Step[]> {
+  const steps: Step[] = [];
+  for (const [alias, wanted] of Object.entries(socialProviders(settings))) {
+    const existing = await admin.identityProviders.findOne({ alias });
+    const digest = createHash("sha256").update(JSON.stringify(wanted)).digest("hex");
+    if (wanted && !(existing?.enabled && existing.config?.[DIGEST] === digest)) {
+      const apply = () => putProvider(admin, { ...wanted, config: { ...wanted.config, [DIGEST]: digest } });
+      steps.push({ description: `Set up the provider ${alias}`, apply });
+    } else if (!wanted && existing?.enabled && existing.config?.[DIGEST]) {
+      // Disabled and not deleted, which would take everybody's links with it.
+      const apply = () => admin.identityProviders.update({ alias }, { ...existing, enabled: false });
+      steps.push({ description: `Disable the provider ${alias}, whose credentials are not set`, apply });
+    }
+  }
+  return steps;
+}

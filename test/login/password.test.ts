@@ -1,0 +1,179 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, it } from "vitest";
+import { listUsers } from "../support/api.ts";
+import { inspect } from "../support/inspect.ts";
+import { admin, issuer } from "../support/keycloak.ts";
+import { mailTo } from "../support/mail.ts";
+import {
+  arrive,
+  codeFor,
+  contextIn,
+  enterPassword,
+  openAccount,
+  press,
+  problemOf,
+  row,
+  see,
+  type,
+  visit,
+} from "../support/pages.ts";
+import { eventTypesOf, newcomer } from "../support/people.ts";
+import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../support/sign-in.ts";
+import { eventually, stack, unique } from "../support/stack.ts";
+
+it("registers a coach who closes the browser, comes back and lands in their workspace", async () => {
+  const person = { email: `${unique()}@example.test`, password: "a long password" };
+  const page = await visit({ kind: "coach" });
+  await inspect(page, "sign-in", "Sign in");
+  await press(page, "Create an account");
+  await inspect(page, "sign-up", "Create an account");
+  await type(page, { "First name": "Grace", "Last name": "Hopper", Email: person.email, Password: "short" });
+  await see(page, /minimum length 8/);
+  await type(page, { Password: person.password });
+  await inspect(page, "email-code", "Check your email");
+  expect(await admin.get(`/users?email=${person.email}`)).toEqual([]);
+
+  const { html, text } = await mailTo(person.email, /Verify/);
+  const code = /\d{6}/.exec(text)[0];
+  expect(html).toContain(code);
+  expect(await page.getByLabel("Code").getAttribute("autocomplete")).toBe("one-time-code");
+  await type(page, { Code: ` ${code.slice(0, 3)} ${code.slice(3)} ` });
+  await inspect(page, "account-new", "Finish signing up");
+  await page.getByLabel("I accept").check();
+  await type(page, { "Name of your organization": "Grace's Gym" });
+  await row(page, "Grace's Gym").waitFor();
+  await expect
+    .poll(() => listUsers({ email: person.email }))
+    .toMatchObject([{ firstName: "Grace", emailVerified: true, memberships: [{ role: "OWNER" }] }]);
+  await page.context().close();
+
+  const again = await openAccount(person);
+  await see(row(again, "Grace's Gym"), "Current");
+  await inspect(again, "account", "Your account");
+  const [stored] = await admin.get(`/users/${(await contextIn(again)).user.keycloakId}/credentials`);
+  expect(JSON.parse(stored.credentialData)).toMatchObject({
+    algorithm: "argon2",
+    additionalParameters: { type: ["id"] },
+  });
+  await press(again.getByRole("banner"), "Sign out");
+  await see(again, "Welcome back");
+});
+
+it("serves the sign-in page from one origin in at most 150 kB, also in Spanish", async () => {
+  const page = await visit({ locale: "es" });
+  await see(page, "Hola de nuevo");
+  const loaded = await page.evaluate(() =>
+    [...performance.getEntriesByType("navigation"), ...performance.getEntriesByType("resource")].map(
+      ({ name, encodedBodySize }) => ({ name, encodedBodySize }),
+    ),
+  );
+  expect(loaded.filter(({ name }) => !name.startsWith(stack.keycloak.url))).toEqual([]);
+  const bytes = loaded.reduce((sum, { encodedBodySize }) => sum + encodedBodySize, 0);
+  expect(bytes).toSatisfy((total) => total > 30_000 && total <= 150_000);
+  expect(await page.locator("html").getAttribute("lang")).toBe("es");
+  await press(page, "English");
+  await see(page, "Welcome back");
+});
+
+it("shows the same for a wrong password, an unknown email, and a disabled or locked account", async () => {
+  const [locked, disabled, usual] = [await newcomer(), await createPerson({ enabled: false }), await createPerson()];
+  const attempt = async (person) => (await newVisitor().open(startAuthorization().url)).enterPassword(person);
+  await eventually(async () => {
+    await attempt({ ...locked, password: "wrong" });
+    expect(await eventTypesOf(locked.id)).toContain("auth.user.locked.v1");
+  });
+
+  const shown = [];
+  for (const person of [
+    { ...usual, password: "wrong" },
+    { email: "nobody@example.test", password: "wrong" },
+    disabled,
+    locked,
+  ]) {
+    const visitor = await attempt(person);
+    expect([visitor.status, visitor.page, problemOf(visitor)]).toEqual([200, "password", "wrongPassword"]);
+    shown.push(
+      [...visitor.html.matchAll(/"(\w+)": (true|false)?/g)]
+        .map(([field]) => field)
+        .sort()
+        .join(),
+    );
+  }
+  expect(new Set(shown).size).toBe(1);
+
+  const page = await visit();
+  await enterPassword(page, { ...usual, password: "wrong" });
+  await see(page, "do not match");
+  await inspect(page, "password", "Enter your password");
+});
+
+it("changes the password, ends the other sessions, and goes on with new tokens only", async () => {
+  const [other, visitor] = [await newcomer(), newVisitor()];
+  const old = await signIn(other, {}, visitor);
+  // Keycloak gives a token two seconds of leeway against its session's start.
+  await sleep(2_100);
+  const change = startAuthorization({ kc_action: "UPDATE_PASSWORD" });
+  await (await visitor.open(change.url)).submit({
+    "password-new": "a new password",
+    "password-confirm": "a new password",
+  });
+  const fresh = await change.redeem(visitor.url);
+
+  const refresh = async ({ refresh_token }) =>
+    (await requestToken({ grant_type: "refresh_token", client_id: stack.app.clientId, refresh_token })).status;
+  expect(fresh.session_state).toBe(old.session_state);
+  expect([await refresh(old), await refresh(other.tokens), await refresh(fresh)]).toEqual([400, 400, 200]);
+  await expect.poll(async () => (await other.get("/auth/me")).status).toBe(401);
+});
+
+it("resets a password by a code, and ends the other sessions", async () => {
+  const [person, page] = [await newcomer(), await visit()];
+  await type(page, { Email: person.email });
+  await press(page, "Forgot your password?");
+  await inspect(page, "reset-password", "Reset your password");
+  await type(page, { Email: person.email });
+  await type(page, { Code: await codeFor(person.email, /Reset/) });
+  await inspect(page, "new-password", "Choose a new password");
+  await type(page, { "New password": "a new password" });
+  await arrive(page);
+  await expect.poll(async () => (await person.get("/auth/me")).status).toBe(401);
+  expect(await signIn({ ...person, password: "a new password" })).toHaveProperty("access_token");
+});
+
+it("offers no way round the rules through Keycloak's account console, its API or its other actions", async () => {
+  const [person, visitor] = [await createPerson(), newVisitor()];
+  const headers = {
+    authorization: `Bearer ${(await signIn(person, {}, visitor)).access_token}`,
+    accept: "application/json",
+  };
+  for (const path of ["", "/credentials", "/linked-accounts"])
+    expect((await fetch(`${issuer}/account${path}`, { headers })).status).toBe(404);
+  const [password] = await admin.get(`/users/${person.id}/credentials`);
+  for (const kc_action of [`delete_credential:${password.id}`, "UPDATE_PROFILE", "delete_account"]) {
+    expect((await visitor.open(startAuthorization({ kc_action }).url)).url).toContain("kc_action_status=error");
+  }
+});
+
+it("has a page of its own for the terms, an expired page, an error, a mailed link and signing out", async () => {
+  const terms = "/authentication/required-actions/TERMS_AND_CONDITIONS";
+  await admin.put(terms, { ...(await admin.get(terms)), enabled: true });
+  await admin.post("/localization/en", { termsText: "<p>Be kind.</p><p>Pay on time.</p><img src=x onerror=alert(1)>" });
+  const [person, page] = [await createPerson({ requiredActions: ["TERMS_AND_CONDITIONS"] }), await visit()];
+  await enterPassword(page, person);
+  await inspect(page, "terms", "Terms and conditions");
+  await see(page, "Pay on time.");
+  const stale = new URL(page.url());
+  stale.searchParams.set("execution", "UPDATE_PASSWORD");
+  await page.goto(stale.href);
+  await inspect(page, "expired", "This page has expired");
+  await press(page, "Continue");
+  await press(page, "Accept");
+  await arrive(page);
+
+  await page.goto(`${issuer}/protocol/openid-connect/logout`);
+  await inspect(page, "sign-out", "Sign out?");
+  await press(page, "Sign out");
+  await inspect(page, "info", "Your account");
+  await page.goto(startAuthorization({ client_id: "nobody" }).url);
+  await inspect(page, "error", "That did not work");
+});

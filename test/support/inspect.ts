@@ -1,0 +1,27 @@
+import { source as axeSource } from "axe-core";
+import { expect } from "vitest";
+
+const VIEWS = [
+  { name: "phone", width: 320, height: 700, colorScheme: "dark" },
+  { name: "desktop", width: 1100, height: 760, colorScheme: "light" },
+];
+
+/** Waits for the heading, and holds the page to axe in dark and light and to a phone's width. SCREENSHOTS names a folder. */
+export async function inspect(page, name, heading) {
+  await page.getByRole("heading", { name: heading }).first().waitFor();
+  await expect.poll(() => page.getByText("Loading…").count()).toBe(0);
+  await page.evaluate(axeSource);
+  for (const { name: view, colorScheme, ...size } of VIEWS) {
+    await Promise.all([page.setViewportSize(size), page.emulateMedia({ colorScheme })]);
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: `${process.env.SCREENSHOTS}/${view}-${name}.png`, fullPage: true });
+    const { violations } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");
+    expect(
+      violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+      `${name}, ${view}`,
+    ).toEqual([]);
+    expect(await page.evaluate("document.documentElement.scrollWidth"), `${name}, ${view}`).toBeLessThanOrEqual(
+      size.width,
+    );
+  }
+}
