@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { readSettings, serviceSettings } from "../runtime/settings.ts";
 
@@ -7,6 +8,8 @@ export function addServe(program: Command): void {
     .description("run the sync service and its API")
     .action(async () => {
       const settings = readSettings(serviceSettings);
+      // Where memory is plentiful, V8 lets the heap grow to four times what is live before it collects.
+      setFlagsFromString("--heap-growing-percent=25");
       const stop = new AbortController();
       for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
       const { serve } = await import("../main.ts");

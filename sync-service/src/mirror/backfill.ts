@@ -50,4 +50,10 @@ export async function backfill(
   const done = { backfillsDone: request };
   await mirror.db.mirrorState.upsert({ where: { id: 1 }, create: done, update: done });
   log.info({ users, ms: Math.round(performance.now() - started) }, "backfill finished");
+  await settleTables(mirror.db).catch((err) => log.warn({ err }, "left the tables to autovacuum"));
+}
+
+/** Until autovacuum comes round, the planner takes the tables for empty, and a search passes its index by. */
+async function settleTables(db: Database): Promise<void> {
+  await db.$executeRaw`VACUUM (ANALYZE, SKIP_LOCKED) users, identities, user_roles, user_groups, memberships`;
 }
