@@ -12,10 +12,19 @@ import { drain, latency } from "./rows/changes.ts";
 import { overhead } from "./rows/overhead.ts";
 import { reads, search } from "./rows/reads.ts";
 import { backfill, scans } from "./rows/scans.ts";
+import { signInPage } from "./rows/sign-in-page.ts";
 import { seedRealm } from "./seed.ts";
 
 // The overhead comes last: with the extension off, its writes leave the mirror behind.
-const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = { scans, reads, search, latency, drain, overhead };
+const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
+  scans,
+  reads,
+  search,
+  latency,
+  drain,
+  signInPage,
+  overhead,
+};
 
 function positive(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("It must be a whole number above 0.");

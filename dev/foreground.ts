@@ -42,7 +42,7 @@ Cloaksync is running. Ctrl-C stops it.
   API       ${service.url}/openapi.json
   Keycloak  ${keycloak.url}/admin/master/console/#/${keycloak.realm}  (${keycloak.adminUser}, ${keycloak.adminPassword})
   Mail      ${mailUrl}
-  Stand-ins ${standInsUrl}  (for Google, Apple, Telegram and WhatsApp)
+  Stand-ins ${standInsUrl}  (for Google, Apple, Telegram, WhatsApp, a company's provider and its DNS)
   The rest  ${descriptionPath(folder)}
 
 Demo sign-ins (for the second factor of admin and support: npm run code)

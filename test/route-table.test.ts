@@ -6,22 +6,43 @@ import { sql, stack } from "./support/stack.ts";
 
 // Written out here, apart from the routes' own declarations: a new route is closed to all until it is listed.
 
-const PUBLIC = ["getHealth", "getReadiness", "getMetrics", "login", "finishLogin", "listSignInMethods", "checkEmail"];
+const PUBLIC = [
+  "getHealth",
+  "getReadiness",
+  "getMetrics",
+  "login",
+  "finishLogin",
+  "listSignInMethods",
+  "checkEmail",
+  "getSamlMetadata",
+  "runSsoTest",
+  "finishOidcTest",
+  "finishSamlTest",
+];
 
 /** These concern only the caller, and have no parameter that could name somebody else's data. */
 const OWN = [
-  ...[
-    "getContext",
-    "listMyCredentials",
-    "getProfile",
-    "updateProfile",
-    "completeOnboardingStep",
-    "acceptTerms",
-    "acceptInvitation",
-  ],
-  ...["registerCoach", "registerAgency", "registerBusiness", "registerClient", "registerMember"],
-  ...["listMySessions", "getCurrentSession", "sendHeartbeat", "revokeSession", "revokeOtherSessions", "logout"],
-  ...["switchTenant", "createTenant", "getCurrentTenant"],
+  "getContext",
+  "listMyCredentials",
+  "getProfile",
+  "updateProfile",
+  "completeOnboardingStep",
+  "acceptTerms",
+  "acceptInvitation",
+  "registerCoach",
+  "registerAgency",
+  "registerBusiness",
+  "registerClient",
+  "registerMember",
+  "listMySessions",
+  "getCurrentSession",
+  "sendHeartbeat",
+  "revokeSession",
+  "revokeOtherSessions",
+  "logout",
+  "switchTenant",
+  "createTenant",
+  "getCurrentTenant",
 ];
 
 const FOR_MEMBERS = ["getTenant", "listMembers", "leaveTenant"];

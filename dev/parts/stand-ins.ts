@@ -13,6 +13,9 @@ const newAppleKey = () =>
 export function standInSettings(url: string, secret: Secrets): Record<string, string> {
   return {
     STAND_INS_URL: url,
+    ALLOWED_ORIGINS: url,
+    // The same port, by UDP.
+    DNS_SERVERS: new URL(url).host,
     GOOGLE_CLIENT_ID: "demo.apps.example",
     GOOGLE_CLIENT_SECRET: secret("google"),
     APPLE_CLIENT_ID: "test.cloaksync.demo",

@@ -1,4 +1,7 @@
 import express from "express";
+import { COMPANY_CLIENT, companyOidc } from "./company-oidc.ts";
+import { companySaml } from "./company-saml.ts";
+import { dnsStandIn } from "./dns.ts";
 import { apple, google, telegram } from "./manners.ts";
 import { listPage } from "./page.ts";
 import { socialStandIn } from "./social.ts";
@@ -12,7 +15,17 @@ const form = express.urlencoded();
 for (const [name, manner] of Object.entries({ google, apple, telegram }))
   app.use(`/${name}`, form, await socialStandIn(manner(baseUrl, env)));
 app.use("/whatsapp", whatsAppStandIn(env));
+for (const name of ["company", "other-company"]) app.use(`/${name}/oidc`, await companyOidc(`${baseUrl}/${name}/oidc`));
+app.use("/company/saml", form, await companySaml(`${baseUrl}/company/saml`));
+app.use("/dns", form, dnsStandIn(Number(new URL(baseUrl).port)));
 app.get("/", (_request, response) =>
-  response.send(listPage("Stand-ins", [`WhatsApp's messages: ${baseUrl}/whatsapp`])),
+  response.send(
+    listPage("Stand-ins", [
+      `WhatsApp's messages: ${baseUrl}/whatsapp`,
+      `Publish a TXT record: ${baseUrl}/dns`,
+      `A company's OIDC provider: ${baseUrl}/company/oidc, with the client id ${COMPANY_CLIENT.id} and the secret ${COMPANY_CLIENT.secret}`,
+      `A company's SAML metadata: ${baseUrl}/company/saml/metadata`,
+    ]),
+  ),
 );
 app.listen(Number(new URL(baseUrl).port), "127.0.0.1");

@@ -15,13 +15,11 @@ export function google(baseUrl: string, env: Fields): Manner {
     checkRequest: (query) => (scopesOf(query).includes("openid") ? undefined : "invalid_scope"),
     checkClient: async ({ body }) => (body.client_secret === env.GOOGLE_CLIENT_SECRET ? undefined : "wrong secret"),
     claims: ({ email, firstName, lastName, emailVerified }) => ({
-      ...{
-        sub: digest(email),
-        email,
-        email_verified: emailVerified !== "false",
-        given_name: firstName,
-        family_name: lastName,
-      },
+      sub: digest(email),
+      email,
+      email_verified: emailVerified !== "false",
+      given_name: firstName,
+      family_name: lastName,
     }),
   };
 }
@@ -100,7 +98,9 @@ export function telegram(baseUrl: string, env: Fields): Manner {
         : "PKCE is required, and there is no email",
     checkClient: async (request) => (request.get("authorization") === basic ? undefined : "HTTP Basic is required"),
     claims: ({ username, name, phone }, query) => ({
-      ...{ sub: digest(username), name, preferred_username: username },
+      sub: digest(username),
+      name,
+      preferred_username: username,
       ...(phone && scopesOf(query).includes("phone") && { phone_number: phone }),
     }),
   };

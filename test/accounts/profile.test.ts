@@ -20,7 +20,11 @@ it("stores a profile as it should be, however it was typed, and writes the names
   };
   const { body } = await person.patch("/me/profile", typed);
   expect(body).toMatchObject({
-    ...{ firstName: "Patricia", lastName: null, handle, phone: "+34612345678", locale: "en-GB" },
+    firstName: "Patricia",
+    lastName: null,
+    handle,
+    phone: "+34612345678",
+    locale: "en-GB",
     contactChannels: [
       { type: "EMAIL", label: "Work", value: "pat@example.com" },
       { type: "PHONE", label: null, value: "+442079460958" },

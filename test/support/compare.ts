@@ -40,7 +40,14 @@ export async function accordingToKeycloak(realm, id, clients) {
 export function accordingToMirror(user) {
   const { keycloakId, username, email, emailVerified, firstName, lastName, enabled, attributes } = user;
   return {
-    ...{ keycloakId, username, email, emailVerified, firstName, lastName, enabled, attributes },
+    keycloakId,
+    username,
+    email,
+    emailVerified,
+    firstName,
+    lastName,
+    enabled,
+    attributes,
     realmRoles: user.realmRoles.toSorted(),
     clientRoles: mapValues(user.clientRoles, (held) => held.toSorted()),
     groups: user.groups.toSorted(),

@@ -19,8 +19,13 @@ export async function startLdap() {
   const url = `ldap://127.0.0.1:${port}`;
   const configuration = [
     ...["core", "cosine", "inetorgperson"].map((schema) => `include /etc/ldap/schema/${schema}.schema`),
-    ...["modulepath /usr/lib/ldap", "moduleload back_mdb", "database mdb"],
-    ...[`suffix ${BASE}`, `rootdn ${BIND_DN}`, `rootpw ${password}`, `directory ${folder}`],
+    "modulepath /usr/lib/ldap",
+    "moduleload back_mdb",
+    "database mdb",
+    `suffix ${BASE}`,
+    `rootdn ${BIND_DN}`,
+    `rootpw ${password}`,
+    `directory ${folder}`,
   ];
   writeFileSync(join(folder, "slapd.conf"), `${configuration.join("\n")}\n`);
   const server = spawn(slapd, ["-d", "0", "-f", join(folder, "slapd.conf"), "-h", url], { stdio: "ignore" });

@@ -5,9 +5,21 @@ import { AccountPage } from "./account/AccountPage.tsx";
 import { InvitationPage } from "./account/InvitationPage.tsx";
 import { api, read } from "./api.ts";
 import { Tab, Title } from "./parts/layout.tsx";
-import { signIn, signOut } from "./session.ts";
+import { Portal } from "./portal/Portal.tsx";
+import { setupToken, signIn, signOut } from "./session.ts";
 
 export function App(): ReactElement {
+  if (!setupToken()) return <SignedIn />;
+  return (
+    <main className="stack">
+      <Route path="/tenants/:id" nest>
+        {({ id }) => <Portal id={id} guest />}
+      </Route>
+    </main>
+  );
+}
+
+function SignedIn(): ReactElement {
   const { data: me, error } = useQuery({ queryKey: ["me"], queryFn: () => read(api.GET("/api/v1/auth/me")) });
   if (!me) {
     return (
@@ -36,6 +48,9 @@ export function App(): ReactElement {
             <Tab to="/" exact>
               Account
             </Tab>
+            {me.activeTenant && me.permissions.includes("tenant:write") && (
+              <Tab to={`/tenants/${me.activeTenant.id}`}>Organization</Tab>
+            )}
           </nav>
           <button type="button" className="link" onClick={signOut}>
             Sign out
@@ -46,6 +61,9 @@ export function App(): ReactElement {
         <Switch>
           <Route path="/">
             <AccountPage me={me} />
+          </Route>
+          <Route path="/tenants/:id" nest>
+            {({ id }) => <Portal id={id} />}
           </Route>
           <Route path="/invitation">
             <InvitationPage me={me} />

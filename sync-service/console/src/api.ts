@@ -1,6 +1,6 @@
 import createClient from "openapi-fetch";
 import type { components, paths } from "../../client/schema.gen.ts";
-import { accessToken, signIn } from "./session.ts";
+import { accessToken, setupToken, signIn } from "./session.ts";
 
 export type Schemas = components["schemas"];
 
@@ -17,9 +17,10 @@ export const api = createClient<paths>();
 
 api.use({
   async onRequest({ request }) {
-    request.headers.set("authorization", `Bearer ${await accessToken()}`);
+    request.headers.set("authorization", `Bearer ${setupToken() ?? (await accessToken())}`);
   },
   async onResponse({ response }) {
+    if (response.status === 401 && setupToken()) throw new Error("This setup link has expired or has been revoked.");
     if (response.status === 401) await signIn();
     if (!response.ok) throw new ApiError(await response.json());
   },

@@ -18,6 +18,15 @@ export function restoreFragment(): void {
   if (fragment && !location.hash) history.replaceState(null, "", fragment);
 }
 
+/** The token of a setup link, if this tab was opened with one. It stands in for signing in. */
+export function setupToken(): string | null {
+  if (location.hash.startsWith("#csl_")) {
+    sessionStorage.setItem("setup", location.hash.slice(1));
+    history.replaceState(null, "", location.pathname);
+  }
+  return location.pathname.includes("/sso") ? sessionStorage.getItem("setup") : null;
+}
+
 export async function signOut(): Promise<void> {
   await fetch(`${AUTH}/logout`, { method: "POST" });
   await signIn({ returnTo: "/console/" });

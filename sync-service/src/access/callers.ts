@@ -21,7 +21,18 @@ export interface Backend {
   permissions: string[];
 }
 
-export type Caller = Person | Backend;
+/** Holds a token that one tenant has handed out, and that is good in that tenant only. */
+export interface Delegate {
+  kind: "setup link";
+  id: string;
+  tenantId: string;
+  active: boolean;
+  /** Always empty: those are the platform's. */
+  permissions: string[];
+  scopes: string[];
+}
+
+export type Caller = Person | Backend | Delegate;
 
 export function actorIdOf(caller: Caller): string {
   return caller.kind === "person" ? caller.user.id : caller.id;
@@ -43,16 +54,34 @@ export function checkStatus({ status, enabled }: Standing["user"]): void {
   if (!enabled) throw new Problem(403, "USER_DISABLED", "This account is disabled.");
 }
 
-export function toPerson(
-  standing: Standing,
-  claims: Claims,
-  config: Config,
-  askedTenantId: string | undefined,
-): Person {
+/** A tenant's admin can make its provider assert anybody, so such a session shows nothing of other tenants. */
+function confine(standing: Standing, tenantId: string): Standing {
+  const { user, memberships, session } = standing;
+  return {
+    ...standing,
+    memberships: memberships.filter(({ id }) => id === tenantId),
+    session: session && { ...session, activeTenantId: tenantId },
+    user: {
+      ...user,
+      memberships: user.memberships.filter((each) => each.tenantId === tenantId),
+      identities: user.identities.filter(({ provider }) => provider === session?.provider),
+    },
+  };
+}
+
+export function checkUnconfined({ session }: Person): void {
+  if (session.ssoTenantId)
+    throw new Problem(403, "SSO_SESSION_RESTRICTED", "A session from your organization's provider cannot do this.");
+}
+
+export function toPerson(whole: Standing, claims: Claims, config: Config, askedTenantId: string | undefined): Person {
+  const standing = whole.session?.ssoTenantId ? confine(whole, whole.session.ssoTenantId) : whole;
   const { user, session } = standing;
-  if (!session || session.revokedAt) throw unauthorized();
+  if (!session || session.ended) throw unauthorized();
   const app = config.apps.get(claims.azp);
-  const permissions = [...staffPermissions(user.realmRoles), ...(user.clientRoles[API_CLIENT_ID] ?? [])];
+  const permissions = session.ssoTenantId
+    ? []
+    : [...staffPermissions(user.realmRoles), ...(user.clientRoles[API_CLIENT_ID] ?? [])];
   const person: Person = { ...standing, kind: "person", claims, session, app, permissions, tenant: undefined };
   person.tenant =
     askedTenantId === undefined ? impliedTenant(person) : activeMembership(person, askedTenantId.toLowerCase());

@@ -4,7 +4,7 @@ import type { TenantRole } from "../db/generated/enums.ts";
 import { uuid } from "../http/fields.ts";
 import { forbidden, notFound } from "../http/problem.ts";
 import type { Guard } from "../http/route.ts";
-import { activeMembership, actorIdOf, type Caller, checkApp, type Person } from "./callers.ts";
+import { activeMembership, actorIdOf, type Caller, checkApp, checkUnconfined, type Person } from "./callers.ts";
 import { bearerToken, type Identifier } from "./identify.ts";
 import { type PlatformPermission, TENANT_PERMISSIONS, type TenantPermission } from "./permissions.ts";
 
@@ -41,6 +41,14 @@ export class Gate {
     return this.#guard("a signed-in person", asPerson, inAnyApp);
   }
 
+  /** For what reaches beyond one tenant, and so is closed to a session from a tenant's provider. */
+  accountHolder(): Guard<Person> {
+    return this.#guard("a person who did not come through a tenant's provider", (caller) => {
+      checkUnconfined(asPerson(caller));
+      return asPerson(caller);
+    });
+  }
+
   platform(permission: PlatformPermission): Guard<Caller> {
     return this.#guard(`staff or a backend with ${permission}`, (caller) => holding(caller, permission));
   }
@@ -50,9 +58,15 @@ export class Gate {
   }
 
   /** To anybody outside the tenant, it does not exist. */
-  inTenant(permission: TenantPermission, { orPlatform }: { orPlatform?: PlatformPermission } = {}): Guard<TenantActor> {
+  inTenant(
+    permission: TenantPermission,
+    {
+      orPlatform,
+      orSetupLink = permission === "sso:write",
+    }: { orPlatform?: PlatformPermission; orSetupLink?: boolean } = {},
+  ): Guard<TenantActor> {
     const roles = Object.entries(TENANT_PERMISSIONS).flatMap(([role, held]) => (held.includes(permission) ? role : []));
-    const description = `the tenant's ${roles.join(", ")}${orPlatform ? `, or anybody with ${orPlatform}` : ""}`;
+    const description = `the tenant's ${roles.join(", ")}${orSetupLink ? " or setup link" : ""}${orPlatform ? `, or anybody with ${orPlatform}` : ""}`;
     return this.#guard(description, async (caller, request) => {
       const tenantId = uuid.safeParse(request.params.id).data;
       if (!tenantId) throw notFound("tenant");
@@ -61,6 +75,11 @@ export class Gate {
         if ((await this.#db.tenant.count({ where: { id: tenantId, deletedAt: null } })) === 0) throw notFound("tenant");
         const own = caller.kind === "person" ? caller.memberships.find(({ id }) => id === tenantId) : undefined;
         return { ...actor, role: own?.role };
+      }
+      if (caller.kind === "setup link") {
+        if (caller.tenantId !== tenantId) throw notFound("tenant");
+        if (!orSetupLink) throw forbidden(`This needs ${description}.`);
+        return { ...actor, role: undefined };
       }
       const { role } = activeMembership(asPerson(caller), tenantId);
       if (!TENANT_PERMISSIONS[role].includes(permission)) throw forbidden(`This needs ${description}.`);

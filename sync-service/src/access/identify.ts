@@ -7,7 +7,8 @@ import { fetchUnseenUser } from "../mirror/refresh-users.ts";
 import type { Config } from "../runtime/config.ts";
 import { MINUTE } from "../runtime/time.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
-import { type Caller, checkStatus, toBackend, toPerson } from "./callers.ts";
+import { type Caller, checkStatus, tenantInactive, toBackend, toPerson } from "./callers.ts";
+import { holderOfSetupLink, SETUP_LINK_PREFIX } from "./delegates.ts";
 import { readStanding, type Standing } from "./standing.ts";
 import type { Claims, VerifyToken } from "./tokens.ts";
 
@@ -37,6 +38,12 @@ export class Identifier {
     admit: (caller: Caller) => Admitted,
   ): Promise<Awaited<Admitted>> {
     if (!token) throw unauthorized();
+    if (token.startsWith(SETUP_LINK_PREFIX)) {
+      const delegate = await holderOfSetupLink(this.#mirror.db, token);
+      if (!delegate) throw unauthorized();
+      if (!delegate.active) throw tenantInactive();
+      return await admit(delegate);
+    }
     const claims = await this.#verify(token);
     const standing = claims.sid === undefined ? undefined : await this.#standingOf(claims, claims.sid);
     if (!standing || standing.user.serviceAccount) return await admit(toBackend(claims));

@@ -1,9 +1,9 @@
 import { Prisma, prepared, type Transaction } from "../db/client.ts";
 import type { TenantRole } from "../db/generated/enums.ts";
-import { iso } from "../db/sql.ts";
 import { PROFILE_DOCUMENT, type Profile } from "../me/profile-document.ts";
 import type { Config } from "../runtime/config.ts";
 import { SESSION_DOCUMENT, type Session } from "../sessions/document.ts";
+import { SESSION_IS_BARRED } from "../sso/barred.ts";
 import { TENANT_IS_ACTIVE } from "../tenants/document.ts";
 import { USER_DOCUMENT } from "../users/read.ts";
 import type { User } from "../users/schema.ts";
@@ -19,6 +19,12 @@ export interface Membership {
   quotaTier: string | null;
 }
 
+interface SessionStanding {
+  ended: boolean;
+  /** The tenant whose provider it came through, and to which it is therefore confined. */
+  ssoTenantId: string | null;
+}
+
 /** All that the database knows of a signed-in person. */
 export interface Standing {
   user: User;
@@ -28,7 +34,7 @@ export interface Standing {
   lastTenantId: string | null;
   /** Ordered by the tenant's id. */
   memberships: Membership[];
-  session: (Session & { revokedAt: string | null }) | null;
+  session: (Session & SessionStanding) | null;
 }
 
 const STANDING = Prisma.sql`
@@ -53,7 +59,8 @@ export async function readStanding(
   const [row] = await db.$queryRaw<{ standing: string }[]>`${prepared}
     SELECT row_to_json(standing)::text AS standing FROM (
       SELECT ${STANDING}, (
-        SELECT ${SESSION_DOCUMENT} || jsonb_build_object('revokedAt', ${iso("revoked_at")})
+        SELECT ${SESSION_DOCUMENT} || jsonb_build_object('ended', revoked_at IS NOT NULL OR ${SESSION_IS_BARRED},
+          'ssoTenantId', (SELECT tenant_id FROM tenant_providers WHERE alias = s.provider))
         FROM sessions s WHERE s.id = ${sessionId} AND user_id = u.id) AS session
       FROM users u WHERE keycloak_id = ${keycloakId}
     ) AS standing`;

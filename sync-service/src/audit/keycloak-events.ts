@@ -37,13 +37,22 @@ export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>
   const action = ACTIONS.get(event.type);
   // Opening another app in a session that is already there is no new sign-in.
   if (!action || event.details.resumed) return undefined;
-  const { identity_provider, credential_type, browser, os, country, reason } = event.details;
+  const { identity_provider, credential_type, browser, os, country, reason, email, subject } = event.details;
   return {
     ...common,
     action,
     actorId: event.error ? undefined : userId,
     provider: identity_provider,
     sessionId: event.sessionId,
-    details: { app: event.clientId, error: event.error, reason, credentialType: credential_type, browser, os, country },
+    details: {
+      app: event.clientId,
+      error: event.error,
+      reason,
+      credentialType: credential_type,
+      browser,
+      os,
+      country,
+      ...(identity_provider && event.error && { email, subject }),
+    },
   };
 }

@@ -33,7 +33,16 @@ export async function auditAll<Entry extends AuditEntry>(
   }));
   const rows = numbered.map(
     ({ id, action, actorId, userId, tenantId, provider, sessionId, at, sourceId, details }) => ({
-      ...{ id, action, actorId, userId, tenantId, provider, sessionId, at, sourceId, details },
+      id,
+      action,
+      actorId,
+      userId,
+      tenantId,
+      provider,
+      sessionId,
+      at,
+      sourceId,
+      details,
     }),
   );
   const stored = await tx.$queryRaw<{ id: string }[]>`${prepared}

@@ -18,6 +18,15 @@ export function auditRoutes(db: Database, gate: Gate): Route[] {
     }),
     route({
       ...contract,
+      name: "listSignInAttempts",
+      path: "/api/v1/tenants/{id}/sign-in-attempts",
+      summary: "Attempts through the tenant's providers, newest first, and why any failed",
+      guard: gate.inTenant("sso:write"),
+      query: auditQuery.omit({ action: true }),
+      handle: ({ params, query }) => listAudit(db, { tenantId: params.id }, { ...query, action: "sign_in." }),
+    }),
+    route({
+      ...contract,
       name: "listTenantAudit",
       path: "/api/v1/tenants/{id}/audit",
       summary: "What has happened in a tenant, newest first",

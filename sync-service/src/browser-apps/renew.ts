@@ -74,7 +74,7 @@ export class Renewer {
   async #scopeFor({ keycloakId, sessionId }: ReturnType<typeof ownerOf>): Promise<string> {
     const standing = await readStanding(this.#mirror.db, keycloakId, sessionId);
     if (standing) checkStatus(standing.user);
-    if (standing?.session?.revokedAt) throw unauthorized();
+    if (standing?.session?.ended) throw unauthorized();
     const tenant = standing?.memberships.find(({ id, active }) => active && id === standing.session?.activeTenantId);
     const inKeycloak =
       tenant &&

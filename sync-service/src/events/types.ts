@@ -8,6 +8,7 @@ const role = { roleId: z.string(), name: z.string(), client: z.string().nullable
 const group = { groupId: z.string(), path: z.string() };
 const identity = { provider: z.string(), subject: z.string() };
 const session = { sessionId: z.string().nullable() };
+const provider = { providerId: z.uuid(), alias: z.string(), kind: z.string() };
 const member = { role: z.enum(TenantRole) };
 
 const event = <Shape extends z.ZodRawShape>(description: string, shape: Shape) => z.object(shape).meta({ description });
@@ -45,6 +46,17 @@ export const EVENT_TYPES = {
   "auth.tenant.updated.v1": event("A tenant changed.", { fields }),
   "auth.tenant.deleted.v1": event("A tenant's organization is gone from Keycloak, and its memberships with it.", {
     slug: z.string(),
+  }),
+  "auth.idp.configured.v1": event("A tenant activated a provider, or a change to one.", provider),
+  "auth.idp.disabled.v1": event("A tenant disabled a provider.", provider),
+  "auth.idp.removed.v1": event("A tenant removed a provider.", provider),
+  "auth.sso.session.started.v1": event("Somebody signed in through a tenant's provider.", {
+    ...session,
+    provider: z.string(),
+  }),
+  "auth.sso.session.failed.v1": event("A sign-in through a tenant's provider was refused.", {
+    provider: z.string(),
+    reason: z.string(),
   }),
   "auth.membership.created.v1": event("A user joined a tenant.", member),
   "auth.membership.updated.v1": event("A member's role changed.", member),

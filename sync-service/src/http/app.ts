@@ -7,12 +7,11 @@ import { isDatabaseUnavailable } from "../db/errors.ts";
 import { KeycloakError } from "../keycloak/errors.ts";
 import type { Log } from "../runtime/log.ts";
 import { packageRoot } from "../runtime/package-root.ts";
+import { bodyReader } from "./body.ts";
 import { openApiRoute } from "./openapi.ts";
 import { invalidInput, notFound, Problem } from "./problem.ts";
 import type { Route } from "./route.ts";
 import { staticSite } from "./static-site.ts";
-
-const BODY_LIMIT = 100_000;
 
 interface Exposure {
   /** The origins whose pages may call the API. */
@@ -39,11 +38,9 @@ export function createApp(
     exposedHeaders: ["etag", "retry-after", "x-request-id"],
   });
   app.use((request, response, next) => (request.headers.origin ? crossOrigin(request, response, next) : next()));
-  app.use(refuseLargeBodies);
-  const readJson = express.json({ limit: BODY_LIMIT });
   for (const route of [...routes, openApiRoute(routes)]) {
     const path = route.path.replace(/\{(\w+)\}/g, ":$1");
-    app[route.method](path, route.body ? [readJson] : [], route.serve);
+    app[route.method](path, bodyReader(route), route.serve);
   }
   app.use("/console", staticSite(join(packageRoot, "dist/console")));
   app.get("/", (_request, response) => response.redirect("/console/"));
@@ -53,15 +50,6 @@ export function createApp(
   app.use(renderProblem(log));
   return app;
 }
-
-const tooLarge = () =>
-  new Problem(413, "BODY_TOO_LARGE", `The body may have at most ${BODY_LIMIT} bytes.`, {
-    headers: { connection: "close" },
-  });
-
-/** By the declared length, before a byte of the body is waited for. */
-const refuseLargeBodies: RequestHandler = (request, _response, next) =>
-  next(Number(request.headers["content-length"]) > BODY_LIMIT ? tooLarge() : undefined);
 
 function observeRequests(log: Log, metrics: Registry): RequestHandler {
   const durations = new Histogram({
@@ -107,10 +95,6 @@ function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof KeycloakError) return unavailable("KEYCLOAK_UNAVAILABLE", "Keycloak");
   if (error instanceof URIError) return invalidInput({ path: ["Must be correctly percent-encoded"] });
-  // Express marks the errors of its body parser as safe to show.
-  if (error instanceof Error && "expose" in error && error.expose === true && "status" in error) {
-    return error.status === 413 ? tooLarge() : invalidInput({ body: ["Must be JSON in UTF-8"] });
-  }
   if (isDatabaseUnavailable(error)) return unavailable("DATABASE_UNAVAILABLE", "The database");
   return new Problem(
     500,

@@ -13,7 +13,9 @@ function operation(route: Route): ZodOpenApiOperationObject {
     "x-permission": route.permission,
     security: route.permission === anybody.permission ? [] : [{ bearer: [] }],
     requestParams: { ...(route.params && { path: route.params }), ...(route.query && { query: route.query }) },
-    requestBody: route.body && { content: { "application/json": { schema: route.body } } },
+    requestBody: route.body && {
+      content: { [route.bodyType ? "application/x-www-form-urlencoded" : "application/json"]: { schema: route.body } },
+    },
     responses: {
       [route.status ?? 200]: { description: "Success", content },
       default: { description: "A problem", content: { "application/problem+json": { schema: problemDocument } } },

@@ -22,6 +22,10 @@ interface Contract<Params, Query, Body, Output> {
   params?: Params;
   query?: Query;
   body?: Body;
+  /** JSON unless given. */
+  bodyType?: "form";
+  /** In bytes. 100 kB unless given. */
+  bodyLimit?: number;
   /** 200 unless given. */
   status?: number;
   /** Without one, the answer has no JSON body. */

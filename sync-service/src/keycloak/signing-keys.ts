@@ -2,7 +2,7 @@ import { z } from "zod";
 import { KeycloakError } from "./errors.ts";
 import { type RealmAddress, realmUrl } from "./realm-address.ts";
 
-export const keySet = z.object({ keys: z.array(z.record(z.string(), z.union([z.string(), z.array(z.string())]))) });
+export const keySet = z.object({ keys: z.array(z.record(z.string(), z.json())) });
 export type KeySet = z.output<typeof keySet>;
 
 export async function fetchSigningKeys(realm: RealmAddress): Promise<KeySet> {

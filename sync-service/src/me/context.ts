@@ -35,7 +35,7 @@ export function activeTenantOf({ tenant }: Person, config: Config): Context["act
 
 export function contextOf(person: Person, config: Config): Context {
   const { user, profile, acceptedTerms } = person;
-  const { revokedAt, ...session } = person.session;
+  const { ended, ssoTenantId, ...session } = person.session;
   const activeTenant = activeTenantOf(person, config);
   const isOn = (flag: Config["featureFlags"][string]) =>
     typeof flag === "boolean"

@@ -18,24 +18,36 @@ export const branding = z.strictObject({
 
 export interface Organization {
   enabled: boolean;
+  /** The verified ones. */
+  domains: string[];
   attributes: Record<string, string[]>;
 }
 
 /** What the sign-in pages need of a tenant, so that signing in never calls the service. */
-export async function describeOrganization(_db: Transaction, tenant: Tenant): Promise<Organization> {
+export async function describeOrganization(db: Transaction, tenant: Tenant): Promise<Organization> {
   const { color, logo } = z.object({ branding }).safeParse(tenant.settings).data?.branding ?? {};
+  const tenantId = tenant.id;
+  const domains = (await db.domain.findMany({ where: { tenantId, verifiedAt: { not: null } } })).map(
+    ({ name }) => name,
+  );
+  const provider = await db.tenantProvider.findFirst({ where: { defaultOf: { some: { id: tenantId } } } });
+  const owners = tenant.ssoRequired
+    ? await db.user.findMany({ where: { memberships: { some: { tenantId, role: "OWNER" } } } })
+    : [];
   const values = {
     name: tenant.name ?? tenant.organizationName,
     status: tenant.status,
     color,
     ...inParts("logo", logo),
+    domains,
+    provider: provider?.alias,
+    ssoRequired: tenant.ssoRequired ? "true" : undefined,
+    owners: owners.map((owner) => owner.keycloakId),
   };
-  return {
-    enabled: tenant.status === "ACTIVE",
-    attributes: Object.fromEntries(
-      Object.entries(values).flatMap(([name, value]) => (value ? [[`cloaksync.${name}`, [value]]] : [])),
-    ),
-  };
+  const attributes = Object.entries(values).flatMap(([name, value]) =>
+    value?.length ? [[`cloaksync.${name}`, [value].flat()]] : [],
+  );
+  return { enabled: tenant.status === "ACTIVE", domains, attributes: Object.fromEntries(attributes) };
 }
 
 /** An attribute holds 255 characters. */

@@ -48,11 +48,17 @@ export function pushTenantState(mirror: Mirror, tenantId: string): Promise<strin
   });
 }
 
-async function update(admin: KcAdminClient, id: string, { enabled, attributes }: Organization): Promise<void> {
+async function update(admin: KcAdminClient, id: string, { enabled, domains, attributes }: Organization): Promise<void> {
   const current = await admin.organizations.findOne({ id });
   const theirs = Object.entries(current?.attributes ?? {}).filter(([name]) => !name.startsWith("cloaksync."));
+  // Domains that an admin has added in Keycloak stay.
+  const ours = [...domains, ...(current?.attributes?.["cloaksync.domains"] ?? [])];
+  const allDomains = [
+    ...(current?.domains ?? []).filter(({ name = "" }) => !ours.includes(name)),
+    ...domains.map((name) => ({ name, verified: true })),
+  ];
   await admin.organizations.updateById(
     { id },
-    { ...current, enabled, attributes: { ...Object.fromEntries(theirs), ...attributes } },
+    { ...current, enabled, domains: allDomains, attributes: { ...Object.fromEntries(theirs), ...attributes } },
   );
 }

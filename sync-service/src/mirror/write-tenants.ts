@@ -1,3 +1,4 @@
+import { v7 as uuidv7 } from "uuid";
 import type { Transaction } from "../db/client.ts";
 import { emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
@@ -10,6 +11,8 @@ export async function writeTenants(
   const events: NewEvent[] = [];
   for (const { keycloakId, slug } of removed) {
     const { id } = await tx.tenant.update({ where: { keycloakId }, data: { deletedAt: new Date() } });
+    await tx.domain.deleteMany({ where: { tenantId: id } });
+    await tx.tenantProvider.updateMany({ where: { tenantId: id }, data: { status: "disabled" } });
     // Stale too, because Keycloak may have a new organization of that alias with the same members.
     await tx.$executeRaw`
       WITH ended AS (DELETE FROM memberships WHERE tenant_id = ${id}::uuid RETURNING user_id), bereft AS (
@@ -30,7 +33,7 @@ export async function writeTenants(
     // A restored backup can bring an organization back, and its tenant keeps its id.
     const { id } = await tx.tenant.upsert({
       where: { keycloakId },
-      create: data,
+      create: { ...data, id: uuidv7() },
       update: { ...data, deletedAt: null },
     });
     events.push({ type: "auth.tenant.created.v1", tenantId: id, data: { slug } });

@@ -66,14 +66,12 @@ export function socialProviders(settings: Settings): Record<string, ProviderDefi
   const standIns = settings.STAND_INS_URL;
   const at = (name: string, real: string) => (standIns ? `${standIns}/${name}` : real);
   const define = (alias: string, name: string, providerId: string, config: ProviderDefinition["config"]) => ({
-    ...{
-      alias,
-      providerId,
-      displayName: standIns ? `${name} (stand-in)` : name,
-      enabled: true,
-      hideOnLogin: false,
-      config,
-    },
+    alias,
+    providerId,
+    displayName: standIns ? `${name} (stand-in)` : name,
+    enabled: true,
+    hideOnLogin: false,
+    config,
   });
   return {
     // Keycloak's Google provider has Google's addresses built in, so a stand-in gets the OIDC provider that it extends.
@@ -84,37 +82,34 @@ export function socialProviders(settings: Settings): Record<string, ProviderDefi
           ...oidc(`${standIns}/google`, ["/auth", "/token", "/keys"]),
           defaultScope: "openid profile email",
         }),
-        ...{ guiOrder: "1", clientId: settings.GOOGLE_CLIENT_ID, clientSecret: settings.GOOGLE_CLIENT_SECRET },
+        guiOrder: "1",
+        clientId: settings.GOOGLE_CLIENT_ID,
+        clientSecret: settings.GOOGLE_CLIENT_SECRET,
       }),
     apple:
       isSet(settings, "APPLE_CLIENT_ID", "APPLE_TEAM_ID", "APPLE_KEY_ID", "APPLE_PRIVATE_KEY") &&
       define("apple", "Apple", "cloaksync-apple", {
         ...oidc(at("apple", "https://appleid.apple.com"), ["/auth/authorize", "/auth/token", "/auth/keys"]),
-        ...{
-          guiOrder: "2",
-          defaultScope: "openid name email",
-          teamId: settings.APPLE_TEAM_ID,
-          keyId: settings.APPLE_KEY_ID,
-        },
+        guiOrder: "2",
+        defaultScope: "openid name email",
+        teamId: settings.APPLE_TEAM_ID,
+        keyId: settings.APPLE_KEY_ID,
         // Under this name, Keycloak never shows the key again.
-        ...{ clientId: settings.APPLE_CLIENT_ID, clientSecret: settings.APPLE_PRIVATE_KEY },
+        clientId: settings.APPLE_CLIENT_ID,
+        clientSecret: settings.APPLE_PRIVATE_KEY,
       }),
     telegram:
       isSet(settings, "TELEGRAM_CLIENT_ID", "TELEGRAM_CLIENT_SECRET") &&
       define("telegram", "Telegram", "oidc", {
         ...oidc(at("telegram", "https://oauth.telegram.org"), ["/auth", "/token", "/.well-known/jwks.json"]),
-        ...{
-          guiOrder: "3",
-          defaultScope: "openid profile phone",
-          pkceEnabled: "true",
-          pkceMethod: "S256",
-          "cloaksync.verifiesPhone": "true",
-        },
-        ...{
-          clientAuthMethod: "client_secret_basic",
-          clientId: settings.TELEGRAM_CLIENT_ID,
-          clientSecret: settings.TELEGRAM_CLIENT_SECRET,
-        },
+        guiOrder: "3",
+        defaultScope: "openid profile phone",
+        pkceEnabled: "true",
+        pkceMethod: "S256",
+        "cloaksync.verifiesPhone": "true",
+        clientAuthMethod: "client_secret_basic",
+        clientId: settings.TELEGRAM_CLIENT_ID,
+        clientSecret: settings.TELEGRAM_CLIENT_SECRET,
       }),
     whatsapp:
       isSet(
@@ -126,11 +121,11 @@ export function socialProviders(settings: Settings): Record<string, ProviderDefi
       ) &&
       define("whatsapp", "WhatsApp", "cloaksync-whatsapp", {
         messagesUrl: `${at("whatsapp", "https://graph.facebook.com")}/v25.0/${settings.WHATSAPP_PHONE_NUMBER_ID}/messages`,
-        ...{ guiOrder: "4", clientSecret: settings.WHATSAPP_ACCESS_TOKEN, template: settings.WHATSAPP_TEMPLATE },
-        ...{
-          languages: settings.WHATSAPP_LANGUAGES,
-          countryCodes: settings.WHATSAPP_COUNTRY_CODES?.match(/\d+/g)?.join(","),
-        },
+        guiOrder: "4",
+        clientSecret: settings.WHATSAPP_ACCESS_TOKEN,
+        template: settings.WHATSAPP_TEMPLATE,
+        languages: settings.WHATSAPP_LANGUAGES,
+        countryCodes: settings.WHATSAPP_COUNTRY_CODES?.match(/\d+/g)?.join(","),
       }),
   };
 }

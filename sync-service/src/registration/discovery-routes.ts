@@ -48,7 +48,10 @@ export function providerRoute(
         type === "browser"
           ? `${publicUrl}/api/v1/auth/login?${new URLSearchParams({ app, locale: query.locale, ...(provider && { provider }) })}`
           : `${issuer}/protocol/openid-connect/auth?${new URLSearchParams({
-              ...{ client_id: app, response_type: "code", scope: SCOPES.join(" "), ui_locales: query.locale },
+              client_id: app,
+              response_type: "code",
+              scope: SCOPES.join(" "),
+              ui_locales: query.locale,
               ...(provider && { kc_idp_hint: provider }),
             })}`;
       const labels = /^es\b/.test(query.locale) ? LABELS.es : LABELS.en;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { checkUnconfined } from "../access/callers.ts";
 import type { Gate } from "../access/gate.ts";
 import { uuid } from "../http/fields.ts";
 import { Problem } from "../http/problem.ts";
@@ -38,6 +39,7 @@ export function registrationRoutes(mirror: Mirror, config: Config, vault: Vault,
         const { app, user } = caller;
         if (!app?.registers.includes(kind))
           throw new Problem(403, "APP_MISMATCH", `This app cannot register a ${kind}.`);
+        if (rules.creates || rules.within) checkUnconfined(caller);
         await requireVerified(mirror, user);
         const acceptance = acceptanceFrom(request, body, config, vault);
         return withUsers(mirror.db, [user], async (tx) => {

@@ -15,6 +15,11 @@ const wholeNumber = (min: number, max: number) => {
   return z.coerce.number({ error }).int({ error }).min(min, { error }).max(max, { error });
 };
 
+const list = z
+  .string()
+  .default("")
+  .transform((text) => text.split(/[\s,]+/).filter(Boolean));
+
 const isNetwork = (entry: string) => entry === "loopback" || ipaddr.isValid(entry) || ipaddr.isValidCIDR(entry);
 
 export const databaseSettings = z.object({
@@ -40,13 +45,17 @@ export const serviceSettings = mirrorSettings.extend({
   AMQP_EXCHANGE: z.string().default("amq.topic"),
   AMQP_QUEUE: z.string().optional(),
   PUBLIC_URL: httpUrl("https://accounts.example.com").optional(),
-  TRUSTED_PROXIES: z
-    .string()
-    .default("")
-    .transform((list) => list.split(/[\s,]+/).filter(Boolean))
-    .refine((entries) => entries.every(isNetwork), {
-      error: "must be IP addresses or ranges, like 10.0.0.0/8, or the word loopback",
-    }),
+  ALLOWED_ORIGINS: list.refine(
+    (entries) => entries.every((entry) => URL.canParse(entry) && new URL(entry).origin === entry),
+    { error: "must be origins like https://idp.internal:8443" },
+  ),
+  DNS_SERVERS: list.refine(
+    (entries) => entries.every((entry) => isNetwork(entry.replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, "$1$3"))),
+    { error: "must be IP addresses, each with a port or without" },
+  ),
+  TRUSTED_PROXIES: list.refine((entries) => entries.every(isNetwork), {
+    error: "must be IP addresses or ranges, like 10.0.0.0/8, or the word loopback",
+  }),
   SMTP_URL: url(/^smtps?$/, "smtps://user:password@host:465").optional(),
   MAIL_FROM: z.string().default("no-reply@localhost"),
   CHECK_EMAIL: z.stringbool({ error: "must be true or false" }).default(true),

@@ -2,13 +2,13 @@ import { decodeJwt } from "jose";
 import { auditEntryFor } from "../audit/keycloak-events.ts";
 import { auditAll } from "../audit/record.ts";
 import { json, prepared, type Transaction } from "../db/client.ts";
-import { emitAll } from "../events/emit.ts";
-import type { NewEvent } from "../events/types.ts";
+import { emit, emitAll } from "../events/emit.ts";
 import { enqueue } from "../jobs/job.ts";
 import { parseStorableJson } from "../keycloak/extension.ts";
 import { withUsers } from "../mirror/change-user.ts";
 import type { KeycloakEvent } from "../mirror/messages.ts";
 import type { Mirror } from "../mirror/mirror.ts";
+import { followAttempt, tenantsOfProviders } from "../sso/sign-ins.ts";
 import { reviewSignIn } from "./suspicious.ts";
 
 /** Records what happened, which no snapshot can tell. Each event counts once, and the newest sign-in wins. */
@@ -22,29 +22,30 @@ export async function recordHistory({ db, keycloak }: Mirror, all: KeycloakEvent
     SELECT u.* FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted,
       LATERAL (SELECT id, keycloak_id AS "keycloakId" FROM users WHERE keycloak_id = wanted LIMIT 1) AS u`;
   const userIds = new Map(known.map((user) => [user.keycloakId, user.id]));
+  const tenantIds = await tenantsOfProviders(db, events);
   const entries = events.flatMap((event) => {
     const entry = auditEntryFor(event, userIds);
-    return entry ? { ...entry, event } : [];
+    return entry ? { ...entry, tenantId: tenantIds.get(entry.provider ?? ""), event } : [];
   });
 
   const toLock = events.flatMap(({ kind, userId }) => (kind === "user" && userId ? { keycloakId: userId } : []));
-  if (toLock.length === 0) return void (await auditAll(db, entries));
+  if (events.every(({ kind }) => kind === "admin")) return void (await auditAll(db, entries));
   await withUsers(db, toLock, async (tx) => {
-    const announced: NewEvent[] = [];
-    for (const { id, action, userId, provider = null, event } of await auditAll(tx, entries)) {
+    for (const { id, action, userId, tenantId, provider = null, event } of await auditAll(tx, entries)) {
       if (userId && action === "sign_in.succeeded") {
         await noteSignIn(tx, userId, provider, event);
         await enqueue(tx, reviewSignIn, { auditId: id });
-        announced.push({
+        await emit(tx, {
           type: "auth.user.logged_in.v1",
           userId,
           data: { sessionId: event.sessionId ?? null, provider, app: event.clientId ?? null },
         });
       } else if (userId && action === "account.locked") {
-        announced.push({ type: "auth.user.locked.v1", userId, data: { permanent: event.type.includes("PERMANENT") } });
+        await emit(tx, { type: "auth.user.locked.v1", userId, data: { permanent: event.type.includes("PERMANENT") } });
       }
+      if (tenantId && provider)
+        await emitAll(tx, await followAttempt(tx, { action, userId, tenantId, provider, event }));
     }
-    await emitAll(tx, announced);
   });
 }
 

@@ -15,6 +15,7 @@ export type RevocationReason =
   | "REVOKED_BY_STAFF"
   | "SESSION_LIMIT"
   | "REFRESH_TOKEN_REUSE"
+  | "SSO_POLICY"
   | "USER_INACTIVE";
 
 /** Refuses the matching sessions from now on, and has jobs end them in Keycloak. The caller has locked their users. */

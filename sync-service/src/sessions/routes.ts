@@ -47,6 +47,7 @@ export function sessionRoutes(db: Database, sessions: SessionMirror, vault: Vaul
       handle: async ({ caller }) => ({
         data: (await listSessions(db, caller.user.id)).map((each) => ({
           ...each,
+          ...(caller.session.ssoTenantId && { activeTenantId: null }),
           current: each.id === caller.session.id,
         })),
         nextCursor: null,

@@ -7,6 +7,7 @@ import type { Config } from "../runtime/config.ts";
 import { MINUTE } from "../runtime/time.ts";
 import type { Vault } from "../runtime/vault.ts";
 import { withDeadline } from "../runtime/waiting.ts";
+import { SESSION_IS_BARRED } from "../sso/barred.ts";
 import type { Session } from "./document.ts";
 import { overLimit } from "./limits.ts";
 import { revokeSessions } from "./revoke.ts";
@@ -56,6 +57,10 @@ export class SessionMirror {
 
     const ended = known.filter((id) => !current.some((session) => session.id === id));
     if (ended.length > 0) await revokeSessions(tx, { id: { in: ended } }, "ENDED_IN_KEYCLOAK");
+    const against = await tx.$queryRaw<{ id: string }[]>`${prepared}
+      SELECT s.id FROM users u JOIN sessions s ON s.user_id = u.id
+      WHERE keycloak_id = ANY (ARRAY(SELECT jsonb_array_elements_text(${json(userIds)}))) AND revoked_at IS NULL AND ${SESSION_IS_BARRED}`;
+    if (against.length > 0) await revokeSessions(tx, { id: { in: against.map(({ id }) => id) } }, "SSO_POLICY");
     const live = await readLive();
     const barred = live.filter(({ user }) => user.status !== "ACTIVE").map(({ id }) => id);
     if (barred.length > 0) await revokeSessions(tx, { id: { in: barred } }, "USER_INACTIVE");
@@ -86,6 +91,18 @@ export class SessionMirror {
         last_seen_at = greatest(s.last_seen_at, excluded.last_seen_at),
         apps = s.apps || ARRAY(SELECT unnest(excluded.apps) EXCEPT SELECT unnest(s.apps))
       WHERE s.revoked_at IS NULL`;
+  }
+
+  /** Ends in Keycloak too the sessions that a tenant's providers or policy no longer allow. The API refuses them already. */
+  async endBarred(tenantId: string): Promise<void> {
+    const barred = await this.#mirror.db.$queryRaw<{ id: string; keycloakId: string }[]>`
+      SELECT s.id, keycloak_id AS "keycloakId" FROM sessions s JOIN users u ON u.id = s.user_id
+      WHERE revoked_at IS NULL AND (
+        s.provider IN (SELECT alias FROM tenant_providers WHERE tenant_id = ${tenantId}::uuid)
+        OR lower(split_part(email, '@', 2)) IN (SELECT name FROM domains WHERE tenant_id = ${tenantId}::uuid)
+      ) AND ${SESSION_IS_BARRED}`;
+    await this.refresh([...new Set(barred.map(({ keycloakId }) => keycloakId))]);
+    for (const { id } of barred) await deleteSession(this.#mirror.keycloak, id);
   }
 
   /** At most one write a minute for each session. */

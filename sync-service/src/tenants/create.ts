@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
 import { tenantInactive } from "../access/callers.ts";
 import { audit } from "../audit/record.ts";
@@ -58,7 +59,7 @@ export async function createTenant(
     if (chosen) throw new Problem(409, "SLUG_TAKEN", "Another tenant has this slug.");
     slug = `${slugFrom(fields.name)}-${randomBytes(3).toString("hex")}`;
   }
-  const tenant = await tx.tenant.create({ data: { ...fields, slug, organizationName: slug } });
+  const tenant = await tx.tenant.create({ data: { ...fields, id: uuidv7(), slug, organizationName: slug } });
   await tenantChanged(tx, tenant.id);
   await enqueue(tx, provisionTenant, { tenantId: tenant.id });
   await emit(tx, { type: "auth.tenant.created.v1", tenantId: tenant.id, data: { slug } });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Person, tenantInactive } from "../access/callers.ts";
+import { checkUnconfined, type Person, tenantInactive } from "../access/callers.ts";
 import type { Gate } from "../access/gate.ts";
 import { outranks, TENANT_PERMISSIONS } from "../access/permissions.ts";
 import { audit } from "../audit/record.ts";
@@ -51,6 +51,7 @@ async function accept(tx: Transaction, person: Person, token: string): Promise<v
   if (!user.emailVerified || user.email?.toLowerCase() !== found.email) {
     throw new Problem(403, "INVITATION_EMAIL_MISMATCH", "This invitation is for another email address.");
   }
+  if (person.session.ssoTenantId !== found.tenantId) checkUnconfined(person);
   if (statusOf(found.tenant) !== "ACTIVE") throw tenantInactive();
   await tx.invitation.delete({ where: { id: found.id } });
   await joinTenant(tx, user, found.tenant, found.role);

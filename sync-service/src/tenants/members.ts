@@ -10,6 +10,7 @@ import { timestamp } from "../http/fields.ts";
 import { type Page, type PageRequest, toPage } from "../http/page.ts";
 import { forbidden, notFound, Problem } from "../http/problem.ts";
 import { changeUser, nextVersion, type UserKey, withUsers } from "../mirror/change-user.ts";
+import { tenantChanged } from "../mirror/push-tenant.ts";
 
 export const member = z
   .object({
@@ -40,7 +41,11 @@ export async function listMembers(
     take: limit + 1,
   });
   const members = rows.map(({ userId, role, createdAt, user: { profile, ...names } }) => ({
-    ...{ userId, ...names, displayName: profile?.displayName ?? null, role, joinedAt: createdAt.toISOString() },
+    userId,
+    ...names,
+    displayName: profile?.displayName ?? null,
+    role,
+    joinedAt: createdAt.toISOString(),
   }));
   return toPage(members, limit, (each) => each.userId);
 }
@@ -57,6 +62,7 @@ export async function joinTenant(
   const existing = await tx.membership.findUnique({ where: key(user.id, tenant.id) });
   if (!existing) await changeUser(tx, user, { tenants: { [tenant.slug]: true } }, role);
   else if (outranks(role, existing.role)) await setMemberRole(tx, user.id, tenant.id, role);
+  if (!existing && role === "OWNER") await ownersChanged(tx, tenant.id);
 }
 
 /** The caller has locked the user. */
@@ -66,9 +72,22 @@ export async function setMemberRole(
   tenantId: string,
   role: TenantRole,
 ): Promise<void> {
+  const before = await tx.membership.findUniqueOrThrow({ where: key(userId, tenantId) });
   await tx.membership.update({ where: key(userId, tenantId), data: { role } });
+  if (before.role === "OWNER" || role === "OWNER") await ownersChanged(tx, tenantId);
   await tx.user.update({ where: { id: userId }, data: nextVersion(), select: { id: true } });
   await emit(tx, { type: "auth.membership.updated.v1", userId, tenantId, data: { role } });
+}
+
+/** The caller has locked the user. */
+export async function leaveTenant(tx: Transaction, user: UserKey, tenant: { id: string; slug: string }): Promise<void> {
+  await changeUser(tx, user, { tenants: { [tenant.slug]: false } });
+  await ownersChanged(tx, tenant.id);
+}
+
+/** Where single sign-on is required, the sign-in pages must know who the owners are. */
+async function ownersChanged(tx: Transaction, id: string): Promise<void> {
+  if ((await tx.tenant.count({ where: { id, ssoRequired: true } })) > 0) await tenantChanged(tx, id);
 }
 
 export function checkMayGrant(held: TenantRole | undefined, role: TenantRole): void {
@@ -106,7 +125,7 @@ export async function changeMember(
       throw new Problem(409, "LAST_OWNER", "A tenant must keep an owner. Make somebody else one first.");
     }
     if (role) await setMemberRole(tx, userId, tenantId, role);
-    else await changeUser(tx, user, { tenants: { [target.tenant.slug]: false } });
+    else await leaveTenant(tx, user, target.tenant);
     await audit(tx, {
       action: role ? "member.role_changed" : "member.removed",
       actorId,

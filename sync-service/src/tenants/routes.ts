@@ -23,7 +23,7 @@ export function tenantRoutes(mirror: Mirror, config: Config, gate: Gate): Route[
       method: "post",
       path: "/api/v1/tenants",
       summary: "Create a tenant that the caller owns",
-      guard: gate.person(),
+      guard: gate.accountHolder(),
       body: z.strictObject({
         name: line(100),
         type: z.enum([...config.tenantTypes.keys()]).default("account"),
@@ -68,7 +68,7 @@ export function tenantRoutes(mirror: Mirror, config: Config, gate: Gate): Route[
       method: "get",
       path: "/api/v1/tenants/{id}",
       summary: "Get a tenant",
-      guard: gate.inTenant("tenant:read", { orPlatform: "tenants:read" }),
+      guard: gate.inTenant("tenant:read", { orPlatform: "tenants:read", orSetupLink: true }),
       params: idParameter,
       output: tenant,
       handle: ({ params }) => read(params.id),

@@ -2,25 +2,29 @@ import { auditRetentionJob } from "../audit/jobs.ts";
 import type { Handler } from "../jobs/job.ts";
 import { mailJob } from "../mail/send.ts";
 import { pushJobs, verificationJob } from "../mirror/jobs.ts";
+import { OutboundGuard } from "../outbound/guard.ts";
 import { addressesOf } from "../runtime/addresses.ts";
 import type { Log } from "../runtime/log.ts";
 import type { ServiceSettings } from "../runtime/settings.ts";
 import { sessionJobs } from "../sessions/jobs.ts";
 import { signInReviewJob } from "../sessions/suspicious.ts";
+import { ssoJobs } from "../sso/jobs.ts";
 import { provisioningJob } from "../tenants/create.ts";
 import { purgeJob } from "../users/jobs.ts";
 import type { Core } from "./core.ts";
 
 export function jobHandlers({ config, vault, mirror, sessions }: Core, settings: ServiceSettings, log: Log): Handler[] {
   const { db } = mirror;
-  const { consoleUrl } = addressesOf(settings);
+  const addresses = addressesOf(settings);
+  const outbound = new OutboundGuard(settings.ALLOWED_ORIGINS);
   return [
     verificationJob(mirror, settings.VERIFY_SCHEDULE, log),
     ...pushJobs(mirror),
     ...sessionJobs(mirror, sessions),
-    signInReviewJob(db, vault, consoleUrl),
+    signInReviewJob(db, vault, addresses.consoleUrl),
     provisioningJob(db, config),
     mailJob(vault, { url: settings.SMTP_URL, from: settings.MAIL_FROM }, log),
+    ...ssoJobs({ mirror, vault, addresses, outbound }, sessions),
     purgeJob(db),
     auditRetentionJob(db, settings.AUDIT_RETENTION_DAYS),
   ];

@@ -5,13 +5,18 @@ import { auditRoutes } from "../audit/routes.ts";
 import { browserApps } from "../browser-apps/apps.ts";
 import { loginRoutes } from "../browser-apps/login-routes.ts";
 import { tokenRoutes } from "../browser-apps/token-routes.ts";
+import { domainRoutes } from "../domains/routes.ts";
 import type { Route } from "../http/route.ts";
 import { meRoutes } from "../me/routes.ts";
+import { OutboundGuard } from "../outbound/guard.ts";
 import { checkEmailRoute, providerRoute } from "../registration/discovery-routes.ts";
 import { registrationRoutes } from "../registration/routes.ts";
 import { addressesOf } from "../runtime/addresses.ts";
 import type { ServiceSettings } from "../runtime/settings.ts";
 import { sessionRoutes } from "../sessions/routes.ts";
+import { providerRoutes } from "../sso/routes.ts";
+import { setupLinkRoutes } from "../sso/setup-links.ts";
+import { testRoutes } from "../sso/test-routes.ts";
 import { invitationRoutes } from "../tenants/invitation-routes.ts";
 import { memberRoutes } from "../tenants/member-routes.ts";
 import { tenantRoutes } from "../tenants/routes.ts";
@@ -27,6 +32,7 @@ export function apiRoutes({ config, vault, mirror, sessions, keys }: Core, setti
   const identifier = new Identifier(mirror, sessions, tokenVerifier(addresses.issuer, keys), config);
   const gate = new Gate(identifier, db);
   const appNamed = browserApps(config, addresses, vault);
+  const sso = { mirror, vault, addresses, outbound: new OutboundGuard(settings.ALLOWED_ORIGINS) };
   return [
     ...userRoutes(mirror, gate),
     ...meRoutes(mirror, config, vault, gate),
@@ -39,6 +45,10 @@ export function apiRoutes({ config, vault, mirror, sessions, keys }: Core, setti
     ...tenantRoutes(mirror, config, gate),
     ...memberRoutes(db, gate),
     ...invitationRoutes(db, config, vault, gate, consoleUrl),
+    ...domainRoutes(mirror, config, settings.DNS_SERVERS, gate),
+    ...providerRoutes(sso, sessions, gate),
+    ...testRoutes(sso, config, gate),
+    ...setupLinkRoutes(db, vault, gate, consoleUrl),
     ...lifecycleRoutes(db, sessions, vault, gate),
     ...auditRoutes(db, gate),
   ];

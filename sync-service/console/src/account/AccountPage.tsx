@@ -29,7 +29,11 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
       )}
       <Profile />
       <Tenants me={me} />
-      <SignInMethods me={me} />
+      {me.session.provider?.startsWith("sso-") ? (
+        <Section title="Signing in" about="Your organization manages how you sign in." />
+      ) : (
+        <SignInMethods me={me} />
+      )}
       <Devices />
     </>
   );

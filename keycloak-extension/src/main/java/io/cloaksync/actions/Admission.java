@@ -1,7 +1,5 @@
 package io.cloaksync.actions;
 
-import java.util.Comparator;
-
 import io.cloaksync.login.EmailCode;
 import io.cloaksync.login.Intent;
 import io.cloaksync.login.SecondFactor;
@@ -9,6 +7,7 @@ import io.cloaksync.login.Staff;
 import io.cloaksync.login.Visit;
 import io.cloaksync.tenants.Tenant;
 import jakarta.ws.rs.core.Response;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -140,7 +139,7 @@ public final class Admission extends Action {
                 .getByMember(arrival.user())
                 .map(organization -> new Tenant(visit.session(), organization))
                 .filter(Tenant::isActive)
-.sorted(Comparator.comparing(tenant -> tenant.organization().getAlias()))
+                .sorted(Comparator.comparing(tenant -> tenant.organization().getAlias()))
                 .toList();
     }
 }

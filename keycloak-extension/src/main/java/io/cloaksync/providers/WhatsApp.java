@@ -196,7 +196,9 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
                 session,
                 attempt,
                 null,
-                () -> session.getProvider(LoginFormsProvider.class).setAuthenticationSession(attempt));
+                () -> session.getProvider(LoginFormsProvider.class)
+                        .setAuthenticationSession(attempt)
+                        .setActionUri(session.getContext().getUri().getAbsolutePath()));
     }
 
     @Override

@@ -1,0 +1,17 @@
+import { generate } from "selfsigned";
+
+export interface Certified {
+  /** In base 64, as metadata has it. */
+  certificate: string;
+  privateKey: string;
+}
+
+export async function makeCertificate(daysValid: number): Promise<Certified> {
+  const notAfterDate = new Date(Date.now() + daysValid * 86_400_000);
+  const made = await generate([{ name: "commonName", value: "Stand-in" }], {
+    keySize: 2048,
+    algorithm: "sha256",
+    notAfterDate,
+  });
+  return { certificate: made.cert.replace(/-----[A-Z ]+-----|\s/g, ""), privateKey: made.private };
+}

@@ -1,0 +1,47 @@
+import { domainToASCII } from "node:url";
+import { parse } from "tldts";
+import { invalidInput, Problem } from "../http/problem.ts";
+
+/** Mail services whose name is theirs under every suffix, as in yahoo.co.uk. */
+const PUBLIC_MAIL_NAMES = new Set(
+  "aol fastmail gmail gmx googlemail hotmail icloud laposte libero live mailinator msn outlook proton protonmail rediffmail rocketmail seznam tutanota yahoo yandex ymail".split(
+    " ",
+  ),
+);
+
+const PUBLIC_MAIL_DOMAINS = new Set(
+  `126.com 163.com appleid.com att.net bol.com.br btinternet.com comcast.net daum.net duck.com email.com free.fr hey.com mac.com
+  mail.com mail.ru me.com naver.com orange.fr pm.me qq.com sina.com t-online.de tuta.com uol.com.br verizon.net web.de wp.pl ya.ru zoho.com zohomail.com`.split(
+    /\s+/,
+  ),
+);
+
+/** A domain as people paste it, from a URL or an email, as lower-case ASCII. */
+export function normalizeDomain(typed: string): string {
+  const host = typed
+    .trim()
+    .replace(/^[a-z]+:\/\//i, "")
+    .replace(/[/?#].*/, "")
+    .replace(/.*@/, "")
+    .replace(/:\d+$/, "");
+  const name = domainToASCII(host).replace(/\.$/, "");
+  if (name.length > 253 || !/^([a-z\d]([a-z\d-]{0,61}[a-z\d])?\.)+[a-z][a-z\d-]+$/.test(name))
+    throw invalidInput({ domain: ["Must be a domain like example.com"] });
+  return name;
+}
+
+export function isReserved(domain: string, reservedDomains: string[]): boolean {
+  return reservedDomains.some((reserved) => `.${domain}`.endsWith(`.${reserved}`));
+}
+
+export function checkClaimable(domain: string, reservedDomains: string[]): void {
+  const refuse = (why: string) =>
+    new Problem(400, "DOMAIN_NOT_ALLOWED", `${domain} ${why}.`, {
+      members: { errors: { domain: [`${domain} ${why}`] } },
+    });
+  const parts = parse(domain, { allowPrivateDomains: true });
+  if (isReserved(domain, reservedDomains)) throw refuse("is reserved");
+  if (!parts.domain) throw refuse("is a public suffix, under which anybody can have a domain");
+  if (PUBLIC_MAIL_DOMAINS.has(parts.domain) || PUBLIC_MAIL_NAMES.has(parts.domainWithoutSuffix ?? ""))
+    throw refuse("is a public mail service");
+}

@@ -1,0 +1,107 @@
+import type { LookupAddress } from "node:dns";
+import { lookup } from "node:dns/promises";
+import http from "node:http";
+import https from "node:https";
+import { isIP, type LookupFunction } from "node:net";
+import { isPublicAddress } from "./addresses.ts";
+
+const MAX_BYTES = 1024 * 1024;
+const MAX_REDIRECTS = 3;
+
+/** Its message is for the person who gave the address. */
+export class OutboundError extends Error {}
+
+export interface Answer {
+  status: number;
+  body: Buffer;
+}
+
+export interface Call {
+  method?: "GET" | "POST";
+  headers?: Record<string, string>;
+  body?: string;
+  timeout?: number;
+}
+
+type Resolve = (host: string) => Promise<LookupAddress[]>;
+
+/** For every address that a tenant or a backend gives: HTTPS to public addresses only, within limits of time and size. */
+export class OutboundGuard {
+  readonly allowedOrigins: string[];
+  readonly #resolve: Resolve;
+
+  constructor(allowedOrigins: string[], resolve: Resolve = (host) => lookup(host, { all: true })) {
+    this.allowedOrigins = allowedOrigins;
+    this.#resolve = resolve;
+  }
+
+  /** Returns the addresses to connect to, having found all of the host's to be public. */
+  async check(text: string): Promise<LookupAddress[]> {
+    const url = URL.canParse(text) ? new URL(text) : undefined;
+    const allowed = url && this.allowedOrigins.includes(url.origin);
+    if (!url || (url.protocol !== "https:" && !allowed)) throw new OutboundError(`${text} is not an HTTPS address`);
+    if (url.username || url.password) throw new OutboundError("An address must not hold a user name or a password");
+    const host = url.hostname.replace(/^\[|\]$/g, "");
+    const addresses = isIP(host) ? [{ address: host, family: isIP(host) }] : await this.#resolve(host).catch(() => []);
+    if (addresses.length === 0) throw new OutboundError(`${host} cannot be found in the DNS`);
+    if (!allowed && !addresses.every(({ address }) => isPublicAddress(address)))
+      throw new OutboundError(`${host} is not a public address`);
+    return addresses;
+  }
+
+  /** Only a GET follows redirects, and each is checked like the first address. */
+  async fetch(address: string, call: Call = {}): Promise<Answer> {
+    const timeout = call.timeout ?? 10_000;
+    const signal = AbortSignal.timeout(timeout);
+    let url = address;
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const addresses = await this.check(url);
+      const { location, ...answer } = await send(url, addresses, call, signal).catch((error) => {
+        const why = signal.aborted ? `no answer within ${timeout / 1000} seconds` : (error.code ?? error.message);
+        throw error instanceof OutboundError
+          ? error
+          : new OutboundError(`${new URL(url).host} cannot be reached (${why})`);
+      });
+      if (!location || !URL.canParse(location, url) || call.method === "POST") return answer;
+      url = new URL(location, url).href;
+    }
+    throw new OutboundError(`${address} redirects more than ${MAX_REDIRECTS} times`);
+  }
+}
+
+async function send(
+  url: string,
+  addresses: LookupAddress[],
+  call: Call,
+  signal: AbortSignal,
+): Promise<Answer & { location?: string }> {
+  // The socket gets the very addresses that were checked, so the DNS has no second say.
+  const pinned: LookupFunction = (_host, { all }, done) =>
+    all ? done(null, addresses) : done(null, addresses[0]?.address ?? "", addresses[0]?.family);
+  const options = {
+    method: call.method,
+    headers: { "user-agent": "Cloaksync", ...call.headers },
+    lookup: pinned,
+    agent: false,
+    signal,
+  };
+  const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+    (new URL(url).protocol === "https:" ? https : http)
+      .request(url, options, resolve)
+      .on("error", reject)
+      .end(call.body);
+  });
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response) {
+    size += chunk.length;
+    if (size > MAX_BYTES) throw new OutboundError(`The answer of ${url} is larger than 1 MB`);
+    chunks.push(chunk);
+  }
+  const status = response.statusCode ?? 0;
+  return {
+    status,
+    body: Buffer.concat(chunks),
+    location: status >= 300 && status < 400 ? response.headers.location : undefined,
+  };
+}

@@ -1,0 +1,64 @@
+import { outranks } from "../access/permissions.ts";
+import type { TenantRole } from "../db/generated/enums.ts";
+import type { Mapping } from "./connection.ts";
+
+export type Claims = Record<string, string[]>;
+
+const WS = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims";
+
+/** The names that Entra ID, Okta, Google and Shibboleth use unless told otherwise. */
+const USUAL_NAMES = {
+  email: ["email", "mail", `${WS}/emailaddress`, "urn:oid:0.9.2342.19200300.100.1.3", "NameID"],
+  firstName: ["given_name", "firstName", "givenName", `${WS}/givenname`, "urn:oid:2.5.4.42"],
+  lastName: ["family_name", "lastName", "sn", `${WS}/surname`, "urn:oid:2.5.4.4"],
+  groups: ["groups", "memberOf", "http://schemas.microsoft.com/ws/2008/06/identity/claims/groups"],
+};
+
+/** As the extension reads it at each sign-in. */
+export function expand(mapping: Mapping): typeof USUAL_NAMES & Pick<Mapping, "roles"> {
+  const names = (field: keyof typeof USUAL_NAMES) => (mapping[field] ? [mapping[field]] : USUAL_NAMES[field]);
+  return {
+    email: names("email"),
+    firstName: names("firstName"),
+    lastName: names("lastName"),
+    groups: names("groups"),
+    roles: mapping.roles,
+  };
+}
+
+/** Plain values only, each as a list of texts. */
+export function toClaims(source: Record<string, unknown>): Claims {
+  const isPlain = (value: unknown) => ["string", "number", "boolean"].includes(typeof value);
+  const entries = Object.entries(source).map(([name, value]): [string, string[]] => [
+    name,
+    [value].flat().filter(isPlain).map(String),
+  ]);
+  return Object.fromEntries(entries.filter(([, values]) => values.length > 0));
+}
+
+export interface Mapped {
+  email: string | null;
+  firstName: string | null;
+  lastName: string | null;
+  groups: string[];
+  role: TenantRole;
+}
+
+/** What a real sign-in would make of these claims. */
+export function applyMapping(claims: Claims, mapping: Mapping): Mapped {
+  const [names, values, roles] = [
+    expand(mapping),
+    new Map(Object.entries(claims)),
+    new Map(Object.entries(mapping.roles)),
+  ];
+  const all = (field: keyof typeof USUAL_NAMES) =>
+    names[field].flatMap((name) => values.get(name) ?? []).filter((value) => value.trim());
+  const granted = all("groups").flatMap((group) => roles.get(group) ?? []);
+  return {
+    email: all("email")[0]?.trim().toLowerCase() ?? null,
+    firstName: all("firstName")[0] ?? null,
+    lastName: all("lastName")[0] ?? null,
+    groups: all("groups"),
+    role: granted.reduce((best, role) => (outranks(role, best) ? role : best), granted[0] ?? "MEMBER"),
+  };
+}

@@ -1,0 +1,66 @@
+import { z } from "zod";
+import type { OutboundGuard } from "../outbound/guard.ts";
+import { type OidcConnection, type SamlConnection, SetupError } from "./connection.ts";
+import { readSamlMetadata } from "./saml-metadata.ts";
+
+const WELL_KNOWN = "/.well-known/openid-configuration";
+
+const discovery = z.object({
+  // Keycloak reads an issuer with a comma as a list of them.
+  issuer: z.string().regex(/^[^,]{1,255}$/),
+  authorization_endpoint: z.string(),
+  token_endpoint: z.string(),
+  userinfo_endpoint: z.string().optional(),
+  jwks_uri: z.string(),
+  token_endpoint_auth_methods_supported: z.array(z.string()).default(["client_secret_basic"]),
+  scopes_supported: z.array(z.string()).default([]),
+});
+
+export async function download(guard: OutboundGuard, url: string): Promise<Buffer> {
+  const { status, body } = await guard.fetch(url);
+  if (status !== 200) throw new SetupError(`${url} answered with the status ${status}`);
+  return body;
+}
+
+export function jsonIn(body: Buffer): unknown {
+  try {
+    return JSON.parse(new TextDecoder().decode(body));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Takes the issuer's address as well as that of its discovery document. */
+export async function discoverOidc(
+  guard: OutboundGuard,
+  given: string,
+): Promise<Omit<OidcConnection, "clientId" | "sealedSecret">> {
+  const discoveryUrl = given.includes(WELL_KNOWN) ? given : given.replace(/\/+$/, "") + WELL_KNOWN;
+  const { data } = discovery.safeParse(jsonIn(await download(guard, discoveryUrl)));
+  if (!data) throw new SetupError(`${discoveryUrl} is not an OpenID Connect discovery document`);
+  if (data.issuer.includes("{tenantid}"))
+    throw new SetupError("This is Entra ID's address for all directories. Use the one with your directory's id");
+  const endpoints = {
+    authorizationUrl: data.authorization_endpoint,
+    tokenUrl: data.token_endpoint,
+    userInfoUrl: data.userinfo_endpoint,
+    jwksUrl: data.jwks_uri,
+  };
+  for (const url of Object.values(endpoints)) if (url !== undefined) await guard.check(url);
+  return {
+    kind: "oidc",
+    discoveryUrl,
+    issuer: data.issuer,
+    ...endpoints,
+    authMethod: data.token_endpoint_auth_methods_supported.includes("client_secret_basic")
+      ? "client_secret_basic"
+      : "client_secret_post",
+    scopes: `openid profile email${data.scopes_supported.includes("groups") ? " groups" : ""}`,
+  };
+}
+
+export async function discoverSaml(guard: OutboundGuard, source: string | Uint8Array): Promise<SamlConnection> {
+  const connection = readSamlMetadata(typeof source === "string" ? await download(guard, source) : source);
+  await guard.check(connection.ssoUrl);
+  return typeof source === "string" ? { ...connection, metadataUrl: source } : connection;
+}

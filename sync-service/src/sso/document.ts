@@ -1,0 +1,86 @@
+import { z } from "zod";
+import type { TenantProvider } from "../db/generated/client.ts";
+import { ProviderKind, ProviderStatus } from "../db/generated/enums.ts";
+import { timestamp } from "../http/fields.ts";
+import type { Addresses } from "../runtime/addresses.ts";
+import { mapping, setup } from "./connection.ts";
+import { ourSide } from "./context.ts";
+import { lastExpiry } from "./saml-metadata.ts";
+
+const version = z.object({
+  issuer: z.string().nullable(),
+  discoveryUrl: z.string().optional(),
+  clientId: z.string().optional(),
+  metadataUrl: z.string().optional(),
+  certificateExpiresAt: timestamp.optional(),
+  mapping,
+});
+
+export const provider = z
+  .object({
+    id: z.string().meta({ description: "`keycloak` for Keycloak's own login." }),
+    name: z.string(),
+    kind: z.enum(ProviderKind),
+    status: z.enum(ProviderStatus),
+    alias: z.string().nullable(),
+    isDefault: z.boolean(),
+    live: version.nullable().meta({ description: "What signs people in." }),
+    staged: version
+      .extend({ tested: z.boolean() })
+      .nullable()
+      .meta({ description: "What will, after a test and activation." }),
+    ourSide: z
+      .object({ callbackUrl: z.string(), testCallbackUrl: z.string(), entityId: z.string(), metadataUrl: z.string() })
+      .nullable(),
+    lastValidatedAt: timestamp.nullable(),
+    failure: z.string().nullable(),
+  })
+  .meta({ id: "IdentityProvider" });
+
+export type Provider = z.output<typeof provider>;
+
+/** Field by field, so that the secret cannot come along. */
+function showVersion(stored: unknown): z.output<typeof version> {
+  const { connection, mapping } = setup.parse(stored);
+  if (!connection) return { issuer: null, mapping };
+  const { issuer } = connection;
+  return connection.kind === "oidc"
+    ? { issuer, discoveryUrl: connection.discoveryUrl, clientId: connection.clientId, mapping }
+    : {
+        issuer,
+        metadataUrl: connection.metadataUrl,
+        certificateExpiresAt: lastExpiry(connection.certificates).toISOString(),
+        mapping,
+      };
+}
+
+export function showProvider(row: TenantProvider, defaultId: string | null, addresses: Addresses): Provider {
+  const { id, name, kind, status, alias, failure } = row;
+  return {
+    id,
+    name,
+    kind,
+    status,
+    alias,
+    failure,
+    isDefault: id === defaultId,
+    live: row.live ? showVersion(row.live) : null,
+    staged: row.staged
+      ? { ...showVersion(row.staged), tested: setup.parse(row.staged).stamp === row.testedStamp }
+      : null,
+    ourSide: kind === "firebase" ? null : ourSide(addresses, row),
+    lastValidatedAt: row.lastValidatedAt?.toISOString() ?? null,
+  };
+}
+
+export function ownLogin(defaultId: string | null): Provider {
+  const nothing = { alias: null, live: null, staged: null, ourSide: null, lastValidatedAt: null, failure: null };
+  return {
+    id: "keycloak",
+    name: "Email and password",
+    kind: "oidc",
+    status: "active",
+    isDefault: defaultId === null,
+    ...nothing,
+  };
+}

@@ -1,0 +1,115 @@
+import { z } from "zod";
+import { audit } from "../audit/record.ts";
+import type { Transaction } from "../db/client.ts";
+import type { TenantProvider } from "../db/generated/client.ts";
+import { enqueue, type Handler, handle, type Job, scheduled } from "../jobs/job.ts";
+import { mail } from "../mail/send.ts";
+import { OutboundError } from "../outbound/guard.ts";
+import { ago, DAY, fromNow } from "../runtime/time.ts";
+import type { SessionMirror } from "../sessions/session-mirror.ts";
+import { type Connection, SetupError, setup } from "./connection.ts";
+import type { Sso } from "./context.ts";
+import { discoverOidc, discoverSaml, download } from "./discover.ts";
+import { changeProvider, SIGNS_IN } from "./lifecycle.ts";
+import { providerChanged, pushProvider, pushProviderState } from "./push.ts";
+import { lastExpiry } from "./saml-metadata.ts";
+
+const WARNING_DAYS = 30;
+
+const checkProvider: Job<{ providerId: string }> = {
+  name: "check-provider",
+  payload: z.object({ providerId: z.string() }),
+  maxAttempts: 2,
+};
+
+/** The connection with the certificates that its metadata has now. Nothing else is taken over without a test. */
+async function examine({ outbound }: Sso, connection: Connection): Promise<Connection> {
+  if (connection.kind === "oidc") {
+    const now = await discoverOidc(outbound, connection.discoveryUrl);
+    if (now.issuer !== connection.issuer || now.tokenUrl !== connection.tokenUrl)
+      throw new SetupError("The provider's issuer or endpoints have changed");
+    await download(outbound, connection.jwksUrl);
+    return connection;
+  }
+  const { issuer, certificates } = connection.metadataUrl
+    ? await discoverSaml(outbound, connection.metadataUrl)
+    : connection;
+  if (issuer !== connection.issuer) throw new SetupError("The metadata now names another issuer");
+  if (lastExpiry(certificates) < new Date()) throw new SetupError("The provider's certificate has expired");
+  return { ...connection, certificates };
+}
+
+async function tellAdmins(
+  tx: Transaction,
+  sso: Sso,
+  row: TenantProvider,
+  subject: string,
+  paragraph: string,
+): Promise<void> {
+  const action = {
+    label: "Open the provider",
+    url: `${sso.addresses.consoleUrl}tenants/${row.tenantId}/sso/${row.id}`,
+  };
+  const admins = await tx.user.findMany({
+    where: { memberships: { some: { tenantId: row.tenantId, role: { in: ["OWNER", "ADMIN"] } } } },
+  });
+  for (const admin of admins) await mail(tx, sso.vault, admin, { subject, paragraphs: [paragraph], action });
+}
+
+async function check(sso: Sso, id: string): Promise<void> {
+  const { db } = sso.mirror;
+  const seen = await db.tenantProvider.findFirst({ where: { id, status: SIGNS_IN } });
+  const live = setup.nullable().parse(seen?.live ?? null);
+  if (!seen || !live?.connection) return;
+  const found = await examine(sso, live.connection).catch((error) =>
+    error instanceof SetupError || error instanceof OutboundError ? error.message : Promise.reject(error),
+  );
+
+  await changeProvider(db, seen.tenantId, id, async (tx, row) => {
+    if (row.status === "disabled" || setup.parse(row.live).stamp !== live.stamp) return;
+    const status = typeof found === "string" ? "failing" : "active";
+    if (status !== row.status)
+      await audit(tx, { action: `idp.${status}`, tenantId: row.tenantId, provider: row.alias });
+    if (typeof found === "string") {
+      if (status !== row.status)
+        await tellAdmins(tx, sso, row, `Single sign-on through ${row.name} is failing`, `${found}.`);
+      return void (await tx.tenantProvider.update({ where: { id }, data: { status, failure: found } }));
+    }
+    const expiry = found.kind === "saml" ? lastExpiry(found.certificates) : undefined;
+    const warn = expiry && expiry < fromNow(WARNING_DAYS * DAY) && expiry.getTime() !== row.warnedOfExpiry?.getTime();
+    if (warn)
+      await tellAdmins(
+        tx,
+        sso,
+        row,
+        `The certificate of ${row.name} expires soon`,
+        `It expires on ${expiry.toUTCString()}. Renew it at your provider.`,
+      );
+    const data = {
+      status,
+      failure: null,
+      lastValidatedAt: new Date(),
+      live: { ...live, connection: found },
+      ...(warn && { warnedOfExpiry: expiry }),
+    } as const;
+    await tx.tenantProvider.update({ where: { id }, data });
+    if (JSON.stringify(found) !== JSON.stringify(live.connection)) await providerChanged(tx, row);
+  });
+}
+
+export function ssoJobs(sso: Sso, sessions: SessionMirror): Handler[] {
+  const { db } = sso.mirror;
+  return [
+    handle(pushProvider, async ({ providerId }) => {
+      await pushProviderState(sso, providerId);
+      await sessions.endBarred((await db.tenantProvider.findUniqueOrThrow({ where: { id: providerId } })).tenantId);
+    }),
+    handle(checkProvider, ({ providerId }) => check(sso, providerId)),
+    scheduled("check-providers", "10 * * * *", async () => {
+      for (const { id } of await db.tenantProvider.findMany({ where: { status: SIGNS_IN }, select: { id: true } })) {
+        await enqueue(db, checkProvider, { providerId: id }, { key: id });
+      }
+      await db.ssoTest.deleteMany({ where: { expiresAt: { lt: ago(DAY) } } });
+    }),
+  ];
+}

@@ -1,0 +1,110 @@
+import { X509Certificate } from "node:crypto";
+import { DOMParser, type Element } from "@xmldom/xmldom";
+import { markedEncoding } from "../runtime/text-files.ts";
+import { type SamlConnection, SetupError } from "./connection.ts";
+
+export const MAX_METADATA_BYTES = 1024 * 1024;
+
+const METADATA = "urn:oasis:names:tc:SAML:2.0:metadata";
+const SIGNATURE = "http://www.w3.org/2000/09/xmldsig#";
+const BINDING = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-";
+
+function decode(bytes: Uint8Array): string {
+  const declared = /^\s*<\?xml[^>]*encoding=["']([\w-]+)/.exec(
+    Buffer.from(bytes.subarray(0, 200)).toString("latin1"),
+  )?.[1];
+  try {
+    // Text that was pasted or saved again can still say UTF-16 in its declaration.
+    return new TextDecoder(markedEncoding(bytes) ?? (/^utf/i.test(declared ?? "utf") ? "utf-8" : declared)).decode(
+      bytes,
+    );
+  } catch {
+    throw new SetupError(`The metadata's encoding, ${declared}, is not known. Save it as UTF-8`);
+  }
+}
+
+function parse(bytes: Uint8Array): ReturnType<DOMParser["parseFromString"]> {
+  if (bytes.length > MAX_METADATA_BYTES) throw new SetupError("The metadata is larger than 1 MB");
+  const xml = decode(bytes).trim();
+  if (/<!(DOCTYPE|ENTITY)/i.test(xml))
+    throw new SetupError("The metadata has a DTD, which is not allowed. Is it a web page instead?");
+  const refuse = (level: string, message: string) => {
+    if (level !== "warning") throw new Error(message);
+  };
+  try {
+    return new DOMParser({ onError: refuse }).parseFromString(xml, "text/xml");
+  } catch {
+    throw new SetupError("The metadata is not well-formed XML. Was all of it copied?");
+  }
+}
+
+function signingCertificates(provider: Element): string[] {
+  const keys = [...provider.getElementsByTagNameNS(METADATA, "KeyDescriptor")].filter(
+    (key) => key.getAttribute("use") !== "encryption",
+  );
+  const texts = keys
+    .flatMap((key) => [...key.getElementsByTagNameNS(SIGNATURE, "X509Certificate")])
+    .map((node) => node.textContent ?? "");
+  const certificates = [...new Set(texts.map((text) => text.replace(/-----[A-Z ]+-----|\s/g, "")))];
+  if (certificates.length === 0)
+    throw new SetupError("The metadata has no signing certificate, and responses must be signed");
+  try {
+    lastExpiry(certificates);
+  } catch {
+    throw new SetupError("A certificate in the metadata cannot be read");
+  }
+  return certificates;
+}
+
+export function lastExpiry(certificates: string[]): Date {
+  return new Date(
+    Math.max(...certificates.map((base64) => Date.parse(new X509Certificate(Buffer.from(base64, "base64")).validTo))),
+  );
+}
+
+/** Goes by namespaces, so that prefixes, wrappers and other roles make no difference. */
+export function readSamlMetadata(bytes: Uint8Array): SamlConnection {
+  const entities = [...parse(bytes).getElementsByTagNameNS(METADATA, "EntityDescriptor")];
+  const providers = entities.flatMap((entity) => {
+    const [role] = entity.getElementsByTagNameNS(METADATA, "IDPSSODescriptor");
+    return role ? { issuer: entity.getAttribute("entityID")?.trim(), role } : [];
+  });
+  const [provider] = providers;
+  if (!provider?.issuer)
+    throw new SetupError("The metadata describes no identity provider. Is it that of an app instead?");
+  if (providers.length > 1)
+    throw new SetupError(`The metadata describes ${providers.length} identity providers. Give that of one`);
+
+  const services = [...provider.role.getElementsByTagNameNS(METADATA, "SingleSignOnService")];
+  const locationFor = (name: string) =>
+    services
+      .find((service) => service.getAttribute("Binding") === BINDING + name)
+      ?.getAttribute("Location")
+      ?.trim();
+  const ssoUrl = locationFor("Redirect") || locationFor("POST");
+  if (!ssoUrl) throw new SetupError("The metadata has no sign-in address for the Redirect or POST binding");
+  return {
+    kind: "saml",
+    issuer: provider.issuer,
+    ssoUrl,
+    binding: locationFor("Redirect") ? "redirect" : "post",
+    certificates: signingCertificates(provider.role),
+  };
+}
+
+const escapeXml = (text: string) => text.replace(/[&<"]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+/** Ours, with the address for real sign-ins first and the one for tests second. */
+export function writeOurMetadata(entityId: string, callbacks: string[]): string {
+  const services = callbacks.map(
+    (url, index) =>
+      `    <AssertionConsumerService index="${index}" Binding="${BINDING}POST" Location="${escapeXml(url)}"/>`,
+  );
+  return `<?xml version="1.0" encoding="UTF-8"?>
+<EntityDescriptor xmlns="${METADATA}" entityID="${escapeXml(entityId)}">
+  <SPSSODescriptor AuthnRequestsSigned="false" WantAssertionsSigned="true" protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol">
+${services.join("\n")}
+  </SPSSODescriptor>
+</EntityDescriptor>
+`;
+}

@@ -1,0 +1,88 @@
+import { randomUUID } from "node:crypto";
+import { z } from "zod";
+import type { TenantProvider } from "../db/generated/client.ts";
+import { text } from "../http/fields.ts";
+import { invalidInput, Problem } from "../http/problem.ts";
+import { line } from "../http/typed-fields.ts";
+import { OutboundError } from "../outbound/guard.ts";
+import { type Connection, mapping, type Setup, SetupError, setup } from "./connection.ts";
+import type { Sso } from "./context.ts";
+import { discoverOidc, discoverSaml } from "./discover.ts";
+
+export const edits = z
+  .strictObject({
+    name: line(100),
+    discoveryUrl: line(2000).meta({ description: "OIDC: the issuer, or its discovery document." }),
+    clientId: line(255),
+    clientSecret: line(1000).meta({ description: "It can never be read back." }),
+    metadataUrl: line(2000).meta({ description: "SAML. Rotated certificates are picked up from it." }),
+    metadataXml: text(1_100_000),
+    metadataFile: z.base64().meta({ description: "An uploaded file's bytes, in whatever encoding." }),
+    mapping,
+  })
+  .partial();
+
+export type Edits = z.output<typeof edits>;
+
+async function asFieldError<T>(field: string, work: Promise<T>): Promise<T> {
+  return work.catch((error) => {
+    throw error instanceof SetupError || error instanceof OutboundError
+      ? invalidInput({ [field]: [error.message] })
+      : error;
+  });
+}
+
+async function editOidc(
+  { outbound, vault }: Sso,
+  before: Connection | undefined,
+  given: Edits,
+): Promise<Connection | undefined> {
+  if (!given.discoveryUrl && !given.clientId && !given.clientSecret) return before;
+  const known = before?.kind === "oidc" ? before : undefined;
+  const [discoveryUrl, clientId] = [given.discoveryUrl ?? known?.discoveryUrl, given.clientId ?? known?.clientId];
+  if (!discoveryUrl || !clientId) throw invalidInput({ [discoveryUrl ? "clientId" : "discoveryUrl"]: ["Required"] });
+  const found = await asFieldError("discoveryUrl", discoverOidc(outbound, discoveryUrl));
+  // Otherwise the stored secret could be read back, by having it sent to a token endpoint of one's own.
+  const kept = found.tokenUrl === known?.tokenUrl ? known.sealedSecret : undefined;
+  const sealedSecret = given.clientSecret ? vault.seal("client secret", given.clientSecret) : kept;
+  if (!sealedSecret) throw invalidInput({ clientSecret: ["Required"] });
+  return { ...found, clientId, sealedSecret };
+}
+
+function editSaml(
+  { outbound }: Sso,
+  before: Connection | undefined,
+  { metadataUrl, metadataXml, metadataFile }: Edits,
+): Promise<Connection | undefined> {
+  if (metadataUrl) return asFieldError("metadataUrl", discoverSaml(outbound, metadataUrl));
+  if (metadataFile) return asFieldError("metadataFile", discoverSaml(outbound, Buffer.from(metadataFile, "base64")));
+  // Pasted text has been decoded already, whatever its declaration says.
+  if (metadataXml)
+    return asFieldError("metadataXml", discoverSaml(outbound, Buffer.from(`\ufeff${metadataXml.trim()}`)));
+  return Promise.resolve(before);
+}
+
+/** The version that these edits make, if they touch more than the name. */
+export async function stage(
+  sso: Sso,
+  row: Pick<TenantProvider, "kind" | "live" | "staged">,
+  given: Edits,
+): Promise<Setup | undefined> {
+  const fields = Object.keys(given).filter((field) => field !== "name");
+  if (fields.length === 0) return undefined;
+  const fits = { oidc: /^(discovery|client|mapping)/, saml: /^(metadata|mapping)/, firebase: /^$/ }[row.kind];
+  const foreign = fields.find((field) => !fits.test(field));
+  if (foreign) throw invalidInput({ [foreign]: [`Not a field of a ${row.kind} provider`] });
+
+  const before = setup.nullable().parse(row.staged ?? row.live);
+  const connection = await (row.kind === "oidc" ? editOidc : editSaml)(sso, before?.connection, given);
+  const liveIssuer = setup.nullable().parse(row.live)?.connection?.issuer;
+  if (liveIssuer && connection?.issuer !== liveIssuer) {
+    throw new Problem(
+      409,
+      "ISSUER_CHANGED",
+      "That is another issuer, whose subjects are other people. Add it as a new provider.",
+    );
+  }
+  return { stamp: randomUUID(), connection, mapping: given.mapping ?? before?.mapping ?? { roles: {} } };
+}

@@ -1,0 +1,110 @@
+import { expect, it } from "vitest";
+import { listUsers } from "../support/api.ts";
+import { newPage } from "../support/browser.ts";
+import { inspect } from "../support/inspect.ts";
+import { mailTo } from "../support/mail.ts";
+import { arrive, openAccount, press, row, see, type, visit } from "../support/pages.ts";
+import { memberOf, registered } from "../support/people.ts";
+import { CONNECTIONS, company, publishRecord } from "../support/sso.ts";
+import { unique } from "../support/stack.ts";
+
+const FORMS = {
+  oidc: {
+    "Discovery URL": CONNECTIONS.oidc.discoveryUrl,
+    "Client id": CONNECTIONS.oidc.clientId,
+    "Client secret": CONNECTIONS.oidc.clientSecret,
+  },
+  saml: { "Metadata URL": CONNECTIONS.saml.metadataUrl },
+};
+
+it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in, by %s", async (kind) => {
+  const [owner, domain] = [await registered("agency", { workspaceName: "Initech" }), `${unique("corp")}.test`];
+  const page = await openAccount(owner);
+  await press(page, "Organization");
+  await press(page, "Single sign-on");
+  await type(page, { Domain: `https://${domain.toUpperCase()}/` });
+  await press(page, "Verify");
+  await see(page, "not in the DNS yet");
+  if (kind === "oidc") await inspect(page, "portal-sso", "Domains");
+  const [name, value] = await row(page, domain).locator("code").allInnerTexts();
+  await publishRecord({ name, value });
+  await press(page, "Verify");
+  await page.getByText("Verified", { exact: true }).waitFor();
+
+  await page.getByLabel("Protocol").selectOption(kind);
+  await type(page, { "Provider's name": "Company login" });
+  await type(page, FORMS[kind]);
+  await see(page, "Connected to");
+  await page.getByLabel("Admin groups").fill("it-team");
+  await press(page, "Save mapping");
+  await see(page.getByRole("region", { name: /Map claims/ }), "Saved.");
+  expect(await page.getByRole("button", { name: "Activate" }).isDisabled()).toBe(true);
+  await press(page, "Run a test");
+  await type(page, { email: `tester@${domain}`, groups: "everyone,it-team" });
+  await see(page, "The test passed");
+  await inspect(page, `portal-${kind}`, /Test and activate/);
+  await press(page, "Activate");
+  await page.getByText("Active", { exact: true }).waitFor();
+
+  const [email, employee] = [`erin@${domain}`, await visit()];
+  await type(employee, { Email: email });
+  await type(employee, { subject: unique("erin"), email, groups: "it-team" });
+  await arrive(employee);
+  await expect
+    .poll(() => listUsers({ q: `@${domain}` }))
+    .toMatchObject([
+      {
+        email,
+        firstName: "Erin",
+        identities: [{ subject: expect.stringMatching(/^erin/) }],
+        memberships: [{ tenantId: owner.tenant.id, role: "ADMIN" }],
+      },
+    ]);
+  await press(page, "Single sign-on");
+  await see(page.getByRole("region", { name: "Recent sign-ins" }), email);
+});
+
+it("manages members, branding and the audit trail", async () => {
+  const owner = await registered("agency", { workspaceName: "Initech" });
+  const member = await memberOf(owner, "MEMBER", { firstName: "<b>Milton</b>" });
+  const page = await openAccount(owner);
+  await press(page, "Organization");
+  await type(page, { Email: "new@example.test" });
+  await row(page, "new@example.test").waitFor();
+  await inspect(page, "portal-members", "Members");
+  await press(row(page, "<b>Milton</b>"), "Change role");
+  await page.getByLabel("Role", { exact: true }).selectOption("ADMIN");
+  await inspect(page, "portal-dialog", /Change the role/);
+  await press(page.getByRole("dialog"), "Change role");
+  await see(row(page, member.email), "Admin");
+
+  await press(page, "Branding");
+  await page.getByLabel("Colour").fill("#0b7a55");
+  await page
+    .getByLabel("Logo")
+    .setInputFiles({ name: "logo.png", mimeType: "image/png", buffer: await page.screenshot() });
+  await see(page, "Remove the logo");
+  await press(page, "Save");
+  await see(page, "Saved.");
+  await inspect(page, "portal-branding", "Branding");
+  expect((await owner.get("/tenants/current")).body.settings.branding).toEqual({
+    color: "#0b7a55",
+    logo: expect.stringMatching(/^data:image\/webp/),
+  });
+
+  await press(page, "Audit trail");
+  await see(page, "Member role changed");
+  await inspect(page, "portal-audit", "Audit trail");
+});
+
+it("opens the setup for a colleague by a link, until it is revoked", async () => {
+  const [{ owner, base, domain }, email, page] = [await company(), `${unique()}@example.test`, await newPage()];
+  const { id } = (await owner.post(`${base}/setup-links`, { email })).body;
+  await page.goto(/http\S+/.exec((await mailTo(email)).text)[0]);
+  await see(page, domain);
+  await inspect(page, "portal-guest", "Domains");
+  expect(page.url()).not.toContain("csl_");
+  await owner.delete(`${base}/setup-links/${id}`);
+  await page.reload();
+  await see(page, "has been revoked");
+});
