@@ -46,11 +46,13 @@ export async function getUser(db: Transaction, id: string): Promise<User> {
   return user;
 }
 
+/** The rows are chosen apart from the documents, beside whose estimated cost any two plans would look alike. */
 export async function listUsers(db: Transaction, filters: UserFilters): Promise<Page<User>> {
   const rows = await db.$queryRaw<{ document: User }[]>`
-    SELECT ${USER_DOCUMENT} AS document FROM (
+    WITH page AS MATERIALIZED (
       SELECT * FROM users u WHERE ${userConditions(filters)} ORDER BY u.id LIMIT ${filters.limit + 1}
-    ) AS u ORDER BY u.id`;
+    )
+    SELECT ${USER_DOCUMENT} AS document FROM page u ORDER BY u.id`;
   return toPage(
     rows.map((row) => row.document),
     filters.limit,
