@@ -5,6 +5,7 @@ import jakarta.ws.rs.POST;
 import jakarta.ws.rs.Path;
 import jakarta.ws.rs.Produces;
 import jakarta.ws.rs.core.MediaType;
+import java.util.List;
 import java.util.Map;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.OrganizationModel;
@@ -24,6 +25,12 @@ public final class ChangesResource {
     public ChangesResource(KeycloakSession session) {
         this.session = session;
         this.realm = session.getContext().getRealm();
+    }
+
+    @POST
+    @Path("move-links")
+    public Map<String, Integer> moveLinks(List<Links.Move> moves) {
+        return Map.of("moved", new Links(session, realm).move(moves));
     }
 
     /** Ends a membership and keeps the account, which Keycloak deletes when the member is a managed one. */
