@@ -9,6 +9,7 @@ import { watchMemory } from "./memory.ts";
 import { format, judge, type Result } from "./report.ts";
 import { Rig } from "./rig.ts";
 import { drain, latency } from "./rows/changes.ts";
+import { imports } from "./rows/import.ts";
 import { overhead } from "./rows/overhead.ts";
 import { reads, search } from "./rows/reads.ts";
 import { backfill, scans } from "./rows/scans.ts";
@@ -23,6 +24,7 @@ const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   latency,
   drain,
   signInPage,
+  imports,
   overhead,
 };
 

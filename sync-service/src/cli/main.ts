@@ -4,6 +4,7 @@ import { describeError } from "../runtime/log.ts";
 import { packageVersion } from "../runtime/package-root.ts";
 import { SettingsError } from "../runtime/settings.ts";
 import { EXIT } from "./exit-codes.ts";
+import { addImport } from "./import.ts";
 import { addMigrate } from "./migrate.ts";
 import { addParked } from "./parked.ts";
 import { addRealm } from "./realm.ts";
@@ -16,7 +17,7 @@ const program = new Command("cloaksync")
   .showHelpAfterError()
   .exitOverride();
 
-for (const add of [addServe, addMigrate, addRealm, addVerify, addParked]) add(program);
+for (const add of [addServe, addMigrate, addRealm, addVerify, addParked, addImport]) add(program);
 
 try {
   await program.parseAsync();

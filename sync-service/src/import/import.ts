@@ -1,0 +1,200 @@
+import { NetworkError } from "@keycloak/keycloak-admin-client";
+import type UserRepresentation from "@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js";
+import pMap from "p-map";
+import { auditAll } from "../audit/record.ts";
+import type { Transaction } from "../db/client.ts";
+import type { Tenant } from "../db/generated/client.ts";
+import { callAdmin } from "../keycloak/admin.ts";
+import { KeycloakError } from "../keycloak/errors.ts";
+import { FIREBASE_PROVIDER } from "../keycloak/providers.ts";
+import { updateProfile } from "../me/profile.ts";
+import { withUsers } from "../mirror/change-user.ts";
+import type { Mirror } from "../mirror/mirror.ts";
+import { refreshUsers } from "../mirror/refresh-users.ts";
+import { joinTenant } from "../tenants/members.ts";
+import type { Entry, Person } from "./person.ts";
+
+const BATCH = 500;
+const CONNECTIONS = 8;
+
+/** Tells a person whom an import made from one who had an account, so that a second run can finish the first one's work. */
+const MARK = "cloaksync.import";
+
+/** The project's password hash parameters, from Firebase's console. */
+export interface HashParameters {
+  signerKey: string;
+  saltSeparator: string;
+  rounds: number;
+  memCost: number;
+}
+
+export interface ImportOptions {
+  tenant: Tenant | undefined;
+  hash: HashParameters | undefined;
+  dryRun: boolean;
+}
+
+export type Outcome = { line: number } & ({ result: "imported" | "present" } | { result: "refused"; problem: string });
+
+interface Accepted {
+  line: number;
+  person: Person;
+  keycloakId?: string;
+}
+
+const linksOf = ({ links, firebaseUid }: Person) =>
+  firebaseUid ? [{ provider: FIREBASE_PROVIDER, subject: firebaseUid }, ...links] : links;
+
+const markOf = ({ firebaseUid }: Person, { tenant }: ImportOptions) =>
+  firebaseUid ? `firebase ${firebaseUid}` : `csv ${tenant?.id ?? ""}`.trim();
+
+/** Yields what became of each row, a batch at a time and in the order of the file. */
+export async function* importPeople(
+  mirror: Mirror,
+  entries: AsyncIterable<Entry>,
+  options: ImportOptions,
+): AsyncGenerator<Outcome[]> {
+  let batch: Entry[] = [];
+  for await (const entry of entries) {
+    if (batch.push(entry) < BATCH) continue;
+    yield await importBatch(mirror, batch, options);
+    batch = [];
+  }
+  yield await importBatch(mirror, batch, options);
+}
+
+async function importBatch(mirror: Mirror, entries: Entry[], options: ImportOptions): Promise<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  const refuse = (line: number, problem: string) => outcomes.push({ line, result: "refused", problem });
+  const judge = await judgeOf(
+    mirror.db,
+    entries.flatMap((entry) => ("person" in entry ? entry.person : [])),
+    options,
+  );
+  const accepted: Accepted[] = [];
+  for (const entry of entries) {
+    const verdict = "person" in entry ? { ...entry, ...judge(entry) } : entry;
+    if ("problem" in verdict) refuse(entry.line, verdict.problem);
+    else accepted.push(verdict);
+  }
+  await pMap(
+    accepted,
+    async (row) => {
+      const { line } = row;
+      if (row.keycloakId || options.dryRun)
+        return outcomes.push({ line, result: row.keycloakId ? "present" : "imported" });
+      const made = await create(mirror, row.person, options);
+      if ("problem" in made) return refuse(line, made.problem);
+      row.keycloakId = made.id;
+      return outcomes.push({ line, result: "imported" });
+    },
+    { concurrency: CONNECTIONS },
+  );
+  if (!options.dryRun) await finish(mirror, accepted, options.tenant);
+  return outcomes.sort((a, b) => a.line - b.line);
+}
+
+/** Holds each person against the mirror and the rows before them. Nobody is ever merged into an account that exists. */
+async function judgeOf(db: Transaction, people: Person[], options: ImportOptions) {
+  const links = people.flatMap(linksOf);
+  const holders = await db.$queryRaw<{ key: string; keycloakId: string; mark: string | null }[]>`
+    SELECT lower(email) AS key, keycloak_id AS "keycloakId", attributes->${MARK}::text->>0 AS mark FROM users
+    WHERE lower(email) = ANY (${people.flatMap(({ email }) => email ?? [])}::text[]) AND deleted_at IS NULL
+    UNION ALL
+    SELECT provider || ' ' || subject, keycloak_id, attributes->${MARK}::text->>0
+    FROM unnest(${links.map(({ provider }) => provider)}::text[], ${links.map(({ subject }) => subject)}::text[]) AS l(provider, subject)
+    JOIN identities USING (provider, subject) JOIN users ON id = user_id`;
+  const known = new Map(holders.map((holder) => [holder.key, holder]));
+  const lines = new Map<string, number>();
+  return ({ line, person }: Accepted): { keycloakId?: string } | { problem: string } => {
+    const keys = [
+      ...(person.email ? [person.email] : []),
+      ...linksOf(person).map(({ provider, subject }) => `${provider} ${subject}`),
+    ];
+    const repeated = keys.find((key) => lines.has(key));
+    if (repeated) return { problem: `${repeated} is on line ${lines.get(repeated)} too` };
+    for (const key of keys) lines.set(key, line);
+    if (person.password && !options.hash) return { problem: "It has a password, which needs --hash-config" };
+    if (person.role && !options.tenant) return { problem: "It has a role, which needs --tenant" };
+    const found = keys.flatMap((key) => known.get(key) ?? []);
+    const own = found.find(({ mark }) => mark === markOf(person, options));
+    if (own) return { keycloakId: own.keycloakId };
+    return found[0] ? { problem: `${found[0].key} already has an account` } : {};
+  };
+}
+
+function representationOf(person: Person, options: ImportOptions): UserRepresentation {
+  const { email, emailVerified, enabled, firstName, lastName, password } = person;
+  const standard = (base64: string) => Buffer.from(base64, "base64").toString("base64");
+  const credential = (
+    { signerKey, saltSeparator, rounds, memCost }: HashParameters,
+    { hash, salt }: NonNullable<Person["password"]>,
+  ) => ({
+    type: "password",
+    credentialData: JSON.stringify({ algorithm: "firebase-scrypt", hashIterations: rounds }),
+    secretData: JSON.stringify({
+      value: standard(hash),
+      salt: standard(salt),
+      additionalParameters: {
+        signerKey: [standard(signerKey)],
+        saltSeparator: [standard(saltSeparator)],
+        memCost: [`${memCost}`],
+      },
+    }),
+  });
+  return {
+    username: email ?? crypto.randomUUID(),
+    email,
+    emailVerified,
+    enabled,
+    firstName,
+    lastName,
+    attributes: { [MARK]: [markOf(person, options)] },
+    credentials: password && options.hash ? [credential(options.hash, password)] : [],
+    federatedIdentities: linksOf(person).map(({ provider, subject }) => ({
+      identityProvider: provider,
+      userId: subject,
+      userName: subject,
+    })),
+  };
+}
+
+async function create(
+  { keycloak }: Mirror,
+  person: Person,
+  options: ImportOptions,
+): Promise<{ id: string } | { problem: string }> {
+  try {
+    return await callAdmin(keycloak, (admin) => admin.users.create(representationOf(person, options)));
+  } catch (error) {
+    if (error instanceof KeycloakError && error.status === 409)
+      return { problem: `${person.email} already has an account` };
+    if (!(error instanceof KeycloakError && error.status === 400 && error.cause instanceof NetworkError)) throw error;
+    return { problem: `Keycloak refused it: ${error.cause.message}` };
+  }
+}
+
+/** What the service itself holds of each: the phone, the membership, and the audit record that says all is done. */
+async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefined): Promise<void> {
+  const people = new Map(rows.flatMap(({ keycloakId, person }) => (keycloakId ? [[keycloakId, person]] : [])));
+  const keycloakIds = [...people.keys()];
+  await refreshUsers(mirror, keycloakIds);
+  const users = await mirror.db.user.findMany({
+    where: { keycloakId: { in: keycloakIds } },
+    select: { id: true, keycloakId: true },
+  });
+  await withUsers(mirror.db, users, async (tx) => {
+    const records = users.map((user) => ({
+      action: "user.imported",
+      userId: user.id,
+      tenantId: tenant?.id,
+      sourceId: `import ${user.id} ${tenant?.id}`,
+      user,
+    }));
+    for (const { user } of await auditAll(tx, records)) {
+      const { phone, role = "MEMBER" } = people.get(user.keycloakId) ?? {};
+      if (phone) await updateProfile(tx, user, { phone });
+      if (tenant) await joinTenant(tx, user, tenant, role);
+    }
+  });
+}

@@ -1,0 +1,100 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import { listUsers } from "../support/api.ts";
+import { admin } from "../support/keycloak.ts";
+import { registered } from "../support/people.ts";
+import { cloaksync } from "../support/service.ts";
+import { signIn } from "../support/sign-in.ts";
+import { sql, stack, unique } from "../support/stack.ts";
+
+function saved(content) {
+  const file = join(stack.folder, unique("import"));
+  writeFileSync(file, content);
+  return file;
+}
+
+// The values of the example that Firebase publishes with its scrypt.
+const HASH_CONFIG = `hash_config {
+  algorithm: SCRYPT,
+  base64_signer_key: jxspr8Ki0RYycVU8zykbdLGjFQ3McFUH0uiiTvC8pVMXAn210wjLNmdZJzxUECKbm0QsEmYUSDzZvpjeJ9WmXA==,
+  base64_salt_separator: Bw==,
+  rounds: 8,
+  mem_cost: 14,
+}`;
+const PASSWORD = {
+  passwordHash: "lSrfV15cpx95/sZS2W9c9Kp6i/LVgQNDNC/qzrCnh1SAyZvqmZqAjTdn3aoItz+VHjoZilo78198JAdRuid5lQ==",
+  salt: "42xEC+ixf3L2lw==",
+};
+
+it("brings a person from Firebase, who signs in with their password and then has an Argon2 hash", async () => {
+  const [localId, email, rawId] = [unique(), `${unique()}@example.test`, unique()];
+  const user = {
+    localId,
+    email,
+    emailVerified: true,
+    displayName: "Fay Base",
+    ...PASSWORD,
+    providerUserInfo: [{ providerId: "google.com", rawId }],
+  };
+  const file = saved(JSON.stringify({ users: [user] }));
+  expect(await cloaksync(["import", file])).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("needs --hash-config"),
+  });
+  const run = () => cloaksync(["import", file, "--hash-config", saved(HASH_CONFIG)]);
+  expect(await run()).toMatchObject({ code: 0, stdout: "Imported 1, found 0 imported before, refused 0.\n" });
+  expect(await run()).toMatchObject({ code: 0, stdout: "Imported 0, found 1 imported before, refused 0.\n" });
+
+  const [found] = await listUsers({ provider: "firebase-legacy", subject: localId });
+  expect(found).toMatchObject({
+    email,
+    lastName: "Base",
+    identities: [{ subject: localId }, { provider: "google", subject: rawId }],
+  });
+  await expect(signIn({ email, password: "user2password" })).rejects.toThrow();
+  expect(await signIn({ email, password: "user1password" })).toHaveProperty("access_token");
+  await expect
+    .poll(async () => (await admin.get(`/users/${found.keycloakId}/credentials`))[0].credentialData)
+    .toContain("argon2");
+});
+
+it("imports the good rows of a CSV into a tenant, reports the others, and makes no duplicates", async () => {
+  const [owner, name] = [await registered("agency"), unique()];
+  const rows = [
+    "Email;First name;Phone;Role",
+    `${name}a@example.test;Zoë;0034 612 345 678;Admin`,
+    "nobody;;;",
+    `${owner.email};;;client`,
+    `${name}b@example.test;;;`,
+    `${name}B@example.test;;;`,
+  ];
+  const command = ["import", saved(rows.join("\r\n")), "--tenant", owner.tenant.id];
+  const problems = `Line 3: email: Must be an email address\nLine 4: ${owner.email} already has an account\nLine 6: ${name}b@example.test is on line 5 too\n`;
+
+  expect((await cloaksync([...command, "--dry-run"])).stdout).toBe(
+    `${problems}Would import 2, found 0 imported before, refused 3.\n`,
+  );
+  expect(await admin.get(`/users?search=${name}`)).toEqual([]);
+  expect(await cloaksync(command)).toMatchObject({
+    code: 1,
+    stdout: `${problems}Imported 2, found 0 imported before, refused 3.\n`,
+  });
+  expect((await cloaksync(command)).stdout).toBe(`${problems}Imported 0, found 2 imported before, refused 3.\n`);
+  const members =
+    "SELECT role, first_name, phone FROM memberships JOIN users ON id = user_id LEFT JOIN profiles USING (user_id) WHERE tenant_id = $1 ORDER BY role";
+  expect(await sql(members, owner.tenant.id)).toMatchObject([
+    { role: "OWNER" },
+    { role: "ADMIN", first_name: "Zoë", phone: "+34612345678" },
+    { role: "MEMBER" },
+  ]);
+});
+
+it("brings nobody in from a file that breaks halfway", async () => {
+  const email = `${unique()}@example.test`;
+  expect(await cloaksync(["import", saved(`email\n${email}\n"open`)])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("line 3"),
+  });
+  expect(await admin.get(`/users?email=${email}`)).toEqual([]);
+});
