@@ -43,11 +43,23 @@ const OWN = [
   "switchTenant",
   "createTenant",
   "getCurrentTenant",
+  "exportMyData",
+  "eraseMe",
 ];
 
 const FOR_MEMBERS = ["getTenant", "listMembers", "leaveTenant"];
 const FOR_BACKENDS = ["listUsers", "getUser", "getUserByKeycloakId", "getTenant", "listMembers"];
-const FOR_MANAGERS = [...FOR_BACKENDS, "listUserAudit", "listTenantAudit"];
+const FOR_MANAGERS = [
+  ...FOR_BACKENDS,
+  "listUserAudit",
+  "listTenantAudit",
+  "findPeople",
+  "getUserOverview",
+  "listCases",
+  "getMerge",
+  "exportUser",
+  "getStatus",
+];
 
 const { paths } = await (await fetch(`${stack.service.url}/openapi.json`)).json();
 const routes = Object.entries(paths).flatMap(([path, methods]) =>

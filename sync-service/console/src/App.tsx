@@ -4,6 +4,7 @@ import { Route, Switch } from "wouter";
 import { AccountPage } from "./account/AccountPage.tsx";
 import { InvitationPage } from "./account/InvitationPage.tsx";
 import { api, read } from "./api.ts";
+import { Desk } from "./desk/Desk.tsx";
 import { Tab, Title } from "./parts/layout.tsx";
 import { Portal } from "./portal/Portal.tsx";
 import { setupToken, signIn, signOut } from "./session.ts";
@@ -51,6 +52,7 @@ function SignedIn(): ReactElement {
             {me.activeTenant && me.permissions.includes("tenant:write") && (
               <Tab to={`/tenants/${me.activeTenant.id}`}>Organization</Tab>
             )}
+            {me.permissions.includes("operations:read") && <Tab to="/support">Support</Tab>}
           </nav>
           <button type="button" className="link" onClick={signOut}>
             Sign out
@@ -64,6 +66,9 @@ function SignedIn(): ReactElement {
           </Route>
           <Route path="/tenants/:id" nest>
             {({ id }) => <Portal id={id} />}
+          </Route>
+          <Route path="/support" nest>
+            <Desk me={me} />
           </Route>
           <Route path="/invitation">
             <InvitationPage me={me} />

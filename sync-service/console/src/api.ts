@@ -22,7 +22,10 @@ api.use({
   async onResponse({ response }) {
     if (response.status === 401 && setupToken()) throw new Error("This setup link has expired or has been revoked.");
     if (response.status === 401) await signIn();
-    if (!response.ok) throw new ApiError(await response.json());
+    if (response.ok) return;
+    const problem: Schemas["Problem"] = await response.json();
+    if (problem.code === "STEP_UP_REQUIRED") await signIn({ action: "cloaksync-confirm" });
+    throw new ApiError(problem);
   },
 });
 

@@ -7,6 +7,7 @@ import type { Guard } from "../http/route.ts";
 import { activeMembership, actorIdOf, type Caller, checkApp, checkUnconfined, type Person } from "./callers.ts";
 import { bearerToken, type Identifier } from "./identify.ts";
 import { type PlatformPermission, TENANT_PERMISSIONS, type TenantPermission } from "./permissions.ts";
+import { checkSteppedUp } from "./step-up.ts";
 
 /** Somebody who acts on the tenant in the path: by their role in it, or, without one, by a platform permission. */
 export interface TenantActor {
@@ -55,6 +56,15 @@ export class Gate {
 
   staff(permission: PlatformPermission): Guard<Person> {
     return this.#guard(`staff with ${permission}`, (caller) => holding(asPerson(caller), permission));
+  }
+
+  /** For every change that staff make to a user. */
+  steppedUp(permission: PlatformPermission): Guard<Person> {
+    return this.#guard(`staff with ${permission}, within 15 minutes of using a strong factor`, (caller) => {
+      const staff = holding(asPerson(caller), permission);
+      checkSteppedUp(staff.claims);
+      return staff;
+    });
   }
 
   /** To anybody outside the tenant, it does not exist. */

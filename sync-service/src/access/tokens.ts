@@ -18,6 +18,7 @@ const accessClaims = z.object({
   // A service account has no session.
   sid: z.string().optional(),
   organization: z.union([z.array(z.string()), z.record(z.string(), z.unknown()).transform(Object.keys)]).optional(),
+  strong_auth_time: z.number().optional(),
   resource_access: z.record(z.string(), roles).optional(),
 });
 

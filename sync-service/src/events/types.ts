@@ -9,6 +9,7 @@ const group = { groupId: z.string(), path: z.string() };
 const identity = { provider: z.string(), subject: z.string() };
 const session = { sessionId: z.string().nullable() };
 const provider = { providerId: z.uuid(), alias: z.string(), kind: z.string() };
+const merge = { mergeId: z.uuid(), sourceId: z.uuid(), targetId: z.uuid() };
 const member = { role: z.enum(TenantRole) };
 
 const event = <Shape extends z.ZodRawShape>(description: string, shape: Shape) => z.object(shape).meta({ description });
@@ -26,6 +27,9 @@ export const EVENT_TYPES = {
   "auth.user.locked.v1": event("Repeated failures locked an account.", { permanent: z.boolean() }),
   "auth.user.suspended.v1": event("Staff suspended a user.", {}),
   "auth.user.reactivated.v1": event("A user is active again.", {}),
+  "auth.user.merged.v1": event("The source was merged into the target. Repoint your rows.", merge),
+  "auth.user.unmerged.v1": event("A merge was undone.", merge),
+  "auth.user.erased.v1": event("A user's personal data is gone. Erase yours too.", { keycloakId: z.string() }),
   "auth.profile.updated.v1": event("A user's profile changed.", { fields }),
   "auth.terms.accepted.v1": event("A user accepted the terms.", {
     termsVersion: z.string(),

@@ -31,3 +31,8 @@ export function idOf(representation: { id?: string } | null | undefined, what: s
   if (!representation?.id) throw new Error(`Keycloak has no ${what}`);
   return representation.id;
 }
+
+/** For a deletion that may have been made already. */
+export function unlessGone(error: unknown): void {
+  if (!(error instanceof KeycloakError && error.status === 404)) throw error;
+}

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callAdmin, idOf } from "./admin.ts";
+import { callAdmin, idOf, unlessGone } from "./admin.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export const credential = z
@@ -22,4 +22,15 @@ export async function listCredentials(keycloak: ServiceAccount, keycloakId: stri
     label: each.userLabel ?? null,
     createdAt: each.createdDate ? new Date(each.createdDate).toISOString() : null,
   }));
+}
+
+export async function deleteCredentials(
+  keycloak: ServiceAccount,
+  keycloakId: string,
+  credentials: Credential[],
+): Promise<void> {
+  for (const { id } of credentials)
+    await callAdmin(keycloak, (admin) => admin.users.deleteCredential({ id: keycloakId, credentialId: id })).catch(
+      unlessGone,
+    );
 }

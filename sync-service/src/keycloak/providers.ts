@@ -2,6 +2,9 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 
 export const FIRST_LOGIN_FLOW = "cloaksync first login";
 
+/** Holds the ids that imported people had at Firebase. Nobody signs in through it. */
+export const FIREBASE_PROVIDER = "firebase-legacy";
+
 const RULES = "cloaksync-rules";
 
 export interface ProviderDefinition {

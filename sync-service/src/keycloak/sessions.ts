@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { callAdmin } from "./admin.ts";
-import { KeycloakError } from "./errors.ts";
+import { callAdmin, unlessGone } from "./admin.ts";
 import { callExtension } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
@@ -33,7 +32,5 @@ export function readSessions(
 export async function deleteSession(keycloak: ServiceAccount, session: string): Promise<void> {
   await callAdmin(keycloak, (admin) =>
     admin.realms.deleteSession({ realm: keycloak.realm.name, session, isOffline: false }),
-  ).catch((error) => {
-    if (!(error instanceof KeycloakError && error.status === 404)) throw error;
-  });
+  ).catch(unlessGone);
 }

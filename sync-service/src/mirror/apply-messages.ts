@@ -13,6 +13,8 @@ export class MessageApplier {
   readonly #follow: (hints: Hint[]) => Promise<void>;
   readonly #log: Log;
   #realmId: string | undefined;
+  /** How long after its change the last message was applied. */
+  lastLagSeconds: number | null = null;
 
   /** `follow` gets each batch after its users are refreshed, for what the rest of the product makes of events. */
   constructor(mirror: Mirror, follow: (hints: Hint[]) => Promise<void>, log: Log) {
@@ -42,7 +44,10 @@ export class MessageApplier {
       this.#log.error({ routingKey: delivery.routingKey, reason: describeError(error) }, "parked a message");
       hints.delete(delivery);
     }
-    return [...hints.values()].filter((hint) => hint.realmId === this.#realmId);
+    const applied = [...hints.values()].filter((hint) => hint.realmId === this.#realmId);
+    const time = applied.at(-1)?.time;
+    if (time !== undefined) this.lastLagSeconds = Math.max(Date.now() - time, 0) / 1000;
+    return applied;
   }
 
   /** Users whom no message names. One who always fails is parked under a message made for them. */

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import { Prisma } from "../db/client.ts";
 import { callAdmin } from "../keycloak/admin.ts";
@@ -30,7 +31,8 @@ export async function pushUserState(mirror: Mirror, userId: string): Promise<voi
       const left =
         now && pending ? unmet(await stillPossible({ db: tx }, desiredState.parse(pending)), stateOf(now)) : null;
       await tx.user.update({ where: { id: userId }, data: { pending: left ?? Prisma.DbNull }, select: { id: true } });
-      return left;
+      // A wish that came meanwhile has a job of its own.
+      return isDeepStrictEqual(pending, user.pending) ? left : null;
     });
     await refreshUsers(mirror, [user.keycloakId]);
     if (left) throw new Error("Keycloak does not show the desired state yet");

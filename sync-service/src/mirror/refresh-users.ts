@@ -64,3 +64,12 @@ function refreshBatch(
     return changes;
   });
 }
+
+/** For users between whom links have moved. If the receiver was refreshed alone first, the move looked like a clash. */
+export async function refreshAfterMove(mirror: Mirror, keycloakIds: string[]): Promise<void> {
+  await refreshUsers(mirror, keycloakIds);
+  await mirror.db.$executeRaw`
+    DELETE FROM identity_clashes c USING users u WHERE u.id = user_id AND keycloak_id = ANY (${keycloakIds}::text[])
+      AND NOT EXISTS (SELECT FROM identities i WHERE (i.provider, i.subject) = (c.provider, c.subject))`;
+  await refreshUsers(mirror, keycloakIds);
+}

@@ -18,14 +18,18 @@ export async function recordHistory({ db, keycloak }: Mirror, all: KeycloakEvent
   const events = all.filter((event) => event.actorId !== ownId && auditEntryFor(event, new Map()));
   if (events.length === 0) return;
   const keycloakIds = [...new Set(events.flatMap((event) => [event.userId ?? [], event.actorId ?? []].flat()))];
-  const known = await db.$queryRaw<{ id: string; keycloakId: string }[]>`${prepared}
-    SELECT u.* FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted,
+  const known = await db.$queryRaw<{ id: string; keycloakId: string; erased: boolean }[]>`${prepared}
+    SELECT u.*, EXISTS (SELECT FROM erasures WHERE user_id = u.id AND started_at IS NOT NULL) AS erased
+    FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted,
       LATERAL (SELECT id, keycloak_id AS "keycloakId" FROM users WHERE keycloak_id = wanted LIMIT 1) AS u`;
   const userIds = new Map(known.map((user) => [user.keycloakId, user.id]));
+  const erased = new Set(known.filter((user) => user.erased).map((user) => user.id));
   const tenantIds = await tenantsOfProviders(db, events);
   const entries = events.flatMap((event) => {
     const entry = auditEntryFor(event, userIds);
-    return entry ? { ...entry, tenantId: tenantIds.get(entry.provider ?? ""), event } : [];
+    return entry && !erased.has(entry.userId ?? "")
+      ? { ...entry, tenantId: tenantIds.get(entry.provider ?? ""), event }
+      : [];
   });
 
   const toLock = events.flatMap(({ kind, userId }) => (kind === "user" && userId ? { keycloakId: userId } : []));

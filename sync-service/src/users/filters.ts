@@ -41,7 +41,7 @@ function holdsRealmRole(name: string): Prisma.Sql {
     ) AS holders WHERE user_id = u.id)`;
 }
 
-function mentions(part: string): Prisma.Sql {
+export function mentions(part: string): Prisma.Sql {
   const pattern = `%${part.replace(/[\\%_]/g, "\\$&")}%`;
   return sql`search_text(u.first_name, u.last_name, u.email, u.username) LIKE lower(${pattern})`;
 }

@@ -7,7 +7,7 @@ const DELETED_KEPT_DAYS = 90;
 
 export function purgeJob(db: Database): Handler {
   return scheduled("purge-deleted-users", "40 3 * * *", async () => {
-    const due = { status: "DELETED", deletedAt: { lt: ago(DELETED_KEPT_DAYS * DAY) } } as const;
+    const due = { status: "DELETED", erasure: null, deletedAt: { lt: ago(DELETED_KEPT_DAYS * DAY) } } as const;
     for (;;) {
       const users = await db.user.findMany({ where: due, select: { id: true, keycloakId: true }, take: 500 });
       if (users.length === 0) return;

@@ -51,7 +51,7 @@ export function lifecycleRoutes(db: Database, sessions: SessionMirror, vault: Va
       method: "post",
       path: `/api/v1/users/{id}/${verb}`,
       summary,
-      guard: gate.staff("users:write"),
+      guard: gate.steppedUp("users:write"),
       params: idParameter,
       body,
       output: user,
@@ -76,7 +76,7 @@ export function lifecycleRoutes(db: Database, sessions: SessionMirror, vault: Va
     route({
       ...contract,
       path: "/api/v1/users/{id}/roles/{role}",
-      guard: gate.staff("roles:write"),
+      guard: gate.steppedUp("roles:write"),
       params: idParameter.extend({ role: text() }),
       body,
       output: user,

@@ -12,6 +12,7 @@ export const USER_DOCUMENT: Prisma.Sql = Prisma.sql`(
     'id', u.id, 'keycloakId', u.keycloak_id, 'username', u.username, 'email', u.email,
     'emailVerified', u.email_verified, 'firstName', u.first_name, 'lastName', u.last_name,
     'enabled', u.enabled, 'status', u.status, 'serviceAccount', u.service_account, 'attributes', u.attributes,
+    'mergedInto', surviving_user(u.merged_into),
     'realmRoles', ARRAY(SELECT name FROM held WHERE client IS NULL ORDER BY name),
     'clientRoles', (
       SELECT coalesce(json_object_agg(client, names), '{}') FROM (

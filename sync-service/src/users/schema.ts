@@ -14,6 +14,10 @@ export const user = z
     lastName: z.string().nullable(),
     enabled: z.boolean(),
     status: z.enum(UserStatus),
+    mergedInto: z
+      .uuid()
+      .nullable()
+      .meta({ description: "The account that survives, at the end of any chain of merges." }),
     serviceAccount: z.boolean(),
     attributes: z.record(z.string(), z.array(z.string())),
     realmRoles: z.array(z.string()).meta({ description: "Effective roles: direct, by group and by composite." }),

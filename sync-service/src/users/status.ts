@@ -21,8 +21,14 @@ export async function changeStatus(
   const active = status === "ACTIVE";
   await tx.user.update({
     where: { id: key.id },
-    data: { status, enabledBefore: active ? null : enabledBefore, ...nextVersion() },
+    data: { status, statusBefore: user.status, enabledBefore: active ? null : enabledBefore, ...nextVersion() },
   });
   await changeUser(tx, key, { enabled: active && enabledBefore });
   return active ? [] : revokeSessions(tx, { userId: key.id }, "USER_INACTIVE");
+}
+
+/** Takes a locked user who has this status back to the one that they had before. */
+export async function restoreStatus(tx: Transaction, key: UserKey, from: UserStatus): Promise<void> {
+  const user = await tx.user.findFirst({ where: { id: key.id, status: from } });
+  if (user) await changeStatus(tx, key, [from], user.statusBefore ?? "ACTIVE");
 }

@@ -1,6 +1,8 @@
 import { auditRetentionJob } from "../audit/jobs.ts";
+import { erasureJob } from "../erasure/erase.ts";
 import type { Handler } from "../jobs/job.ts";
 import { mailJob } from "../mail/send.ts";
+import { mergeJobs } from "../merges/run.ts";
 import { pushJobs, verificationJob } from "../mirror/jobs.ts";
 import { OutboundGuard } from "../outbound/guard.ts";
 import { addressesOf } from "../runtime/addresses.ts";
@@ -25,6 +27,8 @@ export function jobHandlers({ config, vault, mirror, sessions }: Core, settings:
     provisioningJob(db, config),
     mailJob(vault, { url: settings.SMTP_URL, from: settings.MAIL_FROM }, log),
     ...ssoJobs({ mirror, vault, addresses, outbound }, sessions),
+    ...mergeJobs(mirror, sessions),
+    erasureJob(mirror),
     purgeJob(db),
     auditRetentionJob(db, settings.AUDIT_RETENTION_DAYS),
   ];

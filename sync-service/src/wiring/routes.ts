@@ -6,8 +6,12 @@ import { browserApps } from "../browser-apps/apps.ts";
 import { loginRoutes } from "../browser-apps/login-routes.ts";
 import { tokenRoutes } from "../browser-apps/token-routes.ts";
 import { domainRoutes } from "../domains/routes.ts";
+import { erasureRoutes } from "../erasure/routes.ts";
+import { statusRoutes } from "../health/status-routes.ts";
 import type { Route } from "../http/route.ts";
+import { identityRoutes } from "../identities/routes.ts";
 import { meRoutes } from "../me/routes.ts";
+import { mergeRoutes } from "../merges/routes.ts";
 import { OutboundGuard } from "../outbound/guard.ts";
 import { checkEmailRoute, providerRoute } from "../registration/discovery-routes.ts";
 import { registrationRoutes } from "../registration/routes.ts";
@@ -17,6 +21,8 @@ import { sessionRoutes } from "../sessions/routes.ts";
 import { providerRoutes } from "../sso/routes.ts";
 import { setupLinkRoutes } from "../sso/setup-links.ts";
 import { testRoutes } from "../sso/test-routes.ts";
+import { repairRoutes } from "../support/repair-routes.ts";
+import { supportRoutes } from "../support/routes.ts";
 import { invitationRoutes } from "../tenants/invitation-routes.ts";
 import { memberRoutes } from "../tenants/member-routes.ts";
 import { tenantRoutes } from "../tenants/routes.ts";
@@ -25,7 +31,10 @@ import { userRoutes } from "../users/routes.ts";
 import type { Core } from "./core.ts";
 
 /** Everything under /api/v1. Where two paths could match a request, the earlier one wins. */
-export function apiRoutes({ config, vault, mirror, sessions, keys }: Core, settings: ServiceSettings): Route[] {
+export function apiRoutes(
+  { config, vault, mirror, sessions, keys, applier }: Core,
+  settings: ServiceSettings,
+): Route[] {
   const { db } = mirror;
   const addresses = addressesOf(settings);
   const { publicUrl, consoleUrl } = addresses;
@@ -50,6 +59,12 @@ export function apiRoutes({ config, vault, mirror, sessions, keys }: Core, setti
     ...testRoutes(sso, config, gate),
     ...setupLinkRoutes(db, vault, gate, consoleUrl),
     ...lifecycleRoutes(db, sessions, vault, gate),
+    ...supportRoutes(mirror, gate),
+    ...repairRoutes(mirror, sessions, vault, gate),
+    ...identityRoutes(mirror, vault, gate),
+    ...mergeRoutes(mirror, sessions, vault, gate),
+    ...erasureRoutes(mirror, sessions, vault, gate),
+    ...statusRoutes(mirror, applier, gate),
     ...auditRoutes(db, gate),
   ];
 }

@@ -1,13 +1,16 @@
 import type { ReactElement } from "react";
 import { api, read, type Schemas } from "../api.ts";
 import { List, Load } from "../parts/data.tsx";
+import { download } from "../parts/files.ts";
 import { Action, Ask, Field, Form } from "../parts/forms.tsx";
 import { Badge, Row, Rows, Section, Title, when, words } from "../parts/layout.tsx";
+import { signOut } from "../session.ts";
 import { Register } from "./Register.tsx";
 import { SignInMethods } from "./SignInMethods.tsx";
 
 export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
   const { pendingTerms } = me;
+  const confined = me.session.provider?.startsWith("sso-");
   const registered = me.onboardingStatus !== "NOT_REGISTERED";
   return (
     <>
@@ -29,12 +32,13 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
       )}
       <Profile />
       <Tenants me={me} />
-      {me.session.provider?.startsWith("sso-") ? (
+      {confined ? (
         <Section title="Signing in" about="Your organization manages how you sign in." />
       ) : (
         <SignInMethods me={me} />
       )}
       <Devices />
+      {!confined && <YourData />}
     </>
   );
 }
@@ -141,6 +145,24 @@ function Devices(): ReactElement {
           </Row>
         )}
       </List>
+    </Section>
+  );
+}
+
+function YourData(): ReactElement {
+  return (
+    <Section title="Your data">
+      <div className="actions">
+        <Action run={async () => download("my-data.json", await read(api.GET("/api/v1/me/export")))}>
+          Download a copy
+        </Action>
+        <Ask
+          label="Delete my account"
+          tone="danger"
+          question="Close your account now, and erase it in 30 days?"
+          onSubmit={() => api.DELETE("/api/v1/me").then(signOut)}
+        />
+      </div>
     </Section>
   );
 }

@@ -102,6 +102,15 @@ export function Field({ label, name, hint, ...input }: Labelled<"input">): React
   return <Frame {...{ label, name, hint }} control={(shared) => <input {...shared} {...input} />} />;
 }
 
+export function Check({ label, ...input }: Omit<Labelled<"input">, "hint">): ReactElement {
+  return (
+    <label className="check">
+      <input type="checkbox" {...input} />
+      {label}
+    </label>
+  );
+}
+
 export function TextArea({ label, name, hint, ...area }: Labelled<"textarea">): ReactElement {
   return <Frame {...{ label, name, hint }} control={(shared) => <textarea rows={3} {...shared} {...area} />} />;
 }

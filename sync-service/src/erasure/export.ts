@@ -1,0 +1,41 @@
+import { z } from "zod";
+import { iso } from "../db/sql.ts";
+import type { Mirror } from "../mirror/mirror.ts";
+import { overview, readOverview } from "../support/overview.ts";
+import { familyOf } from "./erase.ts";
+
+const rows = z.array(z.record(z.string(), z.unknown()));
+
+const account = overview.omit({ merges: true }).extend({
+  registrations: rows,
+  invitations: rows,
+  allSessions: rows,
+  audit: rows,
+  events: rows,
+});
+
+export const personalData = account.extend({ mergedAccounts: z.array(account) }).meta({ id: "PersonalData" });
+
+async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<typeof account>> {
+  const { db } = mirror;
+  // The plan of a merge that was undone describes somebody else.
+  const { merges, ...known } = await readOverview(mirror, userId);
+  const { email, emailVerified } = known.user;
+  return {
+    ...known,
+    registrations: await db.registration.findMany({ where: { userId } }),
+    invitations:
+      email && emailVerified ? await db.invitation.findMany({ where: { email }, omit: { tokenHash: true } }) : [],
+    allSessions: await db.session.findMany({ where: { userId }, omit: { number: true } }),
+    audit: await db.auditRecord.findMany({ where: { userId }, include: { detail: true }, orderBy: { id: "asc" } }),
+    events: await db.$queryRaw`
+      SELECT type, ${iso("at")} AS time, tenant_id AS "tenantId", data FROM events JOIN event_batches b ON b.id = batch_id
+      WHERE user_id = ${userId}::uuid ORDER BY batch_id, number`,
+  };
+}
+
+export async function exportPerson(mirror: Mirror, userId: string): Promise<z.output<typeof personalData>> {
+  const own = await exportAccount(mirror, userId);
+  const merged = (await familyOf(mirror.db, userId)).filter(({ id }) => id !== userId);
+  return { ...own, mergedAccounts: await Promise.all(merged.map(({ id }) => exportAccount(mirror, id))) };
+}

@@ -1,0 +1,65 @@
+import type { Transaction } from "../db/client.ts";
+import { involving } from "../merges/document.ts";
+
+/** Removes all that is held about these locked users but their rows, also where it is filed under an email or a subject. */
+export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> {
+  const users = await tx.user.findMany({
+    where: { id: { in: ids } },
+    include: { identities: true, contactChannels: true },
+  });
+  const emails = users.flatMap(({ email }) => email?.toLowerCase() ?? []);
+  const subjects = users.flatMap(({ identities }) => identities.map(({ subject }) => subject));
+  const quoted = [...emails, ...subjects].map((value) => JSON.stringify(value).toLowerCase());
+  const keycloakIds = users.map(({ keycloakId }) => keycloakId);
+  const userId = { in: ids };
+
+  await tx.auditDetail.deleteMany({ where: { record: { userId } } });
+  await tx.termsEvidence.deleteMany({ where: { acceptance: { userId } } });
+  await tx.profile.deleteMany({ where: { userId } });
+  await tx.contactChannel.deleteMany({ where: { userId } });
+  await tx.registration.deleteMany({ where: { userId } });
+  await tx.session.deleteMany({ where: { userId } });
+  await tx.invitation.deleteMany({ where: { email: { in: emails } } });
+  await tx.setupLink.updateMany({ where: { email: { in: emails } }, data: { email: null } });
+  await tx.merge.deleteMany({ where: { ...involving(...ids), state: "PREVIEW" } });
+  await tx.merge.updateMany({ where: involving(...ids), data: { plan: {}, error: null } });
+  await tx.$executeRaw`
+    WITH details AS (
+      DELETE FROM audit_details
+      WHERE EXISTS (SELECT FROM unnest(${quoted}::text[]) AS value WHERE strpos(lower(details::text), value) > 0)
+    ), tests AS (
+      DELETE FROM sso_tests WHERE actor_id = ANY (${ids}::text[])
+        OR EXISTS (SELECT FROM unnest(${quoted}::text[]) AS value WHERE strpos(lower(result::text), value) > 0)
+    ), parked AS (
+      DELETE FROM parked_messages WHERE EXISTS (
+        SELECT FROM unnest(${[...keycloakIds, ...emails]}::text[]) AS value WHERE position(convert_to(value, 'UTF8') IN body) > 0)
+    ), jobs AS (
+      DELETE FROM graphile_worker._private_jobs
+      WHERE payload->>'userId' = ANY (${ids}::text[]) AND payload->>'sealed' IS NOT NULL AND locked_at IS NULL AND attempts > 0
+    )
+    UPDATE events SET data = data || '{"subject": ""}'
+    WHERE data->>'subject' <> '' AND (user_id = ANY (${ids}::uuid[]) OR data->>'subject' = ANY (${subjects}::text[]))`;
+}
+
+/** The row stays as a tombstone, with its two ids. */
+export async function blankUsers(tx: Transaction, ids: string[]): Promise<void> {
+  await tx.$executeRaw`
+    UPDATE users SET username = NULL, email = NULL, email_verified = false, first_name = NULL, last_name = NULL,
+      attributes = '{}', pending = NULL, last_sign_in_at = NULL, primary_provider = NULL, last_tenant_id = NULL,
+      version = version + 1, updated_at = now()
+    WHERE id = ANY (${ids}::uuid[])`;
+}
+
+/** A tenant that was one person's alone is usually named after them. */
+export async function scrubTenants(tx: Transaction, ids: string[]): Promise<void> {
+  const tenantId = { in: ids };
+  await tx.auditDetail.deleteMany({ where: { record: { tenantId } } });
+  await tx.invitation.deleteMany({ where: { tenantId } });
+  await tx.setupLink.deleteMany({ where: { tenantId } });
+  await tx.$executeRaw`
+    WITH tenant AS (
+      UPDATE tenants SET slug = id, organization_name = id, name = NULL, settings = '{}' WHERE id = ANY (${ids}::uuid[])
+    )
+    UPDATE events SET data = data || jsonb_build_object('slug', tenant_id)
+    WHERE tenant_id = ANY (${ids}::uuid[]) AND data->>'slug' IS NOT NULL`;
+}

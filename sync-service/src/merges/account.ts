@@ -1,0 +1,47 @@
+import type { Transaction } from "../db/client.ts";
+import type { TenantRole } from "../db/generated/enums.ts";
+import { type Credential, listCredentials } from "../keycloak/credentials.ts";
+import type { ServiceAccount } from "../keycloak/service-account.ts";
+import { readProfile } from "../me/profile.ts";
+import type { Profile } from "../me/profile-document.ts";
+import { sha256 } from "../runtime/vault.ts";
+import { getUser } from "../users/read.ts";
+import type { User } from "../users/schema.ts";
+
+/** All about a user that a merge depends on. */
+export interface Account {
+  user: User;
+  profile: Profile;
+  credentials: Credential[];
+  memberships: { tenantId: string; name: string; role: TenantRole }[];
+  /** The direct grants. */
+  roles: { id: string; name: string; client: string | null; composite: boolean }[];
+  registrations: { id: string; kind: string }[];
+}
+
+export async function readAccount(tx: Transaction, keycloak: ServiceAccount, userId: string): Promise<Account> {
+  const user = await getUser(tx, userId);
+  const where = { userId };
+  const memberships = await tx.membership.findMany({ where, include: { tenant: true }, orderBy: { tenantId: "asc" } });
+  const roles = await tx.role.findMany({
+    where: { users: { some: where } },
+    include: { includes: { take: 1 } },
+    orderBy: { id: "asc" },
+  });
+  return {
+    user,
+    profile: await readProfile(tx, userId),
+    credentials: await listCredentials(keycloak, user.keycloakId),
+    memberships: memberships.map(({ tenantId, tenant, role }) => ({
+      tenantId,
+      name: tenant.name ?? tenant.organizationName,
+      role,
+    })),
+    roles: roles.map(({ id, name, client, includes }) => ({ id, name, client, composite: includes.length > 0 })),
+    registrations: await tx.registration.findMany({ where, select: { id: true, kind: true }, orderBy: { id: "asc" } }),
+  };
+}
+
+export function fingerprintOf(...accounts: Account[]): string {
+  return sha256(JSON.stringify(accounts));
+}

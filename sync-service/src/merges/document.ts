@@ -1,0 +1,51 @@
+import { z } from "zod";
+import type { Transaction } from "../db/client.ts";
+import type { Merge } from "../db/generated/client.ts";
+import { MergeState } from "../db/generated/enums.ts";
+import { timestamp } from "../http/fields.ts";
+import { DAY } from "../runtime/time.ts";
+import { mergeChoices, mergePlan } from "./plan.ts";
+
+export const UNDO_DAYS = 30;
+
+export const mergeDocument = mergePlan
+  .partial()
+  .extend({
+    id: z.uuid(),
+    sourceId: z.uuid(),
+    targetId: z.uuid(),
+    state: z.enum(MergeState),
+    choices: mergeChoices,
+    error: z.string().nullable().meta({ description: "Why the last attempt stopped. It will be tried again." }),
+    startedAt: timestamp.nullable(),
+    undoUntil: timestamp.nullable(),
+  })
+  .meta({ id: "Merge", description: "After an erasure, the plan's fields are gone." });
+
+export type MergeDocument = z.output<typeof mergeDocument>;
+
+export function undoDeadline({ state, startedAt }: Merge): Date | undefined {
+  return state === "MERGED" && startedAt ? new Date(startedAt.getTime() + UNDO_DAYS * DAY) : undefined;
+}
+
+export function showMerge(merge: Merge): MergeDocument {
+  const { id, sourceId, targetId, state, error } = merge;
+  return {
+    id,
+    sourceId,
+    targetId,
+    state,
+    error,
+    ...mergePlan.partial().parse(merge.plan),
+    choices: mergeChoices.parse(merge.choices),
+    startedAt: merge.startedAt?.toISOString() ?? null,
+    undoUntil: undoDeadline(merge)?.toISOString() ?? null,
+  };
+}
+
+export const involving = (...ids: string[]) => ({ OR: [{ sourceId: { in: ids } }, { targetId: { in: ids } }] });
+
+export async function listMerges(db: Transaction, userId: string): Promise<MergeDocument[]> {
+  const where = { ...involving(userId), state: { not: "PREVIEW" } } as const;
+  return (await db.merge.findMany({ where, orderBy: { startedAt: "desc" } })).map(showMerge);
+}

@@ -1,0 +1,95 @@
+import { isDeepStrictEqual } from "node:util";
+import { outranks } from "../access/permissions.ts";
+import type { Transaction } from "../db/client.ts";
+import { lock } from "../db/locks.ts";
+import { readProfile, updateProfile } from "../me/profile.ts";
+import { changeUser, type UserKey } from "../mirror/change-user.ts";
+import { joinTenant, leaveTenant, setMemberRole } from "../tenants/members.ts";
+import { isBlank, type Plan } from "./plan.ts";
+
+// The database's part of a merge and of its undoing. The caller has locked both users.
+
+type Moves = Plan["moves"];
+
+export interface Pair {
+  source: UserKey;
+  target: UserKey;
+}
+
+const membershipOf = (tx: Transaction, { id: userId }: UserKey, tenantId: string) =>
+  tx.membership.findUnique({ where: { userId_tenantId: { userId, tenantId } }, include: { tenant: true } });
+
+async function setRoles(tx: Transaction, user: UserKey, roles: Moves["roles"], held: boolean): Promise<void> {
+  const existing = await tx.role.findMany({ where: { id: { in: roles.map(({ id }) => id) } } });
+  if (existing.length > 0)
+    await changeUser(tx, user, { roles: Object.fromEntries(existing.map(({ id }) => [id, held])) });
+}
+
+async function handOver(tx: Transaction, { registrations }: Moves, to: UserKey): Promise<void> {
+  await tx.registration.updateMany({
+    where: { id: { in: registrations.map(({ id }) => id) } },
+    data: { userId: to.id },
+  });
+}
+
+async function profileFields(tx: Transaction, { id }: UserKey): Promise<Map<string, unknown>> {
+  return new Map(Object.entries(await readProfile(tx, id)));
+}
+
+/** Returns what did move. Either account may have changed a little while Keycloak's part was waiting. */
+export async function moveHoldings(tx: Transaction, { source, target }: Pair, planned: Moves): Promise<Moves> {
+  await lock(
+    tx,
+    "tenant",
+    planned.memberships.map(({ tenantId }) => tenantId),
+  );
+  const memberships: Moves["memberships"] = [];
+  for (const { tenantId, name } of planned.memberships) {
+    const [from, to] = [await membershipOf(tx, source, tenantId), await membershipOf(tx, target, tenantId)];
+    if (!from) continue;
+    await joinTenant(tx, target, from.tenant, from.role);
+    await leaveTenant(tx, source, from.tenant);
+    const role = to && outranks(to.role, from.role) ? to.role : from.role;
+    memberships.push({ tenantId, name, sourceRole: from.role, targetRole: to?.role ?? null, role });
+  }
+  await setRoles(tx, target, planned.roles, true);
+  await handOver(tx, planned, target);
+
+  const theirs = await profileFields(tx, target);
+  const profile = Object.fromEntries(Object.entries(planned.profile).filter(([field]) => isBlank(theirs.get(field))));
+  // A handle is unique. The other fields are copied.
+  if (profile.handle) await updateProfile(tx, source, { handle: null });
+  await updateProfile(tx, target, profile);
+  return { ...planned, memberships, profile };
+}
+
+/** What the target has changed or gained since stays with it, and what it has lost is not made anew. */
+export async function returnHoldings(tx: Transaction, { source, target }: Pair, moved: Moves): Promise<void> {
+  await lock(
+    tx,
+    "tenant",
+    moved.memberships.map(({ tenantId }) => tenantId),
+  );
+  for (const { tenantId, sourceRole, targetRole, role } of moved.memberships) {
+    const now = await membershipOf(tx, target, tenantId);
+    if (!now) continue;
+    await joinTenant(tx, source, now.tenant, outranks(sourceRole, now.role) ? now.role : sourceRole);
+    if (outranks(now.role, role)) continue;
+    if (!targetRole) await leaveTenant(tx, target, now.tenant);
+    else if (outranks(now.role, targetRole)) await setMemberRole(tx, target.id, tenantId, targetRole);
+  }
+  await setRoles(tx, target, moved.roles, false);
+  await handOver(tx, moved, source);
+
+  const theirs = await profileFields(tx, target);
+  const untouched = Object.entries(moved.profile).filter(([field, value]) =>
+    isDeepStrictEqual(theirs.get(field), value),
+  );
+  await updateProfile(
+    tx,
+    target,
+    Object.fromEntries(untouched.map(([field, value]) => [field, Array.isArray(value) ? [] : null])),
+  );
+  const { handle } = moved.profile;
+  if (handle && (await tx.profile.count({ where: { handle } })) === 0) await updateProfile(tx, source, { handle });
+}

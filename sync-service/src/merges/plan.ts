@@ -1,0 +1,89 @@
+import { z } from "zod";
+import { isStaff, outranks } from "../access/permissions.ts";
+import { TenantRole } from "../db/generated/enums.ts";
+import { profile } from "../me/profile-document.ts";
+import type { Account } from "./account.ts";
+
+const link = z.object({ provider: z.string(), subject: z.string(), username: z.string().nullable() });
+const role = z.enum(TenantRole);
+
+export const mergePlan = z.object({
+  moves: z.object({
+    identities: z.array(link),
+    memberships: z.array(
+      z.object({ tenantId: z.uuid(), name: z.string(), sourceRole: role, targetRole: role.nullable(), role }),
+    ),
+    roles: z.array(z.object({ id: z.string(), name: z.string() })),
+    registrations: z.array(z.object({ id: z.uuid(), kind: z.string() })),
+    profile: profile.partial().meta({ description: "The fields that the target lacks." }),
+  }),
+  stays: z.object({
+    credentials: z.array(z.string()).meta({ description: "Passwords, second factors and passkeys, by type." }),
+    roles: z.array(z.string()).meta({ description: "Staff roles, and composites, which may include one." }),
+    groups: z.array(z.string()),
+  }),
+  conflicts: z
+    .array(z.object({ id: z.string(), source: link, target: link }))
+    .meta({ description: "The target can keep one identity of each pair. The other is left with the source." }),
+  warnings: z.array(z.string()),
+});
+
+export const mergeChoices = z.record(z.string(), z.enum(["source", "target"]));
+
+export type Plan = z.output<typeof mergePlan>;
+export type Choices = z.output<typeof mergeChoices>;
+export type Link = z.output<typeof link>;
+
+export const isBlank = (value: unknown): boolean => value === null || (Array.isArray(value) && value.length === 0);
+
+export function planMerge(source: Account, target: Account): Plan {
+  const rival = ({ provider }: Link) => target.user.identities.find((each) => each.provider === provider);
+  const theirs = new Map<string, unknown>(Object.entries(target.profile));
+  const fields = Object.entries(source.profile).filter(([name, value]) => !isBlank(value) && isBlank(theirs.get(name)));
+  const lacked = source.roles.filter(({ id }) => !target.roles.some((held) => held.id === id));
+  const isPlain = ({ name, client, composite }: Account["roles"][number]) => !client && !composite && !isStaff([name]);
+  return {
+    moves: {
+      identities: source.user.identities.filter((identity) => !rival(identity)),
+      memberships: source.memberships.map(({ tenantId, name, role: sourceRole }) => {
+        const targetRole = target.memberships.find((each) => each.tenantId === tenantId)?.role ?? null;
+        const role = targetRole && outranks(targetRole, sourceRole) ? targetRole : sourceRole;
+        return { tenantId, name, sourceRole, targetRole, role };
+      }),
+      roles: lacked.filter(isPlain).map(({ id, name }) => ({ id, name })),
+      registrations: source.registrations,
+      profile: Object.fromEntries(fields),
+    },
+    stays: {
+      credentials: source.credentials.map(({ type }) => type),
+      roles: lacked.filter((each) => !isPlain(each)).map(({ name }) => name),
+      groups: source.user.groups,
+    },
+    conflicts: source.user.identities.flatMap((identity) => {
+      const other = rival(identity);
+      return other ? { id: identity.provider, source: identity, target: other } : [];
+    }),
+    warnings: warningsAbout(source, target),
+  };
+}
+
+function warningsAbout({ user: source }: Account, { user: target }: Account): string[] {
+  const warnings = [
+    !source.enabled && "The source is suspended or disabled. Its identities will sign in to the target all the same.",
+    isStaff(target.realmRoles) && "The target is staff. Every identity that moves will sign in as staff.",
+    source.identities.some(({ provider }) => provider.startsWith("sso-")) &&
+      "An identity from a tenant's provider signs in only if the target's email is in that tenant's domains.",
+    "cloaksync.createdBy" in target.attributes &&
+      "A tenant's provider made the target, so only that provider can sign in to it.",
+  ];
+  return warnings.filter((warning) => warning !== false);
+}
+
+/** The links that go each way. Where the source's identity is chosen, the two change places, so neither is lost. */
+export function linksToMove({ moves, conflicts }: Plan, choices: Choices): { toTarget: Link[]; toSource: Link[] } {
+  const swapped = conflicts.filter(({ id }) => choices[id] === "source");
+  return {
+    toTarget: [...moves.identities, ...swapped.map(({ source }) => source)],
+    toSource: swapped.map(({ target }) => target),
+  };
+}

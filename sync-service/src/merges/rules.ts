@@ -1,0 +1,28 @@
+import type { Transaction } from "../db/client.ts";
+import type { Merge } from "../db/generated/client.ts";
+import { Problem } from "../http/problem.ts";
+import { involving, UNDO_DAYS, undoDeadline } from "./document.ts";
+
+// The caller has locked the users.
+
+export async function checkNoneRunning(tx: Transaction, ...userIds: string[]): Promise<void> {
+  const running = await tx.merge.count({ where: { ...involving(...userIds), state: { in: ["MERGING", "UNDOING"] } } });
+  if (running > 0) throw new Problem(409, "MERGE_IN_PROGRESS", "A merge of this account has not finished yet.");
+}
+
+export async function checkUndoable(tx: Transaction, merge: Merge): Promise<void> {
+  const { sourceId, targetId } = merge;
+  await checkNoneRunning(tx, sourceId, targetId);
+  const refusal = (why: string) => new Problem(409, "CANNOT_UNDO", why);
+  const deadline = undoDeadline(merge);
+  if (!deadline || !merge.startedAt) throw refusal("This is only a preview.");
+  if (deadline < new Date()) throw refusal(`A merge can be undone for ${UNDO_DAYS} days.`);
+  const gone = await tx.user.count({
+    where: { id: { in: [sourceId, targetId] }, status: { in: ["DELETED", "PENDING_DELETION"] } },
+  });
+  if (gone > 0) throw refusal("One of the accounts has been erased or deleted, or is about to be.");
+  const later = await tx.merge.count({
+    where: { ...involving(targetId), state: "MERGED", startedAt: { gt: merge.startedAt } },
+  });
+  if (later > 0) throw refusal("The target has been in a later merge. Undo that one first.");
+}

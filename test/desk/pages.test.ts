@@ -1,0 +1,76 @@
+import { expect, it } from "vitest";
+import { toBase32, totpCode, totpCredential } from "../../dev/client/totp.ts";
+import { digest } from "../../dev/stand-ins/social.ts";
+import { expectMirrored } from "../support/api.ts";
+import { inspect } from "../support/inspect.ts";
+import { admin } from "../support/keycloak.ts";
+import { mailTo } from "../support/mail.ts";
+import { arrive, contextIn, openAccount, press, see, type, visit } from "../support/pages.ts";
+import { createStaff, newcomer, registered } from "../support/people.ts";
+import { createPerson } from "../support/sign-in.ts";
+import { unique } from "../support/stack.ts";
+
+const MARKUP = '<img src=x onerror="alert(1)">';
+const SEARCH = "Email, name, phone, subject or id";
+
+async function whoIs(googleEmail) {
+  const page = await visit({ provider: "google" });
+  await type(page, { email: googleEmail });
+  await arrive(page);
+  return (await contextIn(page)).user.keycloakId;
+}
+
+async function open(page, email, name) {
+  await press(page.getByRole("navigation", { name: "Main" }), "Support");
+  await type(page, { [SEARCH]: email });
+  await press(page, name);
+}
+
+it("merges a Google account into a password account, and undoes it", async () => {
+  const email = `${unique()}@gmail.test`;
+  const [withPassword, withGoogle] = [await registered("coach"), await admin.createUser({ email, firstName: MARKUP })];
+  await admin.link(withGoogle.id, "google", digest(email));
+  await withPassword.patch("/me/profile", { contactChannels: [{ type: "EMAIL", value: email }] });
+  expect(await whoIs(email)).toBe(withGoogle.id);
+
+  const page = await openAccount(await createStaff("support"));
+  await press(page, "Support");
+  await type(page, { [SEARCH]: email });
+  await see(page, MARKUP);
+  await inspect(page, "desk-search", "Find a person");
+  await press(page, "Status");
+  await inspect(page, "desk-status", "Failed jobs");
+  await press(page, "Queue");
+  await inspect(page, "desk-queue", "What needs a person");
+  await open(page, email, MARKUP);
+  await inspect(page, "desk-user", MARKUP);
+  await press(page, "Preview a merge");
+  await type(page, { "The account that survives": withPassword.email });
+  await inspect(page, "desk-merge", "What moves");
+  await type(page, { Reason: "Showed both mailboxes" });
+  await inspect(page, "desk-merged", "Was it the wrong person?");
+  expect(await page.locator("img").count()).toBe(0);
+  expect(await whoIs(email)).toBe(withPassword.keycloakId);
+  expect((await mailTo(email, /change to your account/)).html).not.toContain("<img");
+
+  await press(page, "Undo");
+  await type(page, { Reason: "Two people after all" });
+  await see(page, "Undone");
+  expect(await whoIs(email)).toBe(withGoogle.id);
+  await expectMirrored(withPassword.keycloakId, { status: "ACTIVE", identities: [] });
+});
+
+it("asks for the authenticator app when a change needs it", async () => {
+  const [agent, person, secret] = [await createPerson(), await newcomer(), toBase32(unique("secret"))];
+  const page = await openAccount(agent);
+  await admin.put(`/users/${agent.id}`, { credentials: [totpCredential(secret)] });
+  await admin.post(`/users/${agent.id}/role-mappings/realm`, [await admin.get("/roles/support")]);
+  await expectMirrored(agent.id, { realmRoles: expect.arrayContaining(["support"]) });
+  await page.reload();
+  await open(page, person.email, "Pat Doe");
+  const suspend = () => press(page, "Suspend").then(() => type(page, { Reason: "Spam" }));
+  await suspend();
+  await type(page, { Code: totpCode(secret) });
+  await suspend();
+  await expectMirrored(person.keycloakId, { status: "SUSPENDED" });
+});
