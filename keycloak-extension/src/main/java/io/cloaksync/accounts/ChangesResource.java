@@ -1,6 +1,7 @@
 package io.cloaksync.accounts;
 
 import jakarta.ws.rs.Consumes;
+import jakarta.ws.rs.GET;
 import jakarta.ws.rs.POST;
 import jakarta.ws.rs.Path;
 import jakarta.ws.rs.Produces;
@@ -31,6 +32,19 @@ public final class ChangesResource {
     @Path("move-links")
     public Map<String, Integer> moveLinks(List<Links.Move> moves) {
         return Map.of("moved", new Links(session, realm).move(moves));
+    }
+
+    @GET
+    @Path("keys")
+    public List<KeyRing.Key> keys() {
+        return new KeyRing(session, realm).list();
+    }
+
+    @POST
+    @Path("keys")
+    public Map<String, Boolean> advanceKeys(KeyRing.Order order) {
+        new KeyRing(session, realm).advance(order);
+        return Map.of("advanced", true);
     }
 
     /** Ends a membership and keeps the account, which Keycloak deletes when the member is a managed one. */
