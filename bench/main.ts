@@ -8,6 +8,7 @@ import type { Row } from "./measure.ts";
 import { watchMemory } from "./memory.ts";
 import { format, judge, type Result } from "./report.ts";
 import { Rig } from "./rig.ts";
+import { gateway } from "./rows/backends.ts";
 import { drain, latency } from "./rows/changes.ts";
 import { imports } from "./rows/import.ts";
 import { overhead } from "./rows/overhead.ts";
@@ -21,6 +22,7 @@ const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   scans,
   reads,
   search,
+  gateway,
   latency,
   drain,
   signInPage,

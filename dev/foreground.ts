@@ -39,7 +39,7 @@ function welcome({ service, keycloak, mailUrl, standInsUrl, users, folder }: Sta
 Cloaksync is running. Ctrl-C stops it.
 
   Account   ${service.url}/console/
-  API       ${service.url}/openapi.json
+  API       ${service.url}/docs
   Keycloak  ${keycloak.url}/admin/master/console/#/${keycloak.realm}  (${keycloak.adminUser}, ${keycloak.adminPassword})
   Mail      ${mailUrl}
   Stand-ins ${standInsUrl}  (for Google, Apple, Telegram, WhatsApp, a company's provider and its DNS)

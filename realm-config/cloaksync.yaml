@@ -66,6 +66,14 @@ maxSessions: 10
 # Your own domains. No tenant can claim them or their subdomains, and no provider can sign in an address in them.
 reservedDomains: [cloaksync.test]
 
+# What a tenant's API key can be given. This API honours the first two, and the rest are for your own services.
+scopes:
+  users:read: Read the members
+  events:read: Hear of changes
+  sms:send: Send text messages
+  sms:read: Read text messages
+  billing:read: Read the bills
+
 # The first is a new tenant's.
 plans: [free, pro, enterprise]
 quotaTiers: [basic, standard, unlimited]

@@ -45,12 +45,27 @@ const OWN = [
   "getCurrentTenant",
   "exportMyData",
   "eraseMe",
+  "verify",
 ];
 
 const FOR_MEMBERS = ["getTenant", "listMembers", "leaveTenant"];
-const FOR_BACKENDS = ["listUsers", "getUser", "getUserByKeycloakId", "getTenant", "listMembers"];
+const READS = ["listUsers", "lookUpUsers", "getUser", "getUserByKeycloakId", "getTenant", "listMembers"];
+const LISTS = ["listTenants", "listRoles", "listGroups"];
+const WEBHOOKS = [
+  "createWebhook",
+  "listWebhooks",
+  "getWebhook",
+  "updateWebhook",
+  "deleteWebhook",
+  "rotateWebhookSecret",
+  "listWebhookDeliveries",
+  "replayWebhookDelivery",
+];
+const FOR_KEYS = [...READS, "listEvents", "verify"];
+const FOR_BACKENDS = [...FOR_KEYS, ...LISTS, ...WEBHOOKS];
 const FOR_MANAGERS = [
-  ...FOR_BACKENDS,
+  ...READS,
+  ...LISTS,
   "listUserAudit",
   "listTenantAudit",
   "findPeople",
@@ -126,6 +141,18 @@ it("lets a manager change nothing", async () =>
 
 it("gives a backend only what is for backends", () =>
   expectAll(except(PUBLIC, FOR_BACKENDS), api, (route) => (byCookie(route) ? 401 : 403)));
+
+it("gives an API key only what its scopes allow, and nothing in another tenant", async () => {
+  const keyOf = async ({ post, tenant }, scopes) =>
+    apiAs((await post(`/tenants/${tenant.id}/api-keys`, { name: "Key", scopes })).body.secret);
+  const [scopes, refused] = [["users:read", "events:read"], (route) => (byCookie(route) ? 401 : 403)];
+  await expectAll(except(PUBLIC, FOR_KEYS), await keyOf(cast.owner, scopes), refused);
+  await expectAll(except(PUBLIC, ["verify"]), await keyOf(cast.owner, ["sms:send"]), refused);
+  const ownOnly = ["listUsers", "lookUpUsers", "listEvents", "verify"];
+  await expectAll(except(PUBLIC, ownOnly), await keyOf(cast.stranger, scopes), (route) =>
+    READS.includes(route.name) ? 404 : outsider(route),
+  );
+});
 
 it.each([
   ["SUSPENDED", "USER_SUSPENDED"],

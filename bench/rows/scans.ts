@@ -1,5 +1,6 @@
 import { alternate, milliseconds, type Row, rate } from "../measure.ts";
 import type { Rig } from "../rig.ts";
+import { catchUp } from "./backends.ts";
 
 const SAMPLE = 400;
 
@@ -27,7 +28,9 @@ async function throughAdminApi(rig: Rig): Promise<number> {
 }
 
 export async function backfill(rig: Rig): Promise<number> {
-  await rig.db.query("TRUNCATE users, roles, groups, tenants, providers, mirror_state, events, event_batches CASCADE");
+  await rig.until("SELECT FROM feed_state WHERE published = sequence_events()");
+  await rig.db.query(`TRUNCATE users, roles, groups, tenants, providers, mirror_state, events, event_batches CASCADE;
+    UPDATE feed_state SET expired = head`);
   // The service notices within a second. The clock starts with its first write.
   await rig.until("SELECT FROM roles");
   const took = await milliseconds(() =>
@@ -52,6 +55,7 @@ export async function scans(rig: Rig): Promise<Row[]> {
   for (let round = 0; round < 3; round++) await throughAdminApi(rig);
   const result = await alternate(rig, {
     backfill: () => backfill(rig),
+    feed: () => catchUp(rig),
     verify: () => verify(rig),
     admin: () => throughAdminApi(rig),
   });
@@ -59,5 +63,13 @@ export async function scans(rig: Rig): Promise<Row[]> {
   return [
     { work: "Backfill into an empty database", measured: result("backfill"), ...against, goal: { atLeast: 50 } },
     { work: "Verifying an unchanged realm", measured: result("verify"), ...against, goal: { atLeast: 60 } },
+    {
+      work: "A feed reader catching up",
+      unit: "events/s",
+      measured: result("feed"),
+      baseline: result("backfill"),
+      baselineName: "the backfill",
+      goal: { atLeast: 1 },
+    },
   ];
 }

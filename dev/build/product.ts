@@ -27,7 +27,14 @@ export async function buildService(): Promise<string> {
   await buildConsole();
   return buildIfChanged({
     title: "Compiling the service",
-    sources: ["sync-service/src", "dev/stand-ins", "prisma/schema.prisma", "tsconfig.build.json", "package-lock.json"],
+    sources: [
+      "sync-service/src",
+      "sync-service/client",
+      "dev/stand-ins",
+      "prisma/schema.prisma",
+      "tsconfig.build.json",
+      "package-lock.json",
+    ],
     output: "dist/sync-service/src/cli/main.js",
     build: () => run(join(packageRoot, "node_modules/typescript-native/bin/tsc"), ["--project", "tsconfig.build.json"]),
   });

@@ -1,15 +1,18 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { collectDefaultMetrics, Registry } from "prom-client";
+import { publishEvents } from "./events/publisher.ts";
 import { healthRoutes } from "./health/routes.ts";
 import { createApp } from "./http/app.ts";
 import { runJobs } from "./jobs/worker.ts";
 import { registerMirrorMetrics } from "./mirror/metrics.ts";
 import { checkSetUp } from "./mirror/set-up.ts";
 import { startSync } from "./mirror/sync.ts";
+import { OutboundGuard } from "./outbound/guard.ts";
 import { createLog } from "./runtime/log.ts";
 import type { ServiceSettings } from "./runtime/settings.ts";
 import { withDeadline } from "./runtime/waiting.ts";
+import { sendWebhooks } from "./webhooks/sender.ts";
 import { connectCore } from "./wiring/core.ts";
 import { jobHandlers } from "./wiring/jobs.ts";
 import { apiRoutes } from "./wiring/routes.ts";
@@ -22,7 +25,7 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
   const metrics = new Registry();
   collectDefaultMetrics({ register: metrics });
   const core = connectCore(settings, log);
-  const { mirror } = core;
+  const { mirror, feed, vault } = core;
   await checkSetUp(mirror);
   core.keys.reloadIfOld();
 
@@ -33,7 +36,13 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
     realmName: settings.KEYCLOAK_REALM,
   };
   const sync = startSync(mirror, core.applier, queue, registerMirrorMetrics(metrics, mirror), log, stop);
-  const jobsStopped = runJobs(mirror.db, settings.DATABASE_URL, jobHandlers(core, settings, log), log, stop);
+  const loops = [
+    sync.stopped,
+    runJobs(mirror.db, settings.DATABASE_URL, jobHandlers(core, settings, log), log, stop),
+    feed.run(stop),
+    publishEvents(mirror, feed, { url: settings.AMQP_URL, exchange: settings.EVENTS_EXCHANGE }, log, stop),
+    sendWebhooks({ db: mirror.db, feed, vault, outbound: new OutboundGuard(settings.ALLOWED_ORIGINS) }, log, stop),
+  ];
 
   const routes = [...apiRoutes(core, settings), ...healthRoutes(mirror, sync.consumer, metrics)];
   const exposure = {
@@ -48,9 +57,7 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
 
   if (!stop.aborted) await once(stop, "abort");
   log.info("stopping");
-  const finished = Promise.all([once(server.close(), "close"), sync.stopped, jobsStopped]).then(() =>
-    mirror.db.$disconnect(),
-  );
+  const finished = Promise.all([once(server.close(), "close"), ...loops]).then(() => mirror.db.$disconnect());
   await withDeadline(STOP_DEADLINE, finished).catch((err) =>
     log.warn({ err }, "left unfinished work to the next start"),
   );

@@ -7,9 +7,11 @@ import { api, read } from "./api.ts";
 import { Desk } from "./desk/Desk.tsx";
 import { Tab, Title } from "./parts/layout.tsx";
 import { Portal } from "./portal/Portal.tsx";
+import { Reference } from "./Reference.tsx";
 import { setupToken, signIn, signOut } from "./session.ts";
 
 export function App(): ReactElement {
+  if (location.pathname === "/console/reference") return <Reference />;
   if (!setupToken()) return <SignedIn />;
   return (
     <main className="stack">

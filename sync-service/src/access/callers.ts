@@ -17,20 +17,23 @@ export interface Person extends Standing {
 
 export interface Backend {
   kind: "backend";
+  clientId: string;
   id: string;
   permissions: string[];
 }
 
 /** Holds a token that one tenant has handed out, and that is good in that tenant only. */
-export interface Delegate {
-  kind: "setup link";
+interface OfTenant {
   id: string;
   tenantId: string;
   active: boolean;
   /** Always empty: those are the platform's. */
   permissions: string[];
-  scopes: string[];
 }
+
+export type Delegate =
+  | (OfTenant & { kind: "setup link" })
+  | (OfTenant & { kind: "api key"; scopes: string[]; plan: string | null; quotaTier: string | null });
 
 export type Caller = Person | Backend | Delegate;
 
@@ -39,7 +42,12 @@ export function actorIdOf(caller: Caller): string {
 }
 
 export function toBackend(claims: Claims): Backend {
-  return { kind: "backend", id: claims.sub, permissions: claims.resource_access?.[API_CLIENT_ID]?.roles ?? [] };
+  return {
+    kind: "backend",
+    id: claims.sub,
+    clientId: claims.azp,
+    permissions: claims.resource_access?.[API_CLIENT_ID]?.roles ?? [],
+  };
 }
 
 export function tenantInactive(): Problem {

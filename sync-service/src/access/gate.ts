@@ -17,6 +17,11 @@ export interface TenantActor {
   role: TenantRole | undefined;
 }
 
+/** May read across tenants, unless it is a tenant's API key. */
+export interface Reader {
+  onlyTenantId: string | undefined;
+}
+
 function asPerson(caller: Caller): Person {
   if (caller.kind !== "person") throw forbidden("This needs a person's token.");
   return caller;
@@ -54,6 +59,18 @@ export class Gate {
     return this.#guard(`staff or a backend with ${permission}`, (caller) => holding(caller, permission));
   }
 
+  anyCaller(): Guard<Caller> {
+    return this.#guard("anybody with a token or an API key", (caller) => caller);
+  }
+
+  reader(permission: "users:read" | "events:read"): Guard<Reader> {
+    return this.#guard(`staff, a backend or an API key with ${permission}`, (caller) => {
+      if (caller.kind === "api key" && caller.scopes.includes(permission)) return { onlyTenantId: caller.tenantId };
+      holding(caller, permission);
+      return { onlyTenantId: undefined };
+    });
+  }
+
   staff(permission: PlatformPermission): Guard<Person> {
     return this.#guard(`staff with ${permission}`, (caller) => holding(asPerson(caller), permission));
   }
@@ -86,9 +103,13 @@ export class Gate {
         const own = caller.kind === "person" ? caller.memberships.find(({ id }) => id === tenantId) : undefined;
         return { ...actor, role: own?.role };
       }
-      if (caller.kind === "setup link") {
+      if (caller.kind === "setup link" || caller.kind === "api key") {
         if (caller.tenantId !== tenantId) throw notFound("tenant");
-        if (!orSetupLink) throw forbidden(`This needs ${description}.`);
+        const admitted =
+          caller.kind === "api key"
+            ? orPlatform === "tenants:read" && caller.scopes.includes("users:read")
+            : orSetupLink;
+        if (!admitted) throw forbidden(`This needs ${description}.`);
         return { ...actor, role: undefined };
       }
       const { role } = activeMembership(asPerson(caller), tenantId);

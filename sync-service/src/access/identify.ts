@@ -1,14 +1,14 @@
 import type { Request } from "express";
 import { LRUCache } from "lru-cache";
 import { audit } from "../audit/record.ts";
-import { Problem, unauthorized } from "../http/problem.ts";
+import { notFound, Problem, unauthorized } from "../http/problem.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { fetchUnseenUser } from "../mirror/refresh-users.ts";
 import type { Config } from "../runtime/config.ts";
 import { MINUTE } from "../runtime/time.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
 import { type Caller, checkStatus, tenantInactive, toBackend, toPerson } from "./callers.ts";
-import { holderOfSetupLink, SETUP_LINK_PREFIX } from "./delegates.ts";
+import { holderOf, isDelegated } from "./delegates.ts";
 import { readStanding, type Standing } from "./standing.ts";
 import type { Claims, VerifyToken } from "./tokens.ts";
 
@@ -38,9 +38,10 @@ export class Identifier {
     admit: (caller: Caller) => Admitted,
   ): Promise<Awaited<Admitted>> {
     if (!token) throw unauthorized();
-    if (token.startsWith(SETUP_LINK_PREFIX)) {
-      const delegate = await holderOfSetupLink(this.#mirror.db, token);
+    if (isDelegated(token)) {
+      const delegate = await holderOf(this.#mirror.db, token);
       if (!delegate) throw unauthorized();
+      if (askedTenantId && askedTenantId.toLowerCase() !== delegate.tenantId) throw notFound("tenant");
       if (!delegate.active) throw tenantInactive();
       return await admit(delegate);
     }

@@ -5,6 +5,7 @@ import { packageVersion } from "../runtime/package-root.ts";
 import { SettingsError } from "../runtime/settings.ts";
 import { EXIT } from "./exit-codes.ts";
 import { addImport } from "./import.ts";
+import { addKeys } from "./keys.ts";
 import { addMigrate } from "./migrate.ts";
 import { addParked } from "./parked.ts";
 import { addRealm } from "./realm.ts";
@@ -17,7 +18,7 @@ const program = new Command("cloaksync")
   .showHelpAfterError()
   .exitOverride();
 
-for (const add of [addServe, addMigrate, addRealm, addVerify, addParked, addImport]) add(program);
+for (const add of [addServe, addMigrate, addRealm, addVerify, addParked, addImport, addKeys]) add(program);
 
 try {
   await program.parseAsync();

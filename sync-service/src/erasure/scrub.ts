@@ -54,6 +54,7 @@ export async function blankUsers(tx: Transaction, ids: string[]): Promise<void> 
 export async function scrubTenants(tx: Transaction, ids: string[]): Promise<void> {
   const tenantId = { in: ids };
   await tx.auditDetail.deleteMany({ where: { record: { tenantId } } });
+  await tx.apiKey.deleteMany({ where: { tenantId } });
   await tx.invitation.deleteMany({ where: { tenantId } });
   await tx.setupLink.deleteMany({ where: { tenantId } });
   await tx.$executeRaw`

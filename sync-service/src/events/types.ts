@@ -62,6 +62,12 @@ export const EVENT_TYPES = {
     provider: z.string(),
     reason: z.string(),
   }),
+  "auth.api_key.issued.v1": event("A tenant made or rotated an API key.", {
+    keyId: z.string(),
+    scopes: z.array(z.string()),
+  }),
+  "auth.api_key.revoked.v1": event("A tenant revoked an API key.", { keyId: z.string() }),
+  "auth.jwks.rotated.v1": event("Another key signs the realm's tokens.", { kid: z.string(), previousKid: z.string() }),
   "auth.membership.created.v1": event("A user joined a tenant.", member),
   "auth.membership.updated.v1": event("A member's role changed.", member),
   "auth.membership.deleted.v1": event("A user left a tenant.", {}),

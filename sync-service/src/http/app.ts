@@ -43,6 +43,7 @@ export function createApp(
     app[route.method](path, bodyReader(route), route.serve);
   }
   app.use("/console", staticSite(join(packageRoot, "dist/console")));
+  app.get("/docs", (_request, response) => response.redirect("/console/reference"));
   app.get("/", (_request, response) => response.redirect("/console/"));
   app.use(() => {
     throw notFound("route");

@@ -17,6 +17,7 @@ export interface Account {
   /** The direct grants. */
   roles: { id: string; name: string; client: string | null; composite: boolean }[];
   registrations: { id: string; kind: string }[];
+  apiKeys: { id: string; name: string }[];
 }
 
 export async function readAccount(tx: Transaction, keycloak: ServiceAccount, userId: string): Promise<Account> {
@@ -38,6 +39,11 @@ export async function readAccount(tx: Transaction, keycloak: ServiceAccount, use
       role,
     })),
     roles: roles.map(({ id, name, client, includes }) => ({ id, name, client, composite: includes.length > 0 })),
+    apiKeys: await tx.apiKey.findMany({
+      where: { createdBy: userId },
+      select: { id: true, name: true },
+      orderBy: { id: "asc" },
+    }),
     registrations: await tx.registration.findMany({ where, select: { id: true, kind: true }, orderBy: { id: "asc" } }),
   };
 }

@@ -25,7 +25,8 @@ async function setRoles(tx: Transaction, user: UserKey, roles: Moves["roles"], h
     await changeUser(tx, user, { roles: Object.fromEntries(existing.map(({ id }) => [id, held])) });
 }
 
-async function handOver(tx: Transaction, { registrations }: Moves, to: UserKey): Promise<void> {
+async function handOver(tx: Transaction, { registrations, apiKeys }: Moves, to: UserKey): Promise<void> {
+  await tx.apiKey.updateMany({ where: { id: { in: apiKeys.map(({ id }) => id) } }, data: { createdBy: to.id } });
   await tx.registration.updateMany({
     where: { id: { in: registrations.map(({ id }) => id) } },
     data: { userId: to.id },

@@ -15,6 +15,9 @@ export const mergePlan = z.object({
     ),
     roles: z.array(z.object({ id: z.string(), name: z.string() })),
     registrations: z.array(z.object({ id: z.uuid(), kind: z.string() })),
+    apiKeys: z
+      .array(z.object({ id: z.string(), name: z.string() }))
+      .meta({ description: "Those that the source made." }),
     profile: profile.partial().meta({ description: "The fields that the target lacks." }),
   }),
   stays: z.object({
@@ -52,6 +55,7 @@ export function planMerge(source: Account, target: Account): Plan {
       }),
       roles: lacked.filter(isPlain).map(({ id, name }) => ({ id, name })),
       registrations: source.registrations,
+      apiKeys: source.apiKeys,
       profile: Object.fromEntries(fields),
     },
     stays: {

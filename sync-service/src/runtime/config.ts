@@ -57,6 +57,7 @@ const shape = z.strictObject({
         .pipe(z.string().min(1, { error: "expected a domain" })),
     )
     .default([]),
+  scopes: z.record(z.string().regex(/^[\w.:-]+$/), z.string()).default({}),
   plans: z.tuple([z.string()], z.string()),
   quotaTiers: z.tuple([z.string()], z.string()),
   featureFlags: z

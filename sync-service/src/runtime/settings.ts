@@ -43,6 +43,8 @@ export const serviceSettings = mirrorSettings.extend({
   KEYCLOAK_PUBLIC_URL: httpUrl("https://login.example.com").optional(),
   AMQP_URL: url(/^amqps?$/, "amqp://user:password@host:5672"),
   AMQP_EXCHANGE: z.string().default("amq.topic"),
+  EVENTS_EXCHANGE: z.string().default("cloaksync.events"),
+  KEY_ROTATION_DAYS: wholeNumber(0, 3650).default(90),
   AMQP_QUEUE: z.string().optional(),
   PUBLIC_URL: httpUrl("https://accounts.example.com").optional(),
   ALLOWED_ORIGINS: list.refine(

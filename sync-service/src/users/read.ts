@@ -60,3 +60,16 @@ export async function listUsers(db: Transaction, filters: UserFilters): Promise<
     (user) => user.id,
   );
 }
+
+export async function lookUpUsers(
+  db: Transaction,
+  { ids, keycloakIds, emails }: Record<"ids" | "keycloakIds" | "emails", string[]>,
+): Promise<User[]> {
+  const rows = await db.$queryRaw<{ document: User }[]>`
+    WITH found AS MATERIALIZED (
+      SELECT * FROM users WHERE deleted_at IS NULL AND (id = ANY (${ids}::uuid[]) OR keycloak_id = ANY (${keycloakIds}::text[])
+        OR lower(email) = ANY (${emails.map((email) => email.toLowerCase())}::text[]))
+    )
+    SELECT ${USER_DOCUMENT} AS document FROM found u ORDER BY u.id`;
+  return rows.map((row) => row.document);
+}

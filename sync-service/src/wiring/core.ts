@@ -1,4 +1,5 @@
 import { SigningKeys } from "../access/signing-keys.ts";
+import { Feed } from "../events/feed.ts";
 import { MessageApplier } from "../mirror/apply-messages.ts";
 import type { Hint } from "../mirror/messages.ts";
 import { connectMirror, type Mirror } from "../mirror/mirror.ts";
@@ -17,6 +18,7 @@ export interface Core {
   mirror: Mirror;
   sessions: SessionMirror;
   keys: SigningKeys;
+  feed: Feed;
   applier: MessageApplier;
 }
 
@@ -38,6 +40,7 @@ export function connectCore(settings: MirrorSettings, log: Log): Core {
     mirror,
     sessions,
     keys: new SigningKeys(mirror.keycloak.realm, mirror.db),
+    feed: new Feed(mirror.db, settings.KEYCLOAK_REALM),
     applier: new MessageApplier(mirror, follow, log),
   };
 }

@@ -1,5 +1,6 @@
 import { auditRetentionJob } from "../audit/jobs.ts";
 import { erasureJob } from "../erasure/erase.ts";
+import { expiryJob } from "../events/feed.ts";
 import type { Handler } from "../jobs/job.ts";
 import { mailJob } from "../mail/send.ts";
 import { mergeJobs } from "../merges/run.ts";
@@ -10,6 +11,7 @@ import type { Log } from "../runtime/log.ts";
 import type { ServiceSettings } from "../runtime/settings.ts";
 import { sessionJobs } from "../sessions/jobs.ts";
 import { signInReviewJob } from "../sessions/suspicious.ts";
+import { rotationJob } from "../signing/rotate.ts";
 import { ssoJobs } from "../sso/jobs.ts";
 import { provisioningJob } from "../tenants/create.ts";
 import { purgeJob } from "../users/jobs.ts";
@@ -29,6 +31,8 @@ export function jobHandlers({ config, vault, mirror, sessions }: Core, settings:
     ...ssoJobs({ mirror, vault, addresses, outbound }, sessions),
     ...mergeJobs(mirror, sessions),
     erasureJob(mirror),
+    rotationJob(mirror, settings.KEY_ROTATION_DAYS),
+    expiryJob(db),
     purgeJob(db),
     auditRetentionJob(db, settings.AUDIT_RETENTION_DAYS),
   ];

@@ -1,12 +1,16 @@
 import { Gate } from "../access/gate.ts";
 import { Identifier } from "../access/identify.ts";
 import { tokenVerifier } from "../access/tokens.ts";
+import { apiKeyRoutes } from "../api-keys/routes.ts";
 import { auditRoutes } from "../audit/routes.ts";
 import { browserApps } from "../browser-apps/apps.ts";
 import { loginRoutes } from "../browser-apps/login-routes.ts";
 import { tokenRoutes } from "../browser-apps/token-routes.ts";
+import { directoryRoutes } from "../directory/routes.ts";
 import { domainRoutes } from "../domains/routes.ts";
 import { erasureRoutes } from "../erasure/routes.ts";
+import { feedRoute } from "../events/routes.ts";
+import { verifyRoute } from "../gateway/verify.ts";
 import { statusRoutes } from "../health/status-routes.ts";
 import type { Route } from "../http/route.ts";
 import { identityRoutes } from "../identities/routes.ts";
@@ -28,11 +32,12 @@ import { memberRoutes } from "../tenants/member-routes.ts";
 import { tenantRoutes } from "../tenants/routes.ts";
 import { lifecycleRoutes } from "../users/lifecycle-routes.ts";
 import { userRoutes } from "../users/routes.ts";
+import { webhookRoutes } from "../webhooks/routes.ts";
 import type { Core } from "./core.ts";
 
 /** Everything under /api/v1. Where two paths could match a request, the earlier one wins. */
 export function apiRoutes(
-  { config, vault, mirror, sessions, keys, applier }: Core,
+  { config, vault, mirror, sessions, keys, applier, feed }: Core,
   settings: ServiceSettings,
 ): Route[] {
   const { db } = mirror;
@@ -44,6 +49,9 @@ export function apiRoutes(
   const sso = { mirror, vault, addresses, outbound: new OutboundGuard(settings.ALLOWED_ORIGINS) };
   return [
     ...userRoutes(mirror, gate),
+    verifyRoute(config, gate),
+    feedRoute(feed, gate),
+    ...directoryRoutes(db, config, gate),
     ...meRoutes(mirror, config, vault, gate),
     ...registrationRoutes(mirror, config, vault, gate),
     providerRoute(db, config, addresses),
@@ -59,6 +67,8 @@ export function apiRoutes(
     ...testRoutes(sso, config, gate),
     ...setupLinkRoutes(db, vault, gate, consoleUrl),
     ...lifecycleRoutes(db, sessions, vault, gate),
+    ...apiKeyRoutes(db, config, gate),
+    ...webhookRoutes(db, feed, vault, sso.outbound, gate),
     ...supportRoutes(mirror, gate),
     ...repairRoutes(mirror, sessions, vault, gate),
     ...identityRoutes(mirror, vault, gate),

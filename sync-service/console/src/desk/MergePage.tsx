@@ -87,6 +87,7 @@ function Plan({ merge: { moves, stays } }: { merge: Merge }): ReactElement | nul
             Identities: listed(moves.identities.map(({ provider }) => provider)),
             Organizations: listed(moves.memberships.map(({ name, role }) => `${name} (${words(role)})`)),
             Roles: listed(moves.roles.map(({ name }) => name)),
+            "API keys": listed(moves.apiKeys.map(({ name }) => name)),
             Profile: listed(Object.keys(moves.profile).map((field) => words(field.replace(/[A-Z]/g, " $&")))),
           }}
         />

@@ -4,6 +4,7 @@ import { api, read } from "../api.ts";
 import { AuditTrail } from "../parts/AuditTrail.tsx";
 import { Load } from "../parts/data.tsx";
 import { Section, Tab, Title } from "../parts/layout.tsx";
+import { ApiKeysPage } from "./ApiKeysPage.tsx";
 import { BrandingPage } from "./BrandingPage.tsx";
 import { MembersPage } from "./MembersPage.tsx";
 import { ProviderPage } from "./ProviderPage.tsx";
@@ -21,6 +22,7 @@ export function Portal({ id, guest }: { id: string; guest?: boolean }): ReactEle
               <Tab to="/members">Members</Tab>
               <Tab to="/sso">Single sign-on</Tab>
               <Tab to="/branding">Branding</Tab>
+              <Tab to="/api-keys">API keys</Tab>
               <Tab to="/audit">Audit trail</Tab>
             </nav>
           )}
@@ -37,6 +39,9 @@ export function Portal({ id, guest }: { id: string; guest?: boolean }): ReactEle
             </Route>
             <Route path="/branding">
               <BrandingPage tenant={tenant} />
+            </Route>
+            <Route path="/api-keys">
+              <ApiKeysPage id={id} />
             </Route>
             <Route path="/audit">
               <Section title="Audit trail">

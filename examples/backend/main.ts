@@ -1,0 +1,63 @@
+// Keeps a table of customers current, and serves each one their notes.
+import { createClient, type User } from "cloaksync/client";
+import { authenticate, requireRole } from "cloaksync/express";
+import express from "express";
+import pg from "pg";
+
+const {
+  CLOAKSYNC_URL: url = "",
+  KEYCLOAK_URL: keycloakUrl = "",
+  CLIENT_ID: clientId = "",
+  CLIENT_SECRET: clientSecret = "",
+} = process.env;
+const cloaksync = createClient({ url, keycloakUrl, clientId, clientSecret });
+const db = new pg.Pool({ connectionString: process.env.DATABASE_URL });
+
+await db.query(`
+  CREATE TABLE IF NOT EXISTS customers (id uuid PRIMARY KEY, email text, owner uuid NOT NULL);
+  CREATE TABLE IF NOT EXISTS notes (author uuid REFERENCES customers ON DELETE CASCADE, text text NOT NULL);
+  CREATE TABLE IF NOT EXISTS feed (cursor text NOT NULL)`);
+
+/** A merged account stays and points at its survivor, so its notes follow a merge and come back with an undo. */
+async function store({ id, email, mergedInto, deletedAt }: User): Promise<void> {
+  if (deletedAt && !email) return void (await db.query("DELETE FROM customers WHERE id = $1", [id]));
+  await db.query("INSERT INTO customers VALUES ($1, $2, $3) ON CONFLICT (id) DO UPDATE SET email = $2, owner = $3", [
+    id,
+    email,
+    mergedInto ?? id,
+  ]);
+}
+
+async function startFromScratch(): Promise<string> {
+  const cursor = await cloaksync.now();
+  for await (const user of cloaksync.users()) await store(user);
+  await db.query("INSERT INTO feed VALUES ($1)", [cursor]);
+  return cursor;
+}
+
+const cursor: string = (await db.query("SELECT cursor FROM feed")).rows[0]?.cursor ?? (await startFromScratch());
+
+express()
+  .use(authenticate({ url }), requireRole("user"), express.text({ type: "*/*" }))
+  .post("/notes", async ({ auth: { user }, body }, response) => {
+    // Somebody who has only just signed up may be ahead of the feed.
+    if (user) await store(user);
+    await db.query("INSERT INTO notes VALUES ($1, $2)", [user?.id, body]);
+    response.sendStatus(201);
+  })
+  .get("/notes", async ({ auth: { user } }, response) => {
+    const { rows } = await db.query("SELECT text FROM notes JOIN customers ON id = author WHERE owner = $1", [
+      user?.id,
+    ]);
+    response.json(rows.map(({ text }) => text));
+  })
+  .listen(Number(process.env.PORT), "127.0.0.1");
+
+for await (const { id, type, subject, data } of cloaksync.events({ cursor, types: "auth.user.*" })) {
+  // When the end of a chain of merges changes, so does the owner of every account in it.
+  const chain = type.includes("merged")
+    ? (await db.query("SELECT id FROM customers WHERE owner IN ($1, $2)", [subject, data.targetId])).rows
+    : [];
+  for (const userId of [subject, ...chain.map((row) => row.id)]) await store(await cloaksync.user(userId));
+  await db.query("UPDATE feed SET cursor = $1", [id]);
+}

@@ -1,0 +1,61 @@
+import { audit } from "../audit/record.ts";
+import type { Database } from "../db/client.ts";
+import { emit } from "../events/emit.ts";
+import { type Handler, scheduled } from "../jobs/job.ts";
+import { KeycloakError } from "../keycloak/errors.ts";
+import { advanceKeyRing, type KeyRing } from "../keycloak/key-ring.ts";
+import type { Mirror } from "../mirror/mirror.ts";
+import { DAY } from "../runtime/time.ts";
+
+export interface Rotation {
+  /** How long the active key must have been active. */
+  afterMillis: number;
+  /** How long verifiers must have had to fetch the next one. */
+  noticeMillis: number;
+}
+
+export function rotateKeys(
+  { db, keycloak, oneAtATime }: Mirror,
+  { afterMillis, noticeMillis }: Rotation,
+): Promise<{ rotated: boolean; keys: KeyRing }> {
+  return oneAtATime("keys", async () => {
+    const before = await advanceKeyRing(keycloak);
+    const activeSince = await noteActiveKey(db, before);
+    const next = before.find(({ state }) => state === "next");
+    const isOlder = (since: number, age: number) => age === 0 || Date.now() - since >= age;
+    if (!next || !isOlder(next.since, noticeMillis) || !isOlder(activeSince, afterMillis))
+      return { rotated: false, keys: before };
+    const keys = await advanceKeyRing(keycloak, next.kid);
+    await noteActiveKey(db, keys);
+    return { rotated: true, keys };
+  });
+}
+
+/** The event comes from comparing states, so that a crash just after Keycloak's transaction only delays it. */
+function noteActiveKey(db: Database, keys: KeyRing): Promise<number> {
+  return db.$transaction(async (tx) => {
+    const known = await tx.activeKey.findFirst();
+    const active = keys.filter(({ state }) => state === "active");
+    if (known && active.some(({ kid }) => kid === known.kid)) return known.since.getTime();
+    const kid = active[0]?.kid;
+    if (!kid) throw new Error("The realm has no active RS256 key");
+    await tx.activeKey.deleteMany();
+    await tx.activeKey.create({ data: { kid } });
+    if (known) {
+      const data = { kid, previousKid: known.kid };
+      await emit(tx, { type: "auth.jwks.rotated.v1", data });
+      await audit(tx, { action: "keys.rotated", details: data });
+    }
+    return Date.now();
+  });
+}
+
+export function rotationJob(mirror: Mirror, days: number): Handler {
+  return scheduled("rotate-keys", "45 * * * *", async () => {
+    if (days === 0) return;
+    await rotateKeys(mirror, { afterMillis: days * DAY, noticeMillis: DAY }).catch((error) => {
+      // A realm that was adopted for the sync alone keeps its keys to itself.
+      if (!(error instanceof KeycloakError && error.status === 403)) throw error;
+    });
+  });
+}

@@ -1,0 +1,21 @@
+import { randomBytes } from "node:crypto";
+import { z } from "zod";
+import type { Webhook } from "../db/generated/client.ts";
+import type { Vault } from "../runtime/vault.ts";
+
+const PURPOSE = "webhook";
+
+export function newSecret(vault: Vault): { secret: string; sealed: string } {
+  const secret = `whsec_${randomBytes(32).toString("base64")}`;
+  return { secret, sealed: vault.seal(PURPOSE, secret) };
+}
+
+/** The current one, and the one before while their overlap lasts. */
+export function secretsOf(vault: Vault, { sealedSecret, sealedPrevious, previousUntil }: Webhook): string[] {
+  const overlapping = sealedPrevious && previousUntil && previousUntil > new Date() ? [sealedPrevious] : [];
+  return [sealedSecret, ...overlapping].map((sealed) => {
+    const secret = vault.open(PURPOSE, sealed, z.string());
+    if (!secret) throw new Error("The webhook's secret was sealed with another SECRET_KEY");
+    return secret;
+  });
+}

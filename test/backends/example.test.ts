@@ -1,0 +1,81 @@
+import { execFileSync, spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { expect, it, onTestFinished } from "vitest";
+import { ensureDatabase } from "../../dev/parts/postgres.ts";
+import { freePort } from "../../dev/stack/ports.ts";
+import { backend } from "../support/api.ts";
+import { admin } from "../support/keycloak.ts";
+import { newcomer, session, staff } from "../support/people.ts";
+import { eventually, sqlAt, stack, unique } from "../support/stack.ts";
+
+function run(args, more = {}) {
+  const { clientId: CLIENT_ID, clientSecret: CLIENT_SECRET } = stack.backend;
+  const env = {
+    ...process.env,
+    CLOAKSYNC_URL: stack.service.url,
+    KEYCLOAK_URL: stack.keycloak.url,
+    CLIENT_ID,
+    CLIENT_SECRET,
+    ...more,
+  };
+  const child = spawn(process.execPath, args, { env, stdio: ["ignore", "pipe", "inherit"] });
+  onTestFinished(() => void child.kill());
+  const output = { text: "" };
+  child.stdout.on("data", (chunk) => {
+    output.text += chunk;
+  });
+  return output;
+}
+
+it("runs the manual's ten lines", async () => {
+  const output = run([
+    "--input-type=module",
+    "--eval",
+    /```js\n(.*?)```/s.exec(readFileSync("docs/backends.md", "utf8"))[1],
+  ]);
+  await expect.poll(() => output.text).toContain(`have ${stack.users.owner.email}`);
+  const { email } = await admin.createUser();
+  await expect.poll(() => output.text).toContain(`auth.user.created.v1 ${email}`);
+});
+
+it("keeps the example's own table current through a merge, an undo and an erasure", async () => {
+  const [source, target, agent, reason] = [await newcomer(), await newcomer(), await staff("admin"), "Asked for"];
+  const [PORT, DATABASE_URL] = [await freePort(), await ensureDatabase(stack.databaseUrl, unique("example"))];
+  run(["--import", "tsx", "examples/backend/main.ts"], { PORT, DATABASE_URL });
+  const notes = (token, init = {}) =>
+    fetch(`http://127.0.0.1:${PORT}/notes`, { headers: { authorization: `Bearer ${token}` }, ...init });
+  const notesOf = async ({ tokens }) => (await notes(tokens.access_token)).json();
+  await eventually(async () => expect((await notes("nonsense")).status).toBe(401), 30_000);
+  expect((await notes(await backend.token())).status).toBe(403);
+  await notes(source.tokens.access_token, { method: "POST", body: "Remember me" });
+
+  const { id } = (await agent.post("/merges/preview", { sourceId: source.id, targetId: target.id })).body;
+  await agent.post("/merges", { previewId: id, reason });
+  await expect.poll(() => notesOf(target)).toEqual(["Remember me"]);
+  await agent.post(`/merges/${id}/undo`, { reason });
+  const back = await session(source);
+  await expect.poll(() => notesOf(back)).toEqual(["Remember me"]);
+  await agent.delete(`/users/${source.id}`, { reason, now: true });
+  await expect
+    .poll(() =>
+      sqlAt(DATABASE_URL)("SELECT text FROM notes UNION SELECT email FROM customers WHERE id = $1", source.id),
+    )
+    .toEqual([]);
+});
+
+it("loads neither Prisma nor amqplib for the client or the middleware", () => {
+  const hook =
+    'export const resolve = (name, context, next) => /prisma|amqplib/.test(name) ? Promise.reject(new Error("Loaded " + name)) : next(name, context)';
+  const load = (...names) =>
+    execFileSync(
+      process.execPath,
+      [
+        "--input-type=module",
+        "--eval",
+        `(await import("node:module")).register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)}); for (const name of ${JSON.stringify(names)}) await import(name)`,
+      ],
+      { stdio: "pipe" },
+    );
+  expect(() => load("cloaksync/client", "cloaksync/express")).not.toThrow();
+  expect(() => load("./dist/sync-service/src/main.js")).toThrow("Loaded");
+});

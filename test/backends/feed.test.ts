@@ -1,0 +1,101 @@
+import { expect, it, onTestFinished } from "vitest";
+import { connectDatabase } from "../../sync-service/src/db/client.ts";
+import { emit } from "../../sync-service/src/events/emit.ts";
+import { nextVersion, withUsers } from "../../sync-service/src/mirror/change-user.ts";
+import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import { api, apiAs, backend, expectMirrored } from "../support/api.ts";
+import { listen } from "../support/broker.ts";
+import { admin } from "../support/keycloak.ts";
+import { refusal, runJob } from "../support/people.ts";
+import { seeded } from "../support/random-changes.ts";
+import { sql, stack, startSpare, untilReady } from "../support/stack.ts";
+
+const now = async () => (await api.get("/events?cursor=now")).body.nextCursor;
+
+it("gives a reader who restarts at random every event once and in order, with eight writers and two services", async () => {
+  await startSpare("second-service");
+  await untilReady(stack.spares.serviceUrl);
+  const db = connectDatabase(stack.databaseUrl);
+  onTestFinished(() => db.$disconnect());
+  const users = await Promise.all(
+    Array.from({ length: 12 }, async () => expectMirrored((await admin.createUser()).id)),
+  );
+  const services = [api, apiAs(() => backend.token(), { url: stack.spares.serviceUrl })];
+  const [committed, seen, random] = [[], [], seeded("reader")];
+  let [cursor, writing] = [await now(), true];
+
+  const writers = Array.from({ length: 8 }, async (_, writer) => {
+    const dice = seeded(`writer ${writer}`);
+    for (let step = 0; step < 30; step++) {
+      const [user, mark, held, fails] = [
+        users[dice.below(12)],
+        `${writer}-${step}`,
+        dice.below(6) === 0,
+        dice.below(10) === 0,
+      ];
+      const write = withUsers(db, [user], async (tx) => {
+        await tx.user.update({ where: { id: user.id }, data: nextVersion() });
+        await emit(tx, { type: "auth.profile.updated.v1", userId: user.id, data: { fields: [mark] } });
+        if (held) await sleep(400);
+        if (fails) throw new Error("Rolled back");
+      });
+      if (fails) await expect(write).rejects.toThrow("Rolled back");
+      else await write.then(() => committed.push(mark));
+    }
+  });
+  const written = Promise.all(writers).finally(() => {
+    writing = false;
+  });
+  for (let more = true; more; ) {
+    const wasWriting = writing;
+    const { body } = await services[random.below(2)].get(
+      `/events?cursor=${cursor}&types=auth.profile.*&limit=${1 + random.below(20)}&wait=0.3`,
+    );
+    // A restart forgets the rest of the page, and resumes from the last event that was handled.
+    const handled = random.below(3) === 0 ? body.data.slice(0, random.below(body.data.length + 1)) : body.data;
+    seen.push(...handled);
+    cursor = handled === body.data ? body.nextCursor : (handled.at(-1)?.id ?? cursor);
+    more = wasWriting || body.data.length > 0;
+  }
+  await written;
+
+  expect(seen.map(({ data }) => data.fields[0]).sort()).toEqual(committed.sort());
+  for (const { id, version } of users) {
+    const versions = seen.filter(({ subject }) => subject === id).map((event) => event.version);
+    expect(versions).toEqual(versions.map((_, index) => version + index + 1));
+  }
+  const batches = await sql(
+    "SELECT id::int FROM event_batches WHERE last_position = ANY ($1) ORDER BY last_position",
+    seen.map(({ id }) => id),
+  );
+  expect(batches, "some must have committed out of order").not.toEqual(batches.toSorted((a, b) => a.id - b.id));
+});
+
+it("answers a waiting reader with a CloudEvent, and publishes the same one", async () => {
+  const messages = await listen(["auth.user.created.*"], "cloaksync.events");
+  const waiting = api.get(`/events?cursor=${await now()}&types=auth.user.created.v1&wait=20`);
+  const user = await expectMirrored((await admin.createUser()).id);
+  const [event] = (await waiting).body.data;
+  expect(event).toMatchObject({
+    specversion: "1.0",
+    type: "auth.user.created.v1",
+    subject: user.id,
+    version: 1,
+    data: { keycloakId: user.keycloakId },
+  });
+  await expect
+    .poll(() => messages.find(({ body }) => body.id === event.id))
+    .toMatchObject({ key: event.type, body: event, properties: { deliveryMode: 2 } });
+});
+
+it("refuses a cursor that is too old or from the future, and a type that does not exist", async () => {
+  const [first] = (await api.get("/events?limit=1")).body.data;
+  await sql(
+    "UPDATE event_batches SET at = now() - interval '91 days' WHERE last_position = (SELECT min(last_position) FROM event_batches)",
+  );
+  await runJob("expire-events");
+  expect(await api.get(`/events?cursor=${first.id - 1}`)).toMatchObject(refusal(410, "CURSOR_EXPIRED"));
+  expect(Number((await api.get("/events?limit=1")).body.data[0].id)).toBeGreaterThan(Number(first.id));
+  for (const query of ["cursor=99999999999", "cursor=x", "types=auth.usr.*"])
+    expect((await api.get(`/events?${query}`)).status).toBe(400);
+});

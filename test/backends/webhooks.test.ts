@@ -1,0 +1,102 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+import { Webhook } from "standardwebhooks";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { verifyWebhook } from "../../sync-service/client/index.ts";
+import { api } from "../support/api.ts";
+import { dump } from "../support/dump.ts";
+import { admin } from "../support/keycloak.ts";
+import { eventually, order, sql, stack, unique, untilReady } from "../support/stack.ts";
+
+const endpoints = new Map();
+const server = createServer(async (request, response) => {
+  const endpoint = endpoints.get(request.url);
+  endpoint.received.push({ headers: request.headers, body: await text(request) });
+  if (endpoint.answer) response.writeHead(endpoint.answer).end();
+});
+const origin = () => `http://127.0.0.1:${server.address().port}`;
+
+async function restartService(env?) {
+  await order("stop", "service");
+  await order("start", "service", env);
+  await untilReady();
+}
+
+beforeAll(async () => {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  await restartService({ ALLOWED_ORIGINS: `${stack.standInsUrl},${origin()}` });
+});
+
+afterAll(async () => {
+  server.close().closeAllConnections();
+  await restartService();
+});
+
+async function subscribe(answer) {
+  const [path, endpoint] = [`/${unique()}`, { answer, received: [] }];
+  endpoints.set(path, endpoint);
+  const { body } = await api.post("/webhooks", { url: origin() + path, types: ["auth.group.*"] });
+  onTestFinished(() => api.delete(`/webhooks/${body.id}`));
+  const log = async () => (await api.get(`/webhooks/${body.id}/deliveries`)).body.data;
+  const nth = (number) => eventually(() => endpoint.received[number - 1] ?? expect.fail(`No delivery ${number}`));
+  return Object.assign(endpoint, body, { log, nth });
+}
+
+it("signs the events that were asked for, and with both secrets during an overlap", async () => {
+  const hook = await subscribe(204);
+  await admin.createUser();
+  const group = await admin.createGroup();
+  const first = await hook.nth(1);
+  expect(new Webhook(hook.secret).verify(first.body, first.headers)).toMatchObject({
+    type: "auth.group.created.v1",
+    data: { groupId: group.id },
+  });
+  expect(() => verifyWebhook(hook.secret, `${first.body} `, first.headers)).toThrow("signature");
+
+  const { secret } = (await api.post(`/webhooks/${hook.id}/rotate-secret`)).body;
+  await admin.createGroup();
+  const second = await hook.nth(2);
+  for (const each of [secret, hook.secret])
+    expect(verifyWebhook(each, second.body, second.headers).type).toBe("auth.group.created.v1");
+  await api.post(`/webhooks/${hook.id}/rotate-secret`, { overlapSeconds: 0 });
+  await admin.createGroup();
+  const third = await hook.nth(3);
+  expect(() => verifyWebhook(secret, third.body, third.headers)).toThrow("signature");
+  expect(await dump(sql)).not.toContain(secret);
+});
+
+it("retries, switches off after lasting failure, and loses nothing when enabled and replayed", async () => {
+  const hook = await subscribe(500);
+  await admin.createGroup();
+  await expect.poll(hook.log).toMatchObject([{ status: "pending", attempts: [{ status: 500 }] }]);
+  await sql("UPDATE webhook_deliveries SET failures = 11, next_attempt_at = now() WHERE webhook_id = $1", hook.id);
+  await expect.poll(async () => (await api.get(`/webhooks/${hook.id}`)).body.enabled).toBe(false);
+  const [failed] = await hook.log();
+  expect(failed).toMatchObject({ status: "failed", attempts: [{ status: 500 }, { status: 500 }] });
+
+  await admin.createGroup();
+  hook.answer = 200;
+  await api.patch(`/webhooks/${hook.id}`, { enabled: true });
+  await api.post(`/webhooks/${hook.id}/deliveries/${failed.id}/replay`);
+  await expect.poll(hook.log).toMatchObject([{ status: "delivered" }, { status: "delivered" }]);
+  expect(hook.received.filter(({ headers }) => headers["webhook-id"] === failed.id)).toHaveLength(3);
+});
+
+it("delivers to one endpoint while ten others hang", async () => {
+  const hanging = await Promise.all(Array.from({ length: 10 }, () => subscribe(undefined)));
+  const quick = await subscribe(200);
+  await admin.createGroup();
+  await Promise.all(hanging.map((each) => each.nth(1)));
+  await admin.createGroup();
+  await quick.nth(2);
+  for (const each of hanging) expect((await each.log()).flatMap(({ attempts }) => attempts)).toEqual([]);
+});
+
+it("refuses a private address that is not on the allow-list", async () => {
+  const { status, body } = await api.post("/webhooks", { url: origin().replace("http:", "https:") });
+  expect({ status, errors: body.errors }).toEqual({
+    status: 400,
+    errors: { url: ["127.0.0.1 is not a public address"] },
+  });
+});
