@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
+import { ServiceAccount } from "../../sync-service/src/keycloak/service-account.ts";
+import { readSessions } from "../../sync-service/src/keycloak/sessions.ts";
 import { api, untilCaughtUp } from "../support/api.ts";
 import { listen, publish } from "../support/broker.ts";
 import { admin } from "../support/keycloak.ts";
@@ -170,4 +172,28 @@ it("clears expired sessions, and keeps one that Keycloak has extended", async ()
     { id: person.sessionId },
   ]);
   expect(await sql("SELECT FROM sessions WHERE id = $1", ended.sessionId)).toEqual([]);
+});
+
+it("brings no session back by looking at it while it ends", async () => {
+  const account = new ServiceAccount(
+    { baseUrl: stack.keycloak.url, name: stack.keycloak.realm },
+    "cloaksync-service",
+    stack.service.settings.KEYCLOAK_CLIENT_SECRET,
+  );
+  const person = await newcomer();
+  for (let round = 0; round < 15; round++) {
+    const { tokens, sessionId } = await session(person);
+    const look = () => readSessions(account, { userIds: [person.keycloakId], sessionIds: [sessionId] });
+    let ending = true;
+    const looking = [1, 2, 3].map(async () => {
+      while (ending) await look();
+    });
+    await admin.delete(`/sessions/${sessionId}`);
+    ending = false;
+    await Promise.all(looking);
+    expect([
+      await look().then((live) => live.some(({ id }) => id === sessionId)),
+      (await refresh(tokens)).status,
+    ]).toEqual([false, 400]);
+  }
 });

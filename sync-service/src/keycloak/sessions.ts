@@ -29,8 +29,17 @@ export function readSessions(
   return callExtension(keycloak, "sessions/lookup", z.array(sessionSnapshot), wanted);
 }
 
-export async function deleteSession(keycloak: ServiceAccount, session: string): Promise<void> {
-  await callAdmin(keycloak, (admin) =>
-    admin.realms.deleteSession({ realm: keycloak.realm.name, session, isOffline: false }),
-  ).catch(unlessGone);
+const deleting = new Map<string, Promise<void>>();
+
+/** A request and its job share one call: of two at once, the second can put the session back in Keycloak's cache a moment. */
+export function deleteSession(keycloak: ServiceAccount, session: string): Promise<void> {
+  const call =
+    deleting.get(session) ??
+    callAdmin(keycloak, (admin) =>
+      admin.realms.deleteSession({ realm: keycloak.realm.name, session, isOffline: false }),
+    )
+      .catch(unlessGone)
+      .finally(() => deleting.delete(session));
+  deleting.set(session, call);
+  return call;
 }

@@ -1,15 +1,17 @@
 package io.cloaksync.snapshot;
 
 import io.cloaksync.events.Device;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Objects;
-import java.util.stream.Stream;
+import org.keycloak.common.util.MultiSiteUtils;
 import org.keycloak.device.DeviceActivityManager;
 import org.keycloak.events.Details;
 import org.keycloak.models.ClientModel;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserSessionModel;
+import org.keycloak.models.session.UserSessionPersisterProvider;
 import org.keycloak.models.utils.SessionExpirationUtils;
 import org.keycloak.services.managers.AuthenticationManager;
 
@@ -26,17 +28,31 @@ public record SessionSnapshot(
         String ipAddress,
         Device device) {
 
-    /** A session that was made a moment ago may be found by its id before it is in its user's list. */
+    /**
+     * From the database wherever sessions are stored there. Reading through the cache would fill it, and a read that
+     * overlaps a logout would put the ended session back.
+     */
     static List<SessionSnapshot> read(KeycloakSession keycloak, List<String> userIds, List<String> sessionIds) {
         RealmModel realm = keycloak.getContext().getRealm();
-        Stream<String> listed = userIds.stream()
+        var database = keycloak.getProvider(UserSessionPersisterProvider.class);
+        boolean stored = MultiSiteUtils.isPersistentSessionsEnabled();
+        var found = new LinkedHashMap<String, UserSessionModel>();
+        userIds.stream()
                 .map(id -> keycloak.users().getUserById(realm, id))
                 .filter(Objects::nonNull)
-                .flatMap(user -> keycloak.sessions().getUserSessionsStream(realm, user))
-                .map(UserSessionModel::getId);
-        return Stream.concat(listed, sessionIds.stream()).distinct().toList().stream()
-                .map(id -> keycloak.sessions().getUserSession(realm, id))
-                .filter(session -> session != null && isLive(realm, session))
+                .flatMap(user -> stored
+                        ? database.loadUserSessionsStream(realm, user, false, null, null)
+                        : keycloak.sessions().getUserSessionsStream(realm, user))
+                .forEach(session -> found.put(session.getId(), session));
+        for (String wanted : sessionIds) {
+            found.computeIfAbsent(
+                    wanted,
+                    id -> stored
+                            ? database.loadUserSession(realm, id, false)
+                            : keycloak.sessions().getUserSession(realm, id));
+        }
+        return found.values().stream()
+                .filter(session -> isLive(realm, session))
                 .map(session -> of(keycloak, realm, session))
                 .toList();
     }
