@@ -7,7 +7,10 @@ const PROVIDERS = [
   { provider: "apple", id: "apple.com", column: 28 },
 ];
 
-const text = z.string().optional();
+const text = z
+  .string()
+  .nullish()
+  .transform((value) => value ?? undefined);
 
 const exported = z.object({
   localId: z.string().min(1),

@@ -80,6 +80,8 @@ it("reads the same person from Firebase's JSON and its CSV", async () => {
 
 it.each([
   ["", "empty"],
+  [iconv.encode("email,name\na@example.test,Мария", "windows-1251"), "line 2 is in another code page"],
+  [Buffer.concat([Buffer.from(CLEAN), Buffer.from([0xe9])]), "mixes two"],
   ["PK\x03\x04", "save it as CSV"],
   ["name,phone\nAnn,1", "column named email"],
   ["email,mail\n", "two columns"],
