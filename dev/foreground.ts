@@ -3,7 +3,11 @@ import { descriptionPath, type StackDescription } from "./stack/description.ts";
 import { Stack } from "./stack/stack.ts";
 
 /** Starts the stack and keeps it running until Ctrl-C. */
-export async function runInForeground(folder: string, build: () => Promise<Artifacts>): Promise<void> {
+export async function runInForeground(
+  folder: string,
+  build: () => Promise<Artifacts>,
+  { packaged = false } = {},
+): Promise<void> {
   const { DATABASE_URL, AMQP_URL, CLOAKSYNC_BROKER } = process.env;
   const stack = new Stack({
     folder,
@@ -24,14 +28,17 @@ export async function runInForeground(folder: string, build: () => Promise<Artif
 
   console.log("Starting Cloaksync");
   try {
-    console.log(welcome(await stack.start(await build())));
+    console.log(welcome(await stack.start(await build()), packaged));
   } catch (error) {
     await (stopping ?? stack.stop());
     throw error;
   }
 }
 
-function welcome({ service, keycloak, mailUrl, standInsUrl, users, folder }: StackDescription): string {
+function welcome(
+  { service, keycloak, mailUrl, standInsUrl, users, folder }: StackDescription,
+  packaged: boolean,
+): string {
   const signIns = Object.entries(users).map(
     ([role, { email, password }]) => `  ${role.padEnd(9)} ${email.padEnd(24)} ${password}`,
   );
@@ -45,10 +52,10 @@ Cloaksync is running. Ctrl-C stops it.
   Stand-ins ${standInsUrl}  (for Google, Apple, Telegram, WhatsApp, a company's provider and its DNS)
   The rest  ${descriptionPath(folder)}
 
-Demo sign-ins (for the second factor of admin and support: npm run code)
+Demo sign-ins (for the second factor of admin and support: ${packaged ? "totpSecret in stack.json" : "npm run code"})
 ${signIns.join("\n")}
 
 Try this: create an account at ${service.url}/console/ (its code goes to the mail page),
-and then find yourself in the database: npm run api -- "/api/v1/users?q=<your name>"
+and then ${packaged ? "sign in as support and find yourself" : 'find yourself in the database: npm run api -- "/api/v1/users?q=<your name>"'}
 `;
 }

@@ -1,7 +1,7 @@
 FROM node:22-bookworm AS build
 WORKDIR /app
 COPY . .
-RUN npm ci && npm run build -- --without-jars && npm prune --omit=dev
+RUN npm ci && npm run build -- --without-jars && npm prune --omit=dev --ignore-scripts
 
 FROM node:22-bookworm-slim
 # Prisma's migration engine needs OpenSSL.

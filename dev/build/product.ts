@@ -30,7 +30,7 @@ export async function buildService(): Promise<string> {
     sources: [
       "sync-service/src",
       "sync-service/client",
-      "dev/stand-ins",
+      "dev",
       "prisma/schema.prisma",
       "tsconfig.build.json",
       "package-lock.json",

@@ -1,13 +1,14 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { packageRoot } from "../sync-service/src/runtime/package-root.ts";
-import { generatePrismaClient } from "./build/product.ts";
-import { run } from "./build/run.ts";
-import { postgresPart, postgresUrl, removePostgresData } from "./parts/postgres.ts";
-import { fail } from "./progress.ts";
-import { freePort } from "./stack/ports.ts";
-import { secretsIn } from "./stack/secrets.ts";
-import { Supervisor } from "./stack/supervisor.ts";
+import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { generatePrismaClient } from "../build/product.ts";
+import { run } from "../build/run.ts";
+import { ensureDatabase, postgresPart, postgresUrl, removePostgresData, withClient } from "../parts/postgres.ts";
+import { fail } from "../progress.ts";
+import { freePort } from "../stack/ports.ts";
+import { secretsIn } from "../stack/secrets.ts";
+import { Supervisor } from "../stack/supervisor.ts";
+import { checkUpgrade, RELEASED, releasedData } from "./released-data.ts";
 
 /** Applies the migrations to an empty database, and fails with the SQL that the schema would need on top. */
 async function checkMigrations(): Promise<void> {
@@ -22,6 +23,13 @@ async function checkMigrations(): Promise<void> {
     await prisma("deploy");
     await prisma("diff", "--from-config-datasource", "--to-schema", "prisma/schema.prisma", "--script", "--exit-code");
     console.log("The migrations match the schema.");
+    for (const name of readdirSync(RELEASED).filter((each) => each.startsWith("database-"))) {
+      const data = releasedData.parse(JSON.parse(readFileSync(join(RELEASED, name), "utf8")));
+      await withClient(await ensureDatabase(env.DATABASE_URL, name.replace(/\W/g, "_")), (client) =>
+        checkUpgrade(client, data),
+      );
+      console.log(`They keep every row of released/${name}.`);
+    }
   } finally {
     await supervisor.stopAll([]);
     removePostgresData(folder);

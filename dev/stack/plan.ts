@@ -98,6 +98,7 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
 
   const serviceUrl = httpUrl(ports.service);
   const settings = {
+    CLOAKSYNC_LOCAL_STACK: "true",
     DATABASE_URL: databaseUrl,
     AMQP_URL: amqpUrl,
     KEYCLOAK_URL: httpUrl(ports.keycloak),

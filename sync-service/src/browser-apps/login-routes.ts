@@ -3,6 +3,7 @@ import type { Identifier } from "../access/identify.ts";
 import type { Database } from "../db/client.ts";
 import { text } from "../http/fields.ts";
 import { Problem } from "../http/problem.ts";
+import { networkOf, sharedLimit } from "../http/rate-limit.ts";
 import { anybody, type Route, route } from "../http/route.ts";
 import { GrantRefused } from "../keycloak/browser-client.ts";
 import { DAY, fromNow, MINUTE } from "../runtime/time.ts";
@@ -47,6 +48,9 @@ export function loginRoutes({ db, vault, identifier, appNamed, publicUrl }: Need
   // A state counts only in the browser that it was made for, so nobody can be led into another's sign-in.
   const browserCookie = new Cookie("browser", publicUrl);
 
+  // Anybody can begin a sign-in, and each is a row.
+  const limit = sharedLimit(db, "login", 300, 60);
+
   async function slugOf(tenant: string | undefined): Promise<string | undefined> {
     if (!z.guid().safeParse(tenant).success) return tenant;
     return (await db.tenant.findUnique({ where: { id: tenant } }))?.slug ?? tenant;
@@ -86,6 +90,7 @@ export function loginRoutes({ db, vault, identifier, appNamed, publicUrl }: Need
       query: loginQuery,
       status: 302,
       async handle({ query, request, response }) {
+        await limit(networkOf(request));
         const asked = {
           ...query,
           returnTo: appNamed(query.app).returnAddress(query.returnTo),

@@ -1,10 +1,14 @@
 #!/usr/bin/env node
+import { existsSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { describeError } from "../runtime/log.ts";
 import { packageVersion } from "../runtime/package-root.ts";
-import { SettingsError } from "../runtime/settings.ts";
+import { loadEnvFile, SettingsError } from "../runtime/settings.ts";
+import { addDev } from "./dev.ts";
+import { addDoctor } from "./doctor.ts";
 import { EXIT } from "./exit-codes.ts";
 import { addImport } from "./import.ts";
+import { addJars } from "./jars.ts";
 import { addKeys } from "./keys.ts";
 import { addMigrate } from "./migrate.ts";
 import { addParked } from "./parked.ts";
@@ -18,7 +22,27 @@ const program = new Command("cloaksync")
   .showHelpAfterError()
   .exitOverride();
 
-for (const add of [addServe, addMigrate, addRealm, addVerify, addParked, addImport, addKeys]) add(program);
+program
+  .option("--settings <file>", "read settings from this file, and not from .env")
+  .hook("preAction", (_, command) => {
+    const file = program.opts().settings ?? (existsSync(".env") ? ".env" : undefined);
+    // The local stack makes its own settings, and must not be led to a real database.
+    if (file && command.name() !== "dev") loadEnvFile(file);
+  });
+
+for (const add of [
+  addDev,
+  addServe,
+  addMigrate,
+  addJars,
+  addRealm,
+  addDoctor,
+  addVerify,
+  addParked,
+  addImport,
+  addKeys,
+])
+  add(program);
 
 try {
   await program.parseAsync();

@@ -1,5 +1,6 @@
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
+import { checkProduction } from "../runtime/production.ts";
 import { readSettings, serviceSettings } from "../runtime/settings.ts";
 
 export function addServe(program: Command): void {
@@ -8,6 +9,7 @@ export function addServe(program: Command): void {
     .description("run the sync service and its API")
     .action(async () => {
       const settings = readSettings(serviceSettings);
+      checkProduction(settings);
       // Where memory is plentiful, V8 lets the heap grow to four times what is live before it collects.
       setFlagsFromString("--heap-growing-percent=25");
       const stop = new AbortController();

@@ -13,3 +13,11 @@ export const packageRoot: string = findRoot(dirname(fileURLToPath(import.meta.ur
 export const packageVersion: string = z
   .object({ version: z.string() })
   .parse(JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"))).version;
+
+/** The extension and the theme. */
+export function packagedJars(): string[] {
+  const jars = ["extension", "theme"].map((name) => join(packageRoot, `dist/jars/cloaksync-${name}.jar`));
+  if (!jars.every((jar) => existsSync(jar)))
+    throw new Error("The jars have not been built. In a clone, run: npm run build");
+  return jars;
+}

@@ -1,5 +1,8 @@
+import { readFileSync } from "node:fs";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
+import { readEnvFile } from "./env-file.ts";
+import { decodeText } from "./text-files.ts";
 
 export class SettingsError extends Error {}
 
@@ -76,13 +79,44 @@ export const serviceSettings = mirrorSettings.extend({
 export type MirrorSettings = z.output<typeof mirrorSettings>;
 export type ServiceSettings = z.output<typeof serviceSettings>;
 
-/** Names every wrong setting and never its value, which may be a secret. An empty value counts as not set. */
+/** The file that each setting came from, if it came from one. */
+const origins = new Map<string, string>();
+
+function reading<T>(what: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw new SettingsError(`${what}: ${error instanceof Error ? error.message : error}`);
+  }
+}
+
+/** Adds the file's settings, except those that are set already. */
+export function loadEnvFile(path: string, environment: NodeJS.ProcessEnv = process.env): void {
+  for (const [name, value] of reading(path, () => readEnvFile(path))) {
+    if (environment[name] || environment[`${name}_FILE`]) continue;
+    environment[name] = value;
+    origins.set(name, path);
+  }
+}
+
+/** An empty value counts as not set. NAME_FILE names a file that holds the value, as container platforms give secrets. */
+function settingOf(name: string, environment: NodeJS.ProcessEnv): string | undefined {
+  const [value, file] = [environment[name]?.trim(), environment[`${name}_FILE`]?.trim()];
+  if (value && file) throw new SettingsError(`Set ${name} or ${name}_FILE, not both`);
+  return (file ? reading(`${name}_FILE`, () => decodeText(readFileSync(file)).trim()) : value) || undefined;
+}
+
+/** Names every wrong setting and never its value, which may be a secret. */
 export function readSettings<Schema extends z.ZodObject>(
   schema: Schema,
   environment: NodeJS.ProcessEnv = process.env,
 ): z.output<Schema> {
-  const given = Object.keys(schema.shape).map((name) => [name, environment[name]?.trim() || undefined]);
-  const result = schema.safeParse(Object.fromEntries(given));
+  const result = schema.safeParse(
+    Object.fromEntries(Object.keys(schema.shape).map((name) => [name, settingOf(name, environment)])),
+  );
   if (result.success) return result.data;
-  throw new SettingsError(result.error.issues.map((issue) => `${issue.path.join(".")} ${issue.message}`).join("\n"));
+  const problems = result.error.issues.map(({ path: [name], message }) =>
+    [origins.get(String(name)) ?? [], `${String(name)} ${message}`].flat().join(": "),
+  );
+  throw new SettingsError(problems.join("\n"));
 }

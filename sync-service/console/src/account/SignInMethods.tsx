@@ -53,10 +53,6 @@ const FACTORS: Kind[] = [
   },
 ];
 
-export const CREDENTIAL_NAMES: Record<string, string> = Object.fromEntries(
-  [...WAYS_IN, ...FACTORS].map(({ type, title }) => [type, title]),
-);
-
 /** Credentials never pass through this page: each button leads to a hosted one. */
 function Hosted({ action, danger, children }: { action: string; danger?: boolean; children: string }): ReactElement {
   return (

@@ -1,0 +1,30 @@
+import { readFileSync } from "node:fs";
+import { expect, it } from "vitest";
+import { describeApi } from "../openapi.ts";
+import { findBreaks } from "./api-breaks.ts";
+
+const released = () => JSON.parse(readFileSync("released/openapi.json", "utf8"));
+
+it("keeps all that the released API offers", () => {
+  expect(findBreaks(released(), describeApi())).toEqual([]);
+});
+
+const users = (api) => api.paths["/api/v1/users"].get;
+const user = (api) => api.components.schemas.User;
+const limit = (api) => users(api).parameters.find(({ name }) => name === "limit");
+
+it.each([
+  ["GET /api/v1/users is gone", (api) => delete api.paths["/api/v1/users"]],
+  ["GET /api/v1/users 200.data[].email is gone", (api) => delete user(api).properties.email],
+  [
+    "GET /api/v1/users 200.data[].id has another type",
+    (api) => Object.assign(user(api).properties.id, { type: ["string", "null"] }),
+  ],
+  ["GET /api/v1/users 200.data[].id is now optional", (api) => user(api).required.shift()],
+  ["GET /api/v1/users parameters.limit is now required", (api) => Object.assign(limit(api), { required: true })],
+  ["GET /api/v1/users parameters.limit takes less", (api) => Object.assign(limit(api).schema, { maximum: 10 })],
+])("finds that %s", (expected, change) => {
+  const current = released();
+  change(current);
+  expect(findBreaks(released(), current)).toContain(expected);
+});

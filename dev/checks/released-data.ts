@@ -1,0 +1,66 @@
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type pg from "pg";
+import { z } from "zod";
+import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+
+export const RELEASED = join(packageRoot, "released");
+
+/** A database as a release left it: the digest of each of its migrations, and every row. */
+export const releasedData = z.object({
+  migrations: z.record(z.string(), z.string()),
+  tables: z.record(z.string(), z.array(z.record(z.string(), z.unknown()))),
+});
+
+export type ReleasedData = z.output<typeof releasedData>;
+
+export function readMigrations(): { name: string; sql: string; digest: string }[] {
+  const folder = join(packageRoot, "prisma/migrations");
+  return readdirSync(folder)
+    .filter((name) => /^\d/.test(name))
+    .sort()
+    .map((name) => {
+      const sql = readFileSync(join(folder, name, "migration.sql"), "utf8");
+      return { name, sql, digest: createHash("sha256").update(sql).digest("hex") };
+    });
+}
+
+export async function captureData(client: pg.Client): Promise<ReleasedData> {
+  const tables: ReleasedData["tables"] = {};
+  await client.query("BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL TIME ZONE 'UTC'");
+  const { rows } = await client.query(
+    "SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename !~ '^_' ORDER BY 1",
+  );
+  for (const { tablename } of rows)
+    tables[tablename] = (await client.query(`SELECT to_json(t) AS row FROM "${tablename}" t`)).rows.map(
+      ({ row }) => row,
+    );
+  await client.query("COMMIT");
+  return { migrations: Object.fromEntries(readMigrations().map(({ name, digest }) => [name, digest])), tables };
+}
+
+/** Fills an empty database as the release did, applies the later migrations, and throws unless every row is still there. */
+export async function checkUpgrade(client: pg.Client, { migrations, tables }: ReleasedData): Promise<void> {
+  const all = readMigrations();
+  for (const [name, digest] of Object.entries(migrations)) {
+    const migration = all.find((each) => each.name === name);
+    if (migration?.digest !== digest) throw new Error(`The released migration ${name} has been changed or removed`);
+    await client.query(migration.sql);
+  }
+  // Without triggers, so that the order of the tables does not matter.
+  await client.query("SET session_replication_role = replica; SET TIME ZONE 'UTC'");
+  for (const [table, rows] of Object.entries(tables)) {
+    await client.query(`DELETE FROM "${table}"`);
+    await client.query(`INSERT INTO "${table}" SELECT * FROM json_populate_recordset(NULL::"${table}", $1)`, [
+      JSON.stringify(rows),
+    ]);
+  }
+  await client.query("RESET session_replication_role");
+  for (const { name, sql } of all) if (!(name in migrations)) await client.query(sql);
+  for (const [table, rows] of Object.entries(tables)) {
+    const lost = `SELECT FROM jsonb_array_elements($1) AS old WHERE NOT EXISTS (SELECT FROM "${table}" t WHERE to_jsonb(t) @> old)`;
+    const { rowCount } = await client.query(lost, [JSON.stringify(rows)]);
+    if (rowCount) throw new Error(`The later migrations lose or change ${rowCount} rows of ${table}`);
+  }
+}

@@ -1,0 +1,21 @@
+import { join, resolve } from "node:path";
+import { packagedJars, packageRoot } from "../sync-service/src/runtime/package-root.ts";
+import { buildKeycloak } from "./build/keycloak.ts";
+import { requireJdkAndMaven } from "./build/tools.ts";
+import { runInForeground } from "./foreground.ts";
+import { fail } from "./progress.ts";
+
+/** The local stack from an installed package, in which all but Keycloak itself is built already. It ends on Ctrl-C. */
+export async function runPackagedStack(stateFolder: string): Promise<never> {
+  const folder = resolve(stateFolder, "build");
+  await runInForeground(
+    resolve(stateFolder),
+    async () => {
+      await requireJdkAndMaven();
+      const serviceCommand = join(packageRoot, "dist/sync-service/src/cli/main.js");
+      return { folder, keycloakHome: await buildKeycloak(folder, packagedJars()), serviceCommand };
+    },
+    { packaged: true },
+  ).catch(fail);
+  return new Promise(() => {});
+}

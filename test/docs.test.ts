@@ -1,0 +1,56 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, it } from "vitest";
+import { providerSettings } from "../sync-service/src/realm/providers-plan.ts";
+import { serviceSettings } from "../sync-service/src/runtime/settings.ts";
+import { HOME } from "./support/browser-app.ts";
+import { contextIn, openAccount } from "./support/pages.ts";
+import { cloaksync } from "./support/service.ts";
+import { createPerson } from "./support/sign-in.ts";
+import { stack } from "./support/stack.ts";
+
+const pages = [
+  "README.md",
+  "CONTRIBUTING.md",
+  ...readdirSync("docs")
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+const all = pages.map((page) => readFileSync(page, "utf8")).join("\n");
+const found = (pattern, text = all) => [...new Set([...text.matchAll(pattern)].map((match) => match[1]))];
+
+it("names only commands, flags and scripts that exist", async () => {
+  const commands = found(/(?:^|`|npx )cloaksync ([a-z][^`#\n]*)/gm);
+  expect(commands.length).toBeGreaterThan(10);
+  const nameOf = (command) => /^(realm|parked|keys) \w+|^\w+/.exec(command)[0];
+  for (const name of new Set(commands.map(nameOf))) {
+    const { stdout } = await cloaksync([...name.split(" "), "--help"]);
+    expect(stdout).toContain(`Usage: cloaksync ${name}`);
+    for (const flag of found(/(--[\w-]+)/g, commands.filter((command) => nameOf(command) === name).join(" ")))
+      expect(stdout).toContain(flag);
+  }
+  expect(Object.keys(JSON.parse(readFileSync("package.json", "utf8")).scripts)).toEqual(
+    expect.arrayContaining(found(/npm run ([\w:]+)/g)),
+  );
+});
+
+it("links only to files that exist, and describes every setting", () => {
+  const links = pages.flatMap((page) =>
+    found(/\]\((?!http|#)([^)#]+)/g, readFileSync(page, "utf8")).map((link) => join(dirname(page), link)),
+  );
+  expect(links.filter((link) => !existsSync(link))).toEqual([]);
+  const settings = Object.keys({ ...serviceSettings.shape, ...providerSettings.shape });
+  expect(settings.filter((name) => !all.includes(`\`${name}\``))).toEqual([]);
+});
+
+it("gets a token with the web app's code", async () => {
+  const page = await openAccount(await createPerson());
+  const code = found(/```js\n(.*?)```/gs, readFileSync("docs/apps.md", "utf8"))[0]
+    .replace("https://accounts.example.com", stack.service.url)
+    .replaceAll("coach-web", "console");
+  const token = await page.evaluate(`(() => { ${code}; return accessToken(); })()`);
+  const me = await (
+    await fetch(new URL("/api/v1/auth/me", HOME), { headers: { authorization: `Bearer ${token}` } })
+  ).json();
+  expect(me.user.id).toBe((await contextIn(page)).user.id);
+});

@@ -1,0 +1,75 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { join } from "node:path";
+import { pipeline } from "node:stream";
+import { expect, it, onTestFinished } from "vitest";
+import { findRabbitMq, portMapperPart, rabbitMqPart } from "../../dev/parts/rabbitmq.ts";
+import { freePort } from "../../dev/stack/ports.ts";
+import { Supervisor } from "../../dev/stack/supervisor.ts";
+import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import { servePlainRealm } from "../support/plain-realm.ts";
+import { order, stack, takeDown } from "../support/stack.ts";
+
+const NAMES = ["one", "two", "three"];
+const rabbit = findRabbitMq();
+
+/** Three nodes behind the stack's broker address, which leads to the first of them that is alive, as a balancer would. */
+async function startCluster() {
+  const { port, password } = new URL(stack.amqpUrl);
+  const [folder, mapperPort, alive] = [join(stack.folder, "cluster"), await freePort(), []];
+  const supervisor = new Supervisor(folder);
+  onTestFinished(() => supervisor.stopAll([], { kill: true }));
+  await supervisor.start("epmd", portMapperPart(rabbit, mapperPort));
+  const configuration = [
+    "cluster_formation.peer_discovery_backend = classic_config",
+    ...NAMES.map((name, index) => `cluster_formation.classic_config.nodes.${index + 1} = ${name}@localhost`),
+  ];
+  for (const name of NAMES)
+    alive.push({
+      name,
+      home: join(folder, name),
+      port: await freePort(),
+      nodePort: await freePort(),
+      mapperPort,
+      password,
+      configuration,
+    });
+  await Promise.all(alive.map((node) => supervisor.start(node.name, rabbitMqPart(rabbit, node))));
+
+  const balancer = createServer((client) => pipeline(client, connect(alive[0].port, "127.0.0.1"), client, () => {}));
+  await once(balancer.listen(Number(port), "127.0.0.1"), "listening");
+  onTestFinished(() => void balancer.close());
+  return { loseNode: () => supervisor.stop(alive.shift().name, { kill: true }) };
+}
+
+it.runIf(process.env.SOAK_ROUNDS && rabbit)(
+  "loses nothing when a cluster of three loses the node that everybody is using",
+  { timeout: 600_000 },
+  async () => {
+    await takeDown("stop", "broker");
+    const { loseNode } = await startCluster();
+    const { realm, mirror } = await servePlainRealm();
+    const made = [];
+    const makeUsers = async (count) => {
+      for (const goal = made.length + count; made.length < goal; await sleep(10))
+        made.push((await realm.createUser()).id);
+    };
+    const [{ backfills }] = await mirror.sql("SELECT backfills_done AS backfills FROM mirror_state");
+    // With the service frozen, these wait in the queue, so the other nodes must have their own copies.
+    await order("freeze", "second-service");
+    await makeUsers(300);
+    await Promise.all([makeUsers(300), sleep(500).then(loseNode)]);
+    await order("thaw", "second-service");
+    await makeUsers(300);
+
+    const arrived = async () => (await mirror.sql("SELECT FROM users WHERE keycloak_id = ANY ($1)", made)).length;
+    await expect.poll(arrived, { timeout: 120_000 }).toBe(made.length);
+    expect(
+      await mirror.sql(
+        "SELECT backfills_done = backfills_requested AND backfills_done = $1 AS same FROM mirror_state",
+        backfills,
+      ),
+    ).toEqual([{ same: true }]);
+    process.stdout.write(`A cluster of three lost a node: ${made.length} users made, ${await arrived()} arrived\n`);
+  },
+);

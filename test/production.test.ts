@@ -1,0 +1,102 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { request as forward } from "node:http";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import { ensureDatabase } from "../dev/parts/postgres.ts";
+import { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
+import { apiAs, expectMirrored } from "./support/api.ts";
+import { createSyncedRealm } from "./support/keycloak.ts";
+import { serve } from "./support/proxy.ts";
+import { cloaksync, mirrorOf } from "./support/service.ts";
+import { newAddress } from "./support/sign-in.ts";
+import { stack, startSpare, unique } from "./support/stack.ts";
+
+it("serves a Keycloak under a path prefix, with one address inside and another outside, and the doctor agrees", async () => {
+  const inside = await serve((request, response) => {
+    if (!request.url.startsWith("/auth/")) return response.writeHead(404).end();
+    const { method, headers } = request;
+    const onward = forward(
+      stack.spares.keycloakUrl + request.url.slice("/auth".length),
+      { method, headers },
+      (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+    );
+    request.pipe(onward.on("error", () => response.destroy()));
+  });
+  const KEYCLOAK_PUBLIC_URL = `${inside.replace("127.0.0.1", "localhost")}/auth`;
+  const realm = await createSyncedRealm();
+  await startSpare("second-keycloak", { KC_HOSTNAME: KEYCLOAK_PUBLIC_URL });
+  const [mirror, secretFile] = [await mirrorOf(realm), join(stack.folder, unique("secret"))];
+  writeFileSync(secretFile, `${realm.secret}\n`);
+  const settings = {
+    KEYCLOAK_URL: `${inside}/auth`,
+    KEYCLOAK_PUBLIC_URL,
+    KEYCLOAK_CLIENT_SECRET: "",
+    KEYCLOAK_CLIENT_SECRET_FILE: secretFile,
+  };
+  await mirror.serve(settings);
+
+  const account = new ServiceAccount(
+    { baseUrl: `${inside}/auth`, name: realm.realm },
+    "cloaksync-service",
+    realm.secret,
+  );
+  await expectMirrored(
+    (await realm.createUser()).id,
+    {},
+    apiAs(() => account.token(), { url: mirror.url }),
+  );
+  expect((await mirror.api.get("/users")).status, "a token of another issuer").toBe(401);
+  expect(await mirror.cloaksync(["doctor"], settings)).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^ok +A probe/m),
+  });
+  expect(await mirror.cloaksync(["doctor"], { ...settings, KEYCLOAK_PUBLIC_URL: inside })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("Its issuer is"),
+  });
+});
+
+it("has a doctor who says how to mend each failure", async () => {
+  const wrong = {
+    DATABASE_URL: await ensureDatabase(stack.databaseUrl, unique("empty")),
+    AMQP_URL: stack.amqpUrl.replace("demo-", "wrong-"),
+    KEYCLOAK_CLIENT_SECRET: "wrong",
+  };
+  const { code, stdout } = await cloaksync(["doctor"], wrong);
+  expect(code).toBe(1);
+  expect(stdout).toMatch(
+    /failed +Migrations.*\n.*cloaksync migrate.*\nfailed +Broker.*\n.*AMQP_URL.*\nok +Keycloak\nfailed +Service account.*\n.*realm apply.*\nskipped/,
+  );
+  expect(stdout).not.toContain("wrong-");
+  const unserved = await mirrorOf(await createSyncedRealm());
+  expect((await unserved.cloaksync(["doctor"])).stdout).toMatch(/failed +A probe.*\n.*Start `cloaksync serve`/);
+});
+
+it("refuses to serve with the local stack's secrets", async () => {
+  const { code, stderr } = await cloaksync(["serve"], { CLOAKSYNC_LOCAL_STACK: "" });
+  expect({ code, stderr }).toEqual({
+    code: 2,
+    stderr: expect.stringMatching(/KEYCLOAK_CLIENT_SECRET holds a demo secret.*STAND_INS_URL/s),
+  });
+  expect(stderr).not.toContain(stack.service.settings.KEYCLOAK_CLIENT_SECRET);
+});
+
+it("refuses to copy the jars to a folder that is no Keycloak", async () => {
+  const folder = join(stack.folder, unique("keycloak"));
+  mkdirSync(folder);
+  expect(await cloaksync(["jars", folder])).toMatchObject({ code: 2, stderr: expect.stringContaining("providers") });
+});
+
+it("gives the console a strict policy, and refuses deep nesting and a flood of sign-ins", async () => {
+  const { headers } = await fetch(`${stack.service.url}/console/`);
+  expect(headers.get("content-security-policy")).toMatch(
+    /^default-src 'none';script-src 'self';.*frame-ancestors 'none'/,
+  );
+  expect(headers.get("strict-transport-security")).toContain("max-age=31536000");
+  const stranger = apiAs(undefined, { headers: { "x-forwarded-for": newAddress() } });
+  const nested = JSON.parse(`${"[".repeat(17)}${"]".repeat(17)}`);
+  expect((await stranger.post("/auth/check-email", { email: nested })).body.detail).toContain("16");
+  const statuses = [];
+  while (statuses.length < 301) statuses.push((await stranger.get("/auth/login")).status);
+  expect([new Set(statuses.slice(0, 300)), statuses[300]]).toEqual([new Set([302]), 429]);
+});
