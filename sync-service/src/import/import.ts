@@ -1,11 +1,8 @@
-import { NetworkError } from "@keycloak/keycloak-admin-client";
 import type UserRepresentation from "@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js";
-import pMap from "p-map";
 import { auditAll } from "../audit/record.ts";
 import type { Transaction } from "../db/client.ts";
 import type { Tenant } from "../db/generated/client.ts";
-import { callAdmin } from "../keycloak/admin.ts";
-import { KeycloakError } from "../keycloak/errors.ts";
+import { createUsers } from "../keycloak/new-users.ts";
 import { FIREBASE_PROVIDER } from "../keycloak/providers.ts";
 import { updateProfile } from "../me/profile.ts";
 import { withUsers } from "../mirror/change-user.ts";
@@ -15,7 +12,9 @@ import { joinTenant } from "../tenants/members.ts";
 import type { Entry, Person } from "./person.ts";
 
 const BATCH = 500;
-const CONNECTIONS = 8;
+const CONNECTIONS = 4;
+/** Hibernate looks over all that a transaction holds at each query, so larger ones are slower. */
+const IN_ONE_TRANSACTION = 20;
 
 /** Tells a person whom an import made from one who had an account, so that a second run can finish the first one's work. */
 const MARK = "cloaksync.import";
@@ -77,19 +76,13 @@ async function importBatch(mirror: Mirror, entries: Entry[], options: ImportOpti
     if ("problem" in verdict) refuse(entry.line, verdict.problem);
     else accepted.push(verdict);
   }
-  await pMap(
-    accepted,
-    async (row) => {
-      const { line } = row;
-      if (row.keycloakId || options.dryRun)
-        return outcomes.push({ line, result: row.keycloakId ? "present" : "imported" });
-      const made = await create(mirror, row.person, options);
-      if ("problem" in made) return refuse(line, made.problem);
-      row.keycloakId = made.id;
-      return outcomes.push({ line, result: "imported" });
-    },
-    { concurrency: CONNECTIONS },
-  );
+  const fresh = accepted.filter(({ keycloakId }) => !keycloakId);
+  for (const { line, keycloakId } of accepted) if (keycloakId) outcomes.push({ line, result: "present" });
+  if (!options.dryRun) await create(mirror, fresh, options);
+  for (const { line, person, keycloakId } of fresh) {
+    if (keycloakId || options.dryRun) outcomes.push({ line, result: "imported" });
+    else refuse(line, `${person.email} already has an account`);
+  }
   if (!options.dryRun) await finish(mirror, accepted, options.tenant);
   return outcomes.sort((a, b) => a.line - b.line);
 }
@@ -159,19 +152,20 @@ function representationOf(person: Person, options: ImportOptions): UserRepresent
   };
 }
 
-async function create(
-  { keycloak }: Mirror,
-  person: Person,
-  options: ImportOptions,
-): Promise<{ id: string } | { problem: string }> {
-  try {
-    return await callAdmin(keycloak, (admin) => admin.users.create(representationOf(person, options)));
-  } catch (error) {
-    if (error instanceof KeycloakError && error.status === 409)
-      return { problem: `${person.email} already has an account` };
-    if (!(error instanceof KeycloakError && error.status === 400 && error.cause instanceof NetworkError)) throw error;
-    return { problem: `Keycloak refused it: ${error.cause.message}` };
-  }
+/** Notes each new id on its row. */
+async function create({ keycloak }: Mirror, rows: Accepted[], options: ImportOptions): Promise<void> {
+  const waiting = [...rows];
+  const lanes = Array.from({ length: CONNECTIONS }, async () => {
+    while (waiting.length > 0) {
+      const part = waiting.splice(0, IN_ONE_TRANSACTION);
+      const ids = await createUsers(
+        keycloak,
+        part.map(({ person }) => representationOf(person, options)),
+      );
+      for (const [index, row] of part.entries()) row.keycloakId = ids[index] ?? undefined;
+    }
+  });
+  await Promise.all(lanes);
 }
 
 /** What the service itself holds of each: the phone, the membership, and the audit record that says all is done. */

@@ -12,7 +12,10 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.OrganizationModel;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
+import org.keycloak.models.UserProvider;
+import org.keycloak.models.utils.RepresentationToModel;
 import org.keycloak.organization.OrganizationProvider;
+import org.keycloak.representations.idm.UserRepresentation;
 
 /** The few changes that the admin API cannot make safely. The caller may manage users. */
 @Consumes(MediaType.APPLICATION_JSON)
@@ -45,6 +48,30 @@ public final class ChangesResource {
     public Map<String, Boolean> advanceKeys(KeyRing.Order order) {
         new KeyRing(session, realm).advance(order);
         return Map.of("advanced", true);
+    }
+
+    /** Many users in one transaction, which the admin API offers only to those who may manage the whole realm. */
+    @POST
+    @Path("create-users")
+    public List<String> createUsers(List<UserRepresentation> people) {
+        return people.stream().map(this::create).toList();
+    }
+
+    /** Returns the new id, or null if the username or the email is taken. No role or group is read from the request. */
+    private String create(UserRepresentation person) {
+        UserProvider users = session.users();
+        if (users.getUserByUsername(realm, person.getUsername()) != null) return null;
+        if (person.getEmail() != null && users.getUserByEmail(realm, person.getEmail()) != null) return null;
+        UserModel user = users.addUser(realm, person.getUsername());
+        user.setEmail(person.getEmail());
+        user.setEmailVerified(person.isEmailVerified());
+        user.setEnabled(person.isEnabled());
+        user.setFirstName(person.getFirstName());
+        user.setLastName(person.getLastName());
+        person.getAttributes().forEach(user::setAttribute);
+        RepresentationToModel.createFederatedIdentities(person, session, realm, user);
+        RepresentationToModel.createCredentials(person, session, realm, user, true);
+        return user.getId();
     }
 
     /** Ends a membership and keeps the account, which Keycloak deletes when the member is a managed one. */
