@@ -95,6 +95,12 @@ describe("reading one user", () => {
     expect(body.clientRoles[known.clientId]).toEqual([known.viewer.name]);
   });
 
+  it("gives each of many requests at once its own user", async () => {
+    const wanted = Array.from({ length: 60 }, (_, index) => [known.ada, undefined, known.bob][index % 3]);
+    const answers = await Promise.all(wanted.map((user) => api.get(`/users/${user?.id ?? crypto.randomUUID()}`)));
+    expect(answers.map(({ body }) => body.id)).toEqual(wanted.map((user) => user?.id));
+  });
+
   it("hides a deleted user unless asked", async () => {
     for (const path of [`/users/${known.gone.id}`, `/users/by-keycloak-id/${known.gone.keycloakId}`]) {
       expect((await api.get(path)).body).toMatchObject({ status: 404, code: "NOT_FOUND" });

@@ -9,7 +9,7 @@ import { MINUTE } from "../runtime/time.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
 import { type Caller, checkStatus, tenantInactive, toBackend, toPerson } from "./callers.ts";
 import { holderOf, isDelegated } from "./delegates.ts";
-import { readStanding, type Standing } from "./standing.ts";
+import { type Standing, type StandingReader, standingReader } from "./standing.ts";
 import type { Claims, VerifyToken } from "./tokens.ts";
 
 export function bearerToken(request: Request): string | undefined {
@@ -22,6 +22,7 @@ export class Identifier {
   readonly #sessions: SessionMirror;
   readonly #verify: VerifyToken;
   readonly #config: Config;
+  readonly #readStanding: StandingReader;
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
 
   constructor(mirror: Mirror, sessions: SessionMirror, verify: VerifyToken, config: Config) {
@@ -29,6 +30,7 @@ export class Identifier {
     this.#sessions = sessions;
     this.#verify = verify;
     this.#config = config;
+    this.#readStanding = standingReader(mirror.db);
   }
 
   /** `admit` applies a route's own rule. A person's 403 from either is audited. */
@@ -60,7 +62,7 @@ export class Identifier {
   }
 
   async #standingOf({ sub }: Claims, sessionId: string): Promise<Standing> {
-    const read = () => readStanding(this.#mirror.db, sub, sessionId);
+    const read = () => this.#readStanding([sub, sessionId]);
     const known = await read();
     if (known && (known.session || known.user.status !== "ACTIVE")) return known;
     // Too new to have been mirrored.

@@ -1,4 +1,5 @@
-import { Prisma, prepared, type Transaction } from "../db/client.ts";
+import { batchedLookup, lookUpEach } from "../db/batch.ts";
+import { type Database, Prisma, type Transaction } from "../db/client.ts";
 import type { TenantRole } from "../db/generated/enums.ts";
 import { PROFILE_DOCUMENT, type Profile } from "../me/profile-document.ts";
 import type { Config } from "../runtime/config.ts";
@@ -51,18 +52,25 @@ const STANDING = Prisma.sql`
     FROM memberships WHERE user_id = u.id ORDER BY tenant_id) AS memberships`;
 
 /** One query, because every request of a person makes it. */
+const OF_SESSION = Prisma.sql`
+  SELECT row_to_json(standing) FROM (
+    SELECT ${STANDING}, (
+      SELECT ${SESSION_DOCUMENT} || jsonb_build_object('ended', revoked_at IS NOT NULL OR ${SESSION_IS_BARRED},
+        'ssoTenantId', (SELECT tenant_id FROM tenant_providers WHERE alias = s.provider))
+      FROM sessions s WHERE s.id = wanted.key->>1 AND user_id = u.id) AS session
+    FROM users u WHERE keycloak_id = wanted.key->>0
+  ) AS standing`;
+
 export async function readStanding(
   db: Transaction,
   keycloakId: string,
   sessionId: string,
 ): Promise<Standing | undefined> {
-  const [row] = await db.$queryRaw<{ standing: string }[]>`${prepared}
-    SELECT row_to_json(standing)::text AS standing FROM (
-      SELECT ${STANDING}, (
-        SELECT ${SESSION_DOCUMENT} || jsonb_build_object('ended', revoked_at IS NOT NULL OR ${SESSION_IS_BARRED},
-          'ssoTenantId', (SELECT tenant_id FROM tenant_providers WHERE alias = s.provider))
-        FROM sessions s WHERE s.id = ${sessionId} AND user_id = u.id) AS session
-      FROM users u WHERE keycloak_id = ${keycloakId}
-    ) AS standing`;
-  return row && JSON.parse(row.standing);
+  return (await lookUpEach<Standing>(db, OF_SESSION, [[keycloakId, sessionId]]))[0];
+}
+
+export type StandingReader = (key: [keycloakId: string, sessionId: string]) => Promise<Standing | undefined>;
+
+export function standingReader(db: Database): StandingReader {
+  return batchedLookup(db, OF_SESSION);
 }

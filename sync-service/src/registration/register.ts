@@ -33,7 +33,7 @@ const isVerified = ({ email, emailVerified, attributes }: User) =>
 export async function requireVerified(mirror: Mirror, user: User): Promise<void> {
   if (isVerified(user)) return;
   await refreshUsers(mirror, [user.keycloakId]);
-  if (!isVerified((await findUser(mirror.db, { id: user.id })) ?? user)) {
+  if (!isVerified((await findUser(mirror.db, user.id)) ?? user)) {
     throw new Problem(403, "IDENTITY_NOT_VERIFIED", "Verify your email address or phone number first.");
   }
 }

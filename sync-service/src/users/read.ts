@@ -1,4 +1,5 @@
-import { Prisma, prepared, type Transaction } from "../db/client.ts";
+import { batchedLookup, lookUpEach } from "../db/batch.ts";
+import { type Database, Prisma, type Transaction } from "../db/client.ts";
 import { iso } from "../db/sql.ts";
 import { type Page, toPage } from "../http/page.ts";
 import { notFound } from "../http/problem.ts";
@@ -30,19 +31,19 @@ export const USER_DOCUMENT: Prisma.Sql = Prisma.sql`(
     'deletedAt', ${iso("u.deleted_at")}
   ))`;
 
-export async function findUser(
-  db: Transaction,
-  key: { id: string } | { keycloakId: string },
-): Promise<User | undefined> {
-  const match = "id" in key ? Prisma.sql`u.id = ${key.id}::uuid` : Prisma.sql`u.keycloak_id = ${key.keycloakId}`;
-  const [row] = await db.$queryRaw<
-    { document: User }[]
-  >`${prepared} SELECT ${USER_DOCUMENT} AS document FROM users u WHERE ${match}`;
-  return row?.document;
+const BY_ID = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.id = (wanted.key #>> '{}')::uuid`;
+const BY_KEYCLOAK_ID = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.keycloak_id = wanted.key #>> '{}'`;
+
+export function userFinders(db: Database): Record<"byId" | "byKeycloakId", (id: string) => Promise<User | undefined>> {
+  return { byId: batchedLookup(db, BY_ID), byKeycloakId: batchedLookup(db, BY_KEYCLOAK_ID) };
+}
+
+export async function findUser(db: Transaction, id: string): Promise<User | undefined> {
+  return (await lookUpEach<User>(db, BY_ID, [id]))[0];
 }
 
 export async function getUser(db: Transaction, id: string): Promise<User> {
-  const user = await findUser(db, { id });
+  const user = await findUser(db, id);
   if (!user) throw notFound("user");
   return user;
 }

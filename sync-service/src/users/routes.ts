@@ -9,7 +9,7 @@ import { type Route, route } from "../http/route.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { fetchUnseenUser } from "../mirror/refresh-users.ts";
 import { confineUsers } from "./confine.ts";
-import { findUser, listUsers, lookUpUsers } from "./read.ts";
+import { listUsers, lookUpUsers, userFinders } from "./read.ts";
 import { deletedFilter, type User, user, userFilters } from "./schema.ts";
 
 const MAX_LOOKUP = 1000;
@@ -33,6 +33,7 @@ function tag(found: User, request: Request, response: Response): void {
 
 export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
   const { db } = mirror;
+  const { byId, byKeycloakId } = userFinders(db);
   const guard = gate.reader("users:read");
 
   async function answer(
@@ -94,8 +95,9 @@ export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
       query: z.strictObject(deletedFilter),
       output: user,
       async handle(call) {
-        let found = await findUser(db, call.params);
-        if (!found && (await fetchUnseenUser(mirror, call.params.keycloakId))) found = await findUser(db, call.params);
+        let found = await byKeycloakId(call.params.keycloakId);
+        if (!found && (await fetchUnseenUser(mirror, call.params.keycloakId)))
+          found = await byKeycloakId(call.params.keycloakId);
         return answer(found, call);
       },
     }),
@@ -108,7 +110,7 @@ export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
       params: idParameter,
       query: z.strictObject(deletedFilter),
       output: user,
-      handle: async (call) => answer(await findUser(db, call.params), call),
+      handle: async (call) => answer(await byId(call.params.id), call),
     }),
   ];
 }

@@ -14,7 +14,7 @@ export const reason = z.string().trim().pipe(text(1000)).meta({ description: "Wh
 
 /** The user whom staff want to change, if this member of staff may. */
 export async function targetOf(db: Database, staff: Person, id: string, { evenIfDeleted = false } = {}): Promise<User> {
-  const user = await findUser(db, { id });
+  const user = await findUser(db, id);
   if (!user || (user.deletedAt && !evenIfDeleted)) throw notFound("user");
   if (user.id === staff.user.id) throw forbidden("Nobody may act on their own account.");
   const privileged = isStaff(user.realmRoles) || user.serviceAccount || "realm-management" in user.clientRoles;
