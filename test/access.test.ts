@@ -1,6 +1,6 @@
 import { decodeJwt, decodeProtectedHeader, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { describe, expect, it } from "vitest";
-import { operatorAccount } from "../dev/accounts.ts";
+import { backendAccount, operatorAccount } from "../dev/accounts.ts";
 import { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
 import { apiAs, backend, expectMirrored } from "./support/api.ts";
 import { admin, createSyncedRealm, issuer } from "./support/keycloak.ts";
@@ -53,7 +53,7 @@ describe("who may read", () => {
     ["a token for another audience", async () => (await createBackend({})).account.token(), 401, 403],
     ["an ordinary user's token", async () => (await signIn(await createPerson())).access_token, 403, 403],
     ["a staff member's token", async () => (await signIn(await createStaff("support"))).access_token, 200, 403],
-    ["a backend's token", () => backend.token(), 200, 403],
+    ["a backend's token", () => backendAccount(stack).token(), 200, 403],
     ["the service's own token", () => service.token(), 403, 200],
   ])("%s", async (_, token, apiStatus, snapshotStatus) => {
     expect(await statusesFor(await token())).toEqual({ api: [apiStatus], snapshot: [snapshotStatus] });

@@ -150,7 +150,10 @@ it("offers no way round the rules through Keycloak's account console, its API or
     expect((await fetch(`${issuer}/account${path}`, { headers })).status).toBe(404);
   const [password] = await admin.get(`/users/${person.id}/credentials`);
   for (const kc_action of [`delete_credential:${password.id}`, "UPDATE_PROFILE", "delete_account"]) {
-    expect((await visitor.open(startAuthorization({ kc_action }).url)).url).toContain("kc_action_status=error");
+    await visitor.open(startAuthorization({ kc_action }).url);
+    // For a deletion, Keycloak asks for the password again once a second has passed.
+    if (!visitor.arrived) await visitor.enterPassword(person);
+    expect(visitor.url).toContain("kc_action_status=error");
   }
 });
 
