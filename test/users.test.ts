@@ -125,5 +125,5 @@ describe("reading one user", () => {
 it("describes its routes at /openapi.json", async () => {
   const document = await (await fetch(`${stack.service.url}/openapi.json`)).json();
   expect(document.paths["/api/v1/users"].get.parameters.map(({ name }) => name)).toContain("tenantId");
-  expect(document.components.schemas.User.required).toEqual(Object.keys(known.ada));
+  expect(document.components.schemas.User.required.sort()).toEqual(Object.keys(known.ada).sort());
 });
