@@ -99,10 +99,15 @@ it("deletes nobody when it fails halfway, and asks for a flag before a mass dele
 it("repairs on its schedule, and counts what it found", async () => {
   const mirror = await mirrorOf(await createSyncedRealm());
   await mirror.serve({ VERIFY_SCHEDULE: "* * * * *" });
-  await mirror.sql("UPDATE users SET first_name = 'By hand'");
+  await expect
+    .poll(() => mirror.sql("SELECT FROM mirror_state WHERE backfills_done = backfills_requested"))
+    .toHaveLength(1);
+  // Somebody whom no message names, so that only a verification can mend the row.
+  await mirror.sql(`INSERT INTO users (id, keycloak_id, email_verified, enabled, service_account, attributes)
+    VALUES (gen_random_uuid(), 'by-hand', false, true, false, '{}')`);
   await expect
     .poll(() => mirror.sql("SELECT drift FROM verifications WHERE outcome = 'REPAIRED'"), { timeout: 90_000 })
     .toEqual([{ drift: 1 }]);
-  expect(await mirror.sql("SELECT first_name FROM users")).toEqual([{ first_name: null }]);
+  expect(await mirror.sql("SELECT status FROM users WHERE keycloak_id = 'by-hand'")).toEqual([{ status: "DELETED" }]);
   expect(await (await fetch(`${mirror.url}/metrics`)).text()).toContain("\ncloaksync_drift 1\n");
 });
