@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { decodeText } from "./text-files.ts";
 
-const ASSIGNMENT = /^(?:export\s+)?([A-Za-z_]\w*)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^"'\s].*?)??)(?:\s+#.*|\s*)$/;
+const ASSIGNMENT =
+  /^(?:export\s+)?([A-Za-z_]\w*)\s*=(?:\s*"([^"]*)"|\s*'([^']*)'|\s*([^"'\s#].*?)|(#.*?))?(?:\s+#.*)?$/;
 
 /** Node's own parser passes over a line that it does not understand, and takes a byte-order mark for part of a name. */
 export function readEnvFile(path: string): Map<string, string> {
