@@ -1,6 +1,6 @@
 import { JSONParser, TokenType } from "@streamparser/json";
 import { z } from "zod";
-import { type Entry, FileError, toEntry } from "./person.ts";
+import { type Entry, FileError, splitName, toEntry, toProblem } from "./person.ts";
 
 const PROVIDERS = [
   { provider: "google", id: "google.com", column: 7 },
@@ -26,16 +26,13 @@ const exported = z.object({
 
 function fromUser(line: number, value: unknown): Entry {
   const { data: user, error } = exported.safeParse(value);
-  if (!user)
-    return { line, problem: error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; ") };
-  const [firstName, ...rest] = user.displayName?.trim().split(/\s+/) ?? [];
+  if (!user) return toProblem(line, error);
   return toEntry(line, {
     firebaseUid: user.localId,
     email: user.email,
     emailVerified: user.emailVerified,
     enabled: !user.disabled,
-    firstName,
-    lastName: rest.join(" "),
+    ...splitName(user.displayName),
     phone: user.phoneNumber,
     password: user.passwordHash ? { hash: user.passwordHash, salt: user.salt } : undefined,
     links: PROVIDERS.flatMap(({ provider, id }) => {

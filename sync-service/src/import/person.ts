@@ -2,7 +2,7 @@ import { z } from "zod";
 import { TenantRole } from "../db/generated/enums.ts";
 import { email, line, phone } from "../http/typed-fields.ts";
 
-const base64 = z.string().regex(/^[\w+/-]+={0,2}$/, { error: "Must be base64" });
+export const base64 = z.string().regex(/^[\w+/-]+={0,2}$/, { error: "Must be base64" });
 
 const person = z
   .object({
@@ -35,5 +35,15 @@ export function toEntry(line: number, fields: Record<string, unknown>): Entry {
   const given = Object.entries(fields).filter(([, value]) => (typeof value === "string" ? value.trim() : value) !== "");
   const { data, error } = person.safeParse(Object.fromEntries(given));
   if (data) return { line, person: data };
-  return { line, problem: error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; ") };
+  return toProblem(line, error);
+}
+
+export function toProblem(line: number, { issues }: z.ZodError): Entry {
+  return { line, problem: issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; ") };
+}
+
+/** The first word is the first name. */
+export function splitName(fullName = ""): { firstName: string; lastName: string } {
+  const [firstName = "", ...rest] = fullName.trim().split(/\s+/);
+  return { firstName, lastName: rest.join(" ") };
 }

@@ -2,7 +2,7 @@ import { pipeline } from "node:stream";
 import { CsvError, parse } from "csv-parse";
 import { parse as parseAll } from "csv-parse/sync";
 import { fromFirebaseRow, isFirebaseRow, readFirebaseJson } from "./firebase.ts";
-import { type Entry, FileError, toEntry } from "./person.ts";
+import { type Entry, FileError, splitName, toEntry } from "./person.ts";
 import { openText } from "./text.ts";
 
 const HEADINGS = {
@@ -57,9 +57,8 @@ function plainRows(fields: (string | undefined)[]): Layout["toEntry"] {
     const named = fields.flatMap((field, index) =>
       field ? [[field, (cells[index] ?? "").trim().replace(/^'(?=\+)/, "")]] : [],
     );
-    const { name = "", ...values }: Record<string, string> = Object.fromEntries(named);
-    const [firstName, ...rest] = name.split(/\s+/);
-    return toEntry(line, { firstName, lastName: rest.join(" "), ...values });
+    const { name, ...values }: Record<string, string> = Object.fromEntries(named);
+    return toEntry(line, { ...splitName(name), ...values });
   };
 }
 

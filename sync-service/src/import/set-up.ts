@@ -4,9 +4,7 @@ import { callAdmin } from "../keycloak/admin.ts";
 import { FIREBASE_PROVIDER } from "../keycloak/providers.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import type { HashParameters } from "./import.ts";
-import { FileError } from "./person.ts";
-
-const base64 = z.string().regex(/^[\w+/-]+={0,2}$/);
+import { base64, FileError } from "./person.ts";
 
 const hashConfig = z.object({
   base64_signer_key: base64,
