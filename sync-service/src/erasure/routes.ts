@@ -15,6 +15,7 @@ import type { Mirror } from "../mirror/mirror.ts";
 import { DAY, fromNow } from "../runtime/time.ts";
 import type { Vault } from "../runtime/vault.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
+import { nameOf } from "../tenants/document.ts";
 import type { User } from "../users/schema.ts";
 import { reason, recordStaffAction, targetOf } from "../users/staff-actions.ts";
 import { changeStatus, restoreStatus } from "../users/status.ts";
@@ -40,7 +41,7 @@ async function checkLeavesNoOrphans(tx: Transaction, userId: string): Promise<vo
     },
   });
   if (orphans.length === 0) return;
-  const names = orphans.map((tenant) => tenant.name ?? tenant.organizationName).join(", ");
+  const names = orphans.map(nameOf).join(", ");
   const members = { tenantIds: orphans.map(({ id }) => id) };
   throw new Problem(409, "LAST_OWNER", `Make somebody else an owner of ${names} first.`, { members });
 }

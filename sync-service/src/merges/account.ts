@@ -5,6 +5,7 @@ import type { ServiceAccount } from "../keycloak/service-account.ts";
 import { readProfile } from "../me/profile.ts";
 import type { Profile } from "../me/profile-document.ts";
 import { sha256 } from "../runtime/vault.ts";
+import { nameOf } from "../tenants/document.ts";
 import { getUser } from "../users/read.ts";
 import type { User } from "../users/schema.ts";
 
@@ -35,7 +36,7 @@ export async function readAccount(tx: Transaction, keycloak: ServiceAccount, use
     credentials: await listCredentials(keycloak, user.keycloakId),
     memberships: memberships.map(({ tenantId, tenant, role }) => ({
       tenantId,
-      name: tenant.name ?? tenant.organizationName,
+      name: nameOf(tenant),
       role,
     })),
     roles: roles.map(({ id, name, client, includes }) => ({ id, name, client, composite: includes.length > 0 })),

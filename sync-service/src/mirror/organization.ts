@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Transaction } from "../db/client.ts";
 import type { Tenant } from "../db/generated/client.ts";
+import { nameOf } from "../tenants/document.ts";
 
 export const branding = z.strictObject({
   color: z
@@ -35,7 +36,7 @@ export async function describeOrganization(db: Transaction, tenant: Tenant): Pro
     ? await db.user.findMany({ where: { memberships: { some: { tenantId, role: "OWNER" } } } })
     : [];
   const values = {
-    name: tenant.name ?? tenant.organizationName,
+    name: nameOf(tenant),
     status: tenant.status,
     color,
     ...inParts("logo", logo),

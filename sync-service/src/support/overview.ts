@@ -9,6 +9,7 @@ import { profile } from "../me/profile-document.ts";
 import { listMerges, mergeDocument } from "../merges/document.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { listSessions, session } from "../sessions/document.ts";
+import { nameOf } from "../tenants/document.ts";
 import { getUser } from "../users/read.ts";
 import { user } from "../users/schema.ts";
 
@@ -97,7 +98,7 @@ export async function readOverview({ db, keycloak }: Mirror, id: string): Promis
     roles: await rolesWithSources(db, id),
     tenants: row.memberships.map(({ tenant, role }) => ({
       id: tenant.id,
-      name: tenant.name ?? tenant.organizationName,
+      name: nameOf(tenant),
       role,
     })),
     sessions: await listSessions(db, id),

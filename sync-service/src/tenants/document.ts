@@ -30,6 +30,11 @@ export type Tenant = z.output<typeof tenant>;
 /** For the row `t`. */
 export const TENANT_IS_ACTIVE: Prisma.Sql = Prisma.sql`(t.status = 'ACTIVE' AND (t.enabled OR t.revision > t.pushed_revision))`;
 
+/** The organization's name stands in until somebody sets one here. */
+export function nameOf({ name, organizationName }: TenantRow): string {
+  return name ?? organizationName;
+}
+
 export function statusOf({ status, enabled, revision, pushedRevision }: TenantRow): TenantStatus {
   return status === "ACTIVE" && !enabled && revision <= pushedRevision ? "SUSPENDED" : status;
 }
@@ -38,7 +43,7 @@ export function toTenant(row: TenantRow, config: Config): Tenant {
   return {
     id: row.id,
     slug: row.slug,
-    name: row.name ?? row.organizationName,
+    name: nameOf(row),
     type: row.type,
     parentId: row.parentId,
     status: statusOf(row),
