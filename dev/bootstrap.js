@@ -31,5 +31,7 @@ if (isBehind) {
 }
 
 (await import("tsx/esm/api")).register();
+// Before the script is loaded, since most of them import it.
+await (await import("./build/product.ts")).generatePrismaClient();
 const [script = ""] = process.argv.splice(2, 1);
 await import(new URL(script, root).href);

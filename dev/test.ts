@@ -3,7 +3,6 @@ import { once } from "node:events";
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { packageRoot } from "../sync-service/src/runtime/package-root.ts";
-import { generatePrismaClient } from "./build/product.ts";
 import { maven } from "./build/tools.ts";
 import { fail, step } from "./progress.ts";
 import type { StackDescription } from "./stack/description.ts";
@@ -32,7 +31,7 @@ async function testAgainst({ folder }: StackDescription, filters: string[]): Pro
 }
 
 async function test([first, ...rest]: string[]): Promise<number> {
-  if (first === "--unit") return generatePrismaClient().then(() => vitest(["--project", "unit", ...rest]));
+  if (first === "--unit") return vitest(["--project", "unit", ...rest]);
   const filters = first === undefined ? [] : [first, ...rest];
   const onStack = (urls = {}) =>
     withTemporaryStack({ ...TEST_STACK, broker: process.env.CLOAKSYNC_BROKER, ...urls }, (stack) =>

@@ -23,7 +23,6 @@ export function generateThemeTypes(): Promise<string> {
 
 /** Returns the path of the compiled command. */
 export async function buildService(): Promise<string> {
-  await generatePrismaClient();
   await buildConsole();
   return buildIfChanged({
     title: "Compiling the service",

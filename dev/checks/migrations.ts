@@ -1,7 +1,6 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
-import { generatePrismaClient } from "../build/product.ts";
 import { run } from "../build/run.ts";
 import { ensureDatabase, postgresPart, postgresUrl, removePostgresData, withClient } from "../parts/postgres.ts";
 import { fail } from "../progress.ts";
@@ -12,7 +11,6 @@ import { checkUpgrade, RELEASED, releasedData } from "./released-data.ts";
 
 /** Applies the migrations to an empty database, and fails with the SQL that the schema would need on top. */
 async function checkMigrations(): Promise<void> {
-  await generatePrismaClient();
   const folder = mkdtempSync(join(packageRoot, ".dev/migration-check-"));
   const supervisor = new Supervisor(folder);
   try {
