@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { listUsers } from "../support/api.ts";
+import { listUsers, untilCaughtUp } from "../support/api.ts";
 import { hasLdap, startLdap } from "../support/ldap.ts";
 import { servePlainRealm } from "../support/plain-realm.ts";
 
@@ -34,6 +34,8 @@ it("follows LDAP imports, changes and the provider's deletion, and finds removed
   await synchronize();
   await expect.poll(async () => (await ada()).attributes.title).toBeUndefined();
 
+  // A message from that last import would show the service a removal before the verification could.
+  await untilCaughtUp(realm, mirror.api);
   await realm.post(`/user-storage/${storage}/remove-imported-users`);
   const { stdout } = await mirror.cloaksync(["verify", "--repair", "--json"]);
   expect(JSON.parse(stdout).differences).toMatchObject([{ problem: "extra" }, { problem: "extra" }]);

@@ -59,6 +59,6 @@ export function expectMirrored(keycloakId, expected = {}, client = api) {
 }
 
 /** Returns when the service has dealt with everything before now, which it shows by dealing with one more change. */
-export async function untilCaughtUp() {
-  await expectMirrored((await admin.createUser()).id);
+export async function untilCaughtUp(realm = admin, client = api) {
+  await expectMirrored((await realm.createUser()).id, {}, client);
 }
