@@ -285,22 +285,24 @@ CREATE INDEX "users_search_idx" ON "users"
 USING gin (search_text("first_name", "last_name", "email", "username") gin_trgm_ops);
 
 -- A user's roles as Keycloak counts them: direct, from a group or any group above it, and from composites.
--- Each step is a look-up by key (OFFSET 0 keeps it so), which makes the cost independent of the realm's size.
+-- Each row of a walk is a whole level. With a row for each role, PostgreSQL would expect tens of thousands, and clear a hash
+-- table of that size for every user.
 CREATE FUNCTION effective_roles(of_user uuid) RETURNS SETOF roles
 LANGUAGE sql STABLE PARALLEL SAFE
 AS $$
-  WITH RECURSIVE within(id) AS (
-    SELECT group_id FROM user_groups WHERE user_id = of_user
-    UNION
-    SELECT (SELECT parent_id FROM groups WHERE id = within.id) FROM within WHERE id IS NOT NULL
-  ), held(id) AS (
-    SELECT role_id FROM user_roles WHERE user_id = of_user
-    UNION
-    SELECT role_id FROM within, LATERAL (SELECT role_id FROM group_roles WHERE group_id = within.id OFFSET 0) AS given
-    UNION
-    SELECT role_id FROM held, LATERAL (SELECT role_id FROM role_composites WHERE composite_id = held.id OFFSET 0) AS given
+  WITH RECURSIVE within(level, seen) AS (
+    SELECT ARRAY(SELECT group_id FROM user_groups WHERE user_id = of_user), '{}'::text[]
+    UNION ALL
+    SELECT ARRAY(SELECT parent_id FROM groups WHERE id = ANY (level) AND parent_id <> ALL (seen || level)), seen || level
+    FROM within WHERE level <> '{}'
+  ), held(level, seen) AS (
+    SELECT ARRAY(SELECT role_id FROM user_roles WHERE user_id = of_user)
+      || ARRAY(SELECT role_id FROM group_roles WHERE group_id = ANY ((SELECT seen FROM within WHERE level = '{}')::text[])), '{}'::text[]
+    UNION ALL
+    SELECT ARRAY(SELECT role_id FROM role_composites WHERE composite_id = ANY (level) AND role_id <> ALL (seen || level)), seen || level
+    FROM held WHERE level <> '{}'
   )
-  SELECT role.* FROM held, LATERAL (SELECT * FROM roles WHERE id = held.id OFFSET 0) AS role
+  SELECT * FROM roles WHERE id = ANY ((SELECT seen FROM held WHERE level = '{}')::text[])
 $$;
 
 -- The realm role of that name, and every composite that includes it.

@@ -6,11 +6,13 @@ import { Prisma } from "../db/client.ts";
  */
 export const SESSION_IS_BARRED: Prisma.Sql = Prisma.sql`(
   EXISTS (SELECT FROM tenant_providers WHERE alias = s.provider AND status = 'disabled')
-  OR EXISTS (
-    SELECT FROM domains d JOIN tenants t ON t.id = d.tenant_id
+  OR (
+    -- Not among the conditions, where PostgreSQL would work the roles out first, and for everybody.
+    SELECT NOT EXISTS (
+      SELECT FROM effective_roles(u.id)
+      WHERE client = 'realm-management' OR (client IS NULL AND name IN ('admin', 'manager', 'support')))
+    FROM domains d JOIN tenants t ON t.id = d.tenant_id
     WHERE d.name = lower(split_part(u.email, '@', 2)) AND d.verified_at IS NOT NULL AND t.sso_required AND t.status = 'ACTIVE'
       AND NOT EXISTS (SELECT FROM tenant_providers WHERE alias = s.provider AND tenant_id = t.id)
       AND NOT EXISTS (SELECT FROM memberships WHERE user_id = u.id AND tenant_id = t.id AND role = 'OWNER')
-      AND NOT EXISTS (
-        SELECT FROM effective_roles(u.id)
-        WHERE client = 'realm-management' OR (client IS NULL AND name IN ('admin', 'manager', 'support')))))`;
+    LIMIT 1) IS TRUE)`;
