@@ -12,9 +12,9 @@ import { joinTenant } from "../tenants/members.ts";
 import type { Entry, Person } from "./person.ts";
 
 const BATCH = 500;
-const CONNECTIONS = 4;
-/** Hibernate looks over all that a transaction holds at each query, so larger ones are slower. */
-const IN_ONE_TRANSACTION = 20;
+const CONNECTIONS = 3;
+/** Keycloak flushes for each link and password, and Hibernate then looks over all that the transaction holds. */
+const IN_ONE_TRANSACTION = 50;
 
 /** Tells a person whom an import made from one who had an account, so that a second run can finish the first one's work. */
 const MARK = "cloaksync.import";

@@ -12,8 +12,6 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.OrganizationModel;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
-import org.keycloak.models.UserProvider;
-import org.keycloak.models.utils.RepresentationToModel;
 import org.keycloak.organization.OrganizationProvider;
 import org.keycloak.representations.idm.UserRepresentation;
 
@@ -54,24 +52,7 @@ public final class ChangesResource {
     @POST
     @Path("create-users")
     public List<String> createUsers(List<UserRepresentation> people) {
-        return people.stream().map(this::create).toList();
-    }
-
-    /** Returns the new id, or null if the username or the email is taken. No role or group is read from the request. */
-    private String create(UserRepresentation person) {
-        UserProvider users = session.users();
-        if (users.getUserByUsername(realm, person.getUsername()) != null) return null;
-        if (person.getEmail() != null && users.getUserByEmail(realm, person.getEmail()) != null) return null;
-        UserModel user = users.addUser(realm, person.getUsername());
-        user.setEmail(person.getEmail());
-        user.setEmailVerified(person.isEmailVerified());
-        user.setEnabled(person.isEnabled());
-        user.setFirstName(person.getFirstName());
-        user.setLastName(person.getLastName());
-        person.getAttributes().forEach(user::setAttribute);
-        RepresentationToModel.createFederatedIdentities(person, session, realm, user);
-        RepresentationToModel.createCredentials(person, session, realm, user, true);
-        return user.getId();
+        return new NewUsers(session, realm).create(people);
     }
 
     /** Ends a membership and keeps the account, which Keycloak deletes when the member is a managed one. */
