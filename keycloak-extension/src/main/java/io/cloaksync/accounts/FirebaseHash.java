@@ -1,5 +1,6 @@
 package io.cloaksync.accounts;
 
+import io.cloaksync.spi.StatelessFactory;
 import java.nio.charset.StandardCharsets;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
@@ -9,16 +10,14 @@ import javax.crypto.spec.IvParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
 import org.bouncycastle.crypto.generators.SCrypt;
 import org.bouncycastle.util.Arrays;
-import org.keycloak.Config;
 import org.keycloak.credential.hash.PasswordHashProvider;
 import org.keycloak.credential.hash.PasswordHashProviderFactory;
 import org.keycloak.models.KeycloakSession;
-import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.PasswordPolicy;
 import org.keycloak.models.credential.PasswordCredentialModel;
 
 /** Checks a password that Firebase hashed. Keycloak then stores it afresh by the realm's policy. */
-public final class FirebaseHash implements PasswordHashProviderFactory, PasswordHashProvider {
+public final class FirebaseHash extends StatelessFactory implements PasswordHashProviderFactory, PasswordHashProvider {
     @Override
     public boolean verify(String password, PasswordCredentialModel credential) {
         var secret = credential.getPasswordSecretData();
@@ -60,13 +59,4 @@ public final class FirebaseHash implements PasswordHashProviderFactory, Password
     public PasswordHashProvider create(KeycloakSession session) {
         return this;
     }
-
-    @Override
-    public void init(Config.Scope config) {}
-
-    @Override
-    public void postInit(KeycloakSessionFactory factory) {}
-
-    @Override
-    public void close() {}
 }

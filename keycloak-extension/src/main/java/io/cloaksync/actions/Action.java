@@ -1,14 +1,13 @@
 package io.cloaksync.actions;
 
-import org.keycloak.Config;
+import io.cloaksync.spi.StatelessFactory;
 import org.keycloak.authentication.RequiredActionContext;
 import org.keycloak.authentication.RequiredActionFactory;
 import org.keycloak.authentication.RequiredActionProvider;
 import org.keycloak.models.KeycloakSession;
-import org.keycloak.models.KeycloakSessionFactory;
 
 /** A required action that keeps no state, and so can be its own factory. */
-abstract class Action implements RequiredActionProvider, RequiredActionFactory {
+abstract class Action extends StatelessFactory implements RequiredActionProvider, RequiredActionFactory {
     private final String id;
 
     Action(String id) {
@@ -32,13 +31,4 @@ abstract class Action implements RequiredActionProvider, RequiredActionFactory {
 
     @Override
     public void evaluateTriggers(RequiredActionContext context) {}
-
-    @Override
-    public void init(Config.Scope config) {}
-
-    @Override
-    public void postInit(KeycloakSessionFactory factory) {}
-
-    @Override
-    public void close() {}
 }

@@ -1,13 +1,12 @@
 package io.cloaksync.events;
 
-import org.keycloak.Config;
+import io.cloaksync.spi.StatelessFactory;
 import org.keycloak.events.EventListenerProvider;
 import org.keycloak.events.EventListenerProviderFactory;
 import org.keycloak.models.KeycloakSession;
-import org.keycloak.models.KeycloakSessionFactory;
 
 /** Answers to the id of the listener that this jar replaces, so that realms which list it need no change. */
-public final class LegacyListenerFactory implements EventListenerProviderFactory {
+public final class LegacyListenerFactory extends StatelessFactory implements EventListenerProviderFactory {
     static final String ID = "keycloak-to-rabbitmq";
 
     @Override
@@ -21,13 +20,4 @@ public final class LegacyListenerFactory implements EventListenerProviderFactory
                 .getProviderFactory(EventListenerProvider.class, OutboxListenerFactory.ID)
                 .create(session);
     }
-
-    @Override
-    public void init(Config.Scope config) {}
-
-    @Override
-    public void postInit(KeycloakSessionFactory factory) {}
-
-    @Override
-    public void close() {}
 }

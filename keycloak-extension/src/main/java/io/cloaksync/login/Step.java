@@ -1,19 +1,18 @@
 package io.cloaksync.login;
 
+import io.cloaksync.spi.StatelessFactory;
 import java.util.List;
-import org.keycloak.Config;
 import org.keycloak.authentication.Authenticator;
 import org.keycloak.authentication.AuthenticatorFactory;
 import org.keycloak.models.AuthenticationExecutionModel;
 import org.keycloak.models.KeycloakSession;
-import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.models.credential.PasswordCredentialModel;
 import org.keycloak.provider.ProviderConfigProperty;
 
 /** An authenticator that keeps no state, and so can be its own factory. */
-abstract class Step implements Authenticator, AuthenticatorFactory {
+abstract class Step extends StatelessFactory implements Authenticator, AuthenticatorFactory {
     private final String id;
     private final String help;
 
@@ -80,13 +79,4 @@ abstract class Step implements Authenticator, AuthenticatorFactory {
 
     @Override
     public void setRequiredActions(KeycloakSession session, RealmModel realm, UserModel user) {}
-
-    @Override
-    public void init(Config.Scope config) {}
-
-    @Override
-    public void postInit(KeycloakSessionFactory factory) {}
-
-    @Override
-    public void close() {}
 }

@@ -1,14 +1,14 @@
 package io.cloaksync.outbox;
 
+import io.cloaksync.spi.StatelessFactory;
 import java.util.List;
-import org.keycloak.Config;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProvider;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProviderFactory;
 import org.keycloak.models.KeycloakSession;
-import org.keycloak.models.KeycloakSessionFactory;
 
 /** Adds the outbox table to Keycloak's own database. */
-public final class OutboxEntityProvider implements JpaEntityProviderFactory, JpaEntityProvider {
+public final class OutboxEntityProvider extends StatelessFactory
+        implements JpaEntityProviderFactory, JpaEntityProvider {
     @Override
     public List<Class<?>> getEntities() {
         return List.of(OutboxMessage.class);
@@ -33,13 +33,4 @@ public final class OutboxEntityProvider implements JpaEntityProviderFactory, Jpa
     public JpaEntityProvider create(KeycloakSession session) {
         return this;
     }
-
-    @Override
-    public void init(Config.Scope config) {}
-
-    @Override
-    public void postInit(KeycloakSessionFactory factory) {}
-
-    @Override
-    public void close() {}
 }

@@ -1,13 +1,12 @@
 package io.cloaksync.snapshot;
 
-import org.keycloak.Config;
+import io.cloaksync.spi.StatelessFactory;
 import org.keycloak.models.KeycloakSession;
-import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.services.resource.RealmResourceProvider;
 import org.keycloak.services.resource.RealmResourceProviderFactory;
 
 /** Mounts the snapshot endpoint at /realms/{realm}/cloaksync. */
-public final class SnapshotResourceFactory implements RealmResourceProviderFactory {
+public final class SnapshotResourceFactory extends StatelessFactory implements RealmResourceProviderFactory {
     @Override
     public String getId() {
         return "cloaksync";
@@ -25,13 +24,4 @@ public final class SnapshotResourceFactory implements RealmResourceProviderFacto
             public void close() {}
         };
     }
-
-    @Override
-    public void init(Config.Scope config) {}
-
-    @Override
-    public void postInit(KeycloakSessionFactory factory) {}
-
-    @Override
-    public void close() {}
 }
