@@ -23,8 +23,10 @@ public final class Relay {
     private static final int BATCH_SIZE = 500;
     /** How soon it finds retries that are due, and what a node that died left behind. */
     private static final long POLL_MILLIS = 1_000;
-    /** Under load, messages gather this long and share one transaction and one confirm. A lone one never waits. */
-    private static final long GATHER_MILLIS = 30;
+    /** After a batch, the next gathers this long for each message in it, to share one transaction and one confirm. */
+    private static final long GATHER_MILLIS_EACH = 15;
+
+    private static final long GATHER_MILLIS_AT_MOST = 200;
 
     private final Settings settings;
     private final Semaphore wakeUps = new Semaphore(0);
@@ -85,9 +87,8 @@ public final class Relay {
                 lastFailure = null;
             }
             if (claimed < BATCH_SIZE) {
-                if (claimed > 0) {
-                    TimeUnit.NANOSECONDS.sleep(started + GATHER_MILLIS * 1_000_000 - System.nanoTime());
-                }
+                long gather = Math.min(claimed * GATHER_MILLIS_EACH, GATHER_MILLIS_AT_MOST);
+                TimeUnit.NANOSECONDS.sleep(started + gather * 1_000_000 - System.nanoTime());
                 wakeUps.tryAcquire(POLL_MILLIS, TimeUnit.MILLISECONDS);
             }
         }
