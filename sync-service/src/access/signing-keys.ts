@@ -3,6 +3,7 @@ import { createLocalJWKSet, type JWTVerifyGetKey } from "jose";
 import type { Database } from "../db/client.ts";
 import type { RealmAddress } from "../keycloak/realm-address.ts";
 import { fetchSigningKeys, type KeySet, keySet } from "../keycloak/signing-keys.ts";
+import { writeState } from "../mirror/state.ts";
 import { sleep } from "../runtime/waiting.ts";
 
 const MAX_AGE = 60_000;
@@ -46,8 +47,7 @@ export class SigningKeys {
     this.#askedAt = Date.now();
     const fetched = await fetchSigningKeys(this.#realm).catch((error) => this.#recall(error));
     if (isDeepStrictEqual(fetched, this.#keys)) return;
-    const stored = { signingKeys: fetched };
-    await this.#db.mirrorState.upsert({ where: { id: 1 }, create: stored, update: stored });
+    await writeState(this.#db, { signingKeys: fetched });
     this.#keys = fetched;
     this.#find = createLocalJWKSet(fetched);
     this.generation++;

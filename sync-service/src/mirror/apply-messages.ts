@@ -1,7 +1,7 @@
 import { readStatus } from "../keycloak/snapshot.ts";
 import { describeError, type Log } from "../runtime/log.ts";
 import { isolateFailures, type Patience } from "./isolate.ts";
-import { type Hint, readHint } from "./messages.ts";
+import { type Hint, lagsOf, readHint } from "./messages.ts";
 import type { Mirror } from "./mirror.ts";
 import { type Delivery, park } from "./parked.ts";
 import { refreshRealm } from "./refresh-realm.ts";
@@ -45,8 +45,7 @@ export class MessageApplier {
       hints.delete(delivery);
     }
     const applied = [...hints.values()].filter((hint) => hint.realmId === this.#realmId);
-    const time = applied.at(-1)?.time;
-    if (time !== undefined) this.lastLagSeconds = Math.max(Date.now() - time, 0) / 1000;
+    this.lastLagSeconds = lagsOf(applied).at(-1) ?? this.lastLagSeconds;
     return applied;
   }
 

@@ -4,13 +4,14 @@ import type { Log } from "../runtime/log.ts";
 import { countDeparted, describeMassDeletion, isMassDeletion, scanDeparted } from "./departed-users.ts";
 import type { Mirror } from "./mirror.ts";
 import { refreshRealm } from "./refresh-realm.ts";
+import { writeState } from "./state.ts";
 
 /** Pages in flight: one is being read from Keycloak while the others are being written. */
 const LANES = 3;
 
 /** Counted and stored, so that a request outlives a crash and is not swallowed by a backfill already under way. */
 export async function requestBackfill(db: Database): Promise<void> {
-  await db.mirrorState.upsert({ where: { id: 1 }, create: {}, update: { backfillsRequested: { increment: 1 } } });
+  await writeState(db, {}, { backfillsRequested: { increment: 1 } });
 }
 
 /** The number of the request that is waiting, if one is. */
@@ -47,8 +48,7 @@ export async function backfill(
   if (isMassDeletion(departures)) log.error(describeMassDeletion(departures));
   else if (departures.gone > 0) for await (const { gone } of scanDeparted(mirror)) await refresh(gone);
 
-  const done = { backfillsDone: request };
-  await mirror.db.mirrorState.upsert({ where: { id: 1 }, create: done, update: done });
+  await writeState(mirror.db, { backfillsDone: request });
   log.info({ users, ms: Math.round(performance.now() - started) }, "backfill finished");
   await settleTables(mirror.db).catch((err) => log.warn({ err }, "left the tables to autovacuum"));
 }

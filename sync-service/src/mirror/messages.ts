@@ -111,3 +111,8 @@ export function realmSegment(realmName: string): string {
     .replaceAll(" ", "_")
     .slice(0, 128);
 }
+
+/** For each hint that has a time, the seconds since its change. */
+export function lagsOf(hints: Hint[]): number[] {
+  return hints.flatMap(({ time }) => (time === undefined ? [] : Math.max(Date.now() - time, 0) / 1000));
+}

@@ -1,6 +1,6 @@
 import { Gauge, Histogram, type Registry } from "prom-client";
 import { withDeadline } from "../runtime/waiting.ts";
-import type { Hint } from "./messages.ts";
+import { type Hint, lagsOf } from "./messages.ts";
 import type { Mirror } from "./mirror.ts";
 import { probeKeycloak } from "./outages.ts";
 
@@ -42,6 +42,6 @@ export function registerMirrorMetrics(metrics: Registry, mirror: Mirror): (appli
     registers: [metrics],
   });
   return (applied) => {
-    for (const { time } of applied) if (time !== undefined) lag.observe(Math.max(Date.now() - time, 0) / 1000);
+    for (const seconds of lagsOf(applied)) lag.observe(seconds);
   };
 }

@@ -4,6 +4,7 @@ import { announceGraph } from "./announce-realm.ts";
 import { lockRealm } from "./locks.ts";
 import type { Mirror } from "./mirror.ts";
 import { findRealmChanges, type RealmChanges } from "./realm-changes.ts";
+import { writeState } from "./state.ts";
 import { writeTenants } from "./write-tenants.ts";
 
 /** Makes the roles, groups, tenants and providers equal to Keycloak's. With `dryRun`, it only compares. */
@@ -20,8 +21,7 @@ export function refreshRealm({ db, keycloak }: Mirror, { dryRun = false } = {}):
     await writeTenants(tx, changes.tenants);
     await writeProviders(tx, changes.providers);
     if (changes.storages.added.length + changes.storages.removed.length > 0) {
-      const state = { storageIds: realm.userStorageIds };
-      await tx.mirrorState.upsert({ where: { id: 1 }, create: state, update: state });
+      await writeState(tx, { storageIds: realm.userStorageIds });
     }
     return changes;
   });

@@ -4,6 +4,7 @@ import { lockUsers } from "./locks.ts";
 import type { Mirror } from "./mirror.ts";
 import { findUnknownReferences } from "./references.ts";
 import { refreshRealm } from "./refresh-realm.ts";
+import { endClashes } from "./stale-users.ts";
 import { findChanges, type UserChange } from "./user-changes.ts";
 import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
@@ -68,8 +69,6 @@ function refreshBatch(
 /** For users between whom links have moved. If the receiver was refreshed alone first, the move looked like a clash. */
 export async function refreshAfterMove(mirror: Mirror, keycloakIds: string[]): Promise<void> {
   await refreshUsers(mirror, keycloakIds);
-  await mirror.db.$executeRaw`
-    DELETE FROM identity_clashes c USING users u WHERE u.id = user_id AND keycloak_id = ANY (${keycloakIds}::text[])
-      AND NOT EXISTS (SELECT FROM identities i WHERE (i.provider, i.subject) = (c.provider, c.subject))`;
+  await endClashes(mirror.db);
   await refreshUsers(mirror, keycloakIds);
 }
