@@ -1,8 +1,8 @@
 import { openApiDocument } from "../sync-service/src/http/openapi.ts";
 import { createLog } from "../sync-service/src/runtime/log.ts";
 import { readSettings, serviceSettings } from "../sync-service/src/runtime/settings.ts";
-import { connectCore } from "../sync-service/src/wiring/core.ts";
 import { apiRoutes } from "../sync-service/src/wiring/routes.ts";
+import { connectService } from "../sync-service/src/wiring/service.ts";
 
 /** The API as the routes declare it. Declaring them connects to nothing, so any addresses will do. */
 export function describeApi(): ReturnType<typeof openApiDocument> {
@@ -13,5 +13,5 @@ export function describeApi(): ReturnType<typeof openApiDocument> {
     KEYCLOAK_CLIENT_SECRET: "unused",
   };
   const settings = readSettings(serviceSettings, nowhere);
-  return openApiDocument(apiRoutes(connectCore(settings, createLog("error")), settings));
+  return openApiDocument(apiRoutes(connectService(settings, createLog("error")), settings));
 }

@@ -1,21 +1,20 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
 import { collectDefaultMetrics, Registry } from "prom-client";
 import { publishEvents } from "./events/publisher.ts";
 import { healthRoutes } from "./health/routes.ts";
 import { createApp } from "./http/app.ts";
+import { serverFor } from "./http/server.ts";
 import { runJobs } from "./jobs/worker.ts";
 import { registerMirrorMetrics } from "./mirror/metrics.ts";
 import { checkSetUp } from "./mirror/set-up.ts";
 import { startSync } from "./mirror/sync.ts";
-import { OutboundGuard } from "./outbound/guard.ts";
 import { createLog } from "./runtime/log.ts";
 import type { ServiceSettings } from "./runtime/settings.ts";
 import { withDeadline } from "./runtime/waiting.ts";
 import { sendWebhooks } from "./webhooks/sender.ts";
-import { connectCore } from "./wiring/core.ts";
 import { jobHandlers } from "./wiring/jobs.ts";
 import { apiRoutes } from "./wiring/routes.ts";
+import { connectService } from "./wiring/service.ts";
 
 const STOP_DEADLINE = 10_000;
 
@@ -24,10 +23,10 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
   const log = createLog(settings.LOG_LEVEL);
   const metrics = new Registry();
   collectDefaultMetrics({ register: metrics });
-  const core = connectCore(settings, log);
-  const { mirror, feed, vault } = core;
+  const service = connectService(settings, log);
+  const { mirror, feed, vault, outbound } = service;
   await checkSetUp(mirror);
-  core.keys.reloadIfOld();
+  service.keys.reloadIfOld();
 
   const queue = {
     url: settings.AMQP_URL,
@@ -35,21 +34,21 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
     queue: settings.AMQP_QUEUE ?? `cloaksync.${settings.KEYCLOAK_REALM}`,
     realmName: settings.KEYCLOAK_REALM,
   };
-  const sync = startSync(mirror, core.applier, queue, registerMirrorMetrics(metrics, mirror), log, stop);
+  const sync = startSync(mirror, service.applier, queue, registerMirrorMetrics(metrics, mirror), log, stop);
   const loops = [
     sync.stopped,
-    runJobs(mirror.db, settings.DATABASE_URL, jobHandlers(core, settings, log), log, stop),
+    runJobs(mirror.db, settings.DATABASE_URL, jobHandlers(service, settings, log), log, stop),
     feed.run(stop),
     publishEvents(mirror, feed, { url: settings.AMQP_URL, exchange: settings.EVENTS_EXCHANGE }, log, stop),
-    sendWebhooks({ db: mirror.db, feed, vault, outbound: new OutboundGuard(settings.ALLOWED_ORIGINS) }, log, stop),
+    sendWebhooks({ db: mirror.db, feed, vault, outbound }, log, stop),
   ];
 
-  const routes = [...apiRoutes(core, settings), ...healthRoutes(mirror, sync.consumer, metrics)];
+  const routes = [...apiRoutes(service, settings), ...healthRoutes(mirror, sync.consumer, metrics)];
   const exposure = {
-    origins: [...core.config.apps.values()].flatMap((app) => app.origins),
+    origins: [...service.config.apps.values()].flatMap((app) => app.origins),
     trustedProxies: settings.TRUSTED_PROXIES,
   };
-  const server = createServer(createApp(routes, exposure, log, metrics)).listen(settings.PORT, settings.HOST);
+  const server = serverFor(createApp(routes, exposure, log, metrics)).listen(settings.PORT, settings.HOST);
   await once(server, "listening").catch((cause) => {
     throw new Error("HOST and PORT name an address that cannot be listened on", { cause });
   });

@@ -1,4 +1,5 @@
-import { type Database, prepared } from "../db/client.ts";
+import { batchedLookup } from "../db/batch.ts";
+import { type Database, Prisma } from "../db/client.ts";
 import { sha256 } from "../runtime/vault.ts";
 import { statusOf, TENANT_IS_ACTIVE } from "../tenants/document.ts";
 import type { Delegate } from "./callers.ts";
@@ -8,26 +9,30 @@ export const SETUP_LINK_PREFIX = "csl_";
 
 export const API_KEY_PREFIX = "csk_";
 
+const USE_IS_NOTED = Prisma.sql`coalesce(last_used_at > now() - interval '1 minute', false)`;
+
+const API_KEY_BY_HASH = Prisma.sql`
+  SELECT json_build_object('useIsNoted', ${USE_IS_NOTED}, 'holder', json_build_object(
+    'kind', 'api key', 'id', k.id, 'tenantId', tenant_id, 'scopes', scopes, 'permissions', '[]'::json,
+    'active', ${TENANT_IS_ACTIVE}, 'plan', plan, 'quotaTier', quota_tier))
+  FROM api_keys k JOIN tenants t ON t.id = tenant_id
+  WHERE secret_hash = wanted.key #>> '{}' AND revoked_at IS NULL AND coalesce(expires_at > now(), true) AND deleted_at IS NULL`;
+
 export const isDelegated = (token: string): boolean =>
   [SETUP_LINK_PREFIX, API_KEY_PREFIX].some((prefix) => token.startsWith(prefix));
 
-export function holderOf(db: Database, token: string): Promise<Delegate | undefined> {
-  return token.startsWith(API_KEY_PREFIX) ? holderOfApiKey(db, token) : holderOfSetupLink(db, token);
-}
+export type FindHolder = (token: string) => Promise<Delegate | undefined>;
 
-/** Read at every request, so that a revocation counts at once on every instance. Its use is noted once a minute. */
-async function holderOfApiKey(db: Database, secret: string): Promise<Delegate | undefined> {
-  const [key] = await db.$queryRaw<Omit<Extract<Delegate, { kind: "api key" }>, "kind" | "permissions">[]>`${prepared}
-    WITH found AS (
-      SELECT k.id, tenant_id AS "tenantId", scopes, ${TENANT_IS_ACTIVE} AS active, plan, quota_tier AS "quotaTier"
-      FROM api_keys k JOIN tenants t ON t.id = tenant_id
-      WHERE secret_hash = ${sha256(secret)} AND revoked_at IS NULL AND coalesce(expires_at > now(), true) AND deleted_at IS NULL
-    ), noted AS (
-      UPDATE api_keys SET last_used_at = now()
-      WHERE id = (SELECT id FROM found) AND coalesce(last_used_at < now() - interval '1 minute', true)
-    )
-    SELECT * FROM found`;
-  return key && { ...key, kind: "api key", permissions: [] };
+/** Asks the database at every request, so that a revocation counts at once on every instance. */
+export function holderFinder(db: Database): FindHolder {
+  const findKey = batchedLookup<string, { holder: Delegate; useIsNoted: boolean }>(db, API_KEY_BY_HASH);
+  return async (token) => {
+    if (!token.startsWith(API_KEY_PREFIX)) return holderOfSetupLink(db, token);
+    const key = await findKey(sha256(token));
+    if (key && !key.useIsNoted)
+      await db.$executeRaw`UPDATE api_keys SET last_used_at = now() WHERE id = ${key.holder.id} AND NOT ${USE_IS_NOTED}`;
+    return key?.holder;
+  };
 }
 
 /** A link is good only while the admin who made it could make it again. */

@@ -8,7 +8,7 @@ import type { Config } from "../runtime/config.ts";
 import { MINUTE } from "../runtime/time.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
 import { type Caller, checkStatus, tenantInactive, toBackend, toPerson } from "./callers.ts";
-import { holderOf, isDelegated } from "./delegates.ts";
+import { type FindHolder, holderFinder, isDelegated } from "./delegates.ts";
 import { type Standing, type StandingReader, standingReader } from "./standing.ts";
 import type { Claims, VerifyToken } from "./tokens.ts";
 
@@ -23,6 +23,7 @@ export class Identifier {
   readonly #verify: VerifyToken;
   readonly #config: Config;
   readonly #readStanding: StandingReader;
+  readonly #findHolder: FindHolder;
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
 
   constructor(mirror: Mirror, sessions: SessionMirror, verify: VerifyToken, config: Config) {
@@ -31,6 +32,7 @@ export class Identifier {
     this.#verify = verify;
     this.#config = config;
     this.#readStanding = standingReader(mirror.db);
+    this.#findHolder = holderFinder(mirror.db);
   }
 
   /** `admit` applies a route's own rule. A person's 403 from either is audited. */
@@ -41,7 +43,7 @@ export class Identifier {
   ): Promise<Awaited<Admitted>> {
     if (!token) throw unauthorized();
     if (isDelegated(token)) {
-      const delegate = await holderOf(this.#mirror.db, token);
+      const delegate = await this.#findHolder(token);
       if (!delegate) throw unauthorized();
       if (askedTenantId && askedTenantId.toLowerCase() !== delegate.tenantId) throw notFound("tenant");
       if (!delegate.active) throw tenantInactive();

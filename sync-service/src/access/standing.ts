@@ -1,4 +1,4 @@
-import { batchedLookup, lookUpEach } from "../db/batch.ts";
+import { batchedLookup, lookUp } from "../db/batch.ts";
 import { type Database, Prisma, type Transaction } from "../db/client.ts";
 import type { TenantRole } from "../db/generated/enums.ts";
 import { PROFILE_DOCUMENT, type Profile } from "../me/profile-document.ts";
@@ -61,12 +61,8 @@ const OF_SESSION = Prisma.sql`
     FROM users u WHERE keycloak_id = wanted.key->>0
   ) AS standing`;
 
-export async function readStanding(
-  db: Transaction,
-  keycloakId: string,
-  sessionId: string,
-): Promise<Standing | undefined> {
-  return (await lookUpEach<Standing>(db, OF_SESSION, [[keycloakId, sessionId]]))[0];
+export function readStanding(db: Transaction, keycloakId: string, sessionId: string): Promise<Standing | undefined> {
+  return lookUp(db, OF_SESSION, [keycloakId, sessionId]);
 }
 
 export type StandingReader = (key: [keycloakId: string, sessionId: string]) => Promise<Standing | undefined>;

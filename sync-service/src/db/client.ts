@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import { PrismaPg } from "@prisma/adapter-pg";
+import pg from "pg";
 import { Prisma, PrismaClient } from "./generated/client.ts";
 
 export { Prisma };
-export type Database = PrismaClient;
+export type Database = PrismaClient & { pool: pg.Pool };
 export type Transaction = Prisma.TransactionClient;
 
 const PREPARED = "/* prepared */";
@@ -19,28 +20,33 @@ export function json(value: unknown): Prisma.Sql {
   return Prisma.sql`${JSON.stringify(value)}::text::jsonb`;
 }
 
-export function connectDatabase(url: string, connections = 16): Database {
-  const adapter = new PrismaPg(
-    {
-      connectionString: url,
-      max: connections,
-      connectionTimeoutMillis: 5_000,
-      idleTimeoutMillis: 300_000,
-      query_timeout: 120_000,
-      // A frozen service must not hold its locks for ever.
-      idle_in_transaction_session_timeout: 60_000,
-      // Recursive queries get estimates that switch JIT on, and compiling takes far longer than they do.
-      options: "-c jit=off",
-      application_name: "cloaksync",
-    },
-    { statementNameGenerator: ({ sql }) => (sql.includes(PREPARED) ? statementName(sql) : "") },
-  );
-  return new PrismaClient({ adapter, transactionOptions: { maxWait: 10_000, timeout: 120_000 } });
+export function connectDatabase(url: string): Database {
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: 16,
+    connectionTimeoutMillis: 5_000,
+    idleTimeoutMillis: 300_000,
+    query_timeout: 120_000,
+    // A frozen service must not hold its locks for ever.
+    idle_in_transaction_session_timeout: 60_000,
+    // Recursive queries get estimates that switch JIT on, and compiling takes far longer than they do.
+    options: "-c jit=off",
+    application_name: "cloaksync",
+  });
+  // An idle connection that breaks leaves the pool, and the next query says whether the database is down.
+  pool.on("error", () => {});
+  const adapter = new PrismaPg(pool, {
+    disposeExternalPool: true,
+    statementNameGenerator: ({ sql }) => (sql.includes(PREPARED) ? statementName(sql) : ""),
+  });
+  return Object.assign(new PrismaClient({ adapter, transactionOptions: { maxWait: 10_000, timeout: 120_000 } }), {
+    pool,
+  });
 }
 
 const statementNames = new Map<string, string>();
 
-function statementName(sql: string): string {
+export function statementName(sql: string): string {
   const name = statementNames.get(sql) ?? createHash("sha256").update(sql).digest("base64url");
   statementNames.set(sql, name);
   return name;

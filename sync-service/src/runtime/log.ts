@@ -8,7 +8,10 @@ export function createLog(level: string, destination: 1 | 2 = 1): Log {
     message: describeError(error),
     stack: error instanceof Error ? error.stack : undefined,
   });
-  return pino({ level, serializers: { err } }, pino.destination(destination));
+  // A write for each line would be a twentieth of the work of a request.
+  const stream = pino.destination({ dest: destination, sync: true, minLength: 8192, periodicFlush: 50 });
+  process.on("exit", () => stream.flushSync());
+  return pino({ level, serializers: { err } }, stream);
 }
 
 /** One line: the error's message, then those of its causes. */

@@ -5,16 +5,12 @@ export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void>
   return setTimeout(milliseconds, undefined, { signal });
 }
 
-export async function withDeadline<T>(milliseconds: number, work: Promise<T>): Promise<T> {
-  const finished = new AbortController();
-  const deadline = sleep(milliseconds, finished.signal).then(() => {
-    throw new Error(`timed out after ${milliseconds / 1000} s`);
+export function withDeadline<T>(milliseconds: number, work: Promise<T>): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const deadline = new Promise<never>((_, reject) => {
+    timer = globalThis.setTimeout(() => reject(new Error(`timed out after ${milliseconds / 1000} s`)), milliseconds);
   });
-  try {
-    return await Promise.race([work, deadline]);
-  } finally {
-    finished.abort();
-  }
+  return Promise.race([work, deadline]).finally(() => clearTimeout(timer));
 }
 
 /** Lets a loop sleep until there is work. A ring while the loop is busy ends its next wait at once. */

@@ -1,4 +1,4 @@
-import { batchedLookup, lookUpEach } from "../db/batch.ts";
+import { batchedLookup, lookUp } from "../db/batch.ts";
 import { type Database, Prisma, type Transaction } from "../db/client.ts";
 import { iso } from "../db/sql.ts";
 import { type Page, toPage } from "../http/page.ts";
@@ -38,8 +38,8 @@ export function userFinders(db: Database): Record<"byId" | "byKeycloakId", (id: 
   return { byId: batchedLookup(db, BY_ID), byKeycloakId: batchedLookup(db, BY_KEYCLOAK_ID) };
 }
 
-export async function findUser(db: Transaction, id: string): Promise<User | undefined> {
-  return (await lookUpEach<User>(db, BY_ID, [id]))[0];
+export function findUser(db: Transaction, id: string): Promise<User | undefined> {
+  return lookUp(db, BY_ID, id);
 }
 
 export async function getUser(db: Transaction, id: string): Promise<User> {

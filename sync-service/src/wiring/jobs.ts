@@ -5,8 +5,6 @@ import type { Handler } from "../jobs/job.ts";
 import { mailJob } from "../mail/send.ts";
 import { mergeJobs } from "../merges/run.ts";
 import { pushJobs, verificationJob } from "../mirror/jobs.ts";
-import { OutboundGuard } from "../outbound/guard.ts";
-import { addressesOf } from "../runtime/addresses.ts";
 import type { Log } from "../runtime/log.ts";
 import type { ServiceSettings } from "../runtime/settings.ts";
 import { sessionJobs } from "../sessions/jobs.ts";
@@ -15,12 +13,14 @@ import { rotationJob } from "../signing/rotate.ts";
 import { ssoJobs } from "../sso/jobs.ts";
 import { provisioningJob } from "../tenants/create.ts";
 import { purgeJob } from "../users/jobs.ts";
-import type { Core } from "./core.ts";
+import type { Service } from "./service.ts";
 
-export function jobHandlers({ config, vault, mirror, sessions }: Core, settings: ServiceSettings, log: Log): Handler[] {
+export function jobHandlers(
+  { config, vault, mirror, sessions, addresses, outbound }: Service,
+  settings: ServiceSettings,
+  log: Log,
+): Handler[] {
   const { db } = mirror;
-  const addresses = addressesOf(settings);
-  const outbound = new OutboundGuard(settings.ALLOWED_ORIGINS);
   return [
     verificationJob(mirror, settings.VERIFY_SCHEDULE, log),
     ...pushJobs(mirror),

@@ -16,10 +16,8 @@ import type { Route } from "../http/route.ts";
 import { identityRoutes } from "../identities/routes.ts";
 import { meRoutes } from "../me/routes.ts";
 import { mergeRoutes } from "../merges/routes.ts";
-import { OutboundGuard } from "../outbound/guard.ts";
 import { checkEmailRoute, providerRoute } from "../registration/discovery-routes.ts";
 import { registrationRoutes } from "../registration/routes.ts";
-import { addressesOf } from "../runtime/addresses.ts";
 import type { ServiceSettings } from "../runtime/settings.ts";
 import { sessionRoutes } from "../sessions/routes.ts";
 import { providerRoutes } from "../sso/routes.ts";
@@ -33,20 +31,19 @@ import { tenantRoutes } from "../tenants/routes.ts";
 import { lifecycleRoutes } from "../users/lifecycle-routes.ts";
 import { userRoutes } from "../users/routes.ts";
 import { webhookRoutes } from "../webhooks/routes.ts";
-import type { Core } from "./core.ts";
+import type { Service } from "./service.ts";
 
 /** Everything under /api/v1. Where two paths could match a request, the earlier one wins. */
 export function apiRoutes(
-  { config, vault, mirror, sessions, keys, applier, feed }: Core,
+  { config, vault, mirror, sessions, keys, applier, feed, addresses, outbound }: Service,
   settings: ServiceSettings,
 ): Route[] {
   const { db } = mirror;
-  const addresses = addressesOf(settings);
   const { publicUrl, consoleUrl } = addresses;
   const identifier = new Identifier(mirror, sessions, tokenVerifier(addresses.issuer, keys), config);
   const gate = new Gate(identifier, db);
   const appNamed = browserApps(config, addresses, vault);
-  const sso = { mirror, vault, addresses, outbound: new OutboundGuard(settings.ALLOWED_ORIGINS) };
+  const sso = { mirror, vault, addresses, outbound };
   return [
     ...userRoutes(mirror, gate),
     verifyRoute(config, gate),
@@ -68,7 +65,7 @@ export function apiRoutes(
     ...setupLinkRoutes(db, vault, gate, consoleUrl),
     ...lifecycleRoutes(db, sessions, vault, gate),
     ...apiKeyRoutes(db, config, gate),
-    ...webhookRoutes(db, feed, vault, sso.outbound, gate),
+    ...webhookRoutes(db, feed, vault, outbound, gate),
     ...supportRoutes(mirror, gate),
     ...repairRoutes(mirror, sessions, vault, gate),
     ...identityRoutes(mirror, vault, gate),
