@@ -4,17 +4,20 @@ import { Command, CommanderError } from "commander";
 import { describeError } from "../runtime/log.ts";
 import { packageVersion } from "../runtime/package-root.ts";
 import { loadEnvFile, SettingsError } from "../runtime/settings.ts";
-import { addDev } from "./dev.ts";
-import { addDoctor } from "./doctor.ts";
 import { EXIT } from "./exit-codes.ts";
-import { addImport } from "./import.ts";
-import { addJars } from "./jars.ts";
-import { addKeys } from "./keys.ts";
-import { addMigrate } from "./migrate.ts";
-import { addParked } from "./parked.ts";
-import { addRealm } from "./realm.ts";
-import { addServe } from "./serve.ts";
-import { addVerify } from "./verify.ts";
+
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  dev: async () => (await import("./dev.ts")).addDev,
+  serve: async () => (await import("./serve.ts")).addServe,
+  migrate: async () => (await import("./migrate.ts")).addMigrate,
+  jars: async () => (await import("./jars.ts")).addJars,
+  realm: async () => (await import("./realm.ts")).addRealm,
+  doctor: async () => (await import("./doctor.ts")).addDoctor,
+  verify: async () => (await import("./verify.ts")).addVerify,
+  parked: async () => (await import("./parked.ts")).addParked,
+  import: async () => (await import("./import.ts")).addImport,
+  keys: async () => (await import("./keys.ts")).addKeys,
+};
 
 const program = new Command("cloaksync")
   .description("Keeps an exact copy of a Keycloak realm's users in PostgreSQL")
@@ -30,19 +33,9 @@ program
     if (file && command.name() !== "dev") loadEnvFile(file);
   });
 
-for (const add of [
-  addDev,
-  addServe,
-  addMigrate,
-  addJars,
-  addRealm,
-  addDoctor,
-  addVerify,
-  addParked,
-  addImport,
-  addKeys,
-])
-  add(program);
+// Loading them all takes a second, and memory that the service would keep.
+const named = Object.entries(COMMANDS).filter(([name]) => process.argv.includes(name));
+for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) (await load())(program);
 
 try {
   await program.parseAsync();

@@ -12,6 +12,8 @@ export function addServe(program: Command): void {
       checkProduction(settings);
       // Where memory is plentiful, V8 lets the heap grow to four times what is live before it collects.
       setFlagsFromString("--heap-growing-percent=25");
+      // Optimizing Prisma's query compiler would take 25 MB, and its plans are cached anyway.
+      setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up");
       const stop = new AbortController();
       for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
       const { serve } = await import("../main.ts");
