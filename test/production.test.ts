@@ -6,6 +6,7 @@ import { ensureDatabase } from "../dev/parts/postgres.ts";
 import { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
 import { apiAs, expectMirrored } from "./support/api.ts";
 import { createSyncedRealm } from "./support/keycloak.ts";
+import { newcomer, refusal } from "./support/people.ts";
 import { serve } from "./support/proxy.ts";
 import { cloaksync, mirrorOf } from "./support/service.ts";
 import { newAddress } from "./support/sign-in.ts";
@@ -90,13 +91,29 @@ it("refuses to copy the jars to a folder that is no Keycloak", async () => {
 it("gives the console a strict policy, and refuses deep nesting and a flood of sign-ins", async () => {
   const { headers } = await fetch(`${stack.service.url}/console/`);
   expect(headers.get("content-security-policy")).toMatch(
-    /^default-src 'none';script-src 'self';.*frame-ancestors 'none'/,
+    /^default-src 'none';script-src 'self';.*base-uri 'none';.*frame-ancestors 'none'/,
   );
-  expect(headers.get("strict-transport-security")).toContain("max-age=31536000");
+  for (const answer of [{ headers }, await apiAs().get("/users")]) {
+    expect(answer.headers.get("strict-transport-security")).toBe("max-age=31536000; includeSubDomains");
+    expect(answer.headers.get("x-content-type-options")).toBe("nosniff");
+  }
   const stranger = apiAs(undefined, { headers: { "x-forwarded-for": newAddress() } });
   const nested = JSON.parse(`${"[".repeat(17)}${"]".repeat(17)}`);
   expect((await stranger.post("/auth/check-email", { email: nested })).body.detail).toContain("16");
   const statuses = [];
   while (statuses.length < 301) statuses.push((await stranger.get("/auth/login")).status);
   expect([new Set(statuses.slice(0, 300)), statuses[300]]).toEqual([new Set([302]), 429]);
+});
+
+it("refuses a person's writes past 600 a minute, and still answers their reads and other people", async () => {
+  const [person, other] = [await newcomer(), await newcomer()];
+  const write = (who) => who.patch("/me/profile", { unknown: true });
+  for (let sent = 0; sent < 600; sent += 20) {
+    const answers = await Promise.all(Array.from({ length: 20 }, () => write(person)));
+    expect(answers.filter(({ status }) => status !== 400)).toEqual([]);
+  }
+  const refused = await write(person);
+  expect(refused).toMatchObject(refusal(429, "RATE_LIMITED"));
+  expect(Number(refused.headers.get("retry-after"))).toBeGreaterThan(0);
+  expect([(await person.get("/auth/me")).status, (await write(other)).status]).toEqual([200, 400]);
 });

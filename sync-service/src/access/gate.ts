@@ -3,11 +3,15 @@ import type { Database } from "../db/client.ts";
 import type { TenantRole } from "../db/generated/enums.ts";
 import { uuid } from "../http/fields.ts";
 import { forbidden, notFound } from "../http/problem.ts";
+import { sharedLimit } from "../http/rate-limit.ts";
 import type { Guard } from "../http/route.ts";
 import { activeMembership, actorIdOf, type Caller, checkApp, checkUnconfined, type Person } from "./callers.ts";
 import { bearerToken, type Identifier } from "./identify.ts";
 import { type PlatformPermission, TENANT_PERMISSIONS, type TenantPermission } from "./permissions.ts";
 import { checkSteppedUp } from "./step-up.ts";
+
+/** For each person, since anybody can become one. Backends are the operator's own. */
+const WRITES_A_MINUTE = 600;
 
 /** Somebody who acts on the tenant in the path: by their role in it, or, without one, by a platform permission. */
 export interface TenantActor {
@@ -36,10 +40,12 @@ function holding<Holder extends Caller>(caller: Holder, permission: string): Hol
 export class Gate {
   readonly #identifier: Identifier;
   readonly #db: Database;
+  readonly #limit: (actorId: string) => Promise<void>;
 
   constructor(identifier: Identifier, db: Database) {
     this.#identifier = identifier;
     this.#db = db;
+    this.#limit = sharedLimit(db, "write", WRITES_A_MINUTE, 60);
   }
 
   /** `inAnyApp` is for the ways into and out of an app, which somebody must be able to take who may not enter it. */
@@ -126,10 +132,16 @@ export class Gate {
     return {
       permission,
       admit: (request) =>
-        this.#identifier.identify(bearerToken(request), request.get("x-tenant-id"), (caller) => {
-          if (caller.kind === "person" && !inAnyApp) checkApp(caller);
-          return admit(caller, request);
-        }),
+        this.#identifier.identify(
+          bearerToken(request),
+          request.get("x-tenant-id"),
+          async (caller): Promise<Awaited<Admitted>> => {
+            if (request.method !== "GET" && ["person", "setup link"].includes(caller.kind))
+              await this.#limit(actorIdOf(caller));
+            if (caller.kind === "person" && !inAnyApp) checkApp(caller);
+            return await admit(caller, request);
+          },
+        ),
     };
   }
 }

@@ -67,6 +67,7 @@ function observeRequests(log: Log, metrics: Registry): RequestHandler {
     response.setHeader("x-request-id", requestId);
     response.setHeader("cache-control", "no-store");
     response.setHeader("x-content-type-options", "nosniff");
+    response.setHeader("strict-transport-security", "max-age=31536000; includeSubDomains");
     response.on("finish", () => {
       const milliseconds = performance.now() - started;
       // The route's pattern and not the URL, which can hold an email address or a one-time code.

@@ -11,7 +11,7 @@ export function staticSite(folder: string): Router {
     styleSrc: ["'self'"],
     connectSrc: ["'self'"],
     imgSrc: ["'self'", "data:"],
-    baseUri: ["'self'"],
+    baseUri: ["'none'"],
     formAction: ["'self'"],
     frameAncestors: ["'none'"],
   };
