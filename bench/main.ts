@@ -3,7 +3,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { fail, step } from "../dev/progress.ts";
 import type { StackDescription } from "../dev/stack/description.ts";
 import { withTemporaryStack } from "../dev/stack/temporary.ts";
-import { TEST_STACK } from "../dev/test-stack.ts";
+import { BENCH_STACK } from "../dev/test-stack.ts";
 import type { Row } from "./measure.ts";
 import { watchMemory } from "./memory.ts";
 import { format, judge, type Result } from "./report.ts";
@@ -58,5 +58,5 @@ async function measure(stack: StackDescription): Promise<Result> {
 
 // Standard output is for the result alone.
 console.log = console.error;
-const result = await withTemporaryStack({ ...TEST_STACK, clustered: false }, measure).catch(fail);
+const result = await withTemporaryStack(BENCH_STACK, measure).catch(fail);
 process.stdout.write(`${options.json ? JSON.stringify(result, null, 2) : format(result)}\n`, () => process.exit());

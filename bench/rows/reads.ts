@@ -1,8 +1,8 @@
 import { load } from "../load.ts";
 import { alternate, median, milliseconds, type Row } from "../measure.ts";
+import { signIn } from "../people.ts";
 import type { Caller, Rig } from "../rig.ts";
 import { keycloakIdOf, lastNameOf } from "../seed.ts";
-import { signIn } from "./overhead.ts";
 import { wholeUserPaths } from "./scans.ts";
 
 export async function readRandomUsers(rig: Rig): Promise<number> {

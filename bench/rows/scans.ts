@@ -53,12 +53,16 @@ async function verify(rig: Rig): Promise<number> {
 export async function scans(rig: Rig): Promise<Row[]> {
   // Keycloak's admin code needs longer than one sample to be compiled.
   for (let round = 0; round < 3; round++) await throughAdminApi(rig);
-  const result = await alternate(rig, {
-    backfill: () => backfill(rig),
-    feed: () => catchUp(rig),
-    verify: () => verify(rig),
-    admin: () => throughAdminApi(rig),
-  });
+  // A scan of minutes is its own warm-up.
+  const result = await alternate(
+    { rounds: rig.rounds, warmUp: rig.users > 250_000 ? 0 : 1 },
+    {
+      backfill: () => backfill(rig),
+      feed: () => catchUp(rig),
+      verify: () => verify(rig),
+      admin: () => throughAdminApi(rig),
+    },
+  );
   const against = { unit: "users/s", baseline: result("admin"), baselineName: "whole users through the admin API" };
   return [
     { work: "Backfill into an empty database", measured: result("backfill"), ...against, goal: { atLeast: 50 } },

@@ -44,10 +44,10 @@ export function keycloakPart(node: KeycloakNode): Part {
         KC_HTTP_PORT: `${node.port}`,
         KC_SHUTDOWN_DELAY: "0s",
         JAVA_OPTS_KC_HEAP: "-Xms256m -Xmx2g",
-        // After a crash it first calls on its own former self, ten times.
-        JAVA_OPTS_APPEND: "-Djgroups.join_timeout=300",
         ...cache,
         ...node.env,
+        // After a crash it first calls on its own former self, ten times.
+        JAVA_OPTS_APPEND: `-Djgroups.join_timeout=300 ${node.env.JAVA_OPTS_APPEND ?? ""}`,
       });
       return { command: join(node.home, "bin/kc.sh"), args: ["start", "--optimized", "--import-realm"], env };
     },

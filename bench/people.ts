@@ -1,0 +1,35 @@
+import { randomUUID } from "node:crypto";
+import { operatorClient } from "../dev/accounts.ts";
+import { authorize } from "../dev/client/authorization.ts";
+import { Visitor } from "../dev/client/visitor.ts";
+import { idOf } from "../sync-service/src/keycloak/admin.ts";
+import type { Rig } from "./rig.ts";
+
+interface Person {
+  email: string;
+  password: string;
+}
+
+/** Through the hosted pages. Returns the access token. */
+export async function signIn({ stack }: Rig, person: Person): Promise<string> {
+  const authorization = authorize(`${stack.keycloak.url}/realms/${stack.keycloak.realm}`, stack.app);
+  const visitor = await new Visitor(stack.app.redirectUri).open(authorization.url);
+  return (await authorization.redeem((await visitor.enterPassword(person)).url)).access_token ?? "";
+}
+
+/** Like a seeded user, with a group and a tenant, but with a password. */
+export async function createMember({ stack }: Rig): Promise<Person> {
+  const admin = operatorClient(stack);
+  const [email, password] = [`${randomUUID()}@example.test`, randomUUID()];
+  const { id: userId } = await admin.users.create({
+    username: email,
+    email,
+    emailVerified: true,
+    enabled: true,
+    groups: ["/group0"],
+    credentials: [{ type: "password", value: password }],
+  });
+  const [tenant] = await admin.organizations.find({ search: "tenant0", exact: true });
+  await admin.organizations.addMember({ orgId: idOf(tenant, "tenant"), userId });
+  return { email, password };
+}
