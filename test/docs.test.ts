@@ -1,13 +1,16 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { exec } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { expect, it } from "vitest";
+import { promisify } from "node:util";
+import { expect, it, onTestFinished } from "vitest";
 import { providerSettings } from "../sync-service/src/realm/providers-plan.ts";
 import { serviceSettings } from "../sync-service/src/runtime/settings.ts";
 import { HOME } from "./support/browser-app.ts";
+import { HASH_CONFIG, PASSWORD } from "./support/firebase.ts";
 import { contextIn, openAccount } from "./support/pages.ts";
 import { cloaksync } from "./support/service.ts";
 import { createPerson } from "./support/sign-in.ts";
-import { stack } from "./support/stack.ts";
+import { order, stack, unique, untilReady } from "./support/stack.ts";
 
 const pages = [
   "README.md",
@@ -18,6 +21,32 @@ const pages = [
 ];
 const all = pages.map((page) => readFileSync(page, "utf8")).join("\n");
 const found = (pattern, text = all) => [...new Set([...text.matchAll(pattern)].map((match) => match[1]))];
+
+const shellBlockOf = (page) => found(/```sh\n(.*?)```/gs, readFileSync(page, "utf8"))[0];
+const shell = async (script, options = {}) => (await promisify(exec)(`set -e\n${script}`, options)).stdout;
+
+it("runs the local stack's commands", async () => {
+  onTestFinished(() => order("start", "broker").then(() => untilReady()));
+  const printed = await shell(shellBlockOf("docs/local-stack.md"));
+  expect(printed).toMatch(/^Checked [\d,]+ users.*^\d{6} +admin@.*"nextCursor"/ms);
+});
+
+it("runs the commands that import", async () => {
+  const cwd = join(stack.folder, unique("import"));
+  mkdirSync(cwd);
+  const files = {
+    "people.csv": `email\n${unique()}@example.test`,
+    "users.json": JSON.stringify({ users: [{ localId: unique(), email: `${unique()}@example.test`, ...PASSWORD }] }),
+    "hash.txt": HASH_CONFIG,
+  };
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, name), content);
+  const env = { ...process.env, ...stack.service.settings, COMMAND: stack.service.command };
+  const printed = await shell(`cloaksync() { node "$COMMAND" "$@"; }\n${shellBlockOf("docs/support.md")}`, {
+    cwd,
+    env,
+  });
+  expect(printed).toMatch(/^Would import 1,.*\nImported 1,/);
+});
 
 it("names only commands, flags and scripts that exist", async () => {
   const commands = found(/(?:^|`|npx )cloaksync ([a-z][^`#\n]*)/gm);

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -22,6 +22,14 @@ const BACKEND = `
 async function tarballIn(folder: string): Promise<string> {
   await step("Packing", () => run("npm", ["pack", "--pack-destination", folder]));
   return `./${readdirSync(folder).find((name) => name.endsWith(".tgz"))}`;
+}
+
+async function tryJars(cwd: string): Promise<void> {
+  const providers = join(cwd, "keycloak/providers");
+  mkdirSync(providers, { recursive: true });
+  await run("npx", ["cloaksync", "jars", "keycloak"], { cwd });
+  const copied = readdirSync(providers).join(" and ");
+  if (copied !== "cloaksync-extension.jar and cloaksync-theme.jar") throw new Error(`It copied ${copied || "nothing"}`);
 }
 
 async function tryStack(cwd: string): Promise<void> {
@@ -73,6 +81,7 @@ async function checkPackage(): Promise<void> {
     const source = process.argv.includes("--git") ? `git+${pathToFileURL(packageRoot)}` : await tarballIn(cwd);
     writeFileSync(join(cwd, "package.json"), "{}");
     await step("Installing", () => run("npm", ["install", "--no-audit", "--prefer-offline", source], { cwd }));
+    await step("jars", () => tryJars(cwd));
     await tryStack(cwd);
   } finally {
     rmSync(cwd, { recursive: true, force: true });

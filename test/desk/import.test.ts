@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { listUsers } from "../support/api.ts";
+import { HASH_CONFIG, PASSWORD } from "../support/firebase.ts";
 import { admin } from "../support/keycloak.ts";
 import { registered } from "../support/people.ts";
 import { cloaksync } from "../support/service.ts";
@@ -13,19 +14,6 @@ function saved(content) {
   writeFileSync(file, content);
   return file;
 }
-
-// The values of the example that Firebase publishes with its scrypt.
-const HASH_CONFIG = `hash_config {
-  algorithm: SCRYPT,
-  base64_signer_key: jxspr8Ki0RYycVU8zykbdLGjFQ3McFUH0uiiTvC8pVMXAn210wjLNmdZJzxUECKbm0QsEmYUSDzZvpjeJ9WmXA==,
-  base64_salt_separator: Bw==,
-  rounds: 8,
-  mem_cost: 14,
-}`;
-const PASSWORD = {
-  passwordHash: "lSrfV15cpx95/sZS2W9c9Kp6i/LVgQNDNC/qzrCnh1SAyZvqmZqAjTdn3aoItz+VHjoZilo78198JAdRuid5lQ==",
-  salt: "42xEC+ixf3L2lw==",
-};
 
 it("brings a person from Firebase, who signs in with their password and then has an Argon2 hash", async () => {
   const [localId, email, rawId] = [unique(), `${unique()}@example.test`, unique()];
