@@ -34,11 +34,14 @@ function SignedIn(): ReactElement {
           </p>
         )}
         {error && (
-          <p>
+          <div className="actions">
             <button type="button" className="button" onClick={() => signIn({ returnTo: "/console/" })}>
               Try again
             </button>
-          </p>
+            <button type="button" className="button" onClick={signOut}>
+              Use another account
+            </button>
+          </div>
         )}
       </main>
     );

@@ -1,7 +1,7 @@
 import { type ReactElement, useState } from "react";
 import { Load } from "./parts/data.tsx";
 import { Field } from "./parts/forms.tsx";
-import { Badge, Facts, Row, Rows, Section, Title } from "./parts/layout.tsx";
+import { Badge, Facts, Row, Rows, Section, Title, words } from "./parts/layout.tsx";
 
 interface Schema {
   $ref?: string;
@@ -83,12 +83,42 @@ function Details({ description, parameters, requestBody, responses }: Operation)
   );
 }
 
+/** By the first part of the path after /api/v1, or for a tenant's own things by the part after its id. */
+function byArea(paths: OpenApi["paths"], matches: (text: string) => boolean): Map<string, ReactElement[]> {
+  const areas = new Map<string, ReactElement[]>();
+  for (const [path, methods] of Object.entries(paths).sort(([a], [b]) => a.localeCompare(b))) {
+    const area =
+      /^\/api\/v1\/(?:tenants\/\{id\}\/(?=api-keys|domains|identity-providers))?([^/]+)/.exec(path)?.[1] ?? "service";
+    for (const [method, operation] of Object.entries(methods)) {
+      if (!matches(`${path} ${operation.summary}`)) continue;
+      const badge = <Badge>{method.toUpperCase()}</Badge>;
+      const row = (
+        <Row
+          key={method + path}
+          title={path}
+          badge={badge}
+          detail={operation.summary}
+          below={<Details {...operation} />}
+        />
+      );
+      areas.set(area, [...(areas.get(area) ?? []), row]);
+    }
+  }
+  return areas;
+}
+
 export function Reference(): ReactElement {
   const [wanted, setWanted] = useState("");
   const matches = (text: string) => text.toLowerCase().includes(wanted.toLowerCase());
   return (
     <main className="stack">
-      <Title text="API reference" />
+      <div>
+        <Title text="API reference" />
+        <p className="muted">
+          Send a token or an API key as <code>Authorization: Bearer</code>. A refusal is a Problem with a stable{" "}
+          <code>code</code>. For tools, there is <a href="/openapi.json">the OpenAPI document</a>.
+        </p>
+      </div>
       <Field
         label="Filter"
         name="filter"
@@ -99,25 +129,11 @@ export function Reference(): ReactElement {
       <Load name={["openapi"]} from={async (): Promise<OpenApi> => (await fetch("/openapi.json")).json()}>
         {({ paths, components }) => (
           <>
-            <Section title="Routes">
-              <Rows empty="No route matches.">
-                {Object.entries(paths)
-                  .sort(([a], [b]) => a.localeCompare(b))
-                  .flatMap(([path, methods]) =>
-                    Object.entries(methods)
-                      .filter(([, { summary }]) => matches(`${path} ${summary}`))
-                      .map(([method, operation]) => (
-                        <Row
-                          key={method + path}
-                          title={path}
-                          badge={<Badge>{method.toUpperCase()}</Badge>}
-                          detail={operation.summary}
-                          below={<Details {...operation} />}
-                        />
-                      )),
-                  )}
-              </Rows>
-            </Section>
+            {[...byArea(paths, matches)].map(([area, rows]) => (
+              <Section key={area} title={words(area).replaceAll("-", " ").replace("Api", "API").replace("Sso", "SSO")}>
+                <Rows empty="No route matches.">{rows}</Rows>
+              </Section>
+            ))}
             <Section title="Types">
               {Object.entries(components.schemas)
                 .filter(([name]) => matches(name))

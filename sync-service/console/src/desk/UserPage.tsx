@@ -11,7 +11,11 @@ import { UserActions } from "./UserActions.tsx";
 type Overview = Schemas["UserOverview"];
 
 function sourceOf({ group, through }: Overview["roles"][number]["sources"][number]): string {
-  return [group ? `From the group ${group}` : "Given directly", ...through.map((role) => `through ${role}`)].join(", ");
+  const origin = [
+    ...through.toReversed().map((role) => `part of ${role}`),
+    ...(group ? [`from the group ${group}`] : []),
+  ];
+  return origin.join(", ").replace(/^./, (first) => first.toUpperCase()) || "Given directly";
 }
 
 export function UserPage({ id, may }: { id: string; may(permission: string): boolean }): ReactElement {

@@ -26,7 +26,7 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
                 key={keyId}
                 title={name}
                 badge={<Badge tone={status === "active" ? "good" : undefined}>{words(status)}</Badge>}
-                detail={`${scopes.join(", ")} · last used ${when(lastUsedAt)}${expiresAt ? ` · until ${when(expiresAt)}` : ""}`}
+                detail={`${scopes.join(", ")} · ${lastUsedAt ? `last used ${when(lastUsedAt)}` : "never used"}${expiresAt ? ` · until ${when(expiresAt)}` : ""}`}
               >
                 {status === "active" && (
                   <>
