@@ -31,14 +31,14 @@ export function registrationRoutes(mirror: Mirror, config: Config, vault: Vault,
       name: `register${kind.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())}`,
       method: "post",
       path: `/api/v1/auth/${kind}-registration`,
-      summary: `Register the caller as a ${kind}. Repeating it changes nothing`,
+      summary: `Register the caller, with the kind ${kind}. Repeating it changes nothing`,
       guard: gate.person({ inAnyApp: true }),
       body,
       output: context,
       async handle({ caller, body, request }) {
         const { app, user } = caller;
         if (!app?.registers.includes(kind))
-          throw new Problem(403, "APP_MISMATCH", `This app cannot register a ${kind}.`);
+          throw new Problem(403, "APP_MISMATCH", `This app cannot register the kind ${kind}.`);
         if (rules.creates || rules.within) checkUnconfined(caller);
         await requireVerified(mirror, user);
         const acceptance = acceptanceFrom(request, body, config, vault);

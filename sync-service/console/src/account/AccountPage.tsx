@@ -21,7 +21,7 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
       {pendingTerms && !registered && <Register me={me} terms={pendingTerms} />}
       {pendingTerms && registered && (
         <Section
-          title="Our terms have changed"
+          title="Please accept our current terms"
           about={`Terms ${pendingTerms.termsVersion} and privacy policy ${pendingTerms.privacyVersion}.`}
           action={
             <Action tone="primary" run={() => api.POST("/api/v1/me/terms", { body: pendingTerms })}>
@@ -30,8 +30,8 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
           }
         />
       )}
-      <Profile />
-      <Tenants me={me} />
+      {registered && <Profile />}
+      {(registered || me.organizations.length > 0) && <Tenants me={me} />}
       {confined ? (
         <Section title="Signing in" about="Your organization manages how you sign in." />
       ) : (
