@@ -90,7 +90,7 @@ export function toPerson(whole: Standing, claims: Claims, config: Config, askedT
   const permissions = session.ssoTenantId
     ? []
     : [...staffPermissions(user.realmRoles), ...(user.clientRoles[API_CLIENT_ID] ?? [])];
-  const person: Person = { ...standing, kind: "person", claims, session, app, permissions, tenant: undefined };
+  const person: Person = { kind: "person", claims, app, permissions, tenant: undefined, ...standing, session };
   person.tenant =
     askedTenantId === undefined ? impliedTenant(person) : activeMembership(person, askedTenantId.toLowerCase());
   return person;

@@ -11,7 +11,7 @@ export function addServe(program: Command): void {
       const settings = readSettings(serviceSettings);
       checkProduction(settings);
       // Where memory is plentiful, V8 lets the heap grow to four times what is live before it collects.
-      setFlagsFromString("--heap-growing-percent=25");
+      setFlagsFromString("--heap-growing-percent=40");
       // Optimizing Prisma's query compiler would take 25 MB, and its plans are cached anyway.
       setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up");
       const stop = new AbortController();

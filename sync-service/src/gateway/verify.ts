@@ -1,10 +1,11 @@
+import type { Response } from "express";
 import { z } from "zod";
 import { type Caller, tenantInactive } from "../access/callers.ts";
 import type { Gate } from "../access/gate.ts";
 import { TenantRole } from "../db/generated/enums.ts";
 import { forbidden, Problem } from "../http/problem.ts";
 import { type Route, route } from "../http/route.ts";
-import { contextOf } from "../me/context.ts";
+import { activeTenantOf, permissionsOf, sessionOf } from "../me/context.ts";
 import type { Config } from "../runtime/config.ts";
 import { session } from "../sessions/document.ts";
 import { user } from "../users/schema.ts";
@@ -39,14 +40,17 @@ function describe(caller: Caller, config: Config): Verified {
   if (caller.kind === "backend") return { ...NOBODY, clientId: caller.clientId, scopes: caller.permissions };
   if (caller.kind === "person") {
     if (caller.tenant?.active === false) throw tenantInactive();
-    const { user, session, roles, permissions, activeTenant } = contextOf(caller, config);
-    const tenant = activeTenant && {
-      id: activeTenant.id,
-      role: activeTenant.role,
-      plan: activeTenant.plan,
-      quotaTier: activeTenant.quotaTier,
+    const { user, claims } = caller;
+    const active = activeTenantOf(caller, config);
+    return {
+      user,
+      session: sessionOf(caller),
+      apiKeyId: null,
+      clientId: claims.azp,
+      tenant: active && { id: active.id, role: active.role, plan: active.plan, quotaTier: active.quotaTier },
+      roles: user.realmRoles,
+      scopes: permissionsOf(caller),
     };
-    return { ...NOBODY, user, session, clientId: caller.claims.azp, tenant, roles, scopes: permissions };
   }
   if (caller.kind === "setup link") throw forbidden("A setup link opens single sign-on only.");
   const tenant = {
@@ -58,21 +62,20 @@ function describe(caller: Caller, config: Config): Verified {
   return { ...NOBODY, apiKeyId: caller.id, tenant, scopes: caller.scopes };
 }
 
+const encode = (name: string) => (/^[\w:-]*$/.test(name) ? name : encodeURIComponent(name).replaceAll("%3A", ":"));
+
 /** Each is always sent, so that a gateway which copies them overwrites any that a client made up. */
-function headersFor({ user, session, apiKeyId, tenant, roles, scopes }: Verified): Record<string, string> {
-  const list = (...names: (string | null | undefined)[]) =>
-    names.map((name) => encodeURIComponent(name ?? "").replaceAll("%3A", ":")).join();
-  return {
-    "x-user-id": list(user?.id),
-    "x-session-id": list(session?.id),
-    "x-api-key-id": list(apiKeyId),
-    "x-tenant-id": list(tenant?.id),
-    "x-tenant-role": list(tenant?.role),
-    "x-roles": list(...roles),
-    "x-scopes": list(...scopes),
-    "x-plan": list(tenant?.plan),
-    "x-quota-tier": list(tenant?.quotaTier),
-  };
+function setHeaders(response: Response, { user, session, apiKeyId, tenant, roles, scopes }: Verified): void {
+  response
+    .setHeader("x-user-id", user?.id ?? "")
+    .setHeader("x-session-id", encode(session?.id ?? ""))
+    .setHeader("x-api-key-id", apiKeyId ?? "")
+    .setHeader("x-tenant-id", tenant?.id ?? "")
+    .setHeader("x-tenant-role", tenant?.role ?? "")
+    .setHeader("x-roles", roles.map(encode).join())
+    .setHeader("x-scopes", scopes.map(encode).join())
+    .setHeader("x-plan", encode(tenant?.plan ?? ""))
+    .setHeader("x-quota-tier", encode(tenant?.quotaTier ?? ""));
 }
 
 export function verifyRoute(config: Config, gate: Gate): Route {
@@ -101,7 +104,7 @@ export function verifyRoute(config: Config, gate: Gate): Route {
       const missing = query.scopes.split(/[\s,]+/).filter((scope) => scope && !answer.scopes.includes(scope));
       if (missing.length > 0)
         throw new Problem(403, "INSUFFICIENT_SCOPE", `This needs the scope ${missing.join(" and ")}.`);
-      response.set(headersFor(answer));
+      setHeaders(response, answer);
       return answer;
     },
   });

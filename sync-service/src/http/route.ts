@@ -77,7 +77,9 @@ export function route<
         request,
         response,
       });
-      if (contract.output) response.json(output);
+      // Not response.json, which parses its own header and copies the text to a buffer.
+      if (contract.output)
+        response.setHeader("content-type", "application/json; charset=utf-8").end(JSON.stringify(output));
       else if (!response.headersSent) response.end();
     },
   };

@@ -33,9 +33,16 @@ export function activeTenantOf({ tenant }: Person, config: Config): Context["act
   return { id, type, name, role, slug, plan: plan ?? config.plans[0], quotaTier: quotaTier ?? config.quotaTiers[0] };
 }
 
+export function permissionsOf({ permissions, tenant }: Person): string[] {
+  return [...new Set([...permissions, ...(tenant?.active ? TENANT_PERMISSIONS[tenant.role] : [])])];
+}
+
+export function sessionOf({ session: { ended, ssoTenantId, ...session } }: Person): Context["session"] {
+  return session;
+}
+
 export function contextOf(person: Person, config: Config): Context {
   const { user, profile, acceptedTerms } = person;
-  const { ended, ssoTenantId, ...session } = person.session;
   const activeTenant = activeTenantOf(person, config);
   const isOn = (flag: Config["featureFlags"][string]) =>
     typeof flag === "boolean"
@@ -49,10 +56,10 @@ export function contextOf(person: Person, config: Config): Context {
     user,
     profile,
     roles: user.realmRoles,
-    permissions: [...new Set([...person.permissions, ...(activeTenant ? TENANT_PERMISSIONS[activeTenant.role] : [])])],
+    permissions: permissionsOf(person),
     organizations: person.memberships.map(({ id, type, name, role }) => ({ id, type, name, role })),
     activeTenant,
-    session,
+    session: sessionOf(person),
     onboardingStatus: person.registered ? (onboarded ? "COMPLETED" : "IN_PROGRESS") : "NOT_REGISTERED",
     featureFlags: Object.fromEntries(Object.entries(config.featureFlags).map(([name, flag]) => [name, isOn(flag)])),
     pendingTerms: accepted ? null : config.terms,

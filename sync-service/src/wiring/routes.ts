@@ -45,8 +45,8 @@ export function apiRoutes(
   const appNamed = browserApps(config, addresses, vault);
   const sso = { mirror, vault, addresses, outbound };
   return [
-    ...userRoutes(mirror, gate),
     verifyRoute(config, gate),
+    ...userRoutes(mirror, gate),
     feedRoute(feed, gate),
     ...directoryRoutes(db, config, gate),
     ...meRoutes(mirror, config, vault, gate),
