@@ -15,6 +15,8 @@ export function percentile(values: number[], fraction: number): number {
 
 export const median = (values: number[]): number => percentile(values, 0.5);
 
+const mean = (values: number[]) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
 export async function milliseconds(work: () => Promise<unknown>): Promise<number> {
   const started = performance.now();
   await work();
@@ -30,7 +32,7 @@ export async function rate(total: number, atOnce: number, work: (index: number) 
   return (1000 * total) / (await milliseconds(() => Promise.all(Array.from({ length: atOnce }, lane))));
 }
 
-/** Runs the sides in turn, each round in the opposite order, and returns each one's median after the warm-up rounds. */
+/** Runs the sides in turn, each round in the opposite order, and returns each one's mean after the warm-up rounds. */
 export async function alternate<Side extends string>(
   { rounds, warmUp = 1 }: { rounds: number; warmUp?: number },
   sides: Record<Side, () => Promise<number>>,
@@ -44,5 +46,5 @@ export async function alternate<Side extends string>(
       if (round >= 0) results.set(side, [...(results.get(side) ?? []), value]);
     }
   }
-  return (side) => median(results.get(side) ?? []);
+  return (side) => mean(results.get(side) ?? []);
 }

@@ -19,9 +19,9 @@ async function onAndOff(
     await one();
     return rate(count, AT_ONCE, one);
   };
-  // Many short rounds: the difference sought is smaller than a shared machine's drift over ten seconds.
+  // Many short rounds: the difference sought is smaller than a shared machine's drift over a few seconds.
   const result = await alternate(
-    { rounds: 8 * rig.rounds, warmUp: 8 },
+    { rounds: 20 * rig.rounds, warmUp: 16 },
     { on: withListeners(["cloaksync"]), off: withListeners([]) },
   );
   return {
@@ -40,10 +40,10 @@ export async function overhead(rig: Rig): Promise<Row[]> {
   await rig.order("stop", "service");
   let turn = 0;
   const rows = [
-    await onAndOff(rig, "Logins with the extension on", 0.95, 2 * AT_ONCE, () =>
+    await onAndOff(rig, "Logins with the extension on", 0.95, AT_ONCE, () =>
       signIn(rig, people[turn++ % people.length] ?? rig.stack.users.member),
     ),
-    await onAndOff(rig, "Admin writes with the extension on", 0.9, 300, () =>
+    await onAndOff(rig, "Admin writes with the extension on", 0.9, 160, () =>
       rename(rig, rig.randomUser(), randomUUID()),
     ),
   ];
