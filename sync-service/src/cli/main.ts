@@ -1,10 +1,16 @@
 #!/usr/bin/env node
 import { existsSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
 import { Command, CommanderError } from "commander";
 import { describeError } from "../runtime/log.ts";
 import { packageVersion } from "../runtime/package-root.ts";
 import { loadEnvFile, SettingsError } from "../runtime/settings.ts";
 import { EXIT } from "./exit-codes.ts";
+
+// Where memory is plentiful, V8 lets the heap grow to four times what is live before it collects.
+setFlagsFromString("--heap-growing-percent=40");
+// Optimizing Prisma's query compiler would take 25 MB, and its plans are cached anyway.
+setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up");
 
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   dev: async () => (await import("./dev.ts")).addDev,
