@@ -12,6 +12,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from "node:fs";
+import { totalmem } from "node:os";
 import { dirname, join } from "node:path";
 import pg from "pg";
 import { run } from "../build/run.ts";
@@ -44,7 +45,8 @@ export function postgresPart(stackFolder: string, port: number, password: string
         listen_addresses: LOOPBACK,
         unix_socket_directories: "",
         max_connections: 200,
-        shared_buffers: "512MB",
+        // Taken only as it is used. The benchmark's largest realm needs gigabytes.
+        shared_buffers: `${Math.floor(totalmem() / 8 / 2 ** 20)}MB`,
         max_wal_size: "4GB",
         random_page_cost: 1.1,
       };
