@@ -1,0 +1,32 @@
+import { expect, it } from "vitest";
+import { sharedRuns } from "./shared-runs.ts";
+
+function controlled() {
+  const runs = [];
+  const call = sharedRuns(() => new Promise((resolve, reject) => runs.push({ resolve, reject })));
+  return { runs, call, untilBegun: (count) => expect.poll(() => runs.length, { interval: 1 }).toBe(count) };
+}
+
+it("gives calls that come together one run, and a later call its own, even while the first hangs", async () => {
+  const { runs, call, untilBegun } = controlled();
+  const together = [call(), call()];
+  await untilBegun(1);
+  const later = call();
+  await untilBegun(2);
+  runs[1].resolve("second");
+  expect(await later).toBe("second");
+  runs[0].resolve("first");
+  expect(await Promise.all(together)).toEqual(["first", "first"]);
+});
+
+it("fails only the calls of the run that failed", async () => {
+  const { runs, call, untilBegun } = controlled();
+  const failed = call();
+  await untilBegun(1);
+  const later = call();
+  runs[0].reject(new Error("down"));
+  await expect(failed).rejects.toThrow("down");
+  await untilBegun(2);
+  runs[1].resolve("up");
+  expect(await later).toBe("up");
+});
