@@ -70,6 +70,14 @@ describe("who may read", () => {
     }
   });
 
+  it("refuses other claims under a signature that it has accepted before", async () => {
+    const genuine = await backend.token();
+    expect((await apiAs(genuine).get("/users?limit=1")).status).toBe(200);
+    const [header, , signature] = genuine.split(".");
+    const claims = Buffer.from(JSON.stringify({ ...decodeJwt(genuine), azp: "other" })).toString("base64url");
+    expect((await apiAs(`${header}.${claims}.${signature}`).get("/users?limit=1")).status).toBe(401);
+  });
+
   it("refuses a token that it has accepted before, once it has expired", async () => {
     const { id, account } = await createBackend({ attributes: { "access.token.lifespan": "3" } });
     const [user, api] = [await admin.get(`/clients/${id}/service-account-user`), await admin.clientUuid("cloaksync")];

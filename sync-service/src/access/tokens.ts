@@ -27,18 +27,21 @@ export type VerifyToken = (token: string) => Promise<Claims>;
 
 /** Remembers the tokens that it has verified: checking the signature costs as much as the rest of a read. */
 export function tokenVerifier(issuer: string, keys: SigningKeys): VerifyToken {
-  const verified = new LRUCache<string, { claims: Claims; generation: number }>({
+  const verified = new LRUCache<string, { token: string; claims: Claims; generation: number }>({
     maxSize: 8_000_000,
-    sizeCalculation: (_, token) => token.length,
+    sizeCalculation: ({ token }) => token.length,
   });
   return async (token) => {
     keys.reloadIfOld();
-    const known = verified.get(token);
-    if (known?.generation === keys.generation && known.claims.exp * 1000 > Date.now()) return known.claims;
+    // Filed under the end of its signature: hashing a whole token is a fifteenth of the work of a gateway's request.
+    const tail = token.slice(-32);
+    const known = verified.get(tail);
+    if (known?.token === token && known.generation === keys.generation && known.claims.exp * 1000 > Date.now())
+      return known.claims;
     try {
       const { payload } = await jwtVerify(token, keys.find, { issuer, audience: API_CLIENT_ID });
       const claims = accessClaims.parse(payload);
-      verified.set(token, { claims, generation: keys.generation });
+      verified.set(tail, { token, claims, generation: keys.generation });
       return claims;
     } catch (error) {
       throw error instanceof errors.JOSEError || error instanceof z.ZodError ? unauthorized() : error;
