@@ -7,6 +7,7 @@ import { text, timestamp } from "../http/fields.ts";
 import { pageOf } from "../http/page.ts";
 import { notFound } from "../http/problem.ts";
 import { type Route, route } from "../http/route.ts";
+import { sessionOf } from "../me/context.ts";
 import type { Vault } from "../runtime/vault.ts";
 import { listSessions, session } from "./document.ts";
 import { revokeSessions } from "./revoke.ts";
@@ -60,7 +61,7 @@ export function sessionRoutes(db: Database, sessions: SessionMirror, vault: Vaul
       summary: "The session of this token",
       guard,
       output: session,
-      handle: async ({ caller }) => session.parse(caller.session),
+      handle: async ({ caller }) => sessionOf(caller),
     }),
     route({
       name: "sendHeartbeat",
