@@ -1,5 +1,5 @@
 import { expect, it, vi } from "vitest";
-import { alternate, percentile } from "./measure.ts";
+import { alternate, percentile, untilLevel } from "./measure.ts";
 
 it("takes a percentile by rank", () => {
   const values = Array.from({ length: 200 }, (_, index) => 200 - index);
@@ -11,4 +11,11 @@ it("alternates the sides and leaves the warm-up out", async () => {
   let turn = 0;
   const result = await alternate({ rounds: 1 }, { a: async () => ++turn, b: async () => ++turn });
   expect([result("a"), result("b")]).toEqual([4, 3]);
+});
+
+it("warms up past a pause, until the rate has stopped rising", async () => {
+  vi.spyOn(console, "error").mockReturnValue();
+  const rates = [100, 99, 101, 150, 149, 152, 120, 153, 999];
+  await untilLevel(async () => rates.shift());
+  expect(rates).toEqual([999]);
 });

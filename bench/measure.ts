@@ -32,6 +32,16 @@ export async function rate(total: number, atOnce: number, work: (index: number) 
   return (1000 * total) / (await milliseconds(() => Promise.all(Array.from({ length: atOnce }, lane))));
 }
 
+/** Measures again until four rounds running have not beaten the best by 3%. Keycloak's JIT can take minutes to finish. */
+export async function untilLevel(measure: () => Promise<number>): Promise<void> {
+  for (let best = 0, level = 0; level < 4; ) {
+    const value = await measure();
+    console.error(`    ${value.toFixed(1)} (warming up)`);
+    level = value > best * 1.03 ? 0 : level + 1;
+    best = Math.max(best, value);
+  }
+}
+
 /** Runs the sides in turn, each round in the opposite order, and returns each one's mean after the warm-up rounds. */
 export async function alternate<Side extends string>(
   { rounds, warmUp = 1 }: { rounds: number; warmUp?: number },

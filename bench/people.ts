@@ -10,6 +10,10 @@ interface Person {
   password: string;
 }
 
+export interface Member extends Person {
+  id: string;
+}
+
 /** Through the hosted pages. Returns the access token. */
 export async function signIn({ stack }: Rig, person: Person): Promise<string> {
   const authorization = authorize(`${stack.keycloak.url}/realms/${stack.keycloak.realm}`, stack.app);
@@ -17,19 +21,22 @@ export async function signIn({ stack }: Rig, person: Person): Promise<string> {
   return (await authorization.redeem((await visitor.enterPassword(person)).url)).access_token ?? "";
 }
 
-/** Like a seeded user, with a group and a tenant, but with a password. */
-export async function createMember({ stack }: Rig): Promise<Person> {
+/** Like seeded users, with a group and a tenant, but with a password. */
+export async function createMembers({ stack }: Rig, count: number): Promise<Member[]> {
   const admin = operatorClient(stack);
-  const [email, password] = [`${randomUUID()}@example.test`, randomUUID()];
-  const { id: userId } = await admin.users.create({
-    username: email,
-    email,
-    emailVerified: true,
-    enabled: true,
-    groups: ["/group0"],
-    credentials: [{ type: "password", value: password }],
-  });
-  const [tenant] = await admin.organizations.find({ search: "tenant0", exact: true });
-  await admin.organizations.addMember({ orgId: idOf(tenant, "tenant"), userId });
-  return { email, password };
+  const orgId = idOf((await admin.organizations.find({ search: "tenant0", exact: true }))[0], "tenant");
+  async function create(): Promise<Member> {
+    const [email, password] = [`${randomUUID()}@example.test`, randomUUID()];
+    const { id } = await admin.users.create({
+      username: email,
+      email,
+      emailVerified: true,
+      enabled: true,
+      groups: ["/group0"],
+      credentials: [{ type: "password", value: password }],
+    });
+    await admin.organizations.addMember({ orgId, userId: id });
+    return { id, email, password };
+  }
+  return Promise.all(Array.from({ length: count }, create));
 }

@@ -14,9 +14,9 @@ const agent = new Agent({ keepAlive: true });
 /** Calls under one address with one account. On node:http, because fetch would take a large share of two cores. */
 export class Caller {
   readonly url: string;
-  readonly account: ServiceAccount;
+  readonly account: Pick<ServiceAccount, "token">;
 
-  constructor(url: string, account: ServiceAccount) {
+  constructor(url: string, account: Pick<ServiceAccount, "token">) {
     this.url = url;
     this.account = account;
   }

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { alternate, type Row, rate } from "../measure.ts";
-import { createMember, signIn } from "../people.ts";
+import { createMembers, signIn } from "../people.ts";
 import type { Rig } from "../rig.ts";
 import { rename } from "./changes.ts";
 
@@ -36,7 +36,7 @@ async function onAndOff(
 
 /** The relay and the broker share the cores with Keycloak. The service, which can run elsewhere, is stopped. */
 export async function overhead(rig: Rig): Promise<Row[]> {
-  const people = await Promise.all(Array.from({ length: 4 * AT_ONCE }, () => createMember(rig)));
+  const people = await createMembers(rig, 4 * AT_ONCE);
   await rig.order("stop", "service");
   let turn = 0;
   const rows = [

@@ -1,6 +1,6 @@
 import { alternate, milliseconds, type Row, rate } from "../measure.ts";
 import type { Rig } from "../rig.ts";
-import { catchUp } from "./backends.ts";
+import { catchUp } from "./feed.ts";
 
 const SAMPLE = 400;
 

@@ -1,0 +1,96 @@
+import { randomInt, randomUUID } from "node:crypto";
+import type autocannon from "autocannon";
+import { operatorClient } from "../../dev/accounts.ts";
+import { idOf } from "../../sync-service/src/keycloak/admin.ts";
+import { findClient } from "../../sync-service/src/realm/sync-plan.ts";
+import { load } from "../load.ts";
+import { alternate, type Row, untilLevel } from "../measure.ts";
+import { createMembers, type Member, signIn } from "../people.ts";
+import { Caller, type Rig } from "../rig.ts";
+
+/** Far more than there are connections, so that requests which meet are seldom the same caller's. */
+const CALLERS = 64;
+const CHANGES_A_SECOND = 10;
+
+const anyOf = (tokens: string[]) => tokens[randomInt(tokens.length)] ?? "";
+
+async function introspecting(rig: Rig, tokens: string[]): Promise<() => Promise<number>> {
+  const { keycloak, backend } = rig.stack;
+  const admin = operatorClient(rig.stack);
+  const id = idOf(await findClient(admin, backend.clientId), "backend");
+  await admin.clients.update({ id }, { attributes: { "allow.token.introspection.without.audience.check": "true" } });
+  const url = `${keycloak.url}/realms/${keycloak.realm}/protocol/openid-connect/token`;
+  const request = () =>
+    ({
+      method: "POST",
+      path: "/introspect",
+      headers: {
+        authorization: `Basic ${btoa(`${backend.clientId}:${backend.clientSecret}`)}`,
+        "content-type": "application/x-www-form-urlencoded",
+      },
+      body: `token=${anyOf(tokens)}`,
+    }) satisfies autocannon.Request;
+  if (!(await (await fetch(`${url}/introspect`, request())).text()).includes('"active":true'))
+    throw new Error("Keycloak does not find the token active");
+  return () => load(url, "", () => [request()]);
+}
+
+function verifying(rig: Rig, tokens: string[]): () => Promise<number> {
+  return () =>
+    load(rig.api.url, "", () => [{ path: "/auth/verify", headers: { authorization: `Bearer ${anyOf(tokens)}` } }]);
+}
+
+async function issueKeys(rig: Rig, token: string): Promise<string[]> {
+  const owner = new Caller(rig.api.url, { token: async () => token });
+  const { user, activeTenant } = JSON.parse(await owner.call("GET", "/auth/me"));
+  await rig.db.query("UPDATE memberships SET role = 'OWNER' WHERE user_id = $1", [user.id]);
+  const path = `/tenants/${activeTenant.id}/api-keys`;
+  const issue = async () => JSON.parse(await owner.call("POST", path, { name: "Bench", scopes: ["sms:send"] })).secret;
+  return Promise.all(Array.from({ length: CALLERS }, issue));
+}
+
+/** Measures while the very people who call are renamed, so that neither side's cache stays whole. */
+function whileChanging(rig: Rig, people: Member[], measure: () => Promise<number>): () => Promise<number> {
+  return async () => {
+    const renames: Promise<unknown>[] = [];
+    const rename = () =>
+      rig.admin.call("PUT", `/users/${people[renames.length % people.length]?.id}`, { firstName: randomUUID() });
+    const timer = setInterval(() => renames.push(rename()), 1000 / CHANGES_A_SECOND);
+    const measured = await measure().finally(() => clearInterval(timer));
+    await Promise.all(renames);
+    await rig.untilIdle();
+    return measured;
+  };
+}
+
+export async function gateway(rig: Rig): Promise<Row[]> {
+  const people = await createMembers(rig, CALLERS);
+  const tokens = await Promise.all(people.map((person) => signIn(rig, person)));
+  const [verify, introspect] = [verifying(rig, tokens), await introspecting(rig, tokens)];
+  await rig.untilIdle();
+  await untilLevel(introspect);
+  const result = await alternate(rig, {
+    people: verify,
+    keycloak: introspect,
+    keys: verifying(rig, await issueKeys(rig, anyOf(tokens))),
+    changing: whileChanging(rig, people, verify),
+    keycloakChanging: whileChanging(rig, people, introspect),
+  });
+  const row = (work: string, measured: number, baseline: number): Row => ({
+    work: `/auth/verify, ${work}`,
+    unit: "a second",
+    measured,
+    baseline,
+    baselineName: "Keycloak's introspection",
+    goal: { atLeast: 3 },
+  });
+  return [
+    row(`${CALLERS} people`, result("people"), result("keycloak")),
+    row(
+      `${CALLERS} people, changed ${CHANGES_A_SECOND} times a second`,
+      result("changing"),
+      result("keycloakChanging"),
+    ),
+    row(`${CALLERS} API keys`, result("keys"), result("keycloak")),
+  ];
+}
