@@ -1,10 +1,11 @@
-import { batchedLookup, lookUp } from "../db/batch.ts";
+import { lookUp } from "../db/batch.ts";
+import { cachedLookup, type Found } from "../db/cache.ts";
 import { type Database, Prisma, type Transaction } from "../db/client.ts";
 import type { TenantRole } from "../db/generated/enums.ts";
 import { PROFILE_DOCUMENT, type Profile } from "../me/profile-document.ts";
 import type { Config } from "../runtime/config.ts";
 import { SESSION_DOCUMENT, type Session } from "../sessions/document.ts";
-import { SESSION_IS_BARRED } from "../sso/barred.ts";
+import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "../sso/barred.ts";
 import { TENANT_IS_ACTIVE } from "../tenants/document.ts";
 import { USER_DOCUMENT } from "../users/read.ts";
 import type { User } from "../users/schema.ts";
@@ -51,22 +52,33 @@ const STANDING = Prisma.sql`
       FROM tenants t WHERE t.id = tenant_id)
     FROM memberships WHERE user_id = u.id ORDER BY tenant_id) AS memberships`;
 
-/** One query, because every request of a person makes it. */
-const OF_SESSION = Prisma.sql`
-  SELECT row_to_json(standing) FROM (
-    SELECT ${STANDING}, (
-      SELECT ${SESSION_DOCUMENT} || jsonb_build_object('ended', revoked_at IS NOT NULL OR ${SESSION_IS_BARRED},
-        'ssoTenantId', (SELECT tenant_id FROM tenant_providers WHERE alias = s.provider))
-      FROM sessions s WHERE s.id = wanted.key->>1 AND user_id = u.id) AS session
-    FROM users u WHERE keycloak_id = wanted.key->>0
-  ) AS standing`;
+/** Each table that the standing reads must be watched, under one of these. See `watch_table` in the migrations. */
+const SUBJECTS = Prisma.sql`
+  array_remove(ARRAY[u.id::text, s.provider, ${EMAIL_DOMAIN}], NULL) || ARRAY(
+    SELECT tenant_id::text FROM memberships WHERE user_id = u.id
+    UNION ALL SELECT tenant_id::text FROM domains WHERE name = ${EMAIL_DOMAIN} AND verified_at IS NOT NULL)`;
 
-export function readStanding(db: Transaction, keycloakId: string, sessionId: string): Promise<Standing | undefined> {
-  return lookUp(db, OF_SESSION, [keycloakId, sessionId]);
+const OF_SESSION = Prisma.sql`
+  SELECT json_build_object('value', row_to_json(standing), 'subjects', ${SUBJECTS})
+  FROM users u LEFT JOIN sessions s ON s.id = wanted.key->>1 AND s.user_id = u.id, LATERAL (
+    SELECT ${STANDING}, (
+      SELECT ${SESSION_DOCUMENT} || jsonb_build_object('ended', s.revoked_at IS NOT NULL OR ${SESSION_IS_BARRED},
+        'ssoTenantId', (SELECT tenant_id FROM tenant_providers WHERE alias = s.provider))
+      WHERE s.id IS NOT NULL) AS session
+  ) AS standing
+  WHERE u.keycloak_id = wanted.key->>0`;
+
+export async function readStanding(
+  db: Transaction,
+  keycloakId: string,
+  sessionId: string,
+): Promise<Standing | undefined> {
+  return (await lookUp<Found<Standing>>(db, OF_SESSION, [keycloakId, sessionId]))?.value;
 }
 
 export type StandingReader = (key: [keycloakId: string, sessionId: string]) => Promise<Standing | undefined>;
 
+/** Cached, because every request of a person needs it. */
 export function standingReader(db: Database): StandingReader {
-  return batchedLookup(db, OF_SESSION);
+  return cachedLookup(db, OF_SESSION);
 }

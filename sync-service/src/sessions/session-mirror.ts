@@ -7,7 +7,7 @@ import type { Config } from "../runtime/config.ts";
 import { MINUTE } from "../runtime/time.ts";
 import type { Vault } from "../runtime/vault.ts";
 import { withDeadline } from "../runtime/waiting.ts";
-import { SESSION_IS_BARRED } from "../sso/barred.ts";
+import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "../sso/barred.ts";
 import type { Session } from "./document.ts";
 import { overLimit } from "./limits.ts";
 import { revokeSessions } from "./revoke.ts";
@@ -99,7 +99,7 @@ export class SessionMirror {
       SELECT s.id, keycloak_id AS "keycloakId" FROM sessions s JOIN users u ON u.id = s.user_id
       WHERE revoked_at IS NULL AND (
         s.provider IN (SELECT alias FROM tenant_providers WHERE tenant_id = ${tenantId}::uuid)
-        OR lower(split_part(email, '@', 2)) IN (SELECT name FROM domains WHERE tenant_id = ${tenantId}::uuid)
+        OR ${EMAIL_DOMAIN} IN (SELECT name FROM domains WHERE tenant_id = ${tenantId}::uuid)
       ) AND ${SESSION_IS_BARRED}`;
     await this.refresh([...new Set(barred.map(({ keycloakId }) => keycloakId))]);
     for (const { id } of barred) await deleteSession(this.#mirror.keycloak, id);

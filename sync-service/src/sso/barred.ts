@@ -1,5 +1,8 @@
 import { Prisma } from "../db/client.ts";
 
+/** Of the user `u`. */
+export const EMAIL_DOMAIN: Prisma.Sql = Prisma.sql`lower(split_part(u.email, '@', 2))`;
+
 /**
  * Whether the session `s` of the user `u` may not go on: its provider is disabled, or it did not come through the
  * provider that the user's domain requires. Owners and staff keep their other ways in.
@@ -12,7 +15,7 @@ export const SESSION_IS_BARRED: Prisma.Sql = Prisma.sql`(
       SELECT FROM effective_roles(u.id)
       WHERE client = 'realm-management' OR (client IS NULL AND name IN ('admin', 'manager', 'support')))
     FROM domains d JOIN tenants t ON t.id = d.tenant_id
-    WHERE d.name = lower(split_part(u.email, '@', 2)) AND d.verified_at IS NOT NULL AND t.sso_required AND t.status = 'ACTIVE'
+    WHERE d.name = ${EMAIL_DOMAIN} AND d.verified_at IS NOT NULL AND t.sso_required AND t.status = 'ACTIVE'
       AND NOT EXISTS (SELECT FROM tenant_providers WHERE alias = s.provider AND tenant_id = t.id)
       AND NOT EXISTS (SELECT FROM memberships WHERE user_id = u.id AND tenant_id = t.id AND role = 'OWNER')
     LIMIT 1) IS TRUE)`;

@@ -1,3 +1,4 @@
+import { pruningJob } from "../access/jobs.ts";
 import { auditRetentionJob } from "../audit/jobs.ts";
 import { erasureJob } from "../erasure/erase.ts";
 import { expiryJob } from "../events/feed.ts";
@@ -34,6 +35,7 @@ export function jobHandlers(
     rotationJob(mirror, settings.KEY_ROTATION_DAYS),
     expiryJob(db),
     purgeJob(db),
+    pruningJob(db),
     auditRetentionJob(db, settings.AUDIT_RETENTION_DAYS),
   ];
 }
