@@ -3,18 +3,27 @@ import { createServer } from "node:http";
 import { expect, it, onTestFinished } from "vitest";
 import { createClient } from "./index.ts";
 
-async function answering(...statuses) {
+/** A server that gives these answers in turn. Each is a status, the body of a 200, or "cut" to break off halfway. */
+async function serving(answers) {
   const seen = [];
   const server = createServer((request, response) => {
-    const status = statuses[seen.push(request.method) - 1];
-    response
-      .writeHead(status, { "content-type": "application/json", "retry-after": "0.01" })
-      .end(JSON.stringify({ code: `CODE_${status}` }));
+    const answer = answers[seen.push(`${request.method} ${request.url}`) - 1];
+    const [status, body] = typeof answer === "number" ? [answer, { code: `CODE_${answer}` }] : [200, answer];
+    response.writeHead(status, { "content-type": "application/json", "retry-after": "0.01" });
+    if (answer === "cut") response.write("{", () => response.destroy());
+    else response.end(JSON.stringify(body));
   }).listen(0, "127.0.0.1");
   onTestFinished(() => void server.close());
   await once(server, "listening");
-  return { seen, ...createClient({ url: `http://127.0.0.1:${server.address().port}`, apiKey: "key" }) };
+  return { seen, url: `http://127.0.0.1:${server.address().port}` };
 }
+
+async function answering(...answers) {
+  const { seen, url } = await serving(answers);
+  return { seen, ...createClient({ url, apiKey: "key" }) };
+}
+
+const page = (...ids) => ({ data: ids.map((id) => ({ id })), nextCursor: ids.at(-1) ?? "0" });
 
 it("repeats a read after a 429 or a 5xx, five times at most", async () => {
   expect(await (await answering(429, 503, 200)).user("id")).toEqual({ code: "CODE_200" });
@@ -27,5 +36,34 @@ it("repeats a write after a 429 only, since a 5xx may have made the change", asy
     name: "CloaksyncError",
     code: "CODE_500",
   });
-  expect(seen).toEqual(["POST", "POST"]);
+  expect(seen).toEqual(["POST /api/v1/webhooks", "POST /api/v1/webhooks"]);
+});
+
+it("repeats even a write when it could not get a token, since nothing was sent", async () => {
+  const [keycloak, service] = [await serving([503, { access_token: "t", token_type: "Bearer" }]), await serving([201])];
+  const { api } = createClient({ url: service.url, keycloakUrl: keycloak.url, clientId: "id", clientSecret: "secret" });
+  expect((await api.POST("/api/v1/webhooks", { body: { url: "x" } })).response.status).toBe(201);
+  expect([keycloak.seen.length, service.seen.length]).toEqual([2, 1]);
+});
+
+it("follows the feed through an outage from where it was, and stops at a refusal", async () => {
+  const { events, seen } = await answering(page("1"), ...Array(7).fill(503), "cut", page("2"), 410);
+  const feed = events({ cursor: "now" });
+  expect([(await feed.next()).value, (await feed.next()).value]).toEqual([{ id: "1" }, { id: "2" }]);
+  await expect(feed.next()).rejects.toMatchObject({ status: 410 });
+  expect(seen.map((line) => /cursor=(\w+)/.exec(line)[1])).toEqual(["now", ...Array(9).fill("1"), "2"]);
+});
+
+it("gives up on a feed that has never answered", async () => {
+  await expect((await answering(...Array(5).fill(503), page("1"))).events().next()).rejects.toMatchObject({
+    status: 503,
+  });
+});
+
+it("ends the feed quietly when its signal aborts during an outage", async () => {
+  const [{ events, seen }, stop] = [await answering(page(), ...Array(99).fill(503)), new AbortController()];
+  const next = events({}, stop.signal).next();
+  await expect.poll(() => seen.length).toBeGreaterThan(5);
+  stop.abort();
+  expect(await next).toEqual({ done: true });
 });

@@ -1,10 +1,12 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import createFetchClient, { type Client } from "openapi-fetch";
 import { Webhook } from "standardwebhooks";
-import { ServiceAccount } from "../src/keycloak/service-account.ts";
+import { isPassing } from "./errors.ts";
 import type { components, operations, paths } from "./schema.gen.ts";
-import { type Tokens, transport } from "./transport.ts";
+import { type Credentials, tokensFor } from "./tokens.ts";
+import { transport } from "./transport.ts";
 
-export { CloaksyncError } from "./transport.ts";
+export { CloaksyncError } from "./errors.ts";
 
 export type Schemas = components["schemas"];
 export type User = Schemas["User"];
@@ -12,10 +14,7 @@ export type Event = Schemas["Event"];
 
 type Query<Name extends keyof operations> = NonNullable<operations[Name]["parameters"]["query"]>;
 
-export type Options = { url: string } & (
-  | { apiKey: string }
-  | { keycloakUrl: string; realm?: string; clientId: string; clientSecret: string }
-);
+export type Options = { url: string } & Credentials;
 
 export interface Cloaksync {
   /** Every route, typed from the OpenAPI document. A refusal is thrown as a CloaksyncError. */
@@ -24,7 +23,7 @@ export interface Cloaksync {
   users(filters?: Query<"listUsers">): AsyncGenerator<User>;
   /** The cursor of the present. Take it before you list, and follow on from it. */
   now(): Promise<string>;
-  /** Goes on until the signal aborts. Store an event's id once you have handled it, and resume from that. */
+  /** Goes on, through outages too, until the signal aborts. Store an event's id once you have handled it, and resume from that. */
   events(query?: Omit<Query<"listEvents">, "wait">, signal?: AbortSignal): AsyncGenerator<Event>;
 }
 
@@ -46,17 +45,22 @@ export async function* paginate<Item>(
   } while (cursor);
 }
 
-function tokensFor(options: Options): Tokens {
-  if ("apiKey" in options) return { get: async () => options.apiKey, forget: () => false };
-  const { keycloakUrl, realm = "cloaksync", clientId, clientSecret } = options;
-  const account = new ServiceAccount({ baseUrl: keycloakUrl.replace(/\/+$/, ""), name: realm }, clientId, clientSecret);
-  return {
-    get: () => account.token(),
-    forget() {
-      account.forgetToken();
-      return true;
-    },
-  };
+/** Once the feed has answered, the settings are known to be right, and so an outage of any length is waited out. */
+async function* follow(
+  fetchPage: (cursor: string | undefined, wait: number) => Promise<{ data: Event[]; nextCursor: string }>,
+  cursor: string | undefined,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Event> {
+  for (let answered = false; !signal?.aborted; ) {
+    try {
+      const page = await fetchPage(cursor, answered ? 25 : 0);
+      [answered, cursor] = [true, page.nextCursor];
+      yield* page.data;
+    } catch (error) {
+      if (!signal?.aborted && !(answered && isPassing(error))) throw error;
+      await sleep(1_000, undefined, { signal }).catch(() => {});
+    }
+  }
 }
 
 export function createClient(options: Options): Cloaksync {
@@ -70,17 +74,8 @@ export function createClient(options: Options): Cloaksync {
     users: (filters) =>
       paginate((cursor) => api.GET("/api/v1/users", { params: { query: { limit: 1000, ...filters, cursor } } })),
     now: async () => (await feed({ cursor: "now" })).nextCursor,
-    async *events({ cursor, ...query } = {}, signal = undefined) {
-      try {
-        for (;;) {
-          const page = await feed({ limit: 1000, ...query, cursor, wait: 25 }, signal);
-          yield* page.data;
-          cursor = page.nextCursor;
-        }
-      } catch (error) {
-        if (!signal?.aborted) throw error;
-      }
-    },
+    events: (query, signal) =>
+      follow((cursor, wait) => feed({ limit: 1000, ...query, cursor, wait }, signal), query?.cursor, signal),
   };
 }
 

@@ -46,6 +46,13 @@ it("lists tenants, roles and groups through the client, which throws coded error
   expect(await all("/api/v1/roles")).toHaveLength((await sql("SELECT FROM roles")).length);
   await expect.poll(() => all("/api/v1/groups")).toContainEqual({ ...group, parentId: null });
   await expect(client.user(randomUUID())).rejects.toMatchObject({ status: 404, code: "NOT_FOUND" });
+  const impostor = createClient({
+    url: stack.service.url,
+    keycloakUrl: stack.keycloak.url,
+    ...stack.backend,
+    clientSecret: "x",
+  });
+  await expect(impostor.now()).rejects.toMatchObject({ name: "CloaksyncError", status: 401, code: "CLIENT_REFUSED" });
 });
 
 it("shows the reader's role the views, which agree with the API, and no table", async () => {

@@ -1,0 +1,32 @@
+import type { components } from "./schema.gen.ts";
+
+type Problem = components["schemas"]["Problem"];
+
+/** A refusal by the API. Its `code` is stable, and meant for programs. */
+export class CloaksyncError extends Error {
+  override readonly name = "CloaksyncError";
+  readonly status: number;
+  readonly code: string;
+  readonly problem: Partial<Problem>;
+  /** The seconds that the service has asked the caller to wait. */
+  readonly retryAfter: number | undefined;
+
+  constructor(status: number, problem: Partial<Problem>, options: { retryAfter?: number; cause?: unknown } = {}) {
+    super(problem.detail ?? `The service answered ${status}`, options);
+    this.status = status;
+    this.code = problem.code ?? "UNEXPECTED_ANSWER";
+    this.problem = problem;
+    this.retryAfter = options.retryAfter;
+  }
+}
+
+export async function errorFrom(response: Response): Promise<CloaksyncError> {
+  const body: unknown = await response.json().catch(() => null);
+  const retryAfter = Number(response.headers.get("retry-after")) || undefined;
+  return new CloaksyncError(response.status, typeof body === "object" ? { ...body } : {}, { retryAfter });
+}
+
+/** Whether time may mend it. fetch reports a connection that fails or breaks as a TypeError. */
+export function isPassing(error: unknown): boolean {
+  return error instanceof CloaksyncError ? error.status === 429 || error.status >= 500 : error instanceof TypeError;
+}
