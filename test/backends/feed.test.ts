@@ -3,7 +3,7 @@ import { connectDatabase } from "../../sync-service/src/db/client.ts";
 import { emit } from "../../sync-service/src/events/emit.ts";
 import { nextVersion, withUsers } from "../../sync-service/src/mirror/change-user.ts";
 import { sleep } from "../../sync-service/src/runtime/waiting.ts";
-import { api, apiAs, backend, expectMirrored } from "../support/api.ts";
+import { api, apiAs, backend, expectMirrored, untilCaughtUp } from "../support/api.ts";
 import { listen } from "../support/broker.ts";
 import { admin } from "../support/keycloak.ts";
 import { refusal, runJob } from "../support/people.ts";
@@ -98,4 +98,14 @@ it("refuses a cursor that is too old or from the future, and a type that does no
   expect(Number((await api.get("/events?limit=1")).body.data[0].id)).toBeGreaterThan(Number(first.id));
   for (const query of ["cursor=99999999999", "cursor=x", "types=auth.usr.*"])
     expect((await api.get(`/events?${query}`)).status).toBe(400);
+});
+
+it("tells a reader whose request is under way that events have expired before it got to them", async () => {
+  const [{ expired }] = await sql("SELECT expired FROM feed_state");
+  onTestFinished(() => sql("UPDATE feed_state SET expired = $1", expired));
+  const waiting = api.get(`/events?cursor=${await now()}&types=auth.user.merged.v1&wait=10`);
+  await untilCaughtUp();
+  await sql("UPDATE feed_state SET expired = head + 100");
+  await untilCaughtUp();
+  expect(await waiting).toMatchObject(refusal(410, "CURSOR_EXPIRED"));
 });

@@ -27,6 +27,14 @@ const feedQuery = z.strictObject({
   wait: z.coerce.number().min(0).max(60).default(0).meta({ description: "Seconds to wait if there is nothing yet." }),
 });
 
+function cursorExpired(): Problem {
+  return new Problem(
+    410,
+    "CURSOR_EXPIRED",
+    `Events are kept ${KEPT_DAYS} days. Take cursor=now, and list the users again.`,
+  );
+}
+
 export function feedRoute(feed: Feed, gate: Gate): Route {
   const guard = gate.reader("events:read");
   return route({
@@ -48,23 +56,24 @@ export function feedRoute(feed: Feed, gate: Gate): Route {
       const start = cursor === "now" ? head : cursor ? Number(cursor) : await feed.expiredUpTo();
       if (start > head) throw invalidInput({ cursor: ["Is ahead of this feed. Has its database been restored?"] });
 
+      const filter = { types, tenantId, confined: onlyTenantId !== undefined };
+      async function readAfter(position: number): ReturnType<Feed["read"]> {
+        const page = await feed.read(position, limit, filter);
+        // After each read, or what expired just before it would be passed over without a word.
+        if (position < (await feed.expiredUpTo())) throw cursorExpired();
+        return page;
+      }
+
       const patience = new AbortController();
       const timer = setTimeout(() => patience.abort(), wait * SECOND);
-      response.on("close", () => patience.abort());
-      const filter = { types, tenantId, confined: onlyTenantId !== undefined };
-      let page = await feed.read(start, limit, filter);
-      if (start < (await feed.expiredUpTo()))
-        throw new Problem(
-          410,
-          "CURSOR_EXPIRED",
-          `Events are kept ${KEPT_DAYS} days. Take cursor=now, and list the users again.`,
-        );
-      while (
-        page.events.length === 0 &&
-        (page.reached < head || (!patience.signal.aborted && (await feed.waitBeyond(page.reached, patience.signal))))
-      )
-        page = await feed.read(page.reached, limit, filter);
-      clearTimeout(timer);
+      response.on("close", () => {
+        clearTimeout(timer);
+        patience.abort();
+      });
+      const isMoreAfter = async (position: number) =>
+        position < head || (!patience.signal.aborted && (await feed.waitBeyond(position, patience.signal)));
+      let page = await readAfter(start);
+      while (page.events.length === 0 && (await isMoreAfter(page.reached))) page = await readAfter(page.reached);
       // A key may have been revoked while this request was waiting.
       if (wait > 0) await guard.admit(request);
       return { data: page.events, nextCursor: `${page.reached}` };
