@@ -8,7 +8,7 @@ import type { Database, Transaction } from "../db/client.ts";
 import type { ApiKey } from "../db/generated/client.ts";
 import { lock } from "../db/locks.ts";
 import { emit } from "../events/emit.ts";
-import { idParameter, text, timestamp } from "../http/fields.ts";
+import { givenTime, idParameter, text, timestamp } from "../http/fields.ts";
 import { pageOf, pageQuery, toPage } from "../http/page.ts";
 import { notFound, Problem } from "../http/problem.ts";
 import { type Route, route } from "../http/route.ts";
@@ -79,8 +79,7 @@ export function apiKeyRoutes(db: Database, config: Config, gate: Gate): Route[] 
         scopes: z
           .array(z.string().refine((scope) => known.includes(scope), { error: `Must be one of ${known.join(", ")}` }))
           .min(1),
-        expiresAt: z.iso
-          .datetime({ offset: true })
+        expiresAt: givenTime
           .refine((time) => new Date(time) > new Date(), { error: "Must be in the future" })
           .nullish(),
       }),

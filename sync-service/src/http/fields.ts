@@ -12,3 +12,8 @@ export function text(maxLength = 255): z.ZodString {
 export const uuid = z.guid({ error: "Must be a UUID" }).toLowerCase();
 export const timestamp = z.iso.datetime();
 export const idParameter = z.object({ id: uuid });
+
+/** A time that a caller gives, with any offset, in a year that PostgreSQL and JavaScript write alike. */
+export const givenTime = z.iso
+  .datetime({ offset: true, abort: true })
+  .refine((time) => /^[1-9]\d{3}-/.test(new Date(time).toISOString()), { error: "Must be in the years 1000 to 9999" });
