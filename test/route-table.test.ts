@@ -60,6 +60,7 @@ const WEBHOOKS = [
   "rotateWebhookSecret",
   "listWebhookDeliveries",
   "replayWebhookDelivery",
+  "replayFailedWebhookDeliveries",
 ];
 const FOR_KEYS = [...READS, "listEvents", "verify"];
 const FOR_BACKENDS = [...FOR_KEYS, ...LISTS, ...WEBHOOKS];

@@ -11,6 +11,7 @@ import { startSync } from "./mirror/sync.ts";
 import { createLog } from "./runtime/log.ts";
 import type { ServiceSettings } from "./runtime/settings.ts";
 import { withDeadline } from "./runtime/waiting.ts";
+import { registerWebhookMetrics } from "./webhooks/metrics.ts";
 import { sendWebhooks } from "./webhooks/sender.ts";
 import { jobHandlers } from "./wiring/jobs.ts";
 import { apiRoutes } from "./wiring/routes.ts";
@@ -25,6 +26,7 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
   collectDefaultMetrics({ register: metrics });
   const service = connectService(settings, log);
   const { mirror, feed, vault, outbound } = service;
+  registerWebhookMetrics(metrics, mirror.db);
   await checkSetUp(mirror);
   service.keys.reloadIfOld();
 

@@ -13,7 +13,7 @@ const endpoints = new Map();
 const server = createServer(async (request, response) => {
   const endpoint = endpoints.get(request.url);
   endpoint.received.push({ headers: request.headers, body: await text(request) });
-  if (endpoint.answer) response.writeHead(endpoint.answer).end();
+  if (endpoint.answer) response.writeHead(endpoint.answer, endpoint.headers).end();
 });
 const origin = () => `http://127.0.0.1:${server.address().port}`;
 
@@ -72,6 +72,7 @@ it("retries, switches off after lasting failure, and loses nothing when enabled 
   await expect.poll(hook.log).toMatchObject([{ status: "pending", attempts: [{ status: 500 }] }]);
   await sql("UPDATE webhook_deliveries SET failures = 11, next_attempt_at = now() WHERE webhook_id = $1", hook.id);
   await expect.poll(async () => (await api.get(`/webhooks/${hook.id}`)).body.enabled).toBe(false);
+  expect(await (await fetch(`${stack.service.url}/metrics`)).text()).toContain("\ncloaksync_webhooks_switched_off 1\n");
   const [failed] = await hook.log();
   expect(failed).toMatchObject({ status: "failed", attempts: [{ status: 500 }, { status: 500 }] });
 
@@ -81,6 +82,44 @@ it("retries, switches off after lasting failure, and loses nothing when enabled 
   await api.post(`/webhooks/${hook.id}/deliveries/${failed.id}/replay`);
   await expect.poll(hook.log).toMatchObject([{ status: "delivered" }, { status: "delivered" }]);
   expect(hook.received.filter(({ headers }) => headers["webhook-id"] === failed.id)).toHaveLength(3);
+});
+
+it("waits as long as an endpoint asks, and sends it nothing else meanwhile", async () => {
+  const [busy, quick] = [await subscribe(429), await subscribe(200)];
+  busy.headers = { "retry-after": "3600" };
+  await admin.createGroup();
+  await expect.poll(busy.log).toMatchObject([{ attempts: [{ status: 429 }] }]);
+  const [{ nextAttemptAt, attempts }] = await busy.log();
+  expect((Date.parse(nextAttemptAt) - Date.parse(attempts[0].at)) / 1000).toBeCloseTo(3600, 0);
+  for (const number of [2, 3]) {
+    await admin.createGroup();
+    await quick.nth(number);
+  }
+  expect(busy.received).toHaveLength(1);
+});
+
+it("replays all that have failed since a time, and none that arrived", async () => {
+  const hook = await subscribe(200);
+  await admin.createGroup();
+  await hook.nth(1);
+  hook.answer = 500;
+  await Promise.all([1, 2, 3].map(() => admin.createGroup()));
+  const failed = { attempts: expect.arrayContaining([expect.objectContaining({ status: 500 })]) };
+  await expect.poll(hook.log).toMatchObject([failed, failed, failed, { status: "delivered" }]);
+  const [, spent, old] = await hook.log();
+  await sql(
+    "UPDATE webhook_deliveries SET next_attempt_at = now() + interval '1 day' WHERE next_attempt_at IS NOT NULL",
+  );
+  await sql("UPDATE webhook_deliveries SET status = 'failed', next_attempt_at = NULL WHERE id = $1", spent.id);
+  await sql("UPDATE webhook_deliveries SET created_at = '2020-01-01' WHERE id = $1", old.id);
+
+  hook.answer = 200;
+  const replay = async (body) => (await api.post(`/webhooks/${hook.id}/deliveries/replay`, body)).body;
+  const statuses = async () => (await hook.log()).map(({ status }) => status);
+  expect(await replay({ since: "2021-01-01T00:00:00+01:00" })).toEqual({ replayed: 2 });
+  await expect.poll(statuses).toEqual(["delivered", "delivered", "pending", "delivered"]);
+  expect(await replay({})).toEqual({ replayed: 1 });
+  await expect.poll(statuses).toEqual(Array(4).fill("delivered"));
 });
 
 it("delivers to one endpoint while ten others hang", async () => {

@@ -1,20 +1,8 @@
-import { Gauge, Histogram, type Registry } from "prom-client";
-import { withDeadline } from "../runtime/waiting.ts";
+import { Histogram, type Registry } from "prom-client";
+import { scrapedGauge } from "../runtime/gauge.ts";
 import { type Hint, lagsOf } from "./messages.ts";
 import type { Mirror } from "./mirror.ts";
 import { probeKeycloak } from "./outages.ts";
-
-/** A gauge that is read at each scrape. It is NaN while its source is down, and the other metrics still come. */
-export function scrapedGauge(metrics: Registry, name: string, help: string, read: () => Promise<number>): void {
-  new Gauge({
-    name: `cloaksync_${name}`,
-    help,
-    registers: [metrics],
-    async collect() {
-      this.set(await withDeadline(3_000, read()).catch(() => Number.NaN));
-    },
-  });
-}
 
 /** Returns what the sync calls with each batch that it has applied. */
 export function registerMirrorMetrics(metrics: Registry, mirror: Mirror): (applied: Hint[]) => void {

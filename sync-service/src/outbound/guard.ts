@@ -13,6 +13,7 @@ export class OutboundError extends Error {}
 
 export interface Answer {
   status: number;
+  headers: http.IncomingHttpHeaders;
   body: Buffer;
 }
 
@@ -56,12 +57,13 @@ export class OutboundGuard {
     let url = address;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const addresses = await this.check(url);
-      const { location, ...answer } = await send(url, addresses, call, signal).catch((error) => {
+      const answer = await send(url, addresses, call, signal).catch((error) => {
         const why = signal.aborted ? `no answer within ${timeout / 1000} seconds` : (error.code ?? error.message);
         throw error instanceof OutboundError
           ? error
           : new OutboundError(`${new URL(url).host} cannot be reached (${why})`);
       });
+      const location = answer.status >= 300 && answer.status < 400 ? answer.headers.location : undefined;
       if (!location || !URL.canParse(location, url) || call.method === "POST") return answer;
       url = new URL(location, url).href;
     }
@@ -69,12 +71,7 @@ export class OutboundGuard {
   }
 }
 
-async function send(
-  url: string,
-  addresses: LookupAddress[],
-  call: Call,
-  signal: AbortSignal,
-): Promise<Answer & { location?: string }> {
+async function send(url: string, addresses: LookupAddress[], call: Call, signal: AbortSignal): Promise<Answer> {
   // The socket gets the very addresses that were checked, so the DNS has no second say.
   const pinned: LookupFunction = (_host, { all }, done) =>
     all ? done(null, addresses) : done(null, addresses[0]?.address ?? "", addresses[0]?.family);
@@ -98,10 +95,5 @@ async function send(
     if (size > MAX_BYTES) throw new OutboundError(`The answer of ${url} is larger than 1 MB`);
     chunks.push(chunk);
   }
-  const status = response.statusCode ?? 0;
-  return {
-    status,
-    body: Buffer.concat(chunks),
-    location: status >= 300 && status < 400 ? response.headers.location : undefined,
-  };
+  return { status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) };
 }

@@ -1,4 +1,4 @@
-import { HOUR, MINUTE, SECOND } from "../runtime/time.ts";
+import { DAY, HOUR, MINUTE, SECOND } from "../runtime/time.ts";
 
 const DELAYS = [
   5 * SECOND,
@@ -18,4 +18,11 @@ const DELAYS = [
 export function retryDelay(failures: number, random: () => number = Math.random): number | undefined {
   const delay = DELAYS[failures - 1];
   return delay && Math.round(delay * (0.9 + 0.2 * random()));
+}
+
+/** How long an endpoint that has failed wants to be left alone, a day at most. Retry-After is in seconds, or a date. */
+export function respiteFor(status: number, retryAfter = ""): number {
+  const asked = /^\d+$/.test(retryAfter) ? Number(retryAfter) * SECOND : Date.parse(retryAfter) - Date.now();
+  if (asked > 0) return Math.min(asked, DAY);
+  return [429, 502, 504].includes(status) ? SECOND : 0;
 }

@@ -1,13 +1,10 @@
 import { z } from "zod";
-import { actorIdOf, type Caller } from "../access/callers.ts";
 import type { Gate } from "../access/gate.ts";
-import { audit } from "../audit/record.ts";
 import type { Database } from "../db/client.ts";
-import type { Webhook, WebhookDelivery } from "../db/generated/client.ts";
-import { DeliveryStatus } from "../db/generated/enums.ts";
+import type { Webhook } from "../db/generated/client.ts";
 import { typePattern } from "../events/cloud-event.ts";
 import type { Feed } from "../events/feed.ts";
-import { idParameter, text, timestamp, uuid } from "../http/fields.ts";
+import { idParameter, text } from "../http/fields.ts";
 import { pageOf, pageQuery, toPage } from "../http/page.ts";
 import { invalidInput, notFound } from "../http/problem.ts";
 import { type Route, route } from "../http/route.ts";
@@ -15,6 +12,7 @@ import { OutboundError, type OutboundGuard } from "../outbound/guard.ts";
 import { fromNow, SECOND } from "../runtime/time.ts";
 import type { Vault } from "../runtime/vault.ts";
 import { newSecret } from "./secrets.ts";
+import { findWebhook, record } from "./webhook.ts";
 
 const webhook = z
   .object({
@@ -26,52 +24,15 @@ const webhook = z
   })
   .meta({ id: "Webhook" });
 const withSecret = webhook.extend({ secret: z.string().meta({ description: "Shown this once." }) });
-const attempts = z.array(z.object({ at: timestamp, status: z.number().nullable(), error: z.string().nullable() }));
-const delivery = z
-  .object({
-    id: z.uuid().meta({ description: "The header webhook-id." }),
-    eventId: z.string(),
-    type: z.string(),
-    status: z.enum(DeliveryStatus),
-    nextAttemptAt: timestamp.nullable(),
-    attempts,
-  })
-  .meta({ id: "WebhookDelivery" });
 
 const url = z.string().trim().pipe(text(2000));
 const types = z.array(typePattern).min(1).max(100);
 
 const show = ({ id, url, types, enabled, disabledFor }: Webhook) => ({ id, url, types, enabled, disabledFor });
 
-function showDelivery({
-  id,
-  position,
-  type,
-  status,
-  nextAttemptAt,
-  ...row
-}: WebhookDelivery): z.output<typeof delivery> {
-  return {
-    id,
-    eventId: `${position}`,
-    type,
-    status,
-    nextAttemptAt: nextAttemptAt?.toISOString() ?? null,
-    attempts: attempts.parse(row.attempts),
-  };
-}
-
 export function webhookRoutes(db: Database, feed: Feed, vault: Vault, outbound: OutboundGuard, gate: Gate): Route[] {
   const all = { path: "/api/v1/webhooks", guard: gate.platform("webhooks:write") };
   const one = { ...all, path: `${all.path}/{id}`, params: idParameter };
-  const record = (caller: Caller, verb: string, webhookId: string) =>
-    audit(db, { action: `webhook.${verb}`, actorId: actorIdOf(caller), details: { webhookId } });
-
-  async function find(id: string): Promise<Webhook> {
-    const found = await db.webhook.findUnique({ where: { id } });
-    if (!found) throw notFound("webhook");
-    return found;
-  }
 
   const checkUrl = (address: string) =>
     outbound.check(address).catch((error) => {
@@ -93,7 +54,7 @@ export function webhookRoutes(db: Database, feed: Feed, vault: Vault, outbound: 
         const made = await db.webhook.create({
           data: { ...body, sealedSecret: sealed, position: await feed.advance() },
         });
-        await record(caller, "created", made.id);
+        await record(db, caller, "created", made.id);
         return { ...show(made), secret };
       },
     }),
@@ -119,7 +80,7 @@ export function webhookRoutes(db: Database, feed: Feed, vault: Vault, outbound: 
       method: "get",
       summary: "Get a webhook",
       output: webhook,
-      handle: async ({ params }) => show(await find(params.id)),
+      handle: async ({ params }) => show(await findWebhook(db, params.id)),
     }),
     route({
       ...one,
@@ -129,13 +90,13 @@ export function webhookRoutes(db: Database, feed: Feed, vault: Vault, outbound: 
       body: z.strictObject({ url, types, enabled: z.boolean() }).partial(),
       output: webhook,
       async handle({ caller, params, body }) {
-        await find(params.id);
+        await findWebhook(db, params.id);
         if (body.url) await checkUrl(body.url);
         const changed = await db.webhook.update({
           where: params,
           data: { ...body, ...(body.enabled && { disabledFor: null }) },
         });
-        await record(caller, "updated", params.id);
+        await record(db, caller, "updated", params.id);
         return show(changed);
       },
     }),
@@ -147,7 +108,7 @@ export function webhookRoutes(db: Database, feed: Feed, vault: Vault, outbound: 
       status: 204,
       async handle({ caller, params }) {
         if ((await db.webhook.deleteMany({ where: params })).count === 0) throw notFound("webhook");
-        await record(caller, "deleted", params.id);
+        await record(db, caller, "deleted", params.id);
       },
     }),
     route({
@@ -161,43 +122,12 @@ export function webhookRoutes(db: Database, feed: Feed, vault: Vault, outbound: 
       async handle({ caller, params, body }) {
         const { secret, sealed } = newSecret(vault);
         const previous = {
-          sealedPrevious: (await find(params.id)).sealedSecret,
+          sealedPrevious: (await findWebhook(db, params.id)).sealedSecret,
           previousUntil: fromNow(body.overlapSeconds * SECOND),
         };
         const changed = await db.webhook.update({ where: params, data: { ...previous, sealedSecret: sealed } });
-        await record(caller, "secret_rotated", params.id);
+        await record(db, caller, "secret_rotated", params.id);
         return { ...show(changed), secret };
-      },
-    }),
-    route({
-      ...one,
-      name: "listWebhookDeliveries",
-      method: "get",
-      path: `${one.path}/deliveries`,
-      summary: "The deliveries and their attempts, newest first",
-      query: z.strictObject({ ...pageQuery, status: z.enum(DeliveryStatus).optional() }),
-      output: pageOf(delivery),
-      async handle({ params, query: { cursor, limit, status } }) {
-        const where = { webhookId: (await find(params.id)).id, status, id: { lt: cursor } };
-        const rows = await db.webhookDelivery.findMany({ where, orderBy: { id: "desc" }, take: limit + 1 });
-        return toPage(rows.map(showDelivery), limit, ({ id }) => id);
-      },
-    }),
-    route({
-      ...one,
-      name: "replayWebhookDelivery",
-      method: "post",
-      path: `${one.path}/deliveries/{deliveryId}/replay`,
-      summary: "Send a delivery again, with the same id",
-      params: idParameter.extend({ deliveryId: uuid }),
-      status: 202,
-      async handle({ params }) {
-        const where = { id: params.deliveryId, webhookId: params.id };
-        const { count } = await db.webhookDelivery.updateMany({
-          where,
-          data: { status: "pending", failures: 0, nextAttemptAt: new Date() },
-        });
-        if (count === 0) throw notFound("delivery");
       },
     }),
   ];

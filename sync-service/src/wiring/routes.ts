@@ -30,6 +30,7 @@ import { memberRoutes } from "../tenants/member-routes.ts";
 import { tenantRoutes } from "../tenants/routes.ts";
 import { lifecycleRoutes } from "../users/lifecycle-routes.ts";
 import { userRoutes } from "../users/routes.ts";
+import { deliveryRoutes } from "../webhooks/delivery-routes.ts";
 import { webhookRoutes } from "../webhooks/routes.ts";
 import type { Service } from "./service.ts";
 
@@ -66,6 +67,7 @@ export function apiRoutes(
     ...lifecycleRoutes(db, sessions, vault, gate),
     ...apiKeyRoutes(db, config, gate),
     ...webhookRoutes(db, feed, vault, outbound, gate),
+    ...deliveryRoutes(db, gate),
     ...supportRoutes(mirror, gate),
     ...repairRoutes(mirror, sessions, vault, gate),
     ...identityRoutes(mirror, vault, gate),
