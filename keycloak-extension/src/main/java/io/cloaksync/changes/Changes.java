@@ -46,11 +46,13 @@ public final class Changes implements Serializable {
         return changes;
     }
 
-    /** Leaves out users whom an event of this transaction already names, which saves most writes a second row. */
-    public static void omitUsers(EntityManager database, Set<String> userIds) {
-        if (database.getProperties().get(PROPERTY) instanceof Changes open) {
-            userIds.forEach(open.realmOfUser::remove);
-        }
+    /**
+     * Leaves out users whom an event of this transaction already names, which saves most writes a second row. Returns
+     * whether there were any.
+     */
+    public static boolean omitUsers(EntityManager database, Set<String> userIds) {
+        return database.getProperties().get(PROPERTY) instanceof Changes open
+                && open.realmOfUser.keySet().removeAll(userIds);
     }
 
     void addUser(UserEntity user) {

@@ -1,16 +1,17 @@
 package io.cloaksync.events;
 
+import io.cloaksync.relay.Relay;
 import io.cloaksync.settings.Settings;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.keycloak.events.Event;
 import org.keycloak.events.EventListenerProvider;
+import org.keycloak.events.EventType;
 import org.keycloak.events.admin.AdminEvent;
 import org.keycloak.models.KeycloakSession;
 
 /** Copies each event at once, since Keycloak reuses the object, and leaves the writing to the commit. */
-record OutboxListener(KeycloakSession session, Settings settings, Runnable afterCommit)
-        implements EventListenerProvider {
+record OutboxListener(KeycloakSession session, Settings settings, Relay relay) implements EventListenerProvider {
     private static final Pattern USER_PATH = Pattern.compile("users/([^/]+)");
 
     @Override
@@ -20,7 +21,8 @@ record OutboxListener(KeycloakSession session, Settings settings, Runnable after
                     session,
                     () -> EventMessages.of(withDetails(event), realmName(event.getRealmName(), event.getRealmId())),
                     event.getUserId(),
-                    afterCommit);
+                    event.getType() != EventType.LOGIN && event.getType() != EventType.CODE_TO_TOKEN,
+                    relay);
         }
     }
 
@@ -32,7 +34,8 @@ record OutboxListener(KeycloakSession session, Settings settings, Runnable after
                 () -> EventMessages.of(
                         event, realmName(event.getRealmName(), event.getRealmId()), includeRepresentation),
                 path.lookingAt() ? path.group(1) : null,
-                afterCommit);
+                true,
+                relay);
     }
 
     private Event withDetails(Event event) {

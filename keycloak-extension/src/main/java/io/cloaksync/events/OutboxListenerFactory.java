@@ -41,7 +41,7 @@ public final class OutboxListenerFactory implements EventListenerProviderFactory
 
     @Override
     public EventListenerProvider create(KeycloakSession session) {
-        return new OutboxListener(session, settings, relay::wake);
+        return new OutboxListener(session, settings, relay);
     }
 
     @Override

@@ -3,6 +3,7 @@ package io.cloaksync.events;
 import io.cloaksync.changes.Changes;
 import io.cloaksync.outbox.Outbox;
 import io.cloaksync.outbox.OutboxMessage;
+import io.cloaksync.relay.Relay;
 import jakarta.persistence.EntityManager;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -21,31 +22,34 @@ final class PendingEvents extends AbstractKeycloakTransaction {
     private static final String ATTRIBUTE = PendingEvents.class.getName();
 
     private final EntityManager database;
-    private final Runnable afterCommit;
+    private final Relay relay;
     // By id, because a realm that lists both of our listener ids reports each event twice.
     private final Map<String, OutboxMessage> messages = new LinkedHashMap<>();
     private final Set<String> namedUsers = new HashSet<>();
+    private boolean urgent;
     private RuntimeException failure;
 
-    private PendingEvents(EntityManager database, Runnable afterCommit) {
+    private PendingEvents(EntityManager database, Relay relay) {
         this.database = database;
-        this.afterCommit = afterCommit;
+        this.relay = relay;
     }
 
-    static void add(KeycloakSession session, Supplier<OutboxMessage> message, String userId, Runnable afterCommit) {
+    static void add(
+            KeycloakSession session, Supplier<OutboxMessage> message, String userId, boolean urgent, Relay relay) {
         PendingEvents pending = session.getAttribute(ATTRIBUTE, PendingEvents.class);
         if (pending == null || !pending.isActive()) {
             try {
-                pending = new PendingEvents(Outbox.databaseOf(session), afterCommit);
+                pending = new PendingEvents(Outbox.databaseOf(session), relay);
                 session.getTransactionManager().enlistPrepare(pending);
             } catch (IllegalStateException completed) {
                 // An event from an after-commit hook has no transaction left to join.
                 KeycloakModelUtils.runJobInTransaction(
-                        session.getKeycloakSessionFactory(), own -> add(own, message, null, afterCommit));
+                        session.getKeycloakSessionFactory(), own -> add(own, message, null, urgent, relay));
                 return;
             }
             session.setAttribute(ATTRIBUTE, pending);
         }
+        pending.urgent |= urgent;
         pending.add(message, userId);
     }
 
@@ -66,8 +70,8 @@ final class PendingEvents extends AbstractKeycloakTransaction {
         }
         // Keycloak's own writes go first, so that their failures keep their own status.
         database.flush();
-        new Outbox(database).add(messages.values(), afterCommit);
-        Changes.omitUsers(database, namedUsers);
+        urgent |= Changes.omitUsers(database, namedUsers);
+        new Outbox(database).add(messages.values(), urgent ? relay::wake : relay::wakeSoon);
     }
 
     @Override

@@ -13,6 +13,7 @@ import java.util.Map;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.LongUnaryOperator;
 import org.jboss.logging.Logger;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.KeycloakSessionFactory;
@@ -27,9 +28,12 @@ public final class Relay {
     private static final long GATHER_MILLIS_EACH = 15;
 
     private static final long GATHER_MILLIS_AT_MOST = 200;
+    /** How long after a batch the messages that are in no hurry gather. A batch has a fixed cost of about 5 ms. */
+    private static final long UNHURRIED_MILLIS = 500;
 
     private final Settings settings;
     private final Semaphore wakeUps = new Semaphore(0);
+    private final Semaphore urgentWakeUps = new Semaphore(0);
     private Thread thread;
     private volatile boolean stopped;
     private String lastFailure;
@@ -49,8 +53,18 @@ public final class Relay {
     }
 
     public void wake() {
-        if (wakeUps.availablePermits() == 0) {
-            wakeUps.release();
+        wakeSoon();
+        ring(urgentWakeUps);
+    }
+
+    /** For messages that nothing is waiting for. They go at once only if the relay has been idle. */
+    public void wakeSoon() {
+        ring(wakeUps);
+    }
+
+    private static void ring(Semaphore bell) {
+        if (bell.availablePermits() == 0) {
+            bell.release();
         }
     }
 
@@ -81,16 +95,25 @@ public final class Relay {
         while (!stopped && publisher.isOpen()) {
             long started = System.nanoTime();
             wakeUps.drainPermits();
+            urgentWakeUps.drainPermits();
             int claimed = relayBatch(sessions, publisher);
             if (lastFailure != null) {
                 LOG.info("The outbox is draining again");
                 lastFailure = null;
             }
             if (claimed < BATCH_SIZE) {
-                long gather = Math.min(claimed * GATHER_MILLIS_EACH, GATHER_MILLIS_AT_MOST);
-                TimeUnit.NANOSECONDS.sleep(started + gather * 1_000_000 - System.nanoTime());
-                wakeUps.tryAcquire(POLL_MILLIS, TimeUnit.MILLISECONDS);
+                awaitWork(started, claimed);
             }
+        }
+    }
+
+    private void awaitWork(long lastStarted, int lastSize) throws InterruptedException {
+        LongUnaryOperator nanosUntil = millis -> lastStarted + millis * 1_000_000 - System.nanoTime();
+        long gather = Math.min(lastSize * GATHER_MILLIS_EACH, GATHER_MILLIS_AT_MOST);
+        TimeUnit.NANOSECONDS.sleep(nanosUntil.applyAsLong(gather));
+        long unhurried = lastSize == 0 ? 0 : nanosUntil.applyAsLong(UNHURRIED_MILLIS);
+        if (!urgentWakeUps.tryAcquire(unhurried, TimeUnit.NANOSECONDS)) {
+            wakeUps.tryAcquire(nanosUntil.applyAsLong(POLL_MILLIS), TimeUnit.NANOSECONDS);
         }
     }
 
