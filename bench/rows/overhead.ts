@@ -19,9 +19,10 @@ async function onAndOff(
     await one();
     return rate(count, AT_ONCE, one);
   };
-  // Many short rounds: the difference sought is smaller than a shared machine's drift over a few seconds.
+  // Rounds of about two seconds. A shared machine drifts over longer ones by more than the difference that is sought, and
+  // after shorter ones much of the relay's work would fall to the other side.
   const result = await alternate(
-    { rounds: 20 * rig.rounds, warmUp: 16 },
+    { rounds: 12 * rig.rounds, warmUp: 8 },
     { on: withListeners(["cloaksync"]), off: withListeners([]) },
   );
   return {
@@ -40,10 +41,10 @@ export async function overhead(rig: Rig): Promise<Row[]> {
   await rig.order("stop", "service");
   let turn = 0;
   const rows = [
-    await onAndOff(rig, "Logins with the extension on", 0.95, AT_ONCE, () =>
+    await onAndOff(rig, "Logins with the extension on", 0.95, people.length, () =>
       signIn(rig, people[turn++ % people.length] ?? rig.stack.users.member),
     ),
-    await onAndOff(rig, "Admin writes with the extension on", 0.9, 160, () =>
+    await onAndOff(rig, "Admin writes with the extension on", 0.9, 480, () =>
       rename(rig, rig.randomUser(), randomUUID()),
     ),
   ];
