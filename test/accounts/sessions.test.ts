@@ -8,7 +8,7 @@ import { admin } from "../support/keycloak.ts";
 import { mailsTo, mailTo } from "../support/mail.ts";
 import { actionsOf, auditOf, eventsOf, newcomer, runJob, session } from "../support/people.ts";
 import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../support/sign-in.ts";
-import { eventually, sql, stack } from "../support/stack.ts";
+import { eventually, order, sql, stack, takeDown } from "../support/stack.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
 const FIREFOX = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0";
@@ -60,6 +60,16 @@ it("lists sessions, takes a heartbeat, and ends one or all others at once", asyn
   ]);
   expect((await first.post("/auth/sessions/revoke-others")).body.revoked).toBe(1);
   expect([await statusOf(first), await statusOf(third)]).toEqual([200, 401]);
+});
+
+it("orders sessions that began within a second, and that it hears of all at once", async () => {
+  const [person, ids] = [await createPerson(), []];
+  await takeDown("freeze", "service");
+  while (ids.length < 8) ids.unshift((await session(person)).sessionId);
+  await order("thaw", "service");
+  const { data } = (await (await session(person)).get("/auth/sessions")).body;
+  expect(data.slice(1).map(({ id }) => id)).toEqual(ids);
+  expect(data.filter(({ startedAt, lastSeenAt }) => lastSeenAt < startedAt)).toEqual([]);
 });
 
 it("signs out, and no late event brings the session back", async () => {

@@ -5,6 +5,7 @@ import io.cloaksync.login.Intent;
 import io.cloaksync.login.SecondFactor;
 import io.cloaksync.login.Staff;
 import io.cloaksync.login.Visit;
+import io.cloaksync.snapshot.SessionStart;
 import io.cloaksync.tenants.Tenant;
 import jakarta.ws.rs.core.Response;
 import java.util.Comparator;
@@ -49,6 +50,7 @@ public final class Admission extends Action {
             return;
         }
         arrival.noteOnSession();
+        SessionStart.note(attempt);
         if (Staff.includes(context.getRealm(), user) && !SecondFactor.has(user, OTPCredentialModel.TYPE)) {
             attempt.addRequiredAction(UserModel.RequiredAction.CONFIGURE_TOTP);
         }

@@ -68,12 +68,13 @@ public record SessionSnapshot(
                 .filter(Objects::nonNull)
                 .toList();
         int notBefore = Math.max(realm.getNotBefore(), keycloak.users().getNotBeforeOfUser(realm, session.getUser()));
+        long startedAt = SessionStart.of(session);
         long refreshedAt = session.getLastSessionRefresh() * 1000L;
         return new SessionSnapshot(
                 session.getId(),
                 session.getUser().getId(),
-                session.getStarted() * 1000L,
-                refreshedAt,
+                startedAt,
+                Math.max(refreshedAt, startedAt),
                 SessionExpirationUtils.calculateUserSessionIdleTimestamp(
                         false, session.isRememberMe(), refreshedAt, realm),
                 clients.stream().mapToInt(ClientModel::getNotBefore).reduce(notBefore, Math::max) * 1000L,
