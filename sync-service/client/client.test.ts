@@ -46,6 +46,14 @@ it("repeats even a write when it could not get a token, since nothing was sent",
   expect([keycloak.seen.length, service.seen.length]).toEqual([2, 1]);
 });
 
+it("gets a new token once after any 401, such as a proxy's", async () => {
+  const keycloak = await serving(Array(3).fill({ access_token: "t", token_type: "Bearer" }));
+  const { url, seen } = await serving([401, 401, 200]);
+  const client = createClient({ url, keycloakUrl: keycloak.url, clientId: "id", clientSecret: "secret" });
+  await expect(client.user("id")).rejects.toMatchObject({ status: 401 });
+  expect([keycloak.seen.length, seen.length]).toEqual([2, 2]);
+});
+
 it("follows the feed through an outage from where it was, and stops at a refusal", async () => {
   const { events, seen } = await answering(page("1"), ...Array(7).fill(503), "cut", page("2"), 410);
   const feed = events({ cursor: "now" });

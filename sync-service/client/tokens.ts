@@ -11,11 +11,12 @@ export interface Tokens {
   forget(): boolean;
 }
 
+export const CLIENT_REFUSED = "CLIENT_REFUSED";
 export const NO_TOKEN = "TOKEN_UNAVAILABLE";
 
 function coded(cause: unknown): never {
   if (!(cause instanceof KeycloakError)) throw cause;
-  const code = cause.status ? "CLIENT_REFUSED" : NO_TOKEN;
+  const code = cause.status ? CLIENT_REFUSED : NO_TOKEN;
   throw new CloaksyncError(cause.status ?? 503, { code, detail: cause.message }, { cause });
 }
 

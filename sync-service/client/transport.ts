@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CloaksyncError, errorFrom, isPassing } from "./errors.ts";
-import { NO_TOKEN, type Tokens } from "./tokens.ts";
+import { CLIENT_REFUSED, NO_TOKEN, type Tokens } from "./tokens.ts";
 
 const ATTEMPTS = 5;
 const LONGEST_WAIT = 60_000;
@@ -22,7 +22,7 @@ export function transport(tokens: Tokens): (request: Request) => Promise<Respons
         return await send(request, tokens);
       } catch (error) {
         const { status, code, retryAfter }: Partial<CloaksyncError> = error instanceof CloaksyncError ? error : {};
-        if (code === "UNAUTHORIZED" && attempt === 1 && tokens.forget()) continue;
+        if (status === 401 && code !== CLIENT_REFUSED && attempt === 1 && tokens.forget()) continue;
         const changedNothing = onlyReads || status === 429 || code === NO_TOKEN;
         const wait = retryAfter ? retryAfter * 1000 : 200 * 2 ** attempt * (0.5 + Math.random() / 2);
         if (!isPassing(error) || !changedNothing || attempt === ATTEMPTS || wait > LONGEST_WAIT) throw error;
