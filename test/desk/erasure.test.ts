@@ -1,8 +1,10 @@
-import { beforeAll, expect, it } from "vitest";
+import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { api, expectMirrored, untilCaughtUp } from "../support/api.ts";
 import { dump } from "../support/dump.ts";
 import { admin } from "../support/keycloak.ts";
 import {
+  auditOf,
+  eventsOf,
   eventTypesOf,
   memberOf,
   newcomer,
@@ -13,6 +15,7 @@ import {
   untilPushed,
 } from "../support/people.ts";
 import { signIn } from "../support/sign-in.ts";
+import { activeCompany } from "../support/sso.ts";
 import { sql, unique } from "../support/stack.ts";
 
 const reason = "Asked for";
@@ -82,6 +85,58 @@ it("exports a person, and erases every trace of them and of the account merged i
     email: null,
   });
 });
+
+it("takes nothing of other people's whose email or subject only looks like the erased person's", async () => {
+  const [person, other, subject] = [await newcomer(), await newcomer(), unique()];
+  const link = ({ id }, provider, subject) =>
+    cast.admin.post(`/users/${id}/identities`, { provider, subject, reason: `Ask x${person.email}` });
+  const park = (text) =>
+    sql(
+      "INSERT INTO parked_messages VALUES (gen_random_uuid(), $1, $1, $2, 1, 'why')",
+      unique(subject),
+      Buffer.from(text),
+    );
+  const parked = () =>
+    sql("SELECT convert_from(body, 'UTF8') AS text FROM parked_messages WHERE digest ^@ $1", subject);
+  onTestFinished(() => sql("DELETE FROM parked_messages WHERE digest ^@ $1", subject));
+  await link(person, "google", subject);
+  await link(person, "apple", "reason");
+  await link(other, "apple", subject);
+  await cast.admin.post(`/users/${other.id}/unlock`, { reason: `The same as ${person.email.toUpperCase()}.` });
+  const strangers = `x${person.email} ${person.email}.example`;
+  for (const text of [strangers, String.raw`"{\"email\":\"${person.email}\"}"`]) await park(text);
+
+  expect((await cast.admin.delete(`/users/${person.id}`, { reason, now: true })).status).toBe(202);
+  expect(await auditOf(other.id)).toEqual(
+    expect.arrayContaining([
+      expect.objectContaining({ action: "identity.linked", details: expect.objectContaining({ subject }) }),
+      expect.objectContaining({ action: "user.unlocked", details: null }),
+    ]),
+  );
+  expect((await eventsOf(other.id)).map(({ data }) => data)).toContainEqual({ provider: "apple", subject });
+  expect(await parked()).toEqual([{ text: strangers }]);
+});
+
+it("erases a subject from the records of those who held it before", async () => {
+  const [former, person, identity] = [await newcomer(), await newcomer(), { provider: "google", subject: unique() }];
+  await cast.admin.post(`/users/${former.id}/identities`, { ...identity, reason });
+  expect((await cast.admin.post(`/users/${person.id}/identities/move`, { ...identity, reason })).status).toBe(200);
+  await cast.admin.delete(`/users/${person.id}`, { reason, now: true });
+  expect(await dump(sql)).not.toContain(identity.subject);
+});
+
+it.each(["oidc", "saml"])(
+  "erases a test of a %s provider that has the person's subject, and no other",
+  async (kind) => {
+    const [{ alias, id, test }, person, subject] = [await activeCompany(kind), await newcomer(), unique()];
+    await admin.link(person.keycloakId, alias, subject);
+    await expectMirrored(person.keycloakId, { identities: [{ subject }] });
+    await test({ subject });
+    await cast.admin.delete(`/users/${person.id}`, { reason, now: true });
+    const left = JSON.stringify(await sql("SELECT result FROM sso_tests WHERE provider_id = $1", id));
+    expect([left.includes(subject), left.includes('"tester"')]).toEqual([false, true]);
+  },
+);
 
 it("makes the only owner hand over first, and lets only an admin cancel or erase at once", async () => {
   const [owner, support] = [await registered("agency"), await staff("support")];

@@ -1,16 +1,25 @@
-import type { Transaction } from "../db/client.ts";
+import { json, Prisma, type Transaction } from "../db/client.ts";
 import { involving } from "../merges/document.ts";
 
-/** Removes all that is held about these locked users but their rows, also where it is filed under an email or a subject. */
+/** A pattern for any of these as a whole: a@b.co is not in ba@b.co or in a@b.co.uk. */
+function anyOf(addresses: string[]): string {
+  const choices = addresses.map((address) => address.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|");
+  return String.raw`(^|[^\w.%+-])(${choices})\.?($|[^\w.-])`;
+}
+
+/**
+ * Removes all that is held about these locked users but their rows, also where it is filed under an email or an identity.
+ * A subject counts only with its provider, since a tenant's provider can assert any text at all.
+ */
 export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> {
   const users = await tx.user.findMany({
     where: { id: { in: ids } },
-    include: { identities: true, contactChannels: true },
+    include: { identities: { select: { provider: true, subject: true } } },
   });
   const emails = users.flatMap(({ email }) => email?.toLowerCase() ?? []);
-  const subjects = users.flatMap(({ identities }) => identities.map(({ subject }) => subject));
-  const quoted = [...emails, ...subjects].map((value) => JSON.stringify(value).toLowerCase());
   const keycloakIds = users.map(({ keycloakId }) => keycloakId);
+  const isNamedIn = (text: string, names: string[]) =>
+    Prisma.sql`${Prisma.raw(text)} ~* ${names.length > 0 ? anyOf(names) : null}::text`;
   const userId = { in: ids };
 
   await tx.auditDetail.deleteMany({ where: { record: { userId } } });
@@ -24,21 +33,23 @@ export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> 
   await tx.merge.deleteMany({ where: { ...involving(...ids), state: "PREVIEW" } });
   await tx.merge.updateMany({ where: involving(...ids), data: { plan: {}, error: null } });
   await tx.$executeRaw`
-    WITH details AS (
-      DELETE FROM audit_details
-      WHERE EXISTS (SELECT FROM unnest(${quoted}::text[]) AS value WHERE strpos(lower(details::text), value) > 0)
+    WITH held AS (
+      SELECT * FROM jsonb_to_recordset(${json(users.flatMap(({ identities }) => identities))}) AS r(provider text, subject text)
+    ), details AS (
+      DELETE FROM audit_details WHERE ${isNamedIn("details::text", emails)} OR details->>'subject' IN (SELECT subject FROM held)
+        AND (coalesce(details->>'provider', (SELECT provider FROM audit_records WHERE id = audit_id)), details->>'subject') IN (TABLE held)
     ), tests AS (
-      DELETE FROM sso_tests WHERE actor_id = ANY (${ids}::text[])
-        OR EXISTS (SELECT FROM unnest(${quoted}::text[]) AS value WHERE strpos(lower(result::text), value) > 0)
+      DELETE FROM sso_tests WHERE actor_id = ANY (${ids}::text[]) OR ${isNamedIn("result::text", emails)} OR (
+        (SELECT alias FROM tenant_providers WHERE id = provider_id),
+        coalesce(result #>> '{claims,NameID,0}', result #>> '{claims,sub,0}')) IN (TABLE held)
     ), parked AS (
-      DELETE FROM parked_messages WHERE EXISTS (
-        SELECT FROM unnest(${[...keycloakIds, ...emails]}::text[]) AS value WHERE position(convert_to(value, 'UTF8') IN body) > 0)
+      DELETE FROM parked_messages WHERE ${isNamedIn("encode(body, 'escape')", [...keycloakIds, ...emails])}
     ), jobs AS (
       DELETE FROM graphile_worker._private_jobs
       WHERE payload->>'userId' = ANY (${ids}::text[]) AND payload->>'sealed' IS NOT NULL AND locked_at IS NULL AND attempts > 0
     )
     UPDATE events SET data = data || '{"subject": ""}'
-    WHERE data->>'subject' <> '' AND (user_id = ANY (${ids}::uuid[]) OR data->>'subject' = ANY (${subjects}::text[]))`;
+    WHERE data->>'subject' <> '' AND (user_id = ANY (${ids}::uuid[]) OR (data->>'provider', data->>'subject') IN (TABLE held))`;
 }
 
 /** The row stays as a tombstone, with its two ids. */
