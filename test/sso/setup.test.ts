@@ -111,6 +111,7 @@ it("has exactly one default provider, also under changes at once, and never anot
   const second = await draft(owner, "saml", {}, domain);
   await second.activate();
   const choose = (defaultProviderId) => owner.patch(`${base}/sso-policy`, { defaultProviderId });
+  for (const unusable of ["", elsewhere.id]) expect((await choose(unusable)).body.code).toBe("PROVIDER_NOT_ACTIVE");
   await Promise.all([
     choose(second.id),
     choose("keycloak"),

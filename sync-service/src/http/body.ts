@@ -1,16 +1,24 @@
 import express, { type RequestHandler } from "express";
+import { isStorable } from "../db/storable.ts";
+import { UNSTORABLE } from "./fields.ts";
 import { invalidInput, Problem } from "./problem.ts";
 import type { Route } from "./route.ts";
 
 const USUAL_LIMIT = 100_000;
 const MAX_DEPTH = 16;
 
-function nestsTooDeep(value: unknown, depth = 0): boolean {
-  return (
-    typeof value === "object" &&
-    value !== null &&
-    (depth >= MAX_DEPTH || Object.values(value).some((inner) => nestsTooDeep(inner, depth + 1)))
-  );
+/** What no route can take, whatever its schema leaves open. */
+function flawIn(value: unknown, path: string[] = []): Problem | undefined {
+  const isObject = typeof value === "object" && value !== null;
+  const texts = isObject ? Object.keys(value) : [String(value)];
+  if (!texts.every(isStorable)) return invalidInput({ [path.join(".") || "body"]: [UNSTORABLE] });
+  if (!isObject) return undefined;
+  if (path.length >= MAX_DEPTH) return invalidInput({ body: [`Must be nested at most ${MAX_DEPTH} deep`] });
+  for (const [name, inner] of Object.entries(value)) {
+    const flaw = flawIn(inner, [...path, name]);
+    if (flaw) return flaw;
+  }
+  return undefined;
 }
 
 /** Reads a route's body within its limits. A declared length past the limit is refused before a byte is waited for. */
@@ -26,9 +34,7 @@ export function bodyReader({ body, bodyType, bodyLimit: limit = USUAL_LIMIT }: R
     if (!body) return next();
     read(request, response, (error) => {
       if (error) return next(error.status === 413 ? tooLarge() : invalidInput({ body: ["Must be JSON in UTF-8"] }));
-      next(
-        nestsTooDeep(request.body) ? invalidInput({ body: [`Must be nested at most ${MAX_DEPTH} deep`] }) : undefined,
-      );
+      next(flawIn(request.body));
     });
   };
 }

@@ -1,12 +1,11 @@
 import { z } from "zod";
+import { isStorable } from "../db/storable.ts";
+
+export const UNSTORABLE = "Must not contain NUL or broken characters";
 
 /** Text that PostgreSQL can store. */
 export function text(maxLength = 255): z.ZodString {
-  return z
-    .string()
-    .min(1)
-    .max(maxLength)
-    .refine((value) => !/[\0\p{Surrogate}]/u.test(value), { error: "Must not contain NUL or broken characters" });
+  return z.string().min(1).max(maxLength).refine(isStorable, { error: UNSTORABLE });
 }
 
 export const uuid = z.guid({ error: "Must be a UUID" }).toLowerCase();

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { parseStorableJson } from "../db/storable.ts";
 import { KeycloakError } from "./errors.ts";
 import { realmUrl } from "./realm-address.ts";
 import type { ServiceAccount } from "./service-account.ts";
@@ -45,12 +46,4 @@ async function send(account: ServiceAccount, path: string, body: unknown): Promi
   } catch (cause) {
     throw new KeycloakError("Keycloak cannot be reached", { cause });
   }
-}
-
-const ESCAPE = /\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|(\\u0000|\\ud[89a-f][\da-f]{2})|\\./gi;
-
-/** PostgreSQL can store neither NUL nor half a surrogate pair, though Keycloak on another database can. */
-export function parseStorableJson(text: string): unknown {
-  const storable = text.includes("\\u") ? text.replace(ESCAPE, (match, bad) => (bad ? "\ufffd" : match)) : text;
-  return JSON.parse(storable);
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parseStorableJson } from "../keycloak/extension.ts";
+import { parseStorableJson } from "../db/storable.ts";
 
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
 

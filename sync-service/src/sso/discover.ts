@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parseStorableJson } from "../db/storable.ts";
 import type { OutboundGuard } from "../outbound/guard.ts";
 import { type OidcConnection, type SamlConnection, SetupError } from "./connection.ts";
 import { readSamlMetadata } from "./saml-metadata.ts";
@@ -24,7 +25,7 @@ export async function download(guard: OutboundGuard, url: string): Promise<Buffe
 
 export function jsonIn(body: Buffer): unknown {
   try {
-    return JSON.parse(new TextDecoder().decode(body));
+    return parseStorableJson(new TextDecoder().decode(body));
   } catch {
     return undefined;
   }

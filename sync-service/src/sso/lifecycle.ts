@@ -90,7 +90,7 @@ export function setPolicy(db: Database, { tenantId, actorId }: TenantActor, give
     const usable = (
       await tx.tenantProvider.findMany({ where: { tenantId, status: SIGNS_IN, kind: { not: "firebase" } } })
     ).map(({ id }) => id);
-    if (chosen && !usable.includes(chosen))
+    if (typeof chosen === "string" && !usable.includes(chosen))
       throw new Problem(409, "PROVIDER_NOT_ACTIVE", "Only an active provider of this tenant can be the default.");
     const tenant = await tx.tenant.update({
       where: { id: tenantId },

@@ -46,6 +46,7 @@ it.each([
   [plain.replaceAll("IDPSSO", "SPSSO"), /no identity provider/],
   [`<md:EntitiesDescriptor ${NAMESPACES}>${plain}${plain}</md:EntitiesDescriptor>`, /2 identity providers/],
   [plain.replace(key(first) + key(second, ""), ""), /no signing certificate/],
+  [plain.replace("zürich", "z&#0;rich"), /does not allow/],
   [plain.replace(first, "AAAA"), /cannot be read/],
   [plain + " ".repeat(1024 * 1024), /larger than 1 MB/],
 ])("names what is wrong %#", (content, message) => expect(() => read(content)).toThrow(message));

@@ -1,5 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { DOMParser, type Element } from "@xmldom/xmldom";
+import { isStorable } from "../db/storable.ts";
 import { markedEncoding } from "../runtime/text-files.ts";
 import { type SamlConnection, SetupError } from "./connection.ts";
 
@@ -83,12 +84,15 @@ export function readSamlMetadata(bytes: Uint8Array): SamlConnection {
       ?.trim();
   const ssoUrl = locationFor("Redirect") || locationFor("POST");
   if (!ssoUrl) throw new SetupError("The metadata has no sign-in address for the Redirect or POST binding");
+  const certificates = signingCertificates(provider.role);
+  if (![provider.issuer, ssoUrl, ...certificates].every(isStorable))
+    throw new SetupError("The metadata has a character that XML does not allow");
   return {
     kind: "saml",
     issuer: provider.issuer,
     ssoUrl,
     binding: locationFor("Redirect") ? "redirect" : "post",
-    certificates: signingCertificates(provider.role),
+    certificates,
   };
 }
 
