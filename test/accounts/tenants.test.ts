@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { apiAs, expectMirrored } from "../support/api.ts";
+import { apiAs, expectMirrored, untilCaughtUp } from "../support/api.ts";
 import { dump } from "../support/dump.ts";
 import { admin } from "../support/keycloak.ts";
 import { mailTo } from "../support/mail.ts";
@@ -140,4 +140,32 @@ it("invites by a link that works once, for that email, until it expires", async 
   });
   expect((await guest.post("/invitations/accept", link)).status).toBe(410);
   expect((await owner.get(path)).body.data).toEqual([]);
+});
+
+it.each([
+  ["suspended", "status = 'SUSPENDED'"],
+  ["disabled", "enabled = false"],
+])("honours no invitation and no setup link of somebody who is %s", async (_, change) => {
+  const [owner, guest] = [await registered("agency"), await newcomer()];
+  await owner.post(`/tenants/${owner.tenant.id}/invitations`, { email: guest.email, role: "OWNER" });
+  const token = /invitation#(\S+)/.exec((await mailTo(guest.email, /invited/)).text)[1];
+  const link = apiAs((await owner.post(`/tenants/${owner.tenant.id}/setup-links`)).body.url.split("#")[1]);
+  await untilPushed(owner.id);
+  await untilCaughtUp();
+  expect((await link.get(`/tenants/${owner.tenant.id}`)).status).toBe(200);
+
+  await sql(`UPDATE users SET ${change} WHERE id = $1`, owner.id);
+  expect(await guest.post("/invitations/accept", { token })).toMatchObject(refusal(410, "INVITATION_INVALID"));
+  expect((await link.get(`/tenants/${owner.tenant.id}`)).status).toBe(401);
+});
+
+it.each([
+  [{ note: "a\0b" }, "settings.note"],
+  [{ list: [{ "\ud800": 1 }] }, "settings.list.0"],
+])("names the place in %j that the database could not store", async (settings, field) => {
+  const owner = await registered("agency");
+  expect((await owner.patch(`/tenants/${owner.tenant.id}`, { settings })).body).toMatchObject({
+    status: 400,
+    errors: { [field]: ["Must not contain NUL or broken characters"] },
+  });
 });

@@ -3,7 +3,7 @@ import { type Database, Prisma } from "../db/client.ts";
 import { sha256 } from "../runtime/vault.ts";
 import { statusOf, TENANT_IS_ACTIVE } from "../tenants/document.ts";
 import type { Delegate } from "./callers.ts";
-import { TENANT_PERMISSIONS } from "./permissions.ts";
+import { roleOfIssuer } from "./issuers.ts";
 
 export const SETUP_LINK_PREFIX = "csl_";
 
@@ -35,18 +35,13 @@ export function holderFinder(db: Database): FindHolder {
   };
 }
 
-/** A link is good only while the admin who made it could make it again. */
 async function holderOfSetupLink(db: Database, token: string): Promise<Delegate | undefined> {
   const found = await db.setupLink.findFirst({
     where: { tokenHash: sha256(token), expiresAt: { gt: new Date() } },
     include: { tenant: true },
   });
-  const maker =
-    found &&
-    (await db.membership.findFirst({
-      where: { tenantId: found.tenantId, userId: found.createdBy, user: { status: "ACTIVE" } },
-    }));
-  if (!found || !maker || !TENANT_PERMISSIONS[maker.role].includes("sso:write")) return undefined;
+  if (!found || !(await roleOfIssuer(db, { tenantId: found.tenantId, userId: found.createdBy }, "sso:write")))
+    return undefined;
   return {
     kind: "setup link",
     id: `setup_${found.id}`,

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { checkUnconfined, type Person, tenantInactive } from "../access/callers.ts";
 import type { Gate } from "../access/gate.ts";
-import { outranks, TENANT_PERMISSIONS } from "../access/permissions.ts";
+import { roleOfIssuer } from "../access/issuers.ts";
+import { outranks } from "../access/permissions.ts";
 import { audit } from "../audit/record.ts";
 import type { Database, Transaction } from "../db/client.ts";
 import type { Invitation } from "../db/generated/client.ts";
@@ -37,15 +38,9 @@ async function accept(tx: Transaction, person: Person, token: string): Promise<v
     where: { tokenHash: sha256(token), expiresAt: { gt: new Date() } },
     include: { tenant: true },
   });
-  // It is worth no more than its sender may still give.
-  const sender =
-    found && (await tx.membership.findFirst({ where: { tenantId: found.tenantId, userId: found.invitedBy } }));
-  if (
-    !found ||
-    !sender ||
-    !TENANT_PERMISSIONS[sender.role].includes("members:write") ||
-    outranks(found.role, sender.role)
-  ) {
+  const senderRole =
+    found && (await roleOfIssuer(tx, { tenantId: found.tenantId, userId: found.invitedBy }, "members:write"));
+  if (!found || !senderRole || outranks(found.role, senderRole)) {
     throw new Problem(410, "INVITATION_INVALID", "This invitation has been used, has been withdrawn or has expired.");
   }
   if (!user.emailVerified || user.email?.toLowerCase() !== found.email) {

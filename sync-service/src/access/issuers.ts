@@ -1,0 +1,13 @@
+import type { Transaction } from "../db/client.ts";
+import type { TenantRole } from "../db/generated/enums.ts";
+import { TENANT_PERMISSIONS, type TenantPermission } from "./permissions.ts";
+
+/** A link is worth no more than its issuer could give now. Returns their role, if they could still use the permission. */
+export async function roleOfIssuer(
+  db: Transaction,
+  issuer: { tenantId: string; userId: string },
+  permission: TenantPermission,
+): Promise<TenantRole | undefined> {
+  const held = await db.membership.findFirst({ where: { ...issuer, user: { status: "ACTIVE", enabled: true } } });
+  return held && TENANT_PERMISSIONS[held.role].includes(permission) ? held.role : undefined;
+}
