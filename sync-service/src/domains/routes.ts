@@ -1,4 +1,3 @@
-import { Resolver } from "node:dns/promises";
 import { domainToUnicode } from "node:url";
 import { z } from "zod";
 import type { Gate, TenantActor } from "../access/gate.ts";
@@ -12,6 +11,7 @@ import { notFound, Problem } from "../http/problem.ts";
 import { type Route, route } from "../http/route.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { pushTenantState, tenantChanged } from "../mirror/push-tenant.ts";
+import { resolverAt } from "../outbound/dns.ts";
 import type { Config } from "../runtime/config.ts";
 import { randomToken } from "../runtime/vault.ts";
 import { checkClaimable, normalizeDomain } from "./names.ts";
@@ -42,12 +42,12 @@ function show({ id, name, token, verifiedAt }: Domain): z.output<typeof domain> 
 const taken = () => new Problem(409, "DOMAIN_TAKEN", "Another tenant has verified this domain.");
 
 async function isPublished({ name, value }: ReturnType<typeof show>["record"], dnsServers: string[]): Promise<boolean> {
-  const resolver = new Resolver({ timeout: 3_000, tries: 2 });
-  if (dnsServers.length > 0) resolver.setServers(dnsServers);
-  const records = await resolver.resolveTxt(name).catch((error) => {
-    if (["ENOTFOUND", "ENODATA"].includes(error.code)) return [];
-    throw new Problem(503, "DNS_UNAVAILABLE", "The DNS gave no answer. Try again shortly.");
-  });
+  const records = await resolverAt(dnsServers)
+    .resolveTxt(name)
+    .catch((error) => {
+      if (["ENOTFOUND", "ENODATA"].includes(error.code)) return [];
+      throw new Problem(503, "DNS_UNAVAILABLE", "The DNS gave no answer. Try again shortly.");
+    });
   return records.some((parts) => parts.join("").trim().replaceAll('"', "") === value);
 }
 

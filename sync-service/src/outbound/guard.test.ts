@@ -54,6 +54,9 @@ const server = createServer((request, response) => {
     "/hop": () => response.writeHead(302, { location: "/plain" }).end(),
     "/loop": () => response.writeHead(302, { location: "/loop" }).end(),
     "/away": () => response.writeHead(302, { location: origin.replace("http:", "https:") }).end(),
+    "/whoami": () => response.end(request.headers.authorization ?? "nobody"),
+    "/same": () => response.writeHead(302, { location: "/whoami" }).end(),
+    "/other": () => response.writeHead(302, { location: `${origin.replace("127.0.0.1", "idp.test")}/whoami` }).end(),
     "/large": () => response.end(Buffer.alloc(1024 * 1024 + 1)),
     "/slow": () => response.write("never more"),
   };
@@ -80,6 +83,21 @@ it("connects to the address that it checked, and asks the DNS only once", async 
   let lookups = 0;
   const guard = new OutboundGuard([named], async () => [{ address: `127.0.0.${++lookups}`, family: 4 }]);
   expect([(await guard.fetch(named)).status, lookups]).toEqual([200, 1]);
+});
+
+it.each([
+  ["/same", "Bearer secret"],
+  ["/other", "nobody"],
+])("sends a token on within its origin only: %s", async (path, seen) => {
+  const origins = [origin, origin.replace("127.0.0.1", "idp.test")];
+  const guard = new OutboundGuard(origins, async () => [{ address: "127.0.0.1", family: 4 }]);
+  expect(String((await guard.fetch(origin + path, { headers: { authorization: "Bearer secret" } })).body)).toBe(seen);
+});
+
+it("finds an allowed name that only the hosts file has, and refuses it otherwise", async () => {
+  const local = origin.replace("127.0.0.1", "localhost");
+  expect(await new OutboundGuard([local]).check(local)).toContainEqual({ address: "127.0.0.1", family: 4 });
+  await expect(new OutboundGuard([]).check("https://localhost/")).rejects.toThrow(/not a public/);
 });
 
 it.each([

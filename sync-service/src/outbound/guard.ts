@@ -4,6 +4,7 @@ import http from "node:http";
 import https from "node:https";
 import { isIP, type LookupFunction } from "node:net";
 import { isPublicAddress } from "./addresses.ts";
+import { queryAddresses } from "./dns.ts";
 
 const MAX_BYTES = 1024 * 1024;
 const MAX_REDIRECTS = 3;
@@ -24,14 +25,17 @@ export interface Call {
   timeout?: number;
 }
 
-type Resolve = (host: string) => Promise<LookupAddress[]>;
+type Resolve = (host: string, isOwn: boolean) => Promise<LookupAddress[]>;
+
+/** The operator's own names may be in a hosts file. */
+const resolveHost: Resolve = (host, isOwn) => (isOwn ? lookup(host, { all: true }) : queryAddresses(host));
 
 /** For every address that a tenant or a backend gives: HTTPS to public addresses only, within limits of time and size. */
 export class OutboundGuard {
   readonly allowedOrigins: string[];
   readonly #resolve: Resolve;
 
-  constructor(allowedOrigins: string[], resolve: Resolve = (host) => lookup(host, { all: true })) {
+  constructor(allowedOrigins: string[], resolve: Resolve = resolveHost) {
     this.allowedOrigins = allowedOrigins;
     this.#resolve = resolve;
   }
@@ -43,21 +47,24 @@ export class OutboundGuard {
     if (!url || (url.protocol !== "https:" && !allowed)) throw new OutboundError(`${text} is not an HTTPS address`);
     if (url.username || url.password) throw new OutboundError("An address must not hold a user name or a password");
     const host = url.hostname.replace(/^\[|\]$/g, "");
-    const addresses = isIP(host) ? [{ address: host, family: isIP(host) }] : await this.#resolve(host).catch(() => []);
+    const addresses = isIP(host)
+      ? [{ address: host, family: isIP(host) }]
+      : await this.#resolve(host, allowed || host === "localhost").catch(() => []);
     if (addresses.length === 0) throw new OutboundError(`${host} cannot be found in the DNS`);
     if (!allowed && !addresses.every(({ address }) => isPublicAddress(address)))
       throw new OutboundError(`${host} is not a public address`);
     return addresses;
   }
 
-  /** Only a GET follows redirects, and each is checked like the first address. */
+  /** Only a GET follows redirects, and each is checked like the first address. Its headers stay with its origin. */
   async fetch(address: string, call: Call = {}): Promise<Answer> {
     const timeout = call.timeout ?? 10_000;
     const signal = AbortSignal.timeout(timeout);
     let url = address;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const addresses = await this.check(url);
-      const answer = await send(url, addresses, call, signal).catch((error) => {
+      const headers = new URL(url).origin === new URL(address).origin ? call.headers : {};
+      const answer = await send(url, addresses, { ...call, headers }, signal).catch((error) => {
         const why = signal.aborted ? `no answer within ${timeout / 1000} seconds` : (error.code ?? error.message);
         throw error instanceof OutboundError
           ? error
