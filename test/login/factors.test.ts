@@ -34,6 +34,8 @@ async function personWithApp() {
 const afterPassword = async ({ email, password }) =>
   (await newVisitor().open(startAuthorization().url)).enterPassword({ email, password });
 
+const onArabicKeyboard = (code) => code.replace(/\d/g, (digit) => "٠١٢٣٤٥٦٧٨٩"[digit]);
+
 it("sets up each second factor, and lets the person pick among them", async () => {
   const person = await createPerson();
   const page = await openAccount(person);
@@ -52,7 +54,7 @@ it("sets up each second factor, and lets the person pick among them", async () =
   await type(page, { Code: recovery[0].toLowerCase() });
   await inspect(page, "set-up-app", "Set up an authenticator app");
   const secret = await page.locator(".secret").innerText();
-  await type(page, { Code: totpCode(secret).replace(/^.../, "$& ") });
+  await type(page, { Code: onArabicKeyboard(totpCode(secret).replace(/^.../, "$& ")) });
   await see(row(page, "Authenticator app"), "Added");
 
   const again = await visit();
@@ -64,7 +66,7 @@ it("sets up each second factor, and lets the person pick among them", async () =
   await see(again, "That code is not right");
   await press(again, "Use your authenticator app");
   await see(again, "from your authenticator app");
-  await type(again, { Code: totpCode(secret, 1) });
+  await type(again, { Code: onArabicKeyboard(totpCode(secret, 1)) });
   await arrive(again);
   expect(decodeJwt((await contextIn(again)).accessToken).strong_auth_time).toBeCloseTo(Date.now() / 1000, -2);
 });

@@ -7,6 +7,7 @@ it.each([
   "(+34) 612.345.678",
   "\u202a+34\u00a0612\u2011345\u2011678\u202c",
   "＋３４６１２３４５６７８",
+  "+٣٤ ٦١٢٣٤٥٦٧٨",
 ])("reads the phone %s", (typed) => expect(phone.parse(typed)).toBe("+34612345678"));
 
 it.each([

@@ -36,7 +36,7 @@ export const phone = normalized("a phone number with its country code, like +34 
     .normalize("NFKC")
     .replace(/\(0\)|[\s\p{Pd}\p{Cf}()./]/gu, "")
     .replace(/^00/, "+");
-  const number = /^\+\d+$/.test(compact) ? parsePhoneNumberFromString(compact) : undefined;
+  const number = /^\+[\d\u0660-\u0669\u06f0-\u06f9]+$/.test(compact) ? parsePhoneNumberFromString(compact) : undefined;
   return number?.isPossible() ? number.number : undefined;
 });
 

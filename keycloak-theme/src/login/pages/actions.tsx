@@ -1,4 +1,5 @@
 import { type ReactElement, useState } from "react";
+import { digitsOf } from "../digits.ts";
 import type { PageProps } from "../KcContext.ts";
 import { Cancel, CodeField, Field, Form, PasswordField, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
@@ -43,11 +44,7 @@ export function SetUpApp({ page }: PageProps<"login-config-totp.ftl">): ReactEle
         <code className="secret">{totp.totpSecretEncoded}</code>
       </p>
       <Form action={page.url.loginAction}>
-        <CodeField
-          name={undefined}
-          autoFocus={false}
-          onChange={(event) => setCode(event.target.value.replace(/\D/g, ""))}
-        />
+        <CodeField name={undefined} autoFocus={false} onChange={(event) => setCode(digitsOf(event.target.value))} />
         <input type="hidden" name="totp" value={code} />
         <input type="hidden" name="totpSecret" value={totp.totpSecret} />
         {totp.otpCredentials.length > 0 && <Field label={t("deviceName")} name="userLabel" required />}

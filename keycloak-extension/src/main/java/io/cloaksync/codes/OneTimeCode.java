@@ -84,18 +84,13 @@ public final class OneTimeCode {
         if (stored == null) return Optional.of("codeExpired");
         String id = stored.get("id");
         if (!limits.allow("attempts:" + id, ATTEMPTS, lifetime())) return Optional.of("codeExhausted");
-        byte[] given = hash(id + digitsOf(typed)).getBytes(StandardCharsets.UTF_8);
+        byte[] given = hash(id + Typed.digits(typed)).getBytes(StandardCharsets.UTF_8);
         if (!MessageDigest.isEqual(given, stored.get("hash").getBytes(StandardCharsets.UTF_8))) {
             return Optional.of("codeWrong");
         }
         if (session.singleUseObjects().remove(key) == null) return Optional.of("codeExpired");
         session.singleUseObjects().remove("cloaksync:" + key + ":pause:0");
         return Optional.empty();
-    }
-
-    /** A code is often pasted with spaces or a dash. */
-    public static String digitsOf(String typed) {
-        return typed.replaceAll("\\D", "");
     }
 
     public int lifetime() {

@@ -1,7 +1,7 @@
 package io.cloaksync.login;
 
 import io.cloaksync.codes.Limits;
-import io.cloaksync.codes.OneTimeCode;
+import io.cloaksync.codes.Typed;
 import jakarta.ws.rs.core.Response;
 import java.util.List;
 import java.util.Locale;
@@ -127,12 +127,11 @@ public final class SecondFactor {
     private boolean isValid(String method, String typed) {
         SubjectCredentialManager credentials = user.credentialManager();
         if (method.equals(RECOVERY)) {
-            String code = typed.replaceAll("[\\s-]", "").toUpperCase(Locale.ROOT);
+            String code = Typed.compact(typed).toUpperCase(Locale.ROOT);
             return credentials.isValid(UserCredentialModel.buildFromBackupAuthnCode(code));
         }
         return credentials.getStoredCredentialsByTypeStream(APP).toList().stream()
-                .anyMatch(app ->
-                        credentials.isValid(new UserCredentialModel(app.getId(), APP, OneTimeCode.digitsOf(typed))));
+                .anyMatch(app -> credentials.isValid(new UserCredentialModel(app.getId(), APP, Typed.digits(typed))));
     }
 
     private Response offer(String method) {

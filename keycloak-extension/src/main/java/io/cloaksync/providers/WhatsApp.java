@@ -1,6 +1,7 @@
 package io.cloaksync.providers;
 
 import io.cloaksync.codes.OneTimeCode;
+import io.cloaksync.codes.Typed;
 import io.cloaksync.login.Visit;
 import jakarta.ws.rs.BadRequestException;
 import jakarta.ws.rs.Consumes;
@@ -79,8 +80,7 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
 
     /** A number as people type it, in E.164. */
     static Optional<String> normalize(String typed) {
-        return Optional.of(typed.replaceAll("\\(0\\)|[\\s\\p{Z}\\p{Pd}\\p{Cf}()./]", "")
-                        .replaceFirst("^00", "+"))
+        return Optional.of(Typed.compact(typed).replaceAll("\\(0\\)|[()./]", "").replaceFirst("^00", "+"))
                 .filter(number -> number.matches("\\+[1-9]\\d{7,14}"));
     }
 

@@ -9,7 +9,14 @@ import org.junit.jupiter.params.provider.ValueSource;
 class WhatsAppTest {
     @ParameterizedTest
     @ValueSource(
-            strings = {"+44 20 7946 0958", "0044-20-7946-0958", "+44 (0)20 7946.0958", "\u202a+44\u00a020 7946 0958"})
+            strings = {
+                "+44 20 7946 0958",
+                "0044-20-7946-0958",
+                "+44 (0)20 7946.0958",
+                "\u202a+44\u00a020 7946 0958",
+                "＋４４ ２０７９４６０９５８",
+                "+٤٤ ٢٠٧٩٤٦٠٩٥٨"
+            })
     void readsANumberAsPeopleTypeIt(String typed) {
         assertEquals(Optional.of("+442079460958"), WhatsApp.normalize(typed));
     }
