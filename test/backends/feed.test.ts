@@ -5,9 +5,10 @@ import { nextVersion, withUsers } from "../../sync-service/src/mirror/change-use
 import { sleep } from "../../sync-service/src/runtime/waiting.ts";
 import { api, apiAs, backend, expectMirrored, untilCaughtUp } from "../support/api.ts";
 import { listen } from "../support/broker.ts";
-import { admin } from "../support/keycloak.ts";
+import { admin, createSyncedRealm } from "../support/keycloak.ts";
 import { refusal, runJob } from "../support/people.ts";
 import { seeded } from "../support/random-changes.ts";
+import { mirrorOf } from "../support/service.ts";
 import { sql, stack, startSpare, untilReady } from "../support/stack.ts";
 
 const now = async () => (await api.get("/events?cursor=now")).body.nextCursor;
@@ -86,6 +87,18 @@ it("answers a waiting reader with a CloudEvent, and publishes the same one", asy
   await expect
     .poll(() => messages.find(({ body }) => body.id === event.id))
     .toMatchObject({ key: event.type, body: event, properties: { deliveryMode: 2 } });
+});
+
+it("answers a filter that finds nothing for a long way with an empty page, from which the reader goes on", async () => {
+  const realm = await createSyncedRealm();
+  const mirror = await mirrorOf(realm);
+  await mirror.sql("INSERT INTO event_batches (size) VALUES (1100000); UPDATE feed_state SET published = 1100000");
+  await mirror.serve();
+  const group = await realm.createGroup();
+  await untilCaughtUp(realm, mirror.api);
+  const read = async (cursor) => (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*`)).body;
+  expect(await read(0)).toEqual({ data: [], nextCursor: "1000000" });
+  expect((await read(1_000_000)).data).toMatchObject([{ data: { groupId: group.id } }]);
 });
 
 it("refuses a cursor that is too old or from the future, and a type that does not exist", async () => {

@@ -103,7 +103,7 @@ export async function createSyncedRealm(fields = {}) {
     roles: { client: roles.client },
     users: users.map(({ realmRoles, ...user }) => ({
       ...user,
-      clientRoles: { cloaksync: ["snapshot:read", "users:read"] },
+      clientRoles: { cloaksync: ["snapshot:read", "users:read", "events:read"] },
     })),
   };
   const realm = await createRealm({

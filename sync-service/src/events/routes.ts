@@ -8,6 +8,9 @@ import { SECOND } from "../runtime/time.ts";
 import { cloudEvent, typePattern } from "./cloud-event.ts";
 import { type Feed, KEPT_DAYS } from "./feed.ts";
 
+/** How far one request looks for what its filter wants, unless it is to wait. */
+const REACH = 1_000_000;
+
 const feedQuery = z.strictObject({
   cursor: z
     .string()
@@ -71,7 +74,8 @@ export function feedRoute(feed: Feed, gate: Gate): Route {
         patience.abort();
       });
       const isMoreAfter = async (position: number) =>
-        position < head || (!patience.signal.aborted && (await feed.waitBeyond(position, patience.signal)));
+        position < Math.min(head, start + REACH) ||
+        (!patience.signal.aborted && (await feed.waitBeyond(position, patience.signal)));
       let page = await readAfter(start);
       while (page.events.length === 0 && (await isMoreAfter(page.reached))) page = await readAfter(page.reached);
       // A key may have been revoked while this request was waiting.
