@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { Webhook } from "standardwebhooks";
 import { expect, it, onTestFinished } from "vitest";
-import { createClient } from "./index.ts";
+import { createClient, verifyWebhook } from "./index.ts";
 
-/** A server that gives these answers in turn. Each is a status, the body of a 200, or "cut" to break off halfway. */
+/** A server that gives these answers in turn. Each is a status, the body of a 200, or "cut" or "stall" to get halfway. */
 async function serving(answers) {
   const seen = [];
   const server = createServer((request, response) => {
@@ -11,9 +12,10 @@ async function serving(answers) {
     const [status, body] = typeof answer === "number" ? [answer, { code: `CODE_${answer}` }] : [200, answer];
     response.writeHead(status, { "content-type": "application/json", "retry-after": "0.01" });
     if (answer === "cut") response.write("{", () => response.destroy());
+    else if (answer === "stall") response.write("{");
     else response.end(JSON.stringify(body));
   }).listen(0, "127.0.0.1");
-  onTestFinished(() => void server.close());
+  onTestFinished(() => void server.close().closeAllConnections());
   await once(server, "listening");
   return { seen, url: `http://127.0.0.1:${server.address().port}` };
 }
@@ -37,6 +39,15 @@ it("repeats a write after a 429 only, since a 5xx may have made the change", asy
     code: "CODE_500",
   });
   expect(seen).toEqual(["POST /api/v1/webhooks", "POST /api/v1/webhooks"]);
+});
+
+it("repeats a read whose answer breaks off or stalls, and gives such a write a code", async () => {
+  const { url, seen } = await serving(["cut", "stall", { id: "1" }, "stall", 204]);
+  const { api, user } = createClient({ url, apiKey: "key", timeout: 500 });
+  const remove = () => api.DELETE("/api/v1/webhooks/{id}", { params: { path: { id: "1" } } });
+  expect(await user("1")).toEqual({ id: "1" });
+  await expect(remove()).rejects.toMatchObject({ code: "NO_ANSWER", message: "The service did not answer in time" });
+  expect([(await remove()).response.status, seen.length]).toEqual([204, 5]);
 });
 
 it("repeats even a write when it could not get a token, since nothing was sent", async () => {
@@ -74,4 +85,34 @@ it("ends the feed quietly when its signal aborts during an outage", async () => 
   await expect.poll(() => seen.length).toBeGreaterThan(5);
   stop.abort();
   expect(await next).toEqual({ done: true });
+});
+
+it("gives a page's cursor also when its filter has found nothing", async () => {
+  const pages = (await answering({ data: [], nextCursor: "70" }, page("71"))).eventPages({ types: "auth.user.*" });
+  expect([(await pages.next()).value, (await pages.next()).value]).toEqual([
+    { data: [], nextCursor: "70" },
+    page("71"),
+  ]);
+});
+
+it("ends the feed quietly when its signal aborts during a long poll", async () => {
+  const [{ events, seen }, stop] = [await answering(page(), "stall"), new AbortController()];
+  const next = events({}, stop.signal).next();
+  await expect.poll(() => seen.length).toBe(2);
+  stop.abort();
+  expect(await next).toEqual({ done: true });
+});
+
+it("verifies a delivery as Node or fetch hands it over, and says why it cannot", () => {
+  const [secret, body, now] = [`whsec_${btoa("secret")}`, '{"id":"1"}', new Date()];
+  const headers = {
+    "webhook-id": "a",
+    "webhook-timestamp": `${Math.floor(now / 1000)}`,
+    "webhook-signature": new Webhook(secret).sign("a", now, body),
+  };
+  expect(verifyWebhook(secret, body, headers)).toEqual({ id: "1" });
+  expect(verifyWebhook(secret, new TextEncoder().encode(body), new Headers(headers))).toEqual({ id: "1" });
+  for (const wrong of [{}, { ...headers, "webhook-id": "b" }])
+    expect(() => verifyWebhook(secret, body, wrong)).toThrow(expect.objectContaining({ code: "INVALID_SIGNATURE" }));
+  expect(() => verifyWebhook(secret, JSON.parse(body), headers)).toThrow("raw body");
 });

@@ -2,7 +2,7 @@ import type { components } from "./schema.gen.ts";
 
 type Problem = components["schemas"]["Problem"];
 
-/** A refusal by the API. Its `code` is stable, and meant for programs. */
+/** A refusal by the API, or a failure to reach it. Its `code` is stable, and meant for programs. */
 export class CloaksyncError extends Error {
   override readonly name = "CloaksyncError";
   readonly status: number;
@@ -26,7 +26,7 @@ export async function errorFrom(response: Response): Promise<CloaksyncError> {
   return new CloaksyncError(response.status, typeof body === "object" ? { ...body } : {}, { retryAfter });
 }
 
-/** Whether time may mend it. fetch reports a connection that fails or breaks as a TypeError. */
+/** Whether time may mend it. */
 export function isPassing(error: unknown): boolean {
-  return error instanceof CloaksyncError ? error.status === 429 || error.status >= 500 : error instanceof TypeError;
+  return error instanceof CloaksyncError && (error.status === 429 || error.status >= 500);
 }

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import createFetchClient, { type Client } from "openapi-fetch";
-import { Webhook } from "standardwebhooks";
-import { isPassing } from "./errors.ts";
+import { Webhook, WebhookVerificationError } from "standardwebhooks";
+import { CloaksyncError, isPassing } from "./errors.ts";
 import type { components, operations, paths } from "./schema.gen.ts";
 import { type Credentials, tokensFor } from "./tokens.ts";
 import { transport } from "./transport.ts";
 
-export { CloaksyncError } from "./errors.ts";
+export { CloaksyncError };
 
 export type Schemas = components["schemas"];
 export type User = Schemas["User"];
@@ -14,7 +14,14 @@ export type Event = Schemas["Event"];
 
 type Query<Name extends keyof operations> = NonNullable<operations[Name]["parameters"]["query"]>;
 
-export type Options = { url: string } & Credentials;
+export type EventPage = { data: Event[]; nextCursor: string };
+type FeedQuery = Omit<Query<"listEvents">, "wait">;
+
+export type Options = Credentials & {
+  url: string;
+  /** The milliseconds that one attempt may take, beyond a long poll's wait. 30 seconds unless given. */
+  timeout?: number;
+};
 
 export interface Cloaksync {
   /** Every route, typed from the OpenAPI document. A refusal is thrown as a CloaksyncError. */
@@ -24,7 +31,9 @@ export interface Cloaksync {
   /** The cursor of the present. Take it before you list, and follow on from it. */
   now(): Promise<string>;
   /** Goes on, through outages too, until the signal aborts. Store an event's id once you have handled it, and resume from that. */
-  events(query?: Omit<Query<"listEvents">, "wait">, signal?: AbortSignal): AsyncGenerator<Event>;
+  events(query?: FeedQuery, signal?: AbortSignal): AsyncGenerator<Event>;
+  /** The same in pages, empty ones too. Their cursor moves on while a filter finds nothing, and so never grows too old. */
+  eventPages(query?: FeedQuery, signal?: AbortSignal): AsyncGenerator<EventPage>;
 }
 
 async function bodyOf<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
@@ -47,15 +56,15 @@ export async function* paginate<Item>(
 
 /** Once the feed has answered, the settings are known to be right, and so an outage of any length is waited out. */
 async function* follow(
-  fetchPage: (cursor: string | undefined, wait: number) => Promise<{ data: Event[]; nextCursor: string }>,
+  fetchPage: (cursor: string | undefined, wait: number) => Promise<EventPage>,
   cursor: string | undefined,
   signal: AbortSignal | undefined,
-): AsyncGenerator<Event> {
+): AsyncGenerator<EventPage> {
   for (let answered = false; !signal?.aborted; ) {
     try {
       const page = await fetchPage(cursor, answered ? 25 : 0);
       [answered, cursor] = [true, page.nextCursor];
-      yield* page.data;
+      yield page;
     } catch (error) {
       if (!signal?.aborted && !(answered && isPassing(error))) throw error;
       await sleep(1_000, undefined, { signal }).catch(() => {});
@@ -64,9 +73,11 @@ async function* follow(
 }
 
 export function createClient(options: Options): Cloaksync {
-  const api = createFetchClient<paths>({ baseUrl: options.url, fetch: transport(tokensFor(options)) });
+  const api = createFetchClient<paths>({ baseUrl: options.url, fetch: transport(tokensFor(options), options.timeout) });
   const feed = (query: Query<"listEvents">, signal?: AbortSignal) =>
     bodyOf(api.GET("/api/v1/events", { params: { query }, signal }));
+  const eventPages: Cloaksync["eventPages"] = (query, signal) =>
+    follow((cursor, wait) => feed({ limit: 1000, ...query, cursor, wait }, signal), query?.cursor, signal);
   return {
     api,
     user: (id) =>
@@ -74,20 +85,28 @@ export function createClient(options: Options): Cloaksync {
     users: (filters) =>
       paginate((cursor) => api.GET("/api/v1/users", { params: { query: { limit: 1000, ...filters, cursor } } })),
     now: async () => (await feed({ cursor: "now" })).nextCursor,
-    events: (query, signal) =>
-      follow((cursor, wait) => feed({ limit: 1000, ...query, cursor, wait }, signal), query?.cursor, signal),
+    eventPages,
+    async *events(query, signal) {
+      for await (const page of eventPages(query, signal)) yield* page.data;
+    },
   };
 }
 
-/** The event of a delivery. It throws unless the signature is right and recent. Give it the body exactly as it came. */
+/** The event of a delivery, whose body must be given exactly as it came. It throws unless the signature is right and recent. */
 export function verifyWebhook(
   secret: string,
-  body: string | Buffer,
-  headers: Record<string, string | string[] | undefined>,
+  body: string | Uint8Array,
+  headers: Headers | Record<string, string | string[] | undefined>,
 ): Event {
-  new Webhook(secret).verify(
-    body,
-    Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, String(value)])),
-  );
-  return JSON.parse(body.toString());
+  if (typeof body !== "string" && !(body instanceof Uint8Array))
+    throw new TypeError("A signature is of the raw body. Read it as text or bytes, and do not parse it first");
+  const bytes = Buffer.from(body);
+  const given = headers instanceof Headers ? [...headers] : Object.entries(headers);
+  try {
+    new Webhook(secret).verify(bytes, Object.fromEntries(given.map(([name, value]) => [name, String(value)])));
+  } catch (cause) {
+    if (!(cause instanceof WebhookVerificationError)) throw cause;
+    throw new CloaksyncError(400, { code: "INVALID_SIGNATURE", detail: cause.message }, { cause });
+  }
+  return JSON.parse(bytes.toString());
 }

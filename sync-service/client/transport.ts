@@ -5,21 +5,35 @@ import { CLIENT_REFUSED, NO_TOKEN, type Tokens } from "./tokens.ts";
 const ATTEMPTS = 5;
 const LONGEST_WAIT = 60_000;
 
-async function send(request: Request, tokens: Tokens): Promise<Response> {
-  const copy = request.clone();
+/** The whole answer, so that one which breaks off or stalls fails here, where it can be asked for again. */
+async function exchange(request: Request, timeout: number): Promise<Response> {
+  const longPoll = Math.ceil(Number(new URL(request.url).searchParams.get("wait")) * 1000) || 0;
+  const deadline = AbortSignal.timeout(timeout + Math.max(longPoll, 0));
+  try {
+    const response = await fetch(request, { signal: AbortSignal.any([request.signal, deadline]) });
+    return new Response(response.body && (await response.arrayBuffer()), response);
+  } catch (cause) {
+    request.signal.throwIfAborted();
+    const detail = deadline.aborted ? "The service did not answer in time" : "The service cannot be reached";
+    throw new CloaksyncError(503, { code: "NO_ANSWER", detail }, { cause });
+  }
+}
+
+async function send(request: Request, tokens: Tokens, timeout: number): Promise<Response> {
+  const copy = new Request(request.clone(), { signal: request.signal });
   copy.headers.set("authorization", `Bearer ${await tokens.get()}`);
-  const response = await fetch(copy, { signal: request.signal });
+  const response = await exchange(copy, timeout);
   if (response.status >= 400) throw await errorFrom(response);
   return response;
 }
 
 /** Sends a request with a token, and again where that can do no harm. It throws for any refusal. */
-export function transport(tokens: Tokens): (request: Request) => Promise<Response> {
+export function transport(tokens: Tokens, timeout = 30_000): (request: Request) => Promise<Response> {
   return async (request) => {
     const onlyReads = request.method === "GET" || new URL(request.url).pathname.endsWith("/users/lookup");
     for (let attempt = 1; ; attempt++) {
       try {
-        return await send(request, tokens);
+        return await send(request, tokens, timeout);
       } catch (error) {
         const { status, code, retryAfter }: Partial<CloaksyncError> = error instanceof CloaksyncError ? error : {};
         if (status === 401 && code !== CLIENT_REFUSED && attempt === 1 && tokens.forget()) continue;
