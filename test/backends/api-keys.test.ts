@@ -8,7 +8,7 @@ import { apiAs, expectMirrored } from "../support/api.ts";
 import { dump } from "../support/dump.ts";
 import { inspect } from "../support/inspect.ts";
 import { admin } from "../support/keycloak.ts";
-import { openAccount, press, see, type } from "../support/pages.ts";
+import { openAccount, press, row, see, type } from "../support/pages.ts";
 import { eventTypesOf, memberOf, organizationOf, refusal, registered, staff } from "../support/people.ts";
 import { eventually, sql, stack, unique } from "../support/stack.ts";
 
@@ -104,6 +104,8 @@ it("verifies a person and a key by the rules of session and tenant, and gives a 
   expect(await key.get("/auth/verify?scopes=sms:send,sms:read")).toMatchObject(refusal(403, "INSUFFICIENT_SCOPE"));
   for (const token of [key.secret, owner.tokens.access_token])
     expect((await apiAs(token, { headers: { "x-tenant-id": other.tenant.id } }).get("/auth/verify")).status).toBe(403);
+  for (const token of [key.secret, owner.tokens.access_token])
+    expect((await apiAs(token, { headers: { "x-tenant-id": "" } }).get("/auth/verify")).status).toBe(200);
   await support.patch(`/tenants/${owner.tenant.id}`, { status: "SUSPENDED" });
   for (const caller of [key, owner])
     expect(await caller.get("/auth/verify")).toMatchObject(refusal(403, "TENANT_INACTIVE"));
@@ -147,17 +149,25 @@ it("admits through nginx, with the manual's configuration", async ({ skip }) => 
   expect(await (await send((await keyOf(owner, ["sms:send"])).secret)).text()).toBe(`${owner.tenant.id} basic`);
 });
 
-it("makes and revokes a key in the portal", async () => {
+it("makes, rotates and revokes a key in the portal", async () => {
   const page = await openAccount(await registered("agency"));
   await press(page, "Organization");
   await press(page, "API keys");
   await page.getByLabel("sms:send").check();
   await type(page, { Name: "Billing job" });
-  const key = apiAs(await page.getByText(/^csk_/).innerText());
+  const shownKey = async () => apiAs(await page.getByText(/^csk_/).innerText());
+  const old = await shownKey();
+  const { apiKeyId } = (await old.get("/auth/verify?scopes=sms:send")).body;
+
+  await press(page, "Rotate");
+  await press(page.getByRole("dialog"), "Rotate");
+  await see(row(page, apiKeyId), "Replaced");
+  const next = await shownKey();
+  expect(await page.getByRole("button", { name: "Rotate" }).count()).toBe(1);
   await inspect(page, "portal-keys", "API keys");
-  expect((await key.get("/auth/verify?scopes=sms:send")).status).toBe(200);
-  await press(page, "Revoke");
+
+  await press(row(page, apiKeyId), "Revoke");
   await press(page.getByRole("dialog"), "Revoke");
-  await see(page, "Revoked");
-  expect((await key.get("/auth/verify")).status).toBe(401);
+  await see(row(page, apiKeyId), "Revoked");
+  expect([(await old.get("/auth/verify")).status, (await next.get("/auth/verify")).status]).toEqual([401, 200]);
 });

@@ -134,7 +134,7 @@ export class Gate {
       admit: (request) =>
         this.#identifier.identify(
           bearerToken(request),
-          request.get("x-tenant-id"),
+          request.get("x-tenant-id") || undefined,
           async (caller): Promise<Awaited<Admitted>> => {
             if (request.method !== "GET" && ["person", "setup link"].includes(caller.kind))
               await this.#limit(actorIdOf(caller));

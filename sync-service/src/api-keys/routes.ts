@@ -25,13 +25,23 @@ const apiKey = z
     status: z.enum(["active", "revoked", "expired"]),
     createdAt: timestamp,
     expiresAt: timestamp.nullable(),
+    rotatedAt: timestamp.nullable().meta({ description: "When a newer key replaced it." }),
     lastUsedAt: timestamp.nullable().meta({ description: "To within a minute." }),
   })
   .meta({ id: "ApiKey" });
 
 const issuedKey = apiKey.extend({ secret: z.string().meta({ description: "Shown this once." }) });
 
-function show({ id, name, scopes, createdAt, expiresAt, revokedAt, lastUsedAt }: ApiKey): z.output<typeof apiKey> {
+function show({
+  id,
+  name,
+  scopes,
+  createdAt,
+  expiresAt,
+  revokedAt,
+  rotatedAt,
+  lastUsedAt,
+}: ApiKey): z.output<typeof apiKey> {
   return {
     id,
     name,
@@ -39,6 +49,7 @@ function show({ id, name, scopes, createdAt, expiresAt, revokedAt, lastUsedAt }:
     status: revokedAt ? "revoked" : expiresAt && expiresAt <= new Date() ? "expired" : "active",
     createdAt: createdAt.toISOString(),
     expiresAt: expiresAt?.toISOString() ?? null,
+    rotatedAt: rotatedAt?.toISOString() ?? null,
     lastUsedAt: lastUsedAt?.toISOString() ?? null,
   };
 }

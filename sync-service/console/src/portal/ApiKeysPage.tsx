@@ -1,16 +1,22 @@
 import { type ReactElement, useState } from "react";
-import { api, read } from "../api.ts";
+import { api, read, type Schemas } from "../api.ts";
 import { List, Load } from "../parts/data.tsx";
 import { Ask, Check, Field, Form, Select } from "../parts/forms.tsx";
 import { Badge, Copyable, Row, Section, when, words } from "../parts/layout.tsx";
 
-const OVERLAPS = { 86400: "A day", 3600: "An hour", 604800: "A week", 0: "No time at all" };
+const OVERLAPS = { 0: "No time at all", 3600: "An hour", 86400: "A day", 604800: "A week" };
+
+/** Shows the secret that a call answers with. */
+type Reveal = (call: Promise<{ data?: { secret: string } }>) => Promise<void>;
 
 export function ApiKeysPage({ id }: { id: string }): ReactElement {
   const [secret, setSecret] = useState<string>();
   const list = (cursor?: string) =>
     read(api.GET("/api/v1/tenants/{id}/api-keys", { params: { path: { id }, query: { cursor } } }));
-  const reveal = async (call: Promise<{ data?: { secret: string } }>) => setSecret((await read(call)).secret);
+  const reveal: Reveal = async (call) => {
+    setSecret((await read(call)).secret);
+    scrollTo(0, 0);
+  };
   return (
     <>
       <Section title="API keys" about="A key sees this organization only.">
@@ -19,42 +25,7 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
           {secret && <Copyable key={secret} text={secret} />}
         </div>
         <List name={["keys", id]} from={list} empty="There is no key yet.">
-          {({ id: keyId, name, scopes, status, lastUsedAt, expiresAt }) => {
-            const params = { path: { id, keyId } };
-            return (
-              <Row
-                key={keyId}
-                title={name}
-                badge={<Badge tone={status === "active" ? "good" : undefined}>{words(status)}</Badge>}
-                detail={`${scopes.join(", ")} · ${lastUsedAt ? `last used ${when(lastUsedAt)}` : "never used"}${expiresAt ? ` · until ${when(expiresAt)}` : ""}`}
-              >
-                {status === "active" && (
-                  <>
-                    <Ask
-                      label="Rotate"
-                      question={`Replace ${name} with a new key?`}
-                      onSubmit={(value) =>
-                        reveal(
-                          api.POST("/api/v1/tenants/{id}/api-keys/{keyId}/rotate", {
-                            params,
-                            body: { overlapSeconds: Number(value("overlap")) },
-                          }),
-                        )
-                      }
-                    >
-                      <Select label="The old one works on for" name="overlap" options={OVERLAPS} defaultValue={86400} />
-                    </Ask>
-                    <Ask
-                      label="Revoke"
-                      tone="danger"
-                      question={`Revoke ${name}?`}
-                      onSubmit={() => api.DELETE("/api/v1/tenants/{id}/api-keys/{keyId}", { params })}
-                    />
-                  </>
-                )}
-              </Row>
-            );
-          }}
+          {(key) => <KeyRow key={key.id} tenantId={id} apiKey={key} reveal={reveal} />}
         </List>
       </Section>
       <Section title="A new key">
@@ -73,7 +44,6 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
                   }),
                 );
                 form.reset();
-                scrollTo(0, 0);
               }}
             >
               <div className="pair">
@@ -88,5 +58,66 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
         </Load>
       </Section>
     </>
+  );
+}
+
+interface KeyProps {
+  tenantId: string;
+  apiKey: Schemas["ApiKey"];
+  reveal: Reveal;
+}
+
+function KeyRow({ tenantId, apiKey, reveal }: KeyProps): ReactElement {
+  const { id, name, scopes, status, createdAt, rotatedAt, lastUsedAt, expiresAt } = apiKey;
+  const params = { path: { id: tenantId, keyId: id } };
+  const works = status === "active";
+  const facts = [
+    `Made ${when(createdAt)}`,
+    lastUsedAt ? `last used ${when(lastUsedAt)}` : "never used",
+    expiresAt && status !== "revoked" && `until ${when(expiresAt)}`,
+  ];
+  const badge =
+    works && rotatedAt ? (
+      <Badge tone="warn">Replaced</Badge>
+    ) : (
+      <Badge tone={works ? "good" : undefined}>{words(status)}</Badge>
+    );
+  return (
+    <Row
+      title={name}
+      badge={badge}
+      detail={
+        <>
+          <code>{id}</code> · {scopes.join(", ")}
+          <br />
+          {facts.filter(Boolean).join(" · ")}
+        </>
+      }
+    >
+      {works && !rotatedAt && (
+        <Ask
+          label="Rotate"
+          question={`Replace ${name} with a new key?`}
+          onSubmit={(value) =>
+            reveal(
+              api.POST("/api/v1/tenants/{id}/api-keys/{keyId}/rotate", {
+                params,
+                body: { overlapSeconds: Number(value("overlap")) },
+              }),
+            )
+          }
+        >
+          <Select label="The old one works on for" name="overlap" options={OVERLAPS} defaultValue={86400} />
+        </Ask>
+      )}
+      {works && (
+        <Ask
+          label="Revoke"
+          tone="danger"
+          question={`Revoke ${name}?`}
+          onSubmit={() => api.DELETE("/api/v1/tenants/{id}/api-keys/{keyId}", { params })}
+        />
+      )}
+    </Row>
   );
 }
