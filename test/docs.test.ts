@@ -51,7 +51,7 @@ it("runs the commands that import", async () => {
 it("names only commands, flags and scripts that exist", async () => {
   const commands = found(/(?:^|`|npx )cloaksync ([a-z][^`#\n]*)/gm);
   expect(commands.length).toBeGreaterThan(10);
-  const nameOf = (command) => /^(realm|parked|keys) \w+|^\w+/.exec(command)[0];
+  const nameOf = (command) => /^(realm|parked|feed|keys) \w+|^\w+/.exec(command)[0];
   for (const name of new Set(commands.map(nameOf))) {
     const { stdout } = await cloaksync([...name.split(" "), "--help"]);
     expect(stdout).toContain(`Usage: cloaksync ${name}`);

@@ -1,5 +1,5 @@
 // Keeps a table of customers current, and serves each one their notes.
-import { createClient, type User } from "cloaksync/client";
+import { CloaksyncError, createClient, type User } from "cloaksync/client";
 import { authenticate, requireRole } from "cloaksync/express";
 import express from "express";
 import pg from "pg";
@@ -28,14 +28,22 @@ async function store({ id, email, mergedInto, deletedAt }: User): Promise<void> 
   ]);
 }
 
-async function startFromScratch(): Promise<string> {
+async function startFromScratch(): Promise<void> {
   const cursor = await cloaksync.now();
-  for await (const user of cloaksync.users()) await store(user);
-  await db.query("INSERT INTO feed VALUES ($1)", [cursor]);
-  return cursor;
+  for await (const user of cloaksync.users({ includeDeleted: "true" })) await store(user);
+  await db.query("WITH old AS (DELETE FROM feed) INSERT INTO feed VALUES ($1)", [cursor]);
 }
 
-const cursor: string = (await db.query("SELECT cursor FROM feed")).rows[0]?.cursor ?? (await startFromScratch());
+async function follow(cursor: string): Promise<void> {
+  for await (const { id, type, subject, data } of cloaksync.events({ cursor, types: "auth.user.*" })) {
+    // When the end of a chain of merges changes, so does the owner of every account in it.
+    const chain = type.includes("merged")
+      ? (await db.query("SELECT id FROM customers WHERE owner IN ($1, $2)", [subject, data.targetId])).rows
+      : [];
+    for (const userId of [subject, ...chain.map((row) => row.id)]) await store(await cloaksync.user(userId));
+    await db.query("UPDATE feed SET cursor = $1", [id]);
+  }
+}
 
 express()
   .use(authenticate({ url }), requireRole("user"), express.text({ type: "*/*" }))
@@ -53,11 +61,12 @@ express()
   })
   .listen(Number(process.env.PORT), "127.0.0.1");
 
-for await (const { id, type, subject, data } of cloaksync.events({ cursor, types: "auth.user.*" })) {
-  // When the end of a chain of merges changes, so does the owner of every account in it.
-  const chain = type.includes("merged")
-    ? (await db.query("SELECT id FROM customers WHERE owner IN ($1, $2)", [subject, data.targetId])).rows
-    : [];
-  for (const userId of [subject, ...chain.map((row) => row.id)]) await store(await cloaksync.user(userId));
-  await db.query("UPDATE feed SET cursor = $1", [id]);
+for (;;) {
+  const [place] = (await db.query("SELECT cursor FROM feed")).rows;
+  try {
+    if (place) await follow(place.cursor);
+  } catch (error) {
+    if (!(error instanceof CloaksyncError && error.code === "CURSOR_EXPIRED")) throw error;
+  }
+  await startFromScratch();
 }

@@ -9,7 +9,7 @@ import { admin, createSyncedRealm } from "../support/keycloak.ts";
 import { refusal, runJob } from "../support/people.ts";
 import { seeded } from "../support/random-changes.ts";
 import { mirrorOf } from "../support/service.ts";
-import { sql, stack, startSpare, untilReady } from "../support/stack.ts";
+import { order, sql, stack, startSpare, untilReady } from "../support/stack.ts";
 
 const now = async () => (await api.get("/events?cursor=now")).body.nextCursor;
 
@@ -99,6 +99,36 @@ it("answers a filter that finds nothing for a long way with an empty page, from 
   const read = async (cursor) => (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*`)).body;
   expect(await read(0)).toEqual({ data: [], nextCursor: "1000000" });
   expect((await read(1_000_000)).data).toMatchObject([{ data: { groupId: group.id } }]);
+});
+
+it("after a restore and a reset, refuses earlier cursors, repeats no id, and still publishes what was waiting", async () => {
+  const [realm, messages] = [await createSyncedRealm(), await listen(["auth.group.created.*"], "cloaksync.events")];
+  const mirror = await mirrorOf(realm);
+  const reset = async () => expect(await mirror.cloaksync(["feed", "reset"])).toMatchObject({ code: 0 });
+  const cursorNow = async () => Number((await mirror.api.get("/events?cursor=now")).body.nextCursor);
+  await mirror.serve();
+  const [early, backedUp] = [await realm.createGroup(), await untilCaughtUp(realm, mirror.api).then(cursorNow)];
+  await reset();
+  await untilCaughtUp(realm, mirror.api);
+  const lost = await cursorNow();
+
+  await order("stop", "second-service");
+  await mirror.sql(`
+    DELETE FROM events USING event_batches b WHERE b.id = batch_id AND last_position > ${backedUp};
+    DELETE FROM event_batches WHERE last_position > ${backedUp};
+    UPDATE feed_state SET head = ${backedUp}, expired = 0, published = 0`);
+  await reset();
+  await mirror.serve();
+
+  for (const cursor of [backedUp, lost])
+    expect(await mirror.api.get(`/events?cursor=${cursor}`)).toMatchObject(refusal(410, "CURSOR_EXPIRED"));
+  const [cursor, late] = [await cursorNow(), await realm.createGroup()];
+  const [event] = (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*&wait=20`)).body.data;
+  expect(event.data.groupId).toBe(late.id);
+  expect(Number(event.id)).toBeGreaterThan(lost);
+  await expect
+    .poll(() => messages.map(({ body }) => body.data.groupId).slice(-3))
+    .toEqual([early.id, early.id, late.id]);
 });
 
 it("refuses a cursor that is too old or from the future, and a type that does not exist", async () => {

@@ -22,6 +22,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   verify: async () => (await import("./verify.ts")).addVerify,
   parked: async () => (await import("./parked.ts")).addParked,
   import: async () => (await import("./import.ts")).addImport,
+  feed: async () => (await import("./feed.ts")).addFeed,
   keys: async () => (await import("./keys.ts")).addKeys,
 };
 

@@ -32,7 +32,7 @@ export class Feed {
     return head;
   }
 
-  /** The last position that is too old to have been kept. */
+  /** The last position that a reader can no longer get. */
   async expiredUpTo(): Promise<number> {
     return Number((await this.#db.feedState.findFirstOrThrow()).expired);
   }
@@ -60,6 +60,20 @@ export class Feed {
     this.#stopped = true;
     this.#ticks.emit("tick");
   }
+}
+
+/**
+ * A restored database would give out again the positions of the events that it has lost. This moves on past any that can
+ * have been given, going by the clock, and makes every earlier cursor expire.
+ */
+export async function resetFeed(db: Database): Promise<void> {
+  await db.$executeRaw`
+    WITH fresh AS (
+      UPDATE feed_state SET (head, expired) = (
+        SELECT start, start FROM greatest(head + 1, (extract(epoch FROM now()) * 100000)::bigint) AS start)
+      RETURNING head
+    )
+    INSERT INTO event_batches (size, last_position) SELECT 0, head FROM fresh`;
 }
 
 /** From the start and without gaps, so that one position tells what is gone. */

@@ -62,10 +62,11 @@ export async function readEvents(
 ): Promise<{ events: CloudEvent[]; reached: number }> {
   const end = Math.min(head, after + (filter.types || filter.tenantId ? WINDOW : limit));
   if (end <= after) return { events: [], reached: after };
-  const [row] = await db.$queryRaw<{ events: string }[]>`
+  const [row] = await db.$queryRaw<{ events: string; resume: bigint | null }[]>`
     SELECT coalesce(json_agg(json_strip_nulls(json_build_object(
       'id', position::text, 'type', type, 'time', ${iso("at")}, 'subject', coalesce(user_id, tenant_id), 'tenantid', tenant_id,
-      'userId', user_id, 'version', version, 'data', data::text)) ORDER BY position), '[]')::text AS events
+      'userId', user_id, 'version', version, 'data', data::text)) ORDER BY position), '[]')::text AS events,
+      (SELECT last_position - size FROM event_batches WHERE last_position >= ${end}::bigint ORDER BY last_position LIMIT 1) AS resume
     FROM (
       SELECT start + number AS position, at, e.* FROM (
         SELECT id, at, last_position - size AS start FROM event_batches WHERE last_position > ${after}::bigint
@@ -90,6 +91,7 @@ export async function readEvents(
   );
   return {
     events: filter.confined ? events.map(confine) : events,
-    reached: events.length === limit ? Number(events.at(-1)?.id) : end,
+    // Expiry and a reset leave positions without events, which are crossed in one step.
+    reached: events.length === limit ? Number(events.at(-1)?.id) : Math.max(end, Number(row?.resume ?? 0)),
   };
 }

@@ -34,7 +34,7 @@ function cursorExpired(): Problem {
   return new Problem(
     410,
     "CURSOR_EXPIRED",
-    `Events are kept ${KEPT_DAYS} days. Take cursor=now, and list the users again.`,
+    `This cursor is over ${KEPT_DAYS} days old, or the feed was reset. Take cursor=now, and list the users again.`,
   );
 }
 

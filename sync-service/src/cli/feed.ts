@@ -1,0 +1,16 @@
+import type { Command } from "commander";
+import { connectDatabase } from "../db/client.ts";
+import { resetFeed } from "../events/feed.ts";
+import { databaseSettings, readSettings } from "../runtime/settings.ts";
+
+export function addFeed(program: Command): void {
+  program
+    .command("feed")
+    .description("deal with the feed of events")
+    .command("reset")
+    .description("after restoring the database, use no event's id twice, and have every reader start afresh")
+    .action(async () => {
+      await resetFeed(connectDatabase(readSettings(databaseSettings).DATABASE_URL));
+      console.log("Every earlier cursor now gets 410, and new events get ids that were never given.");
+    });
+}
