@@ -138,6 +138,16 @@ it.each(["oidc", "saml"])(
   },
 );
 
+it("erases somebody again whom a backup of Keycloak brings back", async () => {
+  const { id, keycloakId, email } = await newcomer();
+  await cast.admin.delete(`/users/${id}`, { reason, now: true });
+  await admin.post("/partialImport", { users: [{ id: keycloakId, username: email, email, enabled: true }] });
+  await expectMirrored(keycloakId, { id, email });
+  await runJob("erase-due");
+  expect((await admin.send("GET", `/users/${keycloakId}`)).status).toBe(404);
+  expect(await dump(sql)).not.toContain(email);
+});
+
 it("makes the only owner hand over first, and lets only an admin cancel or erase at once", async () => {
   const [owner, support] = [await registered("agency"), await staff("support")];
   const member = await memberOf(owner);

@@ -20,9 +20,13 @@ export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
     SELECT id, keycloak_id AS "keycloakId" FROM family`;
 }
 
-/** It also takes up any erasure that was cut short. One that fails holds up no other. */
+/** It also takes up any erasure that was cut short, or that a restore of Keycloak has undone. One that fails holds up no other. */
 export function erasureJob(mirror: Mirror): Handler {
   return scheduled("erase-due", "*/10 * * * *", async () => {
+    await mirror.db.erasure.updateMany({
+      where: { finishedAt: { not: null }, user: { deletedAt: null } },
+      data: { finishedAt: null },
+    });
     const due = await mirror.db.erasure.findMany({ where: { dueAt: { lte: new Date() }, finishedAt: null } });
     const failures: unknown[] = [];
     for (const { userId } of due) await erase(mirror, userId).catch((error) => failures.push(error));
