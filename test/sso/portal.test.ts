@@ -108,3 +108,19 @@ it("opens the setup for a colleague by a link, until it is revoked", async () =>
   await page.reload();
   await see(page, "has been revoked");
 });
+
+it("says in plain words that the service is out of reach, and recovers", async () => {
+  const page = await openAccount(await registered("agency"));
+  const outages = [(route) => route.abort(), (route) => route.fulfill({ status: 502, body: "<h1>Bad Gateway</h1>" })];
+  for (const [path, outage] of [
+    ["auth/refresh", outages[0]],
+    ["me/profile", outages[1]],
+  ]) {
+    await page.route(`**/api/v1/${path}`, outage);
+    await page.reload();
+    await see(page, "The service cannot be reached just now.");
+    await page.unrouteAll();
+    await press(page, "Try again");
+    await page.getByLabel("Handle").waitFor();
+  }
+});

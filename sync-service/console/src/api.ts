@@ -1,5 +1,6 @@
 import createClient from "openapi-fetch";
 import type { components, paths } from "../../client/schema.gen.ts";
+import { reach } from "./reach.ts";
 import { accessToken, setupToken, signIn } from "./session.ts";
 
 export type Schemas = components["schemas"];
@@ -13,7 +14,7 @@ export class ApiError extends Error {
   }
 }
 
-export const api = createClient<paths>();
+export const api = createClient<paths>({ fetch: reach });
 
 api.use({
   async onRequest({ request }) {

@@ -1,3 +1,5 @@
+import { reach } from "./reach.ts";
+
 const AUTH = "/api/v1/auth";
 
 let current: Promise<{ accessToken: string; renewAt: number }> | undefined;
@@ -33,7 +35,7 @@ export async function signOut(): Promise<void> {
 }
 
 async function renew(): Promise<Awaited<NonNullable<typeof current>>> {
-  const response = await fetch(`${AUTH}/refresh`, { method: "POST" });
+  const response = await reach(new Request(`${AUTH}/refresh`, { method: "POST" }));
   const answer = await response.json();
   // After a sign-in that failed, going straight back would only fail again.
   const failure = new URLSearchParams(location.search).get("error");
