@@ -1,4 +1,4 @@
-import { once } from "node:events";
+import { getEventListeners, once } from "node:events";
 import { createServer } from "node:http";
 import { Webhook } from "standardwebhooks";
 import { expect, it, onTestFinished } from "vitest";
@@ -101,6 +101,14 @@ it("ends the feed quietly when its signal aborts during a long poll", async () =
   await expect.poll(() => seen.length).toBe(2);
   stop.abort();
   expect(await next).toEqual({ done: true });
+});
+
+it("leaves no listener behind on a signal that outlasts many pages", async () => {
+  const [{ eventPages }, { signal }] = [await answering(page(), page()), new AbortController()];
+  const pages = eventPages({}, signal);
+  await pages.next();
+  await pages.next();
+  expect(getEventListeners(signal, "abort")).toEqual([]);
 });
 
 it("verifies a delivery as Node or fetch hands it over, and says why it cannot", () => {

@@ -54,6 +54,14 @@ export async function* paginate<Item>(
   } while (cursor);
 }
 
+/** Gives the call a signal of its own: fetch leaves a listener on its signal, and one that lasts would gather thousands. */
+async function untilAborted<T>(signal: AbortSignal | undefined, call: (own: AbortSignal) => Promise<T>): Promise<T> {
+  const own = new AbortController();
+  const abort = () => own.abort(signal?.reason);
+  signal?.addEventListener("abort", abort);
+  return call(own.signal).finally(() => signal?.removeEventListener("abort", abort));
+}
+
 /** Once the feed has answered, the settings are known to be right, and so an outage of any length is waited out. */
 async function* follow(
   fetchPage: (cursor: string | undefined, wait: number) => Promise<EventPage>,
@@ -75,7 +83,7 @@ async function* follow(
 export function createClient(options: Options): Cloaksync {
   const api = createFetchClient<paths>({ baseUrl: options.url, fetch: transport(tokensFor(options), options.timeout) });
   const feed = (query: Query<"listEvents">, signal?: AbortSignal) =>
-    bodyOf(api.GET("/api/v1/events", { params: { query }, signal }));
+    untilAborted(signal, (own) => bodyOf(api.GET("/api/v1/events", { params: { query }, signal: own })));
   const eventPages: Cloaksync["eventPages"] = (query, signal) =>
     follow((cursor, wait) => feed({ limit: 1000, ...query, cursor, wait }, signal), query?.cursor, signal);
   return {
