@@ -10,6 +10,7 @@ import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.models.utils.RepresentationToModel;
 import org.keycloak.representations.idm.UserRepresentation;
+import org.keycloak.storage.UserStoragePrivateUtil;
 
 /** Makes users as a realm import does, in batch mode. No role or group is read from the request. */
 record NewUsers(KeycloakSession session, RealmModel realm) {
@@ -32,7 +33,8 @@ record NewUsers(KeycloakSession session, RealmModel realm) {
     }
 
     private String add(UserRepresentation person) {
-        UserModel user = session.users().addUser(realm, person.getUsername());
+        // Past the cache, which would ask the database what to forget of each new user.
+        UserModel user = UserStoragePrivateUtil.userLocalStorage(session).addUser(realm, person.getUsername());
         user.setEmail(person.getEmail());
         user.setEmailVerified(person.isEmailVerified());
         user.setEnabled(person.isEnabled());
