@@ -6,7 +6,8 @@ import { promisify } from "node:util";
 import { alternate, milliseconds, type Row } from "../measure.ts";
 import type { Rig } from "../rig.ts";
 
-const PEOPLE = 3000;
+/** Enough that the command's start, about a second, is a small part. */
+const PEOPLE = 10_000;
 const PART = 100;
 
 function newPeople(): { email: string; firstName: string; lastName: string }[] {
