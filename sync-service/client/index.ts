@@ -110,8 +110,9 @@ export function verifyWebhook(
     throw new TypeError("A signature is of the raw body. Read it as text or bytes, and do not parse it first");
   const bytes = Buffer.from(body);
   const given = headers instanceof Headers ? [...headers] : Object.entries(headers);
+  const asText = Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
   try {
-    new Webhook(secret).verify(bytes, Object.fromEntries(given.map(([name, value]) => [name, String(value)])));
+    new Webhook(secret).verify(bytes, asText, { jsonParse: false });
   } catch (cause) {
     if (!(cause instanceof WebhookVerificationError)) throw cause;
     throw new CloaksyncError(400, { code: "INVALID_SIGNATURE", detail: cause.message }, { cause });

@@ -157,7 +157,9 @@ it("makes, rotates and revokes a key in the portal", async () => {
   await type(page, { Name: "Billing job" });
   const shownKey = async () => apiAs(await page.getByText(/^csk_/).innerText());
   const old = await shownKey();
-  const { apiKeyId } = (await old.get("/auth/verify?scopes=sms:send")).body;
+  const verified = await old.get("/auth/verify?scopes=sms:send");
+  expect(verified.status).toBe(200);
+  const { apiKeyId } = verified.body;
 
   await press(page, "Rotate");
   await press(page.getByRole("dialog"), "Rotate");

@@ -32,6 +32,7 @@ export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> 
   await tx.setupLink.updateMany({ where: { email: { in: emails } }, data: { email: null } });
   await tx.merge.deleteMany({ where: { ...involving(...ids), state: "PREVIEW" } });
   await tx.merge.updateMany({ where: involving(...ids), data: { plan: {}, error: null } });
+  // An audit detail's subject is tried alone first, so that only a match has its record's provider looked up.
   await tx.$executeRaw`
     WITH held AS (
       SELECT * FROM jsonb_to_recordset(${json(users.flatMap(({ identities }) => identities))}) AS r(provider text, subject text)

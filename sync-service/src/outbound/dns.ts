@@ -9,7 +9,7 @@ export function resolverAt(servers: string[]): Resolver {
 }
 
 /**
- * Not by `lookup`, which takes one of the few threads that the whole process shares: two names whose servers never answer
+ * Not by `lookup`, which takes one of the few threads that the whole process shares: names whose servers never answer
  * would hold up every other, the database's too.
  */
 export async function queryAddresses(host: string, servers: string[] = []): Promise<LookupAddress[]> {
