@@ -6,7 +6,13 @@
   <groupId>io.cloaksync</groupId>
   <artifactId>cloaksync-extension</artifactId>
   <version>0.1.0</version>
+  <packaging>pom</packaging>
   <name>Cloaksync extension for Keycloak</name>
+
+  <modules>
+    <module>sync</module>
+    <module>login</module>
+  </modules>
 
   <properties>
     <!-- The local stack and the Dockerfile read the server's version from this line. -->
@@ -16,7 +22,7 @@
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
   </properties>
 
-  <!-- The server provides all but the AMQP client. Its large modules come without their own dependencies. -->
+  <!-- The server provides these. Its large modules come without their own dependencies. -->
   <dependencies>
     <dependency>
       <groupId>org.keycloak</groupId>
@@ -68,27 +74,8 @@
     </dependency>
     <dependency>
       <groupId>org.keycloak</groupId>
-      <artifactId>keycloak-saml-core-public</artifactId>
-      <!-- Only to compile against. This jar could not be resolved at 26.7.3; Keycloak brings its own. -->
-      <version>26.7.2</version>
-      <scope>provided</scope>
-      <exclusions>
-        <exclusion>
-          <groupId>*</groupId>
-          <artifactId>*</artifactId>
-        </exclusion>
-      </exclusions>
-    </dependency>
-    <dependency>
-      <groupId>org.keycloak</groupId>
       <artifactId>keycloak-core</artifactId>
       <version>${keycloak.version}</version>
-      <scope>provided</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.bouncycastle</groupId>
-      <artifactId>bcprov-jdk18on</artifactId>
-      <version>1.80</version>
       <scope>provided</scope>
     </dependency>
     <dependency>
@@ -110,22 +97,6 @@
       <scope>provided</scope>
     </dependency>
     <dependency>
-      <groupId>com.rabbitmq</groupId>
-      <artifactId>amqp-client</artifactId>
-      <version>5.38.0</version>
-      <exclusions>
-        <!-- The relay uses plain sockets, and Keycloak brings its own SLF4J. -->
-        <exclusion>
-          <groupId>io.netty</groupId>
-          <artifactId>*</artifactId>
-        </exclusion>
-        <exclusion>
-          <groupId>org.slf4j</groupId>
-          <artifactId>*</artifactId>
-        </exclusion>
-      </exclusions>
-    </dependency>
-    <dependency>
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter</artifactId>
       <version>5.13.4</version>
@@ -134,7 +105,7 @@
   </dependencies>
 
   <build>
-    <finalName>cloaksync-extension</finalName>
+    <finalName>${project.artifactId}</finalName>
     <plugins>
       <plugin>
         <artifactId>maven-compiler-plugin</artifactId>
@@ -164,27 +135,6 @@
             </manifest>
           </archive>
         </configuration>
-      </plugin>
-      <plugin>
-        <artifactId>maven-shade-plugin</artifactId>
-        <version>3.6.2</version>
-        <executions>
-          <execution>
-            <goals>
-              <goal>shade</goal>
-            </goals>
-            <configuration>
-              <createDependencyReducedPom>false</createDependencyReducedPom>
-              <relocations>
-                <!-- Providers share one class loader, and another may bring its own AMQP client. -->
-                <relocation>
-                  <pattern>com.rabbitmq</pattern>
-                  <shadedPattern>io.cloaksync.shaded.rabbitmq</shadedPattern>
-                </relocation>
-              </relocations>
-            </configuration>
-          </execution>
-        </executions>
       </plugin>
       <plugin>
         <groupId>com.diffplug.spotless</groupId>

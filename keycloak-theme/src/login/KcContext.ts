@@ -10,25 +10,37 @@ export interface Branding {
 type Entrance = {
   url: { registrationUrl: string; loginResetCredentialsUrl: string };
   realm: { registrationAllowed: boolean; resetPasswordAllowed: boolean };
+  shownProviders?: string[];
   social?: { providers?: { alias: string; displayName: string; loginUrl: string }[] };
 };
 
-export type FactorMethod = "otp" | "email-code" | "recovery-authn-codes";
+export type FactorMethod = "otp" | "webauthn" | "email-code" | "recovery-authn-codes";
 
 /** Keycloakify reads the names of the extension's own pages from this file. */
 export type KcContext = ExtendKcContext<
-  { themeName: ThemeName; properties: Record<KcEnvName, string>; tenant?: Branding },
+  { themeName: ThemeName; properties: Record<KcEnvName, string>; tenant?: Branding; brand?: Partial<Branding> },
   {
-    "sign-in.ftl": Entrance & { email: string; challenge?: string; rpId?: string };
-    "password.ftl": Entrance & { email: string; linking?: string };
+    "sign-in.ftl": Entrance & { email: string; usernames?: boolean; sso?: boolean; challenge?: string; rpId?: string };
+    "password.ftl": Entrance & { email: string; linking?: string; byCode?: boolean };
     "sign-up.ftl": Entrance & { typed: Record<"email" | "firstName" | "lastName", string> };
     "reset-password.ftl": { email: string };
-    "email-code.ftl": { purpose: "verify" | "reset" | "signIn" | "link"; email: string; resent: boolean };
-    "second-factor.ftl": { method: FactorMethod; methods: FactorMethod[]; codeNumber: number };
+    "email-code.ftl": {
+      purpose: "verify" | "reset" | "signIn" | "link" | "enter" | "change";
+      email: string;
+      resent: boolean;
+    };
+    "second-factor.ftl": {
+      method: FactorMethod;
+      methods: FactorMethod[];
+      codeNumber: number;
+      keys?: { challenge: string; rpId: string; ids: string[]; verify: boolean };
+    };
     "whatsapp.ftl": { endpoint: string; state: string; phone: string };
-    "no-account.ftl": { provider: string };
+    "no-account.ftl": { provider: string; account: string };
     "choose-tenant.ftl": { tenants: { alias: string; name: string }[] };
     "remove.ftl": { provider?: string; credentialType?: string };
+    "change-email.ftl": { current: string; typed: string };
+    "undo-email.ftl": { state: "ask" | "done" | "closed" | "over" | "taken"; email: string };
     "refused.ftl": { reason: string };
   }
 >;

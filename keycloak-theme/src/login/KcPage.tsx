@@ -1,15 +1,8 @@
 import { lazy, type ReactElement, Suspense } from "react";
 import type { KcContext } from "./KcContext.ts";
-import {
-  AddPasskey,
-  LinkProvider,
-  PasskeyError,
-  RecoveryCodes,
-  Remove,
-  SetUpApp,
-  UpdatePassword,
-} from "./pages/actions.tsx";
+import { AddKey, KeyError, LinkProvider, RecoveryCodes, Remove, SetUpApp, UpdatePassword } from "./pages/actions.tsx";
 import { EmailCode, SecondFactor, WhatsApp } from "./pages/codes.tsx";
+import { ChangeEmail, UndoEmail } from "./pages/email.tsx";
 import { ChooseTenant, NoAccount, Password, ResetPassword, SignIn, SignUp } from "./pages/entrance.tsx";
 import { Expired, Failure, Info, Refused, SignOut, Terms } from "./pages/notices.tsx";
 import "./login.css";
@@ -43,13 +36,17 @@ export default function KcPage({ kcContext: page }: { kcContext: KcContext }): R
     case "login-recovery-authn-code-config.ftl":
       return <RecoveryCodes page={page} />;
     case "webauthn-register.ftl":
-      return <AddPasskey page={page} />;
+      return <AddKey page={page} />;
     case "webauthn-error.ftl":
-      return <PasskeyError page={page} />;
+      return <KeyError page={page} />;
     case "link-idp-action.ftl":
       return <LinkProvider page={page} />;
     case "remove.ftl":
       return <Remove page={page} />;
+    case "change-email.ftl":
+      return <ChangeEmail page={page} />;
+    case "undo-email.ftl":
+      return <UndoEmail page={page} />;
     case "refused.ftl":
       return <Refused page={page} />;
     case "error.ftl":

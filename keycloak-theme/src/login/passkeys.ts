@@ -1,4 +1,4 @@
-import type { PageProps } from "./KcContext.ts";
+import type { KcContext, PageProps } from "./KcContext.ts";
 
 const encode = (bytes: ArrayBuffer) =>
   btoa(String.fromCharCode(...new Uint8Array(bytes)))
@@ -29,29 +29,54 @@ export async function signInWithPasskey(
   waiting?.abort();
   waiting = new AbortController();
   const publicKey = { challenge: decode(challenge), rpId, userVerification: "required" } as const;
-  const credential = await navigator.credentials
-    .get({ publicKey, mediation, signal: waiting.signal })
-    .catch(() => null);
+  await postAssertion(url.loginAction, { publicKey, mediation, signal: waiting.signal });
+}
+
+/** Returns false if the browser gave no answer. */
+export async function answerWithKey({ url, keys }: PageProps<"second-factor.ftl">["page"]): Promise<boolean> {
+  if (!keys || !window.PublicKeyCredential) return false;
+  const publicKey: PublicKeyCredentialRequestOptions = {
+    challenge: decode(keys.challenge),
+    rpId: keys.rpId,
+    allowCredentials: keys.ids.map((id) => ({ type: "public-key", id: decode(id) })),
+    userVerification: keys.verify ? "required" : "discouraged",
+  };
+  return postAssertion(url.loginAction, { publicKey }, { method: "webauthn" });
+}
+
+async function postAssertion(action: string, request: CredentialRequestOptions, fields = {}): Promise<boolean> {
+  const credential = await navigator.credentials.get(request).catch(() => null);
   if (!(credential instanceof PublicKeyCredential && credential.response instanceof AuthenticatorAssertionResponse))
-    return;
+    return false;
   const { clientDataJSON, authenticatorData, signature, userHandle } = credential.response;
-  post(url.loginAction, {
+  post(action, {
+    ...fields,
     credentialId: credential.id,
     clientDataJSON: encode(clientDataJSON),
     authenticatorData: encode(authenticatorData),
     signature: encode(signature),
     userHandle: userHandle ? encode(userHandle) : "",
   });
+  return true;
 }
 
-export async function createPasskey(page: PageProps<"webauthn-register.ftl">["page"], label: string): Promise<void> {
+/** Keycloak has one page for adding either kind. */
+export const isForPasskey = ({ url }: Pick<KcContext, "url">): boolean =>
+  url.loginAction.includes("execution=webauthn-register-passwordless");
+
+export async function createCredential(page: PageProps<"webauthn-register.ftl">["page"], label: string): Promise<void> {
   const credential = await navigator.credentials.create({
     publicKey: {
       challenge: decode(page.challenge),
       rp: { id: page.rpId, name: page.rpEntityName },
       user: { id: decode(page.userid), name: page.username, displayName: page.username },
       pubKeyCredParams: page.signatureAlgorithms.map((algorithm) => ({ type: "public-key", alg: Number(algorithm) })),
-      authenticatorSelection: { residentKey: "required", userVerification: "required" },
+      authenticatorSelection: isForPasskey(page)
+        ? { residentKey: "required", userVerification: "required" }
+        : {
+            residentKey: "discouraged",
+            userVerification: page.userVerificationRequirement === "required" ? "required" : "discouraged",
+          },
       excludeCredentials: page.excludeCredentialIds
         .split(",")
         .filter(Boolean)

@@ -8,3 +8,5 @@ ${msg("codeLifetime", minutes)}
 </#if>
 
 ${msg("notYou")}
+
+${realmName}

@@ -3,7 +3,7 @@ import { digitsOf } from "../digits.ts";
 import type { PageProps } from "../KcContext.ts";
 import { Cancel, CodeField, Field, Form, PasswordField, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
-import { createPasskey } from "../passkeys.ts";
+import { createCredential, isForPasskey } from "../passkeys.ts";
 import { language, t, worded } from "../texts/index.ts";
 
 /** Keycloak wants each credential of a kind to have a name of its own. */
@@ -82,18 +82,19 @@ export function RecoveryCodes({ page }: PageProps<"login-recovery-authn-code-con
   );
 }
 
-export function AddPasskey({ page }: PageProps<"webauthn-register.ftl">): ReactElement {
+export function AddKey({ page }: PageProps<"webauthn-register.ftl">): ReactElement {
   const [failed, setFailed] = useState(false);
+  const kind = isForPasskey(page) ? "passkey" : "key";
   return (
-    <Shell page={page} title={t("passkeyTitle")} lead={t("passkeyLead")}>
+    <Shell page={page} title={t(`${kind}Title`)} lead={t(`${kind}Lead`)}>
       {failed && (
         <p className="notice error" role="alert">
-          {t("passkeyFailed")}
+          {t(`${kind}Failed`)}
         </p>
       )}
       <Form action={page.url.loginAction}>
-        <Submit type="button" onClick={() => createPasskey(page, labelFor(t("passkey"))).catch(() => setFailed(true))}>
-          {t("passkeyCreate")}
+        <Submit type="button" onClick={() => createCredential(page, labelFor(t(kind))).catch(() => setFailed(true))}>
+          {t(`${kind}Create`)}
         </Submit>
         <Cancel page={page} />
       </Form>
@@ -101,9 +102,9 @@ export function AddPasskey({ page }: PageProps<"webauthn-register.ftl">): ReactE
   );
 }
 
-export function PasskeyError({ page }: PageProps<"webauthn-error.ftl">): ReactElement {
+export function KeyError({ page }: PageProps<"webauthn-error.ftl">): ReactElement {
   return (
-    <Shell page={page} title={t("errorTitle")} lead={t("passkeyFailed")} quiet>
+    <Shell page={page} title={t("errorTitle")} lead={t(isForPasskey(page) ? "passkeyFailed" : "keyFailed")} quiet>
       <Form action={page.url.loginAction}>
         <input type="hidden" name="authenticationExecution" value={page.execution} />
         <Submit name="isSetRetry" value="retry">

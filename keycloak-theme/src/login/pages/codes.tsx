@@ -1,7 +1,8 @@
-import type { ReactElement } from "react";
+import { type ReactElement, useState } from "react";
 import type { PageProps } from "../KcContext.ts";
-import { Cancel, Choice, CodeField, Field, Form, Submit } from "../parts/form.tsx";
+import { Cancel, Choice, CodeField, Field, Form, StartOver, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
+import { answerWithKey } from "../passkeys.ts";
 import { t } from "../texts/index.ts";
 
 export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
@@ -17,7 +18,8 @@ export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
         <Submit />
         <div className="aside">
           <Choice name="resend">{t("resend")}</Choice>
-          {!page.isAppInitiatedAction && <a href={page.url.loginRestartFlowUrl}>{t("startOver")}</a>}
+          {page.purpose === "change" && <Choice name="back">{t("otherEmail")}</Choice>}
+          <StartOver page={page} />
         </div>
         <Cancel page={page} />
       </Form>
@@ -27,16 +29,25 @@ export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
 
 export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactElement {
   const { method, methods } = page;
+  const [unanswered, setUnanswered] = useState(false);
   return (
-    <Shell page={page} title={t("factorTitle")} lead={t(`${method}Lead`, page.codeNumber)}>
+    <Shell page={page} title={t("factorTitle")} lead={t(`${method}Lead`, page.codeNumber)} quiet={unanswered}>
+      {unanswered && (
+        <p className="notice error" role="alert">
+          {t("keyFailed")}
+        </p>
+      )}
       <Form action={page.url.loginAction}>
         <input type="hidden" name="method" value={method} />
-        {method === "recovery-authn-codes" ? (
-          <CodeField inputMode="text" autoComplete="off" spellCheck={false} />
+        {method === "recovery-authn-codes" && <CodeField inputMode="text" autoComplete="off" spellCheck={false} />}
+        {(method === "otp" || method === "email-code") && <CodeField />}
+        {method === "webauthn" ? (
+          <Submit type="button" autoFocus onClick={async () => setUnanswered(!(await answerWithKey(page)))}>
+            {t("webauthnSwitch")}
+          </Submit>
         ) : (
-          <CodeField />
+          <Submit />
         )}
-        <Submit />
         <div className="aside">
           {method === "email-code" && <Choice name="resend">{t("resend")}</Choice>}
           {methods
@@ -46,7 +57,9 @@ export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactEle
                 {t(`${other}Switch`)}
               </Choice>
             ))}
+          <StartOver page={page} />
         </div>
+        <Cancel page={page} />
       </Form>
     </Shell>
   );

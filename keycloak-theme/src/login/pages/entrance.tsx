@@ -1,15 +1,17 @@
-import { type ReactElement, type ReactNode, useEffect } from "react";
+import { type ReactElement, type ReactNode, useEffect, useState } from "react";
 import type { PageProps } from "../KcContext.ts";
-import { Choice, EmailField, Field, Form, PasswordField, Submit } from "../parts/form.tsx";
+import { Choice, EmailField, Field, Form, PasswordField, StartOver, Submit } from "../parts/form.tsx";
+import { ProviderMark } from "../parts/ProviderMark.tsx";
 import { Shell } from "../parts/Shell.tsx";
 import { signInWithPasskey } from "../passkeys.ts";
+import { useGoesToProvider } from "../sso-domain.ts";
 import { t } from "../texts/index.ts";
 
 function OtherWays({
   page,
   children,
 }: PageProps<"sign-in.ftl" | "sign-up.ftl"> & { children?: ReactNode }): ReactElement | null {
-  const providers = page.social?.providers ?? [];
+  const providers = (page.social?.providers ?? []).filter(({ alias }) => page.shownProviders?.includes(alias) ?? true);
   if (providers.length === 0 && !children) return null;
   return (
     <>
@@ -17,7 +19,8 @@ function OtherWays({
       <div className="choices list">
         {children}
         {providers.map(({ alias, displayName, loginUrl }) => (
-          <a key={alias} className="button" href={loginUrl}>
+          <a key={alias} className="button provider" href={loginUrl}>
+            <ProviderMark alias={alias} />
             {t("continueWith", displayName)}
           </a>
         ))}
@@ -27,11 +30,19 @@ function OtherWays({
 }
 
 export function SignIn({ page }: PageProps<"sign-in.ftl">): ReactElement {
+  const [typed, setTyped] = useState(page.email);
+  const goesToProvider = useGoesToProvider(page, typed);
   useEffect(() => void signInWithPasskey(page, "conditional"), [page]);
   return (
-    <Shell page={page} title={t("signIn")} lead={t("signInLead")}>
+    <Shell page={page} title={t("signIn")} lead={t(page.usernames ? "signInLeadWithUsername" : "signInLead")}>
       <Form action={page.url.loginAction}>
-        <EmailField defaultValue={page.email} autoComplete="username webauthn" autoFocus />
+        <EmailField
+          label={t(page.usernames ? "emailOrUsername" : "email")}
+          defaultValue={page.email}
+          autoComplete="username webauthn"
+          onChange={(event) => setTyped(event.target.value)}
+          autoFocus
+        />
         <Submit />
         <OtherWays page={page}>
           {page.challenge && (
@@ -46,7 +57,7 @@ export function SignIn({ page }: PageProps<"sign-in.ftl">): ReactElement {
               {t("newHere")} <a href={page.url.registrationUrl}>{t("signUp")}</a>
             </span>
           )}
-          <Choice name="usePassword">{t("usePassword")}</Choice>
+          {goesToProvider && <Choice name="usePassword">{t("usePassword")}</Choice>}
         </div>
       </Form>
     </Shell>
@@ -63,7 +74,20 @@ export function Password({ page }: PageProps<"password.ftl">): ReactElement {
         <PasswordField label={t("password")} autoComplete="current-password" autoFocus />
         <Submit>{t("signIn")}</Submit>
       </Form>
-      {!linking && (
+      {page.byCode && !linking && (
+        <Form action={url.loginAction}>
+          <input type="hidden" name="username" value={email} />
+          <Submit className="button" name="useCode" value="true">
+            {t("useCode")}
+          </Submit>
+        </Form>
+      )}
+      {linking ? (
+        <p className="aside">
+          {realm.resetPasswordAllowed && <a href={url.loginResetCredentialsUrl}>{t("forgotPassword")}</a>}
+          <StartOver page={page} />
+        </p>
+      ) : (
         <div className="aside">
           {realm.resetPasswordAllowed && <a href={url.loginResetCredentialsUrl}>{t("forgotPassword")}</a>}
           <Form action={url.loginAction}>
@@ -128,6 +152,7 @@ export function ResetPassword({ page }: PageProps<"reset-password.ftl">): ReactE
 export function NoAccount({ page }: PageProps<"no-account.ftl">): ReactElement {
   return (
     <Shell page={page} title={t("noAccountTitle")} lead={t("noAccountLead", page.provider)}>
+      {page.account && <p className="notice">{page.account}</p>}
       <Form action={page.url.loginAction}>
         <Submit name="register" value="true">
           {t("signUp")}

@@ -1,8 +1,12 @@
 import type { ReactElement } from "react";
-import type { PageProps } from "../KcContext.ts";
+import type { KcContext, PageProps } from "../KcContext.ts";
 import { Choice, Form, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
 import { t, worded } from "../texts/index.ts";
+
+/** The extension works out where that is. Unlike Keycloak's own restart, it needs no sign-in that is still open. */
+const startOverUrl = ({ url }: Pick<KcContext, "url">) =>
+  url.loginUrl.replace("/login-actions/authenticate", "/cloaksync-start-over");
 
 export function Refused({ page }: PageProps<"refused.ftl">): ReactElement {
   const title = t(page.reason === "accountExists" ? "accountExistsTitle" : "refusedTitle");
@@ -27,10 +31,13 @@ export function Failure({ page }: PageProps<"error.ftl">): ReactElement {
   const home = page.skipLink ? undefined : page.client?.baseUrl;
   return (
     <Shell page={page} title={t("errorTitle")} lead={worded(page.message.summary)} quiet>
+      <a className="button primary" href={startOverUrl(page)}>
+        {t("startOver")}
+      </a>
       {home && (
-        <a className="button" href={home}>
-          {t("backToApp")}
-        </a>
+        <p className="aside">
+          <a href={home}>{t("backToApp")}</a>
+        </p>
       )}
     </Shell>
   );
@@ -43,12 +50,12 @@ export function Info({ page }: PageProps<"info.ftl">): ReactElement {
     <Shell
       page={page}
       title={t(isReset ? "resetTitle" : "infoTitle")}
-      lead={isReset ? undefined : page.message.summary}
+      lead={isReset ? undefined : worded(page.message.summary)}
       quiet
     >
-      {onward && (
-        <a className="button primary" href={onward}>
-          {t(page.actionUri ? "continue" : "backToApp")}
+      {page.message.summary !== "returnToApp" && (
+        <a className="button primary" href={onward ?? startOverUrl(page)}>
+          {t(onward && !page.actionUri ? "backToApp" : "continue")}
         </a>
       )}
     </Shell>
@@ -56,13 +63,16 @@ export function Info({ page }: PageProps<"info.ftl">): ReactElement {
 }
 
 export function Expired({ page }: PageProps<"login-page-expired.ftl">): ReactElement {
+  // After Back from a provider that was being connected, Keycloak's way on is this very page.
+  const stepOf = ({ pathname, searchParams }: URL) => `${pathname} ${searchParams.get("execution")}`;
+  const isCircle = stepOf(new URL(page.url.loginAction, location.href)) === stepOf(new URL(location.href));
   return (
     <Shell page={page} title={t("expiredTitle")} lead={t("expiredLead")}>
-      <a className="button primary" href={page.url.loginAction}>
+      <a className="button primary" href={isCircle ? startOverUrl(page) : page.url.loginAction}>
         {t("continue")}
       </a>
       <p className="aside">
-        <a href={page.url.loginRestartFlowUrl}>{t("startOver")}</a>
+        <a href={startOverUrl(page)}>{t("startOver")}</a>
       </p>
     </Shell>
   );

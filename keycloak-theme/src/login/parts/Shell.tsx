@@ -16,8 +16,9 @@ const LANGUAGES: Record<string, string> = { en: "English", es: "Español" };
 
 /** The one frame of every page. */
 export function Shell({ page, title, lead, quiet, children }: Props): ReactElement {
-  const name = page.tenant?.name ?? (page.realm?.displayName || page.realm?.name);
-  const { accent, logo } = lookOf(page.tenant ?? {});
+  const name = page.tenant?.name ?? page.brand?.name ?? (page.realm?.displayName || page.realm?.name);
+  const own = lookOf(page.brand ?? {});
+  const { accent = own.accent, logo = own.logo } = lookOf(page.tenant ?? {});
   // Keycloak greets each required action with a warning that only repeats the title.
   const message = quiet || page.message?.type === "warning" ? undefined : page.message;
   useEffect(() => {

@@ -1,4 +1,5 @@
 import { type ComponentProps, type ReactElement, type ReactNode, useId, useRef, useState } from "react";
+import type { KcContext } from "../KcContext.ts";
 import { t } from "../texts/index.ts";
 
 /** Posts once: Keycloak's code for a page works once, and a double click would end on "page expired". */
@@ -104,4 +105,9 @@ export function Cancel({ page }: { page: { isAppInitiatedAction?: boolean } }): 
       <Choice name="cancel-aia">{t("cancel")}</Choice>
     </div>
   ) : null;
+}
+
+/** The way out of a sign-in. An action has Cancel instead. */
+export function StartOver({ page }: { page: Pick<KcContext, "url" | "isAppInitiatedAction"> }): ReactElement | null {
+  return page.isAppInitiatedAction ? null : <a href={page.url.loginRestartFlowUrl}>{t("startOver")}</a>;
 }

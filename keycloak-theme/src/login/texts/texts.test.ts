@@ -20,7 +20,7 @@ it("has every text of the mails in both languages", () => {
 });
 
 it("has words for every reason that the extension gives", () => {
-  const folder = "keycloak-extension/src/main/java";
+  const folder = "keycloak-extension/login/src/main/java";
   const java = readdirSync(folder, { recursive: true })
     .filter((name) => name.endsWith(".java"))
     .map((name) => readFileSync(`${folder}/${name}`, "utf8"));

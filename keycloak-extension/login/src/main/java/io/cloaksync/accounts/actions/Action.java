@@ -1,6 +1,7 @@
-package io.cloaksync.actions;
+package io.cloaksync.accounts.actions;
 
-import io.cloaksync.spi.StatelessFactory;
+import io.cloaksync.accounts.start.LoginCheck;
+import io.cloaksync.base.spi.StatelessFactory;
 import org.keycloak.authentication.RequiredActionContext;
 import org.keycloak.authentication.RequiredActionFactory;
 import org.keycloak.authentication.RequiredActionProvider;
@@ -26,6 +27,7 @@ abstract class Action extends StatelessFactory implements RequiredActionProvider
 
     @Override
     public RequiredActionProvider create(KeycloakSession session) {
+        LoginCheck.LOGIN.require();
         return this;
     }
 

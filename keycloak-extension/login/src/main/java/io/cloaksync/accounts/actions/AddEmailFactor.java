@@ -1,9 +1,11 @@
-package io.cloaksync.actions;
+package io.cloaksync.accounts.actions;
 
-import io.cloaksync.login.EmailCode;
-import io.cloaksync.login.SecondFactor;
-import io.cloaksync.login.Staff;
-import io.cloaksync.login.Visit;
+import io.cloaksync.accounts.factors.Factors;
+import io.cloaksync.accounts.login.EmailCode;
+import io.cloaksync.accounts.login.Staff;
+import io.cloaksync.accounts.login.Visit;
+import io.cloaksync.accounts.proof.Evidence;
+import io.cloaksync.accounts.proof.Methods;
 import jakarta.ws.rs.core.Response;
 import java.util.Optional;
 import org.keycloak.authentication.InitiatedActionSupport;
@@ -37,7 +39,7 @@ public final class AddEmailFactor extends Action {
 
     private static Optional<Response> refusal(RequiredActionContext context) {
         UserModel user = context.getUser();
-        boolean unfit = user.getEmail() == null || Staff.includes(context.getRealm(), user);
+        boolean unfit = user.getEmail() == null || Staff.hasPermissions(context.getRealm(), user);
         return unfit ? Optional.of(Visit.of(context).refuse(user, "emailFactorUnavailable")) : Optional.empty();
     }
 
@@ -47,14 +49,14 @@ public final class AddEmailFactor extends Action {
 
     private static void add(RequiredActionContext context) {
         UserModel user = context.getUser();
-        if (!SecondFactor.has(user, SecondFactor.EMAIL)) {
+        if (!Factors.of(context.getSession(), user).types().contains(Methods.EMAIL_CODE)) {
             var factor = new CredentialModel();
-            factor.setType(SecondFactor.EMAIL);
+            factor.setType(Methods.EMAIL_CODE);
             factor.setCreatedDate(Time.currentTimeMillis());
             user.credentialManager().createStoredCredential(factor);
         }
-        SecondFactor.markPassed(context.getAuthenticationSession(), user, false);
-        context.getEvent().event(EventType.UPDATE_CREDENTIAL).detail(Details.CREDENTIAL_TYPE, SecondFactor.EMAIL);
+        Evidence.addFactor(context.getAuthenticationSession(), user, Methods.EMAIL_CODE);
+        context.getEvent().event(EventType.UPDATE_CREDENTIAL).detail(Details.CREDENTIAL_TYPE, Methods.EMAIL_CODE);
         context.success();
     }
 }

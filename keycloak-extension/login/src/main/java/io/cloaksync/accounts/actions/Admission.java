@@ -1,23 +1,33 @@
-package io.cloaksync.actions;
+package io.cloaksync.accounts.actions;
 
-import io.cloaksync.login.EmailCode;
-import io.cloaksync.login.Intent;
-import io.cloaksync.login.SecondFactor;
-import io.cloaksync.login.Staff;
-import io.cloaksync.login.Visit;
-import io.cloaksync.snapshot.SessionStart;
-import io.cloaksync.tenants.Tenant;
+import io.cloaksync.accounts.factors.Factors;
+import io.cloaksync.accounts.factors.SecondFactor;
+import io.cloaksync.accounts.login.EmailCode;
+import io.cloaksync.accounts.login.Intent;
+import io.cloaksync.accounts.login.StartOver;
+import io.cloaksync.accounts.login.Visit;
+import io.cloaksync.accounts.tenants.Tenant;
+import jakarta.ws.rs.core.MediaType;
 import jakarta.ws.rs.core.Response;
+import java.net.URI;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import org.keycloak.authentication.InitiatedActionSupport;
 import org.keycloak.authentication.RequiredActionContext;
 import org.keycloak.events.EventType;
+import org.keycloak.models.Constants;
 import org.keycloak.models.OrganizationModel;
+import org.keycloak.models.RealmModel;
+import org.keycloak.models.RequiredActionProviderModel;
 import org.keycloak.models.UserModel;
-import org.keycloak.models.credential.OTPCredentialModel;
 import org.keycloak.organization.OrganizationProvider;
+import org.keycloak.protocol.oidc.OIDCLoginProtocol;
+import org.keycloak.protocol.saml.SamlProtocol;
+import org.keycloak.services.ErrorPageException;
+import org.keycloak.services.managers.AuthenticationManager;
+import org.keycloak.services.resources.LoginActionsService;
 import org.keycloak.sessions.AuthenticationSessionModel;
 
 /**
@@ -29,6 +39,7 @@ public final class Admission extends Action {
     private static final String CHOSEN_ORGANIZATION = OrganizationModel.ORGANIZATION_ATTRIBUTE;
 
     private enum Hurdle {
+        MOVE,
         REFUSAL,
         EMAIL,
         SECOND_FACTOR,
@@ -39,47 +50,105 @@ public final class Admission extends Action {
         super(ID);
     }
 
+    public static boolean isOn(RealmModel realm) {
+        RequiredActionProviderModel action = realm.getRequiredActionProviderByAlias(ID);
+        return action != null && action.isEnabled();
+    }
+
+    /** Keycloak passes over an action that an app names in kc_action, unless it supports that. */
+    @Override
+    public InitiatedActionSupport initiatedActionSupport() {
+        return InitiatedActionSupport.SUPPORTED;
+    }
+
     @Override
     public void evaluateTriggers(RequiredActionContext context) {
-        var arrival = new Arrival(context);
         AuthenticationSessionModel attempt = context.getAuthenticationSession();
-        UserModel user = context.getUser();
-        if (SecondFactor.usedPasskey(attempt)) SecondFactor.markPassed(attempt, user, true);
-        if (nextHurdle(arrival).isPresent()) {
+        Optional<String> finished = Visit.of(context).submittedAction().filter(action -> !action.equals(ID));
+        finished.ifPresent(action -> Factors.countAdded(Visit.of(context), context.getUser(), action));
+        Optional<Arrival> arrival = Arrival.of(context);
+        if (finished.isPresent() && !mayAct(arrival)) throw undo(context);
+        if (arrival.isEmpty() || nextHurdle(arrival.get()).isPresent()) {
             attempt.addRequiredAction(ID);
             return;
         }
-        arrival.noteOnSession();
-        SessionStart.note(attempt);
-        if (Staff.includes(context.getRealm(), user) && !SecondFactor.has(user, OTPCredentialModel.TYPE)) {
-            attempt.addRequiredAction(UserModel.RequiredAction.CONFIGURE_TOTP);
-        }
+        arrival.get().admit();
+        if (arrival.get().mustSetUpApp()) attempt.addRequiredAction(UserModel.RequiredAction.CONFIGURE_TOTP);
+    }
+
+    static boolean mayAct(Optional<Arrival> arrival) {
+        return arrival.filter(found -> found.refusal().isEmpty() && !found.owesSecondFactor())
+                .isPresent();
+    }
+
+    /**
+     * For an attempt that has lost its rights while a page was open. Keycloak asks us only after an action has taken its
+     * form, but in the same transaction, so rolling that back undoes whatever the action did.
+     */
+    static ErrorPageException undo(RequiredActionContext context) {
+        context.getSession().getTransactionManager().setRollbackOnly();
+        URI onward = new StartOver(context.getSession()).afterLapse(context.getAuthenticationSession());
+        // Without a body, Keycloak would show its page for a crash.
+        return new ErrorPageException(
+                Response.seeOther(onward).entity("").type(MediaType.TEXT_PLAIN).build());
     }
 
     private static Optional<Hurdle> nextHurdle(Arrival arrival) {
-        UserModel user = arrival.user();
+        if (arrival.mustMove()) return Optional.of(Hurdle.MOVE);
         if (arrival.refusal().isPresent()) return Optional.of(Hurdle.REFUSAL);
-        if (user.getEmail() != null && !user.isEmailVerified()) return Optional.of(Hurdle.EMAIL);
+        if (arrival.owesEmailProof()) return Optional.of(Hurdle.EMAIL);
         if (arrival.owesSecondFactor()) return Optional.of(Hurdle.SECOND_FACTOR);
         return choices(arrival).size() > 1 ? Optional.of(Hurdle.ORGANIZATION) : Optional.empty();
     }
 
     @Override
     public void requiredActionChallenge(RequiredActionContext context) {
-        var arrival = new Arrival(context);
-        nextHurdle(arrival).ifPresentOrElse(hurdle -> context.challenge(show(hurdle, arrival)), context::success);
+        Arrival.of(context)
+                .map(arrival -> nextHurdle(arrival).map(hurdle -> show(hurdle, arrival)))
+                .orElseGet(() -> Optional.of(signInAgain(context)))
+                .ifPresentOrElse(context::challenge, context::success);
+    }
+
+    private static Response signInAgain(RequiredActionContext context) {
+        AuthenticationSessionModel attempt = context.getAuthenticationSession();
+        Response restarted = new StartOver(context.getSession()).restart(attempt, true);
+        // Or the cookie that was not enough would be tried again.
+        attempt.setClientNote(OIDCLoginProtocol.PROMPT_PARAM, OIDCLoginProtocol.PROMPT_VALUE_LOGIN);
+        attempt.setAuthNote(SamlProtocol.SAML_LOGIN_REQUEST_FORCEAUTHN, SamlProtocol.SAML_FORCEAUTHN_REQUIREMENT);
+        return restarted;
+    }
+
+    /** Lets the pages offer a way back to the app, where there is a session to go back with. */
+    private static Visit offeringCancel(Arrival arrival) {
+        boolean acting = arrival.visit().attempt().getClientNote(Constants.KC_ACTION) != null;
+        if (acting && (!arrival.shown().signedIn() || !arrival.proof().holdsAccount())) {
+            arrival.visit().forms().get().setAttribute("isAppInitiatedAction", true);
+        }
+        return arrival.visit();
+    }
+
+    private static SecondFactor secondFactor(Arrival arrival) {
+        Visit visit = arrival.visit();
+        return new SecondFactor(visit, arrival.user(), Confirm.isAskedFor(visit.attempt()));
     }
 
     private static Response show(Hurdle hurdle, Arrival arrival) {
-        Visit visit = arrival.visit();
+        Visit visit = offeringCancel(arrival);
         UserModel user = arrival.user();
         return switch (hurdle) {
+            case MOVE ->
+                AuthenticationManager.redirectToRequiredActions(
+                        visit.session(),
+                        visit.realm(),
+                        arrival.move(),
+                        visit.session().getContext().getUri(),
+                        ID);
             case REFUSAL -> {
                 visit.event().event(EventType.LOGIN);
                 yield visit.refuse(user, arrival.refusal().orElseThrow());
             }
             case EMAIL -> new EmailCode(visit, "verify", user.getEmail()).begin();
-            case SECOND_FACTOR -> new SecondFactor(visit, user).begin();
+            case SECOND_FACTOR -> secondFactor(arrival).begin();
             case ORGANIZATION -> {
                 var options = choices(arrival).stream()
                         .map(each -> Map.of(
@@ -95,19 +164,25 @@ public final class Admission extends Action {
 
     @Override
     public void processAction(RequiredActionContext context) {
-        var arrival = new Arrival(context);
+        AuthenticationSessionModel attempt = context.getAuthenticationSession();
+        String action = attempt.getClientNote(Constants.KC_ACTION);
+        if (action != null && Visit.of(context).pressed(LoginActionsService.CANCEL_AIA)) {
+            AuthenticationManager.setKcActionStatus(action, RequiredActionContext.KcActionStatus.CANCELLED, attempt);
+            requiredActionChallenge(context);
+            return;
+        }
         // What is cleared is worked out afresh, never taken from the form.
-        nextHurdle(arrival)
-                .flatMap(hurdle -> take(hurdle, arrival))
+        Arrival.of(context)
+                .flatMap(arrival -> nextHurdle(arrival).flatMap(hurdle -> take(hurdle, arrival)))
                 .ifPresentOrElse(context::challenge, () -> requiredActionChallenge(context));
     }
 
     private static Optional<Response> take(Hurdle hurdle, Arrival arrival) {
-        Visit visit = arrival.visit();
+        Visit visit = offeringCancel(arrival);
         UserModel user = arrival.user();
         switch (hurdle) {
             case SECOND_FACTOR:
-                return new SecondFactor(visit, user).answer();
+                return secondFactor(arrival).answer();
             case EMAIL:
                 Optional<Response> again = new EmailCode(visit, "verify", user.getEmail()).answer();
                 if (again.isEmpty()) {
@@ -134,7 +209,7 @@ public final class Admission extends Action {
         Visit visit = arrival.visit();
         boolean open = Intent.scopes(visit.attempt()).anyMatch("organization"::equals)
                 && visit.attempt().getClientNote(CHOSEN_ORGANIZATION) == null
-                && arrival.ssoTenantId() == null;
+                && arrival.proof().tenantId() == null;
         if (!open) return List.of();
         return visit.session()
                 .getProvider(OrganizationProvider.class)

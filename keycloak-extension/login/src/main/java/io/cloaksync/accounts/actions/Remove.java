@@ -1,7 +1,9 @@
-package io.cloaksync.actions;
+package io.cloaksync.accounts.actions;
 
-import io.cloaksync.login.Staff;
-import io.cloaksync.login.Visit;
+import io.cloaksync.accounts.factors.Factors;
+import io.cloaksync.accounts.login.Staff;
+import io.cloaksync.accounts.login.Visit;
+import io.cloaksync.accounts.proof.Methods;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -17,15 +19,11 @@ import org.keycloak.models.Constants;
 import org.keycloak.models.IdentityProviderModel;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
-import org.keycloak.models.credential.OTPCredentialModel;
-import org.keycloak.models.credential.PasswordCredentialModel;
-import org.keycloak.models.credential.WebAuthnCredentialModel;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
 /** Removes the credential or the provider link that the action's parameter names, but never the last way in. */
 public final class Remove extends Action {
-    private static final Set<String> WAYS_IN =
-            Set.of(PasswordCredentialModel.TYPE, WebAuthnCredentialModel.TYPE_PASSWORDLESS);
+    private static final Set<String> WAYS_IN = Set.of(Methods.PASSWORD, Methods.PASSKEY);
 
     /** A credential or a link: one of the two is null. */
     private record Target(CredentialModel credential, IdentityProviderModel provider) {}
@@ -58,6 +56,14 @@ public final class Remove extends Action {
             if (target.provider() == null) {
                 user.credentialManager()
                         .removeStoredCredentialById(target.credential().getId());
+                // Alone, they would be asked for at every sign-in.
+                if (Methods.SECOND_FACTORS.contains(target.credential().getType())
+                        && Factors.of(context.getSession(), user).types().equals(Set.of(Methods.RECOVERY_CODE))) {
+                    user.credentialManager()
+                            .getStoredCredentialsByTypeStream(Methods.RECOVERY_CODE)
+                            .toList()
+                            .forEach(codes -> user.credentialManager().removeStoredCredentialById(codes.getId()));
+                }
                 context.getEvent()
                         .event(EventType.REMOVE_CREDENTIAL)
                         .detail(Details.CREDENTIAL_TYPE, target.credential().getType());
@@ -109,7 +115,9 @@ public final class Remove extends Action {
                                 && !Boolean.TRUE.equals(each.isLinkOnly()));
         if (!wayLeft) {
             context.challenge(Visit.of(context).refuse(user, "lastWayIn"));
-        } else if (Staff.includes(context.getRealm(), user) && !typesLeft.contains(OTPCredentialModel.TYPE)) {
+        } else if (Staff.includes(context.getRealm(), user)
+                && !typesLeft.contains(Methods.APP)
+                && !typesLeft.contains(Methods.SECURITY_KEY)) {
             context.challenge(Visit.of(context).refuse(user, "staffNeedFactor"));
         } else {
             proceed.accept(target);

@@ -1,4 +1,4 @@
-package io.cloaksync.codes;
+package io.cloaksync.accounts.codes;
 
 import java.net.Inet6Address;
 import java.net.InetAddress;

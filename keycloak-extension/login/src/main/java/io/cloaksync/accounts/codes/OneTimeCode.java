@@ -1,4 +1,4 @@
-package io.cloaksync.codes;
+package io.cloaksync.accounts.codes;
 
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;

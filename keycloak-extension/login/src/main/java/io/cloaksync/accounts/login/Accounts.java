@@ -1,5 +1,8 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
+import io.cloaksync.accounts.emails.FormerEmails;
+import io.cloaksync.accounts.proof.Methods;
+import io.cloaksync.accounts.tenants.Tenant;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.UUID;
@@ -12,8 +15,11 @@ import org.keycloak.models.utils.KeycloakModelUtils;
 import org.keycloak.services.validation.Validation;
 
 public final class Accounts {
-    /** The organization whose provider created the account. Such a user has no other way in. */
+    /** The organization whose provider created the account. While it has a provider, that is the only way in. */
     public static final String CREATED_BY = "cloaksync.createdBy";
+
+    /** On an account that a directory has made, until somebody first signs in to it. */
+    public static final String UNCLAIMED = "cloaksync.unclaimed";
 
     private static final String PHONE = "phoneNumber";
     private static final String PHONE_VERIFIED = "phoneNumberVerified";
@@ -34,6 +40,32 @@ public final class Accounts {
                 ? null
                 : KeycloakModelUtils.findUserByNameOrEmail(
                         session, session.getContext().getRealm(), email);
+    }
+
+    /** Also whoever has just changed away from it, and can still undo that. */
+    public static Optional<UserModel> holderOf(KeycloakSession session, String email) {
+        return Optional.ofNullable(withEmail(session, email)).or(() -> new FormerEmails(session).holderOf(email));
+    }
+
+    /** Whether the account has no password, no passkey, and no link but perhaps one to this provider. */
+    public static boolean hasOnly(KeycloakSession session, UserModel user, String provider) {
+        return !user.isFederated()
+                && user.credentialManager()
+                        .getStoredCredentialsStream()
+                        .noneMatch(each -> Methods.WAYS_IN.contains(each.getType()))
+                && session.users()
+                        .getFederatedIdentitiesStream(session.getContext().getRealm(), user)
+                        .allMatch(link -> link.getIdentityProvider().equals(provider));
+    }
+
+    /** Because their domain requires it, or because a provider made the account and its tenant still has one. */
+    public static boolean mustUseSso(KeycloakSession session, UserModel user) {
+        return Tenant.withId(session, user.getFirstAttribute(CREATED_BY))
+                        .filter(Tenant::hasProvider)
+                        .isPresent()
+                || Tenant.ofEmail(session, user.getEmail())
+                        .filter(tenant -> tenant.requiresSsoOf(user))
+                        .isPresent();
     }
 
     public static Optional<UserModel> withVerifiedPhone(KeycloakSession session, String phone) {
@@ -71,11 +103,12 @@ public final class Accounts {
                 .toString();
     }
 
-    static PasswordCredentialModel hashPassword(KeycloakSession session, String password) {
+    /** A policy may name a hasher that is no longer installed, and then the server's default is used. */
+    public static PasswordCredentialModel hashPassword(KeycloakSession session, String password) {
         PasswordPolicy policy = session.getContext().getRealm().getPasswordPolicy();
-        PasswordHashProvider hasher = policy.getHashAlgorithm() == null
-                ? session.getProvider(PasswordHashProvider.class)
-                : session.getProvider(PasswordHashProvider.class, policy.getHashAlgorithm());
+        PasswordHashProvider hasher = Optional.ofNullable(policy.getHashAlgorithm())
+                .map(algorithm -> session.getProvider(PasswordHashProvider.class, algorithm))
+                .orElseGet(() -> session.getProvider(PasswordHashProvider.class));
         return hasher.encodedCredential(password, policy.getHashIterations());
     }
 }

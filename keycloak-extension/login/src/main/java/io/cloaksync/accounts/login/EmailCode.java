@@ -1,6 +1,6 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
-import io.cloaksync.codes.OneTimeCode;
+import io.cloaksync.accounts.codes.OneTimeCode;
 import jakarta.ws.rs.core.Response;
 import java.util.HashMap;
 import java.util.List;

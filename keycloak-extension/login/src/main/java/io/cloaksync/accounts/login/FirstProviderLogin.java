@@ -1,12 +1,17 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
-import io.cloaksync.providers.ProviderRules;
-import io.cloaksync.tenants.Tenant;
+import io.cloaksync.accounts.factors.SecondFactor;
+import io.cloaksync.accounts.proof.Evidence;
+import io.cloaksync.accounts.proof.Methods;
+import io.cloaksync.accounts.tenants.Tenant;
+import io.cloaksync.sso.providers.ProviderRules;
 import jakarta.ws.rs.core.Response;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import org.keycloak.authentication.AuthenticationFlowContext;
 import org.keycloak.authentication.authenticators.broker.AbstractIdpAuthenticator;
+import org.keycloak.authentication.authenticators.broker.IdpConfirmOverrideLinkAuthenticator;
 import org.keycloak.authentication.authenticators.broker.util.SerializedBrokeredIdentityContext;
 import org.keycloak.broker.provider.AbstractIdentityProvider;
 import org.keycloak.broker.provider.BrokeredIdentityContext;
@@ -19,7 +24,6 @@ import org.keycloak.models.utils.KeycloakModelUtils;
 
 /** What becomes of somebody whose identity at a provider is new here. A matching email never links by itself. */
 public final class FirstProviderLogin extends Step {
-    private static final String PROVED = "cloaksync.provedAccount";
 
     public FirstProviderLogin() {
         super(
@@ -29,6 +33,7 @@ public final class FirstProviderLogin extends Step {
 
     @Override
     public void authenticate(AuthenticationFlowContext context) {
+        Evidence.expect(context.getAuthenticationSession());
         decide(context, false);
     }
 
@@ -51,7 +56,7 @@ public final class FirstProviderLogin extends Step {
         String name = KeycloakModelUtils.getIdentityProviderDisplayName(session, provider);
 
         if (existing != null && tenant.isPresent()) {
-            prove(context, visit, existing, name, answered);
+            link(context, existing, tenant.get(), provider, answered);
         } else if (existing != null) {
             visit.event()
                     .clone()
@@ -59,6 +64,8 @@ public final class FirstProviderLogin extends Step {
                     .detail("subject", identity.getId())
                     .error(Errors.FEDERATED_IDENTITY_EXISTS);
             context.forceChallenge(visit.page("refused", Map.of("reason", "accountExists"), Optional.empty()));
+        } else if (Accounts.holderOf(session, identity.getEmail()).isPresent()) {
+            context.forceChallenge(visit.refuse(null, "accountExists"));
         } else if (tenant.isPresent()
                 || Intent.isRegistering(visit.attempt())
                 || (answered && visit.pressed("register"))) {
@@ -79,16 +86,46 @@ public final class FirstProviderLogin extends Step {
             context.setUser(user);
             context.success();
         } else {
-            context.challenge(visit.page("no-account", Map.of("provider", name), Optional.empty()));
+            String account =
+                    Objects.requireNonNullElse(identity.getEmail(), Objects.toString(identity.getUsername(), ""));
+            context.challenge(visit.page("no-account", Map.of("provider", name, "account", account), Optional.empty()));
         }
+    }
+
+    private static void link(
+            AuthenticationFlowContext context,
+            UserModel user,
+            Tenant tenant,
+            IdentityProviderModel provider,
+            boolean answered) {
+        var visit = Visit.of(context);
+        KeycloakSession session = visit.session();
+        boolean replaces = session.users().getFederatedIdentity(visit.realm(), user, provider.getAlias()) != null;
+        boolean isBare = Accounts.hasOnly(session, user, provider.getAlias());
+        if (!replaces
+                && isBare
+                && user.getFirstAttribute(Accounts.UNCLAIMED) != null
+                && tenant.id().equals(user.getFirstAttribute(Accounts.CREATED_BY))) {
+            context.setUser(user);
+            context.success();
+            return;
+        }
+        // The tenant has both the provider and the mailbox, and may have handed the address to a new employee.
+        boolean byMailbox = !user.credentialManager().isConfiguredFor(PasswordCredentialModel.TYPE);
+        if (replaces && byMailbox && (!isBare || tenant.isOwnedBy(user))) {
+            context.forceChallenge(visit.refuse(user, "subjectChanged"));
+            return;
+        }
+        if (replaces) visit.attempt().setAuthNote(IdpConfirmOverrideLinkAuthenticator.OVERRIDE_LINK, "true");
+        prove(context, visit, user, KeycloakModelUtils.getIdentityProviderDisplayName(session, provider), answered);
     }
 
     /** The second factor is asked for here, before the link exists: afterwards, the tenant's provider stands in for it. */
     private static void prove(
             AuthenticationFlowContext context, Visit visit, UserModel user, String provider, boolean answered) {
-        var secondFactor = new SecondFactor(visit, user);
         Optional<Response> page;
-        if (user.getId().equals(visit.attempt().getAuthNote(PROVED))) {
+        if (Evidence.of(visit.attempt(), user).signedIn()) {
+            var secondFactor = new SecondFactor(visit, user);
             page = answered ? secondFactor.answer() : Optional.of(secondFactor.begin());
         } else {
             boolean hasPassword = user.credentialManager().isConfiguredFor(PasswordCredentialModel.TYPE);
@@ -103,7 +140,8 @@ public final class FirstProviderLogin extends Step {
                 page = answered ? code.answer() : Optional.of(code.begin());
             }
             if (page.isEmpty()) {
-                visit.attempt().setAuthNote(PROVED, user.getId());
+                Evidence.addSignIn(visit.attempt(), user, hasPassword ? Methods.PASSWORD : Methods.MAILBOX);
+                var secondFactor = new SecondFactor(visit, user);
                 if (secondFactor.isOwed()) page = Optional.of(secondFactor.begin());
             }
         }

@@ -1,4 +1,4 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -10,7 +10,20 @@ import org.keycloak.sessions.AuthenticationSessionModel;
 public final class Intent {
     private static final String REGISTERING = "cloaksync.registering";
 
+    private static final String EMAIL = "cloaksync.typedEmail";
+
     private Intent() {}
+
+    /** The email that was typed last, or that the app suggests, or an empty string. */
+    static String email(AuthenticationSessionModel attempt) {
+        return Optional.ofNullable(attempt.getAuthNote(EMAIL))
+                .or(() -> Optional.ofNullable(attempt.getClientNote(OIDCLoginProtocol.LOGIN_HINT_PARAM)))
+                .orElse("");
+    }
+
+    static void setEmail(AuthenticationSessionModel attempt, String email) {
+        if (email.length() <= 254) attempt.setAuthNote(EMAIL, email);
+    }
 
     public static void setRegistering(AuthenticationSessionModel attempt, boolean registering) {
         attempt.setClientNote(REGISTERING, String.valueOf(registering));

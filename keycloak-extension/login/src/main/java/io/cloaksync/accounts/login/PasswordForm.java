@@ -1,9 +1,11 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
+import io.cloaksync.accounts.tenants.SsoDomains;
 import jakarta.ws.rs.core.MultivaluedMap;
 import jakarta.ws.rs.core.Response;
 import java.util.Map;
 import java.util.Optional;
+import org.keycloak.WebAuthnConstants;
 import org.keycloak.authentication.AuthenticationFlowContext;
 import org.keycloak.authentication.authenticators.browser.UsernamePasswordForm;
 import org.keycloak.authentication.authenticators.util.AuthenticatorUtils;
@@ -20,11 +22,25 @@ final class PasswordForm extends UsernamePasswordForm {
 
     Response emailPage(AuthenticationFlowContext context, String email, String problem) {
         if (isConditionalPasskeysEnabled(context.getUser())) webauthnAuth.fillContextForm(context);
-        return Visit.of(context).page("sign-in", Map.of("email", email), Optional.ofNullable(problem));
+        boolean sso = !email.isEmpty()
+                && SsoDomains.providerFor(context.getSession(), email).isPresent();
+        boolean usernames = Notes.says(context.getRealm(), "usernames", "used");
+        return Visit.of(context)
+                .page(
+                        "sign-in",
+                        Map.of("email", email, "usernames", usernames, "sso", sso),
+                        Optional.ofNullable(problem));
     }
 
     Response passwordPage(AuthenticationFlowContext context, String email, String problem) {
-        return Visit.of(context).page("password", Map.of("email", email), Optional.ofNullable(problem));
+        boolean byCode = CodeSignIn.isOn(context.getRealm()) && Accounts.isEmail(email);
+        return Visit.of(context)
+                .page("password", Map.of("email", email, "byCode", byCode), Optional.ofNullable(problem));
+    }
+
+    /** Whether Keycloak reads this form as a passkey's. With passkeys off it checks the password, whatever else is sent. */
+    boolean takesPasskey(MultivaluedMap<String, String> form) {
+        return webauthnAuth.isPasskeysEnabled() && form.containsKey(WebAuthnConstants.AUTHENTICATOR_DATA);
     }
 
     boolean check(AuthenticationFlowContext context) {

@@ -1,6 +1,9 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
-import io.cloaksync.tenants.Tenant;
+import io.cloaksync.accounts.proof.Attempts;
+import io.cloaksync.accounts.proof.Evidence;
+import io.cloaksync.accounts.proof.Methods;
+import io.cloaksync.accounts.tenants.Tenant;
 import jakarta.ws.rs.core.Response;
 import java.util.Map;
 import java.util.Optional;
@@ -37,6 +40,11 @@ public final class Register extends Step {
     @Override
     public void authenticate(AuthenticationFlowContext context) {
         var visit = Visit.of(context);
+        if (!Attempts.leadsToApp(visit.attempt())) {
+            context.forceChallenge(new StartOver(visit.session()).restart(visit.attempt(), false));
+            return;
+        }
+        Attempts.forgetPerson(visit.attempt());
         Intent.setRegistering(visit.attempt(), true);
         String hint = visit.attempt().getClientNote(AdapterConstants.KC_IDP_HINT);
         IdentityProviderModel hinted =
@@ -67,10 +75,12 @@ public final class Register extends Step {
         Optional<Response> page = codeFor(visit, applicant).answer();
         if (page.isPresent()) {
             context.challenge(page.get());
-        } else if (Accounts.withEmail(visit.session(), applicant.email()) != null) {
+        } else if (Accounts.holderOf(visit.session(), applicant.email()).isPresent()) {
             context.forceChallenge(visit.refuse(null, "accountExists"));
         } else {
+            Attempts.forgetPerson(visit.attempt());
             context.setUser(create(visit, applicant));
+            Evidence.addSignIn(visit.attempt(), context.getUser(), Methods.PASSWORD);
             context.success();
         }
     }
@@ -93,6 +103,8 @@ public final class Register extends Step {
             visit.forms().get().setError(weak.getMessage(), weak.getParameters());
             return form(visit, Optional.empty());
         }
+        Optional<String> guessable = Passwords.problemWith(password, email);
+        if (guessable.isPresent()) return form(visit, guessable);
         PasswordCredentialModel hashed = Accounts.hashPassword(session, password);
         var applicant = new Applicant(email, firstName, lastName, hashed.getSecretData(), hashed.getCredentialData());
         visit.attempt().setAuthNote(APPLICANT, JsonSerialization.valueAsString(applicant));
@@ -120,7 +132,7 @@ public final class Register extends Step {
     }
 
     private static EmailCode codeFor(Visit visit, Applicant applicant) {
-        boolean taken = Accounts.withEmail(visit.session(), applicant.email()) != null;
+        boolean taken = Accounts.holderOf(visit.session(), applicant.email()).isPresent();
         return new EmailCode(visit, "verify", applicant.email(), taken ? "alreadyRegistered" : null);
     }
 
@@ -131,6 +143,7 @@ public final class Register extends Step {
 
     private static Response form(Visit visit, Optional<String> problem) {
         var typed = Stream.of("email", "firstName", "lastName").collect(Collectors.toMap(name -> name, visit::field));
+        if (!visit.posted("email")) typed.put("email", Intent.email(visit.attempt()));
         return visit.page("sign-up", Map.of("typed", typed), problem);
     }
 }

@@ -1,29 +1,36 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
+import io.cloaksync.accounts.proof.Attempts;
+import io.cloaksync.accounts.proof.Evidence;
+import io.cloaksync.accounts.proof.Methods;
 import jakarta.ws.rs.core.Response;
 import java.util.Map;
 import java.util.Optional;
 import org.keycloak.authentication.AuthenticationFlowContext;
-import org.keycloak.authentication.authenticators.browser.AbstractUsernameFormAuthenticator;
+import org.keycloak.authentication.AuthenticationProcessor;
 import org.keycloak.models.UserModel;
-import org.keycloak.sessions.AuthenticationSessionModel;
+import org.keycloak.services.resources.LoginActionsService;
 
 /** By a code, so that it ends in the browser where it began. Keycloak's own step says "sent" when sending failed. */
 public final class ResetPassword extends Step {
     private static final String EMAIL = "cloaksync.resetEmail";
-    private static final String PROVED = "cloaksync.provedMailbox";
 
     public ResetPassword() {
         super("cloaksync-reset-password", "Proves the mailbox with a code, and then has the password changed.");
     }
 
-    public static boolean provedMailbox(AuthenticationSessionModel attempt) {
-        return attempt.getAuthNote(PROVED) != null;
-    }
-
     @Override
     public void authenticate(AuthenticationFlowContext context) {
         var visit = Visit.of(context);
+        if (!Attempts.isForAnApp(visit.attempt())) {
+            context.forceChallenge(new StartOver(visit.session()).resetFromAccountPage());
+            return;
+        }
+        Attempts.lendRedirectUri(visit.attempt());
+        // Keycloak leaves this out for a bare link, and a reload would then leave the flow.
+        visit.attempt()
+                .setAuthNote(AuthenticationProcessor.CURRENT_FLOW_PATH, LoginActionsService.RESET_CREDENTIALS_PATH);
+        Attempts.forgetPerson(visit.attempt());
         String email = visit.attempt().getAuthNote(EMAIL);
         context.challenge(
                 email == null ? form(visit, null) : codeFor(visit, email).begin());
@@ -36,6 +43,7 @@ public final class ResetPassword extends Step {
         String email = visit.attempt().getAuthNote(EMAIL);
         if (Accounts.isEmail(typed)) {
             visit.attempt().setAuthNote(EMAIL, typed);
+            Intent.setEmail(visit.attempt(), typed);
             context.challenge(codeFor(visit, typed).begin());
         } else if (email == null || visit.pressed("back") || !typed.isEmpty()) {
             visit.attempt().removeAuthNote(EMAIL);
@@ -52,7 +60,8 @@ public final class ResetPassword extends Step {
             return;
         }
         user.setEmailVerified(true);
-        visit.attempt().setAuthNote(PROVED, "true");
+        Attempts.forgetPerson(visit.attempt());
+        Evidence.addSignIn(visit.attempt(), user, Methods.MAILBOX);
         visit.attempt().addRequiredAction(UserModel.RequiredAction.UPDATE_PASSWORD);
         context.setUser(user);
         context.success();
@@ -68,7 +77,7 @@ public final class ResetPassword extends Step {
     }
 
     private static Response form(Visit visit, String problem) {
-        String typed = visit.attempt().getAuthNote(AbstractUsernameFormAuthenticator.ATTEMPTED_USERNAME);
-        return visit.page("reset-password", Map.of("email", typed == null ? "" : typed), Optional.ofNullable(problem));
+        return visit.page(
+                "reset-password", Map.of("email", Intent.email(visit.attempt())), Optional.ofNullable(problem));
     }
 }

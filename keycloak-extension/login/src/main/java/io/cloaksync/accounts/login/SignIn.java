@@ -1,18 +1,22 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
-import io.cloaksync.tenants.Tenant;
+import io.cloaksync.accounts.proof.Attempts;
+import io.cloaksync.accounts.proof.Evidence;
+import io.cloaksync.accounts.proof.Methods;
+import io.cloaksync.accounts.tenants.SsoDomains;
+import io.cloaksync.accounts.tenants.Tenant;
 import jakarta.ws.rs.core.MultivaluedMap;
 import java.util.Optional;
 import org.keycloak.WebAuthnConstants;
 import org.keycloak.authentication.AuthenticationFlowContext;
 import org.keycloak.authentication.AuthenticatorUtil;
+import org.keycloak.authentication.FlowStatus;
 import org.keycloak.models.UserModel;
-import org.keycloak.protocol.oidc.OIDCLoginProtocol;
 
-/** Asks for the email, and then goes to the tenant's provider or asks for the password. It looks up nobody before that. */
+/** Asks for the email, and then goes to the employer's provider or asks for the password. */
 public final class SignIn extends Step {
     public SignIn() {
-        super("cloaksync-sign-in", "Email first, then the tenant's provider, a password or a passkey.");
+        super("cloaksync-sign-in", "Email first, then the tenant's provider, a password, a passkey or a mailed code.");
     }
 
     @Override
@@ -24,15 +28,18 @@ public final class SignIn extends Step {
             context.success();
             return;
         }
+        if (!Attempts.leadsToApp(visit.attempt())) {
+            context.forceChallenge(new StartOver(visit.session()).restart(visit.attempt(), false));
+            return;
+        }
+        Attempts.forgetPerson(visit.attempt());
         Intent.setRegistering(visit.attempt(), false);
         if (Tenant.isAskedForInVain(visit)) {
             context.forceChallenge(visit.refuse(null, "tenantInactive"));
             return;
         }
-        if (known != null) PasswordForm.fixUser(context, known);
-        String hint =
-                known != null ? known.getEmail() : visit.attempt().getClientNote(OIDCLoginProtocol.LOGIN_HINT_PARAM);
-        context.challenge(new PasswordForm(visit.session()).emailPage(context, hint == null ? "" : hint, null));
+        if (known != null && known.getEmail() != null) Intent.setEmail(visit.attempt(), known.getEmail());
+        context.challenge(new PasswordForm(visit.session()).emailPage(context, Intent.email(visit.attempt()), null));
     }
 
     @Override
@@ -40,15 +47,28 @@ public final class SignIn extends Step {
         var visit = Visit.of(context);
         var form = new PasswordForm(visit.session());
         MultivaluedMap<String, String> posted = context.getHttpRequest().getDecodedFormParameters();
+        var byCode = new CodeSignIn(visit);
         String email = visit.field("username").strip();
         if (posted.containsKey(WebAuthnConstants.AUTHENTICATOR_DATA) || posted.containsKey("password")) {
+            Attempts.forgetPerson(visit.attempt());
             form.action(context);
+            if (context.getStatus() == FlowStatus.SUCCESS) {
+                Evidence.addSignIn(
+                        visit.attempt(),
+                        context.getUser(),
+                        form.takesPasskey(posted) ? Methods.PASSKEY : Methods.PASSWORD);
+            }
+        } else if (byCode.isAnswered()) {
+            byCode.answer(context);
+        } else if (visit.pressed("useCode") && CodeSignIn.isOn(visit.realm()) && Accounts.isEmail(email)) {
+            context.challenge(byCode.begin(context, Accounts.normalize(email)));
         } else if (visit.pressed("back") || email.isEmpty()) {
             context.challenge(form.emailPage(context, email, visit.pressed("back") ? null : "emailInvalid"));
         } else {
-            Optional<Tenant> tenant = Tenant.ofEmail(visit.session(), email);
+            Intent.setEmail(visit.attempt(), email);
             // Owners and staff need a way past their company's provider. Admission decides who may take it.
-            Optional<String> provider = tenant.flatMap(Tenant::provider).filter(alias -> !visit.pressed("usePassword"));
+            Optional<String> provider =
+                    SsoDomains.providerFor(visit.session(), email).filter(alias -> !visit.pressed("usePassword"));
             context.challenge(provider.map(alias -> visit.redirectTo(alias, email))
                     .orElseGet(() -> form.passwordPage(context, email, null)));
         }

@@ -1,6 +1,7 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
-import io.cloaksync.spi.StatelessFactory;
+import io.cloaksync.accounts.start.LoginCheck;
+import io.cloaksync.base.spi.StatelessFactory;
 import java.util.List;
 import org.keycloak.authentication.Authenticator;
 import org.keycloak.authentication.AuthenticatorFactory;
@@ -44,6 +45,7 @@ abstract class Step extends StatelessFactory implements Authenticator, Authentic
 
     @Override
     public Authenticator create(KeycloakSession session) {
+        LoginCheck.LOGIN.require();
         return this;
     }
 

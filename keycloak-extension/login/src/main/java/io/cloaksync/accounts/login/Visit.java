@@ -1,12 +1,16 @@
-package io.cloaksync.login;
+package io.cloaksync.accounts.login;
 
+import io.cloaksync.accounts.proof.Attempts;
+import io.cloaksync.accounts.proof.Browser;
 import jakarta.ws.rs.core.Response;
+import jakarta.ws.rs.core.UriInfo;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Supplier;
 import org.keycloak.authentication.AuthenticationFlowContext;
 import org.keycloak.authentication.AuthenticationProcessor;
 import org.keycloak.authentication.RequiredActionContext;
+import org.keycloak.broker.provider.IdpLinkAction;
 import org.keycloak.events.Details;
 import org.keycloak.events.Errors;
 import org.keycloak.events.EventBuilder;
@@ -17,6 +21,7 @@ import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.services.Urls;
 import org.keycloak.services.managers.ClientSessionCode;
+import org.keycloak.services.resources.LoginActionsService;
 import org.keycloak.sessions.AuthenticationSessionModel;
 
 /** One request of a sign-in, the same whether an authenticator or a required action is serving it. */
@@ -38,6 +43,28 @@ public record Visit(
         return attempt.getRealm();
     }
 
+    public Browser browser() {
+        return new Browser(session, attempt);
+    }
+
+    /** The password grant passes through the required actions too, without a browser. */
+    public boolean isDirectGrant() {
+        return session.getContext().getUri().getPath().endsWith("/protocol/openid-connect/token");
+    }
+
+    /** The required action whose form this request has submitted. A provider's callback does so for `idp_link`. */
+    public Optional<String> submittedAction() {
+        UriInfo uri = session.getContext().getUri();
+        boolean posted = uri.getPath().endsWith("/" + LoginActionsService.REQUIRED_ACTION)
+                && uri.getQueryParameters().containsKey(LoginActionsService.SESSION_CODE);
+        boolean linked = uri.getPath().endsWith("/endpoint")
+                && IdpLinkAction.PROVIDER_ID.equals(
+                        attempt.getAuthNote(AuthenticationProcessor.LAST_PROCESSED_EXECUTION))
+                && attempt.getAuthNote(Attempts.ADMITTED) != null;
+        return Optional.ofNullable(
+                posted || linked ? attempt.getAuthNote(AuthenticationProcessor.LAST_PROCESSED_EXECUTION) : null);
+    }
+
     /** The posted field as it was typed, or an empty string. */
     public String field(String name) {
         HttpRequest request = session.getContext().getHttpRequest();
@@ -45,6 +72,13 @@ public record Visit(
                 ? request.getDecodedFormParameters().getFirst(name)
                 : null;
         return value == null ? "" : value;
+    }
+
+    /** Even with an empty value, which is how Keycloak's own actions look for a button. */
+    public boolean posted(String name) {
+        HttpRequest request = session.getContext().getHttpRequest();
+        return request.getHttpMethod().equals("POST")
+                && request.getDecodedFormParameters().containsKey(name);
     }
 
     public boolean pressed(String button) {

@@ -1,14 +1,21 @@
-package io.cloaksync.tenants;
+package io.cloaksync.accounts.tenants;
 
+import io.cloaksync.accounts.factors.ShownRecoveryCodes;
+import io.cloaksync.accounts.login.Notes;
+import io.cloaksync.accounts.start.LoginCheck;
 import jakarta.ws.rs.core.Response;
+import java.io.IOException;
+import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 import org.keycloak.forms.login.LoginFormsProvider;
 import org.keycloak.forms.login.freemarker.FreeMarkerLoginFormsProvider;
 import org.keycloak.forms.login.freemarker.FreeMarkerLoginFormsProviderFactory;
 import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.UserModel;
 import org.keycloak.theme.Theme;
 
-/** Gives every login page the branding of the tenant that the sign-in is for. */
+/** Gives every login page the operator's and the tenant's branding, and keeps recovery codes over a reload. */
 public final class BrandedForms extends FreeMarkerLoginFormsProviderFactory {
     @Override
     public int order() {
@@ -17,10 +24,49 @@ public final class BrandedForms extends FreeMarkerLoginFormsProviderFactory {
 
     @Override
     public LoginFormsProvider create(KeycloakSession keycloak) {
+        if (!LoginCheck.LOGIN.passed()) return super.create(keycloak);
         return new FreeMarkerLoginFormsProvider(keycloak) {
+            private Optional<ShownRecoveryCodes> shownBefore = Optional.empty();
+
+            private String form;
+
+            @Override
+            public Response createForm(String name) {
+                form = name;
+                return super.createForm(name);
+            }
+
+            /** A client's own theme lacks the pages of our steps, and ours those of the realm's own steps. */
+            @Override
+            protected Theme getTheme() throws IOException {
+                Theme chosen = super.getTheme();
+                if (form == null || chosen.getTemplate(form) != null) return chosen;
+                for (String name :
+                        List.of("cloaksync", Notes.read(realm, "formerTheme").orElse("base"))) {
+                    Theme other = session.theme().getTheme(name, Theme.Type.LOGIN);
+                    if (other != null && other.getTemplate(form) != null) return other;
+                }
+                return chosen;
+            }
+
+            @Override
+            public Response createResponse(UserModel.RequiredAction action) {
+                if (action == UserModel.RequiredAction.CONFIGURE_RECOVERY_AUTHN_CODES
+                        && authenticationSession != null) {
+                    shownBefore = ShownRecoveryCodes.in(authenticationSession);
+                }
+                return super.createResponse(action);
+            }
+
             @Override
             protected Response processTemplate(Theme theme, String template, Locale locale) {
+                if ("cloaksync".equals(theme.getName())) {
+                    shownBefore.ifPresent(codes -> codes.restore(authenticationSession, attributes));
+                }
+                if (realm != null) attributes.put("brand", Notes.brand(realm));
                 if (authenticationSession != null) {
+                    ShownProviders.of(session, authenticationSession)
+                            .ifPresent(aliases -> attributes.put("shownProviders", aliases));
                     Tenant.askedFor(session, authenticationSession)
                             .filter(Tenant::isActive)
                             .ifPresent(tenant -> attributes.put("tenant", tenant.branding()));

@@ -1,4 +1,4 @@
-package io.cloaksync.tenants;
+package io.cloaksync.accounts.tenants;
 
 import java.net.IDN;
 import java.util.Locale;

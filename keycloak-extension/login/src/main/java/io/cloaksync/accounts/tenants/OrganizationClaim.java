@@ -1,5 +1,7 @@
-package io.cloaksync.tenants;
+package io.cloaksync.accounts.tenants;
 
+import io.cloaksync.accounts.proof.Proof;
+import io.cloaksync.accounts.start.LoginCheck;
 import java.util.Optional;
 import org.keycloak.models.ClientSessionContext;
 import org.keycloak.models.KeycloakSession;
@@ -26,12 +28,16 @@ public final class OrganizationClaim extends OrganizationMembershipMapper {
             UserSessionModel userSession,
             KeycloakSession session,
             ClientSessionContext client) {
+        if (!LoginCheck.LOGIN.passed()) {
+            super.setClaim(token, model, userSession, session, client);
+            return;
+        }
         boolean optedIn = userSession.getRealm().getEventsListenersStream().anyMatch("cloaksync"::equals);
         if (optedIn && OrganizationScope.valueOfScope(session, client.getScopeString(true)) != OrganizationScope.ANY) {
             session.getContext().setOrganization(null);
         }
         // A tenant's provider speaks for that tenant only.
-        String only = userSession.getNote(Tenant.SESSION_NOTE);
+        String only = Proof.of(userSession).map(Proof::tenantId).orElse(null);
         if (only != null) {
             Optional<Tenant> tenant = Tenant.withId(session, only);
             if (tenant.isEmpty()) return;

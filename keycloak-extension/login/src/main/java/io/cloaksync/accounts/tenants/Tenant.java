@@ -1,8 +1,8 @@
-package io.cloaksync.tenants;
+package io.cloaksync.accounts.tenants;
 
-import io.cloaksync.login.Intent;
-import io.cloaksync.login.Staff;
-import io.cloaksync.login.Visit;
+import io.cloaksync.accounts.login.Intent;
+import io.cloaksync.accounts.login.Staff;
+import io.cloaksync.accounts.login.Visit;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -10,19 +10,22 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.keycloak.models.IdentityProviderModel;
+import org.keycloak.models.IdentityProviderQuery;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.OrganizationModel;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.organization.OrganizationProvider;
 import org.keycloak.sessions.AuthenticationSessionModel;
+import org.keycloak.storage.ReadOnlyException;
 
 /** An organization, with what the service has pushed to it about signing in. */
 public record Tenant(KeycloakSession session, OrganizationModel organization) {
     /** In a tenant's provider, the id of the organization that it speaks for. */
     public static final String PROVIDER_OWNER = "cloaksync.tenant";
-    /** On a session that came through a tenant's provider, that organization's id. */
-    public static final String SESSION_NOTE = "cloaksync.ssoTenant";
+
+    /** On a user, the ids of the organizations whose admins have removed them. */
+    private static final String REMOVED_FROM = "cloaksync.removedFrom";
 
     private static Optional<Tenant> find(
             KeycloakSession session, Function<OrganizationProvider, OrganizationModel> query) {
@@ -70,7 +73,32 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     }
 
     public boolean isActive() {
-        return organization.isEnabled();
+        return organization.isEnabled() && parent().filter(Tenant::isSuspended).isEmpty();
+    }
+
+    private boolean isSuspended() {
+        return !isActive() && !values("status").contains("ARCHIVED");
+    }
+
+    private Optional<Tenant> parent() {
+        return attribute("parent").flatMap(slug -> find(session, all -> all.getByAlias(slug)));
+    }
+
+    /** Its members, and those of a tenant below it, who signed up on this one's page. */
+    public boolean welcomes(UserModel user) {
+        return organization.isMember(user)
+                || session.getProvider(OrganizationProvider.class)
+                        .getByMember(user)
+                        .anyMatch(
+                                own -> new Tenant(session, own).values("parent").contains(organization.getAlias()));
+    }
+
+    /** A disabled one counts. */
+    public boolean hasProvider() {
+        return session.identityProviders()
+                .getAllStream(IdentityProviderQuery.any().with(PROVIDER_OWNER, id()), 0, 1)
+                .findAny()
+                .isPresent();
     }
 
     public boolean hasVerified(String email) {
@@ -91,13 +119,40 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     /** Whether this user, or with null a newcomer, may only come through the provider. */
     public boolean requiresSsoOf(UserModel user) {
         boolean exempt = user != null
-                && (values("owners").contains(user.getId())
-                        || Staff.isPrivileged(session.getContext().getRealm(), user));
+                && (isOwnedBy(user) || Staff.isPrivileged(session.getContext().getRealm(), user));
         return attribute("ssoRequired").isPresent() && !exempt;
     }
 
+    /** Known for a tenant that has a provider. */
+    public boolean isOwnedBy(UserModel user) {
+        return values("owners").contains(user.getId());
+    }
+
+    /** Whether a member's session needs a second factor to reach this tenant. */
+    public boolean wantsSecondFactor(boolean throughItsProvider) {
+        return attribute("secondFactor")
+                .filter(rule -> !throughItsProvider || rule.equals("always"))
+                .isPresent();
+    }
+
+    /** Until an invitation has made them a member again. */
+    public boolean hasRemoved(UserModel user) {
+        return user.getAttributeStream(REMOVED_FROM).anyMatch(id()::equals) && !organization.isMember(user);
+    }
+
+    public void noteDeparture(UserModel user, boolean removed) {
+        var ids = user.getAttributeStream(REMOVED_FROM).collect(Collectors.toSet());
+        if (!(removed ? ids.add(id()) : ids.remove(id()))) return;
+        try {
+            if (ids.isEmpty()) user.removeAttribute(REMOVED_FROM);
+            else user.setAttribute(REMOVED_FROM, List.copyOf(ids));
+        } catch (ReadOnlyException inDirectory) {
+            // The membership must end all the same.
+        }
+    }
+
     public void admit(UserModel user) {
-        session.getProvider(OrganizationProvider.class).addMember(organization, user);
+        if (!hasRemoved(user)) session.getProvider(OrganizationProvider.class).addMember(organization, user);
     }
 
     /** Name, colour and logo. The theme checks them again, since any admin of the realm can set an attribute. */

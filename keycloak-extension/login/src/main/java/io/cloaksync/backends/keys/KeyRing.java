@@ -1,5 +1,6 @@
-package io.cloaksync.accounts;
+package io.cloaksync.backends.keys;
 
+import io.cloaksync.accounts.login.Notes;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.IntStream;
@@ -27,12 +28,14 @@ public record KeyRing(KeycloakSession session, RealmModel realm) {
     /** The next key to make active, if any. */
     public record Order(String promote) {}
 
-    List<Key> list() {
+    public List<Key> list() {
         return keys().stream().map(this::describe).toList();
     }
 
     /** Also removes the keys that have retired, and publishes a next one if there is none. */
-    void advance(Order order) {
+    public void advance(Order order) {
+        // Even a new key beside the realm's own could sign in their place.
+        if (Notes.says(realm, "keyRotation", "off")) return;
         List<KeyWrapper> keys = keys();
         List<Key> described = keys.stream().map(this::describe).toList();
         List<String> next = described.stream()

@@ -1,6 +1,7 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.cloaksync.accounts.start.LoginCheck;
 import jakarta.ws.rs.Consumes;
 import jakarta.ws.rs.FormParam;
 import jakarta.ws.rs.POST;
@@ -14,6 +15,7 @@ import java.security.PrivateKey;
 import java.security.spec.PKCS8EncodedKeySpec;
 import java.util.Base64;
 import java.util.Map;
+import java.util.Objects;
 import org.keycloak.broker.oidc.OIDCIdentityProvider;
 import org.keycloak.broker.oidc.OIDCIdentityProviderConfig;
 import org.keycloak.broker.oidc.OIDCIdentityProviderFactory;
@@ -27,22 +29,27 @@ import org.keycloak.crypto.KeyType;
 import org.keycloak.crypto.KeyWrapper;
 import org.keycloak.events.EventBuilder;
 import org.keycloak.http.HttpRequest;
+import org.keycloak.http.simple.SimpleHttp;
 import org.keycloak.http.simple.SimpleHttpRequest;
 import org.keycloak.jose.jws.JWSBuilder;
 import org.keycloak.models.IdentityProviderModel;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
+import org.keycloak.representations.AccessTokenResponse;
+import org.keycloak.sessions.AuthenticationSessionModel;
 import org.keycloak.util.JsonSerialization;
 
-/** OIDC with Apple's three differences: a posted callback, a signed client secret, and a name that comes only once. */
+/** OIDC as Apple speaks it: a posted callback, a signed client secret, a name that comes once, and a token to revoke. */
 public final class Apple extends OIDCIdentityProvider {
+    static final String ID = "cloaksync-apple";
+
     private static final int SECRET_SECONDS = 300;
     private static final int NAME_KEPT_SECONDS = 7 * 24 * 3600;
 
     public static final class Factory extends OIDCIdentityProviderFactory {
         @Override
         public String getId() {
-            return "cloaksync-apple";
+            return ID;
         }
 
         @Override
@@ -71,10 +78,13 @@ public final class Apple extends OIDCIdentityProvider {
 
     Apple(KeycloakSession session, OIDCIdentityProviderConfig config) {
         super(session, config);
+        // In this copy only, so Keycloak keeps the sealed token with the link, and serves it to nobody.
+        config.setStoreToken(true);
     }
 
     @Override
     public Object callback(RealmModel realm, AuthenticationCallback callback, EventBuilder event) {
+        LoginCheck.LOGIN.require();
         return new Callback(callback, realm, event, this);
     }
 
@@ -82,6 +92,8 @@ public final class Apple extends OIDCIdentityProvider {
     protected UriBuilder createAuthorizationUrl(AuthenticationRequest request) {
         return super.createAuthorizationUrl(request)
                 .replaceQueryParam("prompt")
+                // Safari's own sheet does not read a plus as a space.
+                .replaceQueryParam("scope", getConfig().getDefaultScope().replace(" ", "%20"))
                 .queryParam("response_mode", "form_post");
     }
 
@@ -123,6 +135,7 @@ public final class Apple extends OIDCIdentityProvider {
     @Override
     public BrokeredIdentityContext getFederatedIdentity(String response) {
         BrokeredIdentityContext identity = super.getFederatedIdentity(response);
+        keepSealedToken(identity);
         String key = "cloaksync:apple-name:" + getConfig().getInternalId() + ":" + identity.getId();
         Map<String, String> name = postedName();
         if (name == null) name = session.singleUseObjects().get(key);
@@ -132,6 +145,26 @@ public final class Apple extends OIDCIdentityProvider {
             identity.setLastName(name.get("last"));
         }
         return identity;
+    }
+
+    private void keepSealedToken(BrokeredIdentityContext identity) {
+        var tokens = (AccessTokenResponse) identity.getContextData().remove(FEDERATED_ACCESS_TOKEN_RESPONSE);
+        String token = Objects.requireNonNullElse(tokens.getRefreshToken(), tokens.getToken());
+        identity.setToken(new Sealer(session, session.getContext().getRealm()).seal(token));
+    }
+
+    /** Keycloak would note the tokens on the session, unsealed. */
+    @Override
+    public void authenticationFinished(AuthenticationSessionModel attempt, BrokeredIdentityContext identity) {}
+
+    /** Apple answers 200 for a token that is no longer valid, too. */
+    void revoke(String refreshToken) throws IOException {
+        SimpleHttpRequest request = SimpleHttp.create(session)
+                .doPost(getConfig().getTokenUrl().replaceFirst("token$", "revoke"))
+                .param("token", refreshToken)
+                .param("token_type_hint", "refresh_token");
+        int status = authenticateTokenRequest(request).asStatus();
+        if (status != 200) throw new IOException("Apple answered " + status);
     }
 
     /** Only the name is taken from this field. It is not signed, so its email proves nothing. */

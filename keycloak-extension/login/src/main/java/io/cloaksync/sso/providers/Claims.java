@@ -1,4 +1,4 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import java.util.ArrayList;
@@ -50,6 +50,8 @@ record Claims(Map<String, List<String>> values) {
                 if (item.isValueNode() && !item.isNull()) texts.add(item.asText());
             }
             if (!texts.isEmpty()) values.put(claim.getKey(), texts);
+            if (claim.getKey().equals("_claim_names") && claim.getValue().has("groups"))
+                values.put("hasgroups", List.of("true"));
         }
     }
 
@@ -59,6 +61,12 @@ record Claims(Map<String, List<String>> values) {
 
     Optional<String> first(String name) {
         return all(name).stream().filter(value -> !value.isBlank()).findFirst();
+    }
+
+    /** Past 200 groups, or 150 in SAML, Entra ID sends a pointer in their place. */
+    boolean leaveGroupsOut() {
+        return all("hasgroups").contains("true")
+                || values.containsKey("http://schemas.microsoft.com/claims/groups.link");
     }
 
     /** As JSON that fits in an event, without the protocol's own claims. */

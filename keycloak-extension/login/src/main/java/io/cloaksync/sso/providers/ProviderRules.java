@@ -1,14 +1,18 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
-import io.cloaksync.login.Accounts;
-import io.cloaksync.tenants.Domains;
-import io.cloaksync.tenants.Tenant;
+import io.cloaksync.accounts.login.Accounts;
+import io.cloaksync.accounts.proof.Attempts;
+import io.cloaksync.accounts.start.LoginCheck;
+import io.cloaksync.accounts.tenants.Domains;
+import io.cloaksync.accounts.tenants.Tenant;
+import io.cloaksync.mirror.events.SignInDetails;
 import jakarta.ws.rs.core.Response;
 import java.util.List;
 import java.util.Optional;
 import org.keycloak.broker.provider.AbstractIdentityProviderMapper;
 import org.keycloak.broker.provider.BrokeredIdentityContext;
 import org.keycloak.broker.provider.IdpLinkAction;
+import org.keycloak.constants.AdapterConstants;
 import org.keycloak.events.Details;
 import org.keycloak.events.Errors;
 import org.keycloak.events.EventBuilder;
@@ -27,11 +31,6 @@ import org.keycloak.sessions.AuthenticationSessionModel;
 
 /** The one mapper of each provider. It sees every callback, first or later, before anything is written. */
 public final class ProviderRules extends AbstractIdentityProviderMapper {
-    /** Client notes, which the sign-in's event passes on to the service. */
-    public static final String CLAIMS = "cloaksync.claims";
-
-    public static final String MAPPED_ROLE = "cloaksync.mappedRole";
-
     private static final String PHONE = "cloaksync.phone";
 
     public static String phoneOf(BrokeredIdentityContext identity) {
@@ -48,6 +47,7 @@ public final class ProviderRules extends AbstractIdentityProviderMapper {
             RealmModel realm,
             IdentityProviderMapperModel mapper,
             BrokeredIdentityContext identity) {
+        LoginCheck.LOGIN.require();
         IdentityProviderModel provider = identity.getIdpConfig();
         AuthenticationSessionModel attempt = identity.getAuthenticationSession();
         var claims = Claims.of(identity);
@@ -63,7 +63,7 @@ public final class ProviderRules extends AbstractIdentityProviderMapper {
             // Keycloak's older linking endpoint, which passes no required action and so no second factor.
             refusal = Optional.of("linkNotAllowed");
         } else if (Tenant.isTenants(provider)) {
-            refusal = new TenantAssertion(session, identity, claims).applyTo(account);
+            refusal = new TenantAssertion(session, identity, claims).applyTo(linking ? account : null);
         } else {
             refusal = applySocial(session, identity, claims, account, linking);
         }
@@ -77,7 +77,12 @@ public final class ProviderRules extends AbstractIdentityProviderMapper {
                     .error(Errors.NOT_ALLOWED);
             throw new ErrorPageException(session, attempt, Response.Status.FORBIDDEN, refusal.get());
         }
-        attempt.setClientNote(CLAIMS, claims.trimmed());
+        attempt.setClientNote(SignInDetails.CLAIMS, claims.trimmed());
+        if (!linking) {
+            Attempts.forgetPerson(attempt);
+            // It has served. Going back to the sign-in page must not lead to the same provider again.
+            attempt.removeClientNote(AdapterConstants.KC_IDP_HINT);
+        }
     }
 
     private static Optional<String> applySocial(

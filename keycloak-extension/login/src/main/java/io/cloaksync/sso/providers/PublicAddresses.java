@@ -1,4 +1,4 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
 import java.math.BigInteger;
 import java.net.Inet6Address;

@@ -1,9 +1,11 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
-import io.cloaksync.login.Accounts;
-import io.cloaksync.login.Staff;
-import io.cloaksync.tenants.Domains;
-import io.cloaksync.tenants.Tenant;
+import io.cloaksync.accounts.actions.Admission;
+import io.cloaksync.accounts.login.Accounts;
+import io.cloaksync.accounts.login.Staff;
+import io.cloaksync.accounts.tenants.Domains;
+import io.cloaksync.accounts.tenants.Tenant;
+import io.cloaksync.mirror.events.SignInDetails;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -27,14 +29,16 @@ record TenantAssertion(KeycloakSession session, BrokeredIdentityContext identity
             List<String> groups,
             Map<String, String> roles) {}
 
-    /** Maps the claims onto the identity, and returns why it is refused, if it is. The account is null until linked. */
-    Optional<String> applyTo(UserModel linked) {
+    /** Maps the claims onto the identity, and returns why it is refused, if it is. An account is given while it is being linked. */
+    Optional<String> applyTo(UserModel linking) {
         RealmModel realm = session.getContext().getRealm();
         IdentityProviderModel provider = identity.getIdpConfig();
         var mapping = JsonSerialization.valueFromString(provider.getConfig().get("cloaksync.mapping"), Mapping.class);
-        String email = first(mapping.email())
+        String email = mapping.email().stream()
+                .flatMap(name -> claims.first(name).stream())
                 .map(Accounts::normalize)
                 .filter(Accounts::isEmail)
+                .findFirst()
                 .orElse(null);
         identity.setEmail(email);
         identity.setFirstName(first(mapping.firstName()).orElse(null));
@@ -42,10 +46,13 @@ record TenantAssertion(KeycloakSession session, BrokeredIdentityContext identity
 
         Tenant tenant =
                 Tenant.ofProvider(session, provider).filter(Tenant::isActive).orElse(null);
-        if (tenant == null || !provider.isEnabled()) return Optional.of("tenantInactive");
+        // Without our steps, nothing would confine the session to the tenant.
+        if (tenant == null || !provider.isEnabled() || !Admission.isOn(realm)) return Optional.of("tenantInactive");
         if (email == null) return Optional.of("noEmail");
         if (Domains.isReserved(realm, email)) return Optional.of("reservedDomain");
         if (!tenant.hasVerified(email)) return Optional.of("domainNotVerified");
+        UserModel holder = new Subjects(session, identity, claims).settle();
+        UserModel linked = linking != null ? linking : holder;
         UserModel account = linked != null ? linked : Accounts.withEmail(session, email);
         if (account != null) {
             if (Staff.isPrivileged(realm, account)) return Optional.of("ssoStaff");
@@ -53,13 +60,14 @@ record TenantAssertion(KeycloakSession session, BrokeredIdentityContext identity
             boolean theirs = tenant.hasVerified(account.getEmail()) && (creator == null || creator.equals(tenant.id()));
             if (!theirs) return Optional.of("accountOutsideTenant");
         }
-        identity.getAuthenticationSession().setClientNote(ProviderRules.MAPPED_ROLE, roleFrom(mapping));
+        identity.getAuthenticationSession().setClientNote(SignInDetails.MAPPED_ROLE, roleFrom(mapping));
         return Optional.empty();
     }
 
-    /** Empty when the tenant maps no groups, and so sets roles by hand. */
+    /** Empty when the tenant maps no groups, and so sets roles by hand. Any other text than a role leaves the role too. */
     private String roleFrom(Mapping mapping) {
         if (mapping.roles().isEmpty()) return "";
+        if (claims.leaveGroupsOut() && first(mapping.groups()).isEmpty()) return "groupsLeftOut";
         return mapping.groups().stream()
                 .flatMap(name -> claims.all(name).stream())
                 .map(group -> mapping.roles().getOrDefault(group, ""))

@@ -1,5 +1,6 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
+import io.cloaksync.accounts.start.LoginCheck;
 import java.net.URI;
 import java.util.List;
 import java.util.stream.Stream;
@@ -29,6 +30,8 @@ public final class TenantOidc extends OIDCIdentityProviderFactory {
             /** The first call of a callback. Userinfo and the keys follow within the JVM's DNS cache time. */
             @Override
             public SimpleHttpRequest authenticateTokenRequest(SimpleHttpRequest request) {
+                // Not when it is made, which signing out needs too.
+                LoginCheck.LOGIN.require();
                 OIDCIdentityProviderConfig config = getConfig();
                 List<String> allowed = List.of(config.getConfig()
                         .getOrDefault("cloaksync.allowedOrigins", "")

@@ -1,14 +1,20 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
-import io.cloaksync.codes.OneTimeCode;
-import io.cloaksync.codes.Typed;
-import io.cloaksync.login.Visit;
+import com.fasterxml.jackson.databind.JsonNode;
+import io.cloaksync.accounts.codes.OneTimeCode;
+import io.cloaksync.accounts.codes.Typed;
+import io.cloaksync.accounts.login.StartOver;
+import io.cloaksync.accounts.login.Visit;
+import io.cloaksync.accounts.start.LoginCheck;
 import jakarta.ws.rs.BadRequestException;
 import jakarta.ws.rs.Consumes;
 import jakarta.ws.rs.FormParam;
+import jakarta.ws.rs.GET;
 import jakarta.ws.rs.POST;
+import jakarta.ws.rs.QueryParam;
 import jakarta.ws.rs.core.MediaType;
 import jakarta.ws.rs.core.Response;
+import jakarta.ws.rs.core.UriBuilder;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
@@ -22,13 +28,18 @@ import org.keycloak.broker.provider.BrokeredIdentityContext;
 import org.keycloak.events.EventBuilder;
 import org.keycloak.forms.login.LoginFormsProvider;
 import org.keycloak.http.simple.SimpleHttp;
+import org.keycloak.http.simple.SimpleHttpResponse;
+import org.keycloak.models.Constants;
 import org.keycloak.models.FederatedIdentityModel;
 import org.keycloak.models.IdentityProviderModel;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.models.UserSessionModel;
+import org.keycloak.services.util.CacheControlUtil;
+import org.keycloak.services.util.LocaleUtil;
 import org.keycloak.sessions.AuthenticationSessionModel;
+import org.keycloak.util.JsonSerialization;
 
 /** A provider whose subject is a phone number, proved by a code. So all the rules for providers hold for it too. */
 public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderModel> {
@@ -66,6 +77,13 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
             this.broker = broker;
         }
 
+        /** The page has an address of its own, so that it outlives a reload, as when a phone returns from WhatsApp. */
+        @GET
+        public Response show(
+                @QueryParam(Constants.CLIENT_ID) String clientId, @QueryParam(Constants.TAB_ID) String tabId) {
+            return provider.show(broker, clientId, tabId);
+        }
+
         @POST
         @Consumes(MediaType.APPLICATION_FORM_URLENCODED)
         public Response receive(@FormParam("state") String state) {
@@ -73,6 +91,9 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
             return provider.answer(broker, broker.getAndVerifyAuthenticationSession(state));
         }
     }
+
+    /** Keycloak makes a provider for each request. */
+    private boolean showing;
 
     WhatsApp(KeycloakSession session, IdentityProviderModel config) {
         super(session, config);
@@ -86,12 +107,21 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
 
     @Override
     public Object callback(RealmModel realm, AuthenticationCallback callback, EventBuilder event) {
+        LoginCheck.LOGIN.require();
         return new Callback(this, callback);
     }
 
     @Override
     public Response performLogin(AuthenticationRequest request) {
+        LoginCheck.LOGIN.require();
         AuthenticationSessionModel attempt = request.getAuthenticationSession();
+        if (!showing) {
+            return Response.seeOther(UriBuilder.fromUri(request.getRedirectUri())
+                            .queryParam(Constants.CLIENT_ID, "{client}")
+                            .queryParam(Constants.TAB_ID, attempt.getTabId())
+                            .build(attempt.getClient().getClientId()))
+                    .build();
+        }
         Optional<String> problem = Optional.ofNullable(attempt.getAuthNote(PROBLEM));
         attempt.removeAuthNote(PROBLEM);
         String phone = Objects.requireNonNullElse(attempt.getAuthNote(PHONE), "");
@@ -103,6 +133,22 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
                 "phone",
                 phone);
         return visitOf(attempt).page("whatsapp", values, problem);
+    }
+
+    private Response show(AuthenticationCallback broker, String clientId, String tabId) {
+        var startOver = new StartOver(session);
+        AuthenticationSessionModel attempt = startOver
+                .find(clientId, tabId)
+                .filter(open ->
+                        AuthenticationSessionModel.Action.AUTHENTICATE.name().equals(open.getAction()))
+                .orElse(null);
+        if (attempt == null) return startOver.follow(clientId, tabId, false);
+        session.getContext().setAuthenticationSession(attempt);
+        session.getContext().setClient(attempt.getClient());
+        LocaleUtil.processLocaleParam(session, attempt.getRealm(), attempt);
+        CacheControlUtil.noBackButtonCacheControlHeader(session);
+        showing = true;
+        return broker.retryLogin(this, attempt);
     }
 
     private Response answer(AuthenticationCallback broker, AuthenticationSessionModel attempt) {
@@ -175,12 +221,28 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
                 "template",
                 "template",
                 template);
-        int status = SimpleHttp.create(session)
+        try (SimpleHttpResponse answer = SimpleHttp.create(session)
                 .doPost(setting("messagesUrl"))
                 .auth(setting("clientSecret"))
                 .json(message)
-                .asStatus();
-        if (status != 200) throw new IOException("WhatsApp answered " + status);
+                .asResponse()) {
+            if (answer.getStatus() != 200) {
+                throw new IOException("WhatsApp answered " + answer.getStatus() + causeIn(answer.asString()));
+            }
+        }
+    }
+
+    /** Only the number, since the words can quote the recipient's. */
+    private static String causeIn(String body) {
+        try {
+            JsonNode code = JsonSerialization.mapper
+                    .readTree(String.valueOf(body))
+                    .path("error")
+                    .path("code");
+            return code.isInt() ? " with the error code " + code : "";
+        } catch (IOException notJson) {
+            return "";
+        }
     }
 
     private OneTimeCode codeFor(String phone) {

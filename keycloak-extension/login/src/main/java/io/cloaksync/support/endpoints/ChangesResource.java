@@ -1,13 +1,25 @@
-package io.cloaksync.accounts;
+package io.cloaksync.support.endpoints;
 
+import io.cloaksync.accounts.tenants.Tenant;
+import io.cloaksync.accounts.wishes.OrganizationFields;
+import io.cloaksync.accounts.wishes.UserFields;
+import io.cloaksync.backends.keys.KeyRing;
+import io.cloaksync.support.imports.NewUsers;
+import io.cloaksync.support.links.Links;
 import jakarta.ws.rs.Consumes;
+import jakarta.ws.rs.ForbiddenException;
 import jakarta.ws.rs.GET;
 import jakarta.ws.rs.POST;
 import jakarta.ws.rs.Path;
 import jakarta.ws.rs.Produces;
+import jakarta.ws.rs.QueryParam;
 import jakarta.ws.rs.core.MediaType;
 import java.util.List;
 import java.util.Map;
+import org.keycloak.connections.jpa.JpaConnectionProvider;
+import org.keycloak.models.AdminRoles;
+import org.keycloak.models.ClientModel;
+import org.keycloak.models.Constants;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.OrganizationModel;
 import org.keycloak.models.RealmModel;
@@ -19,14 +31,27 @@ import org.keycloak.representations.idm.UserRepresentation;
 @Consumes(MediaType.APPLICATION_JSON)
 @Produces(MediaType.APPLICATION_JSON)
 public final class ChangesResource {
+    public record NewEmail(String userId, String email) {}
+
     public record Departure(String userId, String organizationId) {}
 
     private final KeycloakSession session;
     private final RealmModel realm;
+    private final UserModel caller;
 
-    public ChangesResource(KeycloakSession session) {
+    private ChangesResource(KeycloakSession session, UserModel caller) {
+        this.caller = caller;
         this.session = session;
         this.realm = session.getContext().getRealm();
+    }
+
+    static ChangesResource forCaller(KeycloakSession session, UserModel caller) {
+        ClientModel management =
+                session.getContext().getRealm().getClientByClientId(Constants.REALM_MANAGEMENT_CLIENT_ID);
+        if (management == null || !caller.hasRole(management.getRole(AdminRoles.MANAGE_USERS))) {
+            throw new ForbiddenException("The role " + AdminRoles.MANAGE_USERS + " is required");
+        }
+        return new ChangesResource(session, caller);
     }
 
     @POST
@@ -55,10 +80,69 @@ public final class ChangesResource {
         return new NewUsers(session, realm).create(people);
     }
 
+    @POST
+    @Path("create-members")
+    public List<String> createMembers(
+            @QueryParam("organization") String organizationId, List<UserRepresentation> people) {
+        return new NewUsers(session, realm).createMembers(organizationId, people);
+    }
+
+    @POST
+    @Path("email")
+    public Map<String, Boolean> changeEmail(NewEmail change) {
+        new UserFields(session, new UserFields.Change(change.userId(), null, null, null)).setEmail(change.email());
+        return Map.of("changed", true);
+    }
+
+    /** Writes the caller's row as it is, which shows that the database takes writes. */
+    @POST
+    @Path("nothing")
+    public Map<String, Integer> changeNothing() {
+        int rows = session.getProvider(JpaConnectionProvider.class)
+                .getEntityManager()
+                .createQuery("update UserEntity u set u.notBefore = u.notBefore where u.id = :id")
+                .setParameter("id", caller.getId())
+                .executeUpdate();
+        return Map.of("rows", rows);
+    }
+
+    @POST
+    @Path("check-user")
+    public Map<String, String> checkUser(UserFields.Change change) {
+        return new UserFields(session, change).objections();
+    }
+
+    @POST
+    @Path("user")
+    public Map<String, Boolean> changeUser(UserFields.Change change) {
+        new UserFields(session, change).set();
+        return Map.of("changed", true);
+    }
+
+    @POST
+    @Path("create-organization")
+    public Map<String, Boolean> createOrganization(OrganizationFields.Creation creation) {
+        new OrganizationFields(session).create(creation);
+        return Map.of("created", true);
+    }
+
+    @POST
+    @Path("organization")
+    public Map<String, Boolean> changeOrganization(OrganizationFields.Change change) {
+        new OrganizationFields(session).change(change);
+        return Map.of("changed", true);
+    }
+
+    @GET
+    @Path("domain-holders")
+    public List<String> domainHolders(@QueryParam("domain") String domain) {
+        return new OrganizationFields(session).holdersOf(domain);
+    }
+
     /** Ends a membership and keeps the account, which Keycloak deletes when the member is a managed one. */
     @POST
     @Path("leave-organization")
-    public Map<String, Boolean> leave(Departure departure) {
+    public Map<String, Boolean> leave(Departure departure, @QueryParam("removed") boolean removed) {
         OrganizationProvider organizations = session.getProvider(OrganizationProvider.class);
         OrganizationModel organization = organizations.getById(departure.organizationId());
         UserModel user = session.users().getUserById(realm, departure.userId());
@@ -74,6 +158,7 @@ public final class ChangesResource {
         } else if (isMember) {
             organizations.removeMember(organization, user);
         }
+        if (isMember) new Tenant(session, organization).noteDeparture(user, removed);
         return Map.of("left", isMember);
     }
 }

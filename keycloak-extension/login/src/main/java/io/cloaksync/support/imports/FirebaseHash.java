@@ -1,6 +1,6 @@
-package io.cloaksync.accounts;
+package io.cloaksync.support.imports;
 
-import io.cloaksync.spi.StatelessFactory;
+import io.cloaksync.base.spi.StatelessFactory;
 import java.nio.charset.StandardCharsets;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;

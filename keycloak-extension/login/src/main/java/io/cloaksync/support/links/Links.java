@@ -1,4 +1,4 @@
-package io.cloaksync.accounts;
+package io.cloaksync.support.links;
 
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -15,7 +15,7 @@ public record Links(KeycloakSession session, RealmModel realm) {
     public record Move(String provider, String subject, String username, String from, String to) {}
 
     /** Returns how many it made. It passes over those that are done already, or whose place is taken. */
-    int move(List<Move> asked) {
+    public int move(List<Move> asked) {
         var moves = new ArrayList<>(asked.stream().filter(this::startsAsStated).toList());
         while (moves.removeAll(
                 moves.stream().filter(move -> !hasRoom(move, moves)).toList())) {

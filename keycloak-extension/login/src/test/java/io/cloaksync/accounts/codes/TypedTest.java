@@ -1,4 +1,4 @@
-package io.cloaksync.codes;
+package io.cloaksync.accounts.codes;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 

@@ -1,4 +1,4 @@
-package io.cloaksync.providers;
+package io.cloaksync.sso.providers;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;

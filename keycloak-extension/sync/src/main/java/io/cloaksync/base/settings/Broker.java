@@ -1,6 +1,6 @@
-package io.cloaksync.settings;
+package io.cloaksync.base.settings;
 
-import static io.cloaksync.settings.Settings.first;
+import static io.cloaksync.base.settings.Settings.first;
 
 import java.net.URI;
 import java.net.URISyntaxException;

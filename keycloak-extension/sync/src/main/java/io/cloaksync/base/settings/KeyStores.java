@@ -1,4 +1,4 @@
-package io.cloaksync.settings;
+package io.cloaksync.base.settings;
 
 import java.io.File;
 import java.io.IOException;

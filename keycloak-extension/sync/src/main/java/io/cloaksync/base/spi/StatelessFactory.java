@@ -1,4 +1,4 @@
-package io.cloaksync.spi;
+package io.cloaksync.base.spi;
 
 import org.keycloak.Config;
 import org.keycloak.models.KeycloakSessionFactory;

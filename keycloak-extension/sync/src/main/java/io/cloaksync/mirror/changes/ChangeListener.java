@@ -1,23 +1,13 @@
-package io.cloaksync.changes;
+package io.cloaksync.mirror.changes;
 
-import io.cloaksync.outbox.Outbox;
+import io.cloaksync.base.versions.HibernateHooks;
+import io.cloaksync.mirror.outbox.Outbox;
+import jakarta.persistence.EntityManager;
 import org.hibernate.engine.spi.SessionFactoryImplementor;
 import org.hibernate.engine.spi.SharedSessionContractImplementor;
 import org.hibernate.event.spi.EventType;
 import org.keycloak.models.KeycloakSessionFactory;
-import org.keycloak.models.jpa.entities.ClientEntity;
-import org.keycloak.models.jpa.entities.ComponentEntity;
-import org.keycloak.models.jpa.entities.CompositeRoleEntity;
-import org.keycloak.models.jpa.entities.FederatedIdentityEntity;
-import org.keycloak.models.jpa.entities.GroupEntity;
-import org.keycloak.models.jpa.entities.GroupRoleMappingEntity;
-import org.keycloak.models.jpa.entities.IdentityProviderEntity;
-import org.keycloak.models.jpa.entities.OrganizationEntity;
-import org.keycloak.models.jpa.entities.RoleEntity;
-import org.keycloak.models.jpa.entities.UserAttributeEntity;
-import org.keycloak.models.jpa.entities.UserEntity;
-import org.keycloak.models.jpa.entities.UserGroupMembershipEntity;
-import org.keycloak.models.jpa.entities.UserRoleMappingEntity;
+import org.keycloak.models.jpa.entities.RealmEntity;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
 /** Watches Hibernate for the changes that Keycloak makes without an event: imports, mappers, cascades. */
@@ -33,56 +23,36 @@ public final class ChangeListener {
     /** Reports on the realms that list the event listener with this id. */
     public static void install(KeycloakSessionFactory factory, String listenerId, Runnable afterCommit) {
         var listener = new ChangeListener(listenerId, afterCommit);
-        var registry = KeycloakModelUtils.runJobInTransactionWithResult(
-                factory,
-                session -> Outbox.databaseOf(session)
-                        .getEntityManagerFactory()
-                        .unwrap(SessionFactoryImplementor.class)
-                        .getEventListenerRegistry());
+        var registry = KeycloakModelUtils.runJobInTransactionWithResult(factory, session -> {
+            EntityManager database = Outbox.databaseOf(session);
+            // Every realm's writes will run these queries, so they have to fail here if they are going to.
+            Changes.rolesOf(database, "", "");
+            Changes.nameIfOptedIn(database, "", listenerId);
+            return database.getEntityManagerFactory()
+                    .unwrap(SessionFactoryImplementor.class)
+                    .getEventListenerRegistry();
+        });
         registry.getEventListenerGroup(EventType.POST_INSERT)
-                .appendListener(event -> listener.note(event.getEntity(), event.getSession()));
+                .appendListener(event -> listener.noteInsert(event.getEntity(), HibernateHooks.sessionOf(event)));
         registry.getEventListenerGroup(EventType.POST_UPDATE)
-                .appendListener(event -> listener.note(event.getEntity(), event.getSession()));
+                .appendListener(event -> listener.note(event.getEntity(), HibernateHooks.sessionOf(event)));
         registry.getEventListenerGroup(EventType.POST_DELETE)
-                .appendListener(event -> listener.note(event.getEntity(), event.getSession()));
+                .appendListener(event -> listener.note(event.getEntity(), HibernateHooks.sessionOf(event)));
         // Keycloak removes an attribute with a bulk statement. Only the user's collection shows it.
+        // In 26.4 a role's composites are such a collection too.
         registry.getEventListenerGroup(EventType.POST_COLLECTION_UPDATE)
                 .appendListener(event -> listener.note(event.getAffectedOwnerOrNull(), event.getSession()));
     }
 
+    private void noteInsert(Object entity, SharedSessionContractImplementor session) {
+        if (entity instanceof RealmEntity realm) {
+            Changes.of(session, listenerId, afterCommit).add(new Touched(realm.getId(), Touched.Kind.EVERYTHING, ""));
+        }
+        note(entity, session);
+    }
+
     private void note(Object entity, SharedSessionContractImplementor session) {
-        UserEntity user = userOf(entity);
-        if (user != null) {
-            Changes.of(session, listenerId, afterCommit).addUser(user);
-            return;
-        }
-        String realmId = realmOf(entity);
-        if (realmId != null) {
-            Changes.of(session, listenerId, afterCommit).addRealm(realmId);
-        }
-    }
-
-    private static UserEntity userOf(Object entity) {
-        if (entity instanceof UserEntity user) return user;
-        if (entity instanceof UserAttributeEntity attribute) return attribute.getUser();
-        if (entity instanceof UserRoleMappingEntity grant) return grant.getUser();
-        if (entity instanceof UserGroupMembershipEntity membership) return membership.getUser();
-        if (entity instanceof FederatedIdentityEntity identity) return identity.getUser();
-        return null;
-    }
-
-    private static String realmOf(Object entity) {
-        if (entity instanceof RoleEntity role) return role.getRealmId();
-        if (entity instanceof CompositeRoleEntity composite)
-            return composite.getParentRole().getRealmId();
-        if (entity instanceof GroupEntity group) return group.getRealm();
-        if (entity instanceof GroupRoleMappingEntity grant)
-            return grant.getGroup().getRealm();
-        if (entity instanceof ClientEntity client) return client.getRealmId();
-        if (entity instanceof OrganizationEntity organization) return organization.getRealmId();
-        if (entity instanceof IdentityProviderEntity provider) return provider.getRealmId();
-        if (entity instanceof ComponentEntity component)
-            return component.getRealm().getId();
-        return null;
+        Touched touched = Touched.by(entity);
+        if (touched != null) Changes.of(session, listenerId, afterCommit).add(touched);
     }
 }

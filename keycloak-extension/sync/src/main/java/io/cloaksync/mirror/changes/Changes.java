@@ -1,34 +1,31 @@
-package io.cloaksync.changes;
+package io.cloaksync.mirror.changes;
 
-import io.cloaksync.outbox.Outbox;
-import io.cloaksync.outbox.OutboxMessage;
-import io.cloaksync.outbox.RoutingKeys;
+import io.cloaksync.base.versions.HibernateHooks;
+import io.cloaksync.mirror.outbox.Outbox;
+import io.cloaksync.mirror.outbox.OutboxMessage;
+import io.cloaksync.mirror.outbox.RoutingKeys;
 import jakarta.persistence.EntityManager;
 import java.io.Serializable;
 import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.HashSet;
-import java.util.LinkedHashMap;
+import java.util.Comparator;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
-import java.util.UUID;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.hibernate.engine.spi.SessionImplementor;
 import org.hibernate.engine.spi.SharedSessionContractImplementor;
-import org.keycloak.models.jpa.entities.UserEntity;
 
 /** What one transaction touched. It becomes a message for each realm as the transaction's last write. */
 public final class Changes implements Serializable {
     // Hibernate ignores a session property that is not serializable.
     private static final long serialVersionUID = 1;
 
-    private static final int USERS_PER_MESSAGE = 1000;
+    private static final int IDS_PER_MESSAGE = 1000;
     private static final String PROPERTY = Changes.class.getName();
 
-    record Body(String id, long time, String realmId, List<String> userIds, boolean realmChanged) {}
-
-    private final LinkedHashMap<String, String> realmOfUser = new LinkedHashMap<>();
-    private final HashSet<String> changedRealms = new HashSet<>();
+    private final LinkedHashSet<Touched> touched = new LinkedHashSet<>();
     private boolean written;
 
     private Changes() {}
@@ -41,8 +38,7 @@ public final class Changes implements Serializable {
         }
         var changes = new Changes();
         session.setProperty(PROPERTY, changes);
-        session.getTransactionCompletionCallbacks()
-                .registerCallback(completing -> changes.write(session, listenerId, afterCommit));
+        HibernateHooks.beforeCommit(session, () -> changes.write(session, listenerId, afterCommit));
         return changes;
     }
 
@@ -52,41 +48,53 @@ public final class Changes implements Serializable {
      */
     public static boolean omitUsers(EntityManager database, Set<String> userIds) {
         return database.getProperties().get(PROPERTY) instanceof Changes open
-                && open.realmOfUser.keySet().removeAll(userIds);
+                && open.touched.removeIf(each -> each.kind() == Touched.Kind.USER && userIds.contains(each.id()));
     }
 
-    void addUser(UserEntity user) {
-        realmOfUser.computeIfAbsent(user.getId(), id -> user.getRealmId());
-    }
-
-    void addRealm(String realmId) {
-        changedRealms.add(realmId);
+    void add(Touched one) {
+        touched.add(one);
     }
 
     private void write(EntityManager database, String listenerId, Runnable afterCommit) {
         written = true;
-        var usersByRealm = new HashMap<String, List<String>>();
-        changedRealms.forEach(realmId -> usersByRealm.put(realmId, new ArrayList<>()));
-        realmOfUser.forEach((userId, realmId) ->
-                usersByRealm.computeIfAbsent(realmId, id -> new ArrayList<>()).add(userId));
-
         var messages = new ArrayList<OutboxMessage>();
-        usersByRealm.forEach((realmId, userIds) -> nameIfOptedIn(database, realmId, listenerId)
-                .ifPresent(name -> messages.addAll(messages(realmId, name, userIds))));
+        touched.stream()
+                .filter(each -> each.realmId() != null)
+                .collect(Collectors.groupingBy(Touched::realmId))
+                .forEach((realmId, ofRealm) -> nameIfOptedIn(database, realmId, listenerId)
+                        .ifPresent(name -> messages.addAll(messages(realmId, name, withRoles(database, ofRealm)))));
         if (!messages.isEmpty()) {
             new Outbox(database).add(messages, afterCommit);
         }
     }
 
-    private List<OutboxMessage> messages(String realmId, String realmName, List<String> userIds) {
+    /** Adds the roles of each client, and puts the users last, behind what they refer to. */
+    private static List<Touched> withRoles(EntityManager database, List<Touched> ofRealm) {
+        Stream<Touched> roles = ofRealm.stream()
+                .filter(each -> each.kind() == Touched.Kind.CLIENT)
+                .flatMap(client -> rolesOf(database, client.realmId(), client.id()).stream()
+                        .map(id -> new Touched(client.realmId(), Touched.Kind.ROLE, id)));
+        return Stream.concat(ofRealm.stream(), roles)
+                .distinct()
+                .sorted(Comparator.comparing(each -> each.kind() == Touched.Kind.USER))
+                .toList();
+    }
+
+    /** With the realm's default role, from which client registration removes roles by a bulk statement and no event. */
+    static List<String> rolesOf(EntityManager database, String realmId, String clientId) {
+        return database.createQuery(
+                        "select r.id from RoleEntity r where r.clientId = :client"
+                                + " or r.id = (select m.defaultRoleId from RealmEntity m where m.id = :realm)",
+                        String.class)
+                .setParameter("realm", realmId)
+                .setParameter("client", clientId)
+                .getResultList();
+    }
+
+    private static List<OutboxMessage> messages(String realmId, String realmName, List<Touched> all) {
         var messages = new ArrayList<OutboxMessage>();
-        for (int from = 0; from == 0 || from < userIds.size(); from += USERS_PER_MESSAGE) {
-            var body = new Body(
-                    UUID.randomUUID().toString(),
-                    System.currentTimeMillis(),
-                    realmId,
-                    userIds.subList(from, Math.min(from + USERS_PER_MESSAGE, userIds.size())),
-                    from == 0 && changedRealms.contains(realmId));
+        for (int from = 0; from < all.size(); from += IDS_PER_MESSAGE) {
+            var body = ChangeMessage.of(realmId, all.subList(from, Math.min(from + IDS_PER_MESSAGE, all.size())));
             messages.add(
                     new OutboxMessage(body.id(), realmId, RoutingKeys.change(realmName), "cloaksync.change", body));
         }
@@ -94,7 +102,7 @@ public final class Changes implements Serializable {
     }
 
     /** Asks the database, not Keycloak's cache: the realm may have been imported by this very transaction. */
-    private static Optional<String> nameIfOptedIn(EntityManager database, String realmId, String listenerId) {
+    static Optional<String> nameIfOptedIn(EntityManager database, String realmId, String listenerId) {
         return database
                 .createQuery(
                         "select r.name from RealmEntity r join r.eventsListeners l where r.id = :id and l = :listener",

@@ -1,4 +1,4 @@
-package io.cloaksync.events;
+package io.cloaksync.mirror.events;
 
 import org.keycloak.representations.account.DeviceRepresentation;
 

@@ -1,8 +1,8 @@
-package io.cloaksync.events;
+package io.cloaksync.mirror.events;
 
 import com.fasterxml.jackson.annotation.JsonProperty;
-import io.cloaksync.outbox.OutboxMessage;
-import io.cloaksync.outbox.RoutingKeys;
+import io.cloaksync.mirror.outbox.OutboxMessage;
+import io.cloaksync.mirror.outbox.RoutingKeys;
 import java.util.Map;
 import java.util.Objects;
 import java.util.UUID;

@@ -1,6 +1,6 @@
-package io.cloaksync.events;
+package io.cloaksync.mirror.events;
 
-import io.cloaksync.spi.StatelessFactory;
+import io.cloaksync.base.spi.StatelessFactory;
 import org.keycloak.events.EventListenerProvider;
 import org.keycloak.events.EventListenerProviderFactory;
 import org.keycloak.models.KeycloakSession;

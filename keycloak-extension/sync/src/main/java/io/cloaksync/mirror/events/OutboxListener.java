@@ -1,7 +1,7 @@
-package io.cloaksync.events;
+package io.cloaksync.mirror.events;
 
-import io.cloaksync.relay.Relay;
-import io.cloaksync.settings.Settings;
+import io.cloaksync.base.settings.Settings;
+import io.cloaksync.mirror.relay.Relay;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.keycloak.events.Event;
@@ -39,9 +39,10 @@ record OutboxListener(KeycloakSession session, Settings settings, Relay relay) i
     }
 
     private Event withDetails(Event event) {
+        Event attributed = Impersonation.addTo(event, session);
         return SignInDetails.applyTo(event.getType())
-                ? SignInDetails.addTo(event, session, settings.countryHeader())
-                : event;
+                ? SignInDetails.addTo(attributed, session, settings.countryHeader())
+                : attributed;
     }
 
     private String realmName(String given, String realmId) {

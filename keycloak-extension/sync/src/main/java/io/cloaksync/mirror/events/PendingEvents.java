@@ -1,9 +1,9 @@
-package io.cloaksync.events;
+package io.cloaksync.mirror.events;
 
-import io.cloaksync.changes.Changes;
-import io.cloaksync.outbox.Outbox;
-import io.cloaksync.outbox.OutboxMessage;
-import io.cloaksync.relay.Relay;
+import io.cloaksync.mirror.changes.Changes;
+import io.cloaksync.mirror.outbox.Outbox;
+import io.cloaksync.mirror.outbox.OutboxMessage;
+import io.cloaksync.mirror.relay.Relay;
 import jakarta.persistence.EntityManager;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -27,7 +27,7 @@ final class PendingEvents extends AbstractKeycloakTransaction {
     private final Map<String, OutboxMessage> messages = new LinkedHashMap<>();
     private final Set<String> namedUsers = new HashSet<>();
     private boolean urgent;
-    private RuntimeException failure;
+    private Throwable failure;
 
     private PendingEvents(EntityManager database, Relay relay) {
         this.database = database;
@@ -58,7 +58,7 @@ final class PendingEvents extends AbstractKeycloakTransaction {
             OutboxMessage message = source.get();
             messages.put(message.id(), message);
             namedUsers.add(userId);
-        } catch (RuntimeException e) {
+        } catch (RuntimeException | LinkageError e) {
             failure = e;
         }
     }

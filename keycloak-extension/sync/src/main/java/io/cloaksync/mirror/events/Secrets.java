@@ -1,4 +1,4 @@
-package io.cloaksync.events;
+package io.cloaksync.mirror.events;
 
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JsonNode;

@@ -1,12 +1,11 @@
-package io.cloaksync.outbox;
+package io.cloaksync.mirror.outbox;
 
+import io.cloaksync.base.db.QueueTable;
+import io.cloaksync.base.versions.HibernateHooks;
 import jakarta.persistence.EntityManager;
-import jakarta.persistence.LockModeType;
 import java.util.Collection;
 import java.util.List;
-import org.hibernate.Timeouts;
 import org.hibernate.engine.spi.SessionImplementor;
-import org.hibernate.jpa.SpecHints;
 import org.keycloak.connections.jpa.JpaConnectionProvider;
 import org.keycloak.models.KeycloakSession;
 
@@ -15,9 +14,11 @@ public final class Outbox {
     public record Backlog(long depth, long oldestAgeMillis) {}
 
     private final EntityManager database;
+    private final QueueTable table;
 
     public Outbox(EntityManager database) {
         this.database = database;
+        table = new QueueTable(database, "CloaksyncOutboxMessage");
     }
 
     public static EntityManager databaseOf(KeycloakSession session) {
@@ -35,33 +36,28 @@ public final class Outbox {
             failure.addSuppressed(e);
             throw failure;
         }
-        database.unwrap(SessionImplementor.class)
-                .getTransactionCompletionCallbacks()
-                .registerCallback((committed, session) -> {
-                    if (committed) {
-                        afterCommit.run();
-                    }
-                });
+        HibernateHooks.afterCommit(database.unwrap(SessionImplementor.class), afterCommit);
     }
 
     /** Locks the next messages to send, and passes over those that another node has locked. */
     public List<OutboxMessage> claim(int limit, long now) {
-        return database.createQuery(
+        return table.claim(database.createQuery(
                         "from CloaksyncOutboxMessage where retryAt <= :now order by retryAt, createdMicros",
                         OutboxMessage.class)
                 .setParameter("now", now)
-                .setMaxResults(limit)
-                .setLockMode(LockModeType.PESSIMISTIC_WRITE)
-                .setHint(SpecHints.HINT_SPEC_LOCK_TIMEOUT, Timeouts.SKIP_LOCKED_MILLI)
-                .getResultList();
+                .setMaxResults(limit));
+    }
+
+    /** For rows that this transaction has not claimed. One that another node holds is left to that node. */
+    public void removeUnlessClaimed(List<String> ids) {
+        if (ids.isEmpty()) return;
+        var wanted = database.createQuery("from CloaksyncOutboxMessage where id in :ids", OutboxMessage.class)
+                .setParameter("ids", ids);
+        remove(table.claim(wanted).stream().map(OutboxMessage::id).toList());
     }
 
     public void remove(List<String> ids) {
-        if (!ids.isEmpty()) {
-            database.createQuery("delete from CloaksyncOutboxMessage where id in :ids")
-                    .setParameter("ids", ids)
-                    .executeUpdate();
-        }
+        table.remove(ids);
     }
 
     public Backlog backlog(String realmId) {

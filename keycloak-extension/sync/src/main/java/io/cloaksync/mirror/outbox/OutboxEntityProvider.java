@@ -1,6 +1,6 @@
-package io.cloaksync.outbox;
+package io.cloaksync.mirror.outbox;
 
-import io.cloaksync.spi.StatelessFactory;
+import io.cloaksync.base.spi.StatelessFactory;
 import java.util.List;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProvider;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProviderFactory;

@@ -1,26 +1,15 @@
-package io.cloaksync.outbox;
+package io.cloaksync.mirror.outbox;
 
-import com.fasterxml.jackson.annotation.JsonInclude;
-import com.fasterxml.jackson.core.JsonProcessingException;
-import com.fasterxml.jackson.core.json.JsonWriteFeature;
-import com.fasterxml.jackson.databind.ObjectMapper;
-import com.fasterxml.jackson.databind.json.JsonMapper;
 import jakarta.persistence.Column;
 import jakarta.persistence.Entity;
 import jakarta.persistence.Id;
 import jakarta.persistence.Table;
-import java.io.UncheckedIOException;
 import java.util.concurrent.atomic.AtomicLong;
 
 /** One message that the broker has not confirmed yet. */
 @Entity(name = "CloaksyncOutboxMessage")
 @Table(name = "CLOAKSYNC_OUTBOX")
 public class OutboxMessage {
-    // ASCII only, so that a name with an emoji fits whatever character set Keycloak's database has.
-    private static final ObjectMapper JSON = JsonMapper.builder()
-            .enable(JsonWriteFeature.ESCAPE_NON_ASCII)
-            .defaultPropertyInclusion(JsonInclude.Value.ALL_NON_NULL)
-            .build();
     private static final AtomicLong CLOCK = new AtomicLong();
 
     @Id
@@ -55,11 +44,7 @@ public class OutboxMessage {
         this.routingKey = routingKey;
         this.typeId = typeId;
         this.createdMicros = CLOCK.updateAndGet(last -> Math.max(last + 1, System.currentTimeMillis() * 1000));
-        try {
-            this.body = JSON.writeValueAsString(body);
-        } catch (JsonProcessingException e) {
-            throw new UncheckedIOException(e);
-        }
+        this.body = MessageJson.of(body);
     }
 
     public String id() {

@@ -1,4 +1,4 @@
-package io.cloaksync.outbox;
+package io.cloaksync.mirror.outbox;
 
 import java.util.regex.Pattern;
 

@@ -1,15 +1,17 @@
-package io.cloaksync.relay;
+package io.cloaksync.mirror.relay;
 
-import io.cloaksync.outbox.Outbox;
-import io.cloaksync.outbox.OutboxMessage;
-import io.cloaksync.relay.Publisher.Outcome;
-import io.cloaksync.settings.Broker;
-import io.cloaksync.settings.Settings;
+import io.cloaksync.base.settings.Broker;
+import io.cloaksync.base.settings.Settings;
+import io.cloaksync.mirror.outbox.Outbox;
+import io.cloaksync.mirror.outbox.OutboxMessage;
+import io.cloaksync.mirror.relay.Publisher.Outcome;
 import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
@@ -17,6 +19,7 @@ import java.util.function.LongUnaryOperator;
 import org.jboss.logging.Logger;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.KeycloakSessionFactory;
+import org.keycloak.models.utils.KeycloakModelUtils;
 
 /** The thread that moves messages from the outbox to the broker. No request ever waits for it. */
 public final class Relay {
@@ -36,6 +39,7 @@ public final class Relay {
     private final Semaphore urgentWakeUps = new Semaphore(0);
     private Thread thread;
     private volatile boolean stopped;
+    private volatile Publisher current;
     private String lastFailure;
 
     public Relay(Settings settings) {
@@ -62,6 +66,11 @@ public final class Relay {
         ring(wakeUps);
     }
 
+    /** The broker's reason, while it takes no messages from this node. */
+    public Optional<String> blocked() {
+        return Optional.ofNullable(current).flatMap(Publisher::blocked);
+    }
+
     private static void ring(Semaphore bell) {
         if (bell.availablePermits() == 0) {
             bell.release();
@@ -79,6 +88,7 @@ public final class Relay {
         try {
             while (!stopped) {
                 try (var publisher = new Publisher(broker, settings)) {
+                    current = publisher;
                     relayWhileOpen(sessions, publisher);
                 } catch (IOException | TimeoutException | GeneralSecurityException | RuntimeException e) {
                     reportFailure(broker, e);
@@ -96,7 +106,12 @@ public final class Relay {
             long started = System.nanoTime();
             wakeUps.drainPermits();
             urgentWakeUps.drainPermits();
-            int claimed = relayBatch(sessions, publisher);
+            OptionalInt relayed = relayBatch(sessions, publisher);
+            if (relayed.isEmpty()) {
+                outlastBlock(sessions, publisher);
+                continue;
+            }
+            int claimed = relayed.getAsInt();
             if (lastFailure != null) {
                 LOG.info("The outbox is draining again");
                 lastFailure = null;
@@ -117,26 +132,47 @@ public final class Relay {
         }
     }
 
-    private int relayBatch(KeycloakSessionFactory sessions, Publisher publisher)
+    /** Returns how many messages it claimed, or nothing if the broker has blocked the connection. */
+    private OptionalInt relayBatch(KeycloakSessionFactory sessions, Publisher publisher)
             throws IOException, InterruptedException, TimeoutException {
         // Closing commits. A row is removed only after its confirm, so there is never anything to undo.
         try (KeycloakSession session = sessions.create()) {
             session.getTransactionManager().begin();
             var outbox = new Outbox(Outbox.databaseOf(session));
             List<OutboxMessage> batch = outbox.claim(BATCH_SIZE, System.currentTimeMillis());
-            Map<String, Outcome> outcomes = publisher.publish(batch);
+            Optional<Map<String, Outcome>> outcomes = publisher.publish(batch);
+            if (outcomes.isEmpty()) return OptionalInt.empty();
             var done = new ArrayList<String>();
             for (OutboxMessage message : batch) {
-                Outcome outcome = outcomes.get(message.id());
-                if (outcome == Outcome.QUEUED || (outcome == Outcome.UNROUTED && settings.dropUnrouted())) {
+                if (isDone(outcomes.get().get(message.id()))) {
                     done.add(message.id());
                 } else {
                     message.postpone(System.currentTimeMillis());
                 }
             }
             outbox.remove(done);
-            return batch.size();
+            return OptionalInt.of(batch.size());
         }
+    }
+
+    /** Holds no transaction meanwhile, and keeps the connection: each new one would leave the broker another copy. */
+    private void outlastBlock(KeycloakSessionFactory sessions, Publisher publisher)
+            throws InterruptedException, TimeoutException {
+        publisher.blocked().ifPresent(reason -> {
+            LOG.warnf("Events stay in the outbox while the broker blocks publishers: %s", reason);
+            lastFailure = reason;
+        });
+        Map<String, Outcome> outcomes = publisher.outlastBlock();
+        List<String> done = outcomes.keySet().stream()
+                .filter(id -> isDone(outcomes.get(id)))
+                .sorted()
+                .toList();
+        KeycloakModelUtils.runJobInTransaction(
+                sessions, session -> new Outbox(Outbox.databaseOf(session)).removeUnlessClaimed(done));
+    }
+
+    private boolean isDone(Outcome outcome) {
+        return outcome == Outcome.QUEUED || (outcome == Outcome.UNROUTED && settings.dropUnrouted());
     }
 
     private void reportFailure(Broker broker, Exception e) {

@@ -1,9 +1,12 @@
-package io.cloaksync.snapshot;
+package io.cloaksync.mirror.snapshot;
 
-import io.cloaksync.events.Device;
+import io.cloaksync.base.spi.LoginJar;
+import io.cloaksync.mirror.events.Device;
+import io.cloaksync.mirror.events.Impersonation;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import org.keycloak.common.util.MultiSiteUtils;
 import org.keycloak.device.DeviceActivityManager;
 import org.keycloak.events.Details;
@@ -25,6 +28,7 @@ public record SessionSnapshot(
         long notBefore,
         List<String> clientIds,
         String provider,
+        String impersonatorId,
         String ipAddress,
         Device device) {
 
@@ -68,7 +72,10 @@ public record SessionSnapshot(
                 .filter(Objects::nonNull)
                 .toList();
         int notBefore = Math.max(realm.getNotBefore(), keycloak.users().getNotBeforeOfUser(realm, session.getUser()));
-        long startedAt = SessionStart.of(session);
+        Optional<LoginJar.Entry> entry = LoginJar.working().flatMap(jar -> jar.entryOf(session));
+        // Always within Keycloak's own second, although a person may have spent longer on an action after admission.
+        long second = session.getStarted() * 1000L;
+        long startedAt = Math.min(Math.max(entry.map(LoginJar.Entry::admittedAt).orElse(second), second), second + 999);
         long refreshedAt = session.getLastSessionRefresh() * 1000L;
         return new SessionSnapshot(
                 session.getId(),
@@ -79,7 +86,8 @@ public record SessionSnapshot(
                         false, session.isRememberMe(), refreshedAt, realm),
                 clients.stream().mapToInt(ClientModel::getNotBefore).reduce(notBefore, Math::max) * 1000L,
                 clients.stream().map(ClientModel::getClientId).sorted().toList(),
-                session.getNote(Details.IDENTITY_PROVIDER),
+                entry.isPresent() ? entry.get().provider() : session.getNote(Details.IDENTITY_PROVIDER),
+                Impersonation.impersonatorOf(session),
                 session.getIpAddress(),
                 Device.of(DeviceActivityManager.getCurrentDevice(session)));
     }

@@ -1,7 +1,9 @@
-package io.cloaksync.snapshot;
+package io.cloaksync.mirror.snapshot;
 
-import io.cloaksync.accounts.ChangesResource;
-import io.cloaksync.outbox.Outbox;
+import io.cloaksync.base.spi.LoginJar;
+import io.cloaksync.base.versions.Bearer;
+import io.cloaksync.mirror.events.OutboxListenerFactory;
+import io.cloaksync.mirror.outbox.Outbox;
 import jakarta.persistence.EntityManager;
 import jakarta.ws.rs.BadRequestException;
 import jakarta.ws.rs.Consumes;
@@ -9,40 +11,42 @@ import jakarta.ws.rs.DefaultValue;
 import jakarta.ws.rs.ForbiddenException;
 import jakarta.ws.rs.GET;
 import jakarta.ws.rs.NotAuthorizedException;
+import jakarta.ws.rs.NotFoundException;
 import jakarta.ws.rs.POST;
 import jakarta.ws.rs.Path;
 import jakarta.ws.rs.Produces;
 import jakarta.ws.rs.QueryParam;
 import jakarta.ws.rs.core.MediaType;
 import java.util.List;
-import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Collectors;
-import org.keycloak.models.AdminRoles;
 import org.keycloak.models.ClientModel;
-import org.keycloak.models.Constants;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.RoleModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.representations.AccessToken;
-import org.keycloak.services.managers.AppAuthManager;
-import org.keycloak.services.managers.AuthenticationManager.AuthResult;
 
 /** The realm's current state, read straight from Keycloak's database and so never from a stale cache. */
 @Produces(MediaType.APPLICATION_JSON)
 public final class SnapshotResource {
     private static final String CLIENT = "cloaksync";
     private static final String PERMISSION = "snapshot:read";
-    private static final int MAX_USERS = 1000;
-
-    public record Ids(List<String> ids) {}
 
     public record Lookup(List<UserSnapshot> users, List<String> missing) {}
 
     public record Page<T>(List<T> items, String next) {}
 
-    public record Status(String version, String realmId, boolean listening, Outbox.Backlog outbox) {}
+    /** A login jar that has failed its start check counts as not installed, and says why. */
+    public record Login(boolean installed, String version, String problem) {}
+
+    public record Status(
+            String version,
+            String realmId,
+            boolean listening,
+            Outbox.Backlog outbox,
+            Login login,
+            String brokerBlocked) {}
 
     public record SessionQuery(List<String> userIds, List<String> sessionIds) {}
 
@@ -61,10 +65,7 @@ public final class SnapshotResource {
     }
 
     static SnapshotResource forAuthorizedCaller(KeycloakSession session) {
-        AuthResult caller = new AppAuthManager.BearerTokenAuthenticator(session).authenticate();
-        if (caller == null) {
-            throw new NotAuthorizedException("Bearer");
-        }
+        Bearer caller = Bearer.of(session).orElseThrow(() -> new NotAuthorizedException("Bearer"));
         ClientModel client = session.getContext().getRealm().getClientByClientId(CLIENT);
         RoleModel role = client == null ? null : client.getRole(PERMISSION);
         AccessToken.Access access = caller.token().getResourceAccess(CLIENT);
@@ -78,27 +79,47 @@ public final class SnapshotResource {
         return new SnapshotResource(session, caller.user());
     }
 
+    /** Runs every query for a realm that does not exist. They name Keycloak's entities in text, which no compiler checks. */
+    static void rehearse(KeycloakSession session) {
+        EntityManager database = Outbox.databaseOf(session);
+        new Outbox(database).backlog("");
+        new RealmReader(database, "").rehearse();
+        new UserReader(database, "").rehearse();
+    }
+
     @GET
     @Path("status")
     public Status status() {
         return new Status(
-                getClass().getPackage().getImplementationVersion(),
+                versionOf(this),
                 realm.getId(),
                 realm.getEventsListenersStream().anyMatch("cloaksync"::equals),
-                new Outbox(database).backlog(realm.getId()));
+                new Outbox(database).backlog(realm.getId()),
+                LoginJar.INSTALLED
+                        .map(jar -> new Login(
+                                jar.problem().isEmpty(),
+                                versionOf(jar),
+                                jar.problem().orElse(null)))
+                        .orElse(new Login(false, null, null)),
+                OutboxListenerFactory.brokerBlocked(session).orElse(null));
     }
 
     @GET
+    @Path("sign-in")
+    public Object signIn() {
+        return loginJar().signInSettings(session);
+    }
+
     @Path("realm")
-    public RealmSnapshot realm() {
-        return new RealmReader(database, realm.getId()).read();
+    public RealmResource realm() {
+        return new RealmResource(new RealmReader(database, realm.getId()));
     }
 
     @GET
     @Path("users")
     public Page<UserSnapshot> users(
             @QueryParam("after") String after, @QueryParam("limit") @DefaultValue("1000") int limit) {
-        List<UserSnapshot> page = users.after(after, checked(limit));
+        List<UserSnapshot> page = users.after(after, Ids.checked(limit));
         return new Page<>(page, page.size() < limit ? null : page.get(limit - 1).id());
     }
 
@@ -106,7 +127,7 @@ public final class SnapshotResource {
     @Path("users/ids")
     public Page<String> userIds(
             @QueryParam("after") String after, @QueryParam("limit") @DefaultValue("1000") int limit) {
-        List<String> page = users.idsAfter(after, checked(limit));
+        List<String> page = users.idsAfter(after, Ids.checked(limit));
         return new Page<>(page, page.size() < limit ? null : page.get(limit - 1));
     }
 
@@ -114,7 +135,7 @@ public final class SnapshotResource {
     @Path("users/lookup")
     @Consumes(MediaType.APPLICATION_JSON)
     public Lookup lookUp(Ids request) {
-        List<String> ids = checked(request);
+        List<String> ids = Ids.checked(request);
         List<UserSnapshot> found = users.byIds(ids);
         return new Lookup(
                 found, without(ids, found.stream().map(UserSnapshot::id).collect(Collectors.toSet())));
@@ -124,7 +145,7 @@ public final class SnapshotResource {
     @Path("users/missing")
     @Consumes(MediaType.APPLICATION_JSON)
     public Ids missing(Ids request) {
-        List<String> ids = checked(request);
+        List<String> ids = Ids.checked(request);
         return new Ids(without(ids, Set.copyOf(users.existing(ids))));
     }
 
@@ -139,30 +160,19 @@ public final class SnapshotResource {
     }
 
     @Path("changes")
-    public ChangesResource changes() {
-        ClientModel management = realm.getClientByClientId(Constants.REALM_MANAGEMENT_CLIENT_ID);
-        if (management == null || !caller.hasRole(management.getRole(AdminRoles.MANAGE_USERS))) {
-            throw new ForbiddenException("The role " + AdminRoles.MANAGE_USERS + " is required");
-        }
-        return new ChangesResource(session);
+    public Object changes() {
+        return loginJar().changes(session, caller);
+    }
+
+    private static LoginJar loginJar() {
+        return LoginJar.working().orElseThrow(() -> new NotFoundException("cloaksync-login.jar is not installed"));
+    }
+
+    private static String versionOf(Object part) {
+        return part.getClass().getPackage().getImplementationVersion();
     }
 
     private static List<String> without(List<String> ids, Set<String> found) {
         return ids.stream().filter(id -> !found.contains(id)).toList();
-    }
-
-    private static int checked(int limit) {
-        if (limit < 1 || limit > MAX_USERS) {
-            throw new BadRequestException("Ask for 1 to " + MAX_USERS + " users");
-        }
-        return limit;
-    }
-
-    private static List<String> checked(Ids request) {
-        if (request == null || request.ids() == null || request.ids().stream().anyMatch(Objects::isNull)) {
-            throw new BadRequestException("ids must be a list of strings");
-        }
-        checked(request.ids().size());
-        return request.ids();
     }
 }

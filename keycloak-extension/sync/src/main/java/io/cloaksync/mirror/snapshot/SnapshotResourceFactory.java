@@ -1,7 +1,13 @@
-package io.cloaksync.snapshot;
+package io.cloaksync.mirror.snapshot;
 
-import io.cloaksync.spi.StatelessFactory;
+import io.cloaksync.base.spi.StatelessFactory;
+import io.cloaksync.base.start.StartCheck;
+import jakarta.ws.rs.ServerErrorException;
+import jakarta.ws.rs.core.Response;
 import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.KeycloakSessionFactory;
+import org.keycloak.models.utils.KeycloakModelUtils;
+import org.keycloak.models.utils.PostMigrationEvent;
 import org.keycloak.services.resource.RealmResourceProvider;
 import org.keycloak.services.resource.RealmResourceProviderFactory;
 
@@ -13,10 +19,23 @@ public final class SnapshotResourceFactory extends StatelessFactory implements R
     }
 
     @Override
+    public void postInit(KeycloakSessionFactory factory) {
+        if (!StartCheck.SYNC.passed()) return;
+        factory.register(event -> {
+            if (event instanceof PostMigrationEvent) {
+                StartCheck.SYNC.attempt(
+                        () -> KeycloakModelUtils.runJobInTransaction(factory, SnapshotResource::rehearse));
+            }
+        });
+    }
+
+    @Override
     public RealmResourceProvider create(KeycloakSession session) {
         return new RealmResourceProvider() {
             @Override
             public Object getResource() {
+                // Without the cause, since checking the caller may be the very thing that cannot work.
+                if (!StartCheck.SYNC.passed()) throw new ServerErrorException(Response.Status.NOT_IMPLEMENTED);
                 return SnapshotResource.forAuthorizedCaller(session);
             }
 

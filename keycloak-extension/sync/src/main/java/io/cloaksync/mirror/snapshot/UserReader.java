@@ -1,4 +1,4 @@
-package io.cloaksync.snapshot;
+package io.cloaksync.mirror.snapshot;
 
 import jakarta.persistence.EntityManager;
 import jakarta.persistence.TypedQuery;
@@ -46,6 +46,12 @@ final class UserReader {
 
     List<String> idsAfter(String after, int limit) {
         return page("u.id", String.class, after, limit);
+    }
+
+    /** Runs the queries that an empty answer would otherwise spare. */
+    void rehearse() {
+        byIds(List.of(""));
+        complete(List.of(), new Selection("in :ids", Map.of("ids", List.of(""))));
     }
 
     private <T> List<T> among(String columns, Class<T> type, List<String> ids) {

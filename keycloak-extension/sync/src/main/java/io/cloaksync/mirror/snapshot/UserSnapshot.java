@@ -1,4 +1,4 @@
-package io.cloaksync.snapshot;
+package io.cloaksync.mirror.snapshot;
 
 import java.util.List;
 import java.util.Map;

@@ -1,4 +1,4 @@
-package io.cloaksync.settings;
+package io.cloaksync.base.settings;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;

@@ -1,4 +1,4 @@
-package io.cloaksync.events;
+package io.cloaksync.mirror.events;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertNull;

@@ -1,4 +1,4 @@
-package io.cloaksync.outbox;
+package io.cloaksync.mirror.outbox;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
