@@ -1,9 +1,16 @@
-import type { RealmChanges, RowChanges } from "./realm-changes.ts";
-import type { UserChange } from "./user-changes.ts";
-
 /** One thing that is not in the database as it is in Keycloak. */
 export interface Difference {
-  kind: "user" | "role" | "composite" | "group" | "group role" | "tenant" | "provider" | "user storage";
+  kind:
+    | "user"
+    | "role"
+    | "composite"
+    | "group"
+    | "group role"
+    | "tenant"
+    | "provider"
+    | "disabled client"
+    | "note"
+    | "user storage";
   problem: "missing" | "different" | "extra";
   /** Keycloak's id. */
   id: string;
@@ -11,27 +18,32 @@ export interface Difference {
   fields?: string[];
 }
 
-export function userDifference({ keycloakId, before, after, fields }: UserChange): Difference {
-  const user = { kind: "user", id: keycloakId, name: after.username } as const;
-  if (after.deleted) return { ...user, problem: "extra" };
-  return !before || before.deleted ? { ...user, problem: "missing" } : { ...user, problem: "different", fields };
+export interface RowChanges<Row> {
+  added: Row[];
+  changed: Row[];
+  removed: Row[];
 }
 
-export function realmDifferences(changes: RealmChanges): Difference[] {
-  return [
-    ...list("role", changes.roles, (role) => [role.id, role.name]),
-    ...list("composite", changes.composites, (edge) => [`${edge.compositeId}/${edge.roleId}`, null]),
-    ...list("group", changes.groups, (group) => [group.id, group.path]),
-    ...list("group role", changes.groupRoles, (edge) => [`${edge.groupId}/${edge.roleId}`, null]),
-    ...list("tenant", changes.tenants, (tenant) => [tenant.keycloakId, tenant.slug]),
-    ...list("provider", changes.providers, (provider) => [provider.keycloakId, provider.alias]),
-    ...list("user storage", changes.storages, (storage) => [storage.id, null]),
-  ];
+export function compareRows<Row extends Record<string, unknown>>(
+  stored: Row[],
+  wanted: Row[],
+  keyOf: (row: Row) => string,
+): RowChanges<Row> {
+  const unmatched = new Map(stored.map((row) => [keyOf(row), row]));
+  const added: Row[] = [];
+  const changed: Row[] = [];
+  for (const row of wanted) {
+    const match = unmatched.get(keyOf(row));
+    unmatched.delete(keyOf(row));
+    if (!match) added.push(row);
+    else if (Object.keys(row).some((column) => row[column] !== match[column])) changed.push(row);
+  }
+  return { added, changed, removed: [...unmatched.values()] };
 }
 
-function list<Row>(
+export function listDifferences<Row>(
   kind: Difference["kind"],
-  { added, changed, removed }: RowChanges<Row>,
+  { added = [], changed = [], removed = [] }: Partial<RowChanges<Row>>,
   identify: (row: Row) => [id: string, name: string | null],
 ): Difference[] {
   const as = (problem: Difference["problem"]) => (row: Row) => {

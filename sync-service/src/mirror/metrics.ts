@@ -1,11 +1,18 @@
 import { Histogram, type Registry } from "prom-client";
-import { scrapedGauge } from "../runtime/gauge.ts";
-import { type Hint, lagsOf } from "./messages.ts";
+import { scrapedGauge } from "../base/runtime/gauge.ts";
+import { type Hint, lagsOf } from "./consume/messages.ts";
+import type { BrokerAlarm } from "./events/broker-alarm.ts";
 import type { Mirror } from "./mirror.ts";
-import { probeKeycloak } from "./outages.ts";
+import { probeKeycloak } from "./refresh/outages.ts";
+
+interface Needs {
+  metrics: Registry;
+  mirror: Mirror;
+  alarm: BrokerAlarm;
+}
 
 /** Returns what the sync calls with each batch that it has applied. */
-export function registerMirrorMetrics(metrics: Registry, mirror: Mirror): (applied: Hint[]) => void {
+export function registerMirrorMetrics({ metrics, mirror, alarm }: Needs): (applied: Hint[]) => void {
   const { db } = mirror;
   const gauge = scrapedGauge.bind(undefined, metrics);
   const outbox = async () => (await probeKeycloak(mirror)).outbox;
@@ -14,6 +21,12 @@ export function registerMirrorMetrics(metrics: Registry, mirror: Mirror): (appli
 
   gauge("outbox_depth", "Messages of this realm in Keycloak's outbox", async () => (await outbox()).depth);
   gauge("outbox_age_seconds", "Age of the oldest of them", async () => (await outbox()).oldestAgeMillis / 1000);
+  gauge("outbox_blocked", "1 while the broker blocks Keycloak's relay", async () =>
+    Number((await probeKeycloak(mirror)).brokerBlocked !== null),
+  );
+  gauge("events_blocked", "1 while the broker blocks the service's own events", async () =>
+    Number((await alarm.reason()) !== null),
+  );
   gauge("parked_messages", "Messages that could not be processed", () => db.parkedMessage.count());
   gauge("identity_clashes", "Links to a subject that another user holds", () => db.identityClash.count());
   gauge("drift", "Differences that the last verification found", async () => (await lastFullRun())?.drift ?? 0);

@@ -1,7 +1,7 @@
-import { connectDatabase, type Database } from "../db/client.ts";
-import { type Turns, takeTurns } from "../db/locks.ts";
-import { SERVICE_CLIENT_ID, ServiceAccount } from "../keycloak/service-account.ts";
-import type { MirrorSettings } from "../runtime/settings.ts";
+import { connectDatabase, type Database } from "../base/db/client.ts";
+import { type Turns, takeTurns } from "../base/db/locks.ts";
+import { SERVICE_CLIENT_ID, ServiceAccount } from "../base/keycloak/service-account.ts";
+import type { MirrorSettings } from "../base/runtime/settings.ts";
 
 /** The two sides of the copy. */
 export interface Mirror extends Turns {
@@ -9,11 +9,11 @@ export interface Mirror extends Turns {
   keycloak: ServiceAccount;
 }
 
-export function connectMirror(settings: MirrorSettings): Mirror {
+export function connectMirror(settings: MirrorSettings, db: Database = connectDatabase(settings.DATABASE_URL)): Mirror {
   const realm = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_REALM };
   return {
     ...takeTurns(settings.DATABASE_URL),
-    db: connectDatabase(settings.DATABASE_URL),
+    db,
     keycloak: new ServiceAccount(realm, SERVICE_CLIENT_ID, settings.KEYCLOAK_CLIENT_SECRET),
   };
 }

@@ -1,4 +1,4 @@
-import type { Prisma, Transaction } from "../db/client.ts";
+import type { Prisma, Transaction } from "../base/db/client.ts";
 
 /** Writes the mirror's one row of state. With the id in `create` too, Prisma does it in one statement, which cannot race. */
 export async function writeState(

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { PrismaPg } from "@prisma/adapter-pg";
-import pg from "pg";
 import { Prisma, PrismaClient } from "./generated/client.ts";
+import { openPool, type SessionPool } from "./sessions.ts";
 
 export { Prisma };
-export type Database = PrismaClient & { pool: pg.Pool };
+export type Database = PrismaClient & { pool: SessionPool };
 export type Transaction = Prisma.TransactionClient;
 
 const PREPARED = "/* prepared */";
@@ -21,23 +21,16 @@ export function json(value: unknown): Prisma.Sql {
 }
 
 export function connectDatabase(url: string): Database {
-  const pool = new pg.Pool({
-    connectionString: url,
-    max: 16,
-    connectionTimeoutMillis: 5_000,
-    idleTimeoutMillis: 300_000,
-    query_timeout: 120_000,
-    // A frozen service must not hold its locks for ever.
-    idle_in_transaction_session_timeout: 60_000,
-    // Recursive queries get estimates that switch JIT on, and compiling takes far longer than they do.
-    options: "-c jit=off",
-    application_name: "cloaksync",
-  });
-  // An idle connection that breaks leaves the pool, and the next query says whether the database is down.
-  pool.on("error", () => {});
-  const adapter = new PrismaPg(pool, {
-    disposeExternalPool: true,
-    statementNameGenerator: ({ sql }) => (sql.includes(PREPARED) ? statementName(sql) : ""),
+  const pool = openPool(url, { max: 16, idleTimeoutMillis: 300_000, query_timeout: 120_000 });
+  const adapterFor = (schema?: string) =>
+    new PrismaPg(pool, {
+      schema,
+      disposeExternalPool: true,
+      statementNameGenerator: ({ sql }) => (sql.includes(PREPARED) ? statementName(sql) : ""),
+    });
+  // Prisma writes the schema into its queries, and only the database can say which it is. If that is down, Prisma asks again.
+  const adapter = Object.assign(adapterFor(), {
+    connect: async () => adapterFor((await pool.place()).schema).connect(),
   });
   return Object.assign(new PrismaClient({ adapter, transactionOptions: { maxWait: 10_000, timeout: 120_000 } }), {
     pool,

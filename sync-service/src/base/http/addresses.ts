@@ -1,5 +1,5 @@
 import { type RealmAddress, realmUrl } from "../keycloak/realm-address.ts";
-import type { ServiceSettings } from "./settings.ts";
+import type { AreaSettings } from "../runtime/settings.ts";
 
 export interface Addresses {
   /** The service, as browsers reach it. */
@@ -11,7 +11,7 @@ export interface Addresses {
   issuer: string;
 }
 
-export function addressesOf(settings: ServiceSettings): Addresses {
+export function addressesOf(settings: AreaSettings): Addresses {
   const publicUrl = settings.PUBLIC_URL ?? `http://127.0.0.1:${settings.PORT}`;
   const realm = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_REALM };
   const issuer = realmUrl({ ...realm, baseUrl: settings.KEYCLOAK_PUBLIC_URL ?? realm.baseUrl });

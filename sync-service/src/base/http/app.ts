@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import cors from "cors";
-import express, { type ErrorRequestHandler, type Express, type RequestHandler } from "express";
+import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Router } from "express";
 import { Histogram, type Registry } from "prom-client";
 import { isDatabaseUnavailable } from "../db/errors.ts";
 import { KeycloakError } from "../keycloak/errors.ts";
@@ -10,22 +10,24 @@ import { packageRoot } from "../runtime/package-root.ts";
 import { bodyReader } from "./body.ts";
 import { openApiRoute } from "./openapi.ts";
 import { invalidInput, notFound, Problem } from "./problem.ts";
+import { isFromBrowser, sendProblemPage } from "./problem-page.ts";
 import type { Route } from "./route.ts";
 import { staticSite } from "./static-site.ts";
 
-interface Exposure {
+interface Needs {
+  routes: Route[];
+  routers?: Router[];
+  log: Log;
+  metrics: Registry;
   /** The origins whose pages may call the API. */
   origins: string[];
   /** The proxies whose word about the client's address counts. */
   trustedProxies: string[];
+  /** Where a browser is led from an error. */
+  homeUrl: string;
 }
 
-export function createApp(
-  routes: Route[],
-  { origins, trustedProxies }: Exposure,
-  log: Log,
-  metrics: Registry,
-): Express {
+export function createApp({ routes, routers = [], log, metrics, origins, trustedProxies, homeUrl }: Needs): Express {
   const app = express();
   app.disable("x-powered-by");
   app.disable("etag");
@@ -42,13 +44,14 @@ export function createApp(
     const path = route.path.replace(/\{(\w+)\}/g, ":$1");
     app[route.method](path, bodyReader(route), route.serve);
   }
+  for (const router of routers) app.use(router);
   app.use("/console", staticSite(join(packageRoot, "dist/console")));
   app.get("/docs", (_request, response) => response.redirect("/console/reference"));
   app.get("/", (_request, response) => response.redirect("/console/"));
   app.use(() => {
     throw notFound("route");
   });
-  app.use(renderProblem(log));
+  app.use(renderProblem(log, homeUrl));
   return app;
 }
 
@@ -79,21 +82,19 @@ function observeRequests(log: Log, metrics: Registry): RequestHandler {
   };
 }
 
-function renderProblem(log: Log): ErrorRequestHandler {
-  return (error, _request, response, next) => {
+function renderProblem(log: Log, homeUrl: string): ErrorRequestHandler {
+  return (error, request, response, next) => {
     if (response.headersSent) return next(error);
     const requestId = String(response.getHeader("x-request-id"));
     const problem = toProblem(error);
     if (problem.status >= 500) log.error({ requestId, err: error }, "request failed");
-    response
-      .status(problem.status)
-      .set(problem.options.headers ?? {})
-      .type("application/problem+json")
-      .json(problem.document(requestId));
+    response.status(problem.status).set(problem.options.headers ?? {});
+    if (isFromBrowser(request)) sendProblemPage(response, problem, homeUrl);
+    else response.type("application/problem+json").json(problem.document(requestId));
   };
 }
 
-function toProblem(error: unknown): Problem {
+export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof KeycloakError) return unavailable("KEYCLOAK_UNAVAILABLE", "Keycloak");
   if (error instanceof URIError) return invalidInput({ path: ["Must be correctly percent-encoded"] });

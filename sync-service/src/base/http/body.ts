@@ -22,7 +22,11 @@ function flawIn(value: unknown, path: string[] = []): Problem | undefined {
 }
 
 /** Reads a route's body within its limits. A declared length past the limit is refused before a byte is waited for. */
-export function bodyReader({ body, bodyType, bodyLimit: limit = USUAL_LIMIT }: Route): RequestHandler {
+export function bodyReader({
+  body,
+  bodyType,
+  bodyLimit: limit = USUAL_LIMIT,
+}: Pick<Route, "bodyType" | "bodyLimit"> & { body?: unknown }): RequestHandler {
   const tooLarge = () =>
     new Problem(413, "BODY_TOO_LARGE", `The body may have at most ${limit} bytes.`, {
       headers: { connection: "close" },

@@ -16,3 +16,6 @@ export const idParameter = z.object({ id: uuid });
 export const givenTime = z.iso
   .datetime({ offset: true, abort: true })
   .refine((time) => /^[1-9]\d{3}-/.test(new Date(time).toISOString()), { error: "Must be in the years 1000 to 9999" });
+
+/** In a query, where it is off unless it says `true`. */
+export const flag = z.stringbool({ truthy: ["true"], falsy: ["false"] }).default(false);

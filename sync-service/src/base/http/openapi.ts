@@ -4,15 +4,29 @@ import { packageVersion } from "../runtime/package-root.ts";
 import { problemDocument } from "./problem.ts";
 import { anybody, type Route, route } from "./route.ts";
 
+/** By the noun after /api/v1, or for a tenant's own things by the one after its id. */
+function sectionOf(path: string): string {
+  return (
+    /^\/api\/v1\/(?:tenants\/\{id\}\/(?=api-keys|domains|identity-providers|invitations|members))?([^/]+)/.exec(
+      path,
+    )?.[1] ?? "service"
+  );
+}
+
 function operation(route: Route): ZodOpenApiOperationObject {
   const content = route.output && { "application/json": { schema: route.output } };
   return {
     operationId: route.name,
     summary: route.summary,
+    tags: [sectionOf(route.path)],
     description: `Who may call it: ${route.permission}.`,
     "x-permission": route.permission,
     security: route.permission === anybody.permission ? [] : [{ bearer: [] }],
-    requestParams: { ...(route.params && { path: route.params }), ...(route.query && { query: route.query }) },
+    requestParams: {
+      ...(route.params && { path: route.params }),
+      ...(route.query && { query: route.query }),
+      ...(route.headers && { header: route.headers }),
+    },
     requestBody: route.body && {
       content: { [route.bodyType ? "application/x-www-form-urlencoded" : "application/json"]: { schema: route.body } },
     },
@@ -28,7 +42,12 @@ export function openApiDocument(routes: Route[]): ReturnType<typeof createDocume
   for (const each of routes) paths[each.path] = { ...paths[each.path], [each.method]: operation(each) };
   return createDocument({
     openapi: "3.1.0",
-    info: { title: "Cloaksync", version: packageVersion },
+    info: {
+      title: "Cloaksync",
+      version: packageVersion,
+      description:
+        "Send a token or an API key as `Authorization: Bearer`. A refusal is a problem document with a stable `code`.",
+    },
     components: { securitySchemes: { bearer: { type: "http", scheme: "bearer" } } },
     paths,
   });

@@ -17,6 +17,8 @@ interface ProblemOptions {
   /** Further members of the document. */
   members?: Record<string, unknown>;
   headers?: Record<string, string>;
+  /** What a browser is shown above the detail, and where it can go from there. */
+  page?: { title: string; onward: string };
 }
 
 /** A refusal that the caller is meant to read. Any other error becomes a bare 500 or 503. */

@@ -20,20 +20,14 @@ export function tooManyRequests(retryAfterMs: number): Problem {
   });
 }
 
-/** A limit that all instances count together. The returned function throws a 429 once the key has used it up. */
-export function sharedLimit(
-  db: Database,
-  name: string,
-  points: number,
-  seconds: number,
-): (key: string) => Promise<void> {
+export function sharedCounter(db: Database, name: string, points: number, seconds: number): RateLimiterPostgres {
   const storeClient = {
     async query({ text, values }: { text: string; values: unknown[] }) {
       const rows = await db.$queryRawUnsafe<{ points: number; expire: bigint }[]>(text, ...values);
       return { rows: rows.map(({ points, expire }) => ({ points, expire: Number(expire) })) };
     },
   };
-  const limiter = new RateLimiterPostgres({
+  return new RateLimiterPostgres({
     storeClient,
     storeType: "client",
     tableName: "rate_limits",
@@ -43,6 +37,16 @@ export function sharedLimit(
     points,
     duration: seconds,
   });
+}
+
+/** A limit that all instances count together. The returned function throws a 429 once the key has used it up. */
+export function sharedLimit(
+  db: Database,
+  name: string,
+  points: number,
+  seconds: number,
+): (key: string) => Promise<void> {
+  const limiter = sharedCounter(db, name, points, seconds);
   return async (key) => {
     await limiter.consume(sha256(key)).catch((refusal) => {
       throw refusal instanceof RateLimiterRes ? tooManyRequests(refusal.msBeforeNext) : refusal;

@@ -21,6 +21,8 @@ interface Contract<Params, Query, Body, Output> {
   summary: string;
   params?: Params;
   query?: Query;
+  /** For the OpenAPI document only. */
+  headers?: z.ZodObject;
   body?: Body;
   /** JSON unless given. */
   bodyType?: "form";

@@ -31,6 +31,9 @@ export function scheduled(name: string, schedule: string, run: (attempt: Attempt
   return { name, schedule, run: (_, attempt) => run(attempt) };
 }
 
+/** Stays on a job after graphile-worker has given its key to a successor. */
+export const KEYED = "keyed";
+
 /** The job exists if and only if the transaction commits. One that waits under the same key is replaced. */
 export async function enqueue<Payload>(
   tx: Transaction,
@@ -39,7 +42,7 @@ export async function enqueue<Payload>(
   { key, runAt }: { key?: string; runAt?: Date } = {},
 ): Promise<void> {
   await tx.$executeRaw`${prepared}
-    SELECT graphile_worker.add_job(${job.name}, ${JSON.stringify(payload)}::text::json,
+    SELECT add_job(${job.name}, ${JSON.stringify(payload)}::text::json,
       job_key => ${key === undefined ? null : `${job.name}:${key}`}::text, run_at => ${runAt ?? null}::timestamptz,
-      max_attempts => ${job.maxAttempts ?? 25}::int)`;
+      max_attempts => ${job.maxAttempts ?? 25}::int, flags => ${key === undefined ? null : [KEYED]}::text[])`;
 }

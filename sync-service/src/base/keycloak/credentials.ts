@@ -5,7 +5,9 @@ import type { ServiceAccount } from "./service-account.ts";
 export const credential = z
   .object({
     id: z.string(),
-    type: z.string().meta({ description: "password, otp, email-code, recovery-authn-codes or webauthn-passwordless." }),
+    type: z
+      .string()
+      .meta({ description: "password, otp, webauthn, email-code, recovery-authn-codes or webauthn-passwordless." }),
     label: z.string().nullable(),
     createdAt: z.iso.datetime().nullable(),
   })
@@ -24,13 +26,10 @@ export async function listCredentials(keycloak: ServiceAccount, keycloakId: stri
   }));
 }
 
-export async function deleteCredentials(
-  keycloak: ServiceAccount,
-  keycloakId: string,
-  credentials: Credential[],
-): Promise<void> {
-  for (const { id } of credentials)
-    await callAdmin(keycloak, (admin) => admin.users.deleteCredential({ id: keycloakId, credentialId: id })).catch(
+/** Passes over one that is gone, or whose user is. */
+export async function deleteCredentials(keycloak: ServiceAccount, keycloakId: string, ids: string[]): Promise<void> {
+  for (const credentialId of ids)
+    await callAdmin(keycloak, (admin) => admin.users.deleteCredential({ id: keycloakId, credentialId })).catch(
       unlessGone,
     );
 }

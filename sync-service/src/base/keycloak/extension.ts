@@ -1,15 +1,18 @@
-import type { z } from "zod";
+import { z } from "zod";
 import { parseStorableJson } from "../db/storable.ts";
+import { JARS } from "../runtime/package-root.ts";
 import { KeycloakError } from "./errors.ts";
 import { realmUrl } from "./realm-address.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 const TIMEOUT = 20_000;
 
-const HINTS: Record<number, string> = {
-  403: ": run `cloaksync realm apply` to give the service its rights",
-  404: ": is the Cloaksync jar in Keycloak's providers folder?",
-};
+function hintFor(status: number, path: string): string {
+  if (status === 403) return ": run `cloaksync realm apply` to give the service its rights";
+  if (status === 501) return `: ${JARS.sync} has failed its start check, and Keycloak's log says why`;
+  const jar = path === "sign-in" || path.startsWith("changes/") ? JARS.login : JARS.sync;
+  return status === 404 ? `: is ${jar} in Keycloak's providers folder?` : "";
+}
 
 /** Calls the extension inside Keycloak: a GET, or a POST when there is a body. */
 export async function callExtension<Schema extends z.ZodType>(
@@ -24,12 +27,30 @@ export async function callExtension<Schema extends z.ZodType>(
     ({ status, text } = await send(account, path, body));
   }
   if (status !== 200) {
-    throw new KeycloakError(`Keycloak answered ${status} for ${path.split("?")[0]}${HINTS[status] ?? ""}`, { status });
+    throw new KeycloakError(`Keycloak answered ${status} for ${path.split("?")[0]}${hintFor(status, path)}`, {
+      status,
+      reason: reasonIn(text),
+    });
   }
   try {
     return answer.parse(parseStorableJson(text));
   } catch (cause) {
     throw new KeycloakError("Keycloak's answer was not the extension's", { cause });
+  }
+}
+
+/** The service may be upgraded before the jars, which then lack its newer routes. */
+export function orOnEarlierJar<Answer>(call: Promise<Answer>, otherwise: () => Promise<Answer>): Promise<Answer> {
+  return call.catch((error) =>
+    error instanceof KeycloakError && error.status === 404 ? otherwise() : Promise.reject(error),
+  );
+}
+
+function reasonIn(text: string): string | undefined {
+  try {
+    return z.object({ errorMessage: z.string() }).parse(JSON.parse(text)).errorMessage;
+  } catch {
+    return undefined;
   }
 }
 

@@ -2,11 +2,15 @@ import { z } from "zod";
 import { callExtension } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
+interface Departure {
+  userId: string;
+  organizationId: string;
+  /** By an admin, so that the organization's provider does not bring them back. */
+  removed: boolean;
+}
+
 /** Through the extension, because the admin API would delete the account of a member whom the organization manages. */
-export async function leaveOrganization(
-  keycloak: ServiceAccount,
-  userId: string,
-  organizationId: string,
-): Promise<void> {
-  await callExtension(keycloak, "changes/leave-organization", z.unknown(), { userId, organizationId });
+export async function leaveOrganization(keycloak: ServiceAccount, { removed, ...member }: Departure): Promise<void> {
+  // In the query, which an earlier jar ignores. It would refuse a body with more in it.
+  await callExtension(keycloak, `changes/leave-organization?removed=${removed}`, z.unknown(), member);
 }

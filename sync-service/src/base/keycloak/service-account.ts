@@ -43,6 +43,8 @@ export class ServiceAccount {
       return grant.access_token;
     } catch (cause) {
       this.forgetToken();
+      if (cause instanceof oidc.ResponseBodyError && cause.error_description === "Realm not enabled")
+        throw new KeycloakError(`The realm ${this.realm.name} is disabled. Enable it in Keycloak's realm settings`);
       const refused = cause instanceof oidc.ResponseBodyError && cause.status < 500;
       const clientId = this.#client.clientMetadata().client_id;
       throw refused

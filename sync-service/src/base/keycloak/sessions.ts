@@ -15,6 +15,7 @@ const sessionSnapshot = z.object({
   notBefore: time,
   clientIds: z.array(z.string()),
   provider: optionalText,
+  impersonatorId: optionalText,
   ipAddress: optionalText,
   device: z.object({ browser: optionalText, os: optionalText }),
 });

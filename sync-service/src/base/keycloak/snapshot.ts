@@ -2,11 +2,11 @@ import { z } from "zod";
 import { callExtension } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
-/** The most users that the extension gives in one call. */
+/** The most users, or other objects, that the extension gives in one call. */
 export const SNAPSHOT_LIMIT = 1000;
 
 const ids = z.array(z.string());
-const optionalText = z.string().nullable().default(null);
+export const optionalText = z.string().nullable().default(null);
 
 const userSnapshot = z.object({
   id: z.string(),
@@ -26,49 +26,32 @@ const userSnapshot = z.object({
   identities: z.array(z.object({ provider: z.string(), subject: optionalText, username: optionalText })),
 });
 
-const edges = z.array(z.object({ from: z.string(), roleId: z.string() }));
-
-const realmSnapshot = z.object({
-  id: z.string(),
-  roles: z.array(z.object({ id: z.string(), name: z.string(), client: optionalText, description: optionalText })),
-  composites: edges,
-  groups: z.array(z.object({ id: z.string(), name: z.string(), parentId: optionalText })),
-  groupRoles: edges,
-  organizations: z.array(z.object({ id: z.string(), alias: z.string(), name: z.string(), enabled: z.boolean() })),
-  identityProviders: z.array(
-    z.object({
-      id: z.string(),
-      alias: z.string(),
-      type: z.string(),
-      displayName: optionalText,
-      enabled: z.boolean(),
-      hideOnLogin: z.boolean().nullish(),
-      linkOnly: z.boolean().nullish(),
-      organizationId: optionalText,
-    }),
-  ),
-  userStorageIds: ids,
-});
-
 const status = z.object({
   version: optionalText,
   realmId: z.string(),
   listening: z.boolean(),
   outbox: z.object({ depth: z.number(), oldestAgeMillis: z.number() }),
+  /** Missing from the first release's jar. */
+  login: z.object({ installed: z.boolean() }).optional(),
+  /** Why the broker takes nothing from the relay. An earlier jar does not say. */
+  brokerBlocked: optionalText,
 });
 
 const lookup = z.object({ users: z.array(userSnapshot), missing: ids });
 const idList = z.object({ ids });
+const idPage = z.object({ items: ids, next: optionalText });
+const userPage = z.object({ items: z.array(userSnapshot), next: optionalText });
 
 export type UserSnapshot = z.output<typeof userSnapshot>;
-export type RealmSnapshot = z.output<typeof realmSnapshot>;
+
+export interface ScannedPage<Item> {
+  items: Item[];
+  /** Where a scan goes on after this page. Null after the last. */
+  next: string | null;
+}
 
 export function readStatus(keycloak: ServiceAccount): Promise<z.output<typeof status>> {
   return callExtension(keycloak, "status", status);
-}
-
-export function readRealm(keycloak: ServiceAccount): Promise<RealmSnapshot> {
-  return callExtension(keycloak, "realm", realmSnapshot);
 }
 
 /** `missing` is Keycloak's own word that a user is gone, which is the only ground for deleting one. */
@@ -80,27 +63,35 @@ export async function findMissingUsers(keycloak: ServiceAccount, keycloakIds: re
   return (await callExtension(keycloak, "users/missing", idList, { ids: keycloakIds })).ids;
 }
 
-export function scanUsers(keycloak: ServiceAccount): AsyncGenerator<UserSnapshot[]> {
-  return scan(keycloak, "users", userSnapshot);
-}
+export const scanUsers = (keycloak: ServiceAccount, after?: string): AsyncGenerator<ScannedPage<UserSnapshot>> =>
+  scan((query) => callExtension(keycloak, `users?${query}`, userPage), after);
 
-export function scanUserIds(keycloak: ServiceAccount): AsyncGenerator<string[]> {
-  return scan(keycloak, "users/ids", z.string());
-}
+export const scanUserIds = (keycloak: ServiceAccount, after?: string): AsyncGenerator<ScannedPage<string>> =>
+  scan((query) => callExtension(keycloak, `users/ids?${query}`, idPage), after);
 
 /** Fetches each page while the caller works on the one before. */
-async function* scan<Item>(keycloak: ServiceAccount, path: string, item: z.ZodType<Item>): AsyncGenerator<Item[]> {
-  const page = z.object({ items: z.array(item), next: optionalText });
-  const fetchPage = (query: string) => {
-    const fetching = callExtension(keycloak, `${path}?limit=${SNAPSHOT_LIMIT}${query}`, page);
+export async function* scan<Page extends { next: string | null }>(
+  read: (query: URLSearchParams) => Promise<Page>,
+  start: string | undefined,
+): AsyncGenerator<Page> {
+  const fetchPage = (after: string | undefined) => {
+    const fetching = read(new URLSearchParams({ limit: `${SNAPSHOT_LIMIT}`, ...(after && { after }) }));
     // A failure surfaces when the page is awaited, which may be later or never.
     fetching.catch(() => {});
     return fetching;
   };
-  let coming: ReturnType<typeof fetchPage> | undefined = fetchPage("");
+  let coming: Promise<Page> | undefined = fetchPage(start);
   while (coming) {
-    const { items, next }: z.output<typeof page> = await coming;
-    coming = next === null ? undefined : fetchPage(`&after=${encodeURIComponent(next)}`);
-    if (items.length > 0) yield items;
+    const page: Page = await coming;
+    coming = page.next === null ? undefined : fetchPage(page.next);
+    yield page;
   }
+}
+
+/** In pieces that the extension takes. */
+export function inBatches<Item>(items: Iterable<Item>): Item[][] {
+  const distinct = [...new Set(items)];
+  return Array.from({ length: Math.ceil(distinct.length / SNAPSHOT_LIMIT) }, (_, index) =>
+    distinct.slice(index * SNAPSHOT_LIMIT, (index + 1) * SNAPSHOT_LIMIT),
+  );
 }

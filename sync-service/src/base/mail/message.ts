@@ -1,7 +1,10 @@
 import { z } from "zod";
+import { escapeHtml } from "../runtime/html.ts";
+import { LANGUAGES } from "./words.ts";
 
 export const message = z.object({
   to: z.string(),
+  language: z.enum(LANGUAGES).default("en"),
   subject: z.string(),
   paragraphs: z.array(z.string()),
   action: z.object({ label: z.string(), url: z.string() }).optional(),
@@ -10,12 +13,29 @@ export const message = z.object({
 /** Every field is plain text, whoever wrote it. */
 export type Message = z.output<typeof message>;
 
-const escapeHtml = (text: string) => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+/** Whom the mails are from. */
+export interface Letterhead {
+  name: string;
+  color: string | undefined;
+  logoUrl: string | undefined;
+}
+
+/** Black or white, whichever has the higher contrast by WCAG's formula. */
+function inkOn(color: string): string {
+  const light = [0.2126, 0.7152, 0.0722].map((weight, index) => {
+    const value = Number.parseInt(color.slice(1 + 2 * index, 3 + 2 * index), 16) / 255;
+    return weight * (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4);
+  });
+  return light.reduce((sum, part) => sum + part) > 0.179 ? "#000" : "#fff";
+}
 
 /** In the look of the hosted pages' mails. */
-export function render({ subject, paragraphs, action }: Message): { subject: string; text: string; html: string } {
-  const button =
-    "display:inline-block;padding:12px 20px;border-radius:8px;background:#3b4fd8;color:#fff;font-weight:600;text-decoration:none";
+export function render(
+  { language, subject, paragraphs, action }: Message,
+  { name, color = "#3b4fd8", logoUrl }: Letterhead,
+): { subject: string; text: string; html: string } {
+  const button = `display:inline-block;padding:12px 20px;border-radius:8px;background:${color};color:${inkOn(color)};font-weight:600;text-decoration:none`;
+  const logo = logoUrl ? `<img src="${escapeHtml(logoUrl)}" alt="" height="36" style="vertical-align:middle"> ` : "";
   const content = [
     `<h1 style="margin:0 0 16px;font-size:20px">${escapeHtml(subject)}</h1>`,
     ...paragraphs.map((paragraph) => `<p style="margin:0 0 16px">${escapeHtml(paragraph)}</p>`),
@@ -23,8 +43,9 @@ export function render({ subject, paragraphs, action }: Message): { subject: str
   ];
   return {
     subject: subject.replace(/\s+/g, " "),
-    text: [...paragraphs, ...(action ? [`${action.label}: ${action.url}`] : [])].join("\n\n"),
-    html: `<!doctype html><html lang="en"><body style="margin:0;padding:32px 16px;background:#f4f5f9;color:#171a2b;font:16px/1.5 system-ui,sans-serif">
-<div style="max-width:440px;margin:auto;padding:32px;border-radius:14px;background:#fff">${content.join("\n")}</div></body></html>`,
+    text: [...paragraphs, ...(action ? [`${action.label}: ${action.url}`] : []), name].join("\n\n"),
+    html: `<!doctype html><html lang="${language}"><body style="margin:0;padding:32px 16px;background:#f4f5f9;color:#171a2b;font:16px/1.5 system-ui,sans-serif">
+<p style="margin:0 0 20px;text-align:center;font-weight:650">${logo}${escapeHtml(name)}</p>
+<div style="max-width:440px;margin:auto;padding:32px;border-top:4px solid ${color};border-radius:14px;background:#fff">${content.join("\n")}</div></body></html>`,
   };
 }

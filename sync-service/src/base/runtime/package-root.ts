@@ -14,9 +14,17 @@ export const packageVersion: string = z
   .object({ version: z.string() })
   .parse(JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"))).version;
 
-/** The extension and the theme. */
-export function packagedJars(): string[] {
-  const jars = ["extension", "theme"].map((name) => join(packageRoot, `dist/jars/cloaksync-${name}.jar`));
+export const JARS = {
+  sync: "cloaksync-sync.jar",
+  login: "cloaksync-login.jar",
+  theme: "cloaksync-theme.jar",
+} as const;
+
+export const jarsFolder: string = join(packageRoot, "dist/jars");
+
+/** The paths of all the jars. */
+export function packagedJars(folder: string = jarsFolder): string[] {
+  const jars = Object.values(JARS).map((name) => join(folder, name));
   if (!jars.every((jar) => existsSync(jar)))
     throw new Error("The jars have not been built. In a clone, run: npm run build");
   return jars;

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { checkProduction } from "./production.ts";
-import { loadEnvFile, readSettings, realmSettings } from "./settings.ts";
+import { loadEnvFile, mirrorSettings, readSettings, realmSettings } from "./settings.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "settings-"));
 
@@ -55,4 +55,11 @@ it("refuses a demo secret and the stand-ins, except in the local stack", () => {
   expect(() => checkProduction({}, { STAND_INS_URL: "http://127.0.0.1:1" })).toThrow("STAND_INS_URL");
   expect(() => checkProduction({ SECRET_KEY: demo }, { CLOAKSYNC_LOCAL_STACK: "true" })).not.toThrow();
   expect(() => checkProduction({ KEYCLOAK_URL: "https://demo-login.example.com" }, {})).not.toThrow();
+});
+
+it("reads old keys as a list or as JSON, and shows none in an error", () => {
+  const read = (OLD_SECRET_KEYS?: string) =>
+    readSettings(mirrorSettings.pick({ OLD_SECRET_KEYS: true }), { OLD_SECRET_KEYS }).OLD_SECRET_KEYS;
+  expect([read(), read("a, b\nc"), read('["a, b"]')]).toEqual([[], ["a", "b", "c"], ["a, b"]]);
+  expect(() => read("[marker")).toThrow(/^OLD_SECRET_KEYS must be keys(?!.*marker)/);
 });

@@ -23,6 +23,23 @@ const list = z
   .default("")
   .transform((text) => text.split(/[\s,]+/).filter(Boolean));
 
+function splitKeys(text: string): unknown {
+  if (!text.startsWith("[")) return text.split(/[\s,]+/).filter(Boolean);
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+const KEYS_EXPECTED = { error: 'must be keys with commas between them, or a JSON array like ["one key", "another"]' };
+
+/** An old key may have been the client's secret, of any length and with any characters. */
+const oldKeys = z.preprocess(
+  (given) => (typeof given === "string" ? splitKeys(given) : (given ?? [])),
+  z.array(z.string(KEYS_EXPECTED).min(1, KEYS_EXPECTED), KEYS_EXPECTED),
+);
+
 const isNetwork = (entry: string) => entry === "loopback" || ipaddr.isValid(entry) || ipaddr.isValidCIDR(entry);
 
 export const databaseSettings = z.object({
@@ -40,6 +57,7 @@ export const mirrorSettings = z.object({
   ...databaseSettings.shape,
   ...realmSettings.shape,
   SECRET_KEY: z.string().min(32, { error: "must have at least 32 characters" }).optional(),
+  OLD_SECRET_KEYS: oldKeys,
 });
 
 export const serviceSettings = mirrorSettings.extend({
@@ -76,6 +94,10 @@ export const serviceSettings = mirrorSettings.extend({
     .default("0 * * * *"),
 });
 
+/** What it takes to put the areas together. Only starting them needs the broker. */
+export const areaSettings = serviceSettings.omit({ AMQP_URL: true });
+
+export type AreaSettings = z.output<typeof areaSettings>;
 export type MirrorSettings = z.output<typeof mirrorSettings>;
 export type ServiceSettings = z.output<typeof serviceSettings>;
 

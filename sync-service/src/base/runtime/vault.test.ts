@@ -22,3 +22,14 @@ it("hashes differently for another key or purpose", () => {
       .size,
   ).toBe(3);
 });
+
+it("reads with an old key, and writes with the current one", () => {
+  const [changed, alone] = [new Vault("two", ["one"]), new Vault("two")];
+  const sealed = vault.seal("cookie", "token");
+  const resealed = changed.reseal("cookie", sealed) ?? "";
+  expect(changed.open("cookie", sealed, z.string())).toBe("token");
+  expect(alone.open("cookie", resealed, z.string())).toBe("token");
+  expect([changed.reseal("cookie", resealed), alone.reseal("cookie", sealed)]).toEqual([resealed, undefined]);
+  expect(changed.hash("ip", "x")).toBe(alone.hash("ip", "x"));
+  expect(changed.hash("ip", "x", vault.keys[0].id)).toBe(vault.hash("ip", "x"));
+});

@@ -1,5 +1,6 @@
 import { createCipheriv, createDecipheriv, createHash, createHmac, hkdfSync, randomBytes } from "node:crypto";
 import type { z } from "zod";
+import type { MirrorSettings } from "./settings.ts";
 
 export function randomToken(): string {
   return randomBytes(32).toString("base64url");
@@ -10,39 +11,86 @@ export function sha256(token: string): string {
   return createHash("sha256").update(token).digest("hex");
 }
 
-/** Keyed hashes and encryption under the service's secret key. A purpose keeps one use from standing in for another. */
-export class Vault {
+/** One secret key. A purpose keeps one use from standing in for another. */
+class Key {
   readonly #hashKey: Buffer;
   readonly #sealKey: Buffer;
+  /** Names the key without giving it away. */
+  readonly id: string;
 
   constructor(secret: string) {
     const derive = (use: string) => Buffer.from(hkdfSync("sha256", secret, "cloaksync", use, 32));
     this.#hashKey = derive("hash");
     this.#sealKey = derive("seal");
+    this.id = derive("id").toString("hex", 0, 6);
   }
 
   hash(purpose: string, value: string): string {
     return createHmac("sha256", this.#hashKey).update(`${purpose}:${value}`).digest("hex");
   }
 
-  seal(purpose: string, value: unknown): string {
+  seal(purpose: string, text: string): string {
     const nonce = randomBytes(12);
     const cipher = createCipheriv("aes-256-gcm", this.#sealKey, nonce).setAAD(Buffer.from(purpose));
-    const sealed = Buffer.concat([cipher.update(JSON.stringify(value)), cipher.final()]);
+    const sealed = Buffer.concat([cipher.update(text), cipher.final()]);
     return Buffer.concat([nonce, cipher.getAuthTag(), sealed]).toString("base64url");
   }
 
-  /** Undefined for anything that this key did not seal for this purpose. */
-  open<Value>(purpose: string, sealed: string, schema: z.ZodType<Value>): Value | undefined {
+  open(purpose: string, sealed: string): string | undefined {
     try {
       const bytes = Buffer.from(sealed, "base64url");
       const decipher = createDecipheriv("aes-256-gcm", this.#sealKey, bytes.subarray(0, 12), { authTagLength: 16 });
       decipher.setAAD(Buffer.from(purpose)).setAuthTag(bytes.subarray(12, 28));
-      return schema.parse(
-        JSON.parse(Buffer.concat([decipher.update(bytes.subarray(28)), decipher.final()]).toString()),
-      );
+      return Buffer.concat([decipher.update(bytes.subarray(28)), decipher.final()]).toString();
     } catch {
       return undefined;
     }
   }
+}
+
+/** Keyed hashes and encryption. It writes with the service's secret key, and reads with the old ones too. */
+export class Vault {
+  /** The current one comes first. */
+  readonly keys: readonly [Key, ...Key[]];
+
+  constructor(secret: string, oldSecrets: readonly string[] = []) {
+    this.keys = [
+      new Key(secret),
+      ...[...new Set(oldSecrets)].filter((old) => old !== secret).map((old) => new Key(old)),
+    ];
+  }
+
+  /** With the id of an old key, it gives the hash that was made while that one was current. */
+  hash(purpose: string, value: string, keyId?: string): string {
+    return (this.keys.find(({ id }) => id === keyId) ?? this.keys[0]).hash(purpose, value);
+  }
+
+  seal(purpose: string, value: unknown): string {
+    return this.keys[0].seal(purpose, JSON.stringify(value));
+  }
+
+  /** Undefined for anything that none of the keys sealed for this purpose. */
+  open<Value>(purpose: string, sealed: string, schema: z.ZodType<Value>): Value | undefined {
+    const text = this.#unseal(purpose, sealed)?.text;
+    return text === undefined ? undefined : schema.safeParse(JSON.parse(text)).data;
+  }
+
+  /** The value under the current key: as it was if it is already, and undefined if no key opens it. */
+  reseal(purpose: string, sealed: string): string | undefined {
+    const [current] = this.keys;
+    const opened = this.#unseal(purpose, sealed);
+    return opened && (opened.key === current ? sealed : current.seal(purpose, opened.text));
+  }
+
+  #unseal(purpose: string, sealed: string): { key: Key; text: string } | undefined {
+    for (const key of this.keys) {
+      const text = key.open(purpose, sealed);
+      if (text !== undefined) return { key, text };
+    }
+    return undefined;
+  }
+}
+
+export function vaultOf({ SECRET_KEY, OLD_SECRET_KEYS, KEYCLOAK_CLIENT_SECRET }: MirrorSettings): Vault {
+  return new Vault(SECRET_KEY ?? KEYCLOAK_CLIENT_SECRET, OLD_SECRET_KEYS);
 }

@@ -1,26 +1,36 @@
-import { readStatus } from "../keycloak/snapshot.ts";
-import { describeError, type Log } from "../runtime/log.ts";
-import { isolateFailures, type Patience } from "./isolate.ts";
-import { type Hint, lagsOf, readHint } from "./messages.ts";
-import type { Mirror } from "./mirror.ts";
+import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
+import { readStatus } from "../../base/keycloak/snapshot.ts";
+import { describeError, type Log } from "../../base/runtime/log.ts";
+import type { Mirror } from "../mirror.ts";
+import { refreshObjects } from "../realm/refresh-objects.ts";
+import { refreshReferences, refreshWholeRealm } from "../realm/refresh-realm.ts";
+import { refreshSettings } from "../realm/refresh-settings.ts";
+import { isolateFailures, type Patience } from "../refresh/isolate.ts";
+import { refreshUsers } from "../refresh/refresh-users.ts";
+import { type Hint, lagsOf, messageAbout, readHint } from "./messages.ts";
 import { type Delivery, park } from "./parked.ts";
-import { refreshRealm } from "./refresh-realm.ts";
-import { refreshUsers } from "./refresh-users.ts";
+
+type Follower = (hints: Hint[]) => Promise<unknown>;
 
 /** Turns messages into refreshes, and parks those that can never be turned into one. */
 export class MessageApplier {
   readonly #mirror: Mirror;
-  readonly #follow: (hints: Hint[]) => Promise<void>;
+  readonly #followers: Follower[] = [];
   readonly #log: Log;
   #realmId: string | undefined;
+  #listening = false;
+  #jarIsCurrent = false;
   /** How long after its change the last message was applied. */
   lastLagSeconds: number | null = null;
 
-  /** `follow` gets each batch after its users are refreshed, for what the rest of the product makes of events. */
-  constructor(mirror: Mirror, follow: (hints: Hint[]) => Promise<void>, log: Log) {
-    this.#follow = follow;
+  constructor({ mirror, log }: { mirror: Mirror; log: Log }) {
     this.#mirror = mirror;
     this.#log = log;
+  }
+
+  /** For the areas above. A follower gets each batch after its users are refreshed, and again if anything fails. */
+  follow(follower: Follower): void {
+    this.#followers.push(follower);
   }
 
   /** When it returns, every message is either applied, parked or another realm's. It returns those applied. */
@@ -34,7 +44,7 @@ export class MessageApplier {
         failures.set(delivery, error);
       }
     }
-    // A message's users are tried one by one if need be, so that one bad user does not hold up the others.
+    // What a message names is tried one by one if need be, so that one bad user or role does not hold up the others.
     const steps = [...hints].flatMap(([delivery, hint]) => split(hint).map((step) => ({ delivery, step })));
     const failed = await isolateFailures(steps, (batch) => this.#refresh(batch.map(({ step }) => step)), patience);
     for (const [{ delivery }, error] of failed) failures.set(delivery, error);
@@ -49,18 +59,14 @@ export class MessageApplier {
     return applied;
   }
 
-  /** Users whom no message names. One who always fails is parked under a message made for them. */
-  async applyToUsers(keycloakIds: string[], patience: Patience): Promise<void> {
-    const failed = await isolateFailures(
-      keycloakIds,
-      (batch) => refreshUsers(this.#mirror, batch, { brief: true }),
-      patience,
-    );
-    for (const [keycloakId, error] of failed) {
+  /** For what no message names. One that always fails is parked under a message made for it. */
+  async applyTo(kind: ObjectKind | "users", ids: string[], patience: Patience): Promise<void> {
+    const refresh = (batch: string[]) =>
+      kind === "users" ? refreshUsers(this.#mirror, batch, { brief: true }) : refreshObjects(this.#mirror, kind, batch);
+    for (const [id, error] of await isolateFailures(ids, refresh, patience)) {
       const { realmId } = await readStatus(this.#mirror.keycloak);
-      const body = Buffer.from(JSON.stringify({ realmId, userIds: [keycloakId], realmChanged: false }));
-      await park(this.#mirror.db, { routingKey: "", body }, error);
-      this.#log.error({ keycloakId, reason: describeError(error) }, "parked a user");
+      await park(this.#mirror.db, { routingKey: "", body: messageAbout(realmId, kind, id) }, error);
+      this.#log.error({ kind, keycloakId: id, reason: describeError(error) }, "parked what could not be refreshed");
     }
   }
 
@@ -74,23 +80,34 @@ export class MessageApplier {
 
   async #refresh(hints: Hint[]): Promise<void> {
     // Two realms can share a routing key, and a realm that is made again has a new id.
-    if (hints.some((hint) => hint.realmId !== this.#realmId)) {
-      this.#realmId = (await readStatus(this.#mirror.keycloak)).realmId;
+    if (!this.#listening || !this.#jarIsCurrent || hints.some((hint) => hint.realmId !== this.#realmId)) {
+      const status = await readStatus(this.#mirror.keycloak);
+      // The first release's jar gives fewer settings, and no message tells of its upgrade.
+      if (status.login && !this.#jarIsCurrent) await refreshSettings(this.#mirror);
+      [this.#realmId, this.#listening, this.#jarIsCurrent] = [status.realmId, status.listening, Boolean(status.login)];
     }
     const ours = hints.filter((hint) => hint.realmId === this.#realmId);
-    if (ours.some((hint) => hint.realmChanged)) await refreshRealm(this.#mirror);
+    // A realm that lists only the listener keycloak-to-rabbitmq sends events, and no word of what they have changed.
+    const isVague = ({ vague, event }: Hint) => vague || (!this.#listening && event?.kind === "admin" && !event.userId);
+    if (ours.some(isVague)) await refreshWholeRealm(this.#mirror);
+    await refreshReferences(
+      this.#mirror,
+      ours.flatMap((hint) => hint.references),
+    );
     await refreshUsers(
       this.#mirror,
       ours.flatMap((hint) => hint.userIds),
     );
-    await this.#follow(ours);
+    for (const follow of this.#followers) await follow(ours);
   }
 }
 
 function split(hint: Hint): Hint[] {
-  if (hint.userIds.length <= 1) return [hint];
+  if (hint.userIds.length + hint.references.length <= 1) return [hint];
+  const bare = { ...hint, userIds: [], references: [], vague: false };
   return [
-    { ...hint, userIds: [] },
-    ...hint.userIds.map((userId) => ({ ...hint, userIds: [userId], realmChanged: false })),
+    { ...bare, vague: hint.vague },
+    ...hint.references.map((reference) => ({ ...bare, references: [reference] })),
+    ...hint.userIds.map((userId) => ({ ...bare, userIds: [userId] })),
   ];
 }

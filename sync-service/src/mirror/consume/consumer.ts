@@ -1,7 +1,8 @@
 import { type Channel, type ConsumeMessage, connect } from "amqplib";
-import { SNAPSHOT_LIMIT } from "../keycloak/snapshot.ts";
-import { describeError, type Log } from "../runtime/log.ts";
-import { Bell, sleep, withDeadline } from "../runtime/waiting.ts";
+import { SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
+import { withHeartbeat } from "../../base/runtime/amqp.ts";
+import { describeError, type Log } from "../../base/runtime/log.ts";
+import { Bell, sleep, withDeadline } from "../../base/runtime/waiting.ts";
 import type { Delivery } from "./parked.ts";
 import { openQueue, type QueueAddress } from "./queue.ts";
 
@@ -87,11 +88,4 @@ export class Consumer {
       }
     }
   }
-}
-
-/** Without heartbeats, a broker that has frozen looks like one with nothing to say. */
-export function withHeartbeat(address: string): string {
-  const url = new URL(address);
-  if (!url.searchParams.has("heartbeat")) url.searchParams.set("heartbeat", "10");
-  return url.href;
 }

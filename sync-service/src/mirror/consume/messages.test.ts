@@ -5,13 +5,25 @@ import { MAX_MESSAGE_BYTES, readHint, realmSegment, UnreadableMessage } from "./
 const hintOf = (body) => readHint(Buffer.from(JSON.stringify({ realmId: "r", ...body })));
 
 it.each([
-  ["users/u1", "USER", ["u1"], false],
-  ["users//u1/role-mappings/realm", "REALM_ROLE_MAPPING", ["u1"], false],
-  ["ui-ext/role-mapping-delete/roles/r1", "REALM_ROLE_MAPPING", [], true],
-  ["organizations/o1/members", "ORGANIZATION_MEMBERSHIP", [], false],
-  [null, "REALM", [], true],
-])("reads the admin path %s", (resourcePath, resourceType, userIds, realmChanged) => {
-  expect(hintOf({ operationType: "UPDATE", resourcePath, resourceType })).toMatchObject({ userIds, realmChanged });
+  ["users/u1", ["u1"], []],
+  ["users//u1/role-mappings/realm", ["u1"], []],
+  ["ui-ext/role-mapping-delete/roles/r1", [], [{ kind: "roles", id: "r1" }]],
+  ["roles-by-id//r1/composites", [], [{ kind: "roles", id: "r1" }]],
+  ["roles/sales/north/composites", [], [{ kind: "roles", name: "sales/north" }]],
+  ["clients/c1/roles/reader/composites", [], [{ kind: "roles", name: "reader" }]],
+  ["organizations/o1/members", [], []],
+  [null, [], []],
+])("reads the admin path %s", (resourcePath, userIds, references) => {
+  expect(hintOf({ operationType: "DELETE", resourcePath })).toMatchObject({ userIds, references, vague: false });
+});
+
+it("calls a change vague unless it says what has changed", () => {
+  const changed = { roles: [], groups: ["g"], organizations: [], providers: [], settings: true };
+  expect(hintOf({ userIds: [], realmChanged: true })).toMatchObject({ vague: true });
+  expect(hintOf({ userIds: [], realmChanged: true, changed })).toMatchObject({
+    vague: false,
+    references: [{ kind: "groups", id: "g" }, { kind: "settings" }],
+  });
 });
 
 it("makes an id storable, and leaves real pairs and escaped backslashes alone", () => {

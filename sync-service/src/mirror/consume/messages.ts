@@ -1,5 +1,7 @@
 import { z } from "zod";
-import { parseStorableJson } from "../db/storable.ts";
+import { parseStorableJson } from "../../base/db/storable.ts";
+import { OBJECT_KINDS, type ObjectKind } from "../../base/keycloak/realm-objects.ts";
+import type { Reference } from "../realm/refresh-realm.ts";
 
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
 
@@ -8,7 +10,9 @@ export interface Hint {
   realmId: string;
   time: number | undefined;
   userIds: string[];
-  realmChanged: boolean;
+  references: Reference[];
+  /** Something other than a user has changed, and the message does not say what. */
+  vague: boolean;
   event?: KeycloakEvent | undefined;
 }
 
@@ -19,6 +23,7 @@ export interface KeycloakEvent {
   time: number;
   type: string;
   userId?: string | undefined;
+  /** An admin, also one who impersonates the user. */
   actorId?: string | undefined;
   sessionId?: string | undefined;
   clientId?: string | undefined;
@@ -36,7 +41,13 @@ const optional = z
 
 const envelope = z.object({ id: optional, realmId: z.string(), time: z.number().min(0).max(1e14).optional() });
 
-const change = envelope.extend({ userIds: z.array(z.string()), realmChanged: z.boolean() });
+const ids = z.array(z.string());
+
+const change = envelope.extend({
+  userIds: ids,
+  realmChanged: z.boolean(),
+  changed: z.object({ roles: ids, groups: ids, organizations: ids, providers: ids, settings: z.boolean() }).nullish(),
+});
 
 const adminEvent = envelope.extend({
   operationType: z.string(),
@@ -61,14 +72,37 @@ export function readHint(body: Uint8Array): Hint {
   const { data } = (has("userIds") ? change : has("operationType") ? adminEvent : userEvent).safeParse(parsed);
   if (!data) throw new UnreadableMessage("The message is JSON, but not a Keycloak event");
   const { id, realmId, time } = data;
-  if ("userIds" in data) return { realmId, time, userIds: data.userIds, realmChanged: data.realmChanged };
+  if ("userIds" in data) {
+    const { userIds, realmChanged, changed } = data;
+    const references: Reference[] = OBJECT_KINDS.flatMap((kind) => changed?.[kind].map((id) => ({ kind, id })) ?? []);
+    if (changed?.settings) references.push({ kind: "settings" });
+    return { realmId, time, userIds, references, vague: realmChanged && !changed };
+  }
 
-  const event = "type" in data ? { ...data, kind: "user" as const, details: data.details ?? {} } : fromAdminEvent(data);
-  // Any other admin event may have changed roles or groups by a statement that the extension cannot see.
-  const realmChanged =
-    event.kind === "admin" && !event.userId && !/^(ORGANIZATION_MEMBERSHIP|USER_SESSION)\./.test(event.type);
+  const event =
+    "type" in data
+      ? { ...data, kind: "user" as const, actorId: data.details?.impersonator_id, details: data.details ?? {} }
+      : fromAdminEvent(data);
+  const references = "operationType" in data ? compositeIn(data.resourcePath) : [];
   const happened = id !== undefined && time !== undefined ? { ...event, id, time } : undefined;
-  return { realmId, time, userIds: event.userId ? [event.userId] : [], realmChanged, event: happened };
+  return { realmId, time, userIds: event.userId ? [event.userId] : [], references, vague: false, event: happened };
+}
+
+/** Keycloak removes a composite's role by a statement that the extension cannot see. Only the event's path tells of it. */
+function compositeIn(resourcePath = ""): Reference[] {
+  const id = /^\/*(?:roles-by-id\/+([^/]+)\/+composites|ui-ext\/+role-mapping-delete\/+roles\/+([^/]+))/.exec(
+    resourcePath,
+  );
+  if (id) return [{ kind: "roles", id: id[1] ?? id[2] ?? "" }];
+  const name = /^\/*(?:clients\/+[^/]+\/+)?roles\/+(.+?)\/+composites\/*$/s.exec(resourcePath)?.[1];
+  return name === undefined ? [] : [{ kind: "roles", name }];
+}
+
+/** The message that the extension would send about one user or object. */
+export function messageAbout(realmId: string, kind: ObjectKind | "users", id: string): Buffer {
+  const changed = { roles: [], groups: [], organizations: [], providers: [], settings: false, [kind]: [id] };
+  const body = kind === "users" ? { userIds: [id], realmChanged: false } : { userIds: [], realmChanged: true, changed };
+  return Buffer.from(JSON.stringify({ realmId, ...body }));
 }
 
 function fromAdminEvent({

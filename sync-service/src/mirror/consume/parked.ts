@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import type { Database } from "../db/client.ts";
-import type { ParkedMessage } from "../db/generated/client.ts";
-import { describeError } from "../runtime/log.ts";
+import type { Database } from "../../base/db/client.ts";
+import type { ParkedMessage } from "../../base/db/generated/client.ts";
+import { describeError } from "../../base/runtime/log.ts";
 import { MAX_MESSAGE_BYTES } from "./messages.ts";
 
 export interface Delivery {

@@ -1,16 +1,13 @@
-import type { Log } from "../runtime/log.ts";
-import { Bell, sleep } from "../runtime/waiting.ts";
+import type { Log } from "../../base/runtime/log.ts";
+import { Bell, sleep } from "../../base/runtime/waiting.ts";
+import type { Mirror } from "../mirror.ts";
+import { patienceWith } from "../refresh/outages.ts";
+import { refreshStaleUsers } from "../refresh/stale-users.ts";
+import { backfill, pendingBackfill, type Refresh, requestBackfill, SCAN_LOCK } from "../verify/backfill.ts";
 import type { MessageApplier } from "./apply-messages.ts";
-import { backfill, pendingBackfill, requestBackfill } from "./backfill.ts";
 import { Consumer } from "./consumer.ts";
 import type { Hint } from "./messages.ts";
-import type { Mirror } from "./mirror.ts";
-import { patienceWith } from "./outages.ts";
 import type { QueueAddress } from "./queue.ts";
-import { refreshStaleUsers } from "./stale-users.ts";
-
-/** The name of the lock that lets one instance at a time read the whole realm. */
-export const SCAN_LOCK = "scan";
 
 export interface Sync {
   consumer: Consumer;
@@ -18,25 +15,28 @@ export interface Sync {
   stopped: Promise<unknown>;
 }
 
+interface Needs {
+  mirror: Mirror;
+  applier: MessageApplier;
+  log: Log;
+  queue: QueueAddress;
+  /** Gets each batch once it is written. */
+  applied(hints: Hint[]): void;
+  stop: AbortSignal;
+}
+
 /** Keeps the mirror current: from messages, from the list of stale users, and by a backfill when one is due. */
-export function startSync(
-  mirror: Mirror,
-  applier: MessageApplier,
-  queue: QueueAddress,
-  applied: (hints: Hint[]) => void,
-  log: Log,
-  stop: AbortSignal,
-): Sync {
-  const refresh = (keycloakIds: string[]) => applier.applyToUsers(keycloakIds, patienceWith(mirror, log, stop));
+export function startSync({ mirror, applier, queue, applied, log, stop }: Needs): Sync {
+  const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, patienceWith({ mirror, log }, stop));
   const [staleBell, backfillBell] = [new Bell(), new Bell()];
 
   const consumer = new Consumer(
     queue,
     {
       async deliver(deliveries, closed) {
-        const hints = await applier.apply(deliveries, patienceWith(mirror, log, closed));
+        const hints = await applier.apply(deliveries, patienceWith({ mirror, log }, closed));
         applied(hints);
-        if (hints.some((hint) => hint.realmChanged)) staleBell.ring();
+        if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleBell.ring();
       },
       queueMissing: () => requestBackfill(mirror.db),
       connected: backfillBell.ring,
@@ -47,7 +47,7 @@ export function startSync(
   async function backfillIfDue(): Promise<void> {
     // Only with the queue in place: what changes behind the scan must have somewhere to go.
     if (consumer.problem || (await pendingBackfill(mirror.db)) === undefined) return;
-    await mirror.unlessBusy(SCAN_LOCK, () => backfill(mirror, refresh, log));
+    await mirror.unlessBusy(SCAN_LOCK, () => backfill({ mirror, refresh, log, stop }));
   }
 
   async function repeat(what: string, bell: Bell, work: () => Promise<void>): Promise<void> {
@@ -65,7 +65,7 @@ export function startSync(
   const stopped = Promise.all([
     consumer.run(stop),
     repeat("the backfill", backfillBell, backfillIfDue),
-    repeat("refreshing stale users", staleBell, () => refreshStaleUsers(mirror.db, refresh)),
+    repeat("refreshing stale users", staleBell, () => refreshStaleUsers(mirror.db, (ids) => refresh("users", ids))),
   ]);
   return { consumer, stopped };
 }

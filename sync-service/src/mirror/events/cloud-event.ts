@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { timestamp } from "../http/fields.ts";
+import { timestamp } from "../../base/http/fields.ts";
 import { EVENT_TYPES } from "./types.ts";
 
 export const cloudEvent = z

@@ -1,4 +1,4 @@
-import { json, prepared, type Transaction } from "../db/client.ts";
+import { json, prepared, type Transaction } from "../../base/db/client.ts";
 import type { NewEvent } from "./types.ts";
 
 /**

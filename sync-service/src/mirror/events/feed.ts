@@ -1,7 +1,7 @@
 import { EventEmitter, once } from "node:events";
-import { type Database, prepared, type Transaction } from "../db/client.ts";
-import { type Handler, scheduled } from "../jobs/job.ts";
-import { sleep } from "../runtime/waiting.ts";
+import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
+import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
 import { type EventFilter, readEvents } from "./read.ts";
 
 export const KEPT_DAYS = 90;

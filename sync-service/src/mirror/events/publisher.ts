@@ -1,24 +1,43 @@
+import { once } from "node:events";
 import { type ConfirmChannel, connect } from "amqplib";
-import { withHeartbeat } from "../mirror/consumer.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { describeError, type Log } from "../runtime/log.ts";
-import { SECOND } from "../runtime/time.ts";
-import { sleep, withDeadline } from "../runtime/waiting.ts";
+import { withHeartbeat } from "../../base/runtime/amqp.ts";
+import { describeError, type Log } from "../../base/runtime/log.ts";
+import { SECOND } from "../../base/runtime/time.ts";
+import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
+import type { Mirror } from "../mirror.ts";
+import type { BrokerAlarm } from "./broker-alarm.ts";
 import type { Feed } from "./feed.ts";
 
-interface Destination {
+interface Needs {
+  mirror: Mirror;
+  feed: Feed;
+  alarm: BrokerAlarm;
+  log: Log;
   url: string;
   exchange: string;
+  stop: AbortSignal;
+}
+
+/** A blocked connection may get none for hours, which must not hold up a stop. */
+async function confirms(channel: ConfirmChannel, stop: AbortSignal): Promise<void> {
+  const confirmed = channel.waitForConfirms();
+  const settled = new AbortController();
+  const stopping = stop.aborted ? Promise.resolve() : once(stop, "abort", { signal: settled.signal });
+  await Promise.race([confirmed, stopping.then(() => withDeadline(2 * SECOND, confirmed))]).finally(() =>
+    settled.abort(),
+  );
 }
 
 /** One instance at a time sends the feed to the exchange. Its place moves on only after the broker's confirms. */
-export async function publishEvents(
-  { db, unlessBusy }: Mirror,
-  feed: Feed,
-  { url, exchange }: Destination,
-  log: Log,
-  stop: AbortSignal,
-): Promise<void> {
+export async function publishEvents({
+  mirror: { db, unlessBusy },
+  feed,
+  alarm,
+  url,
+  exchange,
+  log,
+  stop,
+}: Needs): Promise<void> {
   async function follow(channel: ConfirmChannel): Promise<void> {
     await channel.assertExchange(exchange, "topic", { durable: true });
     let position = Number((await db.feedState.findFirstOrThrow()).published);
@@ -33,7 +52,7 @@ export async function publishEvents(
         };
         channel.publish(exchange, event.type, Buffer.from(JSON.stringify(event)), properties);
       }
-      await channel.waitForConfirms();
+      await confirms(channel, stop);
       await db.feedState.updateMany({ where: { published: { lt: reached } }, data: { published: reached } });
       position = reached;
     }
@@ -43,6 +62,8 @@ export async function publishEvents(
     const connection = await connect(withHeartbeat(url), { timeout: 10 * SECOND });
     // Errors of the connection and the channel come again from the next call on them.
     connection.on("error", () => {});
+    connection.on("blocked", (reason) => log.warn({ reason }, "events wait while the broker blocks publishers"));
+    alarm.watch(connection);
     try {
       await follow((await connection.createConfirmChannel()).on("error", () => {}));
     } finally {
@@ -53,6 +74,7 @@ export async function publishEvents(
   let lastProblem: string | undefined;
   while (!stop.aborted) {
     await unlessBusy("publish", publish).catch((error) => {
+      if (stop.aborted) return;
       const reason = describeError(error);
       if (reason !== lastProblem) log.warn({ reason }, "not publishing events, and trying again");
       lastProblem = reason;

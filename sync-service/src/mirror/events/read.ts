@@ -1,5 +1,5 @@
-import { Prisma, type Transaction } from "../db/client.ts";
-import { iso } from "../db/sql.ts";
+import { Prisma, type Transaction } from "../../base/db/client.ts";
+import { iso } from "../../base/db/sql.ts";
 import { type CloudEvent, typesMatching } from "./cloud-event.ts";
 import type { EventType } from "./types.ts";
 

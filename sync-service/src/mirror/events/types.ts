@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { TenantRole } from "../db/generated/enums.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
 
 // Events carry ids and the names of what changed. A consumer reads the values from the API, so no event goes stale.
 
@@ -10,6 +10,7 @@ const identity = { provider: z.string(), subject: z.string() };
 const session = { sessionId: z.string().nullable() };
 const provider = { providerId: z.uuid(), alias: z.string(), kind: z.string() };
 const merge = { mergeId: z.uuid(), sourceId: z.uuid(), targetId: z.uuid() };
+const directoryGroup = { directoryId: z.uuid(), groupId: z.uuid() };
 const member = { role: z.enum(TenantRole) };
 
 const event = <Shape extends z.ZodRawShape>(description: string, shape: Shape) => z.object(shape).meta({ description });
@@ -25,7 +26,7 @@ export const EVENT_TYPES = {
     app: z.string().nullable(),
   }),
   "auth.user.locked.v1": event("Repeated failures locked an account.", { permanent: z.boolean() }),
-  "auth.user.suspended.v1": event("Staff suspended a user.", {}),
+  "auth.user.suspended.v1": event("Staff or a backend suspended a user.", {}),
   "auth.user.reactivated.v1": event("A user is active again.", {}),
   "auth.user.merged.v1": event("The source was merged into the target. Repoint your rows.", merge),
   "auth.user.unmerged.v1": event("A merge was undone.", merge),
@@ -68,6 +69,17 @@ export const EVENT_TYPES = {
   }),
   "auth.api_key.revoked.v1": event("A tenant revoked an API key.", { keyId: z.string() }),
   "auth.jwks.rotated.v1": event("Another key signs the realm's tokens.", { kid: z.string(), previousKid: z.string() }),
+  "auth.change.refused.v1": event("Keycloak refused a change to a user or a tenant that was made here.", {
+    field: z.string(),
+    undone: z
+      .boolean()
+      .meta({ description: "False for one that takes access away. That stays in force, and is tried again." }),
+  }),
+  "auth.directory.group.updated.v1": event(
+    "A tenant's directory made a group, or changed its name or members.",
+    directoryGroup,
+  ),
+  "auth.directory.group.deleted.v1": event("A directory's group is gone.", directoryGroup),
   "auth.membership.created.v1": event("A user joined a tenant.", member),
   "auth.membership.updated.v1": event("A member's role changed.", member),
   "auth.membership.deleted.v1": event("A user left a tenant.", {}),

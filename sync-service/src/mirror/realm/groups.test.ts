@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { withPaths } from "./realm-changes.ts";
+import { withPaths } from "./groups.ts";
 
 const pathsOf = (parents) =>
   withPaths(Object.entries(parents).map(([id, parentId]) => ({ id, name: id, parentId }))).map(({ path }) => path);

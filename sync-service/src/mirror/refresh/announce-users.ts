@@ -1,4 +1,4 @@
-import type { Transaction } from "../db/client.ts";
+import type { Transaction } from "../../base/db/client.ts";
 import { emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
 import { gained, lost, type UserChange } from "./user-changes.ts";

@@ -5,6 +5,7 @@ import type { UserState } from "./user-shape.ts";
 export const desiredState = z.object({
   firstName: z.string().nullable().optional(),
   lastName: z.string().nullable().optional(),
+  email: z.string().optional(),
   enabled: z.boolean().optional(),
   /** Whether the user is to hold each role, by id. */
   roles: z.record(z.string(), z.boolean()).optional(),

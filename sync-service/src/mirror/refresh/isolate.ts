@@ -1,4 +1,4 @@
-import { sleep } from "../runtime/waiting.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
 
 const ATTEMPTS = 5;
 

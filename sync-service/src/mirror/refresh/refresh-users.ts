@@ -1,10 +1,9 @@
-import type { Transaction } from "../db/client.ts";
-import { findMissingUsers, readUsers, SNAPSHOT_LIMIT } from "../keycloak/snapshot.ts";
-import { lockUsers } from "./locks.ts";
-import type { Mirror } from "./mirror.ts";
-import { findUnknownReferences } from "./references.ts";
-import { refreshRealm } from "./refresh-realm.ts";
-import { endClashes } from "./stale-users.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { findMissingUsers, inBatches, readUsers } from "../../base/keycloak/snapshot.ts";
+import { lockUsers } from "../locks.ts";
+import type { Mirror } from "../mirror.ts";
+import { refreshReferences } from "../realm/refresh-realm.ts";
+import { holdReferences } from "./references.ts";
 import { findChanges, type UserChange } from "./user-changes.ts";
 import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
@@ -15,17 +14,8 @@ export async function refreshUsers(
   keycloakIds: readonly string[],
   { brief = false } = {},
 ): Promise<UserChange[]> {
-  const distinct = [...new Set(keycloakIds)];
   const changes: UserChange[] = [];
-  for (let from = 0; from < distinct.length; from += SNAPSHOT_LIMIT) {
-    const batch = distinct.slice(from, from + SNAPSHOT_LIMIT);
-    let written = await refreshBatch(mirror, batch, { realmIsFresh: false, brief });
-    if (!written) {
-      await refreshRealm(mirror);
-      written = await refreshBatch(mirror, batch, { realmIsFresh: true, brief });
-    }
-    changes.push(...(written ?? []));
-  }
+  for (const batch of inBatches(keycloakIds)) changes.push(...(await refreshBatch(mirror, batch, brief)));
   return changes;
 }
 
@@ -46,29 +36,26 @@ async function lockAndRead(tx: Transaction, { keycloak }: Mirror, keycloakIds: r
   return Promise.all([readStoredUsers(tx, keycloakIds), readUsers(keycloak, keycloakIds)]);
 }
 
-/** Writes nothing and returns undefined when the users are ahead of the mirror's roles, groups or tenants. */
-function refreshBatch(
-  mirror: Mirror,
-  keycloakIds: string[],
-  { realmIsFresh, brief }: { realmIsFresh: boolean; brief: boolean },
-): Promise<UserChange[] | undefined> {
-  return mirror.db.$transaction(async (tx) => {
-    const [stored, current] = await lockAndRead(tx, mirror, keycloakIds);
-    let changes = findChanges(stored, current);
-    const unknown = await findUnknownReferences(tx, changes);
-    if (unknown.size > 0) {
-      if (!realmIsFresh) return undefined;
-      // Granted since the realm was read a moment ago, so that grant's own message is still to come.
-      changes = findChanges(stored, current, unknown);
-    }
-    await writeUsers(tx, changes, { brief });
-    return changes;
-  });
-}
-
-/** For users between whom links have moved. If the receiver was refreshed alone first, the move looked like a clash. */
-export async function refreshAfterMove(mirror: Mirror, keycloakIds: string[]): Promise<void> {
-  await refreshUsers(mirror, keycloakIds);
-  await endClashes(mirror.db);
-  await refreshUsers(mirror, keycloakIds);
+/** Where the users are ahead of the mirror's roles, groups or tenants, it fetches those and starts again. */
+async function refreshBatch(mirror: Mirror, keycloakIds: string[], brief: boolean): Promise<UserChange[]> {
+  const fetched = new Set<string>();
+  for (;;) {
+    const { written, lacking = [] } = await mirror.db.$transaction(async (tx) => {
+      const [stored, current] = await lockAndRead(tx, mirror, keycloakIds);
+      const changes = findChanges(stored, current);
+      const unknown = await holdReferences(tx, changes);
+      const lacking = [...unknown].filter(([key]) => !fetched.has(key));
+      if (lacking.length > 0) return { lacking };
+      // Keycloak did not have them a moment ago. If it has now, their own message is still to come.
+      const written = unknown.size > 0 ? findChanges(stored, current, new Set(unknown.keys())) : changes;
+      await writeUsers(tx, written, { brief });
+      return { written };
+    });
+    if (written) return written;
+    for (const [key] of lacking) fetched.add(key);
+    await refreshReferences(
+      mirror,
+      lacking.map(([, reference]) => reference),
+    );
+  }
 }

@@ -1,8 +1,8 @@
-import { type Database, prepared } from "../db/client.ts";
-import { SNAPSHOT_LIMIT } from "../keycloak/snapshot.ts";
+import { type Database, prepared } from "../../base/db/client.ts";
+import { SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
 
 /** A clash ends when the holder lets the subject go. The other user's next refresh then claims it. */
-export async function endClashes(db: Database): Promise<void> {
+async function endClashes(db: Database): Promise<void> {
   await db.$executeRaw`${prepared}
     WITH ended AS (
       DELETE FROM identity_clashes c

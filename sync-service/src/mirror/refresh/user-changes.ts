@@ -1,8 +1,10 @@
 import { v7 as uuidv7 } from "uuid";
-import type { TenantRole } from "../db/generated/enums.ts";
-import type { UserSnapshot } from "../keycloak/snapshot.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import type { UserSnapshot } from "../../base/keycloak/snapshot.ts";
+import type { Difference } from "../differences.ts";
 import { overlay } from "./desired-state.ts";
-import type { UserState } from "./user-shape.ts";
+import type { Link, UserState } from "./user-shape.ts";
+import { findLink } from "./user-shape.ts";
 import { deletedState, differingFields, type StoredUser, stateOf, without } from "./user-state.ts";
 
 /** How one user's rows differ from Keycloak. There is no `before` for a user who is new to the mirror. */
@@ -23,32 +25,43 @@ export function findChanges(
   keycloak: { users: UserSnapshot[]; missing: string[] },
   unknown?: Set<string>,
 ): UserChange[] {
-  const changes: UserChange[] = [];
-  const compare = (keycloakId: string, after: UserState, createdAt: number | null) => {
-    const before = stored.get(keycloakId);
-    const fields = before ? differingFields(before, after) : [];
-    if (!before || fields.length > 0) {
-      changes.push({ id: before?.id ?? uuidv7(), keycloakId, createdAt, before, after, fields });
-    }
-  };
-  for (const user of keycloak.users) {
-    const state = overlay(stateOf(user), stored.get(user.id)?.pending);
-    compare(user.id, unknown ? omit(state, unknown) : state, user.createdTimestamp);
-  }
-  for (const keycloakId of keycloak.missing) {
-    const before = stored.get(keycloakId);
-    if (before) compare(keycloakId, deletedState(before), null);
-  }
-  return changes;
+  const pairs: Omit<UserChange, "id" | "fields">[] = [
+    ...keycloak.users.map((user) => {
+      const before = stored.get(user.id);
+      const state = overlay(stateOf(user), before?.pending);
+      return {
+        keycloakId: user.id,
+        createdAt: user.createdTimestamp,
+        before,
+        after: unknown ? omit(state, unknown) : state,
+      };
+    }),
+    ...keycloak.missing.flatMap((keycloakId) => {
+      const before = stored.get(keycloakId);
+      return before ? { keycloakId, createdAt: null, before, after: deletedState(before) } : [];
+    }),
+  ];
+  const isLetGo = (link: Link) =>
+    pairs.some(({ before, after }) => before && findLink(before.identities, link) && !findLink(after.identities, link));
+
+  return pairs.flatMap((pair) => {
+    const { before, after } = pair;
+    if (!before) return { ...pair, id: uuidv7(), fields: [] };
+    const fields = differingFields(before, after);
+    // A moved link looks like a clash if its receiver was refreshed first. It passes on as soon as the subject is free.
+    if (!fields.includes("identities") && before.clashes.some((link) => !link.held || isLetGo(link)))
+      fields.push("identities");
+    return fields.length > 0 ? { ...pair, id: before.id, fields } : [];
+  });
 }
 
 function omit(state: UserState, unknown: Set<string>): UserState {
   const known = (kind: string, ids: string[]) => ids.filter((id) => !unknown.has(`${kind} ${id}`));
   return {
     ...state,
-    roleIds: known("role", state.roleIds),
-    groupIds: known("group", state.groupIds),
-    tenants: known("tenant", state.tenants),
+    roleIds: known("roles", state.roleIds),
+    groupIds: known("groups", state.groupIds),
+    tenants: known("organizations", state.tenants),
   };
 }
 
@@ -60,4 +73,10 @@ export function gained({ before, after }: UserChange, list: IdList): string[] {
 
 export function lost({ before, after }: UserChange, list: IdList): string[] {
   return before ? without(before[list], after[list]) : [];
+}
+
+export function userDifference({ keycloakId, before, after, fields }: UserChange): Difference {
+  const user = { kind: "user", id: keycloakId, name: after.username } as const;
+  if (after.deleted) return { ...user, problem: "extra" };
+  return !before || before.deleted ? { ...user, problem: "missing" } : { ...user, problem: "different", fields };
 }

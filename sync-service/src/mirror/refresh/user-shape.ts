@@ -22,3 +22,7 @@ export interface UserState {
   tenants: string[];
   identities: Link[];
 }
+
+export function findLink(links: Link[], { provider, subject }: Link): Link | undefined {
+  return links.find((link) => link.provider === provider && link.subject === subject);
+}

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { json, prepared, type Transaction } from "../db/client.ts";
-import type { UserSnapshot } from "../keycloak/snapshot.ts";
+import { json, prepared, type Transaction } from "../../base/db/client.ts";
+import type { UserSnapshot } from "../../base/keycloak/snapshot.ts";
 import type { DesiredState } from "./desired-state.ts";
 import type { Link, UserState } from "./user-shape.ts";
 
@@ -9,8 +9,8 @@ export interface StoredUser extends Omit<UserState, "deleted"> {
   keycloakId: string;
   /** Null when the status and the time of deletion disagree, which equals neither state. */
   deleted: boolean | null;
-  /** Links that Keycloak has for this user, but whose subject another user holds. */
-  clashes: Link[];
+  /** Links that Keycloak has for this user, but whose subject another user holds, or held until a moment ago. */
+  clashes: (Link & { held: boolean })[];
   pending: DesiredState | null;
 }
 
@@ -97,8 +97,9 @@ export async function readStoredUsers(
           AS "tenants",
         ARRAY(SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)
           FROM identities WHERE user_id = u.id) AS identities,
-        ARRAY(SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)
-          FROM identity_clashes WHERE user_id = u.id) AS clashes
+        ARRAY(SELECT json_build_object('provider', provider, 'subject', subject, 'username', username,
+            'held', EXISTS (SELECT FROM identities i WHERE (i.provider, i.subject) = (c.provider, c.subject)))
+          FROM identity_clashes c WHERE user_id = u.id) AS clashes
       FROM users u WHERE keycloak_id = wanted LIMIT 1
     ) AS stored`;
   const users: StoredUser[] = JSON.parse(row?.users ?? "[]");

@@ -1,6 +1,7 @@
-import { json, Prisma, prepared, type Transaction } from "../db/client.ts";
+import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { UserChange } from "./user-changes.ts";
 import type { Link } from "./user-shape.ts";
+import { findLink } from "./user-shape.ts";
 
 interface OwnedLink extends Link {
   owner: string;
@@ -52,13 +53,11 @@ function sortLinks(changes: UserChange[]): Record<"released" | "renamed" | "clai
   const released: OwnedLink[] = [];
   const renamed: OwnedLink[] = [];
   const claimed: OwnedLink[] = [];
-  const find = (links: Link[], { provider, subject }: Link) =>
-    links.find((link) => link.provider === provider && link.subject === subject);
   for (const { id: owner, before, after } of changes) {
     const held = before?.identities ?? [];
-    for (const link of held) if (!find(after.identities, link)) released.push({ ...link, owner });
+    for (const link of held) if (!findLink(after.identities, link)) released.push({ ...link, owner });
     for (const link of after.identities) {
-      const existing = find(held, link);
+      const existing = findLink(held, link);
       if (!existing) claimed.push({ ...link, owner });
       else if (existing.username !== link.username) renamed.push({ ...link, owner });
     }

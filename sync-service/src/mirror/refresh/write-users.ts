@@ -1,4 +1,4 @@
-import { json, Prisma, prepared, type Transaction } from "../db/client.ts";
+import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import { announceUsers } from "./announce-users.ts";
 import { gained, type IdList, lost, type UserChange } from "./user-changes.ts";
 import { writeIdentities } from "./write-identities.ts";

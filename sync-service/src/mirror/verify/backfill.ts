@@ -1,13 +1,18 @@
-import type { Database } from "../db/client.ts";
-import { scanUserIds } from "../keycloak/snapshot.ts";
-import type { Log } from "../runtime/log.ts";
+import { z } from "zod";
+import { type Database, Prisma } from "../../base/db/client.ts";
+import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
+import { scanUserIds } from "../../base/keycloak/snapshot.ts";
+import type { Log } from "../../base/runtime/log.ts";
+import type { Mirror } from "../mirror.ts";
+import { idsOf } from "../realm/copy.ts";
+import { refreshSettings } from "../realm/refresh-settings.ts";
+import { writeState } from "../state.ts";
 import { countDeparted, describeMassDeletion, isMassDeletion, scanDeparted } from "./departed-users.ts";
-import type { Mirror } from "./mirror.ts";
-import { refreshRealm } from "./refresh-realm.ts";
-import { writeState } from "./state.ts";
+import { objectPasses } from "./object-passes.ts";
+import { pass, position, walk } from "./walk.ts";
 
-/** Pages in flight: one is being read from Keycloak while the others are being written. */
-const LANES = 3;
+/** The name of the lock that lets one instance at a time read the whole realm. */
+export const SCAN_LOCK = "scan";
 
 /** Counted and stored, so that a request outlives a crash and is not swallowed by a backfill already under way. */
 export async function requestBackfill(db: Database): Promise<void> {
@@ -21,39 +26,58 @@ export async function pendingBackfill(db: Database): Promise<number | undefined>
   return state.backfillsRequested > state.backfillsDone ? state.backfillsRequested : undefined;
 }
 
-/** Refreshes every user that either side has, if a backfill is pending. */
-export async function backfill(
-  mirror: Mirror,
-  refresh: (keycloakIds: string[]) => Promise<void>,
-  log: Log,
-): Promise<void> {
-  const request = await pendingBackfill(mirror.db);
+export type Refresh = (kind: ObjectKind | "users", ids: string[]) => Promise<void>;
+
+interface Needs {
+  mirror: Mirror;
+  log: Log;
+  refresh: Refresh;
+  stop: AbortSignal;
+}
+
+/** It counts only for the request that it was made for: a later one must look at the earlier pages again. */
+const progress = position.extend({ request: z.number() });
+
+/** Refreshes everything that either side has, if a backfill is pending. One that was cut short goes on where it was. */
+export async function backfill({ mirror, refresh, log, stop }: Needs): Promise<void> {
+  const { db, keycloak } = mirror;
+  const request = await pendingBackfill(db);
   if (request === undefined) return;
+  const saved = progress.safeParse((await db.mirrorState.findFirst())?.backfillProgress).data;
+  const from = saved?.request === request ? saved : undefined;
   const started = performance.now();
-  log.info("backfill started");
+  log.info({ from }, "backfill started");
 
-  const departures = await countDeparted(mirror);
-  await refreshRealm(mirror);
-  const pages = scanUserIds(mirror.keycloak);
+  const departures = await countDeparted(mirror, stop);
+  await refreshSettings(mirror);
   let users = 0;
-  const lanes = Array.from({ length: LANES }, async () => {
-    for await (const ids of pages) {
-      await refresh(ids);
-      users += ids.length;
-    }
-  });
-  await Promise.allSettled(lanes);
-  await Promise.all(lanes);
-
+  const passes = [
+    ...objectPasses(mirror, { present: (kind, { items }) => refresh(kind, idsOf(items)), gone: refresh }),
+    pass(
+      "users",
+      (after) => scanUserIds(keycloak, after),
+      async ({ items }) => {
+        await refresh("users", items);
+        users += items.length;
+      },
+    ),
+  ];
+  const deletions = pass(
+    "users gone",
+    (after) => scanDeparted(mirror, after),
+    ({ items }) => refresh("users", items),
+  );
   if (isMassDeletion(departures)) log.error(describeMassDeletion(departures));
-  else if (departures.gone > 0) for await (const { gone } of scanDeparted(mirror)) await refresh(gone);
+  else if (departures.gone > 0) passes.push(deletions);
+  await walk(passes, { from, signal: stop, reached: (at) => writeState(db, { backfillProgress: { ...at, request } }) });
 
-  await writeState(mirror.db, { backfillsDone: request });
+  await writeState(db, { backfillsDone: request, backfillProgress: Prisma.DbNull });
   log.info({ users, ms: Math.round(performance.now() - started) }, "backfill finished");
   await settleTables(mirror.db).catch((err) => log.warn({ err }, "left the tables to autovacuum"));
 }
 
 /** Until autovacuum comes round, the planner takes the tables for empty, and a search passes its index by. */
 async function settleTables(db: Database): Promise<void> {
-  await db.$executeRaw`VACUUM (ANALYZE, SKIP_LOCKED) users, identities, user_roles, user_groups, memberships`;
+  await db.$executeRaw`VACUUM (ANALYZE, SKIP_LOCKED) users, identities, user_roles, user_groups, memberships, tenants,
+    roles, role_composites, groups, group_roles, providers`;
 }

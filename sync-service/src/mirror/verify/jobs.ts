@@ -1,19 +1,22 @@
-import { type Handler, handle, scheduled } from "../jobs/job.ts";
-import type { Log } from "../runtime/log.ts";
-import { ago, DAY } from "../runtime/time.ts";
-import { pushUser } from "./change-user.ts";
-import type { Mirror } from "./mirror.ts";
-import { pushTenant, pushTenantState } from "./push-tenant.ts";
-import { pushUserState } from "./push-user.ts";
-import { SCAN_LOCK } from "./sync.ts";
+import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import type { Log } from "../../base/runtime/log.ts";
+import { ago, DAY } from "../../base/runtime/time.ts";
+import type { Mirror } from "../mirror.ts";
+import { SCAN_LOCK } from "./backfill.ts";
 import { verify } from "./verify.ts";
 
 const KEPT_DAYS = 90;
 
-export function verificationJob(mirror: Mirror, schedule: string, log: Log): Handler {
+interface Needs {
+  mirror: Mirror;
+  log: Log;
+  schedule: string;
+}
+
+export function verificationJob({ mirror, log, schedule }: Needs): Handler {
   const job = scheduled("verify", schedule, async ({ signal }) => {
     const report = await mirror.unlessBusy(SCAN_LOCK, () =>
-      verify(mirror, { repair: true, allowMassDeletion: false, signal }),
+      verify(mirror, { repair: true, allowMassDeletion: false, resume: true, signal }),
     );
     if (!report) return log.info("verification skipped: another scan is under way");
     const { differences, ...summary } = report;
@@ -23,11 +26,4 @@ export function verificationJob(mirror: Mirror, schedule: string, log: Log): Han
     });
   });
   return schedule === "off" ? { ...job, schedule: undefined } : job;
-}
-
-export function pushJobs(mirror: Mirror): Handler[] {
-  return [
-    handle(pushUser, ({ userId }) => pushUserState(mirror, userId)),
-    handle(pushTenant, ({ tenantId }) => pushTenantState(mirror, tenantId)),
-  ];
 }

@@ -1,17 +1,24 @@
-import type { VerificationOutcome } from "../db/generated/enums.ts";
-import { SNAPSHOT_LIMIT, scanUsers, type UserSnapshot } from "../keycloak/snapshot.ts";
-import { describeError } from "../runtime/log.ts";
-import { sleep } from "../runtime/waiting.ts";
+import { z } from "zod";
+import { Prisma } from "../../base/db/client.ts";
+import type { VerificationOutcome } from "../../base/db/generated/enums.ts";
+import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
+import { SNAPSHOT_LIMIT, scanUsers, type UserSnapshot } from "../../base/keycloak/snapshot.ts";
+import { describeError } from "../../base/runtime/log.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
+import type { Difference } from "../differences.ts";
+import { preferIndexes } from "../locks.ts";
+import type { Mirror } from "../mirror.ts";
+import { compareObjects, findSuspectObjects, refreshObjects } from "../realm/refresh-objects.ts";
+import { refreshSettings } from "../realm/refresh-settings.ts";
+import { isolateFailures } from "../refresh/isolate.ts";
+import { isOutage } from "../refresh/outages.ts";
+import { compareUsers, refreshUsers } from "../refresh/refresh-users.ts";
+import { findChanges, userDifference } from "../refresh/user-changes.ts";
+import { readStoredUsers } from "../refresh/user-state.ts";
+import { writeState } from "../state.ts";
 import { countDeparted, describeMassDeletion, isMassDeletion, scanDeparted } from "./departed-users.ts";
-import { type Difference, realmDifferences, userDifference } from "./differences.ts";
-import { isolateFailures } from "./isolate.ts";
-import { preferIndexes } from "./locks.ts";
-import type { Mirror } from "./mirror.ts";
-import { isOutage } from "./outages.ts";
-import { refreshRealm } from "./refresh-realm.ts";
-import { compareUsers, refreshUsers } from "./refresh-users.ts";
-import { findChanges } from "./user-changes.ts";
-import { readStoredUsers } from "./user-state.ts";
+import { objectPasses } from "./object-passes.ts";
+import { pass, position, walk } from "./walk.ts";
 
 const DIFFERENCES_LISTED = 1000;
 /** A change that is on its way through the queue is not drift. A suspect gets this long to arrive. */
@@ -20,6 +27,8 @@ const SETTLE = 1_000;
 export interface VerifyOptions {
   repair: boolean;
   allowMassDeletion: boolean;
+  /** Goes on where the last run was cut short, if one was. */
+  resume: boolean;
   signal: AbortSignal;
   progress?(checked: number, expected: number): void;
 }
@@ -51,26 +60,20 @@ export async function verify(mirror: Mirror, options: VerifyOptions): Promise<Re
   return report;
 }
 
+/** Where a run was cut short, with what it had counted. */
+const progress = position.extend({
+  repair: z.boolean(),
+  checked: z.number(),
+  drift: z.number(),
+  error: z.string().nullable(),
+});
+
 async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report): Promise<VerificationOutcome> {
+  const { db, keycloak } = mirror;
   const { repair, signal } = options;
-  const note = (found: Difference[]) => {
-    report.drift += found.length;
-    report.differences.push(...found.slice(0, DIFFERENCES_LISTED - report.differences.length));
-  };
-  const patience = {
-    signal,
-    retryDelay: 20,
-    waitOutOutage: async (error: unknown) => ((await isOutage(mirror, error)) ? Promise.reject(error) : false),
-  };
-  // The scan takes no locks, so it only finds suspects. Each is then looked at again, locked.
-  const confirm = async (suspects: string[]) => {
-    const recheck = async (ids: string[]) =>
-      note((await (repair ? refreshUsers : compareUsers)(mirror, ids)).map(userDifference));
-    for (const [keycloakId, error] of await isolateFailures(suspects, recheck, patience)) {
-      note((await compareUsers(mirror, [keycloakId])).map(userDifference));
-      report.error ??= `The user ${keycloakId} could not be repaired: ${describeError(error)}`;
-    }
-  };
+  const saved = progress.safeParse((await db.mirrorState.findFirst())?.verificationProgress).data;
+  const from = options.resume && saved?.repair === repair ? saved : undefined;
+  if (from) Object.assign(report, { checked: from.checked, drift: from.drift, error: from.error });
 
   // Counted before anything is written: with the wrong realm, repairing its roles would do harm too.
   const departures = await countDeparted(mirror, signal);
@@ -80,27 +83,78 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
     return "REFUSED";
   }
 
-  if (realmDifferences(await refreshRealm(mirror, { dryRun: true })).length > 0) {
+  const { confirm, note } = confirming(mirror, options, report);
+  if ((await refreshSettings(mirror, { dryRun: true })).length > 0) {
     await sleep(SETTLE, signal);
-    note(realmDifferences(await refreshRealm(mirror, { dryRun: !repair })));
+    note(await refreshSettings(mirror, { dryRun: !repair }));
   }
-
-  const suspects: string[] = [];
-  for await (const users of scanUsers(mirror.keycloak)) {
-    signal.throwIfAborted();
-    suspects.push(...(await findSuspects(mirror, users)));
-    if (suspects.length >= SNAPSHOT_LIMIT) await confirm(suspects.splice(0, SNAPSHOT_LIMIT));
-    report.checked += users.length;
-    options.progress?.(report.checked, Math.max(departures.living - departures.gone, report.checked));
-  }
-  if (suspects.length + departures.gone > 0) await sleep(SETTLE, signal);
-  await confirm(suspects);
-
-  // Last, so that a run which fails on the way has deleted nobody.
-  if (departures.gone > 0) for await (const { gone } of scanDeparted(mirror)) await confirm(gone);
+  // Pages end out of order, and a run that resumes must count each once.
+  const usersUpTo = new Map<string | null, number>();
+  let scanned = report.checked;
+  const passes = [
+    ...objectPasses(mirror, {
+      present: async (kind, page) => confirm(kind, await findSuspectObjects(mirror, kind, page)),
+      gone: confirm,
+    }),
+    pass(
+      "users",
+      (after) => scanUsers(keycloak, after),
+      async ({ items, next }) => {
+        scanned += items.length;
+        usersUpTo.set(next, scanned);
+        await confirm("users", await findSuspects(mirror, items));
+        report.checked += items.length;
+        options.progress?.(report.checked, Math.max(departures.living - departures.gone, report.checked));
+      },
+    ),
+    // Last, so that a run which fails on the way has deleted nobody.
+    pass(
+      "users gone",
+      async function* (after) {
+        if (departures.gone > 0) yield* scanDeparted(mirror, after);
+      },
+      ({ items }) => confirm("users", items),
+    ),
+  ];
+  await walk(passes, {
+    from,
+    signal,
+    reached(at) {
+      const checked = (at.pass === "users" && usersUpTo.get(at.after)) || report.checked;
+      return writeState(db, {
+        verificationProgress: { ...at, repair, checked, drift: report.drift, error: report.error },
+      });
+    },
+  });
+  await db.mirrorState.updateMany({ data: { verificationProgress: Prisma.DbNull } });
 
   if (report.drift === 0) return "CLEAN";
   return repair && !report.error ? "REPAIRED" : "DRIFT";
+}
+
+/** A scan takes no locks, so it only finds suspects. `confirm` looks at them again, locked, and notes what is so. */
+function confirming(mirror: Mirror, { repair, signal }: VerifyOptions, report: Report) {
+  const note = (found: Difference[]) => {
+    report.drift += found.length;
+    report.differences.push(...found.slice(0, DIFFERENCES_LISTED - report.differences.length));
+  };
+  const patience = {
+    signal,
+    retryDelay: 20,
+    waitOutOutage: async (error: unknown) => ((await isOutage(mirror, error)) ? Promise.reject(error) : false),
+  };
+  async function confirm(kind: ObjectKind | "users", suspects: string[]): Promise<void> {
+    const look = async (ids: string[], mend: boolean) =>
+      kind === "users"
+        ? (await (mend ? refreshUsers : compareUsers)(mirror, ids)).map(userDifference)
+        : (mend ? refreshObjects : compareObjects)(mirror, kind, ids);
+    if (suspects.length > 0 && suspects.length < SNAPSHOT_LIMIT) await sleep(SETTLE, signal);
+    for (const [id, error] of await isolateFailures(suspects, async (ids) => note(await look(ids, repair)), patience)) {
+      note(await look([id], false));
+      report.error ??= `The ${kind.slice(0, -1)} ${id} could not be repaired: ${describeError(error)}`;
+    }
+  }
+  return { confirm, note };
 }
 
 async function findSuspects({ db }: Mirror, users: UserSnapshot[]): Promise<string[]> {

@@ -1,0 +1,37 @@
+import type { Database } from "../db/client.ts";
+import { iso } from "../db/sql.ts";
+import { type Handler, KEYED, scheduled } from "./job.ts";
+
+interface FailedJob {
+  id: string;
+  name: string;
+  attempts: number;
+  error: string;
+  runAt: string;
+}
+
+export function listFailedJobs(db: Database, limit: number): Promise<FailedJob[]> {
+  return db.$queryRaw`
+    SELECT id::text, task_identifier AS name, attempts::int, last_error AS error, ${iso("run_at")} AS "runAt"
+    FROM jobs j WHERE last_error IS NOT NULL ORDER BY j.id LIMIT ${limit}`;
+}
+
+/** Returns whether such a job was waiting. */
+export async function runJobNow(db: Database, id: string): Promise<boolean> {
+  const found = await db.$executeRaw`
+    SELECT FROM reschedule_jobs(ARRAY[${id}::bigint], run_at => now(), attempts => 0)`;
+  return found > 0;
+}
+
+/** A job that fails after another has taken its key never runs again, and would be listed as failed for ever. */
+export function replacedJobsJob(db: Database, handlers: Handler[]): Handler {
+  const keyedByName = handlers.flatMap(({ name, schedule }) => (schedule ? name : []));
+  return scheduled(
+    "forget-replaced-jobs",
+    "*/5 * * * *",
+    () => db.$executeRaw`
+      SELECT FROM complete_jobs(ARRAY(
+        SELECT id FROM jobs WHERE key IS NULL AND attempts >= max_attempts AND locked_at IS NULL
+          AND (jsonb_exists(flags, ${KEYED}) OR task_identifier = ANY (${keyedByName}::text[]))))`,
+  );
+}

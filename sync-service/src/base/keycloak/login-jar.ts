@@ -1,0 +1,28 @@
+import { z } from "zod";
+import { JARS } from "../runtime/package-root.ts";
+import { callExtension } from "./extension.ts";
+import type { ServiceAccount } from "./service-account.ts";
+
+/** One that has failed its start check counts as not installed, and has a problem. */
+const loginJar = z.object({ installed: z.boolean(), version: z.string().nullish(), problem: z.string().nullish() });
+
+export type LoginJar = z.output<typeof loginJar> & { inSingleJar?: true };
+
+export async function readLoginJar(keycloak: ServiceAccount): Promise<LoginJar> {
+  const status = z.object({ version: z.string().nullish(), login: loginJar.optional() });
+  const { version, login } = await callExtension(keycloak, "status", status);
+  // The single cloaksync-extension.jar holds the login steps, and says nothing of them.
+  return login ?? { installed: true, version, inSingleJar: true };
+}
+
+export function loginJarMissing(neededBy: string): Error {
+  return new Error(
+    `${neededBy} needs both jars, and Keycloak lacks ${JARS.login}. Nothing was changed. Run \`cloaksync jars <Keycloak's folder>\` and \`kc.sh build\`, and restart Keycloak.`,
+  );
+}
+
+export async function requireLoginJar(keycloak: ServiceAccount, neededBy: string): Promise<void> {
+  const { installed, problem } = await readLoginJar(keycloak);
+  if (problem) throw new Error(`${neededBy} needs both jars, and ${problem}. Nothing was changed.`);
+  if (!installed) throw loginJarMissing(neededBy);
+}

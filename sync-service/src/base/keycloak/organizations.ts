@@ -1,0 +1,81 @@
+import type KcAdminClient from "@keycloak/keycloak-admin-client";
+import { z } from "zod";
+import { callAdmin } from "./admin.ts";
+import { KeycloakError } from "./errors.ts";
+import { callExtension, orOnEarlierJar } from "./extension.ts";
+import type { ServiceAccount } from "./service-account.ts";
+
+export interface Organization {
+  enabled: boolean;
+  /** Whether each is verified, by name. */
+  domains: Map<string, boolean>;
+  attributes: Record<string, string[]>;
+}
+
+/** What is not named stays. An attribute without values goes, and so does a domain that is false. */
+export interface OrganizationChange {
+  enabled?: boolean;
+  domains?: Record<string, boolean>;
+  attributes?: Record<string, string[]>;
+}
+
+export async function readOrganization(keycloak: ServiceAccount, id: string): Promise<Organization> {
+  const { enabled = false, domains = [], attributes = {} } = await callAdmin(keycloak, (admin) => find(admin, id));
+  return { enabled, attributes, domains: new Map(domains.map(({ name = "", verified = false }) => [name, verified])) };
+}
+
+async function find(admin: KcAdminClient, id: string) {
+  const found = await admin.organizations.findOne({ id });
+  if (!found) throw new KeycloakError("Keycloak has no such organization", { status: 404 });
+  return found;
+}
+
+/** An earlier jar leaves the choice of the id to Keycloak, which `withAnyId` hears of first. */
+export async function createOrganization(
+  keycloak: ServiceAccount,
+  { id, alias, name }: Record<"id" | "alias" | "name", string>,
+  withAnyId: () => Promise<unknown>,
+): Promise<void> {
+  await orOnEarlierJar(
+    callExtension(keycloak, "changes/create-organization", z.unknown(), { id, alias, name }),
+    async () => {
+      await withAnyId();
+      return callAdmin(keycloak, (admin) => admin.organizations.create({ alias, name, enabled: true }));
+    },
+  );
+}
+
+export async function changeOrganization(
+  keycloak: ServiceAccount,
+  id: string,
+  change: OrganizationChange,
+): Promise<void> {
+  await orOnEarlierJar(callExtension(keycloak, "changes/organization", z.unknown(), { id, ...change }), () =>
+    callAdmin(keycloak, (admin) => rewrite(admin, id, change)),
+  );
+}
+
+/** The admin API takes only a whole organization. */
+async function rewrite(admin: KcAdminClient, id: string, change: OrganizationChange): Promise<void> {
+  const current = await find(admin, id);
+  const { enabled = current.enabled, domains = {} } = change;
+  const attributes = Object.entries({ ...current.attributes, ...change.attributes });
+  await admin.organizations.updateById(
+    { id },
+    {
+      ...current,
+      enabled,
+      domains: [
+        ...(current.domains ?? []).filter(({ name = "" }) => !Object.hasOwn(domains, name)),
+        ...Object.entries(domains).flatMap(([name, wanted]) => (wanted ? { name, verified: true } : [])),
+      ],
+      attributes: Object.fromEntries(attributes.filter(([, values]) => values.length > 0)),
+    },
+  );
+}
+
+/** The id of the organization that has this domain. An earlier jar cannot say. */
+export async function findDomainHolder(keycloak: ServiceAccount, domain: string): Promise<string | undefined> {
+  const path = `changes/domain-holders?${new URLSearchParams({ domain })}`;
+  return (await orOnEarlierJar(callExtension(keycloak, path, z.array(z.string())), async () => []))[0];
+}

@@ -1,0 +1,57 @@
+import type { Area, Base } from "../base/area.ts";
+import { MessageApplier } from "./consume/apply-messages.ts";
+import type { Sync } from "./consume/sync.ts";
+import { startSync } from "./consume/sync.ts";
+import { BrokerAlarm } from "./events/broker-alarm.ts";
+import { expiryJob, Feed } from "./events/feed.ts";
+import { publishEvents } from "./events/publisher.ts";
+import { registerMirrorMetrics } from "./metrics.ts";
+import type { Mirror } from "./mirror.ts";
+import { connectMirror } from "./mirror.ts";
+import { verificationJob } from "./verify/jobs.ts";
+
+/** What this area and the one below offer. */
+export interface WithMirror extends Base {
+  mirror: Mirror;
+  feed: Feed;
+  applier: MessageApplier;
+  alarm: BrokerAlarm;
+  /** Why no messages are being consumed, if none are. */
+  brokerProblem(): string | undefined;
+}
+
+export function mirrorArea(base: Base): Area & { offers: WithMirror } {
+  const { settings, db, log, metrics } = base;
+  const mirror = connectMirror(settings, db);
+  const feed = new Feed(db, settings.KEYCLOAK_REALM);
+  const applier = new MessageApplier({ mirror, log });
+  const alarm = new BrokerAlarm(db);
+  const applied = registerMirrorMetrics({ metrics, mirror, alarm });
+  let sync: Sync | undefined;
+  return {
+    offers: {
+      ...base,
+      mirror,
+      feed,
+      applier,
+      alarm,
+      brokerProblem: () => (sync ? sync.consumer.problem : "Not started"),
+    },
+    jobs: [verificationJob({ mirror, log, schedule: settings.VERIFY_SCHEDULE }), expiryJob(db)],
+    start({ amqpUrl: url, stop }) {
+      const queue = {
+        url,
+        exchange: settings.AMQP_EXCHANGE,
+        queue: settings.AMQP_QUEUE ?? `cloaksync.${settings.KEYCLOAK_REALM}`,
+        realmName: settings.KEYCLOAK_REALM,
+      };
+      alarm.url = url;
+      sync = startSync({ mirror, applier, queue, applied, log, stop });
+      return Promise.all([
+        sync.stopped,
+        feed.run(stop),
+        publishEvents({ mirror, feed, alarm, url, exchange: settings.EVENTS_EXCHANGE, log, stop }),
+      ]);
+    },
+  };
+}

@@ -1,0 +1,80 @@
+import { json, Prisma, type Transaction } from "../../base/db/client.ts";
+import type { Group, Role } from "../../base/db/generated/client.ts";
+import type { Edge } from "../../base/keycloak/realm-objects.ts";
+import { compareRows, type Difference, listDifferences } from "../differences.ts";
+import type { NewEvent } from "../events/types.ts";
+import { among, idsOf, readRows } from "./copy.ts";
+
+// What roles and groups share: both give roles.
+
+const EDGES = {
+  composite: { table: Prisma.raw("role_composites"), owner: Prisma.raw("composite_id") },
+  "group role": { table: Prisma.raw("group_roles"), owner: Prisma.raw("group_id") },
+};
+
+interface EdgeChanges {
+  differences: Difference[];
+  unknownRoles: string[];
+  /** The roles or groups that gain or lose an edge. */
+  owners: string[];
+  write(): Promise<void>;
+}
+
+interface Needs {
+  kind: keyof typeof EDGES;
+  /** Those that Keycloak has. The edges are a second query, and can outrun them. */
+  ownerIds: string[];
+  edges: Edge[];
+  /** Roles that are written in the same transaction. */
+  coming?: string[];
+  toWrite: boolean;
+}
+
+export async function compareEdges(tx: Transaction, needs: Needs): Promise<EdgeChanges> {
+  const { kind, ownerIds, edges, coming = [], toWrite } = needs;
+  const { table, owner } = EDGES[kind];
+  const owners = new Set(ownerIds);
+  const stored = await readRows<Edge>(
+    tx,
+    Prisma.sql`SELECT ${owner} AS "from", role_id AS "roleId" FROM ${table} WHERE ${owner} = ANY (${among(ownerIds)})`,
+  );
+  const wanted = edges.filter(({ from }) => owners.has(from));
+  const { added: gained, removed } = compareRows(stored, wanted, ({ from, roleId }) => `${from} ${roleId}`);
+  const gainedIds = gained.map(({ roleId }) => roleId);
+  const found = await readRows<{ id: string }>(
+    tx,
+    Prisma.sql`SELECT id FROM roles WHERE id = ANY (${among(gainedIds)}) ${toWrite ? Prisma.raw("FOR KEY SHARE") : Prisma.empty}`,
+  );
+  const known = new Set([...idsOf(found), ...coming]);
+  const added = gained.filter(({ roleId }) => known.has(roleId));
+  const rows = (of: Edge[]) => Prisma.sql`jsonb_to_recordset(${json(of)}) AS r("from" text, "roleId" text)`;
+  return {
+    differences: listDifferences(kind, { added, removed }, ({ from, roleId }) => [`${from}/${roleId}`, null]),
+    unknownRoles: gainedIds.filter((id) => !known.has(id)),
+    owners: [...added, ...removed].map(({ from }) => from),
+    async write() {
+      if (removed.length > 0)
+        await tx.$executeRaw`DELETE FROM ${table} USING ${rows(removed)} WHERE ${owner} = "from" AND role_id = "roleId"`;
+      if (added.length > 0) await tx.$executeRaw`INSERT INTO ${table} (${owner}, role_id) SELECT * FROM ${rows(added)}`;
+    },
+  };
+}
+
+/** The rows that were there before, and changed themselves or in an edge. */
+export function updatedAmong<Row extends { id: string }>(
+  rows: Row[],
+  { added, changed }: Record<"added" | "changed", Row[]>,
+  edges: EdgeChanges,
+): Row[] {
+  const updated = new Set([...idsOf(changed), ...edges.owners]);
+  for (const { id } of added) updated.delete(id);
+  return rows.filter(({ id }) => updated.has(id));
+}
+
+type What = "created" | "updated" | "deleted";
+
+export const roleEvents = (what: What, rows: Role[]): NewEvent[] =>
+  rows.map(({ id, name, client }) => ({ type: `auth.role.${what}.v1`, data: { roleId: id, name, client } }));
+
+export const groupEvents = (what: What, rows: Group[]): NewEvent[] =>
+  rows.map(({ id, path }) => ({ type: `auth.group.${what}.v1`, data: { groupId: id, path } }));

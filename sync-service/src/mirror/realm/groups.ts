@@ -1,0 +1,93 @@
+import { json, Prisma, type Transaction } from "../../base/db/client.ts";
+import type { Group } from "../../base/db/generated/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import type { RealmObjects } from "../../base/keycloak/realm-objects.ts";
+import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
+import { emitAll } from "../events/emit.ts";
+import { among, type Copy, idsOf, readRows } from "./copy.ts";
+import { compareEdges, groupEvents, updatedAmong } from "./graph.ts";
+import { takeFromHolders } from "./holders.ts";
+
+const list = (changes: Partial<RowChanges<Group>>) => listDifferences("group", changes, ({ id, path }) => [id, path]);
+
+/** A path depends on other groups' rows. Taken after Keycloak has answered, so only the writing is done in turn. */
+const lockPaths = (tx: Transaction) => lock(tx, "group", ["paths"]);
+
+const withIds = (ids: string[]) => Prisma.sql`SELECT * FROM groups WHERE id = ANY (${among(ids)})`;
+
+const withAncestors = (ids: string[]) => Prisma.sql`
+  WITH RECURSIVE line AS (${withIds(ids)} UNION SELECT g.* FROM groups g JOIN line ON g.id = line.parent_id) TABLE line`;
+
+const below = (ids: string[]) => Prisma.sql`
+  WITH RECURSIVE tree AS (
+    SELECT * FROM groups WHERE parent_id = ANY (${among(ids)}) UNION SELECT g.* FROM groups g JOIN tree ON g.parent_id = tree.id
+  ) TABLE tree`;
+
+const readGroups = (tx: Transaction, query: Prisma.Sql) =>
+  readRows<Group>(tx, Prisma.sql`SELECT id, name, path, parent_id AS "parentId" FROM (${query}) AS chosen`);
+
+const byId = <Row extends { id: string }>(rows: Row[]) => new Map(rows.map((row) => [row.id, row]));
+
+export const groups: Copy<"groups"> = {
+  ids: Prisma.sql`SELECT id FROM groups`,
+
+  async compare(tx, ids, { items, edges }, { toWrite }) {
+    if (toWrite) await lockPaths(tx);
+    const [own, current] = [byId(await readGroups(tx, withIds(ids))), byId(items)];
+    const hasMoved = (id: string) => {
+      const [before, after] = [own.get(id), current.get(id)];
+      return !before || before.name !== after?.name || before.parentId !== after.parentId;
+    };
+    const asked = new Set(ids);
+    const others = (rows: Group[]) => rows.filter(({ id }) => !asked.has(id));
+    const parentIds = items.flatMap(({ parentId }) => parentId ?? []);
+    const descendants = others(await readGroups(tx, below(ids.filter(hasMoved))));
+    const ancestors = others(await readGroups(tx, withAncestors(parentIds)));
+
+    const family = byId(withPaths([...ancestors, ...descendants, ...items]));
+    const wanted = idsOf([...items, ...descendants]).flatMap((id) => family.get(id) ?? []);
+    const changes = compareRows([...own.values(), ...descendants], wanted, ({ id }) => id);
+    const grants = await compareEdges(tx, { kind: "group role", ownerIds: idsOf(items), edges, toWrite });
+    return {
+      differences: [...list(changes), ...grants.differences],
+      along: parentIds.filter((id) => !family.has(id)),
+      unknownRoles: grants.unknownRoles,
+      async write() {
+        const rows = [...changes.added, ...changes.changed];
+        if (rows.length > 0) {
+          await tx.$executeRaw`
+            INSERT INTO groups (id, name, path, parent_id)
+            SELECT * FROM jsonb_to_recordset(${json(rows)}) AS r(id text, name text, path text, "parentId" text)
+            ON CONFLICT (id) DO UPDATE SET name = excluded.name, path = excluded.path, parent_id = excluded.parent_id`;
+        }
+        await grants.write();
+        await emitAll(tx, [
+          ...groupEvents("created", changes.added),
+          ...groupEvents("updated", updatedAmong(wanted, changes, grants)),
+        ]);
+      },
+    };
+  },
+
+  async remove(tx, ids) {
+    await lockPaths(tx);
+    if (!(await takeFromHolders(tx, "groups", ids))) return [];
+    const removed = await readGroups(tx, withIds(ids));
+    await tx.group.deleteMany({ where: { id: { in: ids } } });
+    await emitAll(tx, groupEvents("deleted", removed));
+    return list({ removed });
+  },
+};
+
+/** Two moves at the same moment can leave a group in Keycloak without its parent, or among its own ancestors. */
+export function withPaths(all: RealmObjects["groups"][]): Group[] {
+  const known = byId(all);
+  return [...known.values()].map((group) => {
+    const line = new Set([group]);
+    for (const { parentId } of line) {
+      const parent = parentId === null ? undefined : known.get(parentId);
+      if (parent) line.add(parent);
+    }
+    return { ...group, path: [...line].reduce((path, { name }) => `/${name}${path}`, "") };
+  });
+}

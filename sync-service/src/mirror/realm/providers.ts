@@ -1,0 +1,41 @@
+import { Prisma } from "../../base/db/client.ts";
+import type { Provider } from "../../base/db/generated/client.ts";
+import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
+import type { Copy } from "./copy.ts";
+
+const list = (changes: Partial<RowChanges<Provider>>) =>
+  listDifferences("provider", changes, ({ keycloakId, alias }) => [keycloakId, alias]);
+
+export const providers: Copy<"providers"> = {
+  ids: Prisma.sql`SELECT keycloak_id AS id FROM providers`,
+
+  async compare(tx, ids, { items }) {
+    const wanted = items.map(({ id, hideOnLogin, linkOnly, organizationId, ...provider }) => ({
+      keycloakId: id,
+      ...provider,
+      public: !hideOnLogin && !linkOnly && !organizationId,
+    }));
+    const stored = await tx.provider.findMany({ where: { keycloakId: { in: ids } } });
+    const changes = compareRows(stored, wanted, ({ keycloakId }) => keycloakId);
+    return {
+      differences: list(changes),
+      async write() {
+        for (const data of changes.changed) await tx.provider.update({ where: { keycloakId: data.keycloakId }, data });
+        await tx.provider.createMany({ data: changes.added });
+      },
+    };
+  },
+
+  /** Keycloak deletes the links in bulk. The deletion comes first, since it waits for whoever is writing one. */
+  async remove(tx, ids) {
+    const where = { keycloakId: { in: ids } };
+    const removed = await tx.provider.findMany({ where });
+    await tx.provider.deleteMany({ where });
+    const aliases = removed.map(({ alias }) => alias);
+    await tx.$executeRaw`
+      INSERT INTO stale_users (keycloak_id) SELECT keycloak_id FROM users WHERE id IN (
+        SELECT user_id FROM identities WHERE provider = ANY (${aliases}::text[])
+        UNION SELECT user_id FROM identity_clashes WHERE provider = ANY (${aliases}::text[]))`;
+    return list({ removed });
+  },
+};

@@ -1,0 +1,124 @@
+import { Prisma, type Transaction } from "../../base/db/client.ts";
+import { type ObjectKind, type Part, readObjects, scanObjects } from "../../base/keycloak/realm-objects.ts";
+import { inBatches, type ScannedPage, SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
+import type { Difference } from "../differences.ts";
+import { lockObjects, preferIndexes } from "../locks.ts";
+import type { Mirror } from "../mirror.ts";
+import { among, type Copy, idsOf, readRows } from "./copy.ts";
+import { groups } from "./groups.ts";
+import { providers } from "./providers.ts";
+import { roles } from "./roles.ts";
+import { tenants } from "./tenants.ts";
+
+const COPIES: { [Kind in ObjectKind]: Copy<Kind> } = { roles, groups, providers, organizations: tenants };
+
+/** Makes these roles, groups, providers or tenants equal to Keycloak's, and returns what differed. */
+export async function refreshObjects(mirror: Mirror, kind: ObjectKind, ids: Iterable<string>): Promise<Difference[]> {
+  const mended: Difference[][] = [];
+  for (const batch of inBatches(ids)) mended.push(await refreshTogether(mirror, kind, batch));
+  return mended.flat();
+}
+
+async function refreshTogether(mirror: Mirror, kind: ObjectKind, ids: string[]): Promise<Difference[]> {
+  const mended: Difference[][] = [];
+  const asked = { ids: new Set(ids), roles: new Set<string>() };
+  for (let done = false; !done; ) {
+    const step = await mirror.db.$transaction((tx) => takeStep(tx, mirror, kind, asked));
+    for (const id of step.along ?? []) asked.ids.add(id);
+    for (const id of step.unknownRoles ?? []) asked.roles.add(id);
+    mended.push(step.mended ?? [], await refreshObjects(mirror, "roles", step.unknownRoles ?? []));
+    done = step.done ?? false;
+  }
+  return mended.flat();
+}
+
+/** Each page is refreshed in one piece: the first release's jar has only one, and sends it whole whatever is asked. */
+export async function refreshAllObjects(mirror: Mirror, kind: ObjectKind): Promise<void> {
+  const unseen = new Set(idsOf(await readRows(mirror.db, COPIES[kind].ids)));
+  for await (const { items } of scanObjects(mirror.keycloak, kind)) {
+    if (items.length > 0) await refreshTogether(mirror, kind, idsOf(items));
+    for (const { id } of items) unseen.delete(id);
+  }
+  await refreshObjects(mirror, kind, unseen);
+}
+
+interface Step {
+  mended?: Difference[];
+  along?: string[];
+  unknownRoles?: string[];
+  done?: true;
+}
+
+/** Removes what is gone, or finds what else is needed, or writes. Each step reads Keycloak anew, under its own locks. */
+async function takeStep<Kind extends ObjectKind>(
+  tx: Transaction,
+  { keycloak }: Mirror,
+  kind: Kind,
+  asked: Record<"ids" | "roles", Set<string>>,
+): Promise<Step> {
+  const [copy, ids] = [COPIES[kind], [...asked.ids]];
+  await lockObjects(tx, kind, ids);
+  const current = await readObjects(keycloak, kind, ids);
+  const absent = absentFrom(current, ids);
+  if (absent.length > 0) {
+    const query = Prisma.sql`SELECT id FROM (${copy.ids}) AS stored WHERE id = ANY (${among(absent)})`;
+    const gone = idsOf(await readRows(tx, query));
+    if (gone.length > 0) return { mended: await copy.remove(tx, gone) };
+  }
+  const comparison = await copy.compare(tx, ids, current, { toWrite: true });
+  const along = comparison.along?.filter((id) => !asked.ids.has(id)) ?? [];
+  const unknownRoles = comparison.unknownRoles?.filter((id) => !asked.roles.has(id)) ?? [];
+  if (along.length + unknownRoles.length > 0) return { along, unknownRoles };
+  await comparison.write();
+  return { mended: comparison.differences, done: true };
+}
+
+function absentFrom({ items }: { items: { id: string }[] }, ids: string[]): string[] {
+  const present = new Set(idsOf(items));
+  return ids.filter((id) => !present.has(id));
+}
+
+/** What a refresh would change. */
+export function compareObjects<Kind extends ObjectKind>(
+  { db, keycloak }: Mirror,
+  kind: Kind,
+  ids: string[],
+): Promise<Difference[]> {
+  return db.$transaction(async (tx) => {
+    await lockObjects(tx, kind, ids);
+    const current = await readObjects(keycloak, kind, ids);
+    return (await COPIES[kind].compare(tx, ids, current, { toWrite: false })).differences;
+  });
+}
+
+/** Takes no locks, so a change that is on its way shows too. */
+export function findSuspectObjects<Kind extends ObjectKind>(
+  { db }: Mirror,
+  kind: Kind,
+  page: Part<Kind>,
+): Promise<string[]> {
+  return db.$transaction(async (tx) => {
+    await preferIndexes(tx);
+    const ids = idsOf(page.items);
+    const { differences } = await COPIES[kind].compare(tx, ids, page, { toWrite: false });
+    // An edge goes by both its ends.
+    const [whole, edges] = [new Set(idsOf(differences)), idsOf(differences).filter((id) => id.includes("/"))];
+    return ids.filter((id) => whole.has(id) || edges.some((edge) => edge.startsWith(`${id}/`)));
+  });
+}
+
+/** Walks the mirror's own objects of a kind, and gives for each page those that Keycloak says are gone. */
+export async function* scanGone(
+  { db, keycloak }: Mirror,
+  kind: ObjectKind,
+  start = "",
+): AsyncGenerator<ScannedPage<string>> {
+  for (let after: string | null = start; after !== null; ) {
+    const page: { id: string }[] = await readRows(
+      db,
+      Prisma.sql`SELECT id FROM (${COPIES[kind].ids}) AS stored WHERE id > ${after} ORDER BY id LIMIT ${SNAPSHOT_LIMIT}`,
+    );
+    after = page[SNAPSHOT_LIMIT - 1]?.id ?? null;
+    yield { items: absentFrom(await readObjects(keycloak, kind, idsOf(page)), idsOf(page)), next: after };
+  }
+}

@@ -1,0 +1,45 @@
+import { readRealmSettings } from "../../base/keycloak/realm-objects.ts";
+import { compareRows, type Difference, listDifferences } from "../differences.ts";
+import { lockObjects } from "../locks.ts";
+import type { Mirror } from "../mirror.ts";
+import { writeState } from "../state.ts";
+import { idsOf } from "./copy.ts";
+
+const withIds = (ids: string[]) => ids.map((id) => ({ id }));
+
+/** Makes the user storages, disabled clients and notes equal to Keycloak's. With `dryRun`, it only compares. */
+export function refreshSettings({ db, keycloak }: Mirror, { dryRun = false } = {}): Promise<Difference[]> {
+  return db.$transaction(async (tx) => {
+    await lockObjects(tx, "settings", [""]);
+    const realm = await readRealmSettings(keycloak);
+    const state = await tx.mirrorState.findFirst({ select: { storageIds: true } });
+    const storages = compareRows(withIds(state?.storageIds ?? []), withIds(realm.userStorageIds), ({ id }) => id);
+    const clients = compareRows(
+      await tx.disabledClient.findMany(),
+      realm.disabledClientIds.map((clientId) => ({ clientId })),
+      ({ clientId }) => clientId,
+    );
+    const storedNotes = await tx.realmNote.findMany();
+    const notes = compareRows(storedNotes, realm.notes ?? storedNotes, ({ name }) => name);
+    const differences = [
+      ...listDifferences("disabled client", clients, ({ clientId }) => [clientId, clientId]),
+      ...listDifferences("note", notes, ({ name }) => [name, name]),
+      ...listDifferences("user storage", storages, ({ id }) => [id, null]),
+    ];
+    if (dryRun || differences.length === 0) return differences;
+
+    for (const where of clients.removed) await tx.disabledClient.delete({ where });
+    await tx.disabledClient.createMany({ data: clients.added });
+    for (const { name } of [...notes.removed, ...notes.changed]) await tx.realmNote.delete({ where: { name } });
+    await tx.realmNote.createMany({ data: [...notes.added, ...notes.changed] });
+    if (storages.removed.length > 0) {
+      // Keycloak deletes a storage's users in bulk. The lock waits for whoever is writing one.
+      await tx.$executeRaw`SELECT FROM mirror_state FOR UPDATE`;
+      await tx.$executeRaw`
+        INSERT INTO stale_users (keycloak_id)
+        SELECT keycloak_id FROM users WHERE storage_id = ANY (${idsOf(storages.removed)}::text[]) AND deleted_at IS NULL`;
+    }
+    if (storages.added.length + storages.removed.length > 0) await writeState(tx, { storageIds: realm.userStorageIds });
+    return differences;
+  });
+}
