@@ -2,6 +2,8 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, it } from "vitest";
+import { parse } from "yaml";
+import { appFor } from "./access/entry.ts";
 import { readConfig } from "./config.ts";
 
 const shipped = readFileSync("realm-config/cloaksync.yaml", "utf8");
@@ -25,8 +27,39 @@ it.each([
   ["maxSessions: 5", "maxSessions: five", /apps\.client-mobile\.maxSessions: .*expected number/],
   ['termsVersion: "2026-01"', "termsVersion: 1.10", /terms\.termsVersion: expected text in quotes/],
   ["registers: [coach]", "registers: [couch]", /apps\.coach-web\.registers: expected one of coach, agency/],
+  ["maxSessions: 10", "staffRoles: { admin: boss, support: [desk, boss] }", /the role boss is named twice/],
+  ["maxSessions: 10", "staffRoles: { owner: boss }", /staffRoles: Unrecognized key: "owner"/],
+  ["name: Coach", "name: Coach\n    clientId: console", /two have the client console/],
+  ["# rateLimits:", "rateLimits: { apiKeys: { gold: 5 } }", /rateLimits\.apiKeys: expected one of basic/],
+  ["# rateLimits:", "rateLimits: { apiKeys: { basic: 600/min } }", /apiKeys\.basic: expected the requests a minute/],
+  ["# rateLimits:", "rateLimits: { backends: { reports: 0 } }", /backends\.reports: expected the requests a minute/],
+  ["# rateLimits:", "rateLimits: { backends: 600 }", /rateLimits\.backends: expected names, each with/],
+  ["tenantTypes: [workspace]", "tenantTypes: [gym]", /apps\.coach-web\.tenantTypes: expected one of workspace/],
+  ["termsUrl: https", "termsUrl: javascript", /terms\.termsUrl: expected an address/],
+  ["signInByCode: false", "signInByCode: yes", /signInByCode: expected true or false/],
+  ["# providers: { ios", "providers: { iphone", /client-mobile\.providers: .*(expected a list|Unrecognized)/],
+  ["# brand:", "brand:\n  color: #0b7a55", /brand\.color: expected a colour in quotes/],
+  ["# brand:", "brand: { logo: nowhere.png }", /brand\.logo: there is no file/],
+  ["# brand:", "brand: { logo: cloaksync.yaml }", /brand\.logo: expected a PNG, JPEG or WebP/],
   ["onboardingSteps:", "onboardingStep:", /Unrecognized key: "onboardingStep"/],
   ["  agency:\n", "\tagency:\n", /Tabs are not allowed.* line \d+/],
 ])("names the file and the mistake in place of %s", (right, wrong, message) => {
   expect(() => read(shipped.replace(right, wrong))).toThrow(new RegExp(`${path}: .*${message.source}`));
+});
+
+it("loads the first release's file, in which nothing that has been added since is on", () => {
+  const released = readFileSync("released/cloaksync-0.1.0.yaml", "utf8");
+  const config = read(released);
+  const { terms, apps, registrationKinds } = parse(released);
+  expect(config).toMatchObject({ signInByCode: false, termsLinks: { termsUrl: null, privacyUrl: null } });
+  expect([config.terms, config.brand, Object.fromEntries(config.registrationKinds)]).toEqual([
+    terms,
+    {},
+    registrationKinds,
+  ]);
+  expect(Object.fromEntries(config.apps)).toMatchObject(apps);
+  for (const app of config.apps.values()) expect([app.tenantTypes, app.providers]).toEqual([[], {}]);
+  expect(appFor(config, [], { type: "agency", role: "MEMBER" })?.id).toBe("agency-web");
+  expect(appFor(config, ["client"], { type: "agency", role: "CLIENT" })?.id).toBe("client-mobile");
+  expect(appFor(config, [], { type: "account", role: "MEMBER" })).toBeUndefined();
 });

@@ -1,28 +1,55 @@
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { domainToASCII } from "node:url";
 import { parse } from "yaml";
 import { z } from "zod";
-import { TenantRole } from "../db/generated/enums.ts";
-import { packageRoot } from "./package-root.ts";
-import { SettingsError } from "./settings.ts";
-import { decodeText } from "./text-files.ts";
+import { TenantRole } from "../base/db/generated/enums.ts";
+import { packageRoot } from "../base/runtime/package-root.ts";
+import { SettingsError } from "../base/runtime/settings.ts";
+import { decodeText } from "../base/runtime/text-files.ts";
+import { brandSettings } from "./brand.ts";
+
+export const STAFF_LEVELS = ["admin", "manager", "support"] as const;
+export type StaffLevel = (typeof STAFF_LEVELS)[number];
 
 const name = z.string().regex(/^[a-z][a-z0-9-]*$/, { error: "expected lower-case letters, digits and dashes" });
 const names = z.array(z.string()).default([]);
+const roleNames = z
+  .union([z.string().min(1), z.array(z.string().min(1))], { error: "expected a role's name, or a list of them" })
+  .transform((roles) => [roles].flat())
+  .optional();
 const version = z.string({ error: 'expected text in quotes, like "2026-01"' }).min(1);
 const origin = z
   .url({ protocol: /^https?$/, error: "expected an origin like https://app.example.com" })
   .transform((url) => new URL(url).origin);
 
+const link = z.url({ protocol: /^https?$/, error: "expected an address like https://example.com/terms" }).optional();
+
+export const PLATFORMS = ["web", "ios", "android", "mobile"] as const;
+type Platform = (typeof PLATFORMS)[number];
+
+/** By platform. One that has no list shows them all, and `mobile` stands in for the two before it. */
+const providers = z
+  .union([z.array(z.string()), z.partialRecord(z.enum(PLATFORMS), z.array(z.string()))], {
+    error: `expected a list of providers, or one for some of ${PLATFORMS.join(", ")}`,
+  })
+  .default({})
+  .transform((given): Partial<Record<Platform, string[]>> => {
+    if (Array.isArray(given)) return Object.fromEntries(PLATFORMS.map((platform) => [platform, given]));
+    return { ...(given.mobile && { ios: given.mobile, android: given.mobile }), ...given };
+  });
+
 const app = z.strictObject({
   name: z.string(),
+  clientId: z.string().min(1).optional(),
   type: z.enum(["browser", "native"]),
   origins: z.array(origin).default([]),
   redirectUris: names,
   registers: names,
   roles: names,
   tenantRoles: z.array(z.enum(TenantRole)).default([]),
+  tenantTypes: names,
+  providers,
   maxSessions: z.number().int().min(1).optional(),
 });
 
@@ -42,12 +69,27 @@ const tenantType = z.strictObject({
 const byName = <Value extends z.ZodType>(key: z.ZodString, value: Value) =>
   z.record(key, value).transform((entries) => new Map(Object.entries<z.output<Value>>(entries)));
 
+const A_MINUTE = { error: "expected the requests a minute, as a whole number from 1 to 1000000000" };
+const limits = z
+  .record(z.string(), z.int(A_MINUTE).min(1, A_MINUTE).max(1e9, A_MINUTE), {
+    error: "expected names, each with its requests a minute",
+  })
+  .nullish()
+  .transform((entries) => new Map(Object.entries(entries ?? {})));
+
 const shape = z.strictObject({
-  terms: z.strictObject({ termsVersion: version, privacyVersion: version }),
+  terms: z.strictObject({ termsVersion: version, privacyVersion: version, termsUrl: link, privacyUrl: link }),
+  signInByCode: z.boolean({ error: "expected true or false" }).default(false),
   tenantTypes: byName(name, tenantType),
   registrationKinds: byName(name, registrationKind),
   onboardingSteps: z.array(name).default([]),
-  apps: byName(z.string().regex(/^[\w.-]+$/), app),
+  apps: byName(z.string().regex(/^[\w.-]+$/), app).transform(
+    (apps) => new Map([...apps].map(([id, app]) => [id, { ...app, id, clientId: app.clientId ?? id }])),
+  ),
+  staffRoles: z
+    .strictObject({ admin: roleNames, manager: roleNames, support: roleNames })
+    .nullish()
+    .transform((levels): Partial<Record<StaffLevel, string[]>> => levels ?? {}),
   maxSessions: z.number().int().min(1).default(10),
   reservedDomains: z
     .array(
@@ -60,13 +102,27 @@ const shape = z.strictObject({
   scopes: z.record(z.string().regex(/^[\w.:-]+$/), z.string()).default({}),
   plans: z.tuple([z.string()], z.string()),
   quotaTiers: z.tuple([z.string()], z.string()),
+  rateLimits: z
+    .strictObject({ apiKeys: limits, backends: limits })
+    .nullish()
+    .transform((given) => given ?? { apiKeys: new Map<string, number>(), backends: new Map<string, number>() }),
   featureFlags: z
     .record(z.string(), z.union([z.boolean(), z.strictObject({ plans: names, roles: names })]))
     .default({}),
 });
 
-export type Config = z.output<typeof shape>;
-export type App = z.output<typeof app>;
+/** A logo's path is from the file's own folder. The terms' links are kept apart from what a person accepts. */
+const fileIn = (folder: string) =>
+  shape
+    .extend({ brand: brandSettings(folder) })
+    .transform(({ terms: { termsUrl = null, privacyUrl = null, ...terms }, ...rest }) => ({
+      ...rest,
+      terms,
+      termsLinks: { termsUrl, privacyUrl },
+    }));
+
+export type Config = z.output<ReturnType<typeof fileIn>>;
+export type App = z.output<typeof app> & { id: string; clientId: string };
 export type RegistrationKind = z.output<typeof registrationKind>;
 
 /** The names that one part of the file uses and another must define. */
@@ -85,12 +141,25 @@ function brokenReferences(config: Config): string[] {
     expectAmong(`registrationKinds.${key}.within`, [within], types);
     if (joinsAs && !within) problems.push(`registrationKinds.${key}.joinsAs: expected \`within\` beside it`);
   }
-  for (const [key, { registers }] of config.apps)
+  for (const [key, { registers, tenantTypes }] of config.apps) {
     expectAmong(`apps.${key}.registers`, registers, config.registrationKinds.keys());
+    expectAmong(`apps.${key}.tenantTypes`, tenantTypes, types);
+  }
   for (const [key, flag] of Object.entries(config.featureFlags)) {
     if (typeof flag === "object") expectAmong(`featureFlags.${key}.plans`, flag.plans, config.plans);
   }
+  expectAmong("rateLimits.apiKeys", [...config.rateLimits.apiKeys.keys()], config.quotaTiers);
+  const repeated = (values: string[]) => values.filter((value, index) => values.indexOf(value) < index);
+  for (const clientId of repeated([...config.apps.values()].map((each) => each.clientId)))
+    problems.push(`apps: two have the client ${clientId}`);
+  for (const role of repeated(Object.values(config.staffRoles).flat()))
+    problems.push(`staffRoles: the role ${role} is named twice`);
   return problems;
+}
+
+export function appOfClient({ apps }: Pick<Config, "apps">, clientId: string | undefined): App | undefined {
+  for (const app of apps.values()) if (app.clientId === clientId) return app;
+  return undefined;
 }
 
 export function readConfig(path: string = join(packageRoot, "realm-config/cloaksync.yaml")): Config {
@@ -101,7 +170,7 @@ export function readConfig(path: string = join(packageRoot, "realm-config/cloaks
   } catch (error) {
     throw refuse([error instanceof Error ? error.message : String(error)]);
   }
-  const { data, error } = shape.safeParse(document);
+  const { data, error } = fileIn(dirname(path)).safeParse(document);
   if (!data) throw refuse(error.issues.map((issue) => `${issue.path.join(".") || "the top level"}: ${issue.message}`));
   const problems = brokenReferences(data);
   if (problems.length > 0) throw refuse(problems);

@@ -1,7 +1,7 @@
-import { batchedLookup } from "../db/batch.ts";
-import { type Database, Prisma } from "../db/client.ts";
-import { sha256 } from "../runtime/vault.ts";
-import { statusOf, TENANT_IS_ACTIVE } from "../tenants/document.ts";
+import { batchedLookup } from "../../base/db/batch.ts";
+import { type Database, Prisma } from "../../base/db/client.ts";
+import { sha256 } from "../../base/runtime/vault.ts";
+import { statusOf, TENANT_IS_ACTIVE } from "../documents/tenant.ts";
 import type { Delegate } from "./callers.ts";
 import { roleOfIssuer } from "./issuers.ts";
 

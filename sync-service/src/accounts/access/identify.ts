@@ -1,36 +1,61 @@
 import type { Request } from "express";
 import { LRUCache } from "lru-cache";
+import { notFound, Problem, unauthorized } from "../../base/http/problem.ts";
+import { MINUTE, SECOND } from "../../base/runtime/time.ts";
+import { withDeadline } from "../../base/runtime/waiting.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshSettings } from "../../mirror/realm/refresh-settings.ts";
+import { fetchUnseenUser, refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import { audit } from "../audit/record.ts";
-import { notFound, Problem, unauthorized } from "../http/problem.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { fetchUnseenUser } from "../mirror/refresh-users.ts";
-import type { Config } from "../runtime/config.ts";
-import { MINUTE } from "../runtime/time.ts";
-import type { SessionMirror } from "../sessions/session-mirror.ts";
-import { type Caller, checkStatus, tenantInactive, toBackend, toPerson } from "./callers.ts";
+import type { Config } from "../config.ts";
+import type { Session } from "../documents/session.ts";
+import { type Caller, checkStatus, rolesIn, tenantInactive, toBackend, toPerson } from "./callers.ts";
 import { type FindHolder, holderFinder, isDelegated } from "./delegates.ts";
+import type { CurrentSetUp } from "./set-up.ts";
 import { type Standing, type StandingReader, standingReader } from "./standing.ts";
-import type { Claims, VerifyToken } from "./tokens.ts";
+import { API_CLIENT_ID, type Claims, type VerifyToken } from "./tokens.ts";
 
 export function bearerToken(request: Request): string | undefined {
   return /^Bearer +(\S+)$/i.exec(request.get("authorization") ?? "")?.[1];
 }
 
+const CATCH_UP_WITHIN = 3 * SECOND;
+
+/** Whether the mirror would refuse what the token claims, perhaps only because it has not heard of the change yet. */
+function mayBeAhead(claims: Claims, { user, session, clientDisabled }: Standing): boolean {
+  // Without our login steps, Keycloak can give a new session the id of one that has ended.
+  if (!user.serviceAccount) return user.status === "ACTIVE" && claims.iat >= (session?.revokedAt ?? Infinity);
+  return (
+    clientDisabled || !user.enabled || rolesIn(claims).some((role) => !user.clientRoles[API_CLIENT_ID]?.includes(role))
+  );
+}
+
+interface Needs {
+  mirror: Mirror;
+  config: Config;
+  setUp: CurrentSetUp;
+  verify: VerifyToken;
+  refreshSessions(keycloakIds: string[], sessionIds: string[]): Promise<void>;
+}
+
 /** Finds out who is calling, and refuses anybody whose account or session is no longer good. */
 export class Identifier {
   readonly #mirror: Mirror;
-  readonly #sessions: SessionMirror;
+  readonly #refreshSessions: Needs["refreshSessions"];
   readonly #verify: VerifyToken;
   readonly #config: Config;
+  readonly #setUp: CurrentSetUp;
   readonly #readStanding: StandingReader;
   readonly #findHolder: FindHolder;
+  readonly #caughtUp = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
 
-  constructor(mirror: Mirror, sessions: SessionMirror, verify: VerifyToken, config: Config) {
+  constructor({ mirror, config, setUp, verify, refreshSessions }: Needs) {
     this.#mirror = mirror;
-    this.#sessions = sessions;
+    this.#refreshSessions = refreshSessions;
     this.#verify = verify;
     this.#config = config;
+    this.#setUp = setUp;
     this.#readStanding = standingReader(mirror.db);
     this.#findHolder = holderFinder(mirror.db);
   }
@@ -50,12 +75,12 @@ export class Identifier {
       return await admit(delegate);
     }
     const claims = await this.#verify(token);
-    const standing = claims.sid === undefined ? undefined : await this.#standingOf(claims, claims.sid);
-    if (!standing || standing.user.serviceAccount) return await admit(toBackend(claims));
+    const standing = await this.#standingOf(token, claims);
+    if (claims.sid === undefined || standing.user.serviceAccount) return await admit(toBackend(standing, claims));
     try {
       checkStatus(standing.user);
-      const person = toPerson(standing, claims, this.#config, askedTenantId);
-      await this.#sessions.noteSeen(person.session);
+      const person = toPerson(standing, claims, { config: this.#config, setUp: await this.#setUp() }, askedTenantId);
+      await this.#noteSeen(person.session);
       return await admit(person);
     } catch (refusal) {
       if (refusal instanceof Problem && refusal.status === 403) await this.#noteRefusal(standing, claims, refusal);
@@ -63,23 +88,53 @@ export class Identifier {
     }
   }
 
-  async #standingOf({ sub }: Claims, sessionId: string): Promise<Standing> {
-    const read = () => this.#readStanding([sub, sessionId]);
+  async #standingOf(token: string, claims: Claims): Promise<Standing> {
+    const { sub, sid, azp } = claims;
+    const read = () => this.#readStanding([sub, sid, azp]);
     const known = await read();
-    if (known && (known.session || known.user.status !== "ACTIVE")) return known;
-    // Too new to have been mirrored.
-    if (!known && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
-    await this.#sessions.refresh([sub], [sessionId]);
+    if (!known || (sid !== undefined && !known.session && known.user.status === "ACTIVE")) {
+      // Too new to have been mirrored.
+      if (!known && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
+      if (sid !== undefined) await this.#refreshSessions([sub], [sid]);
+    } else if (mayBeAhead(claims, known)) {
+      await this.#catchUpOnce(token, claims, known);
+    } else {
+      return known;
+    }
     const standing = await read();
     if (!standing) throw unauthorized();
     return standing;
+  }
+
+  /** If Keycloak cannot be asked, the mirror's word stands. */
+  #catchUpOnce(token: string, { sub, sid }: Claims, { user, clientDisabled }: Standing): Promise<unknown> {
+    const catchUp = async () => {
+      if (!user.serviceAccount) return this.#refreshSessions([sub], sid ? [sid] : []);
+      if (clientDisabled) await refreshSettings(this.#mirror);
+      await refreshUsers(this.#mirror, [sub]);
+    };
+    const key = token.slice(-32);
+    const done = this.#caughtUp.get(key) ?? withDeadline(CATCH_UP_WITHIN, catchUp()).catch(() => {});
+    this.#caughtUp.set(key, done);
+    return done;
+  }
+
+  /** At most one write a minute for each session. */
+  async #noteSeen({ id, lastSeenAt }: Session): Promise<void> {
+    if (Date.now() - Date.parse(lastSeenAt) < MINUTE) return;
+    await this.#mirror.db.session.updateMany({ where: { id }, data: { lastSeenAt: new Date() } });
   }
 
   /** Once a minute for each session and cause, so that an app which keeps trying does not fill the trail. */
   async #noteRefusal({ user, session }: Standing, { sid, azp }: Claims, { code }: Problem): Promise<void> {
     if (this.#recentRefusals.has(`${sid} ${code}`)) return;
     this.#recentRefusals.set(`${sid} ${code}`, true);
-    const who = { actorId: user.id, userId: user.id, sessionId: sid, provider: session?.provider };
+    const who = {
+      actorId: session?.impersonatorId ?? user.id,
+      userId: user.id,
+      sessionId: sid,
+      provider: session?.provider,
+    };
     await audit(this.#mirror.db, { action: "request.refused", ...who, details: { code, app: azp } });
   }
 }

@@ -1,5 +1,5 @@
-import type { Transaction } from "../db/client.ts";
-import type { TenantRole } from "../db/generated/enums.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { TENANT_PERMISSIONS, type TenantPermission } from "./permissions.ts";
 
 /** A link is worth no more than its issuer could give now. Returns their role, if they could still use the permission. */

@@ -1,4 +1,5 @@
-import type { TenantRole } from "../db/generated/enums.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import type { StaffLevel } from "../config.ts";
 
 const READ_ALL = ["users:read", "tenants:read", "audit:read", "operations:read"] as const;
 const SUPPORT = [...READ_ALL, "users:write", "tenants:write", "operations:write"] as const;
@@ -7,18 +8,35 @@ const ADMIN = [...SUPPORT, "roles:write", "staff:write", "users:erase", "events:
 /** What staff and backends may do across all tenants. */
 export type PlatformPermission = (typeof ADMIN)[number];
 
-const STAFF = new Map<string, readonly PlatformPermission[]>([
-  ["manager", READ_ALL],
-  ["support", SUPPORT],
-  ["admin", ADMIN],
-]);
+const BACKENDS_ONLY = [
+  "sessions:read",
+  "tenants:create",
+  "invitations:write",
+  "memberships:write",
+  "plans:write",
+  "users:suspend",
+  "metadata:write",
+] as const;
 
-export function isStaff(realmRoles: string[]): boolean {
-  return realmRoles.some((role) => STAFF.has(role));
+/** It counts for a service account only. A person who is given one gains nothing. */
+export type BackendPermission = (typeof BACKENDS_ONLY)[number];
+
+export function isForBackendsOnly(role: string): boolean {
+  return BACKENDS_ONLY.some((each) => each === role);
 }
 
-export function staffPermissions(realmRoles: string[]): PlatformPermission[] {
-  return [...new Set(realmRoles.flatMap((role) => STAFF.get(role) ?? []))];
+const STAFF: Record<StaffLevel, readonly PlatformPermission[]> = { manager: READ_ALL, support: SUPPORT, admin: ADMIN };
+
+/** Each staff role's level, by the role's name. */
+export type StaffRoles = ReadonlyMap<string, StaffLevel>;
+
+export function isStaff(realmRoles: string[], staff: StaffRoles): boolean {
+  return realmRoles.some((role) => staff.has(role));
+}
+
+export function staffPermissions(realmRoles: string[], staff: StaffRoles): PlatformPermission[] {
+  const levels = realmRoles.flatMap((role) => staff.get(role) ?? []);
+  return [...new Set(levels.flatMap((level) => STAFF[level]))];
 }
 
 const MEMBER = ["tenant:read", "members:read"] as const;
@@ -38,4 +56,9 @@ const RANKS: TenantRole[] = ["CLIENT", "MEMBER", "ADMIN", "OWNER"];
 
 export function outranks(role: TenantRole, other: TenantRole): boolean {
   return RANKS.indexOf(role) > RANKS.indexOf(other);
+}
+
+/** The role that somebody's groups give: the highest, or MEMBER if they give none. */
+export function highestOf<Role extends TenantRole>(roles: Role[]): Role | "MEMBER" {
+  return roles.reduce<Role | "MEMBER">((best, role) => (outranks(role, best) ? role : best), roles[0] ?? "MEMBER");
 }

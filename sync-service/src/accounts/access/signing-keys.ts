@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { createLocalJWKSet, type JWTVerifyGetKey } from "jose";
-import type { Database } from "../db/client.ts";
-import type { RealmAddress } from "../keycloak/realm-address.ts";
-import { fetchSigningKeys, type KeySet, keySet } from "../keycloak/signing-keys.ts";
-import { writeState } from "../mirror/state.ts";
-import { sleep } from "../runtime/waiting.ts";
+import type { Database } from "../../base/db/client.ts";
+import type { RealmAddress } from "../../base/keycloak/realm-address.ts";
+import { fetchSigningKeys, type KeySet, keySet } from "../../base/keycloak/signing-keys.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
+import { writeState } from "../../mirror/state.ts";
 
 const MAX_AGE = 60_000;
 const COOLDOWN = 1_000;

@@ -1,37 +1,48 @@
-import { lookUp } from "../db/batch.ts";
-import { cachedLookup, type Found } from "../db/cache.ts";
-import { type Database, Prisma, type Transaction } from "../db/client.ts";
-import type { TenantRole } from "../db/generated/enums.ts";
-import { PROFILE_DOCUMENT, type Profile } from "../me/profile-document.ts";
-import type { Config } from "../runtime/config.ts";
-import { SESSION_DOCUMENT, type Session } from "../sessions/document.ts";
-import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "../sso/barred.ts";
-import { TENANT_IS_ACTIVE } from "../tenants/document.ts";
-import { USER_DOCUMENT } from "../users/read.ts";
-import type { User } from "../users/schema.ts";
+import { lookUp } from "../../base/db/batch.ts";
+import { cachedLookup, type Found } from "../../base/db/cache.ts";
+import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import type { Config } from "../config.ts";
+import { PROFILE_DOCUMENT, type Profile } from "../documents/profile.ts";
+import { SESSION_DOCUMENT, type Session } from "../documents/session.ts";
+import { TENANT_IS_ACTIVE } from "../documents/tenant.ts";
+import type { User } from "../documents/user.ts";
+import { USER_DOCUMENT } from "../documents/user.ts";
+import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "./barred.ts";
 
 export interface Membership {
   id: string;
   slug: string;
   type: string;
+  parentId: string | null;
   name: string;
   role: TenantRole;
+  /** Whether the tenant is. For a person, it is also false while `needsFactor` holds. */
   active: boolean;
+  /** The tenant requires a second factor. For a person, only if their session has not met that. */
+  needsFactor: boolean;
+  providerIsFactor: boolean;
   plan: string | null;
   quotaTier: string | null;
 }
 
 interface SessionStanding {
   ended: boolean;
+  /** In seconds, like a token's times. */
+  revokedAt: number | null;
+  /** The admin who acts as the user: by our id if they have one, and else by Keycloak's. */
+  impersonatorId: string | null;
   /** The tenant whose provider it came through, and to which it is therefore confined. */
   ssoTenantId: string | null;
 }
 
-/** All that the database knows of a signed-in person. */
+/** All that the database knows of a token's holder. */
 export interface Standing {
   user: User;
   profile: Profile | null;
   registered: boolean;
+  /** Whether the client that the token was issued to is disabled. */
+  clientDisabled: boolean;
   acceptedTerms: Config["terms"] | null;
   lastTenantId: string | null;
   /** Ordered by the tenant's id. */
@@ -45,16 +56,18 @@ const STANDING = Prisma.sql`
   EXISTS (SELECT FROM registrations WHERE user_id = u.id) AS registered,
   (SELECT json_build_object('termsVersion', terms_version, 'privacyVersion', privacy_version)
     FROM terms_acceptances WHERE user_id = u.id ORDER BY id DESC LIMIT 1) AS "acceptedTerms",
+  EXISTS (SELECT FROM disabled_clients WHERE client_id = wanted.key->>2) AS "clientDisabled",
   u.last_tenant_id AS "lastTenantId",
   ARRAY(SELECT (
-      SELECT json_build_object('id', t.id, 'slug', slug, 'type', type, 'name', coalesce(name, organization_name),
-        'role', role, 'active', ${TENANT_IS_ACTIVE}, 'plan', plan, 'quotaTier', quota_tier)
+      SELECT json_build_object('id', t.id, 'slug', slug, 'type', type, 'parentId', parent_id, 'name', coalesce(name, organization_name),
+        'role', role, 'active', ${TENANT_IS_ACTIVE}, 'needsFactor', second_factor_required, 'providerIsFactor', provider_is_factor,
+        'plan', plan, 'quotaTier', quota_tier)
       FROM tenants t WHERE t.id = tenant_id)
     FROM memberships WHERE user_id = u.id ORDER BY tenant_id) AS memberships`;
 
 /** Each table that the standing reads must be watched, under one of these. See `watch_table` in the migrations. */
 const SUBJECTS = Prisma.sql`
-  array_remove(ARRAY[u.id::text, s.provider, ${EMAIL_DOMAIN}], NULL) || ARRAY(
+  array_remove(ARRAY[u.id::text, s.provider, lower(u.email), ${EMAIL_DOMAIN}], NULL) || ARRAY(
     SELECT tenant_id::text FROM memberships WHERE user_id = u.id
     UNION ALL SELECT tenant_id::text FROM domains WHERE name = ${EMAIL_DOMAIN} AND verified_at IS NOT NULL)`;
 
@@ -63,6 +76,8 @@ const OF_SESSION = Prisma.sql`
   FROM users u LEFT JOIN sessions s ON s.id = wanted.key->>1 AND s.user_id = u.id, LATERAL (
     SELECT ${STANDING}, (
       SELECT ${SESSION_DOCUMENT} || jsonb_build_object('ended', s.revoked_at IS NOT NULL OR ${SESSION_IS_BARRED},
+        'revokedAt', floor(extract(epoch FROM s.revoked_at)),
+        'impersonatorId', coalesce((SELECT id::text FROM users WHERE keycloak_id = s.impersonator_id), s.impersonator_id),
         'ssoTenantId', (SELECT tenant_id FROM tenant_providers WHERE alias = s.provider))
       WHERE s.id IS NOT NULL) AS session
   ) AS standing
@@ -76,9 +91,11 @@ export async function readStanding(
   return (await lookUp<Found<Standing>>(db, OF_SESSION, [keycloakId, sessionId]))?.value;
 }
 
-export type StandingReader = (key: [keycloakId: string, sessionId: string]) => Promise<Standing | undefined>;
+export type StandingReader = (
+  key: [keycloakId: string, sessionId: string | undefined, clientId: string],
+) => Promise<Standing | undefined>;
 
-/** Cached, because every request of a person needs it. */
+/** Cached, because every request with a token needs it. */
 export function standingReader(db: Database): StandingReader {
   return cachedLookup(db, OF_SESSION);
 }

@@ -1,7 +1,7 @@
 import { errors, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
-import { unauthorized } from "../http/problem.ts";
+import { unauthorized } from "../../base/http/problem.ts";
 import type { SigningKeys } from "./signing-keys.ts";
 
 /** The client whose id is this API's audience, and whose roles are the permissions of backends. */
@@ -13,11 +13,19 @@ const accessClaims = z.object({
   // An ID token has the same issuer and signature, and can have the same audience.
   typ: z.literal("Bearer"),
   sub: z.string(),
+  iat: z.number(),
   exp: z.number(),
   azp: z.string(),
   // A service account has no session.
   sid: z.string().optional(),
   organization: z.union([z.array(z.string()), z.record(z.string(), z.unknown()).transform(Object.keys)]).optional(),
+  // A realm without our steps may give these names to claims of its own.
+  proof: z
+    .object({ methods: z.record(z.string(), z.number()), confined: z.boolean() })
+    .optional()
+    .catch(undefined),
+  amr: z.array(z.string()).optional().catch(undefined),
+  auth_time: z.number().optional(),
   strong_auth_time: z.number().optional(),
   resource_access: z.record(z.string(), roles).optional(),
 });

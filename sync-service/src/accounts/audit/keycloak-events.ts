@@ -1,4 +1,4 @@
-import type { KeycloakEvent } from "../mirror/messages.ts";
+import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
 import type { AuditEntry } from "./record.ts";
 
 /** The user events worth a record. Keycloak has many more, for the steps within a sign-in. */
@@ -20,6 +20,7 @@ const ACTIONS = new Map(
     REMOVE_CREDENTIAL: "credential.removed",
     SEND_RESET_PASSWORD: "password.reset_sent",
     FEDERATED_IDENTITY_LINK: "identity.linked",
+    FEDERATED_IDENTITY_OVERRIDE_LINK: "identity.replaced",
     FEDERATED_IDENTITY_LINK_ERROR: "identity.link_failed",
     REMOVE_FEDERATED_IDENTITY: "identity.unlinked",
     IMPERSONATE: "account.impersonated",
@@ -30,8 +31,8 @@ const ACTIONS = new Map(
 export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>): AuditEntry | undefined {
   const userId = userIds.get(event.userId ?? "");
   const common = { sourceId: event.id, at: new Date(event.time), userId };
+  const actorId = userIds.get(event.actorId ?? "") ?? event.actorId;
   if (event.kind === "admin") {
-    const actorId = userIds.get(event.actorId ?? "") ?? event.actorId;
     return { ...common, action: `keycloak.${event.type}`.toLowerCase(), actorId, details: { path: event.path } };
   }
   const action = ACTIONS.get(event.type);
@@ -41,7 +42,7 @@ export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>
   return {
     ...common,
     action,
-    actorId: event.error ? undefined : userId,
+    actorId: actorId ?? (event.error ? undefined : userId),
     provider: identity_provider,
     sessionId: event.sessionId,
     details: {
@@ -52,6 +53,7 @@ export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>
       browser,
       os,
       country,
+      ...(event.details.mapped_role === "groupsLeftOut" && { warning: "groupsLeftOut" }),
       ...(identity_provider && event.error && { email, subject }),
     },
   };

@@ -1,18 +1,19 @@
 import { z } from "zod";
-import { type Database, Prisma } from "../db/client.ts";
-import { text, timestamp } from "../http/fields.ts";
-import { type Page, pageQuery, toPage } from "../http/page.ts";
+import { type Database, Prisma } from "../../base/db/client.ts";
+import { text, timestamp } from "../../base/http/fields.ts";
+import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
 
 export const auditRecord = z
   .object({
     id: z.uuid(),
     at: timestamp,
     action: z.string(),
-    actorId: z.string().nullable(),
+    actorId: z.string().nullable().meta({ description: "A change by a backend has `backend:` and its client id." }),
     actorEmail: z.string().nullable(),
     userId: z.uuid().nullable(),
     userEmail: z.string().nullable(),
     tenantId: z.uuid().nullable(),
+    tenantName: z.string().nullable(),
     provider: z.string().nullable(),
     details: z.record(z.string(), z.unknown()).nullable(),
   })
@@ -28,21 +29,32 @@ export const auditQuery = z.strictObject({
 /** Newest first. */
 export async function listAudit(
   db: Database,
-  about: { userId: string } | { tenantId: string },
+  about: { userId: string } | { tenantId: string; provider?: string | undefined },
   { action, cursor, limit }: z.output<typeof auditQuery>,
 ): Promise<Page<AuditRecord>> {
   const { sql } = Prisma;
   const conditions = [
     "userId" in about ? sql`a.user_id = ${about.userId}::uuid` : sql`a.tenant_id = ${about.tenantId}::uuid`,
+    "tenantId" in about && about.provider && sql`a.provider = ${about.provider}`,
     action && sql`starts_with(a.action, ${action})`,
     cursor && sql`a.id < ${cursor}::uuid`,
   ];
+  return readAudit(
+    db,
+    sql`SELECT * FROM audit_records a WHERE ${Prisma.join(conditions.filter(Boolean), " AND ")}`,
+    limit,
+  );
+}
+
+/** The newest of these records. */
+export async function readAudit(db: Database, records: Prisma.Sql, limit: number): Promise<Page<AuditRecord>> {
   const rows = await db.$queryRaw<(Omit<AuditRecord, "at"> & { at: Date })[]>`
     SELECT a.id, at, action, actor_id AS "actorId", user_id AS "userId", tenant_id AS "tenantId", provider,
       (SELECT email FROM users WHERE id = CASE WHEN actor_id ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' THEN actor_id::uuid END) AS "actorEmail",
       (SELECT email FROM users WHERE id = user_id) AS "userEmail",
+      (SELECT coalesce(name, organization_name, slug) FROM tenants WHERE id = tenant_id) AS "tenantName",
       (SELECT details FROM audit_details WHERE audit_id = a.id)
-    FROM audit_records a WHERE ${Prisma.join(conditions.filter(Boolean), " AND ")} ORDER BY a.id DESC LIMIT ${limit + 1}`;
+    FROM (${records}) AS a ORDER BY a.id DESC LIMIT ${limit + 1}`;
   return toPage(
     rows.map((row) => ({ ...row, at: row.at.toISOString() })),
     limit,

@@ -1,5 +1,5 @@
 import { v7 as uuidv7 } from "uuid";
-import { json, prepared, type Transaction } from "../db/client.ts";
+import { json, prepared, type Transaction } from "../../base/db/client.ts";
 
 export interface AuditEntry {
   action: string;

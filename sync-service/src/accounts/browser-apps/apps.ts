@@ -1,12 +1,12 @@
 import { parse } from "cookie";
 import type { CookieOptions, Request, Response } from "express";
 import { z } from "zod";
-import { invalidInput, Problem } from "../http/problem.ts";
-import { BrowserClient } from "../keycloak/browser-client.ts";
-import type { Addresses } from "../runtime/addresses.ts";
-import type { Config } from "../runtime/config.ts";
-import { DAY } from "../runtime/time.ts";
-import type { Vault } from "../runtime/vault.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { invalidInput, Problem } from "../../base/http/problem.ts";
+import { BrowserClient } from "../../base/keycloak/browser-client.ts";
+import { DAY } from "../../base/runtime/time.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import type { Config } from "../config.ts";
 
 export const CALLBACK_PATH = "/api/v1/auth/callback";
 
@@ -86,14 +86,22 @@ export class BrowserApp {
   }
 }
 
-export function browserApps(
-  config: Config,
-  { publicUrl, realm, issuer }: Addresses,
-  vault: Vault,
-): (id: string) => BrowserApp {
+interface Needs {
+  config: Config;
+  addresses: Addresses;
+  vault: Vault;
+}
+
+export function browserApps({
+  config,
+  addresses: { publicUrl, realm, issuer },
+  vault,
+}: Needs): (id: string) => BrowserApp {
   const apps = [...config.apps]
     .filter(([, app]) => app.type === "browser")
-    .map(([id, app]) => new BrowserApp(id, app.origins, new BrowserClient(realm, issuer, id), publicUrl, vault));
+    .map(
+      ([id, app]) => new BrowserApp(id, app.origins, new BrowserClient(realm, issuer, app.clientId), publicUrl, vault),
+    );
   return (id) => {
     const app = apps.find((each) => each.id === id);
     if (!app) throw invalidInput({ app: [`Must be one of ${apps.map((each) => each.id).join(", ")}`] });

@@ -1,14 +1,14 @@
 import { decodeJwt } from "jose";
 import { z } from "zod";
+import type { Transaction } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { Problem, unauthorized } from "../../base/http/problem.ts";
+import { GrantRefused, type Tokens } from "../../base/keycloak/browser-client.ts";
+import { fromNow, SECOND } from "../../base/runtime/time.ts";
+import { sha256, type Vault } from "../../base/runtime/vault.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
 import { checkStatus } from "../access/callers.ts";
 import { readStanding } from "../access/standing.ts";
-import type { Transaction } from "../db/client.ts";
-import { lock } from "../db/locks.ts";
-import { Problem, unauthorized } from "../http/problem.ts";
-import { GrantRefused, type Tokens } from "../keycloak/browser-client.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { fromNow, SECOND } from "../runtime/time.ts";
-import { sha256, type Vault } from "../runtime/vault.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
 import { answerReuse } from "../sessions/theft.ts";
 import type { BrowserApp } from "./apps.ts";
@@ -35,7 +35,7 @@ export class Renewer {
   readonly #sessions: SessionMirror;
   readonly #vault: Vault;
 
-  constructor(mirror: Mirror, sessions: SessionMirror, vault: Vault) {
+  constructor({ mirror, sessions, vault }: { mirror: Mirror; sessions: SessionMirror; vault: Vault }) {
     this.#mirror = mirror;
     this.#sessions = sessions;
     this.#vault = vault;
@@ -61,7 +61,8 @@ export class Renewer {
       });
     } catch (error) {
       if (!(error instanceof GrantRefused)) throw error;
-      if (!(await answerReuse(this.#mirror, this.#sessions, { ...owner, reason: error.message }))) throw unauthorized();
+      if (!(await answerReuse({ mirror: this.#mirror, sessions: this.#sessions }, { ...owner, reason: error.message })))
+        throw unauthorized();
       throw new Problem(
         401,
         "REFRESH_TOKEN_REUSE_DETECTED",

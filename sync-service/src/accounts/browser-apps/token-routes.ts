@@ -1,28 +1,30 @@
 import type { Request, Response } from "express";
 import { z } from "zod";
-import { activeMembership } from "../access/callers.ts";
+import type { Database } from "../../base/db/client.ts";
+import { timestamp, uuid } from "../../base/http/fields.ts";
+import { Problem, unauthorized } from "../../base/http/problem.ts";
+import { type Guard, type Route, route } from "../../base/http/route.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { activeMembership, appMismatch } from "../access/callers.ts";
+import { takesType } from "../access/entry.ts";
 import type { Gate } from "../access/gate.ts";
 import { bearerToken } from "../access/identify.ts";
-import { audit } from "../audit/record.ts";
-import { timestamp, uuid } from "../http/fields.ts";
-import { Problem, unauthorized } from "../http/problem.ts";
-import { type Guard, type Route, route } from "../http/route.ts";
-import { context, contextOf } from "../me/context.ts";
-import { reload } from "../me/reload.ts";
-import { withUsers } from "../mirror/change-user.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { pushUserState } from "../mirror/push-user.ts";
-import type { Config } from "../runtime/config.ts";
-import type { Vault } from "../runtime/vault.ts";
+import type { Config } from "../config.ts";
+import { context, contextOf } from "../profile/context.ts";
+import { reload } from "../profile/reload.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
-import { revokeSessions } from "../sessions/revoke.ts";
+import { signOut } from "../sessions/own.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
+import { withUsers } from "../wishes/change-user.ts";
+import { pushUserState } from "../wishes/push-user.ts";
 import { appQuery, type BrowserApp } from "./apps.ts";
 import { ownerOf, Renewer } from "./renew.ts";
 
 const accessToken = z.object({ accessToken: z.string(), tokenType: z.literal("Bearer"), expiresIn: z.number().int() });
 
 interface Needs {
+  db: Database;
   mirror: Mirror;
   sessions: SessionMirror;
   vault: Vault;
@@ -36,11 +38,11 @@ interface CookieHolder {
   refreshToken: string;
 }
 
-export function tokenRoutes({ mirror, sessions, vault, gate, config, appNamed }: Needs): Route[] {
-  const { db } = mirror;
-  const renewer = new Renewer(mirror, sessions, vault);
+export function tokenRoutes(needs: Needs): Route[] {
+  const { db, gate, config, appNamed } = needs;
+  const renewer = new Renewer(needs);
   const query = z.strictObject(appQuery);
-  const byToken = gate.person({ inAnyApp: true });
+  const byToken = gate.person({ apps: "any", confined: true });
 
   const byCookie: Guard<CookieHolder> = {
     permission: "a browser with the app's cookie",
@@ -52,12 +54,12 @@ export function tokenRoutes({ mirror, sessions, vault, gate, config, appNamed }:
     },
   };
 
-  const byEither: Guard<{ keycloakId: string; sessionId: string; appId: string }> = {
+  const byEither: Guard<{ keycloakId: string; sessionId: string; appId: string | undefined }> = {
     permission: `${byToken.permission}, or ${byCookie.permission}`,
     async admit(request) {
       if (bearerToken(request)) {
-        const { user, session, claims } = await byToken.admit(request);
-        return { keycloakId: user.keycloakId, sessionId: session.id, appId: claims.azp };
+        const { user, session, app } = await byToken.admit(request);
+        return { keycloakId: user.keycloakId, sessionId: session.id, appId: app?.id };
       }
       const { app, refreshToken } = await byCookie.admit(request);
       return { ...ownerOf(refreshToken), appId: app.id };
@@ -78,8 +80,8 @@ export function tokenRoutes({ mirror, sessions, vault, gate, config, appNamed }:
   }
 
   /** The cookie of the app that the token is for, if the request has it and it is for the same session. */
-  function cookieBeside(request: Request, appId: string, sessionId: string): CookieHolder | undefined {
-    if (config.apps.get(appId)?.type !== "browser") return undefined;
+  function cookieBeside(request: Request, appId: string | undefined, sessionId: string): CookieHolder | undefined {
+    if (!appId || config.apps.get(appId)?.type !== "browser") return undefined;
     const app = appNamed(appId);
     const refreshToken = app.refreshToken(request);
     return refreshToken && ownerOf(refreshToken).sessionId === sessionId ? { app, refreshToken } : undefined;
@@ -105,16 +107,9 @@ export function tokenRoutes({ mirror, sessions, vault, gate, config, appNamed }:
       query,
       output: z.object({ revokedAt: timestamp }),
       async handle({ caller: { keycloakId, sessionId, appId }, response }) {
-        const user = await db.user.findUnique({ where: { keycloakId } });
-        if (!user) throw unauthorized();
-        await sessions.revoking(user, async (tx) => {
-          const ids = await revokeSessions(tx, { id: sessionId }, "SIGNED_OUT");
-          if (ids.length > 0) await audit(tx, { action: "sign_out", actorId: user.id, userId: user.id, sessionId });
-          return ids;
-        });
-        if (config.apps.get(appId)?.type === "browser") appNamed(appId).forgetRefreshToken(response);
-        const session = await db.session.findUnique({ where: { id: sessionId } });
-        return { revokedAt: (session?.revokedAt ?? new Date()).toISOString() };
+        const revokedAt = await signOut(needs, { keycloakId, sessionId });
+        if (appId && config.apps.get(appId)?.type === "browser") appNamed(appId).forgetRefreshToken(response);
+        return { revokedAt: revokedAt.toISOString() };
       },
     }),
     route({
@@ -122,15 +117,17 @@ export function tokenRoutes({ mirror, sessions, vault, gate, config, appNamed }:
       method: "post",
       path: "/api/v1/auth/switch-tenant",
       summary: "Change this session's tenant. A browser app also gets a token for that organization",
-      guard: gate.person(),
+      guard: gate.person({ confined: true }),
       body: z.strictObject({ tenantId: uuid }),
       output: context.extend(accessToken.partial().shape),
       async handle({ caller, body, request, response }) {
-        const { id } = activeMembership(caller, body.tenantId);
-        const cookie = cookieBeside(request, caller.claims.azp, caller.session.id);
+        const { id, ...place } = activeMembership(caller, body.tenantId);
+        if (caller.app && !takesType(caller.app, place)) throw appMismatch(caller.app);
+        const cookie = cookieBeside(request, caller.app?.id, caller.session.id);
         await withUsers(db, [caller.user], (tx) => chooseTenant(tx, caller, id));
         // A membership made a moment ago must be in Keycloak before a token can name it.
-        if (cookie) await pushUserState(mirror, caller.user.id);
+        const { outage } = cookie ? await pushUserState(needs, caller.user.id) : {};
+        if (outage) throw outage;
         return {
           ...contextOf(await reload(db, caller, config), config),
           ...(cookie && (await renew(cookie, response))),

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { Prisma } from "../db/client.ts";
-import { ChannelType } from "../db/generated/enums.ts";
+import { Prisma } from "../../base/db/client.ts";
+import { ChannelType } from "../../base/db/generated/enums.ts";
 
 const optional = z.string().nullable();
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { Prisma, type Transaction } from "../db/client.ts";
-import { iso } from "../db/sql.ts";
-import { timestamp } from "../http/fields.ts";
+import { Prisma, type Transaction } from "../../base/db/client.ts";
+import { iso } from "../../base/db/sql.ts";
+import { timestamp } from "../../base/http/fields.ts";
 
 export const session = z
   .object({
@@ -27,9 +27,13 @@ export const SESSION_DOCUMENT: Prisma.Sql = Prisma.sql`jsonb_build_object(
   'startedAt', ${iso("s.started_at")}, 'lastSeenAt', ${iso("s.last_seen_at")})`;
 
 /** Newest first. There are few enough for one page. */
-export async function listSessions(db: Transaction, userId: string): Promise<Session[]> {
+export async function listSessions(
+  db: Transaction,
+  { userId, provider = null }: { userId: string; provider?: string | null },
+): Promise<Session[]> {
   const rows = await db.$queryRaw<{ document: Session }[]>`
     SELECT ${SESSION_DOCUMENT} AS document FROM sessions s
-    WHERE user_id = ${userId}::uuid AND revoked_at IS NULL ORDER BY started_at DESC, number DESC`;
+    WHERE user_id = ${userId}::uuid AND revoked_at IS NULL AND (${provider}::text IS NULL OR provider = ${provider})
+    ORDER BY started_at DESC, number DESC`;
   return rows.map((row) => row.document);
 }

@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { Prisma } from "../db/client.ts";
-import type { Tenant as TenantRow } from "../db/generated/client.ts";
-import { TenantStatus } from "../db/generated/enums.ts";
-import { timestamp } from "../http/fields.ts";
-import type { Config } from "../runtime/config.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { Prisma } from "../../base/db/client.ts";
+import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
+import { TenantStatus } from "../../base/db/generated/enums.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import type { Config } from "../config.ts";
 
 export const settingsObject = z.record(z.string(), z.unknown());
 
@@ -15,6 +16,7 @@ export const tenant = z
     type: z.string(),
     parentId: z.uuid().nullable(),
     status: z.enum(TenantStatus),
+    suspendedWithParent: z.boolean().meta({ description: "A tenant above it is suspended, which stops this one too." }),
     plan: z.string(),
     quotaTier: z.string(),
     settings: settingsObject,
@@ -28,15 +30,20 @@ export type Tenant = z.output<typeof tenant>;
 // An organization that an admin has disabled in Keycloak counts as suspended, unless a push is about to enable it.
 
 /** For the row `t`. */
-export const TENANT_IS_ACTIVE: Prisma.Sql = Prisma.sql`(t.status = 'ACTIVE' AND (t.enabled OR t.revision > t.pushed_revision))`;
+export const TENANT_IS_ACTIVE: Prisma.Sql = Prisma.sql`(t.status = 'ACTIVE' AND (t.enabled OR t.reactivation IS NOT NULL) AND NOT t.suspended_with_parent)`;
 
 /** The organization's name stands in until somebody sets one here. */
 export function nameOf({ name, organizationName }: TenantRow): string {
   return name ?? organizationName;
 }
 
-export function statusOf({ status, enabled, revision, pushedRevision }: TenantRow): TenantStatus {
-  return status === "ACTIVE" && !enabled && revision <= pushedRevision ? "SUSPENDED" : status;
+export function statusOf({
+  status,
+  enabled,
+  reactivation,
+  suspendedWithParent,
+}: Pick<TenantRow, "status" | "enabled" | "reactivation" | "suspendedWithParent">): TenantStatus {
+  return status === "ACTIVE" && (suspendedWithParent || (!enabled && reactivation === null)) ? "SUSPENDED" : status;
 }
 
 export function toTenant(row: TenantRow, config: Config): Tenant {
@@ -47,10 +54,15 @@ export function toTenant(row: TenantRow, config: Config): Tenant {
     type: row.type,
     parentId: row.parentId,
     status: statusOf(row),
+    suspendedWithParent: row.suspendedWithParent,
     plan: row.plan ?? config.plans[0],
     quotaTier: row.quotaTier ?? config.quotaTiers[0],
     settings: { ...config.tenantTypes.get(row.type)?.settings, ...settingsObject.parse(row.settings) },
     createdAt: row.createdAt.toISOString(),
     updatedAt: row.updatedAt.toISOString(),
   };
+}
+
+export async function readTenant(db: Transaction, id: string, config: Config): Promise<Tenant> {
+  return toTenant(await db.tenant.findUniqueOrThrow({ where: { id } }), config);
 }

@@ -1,10 +1,43 @@
-import { batchedLookup, lookUp } from "../db/batch.ts";
-import { type Database, Prisma, type Transaction } from "../db/client.ts";
-import { iso } from "../db/sql.ts";
-import { type Page, toPage } from "../http/page.ts";
-import { notFound } from "../http/problem.ts";
-import { userConditions } from "./filters.ts";
-import type { User, UserFilters } from "./schema.ts";
+import { z } from "zod";
+import { lookUp } from "../../base/db/batch.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { Prisma } from "../../base/db/client.ts";
+import { TenantRole, UserStatus } from "../../base/db/generated/enums.ts";
+import { iso } from "../../base/db/sql.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { notFound } from "../../base/http/problem.ts";
+
+export const user = z
+  .object({
+    id: z.uuid(),
+    keycloakId: z.string(),
+    username: z.string().nullable(),
+    email: z.string().nullable(),
+    emailVerified: z.boolean(),
+    firstName: z.string().nullable(),
+    lastName: z.string().nullable(),
+    enabled: z.boolean(),
+    status: z.enum(UserStatus),
+    mergedInto: z
+      .uuid()
+      .nullable()
+      .meta({ description: "The account that survives, at the end of any chain of merges." }),
+    serviceAccount: z.boolean(),
+    attributes: z.record(z.string(), z.array(z.string())),
+    realmRoles: z.array(z.string()).meta({ description: "Effective roles: direct, by group and by composite." }),
+    clientRoles: z.record(z.string(), z.array(z.string())).meta({ description: "Effective roles, by client id." }),
+    groups: z.array(z.string()).meta({ description: "The paths of the groups that the user is directly in." }),
+    identities: z.array(z.object({ provider: z.string(), subject: z.string(), username: z.string().nullable() })),
+    memberships: z.array(z.object({ tenantId: z.uuid(), slug: z.string(), role: z.enum(TenantRole) })),
+    version: z.number().int().meta({ description: "Rises when the user's stored data changes." }),
+    lastSignInAt: timestamp.nullable().meta({ description: "It does not raise the version. Null to an API key." }),
+    createdAt: timestamp,
+    updatedAt: timestamp,
+    deletedAt: timestamp.nullable(),
+  })
+  .meta({ id: "User" });
+
+export type User = z.output<typeof user>;
 
 /** The API's user, built by PostgreSQL in one go from the row `u`. */
 export const USER_DOCUMENT: Prisma.Sql = Prisma.sql`(
@@ -28,49 +61,17 @@ export const USER_DOCUMENT: Prisma.Sql = Prisma.sql`(
       SELECT json_build_object('tenantId', tenant_id, 'slug', (SELECT slug FROM tenants WHERE id = tenant_id), 'role', role)
       FROM memberships WHERE user_id = u.id ORDER BY tenant_id),
     'version', u.version, 'createdAt', ${iso("u.created_at")}, 'updatedAt', ${iso("u.updated_at")},
-    'deletedAt', ${iso("u.deleted_at")}
+    'lastSignInAt', ${iso("u.last_sign_in_at")}, 'deletedAt', ${iso("u.deleted_at")}
   ))`;
 
-const BY_ID = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.id = (wanted.key #>> '{}')::uuid`;
-const BY_KEYCLOAK_ID = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.keycloak_id = wanted.key #>> '{}'`;
-
-export function userFinders(db: Database): Record<"byId" | "byKeycloakId", (id: string) => Promise<User | undefined>> {
-  return { byId: batchedLookup(db, BY_ID), byKeycloakId: batchedLookup(db, BY_KEYCLOAK_ID) };
-}
+export const USER_BY_ID: Prisma.Sql = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.id = (wanted.key #>> '{}')::uuid`;
 
 export function findUser(db: Transaction, id: string): Promise<User | undefined> {
-  return lookUp(db, BY_ID, id);
+  return lookUp(db, USER_BY_ID, id);
 }
 
 export async function getUser(db: Transaction, id: string): Promise<User> {
   const user = await findUser(db, id);
   if (!user) throw notFound("user");
   return user;
-}
-
-/** The rows are chosen apart from the documents, beside whose estimated cost any two plans would look alike. */
-export async function listUsers(db: Transaction, filters: UserFilters): Promise<Page<User>> {
-  const rows = await db.$queryRaw<{ document: User }[]>`
-    WITH page AS MATERIALIZED (
-      SELECT * FROM users u WHERE ${userConditions(filters)} ORDER BY u.id LIMIT ${filters.limit + 1}
-    )
-    SELECT ${USER_DOCUMENT} AS document FROM page u ORDER BY u.id`;
-  return toPage(
-    rows.map((row) => row.document),
-    filters.limit,
-    (user) => user.id,
-  );
-}
-
-export async function lookUpUsers(
-  db: Transaction,
-  { ids, keycloakIds, emails }: Record<"ids" | "keycloakIds" | "emails", string[]>,
-): Promise<User[]> {
-  const rows = await db.$queryRaw<{ document: User }[]>`
-    WITH found AS MATERIALIZED (
-      SELECT * FROM users WHERE deleted_at IS NULL AND (id = ANY (${ids}::uuid[]) OR keycloak_id = ANY (${keycloakIds}::text[])
-        OR lower(email) = ANY (${emails.map((email) => email.toLowerCase())}::text[]))
-    )
-    SELECT ${USER_DOCUMENT} AS document FROM found u ORDER BY u.id`;
-  return rows.map((row) => row.document);
 }

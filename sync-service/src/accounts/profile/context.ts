@@ -1,12 +1,14 @@
 import { z } from "zod";
+import { TenantRole } from "../../base/db/generated/enums.ts";
 import type { Person } from "../access/callers.ts";
+import { sessionOf } from "../access/callers.ts";
+import { holdsProfile } from "../access/confinement.ts";
 import { TENANT_PERMISSIONS } from "../access/permissions.ts";
-import { TenantRole } from "../db/generated/enums.ts";
-import type { Config } from "../runtime/config.ts";
-import { session } from "../sessions/document.ts";
-import { user } from "../users/schema.ts";
-import { profile } from "./profile-document.ts";
-import { termsVersions } from "./terms.ts";
+import type { Config } from "../config.ts";
+import { profile } from "../documents/profile.ts";
+import { session } from "../documents/session.ts";
+import { user } from "../documents/user.ts";
+import { termsLinks, termsVersions } from "./terms.ts";
 
 const organization = z.object({ id: z.uuid(), type: z.string(), name: z.string(), role: z.enum(TenantRole) });
 
@@ -16,12 +18,20 @@ export const context = z
     profile: profile.nullable(),
     roles: z.array(z.string()),
     permissions: z.array(z.string()).meta({ description: "Those of staff, and those in the active tenant." }),
-    organizations: z.array(organization),
+    hostedLogin: z
+      .boolean()
+      .meta({ description: "Whether Cloaksync's steps run the sign-in, and so ask for every kind of factor." }),
+    stepUpRequired: z
+      .boolean()
+      .meta({ description: "The person has staff rights, which count once this session has shown a strong factor." }),
+    organizations: z.array(organization.extend({ active: z.boolean() })),
     activeTenant: organization.extend({ slug: z.string(), plan: z.string(), quotaTier: z.string() }).nullable(),
     session,
     onboardingStatus: z.enum(["NOT_REGISTERED", "IN_PROGRESS", "COMPLETED"]),
+    remainingSteps: z.array(z.string()).meta({ description: "Of the onboarding, in the order of cloaksync.yaml." }),
     featureFlags: z.record(z.string(), z.boolean()),
     pendingTerms: termsVersions.nullable(),
+    termsLinks,
   })
   .meta({ id: "Context" });
 
@@ -37,31 +47,36 @@ export function permissionsOf({ permissions, tenant }: Person): string[] {
   return [...new Set([...permissions, ...(tenant?.active ? TENANT_PERMISSIONS[tenant.role] : [])])];
 }
 
-export function sessionOf({ session: { ended, ssoTenantId, ...session } }: Person): Context["session"] {
-  return session;
+/** Nobody can accept terms in a realm that is only mirrored. */
+export function pendingTermsOf({ acceptedTerms, setUp }: Person, { terms }: Config): Context["pendingTerms"] {
+  const accepted =
+    acceptedTerms?.termsVersion === terms.termsVersion && acceptedTerms.privacyVersion === terms.privacyVersion;
+  return accepted || !setUp.accounts ? null : terms;
 }
 
 export function contextOf(person: Person, config: Config): Context {
-  const { user, profile, acceptedTerms } = person;
+  const { user, profile } = person;
   const activeTenant = activeTenantOf(person, config);
   const isOn = (flag: Config["featureFlags"][string]) =>
     typeof flag === "boolean"
       ? flag
       : flag.plans.includes(activeTenant?.plan ?? "") || flag.roles.some((role) => user.realmRoles.includes(role));
-  const onboarded = config.onboardingSteps.every((step) => profile?.completedSteps.includes(step));
-  const accepted =
-    acceptedTerms?.termsVersion === config.terms.termsVersion &&
-    acceptedTerms.privacyVersion === config.terms.privacyVersion;
+  const remainingSteps = config.onboardingSteps.filter((step) => !profile?.completedSteps.includes(step));
+  const progress = remainingSteps.length === 0 ? "COMPLETED" : "IN_PROGRESS";
   return {
     user,
-    profile,
+    profile: holdsProfile(person) ? profile : null,
     roles: user.realmRoles,
     permissions: permissionsOf(person),
-    organizations: person.memberships.map(({ id, type, name, role }) => ({ id, type, name, role })),
+    hostedLogin: person.claims.proof !== undefined,
+    stepUpRequired: person.withheld.length > 0,
+    organizations: person.memberships.map(({ id, type, name, role, active }) => ({ id, type, name, role, active })),
     activeTenant,
     session: sessionOf(person),
-    onboardingStatus: person.registered ? (onboarded ? "COMPLETED" : "IN_PROGRESS") : "NOT_REGISTERED",
+    onboardingStatus: person.registered ? progress : "NOT_REGISTERED",
+    remainingSteps,
     featureFlags: Object.fromEntries(Object.entries(config.featureFlags).map(([name, flag]) => [name, isOn(flag)])),
-    pendingTerms: accepted ? null : config.terms,
+    pendingTerms: pendingTermsOf(person, config),
+    termsLinks: config.termsLinks,
   };
 }

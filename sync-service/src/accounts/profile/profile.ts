@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import type { Transaction } from "../db/client.ts";
-import { lock } from "../db/locks.ts";
-import { emit } from "../events/emit.ts";
-import { text } from "../http/fields.ts";
-import { Problem } from "../http/problem.ts";
-import { email, line, locale, phone, timezone } from "../http/typed-fields.ts";
-import { changeUser, type UserKey } from "../mirror/change-user.ts";
-import { PROFILE_DOCUMENT, type Profile } from "./profile-document.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { text } from "../../base/http/fields.ts";
+import { Problem } from "../../base/http/problem.ts";
+import { email, line, locale, phone, timezone } from "../../base/http/typed-fields.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import { PROFILE_DOCUMENT, type Profile } from "../documents/profile.ts";
+import { changeUser, type UserKey } from "../wishes/change-user.ts";
 
 const label = line(50).nullable().default(null);
 
@@ -76,4 +76,10 @@ export async function updateProfile(tx: Transaction, user: UserKey, changes: Par
   };
   if (Object.keys(names).length > 0) await changeUser(tx, user, names);
   await emit(tx, { type: "auth.profile.updated.v1", userId, data: { fields } });
+}
+
+/** The caller has locked the user. */
+export async function completeStep(tx: Transaction, user: UserKey, step: string): Promise<void> {
+  const { completedSteps } = await readProfile(tx, user.id);
+  await updateProfile(tx, user, { completedSteps: [...new Set([...completedSteps, step])] });
 }

@@ -1,21 +1,29 @@
 import { z } from "zod";
+import { pageOf } from "../../base/http/page.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
 import type { Gate } from "../access/gate.ts";
-import { pageOf } from "../http/page.ts";
-import { notFound } from "../http/problem.ts";
-import { type Route, route } from "../http/route.ts";
-import { credential, listCredentials } from "../keycloak/credentials.ts";
-import { withUsers } from "../mirror/change-user.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import type { Config } from "../runtime/config.ts";
-import type { Vault } from "../runtime/vault.ts";
+import type { Config } from "../config.ts";
+import { profile } from "../documents/profile.ts";
+import { withUsers } from "../wishes/change-user.ts";
 import { context, contextOf } from "./context.ts";
-import { profileChanges, readProfile, updateProfile } from "./profile.ts";
-import { profile } from "./profile-document.ts";
+import { checkNames } from "./names.ts";
+import { completeStep, profileChanges, readProfile, updateProfile } from "./profile.ts";
 import { reload } from "./reload.ts";
 import { acceptanceFrom, acceptTerms, termsVersions } from "./terms.ts";
 
-export function meRoutes({ db, keycloak }: Mirror, config: Config, vault: Vault, gate: Gate): Route[] {
-  const guard = gate.person();
+interface Needs {
+  mirror: Mirror;
+  config: Config;
+  vault: Vault;
+  gate: Gate;
+}
+
+export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }: Needs): Route[] {
+  const guard = gate.person({ confined: true });
   return [
     route({
       name: "getContext",
@@ -31,7 +39,7 @@ export function meRoutes({ db, keycloak }: Mirror, config: Config, vault: Vault,
       method: "get",
       path: "/api/v1/me/profile",
       summary: "The caller's profile",
-      guard,
+      guard: gate.profileHolder(),
       output: profile,
       handle: ({ caller }) => readProfile(db, caller.user.id),
     }),
@@ -40,21 +48,23 @@ export function meRoutes({ db, keycloak }: Mirror, config: Config, vault: Vault,
       method: "patch",
       path: "/api/v1/me/profile",
       summary: "Change the given fields of the caller's profile",
-      guard,
+      guard: gate.profileHolder(),
       body: profileChanges,
       output: profile,
-      handle: ({ caller: { user }, body }) =>
-        withUsers(db, [user], async (tx) => {
+      async handle({ caller: { user }, body }) {
+        await checkNames(keycloak, user, body);
+        return withUsers(db, [user], async (tx) => {
           await updateProfile(tx, user, body);
           return readProfile(tx, user.id);
-        }),
+        });
+      },
     }),
     route({
       name: "listMyCredentials",
       method: "get",
       path: "/api/v1/me/credentials",
       summary: "The kinds of password, passkey and second factor that the caller has",
-      guard,
+      guard: gate.person(),
       output: pageOf(credential),
       handle: async ({ caller }) => ({
         data: await listCredentials(keycloak, caller.user.keycloakId),
@@ -71,10 +81,7 @@ export function meRoutes({ db, keycloak }: Mirror, config: Config, vault: Vault,
       output: context,
       async handle({ caller, params: { step } }) {
         if (!config.onboardingSteps.includes(step)) throw notFound("onboarding step");
-        await withUsers(db, [caller.user], async (tx) => {
-          const { completedSteps } = await readProfile(tx, caller.user.id);
-          await updateProfile(tx, caller.user, { completedSteps: [...new Set([...completedSteps, step])] });
-        });
+        await withUsers(db, [caller.user], (tx) => completeStep(tx, caller.user, step));
         return contextOf(await reload(db, caller, config), config);
       },
     }),

@@ -1,12 +1,16 @@
 import type { Request } from "express";
 import { z } from "zod";
-import type { Transaction } from "../db/client.ts";
-import { emit } from "../events/emit.ts";
-import { Problem } from "../http/problem.ts";
-import type { Config } from "../runtime/config.ts";
-import type { Vault } from "../runtime/vault.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { Problem } from "../../base/http/problem.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Config } from "../config.ts";
 
 export const termsVersions = z.object({ termsVersion: z.string(), privacyVersion: z.string() });
+
+export const termsLinks = z
+  .object({ termsUrl: z.string().nullable(), privacyUrl: z.string().nullable() })
+  .meta({ description: "Where the texts are. Link to them wherever they are accepted." });
 
 type Versions = z.output<typeof termsVersions>;
 

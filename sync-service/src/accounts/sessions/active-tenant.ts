@@ -1,5 +1,5 @@
+import type { Transaction } from "../../base/db/client.ts";
 import type { Person } from "../access/callers.ts";
-import type { Transaction } from "../db/client.ts";
 
 /** Makes the tenant this session's, and the one that the person's next session starts in. */
 export async function chooseTenant(
@@ -7,6 +7,8 @@ export async function chooseTenant(
   { user, session, tenant }: Person,
   tenantId: string,
 ): Promise<void> {
+  // It has one tenant, and no say in where the person's own sessions start.
+  if (session.ssoTenantId) return;
   // Other sessions that never chose would follow the new default, so they are held where they are.
   await db.$executeRaw`
     WITH held AS (

@@ -1,9 +1,11 @@
 import { z } from "zod";
-import { json, prepared } from "../db/client.ts";
-import { enqueue, type Job } from "../jobs/job.ts";
-import type { Hint, KeycloakEvent } from "../mirror/messages.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { fromNow } from "../runtime/time.ts";
+import { json, prepared } from "../../base/db/client.ts";
+import { enqueue, type Job } from "../../base/jobs/job.ts";
+import { fromNow } from "../../base/runtime/time.ts";
+import type { Hint, KeycloakEvent } from "../../mirror/consume/messages.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import type { CurrentSetUp } from "../access/set-up.ts";
+import { appOfClient, type Config } from "../config.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 import { answerReuse } from "./theft.ts";
 
@@ -14,7 +16,10 @@ const endsSessions = ({ type, path }: KeycloakEvent) =>
   /^(LOGOUT|UPDATE_CREDENTIAL|USER_SESSION)/.test(type) || /logout(-all)?$/.test(path ?? "");
 
 /** Refreshes the sessions that a batch of messages may have begun or ended. */
-export async function followSessions(mirror: Mirror, sessions: SessionMirror, hints: Hint[]): Promise<void> {
+export async function followSessions(
+  { mirror, sessions, config, setUp }: { mirror: Mirror; sessions: SessionMirror; config: Config; setUp: CurrentSetUp },
+  hints: Hint[],
+): Promise<void> {
   const events = hints.flatMap((hint) => hint.event ?? []);
   const named = hints.flatMap((hint) => hint.userIds);
   const sessionIds = events.flatMap((event) => event.sessionId ?? []);
@@ -37,9 +42,11 @@ export async function followSessions(mirror: Mirror, sessions: SessionMirror, hi
     // Keycloak takes a session out of its cache only after the commit that sent the event.
     await enqueue(mirror.db, recheckSessions, { keycloakIds }, { runAt: fromNow(1_000) });
   }
-  for (const { type, sessionId, details } of events) {
+  for (const { type, sessionId, details, clientId } of events) {
     const { refresh_token_sub: keycloakId, reason } = details;
-    if (type === "REFRESH_TOKEN_ERROR" && keycloakId && sessionId && reason)
-      await answerReuse(mirror, sessions, { keycloakId, sessionId, reason });
+    if (type !== "REFRESH_TOKEN_ERROR" || !keycloakId || !sessionId || !reason) continue;
+    // How the realm's own clients treat their refresh tokens is their affair.
+    if (appOfClient(config, clientId) && (await setUp()).accounts)
+      await answerReuse({ mirror, sessions }, { keycloakId, sessionId, reason });
   }
 }

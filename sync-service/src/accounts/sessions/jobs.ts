@@ -1,22 +1,36 @@
-import { type Handler, handle, scheduled } from "../jobs/job.ts";
-import { deleteSession } from "../keycloak/sessions.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { ago, DAY } from "../runtime/time.ts";
+import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
+import { deleteSession } from "../../base/keycloak/sessions.ts";
+import { ago, DAY } from "../../base/runtime/time.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import type { CurrentSetUp } from "../access/set-up.ts";
 import { recheckSessions } from "./follow.ts";
 import { endSession } from "./revoke.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 
-export function sessionJobs({ db, keycloak }: Mirror, sessions: SessionMirror): Handler[] {
+interface Needs {
+  mirror: Mirror;
+  sessions: SessionMirror;
+  setUp: CurrentSetUp;
+}
+
+export function sessionJobs({ mirror: { db, keycloak }, sessions, setUp }: Needs): Handler[] {
   return [
-    handle(endSession, ({ sessionId }) => deleteSession(keycloak, sessionId)),
+    handle(endSession, async ({ sessionId: id }) => {
+      // An earlier release capped sessions in a realm that it only mirrored, where it could not end them.
+      const capped = (await setUp()).accounts
+        ? null
+        : await db.session.findFirst({ where: { id, revokedFor: "SESSION_LIMIT" }, select: { user: true } });
+      if (!capped) return deleteSession(keycloak, id);
+      await db.session.updateMany({ where: { id }, data: { revokedAt: null, revokedFor: null } });
+      await sessions.refresh([capped.user.keycloakId]);
+    }),
     handle(recheckSessions, ({ keycloakIds }) => sessions.refresh(keycloakIds)),
     scheduled("clear-expired", "30 * * * *", async () => {
       const past = { lt: new Date() };
       // Asked, not assumed: a native app extends its session at Keycloak without the service hearing of it.
-      const users = await db.user.findMany({
-        where: { sessions: { some: { revokedAt: null, expiresAt: past } } },
-        select: { keycloakId: true },
-      });
+      const users = await db.$queryRaw<{ keycloakId: string }[]>`
+        SELECT keycloak_id AS "keycloakId" FROM users
+        WHERE id = ANY (ARRAY(SELECT user_id FROM sessions WHERE revoked_at IS NULL AND expires_at < now()))`;
       await sessions.refresh(users.map((user) => user.keycloakId));
       // A revoked row is what keeps a session dead that Keycloak still has, so it stays until that has expired too.
       await db.session.deleteMany({ where: { revokedAt: { not: null }, expiresAt: { lt: ago(DAY) } } });

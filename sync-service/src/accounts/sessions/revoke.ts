@@ -1,7 +1,7 @@
 import { z } from "zod";
-import type { Prisma, Transaction } from "../db/client.ts";
-import { emitAll } from "../events/emit.ts";
-import { enqueue, type Job } from "../jobs/job.ts";
+import type { Prisma, Transaction } from "../../base/db/client.ts";
+import { enqueue, type Job } from "../../base/jobs/job.ts";
+import { emitAll } from "../../mirror/events/emit.ts";
 
 export const endSession: Job<{ sessionId: string }> = {
   name: "end-session",
@@ -14,6 +14,7 @@ export type RevocationReason =
   | "REVOKED_BY_USER"
   | "REVOKED_BY_STAFF"
   | "SESSION_LIMIT"
+  | "REPLACED_ON_DEVICE"
   | "REFRESH_TOKEN_REUSE"
   | "SSO_POLICY"
   | "USER_INACTIVE";

@@ -1,41 +1,24 @@
 import { z } from "zod";
-import type { Person } from "../access/callers.ts";
+import type { Database } from "../../base/db/client.ts";
+import { text } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { sessionOf } from "../access/callers.ts";
 import type { Gate } from "../access/gate.ts";
-import { audit } from "../audit/record.ts";
-import type { Database, Prisma } from "../db/client.ts";
-import { text, timestamp } from "../http/fields.ts";
-import { pageOf } from "../http/page.ts";
-import { notFound } from "../http/problem.ts";
-import { type Route, route } from "../http/route.ts";
-import { sessionOf } from "../me/context.ts";
-import type { Vault } from "../runtime/vault.ts";
-import { listSessions, session } from "./document.ts";
-import { revokeSessions } from "./revoke.ts";
+import { session } from "../documents/session.ts";
+import { heartbeat, listOwnSessions, noteHeartbeat, revocation, revokeOne, revokeOthers } from "./own.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 
-const revocation = z.object({ revoked: z.number().int(), revokedAt: timestamp });
+interface Needs {
+  db: Database;
+  sessions: SessionMirror;
+  vault: Vault;
+  gate: Gate;
+}
 
-export function sessionRoutes(db: Database, sessions: SessionMirror, vault: Vault, gate: Gate): Route[] {
-  const guard = gate.person();
-
-  async function revoke(
-    { user, session }: Person,
-    which: Prisma.SessionWhereInput,
-  ): Promise<z.output<typeof revocation>> {
-    const ids = await sessions.revoking(user, async (tx) => {
-      const ids = await revokeSessions(tx, { ...which, userId: user.id }, "REVOKED_BY_USER");
-      for (const sessionId of ids)
-        await audit(tx, {
-          action: "session.revoked",
-          actorId: user.id,
-          userId: user.id,
-          sessionId,
-          provider: session.provider,
-        });
-      return ids;
-    });
-    return { revoked: ids.length, revokedAt: new Date().toISOString() };
-  }
+export function sessionRoutes({ gate, ...needs }: Needs): Route[] {
+  const guard = gate.person({ confined: true });
 
   return [
     route({
@@ -45,14 +28,7 @@ export function sessionRoutes(db: Database, sessions: SessionMirror, vault: Vaul
       summary: "The caller's sessions, newest first",
       guard,
       output: pageOf(session.extend({ current: z.boolean() })),
-      handle: async ({ caller }) => ({
-        data: (await listSessions(db, caller.user.id)).map((each) => ({
-          ...each,
-          ...(caller.session.ssoTenantId && { activeTenantId: null }),
-          current: each.id === caller.session.id,
-        })),
-        nextCursor: null,
-      }),
+      handle: async ({ caller }) => ({ data: await listOwnSessions(needs.db, caller), nextCursor: null }),
     }),
     route({
       name: "getCurrentSession",
@@ -69,19 +45,9 @@ export function sessionRoutes(db: Database, sessions: SessionMirror, vault: Vaul
       path: "/api/v1/auth/sessions/current/heartbeat",
       summary: "Say that this session is in use, and on what. It extends no token",
       guard,
-      body: z
-        .strictObject({ clientApp: text(100), deviceId: text(), appVersion: text(50), pushTokenId: text() })
-        .partial(),
+      body: heartbeat,
       output: session,
-      async handle({ caller, body: { deviceId, ...reported }, request }) {
-        const hashes = {
-          deviceHash: deviceId && vault.hash("device", deviceId),
-          ipHash: request.ip && vault.hash("ip", request.ip),
-        };
-        const lastSeenAt = new Date();
-        await db.session.update({ where: { id: caller.session.id }, data: { ...reported, ...hashes, lastSeenAt } });
-        return session.parse({ ...caller.session, ...reported, lastSeenAt: lastSeenAt.toISOString() });
-      },
+      handle: ({ caller, body, request }) => noteHeartbeat(needs, caller, body, request.ip),
     }),
     route({
       name: "revokeSession",
@@ -91,12 +57,7 @@ export function sessionRoutes(db: Database, sessions: SessionMirror, vault: Vaul
       guard,
       body: z.strictObject({ sessionId: text() }),
       output: revocation,
-      async handle({ caller, body: { sessionId } }) {
-        const result = await revoke(caller, { id: sessionId });
-        if ((await db.session.count({ where: { id: sessionId, userId: caller.user.id } })) === 0)
-          throw notFound("session");
-        return result;
-      },
+      handle: ({ caller, body }) => revokeOne(needs, caller, body.sessionId),
     }),
     route({
       name: "revokeOtherSessions",
@@ -105,7 +66,7 @@ export function sessionRoutes(db: Database, sessions: SessionMirror, vault: Vaul
       summary: "End all of the caller's sessions but this one",
       guard,
       output: revocation,
-      handle: ({ caller }) => revoke(caller, { id: { not: caller.session.id } }),
+      handle: ({ caller }) => revokeOthers(needs, caller),
     }),
   ];
 }

@@ -1,9 +1,12 @@
 import { z } from "zod";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import { timeInWords } from "../../base/mail/words.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import type { CurrentSetUp } from "../access/set-up.ts";
 import { auditAll } from "../audit/record.ts";
-import type { Database, Transaction } from "../db/client.ts";
-import { type Handler, handle, type Job } from "../jobs/job.ts";
-import { mail } from "../mail/send.ts";
-import type { Vault } from "../runtime/vault.ts";
+import { mail } from "../mails/mail.ts";
 
 export const reviewSignIn: Job<{ auditId: string }> = {
   name: "review-sign-in",
@@ -14,10 +17,19 @@ const MANY_FAILURES = 5;
 const SIGN_INS_REMEMBERED = 200;
 
 const SIGNS = {
-  NEW_DEVICE: "It came from a browser or system that you have not used before.",
-  NEW_PROVIDER: "It used a way of signing in that you have not used before.",
-  NEW_COUNTRY: "It came from a country that you have not signed in from before.",
-  MANY_FAILURES: "It came after several failed attempts.",
+  NEW_DEVICE: {
+    en: "It came from a browser or system that you have not used before.",
+    es: "Vino de un navegador o un sistema que no habías usado antes.",
+  },
+  NEW_PROVIDER: {
+    en: "It used a way of signing in that you have not used before.",
+    es: "Usó una forma de iniciar sesión que no habías usado antes.",
+  },
+  NEW_COUNTRY: {
+    en: "It came from a country that you have not signed in from before.",
+    es: "Vino de un país desde el que no habías iniciado sesión antes.",
+  },
+  MANY_FAILURES: { en: "It came after several failed attempts.", es: "Vino después de varios intentos fallidos." },
 };
 
 type Sign = keyof typeof SIGNS;
@@ -55,7 +67,14 @@ function signInsUpTo(tx: Transaction, userId: string, auditId: string): Promise<
     ORDER BY id DESC LIMIT ${SIGN_INS_REMEMBERED}`;
 }
 
-export function signInReviewJob(db: Database, vault: Vault, accountUrl: string): Handler {
+interface Needs {
+  db: Database;
+  vault: Vault;
+  addresses: Addresses;
+  setUp: CurrentSetUp;
+}
+
+export function signInReviewJob({ db, vault, addresses, setUp }: Needs): Handler {
   return handle(reviewSignIn, async ({ auditId }) => {
     const record = await db.auditRecord.findUnique({ where: { id: auditId } });
     if (!record?.userId) return;
@@ -67,6 +86,7 @@ export function signInReviewJob(db: Database, vault: Vault, accountUrl: string):
     const signs = now ? signsOf(now, earlier, failures) : [];
     if (!now || signs.length === 0) return;
 
+    const { accounts } = await setUp();
     await db.$transaction(async (tx) => {
       const entry = {
         action: "sign_in.suspicious",
@@ -77,18 +97,29 @@ export function signInReviewJob(db: Database, vault: Vault, accountUrl: string):
         details: { signs },
       };
       const user = await tx.user.findUnique({ where: { id: userId } });
-      if (!user || (await auditAll(tx, [entry])).length === 0) return;
-      const origin = [now.device && ` from ${now.device}`, now.country && ` in ${now.country}`]
-        .filter(Boolean)
-        .join("");
+      if (!user || (await auditAll(tx, [entry])).length === 0 || !accounts) return;
+      const time = timeInWords(at);
+      const origin = (from: string, on: string, within: string) =>
+        [now.device && ` ${from} ${now.device.replace(" on ", ` ${on} `)}`, now.country && ` ${within} ${now.country}`]
+          .filter(Boolean)
+          .join("");
       await mail(tx, vault, user, {
-        subject: "A new sign-in to your account",
+        subject: { en: "A new sign-in to your account", es: "Un nuevo inicio de sesión en tu cuenta" },
         paragraphs: [
-          `Somebody signed in to your account${origin}, on ${at.toUTCString()}.`,
+          {
+            en: `Somebody signed in to your account${origin("from", "on", "in")}, on ${time.en}.`,
+            es: `Alguien inició sesión en tu cuenta${origin("desde", "en", "en")}, el ${time.es}.`,
+          },
           ...signs.map((sign) => SIGNS[sign]),
-          "If that was you, there is nothing to do. If not, sign that device out and change your password.",
+          {
+            en: "If that was you, there is nothing to do. If not, sign that device out and change your password.",
+            es: "Si fuiste tú, no tienes que hacer nada. Si no, cierra la sesión de ese dispositivo y cambia tu contraseña.",
+          },
         ],
-        action: { label: "Review your devices", url: accountUrl },
+        action: {
+          label: { en: "Review your devices", es: "Revisar tus dispositivos" },
+          url: `${addresses.consoleUrl}devices`,
+        },
       });
     });
   });

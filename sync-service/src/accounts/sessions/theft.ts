@@ -1,6 +1,8 @@
+import { readSessions } from "../../base/keycloak/sessions.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { fellowSessions } from "../access/confinement.ts";
+import { readStanding } from "../access/standing.ts";
 import { auditAll } from "../audit/record.ts";
-import { readSessions } from "../keycloak/sessions.ts";
-import type { Mirror } from "../mirror/mirror.ts";
 import { revokeSessions } from "./revoke.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 
@@ -19,8 +21,11 @@ async function wasReuse({ keycloak }: Mirror, { sessionId, reason }: RefusedRefr
   return session !== undefined && session.notBefore <= session.startedAt;
 }
 
-/** A refresh token that is used twice is in two hands, so every session of that user ends. Returns whether it was. */
-export async function answerReuse(mirror: Mirror, sessions: SessionMirror, refusal: RefusedRefresh): Promise<boolean> {
+/** A refresh token that is used twice is in two hands, so the sessions that it could reach end. Returns whether it was. */
+export async function answerReuse(
+  { mirror, sessions }: { mirror: Mirror; sessions: SessionMirror },
+  refusal: RefusedRefresh,
+): Promise<boolean> {
   if (!(await wasReuse(mirror, refusal))) return false;
   const user = await mirror.db.user.findUnique({ where: { keycloakId: refusal.keycloakId } });
   if (!user) return true;
@@ -30,7 +35,8 @@ export async function answerReuse(mirror: Mirror, sessions: SessionMirror, refus
     const fresh = await auditAll(tx, [
       { action: "session.token_reused", userId: user.id, sessionId, sourceId: `reuse:${sessionId}` },
     ]);
-    return fresh.length > 0 ? revokeSessions(tx, { userId: user.id }, "REFRESH_TOKEN_REUSE") : [];
+    const standing = fresh.length > 0 && (await readStanding(tx, user.keycloakId, sessionId));
+    return standing ? revokeSessions(tx, fellowSessions(standing), "REFRESH_TOKEN_REUSE") : [];
   });
   return true;
 }

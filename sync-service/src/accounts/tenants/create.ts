@@ -1,18 +1,21 @@
 import { randomBytes } from "node:crypto";
 import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
-import { tenantInactive } from "../access/callers.ts";
+import { type Database, json, type Transaction } from "../../base/db/client.ts";
+import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { uuid } from "../../base/http/fields.ts";
+import { forbidden, invalidInput, notFound, Problem } from "../../base/http/problem.ts";
+import { line } from "../../base/http/typed-fields.ts";
+import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import { activeMembership, type Person, tenantInactive } from "../access/callers.ts";
+import { TENANT_PERMISSIONS } from "../access/permissions.ts";
 import { audit } from "../audit/record.ts";
-import { type Database, json, type Transaction } from "../db/client.ts";
-import type { Tenant as TenantRow } from "../db/generated/client.ts";
-import { lock } from "../db/locks.ts";
-import { emit } from "../events/emit.ts";
-import { notFound, Problem } from "../http/problem.ts";
-import { enqueue, type Handler, handle, type Job } from "../jobs/job.ts";
-import type { UserKey } from "../mirror/change-user.ts";
-import { tenantChanged } from "../mirror/push-tenant.ts";
-import type { Config } from "../runtime/config.ts";
-import { toTenant } from "./document.ts";
+import type { Config } from "../config.ts";
+import { toTenant } from "../documents/tenant.ts";
+import type { UserKey } from "../wishes/change-user.ts";
+import { tenantChanged } from "../wishes/push-tenant.ts";
 import { joinTenant } from "./members.ts";
 
 const provisionTenant: Job<{ tenantId: string }> = {
@@ -48,23 +51,50 @@ interface NewTenant {
   slug?: string | undefined;
 }
 
+export function newTenant({ tenantTypes }: Config) {
+  return z.strictObject({
+    name: line(100),
+    type: z.enum([...tenantTypes.keys()]).default("account"),
+    slug: slug.optional().meta({ description: "Made from the name if left out. It never changes." }),
+    parentId: uuid.optional().meta({ description: "For a type that has a parent. A person must administer it." }),
+  });
+}
+
+export function checkParentType(config: Config, type: string, parent: { type: string } | undefined): void {
+  const parentType = config.tenantTypes.get(type)?.parent;
+  if (parent?.type !== parentType)
+    throw invalidInput({
+      parentId: [parentType ? `Must be a tenant of the type ${parentType}` : "This type has no parent"],
+    });
+}
+
+/** Refuses a parent that the type does not take, or that the person does not administer. */
+export function checkParent(config: Config, person: Person, type: string, parentId: string | undefined): void {
+  const parent = parentId ? activeMembership(person, parentId) : undefined;
+  checkParentType(config, type, parent);
+  if (parent && !TENANT_PERMISSIONS[parent.role].includes("tenant:write"))
+    throw forbidden("This needs an admin of the parent.");
+}
+
 /** The caller has locked the owner. */
 export async function createTenant(
   tx: Transaction,
   { slug: chosen, ...fields }: NewTenant,
-  owner: UserKey,
+  { actorId, owner }: { actorId: string; owner: UserKey | undefined },
 ): Promise<TenantRow> {
   let slug = chosen ?? slugFrom(fields.name);
   while (!(await claimSlug(tx, slug))) {
     if (chosen) throw new Problem(409, "SLUG_TAKEN", "Another tenant has this slug.");
     slug = `${slugFrom(fields.name)}-${randomBytes(3).toString("hex")}`;
   }
-  const tenant = await tx.tenant.create({ data: { ...fields, id: uuidv7(), slug, organizationName: slug } });
+  const tenant = await tx.tenant.create({
+    data: { ...fields, id: uuidv7(), slug, organizationName: slug, matchedBySlug: false },
+  });
   await tenantChanged(tx, tenant.id);
   await enqueue(tx, provisionTenant, { tenantId: tenant.id });
   await emit(tx, { type: "auth.tenant.created.v1", tenantId: tenant.id, data: { slug } });
-  await audit(tx, { action: "tenant.created", actorId: owner.id, tenantId: tenant.id });
-  await joinTenant(tx, owner, tenant, "OWNER");
+  await audit(tx, { action: "tenant.created", actorId, tenantId: tenant.id });
+  if (owner) await joinTenant(tx, owner, tenant, "OWNER");
   return tenant;
 }
 
@@ -80,7 +110,7 @@ export async function openTenant(tx: Transaction, id: string, type: string, conf
 }
 
 /** Stores the defaults of the day, so that a later change to cloaksync.yaml leaves existing tenants as they are. */
-export function provisioningJob(db: Database, config: Config): Handler {
+export function provisioningJob({ db, config }: { db: Database; config: Config }): Handler {
   const defaults = Object.fromEntries([...config.tenantTypes].map(([name, type]) => [name, type.settings]));
   return handle(
     provisionTenant,

@@ -1,18 +1,29 @@
 import { z } from "zod";
-import type { Gate } from "../access/gate.ts";
-import type { Database } from "../db/client.ts";
-import { TenantRole } from "../db/generated/enums.ts";
-import { idParameter, uuid } from "../http/fields.ts";
-import { pageOf, pageQuery } from "../http/page.ts";
-import { notFound } from "../http/problem.ts";
-import { type Route, route } from "../http/route.ts";
-import { changeMember, listMembers, member } from "./members.ts";
+import type { Database } from "../../base/db/client.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { idParameter, uuid } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { asPerson, type Gate } from "../access/gate.ts";
+import { reason } from "../audit/reason.ts";
+import type { Config } from "../config.ts";
+import { actsAsStaff, appoint } from "./appoint.ts";
+import { listMembers, member, memberQuery, readMember } from "./member-list.ts";
+import { changeMember, handOver } from "./members.ts";
 
-export function memberRoutes(db: Database, gate: Gate): Route[] {
+interface Needs {
+  db: Database;
+  vault: Vault;
+  config: Config;
+  gate: Gate;
+}
+
+export function memberRoutes({ gate, ...needs }: Needs): Route[] {
+  const { db } = needs;
   const one = {
     path: "/api/v1/tenants/{id}/members/{userId}",
     params: idParameter.extend({ userId: uuid }),
-    guard: gate.inTenant("members:write"),
   };
   return [
     route({
@@ -22,7 +33,7 @@ export function memberRoutes(db: Database, gate: Gate): Route[] {
       summary: "A tenant's members",
       guard: gate.inTenant("members:read", { orPlatform: "tenants:read" }),
       params: idParameter,
-      query: z.strictObject(pageQuery),
+      query: memberQuery,
       output: pageOf(member),
       handle: ({ params, query }) => listMembers(db, params.id, query),
     }),
@@ -30,23 +41,37 @@ export function memberRoutes(db: Database, gate: Gate): Route[] {
       ...one,
       name: "changeMemberRole",
       method: "patch",
-      summary: "Change a member's role, to at most the caller's own",
-      body: z.strictObject({ role: z.enum(TenantRole) }),
+      summary: "Change a member's role, to at most the caller's own. With a reason, staff can make anybody an owner",
+      guard: gate.inTenant("members:write", { orPlatform: "tenants:write" }),
+      body: z.strictObject({ role: z.enum(TenantRole), reason: reason.optional() }),
       output: member,
-      async handle({ caller, params, body }) {
-        await changeMember(db, caller, params.userId, body.role);
-        const [changed] = (await listMembers(db, params.id, { limit: 1 }, params.userId)).data;
-        if (!changed) throw notFound("member");
-        return changed;
+      async handle({ caller: actor, params, body }) {
+        const caller = asPerson(actor.caller);
+        const change = { tenantId: params.id, userId: params.userId, ...body };
+        if (actsAsStaff(caller, change)) await appoint(needs, caller, change);
+        else await changeMember(needs, actor, params.userId, body.role);
+        return readMember(db, params.id, params.userId);
       },
     }),
     route({
       ...one,
       name: "removeMember",
       method: "delete",
-      summary: "Remove a member. Their account stays",
+      summary: "Remove a member. Their account stays, and they need an invitation to come back",
+      guard: gate.inTenant("members:write"),
       status: 204,
-      handle: ({ caller, params }) => changeMember(db, caller, params.userId, null),
+      handle: ({ caller, params }) => changeMember(needs, caller, params.userId, null),
+    }),
+    route({
+      name: "handOverTenant",
+      method: "post",
+      path: "/api/v1/tenants/{id}/hand-over",
+      summary: "Make another member an owner, and the caller an admin",
+      guard: gate.inTenant("tenant:archive"),
+      params: idParameter,
+      body: z.strictObject({ userId: uuid }),
+      status: 204,
+      handle: ({ caller, body }) => handOver(needs, caller, body.userId),
     }),
     route({
       name: "leaveTenant",
@@ -56,7 +81,7 @@ export function memberRoutes(db: Database, gate: Gate): Route[] {
       guard: gate.inTenant("tenant:read"),
       params: idParameter,
       status: 204,
-      handle: ({ caller }) => changeMember(db, caller, caller.actorId, null),
+      handle: ({ caller }) => changeMember(needs, caller, caller.callerId, null),
     }),
   ];
 }

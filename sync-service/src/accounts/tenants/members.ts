@@ -1,54 +1,19 @@
-import { z } from "zod";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { lock } from "../../base/db/locks.ts";
+import { forbidden, notFound, Problem } from "../../base/http/problem.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { emit } from "../../mirror/events/emit.ts";
 import type { TenantActor } from "../access/gate.ts";
 import { outranks } from "../access/permissions.ts";
 import { audit } from "../audit/record.ts";
-import type { Database, Prisma, Transaction } from "../db/client.ts";
-import { TenantRole } from "../db/generated/enums.ts";
-import { lock } from "../db/locks.ts";
-import { emit } from "../events/emit.ts";
-import { timestamp } from "../http/fields.ts";
-import { type Page, type PageRequest, toPage } from "../http/page.ts";
-import { forbidden, notFound, Problem } from "../http/problem.ts";
-import { changeUser, nextVersion, type UserKey, withUsers } from "../mirror/change-user.ts";
-import { tenantChanged } from "../mirror/push-tenant.ts";
-
-export const member = z
-  .object({
-    userId: z.uuid(),
-    email: z.string().nullable(),
-    firstName: z.string().nullable(),
-    lastName: z.string().nullable(),
-    displayName: z.string().nullable(),
-    role: z.enum(TenantRole),
-    joinedAt: timestamp,
-  })
-  .meta({ id: "Member" });
-
-export type Member = z.output<typeof member>;
-
-export async function listMembers(
-  db: Transaction,
-  tenantId: string,
-  { cursor, limit }: PageRequest,
-  userId?: string,
-): Promise<Page<Member>> {
-  const rows = await db.membership.findMany({
-    where: { tenantId, userId: { equals: userId, gt: cursor } },
-    include: {
-      user: { select: { email: true, firstName: true, lastName: true, profile: { select: { displayName: true } } } },
-    },
-    orderBy: { userId: "asc" },
-    take: limit + 1,
-  });
-  const members = rows.map(({ userId, role, createdAt, user: { profile, ...names } }) => ({
-    userId,
-    ...names,
-    displayName: profile?.displayName ?? null,
-    role,
-    joinedAt: createdAt.toISOString(),
-  }));
-  return toPage(members, limit, (each) => each.userId);
-}
+import type { Config } from "../config.ts";
+import { nameOf } from "../documents/tenant.ts";
+import { mail } from "../mails/mail.ts";
+import { changeUser, nextVersion, type UserKey, withUsers } from "../wishes/change-user.ts";
+import { tenantChanged } from "../wishes/push-tenant.ts";
+import { followMemberships } from "./kind-roles.ts";
+import { readMember } from "./member-list.ts";
 
 const key = (userId: string, tenantId: string) => ({ userId_tenantId: { userId, tenantId } });
 
@@ -60,6 +25,7 @@ export async function joinTenant(
   role: TenantRole,
 ): Promise<void> {
   const existing = await tx.membership.findUnique({ where: key(user.id, tenant.id) });
+  await tx.removal.deleteMany({ where: { userId: user.id, tenantId: tenant.id } });
   if (!existing) await changeUser(tx, user, { tenants: { [tenant.slug]: true } }, role);
   else if (outranks(role, existing.role)) await setMemberRole(tx, user.id, tenant.id, role);
   if (!existing && role === "OWNER") await ownersChanged(tx, tenant.id);
@@ -85,53 +51,114 @@ export async function leaveTenant(tx: Transaction, user: UserKey, tenant: { id: 
   await ownersChanged(tx, tenant.id);
 }
 
-/** Where single sign-on is required, the sign-in pages must know who the owners are. */
+/** Where there is a provider, the sign-in pages must know who the owners are. */
 async function ownersChanged(tx: Transaction, id: string): Promise<void> {
-  if ((await tx.tenant.count({ where: { id, ssoRequired: true } })) > 0) await tenantChanged(tx, id);
+  if ((await tx.tenant.count({ where: { id, providers: { some: { removedAt: null } } } })) > 0)
+    await tenantChanged(tx, id);
 }
 
 export function checkMayGrant(held: TenantRole | undefined, role: TenantRole): void {
   if (held && outranks(role, held)) throw forbidden(`This needs the role ${role}.`);
 }
 
+interface Needs {
+  db: Database;
+  config: Config;
+}
+
+async function findMembers(db: Database, tenantId: string, ids: string[]): Promise<UserKey[]> {
+  const users = await db.user.findMany({ where: { id: { in: ids }, memberships: { some: { tenantId } } } });
+  if (users.length < new Set(ids).size) throw notFound("member");
+  return users;
+}
+
+async function roleOf(tx: Transaction, userId: string, tenantId: string): Promise<TenantRole> {
+  // So that two owners who demote each other at once cannot both succeed.
+  await lock(tx, "tenant", [tenantId]);
+  const held = await tx.membership.findUnique({ where: key(userId, tenantId) });
+  if (!held) throw notFound("member");
+  return held.role;
+}
+
 /** Gives a member another role, or with null removes them. */
 export async function changeMember(
-  db: Database,
-  actor: TenantActor,
+  { db, config }: Needs,
+  { tenantId, actorId, callerId, caller }: TenantActor,
   userId: string,
-  role: TenantRole | null,
+  to: TenantRole | null,
 ): Promise<void> {
-  const { tenantId, actorId, caller } = actor;
-  const user = await db.user.findFirst({ where: { id: userId, memberships: { some: { tenantId } } } });
-  if (!user) throw notFound("member");
-  await withUsers(db, [user], async (tx) => {
-    // So that two owners who demote each other at once cannot both succeed.
-    await lock(tx, "tenant", [tenantId]);
-    const target = await tx.membership.findUnique({ where: key(userId, tenantId), include: { tenant: true } });
-    if (!target) throw notFound("member");
-    if (!caller.permissions.includes("tenants:write")) {
-      const own = await tx.membership.findUnique({ where: key(actorId, tenantId) });
-      if (!own) throw notFound("tenant");
-      for (const touched of [target.role, role ?? target.role]) checkMayGrant(own.role, touched);
+  const users = await findMembers(db, tenantId, [userId]);
+  await withUsers(db, users, async (tx) => {
+    const from = await roleOf(tx, userId, tenantId);
+    // Staff may pass over the ranks, though never for themselves.
+    if (userId === callerId || !caller.permissions.includes("tenants:write")) {
+      const own = await roleOf(tx, callerId, tenantId);
+      for (const touched of [from, to ?? from]) checkMayGrant(own, touched);
     }
-    if (target.role === role) return;
-    const otherOwners = {
-      tenantId,
-      role: "OWNER",
-      userId: { not: userId },
-      user: { status: { in: ["ACTIVE", "SUSPENDED"] } },
-    } satisfies Prisma.MembershipWhereInput;
-    if (target.role === "OWNER" && (await tx.membership.count({ where: otherOwners })) === 0) {
-      throw new Problem(409, "LAST_OWNER", "A tenant must keep an owner. Make somebody else one first.");
-    }
-    if (role) await setMemberRole(tx, userId, tenantId, role);
-    else await leaveTenant(tx, user, target.tenant);
-    await audit(tx, {
-      action: role ? "member.role_changed" : "member.removed",
-      actorId,
-      userId,
-      tenantId,
-      details: { from: target.role, to: role },
+    await changeMembership(tx, config, { actorId, userId, tenantId, to, ofOwnWill: userId === callerId });
+  });
+}
+
+/** An owner makes another member the owner, and stays as an admin. */
+export async function handOver(
+  { db, config, vault }: Needs & { vault: Vault },
+  { tenantId, actorId, callerId }: TenantActor,
+  userId: string,
+): Promise<void> {
+  if (userId === callerId) throw forbidden("Choose somebody else.");
+  await withUsers(db, await findMembers(db, tenantId, [userId, callerId]), async (tx) => {
+    checkMayGrant(await roleOf(tx, callerId, tenantId), "OWNER");
+    await changeMembership(tx, config, { actorId, tenantId, userId, to: "OWNER" });
+    await changeMembership(tx, config, { actorId, tenantId, userId: callerId, to: "ADMIN" });
+    const { user, tenant } = await tx.membership.findUniqueOrThrow({
+      where: key(userId, tenantId),
+      include: { user: true, tenant: true },
     });
+    await mail(tx, vault, user, {
+      subject: { en: `You now own ${nameOf(tenant)}`, es: `Ahora ${nameOf(tenant)} es tuya` },
+      paragraphs: [
+        {
+          en: "Its owner has handed the organization over to you, and stays as an admin.",
+          es: "Quien tenía la organización te la ha traspasado, y sigue en ella para administrarla.",
+        },
+      ],
+    });
+  });
+}
+
+interface MembershipChange {
+  actorId: string;
+  userId: string;
+  tenantId: string;
+  /** Null ends it. */
+  to: TenantRole | null;
+  /** Somebody who leaves can come back by themselves. */
+  ofOwnWill?: boolean;
+}
+
+/** The caller has locked the user. */
+export async function changeMembership(
+  tx: Transaction,
+  config: Config,
+  { actorId, userId, tenantId, to, ofOwnWill }: MembershipChange,
+): Promise<void> {
+  const from = await roleOf(tx, userId, tenantId);
+  if (from === to) return;
+  if ((await readMember(tx, tenantId, userId)).lastOwner)
+    throw new Problem(409, "LAST_OWNER", "A tenant must keep an owner. Make somebody else one first.");
+  const { user, tenant } = await tx.membership.findUniqueOrThrow({
+    where: key(userId, tenantId),
+    include: { user: true, tenant: true },
+  });
+  await tx.removal.deleteMany({ where: { userId, tenantId } });
+  if (!to && !ofOwnWill) await tx.removal.create({ data: { userId, tenantId } });
+  await (to ? setMemberRole(tx, userId, tenantId, to) : leaveTenant(tx, user, tenant));
+  await followMemberships(tx, config, user);
+  await audit(tx, {
+    action: to ? "member.role_changed" : "member.removed",
+    actorId,
+    userId,
+    tenantId,
+    details: { from, to },
   });
 }

@@ -1,6 +1,6 @@
-import type { Transaction } from "../db/client.ts";
-import { notFound } from "../http/problem.ts";
-import { changeUser, type UserKey } from "../mirror/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { changeUser, type UserKey } from "../wishes/change-user.ts";
 
 /** Gives or takes a direct grant. The caller has locked the user. */
 export async function setRealmRole(tx: Transaction, user: UserKey, name: string, held: boolean): Promise<void> {

@@ -1,8 +1,8 @@
-import type { Transaction } from "../db/client.ts";
-import type { UserStatus } from "../db/generated/enums.ts";
-import { Problem } from "../http/problem.ts";
-import { changeUser, nextVersion, type UserKey } from "../mirror/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { UserStatus } from "../../base/db/generated/enums.ts";
+import { Problem } from "../../base/http/problem.ts";
 import { revokeSessions } from "../sessions/revoke.ts";
+import { changeUser, nextVersion, type UserKey } from "../wishes/change-user.ts";
 
 /**
  * Moves a locked user to another status, from one of those given. Any but ACTIVE disables them in Keycloak and ends

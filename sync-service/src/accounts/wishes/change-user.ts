@@ -1,18 +1,17 @@
-import { z } from "zod";
-import type { Database, Transaction } from "../db/client.ts";
-import type { TenantRole } from "../db/generated/enums.ts";
-import { enqueue, type Job } from "../jobs/job.ts";
-import { type DesiredState, merge, overlay } from "./desired-state.ts";
-import { lockUsers } from "./locks.ts";
-import { differingFields, readStoredUsers } from "./user-state.ts";
-import { writeUsers } from "./write-users.ts";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { lockUsers } from "../../mirror/locks.ts";
+import { type DesiredState, merge, overlay } from "../../mirror/refresh/desired-state.ts";
+import { holdReferences } from "../../mirror/refresh/references.ts";
+import { differingFields, readStoredUsers } from "../../mirror/refresh/user-state.ts";
+import { writeUsers } from "../../mirror/refresh/write-users.ts";
+import { openWishes } from "./open-wishes.ts";
 
 export interface UserKey {
   id: string;
   keycloakId: string;
 }
-
-export const pushUser: Job<{ userId: string }> = { name: "push-user", payload: z.object({ userId: z.string() }) };
 
 /** A transaction in which nothing else changes these users. Every write about a user is made in one. */
 export function withUsers<T>(
@@ -46,11 +45,11 @@ export async function changeUser(
     data: { pending: merge(before.pending, desired) },
     select: { id: true },
   });
-  await enqueue(tx, pushUser, { userId: user.id }, { key: user.id });
-  if (fields.length > 0)
-    await writeUsers(tx, [
-      { id: user.id, keycloakId: user.keycloakId, createdAt: null, before, after, fields, joinAs },
-    ]);
+  await openWishes(tx, "user", user.id);
+  if (fields.length === 0) return;
+  const changes = [{ id: user.id, keycloakId: user.keycloakId, createdAt: null, before, after, fields, joinAs }];
+  if ((await holdReferences(tx, changes)).size > 0) throw notFound("role or tenant");
+  await writeUsers(tx, changes);
 }
 
 /** For a change to what the service itself owns of a locked user. */

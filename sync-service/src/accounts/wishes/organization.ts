@@ -1,7 +1,7 @@
 import { z } from "zod";
-import type { Transaction } from "../db/client.ts";
-import type { Tenant } from "../db/generated/client.ts";
-import { nameOf } from "../tenants/document.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Tenant } from "../../base/db/generated/client.ts";
+import { nameOf } from "../documents/tenant.ts";
 
 export const branding = z.strictObject({
   color: z
@@ -17,38 +17,43 @@ export const branding = z.strictObject({
     .optional(),
 });
 
-export interface Organization {
-  enabled: boolean;
+export interface Description {
   /** The verified ones. */
   domains: string[];
   attributes: Record<string, string[]>;
 }
 
 /** What the sign-in pages need of a tenant, so that signing in never calls the service. */
-export async function describeOrganization(db: Transaction, tenant: Tenant): Promise<Organization> {
+export async function describeOrganization(db: Transaction, tenant: Tenant): Promise<Description> {
   const { color, logo } = z.object({ branding }).safeParse(tenant.settings).data?.branding ?? {};
   const tenantId = tenant.id;
   const domains = (await db.domain.findMany({ where: { tenantId, verifiedAt: { not: null } } })).map(
     ({ name }) => name,
   );
   const provider = await db.tenantProvider.findFirst({ where: { defaultOf: { some: { id: tenantId } } } });
-  const owners = tenant.ssoRequired
-    ? await db.user.findMany({ where: { memberships: { some: { tenantId, role: "OWNER" } } } })
-    : [];
+  const owners =
+    (await db.tenantProvider.count({ where: { tenantId, removedAt: null } })) > 0
+      ? await db.user.findMany({ where: { memberships: { some: { tenantId, role: "OWNER" } } } })
+      : [];
+  const parent = tenant.parentId
+    ? await db.tenant.findFirst({ where: { id: tenant.parentId, deletedAt: null } })
+    : null;
+  const factorRule = tenant.providerIsFactor ? "unlessProvider" : "always";
   const values = {
     name: nameOf(tenant),
     status: tenant.status,
+    parent: parent?.slug,
     color,
     ...inParts("logo", logo),
-    domains,
     provider: provider?.alias,
     ssoRequired: tenant.ssoRequired ? "true" : undefined,
+    secondFactor: tenant.secondFactorRequired ? factorRule : undefined,
     owners: owners.map((owner) => owner.keycloakId),
   };
   const attributes = Object.entries(values).flatMap(([name, value]) =>
     value?.length ? [[`cloaksync.${name}`, [value].flat()]] : [],
   );
-  return { enabled: tenant.status === "ACTIVE", domains, attributes: Object.fromEntries(attributes) };
+  return { domains, attributes: Object.fromEntries(attributes) };
 }
 
 /** An attribute holds 255 characters. */

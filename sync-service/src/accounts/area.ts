@@ -1,0 +1,102 @@
+import type { Area } from "../base/area.ts";
+import { mailJob } from "../base/mail/send.ts";
+import type { WithMirror } from "../mirror/area.ts";
+import { Gate } from "./access/gate.ts";
+import { Identifier } from "./access/identify.ts";
+import { type CurrentSetUp, currentSetUp, needingAccounts } from "./access/set-up.ts";
+import { SigningKeys } from "./access/signing-keys.ts";
+import { tokenVerifier } from "./access/tokens.ts";
+import { auditRetentionJob } from "./audit/jobs.ts";
+import { letterheadOf } from "./brand.ts";
+import { browserApps } from "./browser-apps/apps.ts";
+import { loginRoutes } from "./browser-apps/login-routes.ts";
+import { tokenRoutes } from "./browser-apps/token-routes.ts";
+import type { Config } from "./config.ts";
+import { readConfig } from "./config.ts";
+import { invitationRoutes } from "./invitations/routes.ts";
+import { profileRoutes } from "./profile/routes.ts";
+import { checkEmailRoute, signInMethodRoute } from "./registration/discovery-routes.ts";
+import { registrationRoutes } from "./registration/routes.ts";
+import { changeNoticeJob } from "./sessions/change-notices.ts";
+import { followSessions } from "./sessions/follow.ts";
+import { History } from "./sessions/history.ts";
+import { sessionJobs } from "./sessions/jobs.ts";
+import { sessionRoutes } from "./sessions/routes.ts";
+import { SessionMirror } from "./sessions/session-mirror.ts";
+import { signInReviewJob } from "./sessions/suspicious.ts";
+import { siteRoutes } from "./site/routes.ts";
+import { provisioningJob } from "./tenants/create.ts";
+import { followMembershipHints, kindRolesJob } from "./tenants/kind-roles.ts";
+import { memberRoutes } from "./tenants/member-routes.ts";
+import { followRemovals } from "./tenants/removals.ts";
+import { tenantRoutes } from "./tenants/routes.ts";
+import { purgeJob } from "./users/jobs.ts";
+import { wishJobs } from "./wishes/jobs.ts";
+import { registerWishMetrics } from "./wishes/open-wishes.ts";
+
+/** What this area and those below it offer. */
+export interface WithAccounts extends WithMirror {
+  config: Config;
+  setUp: CurrentSetUp;
+  sessions: SessionMirror;
+  history: History;
+  gate: Gate;
+}
+
+export function accountsArea(below: WithMirror): Area & { offers: WithAccounts } {
+  const { settings, log, db, vault, addresses, mirror, applier } = below;
+  const config = readConfig(settings.CONFIG_FILE);
+  const setUp = currentSetUp(mirror);
+  const sessions = new SessionMirror({ mirror, config, vault, setUp });
+  const history = new History(mirror);
+  const keys = new SigningKeys(mirror.keycloak.realm, db);
+  const identifier = new Identifier({
+    mirror,
+    config,
+    setUp,
+    verify: tokenVerifier(addresses.issuer, keys),
+    refreshSessions: (keycloakIds, sessionIds) => sessions.refresh(keycloakIds, sessionIds),
+  });
+  const offers = { ...below, config, setUp, sessions, history, gate: new Gate({ identifier, db, config }) };
+  const appNamed = browserApps(offers);
+
+  registerWishMetrics(below);
+  applier.follow((hints) => followRemovals(mirror, hints));
+  applier.follow(() => followMembershipHints(offers));
+  applier.follow((hints) => followSessions(offers, hints));
+  applier.follow((hints) => history.record(hints.flatMap((hint) => hint.event ?? [])));
+  return {
+    offers,
+    routes: [
+      ...siteRoutes(offers),
+      ...needingAccounts(setUp, [
+        ...profileRoutes(offers),
+        ...registrationRoutes(offers),
+        signInMethodRoute(offers),
+        ...(settings.CHECK_EMAIL ? [checkEmailRoute(db)] : []),
+        ...loginRoutes({ ...offers, identifier, appNamed }),
+        ...tokenRoutes({ ...offers, appNamed }),
+        ...sessionRoutes(offers),
+        ...invitationRoutes(offers),
+      ]),
+      ...needingAccounts(setUp, [...tenantRoutes(offers), ...memberRoutes(offers)], { exceptReads: true }),
+    ],
+    jobs: [
+      mailJob({
+        vault,
+        log,
+        smtp: { url: settings.SMTP_URL, from: settings.MAIL_FROM },
+        letterhead: letterheadOf(config.brand, addresses),
+      }),
+      ...wishJobs(offers),
+      kindRolesJob(offers),
+      ...sessionJobs(offers),
+      signInReviewJob(offers),
+      changeNoticeJob(offers),
+      provisioningJob(offers),
+      purgeJob(db),
+      auditRetentionJob({ db, retentionDays: settings.AUDIT_RETENTION_DAYS }),
+    ],
+    start: async () => keys.reloadIfOld(),
+  };
+}

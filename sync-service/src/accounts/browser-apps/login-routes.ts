@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { text } from "../../base/http/fields.ts";
+import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
+import { anybody, type Route, route } from "../../base/http/route.ts";
+import { DAY } from "../../base/runtime/time.ts";
+import { randomToken } from "../../base/runtime/vault.ts";
+import { CALLBACK_PATH, Cookie } from "./apps.ts";
+import type { LoginNeeds } from "./login.ts";
+import { beginLogin, finishLogin, loginQuery } from "./login.ts";
+
+export function loginRoutes(needs: LoginNeeds): Route[] {
+  // A state counts only in the browser that it was made for, so nobody can be led into another's sign-in.
+  const browserCookie = new Cookie("browser", needs.addresses.publicUrl);
+
+  // Anybody can begin a sign-in, and each is a row.
+  const limit = sharedLimit(needs.db, "login", 300, 60);
+
+  return [
+    route({
+      name: "login",
+      method: "get",
+      path: "/api/v1/auth/login",
+      summary: "Send a browser to the hosted sign-in page",
+      guard: anybody,
+      query: loginQuery,
+      status: 302,
+      async handle({ query, request, response }) {
+        await limit(networkOf(request));
+        const browser = browserCookie.read(request) ?? randomToken();
+        const location = await beginLogin(needs, query, browser);
+        browserCookie.write(response, browser, DAY);
+        response.location(location);
+      },
+    }),
+    route({
+      name: "finishLogin",
+      method: "get",
+      path: CALLBACK_PATH,
+      summary: "Where Keycloak sends the browser back. It sets the cookie and returns to the app",
+      guard: anybody,
+      query: z.looseObject({ state: text().default("") }),
+      status: 302,
+      handle: async ({ query, request, response }) =>
+        response.location(await finishLogin(needs, { query, request, response }, browserCookie.read(request) ?? "")),
+    }),
+  ];
+}

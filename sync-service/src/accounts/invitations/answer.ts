@@ -1,0 +1,134 @@
+import { z } from "zod";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Invitation } from "../../base/db/generated/client.ts";
+import { Problem } from "../../base/http/problem.ts";
+import { sha256, type Vault } from "../../base/runtime/vault.ts";
+import { actorIdOf, type Person, tenantInactive } from "../access/callers.ts";
+import { checkUnconfined } from "../access/confinement.ts";
+import { roleOfIssuer } from "../access/issuers.ts";
+import { outranks } from "../access/permissions.ts";
+import { API_CLIENT_ID } from "../access/tokens.ts";
+import { audit } from "../audit/record.ts";
+import type { Config } from "../config.ts";
+import { nameOf, statusOf, tenant } from "../documents/tenant.ts";
+import { findUser } from "../documents/user.ts";
+import { mail } from "../mails/mail.ts";
+import { type Acceptance, acceptTerms } from "../profile/terms.ts";
+import { hasAccount } from "../registration/discovery.ts";
+import { enrol } from "../registration/register.ts";
+import { chooseTenant } from "../sessions/active-tenant.ts";
+import { followMemberships } from "../tenants/kind-roles.ts";
+import { joinTenant } from "../tenants/members.ts";
+import { invitation, nameOfSender } from "./send.ts";
+
+// What the holder of an invitation's link can do with it.
+
+const invalid = () =>
+  new Problem(410, "INVITATION_INVALID", "This invitation has been used, has been withdrawn or has expired.");
+
+async function couldSendAgain(tx: Transaction, { tenantId, invitedBy, role }: Invitation): Promise<boolean> {
+  const own = await roleOfIssuer(tx, { tenantId, userId: invitedBy }, "members:write");
+  if (own) return !outranks(role, own);
+  const sender = await findUser(tx, invitedBy);
+  return Boolean(
+    sender?.serviceAccount && sender.enabled && sender.clientRoles[API_CLIENT_ID]?.includes("invitations:write"),
+  );
+}
+
+async function openInvitation(tx: Transaction, token: string) {
+  const found = await tx.invitation.findFirst({
+    where: { tokenHash: sha256(token), expiresAt: { gt: new Date() }, tenant: { deletedAt: null } },
+    include: { tenant: true },
+  });
+  if (!found || !(await couldSendAgain(tx, found))) throw invalid();
+  return found;
+}
+
+/** Of two answers at once, one finds it gone. */
+async function useUp(tx: Transaction, { id, tokenHash }: Invitation): Promise<void> {
+  if ((await tx.invitation.deleteMany({ where: { id, tokenHash } })).count === 0) throw invalid();
+}
+
+export const invitationPreview = invitation
+  .omit({ id: true })
+  .extend({
+    tenant: tenant.pick({ id: true, slug: true, name: true }),
+    invitedBy: z.string().nullable().meta({ description: "Null if a backend sent it." }),
+    hasAccount: z.boolean(),
+  })
+  .meta({ id: "InvitationPreview" });
+
+export async function previewInvitation(db: Database, token: string): Promise<z.output<typeof invitationPreview>> {
+  const { email, role, expiresAt, tenant, invitedBy } = await openInvitation(db, token);
+  if (statusOf(tenant) !== "ACTIVE") throw tenantInactive();
+  return {
+    email,
+    role,
+    expiresAt: expiresAt.toISOString(),
+    tenant: { id: tenant.id, slug: tenant.slug, name: nameOf(tenant) },
+    invitedBy: await nameOfSender(db, invitedBy),
+    hasAccount: await hasAccount(db, email),
+  };
+}
+
+export function declineInvitation({ db, vault }: { db: Database; vault: Vault }, token: string): Promise<void> {
+  return db.$transaction(async (tx) => {
+    const found = await openInvitation(tx, token);
+    const [{ email, role, tenantId }, name] = [found, nameOf(found.tenant)];
+    await useUp(tx, found);
+    await audit(tx, { action: "invitation.declined", tenantId, details: { email, role } });
+    await mail(tx, vault, await tx.user.findUniqueOrThrow({ where: { id: found.invitedBy } }), {
+      subject: { en: "An invitation was declined", es: "Han rechazado una invitación" },
+      paragraphs: [{ en: `${email} has declined to join ${name}.`, es: `${email} ha rechazado unirse a ${name}.` }],
+    });
+  });
+}
+
+/** One that gives nothing by itself: what the person is here follows from their membership. */
+function plainKind({ registrationKinds }: Config): string {
+  const plain = [...registrationKinds].find(([, { creates, within, realmRole }]) => !creates && !within && !realmRole);
+  return plain?.[0] ?? "invited";
+}
+
+interface Answer {
+  token: string;
+  /** With the terms, accepting also registers a newcomer. */
+  acceptance: Acceptance | undefined;
+  timezone: string;
+  locale: string;
+}
+
+/** The caller has locked the user. */
+export async function acceptInvitation(
+  tx: Transaction,
+  needs: { config: Config; vault: Vault },
+  person: Person,
+  { token, acceptance, ...preferences }: Answer,
+): Promise<void> {
+  const { user } = person;
+  const found = await openInvitation(tx, token);
+  const { tenant, tenantId, role, email } = found;
+  if (!user.emailVerified || user.email?.toLowerCase() !== email)
+    throw new Problem(403, "INVITATION_EMAIL_MISMATCH", "This invitation is for another email address.");
+  if (person.session.ssoTenantId !== tenantId) checkUnconfined(person);
+  if (statusOf(tenant) !== "ACTIVE") throw tenantInactive();
+
+  await useUp(tx, found);
+  // A leaver's invitations died when they left, so an admin has sent this one on purpose.
+  await tx.leaver.deleteMany({ where: { tenantId, email } });
+  await joinTenant(tx, user, tenant, role);
+  await followMemberships(tx, needs.config, user, { tenantId });
+  await chooseTenant(tx, person, tenantId);
+  await audit(tx, {
+    action: "invitation.accepted",
+    actorId: actorIdOf(person),
+    userId: user.id,
+    tenantId,
+    details: { role },
+  });
+  if (!acceptance) return;
+  if (person.registered) return acceptTerms(tx, user.id, acceptance);
+  const displayName = [user.firstName, user.lastName].filter(Boolean).join(" ").slice(0, 100) || email;
+  const kind = plainKind(needs.config);
+  await enrol(tx, needs, person, { ...preferences, kind, displayName, acceptance, withinId: null, tenantId: null });
+}

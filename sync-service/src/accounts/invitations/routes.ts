@@ -1,0 +1,130 @@
+import { z } from "zod";
+import type { Database } from "../../base/db/client.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { flag, idParameter, text, uuid } from "../../base/http/fields.ts";
+import { pageOf, pageQuery } from "../../base/http/page.ts";
+import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
+import { anybody, type Route, route } from "../../base/http/route.ts";
+import { locale, timezone } from "../../base/http/typed-fields.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import type { Gate } from "../access/gate.ts";
+import type { Config } from "../config.ts";
+import { context, contextOf } from "../profile/context.ts";
+import { reload } from "../profile/reload.ts";
+import { acceptanceFrom, termsVersions } from "../profile/terms.ts";
+import { withUsers } from "../wishes/change-user.ts";
+import { acceptInvitation, declineInvitation, invitationPreview, previewInvitation } from "./answer.ts";
+import {
+  DAYS_VALID,
+  findInvitation,
+  invitation,
+  inviteAs,
+  invitee,
+  listInvitations,
+  withdrawInvitation,
+} from "./send.ts";
+
+interface Needs {
+  db: Database;
+  config: Config;
+  vault: Vault;
+  addresses: Addresses;
+  gate: Gate;
+}
+
+export function invitationRoutes(needs: Needs): Route[] {
+  const { db, gate } = needs;
+  const all = { path: "/api/v1/tenants/{id}/invitations", guard: gate.inTenant("members:write"), params: idParameter };
+  const one = { ...all, path: `${all.path}/{invitationId}`, params: idParameter.extend({ invitationId: uuid }) };
+  const limit = sharedLimit(db, "invite", 200, 3600);
+  return [
+    route({
+      ...all,
+      name: "invite",
+      method: "post",
+      summary: `Mail somebody a link that works once, for ${DAYS_VALID} days. It replaces an earlier one`,
+      body: invitee,
+      status: 201,
+      output: invitation,
+      handle: ({ caller, body }) => limit(caller.callerId).then(() => inviteAs(needs, caller, body)),
+    }),
+    route({
+      ...all,
+      name: "listInvitations",
+      method: "get",
+      summary: "The invitations that have no answer yet",
+      query: z.strictObject({ ...pageQuery, includeExpired: flag }),
+      output: pageOf(invitation),
+      handle: ({ params, query }) => listInvitations(db, params.id, query),
+    }),
+    route({
+      ...one,
+      name: "resendInvitation",
+      method: "post",
+      path: `${one.path}/resend`,
+      summary: "Mail a new link, also for an invitation that has expired",
+      output: invitation,
+      async handle({ caller, params }) {
+        await limit(caller.callerId);
+        return inviteAs(needs, caller, await findInvitation(db, params.id, params.invitationId));
+      },
+    }),
+    route({
+      ...one,
+      name: "withdrawInvitation",
+      method: "delete",
+      summary: "Withdraw an invitation",
+      status: 204,
+      handle: ({ caller, params }) => withdrawInvitation(db, caller, params.invitationId),
+    }),
+    ...answerRoutes(needs),
+  ];
+}
+
+function answerRoutes(needs: Needs): Route[] {
+  const { db, config, vault, gate } = needs;
+  const body = z.strictObject({ token: text() });
+  const limit = sharedLimit(db, "invitation-link", 300, 60);
+  return [
+    route({
+      name: "previewInvitation",
+      method: "post",
+      path: "/api/v1/invitations/preview",
+      summary: "Who invites whom to what, by the token of an invitation. 410 if it is dead",
+      guard: anybody,
+      body,
+      output: invitationPreview,
+      handle: ({ body, request }) => limit(networkOf(request)).then(() => previewInvitation(db, body.token)),
+    }),
+    route({
+      name: "declineInvitation",
+      method: "post",
+      path: "/api/v1/invitations/decline",
+      summary: "Decline an invitation by its token. The sender is told",
+      guard: anybody,
+      body,
+      status: 204,
+      handle: ({ body, request }) => limit(networkOf(request)).then(() => declineInvitation(needs, body.token)),
+    }),
+    route({
+      name: "acceptInvitation",
+      method: "post",
+      path: "/api/v1/invitations/accept",
+      summary: "Join a tenant with the token of an invitation to the caller's email",
+      guard: gate.person({ apps: "any", confined: true }),
+      body: body.extend({
+        terms: termsVersions.optional().meta({ description: "Accepts these too, and registers a newcomer." }),
+        timezone: timezone.default("UTC"),
+        locale: locale.default("en"),
+      }),
+      output: context,
+      handle({ caller, body: { terms, ...answer }, request }) {
+        const acceptance = terms && acceptanceFrom(request, terms, config, vault);
+        return withUsers(db, [caller.user], async (tx) => {
+          await acceptInvitation(tx, needs, caller, { ...answer, acceptance });
+          return contextOf(await reload(tx, caller, config), config);
+        });
+      },
+    }),
+  ];
+}

@@ -1,0 +1,130 @@
+import { z } from "zod";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Invitation } from "../../base/db/generated/client.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { lock } from "../../base/db/locks.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { email, locale } from "../../base/http/typed-fields.ts";
+import { DAY, fromNow } from "../../base/runtime/time.ts";
+import { randomToken, sha256, type Vault } from "../../base/runtime/vault.ts";
+import type { TenantActor } from "../access/gate.ts";
+import { audit } from "../audit/record.ts";
+import { nameOf } from "../documents/tenant.ts";
+import { localeOf, mail } from "../mails/mail.ts";
+import { ROLE_NAMES } from "../mails/roles.ts";
+import { checkMayGrant } from "../tenants/members.ts";
+
+export const DAYS_VALID = 7;
+
+export const invitee = z.strictObject({
+  email,
+  role: z.enum(TenantRole).default("MEMBER"),
+  locale: locale
+    .optional()
+    .meta({ description: "Of the mail, to somebody without an account. The sender's if left out." }),
+});
+
+export type Invitee = z.output<typeof invitee>;
+
+export const invitation = z
+  .object({ id: z.uuid(), email: z.string(), role: z.enum(TenantRole), expiresAt: timestamp })
+  .meta({ id: "Invitation" });
+
+type Shown = z.output<typeof invitation>;
+
+const show = ({ id, email, role, expiresAt }: Invitation) => ({ id, email, role, expiresAt: expiresAt.toISOString() });
+
+/** With their email, since anybody can take any name. Null for a backend. */
+export async function nameOfSender(tx: Transaction, id: string): Promise<string | null> {
+  const sender = await tx.user.findUniqueOrThrow({ where: { id }, include: { profile: true } });
+  if (sender.serviceAccount) return null;
+  const name = sender.profile?.displayName || [sender.firstName, sender.lastName].filter(Boolean).join(" ");
+  return name && sender.email ? `${name} (${sender.email})` : name || sender.email;
+}
+
+/** It replaces an earlier invitation of that address, whose link then dies. `callerId` is the sender's user. */
+export async function invite(
+  tx: Transaction,
+  { vault, addresses }: { vault: Vault; addresses: Addresses },
+  { tenantId, actorId, callerId }: Pick<TenantActor, "tenantId" | "actorId" | "callerId">,
+  { email, role, locale }: Invitee,
+): Promise<Shown> {
+  const token = randomToken();
+  const data = {
+    email,
+    role,
+    tenantId,
+    invitedBy: callerId,
+    tokenHash: sha256(token),
+    expiresAt: fromNow(DAYS_VALID * DAY),
+  };
+  // Prisma looks first and then inserts, which fails for the second of two at once.
+  await lock(tx, "tenant", [tenantId]);
+  const where = { tenantId_email: { tenantId, email } };
+  const made = await tx.invitation.upsert({ where, create: data, update: data, include: { tenant: true } });
+  await audit(tx, { action: "invitation.sent", actorId, tenantId, details: { email, role } });
+
+  const [sender, tenant, { en, es }] = [await nameOfSender(tx, callerId), nameOf(made.tenant), ROLE_NAMES[role]];
+  await mail(
+    tx,
+    vault,
+    { email, locale: locale ?? (await localeOf(tx, { id: callerId })) },
+    {
+      subject: { en: `You are invited to ${tenant}`, es: `Tienes una invitación a ${tenant}` },
+      paragraphs: [
+        {
+          en: `${sender ? `${sender} invites you` : "You are invited"} to join ${tenant}, in the role of ${en}.`,
+          es: `${sender ? `${sender} te invita` : "Te invitamos"} a unirte a ${tenant}, con el rol de ${es}.`,
+        },
+        {
+          en: `The link works once, for ${DAYS_VALID} days. There you can make an account for this address, or decline.`,
+          es: `El enlace sirve una vez, durante ${DAYS_VALID} días. Allí puedes crear una cuenta con esta dirección, o rechazarla.`,
+        },
+      ],
+      // After the #, the token reaches no server's log.
+      action: {
+        label: { en: "Accept the invitation", es: "Aceptar la invitación" },
+        url: `${addresses.consoleUrl}invitation#${token}`,
+      },
+      aboutId: callerId,
+    },
+  );
+  return show(made);
+}
+
+export async function findInvitation(db: Database, tenantId: string, id: string): Promise<Shown> {
+  const found = await db.invitation.findFirst({ where: { id, tenantId } });
+  if (!found) throw notFound("invitation");
+  return show(found);
+}
+
+export async function listInvitations(
+  db: Database,
+  tenantId: string,
+  { cursor, limit, includeExpired }: PageRequest & { includeExpired: boolean },
+): Promise<Page<Shown>> {
+  const where = { tenantId, id: { gt: cursor }, ...(!includeExpired && { expiresAt: { gt: new Date() } }) };
+  const rows = await db.invitation.findMany({ where, orderBy: { id: "asc" }, take: limit + 1 });
+  return toPage(rows.map(show), limit, ({ id }) => id);
+}
+
+export function withdrawInvitation(db: Database, { tenantId, actorId }: TenantActor, id: string): Promise<void> {
+  return db.$transaction(async (tx) => {
+    const { count } = await tx.invitation.deleteMany({ where: { id, tenantId } });
+    if (count === 0) throw notFound("invitation");
+    await audit(tx, { action: "invitation.withdrawn", actorId, tenantId });
+  });
+}
+
+/** For a tenant's admin, who can give at most their own role. */
+export function inviteAs(
+  needs: { db: Database; vault: Vault; addresses: Addresses },
+  actor: TenantActor,
+  invited: Invitee,
+): Promise<Shown> {
+  checkMayGrant(actor.role, invited.role);
+  return needs.db.$transaction((tx) => invite(tx, needs, actor, invited));
+}

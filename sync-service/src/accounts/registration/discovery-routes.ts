@@ -1,0 +1,38 @@
+import { z } from "zod";
+import type { Database } from "../../base/db/client.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
+import { anybody, type Route, route } from "../../base/http/route.ts";
+import { email } from "../../base/http/typed-fields.ts";
+import type { DiscoveryNeeds } from "./discovery.ts";
+import { hasAccount, listSignInMethods, methodQuery, signInMethod } from "./discovery.ts";
+
+export function signInMethodRoute(needs: DiscoveryNeeds): Route {
+  return route({
+    name: "listSignInMethods",
+    method: "get",
+    path: "/api/v1/auth/providers",
+    summary: "The public ways to sign in",
+    guard: anybody,
+    query: methodQuery,
+    output: pageOf(signInMethod),
+    handle: async ({ query }) => ({ data: await listSignInMethods(needs, query), nextCursor: null }),
+  });
+}
+
+export function checkEmailRoute(db: Database): Route {
+  const limit = sharedLimit(db, "check-email", 3, 60);
+  return route({
+    name: "checkEmail",
+    method: "post",
+    path: "/api/v1/auth/check-email",
+    summary: "Whether an email has an account. Three calls a minute for each IP address",
+    guard: anybody,
+    body: z.strictObject({ email }),
+    output: z.object({ found: z.boolean() }),
+    async handle({ body, request }) {
+      await limit(networkOf(request));
+      return { found: await hasAccount(db, body.email) };
+    },
+  });
+}

@@ -1,0 +1,131 @@
+import type { Transaction } from "../../base/db/client.ts";
+import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { actorIdOf, type Person } from "../access/callers.ts";
+import { audit } from "../audit/record.ts";
+import type { Config, RegistrationKind } from "../config.ts";
+import { mail } from "../mails/mail.ts";
+import { contextOf } from "../profile/context.ts";
+import { readProfile, updateProfile } from "../profile/profile.ts";
+import { reload } from "../profile/reload.ts";
+import { type Acceptance, acceptTerms } from "../profile/terms.ts";
+import { chooseTenant } from "../sessions/active-tenant.ts";
+import { createTenant, openTenant } from "../tenants/create.ts";
+import { followMemberships } from "../tenants/kind-roles.ts";
+import { joinTenant } from "../tenants/members.ts";
+import { checkNotRemoved } from "../tenants/removals.ts";
+import { requireVerified } from "../users/verified.ts";
+import { withUsers } from "../wishes/change-user.ts";
+import { findByIdOrSlug } from "./sign-ups.ts";
+
+interface Registration {
+  kind: string;
+  rules: RegistrationKind;
+  displayName: string;
+  timezone: string;
+  locale: string;
+  workspaceName?: string | undefined;
+  tenantId?: string | undefined;
+  acceptance: Acceptance;
+}
+
+/** Returns the person's context afterwards. The terms are looked at only once the person may register at all. */
+export async function register(
+  { mirror, config, vault }: { mirror: Mirror; config: Config; vault: Vault },
+  person: Person,
+  form: Omit<Registration, "acceptance">,
+  accept: () => Acceptance,
+): Promise<ReturnType<typeof contextOf>> {
+  if (!person.app?.registers.includes(form.kind))
+    throw new Problem(403, "APP_MISMATCH", `This app cannot register the kind ${form.kind}.`);
+  await requireVerified(mirror, person.user);
+  const acceptance = accept();
+  return withUsers(mirror.db, [person.user], async (tx) => {
+    await record(tx, { config, vault }, person, { ...form, acceptance });
+    return contextOf(await reload(tx, person, config), config);
+  });
+}
+
+interface Needs {
+  config: Config;
+  vault: Vault;
+}
+
+/** It makes nothing if the person is registered so already, and still has the membership that came of it. */
+async function record(tx: Transaction, needs: Needs, person: Person, registration: Registration): Promise<void> {
+  const { config } = needs;
+  const { user } = person;
+  const { kind, rules, tenantId: asked } = registration;
+  if (rules.realmRole && (await tx.role.count({ where: { name: rules.realmRole, client: null } })) === 0)
+    throw notFound(`realm role ${rules.realmRole}`);
+  if (rules.within && !asked) throw invalidInput({ tenantId: [`Required: the ${rules.within} to register with`] });
+  const withinId = rules.within && asked ? (await findByIdOrSlug(tx, asked))?.id : null;
+  if (withinId === undefined) throw notFound(rules.within ?? "tenant");
+
+  const earlier = await tx.registration.findFirst({ where: { userId: user.id, kind, withinId } });
+  const hasLeft =
+    earlier?.tenantId && (await tx.membership.count({ where: { userId: user.id, tenantId: earlier.tenantId } })) === 0;
+  if (earlier && !hasLeft) {
+    if (earlier.tenantId) await chooseTenant(tx, person, earlier.tenantId);
+    return acceptTerms(tx, user.id, registration.acceptance);
+  }
+
+  const within = rules.within && withinId ? await openTenant(tx, withinId, rules.within, config) : undefined;
+  const name = registration.workspaceName ?? registration.displayName;
+  const maker = { actorId: actorIdOf(person), owner: user };
+  const created = rules.creates
+    ? await createTenant(tx, { name, type: rules.creates, parentId: withinId }, maker)
+    : undefined;
+  if (within && rules.joinsAs) {
+    await checkNotRemoved(tx, user, within.id);
+    await joinTenant(tx, user, within, rules.joinsAs);
+  }
+  const tenantId = created?.id ?? (rules.joinsAs ? withinId : null);
+  if (tenantId) await chooseTenant(tx, person, tenantId);
+  if (earlier) await tx.registration.deleteMany({ where: { userId: user.id, kind, withinId } });
+  await enrol(tx, needs, person, { ...registration, withinId, tenantId });
+}
+
+interface Enrolment extends Pick<Registration, "kind" | "displayName" | "timezone" | "locale" | "acceptance"> {
+  withinId: string | null;
+  /** The tenant that the person has just made or joined. */
+  tenantId: string | null;
+}
+
+/** What every registration ends with. The caller has locked the user. */
+export async function enrol(
+  tx: Transaction,
+  { config, vault }: Needs,
+  person: Person,
+  { kind, withinId, tenantId, displayName, timezone, locale, acceptance }: Enrolment,
+): Promise<void> {
+  const { user, session } = person;
+  await tx.registration.create({ data: { userId: user.id, kind, withinId, tenantId } });
+  await followMemberships(tx, config, user, { kinds: [kind] });
+  // A second registration, as a client of one more agency say, leaves the profile as the person has made it.
+  const known = await readProfile(tx, user.id);
+  await updateProfile(tx, user, {
+    displayName: known.displayName ?? displayName,
+    timezone: known.timezone ?? timezone,
+    locale: known.locale ?? locale,
+  });
+  await acceptTerms(tx, user.id, acceptance);
+  await audit(tx, {
+    action: `registration.${kind}`,
+    actorId: actorIdOf(person),
+    userId: user.id,
+    tenantId,
+    provider: session.provider,
+    sessionId: session.id,
+  });
+  await emit(tx, { type: "auth.user.registered.v1", userId: user.id, tenantId, data: { kind } });
+  await mail(tx, vault, user, {
+    subject: { en: "Welcome", es: "Te damos la bienvenida" },
+    paragraphs: [
+      { en: `Hello ${displayName},`, es: `Hola, ${displayName}:` },
+      { en: "Your account is ready, and you can start right away.", es: "Tu cuenta está lista y ya puedes empezar." },
+    ],
+  });
+}

@@ -1,0 +1,12 @@
+import { expect, it } from "vitest";
+import { readConfig } from "../config.ts";
+import { overLimit } from "./limits.ts";
+
+const config = { ...readConfig(), maxSessions: 2 };
+const sessions = (...apps) => apps.map((clients, index) => ({ id: `${index}`, apps: clients }));
+
+it("neither counts nor ends a session that one of the realm's own clients uses", () => {
+  expect(
+    overLimit(sessions(["shop"], ["console"], ["shop"], ["console"], ["console", "shop"], ["console"]), config),
+  ).toEqual(["5"]);
+});

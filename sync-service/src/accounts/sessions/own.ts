@@ -1,0 +1,107 @@
+import { z } from "zod";
+import type { Database, Prisma } from "../../base/db/client.ts";
+import type { Session as SessionRow } from "../../base/db/generated/client.ts";
+import { text, timestamp } from "../../base/http/fields.ts";
+import { notFound, unauthorized } from "../../base/http/problem.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import type { Person } from "../access/callers.ts";
+import { actorIdOf, sessionOf } from "../access/callers.ts";
+import { fellowSessions } from "../access/confinement.ts";
+import { readStanding } from "../access/standing.ts";
+import { audit } from "../audit/record.ts";
+import type { Session } from "../documents/session.ts";
+import { listSessions } from "../documents/session.ts";
+import { revokeSessions } from "./revoke.ts";
+import type { SessionMirror } from "./session-mirror.ts";
+
+// What people do with their own sessions.
+
+export const revocation = z.object({ revoked: z.number().int(), revokedAt: timestamp });
+
+type Revocation = z.output<typeof revocation>;
+
+export const heartbeat = z
+  .strictObject({ clientApp: text(100), deviceId: text(), appVersion: text(50), pushTokenId: text() })
+  .partial();
+
+interface Needs {
+  db: Database;
+  sessions: SessionMirror;
+  vault: Vault;
+}
+
+export async function listOwnSessions(db: Database, person: Person): Promise<(Session & { current: boolean })[]> {
+  return (await listSessions(db, fellowSessions(person))).map((each) => ({
+    ...each,
+    ...(person.session.ssoTenantId && { activeTenantId: null }),
+    current: each.id === person.session.id,
+  }));
+}
+
+export async function noteHeartbeat(
+  needs: Needs,
+  person: Person,
+  { deviceId, pushTokenId, ...shown }: z.output<typeof heartbeat>,
+  ip: string | undefined,
+): Promise<Session> {
+  const { db, vault } = needs;
+  const hashes = { deviceHash: deviceId && vault.hash("device", deviceId), ipHash: ip && vault.hash("ip", ip) };
+  const lastSeenAt = new Date();
+  const data = { ...shown, ...hashes, pushTokenId, lastSeenAt };
+  const row = await db.session.update({ where: { id: person.session.id }, data });
+  if (deviceId && !row.impersonatorId) await endPredecessors(needs, person, row);
+  return { ...sessionOf(person), ...shown, lastSeenAt: lastSeenAt.toISOString() };
+}
+
+/** A device that signs in anew has lost its earlier session, which would count towards the cap and push another device out. */
+async function endPredecessors(
+  { db, sessions }: Needs,
+  person: Person,
+  { deviceHash, startedAt, number }: SessionRow,
+): Promise<void> {
+  const where = {
+    ...fellowSessions(person),
+    deviceHash,
+    apps: { equals: [person.claims.azp] },
+    OR: [{ startedAt: { lt: startedAt } }, { startedAt, number: { lt: number } }],
+    revokedAt: null,
+  };
+  if ((await db.session.count({ where })) > 0)
+    await sessions.revoking(person.user, (tx) => revokeSessions(tx, where, "REPLACED_ON_DEVICE"));
+}
+
+async function revoke({ sessions }: Needs, person: Person, which: Prisma.SessionWhereInput): Promise<Revocation> {
+  const who = { actorId: actorIdOf(person), userId: person.user.id, provider: person.session.provider };
+  const ids = await sessions.revoking(person.user, async (tx) => {
+    const ids = await revokeSessions(tx, { ...which, ...fellowSessions(person) }, "REVOKED_BY_USER");
+    for (const sessionId of ids) await audit(tx, { action: "session.revoked", ...who, sessionId });
+    return ids;
+  });
+  return { revoked: ids.length, revokedAt: new Date().toISOString() };
+}
+
+export async function revokeOne(needs: Needs, person: Person, id: string): Promise<Revocation> {
+  const result = await revoke(needs, person, { id });
+  if ((await needs.db.session.count({ where: { id, ...fellowSessions(person) } })) === 0) throw notFound("session");
+  return result;
+}
+
+export function revokeOthers(needs: Needs, person: Person): Promise<Revocation> {
+  return revoke(needs, person, { id: { not: person.session.id } });
+}
+
+/** Returns when the session ended, which is earlier if this is a repeat. */
+export async function signOut(
+  { db, sessions }: Needs,
+  { keycloakId, sessionId }: { keycloakId: string; sessionId: string },
+): Promise<Date> {
+  const user = await db.user.findUnique({ where: { keycloakId } });
+  if (!user) throw unauthorized();
+  await sessions.revoking(user, async (tx) => {
+    const actorId = (await readStanding(tx, keycloakId, sessionId))?.session?.impersonatorId ?? user.id;
+    const ids = await revokeSessions(tx, { id: sessionId }, "SIGNED_OUT");
+    if (ids.length > 0) await audit(tx, { action: "sign_out", actorId, userId: user.id, sessionId });
+    return ids;
+  });
+  return (await db.session.findUnique({ where: { id: sessionId } }))?.revokedAt ?? new Date();
+}

@@ -1,0 +1,47 @@
+import { z } from "zod";
+import type { Database } from "../../base/db/client.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { text } from "../../base/http/fields.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
+import { anybody, type Route, route } from "../../base/http/route.ts";
+import { LOGO_PATH } from "../brand.ts";
+import type { Config } from "../config.ts";
+import { readSignUp, signUp } from "../registration/sign-ups.ts";
+import { describeSite, site } from "./site.ts";
+
+/** What a page needs before anybody has signed in. */
+export function siteRoutes({ db, config, addresses }: { db: Database; config: Config; addresses: Addresses }): Route[] {
+  const limit = sharedLimit(db, "sign-up", 300, 60);
+  const open = { method: "get", guard: anybody } as const;
+  return [
+    route({
+      ...open,
+      name: "getSite",
+      path: "/api/v1/site",
+      summary: "The brand, and the choices that cloaksync.yaml offers",
+      output: site,
+      handle: async () => describeSite(config, addresses),
+    }),
+    route({
+      ...open,
+      name: "getLogo",
+      path: LOGO_PATH,
+      summary: "The logo, for mails",
+      async handle({ response }) {
+        const { logo } = config.brand;
+        if (!logo) throw notFound("logo");
+        response.type(logo.type).set("cache-control", "public, max-age=3600").send(logo.bytes);
+      },
+    }),
+    route({
+      ...open,
+      name: "getSignUp",
+      path: "/api/v1/auth/sign-ups/{tenant}",
+      summary: "A tenant that is open to sign-ups, by its slug or id",
+      params: z.object({ tenant: text() }),
+      output: signUp,
+      handle: ({ params, request }) => limit(networkOf(request)).then(() => readSignUp(db, config, params.tenant)),
+    }),
+  ];
+}

@@ -1,0 +1,69 @@
+import type { Database } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { lock } from "../../base/db/locks.ts";
+import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { type Person, usesPermission } from "../access/callers.ts";
+import { TENANT_PERMISSIONS } from "../access/permissions.ts";
+import { isSteppedUp, stepUpRequired } from "../access/step-up.ts";
+import { audit } from "../audit/record.ts";
+import type { Config } from "../config.ts";
+import { nameOf } from "../documents/tenant.ts";
+import { getUser } from "../documents/user.ts";
+import { ROLE_NAMES } from "../mails/roles.ts";
+import { checkChangeable, recordStaffAction, targetOf } from "../users/staff-actions.ts";
+import { withUsers } from "../wishes/change-user.ts";
+import { followMemberships } from "./kind-roles.ts";
+import { changeMembership, joinTenant } from "./members.ts";
+
+interface Appointment {
+  tenantId: string;
+  userId: string;
+  role: TenantRole;
+  reason?: string | undefined;
+}
+
+/** Staff who manage this tenant's members anyway act as staff only when they give a reason. */
+export function actsAsStaff(person: Person, { tenantId, reason }: Appointment): boolean {
+  const own = person.memberships.find(({ id, active }) => id === tenantId && active);
+  const managesMembers = own && TENANT_PERMISSIONS[own.role].includes("members:write");
+  return (reason !== undefined || !managesMembers) && usesPermission(person, "tenants:write");
+}
+
+/** Staff change a member's role, or make anybody an owner, as an organization that was made in Keycloak needs. */
+export async function appoint(
+  { db, vault, config }: { db: Database; vault: Vault; config: Config },
+  staff: Person,
+  { tenantId, userId, role, reason }: Appointment,
+): Promise<void> {
+  if (!isSteppedUp(staff.claims)) throw stepUpRequired();
+  if (reason === undefined) throw invalidInput({ reason: ["Required of staff"] });
+  const user = await targetOf(db, staff, userId);
+  if (user.serviceAccount) throw new Problem(409, "SERVICE_ACCOUNT", "A service account cannot be appointed.");
+  await withUsers(db, [user], async (tx) => {
+    checkChangeable(await getUser(tx, userId));
+    await lock(tx, "tenant", [tenantId]);
+    const tenant = await tx.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
+    if (!tenant) throw notFound("tenant");
+    const held = await tx.membership.findFirst({ where: { userId, tenantId } });
+    if (held?.role === role) return;
+    if (!held && role !== "OWNER") throw notFound("member");
+
+    const actorId = staff.user.id;
+    if (held) await changeMembership(tx, config, { actorId, userId, tenantId, to: role });
+    else {
+      await joinTenant(tx, user, tenant, role);
+      await followMemberships(tx, config, user);
+      await audit(tx, { action: "member.added", actorId, userId, tenantId, details: { to: role } });
+    }
+    // Apart from the tenant's own trail, whose admins are not to read the reason.
+    await recordStaffAction(tx, vault, staff, user, {
+      action: "user.appointed",
+      told: {
+        en: `given you the role ${ROLE_NAMES[role].en} in ${nameOf(tenant)}`,
+        es: `asignado a tu cuenta el rol de ${ROLE_NAMES[role].es} en ${nameOf(tenant)}`,
+      },
+      details: { reason, tenantId, role },
+    });
+  });
+}

@@ -1,0 +1,49 @@
+import { z } from "zod";
+import type { Database } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { Problem } from "../../base/http/problem.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import { asPerson, type TenantActor } from "../access/gate.ts";
+import { hasShownFactor } from "../access/second-factor.ts";
+import { audit } from "../audit/record.ts";
+import { tenantChanged } from "../wishes/push-tenant.ts";
+
+export const factorPolicy = z.strictObject({
+  required: z.boolean().meta({ description: "A session without a second factor does not reach the tenant." }),
+  providerCounts: z.boolean().meta({ description: "A sign-in through the tenant's own provider counts as one." }),
+});
+
+type Policy = z.output<typeof factorPolicy>;
+
+export async function readFactorPolicy(db: Pick<Database, "tenant">, id: string): Promise<Policy> {
+  const { secondFactorRequired, providerIsFactor } = await db.tenant.findUniqueOrThrow({ where: { id } });
+  return { required: secondFactorRequired, providerCounts: providerIsFactor };
+}
+
+/** Refuses a policy that would shut its own maker out. */
+export function setFactorPolicy(
+  db: Database,
+  { caller, tenantId, actorId }: TenantActor,
+  given: Partial<Policy>,
+): Promise<Policy> {
+  const { claims, session } = asPerson(caller);
+  return db.$transaction(async (tx) => {
+    await lock(tx, "tenant", [tenantId]);
+    const policy = { ...(await readFactorPolicy(tx, tenantId)), ...given };
+    const { required, providerCounts } = policy;
+    if (required && !hasShownFactor(claims) && !(providerCounts && session.ssoTenantId))
+      throw new Problem(
+        409,
+        "SECOND_FACTOR_MISSING",
+        "Set up a second factor yourself first, or this would shut you out.",
+      );
+    await tx.tenant.update({
+      where: { id: tenantId },
+      data: { secondFactorRequired: required, providerIsFactor: providerCounts },
+    });
+    await tenantChanged(tx, tenantId, actorId);
+    await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["secondFactorPolicy"] } });
+    await audit(tx, { action: "tenant.second_factor_changed", actorId, tenantId, details: policy });
+    return policy;
+  });
+}

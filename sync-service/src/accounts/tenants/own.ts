@@ -1,0 +1,77 @@
+import { z } from "zod";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
+import type { Person } from "../access/callers.ts";
+import { appFor } from "../access/entry.ts";
+import type { Config } from "../config.ts";
+import { tenant, toTenant } from "../documents/tenant.ts";
+import { IS_LAST_OWNER } from "./member-list.ts";
+
+export const ownTenant = tenant
+  .pick({ id: true, slug: true, name: true, type: true })
+  .extend({
+    role: z.enum(TenantRole),
+    active: z.boolean(),
+    needsFactor: z
+      .boolean()
+      .meta({ description: "It opens after a sign-in with `tenant`, which asks for a second factor." }),
+    lastOwner: z.boolean().meta({ description: "The caller cannot leave it." }),
+    alone: z.boolean().meta({ description: "It has no other member." }),
+    app: z
+      .object({ id: z.string(), name: z.string(), url: z.string().nullable() })
+      .nullable()
+      .meta({ description: "The app of cloaksync.yaml that is meant for this membership. A native one has no URL." }),
+  })
+  .meta({ id: "OwnTenant" });
+
+export async function listOwnTenants(
+  { db, config }: { db: Database; config: Config },
+  { user, memberships }: Person,
+): Promise<z.output<typeof ownTenant>[]> {
+  const rows = await db.$queryRaw<{ id: string; lastOwner: boolean; alone: boolean }[]>`
+    SELECT tenant_id AS id, ${IS_LAST_OWNER} AS "lastOwner",
+      NOT EXISTS (SELECT FROM memberships WHERE tenant_id = m.tenant_id AND user_id <> m.user_id) AS alone
+    FROM memberships m WHERE user_id = ${user.id}::uuid`;
+  const standings = new Map(rows.map((row) => [row.id, row]));
+  return memberships.flatMap(({ id, slug, name, type, role, active, needsFactor }) => {
+    const [standing, meant] = [standings.get(id), appFor(config, user.realmRoles, { type, role })];
+    const url = (meant?.type === "browser" && meant.origins[0]) || null;
+    const app = meant ? { id: meant.id, name: meant.name, url } : null;
+    return standing ? { ...standing, slug, name, type, role, active, needsFactor, app } : [];
+  });
+}
+
+/** The tenants that would have members and no owner without this user. */
+export function findOrphans(db: Transaction, userId: string): Promise<TenantRow[]> {
+  const others = { userId: { not: userId } };
+  return db.tenant.findMany({
+    where: {
+      AND: { memberships: { some: { userId, role: "OWNER" } } },
+      memberships: {
+        some: others,
+        none: { ...others, role: "OWNER", user: { status: { in: ["ACTIVE", "SUSPENDED"] } } },
+      },
+    },
+  });
+}
+
+/** Without its plan and settings, which are its own affair. */
+export const childTenant = tenant
+  .pick({ id: true, slug: true, name: true, type: true, status: true, createdAt: true })
+  .meta({ id: "ChildTenant" });
+
+export async function listChildren(
+  { db, config }: { db: Database; config: Config },
+  parentId: string,
+  { cursor, limit }: PageRequest,
+): Promise<Page<z.output<typeof childTenant>>> {
+  const where = { parentId, deletedAt: null, id: { gt: cursor } };
+  const rows = await db.tenant.findMany({ where, orderBy: { id: "asc" }, take: limit + 1 });
+  return toPage(
+    rows.map((row) => childTenant.parse(toTenant(row, config))),
+    limit,
+    ({ id }) => id,
+  );
+}

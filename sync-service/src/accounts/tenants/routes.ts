@@ -1,0 +1,138 @@
+import { z } from "zod";
+import type { Database } from "../../base/db/client.ts";
+import { idParameter } from "../../base/http/fields.ts";
+import { pageOf, pageQuery } from "../../base/http/page.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { actorIdOf, tenantInactive } from "../access/callers.ts";
+import type { Gate } from "../access/gate.ts";
+import { auditQuery, auditRecord, listAudit } from "../audit/list.ts";
+import type { Config } from "../config.ts";
+import { readTenant, tenant, toTenant } from "../documents/tenant.ts";
+import { requireVerified } from "../users/verified.ts";
+import { withUsers } from "../wishes/change-user.ts";
+import { checkParent, createTenant, newTenant } from "./create.ts";
+import { factorPolicy, readFactorPolicy, setFactorPolicy } from "./factor-policy.ts";
+import { followMemberships } from "./kind-roles.ts";
+import { childTenant, listChildren, listOwnTenants, ownTenant } from "./own.ts";
+import { tenantChanges, updateTenant } from "./update.ts";
+
+interface Needs {
+  db: Database;
+  mirror: Mirror;
+  config: Config;
+  gate: Gate;
+}
+
+export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
+  const read = (id: string) => readTenant(db, id, config);
+  const factors = {
+    path: "/api/v1/tenants/{id}/second-factor-policy",
+    guard: gate.inTenant("tenant:write"),
+    params: idParameter,
+    output: factorPolicy,
+  };
+  return [
+    route({
+      name: "createTenant",
+      method: "post",
+      path: "/api/v1/tenants",
+      summary: "Create a tenant that the caller owns",
+      guard: gate.person({ apps: "own" }),
+      body: newTenant(config),
+      status: 201,
+      output: tenant,
+      async handle({ caller, body: { parentId, ...fields } }) {
+        await requireVerified(mirror, caller.user);
+        checkParent(config, caller, fields.type, parentId);
+        return withUsers(db, [caller.user], async (tx) => {
+          const maker = { actorId: actorIdOf(caller), owner: caller.user };
+          const created = await createTenant(tx, { ...fields, parentId: parentId ?? null }, maker);
+          await followMemberships(tx, config, caller.user);
+          return toTenant(created, config);
+        });
+      },
+    }),
+    route({
+      name: "listMyTenants",
+      method: "get",
+      path: "/api/v1/me/tenants",
+      summary: "The caller's tenants, each with the app that it leads to",
+      guard: gate.person({ apps: "any", confined: true }),
+      output: pageOf(ownTenant),
+      handle: async ({ caller }) => ({ data: await listOwnTenants({ db, config }, caller), nextCursor: null }),
+    }),
+    route({
+      name: "getCurrentTenant",
+      method: "get",
+      path: "/api/v1/tenants/current",
+      summary: "The tenant of this session, or the one that X-Tenant-Id names",
+      guard: gate.person({ confined: true }),
+      output: tenant,
+      handle({ caller }) {
+        if (!caller.tenant) throw notFound("tenant");
+        if (!caller.tenant.active) throw tenantInactive(caller.tenant);
+        return read(caller.tenant.id);
+      },
+    }),
+    route({
+      name: "getTenant",
+      method: "get",
+      path: "/api/v1/tenants/{id}",
+      summary: "Get a tenant",
+      guard: gate.inTenant("tenant:read", { orPlatform: "tenants:read", orSetupLink: true }),
+      params: idParameter,
+      output: tenant,
+      handle: ({ params }) => read(params.id),
+    }),
+    route({
+      name: "updateTenant",
+      method: "patch",
+      path: "/api/v1/tenants/{id}",
+      summary: "Change a tenant. Its slug, type and parent are fixed",
+      guard: gate.inTenant("tenant:write", { orPlatform: "tenants:write" }),
+      params: idParameter,
+      body: tenantChanges(config),
+      output: tenant,
+      handle: ({ caller, body }) => updateTenant({ db, config }, caller, body),
+    }),
+    route({
+      ...factors,
+      name: "getSecondFactorPolicy",
+      method: "get",
+      summary: "Whether the tenant requires a second factor",
+      handle: ({ params }) => readFactorPolicy(db, params.id),
+    }),
+    route({
+      ...factors,
+      name: "setSecondFactorPolicy",
+      method: "patch",
+      summary: "Require a second factor of the tenant's members",
+      body: factorPolicy.partial(),
+      handle: ({ caller, body }) => setFactorPolicy(db, caller, body),
+    }),
+    route({
+      name: "listChildTenants",
+      method: "get",
+      path: "/api/v1/tenants/{id}/children",
+      summary: "The tenants below this one, such as an agency's businesses",
+      guard: gate.inTenant("members:read"),
+      params: idParameter,
+      query: z.strictObject(pageQuery),
+      output: pageOf(childTenant),
+      handle: ({ params, query }) => listChildren({ db, config }, params.id, query),
+    }),
+    route({
+      name: "listTenantAudit",
+      method: "get",
+      path: "/api/v1/tenants/{id}/audit",
+      summary: "What has happened in a tenant, newest first",
+      guard: gate.inTenant("audit:read", { orPlatform: "audit:read" }),
+      params: idParameter,
+      query: auditQuery,
+      output: pageOf(auditRecord),
+      handle: ({ params, query }) => listAudit(db, { tenantId: params.id }, query),
+    }),
+  ];
+}

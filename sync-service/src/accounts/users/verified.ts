@@ -1,0 +1,17 @@
+import { Problem } from "../../base/http/problem.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import type { User } from "../documents/user.ts";
+import { findUser } from "../documents/user.ts";
+
+const isVerified = ({ email, emailVerified, attributes }: User) =>
+  (email !== null && emailVerified) || attributes.phoneNumberVerified?.[0] === "true";
+
+/** It asks Keycloak before it refuses: the person may have verified a moment ago. */
+export async function requireVerified(mirror: Mirror, user: User): Promise<void> {
+  if (isVerified(user)) return;
+  await refreshUsers(mirror, [user.keycloakId]);
+  if (!isVerified((await findUser(mirror.db, user.id)) ?? user)) {
+    throw new Problem(403, "IDENTITY_NOT_VERIFIED", "Verify your email address or phone number first.");
+  }
+}

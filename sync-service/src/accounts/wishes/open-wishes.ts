@@ -1,0 +1,75 @@
+import type { Registry } from "prom-client";
+import { z } from "zod";
+import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
+import type { WishSubject } from "../../base/db/generated/enums.ts";
+import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
+import { scrapedGauge } from "../../base/runtime/gauge.ts";
+import { ago, DAY, SECOND } from "../../base/runtime/time.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { probeKeycloak } from "../../mirror/refresh/outages.ts";
+
+// A row in `open_wishes` says that Keycloak is behind on a user, a tenant or a provider. What is wished for is in that
+// subject's own row, whose lock every writer here holds.
+
+export const pushUser: Job<{ userId: string }> = { name: "push-user", payload: z.object({ userId: z.string() }) };
+
+export const pushTenant: Job<{ tenantId: string }> = {
+  name: "push-tenant",
+  payload: z.object({ tenantId: z.string() }),
+};
+
+export const pushProvider: Job<{ providerId: string }> = {
+  name: "push-provider",
+  payload: z.object({ providerId: z.string() }),
+};
+
+function enqueuePush(tx: Transaction, subject: WishSubject, key: string): Promise<void> {
+  if (subject === "user") return enqueue(tx, pushUser, { userId: key }, { key });
+  if (subject === "tenant") return enqueue(tx, pushTenant, { tenantId: key }, { key });
+  return enqueue(tx, pushProvider, { providerId: key }, { key });
+}
+
+/** Has a job bring Keycloak up to date. */
+export async function openWishes(tx: Transaction, subject: WishSubject, id: string, actorId?: string): Promise<void> {
+  await tx.$executeRaw`${prepared}
+    INSERT INTO open_wishes (id, subject) VALUES (${id}::uuid, ${subject}::wish_subject) ON CONFLICT DO NOTHING`;
+  if (actorId) await signWishes(tx, id, actorId);
+  await enqueuePush(tx, subject, id);
+}
+
+/** Names somebody who is told if one of the subject's open wishes is refused. */
+export async function signWishes(tx: Transaction, id: string, actorId: string): Promise<void> {
+  await tx.$executeRaw`${prepared}
+    UPDATE open_wishes SET made_by = made_by || ${actorId}::text WHERE id = ${id}::uuid AND ${actorId}::text <> ALL (made_by)`;
+}
+
+export async function closeWishes(tx: Transaction, id: string): Promise<void> {
+  await tx.$executeRaw`${prepared} DELETE FROM open_wishes WHERE id = ${id}::uuid`;
+}
+
+/** A job waits up to six hours between attempts, and gives up after 25. A wish must do neither. */
+export function retryJob(mirror: Mirror): Handler {
+  const { db } = mirror;
+  return scheduled("retry-wishes", "*/5 * * * *", async ({ signal }) => {
+    if (!(await probeKeycloak(mirror).catch(() => false))) return;
+    for (let after: string | undefined; !signal.aborted; ) {
+      const page = await db.openWish.findMany({ where: { id: { gt: after } }, orderBy: { id: "asc" }, take: 500 });
+      if (page.length === 0) return;
+      for (const { subject, id } of page) await enqueuePush(db, subject, id);
+      after = page.at(-1)?.id;
+    }
+  });
+}
+
+export function registerWishMetrics({ metrics, db }: { metrics: Registry; db: Database }): void {
+  scrapedGauge(metrics, "wishes_given_up", "Changes that Keycloak refused and that were undone, in the last day", () =>
+    db.auditRecord.count({ where: { action: "change.undone", at: { gt: ago(DAY) } } }),
+  );
+  scrapedGauge(metrics, "wishes_stuck", "Users, tenants and providers with a refused change that stays in force", () =>
+    db.openWish.count({ where: { stuck: { isEmpty: false } } }),
+  );
+  scrapedGauge(metrics, "wishes_age_seconds", "How long the oldest change has waited for Keycloak", async () => {
+    const oldest = await db.openWish.findFirst({ orderBy: { since: "asc" } });
+    return oldest ? Math.max(Date.now() - oldest.since.getTime(), 0) / SECOND : 0;
+  });
+}

@@ -1,0 +1,83 @@
+import type { Transaction } from "../../base/db/client.ts";
+import type { Tenant } from "../../base/db/generated/client.ts";
+import { KeycloakError } from "../../base/keycloak/errors.ts";
+import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
+import { nameOf } from "../documents/tenant.ts";
+import { ensureOrganization } from "./create-organization.ts";
+import { closeWishes, openWishes } from "./open-wishes.ts";
+import { describeOrganization } from "./organization.ts";
+import { checkSettled, type Outcome, pursue } from "./pursue.ts";
+import { reportRefusals, type Wishing } from "./refusals.ts";
+import { openWishesOf, type TenantWish } from "./tenant-wishes.ts";
+
+/** Notes that the organization is behind its tenant, and has a job bring it up to date. Returns the new revision. */
+export async function tenantChanged(tx: Transaction, id: string, actorId?: string): Promise<number> {
+  const { revision } = await tx.tenant.update({
+    where: { id },
+    data: { revision: { increment: 1 } },
+    select: { revision: true },
+  });
+  await openWishes(tx, "tenant", id, actorId);
+  return revision;
+}
+
+/** Creates or updates the tenant's organization. It throws if a wish is left open: any, or one about `field`. */
+export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, field?: string): Promise<void> {
+  const { db } = mirror;
+  const read = () => db.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
+  return mirror.oneAtATime(`push ${tenantId}`, async () => {
+    const id = await ensureOrganization(mirror, tenantId);
+    const tenant = await read();
+    if (!id || !tenant) return closeWishes(db, tenantId);
+
+    const refresh = () => refreshObjects(mirror, "organizations", [id]);
+    const wanted = await describeOrganization(db, tenant);
+    const findOpen = async () => {
+      const isBehind = tenant.outdated || tenant.pushedRevision < tenant.revision;
+      const open = isBehind ? await openWishesOf(mirror, tenant, id, wanted) : [];
+      // At once, or a retry for another wish would enable what an admin has disabled since.
+      if (tenant.reactivation !== null && !open.some((wish) => wish.field === "status")) {
+        await refresh();
+        await db.$executeRaw`
+          UPDATE tenants SET reactivation = NULL WHERE id = ${tenantId}::uuid AND reactivation = ${tenant.reactivation}`;
+        tenant.reactivation = null;
+      }
+      return open;
+    };
+    const outcome = await pursue(mirror.keycloak, findOpen).catch(async (error) => {
+      // If an admin has deleted the organization, the next attempt finds no tenant.
+      if (error instanceof KeycloakError && error.status === 404) await refresh();
+      throw error;
+    });
+    if (tenant.reactivation !== null || (tenant.status !== "ACTIVE" && tenant.enabled)) await refresh();
+    await db.$transaction(async (tx) => {
+      const isCurrent = await record(tx, tenant, outcome);
+      await reportRefusals(
+        tx,
+        vault,
+        { id: tenantId, about: { tenantId }, name: { en: nameOf(tenant), es: nameOf(tenant) } },
+        outcome,
+      );
+      if (isCurrent) await closeWishes(tx, tenantId);
+    });
+    checkSettled(outcome, field);
+  });
+}
+
+/** Undoes what was given up, and returns whether Keycloak has all the rest. */
+async function record(
+  tx: Transaction,
+  { id, revision }: Tenant,
+  { givenUp, stuck, delayed, outage }: Outcome<TenantWish>,
+): Promise<boolean> {
+  const [row] = await tx.$queryRaw<{ isCurrent: boolean }[]>`
+    UPDATE tenants SET
+      pushed_revision = CASE WHEN ${stuck.length === 0 && !outage} THEN ${revision} ELSE pushed_revision END,
+      outdated = outdated AND ${stuck.length > 0 || Boolean(outage)},
+      reactivation = CASE WHEN ${delayed.some(({ field }) => field === "status")} OR reactivation > ${revision} THEN reactivation END
+    WHERE id = ${id}::uuid RETURNING pushed_revision >= revision AND NOT outdated AS "isCurrent"`;
+  const names = givenUp.flatMap(({ domain }) => domain ?? []);
+  if (names.length > 0)
+    await tx.domain.updateMany({ where: { tenantId: id, name: { in: names } }, data: { verifiedAt: null } });
+  return row?.isCurrent ?? true;
+}

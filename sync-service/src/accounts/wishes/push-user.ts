@@ -1,0 +1,60 @@
+import { isDeepStrictEqual } from "node:util";
+import { Prisma, type Transaction } from "../../base/db/client.ts";
+import { readUsers } from "../../base/keycloak/snapshot.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { type DesiredState, desiredState, unmet } from "../../mirror/refresh/desired-state.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import { stateOf } from "../../mirror/refresh/user-state.ts";
+import { type UserKey, withUsers } from "./change-user.ts";
+import { closeWishes, openWishes } from "./open-wishes.ts";
+import { type Outcome, pursue } from "./pursue.ts";
+import { reportRefusals, type Wishing } from "./refusals.ts";
+import { joined, type UserWish, wishesIn } from "./user-wishes.ts";
+
+/** Makes Keycloak show a user's latest desired state, and only then lets the mirror follow Keycloak again. */
+export function pushUserState({ mirror, vault }: Wishing, userId: string): Promise<Outcome<UserWish>> {
+  const { db } = mirror;
+  // Not the user's own lock, so that no request waits for a Keycloak that hangs.
+  return mirror.oneAtATime(`push ${userId}`, async () => {
+    const user = await db.user.findUnique({
+      where: { id: userId },
+      select: { id: true, keycloakId: true, email: true },
+    });
+    const outcome = await pursue(mirror.keycloak, async () => (user ? openWishesOf(db, mirror, user) : []));
+    if (!user) return closeWishes(db, userId).then(() => outcome);
+
+    // Only this job clears what is pending: an ordinary refresh could see a state that a push in flight then changes.
+    await withUsers(db, [user], async (tx) => {
+      // A wish that has replaced a refused one meanwhile has another key.
+      const open = await openWishesOf(tx, mirror, user);
+      const stillOpen = ({ key }: UserWish) => open.some((wish) => wish.key === key);
+      const [givenUp, stuck] = [outcome.givenUp.filter(stillOpen), outcome.stuck.filter(stillOpen)];
+      const left = open.filter(({ key }) => !givenUp.some((wish) => wish.key === key));
+      const pending = left.length > 0 ? joined(left) : Prisma.DbNull;
+      await tx.user.update({ where: { id: userId }, data: { pending }, select: { id: true } });
+      const name = user.email
+        ? { en: `the account ${user.email}`, es: `la cuenta ${user.email}` }
+        : { en: "an account", es: "una cuenta" };
+      await reportRefusals(tx, vault, { id: userId, about: { userId }, name }, { givenUp, stuck });
+      // The refresh below does the undoing. This has it done also if the process dies first.
+      if (givenUp.length > 0) await tx.staleUser.create({ data: { keycloakId: user.keycloakId } });
+      if (left.length === 0) return closeWishes(tx, userId);
+      // For one that was met a moment ago and that an admin has reversed since, no job would fail and run again.
+      const failed = new Set([...stuck, ...outcome.delayed].map(({ key }) => key));
+      if (left.some(({ key }) => !failed.has(key))) await openWishes(tx, "user", userId);
+    });
+    await refreshUsers(mirror, [user.keycloakId]);
+    return outcome;
+  });
+}
+
+async function openWishesOf(tx: Transaction, mirror: Mirror, user: UserKey): Promise<UserWish[]> {
+  const read = async () => (await tx.user.findUnique({ where: { id: user.id }, select: { pending: true } }))?.pending;
+  const pending = await read();
+  if (!pending) return [];
+  const [current] = (await readUsers(mirror.keycloak, [user.keycloakId])).users;
+  const open: DesiredState | null | undefined = current && unmet(desiredState.parse(pending), stateOf(current));
+  const wishes = open ? await wishesIn(tx, mirror, user, open) : [];
+  // A tenant may have lost its slug meanwhile, and the wish would then be to join the one that has it now.
+  return !open?.tenants || isDeepStrictEqual(await read(), pending) ? wishes : openWishesOf(tx, mirror, user);
+}

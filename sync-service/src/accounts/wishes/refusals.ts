@@ -1,0 +1,91 @@
+import type { Transaction } from "../../base/db/client.ts";
+import { uuid } from "../../base/http/fields.ts";
+import type { Words } from "../../base/mail/words.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { audit } from "../audit/record.ts";
+import { type Letter, mail } from "../mails/mail.ts";
+import type { Outcome, Refused, Wish } from "./pursue.ts";
+
+/** What it takes to carry wishes out, and to tell of those that fail. */
+export interface Wishing {
+  mirror: Mirror;
+  vault: Vault;
+}
+
+interface Subject {
+  /** In `open_wishes`. */
+  id: string;
+  /** Whose event and audit trail it is. */
+  about: { userId: string } | { tenantId: string };
+  /** As the mail calls it. */
+  name: Words;
+}
+
+const OWN_FIELDS = ["firstName", "lastName", "memberships"];
+
+/** Gives each refusal its event, its audit record and its mail. One that stays in force is told of once. */
+export async function reportRefusals(
+  tx: Transaction,
+  vault: Vault,
+  { id, about, name }: Subject,
+  { givenUp, stuck }: Pick<Outcome<Wish>, "givenUp" | "stuck">,
+): Promise<void> {
+  const open = await tx.openWish.findUnique({ where: { id } });
+  if (stuck.length > 0 || open?.stuck.length)
+    await tx.openWish.updateMany({ where: { id }, data: { stuck: stuck.map(({ key }) => key) } });
+  for (const wish of [...givenUp, ...stuck.filter(({ key }) => !open?.stuck.includes(key))]) {
+    const { field, words, reason, binding } = wish;
+    await emit(tx, { type: "auth.change.refused.v1", ...about, data: { field, undone: !binding } });
+    await audit(tx, {
+      action: binding ? "change.stuck" : "change.undone",
+      tenantId: wish.tenantId,
+      ...about,
+      details: { field, change: words.en, reason },
+    });
+    for (const reader of await readersOf(tx, about, open?.madeBy ?? [], wish))
+      await mail(tx, vault, reader, { ...messageFor(wish, name), aboutId: id });
+  }
+}
+
+/** Whoever made it. Where that is not known, a user hears of what they could have asked for, and so do a tenant's owners. */
+async function readersOf(tx: Transaction, about: Subject["about"], madeBy: string[], { field, binding }: Wish) {
+  const ids = madeBy.filter((actorId) => uuid.safeParse(actorId).success);
+  if ("userId" in about && !binding && (ids.length === 0 || OWN_FIELDS.includes(field))) ids.push(about.userId);
+  const select = { id: true, email: true };
+  const makers = await tx.user.findMany({ where: { id: { in: ids }, deletedAt: null }, select });
+  if (makers.length > 0 || binding || "userId" in about) return makers;
+  return tx.user.findMany({ where: { memberships: { some: { ...about, role: "OWNER" } } }, select });
+}
+
+function messageFor({ words, reason, binding }: Refused, name: Words): Letter {
+  const what = {
+    en: `For ${name.en}, we could not ${words.en}. ${reason ?? "The sign-in service refused it."}`,
+    es: `En ${name.es} no hemos podido ${words.es}. ${reason ?? "El servicio de inicio de sesión lo ha rechazado."}`,
+  };
+  return binding
+    ? {
+        subject: {
+          en: "A change has not reached the sign-in service",
+          es: "Un cambio no ha llegado al servicio de inicio de sesión",
+        },
+        paragraphs: [
+          what,
+          {
+            en: "The change stays in force in our own apps, and we keep trying.",
+            es: "El cambio sigue vigente en nuestras aplicaciones, y lo seguimos intentando.",
+          },
+        ],
+      }
+    : {
+        subject: { en: "A change could not be made", es: "No se ha podido hacer un cambio" },
+        paragraphs: [
+          what,
+          {
+            en: "That change has been undone. Any others stand.",
+            es: "Ese cambio se ha deshecho. Los demás se mantienen.",
+          },
+        ],
+      };
+}

@@ -1,0 +1,99 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Tenant } from "../../base/db/generated/client.ts";
+import { isRefusal, KeycloakError } from "../../base/keycloak/errors.ts";
+import {
+  changeOrganization,
+  findDomainHolder,
+  type OrganizationChange,
+  readOrganization,
+} from "../../base/keycloak/organizations.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import type { Description } from "./organization.ts";
+import { allowingSignIn, type Wish } from "./pursue.ts";
+
+/** Lists the domains that we have added. Those that an admin has added in Keycloak stay. */
+const OUR_DOMAINS = "cloaksync.domains";
+
+export interface TenantWish extends Wish {
+  domain?: string;
+}
+
+const DOMAIN_IS_TAKEN = "Another organization has this domain.";
+
+/** Whether Keycloak has the domain elsewhere. One that a tenant has let go counts as "leaving" until Keycloak hears of it. */
+export async function domainElsewhere(
+  { db, keycloak }: Mirror,
+  tenantId: string,
+  domain: string,
+): Promise<"taken" | "leaving" | undefined> {
+  const keycloakId = await findDomainHolder(keycloak, domain);
+  if (!keycloakId) return undefined;
+  const holder = await db.tenant.findUnique({ where: { keycloakId } });
+  if (holder?.id === tenantId) return undefined;
+  const isBehind = holder && holder.pushedRevision < holder.revision;
+  const isOurs = isBehind && (await readOrganization(keycloak, keycloakId)).attributes[OUR_DOMAINS]?.includes(domain);
+  return isOurs ? "leaving" : "taken";
+}
+
+/** How the organization with this id differs from what its tenant wants of it. */
+export async function openWishesOf(
+  mirror: Mirror,
+  tenant: Tenant,
+  id: string,
+  wanted: Description,
+): Promise<TenantWish[]> {
+  const { keycloak } = mirror;
+  const current = await readOrganization(keycloak, id);
+  const change = (fields: OrganizationChange) => () => changeOrganization(keycloak, id, fields);
+  const wishes: TenantWish[] = [];
+
+  // Only a reactivation enables it. Any other push would undo what an admin has done in Keycloak.
+  const enabled = tenant.status === "ACTIVE";
+  if (enabled !== current.enabled && (!enabled || tenant.reactivation !== null)) {
+    const words = allowingSignIn(enabled);
+    wishes.push({ key: words.en, field: "status", words, binding: !enabled, carryOut: change({ enabled }) });
+  }
+
+  const ours = new Set(current.attributes[OUR_DOMAINS]);
+  const setDomain = async (domain: string, kept: boolean) => {
+    const listed = [...ours].filter((each) => each !== domain).concat(kept ? domain : []);
+    await change({ domains: { [domain]: kept }, attributes: { [OUR_DOMAINS]: listed } })();
+    ours[kept ? "add" : "delete"](domain);
+  };
+  for (const domain of [...ours].filter((each) => !wanted.domains.includes(each))) {
+    const words = { en: `remove the domain ${domain}`, es: `quitar el dominio ${domain}` };
+    wishes.push({ key: words.en, field: "domains", words, binding: true, carryOut: () => setDomain(domain, false) });
+  }
+
+  const attributes = differingAttributes(current.attributes, wanted.attributes);
+  if (Object.keys(attributes).length > 0) {
+    // Binding, since they say who must use single sign-on.
+    const words = { en: "update the sign-in pages", es: "actualizar las páginas de inicio de sesión" };
+    wishes.push({ key: words.en, field: "settings", words, binding: true, carryOut: change({ attributes }) });
+  }
+
+  for (const domain of wanted.domains.filter((each) => !ours.has(each) || !current.domains.get(each))) {
+    const words = { en: `verify the domain ${domain}`, es: `verificar el dominio ${domain}` };
+    const carryOut = () => setDomain(domain, true).catch((error) => explain(mirror, tenant, domain, error));
+    wishes.push({ key: words.en, field: "domains", words, binding: false, domain, carryOut });
+  }
+  return wishes;
+}
+
+/** Keycloak's own reason names the other organization, which is none of this tenant's business. */
+async function explain(mirror: Mirror, tenant: Tenant, domain: string, error: unknown): Promise<never> {
+  if (!isRefusal(error)) throw error;
+  const elsewhere = await domainElsewhere(mirror, tenant.id, domain);
+  if (elsewhere === "leaving") throw new KeycloakError("The domain is still with its last tenant", { status: 503 });
+  throw new KeycloakError(error.message, { status: 400, reason: elsewhere && DOMAIN_IS_TAKEN });
+}
+
+type Attributes = Record<string, string[]>;
+
+function differingAttributes(current: Attributes, wanted: Attributes): Attributes {
+  const names = Object.keys({ ...current, ...wanted }).filter(
+    (name) => name.startsWith("cloaksync.") && name !== OUR_DOMAINS,
+  );
+  const differing = names.filter((name) => !isDeepStrictEqual(current[name]?.toSorted(), wanted[name]?.toSorted()));
+  return Object.fromEntries(differing.map((name) => [name, wanted[name] ?? []]));
+}

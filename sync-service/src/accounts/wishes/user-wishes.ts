@@ -1,0 +1,95 @@
+import type { Transaction } from "../../base/db/client.ts";
+import { callAdmin } from "../../base/keycloak/admin.ts";
+import { leaveOrganization } from "../../base/keycloak/members.ts";
+import { setUserEmail, setUserFields } from "../../base/keycloak/user-fields.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { type DesiredState, merge } from "../../mirror/refresh/desired-state.ts";
+import { nameOf } from "../documents/tenant.ts";
+import type { UserKey } from "./change-user.ts";
+import { ensureOrganization } from "./create-organization.ts";
+import { allowingSignIn, type Wish } from "./pursue.ts";
+
+export interface UserWish extends Wish {
+  part: DesiredState;
+}
+
+const NAMES = [
+  ["firstName", { en: "change the first name", es: "cambiar el nombre" }],
+  ["lastName", { en: "change the last name", es: "cambiar los apellidos" }],
+] as const;
+
+/** A desired state taken apart, without the roles and tenants that have been deleted meanwhile. */
+export async function wishesIn(
+  tx: Transaction,
+  mirror: Mirror,
+  { id: userId, keycloakId: id }: UserKey,
+  { enabled, email, roles = {}, tenants = {}, ...names }: DesiredState,
+): Promise<UserWish[]> {
+  const { keycloak } = mirror;
+  const wishes: Omit<UserWish, "key">[] = [];
+  if (enabled !== undefined) {
+    const [part, words] = [{ enabled }, allowingSignIn(enabled)];
+    wishes.push({
+      part,
+      field: "enabled",
+      words,
+      binding: !enabled,
+      carryOut: () => setUserFields(keycloak, id, part),
+    });
+  }
+  if (email !== undefined) {
+    const words = { en: "change the email", es: "cambiar el correo" };
+    wishes.push({
+      part: { email },
+      field: "email",
+      words,
+      binding: false,
+      carryOut: () => setUserEmail(keycloak, id, email),
+    });
+  }
+  for (const [field, words] of NAMES.filter(([field]) => names[field] !== undefined)) {
+    const part = { [field]: names[field] };
+    wishes.push({ part, field, words, binding: false, carryOut: () => setUserFields(keycloak, id, part) });
+  }
+  for (const role of await tx.role.findMany({ where: { id: { in: Object.keys(roles) } } })) {
+    const [held = false, mapping] = [roles[role.id], { id, roles: [{ id: role.id, name: role.name }] }];
+    wishes.push({
+      part: { roles: { [role.id]: held } },
+      field: "roles",
+      words: {
+        en: `${held ? "give" : "take away"} the role ${role.name}`,
+        es: `${held ? "dar" : "quitar"} el rol ${role.name}`,
+      },
+      binding: !held,
+      carryOut: () =>
+        callAdmin(keycloak, ({ users }) =>
+          held ? users.addRealmRoleMappings(mapping) : users.delRealmRoleMappings(mapping),
+        ),
+    });
+  }
+  for (const tenant of await tx.tenant.findMany({ where: { slug: { in: Object.keys(tenants) }, deletedAt: null } })) {
+    const member = tenants[tenant.slug] ?? false;
+    wishes.push({
+      part: { tenants: { [tenant.slug]: member } },
+      field: "memberships",
+      tenantId: tenant.id,
+      words: {
+        en: `${member ? "begin" : "end"} the membership of ${nameOf(tenant)}`,
+        es: `${member ? "tramitar el alta en" : "tramitar la baja de"} ${nameOf(tenant)}`,
+      },
+      binding: !member,
+      async carryOut() {
+        const orgId = tenant.keycloakId ?? (await ensureOrganization(mirror, tenant.id));
+        if (!orgId) return;
+        if (member) return callAdmin(keycloak, (admin) => admin.organizations.addMember({ orgId, userId: id }));
+        const removed = (await mirror.db.removal.count({ where: { userId, tenantId: tenant.id } })) > 0;
+        return leaveOrganization(keycloak, { userId: id, organizationId: orgId, removed });
+      },
+    });
+  }
+  return wishes.map((wish) => ({ ...wish, key: JSON.stringify(wish.part) }));
+}
+
+export function joined(wishes: UserWish[]): DesiredState {
+  return wishes.reduce<DesiredState>((state, { part }) => merge(state, part), {});
+}
