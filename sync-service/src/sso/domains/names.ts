@@ -1,6 +1,6 @@
 import { domainToASCII } from "node:url";
 import { parse } from "tldts";
-import { invalidInput, Problem } from "../http/problem.ts";
+import { invalidInput, Problem } from "../../base/http/problem.ts";
 
 /** Mail services whose name is theirs under every suffix, as in yahoo.co.uk. */
 const PUBLIC_MAIL_NAMES = new Set(

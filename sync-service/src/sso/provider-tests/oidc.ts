@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { createLocalJWKSet, decodeJwt, errors, type JWTPayload, jwtVerify } from "jose";
 import { z } from "zod";
-import { keySet } from "../keycloak/signing-keys.ts";
-import { type Claims, toClaims } from "./claims.ts";
-import { type OidcConnection, SetupError } from "./connection.ts";
-import type { Sso } from "./context.ts";
-import { download, jsonIn } from "./discover.ts";
-import { CLOCK_SKEW, secretOf } from "./push.ts";
+import { keySet } from "../../base/keycloak/signing-keys.ts";
+import type { Sso } from "../context.ts";
+import { type Claims, toClaims } from "../providers/claims.ts";
+import { type OidcConnection, SetupError } from "../providers/connection.ts";
+import { download, jsonIn } from "../providers/discover.ts";
+import { CLOCK_SKEW, secretOf } from "../providers/push.ts";
 
 // By hand and not with openid-client, because the point is to say in plain words which check failed.
 
@@ -39,12 +39,7 @@ export function oidcRequest(connection: OidcConnection, { state, nonce, verifier
 
 const tokenAnswer = z.object({ id_token: z.string(), access_token: z.string(), error: z.string() }).partial().catch({});
 
-async function redeem(
-  sso: Sso,
-  connection: OidcConnection,
-  code: string,
-  run: Run,
-): Promise<{ id_token: string; access_token?: string }> {
+async function askForTokens(sso: Sso, connection: OidcConnection, code: string, run: Run) {
   const [id, secret] = [connection.clientId, secretOf(sso, connection)];
   const basic = connection.authMethod === "client_secret_basic";
   const form = { grant_type: "authorization_code", code, redirect_uri: run.callbackUrl, code_verifier: run.verifier };
@@ -56,13 +51,26 @@ async function redeem(
     },
     body: `${new URLSearchParams({ ...form, ...(!basic && { client_id: id, client_secret: secret }) })}`,
   });
-  const { id_token, access_token, error } = tokenAnswer.parse(jsonIn(body));
-  if (error === "invalid_client" || status === 401)
+  const answer = tokenAnswer.parse(jsonIn(body));
+  return {
+    ...answer,
+    status,
+    authMethod: connection.authMethod,
+    refusesClient: answer.error === "invalid_client" || status === 401,
+  };
+}
+
+/** A client is registered for one way of sending its secret, whatever discovery lists. So both are tried. */
+async function redeem(sso: Sso, connection: OidcConnection, code: string, run: Run) {
+  const other = connection.authMethod === "client_secret_basic" ? "client_secret_post" : "client_secret_basic";
+  const first = await askForTokens(sso, connection, code, run);
+  const second = first.refusesClient ? await askForTokens(sso, { ...connection, authMethod: other }, code, run) : first;
+  const { id_token, error = "", status } = second;
+  if (id_token) return { ...second, id_token };
+  if (first.refusesClient)
     throw new SetupError("The provider refused the client secret. Copy the secret's value again, not its id");
   // Only the error's code: a description could repeat the secret.
-  if (!id_token)
-    throw new SetupError(`The provider gave no ID token (${/^\w{1,40}$/.test(error ?? "") ? error : status})`);
-  return { id_token, access_token };
+  throw new SetupError(`The provider gave no ID token (${/^\w{1,40}$/.test(error) ? error : status})`);
 }
 
 function explain(error: unknown, token: string, { issuer, clientId }: OidcConnection): string {
@@ -75,17 +83,18 @@ function explain(error: unknown, token: string, { issuer, clientId }: OidcConnec
   return "The token's signature does not match any key that the provider publishes";
 }
 
+/** Also gives the connection as it has been seen to work. */
 export async function oidcClaims(
   sso: Sso,
   connection: OidcConnection,
   answer: Partial<Record<string, string>>,
   run: Run,
-): Promise<Claims> {
+): Promise<{ claims: Claims; connection: OidcConnection }> {
   if (!answer.code)
     throw new SetupError(
       `The provider refused the sign-in: ${answer.error_description ?? answer.error ?? "it sent no code"}`,
     );
-  const { id_token, access_token } = await redeem(sso, connection, answer.code, run);
+  const { id_token, access_token, authMethod } = await redeem(sso, connection, answer.code, run);
   const keys = keySet.catch({ keys: [] }).parse(jsonIn(await download(sso.outbound, connection.jwksUrl)));
   const expected = { issuer: connection.issuer, audience: connection.clientId, clockTolerance: CLOCK_SKEW };
   const payload: JWTPayload = await jwtVerify(id_token, createLocalJWKSet(keys), expected).then(
@@ -93,12 +102,18 @@ export async function oidcClaims(
     (error) => Promise.reject(new SetupError(explain(error, id_token, connection))),
   );
   if (payload.nonce !== run.nonce) throw new SetupError("The token does not carry the nonce of this test");
-  if (!connection.userInfoUrl) return toClaims(payload);
+  const withoutUserInfo = {
+    claims: toClaims(payload),
+    connection: { ...connection, authMethod, userInfoUrl: undefined },
+  };
+  if (!connection.userInfoUrl) return withoutUserInfo;
 
-  const { body } = await sso.outbound.fetch(connection.userInfoUrl, {
+  const { status, body } = await sso.outbound.fetch(connection.userInfoUrl, {
     headers: { authorization: `Bearer ${access_token}` },
   });
+  // ADFS lists the endpoint, and refuses its own access token there.
+  if (status === 401 || status === 403) return withoutUserInfo;
   const userInfo = z.looseObject({ sub: z.literal(payload.sub) }).safeParse(jsonIn(body)).data;
   if (!userInfo) throw new SetupError("The userinfo endpoint did not answer with JSON about the same person");
-  return toClaims({ ...payload, ...userInfo });
+  return { claims: toClaims({ ...payload, ...userInfo }), connection: { ...connection, authMethod } };
 }

@@ -1,11 +1,11 @@
 import { domainToASCII } from "node:url";
 import { z } from "zod";
-import type { Transaction } from "../db/client.ts";
-import { TenantRole } from "../db/generated/enums.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { email as emailField } from "../../base/http/typed-fields.ts";
 import { isReserved } from "../domains/names.ts";
-import { email as emailField } from "../http/typed-fields.ts";
-import { applyMapping, type Claims } from "./claims.ts";
-import type { Mapping } from "./connection.ts";
+import { applyMapping, type Claims, leavesGroupsOut } from "../providers/claims.ts";
+import type { Mapping } from "../providers/connection.ts";
 
 const optional = z.string().nullable();
 
@@ -13,6 +13,7 @@ export const testResult = z
   .object({
     status: z.enum(["waiting", "passed", "failed"]),
     problem: optional.meta({ description: "In plain words." }),
+    warnings: z.array(z.string()).default([]).meta({ description: "What the admin should know, although it passed." }),
     claims: z.record(z.string(), z.array(z.string())),
     mapped: z
       .object({
@@ -28,9 +29,12 @@ export const testResult = z
 
 export type TestResult = z.output<typeof testResult>;
 
-export const WAITING: TestResult = { status: "waiting", problem: null, claims: {}, mapped: null };
+export const WAITING: TestResult = { status: "waiting", problem: null, warnings: [], claims: {}, mapped: null };
 
 const NOISE = /^(nonce|sid|iat|exp|nbf|auth_time|.*_hash)$/;
+
+const GROUPS_LEFT_OUT =
+  "The provider left the groups out, because there are too many. Such a person keeps their role. Have it send only the groups that are assigned to this app";
 
 /** Holds the claims to the rules of a real sign-in. */
 export async function judge(
@@ -49,5 +53,11 @@ export async function judge(
   else if ((await db.domain.count({ where: { tenantId, name, verifiedAt: { not: null } } })) === 0)
     problem = `The email's domain, ${name}, is not one that you have verified`;
   const claims = Object.fromEntries(Object.entries(all).filter(([claim]) => !NOISE.test(claim)));
-  return { status: problem ? "failed" : "passed", problem, claims, mapped };
+  return {
+    status: problem ? "failed" : "passed",
+    problem,
+    warnings: leavesGroupsOut(all) && mapped.groups.length === 0 ? [GROUPS_LEFT_OUT] : [],
+    claims,
+    mapped,
+  };
 }

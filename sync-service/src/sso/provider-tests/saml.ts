@@ -1,11 +1,16 @@
 import type { SAML } from "@node-saml/node-saml";
-import { type Claims, toClaims } from "./claims.ts";
-import { type SamlConnection, SetupError } from "./connection.ts";
-import { CLOCK_SKEW } from "./push.ts";
-import type { Run } from "./test-oidc.ts";
+import { type Claims, toClaims } from "../providers/claims.ts";
+import { type SamlConnection, SetupError } from "../providers/connection.ts";
+import { CLOCK_SKEW, NAME_ID_POLICY } from "../providers/push.ts";
+import type { Run } from "./oidc.ts";
 
 /** Loaded on demand: only a test needs it, and real sign-ins are Keycloak's. */
-async function serviceProvider(connection: SamlConnection, entityId: string, run: Run): Promise<SAML> {
+async function serviceProvider(
+  connection: SamlConnection,
+  entityId: string,
+  run: Run,
+  privateKey?: string,
+): Promise<SAML> {
   const { SAML } = await import("@node-saml/node-saml");
   return new SAML({
     issuer: entityId,
@@ -16,7 +21,9 @@ async function serviceProvider(connection: SamlConnection, entityId: string, run
     wantAuthnResponseSigned: false,
     wantAssertionsSigned: false,
     acceptedClockSkewMs: CLOCK_SKEW * 1000,
-    identifierFormat: null,
+    identifierFormat: NAME_ID_POLICY,
+    privateKey,
+    signatureAlgorithm: "sha256",
     disableRequestedAuthnContext: true,
     skipRequestCompression: connection.binding === "post",
     generateUniqueId: () => `_${run.nonce}`,
@@ -27,8 +34,9 @@ export async function samlRequest(
   connection: SamlConnection,
   entityId: string,
   run: Run,
+  privateKey: string | undefined,
 ): Promise<{ url: string } | { html: string }> {
-  const saml = await serviceProvider(connection, entityId, run);
+  const saml = await serviceProvider(connection, entityId, run, privateKey);
   return connection.binding === "post"
     ? { html: await saml.getAuthorizeFormAsync(run.state) }
     : { url: await saml.getAuthorizeUrlAsync(run.state, undefined, {}) };

@@ -1,14 +1,18 @@
-import { outranks } from "../access/permissions.ts";
-import type { TenantRole } from "../db/generated/enums.ts";
+import { highestOf } from "../../accounts/access/permissions.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { email } from "../../base/http/typed-fields.ts";
 import type { Mapping } from "./connection.ts";
 
 export type Claims = Record<string, string[]>;
 
 const WS = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims";
 
+/** What Entra ID and ADFS send of somebody who has no mailbox. */
+const SIGN_IN_NAMES = ["preferred_username", "upn", `${WS}/upn`, `${WS}/name`];
+
 /** The names that Entra ID, Okta, Google and Shibboleth use unless told otherwise. */
 const USUAL_NAMES = {
-  email: ["email", "mail", `${WS}/emailaddress`, "urn:oid:0.9.2342.19200300.100.1.3", "NameID"],
+  email: ["email", "mail", `${WS}/emailaddress`, "urn:oid:0.9.2342.19200300.100.1.3", "NameID", ...SIGN_IN_NAMES],
   firstName: ["given_name", "firstName", "givenName", `${WS}/givenname`, "urn:oid:2.5.4.42"],
   lastName: ["family_name", "lastName", "sn", `${WS}/surname`, "urn:oid:2.5.4.4"],
   groups: ["groups", "memberOf", "http://schemas.microsoft.com/ws/2008/06/identity/claims/groups"],
@@ -33,6 +37,7 @@ export function toClaims(source: Record<string, unknown>): Claims {
     name,
     [value].flat().filter(isPlain).map(String),
   ]);
+  if (Object(source._claim_names).groups) entries.push(["hasgroups", ["true"]]);
   return Object.fromEntries(entries.filter(([, values]) => values.length > 0));
 }
 
@@ -55,10 +60,28 @@ export function applyMapping(claims: Claims, mapping: Mapping): Mapped {
     names[field].flatMap((name) => values.get(name) ?? []).filter((value) => value.trim());
   const granted = all("groups").flatMap((group) => roles.get(group) ?? []);
   return {
-    email: all("email")[0]?.trim().toLowerCase() ?? null,
+    email: names.email.flatMap((name) => email.safeParse(values.get(name)?.[0]).data ?? [])[0] ?? null,
     firstName: all("firstName")[0] ?? null,
     lastName: all("lastName")[0] ?? null,
     groups: all("groups"),
-    role: granted.reduce((best, role) => (outranks(role, best) ? role : best), granted[0] ?? "MEMBER"),
+    role: highestOf(granted),
   };
+}
+
+/** Past 200 groups, or 150 in SAML, Entra ID sends a pointer in their place. */
+export function leavesGroupsOut(claims: Claims): boolean {
+  return claims.hasgroups?.[0] === "true" || "http://schemas.microsoft.com/claims/groups.link" in claims;
+}
+
+/** As the extension settles it: the subject that a link gets, and the one that was sent, which an older link may have. */
+export function subjectsIn(claims: Claims, issuer: string): { lasting: string; sent: string } {
+  const first = (name: string) => claims[name]?.[0];
+  const [nameId, directory] = [first("NameID"), first("tid")];
+  if (nameId) {
+    const lasting =
+      first("http://schemas.microsoft.com/identity/claims/objectidentifier") ?? email.safeParse(nameId).data;
+    return { lasting: lasting ?? nameId, sent: nameId };
+  }
+  const sent = first("sub") ?? "";
+  return { lasting: (directory && issuer.split("/").includes(directory) && first("oid")) || sent, sent };
 }

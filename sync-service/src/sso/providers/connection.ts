@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { text } from "../http/fields.ts";
+import { text } from "../../base/http/fields.ts";
 
 export const oidcConnection = z.object({
   kind: z.literal("oidc"),
@@ -23,6 +23,10 @@ export const samlConnection = z.object({
   ssoUrl: z.string(),
   binding: z.enum(["redirect", "post"]),
   certificates: z.array(z.string()),
+  wantsSignedRequests: z.boolean().optional(),
+  /** The key that signs them, and its certificate. */
+  sealedSecret: z.string().optional(),
+  ourCertificate: z.string().optional(),
 });
 
 const claimName = text(300).optional();

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { parseStorableJson } from "../db/storable.ts";
-import type { OutboundGuard } from "../outbound/guard.ts";
+import { parseStorableJson } from "../../base/db/storable.ts";
+import type { OutboundGuard } from "../../base/outbound/guard.ts";
 import { type OidcConnection, type SamlConnection, SetupError } from "./connection.ts";
 import { readSamlMetadata } from "./saml-metadata.ts";
 

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import type { TenantProvider } from "../db/generated/client.ts";
-import { ProviderKind, ProviderStatus } from "../db/generated/enums.ts";
-import { timestamp } from "../http/fields.ts";
-import type { Addresses } from "../runtime/addresses.ts";
+import type { TenantProvider } from "../../base/db/generated/client.ts";
+import { ProviderKind, ProviderStatus } from "../../base/db/generated/enums.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { timestamp } from "../../base/http/fields.ts";
 import { mapping, setup } from "./connection.ts";
-import { ourSide } from "./context.ts";
+import { ourSide } from "./our-side.ts";
 import { lastExpiry } from "./saml-metadata.ts";
 
 const version = z.object({
@@ -13,6 +13,10 @@ const version = z.object({
   clientId: z.string().optional(),
   metadataUrl: z.string().optional(),
   certificateExpiresAt: timestamp.optional(),
+  ourCertificate: z
+    .string()
+    .optional()
+    .meta({ description: "Of the key that signs our requests, if the provider wants them signed." }),
   mapping,
 });
 
@@ -24,13 +28,25 @@ export const provider = z
     status: z.enum(ProviderStatus),
     alias: z.string().nullable(),
     isDefault: z.boolean(),
+    vendor: z.string().nullable(),
+    tileApp: z.string().nullable(),
+    subjectWarning: z
+      .string()
+      .nullable()
+      .meta({ description: "The tested version would change people's subjects. Activating it needs `confirm`." }),
     live: version.nullable().meta({ description: "What signs people in." }),
     staged: version
       .extend({ tested: z.boolean() })
       .nullable()
       .meta({ description: "What will, after a test and activation." }),
     ourSide: z
-      .object({ callbackUrl: z.string(), testCallbackUrl: z.string(), entityId: z.string(), metadataUrl: z.string() })
+      .object({
+        callbackUrl: z.string(),
+        testCallbackUrl: z.string(),
+        entityId: z.string(),
+        metadataUrl: z.string(),
+        startUrl: z.string().meta({ description: "Where a tile leads. For OIDC, the initiate login URI." }),
+      })
       .nullable(),
     lastValidatedAt: timestamp.nullable(),
     failure: z.string().nullable(),
@@ -49,6 +65,7 @@ function showVersion(stored: unknown): z.output<typeof version> {
     : {
         issuer,
         metadataUrl: connection.metadataUrl,
+        ourCertificate: connection.ourCertificate,
         certificateExpiresAt: lastExpiry(connection.certificates).toISOString(),
         mapping,
       };
@@ -64,6 +81,9 @@ export function showProvider(row: TenantProvider, defaultId: string | null, addr
     alias,
     failure,
     isDefault: id === defaultId,
+    vendor: row.vendor,
+    tileApp: row.tileApp,
+    subjectWarning: row.staged && setup.parse(row.staged).stamp === row.testedStamp ? row.subjectWarning : null,
     live: row.live ? showVersion(row.live) : null,
     staged: row.staged
       ? { ...showVersion(row.staged), tested: setup.parse(row.staged).stamp === row.testedStamp }
@@ -74,7 +94,17 @@ export function showProvider(row: TenantProvider, defaultId: string | null, addr
 }
 
 export function ownLogin(defaultId: string | null): Provider {
-  const nothing = { alias: null, live: null, staged: null, ourSide: null, lastValidatedAt: null, failure: null };
+  const nothing = {
+    vendor: null,
+    tileApp: null,
+    subjectWarning: null,
+    alias: null,
+    live: null,
+    staged: null,
+    ourSide: null,
+    lastValidatedAt: null,
+    failure: null,
+  };
   return {
     id: "keycloak",
     name: "Email and password",

@@ -1,17 +1,18 @@
 import { z } from "zod";
-import { audit } from "../audit/record.ts";
-import type { Transaction } from "../db/client.ts";
-import type { TenantProvider } from "../db/generated/client.ts";
-import { enqueue, type Handler, handle, type Job, scheduled } from "../jobs/job.ts";
-import { mail } from "../mail/send.ts";
-import { OutboundError } from "../outbound/guard.ts";
-import { ago, DAY, fromNow } from "../runtime/time.ts";
-import type { SessionMirror } from "../sessions/session-mirror.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { mail } from "../../accounts/mails/mail.ts";
+import { pushProvider } from "../../accounts/wishes/open-wishes.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { TenantProvider } from "../../base/db/generated/client.ts";
+import { enqueue, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
+import { timeInWords, type Words } from "../../base/mail/words.ts";
+import { OutboundError } from "../../base/outbound/guard.ts";
+import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
+import type { Sso } from "../context.ts";
 import { type Connection, SetupError, setup } from "./connection.ts";
-import type { Sso } from "./context.ts";
 import { discoverOidc, discoverSaml, download } from "./discover.ts";
 import { changeProvider, SIGNS_IN } from "./lifecycle.ts";
-import { providerChanged, pushProvider, pushProviderState } from "./push.ts";
+import { providerChanged, pushProviderState } from "./push.ts";
 import { lastExpiry } from "./saml-metadata.ts";
 
 const WARNING_DAYS = 30;
@@ -43,11 +44,11 @@ async function tellAdmins(
   tx: Transaction,
   sso: Sso,
   row: TenantProvider,
-  subject: string,
-  paragraph: string,
+  subject: Words,
+  paragraph: Words,
 ): Promise<void> {
   const action = {
-    label: "Open the provider",
+    label: { en: "Open the provider", es: "Abrir el proveedor" },
     url: `${sso.addresses.consoleUrl}tenants/${row.tenantId}/sso/${row.id}`,
   };
   const admins = await tx.user.findMany({
@@ -57,7 +58,7 @@ async function tellAdmins(
 }
 
 async function check(sso: Sso, id: string): Promise<void> {
-  const { db } = sso.mirror;
+  const { db } = sso;
   const seen = await db.tenantProvider.findFirst({ where: { id, status: SIGNS_IN } });
   const live = setup.nullable().parse(seen?.live ?? null);
   if (!seen || !live?.connection) return;
@@ -72,7 +73,16 @@ async function check(sso: Sso, id: string): Promise<void> {
       await audit(tx, { action: `idp.${status}`, tenantId: row.tenantId, provider: row.alias });
     if (typeof found === "string") {
       if (status !== row.status)
-        await tellAdmins(tx, sso, row, `Single sign-on through ${row.name} is failing`, `${found}.`);
+        await tellAdmins(
+          tx,
+          sso,
+          row,
+          {
+            en: `Single sign-on through ${row.name} is failing`,
+            es: `El inicio de sesión único con ${row.name} está fallando`,
+          },
+          { en: `${found}.`, es: `La comprobación dice: ${found}.` },
+        );
       return void (await tx.tenantProvider.update({ where: { id }, data: { status, failure: found } }));
     }
     const expiry = found.kind === "saml" ? lastExpiry(found.certificates) : undefined;
@@ -82,8 +92,11 @@ async function check(sso: Sso, id: string): Promise<void> {
         tx,
         sso,
         row,
-        `The certificate of ${row.name} expires soon`,
-        `It expires on ${expiry.toUTCString()}. Renew it at your provider.`,
+        { en: `The certificate of ${row.name} expires soon`, es: `El certificado de ${row.name} caduca pronto` },
+        {
+          en: `It expires on ${timeInWords(expiry).en}. Renew it at your provider.`,
+          es: `Caduca el ${timeInWords(expiry).es}. Renuévalo en tu proveedor.`,
+        },
       );
     const data = {
       status,
@@ -97,12 +110,12 @@ async function check(sso: Sso, id: string): Promise<void> {
   });
 }
 
-export function ssoJobs(sso: Sso, sessions: SessionMirror): Handler[] {
-  const { db } = sso.mirror;
+export function providerJobs(sso: Sso): Handler[] {
+  const { db, sessions } = sso;
   return [
     handle(pushProvider, async ({ providerId }) => {
-      await pushProviderState(sso, providerId);
-      await sessions.endBarred((await db.tenantProvider.findUniqueOrThrow({ where: { id: providerId } })).tenantId);
+      const { tenantId } = await db.tenantProvider.findUniqueOrThrow({ where: { id: providerId } });
+      await pushProviderState(sso, providerId).finally(() => sessions.endBarred(tenantId));
     }),
     handle(checkProvider, ({ providerId }) => check(sso, providerId)),
     scheduled("check-providers", "10 * * * *", async () => {

@@ -1,13 +1,13 @@
-import type { TenantActor } from "../access/gate.ts";
-import { audit } from "../audit/record.ts";
-import { type Database, Prisma, type Transaction } from "../db/client.ts";
-import type { TenantProvider } from "../db/generated/client.ts";
-import { lock } from "../db/locks.ts";
-import { emit } from "../events/emit.ts";
-import { notFound, Problem } from "../http/problem.ts";
-import { tenantChanged } from "../mirror/push-tenant.ts";
+import type { TenantActor } from "../../accounts/access/gate.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
+import type { TenantProvider } from "../../base/db/generated/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { notFound, Problem } from "../../base/http/problem.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Sso } from "../context.ts";
 import { setup } from "./connection.ts";
-import { providerChanged } from "./push.ts";
+import { providerChanged, pushProviderState } from "./push.ts";
 
 export const SIGNS_IN = { in: ["active", "failing"] } satisfies Prisma.EnumProviderStatusFilter;
 
@@ -37,24 +37,34 @@ async function announce(
   actorId: string,
 ): Promise<void> {
   const { id, tenantId, alias, kind } = row;
-  await providerChanged(tx, row);
+  await providerChanged(tx, row, actorId);
   await emit(tx, { type: `auth.idp.${what}.v1`, tenantId, data: { providerId: id, alias, kind } });
   await audit(tx, { action: `idp.${what}`, actorId, tenantId, provider: alias });
 }
 
 /** Puts the tested version in force. The first provider to be activated becomes the default. */
-export async function activate(
+async function activate(
   tx: Transaction,
   row: TenantProvider,
   { actorId, tenantId }: TenantActor,
+  confirmed: boolean,
 ): Promise<void> {
   if (!row.staged && row.live && row.status !== "disabled") return;
   const next = setup.nullable().parse(row.staged ?? row.live);
   if (!next || next.stamp !== row.testedStamp)
     throw new Problem(409, "TEST_REQUIRED", "This provider must pass a test as it is now before it is activated.");
+  if (row.subjectWarning && !confirmed)
+    throw new Problem(409, "SUBJECTS_WOULD_CHANGE", `${row.subjectWarning}. Confirm to go on.`);
   await tx.tenantProvider.update({
     where: { id: row.id },
-    data: { live: next, staged: Prisma.DbNull, status: "active", failure: null },
+    data: {
+      live: next,
+      witness: row.testedWitness ?? undefined,
+      staged: Prisma.DbNull,
+      status: "active",
+      failure: null,
+      replaced: row.replaced ?? { live: row.live, status: row.status },
+    },
   });
   if (row.status === "draft" || row.status === "disabled") {
     await tx.tenant.updateMany({
@@ -65,45 +75,56 @@ export async function activate(
   await announce(tx, row, "configured", actorId);
 }
 
+/** With no provider left, nobody could meet it. A disabled one still counts, and a draft does not. */
+async function liftRequirement(tx: Transaction, tenantId: string, actorId: string): Promise<void> {
+  const where = { id: tenantId, ssoRequired: true, providers: { none: { live: { not: Prisma.DbNull } } } };
+  if ((await tx.tenant.updateMany({ where, data: { ssoRequired: false } })).count === 0) return;
+  await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
+  await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: { required: false } });
+}
+
 /** Its sessions are refused from this commit on, and it needs a new test to come back. */
-export async function withdraw(
+async function withdraw(
   tx: Transaction,
   row: TenantProvider,
   what: "disabled" | "removed",
   { actorId, tenantId }: TenantActor,
 ): Promise<void> {
   const gone = what === "removed" && { removedAt: new Date(), live: Prisma.DbNull, staged: Prisma.DbNull };
-  await tx.tenantProvider.update({ where: { id: row.id }, data: { status: "disabled", testedStamp: null, ...gone } });
+  await tx.tenantProvider.update({
+    where: { id: row.id },
+    data: { status: "disabled", testedStamp: null, replaced: Prisma.DbNull, ...gone },
+  });
   await tx.tenant.updateMany({ where: { id: tenantId, defaultProviderId: row.id }, data: { defaultProviderId: null } });
+  if (gone) await liftRequirement(tx, tenantId, actorId);
   await announce(tx, row, what, actorId);
 }
 
-export interface Policy {
-  required: boolean;
-  defaultProviderId: string;
+// These two have taken effect in Keycloak when they return. If Keycloak is down, they fail and a job goes on trying.
+
+export async function activateProvider(
+  sso: Sso,
+  actor: TenantActor,
+  id: string,
+  { confirm = false } = {},
+): Promise<void> {
+  await changeProvider(sso.db, actor.tenantId, id, (tx, row) => activate(tx, row, actor, confirm));
+  await pushProviderState(sso, id);
+  // This push, or the job's, has staged it again if Keycloak refused.
+  if ((await findProvider(sso.db, actor.tenantId, id)).staged)
+    throw new Problem(
+      409,
+      "CHANGE_REFUSED",
+      "The sign-in service refused this provider, which is now as it was before.",
+    );
 }
 
-export function setPolicy(db: Database, { tenantId, actorId }: TenantActor, given: Partial<Policy>): Promise<void> {
-  return db.$transaction(async (tx) => {
-    await lock(tx, "tenant", [tenantId]);
-    const chosen = given.defaultProviderId === "keycloak" ? null : given.defaultProviderId;
-    const usable = (
-      await tx.tenantProvider.findMany({ where: { tenantId, status: SIGNS_IN, kind: { not: "firebase" } } })
-    ).map(({ id }) => id);
-    if (typeof chosen === "string" && !usable.includes(chosen))
-      throw new Problem(409, "PROVIDER_NOT_ACTIVE", "Only an active provider of this tenant can be the default.");
-    const tenant = await tx.tenant.update({
-      where: { id: tenantId },
-      data: { defaultProviderId: chosen, ssoRequired: given.required },
-    });
-    if (tenant.ssoRequired && !tenant.defaultProviderId)
-      throw new Problem(
-        409,
-        "PROVIDER_NOT_ACTIVE",
-        "Single sign-on can be required only while a provider is the default.",
-      );
-    await tenantChanged(tx, tenantId);
-    await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
-    await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: given });
-  });
+export async function withdrawProvider(
+  sso: Sso,
+  actor: TenantActor,
+  id: string,
+  what: "disabled" | "removed",
+): Promise<void> {
+  await changeProvider(sso.db, actor.tenantId, id, (tx, row) => withdraw(tx, row, what, actor));
+  await pushProviderState(sso, id).finally(() => sso.sessions.endBarred(actor.tenantId));
 }

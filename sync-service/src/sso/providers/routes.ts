@@ -1,58 +1,30 @@
-import { randomBytes } from "node:crypto";
 import { z } from "zod";
-import type { Gate } from "../access/gate.ts";
-import { audit } from "../audit/record.ts";
-import { idParameter, text, uuid } from "../http/fields.ts";
-import { pageOf } from "../http/page.ts";
-import { notFound, Problem } from "../http/problem.ts";
-import { anybody, type Route, route } from "../http/route.ts";
-import { line } from "../http/typed-fields.ts";
-import { pushTenantState } from "../mirror/push-tenant.ts";
-import type { SessionMirror } from "../sessions/session-mirror.ts";
-import { ourSide, type Sso } from "./context.ts";
-import { ownLogin, type Provider, provider, showProvider } from "./document.ts";
-import { activate, changeProvider, findProvider, setPolicy, withdraw } from "./lifecycle.ts";
-import { pushProviderState } from "./push.ts";
-import { writeOurMetadata } from "./saml-metadata.ts";
-import { edits, stage } from "./stage.ts";
+import { auditQuery, auditRecord, listAudit } from "../../accounts/audit/list.ts";
+import { idParameter, text, uuid } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { anybody, type Route, route } from "../../base/http/route.ts";
+import { line } from "../../base/http/typed-fields.ts";
+import type { Sso } from "../context.ts";
+import { provider } from "./document.ts";
+import { draftProvider, editProvider } from "./edit.ts";
+import { activateProvider, withdrawProvider } from "./lifecycle.ts";
+import { policy, readPolicy, setPolicy } from "./policy.ts";
+import { listProviders, readOurMetadata, readProvider, startAddress } from "./read.ts";
+import { edits } from "./stage.ts";
 
-const MAX_PROVIDERS = 20;
 /** Room for a megabyte of metadata in base 64. */
 const BODY_LIMIT = 1_500_000;
 
-const policy = z.object({
-  required: z
-    .boolean()
-    .meta({ description: "Everybody in the tenant's domains but its owners must come through its provider." }),
-  defaultProviderId: z.string().meta({ description: "Where emails in those domains go. `keycloak` is its own login." }),
-});
-
 export const providerParameters = idParameter.extend({ providerId: uuid });
 
-export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): Route[] {
-  const { mirror, addresses } = sso;
-  const { db } = mirror;
+export function providerRoutes(sso: Sso): Route[] {
+  const { db, gate } = sso;
   const all = {
     path: "/api/v1/tenants/{id}/identity-providers",
     guard: gate.inTenant("sso:write"),
     params: idParameter,
   };
   const one = { ...all, path: `${all.path}/{providerId}`, params: providerParameters };
-  const tenantOf = (id: string) => db.tenant.findUniqueOrThrow({ where: { id } });
-  const show = async (tenantId: string, id: string): Promise<Provider> =>
-    showProvider(await findProvider(db, tenantId, id), (await tenantOf(tenantId)).defaultProviderId, addresses);
-  const showPolicy = async (id: string) =>
-    tenantOf(id).then((tenant) => ({
-      required: tenant.ssoRequired,
-      defaultProviderId: tenant.defaultProviderId ?? "keycloak",
-    }));
-
-  /** It has taken effect in Keycloak when this returns. If Keycloak is down, the call fails and a job goes on trying. */
-  async function enforce(tenantId: string, id: string): Promise<void> {
-    await pushProviderState(sso, id);
-    await sessions.endBarred(tenantId);
-  }
-
   return [
     route({
       ...all,
@@ -60,17 +32,7 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       method: "get",
       summary: "A tenant's providers. Exactly one is the default",
       output: pageOf(provider),
-      async handle({ params: { id } }) {
-        const { defaultProviderId } = await tenantOf(id);
-        const rows = await db.tenantProvider.findMany({
-          where: { tenantId: id, removedAt: null },
-          orderBy: { id: "asc" },
-        });
-        return {
-          data: [ownLogin(defaultProviderId), ...rows.map((row) => showProvider(row, defaultProviderId, addresses))],
-          nextCursor: null,
-        };
-      },
+      handle: async ({ params }) => ({ data: await listProviders(sso, params.id), nextCursor: null }),
     }),
     route({
       ...all,
@@ -81,16 +43,7 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       bodyLimit: BODY_LIMIT,
       status: 201,
       output: provider,
-      async handle({ caller: { tenantId, actorId }, body: { kind, ...given } }) {
-        if ((await db.tenantProvider.count({ where: { tenantId, removedAt: null } })) >= MAX_PROVIDERS) {
-          throw new Problem(409, "TOO_MANY", `A tenant can have ${MAX_PROVIDERS} providers.`);
-        }
-        const staged = await stage(sso, { kind, live: null, staged: null }, given);
-        const alias = `sso-${randomBytes(8).toString("hex")}`;
-        const { id } = await db.tenantProvider.create({ data: { tenantId, kind, name: given.name, alias, staged } });
-        await audit(db, { action: "idp.drafted", actorId, tenantId, provider: alias });
-        return show(tenantId, id);
-      },
+      handle: async ({ caller, body }) => readProvider(sso, caller.tenantId, await draftProvider(sso, caller, body)),
     }),
     route({
       ...one,
@@ -98,7 +51,7 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       method: "get",
       summary: "Get a provider",
       output: provider,
-      handle: ({ params }) => show(params.id, params.providerId),
+      handle: ({ params }) => readProvider(sso, params.id, params.providerId),
     }),
     route({
       ...one,
@@ -108,22 +61,9 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       body: edits,
       bodyLimit: BODY_LIMIT,
       output: provider,
-      async handle({ caller: { tenantId, actorId }, params: { providerId }, body }) {
-        const seen = await findProvider(db, tenantId, providerId);
-        const staged = await stage(sso, seen, body);
-        await changeProvider(db, tenantId, providerId, async (tx, row) => {
-          if (JSON.stringify(row.live) !== JSON.stringify(seen.live))
-            throw new Problem(409, "CHANGED_MEANWHILE", "The provider has just changed. Try again.");
-          await tx.tenantProvider.update({ where: { id: row.id }, data: { name: body.name, staged } });
-          await audit(tx, {
-            action: "idp.edited",
-            actorId,
-            tenantId,
-            provider: row.alias,
-            details: { fields: Object.keys(body) },
-          });
-        });
-        return show(tenantId, providerId);
+      async handle({ caller, params: { id, providerId }, body }) {
+        await editProvider(sso, caller, providerId, body);
+        return readProvider(sso, id, providerId);
       },
     }),
     route({
@@ -132,11 +72,11 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       method: "post",
       path: `${one.path}/activate`,
       summary: "Put the tested version in force",
+      body: z.object({ confirm: z.boolean().optional().meta({ description: "Needed after a `subjectWarning`." }) }),
       output: provider,
-      async handle({ caller, params: { id, providerId } }) {
-        await changeProvider(db, id, providerId, (tx, row) => activate(tx, row, caller));
-        await pushProviderState(sso, providerId);
-        return show(id, providerId);
+      async handle({ caller, params: { id, providerId }, body }) {
+        await activateProvider(sso, caller, providerId, body);
+        return readProvider(sso, id, providerId);
       },
     }),
     route({
@@ -147,9 +87,8 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       summary: "Stop it at once, and end the sessions that came through it",
       output: provider,
       async handle({ caller, params: { id, providerId } }) {
-        await changeProvider(db, id, providerId, (tx, row) => withdraw(tx, row, "disabled", caller));
-        await enforce(id, providerId);
-        return show(id, providerId);
+        await withdrawProvider(sso, caller, providerId, "disabled");
+        return readProvider(sso, id, providerId);
       },
     }),
     route({
@@ -158,10 +97,7 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       method: "delete",
       summary: "Remove a provider and its links. No account is deleted",
       status: 204,
-      async handle({ caller, params: { id, providerId } }) {
-        await changeProvider(db, id, providerId, (tx, row) => withdraw(tx, row, "removed", caller));
-        await enforce(id, providerId);
-      },
+      handle: ({ caller, params }) => withdrawProvider(sso, caller, params.providerId, "removed"),
     }),
     route({
       ...all,
@@ -170,7 +106,7 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       path: "/api/v1/tenants/{id}/sso-policy",
       summary: "How the tenant's people sign in",
       output: policy,
-      handle: ({ params }) => showPolicy(params.id),
+      handle: ({ params }) => readPolicy(db, params.id),
     }),
     route({
       ...all,
@@ -181,10 +117,8 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       body: policy.partial().strict(),
       output: policy,
       async handle({ caller, body }) {
-        await setPolicy(db, caller, body);
-        await pushTenantState(mirror, caller.tenantId);
-        await sessions.endBarred(caller.tenantId);
-        return showPolicy(caller.tenantId);
+        await setPolicy(sso, caller, body);
+        return readPolicy(db, caller.tenantId);
       },
     }),
     route({
@@ -195,11 +129,35 @@ export function providerRoutes(sso: Sso, sessions: SessionMirror, gate: Gate): R
       guard: anybody,
       params: z.object({ alias: text() }),
       async handle({ params, response }) {
-        if ((await db.tenantProvider.count({ where: { ...params, kind: "saml", removedAt: null } })) === 0)
-          throw notFound("SAML provider");
-        const { entityId, callbackUrl, testCallbackUrl } = ourSide(addresses, params);
-        response.type("application/samlmetadata+xml").send(writeOurMetadata(entityId, [callbackUrl, testCallbackUrl]));
+        const metadata = await readOurMetadata(sso, params.alias);
+        response.type("application/samlmetadata+xml").send(metadata);
       },
+    }),
+    ...(["get", "post"] as const).map((method) =>
+      route({
+        name: method === "get" ? "startFromTile" : "startFromTileByPost",
+        method,
+        path: "/api/v1/sso/{alias}/start",
+        summary: "Begin a fresh sign-in at a provider, as its tile does. Nothing that is sent here is read",
+        guard: anybody,
+        params: z.object({ alias: text() }),
+        status: 303,
+        handle: async ({ params, response }) => response.location(await startAddress(sso, params.alias)),
+      }),
+    ),
+    route({
+      name: "listSignInAttempts",
+      method: "get",
+      path: "/api/v1/tenants/{id}/sign-in-attempts",
+      summary: "Attempts through the tenant's providers, newest first, and why any failed",
+      guard: all.guard,
+      params: idParameter,
+      query: auditQuery
+        .omit({ action: true })
+        .extend({ provider: text().optional().meta({ description: "Its alias." }) }),
+      output: pageOf(auditRecord),
+      handle: ({ params, query }) =>
+        listAudit(db, { tenantId: params.id, provider: query.provider }, { ...query, action: "sign_in." }),
     }),
   ];
 }

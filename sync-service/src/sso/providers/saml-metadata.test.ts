@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { makeCertificate } from "../../../dev/stand-ins/certificates.ts";
+import { makeCertificate } from "../../../../dev/stand-ins/certificates.ts";
 import { readSamlMetadata } from "./saml-metadata.ts";
 
 const [first, second, other] = (await Promise.all([30, 400, 9].map(makeCertificate))).map(

@@ -1,7 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import { DOMParser, type Element } from "@xmldom/xmldom";
-import { isStorable } from "../db/storable.ts";
-import { markedEncoding } from "../runtime/text-files.ts";
+import { isStorable } from "../../base/db/storable.ts";
+import { markedEncoding } from "../../base/runtime/text-files.ts";
 import { type SamlConnection, SetupError } from "./connection.ts";
 
 export const MAX_METADATA_BYTES = 1024 * 1024;
@@ -93,21 +93,27 @@ export function readSamlMetadata(bytes: Uint8Array): SamlConnection {
     ssoUrl,
     binding: locationFor("Redirect") ? "redirect" : "post",
     certificates,
+    ...(/^\s*(true|1)\s*$/.test(provider.role.getAttribute("WantAuthnRequestsSigned") ?? "") && {
+      wantsSignedRequests: true,
+    }),
   };
 }
 
 const escapeXml = (text: string) => text.replace(/[&<"]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** Ours, with the address for real sign-ins first and the one for tests second. */
-export function writeOurMetadata(entityId: string, callbacks: string[]): string {
+export function writeOurMetadata(entityId: string, callbacks: string[], certificate?: string): string {
+  const key = certificate
+    ? `    <KeyDescriptor use="signing"><KeyInfo xmlns="${SIGNATURE}"><X509Data><X509Certificate>${certificate}</X509Certificate></X509Data></KeyInfo></KeyDescriptor>\n`
+    : "";
   const services = callbacks.map(
     (url, index) =>
       `    <AssertionConsumerService index="${index}" Binding="${BINDING}POST" Location="${escapeXml(url)}"/>`,
   );
   return `<?xml version="1.0" encoding="UTF-8"?>
 <EntityDescriptor xmlns="${METADATA}" entityID="${escapeXml(entityId)}">
-  <SPSSODescriptor AuthnRequestsSigned="false" WantAssertionsSigned="true" protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol">
-${services.join("\n")}
+  <SPSSODescriptor AuthnRequestsSigned="${certificate !== undefined}" WantAssertionsSigned="true" protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol">
+${key}${services.join("\n")}
   </SPSSODescriptor>
 </EntityDescriptor>
 `;

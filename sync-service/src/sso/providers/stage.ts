@@ -1,17 +1,25 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
-import type { TenantProvider } from "../db/generated/client.ts";
-import { text } from "../http/fields.ts";
-import { invalidInput, Problem } from "../http/problem.ts";
-import { line } from "../http/typed-fields.ts";
-import { OutboundError } from "../outbound/guard.ts";
+import type { TenantProvider } from "../../base/db/generated/client.ts";
+import { text } from "../../base/http/fields.ts";
+import { invalidInput, Problem } from "../../base/http/problem.ts";
+import { line } from "../../base/http/typed-fields.ts";
+import { OutboundError } from "../../base/outbound/guard.ts";
+import type { Sso } from "../context.ts";
+import type { SamlConnection } from "./connection.ts";
 import { type Connection, mapping, type Setup, SetupError, setup } from "./connection.ts";
-import type { Sso } from "./context.ts";
 import { discoverOidc, discoverSaml } from "./discover.ts";
+import { withRequestKey } from "./request-key.ts";
+
+export const VENDORS = ["entra", "okta", "google", "other"] as const;
 
 export const edits = z
   .strictObject({
     name: line(100),
+    vendor: z.enum(VENDORS).meta({ description: "Whose guide the portal shows." }),
+    tileApp: line(100).meta({
+      description: "The browser app that the provider's tile opens. It takes effect at once.",
+    }),
     discoveryUrl: line(2000).meta({ description: "OIDC: the issuer, or its discovery document." }),
     clientId: line(255),
     clientSecret: line(1000).meta({ description: "It can never be read back." }),
@@ -49,26 +57,32 @@ async function editOidc(
   return { ...found, clientId, sealedSecret };
 }
 
-function editSaml(
+function readMetadata(
   { outbound }: Sso,
-  before: Connection | undefined,
   { metadataUrl, metadataXml, metadataFile }: Edits,
-): Promise<Connection | undefined> {
+): Promise<SamlConnection> | undefined {
   if (metadataUrl) return asFieldError("metadataUrl", discoverSaml(outbound, metadataUrl));
   if (metadataFile) return asFieldError("metadataFile", discoverSaml(outbound, Buffer.from(metadataFile, "base64")));
   // Pasted text has been decoded already, whatever its declaration says.
-  if (metadataXml)
-    return asFieldError("metadataXml", discoverSaml(outbound, Buffer.from(`\ufeff${metadataXml.trim()}`)));
-  return Promise.resolve(before);
+  return metadataXml
+    ? asFieldError("metadataXml", discoverSaml(outbound, Buffer.from(`\ufeff${metadataXml.trim()}`)))
+    : undefined;
 }
 
-/** The version that these edits make, if they touch more than the name. */
+async function editSaml(sso: Sso, before: Connection | undefined, given: Edits): Promise<Connection | undefined> {
+  const read = await readMetadata(sso, given);
+  return read ? withRequestKey(sso.vault, read, before) : before;
+}
+
+/** The version that these edits make, if they touch the connection or the mapping. */
 export async function stage(
   sso: Sso,
   row: Pick<TenantProvider, "kind" | "live" | "staged">,
   given: Edits,
 ): Promise<Setup | undefined> {
-  const fields = Object.keys(given).filter((field) => field !== "name");
+  if (given.tileApp && sso.config.apps.get(given.tileApp)?.type !== "browser")
+    throw invalidInput({ tileApp: ["Must be a browser app"] });
+  const fields = Object.keys(given).filter((field) => !["name", "vendor", "tileApp"].includes(field));
   if (fields.length === 0) return undefined;
   const fits = { oidc: /^(discovery|client|mapping)/, saml: /^(metadata|mapping)/, firebase: /^$/ }[row.kind];
   const foreign = fields.find((field) => !fits.test(field));

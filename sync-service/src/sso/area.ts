@@ -1,0 +1,29 @@
+import { needingAccounts } from "../accounts/access/set-up.ts";
+import type { WithAccounts } from "../accounts/area.ts";
+import type { Area } from "../base/area.ts";
+import { directoryJobs } from "./directories/jobs.ts";
+import { directoryRoutes } from "./directories/routes.ts";
+import { followSignIn } from "./directories/sign-ins.ts";
+import { domainRoutes } from "./domains/routes.ts";
+import { testRoutes } from "./provider-tests/routes.ts";
+import { providerJobs } from "./providers/jobs.ts";
+import { providerRoutes } from "./providers/routes.ts";
+import { followAttempt } from "./providers/sign-ins.ts";
+import { scimRouter } from "./scim/router.ts";
+import { setupLinkRoutes } from "./setup-links/routes.ts";
+
+export function ssoArea(below: WithAccounts): Area {
+  below.history.follow((tx, happening) => followAttempt(tx, below.config, happening));
+  below.history.follow((tx, happening) => followSignIn(tx, below.config, happening));
+  return {
+    routes: needingAccounts(below.setUp, [
+      ...domainRoutes({ ...below, dnsServers: below.settings.DNS_SERVERS }),
+      ...providerRoutes(below),
+      ...testRoutes(below),
+      ...setupLinkRoutes(below),
+      ...directoryRoutes(below),
+    ]),
+    routers: [scimRouter(below)],
+    jobs: [...providerJobs(below), ...directoryJobs(below)],
+  };
+}

@@ -1,0 +1,58 @@
+import { z } from "zod";
+import type { Database } from "../../base/db/client.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { groupRoles } from "./roles.ts";
+
+export const SCIM_PATH = "/scim/v2";
+
+export const directory = z
+  .object({
+    id: z.uuid(),
+    name: z.string(),
+    baseUrl: z.string(),
+    roles: groupRoles,
+    tokens: z.array(z.object({ id: z.uuid(), createdAt: timestamp })),
+    lastHeardAt: timestamp.nullable(),
+  })
+  .meta({ id: "Directory" });
+
+export type Shown = z.output<typeof directory>;
+
+interface Needs {
+  db: Database;
+  addresses: Addresses;
+}
+
+export function baseUrlOf({ publicUrl }: Addresses, id: string): string {
+  return `${publicUrl}${SCIM_PATH}/${id}`;
+}
+
+export async function listDirectories(
+  { db, addresses }: Needs,
+  where: { tenantId: string; id?: string },
+): Promise<Shown[]> {
+  const shown: Shown[] = [];
+  const rows = await db.directory.findMany({
+    where,
+    orderBy: { id: "asc" },
+    include: { tokens: { orderBy: { id: "asc" } } },
+  });
+  for (const { id, name, roles, tokens } of rows) {
+    const last = await db.directoryRequest.findFirst({ where: { directoryId: id }, orderBy: { id: "desc" } });
+    shown.push({
+      id,
+      name,
+      baseUrl: baseUrlOf(addresses, id),
+      roles: groupRoles.parse(roles),
+      tokens: tokens.map(({ id, createdAt }) => ({ id, createdAt: createdAt.toISOString() })),
+      lastHeardAt: last?.at.toISOString() ?? null,
+    });
+  }
+  return shown;
+}
+
+export async function readDirectory(needs: Needs, tenantId: string, id: string): Promise<Shown> {
+  return (await listDirectories(needs, { tenantId, id }))[0] ?? Promise.reject(notFound("directory"));
+}

@@ -1,0 +1,130 @@
+import { z } from "zod";
+import { CREATED_BY } from "../../accounts/access/confinement.ts";
+import { auditAll } from "../../accounts/audit/record.ts";
+import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
+import { json, Prisma } from "../../base/db/client.ts";
+import type { DirectoryUser } from "../../base/db/generated/client.ts";
+import { Problem } from "../../base/http/problem.ts";
+import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
+import { callExtension } from "../../base/keycloak/extension.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import type { Sso } from "../context.ts";
+import { MADE_BY, namesIn, signedInAs } from "./accounts.ts";
+import { actorOf } from "./leavers.ts";
+import { queueDirectory, settleDirectory } from "./queue.ts";
+import { pruneRequests } from "./requests.ts";
+import { setsRoles } from "./roles.ts";
+import { type Directory, settle, withDirectory } from "./settle.ts";
+
+const BATCH = 100;
+
+/** Those in a verified domain of whom no account is known. */
+async function withoutAccount({ db }: Sso, { tenantId }: Directory, rows: DirectoryUser[]): Promise<DirectoryUser[]> {
+  const found = await db.$queryRaw<{ id: string }[]>`
+    SELECT id FROM directory_users d WHERE id = ANY (${rows.map(({ id }) => id)}::uuid[]) AND active AND user_id IS NULL
+      AND split_part(email, '@', 2) IN (SELECT name FROM domains WHERE tenant_id = ${tenantId}::uuid AND verified_at IS NOT NULL)
+      AND (SELECT 1 FROM users WHERE lower(email) = d.email AND deleted_at IS NULL LIMIT 1) IS NULL
+      AND (${signedInAs(tenantId, Prisma.sql`d.email`)} LIMIT 1) IS NULL`;
+  return rows.filter((row) => row.active && found.some(({ id }) => id === row.id));
+}
+
+async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: DirectoryUser[]): Promise<void> {
+  const organization = rows.length > 0 && (await ensureOrganization(mirror, directory.tenantId));
+  if (!organization) return;
+  const attributes = {
+    [CREATED_BY]: [organization],
+    "cloaksync.unclaimed": ["true"],
+    [MADE_BY]: [directory.tenantId],
+  };
+  const people = rows.map((row) => ({
+    ...namesIn(row),
+    username: row.email,
+    email: row.email,
+    emailVerified: true,
+    enabled: true,
+    attributes,
+  }));
+  const path = `changes/create-members?organization=${encodeURIComponent(organization)}`;
+  const ids = await callExtension(mirror.keycloak, path, z.array(z.string().nullable()), people);
+  await refreshUsers(
+    mirror,
+    ids.filter((id) => id !== null),
+  );
+
+  const made = rows.map(({ id, updatedAt }, index) => ({ id, updatedAt, keycloakId: ids[index] }));
+  await withDirectory(db, directory.id, async (tx, now) => {
+    // One that has changed meanwhile, or may be due another role, stays to be settled.
+    const bound = await tx.$queryRaw<{ userId: string }[]>`
+      UPDATE directory_users d SET user_id = (SELECT id FROM users WHERE keycloak_id = "keycloakId"), granted = active,
+        unsettled = ${setsRoles(now)} OR NOT active OR d.updated_at <> "updatedAt"
+      FROM jsonb_to_recordset(${json(made)}) AS made(id uuid, "updatedAt" timestamptz, "keycloakId" text)
+      WHERE d.id = ANY (${rows.map(({ id }) => id)}::uuid[]) AND d.id = made.id AND "keycloakId" IS NOT NULL RETURNING user_id AS "userId"`;
+    const entry = { action: "member.added", actorId: actorOf(directory), tenantId: directory.tenantId };
+    await auditAll(
+      tx,
+      bound.map(({ userId }) => ({ ...entry, userId })),
+    );
+  });
+}
+
+/** `tried` are those for whom Keycloak has been asked. It has nothing to give where an unverified account holds the address. */
+async function settleOne({ db, config }: Sso, directoryId: string, id: string, tried: DirectoryUser[]): Promise<void> {
+  const finish = { where: { id }, data: { unsettled: false } };
+  await withDirectory(db, directoryId, async (tx, directory) => {
+    const row = await tx.directoryUser.findUnique({ where: { id } });
+    if (!row) return;
+    const outcome = await settle(tx, config, directory, row);
+    const isAsRead = tried.some((each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime());
+    if (row.userName === null) await tx.directoryUser.delete({ where: { id } });
+    else if (outcome === "settled" || isAsRead) await tx.directoryUser.update(finish);
+  }).catch(async (error) => {
+    // As when a domain is verified in which the only owner is inactive. The portal shows them as a member still.
+    if (!(error instanceof Problem && error.code === "LAST_OWNER")) throw error;
+    await db.directoryUser.updateMany(finish);
+  });
+}
+
+/** One pass over those who wait. While Keycloak is down it still settles all who have an account. */
+async function settleWaiting(sso: Sso, directory: Directory, signal: AbortSignal): Promise<void> {
+  const waiting = (id: object) =>
+    sso.db.directoryUser.findMany({
+      where: { directoryId: directory.id, unsettled: true, id },
+      orderBy: { id: "asc" },
+      take: BATCH,
+    });
+  const failures: unknown[] = [];
+  for (
+    let rows = await waiting({});
+    rows.length > 0 && !signal.aborted;
+    rows = await waiting({ gt: rows.at(-1)?.id })
+  ) {
+    const newcomers = await withoutAccount(sso, directory, rows);
+    if (failures.length === 0) await makeAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
+    const ready = failures.length === 0 ? rows : rows.filter((row) => !newcomers.includes(row));
+    for (const { id } of await waiting({ in: ready.map(({ id }) => id) }))
+      await settleOne(sso, directory.id, id, ready);
+  }
+  if (failures.length > 0) throw failures[0];
+}
+
+export function directoryJobs(sso: Sso): Handler[] {
+  const { db, mirror } = sso;
+  const behind = { users: { some: { unsettled: true } }, tenant: { deletedAt: null } };
+  return [
+    handle(settleDirectory, async ({ directoryId: id }, { signal }) => {
+      const directory = await db.directory.findFirst({ where: { id, ...behind } });
+      if (!directory) return;
+      const ran = await mirror.unlessBusy(`settle ${id}`, () => settleWaiting(sso, directory, signal).then(() => true));
+      // Under the lock, so that no request counts on a job that has just looked for the last time.
+      await withDirectory(db, id, async (tx) => {
+        if ((await tx.directory.count({ where: { id, ...behind } })) > 0)
+          await queueDirectory(tx, id, { after: ran ? 0 : 1 });
+      });
+    }),
+    // After an outage, a job that has failed often would wait for hours.
+    scheduled("tend-directories", "* * * * *", async () => {
+      for (const { id } of await db.directory.findMany({ where: behind })) await queueDirectory(db, id);
+      await pruneRequests(db);
+    }),
+  ];
+}

@@ -1,0 +1,92 @@
+import { randomUUID } from "node:crypto";
+import { ROLE_IS_PRIVILEGED } from "../../accounts/access/barred.ts";
+import type { Config } from "../../accounts/config.ts";
+import { revokeSessions } from "../../accounts/sessions/revoke.ts";
+import { changeMembership } from "../../accounts/tenants/members.ts";
+import { changeUser } from "../../accounts/wishes/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Leaver, User } from "../../base/db/generated/client.ts";
+import { type Candidate, isMadeBy } from "./accounts.ts";
+
+interface Directory {
+  id: string;
+  tenantId: string;
+}
+
+export const actorOf = ({ id }: Directory): string => `directory:${id}`;
+
+/** Under a suspension or a closure, it changes only what the account goes back to. Returns whether it changed anything. */
+export async function setEnabled(tx: Transaction, account: User, enabled: boolean): Promise<boolean> {
+  const isActive = account.status === "ACTIVE";
+  if ((isActive ? account.enabled : (account.enabledBefore ?? true)) === enabled) return false;
+  if (isActive) await changeUser(tx, account, { enabled });
+  else await tx.user.update({ where: { id: account.id }, data: { enabledBefore: enabled } });
+  return true;
+}
+
+async function hasSomethingElse(tx: Transaction, userId: string, providers: string[]): Promise<boolean> {
+  const found = await tx.$queryRaw<unknown[]>`
+    SELECT 1 FROM memberships WHERE user_id = ${userId}::uuid
+    UNION ALL SELECT 1 FROM identities WHERE user_id = ${userId}::uuid AND provider <> ALL (${providers}::text[])
+    UNION ALL SELECT 1 FROM effective_roles(${userId}::uuid) WHERE ${ROLE_IS_PRIVILEGED}`;
+  return found.length > 0;
+}
+
+/** Shuts an address out, whether or not it has an account. */
+export async function barAddress(
+  tx: Transaction,
+  { id: directoryId, tenantId }: Directory,
+  email: string,
+  userId?: string,
+): Promise<void> {
+  await tx.leaver.createMany({ data: { directoryId, tenantId, email, userId }, skipDuplicates: true });
+  await tx.invitation.deleteMany({ where: { tenantId, email } });
+  await tx.setupLink.deleteMany({ where: { tenantId, email } });
+}
+
+/** Takes a locked account out of the tenant, and notes under `email` what a return must give back. */
+export async function dismiss(
+  tx: Transaction,
+  config: Config,
+  directory: Directory,
+  account: User,
+  email: string,
+): Promise<void> {
+  const [{ id: directoryId, tenantId }, userId] = [directory, account.id];
+  const held = await tx.membership.findUnique({ where: { userId_tenantId: { userId, tenantId } } });
+  if (held) await changeMembership(tx, config, { actorId: actorOf(directory), userId, tenantId, to: null });
+  await tx.invitation.deleteMany({ where: { tenantId, invitedBy: userId } });
+  await tx.setupLink.deleteMany({ where: { tenantId, createdBy: userId } });
+
+  const providers = (await tx.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } })).map(
+    ({ alias }) => alias,
+  );
+  await revokeSessions(tx, { userId, provider: { in: providers } }, "SSO_POLICY");
+  const closes = isMadeBy(account, directory) && !(await hasSomethingElse(tx, userId, providers));
+  const disabled = closes && (await setEnabled(tx, account, false));
+  if (disabled) await revokeSessions(tx, { userId }, "USER_INACTIVE");
+
+  await barAddress(tx, directory, email);
+  await tx.leaver.update({
+    where: { directoryId_email: { directoryId, email } },
+    data: { userId, role: held?.role, disabled: disabled || undefined },
+  });
+}
+
+/** Opens an address again. Returns the records of this account's leaving, and keeps anybody else's for their own return. */
+export async function lift(
+  tx: Transaction,
+  { id: directoryId }: Directory,
+  email: string | null,
+  account: Candidate | undefined,
+): Promise<Leaver[]> {
+  const OR = [...(email ? [{ email }] : []), ...(account ? [{ userId: account.id }] : [])];
+  const own: Leaver[] = [];
+  for (const record of await tx.leaver.findMany({ where: { directoryId, OR } })) {
+    const where = { directoryId_email: { directoryId, email: record.email } };
+    if (record.userId && record.userId !== account?.id && !account?.hasLeft)
+      await tx.leaver.update({ where, data: { email: randomUUID() } });
+    else own.push(await tx.leaver.delete({ where }));
+  }
+  return own;
+}

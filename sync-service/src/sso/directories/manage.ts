@@ -1,0 +1,84 @@
+import type { TenantActor } from "../../accounts/access/gate.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { notFound, Problem } from "../../base/http/problem.ts";
+import { emitAll } from "../../mirror/events/emit.ts";
+import { settleLater } from "./queue.ts";
+import { withDirectory } from "./settle.ts";
+import { issueToken } from "./tokens.ts";
+
+const MAX_DIRECTORIES = 5;
+
+export function createDirectory(
+  db: Database,
+  { tenantId, actorId }: TenantActor,
+  name: string,
+): Promise<{ id: string; token: string }> {
+  return db.$transaction(async (tx) => {
+    await lock(tx, "tenant", [tenantId]);
+    if ((await tx.directory.count({ where: { tenantId } })) >= MAX_DIRECTORIES)
+      throw new Problem(409, "TOO_MANY_DIRECTORIES", "A tenant can have five directories. Remove one first.");
+    const { id } = await tx.directory.create({ data: { tenantId, name } });
+    await audit(tx, { action: "directory.created", actorId, tenantId, details: { directoryId: id } });
+    return { id, token: await issueToken(tx, id) };
+  });
+}
+
+function changing<T>(
+  db: Database,
+  { tenantId, actorId }: TenantActor,
+  id: string,
+  done: string,
+  work: (tx: Transaction) => Promise<T>,
+): Promise<T> {
+  return withDirectory(db, id, async (tx, directory) => {
+    if (directory.tenantId !== tenantId) throw notFound("directory");
+    await audit(tx, { action: `directory.${done}`, actorId, tenantId, details: { directoryId: id } });
+    return work(tx);
+  });
+}
+
+export function editDirectory(
+  db: Database,
+  actor: TenantActor,
+  id: string,
+  data: { name?: string; roles?: Record<string, string> },
+): Promise<void> {
+  return changing(db, actor, id, "updated", async (tx) => {
+    await tx.directory.update({ where: { id }, data });
+    if (data.roles) await settleLater(tx, id, { active: true, userId: { not: null } });
+  });
+}
+
+/** Accounts and memberships stay as they are. */
+export function removeDirectory(db: Database, actor: TenantActor, directoryId: string): Promise<void> {
+  return changing(db, actor, directoryId, "removed", async (tx) => {
+    const groups = await tx.directoryGroup.findMany({ where: { directoryId }, select: { id: true } });
+    await tx.directory.delete({ where: { id: directoryId } });
+    await emitAll(
+      tx,
+      groups.map(({ id }) => ({
+        type: "auth.directory.group.deleted.v1",
+        tenantId: actor.tenantId,
+        data: { directoryId, groupId: id },
+      })),
+    );
+  });
+}
+
+export function addToken(db: Database, actor: TenantActor, id: string): Promise<string> {
+  return changing(db, actor, id, "token_created", (tx) => issueToken(tx, id));
+}
+
+export function revokeToken(db: Database, actor: TenantActor, directoryId: string, id: string): Promise<void> {
+  return changing(db, actor, directoryId, "token_revoked", async (tx) => {
+    if ((await tx.directoryToken.deleteMany({ where: { id, directoryId } })).count === 0) throw notFound("token");
+  });
+}
+
+/** Those who were outside the tenant's domains until now. */
+export async function followDomain(db: Database, tenantId: string, name: string): Promise<void> {
+  for (const { id } of await db.directory.findMany({ where: { tenantId } }))
+    await withDirectory(db, id, (tx) => settleLater(tx, id, { email: { endsWith: `@${name}` } }));
+}

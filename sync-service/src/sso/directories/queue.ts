@@ -1,0 +1,24 @@
+import { z } from "zod";
+import type { Prisma, Transaction } from "../../base/db/client.ts";
+import { enqueue, type Job } from "../../base/jobs/job.ts";
+import { fromNow, SECOND } from "../../base/runtime/time.ts";
+
+export const settleDirectory: Job<{ directoryId: string }> = {
+  name: "settle-directory",
+  payload: z.object({ directoryId: z.string() }),
+};
+
+export function queueDirectory(tx: Transaction, directoryId: string, { after = 0 } = {}): Promise<void> {
+  return enqueue(tx, settleDirectory, { directoryId }, { key: directoryId, runAt: fromNow(after * SECOND) });
+}
+
+/** Leaves these users to the job. While others wait already, it has been called, and will see these too. */
+export async function settleLater(
+  tx: Transaction,
+  directoryId: string,
+  where: Prisma.DirectoryUserWhereInput,
+): Promise<void> {
+  const isCalled = await tx.directoryUser.findFirst({ where: { directoryId, unsettled: true }, select: { id: true } });
+  const { count } = await tx.directoryUser.updateMany({ where: { directoryId, ...where }, data: { unsettled: true } });
+  if (count > 0 && !isCalled) await queueDirectory(tx, directoryId);
+}

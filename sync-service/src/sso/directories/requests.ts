@@ -1,0 +1,51 @@
+import { z } from "zod";
+import type { Database, Prisma } from "../../base/db/client.ts";
+import { flag, timestamp } from "../../base/http/fields.ts";
+import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
+
+/** Of all requests, and of the failed ones again, since one cycle can make thousands. */
+const KEPT = 200;
+
+export const directoryRequest = z
+  .object({
+    id: z.uuid(),
+    at: timestamp,
+    method: z.string(),
+    path: z.string(),
+    status: z.number().int(),
+    error: z.string().nullable(),
+  })
+  .meta({ id: "DirectoryRequest" });
+
+export const requestQuery = z.strictObject({ failed: flag, ...pageQuery });
+
+/** The answer matters more than its record, so this never fails. */
+export async function noteRequest(db: Database, data: Prisma.DirectoryRequestCreateManyInput): Promise<void> {
+  await db.directoryRequest.createMany({ data }).catch(() => undefined);
+}
+
+export async function listRequests(
+  db: Database,
+  directoryId: string,
+  { failed, cursor, limit }: z.output<typeof requestQuery>,
+): Promise<Page<z.output<typeof directoryRequest>>> {
+  const rows = await db.directoryRequest.findMany({
+    where: { directoryId, id: { lt: cursor }, ...(failed && { error: { not: null } }) },
+    omit: { directoryId: true },
+    orderBy: { id: "desc" },
+    take: limit + 1,
+  });
+  return toPage(
+    rows.map((row) => ({ ...row, at: row.at.toISOString() })),
+    limit,
+    ({ id }) => id,
+  );
+}
+
+export async function pruneRequests(db: Database): Promise<void> {
+  await db.$executeRaw`
+    DELETE FROM directory_requests WHERE id IN (
+      SELECT id FROM (
+        SELECT id, row_number() OVER (PARTITION BY directory_id, error IS NULL ORDER BY id DESC) AS age FROM directory_requests
+      ) AS numbered WHERE age > ${KEPT})`;
+}

@@ -1,0 +1,44 @@
+import { z } from "zod";
+import { highestOf } from "../../accounts/access/permissions.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { text } from "../../base/http/fields.ts";
+
+export const mappedRole = z.enum(["ADMIN", "MEMBER", "CLIENT"]);
+
+export const groupRoles = z
+  .record(text(500), mappedRole)
+  .refine((roles) => Object.keys(roles).length <= 200, { error: "At most 200 groups can have a role" })
+  .meta({
+    description:
+      "The tenant role for each group, by its name or its externalId. If empty, the directory sets no roles.",
+  });
+
+type Role = z.output<typeof mappedRole>;
+
+interface Mapping {
+  roles: unknown;
+}
+
+export function setsRoles({ roles }: Mapping): boolean {
+  return Object.keys(Object(roles)).length > 0;
+}
+
+export function roleOfGroup({ roles }: Mapping, group: { key: string; externalId: string | null }): Role | undefined {
+  return Object.entries(roles as Record<string, Role>).find(
+    ([name]) => name.toLowerCase() === group.key || name === group.externalId,
+  )?.[1];
+}
+
+/** The highest that their groups give, as with a provider. Nothing where the directory sets no roles. */
+export async function roleOfUser(
+  tx: Transaction,
+  directory: Mapping & { id: string },
+  { id, userId }: { id: string; userId: string },
+): Promise<Role | undefined> {
+  if (!setsRoles(directory)) return undefined;
+  const twins = await tx.directoryUser.findMany({ where: { userId, directoryId: directory.id, active: true } });
+  const memberId = { in: [id, ...twins.map((twin) => twin.id)] };
+  const groups = await tx.directoryGroup.findMany({ where: { members: { some: { memberId } } } });
+  const given = groups.flatMap((group) => roleOfGroup(directory, group) ?? []);
+  return highestOf(given);
+}

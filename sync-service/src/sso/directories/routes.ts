@@ -1,0 +1,142 @@
+import { z } from "zod";
+import { idParameter, uuid } from "../../base/http/fields.ts";
+import { pageOf, pageQuery } from "../../base/http/page.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import { line } from "../../base/http/typed-fields.ts";
+import type { Sso } from "../context.ts";
+import { directory, listDirectories, readDirectory } from "./document.ts";
+import {
+  directoryPerson,
+  groupQuery,
+  listGroupMembers,
+  listGroups,
+  listPeople,
+  peopleQuery,
+  tenantGroup,
+} from "./lists.ts";
+import { addToken, createDirectory, editDirectory, removeDirectory, revokeToken } from "./manage.ts";
+import { directoryRequest, listRequests, requestQuery } from "./requests.ts";
+import { groupRoles } from "./roles.ts";
+
+const withToken = directory.extend({ token: z.string().meta({ description: "Shown this once." }) });
+
+export function directoryRoutes(sso: Sso): Route[] {
+  const { db, gate } = sso;
+  const all = { path: "/api/v1/tenants/{id}/directories", guard: gate.inTenant("sso:write"), params: idParameter };
+  const one = { ...all, path: `${all.path}/{directoryId}`, params: idParameter.extend({ directoryId: uuid }) };
+  const read = ({ id, directoryId }: { id: string; directoryId: string }) => readDirectory(sso, id, directoryId);
+  return [
+    route({
+      ...all,
+      name: "listDirectories",
+      method: "get",
+      summary: "A tenant's SCIM directories",
+      output: pageOf(directory),
+      handle: async ({ params }) => ({ data: await listDirectories(sso, { tenantId: params.id }), nextCursor: null }),
+    }),
+    route({
+      ...all,
+      name: "createDirectory",
+      method: "post",
+      summary: "Make a SCIM endpoint, and its token",
+      body: z.strictObject({ name: line(100) }),
+      status: 201,
+      output: withToken,
+      async handle({ caller, params, body }) {
+        const { id: directoryId, token } = await createDirectory(db, caller, body.name);
+        return { ...(await read({ ...params, directoryId })), token };
+      },
+    }),
+    route({
+      ...one,
+      name: "getDirectory",
+      method: "get",
+      summary: "Get a directory",
+      output: directory,
+      handle: ({ params }) => read(params),
+    }),
+    route({
+      ...one,
+      name: "editDirectory",
+      method: "patch",
+      summary: "Rename a directory, or say which role each group gives",
+      body: z.strictObject({ name: line(100), roles: groupRoles }).partial(),
+      output: directory,
+      handle: ({ caller, params, body }) =>
+        editDirectory(db, caller, params.directoryId, body).then(() => read(params)),
+    }),
+    route({
+      ...one,
+      name: "removeDirectory",
+      method: "delete",
+      summary: "Remove a directory. Its people stay members",
+      status: 204,
+      handle: ({ caller, params }) => removeDirectory(db, caller, params.directoryId),
+    }),
+    route({
+      ...one,
+      name: "createDirectoryToken",
+      method: "post",
+      path: `${one.path}/tokens`,
+      summary: "Make a second token, to rotate the first",
+      status: 201,
+      output: withToken,
+      async handle({ caller, params }) {
+        const token = await addToken(db, caller, params.directoryId);
+        return { ...(await read(params)), token };
+      },
+    }),
+    route({
+      ...one,
+      name: "revokeDirectoryToken",
+      method: "delete",
+      path: `${one.path}/tokens/{tokenId}`,
+      params: one.params.extend({ tokenId: uuid }),
+      summary: "Revoke a directory's token",
+      status: 204,
+      handle: ({ caller, params }) => revokeToken(db, caller, params.directoryId, params.tokenId),
+    }),
+    route({
+      ...one,
+      name: "listDirectoryPeople",
+      method: "get",
+      path: `${one.path}/people`,
+      summary: "Whom the directory has sent, and what came of it",
+      query: peopleQuery,
+      output: pageOf(directoryPerson),
+      handle: async ({ params, query }) => listPeople(db, { id: (await read(params)).id, tenantId: params.id }, query),
+    }),
+    route({
+      ...one,
+      name: "listDirectoryRequests",
+      method: "get",
+      path: `${one.path}/requests`,
+      summary: "The directory's recent requests, newest first",
+      query: requestQuery,
+      output: pageOf(directoryRequest),
+      handle: async ({ params, query }) => listRequests(db, (await read(params)).id, query),
+    }),
+    route({
+      name: "listTenantGroups",
+      method: "get",
+      path: "/api/v1/tenants/{id}/groups",
+      summary: "The groups of a tenant's directories",
+      guard: gate.inTenant("members:read", { orPlatform: "tenants:read", orSetupLink: true }),
+      params: idParameter,
+      query: groupQuery,
+      output: pageOf(tenantGroup),
+      handle: ({ params, query }) => listGroups(db, params.id, query),
+    }),
+    route({
+      name: "listTenantGroupMembers",
+      method: "get",
+      path: "/api/v1/tenants/{id}/groups/{groupId}/members",
+      summary: "The members in one of those groups",
+      guard: gate.inTenant("members:read", { orPlatform: "tenants:read" }),
+      params: idParameter.extend({ groupId: uuid }),
+      query: z.strictObject(pageQuery),
+      output: pageOf(z.object({ userId: z.uuid() })),
+      handle: ({ params, query }) => listGroupMembers(db, params.id, params.groupId, query),
+    }),
+  ];
+}

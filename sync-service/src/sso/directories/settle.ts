@@ -1,0 +1,138 @@
+import { audit } from "../../accounts/audit/record.ts";
+import type { Config } from "../../accounts/config.ts";
+import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
+import { changeMembership, joinTenant } from "../../accounts/tenants/members.ts";
+import { changeUser } from "../../accounts/wishes/change-user.ts";
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Directory, DirectoryUser, Leaver, User } from "../../base/db/generated/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { lockUsers } from "../../mirror/locks.ts";
+import { type Candidate, candidatesFor, ifVerified, isMadeBy, namesIn } from "./accounts.ts";
+import { actorOf, barAddress, dismiss, lift, setEnabled } from "./leavers.ts";
+import { settleLater } from "./queue.ts";
+import { roleOfUser } from "./roles.ts";
+
+export type { Directory };
+
+/** A transaction in which nothing else changes the directory. It is locked before any user. */
+export function withDirectory<T>(
+  db: Database,
+  id: string,
+  work: (tx: Transaction, directory: Directory) => Promise<T>,
+): Promise<T> {
+  return db.$transaction(async (tx) => {
+    await lock(tx, "directory", [id]);
+    await lockUsers(tx, []);
+    const directory = await tx.directory.findUnique({ where: { id } });
+    if (!directory) throw notFound("directory");
+    return work(tx, directory);
+  });
+}
+
+interface Settling {
+  tx: Transaction;
+  config: Config;
+  directory: Directory;
+  row: DirectoryUser;
+  /** Null outside the tenant's verified domains. */
+  email: string | null;
+}
+
+type Account = User & Candidate;
+
+/** Makes the tenant agree with what its locked directory says of one user. It never waits for Keycloak. */
+export async function settle(
+  tx: Transaction,
+  config: Config,
+  directory: Directory,
+  row: DirectoryUser,
+): Promise<"settled" | "needs an account"> {
+  const email = await ifVerified(tx, directory.tenantId, row.email);
+  const candidates = await candidatesFor(tx, directory.tenantId, row, email);
+  if (candidates.length > 0)
+    await lockUsers(
+      tx,
+      candidates.map(({ keycloakId }) => keycloakId),
+    );
+  const accounts: Account[] = [];
+  for (const each of candidates)
+    accounts.push({ ...(await tx.user.findUniqueOrThrow({ where: { id: each.id } })), ...each });
+
+  const settling = { tx, config, directory, row, email };
+  if (!row.active) return leave(settling, accounts).then(() => "settled");
+  const account = await choose(settling, accounts);
+  const lifted = await lift(tx, directory, email, account);
+  if (!account) return email ? "needs an account" : "settled";
+  await stay(settling, account, lifted);
+  return "settled";
+}
+
+async function choose({ tx, directory }: Settling, accounts: Account[]): Promise<Account | undefined> {
+  const found = accounts.find(({ isBound }) => isBound) ?? accounts.find(({ hasAddress }) => hasAddress);
+  if (found) return found;
+  // A leaver who has taken a private address since is not who gets their old one next.
+  const left = accounts.find(({ hasLeft }) => hasLeft);
+  return left && (await ifVerified(tx, directory.tenantId, left.email)) ? left : undefined;
+}
+
+async function leave({ tx, config, directory, row, email }: Settling, accounts: Account[]): Promise<void> {
+  // Somebody with two users in the directory has left when both have.
+  const isKept = async (which: { email: string } | { userId: string }) =>
+    (await tx.directoryUser.count({
+      where: { ...which, directoryId: directory.id, active: true, id: { not: row.id } },
+    })) > 0;
+  const barred = email && !(await isKept({ email })) ? email : null;
+  for (const account of accounts) {
+    const isMeant = account.isBound || (barred && (account.hasAddress || account.email?.toLowerCase() === barred));
+    if (!isMeant) continue;
+    const address = (await ifVerified(tx, directory.tenantId, account.email)) ?? row.email ?? account.id;
+    if (await isKept({ userId: account.id })) await settleLater(tx, directory.id, { userId: account.id, active: true });
+    else await dismiss(tx, config, directory, account, address);
+  }
+  if (barred) await barAddress(tx, directory, barred, accounts.find(({ isBound }) => isBound)?.id);
+  await tx.directoryUser.update({ where: { id: row.id }, data: { granted: false } });
+}
+
+async function stay(settling: Settling, account: Account, lifted: Leaver[]): Promise<void> {
+  const { tx, config, directory, row, email } = settling;
+  const [{ tenantId }, userId, actorId] = [directory, account.id, actorOf(directory)];
+  if (lifted.some((each) => each.disabled && each.userId === userId)) await setEnabled(tx, account, true);
+  if (isMadeBy(account, directory)) await rename(settling, account);
+
+  const role = await roleOfUser(tx, directory, { id: row.id, userId });
+  const held = await tx.membership.findUnique({ where: { userId_tenantId: { userId, tenantId } } });
+  const formerRole = lifted.find((each) => each.role)?.role;
+  // Only once: whoever has left of their own will, or was removed by an admin, is not put back by the next cycle.
+  const joins =
+    !held &&
+    !row.granted &&
+    email !== null &&
+    ["ACTIVE", "SUSPENDED"].includes(account.status) &&
+    (formerRole || (await tx.removal.count({ where: { userId, tenantId } })) === 0);
+  if (joins) {
+    const to = role ?? (formerRole === "OWNER" ? "ADMIN" : formerRole) ?? "MEMBER";
+    await joinTenant(tx, account, await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } }), to);
+    await followMemberships(tx, config, account);
+    await audit(tx, { action: "member.added", actorId, userId, tenantId, details: { role: to } });
+  } else if (held && role && email && held.role !== "OWNER") {
+    await changeMembership(tx, config, { actorId, userId, tenantId, to: role });
+  }
+  await tx.directoryUser.update({
+    where: { id: row.id },
+    data: { userId, granted: Boolean(row.granted || held || joins) },
+  });
+}
+
+/** Only from one of the tenant's addresses to another that is free. */
+async function rename({ tx, directory, row, email }: Settling, account: Account): Promise<void> {
+  const own = await ifVerified(tx, directory.tenantId, account.email);
+  if (!own || !email) return;
+  const holders =
+    own === email
+      ? []
+      : await tx.$queryRaw<unknown[]>`SELECT 1 FROM users WHERE lower(email) = ${email} AND deleted_at IS NULL`;
+  const wanted = { ...namesIn(row), ...(holders.length === 0 && { email }) };
+  const changes = Object.entries(wanted).filter(([field, value]) => account[field as keyof typeof wanted] !== value);
+  if (changes.length > 0) await changeUser(tx, account, Object.fromEntries(changes));
+}

@@ -1,0 +1,123 @@
+import { domainToUnicode } from "node:url";
+import { z } from "zod";
+import type { TenantActor } from "../../accounts/access/gate.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
+import { domainElsewhere } from "../../accounts/wishes/tenant-wishes.ts";
+import type { Database } from "../../base/db/client.ts";
+import type { Domain } from "../../base/db/generated/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { notFound, Problem } from "../../base/http/problem.ts";
+import { resolverAt } from "../../base/outbound/dns.ts";
+import { randomToken } from "../../base/runtime/vault.ts";
+import type { Sso } from "../context.ts";
+import { followDomain } from "../directories/manage.ts";
+import { checkClaimable, normalizeDomain } from "./names.ts";
+
+const MAX_DOMAINS = 100;
+
+export const domain = z
+  .object({
+    id: z.uuid(),
+    domain: z.string().meta({ description: "In ASCII." }),
+    displayName: z.string(),
+    verifiedAt: timestamp.nullable(),
+    record: z.object({ type: z.literal("TXT"), name: z.string(), value: z.string() }),
+  })
+  .meta({ id: "Domain" });
+
+type Shown = z.output<typeof domain>;
+
+function show({ id, name, token, verifiedAt }: Domain): Shown {
+  const record = { type: "TXT", name: `_cloaksync.${name}`, value: `cloaksync-verification=${token}` } as const;
+  return {
+    id,
+    domain: name,
+    displayName: domainToUnicode(name),
+    verifiedAt: verifiedAt?.toISOString() ?? null,
+    record,
+  };
+}
+
+const taken = () => new Problem(409, "DOMAIN_TAKEN", "Another tenant has verified this domain.");
+
+async function isPublished({ name, value }: Shown["record"], dnsServers: string[]): Promise<boolean> {
+  const records = await resolverAt(dnsServers)
+    .resolveTxt(name)
+    .catch((error) => {
+      if (["ENOTFOUND", "ENODATA"].includes(error.code)) return [];
+      throw new Problem(503, "DNS_UNAVAILABLE", "The DNS gave no answer. Try again shortly.");
+    });
+  return records.some((parts) => parts.join("").trim().replaceAll('"', "") === value);
+}
+
+function markVerified(db: Database, { id, name }: Domain, { tenantId, actorId }: TenantActor): Promise<Domain> {
+  return db.$transaction(async (tx) => {
+    await lock(tx, "domain", [name]);
+    if ((await tx.domain.count({ where: { name, verifiedAt: { not: null }, id: { not: id } } })) > 0) throw taken();
+    await tenantChanged(tx, tenantId, actorId);
+    await audit(tx, { action: "domain.verified", actorId, tenantId, details: { domain: name } });
+    return tx.domain.update({ where: { id }, data: { verifiedAt: new Date() } });
+  });
+}
+
+async function findDomain(db: Database, tenantId: string, id: string): Promise<Domain> {
+  const found = await db.domain.findFirst({ where: { id, tenantId } });
+  if (!found) throw notFound("domain");
+  return found;
+}
+
+export async function listDomains(db: Database, tenantId: string): Promise<Shown[]> {
+  return (await db.domain.findMany({ where: { tenantId }, orderBy: { id: "asc" } })).map(show);
+}
+
+export async function claimDomain({ db, config }: Sso, tenantId: string, typed: string): Promise<Shown> {
+  const name = normalizeDomain(typed);
+  checkClaimable(name, config.reservedDomains);
+  if ((await db.domain.count({ where: { name, verifiedAt: { not: null }, tenantId: { not: tenantId } } })) > 0)
+    throw taken();
+  if ((await db.domain.count({ where: { tenantId } })) >= MAX_DOMAINS)
+    throw new Problem(409, "TOO_MANY", `A tenant can have ${MAX_DOMAINS} domains.`);
+  await db.domain.createMany({ data: { tenantId, name, token: randomToken() }, skipDuplicates: true });
+  return show(await db.domain.findUniqueOrThrow({ where: { tenantId_name: { tenantId, name } } }));
+}
+
+export async function verifyDomain(
+  { db, mirror, vault, config, dnsServers }: Sso & { dnsServers: string[] },
+  actor: TenantActor,
+  id: string,
+): Promise<Shown> {
+  const claim = await findDomain(db, actor.tenantId, id);
+  if (claim.verifiedAt) return show(claim);
+  checkClaimable(claim.name, config.reservedDomains);
+  if (!(await isPublished(show(claim).record, dnsServers))) {
+    throw new Problem(
+      409,
+      "RECORD_NOT_FOUND",
+      "The TXT record is not in the DNS yet. A new one can take a few minutes to appear.",
+    );
+  }
+  if ((await domainElsewhere(mirror, actor.tenantId, claim.name).catch(() => undefined)) === "taken") throw taken();
+  await markVerified(db, claim, actor);
+  await pushTenantState({ mirror, vault }, actor.tenantId, "domains");
+  // This push, or the job's, has undone it if Keycloak refused.
+  const pushed = await findDomain(db, actor.tenantId, id);
+  if (pushed.verifiedAt) return followDomain(db, actor.tenantId, claim.name).then(() => show(pushed));
+  if (await domainElsewhere(mirror, actor.tenantId, claim.name)) throw taken();
+  throw new Problem(409, "CHANGE_REFUSED", "The sign-in service refused this domain.");
+}
+
+export async function removeDomain(
+  { db, mirror, vault }: Sso,
+  { tenantId, actorId }: TenantActor,
+  id: string,
+): Promise<void> {
+  const { name } = await findDomain(db, tenantId, id);
+  await db.$transaction(async (tx) => {
+    await tenantChanged(tx, tenantId, actorId);
+    await tx.domain.deleteMany({ where: { id } });
+    await audit(tx, { action: "domain.removed", actorId, tenantId, details: { domain: name } });
+  });
+  await pushTenantState({ mirror, vault }, tenantId, "domains");
+}

@@ -1,0 +1,48 @@
+import { z } from "zod";
+import { idParameter, text, uuid } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Sso } from "../context.ts";
+import { claimDomain, domain, listDomains, removeDomain, verifyDomain } from "./claims.ts";
+
+export function domainRoutes(sso: Sso & { dnsServers: string[] }): Route[] {
+  const all = { path: "/api/v1/tenants/{id}/domains", guard: sso.gate.inTenant("sso:write"), params: idParameter };
+  const one = { ...all, path: `${all.path}/{domainId}`, params: idParameter.extend({ domainId: uuid }) };
+  return [
+    route({
+      ...all,
+      name: "listDomains",
+      method: "get",
+      summary: "A tenant's domains",
+      output: pageOf(domain),
+      handle: async ({ params }) => ({ data: await listDomains(sso.db, params.id), nextCursor: null }),
+    }),
+    route({
+      ...all,
+      name: "claimDomain",
+      method: "post",
+      summary: "Claim a domain, and get the TXT record that proves it. A claim blocks nobody",
+      body: z.strictObject({ domain: text(2000) }),
+      status: 201,
+      output: domain,
+      handle: ({ params, body }) => claimDomain(sso, params.id, body.domain),
+    }),
+    route({
+      ...one,
+      name: "verifyDomain",
+      method: "post",
+      path: `${one.path}/verify`,
+      summary: "Look for the TXT record, and verify the domain if it is there",
+      output: domain,
+      handle: ({ caller, params }) => verifyDomain(sso, caller, params.domainId),
+    }),
+    route({
+      ...one,
+      name: "removeDomain",
+      method: "delete",
+      summary: "Give up a domain",
+      status: 204,
+      handle: ({ caller, params }) => removeDomain(sso, caller, params.domainId),
+    }),
+  ];
+}

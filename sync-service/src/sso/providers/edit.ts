@@ -1,0 +1,55 @@
+import { randomBytes } from "node:crypto";
+import type { TenantActor } from "../../accounts/access/gate.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { Problem } from "../../base/http/problem.ts";
+import type { Sso } from "../context.ts";
+import { changeProvider, findProvider } from "./lifecycle.ts";
+import type { Edits } from "./stage.ts";
+import { stage } from "./stage.ts";
+
+const MAX_PROVIDERS = 20;
+
+/** Returns the draft's id. */
+export async function draftProvider(
+  sso: Sso,
+  { tenantId, actorId }: TenantActor,
+  { kind, ...given }: Edits & { kind: "oidc" | "saml"; name: string },
+): Promise<string> {
+  const { db } = sso;
+  if ((await db.tenantProvider.count({ where: { tenantId, removedAt: null } })) >= MAX_PROVIDERS) {
+    throw new Problem(409, "TOO_MANY", `A tenant can have ${MAX_PROVIDERS} providers.`);
+  }
+  const staged = await stage(sso, { kind, live: null, staged: null }, given);
+  const alias = `sso-${randomBytes(8).toString("hex")}`;
+  const { id } = await db.tenantProvider.create({
+    data: { tenantId, kind, name: given.name, vendor: given.vendor, tileApp: given.tileApp, alias, staged },
+  });
+  await audit(db, { action: "idp.drafted", actorId, tenantId, provider: alias });
+  return id;
+}
+
+export async function editProvider(
+  sso: Sso,
+  { tenantId, actorId }: TenantActor,
+  id: string,
+  given: Edits,
+): Promise<void> {
+  const { db } = sso;
+  const seen = await findProvider(db, tenantId, id);
+  const staged = await stage(sso, seen, given);
+  await changeProvider(db, tenantId, id, async (tx, row) => {
+    if (JSON.stringify(row.live) !== JSON.stringify(seen.live))
+      throw new Problem(409, "CHANGED_MEANWHILE", "The provider has just changed. Try again.");
+    await tx.tenantProvider.update({
+      where: { id: row.id },
+      data: { name: given.name, vendor: given.vendor, tileApp: given.tileApp, staged },
+    });
+    await audit(tx, {
+      action: "idp.edited",
+      actorId,
+      tenantId,
+      provider: row.alias,
+      details: { fields: Object.keys(given) },
+    });
+  });
+}

@@ -1,0 +1,16 @@
+import type { TenantProvider } from "../../base/db/generated/client.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+
+export const TEST_CALLBACK_PATH = "/api/v1/sso/test-callback";
+
+/** What the admin enters on the other side. For SAML, the two callbacks are the ACS URLs. */
+export function ourSide({ issuer, publicUrl }: Addresses, { alias }: Pick<TenantProvider, "alias">) {
+  const metadataUrl = `${publicUrl}/api/v1/sso/${alias}/metadata`;
+  return {
+    callbackUrl: `${issuer}/broker/${alias}/endpoint`,
+    testCallbackUrl: publicUrl + TEST_CALLBACK_PATH,
+    entityId: metadataUrl,
+    metadataUrl,
+    startUrl: `${publicUrl}/api/v1/sso/${alias}/start`,
+  };
+}

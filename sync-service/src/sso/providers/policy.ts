@@ -1,0 +1,61 @@
+import { z } from "zod";
+import type { TenantActor } from "../../accounts/access/gate.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
+import type { Database } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { Problem } from "../../base/http/problem.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Sso } from "../context.ts";
+import { SIGNS_IN } from "./lifecycle.ts";
+
+export const policy = z.object({
+  required: z
+    .boolean()
+    .meta({ description: "Everybody in the tenant's domains but its owners must come through its provider." }),
+  defaultProviderId: z.string().meta({ description: "Where emails in those domains go. `keycloak` is its own login." }),
+});
+
+type Policy = z.output<typeof policy>;
+
+export async function readPolicy(db: Database, tenantId: string): Promise<Policy> {
+  const { ssoRequired, defaultProviderId } = await db.tenant.findUniqueOrThrow({ where: { id: tenantId } });
+  return { required: ssoRequired, defaultProviderId: defaultProviderId ?? "keycloak" };
+}
+
+/** It has taken effect in Keycloak when this returns. */
+export async function setPolicy(
+  { db, mirror, vault, sessions }: Sso,
+  actor: TenantActor,
+  given: Partial<Policy>,
+): Promise<void> {
+  await storePolicy(db, actor, given);
+  await pushTenantState({ mirror, vault }, actor.tenantId, "settings").finally(() =>
+    sessions.endBarred(actor.tenantId),
+  );
+}
+
+function storePolicy(db: Database, { tenantId, actorId }: TenantActor, given: Partial<Policy>): Promise<void> {
+  return db.$transaction(async (tx) => {
+    await lock(tx, "tenant", [tenantId]);
+    const chosen = given.defaultProviderId === "keycloak" ? null : given.defaultProviderId;
+    const usable = (
+      await tx.tenantProvider.findMany({ where: { tenantId, status: SIGNS_IN, kind: { not: "firebase" } } })
+    ).map(({ id }) => id);
+    if (typeof chosen === "string" && !usable.includes(chosen))
+      throw new Problem(409, "PROVIDER_NOT_ACTIVE", "Only an active provider of this tenant can be the default.");
+    const tenant = await tx.tenant.update({
+      where: { id: tenantId },
+      data: { defaultProviderId: chosen, ssoRequired: given.required },
+    });
+    if (tenant.ssoRequired && !tenant.defaultProviderId)
+      throw new Problem(
+        409,
+        "PROVIDER_NOT_ACTIVE",
+        "Single sign-on can be required only while a provider is the default.",
+      );
+    await tenantChanged(tx, tenantId, actorId);
+    await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
+    await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: given });
+  });
+}

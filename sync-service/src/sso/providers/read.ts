@@ -1,0 +1,44 @@
+import type { Database } from "../../base/db/client.ts";
+import { notFound } from "../../base/http/problem.ts";
+import type { Sso } from "../context.ts";
+import { setup } from "./connection.ts";
+import type { Provider } from "./document.ts";
+import { ownLogin, showProvider } from "./document.ts";
+import { findProvider, SIGNS_IN } from "./lifecycle.ts";
+import { ourSide } from "./our-side.ts";
+import { writeOurMetadata } from "./saml-metadata.ts";
+
+async function defaultOf(db: Database, tenantId: string): Promise<string | null> {
+  return (await db.tenant.findUniqueOrThrow({ where: { id: tenantId } })).defaultProviderId;
+}
+
+export async function readProvider({ db, addresses }: Sso, tenantId: string, id: string): Promise<Provider> {
+  return showProvider(await findProvider(db, tenantId, id), await defaultOf(db, tenantId), addresses);
+}
+
+/** Keycloak's own login comes first. */
+export async function listProviders({ db, addresses }: Sso, tenantId: string): Promise<Provider[]> {
+  const defaultId = await defaultOf(db, tenantId);
+  const rows = await db.tenantProvider.findMany({ where: { tenantId, removedAt: null }, orderBy: { id: "asc" } });
+  return [ownLogin(defaultId), ...rows.map((row) => showProvider(row, defaultId, addresses))];
+}
+
+export async function readOurMetadata({ db, addresses }: Sso, alias: string): Promise<string> {
+  const row = await db.tenantProvider.findFirst({ where: { alias, kind: "saml", removedAt: null } });
+  if (!row) throw notFound("SAML provider");
+  const { entityId, callbackUrl, testCallbackUrl } = ourSide(addresses, row);
+  const connection = setup.nullable().parse(row.staged ?? row.live)?.connection;
+  return writeOurMetadata(
+    entityId,
+    [callbackUrl, testCallbackUrl],
+    connection?.kind === "saml" ? connection.ourCertificate : undefined,
+  );
+}
+
+/** Where a provider's tile leads: to a fresh sign-in at that provider, for the app that its admin has chosen. */
+export async function startAddress({ db, config, addresses }: Sso, alias: string): Promise<string> {
+  const row = await db.tenantProvider.findFirst({ where: { alias, status: SIGNS_IN }, include: { tenant: true } });
+  if (!row) throw notFound("active provider");
+  const app = row.tileApp && config.apps.get(row.tileApp)?.type === "browser" ? row.tileApp : "console";
+  return `${addresses.publicUrl}/api/v1/auth/login?${new URLSearchParams({ app, provider: alias, tenant: row.tenant.slug, fresh: "true" })}`;
+}

@@ -1,0 +1,134 @@
+import type { Prisma, Transaction } from "../../base/db/client.ts";
+import type { DirectoryGroup } from "../../base/db/generated/client.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Sso } from "../context.ts";
+import { settleLater } from "../directories/queue.ts";
+import { roleOfGroup } from "../directories/roles.ts";
+import { type Directory, withDirectory } from "../directories/settle.ts";
+import { GROUP, GROUP_SCHEMA, keyIn, readValues, requiredKeyIn, type Values } from "./attributes.ts";
+import { scimError } from "./errors.ts";
+import { translate } from "./filter.ts";
+import { changeMembers } from "./members.ts";
+import type { Operation } from "./operations.ts";
+import { patched } from "./patch.ts";
+import { asIds, type Call, metaOf, type Resources } from "./resources.ts";
+
+export const MAX_GROUP_BYTES = 8_000_000;
+
+type Where = Prisma.DirectoryGroupWhereInput;
+
+const byMember = (value: string): Where => ({ members: { some: { memberId: { in: asIds(value) } } } });
+
+const FILTERS: Record<string, (value: string) => Where> = {
+  id: (value) => ({ id: { in: asIds(value) } }),
+  displayname: (value) => ({ key: value.toLowerCase() }),
+  externalid: (externalId) => ({ externalId }),
+  members: byMember,
+  "members.value": byMember,
+};
+
+const isOnMembers = ({ path }: Operation) => path[0]?.name.toLowerCase() === "members";
+
+async function show(tx: Transaction, call: Call, group: DirectoryGroup): Promise<Values> {
+  const { id, displayName, externalId } = group;
+  const members =
+    call.wants("members") &&
+    (await tx.$queryRaw`
+      SELECT id AS value, attributes->>'userName' AS display FROM directory_members JOIN directory_users ON id = member_id
+      WHERE group_id = ${id}::uuid ORDER BY member_id`);
+  const meta = metaOf(call, "Group", group);
+  return { schemas: [GROUP_SCHEMA], id, displayName, externalId: externalId ?? undefined, members, meta };
+}
+
+async function find(tx: Transaction, { directory }: Call, id: string): Promise<DirectoryGroup> {
+  const group = await tx.directoryGroup.findFirst({ where: { directoryId: directory.id, id: { in: asIds(id) } } });
+  if (!group) throw notFound("group");
+  return group;
+}
+
+async function columnsFor(tx: Transaction, directoryId: string, values: Values, before?: DirectoryGroup) {
+  const displayName = requiredKeyIn(values, "displayName");
+  const key = displayName.toLowerCase();
+  if (key !== before?.key && (await tx.directoryGroup.count({ where: { directoryId, key } })) > 0)
+    throw scimError("uniqueness", "Another group has this displayName.");
+  return { directoryId, displayName, key, externalId: keyIn(values, "externalId") };
+}
+
+function tell(tx: Transaction, { id: directoryId, tenantId }: Directory, groupId: string, what: "updated" | "deleted") {
+  return emit(tx, { type: `auth.directory.group.${what}.v1`, tenantId, data: { directoryId, groupId } });
+}
+
+/** A group that `isNew` is told of also if the operations change nothing. */
+async function change(
+  tx: Transaction,
+  directory: Directory,
+  before: DirectoryGroup,
+  operations: Operation[],
+  isNew = false,
+): Promise<DirectoryGroup> {
+  const names = { displayName: before.displayName, externalId: before.externalId };
+  const data = await columnsFor(
+    tx,
+    directory.id,
+    patched(
+      GROUP,
+      names,
+      operations.filter((each) => !isOnMembers(each)),
+    ),
+    before,
+  );
+  const moved: string[][] = [];
+  for (const operation of operations.filter(isOnMembers)) moved.push(await changeMembers(tx, before, operation));
+  const isRenamed = data.displayName !== names.displayName || data.externalId !== names.externalId;
+  if (!isNew && !isRenamed && moved.flat().length === 0) return before;
+
+  const group = await tx.directoryGroup.update({ where: { id: before.id }, data: { ...data, updatedAt: new Date() } });
+  const [oldRole, role] = [roleOfGroup(directory, before), roleOfGroup(directory, group)];
+  if (oldRole !== role) await settleLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
+  if (oldRole || role) await settleLater(tx, directory.id, { id: { in: moved.flat() } });
+  await tell(tx, directory, group.id, "updated");
+  return group;
+}
+
+/** A PUT that does not name the members leaves them be, since Okta renames a group in that way. */
+function replacing(body: Values): Operation[] {
+  const values = readValues(GROUP, body);
+  const hasMembers = Object.keys(body).some((key) => key.toLowerCase() === "members");
+  const names = ["displayName", "externalId", ...(hasMembers ? ["members"] : [])];
+  return names.map((name) => ({ op: "replace", path: [{ name }], value: values[name] ?? null }));
+}
+
+export function groups({ db }: Sso): Resources {
+  const changing = (call: Call, id: string, operations: Operation[]) =>
+    withDirectory(db, call.directory.id, async (tx, directory) =>
+      change(tx, directory, await find(tx, call, id), operations),
+    );
+  return {
+    async search(call, { conditions, ...page }) {
+      const where = { directoryId: call.directory.id, AND: translate(conditions, FILTERS) };
+      const found: Values[] = [];
+      for (const group of await db.directoryGroup.findMany({ where, ...page, orderBy: { id: "asc" } }))
+        found.push(await show(db, call, group));
+      return { total: await db.directoryGroup.count({ where }), found };
+    },
+    get: async (call, id) => show(db, call, await find(db, call, id)),
+    create: (call, body) =>
+      withDirectory(db, call.directory.id, async (tx, directory) => {
+        const made = await tx.directoryGroup.create({
+          data: await columnsFor(tx, directory.id, readValues(GROUP, body)),
+        });
+        return show(tx, call, await change(tx, directory, made, replacing(body), true));
+      }),
+    replace: async (call, id, body) => show(db, call, await changing(call, id, replacing(body))),
+    patch: (call, id, operations) => changing(call, id, operations).then(() => undefined),
+    remove: (call, id) =>
+      withDirectory(db, call.directory.id, async (tx, directory) => {
+        const group = await find(tx, call, id);
+        if (roleOfGroup(directory, group))
+          await settleLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
+        await tx.directoryGroup.delete({ where: { id: group.id } });
+        await tell(tx, directory, group.id, "deleted");
+      }),
+  };
+}

@@ -1,0 +1,54 @@
+import { ENTERPRISE, ENTERPRISE_SCHEMA, isValues, memberOf, named } from "./attributes.ts";
+import { scimError } from "./errors.ts";
+import { type Condition, conditionsIn } from "./filter.ts";
+
+const MAX_OPERATIONS = 5000;
+
+export interface Step {
+  name: string;
+  /** Which elements of a list are meant. */
+  filter?: Condition[];
+}
+
+export interface Operation {
+  op: "add" | "replace" | "remove";
+  /** Empty for an attribute of a schema that is not known here. */
+  path: Step[];
+  value: unknown;
+}
+
+export function stepsOf(text: string): Step[] {
+  const path = text.trim().replace(/^urn:ietf:params:scim:schemas:core:2\.0:(User|Group)[:.]/i, "");
+  const extension = { name: ENTERPRISE_SCHEMA };
+  if (path.toLowerCase().startsWith(ENTERPRISE_SCHEMA.toLowerCase())) {
+    const rest = path.slice(ENTERPRISE_SCHEMA.length + 1);
+    return rest ? [extension, ...namesIn(rest)] : [extension];
+  }
+  if (/^urn:/i.test(path)) return [];
+  const steps = namesIn(path);
+  // Entra's older apps name `manager` without its schema.
+  return named(ENTERPRISE, steps[0]?.name ?? "") ? [extension, ...steps] : steps;
+}
+
+function namesIn(path: string): Step[] {
+  const [, name, filter, part] = /^([\w$-]+)(?:\[(.+)\])?(?:\.([\w$-]+))?$/s.exec(path) ?? [];
+  if (!name) throw scimError("invalidPath", "A path cannot be read.");
+  return [{ name, ...(filter && { filter: conditionsIn(filter) }) }, ...(part ? [{ name: part }] : [])];
+}
+
+/** The operations of a PATCH, each with a path: where there was none, each key of the value is one. */
+export function operationsIn(body: unknown): Operation[] {
+  const given = memberOf(body, "Operations");
+  if (!Array.isArray(given)) throw scimError("invalidSyntax", "Operations must be a list.");
+  if (given.length > MAX_OPERATIONS) throw scimError("tooMany", `There may be at most ${MAX_OPERATIONS} operations.`);
+  return given.flatMap((each): Operation[] => {
+    const [path, value] = [memberOf(each, "path"), memberOf(each, "value")];
+    const op = (["add", "replace", "remove"] as const).find((op) => op === String(memberOf(each, "op")).toLowerCase());
+    if (!op) throw scimError("invalidSyntax", "op must be add, replace or remove.");
+    if (op !== "remove" && value === undefined) throw scimError("invalidValue", `${op} needs a value.`);
+    if (path && typeof path === "string") return [{ op, path: stepsOf(path), value }];
+    if (op === "remove") throw scimError("noTarget", "remove needs a path.");
+    if (!isValues(value)) throw scimError("invalidValue", "Without a path, the value must be an object.");
+    return Object.entries(value).map(([key, inner]) => ({ op, path: stepsOf(key), value: inner }));
+  });
+}

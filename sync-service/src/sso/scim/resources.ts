@@ -1,0 +1,89 @@
+import type { Request } from "express";
+import { uuid } from "../../base/http/fields.ts";
+import type { Directory } from "../directories/settle.ts";
+import { ENTERPRISE_SCHEMA, memberOf, type Values } from "./attributes.ts";
+import { scimError } from "./errors.ts";
+import { type Condition, conditionsIn } from "./filter.ts";
+import type { Operation } from "./operations.ts";
+
+export const MAX_PAGE = 1000;
+
+/** The directory that a request speaks for, and what it wants in the answer. */
+export interface Call {
+  directory: Directory;
+  baseUrl: string;
+  wants(attribute: string): boolean;
+}
+
+export interface Search {
+  conditions: Condition[];
+  skip: number;
+  take: number;
+}
+
+/** Users or groups. An id that is not the directory's is a 404. */
+export interface Resources {
+  search(call: Call, search: Search): Promise<{ total: number; found: Values[] }>;
+  get(call: Call, id: string): Promise<Values>;
+  create(call: Call, body: Values): Promise<Values>;
+  replace(call: Call, id: string, body: Values): Promise<Values>;
+  /** Nothing makes a 204. */
+  patch(call: Call, id: string, operations: Operation[]): Promise<Values | undefined>;
+  remove(call: Call, id: string): Promise<void>;
+}
+
+/** Those that could be one of ours. */
+export function asIds(...values: unknown[]): string[] {
+  return values.flatMap((value) => uuid.safeParse(value).data ?? []);
+}
+
+export function metaOf(
+  { baseUrl }: Call,
+  resourceType: string,
+  row: { id: string; createdAt: Date; updatedAt: Date },
+): Values {
+  const location = `${baseUrl}/${resourceType}s/${row.id}`;
+  return { resourceType, created: row.createdAt, lastModified: row.updatedAt, location };
+}
+
+function parameter(query: Request["query"], name: string): string | undefined {
+  const value = memberOf({ ...query }, name);
+  return value ? String(value) : undefined;
+}
+
+/** RFC 7644 has numbers out of range moved into it. */
+export function searchIn(query: Request["query"]): Search {
+  const number = (name: string, usual: number, min: number, max: number) => {
+    const given = parameter(query, name) ?? String(usual);
+    if (!/^[+-]?\d+$/.test(given)) throw scimError("invalidValue", `${name} must be a whole number.`);
+    return Math.min(Math.max(Number(given), min), max);
+  };
+  const filter = parameter(query, "filter");
+  return {
+    conditions: filter ? conditionsIn(filter) : [],
+    skip: number("startIndex", 1, 1, 2 ** 31) - 1,
+    take: number("count", 100, 0, MAX_PAGE),
+  };
+}
+
+/** By `attributes` and `excludedAttributes`. A complex attribute comes whole if a part of it is asked for. */
+export function wishesIn(query: Request["query"]): Call["wants"] {
+  const [only, except] = ["attributes", "excludedAttributes"].map((name) =>
+    parameter(query, name)
+      ?.toLowerCase()
+      .split(",")
+      .map((path) => path.trim().replace(/^urn:ietf:params:scim:schemas:core:2\.0:\w+:/, "")),
+  );
+  const topOf = (path: string) =>
+    path.startsWith(ENTERPRISE_SCHEMA.toLowerCase()) ? ENTERPRISE_SCHEMA.toLowerCase() : path.split(/[.[]/)[0];
+  return (attribute) => {
+    const name = attribute.toLowerCase();
+    if (name === "id" || name === "schemas") return true;
+    return (only?.some((path) => topOf(path) === name) ?? true) && !except?.includes(name);
+  };
+}
+
+export function listOf(Resources: Values[], totalResults = Resources.length, startIndex = 1): Values {
+  const schemas = ["urn:ietf:params:scim:api:messages:2.0:ListResponse"];
+  return { schemas, totalResults, startIndex, itemsPerPage: Resources.length, Resources };
+}

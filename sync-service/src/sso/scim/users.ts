@@ -1,0 +1,162 @@
+import { isDeepStrictEqual } from "node:util";
+import { v7 as uuidv7 } from "uuid";
+import type { Prisma, Transaction } from "../../base/db/client.ts";
+import type { DirectoryUser } from "../../base/db/generated/client.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { email } from "../../base/http/typed-fields.ts";
+import type { Sso } from "../context.ts";
+import { settleLater } from "../directories/queue.ts";
+import { settle, withDirectory } from "../directories/settle.ts";
+import {
+  ENTERPRISE_SCHEMA,
+  isValues,
+  keyIn,
+  readValues,
+  requiredKeyIn,
+  USER,
+  USER_SCHEMA,
+  type Values,
+} from "./attributes.ts";
+import { scimError } from "./errors.ts";
+import { translate } from "./filter.ts";
+import { patched } from "./patch.ts";
+import { asIds, type Call, metaOf, type Resources } from "./resources.ts";
+
+export const MAX_USER_BYTES = 200_000;
+
+type Where = Prisma.DirectoryUserWhereInput;
+
+const byEmail = (value: string): Where => ({ email: value.toLowerCase() });
+const byManager = (equals: string): Where => ({
+  attributes: { path: [ENTERPRISE_SCHEMA, "manager", "value"], equals },
+});
+
+function onlyWork(value: string): Where {
+  if (!/^(work|true)$/i.test(value)) throw scimError("invalidFilter", "A filter can ask only for the work email.");
+  return {};
+}
+
+const FILTERS: Record<string, (value: string) => Where> = {
+  id: (value) => ({ id: { in: asIds(value) } }),
+  username: (value) => ({ userName: value.toLowerCase() }),
+  externalid: (externalId) => ({ externalId }),
+  displayname: (value) => ({ displayName: value.toLowerCase() }),
+  active: (value) => ({ active: value.toLowerCase() === "true" }),
+  emails: byEmail,
+  "emails.value": byEmail,
+  "emails.type": onlyWork,
+  "emails.primary": onlyWork,
+  manager: byManager,
+  "manager.value": byManager,
+};
+
+/** Entra's `userName` need not be the email, so it counts only where no email is given. */
+function workEmailIn({ emails, userName }: Values): string | null {
+  const given = [emails]
+    .flat()
+    .filter(isValues)
+    .filter(({ value }) => value);
+  const atWork = given.filter(({ type }) => /^work$/i.test(String(type)));
+  const choices = atWork.length > 0 ? atWork : given;
+  return email.safeParse((choices.find(({ primary }) => primary) ?? choices[0])?.value ?? userName).data ?? null;
+}
+
+function columnsFor(values: Values, wasActive: boolean) {
+  const active = values.active === undefined ? wasActive : values.active === true;
+  const attributes = { ...values, active } as Prisma.InputJsonObject;
+  if (JSON.stringify(attributes).length > MAX_USER_BYTES)
+    throw scimError("tooMany", `A user may have at most ${MAX_USER_BYTES} characters in all.`);
+  return {
+    userName: requiredKeyIn(values, "userName").toLowerCase(),
+    externalId: keyIn(values, "externalId"),
+    displayName: keyIn(values, "displayName")?.toLowerCase() ?? null,
+    email: workEmailIn(values),
+    active,
+    attributes,
+  };
+}
+
+const WITH_GROUPS = {
+  groups: { select: { group: { select: { id: true, displayName: true } } }, orderBy: { groupId: "asc" } },
+} as const;
+
+type Row = Prisma.DirectoryUserGetPayload<{ include: typeof WITH_GROUPS }>;
+
+function show(call: Call, row: Row): Values {
+  const attributes = row.attributes as Values;
+  return {
+    schemas: ENTERPRISE_SCHEMA in attributes ? [USER_SCHEMA, ENTERPRISE_SCHEMA] : [USER_SCHEMA],
+    id: row.id,
+    ...attributes,
+    groups: row.groups.map(({ group }) => ({ value: group.id, display: group.displayName })),
+    meta: metaOf(call, "User", row),
+  };
+}
+
+const own = ({ directory }: Call): Where => ({ directoryId: directory.id, userName: { not: null } });
+
+async function find(tx: Transaction, call: Call, id: string): Promise<Row> {
+  const row = await tx.directoryUser.findFirst({
+    where: { ...own(call), id: { in: asIds(id) } },
+    include: WITH_GROUPS,
+  });
+  if (!row) throw notFound("user");
+  return row;
+}
+
+async function checkFree(tx: Transaction, { directory }: Call, userName: string): Promise<void> {
+  if ((await tx.directoryUser.count({ where: { directoryId: directory.id, userName } })) > 0)
+    throw scimError("uniqueness", "Another user has this userName.");
+}
+
+export function users({ db, config }: Sso): Resources {
+  async function follow(tx: Transaction, { directory }: Call, row: DirectoryUser): Promise<void> {
+    if ((await settle(tx, config, directory, row)) === "needs an account")
+      await settleLater(tx, directory.id, { id: row.id });
+  }
+
+  const change = (call: Call, id: string, to: (attributes: Values) => Values) =>
+    withDirectory(db, call.directory.id, async (tx) => {
+      const before = await find(tx, call, id);
+      const data = columnsFor(to(before.attributes as Values), before.active);
+      if (data.userName !== before.userName) await checkFree(tx, call, data.userName);
+      // First, since users are locked before rows.
+      await follow(tx, call, { ...before, ...data, attributes: data.attributes as Prisma.JsonObject });
+      const row = isDeepStrictEqual(data.attributes, before.attributes)
+        ? before
+        : await tx.directoryUser.update({ where: { id: before.id }, data: { ...data, updatedAt: new Date() } });
+      return show(call, { ...before, ...row });
+    });
+
+  return {
+    async search(call, { conditions, ...page }) {
+      const where = { ...own(call), AND: translate(conditions, FILTERS) };
+      const rows = await db.directoryUser.findMany({ where, ...page, orderBy: { id: "asc" }, include: WITH_GROUPS });
+      return { total: await db.directoryUser.count({ where }), found: rows.map((row) => show(call, row)) };
+    },
+    get: async (call, id) => show(call, await find(db, call, id)),
+    create(call, body) {
+      const data = { ...columnsFor(readValues(USER, body), true), directoryId: call.directory.id };
+      return withDirectory(db, call.directory.id, async (tx) => {
+        await checkFree(tx, call, data.userName);
+        const row = await tx.directoryUser.create({ data: { ...data, id: uuidv7() } });
+        await follow(tx, call, row);
+        return show(call, { ...row, groups: [] });
+      });
+    },
+    replace: (call, id, body) => change(call, id, () => readValues(USER, body)),
+    patch: (call, id, operations) => change(call, id, (attributes) => patched(USER, attributes, operations)),
+    remove: (call, id) =>
+      withDirectory(db, call.directory.id, async (tx) => {
+        const row = await find(tx, call, id);
+        await settle(tx, config, call.directory, { ...row, active: false });
+        await tx.directoryMember.deleteMany({ where: { memberId: row.id } });
+        const [where, data] = [
+          { id: row.id },
+          { userName: null, externalId: null, displayName: null, attributes: {}, active: false },
+        ];
+        // A job may be making the account at this moment, and must learn that it is a leaver's.
+        await (row.unsettled ? tx.directoryUser.update({ where, data }) : tx.directoryUser.delete({ where }));
+      }),
+  };
+}

@@ -1,0 +1,72 @@
+import { z } from "zod";
+import { SETUP_LINK_PREFIX } from "../../accounts/access/delegates.ts";
+import type { TenantActor } from "../../accounts/access/gate.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { localeOf, mail } from "../../accounts/mails/mail.ts";
+import type { Database } from "../../base/db/client.ts";
+import type { SetupLink } from "../../base/db/generated/client.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { DAY, fromNow } from "../../base/runtime/time.ts";
+import { randomToken, sha256 } from "../../base/runtime/vault.ts";
+import type { Sso } from "../context.ts";
+
+export const DAYS_VALID = 7;
+
+export const setupLink = z.object({ id: z.uuid(), email: z.string().nullable(), expiresAt: timestamp });
+
+type Shown = z.output<typeof setupLink>;
+
+const show = ({ id, email, expiresAt }: SetupLink) => ({ id, email, expiresAt: expiresAt.toISOString() });
+
+export function createSetupLink(
+  { db, vault, addresses }: Sso,
+  { tenantId, actorId, callerId }: TenantActor,
+  email: string | undefined,
+): Promise<Shown & { url: string }> {
+  const token = SETUP_LINK_PREFIX + randomToken();
+  const url = `${addresses.consoleUrl}tenants/${tenantId}/sso#${token}`;
+  return db.$transaction(async (tx) => {
+    const made = await tx.setupLink.create({
+      data: {
+        email,
+        tenantId,
+        createdBy: callerId,
+        tokenHash: sha256(token),
+        expiresAt: fromNow(DAYS_VALID * DAY),
+      },
+    });
+    await audit(tx, { action: "setup_link.created", actorId, tenantId, details: { email } });
+    const paragraphs = [
+      {
+        en: "A colleague asks you to connect your organization's identity provider.",
+        es: "Alguien de tu organización te pide que conectes su proveedor de identidad.",
+      },
+      {
+        en: `The link works for ${DAYS_VALID} days, and needs no account. Keep it to yourself.`,
+        es: `El enlace sirve durante ${DAYS_VALID} días y no necesita cuenta. No lo compartas.`,
+      },
+    ];
+    await mail(
+      tx,
+      vault,
+      { email: made.email, locale: await localeOf(tx, { id: callerId }) },
+      {
+        subject: { en: "Set up single sign-on", es: "Configura el inicio de sesión único" },
+        paragraphs,
+        action: { label: { en: "Open the setup", es: "Abrir la configuración" }, url },
+      },
+    );
+    return { ...show(made), url };
+  });
+}
+
+export async function listSetupLinks(db: Database, tenantId: string): Promise<Shown[]> {
+  const where = { tenantId, expiresAt: { gt: new Date() } };
+  return (await db.setupLink.findMany({ where, orderBy: { id: "asc" } })).map(show);
+}
+
+export async function revokeSetupLink(db: Database, { tenantId, actorId }: TenantActor, id: string): Promise<void> {
+  if ((await db.setupLink.deleteMany({ where: { id, tenantId } })).count === 0) throw notFound("setup link");
+  await audit(db, { action: "setup_link.revoked", actorId, tenantId });
+}
