@@ -1,56 +1,57 @@
 import { once } from "node:events";
-import { collectDefaultMetrics, Registry } from "prom-client";
-import { publishEvents } from "./events/publisher.ts";
-import { healthRoutes } from "./health/routes.ts";
-import { createApp } from "./http/app.ts";
-import { serverFor } from "./http/server.ts";
-import { runJobs } from "./jobs/worker.ts";
-import { registerMirrorMetrics } from "./mirror/metrics.ts";
-import { checkSetUp } from "./mirror/set-up.ts";
-import { startSync } from "./mirror/sync.ts";
-import { createLog } from "./runtime/log.ts";
-import type { ServiceSettings } from "./runtime/settings.ts";
-import { withDeadline } from "./runtime/waiting.ts";
-import { registerWebhookMetrics } from "./webhooks/metrics.ts";
-import { sendWebhooks } from "./webhooks/sender.ts";
-import { jobHandlers } from "./wiring/jobs.ts";
-import { apiRoutes } from "./wiring/routes.ts";
-import { connectService } from "./wiring/service.ts";
+import { collectDefaultMetrics } from "prom-client";
+import type { WithAccounts } from "./accounts/area.ts";
+import { accountsArea } from "./accounts/area.ts";
+import { backendsArea } from "./backends/area.ts";
+import type { Area } from "./base/area.ts";
+import { baseArea } from "./base/area.ts";
+import { createApp } from "./base/http/app.ts";
+import { serverFor } from "./base/http/server.ts";
+import { runJobs } from "./base/jobs/worker.ts";
+import type { Log } from "./base/runtime/log.ts";
+import { createLog } from "./base/runtime/log.ts";
+import type { AreaSettings, ServiceSettings } from "./base/runtime/settings.ts";
+import { withDeadline } from "./base/runtime/waiting.ts";
+import { mirrorArea } from "./mirror/area.ts";
+import { setupArea } from "./setup/area.ts";
+import { ssoArea } from "./sso/area.ts";
+import { supportArea } from "./support/area.ts";
 
 const STOP_DEADLINE = 10_000;
 
+/** Each area gets what those below it offer. */
+export function assemble(settings: AreaSettings, log: Log): { areas: Area[]; offers: WithAccounts } {
+  const base = baseArea({ settings, log });
+  const mirror = mirrorArea(base.offers);
+  const accounts = accountsArea(mirror.offers);
+  const { offers } = accounts;
+  // Routes are tried in this order, and backends make most of the requests.
+  const areas = [base, mirror, backendsArea(offers), accounts, ssoArea(offers), supportArea(offers), setupArea(offers)];
+  return { areas, offers };
+}
+
 /** Runs the service until the signal aborts, then finishes the requests and the batch in hand. */
 export async function serve(settings: ServiceSettings, stop: AbortSignal): Promise<void> {
-  const log = createLog(settings.LOG_LEVEL);
-  const metrics = new Registry();
+  const { areas, offers } = assemble(settings, createLog(settings.LOG_LEVEL));
+  const { db, log, metrics, config, addresses } = offers;
   collectDefaultMetrics({ register: metrics });
-  const service = connectService(settings, log);
-  const { mirror, feed, vault, outbound } = service;
-  registerWebhookMetrics(metrics, mirror.db);
-  await checkSetUp(mirror);
-  service.keys.reloadIfOld();
+  for (const area of areas) await area.check?.();
 
-  const queue = {
-    url: settings.AMQP_URL,
-    exchange: settings.AMQP_EXCHANGE,
-    queue: settings.AMQP_QUEUE ?? `cloaksync.${settings.KEYCLOAK_REALM}`,
-    realmName: settings.KEYCLOAK_REALM,
-  };
-  const sync = startSync(mirror, service.applier, queue, registerMirrorMetrics(metrics, mirror), log, stop);
+  const handlers = areas.flatMap(({ jobs = [] }) => jobs);
   const loops = [
-    sync.stopped,
-    runJobs(mirror.db, settings.DATABASE_URL, jobHandlers(service, settings, log), log, stop),
-    feed.run(stop),
-    publishEvents(mirror, feed, { url: settings.AMQP_URL, exchange: settings.EVENTS_EXCHANGE }, log, stop),
-    sendWebhooks({ db: mirror.db, feed, vault, outbound }, log, stop),
+    ...areas.map((area) => area.start?.({ amqpUrl: settings.AMQP_URL, stop })),
+    runJobs({ db, databaseUrl: settings.DATABASE_URL, handlers, log, stop }),
   ];
-
-  const routes = [...apiRoutes(service, settings), ...healthRoutes(mirror, sync.consumer, metrics)];
-  const exposure = {
-    origins: [...service.config.apps.values()].flatMap((app) => app.origins),
+  const app = createApp({
+    routes: areas.flatMap(({ routes = [] }) => routes),
+    routers: areas.flatMap(({ routers = [] }) => routers),
+    log,
+    metrics,
+    origins: [...config.apps.values()].flatMap(({ origins }) => origins),
     trustedProxies: settings.TRUSTED_PROXIES,
-  };
-  const server = serverFor(createApp(routes, exposure, log, metrics)).listen(settings.PORT, settings.HOST);
+    homeUrl: addresses.consoleUrl,
+  });
+  const server = serverFor(app).listen(settings.PORT, settings.HOST);
   await once(server, "listening").catch((cause) => {
     throw new Error("HOST and PORT name an address that cannot be listened on", { cause });
   });
@@ -58,7 +59,7 @@ export async function serve(settings: ServiceSettings, stop: AbortSignal): Promi
 
   if (!stop.aborted) await once(stop, "abort");
   log.info("stopping");
-  const finished = Promise.all([once(server.close(), "close"), ...loops]).then(() => mirror.db.$disconnect());
+  const finished = Promise.all([once(server.close(), "close"), ...loops]).then(() => db.$disconnect());
   await withDeadline(STOP_DEADLINE, finished).catch((err) =>
     log.warn({ err }, "left unfinished work to the next start"),
   );

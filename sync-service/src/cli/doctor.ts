@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { examine } from "../health/doctor.ts";
+import { readSettings, serviceSettings } from "../base/runtime/settings.ts";
 import { connectMirror } from "../mirror/mirror.ts";
-import { readSettings, serviceSettings } from "../runtime/settings.ts";
+import { examine } from "../setup/doctor/doctor.ts";
 import { EXIT } from "./exit-codes.ts";
 import { printable } from "./terminal.ts";
 
@@ -13,12 +13,12 @@ export function addDoctor(program: Command): void {
       const settings = readSettings(serviceSettings);
       for await (const finding of examine(connectMirror(settings), settings)) {
         const heading = `${finding.result.padEnd(8)}${finding.name}`;
-        if (finding.result !== "failed") {
+        if (!("problem" in finding)) {
           console.log(finding.remark ? `${heading} (${finding.remark})` : heading);
           continue;
         }
         console.log(`${heading}: ${printable(finding.problem)}\n        ${finding.remedy}.`);
-        process.exitCode = EXIT.found;
+        if (finding.result === "failed") process.exitCode = EXIT.found;
       }
     });
 }

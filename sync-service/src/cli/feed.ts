@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { connectDatabase } from "../db/client.ts";
-import { resetFeed } from "../events/feed.ts";
-import { databaseSettings, readSettings } from "../runtime/settings.ts";
+import { connectDatabase } from "../base/db/client.ts";
+import { databaseSettings, readSettings } from "../base/runtime/settings.ts";
+import { resetFeed } from "../mirror/events/feed.ts";
 
 export function addFeed(program: Command): void {
   program

@@ -1,15 +1,16 @@
 import { readFile } from "node:fs/promises";
 import type { Command } from "commander";
-import type { Database } from "../db/client.ts";
-import type { Tenant } from "../db/generated/client.ts";
-import { uuid } from "../http/fields.ts";
-import { importPeople } from "../import/import.ts";
-import { FileError } from "../import/person.ts";
-import { openPeople } from "../import/read.ts";
-import { addFirebaseProvider, parseHashConfig } from "../import/set-up.ts";
+import type { Database } from "../base/db/client.ts";
+import type { Tenant } from "../base/db/generated/client.ts";
+import { uuid } from "../base/http/fields.ts";
+import { requireLoginJar } from "../base/keycloak/login-jar.ts";
+import { mirrorSettings, readSettings, SettingsError } from "../base/runtime/settings.ts";
+import { decodeText } from "../base/runtime/text-files.ts";
 import { connectMirror } from "../mirror/mirror.ts";
-import { mirrorSettings, readSettings, SettingsError } from "../runtime/settings.ts";
-import { decodeText } from "../runtime/text-files.ts";
+import { importPeople } from "../support/import/import.ts";
+import { FileError } from "../support/import/person.ts";
+import { openPeople } from "../support/import/read.ts";
+import { addFirebaseProvider, parseHashConfig } from "../support/import/set-up.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, printable, progressLine } from "./terminal.ts";
 
@@ -49,6 +50,7 @@ async function runImport(file: string, { hashConfig, ...flags }: ImportFlags): P
       seen.firebase ||= "person" in entry && entry.person.firebaseUid !== undefined;
     }
   });
+  await requireLoginJar(mirror.keycloak, "`cloaksync import`");
   if (seen.firebase && !flags.dryRun) await addFirebaseProvider(mirror, tenant);
 
   const totals = { imported: 0, present: 0, refused: 0 };
@@ -76,5 +78,6 @@ export function addImport(program: Command): void {
     .option("--tenant <slug or id>", "make them members of this tenant")
     .option("--hash-config <file>", "Firebase's password hash parameters, as its console shows them")
     .option("--dry-run", "check every row and change nothing")
+    .addHelpText("after", "\nIt needs both jars in Keycloak: the sync jar and the login jar.")
     .action(runImport);
 }

@@ -1,21 +1,71 @@
-import { copyFileSync, existsSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { copyFileSync, existsSync, renameSync, rmSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
-import { packagedJars } from "../runtime/package-root.ts";
-import { SettingsError } from "../runtime/settings.ts";
+import { judgeVersion, versionIn } from "../base/keycloak/versions.ts";
+import { JARS, jarsFolder, packagedJars } from "../base/runtime/package-root.ts";
+import { SettingsError } from "../base/runtime/settings.ts";
+import { EXIT } from "./exit-codes.ts";
 
-export function addJars(program: Command): void {
+/** It holds both the sync and the login steps, under the same provider ids, so it cannot stay beside either jar. */
+const SINGLE_JAR = "cloaksync-extension.jar";
+
+interface JarsFlags {
+  syncOnly?: true;
+  removeLogin?: true;
+}
+
+/** Copies them all before it replaces any, so that a full disk leaves no mix of versions. */
+function copyInto(providers: string, jars: string[]): void {
+  const draftOf = (jar: string) => join(providers, `${basename(jar)}.part`);
+  try {
+    for (const jar of jars) copyFileSync(jar, draftOf(jar));
+    for (const jar of jars) renameSync(draftOf(jar), join(providers, basename(jar)));
+  } finally {
+    for (const draft of jars.map(draftOf).filter((path) => existsSync(path))) rmSync(draft);
+  }
+}
+
+function install(source: string, folder: string, { syncOnly, removeLogin }: JarsFlags): void {
+  if (removeLogin && !syncOnly) throw new SettingsError("--remove-login needs --sync-only");
+  const providers = basename(resolve(folder)) === "providers" ? folder : join(folder, "providers");
+  if (!existsSync(providers)) throw new SettingsError(`There is no folder ${providers}`);
+  const installed = (...names: string[]) => names.map((name) => join(providers, name)).filter((jar) => existsSync(jar));
+
+  const { refusal, warning } = judgeVersion(versionIn(dirname(resolve(providers))), { withLogin: !syncOnly });
+  if (refusal) {
+    console.error(`${refusal} Nothing was changed.`);
+    process.exitCode = EXIT.refused;
+    return;
+  }
+
+  // Leaving a login jar in place is no answer either: it works only with the sync jar of its own version.
+  const withLogin = installed(JARS.login, SINGLE_JAR);
+  if (syncOnly && !removeLogin && withLogin.length > 0) {
+    console.error(
+      `There are login steps in ${withLogin.join(" and ")}, and nobody can sign in to a realm that uses them once they are gone. Nothing was changed.\nLeave out --sync-only to keep them, or add --remove-login to remove them.`,
+    );
+    process.exitCode = EXIT.refused;
+    return;
+  }
+
+  const jars = packagedJars(source).filter((jar) => !syncOnly || basename(jar) === JARS.sync);
+  copyInto(providers, jars);
+  for (const jar of jars) console.log(join(providers, basename(jar)));
+  for (const jar of installed(SINGLE_JAR, ...(removeLogin ? [JARS.login, JARS.theme] : []))) {
+    rmSync(jar);
+    console.log(`Removed ${jar}`);
+  }
+  if (warning) console.error(warning);
+  console.log("Now run `kc.sh build`, and restart Keycloak.");
+}
+
+export function addJars(program: Command, source: string = jarsFolder): void {
   program
     .command("jars")
-    .description("copy the extension and the theme into a Keycloak")
+    .description(`copy the sync jar, the login jar and the theme into a Keycloak, in place of ${SINGLE_JAR}`)
     .argument("<folder>", "Keycloak's folder, or its providers folder")
-    .action((folder: string) => {
-      const providers = basename(resolve(folder)) === "providers" ? folder : join(folder, "providers");
-      if (!existsSync(providers)) throw new SettingsError(`There is no folder ${providers}`);
-      for (const jar of packagedJars()) {
-        copyFileSync(jar, join(providers, basename(jar)));
-        console.log(join(providers, basename(jar)));
-      }
-      console.log("Now run `kc.sh build`, and restart Keycloak.");
-    });
+    .option("--sync-only", "copy the sync jar alone; exits 4 if the login steps are installed")
+    .option("--remove-login", "with --sync-only, remove the login steps and the theme")
+    .addHelpText("after", "\nIt reads Keycloak's version, and exits 4 if a jar cannot work there.")
+    .action((folder: string, flags: JarsFlags) => install(source, folder, flags));
 }

@@ -1,34 +1,47 @@
 import type { Command } from "commander";
-import { type KeyRing, readKeyRing } from "../keycloak/key-ring.ts";
-import { connectMirror } from "../mirror/mirror.ts";
-import { mirrorSettings, readSettings } from "../runtime/settings.ts";
-import { HOUR } from "../runtime/time.ts";
-import { rotateKeys } from "../signing/rotate.ts";
+import { rotateKeys } from "../backends/signing-keys/rotate.ts";
+import { type KeyRing, readKeyRing } from "../base/keycloak/key-ring.ts";
+import { requireLoginJar } from "../base/keycloak/login-jar.ts";
+import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
+import { HOUR } from "../base/runtime/time.ts";
+import { connectMirror, type Mirror } from "../mirror/mirror.ts";
 import { EXIT } from "./exit-codes.ts";
 
 function print(keys: KeyRing): void {
   for (const { state, kid } of keys) console.log(`${state.padEnd(8)} ${kid}`);
 }
 
+async function connect(): Promise<Mirror> {
+  const mirror = connectMirror(readSettings(mirrorSettings));
+  await requireLoginJar(mirror.keycloak, "`cloaksync keys`");
+  return mirror;
+}
+
 export function addKeys(program: Command): void {
-  const keys = program.command("keys").description("deal with the realm's RS256 signing keys");
-  const connect = () => connectMirror(readSettings(mirrorSettings));
+  const keys = program
+    .command("keys")
+    .description("deal with the realm's RS256 signing keys; needs both jars in Keycloak");
 
   keys
     .command("list")
     .description("show each key and its state")
-    .action(async () => print(await readKeyRing(connect().keycloak)));
+    .action(async () => print(await readKeyRing((await connect()).keycloak)));
 
   keys
     .command("rotate")
-    .description("make the next key active; exits 4 if it was published less than an hour ago")
+    .description("make the next key active; exits 4 if it is under an hour old, or the keys are the realm's own")
     .option("--force", "do not wait for verifiers to fetch the next key")
     .action(async (flags: { force?: true }) => {
-      const { rotated, keys } = await rotateKeys(connect(), { afterMillis: 0, noticeMillis: flags.force ? 0 : HOUR });
+      const { rotated, keys } = await rotateKeys(await connect(), {
+        afterMillis: 0,
+        noticeMillis: flags.force ? 0 : HOUR,
+      });
       print(keys);
       if (rotated) return;
       console.error(
-        "The next key was published less than an hour ago, and a verifier may lack it. Wait, or add --force.",
+        keys.some(({ state }) => state === "next")
+          ? "The next key was published less than an hour ago, and a verifier may lack it. Wait, or add --force."
+          : "These keys are the realm's own. Hand them over with `cloaksync realm apply --accounts --adopt keys`.",
       );
       process.exitCode = EXIT.refused;
     });

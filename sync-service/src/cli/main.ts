@@ -2,13 +2,13 @@
 import { existsSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { Command, CommanderError } from "commander";
-import { describeError } from "../runtime/log.ts";
-import { packageVersion } from "../runtime/package-root.ts";
-import { loadEnvFile, SettingsError } from "../runtime/settings.ts";
+import { describeError } from "../base/runtime/log.ts";
+import { packageVersion } from "../base/runtime/package-root.ts";
+import { loadEnvFile, SettingsError } from "../base/runtime/settings.ts";
 import { EXIT } from "./exit-codes.ts";
 
 // Where memory is plentiful, V8 lets the heap grow to four times what is live before it collects.
-setFlagsFromString("--heap-growing-percent=40");
+setFlagsFromString("--heap-growing-percent=20");
 // Optimizing Prisma's query compiler would take 25 MB, and its plans are cached anyway.
 setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up");
 
@@ -18,12 +18,14 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   migrate: async () => (await import("./migrate.ts")).addMigrate,
   jars: async () => (await import("./jars.ts")).addJars,
   realm: async () => (await import("./realm.ts")).addRealm,
+  backends: async () => (await import("./backends.ts")).addBackends,
   doctor: async () => (await import("./doctor.ts")).addDoctor,
   verify: async () => (await import("./verify.ts")).addVerify,
   parked: async () => (await import("./parked.ts")).addParked,
   import: async () => (await import("./import.ts")).addImport,
   feed: async () => (await import("./feed.ts")).addFeed,
   keys: async () => (await import("./keys.ts")).addKeys,
+  secrets: async () => (await import("./secrets.ts")).addSecrets,
 };
 
 const program = new Command("cloaksync")

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { connectDatabase, type Database } from "../db/client.ts";
-import { listParked } from "../mirror/parked.ts";
-import { createLog, describeError } from "../runtime/log.ts";
-import { databaseSettings, mirrorSettings, readSettings } from "../runtime/settings.ts";
-import { connectCore } from "../wiring/core.ts";
+import { connectDatabase, type Database } from "../base/db/client.ts";
+import { createLog, describeError } from "../base/runtime/log.ts";
+import { areaSettings, databaseSettings, mirrorSettings, readSettings } from "../base/runtime/settings.ts";
+import { assemble } from "../main.ts";
+import { listParked } from "../mirror/consume/parked.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, printable, printJson } from "./terminal.ts";
 
@@ -30,8 +30,9 @@ export function addParked(program: Command): void {
   choosing(parked.command("retry"))
     .description("process messages again; exits 1 if any still fails")
     .action(async (ids: string[], _, command: Command) => {
-      const { mirror, applier } = connectCore(readSettings(mirrorSettings), createLog("error", 2));
-      for (const id of await chosen(mirror.db, ids, command)) {
+      // All the areas, since each may follow a message. What only serving needs is left at its default.
+      const { db, applier } = assemble(areaSettings.parse(readSettings(mirrorSettings)), createLog("error", 2)).offers;
+      for (const id of await chosen(db, ids, command)) {
         try {
           await applier.retry(id);
           console.log(`${id} is processed.`);

@@ -1,78 +1,106 @@
-import KcAdminClient from "@keycloak/keycloak-admin-client";
-import type { Command } from "commander";
-import { z } from "zod";
-import { adminClient } from "../keycloak/admin.ts";
-import { ServiceAccount } from "../keycloak/service-account.ts";
-import { planAccounts } from "../realm/accounts-plan.ts";
-import { planLogin } from "../realm/login-plan.ts";
-import { planProviders, providerSettings } from "../realm/providers-plan.ts";
-import { planSync } from "../realm/sync-plan.ts";
-import { readConfig } from "../runtime/config.ts";
-import { readSettings, realmSettings, SettingsError, serviceSettings } from "../runtime/settings.ts";
-import { count } from "./terminal.ts";
+import { type Command, InvalidArgumentError } from "commander";
+import { readConfig } from "../accounts/config.ts";
+import { readSettings, realmSettings, SettingsError, serviceSettings } from "../base/runtime/settings.ts";
+import { planRealm } from "../setup/realm/apply-plan.ts";
+import { readHost } from "../setup/realm/host.ts";
+import { obstaclesOf, type Plan, remarksOf, stepsOf } from "../setup/realm/plan.ts";
+import { providerSettings } from "../setup/realm/providers-plan.ts";
+import { planUndo } from "../setup/realm/undo-plan.ts";
+import { AS_ADMIN, isAdminByPasswordHere, signInAsAdmin } from "./admin.ts";
+import { EXIT } from "./exit-codes.ts";
+import { count, printable } from "./terminal.ts";
 
-const adminSettings = realmSettings.extend({
-  PUBLIC_URL: serviceSettings.shape.PUBLIC_URL,
-  KEYCLOAK_ADMIN_REALM: z.string().default("master"),
-  KEYCLOAK_ADMIN_CLIENT_ID: z.string().optional(),
-  KEYCLOAK_ADMIN_CLIENT_SECRET: z.string().optional(),
-  KEYCLOAK_ADMIN_USER: z.string().optional(),
-  KEYCLOAK_ADMIN_PASSWORD: z.string().optional(),
-});
+const applySettings = realmSettings.extend({ PUBLIC_URL: serviceSettings.shape.PUBLIC_URL });
 
-const CREDENTIALS =
-  "KEYCLOAK_ADMIN_CLIENT_ID and KEYCLOAK_ADMIN_CLIENT_SECRET, or KEYCLOAK_ADMIN_USER and KEYCLOAK_ADMIN_PASSWORD";
+const ADOPTABLE = "keys, lifetimes, or role:, client:, flow:, action: or provider: and a name";
 
-async function signInAsAdmin(settings: z.output<typeof adminSettings>): Promise<KcAdminClient> {
-  const { KEYCLOAK_ADMIN_CLIENT_ID: clientId, KEYCLOAK_ADMIN_CLIENT_SECRET: secret } = settings;
-  const { KEYCLOAK_ADMIN_USER: username, KEYCLOAK_ADMIN_PASSWORD: password } = settings;
-  const home = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_ADMIN_REALM };
-  if (clientId && secret) return adminClient(new ServiceAccount(home, clientId, secret), settings.KEYCLOAK_REALM);
-  if (!username || !password) throw new SettingsError(`Set ${CREDENTIALS}`);
-  const admin = new KcAdminClient({ baseUrl: home.baseUrl, realmName: home.name });
-  await admin.auth({ grantType: "password", clientId: "admin-cli", username, password }).catch((cause) => {
-    throw new Error("Signing in as KEYCLOAK_ADMIN_USER failed", { cause });
-  });
-  admin.setConfig({ realmName: settings.KEYCLOAK_REALM });
-  return admin;
+function addAdopted(thing: string, earlier: string[] = []): string[] {
+  if (!/^(keys|lifetimes|(role|client|flow|action|provider):.+)$/.test(thing))
+    throw new InvalidArgumentError(`Expected ${ADOPTABLE}.`);
+  return [...earlier, thing];
+}
+
+async function carryOut(plan: Plan, { dryRun, ifNothing }: { dryRun?: true; ifNothing: string }): Promise<void> {
+  const [steps, obstacles] = [stepsOf(plan), obstaclesOf(plan)];
+  if (obstacles.length > 0) {
+    for (const { problem, remedy } of obstacles) console.error(`${printable(problem)}.\n  ${printable(remedy)}.`);
+    console.error(`Nothing was changed, because of ${count(obstacles.length, "obstacle")}.`);
+    process.exitCode = EXIT.refused;
+    return;
+  }
+  for (const { description, apply } of steps) {
+    console.log(printable(description));
+    if (dryRun) continue;
+    await apply().catch((cause) => {
+      throw new Error("Keycloak refused that step. Those before it stand, and the same command goes on from there", {
+        cause,
+      });
+    });
+  }
+  for (const remark of remarksOf(plan)) console.log(`Note: ${printable(remark)}`);
+  console.log(steps.length === 0 ? ifNothing : `${dryRun ? "Would make" : "Made"} ${count(steps.length, "change")}.`);
 }
 
 export function addRealm(program: Command): void {
-  program
-    .command("realm")
-    .description("prepare a realm that already exists")
+  const realm = program.command("realm").description("prepare a realm that already exists");
+
+  realm
     .command("apply")
-    .description("add what the sync needs to the realm, and touch nothing else")
-    .option("--accounts", "also what registration, tenants and sessions need: roles, apps, rights and token lifetimes")
+    .description("add what the sync needs to the realm, and touch nothing else; exits 4 if something is in the way")
+    .option("--accounts", "also what registration, tenants and sessions need: roles, apps and rights")
     .option(
       "--login",
       "also the hosted pages, their flows and the social providers; this changes how everybody signs in",
     )
+    .option("--adopt <thing>", `hand over something of the realm's own: ${ADOPTABLE}; can be repeated`, addAdopted)
     .option("--dry-run", "show the plan and change nothing")
-    .addHelpText("after", `\nIt acts as an admin of the realm. Set ${CREDENTIALS}.`)
-    .action(async (flags: { dryRun?: true; accounts?: true; login?: true }) => {
-      const settings = readSettings(adminSettings);
-      const admin = await signInAsAdmin(settings);
-      const realm = settings.KEYCLOAK_REALM;
-      if (!(await admin.realms.findOne({ realm })))
-        throw new SettingsError(`KEYCLOAK_REALM: there is no realm ${realm}`);
-      const steps = await planSync(admin, settings.KEYCLOAK_CLIENT_SECRET);
-      if (flags.accounts) {
-        if (!settings.PUBLIC_URL)
+    .addHelpText(
+      "after",
+      `\n--accounts and --login need both jars in Keycloak: the sync jar and the login jar.\n${AS_ADMIN}`,
+    )
+    .action(
+      async ({
+        accounts,
+        login,
+        adopt,
+        dryRun,
+      }: {
+        dryRun?: true;
+        accounts?: true;
+        login?: true;
+        adopt?: string[];
+      }) => {
+        const {
+          PUBLIC_URL: publicUrl,
+          CONFIG_FILE,
+          KEYCLOAK_REALM,
+          KEYCLOAK_CLIENT_SECRET,
+        } = readSettings(applySettings);
+        if (accounts && !publicUrl)
           throw new SettingsError("PUBLIC_URL is not set: the apps' redirect URI is made from it");
-        steps.push(...(await planAccounts(admin, readConfig(settings.CONFIG_FILE), settings.PUBLIC_URL)));
-      }
-      if (flags.login) {
-        steps.push(
-          ...(await planLogin(admin, readConfig(settings.CONFIG_FILE))),
-          ...(await planProviders(admin, readSettings(providerSettings))),
+        if (!accounts && adopt?.some((thing) => ["keys", "lifetimes"].includes(thing)))
+          throw new SettingsError("--adopt keys and --adopt lifetimes need --accounts");
+        const plan = await planRealm(
+          await readHost(await signInAsAdmin(), { adopted: adopt, usesAdminCli: isAdminByPasswordHere() }),
+          {
+            config: readConfig(CONFIG_FILE),
+            serviceSecret: KEYCLOAK_CLIENT_SECRET,
+            accounts: accounts && publicUrl ? { publicUrl } : undefined,
+            login: login && { ...readSettings(providerSettings), publicUrl },
+          },
         );
-      }
-      for (const step of steps) {
-        console.log(step.description);
-        if (!flags.dryRun) await step.apply();
-      }
-      if (steps.length === 0) console.log(`The realm ${realm} has all that it needs.`);
-      else console.log(`${flags.dryRun ? "Would make" : "Made"} ${count(steps.length, "change")}.`);
+        await carryOut(plan, { dryRun, ifNothing: `The realm ${KEYCLOAK_REALM} has all that it needs.` });
+      },
+    );
+
+  realm
+    .command("undo-login")
+    .description("put back the theme, flows and settings that --login replaced; exits 4 if somebody depends on ours")
+    .option("--defaults", "where nothing was saved, take Keycloak's own")
+    .option("--dry-run", "show the plan and change nothing")
+    .addHelpText("after", `\n${AS_ADMIN}`)
+    .action(async ({ defaults, dryRun }: { defaults?: true; dryRun?: true }) => {
+      const plan = await planUndo(await readHost(await signInAsAdmin()), { orDefaults: defaults === true });
+      await carryOut(plan, { dryRun, ifNothing: "The realm has its own sign-in." });
     });
 }

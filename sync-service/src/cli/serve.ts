@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { checkProduction } from "../runtime/production.ts";
-import { readSettings, serviceSettings } from "../runtime/settings.ts";
+import { checkProduction } from "../base/runtime/production.ts";
+import { readSettings, serviceSettings } from "../base/runtime/settings.ts";
 
 export function addServe(program: Command): void {
   program

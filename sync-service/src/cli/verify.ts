@@ -1,8 +1,8 @@
 import type { Command } from "commander";
+import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
 import type { Difference } from "../mirror/differences.ts";
 import { connectMirror } from "../mirror/mirror.ts";
-import { type Report, verify } from "../mirror/verify.ts";
-import { mirrorSettings, readSettings } from "../runtime/settings.ts";
+import { type Report, verify } from "../mirror/verify/verify.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, printable, printJson, progressLine } from "./terminal.ts";
 
@@ -16,12 +16,14 @@ export function addVerify(program: Command): void {
     .description("compare the whole realm with the database; exits 1 if they differ")
     .option("--repair", "make the database equal to Keycloak")
     .option("--allow-mass-deletion", "repair even if that deletes more than a tenth of the users")
+    .option("--resume", "go on where the last run was cut short")
     .option("--json", "print the report as JSON")
-    .action(async (flags: { repair?: true; allowMassDeletion?: true; json?: true }) => {
+    .action(async (flags: { repair?: true; allowMassDeletion?: true; resume?: true; json?: true }) => {
       const line = progressLine();
       const report = await verify(connectMirror(readSettings(mirrorSettings)), {
         repair: flags.repair ?? false,
         allowMassDeletion: flags.allowMassDeletion ?? false,
+        resume: flags.resume ?? false,
         signal: new AbortController().signal,
         progress: (checked, expected) =>
           line.show(`Checked ${checked.toLocaleString("en")} of about ${count(expected, "user")}`),

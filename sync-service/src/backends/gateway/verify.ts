@@ -1,16 +1,16 @@
 import type { Response } from "express";
 import { z } from "zod";
-import { type Caller, tenantInactive } from "../access/callers.ts";
-import type { Gate } from "../access/gate.ts";
-import { TenantRole } from "../db/generated/enums.ts";
-import { forbidden, Problem } from "../http/problem.ts";
-import { type Route, route } from "../http/route.ts";
-import { activeTenantOf, permissionsOf, sessionOf } from "../me/context.ts";
-import type { Config } from "../runtime/config.ts";
-import { session } from "../sessions/document.ts";
-import { user } from "../users/schema.ts";
+import type { Caller } from "../../accounts/access/callers.ts";
+import { sessionOf, tenantInactive } from "../../accounts/access/callers.ts";
+import type { Config } from "../../accounts/config.ts";
+import { session } from "../../accounts/documents/session.ts";
+import { user } from "../../accounts/documents/user.ts";
+import { activeTenantOf, pendingTermsOf, permissionsOf } from "../../accounts/profile/context.ts";
+import { termsVersions } from "../../accounts/profile/terms.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { forbidden, Problem } from "../../base/http/problem.ts";
 
-const verified = z
+export const verified = z
   .object({
     user: user.nullable(),
     session: session.nullable(),
@@ -21,6 +21,7 @@ const verified = z
       .nullable(),
     roles: z.array(z.string()),
     scopes: z.array(z.string()).meta({ description: "A key's scopes, or the permissions of a person or a backend." }),
+    pendingTerms: termsVersions.nullable().meta({ description: "Those that a person has yet to accept." }),
   })
   .meta({ id: "Verified" });
 
@@ -34,12 +35,13 @@ const NOBODY: Verified = {
   tenant: null,
   roles: [],
   scopes: [],
+  pendingTerms: null,
 };
 
 function describe(caller: Caller, config: Config): Verified {
   if (caller.kind === "backend") return { ...NOBODY, clientId: caller.clientId, scopes: caller.permissions };
   if (caller.kind === "person") {
-    if (caller.tenant?.active === false) throw tenantInactive();
+    if (caller.tenant?.active === false) throw tenantInactive(caller.tenant);
     const { user, claims } = caller;
     const active = activeTenantOf(caller, config);
     return {
@@ -50,6 +52,7 @@ function describe(caller: Caller, config: Config): Verified {
       tenant: active && { id: active.id, role: active.role, plan: active.plan, quotaTier: active.quotaTier },
       roles: user.realmRoles,
       scopes: permissionsOf(caller),
+      pendingTerms: pendingTermsOf(caller, config),
     };
   }
   if (caller.kind === "setup link") throw forbidden("A setup link opens single sign-on only.");
@@ -65,7 +68,8 @@ function describe(caller: Caller, config: Config): Verified {
 const encode = (name: string) => (/^[\w:-]*$/.test(name) ? name : encodeURIComponent(name).replaceAll("%3A", ":"));
 
 /** Each is always sent, so that a gateway which copies them overwrites any that a client made up. */
-function setHeaders(response: Response, { user, session, apiKeyId, tenant, roles, scopes }: Verified): void {
+export function setHeaders(response: Response, answer: Verified): void {
+  const { user, session, apiKeyId, tenant, roles, scopes, pendingTerms } = answer;
   response
     .setHeader("x-user-id", user?.id ?? "")
     .setHeader("x-session-id", encode(session?.id ?? ""))
@@ -75,37 +79,15 @@ function setHeaders(response: Response, { user, session, apiKeyId, tenant, roles
     .setHeader("x-roles", roles.map(encode).join())
     .setHeader("x-scopes", scopes.map(encode).join())
     .setHeader("x-plan", encode(tenant?.plan ?? ""))
-    .setHeader("x-quota-tier", encode(tenant?.quotaTier ?? ""));
+    .setHeader("x-quota-tier", encode(tenant?.quotaTier ?? ""))
+    .setHeader("x-terms-pending", `${pendingTerms !== null}`);
 }
 
-export function verifyRoute(config: Config, gate: Gate): Route {
-  const anyCaller = gate.anyCaller();
-  return route({
-    name: "verify",
-    method: "get",
-    path: "/api/v1/auth/verify",
-    summary: "For a gateway: 200 with headers that say who is calling, or 401 or 403",
-    guard: {
-      ...anyCaller,
-      // To a gateway, any other status is a fault of ours.
-      admit: (request) =>
-        anyCaller.admit(request).catch((error) => {
-          throw error instanceof Problem && error.status === 404
-            ? forbidden("This caller is not in that tenant.")
-            : error;
-        }),
-    },
-    query: z.strictObject({
-      scopes: z.string().default("").meta({ description: "Those that the caller must have, with commas." }),
-    }),
-    output: verified,
-    async handle({ caller, query, response }) {
-      const answer = describe(caller, config);
-      const missing = query.scopes.split(/[\s,]+/).filter((scope) => scope && !answer.scopes.includes(scope));
-      if (missing.length > 0)
-        throw new Problem(403, "INSUFFICIENT_SCOPE", `This needs the scope ${missing.join(" and ")}.`);
-      setHeaders(response, answer);
-      return answer;
-    },
-  });
+/** Who is calling, if they have all of these scopes. */
+export function verifyCaller(caller: Caller, scopes: string, config: Config): Verified {
+  const answer = describe(caller, config);
+  const missing = scopes.split(/[\s,]+/).filter((scope) => scope && !answer.scopes.includes(scope));
+  if (missing.length > 0)
+    throw new Problem(403, "INSUFFICIENT_SCOPE", `This needs the scope ${missing.join(" and ")}.`);
+  return answer;
 }

@@ -1,5 +1,5 @@
-import type { Database } from "../db/client.ts";
-import type { User } from "./schema.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import type { Database } from "../../base/db/client.ts";
 
 /** What a tenant's API key may see: its members, with nothing that could tell of the platform or of another tenant. */
 export async function confineUsers(db: Database, users: User[], tenantId: string | undefined): Promise<User[]> {
@@ -11,6 +11,7 @@ export async function confineUsers(db: Database, users: User[], tenantId: string
     .map((user) => ({
       ...user,
       attributes: {},
+      lastSignInAt: null,
       realmRoles: [],
       clientRoles: {},
       groups: [],

@@ -1,16 +1,19 @@
 import { createHash } from "node:crypto";
 import type { Request, Response } from "express";
 import { z } from "zod";
-import type { Gate, Reader } from "../access/gate.ts";
-import { idParameter, text, uuid } from "../http/fields.ts";
-import { pageOf } from "../http/page.ts";
-import { forbidden, notFound } from "../http/problem.ts";
-import { type Route, route } from "../http/route.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { fetchUnseenUser } from "../mirror/refresh-users.ts";
+import type { Reader } from "../../accounts/access/gate.ts";
+import { profile } from "../../accounts/documents/profile.ts";
+import { type User, user } from "../../accounts/documents/user.ts";
+import { idParameter, text, uuid } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Backends } from "../context.ts";
 import { confineUsers } from "./confine.ts";
-import { listUsers, lookUpUsers, userFinders } from "./read.ts";
-import { deletedFilter, type User, user, userFilters } from "./schema.ts";
+import { deletedFilter, userFilters } from "./filters.ts";
+import { readProfileFor } from "./profiles.ts";
+import { listLiveSessions, liveSession } from "./sessions.ts";
+import { listUsersFor, lookUpUsersFor, userFinders } from "./users.ts";
 
 const MAX_LOOKUP = 1000;
 
@@ -31,9 +34,8 @@ function tag(found: User, request: Request, response: Response): void {
   if (request.get("if-none-match")?.includes(etag)) response.status(304);
 }
 
-export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
-  const { db } = mirror;
-  const { byId, byKeycloakId } = userFinders(db);
+export function userRoutes({ db, mirror, gate }: Backends): Route[] {
+  const { byId, byKeycloakId } = userFinders(mirror);
   const guard = gate.reader("users:read");
 
   async function answer(
@@ -55,13 +57,7 @@ export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
       guard,
       query: userFilters,
       output: pageOf(user),
-      async handle({ caller: { onlyTenantId }, query: { tenantId = onlyTenantId, ...filters } }) {
-        if (onlyTenantId && tenantId !== onlyTenantId) throw notFound("tenant");
-        if (onlyTenantId && (filters.role || filters.group || filters.provider))
-          throw forbidden("An API key cannot filter by role, group or provider.");
-        const page = await listUsers(db, { ...filters, tenantId });
-        return { ...page, data: await confineUsers(db, page.data, onlyTenantId) };
-      },
+      handle: ({ caller, query }) => listUsersFor(db, caller, query),
     }),
     route({
       name: "lookUpUsers",
@@ -72,18 +68,7 @@ export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
       body: lookup,
       bodyLimit: 300_000,
       output: z.object({ data: z.array(user), missing: z.array(z.string()) }),
-      async handle({ caller, body }) {
-        const data = await confineUsers(db, await lookUpUsers(db, body), caller.onlyTenantId);
-        const found = new Set(
-          data.flatMap(({ id, keycloakId, email }) => [id, keycloakId.toLowerCase(), email?.toLowerCase()]),
-        );
-        return {
-          data,
-          missing: Object.values(body)
-            .flat()
-            .filter((key) => !found.has(key.toLowerCase())),
-        };
-      },
+      handle: ({ caller, body }) => lookUpUsersFor(db, caller, body),
     }),
     route({
       name: "getUserByKeycloakId",
@@ -94,12 +79,7 @@ export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
       params: z.object({ keycloakId: text() }),
       query: z.strictObject(deletedFilter),
       output: user,
-      async handle(call) {
-        let found = await byKeycloakId(call.params.keycloakId);
-        if (!found && (await fetchUnseenUser(mirror, call.params.keycloakId)))
-          found = await byKeycloakId(call.params.keycloakId);
-        return answer(found, call);
-      },
+      handle: async (call) => answer(await byKeycloakId(call.params.keycloakId), call),
     }),
     route({
       name: "getUser",
@@ -111,6 +91,26 @@ export function userRoutes(mirror: Mirror, gate: Gate): Route[] {
       query: z.strictObject(deletedFilter),
       output: user,
       handle: async (call) => answer(await byId(call.params.id), call),
+    }),
+    route({
+      name: "getUserProfile",
+      method: "get",
+      path: "/api/v1/users/{id}/profile",
+      summary: "What a user has said of themselves. Not for a tenant's API key",
+      guard: gate.platform("users:read"),
+      params: idParameter,
+      output: profile,
+      handle: ({ caller, params }) => readProfileFor(db, caller, params.id),
+    }),
+    route({
+      name: "listUserSessions",
+      method: "get",
+      path: "/api/v1/users/{id}/sessions",
+      summary: "A user's live sessions, with their push tokens",
+      guard: gate.backend("sessions:read"),
+      params: idParameter,
+      output: pageOf(liveSession),
+      handle: async ({ params }) => ({ data: await listLiveSessions(db, params.id), nextCursor: null }),
     }),
   ];
 }

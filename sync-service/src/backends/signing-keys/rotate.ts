@@ -1,11 +1,12 @@
-import { audit } from "../audit/record.ts";
-import type { Database } from "../db/client.ts";
-import { emit } from "../events/emit.ts";
-import { type Handler, scheduled } from "../jobs/job.ts";
-import { KeycloakError } from "../keycloak/errors.ts";
-import { advanceKeyRing, type KeyRing } from "../keycloak/key-ring.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { DAY } from "../runtime/time.ts";
+import type { CurrentSetUp } from "../../accounts/access/set-up.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import type { Database } from "../../base/db/client.ts";
+import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { advanceKeyRing, type KeyRing } from "../../base/keycloak/key-ring.ts";
+import { readLoginJar } from "../../base/keycloak/login-jar.ts";
+import { DAY } from "../../base/runtime/time.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
 
 export interface Rotation {
   /** How long the active key must have been active. */
@@ -50,12 +51,9 @@ function noteActiveKey(db: Database, keys: KeyRing): Promise<number> {
   });
 }
 
-export function rotationJob(mirror: Mirror, days: number): Handler {
+export function rotationJob({ mirror, setUp, days }: { mirror: Mirror; setUp: CurrentSetUp; days: number }): Handler {
   return scheduled("rotate-keys", "45 * * * *", async () => {
-    if (days === 0) return;
-    await rotateKeys(mirror, { afterMillis: days * DAY, noticeMillis: DAY }).catch((error) => {
-      // A realm that was adopted for the sync alone keeps its keys to itself.
-      if (!(error instanceof KeycloakError && error.status === 403)) throw error;
-    });
+    if (days === 0 || !(await setUp()).accounts || !(await readLoginJar(mirror.keycloak)).installed) return;
+    await rotateKeys(mirror, { afterMillis: days * DAY, noticeMillis: DAY });
   });
 }

@@ -1,8 +1,8 @@
 import type { Registry } from "prom-client";
-import type { Database } from "../db/client.ts";
-import { scrapedGauge } from "../runtime/gauge.ts";
+import type { Database } from "../../base/db/client.ts";
+import { scrapedGauge } from "../../base/runtime/gauge.ts";
 
-export function registerWebhookMetrics(metrics: Registry, db: Database): void {
+export function registerWebhookMetrics({ metrics, db }: { metrics: Registry; db: Database }): void {
   scrapedGauge(metrics, "webhooks_switched_off", "Webhooks that the service has given up on", () =>
     db.webhook.count({ where: { disabledFor: { not: null } } }),
   );

@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, SECOND } from "../runtime/time.ts";
+import { DAY, HOUR, MINUTE, SECOND } from "../../base/runtime/time.ts";
 
 const DELAYS = [
   5 * SECOND,

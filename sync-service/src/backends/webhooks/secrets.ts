@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { z } from "zod";
-import type { Webhook } from "../db/generated/client.ts";
-import type { Vault } from "../runtime/vault.ts";
+import type { Webhook } from "../../base/db/generated/client.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
 
 const PURPOSE = "webhook";
 

@@ -1,15 +1,15 @@
-import type { Database } from "../db/client.ts";
-import type { Webhook } from "../db/generated/client.ts";
-import type { Log } from "../runtime/log.ts";
-import { MINUTE } from "../runtime/time.ts";
-import { sleep } from "../runtime/waiting.ts";
+import type { Database } from "../../base/db/client.ts";
+import type { Webhook } from "../../base/db/generated/client.ts";
+import type { Log } from "../../base/runtime/log.ts";
+import { MINUTE } from "../../base/runtime/time.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
 import { attempt, type Claimed, type Needs } from "./attempt.ts";
 
 const AT_ONCE = 8;
 const TICK = 500;
 
 /** Each endpoint has a loop of its own and not a share of the job workers, so that slow ones hold up no other. */
-export async function sendWebhooks(needs: Needs, log: Log, stop: AbortSignal): Promise<void> {
+export async function sendWebhooks({ log, stop, ...needs }: Needs & { log: Log; stop: AbortSignal }): Promise<void> {
   const running = new Map<string, Promise<unknown>>();
   while (!stop.aborted) {
     for (const { id } of await withWork(needs.db).catch(() => [])) {

@@ -1,9 +1,10 @@
 import { createHash, createPrivateKey } from "node:crypto";
-import type KcAdminClient from "@keycloak/keycloak-admin-client";
+import type IdentityProviderRepresentation from "@keycloak/keycloak-admin-client/lib/defs/identityProviderRepresentation.js";
 import { z } from "zod";
-import { type ProviderDefinition, putProvider } from "../keycloak/providers.ts";
-import { SettingsError } from "../runtime/settings.ts";
-import type { Step } from "./shipped.ts";
+import { type ProviderDefinition, putProvider } from "../../base/keycloak/providers.ts";
+import { SettingsError } from "../../base/runtime/settings.ts";
+import type { Host } from "./host.ts";
+import type { Plan } from "./plan.ts";
 
 const optional = z.string().optional();
 
@@ -40,10 +41,10 @@ export const providerSettings = z.object({
   STAND_INS_URL: optional,
 });
 
-type Settings = z.output<typeof providerSettings>;
+export type ProviderSettings = z.output<typeof providerSettings>;
 
 /** Whether a provider is wanted: all of its credentials are set, or none. */
-function isSet(settings: Settings, ...names: (keyof Settings)[]): boolean {
+function isSet(settings: ProviderSettings, ...names: (keyof ProviderSettings)[]): boolean {
   const missing = names.filter((name) => !settings[name]);
   if (missing.length > 0 && missing.length < names.length)
     throw new SettingsError(`${missing.join(" and ")} must be set too`);
@@ -62,7 +63,7 @@ function oidc(issuer: string, [authorization, token, keys]: string[]): Record<st
   };
 }
 
-export function socialProviders(settings: Settings): Record<string, ProviderDefinition | false> {
+export function socialProviders(settings: ProviderSettings): Record<string, ProviderDefinition | false> {
   const standIns = settings.STAND_INS_URL;
   const at = (name: string, real: string) => (standIns ? `${standIns}/${name}` : real);
   const define = (alias: string, name: string, providerId: string, config: ProviderDefinition["config"]) => ({
@@ -106,6 +107,9 @@ export function socialProviders(settings: Settings): Record<string, ProviderDefi
         defaultScope: "openid profile phone",
         pkceEnabled: "true",
         pkceMethod: "S256",
+        // Telegram refuses a long state, and may not return the nonce. PKCE binds the code instead.
+        requiresShortStateParameter: "true",
+        disableNonce: "true",
         "cloaksync.verifiesPhone": "true",
         clientAuthMethod: "client_secret_basic",
         clientId: settings.TELEGRAM_CLIENT_ID,
@@ -133,12 +137,25 @@ export function socialProviders(settings: Settings): Record<string, ProviderDefi
 /** Keycloak hides a stored secret, so a digest of the whole definition tells whether anything has changed. */
 const DIGEST = "cloaksync.digest";
 
-export async function planProviders(admin: KcAdminClient, settings: Settings): Promise<Step[]> {
-  const steps: Step[] = [];
+export function isTenantsProvider({ config }: IdentityProviderRepresentation): boolean {
+  return config?.["cloaksync.tenant"] !== undefined;
+}
+
+export function isOurProvider(provider: IdentityProviderRepresentation): boolean {
+  return provider.config?.[DIGEST] !== undefined || isTenantsProvider(provider);
+}
+
+export async function planProviders({ admin, adopts }: Host, settings: ProviderSettings): Promise<Plan> {
+  const steps: Plan = [];
   for (const [alias, wanted] of Object.entries(socialProviders(settings))) {
     const existing = await admin.identityProviders.findOne({ alias });
     const digest = createHash("sha256").update(JSON.stringify(wanted)).digest("hex");
-    if (wanted && !(existing?.enabled && existing.config?.[DIGEST] === digest)) {
+    if (wanted && existing && !isOurProvider(existing) && !adopts(`provider:${alias}`)) {
+      steps.push({
+        problem: `The realm has a provider ${alias} of its own, whose settings and first sign-in would be replaced`,
+        remedy: `Leave the ${alias.toUpperCase()}_ variables unset to keep it as it is, or add --adopt provider:${alias}, which no undo takes back`,
+      });
+    } else if (wanted && !(existing?.enabled && existing.config?.[DIGEST] === digest)) {
       const apply = () => putProvider(admin, { ...wanted, config: { ...wanted.config, [DIGEST]: digest } });
       steps.push({ description: `Set up the provider ${alias}`, apply });
     } else if (!wanted && existing?.enabled && existing.config?.[DIGEST]) {

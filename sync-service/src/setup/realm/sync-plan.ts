@@ -1,41 +1,56 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
-import { API_CLIENT_ID } from "../access/tokens.ts";
-import { idOf } from "../keycloak/admin.ts";
-import { SERVICE_CLIENT_ID } from "../keycloak/service-account.ts";
-import { type Step, shippedRealm } from "./shipped.ts";
+import { STAFF_NOTE } from "../../accounts/access/set-up.ts";
+import { API_CLIENT_ID } from "../../accounts/access/tokens.ts";
+import { idOf } from "../../base/keycloak/admin.ts";
+import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
+import { JARS } from "../../base/runtime/package-root.ts";
+import type { Host } from "./host.ts";
+import { findClient, KEYS_NOTE, MANAGED, updateClient } from "./marks.ts";
+import type { Plan, Step } from "./plan.ts";
+import { updateRealm } from "./realm-settings.ts";
+import { shippedRealm } from "./shipped.ts";
 
 const LISTENER = "cloaksync";
 
-export async function findClient(admin: KcAdminClient, clientId: string): Promise<ClientRepresentation | undefined> {
-  return (await admin.clients.find({ clientId }))[0];
-}
+/** Until the operator says otherwise, no role makes anybody staff and the keys are the realm's own. */
+const FIRST_NOTES = { [STAFF_NOTE]: "{}", [KEYS_NOTE]: "off" };
 
 /** What an existing realm lacks for the sync. It only ever adds, and to nothing but Cloaksync's own clients. */
-export async function planSync(admin: KcAdminClient, serviceSecret: string): Promise<Step[]> {
+export async function planSync(host: Host, serviceSecret: string): Promise<Plan> {
+  const { admin, realm } = host;
   const { providers } = await admin.serverInfo.find();
   if (providers?.eventsListener && !providers.eventsListener.providers[LISTENER]) {
-    throw new Error("Keycloak lacks the extension. Copy the jar into its providers folder, and build it again.");
+    throw new Error(
+      `Keycloak lacks ${JARS.sync}. Run \`cloaksync jars <Keycloak's folder>\` and \`kc.sh build\`, and restart Keycloak.`,
+    );
   }
   return [
-    ...(await planClient(admin, API_CLIENT_ID, {})),
+    ...(await planClient(host, API_CLIENT_ID, { attributes: FIRST_NOTES })),
     ...(await planPermissions(admin)),
-    ...(await planClient(admin, SERVICE_CLIENT_ID, { secret: serviceSecret })),
+    ...(await planClient(host, SERVICE_CLIENT_ID, { secret: serviceSecret })),
     ...(await planServiceRights(admin, API_CLIENT_ID)),
-    ...(await planListener(admin)),
+    ...planListener(host, Object.keys(providers?.eventsListener?.providers ?? {})),
+    ...(realm.enabled ? [] : [{ remark: "The realm is disabled. The service can read it once it is enabled." }]),
   ];
 }
 
-async function planClient(admin: KcAdminClient, clientId: string, own: { secret?: string }): Promise<Step[]> {
+async function planClient({ admin, adopts }: Host, clientId: string, own: ClientRepresentation): Promise<Plan> {
   const existing = await findClient(admin, clientId);
-  if (!existing) {
-    const shipped = shippedRealm().clients?.find((client) => client.clientId === clientId);
-    return [
-      { description: `Create the client ${clientId}`, apply: () => admin.clients.create({ ...shipped, ...own }) },
-    ];
+  const shipped = shippedRealm().clients?.find((client) => client.clientId === clientId);
+  const wanted = { ...shipped, ...own, attributes: { ...own.attributes, [MANAGED]: "true" } };
+  if (!existing) return [{ description: `Create the client ${clientId}`, apply: () => admin.clients.create(wanted) }];
+
+  // One from before there were marks has the shipped name, or at least nobody signs in to it.
+  const isOurs = existing.attributes?.[MANAGED] || existing.name === shipped?.name || !existing.standardFlowEnabled;
+  if (!isOurs && adopts(`client:${clientId}`))
+    return [{ description: `Take over the client ${clientId}`, apply: () => updateClient(admin, clientId, wanted) }];
+  if (!isOurs) {
+    const remedy = `Give yours another client id, or hand it over with --adopt client:${clientId}`;
+    return [{ problem: `The realm has a client ${clientId} of its own, and Cloaksync needs that id`, remedy }];
   }
   if (own.secret === undefined || existing.secret === own.secret) return [];
-  const apply = () => admin.clients.update({ id: idOf(existing, clientId) }, { ...existing, ...own });
+  const apply = () => updateClient(admin, clientId, { secret: own.secret });
   return [{ description: `Set the secret of ${clientId} to KEYCLOAK_CLIENT_SECRET`, apply }];
 }
 
@@ -55,7 +70,7 @@ async function planPermissions(admin: KcAdminClient): Promise<Step[]> {
 export async function planServiceRights(admin: KcAdminClient, clientId: string): Promise<Step[]> {
   const locate = async () => {
     const [service, client] = [await findClient(admin, SERVICE_CLIENT_ID), await findClient(admin, clientId)];
-    if (!service?.id || !client?.id) return undefined;
+    if (!service?.id || !service.serviceAccountsEnabled || !client?.id) return undefined;
     const account = await admin.clients.getServiceAccountUser({ id: service.id });
     return { id: idOf(account, "service account"), clientUniqueId: client.id };
   };
@@ -80,14 +95,26 @@ export async function planServiceRights(admin: KcAdminClient, clientId: string):
     }));
 }
 
-async function planListener(admin: KcAdminClient): Promise<Step[]> {
-  const realm = { realm: admin.realmName };
-  // Keycloak lists its default event types here as if they were chosen, and sending them back would pin them.
-  const { eventsListeners = [], enabledEventTypes, ...rest } = await admin.realms.getConfigEvents(realm);
+function planListener({ admin, realm: { eventsListeners = [] } }: Host, installed: string[]): Plan {
   if (eventsListeners.includes(LISTENER)) return [];
-  const chosenTypes = (await admin.realms.findOne(realm))?.enabledEventTypes;
-  const config = { ...rest, enabledEventTypes: chosenTypes, eventsListeners: [...eventsListeners, LISTENER] };
+  const gone = installed.length === 0 ? [] : eventsListeners.filter((id) => !installed.includes(id));
+  const where = { realm: admin.realmName };
+  const listed = { eventsListeners: [...eventsListeners, LISTENER] };
+  async function apply(): Promise<void> {
+    // The narrower call refuses a list that has a listener whose jar is gone.
+    if (gone.length > 0) return updateRealm(admin, () => listed);
+    // Keycloak lists its default event types here as if they were chosen, and sending them back would pin them.
+    const enabledEventTypes = (await admin.realms.findOne(where))?.enabledEventTypes;
+    await admin.realms.updateConfigEvents(where, {
+      ...(await admin.realms.getConfigEvents(where)),
+      enabledEventTypes,
+      ...listed,
+    });
+  }
   return [
-    { description: `Add the event listener ${LISTENER}`, apply: () => admin.realms.updateConfigEvents(realm, config) },
+    { description: `Add the event listener ${LISTENER}`, apply },
+    ...gone.map((id) => ({
+      remark: `The realm lists the event listener ${id}, which no jar provides. It stays listed; remove it under Realm settings, Events.`,
+    })),
   ];
 }

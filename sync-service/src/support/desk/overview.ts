@@ -1,69 +1,65 @@
 import { z } from "zod";
-import type { Database } from "../db/client.ts";
-import { TenantRole } from "../db/generated/enums.ts";
-import { timestamp } from "../http/fields.ts";
-import { credential, listCredentials } from "../keycloak/credentials.ts";
-import { KeycloakError } from "../keycloak/errors.ts";
-import { readProfile } from "../me/profile.ts";
-import { profile } from "../me/profile-document.ts";
+import type { Person } from "../../accounts/access/callers.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { profile } from "../../accounts/documents/profile.ts";
+import { listSessions, session } from "../../accounts/documents/session.ts";
+import { nameOf } from "../../accounts/documents/tenant.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import { getUser, user } from "../../accounts/documents/user.ts";
+import { readProfile } from "../../accounts/profile/profile.ts";
+import { findOrphans } from "../../accounts/tenants/own.ts";
+import { objectionTo } from "../../accounts/users/staff-actions.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
+import { KeycloakError } from "../../base/keycloak/errors.ts";
+import { lockedUntil } from "../../base/keycloak/lockouts.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import type { Support } from "../context.ts";
 import { listMerges, mergeDocument } from "../merges/document.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { listSessions, session } from "../sessions/document.ts";
-import { nameOf } from "../tenants/document.ts";
-import { getUser } from "../users/read.ts";
-import { user } from "../users/schema.ts";
+import { heldRole, rolesWithSources } from "./role-sources.ts";
 
-const heldRole = z.object({
-  name: z.string(),
-  client: z.string().nullable(),
-  sources: z.array(
+export const overview = z.object({
+  user,
+  profile,
+  identities: z.array(
     z.object({
-      group: z.string().nullable().meta({ description: "The group that has the grant. Null for a direct one." }),
-      through: z.array(z.string()).meta({ description: "The composites between the grant and this role." }),
+      provider: z.string(),
+      subject: z.string(),
+      lastSignInAt: timestamp.nullable(),
+      claims: z.unknown(),
+      contested: z.boolean().meta({ description: "Another user had this subject first." }),
     }),
   ),
+  roles: z.array(heldRole),
+  tenants: z.array(z.object({ id: z.uuid(), name: z.string(), role: z.enum(TenantRole) })),
+  sessions: z.array(session),
+  credentials: z.array(credential).nullable().meta({ description: "Null when Keycloak cannot say." }),
+  terms: z.array(z.object({ termsVersion: z.string(), privacyVersion: z.string(), acceptedAt: timestamp })),
+  merges: z.array(mergeDocument),
+  lastSignInAt: timestamp.nullable(),
+  primaryProvider: z.string().nullable().meta({ description: "Of the first sign-in. `keycloak` is its own login." }),
+  lockout: z
+    .object({ until: timestamp.nullable().meta({ description: "Null if only staff can lift it." }) })
+    .nullable(),
+  erasure: z.object({ dueAt: timestamp, finishedAt: timestamp.nullable() }).nullable(),
 });
-
-export const overview = z
-  .object({
-    user,
-    profile,
-    identities: z.array(
-      z.object({
-        provider: z.string(),
-        subject: z.string(),
-        lastSignInAt: timestamp.nullable(),
-        claims: z.unknown(),
-        contested: z.boolean().meta({ description: "Another user had this subject first." }),
-      }),
-    ),
-    roles: z.array(heldRole),
-    tenants: z.array(z.object({ id: z.uuid(), name: z.string(), role: z.enum(TenantRole) })),
-    sessions: z.array(session),
-    credentials: z.array(credential).nullable().meta({ description: "Null when Keycloak cannot say." }),
-    terms: z.array(z.object({ termsVersion: z.string(), privacyVersion: z.string(), acceptedAt: timestamp })),
-    merges: z.array(mergeDocument),
-    lastSignInAt: timestamp.nullable(),
-    erasure: z.object({ dueAt: timestamp, finishedAt: timestamp.nullable() }).nullable(),
-  })
-  .meta({ id: "UserOverview" });
 
 export type Overview = z.output<typeof overview>;
 
-function rolesWithSources(db: Database, userId: string): Promise<Overview["roles"]> {
-  return db.$queryRaw`
-    WITH RECURSIVE within AS (
-      SELECT id, parent_id, path FROM groups JOIN user_groups ON group_id = id WHERE user_id = ${userId}::uuid
-      UNION SELECT g.id, g.parent_id, g.path FROM groups g JOIN within ON g.id = within.parent_id
-    ), held(role_id, "group", ids, through) AS (
-      SELECT role_id, NULL, ARRAY[role_id], '{}'::text[] FROM user_roles WHERE user_id = ${userId}::uuid
-      UNION ALL SELECT role_id, path, ARRAY[role_id], '{}' FROM group_roles JOIN within ON id = group_id
-      UNION ALL SELECT c.role_id, "group", ids || c.role_id, through || name
-      FROM held JOIN role_composites c ON composite_id = held.role_id JOIN roles ON id = composite_id
-      WHERE c.role_id <> ALL (ids)
-    )
-    SELECT name, client, json_agg(json_build_object('group', "group", 'through', through) ORDER BY through) AS sources
-    FROM held JOIN roles ON id = role_id GROUP BY id ORDER BY client NULLS FIRST, name`;
+function unlessDown(error: unknown): null {
+  if (error instanceof KeycloakError) return null;
+  throw error;
+}
+
+export function isLockedForGood({ status, enabled, attributes }: User): boolean {
+  return status === "ACTIVE" && !enabled && attributes.disabledReason?.[0] === "permanentLockout";
+}
+
+async function lockoutOf(keycloak: Mirror["keycloak"], user: User): Promise<Overview["lockout"]> {
+  if (isLockedForGood(user)) return { until: null };
+  const until = await lockedUntil(keycloak, user.keycloakId).catch(unlessDown);
+  return until && { until: until.toISOString() };
 }
 
 export async function readOverview({ db, keycloak }: Mirror, id: string): Promise<Overview> {
@@ -101,11 +97,8 @@ export async function readOverview({ db, keycloak }: Mirror, id: string): Promis
       name: nameOf(tenant),
       role,
     })),
-    sessions: await listSessions(db, id),
-    credentials: await listCredentials(keycloak, user.keycloakId).catch((error) => {
-      if (error instanceof KeycloakError) return null;
-      throw error;
-    }),
+    sessions: await listSessions(db, { userId: id }),
+    credentials: await listCredentials(keycloak, user.keycloakId).catch(unlessDown),
     terms: terms.map(({ termsVersion, privacyVersion, acceptedAt }) => ({
       termsVersion,
       privacyVersion,
@@ -113,9 +106,34 @@ export async function readOverview({ db, keycloak }: Mirror, id: string): Promis
     })),
     merges: await listMerges(db, id),
     lastSignInAt: row.lastSignInAt?.toISOString() ?? null,
+    primaryProvider: row.primaryProvider,
+    lockout: await lockoutOf(keycloak, user),
     erasure: row.erasure && {
       dueAt: row.erasure.dueAt.toISOString(),
       finishedAt: row.erasure.finishedAt?.toISOString() ?? null,
     },
   };
+}
+
+export const staffView = overview
+  .extend({
+    mayChange: z
+      .boolean()
+      .meta({ description: "False for the caller's own account, and for staff unless the caller is an admin." }),
+    lastOwnerOf: z
+      .array(z.string())
+      .meta({ description: "The tenants that need another owner before this account can be closed." }),
+  })
+  .meta({ id: "UserOverview" });
+
+/** Looking is audited. */
+export async function viewUser(
+  { db, mirror }: Support,
+  staff: Person,
+  id: string,
+): Promise<z.output<typeof staffView>> {
+  const found = await readOverview(mirror, id);
+  await audit(db, { action: "user.viewed", actorId: staff.user.id, userId: id, sessionId: staff.session.id });
+  const lastOwnerOf = (await findOrphans(db, id)).map(nameOf);
+  return { ...found, mayChange: objectionTo(staff, found.user) === undefined, lastOwnerOf };
 }

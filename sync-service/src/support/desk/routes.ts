@@ -1,18 +1,19 @@
 import { z } from "zod";
-import type { Gate } from "../access/gate.ts";
-import { audit } from "../audit/record.ts";
-import { idParameter, text } from "../http/fields.ts";
-import { pageOf } from "../http/page.ts";
-import { type Route, route } from "../http/route.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { user } from "../users/schema.ts";
-import { reason } from "../users/staff-actions.ts";
-import { caseQuery, listCases, supportCase } from "./cases.ts";
-import { overview, readOverview } from "./overview.ts";
+import { auditQuery, auditRecord, listAudit } from "../../accounts/audit/list.ts";
+import { reason } from "../../accounts/audit/reason.ts";
+import { auditSearch, searchAudit } from "../../accounts/audit/search.ts";
+import { user } from "../../accounts/documents/user.ts";
+import { idParameter, text } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Support } from "../context.ts";
+import { caseQuery, dismissCase, listCases, supportCase } from "./cases.ts";
+import { staffView, viewUser } from "./overview.ts";
 import { findPeople } from "./search.ts";
+import { tenantOverview, viewTenant } from "./tenant-overview.ts";
 
-export function supportRoutes(mirror: Mirror, gate: Gate): Route[] {
-  const { db } = mirror;
+export function deskRoutes(support: Support): Route[] {
+  const { db, gate } = support;
   const reading = { method: "get", guard: gate.staff("users:read") } as const;
   return [
     route({
@@ -30,17 +31,8 @@ export function supportRoutes(mirror: Mirror, gate: Gate): Route[] {
       path: "/api/v1/users/{id}/overview",
       summary: "All that support needs to know of a user. Looking is audited",
       params: idParameter,
-      output: overview,
-      async handle({ caller, params }) {
-        const found = await readOverview(mirror, params.id);
-        await audit(db, {
-          action: "user.viewed",
-          actorId: caller.user.id,
-          userId: params.id,
-          sessionId: caller.session.id,
-        });
-        return found;
-      },
+      output: staffView,
+      handle: ({ caller, params }) => viewUser(support, caller, params.id),
     }),
     route({
       ...reading,
@@ -60,15 +52,38 @@ export function supportRoutes(mirror: Mirror, gate: Gate): Route[] {
       params: idParameter,
       body: z.strictObject({ reason }),
       status: 204,
-      handle: ({ caller, params, body }) =>
-        db.$transaction(async (tx) => {
-          await tx.dismissedCase.createMany({ data: [params], skipDuplicates: true });
-          await audit(tx, {
-            action: "case.dismissed",
-            actorId: caller.user.id,
-            details: { ...body, caseId: params.id },
-          });
-        }),
+      handle: ({ caller, params, body }) => dismissCase(db, { staff: caller, ...params, ...body }),
+    }),
+    route({
+      name: "getTenantOverview",
+      method: "get",
+      path: "/api/v1/support/tenants/{id}",
+      summary: "All that support needs to know of a tenant",
+      guard: gate.staff("tenants:read"),
+      params: idParameter,
+      output: tenantOverview,
+      handle: ({ params }) => viewTenant(support, params.id),
+    }),
+    route({
+      name: "searchAudit",
+      method: "get",
+      path: "/api/v1/audit",
+      summary: "Search the whole audit trail, newest first",
+      guard: gate.staff("audit:read"),
+      query: auditSearch,
+      output: pageOf(auditRecord),
+      handle: ({ query }) => searchAudit(db, query),
+    }),
+    route({
+      name: "listUserAudit",
+      method: "get",
+      path: "/api/v1/users/{id}/audit",
+      summary: "What has happened to a user, newest first",
+      guard: gate.staff("audit:read"),
+      params: idParameter,
+      query: auditQuery,
+      output: pageOf(auditRecord),
+      handle: ({ params, query }) => listAudit(db, { userId: params.id }, query),
     }),
   ];
 }

@@ -1,9 +1,9 @@
-import { type Database, json, Prisma } from "../db/client.ts";
-import { uuid } from "../http/fields.ts";
-import { phone } from "../http/typed-fields.ts";
-import { mentions } from "../users/filters.ts";
-import { USER_DOCUMENT } from "../users/read.ts";
-import type { User } from "../users/schema.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import { USER_DOCUMENT } from "../../accounts/documents/user.ts";
+import { mentions } from "../../backends/read/filters.ts";
+import { type Database, Prisma } from "../../base/db/client.ts";
+import { uuid } from "../../base/http/fields.ts";
+import { phone } from "../../base/http/typed-fields.ts";
 
 const MAX_RESULTS = 25;
 
@@ -13,12 +13,12 @@ export async function findPeople(db: Database, typed: string): Promise<User[]> {
   const [id, number] = [uuid.safeParse(typed).data, phone.safeParse(typed).data];
   const exact = [
     sql`SELECT id FROM users WHERE keycloak_id = ${typed} OR lower(email) = lower(${typed})`,
-    sql`SELECT user_id FROM identities WHERE provider IN (SELECT alias FROM providers) AND subject = ${typed}`,
+    sql`SELECT user_id FROM identities WHERE subject = ${typed}`,
     sql`SELECT user_id FROM identity_clashes WHERE subject = ${typed}`,
     sql`SELECT user_id FROM contact_channels WHERE value = ${number ?? typed.toLowerCase()}`,
     id && sql`SELECT ${id}::uuid`,
     number && sql`SELECT user_id FROM profiles WHERE phone = ${number}`,
-    number && sql`SELECT id FROM users WHERE attributes @> ${json({ phoneNumber: [number] })}`,
+    number && sql`SELECT id FROM users WHERE attributes->'phoneNumber'->>0 = ${number}`,
   ];
   const rows = await db.$queryRaw<{ document: User }[]>`
     WITH found AS MATERIALIZED (SELECT * FROM (

@@ -1,14 +1,18 @@
-import { audit } from "../audit/record.ts";
-import type { Transaction } from "../db/client.ts";
-import { emitAll } from "../events/emit.ts";
-import { type Handler, scheduled } from "../jobs/job.ts";
-import { callAdmin, unlessGone } from "../keycloak/admin.ts";
-import { type UserKey, withUsers } from "../mirror/change-user.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { pushTenantState } from "../mirror/push-tenant.ts";
-import { refreshRealm } from "../mirror/refresh-realm.ts";
-import { refreshUsers } from "../mirror/refresh-users.ts";
-import { blankUsers, scrubTenants, scrubUsers } from "./scrub.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { blankUsers } from "../../accounts/users/blank.ts";
+import { type UserKey, withUsers } from "../../accounts/wishes/change-user.ts";
+import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { callAdmin, unlessGone } from "../../base/keycloak/admin.ts";
+import { KeycloakError } from "../../base/keycloak/errors.ts";
+import { emitAll } from "../../mirror/events/emit.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import { settleCases } from "../desk/cases.ts";
+import { closeDeserted } from "./deserted.ts";
+import { scrubTenants, scrubUsers } from "./scrub.ts";
 
 /** The user, and every account that has been merged into theirs. */
 export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
@@ -20,13 +24,12 @@ export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
     SELECT id, keycloak_id AS "keycloakId" FROM family`;
 }
 
-/** It also takes up any erasure that was cut short, or that a restore of Keycloak has undone. One that fails holds up no other. */
+/**
+ * It also takes up any erasure that was cut short, or that a trigger has reopened because a restore of Keycloak undid it.
+ * One that fails holds up no other.
+ */
 export function erasureJob(mirror: Mirror): Handler {
   return scheduled("erase-due", "*/10 * * * *", async () => {
-    await mirror.db.erasure.updateMany({
-      where: { finishedAt: { not: null }, user: { deletedAt: null } },
-      data: { finishedAt: null },
-    });
     const due = await mirror.db.erasure.findMany({ where: { dueAt: { lte: new Date() }, finishedAt: null } });
     const failures: unknown[] = [];
     for (const { userId } of due) await erase(mirror, userId).catch((error) => failures.push(error));
@@ -43,17 +46,21 @@ export function erase(mirror: Mirror, userId: string): Promise<void> {
     const tenantIds = await withUsers(db, family, (tx) => begin(tx, userId, ids));
     if (!tenantIds) return;
 
-    for (const tenant of await db.tenant.findMany({ where: { id: { in: tenantIds }, deletedAt: null } })) {
-      const id = tenant.keycloakId ?? (await pushTenantState(mirror, tenant.id));
-      if (id) await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
-    }
     for (const { keycloakId: id } of family)
       await callAdmin(keycloak, (admin) => admin.users.del({ id })).catch(unlessGone);
     await refreshUsers(
       mirror,
       family.map(({ keycloakId }) => keycloakId),
     );
-    if (tenantIds.length > 0) await refreshRealm(mirror);
+    // A 404 can also be a proxy's.
+    if ((await db.user.count({ where: { id: { in: ids }, deletedAt: null } })) > 0)
+      throw new KeycloakError("Keycloak still has the user who was to be deleted");
+    for (const tenantId of tenantIds) {
+      const id = await ensureOrganization(mirror, tenantId);
+      if (!id) continue;
+      await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
+      await refreshObjects(mirror, "organizations", [id]);
+    }
 
     await withUsers(db, family, async (tx) => {
       await scrubUsers(tx, ids);
@@ -66,6 +73,8 @@ export function erase(mirror: Mirror, userId: string): Promise<void> {
       );
       await audit(tx, { action: "user.erased", userId });
     });
+    // The support queue may hold their email or phone.
+    await settleCases(db);
   });
 }
 
@@ -75,18 +84,17 @@ async function begin(tx: Transaction, userId: string, ids: string[]): Promise<st
   const erasure = await tx.erasure.findFirst({ where: { userId, dueAt: { lte: now }, finishedAt: null } });
   if (!erasure) return undefined;
   if (erasure.startedAt) return erasure.tenantIds;
-  const alone = await tx.tenant.findMany({
-    where: {
-      memberships: { some: { userId, role: "OWNER" }, every: { userId } },
-      children: { none: { deletedAt: null } },
-    },
-  });
+  const alone = await tx.$queryRaw<{ id: string }[]>`
+    SELECT tenant_id AS id FROM memberships m WHERE user_id = ${userId}::uuid AND role = 'OWNER'
+      AND NOT EXISTS (SELECT FROM memberships WHERE tenant_id = m.tenant_id AND user_id <> m.user_id)
+      AND NOT EXISTS (SELECT FROM tenants WHERE parent_id = m.tenant_id AND deleted_at IS NULL)`;
   const tenantIds = alone.map(({ id }) => id);
   await tx.erasure.update({ where: { userId }, data: { startedAt: now, tenantIds } });
   await tx.erasure.createMany({
     data: ids.map((id) => ({ userId: id, dueAt: now, startedAt: now })),
     skipDuplicates: true,
   });
+  await closeDeserted(tx, ids);
   // Once now, while their identities still say what to look for, and once more at the end.
   await scrubUsers(tx, ids);
   return tenantIds;

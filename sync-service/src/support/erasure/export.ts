@@ -1,13 +1,20 @@
 import { z } from "zod";
-import { iso } from "../db/sql.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { overview, readOverview } from "../support/overview.ts";
+import type { Person } from "../../accounts/access/callers.ts";
+import { actorIdOf } from "../../accounts/access/callers.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { iso } from "../../base/db/sql.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { overview, readOverview } from "../desk/overview.ts";
 import { familyOf } from "./erase.ts";
 
 const rows = z.array(z.record(z.string(), z.unknown()));
 
 const account = overview.omit({ merges: true }).extend({
   registrations: rows,
+  metadata: rows,
+  removals: rows,
+  directoryUsers: rows,
+  leavers: rows,
   invitations: rows,
   allSessions: rows,
   audit: rows,
@@ -21,9 +28,17 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
   // The plan of a merge that was undone describes somebody else.
   const { merges, ...known } = await readOverview(mirror, userId);
   const { email, emailVerified } = known.user;
+  const where = { OR: [{ userId }, ...(email && emailVerified ? [{ email: email.toLowerCase() }] : [])] };
   return {
     ...known,
     registrations: await db.registration.findMany({ where: { userId } }),
+    metadata: await db.userMetadata.findMany({ where: { userId } }),
+    removals: await db.removal.findMany({ where: { userId } }),
+    directoryUsers: await db.directoryUser.findMany({
+      where,
+      include: { groups: { select: { group: { select: { displayName: true } } } } },
+    }),
+    leavers: await db.leaver.findMany({ where }),
     invitations:
       email && emailVerified ? await db.invitation.findMany({ where: { email }, omit: { tokenHash: true } }) : [],
     allSessions: await db.session.findMany({ where: { userId }, omit: { number: true } }),
@@ -34,8 +49,19 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
   };
 }
 
-export async function exportPerson(mirror: Mirror, userId: string): Promise<z.output<typeof personalData>> {
+async function exportPerson(mirror: Mirror, userId: string): Promise<z.output<typeof personalData>> {
   const own = await exportAccount(mirror, userId);
   const merged = (await familyOf(mirror.db, userId)).filter(({ id }) => id !== userId);
   return { ...own, mergedAccounts: await Promise.all(merged.map(({ id }) => exportAccount(mirror, id))) };
+}
+
+/** Exporting is audited. */
+export async function exportFor(
+  mirror: Mirror,
+  caller: Person,
+  userId: string,
+): Promise<z.output<typeof personalData>> {
+  const data = await exportPerson(mirror, userId);
+  await audit(mirror.db, { action: "user.exported", actorId: actorIdOf(caller), userId, sessionId: caller.session.id });
+  return data;
 }

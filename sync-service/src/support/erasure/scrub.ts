@@ -1,4 +1,6 @@
-import { json, Prisma, type Transaction } from "../db/client.ts";
+import { forgetTrail } from "../../accounts/users/blank.ts";
+import { json, Prisma, type Transaction } from "../../base/db/client.ts";
+import { sendMail } from "../../base/mail/send.ts";
 import { involving } from "../merges/document.ts";
 
 /** A pattern for any of these as a whole: a@b.co is not in ba@b.co or in a@b.co.uk. */
@@ -22,23 +24,34 @@ export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> 
     Prisma.sql`${Prisma.raw(text)} ~* ${names.length > 0 ? anyOf(names) : null}::text`;
   const userId = { in: ids };
 
-  await tx.auditDetail.deleteMany({ where: { record: { userId } } });
-  await tx.termsEvidence.deleteMany({ where: { acceptance: { userId } } });
+  await forgetTrail(tx, ids);
   await tx.profile.deleteMany({ where: { userId } });
   await tx.contactChannel.deleteMany({ where: { userId } });
   await tx.registration.deleteMany({ where: { userId } });
+  await tx.kindRole.deleteMany({ where: { userId } });
+  await tx.removal.deleteMany({ where: { userId } });
+  const theirs = { OR: [{ userId }, { email: { in: emails } }] };
+  await tx.directoryUser.deleteMany({ where: theirs });
+  await tx.leaver.deleteMany({ where: theirs });
+  await tx.userMetadata.deleteMany({ where: { userId } });
   await tx.session.deleteMany({ where: { userId } });
   await tx.invitation.deleteMany({ where: { email: { in: emails } } });
   await tx.setupLink.updateMany({ where: { email: { in: emails } }, data: { email: null } });
   await tx.merge.deleteMany({ where: { ...involving(...ids), state: "PREVIEW" } });
   await tx.merge.updateMany({ where: involving(...ids), data: { plan: {}, error: null } });
-  // An audit detail's subject is tried alone first, so that only a match has its record's provider looked up.
+  const identities = users.flatMap((user) => user.identities);
+  // An index finds what may be meant, and the condition beside it decides.
+  const hasSubject = (column: string) =>
+    Prisma.sql`${Prisma.raw(column)}->>'subject' = ANY (${identities.map(({ subject }) => subject)}::text[])`;
   await tx.$executeRaw`
     WITH held AS (
-      SELECT * FROM jsonb_to_recordset(${json(users.flatMap(({ identities }) => identities))}) AS r(provider text, subject text)
+      SELECT * FROM jsonb_to_recordset(${json(identities)}) AS r(provider text, subject text)
     ), details AS (
-      DELETE FROM audit_details WHERE ${isNamedIn("details::text", emails)} OR details->>'subject' IN (SELECT subject FROM held)
-        AND (coalesce(details->>'provider', (SELECT provider FROM audit_records WHERE id = audit_id)), details->>'subject') IN (TABLE held)
+      DELETE FROM audit_details WHERE audit_id = ANY (ARRAY(
+        SELECT audit_id FROM audit_details WHERE strpos(details::text, '@') > 0
+          AND addresses_in(details::text) && addresses_in(${emails.join(" ")}) AND ${isNamedIn("details::text", emails)}
+        UNION SELECT audit_id FROM audit_details WHERE ${hasSubject("details")}
+          AND (coalesce(details->>'provider', (SELECT provider FROM audit_records WHERE id = audit_id)), details->>'subject') IN (TABLE held)))
     ), tests AS (
       DELETE FROM sso_tests WHERE actor_id = ANY (${ids}::text[]) OR ${isNamedIn("result::text", emails)} OR (
         (SELECT alias FROM tenant_providers WHERE id = provider_id),
@@ -46,26 +59,22 @@ export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> 
     ), parked AS (
       DELETE FROM parked_messages WHERE ${isNamedIn("encode(body, 'escape')", [...keycloakIds, ...emails])}
     ), jobs AS (
-      DELETE FROM graphile_worker._private_jobs
-      WHERE payload->>'userId' = ANY (${ids}::text[]) AND payload->>'sealed' IS NOT NULL AND locked_at IS NULL AND attempts > 0
+      DELETE FROM _private_jobs
+      WHERE ARRAY[payload->>'userId', payload->>'aboutId'] && ${ids}::text[] AND locked_at IS NULL AND attempts > 0
+        AND task_id = (SELECT id FROM _private_tasks WHERE identifier = ${sendMail.name})
     )
     UPDATE events SET data = data || '{"subject": ""}'
-    WHERE data->>'subject' <> '' AND (user_id = ANY (${ids}::uuid[]) OR (data->>'provider', data->>'subject') IN (TABLE held))`;
-}
-
-/** The row stays as a tombstone, with its two ids. */
-export async function blankUsers(tx: Transaction, ids: string[]): Promise<void> {
-  await tx.$executeRaw`
-    UPDATE users SET username = NULL, email = NULL, email_verified = false, first_name = NULL, last_name = NULL,
-      attributes = '{}', pending = NULL, last_sign_in_at = NULL, primary_provider = NULL, last_tenant_id = NULL,
-      version = version + 1, updated_at = now()
-    WHERE id = ANY (${ids}::uuid[])`;
+    WHERE data->>'subject' <> '' AND (user_id = ANY (${ids}::uuid[])
+      OR ${hasSubject("data")} AND (data->>'provider', data->>'subject') IN (TABLE held))`;
 }
 
 /** A tenant that was one person's alone is usually named after them. */
 export async function scrubTenants(tx: Transaction, ids: string[]): Promise<void> {
   const tenantId = { in: ids };
-  await tx.auditDetail.deleteMany({ where: { record: { tenantId } } });
+  await tx.$executeRaw`
+    DELETE FROM audit_details WHERE audit_id = ANY (ARRAY(SELECT id FROM audit_records WHERE tenant_id = ANY (${ids}::uuid[])))`;
+  await tx.tenantMetadata.deleteMany({ where: { tenantId } });
+  await tx.directory.deleteMany({ where: { tenantId } });
   await tx.apiKey.deleteMany({ where: { tenantId } });
   await tx.invitation.deleteMany({ where: { tenantId } });
   await tx.setupLink.deleteMany({ where: { tenantId } });

@@ -1,14 +1,14 @@
 import type UserRepresentation from "@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js";
-import { auditAll } from "../audit/record.ts";
-import type { Transaction } from "../db/client.ts";
-import type { Tenant } from "../db/generated/client.ts";
-import { createUsers } from "../keycloak/new-users.ts";
-import { FIREBASE_PROVIDER } from "../keycloak/providers.ts";
-import { updateProfile } from "../me/profile.ts";
-import { withUsers } from "../mirror/change-user.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { refreshUsers } from "../mirror/refresh-users.ts";
-import { joinTenant } from "../tenants/members.ts";
+import { auditAll } from "../../accounts/audit/record.ts";
+import { updateProfile } from "../../accounts/profile/profile.ts";
+import { joinTenant } from "../../accounts/tenants/members.ts";
+import { withUsers } from "../../accounts/wishes/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Tenant } from "../../base/db/generated/client.ts";
+import { createUsers } from "../../base/keycloak/new-users.ts";
+import { FIREBASE_PROVIDER } from "../../base/keycloak/providers.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Entry, Person } from "./person.ts";
 
 const BATCH = 500;

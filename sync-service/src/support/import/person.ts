@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { TenantRole } from "../db/generated/enums.ts";
-import { email, line, phone } from "../http/typed-fields.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { email, line, phone } from "../../base/http/typed-fields.ts";
 
 export const base64 = z.string().regex(/^[\w+/-]+={0,2}$/, { error: "Must be base64" });
 

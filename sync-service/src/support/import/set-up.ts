@@ -1,8 +1,8 @@
 import { z } from "zod";
-import type { Tenant } from "../db/generated/client.ts";
-import { callAdmin } from "../keycloak/admin.ts";
-import { FIREBASE_PROVIDER } from "../keycloak/providers.ts";
-import type { Mirror } from "../mirror/mirror.ts";
+import type { Tenant } from "../../base/db/generated/client.ts";
+import { callAdmin } from "../../base/keycloak/admin.ts";
+import { FIREBASE_PROVIDER } from "../../base/keycloak/providers.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
 import type { HashParameters } from "./import.ts";
 import { base64, FileError } from "./person.ts";
 

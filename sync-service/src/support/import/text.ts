@@ -1,6 +1,6 @@
 import { createReadStream } from "node:fs";
 import iconv from "iconv-lite";
-import { markedEncoding } from "../runtime/text-files.ts";
+import { markedEncoding } from "../../base/runtime/text-files.ts";
 import { FileError } from "./person.ts";
 
 /** A file that is not UTF-8 all the way to its end is taken for Windows-1252, as spreadsheets save it. */

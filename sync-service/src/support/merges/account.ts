@@ -1,13 +1,13 @@
-import type { Transaction } from "../db/client.ts";
-import type { TenantRole } from "../db/generated/enums.ts";
-import { type Credential, listCredentials } from "../keycloak/credentials.ts";
-import type { ServiceAccount } from "../keycloak/service-account.ts";
-import { readProfile } from "../me/profile.ts";
-import type { Profile } from "../me/profile-document.ts";
-import { sha256 } from "../runtime/vault.ts";
-import { nameOf } from "../tenants/document.ts";
-import { getUser } from "../users/read.ts";
-import type { User } from "../users/schema.ts";
+import type { Profile } from "../../accounts/documents/profile.ts";
+import { nameOf } from "../../accounts/documents/tenant.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import { getUser } from "../../accounts/documents/user.ts";
+import { readProfile } from "../../accounts/profile/profile.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { type Credential, listCredentials } from "../../base/keycloak/credentials.ts";
+import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
+import { sha256 } from "../../base/runtime/vault.ts";
 
 /** All about a user that a merge depends on. */
 export interface Account {

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import type { Transaction } from "../db/client.ts";
-import type { Merge } from "../db/generated/client.ts";
-import { MergeState } from "../db/generated/enums.ts";
-import { timestamp } from "../http/fields.ts";
-import { DAY } from "../runtime/time.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Merge } from "../../base/db/generated/client.ts";
+import { MergeState } from "../../base/db/generated/enums.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { DAY } from "../../base/runtime/time.ts";
 import { mergeChoices, mergePlan } from "./plan.ts";
 
 export const UNDO_DAYS = 30;

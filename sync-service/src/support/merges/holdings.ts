@@ -1,10 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
-import { outranks } from "../access/permissions.ts";
-import type { Transaction } from "../db/client.ts";
-import { lock } from "../db/locks.ts";
-import { readProfile, updateProfile } from "../me/profile.ts";
-import { changeUser, type UserKey } from "../mirror/change-user.ts";
-import { joinTenant, leaveTenant, setMemberRole } from "../tenants/members.ts";
+import { outranks } from "../../accounts/access/permissions.ts";
+import type { Config } from "../../accounts/config.ts";
+import { readProfile, updateProfile } from "../../accounts/profile/profile.ts";
+import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
+import { joinTenant, leaveTenant, setMemberRole } from "../../accounts/tenants/members.ts";
+import { changeUser, type UserKey } from "../../accounts/wishes/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
 import { isBlank, type Plan } from "./plan.ts";
 
 // The database's part of a merge and of its undoing. The caller has locked both users.
@@ -38,7 +40,12 @@ async function profileFields(tx: Transaction, { id }: UserKey): Promise<Map<stri
 }
 
 /** Returns what did move. Either account may have changed a little while Keycloak's part was waiting. */
-export async function moveHoldings(tx: Transaction, { source, target }: Pair, planned: Moves): Promise<Moves> {
+export async function moveHoldings(
+  tx: Transaction,
+  config: Config,
+  { source, target }: Pair,
+  planned: Moves,
+): Promise<Moves> {
   await lock(
     tx,
     "tenant",
@@ -53,8 +60,14 @@ export async function moveHoldings(tx: Transaction, { source, target }: Pair, pl
     const role = to && outranks(to.role, from.role) ? to.role : from.role;
     memberships.push({ tenantId, name, sourceRole: from.role, targetRole: to?.role ?? null, role });
   }
-  await setRoles(tx, target, planned.roles, true);
   await handOver(tx, planned, target);
+  await tx.$executeRaw`
+    INSERT INTO removals SELECT ${target.id}::uuid, tenant_id FROM removals r WHERE user_id = ${source.id}::uuid
+      AND NOT EXISTS (SELECT FROM memberships WHERE (user_id, tenant_id) = (${target.id}::uuid, r.tenant_id))
+    ON CONFLICT DO NOTHING`;
+  // First, so that a kind's role goes on following its membership.
+  for (const user of [source, target]) await followMemberships(tx, config, user);
+  await setRoles(tx, target, planned.roles, true);
 
   const theirs = await profileFields(tx, target);
   const profile = Object.fromEntries(Object.entries(planned.profile).filter(([field]) => isBlank(theirs.get(field))));
@@ -65,7 +78,12 @@ export async function moveHoldings(tx: Transaction, { source, target }: Pair, pl
 }
 
 /** What the target has changed or gained since stays with it, and what it has lost is not made anew. */
-export async function returnHoldings(tx: Transaction, { source, target }: Pair, moved: Moves): Promise<void> {
+export async function returnHoldings(
+  tx: Transaction,
+  config: Config,
+  { source, target }: Pair,
+  moved: Moves,
+): Promise<void> {
   await lock(
     tx,
     "tenant",
@@ -81,6 +99,8 @@ export async function returnHoldings(tx: Transaction, { source, target }: Pair, 
   }
   await setRoles(tx, target, moved.roles, false);
   await handOver(tx, moved, source);
+  for (const user of [source, target])
+    await followMemberships(tx, config, user, { kinds: [...config.registrationKinds.keys()] });
 
   const theirs = await profileFields(tx, target);
   const untouched = Object.entries(moved.profile).filter(([field, value]) =>

@@ -1,7 +1,8 @@
 import { z } from "zod";
-import { isStaff, outranks } from "../access/permissions.ts";
-import { TenantRole } from "../db/generated/enums.ts";
-import { profile } from "../me/profile-document.ts";
+import { CREATED_BY } from "../../accounts/access/confinement.ts";
+import { isStaff, outranks, type StaffRoles } from "../../accounts/access/permissions.ts";
+import { profile } from "../../accounts/documents/profile.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
 import type { Account } from "./account.ts";
 
 const link = z.object({ provider: z.string(), subject: z.string(), username: z.string().nullable() });
@@ -39,12 +40,12 @@ export type Link = z.output<typeof link>;
 
 export const isBlank = (value: unknown): boolean => value === null || (Array.isArray(value) && value.length === 0);
 
-export function planMerge(source: Account, target: Account): Plan {
+export function planMerge(source: Account, target: Account, staff: StaffRoles): Plan {
   const rival = ({ provider }: Link) => target.user.identities.find((each) => each.provider === provider);
   const theirs = new Map<string, unknown>(Object.entries(target.profile));
   const fields = Object.entries(source.profile).filter(([name, value]) => !isBlank(value) && isBlank(theirs.get(name)));
   const lacked = source.roles.filter(({ id }) => !target.roles.some((held) => held.id === id));
-  const isPlain = ({ name, client, composite }: Account["roles"][number]) => !client && !composite && !isStaff([name]);
+  const isPlain = ({ name, client, composite }: Account["roles"][number]) => !client && !composite && !staff.has(name);
   return {
     moves: {
       identities: source.user.identities.filter((identity) => !rival(identity)),
@@ -67,18 +68,17 @@ export function planMerge(source: Account, target: Account): Plan {
       const other = rival(identity);
       return other ? { id: identity.provider, source: identity, target: other } : [];
     }),
-    warnings: warningsAbout(source, target),
+    warnings: warningsAbout(source, target, staff),
   };
 }
 
-function warningsAbout({ user: source }: Account, { user: target }: Account): string[] {
+function warningsAbout({ user: source }: Account, { user: target }: Account, staff: StaffRoles): string[] {
   const warnings = [
     !source.enabled && "The source is suspended or disabled. Its identities will sign in to the target all the same.",
-    isStaff(target.realmRoles) && "The target is staff. Every identity that moves will sign in as staff.",
+    isStaff(target.realmRoles, staff) && "The target is staff. Every identity that moves will sign in as staff.",
     source.identities.some(({ provider }) => provider.startsWith("sso-")) &&
       "An identity from a tenant's provider signs in only if the target's email is in that tenant's domains.",
-    "cloaksync.createdBy" in target.attributes &&
-      "A tenant's provider made the target, so only that provider can sign in to it.",
+    CREATED_BY in target.attributes && "A tenant's provider made the target, so only that provider can sign in to it.",
   ];
   return warnings.filter((warning) => warning !== false);
 }

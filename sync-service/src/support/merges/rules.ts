@@ -1,7 +1,9 @@
-import type { Transaction } from "../db/client.ts";
-import type { Merge } from "../db/generated/client.ts";
-import { Problem } from "../http/problem.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Merge } from "../../base/db/generated/client.ts";
+import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { involving, UNDO_DAYS, undoDeadline } from "./document.ts";
+import type { Choices } from "./plan.ts";
+import { mergePlan } from "./plan.ts";
 
 // The caller has locked the users.
 
@@ -25,4 +27,10 @@ export async function checkUndoable(tx: Transaction, merge: Merge): Promise<void
     where: { ...involving(targetId), state: "MERGED", startedAt: { gt: merge.startedAt } },
   });
   if (later > 0) throw refusal("The target has been in a later merge. Undo that one first.");
+}
+
+export function checkChoices(merge: Merge, choices: Choices): void {
+  const open = mergePlan.parse(merge.plan).conflicts.filter(({ id }) => !Object.hasOwn(choices, id));
+  if (open.length > 0)
+    throw invalidInput(Object.fromEntries(open.map(({ id }) => [`choices.${id}`, ["Must be source or target"]])));
 }

@@ -1,19 +1,20 @@
 import { z } from "zod";
-import type { Transaction } from "../db/client.ts";
-import type { Merge } from "../db/generated/client.ts";
-import { emit } from "../events/emit.ts";
-import { type Handler, handle, type Job, scheduled } from "../jobs/job.ts";
-import { deleteCredentials, listCredentials } from "../keycloak/credentials.ts";
-import { moveLinks } from "../keycloak/links.ts";
-import { withUsers } from "../mirror/change-user.ts";
-import type { Mirror } from "../mirror/mirror.ts";
-import { pushUserState } from "../mirror/push-user.ts";
-import { refreshAfterMove } from "../mirror/refresh-users.ts";
-import { describeError } from "../runtime/log.ts";
-import { ago, DAY } from "../runtime/time.ts";
-import { revokeSessions } from "../sessions/revoke.ts";
-import type { SessionMirror } from "../sessions/session-mirror.ts";
-import { restoreStatus } from "../users/status.ts";
+import { revokeSessions } from "../../accounts/sessions/revoke.ts";
+import { restoreStatus } from "../../accounts/users/status.ts";
+import { withUsers } from "../../accounts/wishes/change-user.ts";
+import { checkSettled } from "../../accounts/wishes/pursue.ts";
+import { pushUserState } from "../../accounts/wishes/push-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Merge } from "../../base/db/generated/client.ts";
+import { type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
+import { deleteCredentials } from "../../base/keycloak/credentials.ts";
+import { moveLinks } from "../../base/keycloak/links.ts";
+import { describeError } from "../../base/runtime/log.ts";
+import { ago, DAY } from "../../base/runtime/time.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import type { Support } from "../context.ts";
 import { moveHoldings, type Pair, returnHoldings } from "./holdings.ts";
 import { linksToMove, mergeChoices, mergePlan } from "./plan.ts";
 
@@ -21,11 +22,11 @@ export const runMerge: Job<{ mergeId: string }> = { name: "run-merge", payload: 
 
 const KEY = { select: { id: true, keycloakId: true } } as const;
 
-export function mergeJobs(mirror: Mirror, sessions: SessionMirror): Handler[] {
+export function mergeJobs(support: Support): Handler[] {
   return [
-    handle(runMerge, ({ mergeId }) => continueMerge(mirror, sessions, mergeId)),
+    handle(runMerge, ({ mergeId }) => continueMerge(support, mergeId)),
     scheduled("expire-previews", "50 3 * * *", () =>
-      mirror.db.merge.deleteMany({ where: { state: "PREVIEW", createdAt: { lt: ago(DAY) } } }),
+      support.db.merge.deleteMany({ where: { state: "PREVIEW", createdAt: { lt: ago(DAY) } } }),
     ),
   ];
 }
@@ -34,13 +35,13 @@ export function mergeJobs(mirror: Mirror, sessions: SessionMirror): Handler[] {
  * Takes a merge or an undo to its end. Keycloak's part is one transaction that is safe to repeat, and the database's is
  * another, which also records that all is done. So it can be killed anywhere and simply be run again.
  */
-export async function continueMerge(mirror: Mirror, sessions: SessionMirror, id: string): Promise<void> {
-  const { db } = mirror;
+export async function continueMerge(support: Support, id: string): Promise<void> {
+  const { db, mirror } = support;
   try {
     await mirror.oneAtATime(`merge ${id}`, async () => {
       const merge = await db.merge.findUnique({ where: { id }, include: { source: KEY, target: KEY } });
-      if (merge?.state === "MERGING") await carryOut(mirror, merge);
-      if (merge?.state === "UNDOING") await undo(mirror, sessions, merge);
+      if (merge?.state === "MERGING") await carryOut(support, merge);
+      if (merge?.state === "UNDOING") await undo(support, merge);
     });
   } catch (error) {
     await db.merge.updateMany({
@@ -57,7 +58,7 @@ async function relink(mirror: Mirror, merge: Merge, from: Pair["source"], to: Pa
     ...toTarget.map((link) => ({ ...link, from: from.keycloakId, to: to.keycloakId })),
     ...toSource.map((link) => ({ ...link, from: to.keycloakId, to: from.keycloakId })),
   ]);
-  await refreshAfterMove(mirror, [from.keycloakId, to.keycloakId]);
+  await refreshUsers(mirror, [from.keycloakId, to.keycloakId]);
 }
 
 function announce(tx: Transaction, type: "auth.user.merged.v1" | "auth.user.unmerged.v1", merge: Merge): Promise<void> {
@@ -65,14 +66,14 @@ function announce(tx: Transaction, type: "auth.user.merged.v1" | "auth.user.unme
   return emit(tx, { type, userId: sourceId, data: { mergeId, sourceId, targetId } });
 }
 
-async function carryOut(mirror: Mirror, merge: Merge & Pair): Promise<void> {
+async function carryOut({ mirror, vault, config }: Support, merge: Merge & Pair): Promise<void> {
   const { source, target } = merge;
   // The source is closed in Keycloak before anything leaves it.
-  await pushUserState(mirror, source.id);
+  checkSettled(await pushUserState({ mirror, vault }, source.id), "enabled");
   await relink(mirror, merge, source, target);
   await withUsers(mirror.db, [source, target], async (tx) => {
     const plan = mergePlan.parse(merge.plan);
-    const moves = await moveHoldings(tx, merge, plan.moves);
+    const moves = await moveHoldings(tx, config, merge, plan.moves);
     await tx.merge.update({
       where: { id: merge.id },
       data: { state: "MERGED", plan: { ...plan, moves }, error: null },
@@ -81,23 +82,18 @@ async function carryOut(mirror: Mirror, merge: Merge & Pair): Promise<void> {
   });
 }
 
-async function undo(mirror: Mirror, sessions: SessionMirror, merge: Merge & Pair): Promise<void> {
+async function undo({ mirror, sessions, vault, config }: Support, merge: Merge & Pair): Promise<void> {
   const { source, target } = merge;
   await relink(mirror, merge, target, source);
-  const credentials = await listCredentials(mirror.keycloak, target.keycloakId);
-  await deleteCredentials(
-    mirror.keycloak,
-    target.keycloakId,
-    credentials.filter(({ id }) => merge.credentialsToRemove.includes(id)),
-  );
+  await deleteCredentials(mirror.keycloak, target.keycloakId, merge.credentialsToRemove);
   // Only now, when the ways in are gone: somebody signed out any earlier could sign in again.
   await sessions.revoking(target, (tx) => revokeSessions(tx, { userId: target.id }, "REVOKED_BY_STAFF"));
   await withUsers(mirror.db, [source, target], async (tx) => {
     await tx.user.update({ where: { id: source.id }, data: { mergedInto: null } });
     await restoreStatus(tx, source, "MERGED");
-    await returnHoldings(tx, merge, mergePlan.parse(merge.plan).moves);
+    await returnHoldings(tx, config, merge, mergePlan.parse(merge.plan).moves);
     await tx.merge.update({ where: { id: merge.id }, data: { state: "UNDONE", error: null } });
     await announce(tx, "auth.user.unmerged.v1", merge);
   });
-  await pushUserState(mirror, source.id);
+  await pushUserState({ mirror, vault }, source.id);
 }

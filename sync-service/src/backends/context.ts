@@ -1,0 +1,7 @@
+import type { WithAccounts } from "../accounts/area.ts";
+
+/** What this area works with. */
+export type Backends = Pick<
+  WithAccounts,
+  "db" | "setUp" | "addresses" | "mirror" | "feed" | "config" | "vault" | "outbound" | "gate"
+>;

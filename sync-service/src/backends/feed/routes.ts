@@ -1,0 +1,31 @@
+import { z } from "zod";
+import { type Route, route } from "../../base/http/route.ts";
+import { SECOND } from "../../base/runtime/time.ts";
+import { cloudEvent } from "../../mirror/events/cloud-event.ts";
+import type { Backends } from "../context.ts";
+import { feedQuery, pollFeed } from "./poll.ts";
+
+export function feedRoute({ feed, gate }: Backends): Route {
+  const guard = gate.reader("events:read");
+  return route({
+    name: "listEvents",
+    method: "get",
+    path: "/api/v1/events",
+    summary: "Every change, oldest first. A reader who keeps to nextCursor never misses one",
+    guard,
+    query: feedQuery,
+    output: z.object({ data: z.array(cloudEvent), nextCursor: z.string() }),
+    async handle({ caller, query, request, response }) {
+      const patience = new AbortController();
+      const timer = setTimeout(() => patience.abort(), query.wait * SECOND);
+      response.on("close", () => {
+        clearTimeout(timer);
+        patience.abort();
+      });
+      const page = await pollFeed(feed, caller, query, patience.signal);
+      // A key may have been revoked while this request was waiting.
+      if (query.wait > 0) await guard.admit(request);
+      return page;
+    },
+  });
+}

@@ -1,0 +1,22 @@
+import { z } from "zod";
+import { SESSION_IS_BARRED } from "../../accounts/access/barred.ts";
+import { SESSION_DOCUMENT, session } from "../../accounts/documents/session.ts";
+import type { Database } from "../../base/db/client.ts";
+import { notFound } from "../../base/http/problem.ts";
+
+export const liveSession = session
+  .extend({ pushTokenId: z.string().nullable().meta({ description: "As the device's last heartbeat gave it." }) })
+  .meta({ id: "LiveSession" });
+
+type LiveSession = z.output<typeof liveSession>;
+
+/** Newest first, without those in which an admin acts as the user: a push to one would reach the admin. */
+export async function listLiveSessions(db: Database, userId: string): Promise<LiveSession[]> {
+  if ((await db.user.count({ where: { id: userId, deletedAt: null } })) === 0) throw notFound("user");
+  const rows = await db.$queryRaw<{ document: LiveSession }[]>`
+    SELECT ${SESSION_DOCUMENT} || jsonb_build_object('pushTokenId', push_token_id) AS document
+    FROM users u JOIN sessions s ON s.user_id = u.id
+    WHERE u.id = ${userId}::uuid AND u.enabled AND revoked_at IS NULL AND impersonator_id IS NULL AND NOT ${SESSION_IS_BARRED}
+    ORDER BY started_at DESC, number DESC`;
+  return rows.map((row) => row.document);
+}

@@ -1,0 +1,78 @@
+import type { Reader } from "../../accounts/access/gate.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import { USER_BY_ID, USER_DOCUMENT } from "../../accounts/documents/user.ts";
+import { batchedLookup } from "../../base/db/batch.ts";
+import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
+import { type Page, toPage } from "../../base/http/page.ts";
+import { forbidden, notFound } from "../../base/http/problem.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { fetchUnseenUser } from "../../mirror/refresh/refresh-users.ts";
+import { confineUsers } from "./confine.ts";
+import type { UserFilters } from "./filters.ts";
+import { matchingUsers } from "./filters.ts";
+
+type Keys = Record<"ids" | "keycloakIds" | "emails", string[]>;
+
+const BY_KEYCLOAK_ID = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.keycloak_id = wanted.key #>> '{}'`;
+
+/** By Keycloak's id, it also finds a user whose row has not arrived yet. */
+export function userFinders(
+  mirror: Mirror,
+): Record<"byId" | "byKeycloakId", (id: string) => Promise<User | undefined>> {
+  const stored = batchedLookup<string, User>(mirror.db, BY_KEYCLOAK_ID);
+  return {
+    byId: batchedLookup(mirror.db, USER_BY_ID),
+    byKeycloakId: async (id) => (await stored(id)) ?? ((await fetchUnseenUser(mirror, id)) ? stored(id) : undefined),
+  };
+}
+
+/** The rows are chosen apart from the documents, beside whose estimated cost any two plans would look alike. */
+async function listUsers(db: Transaction, filters: UserFilters): Promise<Page<User>> {
+  const rows = await db.$queryRaw<{ document: User }[]>`
+    WITH page AS MATERIALIZED (${matchingUsers(filters)})
+    SELECT ${USER_DOCUMENT} AS document FROM page u ORDER BY u.id`;
+  return toPage(
+    rows.map((row) => row.document),
+    filters.limit,
+    (user) => user.id,
+  );
+}
+
+async function lookUpUsers(db: Transaction, { ids, keycloakIds, emails }: Keys): Promise<User[]> {
+  const rows = await db.$queryRaw<{ document: User }[]>`
+    WITH found AS MATERIALIZED (
+      SELECT * FROM users WHERE deleted_at IS NULL AND (id = ANY (${ids}::uuid[]) OR keycloak_id = ANY (${keycloakIds}::text[])
+        OR lower(email) = ANY (${emails.map((email) => email.toLowerCase())}::text[]))
+    )
+    SELECT ${USER_DOCUMENT} AS document FROM found u ORDER BY u.id`;
+  return rows.map((row) => row.document);
+}
+
+export async function listUsersFor(
+  db: Database,
+  { onlyTenantId }: Reader,
+  { tenantId = onlyTenantId, ...filters }: UserFilters,
+): Promise<Page<User>> {
+  if (onlyTenantId && tenantId !== onlyTenantId) throw notFound("tenant");
+  if (onlyTenantId && (filters.role || filters.group || filters.provider))
+    throw forbidden("An API key cannot filter by role, group or provider.");
+  const page = await listUsers(db, { ...filters, tenantId });
+  return { ...page, data: await confineUsers(db, page.data, onlyTenantId) };
+}
+
+export async function lookUpUsersFor(
+  db: Database,
+  { onlyTenantId }: Reader,
+  keys: Keys,
+): Promise<{ data: User[]; missing: string[] }> {
+  const data = await confineUsers(db, await lookUpUsers(db, keys), onlyTenantId);
+  const found = new Set(
+    data.flatMap(({ id, keycloakId, email }) => [id, keycloakId.toLowerCase(), email?.toLowerCase()]),
+  );
+  return {
+    data,
+    missing: Object.values(keys)
+      .flat()
+      .filter((key) => !found.has(key.toLowerCase())),
+  };
+}

@@ -1,0 +1,88 @@
+import { z } from "zod";
+import { optionalReason } from "../../accounts/audit/reason.ts";
+import { idParameter, text } from "../../base/http/fields.ts";
+import { pageOf, pageQuery } from "../../base/http/page.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import { typePattern } from "../../mirror/events/cloud-event.ts";
+import type { Backends } from "../context.ts";
+import {
+  createWebhook,
+  deleteWebhook,
+  findWebhook,
+  listWebhooks,
+  rotateSecret,
+  showWebhook,
+  updateWebhook,
+  webhook,
+  withSecret,
+} from "./webhook.ts";
+
+const url = z.string().trim().pipe(text(2000));
+const types = z.array(typePattern).min(1).max(100);
+
+export function webhookRoutes(backends: Backends): Route[] {
+  const { db, gate } = backends;
+  const all = { path: "/api/v1/webhooks", guard: gate.platform("webhooks:write") };
+  const one = { ...all, path: `${all.path}/{id}`, params: idParameter };
+
+  return [
+    route({
+      ...all,
+      name: "createWebhook",
+      method: "post",
+      summary: "Send events from now on to an endpoint",
+      body: z.strictObject({ url, types: types.default(["*"]), ...optionalReason.shape }),
+      status: 201,
+      output: withSecret,
+      handle: ({ caller, body }) => createWebhook(backends, caller, body),
+    }),
+    route({
+      ...all,
+      name: "listWebhooks",
+      method: "get",
+      summary: "List the webhooks",
+      query: z.strictObject(pageQuery),
+      output: pageOf(webhook),
+      handle: ({ query }) => listWebhooks(db, query),
+    }),
+    route({
+      ...one,
+      name: "getWebhook",
+      method: "get",
+      summary: "Get a webhook",
+      output: webhook,
+      handle: async ({ params }) => showWebhook(await findWebhook(db, params.id)),
+    }),
+    route({
+      ...one,
+      name: "updateWebhook",
+      method: "patch",
+      summary: "Change a webhook. One that is enabled again goes on from where it stopped",
+      body: z.strictObject({ url, types, enabled: z.boolean(), ...optionalReason.shape }).partial(),
+      output: webhook,
+      handle: ({ caller, params, body }) => updateWebhook(backends, caller, params.id, body),
+    }),
+    route({
+      ...one,
+      name: "deleteWebhook",
+      method: "delete",
+      summary: "Delete a webhook and its log",
+      body: optionalReason,
+      status: 204,
+      handle: ({ caller, params, body }) => deleteWebhook(db, caller, params.id, body),
+    }),
+    route({
+      ...one,
+      name: "rotateWebhookSecret",
+      method: "post",
+      path: `${one.path}/rotate-secret`,
+      summary: "Make a new secret. During the overlap, deliveries are signed with both",
+      body: z.strictObject({
+        overlapSeconds: z.number().int().min(0).max(604_800).default(86_400),
+        ...optionalReason.shape,
+      }),
+      output: withSecret,
+      handle: ({ caller, params, body }) => rotateSecret(backends, caller, params.id, body),
+    }),
+  ];
+}

@@ -1,0 +1,120 @@
+import { z } from "zod";
+import { actorIdOf, type Caller } from "../../accounts/access/callers.ts";
+import type { optionalReason } from "../../accounts/audit/reason.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import type { Database } from "../../base/db/client.ts";
+import type { Webhook } from "../../base/db/generated/client.ts";
+import type { Page, PageRequest } from "../../base/http/page.ts";
+import { toPage } from "../../base/http/page.ts";
+import { invalidInput, notFound } from "../../base/http/problem.ts";
+import type { OutboundGuard } from "../../base/outbound/guard.ts";
+import { OutboundError } from "../../base/outbound/guard.ts";
+import { fromNow, SECOND } from "../../base/runtime/time.ts";
+import type { Backends } from "../context.ts";
+import { newSecret } from "./secrets.ts";
+
+export const webhook = z
+  .object({
+    id: z.uuid(),
+    url: z.string(),
+    types: z.array(z.string()),
+    enabled: z.boolean(),
+    disabledFor: z.string().nullable(),
+  })
+  .meta({ id: "Webhook" });
+export const withSecret = webhook.extend({ secret: z.string().meta({ description: "Shown this once." }) });
+
+type Shown = z.output<typeof webhook>;
+type WithSecret = z.output<typeof withSecret>;
+type Reasoned = z.output<typeof optionalReason>;
+
+export const showWebhook = ({ id, url, types, enabled, disabledFor }: Webhook) => ({
+  id,
+  url,
+  types,
+  enabled,
+  disabledFor,
+});
+
+export async function findWebhook(db: Database, id: string): Promise<Webhook> {
+  const found = await db.webhook.findUnique({ where: { id } });
+  if (!found) throw notFound("webhook");
+  return found;
+}
+
+/** Audits what the caller has done to a webhook. */
+export function record(
+  db: Database,
+  caller: Caller,
+  verb: string,
+  webhookId: string,
+  reason: string | undefined,
+): Promise<void> {
+  return audit(db, { action: `webhook.${verb}`, actorId: actorIdOf(caller), details: { webhookId, reason } });
+}
+
+async function checkUrl(outbound: OutboundGuard, url: string): Promise<void> {
+  await outbound.check(url).catch((error) => {
+    throw error instanceof OutboundError ? invalidInput({ url: [error.message] }) : error;
+  });
+}
+
+export async function createWebhook(
+  { db, feed, vault, outbound }: Backends,
+  caller: Caller,
+  { reason, ...fields }: Pick<Shown, "url" | "types"> & Reasoned,
+): Promise<WithSecret> {
+  await checkUrl(outbound, fields.url);
+  const { secret, sealed } = newSecret(vault);
+  const made = await db.webhook.create({
+    data: { ...fields, sealedSecret: sealed, position: await feed.advance() },
+  });
+  await record(db, caller, "created", made.id, reason);
+  return { ...showWebhook(made), secret };
+}
+
+export async function listWebhooks(db: Database, { cursor, limit }: PageRequest): Promise<Page<Shown>> {
+  const rows = await db.webhook.findMany({
+    where: { id: { gt: cursor } },
+    orderBy: { id: "asc" },
+    take: limit + 1,
+  });
+  return toPage(rows.map(showWebhook), limit, ({ id }) => id);
+}
+
+export async function updateWebhook(
+  { db, outbound }: Backends,
+  caller: Caller,
+  id: string,
+  { reason, ...fields }: Partial<Pick<Shown, "url" | "types" | "enabled">> & Reasoned,
+): Promise<Shown> {
+  await findWebhook(db, id);
+  if (fields.url) await checkUrl(outbound, fields.url);
+  const changed = await db.webhook.update({
+    where: { id },
+    data: { ...fields, ...(fields.enabled && { disabledFor: null }) },
+  });
+  await record(db, caller, "updated", id, reason);
+  return showWebhook(changed);
+}
+
+export async function deleteWebhook(db: Database, caller: Caller, id: string, { reason }: Reasoned): Promise<void> {
+  if ((await db.webhook.deleteMany({ where: { id } })).count === 0) throw notFound("webhook");
+  await record(db, caller, "deleted", id, reason);
+}
+
+export async function rotateSecret(
+  { db, vault }: Backends,
+  caller: Caller,
+  id: string,
+  { overlapSeconds, reason }: { overlapSeconds: number } & Reasoned,
+): Promise<WithSecret> {
+  const { secret, sealed } = newSecret(vault);
+  const previous = {
+    sealedPrevious: (await findWebhook(db, id)).sealedSecret,
+    previousUntil: fromNow(overlapSeconds * SECOND),
+  };
+  const changed = await db.webhook.update({ where: { id }, data: { ...previous, sealedSecret: sealed } });
+  await record(db, caller, "secret_rotated", id, reason);
+  return { ...showWebhook(changed), secret };
+}

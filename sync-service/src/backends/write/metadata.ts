@@ -1,0 +1,51 @@
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import { audit } from "../../accounts/audit/record.ts";
+import { json, Prisma, type Transaction } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { invalidInput, notFound } from "../../base/http/problem.ts";
+import { takeUser, type Writing } from "./reach.ts";
+
+const MAX_BYTES = 16_000;
+
+export const metadata = z.record(z.string(), z.unknown()).meta({ id: "Metadata" });
+
+type Metadata = z.output<typeof metadata>;
+
+/** Whom it is about. */
+export interface Subject {
+  kind: "user" | "tenant";
+  id: string;
+}
+
+const namesFor = ({ kind }: Subject) => [`${kind}s`, `${kind}_metadata`, `${kind}_id`].map(Prisma.raw);
+
+/** Each backend sees only its own. */
+export async function readMetadata(db: Transaction, backend: string, subject: Subject): Promise<Metadata> {
+  const [subjects, table, column] = namesFor(subject);
+  const [row] = await db.$queryRaw<{ data: Metadata }[]>`
+    SELECT coalesce((SELECT data FROM ${table} WHERE ${column} = s.id AND backend = ${backend}), '{}') AS data
+    FROM ${subjects} s WHERE id = ${subject.id}::uuid AND deleted_at IS NULL`;
+  if (!row) throw notFound(subject.kind);
+  return row.data;
+}
+
+/** Replaces the keys that it names, and removes those that are null. */
+export async function changeMetadata(writing: Writing, subject: Subject, changes: Metadata): Promise<Metadata> {
+  const { tx, backend, actorId } = writing;
+  const { kind, id } = subject;
+  await (kind === "user" ? takeUser(writing, id) : lock(tx, "tenant", [id]));
+  const before = await readMetadata(tx, backend.clientId, subject);
+  const data = Object.fromEntries(Object.entries({ ...before, ...changes }).filter(([, value]) => value !== null));
+  if (Buffer.byteLength(JSON.stringify(data)) > MAX_BYTES)
+    throw invalidInput({ body: ["Must be at most 16 kB in all"] });
+  if (isDeepStrictEqual(data, before)) return data;
+
+  const [, table, column] = namesFor(subject);
+  await tx.$executeRaw`
+    INSERT INTO ${table} VALUES (${id}::uuid, ${backend.clientId}, ${json(data)})
+    ON CONFLICT (${column}, backend) DO UPDATE SET data = excluded.data`;
+  // Without the keys, since a tenant's admins read its trail.
+  await audit(tx, { action: `${kind}.metadata_changed`, actorId, [`${kind}Id`]: id });
+  return data;
+}

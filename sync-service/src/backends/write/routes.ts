@@ -1,0 +1,168 @@
+import { z } from "zod";
+import { reason } from "../../accounts/audit/reason.ts";
+import { tenant } from "../../accounts/documents/tenant.ts";
+import { user } from "../../accounts/documents/user.ts";
+import { invitation, invitee } from "../../accounts/invitations/send.ts";
+import { member, readMember } from "../../accounts/tenants/member-list.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { idParameter, uuid } from "../../base/http/fields.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Backends } from "../context.ts";
+import { changeMetadata, metadata, readMetadata } from "./metadata.ts";
+import { idempotencyHeader as headers, once } from "./once.ts";
+import type { Writing } from "./reach.ts";
+import { inviteTo, makeTenant, planOrder, setMembership, setPlan, tenantOrder } from "./tenants.ts";
+import { setSuspension } from "./users.ts";
+
+const BASE = "/api/v1/backend";
+
+async function write<Answer>(
+  backends: Backends,
+  call: Parameters<typeof once>[1],
+  change: (writing: Writing) => Promise<Answer>,
+): Promise<Answer> {
+  const [backend, setUp] = [call.caller, await backends.setUp()];
+  return once(backends, call, (tx) => change({ tx, backend, setUp, actorId: `backend:${backend.clientId}` }));
+}
+
+/** What a backend can change. Each route has a role of its own, and takes an Idempotency-Key. */
+export function writeRoutes(backends: Backends): Route[] {
+  return [...tenantRoutes(backends), ...suspensionRoutes(backends), ...metadataRoutes(backends)];
+}
+
+function tenantRoutes(backends: Backends): Route[] {
+  const { gate, config } = backends;
+  const membership = {
+    path: `${BASE}/tenants/{id}/members/{userId}`,
+    guard: gate.backend("memberships:write"),
+    params: idParameter.extend({ userId: uuid }),
+    headers,
+  };
+  return [
+    route({
+      name: "backendCreateTenant",
+      method: "post",
+      path: `${BASE}/tenants`,
+      summary: "Create a tenant",
+      guard: gate.backend("tenants:create"),
+      headers,
+      body: tenantOrder(config),
+      status: 201,
+      output: tenant,
+      handle: (call) => write(backends, call, (writing) => makeTenant(writing, config, call.body)),
+    }),
+    route({
+      name: "backendInvite",
+      method: "post",
+      path: `${BASE}/tenants/{id}/invitations`,
+      summary: "Invite somebody to a tenant, in any role",
+      guard: gate.backend("invitations:write"),
+      headers,
+      params: idParameter,
+      body: invitee,
+      status: 201,
+      output: invitation,
+      handle: (call) => write(backends, call, (writing) => inviteTo(writing, backends, call.params.id, call.body)),
+    }),
+    route({
+      ...membership,
+      name: "backendChangeMemberRole",
+      method: "patch",
+      summary: "Change a member's role",
+      body: z.strictObject({ role: z.enum(TenantRole) }),
+      output: member,
+      handle: (call) =>
+        write(backends, call, async (writing) => {
+          await setMembership(writing, config, call.params, call.body.role);
+          return readMember(writing.tx, call.params.id, call.params.userId);
+        }),
+    }),
+    route({
+      ...membership,
+      name: "backendRemoveMember",
+      method: "delete",
+      summary: "Remove a member, who then needs an invitation to come back",
+      status: 204,
+      handle: (call) => write(backends, call, (writing) => setMembership(writing, config, call.params, null)),
+    }),
+    route({
+      name: "backendSetPlan",
+      method: "patch",
+      path: `${BASE}/tenants/{id}/plan`,
+      summary: "Set a tenant's plan or quota tier",
+      guard: gate.backend("plans:write"),
+      headers,
+      params: idParameter,
+      body: planOrder(config),
+      output: tenant,
+      handle: (call) => write(backends, call, (writing) => setPlan(writing, config, call.params.id, call.body)),
+    }),
+  ];
+}
+
+function suspensionRoutes(backends: Backends): Route[] {
+  const changes = [
+    {
+      name: "backendSuspendUser",
+      verb: "suspend",
+      done: "suspended",
+      summary: "End a user's sessions and block sign-in",
+    },
+    {
+      name: "backendReactivateUser",
+      verb: "reactivate",
+      done: "reactivated",
+      summary: "Lift a suspension that this backend made",
+    },
+  ] as const;
+  return changes.map(({ verb, done, ...named }) =>
+    route({
+      ...named,
+      method: "post",
+      path: `${BASE}/users/{id}/${verb}`,
+      guard: backends.gate.backend("users:suspend"),
+      headers,
+      params: idParameter,
+      body: z.strictObject({ reason }),
+      output: user.pick({ id: true, status: true }),
+      handle: (call) =>
+        write(backends, call, (writing) =>
+          setSuspension(writing, backends.vault, { ...call.params, ...call.body, done }),
+        ),
+    }),
+  );
+}
+
+function metadataRoutes(backends: Backends): Route[] {
+  const subjects = [
+    ["user", "User"],
+    ["tenant", "Tenant"],
+  ] as const;
+  return subjects.flatMap(([kind, Kind]) => {
+    const contract = {
+      path: `${BASE}/${kind}s/{id}/metadata`,
+      guard: backends.gate.backend("metadata:write"),
+      params: idParameter,
+      output: metadata,
+    };
+    return [
+      route({
+        ...contract,
+        name: `backendGet${Kind}Metadata`,
+        method: "get",
+        summary: `What this backend keeps on a ${kind}`,
+        handle: ({ caller, params }) => readMetadata(backends.db, caller.clientId, { kind, ...params }),
+      }),
+      route({
+        ...contract,
+        name: `backendChange${Kind}Metadata`,
+        method: "patch",
+        summary: `Set some keys of this backend's metadata on a ${kind}. Null removes one`,
+        headers,
+        body: metadata,
+        handle: (call) =>
+          write(backends, call, (writing) => changeMetadata(writing, { kind, ...call.params }, call.body)),
+      }),
+    ];
+  });
+}

@@ -1,0 +1,76 @@
+import { z } from "zod";
+import { tenantInactive } from "../../accounts/access/callers.ts";
+import type { Config } from "../../accounts/config.ts";
+import { statusOf, type Tenant, toTenant } from "../../accounts/documents/tenant.ts";
+import { getUser } from "../../accounts/documents/user.ts";
+import { type Invitee, invite } from "../../accounts/invitations/send.ts";
+import { checkParentType, createTenant, newTenant } from "../../accounts/tenants/create.ts";
+import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
+import { changeMembership } from "../../accounts/tenants/members.ts";
+import { changeTenant } from "../../accounts/tenants/update.ts";
+import { checkChangeable } from "../../accounts/users/staff-actions.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { lock } from "../../base/db/locks.ts";
+import { uuid } from "../../base/http/fields.ts";
+import type { Backends } from "../context.ts";
+import { checkInReach, findTenant, takeUser, type Writing } from "./reach.ts";
+
+export function tenantOrder(config: Config) {
+  return newTenant(config).extend({
+    ownerId: uuid.optional().meta({ description: "Without one, invite somebody as its OWNER." }),
+  });
+}
+
+export async function makeTenant(
+  writing: Writing,
+  config: Config,
+  { ownerId, parentId, ...fields }: z.output<ReturnType<typeof tenantOrder>>,
+): Promise<Tenant> {
+  const { tx, actorId } = writing;
+  const owner = ownerId ? await takeUser(writing, ownerId) : undefined;
+  if (owner) checkChangeable(owner);
+  checkParentType(config, fields.type, parentId ? await findTenant(tx, parentId) : undefined);
+  const created = await createTenant(tx, { ...fields, parentId: parentId ?? null }, { actorId, owner });
+  if (owner) await followMemberships(tx, config, owner);
+  return toTenant(created, config);
+}
+
+export async function inviteTo(
+  { tx, backend, actorId, setUp }: Writing,
+  needs: Pick<Backends, "vault" | "addresses">,
+  tenantId: string,
+  invitee: Invitee,
+): ReturnType<typeof invite> {
+  if (statusOf(await findTenant(tx, tenantId)) !== "ACTIVE") throw tenantInactive();
+  const holders = await tx.$queryRaw<{ id: string }[]>`
+    SELECT id FROM users WHERE lower(email) = ${invitee.email} AND deleted_at IS NULL`;
+  for (const { id } of holders) checkInReach(await getUser(tx, id), setUp);
+  const { id: callerId } = await tx.user.findUniqueOrThrow({ where: { keycloakId: backend.id } });
+  return invite(tx, needs, { tenantId, actorId, callerId }, invitee);
+}
+
+/** With null, it removes the member. */
+export async function setMembership(
+  writing: Writing,
+  config: Config,
+  { id: tenantId, userId }: { id: string; userId: string },
+  to: TenantRole | null,
+): Promise<void> {
+  await takeUser(writing, userId);
+  await changeMembership(writing.tx, config, { actorId: writing.actorId, userId, tenantId, to });
+}
+
+export function planOrder({ plans, quotaTiers }: Config) {
+  return z.strictObject({ plan: z.enum(plans), quotaTier: z.enum(quotaTiers) }).partial();
+}
+
+export async function setPlan(
+  { tx, actorId }: Writing,
+  config: Config,
+  tenantId: string,
+  order: z.output<ReturnType<typeof planOrder>>,
+): Promise<Tenant> {
+  await lock(tx, "tenant", [tenantId]);
+  await findTenant(tx, tenantId);
+  return changeTenant(tx, config, { tenantId, actorId }, order);
+}

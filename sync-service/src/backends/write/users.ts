@@ -1,0 +1,47 @@
+import { audit } from "../../accounts/audit/record.ts";
+import { tellOfChange } from "../../accounts/users/staff-actions.ts";
+import { changeStatus } from "../../accounts/users/status.ts";
+import type { UserStatus } from "../../base/db/generated/enums.ts";
+import { Problem } from "../../base/http/problem.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import { takeUser, type Writing } from "./reach.ts";
+
+const CHANGES = {
+  suspended: {
+    from: "ACTIVE",
+    to: "SUSPENDED",
+    told: { en: "Your account has been suspended.", es: "Tu cuenta ha sido suspendida." },
+  },
+  reactivated: {
+    from: "SUSPENDED",
+    to: "ACTIVE",
+    told: { en: "Your account has been reactivated.", es: "Tu cuenta ha sido reactivada." },
+  },
+} as const;
+
+/** It tells nothing else of the user, since reading them takes another role. */
+export async function setSuspension(
+  writing: Writing,
+  vault: Vault,
+  { id, reason, done }: { id: string; reason: string; done: keyof typeof CHANGES },
+): Promise<{ id: string; status: UserStatus }> {
+  const { tx, actorId } = writing;
+  const [user, { from, to, told }] = [await takeUser(writing, id), CHANGES[done]];
+  const { suspendedBy } = await tx.user.findUniqueOrThrow({ where: { id }, select: { suspendedBy: true } });
+  const byOthers = user.status === "SUSPENDED" && suspendedBy !== actorId;
+  if (byOthers && to === "ACTIVE")
+    throw new Problem(
+      409,
+      "SUSPENDED_BY_OTHERS",
+      "Somebody else asked for this suspension, so only staff can lift it.",
+    );
+  await tx.user.update({ where: { id }, data: { suspendedBy: to === "SUSPENDED" && !byOthers ? actorId : null } });
+  const changed = await changeStatus(tx, user, [from], to);
+  if (changed || byOthers) await audit(tx, { action: `user.${done}`, actorId, userId: id, details: { reason } });
+  if (changed) {
+    await emit(tx, { type: `auth.user.${done}.v1`, userId: id, data: {} });
+    await tellOfChange(tx, vault, user, told);
+  }
+  return { id, status: to };
+}

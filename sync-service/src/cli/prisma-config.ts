@@ -1,0 +1,23 @@
+// The package's export `cloaksync/prisma`, for an application's prisma.config.ts. Its types are in prisma/external-tables.d.ts.
+import { madeByMigrations } from "../base/db/migration-files.ts";
+
+interface ExternalTables {
+  experimental: { externalTables: true };
+  tables: { external: string[] };
+  enums: { external: string[] };
+  initShadowDb: string;
+}
+
+export function externalTables(schema = "cloaksync"): ExternalTables {
+  const qualified = (names: string[]) => ({ external: names.map((name) => `${schema}.${name}`) });
+  return {
+    experimental: { externalTables: true },
+    // Prisma would take our history for the application's, and not start one.
+    tables: qualified([...madeByMigrations("TABLE"), "_prisma_migrations"]),
+    enums: qualified(madeByMigrations("TYPE")),
+    initShadowDb: `
+      CREATE SCHEMA IF NOT EXISTS "${schema}";
+      CREATE TABLE IF NOT EXISTS "${schema}".users (id uuid PRIMARY KEY);
+      CREATE TABLE IF NOT EXISTS "${schema}".tenants (id uuid PRIMARY KEY);`,
+  };
+}

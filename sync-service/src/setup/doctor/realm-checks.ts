@@ -1,0 +1,63 @@
+import { readLoginJar } from "../../base/keycloak/login-jar.ts";
+import { readSignInSettings, type SignInSettings } from "../../base/keycloak/sign-in-settings.ts";
+import { readStatus } from "../../base/keycloak/snapshot.ts";
+import type { ServiceSettings } from "../../base/runtime/settings.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { checkNoStandIns } from "../health/start-checks.ts";
+import { type Check, ensure, SKIPPED } from "./check.ts";
+import { HASHING_REMEDY, hashingWeakness } from "./hashing.ts";
+import { describeSetUp } from "./set-up.ts";
+
+export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] {
+  const { keycloak } = mirror;
+  let signIn: Promise<SignInSettings | undefined> | undefined;
+
+  /** Asked once, since Keycloak hashes a password to answer. Only the login jar can. */
+  function signInSettings(): Promise<SignInSettings | undefined> {
+    signIn ??= readLoginJar(keycloak).then(({ installed }) => (installed ? readSignInSettings(keycloak) : undefined));
+    return signIn;
+  }
+
+  return [
+    {
+      name: "Realm",
+      needs: ["Extension", "Migrations"],
+      remedy: "Run `cloaksync realm apply`, with --login if it has stand-ins",
+      async run() {
+        ensure((await readStatus(keycloak)).listening, "It does not list the event listener cloaksync");
+        await checkNoStandIns(mirror);
+      },
+    },
+    {
+      name: "Set-up",
+      needs: ["Realm"],
+      advisory: true,
+      remedy: "Run `cloaksync realm apply` with this CONFIG_FILE, or give the service the file that was applied",
+      run: () => describeSetUp(mirror, settings),
+    },
+    {
+      name: "Staff's second factor",
+      needs: ["Extension"],
+      advisory: true,
+      remedy:
+        "Run `cloaksync realm apply --login`, which needs both jars, or have the realm's own flow put `amr` in access tokens",
+      run: async () =>
+        ensure(
+          (await signInSettings())?.hosted === true,
+          "The realm has its own sign-in. Unless a token's `amr` says how it went, staff can read, and change tenants, with a password alone",
+        ),
+    },
+    {
+      name: "Password hashing",
+      needs: ["Extension"],
+      advisory: true,
+      remedy: HASHING_REMEDY,
+      async run() {
+        const found = await signInSettings();
+        if (!found) return SKIPPED;
+        const weakness = hashingWeakness(found.hashing);
+        if (weakness) throw new Error(weakness);
+      },
+    },
+  ];
+}

@@ -1,0 +1,45 @@
+import { v7 as uuidv7 } from "uuid";
+import { z } from "zod";
+import { type Database, json, Prisma } from "../../base/db/client.ts";
+import { iso } from "../../base/db/sql.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { DAY, MINUTE } from "../../base/runtime/time.ts";
+import { type Hint, lagsOf } from "../../mirror/consume/messages.ts";
+
+const HOUR = 60 * MINUTE;
+
+const thisHour = () => Date.now() - (Date.now() % HOUR);
+
+export const hourOfStatus = z.object({
+  hour: timestamp,
+  lagSeconds: z.number().nullable().meta({ description: "The longest of that hour. Null if nothing changed." }),
+  signIns: z.number().int(),
+  failures: z.number().int(),
+});
+
+/** Follows the messages. It writes only when an hour has a new peak. */
+export function lagRecorder(db: Database): (hints: Hint[]) => Promise<void> {
+  let peak = { hour: 0, seconds: 0 };
+  return async (hints) => {
+    const [hour, seconds] = [thisHour(), Math.max(0, ...lagsOf(hints))];
+    if (seconds <= (hour === peak.hour ? peak.seconds : 0)) return;
+    await db.$executeRaw`
+      WITH old AS (DELETE FROM lag_peaks WHERE hour < ${new Date(hour - DAY)}::timestamptz)
+      INSERT INTO lag_peaks VALUES (${new Date(hour)}::timestamptz, ${seconds}::float8)
+      ON CONFLICT (hour) DO UPDATE SET seconds = greatest(lag_peaks.seconds, excluded.seconds)`;
+    peak = { hour, seconds };
+  };
+}
+
+/** This hour and the 23 before it. A sign-in's record has an id that begins with its time, so the index alone counts them. */
+export function readLastDay(db: Database): Promise<z.output<typeof hourOfStatus>[]> {
+  const starts = Array.from({ length: 24 }, (_, index) => thisHour() - (23 - index) * HOUR);
+  const firstIdAt = (msecs: number) => uuidv7({ msecs, seq: 0, random: new Uint8Array(16) });
+  const hours = starts.map((at) => ({ at: new Date(at), first: firstIdAt(at), next: firstIdAt(at + HOUR) }));
+  const count = (action: string) =>
+    Prisma.sql`(SELECT count(*)::int FROM audit_records WHERE action = ${action} AND id >= h.first AND id < h.next)`;
+  return db.$queryRaw`
+    SELECT ${iso("h.at")} AS hour, (SELECT seconds FROM lag_peaks WHERE hour = h.at) AS "lagSeconds",
+      ${count("sign_in.succeeded")} AS "signIns", ${count("sign_in.failed")} AS failures
+    FROM jsonb_to_recordset(${json(hours)}) AS h(at timestamptz, first uuid, next uuid) ORDER BY h.at`;
+}

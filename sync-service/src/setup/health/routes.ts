@@ -1,0 +1,43 @@
+import { z } from "zod";
+import { anybody, type Route, route } from "../../base/http/route.ts";
+import type { WithMirror } from "../../mirror/area.ts";
+import { checkReadiness, readiness } from "./readiness.ts";
+
+export function healthRoutes({
+  metrics,
+  mirror,
+  brokerProblem,
+}: Pick<WithMirror, "metrics" | "mirror" | "brokerProblem">): Route[] {
+  return [
+    route({
+      name: "getHealth",
+      method: "get",
+      path: "/healthz",
+      summary: "Whether the process is serving",
+      guard: anybody,
+      output: z.object({ ok: z.boolean() }),
+      handle: async () => ({ ok: true }),
+    }),
+    route({
+      name: "getReadiness",
+      method: "get",
+      path: "/readyz",
+      summary: "Whether the mirror is being kept current; if not, a 503 that says why",
+      guard: anybody,
+      output: readiness,
+      async handle({ response }) {
+        const result = await checkReadiness({ mirror, brokerProblem });
+        if (!result.ready) response.status(503);
+        return result;
+      },
+    }),
+    route({
+      name: "getMetrics",
+      method: "get",
+      path: "/metrics",
+      summary: "Metrics in Prometheus's text format",
+      guard: anybody,
+      handle: async ({ response }) => response.type(metrics.contentType).send(await metrics.metrics()),
+    }),
+  ];
+}

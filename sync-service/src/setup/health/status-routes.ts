@@ -1,0 +1,54 @@
+import { z } from "zod";
+import type { Gate } from "../../accounts/access/gate.ts";
+import { optionalReason } from "../../accounts/audit/reason.ts";
+import type { Database } from "../../base/db/client.ts";
+import { idParameter } from "../../base/http/fields.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { MessageApplier } from "../../mirror/consume/apply-messages.ts";
+import type { BrokerAlarm } from "../../mirror/events/broker-alarm.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { readSyncStatus, retryJob, retryParked, syncStatus } from "./status.ts";
+
+interface Needs {
+  db: Database;
+  mirror: Mirror;
+  applier: MessageApplier;
+  alarm: BrokerAlarm;
+  gate: Gate;
+}
+
+export function statusRoutes({ db, mirror, applier, alarm, gate }: Needs): Route[] {
+  const retrying = {
+    method: "post",
+    guard: gate.staff("operations:write"),
+    body: optionalReason,
+    status: 204,
+  } as const;
+  return [
+    route({
+      name: "getStatus",
+      method: "get",
+      path: "/api/v1/operations",
+      summary: "How the sync is doing, with the first 100 failed jobs and parked messages",
+      guard: gate.staff("operations:read"),
+      output: syncStatus,
+      handle: () => readSyncStatus({ mirror, applier, alarm }),
+    }),
+    route({
+      ...retrying,
+      name: "retryJob",
+      path: "/api/v1/operations/jobs/{id}/retry",
+      summary: "Run a failed job again now",
+      params: z.object({ id: z.string().regex(/^\d{1,18}$/) }),
+      handle: ({ caller, params, body }) => retryJob(db, { staff: caller, ...params, ...body }),
+    }),
+    route({
+      ...retrying,
+      name: "retryParkedMessage",
+      path: "/api/v1/operations/parked/{id}/retry",
+      summary: "Process a parked message again",
+      params: idParameter,
+      handle: ({ caller, params, body }) => retryParked({ db, applier }, { staff: caller, ...params, ...body }),
+    }),
+  ];
+}

@@ -1,0 +1,82 @@
+import { z } from "zod";
+import type { Person } from "../../accounts/access/callers.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import type { Database } from "../../base/db/client.ts";
+import { VerificationOutcome } from "../../base/db/generated/enums.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { notFound, Problem } from "../../base/http/problem.ts";
+import { listFailedJobs, runJobNow } from "../../base/jobs/failed.ts";
+import { describeError } from "../../base/runtime/log.ts";
+import type { WithMirror } from "../../mirror/area.ts";
+import { probeKeycloak } from "../../mirror/refresh/outages.ts";
+import { hourOfStatus, readLastDay } from "./last-day.ts";
+
+const LISTED = 100;
+
+export const syncStatus = z
+  .object({
+    syncLagSeconds: z.number().nullable().meta({ description: "Of the last change that this instance applied." }),
+    outbox: z.object({ depth: z.number(), oldestAgeMillis: z.number() }).nullable(),
+    brokerBlocked: z
+      .object({ outbox: z.string().nullable(), events: z.string().nullable() })
+      .meta({ description: "The broker's reason, while it blocks Keycloak's outbox or the service's own events." }),
+    verification: z
+      .object({ finishedAt: timestamp, outcome: z.enum(VerificationOutcome), checked: z.number(), drift: z.number() })
+      .nullable(),
+    lastDay: z.array(hourOfStatus),
+    failedJobs: z.array(
+      z.object({ id: z.string(), name: z.string(), attempts: z.number(), error: z.string(), runAt: timestamp }),
+    ),
+    parked: z.array(z.object({ id: z.uuid(), routingKey: z.string(), reason: z.string(), parkedAt: timestamp })),
+  })
+  .meta({ id: "Status" });
+
+type SyncStatus = z.output<typeof syncStatus>;
+
+interface Retry {
+  staff: Person;
+  id: string;
+  reason?: string;
+}
+
+export async function readSyncStatus({
+  mirror,
+  applier,
+  alarm,
+}: Pick<WithMirror, "mirror" | "applier" | "alarm">): Promise<SyncStatus> {
+  const { db } = mirror;
+  const last = await db.verification.findFirst({ orderBy: { id: "desc" } });
+  const select = { id: true, routingKey: true, reason: true, parkedAt: true };
+  const parked = await db.parkedMessage.findMany({ select, orderBy: { id: "asc" }, take: LISTED });
+  const [extension, events] = await Promise.all([probeKeycloak(mirror).catch(() => null), alarm.reason()]);
+  return {
+    syncLagSeconds: applier.lastLagSeconds,
+    outbox: extension?.outbox ?? null,
+    brokerBlocked: { outbox: extension?.brokerBlocked ?? null, events },
+    verification: last && {
+      finishedAt: last.finishedAt.toISOString(),
+      outcome: last.outcome,
+      checked: last.checked,
+      drift: last.drift,
+    },
+    lastDay: await readLastDay(db),
+    failedJobs: await listFailedJobs(db, LISTED),
+    parked: parked.map((each) => ({ ...each, parkedAt: each.parkedAt.toISOString() })),
+  };
+}
+
+export async function retryJob(db: Database, { staff, id, reason }: Retry): Promise<void> {
+  if (!(await runJobNow(db, id))) throw notFound("waiting job");
+  await audit(db, { action: "job.retried", actorId: staff.user.id, details: { id, reason } });
+}
+
+export async function retryParked(
+  { db, applier }: Pick<WithMirror, "db" | "applier">,
+  { staff, id, reason }: Retry,
+): Promise<void> {
+  if ((await db.parkedMessage.count({ where: { id } })) === 0) throw notFound("parked message");
+  await audit(db, { action: "message.retried", actorId: staff.user.id, details: { id, reason } });
+  await applier.retry(id).catch((error) => {
+    throw new Problem(409, "STILL_FAILING", `It stays parked: ${describeError(error)}`);
+  });
+}

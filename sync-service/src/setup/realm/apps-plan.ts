@@ -1,0 +1,151 @@
+import { isDeepStrictEqual } from "node:util";
+import type KcAdminClient from "@keycloak/keycloak-admin-client";
+import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
+import type ProtocolMapperRepresentation from "@keycloak/keycloak-admin-client/lib/defs/protocolMapperRepresentation.js";
+import { API_CLIENT_ID } from "../../accounts/access/tokens.ts";
+import { CALLBACK_PATH } from "../../accounts/browser-apps/apps.ts";
+import type { Config } from "../../accounts/config.ts";
+import { idOf } from "../../base/keycloak/admin.ts";
+import { AUDIENCE_MAPPER, type Host, isOurClient } from "./host.ts";
+import { findClient, MANAGED, updateClient, writeNotes } from "./marks.ts";
+import type { Plan, Step } from "./plan.ts";
+
+const SCOPE = "organization";
+const ORGANIZATION_MAPPER = "oidc-organization-membership-mapper";
+const ACCOUNT_PAGE_NOTE = "cloaksync.accountPage";
+
+export function mapper(
+  name: string,
+  protocolMapper: string,
+  config: Record<string, string> = {},
+): ProtocolMapperRepresentation {
+  return { name, protocol: "openid-connect", protocolMapper, config: { "access.token.claim": "true", ...config } };
+}
+
+/** The client's own, since the realm's default scopes may give neither. */
+export const FOR_THE_API: ProtocolMapperRepresentation[] = [
+  mapper(AUDIENCE_MAPPER, "oidc-audience-mapper", { "included.client.audience": API_CLIENT_ID }),
+  mapper("subject", "oidc-sub-mapper"),
+];
+
+/** What the hosted pages note on a session, as claims of the access token. */
+const SESSION_CLAIMS = (
+  [
+    ["strong_auth_time", "cloaksync.strongAuthTime", "long"],
+    ["registration_kind", "cloaksync.kind", "String"],
+    ["requested_tenant", "cloaksync.askedTenant", "String"],
+  ] as const
+).map(([name, note, type]) =>
+  mapper(name, "oidc-usersessionmodel-note-mapper", {
+    "claim.name": name,
+    "user.session.note": note,
+    "jsonType.label": type,
+  }),
+);
+
+interface AppClient {
+  clientId: string;
+  name: string;
+  baseUrl?: string | undefined;
+  redirectUris: string[];
+}
+
+/** The clients of the apps in cloaksync.yaml, and the scope that they ask for. */
+export async function planApps(host: Host, { apps }: Config, publicUrl: string): Promise<Plan> {
+  const plan = await planScope(host.admin);
+  for (const { clientId, name, type, origins, redirectUris } of apps.values()) {
+    const addresses =
+      type === "browser"
+        ? { baseUrl: origins[0] ?? `${publicUrl}/console/`, redirectUris: [`${publicUrl}${CALLBACK_PATH}`] }
+        : { redirectUris };
+    plan.push(...(await planApp(host, { clientId, name, ...addresses })));
+  }
+  const accountPage = apps.get("console")?.clientId ?? "console";
+  if ((host.notes[ACCOUNT_PAGE_NOTE] ?? "console") === accountPage) return plan;
+  const apply = () => writeNotes(host.admin, { [ACCOUNT_PAGE_NOTE]: accountPage });
+  return [...plan, { description: `Record that the account page is the client ${accountPage}`, apply }];
+}
+
+/** A realm that began on an older Keycloak lacks it. Only our clients are given the new one. */
+async function planScope(admin: KcAdminClient): Promise<Plan> {
+  const existing = await admin.clientScopes.findOneByName({ name: SCOPE });
+  if (existing?.protocolMappers?.some(({ protocolMapper }) => protocolMapper === ORGANIZATION_MAPPER)) return [];
+  if (existing) {
+    return [
+      {
+        problem: `The realm's client scope ${SCOPE} has no mapper of organizations, so nobody could sign in to the console`,
+        remedy: "Rename that scope, or add the mapper Organization Membership to it",
+      },
+    ];
+  }
+  const claim = {
+    "claim.name": SCOPE,
+    "id.token.claim": "true",
+    "introspection.token.claim": "true",
+    multivalued: "true",
+    "jsonType.label": "String",
+  };
+  const scope = {
+    name: SCOPE,
+    protocol: "openid-connect",
+    attributes: { "include.in.token.scope": "true", [MANAGED]: "true" },
+    protocolMappers: [mapper(SCOPE, ORGANIZATION_MAPPER, claim)],
+  };
+  return [{ description: `Create the client scope ${SCOPE}`, apply: () => admin.clientScopes.create(scope) }];
+}
+
+async function offerScope(admin: KcAdminClient, clientId: string): Promise<void> {
+  await admin.clients.addOptionalClientScope({
+    id: idOf(await findClient(admin, clientId), `client ${clientId}`),
+    clientScopeId: idOf(await admin.clientScopes.findOneByName({ name: SCOPE }), `client scope ${SCOPE}`),
+  });
+}
+
+/** A public client with PKCE, whose tokens are for this API. An app without a redirect URI gets none. */
+export async function planApp({ admin, hasAccounts, adopts }: Host, app: AppClient): Promise<Plan> {
+  const { clientId, redirectUris } = app;
+  const existing = await findClient(admin, clientId);
+  const wanted = (theirs: ProtocolMapperRepresentation[] = []): ClientRepresentation => ({
+    ...(redirectUris.length > 0 && { ...app, publicClient: true, directAccessGrantsEnabled: false }),
+    attributes: {
+      ...(redirectUris.length > 0 && { "pkce.code.challenge.method": "S256" }),
+      [MANAGED]: existing ? "adopted" : "true",
+    },
+    protocolMappers: [
+      ...theirs,
+      ...[...FOR_THE_API, ...SESSION_CLAIMS].filter(({ name }) => !theirs.some((each) => each.name === name)),
+    ],
+  });
+  const step = (description: string, change: () => Promise<unknown>): Step[] => [
+    { description, apply: () => change().then(() => offerScope(admin, clientId)) },
+  ];
+  if (!existing)
+    return redirectUris.length > 0 ? step(`Create the client ${clientId}`, () => admin.clients.create(wanted())) : [];
+
+  const sameAddresses =
+    redirectUris.length === 0 || isDeepStrictEqual(existing.redirectUris?.toSorted(), redirectUris.toSorted());
+  // An earlier release took a client over without marking it.
+  const wasTakenOver =
+    hasAccounts && (sameAddresses || existing.redirectUris?.some((uri) => uri.endsWith(CALLBACK_PATH)));
+  if (!isOurClient(existing) && adopts(`client:${clientId}`)) {
+    const remade = `, and make it public, with PKCE, no password grant and only the redirect URIs ${redirectUris.join(", ")}`;
+    return step(`Take over the client ${clientId}: add our mappers${redirectUris.length > 0 ? remade : ""}`, () =>
+      updateClient(admin, clientId, wanted(existing.protocolMappers)),
+    );
+  }
+  if (!isOurClient(existing) && !wasTakenOver) {
+    return [
+      {
+        problem: `The realm has a client ${clientId} of its own, which would become the app "${app.name}"`,
+        remedy: `Give that app another in cloaksync.yaml, as in \`clientId: cloaksync-${clientId}\`. If they are the same app, add --adopt client:${clientId}`,
+      },
+    ];
+  }
+  if (!sameAddresses)
+    return step(`Set the redirect URIs of ${clientId} to ${redirectUris.join(", ")}`, () =>
+      updateClient(admin, clientId, app),
+    );
+  const scopes = [...(existing.optionalClientScopes ?? []), ...(existing.defaultClientScopes ?? [])];
+  if (scopes.includes(SCOPE) || redirectUris.length === 0) return [];
+  return [{ description: `Offer the client scope ${SCOPE} to ${clientId}`, apply: () => offerScope(admin, clientId) }];
+}

@@ -1,0 +1,151 @@
+import type { Config } from "../../accounts/config.ts";
+import { type ActiveStep, activeSteps, FACTOR_STEPS, FLOWS, type Flow, hasFlow, REDIRECTOR, SIGN_IN } from "./flows.ts";
+import type { SurveyedHost } from "./host.ts";
+import type { Obstacle, Plan } from "./plan.ts";
+import { findHolders, namesOf } from "./survey.ts";
+
+const PASSKEY_STEP = "webauthn-authenticator-passwordless";
+const PASSWORD_STEPS = ["auth-username-password-form", "auth-password-form"];
+
+/** Keycloak's steps whose work ours do. */
+const COVERED_STEPS = [
+  ...PASSWORD_STEPS,
+  ...Object.values(FACTOR_STEPS),
+  REDIRECTOR,
+  "auth-cookie",
+  "auth-username-form",
+  "organization",
+  PASSKEY_STEP,
+  "conditional-user-configured",
+  "conditional-credential",
+  "registration-page-form",
+  "registration-user-creation",
+  "registration-password-action",
+  "reset-credentials-choose-user",
+  "reset-credential-email",
+  "reset-password",
+  "reset-otp",
+];
+
+/** The actions whose pages any theme can draw. */
+const STOCK_ACTION =
+  /^(CONFIGURE_(TOTP|RECOVERY_AUTHN_CODES)|UPDATE_(PASSWORD|PROFILE|EMAIL)|VERIFY_(EMAIL|PROFILE)|delete_(account|credential)|idp_link|update_user_locale|webauthn-register.*|verifiable_credential_offer|cloaksync-.*)$/;
+
+/** What would be lost if this flow of ours took the place of the realm's. */
+export async function flowObstacles(host: SurveyedHost, { alias, binding, steps }: Flow): Promise<Obstacle[]> {
+  const { admin, realm, adopts } = host;
+  const theirs = String(new Map(Object.entries(realm)).get(binding));
+  const ours: readonly string[] = steps;
+  const obstacles: Obstacle[] = [];
+  const strangers =
+    (await hasFlow(admin, alias)) && (await activeSteps(admin, alias)).some(({ provider }) => !ours.includes(provider));
+  if (strangers)
+    obstacles.push({ problem: `The realm has a flow "${alias}" with steps of its own`, remedy: "Rename that flow" });
+
+  const inUse = {
+    browserFlow: true,
+    registrationFlow: realm.registrationAllowed,
+    resetCredentialsFlow: realm.resetPasswordAllowed,
+    firstBrokerLoginFlow: false,
+  }[binding];
+  if (!inUse || adopts(`flow:${theirs}`)) return obstacles;
+  const active = await activeSteps(admin, theirs);
+  const allOurs = FLOWS.flatMap((flow): readonly string[] => flow.steps);
+  const uncovered = [...new Set(active.map(({ provider }) => provider))].filter(
+    (step) => ![...COVERED_STEPS, ...allOurs].includes(step),
+  );
+  const signsIn = binding === "browserFlow";
+  const takesPassword = active.some(({ provider }) => [...PASSWORD_STEPS, SIGN_IN].includes(provider));
+  const isForAll = ({ provider, conditional, required }: ActiveStep) =>
+    !conditional &&
+    (Object.values(FACTOR_STEPS).includes(provider) || (provider === PASSKEY_STEP && required && takesPassword));
+  const id = active.find(({ provider }) => provider === "organization")?.configId;
+  const forMembers =
+    id && (await admin.authenticationManagement.getConfig({ id })).config?.requiresUserMembership === "true";
+  const losses = [
+    forMembers && "lets in only the members of organizations, and ours anybody",
+    uncovered.length > 0 && `has steps that ours lacks: ${uncovered.join(", ")}`,
+    signsIn && active.some(isForAll) && "asks everybody for a second factor, and ours only those who have one",
+    signsIn && !takesPassword && "takes no password, and ours does",
+  ];
+  const keep = signsIn
+    ? "Keep it for the clients that need it, as their own browser flow, and"
+    : "Leave --login out, or";
+  const remedy = `${keep} say that ours may take its place: --adopt "flow:${theirs}"`;
+  return [...obstacles, ...losses.flatMap((loss) => (loss ? { problem: `The flow "${theirs}" ${loss}`, remedy } : []))];
+}
+
+export function ownThemeOf({ loginTheme }: SurveyedHost["realm"]): string | undefined {
+  return loginTheme && !["base", "keycloak", "keycloak.v2", "cloaksync"].includes(loginTheme) ? loginTheme : undefined;
+}
+
+/** That grant has no page on which to ask for a second factor, or to set one up. */
+async function passwordGrantObstacles(host: SurveyedHost, { staffRoles }: Config): Promise<Obstacle[]> {
+  const { admin, ownClients, usesAdminCli, adopts } = host;
+  const flow = host.realm.directGrantFlow ?? "direct grant";
+  const own = ownClients.flatMap((client) => (client.directAccessGrantsEnabled ? (client.clientId ?? []) : []));
+  const clients = [...own, ...(usesAdminCli ? ["admin-cli"] : [])];
+  if (clients.length === 0 || adopts(`flow:${flow}`)) return [];
+  const takesCode = (await activeSteps(admin, flow)).some(({ provider }) => provider === "direct-grant-validate-otp");
+  const refused: string[] = [];
+  for (const type of Object.keys(FACTOR_STEPS)) {
+    const holders = await findHolders(admin, { type, without: takesCode ? ["otp"] : [] });
+    if (holders.count > 0) refused.push(`${namesOf(holders)}, whose second factor ${type} it cannot ask for`);
+  }
+  for (const name of Object.values(staffRoles).flat())
+    if (await admin.roles.findOneByName({ name }))
+      refused.push(`any holder of the staff role ${name} who has no authenticator app`);
+  const remedy = `Turn off Direct access grants where it is not used, and run this as a client, with KEYCLOAK_ADMIN_CLIENT_ID. Or accept it with --adopt "flow:${flow}"`;
+  return refused.map((whom) => ({
+    problem: `The password grant of ${clients.join(", ")} would refuse ${whom}`,
+    remedy,
+  }));
+}
+
+/** Who could not sign in once our rules hold for every way in, and what the operator should know before. */
+export async function peopleObstacles(host: SurveyedHost, config: Config): Promise<Plan> {
+  const { admin, realm, overview, adopts } = host;
+  const plan: Plan = [];
+  if (realm.duplicateEmailsAllowed) {
+    plan.push({
+      problem: "The realm lets several users have one email, and a reset on our pages finds the person by it",
+      remedy: "Give each user an email of their own, and turn off Duplicate emails under Realm settings, Login",
+    });
+  }
+  for (const type of overview.uncheckedFactors) {
+    const stuck = await findHolders(admin, { type, without: Object.keys(FACTOR_STEPS) });
+    if (stuck.count === 0) continue;
+    plan.push({
+      problem: `Our pages cannot check a second factor of the type ${type}, and would stop ${namesOf(stuck)}`,
+      remedy: "Have them add an authenticator app or a security key, or remove that credential",
+    });
+  }
+  plan.push(...(await passwordGrantObstacles(host, config)));
+  const ownTheme = ownThemeOf(realm);
+  for (const { alias = "", enabled } of ownTheme ? await admin.authenticationManagement.getRequiredActions() : []) {
+    if (!enabled || STOCK_ACTION.test(alias) || adopts(`action:${alias}`)) continue;
+    plan.push({
+      problem: `The action ${alias} may need a page or a text of the theme ${realm.loginTheme}, which ours replaces`,
+      remedy: `Turn it off, or if it does not, add --adopt action:${alias}`,
+    });
+  }
+  const { attributes = [] } = await admin.users.getProfile();
+  const required = attributes.flatMap(({ name = "", required }) =>
+    required && !["username", "email", "firstName", "lastName"].includes(name) ? name : [],
+  );
+  if (required.length > 0)
+    plan.push({ remark: `The user profile requires ${required.join(", ")}, which our pages do not ask for.` });
+  const others = (realm.internationalizationEnabled ? (realm.supportedLocales ?? []) : []).filter(
+    (each) => !/^e[ns]\b/.test(each),
+  );
+  if (others.length > 0)
+    plan.push({ remark: `Our pages are in English and Spanish. Whoever reads ${others.join(", ")} gets English.` });
+  if (realm.rememberMe) plan.push({ remark: 'Our pages have no "Remember me".' });
+  if (Object.values(config.staffRoles).flat().length > 0)
+    plan.push({
+      remark: "Staff who have no authenticator app or security key must set one up at their next sign-in, to any app.",
+    });
+  if (!realm.smtpServer?.host)
+    plan.push({ remark: "The realm has no mail server. Registration, resets and codes by email need one." });
+  return plan;
+}

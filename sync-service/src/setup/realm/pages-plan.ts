@@ -1,0 +1,41 @@
+import { dataUrlOf, LOGO_PATH } from "../../accounts/brand.ts";
+import type { Config } from "../../accounts/config.ts";
+import { SettingsError } from "../../base/runtime/settings.ts";
+import type { Host } from "./host.ts";
+import { writeNotes } from "./marks.ts";
+import type { Step } from "./plan.ts";
+
+const BRAND_NOTE = "cloaksync.brand";
+const CODE_NOTE = "cloaksync.signInByCode";
+const PROVIDERS_NOTE = "cloaksync.shownProviders";
+
+export const PAGE_NOTES: string[] = [BRAND_NOTE, CODE_NOTE, PROVIDERS_NOTE];
+
+const asNote = (value: object) => JSON.stringify(value).replace(/^\{\}$/, "");
+
+/** What cloaksync.yaml says of the hosted pages and Keycloak's mails, so that signing in never calls the service. */
+export function planPages(
+  { admin, notes }: Host,
+  { brand, signInByCode, apps }: Config,
+  publicUrl: string | undefined,
+): Step[] {
+  if (brand.logo && !publicUrl) throw new SettingsError("PUBLIC_URL is not set: mails get the logo from there");
+  const logo = brand.logo && { logo: dataUrlOf(brand.logo), logoUrl: publicUrl + LOGO_PATH };
+  const lists = [...apps.values()].filter(({ providers }) => Object.keys(providers).length > 0);
+  const wanted = [
+    { name: BRAND_NOTE, value: asNote({ ...brand, ...logo }), description: "Record the brand of the pages and mails" },
+    {
+      name: CODE_NOTE,
+      value: signInByCode ? "on" : "",
+      description: `Turn signing in by a mailed code ${signInByCode ? "on" : "off"}`,
+    },
+    {
+      name: PROVIDERS_NOTE,
+      value: asNote(Object.fromEntries(lists.map(({ clientId, providers }) => [clientId, providers]))),
+      description: "Record which providers each app shows",
+    },
+  ];
+  return wanted
+    .filter(({ name, value }) => (notes[name] ?? "") !== value)
+    .map(({ name, value, description }) => ({ description, apply: () => writeNotes(admin, { [name]: value }) }));
+}

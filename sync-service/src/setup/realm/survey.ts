@@ -1,0 +1,55 @@
+import { stringify } from "node:querystring";
+import type KcAdminClient from "@keycloak/keycloak-admin-client";
+import { z } from "zod";
+import { loginJarMissing } from "../../base/keycloak/login-jar.ts";
+
+const overview = z.object({
+  people: z.boolean(),
+  unverifiedEmails: z.boolean(),
+  /** Whether anybody has a username that is not their email. */
+  usernames: z.boolean(),
+  uncheckedFactors: z.array(z.string()),
+});
+
+const people = z.object({ count: z.number(), usernames: z.array(z.string()) });
+
+export type Overview = z.output<typeof overview>;
+export type People = z.output<typeof people>;
+
+async function ask(
+  admin: KcAdminClient,
+  path: string,
+  query: Record<string, string | string[]> = {},
+): Promise<unknown> {
+  const realm = `${admin.baseUrl}/admin/realms/${encodeURIComponent(admin.realmName)}`;
+  const response = await fetch(`${realm}/cloaksync-survey${path}?${stringify(query)}`, {
+    headers: { authorization: `Bearer ${await admin.getAccessToken()}` },
+    signal: AbortSignal.timeout(60_000),
+  });
+  if (response.status === 404) throw loginJarMissing("Reading the realm");
+  if (response.status === 403) throw new Error("The admin may not view the realm's users. Give it the role view-users");
+  if (!response.ok) throw new Error(`Keycloak answered ${response.status} when asked how the realm's people sign in`);
+  return response.json();
+}
+
+export async function readOverview(admin: KcAdminClient): Promise<Overview> {
+  return overview.parse(await ask(admin, ""));
+}
+
+/** The enabled people who have got a credential of this type since that time, and have none of the other types. */
+export async function findHolders(
+  admin: KcAdminClient,
+  { type, since = 0, without = [] }: { type: string; since?: number; without?: string[] },
+): Promise<People> {
+  return people.parse(await ask(admin, "/holders", { type, since: `${since}`, without }));
+}
+
+/** The enabled people who have no way in but through these providers. */
+export async function findDependents(admin: KcAdminClient, aliases: string[]): Promise<People> {
+  return people.parse(await ask(admin, "/dependents", { provider: aliases }));
+}
+
+export function namesOf({ count, usernames }: People): string {
+  const more = count - usernames.length;
+  return `${usernames.join(", ")}${more > 0 ? ` and ${more.toLocaleString("en")} more` : ""}`;
+}

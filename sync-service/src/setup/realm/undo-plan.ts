@@ -1,0 +1,168 @@
+import type IdentityProviderRepresentation from "@keycloak/keycloak-admin-client/lib/defs/identityProviderRepresentation.js";
+import { idOf } from "../../base/keycloak/admin.ts";
+import { activeSteps, FACTOR_STEPS, FLOWS, hasFlow } from "./flows.ts";
+import type { Host } from "./host.ts";
+import { isHosted, planReservedDomains } from "./login-plan.ts";
+import { findClient, writeNotes } from "./marks.ts";
+import { PAGE_NOTES } from "./pages-plan.ts";
+import type { Obstacle, Plan, Step } from "./plan.ts";
+import { isOurProvider, isTenantsProvider } from "./providers-plan.ts";
+import { differingFields, type Fields, planFields, shippedFields } from "./realm-settings.ts";
+import {
+  SAVED_NOTE,
+  type SavedLogin,
+  savedLoginOf,
+  THEME_NOTE,
+  UNVERIFIED_NOTE,
+  USERNAMES_NOTE,
+} from "./saved-login.ts";
+import { findDependents, findHolders, namesOf } from "./survey.ts";
+import { ACCOUNT_CLIENTS, ACTIONS_ON, turnAction, turnClient } from "./switches.ts";
+
+const PASSKEYS = "webAuthnPolicyPasswordlessPasskeysEnabled";
+
+const DEFAULTS: SavedLogin = {
+  at: 0,
+  fields: {
+    loginTheme: "",
+    emailTheme: "",
+    ...Object.fromEntries(FLOWS.map(({ binding, stock }) => [binding, stock])),
+  },
+  actions: {
+    ...Object.fromEntries(ACTIONS_ON.filter((alias) => alias.startsWith("cloaksync-")).map((alias) => [alias, null])),
+    delete_credential: true,
+    UPDATE_PROFILE: true,
+    VERIFY_PROFILE: true,
+  },
+  clients: ACCOUNT_CLIENTS,
+};
+
+/** Puts back what `--login` replaced, or with `orDefaults` Keycloak's own where nothing was saved. */
+export async function planUndo(host: Host, { orDefaults }: { orDefaults: boolean }): Promise<Plan> {
+  const { admin, realm } = host;
+  const found = savedLoginOf(host);
+  if (!found && !(await isHosted(admin))) return [];
+  const saved = found ?? DEFAULTS;
+  const fields = await fieldsToRestore(host, saved);
+  const providers = (await admin.identityProviders.find()).filter(isOurProvider);
+  const social = providers.filter((provider) => provider.enabled && !isTenantsProvider(provider));
+  const unsaved = {
+    problem: "Nothing was saved: the realm came from realm.json, or an earlier release set it up",
+    remedy: "Add --defaults to get Keycloak's own theme, flows and actions",
+  };
+  // So that a run which is cut short can go on.
+  const takeDefaults = {
+    description: "Save Keycloak's defaults as what to put back",
+    apply: () => writeNotes(admin, { [SAVED_NOTE]: JSON.stringify(DEFAULTS) }),
+  };
+  const ownNotes = [SAVED_NOTE, USERNAMES_NOTE, UNVERIFIED_NOTE, THEME_NOTE, ...PAGE_NOTES];
+  const forget = () => writeNotes(admin, Object.fromEntries(ownNotes.map((name) => [name, ""])));
+  return [
+    ...(found ? [] : [orDefaults ? takeDefaults : unsaved]),
+    ...(await providerObstacles(host, providers)),
+    ...(await factorObstacles(host, { ...realm, ...fields }, saved.at)),
+    ...social.map(({ alias = "", ...provider }) => ({
+      description: `Disable the provider ${alias}, and keep its links`,
+      apply: () => admin.identityProviders.update({ alias }, { ...provider, alias, enabled: false }),
+    })),
+    // Before the actions, since our flows leave the second factor to one of those.
+    ...planFields(host, fields),
+    ...(await planSwitches(host, saved)),
+    ...(await planFlowRemoval(host)),
+    ...planReservedDomains(host, []),
+    { description: "Forget what was saved", apply: forget },
+  ];
+}
+
+/** What the operator has changed since stays. A flow that has been deleted gives way to Keycloak's own. */
+async function fieldsToRestore({ admin, realm }: Host, saved: SavedLogin): Promise<Fields> {
+  const before = { ...DEFAULTS.fields, ...saved.fields };
+  for (const { binding, stock } of FLOWS) if (!(await hasFlow(admin, String(before[binding])))) before[binding] = stock;
+  const ours = {
+    ...shippedFields(Object.keys(before)),
+    ...Object.fromEntries(FLOWS.map(({ binding, alias }) => [binding, alias])),
+  };
+  const changedSince = differingFields(realm, ours);
+  return Object.fromEntries(Object.entries(before).filter(([name]) => !(name in changedSince)));
+}
+
+async function providerObstacles({ admin }: Host, ours: IdentityProviderRepresentation[]): Promise<Obstacle[]> {
+  const enabled = ours.filter((provider) => provider.enabled);
+  const obstacles = enabled.filter(isTenantsProvider).map(({ alias }) => ({
+    problem: `A tenant's provider, ${alias}, is enabled, and only our steps keep it to its tenant`,
+    remedy: "Have that tenant's admin disable it in the console",
+  }));
+  const aliases = enabled.flatMap((provider) => (isTenantsProvider(provider) ? [] : (provider.alias ?? [])));
+  const stranded = aliases.length > 0 && (await findDependents(admin, aliases));
+  if (!stranded || stranded.count === 0) return obstacles;
+  const problem = `Without ${aliases.join(", ")}, which need our steps, there is no way in for ${namesOf(stranded)}`;
+  return [...obstacles, { problem, remedy: "Have them set a password, or disable their accounts" }];
+}
+
+/** Only credentials that were added under our steps count: the realm's own flow let the earlier ones be. */
+async function factorObstacles({ admin }: Host, restored: Fields, since: number): Promise<Obstacle[]> {
+  const flow = String(restored.browserFlow);
+  const steps = (await activeSteps(admin, flow)).map(({ provider }) => provider);
+  const checked = Object.entries(FACTOR_STEPS).flatMap(([type, step]) => (steps.includes(step) ? type : []));
+  const obstacles: Obstacle[] = [];
+  for (const type of [...Object.keys(FACTOR_STEPS), "email-code"].filter((each) => !checked.includes(each))) {
+    const holders = await findHolders(admin, { type, since, without: checked });
+    if (holders.count === 0) continue;
+    const step = FACTOR_STEPS[type];
+    obstacles.push({
+      problem: `The flow "${flow}" does not ask for the second factor ${type}, so a password alone would let in ${namesOf(holders)}`,
+      remedy: `${step ? `Turn on the step ${step} in that flow` : "Have them add an authenticator app"}, or remove that credential`,
+    });
+  }
+  if (restored[PASSKEYS] === true || steps.includes("webauthn-authenticator-passwordless")) return obstacles;
+  const stranded = await findHolders(admin, { type: "webauthn-passwordless", since, without: ["password"] });
+  if (stranded.count === 0) return obstacles;
+  const problem = `The flow "${flow}" takes no passkey, and there is no password for ${namesOf(stranded)}`;
+  return [
+    ...obstacles,
+    { problem, remedy: "Have them set a password, or add the step WebAuthn Passwordless to that flow" },
+  ];
+}
+
+async function planSwitches({ admin }: Host, saved: SavedLogin): Promise<Step[]> {
+  const actions = admin.authenticationManagement;
+  const steps: Step[] = [];
+  for (const { alias = "", enabled } of await actions.getRequiredActions()) {
+    const before = saved.actions[alias] === undefined && alias.startsWith("cloaksync-") ? null : saved.actions[alias];
+    if (before === null)
+      steps.push({
+        description: `Unregister the action ${alias}`,
+        apply: () => actions.deleteRequiredAction({ alias }),
+      });
+    else if (before !== undefined && before !== enabled) steps.push(turnAction(admin, alias, before));
+  }
+  for (const clientId of saved.clients)
+    if ((await findClient(admin, clientId))?.enabled === false) steps.push(turnClient(admin, clientId, true));
+  return steps;
+}
+
+/** Keycloak does not delete a flow that a provider or a client names. */
+async function planFlowRemoval({ admin }: Host): Promise<Plan> {
+  const flows = admin.authenticationManagement;
+  const [clients, providers] = [await admin.clients.find(), await admin.identityProviders.find()];
+  const plan: Plan = [];
+  for (const flow of (await flows.getFlows()).filter(({ alias }) => FLOWS.some((ours) => ours.alias === alias))) {
+    const flowId = idOf(flow, "flow");
+    const users = [
+      ...clients
+        .filter((each) => Object.values(each.authenticationFlowBindingOverrides ?? {}).includes(flowId))
+        .map((each) => `client ${each.clientId}`),
+      ...providers
+        .filter((each) => each.enabled && !isOurProvider(each) && each.firstBrokerLoginFlowAlias === flow.alias)
+        .map((each) => `provider ${each.alias}`),
+    ];
+    if (users.length > 0)
+      plan.push({
+        problem: `The ${users.join(" and the ")} names the flow "${flow.alias}"`,
+        remedy: "Give it a flow of the realm's own",
+      });
+    else if (!providers.some((each) => each.firstBrokerLoginFlowAlias === flow.alias))
+      plan.push({ description: `Delete the flow "${flow.alias}"`, apply: () => flows.deleteFlow({ flowId }) });
+  }
+  return plan;
+}

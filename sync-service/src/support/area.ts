@@ -1,0 +1,26 @@
+import { needingAccounts } from "../accounts/access/set-up.ts";
+import type { WithAccounts } from "../accounts/area.ts";
+import type { Area } from "../base/area.ts";
+import { casesJob } from "./desk/cases.ts";
+import { lifecycleRoutes } from "./desk/lifecycle-routes.ts";
+import { repairRoutes } from "./desk/repair-routes.ts";
+import { deskRoutes } from "./desk/routes.ts";
+import { erasureJob } from "./erasure/erase.ts";
+import { erasureRoutes } from "./erasure/routes.ts";
+import { identityRoutes } from "./identities/routes.ts";
+import { mergeRoutes } from "./merges/routes.ts";
+import { mergeJobs } from "./merges/run.ts";
+
+export function supportArea(below: WithAccounts): Area {
+  return {
+    routes: needingAccounts(below.setUp, [
+      ...deskRoutes(below),
+      ...lifecycleRoutes(below),
+      ...repairRoutes(below),
+      ...identityRoutes(below),
+      ...mergeRoutes(below),
+      ...erasureRoutes(below),
+    ]),
+    jobs: [...mergeJobs(below), erasureJob(below.mirror), casesJob(below.db)],
+  };
+}

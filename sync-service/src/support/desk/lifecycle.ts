@@ -1,0 +1,69 @@
+import type { User } from "../../accounts/documents/user.ts";
+import { getUser } from "../../accounts/documents/user.ts";
+import { disownRole, keepAway } from "../../accounts/tenants/kind-roles.ts";
+import { setRealmRole } from "../../accounts/users/roles.ts";
+import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
+import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { changeStatus } from "../../accounts/users/status.ts";
+import { withUsers } from "../../accounts/wishes/change-user.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Support } from "../context.ts";
+import { isDirect, roleInherited, sourcesOf } from "./role-sources.ts";
+
+export async function changeSuspension(
+  { db, sessions, vault }: Support,
+  { staff, id, reason }: StaffRequest,
+  done: "suspended" | "reactivated",
+): Promise<User> {
+  const target = await targetOf(db, staff, id);
+  const [from, to] = done === "suspended" ? (["ACTIVE", "SUSPENDED"] as const) : (["SUSPENDED", "ACTIVE"] as const);
+  await sessions.revoking(target, async (tx) => {
+    // From now on no backend can lift it.
+    await tx.user.update({ where: { id }, data: { suspendedBy: null } });
+    const ended = await changeStatus(tx, target, [from], to);
+    if (!ended) return [];
+    await emit(tx, { type: `auth.user.${done}.v1`, userId: id, data: {} });
+    await recordStaffAction(tx, vault, staff, target, {
+      action: `user.${done}`,
+      told: { en: `${done} your account`, es: `${done === "suspended" ? "suspendido" : "reactivado"} tu cuenta` },
+      details: { reason },
+    });
+    return ended;
+  });
+  return getUser(db, id);
+}
+
+type RoleRequest = StaffRequest & { role: string };
+
+export async function grantRole(
+  { db, vault, config }: Support,
+  { staff, id, role, reason }: RoleRequest,
+): Promise<User> {
+  const target = await targetOf(db, staff, id);
+  const told = { en: `given your account the role ${role}`, es: `dado a tu cuenta el rol ${role}` };
+  await withUsers(db, [target], async (tx) => {
+    await setRealmRole(tx, target, role, true);
+    await disownRole(tx, config, id, role);
+    await recordStaffAction(tx, vault, staff, target, { action: "role.granted", told, details: { reason, role } });
+  });
+  return getUser(db, id);
+}
+
+export async function revokeRole(
+  { db, vault, config }: Support,
+  { staff, id, role, reason }: RoleRequest,
+): Promise<User> {
+  const target = await targetOf(db, staff, id);
+  await withUsers(db, [target], async (tx) => {
+    const sources = await sourcesOf(tx, id, role);
+    if (sources.length > 0 && !sources.some(isDirect)) throw roleInherited(role, sources);
+    await setRealmRole(tx, target, role, false);
+    await keepAway(tx, config, id, role);
+    const told = {
+      en: `taken from your account ${sources.length > 1 ? "one grant of " : ""}the role ${role}`,
+      es: `quitado a tu cuenta ${sources.length > 1 ? "una de las asignaciones del" : "el"} rol ${role}`,
+    };
+    await recordStaffAction(tx, vault, staff, target, { action: "role.revoked", told, details: { reason, role } });
+  });
+  return getUser(db, id);
+}

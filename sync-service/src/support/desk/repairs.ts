@@ -1,0 +1,108 @@
+import type { Person } from "../../accounts/access/callers.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import { revokeSessions } from "../../accounts/sessions/revoke.ts";
+import type { StaffAction, StaffRequest } from "../../accounts/users/staff-actions.ts";
+import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { changeUser, withUsers } from "../../accounts/wishes/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { notFound, Problem } from "../../base/http/problem.ts";
+import { callAdmin } from "../../base/keycloak/admin.ts";
+import type { Credential } from "../../base/keycloak/credentials.ts";
+import { deleteCredentials, listCredentials } from "../../base/keycloak/credentials.ts";
+import type { Support } from "../context.ts";
+import { isLockedForGood } from "./overview.ts";
+
+// What staff do for somebody who cannot get in, or whose account somebody else may have.
+
+/** Any other type counts as a second factor at sign-in, also one that we cannot check. */
+const NOT_SECOND_FACTORS = ["password", "password-history", "kerberos", "webauthn-passwordless"];
+const RESET_LINK_SECONDS = 3600;
+
+/** Recovery codes go with the last other factor. Alone, they would be asked for at every sign-in. */
+function toRemove(held: Credential[], credentialId: string | undefined): Credential[] {
+  const factors = held.filter(({ type }) => !NOT_SECOND_FACTORS.includes(type));
+  const isLast =
+    factors.some(({ id }) => id === credentialId) &&
+    factors.every(({ id, type }) => id === credentialId || type === "recovery-authn-codes");
+  return !credentialId || isLast ? factors : held.filter(({ id, type }) => id === credentialId && type !== "password");
+}
+
+/** The record commits only if the work succeeds. */
+async function recorded(
+  { db, vault }: Support,
+  staff: Person,
+  user: User,
+  action: StaffAction,
+  work: (tx: Transaction) => Promise<unknown>,
+): Promise<void> {
+  await withUsers(db, [user], (tx) => recordStaffAction(tx, vault, staff, user, action).then(() => work(tx)));
+}
+
+export async function unlockUser(support: Support, { staff, id, reason }: StaffRequest): Promise<void> {
+  const { db, keycloak } = support.mirror;
+  const user = await targetOf(db, staff, id);
+  const action = {
+    action: "user.unlocked",
+    told: { en: "unlocked your account", es: "desbloqueado tu cuenta" },
+    details: { reason },
+  };
+  await recorded(support, staff, user, action, async (tx) => {
+    await callAdmin(keycloak, (admin) => admin.attackDetection.del({ id: user.keycloakId }));
+    if (isLockedForGood(user)) await changeUser(tx, user, { enabled: true });
+  });
+}
+
+export async function endUserSessions(
+  { db, sessions, vault }: Support,
+  { staff, id, reason }: StaffRequest,
+): Promise<void> {
+  const user = await targetOf(db, staff, id);
+  const action = {
+    action: "user.sessions_ended",
+    told: { en: "signed you out everywhere", es: "cerrado todas tus sesiones" },
+    details: { reason },
+  };
+  await sessions.revoking(user, async (tx) => {
+    await recordStaffAction(tx, vault, staff, user, action);
+    return revokeSessions(tx, { userId: user.id }, "REVOKED_BY_STAFF");
+  });
+}
+
+export async function resetSecondFactor(
+  support: Support,
+  { staff, id, credentialId, reason }: StaffRequest & { credentialId?: string },
+): Promise<void> {
+  const { db, keycloak } = support.mirror;
+  const user = await targetOf(db, staff, id);
+  const chosen = toRemove(await listCredentials(keycloak, user.keycloakId), credentialId);
+  if (chosen.length === 0) throw notFound("second factor");
+  const details = { reason, types: chosen.map(({ type }) => type) };
+  const action = {
+    action: "user.second_factor_reset",
+    told: { en: "removed a second factor of yours", es: "quitado uno de tus segundos factores" },
+    details,
+  };
+  await recorded(support, staff, user, action, () =>
+    deleteCredentials(
+      keycloak,
+      user.keycloakId,
+      chosen.map(({ id }) => id),
+    ),
+  );
+}
+
+export async function sendPasswordReset(support: Support, { staff, id, reason }: StaffRequest): Promise<void> {
+  const { db, keycloak } = support.mirror;
+  const user = await targetOf(db, staff, id);
+  if (!user.email || !user.enabled)
+    throw new Problem(409, "CANNOT_RESET", "This needs an enabled account that has an email.");
+  const action = {
+    action: "password.reset_sent",
+    told: { en: "sent you a link to reset your password", es: "enviado un enlace para restablecer tu contraseña" },
+    details: { reason },
+  };
+  const link = { id: user.keycloakId, actions: ["UPDATE_PASSWORD"], lifespan: RESET_LINK_SECONDS };
+  await recorded(support, staff, user, action, () =>
+    callAdmin(keycloak, (admin) => admin.users.executeActionsEmail(link)),
+  );
+}

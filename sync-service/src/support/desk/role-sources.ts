@@ -1,0 +1,47 @@
+import { z } from "zod";
+import type { Transaction } from "../../base/db/client.ts";
+import { Problem } from "../../base/http/problem.ts";
+
+export const heldRole = z.object({
+  name: z.string(),
+  client: z.string().nullable(),
+  sources: z.array(
+    z.object({
+      group: z.string().nullable().meta({ description: "The group that has the grant. Null for a direct one." }),
+      through: z.array(z.string()).meta({ description: "The composites between the grant and this role." }),
+    }),
+  ),
+});
+
+type HeldRole = z.output<typeof heldRole>;
+
+export function rolesWithSources(db: Transaction, userId: string): Promise<HeldRole[]> {
+  return db.$queryRaw`
+    WITH RECURSIVE within AS (
+      SELECT id, parent_id, path FROM groups JOIN user_groups ON group_id = id WHERE user_id = ${userId}::uuid
+      UNION SELECT g.id, g.parent_id, g.path FROM groups g JOIN within ON g.id = within.parent_id
+    ), held(role_id, "group", ids, through) AS (
+      SELECT role_id, NULL, ARRAY[role_id], '{}'::text[] FROM user_roles WHERE user_id = ${userId}::uuid
+      UNION ALL SELECT role_id, path, ARRAY[role_id], '{}' FROM group_roles JOIN within ON id = group_id
+      UNION ALL SELECT c.role_id, "group", ids || c.role_id, through || name
+      FROM held JOIN role_composites c ON composite_id = held.role_id JOIN roles ON id = composite_id
+      WHERE c.role_id <> ALL (ids)
+    )
+    SELECT name, client, json_agg(json_build_object('group', "group", 'through', through) ORDER BY through) AS sources
+    FROM held JOIN roles ON id = role_id GROUP BY id ORDER BY client NULLS FIRST, name`;
+}
+
+export async function sourcesOf(db: Transaction, userId: string, realmRole: string): Promise<HeldRole["sources"]> {
+  const held = await rolesWithSources(db, userId);
+  return held.find(({ name, client }) => name === realmRole && client === null)?.sources ?? [];
+}
+
+export const isDirect = ({ group, through }: HeldRole["sources"][number]): boolean => !group && through.length === 0;
+
+export function roleInherited(role: string, sources: HeldRole["sources"]): Problem {
+  const origins = new Set(
+    sources.map(({ group, through }) => (group ? `the group ${group}` : `the role ${through[0]}`)),
+  );
+  const detail = `The user inherits ${role} from ${new Intl.ListFormat("en").format(origins)}. Change that in Keycloak.`;
+  return new Problem(409, "ROLE_INHERITED", detail, { members: { sources } });
+}

@@ -1,0 +1,116 @@
+import { z } from "zod";
+import type { Person } from "../../accounts/access/callers.ts";
+import { actorIdOf } from "../../accounts/access/callers.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import { nameOf } from "../../accounts/documents/tenant.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import { mail } from "../../accounts/mails/mail.ts";
+import { findOrphans } from "../../accounts/tenants/own.ts";
+import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
+import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { changeStatus, restoreStatus } from "../../accounts/users/status.ts";
+import { withUsers } from "../../accounts/wishes/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { timestamp } from "../../base/http/fields.ts";
+import { forbidden, Problem } from "../../base/http/problem.ts";
+import { DAY, fromNow } from "../../base/runtime/time.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import type { Support } from "../context.ts";
+import { checkNoneRunning } from "../merges/rules.ts";
+import { erase } from "./erase.ts";
+
+const GRACE_DAYS = 30;
+
+export const scheduledErasure = z.object({ eraseAt: timestamp });
+
+type Scheduled = z.output<typeof scheduledErasure>;
+
+async function checkLeavesNoOrphans(tx: Transaction, userId: string): Promise<void> {
+  const owned = await tx.membership.findMany({ where: { userId, role: "OWNER" } });
+  const ids = owned.map(({ tenantId }) => tenantId);
+  await lock(tx, "tenant", ids);
+  const orphans = await findOrphans(tx, userId);
+  if (orphans.length === 0) return;
+  const names = orphans.map(nameOf).join(", ");
+  const members = { tenantIds: orphans.map(({ id }) => id) };
+  throw new Problem(409, "LAST_OWNER", `Make somebody else an owner of ${names} first.`, { members });
+}
+
+async function schedule(
+  { db, sessions }: Support,
+  user: User,
+  dueAt: Date,
+  record: (tx: Transaction) => Promise<void>,
+): Promise<Scheduled> {
+  const where = { userId: user.id };
+  await sessions.revoking(user, async (tx) => {
+    await checkNoneRunning(tx, user.id);
+    await checkLeavesNoOrphans(tx, user.id);
+    const earlier = await tx.erasure.findUnique({ where });
+    if (earlier && earlier.dueAt <= dueAt) return [];
+    const ended = user.deletedAt ? [] : await changeStatus(tx, user, ["ACTIVE", "SUSPENDED"], "PENDING_DELETION");
+    await tx.erasure.upsert({ where, create: { ...where, dueAt }, update: { dueAt } });
+    await emit(tx, { type: "auth.user.updated.v1", ...where, data: { fields: ["status"] } });
+    await record(tx);
+    return ended ?? [];
+  });
+  return { eraseAt: (await db.erasure.findUniqueOrThrow({ where })).dueAt.toISOString() };
+}
+
+export function closeOwnAccount(support: Support, person: Person): Promise<Scheduled> {
+  const { user, session } = person;
+  return schedule(support, user, fromNow(GRACE_DAYS * DAY), async (tx) => {
+    await audit(tx, {
+      action: "erasure.requested",
+      actorId: actorIdOf(person),
+      userId: user.id,
+      sessionId: session.id,
+    });
+    await mail(tx, support.vault, user, {
+      subject: { en: "Your account will be erased", es: "Tu cuenta se va a borrar" },
+      paragraphs: [
+        {
+          en: `Your account is closed, and will be erased in ${GRACE_DAYS} days.`,
+          es: `Tu cuenta está cerrada y se borrará en ${GRACE_DAYS} días.`,
+        },
+        {
+          en: "To keep it, get in touch with us before then.",
+          es: "Para conservarla, ponte en contacto con nosotros antes.",
+        },
+      ],
+    });
+  });
+}
+
+export async function closeAccount(
+  support: Support,
+  { staff, id, reason, now }: StaffRequest & { now: boolean },
+): Promise<Scheduled> {
+  const { db, mirror, vault } = support;
+  if (now && !staff.permissions.includes("users:erase")) throw forbidden("Only an admin may erase at once.");
+  const user = await targetOf(db, staff, id, { evenIfDeleted: true });
+  const told = now
+    ? { en: "erased your account", es: "borrado tu cuenta" }
+    : {
+        en: `closed your account, which will be erased in ${GRACE_DAYS} days`,
+        es: `cerrado tu cuenta, que se borrará en ${GRACE_DAYS} días`,
+      };
+  const answer = await schedule(support, user, fromNow(now ? 0 : GRACE_DAYS * DAY), (tx) =>
+    recordStaffAction(tx, vault, staff, user, { action: "erasure.requested", told, details: { reason, now } }),
+  );
+  if (now) await erase(mirror, user.id);
+  return answer;
+}
+
+export async function cancelErasure({ db, vault }: Support, { staff, id, reason }: StaffRequest): Promise<void> {
+  const user = await targetOf(db, staff, id, { evenIfDeleted: true });
+  await withUsers(db, [user], async (tx) => {
+    const { count } = await tx.erasure.deleteMany({ where: { userId: user.id, startedAt: null } });
+    if (count === 0) throw new Problem(409, "WRONG_STATUS", "No erasure of this user is waiting.");
+    await restoreStatus(tx, user, "PENDING_DELETION");
+    await emit(tx, { type: "auth.user.updated.v1", userId: user.id, data: { fields: ["status"] } });
+    const told = { en: "cancelled the erasure of your account", es: "cancelado el borrado de tu cuenta" };
+    await recordStaffAction(tx, vault, staff, user, { action: "erasure.cancelled", told, details: { reason } });
+  });
+}

@@ -1,0 +1,113 @@
+import type { User } from "../../accounts/documents/user.ts";
+import { getUser } from "../../accounts/documents/user.ts";
+import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
+import { checkChangeable, recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { withUsers } from "../../accounts/wishes/change-user.ts";
+import type { Database } from "../../base/db/client.ts";
+import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
+import { listCredentials } from "../../base/keycloak/credentials.ts";
+import type { LinkMove } from "../../base/keycloak/links.ts";
+import { moveLinks } from "../../base/keycloak/links.ts";
+import { FIREBASE_PROVIDER } from "../../base/keycloak/providers.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import type { Support } from "../context.ts";
+
+type Identity = { provider: string; subject: string };
+
+/** Lets somebody's last way in be taken. */
+type Confirmed = { confirm: boolean };
+
+async function checkKeepsWayIn({ keycloak }: Mirror, holder: User, provider: string): Promise<void> {
+  if (provider === FIREBASE_PROVIDER) return;
+  if (holder.identities.some((each) => ![provider, FIREBASE_PROVIDER].includes(each.provider))) return;
+  const credentials = await listCredentials(keycloak, holder.keycloakId);
+  if (credentials.some(({ type }) => type === "password" || type === "webauthn-passwordless")) return;
+  throw new Problem(409, "LAST_WAY_IN", "This is that person's last way to sign in. Confirm to remove it.");
+}
+
+function checkHasRoom(target: User, provider: string): void {
+  checkChangeable(target);
+  if (target.identities.some((each) => each.provider === provider))
+    throw new Problem(409, "PROVIDER_ALREADY_LINKED", "This user has another identity of that provider.");
+}
+
+/** The records commit only if Keycloak has made the change. */
+async function relink(
+  { db, mirror, vault }: Support,
+  { staff, reason }: StaffRequest,
+  identity: LinkMove,
+  { from, to }: { from?: User; to?: User },
+): Promise<void> {
+  const { provider, subject } = identity;
+  const users = [from ?? [], to ?? []].flat();
+  await withUsers(db, users, async (tx) => {
+    for (const each of users) {
+      const verb = each === to ? "linked" : "unlinked";
+      await recordStaffAction(tx, vault, staff, each, {
+        action: `identity.${verb}`,
+        told: {
+          en: `${verb} a way to sign in to your account, through ${provider}`,
+          es: `${each === to ? "añadido" : "quitado"} una forma de iniciar sesión en tu cuenta, con ${provider}`,
+        },
+        details: { reason, provider, subject },
+      });
+    }
+    if ((await moveLinks(mirror.keycloak, [{ ...identity, from: from?.keycloakId, to: to?.keycloakId }])) === 0)
+      throw new Problem(409, "IDENTITY_TAKEN", "This identity has just changed hands. Look again.");
+  });
+  await refreshUsers(
+    mirror,
+    users.map(({ keycloakId }) => keycloakId),
+  );
+}
+
+const holderOf = (db: Database, provider: string, subject: string) =>
+  db.identity.findUnique({ where: { provider_subject: { provider, subject } } });
+
+export async function linkIdentity(support: Support, request: StaffRequest & Identity): Promise<User> {
+  const { db } = support;
+  const { staff, id, provider, subject } = request;
+  const to = await targetOf(db, staff, id);
+  if ((await db.provider.count({ where: { alias: provider } })) === 0)
+    throw invalidInput({ provider: ["Must be the alias of an identity provider"] });
+  const holder = await holderOf(db, provider, subject);
+  if (holder?.userId === to.id) return to;
+  if (holder) {
+    const { id, email } = await getUser(db, holder.userId);
+    const members = { userId: id, email };
+    throw new Problem(409, "IDENTITY_TAKEN", `This identity belongs to ${email ?? id}.`, { members });
+  }
+  checkHasRoom(to, provider);
+  await relink(support, request, { provider, subject, username: subject }, { to });
+  return getUser(db, to.id);
+}
+
+export async function moveIdentity(support: Support, request: StaffRequest & Identity & Confirmed): Promise<User> {
+  const { db } = support;
+  const { staff, id, provider, subject, confirm } = request;
+  const to = await targetOf(db, staff, id);
+  const holder = await holderOf(db, provider, subject);
+  if (!holder) throw notFound("identity");
+  if (holder.userId === to.id) return to;
+  const from = await targetOf(db, staff, holder.userId);
+  checkHasRoom(to, provider);
+  if (!confirm) await checkKeepsWayIn(support.mirror, from, provider);
+  await relink(support, request, { provider, subject, username: holder.username }, { from, to });
+  return getUser(db, to.id);
+}
+
+export async function unlinkIdentity(
+  support: Support,
+  request: StaffRequest & { provider: string } & Confirmed,
+): Promise<User> {
+  const { db } = support;
+  const { staff, id, provider, confirm } = request;
+  const from = await targetOf(db, staff, id);
+  const held = from.identities.find((each) => each.provider === provider);
+  const found = held ?? (await db.identityClash.findFirst({ where: { userId: id, provider } }));
+  if (!found) throw notFound("identity");
+  if (held && !confirm) await checkKeepsWayIn(support.mirror, from, provider);
+  await relink(support, request, { provider, subject: found.subject, username: null }, { from });
+  return getUser(db, id);
+}

@@ -1,0 +1,160 @@
+import type { Person } from "../../accounts/access/callers.ts";
+import { audit } from "../../accounts/audit/record.ts";
+import type { User } from "../../accounts/documents/user.ts";
+import { getUser } from "../../accounts/documents/user.ts";
+import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
+import { checkChangeable, recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { changeStatus } from "../../accounts/users/status.ts";
+import { withUsers } from "../../accounts/wishes/change-user.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Merge } from "../../base/db/generated/client.ts";
+import { notFound, Problem } from "../../base/http/problem.ts";
+import { enqueue } from "../../base/jobs/job.ts";
+import type { Credential } from "../../base/keycloak/credentials.ts";
+import { listCredentials } from "../../base/keycloak/credentials.ts";
+import { SECOND } from "../../base/runtime/time.ts";
+import { withDeadline } from "../../base/runtime/waiting.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import type { Support } from "../context.ts";
+import { fingerprintOf, readAccount } from "./account.ts";
+import type { MergeDocument } from "./document.ts";
+import { showMerge } from "./document.ts";
+import type { Choices } from "./plan.ts";
+import { planMerge } from "./plan.ts";
+import { checkChoices, checkNoneRunning, checkUndoable } from "./rules.ts";
+import { continueMerge, runMerge } from "./run.ts";
+
+// What staff ask of a merge. Each request is checked and stored here, and run.ts takes it to its end.
+
+const ANSWER_WITHIN = 5 * SECOND;
+
+async function load(tx: Transaction, id: string): Promise<Merge> {
+  const merge = await tx.merge.findUnique({ where: { id } });
+  if (!merge) throw notFound("merge");
+  return merge;
+}
+
+/** Both users as Keycloak has them now, if this member of staff may act on both. */
+async function pairFor(
+  { db, mirror }: Support,
+  staff: Person,
+  ids: { sourceId: string; targetId: string },
+): Promise<[User, User]> {
+  const known = await db.user.findMany({ where: { id: { in: [ids.sourceId, ids.targetId] } } });
+  await refreshUsers(
+    mirror,
+    known.map(({ keycloakId }) => keycloakId),
+  );
+  const options = { evenIfDeleted: true };
+  return [await targetOf(db, staff, ids.sourceId, options), await targetOf(db, staff, ids.targetId, options)];
+}
+
+async function readPair(tx: Transaction, { keycloak }: Mirror, [source, target]: [User, User]) {
+  const accounts = [await readAccount(tx, keycloak, source.id), await readAccount(tx, keycloak, target.id)] as const;
+  return { accounts, fingerprint: fingerprintOf(...accounts) };
+}
+
+async function credentialsAddedSince(
+  { db, keycloak }: Mirror,
+  { targetId, startedAt, state }: Merge,
+): Promise<Credential[]> {
+  const target = await getUser(db, targetId);
+  if (state !== "MERGED" || !startedAt || target.deletedAt) return [];
+  const all = await listCredentials(keycloak, target.keycloakId);
+  return all.filter(({ createdAt }) => createdAt && new Date(createdAt) > startedAt);
+}
+
+/** Most are over by the time of the answer. The job, which is stored already, sees to the others. */
+async function tryToFinish(support: Support, id: string): Promise<MergeDocument> {
+  await withDeadline(ANSWER_WITHIN, continueMerge(support, id)).catch(() => {});
+  return showMerge(await load(support.db, id));
+}
+
+export async function previewMerge(
+  support: Support,
+  staff: Person,
+  ids: { sourceId: string; targetId: string },
+): Promise<MergeDocument> {
+  const { db, mirror } = support;
+  const users = await pairFor(support, staff, ids);
+  users.forEach(checkChangeable);
+  if (users.some((user) => user.serviceAccount))
+    throw new Problem(409, "SERVICE_ACCOUNT", "A service account cannot be merged.");
+  const { accounts, fingerprint } = await readPair(db, mirror, users);
+  const merge = await db.merge.create({
+    data: { ...ids, fingerprint, plan: planMerge(...accounts, staff.setUp.staff) },
+  });
+  for (const { id } of users) await audit(db, { action: "merge.previewed", actorId: staff.user.id, userId: id });
+  return showMerge(merge);
+}
+
+export async function startMerge(
+  support: Support,
+  { staff, id, choices, reason }: StaffRequest & { choices: Choices },
+): Promise<MergeDocument> {
+  const { db, mirror, sessions, vault } = support;
+  const [source, target] = await pairFor(support, staff, await load(db, id));
+  await sessions.refresh([source.keycloakId]);
+  await withUsers(db, [source, target], async (tx) => {
+    const merge = await load(tx, id);
+    if (merge.state === "MERGING" || merge.state === "MERGED") return;
+    await checkNoneRunning(tx, source.id, target.id);
+    const gone = source.deletedAt || target.deletedAt;
+    if (
+      gone ||
+      merge.state !== "PREVIEW" ||
+      (await readPair(tx, mirror, [source, target])).fingerprint !== merge.fingerprint
+    )
+      throw new Problem(409, "PREVIEW_OUTDATED", "An account has changed since the preview. Preview it again.");
+    checkChoices(merge, choices);
+    await tx.merge.update({ where: { id }, data: { state: "MERGING", choices, startedAt: new Date() } });
+    await tx.user.update({ where: { id: source.id }, data: { mergedInto: target.id } });
+    await changeStatus(tx, source, ["ACTIVE", "SUSPENDED"], "MERGED");
+    await enqueue(tx, runMerge, { mergeId: id });
+    const record = { action: "user.merged", details: { reason, mergeId: id } };
+    await recordStaffAction(tx, vault, staff, source, {
+      ...record,
+      told: { en: "merged this account into another of yours", es: "fusionado esta cuenta con otra tuya" },
+    });
+    await recordStaffAction(tx, vault, staff, target, {
+      ...record,
+      told: { en: "merged another account of yours into this one", es: "fusionado otra cuenta tuya con esta" },
+    });
+  });
+  return tryToFinish(support, id);
+}
+
+export async function readMerge(
+  mirror: Mirror,
+  id: string,
+): Promise<MergeDocument & { credentialsAddedSince: Credential[] | null }> {
+  const merge = await load(mirror.db, id);
+  return { ...showMerge(merge), credentialsAddedSince: await credentialsAddedSince(mirror, merge).catch(() => null) };
+}
+
+export async function startUndo(
+  support: Support,
+  { staff, id, reason, removeCredentials }: StaffRequest & { removeCredentials: boolean },
+): Promise<MergeDocument> {
+  const { db, mirror, vault } = support;
+  const users = await pairFor(support, staff, await load(db, id));
+  await withUsers(db, users, async (tx) => {
+    const merge = await load(tx, id);
+    if (merge.state === "UNDOING" || merge.state === "UNDONE") return;
+    await checkUndoable(tx, merge);
+    const unwanted = removeCredentials ? await credentialsAddedSince(mirror, merge) : [];
+    await tx.merge.update({
+      where: { id },
+      data: { state: "UNDOING", credentialsToRemove: unwanted.map(({ id }) => id) },
+    });
+    await enqueue(tx, runMerge, { mergeId: id });
+    const record = {
+      action: "user.unmerged",
+      told: { en: "undone the merge of two accounts", es: "deshecho la fusión de dos cuentas" },
+      details: { reason, mergeId: id },
+    };
+    for (const user of users) await recordStaffAction(tx, vault, staff, user, record);
+  });
+  return tryToFinish(support, id);
+}

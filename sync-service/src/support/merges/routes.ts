@@ -1,0 +1,68 @@
+import { z } from "zod";
+import { reason } from "../../accounts/audit/reason.ts";
+import { idParameter, uuid } from "../../base/http/fields.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import { credential } from "../../base/keycloak/credentials.ts";
+import type { Support } from "../context.ts";
+import { mergeDocument } from "./document.ts";
+import { mergeChoices } from "./plan.ts";
+import { previewMerge, readMerge, startMerge, startUndo } from "./requests.ts";
+
+export function mergeRoutes(support: Support): Route[] {
+  const { gate } = support;
+  const changing = { method: "post", guard: gate.steppedUp("users:write"), output: mergeDocument } as const;
+
+  return [
+    route({
+      name: "previewMerge",
+      method: "post",
+      path: "/api/v1/merges/preview",
+      summary: "Say what merging the source into the target would do. It changes no account",
+      guard: gate.staff("users:write"),
+      body: z
+        .strictObject({ sourceId: uuid, targetId: uuid })
+        .refine(({ sourceId, targetId }) => sourceId !== targetId, {
+          path: ["targetId"],
+          error: "Must not be the source",
+        }),
+      output: mergeDocument,
+      handle: ({ caller, body }) => previewMerge(support, caller, body),
+    }),
+    route({
+      ...changing,
+      name: "mergeUsers",
+      path: "/api/v1/merges",
+      summary: "Carry out a previewed merge, unless either account has changed. It is safe to repeat",
+      body: z.strictObject({ previewId: uuid, choices: mergeChoices.default({}), reason }),
+      handle: ({ caller, body: { previewId, ...body } }) =>
+        startMerge(support, { staff: caller, id: previewId, ...body }),
+    }),
+    route({
+      name: "getMerge",
+      method: "get",
+      path: "/api/v1/merges/{id}",
+      summary: "A merge and its state",
+      guard: gate.staff("users:read"),
+      params: idParameter,
+      output: mergeDocument.extend({
+        credentialsAddedSince: z
+          .array(credential)
+          .nullable()
+          .meta({ description: "The target's. Null when Keycloak cannot say." }),
+      }),
+      handle: ({ params }) => readMerge(support.mirror, params.id),
+    }),
+    route({
+      ...changing,
+      name: "undoMerge",
+      path: "/api/v1/merges/{id}/undo",
+      summary: "Put back what was moved, and end the target's sessions",
+      params: idParameter,
+      body: z.strictObject({
+        reason,
+        removeCredentials: z.boolean().default(false).meta({ description: "Those that the target has added since." }),
+      }),
+      handle: ({ caller, params, body }) => startUndo(support, { staff: caller, ...params, ...body }),
+    }),
+  ];
+}
