@@ -1,88 +1,122 @@
 import { useQuery } from "@tanstack/react-query";
-import type { ReactElement } from "react";
-import { Route, Switch } from "wouter";
-import { AccountPage } from "./account/AccountPage.tsx";
-import { InvitationPage } from "./account/InvitationPage.tsx";
-import { api, read } from "./api.ts";
-import { Desk } from "./desk/Desk.tsx";
-import { Tab, Title } from "./parts/layout.tsx";
-import { Portal } from "./portal/Portal.tsx";
-import { Reference } from "./Reference.tsx";
-import { setupToken, signIn, signOut } from "./session.ts";
+import { lazy, type ReactElement, Suspense, useEffect } from "react";
+import { Link, Route, Switch, useSearchParams } from "wouter";
+import { lookOf } from "../../../keycloak-theme/src/login/branding.ts";
+import { AccountPage } from "./accounts/AccountPage.tsx";
+import { DataPage } from "./accounts/DataPage.tsx";
+import { DevicesPage } from "./accounts/DevicesPage.tsx";
+import { InvitationPage } from "./accounts/InvitationPage.tsx";
+import { JoinPage } from "./accounts/JoinPage.tsx";
+import { OrganizationsPage } from "./accounts/OrganizationsPage.tsx";
+import { SecurityPage } from "./accounts/SecurityPage.tsx";
+import { api, publicApi, read, type Schemas } from "./base/api.ts";
+import { Waiting } from "./base/data.tsx";
+import { Action } from "./base/forms.tsx";
+import { Alone, Notice, Page } from "./base/layout.tsx";
+import { setupToken, signIn, signOut } from "./base/session.ts";
+import { SiteContext } from "./base/site.ts";
+import { chooseLanguage, chosenLanguage, languageOf, t } from "./base/texts.ts";
+import { announce } from "./base/toasts.tsx";
+import { Desk } from "./Desk.tsx";
+import { Frame } from "./Frame.tsx";
+import { GuestPortal, Portal } from "./Portal.tsx";
+
+const Reference = lazy(() => import("./backends/Reference.tsx"));
 
 export function App(): ReactElement {
-  if (location.pathname === "/console/reference") return <Reference />;
-  if (!setupToken()) return <SignedIn />;
+  const {
+    data: site,
+    error,
+    refetch,
+  } = useQuery({ queryKey: ["site"], queryFn: () => read(publicApi.GET("/api/v1/site")), staleTime: "static" });
+  useEffect(() => {
+    for (const [name, value] of Object.entries(lookOf(site ?? {}).accent ?? {}))
+      document.documentElement.style.setProperty(name, value);
+  }, [site]);
+
+  if (!site)
+    return (
+      <main className="alone">
+        <Waiting error={error} retry={refetch} />
+      </main>
+    );
   return (
-    <main className="stack">
-      <Route path="/tenants/:id" nest>
-        {({ id }) => <Portal id={id} guest />}
-      </Route>
-    </main>
+    <SiteContext value={site}>
+      <Switch>
+        <Route path="/reference">
+          <Suspense>
+            <Reference />
+          </Suspense>
+        </Route>
+        <Route path="/invitation" component={InvitationPage} />
+        <Route path="/join/:slug">{({ slug }) => <JoinPage slug={slug} />}</Route>
+        {setupToken() && <Route path="/tenants/:id/*?">{({ id }) => <GuestPortal id={id} />}</Route>}
+        <Route component={SignedIn} />
+      </Switch>
+    </SiteContext>
   );
 }
 
+/** Takes over what the hosted pages have been told: the language, and that a change there is done. */
+function useNewsOfHostedPages(me: Schemas["Context"] | undefined): void {
+  const [parameters, setParameters] = useSearchParams();
+  const picked = me?.user.attributes.locale?.[0];
+  useEffect(() => {
+    if (picked && !chosenLanguage) chooseLanguage(languageOf(picked));
+  }, [picked]);
+  useEffect(() => {
+    const done = parameters.get("done");
+    if (!done) return;
+    announce(done === "cloaksync-confirm" ? t("Thank you. You can go on now.") : t("Saved."));
+    setParameters((all) => new URLSearchParams([...all].filter(([name]) => name !== "done")), { replace: true });
+  }, [parameters, setParameters]);
+}
+
 function SignedIn(): ReactElement {
-  const { data: me, error } = useQuery({ queryKey: ["me"], queryFn: () => read(api.GET("/api/v1/auth/me")) });
-  if (!me) {
+  const { data: me, error, refetch } = useQuery({ queryKey: ["me"], queryFn: () => read(api.GET("/api/v1/auth/me")) });
+  useNewsOfHostedPages(me);
+  if (!me)
     return (
-      <main className="stack">
-        <Title text={error ? "We cannot show your account" : "Loading…"} />
-        {error && (
-          <p className="notice error" role="alert">
-            {error.message}
-          </p>
+      <Alone>
+        {error ? (
+          <Page title={t("We cannot show your account")}>
+            <Notice tone="error">{error.message}</Notice>
+            <div className="actions">
+              <Action tone="primary" done={null} run={() => signIn({ returnTo: location.pathname })}>
+                {t("Try again")}
+              </Action>
+              <Action done={null} run={() => signOut()}>
+                {t("Use another account")}
+              </Action>
+            </div>
+          </Page>
+        ) : (
+          <Waiting error={null} retry={refetch} />
         )}
-        {error && (
-          <div className="actions">
-            <button type="button" className="button" onClick={() => signIn({ returnTo: "/console/" })}>
-              Try again
-            </button>
-            <button type="button" className="button" onClick={signOut}>
-              Use another account
-            </button>
-          </div>
-        )}
-      </main>
+      </Alone>
     );
-  }
   return (
-    <>
-      <header className="top">
-        <div>
-          <nav className="tabs" aria-label="Main">
-            <Tab to="/" exact>
-              Account
-            </Tab>
-            {me.activeTenant && me.permissions.includes("tenant:write") && (
-              <Tab to={`/tenants/${me.activeTenant.id}`}>Organization</Tab>
-            )}
-            {me.permissions.includes("operations:read") && <Tab to="/support">Support</Tab>}
-          </nav>
-          <button type="button" className="link" onClick={signOut}>
-            Sign out
-          </button>
-        </div>
-      </header>
-      <main className="stack">
-        <Switch>
-          <Route path="/">
-            <AccountPage me={me} />
-          </Route>
-          <Route path="/tenants/:id" nest>
-            {({ id }) => <Portal id={id} />}
-          </Route>
-          <Route path="/support" nest>
-            <Desk me={me} />
-          </Route>
-          <Route path="/invitation">
-            <InvitationPage me={me} />
-          </Route>
-          <Route>
-            <Title text="There is no such page" />
-          </Route>
-        </Switch>
-      </main>
-    </>
+    <Frame me={me}>
+      <Switch>
+        <Route path="/">
+          <AccountPage me={me} />
+        </Route>
+        <Route path="/security">
+          <SecurityPage me={me} />
+        </Route>
+        <Route path="/devices" component={DevicesPage} />
+        <Route path="/organizations">
+          <OrganizationsPage me={me} />
+        </Route>
+        <Route path="/data" component={DataPage} />
+        <Route path="/tenants/:id/*?">{({ id }) => <Portal key={id} id={id} me={me} />}</Route>
+        <Route path="/support/*?">
+          <Desk me={me} />
+        </Route>
+        <Route>
+          <Page title={t("There is no such page")} about={<Link to="/">{t("Go to your account")}</Link>} />
+        </Route>
+      </Switch>
+    </Frame>
   );
 }

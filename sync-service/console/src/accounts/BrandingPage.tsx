@@ -1,8 +1,12 @@
 import { type ReactElement, useState } from "react";
+import { Button } from "react-aria-components";
 import { lookOf } from "../../../../keycloak-theme/src/login/branding.ts";
-import { api, type Schemas } from "../api.ts";
-import { Field, Form } from "../parts/forms.tsx";
-import { Section } from "../parts/layout.tsx";
+import { api, type Schemas } from "../base/api.ts";
+import { Field, FileField } from "../base/fields.tsx";
+import { Form } from "../base/forms.tsx";
+import { Notice, Page } from "../base/layout.tsx";
+import { useSite } from "../base/site.ts";
+import { t } from "../base/texts.ts";
 
 const [LOGO_HEIGHT, LOGO_WIDTH] = [72, 280];
 
@@ -19,7 +23,7 @@ async function toLogo(file: File): Promise<string> {
 }
 
 export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactElement {
-  const [name, setName] = useState(tenant.name);
+  const [{ name }, site] = [tenant, useSite()];
   const [branding, setBranding] = useState<{ color?: string; logo?: string }>(Object(tenant.settings.branding));
   const [unreadable, setUnreadable] = useState(false);
   const { accent, logo } = lookOf(branding);
@@ -30,60 +34,49 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
     setBranding({ ...branding, logo: chosen });
   }
   return (
-    <Section title="Branding" about="What your people see when they sign in to this organization.">
-      <div className="halves">
+    <Page title={t("Branding")} about={t("What your people see when they sign in to this organization.")}>
+      <div className="card halves">
         <Form
-          submit="Save"
-          done="Saved."
+          submit={t("Save")}
+          done={t("Saved.")}
           onSubmit={() =>
             api.PATCH("/api/v1/tenants/{id}", {
               params: { path: { id: tenant.id } },
-              body: { name, settings: { branding } },
+              body: { settings: { branding } },
             })
           }
         >
-          <Field label="Name" name="name" required value={name} onChange={(event) => setName(event.target.value)} />
           <Field
-            label="Colour"
+            label={t("Colour")}
             name="color"
             type="color"
-            value={branding.color ?? "#3b4fd8"}
-            onChange={(event) => setBranding({ ...branding, color: event.target.value })}
+            value={branding.color ?? site.color ?? "#3b4fd8"}
+            onChange={(color) => setBranding({ ...branding, color })}
           />
-          <Field
-            label="Logo"
-            name="logo"
-            type="file"
-            accept="image/png,image/jpeg,image/webp"
-            onChange={(event) => choose(event.target.files?.[0])}
-          />
-          {unreadable && (
-            <p className="notice error" role="alert">
-              That file is not a PNG, JPEG or WebP picture.
-            </p>
-          )}
+          <FileField label={t("Logo")} name="logo" accept="image/png,image/jpeg,image/webp" onChange={choose} />
+          {unreadable && <Notice tone="error">{t("That file is not a PNG, JPEG or WebP picture.")}</Notice>}
           {logo && (
             <p>
-              <button type="button" className="link" onClick={() => choose(undefined)}>
-                Remove the logo
-              </button>
+              <Button className="link" onPress={() => choose(undefined)}>
+                {t("Remove the logo")}
+              </Button>
             </p>
           )}
         </Form>
-        <div className="preview stack" role="img" aria-label={`Preview of the sign-in page of ${name}`}>
+        <div className="preview stack" role="img" aria-label={t("Preview of the sign-in page of {0}", name)}>
           <strong>
             {logo && <img src={logo} alt="" />}
             {name}
           </strong>
           <div className="card stack">
-            <h3>Sign in</h3>
+            <strong>{t("Sign in")}</strong>
             <span className="copyable">ada@example.com</span>
             <span className="button primary" style={colored}>
-              Continue
+              {t("Continue")}
             </span>
           </div>
         </div>
       </div>
-    </Section>
+    </Page>
   );
 }

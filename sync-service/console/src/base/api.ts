@@ -1,7 +1,8 @@
 import createClient from "openapi-fetch";
-import type { components, paths } from "../../client/schema.gen.ts";
+import type { components, paths } from "../../../../client/src/schema.gen.ts";
 import { reach } from "./reach.ts";
 import { accessToken, setupToken, signIn } from "./session.ts";
+import { t, worded } from "./texts.ts";
 
 export type Schemas = components["schemas"];
 
@@ -9,10 +10,22 @@ export class ApiError extends Error {
   readonly problem: Schemas["Problem"];
 
   constructor(problem: Schemas["Problem"]) {
-    super(problem.detail);
+    super(worded(problem.detail));
     this.problem = problem;
   }
 }
+
+async function throwRefusal({ response }: { response: Response }): Promise<void> {
+  if (response.ok) return;
+  const problem: Schemas["Problem"] = await response.json();
+  if (problem.code === "STEP_UP_REQUIRED") await signIn({ action: "cloaksync-confirm" });
+  throw new ApiError(problem);
+}
+
+/** For the routes that need no token. */
+export const publicApi = createClient<paths>({ fetch: reach });
+
+publicApi.use({ onResponse: throwRefusal });
 
 export const api = createClient<paths>({ fetch: reach });
 
@@ -21,18 +34,14 @@ api.use({
     request.headers.set("authorization", `Bearer ${setupToken() ?? (await accessToken())}`);
   },
   async onResponse({ response }) {
-    if (response.status === 401 && setupToken()) throw new Error("This setup link has expired or has been revoked.");
-    if (response.status === 401) await signIn();
-    if (response.ok) return;
-    const problem: Schemas["Problem"] = await response.json();
-    if (problem.code === "STEP_UP_REQUIRED") await signIn({ action: "cloaksync-confirm" });
-    throw new ApiError(problem);
+    if (response.status === 401 && setupToken()) throw new Error(t("This setup link has expired or has been revoked."));
+    await (response.status === 401 ? signIn() : throwRefusal({ response }));
   },
 });
 
 /** The body of an answer. A refusal has been thrown by then. */
 export async function read<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
   const { data } = await call;
-  if (data === undefined) throw new Error("The service's answer was empty.");
+  if (data === undefined) throw new Error(t("The service's answer was empty."));
   return data;
 }

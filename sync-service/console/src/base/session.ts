@@ -1,15 +1,28 @@
 import { reach } from "./reach.ts";
+import { chosenLanguage, t, worded } from "./texts.ts";
 
 const AUTH = "/api/v1/auth";
 
-let current: Promise<{ accessToken: string; renewAt: number }> | undefined;
+const FAILURES = new Map([
+  ["SIGN_IN_FAILED", t("The sign-in was cancelled, or did not succeed.")],
+  ["USER_SUSPENDED", t("This account is suspended.")],
+  ["USER_DISABLED", t("This account is disabled.")],
+  ["USER_PENDING_DELETION", t("This account is being deleted.")],
+]);
+
+interface Token {
+  accessToken: string;
+  renewAt: number;
+}
+
+let current: Promise<Token | null> | undefined;
 
 /** Leaves for the hosted pages, and comes back to this address. */
 export function signIn(parameters: Record<string, string> = {}): Promise<never> {
   // The part after the # can hold an invitation's token, which is kept out of every server's sight.
   if (location.hash) sessionStorage.setItem("fragment", location.hash);
   location.assign(
-    `${AUTH}/login?${new URLSearchParams({ returnTo: location.pathname + location.search, ...parameters })}`,
+    `${AUTH}/login?${new URLSearchParams({ returnTo: location.pathname + location.search, ...(chosenLanguage && { locale: chosenLanguage }), ...parameters })}`,
   );
   return new Promise(() => {});
 }
@@ -29,29 +42,45 @@ export function setupToken(): string | null {
   return location.pathname.includes("/sso") ? sessionStorage.getItem("setup") : null;
 }
 
-export async function signOut(): Promise<void> {
-  await fetch(`${AUTH}/logout`, { method: "POST" });
-  await signIn({ returnTo: "/console/" });
+export async function signOut(then: Record<string, string> = { returnTo: "/console/" }): Promise<void> {
+  await reach(new Request(`${AUTH}/logout`, { method: "POST" }));
+  await signIn(then);
 }
 
-async function renew(): Promise<Awaited<NonNullable<typeof current>>> {
+/** Leaves for another of the operator's apps, which finds the session open. */
+export function openApp(app: string, tenant: string): void {
+  location.assign(`${AUTH}/login?${new URLSearchParams({ app, tenant })}`);
+}
+
+async function renew(): Promise<Token | null> {
   const response = await reach(new Request(`${AUTH}/refresh`, { method: "POST" }));
   const answer = await response.json();
-  // After a sign-in that failed, going straight back would only fail again.
-  const failure = new URLSearchParams(location.search).get("error");
-  if (response.status === 401 && !failure) return signIn();
-  if (!response.ok) throw new Error(failure ? `The sign-in did not succeed (${failure}).` : answer.detail);
-  return { accessToken: answer.accessToken, renewAt: Date.now() + answer.expiresIn * 800 };
+  if (response.ok) return { accessToken: answer.accessToken, renewAt: Date.now() + answer.expiresIn * 800 };
+  if (response.status === 401) return null;
+  throw new Error(worded(answer.detail));
 }
 
-/** Held in memory only. The cookie that renews it is out of any script's reach. */
-export async function accessToken(): Promise<string> {
+/** Held in memory only. The cookie that renews it is out of any script's reach. Null if nobody is signed in. */
+export async function heldToken(): Promise<string | null> {
   current ??= renew();
   const token = await current.catch((error) => {
     current = undefined;
     throw error;
   });
-  if (token.renewAt > Date.now()) return token.accessToken;
+  if (token && token.renewAt > Date.now()) return token.accessToken;
   current = undefined;
-  return accessToken();
+  return token && heldToken();
+}
+
+/** Why the sign-in that has just ended did not succeed, if it did not. */
+export function signInFailure(): string | undefined {
+  const code = new URLSearchParams(location.search).get("error");
+  return code ? (FAILURES.get(code) ?? t("The sign-in did not succeed.")) : undefined;
+}
+
+export async function accessToken(): Promise<string> {
+  const [token, failure] = [await heldToken(), signInFailure()];
+  // After a sign-in that failed, going straight back would only fail again.
+  if (!token && failure) throw new Error(failure);
+  return token ?? signIn();
 }

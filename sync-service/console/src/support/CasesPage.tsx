@@ -1,28 +1,29 @@
 import type { ReactElement } from "react";
 import { Link, useLocation } from "wouter";
-import { api, read, type Schemas } from "../api.ts";
-import { List } from "../parts/data.tsx";
-import { Ask, Select } from "../parts/forms.tsx";
-import { Row, Section, Title } from "../parts/layout.tsx";
+import { api, read, type Schemas } from "../base/api.ts";
+import { List } from "../base/data.tsx";
+import { Select } from "../base/fields.tsx";
+import { Ask } from "../base/forms.tsx";
+import { Page, Row, Section } from "../base/layout.tsx";
+import { t } from "../base/texts.ts";
 import { AskWhy } from "./people.tsx";
 
 type Case = Schemas["Case"];
 
 const TITLES: Record<Case["kind"], string> = {
-  ACCOUNT_EXISTS: "A sign-in was stopped: the email has an account",
-  SUBJECT_CLASH: "Two accounts hold one identity",
-  LIKELY_DUPLICATE: "These may be one person",
+  ACCOUNT_EXISTS: t("A sign-in was stopped: the email has an account"),
+  SUBJECT_CLASH: t("Two accounts hold one identity"),
+  LIKELY_DUPLICATE: t("These may be one person"),
 };
 
 export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
   return (
-    <>
-      <Title text="Queue" />
-      <Section title="What needs a person">
+    <Page title={t("Queue")}>
+      <Section title={t("What needs a person")}>
         <List
           name={["cases"]}
-          from={(cursor) => read(api.GET("/api/v1/support/cases", { params: { query: { cursor } } }))}
-          empty="Nothing does."
+          from={(query) => read(api.GET("/api/v1/support/cases", { params: { query } }))}
+          empty={t("Nothing does.")}
         >
           {(each) => (
             <Row
@@ -32,7 +33,7 @@ export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
               below={
                 <div className="actions">
                   {each.users.map(({ id, email }) => (
-                    <Link key={id} to={`/users/${id}`}>
+                    <Link key={id} to={`/support/users/${id}`}>
                       {email ?? id}
                     </Link>
                   ))}
@@ -42,8 +43,9 @@ export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
               {mayAct && <Resolve {...each} />}
               {mayAct && (
                 <AskWhy
-                  label="Dismiss"
-                  question="Leave the accounts as they are?"
+                  label={t("Dismiss")}
+                  done={t("It is off the queue.")}
+                  question={t("Leave the accounts as they are?")}
                   run={(reason) =>
                     api.POST("/api/v1/support/cases/{id}/dismiss", {
                       params: { path: { id: each.id } },
@@ -56,7 +58,7 @@ export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
           )}
         </List>
       </Section>
-    </>
+    </Page>
   );
 }
 
@@ -66,26 +68,28 @@ function Resolve({ kind, provider, value: subject, users }: Case): ReactElement 
   if (!provider) {
     return (
       <Ask
-        label="Preview a merge"
-        question="Merge which into which?"
+        label={t("Preview a merge")}
+        done={null}
+        question={t("Merge which into which?")}
         onSubmit={async (value) => {
           const body = { sourceId: value("sourceId"), targetId: value("targetId") };
-          navigate(`/merges/${(await read(api.POST("/api/v1/merges/preview", { body }))).id}`);
+          navigate(`/support/merges/${(await read(api.POST("/api/v1/merges/preview", { body }))).id}`);
         }}
       >
-        <Select label="Is closed" name="sourceId" options={options} defaultValue={users[1]?.id} />
-        <Select label="Survives" name="targetId" options={options} />
+        <Select label={t("Is closed")} name="sourceId" options={options} defaultValue={users[1]?.id} />
+        <Select label={t("Survives")} name="targetId" options={options} />
       </Ask>
     );
   }
   const linking = kind === "ACCOUNT_EXISTS";
   return (
     <AskWhy
-      label={linking ? "Link" : "Unlink one"}
+      label={linking ? t("Link") : t("Unlink one")}
+      done={t("Saved.")}
       question={
         linking
-          ? `Let this ${provider} identity sign in to the account?`
-          : `Which account loses this ${provider} identity?`
+          ? t("Let this {0} identity sign in to the account?", provider)
+          : t("Which account loses this {0} identity?", provider)
       }
       run={(reason, value) => {
         const id = value("id");
@@ -97,7 +101,7 @@ function Resolve({ kind, provider, value: subject, users }: Case): ReactElement 
             });
       }}
     >
-      <Select label="Account" name="id" options={options} defaultValue={users.at(-1)?.id} />
+      <Select label={t("Account")} name="id" options={options} defaultValue={users.at(-1)?.id} />
     </AskWhy>
   );
 }

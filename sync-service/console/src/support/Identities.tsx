@@ -1,17 +1,19 @@
 import type { ReactElement } from "react";
-import { api, type Schemas } from "../api.ts";
-import { Check, Field } from "../parts/forms.tsx";
-import { Badge, Row, Rows, Section, when } from "../parts/layout.tsx";
+import { api, type Schemas } from "../base/api.ts";
+import { Check, Field } from "../base/fields.tsx";
+import { Badge, More, Row, Rows, Section } from "../base/layout.tsx";
+import { t, when } from "../base/texts.ts";
 import { AskWhy } from "./people.tsx";
 
-const LAST_WAY_IN = "Even if it is somebody's last way to sign in";
+const LAST_WAY_IN = t("Even if it is somebody's last way to sign in");
 
 export function Identities({ overview, mayAct }: { overview: Schemas["UserOverview"]; mayAct: boolean }): ReactElement {
   const path = { id: overview.user.id };
   const link = (
     <AskWhy
-      label="Link an identity"
-      question="Whoever has this identity will be able to sign in to the account"
+      label={t("Link an identity")}
+      done={t("Saved.")}
+      question={t("Whoever has this identity will be able to sign in to the account")}
       run={(reason, value) => {
         const body = { reason, provider: value("provider"), subject: value("subject") };
         return value("move") === "on"
@@ -22,35 +24,35 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
           : api.POST("/api/v1/users/{id}/identities", { params: { path }, body });
       }}
     >
-      <Field label="Provider" name="provider" placeholder="google" required />
-      <Field label="Subject" name="subject" required />
-      <Check name="move" label="Take it from the account that has it" />
+      <Field label={t("Provider")} name="provider" placeholder="google" required />
+      <Field label={t("Subject")} name="subject" required />
+      <Check name="move" label={t("Take it from the account that has it")} />
       <Check name="confirm" label={LAST_WAY_IN} />
     </AskWhy>
   );
   return (
-    <Section title="Identities" action={mayAct && link}>
-      <Rows empty="None is linked.">
+    <Section title={t("Identities")} action={mayAct && link}>
+      <Rows empty={t("None is linked.")}>
         {overview.identities.map(({ provider, subject, lastSignInAt, claims, contested }) => (
           <Row
             key={provider}
             title={provider}
-            badge={contested && <Badge tone="bad">Another account had it first</Badge>}
-            detail={`${subject} · last sign-in ${when(lastSignInAt)}`}
+            badge={contested && <Badge tone="bad">{t("Another account had it first")}</Badge>}
+            detail={t("{0} · last sign-in {1}", subject, when(lastSignInAt))}
             below={
               claims ? (
-                <details>
-                  <summary>Its last claims</summary>
+                <More label={t("Its last claims")}>
                   <code>{JSON.stringify(claims, null, 1)}</code>
-                </details>
+                </More>
               ) : null
             }
           >
             {mayAct && (
               <AskWhy
-                label="Unlink"
+                label={t("Unlink")}
+                done={t("Removed.")}
                 tone="danger"
-                question={`Unlink ${provider}?`}
+                question={t("Unlink {0}?", provider)}
                 run={(reason, value) =>
                   api.DELETE("/api/v1/users/{id}/identities/{provider}", {
                     params: { path: { ...path, provider } },

@@ -1,9 +1,11 @@
 import type { ReactElement } from "react";
 import { useLocation } from "wouter";
-import { api, read, type Schemas } from "../api.ts";
-import { download } from "../parts/files.ts";
-import { Action, Ask, Check, Field } from "../parts/forms.tsx";
-import { AskWhy } from "./people.tsx";
+import { api, read, type Schemas } from "../base/api.ts";
+import { Check, Field } from "../base/fields.tsx";
+import { download } from "../base/files.ts";
+import { Action, Ask } from "../base/forms.tsx";
+import { t } from "../base/texts.ts";
+import { AskWhy, findPerson } from "./people.tsx";
 
 interface Props {
   overview: Schemas["UserOverview"];
@@ -11,34 +13,50 @@ interface Props {
 }
 
 const REPAIRS = [
-  { verb: "unlock", label: "Unlock", question: "Lift this account's lockout?" },
-  { verb: "end-sessions", label: "End sessions", question: "Sign this person out everywhere?" },
-  { verb: "send-password-reset", label: "Send a password reset", question: "Mail a link to choose a new password?" },
-  { verb: "suspend", label: "Suspend", question: "Suspend this account?" },
+  {
+    verb: "unlock",
+    label: t("Unlock"),
+    question: t("Lift this account's lockout?"),
+    done: t("The lockout is lifted."),
+  },
+  {
+    verb: "end-sessions",
+    label: t("End sessions"),
+    question: t("Sign this person out everywhere?"),
+    done: t("Signed out."),
+  },
+  {
+    verb: "send-password-reset",
+    label: t("Send a password reset"),
+    question: t("Mail a link to choose a new password?"),
+    done: t("The link is sent."),
+  },
+  { verb: "suspend", label: t("Suspend"), question: t("Suspend this account?"), done: t("The account is suspended.") },
 ] as const;
 
-export function UserActions({ overview: { user, erasure }, may }: Props): ReactElement {
+export function UserActions({ overview, may }: Props): ReactElement {
+  const { user, erasure, lockout, sessions, mayChange, lastOwnerOf } = overview;
+  const applies = {
+    unlock: lockout,
+    "end-sessions": sessions.length > 0,
+    "send-password-reset": user.email && user.enabled,
+    suspend: true,
+  };
   const params = { path: { id: user.id } };
   const [, navigate] = useLocation();
-  const writable = may("users:write");
+  const writable = mayChange && may("users:write");
 
   async function preview(typed: string): Promise<void> {
-    const { data } = await read(api.GET("/api/v1/support/search", { params: { query: { q: typed } } }));
-    const others = data.filter(({ id, deletedAt }) => id !== user.id && !deletedAt);
-    const target = others.length === 1 ? others[0] : others.find(({ email }) => email === typed.trim().toLowerCase());
-    if (!target)
-      throw new Error(
-        others.length > 1 ? "Several accounts match. Give an email or a user id." : "No other account matches.",
-      );
+    const target = await findPerson(typed, user.id);
     const merge = await read(api.POST("/api/v1/merges/preview", { body: { sourceId: user.id, targetId: target.id } }));
-    navigate(`/merges/${merge.id}`);
+    navigate(`/support/merges/${merge.id}`);
   }
 
   return (
     <div className="actions">
       {writable &&
         user.status === "ACTIVE" &&
-        REPAIRS.map(({ verb, ...ask }) => (
+        REPAIRS.filter(({ verb }) => applies[verb]).map(({ verb, ...ask }) => (
           <AskWhy
             key={verb}
             {...ask}
@@ -47,44 +65,52 @@ export function UserActions({ overview: { user, erasure }, may }: Props): ReactE
         ))}
       {writable && user.status === "SUSPENDED" && (
         <AskWhy
-          label="Reactivate"
-          question="Lift the suspension?"
+          label={t("Reactivate")}
+          question={t("Lift the suspension?")}
+          done={t("The account is active again.")}
           run={(reason) => api.POST("/api/v1/users/{id}/reactivate", { params, body: { reason } })}
         />
       )}
-      {writable && ["ACTIVE", "SUSPENDED"].includes(user.status) && (
+      {writable && !user.serviceAccount && ["ACTIVE", "SUSPENDED"].includes(user.status) && (
         <Ask
-          label="Preview a merge"
-          question="Which account should this one be merged into?"
+          label={t("Preview a merge")}
+          question={t("Which account should this one be merged into?")}
+          done={null}
           onSubmit={(value) => preview(value("target"))}
         >
-          <Field label="The account that survives" name="target" hint="Its email or user id." required />
+          <Field label={t("The account that survives")} name="target" hint={t("Its email or user id.")} required />
         </Ask>
       )}
       <Action
+        done={t("The file is in your downloads.")}
         run={async () => download(`${user.id}.json`, await read(api.GET("/api/v1/users/{id}/export", { params })))}
       >
-        Export
+        {t("Export")}
       </Action>
-      {may("users:erase") && erasure && !erasure.finishedAt && (
+      {mayChange && may("users:erase") && erasure && !erasure.finishedAt && (
         <AskWhy
-          label="Cancel the erasure"
-          question="Keep this account?"
+          label={t("Cancel the erasure")}
+          question={t("Keep this account?")}
+          done={t("The account is active again.")}
           run={(reason) => api.POST("/api/v1/users/{id}/cancel-erasure", { params, body: { reason } })}
         />
       )}
-      {writable && user.status !== "MERGED" && !erasure?.finishedAt && (
-        <AskWhy
-          label="Erase"
-          tone="danger"
-          question="Close this account, and erase it in 30 days?"
-          run={(reason, value) =>
-            api.DELETE("/api/v1/users/{id}", { params, body: { reason, now: value("now") === "on" } })
-          }
-        >
-          {may("users:erase") && <Check name="now" label="Erase it now. This cannot be undone" />}
-        </AskWhy>
-      )}
+      {writable &&
+        user.status !== "MERGED" &&
+        lastOwnerOf.length === 0 &&
+        (!erasure || (may("users:erase") && !erasure.finishedAt)) && (
+          <AskWhy
+            label={t("Erase")}
+            tone="danger"
+            question={t("Close this account, and erase it in 30 days?")}
+            done={t("The account is closed.")}
+            run={(reason, value) =>
+              api.DELETE("/api/v1/users/{id}", { params, body: { reason, now: value("now") === "on" } })
+            }
+          >
+            {may("users:erase") && <Check name="now" label={t("Erase it now. This cannot be undone")} />}
+          </AskWhy>
+        )}
     </div>
   );
 }

@@ -1,16 +1,18 @@
 import type { ComponentProps, ReactElement } from "react";
-import type { Schemas } from "../api.ts";
-import { Ask, Field, type Values } from "../parts/forms.tsx";
-import { Badge, words } from "../parts/layout.tsx";
+import { api, read, type Schemas } from "../base/api.ts";
+import { Field } from "../base/fields.tsx";
+import { Ask, type Values } from "../base/forms.tsx";
+import { Badge } from "../base/layout.tsx";
+import { t, words } from "../base/texts.ts";
 
 type User = Schemas["User"];
 
-export function nameOf({ firstName, lastName, email, id }: User): string {
-  return [firstName, lastName].filter(Boolean).join(" ") || email || id;
+export function nameOf({ firstName, lastName, email, username, id }: User): string {
+  return [firstName, lastName].filter(Boolean).join(" ") || email || username || id;
 }
 
 export function StatusBadge({ user: { status, enabled } }: { user: User }): ReactElement {
-  if (status === "ACTIVE" && !enabled) return <Badge tone="warn">Disabled</Badge>;
+  if (status === "ACTIVE" && !enabled) return <Badge tone="warn">{t("Disabled")}</Badge>;
   return <Badge tone={status === "ACTIVE" ? "good" : "warn"}>{words(status)}</Badge>;
 }
 
@@ -21,17 +23,27 @@ export function AskWhy({ run, children, ...ask }: Props): ReactElement {
   return (
     <Ask {...ask} onSubmit={(value) => run(value("reason"), value)}>
       {children}
-      <Field label="Reason" name="reason" hint="It goes into the audit trail." required />
+      <Field label={t("Reason")} name="reason" hint={t("It goes into the audit trail.")} required />
     </Ask>
   );
 }
 
 const CREDENTIALS: Record<string, string> = {
-  password: "Password",
-  otp: "Authenticator app",
-  "email-code": "Code by email",
-  "recovery-authn-codes": "Recovery codes",
-  "webauthn-passwordless": "Passkey",
+  password: t("Password"),
+  otp: t("Authenticator app"),
+  webauthn: t("Security key"),
+  "email-code": t("Code by email"),
+  "recovery-authn-codes": t("Recovery codes"),
+  "webauthn-passwordless": t("Passkey"),
 };
 
 export const credentialName = (type: string): string => CREDENTIALS[type] ?? type;
+
+/** The account that staff mean by an email or an id. */
+export async function findPerson(typed: string, except?: string): Promise<User> {
+  const { data } = await read(api.GET("/api/v1/support/search", { params: { query: { q: typed } } }));
+  const others = data.filter(({ id, deletedAt }) => id !== except && !deletedAt);
+  const found = others.find(({ id, email }) => [id, email].includes(typed.trim().toLowerCase()));
+  if (!found) throw new Error(t("No other account has exactly this email or user id."));
+  return found;
+}

@@ -1,0 +1,56 @@
+import type { ReactElement } from "react";
+import { Redirect, Route, Switch } from "wouter";
+import { WebhookPage } from "./backends/WebhookPage.tsx";
+import { WebhooksPage } from "./backends/WebhooksPage.tsx";
+import type { Schemas } from "./base/api.ts";
+import { Action } from "./base/forms.tsx";
+import { Page } from "./base/layout.tsx";
+import { signIn } from "./base/session.ts";
+import { t } from "./base/texts.ts";
+import { StatusPage } from "./setup/StatusPage.tsx";
+import { AuditPage } from "./support/AuditPage.tsx";
+import { CasesPage } from "./support/CasesPage.tsx";
+import { MergePage } from "./support/MergePage.tsx";
+import { TenantPage } from "./support/TenantPage.tsx";
+import { TenantsPage } from "./support/TenantsPage.tsx";
+import { UserPage } from "./support/UserPage.tsx";
+import { UsersPage } from "./support/UsersPage.tsx";
+
+export function Desk({ me }: { me: Schemas["Context"] }): ReactElement {
+  const may = (permission: string) => me.permissions.includes(permission);
+  if (me.stepUpRequired) return <StepUp />;
+  return (
+    <Switch>
+      <Route path="/support/users" component={UsersPage} />
+      <Route path="/support/users/:id">{({ id }) => <UserPage id={id} may={may} />}</Route>
+      <Route path="/support/merges/:id">{({ id }) => <MergePage id={id} mayAct={may("users:write")} />}</Route>
+      <Route path="/support/tenants" component={TenantsPage} />
+      <Route path="/support/tenants/:id">{({ id }) => <TenantPage id={id} mayAct={may("tenants:write")} />}</Route>
+      <Route path="/support/cases">
+        <CasesPage mayAct={may("users:write")} />
+      </Route>
+      <Route path="/support/audit" component={AuditPage} />
+      {may("webhooks:write") && <Route path="/support/webhooks" component={WebhooksPage} />}
+      <Route path="/support/webhooks/:id">{({ id }) => <WebhookPage id={id} />}</Route>
+      <Route path="/support/status">
+        <StatusPage mayAct={may("operations:write")} />
+      </Route>
+      <Redirect to={`/support/users${location.search}`} replace />
+    </Switch>
+  );
+}
+
+function StepUp(): ReactElement {
+  return (
+    <Page
+      title={t("Confirm that it is you")}
+      about={t("The support desk opens once this session has shown an authenticator app or a security key.")}
+    >
+      <div className="actions">
+        <Action tone="primary" done={null} run={() => signIn({ action: "cloaksync-confirm" })}>
+          {t("Continue")}
+        </Action>
+      </div>
+    </Page>
+  );
+}

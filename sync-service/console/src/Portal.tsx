@@ -1,0 +1,91 @@
+import type { ReactElement } from "react";
+import { Redirect, Route, Switch } from "wouter";
+import { TenantAuditPage } from "./accounts/AuditTrail.tsx";
+import { BrandingPage } from "./accounts/BrandingPage.tsx";
+import { BusinessesPage } from "./accounts/BusinessesPage.tsx";
+import { InvitationsPage } from "./accounts/InvitationsPage.tsx";
+import { MembersPage } from "./accounts/MembersPage.tsx";
+import { isManager } from "./accounts/rights.ts";
+import { SettingsPage } from "./accounts/SettingsPage.tsx";
+import { ApiKeysPage } from "./backends/ApiKeysPage.tsx";
+import { api, read, type Schemas } from "./base/api.ts";
+import { Load } from "./base/data.tsx";
+import { Alone } from "./base/layout.tsx";
+import { DirectoryPage } from "./sso/DirectoryPage.tsx";
+import { ProviderPage } from "./sso/ProviderPage.tsx";
+import { SsoPage } from "./sso/SsoPage.tsx";
+
+const tenantWith = (id: string) => ({
+  name: ["tenant", id],
+  from: () => read(api.GET("/api/v1/tenants/{id}", { params: { path: { id } } })),
+});
+
+export function Portal({ id, me }: { id: string; me: Schemas["Context"] }): ReactElement {
+  const own = me.organizations.find((each) => each.id === id);
+  if (!own?.active || own.role === "CLIENT") return <Redirect to="/organizations" replace />;
+  const { role } = own;
+  return (
+    <Load {...tenantWith(id)}>
+      {(tenant) => (
+        <Switch>
+          <Route path="/tenants/:id/members">
+            <MembersPage id={id} role={role} userId={me.user.id} />
+          </Route>
+          <Route path="/tenants/:id/businesses">
+            <BusinessesPage tenant={tenant} />
+          </Route>
+          {isManager(role) && (
+            <>
+              <Route path="/tenants/:id/invitations">
+                <InvitationsPage id={id} role={role} />
+              </Route>
+              <Route path="/tenants/:id/sso/directories/:directoryId">
+                {(path) => <DirectoryPage id={id} directoryId={path.directoryId} />}
+              </Route>
+              <Route path="/tenants/:id/sso/:providerId">
+                {(path) => <ProviderPage id={id} providerId={path.providerId} />}
+              </Route>
+              <Route path="/tenants/:id/sso">
+                <SsoPage tenant={tenant} />
+              </Route>
+              <Route path="/tenants/:id/branding">
+                <BrandingPage tenant={tenant} />
+              </Route>
+              <Route path="/tenants/:id/api-keys">
+                <ApiKeysPage id={id} />
+              </Route>
+              <Route path="/tenants/:id/audit">
+                <TenantAuditPage id={id} />
+              </Route>
+              <Route path="/tenants/:id/settings">
+                <SettingsPage tenant={tenant} role={role} userId={me.user.id} />
+              </Route>
+            </>
+          )}
+          <Redirect to={`/tenants/${id}/members`} replace />
+        </Switch>
+      )}
+    </Load>
+  );
+}
+
+/** For somebody who has come by a setup link, and sees single sign-on only. */
+export function GuestPortal({ id }: { id: string }): ReactElement {
+  return (
+    <Alone wide>
+      <Load {...tenantWith(id)}>
+        {(tenant) => (
+          <Switch>
+            <Route path="/tenants/:id/sso/directories/:directoryId">
+              {(path) => <DirectoryPage id={id} directoryId={path.directoryId} />}
+            </Route>
+            <Route path="/tenants/:id/sso/:providerId">
+              {(path) => <ProviderPage id={id} providerId={path.providerId} />}
+            </Route>
+            <SsoPage tenant={tenant} guest />
+          </Switch>
+        )}
+      </Load>
+    </Alone>
+  );
+}

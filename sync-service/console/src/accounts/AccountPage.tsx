@@ -1,0 +1,56 @@
+import type { ReactElement } from "react";
+import { useSearchParams } from "wouter";
+import type { Schemas } from "../base/api.ts";
+import { Action } from "../base/forms.tsx";
+import { Page, Section } from "../base/layout.tsx";
+import { signIn } from "../base/session.ts";
+import { useSite } from "../base/site.ts";
+import { t } from "../base/texts.ts";
+import { Profile } from "./Profile.tsx";
+import { Register } from "./Register.tsx";
+import { isConfined } from "./rights.ts";
+
+export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
+  const { email, emailVerified, attributes } = me.user;
+  const registered = me.onboardingStatus !== "NOT_REGISTERED";
+  const mayChange = me.hostedLogin && !isConfined(me);
+  return (
+    <Page title={t("Your account")}>
+      {!registered && <FinishSigningUp me={me} />}
+      <Section
+        title={t("Email")}
+        about={
+          email
+            ? `${email}${emailVerified ? "" : ` (${t("Not verified")})`}`
+            : t("You sign in with {0}, and have no email yet.", attributes.phoneNumber?.[0] ?? t("a provider"))
+        }
+        action={
+          mayChange && (
+            <Action done={null} run={() => signIn({ action: "cloaksync-change-email" })}>
+              {email ? t("Change email") : t("Add an email")}
+            </Action>
+          )
+        }
+      />
+      {registered && (!isConfined(me) || me.profile) && <Profile />}
+    </Page>
+  );
+}
+
+/** An app's link can name the kind and the tenant. Somebody who has an organization already needs none of their own. */
+function FinishSigningUp({ me }: { me: Schemas["Context"] }): ReactElement | null {
+  const [asked] = useSearchParams();
+  const tenantId = asked.get("tenantId") ?? undefined;
+  const possible = useSite().kinds.filter(
+    ({ creates, within }) => (tenantId || !within) && !(isConfined(me) && (creates || within)),
+  );
+  const named = possible.filter(({ name, creates, within }) =>
+    asked.has("kind") ? name === asked.get("kind") : me.organizations.length > 0 && !creates && !within,
+  );
+  if (possible.length === 0) return null;
+  return (
+    <Section title={t("Finish signing up")} about={t("One step is left.")}>
+      <Register me={me} kinds={named.length > 0 ? named : possible} tenantId={tenantId} />
+    </Section>
+  );
+}

@@ -1,0 +1,80 @@
+import type { ReactElement, ReactNode } from "react";
+import { Link } from "wouter";
+import { api, read, type Schemas } from "../base/api.ts";
+import type { Source } from "../base/data.tsx";
+import { Select } from "../base/fields.tsx";
+import { Named, Page } from "../base/layout.tsx";
+import { Table, useFilters } from "../base/table.tsx";
+import { t, when, words } from "../base/texts.ts";
+import { AREAS, REASONS, titleOf } from "./audit-words.ts";
+
+type AuditRecord = Schemas["AuditRecord"];
+
+function detailOf({ details }: AuditRecord): string {
+  const { reason, error, domain, role, to, status, code, warning } = details ?? {};
+  const [cause, given] = [reason ?? error ?? code ?? warning, role ?? to ?? status];
+  return [domain, given && words(String(given)), cause && (REASONS.get(String(cause)) ?? cause)]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+function actorOf({ actorId, actorEmail, action }: AuditRecord): string {
+  if (actorId?.startsWith("backend:")) return t("The backend {0}", actorId.slice("backend:".length));
+  if (actorId?.startsWith("directory:")) return t("A directory");
+  if (actorId?.startsWith("setup_")) return t("A setup link");
+  return actorEmail ?? (action.startsWith("keycloak.") ? t("An admin in Keycloak") : (actorId ?? "–"));
+}
+
+interface Props extends Source<AuditRecord> {
+  /** Where staff find a user. */
+  linked?: boolean;
+}
+
+export function AuditTrail({ linked, ...source }: Props): ReactElement {
+  function subjectOf({ userId, userEmail, tenantName, details }: AuditRecord): ReactNode {
+    const name = userEmail ?? String(details?.email ?? userId ?? tenantName ?? "–");
+    if (!linked || !userId) return name;
+    return <Named title={<Link to={`/support/users/${userId}`}>{name}</Link>} detail={tenantName} />;
+  }
+  return (
+    <Table
+      {...source}
+      label={t("Audit trail")}
+      idOf={({ id }) => id}
+      empty={t("No record was found.")}
+      columns={{
+        [t("What")]: (record) => <Named title={titleOf(record.action)} detail={detailOf(record)} />,
+        [t("About")]: subjectOf,
+        [t("By")]: actorOf,
+        [t("When")]: ({ at }) => <time dateTime={at}>{when(at)}</time>,
+      }}
+    />
+  );
+}
+
+export function TenantAuditPage({ id }: { id: string }): ReactElement {
+  const {
+    field,
+    chosen: { action },
+  } = useFilters();
+  const areas = Object.entries(AREAS).filter(([start]) =>
+    /^(sign_in|member|invitation|registration|tenant|domain|idp|directory|api_key)/.test(start),
+  );
+  return (
+    <Page title={t("Audit trail")} about={t("What has happened in this organization, newest first.")}>
+      <search className="filters">
+        <Select
+          label={t("Kind of action")}
+          options={{ "": t("Any"), ...Object.fromEntries(areas) }}
+          {...field("action")}
+        />
+      </search>
+      <AuditTrail
+        name={["audit", id, action]}
+        from={(page) =>
+          read(api.GET("/api/v1/tenants/{id}/audit", { params: { path: { id }, query: { ...page, action } } }))
+        }
+      />
+    </Page>
+  );
+}

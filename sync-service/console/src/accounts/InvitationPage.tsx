@@ -1,0 +1,113 @@
+import { type ReactElement, useState } from "react";
+import { Link } from "wouter";
+import { useHashLocation } from "wouter/use-hash-location";
+import { ApiError, api, publicApi, read, type Schemas } from "../base/api.ts";
+import { Load } from "../base/data.tsx";
+import { Action, Ask, Form, type Values } from "../base/forms.tsx";
+import { Alone, Facts, Notice, Page } from "../base/layout.tsx";
+import { signIn, signInFailure, signOut } from "../base/session.ts";
+import { useSite } from "../base/site.ts";
+import { locale, t, words } from "../base/texts.ts";
+import { useArrival, visitor } from "./arrival.ts";
+import { isConfined } from "./rights.ts";
+import { AcceptTerms, checkAccepted } from "./terms.tsx";
+
+type Invitation = Schemas["InvitationPreview"];
+
+/** It says what the link is for before anybody has to sign in. */
+export function InvitationPage(): ReactElement {
+  // A second link that is opened in this tab differs only after the #.
+  const token = useHashLocation()[0].slice(1);
+  const [declined, setDeclined] = useState<string>();
+  const preview = () =>
+    read(publicApi.POST("/api/v1/invitations/preview", { body: { token } })).catch((error) =>
+      error instanceof ApiError && error.problem.status < 429 ? null : Promise.reject(error),
+    );
+  const decline = () =>
+    publicApi.POST("/api/v1/invitations/decline", { body: { token } }).then(() => setDeclined(token));
+
+  if (declined === token)
+    return (
+      <Alone>
+        <Page title={t("You have declined")} about={t("We have told the sender. You can close this page.")} />
+      </Alone>
+    );
+  return (
+    <Alone>
+      <Load name={["invitation", token]} from={preview}>
+        {(invitation) =>
+          invitation ? (
+            <Page title={t("Join {0}", invitation.tenant.name)}>
+              <Facts
+                of={{
+                  [t("Invited by")]: invitation.invitedBy ?? undefined,
+                  [t("For")]: invitation.email,
+                  [t("Role")]: words(invitation.role),
+                }}
+              />
+              <Load {...visitor}>{(me) => <Answer token={token} invitation={invitation} me={me} />}</Load>
+              <Ask label={t("Decline")} question={t("Decline this invitation?")} done={null} onSubmit={decline} />
+            </Page>
+          ) : (
+            <Page
+              title={t("This invitation no longer works")}
+              about={t("It has been used or withdrawn, or it has expired. Ask the sender for a new one.")}
+            >
+              <Link to="/organizations">{t("Go to your account")}</Link>
+            </Page>
+          )
+        }
+      </Load>
+    </Alone>
+  );
+}
+
+function Answer({
+  token,
+  invitation,
+  me,
+}: {
+  token: string;
+  invitation: Invitation;
+  me: Schemas["Context"] | null;
+}): ReactElement {
+  const { email, tenant, hasAccount } = invitation;
+  const { terms } = useSite();
+  const arrive = useArrival();
+  const entrance = { email, tenant: tenant.slug, invitation: "true", intent: hasAccount ? "sign-in" : "register" };
+
+  async function accept(value: Values): Promise<void> {
+    if (me?.pendingTerms) checkAccepted(value);
+    const timezone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
+    await arrive(await read(api.POST("/api/v1/invitations/accept", { body: { token, terms, timezone, locale } })));
+  }
+
+  if (!me)
+    return (
+      <>
+        {signInFailure() && <Notice tone="error">{signInFailure()}</Notice>}
+        <Action tone="primary" done={null} run={() => signIn(entrance)}>
+          {hasAccount ? t("Sign in to accept") : t("Create an account to accept")}
+        </Action>
+      </>
+    );
+  const elsewhere = isConfined(me) && me.organizations.some(({ id }) => id !== tenant.id);
+  if (me.user.email?.toLowerCase() !== email || elsewhere)
+    return (
+      <>
+        <Notice tone="warning">
+          {elsewhere
+            ? t("A session from your organization's provider cannot do this.")
+            : t("You are signed in as {0}.", me.user.email ?? me.user.username)}
+        </Notice>
+        <Action tone="primary" done={null} run={() => signOut(entrance)}>
+          {t("Continue as {0}", email)}
+        </Action>
+      </>
+    );
+  return (
+    <Form submit={t("Accept the invitation")} done={t("You have joined {0}.", tenant.name)} onSubmit={accept}>
+      {me.pendingTerms && <AcceptTerms />}
+    </Form>
+  );
+}

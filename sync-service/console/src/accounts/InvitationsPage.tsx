@@ -1,0 +1,62 @@
+import type { ReactElement, ReactNode } from "react";
+import { api, read, type Schemas } from "../base/api.ts";
+import { Field, Select } from "../base/fields.tsx";
+import { Action, Form, type Values } from "../base/forms.tsx";
+import { Badge, Named, Page } from "../base/layout.tsx";
+import { oneOf, optionsOf, Table } from "../base/table.tsx";
+import { locale, t, when, words } from "../base/texts.ts";
+import { type Role, rolesUpTo } from "./rights.ts";
+
+const ALL = "/api/v1/tenants/{id}/invitations";
+
+export function InvitationsPage({ id, role }: { id: string; role: Role }): ReactElement {
+  const grantable = rolesUpTo(role);
+  const invite = (value: Values) =>
+    api.POST(ALL, {
+      params: { path: { id } },
+      body: { email: value("email"), role: oneOf(grantable, value("role")), locale },
+    });
+  function actions(invitation: Schemas["Invitation"]): ReactNode {
+    const params = { path: { id, invitationId: invitation.id } };
+    return (
+      <>
+        {grantable.includes(invitation.role) && (
+          <Action done={t("The invitation is sent.")} run={() => api.POST(`${ALL}/{invitationId}/resend`, { params })}>
+            {t("Send again")}
+          </Action>
+        )}
+        <Action
+          tone="danger"
+          done={t("The invitation is withdrawn.")}
+          run={() => api.DELETE(`${ALL}/{invitationId}`, { params })}
+        >
+          {t("Withdraw")}
+        </Action>
+      </>
+    );
+  }
+  return (
+    <Page title={t("Invitations")} about={t("A link works once, for seven days.")}>
+      <div className="card">
+        <Form inline submit={t("Invite")} done={t("The invitation is sent.")} onSubmit={invite}>
+          <Field label={t("Email")} name="email" type="email" required />
+          <Select label={t("Role")} name="role" options={optionsOf(grantable)} defaultValue="MEMBER" />
+        </Form>
+      </div>
+      <Table
+        label={t("Invitations")}
+        name={["invitations", id]}
+        from={(page) => read(api.GET(ALL, { params: { path: { id }, query: { ...page, includeExpired: "true" } } }))}
+        idOf={(invitation) => invitation.id}
+        empty={t("No invitation is open.")}
+        columns={{
+          [t("Email")]: ({ email }) => <Named title={email} />,
+          [t("Role")]: (invitation) => <Badge>{words(invitation.role)}</Badge>,
+          [t("Works until")]: ({ expiresAt }) =>
+            Date.parse(expiresAt) > Date.now() ? when(expiresAt) : <Badge tone="warn">{t("Expired")}</Badge>,
+        }}
+        actions={actions}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,159 @@
+import { useQueryClient } from "@tanstack/react-query";
+import { type ReactElement, useState } from "react";
+import { useLocation } from "wouter";
+import { api, publicApi, read, type Schemas } from "../base/api.ts";
+import { List } from "../base/data.tsx";
+import { Choices, Field, Select } from "../base/fields.tsx";
+import { Action, Ask, type Values } from "../base/forms.tsx";
+import { Badge, Page, Row } from "../base/layout.tsx";
+import { signIn } from "../base/session.ts";
+import { useSite } from "../base/site.ts";
+import { optionsOf } from "../base/table.tsx";
+import { t, words } from "../base/texts.ts";
+import { enterApp } from "./arrival.ts";
+import { isConfined, isManager } from "./rights.ts";
+
+type Me = Schemas["Context"];
+
+export const ownTenants = { name: ["own tenants"], from: () => read(api.GET("/api/v1/me/tenants")) };
+
+export function OrganizationsPage({ me }: { me: Me }): ReactElement {
+  const joinable = useSite().kinds.some(({ within }) => within);
+  return (
+    <Page
+      title={t("Organizations")}
+      about={t("Those that you belong to.")}
+      action={
+        !isConfined(me) && (
+          <>
+            {joinable && <Join />}
+            <Create me={me} />
+          </>
+        )
+      }
+    >
+      <div className="card">
+        <List {...ownTenants} empty={t("You are not in any organization yet.")}>
+          {(tenant) => <Membership key={tenant.id} tenant={tenant} current={tenant.id === me.activeTenant?.id} />}
+        </List>
+      </div>
+    </Page>
+  );
+}
+
+function Membership({ tenant, current }: { tenant: Schemas["OwnTenant"]; current: boolean }): ReactElement {
+  const { id, name, type, role, active, needsFactor, lastOwner, app } = tenant;
+  const notes = [
+    words(type),
+    lastOwner ? t("You are its only owner") : words(role),
+    active ? app && !app.url && t("Use the app {0}", app.name) : !needsFactor && t("Only support can reopen it"),
+  ];
+  const badge = active ? (
+    current && <Badge tone="good">{t("Current")}</Badge>
+  ) : (
+    <Badge tone="warn">{needsFactor ? t("Needs a second factor") : t("Not active")}</Badge>
+  );
+  return (
+    <Row title={name} badge={badge} detail={notes.filter(Boolean).join(" · ")}>
+      {needsFactor && (
+        <Action tone="primary" done={null} run={() => signIn({ tenant: tenant.slug })}>
+          {t("Continue")}
+        </Action>
+      )}
+      {active && app?.url && (
+        <Action done={null} run={() => enterApp(app.id, tenant)}>
+          {t("Open {0}", app.name)}
+        </Action>
+      )}
+      {active && !current && (
+        <Action
+          done={t("You have switched the organization.")}
+          run={() => api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } })}
+        >
+          {t("Switch")}
+        </Action>
+      )}
+      {active && !lastOwner && (
+        <Ask
+          label={t("Leave")}
+          tone="danger"
+          question={t("Leave {0}?", name)}
+          done={t("You have left {0}.", name)}
+          onSubmit={() => api.POST("/api/v1/tenants/{id}/leave", { params: { path: { id } } })}
+        />
+      )}
+    </Row>
+  );
+}
+
+function Join(): ReactElement {
+  const [, navigate] = useLocation();
+  async function find(typed: string): Promise<void> {
+    const [, slug = typed] = /\/join\/([^/?#\s]+)/.exec(typed) ?? [];
+    const found = await read(
+      publicApi.GET("/api/v1/auth/sign-ups/{tenant}", { params: { path: { tenant: slug.toLowerCase() } } }),
+    );
+    navigate(`/join/${found.slug}`);
+  }
+  return (
+    <Ask
+      label={t("Join")}
+      question={t("Join an organization")}
+      done={null}
+      onSubmit={(value) => find(value("link").trim())}
+    >
+      <Field
+        label={t("Its sign-up link")}
+        name="link"
+        hint={t("Ask the organization for it. The last part is enough.")}
+        required
+      />
+    </Ask>
+  );
+}
+
+function Create({ me }: { me: Me }): ReactElement {
+  const [, navigate] = useLocation();
+  const queries = useQueryClient();
+  const [type, setType] = useState("");
+  const parentsOf = (parentType: string | undefined) =>
+    me.organizations.filter((each) => each.type === parentType && each.active && isManager(each.role));
+  const types = useSite().tenantTypes.filter(({ parent }) => !parent || parentsOf(parent).length > 0);
+  const parents = parentsOf(types.find(({ name }) => name === type)?.parent);
+
+  async function create(value: Values): Promise<void> {
+    // cloaksync.yaml can name types that the generated ones do not know.
+    const body = { name: value("name"), type: type as "account", parentId: value("parentId") || undefined };
+    const { id } = await read(api.POST("/api/v1/tenants", { body }));
+    const switched = await read(api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } }));
+    queries.setQueryData(["me"], switched);
+    navigate(`/tenants/${id}/invitations`);
+  }
+
+  return (
+    <Ask
+      label={t("Create")}
+      tone="primary"
+      question={t("Create an organization")}
+      done={t("It is created. Now invite your people.")}
+      onSubmit={create}
+    >
+      <Field label={t("Name")} name="name" required />
+      <Choices
+        label={t("Type")}
+        name="type"
+        required
+        options={optionsOf(types.map(({ name }) => name))}
+        value={type}
+        onChange={setType}
+      />
+      {parents.length > 0 && (
+        <Select
+          label={t("Belongs to")}
+          name="parentId"
+          options={Object.fromEntries(parents.map(({ id, name }) => [id, name]))}
+        />
+      )}
+    </Ask>
+  );
+}

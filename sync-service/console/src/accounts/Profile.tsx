@@ -1,0 +1,106 @@
+import type { ReactElement } from "react";
+import { api, read, type Schemas } from "../base/api.ts";
+import { Load } from "../base/data.tsx";
+import { Field, Select, TextArea } from "../base/fields.tsx";
+import { Action, Ask, Form, type Values } from "../base/forms.tsx";
+import { Row, Rows, Section } from "../base/layout.tsx";
+import { chooseLanguage, LANGUAGES, language, languageOf, t } from "../base/texts.ts";
+
+type Stored = Schemas["Profile"];
+type Channel = Stored["contactChannels"][number];
+
+const MAX_CHANNELS = 20;
+
+export const TIME_ZONES: string[] = ["UTC", ...Intl.supportedValuesOf("timeZone")];
+
+export function Profile(): ReactElement {
+  return (
+    <Load name={["profile"]} from={() => read(api.GET("/api/v1/me/profile"))}>
+      {(profile) => (
+        <>
+          <Details profile={profile} />
+          <Channels channels={profile.contactChannels} />
+        </>
+      )}
+    </Load>
+  );
+}
+
+function Details({ profile }: { profile: Stored }): ReactElement {
+  const stored = (name: keyof Omit<Stored, "contactChannels" | "completedSteps">) => ({
+    name,
+    defaultValue: profile[name] ?? "",
+  });
+  const spoken = languageOf(profile.locale ?? language);
+
+  async function save(value: Values): Promise<void> {
+    const [firstName, lastName, phone, handle, bio] = ["firstName", "lastName", "phone", "handle", "bio"].map(
+      (name) => value(name).trim() || null,
+    );
+    // A tag like en-GB stays, unless another language is chosen.
+    const chosen = value("language") === spoken ? undefined : languageOf(value("language"));
+    const [displayName, timezone] = [value("displayName"), value("timezone") || undefined];
+    await api.PATCH("/api/v1/me/profile", {
+      body: { firstName, lastName, phone, handle, bio, displayName, timezone, locale: chosen },
+    });
+    if (chosen) chooseLanguage(chosen);
+  }
+
+  return (
+    <Section title={t("Profile")}>
+      <Form submit={t("Save")} done={t("Saved.")} onSubmit={save}>
+        <div className="pair">
+          <Field label={t("First name")} autoComplete="given-name" {...stored("firstName")} />
+          <Field label={t("Last name")} autoComplete="family-name" {...stored("lastName")} />
+        </div>
+        <div className="pair">
+          <Field label={t("Display name")} autoComplete="nickname" required {...stored("displayName")} />
+          <Field label={t("Handle")} {...stored("handle")} />
+        </div>
+        <div className="pair">
+          <Field label={t("Phone")} type="tel" autoComplete="tel" placeholder="+34 612 345 678" {...stored("phone")} />
+          <Field label={t("Time zone")} suggestions={TIME_ZONES} {...stored("timezone")} />
+          <Select label={t("Language")} name="language" options={LANGUAGES} defaultValue={spoken} />
+        </div>
+        <TextArea label={t("About you")} maxLength={2000} {...stored("bio")} />
+      </Form>
+    </Section>
+  );
+}
+
+function Channels({ channels }: { channels: Channel[] }): ReactElement {
+  const store = (contactChannels: Channel[]) => api.PATCH("/api/v1/me/profile", { body: { contactChannels } });
+  const add = (value: Values) =>
+    store([
+      ...channels,
+      {
+        type: value("value").includes("@") ? "EMAIL" : "PHONE",
+        value: value("value"),
+        label: value("label").trim() || null,
+      },
+    ]);
+  return (
+    <Section
+      title={t("Other ways to reach you")}
+      about={t("These are not for signing in.")}
+      action={
+        channels.length < MAX_CHANNELS && (
+          <Ask label={t("Add")} question={t("Add an email or a phone")} done={t("Saved.")} onSubmit={add}>
+            <Field label={t("Email or phone")} name="value" required />
+            <Field label={t("Label")} name="label" placeholder={t("Work")} />
+          </Ask>
+        )
+      }
+    >
+      <Rows empty={t("None.")}>
+        {channels.map((channel) => (
+          <Row key={`${channel.label} ${channel.value}`} title={channel.value} detail={channel.label}>
+            <Action tone="danger" done={t("Removed.")} run={() => store(channels.filter((each) => each !== channel))}>
+              {t("Remove")}
+            </Action>
+          </Row>
+        ))}
+      </Rows>
+    </Section>
+  );
+}

@@ -1,0 +1,64 @@
+import { type ReactElement, useState } from "react";
+import { api, read, type Schemas } from "../base/api.ts";
+import { Choices, Field } from "../base/fields.tsx";
+import { Form, type Values } from "../base/forms.tsx";
+import { useSite } from "../base/site.ts";
+import { locale, t, words } from "../base/texts.ts";
+import { AcceptTerms, checkAccepted } from "./terms.tsx";
+
+type Kind = Schemas["Site"]["kinds"][number];
+
+interface Props {
+  me: Schemas["Context"];
+  kinds: Kind[];
+  /** The tenant to register with, for the kinds that need one. */
+  tenantId?: string;
+  onDone?(me: Schemas["Context"]): Promise<void>;
+}
+
+const labelOf = ({ name, creates, within }: Kind) => (creates || within ? words(name) : t("Just me"));
+
+/** Nothing is chosen for the person, unless there is one choice only. */
+export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
+  const [chosen, setChosen] = useState<string>();
+  const { terms } = useSite();
+  const kind = kinds.length === 1 ? kinds[0] : kinds.find(({ name }) => name === chosen);
+  const displayName = me.profile?.displayName ?? [me.user.firstName, me.user.lastName].filter(Boolean).join(" ");
+
+  async function register(value: Values): Promise<void> {
+    if (me.pendingTerms) checkAccepted(value);
+    const body = {
+      ...terms,
+      displayName: value("displayName") || displayName,
+      workspaceName: value("workspaceName") || undefined,
+      tenantId,
+      timezone: new Intl.DateTimeFormat().resolvedOptions().timeZone,
+      locale,
+    };
+    // Every kind takes the same body, and cloaksync.yaml can name kinds that the types do not know.
+    const path = `/api/v1/auth/${kind?.name}-registration` as "/api/v1/auth/coach-registration";
+    const registered = await read(api.POST(path, { body }));
+    await onDone?.(registered);
+  }
+
+  return (
+    <Form submit={tenantId ? t("Join") : t("Finish")} done={t("You are signed up.")} onSubmit={register}>
+      {kinds.length > 1 && (
+        <Choices
+          label={t("I am signing up as")}
+          name="kind"
+          required
+          options={Object.fromEntries(kinds.map((each) => [each.name, labelOf(each)]))}
+          onChange={setChosen}
+        />
+      )}
+      {!me.profile?.displayName && (
+        <Field label={t("Your name")} name="displayName" autoComplete="name" required defaultValue={displayName} />
+      )}
+      {kind?.creates && (
+        <Field label={t("Name of your organization")} name="workspaceName" autoComplete="organization" required />
+      )}
+      {me.pendingTerms && <AcceptTerms />}
+    </Form>
+  );
+}

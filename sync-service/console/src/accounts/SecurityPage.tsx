@@ -1,0 +1,194 @@
+import type { ReactElement, ReactNode } from "react";
+import { api, read, type Schemas } from "../base/api.ts";
+import { Load } from "../base/data.tsx";
+import { Action } from "../base/forms.tsx";
+import { Badge, Page, Row, Rows, Section } from "../base/layout.tsx";
+import { signIn } from "../base/session.ts";
+import { t, when } from "../base/texts.ts";
+import { isConfined } from "./rights.ts";
+
+interface Kind {
+  type: string;
+  title: string;
+  about: string;
+  action: string;
+  /** The button's text once the person has one. Without it, there is no second. */
+  again?: string;
+}
+
+const WAYS_IN: Kind[] = [
+  {
+    type: "password",
+    title: t("Password"),
+    about: t("Sign in with your email."),
+    action: "UPDATE_PASSWORD",
+    again: t("Change"),
+  },
+  {
+    type: "webauthn-passwordless",
+    title: t("Passkey"),
+    about: t("Your fingerprint, face or screen lock."),
+    action: "webauthn-register-passwordless",
+    again: t("Add another"),
+  },
+];
+
+const FACTORS: Kind[] = [
+  {
+    type: "otp",
+    title: t("Authenticator app"),
+    about: t("A code from an app on your phone."),
+    action: "CONFIGURE_TOTP",
+    again: t("Add another"),
+  },
+  {
+    type: "webauthn",
+    title: t("Security key"),
+    about: t("A key that you plug in or tap."),
+    action: "webauthn-register",
+    again: t("Add another"),
+  },
+  {
+    type: "email-code",
+    title: t("Code by email"),
+    about: t("Weaker than an app, and better than nothing."),
+    action: "cloaksync-add-email-factor",
+  },
+  {
+    type: "recovery-authn-codes",
+    title: t("Recovery codes"),
+    about: t("For when you lose your second factor."),
+    action: "CONFIGURE_RECOVERY_AUTHN_CODES",
+    again: t("Replace"),
+  },
+];
+
+/** A realm's own sign-in may never ask for the others, and has no page of ours to remove one. */
+const IN_ANY_REALM = ["password", "otp"];
+
+/** Credentials never pass through this page: each button leads to a hosted one. */
+function Hosted({ action, danger, children }: { action: string; danger?: boolean; children: string }): ReactElement {
+  return (
+    <Action tone={danger ? "danger" : undefined} done={null} run={() => signIn({ action })}>
+      {children}
+    </Action>
+  );
+}
+
+interface Props {
+  me: Schemas["Context"];
+  credentials: Schemas["Credential"][];
+  providers: { key: string; name: string }[];
+}
+
+/** Why the hosted page would refuse to remove this credential or link, if it would. */
+function whyItStays({ me, credentials, providers }: Props, id: string): string | undefined {
+  const left = credentials.filter((each) => each.id !== id).map(({ type }) => type);
+  const signsIn = (alias: string) =>
+    alias !== id && (alias.startsWith("sso-") || providers.some(({ key }) => key === alias));
+  if (!WAYS_IN.some(({ type }) => left.includes(type)) && !me.user.identities.some(({ provider }) => signsIn(provider)))
+    return t("Your only way to sign in");
+  return isStaff(me) && !left.includes("otp") && !left.includes("webauthn") ? t("Staff must keep one") : undefined;
+}
+
+const isStaff = ({ permissions, stepUpRequired }: Props["me"]) =>
+  stepUpRequired || permissions.includes("operations:read");
+
+function Removal({ id, label, ...props }: Props & { id: string; label: string }): ReactNode {
+  if (!props.me.hostedLogin) return null;
+  const reason = whyItStays(props, id);
+  return reason ? (
+    <small>{reason}</small>
+  ) : (
+    <Hosted action={`cloaksync-remove:${id}`} danger>
+      {label}
+    </Hosted>
+  );
+}
+
+function Credentials({ among, ...props }: Props & { among: Kind[] }): ReactElement {
+  const { me, credentials } = props;
+  const hasAny = credentials.some((each) => among.some(({ type }) => type === each.type));
+  const canBeAdded = (type: string) => {
+    if (type === "email-code") return me.user.email !== null && !isStaff(me);
+    return type === "recovery-authn-codes" ? hasAny : true;
+  };
+  const rows = among
+    .filter(({ type }) => me.hostedLogin || IN_ANY_REALM.includes(type))
+    .flatMap(({ type, title, about, action, again }) => {
+      const held = credentials.filter((credential) => credential.type === type);
+      if (held.length === 0 && canBeAdded(type))
+        return (
+          <Row key={type} title={title} detail={about}>
+            <Hosted action={action}>{t("Set up")}</Hosted>
+          </Row>
+        );
+      return held.map(({ id, createdAt }, index) => (
+        <Row
+          key={id}
+          title={title}
+          badge={<Badge tone="good">{t("On")}</Badge>}
+          detail={createdAt && t("Added {0}", when(createdAt))}
+        >
+          <Removal {...props} id={id} label={t("Remove")} />
+          {again && index === 0 && <Hosted action={action}>{again}</Hosted>}
+        </Row>
+      ));
+    });
+  return <ul className="rows">{rows}</ul>;
+}
+
+function Providers(props: Props): ReactElement {
+  return (
+    <Rows empty={t("No other way of signing in is offered.")}>
+      {props.providers.map(({ key, name }) => {
+        const link = props.me.user.identities.find(({ provider }) => provider === key);
+        return (
+          <Row
+            key={key}
+            title={name}
+            badge={link && <Badge tone="good">{t("Connected")}</Badge>}
+            detail={link?.username}
+          >
+            {link ? (
+              <Removal {...props} id={key} label={t("Disconnect")} />
+            ) : (
+              <Hosted action={`idp_link:${key}`}>{t("Connect")}</Hosted>
+            )}
+          </Row>
+        );
+      })}
+    </Rows>
+  );
+}
+
+async function readMethods(): Promise<Omit<Props, "me">> {
+  const [credentials, methods] = await Promise.all([
+    read(api.GET("/api/v1/me/credentials")),
+    read(api.GET("/api/v1/auth/providers", { params: { query: { app: "console" } } })),
+  ]);
+  return { credentials: credentials.data, providers: methods.data.filter(({ key }) => key !== "email") };
+}
+
+export function SecurityPage({ me }: Pick<Props, "me">): ReactElement {
+  if (isConfined(me)) return <Page title={t("Security")} about={t("Your organization manages how you sign in.")} />;
+  return (
+    <Page title={t("Security")}>
+      <Load name={["methods"]} from={readMethods}>
+        {(methods) => (
+          <>
+            <Section title={t("Signing in")}>
+              <Credentials among={WAYS_IN} me={me} {...methods} />
+            </Section>
+            <Section title={t("Second factor")} about={t("Asked for after your password or a connected account.")}>
+              <Credentials among={FACTORS} me={me} {...methods} />
+            </Section>
+            <Section title={t("Connected accounts")}>
+              <Providers me={me} {...methods} />
+            </Section>
+          </>
+        )}
+      </Load>
+    </Page>
+  );
+}

@@ -1,0 +1,104 @@
+import { type ReactElement, useState } from "react";
+import { api, read, type Schemas } from "../base/api.ts";
+import { Load } from "../base/data.tsx";
+import { Check, Field, Select } from "../base/fields.tsx";
+import { Ask, type Values } from "../base/forms.tsx";
+import { Badge, Named, Page, Secret } from "../base/layout.tsx";
+import { Table } from "../base/table.tsx";
+import { t, when, worded, words } from "../base/texts.ts";
+
+const ALL = "/api/v1/tenants/{id}/api-keys";
+
+export const OVERLAPS = { 0: t("No time at all"), 3600: t("An hour"), 86400: t("A day"), 604800: t("A week") };
+
+/** Shows the secret that a call answers with. */
+type Reveal = (call: Promise<{ data?: { secret: string } }>) => Promise<void>;
+
+export function ApiKeysPage({ id }: { id: string }): ReactElement {
+  const [secret, setSecret] = useState<string>();
+  const list = (query = {}) => read(api.GET(ALL, { params: { path: { id }, query } }));
+  const reveal: Reveal = async (call) => setSecret((await read(call)).secret);
+  return (
+    <Page
+      title={t("API keys")}
+      about={t("A key sees this organization only.")}
+      action={
+        <Load name={["scopes", id]} from={() => list()}>
+          {({ scopes }) => <NewKey id={id} scopes={scopes} reveal={reveal} />}
+        </Load>
+      }
+    >
+      <Secret text={secret} />
+      <Table
+        label={t("API keys")}
+        name={["keys", id]}
+        from={list}
+        idOf={(key) => key.id}
+        empty={t("There is no key yet.")}
+        columns={{
+          [t("Name")]: (key) => (
+            <Named title={key.name} badge={<KeyBadge {...key} />} detail={`${key.id} · ${key.scopes.join(", ")}`} />
+          ),
+          [t("Last used")]: ({ lastUsedAt }) => when(lastUsedAt),
+          [t("Works until")]: ({ expiresAt, status }) => (expiresAt && status !== "revoked" ? when(expiresAt) : "–"),
+        }}
+        actions={(key) => key.status === "active" && <KeyActions tenantId={id} apiKey={key} reveal={reveal} />}
+      />
+    </Page>
+  );
+}
+
+function KeyBadge({ status, rotatedAt }: Schemas["ApiKey"]): ReactElement {
+  if (status === "active" && rotatedAt) return <Badge tone="warn">{t("Replaced")}</Badge>;
+  return <Badge tone={status === "active" ? "good" : undefined}>{words(status)}</Badge>;
+}
+
+function NewKey({ id, scopes, reveal }: { id: string; scopes: Record<string, string>; reveal: Reveal }): ReactElement {
+  async function create(value: Values): Promise<void> {
+    const expiresAt = value("expiresAt") ? new Date(`${value("expiresAt")}T23:59:59`).toISOString() : null;
+    const chosen = Object.keys(scopes).filter((scope) => value(scope));
+    if (chosen.length === 0) throw new Error(t("Choose at least one scope."));
+    await reveal(api.POST(ALL, { params: { path: { id } }, body: { name: value("name"), scopes: chosen, expiresAt } }));
+  }
+  return (
+    <Ask label={t("Create")} tone="primary" question={t("A new key")} done={null} onSubmit={create}>
+      <div className="pair">
+        <Field label={t("Name")} name="name" required />
+        <Field label={t("Last day, if any")} name="expiresAt" type="date" />
+      </div>
+      {Object.entries(scopes).map(([scope, meaning]) => (
+        <Check key={scope} name={scope} label={`${worded(meaning)} (${scope})`} />
+      ))}
+    </Ask>
+  );
+}
+
+function KeyActions({
+  tenantId,
+  apiKey: { id, name, rotatedAt },
+  reveal,
+}: {
+  tenantId: string;
+  apiKey: Schemas["ApiKey"];
+  reveal: Reveal;
+}): ReactElement {
+  const params = { path: { id: tenantId, keyId: id } };
+  const rotate = (value: Values) =>
+    reveal(api.POST(`${ALL}/{keyId}/rotate`, { params, body: { overlapSeconds: Number(value("overlap")) } }));
+  return (
+    <>
+      {!rotatedAt && (
+        <Ask label={t("Rotate")} question={t("Replace {0} with a new key?", name)} done={null} onSubmit={rotate}>
+          <Select label={t("The old one works on for")} name="overlap" options={OVERLAPS} defaultValue="86400" />
+        </Ask>
+      )}
+      <Ask
+        label={t("Revoke")}
+        tone="danger"
+        question={t("Revoke {0}?", name)}
+        done={t("Revoked.")}
+        onSubmit={() => api.DELETE(`${ALL}/{keyId}`, { params })}
+      />
+    </>
+  );
+}

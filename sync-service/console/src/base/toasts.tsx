@@ -1,0 +1,36 @@
+import { CircleAlert, CircleCheck, X } from "lucide-react";
+import type { ReactElement } from "react";
+import {
+  Button,
+  Text,
+  UNSTABLE_Toast as Toast,
+  UNSTABLE_ToastContent as ToastContent,
+  UNSTABLE_ToastQueue as ToastQueue,
+  UNSTABLE_ToastRegion as ToastRegion,
+} from "react-aria-components";
+
+const queue = new ToastQueue<{ text: string; failed: boolean }>({ maxVisibleToasts: 1 });
+
+/** Says how an action went, in place of what was said before. A failure stays until it is closed. */
+export function announce(text: string, { failed = false } = {}): void {
+  queue.clear();
+  queue.add({ text, failed }, { timeout: failed ? undefined : 5_000 });
+}
+
+export function Toasts(): ReactElement {
+  return (
+    <ToastRegion queue={queue} className="toasts">
+      {({ toast }) => (
+        <Toast toast={toast} className={toast.content.failed ? "toast failed" : "toast"}>
+          {toast.content.failed ? <CircleAlert /> : <CircleCheck />}
+          <ToastContent>
+            <Text slot="title">{toast.content.text}</Text>
+          </ToastContent>
+          <Button slot="close" className="quiet">
+            <X />
+          </Button>
+        </Toast>
+      )}
+    </ToastRegion>
+  );
+}

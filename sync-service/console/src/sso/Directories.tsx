@@ -1,0 +1,52 @@
+import type { ReactElement } from "react";
+import { Link, useLocation } from "wouter";
+import { api, read, type Schemas } from "../base/api.ts";
+import { List } from "../base/data.tsx";
+import { Field } from "../base/fields.tsx";
+import { Form } from "../base/forms.tsx";
+import { Row, Section } from "../base/layout.tsx";
+import { t, when } from "../base/texts.ts";
+
+/** By directory, from its making until this tab is reloaded. History or storage would keep it for longer. */
+export const freshTokens = new Map<string, { id: string | undefined; token: string }>();
+
+export function keepToken({ id, tokens, token }: Schemas["Directory"] & { token: string }): void {
+  freshTokens.set(id, { id: tokens.at(-1)?.id, token });
+}
+
+export function lastHeard({ lastHeardAt }: Schemas["Directory"]): string {
+  return lastHeardAt ? t("Last heard from: {0}", when(lastHeardAt)) : t("Not heard from yet");
+}
+
+export function Directories({ id }: { id: string }): ReactElement {
+  const [, navigate] = useLocation();
+  const [params, pageOf] = [{ path: { id } }, (directoryId: string) => `/tenants/${id}/sso/directories/${directoryId}`];
+  async function create(name: string): Promise<void> {
+    const made = await read(api.POST("/api/v1/tenants/{id}/directories", { params, body: { name } }));
+    keepToken(made);
+    navigate(pageOf(made.id));
+  }
+  return (
+    <Section
+      title={t("Directories")}
+      about={t("Over SCIM, your provider adds people before they first sign in, and takes leavers out.")}
+    >
+      <List
+        name={["directories", id]}
+        from={() => read(api.GET("/api/v1/tenants/{id}/directories", { params }))}
+        empty={t("None.")}
+      >
+        {(directory) => (
+          <Row key={directory.id} title={directory.name} detail={lastHeard(directory)}>
+            <Link className="button" to={pageOf(directory.id)}>
+              {t("Open")}
+            </Link>
+          </Row>
+        )}
+      </List>
+      <Form inline submit={t("Add directory")} done={null} onSubmit={(value) => create(value("name"))}>
+        <Field label={t("Directory's name")} name="name" placeholder="Okta" required />
+      </Form>
+    </Section>
+  );
+}

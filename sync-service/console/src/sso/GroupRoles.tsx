@@ -1,0 +1,35 @@
+import type { ReactElement } from "react";
+import { TextArea } from "../base/fields.tsx";
+import type { Values } from "../base/forms.tsx";
+import { t, words } from "../base/texts.ts";
+
+const ROLES = ["ADMIN", "MEMBER", "CLIENT"] as const;
+
+type Roles = Record<string, (typeof ROLES)[number]>;
+
+/** A field for each role, with one group a line. */
+export function GroupRoles({ roles }: { roles: Roles }): ReactElement {
+  const groupsOf = (role: string) => Object.keys(roles).filter((group) => roles[group] === role);
+  return (
+    <div className="pair">
+      {ROLES.map((role) => (
+        <TextArea
+          key={role}
+          label={t("{0} groups", words(role))}
+          name={role}
+          rows={2}
+          defaultValue={groupsOf(role).join("\n")}
+        />
+      ))}
+    </div>
+  );
+}
+
+export function rolesIn(value: Values): Roles {
+  const lines = (name: string) =>
+    value(name)
+      .split("\n")
+      .map((line) => line.trim())
+      .filter(Boolean);
+  return Object.fromEntries(ROLES.toReversed().flatMap((role) => lines(role).map((group) => [group, role])));
+}

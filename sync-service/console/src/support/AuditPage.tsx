@@ -1,0 +1,38 @@
+import type { ReactElement } from "react";
+import { AuditTrail } from "../accounts/AuditTrail.tsx";
+import { AREAS } from "../accounts/audit-words.ts";
+import { api, read } from "../base/api.ts";
+import { Field, Select } from "../base/fields.tsx";
+import { Page } from "../base/layout.tsx";
+import { useFilters } from "../base/table.tsx";
+import { t } from "../base/texts.ts";
+
+/** A date that is half typed, like the year 0020, does not count yet. */
+function instant(local: string | undefined): string | undefined {
+  return local && /^[12]\d{3}-/.test(local) && Date.parse(local) ? new Date(local).toISOString() : undefined;
+}
+
+export function AuditPage(): ReactElement {
+  const { field, chosen } = useFilters();
+  const filters = { action: chosen.action, actor: chosen.actor, from: instant(chosen.from), to: instant(chosen.to) };
+  return (
+    <Page title={t("Audit search")} about={t("All that has been recorded, newest first.")}>
+      <search className="filters">
+        <Field
+          label={t("Done by")}
+          type="search"
+          placeholder={t("A whole email, an id or a backend")}
+          {...field("actor")}
+        />
+        <Select label={t("Kind of action")} options={{ "": t("Any"), ...AREAS }} {...field("action")} />
+        <Field label={t("From")} type="datetime-local" {...field("from")} />
+        <Field label={t("Until")} type="datetime-local" {...field("to")} />
+      </search>
+      <AuditTrail
+        linked
+        name={["audit", filters]}
+        from={(page) => read(api.GET("/api/v1/audit", { params: { query: { ...page, ...filters } } }))}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,51 @@
+import type { ReactElement } from "react";
+import { Link } from "wouter";
+import { api, read } from "../base/api.ts";
+import { Field, Select } from "../base/fields.tsx";
+import { Named, Page } from "../base/layout.tsx";
+import { oneOf, optionsOf, Table, useFilters } from "../base/table.tsx";
+import { t, when } from "../base/texts.ts";
+import { nameOf, StatusBadge } from "./people.tsx";
+import { useRealmRoles } from "./Roles.tsx";
+
+const STATUSES = ["ACTIVE", "SUSPENDED", "PENDING_DELETION", "MERGED", "DELETED"] as const;
+
+export function UsersPage(): ReactElement {
+  const { field, chosen } = useFilters();
+  const { q, role, provider } = chosen;
+  const status = oneOf(STATUSES, chosen.status);
+  // The search also knows phones, subjects and ids, and the list has the filters.
+  const find = (page: { cursor?: string; limit: number }) =>
+    q && !(role ?? provider ?? status)
+      ? read(api.GET("/api/v1/support/search", { params: { query: { q } } }))
+      : read(
+          api.GET("/api/v1/users", {
+            params: { query: { ...page, q, role, provider, status, includeDeleted: `${status === "DELETED"}` } },
+          }),
+        );
+  return (
+    <Page title={t("Users")}>
+      <search className="filters">
+        <Field label={t("Email, name, phone, subject or id")} type="search" {...field("q")} />
+        <Select label={t("Status")} options={{ "": t("Any"), ...optionsOf(STATUSES) }} {...field("status")} />
+        <Field label={t("Role")} suggestions={useRealmRoles()} {...field("role")} />
+        <Field label={t("Provider")} {...field("provider")} />
+      </search>
+      <Table
+        label={t("Users")}
+        name={["users", q, role, provider, status]}
+        from={find}
+        idOf={({ id }) => id}
+        empty={t("Nobody matches.")}
+        columns={{
+          [t("User")]: (user) => (
+            <Named title={<Link to={`/support/users/${user.id}`}>{nameOf(user)}</Link>} detail={user.email} />
+          ),
+          [t("Status")]: (user) => <StatusBadge user={user} />,
+          [t("Providers")]: ({ identities }) => identities.map((identity) => identity.provider).join(", ") || "–",
+          [t("Last sign-in")]: ({ lastSignInAt }) => when(lastSignInAt),
+        }}
+      />
+    </Page>
+  );
+}
