@@ -2,13 +2,15 @@ import { getEventListeners, once } from "node:events";
 import { createServer } from "node:http";
 import { Webhook } from "standardwebhooks";
 import { expect, it, onTestFinished } from "vitest";
-import { createClient, verifyWebhook } from "./index.ts";
+import { CloaksyncError } from "./errors.ts";
+import { createClient, isEvent, verifyWebhook } from "./index.ts";
 
-/** A server that gives these answers in turn. Each is a status, the body of a 200, or "cut" or "stall" to get halfway. */
+/** A server that gives these answers in turn. Each is a status, the body of a 200, "refuse" as Keycloak does, or "cut" or "stall" to get halfway. */
 async function serving(answers) {
   const seen = [];
   const server = createServer((request, response) => {
     const answer = answers[seen.push(`${request.method} ${request.url}`) - 1];
+    if (answer === "refuse") return response.writeHead(401).end('{"error":"invalid_client"}');
     const [status, body] = typeof answer === "number" ? [answer, { code: `CODE_${answer}` }] : [200, answer];
     response.writeHead(status, { "content-type": "application/json", "retry-after": "0.01" });
     if (answer === "cut") response.write("{", () => response.destroy());
@@ -63,6 +65,38 @@ it("gets a new token once after any 401, such as a proxy's", async () => {
   const client = createClient({ url, keycloakUrl: keycloak.url, clientId: "id", clientSecret: "secret" });
   await expect(client.user("id")).rejects.toMatchObject({ status: 401 });
   expect([keycloak.seen.length, seen.length]).toEqual([2, 2]);
+});
+
+it("keeps one token for calls at once and later ones, and renews it before it expires", async () => {
+  const keycloak = await serving([0, 300].map((expires_in) => ({ access_token: "t", expires_in })));
+  const { url } = await serving(Array(4).fill(200));
+  const { user } = createClient({
+    url,
+    keycloakUrl: `${keycloak.url}/`,
+    realm: "a b",
+    clientId: "i",
+    clientSecret: "s",
+  });
+  await user("1");
+  await Promise.all([user("2"), user("3")]);
+  await user("4");
+  expect(keycloak.seen).toEqual(Array(2).fill("POST /realms/a%20b/protocol/openid-connect/token"));
+});
+
+it("asks once when Keycloak refuses the client, and again after a refusal that is not Keycloak's", async () => {
+  const keycloak = await serving([404, { no: "token" }, "refuse", 200]);
+  const client = createClient({ url: keycloak.url, keycloakUrl: keycloak.url, clientId: "id", clientSecret: "secret" });
+  await expect(client.user("1")).rejects.toMatchObject({
+    status: 401,
+    code: "CLIENT_REFUSED",
+    message: expect.stringContaining("id (invalid_client)"),
+  });
+  expect(keycloak.seen.length).toBe(3);
+});
+
+it("knows an event by its whole type", () => {
+  const types = ["auth.user.merged.v1", "auth.user.unmerged.v1", "auth.user.merged.v2"];
+  expect(types.map((type) => isEvent({ type }, types[0], types[1]))).toEqual([true, true, false]);
 });
 
 it("follows the feed through an outage from where it was, and stops at a refusal", async () => {
@@ -123,4 +157,15 @@ it("verifies a delivery as Node or fetch hands it over, and says why it cannot",
   for (const wrong of [{}, { ...headers, "webhook-id": "b" }])
     expect(() => verifyWebhook(secret, body, wrong)).toThrow(expect.objectContaining({ code: "INVALID_SIGNATURE" }));
   expect(() => verifyWebhook(secret, JSON.parse(body), headers)).toThrow("raw body");
+});
+
+it("loads without a secret, and knows its error from a second copy of itself", async () => {
+  const options = { url: "http://localhost", keycloakUrl: "", clientId: "shop", clientSecret: "" };
+  expect(() => createClient(options)).not.toThrow();
+  const copy = await import("./errors.ts?copy");
+  expect(copy.CloaksyncError).not.toBe(CloaksyncError);
+  class Own extends CloaksyncError {}
+  const errors = [new copy.CloaksyncError(404, {}), new Own(404, {}), new Error(), null];
+  expect(errors.map((error) => error instanceof CloaksyncError)).toEqual([true, true, false, false]);
+  expect(errors.map((error) => error instanceof Own)).toEqual([false, true, false, false]);
 });

@@ -2,6 +2,8 @@ import type { components } from "./schema.gen.ts";
 
 type Problem = components["schemas"]["Problem"];
 
+const BRAND = Symbol.for("cloaksync.error");
+
 /** A refusal by the API, or a failure to reach it. Its `code` is stable, and meant for programs. */
 export class CloaksyncError extends Error {
   override readonly name = "CloaksyncError";
@@ -11,8 +13,15 @@ export class CloaksyncError extends Error {
   /** The seconds that the service has asked the caller to wait. */
   readonly retryAfter: number | undefined;
 
+  /** A project may load this class twice: from `cloaksync/client` and from `@cloaksync/client`. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass is checked in the usual way
+    return this === CloaksyncError ? BRAND in Object(value) : super[Symbol.hasInstance](value);
+  }
+
   constructor(status: number, problem: Partial<Problem>, options: { retryAfter?: number; cause?: unknown } = {}) {
     super(problem.detail ?? `The service answered ${status}`, options);
+    Object.defineProperty(this, BRAND, {});
     this.status = status;
     this.code = problem.code ?? "UNEXPECTED_ANSWER";
     this.problem = problem;

@@ -2,15 +2,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import createFetchClient, { type Client } from "openapi-fetch";
 import { Webhook, WebhookVerificationError } from "standardwebhooks";
 import { CloaksyncError, isPassing } from "./errors.ts";
+import type { Event } from "./events.ts";
 import type { components, operations, paths } from "./schema.gen.ts";
 import { type Credentials, tokensFor } from "./tokens.ts";
 import { transport } from "./transport.ts";
 
+export { type Event, type EventData, type EventOf, type EventType, isEvent } from "./events.ts";
 export { CloaksyncError };
 
 export type Schemas = components["schemas"];
 export type User = Schemas["User"];
-export type Event = Schemas["Event"];
 
 type Query<Name extends keyof operations> = NonNullable<operations[Name]["parameters"]["query"]>;
 

@@ -1,6 +1,6 @@
 // Keeps a table of customers current, and serves each one their notes.
-import { CloaksyncError, createClient, type User } from "cloaksync/client";
-import { authenticate, requireRole } from "cloaksync/express";
+import { CloaksyncError, createClient, isEvent, type User } from "@cloaksync/client";
+import { authenticate, requireRole } from "@cloaksync/client/express";
 import express from "express";
 import pg from "pg";
 
@@ -35,10 +35,11 @@ async function startFromScratch(): Promise<void> {
 }
 
 async function follow(cursor: string): Promise<void> {
-  for await (const { id, type, subject, data } of cloaksync.events({ cursor, types: "auth.user.*" })) {
+  for await (const event of cloaksync.events({ cursor, types: "auth.user.*" })) {
+    const { id, subject } = event;
     // When the end of a chain of merges changes, so does the owner of every account in it.
-    const chain = type.includes("merged")
-      ? (await db.query("SELECT id FROM customers WHERE owner IN ($1, $2)", [subject, data.targetId])).rows
+    const chain = isEvent(event, "auth.user.merged.v1", "auth.user.unmerged.v1")
+      ? (await db.query("SELECT id FROM customers WHERE owner IN ($1, $2)", [subject, event.data.targetId])).rows
       : [];
     for (const userId of [subject, ...chain.map((row) => row.id)]) await store(await cloaksync.user(userId));
     await db.query("UPDATE feed SET cursor = $1", [id]);

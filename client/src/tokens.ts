@@ -1,0 +1,69 @@
+import { CloaksyncError } from "./errors.ts";
+
+type ClientCredentials = { keycloakUrl: string; realm?: string; clientId: string; clientSecret: string };
+export type Credentials = { apiKey: string } | ClientCredentials;
+
+export interface Tokens {
+  get(): Promise<string>;
+  /** Drops the token that it holds, and says whether another could be had. */
+  forget(): boolean;
+}
+
+export const CLIENT_REFUSED = "CLIENT_REFUSED";
+export const NO_TOKEN = "TOKEN_UNAVAILABLE";
+
+function unavailable(cause: unknown): never {
+  throw new CloaksyncError(503, { code: NO_TOKEN, detail: "Keycloak cannot be reached" }, { cause });
+}
+
+/** The client credentials grant is one request, and an OIDC library for it would double the package's size. */
+async function grant(credentials: ClientCredentials): Promise<{ token: string; seconds: number }> {
+  const { keycloakUrl, realm = "cloaksync", clientId, clientSecret } = credentials;
+  const issuer = `${keycloakUrl.replace(/\/+$/, "")}/realms/${encodeURIComponent(realm)}`;
+  const response = await fetch(`${issuer}/protocol/openid-connect/token`, {
+    method: "POST",
+    headers: { accept: "application/json" },
+    body: new URLSearchParams({ grant_type: "client_credentials", client_id: clientId, client_secret: clientSecret }),
+    // The secret goes to no other address.
+    redirect: "manual",
+    signal: AbortSignal.timeout(10_000),
+  }).catch(unavailable);
+  const { status } = response;
+  const { access_token, expires_in, error }: Record<string, unknown> = Object(await response.json().catch(() => null));
+  if (status === 200 && typeof access_token === "string")
+    return { token: access_token, seconds: typeof expires_in === "number" ? expires_in : 60 };
+  if (status < 400 || status >= 500 || typeof error !== "string")
+    unavailable(new Error(`The token endpoint answered ${status}, without a token`));
+  const detail = `Keycloak refused the client ${clientId} (${error}): check its realm and secret`;
+  throw new CloaksyncError(401, { code: CLIENT_REFUSED, detail });
+}
+
+/** A client's token is renewed before it expires, and fetched once however many callers wait for it. */
+export function tokensFor(credentials: Credentials): Tokens {
+  if ("apiKey" in credentials) return { get: async () => credentials.apiKey, forget: () => false };
+  // An empty secret fails at the first call, so that a build without one can still load the module.
+  if (!credentials.clientId) throw new TypeError("The client needs an apiKey, or else a clientId");
+  let held: Promise<string> | undefined;
+  let renewAt = 0;
+  const renew = async () => {
+    renewAt = Number.POSITIVE_INFINITY;
+    try {
+      const { token, seconds } = await grant(credentials);
+      renewAt = Date.now() + seconds * 750;
+      return token;
+    } catch (error) {
+      held = undefined;
+      throw error;
+    }
+  };
+  return {
+    get() {
+      if (!held || Date.now() >= renewAt) held = renew();
+      return held;
+    },
+    forget() {
+      held = undefined;
+      return true;
+    },
+  };
+}
