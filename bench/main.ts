@@ -4,11 +4,13 @@ import { fail, step } from "../dev/progress.ts";
 import type { StackDescription } from "../dev/stack/description.ts";
 import { withTemporaryStack } from "../dev/stack/temporary.ts";
 import { BENCH_STACK } from "../dev/test-stack.ts";
+import { largeRealm } from "./large-realm/compare.ts";
 import type { Row } from "./measure.ts";
 import { watchMemory } from "./memory.ts";
 import { format, judge, type Result } from "./report.ts";
 import { Rig } from "./rig.ts";
 import { drain, latency } from "./rows/changes.ts";
+import { directory } from "./rows/directory.ts";
 import { gateway } from "./rows/gateway.ts";
 import { imports } from "./rows/import.ts";
 import { overhead } from "./rows/overhead.ts";
@@ -27,6 +29,7 @@ const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   drain,
   signInPage,
   imports,
+  directory,
   overhead,
 };
 
@@ -38,25 +41,39 @@ function positive(text: string): number {
 const options = new Command("npm run bench --")
   .option("--users <count>", "the realm's size", positive, 100_000)
   .option("--rounds <count>", "measured rounds of each row", positive, 3)
-  .addOption(new Option("--only <names...>", "run only these").choices(Object.keys(BENCHMARKS)))
+  .addOption(new Option("--only <names...>", "run only these").choices([...Object.keys(BENCHMARKS), "largeRealm"]))
   .option("--json", "print the result as JSON")
   .parse()
   .opts<{ users: number; rounds: number; only?: string[]; json?: true }>();
 
-async function measure(stack: StackDescription): Promise<Result> {
+const isChosen = (name: string) => options.only?.includes(name) ?? true;
+const chosen = Object.entries(BENCHMARKS).filter(([name]) => isChosen(name));
+
+async function manyUsers(stack: StackDescription): Promise<Row[]> {
   const rig = new Rig(stack, options.users, options.rounds);
-  const peakMemory = watchMemory(stack.folder);
   await step(`Seeding ${options.users.toLocaleString("en")} users`, () => seedRealm(stack, options.users));
   await rig.untilIdle();
-  const chosen = Object.entries(BENCHMARKS).filter(([name]) => options.only?.includes(name) ?? true);
   if (chosen[0]?.[1] !== scans) await step("Filling the mirror", () => backfill(rig));
   const rows: Row[] = [];
   for (const [name, benchmark] of chosen) rows.push(...(await step(name, () => benchmark(rig))));
+  return rows;
+}
+
+async function measure(): Promise<Result> {
   const machine = `${cpus().length} cores (${cpus()[0]?.model}), ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
-  return { users: options.users, machine, peakMemoryMb: peakMemory(), rows: rows.map(judge) };
+  const result: Result = { users: options.users, machine, peakMemoryMb: 0, rows: [] };
+  const onOwnStack = (work: (stack: StackDescription) => Promise<Row[]>) =>
+    withTemporaryStack(BENCH_STACK, async (stack) => {
+      const peakMemory = watchMemory(stack.folder);
+      result.rows.push(...(await work(stack)).map(judge));
+      result.peakMemoryMb = Math.max(result.peakMemoryMb, peakMemory());
+    });
+  if (chosen.length > 0) await onOwnStack(manyUsers);
+  if (isChosen("largeRealm")) await onOwnStack((stack) => largeRealm(stack, options.users, options.rounds));
+  return result;
 }
 
 // Standard output is for the result alone.
 console.log = console.error;
-const result = await withTemporaryStack(BENCH_STACK, measure).catch(fail);
+const result = await measure().catch(fail);
 process.stdout.write(`${options.json ? JSON.stringify(result, null, 2) : format(result)}\n`, () => process.exit());

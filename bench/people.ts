@@ -2,12 +2,13 @@ import { randomUUID } from "node:crypto";
 import { operatorClient } from "../dev/accounts.ts";
 import { authorize } from "../dev/client/authorization.ts";
 import { Visitor } from "../dev/client/visitor.ts";
-import { idOf } from "../sync-service/src/keycloak/admin.ts";
+import { idOf } from "../sync-service/src/base/keycloak/admin.ts";
 import type { Rig } from "./rig.ts";
 
 interface Person {
   email: string;
   password: string;
+  totpSecret?: string;
 }
 
 export interface Member extends Person {

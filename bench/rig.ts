@@ -6,8 +6,8 @@ import { backendAccount, operatorAccount } from "../dev/accounts.ts";
 import { withClient } from "../dev/parts/postgres.ts";
 import { type Order, sendOrder } from "../dev/stack/control.ts";
 import type { StackDescription } from "../dev/stack/description.ts";
-import type { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
-import { sleep } from "../sync-service/src/runtime/waiting.ts";
+import type { ServiceAccount } from "../sync-service/src/base/keycloak/service-account.ts";
+import { sleep } from "../sync-service/src/base/runtime/waiting.ts";
 
 const agent = new Agent({ keepAlive: true });
 
@@ -22,7 +22,12 @@ export class Caller {
   }
 
   async call(method: string, path: string, body?: unknown): Promise<string> {
-    const headers = { authorization: `Bearer ${await this.account.token()}`, "content-type": "application/json" };
+    const sent = JSON.stringify(body) ?? "";
+    const headers = {
+      authorization: `Bearer ${await this.account.token()}`,
+      "content-type": "application/json",
+      "content-length": Buffer.byteLength(sent),
+    };
     return new Promise((resolve, reject) => {
       request(`${this.url}${path}`, { method, headers, agent }, async (response) => {
         const answer = await text(response);
@@ -30,7 +35,7 @@ export class Caller {
         else reject(new Error(`${method} ${path} answered ${response.statusCode}: ${answer}`));
       })
         .on("error", reject)
-        .end(JSON.stringify(body));
+        .end(sent);
     });
   }
 }
@@ -57,13 +62,16 @@ export class Rig {
     return randomInt(this.users);
   }
 
-  order(action: Order["action"], part: string): Promise<void> {
-    return sendOrder(this.stack, { action, part });
+  order(action: Order["action"], part: string, env?: Order["env"]): Promise<void> {
+    return sendOrder(this.stack, { action, part, env });
   }
 
   /** Waits until the query gives a row, and returns it. */
   async until<Found extends pg.QueryResultRow>(query: string, ...values: unknown[]): Promise<Found> {
-    for (const deadline = Date.now() + 3_600_000; Date.now() < deadline; await sleep(50)) {
+    const started = Date.now();
+    // Often at first, so that short work is timed well.
+    const pause = () => sleep(Math.min(2 + (Date.now() - started) / 50, 50));
+    for (; Date.now() < started + 3_600_000; await pause()) {
       const [found] = (await this.db.query<Found>(query, values)).rows;
       if (found) return found;
     }

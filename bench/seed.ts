@@ -2,7 +2,6 @@ import { createHash } from "node:crypto";
 import { operatorClient } from "../dev/accounts.ts";
 import { withClient } from "../dev/parts/postgres.ts";
 import type { StackDescription } from "../dev/stack/description.ts";
-import { idOf } from "../sync-service/src/keycloak/admin.ts";
 
 const FIRST_NAMES = "Ada Bruno Chen Dara Emeka Farah Goran Hana Ivan Jun Kofi Lucia Mateo Noor Olga Priya".split(" ");
 const [ROLES, GROUPS, TENANTS] = [20, 50, 100];
@@ -20,7 +19,58 @@ export function lastNameOf(index: number): string {
     .replace(/\d/g, (digit) => "iklmnorstu".charAt(Number(digit)));
 }
 
-/** Gives each user two roles, a group, a tenant, an identity and an attribute. By SQL, as the admin API would take minutes. */
+/** Runs the statements with room to sort, and without triggers or checks of foreign keys. */
+export async function inBulk(databaseUrl: string, statements: string): Promise<void> {
+  await withClient(databaseUrl, async (client) => {
+    await client.query(
+      "SET maintenance_work_mem = '512MB'; SET work_mem = '256MB'; SET session_replication_role = replica",
+    );
+    await client.query(statements);
+    await client.query("VACUUM ANALYZE");
+    await client.query("CHECKPOINT");
+  });
+}
+
+export interface Range {
+  from: number;
+  /** The first that is left out. */
+  to: number;
+}
+
+/** By SQL, as the admin API would take minutes. `belongs` has expressions that name what the user number `i` has. */
+export function seedUsers(
+  { keycloak: { realm }, keycloakDatabaseUrl }: StackDescription,
+  { from, to }: Range,
+  belongs: Record<"role" | "group" | "tenant" | "provider", string>,
+): Promise<void> {
+  return inBulk(
+    keycloakDatabaseUrl,
+    `CREATE TEMP TABLE seed AS
+    SELECT i, md5('user' || i)::uuid::text AS id, realm.id AS realm,
+      ('{${FIRST_NAMES}}'::text[])[1 + i % ${FIRST_NAMES.length}] AS first_name,
+      translate(left(md5('user' || i), 9), '0123456789', 'iklmnorstu') AS last_name
+    FROM generate_series(${from}, ${to - 1}) AS i, realm WHERE name = '${realm}';
+
+    INSERT INTO user_entity (id, realm_id, username, email, email_constraint, email_verified, enabled, first_name, last_name, created_timestamp)
+    SELECT id, realm, name, email, email, true, true, first_name, initcap(last_name), 1700000000000 + i
+    FROM seed, lower(first_name || '.' || last_name || i) AS name, concat(name, '@tenant', i % ${TENANTS}, '.test') AS email;
+
+    INSERT INTO user_role_mapping (user_id, role_id)
+    SELECT seed.id, r.id FROM seed, unnest(ARRAY['default-roles-${realm}', ${belongs.role}]) AS wanted
+    JOIN keycloak_role r ON r.name = wanted WHERE r.realm_id = seed.realm;
+
+    INSERT INTO user_group_membership (user_id, group_id, membership_type)
+    SELECT seed.id, g.id, 'UNMANAGED' FROM seed JOIN keycloak_group g ON g.name = ${belongs.group}
+    UNION ALL SELECT seed.id, group_id, 'UNMANAGED' FROM seed JOIN org ON alias = ${belongs.tenant};
+
+    INSERT INTO federated_identity (user_id, realm_id, identity_provider, federated_user_id, federated_username)
+    SELECT id, realm, ${belongs.provider}, md5('subject' || i), last_name FROM seed;
+
+    INSERT INTO user_attribute (id, user_id, name, value) SELECT gen_random_uuid(), id, 'locale', 'en' FROM seed`,
+  );
+}
+
+/** Gives each user two roles, a group, a tenant, an identity and an attribute. */
 export async function seedRealm(stack: StackDescription, users: number): Promise<void> {
   const admin = operatorClient(stack);
   const { realm } = stack.keycloak;
@@ -38,39 +88,14 @@ export async function seedRealm(stack: StackDescription, users: number): Promise
     },
   });
   for (const alias of numbered("tenant", TENANTS)) await admin.organizations.create({ alias, name: alias });
-  const realmId = idOf(await admin.realms.findOne({ realm }), "realm");
 
-  await withClient(stack.keycloakDatabaseUrl, async (client) => {
-    await client.query(
-      "SET maintenance_work_mem = '512MB'; SET work_mem = '256MB'; SET session_replication_role = replica",
-    );
-    await client.query(
-      `CREATE TEMP TABLE seed AS
-       SELECT i, md5('user' || i)::uuid::text AS id, $1::text AS realm, ($2::text[])[1 + i % cardinality($2::text[])] AS first_name,
-         translate(left(md5('user' || i), 9), '0123456789', 'iklmnorstu') AS last_name
-       FROM generate_series(0, $3::int - 1) AS i`,
-      [realmId, FIRST_NAMES, users],
-    );
-    await client.query(`
-      INSERT INTO user_entity (id, realm_id, username, email, email_constraint, email_verified, enabled, first_name, last_name, created_timestamp)
-      SELECT id, realm, name, email, email, true, true, first_name, initcap(last_name), 1700000000000 + i
-      FROM seed, lower(first_name || '.' || last_name || i) AS name, concat(name, '@tenant', i % ${TENANTS}, '.test') AS email;
-
-      INSERT INTO user_role_mapping (user_id, role_id)
-      SELECT seed.id, r.id FROM seed, unnest(ARRAY['default-roles-${realm}', 'role' || i * 7 % ${ROLES}]) AS wanted
-      JOIN keycloak_role r ON r.name = wanted WHERE r.realm_id = seed.realm;
-
-      INSERT INTO user_group_membership (user_id, group_id, membership_type)
-      SELECT seed.id, g.id, 'UNMANAGED' FROM seed JOIN keycloak_group g ON g.name = 'group' || i % ${GROUPS}
-      UNION ALL SELECT seed.id, group_id, 'UNMANAGED' FROM seed JOIN org ON alias = 'tenant' || i % ${TENANTS};
-
-      INSERT INTO federated_identity (user_id, realm_id, identity_provider, federated_user_id, federated_username)
-      SELECT id, realm, 'seeded', md5('subject' || i), last_name FROM seed;
-
-      INSERT INTO user_attribute (id, user_id, name, value) SELECT gen_random_uuid(), id, 'locale', 'en' FROM seed`);
-    await client.query("VACUUM ANALYZE");
-    await client.query("CHECKPOINT");
-  });
+  const belongs = {
+    role: `'role' || i * 7 % ${ROLES}`,
+    group: `'group' || i % ${GROUPS}`,
+    tenant: `'tenant' || i % ${TENANTS}`,
+    provider: "'seeded'",
+  };
+  await seedUsers(stack, { from: 0, to: users }, belongs);
   const unused = `${stack.keycloak.url}/unused`;
   const config = {
     clientId: "seeded",

@@ -1,6 +1,6 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
-import { adminClient } from "../sync-service/src/keycloak/admin.ts";
-import { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
+import { adminClient } from "../sync-service/src/base/keycloak/admin.ts";
+import { ServiceAccount } from "../sync-service/src/base/keycloak/service-account.ts";
 import type { StackDescription } from "./stack/description.ts";
 
 export function operatorAccount({ keycloak, operator }: StackDescription): ServiceAccount {

@@ -1,20 +1,17 @@
 import { spawnSync } from "node:child_process";
+import { buildService } from "./build/product.ts";
 import { fail } from "./progress.ts";
 import { readDescription } from "./stack/description.ts";
 
-try {
+/** The compiled command, and the settings that lead it to the running stack. `jars` needs none. */
+async function locate(args: string[]): Promise<{ command: string; settings: NodeJS.ProcessEnv }> {
+  if (args[0] === "jars") return { command: await buildService(), settings: {} };
   const { service, operator } = readDescription();
-  const env = {
-    ...process.env,
-    ...service.settings,
-    KEYCLOAK_ADMIN_CLIENT_ID: operator.clientId,
-    KEYCLOAK_ADMIN_CLIENT_SECRET: operator.clientSecret,
-  };
-  const { status } = spawnSync(process.execPath, [service.command, ...process.argv.slice(2)], {
-    env,
-    stdio: "inherit",
-  });
-  process.exitCode = status ?? 1;
-} catch (error) {
-  fail(error);
+  const admin = { KEYCLOAK_ADMIN_CLIENT_ID: operator.clientId, KEYCLOAK_ADMIN_CLIENT_SECRET: operator.clientSecret };
+  return { command: service.command, settings: { ...service.settings, ...admin } };
 }
+
+const args = process.argv.slice(2);
+const { command, settings } = await locate(args).catch(fail);
+const env = { ...process.env, ...settings };
+process.exitCode = spawnSync(process.execPath, [command, ...args], { env, stdio: "inherit" }).status ?? 1;

@@ -1,18 +1,24 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
-import { idOf } from "../sync-service/src/keycloak/admin.ts";
-import { planAccounts, planApp, updateRealm } from "../sync-service/src/realm/accounts-plan.ts";
-import { planLogin } from "../sync-service/src/realm/login-plan.ts";
-import { planProviders, providerSettings } from "../sync-service/src/realm/providers-plan.ts";
-import { findClient } from "../sync-service/src/realm/sync-plan.ts";
-import { readConfig } from "../sync-service/src/runtime/config.ts";
-import { readSettings } from "../sync-service/src/runtime/settings.ts";
-import { sleep } from "../sync-service/src/runtime/waiting.ts";
+import { readConfig } from "../sync-service/src/accounts/config.ts";
+import { idOf } from "../sync-service/src/base/keycloak/admin.ts";
+import { readSettings, realmSettings } from "../sync-service/src/base/runtime/settings.ts";
+import { sleep } from "../sync-service/src/base/runtime/waiting.ts";
+import { planRealm } from "../sync-service/src/setup/realm/apply-plan.ts";
+import { planApp } from "../sync-service/src/setup/realm/apps-plan.ts";
+import { readHost } from "../sync-service/src/setup/realm/host.ts";
+import { findClient } from "../sync-service/src/setup/realm/marks.ts";
+import { obstaclesOf, type Plan, stepsOf } from "../sync-service/src/setup/realm/plan.ts";
+import { providerSettings } from "../sync-service/src/setup/realm/providers-plan.ts";
+import { updateRealm } from "../sync-service/src/setup/realm/realm-settings.ts";
 import { operatorClient } from "./accounts.ts";
 import { totpCredential } from "./client/totp.ts";
 import { withClient } from "./parts/postgres.ts";
+import { Advice } from "./progress.ts";
 import type { StackDescription } from "./stack/description.ts";
 
 const TENANT = { alias: "acme", name: "Acme" };
+
+const BACKEND_ROLES = ["users:read", "tenants:read", "events:read", "webhooks:write"];
 
 const PEOPLE = [
   { key: "admin", firstName: "Ada", lastName: "Admin", roles: ["admin"] },
@@ -27,18 +33,28 @@ export async function seedKeycloak(stack: StackDescription, smtpPort: number): P
   if ((await admin.realms.findOne({ realm: stack.keycloak.realm }))?.smtpServer?.port !== `${smtpPort}`) {
     await updateRealm(admin, ({ smtpServer }) => ({ smtpServer: { ...smtpServer, port: `${smtpPort}` } }));
   }
-  const providers = readSettings(providerSettings, stack.service.settings);
-  for (const step of [...(await planLogin(admin, readConfig())), ...(await planProviders(admin, providers))])
-    await step.apply();
-  await seedClients(admin, stack);
+  const { app, service } = stack;
+  const host = await readHost(admin);
+  await carryOut(
+    await planRealm(host, {
+      config: readConfig(),
+      serviceSecret: readSettings(realmSettings, service.settings).KEYCLOAK_CLIENT_SECRET,
+      accounts: { publicUrl: service.url },
+      login: readSettings(providerSettings, service.settings),
+    }),
+  );
+  await carryOut(await planApp(host, { clientId: app.clientId, name: "Demo app", redirectUris: [app.redirectUri] }));
+  await seedBackend(admin, stack);
   await seedPeople(admin, stack);
 }
 
-async function seedClients(admin: KcAdminClient, { app, backend, service }: StackDescription): Promise<void> {
-  const demoApp = { clientId: app.clientId, name: "Demo app", redirectUris: [app.redirectUri] };
-  for (const step of [...(await planAccounts(admin, readConfig(), service.url)), ...(await planApp(admin, demoApp))])
-    await step.apply();
+async function carryOut(plan: Plan): Promise<void> {
+  const [obstacle] = obstaclesOf(plan);
+  if (obstacle) throw new Advice(`${obstacle.problem}. Undo that in Keycloak, or delete .dev/ to start afresh.`);
+  for (const step of stepsOf(plan)) await step.apply();
+}
 
+async function seedBackend(admin: KcAdminClient, { backend }: StackDescription): Promise<void> {
   const client = {
     clientId: backend.clientId,
     secret: backend.clientSecret,
@@ -47,7 +63,9 @@ async function seedClients(admin: KcAdminClient, { app, backend, service }: Stac
   };
   const id = (await findClient(admin, backend.clientId))?.id ?? (await admin.clients.create(client)).id;
   const api = idOf(await findClient(admin, "cloaksync"), "client cloaksync");
-  const permissions = (await admin.clients.listRoles({ id: api })).filter((role) => role.name !== "snapshot:read");
+  const permissions = (await admin.clients.listRoles({ id: api })).filter(({ name = "" }) =>
+    BACKEND_ROLES.includes(name),
+  );
   await admin.users.addClientRoleMappings({
     id: idOf(await admin.clients.getServiceAccountUser({ id }), "service account"),
     clientUniqueId: api,

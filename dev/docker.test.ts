@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { parse } from "yaml";
-import { readSettings, serviceSettings } from "../sync-service/src/runtime/settings.ts";
+import { readSettings, serviceSettings } from "../sync-service/src/base/runtime/settings.ts";
 import { KEYCLOAK_VERSION } from "./build/keycloak.ts";
 
 // What can be checked of the containers without a Docker engine.

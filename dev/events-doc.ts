@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { EVENT_TYPES } from "../sync-service/src/events/types.ts";
+import { EVENT_TYPES } from "../sync-service/src/mirror/events/types.ts";
 
 const HEADING = "## Types\n";
 

@@ -1,4 +1,5 @@
 import type { Artifacts } from "./build/artifacts.ts";
+import { installStackTools } from "./build/stack-tools.ts";
 import { descriptionPath, type StackDescription } from "./stack/description.ts";
 import { Stack } from "./stack/stack.ts";
 
@@ -28,7 +29,9 @@ export async function runInForeground(
 
   console.log("Starting Cloaksync");
   try {
-    console.log(welcome(await stack.start(await build()), packaged));
+    const artifacts = await build();
+    if (packaged) await installStackTools(artifacts.folder);
+    console.log(welcome(await stack.start(artifacts), packaged));
   } catch (error) {
     await (stopping ?? stack.stop());
     throw error;

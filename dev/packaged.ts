@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import { packagedJars, packageRoot } from "../sync-service/src/runtime/package-root.ts";
+import { packagedJars, packageRoot } from "../sync-service/src/base/runtime/package-root.ts";
 import { buildKeycloak } from "./build/keycloak.ts";
 import { requireJdkAndMaven } from "./build/tools.ts";
 import { runInForeground } from "./foreground.ts";

@@ -1,4 +1,4 @@
-import { describeError } from "../sync-service/src/runtime/log.ts";
+import { describeError } from "../sync-service/src/base/runtime/log.ts";
 
 /** Says that a step has begun, and then how long it took. */
 export async function step<T>(title: string, work: () => Promise<T>): Promise<T> {

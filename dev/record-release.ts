@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { packageVersion } from "../sync-service/src/runtime/package-root.ts";
+import { packageVersion } from "../sync-service/src/base/runtime/package-root.ts";
 import { captureData, RELEASED } from "./checks/released-data.ts";
 import { describeApi } from "./openapi.ts";
 import { withClient } from "./parts/postgres.ts";

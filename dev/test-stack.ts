@@ -20,7 +20,8 @@ export const TEST_STACK = {
   keycloakSettings: {
     ...BENCH_STACK.keycloakSettings,
     // The tests kill Keycloak before the optimizing compiler, which takes a core for a minute, would pay off.
-    JAVA_OPTS_APPEND: "-XX:TieredStopAtLevel=1",
+    // Nor do they need G1's short pauses, which cost throughput.
+    JAVA_OPTS_APPEND: "-XX:TieredStopAtLevel=1 -XX:-UseG1GC -XX:+UseParallelGC -Xms1g",
     KC_SPI_PASSWORD_HASHING__ARGON2__ITERATIONS: "1",
   },
 } satisfies Partial<StackOptions>;

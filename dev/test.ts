@@ -2,8 +2,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { packageRoot } from "../sync-service/src/runtime/package-root.ts";
+import { packageRoot } from "../sync-service/src/base/runtime/package-root.ts";
 import { maven } from "./build/tools.ts";
+import { withClient } from "./parts/postgres.ts";
 import { fail, step } from "./progress.ts";
 import type { StackDescription } from "./stack/description.ts";
 import { withTemporaryStack } from "./stack/temporary.ts";
@@ -18,10 +19,30 @@ async function vitest(args: string[], env: NodeJS.ProcessEnv = {}): Promise<numb
   return code ?? 1;
 }
 
-async function testAgainst({ folder }: StackDescription, filters: string[]): Promise<number> {
-  if (filters.length === 0) await step("Java tests", () => maven("--file", "keycloak-extension", "test"));
-  const code = await vitest(filters, { CLOAKSYNC_STACK: folder });
+/** The tests kill processes and never the machine, so what PostgreSQL has written is safe without waiting for the disk. */
+function skipFsync(databaseUrl: string): Promise<unknown> {
+  return withClient(databaseUrl, async (client) => {
+    await client.query("ALTER SYSTEM SET fsync = off");
+    await client.query("SELECT pg_reload_conf()");
+  });
+}
+
+async function testUnits(): Promise<number> {
+  await step("Java tests", () => maven("--file", "keycloak-extension", "test"));
+  return vitest(["--project", "unit"]);
+}
+
+async function testAgainst({ folder, databaseUrl }: StackDescription, filters: string[]): Promise<number> {
+  await skipFsync(databaseUrl);
+  const onStack = (args: string[]) => vitest(args, { CLOAKSYNC_STACK: folder });
+  // Side by side, since the tests on the stack leave a core idle.
+  const runs =
+    filters.length > 0 ? [onStack(filters)] : [onStack(["--project", "end-to-end", "--project", "apart"]), testUnits()];
+  const codes = await Promise.all(runs);
+  const code = Math.max(...codes);
   if (code !== 0) {
+    if (filters.length === 0)
+      console.error(`The tests on the stack ended with ${codes[0]}, and the unit tests with ${codes[1]}.`);
     const kept = join(packageRoot, ".dev/failed-test-logs");
     rmSync(kept, { recursive: true, force: true });
     cpSync(join(folder, "logs"), kept, { recursive: true });

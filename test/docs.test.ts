@@ -3,14 +3,14 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect, it, onTestFinished } from "vitest";
-import { providerSettings } from "../sync-service/src/realm/providers-plan.ts";
-import { serviceSettings } from "../sync-service/src/runtime/settings.ts";
-import { HOME } from "./support/browser-app.ts";
-import { HASH_CONFIG, PASSWORD } from "./support/firebase.ts";
-import { contextIn, openAccount } from "./support/pages.ts";
-import { cloaksync } from "./support/service.ts";
-import { createPerson } from "./support/sign-in.ts";
-import { order, stack, unique, untilReady } from "./support/stack.ts";
+import { serviceSettings } from "../sync-service/src/base/runtime/settings.ts";
+import { providerSettings } from "../sync-service/src/setup/realm/providers-plan.ts";
+import { HOME } from "./harness/browser-app.ts";
+import { HASH_CONFIG, PASSWORD } from "./harness/firebase.ts";
+import { contextIn, openAccount } from "./harness/pages.ts";
+import { cloaksync } from "./harness/service.ts";
+import { createPerson } from "./harness/sign-in.ts";
+import { order, stack, unique, untilReady } from "./harness/stack.ts";
 
 const pages = [
   "README.md",
@@ -51,7 +51,7 @@ it("runs the commands that import", async () => {
 it("names only commands, flags and scripts that exist", async () => {
   const commands = found(/(?:^|`|npx )cloaksync ([a-z][^`#\n]*)/gm);
   expect(commands.length).toBeGreaterThan(10);
-  const nameOf = (command) => /^(realm|parked|feed|keys) \w+|^\w+/.exec(command)[0];
+  const nameOf = (command) => /^(realm|parked|feed|keys|backends|secrets) [\w-]+|^\w+/.exec(command)[0];
   for (const name of new Set(commands.map(nameOf))) {
     const { stdout } = await cloaksync([...name.split(" "), "--help"]);
     expect(stdout).toContain(`Usage: cloaksync ${name}`);

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { median, milliseconds, percentile, type Row, rate } from "../measure.ts";
 import type { Rig } from "../rig.ts";
 import { keycloakIdOf } from "../seed.ts";
@@ -11,6 +11,11 @@ export function rename(rig: Rig, user: number, firstName: string): Promise<strin
   return rig.admin.call("PUT", `/users/${keycloakIdOf(user)}`, { firstName });
 }
 
+export async function untilShown(rig: Rig, user: number, name: string): Promise<void> {
+  do await sleep(3);
+  while (!(await rig.api.call("GET", `/users/by-keycloak-id/${keycloakIdOf(user)}`)).includes(name));
+}
+
 async function timeChanges(rig: Rig, seconds: number): Promise<{ call: number; shown: number }[]> {
   const [started, first] = [performance.now(), rig.randomUser()];
   return Promise.all(
@@ -18,10 +23,7 @@ async function timeChanges(rig: Rig, seconds: number): Promise<{ call: number; s
       await sleep(Math.max(started + (1000 * index) / CHANGES_A_SECOND - performance.now(), 0));
       const [user, name] = [(first + index) % rig.users, randomUUID()];
       const call = await milliseconds(() => rename(rig, user, name));
-      const shown = await milliseconds(async () => {
-        do await sleep(3);
-        while (!(await rig.api.call("GET", `/users/by-keycloak-id/${keycloakIdOf(user)}`)).includes(name));
-      });
+      const shown = await milliseconds(() => untilShown(rig, user, name));
       return { call, shown };
     }),
   );

@@ -1,8 +1,11 @@
 import { randomInt, randomUUID } from "node:crypto";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import type autocannon from "autocannon";
 import { operatorClient } from "../../dev/accounts.ts";
-import { idOf } from "../../sync-service/src/keycloak/admin.ts";
-import { findClient } from "../../sync-service/src/realm/sync-plan.ts";
+import { idOf } from "../../sync-service/src/base/keycloak/admin.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
+import { findClient } from "../../sync-service/src/setup/realm/marks.ts";
 import { load } from "../load.ts";
 import { alternate, type Row, untilLevel } from "../measure.ts";
 import { createMembers, type Member, signIn } from "../people.ts";
@@ -35,9 +38,8 @@ async function introspecting(rig: Rig, tokens: string[]): Promise<() => Promise<
   return () => load(url, "", () => [request()]);
 }
 
-function verifying(rig: Rig, tokens: string[]): () => Promise<number> {
-  return () =>
-    load(rig.api.url, "", () => [{ path: "/auth/verify", headers: { authorization: `Bearer ${anyOf(tokens)}` } }]);
+function verifying(rig: Rig, tokens: string[], path = "/auth/verify"): () => Promise<number> {
+  return () => load(rig.api.url, "", () => [{ path, headers: { authorization: `Bearer ${anyOf(tokens)}` } }]);
 }
 
 async function issueKeys(rig: Rig, token: string): Promise<string[]> {
@@ -63,16 +65,39 @@ function whileChanging(rig: Rig, people: Member[], measure: () => Promise<number
   };
 }
 
+/** With a limit that the load does not reach, and low enough to be drawn from the database several times in each round. */
+async function rateLimit(rig: Rig, keys: string[]): Promise<Row> {
+  const CONFIG_FILE = join(rig.stack.folder, "limited.yaml");
+  const shipped = readFileSync(join(packageRoot, "realm-config/cloaksync.yaml"), "utf8");
+  writeFileSync(CONFIG_FILE, `${shipped}\nrateLimits: { apiKeys: { basic: 600000 } }\n`);
+  const restart = (env = {}) => rig.order("stop", "service").then(() => rig.order("start", "service", env));
+  await restart({ CONFIG_FILE });
+  const result = await alternate(
+    { rounds: 3 * rig.rounds },
+    { counted: verifying(rig, keys, "/auth/verify?rateLimit=true"), free: verifying(rig, keys) },
+  );
+  await restart();
+  return {
+    work: "The same keys under a rate limit",
+    unit: "a second",
+    measured: result("counted"),
+    baseline: result("free"),
+    baselineName: "not counted",
+    goal: { atLeast: 0.9 },
+  };
+}
+
 export async function gateway(rig: Rig): Promise<Row[]> {
   const people = await createMembers(rig, CALLERS);
   const tokens = await Promise.all(people.map((person) => signIn(rig, person)));
   const [verify, introspect] = [verifying(rig, tokens), await introspecting(rig, tokens)];
   await rig.untilIdle();
   await untilLevel(introspect);
+  const keys = await issueKeys(rig, anyOf(tokens));
   const result = await alternate(rig, {
     people: verify,
     keycloak: introspect,
-    keys: verifying(rig, await issueKeys(rig, anyOf(tokens))),
+    keys: verifying(rig, keys),
     changing: whileChanging(rig, people, verify),
     keycloakChanging: whileChanging(rig, people, introspect),
   });
@@ -92,5 +117,6 @@ export async function gateway(rig: Rig): Promise<Row[]> {
       result("keycloakChanging"),
     ),
     row(`${CALLERS} API keys`, result("keys"), result("keycloak")),
+    await rateLimit(rig, keys),
   ];
 }

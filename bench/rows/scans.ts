@@ -1,4 +1,4 @@
-import { alternate, milliseconds, type Row, rate } from "../measure.ts";
+import { alternate, milliseconds, type Row, rate, untilLevel } from "../measure.ts";
 import type { Rig } from "../rig.ts";
 import { catchUp } from "./feed.ts";
 
@@ -27,10 +27,20 @@ async function throughAdminApi(rig: Rig): Promise<number> {
   return (1000 * SAMPLE) / took;
 }
 
+const DEADLOCK = "40P01";
+
+/** The service goes on working, and takes these tables' locks in another order. */
+async function emptyMirror(rig: Rig): Promise<void> {
+  await rig.db
+    .query(`TRUNCATE users, roles, groups, tenants, providers, mirror_state, events, event_batches,
+    support_cases, case_hints, open_wishes CASCADE;
+    UPDATE feed_state SET expired = head`)
+    .catch((error) => (error.code === DEADLOCK ? emptyMirror(rig) : Promise.reject(error)));
+}
+
 export async function backfill(rig: Rig): Promise<number> {
   await rig.until("SELECT FROM feed_state WHERE published = sequence_events()");
-  await rig.db.query(`TRUNCATE users, roles, groups, tenants, providers, mirror_state, events, event_batches CASCADE;
-    UPDATE feed_state SET expired = head`);
+  await emptyMirror(rig);
   // The service notices within a second. The clock starts with its first write.
   await rig.until("SELECT FROM roles");
   const took = await milliseconds(() =>
@@ -41,18 +51,17 @@ export async function backfill(rig: Rig): Promise<number> {
   return (1000 * rig.users) / took;
 }
 
-async function verify(rig: Rig): Promise<number> {
-  await rig.db.query("DELETE FROM verifications; SELECT graphile_worker.add_job('verify')");
-  const { outcome, perSecond } = await rig.until<{ outcome: string; perSecond: number }>(
-    `SELECT outcome, (checked / extract(epoch FROM finished_at - started_at))::float8 AS "perSecond" FROM verifications`,
+export async function verify(rig: Rig): Promise<number> {
+  await rig.db.query("DELETE FROM verifications; SELECT add_job('verify')");
+  const { outcome, seconds } = await rig.until<{ outcome: string; seconds: number }>(
+    "SELECT outcome, extract(epoch FROM finished_at - started_at)::float8 AS seconds FROM verifications",
   );
   if (outcome !== "CLEAN") throw new Error(`The verification ended as ${outcome}`);
-  return perSecond;
+  return rig.users / seconds;
 }
 
 export async function scans(rig: Rig): Promise<Row[]> {
-  // Keycloak's admin code needs longer than one sample to be compiled.
-  for (let round = 0; round < 3; round++) await throughAdminApi(rig);
+  await untilLevel(() => throughAdminApi(rig));
   // A scan of minutes is its own warm-up.
   const result = await alternate(
     { rounds: rig.rounds, warmUp: rig.users > 250_000 ? 0 : 1 },
@@ -66,7 +75,7 @@ export async function scans(rig: Rig): Promise<Row[]> {
   const against = { unit: "users/s", baseline: result("admin"), baselineName: "whole users through the admin API" };
   return [
     { work: "Backfill into an empty database", measured: result("backfill"), ...against, goal: { atLeast: 50 } },
-    { work: "Verifying an unchanged realm", measured: result("verify"), ...against, goal: { atLeast: 60 } },
+    { work: "Verifying an unchanged realm", measured: result("verify"), ...against, goal: { atLeast: 150 } },
     {
       work: "A feed reader catching up",
       unit: "events/s",

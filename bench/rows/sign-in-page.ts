@@ -24,17 +24,17 @@ async function keepTenants({ stack }: Rig, count: number): Promise<void> {
   await operatorClient(stack).cache.clearRealmCache();
 }
 
+export async function loadSignInPage({ stack: { keycloak, app } }: Rig): Promise<void> {
+  const html = await (await fetch(authorize(`${keycloak.url}/realms/${keycloak.realm}`, app).url)).text();
+  if (!html.includes("sign-in.ftl") || html.includes("sso-page-"))
+    throw new Error("The sign-in page is missing, or lists a tenant's provider");
+}
+
 export async function signInPage(rig: Rig): Promise<Row[]> {
-  const { keycloak, app } = rig.stack;
-  const load = async () => {
-    const html = await (await fetch(authorize(`${keycloak.url}/realms/${keycloak.realm}`, app).url)).text();
-    if (!html.includes("sign-in.ftl") || html.includes("sso-page-"))
-      throw new Error("The sign-in page is missing, or lists a tenant's provider");
-  };
   const withTenants = (count: number) => async () => {
     await keepTenants(rig, count);
     const times: number[] = [];
-    while (times.length < 40) times.push(await milliseconds(load));
+    while (times.length < 40) times.push(await milliseconds(() => loadSignInPage(rig)));
     return median(times);
   };
   const result = await alternate(rig, { many: withTenants(TENANTS), one: withTenants(1) });

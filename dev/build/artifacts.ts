@@ -1,8 +1,10 @@
-import { join } from "node:path";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { copyFileSync, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+import { jarsFolder, packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { waitForClaim } from "../stack/claims.ts";
+import { buildExtension } from "./extension.ts";
 import { buildKeycloak } from "./keycloak.ts";
-import { buildExtension, buildService, buildTheme } from "./product.ts";
+import { buildService, buildTheme } from "./product.ts";
 import { requireJdkAndMaven } from "./tools.ts";
 
 export interface Artifacts {
@@ -12,6 +14,13 @@ export interface Artifacts {
   serviceCommand: string;
 }
 
+/** Puts these jars, and no others, where `cloaksync jars` and the Dockerfile take them from. */
+export function shipJars(jars: string[]): void {
+  mkdirSync(jarsFolder, { recursive: true });
+  for (const name of readdirSync(jarsFolder)) rmSync(join(jarsFolder, name));
+  for (const jar of jars) copyFileSync(jar, join(jarsFolder, basename(jar)));
+}
+
 /** Builds what has changed. A second stack that starts meanwhile waits its turn. */
 export async function buildArtifacts(): Promise<Artifacts> {
   await requireJdkAndMaven();
@@ -19,7 +28,9 @@ export async function buildArtifacts(): Promise<Artifacts> {
   const release = await waitForClaim(join(folder, "builder"));
   try {
     const [serviceCommand, extension] = await Promise.all([buildService(), buildExtension()]);
-    const keycloakHome = await buildKeycloak(folder, [extension, await buildTheme()]);
+    const jars = [...extension, await buildTheme()];
+    shipJars(jars);
+    const keycloakHome = await buildKeycloak(folder, jars);
     return { folder, keycloakHome, serviceCommand };
   } finally {
     release();

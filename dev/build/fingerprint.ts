@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { step } from "../progress.ts";
 
 const NOT_SOURCE = /\.test\.tsx?$|\.gen\.tsx?$|\/node_modules\/|\/generated\//;

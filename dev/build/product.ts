@@ -1,18 +1,23 @@
-import { rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { buildIfChanged } from "./fingerprint.ts";
+import { embedPrismaRuntime } from "./prisma-runtime.ts";
 import { run } from "./run.ts";
-import { maven } from "./tools.ts";
+import { writeStackToolsLock } from "./stack-tools.ts";
 
 const bin = (name: string) => join(packageRoot, "node_modules/.bin", name);
 const THEME = join(packageRoot, "keycloak-theme");
+
+export function tsc(...args: string[]): Promise<string> {
+  return run(join(packageRoot, "node_modules/typescript-native/bin/tsc"), args);
+}
 
 export function generatePrismaClient(): Promise<string> {
   return buildIfChanged({
     title: "Generating the database client",
     sources: ["prisma/schema.prisma", "package-lock.json"],
-    output: "sync-service/src/db/generated/client.ts",
+    output: "sync-service/src/base/db/generated/client.ts",
     build: () => run(bin("prisma"), ["generate"], { env: { CHECKPOINT_DISABLE: "1" } }),
   });
 }
@@ -23,41 +28,53 @@ export function generateThemeTypes(): Promise<string> {
 
 /** Returns the path of the compiled command. */
 export async function buildService(): Promise<string> {
-  await buildConsole();
+  await Promise.all([buildConsole(), compileClient()]);
   return buildIfChanged({
     title: "Compiling the service",
-    sources: [
-      "sync-service/src",
-      "sync-service/client",
-      "dev",
-      "prisma/schema.prisma",
-      "tsconfig.build.json",
-      "package-lock.json",
-    ],
+    sources: ["sync-service/src", "dev", "prisma/schema.prisma", "tsconfig.build.json", "package-lock.json"],
     output: "dist/sync-service/src/cli/main.js",
-    build: () => run(join(packageRoot, "node_modules/typescript-native/bin/tsc"), ["--project", "tsconfig.build.json"]),
+    async build() {
+      removeOrphans();
+      await tsc("--project", "tsconfig.build.json");
+      embedPrismaRuntime();
+      writeStackToolsLock();
+    },
+  });
+}
+
+/** What was compiled from a source that has moved. The rest stays, since a running stack may still load it. */
+function removeOrphans(): void {
+  for (const folder of ["sync-service", "dev"].filter((name) => existsSync(join(packageRoot, "dist", name)))) {
+    for (const name of readdirSync(join(packageRoot, "dist", folder), { recursive: true, encoding: "utf8" })) {
+      const source = name.replace(/\.js(\.map)?$/, ".ts");
+      if (source !== name && !existsSync(join(packageRoot, folder, source)))
+        rmSync(join(packageRoot, "dist", folder, name));
+    }
+  }
+}
+
+/** Without its types, which take seconds to generate and which only a package needs. */
+function compileClient(): Promise<string> {
+  return buildIfChanged({
+    title: "Compiling the client",
+    sources: ["client/src", "client/tsconfig.json", "package-lock.json"],
+    output: "client/dist/index.js",
+    build: () => tsc("--project", "client", "--noCheck", "--declaration", "false"),
   });
 }
 
 function buildConsole(): Promise<string> {
   return buildIfChanged({
     title: "Building the console",
-    sources: ["sync-service/console", "keycloak-theme/src/design.css", "package-lock.json"],
+    sources: [
+      "sync-service/console",
+      "keycloak-theme/src/design.css",
+      "keycloak-theme/src/login/branding.ts",
+      "package-lock.json",
+    ],
     output: "dist/console/index.html",
     build: () =>
       run(bin("vite"), ["build"], { cwd: join(packageRoot, "sync-service/console"), env: { NODE_ENV: "production" } }),
-  });
-}
-
-export function buildExtension(): Promise<string> {
-  return buildIfChanged({
-    title: "Building the extension",
-    sources: ["keycloak-extension/pom.xml", "keycloak-extension/src/main"],
-    output: "keycloak-extension/target/cloaksync-extension.jar",
-    build() {
-      rmSync(join(packageRoot, "keycloak-extension/target"), { recursive: true, force: true });
-      return maven("--file", "keycloak-extension", "package", "-Dmaven.test.skip");
-    },
   });
 }
 

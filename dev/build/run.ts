@@ -1,6 +1,6 @@
 import { type SpawnOptions, spawn } from "node:child_process";
 import { once } from "node:events";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { Advice } from "../progress.ts";
 
 /** Runs a command to its end and returns its output, which is shown only if it fails. */

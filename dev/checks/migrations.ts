@@ -1,12 +1,13 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
-import { run } from "../build/run.ts";
+import { migrate } from "../../sync-service/src/base/db/migrate.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { ensureDatabase, postgresPart, postgresUrl, removePostgresData, withClient } from "../parts/postgres.ts";
 import { fail } from "../progress.ts";
 import { freePort } from "../stack/ports.ts";
 import { secretsIn } from "../stack/secrets.ts";
 import { Supervisor } from "../stack/supervisor.ts";
+import { checkMigrator, prismaMigrate } from "./migrator.ts";
 import { checkUpgrade, RELEASED, releasedData } from "./released-data.ts";
 
 /** Applies the migrations to an empty database, and fails with the SQL that the schema would need on top. */
@@ -16,16 +17,16 @@ async function checkMigrations(): Promise<void> {
   try {
     const [port, password] = [await freePort(), secretsIn(folder)("database")];
     await supervisor.start("database", postgresPart(folder, port, password));
-    const env = { DATABASE_URL: postgresUrl(port, password, "postgres"), CHECKPOINT_DISABLE: "1" };
-    const prisma = (...args: string[]) => run("node_modules/.bin/prisma", ["migrate", ...args], { env });
-    await prisma("deploy");
-    await prisma("diff", "--from-config-datasource", "--to-schema", "prisma/schema.prisma", "--script", "--exit-code");
+    const url = postgresUrl(port, password, "postgres");
+    await migrate(url);
+    const toSchema = ["--from-config-datasource", "--to-schema", "prisma/schema.prisma"];
+    await prismaMigrate(`${url}?schema=cloaksync`, "diff", ...toSchema, "--script", "--exit-code");
     console.log("The migrations match the schema.");
+    await checkMigrator(url);
+    console.log("cloaksync migrate and Prisma's CLI can each go on from the other.");
     for (const name of readdirSync(RELEASED).filter((each) => each.startsWith("database-"))) {
       const data = releasedData.parse(JSON.parse(readFileSync(join(RELEASED, name), "utf8")));
-      await withClient(await ensureDatabase(env.DATABASE_URL, name.replace(/\W/g, "_")), (client) =>
-        checkUpgrade(client, data),
-      );
+      await withClient(await ensureDatabase(url, name.replace(/\W/g, "_")), (client) => checkUpgrade(client, data));
       console.log(`They keep every row of released/${name}.`);
     }
   } finally {

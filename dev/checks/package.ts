@@ -4,12 +4,14 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, wri
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
-import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { operatorClient } from "../accounts.ts";
 import { run } from "../build/run.ts";
 import { fail, step } from "../progress.ts";
 import { descriptionPath, readDescription } from "../stack/description.ts";
+import { tryClient } from "./client.ts";
+import { install, pack } from "./install.ts";
 
 const BACKEND = `
   import { createClient } from "cloaksync/client";
@@ -19,17 +21,16 @@ const BACKEND = `
     if ((await createClient(options).user(event.subject)).username === username) process.exit(0);
   process.exit(1);`;
 
-async function tarballIn(folder: string): Promise<string> {
-  await step("Packing", () => run("npm", ["pack", "--pack-destination", folder]));
-  return `./${readdirSync(folder).find((name) => name.endsWith(".tgz"))}`;
-}
+const MOST_MEGABYTES = 100;
 
 async function tryJars(cwd: string): Promise<void> {
   const providers = join(cwd, "keycloak/providers");
   mkdirSync(providers, { recursive: true });
   await run("npx", ["cloaksync", "jars", "keycloak"], { cwd });
-  const copied = readdirSync(providers).join(" and ");
-  if (copied !== "cloaksync-extension.jar and cloaksync-theme.jar") throw new Error(`It copied ${copied || "nothing"}`);
+  const [copied, shipped] = [providers, join(cwd, "node_modules/cloaksync/dist/jars")].map((folder) =>
+    readdirSync(folder).sort().join(", "),
+  );
+  if (!copied || copied !== shipped) throw new Error(`It copied ${copied || "nothing"}, of ${shipped || "no jars"}`);
 }
 
 async function tryStack(cwd: string): Promise<void> {
@@ -72,20 +73,29 @@ async function tryStack(cwd: string): Promise<void> {
   }
 }
 
-/** Installs the package in an empty folder, from a tarball or with --git from the last commit, and uses it there. */
-async function checkPackage(): Promise<void> {
+async function inEmptyFolder(work: (cwd: string) => Promise<void>): Promise<void> {
   const cwd = mkdtempSync(join(tmpdir(), "cloaksync-package-"));
   // As root, PostgreSQL runs as another user, who must be able to reach its programs.
   chmodSync(cwd, 0o755);
   try {
-    const source = process.argv.includes("--git") ? `git+${pathToFileURL(packageRoot)}` : await tarballIn(cwd);
-    writeFileSync(join(cwd, "package.json"), "{}");
-    await step("Installing", () => run("npm", ["install", "--no-audit", "--prefer-offline", source], { cwd }));
-    await step("jars", () => tryJars(cwd));
-    await tryStack(cwd);
+    await work(cwd);
   } finally {
     rmSync(cwd, { recursive: true, force: true });
   }
 }
 
-await checkPackage().catch(fail);
+async function checkClientPackage(cwd: string): Promise<void> {
+  await install(await pack(join(packageRoot, "client"), cwd), cwd, 2);
+  await step("The client", () => tryClient(cwd, { client: "@cloaksync/client", express: "@cloaksync/client/express" }));
+}
+
+/** Installs the package from a tarball, or with --git from the last commit, and uses it. */
+async function checkPackage(cwd: string): Promise<void> {
+  const source = process.argv.includes("--git") ? `git+${pathToFileURL(packageRoot)}` : await pack(packageRoot, cwd);
+  await install(source, cwd, MOST_MEGABYTES);
+  await step("Its client", () => tryClient(cwd, { client: "cloaksync/client", express: "cloaksync/express" }));
+  await step("jars", () => tryJars(cwd));
+  await tryStack(cwd);
+}
+
+for (const check of [checkClientPackage, checkPackage]) await inEmptyFolder(check).catch(fail);

@@ -3,7 +3,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type pg from "pg";
 import { z } from "zod";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { findPlace } from "../../sync-service/src/base/db/place.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 
 export const RELEASED = join(packageRoot, "released");
 
@@ -26,14 +27,16 @@ export function readMigrations(): { name: string; sql: string; digest: string }[
     });
 }
 
-export async function captureData(client: pg.Client): Promise<ReleasedData> {
+export async function captureData(client: pg.ClientBase): Promise<ReleasedData> {
   const tables: ReleasedData["tables"] = {};
   await client.query("BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL TIME ZONE 'UTC'");
+  const { schema } = await findPlace(client, undefined);
   const { rows } = await client.query(
-    "SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename !~ '^_' ORDER BY 1",
+    "SELECT tablename FROM pg_tables WHERE schemaname = $1 AND tablename !~ '^_' ORDER BY 1",
+    [schema],
   );
   for (const { tablename } of rows)
-    tables[tablename] = (await client.query(`SELECT to_json(t) AS row FROM "${tablename}" t`)).rows.map(
+    tables[tablename] = (await client.query(`SELECT to_json(t) AS row FROM "${schema}"."${tablename}" t`)).rows.map(
       ({ row }) => row,
     );
   await client.query("COMMIT");
@@ -41,7 +44,7 @@ export async function captureData(client: pg.Client): Promise<ReleasedData> {
 }
 
 /** Fills an empty database as the release did, applies the later migrations, and throws unless every row is still there. */
-export async function checkUpgrade(client: pg.Client, { migrations, tables }: ReleasedData): Promise<void> {
+export async function checkUpgrade(client: pg.ClientBase, { migrations, tables }: ReleasedData): Promise<void> {
   const all = readMigrations();
   for (const [name, digest] of Object.entries(migrations)) {
     const migration = all.find((each) => each.name === name);

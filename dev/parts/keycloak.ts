@@ -1,6 +1,6 @@
 import { copyFileSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { httpUrl, LOOPBACK, probeUrl } from "../stack/ports.ts";
 import type { Part } from "../stack/supervisor.ts";
 import { environment } from "./environment.ts";

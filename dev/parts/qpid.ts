@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { fingerprint } from "../build/fingerprint.ts";
 import { jdkProgram, maven } from "../build/tools.ts";
 import { step } from "../progress.ts";

@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import { run } from "../build/run.ts";
 import { findProgram, isExecutable } from "../build/tools.ts";
 import { LOOPBACK, probePort } from "../stack/ports.ts";
 import type { Part } from "../stack/supervisor.ts";
@@ -34,6 +35,17 @@ export interface RabbitNode extends BrokerAccess {
   mapperPort: number;
   /** Further lines for rabbitmq.conf. */
   configuration?: string[];
+}
+
+/** Runs rabbitmqctl against this node, and no other. */
+export function controlRabbitMq({ server }: RabbitInstallation, node: RabbitNode, ...args: string[]): Promise<string> {
+  const env = {
+    HOME: node.home,
+    ERL_EPMD_PORT: `${node.mapperPort}`,
+    RABBITMQ_ERLANG_COOKIE: node.password,
+    RABBITMQ_CONF_ENV_FILE: join(node.home, "rabbitmq-env.conf"),
+  };
+  return run(join(dirname(server), "rabbitmqctl"), ["--node", `${node.name}@localhost`, ...args], { env });
 }
 
 export function rabbitMqPart({ server }: RabbitInstallation, node: RabbitNode): Part {

@@ -1,6 +1,5 @@
 import { generateKeyPairSync } from "node:crypto";
-import { join } from "node:path";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { stackTool } from "../build/stack-tools.ts";
 import { probeUrl } from "../stack/ports.ts";
 import type { Secrets } from "../stack/secrets.ts";
 import type { Part } from "../stack/supervisor.ts";
@@ -32,11 +31,15 @@ export function standInSettings(url: string, secret: Secrets): Record<string, st
 }
 
 export function standInsPart(url: string, settings: Record<string, string>): Part {
+  // The same after a restart, since Keycloak asks for a provider's keys only once in ten seconds.
+  const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+  const SIGNING_KEY = privateKey.export({ type: "pkcs8", format: "pem" }).toString();
   return {
     launch: async () => ({
       command: process.execPath,
-      args: [join(packageRoot, "dist/dev/stand-ins/main.js")],
-      env: environment(settings),
+      // Where dist is a link, imports are to be found beside the link.
+      args: ["--preserve-symlinks", "--preserve-symlinks-main", stackTool("dist/dev/stand-ins/main.js")],
+      env: environment({ ...settings, SIGNING_KEY }),
     }),
     probe: () => probeUrl(url),
   };

@@ -1,6 +1,6 @@
 import { mkdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
-import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { nameOf, stillAlive } from "./process-table.ts";
 
 /** Takes a lock file unless a living process has it, and returns what releases it. */

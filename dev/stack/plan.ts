@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { namedSchema } from "../../sync-service/src/base/db/place.ts";
 import type { Artifacts } from "../build/artifacts.ts";
 import { toBase32 } from "../client/totp.ts";
 import { brokerUrl } from "../parts/broker.ts";
@@ -33,6 +34,17 @@ export interface Plan {
   parts: Map<string, Part>;
   brokerName: string;
   smtpPort: number;
+}
+
+/** The stack's own server finds Cloaksync's tables by its search_path. The settings of somebody else's are not ours to change. */
+function withSearchPath(databaseUrl: string): string {
+  const url = new URL(databaseUrl);
+  const schema = `"${namedSchema(databaseUrl) ?? "cloaksync"}"`.replaceAll(" ", "\\ ");
+  const path = `--search_path=${schema},public,cloaksync_jobs,graphile_worker`;
+  url.searchParams.set("options", [url.searchParams.get("options") ?? [], path].flat().join(" "));
+  // libpq does not take a plus for a space.
+  url.search = url.search.replaceAll("+", "%20");
+  return url.href;
 }
 
 /** Decides every address, secret and command line, and starts nothing. */
@@ -132,7 +144,7 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
       owner: user("owner", "acme.test"),
       member: user("member", "acme.test"),
     },
-    databaseUrl,
+    databaseUrl: options.databaseUrl ? withSearchPath(databaseUrl) : databaseUrl,
     keycloakDatabaseUrl,
     amqpUrl,
     standInsUrl,

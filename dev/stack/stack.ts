@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import type { Server } from "node:http";
 import { join } from "node:path";
-import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import type { Artifacts } from "../build/artifacts.ts";
 import { run } from "../build/run.ts";
 import { seedBusiness, seedKeycloak } from "../demo.ts";

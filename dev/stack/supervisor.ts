@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { sleep } from "../../sync-service/src/runtime/waiting.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { lastLines } from "../build/run.ts";
 import { Advice } from "../progress.ts";
 import { familyOf, nameOf, type ProcessName, signalAll, stillAlive } from "./process-table.ts";

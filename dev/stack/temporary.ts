@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { packageRoot } from "../../sync-service/src/runtime/package-root.ts";
+import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { buildArtifacts } from "../build/artifacts.ts";
 import { removePostgresData } from "../parts/postgres.ts";
 import { Advice } from "../progress.ts";

@@ -1,9 +1,9 @@
-import { randomUUID } from "node:crypto";
+import { randomUUID, verify, X509Certificate } from "node:crypto";
 import { inflateRawSync } from "node:zlib";
 import { Router } from "express";
 import samlify from "samlify";
 import { type Certified, makeCertificate } from "./certificates.ts";
-import { EMPLOYEE } from "./company-oidc.ts";
+import { EMPLOYEE, guidOf } from "./company-oidc.ts";
 import { formPage, postingPage } from "./page.ts";
 import type { Fields } from "./social.ts";
 
@@ -14,7 +14,13 @@ interface AuthnRequest {
   id: string;
   callback: string;
   entityId: string;
+  /** The format that it asks the NameID in. */
+  policy?: string;
 }
+
+type Manner = "plain" | "entra" | "shibboleth";
+
+type Attributes = Record<string, (string | undefined)[]>;
 
 function readRequest(encoded: string): AuthnRequest {
   const xml = inflateRawSync(Buffer.from(encoded, "base64")).toString();
@@ -23,35 +29,74 @@ function readRequest(encoded: string): AuthnRequest {
     id: find(/ ID="(.+?)"/),
     callback: find(/AssertionConsumerServiceURL="(.+?)"/),
     entityId: find(/Issuer[^>]*>([^<]+)</),
+    policy: find(/NameIDPolicy[^>]* Format="(.+?)"/),
   };
+}
+
+function assertedBy(
+  manner: Manner,
+  { policy }: AuthnRequest,
+  typed: Fields,
+): { nameId: string | undefined; values: Attributes } {
+  const { email, firstName, lastName, signInName, subject = "" } = typed;
+  const groups = typed.groups?.split(",") ?? [];
+  if (manner !== "entra")
+    return {
+      nameId: subject || email,
+      values: { email: [email], firstName: [firstName], lastName: [lastName], groups },
+    };
+  const [ws, microsoft] = ["http://schemas.xmlsoap.org/ws/2005/05/identity/claims", "http://schemas.microsoft.com"];
+  const values = {
+    [`${microsoft}/identity/claims/objectidentifier`]: [guidOf(subject)],
+    [`${ws}/emailaddress`]: [email],
+    [`${ws}/name`]: [signInName],
+    [`${ws}/givenname`]: [firstName],
+    [`${ws}/surname`]: [lastName],
+    ...(groups.length > 150
+      ? { [`${microsoft}/claims/groups.link`]: ["https://graph.invalid/getMemberObjects"] }
+      : { [`${microsoft}/ws/2008/06/identity/claims/groups`]: groups }),
+  };
+  // Another id for each policy that is asked for.
+  return { nameId: guidOf(policy + subject), values };
+}
+
+/** By the certificate in the metadata at the asker's entity id, which a real one would have been given. */
+async function isSigned(url: string, { entityId }: AuthnRequest): Promise<boolean> {
+  if (!/^http:\/\/(127\.0\.0\.1|localhost):/.test(entityId)) return false;
+  const [, certificate] = /X509Certificate>([^<]+)</.exec(await (await fetch(entityId)).text()) ?? [];
+  const sent = url.split(/[?&]/);
+  const covered = ["SAMLRequest=", "RelayState=", "SigAlg="].flatMap((name) =>
+    sent.filter((part) => part.startsWith(name)),
+  );
+  const signature = new URLSearchParams(url.split("?")[1]).get("Signature");
+  if (!certificate || !signature) return false;
+  const { publicKey } = new X509Certificate(Buffer.from(certificate, "base64"));
+  return verify("sha256", Buffer.from(covered.join("&")), publicKey, Buffer.from(signature, "base64"));
 }
 
 /** `fault` spoils one thing: the issuer, the audience or the clock. */
 function responseXml(
   ownId: string,
   { id, callback, entityId }: AuthnRequest,
-  { subject, fault, email, firstName, lastName, groups }: Fields,
+  { nameId, values }: ReturnType<typeof assertedBy>,
+  fault: string | undefined,
 ): string {
   const at = (minutes: number) =>
     new Date(Date.now() + (minutes - (fault === "clock" ? 60 : 0)) * 60_000).toISOString();
+  const answering = id && ` InResponseTo="${id}"`;
   const issuer = `<saml:Issuer>${fault === "issuer" ? "urn:another" : ownId}</saml:Issuer>`;
-  const attributes = Object.entries({
-    email: [email],
-    firstName: [firstName],
-    lastName: [lastName],
-    groups: groups?.split(",") ?? [],
-  })
+  const attributes = Object.entries(values)
     .filter(([, values]) => values[0])
     .map(
       ([name, values]) =>
         `<saml:Attribute Name="${name}">${values.map((value) => `<saml:AttributeValue>${escapeXml(value)}</saml:AttributeValue>`).join("")}</saml:Attribute>`,
     );
   return [
-    `<samlp:Response xmlns:samlp="${SAML}:protocol" xmlns:saml="${SAML}:assertion" ID="_${randomUUID()}" Version="2.0" IssueInstant="${at(0)}" Destination="${callback}" InResponseTo="${id}">`,
+    `<samlp:Response xmlns:samlp="${SAML}:protocol" xmlns:saml="${SAML}:assertion" ID="_${randomUUID()}" Version="2.0" IssueInstant="${at(0)}" Destination="${callback}"${answering}>`,
     `${issuer}<samlp:Status><samlp:StatusCode Value="${SAML}:status:Success"/></samlp:Status>`,
     `<saml:Assertion ID="_${randomUUID()}" Version="2.0" IssueInstant="${at(0)}">${issuer}`,
-    `<saml:Subject><saml:NameID Format="${SAML}:nameid-format:persistent">${escapeXml(subject || email)}</saml:NameID>`,
-    `<saml:SubjectConfirmation Method="${SAML}:cm:bearer"><saml:SubjectConfirmationData NotOnOrAfter="${at(5)}" Recipient="${callback}" InResponseTo="${id}"/></saml:SubjectConfirmation></saml:Subject>`,
+    `<saml:Subject><saml:NameID Format="${SAML}:nameid-format:persistent">${escapeXml(nameId)}</saml:NameID>`,
+    `<saml:SubjectConfirmation Method="${SAML}:cm:bearer"><saml:SubjectConfirmationData NotOnOrAfter="${at(5)}" Recipient="${callback}"${answering}/></saml:SubjectConfirmation></saml:Subject>`,
     `<saml:Conditions NotBefore="${at(-1)}" NotOnOrAfter="${at(5)}"><saml:AudienceRestriction><saml:Audience>${fault === "audience" ? "urn:another" : entityId}</saml:Audience></saml:AudienceRestriction></saml:Conditions>`,
     `<saml:AuthnStatement AuthnInstant="${at(0)}"><saml:AuthnContext><saml:AuthnContextClassRef>${SAML}:ac:classes:Password</saml:AuthnContextClassRef></saml:AuthnContext></saml:AuthnStatement>`,
     `${attributes.length > 0 ? `<saml:AttributeStatement>${attributes.join("")}</saml:AttributeStatement>` : ""}</saml:Assertion></samlp:Response>`,
@@ -59,42 +104,62 @@ function responseXml(
 }
 
 /** A company's provider, on samlify. The faults `signature` and `unsigned` sign with a stranger's key, or not at all. */
-export async function companySaml(baseUrl: string): Promise<Router> {
+export async function companySaml(baseUrl: string, manner: Manner = "plain"): Promise<Router> {
   const providerWith = ({ certificate, privateKey }: Certified) =>
     samlify.IdentityProvider({
       entityID: baseUrl,
       signingCert: certificate,
       privateKey,
+      wantAuthnRequestsSigned: manner === "shibboleth",
       singleSignOnService: [{ Binding: `${SAML}:bindings:HTTP-Redirect`, Location: `${baseUrl}/sso` }],
       singleLogoutService: [{ Binding: `${SAML}:bindings:HTTP-Redirect`, Location: `${baseUrl}/slo` }],
     });
   let provider = providerWith(await makeCertificate(365));
-  return Router()
-    .get("/metadata", (_request, response) => response.type("xml").send(provider.getMetadata()))
-    .post("/rotate", async (request, response) => {
-      provider = providerWith(await makeCertificate(Number(request.body.days)));
-      response.end();
-    })
-    .get("/sso", (request, response) =>
-      response.send(formPage("Stand-in for your company", request.originalUrl, { ...EMPLOYEE, fault: "" })),
-    )
-    .post("/sso", async (request, response) => {
-      const asked = readRequest(String(request.query.SAMLRequest));
-      const xml = responseXml(baseUrl, asked, request.body);
-      const signer = request.body.fault === "signature" ? providerWith(await makeCertificate(1)) : provider;
-      const app = samlify.ServiceProvider({
-        entityID: asked.entityId,
-        wantAssertionsSigned: true,
-        assertionConsumerService: [{ Binding: `${SAML}:bindings:HTTP-POST`, Location: asked.callback }],
-      });
-      const signed = await signer.createLoginResponse(
-        app,
-        { extract: { request: { id: asked.id } } },
-        "post",
-        {},
-        () => ({ id: asked.id, context: xml }),
-      );
-      const SAMLResponse = request.body.fault === "unsigned" ? Buffer.from(xml).toString("base64") : signed.context;
-      response.send(postingPage(asked.callback, { SAMLResponse, RelayState: String(request.query.RelayState) }));
+  async function answer(asked: AuthnRequest, typed: Fields): Promise<string> {
+    const xml = responseXml(baseUrl, asked, assertedBy(manner, asked, typed), typed.fault);
+    const signer = typed.fault === "signature" ? providerWith(await makeCertificate(1)) : provider;
+    const app = samlify.ServiceProvider({
+      entityID: asked.entityId,
+      wantAssertionsSigned: true,
+      assertionConsumerService: [{ Binding: `${SAML}:bindings:HTTP-POST`, Location: asked.callback }],
     });
+    const signed = await signer.createLoginResponse(
+      app,
+      { extract: { request: { id: asked.id } } },
+      "post",
+      {},
+      () => ({ id: asked.id, context: xml }),
+    );
+    return typed.fault === "unsigned" ? Buffer.from(xml).toString("base64") : signed.context;
+  }
+  return (
+    Router()
+      .get("/metadata", (_request, response) => response.type("xml").send(provider.getMetadata()))
+      .post("/rotate", async (request, response) => {
+        provider = providerWith(await makeCertificate(Number(request.body.days)));
+        response.end();
+      })
+      .get("/sso", (request, response) =>
+        response.send(
+          formPage("Stand-in for your company", request.originalUrl, { ...EMPLOYEE, signInName: "", fault: "" }),
+        ),
+      )
+      .post("/sso", async (request, response) => {
+        const asked = readRequest(String(request.query.SAMLRequest));
+        if (manner === "shibboleth" && !(await isSigned(request.originalUrl, asked)))
+          response.status(400).send("The request must be signed.");
+        else
+          response.send(
+            postingPage(asked.callback, {
+              SAMLResponse: await answer(asked, request.body),
+              RelayState: String(request.query.RelayState),
+            }),
+          );
+      })
+      // An app's tile: a response that nobody asked for, with no RelayState.
+      .post("/tile", async ({ body }, response) => {
+        const SAMLResponse = await answer({ id: "", callback: body.callback, entityId: body.entityId }, body);
+        response.send(postingPage(body.callback, { SAMLResponse }));
+      })
+  );
 }

@@ -1,5 +1,6 @@
+import { createPrivateKey } from "node:crypto";
 import express from "express";
-import { COMPANY_CLIENT, companyOidc } from "./company-oidc.ts";
+import { COMPANY_CLIENT, companyOidc, ENTRA_DIRECTORY } from "./company-oidc.ts";
 import { companySaml } from "./company-saml.ts";
 import { dnsStandIn } from "./dns.ts";
 import { apple, google, telegram } from "./manners.ts";
@@ -13,9 +14,17 @@ const app = express();
 const form = express.urlencoded();
 
 for (const [name, manner] of Object.entries({ google, apple, telegram }))
-  app.use(`/${name}`, form, await socialStandIn(manner(baseUrl, env)));
+  app.use(`/${name}`, form, await socialStandIn(manner(baseUrl, env), createPrivateKey(env.SIGNING_KEY ?? "")));
 app.use("/whatsapp", whatsAppStandIn(env));
 for (const name of ["company", "other-company"]) app.use(`/${name}/oidc`, await companyOidc(`${baseUrl}/${name}/oidc`));
+for (const [path, manner] of [
+  [`/entra/${ENTRA_DIRECTORY}/v2.0`, "entra"],
+  ["/adfs", "adfs"],
+  ["/authelia", "authelia"],
+] as const)
+  app.use(path, await companyOidc(baseUrl + path, manner));
+app.use("/entra-saml", form, await companySaml(`${baseUrl}/entra-saml`, "entra"));
+app.use("/shibboleth", form, await companySaml(`${baseUrl}/shibboleth`, "shibboleth"));
 app.use("/company/saml", form, await companySaml(`${baseUrl}/company/saml`));
 app.use("/dns", form, dnsStandIn(Number(new URL(baseUrl).port)));
 app.get("/", (_request, response) =>

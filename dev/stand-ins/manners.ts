@@ -37,12 +37,16 @@ export function apple(baseUrl: string, env: Fields): Manner {
     title: "Stand-in for Apple",
     issuer,
     clientId: env.APPLE_CLIENT_ID ?? "",
-    paths: { authorize: "/auth/authorize", token: "/auth/token", keys: "/auth/keys" },
+    paths: { authorize: "/auth/authorize", token: "/auth/token", keys: "/auth/keys", revoke: "/auth/revoke" },
     fields: { email: "steve@icloud.test", firstName: "Steve", lastName: "Wozniak", hideEmail: "false" },
-    checkRequest: (query) =>
-      query.response_mode === "form_post"
+    checkRequest(query, rawQuery) {
+      // Safari's own sheet would go on, and give neither name nor email.
+      if (/[?&]scope=[^&]*\+/.test(rawQuery) || !scopesOf(query).includes("email"))
+        return "a plus in scope is no space";
+      return query.response_mode === "form_post"
         ? undefined
-        : "response_mode must be form_post when name or email is asked for",
+        : "response_mode must be form_post when name or email is asked for";
+    },
     async checkClient({ body }) {
       const expected = {
         algorithms: ["ES256"],
@@ -92,10 +96,13 @@ export function telegram(baseUrl: string, env: Fields): Manner {
     clientId: env.TELEGRAM_CLIENT_ID ?? "",
     paths: { authorize: "/auth", token: "/token", keys: "/.well-known/jwks.json" },
     fields: { username: "pavel", name: "Pavel Example", phone: "34600000001" },
-    checkRequest: (query) =>
-      query.code_challenge_method === "S256" && !scopesOf(query).includes("email")
+    dropsNonce: true,
+    checkRequest(query) {
+      if ((query.state?.length ?? 0) > 256) return "state is too long";
+      return query.code_challenge_method === "S256" && !scopesOf(query).includes("email")
         ? undefined
-        : "PKCE is required, and there is no email",
+        : "PKCE is required, and there is no email";
+    },
     checkClient: async (request) => (request.get("authorization") === basic ? undefined : "HTTP Basic is required"),
     claims: ({ username, name, phone }, query) => ({
       sub: digest(username),

@@ -3,6 +3,9 @@ import { z } from "zod";
 import { listPage } from "./page.ts";
 import type { Fields } from "./social.ts";
 
+/** Numbers that end so are refused, or accepted and never delivered. */
+const [REFUSED, UNDELIVERED] = ["0000400", "0000404"];
+
 /** The Cloud API's messages endpoint, for one authentication template, and a page that plays the phone. */
 export function whatsAppStandIn(env: Fields): Router {
   const parameters = z.tuple([z.object({ type: z.literal("text"), text: z.string().max(15) })]);
@@ -28,11 +31,15 @@ export function whatsAppStandIn(env: Fields): Router {
         return response.status(401).json({ error: { code: 190 } });
       const { data } = message.safeParse(request.body);
       if (!data) return response.status(400).json({ error: { code: 100 } });
-      inbox.unshift({
-        to: data.to,
-        code: data.template.components[0].parameters[0].text,
-        language: data.template.language.code,
-      });
+      if (data.to.endsWith(REFUSED))
+        return response.status(400).json({ error: { code: 131030, message: `${data.to} is not in the allowed list` } });
+      // Accepted is not delivered: the real one reports that later, and only to a webhook.
+      if (!data.to.endsWith(UNDELIVERED))
+        inbox.unshift({
+          to: data.to,
+          code: data.template.components[0].parameters[0].text,
+          language: data.template.language.code,
+        });
       return response.json({ messaging_product: "whatsapp", messages: [{ id: `wamid.${inbox.length}` }] });
     })
     .get("/inbox", (_request, response) => response.json(inbox))

@@ -1,12 +1,12 @@
 import { decodeJwt, decodeProtectedHeader, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { describe, expect, it } from "vitest";
-import { backendAccount, operatorAccount } from "../dev/accounts.ts";
-import { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
-import { apiAs, backend, expectMirrored } from "./support/api.ts";
-import { admin, createSyncedRealm, issuer } from "./support/keycloak.ts";
-import { createStaff } from "./support/people.ts";
-import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "./support/sign-in.ts";
-import { stack, unique } from "./support/stack.ts";
+import { backendAccount, operatorAccount } from "../../dev/accounts.ts";
+import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
+import { apiAs, backend, expectMirrored } from "../harness/api.ts";
+import { admin, createSyncedRealm, issuer } from "../harness/keycloak.ts";
+import { createStaff } from "../harness/people.ts";
+import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../harness/sign-in.ts";
+import { stack, unique } from "../harness/stack.ts";
 
 const realm = { baseUrl: stack.keycloak.url, name: stack.keycloak.realm };
 const service = new ServiceAccount(realm, "cloaksync-service", stack.service.settings.KEYCLOAK_CLIENT_SECRET);

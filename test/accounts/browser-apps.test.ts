@@ -1,11 +1,11 @@
 import { decodeJwt } from "jose";
 import { expect, it } from "vitest";
 import { Visitor } from "../../dev/client/visitor.ts";
-import { apiAs } from "../support/api.ts";
-import { browserApp, HOME, loginUrl } from "../support/browser-app.ts";
-import { actionsOf, memberOf, newcomer, refusal, registered, session, staff, untilPushed } from "../support/people.ts";
-import { createPerson } from "../support/sign-in.ts";
-import { sql, stack, startSpare } from "../support/stack.ts";
+import { apiAs } from "../harness/api.ts";
+import { browserApp, HOME, loginUrl } from "../harness/browser-app.ts";
+import { actionsOf, memberOf, newcomer, refusal, registered, session, staff, untilPushed } from "../harness/people.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { sql, stack, startSpare } from "../harness/stack.ts";
 
 const COACH_APP = { app: "coach-web", returnTo: "https://coach.example.com/plans?tab=1" };
 

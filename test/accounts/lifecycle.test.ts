@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { expectMirrored, untilCaughtUp } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
+import { expectMirrored, untilCaughtUp } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
 import {
   actionsOf,
   auditOf,
@@ -10,11 +10,12 @@ import {
   refusal,
   runJob,
   session,
+  signedIn,
   staff,
   untilPushed,
-} from "../support/people.ts";
-import { signIn } from "../support/sign-in.ts";
-import { sql } from "../support/stack.ts";
+} from "../harness/people.ts";
+import { personWithApp, signIn } from "../harness/sign-in.ts";
+import { sql } from "../harness/stack.ts";
 
 const why = { reason: "Chargeback" };
 
@@ -60,7 +61,7 @@ it("leaves disabled a user who was so before the suspension", async () => {
 });
 
 it("lets only an admin grant and revoke platform roles, which count at once", async () => {
-  const [person, boss] = [await newcomer(), await staff("admin")];
+  const [person, boss] = [await signedIn(await personWithApp()), await staff("admin")];
   const path = `/users/${person.id}/roles/manager`;
   expect((await (await staff("support")).put(path, why)).status).toBe(403);
   expect((await boss.put(`/users/${person.id}/roles/nonsense`, why)).status).toBe(404);

@@ -1,9 +1,9 @@
 import { request } from "node:http";
 import { expect, it } from "vitest";
-import { apiAs, expectMirrored } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { eventsOf, newcomer, refusal, registered, terms, untilPushed } from "../support/people.ts";
-import { sql, stack, startSpare, unique } from "../support/stack.ts";
+import { apiAs, expectMirrored } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { eventsOf, newcomer, refusal, registered, terms, untilPushed } from "../harness/people.ts";
+import { sql, stack, startSpare, unique } from "../harness/stack.ts";
 
 it("stores a profile as it should be, however it was typed, and writes the names to Keycloak", async () => {
   const [person, handle] = [await newcomer(), unique("pat")];
@@ -71,8 +71,14 @@ it("names each field that is wrong", async () => {
 
 it("completes onboarding step by step", async () => {
   const coach = await registered("coach");
-  expect((await coach.post("/me/onboarding/preferences")).body.onboardingStatus).toBe("IN_PROGRESS");
-  expect((await coach.post("/me/onboarding/profile")).body.onboardingStatus).toBe("COMPLETED");
+  expect((await coach.post("/me/onboarding/preferences")).body).toMatchObject({
+    onboardingStatus: "IN_PROGRESS",
+    remainingSteps: ["profile"],
+  });
+  expect((await coach.post("/me/onboarding/profile")).body).toMatchObject({
+    onboardingStatus: "COMPLETED",
+    remainingSteps: [],
+  });
   expect((await coach.post("/me/onboarding/constructor")).status).toBe(404);
 });
 
@@ -83,7 +89,13 @@ it("asks for new terms, and keeps every acceptance with hashes only", async () =
     person.id,
   );
   expect((await person.get("/auth/me")).body.pendingTerms).toEqual(terms);
+  const atGateway = async () => {
+    const { headers, body } = await person.get("/auth/verify");
+    return [headers.get("x-terms-pending"), body.pendingTerms];
+  };
+  expect(await atGateway()).toEqual(["true", terms]);
   expect((await person.post("/me/terms", terms)).body.pendingTerms).toBeNull();
+  expect(await atGateway()).toEqual(["false", null]);
 
   const rows = await sql(
     "SELECT terms_version, ip_hash, user_agent_hash FROM terms_acceptances LEFT JOIN terms_evidence ON acceptance_id = id WHERE user_id = $1 ORDER BY id",

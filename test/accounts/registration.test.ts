@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
-import { apiAs, expectMirrored } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailsTo, mailTo } from "../support/mail.ts";
+import { apiAs, expectMirrored } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../harness/mail.ts";
 import {
   actionsOf,
   eventTypesOf,
@@ -14,10 +14,10 @@ import {
   staff,
   terms,
   untilPushed,
-} from "../support/people.ts";
-import { cloaksync } from "../support/service.ts";
-import { createPerson, signIn } from "../support/sign-in.ts";
-import { order, refuseWrites, sql, takeDown, unique } from "../support/stack.ts";
+} from "../harness/people.ts";
+import { cloaksync } from "../harness/service.ts";
+import { createPerson, signIn } from "../harness/sign-in.ts";
+import { order, refuseWrites, sql, takeDown, unique } from "../harness/stack.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
 
@@ -34,6 +34,7 @@ it("does not register anybody for signing in", async () => {
 
 it("makes one workspace of twenty calls at once, and completes it in Keycloak", async () => {
   const coach = await newcomer();
+  await expect.poll(async () => (await coach.get("/auth/me")).body.user.lastSignInAt).not.toBeNull();
   const workspaceName = unique("Zoë's Gym ");
   const answers = await Promise.all(
     Array.from({ length: 20 }, () => coach.post("/auth/coach-registration", { ...registration, workspaceName })),
@@ -41,7 +42,7 @@ it("makes one workspace of twenty calls at once, and completes it in Keycloak", 
   const [{ body }] = answers;
   expect(body).toMatchObject({
     roles: expect.arrayContaining(["coach"]),
-    profile: { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "es" },
+    profile: { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "en" },
     organizations: [{ type: "workspace", name: workspaceName, role: "OWNER" }],
     activeTenant: { slug: expect.stringMatching(/^zoes-gym-/), plan: "free" },
     onboardingStatus: "IN_PROGRESS",
@@ -103,6 +104,15 @@ it("registers a business under an agency, and a client with many", async () => {
   const { body } = await client.post("/auth/client-registration", { ...registration, tenantId: second.tenant.id });
   expect(body.roles).toContain("client");
   expect(body.organizations).toMatchObject([first, second].map(({ tenant }) => ({ id: tenant.id, role: "CLIENT" })));
+});
+
+it("takes an agency's slug as it takes its id", async () => {
+  const [{ tenant }, person] = [await registered("agency"), await newcomer()];
+  const join = (tenantId) => person.post("/auth/client-registration", { ...registration, tenantId });
+  expect(await join(unique("nobody"))).toMatchObject(refusal(404, "NOT_FOUND"));
+  for (const name of [tenant.slug, tenant.id])
+    expect((await join(name)).body.organizations).toMatchObject([{ id: tenant.id, role: "CLIENT" }]);
+  expect((await actionsOf(person.id)).filter((action) => action === "registration.client")).toHaveLength(1);
 });
 
 it("takes no sign-ups for an agency that is closed, inactive or not one", async () => {
@@ -172,7 +182,7 @@ it("serves a known session while Keycloak is down, and completes its registratio
   expect(
     await sql("SELECT first_name, role FROM users JOIN memberships ON user_id = id WHERE id = $1", coach.id),
   ).toEqual([{ first_name: "Offline", role: "OWNER" }]);
-  await sql("SELECT graphile_worker.reschedule_jobs(array_agg(id), run_at => now()) FROM graphile_worker.jobs");
+  await sql("SELECT reschedule_jobs(array_agg(id), run_at => now()) FROM jobs");
   await order("start", "service");
 
   await untilPushed(coach.id);

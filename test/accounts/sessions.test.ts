@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
-import { ServiceAccount } from "../../sync-service/src/keycloak/service-account.ts";
-import { readSessions } from "../../sync-service/src/keycloak/sessions.ts";
-import { api, untilCaughtUp } from "../support/api.ts";
-import { listen, publish } from "../support/broker.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailsTo, mailTo } from "../support/mail.ts";
-import { actionsOf, auditOf, eventsOf, newcomer, runJob, session } from "../support/people.ts";
-import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../support/sign-in.ts";
-import { eventually, order, sql, stack, takeDown } from "../support/stack.ts";
+import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
+import { readSessions } from "../../sync-service/src/base/keycloak/sessions.ts";
+import { api, untilCaughtUp } from "../harness/api.ts";
+import { listen, publish } from "../harness/broker.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../harness/mail.ts";
+import { actionsOf, auditOf, eventsOf, newcomer, runJob, session } from "../harness/people.ts";
+import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../harness/sign-in.ts";
+import { eventually, order, sql, stack, takeDown } from "../harness/stack.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
 const FIREFOX = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0";
@@ -60,6 +60,19 @@ it("lists sessions, takes a heartbeat, and ends one or all others at once", asyn
   ]);
   expect((await first.post("/auth/sessions/revoke-others")).body.revoked).toBe(1);
   expect([await statusOf(first), await statusOf(third)]).toEqual([200, 401]);
+});
+
+it("ends a device's older session of the same app, and no other", async () => {
+  const [old, stranger] = [await newcomer(), await newcomer()];
+  const [tablet, otherApp, fresh] = [await session(old), await session(old, MOBILE), await session(old)];
+  const beat = async (client, deviceId) =>
+    expect((await client.post("/auth/sessions/current/heartbeat", { deviceId })).status).toBe(200);
+  await beat(tablet, "tablet");
+  for (const client of [stranger, otherApp, fresh, old]) await beat(client, "phone");
+  expect([await statusOf(old), await statusOf(fresh)]).toEqual([200, 200]);
+  await beat(fresh, "phone");
+  expect(await Promise.all([old, tablet, otherApp, fresh, stranger].map(statusOf))).toEqual([401, 200, 200, 200, 200]);
+  expect((await refresh(old.tokens)).status).toBe(400);
 });
 
 it("orders sessions that began within a second, and that it hears of all at once", async () => {

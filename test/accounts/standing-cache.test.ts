@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import pg from "pg";
 import { expect, it, onTestFinished } from "vitest";
-import { readMigrations } from "../dev/checks/released-data.ts";
-import { ensureDatabase, withClient } from "../dev/parts/postgres.ts";
-import { readStanding, standingReader } from "../sync-service/src/access/standing.ts";
-import { connectDatabase } from "../sync-service/src/db/client.ts";
-import { pruneRecentChanges } from "../sync-service/src/db/recent-changes.ts";
-import { apiAs } from "./support/api.ts";
-import { memberOf, refusal, registered, runJob, session, staff } from "./support/people.ts";
-import { createDatabase } from "./support/service.ts";
-import { sql, sqlAt, stack, startSpare, unique, untilReady } from "./support/stack.ts";
+import { readMigrations } from "../../dev/checks/released-data.ts";
+import { ensureDatabase, withClient } from "../../dev/parts/postgres.ts";
+import { readStanding, standingReader } from "../../sync-service/src/accounts/access/standing.ts";
+import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
+import { pruneRecentChanges } from "../../sync-service/src/base/db/recent-changes.ts";
+import { apiAs } from "../harness/api.ts";
+import { memberOf, refusal, registered, runJob, session, staff } from "../harness/people.ts";
+import { createDatabase } from "../harness/service.ts";
+import { sql, sqlAt, stack, startSpare, unique, untilReady } from "../harness/stack.ts";
 
 const user = (n) => `md5('${n}')::uuid`;
 const tenant = (n) => `md5('tenant${n}')::uuid`;
@@ -85,7 +85,7 @@ it("watches every table that a standing is read from", async () => {
     return tx.$queryRaw`
       SELECT relname::text, EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgname = 'note_updates') AS watched
       FROM pg_locks JOIN pg_class c ON c.oid = relation
-      WHERE pid = pg_backend_pid() AND relkind = 'r' AND relnamespace = 'public'::regnamespace`;
+      WHERE pid = pg_backend_pid() AND relkind = 'r' AND relnamespace = 'cloaksync'::regnamespace`;
   });
   expect(tables).toContainEqual({ relname: "role_composites", watched: true });
   expect(tables.filter(({ watched }) => !watched)).toEqual([]);

@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { apiAs, expectMirrored, untilCaughtUp } from "../support/api.ts";
-import { dump } from "../support/dump.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailTo } from "../support/mail.ts";
+import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
+import { dump } from "../harness/dump.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailTo } from "../harness/mail.ts";
 import {
   eventTypesOf,
   memberOf,
@@ -12,8 +12,8 @@ import {
   registered,
   staff,
   untilPushed,
-} from "../support/people.ts";
-import { sql, unique } from "../support/stack.ts";
+} from "../harness/people.ts";
+import { eventually, sql, unique } from "../harness/stack.ts";
 
 it("creates a tenant, and changes all but its slug, type and parent", async () => {
   const [owner, slug] = [await registered("agency"), unique("shop-")];
@@ -104,6 +104,35 @@ it("lets nobody grant more than they hold, and counts a role in its own tenant o
   expect((await member.get(`/tenants/${owner.tenant.id}`)).status).toBe(404);
   await untilPushed(member.id);
   expect(await admin.get(`/organizations/members/${member.keycloakId}/organizations`)).toEqual([]);
+});
+
+it("lets staff appoint the owner of an organization that was made in Keycloak, and never themselves", async () => {
+  const [support, person, { id, alias }] = [await staff("support"), await newcomer(), await admin.createOrganization()];
+  const tenantId = await eventually(async () => (await sql("SELECT id FROM tenants WHERE slug = $1", alias))[0].id);
+  const appoint = (user, body) => support.patch(`/tenants/${tenantId}/members/${user.id}`, body);
+  const owner = { role: "OWNER", reason: "Ticket 12" };
+  expect(await appoint(person, { role: "OWNER" })).toMatchObject(refusal(400, "INVALID_INPUT"));
+  expect(await appoint(person, { ...owner, role: "ADMIN" })).toMatchObject(refusal(404, "NOT_FOUND"));
+  for (const barred of [support, await staff("manager")])
+    expect(await appoint(barred, owner)).toMatchObject(refusal(403, "FORBIDDEN"));
+
+  expect(await appoint(person, owner)).toMatchObject({ status: 200, body: { userId: person.id, role: "OWNER" } });
+  await untilPushed(person.id);
+  expect(await admin.get(`/organizations/${id}/members`)).toMatchObject([{ id: person.keycloakId }]);
+  expect((await mailTo(person.email, /change to your account/)).text).toContain(`owner in ${alias}`);
+  const trail = (await person.get(`/tenants/${tenantId}/audit`)).body.data;
+  expect(trail).toContainEqual(expect.objectContaining({ action: "member.added", actorId: support.id }));
+  expect(JSON.stringify(trail)).not.toContain(owner.reason);
+  expect(await appoint(person, { ...owner, role: "MEMBER" })).toMatchObject(refusal(409, "LAST_OWNER"));
+});
+
+it("does not let staff who are a tenant's admin make themselves its owner", async () => {
+  const [owner, support] = [await registered("agency"), await staff("support")];
+  const path = `/tenants/${owner.tenant.id}/members/${support.id}`;
+  await admin.post(`/organizations/${await organizationOf(owner.tenant.id)}/members`, support.keycloakId);
+  await expect.poll(async () => (await owner.patch(path, { role: "ADMIN" })).status).toBe(200);
+  for (const body of [{ role: "OWNER" }, { role: "OWNER", reason: "Mine" }])
+    expect(await support.patch(path, body)).toMatchObject(refusal(403, "FORBIDDEN"));
 });
 
 it("keeps an owner, also when two leave at once", async () => {

@@ -4,13 +4,13 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { freePort } from "../../dev/stack/ports.ts";
-import { apiAs, expectMirrored } from "../support/api.ts";
-import { dump } from "../support/dump.ts";
-import { inspect } from "../support/inspect.ts";
-import { admin } from "../support/keycloak.ts";
-import { openAccount, press, row, see, type } from "../support/pages.ts";
-import { eventTypesOf, memberOf, organizationOf, refusal, registered, staff } from "../support/people.ts";
-import { eventually, sql, stack, unique } from "../support/stack.ts";
+import { apiAs, expectMirrored } from "../harness/api.ts";
+import { dump } from "../harness/dump.ts";
+import { inspect } from "../harness/inspect.ts";
+import { admin } from "../harness/keycloak.ts";
+import { openAccount, press, row, see, tick, type } from "../harness/pages.ts";
+import { eventTypesOf, memberOf, organizationOf, refusal, registered, staff } from "../harness/people.ts";
+import { eventually, sql, stack, unique } from "../harness/stack.ts";
 
 const NGINX = "/usr/sbin/nginx";
 
@@ -151,9 +151,9 @@ it("admits through nginx, with the manual's configuration", async ({ skip }) => 
 
 it("makes, rotates and revokes a key in the portal", async () => {
   const page = await openAccount(await registered("agency"));
-  await press(page, "Organization");
   await press(page, "API keys");
-  await page.getByLabel("sms:send").check();
+  await press(page, "Create");
+  await tick(page, "sms:send");
   await type(page, { Name: "Billing job" });
   const shownKey = async () => apiAs(await page.getByText(/^csk_/).innerText());
   const old = await shownKey();

@@ -3,10 +3,10 @@ import { readFileSync } from "node:fs";
 import { expect, it, onTestFinished } from "vitest";
 import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { freePort } from "../../dev/stack/ports.ts";
-import { backend } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { newcomer, session, staff } from "../support/people.ts";
-import { eventually, sql, sqlAt, stack, unique } from "../support/stack.ts";
+import { backend } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { newcomer, session, staff } from "../harness/people.ts";
+import { eventually, sql, sqlAt, stack, unique } from "../harness/stack.ts";
 
 function run(args, more = {}) {
   const { clientId: CLIENT_ID, clientSecret: CLIENT_SECRET } = stack.backend;
@@ -27,12 +27,8 @@ function run(args, more = {}) {
   return output;
 }
 
-it("runs the manual's ten lines", async () => {
-  const output = run([
-    "--input-type=module",
-    "--eval",
-    /```js\n(.*?)```/s.exec(readFileSync("docs/backends.md", "utf8"))[1],
-  ]);
+it.each(["README.md", "docs/backends.md"])("runs the ten lines of %s", async (page) => {
+  const output = run(["--input-type=module", "--eval", /```js\n(.*?)```/s.exec(readFileSync(page, "utf8"))[1]]);
   await expect.poll(() => output.text).toContain(`have ${stack.users.owner.email}`);
   const { email } = await admin.createUser();
   await expect.poll(() => output.text).toContain(`auth.user.created.v1 ${email}`);
@@ -95,6 +91,8 @@ it("loads neither Prisma nor amqplib for the client or the middleware", () => {
       ],
       { stdio: "pipe" },
     );
-  expect(() => load("cloaksync/client", "cloaksync/express")).not.toThrow();
+  expect(() =>
+    load("@cloaksync/client", "@cloaksync/client/express", "cloaksync/client", "cloaksync/express"),
+  ).not.toThrow();
   expect(() => load("./dist/sync-service/src/main.js")).toThrow("Loaded");
 });

@@ -1,15 +1,15 @@
 import { expect, it, onTestFinished } from "vitest";
-import { connectDatabase } from "../../sync-service/src/db/client.ts";
-import { emit } from "../../sync-service/src/events/emit.ts";
-import { nextVersion, withUsers } from "../../sync-service/src/mirror/change-user.ts";
-import { sleep } from "../../sync-service/src/runtime/waiting.ts";
-import { api, apiAs, backend, expectMirrored, untilCaughtUp } from "../support/api.ts";
-import { listen } from "../support/broker.ts";
-import { admin, createSyncedRealm } from "../support/keycloak.ts";
-import { refusal, runJob } from "../support/people.ts";
-import { seeded } from "../support/random-changes.ts";
-import { mirrorOf } from "../support/service.ts";
-import { order, sql, stack, startSpare, untilReady } from "../support/stack.ts";
+import { nextVersion, withUsers } from "../../sync-service/src/accounts/wishes/change-user.ts";
+import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
+import { emit } from "../../sync-service/src/mirror/events/emit.ts";
+import { api, apiAs, backend, expectMirrored, untilCaughtUp } from "../harness/api.ts";
+import { listen } from "../harness/broker.ts";
+import { admin, createSyncedRealm } from "../harness/keycloak.ts";
+import { refusal, runJob } from "../harness/people.ts";
+import { seeded } from "../harness/random-changes.ts";
+import { mirrorOf } from "../harness/service.ts";
+import { sql, stack, startSpare, untilReady } from "../harness/stack.ts";
 
 const now = async () => (await api.get("/events?cursor=now")).body.nextCursor;
 
@@ -112,7 +112,7 @@ it("after a restore and a reset, refuses earlier cursors, repeats no id, and sti
   await untilCaughtUp(realm, mirror.api);
   const lost = await cursorNow();
 
-  await order("stop", "second-service");
+  await mirror.service.stop({ kill: false });
   await mirror.sql(`
     DELETE FROM events USING event_batches b WHERE b.id = batch_id AND last_position > ${backedUp};
     DELETE FROM event_batches WHERE last_position > ${backedUp};

@@ -1,11 +1,11 @@
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from "jose";
 import { afterAll, expect, it } from "vitest";
-import { apiAs, backend } from "../support/api.ts";
-import { admin, issuer } from "../support/keycloak.ts";
-import { runJob } from "../support/people.ts";
-import { cloaksync } from "../support/service.ts";
-import { requestToken } from "../support/sign-in.ts";
-import { keycloakSql, refuseWrites, sql, stack } from "../support/stack.ts";
+import { apiAs, backend } from "../harness/api.ts";
+import { admin, issuer } from "../harness/keycloak.ts";
+import { runJob } from "../harness/people.ts";
+import { cloaksync } from "../harness/service.ts";
+import { requestToken } from "../harness/sign-in.ts";
+import { keycloakSql, refuseWrites, sql, stack } from "../harness/stack.ts";
 
 const states = async () => (await cloaksync(["keys", "list"])).stdout.match(/^\w+/gm).sort();
 const rotations = async () => (await sql("SELECT FROM events WHERE type = 'auth.jwks.rotated.v1'")).length;

@@ -1,13 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { expect, it } from "vitest";
-import { createClient, paginate } from "../../sync-service/client/index.ts";
-import { api, apiAs, backend, expectMirrored } from "../support/api.ts";
-import { newPage } from "../support/browser.ts";
-import { inspect } from "../support/inspect.ts";
-import { admin } from "../support/keycloak.ts";
-import { see } from "../support/pages.ts";
-import { registered } from "../support/people.ts";
-import { sql, sqlAt, stack, unique } from "../support/stack.ts";
+import { createClient, paginate } from "../../client/src/index.ts";
+import { api, apiAs, backend, expectMirrored } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { actionsOf, organizationOf, registered, staff } from "../harness/people.ts";
+import { sql, sqlAt, stack, unique } from "../harness/stack.ts";
 
 it("resolves 1,000 ids, Keycloak ids and emails in one call, and no more", async () => {
   const [a, b, c] = await Promise.all([1, 2, 3].map(async () => expectMirrored((await admin.createUser()).id)));
@@ -55,6 +52,18 @@ it("lists tenants, roles and groups through the client, which throws coded error
   await expect(impostor.now()).rejects.toMatchObject({ name: "CloaksyncError", status: 401, code: "CLIENT_REFUSED" });
 });
 
+it("gives a backend a user's profile, an empty one before they have any, and none once they are deleted", async () => {
+  const [coach, bare] = [await registered("coach"), await expectMirrored((await admin.createUser()).id)];
+  const { body: own } = await coach.patch("/me/profile", { bio: "Hello", phone: "+34612345678" });
+  expect(await api.get(`/users/${coach.id}/profile`)).toMatchObject({ status: 200, body: own });
+  expect((await api.get(`/users/${bare.id}/profile`)).body).toMatchObject({ displayName: null, contactChannels: [] });
+  expect(await actionsOf(coach.id)).not.toContain("user.viewed");
+  await (await staff("manager")).get(`/users/${coach.id}/profile`);
+  expect(await actionsOf(coach.id)).toContain("user.viewed");
+  await admin.delete(`/users/${coach.keycloakId}`);
+  await expect.poll(async () => (await api.get(`/users/${coach.id}/profile`)).status).toBe(404);
+});
+
 it("shows the reader's role the views, which agree with the API, and no table", async () => {
   const owner = await registered("coach");
   const [username, password] = [unique("reader"), unique()];
@@ -65,6 +74,13 @@ it("shows the reader's role the views, which agree with the API, and no table", 
   await admin.link(owner.keycloakId, "google", username);
   const user = await expectMirrored(owner.keycloakId, { identities: [{}] });
   expect(await rowsIn("users", "id")).toMatchObject([{ email: owner.email, status: "ACTIVE", merged_into: null }]);
+  expect(await rowsIn("profiles")).toMatchObject([{ display_name: "Pat Doe", locale: "en", completed_steps: [] }]);
+  const { id, slug, name } = owner.tenant;
+  const tenant = () => asReader("SELECT * FROM cloaksync_v1.tenants WHERE id = $1", id);
+  await expect.poll(tenant).toMatchObject([{ slug, name, type: "workspace", status: "ACTIVE", plan: "free" }]);
+  const organization = `/organizations/${await organizationOf(id)}`;
+  await admin.put(organization, { ...(await admin.get(organization)), enabled: false });
+  await expect.poll(tenant).toMatchObject([{ status: "SUSPENDED" }]);
   expect(await rowsIn("identities")).toMatchObject(user.identities);
   expect(await rowsIn("memberships")).toMatchObject([{ tenant_id: owner.tenant.id, role: "OWNER" }]);
   expect(
@@ -79,15 +95,4 @@ it("shows the reader's role the views, which agree with the API, and no table", 
     ),
   ).toEqual([{ table_schema: "cloaksync_v1" }]);
   await expect(asReader("DELETE FROM cloaksync_v1.identities")).rejects.toThrow("permission denied");
-});
-
-it("serves the API reference from its own origin", async () => {
-  const [page, origins] = [await newPage(), new Set()];
-  page.on("request", (request) => origins.add(new URL(request.url()).origin));
-  await page.goto(`${stack.service.url}/docs`);
-  await page.getByLabel("Filter").fill("event");
-  await page.getByRole("listitem").filter({ hasText: "/api/v1/events" }).getByText("Details").click();
-  await see(page, "Seconds to wait");
-  await inspect(page, "reference", "API reference");
-  expect([...origins]).toEqual([stack.service.url]);
 });

@@ -1,8 +1,8 @@
 import { beforeAll, describe, expect, it } from "vitest";
-import { user as userSchema } from "../sync-service/src/users/schema.ts";
-import { api, expectMirrored, listUsers } from "./support/api.ts";
-import { admin } from "./support/keycloak.ts";
-import { keycloakSql, stack, unique } from "./support/stack.ts";
+import { user as userSchema } from "../../sync-service/src/accounts/documents/user.ts";
+import { api, expectMirrored, listUsers } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { keycloakSql, stack, unique } from "../harness/stack.ts";
 
 const tag = unique("tag");
 const known = {};

@@ -3,11 +3,12 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { Webhook } from "standardwebhooks";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
-import { verifyWebhook } from "../../sync-service/client/index.ts";
-import { api } from "../support/api.ts";
-import { dump } from "../support/dump.ts";
-import { admin } from "../support/keycloak.ts";
-import { eventually, order, sql, stack, unique, untilReady } from "../support/stack.ts";
+import { verifyWebhook } from "../../client/src/index.ts";
+import { api } from "../harness/api.ts";
+import { restartService } from "../harness/config.ts";
+import { dump } from "../harness/dump.ts";
+import { admin } from "../harness/keycloak.ts";
+import { eventually, sql, stack, unique } from "../harness/stack.ts";
 
 const endpoints = new Map();
 const server = createServer(async (request, response) => {
@@ -16,12 +17,6 @@ const server = createServer(async (request, response) => {
   if (endpoint.answer) response.writeHead(endpoint.answer, endpoint.headers).end();
 });
 const origin = () => `http://127.0.0.1:${server.address().port}`;
-
-async function restartService(env?) {
-  await order("stop", "service");
-  await order("start", "service", env);
-  await untilReady();
-}
 
 beforeAll(async () => {
   await once(server.listen(0, "127.0.0.1"), "listening");

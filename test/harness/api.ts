@@ -58,7 +58,10 @@ export function expectMirrored(keycloakId, expected = {}, client = api) {
   });
 }
 
-/** Returns when the service has dealt with everything before now, which it shows by dealing with one more change. */
+/**
+ * Returns when the service has dealt with everything before now. The first new user may share a batch whose sessions and
+ * audit records are still being written, and the second cannot.
+ */
 export async function untilCaughtUp(realm = admin, client = api) {
-  await expectMirrored((await realm.createUser()).id, {}, client);
+  for (let users = 0; users < 2; users++) await expectMirrored((await realm.createUser()).id, {}, client);
 }

@@ -4,7 +4,9 @@ import { findProgram } from "../../dev/build/tools.ts";
 import { newAddress } from "./sign-in.ts";
 
 async function launch() {
-  const installed = process.env.CLOAKSYNC_CHROMIUM || findProgram("chromium") || findProgram("chromium-browser");
+  // The headless shell first: the full browser builds a whole profile for each context.
+  const names = ["chromium-headless-shell", "chromium", "chromium-browser"];
+  const installed = process.env.CLOAKSYNC_CHROMIUM || names.map((name) => findProgram(name)).find(Boolean);
   const executablePath = installed ?? (await (await import("@sparticuz/chromium")).default.executablePath());
   // The pages under test are all on loopback, and the browser has no business anywhere else.
   const args = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"];

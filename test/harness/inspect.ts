@@ -1,18 +1,26 @@
 import { source as axeSource } from "axe-core";
 import { expect } from "vitest";
 
+const OTHER_VIEWS = [
+  { name: "phone-light", width: 320, height: 700, colorScheme: "light" },
+  { name: "desktop-dark", width: 1100, height: 760, colorScheme: "dark" },
+];
+
 const VIEWS = [
+  ...(process.env.SCREENSHOTS ? OTHER_VIEWS : []),
   { name: "phone", width: 320, height: 700, colorScheme: "dark" },
   { name: "desktop", width: 1100, height: 760, colorScheme: "light" },
 ];
 
-/** Waits for the heading, and holds the page to axe in dark and light and to a phone's width. SCREENSHOTS names a folder. */
+/** Waits for the heading, and holds the page to axe in dark and light and to a phone's width. SCREENSHOTS names a folder, and adds the other two views. */
 export async function inspect(page, name, heading) {
   await page.getByRole("heading", { name: heading }).first().waitFor();
-  await expect.poll(() => page.getByText("Loading…").count()).toBe(0);
+  await expect.poll(() => page.getByText(/^(Loading|Cargando)…$/).count()).toBe(0);
   await page.evaluate(axeSource);
   for (const { name: view, colorScheme, ...size } of VIEWS) {
     await Promise.all([page.setViewportSize(size), page.emulateMedia({ colorScheme })]);
+    // A script hears of the new scheme only as the next frame is drawn.
+    await page.evaluate("new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))");
     if (process.env.SCREENSHOTS)
       await page.screenshot({ path: `${process.env.SCREENSHOTS}/${view}-${name}.png`, fullPage: true });
     const { violations } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");

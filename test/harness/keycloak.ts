@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { onTestFinished } from "vitest";
 import { operatorAccount } from "../../dev/accounts.ts";
-import { ServiceAccount } from "../../sync-service/src/keycloak/service-account.ts";
+import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
 import { keycloakSql, stack, unique } from "./stack.ts";
 
 const operator = operatorAccount(stack);
@@ -9,11 +9,11 @@ const operator = operatorAccount(stack);
 export const issuer = `${stack.keycloak.url}/realms/${stack.keycloak.realm}`;
 
 /** Keycloak's admin API by its plain paths, so that a test shows which call it makes. */
-export function adminOf(realm, baseUrl = stack.keycloak.url) {
+export function adminOf(realm, baseUrl = stack.keycloak.url, account = operator) {
   async function send(method, path, body?) {
     return fetch(`${baseUrl}/admin/realms${realm && `/${realm}`}${path}`, {
       method,
-      headers: { authorization: `Bearer ${await operator.token()}`, "content-type": "application/json" },
+      headers: { authorization: `Bearer ${await account.token()}`, "content-type": "application/json" },
       body: JSON.stringify(body),
     });
   }

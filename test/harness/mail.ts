@@ -8,6 +8,8 @@ export async function mailsTo(address, subject = /./) {
     .sort((a, b) => a.time.localeCompare(b.time));
 }
 
+export const linkIn = (mail) => /http\S+/.exec(mail.text)[0];
+
 /** Waits for the nth such mail. */
 export const mailTo = (address, subject?, nth = 1) =>
   eventually(async () => (await mailsTo(address, subject))[nth - 1] ?? expect.fail(`No mail ${subject} to ${address}`));

@@ -18,7 +18,8 @@ export const press = (scope, name) =>
 
 /** Fills the fields by their labels, and presses Enter in the last. */
 export async function type(page, fields) {
-  for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
+  for (const [label, value] of Object.entries(fields))
+    await page.getByLabel(label, { exact: true }).and(page.locator("input, textarea")).fill(value);
   await page.keyboard.press("Enter");
 }
 
@@ -28,7 +29,7 @@ export async function enterPassword(page, { email, password, totpSecret }) {
   if (totpSecret) await type(page, { Code: totpCode(totpSecret) });
 }
 
-export const arrive = (page) => page.getByRole("heading", { name: "Your account", exact: true }).waitFor();
+export const arrive = (page) => page.getByRole("navigation", { name: "Account" }).waitFor();
 
 export async function openAccount(person) {
   const page = await visit();
@@ -37,14 +38,39 @@ export async function openAccount(person) {
   return page;
 }
 
+export async function openSecurity(person) {
+  const page = await openAccount(person);
+  await press(page, "Security");
+  return page;
+}
+
+/** Checks a box or a radio button as a person does, by its label. */
+export const tick = (scope, text) => scope.locator("label").filter({ hasText: text }).click();
+
+/** Presses a button that asks first, fills its dialog, and confirms. */
+export async function confirm(page, scope, name, fields = {}) {
+  await press(scope, name);
+  const dialog = page.getByRole("dialog");
+  for (const [label, value] of Object.entries(fields))
+    await dialog.getByLabel(label, { exact: true }).and(page.locator("input, textarea")).fill(value);
+  await press(dialog, name);
+  await dialog.waitFor({ state: "detached" });
+}
+
 export const see = (scope, text) => scope.getByText(text).first().waitFor();
-export const row = (page, text) => page.getByRole("listitem").filter({ hasText: text });
+export const row = (page, text) => page.getByRole("listitem").or(page.getByRole("row")).filter({ hasText: text });
+
+/** On the hosted sign-up page. */
+export async function signUp(page, email, fields = { Email: email }) {
+  await type(page, { "First name": "Grace", "Last name": "Hopper", ...fields, Password: "a long password" });
+  await type(page, { Code: await codeFor(email, /Verify/) });
+}
 
 export const codeFor = async (email, subject, nth?) => /\b\d{6}\b/.exec((await mailTo(email, subject, nth)).text)[0];
 
 /** The context of whoever is signed in to the console in this page. */
-export async function contextIn(page) {
-  await expect.poll(() => page.url()).toContain(HOME);
+export async function contextIn(page, home = HOME) {
+  await expect.poll(() => page.url()).toContain(home);
   return page.evaluate(async () => {
     const { accessToken } = await (await fetch("/api/v1/auth/refresh", { method: "POST" })).json();
     return {

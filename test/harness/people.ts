@@ -1,14 +1,15 @@
 import { decodeJwt } from "jose";
 import { expect } from "vitest";
 import { toBase32, totpCredential } from "../../dev/client/totp.ts";
-import { readConfig } from "../../sync-service/src/runtime/config.ts";
+import { readConfig } from "../../sync-service/src/accounts/config.ts";
 import { apiAs, expectMirrored } from "./api.ts";
 import { admin } from "./keycloak.ts";
+import { linkIn, mailsTo, mailTo } from "./mail.ts";
 import { createPerson, signIn } from "./sign-in.ts";
 import { eventually, sql, unique } from "./stack.ts";
 
 export const { terms } = readConfig();
-export const registration = { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "es", ...terms };
+export const registration = { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "en", ...terms };
 
 /** One more session of a person, with the API as it sees it. */
 export async function session(person, parameters = {}, visitor?) {
@@ -21,7 +22,7 @@ export async function newcomer(fields = {}) {
   return signedIn(await createPerson(fields));
 }
 
-async function signedIn(account) {
+export async function signedIn(account) {
   const client = await session(account);
   const { body } = await client.get("/auth/me");
   return { ...account, ...client, id: body.user.id, keycloakId: account.id };
@@ -48,14 +49,27 @@ export async function memberOf(owner, role = "MEMBER", fields = {}) {
   return { ...person, tenant: owner.tenant };
 }
 
+/** Invites the address, and returns the token from the mail. */
+export async function invite(inviter, email, role = "MEMBER") {
+  const earlier = (await mailsTo(email, /invit/)).length;
+  expect(await inviter.post(`/tenants/${inviter.tenant.id}/invitations`, { email, role })).toMatchObject({
+    status: 201,
+  });
+  return linkIn(await mailTo(email, /invit/, earlier + 1)).split("#")[1];
+}
+
+export async function promote(keycloakId, role) {
+  await admin.post(`/users/${keycloakId}/role-mappings/realm`, [await admin.get(`/roles/${role}`)]);
+  await expectMirrored(keycloakId, { realmRoles: expect.arrayContaining([role]) });
+}
+
 export async function createStaff(role) {
   const [password, totpSecret] = [unique("Password-"), toBase32(unique("secret"))];
   const account = await admin.createUser({
     firstName: "Sam",
     credentials: [{ type: "password", value: password }, totpCredential(totpSecret)],
   });
-  await admin.post(`/users/${account.id}/role-mappings/realm`, [await admin.get(`/roles/${role}`)]);
-  await expectMirrored(account.id, { realmRoles: expect.arrayContaining([role]) });
+  await promote(account.id, role);
   return { ...account, password, totpSecret };
 }
 
@@ -89,6 +103,6 @@ export const refusal = (status, code) => ({ status, body: { code } });
 
 /** Runs a scheduled job now. */
 export async function runJob(name) {
-  const [{ id }] = await sql("SELECT id FROM graphile_worker.add_job($1)", name);
-  await expect.poll(() => sql("SELECT last_error FROM graphile_worker.jobs WHERE id = $1", id)).toEqual([]);
+  const [{ id }] = await sql("SELECT id FROM add_job($1)", name);
+  await expect.poll(() => sql("SELECT last_error FROM jobs WHERE id = $1", id)).toEqual([]);
 }

@@ -4,7 +4,7 @@ import { newVisitor, startAuthorization } from "./sign-in.ts";
 import { stack } from "./stack.ts";
 
 /** A mirrored realm with Keycloak's own pages and flows, like one that a team already runs. */
-export async function servePlainRealm(fields = {}) {
+export async function servePlainRealm(fields = {}, options = {}) {
   const realm = await createSyncedRealm(fields);
   await realm.post("/clients", {
     clientId: stack.app.clientId,
@@ -12,7 +12,7 @@ export async function servePlainRealm(fields = {}) {
     redirectUris: [stack.app.redirectUri],
   });
   await realm.put("/users/profile", { ...(await realm.get("/users/profile")), unmanagedAttributePolicy: "ADMIN_EDIT" });
-  const mirror = await mirrorOf(realm);
+  const mirror = await mirrorOf(realm, options);
   await mirror.serve();
   const url = `${stack.keycloak.url}/realms/${realm.realm}`;
   return { realm, mirror, url, visit: (parameters = {}) => newVisitor().open(startAuthorization(parameters, url).url) };

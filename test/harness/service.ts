@@ -3,6 +3,7 @@ import { onTestFinished } from "vitest";
 import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { apiAs } from "./api.ts";
 import { deleteQueue } from "./broker.ts";
+import { ownService } from "./own-parts.ts";
 import { sql, sqlAt, stack, startSpare, unique, untilReady } from "./stack.ts";
 
 /** Runs the compiled command with the stack's settings and these changes. */
@@ -15,39 +16,49 @@ export function cloaksync(args, settings = {}): Promise<{ code: number; stdout: 
   });
 }
 
+async function migrateTemplate() {
+  const name = unique("migrated");
+  const { code, stderr } = await cloaksync(["migrate"], {
+    DATABASE_URL: await ensureDatabase(stack.databaseUrl, name),
+  });
+  if (code !== 0) throw new Error(stderr);
+  return name;
+}
+
+let template: Promise<string> | undefined;
+
 /** A migrated, empty database that is dropped after the test. */
 export async function createDatabase() {
-  if ((await sql("SELECT FROM pg_database WHERE datname = 'migrated'")).length === 0) {
-    const { code, stderr } = await cloaksync(["migrate"], {
-      DATABASE_URL: await ensureDatabase(stack.databaseUrl, "migrated"),
-    });
-    if (code !== 0) throw new Error(stderr);
-  }
+  template ??= migrateTemplate();
   const name = unique("db");
-  await sql(`CREATE DATABASE ${name} TEMPLATE migrated`);
+  await sql(`CREATE DATABASE ${name} TEMPLATE ${await template}`);
   onTestFinished(async () => {
     await sql(`DROP DATABASE ${name} WITH (FORCE)`);
   });
   return new URL(name, stack.databaseUrl).href;
 }
 
-/** What it takes to mirror a realm other than the stack's, into a database of its own. */
-export async function mirrorOf(realm) {
+/** What it takes to mirror a realm other than the stack's, into a database of its own. `asSpare` lets `order` reach its service. */
+export async function mirrorOf(realm, { asSpare = false } = {}) {
   const settings = {
     DATABASE_URL: await createDatabase(),
     KEYCLOAK_REALM: realm.realm,
     KEYCLOAK_CLIENT_SECRET: realm.secret,
   };
-  const url = stack.spares.serviceUrl;
+  // Before the service's own hook, so that the queue goes after its consumer.
+  onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
+  const service = await ownService();
+  const url = asSpare ? stack.spares.serviceUrl : service.url;
   return {
+    service,
     settings,
     url,
     sql: sqlAt(settings.DATABASE_URL),
     api: apiAs(() => realm.account.token(), { url }),
     cloaksync: (args, more = {}) => cloaksync(args, { ...settings, ...more }),
     async serve(more = {}) {
-      onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
-      await startSpare("second-service", { ...settings, ...more });
+      const all = { ...settings, ...more };
+      await (asSpare ? startSpare("second-service", all) : service.start(all));
       await untilReady(url);
     },
   };

@@ -3,9 +3,10 @@ import { Visitor } from "../../dev/client/visitor.ts";
 import { COMPANY_CLIENT } from "../../dev/stand-ins/company-oidc.ts";
 import { apiAs } from "./api.ts";
 import { HOME } from "./browser-app.ts";
-import { registered } from "./people.ts";
+import { admin } from "./keycloak.ts";
+import { registered, untilPushed } from "./people.ts";
 import { newVisitor, startAuthorization } from "./sign-in.ts";
-import { stack, unique } from "./stack.ts";
+import { sql, stack, unique } from "./stack.ts";
 
 export const CONNECTIONS = {
   oidc: {
@@ -22,7 +23,11 @@ export const publishRecord = ({ name, value }) =>
 /** Fills the stand-in's form, and posts the SAML response on as a browser's script would. */
 export async function assert(visitor, typed) {
   await visitor.open(visitor.url, typed);
-  if (!visitor.html.includes('name="SAMLResponse"')) return visitor;
+  return visitor.html.includes('name="SAMLResponse"') ? postOn(visitor) : visitor;
+}
+
+/** Sends the form of a page that would post itself. */
+export function postOn(visitor) {
   return visitor.submit(
     Object.fromEntries(
       [...visitor.html.matchAll(/name="(\w+)" value="(.*?)"/g)].map(([, name, value]) => [name, value]),
@@ -62,9 +67,9 @@ export async function draft(owner, kind, fields, domain) {
     expect(await owner.post(`${path}/activate`)).toMatchObject({ status: 200 });
   }
   /** Gives the visitor, and the API as the session if there is one. */
-  async function signInAs(typed, parameters = {}) {
+  async function signInAs(typed, parameters = {}, tab = newVisitor()) {
     const authorization = startAuthorization({ kc_idp_hint: alias, ...parameters });
-    const visitor = await assert(await newVisitor().open(authorization.url), typed);
+    const visitor = await assert(await tab.open(authorization.url), typed);
     const finish = async () => {
       const tokens = await authorization.redeem(visitor.url);
       return { visitor, tokens, ...apiAs(tokens.access_token) };
@@ -79,3 +84,18 @@ export async function activeCompany(kind?, fields?) {
   await made.activate();
   return made;
 }
+
+/** A coach with a password and a workspace, whom the company's provider can sign in too. */
+export async function moonlighter({ domain, alias, signInAs }) {
+  const person = await registered("coach", {}, { email: `${unique()}@${domain}` });
+  await untilPushed(person.id);
+  await admin.link(person.keycloakId, alias, person.email);
+  const atWork = (parameters?, tab?) => signInAs({ subject: person.email, email: person.email }, parameters, tab);
+  return { ...person, atWork };
+}
+
+/** Only this provider's, since another's job may have failed and stay listed for minutes. */
+export const untilJobsAreDone = (providerId) =>
+  expect
+    .poll(() => sql("SELECT last_error FROM _private_jobs WHERE payload->>'providerId' = $1", providerId))
+    .toEqual([]);

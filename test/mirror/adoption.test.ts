@@ -6,10 +6,10 @@ import { join } from "node:path";
 import { createServer } from "node:tls";
 import { expect, it, onTestFinished } from "vitest";
 import { jdkProgram } from "../../dev/build/tools.ts";
-import { listen, openChannel } from "../support/broker.ts";
-import { createRealm } from "../support/keycloak.ts";
-import { mirrorOf } from "../support/service.ts";
-import { keycloakSql, logOf, order, stack, takeDown, unique } from "../support/stack.ts";
+import { listen, openChannel } from "../harness/broker.ts";
+import { createRealm } from "../harness/keycloak.ts";
+import { mirrorOf } from "../harness/service.ts";
+import { keycloakSql, logOf, order, stack, takeDown, unique } from "../harness/stack.ts";
 
 it("adopts an existing realm with one command that touches nothing else", async () => {
   const realm = await createRealm({

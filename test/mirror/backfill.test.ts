@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
-import { expectMirrored, listUsers, mirrored } from "../support/api.ts";
-import { listen, openChannel } from "../support/broker.ts";
-import { createSyncedRealm } from "../support/keycloak.ts";
-import { mirrorOf } from "../support/service.ts";
-import { order, untilReady } from "../support/stack.ts";
+import { expectMirrored, listUsers, mirrored } from "../harness/api.ts";
+import { listen, openChannel } from "../harness/broker.ts";
+import { createSyncedRealm } from "../harness/keycloak.ts";
+import { mirrorOf } from "../harness/service.ts";
+import { untilReady } from "../harness/stack.ts";
 
 it("has the users who existed before its first start, over more than one page", async () => {
   const realm = await createSyncedRealm({ eventsListeners: [] });
@@ -30,7 +30,7 @@ it("backfills again when it finds its queue missing", async () => {
   await mirror.serve();
   const leaver = await realm.createUser();
   await expectMirrored(leaver.id, {}, mirror.api);
-  await order("stop", "second-service");
+  await mirror.service.stop({ kill: false });
   const channel = await openChannel();
   await channel.deleteQueue(`cloaksync.${realm.realm}`);
 
@@ -40,7 +40,7 @@ it("backfills again when it finds its queue missing", async () => {
   await realm.delete(`/users/${leaver.id}`);
   await expect.poll(() => taken.some(({ key }) => key.endsWith("USER.DELETE"))).toBe(true);
 
-  await order("start", "second-service", mirror.settings);
+  await mirror.service.start(mirror.settings);
   await untilReady(mirror.url);
   expect(await mirrored(joiner.id, mirror.api)).toMatchObject({ status: "ACTIVE" });
   expect(await mirrored(leaver.id, mirror.api)).toMatchObject({ status: "DELETED" });

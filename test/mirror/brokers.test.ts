@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { openChannel } from "../support/broker.ts";
-import { order, stack, untilReady } from "../support/stack.ts";
+import { openChannel } from "../harness/broker.ts";
+import { order, stack, untilReady } from "../harness/stack.ts";
 import { everyAdminChangeAppears, usersOutliveBrokerAndKeycloak } from "./scenarios.ts";
 
 describe("on the stack's own broker", () => {

@@ -6,9 +6,9 @@ import { expect, it, onTestFinished } from "vitest";
 import { findRabbitMq, portMapperPart, rabbitMqPart } from "../../dev/parts/rabbitmq.ts";
 import { freePort } from "../../dev/stack/ports.ts";
 import { Supervisor } from "../../dev/stack/supervisor.ts";
-import { sleep } from "../../sync-service/src/runtime/waiting.ts";
-import { servePlainRealm } from "../support/plain-realm.ts";
-import { order, stack, takeDown } from "../support/stack.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
+import { servePlainRealm } from "../harness/plain-realm.ts";
+import { order, stack, takeDown } from "../harness/stack.ts";
 
 const NAMES = ["one", "two", "three"];
 const rabbit = findRabbitMq();
@@ -48,7 +48,7 @@ it.runIf(process.env.SOAK_ROUNDS && rabbit)(
   async () => {
     await takeDown("stop", "broker");
     const { loseNode } = await startCluster();
-    const { realm, mirror } = await servePlainRealm();
+    const { realm, mirror } = await servePlainRealm({}, { asSpare: true });
     const made = [];
     const makeUsers = async (count) => {
       for (const goal = made.length + count; made.length < goal; await sleep(10))

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
-import { createDatabase } from "../support/service.ts";
+import { createDatabase } from "../harness/service.ts";
 
 const USER = "00000000-0000-0000-0000-000000000001";
 const node = fc.nat(9);

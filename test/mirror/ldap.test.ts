@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
-import { listUsers, untilCaughtUp } from "../support/api.ts";
-import { hasLdap, startLdap } from "../support/ldap.ts";
-import { servePlainRealm } from "../support/plain-realm.ts";
+import { listUsers, untilCaughtUp } from "../harness/api.ts";
+import { hasLdap, startLdap } from "../harness/ldap.ts";
+import { servePlainRealm } from "../harness/plain-realm.ts";
 
 it("follows LDAP imports, changes and the provider's deletion, and finds removed imports by verifying", async ({
   skip,

@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
-import { expectMirrored, mirrored, untilCaughtUp } from "../support/api.ts";
-import { listen, publish } from "../support/broker.ts";
-import { admin } from "../support/keycloak.ts";
-import { cloaksync } from "../support/service.ts";
-import { refuseWrites, sql, stack, unique } from "../support/stack.ts";
+import { expectMirrored, mirrored, untilCaughtUp } from "../harness/api.ts";
+import { listen, publish } from "../harness/broker.ts";
+import { admin } from "../harness/keycloak.ts";
+import { cloaksync } from "../harness/service.ts";
+import { refuseWrites, sql, stack, unique } from "../harness/stack.ts";
 
 const KEY = "KK.EVENT.ADMIN.cloaksync.SUCCESS.USER.UPDATE";
 const parked = async () => JSON.parse((await cloaksync(["parked", "list", "--json"])).stdout);
@@ -18,9 +18,11 @@ it("changes nothing for repeated, reordered and late messages", async () => {
     await expectMirrored(stayer.id, { firstName: "Two" }),
     await expectMirrored(leaver.id, { status: "DELETED" }),
   ];
-  await expect.poll(() => messages).toHaveLength(5);
+  // Jobs of an earlier test may still be making events of their own.
+  const ours = () => messages.filter(({ text }) => text.includes(stayer.id) || text.includes(leaver.id));
+  await expect.poll(ours).toHaveLength(5);
 
-  const bodies = messages.map(({ body }) => body);
+  const bodies = ours().map(({ body }) => body);
   const forgedDeletion = { ...bodies.at(-1), resourcePath: `users/${stayer.id}` };
   await publish(KEY, ...bodies.toReversed(), forgedDeletion, ...bodies.slice(0, 3));
   await untilCaughtUp();

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
-import { expectMirrored, listUsers } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { order, sql, takeDown, unique } from "../support/stack.ts";
+import { expectMirrored, listUsers } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { order, sql, takeDown, unique } from "../harness/stack.ts";
 
 it("follows two users who swap emails, also when it hears of it all at once", async () => {
   const [ada, bob] = [await admin.createUser(), await admin.createUser()];

@@ -1,8 +1,8 @@
 import { afterEach, expect, it } from "vitest";
-import { api, apiAs, backend, expectMirrored, mirrored } from "../support/api.ts";
-import { publish } from "../support/broker.ts";
-import { admin } from "../support/keycloak.ts";
-import { order, readiness, sql, stack, takeDown } from "../support/stack.ts";
+import { api, apiAs, backend, expectMirrored, mirrored } from "../harness/api.ts";
+import { publish } from "../harness/broker.ts";
+import { admin } from "../harness/keycloak.ts";
+import { order, readiness, sql, stack, takeDown } from "../harness/stack.ts";
 
 const expectDown = (part, reason) =>
   expect

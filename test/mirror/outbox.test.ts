@@ -1,9 +1,9 @@
 import { expect, it, onTestFinished } from "vitest";
-import { backend, listUsers, untilCaughtUp } from "../support/api.ts";
-import { listen } from "../support/broker.ts";
-import { admin, createRealm } from "../support/keycloak.ts";
-import { createPerson, requestToken, signIn } from "../support/sign-in.ts";
-import { eventually, keycloakSql, refuseWrites, stack, unique } from "../support/stack.ts";
+import { backend, listUsers, untilCaughtUp } from "../harness/api.ts";
+import { listen } from "../harness/broker.ts";
+import { admin, createRealm } from "../harness/keycloak.ts";
+import { createPerson, requestToken, signIn } from "../harness/sign-in.ts";
+import { eventually, keycloakSql, refuseWrites, stack, unique } from "../harness/stack.ts";
 
 const PACKAGE = "com.github.aznamier.keycloak.event.provider";
 
@@ -92,7 +92,10 @@ it("publishes nothing for a request that Keycloak rolls back", async () => {
   expect((await admin.send("POST", "/users", { username: unique(), groups: ["/no-such-group"] })).ok).toBe(false);
 
   await untilPublished(messages);
-  expect(messages).toHaveLength(1);
+  // Jobs of earlier tests may still be changing people, but only people who exist.
+  const named = messages.flatMap(({ body }) => body.userIds ?? (body.resourceType === "USER" ? body.resourceId : []));
+  expect(await keycloakSql("SELECT unnest($1::text[]) EXCEPT SELECT id FROM user_entity", named)).toEqual([]);
+  expect(messages.filter(({ key }) => key.endsWith(".USER.CREATE"))).toHaveLength(1);
   expect(await listUsers({ username })).toEqual([]);
 });
 

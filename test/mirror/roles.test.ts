@@ -1,7 +1,7 @@
 import { beforeAll, expect, it } from "vitest";
-import { listUsers } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { eventually, sql, unique } from "../support/stack.ts";
+import { listUsers } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { eventually, sql, unique } from "../harness/stack.ts";
 
 // More than the hundred that Keycloak's lists stop at.
 const MEMBERS = 120;

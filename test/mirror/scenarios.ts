@@ -1,7 +1,7 @@
 import { expect } from "vitest";
-import { expectMirrored, listUsers } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { eventually, keycloakSql, order, takeDown, unique } from "../support/stack.ts";
+import { expectMirrored, listUsers } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { eventually, keycloakSql, order, takeDown, unique } from "../harness/stack.ts";
 
 // The two scenarios that run on both brokers.
 

@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
-import { expectMirrored } from "../support/api.ts";
-import { listen } from "../support/broker.ts";
-import { dump } from "../support/dump.ts";
-import { servePlainRealm } from "../support/plain-realm.ts";
-import { logOf, unique } from "../support/stack.ts";
+import { expectMirrored } from "../harness/api.ts";
+import { listen } from "../harness/broker.ts";
+import { dump } from "../harness/dump.ts";
+import { servePlainRealm } from "../harness/plain-realm.ts";
+import { logOf, unique } from "../harness/stack.ts";
 
 it("lets no password, provider secret or authenticator secret out of Keycloak", async () => {
   const { realm, mirror, visit } = await servePlainRealm({ adminEventsDetailsEnabled: true });
@@ -46,7 +46,7 @@ it("lets no password, provider secret or authenticator secret out of Keycloak", 
   const places = {
     messages: messages.map(({ text }) => text).join("\n"),
     database: await dump(mirror.sql),
-    logs: logOf("keycloak") + logOf("second-service"),
+    logs: logOf("keycloak") + mirror.service.log(),
   };
   expect(places.database).toContain(email);
   for (const [place, text] of Object.entries(places)) {

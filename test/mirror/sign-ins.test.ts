@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
-import { expectMirrored, listUsers, mirrored } from "../support/api.ts";
-import { createRealm } from "../support/keycloak.ts";
-import { servePlainRealm } from "../support/plain-realm.ts";
-import { createPerson } from "../support/sign-in.ts";
-import { eventually, stack, unique } from "../support/stack.ts";
+import { expectMirrored, listUsers, mirrored } from "../harness/api.ts";
+import { createRealm } from "../harness/keycloak.ts";
+import { servePlainRealm } from "../harness/plain-realm.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { eventually, stack, unique } from "../harness/stack.ts";
 
 const claimMapper = (name) => ({
   name,

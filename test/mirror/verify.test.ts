@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { createSyncedRealm } from "../support/keycloak.ts";
-import { failingProxy } from "../support/proxy.ts";
-import { mirrorOf } from "../support/service.ts";
-import { keycloakSql, refuseWrites, stack } from "../support/stack.ts";
+import { createSyncedRealm } from "../harness/keycloak.ts";
+import { failingProxy } from "../harness/proxy.ts";
+import { mirrorOf } from "../harness/service.ts";
+import { keycloakSql, refuseWrites, stack } from "../harness/stack.ts";
 
 /** A realm that sends no events, and a database that equals it. */
 async function quietRealm(size) {

@@ -2,15 +2,15 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { request as forward } from "node:http";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { ensureDatabase } from "../dev/parts/postgres.ts";
-import { ServiceAccount } from "../sync-service/src/keycloak/service-account.ts";
-import { apiAs, expectMirrored } from "./support/api.ts";
-import { createSyncedRealm } from "./support/keycloak.ts";
-import { newcomer, refusal } from "./support/people.ts";
-import { serve } from "./support/proxy.ts";
-import { cloaksync, mirrorOf } from "./support/service.ts";
-import { newAddress } from "./support/sign-in.ts";
-import { stack, startSpare, unique } from "./support/stack.ts";
+import { ensureDatabase } from "../../dev/parts/postgres.ts";
+import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
+import { apiAs, expectMirrored } from "../harness/api.ts";
+import { createSyncedRealm } from "../harness/keycloak.ts";
+import { newcomer, refusal } from "../harness/people.ts";
+import { serve } from "../harness/proxy.ts";
+import { cloaksync, mirrorOf } from "../harness/service.ts";
+import { newAddress } from "../harness/sign-in.ts";
+import { stack, startSpare, unique } from "../harness/stack.ts";
 
 it("serves a Keycloak under a path prefix, with one address inside and another outside, and the doctor agrees", async () => {
   const inside = await serve((request, response) => {

@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { ensureDatabase } from "../dev/parts/postgres.ts";
-import { apiAs, backend } from "./support/api.ts";
-import { cloaksync } from "./support/service.ts";
-import { logOf, order, stack, startSpare, unique } from "./support/stack.ts";
+import { ensureDatabase } from "../../dev/parts/postgres.ts";
+import { apiAs, backend } from "../harness/api.ts";
+import { cloaksync } from "../harness/service.ts";
+import { logOf, order, stack, startSpare, unique } from "../harness/stack.ts";
 
 it.each([
   ["DATABASE_URL", ""],
@@ -37,6 +37,6 @@ it("logs a request under its id, without its token or query", async () => {
 it("stops gracefully when asked", async () => {
   await startSpare("second-service");
   await order("stop", "second-service");
-  const lastLines = logOf("second-service").trim().split("\n").slice(-2);
-  expect(lastLines.map((line) => JSON.parse(line).msg)).toEqual(["stopping", "stopped"]);
+  // What it was just starting may still report in between.
+  expect(logOf("second-service").split('"listening"').at(-1)).toMatch(/"stopping".*"stopped"}\n$/s);
 });

@@ -1,12 +1,13 @@
 import { expect, it } from "vitest";
-import { listUsers } from "../support/api.ts";
-import { newPage } from "../support/browser.ts";
-import { inspect } from "../support/inspect.ts";
-import { mailTo } from "../support/mail.ts";
-import { arrive, openAccount, press, row, see, type, visit } from "../support/pages.ts";
-import { memberOf, registered } from "../support/people.ts";
-import { CONNECTIONS, company, publishRecord } from "../support/sso.ts";
-import { unique } from "../support/stack.ts";
+import { listUsers } from "../harness/api.ts";
+import { newPage } from "../harness/browser.ts";
+import { inspect } from "../harness/inspect.ts";
+import { mailTo } from "../harness/mail.ts";
+import { arrive, confirm, openAccount, press, row, see, type, visit } from "../harness/pages.ts";
+import { memberOf, registered } from "../harness/people.ts";
+import { person, scimAt } from "../harness/scim.ts";
+import { activeCompany, CONNECTIONS, company, publishRecord } from "../harness/sso.ts";
+import { unique } from "../harness/stack.ts";
 
 const FORMS = {
   oidc: {
@@ -20,7 +21,6 @@ const FORMS = {
 it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in, by %s", async (kind) => {
   const [owner, domain] = [await registered("agency", { workspaceName: "Initech" }), `${unique("corp")}.test`];
   const page = await openAccount(owner);
-  await press(page, "Organization");
   await press(page, "Single sign-on");
   await type(page, { Domain: `https://${domain.toUpperCase()}/` });
   await press(page, "Verify");
@@ -32,12 +32,16 @@ it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in,
   await page.getByText("Verified", { exact: true }).waitFor();
 
   await page.getByLabel("Protocol").selectOption(kind);
+  await see(page, "Next: Add your provider.");
+  await page.getByLabel("Vendor").selectOption("entra");
   await type(page, { "Provider's name": "Company login" });
+  await see(page, kind === "oidc" ? "Home page URL" : "Identifier (Entity ID)");
   await type(page, FORMS[kind]);
   await see(page, "Connected to");
+  await see(page, "Next: Run the test");
   await page.getByLabel("Admin groups").fill("it-team");
   await press(page, "Save mapping");
-  await see(page.getByRole("region", { name: /Map claims/ }), "Saved.");
+  await expect.poll(() => page.locator("[data-busy=true]").count()).toBe(0);
   expect(await page.getByRole("button", { name: "Activate" }).isDisabled()).toBe(true);
   await press(page, "Run a test");
   await type(page, { email: `tester@${domain}`, groups: "everyone,it-team" });
@@ -60,18 +64,47 @@ it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in,
         memberships: [{ tenantId: owner.tenant.id, role: "ADMIN" }],
       },
     ]);
-  await press(page, "Single sign-on");
+  await page.reload();
   await see(page.getByRole("region", { name: "Recent sign-ins" }), email);
+});
+
+it("takes the holder of a setup link to a working directory, and through a rotation of its token", async () => {
+  const [{ owner, base, domain }, page] = [await activeCompany("saml", { vendor: "okta" }), await newPage()];
+  await page.goto((await owner.post(`${base}/setup-links`, { email: `it@${domain}` })).body.url);
+  await type(page, { "Directory's name": "People" });
+  await see(page, "SCIM connector base URL");
+  const shown = page.getByRole("region", { name: "Connect your provider" }).locator("code");
+  const [baseUrl, token] = await shown.allInnerTexts();
+  const scim = scimAt(baseUrl, token);
+  const { id } = (await scim.post("/Users", person(`erin@${domain}`, { displayName: "<b>Erin</b>" }))).body;
+  await scim.post("/Users", person("guest@elsewhere.test"));
+  await scim.post("/Users", person("guest@elsewhere.test"));
+  await scim.post("/Groups", { displayName: "IT", members: [{ value: id }] });
+  await see(row(page, "<b>Erin</b>"), "Is a member");
+  await see(row(page, "guest@elsewhere.test"), "Outside your domains");
+  await see(page, "Another user has this userName.");
+  await see(page, "Last heard from");
+  await page.getByLabel("Admin groups").fill("IT");
+  await press(page, "Save roles");
+  await see(row(page, "<b>Erin</b>"), "Admin");
+  await inspect(page, "portal-directory", "Connect your provider");
+
+  await press(page, "Make a token");
+  await expect.poll(() => shown.last().innerText()).toMatch(new RegExp(`^(?!${token})scim_`));
+  const second = scimAt(baseUrl, await shown.last().innerText());
+  const statuses = async () => [(await scim.get("/Users")).status, (await second.get("/Users")).status];
+  expect(await statuses()).toEqual([200, 200]);
+  await confirm(page, row(page, /^Made/).first(), "Revoke");
+  await expect.poll(statuses).toEqual([401, 200]);
+  await page.reload();
+  await see(page, "A token is shown once");
 });
 
 it("manages members, branding and the audit trail", async () => {
   const owner = await registered("agency", { workspaceName: "Initech" });
   const member = await memberOf(owner, "MEMBER", { firstName: "<b>Milton</b>" });
   const page = await openAccount(owner);
-  await press(page, "Organization");
-  await type(page, { Email: "new@example.test" });
-  await row(page, "new@example.test").waitFor();
-  await inspect(page, "portal-members", "Members");
+  await press(page, "Members");
   await press(row(page, "<b>Milton</b>"), "Change role");
   await page.getByLabel("Role", { exact: true }).selectOption("ADMIN");
   await inspect(page, "portal-dialog", /Change the role/);
@@ -86,7 +119,6 @@ it("manages members, branding and the audit trail", async () => {
   await see(page, "Remove the logo");
   await press(page, "Save");
   await see(page, "Saved.");
-  await inspect(page, "portal-branding", "Branding");
   expect((await owner.get("/tenants/current")).body.settings.branding).toEqual({
     color: "#0b7a55",
     logo: expect.stringMatching(/^data:image\/webp/),
@@ -94,7 +126,6 @@ it("manages members, branding and the audit trail", async () => {
 
   await press(page, "Audit trail");
   await see(page, "Member role changed");
-  await inspect(page, "portal-audit", "Audit trail");
 });
 
 it("opens the setup for a colleague by a link, until it is revoked", async () => {

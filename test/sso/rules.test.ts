@@ -1,8 +1,8 @@
 import { decodeJwt } from "jose";
 import { expect, it } from "vitest";
-import { apiAs, expectMirrored } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { codeFor, problemOf } from "../support/pages.ts";
+import { apiAs, expectMirrored } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { codeFor, problemOf } from "../harness/pages.ts";
 import {
   eventsOf,
   memberOf,
@@ -13,10 +13,10 @@ import {
   registration,
   session,
   untilPushed,
-} from "../support/people.ts";
-import { createPerson, newVisitor, signIn, startAuthorization } from "../support/sign-in.ts";
-import { activeCompany, assert, CONNECTIONS, draft } from "../support/sso.ts";
-import { stack } from "../support/stack.ts";
+} from "../harness/people.ts";
+import { createPerson, newVisitor, signIn, startAuthorization } from "../harness/sign-in.ts";
+import { activeCompany, assert, CONNECTIONS, draft } from "../harness/sso.ts";
+import { stack } from "../harness/stack.ts";
 
 const withPassword = async (person) => (await newVisitor().open(startAuthorization().url)).enterPassword(person);
 

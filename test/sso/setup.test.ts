@@ -1,12 +1,12 @@
 import { expect, it } from "vitest";
-import { apiAs } from "../support/api.ts";
-import { dump } from "../support/dump.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailsTo, mailTo } from "../support/mail.ts";
-import { eventTypesOf, refusal, registered, runJob } from "../support/people.ts";
-import { newVisitor, startAuthorization } from "../support/sign-in.ts";
-import { activeCompany, CONNECTIONS, company, draft, publishRecord } from "../support/sso.ts";
-import { logOf, sql, stack, unique } from "../support/stack.ts";
+import { apiAs } from "../harness/api.ts";
+import { dump } from "../harness/dump.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../harness/mail.ts";
+import { eventTypesOf, refusal, registered, runJob } from "../harness/people.ts";
+import { newVisitor, startAuthorization } from "../harness/sign-in.ts";
+import { activeCompany, CONNECTIONS, company, draft, publishRecord, untilJobsAreDone } from "../harness/sso.ts";
+import { logOf, sql, stack, unique } from "../harness/stack.ts";
 
 it("gives a domain to the first tenant that verifies it, whoever claimed it first", async () => {
   const [squatter, owner, domain] = [await registered("agency"), await registered("agency"), `${unique("corp")}.test`];
@@ -130,9 +130,7 @@ it("marks a provider failing and back, picks up a rotated certificate, and warns
   const { owner, id, path, domain, signInAs } = await activeCompany("saml");
   const check = async () => {
     await runJob("check-providers");
-    await expect
-      .poll(() => sql("SELECT FROM graphile_worker.jobs WHERE task_identifier LIKE '%-provider'"))
-      .toEqual([]);
+    await untilJobsAreDone(id);
     return (await owner.get(path)).body;
   };
   const setUrl = (url) =>

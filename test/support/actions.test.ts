@@ -2,12 +2,12 @@ import { randomInt } from "node:crypto";
 import { beforeAll, expect, it } from "vitest";
 import { toBase32, totpCredential } from "../../dev/client/totp.ts";
 import { digest } from "../../dev/stand-ins/social.ts";
-import { expectMirrored } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailsTo, mailTo } from "../support/mail.ts";
-import { actionsOf, auditOf, newcomer, refusal, staff } from "../support/people.ts";
-import { newVisitor, signIn, startAuthorization } from "../support/sign-in.ts";
-import { eventually, sql, unique } from "../support/stack.ts";
+import { expectMirrored } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../harness/mail.ts";
+import { actionsOf, auditOf, newcomer, refusal, staff } from "../harness/people.ts";
+import { newVisitor, signIn, startAuthorization } from "../harness/sign-in.ts";
+import { eventually, sql, unique } from "../harness/stack.ts";
 
 const reason = "Ticket 12";
 const cast = {};
@@ -64,6 +64,26 @@ it("shows where each role comes from, and audits the look", async () => {
   expect(await auditOf(person.id)).toContainEqual(
     expect.objectContaining({ action: "user.viewed", actor_id: cast.support.id }),
   );
+});
+
+it("says where a role comes from that revoking does not take away", async () => {
+  const [boss, person, group] = [await staff("admin"), await newcomer(), await admin.createGroup()];
+  const [role, composite] = [await admin.createRole(), await admin.createRole()];
+  await admin.post(`/roles/${composite.name}/composites`, [role]);
+  await admin.post(`/groups/${group.id}/role-mappings/realm`, [role]);
+  await admin.post(`/users/${person.keycloakId}/role-mappings/realm`, [role, composite]);
+  await admin.put(`/users/${person.keycloakId}/groups/${group.id}`);
+  await expectMirrored(person.keycloakId, { groups: [group.path] });
+  const revoke = ({ name }) => boss.delete(`/users/${person.id}/roles/${name}`, { reason });
+
+  const [first, second] = [await revoke(role), await revoke(role)];
+  expect(first).toMatchObject({ status: 200, body: { realmRoles: expect.arrayContaining([role.name]) } });
+  expect(second).toMatchObject(refusal(409, "ROLE_INHERITED"));
+  expect(second.body.detail).toBe(
+    `The user inherits ${role.name} from the group ${group.path} and the role ${composite.name}. Change that in Keycloak.`,
+  );
+  expect((await actionsOf(person.id)).filter((action) => action === "role.revoked")).toHaveLength(1);
+  expect((await revoke(composite)).body.realmRoles).not.toContain(composite.name);
 });
 
 it("links, names the holder of a taken subject, moves it only on purpose, and guards the last way in", async () => {
@@ -169,12 +189,12 @@ it("queues a stopped sign-in, a subject held twice and a likely duplicate, until
 
 it("shows a failed job and a parked message, and retries them", async () => {
   const { support } = cast;
-  const [{ id }] = await sql("SELECT id FROM graphile_worker.add_job('run-merge', '{}', max_attempts => 1)");
+  const [{ id }] = await sql("SELECT id FROM add_job('run-merge', '{}', max_attempts => 1)");
   const failedAt = async () => (await support.get("/operations")).body.failedJobs.find((job) => job.id === id).runAt;
   const first = await eventually(failedAt);
   expect((await support.post(`/operations/jobs/${id}/retry`)).status).toBe(204);
   await expect.poll(failedAt).not.toBe(first);
-  await sql("SELECT graphile_worker.complete_jobs(ARRAY[$1::bigint])", id);
+  await sql("SELECT complete_jobs(ARRAY[$1::bigint])", id);
 
   const body = JSON.stringify({ realmId: (await admin.get("")).id, userIds: [], realmChanged: false });
   const [parked] = await sql(

@@ -1,7 +1,7 @@
 import { beforeAll, expect, it, onTestFinished } from "vitest";
-import { api, expectMirrored, untilCaughtUp } from "../support/api.ts";
-import { dump } from "../support/dump.ts";
-import { admin } from "../support/keycloak.ts";
+import { api, expectMirrored, untilCaughtUp } from "../harness/api.ts";
+import { dump } from "../harness/dump.ts";
+import { admin } from "../harness/keycloak.ts";
 import {
   auditOf,
   eventsOf,
@@ -13,10 +13,10 @@ import {
   runJob,
   staff,
   untilPushed,
-} from "../support/people.ts";
-import { signIn } from "../support/sign-in.ts";
-import { activeCompany } from "../support/sso.ts";
-import { sql, unique } from "../support/stack.ts";
+} from "../harness/people.ts";
+import { signIn } from "../harness/sign-in.ts";
+import { activeCompany } from "../harness/sso.ts";
+import { sql, unique } from "../harness/stack.ts";
 
 const reason = "Asked for";
 const cast = {};

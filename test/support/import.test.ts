@@ -1,13 +1,13 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { listUsers } from "../support/api.ts";
-import { HASH_CONFIG, PASSWORD } from "../support/firebase.ts";
-import { admin } from "../support/keycloak.ts";
-import { registered } from "../support/people.ts";
-import { cloaksync } from "../support/service.ts";
-import { signIn } from "../support/sign-in.ts";
-import { sql, stack, unique } from "../support/stack.ts";
+import { listUsers } from "../harness/api.ts";
+import { HASH_CONFIG, PASSWORD } from "../harness/firebase.ts";
+import { admin } from "../harness/keycloak.ts";
+import { registered } from "../harness/people.ts";
+import { cloaksync } from "../harness/service.ts";
+import { signIn } from "../harness/sign-in.ts";
+import { sql, stack, unique } from "../harness/stack.ts";
 
 function saved(content) {
   const file = join(stack.folder, unique("import"));

@@ -2,12 +2,12 @@ import fc from "fast-check";
 import { beforeAll, expect, it } from "vitest";
 import { toBase32, totpCredential } from "../../dev/client/totp.ts";
 import { withClient } from "../../dev/parts/postgres.ts";
-import { api, expectMirrored } from "../support/api.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailTo } from "../support/mail.ts";
-import { eventsOf, eventTypesOf, newcomer, refusal, registered, staff, untilPushed } from "../support/people.ts";
-import { signIn } from "../support/sign-in.ts";
-import { eventually, order, refuseWrites, sql, stack, takeDown, unique, untilReady } from "../support/stack.ts";
+import { api, expectMirrored } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailTo } from "../harness/mail.ts";
+import { eventsOf, eventTypesOf, newcomer, refusal, registered, staff, untilPushed } from "../harness/people.ts";
+import { signIn } from "../harness/sign-in.ts";
+import { eventually, order, refuseWrites, sql, stack, takeDown, unique, untilReady } from "../harness/stack.ts";
 
 const reason = "One person";
 const cast = {};
@@ -186,10 +186,22 @@ it("restores any two accounts by merge and then undo", async () => {
 const holdLock = (name) =>
   new Promise((held) =>
     withClient(stack.databaseUrl, async (client) => {
-      await client.query("SELECT pg_advisory_lock(hashtextextended($1, 0))", [name]);
+      await client.query("SELECT pg_advisory_lock(lock_key($1))", [name]);
       await new Promise((release) => held(release));
     }),
   );
+
+it("finishes an undo whose target is deleted in Keycloak meanwhile", async () => {
+  const [source, target] = [await account(), await account()];
+  const merged = await merge(source, target);
+  const release = await holdLock(`merge ${merged.id}`);
+  const answer = undo(merged);
+  await expect.poll(() => sql("SELECT FROM merges WHERE id = $1 AND state = 'UNDOING'", merged.id)).toHaveLength(1);
+  await admin.delete(`/users/${target.keycloakId}`);
+  release();
+  await answer;
+  await expect.poll(() => read(source)).toMatchObject({ status: "ACTIVE", enabled: true, mergedInto: null });
+});
 
 it.each([
   ["before anything has reached Keycloak", ({ id }) => holdLock(`merge ${id}`)],
@@ -208,6 +220,8 @@ it.each([
   await takeDown("kill", "service");
   expect([...(await linksOf(source)), ...(await linksOf(target))].sort()).toEqual(links);
   await release();
+  // One case waits, as in real life, until the killed worker's heartbeat is overdue.
+  if (!step.includes("anything")) await sql("UPDATE workers SET seen_at = now() - interval '1 minute'");
   await order("start", "service");
   await untilReady();
   await eventually(

@@ -1,14 +1,15 @@
 import { expect, it } from "vitest";
 import { toBase32, totpCode, totpCredential } from "../../dev/client/totp.ts";
 import { digest } from "../../dev/stand-ins/social.ts";
-import { expectMirrored } from "../support/api.ts";
-import { inspect } from "../support/inspect.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailTo } from "../support/mail.ts";
-import { arrive, contextIn, openAccount, press, see, type, visit } from "../support/pages.ts";
-import { createStaff, newcomer, registered } from "../support/people.ts";
-import { createPerson } from "../support/sign-in.ts";
-import { unique } from "../support/stack.ts";
+import { expectMirrored } from "../harness/api.ts";
+import { inspect } from "../harness/inspect.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailTo } from "../harness/mail.ts";
+import { arrive, contextIn, openAccount, press, row, see, type, visit } from "../harness/pages.ts";
+import { createStaff, newcomer, registered } from "../harness/people.ts";
+import { reissue } from "../harness/reissue.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { unique } from "../harness/stack.ts";
 
 const MARKUP = '<img src=x onerror="alert(1)">';
 const SEARCH = "Email, name, phone, subject or id";
@@ -21,9 +22,9 @@ async function whoIs(googleEmail) {
 }
 
 async function open(page, email, name) {
-  await press(page.getByRole("navigation", { name: "Main" }), "Support");
+  await press(page.getByRole("navigation", { name: "Support" }), "Users");
   await type(page, { [SEARCH]: email });
-  await press(page, name);
+  await press(row(page, email), name);
 }
 
 it("merges a Google account into a password account, and undoes it", async () => {
@@ -34,12 +35,6 @@ it("merges a Google account into a password account, and undoes it", async () =>
   expect(await whoIs(email)).toBe(withGoogle.id);
 
   const page = await openAccount(await createStaff("support"));
-  await press(page, "Support");
-  await type(page, { [SEARCH]: email });
-  await see(page, MARKUP);
-  await inspect(page, "desk-search", "Find a person");
-  await press(page, "Status");
-  await inspect(page, "desk-status", "Failed jobs");
   await press(page, "Queue");
   await inspect(page, "desk-queue", "What needs a person");
   await open(page, email, MARKUP);
@@ -60,17 +55,29 @@ it("merges a Google account into a password account, and undoes it", async () =>
   await expectMirrored(withPassword.keycloakId, { status: "ACTIVE", identities: [] });
 });
 
-it("asks for the authenticator app when a change needs it", async () => {
+it("asks for the authenticator app when the desk or a change needs it", async () => {
   const [agent, person, secret] = [await createPerson(), await newcomer(), toBase32(unique("secret"))];
   const page = await openAccount(agent);
   await admin.put(`/users/${agent.id}`, { credentials: [totpCredential(secret)] });
   await admin.post(`/users/${agent.id}/role-mappings/realm`, [await admin.get("/roles/support")]);
   await expectMirrored(agent.id, { realmRoles: expect.arrayContaining(["support"]) });
   await page.reload();
+  await press(page, "Support desk");
+  await inspect(page, "step-up", "Confirm that it is you");
+  await press(page, "Continue");
+  await type(page, { Code: totpCode(secret) });
   await open(page, person.email, "Pat Doe");
+
+  // As if a quarter of an hour had passed.
+  const age = async (route) => {
+    const token = route.request().headers().authorization.slice("Bearer ".length);
+    const authorization = `Bearer ${await reissue(token, { proof: { methods: { otp: 1 }, confined: false } })}`;
+    await route.continue({ headers: { ...route.request().headers(), authorization } });
+  };
+  await page.route("**/suspend", age, { times: 1 });
   const suspend = () => press(page, "Suspend").then(() => type(page, { Reason: "Spam" }));
   await suspend();
-  await type(page, { Code: totpCode(secret) });
+  await type(page, { Code: totpCode(secret, 1) });
   await suspend();
   await expectMirrored(person.keycloakId, { status: "SUSPENDED" });
 });

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
-import { expectMirrored } from "../support/api.ts";
-import { dump } from "../support/dump.ts";
-import { admin } from "../support/keycloak.ts";
-import { mailsTo, mailTo } from "../support/mail.ts";
-import { codeFor, problemOf } from "../support/pages.ts";
-import { shorten } from "../support/realm-settings.ts";
-import { createPerson, newAddress, newVisitor, signIn, startAuthorization } from "../support/sign-in.ts";
-import { keycloakSql, order, takeDown, unique } from "../support/stack.ts";
+import { expectMirrored } from "../../harness/api.ts";
+import { dump } from "../../harness/dump.ts";
+import { admin } from "../../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../../harness/mail.ts";
+import { codeFor, problemOf } from "../../harness/pages.ts";
+import { shorten } from "../../harness/realm-settings.ts";
+import { createPerson, newAddress, newVisitor, signIn, startAuthorization } from "../../harness/sign-in.ts";
+import { keycloakSql, order, takeDown, unique } from "../../harness/stack.ts";
 
 const newEmail = () => `${unique()}@example.test`;
 const wrong = (code) => `${(Number(code) + 1) % 1e6}`.padStart(6, "0");

@@ -1,44 +1,43 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { decodeJwt } from "jose";
 import { expect, it } from "vitest";
-import { toBase32, totpCode, totpCredential } from "../../dev/client/totp.ts";
-import { inspect } from "../support/inspect.ts";
-import { admin } from "../support/keycloak.ts";
+import { totpCode } from "../../../dev/client/totp.ts";
+import { expectMirrored } from "../../harness/api.ts";
+import { inspect } from "../../harness/inspect.ts";
+import { admin } from "../../harness/keycloak.ts";
+import { mailTo } from "../../harness/mail.ts";
 import {
   arrive,
   codeFor,
   contextIn,
   enterPassword,
-  openAccount,
+  openSecurity,
   press,
   problemOf,
   row,
   see,
   type,
   visit,
-} from "../support/pages.ts";
-import { createStaff } from "../support/people.ts";
-import { shorten } from "../support/realm-settings.ts";
-import { createPerson, newVisitor, signIn, startAuthorization } from "../support/sign-in.ts";
-import { unique } from "../support/stack.ts";
-
-async function personWithApp() {
-  const [password, totpSecret] = [unique("Password-"), toBase32(unique("secret"))];
-  return {
-    ...(await admin.createUser({ credentials: [{ type: "password", value: password }, totpCredential(totpSecret)] })),
-    password,
-    totpSecret,
-  };
-}
-
-const afterPassword = async ({ email, password }) =>
-  (await newVisitor().open(startAuthorization().url)).enterPassword({ email, password });
+} from "../../harness/pages.ts";
+import { createStaff, session, staff } from "../../harness/people.ts";
+import { shorten } from "../../harness/realm-settings.ts";
+import { securityKey } from "../../harness/security-key.ts";
+import {
+  afterPassword,
+  createPerson,
+  holding,
+  newVisitor,
+  personWith,
+  personWithApp,
+  signIn,
+  startAuthorization,
+} from "../../harness/sign-in.ts";
 
 const onArabicKeyboard = (code) => code.replace(/\d/g, (digit) => "٠١٢٣٤٥٦٧٨٩"[digit]);
 
 it("sets up each second factor, and lets the person pick among them", async () => {
   const person = await createPerson();
-  const page = await openAccount(person);
+  const page = await openSecurity(person);
   await press(row(page, "Code by email"), "Set up");
   await type(page, { Code: await codeFor(person.email, /sign-in code/) });
 
@@ -46,6 +45,9 @@ it("sets up each second factor, and lets the person pick among them", async () =
   await type(page, { Code: await codeFor(person.email, /sign-in code/, 2) });
   await inspect(page, "recovery-codes", "Save your recovery codes");
   const recovery = await page.getByRole("listitem").allInnerTexts();
+  await page.reload();
+  await press(page, "Español");
+  await press(page, "English");
   await press(page, "I have saved them");
 
   await press(row(page, "Authenticator app"), "Set up");
@@ -113,7 +115,7 @@ it("makes staff have an authenticator app, keep it, and not use email", async ()
 
 it("registers a passkey, and signs in with it from the email field's autofill", async () => {
   const person = await createPerson();
-  const page = await openAccount(person);
+  const page = await openSecurity(person);
   const device = await page.context().newCDPSession(page);
   await device.send("WebAuthn.enable");
   const options = {
@@ -139,4 +141,94 @@ it("registers a passkey, and signs in with it from the email field's autofill", 
   const { session, user, accessToken } = await contextIn(page);
   expect([session.id === before, user.keycloakId]).toEqual([false, person.id]);
   expect(decodeJwt(accessToken)).toHaveProperty("strong_auth_time");
+});
+
+it("asks for a security key, and takes only the person's own answer to this page's challenge", async () => {
+  const key = securityKey();
+  const person = await personWith([key.credential]);
+  const authorization = startAuthorization();
+  const visitor = await (await newVisitor().open(authorization.url)).enterPassword(person);
+  expect(visitor.page).toBe("second-factor");
+  const stale = key.answer(visitor);
+  for (const wrong of [
+    () => securityKey().answer(visitor),
+    () => stale,
+    () => ({ method: "webauthn", signature: "!" }),
+  ]) {
+    // Keycloak locks an account for two failures within a second.
+    await admin.delete(`/attack-detection/brute-force/users/${person.id}`);
+    expect(problemOf(await visitor.submit(wrong()))).toBe("keyFailed");
+  }
+  await expect
+    .poll(async () => {
+      await admin.delete(`/attack-detection/brute-force/users/${person.id}`);
+      return (await visitor.submit(key.answer(visitor))).arrived;
+    })
+    .toBe(true);
+  expect(decodeJwt((await authorization.redeem(visitor.url)).access_token)).toHaveProperty("strong_auth_time");
+});
+
+it("adds a security key on the account page, and signs in with it", async () => {
+  const person = await createPerson();
+  const page = await openSecurity(person);
+  const device = await page.context().newCDPSession(page);
+  await device.send("WebAuthn.enable");
+  await device.send("WebAuthn.addVirtualAuthenticator", { options: { protocol: "u2f", transport: "usb" } });
+  await press(row(page, "Security key"), "Set up");
+  await inspect(page, "add-security-key", "Add a security key");
+  await press(page, "Add the key");
+  await see(row(page, "Security key"), "Added");
+
+  await press(page.getByRole("banner"), "Sign out");
+  await enterPassword(page, person);
+  await inspect(page, "security-key", "Confirm that it is you");
+  await press(page, "Use your security key");
+  await arrive(page);
+});
+
+it("stops at a second factor that it cannot check, and at no other credential", async () => {
+  expect(problemOf(await afterPassword(await holding(await createPerson(), "sms-otp")))).toBe("factorUnsupported");
+  const withoutEmail = await holding(await createPerson({ email: "" }), "email-code");
+  expect(problemOf(await afterPassword({ ...withoutEmail, email: withoutEmail.username }))).toBe("factorUnsupported");
+  expect((await afterPassword(await holding(await createPerson(), "password-history", "kerberos"))).arrived).toBe(true);
+  const both = await holding(await personWithApp(), "sms-otp");
+  expect((await (await afterPassword(both)).enterTotp(both.totpSecret)).arrived).toBe(true);
+});
+
+it("removes the recovery codes with the last factor that they stand in for", async () => {
+  const codes = {
+    type: "recovery-authn-codes",
+    secretData: JSON.stringify({ codes: [{ number: 1, encodedHashedValue: "AAAA" }] }),
+    credentialData: JSON.stringify({ algorithm: "RS512", remainingCodes: 1, totalCodes: 1 }),
+  };
+  expect((await afterPassword(await personWith([codes]))).page).toBe("second-factor");
+  const usedUp = { ...codes, secretData: '{"codes":[]}' };
+  expect((await afterPassword(await personWith([usedUp]))).arrived).toBe(true);
+
+  const lost = await personWithApp([codes]);
+  const credentialId = (await admin.get(`/users/${lost.id}/credentials`)).find(({ type }) => type === "otp").id;
+  const { id } = await expectMirrored(lost.id);
+  await (await staff("support")).post(`/users/${id}/reset-second-factor`, { credentialId, reason: "Lost" });
+  expect((await afterPassword(lost)).arrived).toBe(true);
+
+  const [person, visitor] = [await personWithApp([codes]), newVisitor()];
+  const app = (await admin.get(`/users/${person.id}/credentials`)).find(({ type }) => type === "otp");
+  await visitor.open(startAuthorization({ kc_action: `cloaksync-remove:${app.id}` }).url);
+  await (await visitor.enterPassword(person)).submit({});
+  expect(await admin.get(`/users/${person.id}/credentials`)).toMatchObject([{ type: "password" }]);
+});
+
+it("takes no mailed code as the second factor after a reset link from staff", async () => {
+  const person = await holding(await personWithApp(), "email-code");
+  const { id } = (await (await session(person)).get("/auth/me")).body.user;
+  await (await staff("support")).post(`/users/${id}/send-password-reset`, { reason: "Asked for" });
+  const link = /http\S+action-token\S+/.exec((await mailTo(person.email, /Update Your Account/)).text)[0];
+  const visitor = await newVisitor().open(link);
+  await visitor.open(JSON.parse(/"actionUri": (".*?")/.exec(visitor.html)[1]));
+  expect(visitor.page).toBe("second-factor");
+  await visitor.submit({ switchTo: "email-code" });
+  expect(visitor.html).not.toContain('"email-code"');
+  await expect.poll(async () => (await visitor.enterTotp(person.totpSecret)).page).toBe("login-update-password");
+  await visitor.submit({ "password-new": "a new password", "password-confirm": "a new password" });
+  expect(visitor.page).toBe("info");
 });

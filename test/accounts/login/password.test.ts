@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
-import { listUsers } from "../support/api.ts";
-import { inspect } from "../support/inspect.ts";
-import { admin, issuer } from "../support/keycloak.ts";
-import { mailTo } from "../support/mail.ts";
+import { listUsers, untilCaughtUp } from "../../harness/api.ts";
+import { inspect } from "../../harness/inspect.ts";
+import { admin, issuer } from "../../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../../harness/mail.ts";
 import {
   arrive,
   codeFor,
@@ -14,12 +14,13 @@ import {
   problemOf,
   row,
   see,
+  tick,
   type,
   visit,
-} from "../support/pages.ts";
-import { eventTypesOf, newcomer } from "../support/people.ts";
-import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../support/sign-in.ts";
-import { eventually, stack, unique } from "../support/stack.ts";
+} from "../../harness/pages.ts";
+import { eventTypesOf, newcomer } from "../../harness/people.ts";
+import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../../harness/sign-in.ts";
+import { eventually, stack, unique } from "../../harness/stack.ts";
 
 it("registers a coach who closes the browser, comes back and lands in their workspace", async () => {
   const person = { email: `${unique()}@example.test`, password: "a long password" };
@@ -39,17 +40,17 @@ it("registers a coach who closes the browser, comes back and lands in their work
   expect(await page.getByLabel("Code").getAttribute("autocomplete")).toBe("one-time-code");
   await type(page, { Code: ` ${code.slice(0, 3)} ${code.slice(3)} ` });
   await inspect(page, "account-new", "Finish signing up");
-  await page.getByLabel("I accept").check();
+  await tick(page, "I accept");
   await type(page, { "Name of your organization": "Grace's Gym" });
-  await row(page, "Grace's Gym").waitFor();
+  await see(page, "You are signed up.");
   await expect
     .poll(() => listUsers({ email: person.email }))
     .toMatchObject([{ firstName: "Grace", emailVerified: true, memberships: [{ role: "OWNER" }] }]);
   await page.context().close();
 
   const again = await openAccount(person);
+  await press(again, "Organizations");
   await see(row(again, "Grace's Gym"), "Current");
-  await inspect(again, "account", "Your account");
   const [stored] = await admin.get(`/users/${(await contextIn(again)).user.keycloakId}/credentials`);
   expect(JSON.parse(stored.credentialData)).toMatchObject({
     algorithm: "argon2",
@@ -131,7 +132,8 @@ it("resets a password by a code, and ends the other sessions", async () => {
   await type(page, { Email: person.email });
   await press(page, "Forgot your password?");
   await inspect(page, "reset-password", "Reset your password");
-  await type(page, { Email: person.email });
+  expect(await page.getByLabel("Email").inputValue()).toBe(person.email);
+  await press(page, "Continue");
   await type(page, { Code: await codeFor(person.email, /Reset/) });
   await inspect(page, "new-password", "Choose a new password");
   await type(page, { "New password": "a new password" });
@@ -179,4 +181,53 @@ it("has a page of its own for the terms, an expired page, an error, a mailed lin
   await inspect(page, "info", "Your account");
   await page.goto(startAuthorization({ client_id: "nobody" }).url);
   await inspect(page, "error", "That did not work");
+});
+
+it("refuses a new password that is common or has the email's name in it, and says why", async () => {
+  const [person, visitor] = [await createPerson({ email: `Marguerite@${unique()}.test` }), newVisitor()];
+  await signIn(person, {}, visitor);
+  await visitor.open(startAuthorization({ kc_action: "UPDATE_PASSWORD" }).url);
+  const signUp = await newVisitor().open(startAuthorization({ prompt: "create" }).url);
+  const email = `marguerite@${unique()}.test`;
+  for (const [password, problem] of [
+    ["password1234", "passwordCommon"],
+    ["QWERTYUIOP", "passwordCommon"],
+    ["my-MARGUERITE-81", "passwordHasEmail"],
+  ]) {
+    expect(problemOf(await visitor.submit({ "password-new": password, "password-confirm": password }))).toBe(problem);
+    expect(problemOf(await signUp.submit({ email, password }))).toBe(problem);
+  }
+  expect((await signUp.submit({ email: `ada@${unique()}.test`, password: "ada writes programs" })).page).toBe(
+    "email-code",
+  );
+
+  const page = await visit({ intent: "register" });
+  await type(page, { Email: email, Password: "password1234" });
+  await see(page, "one of the most common");
+});
+
+it("mails the person once for each change to how they sign in, whoever made it", async () => {
+  const [person, visitor] = [await newcomer(), newVisitor()];
+  await signIn(person, {}, visitor);
+  const start = (kc_action) => visitor.open(startAuthorization({ kc_action }).url);
+  await (await start("UPDATE_PASSWORD")).submit({
+    "password-new": "a new password",
+    "password-confirm": "a new password",
+  });
+  await (await (await start("idp_link:google")).submit({ continue: "" })).submit({ email: person.email });
+  await (await start("cloaksync-remove:google")).submit({});
+  await (await start("cloaksync-add-email-factor")).submit({ code: await codeFor(person.email, /sign-in code/) });
+  const factor = (await admin.get(`/users/${person.keycloakId}/credentials`)).find(({ type }) => type === "email-code");
+  await admin.delete(`/users/${person.keycloakId}/credentials/${factor.id}`);
+  await untilCaughtUp();
+
+  await expect
+    .poll(async () => (await mailsTo(person.email, /how you sign in/)).map(({ text }) => text.split(" on ")[0]).sort())
+    .toEqual([
+      "A password was set for your account",
+      "An administrator removed a password, passkey or second factor from your account",
+      "Codes by email were set for your account",
+      "Google (stand-in) was connected to your account",
+      "Google (stand-in) was disconnected from your account",
+    ]);
 });

@@ -1,15 +1,18 @@
 import { randomInt } from "node:crypto";
 import { decodeJwt } from "jose";
-import { expect, it } from "vitest";
-import { toBase32, totpCredential } from "../../dev/client/totp.ts";
-import { digest } from "../../dev/stand-ins/social.ts";
-import { expectMirrored, listUsers } from "../support/api.ts";
-import { inspect } from "../support/inspect.ts";
-import { admin, createRealm } from "../support/keycloak.ts";
-import { arrive, contextIn, openAccount, press, problemOf, row, see, type, visit } from "../support/pages.ts";
-import { cloaksync } from "../support/service.ts";
-import { createPerson, newVisitor, startAuthorization } from "../support/sign-in.ts";
-import { eventually, order, sql, stack, takeDown, unique } from "../support/stack.ts";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { toBase32, totpCredential } from "../../../dev/client/totp.ts";
+import { digest } from "../../../dev/stand-ins/social.ts";
+import { expectMirrored, listUsers } from "../../harness/api.ts";
+import { loginUrl } from "../../harness/browser-app.ts";
+import { inspect } from "../../harness/inspect.ts";
+import { admin, createRealm } from "../../harness/keycloak.ts";
+import { arrive, contextIn, openSecurity, press, problemOf, row, see, type, visit } from "../../harness/pages.ts";
+import { newcomer, staff } from "../../harness/people.ts";
+import { cloaksync } from "../../harness/service.ts";
+import { createPerson, newVisitor, startAuthorization } from "../../harness/sign-in.ts";
+import { postOn } from "../../harness/sso.ts";
+import { eventually, keycloakSql, logOf, order, sql, stack, takeDown, unique } from "../../harness/stack.ts";
 
 const newEmail = () => `${unique()}@gmail.test`;
 const newPhone = () => `+346${randomInt(1e7, 1e8)}`;
@@ -54,7 +57,9 @@ it("creates no account for signing in with Google, and offers to register", asyn
     )
     .toEqual([{ primary_provider: "google", email: [email] }]);
 
-  await press(row(page, "Google"), "Disconnect");
+  await press(page, "Security");
+  await see(row(page, "Google"), "Your only way to sign in");
+  await page.goto(loginUrl({ action: "cloaksync-remove:google" }));
   await see(page, "your last way to sign in");
 });
 
@@ -75,7 +80,7 @@ it("never links by email, and lets the person link and unlink from their account
   await inspect(stranger, "account-exists", "You already have an account");
   expect(await admin.get(`/users/${person.id}/federated-identity`)).toEqual([]);
 
-  const page = await openAccount(person);
+  const page = await openSecurity(person);
   await press(row(page, "Google"), "Connect");
   await inspect(page, "link-provider", /Connect Google/);
   await press(page, "Continue");
@@ -174,6 +179,72 @@ it("holds WhatsApp to the countries and to the rules for codes, and says when it
   expect(problemOf(await send({ phone }))).toBeUndefined();
   expect(problemOf(await send({ resend: "true" }))).toBe("codeResendWait");
   expect(problemOf(await send({ code: "x" }))).toBe("codeWrong");
+});
+
+it("logs why WhatsApp refused a code, without the number, and leaves a way on when an accepted one never comes", async () => {
+  const { send } = await atWhatsApp();
+  expect(problemOf(await send({ phone: "+34610000400" }))).toBe("codeNotSent");
+  await expect.poll(() => logOf("keycloak")).toContain("WhatsApp answered 400 with the error code 131030");
+  expect(logOf("keycloak")).not.toContain("34610000400");
+  expect(problemOf(await send({ phone: `+346${randomInt(10)}0000404` }))).toBeUndefined();
+  await send({ back: "true" });
+  expect((await send({ cancel: "true" })).page).toBe("sign-in");
+});
+
+it("signs in through Telegram whatever the length of the app's own state", async () => {
+  const parameters = { prompt: "create", state: "s".repeat(300) };
+  expect((await through("telegram", { username: unique() }, parameters)).url).toContain("code=");
+});
+
+describe("Apple's refresh token", () => {
+  async function appleUser() {
+    const email = newEmail();
+    const visitor = await postOn(await through("apple", { email }, { prompt: "create" }));
+    expect(visitor.arrived).toBe(true);
+    const issued = async () =>
+      (await (await fetch(`${stack.standInsUrl}/apple/issued`)).json()).find(
+        ({ subject }) => subject === digest(email),
+      );
+    return { ...(await admin.get(`/users?email=${email}`))[0], ...(await issued()), issued };
+  }
+  const waiting = () => keycloakSql("SELECT FROM cloaksync_apple_revocation");
+
+  it("is stored sealed, and revoked on unlinking and on deletion but not when the link moves", async () => {
+    const [unlinked, deleted, moved, heir] = [
+      await appleUser(),
+      await appleUser(),
+      await appleUser(),
+      await newcomer(),
+    ];
+    const stored = await keycloakSql(
+      "SELECT token AS text FROM federated_identity UNION ALL SELECT data FROM offline_user_session",
+    );
+    expect(JSON.stringify(stored)).not.toContain(unlinked.token);
+
+    await expectMirrored(moved.id, { identities: [{ provider: "apple" }] });
+    const move = { provider: "apple", subject: moved.subject, confirm: true, reason: "Same person" };
+    expect((await (await staff("support")).post(`/users/${heir.id}/identities/move`, move)).status).toBe(200);
+    await admin.unlink(unlinked.id, "apple");
+    await admin.delete(`/users/${deleted.id}`);
+    await expect.poll(waiting).toEqual([]);
+    const revoked = async ({ issued }) => (await issued()).revoked;
+    expect(await Promise.all([unlinked, deleted, moved].map(revoked))).toEqual([true, true, false]);
+    await admin.unlink(heir.keycloakId, "apple");
+    await expect.poll(() => revoked(moved)).toBe(true);
+  });
+
+  it("is revoked after an outage at Apple, which holds up no deletion", async () => {
+    const person = await appleUser();
+    const provider = await admin.get("/identity-provider/instances/apple");
+    const pointAt = (tokenUrl) =>
+      admin.put("/identity-provider/instances/apple", { ...provider, config: { ...provider.config, tokenUrl } });
+    onTestFinished(() => pointAt(provider.config.tokenUrl));
+    await pointAt(`${stack.standInsUrl}/down/token`);
+    await admin.delete(`/users/${person.id}`);
+    await expect.poll(() => logOf("keycloak")).toContain("will be tried again: Apple answered 404");
+    await pointAt(provider.config.tokenUrl);
+    await expect.poll(async () => (await person.issued()).revoked).toBe(true);
+  });
 });
 
 it("adds the pages to an existing realm, with only the providers whose credentials are set", async () => {

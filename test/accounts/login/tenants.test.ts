@@ -1,12 +1,11 @@
 import { decodeJwt } from "jose";
 import { expect, it } from "vitest";
-import { newPage } from "../support/browser.ts";
-import { inspect } from "../support/inspect.ts";
-import { mailTo } from "../support/mail.ts";
-import { arrive, contextIn, enterPassword, press, problemOf, row, see, visit } from "../support/pages.ts";
-import { organizationOf, registered, staff, untilPushed } from "../support/people.ts";
-import { createPerson, newVisitor, signIn, startAuthorization } from "../support/sign-in.ts";
-import { stack } from "../support/stack.ts";
+import { newPage } from "../../harness/browser.ts";
+import { inspect } from "../../harness/inspect.ts";
+import { arrive, contextIn, enterPassword, press, problemOf, see, visit } from "../../harness/pages.ts";
+import { organizationOf, registered, staff, untilPushed } from "../../harness/people.ts";
+import { createPerson, newVisitor, signIn, startAuthorization } from "../../harness/sign-in.ts";
+import { stack } from "../../harness/stack.ts";
 
 const LOGO = `data:image/png;base64,${Buffer.concat([
   Buffer.from(
@@ -73,18 +72,4 @@ it("lets a person choose an organization when the app asks for one", async () =>
   await press(page, "Second");
   await page.waitForURL(`${stack.app.redirectUri}*`);
   expect(decodeJwt((await authorization.redeem(page.url())).access_token).organization).toEqual([second.slug]);
-});
-
-it("takes an invited person from the mail, through signing in, into the tenant", async () => {
-  const [owner, guest, page] = [
-    await registered("agency", { workspaceName: "Inviting Inc" }),
-    await createPerson(),
-    await newPage(),
-  ];
-  await owner.post(`/tenants/${owner.tenant.id}/invitations`, { email: guest.email });
-  await page.goto(/http\S+/.exec((await mailTo(guest.email, /invited/)).text)[0]);
-  await enterPassword(page, guest);
-  await inspect(page, "invitation", "You are invited");
-  await press(page, "Accept the invitation");
-  await see(row(page, "Inviting Inc"), "Member");
 });

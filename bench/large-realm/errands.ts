@@ -1,0 +1,96 @@
+import { randomUUID } from "node:crypto";
+import { readConfig } from "../../sync-service/src/accounts/config.ts";
+import { milliseconds } from "../measure.ts";
+import { createMembers, signIn } from "../people.ts";
+import { Caller, type Rig } from "../rig.ts";
+import { rename, untilShown } from "../rows/changes.ts";
+import { loadSignInPage } from "../rows/sign-in-page.ts";
+import { keycloakIdOf } from "../seed.ts";
+
+/** Does something once, and returns how long the part that counts took. */
+export type Errand = () => Promise<number>;
+
+const reason = "Measuring";
+
+export async function callerFor(rig: Rig, person: Parameters<typeof signIn>[1]): Promise<Caller> {
+  const token = await signIn(rig, person);
+  return new Caller(rig.api.url, { token: async () => token });
+}
+
+/** From the admin call's answer until our API shows the change. */
+export function lag(rig: Rig, behind?: "organizations" | "groups" | "roles"): Errand {
+  return async () => {
+    const [user, name] = [rig.randomUser(), randomUUID()];
+    if (behind) await rig.admin.call("POST", `/${behind}`, { name: `new-${name}` });
+    await rename(rig, user, name);
+    return milliseconds(() => untilShown(rig, user, name));
+  };
+}
+
+export function signingIn(rig: Rig): Errand {
+  return async () => {
+    const [person] = await createMembers(rig, 1);
+    if (!person) throw new Error("Nobody was made");
+    await rig.untilIdle();
+    return milliseconds(() => signIn(rig, person));
+  };
+}
+
+export function signInPage(rig: Rig): Errand {
+  return () => milliseconds(() => loadSignInPage(rig));
+}
+
+export function registration(rig: Rig): Errand {
+  const form = { displayName: "Pat Doe", timezone: "UTC", locale: "en", ...readConfig().terms };
+  return async () => {
+    const [person] = await createMembers(rig, 1);
+    if (!person) throw new Error("Nobody was made");
+    const caller = await callerFor(rig, person);
+    await rig.untilIdle();
+    const workspaceName = `Studio ${randomUUID()}`;
+    const took = await milliseconds(async () => {
+      const answer = await caller.call("POST", "/auth/coach-registration", { ...form, workspaceName });
+      await rig.until(
+        "SELECT FROM tenants WHERE id = $1 AND keycloak_id IS NOT NULL",
+        JSON.parse(answer).activeTenant.id,
+      );
+    });
+    await rig.until("SELECT WHERE NOT EXISTS (SELECT FROM open_wishes)");
+    return took;
+  };
+}
+
+/** Each call gives the id of another seeded owner of a workspace, from the end of the realm. */
+export function owners(rig: Rig): () => Promise<string> {
+  let next = rig.users;
+  return async () => {
+    do next--;
+    while (![3, 4, 5, 6].includes(next % 10));
+    if (next < 0) throw new Error("The realm has too few users");
+    return (await rig.until<{ id: string }>("SELECT id FROM users WHERE keycloak_id = $1", keycloakIdOf(next))).id;
+  };
+}
+
+export function erasure(rig: Rig, staff: Caller, nextOwner: () => Promise<string>): Errand {
+  return async () => {
+    const id = await nextOwner();
+    return milliseconds(async () => {
+      await staff.call("DELETE", `/users/${id}`, { reason, now: true });
+      await rig.until("SELECT FROM erasures WHERE user_id = $1 AND finished_at IS NOT NULL", id);
+    });
+  };
+}
+
+export function merge(rig: Rig, staff: Caller, nextOwner: () => Promise<string>): Errand {
+  return async () => {
+    const pair = { sourceId: await nextOwner(), targetId: await nextOwner() };
+    return milliseconds(async () => {
+      const preview: { id: string; conflicts: { id: string }[] } = JSON.parse(
+        await staff.call("POST", "/merges/preview", pair),
+      );
+      const choices = Object.fromEntries(preview.conflicts.map(({ id }) => [id, "target"]));
+      await staff.call("POST", "/merges", { previewId: preview.id, choices, reason });
+      await rig.until("SELECT FROM merges WHERE id = $1 AND state = 'MERGED'", preview.id);
+    });
+  };
+}

@@ -1,0 +1,72 @@
+import { expect, it } from "vitest";
+import { listUsers } from "../harness/api.ts";
+import { HOME } from "../harness/browser-app.ts";
+import { inspect } from "../harness/inspect.ts";
+import { admin } from "../harness/keycloak.ts";
+import { openAccount, press } from "../harness/pages.ts";
+import { createStaff, invite, memberOf, registered } from "../harness/people.ts";
+import { activeCompany } from "../harness/sso.ts";
+import { unique } from "../harness/stack.ts";
+
+// The journeys beside this file look at some pages in English. With SCREENSHOTS, this looks at all in both languages.
+const LANGUAGES = process.env.SCREENSHOTS ? ["en", "es"] : ["es"];
+
+/** Opens each page that the side bar offers in these groups, and then these others. */
+async function tour(person, language, groups, more = {}) {
+  const page = await openAccount(person);
+  const faults = [];
+  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
+  page.on("pageerror", (error) => faults.push(error.message));
+  await page.evaluate((chosen) => localStorage.setItem("language", chosen), language);
+  const links = await page.locator("nav a").evaluateAll((all) => all.map(({ href }) => href));
+  const pages = links
+    .filter((link) => groups.test(link))
+    .map((link) => [link.slice(HOME.length).replace(/\/[\da-f-]{36}|\//g, "-"), link]);
+  expect(pages.length).toBeGreaterThan(5);
+  for (const [name, link] of [...pages, ...Object.entries(more)]) {
+    await page.goto(new URL(link, HOME).href);
+    await inspect(page, `${language}-${name}`, /./);
+    expect(await page.getByRole("alert").allInnerTexts(), name).toEqual([]);
+  }
+  expect([await page.locator("html").getAttribute("lang"), faults]).toEqual([language, []]);
+  return page;
+}
+
+it.each(LANGUAGES)("draws a person's and a tenant's pages without a fault, in %s", async (language) => {
+  const { owner, id } = await activeCompany();
+  await owner.patch(`/tenants/${owner.tenant.id}`, { name: "Initech" });
+  await memberOf(owner, "ADMIN", { firstName: "Milton", lastName: "Waddams" });
+  await registered("client", { tenantId: owner.tenant.id, displayName: "Joanna Smith" });
+  await registered("business", { tenantId: owner.tenant.id, workspaceName: "Corner Shop" });
+  await invite(owner, `${unique()}@example.test`);
+  await owner.post(`/tenants/${owner.tenant.id}/api-keys`, { name: "Billing", scopes: ["users:read"] });
+  const direct = { ...owner, email: owner.username };
+  const page = await tour(direct, language, /^(?!.*support)/, { provider: `tenants/${owner.tenant.id}/sso/${id}` });
+
+  await page.setViewportSize({ width: 320, height: 700 });
+  await press(page, language === "es" ? "Menú" : "Menu");
+  await inspect(page, `${language}-menu`, /./);
+});
+
+it.each(LANGUAGES)("draws the desk's pages without a fault, in %s", async (language) => {
+  const { id, tenant } = await registered("agency", { workspaceName: "Initech" });
+  await tour(await createStaff("admin"), language, /support/, {
+    user: `support/users/${id}`,
+    tenant: `support/tenants/${tenant.id}`,
+  });
+});
+
+it("pages a long table forwards and back", async () => {
+  const prefix = unique("paged");
+  await Promise.all(Array.from({ length: 27 }, (_, n) => admin.createUser({ firstName: `${prefix}-${n}` })));
+  await expect.poll(() => listUsers({ q: prefix })).toHaveLength(27);
+  const page = await openAccount(await createStaff("manager"));
+  await page.goto(`${HOME}support/users?q=${prefix}&status=ACTIVE`);
+  for (const [button, rows] of [
+    ["Next", 2],
+    ["Previous", 25],
+  ]) {
+    await press(page, button);
+    await expect.poll(() => page.getByRole("rowheader").count()).toBe(rows);
+  }
+});

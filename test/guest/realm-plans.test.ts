@@ -1,0 +1,232 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { decodeJwt } from "jose";
+import { expect, it } from "vitest";
+import { endSession } from "../../sync-service/src/accounts/sessions/revoke.ts";
+import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
+import { enqueue } from "../../sync-service/src/base/jobs/job.ts";
+import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
+import { apiAs } from "../harness/api.ts";
+import { createRealm } from "../harness/keycloak.ts";
+import { asOperator } from "../harness/operator.ts";
+import { servePlainRealm } from "../harness/plain-realm.ts";
+import { mirrorOf } from "../harness/service.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { readiness, stack, unique } from "../harness/stack.ts";
+import { holderOf, ownApp, signInToOwnApp } from "./story/lived-in-realm.ts";
+import { differences, thingsIn } from "./story/realm-diff.ts";
+
+async function newRealm(fields = {}) {
+  const realm = await createRealm({ organizationsEnabled: true, clients: [ownApp("shop")], ...fields });
+  const mirror = await mirrorOf({ ...realm, secret: unique("secret") });
+  const run = (...args) => mirror.cloaksync(args, asOperator);
+  const accountOf = ({ clientId, clientSecret }) =>
+    new ServiceAccount({ baseUrl: stack.keycloak.url, name: realm.realm }, clientId, clientSecret);
+  return { realm, mirror, run, accountOf };
+}
+
+const problemsIn = ({ stderr }) => stderr.match(/^\S.*(?=\n {2}\S)/gm);
+const matching = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
+
+it("names every obstacle at once, and hands over only what the operator names", async () => {
+  const { realm, mirror, run } = await newRealm({
+    duplicateEmailsAllowed: true,
+    loginWithEmailAllowed: false,
+    loginTheme: "keycloak-shop",
+    roles: { realm: [{ name: "coach" }, { name: "support" }, { name: "shopper" }] },
+    clients: [ownApp("shop", { directAccessGrantsEnabled: true }), ownApp("coach-web"), ownApp("cloaksync")],
+  });
+  await realm.post(`/roles/default-roles-${realm.realm}/composites`, [await realm.get("/roles/shopper")]);
+  const card = await holderOf(realm, "smart-card");
+  const key = await holderOf(realm, "webauthn");
+  await realm.createProvider("google");
+  const terms = "/authentication/required-actions/TERMS_AND_CONDITIONS";
+  await realm.put(terms, { ...(await realm.get(terms)), enabled: true });
+  const executions = "/authentication/flows/browser/executions";
+  const secondFactor = (await realm.get(executions)).find(({ displayName }) => displayName.includes("2FA"));
+  await realm.put(executions, { ...secondFactor, requirement: "REQUIRED" });
+  const organization = (await realm.get(executions)).find(({ providerId }) => providerId === "organization");
+  await realm.post(`/authentication/executions/${organization.id}/config`, {
+    alias: "members",
+    config: { requiresUserMembership: "true" },
+  });
+  const configured = (staffRoles) => {
+    mirror.settings.CONFIG_FILE = join(stack.folder, unique("cloaksync.yaml."));
+    writeFileSync(
+      mirror.settings.CONFIG_FILE,
+      `${readFileSync("realm-config/cloaksync.yaml", "utf8")}\nstaffRoles: ${staffRoles}\n`,
+    );
+  };
+  configured("{ admin: shopper }");
+
+  const before = await thingsIn(realm);
+  const refused = await run("realm", "apply", "--accounts", "--login");
+  expect(problemsIn(refused) ?? refused).toEqual(
+    matching(
+      /client cloaksync of its own/,
+      /Every new user gets the role shopper/,
+      /role support of its own/,
+      /role coach of its own/,
+      /client coach-web of its own/,
+      /several users have one email/,
+      new RegExp(`smart-card, and would stop ${card.username}`),
+      new RegExp(`password grant of shop .*${key.username}`),
+      /password grant of shop .*staff role shopper/,
+      /action TERMS_AND_CONDITIONS/,
+      /"browser" lets in only the members/,
+      /"browser" asks everybody for a second factor/,
+      /provider google of its own/,
+    ),
+  );
+  expect([refused.code, differences(before, await thingsIn(realm))]).toEqual([4, []]);
+
+  await realm.delete(`/clients/${await realm.clientUuid("cloaksync")}`);
+  configured("{ support: support, manager: [] }");
+  const adopted = ["role:coach", "client:coach-web", "keys", "lifetimes"].flatMap((thing) => ["--adopt", thing]);
+  expect(await run("realm", "apply", "--accounts", ...adopted)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("staff roles: admin, support\n"),
+  });
+  expect((await run("realm", "apply", "--accounts")).stdout).toContain("has all that it needs");
+  expect(await realm.get("")).toMatchObject({ accessTokenLifespan: 900, revokeRefreshToken: true });
+  const [coachWeb] = await realm.get("/clients?clientId=coach-web");
+  expect(coachWeb.protocolMappers.map(({ name }) => name)).toContain("Cloaksync API");
+  expect((await run("keys", "rotate", "--force")).stdout.match(/^\w+/gm).sort()).toEqual([
+    "active",
+    "next",
+    "retiring",
+  ]);
+  expect((await run("realm", "apply", "--adopt", "everything")).code).toBe(2);
+});
+
+it("undoes a login that nothing was saved of only when asked, and not while people depend on it", async () => {
+  const { realm, run } = await newRealm();
+  expect((await run("realm", "apply", "--login")).code).toBe(0);
+  expect(await realm.get("")).toMatchObject({
+    registrationAllowed: true,
+    firstBrokerLoginFlow: "cloaksync first login",
+  });
+  const [api] = await realm.get("/clients?clientId=cloaksync");
+  await realm.put(`/clients/${api.id}`, { ...api, attributes: { "cloaksync.beforeLogin": "" } });
+  const [person, messenger] = [await createPerson({}, realm), await realm.createUser()];
+  const keyHolder = await holderOf(realm, "webauthn");
+  await realm.link(messenger.id, "telegram", "17");
+  const tenants = `/identity-provider/instances/${await realm.createProvider("sso-corp")}`;
+  const provider = await realm.get(tenants);
+  await realm.put(tenants, { ...provider, config: { ...provider.config, "cloaksync.tenant": "corp" } });
+
+  const refused = await run("realm", "undo-login");
+  expect([refused.code, problemsIn(refused) ?? refused]).toEqual([
+    4,
+    matching(
+      /Nothing was saved/,
+      /sso-corp, is enabled/,
+      new RegExp(`no way in for ${messenger.username}`),
+      new RegExp(`webauthn.*${keyHolder.username}`),
+    ),
+  ]);
+
+  await realm.put(tenants, { ...(await realm.get(tenants)), enabled: false });
+  for (const { id } of [messenger, keyHolder]) await realm.updateUser(id, { enabled: false });
+  expect(await run("realm", "undo-login", "--defaults")).toMatchObject({ code: 0, stderr: "" });
+  expect(await realm.get("")).toMatchObject({ browserFlow: "browser", firstBrokerLoginFlow: "first broker login" });
+  expect((await realm.get("/identity-provider/instances")).filter(({ enabled }) => enabled)).toEqual([]);
+  expect((await signInToOwnApp(realm, person)).username).toBe(person.username);
+});
+
+it("adds, lists, rotates and removes backends, and says when the realm is disabled", async () => {
+  const { realm, mirror, run, accountOf } = await newRealm();
+  expect(await run("backends", "list")).toMatchObject({ code: 2, stderr: expect.stringContaining("realm apply") });
+  await run("realm", "apply");
+  await mirror.serve();
+  const first = JSON.parse(
+    (await run("backends", "add", "billing", "--roles", "tenants:read, users:read", "--json")).stdout,
+  );
+  const token = await accountOf(first).token();
+  const api = apiAs(token, { url: mirror.url });
+  expect(decodeJwt(token)).not.toHaveProperty("realm_access");
+  expect([(await api.get("/tenants")).status, (await api.get("/events")).status]).toEqual([200, 403]);
+  expect(JSON.parse((await run("backends", "list", "--json")).stdout)).toEqual([
+    { clientId: "billing", roles: ["tenants:read", "users:read"], enabled: true, managed: true },
+  ]);
+  const wrong = [
+    ["add", "shop"],
+    ["remove", "shop"],
+    ["rotate", "cloaksync-service"],
+    ["add", "x", "--roles", "snapshot:read"],
+    ["add", "a b"],
+    ["remove", "nobody"],
+  ];
+  const codes = await Promise.all(wrong.map(async (args) => (await run("backends", ...args)).code));
+  expect(codes).toEqual([4, 4, 4, 2, 2, 2]);
+
+  const second = JSON.parse((await run("backends", "rotate", "billing", "--json")).stdout);
+  await expect(accountOf(first).token()).rejects.toThrow("refused the client billing");
+  expect((await apiAs(await accountOf(second).token(), { url: mirror.url }).get("/users")).status).toBe(200);
+  await run("backends", "remove", "billing");
+  await expect.poll(async () => (await api.get("/users")).status).toBe(401);
+
+  await realm.put("", { enabled: false });
+  expect((await run("doctor")).stdout).toContain(`The realm ${realm.realm} is disabled`);
+  await mirror.service.stop();
+  await mirror.service.start(mirror.settings);
+  await expect.poll(async () => JSON.stringify(await readiness(mirror.url))).toContain("is disabled");
+});
+
+it("takes back a session that an earlier release capped in a realm that is only mirrored, and keeps that realm's staff", async () => {
+  const { realm, mirror, visit } = await servePlainRealm();
+  await (await visit()).enterPassword(await createPerson({}, realm));
+  await expect.poll(() => mirror.sql("SELECT FROM sessions")).toHaveLength(1);
+  const [{ id }] = await mirror.sql(
+    "UPDATE sessions SET revoked_at = now(), revoked_for = 'SESSION_LIMIT' RETURNING id",
+  );
+  const db = connectDatabase(mirror.settings.DATABASE_URL);
+  await enqueue(db, endSession, { sessionId: id }).finally(() => db.$disconnect());
+  await expect.poll(() => mirror.sql("SELECT revoked_for FROM sessions")).toEqual([{ revoked_for: null }]);
+  expect((await mirror.cloaksync(["doctor"])).stdout).toContain("(sync only; staff roles: admin, manager, support)");
+});
+
+it("stays a guest after an app was handed over, when run by an admin of the realm itself", async () => {
+  const { realm, mirror } = await newRealm({
+    accessTokenLifespan: 20,
+    clients: [ownApp("demo-app")],
+    roles: { realm: [{ name: "manager" }] },
+  });
+  const [operator, unverified] = [await createPerson({}, realm), await createPerson({ emailVerified: false }, realm)];
+  const management = await realm.clientUuid("realm-management");
+  await realm.post(`/users/${operator.id}/role-mappings/clients/${management}`, [
+    await realm.get(`/clients/${management}/roles/realm-admin`),
+  ]);
+  const CONFIG_FILE = join(stack.folder, unique("cloaksync.yaml."));
+  writeFileSync(
+    CONFIG_FILE,
+    `${readFileSync("realm-config/cloaksync.yaml", "utf8")}\nstaffRoles: { admin: [], manager: [], support: [] }\n`,
+  );
+  const asAdmin = {
+    CONFIG_FILE,
+    KEYCLOAK_ADMIN_REALM: realm.realm,
+    KEYCLOAK_ADMIN_USER: operator.username,
+    KEYCLOAK_ADMIN_PASSWORD: operator.password,
+  };
+  const apply = (...flags) => mirror.cloaksync(["realm", "apply", ...flags], asAdmin);
+  await apply();
+  // As an earlier release left a realm that it only mirrored.
+  const [api] = await realm.get("/clients?clientId=cloaksync");
+  await realm.put(`/clients/${api.id}`, {
+    ...api,
+    attributes: { "cloaksync.staffRoles": "", "cloaksync.keyRotation": "" },
+  });
+
+  expect(await apply("--accounts", "--adopt", "client:demo-app")).toMatchObject({ code: 0, stderr: "" });
+  expect((await realm.get(`/clients/${api.id}`)).attributes).toMatchObject({
+    "cloaksync.staffRoles": "{}",
+    "cloaksync.keyRotation": "off",
+  });
+  expect(await apply("--accounts", "--login")).toMatchObject({ code: 0, stderr: "" });
+  expect(await realm.get("")).toMatchObject({ registrationAllowed: false, accessTokenLifespan: 20 });
+  const person = { ...unverified, clientId: "demo-app" };
+  expect((await signInToOwnApp(realm, person)).username).toBe(person.username);
+  await expect(signInToOwnApp(realm, person, { kc_action: "webauthn-register-passwordless" })).rejects.toThrow(
+    "email-code",
+  );
+});

@@ -1,0 +1,199 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, it, onTestFinished } from "vitest";
+import { ensureDatabase } from "../../dev/parts/postgres.ts";
+import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
+import { apiAs } from "../harness/api.ts";
+import { deleteQueue } from "../harness/broker.ts";
+import { newPage } from "../harness/browser.ts";
+import { inspect } from "../harness/inspect.ts";
+import { hasLdap } from "../harness/ldap.ts";
+import { asOperator } from "../harness/operator.ts";
+import { ownService } from "../harness/own-parts.ts";
+import { arrive, contextIn, press, see, type } from "../harness/pages.ts";
+import { refusal } from "../harness/people.ts";
+import { cloaksync } from "../harness/service.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { sqlAt, stack, unique, untilReady } from "../harness/stack.ts";
+import { createLivedInRealm, holderOf, signInToOwnApp } from "./story/lived-in-realm.ts";
+import { blockUnder, paste } from "./story/manual.ts";
+import { announcedIn, differences, thingsIn } from "./story/realm-diff.ts";
+
+async function createApplication(customerSub) {
+  const name = unique("shop");
+  const server = await ensureDatabase(stack.databaseUrl, name);
+  const sql = sqlAt(server);
+  // Roles are the server's, so the manual's get names of this run's own.
+  const named = (text) => text.replace(/\bshop(?=\b|_app)/g, name).replace(/\bcloaksync\b/g, `${name}_cloaksync`);
+  const urlOf = (role) => Object.assign(new URL(server), { username: named(role), password: "choose-one" }).href;
+  await sql(named(blockUnder("2. Give it a role in your database")));
+  await sql(`
+    CREATE TABLE public.users (id serial PRIMARY KEY, nickname text);
+    CREATE TABLE public.events (id serial PRIMARY KEY, title text);
+    CREATE TABLE public.orders (id serial PRIMARY KEY, customer_sub text, total int);
+    INSERT INTO public.users (nickname) VALUES ('the shop''s own');
+    INSERT INTO public.events (title) VALUES ('Spring sale');
+    INSERT INTO public.orders (customer_sub, total) VALUES ('${customerSub}', 30), ('${customerSub}', 12);
+    ${named("CREATE ROLE shop_app LOGIN PASSWORD 'choose-one'; GRANT SELECT ON public.orders TO shop_app")}`);
+  const contents = () =>
+    sql(`
+    SELECT 'users' AS name, concat(xmin, t) AS text FROM public.users t
+    UNION ALL SELECT 'events', concat(xmin, t) FROM public.events t
+    UNION ALL SELECT 'orders', concat(xmin, t) FROM public.orders t
+    UNION ALL SELECT relname, concat(relkind, relnatts, relhastriggers) FROM pg_class WHERE relnamespace = 'public'::regnamespace
+    ORDER BY 1, 2`);
+  const url = urlOf("cloaksync");
+  return { url, sql, named, contents, asCloaksync: sqlAt(url), asApp: sqlAt(urlOf("shop_app")) };
+}
+
+/** The shipped file, with the remedies that the obstacles name. */
+function writeConfig() {
+  const path = join(stack.folder, unique("cloaksync.yaml."));
+  const shipped = readFileSync("realm-config/cloaksync.yaml", "utf8")
+    .replace("  console:\n", "  console:\n    clientId: cloaksync-console\n")
+    .replace("realmRole: client", "realmRole: coached")
+    .replace("roles: [client]", "roles: [coached]");
+  writeFileSync(path, `${shipped}\nstaffRoles:\n  manager: staff-manager\n`);
+  return path;
+}
+
+const STORY = "follows the manual in a realm and a database that have been lived in";
+
+it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
+  const { realm, upstream, people } = await createLivedInRealm();
+  const application = await createApplication(people.manager.id);
+  onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
+  const service = await ownService();
+  const settings = {
+    KEYCLOAK_URL: stack.keycloak.url,
+    KEYCLOAK_REALM: realm.realm,
+    KEYCLOAK_CLIENT_SECRET: unique("secret"),
+    SECRET_KEY: unique("a key that is long enough: "),
+    DATABASE_URL: application.url,
+    AMQP_URL: stack.amqpUrl,
+    PUBLIC_URL: service.url,
+    ...asOperator,
+  };
+  const serve = () => service.start(settings).then(() => untilReady(service.url));
+  const run = (...args) => cloaksync(args, settings);
+  const checkEmail = () =>
+    apiAs(undefined, { url: service.url }).post("/auth/check-email", { email: people.manager.email });
+
+  async function expectEverybodySignsIn() {
+    for (const [who, person] of Object.entries(people))
+      expect((await signInToOwnApp(realm, person)).username, who).toBe(person.username);
+  }
+  await expectEverybodySignsIn();
+  const tables = await application.contents();
+
+  /** Returns the plan, and the realm as it was before. */
+  async function follow(heading) {
+    const before = await thingsIn(realm);
+    const { code, stdout, stderr } = await paste(heading, settings);
+    expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+    expect(differences(before, await thingsIn(realm))).toEqual(announcedIn(stdout));
+    expect(await application.contents()).toEqual(tables);
+    await expectEverybodySignsIn();
+    return { plan: stdout, before };
+  }
+  async function expectObstacles(heading, problems) {
+    const before = await thingsIn(realm);
+    const { code, stdout, stderr } = await paste(heading, settings);
+    expect({ code, stdout, problems: stderr.match(/^\S.*(?=\n {2}\S)/gm) ?? stderr }).toEqual({
+      code: 4,
+      stdout: "",
+      problems: problems.map((problem) => expect.stringMatching(problem)),
+    });
+    expect(differences(before, await thingsIn(realm))).toEqual([]);
+  }
+  async function expectElevenSessionsLast() {
+    const sessions = [];
+    while (sessions.length < 11) sessions.push((await signInToOwnApp(realm, people.manager)).session_state);
+    await expect
+      .poll(() => application.sql("SELECT FROM cloaksync.sessions WHERE id = ANY ($1)", sessions))
+      .toHaveLength(11);
+    expect(await application.sql("SELECT revoked_for FROM cloaksync.sessions WHERE revoked_at IS NOT NULL")).toEqual(
+      [],
+    );
+  }
+  async function inConsole({ email, password }, label) {
+    const page = await newPage();
+    await page.goto(`${service.url}/api/v1/auth/login`);
+    if (label === "Email or username") await inspect(page, "sign-in-with-username", "Sign in");
+    await type(page, { [label]: email });
+    await type(page, { Password: password });
+    await arrive(page);
+    await press(page, "Security");
+    await see(page, "Authenticator app");
+    expect(await page.getByText("Security key").count(), "offered only where it is asked for").toBe(
+      Number(label === "Email or username"),
+    );
+    return apiAs((await contextIn(page, `${service.url}/console/`)).accessToken, { url: service.url });
+  }
+
+  // The sync.
+  expect((await follow("4. Prepare the realm and the database")).plan).toMatch(/^Note: .*since-removed/m);
+  await serve();
+  await application.asCloaksync(application.named(blockUnder("6. Let your application read")));
+  await expect
+    .poll(() => application.asApp(blockUnder("7. Join")))
+    .toEqual([{ username: people.manager.username, total: "42" }]);
+  const { clientId, clientSecret } = JSON.parse((await paste("8. Give a backend its credentials", settings)).stdout);
+  const account = new ServiceAccount({ baseUrl: stack.keycloak.url, name: realm.realm }, clientId, clientSecret);
+  const backend = apiAs(() => account.token(), { url: service.url });
+  expect((await backend.get("/users?q=józef")).body.data).toMatchObject([{ email: null }]);
+  expect((await backend.get("/auth/verify")).body.scopes.sort()).toEqual(["events:read", "users:read"]);
+  expect(await checkEmail()).toMatchObject({ status: 409, body: { detail: expect.stringContaining("--accounts") } });
+  await expectElevenSessionsLast();
+
+  // Accounts.
+  await expectObstacles("Accounts", [/role manager of its own/, /role client of its own/, /client console of its own/]);
+  settings.CONFIG_FILE = writeConfig();
+  const keys = () => realm.get("/components?type=org.keycloak.keys.KeyProvider");
+  const ownKeys = await keys();
+  expect((await follow("Accounts")).plan).toMatch(/^Note: .*--adopt lifetimes.*^Note: .*--adopt keys/ms);
+  await expect.poll(checkEmail).toMatchObject({ status: 200 });
+  await service.stop();
+  await serve();
+  await expectElevenSessionsLast();
+  expect(await run("keys", "rotate", "--force")).toMatchObject({
+    code: 4,
+    stderr: expect.stringContaining("--adopt keys"),
+  });
+  expect(await keys()).toEqual(ownKeys);
+  expect((await run("doctor")).stdout).toMatch(
+    /^ok +Set-up \(accounts; staff roles: admin, staff-manager \(manager\), support; apps: cloaksync-console.*not rotated/m,
+  );
+  expect(await (await inConsole(people.manager, "Username or email")).get("/users")).toMatchObject(
+    refusal(403, "FORBIDDEN"),
+  );
+
+  // Login.
+  const executions = "/authentication/flows/shop browser/executions";
+  const kerberos = (await realm.get(executions)).find(({ providerId }) => providerId === "auth-spnego");
+  await realm.put(executions, { ...kerberos, requirement: "ALTERNATIVE" });
+  await expectObstacles("Login", [/"shop browser" has steps that ours lacks: auth-spnego/]);
+  await realm.put(executions, kerberos);
+  const { before: beforeLogin } = await follow("Login");
+  expect(await realm.get("")).toMatchObject({
+    registrationAllowed: false,
+    passwordPolicy: "length(10)",
+    accessTokenLifespan: 120,
+  });
+  expect((await paste("Login", settings)).stdout).toBe(`The realm ${realm.realm} has all that it needs.\n`);
+  expect(await (await inConsole(people.manager, "Email or username")).get("/users")).toMatchObject(
+    refusal(403, "FORBIDDEN"),
+  );
+  const newcomer = { ...(await createPerson({ email: "new@corp.test" }, upstream)), provider: "employer" };
+  expect((await signInToOwnApp(realm, newcomer)).username).toBe(newcomer.username);
+  await realm.delete(`/users/${(await realm.get("/users?email=new@corp.test"))[0].id}`);
+
+  // Undo.
+  const dependent = await holderOf(realm, "email-code");
+  await expectObstacles("Undo", [new RegExp(`second factor email-code.*${dependent.username}`)]);
+  await realm.delete(`/users/${dependent.id}`);
+  await follow("Undo");
+  expect(differences(beforeLogin, await thingsIn(realm))).toEqual([]);
+  expect((await paste("Undo", settings)).stdout).toBe("The realm has its own sign-in.\n");
+  expect(service.log()).not.toContain("a job failed");
+});

@@ -1,0 +1,19 @@
+import { exec } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { stack } from "../../harness/stack.ts";
+
+const manual = readFileSync("docs/adopting.md", "utf8");
+
+/** The first block of code under that heading. */
+export const blockUnder = (heading) => /```\w+\n(.*?)```/s.exec(manual.slice(manual.indexOf(`# ${heading}\n`)))[1];
+
+/** Pastes that block into a shell with these settings. */
+export function paste(heading, settings): Promise<{ code: number; stdout: string; stderr: string }> {
+  const env = { PATH: process.env.PATH, COMMAND: stack.service.command, ...settings };
+  const script = `set -e\ncloaksync() { node "$COMMAND" "$@"; }\n${blockUnder(heading)}`;
+  return new Promise((resolve) => {
+    exec(script, { env, cwd: stack.folder }, (error, stdout, stderr) =>
+      resolve({ code: error?.code ?? 0, stdout, stderr }),
+    );
+  });
+}

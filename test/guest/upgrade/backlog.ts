@@ -1,0 +1,112 @@
+import { expect } from "vitest";
+import { expectMirrored } from "../../harness/api.ts";
+import { mailsTo } from "../../harness/mail.ts";
+import { eventually } from "../../harness/stack.ts";
+import { register } from "./customers.ts";
+import { accepted, createPerson, idOf, inBrowser, onPhone } from "./people.ts";
+
+/** A job that has failed four times waits about a minute. */
+const RETRY_PATIENCE = 120_000;
+
+export const outboxOf = ({ keycloakSql }) => keycloakSql("SELECT id, routing_key, body FROM cloaksync_outbox");
+
+export async function backlogOf({ sql }) {
+  const column = async (query) => (await sql(query)).map((row) => Object.values(row)[0]);
+  return {
+    // A scheduled job has one attempt, and its row stays if its minute falls in an outage.
+    jobs: await column("SELECT task_identifier FROM graphile_worker.jobs WHERE max_attempts > 1"),
+    wishes: await column("SELECT id FROM users WHERE pending IS NOT NULL"),
+    tenants: await column("SELECT id FROM tenants WHERE pushed_revision < revision"),
+    deliveries: await column("SELECT type FROM webhook_deliveries WHERE status <> 'delivered'"),
+  };
+}
+
+export function untilIdle(install) {
+  return eventually(async () => {
+    expect(await outboxOf(install)).toEqual([]);
+    expect(await backlogOf(install)).toEqual({ jobs: [], wishes: [], tenants: [], deliveries: [] });
+  }, RETRY_PATIENCE);
+}
+
+/** Cuts Keycloak off from the broker, and has things happen there. */
+export async function leaveEvents(install, { backend }) {
+  install.lines.broker.cut();
+  const person = await createPerson(install);
+  const { sessionId } = await onPhone(install, person);
+  const signIns = () =>
+    install.sql("SELECT FROM audit_records WHERE action = 'sign_in.succeeded' AND session_id = $1", sessionId);
+  const rows = await outboxOf(install);
+  return {
+    async expectWaiting() {
+      expect(rows.filter(({ body }) => body.includes(sessionId))).not.toEqual([]);
+      expect(await outboxOf(install)).toEqual(expect.arrayContaining(rows));
+      expect(await install.sql("SELECT FROM users WHERE keycloak_id = $1", person.keycloakId)).toEqual([]);
+      expect(await signIns()).toEqual([]);
+    },
+    async expectApplied() {
+      await expectMirrored(person.keycloakId, { email: person.email }, backend);
+      // No backfill could bring this one back.
+      await eventually(async () => expect(await signIns()).toHaveLength(1));
+    },
+  };
+}
+
+/** Has people ask for things while the service reaches neither Keycloak, nor the mail server, nor the webhook. */
+export async function leaveWork(install, customers) {
+  const { owner, client, staff } = customers;
+  const { admin, lines } = install;
+  const [invited, debtor] = [await createPerson(install), await createPerson(install)];
+  const debtorId = (await register(await inBrowser(install, debtor), "member")).id;
+  const traveller = await inBrowser(install, await createPerson(install));
+  const lostLaptop = await inBrowser(install, traveller);
+  const travellerId = await idOf(lostLaptop);
+  await untilIdle(install);
+  const events = await leaveEvents(install, customers);
+
+  for (const line of [lines.keycloak, lines.mail, lines.webhook]) line.cut();
+  await accepted(client.patch("/me/profile", { firstName: "Patricia" }));
+  await accepted(staff.support.post(`/users/${debtorId}/suspend`, { reason: "Chargeback" }));
+  await accepted(staff.admin.put(`/users/${travellerId}/roles/coach`, { reason: "Passed the exam" }));
+  await accepted(traveller.post("/auth/sessions/revoke-others"));
+  const tenant = await accepted(owner.post("/tenants", { name: "Second" }));
+  await accepted(owner.post(`/tenants/${owner.tenant.id}/invitations`, { email: invited.email, role: "ADMIN" }));
+
+  /** What has come of each request, asked of Keycloak and the mailbox and not of the service. */
+  async function outcome() {
+    const organization = (await admin.organizations.find()).find(({ alias }) => alias === tenant.slug);
+    const members = organization ? await admin.organizations.listMembers({ orgId: organization.id }) : [];
+    const roles = await admin.users.listRealmRoleMappings({ id: traveller.keycloakId });
+    const sessions = await admin.users.listSessions({ id: traveller.keycloakId });
+    return {
+      renamed: (await admin.users.findOne({ id: client.keycloakId })).firstName === "Patricia",
+      disabled: !(await admin.users.findOne({ id: debtor.keycloakId })).enabled,
+      granted: roles.some(({ name }) => name === "coach"),
+      signedOut: !sessions.some(({ id }) => id === lostLaptop.sessionId),
+      joined: members.some(({ id }) => id === owner.keycloakId),
+      mailed: (await mailsTo(invited.email, /invited/)).length > 0,
+    };
+  }
+  async function expectOutcome(isDone) {
+    const found = await outcome();
+    expect(found).toEqual(Object.fromEntries(Object.keys(found).map((request) => [request, isDone])));
+  }
+
+  return {
+    events,
+    invited,
+    lostLaptop,
+    async expectWaiting() {
+      await eventually(async () =>
+        expect(await backlogOf(install)).toEqual({
+          jobs: expect.arrayContaining(["push-user", "push-tenant", "end-session", "send-mail"]),
+          wishes: expect.arrayContaining([client.id, debtorId, travellerId, owner.id]),
+          tenants: [tenant.id],
+          deliveries: expect.arrayContaining(["auth.user.suspended.v1"]),
+        }),
+      );
+      await expectOutcome(false);
+      await events.expectWaiting();
+    },
+    expectDone: () => eventually(() => expectOutcome(true), RETRY_PATIENCE),
+  };
+}

@@ -1,0 +1,120 @@
+import { execFile } from "node:child_process";
+import { join } from "node:path";
+import { expect } from "vitest";
+import { downloadKeycloak, unpackKeycloak } from "../../../dev/build/keycloak.ts";
+import { buildRelease } from "../../../dev/build/release.ts";
+import { run } from "../../../dev/build/run.ts";
+import { ensureDatabase } from "../../../dev/parts/postgres.ts";
+import { servicePart } from "../../../dev/parts/service.ts";
+import { freePort, httpUrl } from "../../../dev/stack/ports.ts";
+import { adminClient } from "../../../sync-service/src/base/keycloak/admin.ts";
+import { apiAs } from "../../harness/api.ts";
+import { deleteQueue } from "../../harness/broker.ts";
+import { ownKeycloak, ownPart } from "../../harness/own-parts.ts";
+import { sql, sqlAt, stack, unique, untilReady } from "../../harness/stack.ts";
+import { lineTo } from "./line.ts";
+import { startReceiver } from "./receiver.ts";
+
+/** An operator's Keycloak, database and settings. They stay the same while the package is replaced. */
+export async function newInstall() {
+  const [keycloak, service, receiver] = [await ownKeycloak(), ownPart("service"), await startReceiver()];
+  const [realm, port] = [unique("realm"), await freePort()];
+  const url = httpUrl(port);
+  const databaseUrl = await ensureDatabase(stack.databaseUrl, unique("released"));
+  const lines = {
+    keycloak: await lineTo(keycloak.url),
+    broker: await lineTo(stack.amqpUrl),
+    mail: await lineTo(stack.service.settings.SMTP_URL),
+    webhook: await lineTo(receiver.url),
+  };
+  const settings = {
+    ...stack.service.settings,
+    DATABASE_URL: databaseUrl,
+    KEYCLOAK_URL: lines.keycloak.url,
+    KEYCLOAK_PUBLIC_URL: keycloak.url,
+    KEYCLOAK_REALM: realm,
+    KEYCLOAK_CLIENT_SECRET: unique("secret"),
+    // The service then seals with the client's secret.
+    SECRET_KEY: undefined,
+    PUBLIC_URL: url,
+    SMTP_URL: lines.mail.url,
+    ALLOWED_ORIGINS: `${stack.standInsUrl},${lines.webhook.url}`,
+    // A repair would hide an event that was lost.
+    VERIFY_SCHEDULE: "off",
+  };
+  const admin = adminClient(keycloak.operator(), realm);
+  let command: string;
+
+  /** Runs the installed command, holds it to an exit code, and returns what it printed. */
+  async function cloaksync(args, { exits = 0, more = {} } = {}) {
+    const env = { PATH: process.env.PATH, ...settings, ...more };
+    const { code, stdout, stderr } = await new Promise((resolve) => {
+      execFile(process.execPath, [command, ...args], { env, timeout: 120_000 }, (error, stdout, stderr) =>
+        resolve({ code: error ? error.code : 0, stdout, stderr }),
+      );
+    });
+    expect(code, `cloaksync ${args.join(" ")}\n${stdout}${stderr}`).toBe(exits);
+    return stdout;
+  }
+
+  const applyRealm = () => cloaksync(["realm", "apply", "--accounts", "--login"], { more: keycloak.asAdmin });
+
+  async function replaceJars() {
+    await cloaksync(["jars", keycloak.home]);
+    await run(join(keycloak.home, "bin/kc.sh"), ["build", "--db=postgres"], {
+      env: { JAVA_OPTS_APPEND: "-XX:TieredStopAtLevel=1" },
+    });
+    await keycloak.stop({ kill: false });
+    await keycloak.start({ CLOAKSYNC_AMQP_URL: lines.broker.url }, ["start", "--optimized"]);
+  }
+
+  async function startService() {
+    await service.start(servicePart(command, port, settings));
+    await untilReady(url);
+  }
+
+  return {
+    url,
+    admin,
+    lines,
+    receiver,
+    realmAddress: { baseUrl: keycloak.url, name: realm },
+    issuer: `${keycloak.url}/realms/${realm}`,
+    sql: sqlAt(databaseUrl),
+    keycloakSql: sqlAt(keycloak.databaseUrl),
+    apiAs: (token, headers?) => apiAs(token, { url, headers }),
+    cloaksync,
+    applyRealm,
+    replaceJars,
+    startService,
+    stopService: () => service.stop({ kill: false }),
+
+    async deployRelease() {
+      const [release] = await Promise.all([
+        buildRelease(),
+        downloadKeycloak(join(process.cwd(), ".dev/build")).then((archive) => unpackKeycloak(archive, keycloak.home)),
+      ]);
+      command = release.command;
+      // An operator's copy of the file gains nothing that a later package ships.
+      settings.CONFIG_FILE = release.configFile;
+      await Promise.all([replaceJars(), cloaksync(["migrate"])]);
+      const { hostname: host, port } = new URL(stack.service.settings.SMTP_URL);
+      const smtpServer = { host, port, from: settings.MAIL_FROM };
+      await adminClient(keycloak.operator()).realms.create({ realm, enabled: true, smtpServer });
+      await applyRealm();
+      await startService();
+    },
+
+    installNewPackage() {
+      command = stack.service.command;
+    },
+
+    async remove() {
+      await Promise.all([service.stop(), keycloak.remove()]);
+      for (const server of [...Object.values(lines), receiver]) server.close();
+      await deleteQueue(`cloaksync.${realm}`);
+      for (const each of [databaseUrl, keycloak.databaseUrl])
+        await sql(`DROP DATABASE ${new URL(each).pathname.slice(1)} WITH (FORCE)`);
+    },
+  };
+}

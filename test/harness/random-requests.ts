@@ -1,0 +1,137 @@
+import { mailsTo } from "./mail.ts";
+import { registration } from "./people.ts";
+import { createPerson } from "./sign-in.ts";
+import { publishRecord } from "./sso.ts";
+
+/** Keycloak's database is made to refuse these, so that no check beforehand can know. */
+export const REFUSED = { user_entity: "first_name = 'Refused'", org_domain: "name LIKE 'refused%'" };
+
+const FIRST_NAMES = ["Ada", "Žofia", "李", "O'Neil", "Bob (work)", "Refused"];
+const reason = "Asked for";
+
+/** Takes one of the latest few, so that changes meet. */
+const recent = (items, pick) => pick(items.slice(-10)) ?? {};
+
+/** Every kind of change that our API makes to Keycloak. One rejects if the API does not take it. */
+export function randomRequests({ realm, as, staff }, world) {
+  const [people, tenants, invitations, domains, merges, memberships, suspended] = [[], [], [], [], [], [], []];
+
+  async function register({ below, pick }) {
+    const account = await createPerson({}, realm);
+    const call = as(account);
+    const { user, activeTenant } = await call("POST", `/auth/${pick(["coach", "agency"])}-registration`, {
+      ...registration,
+      workspaceName: `Studio ${below(10)}`,
+    });
+    // Keycloak's admins change one in three too.
+    const person = { id: user.id, keycloakId: account.id, email: account.email, call, shared: below(3) === 0 };
+    if (person.shared) world.users.push({ id: account.id });
+    people.push(person);
+    tenants.push({ ...activeTenant, owner: person, path: `/tenants/${activeTenant.id}` });
+  }
+
+  function choose(random) {
+    const { below, pick } = random;
+    const [person, other, tenant] = [people, people, tenants].map((items) => recent(items, pick));
+    // Taken from those who are about to be passed over, so that most of the others can still act.
+    const older = pick(people.slice(-15, -7)) ?? {};
+    const owner = (method, path, body?) => tenant.owner.call(method, `${tenant.path}${path}`, body);
+    const domain = `${pick(["a", "b", "c", "d", "e", "refused"])}${below(2 + tenants.length)}.test`;
+    const takeFrom = (items) => items.splice(below(items.length || 1), 1)[0];
+    return {
+      register: [8, () => register(random)],
+      rename: [
+        8,
+        () => person.call("PATCH", "/me/profile", { firstName: pick(FIRST_NAMES), lastName: `N${below(99)}` }),
+      ],
+      "rename a tenant": [3, () => owner("PATCH", "", { name: `Studio ${below(1000)}` })],
+      invite: [
+        4,
+        async () => {
+          await owner("POST", "/invitations", { email: person.email, role: pick(["ADMIN", "MEMBER", "CLIENT"]) });
+          invitations.push({ person, tenant });
+        },
+      ],
+      accept: [
+        3,
+        async () => {
+          const invitation = invitations.pop();
+          const { text } = (await mailsTo(invitation.person.email, /invited/)).at(-1);
+          await invitation.person.call("POST", "/invitations/accept", { token: /invitation#(\S+)/.exec(text)[1] });
+          memberships.push(invitation);
+        },
+      ],
+      leave: [
+        1,
+        () => {
+          const { person: member, tenant: left } = takeFrom(memberships);
+          return below(2)
+            ? member.call("POST", `${left.path}/leave`, {})
+            : left.owner.call("DELETE", `${left.path}/members/${member.id}`);
+        },
+      ],
+      suspend: [
+        2,
+        async () => {
+          await staff("POST", `/users/${person.id}/suspend`, { reason });
+          suspended.push(() => staff("POST", `/users/${person.id}/reactivate`, { reason }));
+        },
+      ],
+      "suspend a tenant": [
+        2,
+        async () => {
+          await staff("PATCH", tenant.path, { status: "SUSPENDED" });
+          suspended.push(() => staff("PATCH", tenant.path, { status: "ACTIVE" }));
+        },
+      ],
+      reactivate: [6, () => suspended.pop()()],
+      "change a role": [3, () => staff(pick(["PUT", "DELETE"]), `/users/${person.id}/roles/coach`, { reason })],
+      "verify a domain": [
+        3,
+        async () => {
+          const claim = await owner("POST", "/domains", { domain });
+          await publishRecord(claim.record);
+          await owner("POST", `/domains/${claim.id}/verify`, {});
+          domains.push(() => owner("DELETE", `/domains/${claim.id}`));
+        },
+      ],
+      "remove a domain": [1, () => takeFrom(domains)()],
+      merge: [
+        2,
+        async () => {
+          const { id, conflicts } = await staff("POST", "/merges/preview", { sourceId: older.id, targetId: other.id });
+          const choices = Object.fromEntries(conflicts.map((conflict) => [conflict.id, pick(["source", "target"])]));
+          merges.push(await staff("POST", "/merges", { previewId: id, choices, reason }));
+        },
+      ],
+      undo: [1, () => staff("POST", `/merges/${merges.pop().id}/undo`, { reason })],
+      erase: [1, () => staff("DELETE", `/users/${older.id}`, { reason, now: below(3) > 0 })],
+      "in Keycloak: take a domain": [1, () => realm.createOrganization({ domains: [{ name: domain }] })],
+      "in Keycloak: reach into a tenant": [
+        1,
+        async () => {
+          const [{ id }] = await realm.get(`/organizations?search=${tenant.slug}&exact=true`);
+          await realm.post(`/organizations/${id}/members`, person.keycloakId);
+          world.organizations.push({ id });
+        },
+      ],
+    };
+  }
+
+  const made = Object.fromEntries(
+    Object.keys(choose({ below: () => 0, pick: () => undefined })).map((kind) => [kind, 0]),
+  );
+  const failures = [];
+  async function change(random) {
+    const choices = choose(random);
+    const kind = random.pick(Object.entries(choices).flatMap(([name, [weight]]) => Array(weight).fill(name)));
+    try {
+      await choices[kind][1]();
+    } catch (error) {
+      if (error.status === 500) failures.push(`${kind}: ${error.message}`);
+      throw error;
+    }
+    made[kind]++;
+  }
+  return { change, made, people, failures };
+}

@@ -1,0 +1,61 @@
+import { execFile } from "node:child_process";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { promisify } from "node:util";
+import { expect, it } from "vitest";
+import { parse, stringify } from "yaml";
+import { stack } from "../harness/stack.ts";
+
+const PROMTOOL = "/usr/bin/promtool";
+const RULES = resolve("docs/alerts.yaml");
+const { rules } = parse(readFileSync(RULES, "utf8")).groups[0];
+
+/** A value each minute: well for half an hour, and then not. A second instance stays well. */
+const gauge = (name, well, unwell) => ({
+  [`cloaksync_${name}{instance="a"}`]: `${well}x29 ${unwell}x300`,
+  [`cloaksync_${name}{instance="b"}`]: `${well}x330`,
+});
+const lag = (le, values) => ({ [`cloaksync_sync_lag_seconds_bucket{le="${le}"}`]: values });
+
+/** The alert, its series, the last minute in which it is silent, and one in which it fires. */
+const CASES = [
+  ["OutboxIsNotDraining", gauge("outbox_age_seconds", 60, 61), 34, 35],
+  ["OutboxIsNotDraining", gauge("outbox_depth", 50_000, 50_001), 34, 35],
+  [
+    "OutboxIsNotDraining",
+    { ...gauge("outbox_age_seconds", 0, 61), 'cloaksync_outbox_age_seconds{instance="b"}': "NaN ".repeat(60).trim() },
+    34,
+    35,
+  ],
+  ["BrokerBlocksPublishers", gauge("outbox_blocked", 0, 1), 30, 31],
+  ["BrokerBlocksPublishers", gauge("events_blocked", 0, 1), 30, 31],
+  ["MirrorIsBehind", { ...lag(10, "0+60x29 1740x60"), ...lag(60, "0+60x90"), ...lag("+Inf", "0+60x90") }, 39, 41],
+  ["MessagesAreParked", gauge("parked_messages", 0, 1), 29, 30],
+  ["SubjectIsHeldTwice", gauge("identity_clashes", 0, 1), 89, 90],
+  ["WebhookWasSwitchedOff", gauge("webhooks_switched_off", 0, 1), 29, 30],
+  ["VerificationFoundDrift", gauge("drift", 0, 1), 29, 30],
+  ["VerificationIsOverdue", gauge("last_verification_timestamp_seconds", 0, 1800), 210, 211],
+  ["ChangeWasUndone", gauge("wishes_given_up", 0, 1), 29, 30],
+  ["AccessIsNotTakenAwayInKeycloak", gauge("wishes_stuck", 0, 1), 29, 30],
+  ["ChangesWaitForKeycloak", gauge("wishes_age_seconds", 600, 601), 34, 35],
+];
+
+it.skipIf(!existsSync(PROMTOOL))("fires each alert when its time has come, and not before", async () => {
+  expect(new Set(CASES.map(([name]) => name))).toEqual(new Set(rules.map(({ alert }) => alert)));
+  const tests = CASES.map(([alertname, input, silent, firing]) => ({
+    interval: "1m",
+    input_series: Object.entries(input).map(([series, values]) => ({ series, values })),
+    alert_rule_test: [
+      { alertname, eval_time: `${silent}m`, exp_alerts: [] },
+      { alertname, eval_time: `${firing}m`, exp_alerts: [{}] },
+    ],
+  }));
+  const file = join(stack.folder, "alerts.test.yaml");
+  writeFileSync(file, stringify({ rule_files: [RULES], tests }));
+  expect((await promisify(execFile)(PROMTOOL, ["test", "rules", file])).stdout).toContain("SUCCESS");
+});
+
+it("alerts only on metrics that the service has", async () => {
+  const metrics = await (await fetch(`${stack.service.url}/metrics`)).text();
+  for (const name of rules.flatMap(({ expr }) => expr.match(/cloaksync_\w+/g))) expect(metrics).toContain(`\n${name}`);
+});

@@ -1,0 +1,201 @@
+import { expect, it } from "vitest";
+import { admin } from "../harness/keycloak.ts";
+import { problemOf } from "../harness/pages.ts";
+import {
+  eventTypesOf,
+  invite,
+  memberOf,
+  newcomer,
+  refusal,
+  registered,
+  registration,
+  runJob,
+  staff,
+  untilPushed,
+} from "../harness/people.ts";
+import { accountOf, person, scimError, setActive, withDirectory } from "../harness/scim.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { activeCompany, publishRecord } from "../harness/sso.ts";
+import { order, sql, takeDown, unique } from "../harness/stack.ts";
+
+const reason = "Because";
+
+it("makes the account that the first sign-in finds, shuts it when they leave, and opens it when they return", async () => {
+  const { scim, hire, domain, signInAs, base, roles, settled } = await withDirectory();
+  const email = `erin@${domain}`;
+  const [user, { id, keycloakId }] = [await hire(email), await accountOf(email)];
+  const erin = await signInAs({ subject: "erin", email });
+  expect((await erin.get("/auth/me")).body.user.id).toBe(id);
+
+  await scim.patch(user, setActive(false));
+  expect((await erin.get(base)).status).toBeGreaterThan(400);
+  expect(await eventTypesOf(id)).toContain("auth.membership.deleted.v1");
+  await untilPushed(id);
+  expect(await admin.get(`/users/${keycloakId}`)).toMatchObject({ enabled: false });
+  expect((await signInAs({ subject: "erin", email })).tokens).toBeUndefined();
+
+  await scim.delete(user);
+  await hire(email);
+  await untilPushed(id);
+  await settled();
+  expect(await roles()).toEqual({ [email]: "MEMBER" });
+  expect((await (await signInAs({ subject: "erin", email })).get("/auth/me")).body.user.id).toBe(id);
+});
+
+it("takes out a member from before the directory, with what they had sent, and leaves them the rest", async () => {
+  const { scim, owner, domain, base, hire, roles, alias, signInAs } = await withDirectory();
+  const pat = await registered("coach", {}, { email: `pat@${domain}` });
+  await pat.post("/invitations/accept", { token: await invite(owner, pat.email, "ADMIN") });
+  await admin.link(pat.keycloakId, alias, "pat");
+  await pat.post(`${base}/invitations`, { email: "friend@example.test" });
+  expect((await pat.post(`${base}/setup-links`, { email: "friend@example.test" })).status).toBe(201);
+  await owner.post(`${base}/invitations`, { email: pat.email });
+
+  const user = await hire(pat.email, { active: false });
+  expect([(await pat.get(base)).status, (await pat.get(`/tenants/${pat.tenant.id}`)).status]).toEqual([404, 200]);
+  for (const sent of ["invitations", "setup-links"]) expect((await owner.get(`${base}/${sent}`)).body.data).toEqual([]);
+  expect(await pat.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id })).toMatchObject(
+    refusal(403, "INVITATION_REQUIRED"),
+  );
+  await untilPushed(pat.id);
+  expect(problemOf((await signInAs({ subject: "pat", email: pat.email })).visitor)).toBe("notAMember");
+
+  await scim.patch(user, setActive(true));
+  expect(await roles()).toEqual({ [pat.email]: "ADMIN" });
+  expect(await accountOf(pat.email)).toMatchObject({ first_name: "Pat", enabled: true });
+});
+
+it("keeps out a leaver who never had an account", async () => {
+  const { hire, domain, signInAs, base, roles } = await withDirectory();
+  const email = `gone@${domain}`;
+  await hire(email, { active: false });
+  const gone = await signInAs({ subject: "gone", email });
+  expect((await gone.get(base)).status).toBe(401);
+  await expect.poll(async () => eventTypesOf((await accountOf(email)).id)).toContain("auth.membership.deleted.v1");
+  expect(await roles()).toEqual({});
+});
+
+it("gives an account that exists no link, name or email, and answers as for a new one", async () => {
+  const { scim, domain, roles, settled } = await withDirectory();
+  const [known, unverified] = [
+    await newcomer({ email: `known@${domain}` }),
+    await createPerson({ email: `squatter@${domain}`, emailVerified: false }),
+  ];
+  const answers = [];
+  for (const email of [known.email, unverified.email, `new@${domain}`])
+    answers.push(await scim.post("/Users", person(email)));
+  expect(new Set(answers.map(({ status, body }) => `${status} ${Object.keys(body)}`)).size).toBe(1);
+  await scim.put(`/Users/${answers[0].body.id}`, person(`renamed@${domain}`));
+  await settled();
+  expect(await roles()).toEqual({ [known.email]: "MEMBER", [`new@${domain}`]: "MEMBER" });
+  await untilPushed(known.id);
+  expect(await admin.get(`/users/${known.keycloakId}`)).toMatchObject({
+    email: known.email,
+    firstName: "Pat",
+    federatedIdentities: [],
+  });
+  await scim.delete(`/Users/${answers[0].body.id}`);
+  expect(Object.keys(await roles())).toEqual([`new@${domain}`]);
+});
+
+it("lifts neither a suspension nor an admin's removal, and keeps the last owner", async () => {
+  const [{ scim, hire, domain, owner, base, roles }, support] = [await withDirectory(), await staff("support")];
+  const [a, b] = [await hire(`a@${domain}`), await hire(`b@${domain}`)];
+  const [suspended, removed] = [await accountOf(`a@${domain}`), await accountOf(`b@${domain}`)];
+  await support.post(`/users/${suspended.id}/suspend`, { reason });
+  await owner.delete(`${base}/members/${removed.id}`);
+  for (const user of [a, b]) for (const active of [false, true]) await scim.patch(user, setActive(active));
+  expect(await accountOf(suspended.email)).toMatchObject({ status: "SUSPENDED", enabled: false });
+  expect(Object.keys(await roles())).toEqual([suspended.email]);
+  expect((await support.post(`/users/${suspended.id}/reactivate`, { reason })).body.enabled).toBe(true);
+
+  const boss = await hire(owner.email);
+  expect(await scim.patch(boss, setActive(false))).toMatchObject(scimError(400, "mutability"));
+  expect(await scim.delete(boss)).toMatchObject(scimError(400));
+  expect((await scim.get(boss)).body.active).toBe(true);
+});
+
+it("finds somebody who was renamed at the provider before there was a directory", async () => {
+  const { scim, hire, domain, signInAs, roles } = await withDirectory();
+  for (const name of ["old", "new"]) await signInAs({ subject: "ann", email: `${name}@${domain}` });
+  const { keycloakId } = await accountOf(`old@${domain}`);
+  await expect
+    .poll(() => sql("SELECT FROM identities WHERE claims->'email'->>0 = $1", `new@${domain}`))
+    .toHaveLength(1);
+  const user = await hire(`new@${domain}`);
+  expect(await roles()).toEqual({ [`old@${domain}`]: "MEMBER" });
+  await scim.patch(user, setActive(false));
+  expect(await roles()).toEqual({});
+  expect(await admin.get(`/users/${keycloakId}`)).toMatchObject({ enabled: true });
+});
+
+it("does not take the next holder of an address for the one who was renamed or has left", async () => {
+  const { scim, hire, domain, owner, roles } = await withDirectory();
+  const pat = await memberOf(owner, "ADMIN", { email: `pat@${domain}` });
+  const user = await hire(pat.email);
+  await scim.put(user, person(`pat.smith@${domain}`));
+  const successor = await hire(pat.email);
+  await scim.patch(user, setActive(false));
+  await scim.patch(successor, setActive(true));
+  expect(await roles()).toEqual({});
+  await scim.patch(user, setActive(true));
+  expect(await roles()).toEqual({ [pat.email]: "ADMIN" });
+});
+
+it("lets no sign-in undo the role that the directory gave", async () => {
+  const { scim, hire, domain, owner, portal, signInAs, roles } = await withDirectory(
+    await activeCompany("oidc", { mapping: { roles: { it: "ADMIN" } } }),
+  );
+  const email = `erin@${domain}`;
+  await scim.post("/Groups", { displayName: "Guests", members: [{ value: (await hire(email)).split("/")[2] }] });
+  await owner.patch(portal, { roles: { guests: "CLIENT" } });
+  await expect.poll(roles).toEqual({ [email]: "CLIENT" });
+  await signInAs({ subject: "erin", email, groups: "it" });
+  await expect.poll(async () => eventTypesOf((await accountOf(email)).id)).toContain("auth.sso.session.started.v1");
+  expect(await roles()).toEqual({ [email]: "CLIENT" });
+});
+
+it("shows an address outside the domains, and takes it up once its domain is verified", async () => {
+  const [{ hire, owner, base, portal, roles }, domain] = [await withDirectory(), `${unique("later")}.test`];
+  await hire(`erin@${domain}`);
+  expect((await owner.get(`${portal}/people?q=ERIN`)).body.data).toMatchObject([
+    { state: "outsideDomains", role: null },
+  ]);
+  const claim = (await owner.post(`${base}/domains`, { domain })).body;
+  await publishRecord(claim.record);
+  await owner.post(`${base}/domains/${claim.id}/verify`);
+  await expect.poll(roles).toEqual({ [`erin@${domain}`]: "MEMBER" });
+});
+
+it("exports and erases what it stored", async () => {
+  const [{ scim, hire, domain, owner }, chief] = [await withDirectory(), await staff("admin")];
+  const member = await memberOf(owner, "MEMBER", { email: `pat@${domain}` });
+  const user = await hire(member.email, { title: "Keeper of secrets" });
+  expect((await chief.get(`/users/${member.id}/export`)).body.directoryUsers).toMatchObject([
+    { attributes: { title: "Keeper of secrets" } },
+  ]);
+  await scim.patch(user, setActive(false));
+  expect((await member.delete("/me")).status).toBeLessThan(300);
+  await sql("UPDATE erasures SET due_at = now() WHERE user_id = $1", member.id);
+  await runJob("erase-due");
+  await expect.poll(async () => (await scim.get(user)).status).toBe(404);
+  expect(await sql("SELECT FROM leavers WHERE email = $1", member.email)).toEqual([]);
+});
+
+it("goes on while Keycloak is down, and says to come back while the database is", async () => {
+  const { scim, hire, domain, roles, settled } = await withDirectory();
+  const leaver = await hire(`leaver@${domain}`);
+  await takeDown("freeze", "keycloak");
+  const made = [];
+  for (const name of ["stays", "goes"]) made.push((await scim.post("/Users", person(`${name}@${domain}`))).body.id);
+  expect((await scim.patch(leaver, setActive(false))).status).toBe(200);
+  expect((await scim.delete(`/Users/${made[1]}`)).status).toBe(204);
+  expect((await scim.get("/Users")).body.totalResults).toBe(2);
+  expect(await roles()).toEqual({});
+  await order("thaw", "keycloak");
+  await settled();
+  expect(await roles()).toEqual({ [`stays@${domain}`]: "MEMBER" });
+
+  await takeDown("stop", "database");
+  expect(await scim.get("/Users")).toMatchObject({ ...scimError(429), headers: { "retry-after": "5" } });
+});
