@@ -7,6 +7,7 @@ x-service: &service
     AMQP_URL: &amqp-url amqp://cloaksync:${RABBITMQ_PASSWORD:?see .env.example}@broker
     PUBLIC_URL: http://localhost:3000
     SECRET_KEY: ${SECRET_KEY:?see .env.example}
+    OLD_SECRET_KEYS: ${OLD_SECRET_KEYS:-}
     SMTP_URL: smtp://mail:1025
     MAIL_FROM: no-reply@cloaksync.test
     KEYCLOAK_URL: http://keycloak:8080

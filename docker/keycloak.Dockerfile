@@ -8,6 +8,7 @@ COPY . .
 RUN npm ci && npm run build
 
 FROM quay.io/keycloak/keycloak:${KEYCLOAK_VERSION}
+# All three jars. For the sync alone, copy only cloaksync-sync.jar, and import no realm.
 # Docker rounds a file's time, and Keycloak would take that for a changed jar.
 COPY --from=jars --chown=keycloak /source/dist/jars/ /opt/keycloak/providers/
 COPY realm-config/realm.json /opt/keycloak/data/import/cloaksync-realm.json

@@ -4,12 +4,10 @@ COPY . .
 RUN npm ci && npm run build -- --without-jars && npm prune --omit=dev --ignore-scripts
 
 FROM node:22-bookworm-slim
-# Prisma's migration engine needs OpenSSL.
-RUN apt-get update && apt-get install --yes --no-install-recommends openssl && rm -rf /var/lib/apt/lists/*
 WORKDIR /app
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-COPY package.json prisma.config.ts ./
+COPY package.json ./
 COPY prisma prisma
 COPY realm-config realm-config
 USER node

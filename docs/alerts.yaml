@@ -1,0 +1,31 @@
+# Prometheus rules. See operations.md for what to do about each.
+groups:
+  - name: cloaksync
+    rules:
+      - alert: OutboxIsNotDraining
+        expr: max(cloaksync_outbox_age_seconds) > 60 or max(cloaksync_outbox_depth) > 50000
+        for: 5m
+      - alert: BrokerBlocksPublishers
+        expr: max(cloaksync_outbox_blocked) > 0 or max(cloaksync_events_blocked) > 0
+        for: 1m
+      - alert: MirrorIsBehind
+        expr: histogram_quantile(0.99, sum by (le) (rate(cloaksync_sync_lag_seconds_bucket[5m]))) > 10
+        for: 10m
+      - alert: MessagesAreParked
+        expr: max(cloaksync_parked_messages) > 0
+      - alert: SubjectIsHeldTwice
+        expr: max(cloaksync_identity_clashes) > 0
+        for: 1h
+      - alert: WebhookWasSwitchedOff
+        expr: max(cloaksync_webhooks_switched_off) > 0
+      - alert: VerificationFoundDrift
+        expr: max(cloaksync_drift) > 0
+      - alert: VerificationIsOverdue
+        expr: time() - max(cloaksync_last_verification_timestamp_seconds) > 3 * 3600
+      - alert: ChangeWasUndone
+        expr: max(cloaksync_wishes_given_up) > 0
+      - alert: AccessIsNotTakenAwayInKeycloak
+        expr: max(cloaksync_wishes_stuck) > 0
+      - alert: ChangesWaitForKeycloak
+        expr: max(cloaksync_wishes_age_seconds) > 600
+        for: 5m
