@@ -104,14 +104,22 @@ export async function expectExact(site, run) {
   for (const client of await realm.get("/clients"))
     if ((await realm.get(`/clients/${client.id}/roles?first=0&max=1`)).length > 0) clients.push(client);
   const inKeycloak = new Map();
+  // Keycloak has no foreign key from a group to its parent, so a child that is made while its parent is deleted stays.
+  // Its own admin API then answers 500 for the roles of that group's members, and there is nothing to compare with.
+  const unreadable = [];
   for (const { id } of await realm.get("/users?max=100000"))
-    inKeycloak.set(id, await accordingToKeycloak(realm, id, clients));
+    await accordingToKeycloak(realm, id, clients).then(
+      (user) => inKeycloak.set(id, user),
+      (error) => (/\/composite answered 500/.test(error.message) ? unreadable.push(id) : Promise.reject(error)),
+    );
+  expect(unreadable.length, "users whose roles Keycloak cannot tell").toBeLessThan(inKeycloak.size / 10);
+  for (const id of unreadable) expect(inMirror.delete(id), `${id} is in the mirror`).toBe(true);
 
   const differing = [...new Set([...inKeycloak.keys(), ...inMirror.keys()])].filter(
     (id) => !isDeepStrictEqual(inMirror.get(id), inKeycloak.get(id)),
   );
   process.stdout.write(
-    `Seed ${run.seed}: ${run.changes} changes, ${run.faults} faults, ${inKeycloak.size} users, ${differing.length} differences\n`,
+    `Seed ${run.seed}: ${run.changes} changes, ${run.faults} faults, ${inKeycloak.size} users, ${unreadable.length} unreadable, ${differing.length} differences\n`,
   );
   expect(differing.map((id) => inMirror.get(id))).toEqual(differing.map((id) => inKeycloak.get(id)));
 
