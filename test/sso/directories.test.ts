@@ -199,3 +199,55 @@ it("goes on while Keycloak is down, and says to come back while the database is"
   await takeDown("stop", "database");
   expect(await scim.get("/Users")).toMatchObject({ ...scimError(429), headers: { "retry-after": "5" } });
 });
+
+const SUCCESSORS = {
+  "another externalId": { externalId: "second" },
+  "another given name": { externalId: "first", name: { givenName: "Paul" } },
+};
+
+it.each(Object.entries(SUCCESSORS))("does not let a leaver back in by a new employee with %s", async (_, other) => {
+  const { scim, hire, domain, owner, base, portal, roles, settled } = await withDirectory();
+  const [pat, sam] = [
+    await memberOf(owner, "ADMIN", { email: `pat@${domain}` }),
+    await memberOf(owner, "ADMIN", { email: `sam@${domain}` }),
+  ];
+  const [deleted, reused] = [
+    await hire(pat.email, { externalId: "first" }),
+    await hire(sam.email, { externalId: "first" }),
+  ];
+  await scim.delete(deleted);
+  const successor = await hire(pat.email, other);
+  // Entra ID and Okta find the inactive user by its name, and make it the new employee's.
+  await scim.patch(reused, setActive(false));
+  await scim.put(reused, person(sam.email, { ...other, active: false }));
+  for (const user of [reused, successor, reused]) await scim.patch(user, setActive(true));
+  await settled();
+  expect(await roles()).toEqual({});
+  expect((await pat.get(base)).status).toBe(404);
+  expect(await pat.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id })).toMatchObject(
+    refusal(403, "INVITATION_REQUIRED"),
+  );
+  expect((await owner.get(`${portal}/people`)).body.data).toMatchObject(Array(2).fill({ state: "addressHeld" }));
+
+  await sam.delete("/me");
+  await sql("UPDATE erasures SET due_at = now() WHERE user_id = $1", sam.id);
+  await runJob("erase-due");
+  await expect.poll(() => sql("SELECT FROM users WHERE email = $1", sam.email)).toEqual([]);
+  await runJob("tend-directories");
+  await expect.poll(roles).toEqual({ [sam.email]: "MEMBER" });
+  expect((await accountOf(sam.email)).id).not.toBe(sam.id);
+
+  await scim.put(successor, person(pat.email, { externalId: "first", name: { givenName: "ERIN", familyName: "Wed" } }));
+  expect(await roles()).toEqual({ [sam.email]: "MEMBER", [pat.email]: "ADMIN" });
+});
+
+it("gives somebody who was made anew the tenant's own account, without its role", async () => {
+  const { scim, hire, domain, owner, base, roles } = await withDirectory();
+  const email = `erin@${domain}`;
+  const [user, { id }] = [await hire(email, { externalId: "first" }), await accountOf(email)];
+  await owner.patch(`${base}/members/${id}`, { role: "ADMIN" });
+  await scim.delete(user);
+  await hire(email, { externalId: "second" });
+  expect(await roles()).toEqual({ [email]: "MEMBER" });
+  expect(await accountOf(email)).toMatchObject({ id, enabled: true });
+});

@@ -19,6 +19,7 @@ const STATES = {
   waiting: t("Being added"),
   left: t("Has left"),
   outsideDomains: t("Outside your domains"),
+  addressHeld: t("A leaver has the address"),
   notAMember: t("Not a member"),
 };
 
@@ -27,6 +28,7 @@ const TONES = {
   waiting: undefined,
   left: undefined,
   outsideDomains: "warn",
+  addressHeld: "bad",
   notAMember: "warn",
 } as const;
 
@@ -48,7 +50,18 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
         empty={t("None.")}
         columns={{
           [t("Name")]: ({ name, userName, email }) => <Named title={name ?? userName} detail={email} />,
-          [t("Status")]: ({ state }) => <Badge tone={TONES[state]}>{STATES[state]}</Badge>,
+          [t("Status")]: ({ state }) => (
+            <>
+              <Badge tone={TONES[state]}>{STATES[state]}</Badge>
+              {state === "addressHeld" && (
+                <p className="muted">
+                  {t(
+                    "If it is the same person, invite them. If not, give them another address, or ask support to erase the old account.",
+                  )}
+                </p>
+              )}
+            </>
+          ),
           [t("Role")]: ({ role }) => (role ? words(role) : "–"),
         }}
       />

@@ -6,6 +6,7 @@ import { openPool } from "./sessions.ts";
 
 /** Locks each name until the transaction ends, in an order that every caller shares. */
 export async function lock(tx: Transaction, kind: string, names: readonly string[]): Promise<void> {
+  if (names.length === 0) return;
   await tx.$executeRaw`${prepared}
     SELECT pg_advisory_xact_lock(key) FROM (
       SELECT lock_key(${kind}::text || ':' || name) AS key

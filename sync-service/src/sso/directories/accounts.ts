@@ -1,9 +1,12 @@
 import type { UserKey } from "../../accounts/wishes/change-user.ts";
-import { Prisma, type Transaction } from "../../base/db/client.ts";
+import { Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { DirectoryUser, User } from "../../base/db/generated/client.ts";
 
 /** On an account, the id of the tenant whose directory made it. */
 export const MADE_BY = "cloaksync.directory";
+
+/** On an account that a directory has made, until somebody first signs in to it. */
+export const UNCLAIMED = "cloaksync.unclaimed";
 
 export function isMadeBy(account: User, { tenantId }: { tenantId: string }): boolean {
   return Object(account.attributes)[MADE_BY]?.[0] === tenantId;
@@ -42,7 +45,7 @@ export function candidatesFor(
   row: DirectoryUser,
   email: string | null,
 ): Promise<Candidate[]> {
-  return tx.$queryRaw`
+  return tx.$queryRaw`${prepared}
     SELECT u.id, keycloak_id AS "keycloakId", bool_or(why = 'bound') AS "isBound", bool_or(why = 'address') AS "hasAddress",
       bool_or(why = 'left') AS "hasLeft"
     FROM (

@@ -2,38 +2,34 @@ import { z } from "zod";
 import { CREATED_BY } from "../../accounts/access/confinement.ts";
 import { auditAll } from "../../accounts/audit/record.ts";
 import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
-import { json, Prisma } from "../../base/db/client.ts";
+import { json, type Transaction } from "../../base/db/client.ts";
 import type { DirectoryUser } from "../../base/db/generated/client.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
 import { callExtension } from "../../base/keycloak/extension.ts";
+import { SECOND } from "../../base/runtime/time.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Sso } from "../context.ts";
-import { MADE_BY, namesIn, signedInAs } from "./accounts.ts";
+import { MADE_BY, namesIn, UNCLAIMED } from "./accounts.ts";
 import { actorOf } from "./leavers.ts";
+import { newcomersAmong } from "./newcomers.ts";
 import { queueDirectory, settleDirectory } from "./queue.ts";
 import { pruneRequests } from "./requests.ts";
 import { setsRoles } from "./roles.ts";
 import { type Directory, settle, withDirectory } from "./settle.ts";
+import { releaseAddresses } from "./successors.ts";
 
 const BATCH = 100;
-
-/** Those in a verified domain of whom no account is known. */
-async function withoutAccount({ db }: Sso, { tenantId }: Directory, rows: DirectoryUser[]): Promise<DirectoryUser[]> {
-  const found = await db.$queryRaw<{ id: string }[]>`
-    SELECT id FROM directory_users d WHERE id = ANY (${rows.map(({ id }) => id)}::uuid[]) AND active AND user_id IS NULL
-      AND split_part(email, '@', 2) IN (SELECT name FROM domains WHERE tenant_id = ${tenantId}::uuid AND verified_at IS NOT NULL)
-      AND (SELECT 1 FROM users WHERE lower(email) = d.email AND deleted_at IS NULL LIMIT 1) IS NULL
-      AND (${signedInAs(tenantId, Prisma.sql`d.email`)} LIMIT 1) IS NULL`;
-  return rows.filter((row) => row.active && found.some(({ id }) => id === row.id));
-}
+/** A first cycle sends one user after another. Each pass has a fixed cost, so the next waits for a batch to gather. */
+const BETWEEN_PASSES = SECOND;
 
 async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: DirectoryUser[]): Promise<void> {
   const organization = rows.length > 0 && (await ensureOrganization(mirror, directory.tenantId));
   if (!organization) return;
   const attributes = {
     [CREATED_BY]: [organization],
-    "cloaksync.unclaimed": ["true"],
+    [UNCLAIMED]: ["true"],
     [MADE_BY]: [directory.tenantId],
   };
   const people = rows.map((row) => ({
@@ -74,7 +70,8 @@ async function settleOne({ db, config }: Sso, directoryId: string, id: string, t
     const row = await tx.directoryUser.findUnique({ where: { id } });
     if (!row) return;
     const outcome = await settle(tx, config, directory, row);
-    const isAsRead = tried.some((each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime());
+    const isAsRead =
+      !row.addressHeld && tried.some((each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime());
     if (row.userName === null) await tx.directoryUser.delete({ where: { id } });
     else if (outcome === "settled" || isAsRead) await tx.directoryUser.update(finish);
   }).catch(async (error) => {
@@ -96,9 +93,9 @@ async function settleWaiting(sso: Sso, directory: Directory, signal: AbortSignal
   for (
     let rows = await waiting({});
     rows.length > 0 && !signal.aborted;
-    rows = await waiting({ gt: rows.at(-1)?.id })
+    rows = rows.length < BATCH ? [] : await waiting({ gt: rows.at(-1)?.id })
   ) {
-    const newcomers = await withoutAccount(sso, directory, rows);
+    const newcomers = await newcomersAmong(sso.db, directory, rows);
     if (failures.length === 0) await makeAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
     const ready = failures.length === 0 ? rows : rows.filter((row) => !newcomers.includes(row));
     for (const { id } of await waiting({ in: ready.map(({ id }) => id) }))
@@ -112,17 +109,19 @@ export function directoryJobs(sso: Sso): Handler[] {
   const behind = { users: { some: { unsettled: true } }, tenant: { deletedAt: null } };
   return [
     handle(settleDirectory, async ({ directoryId: id }, { signal }) => {
-      const directory = await db.directory.findFirst({ where: { id, ...behind } });
+      const ifBehind = (tx: Transaction) => tx.directory.findFirst({ where: { id, ...behind } });
+      const directory = await ifBehind(db);
       if (!directory) return;
-      const ran = await mirror.unlessBusy(`settle ${id}`, () => settleWaiting(sso, directory, signal).then(() => true));
+      await mirror.unlessBusy(`settle ${id}`, () => settleWaiting(sso, directory, signal));
+      if (await ifBehind(db)) await sleep(BETWEEN_PASSES);
       // Under the lock, so that no request counts on a job that has just looked for the last time.
       await withDirectory(db, id, async (tx) => {
-        if ((await tx.directory.count({ where: { id, ...behind } })) > 0)
-          await queueDirectory(tx, id, { after: ran ? 0 : 1 });
+        if (await ifBehind(tx)) await queueDirectory(tx, id);
       });
     }),
     // After an outage, a job that has failed often would wait for hours.
     scheduled("tend-directories", "* * * * *", async () => {
+      await releaseAddresses(db);
       for (const { id } of await db.directory.findMany({ where: behind })) await queueDirectory(db, id);
       await pruneRequests(db);
     }),

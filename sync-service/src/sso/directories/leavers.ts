@@ -7,11 +7,15 @@ import { changeUser } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Leaver, User } from "../../base/db/generated/client.ts";
 import { type Candidate, isMadeBy } from "./accounts.ts";
+import type { Traits } from "./successors.ts";
 
 interface Directory {
   id: string;
   tenantId: string;
 }
+
+/** Who held the address is noted once, since a directory may go on to change its inactive user. */
+type Leaving = { email: string } & Partial<Traits>;
 
 export const actorOf = ({ id }: Directory): string => `directory:${id}`;
 
@@ -36,21 +40,21 @@ async function hasSomethingElse(tx: Transaction, userId: string, providers: stri
 export async function barAddress(
   tx: Transaction,
   { id: directoryId, tenantId }: Directory,
-  email: string,
+  { email, ...traits }: Leaving,
   userId?: string,
 ): Promise<void> {
-  await tx.leaver.createMany({ data: { directoryId, tenantId, email, userId }, skipDuplicates: true });
+  await tx.leaver.createMany({ data: { directoryId, tenantId, email, userId, ...traits }, skipDuplicates: true });
   await tx.invitation.deleteMany({ where: { tenantId, email } });
   await tx.setupLink.deleteMany({ where: { tenantId, email } });
 }
 
-/** Takes a locked account out of the tenant, and notes under `email` what a return must give back. */
+/** Takes a locked account out of the tenant, and notes under the address what a return must give back. */
 export async function dismiss(
   tx: Transaction,
   config: Config,
   directory: Directory,
   account: User,
-  email: string,
+  leaving: Leaving,
 ): Promise<void> {
   const [{ id: directoryId, tenantId }, userId] = [directory, account.id];
   const held = await tx.membership.findUnique({ where: { userId_tenantId: { userId, tenantId } } });
@@ -66,9 +70,9 @@ export async function dismiss(
   const disabled = closes && (await setEnabled(tx, account, false));
   if (disabled) await revokeSessions(tx, { userId }, "USER_INACTIVE");
 
-  await barAddress(tx, directory, email);
+  await barAddress(tx, directory, leaving);
   await tx.leaver.update({
-    where: { directoryId_email: { directoryId, email } },
+    where: { directoryId_email: { directoryId, email: leaving.email } },
     data: { userId, role: held?.role, disabled: disabled || undefined },
   });
 }

@@ -7,9 +7,9 @@ import { type Page, type PageRequest, pageQuery, toPage } from "../../base/http/
 import { notFound } from "../../base/http/problem.ts";
 import { mappedRole, roleOfGroup } from "./roles.ts";
 
-const state = z.enum(["member", "waiting", "left", "outsideDomains", "notAMember"]).meta({
+const state = z.enum(["member", "waiting", "left", "outsideDomains", "addressHeld", "notAMember"]).meta({
   description:
-    "`waiting` is about to be a member. `notAMember` has left, was removed, or has yet to prove the address.",
+    "`waiting` is about to be a member. `addressHeld` has the address of a leaver's account. `notAMember` has left, was removed, or has yet to prove the address.",
 });
 
 export const directoryPerson = z
@@ -47,6 +47,7 @@ export async function listPeople(
       WHEN NOT active THEN 'left'
       WHEN NOT EXISTS (SELECT FROM domains WHERE tenant_id = ${tenantId}::uuid AND verified_at IS NOT NULL
         AND name = split_part(d.email, '@', 2)) THEN 'outsideDomains'
+      WHEN address_held THEN 'addressHeld'
       WHEN unsettled THEN 'waiting' ELSE 'notAMember' END AS state) AS s
     WHERE ${Prisma.join(conditions.filter(Boolean), " AND ")} ORDER BY id LIMIT ${limit + 1}`;
   return toPage(people, limit, ({ id }) => id);

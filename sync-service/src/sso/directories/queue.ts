@@ -1,15 +1,14 @@
 import { z } from "zod";
 import type { Prisma, Transaction } from "../../base/db/client.ts";
 import { enqueue, type Job } from "../../base/jobs/job.ts";
-import { fromNow, SECOND } from "../../base/runtime/time.ts";
 
 export const settleDirectory: Job<{ directoryId: string }> = {
   name: "settle-directory",
   payload: z.object({ directoryId: z.string() }),
 };
 
-export function queueDirectory(tx: Transaction, directoryId: string, { after = 0 } = {}): Promise<void> {
-  return enqueue(tx, settleDirectory, { directoryId }, { key: directoryId, runAt: fromNow(after * SECOND) });
+export function queueDirectory(tx: Transaction, directoryId: string): Promise<void> {
+  return enqueue(tx, settleDirectory, { directoryId }, { key: directoryId });
 }
 
 /** Leaves these users to the job. While others wait already, it has been called, and will see these too. */

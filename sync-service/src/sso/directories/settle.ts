@@ -12,6 +12,7 @@ import { type Candidate, candidatesFor, ifVerified, isMadeBy, namesIn } from "./
 import { actorOf, barAddress, dismiss, lift, setEnabled } from "./leavers.ts";
 import { settleLater } from "./queue.ts";
 import { roleOfUser } from "./roles.ts";
+import { findPredecessors, isTenantsOwn, traitsOf } from "./successors.ts";
 
 export type { Directory };
 
@@ -40,6 +41,7 @@ interface Settling {
 }
 
 type Account = User & Candidate;
+type Outcome = "settled" | "needs an account";
 
 /** Makes the tenant agree with what its locked directory says of one user. It never waits for Keycloak. */
 export async function settle(
@@ -47,7 +49,7 @@ export async function settle(
   config: Config,
   directory: Directory,
   row: DirectoryUser,
-): Promise<"settled" | "needs an account"> {
+): Promise<Outcome> {
   const email = await ifVerified(tx, directory.tenantId, row.email);
   const candidates = await candidatesFor(tx, directory.tenantId, row, email);
   if (candidates.length > 0)
@@ -61,11 +63,28 @@ export async function settle(
 
   const settling = { tx, config, directory, row, email };
   if (!row.active) return leave(settling, accounts).then(() => "settled");
-  const account = await choose(settling, accounts);
+  const predecessors = await findPredecessors(tx, row, accounts);
+  const shut: Account[] = [];
+  for (const each of predecessors) if (!(await isTenantsOwn(tx, directory.tenantId, each))) shut.push(each);
+  const account = await choose(
+    settling,
+    accounts.filter((each) => !shut.includes(each)),
+  );
+  if (!account) return goWithout(settling, shut);
   const lifted = await lift(tx, directory, email, account);
-  if (!account) return email ? "needs an account" : "settled";
-  await stay(settling, account, lifted);
+  const inherited = (left: Leaver): Leaver => ({ ...left, role: left.role && "MEMBER" });
+  await stay(settling, account, predecessors.includes(account) ? lifted.map(inherited) : lifted);
   return "settled";
+}
+
+/** While a leaver who can still sign in has the address, it stays barred, and its next holder waits. */
+async function goWithout({ tx, directory, row, email }: Settling, shut: Account[]): Promise<Outcome> {
+  const addressHeld = shut.some((each) => each.email?.toLowerCase() === email);
+  if (shut.length > 0 || row.addressHeld)
+    await tx.directoryUser.update({ where: { id: row.id }, data: { userId: null, granted: false, addressHeld } });
+  if (addressHeld) return "settled";
+  await lift(tx, directory, email, undefined);
+  return email ? "needs an account" : "settled";
 }
 
 async function choose({ tx, directory }: Settling, accounts: Account[]): Promise<Account | undefined> {
@@ -88,10 +107,11 @@ async function leave({ tx, config, directory, row, email }: Settling, accounts: 
     if (!isMeant) continue;
     const address = (await ifVerified(tx, directory.tenantId, account.email)) ?? row.email ?? account.id;
     if (await isKept({ userId: account.id })) await settleLater(tx, directory.id, { userId: account.id, active: true });
-    else await dismiss(tx, config, directory, account, address);
+    else await dismiss(tx, config, directory, account, { email: address, ...traitsOf(row) });
   }
-  if (barred) await barAddress(tx, directory, barred, accounts.find(({ isBound }) => isBound)?.id);
-  await tx.directoryUser.update({ where: { id: row.id }, data: { granted: false } });
+  const bound = accounts.find(({ isBound }) => isBound);
+  if (barred) await barAddress(tx, directory, { email: barred, ...traitsOf(row) }, bound?.id);
+  await tx.directoryUser.update({ where: { id: row.id }, data: { granted: false, addressHeld: false } });
 }
 
 async function stay(settling: Settling, account: Account, lifted: Leaver[]): Promise<void> {
@@ -120,7 +140,7 @@ async function stay(settling: Settling, account: Account, lifted: Leaver[]): Pro
   }
   await tx.directoryUser.update({
     where: { id: row.id },
-    data: { userId, granted: Boolean(row.granted || held || joins) },
+    data: { userId, granted: Boolean(row.granted || held || joins), addressHeld: false },
   });
 }
 

@@ -27,7 +27,7 @@ export async function followSignIn(
   const email = account.email?.toLowerCase();
   if (!email) return;
   for (const { directory } of await tx.leaver.findMany({ where: { tenantId, email }, include: { directory: true } }))
-    await dismiss(tx, config, directory, account, email).catch((error) => {
+    await dismiss(tx, config, directory, account, { email }).catch((error) => {
       if (!(error instanceof Problem)) throw error;
     });
   // It waits for no row, since a request that holds one may be waiting for this user.

@@ -5,6 +5,7 @@ import type { DirectoryUser } from "../../base/db/generated/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { email } from "../../base/http/typed-fields.ts";
 import type { Sso } from "../context.ts";
+import { addNewcomer } from "../directories/newcomers.ts";
 import { settleLater } from "../directories/queue.ts";
 import { settle, withDirectory } from "../directories/settle.ts";
 import {
@@ -82,7 +83,10 @@ const WITH_GROUPS = {
 
 type Row = Prisma.DirectoryUserGetPayload<{ include: typeof WITH_GROUPS }>;
 
-function show(call: Call, row: Row): Values {
+function show(
+  call: Call,
+  row: Pick<Row, "id" | "createdAt" | "updatedAt" | "groups"> & { attributes: unknown },
+): Values {
   const attributes = row.attributes as Values;
   return {
     schemas: ENTERPRISE_SCHEMA in attributes ? [USER_SCHEMA, ENTERPRISE_SCHEMA] : [USER_SCHEMA],
@@ -135,14 +139,15 @@ export function users({ db, config }: Sso): Resources {
       return { total: await db.directoryUser.count({ where }), found: rows.map((row) => show(call, row)) };
     },
     get: async (call, id) => show(call, await find(db, call, id)),
-    create(call, body) {
-      const data = { ...columnsFor(readValues(USER, body), true), directoryId: call.directory.id };
-      return withDirectory(db, call.directory.id, async (tx) => {
-        await checkFree(tx, call, data.userName);
-        const row = await tx.directoryUser.create({ data: { ...data, id: uuidv7() } });
-        await follow(tx, call, row);
-        return show(call, { ...row, groups: [] });
-      });
+    async create(call, body) {
+      const now = new Date();
+      const data = { ...columnsFor(readValues(USER, body), true), id: uuidv7(), createdAt: now, updatedAt: now };
+      if (!(await addNewcomer(db, call.directory, data)))
+        await withDirectory(db, call.directory.id, async (tx, { id: directoryId }) => {
+          await checkFree(tx, call, data.userName);
+          await follow(tx, call, await tx.directoryUser.create({ data: { ...data, directoryId } }));
+        });
+      return show(call, { ...data, groups: [] });
     },
     replace: (call, id, body) => change(call, id, () => readValues(USER, body)),
     patch: (call, id, operations) => change(call, id, (attributes) => patched(USER, attributes, operations)),

@@ -31,7 +31,7 @@ export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> 
   await tx.kindRole.deleteMany({ where: { userId } });
   await tx.removal.deleteMany({ where: { userId } });
   const theirs = { OR: [{ userId }, { email: { in: emails } }] };
-  await tx.directoryUser.deleteMany({ where: theirs });
+  await tx.directoryUser.deleteMany({ where: { ...theirs, addressHeld: false } });
   await tx.leaver.deleteMany({ where: theirs });
   await tx.userMetadata.deleteMany({ where: { userId } });
   await tx.session.deleteMany({ where: { userId } });

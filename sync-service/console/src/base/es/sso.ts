@@ -98,6 +98,9 @@ export const sso = {
   "Being added": "Se está añadiendo",
   "Has left": "Se ha ido",
   "Outside your domains": "Fuera de tus dominios",
+  "A leaver has the address": "La dirección es de alguien que se fue",
+  "If it is the same person, invite them. If not, give them another address, or ask support to erase the old account.":
+    "Si es la misma persona, invítala. Si no, dale otra dirección o pide a soporte que borre la cuenta antigua.",
   "Not a member": "No es miembro",
   People: "Personas",
   "Only somebody whose work email is in a verified domain becomes a member.":

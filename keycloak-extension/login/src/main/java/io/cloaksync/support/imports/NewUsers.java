@@ -8,6 +8,8 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.keycloak.connections.jpa.support.EntityManagers;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
@@ -20,27 +22,28 @@ import org.keycloak.storage.UserStoragePrivateUtil;
 public record NewUsers(KeycloakSession session, RealmModel realm) {
     /** For each the new id, or null if the username or the email is taken. */
     public List<String> create(List<UserRepresentation> people) {
-        var ids = new ArrayList<String>();
-        // In batch mode, Keycloak's own look-ups do not see the users made a moment ago.
-        var claimed = new HashSet<String>();
-        EntityManagers.runInBatch(
-                session, () -> people.forEach(person -> ids.add(isFree(person, claimed) ? add(person) : null)), false);
-        return ids;
+        return createIf(people, person -> true);
     }
 
     /** For a directory: members of the organization, each in the transaction that makes the account. */
     public List<String> createMembers(String organizationId, List<UserRepresentation> people) {
         Tenant tenant = Tenant.withId(session, organizationId).orElseThrow(NotFoundException::new);
+        var reserved = new FormerEmails(session);
+        List<String> ids =
+                createIf(people, person -> reserved.holderOf(person.getEmail()).isEmpty());
+        Stream<UserModel> made =
+                ids.stream().filter(Objects::nonNull).map(id -> session.users().getUserById(realm, id));
+        EntityManagers.runInBatch(session, () -> made.forEach(tenant::admit), false);
+        return ids;
+    }
+
+    private List<String> createIf(List<UserRepresentation> people, Predicate<UserRepresentation> allowed) {
         var ids = new ArrayList<String>();
+        // In batch mode, Keycloak's own look-ups do not see the users made a moment ago.
         var claimed = new HashSet<String>();
-        for (UserRepresentation person : people) {
-            boolean isFree = isFree(person, claimed)
-                    && new FormerEmails(session).holderOf(person.getEmail()).isEmpty();
-            ids.add(isFree ? add(person) : null);
-        }
-        ids.stream()
-                .filter(Objects::nonNull)
-                .forEach(id -> tenant.admit(session.users().getUserById(realm, id)));
+        Runnable createAll = () ->
+                people.forEach(person -> ids.add(isFree(person, claimed) && allowed.test(person) ? add(person) : null));
+        EntityManagers.runInBatch(session, createAll, false);
         return ids;
     }
 
