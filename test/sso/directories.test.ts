@@ -251,3 +251,31 @@ it("gives somebody who was made anew the tenant's own account, without its role"
   expect(await roles()).toEqual({ [email]: "MEMBER" });
   expect(await accountOf(email)).toMatchObject({ id, enabled: true });
 });
+
+it("takes a return back when the profile that follows is somebody else's, until an admin says it is the same person", async () => {
+  const { scim, hire, domain, owner, portal, roles } = await withDirectory();
+  const pat = await memberOf(owner, "ADMIN", { email: `pat@${domain}` });
+  const user = await hire(pat.email, { externalId: "first" });
+  for (const active of [false, true]) await scim.patch(user, setActive(active));
+  await scim.put(user, person(pat.email, { externalId: "second", title: "Newcomer" }));
+  expect(await roles()).toEqual({});
+  expect((await pat.get("/me/export")).body.directoryUsers).toEqual([]);
+
+  expect((await owner.post(`${portal}/people/${user.split("/")[2]}/return`)).status).toBe(204);
+  await expect.poll(roles).toEqual({ [pat.email]: "ADMIN" });
+  await scim.put(user, person(pat.email, { externalId: "second" }));
+  expect(await roles()).toEqual({ [pat.email]: "ADMIN" });
+});
+
+it("keeps a leaver barred whose user was renamed to free the address", async () => {
+  const { scim, hire, domain, owner, portal } = await withDirectory();
+  const pat = await memberOf(owner, "ADMIN", { email: `pat@${domain}` });
+  const user = await hire(pat.email);
+  await scim.patch(user, setActive(false));
+  await scim.put(user, person(`pat.old@${domain}`, { active: false }));
+  await hire(pat.email);
+  expect((await owner.get(`${portal}/people`)).body.data).toMatchObject([{ state: "left" }, { state: "addressHeld" }]);
+  expect(await pat.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id })).toMatchObject(
+    refusal(403, "INVITATION_REQUIRED"),
+  );
+});

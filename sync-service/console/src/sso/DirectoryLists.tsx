@@ -1,6 +1,7 @@
 import type { ReactElement } from "react";
 import { api, read } from "../base/api.ts";
 import { Field, Select } from "../base/fields.tsx";
+import { Ask } from "../base/forms.tsx";
 import { Badge, Named, Section } from "../base/layout.tsx";
 import { oneOf, Table, useFilters } from "../base/table.tsx";
 import { t, when, worded, words } from "../base/texts.ts";
@@ -55,15 +56,25 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
               <Badge tone={TONES[state]}>{STATES[state]}</Badge>
               {state === "addressHeld" && (
                 <p className="muted">
-                  {t(
-                    "If it is the same person, invite them. If not, give them another address, or ask support to erase the old account.",
-                  )}
+                  {t("If this is somebody new, give them another address, or ask support to erase the old account.")}
                 </p>
               )}
             </>
           ),
           [t("Role")]: ({ role }) => (role ? words(role) : "–"),
         }}
+        actions={({ id: personId, state, email }) =>
+          state === "addressHeld" && (
+            <Ask
+              label={t("Same person")}
+              question={t("Has {0} come back?", email ?? "")}
+              done={t("Saved.")}
+              onSubmit={() => api.POST(`${ONE}/people/{personId}/return`, { params: { path: { ...path, personId } } })}
+            >
+              <p>{t("The old account gets its role back, and its password opens your organization again.")}</p>
+            </Ask>
+          )
+        }
       />
     </Section>
   );

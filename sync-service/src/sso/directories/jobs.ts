@@ -51,7 +51,7 @@ async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: Dir
   await withDirectory(db, directory.id, async (tx, now) => {
     // One that has changed meanwhile, or may be due another role, stays to be settled.
     const bound = await tx.$queryRaw<{ userId: string }[]>`
-      UPDATE directory_users d SET user_id = (SELECT id FROM users WHERE keycloak_id = "keycloakId"), granted = active,
+      UPDATE directory_users d SET user_id = (SELECT id FROM users WHERE keycloak_id = "keycloakId"), granted = active, address_held = false,
         unsettled = ${setsRoles(now)} OR NOT active OR d.updated_at <> "updatedAt"
       FROM jsonb_to_recordset(${json(made)}) AS made(id uuid, "updatedAt" timestamptz, "keycloakId" text)
       WHERE d.id = ANY (${rows.map(({ id }) => id)}::uuid[]) AND d.id = made.id AND "keycloakId" IS NOT NULL RETURNING user_id AS "userId"`;
@@ -70,8 +70,7 @@ async function settleOne({ db, config }: Sso, directoryId: string, id: string, t
     const row = await tx.directoryUser.findUnique({ where: { id } });
     if (!row) return;
     const outcome = await settle(tx, config, directory, row);
-    const isAsRead =
-      !row.addressHeld && tried.some((each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime());
+    const isAsRead = tried.some((each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime());
     if (row.userName === null) await tx.directoryUser.delete({ where: { id } });
     else if (outcome === "settled" || isAsRead) await tx.directoryUser.update(finish);
   }).catch(async (error) => {

@@ -77,6 +77,16 @@ export function revokeToken(db: Database, actor: TenantActor, directoryId: strin
   });
 }
 
+/** An admin says that the person who waits for a leaver's address is that leaver. */
+export function confirmReturn(db: Database, actor: TenantActor, directoryId: string, id: string): Promise<void> {
+  return changing(db, actor, directoryId, "return_confirmed", async (tx) => {
+    const { email } = (await tx.directoryUser.findFirst({ where: { id, directoryId, addressHeld: true } })) ?? {};
+    if (!email) throw notFound("person");
+    await tx.leaver.updateMany({ where: { directoryId, email }, data: { externalId: null, givenName: null } });
+    await settleLater(tx, directoryId, { id });
+  });
+}
+
 /** Those who were outside the tenant's domains until now. */
 export async function followDomain(db: Database, tenantId: string, name: string): Promise<void> {
   for (const { id } of await db.directory.findMany({ where: { tenantId } }))

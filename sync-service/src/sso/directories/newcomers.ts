@@ -19,7 +19,7 @@ export async function newcomersAmong(
 ): Promise<DirectoryUser[]> {
   const found = await db.$queryRaw<{ id: string }[]>`
     SELECT id FROM directory_users d WHERE id = ANY (${rows.map(({ id }) => id)}::uuid[])
-      AND user_id IS NULL AND NOT address_held AND ${lacksAccount(tenantId)}`;
+      AND user_id IS NULL AND ${lacksAccount(tenantId)}`;
   return rows.filter((row) => row.active && found.some(({ id }) => id === row.id));
 }
 

@@ -14,7 +14,7 @@ import {
   peopleQuery,
   tenantGroup,
 } from "./lists.ts";
-import { addToken, createDirectory, editDirectory, removeDirectory, revokeToken } from "./manage.ts";
+import { addToken, confirmReturn, createDirectory, editDirectory, removeDirectory, revokeToken } from "./manage.ts";
 import { directoryRequest, listRequests, requestQuery } from "./requests.ts";
 import { groupRoles } from "./roles.ts";
 
@@ -105,6 +105,16 @@ export function directoryRoutes(sso: Sso): Route[] {
       query: peopleQuery,
       output: pageOf(directoryPerson),
       handle: async ({ params, query }) => listPeople(db, { id: (await read(params)).id, tenantId: params.id }, query),
+    }),
+    route({
+      ...one,
+      name: "confirmDirectoryReturn",
+      method: "post",
+      path: `${one.path}/people/{personId}/return`,
+      params: one.params.extend({ personId: uuid }),
+      summary: "Say that somebody in the state `addressHeld` is the leaver, who then gets their account and role back",
+      status: 204,
+      handle: ({ caller, params }) => confirmReturn(db, caller, params.directoryId, params.personId),
     }),
     route({
       ...one,

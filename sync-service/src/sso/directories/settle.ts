@@ -3,7 +3,7 @@ import type { Config } from "../../accounts/config.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership, joinTenant } from "../../accounts/tenants/members.ts";
 import { changeUser } from "../../accounts/wishes/change-user.ts";
-import type { Database, Transaction } from "../../base/db/client.ts";
+import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser, Leaver, User } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { notFound } from "../../base/http/problem.ts";
@@ -12,7 +12,7 @@ import { type Candidate, candidatesFor, ifVerified, isMadeBy, namesIn } from "./
 import { actorOf, barAddress, dismiss, lift, setEnabled } from "./leavers.ts";
 import { settleLater } from "./queue.ts";
 import { roleOfUser } from "./roles.ts";
-import { findPredecessors, isTenantsOwn, traitsOf } from "./successors.ts";
+import { findPredecessors, isHeld, isTenantsOwn, mistakenReturn, returnOf, traitsOf } from "./successors.ts";
 
 export type { Directory };
 
@@ -63,6 +63,12 @@ export async function settle(
 
   const settling = { tx, config, directory, row, email };
   if (!row.active) return leave(settling, accounts).then(() => "settled");
+  const [bound, mistaken] = [accounts.find(({ isBound }) => isBound), mistakenReturn(row)];
+  if (bound && email && mistaken) {
+    await dismiss(tx, config, directory, bound, { email, ...mistaken });
+    await tx.directoryUser.update({ where: { id: row.id }, data: { returned: Prisma.DbNull } });
+    return settle(tx, config, directory, { ...row, granted: false, returned: null });
+  }
   const predecessors = await findPredecessors(tx, row, accounts);
   const shut: Account[] = [];
   for (const each of predecessors) if (!(await isTenantsOwn(tx, directory.tenantId, each))) shut.push(each);
@@ -72,17 +78,19 @@ export async function settle(
   );
   if (!account) return goWithout(settling, shut);
   const lifted = await lift(tx, directory, email, account);
-  const inherited = (left: Leaver): Leaver => ({ ...left, role: left.role && "MEMBER" });
+  const inherited = (left: Leaver): Leaver => ({ ...left, ...traitsOf(row), role: left.role && "MEMBER" });
   await stay(settling, account, predecessors.includes(account) ? lifted.map(inherited) : lifted);
   return "settled";
 }
 
 /** While a leaver who can still sign in has the address, it stays barred, and its next holder waits. */
 async function goWithout({ tx, directory, row, email }: Settling, shut: Account[]): Promise<Outcome> {
-  const addressHeld = shut.some((each) => each.email?.toLowerCase() === email);
-  if (shut.length > 0 || row.addressHeld)
+  const waits = email !== null && (await isHeld(tx, directory.id, email));
+  // It counts as held until the account is made, and so is tried again.
+  const addressHeld = waits || (row.addressHeld && email !== null);
+  if (shut.length > 0 || addressHeld !== row.addressHeld)
     await tx.directoryUser.update({ where: { id: row.id }, data: { userId: null, granted: false, addressHeld } });
-  if (addressHeld) return "settled";
+  if (waits) return "settled";
   await lift(tx, directory, email, undefined);
   return email ? "needs an account" : "settled";
 }
@@ -140,7 +148,12 @@ async function stay(settling: Settling, account: Account, lifted: Leaver[]): Pro
   }
   await tx.directoryUser.update({
     where: { id: row.id },
-    data: { userId, granted: Boolean(row.granted || held || joins), addressHeld: false },
+    data: {
+      userId,
+      granted: Boolean(row.granted || held || joins),
+      addressHeld: false,
+      returned: lifted[0] && returnOf(lifted[0]),
+    },
   });
 }
 

@@ -35,7 +35,7 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
     metadata: await db.userMetadata.findMany({ where: { userId } }),
     removals: await db.removal.findMany({ where: { userId } }),
     directoryUsers: await db.directoryUser.findMany({
-      where,
+      where: { ...where, addressHeld: false },
       include: { groups: { select: { group: { select: { displayName: true } } } } },
     }),
     leavers: await db.leaver.findMany({ where }),

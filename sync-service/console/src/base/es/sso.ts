@@ -99,8 +99,12 @@ export const sso = {
   "Has left": "Se ha ido",
   "Outside your domains": "Fuera de tus dominios",
   "A leaver has the address": "La dirección es de alguien que se fue",
-  "If it is the same person, invite them. If not, give them another address, or ask support to erase the old account.":
-    "Si es la misma persona, invítala. Si no, dale otra dirección o pide a soporte que borre la cuenta antigua.",
+  "If this is somebody new, give them another address, or ask support to erase the old account.":
+    "Si es otra persona, dale otra dirección o pide a soporte que borre la cuenta antigua.",
+  "Same person": "Es la misma persona",
+  "Has {0} come back?": "¿Ha vuelto {0}?",
+  "The old account gets its role back, and its password opens your organization again.":
+    "La cuenta antigua recupera su rol, y su contraseña vuelve a abrir tu organización.",
   "Not a member": "No es miembro",
   People: "Personas",
   "Only somebody whose work email is in a verified domain becomes a member.":
