@@ -148,7 +148,8 @@ it("lets no sign-in undo the role that the directory gave", async () => {
   );
   const email = `erin@${domain}`;
   await scim.post("/Groups", { displayName: "Guests", members: [{ value: (await hire(email)).split("/")[2] }] });
-  await owner.patch(portal, { roles: { guests: "CLIENT" } });
+  const mapped = await owner.patch(portal, { roles: { guests: "CLIENT", Admin: "ADMIN" } });
+  expect(mapped.body.unknownGroups).toEqual(["Admin"]);
   await expect.poll(roles).toEqual({ [email]: "CLIENT" });
   await signInAs({ subject: "erin", email, groups: "it" });
   await expect.poll(async () => eventTypesOf((await accountOf(email)).id)).toContain("auth.sso.session.started.v1");
@@ -227,7 +228,9 @@ it.each(Object.entries(SUCCESSORS))("does not let a leaver back in by a new empl
   expect(await pat.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id })).toMatchObject(
     refusal(403, "INVITATION_REQUIRED"),
   );
-  expect((await owner.get(`${portal}/people`)).body.data).toMatchObject(Array(2).fill({ state: "addressHeld" }));
+  expect((await owner.get(`${portal}/people`)).body.data).toMatchObject(
+    Array(2).fill({ state: "addressHeld", leaver: "Erin" }),
+  );
 
   await sam.delete("/me");
   await sql("UPDATE erasures SET due_at = now() WHERE user_id = $1", sam.id);

@@ -37,7 +37,7 @@ it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in,
   await type(page, { "Provider's name": "Company login" });
   await see(page, kind === "oidc" ? "Home page URL" : "Identifier (Entity ID)");
   await type(page, FORMS[kind]);
-  await see(page, "Connected to");
+  await see(page, "The test in step 4 shows");
   await see(page, "Next: Run the test");
   await page.getByLabel("Admin groups").fill("it-team");
   await press(page, "Save mapping");

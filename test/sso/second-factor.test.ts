@@ -32,6 +32,7 @@ it("closes one tenant to a session without a second factor, and leads the person
   expect((await pat.get(`/tenants/${pat.tenant.id}`)).status).toBe(200);
 
   const page = await openAccount(pat);
+  await see(page, "Initech requires a second factor");
   await press(page, "Organizations");
   await see(row(page, "Initech"), "Needs a second factor");
   await press(row(page, "Initech"), "Continue");

@@ -12,6 +12,7 @@ import {
   Separator,
 } from "react-aria-components";
 import { useLocation, useRoute } from "wouter";
+import { FactorNotice } from "./accounts/FactorNotice.tsx";
 import { PendingTerms } from "./accounts/terms.tsx";
 import { api, type Schemas } from "./base/api.ts";
 import { useChange } from "./base/forms.tsx";
@@ -67,6 +68,7 @@ export function Frame({ me, children }: Props & { children: ReactNode }): ReactE
       </header>
       <main ref={main} tabIndex={-1} className="stack">
         <PendingTerms me={me} />
+        <FactorNotice me={me} />
         {children}
       </main>
     </div>

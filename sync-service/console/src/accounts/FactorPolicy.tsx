@@ -1,4 +1,5 @@
 import type { ReactElement } from "react";
+import { Link } from "wouter";
 import { api, read } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Check } from "../base/fields.tsx";
@@ -19,6 +20,7 @@ export function FactorPolicy({ id }: { id: string }): ReactElement {
     <Section
       title={t("Second factor")}
       about={t("Members without one are led to set it up. Until then they cannot reach this organization.")}
+      action={<Link to="/security">{t("Set up your own first")}</Link>}
     >
       <Load name={["factor policy", id]} from={() => read(api.GET(POLICY, { params }))}>
         {({ required, providerCounts }) => (

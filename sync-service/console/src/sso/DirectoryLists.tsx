@@ -51,19 +51,10 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
         empty={t("None.")}
         columns={{
           [t("Name")]: ({ name, userName, email }) => <Named title={name ?? userName} detail={email} />,
-          [t("Status")]: ({ state }) => (
-            <>
-              <Badge tone={TONES[state]}>{STATES[state]}</Badge>
-              {state === "addressHeld" && (
-                <p className="muted">
-                  {t("If this is somebody new, give them another address, or ask support to erase the old account.")}
-                </p>
-              )}
-            </>
-          ),
+          [t("Status")]: ({ state }) => <Badge tone={TONES[state]}>{STATES[state]}</Badge>,
           [t("Role")]: ({ role }) => (role ? words(role) : "–"),
         }}
-        actions={({ id: personId, state, email }) =>
+        actions={({ id: personId, state, email, leaver }) =>
           state === "addressHeld" && (
             <Ask
               label={t("Same person")}
@@ -71,7 +62,13 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
               done={t("Saved.")}
               onSubmit={() => api.POST(`${ONE}/people/{personId}/return`, { params: { path: { ...path, personId } } })}
             >
-              <p>{t("The old account gets its role back, and its password opens your organization again.")}</p>
+              {leaver && <p>{t("The person who left with this address was called {0}.", leaver)}</p>}
+              <p>{t("If this is somebody new, give them another address, or ask support to erase the old account.")}</p>
+              <p>
+                {t(
+                  "If you confirm, the old account gets its role back, and its password opens your organization again.",
+                )}
+              </p>
             </Ask>
           )
         }

@@ -61,9 +61,16 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
           <People params={params} />
           <Section
             title={t("Groups")}
-            about={t("Give one group a line, by its name. With none at all, roles are set by hand or at sign-in.")}
+            about={t(
+              "Give one group a line, by its name. Once any group has a role, everybody in none of them becomes a member. Until then, roles are set by hand or at sign-in.",
+            )}
           >
             <Groups params={params} />
+            {directory.unknownGroups.length > 0 && (
+              <Notice tone="warning">
+                {t("Your provider has sent no group of this name: {0}", directory.unknownGroups.join(", "))}
+              </Notice>
+            )}
             <Form
               submit={t("Save roles")}
               done={t("Saved.")}
@@ -80,7 +87,7 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
   );
 }
 
-const bringIntoView = (element: HTMLElement | null) => element?.scrollIntoView({ block: "nearest" });
+const bringIntoView = (element: HTMLElement | null) => element?.scrollIntoView({ block: "center" });
 
 function Connect({ directory: { id, baseUrl, tokens }, params }: Props): ReactElement {
   const choice = useFilters().field("vendor");
@@ -129,7 +136,11 @@ function Tokens({ directory: { tokens }, params }: Props): ReactElement {
               question={t("Revoke this token?")}
               done={t("Revoked.")}
               onSubmit={() => api.DELETE(`${ONE}/tokens/{tokenId}`, { params: { path: { ...params.path, tokenId } } })}
-            />
+            >
+              {tokens.length === 1 && (
+                <p>{t("It is the only one. Until your provider has another, leavers stay in.")}</p>
+              )}
+            </Ask>
           </Row>
         ))}
       </Rows>

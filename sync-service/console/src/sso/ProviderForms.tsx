@@ -30,7 +30,9 @@ export function Connect({ provider, params }: Props): ReactElement {
   return (
     <Section
       title={t("2. Tell us about your provider")}
-      about={version?.issuer ? t("Connected to {0}", version.issuer) : back}
+      about={
+        version?.issuer ? t("Found {0}. The test in step 4 shows whether the values are right.", version.issuer) : back
+      }
     >
       <Form submit={t("Save connection")} done={t("Saved.")} onSubmit={save}>
         {provider.kind === "oidc" ? (

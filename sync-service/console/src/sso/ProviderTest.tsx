@@ -56,6 +56,11 @@ export function Test({ provider: { staged, live, status, subjectWarning }, param
           )}
         </Load>
       )}
+      {!live && staged?.tested && (
+        <Notice>
+          {t("Once it is active, emails in your domains go to your default provider. The first one becomes that.")}
+        </Notice>
+      )}
       <div className="actions">
         <Action run={start} done={null} disabled={!(staged ?? live)?.issuer}>
           {t("Run a test")}

@@ -3,7 +3,7 @@ import type { Database } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound } from "../../base/http/problem.ts";
-import { groupRoles } from "./roles.ts";
+import { groupRoles, unknownGroups } from "./roles.ts";
 
 export const SCIM_PATH = "/scim/v2";
 
@@ -13,6 +13,7 @@ export const directory = z
     name: z.string(),
     baseUrl: z.string(),
     roles: groupRoles,
+    unknownGroups: z.array(z.string()).meta({ description: "Those in `roles` that the directory has not sent." }),
     tokens: z.array(z.object({ id: z.uuid(), createdAt: timestamp })),
     lastHeardAt: timestamp.nullable(),
   })
@@ -46,6 +47,7 @@ export async function listDirectories(
       name,
       baseUrl: baseUrlOf(addresses, id),
       roles: groupRoles.parse(roles),
+      unknownGroups: await unknownGroups(db, { id, roles }),
       tokens: tokens.map(({ id, createdAt }) => ({ id, createdAt: createdAt.toISOString() })),
       lastHeardAt: last?.at.toISOString() ?? null,
     });

@@ -19,6 +19,7 @@ export const directoryPerson = z
     name: z.string().nullable(),
     email: z.string().nullable(),
     state,
+    leaver: z.string().nullable().meta({ description: "For `addressHeld`, the given name that the leaver had." }),
     role: z.enum(TenantRole).nullable(),
   })
   .meta({ id: "DirectoryPerson" });
@@ -39,7 +40,8 @@ export async function listPeople(
   ];
   const people = await db.$queryRaw<z.output<typeof directoryPerson>[]>`
     SELECT id, attributes->>'userName' AS "userName", email, state, role::text, coalesce(attributes->>'displayName',
-      nullif(concat_ws(' ', attributes #>> '{name,givenName}', attributes #>> '{name,familyName}'), '')) AS name
+      nullif(concat_ws(' ', attributes #>> '{name,givenName}', attributes #>> '{name,familyName}'), '')) AS name,
+      (SELECT given_name FROM leavers l WHERE address_held AND (l.directory_id, l.email) = (d.directory_id, d.email)) AS leaver
     FROM directory_users d
     LEFT JOIN LATERAL (SELECT role FROM memberships WHERE tenant_id = ${tenantId}::uuid AND user_id = (SELECT surviving_user(d.user_id)) OFFSET 0) AS m ON true,
     LATERAL (SELECT CASE

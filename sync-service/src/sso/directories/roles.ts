@@ -29,6 +29,17 @@ export function roleOfGroup({ roles }: Mapping, group: { key: string; externalId
   )?.[1];
 }
 
+/** A typing mistake there makes members of a group's admins. */
+export async function unknownGroups(
+  tx: Transaction,
+  { id: directoryId, roles }: Mapping & { id: string },
+): Promise<string[]> {
+  const names = Object.keys(Object(roles));
+  const OR = [{ key: { in: names.map((name) => name.toLowerCase()) } }, { externalId: { in: names } }];
+  const groups = await tx.directoryGroup.findMany({ where: { directoryId, OR } });
+  return names.filter((name) => !groups.some((group) => roleOfGroup({ roles: { [name]: "MEMBER" } }, group)));
+}
+
 /** The highest that their groups give, as with a provider. Nothing where the directory sets no roles. */
 export async function roleOfUser(
   tx: Transaction,

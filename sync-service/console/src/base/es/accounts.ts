@@ -204,4 +204,6 @@ export const accounts = {
   "The provider left the groups out, so the role stays. Have it send only those assigned to this app":
     "El proveedor omitió los grupos, así que el rol no cambia. Haz que envíe solo los asignados a esta aplicación",
   "The account is disabled": "La cuenta está desactivada",
+  "{0} requires a second factor": "{0} exige un segundo factor",
+  "Set up your own first": "Configura antes el tuyo",
 };

@@ -11,7 +11,8 @@ export const sso = {
   "Entity id and metadata": "Id de entidad y metadatos",
   "1. Enter these at your provider": "1. Introduce esto en tu proveedor",
   "2. Tell us about your provider": "2. Danos los datos de tu proveedor",
-  "Connected to {0}": "Conectado a {0}",
+  "Found {0}. The test in step 4 shows whether the values are right.":
+    "Se ha encontrado {0}. La prueba del paso 4 muestra si los valores son correctos.",
   "Save connection": "Guardar la conexión",
   "Discovery URL": "URL de descubrimiento",
   "Client id": "Id de cliente",
@@ -103,8 +104,8 @@ export const sso = {
     "Si es otra persona, dale otra dirección o pide a soporte que borre la cuenta antigua.",
   "Same person": "Es la misma persona",
   "Has {0} come back?": "¿Ha vuelto {0}?",
-  "The old account gets its role back, and its password opens your organization again.":
-    "La cuenta antigua recupera su rol, y su contraseña vuelve a abrir tu organización.",
+  "If you confirm, the old account gets its role back, and its password opens your organization again.":
+    "Si lo confirmas, la cuenta antigua recupera su rol, y su contraseña vuelve a abrir tu organización.",
   "Not a member": "No es miembro",
   People: "Personas",
   "Only somebody whose work email is in a verified domain becomes a member.":
@@ -119,8 +120,8 @@ export const sso = {
   "Verify your company's email domain.": "Verifica el dominio de correo de tu empresa.",
   "Enter the address and the token at your provider, and test the connection there.":
     "Introduce la dirección y el token en tu proveedor, y prueba allí la conexión.",
-  "Give one group a line, by its name. With none at all, roles are set by hand or at sign-in.":
-    "Escribe un grupo por línea, con su nombre. Si no hay ninguno, los roles se asignan a mano o al iniciar sesión.",
+  "Give one group a line, by its name. Once any group has a role, everybody in none of them becomes a member. Until then, roles are set by hand or at sign-in.":
+    "Escribe un grupo por línea, con su nombre. Cuando algún grupo tiene rol, quien no está en ninguno pasa a ser miembro. Hasta entonces, los roles se asignan a mano o al iniciar sesión.",
   "Save roles": "Guardar los roles",
   "Connect your provider": "Conecta tu proveedor",
   Vendor: "Producto",
@@ -217,4 +218,10 @@ export const sso = {
   "If it asks for a test user's address, as JumpCloud does, give one outside your domains, like test@example.com.":
     "Si pide la dirección de un usuario de prueba, como hace JumpCloud, da una de fuera de tus dominios, como test@example.com.",
   "Next:": "Siguiente:",
+  "The person who left with this address was called {0}.": "La persona que se fue con esta dirección se llamaba {0}.",
+  "Your provider has sent no group of this name: {0}": "Tu proveedor no ha enviado ningún grupo con este nombre: {0}",
+  "It is the only one. Until your provider has another, leavers stay in.":
+    "Es el único. Hasta que tu proveedor tenga otro, quienes se van siguen dentro.",
+  "Once it is active, emails in your domains go to your default provider. The first one becomes that.":
+    "Cuando esté activo, los correos de tus dominios irán a tu proveedor predeterminado. El primero pasa a serlo.",
 };
