@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import iconv from "iconv-lite";
 import { afterAll, expect, it } from "vitest";
 import { parse } from "yaml";
 import { appFor } from "./access/entry.ts";
@@ -22,6 +23,12 @@ it.each([
   ["UTF-16", Buffer.from(`\ufeff${shipped}`, "utf16le")],
   ["big-endian UTF-16", Buffer.from(`\ufeff${shipped}`, "utf16le").swap16()],
 ])("loads the same with %s", (_, content) => expect(read(content)).toEqual(readConfig()));
+
+it("loads accents from Windows-1252, and refuses another code page", () => {
+  const named = (name) => shipped.replace("name: Coach", `name: ${name}`);
+  expect(read(iconv.encode(named("Zoë’s"), "windows-1252"))).toEqual(read(named("Zoë’s")));
+  expect(() => read(iconv.encode(named("Тренер"), "windows-1251"))).toThrow("save it as UTF-8");
+});
 
 it.each([
   ["maxSessions: 5", "maxSessions: five", /apps\.client-mobile\.maxSessions: .*expected number/],

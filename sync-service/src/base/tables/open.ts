@@ -1,0 +1,58 @@
+import { createReadStream } from "node:fs";
+import { stat } from "node:fs/promises";
+import { pipeline } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { createGunzip } from "node:zlib";
+import { openCsv } from "./csv.ts";
+import { openJson } from "./json.ts";
+import { type Bytes, FileError, firstOf, type Limits, type Table, tooLarge } from "./table.ts";
+import { openText } from "./text.ts";
+import { MAX_WORKBOOK, openWorkbook } from "./xlsx.ts";
+
+export async function fileBytes(path: string, limits: Limits): Promise<Bytes> {
+  const file = await stat(path);
+  if (!file.isFile()) throw new FileError("it must be a file, since it is read more than once");
+  if (file.size > limits.bytes) throw tooLarge(limits.bytes);
+  return () => createReadStream(path);
+}
+
+export function heldBytes(content: Buffer): Bytes {
+  return async function* () {
+    for (let at = 0; at < content.length; at += 65_536) yield content.subarray(at, at + 65_536);
+  };
+}
+
+function limited(bytes: Bytes, limit: number): Bytes {
+  return async function* () {
+    let size = 0;
+    for await (const chunk of bytes()) {
+      size += chunk.length;
+      if (size > limit) throw tooLarge(limit);
+      yield chunk;
+    }
+  };
+}
+
+function gunzipped(bytes: Bytes): Bytes {
+  return async function* () {
+    try {
+      yield* pipeline(bytes(), createGunzip({ chunkSize: 65_536 }), () => {});
+    } catch {
+      throw new FileError("it is a damaged .gz");
+    }
+  };
+}
+
+/** The ways to read a file, by its content and never by its name. */
+export async function openTables(file: Bytes, limits: Limits): Promise<Table[]> {
+  const [head = Buffer.alloc(0)] = await firstOf(file(), 1);
+  const begins = (hex: string) => head.toString("hex", 0, 4).startsWith(hex);
+  if (begins("504b0304")) return openWorkbook(await buffer(limited(file, MAX_WORKBOOK)()), limits);
+  if (begins("d0cf11e0")) throw new FileError("it is an .xls, or a workbook with a password: save it as .xlsx or CSV");
+
+  const text = await openText(limited(begins("1f8b") ? gunzipped(file) : file, limits.bytes));
+  const start = (await firstOf(text(), 16)).join("");
+  if (!start.trim()) return [];
+  if (start.startsWith("-----BEGIN PGP")) throw new FileError("it is encrypted: decrypt it first");
+  return /^\s*(\{|\[\s*([[\]{"]|$))/.test(start) ? [await openJson(text, start)] : openCsv(text);
+}

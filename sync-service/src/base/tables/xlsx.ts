@@ -1,0 +1,165 @@
+import { posix } from "node:path";
+import { promisify } from "node:util";
+import { SaxesParser } from "saxes";
+import yauzl from "yauzl";
+import {
+  FIRST_ROWS,
+  FileError,
+  firstOf,
+  isEmpty,
+  type Limits,
+  MAX_COLUMNS,
+  MAX_DEPTH,
+  MEGABYTE,
+  type Row,
+  type Table,
+  tooLarge,
+} from "./table.ts";
+
+// The spreadsheet libraries unpack a whole workbook into memory, and take no limit for it.
+
+export const MAX_WORKBOOK = 50 * MEGABYTE;
+const MAX_UNPACKED = 300 * MEGABYTE;
+/** The one part that is held in memory. */
+const MAX_STRINGS = 50 * MEGABYTE;
+const MAX_PARTS = 2_000;
+const MAX_SHEETS = 50;
+
+interface Element {
+  name: string;
+  attributes: Record<string, string>;
+  children: Element[];
+  text: string;
+}
+
+type Elements = (part: string, name: string, maxBytes?: number) => AsyncGenerator<Element>;
+
+const damaged = () => new FileError("it is a damaged workbook: save it again, or as CSV");
+
+/** Each element of this name, whole, and nothing of the document around it. */
+async function* elementsIn(xml: AsyncIterable<string>, wanted: string): AsyncGenerator<Element> {
+  const parser = new SaxesParser();
+  const [open, found]: [Element[], Element[]] = [[], []];
+  const at = { depth: 0, unread: 0 };
+  parser.on("opentag", ({ name: qualified, attributes }) => {
+    if (++at.depth > MAX_DEPTH) throw new FileError(`it is nested more than ${MAX_DEPTH} deep`);
+    const element = { name: qualified.slice(qualified.indexOf(":") + 1), attributes, children: [], text: "" };
+    open.at(-1)?.children.push(element);
+    if (open.length > 0 || element.name === wanted) open.push(element);
+  });
+  parser.on("text", (text) => {
+    const element = open.at(-1);
+    if (element) element.text += text;
+  });
+  parser.on("closetag", () => {
+    at.depth--;
+    const element = open.pop();
+    if (open.length > 0) return;
+    at.unread = 0;
+    if (element) found.push(element);
+  });
+  for await (const chunk of xml) {
+    at.unread += chunk.length;
+    parser.write(chunk);
+    if (at.unread > MEGABYTE) throw new FileError("it has a row of more than 1 MB");
+    yield* found.splice(0);
+  }
+  parser.close();
+}
+
+/** yauzl holds each part to the size that it declares. */
+async function unzip(file: Buffer, maxUnpacked: number): Promise<Elements> {
+  const parts = new Map<string, yauzl.Entry>();
+  const zip = await promisify<Buffer, yauzl.Options, yauzl.ZipFile>(yauzl.fromBuffer)(file, {});
+  await new Promise((resolve, reject) => {
+    zip
+      .on("entry", (entry) => parts.set(entry.fileName, entry))
+      .on("end", resolve)
+      .on("error", reject);
+    if (zip.entryCount > MAX_PARTS) reject(new FileError(`it is an archive of more than ${MAX_PARTS} files`));
+  });
+  if ([...parts.values()].reduce((sum, part) => sum + part.uncompressedSize, 0) > maxUnpacked)
+    throw tooLarge(maxUnpacked);
+  if (!parts.has("xl/workbook.xml"))
+    throw new FileError("it is an archive, and no .xlsx: unpack it, or save it as CSV");
+  return async function* (name, wanted, maxBytes = maxUnpacked) {
+    const part = parts.get(name);
+    if (!part) throw damaged();
+    if (part.uncompressedSize > maxBytes) throw tooLarge(maxBytes);
+    try {
+      const stream = await promisify<yauzl.Entry, NodeJS.ReadableStream>(zip.openReadStream.bind(zip))(part);
+      yield* elementsIn(decoded(stream), wanted);
+    } catch (error) {
+      throw error instanceof FileError ? error : damaged();
+    }
+  };
+}
+
+async function* decoded(stream: NodeJS.ReadableStream): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  for await (const chunk of stream) yield decoder.decode(Buffer.from(chunk), { stream: true });
+}
+
+/** Without the reading aids of Japanese text. */
+function textOf({ name, text, children }: Element): string {
+  if (name === "t")
+    return text.replace(/_x([\da-f]{4})_/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+  return name === "rPh" ? "" : children.map(textOf).join("");
+}
+
+function cellOf(cell: Element, strings: string[]): string {
+  const value = cell.children.find(({ name }) => name === "v")?.text;
+  if (value === undefined) return textOf(cell);
+  if (cell.attributes.t === "s") return strings[Number(value)] ?? "";
+  return cell.attributes.t === "b" ? String(value === "1") : value;
+}
+
+function columnOf(reference: string): number {
+  return [...reference.replace(/\d+$/, "")].reduce((column, letter) => column * 26 + letter.charCodeAt(0) - 64, 0) - 1;
+}
+
+async function* rowsOf(rows: AsyncIterable<Element>, strings: string[], header?: Row): AsyncGenerator<Row> {
+  let line = 0;
+  for await (const { attributes, children } of rows) {
+    line = Number(attributes.r) || line + 1;
+    const cells: string[] = Array(header?.cells.length ?? 0).fill("");
+    let column = -1;
+    for (const cell of children) {
+      column = cell.attributes.r ? columnOf(cell.attributes.r) : column + 1;
+      const value = cellOf(cell, strings);
+      if (value && !(column >= 0 && column < MAX_COLUMNS))
+        throw new FileError(`row ${line} has more than ${MAX_COLUMNS} columns`);
+      if (value) cells[column] = value;
+    }
+    if (line > (header?.line ?? 0) && !isEmpty(cells)) yield { line, cells: Array.from(cells, (cell) => cell ?? "") };
+  }
+}
+
+/** Each sheet that has something in it. */
+export async function openWorkbook(file: Buffer, limits: Limits): Promise<Table[]> {
+  const elements = await unzip(file, Math.min(limits.bytes, MAX_UNPACKED)).catch((error) => {
+    throw error instanceof FileError ? error : damaged();
+  });
+  const links = await firstOf(elements("xl/_rels/workbook.xml.rels", "Relationship"), MAX_PARTS);
+  const partOf = (isWanted: (attributes: Record<string, string>) => unknown) => {
+    const target = links.find(({ attributes }) => isWanted(attributes))?.attributes.Target;
+    return target && posix.resolve("/xl", target).slice(1);
+  };
+  const [strings, shared]: [string[], string | undefined] = [
+    [],
+    partOf(({ Type }) => Type?.endsWith("/sharedStrings")),
+  ];
+  if (shared) for await (const item of elements(shared, "si", MAX_STRINGS)) strings.push(textOf(item));
+
+  const sheets = await firstOf(elements("xl/workbook.xml", "sheet"), MAX_SHEETS + 1);
+  if (sheets.length > MAX_SHEETS) throw new FileError(`it has more than ${MAX_SHEETS} sheets`);
+  const tables: Table[] = [];
+  for (const { attributes } of sheets) {
+    const id = Object.entries(attributes).find(([name]) => name.endsWith(":id"))?.[1];
+    const part = partOf(({ Id }) => Id === id) ?? "";
+    const rows = (header?: Row) => rowsOf(elements(part, "row"), strings, header);
+    const first = await firstOf(rows(), FIRST_ROWS);
+    if (first.length > 0) tables.push({ kind: "workbook", sheet: attributes.name, first, rows });
+  }
+  return tables;
+}
