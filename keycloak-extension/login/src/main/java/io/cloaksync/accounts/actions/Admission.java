@@ -3,6 +3,7 @@ package io.cloaksync.accounts.actions;
 import io.cloaksync.accounts.factors.Factors;
 import io.cloaksync.accounts.factors.SecondFactor;
 import io.cloaksync.accounts.login.EmailCode;
+import io.cloaksync.accounts.login.Imported;
 import io.cloaksync.accounts.login.Intent;
 import io.cloaksync.accounts.login.StartOver;
 import io.cloaksync.accounts.login.Visit;
@@ -67,6 +68,7 @@ public final class Admission extends Action {
         Optional<String> finished = Visit.of(context).submittedAction().filter(action -> !action.equals(ID));
         finished.ifPresent(action -> Factors.countAdded(Visit.of(context), context.getUser(), action));
         Optional<Arrival> arrival = Arrival.of(context);
+        arrival.ifPresent(found -> new Imported(context.getSession(), found.user()).follow(found.shown()));
         if (finished.isPresent() && !mayAct(arrival)) throw undo(context);
         if (arrival.isEmpty() || nextHurdle(arrival.get()).isPresent()) {
             attempt.addRequiredAction(ID);
@@ -96,6 +98,9 @@ public final class Admission extends Action {
     private static Optional<Hurdle> nextHurdle(Arrival arrival) {
         if (arrival.mustMove()) return Optional.of(Hurdle.MOVE);
         if (arrival.refusal().isPresent()) return Optional.of(Hurdle.REFUSAL);
+        // An imported app is kept only if it has been shown when the mailbox is proved.
+        if (new Imported(arrival.visit().session(), arrival.user()).isUnproved() && arrival.owesSecondFactor())
+            return Optional.of(Hurdle.SECOND_FACTOR);
         if (arrival.owesEmailProof()) return Optional.of(Hurdle.EMAIL);
         if (arrival.owesSecondFactor()) return Optional.of(Hurdle.SECOND_FACTOR);
         return choices(arrival).size() > 1 ? Optional.of(Hurdle.ORGANIZATION) : Optional.empty();
@@ -186,6 +191,7 @@ public final class Admission extends Action {
             case EMAIL:
                 Optional<Response> again = new EmailCode(visit, "verify", user.getEmail()).answer();
                 if (again.isEmpty()) {
+                    new Imported(visit.session(), user).keepOnly(arrival.shown());
                     user.setEmailVerified(true);
                     visit.event()
                             .clone()

@@ -140,6 +140,7 @@ public final class FirstProviderLogin extends Step {
                 page = answered ? code.answer() : Optional.of(code.begin());
             }
             if (page.isEmpty()) {
+                if (!hasPassword) new Imported(visit.session(), user).takeOver();
                 Evidence.addSignIn(visit.attempt(), user, hasPassword ? Methods.PASSWORD : Methods.MAILBOX);
                 var secondFactor = new SecondFactor(visit, user);
                 if (secondFactor.isOwed()) page = Optional.of(secondFactor.begin());

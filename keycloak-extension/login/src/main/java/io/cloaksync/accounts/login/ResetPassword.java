@@ -59,6 +59,7 @@ public final class ResetPassword extends Step {
             context.forceChallenge(visit.refuse(null, "noAccount"));
             return;
         }
+        new Imported(visit.session(), user).takeOver();
         user.setEmailVerified(true);
         Attempts.forgetPerson(visit.attempt());
         Evidence.addSignIn(visit.attempt(), user, Methods.MAILBOX);

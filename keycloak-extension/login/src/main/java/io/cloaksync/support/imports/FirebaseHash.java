@@ -1,6 +1,5 @@
 package io.cloaksync.support.imports;
 
-import io.cloaksync.base.spi.StatelessFactory;
 import java.nio.charset.StandardCharsets;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
@@ -10,14 +9,9 @@ import javax.crypto.spec.IvParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
 import org.bouncycastle.crypto.generators.SCrypt;
 import org.bouncycastle.util.Arrays;
-import org.keycloak.credential.hash.PasswordHashProvider;
-import org.keycloak.credential.hash.PasswordHashProviderFactory;
-import org.keycloak.models.KeycloakSession;
-import org.keycloak.models.PasswordPolicy;
 import org.keycloak.models.credential.PasswordCredentialModel;
 
-/** Checks a password that Firebase hashed. Keycloak then stores it afresh by the realm's policy. */
-public final class FirebaseHash extends StatelessFactory implements PasswordHashProviderFactory, PasswordHashProvider {
+public final class FirebaseHash extends ImportedHash {
     @Override
     public boolean verify(String password, PasswordCredentialModel credential) {
         var secret = credential.getPasswordSecretData();
@@ -41,22 +35,7 @@ public final class FirebaseHash extends StatelessFactory implements PasswordHash
     }
 
     @Override
-    public boolean policyCheck(PasswordPolicy policy, PasswordCredentialModel credential) {
-        return false;
-    }
-
-    @Override
-    public PasswordCredentialModel encodedCredential(String password, int iterations) {
-        throw new UnsupportedOperationException(getId() + " only checks imported passwords");
-    }
-
-    @Override
     public String getId() {
         return "firebase-scrypt";
-    }
-
-    @Override
-    public PasswordHashProvider create(KeycloakSession session) {
-        return this;
     }
 }

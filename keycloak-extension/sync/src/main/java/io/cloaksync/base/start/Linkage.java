@@ -27,7 +27,7 @@ final class Linkage {
     /** The AMQP client refers to optional libraries, and to nothing of Keycloak's. */
     private static final String SHADED = "io/cloaksync/shaded/";
 
-    /** A FIPS build has another Bouncy Castle. Only imported Firebase hashes need ours, and sign-in must go on without. */
+    /** A FIPS build has another Bouncy Castle. Only imported hashes need ours, and sign-in must go on without. */
     private static final String OPTIONAL = "org/bouncycastle/";
 
     private final ClassLoader libraries;

@@ -1,0 +1,26 @@
+package io.cloaksync.support.imports;
+
+import io.cloaksync.base.spi.StatelessFactory;
+import org.keycloak.credential.hash.PasswordHashProvider;
+import org.keycloak.credential.hash.PasswordHashProviderFactory;
+import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.PasswordPolicy;
+import org.keycloak.models.credential.PasswordCredentialModel;
+
+/** Checks a password that another system hashed. Keycloak then stores it afresh by the realm's policy. */
+abstract class ImportedHash extends StatelessFactory implements PasswordHashProviderFactory, PasswordHashProvider {
+    @Override
+    public boolean policyCheck(PasswordPolicy policy, PasswordCredentialModel credential) {
+        return false;
+    }
+
+    @Override
+    public PasswordCredentialModel encodedCredential(String password, int iterations) {
+        throw new UnsupportedOperationException(getId() + " only checks imported passwords");
+    }
+
+    @Override
+    public PasswordHashProvider create(KeycloakSession session) {
+        return this;
+    }
+}
