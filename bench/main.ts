@@ -12,7 +12,7 @@ import { Rig } from "./rig.ts";
 import { drain, latency } from "./rows/changes.ts";
 import { directory } from "./rows/directory.ts";
 import { gateway } from "./rows/gateway.ts";
-import { imports } from "./rows/import.ts";
+import { firstImport, imports } from "./rows/import.ts";
 import { overhead } from "./rows/overhead.ts";
 import { reads, search } from "./rows/reads.ts";
 import { backfill, scans } from "./rows/scans.ts";
@@ -41,7 +41,13 @@ function positive(text: string): number {
 const options = new Command("npm run bench --")
   .option("--users <count>", "the realm's size", positive, 100_000)
   .option("--rounds <count>", "measured rounds of each row", positive, 3)
-  .addOption(new Option("--only <names...>", "run only these").choices([...Object.keys(BENCHMARKS), "largeRealm"]))
+  .addOption(
+    new Option("--only <names...>", "run only these").choices([
+      ...Object.keys(BENCHMARKS),
+      "largeRealm",
+      "firstImport",
+    ]),
+  )
   .option("--json", "print the result as JSON")
   .parse()
   .opts<{ users: number; rounds: number; only?: string[]; json?: true }>();
@@ -70,6 +76,7 @@ async function measure(): Promise<Result> {
     });
   if (chosen.length > 0) await onOwnStack(manyUsers);
   if (isChosen("largeRealm")) await onOwnStack((stack) => largeRealm(stack, options.users, options.rounds));
+  if (isChosen("firstImport")) await onOwnStack((stack) => firstImport(new Rig(stack, 0, 1)));
   return result;
 }
 

@@ -9,15 +9,20 @@ function residentKilobytes(pid: number): number {
   return Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0);
 }
 
-/** Follows the service across restarts until the returned function is called, which gives its peak in MB. */
+/** Follows the service across restarts. */
 export function watchMemory(stackFolder: string): () => number {
+  return watchProcess(() => readDescription(stackFolder).service.pid);
+}
+
+/** Until the returned function is called, which gives the peak in MB. */
+export function watchProcess(pidNow: () => number | null | undefined): () => number {
   let peak = 0;
   const sample = () => {
     try {
-      const { pid } = readDescription(stackFolder).service;
+      const pid = pidNow();
       if (pid) peak = Math.max(peak, (residentKilobytes(pid) * 1024) / 1e6);
     } catch {
-      // It is being restarted.
+      // It has ended, or is being restarted.
     }
   };
   const timer = setInterval(sample, 500).unref();

@@ -6,7 +6,6 @@ import { expect, it, onTestFinished } from "vitest";
 import { serviceSettings } from "../sync-service/src/base/runtime/settings.ts";
 import { providerSettings } from "../sync-service/src/setup/realm/providers-plan.ts";
 import { HOME } from "./harness/browser-app.ts";
-import { HASH_CONFIG, PASSWORD } from "./harness/firebase.ts";
 import { contextIn, openAccount } from "./harness/pages.ts";
 import { cloaksync } from "./harness/service.ts";
 import { createPerson } from "./harness/sign-in.ts";
@@ -34,14 +33,9 @@ it("runs the local stack's commands", async () => {
 it("runs the commands that import", async () => {
   const cwd = join(stack.folder, unique("import"));
   mkdirSync(cwd);
-  const files = {
-    "people.csv": `email\n${unique()}@example.test`,
-    "users.json": JSON.stringify({ users: [{ localId: unique(), email: `${unique()}@example.test`, ...PASSWORD }] }),
-    "hash.txt": HASH_CONFIG,
-  };
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, name), content);
+  writeFileSync(join(cwd, "people.csv"), `id,email\n${unique()},${unique()}@example.test`);
   const env = { ...process.env, ...stack.service.settings, COMMAND: stack.service.command };
-  const printed = await shell(`cloaksync() { node "$COMMAND" "$@"; }\n${shellBlockOf("docs/support.md")}`, {
+  const printed = await shell(`cloaksync() { node "$COMMAND" "$@"; }\n${shellBlockOf("docs/moving-in.md")}`, {
     cwd,
     env,
   });

@@ -1,55 +1,107 @@
-import { execFile } from "node:child_process";
-import { randomUUID } from "node:crypto";
+import { spawn } from "node:child_process";
+import { randomBytes, randomUUID } from "node:crypto";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { alternate, milliseconds, type Row } from "../measure.ts";
+import { watchProcess } from "../memory.ts";
 import type { Rig } from "../rig.ts";
 
 /** Enough that the command's start, about a second, is a small part. */
 const PEOPLE = 10_000;
 const PART = 100;
+const MEMORY_GOAL = 250;
 
-function newPeople(): { email: string; firstName: string; lastName: string }[] {
-  return Array.from({ length: PEOPLE }, () => ({
+/** Nobody signs in, so a hash needs only its shape. */
+function newPeople(count: number): { id: string; email: string; salt: string; hash: string }[] {
+  return Array.from({ length: count }, () => ({
+    id: randomUUID(),
     email: `${randomUUID()}@import.test`,
-    firstName: "Ann",
-    lastName: "Lee",
+    salt: randomBytes(8).toString("hex"),
+    hash: randomBytes(32).toString("base64"),
   }));
 }
 
-/** Both are timed until the people are in the mirror. */
-export async function imports(rig: Rig): Promise<Row[]> {
-  const { folder, service, keycloak } = rig.stack;
-  const perSecond = async (work: () => Promise<unknown>) =>
-    (1000 * PEOPLE) / (await milliseconds(() => work().then(() => rig.untilIdle())));
-  const result = await alternate(rig, {
-    ours() {
-      const file = join(folder, "people.csv");
-      writeFileSync(
-        file,
-        ["email,first name,last name", ...newPeople().map((person) => Object.values(person).join())].join("\n"),
-      );
-      return perSecond(() =>
-        promisify(execFile)(process.execPath, [service.command, "import", file], { env: service.settings }),
-      );
-    },
-    partial: () =>
-      perSecond(async () => {
-        const realmRoles = [`default-roles-${keycloak.realm}`];
-        const users = newPeople().map((person) => ({ ...person, username: person.email, enabled: true, realmRoles }));
-        while (users.length > 0)
-          await rig.admin.call("POST", "/partialImport", { ifResourceExists: "SKIP", users: users.splice(0, PART) });
-      }),
+/** A Django table with ids and hashes, timed until its people are in the mirror. */
+async function importTable(rig: Rig, count: number): Promise<{ perSecond: number; peakMb: number }> {
+  const { folder, service } = rig.stack;
+  const file = join(folder, "people.csv");
+  const rows = newPeople(count).map(
+    ({ id, email, salt, hash }) => `${id},${email},Ann,Lee,true,pbkdf2_sha256$600000$${salt}$${hash}`,
+  );
+  writeFileSync(file, ["id,email,first_name,last_name,email_verified,password", ...rows].join("\n"));
+  let peakMb = 0;
+  const took = await milliseconds(async () => {
+    const command = spawn(process.execPath, [service.command, "import", file, "--source", "bench"], {
+      env: service.settings,
+      stdio: "ignore",
+    });
+    const peak = watchProcess(() => command.pid);
+    const [code] = await once(command, "exit");
+    peakMb = peak();
+    if (code !== 0) throw new Error(`The import ended with ${code}`);
+    await rig.untilIdle();
   });
+  return { perSecond: (1000 * count) / took, peakMb };
+}
+
+/** The same people, with the same hash and link each. */
+async function partialImport(rig: Rig): Promise<number> {
+  const users = newPeople(PEOPLE).map(({ id, email, salt, hash }) => ({
+    username: email,
+    email,
+    firstName: "Ann",
+    lastName: "Lee",
+    enabled: true,
+    emailVerified: true,
+    realmRoles: [`default-roles-${rig.stack.keycloak.realm}`],
+    federatedIdentities: [{ identityProvider: "bench-legacy", userId: id, userName: id }],
+    credentials: [
+      {
+        type: "password",
+        credentialData: JSON.stringify({ algorithm: "pbkdf2-sha256", hashIterations: 600_000 }),
+        secretData: JSON.stringify({ value: hash, salt: btoa(salt) }),
+      },
+    ],
+  }));
+  const took = await milliseconds(async () => {
+    while (users.length > 0)
+      await rig.admin.call("POST", "/partialImport", { ifResourceExists: "SKIP", users: users.splice(0, PART) });
+    await rig.untilIdle();
+  });
+  return (1000 * PEOPLE) / took;
+}
+
+export async function imports(rig: Rig): Promise<Row[]> {
+  // It makes the provider of the old ids.
+  await importTable(rig, 1);
+  const result = await alternate(rig, {
+    ours: async () => (await importTable(rig, PEOPLE)).perSecond,
+    partial: () => partialImport(rig),
+  });
+  const row = { work: "Importing a CSV with hashes", unit: "users/s", goal: { atLeast: 1 } };
+  return [{ ...row, measured: result("ours"), baseline: result("partial"), baselineName: "partialImport" }];
+}
+
+/** On a stack that has just started, with no users. */
+export async function firstImport(rig: Rig): Promise<Row[]> {
+  const [first, later] = [await importTable(rig, PEOPLE), await importTable(rig, 100_000)];
   return [
     {
-      work: "Importing a CSV",
+      work: "The first 10,000 rows after a start",
       unit: "users/s",
-      measured: result("ours"),
-      baseline: result("partial"),
-      baselineName: "partialImport",
-      goal: { atLeast: 1 },
+      measured: first.perSecond,
+      baseline: later.perSecond,
+      baselineName: "the next 100,000",
+      goal: { atLeast: 0.5 },
+    },
+    {
+      work: "The command's memory for 100,000 rows",
+      unit: "MB",
+      measured: later.peakMb,
+      baseline: MEMORY_GOAL,
+      baselineName: "the goal",
+      goal: { atMost: 1 },
     },
   ];
 }

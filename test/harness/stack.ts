@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, vi } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
@@ -14,6 +14,13 @@ export const eventually = (check, timeout = Number(process.env.TEST_PATIENCE ?? 
   vi.waitFor(check, { timeout, interval: 50 });
 
 export const order = (action, part, env?) => sendOrder(stack, { action, part, env });
+
+/** The path of a new file with this content. */
+export function saved(content) {
+  const file = join(stack.folder, unique("file"));
+  writeFileSync(file, content);
+  return file;
+}
 
 export const logOf = (part) => readFileSync(join(stack.folder, "logs", `${part}.log`), "utf8");
 

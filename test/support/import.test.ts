@@ -1,5 +1,3 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { expect, it } from "vitest";
 import { listUsers } from "../harness/api.ts";
 import { HASH_CONFIG, PASSWORD } from "../harness/firebase.ts";
@@ -7,13 +5,7 @@ import { admin } from "../harness/keycloak.ts";
 import { registered } from "../harness/people.ts";
 import { cloaksync } from "../harness/service.ts";
 import { signIn } from "../harness/sign-in.ts";
-import { sql, stack, unique } from "../harness/stack.ts";
-
-function saved(content) {
-  const file = join(stack.folder, unique("import"));
-  writeFileSync(file, content);
-  return file;
-}
+import { saved, sql, unique } from "../harness/stack.ts";
 
 it("brings a person from Firebase, who signs in with their password and then has an Argon2 hash", async () => {
   const [localId, email, rawId] = [unique(), `${unique()}@example.test`, unique()];

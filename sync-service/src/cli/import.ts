@@ -1,30 +1,41 @@
-import { readFile } from "node:fs/promises";
-import type { Command } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
+import type { Chosen } from "../accounts/people-files/columns.ts";
+import { report } from "../accounts/people-files/formats/all.ts";
 import type { Database } from "../base/db/client.ts";
 import type { Tenant } from "../base/db/generated/client.ts";
 import { uuid } from "../base/http/fields.ts";
 import { requireLoginJar } from "../base/keycloak/login-jar.ts";
 import { mirrorSettings, readSettings, SettingsError } from "../base/runtime/settings.ts";
-import { decodeText } from "../base/runtime/text-files.ts";
 import { connectMirror } from "../mirror/mirror.ts";
+import { type ImportOptions, type Outcome, SOURCE_NAME, surveyFile } from "../support/import/candidates.ts";
 import { importPeople } from "../support/import/import.ts";
-import { FileError } from "../support/import/person.ts";
-import { openPeople } from "../support/import/read.ts";
-import { addFirebaseProvider, parseHashConfig } from "../support/import/set-up.ts";
+import { openReport, type Report } from "../support/import/report.ts";
+import { addSource, missingProviders } from "../support/import/sources.ts";
 import { EXIT } from "./exit-codes.ts";
-import { count, printable, progressLine } from "./terminal.ts";
+import {
+  checkIsNoInput,
+  chooseColumn,
+  describeFile,
+  openPeopleFile,
+  openSecretsFile,
+  readHashConfig,
+  reading,
+} from "./import-files.ts";
+import { count, printable, progressLine, timeLeft } from "./terminal.ts";
+
+// Standard output has the refused rows and the totals, which scripts read. All else goes to standard error.
 
 interface ImportFlags {
   tenant?: string;
+  source?: string;
+  column?: Chosen;
+  passwords?: string[];
   hashConfig?: string;
+  report?: string;
   dryRun?: true;
 }
 
-async function reading<T>(file: string, read: () => Promise<T>): Promise<T> {
-  return read().catch((error) => {
-    throw error instanceof FileError || error.syscall ? new SettingsError(`${file}: ${error.message}`) : error;
-  });
-}
+type Totals = Record<Outcome["result"], number>;
 
 async function tenantNamed(db: Database, name: string): Promise<Tenant> {
   const id = uuid.safeParse(name).data;
@@ -33,50 +44,95 @@ async function tenantNamed(db: Database, name: string): Promise<Tenant> {
   return tenant;
 }
 
-async function runImport(file: string, { hashConfig, ...flags }: ImportFlags): Promise<void> {
-  const mirror = connectMirror(readSettings(mirrorSettings));
-  const tenant = flags.tenant === undefined ? undefined : await tenantNamed(mirror.db, flags.tenant);
-  const hash =
-    hashConfig === undefined
-      ? undefined
-      : await reading(hashConfig, async () => parseHashConfig(decodeText(await readFile(hashConfig))));
-  const entries = await reading(file, () => openPeople(file));
-
-  // A first pass, so that a file which breaks halfway brings nobody in.
-  const seen = { rows: 0, firebase: false };
-  await reading(file, async () => {
-    for await (const entry of entries()) {
-      seen.rows++;
-      seen.firebase ||= "person" in entry && entry.person.firebaseUid !== undefined;
-    }
-  });
-  await requireLoginJar(mirror.keycloak, "`cloaksync import`");
-  if (seen.firebase && !flags.dryRun) await addFirebaseProvider(mirror, tenant);
-
-  const totals = { imported: 0, present: 0, refused: 0 };
-  const progress = progressLine();
-  for await (const outcomes of importPeople(mirror, entries(), { tenant, hash, dryRun: flags.dryRun === true })) {
+async function follow(batches: AsyncIterable<Outcome[]>, rows: number, failed: Report | undefined): Promise<Totals> {
+  const totals = { imported: 0, present: 0, refused: 0, leftOut: 0 };
+  const [progress, startedAt] = [progressLine(), Date.now()];
+  let done = 0;
+  for await (const outcomes of batches) {
     progress.clear();
-    for (const outcome of outcomes) {
-      totals[outcome.result]++;
-      if (outcome.result === "refused") console.log(`Line ${outcome.line}: ${printable(outcome.problem)}`);
+    for (const { entry, result, remarks } of outcomes) {
+      totals[result]++;
+      for (const remark of remarks.map(printable))
+        if (result === "refused") console.log(`Line ${entry.line}: ${remark}`);
+        else console.error(`Warning, line ${entry.line}: ${remark}`);
     }
-    progress.show(`${totals.imported + totals.present + totals.refused} of ${count(seen.rows, "row")}`);
+    await failed?.add(outcomes);
+    done += outcomes.length;
+    if (done < rows)
+      progress.show(`${done.toLocaleString("en")} of ${count(rows, "row")}, ${timeLeft(startedAt, done / rows)}`);
   }
   progress.clear();
-  console.log(
-    `${flags.dryRun ? "Would import" : "Imported"} ${totals.imported}, found ${totals.present} imported before, refused ${totals.refused}.`,
+  await failed?.close();
+  return totals;
+}
+
+async function runImport(
+  path: string,
+  { hashConfig, passwords = [], report: reportPath, ...flags }: ImportFlags,
+): Promise<void> {
+  const mirror = connectMirror(readSettings(mirrorSettings));
+  const file = await openPeopleFile(path, flags.column);
+  const options: ImportOptions = {
+    tenant: flags.tenant === undefined ? undefined : await tenantNamed(mirror.db, flags.tenant),
+    source: flags.source ?? file.format.source,
+    hash: hashConfig === undefined ? undefined : await readHashConfig(hashConfig),
+    secrets: await Promise.all(passwords.map((each) => openSecretsFile(each, file, flags.column))),
+    dryRun: flags.dryRun === true,
+  };
+  console.error(describeFile(file, options.source).join("\n"));
+  const survey = await reading(path, () => surveyFile(file.entries(), options));
+  for (const [index, secrets] of options.secrets.entries())
+    if (file.format !== report && secrets.countUntaken() > 0)
+      console.error(
+        `Warning: nobody in the file matches ${count(secrets.countUntaken(), "row")} of ${passwords[index]}.`,
+      );
+  for (const alias of await missingProviders(mirror, [...survey.providers]))
+    console.error(`Warning: the realm has no provider ${alias}. Its links are stored, and work once it is set up.`);
+
+  await requireLoginJar(mirror.keycloak, "`cloaksync import`");
+  if (reportPath) await checkIsNoInput(reportPath, [path, hashConfig, ...passwords]);
+  const failed = reportPath ? await reading(reportPath, () => openReport(reportPath, options)) : undefined;
+  if (!options.dryRun) for (const source of survey.sources) await addSource(mirror, source, options.tenant);
+  const { imported, present, refused, leftOut } = await follow(
+    importPeople(mirror, file.entries(), survey, options),
+    survey.rows,
+    failed,
   );
-  if (totals.refused > 0) process.exitCode = EXIT.found;
+  const deleted = leftOut > 0 ? ` Left out ${leftOut} deleted.` : "";
+  console.log(
+    `${options.dryRun ? "Would import" : "Imported"} ${imported}, found ${present} imported before, refused ${refused}.${deleted}`,
+  );
+  if (refused > 0) process.exitCode = EXIT.found;
+}
+
+function sourceName(name: string): string {
+  if (!SOURCE_NAME.test(name))
+    throw new InvalidArgumentError("It must be up to 40 lower-case letters, digits and dashes.");
+  return name;
 }
 
 export function addImport(program: Command): void {
   program
     .command("import")
-    .description("bring people in from a CSV or a Firebase export; exits 1 if any row is refused")
-    .argument("<file>", "a CSV with a column named email, or a Firebase Auth export as JSON or CSV")
+    .description("bring people in, with their passwords; exits 1 if any row is refused")
+    .argument(
+      "<file>",
+      "an export of Auth0, Clerk, Supabase, Cognito or Firebase, or any table with emails, as CSV, JSON or .xlsx",
+    )
     .option("--tenant <slug or id>", "make them members of this tenant")
+    .option("--source <name>", "keep their old ids under this name; a vendor's export has its own", sourceName)
+    .option(
+      "--column <field=heading>",
+      "say which column feeds a field, or with no heading that none does; repeatable",
+      chooseColumn,
+    )
+    .option(
+      "--passwords <file>",
+      "take hashes and authenticator secrets from this file; repeatable",
+      (file, earlier: string[] = []) => [...earlier, file],
+    )
     .option("--hash-config <file>", "Firebase's password hash parameters, as its console shows them")
+    .option("--report <file>", "write the refused rows to a CSV that can be mended and imported")
     .option("--dry-run", "check every row and change nothing")
     .addHelpText("after", "\nIt needs both jars in Keycloak: the sync jar and the login jar.")
     .action(runImport);

@@ -29,3 +29,9 @@ export function progressLine(): { show(text: string): void; clear(): void } {
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
 }
+
+/** At the pace so far. `share` is how much is done, above 0 and up to 1. */
+export function timeLeft(startedAt: number, share: number): string {
+  const seconds = Math.ceil(((Date.now() - startedAt) / 1000) * (1 / share - 1));
+  return `about ${seconds < 90 ? count(seconds, "second") : count(Math.round(seconds / 60), "minute")} left`;
+}

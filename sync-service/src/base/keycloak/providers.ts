@@ -2,8 +2,10 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 
 export const FIRST_LOGIN_FLOW = "cloaksync first login";
 
-/** Holds the ids that imported people had at Firebase. Nobody signs in through it. */
-export const FIREBASE_PROVIDER = "firebase-legacy";
+export const LEGACY = "-legacy";
+
+/** Holds the ids that imported people had at a source. Nobody signs in through it. */
+export const legacyProvider = (source: string): string => source + LEGACY;
 
 const RULES = "cloaksync-rules";
 

@@ -8,7 +8,7 @@ import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { listCredentials } from "../../base/keycloak/credentials.ts";
 import type { LinkMove } from "../../base/keycloak/links.ts";
 import { moveLinks } from "../../base/keycloak/links.ts";
-import { FIREBASE_PROVIDER } from "../../base/keycloak/providers.ts";
+import { LEGACY } from "../../base/keycloak/providers.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Support } from "../context.ts";
@@ -18,9 +18,11 @@ type Identity = { provider: string; subject: string };
 /** Lets somebody's last way in be taken. */
 type Confirmed = { confirm: boolean };
 
-async function checkKeepsWayIn({ keycloak }: Mirror, holder: User, provider: string): Promise<void> {
-  if (provider === FIREBASE_PROVIDER) return;
-  if (holder.identities.some((each) => ![provider, FIREBASE_PROVIDER].includes(each.provider))) return;
+async function checkKeepsWayIn({ db, keycloak }: Mirror, holder: User, provider: string): Promise<void> {
+  const linked = holder.identities.map((each) => each.provider);
+  const sources = await db.provider.findMany({ where: { alias: { in: linked, endsWith: LEGACY }, enabled: false } });
+  const waysIn = linked.filter((alias) => !sources.some((source) => source.alias === alias));
+  if (!waysIn.includes(provider) || waysIn.length > 1) return;
   const credentials = await listCredentials(keycloak, holder.keycloakId);
   if (credentials.some(({ type }) => type === "password" || type === "webauthn-passwordless")) return;
   throw new Problem(409, "LAST_WAY_IN", "This is that person's last way to sign in. Confirm to remove it.");

@@ -1,140 +1,76 @@
 import type UserRepresentation from "@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js";
 import { auditAll } from "../../accounts/audit/record.ts";
+import type { Entry } from "../../accounts/people-files/person.ts";
 import { updateProfile } from "../../accounts/profile/profile.ts";
 import { joinTenant } from "../../accounts/tenants/members.ts";
 import { withUsers } from "../../accounts/wishes/change-user.ts";
-import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { createUsers } from "../../base/keycloak/new-users.ts";
-import { FIREBASE_PROVIDER } from "../../base/keycloak/providers.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
-import type { Entry, Person } from "./person.ts";
+import { type Candidate, type ImportOptions, type Outcome, refusal, type Survey, toCandidate } from "./candidates.ts";
+import { judgeOf, MARK, markOf, STAYS_ENABLED, stillEnabled } from "./holders.ts";
 
 const BATCH = 500;
 const CONNECTIONS = 3;
 /** Keycloak flushes for each link and password, and Hibernate then looks over all that the transaction holds. */
 const IN_ONE_TRANSACTION = 50;
 
-/** Tells a person whom an import made from one who had an account, so that a second run can finish the first one's work. */
-const MARK = "cloaksync.import";
+/** Its ways in may be a squatter's, and the login jar removes them when somebody else proves the mailbox. */
+const UNPROVED = "cloaksync.unproved";
 
-/** The project's password hash parameters, from Firebase's console. */
-export interface HashParameters {
-  signerKey: string;
-  saltSeparator: string;
-  rounds: number;
-  memCost: number;
-}
-
-export interface ImportOptions {
-  tenant: Tenant | undefined;
-  hash: HashParameters | undefined;
-  dryRun: boolean;
-}
-
-export type Outcome = { line: number } & ({ result: "imported" | "present" } | { result: "refused"; problem: string });
-
-interface Accepted {
-  line: number;
-  person: Person;
-  keycloakId?: string;
-}
-
-const linksOf = ({ links, firebaseUid }: Person) =>
-  firebaseUid ? [{ provider: FIREBASE_PROVIDER, subject: firebaseUid }, ...links] : links;
-
-const markOf = ({ firebaseUid }: Person, { tenant }: ImportOptions) =>
-  firebaseUid ? `firebase ${firebaseUid}` : `csv ${tenant?.id ?? ""}`.trim();
+type Accepted = Candidate & { keycloakId?: string };
 
 /** Yields what became of each row, a batch at a time and in the order of the file. */
 export async function* importPeople(
   mirror: Mirror,
   entries: AsyncIterable<Entry>,
+  { repeats }: Survey,
   options: ImportOptions,
 ): AsyncGenerator<Outcome[]> {
-  let batch: Entry[] = [];
+  const batch: (Candidate | Outcome)[] = [];
+  let position = 0;
   for await (const entry of entries) {
-    if (batch.push(entry) < BATCH) continue;
-    yield await importBatch(mirror, batch, options);
-    batch = [];
+    const repeat = repeats.get(position++);
+    if (batch.push(repeat ? refusal(entry, repeat) : toCandidate(entry, options)) === BATCH)
+      yield await importBatch(mirror, batch.splice(0), options);
   }
   yield await importBatch(mirror, batch, options);
 }
 
-async function importBatch(mirror: Mirror, entries: Entry[], options: ImportOptions): Promise<Outcome[]> {
-  const outcomes: Outcome[] = [];
-  const refuse = (line: number, problem: string) => outcomes.push({ line, result: "refused", problem });
+async function importBatch(mirror: Mirror, batch: (Candidate | Outcome)[], options: ImportOptions): Promise<Outcome[]> {
   const judge = await judgeOf(
     mirror.db,
-    entries.flatMap((entry) => ("person" in entry ? entry.person : [])),
+    batch.filter((row) => "person" in row),
     options,
   );
-  const accepted: Accepted[] = [];
-  for (const entry of entries) {
-    const verdict = "person" in entry ? { ...entry, ...judge(entry) } : entry;
-    if ("problem" in verdict) refuse(entry.line, verdict.problem);
-    else accepted.push(verdict);
-  }
-  const fresh = accepted.filter(({ keycloakId }) => !keycloakId);
-  for (const { line, keycloakId } of accepted) if (keycloakId) outcomes.push({ line, result: "present" });
-  if (!options.dryRun) await create(mirror, fresh, options);
-  for (const { line, person, keycloakId } of fresh) {
-    if (keycloakId || options.dryRun) outcomes.push({ line, result: "imported" });
-    else refuse(line, `${person.email} already has an account`);
-  }
-  if (!options.dryRun) await finish(mirror, accepted, options.tenant);
-  return outcomes.sort((a, b) => a.line - b.line);
-}
-
-/** Holds each person against the mirror and the rows before them. Nobody is ever merged into an account that exists. */
-async function judgeOf(db: Transaction, people: Person[], options: ImportOptions) {
-  const links = people.flatMap(linksOf);
-  const holders = await db.$queryRaw<{ key: string; keycloakId: string; mark: string | null }[]>`
-    SELECT lower(email) AS key, keycloak_id AS "keycloakId", attributes->${MARK}::text->>0 AS mark FROM users
-    WHERE lower(email) = ANY (${people.flatMap(({ email }) => email ?? [])}::text[]) AND deleted_at IS NULL
-    UNION ALL
-    SELECT provider || ' ' || subject, keycloak_id, attributes->${MARK}::text->>0
-    FROM unnest(${links.map(({ provider }) => provider)}::text[], ${links.map(({ subject }) => subject)}::text[]) AS l(provider, subject)
-    JOIN identities USING (provider, subject) JOIN users ON id = user_id`;
-  const known = new Map(holders.map((holder) => [holder.key, holder]));
-  const lines = new Map<string, number>();
-  return ({ line, person }: Accepted): { keycloakId?: string } | { problem: string } => {
-    const keys = [
-      ...(person.email ? [person.email] : []),
-      ...linksOf(person).map(({ provider, subject }) => `${provider} ${subject}`),
-    ];
-    const repeated = keys.find((key) => lines.has(key));
-    if (repeated) return { problem: `${repeated} is on line ${lines.get(repeated)} too` };
-    for (const key of keys) lines.set(key, line);
-    if (person.password && !options.hash) return { problem: "It has a password, which needs --hash-config" };
-    if (person.role && !options.tenant) return { problem: "It has a role, which needs --tenant" };
-    const found = keys.flatMap((key) => known.get(key) ?? []);
-    const own = found.find(({ mark }) => mark === markOf(person, options));
-    if (own) return { keycloakId: own.keycloakId };
-    return found[0] ? { problem: `${found[0].key} already has an account` } : {};
-  };
-}
-
-function representationOf(person: Person, options: ImportOptions): UserRepresentation {
-  const { email, emailVerified, enabled, firstName, lastName, password } = person;
-  const standard = (base64: string) => Buffer.from(base64, "base64").toString("base64");
-  const credential = (
-    { signerKey, saltSeparator, rounds, memCost }: HashParameters,
-    { hash, salt }: NonNullable<Person["password"]>,
-  ) => ({
-    type: "password",
-    credentialData: JSON.stringify({ algorithm: "firebase-scrypt", hashIterations: rounds }),
-    secretData: JSON.stringify({
-      value: standard(hash),
-      salt: standard(salt),
-      additionalParameters: {
-        signerKey: [standard(signerKey)],
-        saltSeparator: [standard(saltSeparator)],
-        memCost: [`${memCost}`],
-      },
-    }),
+  const rows = batch.map((row): Accepted | Outcome => {
+    if ("result" in row) return row;
+    const verdict = judge(row);
+    return "problem" in verdict ? refusal(row.entry, verdict.problem) : { ...row, ...verdict };
   });
+  const accepted = rows.filter((row) => "person" in row);
+  const fresh = new Set(accepted.filter(({ keycloakId }) => !keycloakId));
+  if (!options.dryRun) {
+    await create(mirror, [...fresh], options);
+    await finish(mirror, accepted, options.tenant);
+  }
+  const lingering = await stillEnabled(
+    mirror.db,
+    batch.flatMap(({ entry }) => ("deleted" in entry ? entry : [])),
+  );
+  return rows.map((row) => {
+    if ("result" in row) return lingering.has(row.entry) ? { ...row, remarks: [STAYS_ENABLED] } : row;
+    const { entry, person, keycloakId, warnings } = row;
+    if (!keycloakId && !options.dryRun) return refusal(entry, `${person.email} already has an account`);
+    return { entry, result: fresh.has(row) ? "imported" : "present", remarks: warnings };
+  });
+}
+
+function representationOf(candidate: Candidate, options: ImportOptions): UserRepresentation {
+  const { person, links, credentials } = candidate;
+  const { email, emailVerified, enabled, firstName, lastName, createdAt } = person;
+  const isUnproved = email && !emailVerified && (credentials.length > 0 || person.google || person.apple);
   return {
     username: email ?? crypto.randomUUID(),
     email,
@@ -142,9 +78,10 @@ function representationOf(person: Person, options: ImportOptions): UserRepresent
     enabled,
     firstName,
     lastName,
-    attributes: { [MARK]: [markOf(person, options)] },
-    credentials: password && options.hash ? [credential(options.hash, password)] : [],
-    federatedIdentities: linksOf(person).map(({ provider, subject }) => ({
+    createdTimestamp: createdAt,
+    attributes: { [MARK]: [markOf(candidate, options)], ...(isUnproved && { [UNPROVED]: ["true"] }) },
+    credentials,
+    federatedIdentities: links.map(({ provider, subject }) => ({
       identityProvider: provider,
       userId: subject,
       userName: subject,
@@ -153,14 +90,13 @@ function representationOf(person: Person, options: ImportOptions): UserRepresent
 }
 
 /** Notes each new id on its row. */
-async function create({ keycloak }: Mirror, rows: Accepted[], options: ImportOptions): Promise<void> {
-  const waiting = [...rows];
+async function create({ keycloak }: Mirror, waiting: Accepted[], options: ImportOptions): Promise<void> {
   const lanes = Array.from({ length: CONNECTIONS }, async () => {
     while (waiting.length > 0) {
       const part = waiting.splice(0, IN_ONE_TRANSACTION);
       const ids = await createUsers(
         keycloak,
-        part.map(({ person }) => representationOf(person, options)),
+        part.map((row) => representationOf(row, options)),
       );
       for (const [index, row] of part.entries()) row.keycloakId = ids[index] ?? undefined;
     }

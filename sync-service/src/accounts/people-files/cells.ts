@@ -1,0 +1,79 @@
+import { DAY } from "../../base/runtime/time.ts";
+
+// Values as databases export them and people type them. Each reader gives undefined for what it does not understand.
+
+/** Without what a spreadsheet or a database has put around it. */
+export function plainCell(cell: string): string {
+  const text = cell
+    .replace(/[\u200b\ufeff]/g, "")
+    .trim()
+    .replace(/^="(.*)"$/, "$1");
+  return /^(NULL|null|\\N)$/.test(text) ? "" : text;
+}
+
+/** From `Ann Lee <ann@example.com>` or a `mailto:` link too. */
+export function readAddress(cell: string): { address: string; name: string } {
+  const [, name = "", inBrackets] = /^([^<>]*)<([^<>]*)>[\s,;]*$/.exec(cell) ?? [];
+  // An address in front of the brackets may be a second person's.
+  if (name.includes("@") && name.replace(/["'\s]/g, "") !== inBrackets) return { address: cell, name: "" };
+  const address = (inBrackets ?? cell)
+    .trim()
+    .replace(/^'(.*?)'?$/, "$1")
+    .replace(/^mailto:([^?]*).*$/i, "$1");
+  return { address: address.replace(/[,;]$/, ""), name: name.trim().replace(/^"(.*)"$/, "$1") };
+}
+
+export function readFlag(cell: string): boolean | undefined {
+  if (/^(true|t|yes|y|-?1(\.0)?|x|on|s[ií]|verdadero|wahr|ja|vrai|oui|[✓✔])$/i.test(cell)) return true;
+  return /^(false|f|no|n|0(\.0)?|off|falso|falsch|nein|faux|non|none|n\/a|-|0000-00-00.*)$/i.test(cell)
+    ? false
+    : undefined;
+}
+
+/** A column such as `deleted_at` says yes by any date, also one whose day and month are in doubt. */
+export function readFlagOrDate(cell: string): boolean | undefined {
+  return (
+    readFlag(cell) ?? (readDate(cell) !== undefined || /^\d{1,4}[/.-]\w{1,9}[/.-]\d{2,4}\b/.test(cell) || undefined)
+  );
+}
+
+const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30);
+
+/** In milliseconds. A time without a zone is taken for UTC, and 01/02/2024 is not guessed at. */
+export function readDate(cell: string): number | undefined {
+  if (/^\d{5,13}(\.\d+)?$/.test(cell)) {
+    const number = Number(cell);
+    if (number < 500_000) return Math.round(SPREADSHEET_EPOCH + number * DAY);
+    return number < 1e8 ? undefined : Math.round(number < 1e11 ? number * 1000 : number);
+  }
+  const [, day, time = "00:00", hours, minutes = "00"] =
+    /^(\d{4}[-/]\d\d[-/]\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/i.exec(cell) ??
+    [];
+  const at = Date.parse(`${day?.replaceAll("/", "-")}T${time}${hours ? `${hours}:${minutes}` : "Z"}`);
+  return day && !Number.isNaN(at) ? at : undefined;
+}
+
+export type State = "enabled" | "blocked" | "deleted";
+
+const STATUSES: [State, RegExp][] = [
+  [
+    "enabled",
+    /^(activ(e|ated|o)|enabled|ok|(un)?(confirmed|verified)|pending|invited|new|registered|approved|externalprovider|resetrequired|forcechangepassword)$/,
+  ],
+  [
+    "blocked",
+    /^(blocked|banned|suspended|disabled|deactivated|inactiv[eo]|locked(out)?|archived|compromised|terminated|deprovisioned|expired|closed)$/,
+  ],
+  ["deleted", /^((soft)?deleted|removed|erased)$/],
+];
+
+export function readStatus(cell: string): State | undefined {
+  const word = cell.toLowerCase().replace(/[\s_-]/g, "");
+  return STATUSES.find(([, pattern]) => pattern.test(word))?.[0];
+}
+
+/** The first word is the first name. Some services put the email where they have no name. */
+export function splitName(fullName: string): { firstName: string; lastName: string } {
+  const [firstName = "", ...rest] = /^\S+@\S+\.\S+$/.test(fullName) ? [] : fullName.split(/\s+/);
+  return { firstName, lastName: rest.join(" ") };
+}

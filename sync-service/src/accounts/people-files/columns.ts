@@ -1,0 +1,144 @@
+import { FileError } from "../../base/tables/table.ts";
+
+/** For each field, the headings that feed it, the better ones first. They are matched against `keyOf` the heading. */
+const HEADINGS = {
+  email: [
+    /^e?mail(address)?1?(value)?$/,
+    /^(primary|user|login|account)e?mail(address)?$|^(correo|direccionde(correo|email))(electronico)?$|^e?mailadresse$|^(adressee?mail|courriel)$/,
+    /^((work|business|company|contact)e?mail(address)?|e?mail(address)?(work|\d+))$/,
+    /^(userprincipalname|upn|signinname|loginname|username|login)$/,
+  ],
+  emailVerified: [/^(is)?e?mail(is)?(verified|confirmed)(at|on)?$/, /^(is)?(verified|confirmed)(email|at|on)?$/],
+  firstName: [/^((first|given|fore)name|vorname|prenom|nombre)$/],
+  lastName: [/^((last|family|sur)name|nachname|nomdefamille|apellidos?)$/],
+  name: [/^(full)?name$/, /^(displayname|nombrecompleto)$/],
+  phone: [
+    /^(primary)?(phone|telephone|telefono?)(number)?1?(value)?$/,
+    /^(mobile|cell|movil)(phone)?(number)?$/,
+    /^(work|business|office)phone$/,
+  ],
+  role: [/^(tenant)?role$/],
+  oldId: [/^(old|legacy)id$/, /^id$/, /^(userid|uid|uuid|objectid|localid)$/],
+  createdAt: [
+    /^((user)?creat(ed?|ion)(at|on|date|time|datetime|timestamp)?|whencreated|date(joined|created)|insertedat|(user)?registered(at)?)$/,
+  ],
+  password: [
+    /^((password|passwd|pass|pw|pwd)(hash|digest)|(hashed|encrypted|crypted)password)$/,
+    /^(password|passwd|userpass|hash)$/,
+  ],
+  salt: [],
+  hasher: [/^passwordhasher$/],
+  totp: [/^(t?otp|mfa|2fa|twofactor|authenticator)(secret|seed|key|uri)(key)?$/, /^(totp|mfafactors)$/],
+  google: [/^google(id|sub|subject|userid)$/],
+  apple: [/^apple(sub|subject|userid)$/, /^appleid$/],
+  blocked: [
+    /^(is|account|user|signin)?(blocked|banned|suspended|disabled|deactivated|inactive|locked|archived)(at|on|out)?$|^block(credential|signin)$/,
+  ],
+  blockedUntil: [/^(blocked|banned|suspended|locked|disabled)until$|^lockoutend$/],
+  active: [/^(is|account|user)?(active|enabled)$/],
+  status: [/^(account|user|new)?status$|^(account|user)state$/],
+  deleted: [/^(is|soft)?(deleted|removed|discarded)(at|on|date|datetime)?$|^softdeletiontimestamp$/],
+} satisfies Record<string, RegExp[]>;
+
+export type Field = keyof typeof HEADINGS;
+export type Headings = Partial<Record<Field, RegExp[]>>;
+/** Headings as the user has named them. An empty one means that no column feeds the field. */
+export type Chosen = Partial<Record<Field, string>>;
+
+export const FIELDS = Object.keys(HEADINGS) as Field[];
+
+/** Any of these can shut a person out, so every column that looks like one is read. */
+export const STATES: Field[] = ["blocked", "blockedUntil", "active", "status", "deleted"];
+const NEVER_GUESSED: Field[] = ["email", "emailVerified", "password", "totp", "role"];
+
+/** A column must be named. `choices` are the headings that could be meant. */
+export class ColumnError extends FileError {
+  readonly field: Field;
+  readonly choices: string[];
+
+  constructor(message: string, field: Field, choices: string[]) {
+    super(message);
+    this.field = field;
+    this.choices = choices;
+  }
+}
+
+/** A heading without its case, accents, punctuation and remarks such as [Required]. */
+export function keyOf(heading: string): string {
+  const plain = heading.slice(0, 200).normalize("NFKD").toLowerCase();
+  const bare = (text: string) => text.replace(/[^\p{L}\d]/gu, "");
+  return bare(plain.replace(/\[\D*?\]|\b(required|optional|yes\/no)\b/g, "")) || bare(plain);
+}
+
+export interface Column {
+  field: Field;
+  index: number;
+}
+
+function matching(keys: string[], patterns: RegExp[]): number[] {
+  const byPattern = patterns.map((pattern) => keys.flatMap((key, index) => (pattern.test(key) ? index : [])));
+  return byPattern.find((indexes) => indexes.length > 0) ?? [];
+}
+
+function named(headings: string[], wanted: string): number {
+  const exact = headings.findIndex((heading) => heading.trim() === wanted.trim());
+  return exact >= 0 ? exact : headings.findIndex((heading) => keyOf(heading) === keyOf(wanted));
+}
+
+/** The fields that a row would feed if it were the header. */
+export function fieldsNamedIn(cells: string[], chosen: Chosen): Field[] {
+  const keys = cells.map(keyOf);
+  return FIELDS.filter((field) => {
+    const heading = chosen[field];
+    return heading ? named(cells, heading) >= 0 : matching(keys, HEADINGS[field]).length > 0;
+  });
+}
+
+export function assignColumns(headings: string[], ofFormat: Headings, chosen: Chosen): Column[] {
+  const given = FIELDS.flatMap((field) => {
+    const heading = chosen[field];
+    if (!heading) return [];
+    const index = named(headings, heading);
+    if (index < 0) throw new ColumnError(`it has no column named ${heading}`, field, headings);
+    return { field, index };
+  });
+  const keys = headings.map((heading, index) => (given.some((each) => each.index === index) ? "" : keyOf(heading)));
+  const guessed = FIELDS.flatMap((field) => {
+    // Naming one column that blocks does not silence the others.
+    if (chosen[field] === "" || (chosen[field] && !STATES.includes(field))) return [];
+    const found = matching(keys, ofFormat[field] ?? HEADINGS[field]);
+    if (found.length > 1 && NEVER_GUESSED.includes(field))
+      throw new ColumnError(
+        `it has two columns for ${field}`,
+        field,
+        found.map((index) => headings[index] ?? ""),
+      );
+    return (STATES.includes(field) ? found : found.slice(0, 1)).map((index) => ({ field, index }));
+  });
+  return [...given, ...guessed].sort((a, b) => a.index - b.index);
+}
+
+export function looksLikeHash(cell: string): boolean {
+  return /^'?(\$[\w-]+\$.{20}|[\w:-]{4,30}\$\S{20}|\{\w+\}\S{20}|otpauth:)/.test(cell);
+}
+
+const CONCERNS: [RegExp, Field, string][] = [
+  [
+    /otp|mfa|2fa|2sv|twofactor|twostep|multifactor|secondfactor|authenticator|backupcode|recoverycode|passkey|webauthn/,
+    "totp",
+    "a second factor",
+  ],
+  [/passw|pwd|hash|digest|salt$|secret/, "password", "a password"],
+  [
+    /block|bann?(ed|$)|suspen|disabl|lock|activ(e|ated)|enabled|status|delet|archiv|terminat|revoked|frozen/,
+    "blocked",
+    "a blocked flag",
+  ],
+];
+
+/** What an ignored column may hold that nobody would want to lose. */
+export function concernAbout(heading: string, cells: string[]): { field: Field; what: string } | undefined {
+  const [, field, what] = CONCERNS.find(([pattern]) => pattern.test(keyOf(heading))) ?? [];
+  if (field && what) return { field, what };
+  return cells.some(looksLikeHash) ? { field: "password", what: "a password" } : undefined;
+}

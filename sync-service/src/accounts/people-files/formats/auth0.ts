@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { type Format, linksAmong, nested, subject } from "../format.ts";
+
+const identities = z.array(z.object({ provider: z.string(), user_id: subject }));
+const factors = z.array(z.object({ totp: z.object({ secret: z.string() }).optional() }));
+const customHash = z.object({ hash: z.object({ value: z.string() }), salt: z.undefined().optional() });
+
+/** A CSV has a column for each path that the export asked for. */
+const FLATTENED = [0, 1, 2, 3].map((index) => [`identities${index}provider`, `identities${index}userid`] as const);
+
+/** Its user export, its import file, and the file of hashes that its support sends. */
+export const auth0: Format = {
+  name: "Auth0",
+  source: "auth0",
+  isExport: true,
+  marksText: true,
+  isThis: ({ has, holds }) =>
+    holds(/^(user)?id$/, /^'?[a-z][\w-]+\|./) ||
+    holds(/^email$/, /^'[^']+$/) ||
+    has("passwordhash", "connection") ||
+    has("custompasswordhash"),
+  headings: { oldId: [/^userid$/, /^id$/], role: [] },
+  reads: {
+    identities: "links",
+    altid: "oldId",
+    custompasswordhash: "password",
+    ...Object.fromEntries(FLATTENED.flat().map((key) => [key, "links"])),
+  },
+  derive({ oldId: given, password, totp }, cell) {
+    const bare = cell("altid") || given;
+    const oldId = bare && !bare.includes("|") ? `auth0|${bare}` : bare;
+    const [, provider, id] = /^([^|]+)\|(.+)$/.exec(oldId ?? "") ?? [];
+    const all = [
+      { provider, user_id: id },
+      ...(nested(identities, cell("identities")) ?? []),
+      ...FLATTENED.map(([provider, id]) => ({ provider: cell(provider), user_id: cell(id) })),
+    ].flatMap(({ provider, user_id }): [string, string][] => (provider && user_id ? [[provider, user_id]] : []));
+    const custom = cell("custompasswordhash");
+    return {
+      oldId,
+      ...linksAmong(all, /^(auth0|email)$/),
+      linkedIds: all.map((identity) => identity.join("|")),
+      password: password || (nested(customHash, custom)?.hash.value ?? custom),
+      totp: totp === "[]" ? "" : (nested(factors, totp)?.find((factor) => factor.totp)?.totp?.secret ?? totp),
+    };
+  },
+};

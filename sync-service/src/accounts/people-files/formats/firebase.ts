@@ -1,0 +1,54 @@
+import { z } from "zod";
+import type { Row } from "../../../base/tables/table.ts";
+import { type Format, linksAmong, nested, subject } from "../format.ts";
+
+const providers = z.array(z.object({ providerId: z.string(), rawId: subject }));
+const LOST = ["facebook", "twitter", "github"];
+
+export const firebase: Format = {
+  name: "Firebase",
+  source: "firebase",
+  isThis: ({ has }) => has("localid"),
+  headings: { oldId: [/^localid$/], salt: [/^salt$/], role: [] },
+  reads: { provideruserinfo: "links", ...Object.fromEntries(LOST.map((name) => [`${name}id`, "links"])) },
+  derive: ({ password }, cell) => ({
+    hasher: password && "firebase",
+    ...linksAmong(
+      [
+        ...(nested(providers, cell("provideruserinfo")) ?? []).map((each): [string, string | null | undefined] => [
+          each.providerId,
+          each.rawId,
+        ]),
+        ...LOST.filter((name) => cell(`${name}id`)).map((name): [string, null] => [name, null]),
+      ],
+      /^(password|phone)$/,
+    ),
+  }),
+};
+
+const provider = (name: string) => ["Id", "Email", "DisplayName", "PhotoUrl"].map((part) => name + part);
+
+/** Its CSV has no header. */
+export const FIREBASE_COLUMNS: string[] = [
+  ...["localId", "email", "emailVerified", "passwordHash", "salt", "displayName", "photoUrl"],
+  ...["google", ...LOST].flatMap(provider),
+  ...["createdAt", "lastSignedInAt", "phoneNumber", "disabled", "customAttributes"],
+  ...provider("apple"),
+];
+
+const CLAIMS = FIREBASE_COLUMNS.indexOf("customAttributes");
+
+export function isFirebaseRow(cells: string[]): boolean {
+  const isFlag = (index: number) => /^(true|false|)$/i.test(cells[index]?.trim() ?? "");
+  const isTime = (index: number) => /^[\d.,E+]*$/i.test(cells[index]?.trim() ?? "");
+  return cells.length >= 26 && Boolean(cells[0]) && isFlag(2) && isTime(23) && isTime(24) && isFlag(26);
+}
+
+/** firebase-tools quotes no quote, and writes the custom claims as bare JSON, commas and all. */
+export function firebaseRow({ line, cells }: Row): Row {
+  if (!isFirebaseRow(cells))
+    return { line, cells, flaw: "It is no row of a Firebase export: export JSON, which keeps odd names" };
+  const end = cells[CLAIMS]?.startsWith("{") ? cells.findLastIndex((cell) => cell.endsWith("}")) : CLAIMS;
+  const rest = end < CLAIMS ? [] : cells.slice(end + 1, end + 2);
+  return { line, cells: [...cells.slice(0, CLAIMS), "", ...rest] };
+}

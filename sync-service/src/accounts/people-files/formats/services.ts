@@ -1,0 +1,76 @@
+import { z } from "zod";
+import { type Format, linksAmong, nested, subject } from "../format.ts";
+
+const listIn = (cell: string) =>
+  cell
+    .toLowerCase()
+    .split(/[|,;\s]+/)
+    .filter(Boolean);
+
+export const clerk: Format = {
+  name: "Clerk",
+  source: "clerk",
+  isExport: true,
+  isThis: ({ has }) =>
+    has("primaryemailaddress", "verifiedemailaddresses") || has("primaryemailaddress", "passwordhasher"),
+  headings: { email: [/^primaryemailaddress$/], role: [] },
+  reads: { verifiedemailaddresses: "emailVerified", unverifiedemailaddresses: "email" },
+  derive(values, cell) {
+    const verified = listIn(cell("verifiedemailaddresses"));
+    const email = values.email || verified[0] || listIn(cell("unverifiedemailaddresses"))[0] || "";
+    // Its pbkdf2_sha256 is spelled as Django's, and has the salt in base64.
+    return {
+      email,
+      emailVerified: String(verified.includes(email.toLowerCase())),
+      hasher: values.hasher && `clerk ${values.hasher}`,
+    };
+  },
+};
+
+const name = z.string().nullish().catch(undefined);
+const userMetadata = z.object({ full_name: name, name, first_name: name, last_name: name });
+const appMetadata = z.object({ providers: z.array(z.string()) });
+
+export const supabase: Format = {
+  name: "Supabase",
+  source: "supabase",
+  isExport: true,
+  isThis: ({ has, holds }) =>
+    has("rawusermetadata") || has("encryptedpassword", "emailconfirmedat") || holds(/^(aud|role)$/, /^authenticated$/),
+  // Its role is PostgreSQL's, and its confirmed_at may be the phone's.
+  headings: { role: [], emailVerified: [/^emailconfirmedat$/] },
+  reads: { rawusermetadata: "name", usermetadata: "name", rawappmetadata: "links" },
+  derive(values, cell) {
+    // Users can write their own metadata, so a provider's subject is never taken from it.
+    const given = nested(userMetadata, cell("rawusermetadata") || cell("usermetadata"));
+    const providers = nested(appMetadata, cell("rawappmetadata"))?.providers ?? [];
+    const subjectAt = (provider: string) => (provider === "google" || provider === "apple" ? values[provider] : null);
+    return {
+      name: values.name || (given?.full_name ?? given?.name ?? ""),
+      firstName: values.firstName || (given?.first_name ?? undefined),
+      lastName: values.lastName || (given?.last_name ?? undefined),
+      phone: values.phone?.replace(/^(?=[1-9])/, "+"),
+      ...linksAmong(
+        providers.map((provider) => [provider, subjectAt(provider)]),
+        /^(email|phone)$/,
+      ),
+    };
+  },
+};
+
+const federated = z.array(z.object({ providerType: z.string(), userId: subject }));
+
+/** The answer of `list-users`, or a CSV with its attributes. */
+export const cognito: Format = {
+  name: "Cognito",
+  source: "cognito",
+  isExport: true,
+  isThis: ({ has }) => has("cognitousername") || has("userstatus", "sub") || has("userstatus", "usercreatedate"),
+  headings: { oldId: [/^sub$/, /^(cognito)?username$/], role: [] },
+  reads: { identities: "links" },
+  derive: (_, cell) =>
+    linksAmong(
+      (nested(federated, cell("identities")) ?? []).map((each) => [each.providerType, each.userId]),
+      /^$/,
+    ),
+};

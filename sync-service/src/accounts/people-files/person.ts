@@ -1,0 +1,130 @@
+import { createHash } from "node:crypto";
+import { z } from "zod";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import { email, line, phone } from "../../base/http/typed-fields.ts";
+import { readAddress, readDate, readFlag, readFlagOrDate, readStatus, type State, splitName } from "./cells.ts";
+import type { Field } from "./columns.ts";
+
+/** A row's cells by their fields, still as text. */
+export type Values = Partial<Record<Field, string>> & {
+  /** The ids of accounts that were linked into this one. */
+  linkedIds?: string[];
+  /** Providers whose links do not carry over. */
+  lostLinks?: string[];
+  /** In a report: where the old id is from, which secrets the row had, and the `keyOfRow` that finds them. */
+  source?: string;
+  secrets?: string;
+  original?: string;
+};
+
+const id = (maxLength: number) =>
+  line(maxLength).refine((value) => !/^\d([.,]\d+)?e\+\d+$/i.test(value), {
+    error: "Has been rounded, as by a spreadsheet: export it again as text",
+  });
+
+const fields = z.object({
+  email: email.optional(),
+  firstName: line(255).optional(),
+  lastName: line(255).optional(),
+  role: z
+    .string()
+    .toUpperCase()
+    .pipe(z.enum(TenantRole, { error: "Must be owner, admin, member or client" }))
+    .optional(),
+  oldId: id(200).optional(),
+  google: id(255).optional(),
+  apple: id(255).optional(),
+});
+
+export type Person = z.output<typeof fields> & {
+  emailVerified: boolean;
+  enabled: boolean;
+  phone?: string;
+  createdAt?: number;
+};
+
+/** Every row of a file is a person, a problem or somebody who was deleted. */
+export type Entry = { line: number; values: Values; state: State | undefined } & (
+  | { person: Person; warnings: string[] }
+  | { problem: string }
+  | { deleted: true }
+);
+
+export interface StateCell {
+  field: Field;
+  heading: string;
+  cell: string;
+}
+
+/** Also of a row that is no person, where it may be no address. */
+export function emailOf({ values }: Entry): string {
+  return readAddress(values.email ?? "")
+    .address.toLowerCase()
+    .replaceAll("\0", "");
+}
+
+/** Tells a row from those of another file, and holds nothing secret. */
+export function keyOfRow({ line, values }: Entry): string {
+  return `r${line}-${createHash("sha256").update(`${values.email} ${values.oldId}`).digest("hex").slice(0, 8)}`;
+}
+
+function stateIn({ field, cell }: StateCell): State | undefined {
+  const either = (flag: boolean | undefined, yes: State, no: State) =>
+    flag === undefined ? readStatus(cell) : flag ? yes : no;
+  // An empty cell under "active" is a box that was not ticked, or else one that was not filled in.
+  if (field === "active") return either(readFlag(cell), "enabled", "blocked");
+  if (cell === "") return "enabled";
+  if (field === "status") return readStatus(cell);
+  if (field !== "blockedUntil")
+    return either(readFlagOrDate(cell), field === "deleted" ? "deleted" : "blocked", "enabled");
+  return readFlag(cell) === false || (readDate(cell) ?? Number.POSITIVE_INFINITY) < Date.now() ? "enabled" : "blocked";
+}
+
+/** What can be done without is left out with a warning, and does not cost the person their account. */
+function readExtras(values: Values): Pick<Person, "phone" | "createdAt" | "emailVerified"> & { warnings: string[] } {
+  const warnings = (values.lostLinks ?? []).map((name) => `The link to ${name} does not carry over`);
+  function read<Value>(cell: string | undefined, reader: (cell: string) => Value | undefined, warning: string) {
+    const value = cell ? reader(cell) : undefined;
+    if (cell && value === undefined) warnings.push(warning);
+    return value;
+  }
+  const pastDate = (cell: string) => [readDate(cell)].find((at) => at !== undefined && at > 0 && at < Date.now());
+  // A spreadsheet keeps a phone's plus as text by a leading apostrophe.
+  const readPhone = (cell: string) => phone.safeParse(cell.replace(/^'/, "")).data;
+  return {
+    phone: read(values.phone, readPhone, "The phone is left out: it needs a country code, like +34 612 345 678"),
+    createdAt: read(
+      values.createdAt,
+      pastDate,
+      "The creation date is left out: it must be a past date like 2024-12-31",
+    ),
+    emailVerified:
+      read(values.emailVerified, readFlagOrDate, "The email counts as unverified: its flag must be true or false") ??
+      false,
+    warnings,
+  };
+}
+
+export function toEntry(line: number, values: Values, stateCells: StateCell[], mayLackEmail: boolean): Entry {
+  const states = stateCells.map(stateIn);
+  if (states.includes("deleted")) return { line, values, state: "deleted", deleted: true };
+  const unclear = states.includes("blocked") ? undefined : stateCells[states.indexOf(undefined)];
+  if (unclear) {
+    const expected = unclear.field === "status" ? "a word like active or suspended" : "true or false";
+    return { line, values, state: undefined, problem: `${unclear.heading}: Must be ${expected}` };
+  }
+  const row = { line, values, state: states.includes("blocked") ? "blocked" : "enabled" } as const;
+
+  const { address, name } = readAddress(values.email ?? "");
+  const { firstName, lastName, role, oldId, google, apple } = values;
+  const split = splitName(values.name || name);
+  const names =
+    firstName || lastName ? { firstName: firstName ?? split.firstName, lastName: lastName ?? split.lastName } : split;
+  const given = Object.entries({ email: address, ...names, role, oldId, google, apple }).filter(([, value]) => value);
+  const { data, error } = fields.safeParse(Object.fromEntries(given));
+  if (!data)
+    return { ...row, problem: error.issues.map(({ path, message }) => `${path.join()}: ${message}`).join("; ") };
+  if (!data.email && !(oldId && (mayLackEmail || google || apple))) return { ...row, problem: "email: Is missing" };
+  const { warnings, ...extras } = readExtras(values);
+  return { ...row, person: { ...data, ...extras, enabled: row.state === "enabled" }, warnings };
+}

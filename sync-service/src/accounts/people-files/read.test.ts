@@ -1,0 +1,184 @@
+import { gzipSync } from "node:zlib";
+import iconv from "iconv-lite";
+import { expect, it } from "vitest";
+import { HASHES, toWorkbook } from "../../../../test/harness/exports.ts";
+import { heldBytes } from "../../base/tables/open.ts";
+import { openPeople } from "./read.ts";
+
+const open = (content, chosen?) =>
+  openPeople(heldBytes(Buffer.from(content)), { limits: { bytes: 6e6, rows: 100 }, chosen });
+
+async function read(content, chosen?) {
+  const entries = [];
+  for await (const entry of (await open(content, chosen)).entries()) entries.push(entry);
+  return entries;
+}
+
+const CLEAN = "email,first name,last name,phone,role\nzoe@example.test,Zoë,O’Neil,+34612345678,admin\n";
+const ZOE = { email: "zoe@example.test", firstName: "Zoë", lastName: "O’Neil", phone: "+34612345678", role: "ADMIN" };
+
+it.each(
+  Object.entries({
+    "a clean file": CLEAN,
+    "a byte-order mark": `\ufeff${CLEAN}`,
+    "UTF-16 with tabs": iconv.encode(CLEAN.replaceAll(",", "\t"), "utf-16le", { addBOM: true }),
+    "big-endian UTF-16 without a mark": iconv.encode(CLEAN, "utf-16be"),
+    "Windows-1252 with semicolons": iconv.encode(CLEAN.replaceAll(",", ";").replaceAll("\n", "\r\n"), "windows-1252"),
+    "old Mac line ends": CLEAN.replaceAll("\n", "\r"),
+    "a title and blank rows": `Our people, by email\n\n${CLEAN.replace("\n", "\n,,,,\n\n")}\n`,
+    "other headers in another order": `Role;Notes;E-Mail Address;Full Name;Mobile\nAdmin;"a;\nb"; ZOE@example.test ;Zoë O’Neil;'+34 612 345 678`,
+  }),
+)("reads %s", async (_, content) => {
+  expect(await read(content)).toMatchObject([{ person: ZOE }]);
+});
+
+it("names the line and the cause of a bad row", async () => {
+  expect(
+    await read(
+      'email,notes,phone\na@example.test,"two\nlines",\n\nnobody,,\nb@example.test,,12\nc@example.test,,,more\n',
+    ),
+  ).toMatchObject([
+    { line: 2, person: { email: "a@example.test" } },
+    { line: 5, problem: "email: Must be an email address" },
+    { line: 6, person: { phone: undefined }, warnings: [expect.stringContaining("needs a country code")] },
+    { line: 7, problem: "It has more cells than the header" },
+  ]);
+});
+
+it("reads the same person from Firebase's JSON and its CSV", async () => {
+  const providerUserInfo = [
+    { providerId: "google.com", rawId: "g1" },
+    { providerId: "apple.com", rawId: "a1" },
+  ];
+  const user = {
+    localId: "u1",
+    email: "a@example.test",
+    emailVerified: true,
+    passwordHash: "aGFzaA==",
+    salt: "c2FsdA==",
+    displayName: "Ann { Lee",
+    providerUserInfo,
+  };
+  const cells = Object.assign(Array(32).fill(""), {
+    0: "u1",
+    1: user.email,
+    2: "true",
+    3: user.passwordHash,
+    4: user.salt,
+    5: user.displayName,
+    7: "g1",
+    28: "a1",
+  });
+  const [fromJson, bad] = await read(JSON.stringify({ users: [user, { email: "b" }] }, null, 2));
+  expect(fromJson).toMatchObject({
+    line: 3,
+    person: { oldId: "u1", lastName: "{ Lee", google: "g1", apple: "a1" },
+  });
+  expect(bad).toMatchObject({ line: 21, problem: expect.stringContaining("email") });
+  expect(await read(cells.join())).toMatchObject([{ line: 1, person: fromJson.person, values: { salt: user.salt } }]);
+});
+
+it.each([
+  ["", "empty"],
+  [iconv.encode("email,name\na@example.test,Мария", "windows-1251"), "line 2 is in another code page"],
+  [Buffer.concat([Buffer.from(CLEAN), Buffer.from([0xe9])]), "mixes two"],
+  ["PK\x03\x04", "damaged workbook"],
+  ["name,phone\nAnn,1", "column named email"],
+  ["email,mail\n", "two columns"],
+  ['email\n"a@example.test\nb@example.test', "never closed"],
+  ['{"users": [{"localId": "a"}', "breaks off"],
+  ['{"users":\n[oops]}', "line 2 is not valid JSON"],
+  ['{\n"people": []}', 'no list "users"'],
+])("refuses %j as a whole", (content, cause) => expect(read(content)).rejects.toThrow(cause));
+
+const firebaseLine = (id, name, claims = "") =>
+  `${id},${id}@example.test,true,,,${name}${",".repeat(18)}1600000000000,,,false,${claims},`;
+
+it("loses no row of Firebase's CSV to a quote in a name, and takes no custom claim for a link", async () => {
+  const lines = [
+    firebaseLine("a", '"Bea'),
+    firebaseLine("b", "Cai", '{"x":1,"y":[2,3]}'),
+    firebaseLine("c", '"Dov, Jr"'),
+    "torn",
+  ];
+  const entries = await read(lines.join("\n"));
+  expect(entries).toMatchObject([
+    ...["a", "b", "c"].map((oldId) => ({ person: { oldId } })),
+    { problem: expect.stringContaining("export JSON") },
+  ]);
+  expect(entries[1].person.apple).toBeUndefined();
+});
+
+it.each([
+  ["is_active", "FALSE", "blocked"],
+  ["Enabled", "no", "blocked"],
+  ["active", "", undefined],
+  ["active", "maybe", undefined],
+  ["blocked", "", "enabled"],
+  ["banned_at", "3/4/2024", "blocked"],
+  ["locked_until", "2001-01-01", "enabled"],
+  ["banned_until", "infinity", "blocked"],
+  ["Status", "Suspended", "blocked"],
+  ["status", "on leave", undefined],
+  ["status", "deleted", "deleted"],
+  ["deleted_at", "0000-00-00 00:00:00", "enabled"],
+  ["isDeleted", "1", "deleted"],
+  ["Block sign in (Yes/No) [accountEnabled] Required", "Yes", "blocked"],
+])("takes %s = %j for %s", async (heading, cell, state) => {
+  const [entry] = await read(`email,${heading},disabled\na@example.test,${cell},false`);
+  expect([entry.state, entry.person?.enabled]).toEqual([state, { enabled: true, blocked: false }[state]]);
+});
+
+it("takes the sign-in name for the email only where there is no other", async () => {
+  expect(await read("User Name,First Name\nsam@example.test,Sam")).toMatchObject([
+    { person: { email: "sam@example.test" } },
+  ]);
+  expect(await read("User Name,Email\nsam@old.test,sam@example.test")).toMatchObject([
+    { person: { email: "sam@example.test" } },
+  ]);
+});
+
+it("offers the columns that could be the email, and takes the one that is named", async () => {
+  const file = "Staff\nWho,Private,Office\nAnn,ann@home.test,ann@work.test";
+  await expect(read(file)).rejects.toMatchObject({ field: "email", choices: ["Private", "Office"] });
+  expect(await read(file, { email: "office", name: "Who" })).toMatchObject([
+    { person: { email: "ann@work.test", firstName: "Ann" } },
+  ]);
+});
+
+it("is concerned about each ignored column that may hold a password, a flag or a factor", async () => {
+  const { ignored } = await open(`email,colour,cred,frozen_by,mfa_enabled\na@example.test,red,${HASHES.Django},,true`);
+  expect(ignored.map(({ heading, concern }) => [heading, concern?.field])).toEqual([
+    ["colour", undefined],
+    ["cred", "password"],
+    ["frozen_by", "blocked"],
+    ["mfa_enabled", "totp"],
+  ]);
+});
+
+it("refuses an id that a spreadsheet or JSON has rounded", async () => {
+  const rounded = [{ problem: expect.stringContaining("rounded") }];
+  expect(await read("email,google_id\na@example.test,1.08123E+20")).toMatchObject(rounded);
+  expect(await read('[{"email":"a@example.test","id":12345678901234567891}]')).toMatchObject(rounded);
+});
+
+const sheet = (xml) => toWorkbook({ People: [["email"]] }, { "xl/worksheets/sheet0.xml": xml });
+
+it.each(
+  Object.entries({
+    "opening brackets": ["[".repeat(5e6), "nested more than 32"],
+    "a deep line of JSON": [`{"email":"a"}\n${"[".repeat(99)}${"]".repeat(99)}`, "nested more than 32"],
+    "an endless string": [`[{"email":"${"a".repeat(3e6)}`, "no record ends"],
+    "an endless line": [`email\n${"a".repeat(3e6)}`, "longer than 100 kB"],
+    "too many rows": [`email\n${"a@example.test\n".repeat(101)}`, "more than 100 rows"],
+    "a .gz that unpacks to too much": [gzipSync("\n".repeat(7e6)), "larger than 6 MB"],
+    "a workbook that unpacks to too much": [sheet(" ".repeat(7e6)), "larger than 6 MB"],
+    "a deep workbook": [sheet("<a>".repeat(1e5)), "nested more than 32"],
+    "a workbook with entities": [sheet('<!DOCTYPE a [<!ENTITY b "c">]><row><c><v>&b;</v></c></row>'), "damaged"],
+    "a cell far to the right": [sheet('<row><c r="XFDXFD1"><v>1</v></c></row>'), "more than 1000 columns"],
+    "a stray quote that swallows rows": [
+      'email,name\na@x.test,"Ann\nb@x.test,Bob\nc@x.test,"Cy, Jr"',
+      "stray quote on line 2",
+    ],
+  }),
+)("refuses %s", (_, [content, cause]) => expect(read(content)).rejects.toThrow(cause));

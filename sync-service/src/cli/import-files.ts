@@ -1,0 +1,103 @@
+import { readFile, stat } from "node:fs/promises";
+import { InvalidArgumentError } from "commander";
+import { type Chosen, ColumnError, FIELDS, type Field, keyOf } from "../accounts/people-files/columns.ts";
+import { report } from "../accounts/people-files/formats/all.ts";
+import { openPeople, type PeopleFile } from "../accounts/people-files/read.ts";
+import { SettingsError } from "../base/runtime/settings.ts";
+import { decodeText } from "../base/runtime/text-files.ts";
+import { fileBytes } from "../base/tables/open.ts";
+import { FileError, MEGABYTE } from "../base/tables/table.ts";
+import { type HashConfig, parseHashConfig } from "../support/import/hashes.ts";
+import { loadSecrets, type SecretsFile } from "../support/import/secrets-file.ts";
+import { printable } from "./terminal.ts";
+
+const limits = { bytes: 2_000 * MEGABYTE, rows: 2_000_000 };
+
+const flagFor = (field: Field, heading: string) => `--column ${field}=${JSON.stringify(heading)}`;
+
+/** Turns what is wrong with a file into a message that names it. */
+export async function reading<T>(file: string, read: () => Promise<T>): Promise<T> {
+  return read().catch((error) => {
+    if (!(error instanceof FileError || error.syscall)) throw error;
+    const flags =
+      error instanceof ColumnError
+        ? (error.choices.length > 0 ? error.choices : ["<heading>"])
+            .slice(0, 8)
+            .map((heading) => flagFor(error.field, heading))
+        : [];
+    throw new SettingsError(
+      printable(`${file}: ${error.message}${flags.length > 0 ? `. Name the column with ${flags.join(" or ")}` : ""}`),
+    );
+  });
+}
+
+export function chooseColumn(argument: string, chosen: Chosen = {}): Chosen {
+  const [, name = "", heading] = /^([^=]+)=(.*)$/s.exec(argument) ?? [];
+  const field = FIELDS.find(
+    (each) =>
+      keyOf(each) ===
+      keyOf(name)
+        .replace(/^id$/, "oldid")
+        .replace(/hash$|secret$/, ""),
+  );
+  if (!field) throw new InvalidArgumentError(`It must be <field>=<heading>, with one of ${FIELDS.join(", ")}.`);
+  return { ...chosen, [field]: heading?.replace(/^"(.*)"$/s, "$1") };
+}
+
+export function openPeopleFile(file: string, chosen: Chosen | undefined): Promise<PeopleFile> {
+  return reading(file, async () => openPeople(await fileBytes(file, limits), { limits, chosen }));
+}
+
+/** `chosen` counts for it too where it is the original of a report, and was read so at first. */
+export function openSecretsFile(
+  file: string,
+  { format }: PeopleFile,
+  chosen: Chosen | undefined,
+): Promise<SecretsFile> {
+  const forReport = format === report;
+  return reading(file, async () => {
+    const options = { limits, needed: ["email", "oldId"] satisfies Field[], chosen: forReport ? chosen : {} };
+    return loadSecrets(await openPeople(await fileBytes(file, limits), options), forReport);
+  });
+}
+
+export function readHashConfig(file: string): Promise<HashConfig> {
+  return reading(file, async () => {
+    if ((await stat(file)).size > 10_000)
+      throw new FileError("it is larger than 10 kB, and so not the hash parameters");
+    return parseHashConfig(decodeText(await readFile(file)));
+  });
+}
+
+export async function checkIsNoInput(output: string, inputs: (string | undefined)[]): Promise<void> {
+  const [written, ...read] = await Promise.all(
+    [output, ...inputs].map((file) => stat(file ?? "").catch(() => undefined)),
+  );
+  if (written && read.some((file) => file?.ino === written.ino && file.dev === written.dev))
+    throw new SettingsError("--report would overwrite a file that is being read. Name another.");
+}
+
+/** How the file will be read, in lines. */
+export function describeFile(
+  { format, kind, used, ignored, sheet, otherSheets }: PeopleFile,
+  source: string | undefined,
+): string[] {
+  const keepsIds = source !== undefined || format === report;
+  const width = Math.max(...used.map(({ heading }) => heading.length));
+  const id = used.find(({ field }) => field === "oldId");
+  return [
+    `Format: ${format.name} (${kind}${sheet ? `, sheet ${sheet}` : ""})`,
+    ...used.map(({ heading, field }) => `  ${heading.padEnd(width)}  -> ${field}`),
+    ...(ignored.length > 0 ? [`Ignored: ${ignored.map(({ heading }) => heading).join(", ")}`] : []),
+    ...(id && source ? [`Old ids are kept under the source ${source}.`] : []),
+    ...(id && !keepsIds
+      ? [`Warning: ${id.heading} is not kept as the old id. To keep it, name its table with --source.`]
+      : []),
+    ...otherSheets.map((name) => `Warning: the sheet ${name} is not read. Save it as a file of its own.`),
+    ...ignored.flatMap(({ heading, concern }) =>
+      concern
+        ? `Warning: ${heading} is ignored, and may hold ${concern.what}. If so, use ${flagFor(concern.field, heading)}`
+        : [],
+    ),
+  ].map(printable);
+}

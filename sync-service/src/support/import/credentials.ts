@@ -1,0 +1,60 @@
+import type CredentialRepresentation from "@keycloak/keycloak-admin-client/lib/defs/credentialRepresentation.js";
+import { TOTP, URI } from "otpauth";
+import type { Values } from "../../accounts/people-files/person.ts";
+import { type Converted, convertHash, firebaseHash, type HashConfig } from "./hashes.ts";
+
+export type Secrets = Pick<Values, "password" | "salt" | "hasher" | "totp">;
+
+function parseAuthenticator(text: string): TOTP | undefined {
+  try {
+    const app = /^otpauth:/i.test(text) ? URI.parse(text) : new TOTP({ secret: text.replace(/[\s=-]/g, "") });
+    return app instanceof TOTP ? app : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function authenticator(text: string): Converted {
+  const app = parseAuthenticator(text);
+  const { length = 0 } = app?.secret.bytes ?? {};
+  if (!app || length < 10 || length > 128 || !/^SHA(1|256|512)$/.test(app.algorithm) || ![6, 8].includes(app.digits))
+    return "its secret must be in base32, or an otpauth://totp link";
+  const { digits, period, algorithm, secret } = app;
+  return {
+    type: "otp",
+    credentialData: JSON.stringify({
+      subType: "totp",
+      digits,
+      period,
+      counter: 0,
+      algorithm: `Hmac${algorithm}`,
+      secretEncoding: "BASE32",
+    }),
+    secretData: JSON.stringify({ value: secret.base32 }),
+  };
+}
+
+/** Django and Unix mark an account without a password so. */
+export const hasPassword = ({ password }: Secrets): boolean =>
+  Boolean(password) && !/^(!\w*|\*+)$/.test(password ?? "");
+
+/** What cannot carry over becomes a warning, and the person arrives without it. */
+export function credentialsOf(
+  secrets: Secrets,
+  config: HashConfig | undefined,
+): { credentials: CredentialRepresentation[]; warnings: string[] } | { problem: string } {
+  const { password = "", salt = "", hasher, totp } = secrets;
+  const converted: [string, Converted][] = [];
+  if (hasPassword(secrets)) {
+    if (hasher !== "firebase") converted.push(["password", convertHash(password, hasher)]);
+    else if (config) converted.push(["password", firebaseHash(password, salt, config)]);
+    else return { problem: "It has a password, which needs --hash-config" };
+  }
+  if (totp) converted.push(["authenticator app", authenticator(totp)]);
+  return {
+    credentials: converted.flatMap(([, result]) => (typeof result === "string" ? [] : result)),
+    warnings: converted.flatMap(([name, result]) =>
+      typeof result === "string" ? `The ${name} is left out: ${result}` : [],
+    ),
+  };
+}

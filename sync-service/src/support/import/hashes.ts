@@ -1,0 +1,119 @@
+import type CredentialRepresentation from "@keycloak/keycloak-admin-client/lib/defs/credentialRepresentation.js";
+import { z } from "zod";
+import { FileError } from "../../base/tables/table.ts";
+
+/** Anybody can make Keycloak compute a hash by trying a password, so none may take more than a few seconds. */
+const MAX = { bcryptCost: 15, pbkdf2Iterations: 3_000_000, argon2KiB: 262_144, argon2Work: 1_048_576, argon2Lanes: 16 };
+
+/** A credential for Keycloak, or why there is none. */
+export type Converted = CredentialRepresentation | string;
+
+const UNKNOWN = "its hash is of an unknown kind, or damaged";
+const tooCostly = (limit: string) => `its hash costs more than the limit of ${limit}`;
+
+const base64 = z.string().regex(/^[\w+/-]+={0,2}$/);
+/** Node reads the URL-safe alphabet too. passlib writes a dot for the plus. */
+const fromBase64 = (text: string) => Buffer.from(text.replaceAll(".", "+"), "base64");
+const isHex = (text: string) => /^([\da-f]{2})+$/i.test(text);
+
+function credential(algorithm: string, hashIterations: number, secret: object, additionalParameters = {}): Converted {
+  return {
+    type: "password",
+    credentialData: JSON.stringify({ algorithm, hashIterations, additionalParameters }),
+    secretData: JSON.stringify(secret),
+  };
+}
+
+const salted = (hash: Buffer, salt: Buffer) => ({ value: hash.toString("base64"), salt: salt.toString("base64") });
+const isWhole = (hash: Buffer, salt: Buffer) =>
+  hash.length >= 16 && hash.length <= 128 && salt.length > 0 && salt.length <= 256;
+
+function bcrypt(text: string): Converted | undefined {
+  const [, value, cost] = /^(?:bcrypt\$|\{bcrypt\})?(\$2[aby]\$(\d\d)\$[./A-Za-z\d]{53})$/.exec(text) ?? [];
+  if (!value || Number(cost) < 4) return undefined;
+  return Number(cost) > MAX.bcryptCost
+    ? tooCostly(`bcrypt cost ${MAX.bcryptCost}`)
+    : credential("cloaksync-bcrypt", Number(cost), { value, salt: "" });
+}
+
+function argon2(text: string): Converted | undefined {
+  const [, type, version, costs = "", salt = "", hash = ""] =
+    /^(?:argon2|\{argon2\})?\$argon2(id|i|d)\$(?:v=(16|19)\$)?((?:[mtp]=\d+,?){3})\$([\w+/=-]+)\$([\w+/=-]+)$/.exec(
+      text,
+    ) ?? [];
+  const [m = 0, t = 0, p = 0] = ["m", "t", "p"].map((name) => Number(new RegExp(`${name}=(\\d+)`).exec(costs)?.[1]));
+  const bytes = fromBase64(hash);
+  if (!(t > 0 && p > 0 && m >= 8 * p && isWhole(bytes, fromBase64(salt)))) return undefined;
+  if (m > MAX.argon2KiB || m * t > MAX.argon2Work || p > MAX.argon2Lanes)
+    return tooCostly("256 MiB, 1 GiB over all passes, and 16 lanes");
+  const parameters = {
+    type,
+    version: version === "19" ? "1.3" : "1.0",
+    hashLength: bytes.length,
+    memory: m,
+    parallelism: p,
+  };
+  const listed = Object.entries(parameters).map(([name, value]) => [name, [String(value)]]);
+  return credential("argon2", t, salted(bytes, fromBase64(salt)), Object.fromEntries(listed));
+}
+
+function pbkdf2(text: string, hasher: string): Converted | undefined {
+  // The PHC string and passlib have the salt in base64. Django and Werkzeug use its text as it is.
+  const standard = /^\$pbkdf2(?:-sha(1|256|512))?\$(?:i=)?(\d+)(?:,l=\d+)?\$([\w+/.=-]+)\$([\w+/.=-]+)$/.exec(text);
+  const [, bits = "1", rounds, salt = "", hash = ""] =
+    standard ?? /^pbkdf2[_:]sha(1|256|512)[$:](\d+)\$([^$]+)\$([\w+/=-]+)(?:\$\d+)?$/.exec(text) ?? [];
+  const saltBytes =
+    standard || hasher === "clerk pbkdf2_sha256"
+      ? fromBase64(salt)
+      : Buffer.from(salt, hasher === "clerk pbkdf2_sha1" && isHex(salt) ? "hex" : "utf8");
+  const bytes = !standard && isHex(hash) ? Buffer.from(hash, "hex") : fromBase64(hash);
+  if (!(Number(rounds) > 0 && isWhole(bytes, saltBytes))) return undefined;
+  if (Number(rounds) > MAX.pbkdf2Iterations) return tooCostly("3,000,000 iterations");
+  return credential(bits === "1" ? "pbkdf2" : `pbkdf2-sha${bits}`, Number(rounds), salted(bytes, saltBytes));
+}
+
+const hashConfig = z.object({
+  base64_signer_key: base64,
+  base64_salt_separator: base64,
+  rounds: z.coerce.number().int().min(1).max(8),
+  mem_cost: z.coerce.number().int().min(1).max(14),
+});
+
+/** A Firebase project's password hash parameters. */
+export type HashConfig = z.output<typeof hashConfig>;
+
+/** The text as Firebase's console shows it, or the same as JSON. */
+export function parseHashConfig(text: string): HashConfig {
+  const pairs = [...text.matchAll(/\b(\w{1,30})"?\s*:\s*"?([\w+/=-]+)/g)].map(([, name, value]) => [name, value]);
+  const { data, error } = hashConfig.safeParse(Object.fromEntries(pairs));
+  if (!data) throw new FileError(`${error.issues.map(({ path }) => path.join()).join(" and ")} is missing or wrong`);
+  return data;
+}
+
+export function firebaseHash(hash: string, salt: string, config: HashConfig): Converted {
+  const bytes = fromBase64(hash);
+  if (bytes.toString() === "REDACTED") return "the export was made without the right to read hashes";
+  if (![hash, salt].every((text) => base64.safeParse(text).success) || !isWhole(bytes, fromBase64(salt)))
+    return UNKNOWN;
+  const additionalParameters = {
+    signerKey: [fromBase64(config.base64_signer_key).toString("base64")],
+    saltSeparator: [fromBase64(config.base64_salt_separator).toString("base64")],
+    memCost: [`${config.mem_cost}`],
+  };
+  return credential("firebase-scrypt", config.rounds, { ...salted(bytes, fromBase64(salt)), additionalParameters });
+}
+
+/** Clerk keeps the project's parameters with each hash that came from Firebase. */
+function firebaseAtClerk(text: string): Converted {
+  const [hash = "", salt = "", base64_signer_key, base64_salt_separator, rounds, mem_cost] = text.split("$");
+  const { data } = hashConfig.safeParse({ base64_signer_key, base64_salt_separator, rounds, mem_cost });
+  return data ? firebaseHash(hash, salt, data) : UNKNOWN;
+}
+
+/** A hash that names its own kind. `hasher` is what the file calls that kind, if it does. */
+export function convertHash(text: string, hasher = ""): Converted {
+  if (hasher === "clerk scrypt_firebase") return firebaseAtClerk(text);
+  // These look like plain bcrypt, and would match no password.
+  if (/pepper|bcrypt_sha/.test(hasher)) return UNKNOWN;
+  return bcrypt(text) ?? argon2(text) ?? pbkdf2(text, hasher) ?? UNKNOWN;
+}

@@ -1,0 +1,67 @@
+import { open } from "node:fs/promises";
+import { looksLikeHash } from "../../accounts/people-files/columns.ts";
+import { keyOfRow } from "../../accounts/people-files/person.ts";
+import { type ImportOptions, type Outcome, secretsOf, sourceOf } from "./candidates.ts";
+
+const FIELDS = {
+  Email: "email",
+  "Email verified": "emailVerified",
+  "First name": "firstName",
+  "Last name": "lastName",
+  Name: "name",
+  Phone: "phone",
+  Role: "role",
+  "Created at": "createdAt",
+  "Google id": "google",
+  "Apple id": "apple",
+  "Old id": "oldId",
+} as const;
+
+const HEADER = [
+  "Line",
+  "Problem",
+  ...Object.keys(FIELDS),
+  "Source",
+  "Blocked",
+  "Secrets in the original",
+  "Original row",
+];
+
+/** A spreadsheet would run what begins with = + - or @, and round a long number. The import takes the apostrophe off. */
+function asText(cell: string): string {
+  return `"${cell.replace(/^(?=\P{L})/u, "'").replaceAll('"', '""')}"`;
+}
+
+function lineFor({ entry, remarks }: Outcome, options: ImportOptions): string {
+  const { line, values, state } = entry;
+  const { password, totp } = secretsOf(entry, options);
+  // Of a row that could not be read, it is not known whether it had any, nor whether its person was blocked.
+  const isUnread = state === undefined && Object.keys(values).length === 1;
+  const cells = [
+    remarks.join("; "),
+    ...Object.values(FIELDS).map((field) => (looksLikeHash(values[field] ?? "") ? "" : (values[field] ?? ""))),
+    sourceOf(entry, options) ?? "",
+    state === undefined ? "unknown" : String(state === "blocked"),
+    password || totp ? "yes" : isUnread ? "unknown" : (values.secrets ?? ""),
+    values.original || keyOfRow(entry),
+  ];
+  return `${line},${cells.map(asText).join()}\r\n`;
+}
+
+export interface Report {
+  add(outcomes: Outcome[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** The refused rows, as a CSV that the import reads. It has a byte-order mark, without which Excel garbles accents. */
+export async function openReport(path: string, options: ImportOptions): Promise<Report> {
+  const file = await open(path, "w", 0o600);
+  await file.writeFile(`\ufeff${HEADER.join()}\r\n`);
+  return {
+    add: (outcomes) =>
+      file.writeFile(
+        outcomes.flatMap((outcome) => (outcome.result === "refused" ? lineFor(outcome, options) : [])).join(""),
+      ),
+    close: () => file.close(),
+  };
+}
