@@ -5,6 +5,7 @@ import { Action, Form, type Values } from "../base/forms.tsx";
 import { Badge, Named, Page } from "../base/layout.tsx";
 import { oneOf, optionsOf, Table } from "../base/table.tsx";
 import { locale, t, when, words } from "../base/texts.ts";
+import { InviteMany } from "./InviteMany.tsx";
 import { type Role, rolesUpTo } from "./rights.ts";
 
 const ALL = "/api/v1/tenants/{id}/invitations";
@@ -37,11 +38,12 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
   }
   return (
     <Page title={t("Invitations")} about={t("A link works once, for seven days.")}>
-      <div className="card">
+      <div className="card stack">
         <Form inline submit={t("Invite")} done={t("The invitation is sent.")} onSubmit={invite}>
           <Field label={t("Email")} name="email" type="email" required />
           <Select label={t("Role")} name="role" options={optionsOf(grantable)} defaultValue="MEMBER" />
         </Form>
+        <InviteMany id={id} roles={grantable} />
       </div>
       <Table
         label={t("Invitations")}

@@ -14,6 +14,8 @@ import { reload } from "../profile/reload.ts";
 import { acceptanceFrom, termsVersions } from "../profile/terms.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { acceptInvitation, declineInvitation, invitationPreview, previewInvitation } from "./answer.ts";
+import { invitees, inviteMany, list, listPreview, PER_HOUR, previewList, sent } from "./many.ts";
+import { MAX_LIST } from "./read-list.ts";
 import {
   DAYS_VALID,
   findInvitation,
@@ -36,7 +38,8 @@ export function invitationRoutes(needs: Needs): Route[] {
   const { db, gate } = needs;
   const all = { path: "/api/v1/tenants/{id}/invitations", guard: gate.inTenant("members:write"), params: idParameter };
   const one = { ...all, path: `${all.path}/{invitationId}`, params: idParameter.extend({ invitationId: uuid }) };
-  const limit = sharedLimit(db, "invite", 200, 3600);
+  const limit = sharedLimit(db, "invite", PER_HOUR, 3600);
+  const previews = sharedLimit(db, "invitation-list", 20, 60);
   return [
     route({
       ...all,
@@ -47,6 +50,31 @@ export function invitationRoutes(needs: Needs): Route[] {
       status: 201,
       output: invitation,
       handle: ({ caller, body }) => limit(caller.callerId).then(() => inviteAs(needs, caller, body)),
+    }),
+    route({
+      ...all,
+      name: "previewInvitationList",
+      method: "post",
+      path: `${all.path}/preview`,
+      summary: "Read a list of people, and say of each row whether it would get an invitation. It sends none",
+      body: list,
+      bodyLimit: 1.4 * MAX_LIST,
+      output: listPreview,
+      async handle({ caller, body }) {
+        await previews(caller.callerId);
+        return previewList(db, caller, body, await limit.left(caller.callerId));
+      },
+    }),
+    route({
+      ...all,
+      name: "inviteMany",
+      method: "post",
+      path: `${all.path}/batch`,
+      summary: `Invite up to ${PER_HOUR} people, but for members and those with an open invitation`,
+      body: invitees,
+      status: 201,
+      output: sent,
+      handle: ({ caller, body }) => inviteMany(needs, caller, body, (count) => limit(caller.callerId, count)),
     }),
     route({
       ...all,

@@ -24,7 +24,7 @@ export function sharedCounter(db: Database, name: string, points: number, second
   const storeClient = {
     async query({ text, values }: { text: string; values: unknown[] }) {
       const rows = await db.$queryRawUnsafe<{ points: number; expire: bigint }[]>(text, ...values);
-      return { rows: rows.map(({ points, expire }) => ({ points, expire: Number(expire) })) };
+      return { rowCount: rows.length, rows: rows.map(({ points, expire }) => ({ points, expire: Number(expire) })) };
     },
   };
   return new RateLimiterPostgres({
@@ -39,17 +39,24 @@ export function sharedCounter(db: Database, name: string, points: number, second
   });
 }
 
-/** A limit that all instances count together. The returned function throws a 429 once the key has used it up. */
-export function sharedLimit(
-  db: Database,
-  name: string,
-  points: number,
-  seconds: number,
-): (key: string) => Promise<void> {
+interface Limit {
+  /** Throws a 429 once the key has used the limit up. */
+  (key: string, count?: number): Promise<void>;
+  left(key: string): Promise<number>;
+}
+
+/** A limit that all instances count together. */
+export function sharedLimit(db: Database, name: string, points: number, seconds: number): Limit {
   const limiter = sharedCounter(db, name, points, seconds);
-  return async (key) => {
-    await limiter.consume(sha256(key)).catch((refusal) => {
-      throw refusal instanceof RateLimiterRes ? tooManyRequests(refusal.msBeforeNext) : refusal;
+  async function spend(key: string, count = 1): Promise<void> {
+    await limiter.consume(sha256(key), count).catch(async (refusal) => {
+      if (!(refusal instanceof RateLimiterRes)) throw refusal;
+      // What is left stays for a smaller request.
+      if (count > 1) await limiter.reward(sha256(key), count);
+      throw tooManyRequests(refusal.msBeforeNext);
     });
-  };
+  }
+  return Object.assign(spend, {
+    left: async (key: string) => (await limiter.get(sha256(key)))?.remainingPoints ?? points,
+  });
 }

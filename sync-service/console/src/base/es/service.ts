@@ -109,4 +109,9 @@ export const service = {
     "Configura antes tu propio segundo factor, o te quedarías fuera.",
   "A tenant can have five directories. Remove one first.":
     "Una organización puede tener cinco directorios. Quita uno antes.",
+  "Choose the column that has the emails.": "Elige la columna que tiene los correos.",
+  "The list cannot be read: {0}.": "No se puede leer la lista: {0}.",
+  "Is missing": "Falta",
+  "Must be owner, admin, member or client": "Debe ser owner, admin, member o client",
+  "It has more cells than the header": "Tiene más celdas que el encabezado",
 };

@@ -1,0 +1,118 @@
+import { z } from "zod";
+import type { Database } from "../../base/db/client.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
+import type { Addresses } from "../../base/http/addresses.ts";
+import { text } from "../../base/http/fields.ts";
+import { locale } from "../../base/http/typed-fields.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import type { TenantActor } from "../access/gate.ts";
+import { outranks } from "../access/permissions.ts";
+import { looksLikeHash } from "../people-files/columns.ts";
+import type { Entry } from "../people-files/person.ts";
+import { checkMayGrant } from "../tenants/members.ts";
+import { MAX_LIST, readList } from "./read-list.ts";
+import { invitation, invite, invitee } from "./send.ts";
+
+export const PER_HOUR = 200;
+
+export const list = z.strictObject({
+  file: z
+    .base64()
+    .max(Math.ceil(MAX_LIST / 3) * 4, { error: "Must be at most 1 MB" })
+    .meta({ description: "A CSV, an .xlsx, an export or bare addresses, in base64." }),
+  role: z.enum(TenantRole).default("MEMBER").meta({ description: "For a row that names none." }),
+  emailColumn: text(200).optional().meta({ description: "One of the `columns` of a COLUMN_UNCLEAR." }),
+  ignoreRoles: z.boolean().default(false).meta({ description: "Gives everybody `role`." }),
+});
+
+const outcome = z.enum(["invite", "member", "invited", "repeated", "blocked", "aboveYourRole", "overLimit", "invalid"]);
+
+export const listPreview = z
+  .object({
+    rows: z.array(
+      z.object({ line: z.int(), email: z.string(), role: z.enum(TenantRole), outcome, problem: z.string().nullable() }),
+    ),
+  })
+  .meta({ id: "InvitationList" });
+
+/** The addresses among these that need no invitation. It tells nothing of anybody outside the tenant. */
+async function knownAmong(
+  db: Database,
+  tenantId: string,
+  emails: string[],
+): Promise<Map<string, "member" | "invited">> {
+  const found = await db.$queryRaw<{ email: string; as: "member" | "invited" }[]>`
+    SELECT email, 'invited' AS "as" FROM invitations
+    WHERE tenant_id = ${tenantId}::uuid AND email = ANY (${emails}::text[]) AND expires_at > now()
+    UNION ALL SELECT lower(email), 'member' FROM users JOIN memberships ON user_id = id
+    WHERE tenant_id = ${tenantId}::uuid AND lower(email) = ANY (${emails}::text[])`;
+  return new Map(found.map(({ email, as }) => [email, as]));
+}
+
+function shownEmail(entry: Entry): string {
+  const typed = entry.values.email ?? "";
+  return ("person" in entry && entry.person.email) || (looksLikeHash(typed) ? "" : typed.slice(0, 100));
+}
+
+/** What would happen to each row. `allowed` is how many more the sender may send this hour. */
+export async function previewList(
+  db: Database,
+  actor: TenantActor,
+  { file, role: usual, emailColumn, ignoreRoles }: z.output<typeof list>,
+  allowed: number,
+): Promise<z.output<typeof listPreview>> {
+  const chosen = { ...(emailColumn && { email: emailColumn }), ...(ignoreRoles && { role: "" }) };
+  const entries = await readList(Buffer.from(file, "base64"), chosen);
+  const emails = entries.flatMap((entry) => ("person" in entry && entry.person.email) || []);
+  const [known, seen] = [await knownAmong(db, actor.tenantId, emails), new Set<string>()];
+  let left = allowed;
+  function judge(entry: Entry, role: TenantRole): z.output<typeof outcome> {
+    if (entry.state === "blocked" || entry.state === "deleted") return "blocked";
+    const email = "person" in entry && entry.person.email;
+    if (!email) return "invalid";
+    if (seen.has(email)) return "repeated";
+    seen.add(email);
+    if (actor.role && outranks(role, actor.role)) return known.get(email) ?? "aboveYourRole";
+    return known.get(email) ?? (left-- > 0 ? "invite" : "overLimit");
+  }
+  const rows = entries.map((entry) => {
+    const role = ("person" in entry && entry.person.role) || usual;
+    const problem = "problem" in entry ? entry.problem : null;
+    return { line: entry.line, email: shownEmail(entry), role, outcome: judge(entry, role), problem };
+  });
+  return { rows };
+}
+
+export const invitees = z.strictObject({
+  invitees: z
+    .array(invitee.omit({ locale: true }))
+    .min(1)
+    .max(PER_HOUR),
+  locale: locale.optional(),
+});
+
+export const sent = z.object({ data: z.array(invitation) });
+
+/** All or none. Members and those with an open invitation are passed over, so sending twice mails nobody twice. */
+export async function inviteMany(
+  needs: { db: Database; vault: Vault; addresses: Addresses },
+  actor: TenantActor,
+  { invitees: wanted, locale }: z.output<typeof invitees>,
+  spend: (count: number) => Promise<void>,
+): Promise<z.output<typeof sent>> {
+  for (const { role } of wanted) checkMayGrant(actor.role, role);
+  const known = await knownAmong(
+    needs.db,
+    actor.tenantId,
+    wanted.map(({ email }) => email),
+  );
+  const due = wanted.filter(
+    ({ email }, index) => !known.has(email) && wanted.findIndex((each) => each.email === email) === index,
+  );
+  if (due.length > 0) await spend(due.length);
+  return needs.db.$transaction(async (tx) => {
+    const data: z.output<typeof invitation>[] = [];
+    for (const each of due) data.push(await invite(tx, needs, actor, { ...each, locale }));
+    return { data };
+  });
+}

@@ -1,0 +1,104 @@
+import { expect, it } from "vitest";
+import { gridOf, HASHES, toWorkbook } from "../harness/exports.ts";
+import { inspect } from "../harness/inspect.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../harness/mail.ts";
+import { openAccount, press, row, see } from "../harness/pages.ts";
+import { invite, memberOf, refusal, registered } from "../harness/people.ts";
+import { unique } from "../harness/stack.ts";
+
+const newEmail = () => `${unique()}@example.test`;
+
+function listsOf(sender, { tenant }) {
+  const path = `/tenants/${tenant.id}/invitations`;
+  return {
+    preview: (content, more = {}) =>
+      sender.post(`${path}/preview`, { file: Buffer.from(content).toString("base64"), ...more }),
+    send: (emails, role?) => sender.post(`${path}/batch`, { invitees: emails.map((email) => ({ email, role })) }),
+  };
+}
+
+it("says what would happen to each row, sends nothing for it, and shows no password", async () => {
+  const owner = await registered("agency");
+  const [chief, stranger, invited, fresh] = [
+    await memberOf(owner, "ADMIN"),
+    await registered("coach"),
+    newEmail(),
+    newEmail(),
+  ];
+  await invite(owner, invited);
+  const rows = [
+    `${fresh},client,,${HASHES.bcrypt}`,
+    stranger.email,
+    owner.email,
+    invited,
+    fresh,
+    `${newEmail()},,yes`,
+    `${newEmail()},owner`,
+    "nobody",
+  ];
+  const { body } = await listsOf(chief, owner).preview(["email,role,blocked,password_hash", ...rows].join("\n"));
+  expect(body.rows.map(({ outcome }) => outcome)).toEqual([
+    "invite",
+    "invite",
+    "member",
+    "invited",
+    "repeated",
+    "blocked",
+    "aboveYourRole",
+    "invalid",
+  ]);
+  expect(body.rows[0]).toEqual({ line: 2, email: fresh, role: "CLIENT", outcome: "invite", problem: null });
+  expect([await mailsTo(fresh), await admin.get(`/users?email=${fresh}`)]).toEqual([[], []]);
+  expect((await listsOf(chief, owner).send([fresh], "OWNER")).status).toBe(403);
+  expect((await listsOf(stranger, owner).preview(fresh)).status).toBe(404);
+});
+
+it("reads addresses pasted from a mail, and refuses what is past its limits", async () => {
+  const owner = await registered("agency");
+  const { preview } = listsOf(owner, owner);
+  const { body } = await preview(
+    '"Lee, Ann" <ann@example.test>; Bob <mailto:bob@example.test>, cy@example.test\ndi@example.test',
+  );
+  expect(body.rows.map(({ email }) => email)).toEqual(["ann", "bob", "cy", "di"].map((name) => `${name}@example.test`));
+  for (const content of ["[".repeat(900_000), "a@example.test\n".repeat(2_001), ""])
+    expect(await preview(content)).toMatchObject(refusal(400, "LIST_UNREADABLE"));
+  expect((await preview("a".repeat(1_000_100))).status).toBe(400);
+});
+
+it("keeps within the hour's limit, and mails nobody twice", async () => {
+  const owner = await registered("agency");
+  const [{ preview, send }, emails] = [listsOf(owner, owner), Array.from({ length: 201 }, newEmail)];
+  expect((await send(emails.slice(0, 2))).body.data).toHaveLength(2);
+  expect((await send(emails.slice(0, 3))).body.data).toHaveLength(1);
+  expect(await send(emails.slice(3))).toMatchObject(refusal(429, "RATE_LIMITED"));
+  const outcomes = (await preview(emails.join("\n"))).body.rows.map(({ outcome }) => outcome);
+  expect(outcomes).toEqual([...Array(3).fill("invited"), ...Array(197).fill("invite"), "overLimit"]);
+});
+
+it("takes an admin from a workbook with odd headings to sent invitations", async () => {
+  const [owner, ann] = [await registered("agency"), newEmail()];
+  const people = [ann, owner.email, "no address"].map((Office) => ({
+    Who: "Somebody",
+    Private: "home@example.test",
+    Office,
+  }));
+  const page = await openAccount(owner);
+  await press(page, "Invitations");
+  await press(page, "Invite many people");
+  const file = {
+    name: "staff.xlsx",
+    mimeType: "application/octet-stream",
+    buffer: toWorkbook({ Staff: gridOf(people) }),
+  };
+  await page.getByLabel("Or choose a CSV or Excel file").setInputFiles(file);
+  await press(page, "Show a preview");
+  await page.getByLabel("The column with the emails").selectOption("Office");
+  await press(page, "Show a preview");
+  await see(row(page, ann), "Will be invited");
+  await see(row(page, "no address"), "Must be an email address");
+  await inspect(page, "invite-many", "Invitations");
+  await press(page, "Send invitations: 1");
+  await mailTo(ann, /invited/);
+  await see(row(page, ann), "Send again");
+});
