@@ -3,7 +3,7 @@ import { gridOf, HASHES, toWorkbook } from "../harness/exports.ts";
 import { inspect } from "../harness/inspect.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../harness/mail.ts";
-import { openAccount, press, row, see } from "../harness/pages.ts";
+import { openAccount, press, row, see, tick } from "../harness/pages.ts";
 import { invite, memberOf, refusal, registered } from "../harness/people.ts";
 import { unique } from "../harness/stack.ts";
 
@@ -61,6 +61,13 @@ it("reads addresses pasted from a mail, and refuses what is past its limits", as
     '"Lee, Ann" <ann@example.test>; Bob <mailto:bob@example.test>, cy@example.test\ndi@example.test',
   );
   expect(body.rows.map(({ email }) => email)).toEqual(["ann", "bob", "cy", "di"].map((name) => `${name}@example.test`));
+  const typed = await preview(
+    "j.example.test\njohn smith@example.test\nTo: mary,jones@example.test; Bob Smith; di@example.test",
+  );
+  expect(typed.body.rows.map(({ outcome }) => outcome)).toEqual([...Array(4).fill("invalid"), "invite"]);
+  const cells = "Ann\tann@example.test\tboss@example.test";
+  expect((await preview(cells)).body).toMatchObject({ code: "COLUMN_UNCLEAR", columns: ["#2", "#3"] });
+  expect((await preview(cells, { emailColumn: "#2" })).body.rows).toMatchObject([{ email: "ann@example.test" }]);
   for (const content of ["[".repeat(900_000), "a@example.test\n".repeat(2_001), ""])
     expect(await preview(content)).toMatchObject(refusal(400, "LIST_UNREADABLE"));
   expect((await preview("a".repeat(1_000_100))).status).toBe(400);
@@ -98,7 +105,11 @@ it("takes an admin from a workbook with odd headings to sent invitations", async
   await see(row(page, ann), "Will be invited");
   await see(row(page, "no address"), "Must be an email address");
   await inspect(page, "invite-many", "Invitations");
+  await tick(page, "Give everybody this role");
+  await row(page, ann).waitFor({ state: "detached" });
+  await press(page, "Show a preview");
   await press(page, "Send invitations: 1");
   await mailTo(ann, /invited/);
   await see(row(page, ann), "Send again");
+  await see(page, "Sent: 1. Not sent: 1.");
 });

@@ -32,6 +32,7 @@ export const listPreview = z
     rows: z.array(
       z.object({ line: z.int(), email: z.string(), role: z.enum(TenantRole), outcome, problem: z.string().nullable() }),
     ),
+    otherSheets: z.array(z.string()).meta({ description: "Those of a workbook that were not read." }),
   })
   .meta({ id: "InvitationList" });
 
@@ -62,7 +63,7 @@ export async function previewList(
   allowed: number,
 ): Promise<z.output<typeof listPreview>> {
   const chosen = { ...(emailColumn && { email: emailColumn }), ...(ignoreRoles && { role: "" }) };
-  const entries = await readList(Buffer.from(file, "base64"), chosen);
+  const { entries, otherSheets } = await readList(Buffer.from(file, "base64"), chosen);
   const emails = entries.flatMap((entry) => ("person" in entry && entry.person.email) || []);
   const [known, seen] = [await knownAmong(db, actor.tenantId, emails), new Set<string>()];
   let left = allowed;
@@ -80,7 +81,7 @@ export async function previewList(
     const problem = "problem" in entry ? entry.problem : null;
     return { line: entry.line, email: shownEmail(entry), role, outcome: judge(entry, role), problem };
   });
-  return { rows };
+  return { rows, otherSheets };
 }
 
 export const invitees = z.strictObject({

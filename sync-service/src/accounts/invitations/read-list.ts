@@ -1,10 +1,10 @@
 import { Problem } from "../../base/http/problem.ts";
 import { heldBytes, openTables } from "../../base/tables/open.ts";
-import { FileError, MEGABYTE, type Row, type Table } from "../../base/tables/table.ts";
+import { FileError, firstOf, MEGABYTE, type Row, type Table } from "../../base/tables/table.ts";
 import { type Chosen, ColumnError, FIELDS, STATES } from "../people-files/columns.ts";
 import { hasAddress } from "../people-files/header.ts";
 import type { Entry } from "../people-files/person.ts";
-import { readPeople } from "../people-files/read.ts";
+import { type PeopleFile, readPeople } from "../people-files/read.ts";
 
 export const MAX_LIST = MEGABYTE;
 const limits = { bytes: 10 * MEGABYTE, rows: 2_000 };
@@ -14,40 +14,62 @@ const UNREAD: Chosen = Object.fromEntries(
   FIELDS.filter((field) => !["email", "role", ...STATES].includes(field)).map((field) => [field, ""]),
 );
 
-/** Addresses as they are pasted from a mail's header or a column: a row for each, and for a line with none. */
+/** A semicolon, or the comma or space after an address. Nothing is cut out of a piece, or a typing mistake would be somebody else's address. */
+const BETWEEN_ADDRESSES = /;|[,\s](?<=@[^\s,;<>]{1,255}>?.)(?!\s?<)/;
+
+/** As they are pasted from a mail's To line, or one on each line. */
 function asAddresses(table: Table): Table {
   async function* rows(): AsyncGenerator<Row> {
     for await (const { line, cells } of table.rows()) {
-      const words = cells.join(" ").split(/[\s,;<>()"|]+/);
-      const found = new Set(words.filter((word) => word.includes("@")));
-      for (const cell of found.size > 0 ? found : [cells.join(" ")]) yield { line, cells: [cell] };
+      const pieces = cells
+        .join(" ")
+        .replace(/^\s*(to|cc|bcc|para):/i, "")
+        .split(BETWEEN_ADDRESSES);
+      for (const piece of pieces) if (piece.trim()) yield { line, cells: [piece] };
     }
   }
   return { ...table, first: [{ line: 0, cells: ["email"] }], rows };
 }
 
-async function entriesIn(content: Buffer, chosen: Chosen): Promise<Entry[]> {
-  const tables = await openTables(heldBytes(content), limits);
-  const options = { limits, chosen: { ...UNREAD, ...chosen } };
-  const file = await readPeople(tables, options).catch((error) => {
-    const [table] = tables;
-    const isBare = error instanceof ColumnError && error.choices.length === 0;
-    if (!isBare || !table?.first.some(({ cells }) => cells.some(hasAddress))) throw error;
-    return readPeople([asAddresses(table)], { limits });
-  });
-  const entries: Entry[] = [];
-  for await (const entry of file.entries()) entries.push(entry);
-  return entries;
+/** Cells that were copied from a spreadsheet without their header. Its columns go by their numbers. */
+function asNumbered(table: Table, width: number, chosen: string | undefined): Table {
+  const numbers = Array.from({ length: width }, (_, index) => `#${index + 1}`);
+  const choices = numbers.filter((_, index) => table.first.some(({ cells }) => hasAddress(cells[index] ?? "")));
+  const email = choices.length === 1 ? choices[0] : choices.find((choice) => choice === chosen);
+  if (!email) throw new ColumnError("several columns have addresses", "email", choices);
+  const cells = numbers.map((number) => (number === email ? "email" : ""));
+  return { ...table, first: [{ line: 0, cells }], rows: () => table.rows() };
 }
 
-export function readList(content: Buffer, chosen: Chosen): Promise<Entry[]> {
-  return entriesIn(content, chosen).catch((error) => {
-    if (error instanceof ColumnError && error.field === "email" && error.choices.length > 0)
-      throw new Problem(400, "COLUMN_UNCLEAR", "Choose the column that has the emails.", {
-        members: { columns: error.choices.slice(0, 50) },
-      });
-    if (error instanceof FileError)
-      throw new Problem(400, "LIST_UNREADABLE", `The list cannot be read: ${error.message}.`);
-    throw error;
+async function open(content: Buffer, chosen: Chosen): Promise<PeopleFile> {
+  const tables = await openTables(heldBytes(content), limits);
+  return readPeople(tables, { limits, chosen: { ...UNREAD, ...chosen } }).catch((error) => {
+    const table = tables.find(({ kind, delimiter }) => kind === "workbook" || delimiter === "\t");
+    if (!(error instanceof ColumnError) || !table?.first.some(({ cells }) => cells.some(hasAddress))) throw error;
+    const width = Math.max(...table.first.map(({ cells }) => cells.length));
+    const isPlain =
+      width === 1 && error.choices.every((heading) => table.first.some(({ cells }) => cells[0] === heading));
+    if (!isPlain && error.choices.length > 0) throw error;
+    const headed = isPlain ? asAddresses(table) : asNumbered(table, width, chosen.email);
+    return readPeople([headed, ...tables.filter((other) => other !== table && other.sheet)], { limits });
   });
+}
+
+function toProblem(error: unknown): unknown {
+  if (error instanceof ColumnError && error.field === "email" && error.choices.length > 0) {
+    const members = { columns: error.choices.slice(0, 50) };
+    return new Problem(400, "COLUMN_UNCLEAR", "Choose the column that has the emails.", { members });
+  }
+  return error instanceof FileError
+    ? new Problem(400, "LIST_UNREADABLE", `The list cannot be read: ${error.message}.`)
+    : error;
+}
+
+export async function readList(content: Buffer, chosen: Chosen): Promise<{ entries: Entry[]; otherSheets: string[] }> {
+  try {
+    const { entries, otherSheets } = await open(content, chosen);
+    return { entries: await firstOf(entries(), Number.POSITIVE_INFINITY), otherSheets };
+  } catch (error) {
+    throw toProblem(error);
+  }
 }

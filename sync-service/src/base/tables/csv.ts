@@ -82,6 +82,7 @@ export async function openCsv(text: Text): Promise<Table[]> {
   const lines = (await firstOf(linesOf(text, MAX_ROW), FIRST_ROWS)).map(([, line]) => line);
   return [...new Set([delimiterNamedIn(lines[0]) ?? ",", ...DELIMITERS])].map((delimiter) => ({
     kind: "CSV",
+    delimiter,
     first: lines.map((_, index) => rowAt(lines, index, delimiter)),
     rows: (header) => (header ? rowsBelow(text, delimiter, header) : eachLine(text, delimiter)),
   }));

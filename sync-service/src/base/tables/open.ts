@@ -49,6 +49,7 @@ export async function openTables(file: Bytes, limits: Limits): Promise<Table[]> 
   const begins = (hex: string) => head.toString("hex", 0, 4).startsWith(hex);
   if (begins("504b0304")) return openWorkbook(await buffer(limited(file, MAX_WORKBOOK)()), limits);
   if (begins("d0cf11e0")) throw new FileError("it is an .xls, or a workbook with a password: save it as .xlsx or CSV");
+  if (["25504446", "89504e47", "ffd8ff"].some(begins)) throw new FileError("it is a PDF or a picture, and no table");
 
   const text = await openText(limited(begins("1f8b") ? gunzipped(file) : file, limits.bytes));
   const start = (await firstOf(text(), 16)).join("");

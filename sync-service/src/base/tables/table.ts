@@ -29,6 +29,7 @@ export interface Row {
 /** One way to read a file as rows: with one of the delimiters, or from one of the sheets. */
 export interface Table {
   kind: "CSV" | "JSON" | "workbook";
+  delimiter?: string;
   sheet?: string;
   /** The rows that may be the header. */
   first: Row[];

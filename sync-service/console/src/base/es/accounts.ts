@@ -223,12 +223,18 @@ export const accounts = {
   "The column with the emails": "La columna con los correos",
   "Role, where the list names none": "Rol, si la lista no indica ninguno",
   "Give everybody this role, whatever the list says": "Dar este rol a todos, diga lo que diga la lista",
-  "Rows: {0}. To be invited: {1}. Nothing has been sent yet.":
-    "Filas: {0}. Por invitar: {1}. Aún no se ha enviado nada.",
+  "Rows: {0}. To be invited: {1}.": "Filas: {0}. Por invitar: {1}.",
   "You can send 200 invitations an hour. Bring the same list again later for the other {0}.":
     "Puedes enviar 200 invitaciones por hora. Trae la misma lista más tarde para las otras {0}.",
   "Line {0}": "Línea {0}",
   "What happens": "Qué pasará",
   "The invitations are sent.": "Las invitaciones se han enviado.",
   "Send invitations: {0}": "Enviar invitaciones: {0}",
+  "Nothing has been sent yet.": "Aún no se ha enviado nada.",
+  "If the list's roles are job titles, give everybody one role with the box above.":
+    "Si los roles de la lista son cargos, da un mismo rol a todos con la casilla de arriba.",
+  "These sheets were not read: {0}": "Estas hojas no se han leído: {0}",
+  "Remove the file": "Quitar el archivo",
+  "Sent: {0}. Not sent: {1}. A new preview shows who is left.":
+    "Enviadas: {0}. Sin enviar: {1}. Una nueva vista previa muestra quién falta.",
 };
