@@ -159,8 +159,8 @@ it("keeps two tables' ids apart, under providers that cannot sign in", async () 
   await bring(ownTable(leo), "--source", blog);
   expect(await listUsers({ provider: `${blog}-legacy`, subject: "17" })).toMatchObject([{ email: leo.email }]);
   expect(await admin.get(`/identity-provider/instances/${shop}-legacy`)).toMatchObject({ enabled: false });
-  const later = await bring(ownTable({ ...uma, enabled: false }, { ...leo, deleted: true }), "--source", shop);
-  expect(later.stderr.match(/stays enabled/g)).toHaveLength(2);
+  for (const since of [{ enabled: false }, { deleted: true }])
+    expect((await bring(ownTable({ ...uma, ...since }), "--source", shop)).stderr).toContain("stays enabled");
 
   await admin.createProvider(`${shop}2-legacy`);
   expect(await bring(ownTable(someone()), "--source", `${shop}2`)).toMatchObject({ code: 2 });
@@ -239,4 +239,30 @@ it("leaves somebody who proves the mailbox while signing in only the ways in tha
   const visitor = await (await afterPassword({ ...person, password })).enterTotp(totp);
   expect((await visitor.submit({ code: await codeFor(person.email, /Verify/) })).arrived).toBe(true);
   expect(await waysInOf(person)).toEqual(["otp", "password"]);
+});
+
+it("gives nobody the password of another row with their id, or of an unverified namesake", async () => {
+  const [ann, bob, cy] = [someone({ id: "1" }), someone({ id: "2" }), someone()];
+  await bring(ownTable(ann, bob), "--passwords", saved(`id,user_id,password_hash\n1,2,${HASHES.bcrypt}`));
+  expect([await waysInOf(ann), await waysInOf(bob)]).toEqual([[], ["password"]]);
+  const others = saved(`id,email,password_hash\n${cy.id},other@example.test,${HASHES.bcrypt}`);
+  expect((await bring(ownTable(cy), "--passwords", others, "--dry-run")).stderr).toContain("matches 1 row");
+  const squatter = {
+    _id: { $oid: "other" },
+    email: cy.email,
+    email_verified: false,
+    passwordHash: HASHES.bcrypt,
+    connection: "other",
+  };
+  await bring(csvOf("Auth0", [cy]), "--passwords", saved(toNdjson([squatter])));
+  expect(await waysInOf(cy)).toEqual(["auth0-legacy"]);
+});
+
+it("imports a mended report with the columns that were named for its original", async () => {
+  const [person, report] = [someone(), join(stack.folder, unique("report"))];
+  const original = saved(`Postbox,blob\n${person.email.replace("@", "#")},${HASHES.bcrypt}`);
+  const columns = ["--column", "email=Postbox", "--column", "password=blob"];
+  await bring(original, ...columns, "--report", report);
+  await bring(saved(readFileSync(report, "utf8").replace("#", "@")), ...columns, "--passwords", original);
+  expect(await waysInOf(person)).toEqual(["password"]);
 });

@@ -2,10 +2,10 @@ import { readFile, stat } from "node:fs/promises";
 import { InvalidArgumentError } from "commander";
 import { type Chosen, ColumnError, FIELDS, type Field, keyOf } from "../accounts/people-files/columns.ts";
 import { report } from "../accounts/people-files/formats/all.ts";
-import { openPeople, type PeopleFile } from "../accounts/people-files/read.ts";
+import { type PeopleFile, readPeople } from "../accounts/people-files/read.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
 import { decodeText } from "../base/runtime/text-files.ts";
-import { fileBytes } from "../base/tables/open.ts";
+import { fileBytes, openTables } from "../base/tables/open.ts";
 import { FileError, MEGABYTE } from "../base/tables/table.ts";
 import { type HashConfig, parseHashConfig } from "../support/import/hashes.ts";
 import { loadSecrets, type SecretsFile } from "../support/import/secrets-file.ts";
@@ -44,20 +44,36 @@ export function chooseColumn(argument: string, chosen: Chosen = {}): Chosen {
   return { ...chosen, [field]: heading?.replace(/^"(.*)"$/s, "$1") };
 }
 
+/** Beside a report, `chosen` is meant for its original. */
 export function openPeopleFile(file: string, chosen: Chosen | undefined): Promise<PeopleFile> {
-  return reading(file, async () => openPeople(await fileBytes(file, limits), { limits, chosen }));
+  return reading(file, async () => {
+    const tables = await openTables(await fileBytes(file, limits), limits);
+    const plain = await readPeople(tables, { limits }).catch(() => undefined);
+    return plain && (!chosen || plain.format === report) ? plain : readPeople(tables, { limits, chosen });
+  });
 }
 
-/** `chosen` counts for it too where it is the original of a report, and was read so at first. */
+/** In a table of credentials, `id` is the credential's own. */
+const OF_SECRETS = {
+  limits,
+  needed: ["email", "oldId"] satisfies Field[],
+  headings: { oldId: [/^userid$/, /^(old|legacy)?id$|^uu?id$/] },
+};
+
+/** A report's original is read as it was at first, with `chosen`. */
 export function openSecretsFile(
   file: string,
   { format }: PeopleFile,
   chosen: Chosen | undefined,
-): Promise<SecretsFile> {
-  const forReport = format === report;
+): Promise<SecretsFile & { plan: string }> {
   return reading(file, async () => {
-    const options = { limits, needed: ["email", "oldId"] satisfies Field[], chosen: forReport ? chosen : {} };
-    return loadSecrets(await openPeople(await fileBytes(file, limits), options), forReport);
+    const tables = await openTables(await fileBytes(file, limits), limits);
+    const original = format === report && (await readPeople(tables, { limits, chosen }).catch(() => undefined));
+    const secrets = original || (await readPeople(tables, OF_SECRETS));
+    const plan = printable(
+      `From ${file}: ${secrets.used.map(({ heading, field }) => `${heading} -> ${field}`).join(", ")}`,
+    );
+    return { ...(await loadSecrets(secrets, format === report)), plan };
   });
 }
 

@@ -72,20 +72,19 @@ async function runImport(
 ): Promise<void> {
   const mirror = connectMirror(readSettings(mirrorSettings));
   const file = await openPeopleFile(path, flags.column);
+  const secrets = await Promise.all(passwords.map((each) => openSecretsFile(each, file, flags.column)));
   const options: ImportOptions = {
     tenant: flags.tenant === undefined ? undefined : await tenantNamed(mirror.db, flags.tenant),
     source: flags.source ?? file.format.source,
     hash: hashConfig === undefined ? undefined : await readHashConfig(hashConfig),
-    secrets: await Promise.all(passwords.map((each) => openSecretsFile(each, file, flags.column))),
+    secrets,
     dryRun: flags.dryRun === true,
   };
-  console.error(describeFile(file, options.source).join("\n"));
+  console.error([...describeFile(file, options.source), ...secrets.map(({ plan }) => plan)].join("\n"));
   const survey = await reading(path, () => surveyFile(file.entries(), options));
-  for (const [index, secrets] of options.secrets.entries())
-    if (file.format !== report && secrets.countUntaken() > 0)
-      console.error(
-        `Warning: nobody in the file matches ${count(secrets.countUntaken(), "row")} of ${passwords[index]}.`,
-      );
+  for (const [index, untaken] of secrets.map((each) => each.countUntaken()).entries())
+    if (file.format !== report && untaken > 0)
+      console.error(`Warning: nobody in the file matches ${count(untaken, "row")} of ${passwords[index]}.`);
   for (const alias of await missingProviders(mirror, [...survey.providers]))
     console.error(`Warning: the realm has no provider ${alias}. Its links are stored, and work once it is set up.`);
 

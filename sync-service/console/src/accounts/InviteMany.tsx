@@ -25,12 +25,14 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
   // A file field is emptied by making it anew.
   const [fileField, setFileField] = useState(0);
   const params = { path: { id } };
+  // A preview is of the form as it was.
+  const withdraw = () => show(undefined);
 
   function change(next: typeof list): void {
     if (list.file && !next.file) setFileField(fileField + 1);
     setList(next);
     setColumns([]);
-    show(undefined);
+    withdraw();
   }
 
   async function look(value: Values): Promise<void> {
@@ -60,47 +62,46 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
   return (
     <More label={t("Invite many people")}>
       <div className="stack">
-        {/* A preview is of the form as it was, so any change takes it away. */}
-        <div onChange={() => show(undefined)}>
-          <Form submit={t("Show a preview")} done={null} onSubmit={look}>
-            {!list.file && (
-              <TextArea
-                label={t("Paste addresses or a table")}
-                name="addresses"
-                rows={4}
-                value={list.text}
-                onChange={(text) => change({ text })}
-              />
-            )}
-            <FileField
-              key={fileField}
-              label={t("Or choose a CSV or Excel file")}
-              name="list"
-              onChange={(file) => change({ ...list, file })}
+        <Form submit={t("Show a preview")} done={null} onSubmit={look}>
+          {!list.file && (
+            <TextArea
+              label={t("Paste addresses or a table")}
+              name="addresses"
+              rows={4}
+              value={list.text}
+              onChange={(text) => change({ text })}
             />
-            {list.file && (
-              <div className="actions">
-                <Button className="button" onPress={() => change({ text: list.text })}>
-                  {t("Remove the file")}
-                </Button>
-              </div>
-            )}
-            {columns.length > 0 && (
-              <Select
-                label={t("The column with the emails")}
-                name="emailColumn"
-                options={Object.fromEntries(columns.map((column) => [column, column]))}
-              />
-            )}
+          )}
+          <FileField
+            key={fileField}
+            label={t("Or choose a CSV or Excel file")}
+            name="list"
+            onChange={(file) => change({ ...list, file })}
+          />
+          {list.file && (
+            <div className="actions">
+              <Button className="button" onPress={() => change({ text: list.text })}>
+                {t("Remove the file")}
+              </Button>
+            </div>
+          )}
+          {columns.length > 0 && (
             <Select
-              label={t("Role, where the list names none")}
-              name="usualRole"
-              options={optionsOf(roles)}
-              defaultValue="MEMBER"
+              label={t("The column with the emails")}
+              name="emailColumn"
+              onChange={withdraw}
+              options={Object.fromEntries(columns.map((column) => [column, column]))}
             />
-            <Check name="ignoreRoles" label={t("Give everybody this role, whatever the list says")} />
-          </Form>
-        </div>
+          )}
+          <Select
+            label={t("Role, where the list names none")}
+            name="usualRole"
+            onChange={withdraw}
+            options={optionsOf(roles)}
+            defaultValue="MEMBER"
+          />
+          <Check name="ignoreRoles" onChange={withdraw} label={t("Give everybody this role, whatever the list says")} />
+        </Form>
         {shown &&
           ("rows" in shown ? (
             <InvitePreview key={shown.at} {...shown} send={(due) => send(due, shown.rows.filter(isHeldBack).length)} />

@@ -140,6 +140,7 @@ interface CheckProps {
   name: string;
   label: ReactNode;
   defaultSelected?: boolean;
+  onChange?(isSelected: boolean): void;
 }
 
 export function Check({ label, ...box }: CheckProps): ReactElement {

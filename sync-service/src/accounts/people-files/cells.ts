@@ -23,9 +23,12 @@ export function readAddress(cell: string): { address: string; name: string } {
   return { address: address.replace(/[,;]$/, ""), name: name.trim().replace(/^"(.*)"$/, "$1") };
 }
 
+/** MySQL, Go and .NET write their earliest date for "never". */
 export function readFlag(cell: string): boolean | undefined {
   if (/^(true|t|yes|y|-?1(\.0)?|x|on|s[ií]|verdadero|wahr|ja|vrai|oui|[✓✔])$/i.test(cell)) return true;
-  return /^(false|f|no|n|0(\.0)?|off|falso|falsch|nein|faux|non|none|n\/a|-|0000-00-00.*)$/i.test(cell)
+  return /^(false|f|no|n|0(\.0)?|off|falso|falsch|nein|faux|non|none|n\/a|-|0000-00-00.*|0001-01-01.*|1970-01-01[ T]00:00:00.*)$/i.test(
+    cell,
+  )
     ? false
     : undefined;
 }
@@ -58,7 +61,7 @@ export type State = "enabled" | "blocked" | "deleted";
 const STATUSES: [State, RegExp][] = [
   [
     "enabled",
-    /^(activ(e|ated|o)|enabled|ok|(un)?(confirmed|verified)|pending|invited|new|registered|approved|externalprovider|resetrequired|forcechangepassword)$/,
+    /^(activ(e|ated|o)|enabled|(un)?(confirmed|verified)|pending|invited|new|registered|approved|externalprovider|resetrequired|forcechangepassword)$/,
   ],
   [
     "blocked",

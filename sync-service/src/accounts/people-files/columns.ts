@@ -1,4 +1,5 @@
 import { FileError } from "../../base/tables/table.ts";
+import { readFlag, readStatus } from "./cells.ts";
 
 /** For each field, the headings that feed it, the better ones first. They are matched against `keyOf` the heading. */
 const HEADINGS = {
@@ -35,8 +36,8 @@ const HEADINGS = {
     /^(is|account|user|signin)?(blocked|banned|suspended|disabled|deactivated|inactive|locked|archived)(at|on|out)?$|^block(credential|signin)$/,
   ],
   blockedUntil: [/^(blocked|banned|suspended|locked|disabled)until$|^lockoutend$/],
-  active: [/^(is|account|user)?(active|enabled)$/],
-  status: [/^(account|user|new)?status$|^(account|user)state$/],
+  active: [/^(is|account|user)?(active|activated|enabled)$/],
+  status: [/^(account|user|new)?(status|state)$/],
   deleted: [/^(is|soft)?(deleted|removed|discarded)(at|on|date|datetime)?$|^softdeletiontimestamp$/],
 } satisfies Record<string, RegExp[]>;
 
@@ -129,16 +130,24 @@ const CONCERNS: [RegExp, Field, string][] = [
     "a second factor",
   ],
   [/passw|pwd|hash|digest|salt$|secret/, "password", "a password"],
-  [
-    /block|bann?(ed|$)|suspen|disabl|lock|activ(e|ated)|enabled|status|delet|archiv|terminat|revoked|frozen/,
-    "blocked",
-    "a blocked flag",
-  ],
+  [/block|bann?(ed|$)|suspen|disabl|lock|inactiv|deactiv|archiv|terminat|revoked|frozen/, "blocked", "a blocked flag"],
+  [/activ(e|ated)|enabled/, "active", "a blocked flag"],
+  [/status/, "status", "a blocked flag"],
+  [/delet/, "deleted", "a deleted flag"],
 ];
+
+/** "Status" may be Full-time, and "State" may be Texas. */
+export function isAboutAccess(heading: string, cells: string[]): boolean {
+  const filled = cells.map((cell) => cell.trim().replace(/^'/, "")).filter(Boolean);
+  if (filled.some(readStatus)) return true;
+  return keyOf(heading) !== "state" && (filled.length === 0 || filled.some((cell) => readFlag(cell) !== undefined));
+}
 
 /** What an ignored column may hold that nobody would want to lose. */
 export function concernAbout(heading: string, cells: string[]): { field: Field; what: string } | undefined {
   const [, field, what] = CONCERNS.find(([pattern]) => pattern.test(keyOf(heading))) ?? [];
   if (field && what) return { field, what };
+  if (cells.some((cell) => ![undefined, "enabled"].includes(readStatus(cell))))
+    return { field: "status", what: "a blocked flag" };
   return cells.some(looksLikeHash) ? { field: "password", what: "a password" } : undefined;
 }

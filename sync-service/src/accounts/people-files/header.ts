@@ -51,6 +51,8 @@ export function findHeader(tables: Table[], chosen: Chosen, needed: Field[]): He
   for (const table of tables) {
     for (const row of table.first) {
       const isData = table.kind !== "JSON" && (row.cells.some(hasAddress) || isFirebaseRow(row.cells));
+      // A second header further down would hide the people above it.
+      if (isData && best?.table.sheet === table.sheet && row.line > (best?.row.line ?? row.line)) break;
       const fields = isData ? [] : fieldsNamedIn(row.cells, chosen);
       const fits = needed.some((field) => fields.includes(field)) || row.cells.includes("localId");
       if (fits && fields.length > (best?.count ?? 0)) best = { table, row, count: fields.length };

@@ -58,9 +58,7 @@ export interface StateCell {
 
 /** Also of a row that is no person, where it may be no address. */
 export function emailOf({ values }: Entry): string {
-  return readAddress(values.email ?? "")
-    .address.toLowerCase()
-    .replaceAll("\0", "");
+  return readAddress(values.email ?? "").address.toLowerCase();
 }
 
 /** Tells a row from those of another file, and holds nothing secret. */

@@ -119,7 +119,12 @@ it.each([
   ["locked_until", "2001-01-01", "enabled"],
   ["banned_until", "infinity", "blocked"],
   ["Status", "Suspended", "blocked"],
-  ["status", "on leave", undefined],
+  ["status", "Full-time", "enabled"],
+  ["status", "0", undefined],
+  ["state", "blocked", "blocked"],
+  ["State", "OK", "enabled"],
+  ["activated", "false", "blocked"],
+  ["deleted_at", "0001-01-01 00:00:00", "enabled"],
   ["status", "deleted", "deleted"],
   ["deleted_at", "0000-00-00 00:00:00", "enabled"],
   ["isDeleted", "1", "deleted"],
@@ -182,3 +187,34 @@ it.each(
     ],
   }),
 )("refuses %s", (_, [content, cause]) => expect(read(content)).rejects.toThrow(cause));
+
+it.each(
+  Object.entries({
+    "a second, wider header": [
+      "email,name\na@x.test,A\n\nemail,name,phone\nb@x.test,B,",
+      ["a@x.test", undefined, "b@x.test"],
+    ],
+    "an address in a note of two lines": [
+      'email,notes\na@x.test,"Met in May\nassistant is z@x.test, call"\nb@x.test,',
+      ["a@x.test", "b@x.test"],
+    ],
+    "records that have a list named data": [
+      '{"email":"a@x.test","data":[]}\n{"email":"b@x.test","data":[]}',
+      ["a@x.test", "b@x.test"],
+    ],
+    "a row that has lost a cell": ["email,phone,totp_secret,banned\na@x.test,MFRGGZDFMZTWQ2LK,true", [undefined]],
+    "null for active": ['[{"email":"a@x.test","is_active":null}]', [undefined]],
+  }),
+)("loses and misreads nobody in a file with %s", async (_, [content, emails]) => {
+  expect((await read(content)).map(({ person }) => person?.email)).toEqual(emails);
+});
+
+it("refuses a stray quote that swallows short rows", () =>
+  expect(read('email,name,notes,plan\nv@x.test,V,"vip\nw@x.test,W\nx@x.test,X,27",pro')).rejects.toThrow(
+    "stray quote",
+  ));
+
+it("suggests the field whose meaning a flag has, and not its opposite", async () => {
+  const { ignored } = await open("email,login_enabled,login_disabled,phase\na@example.test,true,false,suspended");
+  expect(ignored.map(({ concern }) => concern?.field)).toEqual(["active", "blocked", "status"]);
+});

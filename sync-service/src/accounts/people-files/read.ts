@@ -1,13 +1,25 @@
 import { openTables } from "../../base/tables/open.ts";
 import { type Bytes, FileError, firstOf, isEmpty, type Limits, type Row, type Table } from "../../base/tables/table.ts";
 import { plainCell } from "./cells.ts";
-import { assignColumns, type Chosen, type Column, concernAbout, FIELDS, type Field, keyOf, STATES } from "./columns.ts";
+import {
+  assignColumns,
+  type Chosen,
+  type Column,
+  concernAbout,
+  FIELDS,
+  type Field,
+  type Headings,
+  isAboutAccess,
+  keyOf,
+  STATES,
+} from "./columns.ts";
 import type { Format } from "./format.ts";
 import { FORMATS, ownTable } from "./formats/all.ts";
 import { findHeader, type Headed, hasAddress } from "./header.ts";
 import { type Entry, toEntry, type Values } from "./person.ts";
 
 const SAMPLE = 200;
+const SECRETS: Field[] = ["password", "totp"];
 
 export interface PeopleFile {
   format: Format;
@@ -26,6 +38,8 @@ interface Options {
   chosen?: Chosen;
   /** The header has a column for one of these. */
   needed?: Field[];
+  /** In place of the usual ones, where the format has none of its own. */
+  headings?: Headings;
 }
 
 function recognise(keys: string[], sample: Row[]): Format {
@@ -48,9 +62,11 @@ function flawIn(
   const isBroken = lastLine > line && columns.some(({ index }) => cells[index]?.split("\n").slice(1).some(hasAddress));
   if (isBroken) throw new FileError(`a stray quote on line ${line} makes one row of the lines up to ${lastLine}`);
   if (!isEmpty(cells.slice(headings.length))) return "It has more cells than the header";
+  // People leave a row's last cells off, and a program does not.
+  const isExport = format.isExport || columns.some(({ field }) => SECRETS.includes(field));
   const isShort =
-    format.isExport && columns.some(({ index, field }) => index >= cells.length && STATES.includes(field));
-  return isShort ? "It has fewer cells than the header" : flaw;
+    isExport && columns.some(({ index, field }) => index >= cells.length && [...STATES, ...SECRETS].includes(field));
+  return flaw ?? (isShort ? "It has fewer cells than the header" : undefined);
 }
 
 function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Chosen): (row: Row) => Entry {
@@ -72,7 +88,7 @@ function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Ch
       return { line: row.line, values: { email }, state: undefined, problem };
     }
     const states = columns
-      .filter(({ field, index }) => STATES.includes(field) && (table.kind !== "JSON" || cellAt(index)))
+      .filter(({ field }) => STATES.includes(field))
       .map(({ field, index }) => ({ field, heading: headings[index] ?? field, cell: cellAt(index) }));
     return toEntry(row.line, values, states, (values.source ?? format.source) === "firebase");
   };
@@ -80,17 +96,20 @@ function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Ch
 
 export async function readPeople(
   tables: Table[],
-  { limits, chosen = {}, needed = ["email"] }: Options,
+  { limits, chosen = {}, needed = ["email"], headings: preferred }: Options,
 ): Promise<PeopleFile> {
   const headed = findHeader(tables, chosen, needed);
   const { table, headings } = headed;
   const sample = await firstOf(headed.rows(), SAMPLE);
   const format = recognise(headings.map(keyOf), sample);
-  const columns = assignColumns(headings, format.headings ?? {}, chosen);
+  const cellsAt = (index: number) => sample.map((row) => row.cells[index] ?? "");
+  const columns = assignColumns(headings, { ...preferred, ...format.headings }, chosen).filter(
+    ({ field, index }) => field !== "status" || chosen.status || isAboutAccess(headings[index] ?? "", cellsAt(index)),
+  );
+  const reads = new Map(Object.entries(format.reads ?? {}));
   const [used, ignored]: [PeopleFile["used"], PeopleFile["ignored"]] = [[], []];
   for (const [index, heading] of headings.entries()) {
-    const cells = sample.map((row) => row.cells[index] ?? "");
-    const reads = new Map(Object.entries(format.reads ?? {}));
+    const cells = cellsAt(index);
     const field = columns.find((column) => column.index === index)?.field ?? reads.get(keyOf(heading));
     if (field) used.push({ heading, field });
     else if (heading || !isEmpty(cells))

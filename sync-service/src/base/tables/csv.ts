@@ -29,14 +29,18 @@ function rowAt(lines: string[], index: number, delimiter: string): Row {
   return { line: index + 1, lastLine: index + count, cells: cellsOf(joined(count), delimiter) };
 }
 
+const isAddress = (cell = "") => /^(["'\s]*[^\s@]+|[^<@]*<[^\s@]+)@[^\s@]+\s*$/.test(cell.slice(0, 400));
+
 /**
- * A stray quote makes one cell of all up to the next quote. A later line of such a row is a whole row by itself, and
- * unlike after a note of several lines, so is the first, or the cells do not add up.
+ * A stray quote makes one cell of all up to the next quote. Unlike in a note of several lines, a later line of such a row has an
+ * address in the same column as the first, or is a whole row in one whose cells do not add up.
  */
 function swallowsRows(raw: string, cells: string[], delimiter: string, width: number): boolean {
-  const [first = "", ...later] = raw.split("\n");
-  const isWhole = (line: string) => line.split(delimiter).length >= width;
-  return later.some((line) => isWhole(line) && line.includes("@")) && (isWhole(first) || cells.length !== width);
+  const [first = [], ...later] = raw.split("\n").map((line) => line.split(delimiter));
+  const isOdd = first.length >= width || cells.length !== width;
+  return later.some((line) =>
+    line.some((cell, index) => isAddress(cell) && (isAddress(first[index]) || (isOdd && line.length >= width))),
+  );
 }
 
 async function* textBelow(text: Text, lines: number): AsyncGenerator<string> {

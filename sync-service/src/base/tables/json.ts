@@ -93,7 +93,7 @@ function fieldsOf(record: unknown): Map<string, unknown> {
 /** Its header is the keys that any of its records has. `start` is the beginning of the text. */
 export async function openJson(text: Text, start: string): Promise<Table> {
   const opening = parseJson(start.trimStart().split("\n", 1)[0] ?? "");
-  const isByLine = isObject(opening) && !LISTS.some((name) => Array.isArray(opening[name]));
+  const isByLine = isObject(opening) && ("email" in opening || !LISTS.some((name) => Array.isArray(opening[name])));
   const records = () => (isByLine ? oneOnEachLine(text) : inLists(text, /^\s*\[/.test(start)));
   const keys = new Set<string>();
   for await (const { value } of records()) {

@@ -1,5 +1,7 @@
-import { type Entry, emailOf } from "../../accounts/people-files/person.ts";
+import type { Entry } from "../../accounts/people-files/person.ts";
 import type { Transaction } from "../../base/db/client.ts";
+import { isStorable } from "../../base/db/storable.ts";
+import { legacyProvider } from "../../base/keycloak/providers.ts";
 import { type Candidate, type ImportOptions, keysOf } from "./candidates.ts";
 
 /** Tells a person whom an import made from one who had an account, so that a second run can finish the first one's work. */
@@ -41,13 +43,33 @@ function verdictOn(candidate: Candidate, holders: Holder[], options: ImportOptio
   return { keycloakId: own.keycloakId, warnings: warnings.filter((warning) => warning !== false) };
 }
 
-/** The deleted people of a later export whom an earlier one has brought in. */
-export async function stillEnabled(db: Transaction, entries: Entry[]): Promise<Set<Entry>> {
-  if (entries.length === 0) return new Set();
-  const found = await db.$queryRaw<{ email: string }[]>`
-    SELECT lower(email) AS email FROM users
-    WHERE lower(email) = ANY (${entries.map(emailOf)}::text[]) AND deleted_at IS NULL AND enabled AND attributes->${MARK}::text IS NOT NULL`;
-  return new Set(entries.filter((entry) => found.some(({ email }) => email === emailOf(entry))));
+/** By `keysOf` a candidate. */
+async function findHolders(db: Transaction, emails: string[], links: Candidate["links"]): Promise<Map<string, Holder>> {
+  const holders = await db.$queryRaw<Holder[]>`
+    SELECT key, keycloak_id AS "keycloakId", username, email, enabled, attributes->${MARK}::text->>0 AS mark FROM (
+      SELECT key, u.* FROM unnest(${emails}::text[]) AS key,
+        LATERAL (SELECT * FROM users WHERE lower(email) = key AND deleted_at IS NULL OFFSET 0) AS u
+      UNION ALL
+      SELECT l.provider || ' ' || l.subject, u.*
+      FROM unnest(${links.map(({ provider }) => provider)}::text[], ${links.map(({ subject }) => subject)}::text[]) AS l(provider, subject),
+        LATERAL (SELECT * FROM users WHERE id = (SELECT user_id FROM identities WHERE (provider, subject) = (l.provider, l.subject)) OFFSET 0) AS u
+    ) AS found`;
+  return new Map(holders.map((holder) => [holder.key, holder]));
+}
+
+/** The deleted people of a later export whom an earlier one has brought in. Only an old id tells them from who has their email now. */
+export async function stillEnabled(db: Transaction, entries: Entry[], options: ImportOptions): Promise<Set<Entry>> {
+  const links = entries.flatMap((entry) => {
+    const [source, subject] = [options.source, entry.values.oldId];
+    return "deleted" in entry && source && subject && isStorable(subject)
+      ? { entry, provider: legacyProvider(source), subject }
+      : [];
+  });
+  if (links.length === 0) return new Set();
+  const known = await findHolders(db, [], links);
+  return new Set(
+    links.flatMap(({ entry, provider, subject }) => (known.get(`${provider} ${subject}`)?.enabled ? entry : [])),
+  );
 }
 
 /** Holds each person against the mirror. Nobody is ever merged into an account that exists. */
@@ -56,17 +78,12 @@ export async function judgeOf(
   candidates: Candidate[],
   options: ImportOptions,
 ): Promise<(candidate: Candidate) => Verdict> {
-  const links = candidates.flatMap(({ links }) => links);
-  const holders = await db.$queryRaw<Holder[]>`
-    SELECT key, keycloak_id AS "keycloakId", username, email, enabled, attributes->${MARK}::text->>0 AS mark FROM (
-      SELECT key, u.* FROM unnest(${candidates.flatMap(({ person }) => person.email ?? [])}::text[]) AS key,
-        LATERAL (SELECT * FROM users WHERE lower(email) = key AND deleted_at IS NULL OFFSET 0) AS u
-      UNION ALL
-      SELECT l.provider || ' ' || l.subject, u.*
-      FROM unnest(${links.map(({ provider }) => provider)}::text[], ${links.map(({ subject }) => subject)}::text[]) AS l(provider, subject),
-        LATERAL (SELECT * FROM users WHERE id = (SELECT user_id FROM identities WHERE (provider, subject) = (l.provider, l.subject)) OFFSET 0) AS u
-    ) AS found`;
-  const known = new Map(holders.map((holder) => [holder.key, holder]));
+  const emails = candidates.flatMap(({ person }) => person.email ?? []);
+  const known = await findHolders(
+    db,
+    emails,
+    candidates.flatMap(({ links }) => links),
+  );
   return (candidate) =>
     verdictOn(
       candidate,

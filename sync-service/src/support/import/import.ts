@@ -57,7 +57,8 @@ async function importBatch(mirror: Mirror, batch: (Candidate | Outcome)[], optio
   }
   const lingering = await stillEnabled(
     mirror.db,
-    batch.flatMap(({ entry }) => ("deleted" in entry ? entry : [])),
+    batch.map(({ entry }) => entry),
+    options,
   );
   return rows.map((row) => {
     if ("result" in row) return lingering.has(row.entry) ? { ...row, remarks: [STAYS_ENABLED] } : row;

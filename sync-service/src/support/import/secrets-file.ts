@@ -1,9 +1,12 @@
+import { readFlag } from "../../accounts/people-files/cells.ts";
 import { type Entry, emailOf, keyOfRow } from "../../accounts/people-files/person.ts";
 import type { PeopleFile } from "../../accounts/people-files/read.ts";
 import { FileError } from "../../base/tables/table.ts";
 import type { Secrets } from "./credentials.ts";
 
 interface Held extends Secrets {
+  email: string;
+  isUnverified: boolean;
   hasId: boolean;
   isTaken: boolean;
 }
@@ -28,23 +31,28 @@ export async function loadSecrets(file: PeopleFile, forReport: boolean): Promise
     if ("problem" in entry && entry.state === undefined && !forReport)
       throw new FileError(`line ${entry.line}: ${entry.problem}`);
     if ("deleted" in entry || !(password || totp)) continue;
-    const held = { password, salt, hasher, totp, hasId: Boolean(oldId), isTaken: false };
+    const [email, isUnverified] = [emailOf(entry), readFlag(entry.values.emailVerified ?? "") === false];
+    const held = { password, salt, hasher, totp, email, isUnverified, hasId: Boolean(oldId), isTaken: false };
     all.push(held);
     if (forReport) byRow.set(keyOfRow(entry), held);
     for (const [index, key] of [
       [byId, oldId],
-      [byEmail, emailOf(entry)],
+      [byEmail, email],
     ] as const)
       if (key) index.set(key, index.has(key) ? null : held);
   }
-  if (all.length === 0) throw new FileError("it has no password hash and no authenticator secret");
+  if (all.length === 0 && !forReport) throw new FileError("it has no password hash and no authenticator secret");
 
   function find(entry: Entry): Held | null | undefined {
-    const { oldId, linkedIds = [], original = "" } = entry.values;
-    const own = byRow.get(original) ?? [oldId ?? "", ...linkedIds].map((id) => byId.get(id)).find(Boolean);
+    const [{ oldId = "", linkedIds = [], original = "" }, email] = [entry.values, emailOf(entry)];
+    const sameId = byId.get(oldId);
+    // Two tables can count their ids apart. Auth0's are random, and a linked account has an email of its own.
+    const isOwn = sameId && (!sameId.email || !email || sameId.email === email);
+    const own = byRow.get(original) ?? (isOwn ? sameId : linkedIds.map((id) => byId.get(id)).find(Boolean));
     if (own) return own;
-    // At Auth0, whoever signs in with Google and whoever chose a password for that address can be two people.
-    const namesake = byEmail.get(emailOf(entry));
+    // At Auth0, anybody can choose a password for the address of a user of Google or of another connection.
+    const namesake = byEmail.get(email);
+    if (namesake?.isUnverified && "person" in entry && entry.person.emailVerified) return undefined;
     return !oldId || !namesake?.hasId || oldId.startsWith("auth0|") ? namesake : undefined;
   }
   return {
