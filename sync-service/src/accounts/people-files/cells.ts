@@ -19,7 +19,7 @@ export function readAddress(cell: string): { address: string; name: string } {
   const address = (inBrackets ?? cell)
     .trim()
     .replace(/^'(.*?)'?$/, "$1")
-    .replace(/^mailto:([^?]*).*$/i, "$1");
+    .replace(/^mailto:([^?]*).*$/is, "$1");
   return { address: address.replace(/[,;]$/, ""), name: name.trim().replace(/^"(.*)"$/, "$1") };
 }
 
@@ -77,6 +77,6 @@ export function readStatus(cell: string): State | undefined {
 
 /** The first word is the first name. Some services put the email where they have no name. */
 export function splitName(fullName: string): { firstName: string; lastName: string } {
-  const [firstName = "", ...rest] = /^\S+@\S+\.\S+$/.test(fullName) ? [] : fullName.split(/\s+/);
+  const [firstName = "", ...rest] = /^[^\s@]+@[^\s@]+$/.test(fullName) ? [] : fullName.split(/\s+/);
   return { firstName, lastName: rest.join(" ") };
 }

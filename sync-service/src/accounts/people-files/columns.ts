@@ -88,7 +88,7 @@ function named(headings: string[], wanted: string): number {
 
 /** The fields that a row would feed if it were the header. */
 export function fieldsNamedIn(cells: string[], chosen: Chosen): Field[] {
-  const keys = cells.map(keyOf);
+  const keys = cells.filter(Boolean).map(keyOf);
   return FIELDS.filter((field) => {
     const heading = chosen[field];
     return heading ? named(cells, heading) >= 0 : matching(keys, HEADINGS[field]).length > 0;

@@ -175,6 +175,7 @@ it.each(
     "a deep line of JSON": [`{"email":"a"}\n${"[".repeat(99)}${"]".repeat(99)}`, "nested more than 32"],
     "an endless string": [`[{"email":"${"a".repeat(3e6)}`, "no record ends"],
     "an endless line": [`email\n${"a".repeat(3e6)}`, "longer than 100 kB"],
+    "endless empty lines": [`email${"\n".repeat(5e6)}`, "more than 10,000 lines"],
     "too many rows": [`email\n${"a@example.test\n".repeat(101)}`, "more than 100 rows"],
     "a .gz that unpacks to too much": [gzipSync("\n".repeat(7e6)), "larger than 6 MB"],
     "a workbook that unpacks to too much": [sheet(" ".repeat(7e6)), "larger than 6 MB"],

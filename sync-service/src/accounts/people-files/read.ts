@@ -1,5 +1,14 @@
 import { openTables } from "../../base/tables/open.ts";
-import { type Bytes, FileError, firstOf, isEmpty, type Limits, type Row, type Table } from "../../base/tables/table.ts";
+import {
+  type Bytes,
+  FileError,
+  firstOf,
+  isEmpty,
+  type Limits,
+  type Row,
+  type Table,
+  tooManyRows,
+} from "../../base/tables/table.ts";
 import { plainCell } from "./cells.ts";
 import {
   assignColumns,
@@ -119,8 +128,7 @@ export async function readPeople(
   async function* entries(): AsyncGenerator<Entry> {
     let count = 0;
     for await (const row of headed.rows()) {
-      if (++count > limits.rows)
-        throw new FileError(`it has more than ${limits.rows.toLocaleString("en")} rows: split it`);
+      if (++count > limits.rows) throw tooManyRows(limits);
       yield read(row);
     }
   }

@@ -1,7 +1,7 @@
 import { pipeline } from "node:stream";
 import { CsvError, parse } from "csv-parse";
 import { parse as parseAll } from "csv-parse/sync";
-import { FIRST_ROWS, FileError, firstOf, isEmpty, MAX_ROW, type Row, type Table } from "./table.ts";
+import { FIRST_ROWS, FileError, firstOf, isEmpty, MAX_COLUMNS, MAX_ROW, type Row, type Table } from "./table.ts";
 import { linesOf, type Text } from "./text.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
@@ -87,7 +87,7 @@ export async function openCsv(text: Text): Promise<Table[]> {
   return [...new Set([delimiterNamedIn(lines[0]) ?? ",", ...DELIMITERS])].map((delimiter) => ({
     kind: "CSV",
     delimiter,
-    first: lines.map((_, index) => rowAt(lines, index, delimiter)),
+    first: lines.map((_, index) => rowAt(lines, index, delimiter)).filter(({ cells }) => cells.length <= MAX_COLUMNS),
     rows: (header) => (header ? rowsBelow(text, delimiter, header) : eachLine(text, delimiter)),
   }));
 }

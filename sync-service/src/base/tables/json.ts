@@ -1,6 +1,15 @@
 import { JSONParser, TokenType } from "@streamparser/json";
 import { z } from "zod";
-import { FileError, MAX_COLUMNS, MAX_DEPTH, MEGABYTE, type Row, type Table } from "./table.ts";
+import {
+  FileError,
+  type Limits,
+  MAX_COLUMNS,
+  MAX_DEPTH,
+  MEGABYTE,
+  type Row,
+  type Table,
+  tooManyRows,
+} from "./table.ts";
 import { linesOf, type Text } from "./text.ts";
 
 const MAX_RECORD = MEGABYTE;
@@ -91,12 +100,14 @@ function fieldsOf(record: unknown): Map<string, unknown> {
 }
 
 /** Its header is the keys that any of its records has. `start` is the beginning of the text. */
-export async function openJson(text: Text, start: string): Promise<Table> {
+export async function openJson(text: Text, start: string, limits: Limits): Promise<Table> {
   const opening = parseJson(start.trimStart().split("\n", 1)[0] ?? "");
   const isByLine = isObject(opening) && ("email" in opening || !LISTS.some((name) => Array.isArray(opening[name])));
   const records = () => (isByLine ? oneOnEachLine(text) : inLists(text, /^\s*\[/.test(start)));
   const keys = new Set<string>();
+  let count = 0;
   for await (const { value } of records()) {
+    if (++count > limits.rows) throw tooManyRows(limits);
     for (const key of fieldsOf(value).keys()) keys.add(key);
     if (keys.size > MAX_COLUMNS) throw new FileError(`its records have more than ${MAX_COLUMNS} different keys`);
   }

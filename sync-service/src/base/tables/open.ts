@@ -6,7 +6,7 @@ import { createGunzip } from "node:zlib";
 import { openCsv } from "./csv.ts";
 import { openJson } from "./json.ts";
 import { type Bytes, FileError, firstOf, type Limits, type Table, tooLarge } from "./table.ts";
-import { openText } from "./text.ts";
+import { openText, type Text } from "./text.ts";
 import { MAX_WORKBOOK, openWorkbook } from "./xlsx.ts";
 
 export async function fileBytes(path: string, limits: Limits): Promise<Bytes> {
@@ -33,6 +33,19 @@ function limited(bytes: Bytes, limit: number): Bytes {
   };
 }
 
+/** Empty lines are no rows, and still take time. Indented JSON has tens of lines for each. */
+function withinLines(text: Text, { rows }: Limits): Text {
+  const limit = 100 * rows;
+  return async function* () {
+    let lines = 0;
+    for await (const chunk of text()) {
+      lines += chunk.split("\n").length - 1;
+      if (lines > limit) throw new FileError(`it has more than ${limit.toLocaleString("en")} lines: split it`);
+      yield chunk;
+    }
+  };
+}
+
 function gunzipped(bytes: Bytes): Bytes {
   return async function* () {
     try {
@@ -51,9 +64,9 @@ export async function openTables(file: Bytes, limits: Limits): Promise<Table[]> 
   if (begins("d0cf11e0")) throw new FileError("it is an .xls, or a workbook with a password: save it as .xlsx or CSV");
   if (["25504446", "89504e47", "ffd8ff"].some(begins)) throw new FileError("it is a PDF or a picture, and no table");
 
-  const text = await openText(limited(begins("1f8b") ? gunzipped(file) : file, limits.bytes));
+  const text = withinLines(await openText(limited(begins("1f8b") ? gunzipped(file) : file, limits.bytes)), limits);
   const start = (await firstOf(text(), 16)).join("");
   if (!start.trim()) return [];
   if (start.startsWith("-----BEGIN PGP")) throw new FileError("it is encrypted: decrypt it first");
-  return /^\s*(\{|\[\s*([[\]{"]|$))/.test(start) ? [await openJson(text, start)] : openCsv(text);
+  return /^\s*(\{|\[\s*([[\]{"]|$))/.test(start) ? [await openJson(text, start, limits)] : openCsv(text);
 }

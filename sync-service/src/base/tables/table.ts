@@ -45,6 +45,10 @@ export function tooLarge(bytes: number): FileError {
   return new FileError(`it is larger than ${bytes / MEGABYTE} MB, or unpacks to more: split it`);
 }
 
+export function tooManyRows({ rows }: Limits): FileError {
+  return new FileError(`it has more than ${rows.toLocaleString("en")} rows: split it`);
+}
+
 export async function firstOf<Item>(items: AsyncIterable<Item>, count: number): Promise<Item[]> {
   const taken: Item[] = [];
   for await (const item of items) if (taken.push(item) >= count) break;

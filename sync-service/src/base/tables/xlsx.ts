@@ -115,7 +115,12 @@ function cellOf(cell: Element, strings: string[]): string {
 }
 
 function columnOf(reference: string): number {
-  return [...reference.replace(/\d+$/, "")].reduce((column, letter) => column * 26 + letter.charCodeAt(0) - 64, 0) - 1;
+  return (
+    [...reference.slice(0, 12).replace(/\d+$/, "")].reduce(
+      (column, letter) => column * 26 + letter.charCodeAt(0) - 64,
+      0,
+    ) - 1
+  );
 }
 
 async function* rowsOf(rows: AsyncIterable<Element>, strings: string[], header?: Row): AsyncGenerator<Row> {
@@ -153,10 +158,12 @@ export async function openWorkbook(file: Buffer, limits: Limits): Promise<Table[
 
   const sheets = await firstOf(elements("xl/workbook.xml", "sheet"), MAX_SHEETS + 1);
   if (sheets.length > MAX_SHEETS) throw new FileError(`it has more than ${MAX_SHEETS} sheets`);
-  const tables: Table[] = [];
+  const [tables, read]: [Table[], Set<string>] = [[], new Set()];
   for (const { attributes } of sheets) {
     const id = Object.entries(attributes).find(([name]) => name.endsWith(":id"))?.[1];
     const part = partOf(({ Id }) => Id === id) ?? "";
+    if (read.has(part)) throw damaged();
+    read.add(part);
     const rows = (header?: Row) => rowsOf(elements(part, "row"), strings, header);
     const first = await firstOf(rows(), FIRST_ROWS);
     if (first.length > 0) tables.push({ kind: "workbook", sheet: attributes.name, first, rows });

@@ -28,7 +28,9 @@ type Verdict = { keycloakId?: string; warnings: string[] } | { problem: string }
 
 function verdictOn(candidate: Candidate, holders: Holder[], options: ImportOptions): Verdict {
   const { person, source } = candidate;
-  const own = holders.find(({ mark }) => mark === markOf(candidate, options) || mark === markWithoutId(options));
+  // A table may have been imported before its ids were kept. Firebase's always were.
+  const marks = [markOf(candidate, options), ...(source === "firebase" ? [] : [markWithoutId(options)])];
+  const own = holders.find(({ mark }) => marks.includes(mark ?? ""));
   if (!own)
     return holders[0] ? { problem: `${holders[0].key} already has an account` } : { warnings: candidate.warnings };
   const isRenamed = person.email && ![own.username, own.email?.toLowerCase()].includes(person.email);

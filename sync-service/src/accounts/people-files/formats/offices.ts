@@ -12,7 +12,7 @@ export const microsoft365: Format = {
   reads: { proxyaddresses: "email" },
   // The main address is the one whose prefix is in capitals.
   derive: ({ email }, cell) => ({
-    email: /(?:^|[+;,])SMTP:(.+?@[^+;,\s]+)/.exec(cell("proxyaddresses"))?.[1] ?? ownAddress(email),
+    email: /(?:^|[+;,])SMTP:([^@]{1,64}@[^+;,\s]+)/.exec(cell("proxyaddresses"))?.[1] ?? ownAddress(email),
   }),
 };
 
@@ -47,7 +47,7 @@ export const outlook: Format = {
   reads: { emaildisplayname: "email" },
   // A colleague on Exchange has an X.500 path as their address, and the real one in brackets after their name.
   derive: ({ email }, cell) => ({
-    email: email?.startsWith("/") ? (/\((\S+@\S+)\)$/.exec(cell("emaildisplayname"))?.[1] ?? email) : email,
+    email: email?.startsWith("/") ? (/\(([^\s()@]+@[^\s()@]+)\)$/.exec(cell("emaildisplayname"))?.[1] ?? email) : email,
   }),
 };
 
