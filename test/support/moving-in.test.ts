@@ -92,6 +92,24 @@ it("brings Clerk's people, who sign in at the hosted page with their password an
   await see(page, "Finish signing up");
 });
 
+it("reads the salt of each of Clerk's PBKDF2 hashers in that hasher's own encoding", async () => {
+  // It is valid as text, as hex and as base64, so a wrong choice goes unnoticed until somebody signs in.
+  const salt = "00c0ffee00c0ffee";
+  const hashers = [
+    ["pbkdf2_sha256", "sha256", "base64", "base64"],
+    ["pbkdf2_sha256_django", "sha256", "utf8", "base64"],
+    ["pbkdf2_sha512", "sha512", "utf8", "hex"],
+    ["pbkdf2_sha1", "sha1", "hex", "hex"],
+  ];
+  const records = hashers.map(([password_hasher, sha, saltAs, keyAs]) => {
+    const key = pbkdf2Sync(password, Buffer.from(salt, saltAs), 1000, 32, sha).toString(keyAs);
+    return { ...WRITERS.Clerk.record(someone()), password_hasher, password_digest: `pbkdf2_${sha}$1000$${salt}$${key}` };
+  });
+  await bring(saved(toCsv(gridOf(records))));
+  for (const { primary_email_address: email, password_hasher } of records)
+    expect(await signIn({ email, password }), password_hasher).toHaveProperty("access_token");
+});
+
 it("brings Auth0's people without their apostrophes, with hashes from its other file, and keeps the blocked ones out", async () => {
   const [ines, omar, tom] = [someone(), someone({ enabled: false }), someone()];
   const google = digest(tom.email);
