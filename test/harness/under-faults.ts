@@ -73,6 +73,10 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
       await fault.end();
     }
     await untilBusy();
+    // The faults can keep the mirror from nearly all of the counter's steps, and then none could have gone back.
+    await expect
+      .poll(() => mirror.sql("SELECT FROM steps WHERE after > before LIMIT 11"), { timeout: 120_000 })
+      .toHaveLength(11);
   } finally {
     running = false;
     await Promise.all(clients);
@@ -124,14 +128,8 @@ export async function expectExact(site, run) {
   expect(differing.map((id) => inMirror.get(id))).toEqual(differing.map((id) => inKeycloak.get(id)));
 
   const [tally] = await mirror.sql(`SELECT
-    (SELECT count(*) FROM steps WHERE after > before)::int AS forward, (SELECT count(*) FROM steps WHERE after < before)::int AS back,
+    (SELECT count(*) FROM steps WHERE after < before)::int AS back,
     (SELECT count(*) FROM parked_messages)::int AS parked, (SELECT count(*) FROM verifications)::int AS repairs,
     (SELECT count(*) FROM mirror_state WHERE backfills_done > 2)::int AS "laterBackfills"`);
-  expect(tally).toEqual({
-    forward: expect.toSatisfy((steps) => steps > 10),
-    back: 0,
-    parked: 0,
-    repairs: 0,
-    laterBackfills: 0,
-  });
+  expect(tally).toEqual({ back: 0, parked: 0, repairs: 0, laterBackfills: 0 });
 }
