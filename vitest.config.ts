@@ -1,20 +1,13 @@
 import { defineConfig } from "vitest/config";
 
 const onStack = {
-  // One file at a time: they share a stack, and some kill parts of it.
-  fileParallelism: false,
+  // One file at a time, since some kill parts of the stack. dev/test.ts runs more where the tags allow it.
+  maxWorkers: Number(process.env.TEST_WORKERS ?? 1),
   isolate: false,
   testTimeout: 180_000,
   hookTimeout: 180_000,
   expect: { poll: { timeout: Number(process.env.TEST_PATIENCE ?? 30_000), interval: 50 } },
 };
-
-/** Each has a realm, a database and a service of its own, and disturbs no part of the stack, so they can wait side by side. */
-const APART = [
-  "test/mirror/{verify,sign-ins,backfill,ldap,realm-objects}.test.ts",
-  "test/accounts/own-flows.test.ts",
-  "test/setup/restore.test.ts",
-];
 
 export default defineConfig({
   test: {
@@ -26,21 +19,12 @@ export default defineConfig({
           ...onStack,
           name: "end-to-end",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/guest", ...APART],
+          exclude: ["test/guest"],
+          tags: [{ name: "alone" }, { name: "own-realm" }],
           sequence: { groupOrder: 1 },
         },
       },
-      {
-        test: {
-          ...onStack,
-          name: "apart",
-          include: APART,
-          fileParallelism: true,
-          maxWorkers: 2,
-          sequence: { groupOrder: 2 },
-        },
-      },
-      { test: { ...onStack, name: "guest", include: ["test/guest/**/*.test.ts"], sequence: { groupOrder: 3 } } },
+      { test: { ...onStack, name: "guest", include: ["test/guest/**/*.test.ts"], sequence: { groupOrder: 2 } } },
     ],
   },
 });

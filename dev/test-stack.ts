@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import type { StackOptions } from "./stack/plan.ts";
 
 /** No scheduled repair, which would hide a change that the live path missed. */
@@ -14,14 +15,25 @@ export const BENCH_STACK = {
   },
 } satisfies Partial<StackOptions>;
 
+/**
+ * The tests kill Keycloak before the optimizing compiler, which takes a core for a minute, would pay off. Without it, though,
+ * over half of Keycloak's time goes to RSA and Argon2. So it compiles only those, and nothing is profiled for it.
+ */
+const SHORT_LIVED_JVM = [
+  "-XX:+UnlockDiagnosticVMOptions",
+  `"-XX:CompilerDirectivesFile=${fileURLToPath(new URL("optimize-only-cryptography.json", import.meta.url))}"`,
+  ...["Calls", "VirtualCalls", "InlinedCalls", "Branches", "Checkcasts"].map((what) => `-XX:-C1Profile${what}`),
+  // G1's short pauses cost throughput.
+  "-XX:-UseG1GC -XX:+UseParallelGC -Xms1g",
+].join(" ");
+
 export const TEST_STACK = {
   ...BENCH_STACK,
   clustered: true,
   keycloakSettings: {
     ...BENCH_STACK.keycloakSettings,
-    // The tests kill Keycloak before the optimizing compiler, which takes a core for a minute, would pay off.
-    // Nor do they need G1's short pauses, which cost throughput.
-    JAVA_OPTS_APPEND: "-XX:TieredStopAtLevel=1 -XX:-UseG1GC -XX:+UseParallelGC -Xms1g",
+    JAVA_OPTS_APPEND: SHORT_LIVED_JVM,
+    KC_SPI_PASSWORD_HASHING__ARGON2__MEMORY: "768",
     KC_SPI_PASSWORD_HASHING__ARGON2__ITERATIONS: "1",
   },
 } satisfies Partial<StackOptions>;

@@ -32,17 +32,28 @@ async function testUnits(): Promise<number> {
   return vitest(["--project", "unit"]);
 }
 
+/** Each test is in one stage, by its tag in test/harness/tags.ts. Returns the exit codes. */
+async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> {
+  const stage = (name: string, tags: string, workers: number) =>
+    vitest(["--project", "end-to-end", "--tags-filter", tags], {
+      ...env,
+      TEST_STAGE: name,
+      TEST_WORKERS: `${workers}`,
+    });
+  const shared = await stage("shared", "!alone && !own-realm", 3);
+  const ownRealm = await stage("own-realm", "own-realm && !alone", 3);
+  // One test at a time leaves a core idle.
+  const [alone, unit] = await Promise.all([stage("alone", "alone", 1), testUnits()]);
+  return { shared, ownRealm, alone, unit };
+}
+
 async function testAgainst({ folder, databaseUrl }: StackDescription, filters: string[]): Promise<number> {
   await skipFsync(databaseUrl);
-  const onStack = (args: string[]) => vitest(args, { CLOAKSYNC_STACK: folder });
-  // Side by side, since the tests on the stack leave a core idle.
-  const runs =
-    filters.length > 0 ? [onStack(filters)] : [onStack(["--project", "end-to-end", "--project", "apart"]), testUnits()];
-  const codes = await Promise.all(runs);
-  const code = Math.max(...codes);
+  const env = { CLOAKSYNC_STACK: folder };
+  const codes = filters.length > 0 ? { chosen: await vitest(filters, env) } : await testAll(env);
+  const code = Math.max(...Object.values(codes));
   if (code !== 0) {
-    if (filters.length === 0)
-      console.error(`The tests on the stack ended with ${codes[0]}, and the unit tests with ${codes[1]}.`);
+    console.error("The tests ended with", codes);
     const kept = join(packageRoot, ".dev/failed-test-logs");
     rmSync(kept, { recursive: true, force: true });
     cpSync(join(folder, "logs"), kept, { recursive: true });

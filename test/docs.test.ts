@@ -10,6 +10,7 @@ import { contextIn, openAccount } from "./harness/pages.ts";
 import { cloaksync } from "./harness/service.ts";
 import { createPerson } from "./harness/sign-in.ts";
 import { order, stack, unique, untilReady } from "./harness/stack.ts";
+import { ALONE } from "./harness/tags.ts";
 
 const pages = [
   "README.md",
@@ -24,7 +25,7 @@ const found = (pattern, text = all) => [...new Set([...text.matchAll(pattern)].m
 const shellBlockOf = (page) => found(/```sh\n(.*?)```/gs, readFileSync(page, "utf8"))[0];
 const shell = async (script, options = {}) => (await promisify(exec)(`set -e\n${script}`, options)).stdout;
 
-it("runs the local stack's commands", async () => {
+it("runs the local stack's commands", ALONE, async () => {
   onTestFinished(() => order("start", "broker").then(() => untilReady()));
   const printed = await shell(shellBlockOf("docs/local-stack.md"));
   expect(printed).toMatch(/^Checked [\d,]+ users.*^\d{6} +admin@.*"nextCursor"/ms);

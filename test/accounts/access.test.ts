@@ -7,6 +7,7 @@ import { admin, createSyncedRealm, issuer } from "../harness/keycloak.ts";
 import { createStaff } from "../harness/people.ts";
 import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../harness/sign-in.ts";
 import { stack, unique } from "../harness/stack.ts";
+import { ALONE, OWN_REALM } from "../harness/tags.ts";
 
 const realm = { baseUrl: stack.keycloak.url, name: stack.keycloak.realm };
 const service = new ServiceAccount(realm, "cloaksync-service", stack.service.settings.KEYCLOAK_CLIENT_SECRET);
@@ -55,7 +56,7 @@ describe("who may read", () => {
     ["a staff member's token", async () => (await signIn(await createStaff("support"))).access_token, 200, 403],
     ["a backend's token", () => backendAccount(stack).token(), 200, 403],
     ["the service's own token", () => service.token(), 403, 200],
-  ])("%s", async (_, token, apiStatus, snapshotStatus) => {
+  ])("%s", OWN_REALM, async (_, token, apiStatus, snapshotStatus) => {
     expect(await statusesFor(await token())).toEqual({ api: [apiStatus], snapshot: [snapshotStatus] });
   });
 
@@ -78,7 +79,7 @@ describe("who may read", () => {
     expect((await apiAs(`${header}.${claims}.${signature}`).get("/users?limit=1")).status).toBe(401);
   });
 
-  it("refuses a token that it has accepted before, once it has expired", async () => {
+  it("refuses a token that it has accepted before, once it has expired", ALONE, async () => {
     const { id, account } = await createBackend({ attributes: { "access.token.lifespan": "3" } });
     const [user, api] = [await admin.get(`/clients/${id}/service-account-user`), await admin.clientUuid("cloaksync")];
     await admin.post(`/users/${user.id}/role-mappings/clients/${api}`, [
@@ -109,7 +110,7 @@ describe("the snapshot", () => {
     expect(graph).not.toContain("marker-secret");
   });
 
-  it("does not show another realm's user", async () => {
+  it("does not show another realm's user", OWN_REALM, async () => {
     const { id } = await (await createSyncedRealm({ eventsListeners: [] })).createUser();
     expect(await (await snapshot(await service.token(), "users/lookup", { ids: [id] })).json()).toEqual({
       users: [],

@@ -6,6 +6,7 @@ import { browserApp, HOME, loginUrl } from "../harness/browser-app.ts";
 import { actionsOf, memberOf, newcomer, refusal, registered, session, staff, untilPushed } from "../harness/people.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { sql, stack, startSpare } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const COACH_APP = { app: "coach-web", returnTo: "https://coach.example.com/plans?tab=1" };
 
@@ -26,7 +27,7 @@ it("signs in with a cookie that scripts cannot read, and puts no token in a URL"
   ]);
 });
 
-it("takes a state once, in the browser that it was made for, for five minutes", async () => {
+it("takes a state once, in the browser that it was made for, for five minutes", ALONE, async () => {
   const { follow } = await atCallback();
   expect((await follow("cloaksync_browser=another")).status).toBe(400);
   expect((await follow()).headers.get("location")).toBe(HOME);
@@ -65,25 +66,29 @@ it("takes the cookie from the app's own origins only", async () => {
   expect([status, headers.get("access-control-allow-origin")]).toEqual([200, "https://coach.example.com"]);
 });
 
-it("gives tabs that refresh at once one answer, across instances, and takes a later reuse for theft", async () => {
-  await startSpare("second-service");
-  const person = await newcomer();
-  const browser = await browserApp(person);
-  const headers = { cookie: browser.cookie() };
-  const urls = [stack.service.url, stack.spares.serviceUrl];
-  const answers = await Promise.all(
-    Array.from({ length: 8 }, (_, tab) => browser.refresh({ headers, url: urls[tab % 2] })),
-  );
-  expect(new Set(answers.map(({ body }) => body.accessToken)).size).toBe(1);
-  const client = apiAs(answers[0].body.accessToken);
-  expect((await client.get("/auth/me")).body.session.app).toBe("console");
+it(
+  "gives tabs that refresh at once one answer, across instances, and takes a later reuse for theft",
+  ALONE,
+  async () => {
+    await startSpare("second-service");
+    const person = await newcomer();
+    const browser = await browserApp(person);
+    const headers = { cookie: browser.cookie() };
+    const urls = [stack.service.url, stack.spares.serviceUrl];
+    const answers = await Promise.all(
+      Array.from({ length: 8 }, (_, tab) => browser.refresh({ headers, url: urls[tab % 2] })),
+    );
+    expect(new Set(answers.map(({ body }) => body.accessToken)).size).toBe(1);
+    const client = apiAs(answers[0].body.accessToken);
+    expect((await client.get("/auth/me")).body.session.app).toBe("console");
 
-  await sql("UPDATE refresh_answers SET expires_at = expires_at - interval '10 seconds'");
-  expect(await browser.refresh({ headers })).toMatchObject(refusal(401, "REFRESH_TOKEN_REUSE_DETECTED"));
-  expect([(await client.get("/auth/me")).status, (await person.get("/auth/me")).status]).toEqual([401, 401]);
-  expect(await actionsOf(person.id)).toContain("session.token_reused");
-  expect((await (await session(person)).get("/auth/me")).status).toBe(200);
-});
+    await sql("UPDATE refresh_answers SET expires_at = expires_at - interval '10 seconds'");
+    expect(await browser.refresh({ headers })).toMatchObject(refusal(401, "REFRESH_TOKEN_REUSE_DETECTED"));
+    expect([(await client.get("/auth/me")).status, (await person.get("/auth/me")).status]).toEqual([401, 401]);
+    expect(await actionsOf(person.id)).toContain("session.token_reused");
+    expect((await (await session(person)).get("/auth/me")).status).toBe(200);
+  },
+);
 
 it("signs out by cookie", async () => {
   const browser = await browserApp(await createPerson());

@@ -16,6 +16,7 @@ import {
 } from "../harness/people.ts";
 import { personWithApp, signIn } from "../harness/sign-in.ts";
 import { sql } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const why = { reason: "Chargeback" };
 
@@ -111,7 +112,7 @@ it("emits events for changes made in Keycloak, and none for a refresh that finds
     .toEqual([{ type: "auth.group.created.v1" }, { type: "auth.group.updated.v1" }]);
 });
 
-it("keeps the audit trail append-only until its retention ends", async () => {
+it("keeps the audit trail append-only until its retention ends", ALONE, async () => {
   const { id } = await expectMirrored((await admin.createUser()).id);
   for (const days of [364, 366]) {
     await sql(

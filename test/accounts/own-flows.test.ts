@@ -1,3 +1,5 @@
+// @module-tag own-realm
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { totpCode } from "../../dev/client/totp.ts";
@@ -40,7 +42,7 @@ it("goes by what the tokens prove in a realm with Keycloak's own sign-in, and th
   expect({ code, stdout }).toEqual({
     code: 0,
     stdout: expect.stringMatching(
-      /warning Staff's second factor.*warning Password hashing: Argon2 uses 7168 KiB.*MEMORY=65536/s,
+      /warning Staff's second factor.*warning Password hashing: Argon2 uses 768 KiB.*MEMORY=65536/s,
     ),
   });
 

@@ -4,6 +4,7 @@ import { apiAs, expectMirrored } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { eventsOf, newcomer, refusal, registered, terms, untilPushed } from "../harness/people.ts";
 import { sql, stack, startSpare, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 it("stores a profile as it should be, however it was typed, and writes the names to Keycloak", async () => {
   const [person, handle] = [await newcomer(), unique("pat")];
@@ -82,7 +83,7 @@ it("completes onboarding step by step", async () => {
   expect((await coach.post("/me/onboarding/constructor")).status).toBe(404);
 });
 
-it("asks for new terms, and keeps every acceptance with hashes only", async () => {
+it("asks for new terms, and keeps every acceptance with hashes only", ALONE, async () => {
   const person = await newcomer();
   await sql(
     "INSERT INTO terms_acceptances (user_id, terms_version, privacy_version) VALUES ($1, 'old', 'old')",
@@ -115,7 +116,7 @@ it("asks for new terms, and keeps every acceptance with hashes only", async () =
   }
 });
 
-it("lists the public ways to sign in, and no tenant's provider", async () => {
+it("lists the public ways to sign in, and no tenant's provider", ALONE, async () => {
   const [open, hidden, tenants] = [
     await admin.createProvider(),
     await admin.createProvider(),
@@ -141,26 +142,30 @@ it("lists the public ways to sign in, and no tenant's provider", async () => {
   await admin.delete(`/identity-provider/instances/${open}`);
 });
 
-it("checks an email three times a minute for each address, across instances, unless it is turned off", async () => {
-  const { email } = await newcomer();
-  await sql("DELETE FROM rate_limits");
-  const check = (address, { url, from } = {}) =>
-    apiAs(undefined, { url, headers: from ? { "x-forwarded-for": from } : {} }).post("/auth/check-email", {
-      email: address,
-    });
-  const url = stack.spares.serviceUrl;
-  await startSpare("second-service", { TRUSTED_PROXIES: null });
+it(
+  "checks an email three times a minute for each address, across instances, unless it is turned off",
+  ALONE,
+  async () => {
+    const { email } = await newcomer();
+    await sql("DELETE FROM rate_limits");
+    const check = (address, { url, from } = {}) =>
+      apiAs(undefined, { url, headers: from ? { "x-forwarded-for": from } : {} }).post("/auth/check-email", {
+        email: address,
+      });
+    const url = stack.spares.serviceUrl;
+    await startSpare("second-service", { TRUSTED_PROXIES: null });
 
-  expect((await check(` ${email.toUpperCase()}`)).body).toEqual({ found: true });
-  expect((await check("nobody@example.test", { url })).body).toEqual({ found: false });
-  await check(email);
-  const refused = await check(email, { url, from: "192.0.2.1" });
-  expect(refused).toMatchObject(refusal(429, "RATE_LIMITED"));
-  expect(Number(refused.headers.get("retry-after"))).toBeGreaterThan(0);
-  expect((await check(email, { from: "192.0.2.1" })).status).toBe(200);
-});
+    expect((await check(` ${email.toUpperCase()}`)).body).toEqual({ found: true });
+    expect((await check("nobody@example.test", { url })).body).toEqual({ found: false });
+    await check(email);
+    const refused = await check(email, { url, from: "192.0.2.1" });
+    expect(refused).toMatchObject(refusal(429, "RATE_LIMITED"));
+    expect(Number(refused.headers.get("retry-after"))).toBeGreaterThan(0);
+    expect((await check(email, { from: "192.0.2.1" })).status).toBe(200);
+  },
+);
 
-it("has no check-email when the setting is off", async () => {
+it("has no check-email when the setting is off", ALONE, async () => {
   await startSpare("second-service", { CHECK_EMAIL: "false" });
   expect(
     (await apiAs(undefined, { url: stack.spares.serviceUrl }).post("/auth/check-email", { email: "a@example.test" }))

@@ -18,6 +18,7 @@ import {
 import { cloaksync } from "../harness/service.ts";
 import { createPerson, signIn } from "../harness/sign-in.ts";
 import { order, refuseWrites, sql, takeDown, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
 
@@ -80,7 +81,7 @@ it("makes one workspace of twenty calls at once, and completes it in Keycloak", 
   expect(await actionsOf(coach.id)).toContain("registration.coach");
 });
 
-it("makes nothing when the last write of the transaction fails", async () => {
+it("makes nothing when the last write of the transaction fails", ALONE, async () => {
   const [person, workspaceName] = [await newcomer(), unique("Doomed")];
   await refuseWrites(sql, "audit_records", `action = 'registration.agency' AND user_id = '${person.id}'`);
   expect((await person.post("/auth/agency-registration", { ...registration, workspaceName })).status).toBe(500);
@@ -154,7 +155,7 @@ it("lets an app register only its own kinds, and enter only its own people", asy
   expect((await outsider.get("/auth/me")).body.organizations).toMatchObject([{ role: "OWNER" }]);
 });
 
-it("works before the user's row has arrived", async () => {
+it("works before the user's row has arrived", ALONE, async () => {
   await takeDown("freeze", "broker");
   const account = await createPerson();
   const { access_token } = await signIn(account);
@@ -162,7 +163,7 @@ it("works before the user's row has arrived", async () => {
   expect((await apiAs(access_token).post("/auth/coach-registration", registration)).body.organizations).toHaveLength(1);
 });
 
-it("serves a known session while Keycloak is down, and completes its registration there later", async () => {
+it("serves a known session while Keycloak is down, and completes its registration there later", ALONE, async () => {
   const coach = await newcomer();
   await takeDown("freeze", "service");
   const unknown = await session(await createPerson());

@@ -8,6 +8,7 @@ import { problemOf } from "../harness/pages.ts";
 import { auditOf, newcomer, promote, refusal, registered, registration, session, staff } from "../harness/people.ts";
 import { createPerson, newVisitor, requestToken, startAuthorization } from "../harness/sign-in.ts";
 import { sql, stack, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const STEP_UP = refusal(403, "STEP_UP_REQUIRED");
 
@@ -106,7 +107,7 @@ describe("a token that has not expired", () => {
     expect((await backend.api.get("/auth/verify?scopes=users:read")).status).toBe(status);
   });
 
-  it("stops working while a person's app is disabled", async () => {
+  it("stops working while a person's app is disabled", ALONE, async () => {
     const mobile = await session(await createPerson(), {
       client_id: "client-mobile",
       redirect_uri: "com.example.client:/callback",

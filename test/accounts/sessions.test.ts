@@ -9,6 +9,7 @@ import { mailsTo, mailTo } from "../harness/mail.ts";
 import { actionsOf, auditOf, eventsOf, newcomer, runJob, session } from "../harness/people.ts";
 import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../harness/sign-in.ts";
 import { eventually, order, sql, stack, takeDown } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
 const FIREFOX = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0";
@@ -75,7 +76,7 @@ it("ends a device's older session of the same app, and no other", async () => {
   expect((await refresh(old.tokens)).status).toBe(400);
 });
 
-it("orders sessions that began within a second, and that it hears of all at once", async () => {
+it("orders sessions that began within a second, and that it hears of all at once", ALONE, async () => {
   const [person, ids] = [await createPerson(), []];
   await takeDown("freeze", "service");
   while (ids.length < 8) ids.unshift((await session(person)).sessionId);
@@ -85,7 +86,7 @@ it("orders sessions that began within a second, and that it hears of all at once
   expect(data.filter(({ startedAt, lastSeenAt }) => lastSeenAt < startedAt)).toEqual([]);
 });
 
-it("signs out, and no late event brings the session back", async () => {
+it("signs out, and no late event brings the session back", ALONE, async () => {
   const messages = await listen(["KK.EVENT.CLIENT.cloaksync.#"]);
   const person = await newcomer();
   expect((await person.post("/auth/logout")).body).toEqual({ revokedAt: expect.any(String) });
@@ -103,7 +104,7 @@ it.each([
   ["the user's logout", (person) => admin.post(`/users/${person.keycloakId}/logout`)],
   ["the whole realm's logout", () => admin.post("/logout-all")],
   ["the user's deletion", (person) => admin.delete(`/users/${person.keycloakId}`)],
-])("refuses an unexpired token after %s in Keycloak", async (_, end) => {
+])("refuses an unexpired token after %s in Keycloak", ALONE, async (_, end) => {
   const person = await newcomer();
   await end(person);
   await expectEnded(person);
@@ -142,7 +143,7 @@ it.each([
   expect(await actionsOf(person.id)).toContain("session.token_reused");
 });
 
-it("does not take a token that is stale from an admin's logout or revocation for theft", async () => {
+it("does not take a token that is stale from an admin's logout or revocation for theft", ALONE, async () => {
   const person = await newcomer();
   await nextSecond();
   await admin.post(`/users/${person.keycloakId}/logout`);
@@ -185,7 +186,7 @@ it("records sign-ins and failures, and tells the person of a suspicious one", as
   await eventually(async () => expect(await actionsOf(id)).toContain("sign_in.failed"));
 });
 
-it("clears expired sessions, and keeps one that Keycloak has extended", async () => {
+it("clears expired sessions, and keeps one that Keycloak has extended", ALONE, async () => {
   const person = await newcomer();
   const ended = await session(person);
   await ended.post("/auth/logout");

@@ -10,6 +10,7 @@ import { apiAs } from "../harness/api.ts";
 import { memberOf, refusal, registered, runJob, session, staff } from "../harness/people.ts";
 import { createDatabase } from "../harness/service.ts";
 import { sql, sqlAt, stack, startSpare, unique, untilReady } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const user = (n) => `md5('${n}')::uuid`;
 const tenant = (n) => `md5('tenant${n}')::uuid`;
@@ -112,7 +113,7 @@ it("answers as the database does after any writes, however late they commit", as
   }
 });
 
-it("keeps an answer while other users and tenants change", async () => {
+it("keeps an answer while other users and tenants change", ALONE, async () => {
   const { read, kept, write } = await setUp();
   const before = await kept(0);
   await write(`UPDATE users SET enabled = false WHERE id = ${user(1)}; UPDATE tenants SET plan = 'pro'`);
@@ -155,7 +156,7 @@ it("trusts no bookmark from before a restart or a failover", async () => {
   expect((await since(bookmark.replace(/^\S+/, "1700000000.0"))).subjects).toEqual(["*"]);
 });
 
-it("refuses on one instance, at the next request, what another has ended", async () => {
+it("refuses on one instance, at the next request, what another has ended", ALONE, async () => {
   await startSpare("second-service");
   await untilReady(stack.spares.serviceUrl);
   const [owner, support] = [await registered("agency"), await staff("support")];
@@ -177,7 +178,7 @@ it("refuses on one instance, at the next request, what another has ended", async
   );
 });
 
-it("prunes what the triggers have noted", async () => {
+it("prunes what the triggers have noted", ALONE, async () => {
   await sql("INSERT INTO recent_changes (subject) VALUES ('old')");
   await runJob("prune-recent-changes");
   expect(await sql("SELECT DISTINCT subject FROM recent_changes WHERE subject IN ('old', '*')")).toEqual([

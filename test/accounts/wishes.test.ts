@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
 import { readDescription } from "../../dev/stack/description.ts";

@@ -7,6 +7,7 @@ import { backend } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { newcomer, session, staff } from "../harness/people.ts";
 import { eventually, sql, sqlAt, stack, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 function run(args, more = {}) {
   const { clientId: CLIENT_ID, clientSecret: CLIENT_SECRET } = stack.backend;
@@ -59,24 +60,28 @@ it("keeps the example's own table current through a merge, an undo and an erasur
     .toEqual([]);
 });
 
-it("has the example list everybody again when its cursor has expired, and drop who was erased meanwhile", async () => {
-  const [gone, kept, DATABASE_URL] = [
-    await newcomer(),
-    await newcomer(),
-    await ensureDatabase(stack.databaseUrl, unique("example")),
-  ];
-  await (await staff("admin")).delete(`/users/${gone.id}`, { reason: "Asked for", now: true });
-  const [own, [{ expired }]] = [sqlAt(DATABASE_URL), await sql("SELECT expired FROM feed_state")];
-  await own(`CREATE TABLE feed AS SELECT '0' AS cursor;
+it(
+  "has the example list everybody again when its cursor has expired, and drop who was erased meanwhile",
+  ALONE,
+  async () => {
+    const [gone, kept, DATABASE_URL] = [
+      await newcomer(),
+      await newcomer(),
+      await ensureDatabase(stack.databaseUrl, unique("example")),
+    ];
+    await (await staff("admin")).delete(`/users/${gone.id}`, { reason: "Asked for", now: true });
+    const [own, [{ expired }]] = [sqlAt(DATABASE_URL), await sql("SELECT expired FROM feed_state")];
+    await own(`CREATE TABLE feed AS SELECT '0' AS cursor;
     CREATE TABLE customers (id uuid PRIMARY KEY, email text, owner uuid);
     INSERT INTO customers VALUES ('${gone.id}', 'gone', '${gone.id}')`);
-  await sql("UPDATE feed_state SET expired = head");
-  onTestFinished(() => sql("UPDATE feed_state SET expired = $1", expired));
-  run(["--import", "tsx", "examples/backend/main.ts"], { PORT: await freePort(), DATABASE_URL });
-  await expect
-    .poll(() => own("SELECT email FROM customers WHERE id IN ($1, $2)", gone.id, kept.id))
-    .toEqual([{ email: kept.email }]);
-});
+    await sql("UPDATE feed_state SET expired = head");
+    onTestFinished(() => sql("UPDATE feed_state SET expired = $1", expired));
+    run(["--import", "tsx", "examples/backend/main.ts"], { PORT: await freePort(), DATABASE_URL });
+    await expect
+      .poll(() => own("SELECT email FROM customers WHERE id IN ($1, $2)", gone.id, kept.id))
+      .toEqual([{ email: kept.email }]);
+  },
+);
 
 it("loads neither Prisma nor amqplib for the client or the middleware", () => {
   const hook =

@@ -10,69 +10,74 @@ import { refusal, runJob } from "../harness/people.ts";
 import { seeded } from "../harness/random-changes.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { sql, stack, startSpare, untilReady } from "../harness/stack.ts";
+import { ALONE, OWN_REALM } from "../harness/tags.ts";
 
 const now = async () => (await api.get("/events?cursor=now")).body.nextCursor;
 
-it("gives a reader who restarts at random every event once and in order, with eight writers and two services", async () => {
-  await startSpare("second-service");
-  await untilReady(stack.spares.serviceUrl);
-  const db = connectDatabase(stack.databaseUrl);
-  onTestFinished(() => db.$disconnect());
-  const users = await Promise.all(
-    Array.from({ length: 12 }, async () => expectMirrored((await admin.createUser()).id)),
-  );
-  const services = [api, apiAs(() => backend.token(), { url: stack.spares.serviceUrl })];
-  const [committed, seen, random] = [[], [], seeded("reader")];
-  let [cursor, writing] = [await now(), true];
-
-  const writers = Array.from({ length: 8 }, async (_, writer) => {
-    const dice = seeded(`writer ${writer}`);
-    for (let step = 0; step < 30; step++) {
-      const [user, mark, held, fails] = [
-        users[dice.below(12)],
-        `${writer}-${step}`,
-        dice.below(6) === 0,
-        dice.below(10) === 0,
-      ];
-      const write = withUsers(db, [user], async (tx) => {
-        await tx.user.update({ where: { id: user.id }, data: nextVersion() });
-        await emit(tx, { type: "auth.profile.updated.v1", userId: user.id, data: { fields: [mark] } });
-        if (held) await sleep(400);
-        if (fails) throw new Error("Rolled back");
-      });
-      if (fails) await expect(write).rejects.toThrow("Rolled back");
-      else await write.then(() => committed.push(mark));
-    }
-  });
-  const written = Promise.all(writers).finally(() => {
-    writing = false;
-  });
-  for (let more = true; more; ) {
-    const wasWriting = writing;
-    const { body } = await services[random.below(2)].get(
-      `/events?cursor=${cursor}&types=auth.profile.*&limit=${1 + random.below(20)}&wait=0.3`,
+it(
+  "gives a reader who restarts at random every event once and in order, with eight writers and two services",
+  ALONE,
+  async () => {
+    await startSpare("second-service");
+    await untilReady(stack.spares.serviceUrl);
+    const db = connectDatabase(stack.databaseUrl);
+    onTestFinished(() => db.$disconnect());
+    const users = await Promise.all(
+      Array.from({ length: 12 }, async () => expectMirrored((await admin.createUser()).id)),
     );
-    // A restart forgets the rest of the page, and resumes from the last event that was handled.
-    const handled = random.below(3) === 0 ? body.data.slice(0, random.below(body.data.length + 1)) : body.data;
-    seen.push(...handled);
-    cursor = handled === body.data ? body.nextCursor : (handled.at(-1)?.id ?? cursor);
-    more = wasWriting || body.data.length > 0;
-  }
-  await written;
+    const services = [api, apiAs(() => backend.token(), { url: stack.spares.serviceUrl })];
+    const [committed, seen, random] = [[], [], seeded("reader")];
+    let [cursor, writing] = [await now(), true];
 
-  expect(seen.map(({ data }) => data.fields[0]).sort()).toEqual(committed.sort());
-  for (const { id, version } of users) {
-    const versions = seen.filter(({ subject }) => subject === id).map((event) => event.version);
-    expect(versions).toEqual(versions.map((_, index) => version + index + 1));
-  }
-  const batches = await sql(
-    "SELECT id::int FROM event_batches WHERE last_position = ANY ($1) ORDER BY last_position",
-    seen.map(({ id }) => id),
-  );
-  expect(batches, "some must have committed out of order").not.toEqual(batches.toSorted((a, b) => a.id - b.id));
-});
+    const writers = Array.from({ length: 8 }, async (_, writer) => {
+      const dice = seeded(`writer ${writer}`);
+      for (let step = 0; step < 30; step++) {
+        const [user, mark, held, fails] = [
+          users[dice.below(12)],
+          `${writer}-${step}`,
+          dice.below(6) === 0,
+          dice.below(10) === 0,
+        ];
+        const write = withUsers(db, [user], async (tx) => {
+          await tx.user.update({ where: { id: user.id }, data: nextVersion() });
+          await emit(tx, { type: "auth.profile.updated.v1", userId: user.id, data: { fields: [mark] } });
+          if (held) await sleep(400);
+          if (fails) throw new Error("Rolled back");
+        });
+        if (fails) await expect(write).rejects.toThrow("Rolled back");
+        else await write.then(() => committed.push(mark));
+      }
+    });
+    const written = Promise.all(writers).finally(() => {
+      writing = false;
+    });
+    for (let more = true; more; ) {
+      const wasWriting = writing;
+      const { body } = await services[random.below(2)].get(
+        `/events?cursor=${cursor}&types=auth.profile.*&limit=${1 + random.below(20)}&wait=0.3`,
+      );
+      // A restart forgets the rest of the page, and resumes from the last event that was handled.
+      const handled = random.below(3) === 0 ? body.data.slice(0, random.below(body.data.length + 1)) : body.data;
+      seen.push(...handled);
+      cursor = handled === body.data ? body.nextCursor : (handled.at(-1)?.id ?? cursor);
+      more = wasWriting || body.data.length > 0;
+    }
+    await written;
 
-it("answers a waiting reader with a CloudEvent, and publishes the same one", async () => {
+    expect(seen.map(({ data }) => data.fields[0]).sort()).toEqual(committed.sort());
+    for (const { id, version } of users) {
+      const versions = seen.filter(({ subject }) => subject === id).map((event) => event.version);
+      expect(versions).toEqual(versions.map((_, index) => version + index + 1));
+    }
+    const batches = await sql(
+      "SELECT id::int FROM event_batches WHERE last_position = ANY ($1) ORDER BY last_position",
+      seen.map(({ id }) => id),
+    );
+    expect(batches, "some must have committed out of order").not.toEqual(batches.toSorted((a, b) => a.id - b.id));
+  },
+);
+
+it("answers a waiting reader with a CloudEvent, and publishes the same one", ALONE, async () => {
   const messages = await listen(["auth.user.created.*"], "cloaksync.events");
   const waiting = api.get(`/events?cursor=${await now()}&types=auth.user.created.v1&wait=20`);
   const user = await expectMirrored((await admin.createUser()).id);
@@ -89,49 +94,57 @@ it("answers a waiting reader with a CloudEvent, and publishes the same one", asy
     .toMatchObject({ key: event.type, body: event, properties: { deliveryMode: 2 } });
 });
 
-it("answers a filter that finds nothing for a long way with an empty page, from which the reader goes on", async () => {
-  const realm = await createSyncedRealm();
-  const mirror = await mirrorOf(realm);
-  await mirror.sql("INSERT INTO event_batches (size) VALUES (1100000); UPDATE feed_state SET published = 1100000");
-  await mirror.serve();
-  const group = await realm.createGroup();
-  await untilCaughtUp(realm, mirror.api);
-  const read = async (cursor) => (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*`)).body;
-  expect(await read(0)).toEqual({ data: [], nextCursor: "1000000" });
-  expect((await read(1_000_000)).data).toMatchObject([{ data: { groupId: group.id } }]);
-});
+it(
+  "answers a filter that finds nothing for a long way with an empty page, from which the reader goes on",
+  OWN_REALM,
+  async () => {
+    const realm = await createSyncedRealm();
+    const mirror = await mirrorOf(realm);
+    await mirror.sql("INSERT INTO event_batches (size) VALUES (1100000); UPDATE feed_state SET published = 1100000");
+    await mirror.serve();
+    const group = await realm.createGroup();
+    await untilCaughtUp(realm, mirror.api);
+    const read = async (cursor) => (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*`)).body;
+    expect(await read(0)).toEqual({ data: [], nextCursor: "1000000" });
+    expect((await read(1_000_000)).data).toMatchObject([{ data: { groupId: group.id } }]);
+  },
+);
 
-it("after a restore and a reset, refuses earlier cursors, repeats no id, and still publishes what was waiting", async () => {
-  const [realm, messages] = [await createSyncedRealm(), await listen(["auth.group.created.*"], "cloaksync.events")];
-  const mirror = await mirrorOf(realm);
-  const reset = async () => expect(await mirror.cloaksync(["feed", "reset"])).toMatchObject({ code: 0 });
-  const cursorNow = async () => Number((await mirror.api.get("/events?cursor=now")).body.nextCursor);
-  await mirror.serve();
-  const [early, backedUp] = [await realm.createGroup(), await untilCaughtUp(realm, mirror.api).then(cursorNow)];
-  await reset();
-  await untilCaughtUp(realm, mirror.api);
-  const lost = await cursorNow();
+it(
+  "after a restore and a reset, refuses earlier cursors, repeats no id, and still publishes what was waiting",
+  ALONE,
+  async () => {
+    const [realm, messages] = [await createSyncedRealm(), await listen(["auth.group.created.*"], "cloaksync.events")];
+    const mirror = await mirrorOf(realm);
+    const reset = async () => expect(await mirror.cloaksync(["feed", "reset"])).toMatchObject({ code: 0 });
+    const cursorNow = async () => Number((await mirror.api.get("/events?cursor=now")).body.nextCursor);
+    await mirror.serve();
+    const [early, backedUp] = [await realm.createGroup(), await untilCaughtUp(realm, mirror.api).then(cursorNow)];
+    await reset();
+    await untilCaughtUp(realm, mirror.api);
+    const lost = await cursorNow();
 
-  await mirror.service.stop({ kill: false });
-  await mirror.sql(`
+    await mirror.service.stop({ kill: false });
+    await mirror.sql(`
     DELETE FROM events USING event_batches b WHERE b.id = batch_id AND last_position > ${backedUp};
     DELETE FROM event_batches WHERE last_position > ${backedUp};
     UPDATE feed_state SET head = ${backedUp}, expired = 0, published = 0`);
-  await reset();
-  await mirror.serve();
+    await reset();
+    await mirror.serve();
 
-  for (const cursor of [backedUp, lost])
-    expect(await mirror.api.get(`/events?cursor=${cursor}`)).toMatchObject(refusal(410, "CURSOR_EXPIRED"));
-  const [cursor, late] = [await cursorNow(), await realm.createGroup()];
-  const [event] = (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*&wait=20`)).body.data;
-  expect(event.data.groupId).toBe(late.id);
-  expect(Number(event.id)).toBeGreaterThan(lost);
-  await expect
-    .poll(() => messages.map(({ body }) => body.data.groupId).slice(-3))
-    .toEqual([early.id, early.id, late.id]);
-});
+    for (const cursor of [backedUp, lost])
+      expect(await mirror.api.get(`/events?cursor=${cursor}`)).toMatchObject(refusal(410, "CURSOR_EXPIRED"));
+    const [cursor, late] = [await cursorNow(), await realm.createGroup()];
+    const [event] = (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*&wait=20`)).body.data;
+    expect(event.data.groupId).toBe(late.id);
+    expect(Number(event.id)).toBeGreaterThan(lost);
+    await expect
+      .poll(() => messages.map(({ body }) => body.data.groupId).slice(-3))
+      .toEqual([early.id, early.id, late.id]);
+  },
+);
 
-it("refuses a cursor that is too old or from the future, and a type that does not exist", async () => {
+it("refuses a cursor that is too old or from the future, and a type that does not exist", ALONE, async () => {
   const [first] = (await api.get("/events?limit=1")).body.data;
   await sql(
     "UPDATE event_batches SET at = now() - interval '91 days' WHERE last_position = (SELECT min(last_position) FROM event_batches)",
@@ -143,7 +156,7 @@ it("refuses a cursor that is too old or from the future, and a type that does no
     expect((await api.get(`/events?${query}`)).status).toBe(400);
 });
 
-it("tells a reader whose request is under way that events have expired before it got to them", async () => {
+it("tells a reader whose request is under way that events have expired before it got to them", ALONE, async () => {
   const [{ expired }] = await sql("SELECT expired FROM feed_state");
   onTestFinished(() => sql("UPDATE feed_state SET expired = $1", expired));
   const waiting = api.get(`/events?cursor=${await now()}&types=auth.user.merged.v1&wait=10`);

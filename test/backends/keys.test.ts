@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from "jose";
 import { afterAll, expect, it } from "vitest";
 import { apiAs, backend } from "../harness/api.ts";

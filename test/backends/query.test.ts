@@ -5,6 +5,7 @@ import { api, apiAs, backend, expectMirrored } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { actionsOf, organizationOf, registered, staff } from "../harness/people.ts";
 import { sql, sqlAt, stack, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 it("resolves 1,000 ids, Keycloak ids and emails in one call, and no more", async () => {
   const [a, b, c] = await Promise.all([1, 2, 3].map(async () => expectMirrored((await admin.createUser()).id)));
@@ -30,7 +31,7 @@ it("gives a user an ETag that changes with a role that comes through a group", a
   await expect.poll(again).toBe(200);
 });
 
-it("lists tenants, roles and groups through the client, which throws coded errors", async () => {
+it("lists tenants, roles and groups through the client, which throws coded errors", ALONE, async () => {
   const [{ tenant }, group] = [await registered("agency"), await admin.createGroup()];
   const client = createClient({ url: stack.service.url, keycloakUrl: stack.keycloak.url, ...stack.backend });
   async function all(path) {

@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";

@@ -5,6 +5,7 @@ import { admin } from "../harness/keycloak.ts";
 import { linkIn, mailsTo, mailTo } from "../harness/mail.ts";
 import { auditOf, memberOf, newcomer, refusal, registered, session, staff } from "../harness/people.ts";
 import { refuseWrites, sql, stack, startSpare, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const ROLES =
   "tenants:create,invitations:write,memberships:write,plans:write,users:suspend,metadata:write,sessions:read";
@@ -120,7 +121,7 @@ it("keeps each backend's metadata apart, out of Keycloak, in the export, and not
   ).toEqual([]);
 });
 
-it("makes a change once for a key, across instances, for each backend apart", async () => {
+it("makes a change once for a key, across instances, for each backend apart", ALONE, async () => {
   await startSpare("second-service");
   const [{ billing, crm }, key, name] = [cast, unique(), unique("Once ")];
   const at = (url) => apiAs(() => billing.account.token(), { url, headers: { "idempotency-key": key } });
@@ -143,7 +144,7 @@ it("makes a change once for a key, across instances, for each backend apart", as
   expect((await billing.withKey("x".repeat(256)).post("/backend/tenants", { name })).status).toBe(400);
 });
 
-it("leaves no change behind when its answer cannot be kept", async () => {
+it("leaves no change behind when its answer cannot be kept", ALONE, async () => {
   const [owner, email, client] = [await registered("agency"), `${unique()}@example.test`, cast.crm.withKey(unique())];
   const invite = () => client.post(`/backend/tenants/${owner.tenant.id}/invitations`, { email });
   const allow = await refuseWrites(sql, "kept_answers", "true");

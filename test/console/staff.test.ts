@@ -7,6 +7,7 @@ import { confirm, enterPassword, openAccount, press, row, see, type } from "../h
 import { createStaff, newcomer } from "../harness/people.ts";
 import { afterPassword } from "../harness/sign-in.ts";
 import { eventually, stack, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 it("takes staff from the console's address to an owner for an orphaned tenant, who is unlocked and given a role", async () => {
   const [{ alias }, person, chief] = [
@@ -60,7 +61,7 @@ it("takes staff from the console's address to an owner for an orphaned tenant, w
   expect(await page.getByLabel("Done by").inputValue()).toBe(chief.email);
 });
 
-it("lets an admin add a webhook, see a delivery fail, retry it and rotate the secret", async () => {
+it("lets an admin add a webhook, see a delivery fail, retry it and rotate the secret", ALONE, async () => {
   const [page, url] = [await openAccount(await createStaff("admin")), `${stack.standInsUrl}/${unique()}`];
   await press(page, "Webhooks");
   await confirm(page, page, "Add", { "Endpoint URL": url, "Event types": "auth.group.*" });

@@ -3,6 +3,7 @@ import { onTestFinished } from "vitest";
 import { operatorAccount } from "../../dev/accounts.ts";
 import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
 import { keycloakSql, stack, unique } from "./stack.ts";
+import { OWN_REALM, requireTag } from "./tags.ts";
 
 const operator = operatorAccount(stack);
 
@@ -86,6 +87,7 @@ export const realms = adminOf("");
 
 /** A realm that is deleted after the test. */
 export async function createRealm(fields = {}) {
+  requireTag(OWN_REALM);
   const realm = { realm: unique("realm"), enabled: true, ...fields };
   await realms.post("", realm);
   onTestFinished(() => realms.delete(`/${realm.realm}`));

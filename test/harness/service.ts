@@ -4,7 +4,7 @@ import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { apiAs } from "./api.ts";
 import { deleteQueue } from "./broker.ts";
 import { ownService } from "./own-parts.ts";
-import { sql, sqlAt, stack, startSpare, unique, untilReady } from "./stack.ts";
+import { pooledSqlAt, sql, stack, startSpare, unique, untilReady } from "./stack.ts";
 
 /** Runs the compiled command with the stack's settings and these changes. */
 export function cloaksync(args, settings = {}): Promise<{ code: number; stdout: string; stderr: string }> {
@@ -53,7 +53,7 @@ export async function mirrorOf(realm, { asSpare = false } = {}) {
     service,
     settings,
     url,
-    sql: sqlAt(settings.DATABASE_URL),
+    sql: pooledSqlAt(settings.DATABASE_URL),
     api: apiAs(() => realm.account.token(), { url }),
     cloaksync: (args, more = {}) => cloaksync(args, { ...settings, ...more }),
     async serve(more = {}) {

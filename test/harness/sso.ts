@@ -43,6 +43,7 @@ export async function company(kind = "oidc", fields = {}) {
   const claim = (await owner.post(`${base}/domains`, { domain })).body;
   await publishRecord(claim.record);
   expect((await owner.post(`${base}/domains/${claim.id}/verify`)).status).toBe(200);
+  await untilPushed(owner.id);
   return { owner, domain, base, ...(await draft(owner, kind, fields, domain)) };
 }
 

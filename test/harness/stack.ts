@@ -5,6 +5,8 @@ import { expect, onTestFinished, vi } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
 import { sendOrder } from "../../dev/stack/control.ts";
 import { readDescription } from "../../dev/stack/description.ts";
+import { Pool } from "../../sync-service/src/base/db/pool.ts";
+import { ALONE, requireTag } from "./tags.ts";
 
 export const stack = readDescription();
 
@@ -13,7 +15,10 @@ export const unique = (prefix = "t") => `${prefix}${randomBytes(5).toString("hex
 export const eventually = (check, timeout = Number(process.env.TEST_PATIENCE ?? 30_000)) =>
   vi.waitFor(check, { timeout, interval: 50 });
 
-export const order = (action, part, env?) => sendOrder(stack, { action, part, env });
+export function order(action, part, env?) {
+  requireTag(ALONE);
+  return sendOrder(stack, { action, part, env });
+}
 
 /** The path of a new file with this content. */
 export function saved(content) {
@@ -29,8 +34,14 @@ export const sqlAt =
   (text, ...values) =>
     withClient(url, async (client) => (await client.query(text, values)).rows);
 
-export const sql = sqlAt(stack.databaseUrl);
-export const keycloakSql = sqlAt(stack.keycloakDatabaseUrl);
+/** For what is polled: a new connection costs PostgreSQL many times what a query does. */
+export function pooledSqlAt(url) {
+  const pool = new Pool(url, { application_name: "tests", idleTimeoutMillis: 5_000, allowExitOnIdle: true });
+  return async (text, ...values) => (await pool.query(text, values)).rows;
+}
+
+export const sql = pooledSqlAt(stack.databaseUrl);
+export const keycloakSql = pooledSqlAt(stack.keycloakDatabaseUrl);
 
 export async function readiness(url = stack.service.url) {
   return (await fetch(`${url}/readyz`)).json();
@@ -57,6 +68,7 @@ export async function startSpare(part, env?) {
 
 /** Makes writes to a table fail, for the length of the test or until the returned function is called. */
 export async function refuseWrites(run, table, condition) {
+  if (run === sql || run === keycloakSql) requireTag(ALONE);
   const name = unique("refuse_");
   await run(`ALTER TABLE ${table} ADD CONSTRAINT ${name} CHECK (NOT (${condition})) NOT VALID`);
   const allow = async () => {

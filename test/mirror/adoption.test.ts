@@ -10,8 +10,9 @@ import { listen, openChannel } from "../harness/broker.ts";
 import { createRealm } from "../harness/keycloak.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { keycloakSql, logOf, order, stack, takeDown, unique } from "../harness/stack.ts";
+import { ALONE, OWN_REALM } from "../harness/tags.ts";
 
-it("adopts an existing realm with one command that touches nothing else", async () => {
+it("adopts an existing realm with one command that touches nothing else", OWN_REALM, async () => {
   const realm = await createRealm({
     eventsEnabled: true,
     eventsExpiration: 99,
@@ -97,48 +98,52 @@ function makeCertificates() {
   };
 }
 
-it("stands in for keycloak-to-rabbitmq: its id, its settings, checked TLS, and dropping what nobody bound", async () => {
-  const [certificates, broker, exchange] = [makeCertificates(), new URL(stack.amqpUrl), unique("legacy")];
-  // The real broker, behind a TLS front whose certificate the test can change.
-  const front = createServer(certificates.stranger, (socket) => {
-    const onward = connect(broker.port, broker.hostname);
-    for (const end of [socket, onward]) end.on("error", () => {});
-    socket.pipe(onward).pipe(socket);
-  }).listen(0, "127.0.0.1");
-  await once(front, "listening");
-  onTestFinished(() => void front.close());
-  await (await openChannel()).assertExchange(exchange, "topic", { durable: true });
-  const messages = await listen(["KK.EVENT.ADMIN.*.SUCCESS.USER.*"], exchange);
+it(
+  "stands in for keycloak-to-rabbitmq: its id, its settings, checked TLS, and dropping what nobody bound",
+  ALONE,
+  async () => {
+    const [certificates, broker, exchange] = [makeCertificates(), new URL(stack.amqpUrl), unique("legacy")];
+    // The real broker, behind a TLS front whose certificate the test can change.
+    const front = createServer(certificates.stranger, (socket) => {
+      const onward = connect(broker.port, broker.hostname);
+      for (const end of [socket, onward]) end.on("error", () => {});
+      socket.pipe(onward).pipe(socket);
+    }).listen(0, "127.0.0.1");
+    await once(front, "listening");
+    onTestFinished(() => void front.close());
+    await (await openChannel()).assertExchange(exchange, "topic", { durable: true });
+    const messages = await listen(["KK.EVENT.ADMIN.*.SUCCESS.USER.*"], exchange);
 
-  await takeDown("stop", "keycloak");
-  onTestFinished(() => order("stop", "keycloak"));
-  await order("start", "keycloak", {
-    CLOAKSYNC_AMQP_URL: null,
-    CLOAKSYNC_DROP_UNROUTED: "true",
-    KK_TO_RMQ_URL: "127.0.0.1",
-    KK_TO_RMQ_PORT: `${front.address().port}`,
-    KK_TO_RMQ_USERNAME: broker.username || "guest",
-    KK_TO_RMQ_PASSWORD: broker.password || "guest",
-    KK_TO_RMQ_EXCHANGE: exchange,
-    KK_TO_RMQ_USE_TLS: "true",
-    KK_TO_RMQ_TRUST_STORE: certificates.trustStore,
-    KK_TO_RMQ_TRUST_STORE_PASS: "changeit",
-  });
-  const realm = await createRealm({ realm: unique("old.shop"), eventsListeners: ["keycloak-to-rabbitmq"] });
-  await realm.createRole();
-  const { id } = await realm.createUser();
+    await takeDown("stop", "keycloak");
+    onTestFinished(() => order("stop", "keycloak"));
+    await order("start", "keycloak", {
+      CLOAKSYNC_AMQP_URL: null,
+      CLOAKSYNC_DROP_UNROUTED: "true",
+      KK_TO_RMQ_URL: "127.0.0.1",
+      KK_TO_RMQ_PORT: `${front.address().port}`,
+      KK_TO_RMQ_USERNAME: broker.username || "guest",
+      KK_TO_RMQ_PASSWORD: broker.password || "guest",
+      KK_TO_RMQ_EXCHANGE: exchange,
+      KK_TO_RMQ_USE_TLS: "true",
+      KK_TO_RMQ_TRUST_STORE: certificates.trustStore,
+      KK_TO_RMQ_TRUST_STORE_PASS: "changeit",
+    });
+    const realm = await createRealm({ realm: unique("old.shop"), eventsListeners: ["keycloak-to-rabbitmq"] });
+    await realm.createRole();
+    const { id } = await realm.createUser();
 
-  await expect.poll(() => logOf("keycloak")).toMatch(/Events stay in the outbox.*PKIX path/);
-  front.setSecureContext(certificates.otherHost);
-  await expect
-    .poll(() => logOf("keycloak"))
-    .toMatch(/Events stay in the outbox.*No subject alternative names matching/);
-  expect(messages).toEqual([]);
+    await expect.poll(() => logOf("keycloak")).toMatch(/Events stay in the outbox.*PKIX path/);
+    front.setSecureContext(certificates.otherHost);
+    await expect
+      .poll(() => logOf("keycloak"))
+      .toMatch(/Events stay in the outbox.*No subject alternative names matching/);
+    expect(messages).toEqual([]);
 
-  front.setSecureContext(certificates.right);
-  const key = `KK.EVENT.ADMIN.${realm.realm.replace(".", "")}.SUCCESS.USER.CREATE`;
-  await expect
-    .poll(() => messages.filter((message) => message.key === key))
-    .toMatchObject([{ body: { resourceId: id } }]);
-  await expect.poll(() => keycloakSql("SELECT FROM cloaksync_outbox WHERE routing_key LIKE '%oldshop%'")).toEqual([]);
-});
+    front.setSecureContext(certificates.right);
+    const key = `KK.EVENT.ADMIN.${realm.realm.replace(".", "")}.SUCCESS.USER.CREATE`;
+    await expect
+      .poll(() => messages.filter((message) => message.key === key))
+      .toMatchObject([{ body: { resourceId: id } }]);
+    await expect.poll(() => keycloakSql("SELECT FROM cloaksync_outbox WHERE routing_key LIKE '%oldshop%'")).toEqual([]);
+  },
+);

@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { openChannel } from "../harness/broker.ts";
 import { order, stack, untilReady } from "../harness/stack.ts";

@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";

@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { expect, it, onTestFinished } from "vitest";
 import { mirrorSettings } from "../../sync-service/src/base/runtime/settings.ts";
 import { connectMirror } from "../../sync-service/src/mirror/mirror.ts";

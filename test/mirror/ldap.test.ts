@@ -1,3 +1,5 @@
+// @module-tag own-realm
+
 import { expect, it } from "vitest";
 import { listUsers, untilCaughtUp } from "../harness/api.ts";
 import { hasLdap, startLdap } from "../harness/ldap.ts";

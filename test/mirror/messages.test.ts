@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { expect, it } from "vitest";
 import { expectMirrored, mirrored, untilCaughtUp } from "../harness/api.ts";
 import { listen, publish } from "../harness/broker.ts";

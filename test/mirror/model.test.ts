@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { it, onTestFinished } from "vitest";
 import { adminOf } from "../harness/keycloak.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";

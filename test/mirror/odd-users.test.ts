@@ -2,8 +2,9 @@ import { expect, it } from "vitest";
 import { expectMirrored, listUsers } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { order, sql, takeDown, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
-it("follows two users who swap emails, also when it hears of it all at once", async () => {
+it("follows two users who swap emails, also when it hears of it all at once", ALONE, async () => {
   const [ada, bob] = [await admin.createUser(), await admin.createUser()];
   await expectMirrored(bob.id);
   await takeDown("freeze", "service");
@@ -84,7 +85,7 @@ it.each(["first", "second"])(
   },
 );
 
-it("drops the links of a provider that is deleted and made again under its alias", async () => {
+it("drops the links of a provider that is deleted and made again under its alias", ALONE, async () => {
   const [old, fresh, provider] = [await admin.createUser(), await admin.createUser(), await admin.createProvider()];
   await admin.link(old.id, provider, "one");
   await expectMirrored(old.id, { identities: [{ provider }] });

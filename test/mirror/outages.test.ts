@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { afterEach, expect, it } from "vitest";
 import { api, apiAs, backend, expectMirrored, mirrored } from "../harness/api.ts";
 import { publish } from "../harness/broker.ts";

@@ -1,3 +1,5 @@
+// @module-tag alone
+
 import { expect, it, onTestFinished } from "vitest";
 import { backend, listUsers, untilCaughtUp } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";

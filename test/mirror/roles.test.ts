@@ -2,6 +2,7 @@ import { beforeAll, expect, it } from "vitest";
 import { listUsers } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { eventually, sql, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 // More than the hundred that Keycloak's lists stop at.
 const MEMBERS = 120;
@@ -59,7 +60,7 @@ it.each(["team", "parent"])(
 it.each([
   ["a composite", grantToTeam],
   ["the default role", () => admin.get("/roles/default-roles-cloaksync")],
-])("follows a role added to and removed from %s", async (_, holder) => {
+])("follows a role added to and removed from %s", ALONE, async (_, holder) => {
   const [composites, role] = [`/roles-by-id/${(await holder()).id}/composites`, await admin.createRole()];
   await admin.post(composites, [role]);
   await expectHeld(role);

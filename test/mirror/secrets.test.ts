@@ -1,3 +1,5 @@
+// @module-tag own-realm
+
 import { expect, it } from "vitest";
 import { expectMirrored } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";

@@ -1,3 +1,5 @@
+// @module-tag own-realm
+
 import { expect, it } from "vitest";
 import { createSyncedRealm } from "../harness/keycloak.ts";
 import { failingProxy } from "../harness/proxy.ts";

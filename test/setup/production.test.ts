@@ -11,53 +11,58 @@ import { serve } from "../harness/proxy.ts";
 import { cloaksync, mirrorOf } from "../harness/service.ts";
 import { newAddress } from "../harness/sign-in.ts";
 import { stack, startSpare, unique } from "../harness/stack.ts";
+import { ALONE, OWN_REALM } from "../harness/tags.ts";
 
-it("serves a Keycloak under a path prefix, with one address inside and another outside, and the doctor agrees", async () => {
-  const inside = await serve((request, response) => {
-    if (!request.url.startsWith("/auth/")) return response.writeHead(404).end();
-    const { method, headers } = request;
-    const onward = forward(
-      stack.spares.keycloakUrl + request.url.slice("/auth".length),
-      { method, headers },
-      (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+it(
+  "serves a Keycloak under a path prefix, with one address inside and another outside, and the doctor agrees",
+  ALONE,
+  async () => {
+    const inside = await serve((request, response) => {
+      if (!request.url.startsWith("/auth/")) return response.writeHead(404).end();
+      const { method, headers } = request;
+      const onward = forward(
+        stack.spares.keycloakUrl + request.url.slice("/auth".length),
+        { method, headers },
+        (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+      );
+      request.pipe(onward.on("error", () => response.destroy()));
+    });
+    const KEYCLOAK_PUBLIC_URL = `${inside.replace("127.0.0.1", "localhost")}/auth`;
+    const realm = await createSyncedRealm();
+    await startSpare("second-keycloak", { KC_HOSTNAME: KEYCLOAK_PUBLIC_URL });
+    const [mirror, secretFile] = [await mirrorOf(realm), join(stack.folder, unique("secret"))];
+    writeFileSync(secretFile, `${realm.secret}\n`);
+    const settings = {
+      KEYCLOAK_URL: `${inside}/auth`,
+      KEYCLOAK_PUBLIC_URL,
+      KEYCLOAK_CLIENT_SECRET: "",
+      KEYCLOAK_CLIENT_SECRET_FILE: secretFile,
+    };
+    await mirror.serve(settings);
+
+    const account = new ServiceAccount(
+      { baseUrl: `${inside}/auth`, name: realm.realm },
+      "cloaksync-service",
+      realm.secret,
     );
-    request.pipe(onward.on("error", () => response.destroy()));
-  });
-  const KEYCLOAK_PUBLIC_URL = `${inside.replace("127.0.0.1", "localhost")}/auth`;
-  const realm = await createSyncedRealm();
-  await startSpare("second-keycloak", { KC_HOSTNAME: KEYCLOAK_PUBLIC_URL });
-  const [mirror, secretFile] = [await mirrorOf(realm), join(stack.folder, unique("secret"))];
-  writeFileSync(secretFile, `${realm.secret}\n`);
-  const settings = {
-    KEYCLOAK_URL: `${inside}/auth`,
-    KEYCLOAK_PUBLIC_URL,
-    KEYCLOAK_CLIENT_SECRET: "",
-    KEYCLOAK_CLIENT_SECRET_FILE: secretFile,
-  };
-  await mirror.serve(settings);
+    await expectMirrored(
+      (await realm.createUser()).id,
+      {},
+      apiAs(() => account.token(), { url: mirror.url }),
+    );
+    expect((await mirror.api.get("/users")).status, "a token of another issuer").toBe(401);
+    expect(await mirror.cloaksync(["doctor"], settings)).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^ok +A probe/m),
+    });
+    expect(await mirror.cloaksync(["doctor"], { ...settings, KEYCLOAK_PUBLIC_URL: inside })).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining("Its issuer is"),
+    });
+  },
+);
 
-  const account = new ServiceAccount(
-    { baseUrl: `${inside}/auth`, name: realm.realm },
-    "cloaksync-service",
-    realm.secret,
-  );
-  await expectMirrored(
-    (await realm.createUser()).id,
-    {},
-    apiAs(() => account.token(), { url: mirror.url }),
-  );
-  expect((await mirror.api.get("/users")).status, "a token of another issuer").toBe(401);
-  expect(await mirror.cloaksync(["doctor"], settings)).toMatchObject({
-    code: 0,
-    stdout: expect.stringMatching(/^ok +A probe/m),
-  });
-  expect(await mirror.cloaksync(["doctor"], { ...settings, KEYCLOAK_PUBLIC_URL: inside })).toMatchObject({
-    code: 1,
-    stdout: expect.stringContaining("Its issuer is"),
-  });
-});
-
-it("has a doctor who says how to mend each failure", async () => {
+it("has a doctor who says how to mend each failure", OWN_REALM, async () => {
   const wrong = {
     DATABASE_URL: await ensureDatabase(stack.databaseUrl, unique("empty")),
     AMQP_URL: stack.amqpUrl.replace("demo-", "wrong-"),

@@ -3,6 +3,7 @@ import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { apiAs, backend } from "../harness/api.ts";
 import { cloaksync } from "../harness/service.ts";
 import { logOf, order, stack, startSpare, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 it.each([
   ["DATABASE_URL", ""],
@@ -34,7 +35,7 @@ it("logs a request under its id, without its token or query", async () => {
   expect(logOf("service")).not.toContain("marker@example.test");
 });
 
-it("stops gracefully when asked", async () => {
+it("stops gracefully when asked", ALONE, async () => {
   await startSpare("second-service");
   await order("stop", "second-service");
   // What it was just starting may still report in between.

@@ -17,6 +17,7 @@ import { accountOf, person, scimError, setActive, withDirectory } from "../harne
 import { createPerson } from "../harness/sign-in.ts";
 import { activeCompany, publishRecord } from "../harness/sso.ts";
 import { order, sql, takeDown, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const reason = "Because";
 
@@ -183,7 +184,7 @@ it("exports and erases what it stored", async () => {
   expect(await sql("SELECT FROM leavers WHERE email = $1", member.email)).toEqual([]);
 });
 
-it("goes on while Keycloak is down, and says to come back while the database is", async () => {
+it("goes on while Keycloak is down, and says to come back while the database is", ALONE, async () => {
   const { scim, hire, domain, roles, settled } = await withDirectory();
   const leaver = await hire(`leaver@${domain}`);
   await takeDown("freeze", "keycloak");

@@ -17,6 +17,7 @@ import {
 import { createPerson, newVisitor, signIn, startAuthorization } from "../harness/sign-in.ts";
 import { activeCompany, assert, CONNECTIONS, draft } from "../harness/sso.ts";
 import { stack } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const withPassword = async (person) => (await newVisitor().open(startAuthorization().url)).enterPassword(person);
 
@@ -28,6 +29,7 @@ async function resetFor(email) {
 
 it.each(["oidc", "saml"])(
   "refuses by %s another tenant's email, a reserved one and a staff member's, first time or later",
+  ALONE,
   async (kind) => {
     const [{ owner, domain, alias, signInAs }, victim] = [await activeCompany(kind), await activeCompany()];
     const insider = await createPerson({ email: `insider@${domain}` });

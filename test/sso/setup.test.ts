@@ -7,6 +7,7 @@ import { eventTypesOf, refusal, registered, runJob } from "../harness/people.ts"
 import { newVisitor, startAuthorization } from "../harness/sign-in.ts";
 import { activeCompany, CONNECTIONS, company, draft, publishRecord, untilJobsAreDone } from "../harness/sso.ts";
 import { logOf, sql, stack, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 it("gives a domain to the first tenant that verifies it, whoever claimed it first", async () => {
   const [squatter, owner, domain] = [await registered("agency"), await registered("agency"), `${unique("corp")}.test`];
@@ -126,34 +127,38 @@ it("has exactly one default provider, also under changes at once, and never anot
   ).rejects.toThrow(/foreign key/);
 });
 
-it("marks a provider failing and back, picks up a rotated certificate, and warns of its expiry once", async () => {
-  const { owner, id, path, domain, signInAs } = await activeCompany("saml");
-  const check = async () => {
-    await runJob("check-providers");
-    await untilJobsAreDone(id);
-    return (await owner.get(path)).body;
-  };
-  const setUrl = (url) =>
-    sql(
-      "UPDATE tenant_providers SET live = jsonb_set(live, '{connection,metadataUrl}', to_jsonb($2::text)) WHERE id = $1",
-      id,
-      url,
-    );
-  await setUrl(`${stack.standInsUrl}/gone`);
-  expect(await check()).toMatchObject({ status: "failing", failure: expect.stringContaining("404") });
+it(
+  "marks a provider failing and back, picks up a rotated certificate, and warns of its expiry once",
+  ALONE,
+  async () => {
+    const { owner, id, path, domain, signInAs } = await activeCompany("saml");
+    const check = async () => {
+      await runJob("check-providers");
+      await untilJobsAreDone(id);
+      return (await owner.get(path)).body;
+    };
+    const setUrl = (url) =>
+      sql(
+        "UPDATE tenant_providers SET live = jsonb_set(live, '{connection,metadataUrl}', to_jsonb($2::text)) WHERE id = $1",
+        id,
+        url,
+      );
+    await setUrl(`${stack.standInsUrl}/gone`);
+    expect(await check()).toMatchObject({ status: "failing", failure: expect.stringContaining("404") });
 
-  await setUrl(CONNECTIONS.saml.metadataUrl);
-  await fetch(`${stack.standInsUrl}/company/saml/rotate`, {
-    method: "POST",
-    body: new URLSearchParams({ days: "20" }),
-  });
-  expect((await signInAs({ email: `erin@${domain}` })).tokens).toBeUndefined();
-  expect(await check()).toMatchObject({ status: "active", failure: null });
-  expect((await signInAs({ email: `erin@${domain}` })).tokens).toBeDefined();
-  await mailTo(owner.email, /expires soon/);
-  await check();
-  expect(await mailsTo(owner.email, /expires soon/)).toHaveLength(1);
-});
+    await setUrl(CONNECTIONS.saml.metadataUrl);
+    await fetch(`${stack.standInsUrl}/company/saml/rotate`, {
+      method: "POST",
+      body: new URLSearchParams({ days: "20" }),
+    });
+    expect((await signInAs({ email: `erin@${domain}` })).tokens).toBeUndefined();
+    expect(await check()).toMatchObject({ status: "active", failure: null });
+    expect((await signInAs({ email: `erin@${domain}` })).tokens).toBeDefined();
+    await mailTo(owner.email, /expires soon/);
+    await check();
+    expect(await mailsTo(owner.email, /expires soon/)).toHaveLength(1);
+  },
+);
 
 it("lets a setup link into its own tenant's single sign-on only, until it expires", async () => {
   const [{ owner, base, test }, other] = [await company(), await registered("agency")];

@@ -8,6 +8,7 @@ import { mailTo } from "../harness/mail.ts";
 import { eventsOf, eventTypesOf, newcomer, refusal, registered, staff, untilPushed } from "../harness/people.ts";
 import { signIn } from "../harness/sign-in.ts";
 import { eventually, order, refuseWrites, sql, stack, takeDown, unique, untilReady } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const reason = "One person";
 const cast = {};
@@ -210,7 +211,7 @@ it.each([
     ({ targetId }) => refuseWrites(sql, "identities", `user_id = '${targetId}'`),
   ],
   ["before its last transaction", ({ id }) => refuseWrites(sql, "merges", `id = '${id}' AND state = 'MERGED'`)],
-])("finishes a merge that was killed %s", async (step, block) => {
+])("finishes a merge that was killed %s", ALONE, async (step, block) => {
   const [source, target] = [await account(["google", "apple"], { firstName: "Ann" }), await account()];
   const [planned, links] = [await preview(source, target), await linksOf(source)];
   const release = await block(planned);

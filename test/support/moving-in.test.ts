@@ -66,7 +66,7 @@ it("lets people sign in with a hash of each kind, which then becomes the realm's
     const [before] = await credentialsOf(person);
     expect(await signIn({ ...person, password }), person.password).toHaveProperty("access_token");
     await expect.poll(async () => (await credentialsOf(person))[0].credentialData).not.toBe(before.credentialData);
-    expect((await credentialsOf(person))[0].credentialData).toContain('"memory":["7168"]');
+    expect((await credentialsOf(person))[0].credentialData).toContain('"memory":["768"]');
   }
 });
 
@@ -103,7 +103,11 @@ it("reads the salt of each of Clerk's PBKDF2 hashers in that hasher's own encodi
   ];
   const records = hashers.map(([password_hasher, sha, saltAs, keyAs]) => {
     const key = pbkdf2Sync(password, Buffer.from(salt, saltAs), 1000, 32, sha).toString(keyAs);
-    return { ...WRITERS.Clerk.record(someone()), password_hasher, password_digest: `pbkdf2_${sha}$1000$${salt}$${key}` };
+    return {
+      ...WRITERS.Clerk.record(someone()),
+      password_hasher,
+      password_digest: `pbkdf2_${sha}$1000$${salt}$${key}`,
+    };
   });
   await bring(saved(toCsv(gridOf(records))));
   for (const { primary_email_address: email, password_hasher } of records)

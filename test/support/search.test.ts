@@ -3,8 +3,9 @@ import { api } from "../harness/api.ts";
 import { memberOf, newcomer, registered, staff } from "../harness/people.ts";
 import { afterPassword } from "../harness/sign-in.ts";
 import { unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
-it("searches the whole audit trail by action, actor and time, page by page", async () => {
+it("searches the whole audit trail by action, actor and time, page by page", ALONE, async () => {
   const [agent, other, person] = [await staff("support"), await staff("support"), await newcomer()];
   const act = (by, verb) => by.post(`/users/${person.id}/${verb}`, { reason: "Test" });
   const from = new Date().toISOString();
@@ -50,7 +51,7 @@ it("finds tenants by part of a name and by status, and members by name and role"
   ]);
 });
 
-it("counts this hour's sign-ins and failures, and its longest lag", async () => {
+it("counts this hour's sign-ins and failures, and its longest lag", ALONE, async () => {
   const agent = await staff("manager");
   const totals = async () => {
     const { lastDay } = (await agent.get("/operations")).body;

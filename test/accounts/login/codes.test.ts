@@ -8,6 +8,7 @@ import { codeFor, problemOf } from "../../harness/pages.ts";
 import { shorten } from "../../harness/realm-settings.ts";
 import { createPerson, newAddress, newVisitor, signIn, startAuthorization } from "../../harness/sign-in.ts";
 import { keycloakSql, order, takeDown, unique } from "../../harness/stack.ts";
+import { ALONE } from "../../harness/tags.ts";
 
 const newEmail = () => `${unique()}@example.test`;
 const wrong = (code) => `${(Number(code) + 1) % 1e6}`.padStart(6, "0");
@@ -33,7 +34,7 @@ it("gives a code five attempts, also when they come at once from new browsers", 
   expect(await dump(keycloakSql)).not.toContain("a long password");
 });
 
-it("cancels the old code with a new one, and limits resending", async () => {
+it("cancels the old code with a new one, and limits resending", ALONE, async () => {
   const email = newEmail();
   const browser = await register(email);
   expect(problemOf(await browser.submit({ resend: "true" }))).toBe("codeResendWait");
@@ -59,7 +60,7 @@ it("takes five tries a minute from one address", async () => {
   expect(answers).toEqual([...Array(5).fill("codeWrong"), "codeTooFast"]);
 });
 
-it("lets a code expire, by default after 15 minutes", async () => {
+it("lets a code expire, by default after 15 minutes", ALONE, async () => {
   const [usual, brief] = [newEmail(), newEmail()];
   await register(usual);
   expect((await mailTo(usual)).text).toContain("15 minutes");
@@ -89,7 +90,7 @@ it("gives no session to an account with an unverified email until the code is ri
   await expectMirrored(person.id, { emailVerified: true });
 });
 
-it("says to try again while the mail server is down, and then works", async () => {
+it("says to try again while the mail server is down, and then works", ALONE, async () => {
   const email = newEmail();
   await takeDown("kill", "mail");
   const browser = await register(email);

@@ -32,6 +32,7 @@ import {
   signIn,
   startAuthorization,
 } from "../../harness/sign-in.ts";
+import { ALONE } from "../../harness/tags.ts";
 
 const onArabicKeyboard = (code) => code.replace(/\d/g, (digit) => "٠١٢٣٤٥٦٧٨٩"[digit]);
 
@@ -87,7 +88,7 @@ it("asks again before a change of password, and before a reset", async () => {
   expect((await reset.submit({ code: await codeFor(person.email, /Reset/) })).page).toBe("second-factor");
 });
 
-it("lets the step expire", async () => {
+it("lets the step expire", ALONE, async () => {
   await shorten("secondFactorSeconds", 1);
   const person = await personWithApp();
   const visitor = await afterPassword(person);

@@ -11,6 +11,7 @@ import { createStaff, registered } from "../../harness/people.ts";
 import { createPerson, holding, newVisitor, personWithApp, startAuthorization } from "../../harness/sign-in.ts";
 import { activeCompany } from "../../harness/sso.ts";
 import { stack, unique } from "../../harness/stack.ts";
+import { ALONE } from "../../harness/tags.ts";
 
 const askForCode = async (username) =>
   (await newVisitor().open(startAuthorization().url)).submit({ username, useCode: "true" });
@@ -36,7 +37,7 @@ it("sends no code to sign in while that is off", async () => {
   ]);
 });
 
-it("follows cloaksync.yaml in its brand, its providers and signing in by a code", async () => {
+it("follows cloaksync.yaml in its brand, its providers and signing in by a code", ALONE, async () => {
   const painter = await visit();
   await painter.setContent(
     '<body style="margin:0;background:linear-gradient(135deg,#0b7a55,#8fd)"><div style="height:72px">',

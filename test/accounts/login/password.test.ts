@@ -21,6 +21,7 @@ import {
 import { eventTypesOf, newcomer } from "../../harness/people.ts";
 import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../../harness/sign-in.ts";
 import { eventually, stack, unique } from "../../harness/stack.ts";
+import { ALONE } from "../../harness/tags.ts";
 
 it("registers a coach who closes the browser, comes back and lands in their workspace", async () => {
   const person = { email: `${unique()}@example.test`, password: "a long password" };
@@ -159,7 +160,7 @@ it("offers no way round the rules through Keycloak's account console, its API or
   }
 });
 
-it("has a page of its own for the terms, an expired page, an error, a mailed link and signing out", async () => {
+it("has a page of its own for the terms, an expired page, an error, a mailed link and signing out", ALONE, async () => {
   const terms = "/authentication/required-actions/TERMS_AND_CONDITIONS";
   await admin.put(terms, { ...(await admin.get(terms)), enabled: true });
   await admin.post("/localization/en", { termsText: "<p>Be kind.</p><p>Pay on time.</p><img src=x onerror=alert(1)>" });

@@ -13,6 +13,7 @@ import { cloaksync } from "../../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../../harness/sign-in.ts";
 import { postOn } from "../../harness/sso.ts";
 import { eventually, keycloakSql, logOf, order, sql, stack, takeDown, unique } from "../../harness/stack.ts";
+import { ALONE, OWN_REALM } from "../../harness/tags.ts";
 
 const newEmail = () => `${unique()}@gmail.test`;
 const newPhone = () => `+346${randomInt(1e7, 1e8)}`;
@@ -170,7 +171,7 @@ it("registers and signs in with a code on WhatsApp", async () => {
   });
 });
 
-it("holds WhatsApp to the countries and to the rules for codes, and says when it is down", async () => {
+it("holds WhatsApp to the countries and to the rules for codes, and says when it is down", ALONE, async () => {
   const [{ send }, phone] = [await atWhatsApp(), newPhone()];
   expect(problemOf(await send({ phone: "+81 90 1234 5678" }))).toBe("phoneCountry");
   await takeDown("kill", "stand-ins");
@@ -233,7 +234,7 @@ describe("Apple's refresh token", () => {
     await expect.poll(() => revoked(moved)).toBe(true);
   });
 
-  it("is revoked after an outage at Apple, which holds up no deletion", async () => {
+  it("is revoked after an outage at Apple, which holds up no deletion", ALONE, async () => {
     const person = await appleUser();
     const provider = await admin.get("/identity-provider/instances/apple");
     const pointAt = (tokenUrl) =>
@@ -247,7 +248,7 @@ describe("Apple's refresh token", () => {
   });
 });
 
-it("adds the pages to an existing realm, with only the providers whose credentials are set", async () => {
+it("adds the pages to an existing realm, with only the providers whose credentials are set", OWN_REALM, async () => {
   const realm = await createRealm();
   const unset = Object.fromEntries(
     Object.keys(stack.service.settings)
