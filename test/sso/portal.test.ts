@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { listUsers } from "../harness/api.ts";
 import { newPage } from "../harness/browser.ts";
+import { HOME } from "../harness/browser-app.ts";
 import { inspect } from "../harness/inspect.ts";
 import { mailTo } from "../harness/mail.ts";
 import { arrive, confirm, openAccount, press, row, see, type, visit } from "../harness/pages.ts";
@@ -66,6 +67,23 @@ it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in,
     ]);
   await page.reload();
   await see(page.getByRole("region", { name: "Recent sign-ins" }), email);
+});
+
+it("shows no test's result for settings that were changed after it", async () => {
+  const { owner, id, domain } = await company();
+  const page = await openAccount({ ...owner, email: owner.username });
+  await page.goto(`${HOME}tenants/${owner.tenant.id}/sso/${id}`);
+  await press(page, "Run a test");
+  await type(page, { email: `tester@${domain}` });
+  await see(page, "The test passed");
+  const tested = page.url();
+
+  await page.getByLabel("Admin groups").fill("it-team");
+  await press(page, "Save mapping");
+  await see(page, "Next: Run the test");
+  expect(await page.getByText("The test passed").count()).toBe(0);
+  await page.goto(tested);
+  await see(page, "The settings have changed since this test");
 });
 
 it("takes the holder of a setup link to a working directory, and through a rotation of its token", async () => {

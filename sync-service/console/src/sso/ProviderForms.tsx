@@ -1,4 +1,5 @@
 import type { ReactElement } from "react";
+import { useLocation } from "wouter";
 import { api } from "../base/api.ts";
 import { Field, FileField, TextArea } from "../base/fields.tsx";
 import { dataUrlOf } from "../base/files.ts";
@@ -9,7 +10,14 @@ import { GroupRoles, rolesIn } from "./GroupRoles.tsx";
 import { guideFor } from "./guides.ts";
 import { ONE, type Props } from "./provider.ts";
 
+/** The result in the address is of the settings as they were. */
+function useForgetTest(): () => void {
+  const [path, navigate] = useLocation();
+  return () => navigate(path, { replace: true });
+}
+
 export function Connect({ provider, params }: Props): ReactElement {
+  const forgetTest = useForgetTest();
   const version = provider.staged ?? provider.live;
   const { back } = guideFor(provider);
   async function save(value: Values, form: HTMLFormElement): Promise<void> {
@@ -26,6 +34,7 @@ export function Connect({ provider, params }: Props): ReactElement {
       params,
       body: { discoveryUrl, clientId, clientSecret, metadataUrl, metadataXml, metadataFile },
     });
+    forgetTest();
   }
   return (
     <Section
@@ -97,12 +106,13 @@ const CLAIMS = {
 } as const;
 
 export function MapClaims({ provider, params }: Props): ReactElement {
+  const forgetTest = useForgetTest();
   const mapping = (provider.staged ?? provider.live)?.mapping;
   const claims = new Map<string, unknown>(Object.entries(mapping ?? {}));
   function save(value: Values): Promise<unknown> {
     const roles = rolesIn(value);
     const names = Object.fromEntries(Object.keys(CLAIMS).map((name) => [name, value(name).trim() || undefined]));
-    return api.PATCH(ONE, { params, body: { mapping: { ...names, roles } } });
+    return api.PATCH(ONE, { params, body: { mapping: { ...names, roles } } }).then(forgetTest);
   }
   return (
     <Section

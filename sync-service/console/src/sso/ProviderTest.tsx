@@ -9,6 +9,8 @@ import { ONE, type Props } from "./provider.ts";
 
 export function Test({ provider: { staged, live, status, subjectWarning }, params }: Props): ReactElement {
   const testId = new URLSearchParams(useSearch()).get("test");
+  const isUntested = staged && !staged.tested;
+  const passed = isUntested ? t("The settings have changed since this test. Run it again.") : t("The test passed.");
   const start = async () => location.assign((await read(api.POST(`${ONE}/tests`, { params }))).url);
   const activate = (confirm: boolean) => api.POST(`${ONE}/activate`, { params, body: { confirm } });
   return (
@@ -24,11 +26,11 @@ export function Test({ provider: { staged, live, status, subjectWarning }, param
           {({ problem, warnings, mapped, claims }) => (
             <>
               <p
-                className={`notice ${problem ? "error" : "success"}`}
+                className={`notice ${problem ? "error" : isUntested ? "warning" : "success"}`}
                 role="status"
                 ref={(notice) => notice?.scrollIntoView({ block: "center" })}
               >
-                {problem ? `${worded(problem)}.` : t("The test passed.")}
+                {problem ? `${worded(problem)}.` : passed}
               </p>
               {warnings.map((warning) => (
                 <Notice key={warning} tone="warning">

@@ -36,6 +36,8 @@ export const sso = {
   "4. Test and activate": "4. Prueba y activa",
   "Sign in through your provider once. A test creates no account.":
     "Inicia sesión una vez con tu proveedor. Una prueba no crea ninguna cuenta.",
+  "The settings have changed since this test. Run it again.":
+    "La configuración ha cambiado desde esta prueba. Repítela.",
   "The test passed.": "La prueba ha salido bien.",
   "The claims that came": "Los atributos que han llegado",
   "Run a test": "Hacer una prueba",
