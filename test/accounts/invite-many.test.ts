@@ -54,6 +54,16 @@ it("says what would happen to each row, sends nothing for it, and shows no passw
   expect((await listsOf(stranger, owner).preview(fresh)).status).toBe(404);
 });
 
+it("reads roles as the portal names them in Spanish", async () => {
+  const owner = await registered("agency");
+  const rows = ["Propietaria", "administrador", "MIEMBRO", "Cliente", "Jefa"].map((role) => `${newEmail()};${role}`);
+  const { body } = await listsOf(owner, owner).preview(["Correo;Rol", ...rows].join("\n"));
+  expect(body.rows).toMatchObject([
+    ...["OWNER", "ADMIN", "MEMBER", "CLIENT"].map((role) => ({ role, outcome: "invite" })),
+    { outcome: "invalid" },
+  ]);
+});
+
 it("reads addresses pasted from a mail, and refuses what is past its limits", async () => {
   const owner = await registered("agency");
   const { preview } = listsOf(owner, owner);

@@ -1,7 +1,7 @@
 import { Problem } from "../../base/http/problem.ts";
 import { heldBytes, openTables } from "../../base/tables/open.ts";
 import { FileError, firstOf, MEGABYTE, type Row, type Table } from "../../base/tables/table.ts";
-import { type Chosen, ColumnError, FIELDS, STATES } from "../people-files/columns.ts";
+import { type Chosen, ColumnError, FIELDS, type Headings, STATES } from "../people-files/columns.ts";
 import { hasAddress } from "../people-files/header.ts";
 import type { Entry } from "../people-files/person.ts";
 import { type PeopleFile, readPeople } from "../people-files/read.ts";
@@ -13,6 +13,9 @@ const limits = { bytes: 10 * MEGABYTE, rows: 2_000 };
 const UNREAD: Chosen = Object.fromEntries(
   FIELDS.filter((field) => !["email", "role", ...STATES].includes(field)).map((field) => [field, ""]),
 );
+
+/** An import does not read "Rol", since a file that gave nobody a role would then give some. Here a preview shows it. */
+const headings: Headings = { role: [/^(tenant)?role$/, /^rol$/] };
 
 /** A semicolon, or the comma or space after an address. Nothing is cut out of a piece, or a typing mistake would be somebody else's address. */
 const BETWEEN_ADDRESSES = /;|[,\s](?<=@[^\s,;<>]{1,255}>?.)(?!\s?<)/;
@@ -43,7 +46,7 @@ function asNumbered(table: Table, width: number, chosen: string | undefined): Ta
 
 async function open(content: Buffer, chosen: Chosen): Promise<PeopleFile> {
   const tables = await openTables(heldBytes(content), limits);
-  return readPeople(tables, { limits, chosen: { ...UNREAD, ...chosen } }).catch((error) => {
+  return readPeople(tables, { limits, headings, chosen: { ...UNREAD, ...chosen } }).catch((error) => {
     const table = tables.find(({ kind, delimiter }) => kind === "workbook" || delimiter === "\t");
     if (!(error instanceof ColumnError) || !table?.first.some(({ cells }) => cells.some(hasAddress))) throw error;
     const width = Math.max(...table.first.map(({ cells }) => cells.length));

@@ -56,6 +56,18 @@ export function readDate(cell: string): number | undefined {
   return day && !Number.isNaN(at) ? at : undefined;
 }
 
+const SPANISH_ROLES: [RegExp, string][] = [
+  [/^propietari[oa]$/i, "OWNER"],
+  [/^administradora?$/i, "ADMIN"],
+  [/^miembro$/i, "MEMBER"],
+  [/^client[ea]$/i, "CLIENT"],
+];
+
+/** Also as the portal names it in Spanish. */
+export function plainRole(cell: string): string {
+  return SPANISH_ROLES.find(([pattern]) => pattern.test(cell))?.[1] ?? cell.toUpperCase();
+}
+
 export type State = "enabled" | "blocked" | "deleted";
 
 const STATUSES: [State, RegExp][] = [

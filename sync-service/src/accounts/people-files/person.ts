@@ -2,7 +2,16 @@ import { createHash } from "node:crypto";
 import { z } from "zod";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { email, line, phone } from "../../base/http/typed-fields.ts";
-import { readAddress, readDate, readFlag, readFlagOrDate, readStatus, type State, splitName } from "./cells.ts";
+import {
+  plainRole,
+  readAddress,
+  readDate,
+  readFlag,
+  readFlagOrDate,
+  readStatus,
+  type State,
+  splitName,
+} from "./cells.ts";
 import type { Field } from "./columns.ts";
 
 /** A row's cells by their fields, still as text. */
@@ -28,7 +37,7 @@ const fields = z.object({
   lastName: line(255).optional(),
   role: z
     .string()
-    .toUpperCase()
+    .transform(plainRole)
     .pipe(z.enum(TenantRole, { error: "Must be owner, admin, member or client" }))
     .optional(),
   oldId: id(200).optional(),
