@@ -68,5 +68,7 @@ export async function openTables(file: Bytes, limits: Limits): Promise<Table[]> 
   const start = (await firstOf(text(), 16)).join("");
   if (!start.trim()) return [];
   if (start.startsWith("-----BEGIN PGP")) throw new FileError("it is encrypted: decrypt it first");
+  if (/^(\s*(#|\/\/).*\n)+\s*(\[\s*)?\{\s*"/.test(start.slice(0, 10_000)))
+    throw new FileError("it begins with a comment, which JSON does not allow: remove that");
   return /^\s*(\{|\[\s*([[\]{"]|$))/.test(start) ? [await openJson(text, start, limits)] : openCsv(text);
 }
