@@ -42,6 +42,13 @@ export function readFlagOrDate(cell: string): boolean | undefined {
 
 const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30);
 
+const DAYS_UNTIL_1904 = (Date.UTC(1904, 0, 1) - SPREADSHEET_EPOCH) / DAY;
+
+/** A workbook's date that counts from 1904, as the others would store it. */
+export function from1904(cell: string): string {
+  return /^\d{5}(\.\d+)?$/.test(cell) ? String(Number(cell) + DAYS_UNTIL_1904) : cell;
+}
+
 /** In milliseconds. A time without a zone is taken for UTC, and 01/02/2024 is not guessed at. */
 export function readDate(cell: string): number | undefined {
   if (/^\d{5,13}(\.\d+)?$/.test(cell)) {

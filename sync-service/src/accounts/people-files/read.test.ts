@@ -88,6 +88,8 @@ it.each([
   ['email\n"a@example.test\nb@example.test', "never closed"],
   ['{"users": [{"localId": "a"}', "breaks off"],
   ['{"users":\n[oops]}', "line 2 is not valid JSON"],
+  ['# Exported today\n{"email": "a@example.test"}', "begins with a comment"],
+  ['// Exported\n\n// today\n[\n  {"email": "a@example.test"}]', "begins with a comment"],
   ['{\n"people": []}', 'no list "users"'],
 ])("refuses %j as a whole", (content, cause) => expect(read(content)).rejects.toThrow(cause));
 
@@ -218,4 +220,39 @@ it("refuses a stray quote that swallows short rows", () =>
 it("suggests the field whose meaning a flag has, and not its opposite", async () => {
   const { ignored } = await open("email,login_enabled,login_disabled,phase\na@example.test,true,false,suspended");
   expect(ignored.map(({ concern }) => concern?.field)).toEqual(["active", "blocked", "status"]);
+});
+
+/** A workbook with one person, who has a number under this heading. */
+function withNumber(heading, number, properties = "") {
+  const text = (value) => `<c t="inlineStr"><is><t>${value}</t></is></c>`;
+  const rows = `<row>${text("email")}${text(heading)}</row><row>${text("a@example.test")}<c><v>${number}</v></c></row>`;
+  return toWorkbook(
+    { People: [] },
+    {
+      "xl/worksheets/sheet0.xml": `<worksheet><sheetData>${rows}</sheetData></worksheet>`,
+      "xl/workbook.xml": `<workbook><workbookPr ${properties}/><sheets><sheet name="People" r:id="r0"/></sheets></workbook>`,
+    },
+  );
+}
+
+it.each([
+  ["17.0", { person: { oldId: "17" } }],
+  ["1.2345678E7", { person: { oldId: "12345678" } }],
+  ["108234567890123456789", { person: { oldId: "108234567890123456789" } }],
+  ["1.08234567890123E20", { problem: expect.stringContaining("rounded") }],
+])("reads the id that a workbook stores as the number %s", async (number, entry) =>
+  expect(await read(withNumber("id", number))).toMatchObject([entry]),
+);
+
+it("counts a workbook's dates from 1904 where it says so", async () => {
+  for (const [number, properties] of [
+    [45355, 'date1904="false"'],
+    [43893, 'date1904="1"'],
+    [43893, 'date1904="true"'],
+  ])
+    expect(await read(withNumber("created at", number, properties))).toMatchObject([
+      { person: { createdAt: Date.UTC(2024, 2, 4) } },
+    ]);
+  const nextWeek = Math.round((Date.now() - Date.UTC(1904, 0, 1)) / 86_400_000) + 7;
+  expect(await read(withNumber("banned until", nextWeek, 'date1904="1"'))).toMatchObject([{ state: "blocked" }]);
 });

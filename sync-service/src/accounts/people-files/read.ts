@@ -9,7 +9,7 @@ import {
   type Table,
   tooManyRows,
 } from "../../base/tables/table.ts";
-import { plainCell } from "./cells.ts";
+import { from1904, plainCell } from "./cells.ts";
 import {
   assignColumns,
   type Chosen,
@@ -28,6 +28,7 @@ import { findHeader, type Headed, hasAddress } from "./header.ts";
 import { type Entry, toEntry, type Values } from "./person.ts";
 
 const SAMPLE = 200;
+const DATES: Field[] = ["createdAt", "blockedUntil"];
 const SECRETS: Field[] = ["password", "totp"];
 
 export interface PeopleFile {
@@ -82,9 +83,11 @@ function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Ch
   const { table, headings } = headed;
   const indexes = new Map(headings.map((heading, index) => [keyOf(heading), index]));
   const isMarked = format.marksText && table.kind !== "JSON";
+  const shifted = table.isFrom1904 ? columns.filter(({ field }) => DATES.includes(field)) : [];
   return (row) => {
     const cellAt = (index = -1) => {
       const cell = plainCell(row.cells[index] ?? "");
+      if (shifted.some((column) => column.index === index)) return from1904(cell);
       return isMarked ? cell.replace(/^'\s*/, "") : cell;
     };
     const given: Values = Object.fromEntries(columns.map(({ field, index }) => [field, cellAt(index)]));

@@ -31,6 +31,8 @@ export interface Table {
   kind: "CSV" | "JSON" | "workbook";
   delimiter?: string;
   sheet?: string;
+  /** A workbook stores a date as a number of days, which older Macs count from 1904 and not from 1900. */
+  isFrom1904?: boolean;
   /** The rows that may be the header. */
   first: Row[];
   /** Those below the header that are not empty. Without a header, no quote reaches past the end of its line. */

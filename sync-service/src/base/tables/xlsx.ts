@@ -107,11 +107,20 @@ function textOf({ name, text, children }: Element): string {
   return name === "rPh" ? "" : children.map(textOf).join("");
 }
 
+/** Some programs write 17 as 17.0 or 1.7E1. Past 15 digits those have rounded it, and the exponent shows that. */
+function plainNumber(value: string): string {
+  const number = Number(value);
+  if (!/[.e]/i.test(value) || !Number.isInteger(number)) return value;
+  return Math.abs(number) < 1e15 ? String(number) : number.toExponential();
+}
+
 function cellOf(cell: Element, strings: string[]): string {
   const value = cell.children.find(({ name }) => name === "v")?.text;
   if (value === undefined) return textOf(cell);
-  if (cell.attributes.t === "s") return strings[Number(value)] ?? "";
-  return cell.attributes.t === "b" ? String(value === "1") : value;
+  const { t: type = "n" } = cell.attributes;
+  if (type === "s") return strings[Number(value)] ?? "";
+  if (type === "n") return plainNumber(value);
+  return type === "b" ? String(value === "1") : value;
 }
 
 function columnOf(reference: string): number {
@@ -158,6 +167,8 @@ export async function openWorkbook(file: Buffer, limits: Limits): Promise<Table[
 
   const sheets = await firstOf(elements("xl/workbook.xml", "sheet"), MAX_SHEETS + 1);
   if (sheets.length > MAX_SHEETS) throw new FileError(`it has more than ${MAX_SHEETS} sheets`);
+  const [properties] = await firstOf(elements("xl/workbook.xml", "workbookPr"), 1);
+  const isFrom1904 = /^(1|true)$/.test(properties?.attributes.date1904 ?? "");
   const [tables, read]: [Table[], Set<string>] = [[], new Set()];
   for (const { attributes } of sheets) {
     const id = Object.entries(attributes).find(([name]) => name.endsWith(":id"))?.[1];
@@ -166,7 +177,7 @@ export async function openWorkbook(file: Buffer, limits: Limits): Promise<Table[
     read.add(part);
     const rows = (header?: Row) => rowsOf(elements(part, "row"), strings, header);
     const first = await firstOf(rows(), FIRST_ROWS);
-    if (first.length > 0) tables.push({ kind: "workbook", sheet: attributes.name, first, rows });
+    if (first.length > 0) tables.push({ kind: "workbook", sheet: attributes.name, isFrom1904, first, rows });
   }
   return tables;
 }
