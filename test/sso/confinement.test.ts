@@ -3,7 +3,8 @@ import { untilCaughtUp } from "../harness/api.ts";
 import { promote, refusal, registration, session, terms } from "../harness/people.ts";
 import { requestToken } from "../harness/sign-in.ts";
 import { activeCompany, moonlighter } from "../harness/sso.ts";
-import { stack, unique } from "../harness/stack.ts";
+import { stack, takeDown, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const RESTRICTED = refusal(403, "SSO_SESSION_RESTRICTED");
 
@@ -72,3 +73,15 @@ it("tells a gateway of no role that comes from another tenant or from being staf
   expect(JSON.stringify([...headers, body])).not.toMatch(new RegExp(`coach|admin|users:read|${pat.tenant.id}`));
   expect((await refresh(atWork)).status).toBe(400);
 });
+
+it(
+  "is in its tenant at the first request, before the mirror has heard that the sign-in made a member",
+  ALONE,
+  async () => {
+    const pat = await moonlighter(company);
+    await untilCaughtUp();
+    await takeDown("freeze", "broker");
+    const { body } = await (await pat.atWork()).get("/auth/me");
+    expect(body.activeTenant).toMatchObject({ id: company.owner.tenant.id, role: "MEMBER" });
+  },
+);

@@ -21,6 +21,12 @@ export function bearerToken(request: Request): string | undefined {
 
 const CATCH_UP_WITHIN = 3 * SECOND;
 
+/** A first sign-in through a tenant's provider makes a member, and its token can arrive before that event. */
+function lacksMembership({ user, session, memberships }: Standing): boolean {
+  const tenantId = session && !session.ended && session.ssoTenantId;
+  return Boolean(tenantId) && user.status === "ACTIVE" && !memberships.some(({ id }) => id === tenantId);
+}
+
 /** Whether the mirror would refuse what the token claims, perhaps only because it has not heard of the change yet. */
 function mayBeAhead(claims: Claims, { user, session, clientDisabled }: Standing): boolean {
   // Without our login steps, Keycloak can give a new session the id of one that has ended.
@@ -91,25 +97,26 @@ export class Identifier {
   async #standingOf(token: string, claims: Claims): Promise<Standing> {
     const { sub, sid, azp } = claims;
     const read = () => this.#readStanding([sub, sid, azp]);
-    const known = await read();
-    if (!known || (sid !== undefined && !known.session && known.user.status === "ACTIVE")) {
+    let standing = await read();
+    if (!standing || (sid !== undefined && !standing.session && standing.user.status === "ACTIVE")) {
       // Too new to have been mirrored.
-      if (!known && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
+      if (!standing && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
       if (sid !== undefined) await this.#refreshSessions([sub], [sid]);
-    } else if (mayBeAhead(claims, known)) {
-      await this.#catchUpOnce(token, claims, known);
-    } else {
-      return known;
+      standing = await read();
     }
-    const standing = await read();
+    if (standing && (mayBeAhead(claims, standing) || lacksMembership(standing))) {
+      await this.#catchUpOnce(token, claims, standing);
+      standing = await read();
+    }
     if (!standing) throw unauthorized();
     return standing;
   }
 
   /** If Keycloak cannot be asked, the mirror's word stands. */
-  #catchUpOnce(token: string, { sub, sid }: Claims, { user, clientDisabled }: Standing): Promise<unknown> {
+  #catchUpOnce(token: string, { sub, sid }: Claims, standing: Standing): Promise<unknown> {
+    const { user, clientDisabled } = standing;
     const catchUp = async () => {
-      if (!user.serviceAccount) return this.#refreshSessions([sub], sid ? [sid] : []);
+      if (!user.serviceAccount && !lacksMembership(standing)) return this.#refreshSessions([sub], sid ? [sid] : []);
       if (clientDisabled) await refreshSettings(this.#mirror);
       await refreshUsers(this.#mirror, [sub]);
     };
