@@ -47,7 +47,8 @@ function claimsOf(manner: Manner, subject: string, use: string, typed: Fields): 
 /** A company's provider, on oidc-provider. It asserts whatever is typed, as its admin could make it do. */
 export async function companyOidc(issuer: string, manner: Manner = "plain"): Promise<Router> {
   const { pathname } = new URL(issuer);
-  const people = new Map<string, Fields>();
+  // By grant, since sign-ins at the same time may type different claims for one subject.
+  const typedFor = new Map<string | undefined, Fields>();
   const { privateKey } = await generateKeyPair("RS256", { extractable: true });
   const provider = new Provider(issuer, {
     clients: [COMPANY_CLIENT.id, SECOND_CLIENT].map((client_id) => ({
@@ -72,9 +73,9 @@ export async function companyOidc(issuer: string, manner: Manner = "plain"): Pro
     expiresWithSession: () => false,
     features: { devInteractions: { enabled: false } },
     interactions: { url: (_context, { uid }) => `${pathname}/interaction/${uid}` },
-    findAccount: (_context, sub) => ({
+    findAccount: (_context, sub, token) => ({
       accountId: sub,
-      claims: (use) => ({ sub, ...claimsOf(manner, sub, use, people.get(sub) ?? {}) }),
+      claims: (use) => ({ sub, ...claimsOf(manner, sub, use, typedFor.get(token?.grantId) ?? {}) }),
     }),
   });
   // In place of registering each new draft's addresses by hand.
@@ -94,13 +95,14 @@ export async function companyOidc(issuer: string, manner: Manner = "plain"): Pro
       .post("/interaction/:uid", urlencoded(), async (request, response) => {
         if (request.body.cancel) return provider.interactionFinished(request, response, { error: "access_denied" });
         const accountId = request.body.subject || request.body.email;
-        people.set(accountId, request.body);
         const { params } = await provider.interactionDetails(request, response);
         const grant = new provider.Grant({ accountId, clientId: String(params.client_id) });
         grant.addOIDCScope("openid profile email groups");
+        const grantId = await grant.save();
+        typedFor.set(grantId, request.body);
         return provider.interactionFinished(request, response, {
           login: { accountId },
-          consent: { grantId: await grant.save() },
+          consent: { grantId },
         });
       })
       // ADFS lists this endpoint, and refuses its own access token there.
