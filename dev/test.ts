@@ -34,8 +34,9 @@ async function testUnits(): Promise<number> {
 
 /** Each test is in one stage, by its tag in test/harness/tags.ts. Returns the exit codes. */
 async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> {
+  // With its cache, Vitest would order the files by their times in the stage before, and differently in each run.
   const stage = (name: string, tags: string, workers: number) =>
-    vitest(["--project", "end-to-end", "--tags-filter", tags], {
+    vitest(["--project", "end-to-end", "--no-cache", "--tags-filter", tags], {
       ...env,
       TEST_STAGE: name,
       TEST_WORKERS: `${workers}`,

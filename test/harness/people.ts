@@ -86,7 +86,9 @@ export const organizationOf = (tenantId) =>
   );
 
 export const untilPushed = (userId) =>
-  expect.poll(() => sql("SELECT pending FROM users WHERE id = $1", userId)).toEqual([{ pending: null }]);
+  eventually(async () =>
+    expect(await sql("SELECT pending FROM users WHERE id = $1", userId)).toEqual([{ pending: null }]),
+  );
 
 export const eventsOf = (id) =>
   sql("SELECT type, version, data FROM events WHERE user_id = $1 OR tenant_id = $1 ORDER BY batch_id, number", id);

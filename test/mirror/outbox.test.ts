@@ -1,6 +1,6 @@
 // @module-tag alone
 
-import { expect, it, onTestFinished } from "vitest";
+import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { backend, listUsers, untilCaughtUp } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";
 import { admin, createRealm } from "../harness/keycloak.ts";
@@ -16,6 +16,9 @@ async function untilPublished(messages) {
   const { id } = await admin.createUser();
   await eventually(() => expect(messages.some((message) => message.text.includes(id))).toBe(true));
 }
+
+// An earlier file's outage may have left events waiting, which these tests would count as theirs.
+beforeAll(() => untilCaughtUp());
 
 it("publishes an admin event with the key, properties and fields of keycloak-to-rabbitmq", async () => {
   const messages = await listen(["KK.EVENT.ADMIN.cloaksync.SUCCESS.USER.CREATE"]);
