@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { beforeAll, expect, it } from "vitest";
 import { toBase32, totpCredential } from "../../dev/client/totp.ts";
 import { withClient } from "../../dev/parts/postgres.ts";
-import { api, expectMirrored } from "../harness/api.ts";
+import { api, expectMirrored, untilCaughtUp } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailTo } from "../harness/mail.ts";
 import { eventsOf, eventTypesOf, newcomer, refusal, registered, staff, untilPushed } from "../harness/people.ts";
@@ -59,6 +59,8 @@ it("previews without a change, asks about a conflict, merges, and tells everybod
     conflicts: [{ id: "google" }],
   });
   expect((await source.get("/auth/me")).status).toBe(200);
+  await signIn(source);
+  await untilCaughtUp();
   expect(await carryOut(planned)).toMatchObject(refusal(400, "INVALID_INPUT"));
 
   expect((await carryOut(planned, { google: "source" })).body).toMatchObject({ state: "MERGED" });

@@ -49,6 +49,7 @@ export async function readAccount(tx: Transaction, keycloak: ServiceAccount, use
   };
 }
 
+/** A sign-in changes nothing that moves, and the person may well sign in while staff are helping them. */
 export function fingerprintOf(...accounts: Account[]): string {
-  return sha256(JSON.stringify(accounts));
+  return sha256(JSON.stringify(accounts.map((each) => ({ ...each, user: { ...each.user, lastSignInAt: undefined } }))));
 }
