@@ -41,8 +41,8 @@ async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> 
       TEST_STAGE: name,
       TEST_WORKERS: `${workers}`,
     });
-  const shared = await stage("shared", "!alone && !own-realm", 3);
-  const ownRealm = await stage("own-realm", "own-realm && !alone", 3);
+  const shared = await stage("shared", "!alone && !own-realm", 2);
+  const ownRealm = await stage("own-realm", "own-realm && !alone", 2);
   // One test at a time leaves a core idle.
   const [alone, unit] = await Promise.all([stage("alone", "alone", 1), testUnits()]);
   return { shared, ownRealm, alone, unit };
