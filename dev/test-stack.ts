@@ -1,4 +1,5 @@
-import { fileURLToPath } from "node:url";
+import { join } from "node:path";
+import { packageRoot } from "../sync-service/src/base/runtime/package-root.ts";
 import type { StackOptions } from "./stack/plan.ts";
 
 /** No scheduled repair, which would hide a change that the live path missed. */
@@ -21,7 +22,7 @@ export const BENCH_STACK = {
  */
 const SHORT_LIVED_JVM = [
   "-XX:+UnlockDiagnosticVMOptions",
-  `"-XX:CompilerDirectivesFile=${fileURLToPath(new URL("optimize-only-cryptography.json", import.meta.url))}"`,
+  `"-XX:CompilerDirectivesFile=${join(packageRoot, "dev/optimize-only-cryptography.json")}"`,
   ...["Calls", "VirtualCalls", "InlinedCalls", "Branches", "Checkcasts"].map((what) => `-XX:-C1Profile${what}`),
   // G1's short pauses cost throughput.
   "-XX:-UseG1GC -XX:+UseParallelGC -Xms1g",

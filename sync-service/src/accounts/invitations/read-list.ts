@@ -1,7 +1,7 @@
 import { Problem } from "../../base/http/problem.ts";
 import { heldBytes, openTables } from "../../base/tables/open.ts";
 import { FileError, firstOf, MEGABYTE, type Row, type Table } from "../../base/tables/table.ts";
-import { type Chosen, ColumnError, FIELDS, type Headings, STATES } from "../people-files/columns.ts";
+import { type Chosen, ColumnError, FIELDS, HEADINGS, type Headings, STATES } from "../people-files/columns.ts";
 import { hasAddress } from "../people-files/header.ts";
 import type { Entry } from "../people-files/person.ts";
 import { type PeopleFile, readPeople } from "../people-files/read.ts";
@@ -15,7 +15,7 @@ const UNREAD: Chosen = Object.fromEntries(
 );
 
 /** An import does not read "Rol", since a file that gave nobody a role would then give some. Here a preview shows it. */
-const headings: Headings = { role: [/^(tenant)?role$/, /^rol$/] };
+const headings: Headings = { role: [...HEADINGS.role, /^rol$/] };
 
 /** A semicolon, or the comma or space after an address. Nothing is cut out of a piece, or a typing mistake would be somebody else's address. */
 const BETWEEN_ADDRESSES = /;|[,\s](?<=@[^\s,;<>]{1,255}>?.)(?!\s?<)/;

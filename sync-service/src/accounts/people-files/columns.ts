@@ -2,7 +2,7 @@ import { FileError } from "../../base/tables/table.ts";
 import { readFlag, readStatus } from "./cells.ts";
 
 /** For each field, the headings that feed it, the better ones first. They are matched against `keyOf` the heading. */
-const HEADINGS = {
+export const HEADINGS = {
   email: [
     /^e?mail(address)?1?(value)?$/,
     /^(primary|user|login|account)e?mail(address)?$|^(correo|direccionde(correo|email))(electronico)?$|^e?mailadresse$|^(adressee?mail|courriel)$/,
