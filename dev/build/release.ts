@@ -6,26 +6,22 @@ import { waitForClaim } from "../stack/claims.ts";
 import { run } from "./run.ts";
 import { requireJdkAndMaven } from "./tools.ts";
 
-/** The commit that installs are upgraded from. */
-const RELEASE = "d20552e3ee7e074dabc9f54f22a39d6ab4f434d1";
-const NAME = RELEASE.slice(0, 7);
-
 export interface Release {
   /** It runs on the dependencies of its own lock file, and `jars` gives its own jars. */
   command: string;
   configFile: string;
 }
 
-/** Builds the release from the git history, with its own build script. It never changes, so this happens once. */
-export async function buildRelease(): Promise<Release> {
-  const folder = join(packageRoot, ".dev/build", `release-${NAME}`);
+/** Builds a release from the git history, with its own build script. It never changes, so this happens once. */
+export async function buildRelease(commit: string): Promise<Release> {
+  const folder = join(packageRoot, ".dev/build", `release-${commit}`);
   const finished = join(folder, ".finished");
   const letGo = await waitForClaim(`${folder}-builder`);
   try {
     if (!existsSync(finished)) {
       await requireJdkAndMaven();
-      await unpackRelease(folder);
-      await step(`Building the release ${NAME}`, () =>
+      await unpackRelease(commit, folder);
+      await step(`Building the release ${commit}`, () =>
         run(process.execPath, ["dev/bootstrap.js", "dev/build.ts"], { cwd: folder }),
       );
       writeFileSync(finished, "");
@@ -39,14 +35,16 @@ export async function buildRelease(): Promise<Release> {
   };
 }
 
-async function unpackRelease(folder: string): Promise<void> {
-  await run("git", ["cat-file", "-e", `${RELEASE}^{commit}`]).catch(() => {
-    throw new Advice(`The release, commit ${NAME}, is not in this clone. If it is shallow, run: git fetch --unshallow`);
+async function unpackRelease(commit: string, folder: string): Promise<void> {
+  await run("git", ["cat-file", "-e", `${commit}^{commit}`]).catch(() => {
+    throw new Advice(
+      `The release, commit ${commit}, is not in this clone. If it is shallow, run: git fetch --unshallow`,
+    );
   });
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
   const archive = join(folder, "source.tar");
-  await run("git", ["archive", `--output=${archive}`, RELEASE]);
+  await run("git", ["archive", `--output=${archive}`, commit]);
   await run("tar", ["-xf", archive, "-C", folder, "--no-same-owner"]);
   rmSync(archive);
 }

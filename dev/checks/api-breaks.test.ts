@@ -1,12 +1,12 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { describeApi } from "../openapi.ts";
 import { findBreaks } from "./api-breaks.ts";
 
-const released = () => JSON.parse(readFileSync("released/openapi.json", "utf8"));
+const released = (release = "d20552e") => JSON.parse(readFileSync(`released/${release}/openapi.json`, "utf8"));
 
-it("keeps all that the released API offers", () => {
-  expect(findBreaks(released(), describeApi())).toEqual([]);
+it.each(readdirSync("released"))("keeps all that the API of release %s offers", (release) => {
+  expect(findBreaks(released(release), describeApi())).toEqual([]);
 });
 
 const users = (api) => api.paths["/api/v1/users"].get;

@@ -24,10 +24,10 @@ async function checkMigrations(): Promise<void> {
     console.log("The migrations match the schema.");
     await checkMigrator(url);
     console.log("cloaksync migrate and Prisma's CLI can each go on from the other.");
-    for (const name of readdirSync(RELEASED).filter((each) => each.startsWith("database-"))) {
-      const data = releasedData.parse(JSON.parse(readFileSync(join(RELEASED, name), "utf8")));
-      await withClient(await ensureDatabase(url, name.replace(/\W/g, "_")), (client) => checkUpgrade(client, data));
-      console.log(`They keep every row of released/${name}.`);
+    for (const release of readdirSync(RELEASED)) {
+      const data = releasedData.parse(JSON.parse(readFileSync(join(RELEASED, release, "database.json"), "utf8")));
+      await withClient(await ensureDatabase(url, `release_${release}`), (client) => checkUpgrade(client, data));
+      console.log(`They keep every row of release ${release}.`);
     }
   } finally {
     await supervisor.stopAll([]);

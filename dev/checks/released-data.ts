@@ -6,6 +6,7 @@ import { z } from "zod";
 import { findPlace } from "../../sync-service/src/base/db/place.ts";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 
+/** Has a folder for each release, named after its commit. */
 export const RELEASED = join(packageRoot, "released");
 
 /** A database as a release left it: the digest of each of its migrations, and every row. */

@@ -1,257 +1,266 @@
+import { readdirSync } from "node:fs";
 import { Webhook } from "standardwebhooks";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { RELEASED } from "../../dev/checks/released-data.ts";
 import { expectMirrored } from "../harness/api.ts";
 import { mailsTo } from "../harness/mail.ts";
 import { untilReady } from "../harness/stack.ts";
-import { leaveEvents, leaveWork, untilIdle } from "./upgrade/backlog.ts";
+import { INVITATION, leaveEvents, leaveWork, untilIdle } from "./upgrade/backlog.ts";
 import { moveIn, register } from "./upgrade/customers.ts";
 import { newInstall } from "./upgrade/install.ts";
 import { accepted, createPerson, idOf, inBrowser, throughProvider } from "./upgrade/people.ts";
 import { expectRowsKept, readChangelog, readRealm, readRows } from "./upgrade/stored.ts";
 
-// One install goes through "Upgrading" in docs/deploying.md, so each test needs those before it.
-const install = await newInstall();
-const { admin, cloaksync, lines } = install;
-let customers: Awaited<ReturnType<typeof moveIn>>;
-let work: Awaited<ReturnType<typeof leaveWork>>;
-let released: Awaited<ReturnType<typeof takeStock>>;
+// An install of each release goes through "Upgrading" in docs/deploying.md, so each test needs those before it.
+describe.each(readdirSync(RELEASED))("from %s", async (release) => {
+  // The first release lived in `public`, and rotated a realm's keys without being asked.
+  const { schema, applyFlags } =
+    release === "d20552e"
+      ? { schema: "public", applyFlags: [] }
+      : { schema: "cloaksync", applyFlags: ["--adopt", "keys"] };
+  const install = await newInstall();
+  const { admin, cloaksync, lines } = install;
+  let customers: Awaited<ReturnType<typeof moveIn>>;
+  let work: Awaited<ReturnType<typeof leaveWork>>;
+  let released: Awaited<ReturnType<typeof takeStock>>;
 
-/** Each key's state, by its id. */
-async function listKeys() {
-  const listed = (await cloaksync(["keys", "list"])).matchAll(/^(\w+) +([\w-]{20,})/gm);
-  return Object.fromEntries([...listed].map(([, state, kid]) => [kid, state]));
-}
+  /** Each key's state, by its id. */
+  async function listKeys() {
+    const listed = (await cloaksync(["keys", "list"])).matchAll(/^(\w+) +([\w-]{20,})/gm);
+    return Object.fromEntries([...listed].map(([, state, kid]) => [kid, state]));
+  }
 
-async function readFeed(cursor) {
-  return accepted(customers.backend.get(`/events?${new URLSearchParams({ cursor, limit: "1000" })}`));
-}
+  async function readFeed(cursor) {
+    return accepted(customers.backend.get(`/events?${new URLSearchParams({ cursor, limit: "1000" })}`));
+  }
 
-async function takeStock(keys) {
-  return {
-    keys,
-    rows: await readRows(install),
-    changelog: await readChangelog(install),
-    realm: await readRealm(install),
-    feed: await readFeed(customers.firstCursor),
-  };
-}
+  async function takeStock(keys) {
+    return {
+      keys,
+      rows: await readRows(install, schema),
+      changelog: await readChangelog(install),
+      realm: await readRealm(install),
+      feed: await readFeed(customers.firstCursor),
+    };
+  }
 
-async function rightsOf(session) {
-  const answers = {
-    read: await session.get("/users?limit=1"),
-    repair: await session.post(`/users/${customers.coach.id}/unlock`, { reason: "Asked by phone" }),
-    administer: await session.get("/webhooks"),
-  };
-  return Object.entries(answers).flatMap(([right, { status }]) => {
-    expect([200, 204, 403], right).toContain(status);
-    return status === 403 ? [] : right;
-  });
-}
+  async function rightsOf(session) {
+    const answers = {
+      read: await session.get("/users?limit=1"),
+      repair: await session.post(`/users/${customers.coach.id}/unlock`, { reason: "Asked by phone" }),
+      administer: await session.get("/webhooks"),
+    };
+    return Object.entries(answers).flatMap(([right, { status }]) => {
+      expect([200, 204, 403], right).toContain(status);
+      return status === 403 ? [] : right;
+    });
+  }
 
-async function expectStaffRights({ admin, support, manager }) {
-  expect(await Promise.all([admin, support, manager, customers.owner].map(rightsOf))).toEqual([
-    ["read", "repair", "administer"],
-    ["read", "repair"],
-    ["read"],
-    [],
-  ]);
-}
+  async function expectStaffRights({ admin, support, manager }) {
+    expect(await Promise.all([admin, support, manager, customers.owner].map(rightsOf))).toEqual([
+      ["read", "repair", "administer"],
+      ["read", "repair"],
+      ["read"],
+      [],
+    ]);
+  }
 
-async function expectToGoOn(session) {
-  const before = await idOf(session);
-  await session.refresh();
-  expect(await accepted(session.get("/auth/verify"))).toMatchObject({
-    user: { id: before },
-    session: { id: session.sessionId },
-  });
-}
+  async function expectToGoOn(session) {
+    const before = await idOf(session);
+    await session.refresh();
+    expect(await accepted(session.get("/auth/verify"))).toMatchObject({
+      user: { id: before },
+      session: { id: session.sessionId },
+    });
+  }
 
-async function expectEverydayUse() {
-  const { owner, client, coach, staff, apiKey, backend } = customers;
-  for (const session of [owner, client, coach, ...Object.values(staff)]) await expectToGoOn(session);
-  // The row has a keyed hash of the device, which would differ under another key.
-  await accepted(client.post("/auth/sessions/current/heartbeat", { deviceId: "the same phone" }));
-  await expectStaffRights(staff);
-  expect((await accepted(apiKey.get("/users"))).data.map(({ id }) => id)).toEqual(
-    expect.arrayContaining([owner.id, client.id]),
-  );
-
-  const newcomer = await register(await inBrowser(install, await createPerson(install), "coach-web"), "coach");
-  await admin.users.update({ id: newcomer.keycloakId }, { lastName: "Renamed" });
-  await expectMirrored(newcomer.keycloakId, { lastName: "Renamed" }, backend);
-  await untilIdle(install);
-  expect(await admin.users.listRealmRoleMappings({ id: newcomer.keycloakId })).toContainEqual(
-    expect.objectContaining({ name: "coach" }),
-  );
-}
-
-beforeAll(async () => {
-  await install.deployRelease();
-  // The first call only publishes the next key. Most installs are there, with the realm's own key still active.
-  await cloaksync(["keys", "rotate"], { exits: 4 });
-  customers = await moveIn(install);
-}, 900_000);
-
-afterAll(() => install.remove());
-
-describe("the release", () => {
-  it("serves its people, staff and backends", expectEverydayUse);
-
-  it("is left with jobs, wishes, a mail, deliveries and events waiting", async () => {
-    const keys = await listKeys();
-    expect(Object.values(keys).sort()).toEqual(["active", "next"]);
-    work = await leaveWork(install, customers);
-    await work.expectWaiting();
-    released = await takeStock(keys);
-    const filled = Object.keys(released.rows).filter((table) => released.rows[table].length > 0);
-    expect(filled).toEqual(
-      expect.arrayContaining(["users", "profiles", "sessions", "memberships", "tenant_providers", "audit_records"]),
+  async function expectEverydayUse() {
+    const { owner, client, coach, staff, apiKey, backend } = customers;
+    for (const session of [owner, client, coach, ...Object.values(staff)]) await expectToGoOn(session);
+    // The row has a keyed hash of the device, which would differ under another key.
+    await accepted(client.post("/auth/sessions/current/heartbeat", { deviceId: "the same phone" }));
+    await expectStaffRights(staff);
+    expect((await accepted(apiKey.get("/users"))).data.map(({ id }) => id)).toEqual(
+      expect.arrayContaining([owner.id, client.id]),
     );
-  });
-});
 
-describe("step 1, the new service beside the released jars", () => {
-  it("migrates under the running release, and keeps its rows and its waiting work", async () => {
-    install.installNewPackage();
-    await cloaksync(["migrate"]);
-    await expectRowsKept(install, released.rows);
-    await work.expectWaiting();
-    expect(await idOf(customers.owner)).toBe(customers.owner.id);
-  });
-
-  it("does the work that the release left, and applies the released jar's events", async () => {
-    await install.stopService();
-    await work.expectWaiting();
-    for (const line of Object.values(lines)) line.mend();
-    await install.startService();
-    // A delivery's second retry is minutes away.
-    await install.sql("UPDATE webhook_deliveries SET next_attempt_at = now() WHERE next_attempt_at > now()");
-    await work.expectDone();
-    await work.events.expectApplied();
+    const newcomer = await register(await inBrowser(install, await createPerson(install), "coach-web"), "coach");
+    await admin.users.update({ id: newcomer.keycloakId }, { lastName: "Renamed" });
+    await expectMirrored(newcomer.keycloakId, { lastName: "Renamed" }, backend);
     await untilIdle(install);
-  });
+    expect(await admin.users.listRealmRoleMappings({ id: newcomer.keycloakId })).toContainEqual(
+      expect.objectContaining({ name: "coach" }),
+    );
+  }
 
-  it("serves its people, staff and backends", expectEverydayUse);
-});
+  beforeAll(async () => {
+    await install.deployRelease(release, applyFlags);
+    // The first call only publishes the next key. Most installs are there, with the realm's own key still active.
+    await cloaksync(["keys", "rotate"], { exits: 4 });
+    customers = await moveIn(install);
+  }, 900_000);
 
-describe("step 2, the new jars in a realm as the release left it", () => {
-  it("relays the events that the released jar left in the outbox", { timeout: 600_000 }, async () => {
-    const events = await leaveEvents(install, customers);
-    await install.replaceJars();
-    await events.expectWaiting();
-    lines.broker.mend();
-    await untilReady(install.url);
-    await events.expectApplied();
-  });
+  afterAll(() => install.remove());
 
-  it("keeps the identity of the outbox's changelog, and runs none of it again", async () => {
-    expect(released.changelog).toContainEqual(expect.objectContaining({ id: "outbox", md5sum: expect.any(String) }));
-    const releasedIds = released.changelog.map(({ id }) => id);
-    const now = (await readChangelog(install)).filter(({ id }) => releasedIds.includes(id));
-    expect(new Set(now)).toEqual(new Set(released.changelog));
-  });
+  describe("the release", () => {
+    it("serves its people, staff and backends", expectEverydayUse);
 
-  it("serves its people, staff and backends", expectEverydayUse);
-});
-
-describe("step 3, the realm applied again", () => {
-  it("takes the same flags, and keeps the clients, roles, providers and keys", async () => {
-    await install.applyRealm();
-    const realm = await readRealm(install);
-    for (const [part, before] of Object.entries(released.realm))
-      expect(realm[part], part).toEqual(expect.arrayContaining(before));
-    expect(await listKeys()).toEqual(released.keys);
-  });
-
-  it("serves its people, staff and backends", expectEverydayUse);
-
-  it("satisfies the doctor and the verification", async () => {
-    const findings = (await cloaksync(["doctor"])).match(/^(warning|failed|skipped).*/gm) ?? [];
-    // Both are this operator's own choice.
-    expect(findings.filter((finding) => !/^warning.*(hashing|SECRET_KEY)/.test(finding))).toEqual([]);
-    expect(JSON.parse(await cloaksync(["verify", "--json"]))).toMatchObject({ outcome: "CLEAN", drift: 0 });
-    expect(await accepted(customers.staff.admin.get("/operations"))).toMatchObject({ parked: [] });
-  });
-});
-
-describe("the upgraded install", () => {
-  it("has every row of the release, where the release had it", async () => {
-    await expectRowsKept(install, released.rows);
-    const homes = await install.sql("SELECT schemaname FROM pg_tables WHERE tablename = 'users'");
-    expect(homes).toEqual([{ schemaname: "public" }]);
-    await work.expectDone();
-  });
-
-  it("lets the sessions go on that were away meanwhile, and not the one that was revoked", async () => {
-    const { browser, employee } = customers.away;
-    for (const session of Object.values(customers.away)) await expectToGoOn(session);
-    expect(await browser.resumes()).toBe(true);
-    expect((await employee.get("/me/export")).status).toBe(403);
-    expect((await work.lostLaptop.get("/auth/me")).status).toBe(401);
-  });
-
-  it("gives staff their rights at a new sign-in, and keeps an app to its own people", async () => {
-    const again = {};
-    for (const [role, person] of Object.entries(customers.staff)) again[role] = await inBrowser(install, person);
-    await expectStaffRights(again);
-    const stranger = await inBrowser(install, customers.owner, "coach-web");
-    expect(await stranger.get("/auth/verify")).toMatchObject({ status: 403, body: { code: "APP_MISMATCH" } });
-  });
-
-  it("opens the provider's client secret, and signs its employee in to the same account", async () => {
-    const { provider, away } = customers;
-    expect(await provider.test()).toMatchObject({ status: "passed" });
-    expect(await idOf(await throughProvider(install, provider, "erin"))).toBe(await idOf(away.employee));
-  });
-
-  it("has sent the waiting invitation once, and honours it", async () => {
-    const mails = await mailsTo(work.invited.email, /invited/);
-    expect(mails).toHaveLength(1);
-    const [, token] = /invitation#(\S+)/.exec(mails[0].text);
-    const guest = await inBrowser(install, work.invited);
-    expect(await accepted(guest.post("/invitations/accept", { token }))).toMatchObject({
-      activeTenant: { id: customers.owner.tenant.id, role: "ADMIN" },
+    it("is left with jobs, wishes, a mail, deliveries and events waiting", async () => {
+      const keys = await listKeys();
+      expect(Object.values(keys).sort()).toEqual(["active", "next"]);
+      work = await leaveWork(install, customers);
+      await work.expectWaiting();
+      released = await takeStock(keys);
+      const filled = Object.keys(released.rows).filter((table) => released.rows[table].length > 0);
+      expect(filled).toEqual(
+        expect.arrayContaining(["users", "profiles", "sessions", "memberships", "tenant_providers", "audit_records"]),
+      );
     });
   });
 
-  it("goes on from a feed cursor of the release, with no gap and nothing twice", async () => {
-    const later = (await readFeed(released.feed.nextCursor)).data;
-    const all = (await readFeed(customers.firstCursor)).data;
-    expect([released.feed.data.length, later.length]).not.toContain(0);
-    expect(all.slice(0, released.feed.data.length + later.length)).toMatchObject([...released.feed.data, ...later]);
+  describe("step 1, the new service beside the released jars", () => {
+    it("migrates under the running release, and keeps its rows and its waiting work", async () => {
+      install.installNewPackage();
+      await cloaksync(["migrate"]);
+      await expectRowsKept(install, released.rows);
+      await work.expectWaiting();
+      expect(await idOf(customers.owner)).toBe(customers.owner.id);
+    });
+
+    it("does the work that the release left, and applies the released jar's events", async () => {
+      await install.stopService();
+      await work.expectWaiting();
+      for (const line of Object.values(lines)) line.mend();
+      await install.startService();
+      // A delivery's second retry is minutes away.
+      await install.sql("UPDATE webhook_deliveries SET next_attempt_at = now() WHERE next_attempt_at > now()");
+      await work.expectDone();
+      await work.events.expectApplied();
+      await untilIdle(install);
+    });
+
+    it("serves its people, staff and backends", expectEverydayUse);
   });
 
-  it("has delivered every event to the webhook, signed with the secret of the release", async () => {
-    const { data } = await readFeed(customers.firstCursor);
-    const wanted = data.filter(({ type }) => type.startsWith("auth.user."));
-    expect(wanted.map(({ type }) => type)).toContain("auth.user.suspended.v1");
-    const verifier = new Webhook(customers.webhook.secret);
-    const missing = () => {
-      const ids = install.receiver.deliveries.map(({ event }) => event.id);
-      return wanted.filter(({ id }) => !ids.includes(id));
-    };
-    await expect.poll(missing).toEqual([]);
-    // By signing again, since `verify` refuses what is older than five minutes.
-    for (const { headers, body } of install.receiver.deliveries) {
-      const sentAt = new Date(headers["webhook-timestamp"] * 1000);
-      expect(headers["webhook-signature"]).toBe(verifier.sign(headers["webhook-id"], sentAt, body));
-    }
+  describe("step 2, the new jars in a realm as the release left it", () => {
+    it("relays the events that the released jar left in the outbox", { timeout: 600_000 }, async () => {
+      const events = await leaveEvents(install, customers);
+      await install.replaceJars();
+      await events.expectWaiting();
+      lines.broker.mend();
+      await untilReady(install.url);
+      await events.expectApplied();
+    });
+
+    it("keeps the identity of the outbox's changelog, and runs none of it again", async () => {
+      expect(released.changelog).toContainEqual(expect.objectContaining({ id: "outbox", md5sum: expect.any(String) }));
+      const releasedIds = released.changelog.map(({ id }) => id);
+      const now = (await readChangelog(install)).filter(({ id }) => releasedIds.includes(id));
+      expect(new Set(now)).toEqual(new Set(released.changelog));
+    });
+
+    it("serves its people, staff and backends", expectEverydayUse);
   });
 
-  it("finishes on schedule the key rotation that the release began", async () => {
-    const kidOf = (state) => Object.keys(released.keys).find((kid) => released.keys[kid] === state);
-    await install.sql("UPDATE active_key SET since = since - interval '91 days'");
-    await install.keycloakSql(
-      "UPDATE component_config SET value = $1 WHERE name = 'cloaksync.since'",
-      `${Date.now() - 91 * 86_400_000}`,
-    );
-    await admin.cache.clearRealmCache();
-    await install.sql("SELECT graphile_worker.add_job('rotate-keys')");
-    await untilIdle(install);
+  describe("step 3, the realm applied again", () => {
+    it("takes the same flags, and keeps the clients, roles, providers and keys", async () => {
+      await install.applyRealm();
+      const realm = await readRealm(install);
+      for (const [part, before] of Object.entries(released.realm))
+        expect(realm[part], part).toEqual(expect.arrayContaining(before));
+      expect(await listKeys()).toEqual(released.keys);
+    });
 
-    const keys = await listKeys();
-    expect(keys).toMatchObject({ [kidOf("active")]: "retiring", [kidOf("next")]: "active" });
-    expect(Object.values(keys).sort()).toEqual(["active", "next", "retiring"]);
-    await expectToGoOn(customers.client);
+    it("serves its people, staff and backends", expectEverydayUse);
+
+    it("satisfies the doctor and the verification", async () => {
+      const findings = (await cloaksync(["doctor"])).match(/^(warning|failed|skipped).*/gm) ?? [];
+      // Both are this operator's own choice.
+      expect(findings.filter((finding) => !/^warning.*(hashing|SECRET_KEY)/.test(finding))).toEqual([]);
+      expect(JSON.parse(await cloaksync(["verify", "--json"]))).toMatchObject({ outcome: "CLEAN", drift: 0 });
+      expect(await accepted(customers.staff.admin.get("/operations"))).toMatchObject({ parked: [] });
+    });
+  });
+
+  describe("the upgraded install", () => {
+    it("has every row of the release, where the release had it", async () => {
+      await expectRowsKept(install, released.rows);
+      const homes = await install.sql("SELECT schemaname FROM pg_tables WHERE tablename = 'users'");
+      expect(homes).toEqual([{ schemaname: schema }]);
+      await work.expectDone();
+    });
+
+    it("lets the sessions go on that were away meanwhile, and not the one that was revoked", async () => {
+      const { browser, employee } = customers.away;
+      for (const session of Object.values(customers.away)) await expectToGoOn(session);
+      expect(await browser.resumes()).toBe(true);
+      expect((await employee.get("/me/export")).status).toBe(403);
+      expect((await work.lostLaptop.get("/auth/me")).status).toBe(401);
+    });
+
+    it("gives staff their rights at a new sign-in, and keeps an app to its own people", async () => {
+      const again = {};
+      for (const [role, person] of Object.entries(customers.staff)) again[role] = await inBrowser(install, person);
+      await expectStaffRights(again);
+      const stranger = await inBrowser(install, customers.owner, "coach-web");
+      expect(await stranger.get("/auth/verify")).toMatchObject({ status: 403, body: { code: "APP_MISMATCH" } });
+    });
+
+    it("opens the provider's client secret, and signs its employee in to the same account", async () => {
+      const { provider, away } = customers;
+      expect(await provider.test()).toMatchObject({ status: "passed" });
+      expect(await idOf(await throughProvider(install, provider, "erin"))).toBe(await idOf(away.employee));
+    });
+
+    it("has sent the waiting invitation once, and honours it", async () => {
+      const mails = await mailsTo(work.invited.email, INVITATION);
+      expect(mails).toHaveLength(1);
+      const [, token] = /invitation#(\S+)/.exec(mails[0].text);
+      const guest = await inBrowser(install, work.invited);
+      expect(await accepted(guest.post("/invitations/accept", { token }))).toMatchObject({
+        activeTenant: { id: customers.owner.tenant.id, role: "ADMIN" },
+      });
+    });
+
+    it("goes on from a feed cursor of the release, with no gap and nothing twice", async () => {
+      const later = (await readFeed(released.feed.nextCursor)).data;
+      const all = (await readFeed(customers.firstCursor)).data;
+      expect([released.feed.data.length, later.length]).not.toContain(0);
+      expect(all.slice(0, released.feed.data.length + later.length)).toMatchObject([...released.feed.data, ...later]);
+    });
+
+    it("has delivered every event to the webhook, signed with the secret of the release", async () => {
+      const { data } = await readFeed(customers.firstCursor);
+      const wanted = data.filter(({ type }) => type.startsWith("auth.user."));
+      expect(wanted.map(({ type }) => type)).toContain("auth.user.suspended.v1");
+      const verifier = new Webhook(customers.webhook.secret);
+      const missing = () => {
+        const ids = install.receiver.deliveries.map(({ event }) => event.id);
+        return wanted.filter(({ id }) => !ids.includes(id));
+      };
+      await expect.poll(missing).toEqual([]);
+      // By signing again, since `verify` refuses what is older than five minutes.
+      for (const { headers, body } of install.receiver.deliveries) {
+        const sentAt = new Date(headers["webhook-timestamp"] * 1000);
+        expect(headers["webhook-signature"]).toBe(verifier.sign(headers["webhook-id"], sentAt, body));
+      }
+    });
+
+    it("finishes on schedule the key rotation that the release began", async () => {
+      const kidOf = (state) => Object.keys(released.keys).find((kid) => released.keys[kid] === state);
+      await install.sql("UPDATE active_key SET since = since - interval '91 days'");
+      await install.keycloakSql(
+        "UPDATE component_config SET value = $1 WHERE name = 'cloaksync.since'",
+        `${Date.now() - 91 * 86_400_000}`,
+      );
+      await admin.cache.clearRealmCache();
+      await install.sql("SELECT add_job('rotate-keys')");
+      await untilIdle(install);
+
+      const keys = await listKeys();
+      expect(keys).toMatchObject({ [kidOf("active")]: "retiring", [kidOf("next")]: "active" });
+      expect(Object.values(keys).sort()).toEqual(["active", "next", "retiring"]);
+      await expectToGoOn(customers.client);
+    });
   });
 });

@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import iconv from "iconv-lite";
@@ -55,7 +55,7 @@ it.each([
 });
 
 it("loads the first release's file, in which nothing that has been added since is on", () => {
-  const released = readFileSync("released/cloaksync-0.1.0.yaml", "utf8");
+  const released = readFileSync("released/d20552e/cloaksync.yaml", "utf8");
   const config = read(released);
   const { terms, apps, registrationKinds } = parse(released);
   expect(config).toMatchObject({ signInByCode: false, termsLinks: { termsUrl: null, privacyUrl: null } });
@@ -69,4 +69,14 @@ it("loads the first release's file, in which nothing that has been added since i
   expect(appFor(config, [], { type: "agency", role: "MEMBER" })?.id).toBe("agency-web");
   expect(appFor(config, ["client"], { type: "agency", role: "CLIENT" })?.id).toBe("client-mobile");
   expect(appFor(config, [], { type: "account", role: "MEMBER" })).toBeUndefined();
+});
+
+it.each(readdirSync("released"))("keeps the apps, kinds and terms in the file of release %s", (release) => {
+  const released = readFileSync(`released/${release}/cloaksync.yaml`, "utf8");
+  const [config, { terms, apps, registrationKinds }] = [read(released), parse(released)];
+  expect({
+    terms: { ...config.terms, ...config.termsLinks },
+    apps: Object.fromEntries(config.apps),
+    registrationKinds: Object.fromEntries(config.registrationKinds),
+  }).toMatchObject({ terms, apps, registrationKinds });
 });

@@ -8,13 +8,16 @@ import { accepted, createPerson, idOf, inBrowser, onPhone } from "./people.ts";
 /** A job that has failed four times waits about a minute. */
 const RETRY_PATIENCE = 120_000;
 
+/** Its subject. From the second release on, it is in the language of its sender. */
+export const INVITATION = /invited|invitación/;
+
 export const outboxOf = ({ keycloakSql }) => keycloakSql("SELECT id, routing_key, body FROM cloaksync_outbox");
 
 export async function backlogOf({ sql }) {
   const column = async (query) => (await sql(query)).map((row) => Object.values(row)[0]);
   return {
     // A scheduled job has one attempt, and its row stays if its minute falls in an outage.
-    jobs: await column("SELECT task_identifier FROM graphile_worker.jobs WHERE max_attempts > 1"),
+    jobs: await column("SELECT task_identifier FROM jobs WHERE max_attempts > 1"),
     wishes: await column("SELECT id FROM users WHERE pending IS NOT NULL"),
     tenants: await column("SELECT id FROM tenants WHERE pushed_revision < revision"),
     deliveries: await column("SELECT type FROM webhook_deliveries WHERE status <> 'delivered'"),
@@ -83,7 +86,7 @@ export async function leaveWork(install, customers) {
       granted: roles.some(({ name }) => name === "coach"),
       signedOut: !sessions.some(({ id }) => id === lostLaptop.sessionId),
       joined: members.some(({ id }) => id === owner.keycloakId),
-      mailed: (await mailsTo(invited.email, /invited/)).length > 0,
+      mailed: (await mailsTo(invited.email, INVITATION)).length > 0,
     };
   }
   async function expectOutcome(isDone) {

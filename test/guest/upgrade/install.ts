@@ -57,7 +57,8 @@ export async function newInstall() {
     return stdout;
   }
 
-  const applyRealm = () => cloaksync(["realm", "apply", "--accounts", "--login"], { more: keycloak.asAdmin });
+  const applyRealm = (flags = []) =>
+    cloaksync(["realm", "apply", "--accounts", "--login", ...flags], { more: keycloak.asAdmin });
 
   async function replaceJars() {
     await cloaksync(["jars", keycloak.home]);
@@ -89,9 +90,9 @@ export async function newInstall() {
     startService,
     stopService: () => service.stop({ kill: false }),
 
-    async deployRelease() {
+    async deployRelease(commit, applyFlags) {
       const [release] = await Promise.all([
-        buildRelease(),
+        buildRelease(commit),
         downloadKeycloak(join(process.cwd(), ".dev/build")).then((archive) => unpackKeycloak(archive, keycloak.home)),
       ]);
       command = release.command;
@@ -101,7 +102,7 @@ export async function newInstall() {
       const { hostname: host, port } = new URL(stack.service.settings.SMTP_URL);
       const smtpServer = { host, port, from: settings.MAIL_FROM };
       await adminClient(keycloak.operator()).realms.create({ realm, enabled: true, smtpServer });
-      await applyRealm();
+      await applyRealm(applyFlags);
       await startService();
     },
 

@@ -1,14 +1,26 @@
 import { expect } from "vitest";
 
 /** Their rows come and go within minutes. */
-const SHORT_LIVED = ["workers", "recent_changes", "stale_users", "rate_limits", "login_attempts", "refresh_answers"];
+const SHORT_LIVED = [
+  "workers",
+  "recent_changes",
+  "stale_users",
+  "rate_limits",
+  "login_attempts",
+  "refresh_answers",
+  "refresh_attempts",
+  "open_wishes",
+  "case_hints",
+  "membership_hints",
+  "lag_peaks",
+];
 
 /** The columns that change when the waiting work is done, and as people go on using the product. */
 const MOVING = {
   api_keys: ["last_used_at"],
   feed_state: ["head", "published"],
   event_batches: ["last_position"],
-  mirror_state: ["backfills_requested", "backfills_done", "signing_keys"],
+  mirror_state: ["backfills_requested", "backfills_done", "signing_keys", "backfill_progress", "verification_progress"],
   sessions: ["last_seen_at", "expires_at"],
   tenant_providers: ["last_validated_at"],
   tenants: ["keycloak_id", "revision", "pushed_revision", "updated_at", "plan", "quota_tier"],
@@ -18,14 +30,15 @@ const MOVING = {
 };
 
 /** The rows of each of the release's tables. */
-export async function readRows({ sql }) {
+export async function readRows({ sql }, schema) {
   const tables = await sql(
-    "SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename <> ALL($1)",
+    "SELECT tablename FROM pg_tables WHERE schemaname = $1 AND tablename <> ALL($2)",
+    schema,
     SHORT_LIVED,
   );
   const rows = {};
   for (const { tablename: table } of tables) {
-    const found = await sql(`SELECT to_jsonb(t) - $1::text[] AS row FROM public."${table}" t`, MOVING[table] ?? []);
+    const found = await sql(`SELECT to_jsonb(t) - $1::text[] AS row FROM "${table}" t`, MOVING[table] ?? []);
     rows[table] = found.map(({ row }) => row);
   }
   return rows;
@@ -37,7 +50,7 @@ export async function expectRowsKept({ sql }, rows) {
   for (const [table, before] of Object.entries(rows)) {
     const found = await sql(
       `SELECT old FROM jsonb_array_elements($1) AS old
-       WHERE NOT EXISTS (SELECT FROM public."${table}" t WHERE to_jsonb(t) @> old)`,
+       WHERE NOT EXISTS (SELECT FROM "${table}" t WHERE to_jsonb(t) @> old)`,
       JSON.stringify(before),
     );
     if (found.length > 0) lost[table] = found.map(({ old }) => old);
