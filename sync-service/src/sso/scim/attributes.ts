@@ -41,7 +41,8 @@ export const MEMBERS: Attribute = { ...complex("members", texts("value", "displa
 export const GROUP: Attribute[] = [...texts("displayName", "externalId"), MEMBERS];
 
 export function named(known: Attribute[], name: string): Attribute | undefined {
-  return known.find((each) => each.name.toLowerCase() === name.toLowerCase());
+  const sought = name.toLowerCase();
+  return known.find((each) => each.name.length === sought.length && each.name.toLowerCase() === sought);
 }
 
 export function isValues(value: unknown): value is Values {
@@ -85,8 +86,9 @@ export function readValue(attribute: Attribute, given: unknown): unknown {
   }
   if (type === "complex" && typeof value === "string" && named(subAttributes, "value"))
     return value ? { value } : undefined;
-  if (type === "boolean" && /^(true|false)$/i.test(String(value))) return String(value).toLowerCase() === "true";
-  if (type === "string" && typeof value !== "object") return String(value);
+  const text = typeof value === "object" ? undefined : String(value);
+  if (type === "boolean" && /^(true|false)$/i.test(text ?? "")) return text?.toLowerCase() === "true";
+  if (type === "string" && text !== undefined) return text;
   throw scimError("invalidValue", `${name} must be ${type === "complex" ? "an object" : `a ${type}`}.`);
 }
 

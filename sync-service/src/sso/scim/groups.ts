@@ -12,7 +12,7 @@ import { translate } from "./filter.ts";
 import { changeMembers } from "./members.ts";
 import type { Operation } from "./operations.ts";
 import { patched } from "./patch.ts";
-import { asIds, type Call, metaOf, type Resources } from "./resources.ts";
+import { asIds, type Call, fillPage, metaOf, type Resources } from "./resources.ts";
 
 export const MAX_GROUP_BYTES = 8_000_000;
 
@@ -78,15 +78,14 @@ async function change(
     ),
     before,
   );
-  const moved: string[][] = [];
-  for (const operation of operations.filter(isOnMembers)) moved.push(await changeMembers(tx, before, operation));
+  const moved = await changeMembers(tx, before, operations.filter(isOnMembers));
   const isRenamed = data.displayName !== names.displayName || data.externalId !== names.externalId;
-  if (!isNew && !isRenamed && moved.flat().length === 0) return before;
+  if (!isNew && !isRenamed && moved.length === 0) return before;
 
   const group = await tx.directoryGroup.update({ where: { id: before.id }, data: { ...data, updatedAt: new Date() } });
   const [oldRole, role] = [roleOfGroup(directory, before), roleOfGroup(directory, group)];
   if (oldRole !== role) await settleLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
-  if (oldRole || role) await settleLater(tx, directory.id, { id: { in: moved.flat() } });
+  if (oldRole || role) await settleLater(tx, directory.id, { id: { in: moved } });
   await tell(tx, directory, group.id, "updated");
   return group;
 }
@@ -107,10 +106,11 @@ export function groups({ db }: Sso): Resources {
   return {
     async search(call, { conditions, ...page }) {
       const where = { directoryId: call.directory.id, AND: translate(conditions, FILTERS) };
-      const found: Values[] = [];
-      for (const group of await db.directoryGroup.findMany({ where, ...page, orderBy: { id: "asc" } }))
-        found.push(await show(db, call, group));
-      return { total: await db.directoryGroup.count({ where }), found };
+      async function* showAll(): AsyncGenerator<Values> {
+        for (const group of await db.directoryGroup.findMany({ where, ...page, orderBy: { id: "asc" } }))
+          yield show(db, call, group);
+      }
+      return { total: await db.directoryGroup.count({ where }), found: await fillPage(showAll()) };
     },
     get: async (call, id) => show(db, call, await find(db, call, id)),
     create: (call, body) =>

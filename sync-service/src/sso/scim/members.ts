@@ -21,27 +21,44 @@ function remove(tx: Transaction, group: DirectoryGroup, which: Prisma.Sql): Prom
   return tx.$queryRaw`DELETE FROM directory_members WHERE group_id = ${group.id}::uuid AND ${which} RETURNING member_id AS id`;
 }
 
-/** Carries out one operation on `members` without reading the others. Returns those who came or went. */
+/** What a list of operations comes to. */
+interface NetChange {
+  /** Whether each user who is named ends up a member. */
+  named: Map<string, boolean>;
+  removesOthers: boolean;
+}
+
+function netChangeOf(operations: Operation[]): NetChange {
+  let net: NetChange = { named: new Map(), removesOthers: false };
+  for (const { op, path, value } of operations) {
+    const given = readList(MEMBERS, value).flatMap((each) => asIds(each.value));
+    const filter = path[0]?.filter;
+    const filtered = filter && translate(filter, { value: asIds }).flatMap(({ OR }) => OR.flat());
+    // Entra names the members to remove in the value. To the letter of the RFC, that would empty the group.
+    const gone = { add: [], replace: filtered, remove: filtered ?? (value == null ? undefined : given) }[op];
+    if (!gone) net = { named: new Map(), removesOthers: true };
+    for (const id of gone ?? []) net.named.set(id.toLowerCase(), false);
+    if (op !== "remove") for (const id of given) net.named.set(id.toLowerCase(), true);
+  }
+  return net;
+}
+
+/** Carries out any number of operations on `members` in two statements, without reading the others. Returns those who came or went. */
 export async function changeMembers(
   tx: Transaction,
   group: DirectoryGroup,
-  { op, path, value }: Operation,
+  operations: Operation[],
 ): Promise<string[]> {
-  const given = readList(MEMBERS, value).flatMap((each) => asIds(each.value));
-  const filter = path[0]?.filter;
-  const named = filter && translate(filter, { value: asIds }).flat();
-  const only = (ids: string[]) => Prisma.sql`member_id = ANY (ARRAY(${among(ids)}))`;
-  const allBut = (ids: string[]) => Prisma.sql`member_id IN (
-    SELECT member_id FROM directory_members WHERE group_id = ${group.id}::uuid EXCEPT ${among(ids)})`;
-  const gone = {
-    add: undefined,
-    replace: named ? only(named.filter((id) => !given.includes(id))) : allBut(given),
-    // Entra names the members in the value. To the letter of the RFC, that would empty the group.
-    remove: named || value != null ? only(named ?? given) : allBut([]),
-  }[op];
+  const { named, removesOthers } = netChangeOf(operations);
+  const whoEndsUp = (isMember: boolean) => [...named.keys()].filter((id) => named.get(id) === isMember);
+  const [members, leavers] = [whoEndsUp(true), whoEndsUp(false)];
+  const gone = removesOthers
+    ? Prisma.sql`member_id IN (
+        SELECT member_id FROM directory_members WHERE group_id = ${group.id}::uuid EXCEPT ${among(members)})`
+    : Prisma.sql`member_id = ANY (ARRAY(${among(leavers)}))`;
   const changed = [
-    ...(gone ? await remove(tx, group, gone) : []),
-    ...(op === "remove" ? [] : await add(tx, group, given)),
+    ...(removesOthers || leavers.length > 0 ? await remove(tx, group, gone) : []),
+    ...(members.length > 0 ? await add(tx, group, members) : []),
   ];
   return changed.map(({ id }) => id);
 }

@@ -30,9 +30,11 @@ export function stepsOf(text: string): Step[] {
   return named(ENTERPRISE, steps[0]?.name ?? "") ? [extension, ...steps] : steps;
 }
 
+const unreadablePath = () => scimError("invalidPath", "A path cannot be read.");
+
 function namesIn(path: string): Step[] {
   const [, name, filter, part] = /^([\w$-]+)(?:\[(.+)\])?(?:\.([\w$-]+))?$/s.exec(path) ?? [];
-  if (!name) throw scimError("invalidPath", "A path cannot be read.");
+  if (!name) throw unreadablePath();
   return [{ name, ...(filter && { filter: conditionsIn(filter) }) }, ...(part ? [{ name: part }] : [])];
 }
 
@@ -40,15 +42,25 @@ function namesIn(path: string): Step[] {
 export function operationsIn(body: unknown): Operation[] {
   const given = memberOf(body, "Operations");
   if (!Array.isArray(given)) throw scimError("invalidSyntax", "Operations must be a list.");
-  if (given.length > MAX_OPERATIONS) throw scimError("tooMany", `There may be at most ${MAX_OPERATIONS} operations.`);
-  return given.flatMap((each): Operation[] => {
-    const [path, value] = [memberOf(each, "path"), memberOf(each, "value")];
-    const op = (["add", "replace", "remove"] as const).find((op) => op === String(memberOf(each, "op")).toLowerCase());
-    if (!op) throw scimError("invalidSyntax", "op must be add, replace or remove.");
-    if (op !== "remove" && value === undefined) throw scimError("invalidValue", `${op} needs a value.`);
-    if (path && typeof path === "string") return [{ op, path: stepsOf(path), value }];
-    if (op === "remove") throw scimError("noTarget", "remove needs a path.");
-    if (!isValues(value)) throw scimError("invalidValue", "Without a path, the value must be an object.");
-    return Object.entries(value).map(([key, inner]) => ({ op, path: stepsOf(key), value: inner }));
-  });
+  return withinLimit(withinLimit(given).flatMap(expand)).map((each) => ({ ...each, path: stepsOf(each.path) }));
+}
+
+function withinLimit<Item>(operations: Item[]): Item[] {
+  if (operations.length > MAX_OPERATIONS)
+    throw scimError("tooMany", `There may be at most ${MAX_OPERATIONS} operations.`);
+  return operations;
+}
+
+function expand(given: unknown): (Omit<Operation, "path"> & { path: string })[] {
+  const [name, path, value] = ["op", "path", "value"].map((member) => memberOf(given, member));
+  const op = (["add", "replace", "remove"] as const).find(
+    (op) => typeof name === "string" && op === name.toLowerCase(),
+  );
+  if (!op) throw scimError("invalidSyntax", "op must be add, replace or remove.");
+  if (op !== "remove" && value === undefined) throw scimError("invalidValue", `${op} needs a value.`);
+  if (path && typeof path === "string") return [{ op, path, value }];
+  if (path) throw unreadablePath();
+  if (op === "remove") throw scimError("noTarget", "remove needs a path.");
+  if (!isValues(value)) throw scimError("invalidValue", "Without a path, the value must be an object.");
+  return withinLimit(Object.keys(value)).map((key) => ({ op, path: key, value: value[key] }));
 }

@@ -50,6 +50,9 @@ it.each([
 
 it.each([
   [{ op: "move", path: "title", value: "x" }, "op must be"],
+  [{ op: { toString: 1 }, path: "title", value: "x" }, "op must be"],
+  [{ op: "replace", path: "active", value: { toString: 1 } }, "must be a boolean"],
+  [{ op: "replace", path: ["title"], value: { title: "x" } }, "cannot be read"],
   [{ op: "remove" }, "needs a path"],
   [{ op: "replace", path: "active" }, "needs a value"],
   [{ op: "replace", path: "active", value: "maybe" }, "must be a boolean"],
@@ -57,6 +60,14 @@ it.each([
   [{ op: "replace", path: "emails[type eq", value: "x" }, "cannot be read"],
   [{ op: "remove", path: 'emails[kind eq "work"]' }, "no such part"],
 ])("refuses %j", (operation, cause) => expect(() => apply(erin, operation)).toThrow(cause));
+
+it("limits a list to 1,000 values, lets a longer one be replaced, and counts each key without a path", () => {
+  const emails = Array.from({ length: 1001 }, (_, index) => ({ value: `${index}@corp.test` }));
+  expect(() => apply(erin, { op: "add", path: "emails", value: emails })).toThrow("at most 1000 values");
+  expect(apply({ emails }, { op: "replace", path: "emails", value: [work] })).toEqual({ emails: [work] });
+  const value = Object.fromEntries(Array.from({ length: 5001 }, (_, index) => [`unknown${index}`, 1]));
+  expect(() => apply(erin, { op: "add", value })).toThrow("at most 5000 operations");
+});
 
 it("agrees with a flat model after any sequence, however each step is spelled", () => {
   const [mail, extension] = [(type) => `emails[type eq "${type}"].value`, (name) => `${ENTERPRISE_SCHEMA}:${name}`];

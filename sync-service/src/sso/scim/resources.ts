@@ -8,6 +8,9 @@ import type { Operation } from "./operations.ts";
 
 export const MAX_PAGE = 1000;
 
+/** In characters. A page ends early once it has that many, as RFC 7644 allows. */
+const PAGE_BUDGET = 4_000_000;
+
 /** The directory that a request speaks for, and what it wants in the answer. */
 export interface Call {
   directory: Directory;
@@ -76,11 +79,23 @@ export function wishesIn(query: Request["query"]): Call["wants"] {
   );
   const topOf = (path: string) =>
     path.startsWith(ENTERPRISE_SCHEMA.toLowerCase()) ? ENTERPRISE_SCHEMA.toLowerCase() : path.split(/[.[]/)[0];
+  const [wanted, unwanted] = [only && new Set(only.map(topOf)), new Set(except)];
   return (attribute) => {
     const name = attribute.toLowerCase();
     if (name === "id" || name === "schemas") return true;
-    return (only?.some((path) => topOf(path) === name) ?? true) && !except?.includes(name);
+    return (wanted?.has(name) ?? true) && !unwanted.has(name);
   };
+}
+
+export async function fillPage(resources: AsyncIterable<Values>): Promise<Values[]> {
+  const page: Values[] = [];
+  let length = 0;
+  for await (const resource of resources) {
+    page.push(resource);
+    length += JSON.stringify(resource).length;
+    if (length > PAGE_BUDGET) break;
+  }
+  return page;
 }
 
 export function listOf(Resources: Values[], totalResults = Resources.length, startIndex = 1): Values {

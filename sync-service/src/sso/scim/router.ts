@@ -1,18 +1,19 @@
-import { promisify } from "node:util";
 import { type ErrorRequestHandler, type Request, type RequestHandler, type Response, Router } from "express";
 import { bearerToken } from "../../accounts/access/identify.ts";
 import type { CurrentSetUp } from "../../accounts/access/set-up.ts";
+import type { Shares } from "../../base/db/shares.ts";
 import { toProblem } from "../../base/http/app.ts";
-import { bodyReader } from "../../base/http/body.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import type { Log } from "../../base/runtime/log.ts";
+import { KeyedSemaphore } from "../../base/runtime/semaphore.ts";
 import type { Sso } from "../context.ts";
 import { baseUrlOf, SCIM_PATH } from "../directories/document.ts";
 import { noteRequest } from "../directories/requests.ts";
 import { admitDirectory } from "../directories/tokens.ts";
-import { isValues, memberOf, type Values } from "./attributes.ts";
+import { memberOf, type Values } from "./attributes.ts";
+import { resourceReader } from "./bodies.ts";
 import { resourceTypes, schemas, serviceProviderConfig } from "./discovery.ts";
-import { errorDocument, scimError } from "./errors.ts";
+import { errorDocument } from "./errors.ts";
 import { groups, MAX_GROUP_BYTES } from "./groups.ts";
 import { operationsIn } from "./operations.ts";
 import { asIds, type Call, listOf, type Resources, searchIn, wishesIn } from "./resources.ts";
@@ -30,37 +31,56 @@ type Answer = (call: Call, request: Request, response: Response) => Promise<Valu
 const send = (response: Response, document: object) =>
   response.setHeader("content-type", "application/scim+json; charset=utf-8").end(JSON.stringify(document));
 
+/** Every request is admitted and noted, also one that its tenant's share refuses. So these queries have bounds of their own. */
+const [admissions, notes] = [new KeyedSemaphore(2), new KeyedSemaphore(2)];
+
 function answering({ db, addresses, setUp }: Needs, path: string, answer: Answer): RequestHandler {
   return async (request, response) => {
-    const directory = await admitDirectory(db, asIds(request.params.directoryId)[0], bearerToken(request));
+    const [id] = asIds(request.params.directoryId);
+    const directory = await admissions.run(id ?? "", () => admitDirectory(db, id, bearerToken(request)));
     const call = { directory, baseUrl: baseUrlOf(addresses, directory.id), wants: wishesIn(request.query) };
     const asked = {
       directoryId: directory.id,
       method: request.method,
       path: path.replace(":id", asIds(request.params.id)[0] ?? "…"),
     };
+    const note = (outcome: { status: number; error?: string }) =>
+      notes.run(directory.tenantId, () => noteRequest(db, { ...asked, ...outcome }));
     try {
       if (!directory.isActive) throw new Problem(403, "TENANT_INACTIVE", "This tenant is not active.");
       if (!(await setUp()).accounts) throw new Problem(403, "ACCOUNTS_NOT_SET_UP", "This realm is only mirrored.");
       const document = await answer(call, request, response);
-      await noteRequest(db, { ...asked, status: document ? response.statusCode : 204 });
+      await note({ status: document ? response.statusCode : 204 });
       if (document) send(response, document);
       else response.status(204).end();
     } catch (error) {
       const { status, detail } = errorDocument(toProblem(error));
-      await noteRequest(db, { ...asked, status: Number(status), error: detail });
+      await note({ status: Number(status), error: detail });
       throw error;
     }
   };
 }
 
+/** A request takes its tenant's share of the connections only once its body has arrived, so a slow upload holds none. */
+function withinShare(shares: Shares, { search, get, create, replace, patch, remove }: Resources): Resources {
+  const bounded =
+    <Given extends unknown[], Result>(work: (call: Call, ...given: Given) => Promise<Result>) =>
+    (call: Call, ...given: Given) =>
+      shares.forTenant(call.directory.tenantId, () => work(call, ...given));
+  return {
+    search: bounded(search),
+    get: bounded(get),
+    create: bounded(create),
+    replace: bounded(replace),
+    patch: bounded(patch),
+    remove: bounded(remove),
+  };
+}
+
 function resourceAnswers(name: string, resources: Resources, bodyLimit: number): Record<string, Answer> {
-  const read = promisify(bodyReader({ body: true, bodyLimit }));
-  async function bodyOf(request: Request, response: Response): Promise<Values> {
-    await read(request, response);
-    if (!isValues(request.body)) throw scimError("invalidSyntax", "The body must be a JSON object.");
-    return request.body;
-  }
+  const read = resourceReader(bodyLimit);
+  const bodyOf = ({ directory }: Call, request: Request, response: Response) =>
+    read(directory.tenantId, request, response);
   const idOf = (request: Request) => String(request.params.id);
   const shown = ({ wants }: Call, resource: Values) =>
     Object.fromEntries(Object.entries(resource).filter(([key]) => wants(key)));
@@ -75,15 +95,15 @@ function resourceAnswers(name: string, resources: Resources, bodyLimit: number):
       );
     },
     async [`post /${name}`](call, request, response) {
-      const made = await resources.create(call, await bodyOf(request, response));
+      const made = await resources.create(call, await bodyOf(call, request, response));
       response.status(201).location(String(memberOf(made.meta, "location")));
       return shown(call, made);
     },
     [`get /${name}/:id`]: async (call, request) => shown(call, await resources.get(call, idOf(request))),
     [`put /${name}/:id`]: async (call, request, response) =>
-      shown(call, await resources.replace(call, idOf(request), await bodyOf(request, response))),
+      shown(call, await resources.replace(call, idOf(request), await bodyOf(call, request, response))),
     async [`patch /${name}/:id`](call, request, response) {
-      const resource = await resources.patch(call, idOf(request), operationsIn(await bodyOf(request, response)));
+      const resource = await resources.patch(call, idOf(request), operationsIn(await bodyOf(call, request, response)));
       return resource && shown(call, resource);
     },
     [`delete /${name}/:id`]: (call, request) => resources.remove(call, idOf(request)).then(() => undefined),
@@ -110,8 +130,8 @@ function renderError(log: Log): ErrorRequestHandler {
 
 export function scimRouter(needs: Needs): Router {
   const answers: Record<string, Answer> = {
-    ...resourceAnswers("Users", users(needs), MAX_USER_BYTES),
-    ...resourceAnswers("Groups", groups(needs), MAX_GROUP_BYTES),
+    ...resourceAnswers("Users", withinShare(needs.db.shares, users(needs)), MAX_USER_BYTES),
+    ...resourceAnswers("Groups", withinShare(needs.db.shares, groups(needs)), MAX_GROUP_BYTES),
     ...catalogueAnswers("Schemas", schemas),
     ...catalogueAnswers("ResourceTypes", resourceTypes),
     "get /ServiceProviderConfig": async ({ baseUrl }) => serviceProviderConfig(baseUrl),

@@ -21,9 +21,11 @@ import {
 import { scimError } from "./errors.ts";
 import { translate } from "./filter.ts";
 import { patched } from "./patch.ts";
-import { asIds, type Call, metaOf, type Resources } from "./resources.ts";
+import { asIds, type Call, fillPage, metaOf, type Resources } from "./resources.ts";
 
 export const MAX_USER_BYTES = 200_000;
+/** Few, since each can be of that size. */
+const READ_AT_ONCE = 50;
 
 type Where = Prisma.DirectoryUserWhereInput;
 
@@ -34,7 +36,7 @@ const byManager = (equals: string): Where => ({
 
 function onlyWork(value: string): Where {
   if (!/^(work|true)$/i.test(value)) throw scimError("invalidFilter", "A filter can ask only for the work email.");
-  return {};
+  return { userName: { not: null } };
 }
 
 const FILTERS: Record<string, (value: string) => Where> = {
@@ -132,11 +134,19 @@ export function users({ db, config }: Sso): Resources {
       return show(call, { ...before, ...row });
     });
 
+  async function* showAll(call: Call, listed: { id: string }[]): AsyncGenerator<Values> {
+    for (let start = 0; start < listed.length; start += READ_AT_ONCE) {
+      const where = { id: { in: listed.slice(start, start + READ_AT_ONCE).map(({ id }) => id) } };
+      for (const row of await db.directoryUser.findMany({ where, orderBy: { id: "asc" }, include: WITH_GROUPS }))
+        yield show(call, row);
+    }
+  }
+
   return {
     async search(call, { conditions, ...page }) {
       const where = { ...own(call), AND: translate(conditions, FILTERS) };
-      const rows = await db.directoryUser.findMany({ where, ...page, orderBy: { id: "asc" }, include: WITH_GROUPS });
-      return { total: await db.directoryUser.count({ where }), found: rows.map((row) => show(call, row)) };
+      const listed = await db.directoryUser.findMany({ where, ...page, orderBy: { id: "asc" }, select: { id: true } });
+      return { total: await db.directoryUser.count({ where }), found: await fillPage(showAll(call, listed)) };
     },
     get: async (call, id) => show(call, await find(db, call, id)),
     async create(call, body) {
