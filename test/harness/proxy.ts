@@ -1,5 +1,7 @@
 import { once } from "node:events";
 import { createServer, request as forward } from "node:http";
+import { connect, createServer as createTcpServer } from "node:net";
+import { pipeline } from "node:stream";
 import { onTestFinished } from "vitest";
 
 /** Serves on loopback until the test ends, and returns the address. */
@@ -24,4 +26,44 @@ export function failingProxy(target, fails) {
       ),
     );
   });
+}
+
+/** Passes requests on to the target. While `losing` is set, every third is carried out and its answer is lost. */
+export async function lossyProxy(target) {
+  const proxy = { losing: false, lost: 0, url: "" };
+  let requests = 0;
+  proxy.url = await serve((request, response) => {
+    const { method, headers } = request;
+    const passed = forward(`${target}${request.url}`, { method, headers }, (answer) => {
+      if (!proxy.losing || requests++ % 3 > 0)
+        return pipeline(answer, response.writeHead(answer.statusCode, answer.headers), () => {});
+      proxy.lost++;
+      answer.resume();
+      response.destroy();
+    });
+    request.pipe(passed.on("error", () => response.destroy()));
+  });
+  return proxy;
+}
+
+/** Passes mail on to the stack's server. While `hanging` is set, it greets and then says nothing. */
+export async function hangingMailProxy(target) {
+  const [{ hostname, port }, stalled] = [new URL(target), new Set()];
+  const proxy = { hanging: false, hung: 0, url: "" };
+  const server = createTcpServer((client) => {
+    if (!proxy.hanging) return pipeline(client, connect(Number(port), hostname), client, () => {});
+    proxy.hung++;
+    stalled.add(client.on("error", () => {}));
+    client.write("220 localhost ESMTP\r\n");
+  }).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  function recover() {
+    proxy.hanging = false;
+    for (const client of stalled) client.destroy();
+  }
+  onTestFinished(() => {
+    recover();
+    server.close();
+  });
+  return Object.assign(proxy, { url: `smtp://127.0.0.1:${server.address().port}`, recover });
 }

@@ -2,11 +2,13 @@ import { createHash } from "node:crypto";
 import { PrismaPg } from "@prisma/adapter-pg";
 import { Prisma, PrismaClient } from "./generated/client.ts";
 import { openPool, type SessionPool } from "./sessions.ts";
+import { Shares } from "./shares.ts";
 
 export { Prisma };
-export type Database = PrismaClient & { pool: SessionPool };
+export type Database = PrismaClient & { pool: SessionPool; shares: Shares };
 export type Transaction = Prisma.TransactionClient;
 
+const POOL_SIZE = 16;
 const PREPARED = "/* prepared */";
 
 /**
@@ -21,7 +23,7 @@ export function json(value: unknown): Prisma.Sql {
 }
 
 export function connectDatabase(url: string): Database {
-  const pool = openPool(url, { max: 16, idleTimeoutMillis: 300_000, query_timeout: 120_000 });
+  const pool = openPool(url, { max: POOL_SIZE, idleTimeoutMillis: 300_000, query_timeout: 120_000 });
   const adapterFor = (schema?: string) =>
     new PrismaPg(pool, {
       schema,
@@ -32,8 +34,13 @@ export function connectDatabase(url: string): Database {
   const adapter = Object.assign(adapterFor(), {
     connect: async () => adapterFor((await pool.place()).schema).connect(),
   });
-  return Object.assign(new PrismaClient({ adapter, transactionOptions: { maxWait: 10_000, timeout: 120_000 } }), {
+  const client = new PrismaClient({ adapter, transactionOptions: { maxWait: 10_000, timeout: 120_000 } });
+  const shares = new Shares(POOL_SIZE);
+  const transact = client.$transaction.bind(client);
+  return Object.assign(client, {
     pool,
+    shares,
+    $transaction: (...given: Parameters<typeof transact>) => shares.forTransaction(() => transact(...given)),
   });
 }
 

@@ -1,5 +1,7 @@
+import { KeyedSemaphore, Semaphore } from "../runtime/semaphore.ts";
+import { SECOND } from "../runtime/time.ts";
+import { sleep } from "../runtime/waiting.ts";
 import { json, prepared, type Transaction } from "./client.ts";
-import { withConnection } from "./pool.ts";
 import { openPool } from "./sessions.ts";
 
 // A database has one space of advisory locks. The SQL function `lock_key` keeps our names apart from an application's.
@@ -22,20 +24,51 @@ export interface Turns {
   unlessBusy<T>(name: string, work: () => Promise<T>): Promise<T | undefined>;
 }
 
+/** How often a lock that another instance holds is asked for. */
+const POLL = 50;
+
+/**
+ * One connection holds all of an instance's locks, so they end with the process, and neither holding nor waiting for one
+ * takes another connection. Losing it only lets a second run start, and all such work is safe to repeat.
+ */
 export function takeTurns(databaseUrl: string): Turns {
-  // A connection of its own, so that the lock ends with the process and long work does not drain the service's pool.
-  // Losing it only lets a second run start, and all such work is safe to repeat.
-  const pool = openPool(databaseUrl, { max: Number.POSITIVE_INFINITY, keepAlive: true });
+  const pool = openPool(databaseUrl, {
+    max: 1,
+    keepAlive: true,
+    idleTimeoutMillis: 0,
+    allowExitOnIdle: true,
+    query_timeout: 30 * SECOND,
+  });
+  // The pool's own queue has a timeout, which could drop an unlock while the connection lives on.
+  const statements = new Semaphore(1);
+  // PostgreSQL grants a session a lock that it holds already, so work within this instance queues here.
+  const local = new KeyedSemaphore(1);
+
+  async function call(lockFunction: "pg_try_advisory_lock" | "pg_advisory_unlock", name: string): Promise<boolean> {
+    const { rowCount } = await statements.run(() => pool.query(`SELECT WHERE ${lockFunction}(lock_key($1))`, [name]));
+    return rowCount === 1;
+  }
+
+  async function thenUnlock<T>(name: string, work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } finally {
+      // After an error the pool closes the connection, which ends the lock too.
+      await call("pg_advisory_unlock", name).catch(() => {});
+    }
+  }
+
   return {
     oneAtATime: (name, work) =>
-      withConnection(pool, async (client) => {
-        await client.query("SELECT pg_advisory_lock(lock_key($1))", [name]);
-        return work();
+      local.run(name, async () => {
+        while (!(await call("pg_try_advisory_lock", name))) await sleep(POLL);
+        return thenUnlock(name, work);
       }),
-    unlessBusy: (name, work) =>
-      withConnection(pool, async (client) => {
-        const { rowCount } = await client.query("SELECT WHERE pg_try_advisory_lock(lock_key($1))", [name]);
-        return rowCount ? work() : undefined;
-      }),
+    async unlessBusy(name, work) {
+      if (!local.isIdle(name)) return undefined;
+      return local.run(name, async () =>
+        (await call("pg_try_advisory_lock", name)) ? thenUnlock(name, work) : undefined,
+      );
+    },
   };
 }

@@ -4,6 +4,7 @@ import cors from "cors";
 import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Router } from "express";
 import { Histogram, type Registry } from "prom-client";
 import { isDatabaseUnavailable } from "../db/errors.ts";
+import { ShareInUse } from "../db/shares.ts";
 import { KeycloakError } from "../keycloak/errors.ts";
 import type { Log } from "../runtime/log.ts";
 import { packageRoot } from "../runtime/package-root.ts";
@@ -94,10 +95,14 @@ function renderProblem(log: Log, homeUrl: string): ErrorRequestHandler {
   };
 }
 
+const SHORTLY = { headers: { "retry-after": "5" } };
+
 export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof KeycloakError) return unavailable("KEYCLOAK_UNAVAILABLE", "Keycloak");
   if (error instanceof URIError) return invalidInput({ path: ["Must be correctly percent-encoded"] });
+  if (error instanceof ShareInUse && error.share === "tenant")
+    return new Problem(429, "RATE_LIMITED", "This tenant has too many requests under way. Try again shortly.", SHORTLY);
   if (isDatabaseUnavailable(error)) return unavailable("DATABASE_UNAVAILABLE", "The database");
   return new Problem(
     500,
@@ -107,5 +112,5 @@ export function toProblem(error: unknown): Problem {
 }
 
 function unavailable(code: string, what: string): Problem {
-  return new Problem(503, code, `${what} is not answering. Try again shortly.`, { headers: { "retry-after": "5" } });
+  return new Problem(503, code, `${what} is not answering. Try again shortly.`, SHORTLY);
 }

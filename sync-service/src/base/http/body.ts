@@ -7,18 +7,35 @@ import type { Route } from "./route.ts";
 const USUAL_LIMIT = 100_000;
 const MAX_DEPTH = 16;
 
-/** What no route can take, whatever its schema leaves open. */
-function flawIn(value: unknown, path: string[] = []): Problem | undefined {
-  const isObject = typeof value === "object" && value !== null;
-  const texts = isObject ? Object.keys(value) : [String(value)];
-  if (!texts.every(isStorable)) return invalidInput({ [path.join(".") || "body"]: [UNSTORABLE] });
-  if (!isObject) return undefined;
+/** What no route can take, whatever its schema leaves open. `path` is one array, since a body can have very many values. */
+function flawIn(value: unknown, path: (string | number)[] = []): Problem | undefined {
+  const unstorable = () => invalidInput({ [path.join(".") || "body"]: [UNSTORABLE] });
+  if (typeof value === "string") return isStorable(value) ? undefined : unstorable();
+  if (typeof value !== "object" || value === null) return undefined;
   if (path.length >= MAX_DEPTH) return invalidInput({ body: [`Must be nested at most ${MAX_DEPTH} deep`] });
-  for (const [name, inner] of Object.entries(value)) {
-    const flaw = flawIn(inner, [...path, name]);
+  for (const [name, inner] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
+    if (typeof name === "string" && !isStorable(name)) return unstorable();
+    path.push(name);
+    const flaw = flawIn(inner, path);
     if (flaw) return flaw;
+    path.pop();
   }
   return undefined;
+}
+
+const notJson = () => invalidInput({ body: ["Must be JSON in UTF-8"] });
+
+/** For a body that was read as text. */
+export function parseBody(text: string): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw notJson();
+  }
+  const flaw = flawIn(value);
+  if (flaw) throw flaw;
+  return value;
 }
 
 /** Reads a route's body within its limits. A declared length past the limit is refused before a byte is waited for. */
@@ -26,18 +43,19 @@ export function bodyReader({
   body,
   bodyType,
   bodyLimit: limit = USUAL_LIMIT,
-}: Pick<Route, "bodyType" | "bodyLimit"> & { body?: unknown }): RequestHandler {
+}: Pick<Route, "bodyLimit"> & { body?: unknown; bodyType?: Route["bodyType"] | "text" }): RequestHandler {
   const tooLarge = () =>
     new Problem(413, "BODY_TOO_LARGE", `The body may have at most ${limit} bytes.`, {
       headers: { connection: "close" },
     });
   // Whatever type is declared: curl calls JSON a form unless told, and that must not read as an empty body.
-  const read = bodyType === "form" ? express.urlencoded({ limit }) : express.json({ limit, type: () => true });
+  const read =
+    bodyType === "form" ? express.urlencoded({ limit }) : express[bodyType ?? "json"]({ limit, type: () => true });
   return (request, response, next) => {
     if (Number(request.headers["content-length"]) > limit) return next(tooLarge());
     if (!body) return next();
     read(request, response, (error) => {
-      if (error) return next(error.status === 413 ? tooLarge() : invalidInput({ body: ["Must be JSON in UTF-8"] }));
+      if (error) return next(error.status === 413 ? tooLarge() : notJson());
       next(flawIn(request.body));
     });
   };

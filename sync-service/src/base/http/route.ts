@@ -1,11 +1,14 @@
 import type { Request, Response } from "express";
 import type { z } from "zod";
+import { runAs, type Workload } from "../runtime/workload.ts";
 import { invalidInput } from "./problem.ts";
 
 /** Who may call a route. `admit` returns the caller, or throws the refusal. */
 export interface Guard<Caller> {
   permission: string;
   admit(request: Request): Promise<Caller>;
+  /** What the caller's changes count as, when connections are shared out. */
+  workloadOf?(caller: Caller): Workload | undefined;
 }
 
 export const anybody: Guard<undefined> = { permission: "public", admit: async () => undefined };
@@ -71,14 +74,16 @@ export function route<
     async serve(request, response) {
       const caller = await guard.admit(request);
       response.status(contract.status ?? 200);
-      const output = await handle({
+      const call = {
         caller,
         params: parse<Params>(contract.params, request.params, "path"),
         query: parse<Query>(contract.query, contract.query && request.query, "query"),
         body: parse<Body>(contract.body, request.body ?? {}, "body"),
         request,
         response,
-      });
+      };
+      const workload = contract.method !== "get" && guard.workloadOf?.(caller);
+      const output = await (workload ? runAs(workload, () => handle(call)) : handle(call));
       // Not response.json, which parses its own header and copies the text to a buffer.
       if (contract.output)
         response.setHeader("content-type", "application/json; charset=utf-8").end(JSON.stringify(output));

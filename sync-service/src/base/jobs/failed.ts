@@ -35,3 +35,10 @@ export function replacedJobsJob(db: Database, handlers: Handler[]): Handler {
           AND (jsonb_exists(flags, ${KEYED}) OR task_identifier = ANY (${keyedByName}::text[]))))`,
   );
 }
+
+/** After an outage of Keycloak. The pause after a failure grows to hours, and a revocation must not wait it out. */
+export async function retryJobsThatNeedKeycloak(db: Database): Promise<void> {
+  await db.$executeRaw`
+    SELECT FROM reschedule_jobs(ARRAY(
+      SELECT id FROM jobs WHERE last_error LIKE 'Keycloak%' AND attempts < max_attempts AND run_at > now()), run_at => now())`;
+}

@@ -25,13 +25,14 @@ function useOwnChannels(client: pg.PoolClient): void {
 /** Lends what graphile-worker needs to find our jobs. A released install keeps the channels that its functions notify. */
 export async function withJobsPool<T>(
   databaseUrl: string,
+  config: pg.PoolConfig,
   work: (options: { pgPool: pg.Pool; schema: string }) => Promise<T>,
 ): Promise<T> {
   const asking = openPool(databaseUrl, { max: 1 });
   const { jobsSchema: schema, installed } = await asking.place().finally(() => asking.end());
   // The worker would make its schema, and a released install that is being restored would then pass for a new one.
   if (!installed) throw new Error("The database has not been migrated");
-  const pgPool = openPool(databaseUrl, { max: 4 });
+  const pgPool = openPool(databaseUrl, config);
   if (schema === JOBS_SCHEMA) pgPool.on("connect", useOwnChannels);
   // Not awaited: a connection to a database that has frozen would hold up the next attempt.
   return work({ pgPool, schema }).finally(() => void pgPool.end());

@@ -2,9 +2,12 @@ import { EventEmitter, once } from "node:events";
 import { Logger, parseCronItems, run, runMigrations, type TaskList } from "graphile-worker";
 import type { Database } from "../db/client.ts";
 import type { Log } from "../runtime/log.ts";
+import { MINUTE } from "../runtime/time.ts";
 import { sleep } from "../runtime/waiting.ts";
+import { runAs } from "../runtime/workload.ts";
 import { replacedJobsJob } from "./failed.ts";
 import type { Handler } from "./job.ts";
+import { CAPACITY, flagOf, LANES, type Lane } from "./lanes.ts";
 import { withJobsPool } from "./pool.ts";
 
 const HEARTBEAT = 2_000;
@@ -16,7 +19,7 @@ const silent = new Logger(() => () => {});
 const preset = { worker: { completeJobBatchDelay: 0, failJobBatchDelay: 0 } };
 
 export function migrateJobs(databaseUrl: string): Promise<void> {
-  return withJobsPool(databaseUrl, (place) => runMigrations({ ...place, logger: silent }));
+  return withJobsPool(databaseUrl, { max: 2 }, (place) => runMigrations({ ...place, logger: silent }));
 }
 
 interface Needs {
@@ -27,33 +30,65 @@ interface Needs {
   stop: AbortSignal;
 }
 
-/** Runs jobs until the signal aborts. The runner gives up when the database goes away, and is then started again. */
-export async function runJobs({ db, databaseUrl, handlers: given, log, stop }: Needs): Promise<void> {
-  const handlers = [...given, replacedJobsJob(db, given)];
+/** Runs jobs until the signal aborts, with a runner of its own for each lane. */
+export async function runJobs(needs: Needs): Promise<void> {
+  const all = [...needs.handlers, replacedJobsJob(needs.db, needs.handlers)];
+  const runnerIds = new Set<string>();
+  await Promise.all(
+    LANES.map(async (lane) => {
+      const handlers = all.filter(({ lanes = ["general"] }) => lanes.includes(lane));
+      if (handlers.length > 0) await runLane({ ...needs, handlers }, lane, runnerIds);
+    }),
+  );
+}
+
+function taskListOf({ db, handlers, log, stop }: Needs, lane: Lane): TaskList {
   const taskList: TaskList = {};
   for (const handler of handlers) {
     taskList[handler.name] = async (payload, { job }) => {
       try {
-        await handler.run(payload, { number: job.attempts, signal: stop });
+        const work = () => handler.run(payload, { number: job.attempts, signal: stop });
+        const revoke = () => runAs({ isRevocation: true }, work);
+        if (lane !== "revocations") await work();
+        // A later priority marks one of a tenant's many, which would slow the other tenants down.
+        else await (job.priority === 0 ? db.shares.withHeadStart(revoke) : revoke());
       } catch (err) {
         log.warn({ job: handler.name, attempt: job.attempts, err }, "a job failed");
         throw err;
       }
     };
   }
-  const parsedCronItems = parseCronItems(
-    handlers.flatMap(({ name, schedule }) =>
-      schedule ? { task: name, match: schedule, options: { maxAttempts: 1, jobKey: name, backfillPeriod: 0 } } : [],
+  return taskList;
+}
+
+/** The runner gives up when the database goes away, and is then started again. */
+async function runLane(needs: Needs, lane: Lane, runnerIds: Set<string>): Promise<void> {
+  const { db, databaseUrl, handlers, log, stop } = needs;
+  const { workers, connections } = CAPACITY[lane];
+  const options = {
+    taskList: taskListOf(needs, lane),
+    parsedCronItems: parseCronItems(
+      handlers.flatMap(({ name, schedule }) =>
+        schedule ? { task: name, match: schedule, options: { maxAttempts: 1, jobKey: name, backfillPeriod: 0 } } : [],
+      ),
     ),
-  );
+    // A job without a lane's flag, as an earlier release left it, goes to any lane that has its handler.
+    forbiddenFlags: LANES.filter((other) => other !== lane).map(flagOf),
+    concurrency: workers,
+    pollInterval: 4_000,
+    noHandleSignals: true,
+    logger: silent,
+    preset,
+  };
 
   while (!stop.aborted) {
     const ended = new AbortController();
-    const events = new EventEmitter().on("pool:create", ({ workerPool }) => beat(db, workerPool.id, ended.signal));
+    const events = new EventEmitter().on("pool:create", ({ workerPool }) =>
+      beat(db, workerPool.id, runnerIds, ended.signal),
+    );
     try {
-      const options = { concurrency: 8, pollInterval: 4_000, noHandleSignals: true, logger: silent };
-      await withJobsPool(databaseUrl, async (place) => {
-        const runner = await run({ ...place, taskList, parsedCronItems, events, preset, ...options });
+      await withJobsPool(databaseUrl, { max: connections, query_timeout: MINUTE }, async (place) => {
+        const runner = await run({ ...place, ...options, events });
         const end = () => runner.stop().catch(() => {});
         if (stop.aborted) end();
         stop.addEventListener("abort", end, { signal: ended.signal });
@@ -62,7 +97,7 @@ export async function runJobs({ db, databaseUrl, handlers: given, log, stop }: N
         await Promise.race([runner.promise, overdue.then(() => void end())]);
       });
     } catch (err) {
-      if (!stop.aborted) log.warn({ err }, "jobs wait for the database");
+      if (!stop.aborted) log.warn({ lane, err }, "jobs wait for the database");
     }
     ended.abort();
     await sleep(1_000, stop).catch(() => {});
@@ -70,15 +105,17 @@ export async function runJobs({ db, databaseUrl, handlers: given, log, stop }: N
 }
 
 /** graphile-worker leaves a killed worker's jobs locked for four hours. This frees them once its heartbeat stops. */
-async function beat(db: Database, workerId: string, ended: AbortSignal): Promise<void> {
+async function beat(db: Database, workerId: string, ownIds: Set<string>, ended: AbortSignal): Promise<void> {
+  ownIds.add(workerId);
   while (!ended.aborted) {
     await db.$executeRaw`
       WITH alive AS (
         INSERT INTO workers (id, seen_at) VALUES (${workerId}, now()) ON CONFLICT (id) DO UPDATE SET seen_at = now()
       ), dead AS (
-        DELETE FROM workers WHERE id <> ${workerId} AND seen_at < now() - interval '10 seconds' RETURNING id
+        DELETE FROM workers WHERE id <> ALL (${[...ownIds]}::text[]) AND seen_at < now() - interval '10 seconds' RETURNING id
       )
       SELECT force_unlock_workers(array_agg(id)) FROM dead HAVING count(*) > 0`.catch(() => {});
     await sleep(HEARTBEAT, ended).catch(() => {});
   }
+  ownIds.delete(workerId);
 }

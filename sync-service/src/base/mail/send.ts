@@ -3,8 +3,13 @@ import { z } from "zod";
 import type { Transaction } from "../db/client.ts";
 import { enqueue, type Handler, handle, type Job } from "../jobs/job.ts";
 import type { Log } from "../runtime/log.ts";
+import { SECOND } from "../runtime/time.ts";
 import type { Vault } from "../runtime/vault.ts";
 import { type Letterhead, type Message, message, render } from "./message.ts";
+import { permanentRefusalIn } from "./refusals.ts";
+
+/** For the whole exchange. nodemailer's own timeouts start again with each byte that the server sends. */
+const TIMEOUT = 30 * SECOND;
 
 // Sealed, because a mail can hold a link that is as good as a password. The users' ids let erasure find the job.
 const payload = z.object({
@@ -13,7 +18,7 @@ const payload = z.object({
   aboutId: z.string().optional(),
   sealed: z.string(),
 });
-export const sendMail: Job<z.output<typeof payload>> = { name: "send-mail", payload };
+export const sendMail: Job<z.output<typeof payload>> = { name: "send-mail", payload, lanes: ["mail"] };
 
 /** The mail goes out if the transaction commits. The ids are of its reader, and of a user whom it names. */
 export function enqueueMail(
@@ -40,6 +45,15 @@ export function mailJob({ vault, log, smtp, letterhead }: Needs): Handler {
     const { createTransport } = await import("nodemailer");
     // The same id on a retry lets the mailbox drop a second copy. As an object, the address cannot be a list.
     const envelope = { from: smtp.from, to: { name: "", address: opened.to }, messageId: `<${id}@cloaksync>` };
-    await createTransport(smtp.url).sendMail({ ...envelope, ...render(opened, letterhead) });
+    const signal = AbortSignal.timeout(TIMEOUT);
+    try {
+      await createTransport(smtp.url).sendMail({ ...envelope, ...render(opened, letterhead), signal });
+    } catch (error) {
+      if (signal.aborted) throw new Error(`The mail server did not take the mail within ${TIMEOUT / SECOND} seconds`);
+      const code = permanentRefusalIn(error);
+      if (!code) throw error;
+      // Not the reply's text, which usually quotes the address.
+      log.warn({ mailId: id, code }, "a mail was dropped, because the mail server refused it for good");
+    }
   });
 }

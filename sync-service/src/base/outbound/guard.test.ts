@@ -108,3 +108,8 @@ it.each([
 ])("gives up on %s", (path, message) =>
   expect(new OutboundGuard([origin]).fetch(origin + path, { timeout: 300 })).rejects.toThrow(message),
 );
+
+it("counts the DNS towards a call's timeout", () => {
+  const guard = new OutboundGuard([], () => new Promise(() => {}));
+  return expect(guard.fetch("https://idp.test/", { timeout: 50 })).rejects.toThrow(/cannot be found in the DNS/);
+});

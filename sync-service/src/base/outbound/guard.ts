@@ -3,11 +3,13 @@ import { lookup } from "node:dns/promises";
 import http from "node:http";
 import https from "node:https";
 import { isIP, type LookupFunction } from "node:net";
+import { withDeadline } from "../runtime/waiting.ts";
 import { isPublicAddress } from "./addresses.ts";
 import { queryAddresses } from "./dns.ts";
 
 const MAX_BYTES = 1024 * 1024;
 const MAX_REDIRECTS = 3;
+const TIMEOUT = 10_000;
 
 /** Its message is for the person who gave the address. */
 export class OutboundError extends Error {}
@@ -41,7 +43,7 @@ export class OutboundGuard {
   }
 
   /** Returns the addresses to connect to, having found all of the host's to be public. */
-  async check(text: string): Promise<LookupAddress[]> {
+  async check(text: string, timeout: number = TIMEOUT): Promise<LookupAddress[]> {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     const allowed = url && this.allowedOrigins.includes(url.origin);
     if (!url || (url.protocol !== "https:" && !allowed)) throw new OutboundError(`${text} is not an HTTPS address`);
@@ -49,7 +51,7 @@ export class OutboundGuard {
     const host = url.hostname.replace(/^\[|\]$/g, "");
     const addresses = isIP(host)
       ? [{ address: host, family: isIP(host) }]
-      : await this.#resolve(host, allowed || host === "localhost").catch(() => []);
+      : await withDeadline(timeout, this.#resolve(host, allowed || host === "localhost")).catch(() => []);
     if (addresses.length === 0) throw new OutboundError(`${host} cannot be found in the DNS`);
     if (!allowed && !addresses.every(({ address }) => isPublicAddress(address)))
       throw new OutboundError(`${host} is not a public address`);
@@ -58,11 +60,12 @@ export class OutboundGuard {
 
   /** Only a GET follows redirects, and each is checked like the first address. Its headers stay with its origin. */
   async fetch(address: string, call: Call = {}): Promise<Answer> {
-    const timeout = call.timeout ?? 10_000;
+    const timeout = call.timeout ?? TIMEOUT;
     const signal = AbortSignal.timeout(timeout);
+    const deadline = Date.now() + timeout;
     let url = address;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const addresses = await this.check(url);
+      const addresses = await this.check(url, Math.max(deadline - Date.now(), 0));
       const headers = new URL(url).origin === new URL(address).origin ? call.headers : {};
       const answer = await send(url, addresses, { ...call, headers }, signal).catch((error) => {
         const why = signal.aborted ? `no answer within ${timeout / 1000} seconds` : (error.code ?? error.message);

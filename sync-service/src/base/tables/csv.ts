@@ -29,7 +29,7 @@ function rowAt(lines: string[], index: number, delimiter: string): Row {
   return { line: index + 1, lastLine: index + count, cells: cellsOf(joined(count), delimiter) };
 }
 
-const isAddress = (cell = "") => /^(["'\s]*[^\s@]+|[^<@]*<[^\s@]+)@[^\s@]+\s*$/.test(cell.slice(0, 400));
+const isAddress = (cell = "") => /^((["'\s]*\s)?[^\s@]+|[^<@]*<[^\s@]+)@[^\s@]+\s*$/.test(cell.slice(0, 400));
 
 /**
  * A stray quote makes one cell of all up to the next quote. Unlike in a note of several lines, a later line of such a row has an

@@ -77,7 +77,7 @@ public final class Apple extends OIDCIdentityProvider {
     }
 
     Apple(KeycloakSession session, OIDCIdentityProviderConfig config) {
-        super(session, config);
+        super(HttpDeadline.on(session), config);
         // In this copy only, so Keycloak keeps the sealed token with the link, and serves it to nobody.
         config.setStoreToken(true);
     }

@@ -26,7 +26,7 @@ public final class TenantOidc extends OIDCIdentityProviderFactory {
 
     @Override
     public OIDCIdentityProvider create(KeycloakSession keycloak, IdentityProviderModel model) {
-        return new OIDCIdentityProvider(keycloak, new OIDCIdentityProviderConfig(model)) {
+        return new OIDCIdentityProvider(HttpDeadline.on(keycloak), new OIDCIdentityProviderConfig(model)) {
             /** The first call of a callback. Userinfo and the keys follow within the JVM's DNS cache time. */
             @Override
             public SimpleHttpRequest authenticateTokenRequest(SimpleHttpRequest request) {

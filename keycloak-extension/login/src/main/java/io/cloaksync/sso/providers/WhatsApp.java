@@ -221,7 +221,7 @@ public final class WhatsApp extends AbstractIdentityProvider<IdentityProviderMod
                 "template",
                 "template",
                 template);
-        try (SimpleHttpResponse answer = SimpleHttp.create(session)
+        try (SimpleHttpResponse answer = SimpleHttp.create(HttpDeadline.on(session))
                 .doPost(setting("messagesUrl"))
                 .auth(setting("clientSecret"))
                 .json(message)

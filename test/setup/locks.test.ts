@@ -1,0 +1,30 @@
+import { expect, it } from "vitest";
+import { takeTurns } from "../../sync-service/src/base/db/locks.ts";
+import { createDatabase } from "../harness/service.ts";
+import { sqlAt } from "../harness/stack.ts";
+
+const HOLDERS = `SELECT count(DISTINCT pid)::int AS connections, count(*)::int AS locks FROM pg_locks
+  WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
+
+it("holds any number of nested locks on one connection", async () => {
+  const url = await createDatabase();
+  const [{ oneAtATime }, sql] = [takeTurns(url), sqlAt(url)];
+  const nest = (depth) => (depth === 0 ? sql(HOLDERS) : oneAtATime(`level ${depth}`, () => nest(depth - 1)));
+  expect(await nest(20)).toEqual([{ connections: 1, locks: 20 }]);
+  expect(await sql(HOLDERS)).toEqual([{ connections: 0, locks: 0 }]);
+});
+
+it("keeps work of one name apart, within an instance and between two, also when it fails", async () => {
+  const url = await createDatabase();
+  const [instances, sql] = [[takeTurns(url), takeTurns(url)], sqlAt(url)];
+  let inside = 0;
+  async function work() {
+    inside++;
+    const others = await Promise.all(instances.map(({ unlessBusy }) => unlessBusy("name", async () => "ran")));
+    await sql("SELECT");
+    throw { inside: inside--, others };
+  }
+  const runs = [...instances, ...instances].map(({ oneAtATime }) => oneAtATime("name", work).catch((seen) => seen));
+  expect(await Promise.all(runs)).toEqual(Array(4).fill({ inside: 1, others: [undefined, undefined] }));
+  expect(await instances[0].unlessBusy("name", async () => "ran")).toBe("ran");
+});
