@@ -67,7 +67,7 @@ it("takes the cookie from the app's own origins only", async () => {
 });
 
 it(
-  "gives tabs that refresh at once one answer, across instances, and takes a later reuse for theft",
+  "gives tabs that refresh at once one answer, across instances and for five minutes, and takes a later reuse for theft",
   ALONE,
   async () => {
     await startSpare("second-service");
@@ -82,7 +82,9 @@ it(
     const client = apiAs(answers[0].body.accessToken);
     expect((await client.get("/auth/me")).body.session.app).toBe("console");
 
-    await sql("UPDATE refresh_answers SET expires_at = expires_at - interval '10 seconds'");
+    await sql("UPDATE refresh_answers SET expires_at = expires_at - interval '4 minutes'");
+    expect((await browser.refresh({ headers })).body.accessToken).toBe(answers[0].body.accessToken);
+    await sql("UPDATE refresh_answers SET expires_at = expires_at - interval '1 minute'");
     expect(await browser.refresh({ headers })).toMatchObject(refusal(401, "REFRESH_TOKEN_REUSE_DETECTED"));
     expect([(await client.get("/auth/me")).status, (await person.get("/auth/me")).status]).toEqual([401, 401]);
     expect(await actionsOf(person.id)).toContain("session.token_reused");

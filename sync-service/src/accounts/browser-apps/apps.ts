@@ -7,6 +7,7 @@ import { BrowserClient } from "../../base/keycloak/browser-client.ts";
 import { DAY } from "../../base/runtime/time.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { Config } from "../config.ts";
+import { type RefreshToken, readRefreshToken } from "./refresh-token.ts";
 
 export const CALLBACK_PATH = "/api/v1/auth/callback";
 
@@ -70,11 +71,15 @@ export class BrowserApp {
   }
 
   /** A browser names the origin of every POST, so a page elsewhere cannot make use of the cookie. */
-  refreshToken(request: Request): string | undefined {
+  refreshToken(request: Request): RefreshToken | undefined {
     const origin = request.get("origin");
     const foreign = origin ? !this.#origins.includes(origin) : request.get("sec-fetch-site") === "cross-site";
     if (foreign) throw new Problem(403, "ORIGIN_NOT_ALLOWED", `This origin is not one of the app ${this.id}.`);
-    return this.#vault.open(`cookie ${this.id}`, this.#cookie.read(request) ?? "", z.string());
+    return this.#vault.open(
+      `cookie ${this.id}`,
+      this.#cookie.read(request) ?? "",
+      z.string().transform(readRefreshToken),
+    );
   }
 
   keepRefreshToken(response: Response, token: string): void {

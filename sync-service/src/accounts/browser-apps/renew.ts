@@ -1,97 +1,106 @@
-import { decodeJwt } from "jose";
-import { z } from "zod";
-import type { Transaction } from "../../base/db/client.ts";
-import { lock } from "../../base/db/locks.ts";
+import { type Database, Prisma } from "../../base/db/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { GrantRefused, type Tokens } from "../../base/keycloak/browser-client.ts";
-import { fromNow, SECOND } from "../../base/runtime/time.ts";
-import { sha256, type Vault } from "../../base/runtime/vault.ts";
+import { KeycloakError } from "../../base/keycloak/errors.ts";
+import { SECOND } from "../../base/runtime/time.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { checkStatus } from "../access/callers.ts";
 import { readStanding } from "../access/standing.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
-import { answerReuse } from "../sessions/theft.ts";
+import { answerReuse, endReachableSessions } from "../sessions/theft.ts";
 import type { BrowserApp } from "./apps.ts";
+import { type Answer, Exchanges } from "./exchanges.ts";
+import { type RefreshToken, readRefreshToken } from "./refresh-token.ts";
 
-const REPEATED_FOR = 10 * SECOND;
+/** How long a request waits. Its exchange goes on after that, and the answer is kept for the retry. */
+const REQUEST_WAIT = 10 * SECOND;
+/** The pauses between looks at an exchange that another request is making. */
+const [FIRST_PAUSE, LONGEST_PAUSE] = [20, 500];
 
-const answer = z.object({
-  accessToken: z.string(),
-  refreshToken: z.string(),
-  expiresAt: z.number(),
-  scope: z.string(),
-});
-type Answer = z.output<typeof answer>;
-
-/** The cookie is sealed, so its token needs no signature check here. */
-export function ownerOf(refreshToken: string): { keycloakId: string; sessionId: string } {
-  const { sub, sid } = z.object({ sub: z.string(), sid: z.string() }).parse(decodeJwt(refreshToken));
-  return { keycloakId: sub, sessionId: sid };
+interface Needs {
+  db: Database;
+  mirror: Mirror;
+  sessions: SessionMirror;
+  vault: Vault;
 }
 
-/** Exchanges refresh tokens one at a time for each session, across instances, so that two tabs do not look like theft. */
-export class Renewer {
-  readonly #mirror: Mirror;
-  readonly #sessions: SessionMirror;
-  readonly #vault: Vault;
+const reuseDetected = () =>
+  new Problem(401, "REFRESH_TOKEN_REUSE_DETECTED", "This refresh token was used before, so all sessions have ended.");
 
-  constructor({ mirror, sessions, vault }: { mirror: Mirror; sessions: SessionMirror; vault: Vault }) {
-    this.#mirror = mirror;
-    this.#sessions = sessions;
-    this.#vault = vault;
+/** Has one request at a time send a refresh token to Keycloak, so that neither two tabs nor a retry look like theft. */
+export class Renewer {
+  readonly #needs: Needs;
+  readonly #exchanges: Exchanges;
+
+  constructor(needs: Needs) {
+    this.#needs = needs;
+    this.#exchanges = new Exchanges(needs);
   }
 
-  async renew(app: BrowserApp, refreshToken: string): Promise<Tokens> {
-    const owner = ownerOf(refreshToken);
-    const scope = await this.#scopeFor(owner);
+  /** Call it when the request arrives: a tab that is overtaken by another while it waits has reused nothing. */
+  async checkNotReused(presented: RefreshToken): Promise<void> {
+    if (!(await this.#exchanges.isReused(presented))) return;
+    await this.#scopeFor(presented);
+    await endReachableSessions(this.#needs, presented);
+    throw reuseDetected();
+  }
+
+  /** A browser that has hung up is sent no successor, so it may present its token again at any time. */
+  async renew(app: BrowserApp, presented: RefreshToken, isConnected: () => boolean): Promise<Tokens> {
+    const done = new AbortController();
+    const overdue = sleep(REQUEST_WAIT, done.signal).then(() => {
+      throw new KeycloakError("Keycloak gave no tokens in time");
+    });
+    const tokens = await Promise.race([this.#tokensFor(app, presented, done.signal), overdue]).finally(() =>
+      done.abort(),
+    );
+    if (isConnected()) await this.#exchanges.noteAnswered(presented, tokens);
+    return tokens;
+  }
+
+  /** Every answer is read from the database after a look at the session, so none outlives that. */
+  async #tokensFor(app: BrowserApp, presented: RefreshToken, signal: AbortSignal): Promise<Answer> {
+    const validUntil = Date.now() + SECOND;
+    for (let pause = FIRST_PAUSE; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
+      const latest = await this.#exchanges.latestAnswer(presented.encoded);
+      const scope = await this.#scopeFor(presented);
+      if (latest?.scope === scope && latest.expiresAt >= validUntil) return latest;
+      signal.throwIfAborted();
+      const newest = latest ? readRefreshToken(latest.refreshToken) : presented;
+      if (!(await this.#exchanges.exchange(newest, () => this.#askKeycloak(app, newest, scope))))
+        await sleep(pause, signal);
+    }
+  }
+
+  async #askKeycloak(app: BrowserApp, token: RefreshToken, scope: string): Promise<Answer> {
     try {
-      return await this.#mirror.db.$transaction(async (tx) => {
-        await lock(tx, "refresh", [owner.sessionId]);
-        const latest = await this.#latestAnswer(tx, refreshToken);
-        if (latest?.scope === scope) return latest;
-        const spent = latest?.refreshToken ?? refreshToken;
-        const fresh = { ...(await app.client.refresh(spent, scope)), scope };
-        const row = { sealed: this.#vault.seal("refresh", fresh), expiresAt: fromNow(REPEATED_FOR) };
-        await tx.refreshAnswer.upsert({
-          where: { tokenHash: sha256(spent) },
-          create: { tokenHash: sha256(spent), ...row },
-          update: row,
-        });
-        return fresh;
-      });
+      return { ...(await app.client.refresh(token.encoded, scope)), scope };
     } catch (error) {
       if (!(error instanceof GrantRefused)) throw error;
-      if (!(await answerReuse({ mirror: this.#mirror, sessions: this.#sessions }, { ...owner, reason: error.message })))
-        throw unauthorized();
-      throw new Problem(
-        401,
-        "REFRESH_TOKEN_REUSE_DETECTED",
-        "This refresh token was used before, so all sessions have ended.",
-      );
+      throw (await answerReuse(this.#needs, { ...token, reason: error.message })) ? reuseDetected() : unauthorized();
     }
   }
 
   /** It also refuses here what Keycloak may not have been told yet. */
-  async #scopeFor({ keycloakId, sessionId }: ReturnType<typeof ownerOf>): Promise<string> {
-    const standing = await readStanding(this.#mirror.db, keycloakId, sessionId);
+  async #scopeFor({ keycloakId, sessionId }: RefreshToken): Promise<string> {
+    const { db } = this.#needs;
+    const standing = await readStanding(db, keycloakId, sessionId);
     if (standing) checkStatus(standing.user);
     if (standing?.session?.ended) throw unauthorized();
     const tenant = standing?.memberships.find(({ id, active }) => active && id === standing.session?.activeTenantId);
     const inKeycloak =
       tenant &&
       (
-        await this.#mirror.db.$queryRaw<unknown[]>`
+        await db.$queryRaw<unknown[]>`
       SELECT 1 FROM users WHERE keycloak_id = ${keycloakId} AND pending->'tenants'->${tenant.slug}::text IS NULL`
       ).length > 0;
     return `openid profile email organization:${inKeycloak ? tenant.slug : "*"}`;
   }
+}
 
-  /** What this token was exchanged for a moment ago, and that for in turn. */
-  async #latestAnswer(tx: Transaction, refreshToken: string): Promise<Answer | undefined> {
-    const row = await tx.refreshAnswer.findFirst({
-      where: { tokenHash: sha256(refreshToken), expiresAt: { gt: new Date() } },
-    });
-    const given = row ? this.#vault.open("refresh", row.sealed, answer) : undefined;
-    return given && ((await this.#latestAnswer(tx, given.refreshToken)) ?? given);
-  }
+/** Whether Keycloak has yet to hear of a change to this user, which a new token would then lack. */
+export async function hasPendingChanges(db: Database, userId: string): Promise<boolean> {
+  return (await db.user.count({ where: { id: userId, pending: { not: Prisma.DbNull } } })) > 0;
 }

@@ -19,7 +19,8 @@ import type { SessionMirror } from "../sessions/session-mirror.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { pushUserState } from "../wishes/push-user.ts";
 import { appQuery, type BrowserApp } from "./apps.ts";
-import { ownerOf, Renewer } from "./renew.ts";
+import type { RefreshToken } from "./refresh-token.ts";
+import { hasPendingChanges, Renewer } from "./renew.ts";
 
 const accessToken = z.object({ accessToken: z.string(), tokenType: z.literal("Bearer"), expiresIn: z.number().int() });
 
@@ -35,7 +36,7 @@ interface Needs {
 
 interface CookieHolder {
   app: BrowserApp;
-  refreshToken: string;
+  refreshToken: RefreshToken;
 }
 
 export function tokenRoutes(needs: Needs): Route[] {
@@ -62,15 +63,21 @@ export function tokenRoutes(needs: Needs): Route[] {
         return { keycloakId: user.keycloakId, sessionId: session.id, appId: app?.id };
       }
       const { app, refreshToken } = await byCookie.admit(request);
-      return { ...ownerOf(refreshToken), appId: app.id };
+      return { ...refreshToken, appId: app.id };
     },
   };
 
+  const forgettingCookie = (app: BrowserApp, response: Response) => (refusal: unknown) => {
+    if (refusal instanceof Problem && refusal.status === 401) app.forgetRefreshToken(response);
+    throw refusal;
+  };
+
+  const checkNotReused = ({ app, refreshToken }: CookieHolder, response: Response) =>
+    renewer.checkNotReused(refreshToken).catch(forgettingCookie(app, response));
+
   async function renew({ app, refreshToken }: CookieHolder, response: Response): Promise<z.output<typeof accessToken>> {
-    const tokens = await renewer.renew(app, refreshToken).catch((refusal) => {
-      if (refusal instanceof Problem && refusal.status === 401) app.forgetRefreshToken(response);
-      throw refusal;
-    });
+    const isConnected = () => response.req.socket.writable;
+    const tokens = await renewer.renew(app, refreshToken, isConnected).catch(forgettingCookie(app, response));
     app.keepRefreshToken(response, tokens.refreshToken);
     return {
       accessToken: tokens.accessToken,
@@ -84,7 +91,7 @@ export function tokenRoutes(needs: Needs): Route[] {
     if (!appId || config.apps.get(appId)?.type !== "browser") return undefined;
     const app = appNamed(appId);
     const refreshToken = app.refreshToken(request);
-    return refreshToken && ownerOf(refreshToken).sessionId === sessionId ? { app, refreshToken } : undefined;
+    return refreshToken?.sessionId === sessionId ? { app, refreshToken } : undefined;
   }
 
   return [
@@ -96,7 +103,7 @@ export function tokenRoutes(needs: Needs): Route[] {
       guard: byCookie,
       query,
       output: accessToken,
-      handle: ({ caller, response }) => renew(caller, response),
+      handle: ({ caller, response }) => checkNotReused(caller, response).then(() => renew(caller, response)),
     }),
     route({
       name: "logout",
@@ -124,9 +131,11 @@ export function tokenRoutes(needs: Needs): Route[] {
         const { id, ...place } = activeMembership(caller, body.tenantId);
         if (caller.app && !takesType(caller.app, place)) throw appMismatch(caller.app);
         const cookie = cookieBeside(request, caller.app?.id, caller.session.id);
+        if (cookie) await checkNotReused(cookie, response);
         await withUsers(db, [caller.user], (tx) => chooseTenant(tx, caller, id));
         // A membership made a moment ago must be in Keycloak before a token can name it.
-        const { outage } = cookie ? await pushUserState(needs, caller.user.id) : {};
+        const isPending = cookie && (await hasPendingChanges(db, caller.user.id));
+        const { outage } = isPending ? await pushUserState(needs, caller.user.id) : {};
         if (outage) throw outage;
         return {
           ...contextOf(await reload(db, caller, config), config),

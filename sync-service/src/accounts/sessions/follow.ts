@@ -10,7 +10,11 @@ import type { SessionMirror } from "./session-mirror.ts";
 import { answerReuse } from "./theft.ts";
 
 const payload = z.object({ keycloakIds: z.array(z.string()) });
-export const recheckSessions: Job<z.output<typeof payload>> = { name: "recheck-sessions", payload };
+export const recheckSessions: Job<z.output<typeof payload>> = {
+  name: "recheck-sessions",
+  payload,
+  lanes: ["revocations"],
+};
 
 const endsSessions = ({ type, path }: KeycloakEvent) =>
   /^(LOGOUT|UPDATE_CREDENTIAL|USER_SESSION)/.test(type) || /logout(-all)?$/.test(path ?? "");
@@ -43,10 +47,10 @@ export async function followSessions(
     await enqueue(mirror.db, recheckSessions, { keycloakIds }, { runAt: fromNow(1_000) });
   }
   for (const { type, sessionId, details, clientId } of events) {
-    const { refresh_token_sub: keycloakId, reason } = details;
+    const { refresh_token_sub: keycloakId, refresh_token_id: tokenId, reason } = details;
     if (type !== "REFRESH_TOKEN_ERROR" || !keycloakId || !sessionId || !reason) continue;
     // How the realm's own clients treat their refresh tokens is their affair.
     if (appOfClient(config, clientId) && (await setUp()).accounts)
-      await answerReuse({ mirror, sessions }, { keycloakId, sessionId, reason });
+      await answerReuse({ mirror, sessions }, { keycloakId, sessionId, tokenId, reason });
   }
 }

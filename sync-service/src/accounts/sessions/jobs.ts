@@ -13,14 +13,14 @@ interface Needs {
   setUp: CurrentSetUp;
 }
 
-export function sessionJobs({ mirror: { db, keycloak }, sessions, setUp }: Needs): Handler[] {
+export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, setUp }: Needs): Handler[] {
   return [
     handle(endSession, async ({ sessionId: id }) => {
       // An earlier release capped sessions in a realm that it only mirrored, where it could not end them.
       const capped = (await setUp()).accounts
         ? null
         : await db.session.findFirst({ where: { id, revokedFor: "SESSION_LIMIT" }, select: { user: true } });
-      if (!capped) return deleteSession(keycloak, id);
+      if (!capped) return deleteSession(keycloak, id).then(checkpoint);
       await db.session.updateMany({ where: { id }, data: { revokedAt: null, revokedFor: null } });
       await sessions.refresh([capped.user.keycloakId]);
     }),
@@ -36,6 +36,8 @@ export function sessionJobs({ mirror: { db, keycloak }, sessions, setUp }: Needs
       await db.session.deleteMany({ where: { revokedAt: { not: null }, expiresAt: { lt: ago(DAY) } } });
       await db.loginAttempt.deleteMany({ where: { expiresAt: { lt: ago(DAY) } } });
       await db.refreshAnswer.deleteMany({ where: { expiresAt: past } });
+      // Keycloak's events about a token can come days late.
+      await db.refreshAttempt.deleteMany({ where: { expiresAt: { lt: ago(7 * DAY) } } });
       await db.rateLimit.deleteMany({ where: { expire: { lt: Date.now() } } });
     }),
   ];

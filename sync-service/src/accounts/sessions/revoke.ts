@@ -6,6 +6,7 @@ import { emitAll } from "../../mirror/events/emit.ts";
 export const endSession: Job<{ sessionId: string }> = {
   name: "end-session",
   payload: z.object({ sessionId: z.string() }),
+  lanes: ["revocations"],
 };
 
 export type RevocationReason =

@@ -7,7 +7,7 @@ import type { Mirror } from "../../mirror/mirror.ts";
 import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "../access/barred.ts";
 import type { CurrentSetUp } from "../access/set-up.ts";
 import type { Config } from "../config.ts";
-import { type UserKey, withUsers } from "../wishes/change-user.ts";
+import { type UserKey, withUsers, withUsersAndKeycloak } from "../wishes/change-user.ts";
 import { overLimit } from "./limits.ts";
 import { revokeSessions } from "./revoke.ts";
 
@@ -41,7 +41,7 @@ export class SessionMirror {
     for (let from = 0; from < keycloakIds.length; from += USERS_AT_ONCE) {
       const userIds = keycloakIds.slice(from, from + USERS_AT_ONCE);
       const { accounts } = await this.#setUp();
-      await withUsers(
+      await withUsersAndKeycloak(
         this.#mirror.db,
         userIds.map((keycloakId) => ({ keycloakId })),
         async (tx) => {
@@ -137,7 +137,11 @@ export class SessionMirror {
    * Runs a transaction that revokes sessions of a user, and returns what that returns: their ids. Where Keycloak can be
    * reached, sessions too new to be mirrored are included, and all are over there too when this returns.
    */
-  async revoking(user: UserKey, revoke: (tx: Transaction) => Promise<string[]>): Promise<string[]> {
+  revoking(user: UserKey, revoke: (tx: Transaction) => Promise<string[]>): Promise<string[]> {
+    return this.#mirror.db.shares.withHeadStart(() => this.#revoke(user, revoke));
+  }
+
+  async #revoke(user: UserKey, revoke: (tx: Transaction) => Promise<string[]>): Promise<string[]> {
     const unlessDown = (work: Promise<unknown>) =>
       work.catch((error) => {
         if (!(error instanceof KeycloakError)) throw error;

@@ -6,14 +6,25 @@ import { auditAll } from "../audit/record.ts";
 import { revokeSessions } from "./revoke.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 
-export interface RefusedRefresh {
+interface Needs {
+  mirror: Mirror;
+  sessions: SessionMirror;
+}
+
+interface TokenOwner {
   keycloakId: string;
   sessionId: string;
+}
+
+export interface RefusedRefresh extends TokenOwner {
+  tokenId?: string | undefined;
   /** In Keycloak's words. */
   reason: string;
 }
 
-async function wasReuse({ keycloak }: Mirror, { sessionId, reason }: RefusedRefresh): Promise<boolean> {
+async function wasReuse({ db, keycloak }: Mirror, { sessionId, tokenId, reason }: RefusedRefresh): Promise<boolean> {
+  // The service sends a token again only if no browser got an answer for it. Keycloak may refuse either attempt.
+  if (tokenId && (await db.refreshAttempt.count({ where: { tokenId, timesSent: { gt: 1 } } })) > 0) return false;
   if (reason.includes("Maximum allowed refresh token reuse exceeded")) return true;
   if (!reason.includes("Stale token")) return false;
   // Keycloak says the same of an older token and of one that an admin has revoked.
@@ -21,16 +32,21 @@ async function wasReuse({ keycloak }: Mirror, { sessionId, reason }: RefusedRefr
   return session !== undefined && session.notBefore <= session.startedAt;
 }
 
-/** A refresh token that is used twice is in two hands, so the sessions that it could reach end. Returns whether it was. */
-export async function answerReuse(
-  { mirror, sessions }: { mirror: Mirror; sessions: SessionMirror },
-  refusal: RefusedRefresh,
-): Promise<boolean> {
-  if (!(await wasReuse(mirror, refusal))) return false;
-  const user = await mirror.db.user.findUnique({ where: { keycloakId: refusal.keycloakId } });
-  if (!user) return true;
+/** Treats a refusal by Keycloak as theft if the token was reused, and returns whether it was. */
+export async function answerReuse(needs: Needs, refusal: RefusedRefresh): Promise<boolean> {
+  const reused = await wasReuse(needs.mirror, refusal);
+  if (reused) await endReachableSessions(needs, refusal);
+  return reused;
+}
+
+/** A refresh token that is used twice is in two hands, so the sessions that it could reach end. */
+export async function endReachableSessions(
+  { mirror, sessions }: Needs,
+  { keycloakId, sessionId }: TokenOwner,
+): Promise<void> {
+  const user = await mirror.db.user.findUnique({ where: { keycloakId } });
+  if (!user) return;
   await sessions.revoking(user, async (tx) => {
-    const { sessionId } = refusal;
     // Once: the refusal comes here from the request and again as an event, by when the person may be back.
     const fresh = await auditAll(tx, [
       { action: "session.token_reused", userId: user.id, sessionId, sourceId: `reuse:${sessionId}` },
@@ -38,5 +54,4 @@ export async function answerReuse(
     const standing = fresh.length > 0 && (await readStanding(tx, user.keycloakId, sessionId));
     return standing ? revokeSessions(tx, fellowSessions(standing), "REFRESH_TOKEN_REUSE") : [];
   });
-  return true;
 }

@@ -15,6 +15,8 @@ export class GrantRefused extends Error {}
 /** The code flow with PKCE, on behalf of one browser app. */
 export class BrowserClient {
   readonly #client: oidc.Configuration;
+  /** Waits longer, since a refresh token works once and an answer that is given up on costs the session. */
+  readonly #refreshClient: oidc.Configuration;
 
   constructor(realm: RealmAddress, issuer: string, clientId: string) {
     const server = {
@@ -23,9 +25,14 @@ export class BrowserClient {
       token_endpoint: `${realmUrl(realm)}/protocol/openid-connect/token`,
       authorization_response_iss_parameter_supported: true,
     };
-    this.#client = new oidc.Configuration(server, clientId, undefined, oidc.None());
-    this.#client.timeout = 10;
-    if ([issuer, realm.baseUrl].some((url) => url.startsWith("http:"))) oidc.allowInsecureRequests(this.#client);
+    const withTimeout = (seconds: number) => {
+      const client = new oidc.Configuration(server, clientId, undefined, oidc.None());
+      client.timeout = seconds;
+      if ([issuer, realm.baseUrl].some((url) => url.startsWith("http:"))) oidc.allowInsecureRequests(client);
+      return client;
+    };
+    this.#client = withTimeout(10);
+    this.#refreshClient = withTimeout(60);
   }
 
   async authorizationUrl(verifier: string, parameters: Record<string, string>): Promise<string> {
@@ -42,7 +49,7 @@ export class BrowserClient {
   }
 
   refresh(refreshToken: string, scope: string): Promise<Tokens> {
-    return toTokens(oidc.refreshTokenGrant(this.#client, refreshToken, { scope }));
+    return toTokens(oidc.refreshTokenGrant(this.#refreshClient, refreshToken, { scope }));
   }
 }
 
