@@ -134,7 +134,7 @@ it("says which right is missing, and refuses a schema that is somebody's, or a s
 
 it("finds a released install in public, with its jobs and its locks", async () => {
   const { appUrl: url, app } = await hostDatabase();
-  const released = JSON.parse(readFileSync("released/database-0.1.0.json", "utf8")).migrations;
+  const released = JSON.parse(readFileSync("released/d20552e/database.json", "utf8")).migrations;
   await app(
     "CREATE TABLE _prisma_migrations (id text, checksum text, migration_name text, started_at timestamptz DEFAULT now(), finished_at timestamptz, rolled_back_at timestamptz, applied_steps_count int)",
   );

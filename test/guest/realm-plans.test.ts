@@ -230,3 +230,49 @@ it("stays a guest after an app was handed over, when run by an admin of the real
     "email-code",
   );
 });
+
+it("turns off the full scope of an earlier release's clients, and their tokens keep every role", async () => {
+  const { realm, mirror, run, accountOf } = await newRealm();
+  expect((await run("realm", "apply", "--accounts")).code).toBe(0);
+  const withFullScope = async () =>
+    (await realm.get("/clients")).flatMap(({ clientId, fullScopeAllowed, attributes }) =>
+      fullScopeAllowed && attributes["cloaksync.managed"] ? clientId : [],
+    );
+  expect(await withFullScope()).toEqual([]);
+
+  const [service, app] = [await realm.clientUuid("cloaksync-service"), await realm.clientUuid("coach-web")];
+  for (const id of [service, app])
+    await realm.put(`/clients/${id}`, { ...(await realm.get(`/clients/${id}`)), fullScopeAllowed: true });
+  const [person, role, shop] = [
+    await createPerson({}, realm),
+    await realm.createRole(),
+    await realm.clientUuid("shop"),
+  ];
+  await realm.post(`/clients/${shop}/roles`, { name: "buyer" });
+  for (const { id } of [person, await realm.get(`/clients/${service}/service-account-user`)]) {
+    await realm.post(`/users/${id}/role-mappings/realm`, [role]);
+    await realm.post(`/users/${id}/role-mappings/clients/${shop}`, [await realm.get(`/clients/${shop}/roles/buyer`)]);
+  }
+  const rolesIn = ({ realm_access, resource_access }) =>
+    Object.entries({ realm: realm_access, ...resource_access })
+      .flatMap(([owner, { roles }]) => roles.map((name) => `${owner} ${name}`))
+      .sort();
+  const credentials = { clientId: "cloaksync-service", clientSecret: mirror.settings.KEYCLOAK_CLIENT_SECRET };
+  const inTokens = async () => [
+    rolesIn(decodeJwt(await accountOf(credentials).token())),
+    rolesIn(await realm.get(`/clients/${app}/evaluate-scopes/generate-example-access-token?userId=${person.id}`)),
+  ];
+  const before = await inTokens();
+  expect(before).toEqual(Array(2).fill(expect.arrayContaining([`realm ${role.name}`, "shop buyer"])));
+
+  expect((await run("realm", "apply", "--accounts")).stdout.match(/^Turn off the full scope of \S+/gm)).toHaveLength(2);
+  expect([await withFullScope(), await inTokens()]).toEqual([[], before]);
+  expect((await run("realm", "apply", "--accounts")).stdout).toContain("has all that it needs");
+
+  mirror.settings.CONFIG_FILE = join(stack.folder, unique("cloaksync.yaml."));
+  const config = readFileSync("realm-config/cloaksync.yaml", "utf8");
+  writeFileSync(mirror.settings.CONFIG_FILE, `${config}\nstaffRoles: { support: helpdesk }\n`);
+  expect((await run("realm", "apply", "--accounts")).code).toBe(0);
+  await realm.post(`/users/${person.id}/role-mappings/realm`, [await realm.get("/roles/helpdesk")]);
+  expect((await inTokens())[1]).toContain("realm helpdesk");
+});

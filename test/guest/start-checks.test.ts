@@ -1,11 +1,18 @@
-import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodeJwt } from "jose";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { run } from "../../dev/build/run.ts";
 import { jdkProgram } from "../../dev/build/tools.ts";
 import { TESTED_VERSIONS } from "../../sync-service/src/base/keycloak/versions.ts";
 import { JARS, jarsFolder } from "../../sync-service/src/base/runtime/package-root.ts";
+import { mirrorSettings, readSettings } from "../../sync-service/src/base/runtime/settings.ts";
+import { BrokerAlarm } from "../../sync-service/src/mirror/events/broker-alarm.ts";
+import { connectMirror } from "../../sync-service/src/mirror/mirror.ts";
+import { readSyncStatus } from "../../sync-service/src/setup/health/status.ts";
+import { FOR_THE_API } from "../../sync-service/src/setup/realm/apps-plan.ts";
+import { apiAs } from "../harness/api.ts";
+import { listen } from "../harness/broker.ts";
 import { ownKeycloak } from "../harness/own-parts.ts";
 import { createPerson, newVisitor, requestToken, startAuthorization } from "../harness/sign-in.ts";
 import { stack, unique } from "../harness/stack.ts";
@@ -41,12 +48,28 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
   const syncFails = misspelt?.[0] === JARS.sync;
   const { clientId, redirectUri } = stack.app;
 
+  // For what depends on neither the version nor the fault at the first start.
+  const once = it.runIf(what === CASES[0][1]);
+
+  const installed = (jar) => join(keycloak.home, "providers", jar);
+
+  async function install(fault?) {
+    // By hand, since `cloaksync jars` refuses.
+    for (const jar of Object.values(JARS)) copyFileSync(join(jarsFolder, jar), installed(jar));
+    if (fault) await misspell(keycloak.home, fault);
+  }
+
+  /** Keycloak builds itself again when a jar's time changes, so only for the first restart. The start check needs no build. */
+  async function restartWith(fault?, settings = {}) {
+    await keycloak.stop();
+    await install(fault);
+    for (const jar of Object.values(JARS)) utimesSync(installed(jar), 1e9, 1e9);
+    await keycloak.start(settings);
+  }
+
   beforeAll(async () => {
     await unpackVersion(keycloak, version);
-    // By hand, since `cloaksync jars` refuses.
-    const providers = join(keycloak.home, "providers");
-    for (const jar of Object.values(JARS)) copyFileSync(join(jarsFolder, jar), join(providers, jar));
-    if (misspelt) await misspell(keycloak.home, misspelt);
+    await install(misspelt);
     await keycloak.start();
   }, 600_000);
 
@@ -54,7 +77,10 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
 
   async function realmWithPerson() {
     const app = { clientId, publicClient: true, redirectUris: [redirectUri], directAccessGrantsEnabled: true };
-    const site = await realmIn(keycloak, { clients: [app], organizationsEnabled: true });
+    const site = await realmIn(keycloak, {
+      clients: [{ ...app, protocolMappers: FOR_THE_API }],
+      organizationsEnabled: true,
+    });
     const person = await createPerson({}, site.realm);
     const form = { grant_type: "password", client_id: clientId, username: person.username, password: person.password };
     const token = (fields = form) =>
@@ -116,20 +142,42 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     expect([(await token()).status, (await token(refresh)).status]).toEqual([200, 200]);
   });
 
-  it.runIf(syncFails)(
-    "refuse the changes and sign-ins of a realm that lists the listener, until it opts out",
-    async () => {
-      const { url, realm, token } = await realmWithPerson();
-      await realm.put("", { eventsListeners: ["cloaksync"] });
-      expect((await realm.send("POST", "/users", { username: "lost" })).status).toBe(500);
-      expect(await realm.get("/users?username=lost")).toEqual([]);
-      expect([(await token()).status, (await fetch(`${url}/cloaksync/status`)).status]).toEqual([500, 501]);
+  async function expectRefusal({ url, realm, token }) {
+    await realm.put("", { eventsListeners: ["cloaksync"] });
+    expect((await realm.send("POST", "/users", { username: "lost" })).status).toBe(500);
+    expect(await realm.get("/users?username=lost")).toEqual([]);
+    expect([(await token()).status, (await fetch(`${url}/cloaksync/status`)).status]).toEqual([500, 501]);
 
-      await realm.put("/events/config", { eventsListeners: [] });
-      await realm.createUser();
-      expect((await token()).status).toBe(200);
-    },
-  );
+    await realm.put("/events/config", { eventsListeners: [] });
+    await realm.createUser();
+  }
+
+  it.runIf(syncFails)("let the changes and sign-ins of a realm through that is only mirrored", async () => {
+    const { url, realm, token } = await realmWithPerson();
+    await realm.put("", { eventsListeners: ["cloaksync"] });
+    await realm.createUser();
+    expect([(await token()).status, (await fetch(`${url}/cloaksync/status`)).status]).toEqual([200, 501]);
+  });
+
+  it.runIf(syncFails)("refuse those of a realm with accounts, until it opts out", async () => {
+    const site = await realmWithPerson();
+    const { realm, token } = site;
+    await realm.post("/clients", { clientId: "cloaksync-service", serviceAccountsEnabled: true });
+    const service = await realm.get(`/clients/${await realm.clientUuid("cloaksync-service")}/service-account-user`);
+    const management = await realm.clientUuid("realm-management");
+    await realm.post(`/users/${service.id}/role-mappings/clients/${management}`, [
+      await realm.get(`/clients/${management}/roles/manage-users`),
+    ]);
+    await expectRefusal(site);
+    expect((await token()).status).toBe(200);
+  });
+
+  it.runIf(syncFails)("refuse those of a realm with the login steps, until it opts out", async () => {
+    const site = await realmWithPerson();
+    const action = { providerId: "cloaksync-admission", name: "Admission" };
+    await site.realm.post("/authentication/register-required-action", action);
+    await expectRefusal(site);
+  });
 
   it.skipIf(syncFails)("leave the sync working, and the doctor and the commands name the fault", async () => {
     const { realm, mirror, apply, person } = await realmWithPerson();
@@ -140,5 +188,92 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     const fault = `${JARS.login} cannot work on Keycloak ${version}`;
     expect(await mirror.cloaksync(["doctor"])).toMatchObject({ code: 1, stdout: expect.stringContaining(fault) });
     expect(await mirror.cloaksync(["keys", "list"])).toMatchObject({ code: 3, stderr: expect.stringContaining(fault) });
+  });
+
+  async function servedRealm() {
+    const site = await realmWithPerson();
+    const { realm, mirror, apply, person, form, token } = site;
+    expect((await apply()).code).toBe(0);
+    await mirror.serve();
+    async function signIn(who) {
+      const { access_token } = await (await token({ ...form, username: who.username, password: who.password })).json();
+      const verify = () => apiAs(access_token, { url: mirror.url }).get("/auth/verify");
+      expect((await verify()).status).toBe(200);
+      return { id: who.id, verify, status: async () => (await verify()).status };
+    }
+    const [stays, disabled, signedOut] = [
+      await signIn(person),
+      await signIn(await createPerson({}, realm)),
+      await signIn(await createPerson({}, realm)),
+    ];
+    const statuses = () => Promise.all([stays, disabled, signedOut].map(({ status }) => status()));
+    return {
+      ...site,
+      stays,
+      async revoke() {
+        await realm.updateUser(disabled.id, { enabled: false });
+        await realm.post(`/users/${signedOut.id}/logout`);
+      },
+      async expectRecovery() {
+        const seen = [];
+        const look = async () => seen[seen.push(await statuses()) - 1];
+        await expect.poll(look, { timeout: 60_000 }).toEqual([200, 403, 401]);
+        expect(seen.flatMap(([, ...revoked]) => revoked)).not.toContain(200);
+      },
+    };
+  }
+
+  once("make the copy stale until the service has scanned the realm", { timeout: 400_000 }, async () => {
+    await restartWith();
+    const [watching, absent] = [await servedRealm(), await servedRealm()];
+    const { mirror, stays } = watching;
+    // As another instance would answer.
+    const other = connectMirror(readSettings(mirrorSettings, { ...stack.service.settings, ...mirror.settings }));
+    onTestFinished(() => other.db.$disconnect());
+    const parts = { mirror: other, applier: { lastLagSeconds: null }, alarm: new BrokerAlarm(other.db) };
+    const reported = async () => ({
+      status: (await readSyncStatus(parts)).staleCopy,
+      readiness: (await (await fetch(`${mirror.url}/readyz`)).json()).checks.copy,
+      gauge: /^cloaksync_copy_stale (.*)/m.exec(await (await fetch(`${mirror.url}/metrics`)).text())?.[1],
+      doctor: /^(\w+) +Copy/m.exec((await mirror.cloaksync(["doctor"])).stdout)?.[1],
+    });
+    await absent.mirror.service.stop();
+    await keycloak.stop();
+    expect(await stays.status()).toBe(200);
+
+    await restartWith(MISSPELT["a call of the sync jar"]);
+    await Promise.all([watching.revoke(), absent.revoke()]);
+    await expect.poll(stays.verify).toMatchObject({ status: 503, body: { code: "COPY_STALE" } });
+    expect(await reported()).toEqual({
+      readiness: { ok: false, reason: expect.stringContaining("cloaksync-sync.jar cannot work") },
+      status: expect.stringContaining("cloaksync-sync.jar cannot work"),
+      gauge: "1",
+      doctor: "failed",
+    });
+    await Promise.all([keycloak.stop(), mirror.service.stop()]);
+    await mirror.service.start(mirror.settings);
+    expect(await stays.status()).toBe(503);
+
+    await restartWith();
+    await absent.mirror.service.start(absent.mirror.settings);
+    await Promise.all([watching.expectRecovery(), absent.expectRecovery()]);
+    expect(await reported()).toEqual({ readiness: { ok: true }, status: null, gauge: "0", doctor: "ok" });
+  });
+
+  once("keep recording while only the reader is broken", { timeout: 200_000 }, async () => {
+    await restartWith(MISSPELT["a query of the sync jar"]);
+    const { url, realm, token } = await realmWithPerson();
+    const messages = await listen([`KK.EVENT.*.${url.split("/").at(-1)}.#`]);
+    await realm.put("", { eventsListeners: ["cloaksync"] });
+    const { id } = await realm.createUser();
+    expect([(await token()).status, (await fetch(`${url}/cloaksync/status`)).status]).toEqual([200, 501]);
+    await expect
+      .poll(() => messages.map(({ body }) => body.resourceId ?? body.type))
+      .toEqual(expect.arrayContaining([id, "LOGIN"]));
+  });
+
+  once("refuse in a realm that is only mirrored too, if the operator has chosen so", { timeout: 200_000 }, async () => {
+    await restartWith(MISSPELT["a call of the sync jar"], { CLOAKSYNC_FAIL_CLOSED: "true" });
+    await expectRefusal(await realmWithPerson());
   });
 });

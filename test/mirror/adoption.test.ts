@@ -45,12 +45,16 @@ it("adopts an existing realm with one command that touches nothing else", OWN_RE
   expect(await exported()).toEqual(after);
 
   const { users, clients, roles, eventsListeners, ...rest } = after;
+  const theirScopes = Object.entries(after.clientScopeMappings).filter(([, mappings]) =>
+    mappings.some(({ client }) => client !== "cloaksync-service"),
+  );
   const theirs = (entries) =>
     Object.fromEntries(Object.entries(entries).filter(([clientId]) => !clientId.startsWith("cloaksync")));
   expect(eventsListeners).toEqual(["cloaksync", "email"]);
   expect({
     ...rest,
     eventsListeners: ["email"],
+    clientScopeMappings: Object.fromEntries(theirScopes),
     clients: clients.filter(({ clientId }) => !clientId.startsWith("cloaksync")),
     roles: { ...roles, client: theirs(roles.client) },
   }).toEqual(before);

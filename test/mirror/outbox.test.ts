@@ -3,7 +3,7 @@
 import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { backend, listUsers, untilCaughtUp } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";
-import { admin, createRealm } from "../harness/keycloak.ts";
+import { admin, createRealm, realms } from "../harness/keycloak.ts";
 import { createPerson, requestToken, signIn } from "../harness/sign-in.ts";
 import { eventually, keycloakSql, refuseWrites, stack, unique } from "../harness/stack.ts";
 
@@ -135,6 +135,19 @@ it("keeps what no queue took, holds back no other realm, and sends it once a que
   const messages = await listen([`#.${other.realm}.#`]);
   await expect.poll(() => outboxOf(other.realm)).toEqual([]);
   await expect.poll(() => messages.filter(({ body }) => body.resourceId === id)).toHaveLength(1);
+});
+
+it("sends what was recorded under a realm's former name with its present one", async () => {
+  const other = await createRealm({ eventsListeners: ["cloaksync"] });
+  const messages = await listen([`#.${other.realm}.#`]);
+  const interim = unique("interim");
+  await realms.put(`/${other.realm}`, { realm: interim });
+  await realms.post(`/${interim}/groups`, { name: "made meanwhile" });
+  await realms.put(`/${interim}`, { realm: other.realm });
+
+  await expect.poll(() => outboxOf(interim)).toEqual([]);
+  await expect.poll(() => messages.filter(({ body }) => body.resourceType === "GROUP")).toHaveLength(1);
+  await expect.poll(() => messages.filter(({ body }) => body.changed?.groups.length === 1)).toHaveLength(1);
 });
 
 it("sends a representation only when the realm asks, and then without secrets", async () => {

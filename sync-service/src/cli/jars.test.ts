@@ -77,14 +77,35 @@ it.each([
   ["26.7.3", [], /^$/],
   ["26.4.0", ["--sync-only"], /26.4.0 has not been tested/],
   ["26.7.3.GA", [], /^$/],
-  ["26.10.0", [], /26.10.0 has not been tested/],
-  ["27.0.0", [], /27.0.0 has not been tested/],
+  ["26.10.0", [], /26.10.0 is newer than.*refuses sign-ins/s],
+  ["27.0.0", [], /27.0.0 is newer than/],
   ["unknown", [], /No version.txt/],
 ])("takes Keycloak %s with %j, and warns unless it was tested", async (version, flags, warning) => {
   const { jars, held, is } = keycloakWith(SYNC);
   is(version);
   expect(await jars(...flags)).toEqual({ code: 0, stderr: expect.stringMatching(warning) });
   expect(held()[SYNC]).toBe("new");
+});
+
+it.each(["26.8.0", "26.10.1", "27.0.0"])(
+  "says what could happen on Keycloak %s, which --strict refuses",
+  async (version) => {
+    const { jars, held, is } = keycloakWith(SYNC);
+    is(version);
+    const risk = expect.stringMatching(/newer than.*refuses sign-ins.*stale.*cannot be undone/s);
+    expect(await jars("--strict")).toEqual({ code: 4, stderr: risk });
+    expect(held()).toEqual({ [SYNC]: "old" });
+  },
+);
+
+it.each([
+  ["26.7.9", 0],
+  ["26.7.3", 0],
+  ["unknown", 4],
+])("with --strict, answers Keycloak %s with %i", async (version, code) => {
+  const { jars, is } = keycloakWith(SYNC);
+  is(version);
+  expect((await jars("--strict")).code).toBe(code);
 });
 
 it("counts the version that the jars are built against as tested", () => {

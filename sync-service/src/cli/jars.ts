@@ -12,6 +12,7 @@ const SINGLE_JAR = "cloaksync-extension.jar";
 interface JarsFlags {
   syncOnly?: true;
   removeLogin?: true;
+  strict?: true;
 }
 
 /** Copies them all before it replaces any, so that a full disk leaves no mix of versions. */
@@ -25,13 +26,14 @@ function copyInto(providers: string, jars: string[]): void {
   }
 }
 
-function install(source: string, folder: string, { syncOnly, removeLogin }: JarsFlags): void {
+function install(source: string, folder: string, { syncOnly, removeLogin, strict }: JarsFlags): void {
   if (removeLogin && !syncOnly) throw new SettingsError("--remove-login needs --sync-only");
   const providers = basename(resolve(folder)) === "providers" ? folder : join(folder, "providers");
   if (!existsSync(providers)) throw new SettingsError(`There is no folder ${providers}`);
   const installed = (...names: string[]) => names.map((name) => join(providers, name)).filter((jar) => existsSync(jar));
 
-  const { refusal, warning } = judgeVersion(versionIn(dirname(resolve(providers))), { withLogin: !syncOnly });
+  const version = versionIn(dirname(resolve(providers)));
+  const { refusal, warning } = judgeVersion(version, { withLogin: !syncOnly, strict: Boolean(strict) });
   if (refusal) {
     console.error(`${refusal} Nothing was changed.`);
     process.exitCode = EXIT.refused;
@@ -66,6 +68,7 @@ export function addJars(program: Command, source: string = jarsFolder): void {
     .argument("<folder>", "Keycloak's folder, or its providers folder")
     .option("--sync-only", "copy the sync jar alone; exits 4 if the login steps are installed")
     .option("--remove-login", "with --sync-only, remove the login steps and the theme")
+    .option("--strict", "exit 4 unless Keycloak's minor version is known, and no newer than those that were run")
     .addHelpText("after", "\nIt reads Keycloak's version, and exits 4 if a jar cannot work there.")
     .action((folder: string, flags: JarsFlags) => install(source, folder, flags));
 }

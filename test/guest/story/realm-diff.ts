@@ -40,10 +40,11 @@ export async function thingsIn(realm) {
     clients: exported.clients.map((client) => ({
       ...client,
       roles: roles.client[client.clientId],
-      scope: Object.values(exported.clientScopeMappings ?? {})
+      scope: [exported.scopeMappings ?? [], ...Object.values(exported.clientScopeMappings ?? {})]
         .flat()
         .filter((each) => each.client === client.clientId),
     })),
+    scopeMappings: exported.scopeMappings?.filter((each) => !each.client),
     clientScopeMappings: undefined,
     profile: await realm.get("/users/profile"),
   };

@@ -5,6 +5,11 @@ import { type Route, route } from "../../base/http/route.ts";
 import type { Backends } from "../context.ts";
 import { setHeaders, verified, verifyCaller } from "./verify.ts";
 
+const copyStale = () =>
+  new Problem(503, "COPY_STALE", "Changes in Keycloak may have been missed, so no session can be confirmed for now.", {
+    headers: { "retry-after": "5" },
+  });
+
 export function verifyRoute({ config, gate }: Backends): Route {
   const anyCaller = gate.anyCaller();
   return route({
@@ -30,6 +35,7 @@ export function verifyRoute({ config, gate }: Backends): Route {
     }),
     output: verified,
     async handle({ caller, query, response }) {
+      if (caller.kind === "person" && caller.copyIsStale) throw copyStale();
       if (query.rateLimit) await gate.count(caller);
       const answer = verifyCaller(caller, query.scopes, config);
       setHeaders(response, answer);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension } from "./extension.ts";
+import { callExtension, orOnEarlierJar } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 /** The most users, or other objects, that the extension gives in one call. */
@@ -37,12 +37,17 @@ const status = z.object({
   brokerBlocked: optionalText,
 });
 
+/** Until when changes may have gone unrecorded, by Keycloak's clock, and whether a node still cannot record. */
+const recordingGap = z.object({ until: z.number(), open: z.boolean() });
+
 const lookup = z.object({ users: z.array(userSnapshot), missing: ids });
 const idList = z.object({ ids });
 const idPage = z.object({ items: ids, next: optionalText });
 const userPage = z.object({ items: z.array(userSnapshot), next: optionalText });
 
 export type UserSnapshot = z.output<typeof userSnapshot>;
+
+export type RecordingGap = z.output<typeof recordingGap>;
 
 export interface ScannedPage<Item> {
   items: Item[];
@@ -52,6 +57,14 @@ export interface ScannedPage<Item> {
 
 export function readStatus(keycloak: ServiceAccount): Promise<z.output<typeof status>> {
   return callExtension(keycloak, "status", status);
+}
+
+/** An earlier jar that answers at all has no gap: it refused what it could not record. */
+export function readRecordingGap(keycloak: ServiceAccount): Promise<RecordingGap> {
+  return orOnEarlierJar(callExtension(keycloak, "gap", recordingGap), async () => {
+    await readStatus(keycloak);
+    return { until: 0, open: false };
+  });
 }
 
 /** `missing` is Keycloak's own word that a user is gone, which is the only ground for deleting one. */

@@ -5,6 +5,7 @@ import { JARS } from "../runtime/package-root.ts";
 /** The versions that the tests run the sync jar on, oldest first. They run the login jar on the last. */
 export const TESTED_VERSIONS = ["26.4.7", "26.5.6", "26.7.3"] as const;
 
+const NEWEST = TESTED_VERSIONS.at(-1) ?? TESTED_VERSIONS[0];
 const SYNC_SINCE = "26.4";
 const LOGIN_SINCE = "26.7";
 
@@ -21,15 +22,34 @@ export function versionIn(home: string): string | undefined {
   return existsSync(file) ? /Version (\d+\.\d+\.\d+)/.exec(readFileSync(file, "utf8"))?.[1] : undefined;
 }
 
-export function judgeVersion(version: string | undefined, { withLogin }: { withLogin: boolean }): Verdict {
-  const needs = `${JARS.sync} needs Keycloak ${SYNC_SINCE} or later, and ${JARS.login} ${LOGIN_SINCE} or later.`;
+const minorOf = (version: string) => version.split(".").slice(0, 2).join(".");
+
+const RISK = [
+  `If ${JARS.login} cannot work there, a realm with --login refuses sign-ins.`,
+  `If ${JARS.sync} cannot, so does a realm with --accounts or --login, and any other realm's copy goes stale.`,
+  "Keycloak's migration of its database cannot be undone: back it up, and try the upgrade on a copy first.",
+].join(" ");
+
+/** `strict` also refuses a minor version that is newer than those that were run, or a version that is not known. */
+export function judgeVersion(
+  version: string | undefined,
+  { withLogin, strict }: { withLogin: boolean; strict: boolean },
+): Verdict {
+  const run = `${JARS.sync} was run on Keycloak ${TESTED_VERSIONS.join(", ")}, and ${JARS.login} on ${NEWEST}.`;
   const advice = 'Each jar checks Keycloak at the start: look for "cannot work" in its log.';
-  if (!version)
-    return { warning: `No version.txt beside the providers folder gives Keycloak's version. ${needs} ${advice}` };
-  if (isBefore(version, SYNC_SINCE)) return { refusal: `This is Keycloak ${version}. ${needs}` };
-  if (withLogin && isBefore(version, LOGIN_SINCE)) {
-    return { refusal: `This is Keycloak ${version}. ${needs} Add --sync-only for the sync jar alone.` };
+  const risky = (finding: string): Verdict => {
+    const text = `${finding} ${run}\n${RISK}`;
+    return strict ? { refusal: text } : { warning: `${text}\n${advice}` };
+  };
+  if (!version) return risky("No version.txt beside the providers folder gives Keycloak's version.");
+  if (isBefore(version, SYNC_SINCE)) {
+    return { refusal: `This is Keycloak ${version}, and ${JARS.sync} needs Keycloak ${SYNC_SINCE}. ${run}` };
   }
+  if (withLogin && isBefore(version, LOGIN_SINCE)) {
+    const remedy = "Add --sync-only for the sync jar alone.";
+    return { refusal: `This is Keycloak ${version}, and ${JARS.login} needs Keycloak ${LOGIN_SINCE}. ${remedy}` };
+  }
+  if (isBefore(minorOf(NEWEST), minorOf(version))) return risky(`Keycloak ${version} is newer than any that was run.`);
   if (TESTED_VERSIONS.some((tested) => tested === version)) return {};
   return { warning: `Keycloak ${version} has not been tested, only ${TESTED_VERSIONS.join(", ")}. ${advice}` };
 }

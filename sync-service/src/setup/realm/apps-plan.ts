@@ -9,6 +9,7 @@ import { idOf } from "../../base/keycloak/admin.ts";
 import { AUDIENCE_MAPPER, type Host, isOurClient } from "./host.ts";
 import { findClient, MANAGED, updateClient, writeNotes } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
+import { planAppScope, scopeApp } from "./role-scopes.ts";
 
 const SCOPE = "organization";
 const ORGANIZATION_MAPPER = "oidc-organization-membership-mapper";
@@ -119,8 +120,8 @@ export async function planApp({ admin, hasAccounts, adopts }: Host, app: AppClie
   const step = (description: string, change: () => Promise<unknown>): Step[] => [
     { description, apply: () => change().then(() => offerScope(admin, clientId)) },
   ];
-  if (!existing)
-    return redirectUris.length > 0 ? step(`Create the client ${clientId}`, () => admin.clients.create(wanted())) : [];
+  const create = () => admin.clients.create(wanted()).then(() => scopeApp(admin, clientId));
+  if (!existing) return redirectUris.length > 0 ? step(`Create the client ${clientId}`, create) : [];
 
   const sameAddresses =
     redirectUris.length === 0 || isDeepStrictEqual(existing.redirectUris?.toSorted(), redirectUris.toSorted());
@@ -141,11 +142,13 @@ export async function planApp({ admin, hasAccounts, adopts }: Host, app: AppClie
       },
     ];
   }
-  if (!sameAddresses)
-    return step(`Set the redirect URIs of ${clientId} to ${redirectUris.join(", ")}`, () =>
-      updateClient(admin, clientId, app),
-    );
+  const roleScope = planAppScope(admin, existing);
+  if (!sameAddresses) {
+    const description = `Set the redirect URIs of ${clientId} to ${redirectUris.join(", ")}`;
+    return [...step(description, () => updateClient(admin, clientId, app)), ...roleScope];
+  }
   const scopes = [...(existing.optionalClientScopes ?? []), ...(existing.defaultClientScopes ?? [])];
-  if (scopes.includes(SCOPE) || redirectUris.length === 0) return [];
-  return [{ description: `Offer the client scope ${SCOPE} to ${clientId}`, apply: () => offerScope(admin, clientId) }];
+  if (scopes.includes(SCOPE) || redirectUris.length === 0) return roleScope;
+  const description = `Offer the client scope ${SCOPE} to ${clientId}`;
+  return [{ description, apply: () => offerScope(admin, clientId) }, ...roleScope];
 }

@@ -6,11 +6,15 @@ import { type Config, STAFF_LEVELS } from "../../accounts/config.ts";
 import type { Host } from "./host.ts";
 import { MANAGED, writeNotes } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
+import { addRoleToApps } from "./role-scopes.ts";
 
 const isMarked = (role: RoleRepresentation) => role.attributes?.[MANAGED] !== undefined;
 
 function create({ admin }: Host, name: string): Step {
-  const apply = () => admin.roles.create({ name, attributes: { [MANAGED]: ["true"] } });
+  async function apply(): Promise<void> {
+    await admin.roles.create({ name, attributes: { [MANAGED]: ["true"] } });
+    await addRoleToApps(admin, name);
+  }
   return { description: `Create the realm role ${name}`, apply };
 }
 

@@ -9,6 +9,7 @@ import type { Host } from "./host.ts";
 import { findClient, KEYS_NOTE, MANAGED, updateClient } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
 import { updateRealm } from "./realm-settings.ts";
+import { planServiceScope, scopeService } from "./role-scopes.ts";
 import { shippedRealm } from "./shipped.ts";
 
 const LISTENER = "cloaksync";
@@ -16,7 +17,7 @@ const LISTENER = "cloaksync";
 /** Until the operator says otherwise, no role makes anybody staff and the keys are the realm's own. */
 const FIRST_NOTES = { [STAFF_NOTE]: "{}", [KEYS_NOTE]: "off" };
 
-/** What an existing realm lacks for the sync. It only ever adds, and to nothing but Cloaksync's own clients. */
+/** What an existing realm lacks for the sync. It changes nothing but the list of listeners and Cloaksync's own clients. */
 export async function planSync(host: Host, serviceSecret: string): Promise<Plan> {
   const { admin, realm } = host;
   const { providers } = await admin.serverInfo.find();
@@ -39,19 +40,24 @@ async function planClient({ admin, adopts }: Host, clientId: string, own: Client
   const existing = await findClient(admin, clientId);
   const shipped = shippedRealm().clients?.find((client) => client.clientId === clientId);
   const wanted = { ...shipped, ...own, attributes: { ...own.attributes, [MANAGED]: "true" } };
-  if (!existing) return [{ description: `Create the client ${clientId}`, apply: () => admin.clients.create(wanted) }];
+  const isService = clientId === SERVICE_CLIENT_ID;
+  const setUp = (description: string, write: () => Promise<unknown>): Plan => [
+    { description, apply: () => write().then(() => (isService ? scopeService(admin) : undefined)) },
+  ];
+  if (!existing) return setUp(`Create the client ${clientId}`, () => admin.clients.create(wanted));
 
   // One from before there were marks has the shipped name, or at least nobody signs in to it.
   const isOurs = existing.attributes?.[MANAGED] || existing.name === shipped?.name || !existing.standardFlowEnabled;
   if (!isOurs && adopts(`client:${clientId}`))
-    return [{ description: `Take over the client ${clientId}`, apply: () => updateClient(admin, clientId, wanted) }];
+    return setUp(`Take over the client ${clientId}`, () => updateClient(admin, clientId, wanted));
   if (!isOurs) {
     const remedy = `Give yours another client id, or hand it over with --adopt client:${clientId}`;
     return [{ problem: `The realm has a client ${clientId} of its own, and Cloaksync needs that id`, remedy }];
   }
-  if (own.secret === undefined || existing.secret === own.secret) return [];
+  const scope = isService ? await planServiceScope(admin, existing) : [];
+  if (own.secret === undefined || existing.secret === own.secret) return scope;
   const apply = () => updateClient(admin, clientId, { secret: own.secret });
-  return [{ description: `Set the secret of ${clientId} to KEYCLOAK_CLIENT_SECRET`, apply }];
+  return [{ description: `Set the secret of ${clientId} to KEYCLOAK_CLIENT_SECRET`, apply }, ...scope];
 }
 
 async function planPermissions(admin: KcAdminClient): Promise<Step[]> {
@@ -61,8 +67,10 @@ async function planPermissions(admin: KcAdminClient): Promise<Step[]> {
     .filter((role) => !existing.some(({ name }) => name === role.name))
     .map((role) => ({
       description: `Create the role ${role.name} of ${API_CLIENT_ID}`,
-      apply: async () =>
-        admin.clients.createRole({ ...role, id: idOf(await findClient(admin, API_CLIENT_ID), API_CLIENT_ID) }),
+      async apply() {
+        await admin.clients.createRole({ ...role, id: idOf(await findClient(admin, API_CLIENT_ID), API_CLIENT_ID) });
+        if ((await findClient(admin, SERVICE_CLIENT_ID))?.fullScopeAllowed === false) await scopeService(admin);
+      },
     }));
 }
 

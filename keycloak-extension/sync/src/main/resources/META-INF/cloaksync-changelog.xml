@@ -19,4 +19,12 @@
       <column name="CREATED_MICROS"/>
     </createIndex>
   </changeSet>
+  <changeSet author="cloaksync" id="checkpoint">
+    <createTable tableName="CLOAKSYNC_CHECKPOINT">
+      <column name="REALM_ID" type="VARCHAR(36)"><constraints nullable="false"/></column>
+      <column name="READER_ID" type="VARCHAR(36)"><constraints nullable="false"/></column>
+      <column name="CHECKPOINT_TIME" type="BIGINT"><constraints nullable="false"/></column>
+    </createTable>
+    <addPrimaryKey tableName="CLOAKSYNC_CHECKPOINT" columnNames="REALM_ID, READER_ID" constraintName="PK_CLOAKSYNC_CHECKPOINT"/>
+  </changeSet>
 </databaseChangeLog>

@@ -2,7 +2,6 @@ package io.cloaksync.accounts.tenants;
 
 import io.cloaksync.accounts.login.Accounts;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
 import org.keycloak.models.IdentityProviderModel;
@@ -10,7 +9,6 @@ import org.keycloak.models.IdentityProviderQuery;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.OrganizationDomainModel;
 import org.keycloak.models.OrganizationModel;
-import org.keycloak.models.OrganizationModel.IdentityProviderRedirectMode;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.organization.OrganizationProvider;
@@ -68,16 +66,7 @@ public final class LinkedProviders {
         if (own == null || !organization.isEnabled()) return Stream.empty();
         List<IdentityProviderModel> linked = organization.getIdentityProviders().toList();
         return Stream.concat(
-                linked.stream().filter(provider -> takes(provider, own, domain)),
+                linked.stream().filter(provider -> DomainRouting.redirects(own, domain, provider)),
                 linked.stream().filter(provider -> isNewcomer && !Boolean.TRUE.equals(provider.isHideOnLogin())));
-    }
-
-    private static boolean takes(IdentityProviderModel provider, OrganizationDomainModel own, String domain) {
-        Map<String, String> config = provider.getConfig();
-        String wanted = config.getOrDefault(OrganizationModel.ORGANIZATION_DOMAIN_ATTRIBUTE, "");
-        String excluded = config.getOrDefault(OrganizationModel.ORGANIZATION_EXCLUDED_DOMAIN_ATTRIBUTE, "");
-        return IdentityProviderRedirectMode.EMAIL_MATCH.isSet(provider)
-                && (wanted.equals(OrganizationDomainModel.ANY_DOMAIN) || wanted.equals(own.getName()))
-                && Stream.of(excluded.split(",")).noneMatch(each -> Organizations.isSameDomain(domain, each.strip()));
     }
 }

@@ -16,6 +16,7 @@ public record Settings(
         KeyStores keyStores,
         String exchange,
         boolean dropUnrouted,
+        boolean failClosed,
         Set<EventType> excludedEvents,
         String countryHeader) {
     private static final String CHATTY_EVENTS = "REFRESH_TOKEN,INTROSPECT_TOKEN,USER_INFO_REQUEST,CLIENT_LOGIN";
@@ -36,6 +37,7 @@ public record Settings(
                         either.apply("trust-store-pass")),
                 first(own.apply("amqp-exchange"), legacy.apply("exchange"), "amq.topic"),
                 flag("CLOAKSYNC_DROP_UNROUTED", own.apply("drop-unrouted")),
+                flag("CLOAKSYNC_FAIL_CLOSED", own.apply("fail-closed")),
                 eventTypes(first(own.apply("excluded-events"), CHATTY_EVENTS)),
                 own.apply("country-header"));
     }

@@ -18,6 +18,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.SortedSet;
 import java.util.TreeSet;
+import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
@@ -31,18 +32,20 @@ final class Linkage {
     private static final String OPTIONAL = "org/bouncycastle/";
 
     private final ClassLoader libraries;
+    private final Predicate<String> part;
     private final Map<String, Optional<ClassFile>> known = new HashMap<>();
     private final SortedSet<String> faults = new TreeSet<>();
 
-    private Linkage(ClassLoader libraries) {
+    private Linkage(ClassLoader libraries, Predicate<String> part) {
         this.libraries = libraries;
+        this.part = part;
     }
 
-    /** Takes a jar or a folder of classes. */
-    static List<String> faultsOf(Path code, ClassLoader libraries) throws IOException {
-        if (Files.isDirectory(code)) return new Linkage(libraries).checkAll(code);
+    /** Takes a jar or a folder of classes, and checks those whose internal names {@code part} accepts. */
+    static List<String> faultsOf(Path code, ClassLoader libraries, Predicate<String> part) throws IOException {
+        if (Files.isDirectory(code)) return new Linkage(libraries, part).checkAll(code);
         try (FileSystem jar = FileSystems.newFileSystem(code)) {
-            return new Linkage(libraries).checkAll(jar.getPath("/"));
+            return new Linkage(libraries, part).checkAll(jar.getPath("/"));
         }
     }
 
@@ -51,7 +54,8 @@ final class Linkage {
             for (Path file : files.filter(
                             path -> path.toString().endsWith(".class") && !path.startsWith(root.resolve(SHADED)))
                     .toList()) {
-                check(ClassFile.parse(Files.readAllBytes(file)));
+                ClassFile own = ClassFile.parse(Files.readAllBytes(file));
+                if (part.test(own.name())) check(own);
             }
         }
         return List.copyOf(faults);

@@ -7,6 +7,7 @@ import java.sql.SQLException;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Predicate;
 import org.jboss.logging.Logger;
 import org.keycloak.common.Version;
 
@@ -15,23 +16,23 @@ public final class StartCheck {
     private static final Logger LOG = Logger.getLogger(StartCheck.class);
     private static final int FAULTS_NAMED = 3;
 
-    public static final StartCheck SYNC = new StartCheck(
-            "cloaksync-sync.jar",
-            StartCheck.class,
-            "Realms that list its event listener refuse changes and sign-ins, and the others are not affected");
-
     private final String jar;
     private final String consequence;
     private volatile String problem;
 
     /** Checks all the classes in the jar that holds {@code member}. */
     public StartCheck(String jar, Class<?> member, String consequence) {
+        this(jar, member, name -> true, consequence);
+    }
+
+    /** Checks those of them whose internal names {@code part} accepts. */
+    StartCheck(String jar, Class<?> member, Predicate<String> part, String consequence) {
         this.jar = jar;
         this.consequence = consequence;
         try {
             Path code = Path.of(
                     member.getProtectionDomain().getCodeSource().getLocation().toURI());
-            List<String> faults = Linkage.faultsOf(code, member.getClassLoader());
+            List<String> faults = Linkage.faultsOf(code, member.getClassLoader(), part);
             if (!faults.isEmpty()) fail(summary(faults));
         } catch (IOException | URISyntaxException | RuntimeException e) {
             fail("its classes could not be read: " + e);

@@ -5,7 +5,8 @@ import org.keycloak.models.jpa.entities.RoleEntity;
 
 /** A role's composites are entities from Keycloak 26.5 on, and a collection of the role before. */
 public final class Composites {
-    private static final Optional<VaryingMethod> PARENT = parentGetter();
+    private static final Optional<VaryingMethod> PARENT =
+            VaryingMethod.ofEntity("CompositeRoleEntity", "getParentRole");
 
     /** The ids of each composite role in {@code :realm} and of a role that it gives. */
     public static final String QUERY = PARENT.isPresent()
@@ -19,17 +20,7 @@ public final class Composites {
 
     /** Null for any other kind of entity. */
     public static RoleEntity parentOf(Object entity) {
-        return PARENT.filter(getter -> getter.method().getDeclaringClass().isInstance(entity))
-                .map(getter -> (RoleEntity) getter.call(entity))
+        return PARENT.flatMap(getter -> getter.readFrom(entity, RoleEntity.class))
                 .orElse(null);
-    }
-
-    private static Optional<VaryingMethod> parentGetter() {
-        try {
-            Class<?> entity = Class.forName("org.keycloak.models.jpa.entities.CompositeRoleEntity");
-            return Optional.of(VaryingMethod.of(entity, "getParentRole"));
-        } catch (ClassNotFoundException older) {
-            return Optional.empty();
-        }
     }
 }

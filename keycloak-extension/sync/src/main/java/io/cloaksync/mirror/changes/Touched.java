@@ -1,6 +1,7 @@
 package io.cloaksync.mirror.changes;
 
 import io.cloaksync.base.versions.Composites;
+import io.cloaksync.base.versions.ProviderLinks;
 import java.io.Serializable;
 import org.keycloak.models.GroupModel;
 import org.keycloak.models.jpa.entities.ClientAttributeEntity;
@@ -53,6 +54,9 @@ record Touched(String realmId, Kind kind, String id) implements Serializable {
         if (entity instanceof ComponentEntity component)
             return new Touched(component.getRealm().getId(), Kind.SETTINGS, "");
         RoleEntity composite = Composites.parentOf(entity);
-        return composite == null ? null : by(composite);
+        if (composite != null) return by(composite);
+        return ProviderLinks.of(entity)
+                .map(link -> new Touched(link.realmId(), Kind.PROVIDER, link.providerId()))
+                .orElse(null);
     }
 }

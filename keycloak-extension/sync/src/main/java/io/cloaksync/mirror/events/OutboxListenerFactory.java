@@ -2,6 +2,10 @@ package io.cloaksync.mirror.events;
 
 import io.cloaksync.base.settings.Settings;
 import io.cloaksync.base.start.StartCheck;
+import io.cloaksync.base.start.SyncCheck;
+import io.cloaksync.base.versions.Composites;
+import io.cloaksync.base.versions.HibernateHooks;
+import io.cloaksync.base.versions.ProviderLinks;
 import io.cloaksync.base.versions.Versions;
 import io.cloaksync.mirror.changes.ChangeListener;
 import io.cloaksync.mirror.relay.Relay;
@@ -19,6 +23,7 @@ import org.keycloak.provider.ServerInfoAwareProviderFactory;
 public final class OutboxListenerFactory implements EventListenerProviderFactory, ServerInfoAwareProviderFactory {
     static final String ID = "cloaksync";
 
+    private final RecordingGap gap = new RecordingGap();
     private Settings settings;
     private Relay relay;
 
@@ -36,27 +41,38 @@ public final class OutboxListenerFactory implements EventListenerProviderFactory
 
     @Override
     public void postInit(KeycloakSessionFactory factory) {
-        StartCheck.SYNC.attempt(Versions::resolve);
-        if (!StartCheck.SYNC.passed()) return;
+        SyncCheck.RECORDER.attempt(() -> {
+            Versions.resolve(Composites.class, HibernateHooks.class, ProviderLinks.class);
+            factory.register(event -> {
+                if (event instanceof PostMigrationEvent) SyncCheck.RECORDER.attempt(() -> startRecording(factory));
+            });
+        });
         factory.register(event -> {
-            if (event instanceof PostMigrationEvent) {
-                StartCheck.SYNC.attempt(() -> {
-                    ChangeListener.install(factory, ID, relay::wake);
-                    relay.start(factory);
-                });
+            // By name, since that class may be what the check has missed.
+            if (!SyncCheck.RECORDER.passed() && event.getClass().getName().endsWith(".PostMigrationEvent")) {
+                gap.open(factory);
             }
         });
     }
 
+    private void startRecording(KeycloakSessionFactory factory) {
+        ChangeListener.install(factory, ID, relay::wake);
+        relay.start(factory);
+    }
+
     @Override
     public EventListenerProvider create(KeycloakSession session) {
-        if (!StartCheck.SYNC.passed()) return new RefusingListener(session, settings.excludedEvents());
-        return new OutboxListener(session, settings, relay);
+        Optional<StartCheck> failed = SyncCheck.failed();
+        if (failed.isEmpty()) return new OutboxListener(session, settings, relay);
+        Optional<EventListenerProvider> recorder = SyncCheck.RECORDER.passed()
+                ? Optional.of(new OutboxListener(session, settings, relay))
+                : Optional.empty();
+        return new DegradedListener(session, settings, failed.get(), recorder);
     }
 
     @Override
     public Map<String, String> getOperationalInfo() {
-        return StartCheck.SYNC.info();
+        return SyncCheck.failed().map(StartCheck::info).orElse(Map.of());
     }
 
     /** The broker's reason, while it takes no messages from this node. */
@@ -68,5 +84,6 @@ public final class OutboxListenerFactory implements EventListenerProviderFactory
     @Override
     public void close() {
         relay.stop();
+        gap.close();
     }
 }

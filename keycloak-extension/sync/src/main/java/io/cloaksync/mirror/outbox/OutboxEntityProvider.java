@@ -1,17 +1,34 @@
 package io.cloaksync.mirror.outbox;
 
 import io.cloaksync.base.spi.StatelessFactory;
+import io.cloaksync.mirror.checkpoint.Checkpoint;
+import io.cloaksync.mirror.checkpoint.Checkpoints;
 import java.util.List;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProvider;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProviderFactory;
 import org.keycloak.models.KeycloakSession;
+import org.keycloak.models.KeycloakSessionFactory;
+import org.keycloak.models.RealmModel;
 
-/** Adds the outbox table to Keycloak's own database. */
+/** Adds the outbox and checkpoint tables to Keycloak's own database. */
 public final class OutboxEntityProvider extends StatelessFactory
         implements JpaEntityProviderFactory, JpaEntityProvider {
     @Override
+    public void postInit(KeycloakSessionFactory factory) {
+        // An old export that is imported under the same realm id must find no checkpoint.
+        factory.register(event -> {
+            if (event instanceof RealmModel.RealmRemovedEvent removed) {
+                new Checkpoints(
+                                Outbox.databaseOf(removed.getKeycloakSession()),
+                                removed.getRealm().getId())
+                        .removeAll();
+            }
+        });
+    }
+
+    @Override
     public List<Class<?>> getEntities() {
-        return List.of(OutboxMessage.class);
+        return List.of(OutboxMessage.class, Checkpoint.class);
     }
 
     @Override

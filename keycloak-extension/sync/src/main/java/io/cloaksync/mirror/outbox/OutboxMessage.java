@@ -51,6 +51,10 @@ public class OutboxMessage {
         return id;
     }
 
+    public String realmId() {
+        return realmId;
+    }
+
     public String routingKey() {
         return routingKey;
     }
@@ -61,6 +65,13 @@ public class OutboxMessage {
 
     public String body() {
         return body;
+    }
+
+    /** Returns whether that has changed its routing key. */
+    public boolean moveTo(String realmName) {
+        String before = routingKey;
+        routingKey = RoutingKeys.inRealm(before, realmName);
+        return !routingKey.equals(before);
     }
 
     /** Waits a tenth of the message's age, between one second and one minute. */

@@ -22,6 +22,13 @@ public final class RoutingKeys {
         return "CLOAKSYNC.CHANGE." + realm(realmName);
     }
 
+    /** The key that the same message would get in a realm of this name. */
+    static String inRealm(String key, String realmName) {
+        if (!key.startsWith("KK.EVENT.")) return change(realmName);
+        String[] words = key.split("\\.", 7);
+        return event(words[2], realmName, words[4].equals("ERROR") ? words[4] : null, words[5], words[6]);
+    }
+
     private static String event(String kind, String realmName, String error, String source, String action) {
         String start = "KK.EVENT." + kind + "." + realm(realmName) + (error == null ? ".SUCCESS." : ".ERROR.");
         String end = "." + action;

@@ -8,6 +8,7 @@ import io.cloaksync.mirror.relay.Publisher.Outcome;
 import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -19,6 +20,7 @@ import java.util.function.LongUnaryOperator;
 import org.jboss.logging.Logger;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.KeycloakSessionFactory;
+import org.keycloak.models.RealmModel;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
 /** The thread that moves messages from the outbox to the broker. No request ever waits for it. */
@@ -143,16 +145,29 @@ public final class Relay {
             Optional<Map<String, Outcome>> outcomes = publisher.publish(batch);
             if (outcomes.isEmpty()) return OptionalInt.empty();
             var done = new ArrayList<String>();
+            var realmNames = new HashMap<String, Optional<String>>();
             for (OutboxMessage message : batch) {
-                if (isDone(outcomes.get().get(message.id()))) {
+                Outcome outcome = outcomes.get().get(message.id());
+                if (isDone(outcome)) {
                     done.add(message.id());
-                } else {
+                } else if (outcome != Outcome.UNROUTED || !followRename(session, message, realmNames)) {
                     message.postpone(System.currentTimeMillis());
                 }
             }
             outbox.remove(done);
             return OptionalInt.of(batch.size());
         }
+    }
+
+    /** Queues are bound by the realm's name, so none may ever take a message under a name that the realm no longer has. */
+    private static boolean followRename(
+            KeycloakSession session, OutboxMessage message, Map<String, Optional<String>> realmNames) {
+        return realmNames
+                .computeIfAbsent(
+                        message.realmId(),
+                        id -> Optional.ofNullable(session.realms().getRealm(id)).map(RealmModel::getName))
+                .map(message::moveTo)
+                .orElse(false);
     }
 
     /** Holds no transaction meanwhile, and keeps the connection: each new one would leave the broker another copy. */

@@ -1,6 +1,7 @@
 package io.cloaksync.mirror.snapshot;
 
 import io.cloaksync.base.versions.Composites;
+import io.cloaksync.base.versions.ProviderLinks;
 import java.util.Map;
 import org.keycloak.models.GroupModel;
 
@@ -37,11 +38,15 @@ record Kind<T extends RealmSnapshot.Item>(Class<T> type, String query, String id
             "o.alias",
             null);
 
-    static final Kind<RealmSnapshot.IdentityProvider> PROVIDERS =
-            new Kind<>(RealmSnapshot.IdentityProvider.class, """
+    static final Kind<RealmSnapshot.IdentityProvider> PROVIDERS = new Kind<>(
+            RealmSnapshot.IdentityProvider.class,
+            """
             select p.internalId, p.alias, p.providerId, p.displayName, p.enabled,
-                p.hideOnLogin, p.linkOnly, p.organizationId
-            from IdentityProviderEntity p where p.realmId = :realm""", "p.internalId", "p.alias", null);
+                p.hideOnLogin, p.linkOnly, %s
+            from IdentityProviderEntity p where p.realmId = :realm""".formatted(ProviderLinks.ORGANIZATION_ID),
+            "p.internalId",
+            "p.alias",
+            null);
 
     static final Map<String, Kind<?>> BY_PATH =
             Map.of("roles", ROLES, "groups", GROUPS, "organizations", ORGANIZATIONS, "providers", PROVIDERS);

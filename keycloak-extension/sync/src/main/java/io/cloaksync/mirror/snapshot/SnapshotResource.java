@@ -2,7 +2,9 @@ package io.cloaksync.mirror.snapshot;
 
 import io.cloaksync.base.spi.LoginJar;
 import io.cloaksync.base.versions.Bearer;
+import io.cloaksync.mirror.checkpoint.Checkpoints;
 import io.cloaksync.mirror.events.OutboxListenerFactory;
+import io.cloaksync.mirror.events.RecordingGap;
 import io.cloaksync.mirror.outbox.Outbox;
 import jakarta.persistence.EntityManager;
 import jakarta.ws.rs.BadRequestException;
@@ -19,6 +21,7 @@ import jakarta.ws.rs.QueryParam;
 import jakarta.ws.rs.core.MediaType;
 import java.util.List;
 import java.util.Set;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.keycloak.models.ClientModel;
 import org.keycloak.models.KeycloakSession;
@@ -32,6 +35,7 @@ import org.keycloak.representations.AccessToken;
 public final class SnapshotResource {
     private static final String CLIENT = "cloaksync";
     private static final String PERMISSION = "snapshot:read";
+    private static final Pattern READER = Pattern.compile("\\p{Graph}{1,36}");
 
     public record Lookup(List<UserSnapshot> users, List<String> missing) {}
 
@@ -49,6 +53,18 @@ public final class SnapshotResource {
             String brokerBlocked) {}
 
     public record SessionQuery(List<String> userIds, List<String> sessionIds) {}
+
+    public record CheckpointRequest(String reader, Long expected, Long next) {
+        boolean isValid() {
+            return reader != null && READER.matcher(reader).matches() && isTime(expected) && isTime(next);
+        }
+
+        private static boolean isTime(Long value) {
+            return value != null && value >= 0;
+        }
+    }
+
+    public record CheckpointAnswer(String realmId, long previous) {}
 
     private final KeycloakSession session;
     private final UserModel caller;
@@ -105,6 +121,12 @@ public final class SnapshotResource {
     }
 
     @GET
+    @Path("gap")
+    public RecordingGap.Latest gap() {
+        return RecordingGap.latest(database);
+    }
+
+    @GET
     @Path("sign-in")
     public Object signIn() {
         return loginJar().signInSettings(session);
@@ -157,6 +179,19 @@ public final class SnapshotResource {
             throw new BadRequestException("userIds and sessionIds must be lists of strings");
         }
         return SessionSnapshot.read(session, query.userIds(), query.sessionIds());
+    }
+
+    @POST
+    @Path("checkpoint")
+    @Consumes(MediaType.APPLICATION_JSON)
+    public CheckpointAnswer checkpoint(CheckpointRequest request) {
+        if (request == null || !request.isValid()) {
+            throw new BadRequestException(
+                    "reader must be 1 to 36 visible ASCII characters, and expected and next must be 0 or more");
+        }
+        long previous =
+                new Checkpoints(database, realm.getId()).advance(request.reader(), request.expected(), request.next());
+        return new CheckpointAnswer(realm.getId(), previous);
     }
 
     @Path("changes")

@@ -1,7 +1,9 @@
 package io.cloaksync.mirror.snapshot;
 
 import io.cloaksync.base.spi.StatelessFactory;
-import io.cloaksync.base.start.StartCheck;
+import io.cloaksync.base.start.SyncCheck;
+import io.cloaksync.base.versions.Bearer;
+import io.cloaksync.base.versions.Versions;
 import jakarta.ws.rs.ServerErrorException;
 import jakarta.ws.rs.core.Response;
 import org.keycloak.models.KeycloakSession;
@@ -20,10 +22,11 @@ public final class SnapshotResourceFactory extends StatelessFactory implements R
 
     @Override
     public void postInit(KeycloakSessionFactory factory) {
-        if (!StartCheck.SYNC.passed()) return;
+        SyncCheck.READER.attempt(() -> Versions.resolve(Bearer.class));
+        if (!SyncCheck.READER.passed()) return;
         factory.register(event -> {
-            if (event instanceof PostMigrationEvent) {
-                StartCheck.SYNC.attempt(
+            if (event instanceof PostMigrationEvent && SyncCheck.RECORDER.passed()) {
+                SyncCheck.READER.attempt(
                         () -> KeycloakModelUtils.runJobInTransaction(factory, SnapshotResource::rehearse));
             }
         });
@@ -35,7 +38,7 @@ public final class SnapshotResourceFactory extends StatelessFactory implements R
             @Override
             public Object getResource() {
                 // Without the cause, since checking the caller may be the very thing that cannot work.
-                if (!StartCheck.SYNC.passed()) throw new ServerErrorException(Response.Status.NOT_IMPLEMENTED);
+                if (SyncCheck.failed().isPresent()) throw new ServerErrorException(Response.Status.NOT_IMPLEMENTED);
                 return SnapshotResource.forAuthorizedCaller(session);
             }
 

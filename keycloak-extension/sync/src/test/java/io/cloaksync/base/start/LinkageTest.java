@@ -58,7 +58,8 @@ class LinkageTest {
         Path changed = compile("changed", SERVER.replace(before, after), folder);
         URL[] path = {jar.toUri().toURL(), changed.toUri().toURL()};
         try (var libraries = new URLClassLoader(path, ClassLoader.getPlatformClassLoader())) {
-            assertEquals(fault == null ? List.of() : List.of(fault), Linkage.faultsOf(jar, libraries));
+            assertEquals(fault == null ? List.of() : List.of(fault), Linkage.faultsOf(jar, libraries, name -> true));
+            assertEquals(List.of(), Linkage.faultsOf(jar, libraries, name -> !name.equals("Ours")));
         }
     }
 

@@ -20,6 +20,16 @@ class RoutingKeysTest {
     }
 
     @Test
+    void movesAKeyToAnotherRealm() {
+        String client = "c".repeat(999);
+        assertEquals(
+                RoutingKeys.userEvent("a longer name", "denied", client, "LOGIN_ERROR"),
+                RoutingKeys.inRealm(RoutingKeys.userEvent("r", "denied", client, "LOGIN_ERROR"), "a longer name"));
+        assertEquals("KK.EVENT.CLIENT.b.SUCCESS..LOGIN", RoutingKeys.inRealm("KK.EVENT.CLIENT..SUCCESS..LOGIN", "b"));
+        assertEquals("CLOAKSYNC.CHANGE.b", RoutingKeys.inRealm("CLOAKSYNC.CHANGE.a", "b"));
+    }
+
+    @Test
     void shortensTheClientAndKeepsTheEventType() {
         String key = RoutingKeys.userEvent("r".repeat(255), null, "c".repeat(999), "LOGIN");
         assertEquals(255, key.length());
