@@ -18,7 +18,7 @@ import { hasAccount } from "../registration/discovery.ts";
 import { enrol } from "../registration/register.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import { followMemberships } from "../tenants/kind-roles.ts";
-import { joinTenant } from "../tenants/members.ts";
+import { accountClosed, joinTenant } from "../tenants/members.ts";
 import { invitation, nameOfSender } from "./send.ts";
 
 // What the holder of an invitation's link can do with it.
@@ -114,9 +114,10 @@ export async function acceptInvitation(
   if (statusOf(tenant) !== "ACTIVE") throw tenantInactive();
 
   await useUp(tx, found);
-  // A leaver's invitations died when they left, so an admin has sent this one on purpose.
+  const refusal = await joinTenant(tx, user, tenant, { via: "invitation", role, at: found.sentAt });
+  if (refusal) throw refusal === "closed" ? accountClosed() : invalid();
+  // It is newer than their leaving, so an admin has sent it on purpose.
   await tx.leaver.deleteMany({ where: { tenantId, email } });
-  await joinTenant(tx, user, tenant, role);
   await followMemberships(tx, needs.config, user, { tenantId });
   await chooseTenant(tx, person, tenantId);
   await audit(tx, {

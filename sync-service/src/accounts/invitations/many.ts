@@ -111,9 +111,11 @@ export async function inviteMany(
     ({ email }, index) => !known.has(email) && wanted.findIndex((each) => each.email === email) === index,
   );
   if (due.length > 0) await spend(due.length);
-  return needs.db.$transaction(async (tx) => {
-    const data: z.output<typeof invitation>[] = [];
-    for (const each of due) data.push(await invite(tx, needs, actor, { ...each, locale }));
-    return { data };
-  });
+  return needs.db.shares.forTenant(actor.tenantId, () =>
+    needs.db.$transaction(async (tx) => {
+      const data: z.output<typeof invitation>[] = [];
+      for (const each of due) data.push(await invite(tx, needs, actor, { ...each, locale }));
+      return { data };
+    }),
+  );
 }

@@ -18,11 +18,11 @@ import { invitees, inviteMany, list, listPreview, PER_HOUR, previewList, sent } 
 import { MAX_LIST } from "./read-list.ts";
 import {
   DAYS_VALID,
-  findInvitation,
   invitation,
   inviteAs,
   invitee,
   listInvitations,
+  resendInvitation,
   withdrawInvitation,
 } from "./send.ts";
 
@@ -94,7 +94,7 @@ export function invitationRoutes(needs: Needs): Route[] {
       output: invitation,
       async handle({ caller, params }) {
         await limit(caller.callerId);
-        return inviteAs(needs, caller, await findInvitation(db, params.id, params.invitationId));
+        return resendInvitation(needs, caller, params.invitationId);
       },
     }),
     route({

@@ -1,3 +1,4 @@
+import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
@@ -8,7 +9,8 @@ import { timestamp } from "../../base/http/fields.ts";
 import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { email, locale } from "../../base/http/typed-fields.ts";
-import { DAY, fromNow } from "../../base/runtime/time.ts";
+import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
 import { randomToken, sha256, type Vault } from "../../base/runtime/vault.ts";
 import type { TenantActor } from "../access/gate.ts";
 import { audit } from "../audit/record.ts";
@@ -18,6 +20,8 @@ import { ROLE_NAMES } from "../mails/roles.ts";
 import { checkMayGrant } from "../tenants/members.ts";
 
 export const DAYS_VALID = 7;
+/** For this long after it has expired, an invitation is listed and can be sent again. */
+const DAYS_KEPT = 30;
 
 export const invitee = z.strictObject({
   email,
@@ -53,18 +57,18 @@ export async function invite(
   { email, role, locale }: Invitee,
 ): Promise<Shown> {
   const token = randomToken();
-  const data = {
-    email,
-    role,
-    tenantId,
-    invitedBy: callerId,
-    tokenHash: sha256(token),
-    expiresAt: fromNow(DAYS_VALID * DAY),
-  };
-  // Prisma looks first and then inserts, which fails for the second of two at once.
+  const expiresAt = fromNow(DAYS_VALID * DAY);
+  // Removals take this lock too, so by the database's clock each is clearly older or newer than the invitation.
   await lock(tx, "tenant", [tenantId]);
+  // Prisma's upsert looks first and then writes, which fails if the earlier invitation is answered in between.
+  await tx.$executeRaw`
+    INSERT INTO invitations (id, tenant_id, email, role, token_hash, invited_by, sent_at, expires_at)
+    VALUES (${uuidv7()}::uuid, ${tenantId}::uuid, ${email}, ${role}::tenant_role, ${sha256(token)}, ${callerId}::uuid,
+      clock_timestamp(), ${expiresAt}::timestamptz)
+    ON CONFLICT (tenant_id, email) DO UPDATE SET role = excluded.role, token_hash = excluded.token_hash,
+      invited_by = excluded.invited_by, sent_at = excluded.sent_at, expires_at = excluded.expires_at`;
   const where = { tenantId_email: { tenantId, email } };
-  const made = await tx.invitation.upsert({ where, create: data, update: data, include: { tenant: true } });
+  const made = await tx.invitation.findUniqueOrThrow({ where, include: { tenant: true } });
   await audit(tx, { action: "invitation.sent", actorId, tenantId, details: { email, role } });
 
   const [sender, tenant, { en, es }] = [await nameOfSender(tx, callerId), nameOf(made.tenant), ROLE_NAMES[role]];
@@ -95,12 +99,6 @@ export async function invite(
   return show(made);
 }
 
-export async function findInvitation(db: Database, tenantId: string, id: string): Promise<Shown> {
-  const found = await db.invitation.findFirst({ where: { id, tenantId } });
-  if (!found) throw notFound("invitation");
-  return show(found);
-}
-
 export async function listInvitations(
   db: Database,
   tenantId: string,
@@ -126,5 +124,30 @@ export function inviteAs(
   invited: Invitee,
 ): Promise<Shown> {
   checkMayGrant(actor.role, invited.role);
-  return needs.db.$transaction((tx) => invite(tx, needs, actor, invited));
+  return needs.db.shares.forTenant(actor.tenantId, () =>
+    needs.db.$transaction((tx) => invite(tx, needs, actor, invited)),
+  );
+}
+
+/** One that is answered or withdrawn at the same moment stays so. */
+export function resendInvitation(
+  needs: { db: Database; vault: Vault; addresses: Addresses },
+  actor: TenantActor,
+  id: string,
+): Promise<Shown> {
+  async function resend(tx: Transaction): Promise<Shown> {
+    await lock(tx, "tenant", [actor.tenantId]);
+    const [found] = await tx.$queryRaw<Invitee[]>`
+      SELECT email, role::text FROM invitations WHERE id = ${id}::uuid AND tenant_id = ${actor.tenantId}::uuid FOR UPDATE`;
+    if (!found) throw notFound("invitation");
+    checkMayGrant(actor.role, found.role);
+    return invite(tx, needs, actor, found);
+  }
+  return needs.db.shares.forTenant(actor.tenantId, () => needs.db.$transaction(resend));
+}
+
+export function invitationPurgeJob(db: Database): Handler {
+  return scheduled("purge-invitations", "45 3 * * *", () =>
+    db.invitation.deleteMany({ where: { expiresAt: { lt: ago(DAYS_KEPT * DAY) } } }),
+  );
 }

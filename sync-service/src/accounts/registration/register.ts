@@ -14,8 +14,7 @@ import { type Acceptance, acceptTerms } from "../profile/terms.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import { createTenant, openTenant } from "../tenants/create.ts";
 import { followMemberships } from "../tenants/kind-roles.ts";
-import { joinTenant } from "../tenants/members.ts";
-import { checkNotRemoved } from "../tenants/removals.ts";
+import { accountClosed, joinTenant } from "../tenants/members.ts";
 import { requireVerified } from "../users/verified.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { findByIdOrSlug } from "./sign-ups.ts";
@@ -79,8 +78,15 @@ async function record(tx: Transaction, needs: Needs, person: Person, registratio
     ? await createTenant(tx, { name, type: rules.creates, parentId: withinId }, maker)
     : undefined;
   if (within && rules.joinsAs) {
-    await checkNotRemoved(tx, user, within.id);
-    await joinTenant(tx, user, within, rules.joinsAs);
+    // A member who was demoted is registered, and keeps the lower role.
+    const refusal = await joinTenant(tx, user, within, { via: "sign-up", role: rules.joinsAs });
+    if (refusal === "closed") throw accountClosed();
+    if (refusal === "removed")
+      throw new Problem(
+        403,
+        "INVITATION_REQUIRED",
+        "An admin has removed you here. Ask for an invitation to come back.",
+      );
   }
   const tenantId = created?.id ?? (rules.joinsAs ? withinId : null);
   if (tenantId) await chooseTenant(tx, person, tenantId);

@@ -52,7 +52,7 @@ export async function appoint(
     const actorId = staff.user.id;
     if (held) await changeMembership(tx, config, { actorId, userId, tenantId, to: role });
     else {
-      await joinTenant(tx, user, tenant, role);
+      await joinTenant(tx, user, tenant, { via: "staff", role });
       await followMemberships(tx, config, user);
       await audit(tx, { action: "member.added", actorId, userId, tenantId, details: { to: role } });
     }

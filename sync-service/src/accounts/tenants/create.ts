@@ -16,7 +16,7 @@ import type { Config } from "../config.ts";
 import { toTenant } from "../documents/tenant.ts";
 import type { UserKey } from "../wishes/change-user.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
-import { joinTenant } from "./members.ts";
+import { accountClosed, joinTenant } from "./members.ts";
 
 const provisionTenant: Job<{ tenantId: string }> = {
   name: "provision-tenant",
@@ -38,7 +38,7 @@ export function slugFrom(name: string): string {
   return joined.length >= 2 ? joined : "tenant";
 }
 
-/** A slug is never used twice, since tokens and links may still name it. Keycloak also wants it free as a name. */
+/** Only an erasure frees a slug, since tokens and links may still name it. Keycloak also wants it free as a name. */
 async function claimSlug(tx: Transaction, wanted: string): Promise<boolean> {
   await lock(tx, "slug", [wanted]);
   return (await tx.tenant.count({ where: { OR: [{ slug: wanted }, { organizationName: wanted }] } })) === 0;
@@ -55,7 +55,9 @@ export function newTenant({ tenantTypes }: Config) {
   return z.strictObject({
     name: line(100),
     type: z.enum([...tenantTypes.keys()]).default("account"),
-    slug: slug.optional().meta({ description: "Made from the name if left out. It never changes." }),
+    slug: slug
+      .optional()
+      .meta({ description: "Made from the name if left out. Only erasing an owner whom it names changes it." }),
     parentId: uuid.optional().meta({ description: "For a type that has a parent. A person must administer it." }),
   });
 }
@@ -94,7 +96,7 @@ export async function createTenant(
   await enqueue(tx, provisionTenant, { tenantId: tenant.id });
   await emit(tx, { type: "auth.tenant.created.v1", tenantId: tenant.id, data: { slug } });
   await audit(tx, { action: "tenant.created", actorId, tenantId: tenant.id });
-  if (owner) await joinTenant(tx, owner, tenant, "OWNER");
+  if (owner && (await joinTenant(tx, owner, tenant, { via: "creation", role: "OWNER" }))) throw accountClosed();
   return tenant;
 }
 

@@ -41,7 +41,7 @@ export function setFactorPolicy(
       where: { id: tenantId },
       data: { secondFactorRequired: required, providerIsFactor: providerCounts },
     });
-    await tenantChanged(tx, tenantId, actorId);
+    await tenantChanged(tx, tenantId, actorId, { revokes: required });
     await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["secondFactorPolicy"] } });
     await audit(tx, { action: "tenant.second_factor_changed", actorId, tenantId, details: policy });
     return policy;

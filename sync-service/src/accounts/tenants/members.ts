@@ -4,6 +4,7 @@ import { lock } from "../../base/db/locks.ts";
 import { forbidden, notFound, Problem } from "../../base/http/problem.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
+import { recordMembership } from "../../mirror/restore/applied-changes.ts";
 import type { TenantActor } from "../access/gate.ts";
 import { outranks } from "../access/permissions.ts";
 import { audit } from "../audit/record.ts";
@@ -12,23 +13,32 @@ import { nameOf } from "../documents/tenant.ts";
 import { mail } from "../mails/mail.ts";
 import { changeUser, nextVersion, type UserKey, withUsers } from "../wishes/change-user.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
+import { type Grant, type Refusal, refusalOf } from "./eligibility.ts";
 import { followMemberships } from "./kind-roles.ts";
 import { readMember } from "./member-list.ts";
+import { readMemberState, recordRemoval, recordRevocation } from "./removals.ts";
 
 const key = (userId: string, tenantId: string) => ({ userId_tenantId: { userId, tenantId } });
 
-/** The caller has locked the user. Somebody who is a member already keeps the higher role. */
+/**
+ * Makes a locked user a member, or returns why the grant does not count. Somebody who is a member already keeps the
+ * higher role.
+ */
 export async function joinTenant(
   tx: Transaction,
   user: UserKey,
   tenant: { id: string; slug: string },
-  role: TenantRole,
-): Promise<void> {
-  const existing = await tx.membership.findUnique({ where: key(user.id, tenant.id) });
-  await tx.removal.deleteMany({ where: { userId: user.id, tenantId: tenant.id } });
-  if (!existing) await changeUser(tx, user, { tenants: { [tenant.slug]: true } }, role);
-  else if (outranks(role, existing.role)) await setMemberRole(tx, user.id, tenant.id, role);
-  if (!existing && role === "OWNER") await ownersChanged(tx, tenant.id);
+  grant: Grant,
+): Promise<Refusal | null> {
+  const [member, { role }] = [{ userId: user.id, tenantId: tenant.id }, grant];
+  const state = await readMemberState(tx, member);
+  const refusal = refusalOf(state, grant);
+  if (refusal) return refusal;
+  if (state.removed && (!state.role || grant.via === "invitation")) await tx.removal.deleteMany({ where: member });
+  if (!state.role) await changeUser(tx, user, { tenants: { [tenant.slug]: true } }, role);
+  else if (outranks(role, state.role)) await setMemberRole(tx, user.id, tenant.id, role);
+  if (!state.role && role === "OWNER") await ownersChanged(tx, tenant.id);
+  return null;
 }
 
 /** The caller has locked the user. */
@@ -40,6 +50,7 @@ export async function setMemberRole(
 ): Promise<void> {
   const before = await tx.membership.findUniqueOrThrow({ where: key(userId, tenantId) });
   await tx.membership.update({ where: key(userId, tenantId), data: { role } });
+  await recordMembership(tx, userId, tenantId);
   if (before.role === "OWNER" || role === "OWNER") await ownersChanged(tx, tenantId);
   await tx.user.update({ where: { id: userId }, data: nextVersion(), select: { id: true } });
   await emit(tx, { type: "auth.membership.updated.v1", userId, tenantId, data: { role } });
@@ -54,8 +65,11 @@ export async function leaveTenant(tx: Transaction, user: UserKey, tenant: { id: 
 /** Where there is a provider, the sign-in pages must know who the owners are. */
 async function ownersChanged(tx: Transaction, id: string): Promise<void> {
   if ((await tx.tenant.count({ where: { id, providers: { some: { removedAt: null } } } })) > 0)
-    await tenantChanged(tx, id);
+    await tenantChanged(tx, id, undefined, { revokes: true });
 }
+
+/** For a request that passed its guard just before the account was merged or closed. */
+export const accountClosed = (): Problem => new Problem(409, "WRONG_STATUS", "This account has been closed.");
 
 export function checkMayGrant(held: TenantRole | undefined, role: TenantRole): void {
   if (held && outranks(role, held)) throw forbidden(`This needs the role ${role}.`);
@@ -151,7 +165,8 @@ export async function changeMembership(
     include: { user: true, tenant: true },
   });
   await tx.removal.deleteMany({ where: { userId, tenantId } });
-  if (!to && !ofOwnWill) await tx.removal.create({ data: { userId, tenantId } });
+  if (!to && !ofOwnWill) await recordRemoval(tx, { userId, tenantId });
+  if (to && outranks(from, to)) await recordRevocation(tx, { userId, tenantId }, to);
   await (to ? setMemberRole(tx, userId, tenantId, to) : leaveTenant(tx, user, tenant));
   await followMemberships(tx, config, user);
   await audit(tx, {

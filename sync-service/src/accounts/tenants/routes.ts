@@ -132,7 +132,7 @@ export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
       params: idParameter,
       query: auditQuery,
       output: pageOf(auditRecord),
-      handle: ({ params, query }) => listAudit(db, { tenantId: params.id }, query),
+      handle: ({ caller, params, query }) => listAudit(db, { tenantId: params.id }, query, caller.caller),
     }),
   ];
 }

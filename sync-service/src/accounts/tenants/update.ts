@@ -92,7 +92,8 @@ export async function changeTenant(
   if (fields.length === 0) return before;
 
   const { name, status, plan, quotaTier } = changes;
-  const revision = await tenantChanged(tx, tenantId, actorId);
+  const revokes = fields.includes("status") && status !== "ACTIVE";
+  const revision = await tenantChanged(tx, tenantId, actorId, { revokes });
   const moved = fields.includes("status") && { status, reactivation: status === "ACTIVE" ? revision : null };
   await tx.tenant.update({ where: { id: tenantId }, data: { name, plan, quotaTier, ...moved } });
   await tx.$executeRaw`UPDATE tenants SET settings = ${json(settings)} WHERE id = ${tenantId}::uuid`;

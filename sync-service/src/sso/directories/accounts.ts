@@ -1,6 +1,6 @@
 import type { UserKey } from "../../accounts/wishes/change-user.ts";
 import { Prisma, prepared, type Transaction } from "../../base/db/client.ts";
-import type { DirectoryUser, User } from "../../base/db/generated/client.ts";
+import type { DirectoryUser, Membership, User } from "../../base/db/generated/client.ts";
 
 /** On an account, the id of the tenant whose directory made it. */
 export const MADE_BY = "cloaksync.directory";
@@ -58,6 +58,30 @@ export function candidatesFor(
       SELECT FROM directory_users WHERE user_id = u.id AND directory_id = ${row.directoryId}::uuid
         AND id <> ${row.id}::uuid AND user_name IS NOT NULL AND email <> ${email}::text))
     GROUP BY u.id, keycloak_id ORDER BY u.id`;
+}
+
+/** The accounts that have been merged into these. One whose merge has not finished still holds its memberships. */
+export async function mergedInto(tx: Transaction, accounts: UserKey[]): Promise<UserKey[]> {
+  if (accounts.length === 0) return [];
+  const sources = await tx.user.findMany({
+    where: { mergedInto: { in: accounts.map(({ id }) => id) } },
+    select: { id: true, keycloakId: true },
+  });
+  return [...sources, ...(await mergedInto(tx, sources))];
+}
+
+/** A person's memberships of the tenant, by whichever of their accounts. */
+export async function membershipsOf(tx: Transaction, account: UserKey, tenantId: string): Promise<Membership[]> {
+  const ids = [account, ...(await mergedInto(tx, [account]))].map(({ id }) => id);
+  return tx.membership.findMany({ where: { tenantId, userId: { in: ids } } });
+}
+
+/** Without one that a finished merge has left with a closed account. */
+export async function usableMembershipsOf(tx: Transaction, account: UserKey, tenantId: string): Promise<Membership[]> {
+  const held = await membershipsOf(tx, account, tenantId);
+  const sourceId = { in: held.flatMap(({ userId }) => (userId === account.id ? [] : userId)) };
+  const finished = sourceId.in.length > 0 ? await tx.merge.findMany({ where: { sourceId, state: "MERGED" } }) : [];
+  return held.filter(({ userId }) => !finished.some((merge) => merge.sourceId === userId));
 }
 
 export function namesIn({ attributes }: DirectoryUser): { firstName?: string; lastName?: string } {

@@ -21,6 +21,8 @@ import { type Directory, settle, withDirectory } from "./settle.ts";
 import { releaseAddresses } from "./successors.ts";
 
 const BATCH = 100;
+/** After that many, the job gives its worker up and queues behind the other directories. */
+const BATCHES_A_PASS = 5;
 /** A first cycle sends one user after another. Each pass has a fixed cost, so the next waits for a batch to gather. */
 const BETWEEN_PASSES = SECOND;
 
@@ -74,6 +76,8 @@ async function settleOne({ db, config }: Sso, directoryId: string, id: string, t
     if (row.userName === null) await tx.directoryUser.delete({ where: { id } });
     else if (outcome === "settled" || isAsRead) await tx.directoryUser.update(finish);
   }).catch(async (error) => {
+    // It has been erased or removed meanwhile.
+    if (error instanceof Problem && error.status === 404) return;
     // As when a domain is verified in which the only owner is inactive. The portal shows them as a member still.
     if (!(error instanceof Problem && error.code === "LAST_OWNER")) throw error;
     await db.directoryUser.updateMany(finish);
@@ -81,7 +85,7 @@ async function settleOne({ db, config }: Sso, directoryId: string, id: string, t
 }
 
 /** One pass over those who wait. While Keycloak is down it still settles all who have an account. */
-async function settleWaiting(sso: Sso, directory: Directory, signal: AbortSignal): Promise<void> {
+async function settleWaiting(sso: Sso, directory: Directory, signal: AbortSignal): Promise<"whole" | "cut short"> {
   const waiting = (id: object) =>
     sso.db.directoryUser.findMany({
       where: { directoryId: directory.id, unsettled: true, id },
@@ -89,18 +93,17 @@ async function settleWaiting(sso: Sso, directory: Directory, signal: AbortSignal
       take: BATCH,
     });
   const failures: unknown[] = [];
-  for (
-    let rows = await waiting({});
-    rows.length > 0 && !signal.aborted;
-    rows = rows.length < BATCH ? [] : await waiting({ gt: rows.at(-1)?.id })
-  ) {
+  for (let rows = await waiting({}), batches = 1; rows.length > 0 && !signal.aborted; batches++) {
     const newcomers = await newcomersAmong(sso.db, directory, rows);
     if (failures.length === 0) await makeAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
     const ready = failures.length === 0 ? rows : rows.filter((row) => !newcomers.includes(row));
     for (const { id } of await waiting({ in: ready.map(({ id }) => id) }))
-      await settleOne(sso, directory.id, id, ready);
+      await sso.db.shares.forTenant(directory.tenantId, () => settleOne(sso, directory.id, id, ready));
+    if (batches === BATCHES_A_PASS && failures.length === 0) return "cut short";
+    rows = rows.length < BATCH ? [] : await waiting({ gt: rows.at(-1)?.id });
   }
   if (failures.length > 0) throw failures[0];
+  return "whole";
 }
 
 export function directoryJobs(sso: Sso): Handler[] {
@@ -111,8 +114,8 @@ export function directoryJobs(sso: Sso): Handler[] {
       const ifBehind = (tx: Transaction) => tx.directory.findFirst({ where: { id, ...behind } });
       const directory = await ifBehind(db);
       if (!directory) return;
-      await mirror.unlessBusy(`settle ${id}`, () => settleWaiting(sso, directory, signal));
-      if (await ifBehind(db)) await sleep(BETWEEN_PASSES);
+      const pass = await mirror.unlessBusy(`settle ${id}`, () => settleWaiting(sso, directory, signal));
+      if (pass !== "cut short" && (await ifBehind(db))) await sleep(BETWEEN_PASSES);
       // Under the lock, so that no request counts on a job that has just looked for the last time.
       await withDirectory(db, id, async (tx) => {
         if (await ifBehind(tx)) await queueDirectory(tx, id);

@@ -1,12 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { ROLE_IS_PRIVILEGED } from "../../accounts/access/barred.ts";
+import { highestOf } from "../../accounts/access/permissions.ts";
 import type { Config } from "../../accounts/config.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
+import { recordRevocation } from "../../accounts/tenants/removals.ts";
 import { changeUser } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Leaver, User } from "../../base/db/generated/client.ts";
-import { type Candidate, isMadeBy } from "./accounts.ts";
+import { type Candidate, isMadeBy, membershipsOf } from "./accounts.ts";
 import type { Traits } from "./successors.ts";
 
 interface Directory {
@@ -22,7 +24,9 @@ export const actorOf = ({ id }: Directory): string => `directory:${id}`;
 /** Under a suspension or a closure, it changes only what the account goes back to. Returns whether it changed anything. */
 export async function setEnabled(tx: Transaction, account: User, enabled: boolean): Promise<boolean> {
   const isActive = account.status === "ACTIVE";
-  if ((isActive ? account.enabled : (account.enabledBefore ?? true)) === enabled) return false;
+  // Somebody who is missing from Keycloak only counts as disabled.
+  const current = isActive ? account.enabled || (account.missing && !enabled) : (account.enabledBefore ?? true);
+  if (current === enabled) return false;
   if (isActive) await changeUser(tx, account, { enabled });
   else await tx.user.update({ where: { id: account.id }, data: { enabledBefore: enabled } });
   return true;
@@ -57,10 +61,14 @@ export async function dismiss(
   leaving: Leaving,
 ): Promise<void> {
   const [{ id: directoryId, tenantId }, userId] = [directory, account.id];
-  const held = await tx.membership.findUnique({ where: { userId_tenantId: { userId, tenantId } } });
-  if (held) await changeMembership(tx, config, { actorId: actorOf(directory), userId, tenantId, to: null });
-  await tx.invitation.deleteMany({ where: { tenantId, invitedBy: userId } });
-  await tx.setupLink.deleteMany({ where: { tenantId, createdBy: userId } });
+  const held = await membershipsOf(tx, account, tenantId);
+  for (const { userId } of held)
+    await changeMembership(tx, config, { actorId: actorOf(directory), userId, tenantId, to: null });
+  // Also for somebody who is no member, but may have been invited.
+  await recordRevocation(tx, { userId, tenantId }, null);
+  const senders = { in: [userId, ...held.map((each) => each.userId)] };
+  await tx.invitation.deleteMany({ where: { tenantId, invitedBy: senders } });
+  await tx.setupLink.deleteMany({ where: { tenantId, createdBy: senders } });
 
   const providers = (await tx.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } })).map(
     ({ alias }) => alias,
@@ -73,7 +81,11 @@ export async function dismiss(
   await barAddress(tx, directory, leaving);
   await tx.leaver.update({
     where: { directoryId_email: { directoryId, email: leaving.email } },
-    data: { userId, role: held?.role, disabled: disabled || undefined },
+    data: {
+      userId,
+      role: held.length > 0 ? highestOf(held.map(({ role }) => role)) : undefined,
+      disabled: disabled || undefined,
+    },
   });
 }
 

@@ -3,12 +3,21 @@ import type { Config } from "../../accounts/config.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership, joinTenant } from "../../accounts/tenants/members.ts";
 import { changeUser } from "../../accounts/wishes/change-user.ts";
-import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
+import { type Database, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser, Leaver, User } from "../../base/db/generated/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
-import { type Candidate, candidatesFor, ifVerified, isMadeBy, namesIn } from "./accounts.ts";
+import {
+  type Candidate,
+  candidatesFor,
+  ifVerified,
+  isMadeBy,
+  mergedInto,
+  namesIn,
+  usableMembershipsOf,
+} from "./accounts.ts";
 import { actorOf, barAddress, dismiss, lift, setEnabled } from "./leavers.ts";
 import { settleLater } from "./queue.ts";
 import { roleOfUser } from "./roles.ts";
@@ -51,12 +60,11 @@ export async function settle(
   row: DirectoryUser,
 ): Promise<Outcome> {
   const email = await ifVerified(tx, directory.tenantId, row.email);
-  const candidates = await candidatesFor(tx, directory.tenantId, row, email);
-  if (candidates.length > 0)
-    await lockUsers(
-      tx,
-      candidates.map(({ keycloakId }) => keycloakId),
-    );
+  const candidates = await lockCandidates(tx, directory, row, email);
+  // An erasure deletes the row, and does not take the directory's lock.
+  const kept = await tx.$queryRaw<unknown[]>`${prepared}
+    SELECT 1 FROM directory_users WHERE id = ${row.id}::uuid FOR NO KEY UPDATE`;
+  if (kept.length === 0) throw notFound("user");
   const accounts: Account[] = [];
   for (const each of candidates)
     accounts.push({ ...(await tx.user.findUniqueOrThrow({ where: { id: each.id } })), ...each });
@@ -81,6 +89,22 @@ export async function settle(
   const inherited = (left: Leaver): Leaver => ({ ...left, ...traitsOf(row), role: left.role && "MEMBER" });
   await stay(settling, account, predecessors.includes(account) ? lifted.map(inherited) : lifted);
   return "settled";
+}
+
+/** Looks again once it has the locks, since a merge or its undoing may have changed meanwhile who is meant. */
+async function lockCandidates(
+  tx: Transaction,
+  { tenantId }: Directory,
+  row: DirectoryUser,
+  email: string | null,
+): Promise<Candidate[]> {
+  for (const locked: string[] = []; ; ) {
+    const candidates = await candidatesFor(tx, tenantId, row, email);
+    const needed = [...candidates, ...(await mergedInto(tx, candidates))].map(({ keycloakId }) => keycloakId);
+    if (needed.every((each) => locked.includes(each))) return candidates;
+    await lockUsers(tx, needed);
+    locked.push(...needed);
+  }
 }
 
 /** While a leaver who can still sign in has the address, it stays barred, and its next holder waits. */
@@ -129,32 +153,44 @@ async function stay(settling: Settling, account: Account, lifted: Leaver[]): Pro
   if (isMadeBy(account, directory)) await rename(settling, account);
 
   const role = await roleOfUser(tx, directory, { id: row.id, userId });
-  const held = await tx.membership.findUnique({ where: { userId_tenantId: { userId, tenantId } } });
-  const formerRole = lifted.find((each) => each.role)?.role;
-  // Only once: whoever has left of their own will, or was removed by an admin, is not put back by the next cycle.
-  const joins =
-    !held &&
-    !row.granted &&
-    email !== null &&
-    ["ACTIVE", "SUSPENDED"].includes(account.status) &&
-    (formerRole || (await tx.removal.count({ where: { userId, tenantId } })) === 0);
-  if (joins) {
-    const to = role ?? (formerRole === "OWNER" ? "ADMIN" : formerRole) ?? "MEMBER";
-    await joinTenant(tx, account, await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } }), to);
-    await followMemberships(tx, config, account);
-    await audit(tx, { action: "member.added", actorId, userId, tenantId, details: { role: to } });
-  } else if (held && role && email && held.role !== "OWNER") {
-    await changeMembership(tx, config, { actorId, userId, tenantId, to: role });
-  }
+  const held = await usableMembershipsOf(tx, account, tenantId);
+  // Only once: whoever has left of their own will is not put back by the next cycle.
+  const joined = held.length === 0 && !row.granted && email !== null && (await join(settling, account, role, lifted));
+  for (const each of held)
+    if (role && email && each.role !== "OWNER")
+      await changeMembership(tx, config, { actorId, userId: each.userId, tenantId, to: role });
   await tx.directoryUser.update({
     where: { id: row.id },
     data: {
       userId,
-      granted: Boolean(row.granted || held || joins),
+      granted: row.granted || held.length > 0 || joined,
       addressHeld: false,
       returned: lifted[0] && returnOf(lifted[0]),
     },
   });
+}
+
+/** Returns whether the account may be a member. A leaver who returns has their former role, unless groups give one. */
+async function join(
+  { tx, config, directory }: Settling,
+  account: Account,
+  mapped: TenantRole | undefined,
+  lifted: Leaver[],
+): Promise<boolean> {
+  const { tenantId } = directory;
+  const former = lifted.find((each) => each.role)?.role;
+  const role = mapped ?? (former === "OWNER" ? "ADMIN" : former) ?? "MEMBER";
+  const tenant = await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } });
+  if (await joinTenant(tx, account, tenant, { via: "directory", role, isReturn: Boolean(former) })) return false;
+  await followMemberships(tx, config, account);
+  await audit(tx, {
+    action: "member.added",
+    actorId: actorOf(directory),
+    userId: account.id,
+    tenantId,
+    details: { role },
+  });
+  return true;
 }
 
 /** Only from one of the tenant's addresses to another that is free. */

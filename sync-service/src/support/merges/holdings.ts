@@ -1,25 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
-import { outranks } from "../../accounts/access/permissions.ts";
 import type { Config } from "../../accounts/config.ts";
 import { readProfile, updateProfile } from "../../accounts/profile/profile.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
-import { joinTenant, leaveTenant, setMemberRole } from "../../accounts/tenants/members.ts";
 import { changeUser, type UserKey } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import { lock } from "../../base/db/locks.ts";
+import { type Merging, moveMemberships, returnMemberships } from "./memberships.ts";
 import { isBlank, type Plan } from "./plan.ts";
 
 // The database's part of a merge and of its undoing. The caller has locked both users.
 
 type Moves = Plan["moves"];
-
-export interface Pair {
-  source: UserKey;
-  target: UserKey;
-}
-
-const membershipOf = (tx: Transaction, { id: userId }: UserKey, tenantId: string) =>
-  tx.membership.findUnique({ where: { userId_tenantId: { userId, tenantId } }, include: { tenant: true } });
 
 async function setRoles(tx: Transaction, user: UserKey, roles: Moves["roles"], held: boolean): Promise<void> {
   const existing = await tx.role.findMany({ where: { id: { in: roles.map(({ id }) => id) } } });
@@ -40,31 +30,10 @@ async function profileFields(tx: Transaction, { id }: UserKey): Promise<Map<stri
 }
 
 /** Returns what did move. Either account may have changed a little while Keycloak's part was waiting. */
-export async function moveHoldings(
-  tx: Transaction,
-  config: Config,
-  { source, target }: Pair,
-  planned: Moves,
-): Promise<Moves> {
-  await lock(
-    tx,
-    "tenant",
-    planned.memberships.map(({ tenantId }) => tenantId),
-  );
-  const memberships: Moves["memberships"] = [];
-  for (const { tenantId, name } of planned.memberships) {
-    const [from, to] = [await membershipOf(tx, source, tenantId), await membershipOf(tx, target, tenantId)];
-    if (!from) continue;
-    await joinTenant(tx, target, from.tenant, from.role);
-    await leaveTenant(tx, source, from.tenant);
-    const role = to && outranks(to.role, from.role) ? to.role : from.role;
-    memberships.push({ tenantId, name, sourceRole: from.role, targetRole: to?.role ?? null, role });
-  }
+export async function moveHoldings(tx: Transaction, config: Config, merge: Merging, planned: Moves): Promise<Moves> {
+  const { source, target } = merge;
+  const memberships = await moveMemberships(tx, merge, planned.memberships);
   await handOver(tx, planned, target);
-  await tx.$executeRaw`
-    INSERT INTO removals SELECT ${target.id}::uuid, tenant_id FROM removals r WHERE user_id = ${source.id}::uuid
-      AND NOT EXISTS (SELECT FROM memberships WHERE (user_id, tenant_id) = (${target.id}::uuid, r.tenant_id))
-    ON CONFLICT DO NOTHING`;
   // First, so that a kind's role goes on following its membership.
   for (const user of [source, target]) await followMemberships(tx, config, user);
   await setRoles(tx, target, planned.roles, true);
@@ -78,25 +47,9 @@ export async function moveHoldings(
 }
 
 /** What the target has changed or gained since stays with it, and what it has lost is not made anew. */
-export async function returnHoldings(
-  tx: Transaction,
-  config: Config,
-  { source, target }: Pair,
-  moved: Moves,
-): Promise<void> {
-  await lock(
-    tx,
-    "tenant",
-    moved.memberships.map(({ tenantId }) => tenantId),
-  );
-  for (const { tenantId, sourceRole, targetRole, role } of moved.memberships) {
-    const now = await membershipOf(tx, target, tenantId);
-    if (!now) continue;
-    await joinTenant(tx, source, now.tenant, outranks(sourceRole, now.role) ? now.role : sourceRole);
-    if (outranks(now.role, role)) continue;
-    if (!targetRole) await leaveTenant(tx, target, now.tenant);
-    else if (outranks(now.role, targetRole)) await setMemberRole(tx, target.id, tenantId, targetRole);
-  }
+export async function returnHoldings(tx: Transaction, config: Config, merge: Merging, moved: Moves): Promise<void> {
+  const { source, target } = merge;
+  await returnMemberships(tx, merge, moved.memberships);
   await setRoles(tx, target, moved.roles, false);
   await handOver(tx, moved, source);
   for (const user of [source, target])

@@ -12,7 +12,17 @@ export const mergePlan = z.object({
   moves: z.object({
     identities: z.array(link),
     memberships: z.array(
-      z.object({ tenantId: z.uuid(), name: z.string(), sourceRole: role, targetRole: role.nullable(), role }),
+      z.object({
+        tenantId: z.uuid(),
+        name: z.string(),
+        sourceRole: role,
+        targetRole: role.nullable(),
+        role,
+        targetWasRemoved: z
+          .boolean()
+          .optional()
+          .meta({ description: "The target had been removed there, and an undo removes it again." }),
+      }),
     ),
     roles: z.array(z.object({ id: z.string(), name: z.string() })),
     registrations: z.array(z.object({ id: z.uuid(), kind: z.string() })),
@@ -40,7 +50,10 @@ export type Link = z.output<typeof link>;
 
 export const isBlank = (value: unknown): boolean => value === null || (Array.isArray(value) && value.length === 0);
 
-export function planMerge(source: Account, target: Account, staff: StaffRoles): Plan {
+/** `closed` has the ids of the source's tenants that the target may not join. */
+export function planMerge(source: Account, target: Account, staff: StaffRoles, closed: string[]): Plan {
+  const staying = source.memberships.filter(({ tenantId }) => closed.includes(tenantId));
+  const moving = source.memberships.filter((each) => !staying.includes(each));
   const rival = ({ provider }: Link) => target.user.identities.find((each) => each.provider === provider);
   const theirs = new Map<string, unknown>(Object.entries(target.profile));
   const fields = Object.entries(source.profile).filter(([name, value]) => !isBlank(value) && isBlank(theirs.get(name)));
@@ -49,7 +62,7 @@ export function planMerge(source: Account, target: Account, staff: StaffRoles): 
   return {
     moves: {
       identities: source.user.identities.filter((identity) => !rival(identity)),
-      memberships: source.memberships.map(({ tenantId, name, role: sourceRole }) => {
+      memberships: moving.map(({ tenantId, name, role: sourceRole }) => {
         const targetRole = target.memberships.find((each) => each.tenantId === tenantId)?.role ?? null;
         const role = targetRole && outranks(targetRole, sourceRole) ? targetRole : sourceRole;
         return { tenantId, name, sourceRole, targetRole, role };
@@ -68,7 +81,10 @@ export function planMerge(source: Account, target: Account, staff: StaffRoles): 
       const other = rival(identity);
       return other ? { id: identity.provider, source: identity, target: other } : [];
     }),
-    warnings: warningsAbout(source, target, staff),
+    warnings: [
+      ...warningsAbout(source, target, staff),
+      ...staying.map(({ name }) => `The target was removed from ${name}, so that membership stays with the source.`),
+    ],
   };
 }
 

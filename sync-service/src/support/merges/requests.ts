@@ -5,7 +5,7 @@ import { getUser } from "../../accounts/documents/user.ts";
 import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { checkChangeable, recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
-import { withUsers } from "../../accounts/wishes/change-user.ts";
+import { withUsers, withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
@@ -20,6 +20,7 @@ import type { Support } from "../context.ts";
 import { fingerprintOf, readAccount } from "./account.ts";
 import type { MergeDocument } from "./document.ts";
 import { showMerge } from "./document.ts";
+import { inheritRevocations, tenantsClosedTo } from "./memberships.ts";
 import type { Choices } from "./plan.ts";
 import { planMerge } from "./plan.ts";
 import { checkChoices, checkNoneRunning, checkUndoable } from "./rules.ts";
@@ -82,8 +83,9 @@ export async function previewMerge(
   if (users.some((user) => user.serviceAccount))
     throw new Problem(409, "SERVICE_ACCOUNT", "A service account cannot be merged.");
   const { accounts, fingerprint } = await readPair(db, mirror, users);
+  const closed = await tenantsClosedTo(db, { source: users[0], target: users[1] });
   const merge = await db.merge.create({
-    data: { ...ids, fingerprint, plan: planMerge(...accounts, staff.setUp.staff) },
+    data: { ...ids, fingerprint, plan: planMerge(...accounts, staff.setUp.staff, closed) },
   });
   for (const { id } of users) await audit(db, { action: "merge.previewed", actorId: staff.user.id, userId: id });
   return showMerge(merge);
@@ -96,7 +98,7 @@ export async function startMerge(
   const { db, mirror, sessions, vault } = support;
   const [source, target] = await pairFor(support, staff, await load(db, id));
   await sessions.refresh([source.keycloakId]);
-  await withUsers(db, [source, target], async (tx) => {
+  await withUsersAndKeycloak(db, [source, target], async (tx) => {
     const merge = await load(tx, id);
     if (merge.state === "MERGING" || merge.state === "MERGED") return;
     await checkNoneRunning(tx, source.id, target.id);
@@ -111,6 +113,7 @@ export async function startMerge(
     await tx.merge.update({ where: { id }, data: { state: "MERGING", choices, startedAt: new Date() } });
     await tx.user.update({ where: { id: source.id }, data: { mergedInto: target.id } });
     await changeStatus(tx, source, ["ACTIVE", "SUSPENDED"], "MERGED");
+    await inheritRevocations(tx, { source, target });
     await enqueue(tx, runMerge, { mergeId: id });
     const record = { action: "user.merged", details: { reason, mergeId: id } };
     await recordStaffAction(tx, vault, staff, source, {

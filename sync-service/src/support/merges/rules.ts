@@ -2,6 +2,7 @@ import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { involving, UNDO_DAYS, undoDeadline } from "./document.ts";
+import { isTargetLost } from "./lost-target.ts";
 import type { Choices } from "./plan.ts";
 import { mergePlan } from "./plan.ts";
 
@@ -19,8 +20,9 @@ export async function checkUndoable(tx: Transaction, merge: Merge): Promise<void
   const deadline = undoDeadline(merge);
   if (!deadline || !merge.startedAt) throw refusal("This is only a preview.");
   if (deadline < new Date()) throw refusal(`A merge can be undone for ${UNDO_DAYS} days.`);
+  const needed = (await isTargetLost(tx, merge)) ? [sourceId] : [sourceId, targetId];
   const gone = await tx.user.count({
-    where: { id: { in: [sourceId, targetId] }, status: { in: ["DELETED", "PENDING_DELETION"] } },
+    where: { id: { in: needed }, status: { in: ["DELETED", "PENDING_DELETION"] } },
   });
   if (gone > 0) throw refusal("One of the accounts has been erased or deleted, or is about to be.");
   const later = await tx.merge.count({

@@ -1,7 +1,11 @@
 import { z } from "zod";
+import { recordRemovedCredentials } from "../../accounts/restore/credentials.ts";
+import { recordLinkMoves } from "../../accounts/restore/links.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
+import { pushRemovals } from "../../accounts/tenants/push-removals.ts";
+import { forgetBorrowed, handingOverHistory } from "../../accounts/users/identifiers.ts";
 import { restoreStatus } from "../../accounts/users/status.ts";
-import { withUsers } from "../../accounts/wishes/change-user.ts";
+import { type UserKey, withUsers } from "../../accounts/wishes/change-user.ts";
 import { checkSettled } from "../../accounts/wishes/pursue.ts";
 import { pushUserState } from "../../accounts/wishes/push-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
@@ -15,7 +19,9 @@ import { emit } from "../../mirror/events/emit.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Support } from "../context.ts";
-import { moveHoldings, type Pair, returnHoldings } from "./holdings.ts";
+import { moveHoldings, returnHoldings } from "./holdings.ts";
+import { isTargetLost, linksLastHeld, takeFromLostTarget } from "./lost-target.ts";
+import type { Pair } from "./memberships.ts";
 import { linksToMove, mergeChoices, mergePlan } from "./plan.ts";
 
 export const runMerge: Job<{ mergeId: string }> = { name: "run-merge", payload: z.object({ mergeId: z.string() }) };
@@ -52,13 +58,22 @@ export async function continueMerge(support: Support, id: string): Promise<void>
   }
 }
 
-async function relink(mirror: Mirror, merge: Merge, from: Pair["source"], to: Pair["target"]): Promise<void> {
+/** Without `from`, the links are made anew. */
+async function relink(mirror: Mirror, merge: Merge, from: UserKey | undefined, to: UserKey): Promise<void> {
   const { toTarget, toSource } = linksToMove(mergePlan.parse(merge.plan), mergeChoices.parse(merge.choices));
-  await moveLinks(mirror.keycloak, [
-    ...toTarget.map((link) => ({ ...link, from: from.keycloakId, to: to.keycloakId })),
-    ...toSource.map((link) => ({ ...link, from: to.keycloakId, to: from.keycloakId })),
-  ]);
-  await refreshUsers(mirror, [from.keycloakId, to.keycloakId]);
+  const users = from ? [from, to] : [to];
+  const held = from ? toTarget : await linksLastHeld(mirror.db, merge.targetId, toTarget);
+  const moves = [
+    ...held.map((link) => ({ ...link, from: from?.keycloakId, to: to.keycloakId })),
+    ...toSource.map((link) => ({ ...link, from: to.keycloakId, to: from?.keycloakId })),
+  ];
+  await moveLinks(mirror.keycloak, moves);
+  await recordLinkMoves(mirror.db, users, moves);
+  await mirror.checkpoint();
+  await refreshUsers(
+    mirror,
+    users.map(({ keycloakId }) => keycloakId),
+  );
 }
 
 function announce(tx: Transaction, type: "auth.user.merged.v1" | "auth.user.unmerged.v1", merge: Merge): Promise<void> {
@@ -70,6 +85,8 @@ async function carryOut({ mirror, vault, config }: Support, merge: Merge & Pair)
   const { source, target } = merge;
   // The source is closed in Keycloak before anything leaves it.
   checkSettled(await pushUserState({ mirror, vault }, source.id), "enabled");
+  // Before the links, so that a provider's link does not bring the person back where the source was removed.
+  await pushRemovals(mirror, target.id);
   await relink(mirror, merge, source, target);
   await withUsers(mirror.db, [source, target], async (tx) => {
     const plan = mergePlan.parse(merge.plan);
@@ -84,16 +101,23 @@ async function carryOut({ mirror, vault, config }: Support, merge: Merge & Pair)
 
 async function undo({ mirror, sessions, vault, config }: Support, merge: Merge & Pair): Promise<void> {
   const { source, target } = merge;
-  await relink(mirror, merge, target, source);
+  const targetIsLost = await isTargetLost(mirror.db, merge);
+  await handingOverHistory(mirror.db, { from: target, to: source }, () =>
+    relink(mirror, merge, targetIsLost ? undefined : target, source),
+  );
   await deleteCredentials(mirror.keycloak, target.keycloakId, merge.credentialsToRemove);
+  await recordRemovedCredentials(mirror.db, target.id, merge.credentialsToRemove);
   // Only now, when the ways in are gone: somebody signed out any earlier could sign in again.
   await sessions.revoking(target, (tx) => revokeSessions(tx, { userId: target.id }, "REVOKED_BY_STAFF"));
   await withUsers(mirror.db, [source, target], async (tx) => {
     await tx.user.update({ where: { id: source.id }, data: { mergedInto: null } });
     await restoreStatus(tx, source, "MERGED");
-    await returnHoldings(tx, config, merge, mergePlan.parse(merge.plan).moves);
+    await returnHoldings(tx, config, { ...merge, targetIsLost }, mergePlan.parse(merge.plan).moves);
+    if (targetIsLost) await takeFromLostTarget(tx, merge);
+    await forgetBorrowed(tx, merge);
     await tx.merge.update({ where: { id: merge.id }, data: { state: "UNDONE", error: null } });
     await announce(tx, "auth.user.unmerged.v1", merge);
   });
+  await pushRemovals(mirror, source.id);
   await pushUserState({ mirror, vault }, source.id);
 }

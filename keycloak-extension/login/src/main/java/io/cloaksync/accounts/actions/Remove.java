@@ -66,6 +66,7 @@ public final class Remove extends Action {
                 }
                 context.getEvent()
                         .event(EventType.REMOVE_CREDENTIAL)
+                        .detail(Details.CREDENTIAL_ID, target.credential().getId())
                         .detail(Details.CREDENTIAL_TYPE, target.credential().getType());
             } else {
                 context.getSession()

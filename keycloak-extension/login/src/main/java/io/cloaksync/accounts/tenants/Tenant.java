@@ -6,6 +6,7 @@ import io.cloaksync.accounts.login.Visit;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -18,6 +19,7 @@ import org.keycloak.models.UserModel;
 import org.keycloak.organization.OrganizationProvider;
 import org.keycloak.sessions.AuthenticationSessionModel;
 import org.keycloak.storage.ReadOnlyException;
+import org.keycloak.storage.UserStoragePrivateUtil;
 
 /** An organization, with what the service has pushed to it about signing in. */
 public record Tenant(KeycloakSession session, OrganizationModel organization) {
@@ -58,6 +60,10 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
                 .filter(tenant -> tenant.isActive() && tenant.hasVerified(email));
     }
 
+    static Stream<Tenant> ofMember(KeycloakSession session, UserModel user) {
+        return session.getProvider(OrganizationProvider.class).getByMember(user).map(own -> new Tenant(session, own));
+    }
+
     public static boolean isTenants(IdentityProviderModel provider) {
         return provider.getConfig().containsKey(PROVIDER_OWNER);
     }
@@ -87,10 +93,7 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     /** Its members, and those of a tenant below it, who signed up on this one's page. */
     public boolean welcomes(UserModel user) {
         return organization.isMember(user)
-                || session.getProvider(OrganizationProvider.class)
-                        .getByMember(user)
-                        .anyMatch(
-                                own -> new Tenant(session, own).values("parent").contains(organization.getAlias()));
+                || ofMember(session, user).anyMatch(own -> own.values("parent").contains(organization.getAlias()));
     }
 
     /** A disabled one counts. */
@@ -143,11 +146,17 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     public void noteDeparture(UserModel user, boolean removed) {
         var ids = user.getAttributeStream(REMOVED_FROM).collect(Collectors.toSet());
         if (!(removed ? ids.add(id()) : ids.remove(id()))) return;
+        Consumer<UserModel> write = account -> {
+            if (ids.isEmpty()) account.removeAttribute(REMOVED_FROM);
+            else account.setAttribute(REMOVED_FROM, List.copyOf(ids));
+        };
         try {
-            if (ids.isEmpty()) user.removeAttribute(REMOVED_FROM);
-            else user.setAttribute(REMOVED_FROM, List.copyOf(ids));
+            write.accept(user);
         } catch (ReadOnlyException inDirectory) {
-            // The membership must end all the same.
+            // Keycloak's own row of an imported user takes it. The attempt above has dropped them from the cache.
+            RealmModel realm = session.getContext().getRealm();
+            Optional.ofNullable(UserStoragePrivateUtil.userLocalStorage(session).getUserById(realm, user.getId()))
+                    .ifPresent(write);
         }
     }
 

@@ -4,9 +4,11 @@ import jakarta.ws.rs.NotFoundException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.keycloak.connections.jpa.JpaConnectionProvider;
 import org.keycloak.events.admin.OperationType;
 import org.keycloak.events.admin.ResourceType;
 import org.keycloak.models.KeycloakSession;
@@ -15,6 +17,7 @@ import org.keycloak.models.ModelValidationException;
 import org.keycloak.models.OrganizationDomainModel;
 import org.keycloak.models.OrganizationModel;
 import org.keycloak.models.cache.CacheRealmProvider;
+import org.keycloak.models.jpa.entities.OrganizationEntity;
 import org.keycloak.models.utils.ModelToRepresentation;
 import org.keycloak.organization.OrganizationProvider;
 
@@ -26,6 +29,11 @@ public final class OrganizationFields {
     /** What is null or not named stays. An attribute without values goes, and so does a domain that is false. */
     public record Change(
             String id, Boolean enabled, Map<String, List<String>> attributes, Map<String, Boolean> domains) {}
+
+    /** What is null stays. */
+    public record Names(String id, String alias, String name) {}
+
+    private static final String PARENT = "cloaksync.parent";
 
     private final Caller caller;
     private final OrganizationProvider organizations;
@@ -64,6 +72,30 @@ public final class OrganizationFields {
             }
         } catch (ModelValidationException refused) {
             throw caller.refusal(refused.getMessage());
+        }
+        announce(OperationType.UPDATE, organization);
+    }
+
+    /** For an erasure. Keycloak's model refuses to change an alias, though nothing of its own is keyed by one. */
+    public void rename(Names names) {
+        OrganizationModel organization = organizations.getById(names.id());
+        if (organization == null) return;
+        String former = organization.getAlias();
+        // Also if it stays, since that drops the cached copy.
+        organization.setName(Objects.requireNonNullElse(names.name(), organization.getName()));
+        if (names.alias() != null && !names.alias().equals(former)) {
+            caller.session()
+                    .getProvider(JpaConnectionProvider.class)
+                    .getEntityManager()
+                    .find(OrganizationEntity.class, names.id())
+                    .setAlias(names.alias());
+            // In the same transaction, or they would for a moment escape a suspension of their parent.
+            for (OrganizationModel child :
+                    organizations.getAllStream(Map.of(PARENT, former), -1, -1).toList()) {
+                var attributes = new HashMap<>(child.getAttributes());
+                attributes.put(PARENT, List.of(names.alias()));
+                child.setAttributes(attributes);
+            }
         }
         announce(OperationType.UPDATE, organization);
     }

@@ -1,0 +1,255 @@
+import { beforeAll, expect, it, onTestFinished } from "vitest";
+import { untilCaughtUp } from "../harness/api.ts";
+import { admin } from "../harness/keycloak.ts";
+import { hasLdap, startLdap } from "../harness/ldap.ts";
+import { meetingTransaction, whileLocked } from "../harness/locks.ts";
+import { problemOf } from "../harness/pages.ts";
+import {
+  invite,
+  memberOf,
+  newcomer,
+  organizationOf,
+  refusal,
+  registration,
+  runJob,
+  session,
+  staff,
+  untilPushed,
+} from "../harness/people.ts";
+import { accountOf, scimError, setActive, withDirectory } from "../harness/scim.ts";
+import { activeCompany } from "../harness/sso.ts";
+import { sql, unique } from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
+
+// A removal holds against a tenant's provider, its directory and merges. The tests share one company.
+
+const reason = "One person";
+const cast = {};
+
+beforeAll(async () => {
+  const company = await withDirectory(await activeCompany("oidc", { mapping: { roles: { guests: "CLIENT" } } }));
+  Object.assign(cast, company, { support: await staff("support") });
+  cast.members = `/organizations/${await organizationOf(company.owner.tenant.id)}/members`;
+});
+
+const address = () => `${unique()}@${cast.domain}`;
+const roleOf = async ({ id }) =>
+  (await sql("SELECT role FROM memberships WHERE user_id = $1 AND tenant_id = $2", id, cast.owner.tenant.id))[0]?.role;
+const remove = ({ id }) => cast.owner.delete(`${cast.base}/members/${id}`);
+const throughProvider = ({ email }, subject = email) => cast.signInAs({ subject, email });
+const signUp = (person) =>
+  person.post("/auth/client-registration", { ...registration, tenantId: cast.owner.tenant.id });
+
+/** A member with a password, whom the provider can sign in too. */
+async function employee(role = "MEMBER") {
+  const person = await memberOf(cast.owner, role, { email: address() });
+  await admin.link(person.keycloakId, cast.alias, person.email);
+  return person;
+}
+
+/** As an earlier jar left it: the removal is in our database, and Keycloak knows nothing of it. */
+async function removedBeforeUpgrade() {
+  const person = await employee();
+  await person.post(`${cast.base}/leave`);
+  await untilPushed(person.id);
+  await sql("INSERT INTO removals (user_id, tenant_id) VALUES ($1, $2)", person.id, cast.owner.tenant.id);
+  return person;
+}
+
+const previewOf = async (source, target) =>
+  (await cast.support.post("/merges/preview", { sourceId: source.id, targetId: target.id })).body;
+
+async function merge(source, target, meanwhile = async () => {}) {
+  await untilCaughtUp();
+  const { id } = await previewOf(source, target);
+  const state = async () => (await sql("SELECT state FROM merges WHERE id = $1", id))[0].state;
+  const [answer] = await whileLocked(`merge ${id}`, async () => {
+    const started = cast.support.post("/merges", { previewId: id, choices: { [cast.alias]: "source" }, reason });
+    await expect.poll(state).toBe("MERGING");
+    await meanwhile();
+    return [started];
+  });
+  await answer;
+  await expect.poll(state).toBe("MERGED");
+  return async function undo() {
+    await cast.support.post(`/merges/${id}/undo`, { reason });
+    await expect.poll(state).toBe("UNDONE");
+  };
+}
+
+it("keeps out somebody who was removed in Keycloak's console, until an admin adds them there", async () => {
+  const person = await employee();
+  await admin.delete(`${cast.members}/${person.keycloakId}`);
+  expect(problemOf((await throughProvider(person)).visitor)).toBe("notAMember");
+
+  await admin.post(cast.members, person.keycloakId);
+  expect((await throughProvider(person)).tokens).toBeDefined();
+  await untilCaughtUp();
+  expect(await roleOf(person)).toBe("MEMBER");
+});
+
+it("tells Keycloak of a removal from before the jars were upgraded", async () => {
+  const person = await removedBeforeUpgrade();
+  await runJob("push-removals");
+  expect(problemOf((await throughProvider(person)).visitor)).toBe("notAMember");
+});
+
+it("ends a membership that the provider gave before Keycloak knew of the removal", async () => {
+  const person = await whileLocked("push-removals", async () => {
+    const removed = await removedBeforeUpgrade();
+    expect((await throughProvider(removed)).tokens).toBeDefined();
+    await untilCaughtUp();
+    return removed;
+  });
+  expect(await roleOf(person)).toBeUndefined();
+  await untilPushed(person.id);
+  expect(problemOf((await throughProvider(person)).visitor)).toBe("notAMember");
+});
+
+it("keeps out somebody whose account is in read-only LDAP", ALONE, async ({ skip }) => {
+  skip(!hasLdap, "slapd and ldap-utils are not installed");
+  const [ldap, uid, email] = [await startLdap(), unique("ldap"), address()];
+  ldap.add(uid, `mail: ${email}`);
+  const storage = await admin.post("/components", ldap.component);
+  onTestFinished(() => admin.delete(`/components/${storage}`));
+  await admin.post(`/user-storage/${storage}/sync?action=triggerFullSync`);
+  const person = await accountOf(email);
+  await admin.link(person.keycloakId, cast.alias, email);
+  await admin.post(cast.members, person.keycloakId);
+  await expect.poll(() => roleOf(person)).toBe("MEMBER");
+  await remove(person);
+  await untilPushed(person.id);
+  expect(problemOf((await throughProvider(person)).visitor)).toBe("notAMember");
+});
+
+it("keeps out the account that a removed one is merged into, until the merge is undone", async () => {
+  const [source, target] = [await employee(), await newcomer({ email: address() })];
+  await remove(source);
+  await untilPushed(source.id);
+  const undo = await merge(source, target);
+  expect(problemOf((await throughProvider(target, source.email)).visitor)).toBe("notAMember");
+
+  await undo();
+  expect(problemOf((await throughProvider(source)).visitor)).toBe("notAMember");
+  await admin.link(target.keycloakId, cast.alias, target.email);
+  await expect.poll(async () => (await throughProvider(target)).tokens).toBeDefined();
+});
+
+it("lets an invitation outlast the role that a first sign-in maps", async () => {
+  const email = address();
+  const token = await invite(cast.owner, email, "ADMIN");
+  const invited = await cast.signInAs({ subject: email, email, groups: "guests" });
+  const { user } = (await invited.get("/auth/me")).body;
+  await expect.poll(() => roleOf(user)).toBe("CLIENT");
+  await invited.post("/invitations/accept", { token });
+  expect(await roleOf(user)).toBe("ADMIN");
+});
+
+it("gives a merge's target no membership that the directory ends meanwhile, until the person returns", async () => {
+  const [source, target] = [await employee("ADMIN"), await newcomer()];
+  const user = await cast.hire(source.email);
+  const undo = await merge(source, target, () => cast.scim.patch(user, setActive(false)));
+  expect([await roleOf(source), await roleOf(target)]).toEqual([undefined, undefined]);
+  await undo();
+  expect([await roleOf(source), await roleOf(target)]).toEqual([undefined, undefined]);
+  await cast.scim.patch(user, setActive(true));
+  expect([await roleOf(source), await roleOf(target)]).toEqual(["ADMIN", undefined]);
+});
+
+it("gives a merge's target no role that the directory takes meanwhile", async () => {
+  const { scim, hire, owner, portal, settled } = await withDirectory(cast);
+  const [source, target] = [await employee("ADMIN"), await newcomer()];
+  await scim.post("/Groups", { displayName: "Guests", members: [{ value: (await hire(source.email)).split("/")[2] }] });
+  await merge(source, target, () => owner.patch(portal, { roles: { guests: "CLIENT" } }).then(settled));
+  expect(await roleOf(target)).toBe("CLIENT");
+});
+
+it.each([
+  ["removed", undefined, remove],
+  ["demoted", "CLIENT", ({ id }) => cast.owner.patch(`${cast.base}/members/${id}`, { role: "CLIENT" })],
+])("does not undo by a merge that its target is %s meanwhile", async (_, role, revoke) => {
+  const [source, target] = [await employee("ADMIN"), await employee()];
+  await merge(source, target, () => revoke(target));
+  expect(await roleOf(target)).toBe(role);
+});
+
+it("leaves a membership with the source if the target was removed after it began, and says so", async () => {
+  const [source, target] = [await employee("ADMIN"), await employee()];
+  await remove(target);
+  await untilPushed(target.id);
+  expect(await previewOf(source, target)).toMatchObject({
+    moves: { memberships: [] },
+    warnings: expect.arrayContaining([expect.stringContaining("removed")]),
+  });
+  const undo = await merge(source, target);
+  expect(await roleOf(target)).toBeUndefined();
+  await undo();
+  expect(await roleOf(source)).toBe("ADMIN");
+});
+
+it("keeps the target out again after an undo, if a newer membership of the source had let it back in", async () => {
+  const target = await employee();
+  await remove(target);
+  const undo = await merge(await memberOf(cast.owner), target);
+  expect(await roleOf(target)).toBe("MEMBER");
+  await undo();
+  await untilPushed(target.id);
+  expect(await signUp(await session(target))).toMatchObject(refusal(403, "INVITATION_REQUIRED"));
+  expect(problemOf((await throughProvider(target)).visitor)).toBe("notAMember");
+});
+
+it("brings a leaver back although a membership has stayed with an account that was merged into theirs", async () => {
+  const [source, target] = [await memberOf(cast.owner), await employee("ADMIN")];
+  const user = await cast.hire(target.email);
+  await cast.scim.patch(user, setActive(false));
+  await merge(source, target);
+  await cast.scim.patch(user, setActive(true));
+  expect(await roleOf(target)).toBe("ADMIN");
+});
+
+it("disables a leaver who is missing from Keycloak while deletions are paused", async () => {
+  const email = address();
+  const [user, account] = [await cast.hire(email), await accountOf(email)];
+  await untilCaughtUp();
+  await sql("UPDATE users SET missing = true, enabled = false WHERE id = $1", account.id);
+  await cast.scim.patch(user, setActive(false));
+  await untilPushed(account.id);
+  expect(await admin.get(`/users/${account.keycloakId}`)).toMatchObject({ enabled: false });
+});
+
+it("keeps the source out after an undo if the merged account was removed", async () => {
+  const [source, target] = [await employee(), await newcomer()];
+  const old = await invite(cast.owner, source.email, "ADMIN");
+  const undo = await merge(source, target);
+  await remove(target);
+  await undo();
+  await untilPushed(source.id);
+  const again = await session(source);
+  expect(await signUp(again)).toMatchObject(refusal(403, "INVITATION_REQUIRED"));
+  expect(await again.post("/invitations/accept", { token: old })).toMatchObject(refusal(410, "INVITATION_INVALID"));
+  expect(problemOf((await throughProvider(source)).visitor)).toBe("notAMember");
+});
+
+it("does not let a return in the directory lift a removal that came after the leaving", async () => {
+  const person = await employee();
+  const user = await cast.hire(person.email);
+  await cast.scim.patch(user, setActive(false));
+  await cast.support.patch(`${cast.base}/members/${person.id}`, { role: "OWNER", reason });
+  expect((await remove(person)).status).toBe(204);
+  await cast.scim.patch(user, setActive(true));
+  expect(await roleOf(person)).toBeUndefined();
+});
+
+it.each([
+  ["deactivation", (user) => cast.scim.patch(user, setActive(false))],
+  ["deletion", (user) => cast.scim.delete(user)],
+])("answers 404 to a %s that meets the person's erasure", async (_, request) => {
+  const person = await employee();
+  const user = await cast.hire(person.email);
+  await untilCaughtUp();
+  const erasing = {
+    first: ["SELECT pg_advisory_xact_lock(lock_key($1))", `user:${person.keycloakId}`],
+    last: ["DELETE FROM directory_users WHERE user_id = $1", person.id],
+  };
+  expect(await meetingTransaction(erasing, () => request(user))).toMatchObject(scimError(404));
+});
