@@ -142,9 +142,8 @@ it("erases somebody again whom a backup of Keycloak brings back", async () => {
   const { id, keycloakId, email } = await newcomer();
   await cast.admin.delete(`/users/${id}`, { reason, now: true });
   await admin.post("/partialImport", { users: [{ id: keycloakId, username: email, email, enabled: true }] });
-  await expectMirrored(keycloakId, { id, email });
-  await runJob("erase-due");
-  expect((await admin.send("GET", `/users/${keycloakId}`)).status).toBe(404);
+  await expect.poll(async () => (await admin.send("GET", `/users/${keycloakId}`)).status).toBe(404);
+  await expectMirrored(keycloakId, { id, email: null, status: "DELETED" });
   expect(await dump(sql)).not.toContain(email);
 });
 

@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { listUsers } from "../harness/api.ts";
 import { HASH_CONFIG, PASSWORD } from "../harness/firebase.ts";
 import { admin } from "../harness/keycloak.ts";
-import { registered } from "../harness/people.ts";
+import { organizationOf, registered } from "../harness/people.ts";
 import { cloaksync } from "../harness/service.ts";
 import { signIn } from "../harness/sign-in.ts";
 import { saved, sql, unique } from "../harness/stack.ts";
@@ -77,4 +77,17 @@ it("brings nobody in from a file that breaks halfway", async () => {
     stderr: expect.stringContaining("line 3"),
   });
   expect(await admin.get(`/users?email=${email}`)).toEqual([]);
+});
+
+it("does not bring somebody back into a tenant that has removed them", async () => {
+  const [owner, email] = [await registered("agency"), `${unique()}@example.test`];
+  const command = ["import", saved(JSON.stringify({ users: [{ localId: unique(), email, emailVerified: true }] }))];
+  await cloaksync(command);
+  const [{ id, keycloakId }] = await listUsers({ email });
+  await admin.post(`/organizations/${await organizationOf(owner.tenant.id)}/members`, keycloakId);
+  const member = `/tenants/${owner.tenant.id}/members/${id}`;
+  await expect.poll(async () => (await owner.delete(member)).status).toBe(204);
+
+  expect((await cloaksync([...command, "--tenant", owner.tenant.id])).stderr).toContain("The membership was not given");
+  expect(await sql("SELECT FROM memberships WHERE user_id = $1", id)).toEqual([]);
 });

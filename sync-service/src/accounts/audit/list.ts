@@ -2,6 +2,7 @@ import { z } from "zod";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { text, timestamp } from "../../base/http/fields.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
+import { disclose } from "./disclosure.ts";
 
 export const auditRecord = z
   .object({
@@ -26,11 +27,12 @@ export const auditQuery = z.strictObject({
   ...pageQuery,
 });
 
-/** Newest first. */
+/** Newest first. Only a reader who is staff gets the reasons that others have given. */
 export async function listAudit(
   db: Database,
   about: { userId: string } | { tenantId: string; provider?: string | undefined },
   { action, cursor, limit }: z.output<typeof auditQuery>,
+  reader?: { permissions: readonly string[]; user?: { id: string } },
 ): Promise<Page<AuditRecord>> {
   const { sql } = Prisma;
   const conditions = [
@@ -39,11 +41,17 @@ export async function listAudit(
     action && sql`starts_with(a.action, ${action})`,
     cursor && sql`a.id < ${cursor}::uuid`,
   ];
-  return readAudit(
+  const page = await readAudit(
     db,
     sql`SELECT * FROM audit_records a WHERE ${Prisma.join(conditions.filter(Boolean), " AND ")}`,
     limit,
   );
+  if (reader?.permissions.includes("audit:read")) return page;
+  const data = page.data.map((record) => ({
+    ...record,
+    details: record.details && disclose(record, record.details, reader?.user?.id),
+  }));
+  return { ...page, data };
 }
 
 /** The newest of these records. */

@@ -1,18 +1,29 @@
+import { z } from "zod";
 import { audit } from "../../accounts/audit/record.ts";
 import { blankUsers } from "../../accounts/users/blank.ts";
 import { type UserKey, withUsers } from "../../accounts/wishes/change-user.ts";
 import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
 import { callAdmin, unlessGone } from "../../base/keycloak/admin.ts";
+import { eraseTraces } from "../../base/keycloak/erasure.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
+import { findMissingUsers } from "../../base/keycloak/snapshot.ts";
 import { emitAll } from "../../mirror/events/emit.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import { erasureOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
+import { CONFIRMED } from "../../mirror/restore/paused-deletions.ts";
+import type { Support } from "../context.ts";
 import { settleCases } from "../desk/cases.ts";
 import { closeDeserted } from "./deserted.ts";
-import { scrubTenants, scrubUsers } from "./scrub.ts";
+import { dropUnsentMails } from "./mails.ts";
+import { readPerson } from "./person.ts";
+import { announceRenaming, planRenamings, type Renaming, rename, renamings } from "./renaming.ts";
+import { scrubCopiedNames, scrubTenants, scrubUsers } from "./scrub.ts";
+import { tracesOf } from "./traces.ts";
+
+type Needs = Pick<Support, "mirror" | "vault">;
 
 /** The user, and every account that has been merged into theirs. */
 export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
@@ -24,49 +35,56 @@ export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
     SELECT id, keycloak_id AS "keycloakId" FROM family`;
 }
 
-/**
- * It also takes up any erasure that was cut short, or that a trigger has reopened because a restore of Keycloak undid it.
- * One that fails holds up no other.
- */
-export function erasureJob(mirror: Mirror): Handler {
+/** For an erasure that is due at once, in case its request is cut short. */
+export const eraseUser: Job<{ userId: string }> = { name: "erase-user", payload: z.object({ userId: z.string() }) };
+
+export function erasureJobs(needs: Needs): Handler[] {
+  return [handle(eraseUser, ({ userId }) => erase(needs, userId)), dueErasuresJob(needs)];
+}
+
+/** One erasure that fails holds up no other. */
+function dueErasuresJob(needs: Needs): Handler {
   return scheduled("erase-due", "*/10 * * * *", async () => {
-    const due = await mirror.db.erasure.findMany({ where: { dueAt: { lte: new Date() }, finishedAt: null } });
+    const due = await needs.mirror.db.erasure.findMany({ where: { dueAt: { lte: new Date() }, finishedAt: null } });
     const failures: unknown[] = [];
-    for (const { userId } of due) await erase(mirror, userId).catch((error) => failures.push(error));
+    for (const { userId } of due) await erase(needs, userId).catch((error) => failures.push(error));
     if (failures.length > 0) throw failures[0];
   });
 }
 
+/** What an erasure decides when it begins, and keeps. */
+interface Plan {
+  /** The tenants that go with the user. */
+  tenantIds: string[];
+  renamed: Renaming[];
+}
+
+const changedBy = ({ tenantIds, renamed }: Plan) => [...tenantIds, ...renamed.map(({ tenantId }) => tenantId)];
+
 /** Carries out an erasure that is due. Each step is safe to repeat. */
-export function erase(mirror: Mirror, userId: string): Promise<void> {
-  const { db, keycloak } = mirror;
+export function erase(needs: Needs, userId: string): Promise<void> {
+  const { mirror, vault } = needs;
+  const { db } = mirror;
   return mirror.oneAtATime(`erase ${userId}`, async () => {
     const family = await familyOf(db, userId);
     const ids = family.map(({ id }) => id);
-    const tenantIds = await withUsers(db, family, (tx) => begin(tx, userId, ids));
-    if (!tenantIds) return;
-
-    for (const { keycloakId: id } of family)
-      await callAdmin(keycloak, (admin) => admin.users.del({ id })).catch(unlessGone);
-    await refreshUsers(
-      mirror,
-      family.map(({ keycloakId }) => keycloakId),
-    );
-    // A 404 can also be a proxy's.
-    if ((await db.user.count({ where: { id: { in: ids }, deletedAt: null } })) > 0)
-      throw new KeycloakError("Keycloak still has the user who was to be deleted");
-    for (const tenantId of tenantIds) {
-      const id = await ensureOrganization(mirror, tenantId);
-      if (!id) continue;
-      await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
-      await refreshObjects(mirror, "organizations", [id]);
-    }
+    const plan = await withUsers(db, family, (tx) => begin(tx, userId, ids));
+    if (!plan) return;
+    await eraseInKeycloak(needs, family, plan);
 
     await withUsers(db, family, async (tx) => {
-      await scrubUsers(tx, ids);
+      const { tenantIds, renamed } = plan;
+      const person = await readPerson(tx, ids);
+      await scrubUsers(tx, person);
+      await dropUnsentMails(tx, vault, person);
       await scrubTenants(tx, tenantIds);
+      await scrubCopiedNames(tx, [...changedBy(plan), ...person.ownedTenants.map(({ value }) => value)]);
       await blankUsers(tx, ids);
+      for (const renaming of renamed) if (!renaming.announced) await announceRenaming(tx, vault, renaming);
+      const renamedTenants = renamed.map(({ formerSlug, ...renaming }) => ({ ...renaming, announced: true }));
+      await tx.erasure.update({ where: { userId }, data: { renamedTenants } });
       await tx.erasure.updateMany({ where: { userId: { in: ids } }, data: { finishedAt: new Date() } });
+      await recordApplied(tx, [erasureOf(userId)]);
       await emitAll(
         tx,
         family.map(({ id, keycloakId }) => ({ type: "auth.user.erased.v1", userId: id, data: { keycloakId } })),
@@ -78,12 +96,12 @@ export function erase(mirror: Mirror, userId: string): Promise<void> {
   });
 }
 
-/** From here on it cannot be cancelled. Returns the tenants that go with the user, or nothing if it is not due. */
-async function begin(tx: Transaction, userId: string, ids: string[]): Promise<string[] | undefined> {
+/** From here on it cannot be cancelled. Returns nothing if it is not due. */
+async function begin(tx: Transaction, userId: string, ids: string[]): Promise<Plan | undefined> {
   const now = new Date();
   const erasure = await tx.erasure.findFirst({ where: { userId, dueAt: { lte: now }, finishedAt: null } });
   if (!erasure) return undefined;
-  if (erasure.startedAt) return erasure.tenantIds;
+  if (erasure.startedAt) return { tenantIds: erasure.tenantIds, renamed: renamings.parse(erasure.renamedTenants) };
   const alone = await tx.$queryRaw<{ id: string }[]>`
     SELECT tenant_id AS id FROM memberships m WHERE user_id = ${userId}::uuid AND role = 'OWNER'
       AND NOT EXISTS (SELECT FROM memberships WHERE tenant_id = m.tenant_id AND user_id <> m.user_id)
@@ -95,7 +113,38 @@ async function begin(tx: Transaction, userId: string, ids: string[]): Promise<st
     skipDuplicates: true,
   });
   await closeDeserted(tx, ids);
-  // Once now, while their identities still say what to look for, and once more at the end.
-  await scrubUsers(tx, ids);
-  return tenantIds;
+  const person = await readPerson(tx, ids);
+  const renamed = await planRenamings(tx, person, tenantIds);
+  await tx.erasure.update({ where: { userId }, data: { renamedTenants: renamed } });
+  // Once now, since Keycloak may be down for long, and once more at the end.
+  await scrubUsers(tx, person);
+  return { tenantIds, renamed };
+}
+
+/** The user goes after the tenants' names, so a backup that has such a name has the user too, and reopens the erasure. */
+async function eraseInKeycloak(needs: Needs, family: UserKey[], plan: Plan): Promise<void> {
+  const { mirror } = needs;
+  const { db, keycloak } = mirror;
+  const keycloakIds = family.map(({ keycloakId }) => keycloakId);
+  const oldSlugs: string[] = [];
+  for (const renaming of plan.renamed) {
+    const replaced = (await rename(needs, renaming)) ?? renaming.formerSlug;
+    if (replaced) oldSlugs.push(replaced);
+  }
+
+  for (const id of keycloakIds) await callAdmin(keycloak, (admin) => admin.users.del({ id })).catch(unlessGone);
+  // A 404 can also be a proxy's.
+  if ((await findMissingUsers(keycloak, keycloakIds)).length < keycloakIds.length)
+    throw new KeycloakError("Keycloak still has the user who was to be deleted");
+  await refreshUsers(mirror, keycloakIds, { reportedAt: CONFIRMED });
+  for (const tenantId of plan.tenantIds) {
+    const id = await ensureOrganization(mirror, tenantId);
+    if (!id) continue;
+    await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
+    await refreshObjects(mirror, "organizations", [id], CONFIRMED);
+  }
+
+  // Last, since each step above leaves an event of its own.
+  await eraseTraces(keycloak, await tracesOf(db, family, { tenantIds: changedBy(plan), oldSlugs }));
+  await mirror.checkpoint();
 }

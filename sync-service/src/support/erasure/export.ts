@@ -1,7 +1,9 @@
 import { z } from "zod";
 import type { Person } from "../../accounts/access/callers.ts";
 import { actorIdOf } from "../../accounts/access/callers.ts";
+import { disclose } from "../../accounts/audit/disclosure.ts";
 import { audit } from "../../accounts/audit/record.ts";
+import { readIdentifiers } from "../../accounts/users/identifiers.ts";
 import { iso } from "../../base/db/sql.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { overview, readOverview } from "../desk/overview.ts";
@@ -10,9 +12,11 @@ import { familyOf } from "./erase.ts";
 const rows = z.array(z.record(z.string(), z.unknown()));
 
 const account = overview.omit({ merges: true }).extend({
+  formerIdentifiers: rows,
   registrations: rows,
   metadata: rows,
   removals: rows,
+  membershipRevocations: rows,
   directoryUsers: rows,
   leavers: rows,
   invitations: rows,
@@ -28,12 +32,15 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
   // The plan of a merge that was undone describes somebody else.
   const { merges, ...known } = await readOverview(mirror, userId);
   const { email, emailVerified } = known.user;
-  const where = { OR: [{ userId }, ...(email && emailVerified ? [{ email: email.toLowerCase() }] : [])] };
+  const where = { OR: [{ userId }, ...(email && emailVerified ? [{ email: email.toLowerCase(), userId: null }] : [])] };
+  const trail = await db.auditRecord.findMany({ where: { userId }, include: { detail: true }, orderBy: { id: "asc" } });
   return {
     ...known,
+    formerIdentifiers: (await readIdentifiers(db, [userId])).filter(({ until }) => until),
     registrations: await db.registration.findMany({ where: { userId } }),
     metadata: await db.userMetadata.findMany({ where: { userId } }),
     removals: await db.removal.findMany({ where: { userId } }),
+    membershipRevocations: await db.membershipRevocation.findMany({ where: { userId } }),
     directoryUsers: await db.directoryUser.findMany({
       where: { ...where, addressHeld: false },
       include: { groups: { select: { group: { select: { displayName: true } } } } },
@@ -42,7 +49,11 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
     invitations:
       email && emailVerified ? await db.invitation.findMany({ where: { email }, omit: { tokenHash: true } }) : [],
     allSessions: await db.session.findMany({ where: { userId }, omit: { number: true } }),
-    audit: await db.auditRecord.findMany({ where: { userId }, include: { detail: true }, orderBy: { id: "asc" } }),
+    // Also when staff export it, since they hand it to the person.
+    audit: trail.map(({ detail, ...record }) => ({
+      ...record,
+      detail: detail && { ...detail, details: disclose(record, Object(detail.details), userId) },
+    })),
     events: await db.$queryRaw`
       SELECT type, ${iso("at")} AS time, tenant_id AS "tenantId", data FROM events JOIN event_batches b ON b.id = batch_id
       WHERE user_id = ${userId}::uuid ORDER BY batch_id, number`,

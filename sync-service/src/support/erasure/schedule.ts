@@ -14,11 +14,12 @@ import type { Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { forbidden, Problem } from "../../base/http/problem.ts";
+import { enqueue } from "../../base/jobs/job.ts";
 import { DAY, fromNow } from "../../base/runtime/time.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Support } from "../context.ts";
 import { checkNoneRunning } from "../merges/rules.ts";
-import { erase } from "./erase.ts";
+import { erase, eraseUser } from "./erase.ts";
 
 const GRACE_DAYS = 30;
 
@@ -51,6 +52,7 @@ async function schedule(
     if (earlier && earlier.dueAt <= dueAt) return [];
     const ended = user.deletedAt ? [] : await changeStatus(tx, user, ["ACTIVE", "SUSPENDED"], "PENDING_DELETION");
     await tx.erasure.upsert({ where, create: { ...where, dueAt }, update: { dueAt } });
+    if (dueAt <= new Date()) await enqueue(tx, eraseUser, where);
     await emit(tx, { type: "auth.user.updated.v1", ...where, data: { fields: ["status"] } });
     await record(tx);
     return ended ?? [];
@@ -87,7 +89,7 @@ export async function closeAccount(
   support: Support,
   { staff, id, reason, now }: StaffRequest & { now: boolean },
 ): Promise<Scheduled> {
-  const { db, mirror, vault } = support;
+  const { db, vault } = support;
   if (now && !staff.permissions.includes("users:erase")) throw forbidden("Only an admin may erase at once.");
   const user = await targetOf(db, staff, id, { evenIfDeleted: true });
   const told = now
@@ -99,7 +101,7 @@ export async function closeAccount(
   const answer = await schedule(support, user, fromNow(now ? 0 : GRACE_DAYS * DAY), (tx) =>
     recordStaffAction(tx, vault, staff, user, { action: "erasure.requested", told, details: { reason, now } }),
   );
-  if (now) await erase(mirror, user.id);
+  if (now) await erase(support, user.id);
   return answer;
 }
 

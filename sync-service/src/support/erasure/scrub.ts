@@ -1,71 +1,121 @@
+import { DAYS_VALID } from "../../accounts/invitations/send.ts";
 import { forgetTrail } from "../../accounts/users/blank.ts";
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
-import { sendMail } from "../../base/mail/send.ts";
+import { ENTERPRISE_SCHEMA } from "../../sso/scim/attributes.ts";
 import { involving } from "../merges/document.ts";
+import { namesAddress, withAddresses } from "./addresses.ts";
+import { escaped } from "./names.ts";
+import { numbersOf, type Person } from "./person.ts";
+import { redactTexts } from "./texts.ts";
 
-/** A pattern for any of these as a whole: a@b.co is not in ba@b.co or in a@b.co.uk. */
-function anyOf(addresses: string[]): string {
-  const choices = addresses.map((address) => address.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|");
-  return String.raw`(^|[^\w.%+-])(${choices})\.?($|[^\w.-])`;
-}
+const MANAGER = [ENTERPRISE_SCHEMA, "manager"];
 
-/**
- * Removes all that is held about these locked users but their rows, also where it is filed under an email or an identity.
- * A subject counts only with its provider, since a tenant's provider can assert any text at all.
- */
-export async function scrubUsers(tx: Transaction, ids: string[]): Promise<void> {
-  const users = await tx.user.findMany({
-    where: { id: { in: ids } },
-    include: { identities: { select: { provider: true, subject: true } } },
-  });
-  const emails = users.flatMap(({ email }) => email?.toLowerCase() ?? []);
-  const keycloakIds = users.map(({ keycloakId }) => keycloakId);
-  const isNamedIn = (text: string, names: string[]) =>
-    Prisma.sql`${Prisma.raw(text)} ~* ${names.length > 0 ? anyOf(names) : null}::text`;
+/** Removes all that is held about these locked users but their rows, also where it is filed under an address or a subject. */
+export async function scrubUsers(tx: Transaction, person: Person): Promise<void> {
+  const { ids } = person;
   const userId = { in: ids };
-
+  await redactTexts(tx, person);
+  await scrubDirectories(tx, person);
+  await scrubAddresses(tx, person);
+  await scrubSubjects(tx, person);
   await forgetTrail(tx, ids);
   await tx.profile.deleteMany({ where: { userId } });
   await tx.contactChannel.deleteMany({ where: { userId } });
   await tx.registration.deleteMany({ where: { userId } });
   await tx.kindRole.deleteMany({ where: { userId } });
   await tx.removal.deleteMany({ where: { userId } });
-  const theirs = { OR: [{ userId }, { email: { in: emails } }] };
-  await tx.directoryUser.deleteMany({ where: { ...theirs, addressHeld: false } });
-  await tx.leaver.deleteMany({ where: theirs });
+  await tx.membershipRevocation.deleteMany({ where: { userId } });
+  await tx.formerMembership.deleteMany({ where: { userId } });
   await tx.userMetadata.deleteMany({ where: { userId } });
   await tx.session.deleteMany({ where: { userId } });
-  await tx.invitation.deleteMany({ where: { email: { in: emails } } });
-  await tx.setupLink.updateMany({ where: { email: { in: emails } }, data: { email: null } });
+  await tx.ssoTest.deleteMany({ where: { actorId: userId } });
   await tx.merge.deleteMany({ where: { ...involving(...ids), state: "PREVIEW" } });
   await tx.merge.updateMany({ where: involving(...ids), data: { plan: {}, error: null } });
-  const identities = users.flatMap((user) => user.identities);
+  await scrubParked(tx, person);
+  await scrubRecentChanges(tx, person);
+}
+
+/** A row that is bound to another account, or waits for the address, is somebody else's. It only loses them as its manager. */
+async function scrubDirectories(tx: Transaction, person: Person): Promise<void> {
+  const ids = Prisma.sql`${person.ids}::uuid[]`;
+  await tx.$executeRaw`
+    ${withAddresses(person)}, gone AS (
+      DELETE FROM directory_users WHERE NOT address_held AND id = ANY (ARRAY(
+        SELECT id FROM directory_users WHERE user_id = ANY (${ids})
+        UNION SELECT id FROM directory_users JOIN address ON email = value
+        WHERE "ofAccount" AND user_id IS NULL AND updated_at BETWEEN "from" AND "to"))
+      RETURNING id, directory_id, external_id, user_name
+    ), reports AS (
+      UPDATE directory_users report SET attributes = attributes #- ${MANAGER}::text[] FROM gone
+      WHERE report.directory_id = gone.directory_id AND report.id NOT IN (SELECT id FROM gone)
+        AND lower(attributes #> ${MANAGER}::text[] ->> 'value') IN (gone.id::text, lower(gone.external_id), gone.user_name)
+    )
+    DELETE FROM leavers WHERE user_id = ANY (${ids}) OR user_id IS NULL
+      AND email = ANY (ARRAY(SELECT value FROM address WHERE "ofAccount" AND "to" > now()))`;
+}
+
+async function scrubAddresses(tx: Transaction, person: Person): Promise<void> {
+  const sentInTime = Prisma.sql`expires_at - make_interval(hours => ${DAYS_VALID * 24}::int) BETWEEN "from" AND "to"`;
+  await tx.$executeRaw`
+    ${withAddresses(person)}, invited AS (
+      DELETE FROM invitations USING address WHERE email = value AND ${sentInTime}
+    ), links AS (
+      UPDATE setup_links SET email = NULL FROM address WHERE email = value AND ${sentInTime}
+    ), history AS (
+      DELETE FROM identifier_history h USING address
+      WHERE h.value = address.value AND kind = 'contact' AND until BETWEEN "from" AND "to" AND user_id <> ALL (${person.ids}::uuid[])
+    ), tests AS (
+      DELETE FROM sso_tests WHERE ${namesAddress("result::text", "least(expires_at, now())")}
+    )
+    DELETE FROM audit_details WHERE audit_id = ANY (ARRAY(
+      SELECT audit_id FROM audit_details JOIN audit_records ON id = audit_id WHERE strpos(details::text, '@') > 0
+        AND addresses_in(details::text) && addresses_in(${person.addresses.map(({ value }) => value).join(" ")})
+        AND ${namesAddress("details::text", "at")}))`;
+}
+
+/** Also from the records of those who held one before. */
+async function scrubSubjects(tx: Transaction, { ids, subjects }: Person): Promise<void> {
   // An index finds what may be meant, and the condition beside it decides.
   const hasSubject = (column: string) =>
-    Prisma.sql`${Prisma.raw(column)}->>'subject' = ANY (${identities.map(({ subject }) => subject)}::text[])`;
+    Prisma.sql`${Prisma.raw(column)}->>'subject' = ANY (${subjects.map(({ value }) => value)}::text[])`;
   await tx.$executeRaw`
     WITH held AS (
-      SELECT * FROM jsonb_to_recordset(${json(identities)}) AS r(provider text, subject text)
+      SELECT * FROM jsonb_to_recordset(${json(subjects)}) AS r(provider text, value text)
     ), details AS (
-      DELETE FROM audit_details WHERE audit_id = ANY (ARRAY(
-        SELECT audit_id FROM audit_details WHERE strpos(details::text, '@') > 0
-          AND addresses_in(details::text) && addresses_in(${emails.join(" ")}) AND ${isNamedIn("details::text", emails)}
-        UNION SELECT audit_id FROM audit_details WHERE ${hasSubject("details")}
-          AND (coalesce(details->>'provider', (SELECT provider FROM audit_records WHERE id = audit_id)), details->>'subject') IN (TABLE held)))
+      DELETE FROM audit_details WHERE ${hasSubject("details")}
+        AND (coalesce(details->>'provider', (SELECT provider FROM audit_records WHERE id = audit_id)), details->>'subject') IN (TABLE held)
     ), tests AS (
-      DELETE FROM sso_tests WHERE actor_id = ANY (${ids}::text[]) OR ${isNamedIn("result::text", emails)} OR (
+      DELETE FROM sso_tests WHERE (
         (SELECT alias FROM tenant_providers WHERE id = provider_id),
         coalesce(result #>> '{claims,NameID,0}', result #>> '{claims,sub,0}')) IN (TABLE held)
-    ), parked AS (
-      DELETE FROM parked_messages WHERE ${isNamedIn("encode(body, 'escape')", [...keycloakIds, ...emails])}
-    ), jobs AS (
-      DELETE FROM _private_jobs
-      WHERE ARRAY[payload->>'userId', payload->>'aboutId'] && ${ids}::text[] AND locked_at IS NULL AND attempts > 0
-        AND task_id = (SELECT id FROM _private_tasks WHERE identifier = ${sendMail.name})
+    ), history AS (
+      DELETE FROM identifier_history h USING held
+      WHERE (kind, h.provider, h.value) = ('subject', held.provider, held.value) AND user_id <> ALL (${ids}::uuid[])
     )
     UPDATE events SET data = data || '{"subject": ""}'
     WHERE data->>'subject' <> '' AND (user_id = ANY (${ids}::uuid[])
       OR ${hasSubject("data")} AND (data->>'provider', data->>'subject') IN (TABLE held))`;
+}
+
+/** Not by a name, which may be another's: their message could then not be tried again. */
+async function scrubParked(tx: Transaction, person: Person): Promise<void> {
+  const users = await tx.user.findMany({ where: { id: { in: person.ids } }, select: { keycloakId: true } });
+  const wanted = [...users.map(({ keycloakId }) => ({ text: keycloakId, beside: "" })), ...numbersOf(person)].map(
+    ({ text, beside }) => ({ beside, pattern: String.raw`(^|[^\w.-])${escaped(text)}($|[^\w@-])` }),
+  );
+  const message = "encode(body, 'escape') || ' ' || reason";
+  await tx.$executeRaw`
+    ${withAddresses(person)}
+    DELETE FROM parked_messages WHERE ${namesAddress(message, "parked_at")} OR EXISTS (
+      SELECT FROM jsonb_to_recordset(${json(wanted)}) AS r(beside text, pattern text)
+      WHERE ${Prisma.raw(message)} ~* pattern AND strpos(${Prisma.raw(message)}, beside) > 0)`;
+}
+
+/** A leaver's address was noted for the instances' caches. It gives way to `*`, which tells them at least as much. */
+async function scrubRecentChanges(tx: Transaction, { addresses }: Person): Promise<void> {
+  await tx.$executeRaw`
+    WITH noted AS (DELETE FROM recent_changes WHERE subject = ANY (${addresses.map(({ value }) => value)}::text[]) RETURNING transaction_id)
+    INSERT INTO recent_changes (transaction_id, subject) SELECT DISTINCT transaction_id, '*' FROM noted ON CONFLICT DO NOTHING`;
 }
 
 /** A tenant that was one person's alone is usually named after them. */
@@ -75,13 +125,27 @@ export async function scrubTenants(tx: Transaction, ids: string[]): Promise<void
     DELETE FROM audit_details WHERE audit_id = ANY (ARRAY(SELECT id FROM audit_records WHERE tenant_id = ANY (${ids}::uuid[])))`;
   await tx.tenantMetadata.deleteMany({ where: { tenantId } });
   await tx.directory.deleteMany({ where: { tenantId } });
+  await tx.domain.deleteMany({ where: { tenantId } });
   await tx.apiKey.deleteMany({ where: { tenantId } });
   await tx.invitation.deleteMany({ where: { tenantId } });
   await tx.setupLink.deleteMany({ where: { tenantId } });
   await tx.$executeRaw`
+    UPDATE tenants SET slug = id, organization_name = id, name = NULL, settings = '{}' WHERE id = ANY (${ids}::uuid[])`;
+}
+
+/** Gives these tenants' present names to the events and to other people's merges that copied the earlier ones. */
+export async function scrubCopiedNames(tx: Transaction, ids: string[]): Promise<void> {
+  if (ids.length === 0) return;
+  await tx.$executeRaw`
     WITH tenant AS (
-      UPDATE tenants SET slug = id, organization_name = id, name = NULL, settings = '{}' WHERE id = ANY (${ids}::uuid[])
+      SELECT id, slug, coalesce(name, organization_name) AS name FROM tenants WHERE id = ANY (${ids}::uuid[])
+    ), plans AS (
+      UPDATE merges SET plan = jsonb_set(plan, '{moves,memberships}', (
+        SELECT jsonb_agg(moved || jsonb_strip_nulls(jsonb_build_object('name', name)) ORDER BY place)
+        FROM jsonb_array_elements(plan #> '{moves,memberships}') WITH ORDINALITY AS m(moved, place)
+        LEFT JOIN tenant ON tenant.id::text = moved->>'tenantId'))
+      WHERE jsonb_exists_any(jsonb_path_query_array(plan, '$.moves.memberships[*].tenantId'), ${ids}::text[])
     )
-    UPDATE events SET data = data || jsonb_build_object('slug', tenant_id)
-    WHERE tenant_id = ANY (${ids}::uuid[]) AND data->>'slug' IS NOT NULL`;
+    UPDATE events SET data = data || jsonb_build_object('slug', slug) FROM tenant
+    WHERE tenant_id = tenant.id AND data->>'slug' IS NOT NULL`;
 }

@@ -4,6 +4,7 @@ import io.cloaksync.accounts.tenants.Tenant;
 import io.cloaksync.accounts.wishes.OrganizationFields;
 import io.cloaksync.accounts.wishes.UserFields;
 import io.cloaksync.backends.keys.KeyRing;
+import io.cloaksync.support.erasure.Traces;
 import io.cloaksync.support.imports.NewUsers;
 import io.cloaksync.support.links.Links;
 import jakarta.ws.rs.Consumes;
@@ -16,6 +17,7 @@ import jakarta.ws.rs.QueryParam;
 import jakarta.ws.rs.core.MediaType;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.keycloak.connections.jpa.JpaConnectionProvider;
 import org.keycloak.models.AdminRoles;
 import org.keycloak.models.ClientModel;
@@ -133,6 +135,19 @@ public final class ChangesResource {
         return Map.of("changed", true);
     }
 
+    @POST
+    @Path("rename-organization")
+    public Map<String, Boolean> renameOrganization(OrganizationFields.Names names) {
+        new OrganizationFields(session).rename(names);
+        return Map.of("renamed", true);
+    }
+
+    @POST
+    @Path("erase-traces")
+    public Traces.Progress eraseTraces(Traces.Order order) {
+        return new Traces(session, order).erase();
+    }
+
     @GET
     @Path("domain-holders")
     public List<String> domainHolders(@QueryParam("domain") String domain) {
@@ -158,7 +173,18 @@ public final class ChangesResource {
         } else if (isMember) {
             organizations.removeMember(organization, user);
         }
-        if (isMember) new Tenant(session, organization).noteDeparture(user, removed);
+        if (organization != null && user != null) new Tenant(session, organization).noteDeparture(user, removed);
         return Map.of("left", isMember);
+    }
+
+    /** Notes whether the tenant's provider is to keep a former member out. It leaves a member alone. */
+    @POST
+    @Path("mark-removal")
+    public Map<String, Boolean> markRemoval(Departure departure, @QueryParam("removed") boolean removed) {
+        UserModel user = session.users().getUserById(realm, departure.userId());
+        Optional<Tenant> former = Tenant.withId(session, departure.organizationId())
+                .filter(tenant -> user != null && !tenant.organization().isMember(user));
+        former.ifPresent(tenant -> tenant.noteDeparture(user, removed));
+        return Map.of("marked", former.isPresent());
     }
 }

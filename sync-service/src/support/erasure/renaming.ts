@@ -1,0 +1,140 @@
+import { randomBytes } from "node:crypto";
+import { z } from "zod";
+import { audit } from "../../accounts/audit/record.ts";
+import { nameOf } from "../../accounts/documents/tenant.ts";
+import { mail } from "../../accounts/mails/mail.ts";
+import { slugFrom } from "../../accounts/tenants/create.ts";
+import { CURRENT_IDENTIFIERS } from "../../accounts/users/identifiers.ts";
+import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
+import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
+import type { Transaction } from "../../base/db/client.ts";
+import type { Tenant } from "../../base/db/generated/client.ts";
+import { renameOrganization } from "../../base/keycloak/erasure.ts";
+import type { Vault } from "../../base/runtime/vault.ts";
+import { emit } from "../../mirror/events/emit.ts";
+import { lockObjects } from "../../mirror/locks.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { lockHolders } from "../../mirror/realm/holders.ts";
+import { transactionWithKeycloak } from "../../mirror/transaction.ts";
+import { hasName } from "./names.ts";
+import type { Person } from "./person.ts";
+
+// A tenant that outlives its owner must not keep their name.
+
+/** The erasure keeps these, and so can rename again after a restore of Keycloak, when the person's names are long gone. */
+export const renamings = z.array(
+  z.object({
+    tenantId: z.string(),
+    slug: z.string().optional(),
+    organizationName: z.string().optional(),
+    /** Only until the erasure has finished. */
+    formerSlug: z.string().optional(),
+    announced: z.boolean().optional(),
+  }),
+);
+
+export type Renaming = z.output<typeof renamings>[number];
+
+/**
+ * Finds the tenants that have a name which the person had while they owned them, and that no other owner shares. It takes the
+ * names that only we hold at once, and returns what is left to do.
+ */
+export async function planRenamings(tx: Transaction, person: Person, erasedWithThem: string[]): Promise<Renaming[]> {
+  const planned: Renaming[] = [];
+  for (const { value: tenantId, until } of person.ownedTenants) {
+    const tenant = await tx.tenant.findUnique({ where: { id: tenantId } });
+    if (!tenant || erasedWithThem.includes(tenantId)) continue;
+    const shared = await namesOfOtherOwners(tx, tenantId, person.ids);
+    // A first or last name alone may be any word, unless the person chose it for the tenant.
+    const hasChosen = await hasNamed(tx, tenantId, person.ids);
+    const counted = person.names.filter(({ kind }) => kind === "name" || hasChosen);
+    const names = [
+      ...counted.flatMap(({ value, since }) => (until && since > until ? [] : value)),
+      ...person.addresses.flatMap(({ value, ofAccount }) => (ofAccount ? value : [])),
+    ].filter((name) => !shared.has(name.toLowerCase()));
+    // A slug has only a name's first 40 Latin letters and digits.
+    const slugs = names.map(slugFrom).filter((slug) => slug !== slugFrom(""));
+    const isTheirs = (text: string | null) => [...names, ...slugs].some((name) => hasName(text ?? "", name));
+    if (![tenant.name, tenant.slug, tenant.organizationName].some(isTheirs)) continue;
+
+    const neutral = `tenant-${randomBytes(6).toString("hex")}`;
+    const replacing = (text: string) => (isTheirs(text) ? neutral : undefined);
+    const [slug, organizationName] = [replacing(tenant.slug), replacing(tenant.organizationName)];
+    planned.push({ tenantId, slug, organizationName, formerSlug: slug && tenant.slug });
+    if (isTheirs(nameOf(tenant))) await tx.tenant.update({ where: { id: tenantId }, data: { name: neutral } });
+  }
+  return planned;
+}
+
+async function hasNamed(tx: Transaction, tenantId: string, ids: string[]): Promise<boolean> {
+  const found = await tx.$queryRaw<unknown[]>`
+    SELECT 1 FROM audit_records LEFT JOIN audit_details ON audit_id = id
+    WHERE tenant_id = ${tenantId}::uuid AND actor_id::text = ANY (${ids}::text[])
+      AND (action = 'tenant.created' OR action = 'tenant.updated' AND jsonb_exists(details->'fields', 'name')) LIMIT 1`;
+  return found.length > 0;
+}
+
+async function namesOfOtherOwners(tx: Transaction, tenantId: string, ids: string[]): Promise<Set<string>> {
+  const names = await tx.$queryRaw<{ value: string }[]>`
+    SELECT value FROM memberships m JOIN users u ON u.id = m.user_id, LATERAL (${CURRENT_IDENTIFIERS}) AS held
+    WHERE m.tenant_id = ${tenantId}::uuid AND m.role = 'OWNER' AND u.id <> ALL (${ids}::uuid[]) AND kind IN ('name', 'name_part')`;
+  return new Set(names.map(({ value }) => value.toLowerCase()));
+}
+
+/** Gives the tenant and its organization the planned names. It is safe to repeat. Returns a slug that it has replaced. */
+export async function rename(needs: { mirror: Mirror; vault: Vault }, renaming: Renaming): Promise<string | undefined> {
+  const { db, keycloak } = needs.mirror;
+  const { tenantId, slug, organizationName } = renaming;
+  const keycloakId = await ensureOrganization(needs.mirror, tenantId);
+  const replaced = await transactionWithKeycloak(db, async (tx) => {
+    // No refresh reads the organization or its members between Keycloak's change and ours.
+    await lockObjects(tx, "organizations", keycloakId ? [keycloakId] : []);
+    await lockHolders(tx, "tenants", [tenantId]);
+    const before = await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } });
+    if (keycloakId && !(await renameOrganization(keycloak, { id: keycloakId, alias: slug, name: organizationName })))
+      return undefined;
+    await tx.$executeRaw`SELECT FROM tenants WHERE id = ${tenantId}::uuid FOR UPDATE`;
+    await tx.tenant.update({ where: { id: tenantId }, data: { slug, organizationName } });
+    if (!slug || slug === before.slug) return undefined;
+    if (keycloakId) await followSlug(tx, before, slug);
+    return before.slug;
+  });
+  if (keycloakId) {
+    await db.$transaction((tx) => tenantChanged(tx, tenantId));
+    await pushTenantState(needs, tenantId, "settings");
+  }
+  return replaced;
+}
+
+/** Pending changes to memberships name a tenant by its slug, and so do the organizations below it. */
+async function followSlug(tx: Transaction, { id, slug: old }: Tenant, slug: string): Promise<void> {
+  await tx.$executeRaw`
+    UPDATE users SET pending = jsonb_set(pending #- ARRAY['tenants', ${old}::text], ARRAY['tenants', ${slug}::text], pending->'tenants'->${old}::text)
+    WHERE id = ANY (ARRAY(SELECT id FROM open_wishes WHERE subject = 'user')) AND pending->'tenants' ? ${old}::text`;
+  for (const child of await tx.tenant.findMany({ where: { parentId: id, deletedAt: null } }))
+    await tenantChanged(tx, child.id);
+}
+
+/** Tells backends and the owners, who will want to choose a name and to replace their links. */
+export async function announceRenaming(tx: Transaction, vault: Vault, { tenantId, slug }: Renaming): Promise<void> {
+  const tenant = await tx.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
+  if (!tenant) return;
+  const [fields, name] = [slug ? ["name", "slug"] : ["name"], nameOf(tenant)];
+  await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields } });
+  await audit(tx, { action: "tenant.updated", tenantId, details: { fields } });
+  for (const owner of await tx.user.findMany({ where: { memberships: { some: { tenantId, role: "OWNER" } } } })) {
+    await mail(tx, vault, owner, {
+      subject: { en: "Your organization has a new name", es: "Tu organización tiene un nombre nuevo" },
+      paragraphs: [
+        {
+          en: `Its name or its links named somebody whose account has been erased. It is called ${name}, and you can change that.`,
+          es: `Su nombre o sus enlaces nombraban a alguien cuya cuenta se ha borrado. Se llama ${name}, y puedes cambiarlo.`,
+        },
+        {
+          en: `Check any sign-in or sign-up links that you have handed out: they must name it as ${tenant.slug}.`,
+          es: `Revisa los enlaces de acceso o de registro que hayas repartido: deben nombrarla como ${tenant.slug}.`,
+        },
+      ],
+    });
+  }
+}

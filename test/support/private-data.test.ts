@@ -1,0 +1,406 @@
+import { randomBytes } from "node:crypto";
+import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { operatorAccount } from "../../dev/accounts.ts";
+import { withClient } from "../../dev/parts/postgres.ts";
+import { readMigration } from "../../sync-service/src/base/db/migration-files.ts";
+import { api, expectMirrored, untilCaughtUp } from "../harness/api.ts";
+import { dump } from "../harness/dump.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailsTo, mailTo } from "../harness/mail.ts";
+import { codeFor } from "../harness/pages.ts";
+import {
+  actionsOf,
+  auditOf,
+  eventsOf,
+  invite,
+  memberOf,
+  newcomer,
+  organizationOf,
+  registered,
+  runJob,
+  session,
+  staff,
+  untilPushed,
+} from "../harness/people.ts";
+import { accountOf, ENTERPRISE, person as employee, setActive, withDirectory } from "../harness/scim.ts";
+import { afterPassword, newVisitor, startAuthorization } from "../harness/sign-in.ts";
+import {
+  eventually,
+  keycloakSql,
+  order,
+  refuseWrites,
+  sql,
+  stack,
+  takeDown,
+  unique,
+  untilReady,
+} from "../harness/stack.ts";
+import { ALONE } from "../harness/tags.ts";
+
+const reason = "Asked for";
+const cast = {};
+
+beforeAll(async () => {
+  cast.admin = await staff("admin");
+});
+
+const newEmail = () => `${unique()}@example.test`;
+const newPhone = () => `+346${String(randomBytes(4).readUInt32BE()).padStart(8, "0").slice(-8)}`;
+const ok = async (call) => {
+  const { status, body } = await call;
+  expect(status, JSON.stringify(body)).toBeLessThan(300);
+  return body;
+};
+const erase = ({ id }) => ok(cast.admin.delete(`/users/${id}`, { reason, now: true }));
+const trailOf = async ({ tenant, get }) => JSON.stringify(await ok(get(`/tenants/${tenant.id}/audit?limit=1000`)));
+const invitedBy = async ({ tenant, get }) =>
+  (await ok(get(`/tenants/${tenant.id}/invitations`))).data.map(({ email }) => email);
+
+/** The rows of both databases that hold any of these. */
+async function rowsWith(values) {
+  const rows = `${await dump(sql)}\n${await dump(keycloakSql)}`.toLowerCase().split("\n");
+  return rows.filter((row) => values.some((value) => row.includes(value.toLowerCase())));
+}
+
+async function changeOnHostedPage(person, email) {
+  const visitor = await (await afterPassword(person, { kc_action: "cloaksync-change-email" })).submit({ email });
+  expect((await visitor.submit({ code: await codeFor(email, /Confirm/) })).arrived).toBe(true);
+  await expectMirrored(person.keycloakId, { email });
+}
+
+async function changeAsAdmin({ keycloakId }, fields) {
+  await admin.updateUser(keycloakId, fields);
+  await expectMirrored(keycloakId, fields);
+}
+
+async function merge(source, target) {
+  const preview = await ok(cast.admin.post("/merges/preview", { sourceId: source.id, targetId: target.id }));
+  return ok(cast.admin.post("/merges", { previewId: preview.id, reason }));
+}
+
+async function inviteInKeycloak(organizationId, email) {
+  const url = `${stack.keycloak.url}/admin/realms/${admin.realm}/organizations/${organizationId}/members/invite-user`;
+  const headers = { authorization: `Bearer ${await operatorAccount(stack).token()}` };
+  expect((await fetch(url, { method: "POST", headers, body: new URLSearchParams({ email }) })).status).toBe(204);
+}
+
+async function storeEvents() {
+  const set = (on) =>
+    admin.put("/events/config", { eventsEnabled: on, adminEventsEnabled: on, adminEventsDetailsEnabled: on });
+  onTestFinished(async () => {
+    await set(false);
+    await Promise.all([admin.delete("/events"), admin.delete("/admin-events")]);
+  });
+  await set(true);
+}
+
+it(
+  "leaves no name, address, phone or subject of an erased person in either database",
+  ALONE,
+  async () => {
+    await storeEvents();
+    const had = [];
+    const own = (value) => {
+      had.push(value);
+      return value;
+    };
+    const [word, phone] = [() => own(unique("Own")), () => own(newPhone())];
+    const address = (domain = "example.test") => `${word().toLowerCase()}@${domain}`;
+    const names = () => ({ firstName: word(), lastName: word() });
+    const [company, bystander] = [await withDirectory(), await newcomer()];
+    const inviteTo = (email) => ok(company.owner.post(`${company.base}/invitations`, { email, role: "MEMBER" }));
+
+    // An agency that took their name, and that has other people and a business by now.
+    const [first, displayName] = [{ ...names(), email: address() }, `${word()} ${word()}`];
+    const person = await registered(
+      "agency",
+      { displayName, workspaceName: undefined },
+      { ...first, username: word() },
+    );
+    const agency = `/tenants/${person.tenant.id}`;
+    const [heir, colleague] = [await memberOf(person, "OWNER"), await memberOf(person)];
+    await registered("business", { tenantId: person.tenant.id });
+    await session(colleague, { scope: `openid organization:${person.tenant.slug}` });
+    await admin.post(`/users/${colleague.keycloakId}/logout`);
+    await ok(person.post(`${agency}/api-keys`, { name: `${first.firstName}'s key`, scopes: ["users:read"] }));
+    await ok(person.patch(agency, { settings: { contact: { name: displayName, email: first.email } } }));
+    await ok(cast.admin.patch(agency, { plan: "pro", reason: `Promised to ${displayName}` }));
+    await merge(colleague, await newcomer());
+    // A workspace of their own, and an organization from Keycloak that they have handed over.
+    await ok(person.post("/tenants", { name: `${first.lastName} gym`, type: "workspace" }));
+    const made = await admin.createOrganization({ name: `${first.firstName} ${first.lastName} Ltd` });
+    const [former] = await eventually(async () => {
+      const { data } = await ok(cast.admin.get(`/tenants?slug=${made.alias}`));
+      expect(data).toHaveLength(1);
+      return data;
+    });
+    for (const { id } of [person, heir])
+      await ok(cast.admin.patch(`/tenants/${former.id}/members/${id}`, { role: "OWNER", reason }));
+    await ok(heir.delete(`/tenants/${former.id}/members/${person.id}`));
+    // A tenant that had their name only for a while, in which Keycloak refused a member.
+    const once = await ok(person.post("/tenants", { name: displayName, slug: unique() }));
+    await organizationOf(once.id);
+    await ok(cast.admin.patch(`/tenants/${once.id}/members/${heir.id}`, { role: "OWNER", reason }));
+    await untilPushed(heir.id);
+    const allow = await refuseWrites(keycloakSql, "user_group_membership", `user_id = '${bystander.keycloakId}'`);
+    await ok(cast.admin.patch(`/tenants/${once.id}/members/${bystander.id}`, { role: "OWNER", reason }));
+    await expect.poll(() => actionsOf(bystander.id)).toContain("change.undone");
+    await allow();
+    await ok(person.patch(`/tenants/${once.id}`, { name: "Globex" }));
+
+    // Each address is copied somewhere, and then changed another way.
+    await inviteTo(first.email);
+    await ok(company.owner.post(`${company.base}/setup-links`, { email: first.email }));
+    await inviteInKeycloak(await organizationOf(company.owner.tenant.id), first.email);
+    const second = address();
+    await changeOnHostedPage(person, second);
+    await ok(api.post("/invitations/decline", { token: await invite(company.owner, second) }));
+    await changeAsAdmin(person, { ...names(), email: address() });
+    await (await newVisitor().open(startAuthorization().url)).submit({ username: second, password: "wrong" });
+
+    const [mobile, contact] = [phone(), address()];
+    await ok(person.patch("/me/profile", { phone: mobile, contactChannels: [{ type: "EMAIL", value: contact }] }));
+    await inviteTo(contact);
+    await ok(person.patch("/me/profile", { displayName: word(), handle: word(), phone: phone(), contactChannels: [] }));
+
+    // A subject that was linked to the wrong account first, and one that they have given up.
+    const [moved, dropped] = ["google", "apple"].map((provider) => ({ provider, subject: word() }));
+    await ok(cast.admin.post(`/users/${bystander.id}/identities`, { ...moved, reason }));
+    await ok(cast.admin.post(`/users/${person.id}/identities/move`, { ...moved, reason }));
+    await ok(cast.admin.post(`/users/${person.id}/identities`, { ...dropped, reason }));
+    for (const { provider } of [moved, dropped]) await admin.unlink(person.keycloakId, provider);
+    await expectMirrored(person.keycloakId, { identities: [] });
+    for (const text of [`Not ${first.firstName} ${first.lastName}`, `Rang from ${mobile}`, `Wrote from ${second}`])
+      await ok(cast.admin.post(`/users/${bystander.id}/unlock`, { reason: text }));
+
+    // An account that a directory made, renamed and deactivated, and that was merged into theirs.
+    const [hired, renamed, subject] = [address(company.domain), address(company.domain), word()];
+    const asEmployee = () => ({ name: { givenName: word(), familyName: word() }, phoneNumbers: [{ value: phone() }] });
+    await inviteTo(hired);
+    const resource = await company.hire(hired, asEmployee());
+    const atWork = await accountOf(hired);
+    const manager = { value: resource.split("/").at(-1), displayName: word() };
+    await company.hire(`report@${company.domain}`, { [ENTERPRISE]: { manager } });
+    await company.signInAs({ subject, email: hired });
+    await company.test({ subject, email: hired });
+    await ok(company.scim.put(resource, employee(renamed, asEmployee())));
+    await untilPushed(atWork.id);
+    await ok(company.scim.patch(resource, setActive(false)));
+    await company.signInAs({ subject, email: renamed });
+    for (const { id } of [atWork, person]) await untilPushed(id);
+    await untilCaughtUp();
+    await merge(atWork, person);
+
+    // A merge that was undone, a support case and a parked message.
+    const mistaken = await newcomer();
+    await untilPushed(person.id);
+    await ok(cast.admin.post(`/merges/${(await merge(person, mistaken)).id}/undo`, { reason }));
+    await untilPushed(person.id);
+    const clashing = await newcomer();
+    const contested = word();
+    for (const { keycloakId } of [clashing, person]) await admin.link(keycloakId, "google", contested);
+    await untilCaughtUp();
+    await ok(cast.admin.get("/support/cases"));
+    await admin.unlink(clashing.keycloakId, "google");
+    await sql(
+      "INSERT INTO parked_messages VALUES (gen_random_uuid(), $1, 'key', $2, 1, 'why')",
+      unique(),
+      Buffer.from(JSON.stringify({ details: { email: first.email } })),
+    );
+    for (const { id } of [mistaken, heir]) await untilPushed(id);
+    await untilCaughtUp();
+
+    // A message that still waits in Keycloak's outbox.
+    await takeDown("stop", "broker");
+    await admin.updateUser(person.keycloakId, { lastName: word() });
+    const tables = new Set((await rowsWith(had)).map((row) => row.split(" ")[0].split(".")[1]));
+    expect([...tables]).toEqual(
+      expect.arrayContaining([
+        ...["audit_details", "events", "invitations", "setup_links", "leavers", "directory_users", "tenants", "merges"],
+        ...["api_keys", "sso_tests", "parked_messages"],
+        ...["org", "org_invitation", "event_entity", "admin_event_entity", "cloaksync_outbox"],
+      ]),
+    );
+
+    await erase(person);
+    expect(await rowsWith(had)).toEqual([]);
+    await order("start", "broker");
+    await untilReady();
+    await untilCaughtUp();
+    expect(await rowsWith(had)).toEqual([]);
+    expect(await keycloakSql("SELECT FROM event_entity WHERE user_id = $1", heir.keycloakId)).not.toEqual([]);
+  },
+  180_000,
+);
+
+describe("an address that several people have had", () => {
+  it("is gone from the trail after a change of email", async () => {
+    const [owner, person] = [await registered("agency"), await newcomer()];
+    await invite(owner, person.email);
+    await changeOnHostedPage(person, newEmail());
+    expect((await ok(person.get("/me/export"))).formerIdentifiers).toMatchObject([{ value: person.email }]);
+    await erase(person);
+    expect(await trailOf(owner)).not.toContain(person.email);
+    expect(await rowsWith([person.email])).toEqual([]);
+  });
+
+  it("is found again if it was changed before an upgrade", async () => {
+    const [owner, person] = [await registered("agency"), await newcomer()];
+    await invite(owner, person.email);
+    await changeOnHostedPage(person, newEmail());
+    await sql("DELETE FROM identifier_history WHERE user_id = $1", person.id);
+    await sql(readMigration("20261226050100_earlier_identifiers"));
+    await erase(person);
+    expect(await rowsWith([person.email])).toEqual([]);
+  });
+
+  it.each([
+    ["has an account", (email) => newcomer({ email })],
+    ["is only invited", async () => {}],
+  ])("stays with its next holder, who %s", async (_, arrive) => {
+    const [before, after, person] = [await registered("agency"), await registered("agency"), await newcomer()];
+    await invite(before, person.email);
+    await changeAsAdmin(person, { email: newEmail() });
+    await arrive(person.email);
+    await invite(after, person.email);
+    await erase(person);
+    expect([await invitedBy(before), await invitedBy(after)]).toEqual([[], [person.email]]);
+    expect(await trailOf(before)).not.toContain(person.email);
+    expect(await trailOf(after)).toContain(person.email);
+  });
+
+  it("stays with its last holder, and with somebody whose address the person only listed", async () => {
+    const [owner, earlier, listed] = [await registered("agency"), await newcomer(), await newcomer()];
+    for (const { email } of [earlier, listed]) await invite(owner, email);
+    await changeAsAdmin(earlier, { email: newEmail() });
+    const person = await newcomer({ email: earlier.email });
+    await ok(person.patch("/me/profile", { contactChannels: [{ type: "EMAIL", value: listed.email }] }));
+    await erase(person);
+    expect(await invitedBy(owner)).toEqual([earlier.email, listed.email]);
+    for (const { email } of [earlier, listed]) expect(await trailOf(owner)).toContain(email);
+  });
+});
+
+it("takes from a user what a provider said of somebody else, when staff move that identity", async () => {
+  const [wrong, right, subject, name] = [await newcomer(), await newcomer(), unique(), `Pat ${unique("Name")}`];
+  await admin.link(wrong.keycloakId, "google", subject);
+  await expectMirrored(wrong.keycloakId, { identities: [{ subject }] });
+  await sql("UPDATE identities SET claims = $2 WHERE subject = $1", subject, { name: [name] });
+  await ok(cast.admin.post(`/users/${right.id}/identities/move`, { provider: "google", subject, reason }));
+  expect((await ok(wrong.get("/me/export"))).formerIdentifiers).toEqual([]);
+  await erase(right);
+  expect(await rowsWith([name, subject])).toEqual([]);
+});
+
+describe("a tenant that outlives its owner", () => {
+  it("keeps a name that has a word of theirs, if somebody else chose it", async () => {
+    const lastName = unique("Price");
+    const owner = await registered("agency", { workspaceName: `Best ${lastName} Ltd` });
+    await erase(await memberOf(owner, "OWNER", { lastName }));
+    expect(await ok(owner.get(`/tenants/${owner.tenant.id}`))).toMatchObject({ slug: owner.tenant.slug });
+  });
+
+  it("loses their name and keeps its members, its businesses and its sign-in", async () => {
+    const displayName = `Zoë ${unique("O'Name")}`;
+    const owner = await registered("agency", { displayName, workspaceName: undefined });
+    const heir = await memberOf(owner, "OWNER");
+    const business = await registered("business", { tenantId: owner.tenant.id });
+    await untilPushed(business.id);
+    await erase(owner);
+
+    const { name, slug } = await ok(heir.get(`/tenants/${owner.tenant.id}`));
+    expect([name, slug]).toEqual([slug, expect.stringMatching(/^tenant-/)]);
+    expect(await rowsWith([displayName.slice(-10)])).toEqual([]);
+    await untilCaughtUp();
+    await expectMirrored(heir.keycloakId, { memberships: [{ slug, role: "OWNER" }] });
+    for (const member of [heir, business])
+      expect((await (await session(member, { tenant: slug })).get("/auth/me")).status).toBe(200);
+    expect((await mailTo(heir.email, /new name/)).text).toContain(slug);
+  });
+
+  it("is renamed again when a backup of Keycloak brings the name back", ALONE, async () => {
+    const displayName = unique("Name");
+    const owner = await registered("agency", { displayName, workspaceName: undefined });
+    await memberOf(owner, "OWNER");
+    await erase(owner);
+    const id = await organizationOf(owner.tenant.id);
+    await keycloakSql("UPDATE org SET alias = $2, name = $2 WHERE id = $1", id, owner.tenant.slug);
+    await admin.post("/clear-realm-cache");
+    await sql("UPDATE erasures SET finished_at = NULL WHERE user_id = $1", owner.id);
+    await runJob("erase-due");
+    expect(await rowsWith([displayName])).toEqual([]);
+  });
+
+  it("does not get back a member whose removal was pending when its slug changed", async () => {
+    const owner = await registered("agency", { displayName: unique("Name"), workspaceName: undefined });
+    const [heir, leaving] = [await memberOf(owner, "OWNER"), await memberOf(owner)];
+    // The lock holds up the job that would tell Keycloak.
+    await withClient(stack.databaseUrl, async (client) => {
+      await client.query("SELECT pg_advisory_lock(lock_key($1))", [`push ${leaving.id}`]);
+      await ok(heir.delete(`/tenants/${owner.tenant.id}/members/${leaving.id}`));
+      await erase(owner);
+      await untilCaughtUp();
+    });
+    await untilPushed(leaving.id);
+    await untilCaughtUp();
+    await expectMirrored(leaving.keycloakId, { memberships: [] });
+    const members = await admin.get(`/organizations/${await organizationOf(owner.tenant.id)}/members`);
+    expect(members.map(({ id }) => id)).toEqual([heir.keycloakId]);
+  });
+
+  it("keeps a name that a client, a former owner or a namesake only shares", async () => {
+    const name = `${unique("Acme")} Coaching`;
+    const owner = await registered("agency", { workspaceName: name });
+    const client = await registered("client", { tenantId: owner.tenant.id, displayName: name });
+    const founder = await memberOf(owner, "OWNER");
+    await ok(owner.delete(`/tenants/${owner.tenant.id}/members/${founder.id}`));
+    await ok(founder.patch("/me/profile", { displayName: name }));
+    for (const status of ["SUSPENDED", "ACTIVE"])
+      await ok(cast.admin.patch(`/tenants/${owner.tenant.id}`, { status, reason: `${name} paid` }));
+    for (const person of [client, founder]) await erase(person);
+    expect(JSON.stringify(await ok(cast.admin.get(`/tenants/${owner.tenant.id}/audit`)))).toContain(`${name} paid`);
+    const namesake = await memberOf(owner, "OWNER");
+    for (const person of [owner, namesake]) await ok(person.patch("/me/profile", { displayName: name }));
+    await ok(cast.admin.post(`/users/${owner.id}/unlock`, { reason: `${name} rang` }));
+    await erase(namesake);
+    expect(await ok(owner.get(`/tenants/${owner.tenant.id}`))).toMatchObject({ name, slug: owner.tenant.slug });
+    expect(JSON.stringify(await auditOf(owner.id))).toContain(`${name} rang`);
+  });
+});
+
+it("drops an invitation to a former address that the mail server has not taken", ALONE, async () => {
+  const [owner, person] = [await registered("agency"), await newcomer()];
+  const unsent = () => sql("SELECT FROM _private_jobs WHERE payload->>'aboutId' = $1", owner.id);
+  await takeDown("kill", "mail");
+  await ok(owner.post(`/tenants/${owner.tenant.id}/invitations`, { email: person.email, role: "MEMBER" }));
+  // So that no attempt is under way during the erasure.
+  const postpone = `UPDATE _private_jobs SET run_at = now() + interval '1 hour'
+    WHERE payload->>'aboutId' = $1 AND attempts > 0 AND locked_at IS NULL RETURNING id`;
+  await expect.poll(() => sql(postpone, owner.id)).toHaveLength(1);
+  await changeAsAdmin(person, { email: newEmail() });
+  await erase(person);
+  expect(await unsent()).toEqual([]);
+});
+
+it("shows staff's reasons to staff only, and everybody their own", async () => {
+  const [owner, secret, mine] = [await registered("agency"), unique("Suspected fraud "), unique("Rebranding ")];
+  const [tenant, user] = [`/tenants/${owner.tenant.id}`, `/users/${owner.id}`];
+  for (const status of ["SUSPENDED", "ACTIVE"]) await ok(cast.admin.patch(tenant, { status, reason: secret }));
+  await ok(cast.admin.post(`${user}/unlock`, { reason: secret }));
+  await ok(cast.admin.put(`${user}/roles/coach`, { reason: secret }));
+  await ok(owner.patch(tenant, { name: "Globex", reason: mine }));
+  await mailTo(owner.email, /change to your account/, 2);
+
+  const seen = [
+    await trailOf(owner),
+    await ok(owner.get("/me/export")),
+    await ok(cast.admin.get(`${user}/export`)),
+    await eventsOf(owner.id),
+    await eventsOf(owner.tenant.id),
+    await mailsTo(owner.email, /./),
+  ].map((each) => JSON.stringify(each));
+  expect(seen.filter((each) => each.includes(secret))).toEqual([]);
+  expect(await trailOf(owner)).toMatch(new RegExp(`${mine}.*SUSPENDED`));
+  for (const path of [`${tenant}/audit`, `${user}/audit`, `/audit?actor=${cast.admin.id}`])
+    expect(JSON.stringify(await ok(cast.admin.get(path)))).toContain(secret);
+});
