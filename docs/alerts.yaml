@@ -11,6 +11,8 @@ groups:
       - alert: MirrorIsBehind
         expr: histogram_quantile(0.99, sum by (le) (rate(cloaksync_sync_lag_seconds_bucket[5m]))) > 10
         for: 10m
+      - alert: CopyIsStale
+        expr: max(cloaksync_copy_stale) > 0
       - alert: MessagesAreParked
         expr: max(cloaksync_parked_messages) > 0
       - alert: SubjectIsHeldTwice
@@ -20,6 +22,9 @@ groups:
         expr: max(cloaksync_webhooks_switched_off) > 0
       - alert: VerificationFoundDrift
         expr: max(cloaksync_drift) > 0
+      - alert: DeletionsArePaused
+        expr: max(cloaksync_deletions_paused) > 0
+        for: 2m
       - alert: VerificationIsOverdue
         expr: time() - max(cloaksync_last_verification_timestamp_seconds) > 3 * 3600
       - alert: ChangeWasUndone

@@ -17,11 +17,11 @@ it("has a console in the same order", () => {
   expect(findLayoutFaults(Object.fromEntries(sources))).toEqual([]);
 });
 
-it("has a mirror that reaches Keycloak only to read the snapshot", () => {
+it("has a mirror that reaches Keycloak only to read the snapshot and to write its checkpoint", () => {
   const used = Object.entries(readSources("sync-service/src/mirror")).flatMap(([, text]) =>
     [...text.matchAll(/base\/keycloak\/([\w-]+)\.ts/g)].map(([, name]) => name),
   );
-  expect(new Set(used)).toEqual(new Set(["errors", "realm-objects", "service-account", "snapshot"]));
+  expect(new Set(used)).toEqual(new Set(["checkpoint", "errors", "realm-objects", "service-account", "snapshot"]));
 });
 
 it.each([

@@ -56,6 +56,28 @@ it.each(LANGUAGES)("draws the desk's pages without a fault, in %s", async (langu
   });
 });
 
+it.each(LANGUAGES)(
+  "warns of a stale copy and of paused deletions at the top of the status page, in %s",
+  async (language) => {
+    const page = await openAccount(await createStaff("admin"));
+    await page.evaluate((chosen) => localStorage.setItem("language", chosen), language);
+    // Either state would disturb the other tests. Those of the mirror and of the start check bring them about.
+    const trouble = {
+      staleCopy: "cloaksync-sync.jar works again, and the whole realm is being verified",
+      deletionsPaused: "2 of 11 tenants are gone from Keycloak",
+    };
+    await page.route("**/api/v1/operations", async (route) =>
+      route.fulfill({ json: { ...(await (await route.fetch()).json()), ...trouble } }),
+    );
+    await page.goto(`${HOME}support/status`);
+    await inspect(page, `${language}-status-in-trouble`, /./);
+    expect(await page.getByRole("alert").allInnerTexts()).toEqual([
+      expect.stringMatching(/503.*jar (works again|vuelve)/),
+      expect.stringContaining(language === "es" ? "2 de 11 organizaciones" : "2 of 11 tenants"),
+    ]);
+  },
+);
+
 it("pages a long table forwards and back", async () => {
   const prefix = unique("paged");
   await Promise.all(Array.from({ length: 27 }, (_, n) => admin.createUser({ firstName: `${prefix}-${n}` })));

@@ -38,7 +38,10 @@ export async function serveAccountsRealm(options = {}, settings = {}) {
       if (token) return token;
       const { body: answer } = await requestToken(form, `${stack.keycloak.url}/realms/${realm.realm}`);
       token = answer.access_token;
-      return token ?? Promise.reject(new Error(`No token: ${answer.error_description}`));
+      return (
+        token ??
+        Promise.reject(Object.assign(new Error(`No token: ${answer.error_description}`), { fromKeycloak: true }))
+      );
     }
     const { call } = apiAs(signedIn, { url: mirror.url });
     return async (method, path, body?) => {

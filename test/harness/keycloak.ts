@@ -22,7 +22,8 @@ export function adminOf(realm, baseUrl = stack.keycloak.url, account = operator)
   async function call(method, path, body?) {
     const response = await send(method, path, body);
     const text = await response.text();
-    if (!response.ok) throw new Error(`${method} ${path} answered ${response.status}: ${text}`);
+    if (!response.ok)
+      throw Object.assign(new Error(`${method} ${path} answered ${response.status}: ${text}`), { fromKeycloak: true });
     return response.headers.get("location")?.split("/").at(-1) ?? (text ? JSON.parse(text) : undefined);
   }
   const admin = {
@@ -91,17 +92,18 @@ export async function createRealm(fields = {}) {
   const realm = { realm: unique("realm"), enabled: true, ...fields };
   await realms.post("", realm);
   onTestFinished(() => realms.delete(`/${realm.realm}`));
-  return adminOf(realm.realm);
+  return { ...adminOf(realm.realm), definition: realm };
 }
 
 /** A realm with the shipped clients and roles, and so with a service account of its own. */
 export async function createSyncedRealm(fields = {}) {
   const secret = unique("secret");
-  const { clients, roles, users } = JSON.parse(
+  const { clients, clientScopeMappings, roles, users } = JSON.parse(
     readFileSync("realm-config/realm.json", "utf8").replace(/\$\{CLOAKSYNC_CLIENT_SECRET}/, secret),
   );
   const shipped = {
     clients: clients.filter((client) => ["cloaksync", "cloaksync-service"].includes(client.clientId)),
+    clientScopeMappings,
     roles: { client: roles.client },
     users: users.map(({ realmRoles, ...user }) => ({
       ...user,

@@ -5,15 +5,12 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, it } from "vitest";
-import { installedPostgres } from "../../dev/parts/postgres-programs.ts";
 import { serveAccountsRealm } from "../harness/accounts-realm.ts";
 import { expectMirrored, mirrored } from "../harness/api.ts";
+import { postgres } from "../harness/backup.ts";
 import { registration } from "../harness/people.ts";
 import { createPerson } from "../harness/sign-in.ts";
-import { sql, stack, unique, untilReady } from "../harness/stack.ts";
-
-const [{ major }] = await sql("SELECT current_setting('server_version_num')::int / 10000 AS major");
-const postgres = (await installedPostgres()).find((installed) => installed.major === major);
+import { stack, unique, untilReady } from "../harness/stack.ts";
 
 /** The lines of the manual's section that begin with this program. */
 const stepsOf = (program) =>

@@ -14,13 +14,17 @@ import { tokenRoutes } from "./browser-apps/token-routes.ts";
 import type { Config } from "./config.ts";
 import { readConfig } from "./config.ts";
 import { invitationRoutes } from "./invitations/routes.ts";
+import { invitationPurgeJob } from "./invitations/send.ts";
 import { profileRoutes } from "./profile/routes.ts";
 import { checkEmailRoute, signInMethodRoute } from "./registration/discovery-routes.ts";
 import { registrationRoutes } from "./registration/routes.ts";
+import { recordOwnRemoval } from "./restore/own-removals.ts";
+import { mayWriteTo, recoverySteps } from "./restore/steps.ts";
 import { changeNoticeJob } from "./sessions/change-notices.ts";
 import { followSessions } from "./sessions/follow.ts";
 import { History } from "./sessions/history.ts";
 import { sessionJobs } from "./sessions/jobs.ts";
+import { refreshAllSessions } from "./sessions/refresh-all.ts";
 import { sessionRoutes } from "./sessions/routes.ts";
 import { SessionMirror } from "./sessions/session-mirror.ts";
 import { signInReviewJob } from "./sessions/suspicious.ts";
@@ -28,6 +32,7 @@ import { siteRoutes } from "./site/routes.ts";
 import { provisioningJob } from "./tenants/create.ts";
 import { followMembershipHints, kindRolesJob } from "./tenants/kind-roles.ts";
 import { memberRoutes } from "./tenants/member-routes.ts";
+import { removalJobs } from "./tenants/push-removals.ts";
 import { followRemovals } from "./tenants/removals.ts";
 import { tenantRoutes } from "./tenants/routes.ts";
 import { purgeJob } from "./users/jobs.ts";
@@ -44,7 +49,7 @@ export interface WithAccounts extends WithMirror {
 }
 
 export function accountsArea(below: WithMirror): Area & { offers: WithAccounts } {
-  const { settings, log, db, vault, addresses, mirror, applier } = below;
+  const { settings, log, db, vault, addresses, mirror, applier, recovery } = below;
   const config = readConfig(settings.CONFIG_FILE);
   const setUp = currentSetUp(mirror);
   const sessions = new SessionMirror({ mirror, config, vault, setUp });
@@ -61,9 +66,13 @@ export function accountsArea(below: WithMirror): Area & { offers: WithAccounts }
   const appNamed = browserApps(offers);
 
   registerWishMetrics(below);
-  applier.follow((hints) => followRemovals(mirror, hints));
+  recovery.mayWrite = () => mayWriteTo(mirror);
+  recovery.add(...recoverySteps(offers));
+  history.follow(recordOwnRemoval);
+  applier.precede((hints) => followRemovals(mirror, hints));
   applier.follow(() => followMembershipHints(offers));
   applier.follow((hints) => followSessions(offers, hints));
+  below.staleCopy.follow(() => refreshAllSessions(offers));
   applier.follow((hints) => history.record(hints.flatMap((hint) => hint.event ?? [])));
   return {
     offers,
@@ -90,6 +99,8 @@ export function accountsArea(below: WithMirror): Area & { offers: WithAccounts }
       }),
       ...wishJobs(offers),
       kindRolesJob(offers),
+      ...removalJobs(mirror),
+      invitationPurgeJob(db),
       ...sessionJobs(offers),
       signInReviewJob(offers),
       changeNoticeJob(offers),

@@ -30,7 +30,7 @@ export async function signInAsAdmin(): Promise<KcAdminClient> {
   const home = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_ADMIN_REALM };
   if (clientId && secret) return adminClient(new ServiceAccount(home, clientId, secret), settings.KEYCLOAK_REALM);
   if (!username || !password) throw new SettingsError(`Set ${CREDENTIALS}`);
-  const admin = new KcAdminClient({ baseUrl: home.baseUrl, realmName: home.name });
+  const admin = new KcAdminClient({ baseUrl: home.baseUrl, realmName: home.name, timeout: 60_000 });
   await admin.auth({ grantType: "password", clientId: "admin-cli", username, password }).catch((cause) => {
     throw new Error("Signing in as KEYCLOAK_ADMIN_USER failed", { cause });
   });

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
 import type { Difference } from "../mirror/differences.ts";
 import { connectMirror } from "../mirror/mirror.ts";
+import { waitForRecovery } from "../mirror/restore/recovery.ts";
 import { type Report, verify } from "../mirror/verify/verify.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, printable, printJson, progressLine } from "./terminal.ts";
@@ -10,17 +11,25 @@ const EXIT_CODES = { CLEAN: EXIT.ok, REPAIRED: EXIT.ok, DRIFT: EXIT.found, FAILE
 
 const PROBLEMS = { missing: "is not in the database", extra: "is gone from Keycloak", different: "differs" };
 
+const STILL_RECOVERING =
+  "Keycloak has forgotten changes that were made through Cloaksync, and only a running service applies them again. " +
+  "If the backup is from before `cloaksync realm apply --accounts`, run that again.";
+
 export function addVerify(program: Command): void {
   program
     .command("verify")
     .description("compare the whole realm with the database; exits 1 if they differ")
     .option("--repair", "make the database equal to Keycloak")
-    .option("--allow-mass-deletion", "repair even if that deletes more than a tenth of the users")
+    .option(
+      "--allow-mass-deletion",
+      "repair even if that deletes more than a tenth of the users or tenants, or the realm has a new id",
+    )
     .option("--resume", "go on where the last run was cut short")
     .option("--json", "print the report as JSON")
     .action(async (flags: { repair?: true; allowMassDeletion?: true; resume?: true; json?: true }) => {
       const line = progressLine();
-      const report = await verify(connectMirror(readSettings(mirrorSettings)), {
+      const mirror = connectMirror(readSettings(mirrorSettings));
+      const report = await verify(mirror, {
         repair: flags.repair ?? false,
         allowMassDeletion: flags.allowMassDeletion ?? false,
         resume: flags.resume ?? false,
@@ -29,6 +38,8 @@ export function addVerify(program: Command): void {
           line.show(`Checked ${checked.toLocaleString("en")} of about ${count(expected, "user")}`),
       });
       line.clear();
+      if (flags.repair && EXIT_CODES[report.outcome] === EXIT.ok && !(await waitForRecovery(mirror.db)))
+        Object.assign(report, { outcome: "DRIFT", error: STILL_RECOVERING });
       if (flags.json) printJson(report);
       else print(report);
       process.exitCode = EXIT_CODES[report.outcome];
@@ -49,7 +60,7 @@ function print({ outcome, checked, drift, differences, error }: Report): void {
     CLEAN: `Checked ${users}. The database equals Keycloak.`,
     REPAIRED: `Checked ${users}, and repaired ${found}.`,
     DRIFT: `Checked ${users}, and found ${found}. ${error ?? "To mend them, add --repair."}`,
-    REFUSED: `Nothing was changed. ${error}`,
+    REFUSED: `Nothing was deleted, and deletions are paused. ${error}`,
     FAILED: `The run failed after ${users}, so its result is incomplete. ${error}`,
   };
   console.log(printable(summaries[outcome]));

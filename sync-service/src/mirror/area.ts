@@ -8,7 +8,10 @@ import { publishEvents } from "./events/publisher.ts";
 import { registerMirrorMetrics } from "./metrics.ts";
 import type { Mirror } from "./mirror.ts";
 import { connectMirror } from "./mirror.ts";
+import { Recovery } from "./restore/recovery.ts";
+import { watchKeycloak } from "./restore/watch.ts";
 import { verificationJob } from "./verify/jobs.ts";
+import { StaleCopy } from "./verify/stale-copy.ts";
 
 /** What this area and the one below offer. */
 export interface WithMirror extends Base {
@@ -16,6 +19,8 @@ export interface WithMirror extends Base {
   feed: Feed;
   applier: MessageApplier;
   alarm: BrokerAlarm;
+  staleCopy: StaleCopy;
+  recovery: Recovery;
   /** Why no messages are being consumed, if none are. */
   brokerProblem(): string | undefined;
 }
@@ -26,6 +31,8 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
   const feed = new Feed(db, settings.KEYCLOAK_REALM);
   const applier = new MessageApplier({ mirror, log });
   const alarm = new BrokerAlarm(db);
+  const staleCopy = new StaleCopy({ mirror, log });
+  const recovery = new Recovery();
   const applied = registerMirrorMetrics({ metrics, mirror, alarm });
   let sync: Sync | undefined;
   return {
@@ -35,9 +42,13 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
       feed,
       applier,
       alarm,
+      staleCopy,
+      recovery,
       brokerProblem: () => (sync ? sync.consumer.problem : "Not started"),
     },
-    jobs: [verificationJob({ mirror, log, schedule: settings.VERIFY_SCHEDULE }), expiryJob(db)],
+    jobs: [verificationJob({ mirror, log, schedule: settings.VERIFY_SCHEDULE }), expiryJob(db), recovery.job(mirror)],
+    // Before the first request, since the jar may have failed while no service ran.
+    check: () => staleCopy.check(),
     start({ amqpUrl: url, stop }) {
       const queue = {
         url,
@@ -47,9 +58,12 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
       };
       alarm.url = url;
       sync = startSync({ mirror, applier, queue, applied, log, stop });
+      // Not waited for: it has no work in hand, and may be waiting for a Keycloak that hangs.
+      void watchKeycloak(mirror, stop);
       return Promise.all([
         sync.stopped,
         feed.run(stop),
+        staleCopy.run(stop),
         publishEvents({ mirror, feed, alarm, url, exchange: settings.EVENTS_EXCHANGE, log, stop }),
       ]);
     },

@@ -4,6 +4,8 @@ import { type Hint, lagsOf } from "./consume/messages.ts";
 import type { BrokerAlarm } from "./events/broker-alarm.ts";
 import type { Mirror } from "./mirror.ts";
 import { probeKeycloak } from "./refresh/outages.ts";
+import { whyDeletionsArePaused } from "./restore/paused-deletions.ts";
+import { whyStale } from "./verify/stale-copy.ts";
 
 interface Needs {
   metrics: Registry;
@@ -27,8 +29,14 @@ export function registerMirrorMetrics({ metrics, mirror, alarm }: Needs): (appli
   gauge("events_blocked", "1 while the broker blocks the service's own events", async () =>
     Number((await alarm.reason()) !== null),
   );
+  gauge("copy_stale", "1 from a failure of the sync jar until the realm has been read again", async () =>
+    Number((await whyStale(db)) !== null),
+  );
   gauge("parked_messages", "Messages that could not be processed", () => db.parkedMessage.count());
   gauge("identity_clashes", "Links to a subject that another user holds", () => db.identityClash.count());
+  gauge("deletions_paused", "1 while users or tenants that Keycloak no longer has are not deleted", async () =>
+    Number((await whyDeletionsArePaused(db)) !== null),
+  );
   gauge("drift", "Differences that the last verification found", async () => (await lastFullRun())?.drift ?? 0);
   gauge(
     "last_verification_timestamp_seconds",

@@ -2,18 +2,20 @@ import { connectDatabase, type Database } from "../base/db/client.ts";
 import { type Turns, takeTurns } from "../base/db/locks.ts";
 import { SERVICE_CLIENT_ID, ServiceAccount } from "../base/keycloak/service-account.ts";
 import type { MirrorSettings } from "../base/runtime/settings.ts";
+import { sharedRuns } from "../base/runtime/shared-runs.ts";
+import { writeCheckpoint } from "./restore/checkpoint.ts";
 
 /** The two sides of the copy. */
 export interface Mirror extends Turns {
   db: Database;
   keycloak: ServiceAccount;
+  /** Call it after taking access away in Keycloak, so that a restore is noticed however soon it comes. */
+  checkpoint(): Promise<{ realmId: string }>;
 }
 
 export function connectMirror(settings: MirrorSettings, db: Database = connectDatabase(settings.DATABASE_URL)): Mirror {
   const realm = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_REALM };
-  return {
-    ...takeTurns(settings.DATABASE_URL),
-    db,
-    keycloak: new ServiceAccount(realm, SERVICE_CLIENT_ID, settings.KEYCLOAK_CLIENT_SECRET),
-  };
+  const keycloak = new ServiceAccount(realm, SERVICE_CLIENT_ID, settings.KEYCLOAK_CLIENT_SECRET);
+  const checkpoint = sharedRuns(() => writeCheckpoint(db, keycloak));
+  return { ...takeTurns(settings.DATABASE_URL), db, keycloak, checkpoint };
 }

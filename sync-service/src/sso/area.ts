@@ -7,6 +7,7 @@ import { followSignIn } from "./directories/sign-ins.ts";
 import { domainRoutes } from "./domains/routes.ts";
 import { testRoutes } from "./provider-tests/routes.ts";
 import { providerJobs } from "./providers/jobs.ts";
+import { reapplyProviders } from "./providers/restore.ts";
 import { providerRoutes } from "./providers/routes.ts";
 import { followAttempt } from "./providers/sign-ins.ts";
 import { scimRouter } from "./scim/router.ts";
@@ -15,6 +16,7 @@ import { setupLinkRoutes } from "./setup-links/routes.ts";
 export function ssoArea(below: WithAccounts): Area {
   below.history.follow((tx, happening) => followAttempt(tx, below.config, happening));
   below.history.follow((tx, happening) => followSignIn(tx, below.config, happening));
+  below.recovery.add(() => reapplyProviders(below.mirror));
   return {
     routes: needingAccounts(below.setUp, [
       ...domainRoutes({ ...below, dnsServers: below.settings.DNS_SERVERS }),

@@ -5,13 +5,15 @@ import { casesJob } from "./desk/cases.ts";
 import { lifecycleRoutes } from "./desk/lifecycle-routes.ts";
 import { repairRoutes } from "./desk/repair-routes.ts";
 import { deskRoutes } from "./desk/routes.ts";
-import { erasureJob } from "./erasure/erase.ts";
+import { erasureJobs } from "./erasure/erase.ts";
+import { eraseAgain } from "./erasure/restore.ts";
 import { erasureRoutes } from "./erasure/routes.ts";
 import { identityRoutes } from "./identities/routes.ts";
 import { mergeRoutes } from "./merges/routes.ts";
 import { mergeJobs } from "./merges/run.ts";
 
 export function supportArea(below: WithAccounts): Area {
+  below.recovery.add(() => eraseAgain(below));
   return {
     routes: needingAccounts(below.setUp, [
       ...deskRoutes(below),
@@ -21,6 +23,6 @@ export function supportArea(below: WithAccounts): Area {
       ...mergeRoutes(below),
       ...erasureRoutes(below),
     ]),
-    jobs: [...mergeJobs(below), erasureJob(below.mirror), casesJob(below.db)],
+    jobs: [...mergeJobs(below), ...erasureJobs(below), casesJob(below.db)],
   };
 }

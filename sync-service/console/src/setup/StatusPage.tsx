@@ -2,8 +2,8 @@ import type { ReactElement } from "react";
 import { api, read, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Action } from "../base/forms.tsx";
-import { Facts, Page, Row, Rows, Section } from "../base/layout.tsx";
-import { locale, t, when, words } from "../base/texts.ts";
+import { Copyable, Facts, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
+import { locale, t, when, worded, words } from "../base/texts.ts";
 import { Chart } from "./Chart.tsx";
 
 const count = (value: number) => value.toLocaleString(locale);
@@ -29,12 +29,46 @@ function LastDay({ hours }: { hours: Schemas["Status"]["lastDay"] }): ReactEleme
   );
 }
 
+function StaleCopy({ reason }: { reason: string }): ReactElement {
+  return (
+    <Notice tone="error">
+      <strong>{t("The copy is stale, so /auth/verify answers 503 for people.")}</strong> {worded(reason)}.{" "}
+      {t("This ends by itself once the jar works and the realm has been read again.")}
+    </Notice>
+  );
+}
+
+function PausedDeletions({ reason }: { reason: string }): ReactElement {
+  return (
+    <>
+      <Notice tone="error">
+        <strong>{t("Deletions are paused.")}</strong> {worded(reason)}.{" "}
+        {t("Whoever is missing is refused, and their data is kept.")}{" "}
+        {t("The pause ends by itself when Keycloak has the right backup. To delete them for good instead, run:")}
+      </Notice>
+      <Copyable text="cloaksync verify --repair --allow-mass-deletion" />
+    </>
+  );
+}
+
 export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
   return (
     <Page title={t("Status")}>
       <Load name={["status"]} from={() => read(api.GET("/api/v1/operations"))}>
-        {({ syncLagSeconds, outbox, brokerBlocked, verification, failedJobs, parked, lastDay }) => (
+        {({
+          syncLagSeconds,
+          outbox,
+          brokerBlocked,
+          staleCopy,
+          deletionsPaused,
+          verification,
+          failedJobs,
+          parked,
+          lastDay,
+        }) => (
           <>
+            {staleCopy !== null && <StaleCopy reason={staleCopy} />}
+            {deletionsPaused !== null && <PausedDeletions reason={deletionsPaused} />}
             <LastDay hours={lastDay} />
             <Section title={t("Sync")}>
               <Facts

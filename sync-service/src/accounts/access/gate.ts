@@ -150,7 +150,7 @@ export class Gate {
   ): Guard<TenantActor> {
     const roles = Object.entries(TENANT_PERMISSIONS).flatMap(([role, held]) => (held.includes(permission) ? role : []));
     const description = `the tenant's ${roles.join(", ")}${orSetupLink ? " or setup link" : ""}${orPlatform ? `, or anybody with ${orPlatform}` : ""}`;
-    return this.#guard(description, async (caller, request) => {
+    const guard = this.#guard(description, async (caller, request): Promise<TenantActor> => {
       const tenantId = uuid.safeParse(request.params.id).data;
       if (!tenantId) throw notFound("tenant");
       const actor = { caller, actorId: actorIdOf(caller), callerId: idOfCaller(caller), tenantId };
@@ -174,6 +174,11 @@ export class Gate {
       if (!TENANT_PERMISSIONS[role].includes(permission)) throw forbidden(`This needs ${description}.`);
       return { ...actor, role };
     });
+    return {
+      ...guard,
+      workloadOf: ({ caller, tenantId, role }) =>
+        role || caller.kind === "setup link" ? { adminOf: tenantId } : undefined,
+    };
   }
 
   #guard<Admitted>(

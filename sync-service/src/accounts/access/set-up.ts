@@ -42,7 +42,7 @@ export async function readSetUp(mirror: Mirror): Promise<SetUp> {
       SELECT (SELECT value FROM realm_notes WHERE name = ${STAFF_NOTE}) AS note, EXISTS (
         SELECT FROM effective_roles(u.id) WHERE client = ${ACCOUNTS_RIGHT.client} AND name = ${ACCOUNTS_RIGHT.role}) AS accounts
       FROM users u WHERE (username = ${`service-account-${SERVICE_CLIENT_ID}`} OR keycloak_id = ${ownId}::text)
-        AND service_account AND deleted_at IS NULL`;
+        AND service_account AND deleted_at IS NULL AND NOT missing`;
     return row;
   };
   const fetchAndRead = async () => {

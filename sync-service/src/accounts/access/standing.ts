@@ -43,6 +43,8 @@ export interface Standing {
   registered: boolean;
   /** Whether the client that the token was issued to is disabled. */
   clientDisabled: boolean;
+  /** Whether all of this may be out of date, because the sync jar has failed. */
+  copyIsStale: boolean;
   acceptedTerms: Config["terms"] | null;
   lastTenantId: string | null;
   /** Ordered by the tenant's id. */
@@ -57,6 +59,7 @@ const STANDING = Prisma.sql`
   (SELECT json_build_object('termsVersion', terms_version, 'privacyVersion', privacy_version)
     FROM terms_acceptances WHERE user_id = u.id ORDER BY id DESC LIMIT 1) AS "acceptedTerms",
   EXISTS (SELECT FROM disabled_clients WHERE client_id = wanted.key->>2) AS "clientDisabled",
+  EXISTS (SELECT FROM stale_copy WHERE stale) AS "copyIsStale",
   u.last_tenant_id AS "lastTenantId",
   ARRAY(SELECT (
       SELECT json_build_object('id', t.id, 'slug', slug, 'type', type, 'parentId', parent_id, 'name', coalesce(name, organization_name),

@@ -7,6 +7,8 @@ export async function blankUsers(tx: Transaction, ids: string[]): Promise<void> 
       attributes = '{}', pending = NULL, last_sign_in_at = NULL, primary_provider = NULL, last_tenant_id = NULL,
       version = version + 1, updated_at = now()
     WHERE id = ANY (${ids}::uuid[])`;
+  // Afterwards, since a trigger has just added to it.
+  await tx.identifierHistory.deleteMany({ where: { userId: { in: ids } } });
 }
 
 /** Of the audit trail and of the accepted terms, only the ids stay. */

@@ -15,6 +15,7 @@ const anyIsForeign = (references: Reference[]) => references.some(({ foreign }) 
 async function purge(tx: Transaction, ids: string[]): Promise<void> {
   const userId = { in: ids };
   await forgetTrail(tx, ids);
+  await tx.appliedChange.deleteMany({ where: { subjectId: userId } });
   // The lock that any write takes. It keeps a new foreign key out from the look to the commit.
   await tx.$executeRaw`LOCK TABLE users IN ROW EXCLUSIVE MODE`;
   const references = await referencesToUsers(tx);

@@ -17,7 +17,7 @@ export async function changeStatus(
   const user = await tx.user.findUniqueOrThrow({ where: { id: key.id } });
   if (user.status === status) return null;
   if (!from.includes(user.status)) throw new Problem(409, "WRONG_STATUS", `This user is ${user.status}.`);
-  const enabledBefore = user.status === "ACTIVE" ? user.enabled : (user.enabledBefore ?? true);
+  const enabledBefore = user.status === "ACTIVE" ? user.enabled || user.missing : (user.enabledBefore ?? true);
   const active = status === "ACTIVE";
   await tx.user.update({
     where: { id: key.id },

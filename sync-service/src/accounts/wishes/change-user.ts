@@ -4,8 +4,9 @@ import { notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
 import { type DesiredState, merge, overlay } from "../../mirror/refresh/desired-state.ts";
 import { holdReferences } from "../../mirror/refresh/references.ts";
-import { differingFields, readStoredUsers } from "../../mirror/refresh/user-state.ts";
+import { differingFields, linksOf, readStoredUsers } from "../../mirror/refresh/user-state.ts";
 import { writeUsers } from "../../mirror/refresh/write-users.ts";
+import { transactionWithKeycloak } from "../../mirror/transaction.ts";
 import { openWishes } from "./open-wishes.ts";
 
 export interface UserKey {
@@ -19,13 +20,25 @@ export function withUsers<T>(
   users: { keycloakId: string }[],
   work: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
-  return db.$transaction(async (tx) => {
-    await lockUsers(
-      tx,
-      users.map((user) => user.keycloakId),
-    );
-    return work(tx);
-  });
+  return db.$transaction(afterLocking(users, work));
+}
+
+/** `withUsers`, for work that calls Keycloak meanwhile. */
+export function withUsersAndKeycloak<T>(
+  db: Database,
+  users: { keycloakId: string }[],
+  work: (tx: Transaction) => Promise<T>,
+): Promise<T> {
+  return transactionWithKeycloak(db, afterLocking(users, work));
+}
+
+function afterLocking<T>(users: { keycloakId: string }[], work: (tx: Transaction) => Promise<T>) {
+  const keycloakIds = users.map((user) => user.keycloakId);
+  return (tx: Transaction) => lockUsers(tx, keycloakIds).then(() => work(tx));
+}
+
+export function takesAccessAway({ enabled, roles = {}, tenants = {} }: DesiredState): boolean {
+  return [enabled, ...Object.values(roles), ...Object.values(tenants)].includes(false);
 }
 
 /** Changes what Keycloak owns of a locked user. It shows at once, and a job then makes Keycloak agree. */
@@ -37,7 +50,7 @@ export async function changeUser(
 ): Promise<void> {
   const before = (await readStoredUsers(tx, [user.keycloakId])).get(user.keycloakId);
   if (before?.deleted !== false) return;
-  const after = overlay({ ...before, deleted: false, identities: [...before.identities, ...before.clashes] }, desired);
+  const after = overlay({ ...before, deleted: false, identities: linksOf(before) }, desired);
   const fields = differingFields(before, after);
   // Also when the mirror agrees already: it may be a moment behind Keycloak.
   await tx.user.update({
@@ -45,7 +58,7 @@ export async function changeUser(
     data: { pending: merge(before.pending, desired) },
     select: { id: true },
   });
-  await openWishes(tx, "user", user.id);
+  await openWishes(tx, "user", user.id, { revokes: takesAccessAway(desired) });
   if (fields.length === 0) return;
   const changes = [{ id: user.id, keycloakId: user.keycloakId, createdAt: null, before, after, fields, joinAs }];
   if ((await holdReferences(tx, changes)).size > 0) throw notFound("role or tenant");

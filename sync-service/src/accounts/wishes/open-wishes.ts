@@ -3,6 +3,7 @@ import { z } from "zod";
 import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
 import type { WishSubject } from "../../base/db/generated/enums.ts";
 import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
+import type { Lane } from "../../base/jobs/lanes.ts";
 import { scrapedGauge } from "../../base/runtime/gauge.ts";
 import { ago, DAY, SECOND } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -11,30 +12,49 @@ import { probeKeycloak } from "../../mirror/refresh/outages.ts";
 // A row in `open_wishes` says that Keycloak is behind on a user, a tenant or a provider. What is wished for is in that
 // subject's own row, whose lock every writer here holds.
 
-export const pushUser: Job<{ userId: string }> = { name: "push-user", payload: z.object({ userId: z.string() }) };
+const lanes: Lane[] = ["general", "revocations"];
+
+export const pushUser: Job<{ userId: string }> = {
+  name: "push-user",
+  payload: z.object({ userId: z.string() }),
+  lanes,
+};
 
 export const pushTenant: Job<{ tenantId: string }> = {
   name: "push-tenant",
   payload: z.object({ tenantId: z.string() }),
+  lanes,
 };
 
 export const pushProvider: Job<{ providerId: string }> = {
   name: "push-provider",
   payload: z.object({ providerId: z.string() }),
+  lanes,
 };
 
-function enqueuePush(tx: Transaction, subject: WishSubject, key: string): Promise<void> {
-  if (subject === "user") return enqueue(tx, pushUser, { userId: key }, { key });
-  if (subject === "tenant") return enqueue(tx, pushTenant, { tenantId: key }, { key });
-  return enqueue(tx, pushProvider, { providerId: key }, { key });
+function enqueuePush(
+  tx: Transaction,
+  subject: WishSubject,
+  key: string,
+  { revokes = false, isRetry = false },
+): Promise<void> {
+  const options = { key, isRetry, lane: revokes ? "revocations" : "general" } as const;
+  if (subject === "user") return enqueue(tx, pushUser, { userId: key }, options);
+  if (subject === "tenant") return enqueue(tx, pushTenant, { tenantId: key }, options);
+  return enqueue(tx, pushProvider, { providerId: key }, options);
 }
 
-/** Has a job bring Keycloak up to date. */
-export async function openWishes(tx: Transaction, subject: WishSubject, id: string, actorId?: string): Promise<void> {
+/** Has a job bring Keycloak up to date. A change that `revokes` access is pushed by the revocations' workers. */
+export async function openWishes(
+  tx: Transaction,
+  subject: WishSubject,
+  id: string,
+  { actorId, revokes }: { actorId?: string; revokes?: boolean } = {},
+): Promise<void> {
   await tx.$executeRaw`${prepared}
     INSERT INTO open_wishes (id, subject) VALUES (${id}::uuid, ${subject}::wish_subject) ON CONFLICT DO NOTHING`;
   if (actorId) await signWishes(tx, id, actorId);
-  await enqueuePush(tx, subject, id);
+  await enqueuePush(tx, subject, id, { revokes });
 }
 
 /** Names somebody who is told if one of the subject's open wishes is refused. */
@@ -55,7 +75,7 @@ export function retryJob(mirror: Mirror): Handler {
     for (let after: string | undefined; !signal.aborted; ) {
       const page = await db.openWish.findMany({ where: { id: { gt: after } }, orderBy: { id: "asc" }, take: 500 });
       if (page.length === 0) return;
-      for (const { subject, id } of page) await enqueuePush(db, subject, id);
+      for (const { subject, id } of page) await enqueuePush(db, subject, id, { isRetry: true });
       after = page.at(-1)?.id;
     }
   });

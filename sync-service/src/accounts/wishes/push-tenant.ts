@@ -2,6 +2,7 @@ import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
+import { pushOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
 import { nameOf } from "../documents/tenant.ts";
 import { ensureOrganization } from "./create-organization.ts";
 import { closeWishes, openWishes } from "./open-wishes.ts";
@@ -11,13 +12,18 @@ import { reportRefusals, type Wishing } from "./refusals.ts";
 import { openWishesOf, type TenantWish } from "./tenant-wishes.ts";
 
 /** Notes that the organization is behind its tenant, and has a job bring it up to date. Returns the new revision. */
-export async function tenantChanged(tx: Transaction, id: string, actorId?: string): Promise<number> {
+export async function tenantChanged(
+  tx: Transaction,
+  id: string,
+  actorId?: string,
+  { revokes = false } = {},
+): Promise<number> {
   const { revision } = await tx.tenant.update({
     where: { id },
     data: { revision: { increment: 1 } },
     select: { revision: true },
   });
-  await openWishes(tx, "tenant", id, actorId);
+  await openWishes(tx, "tenant", id, { actorId, revokes });
   return revision;
 }
 
@@ -32,8 +38,9 @@ export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, fi
 
     const refresh = () => refreshObjects(mirror, "organizations", [id]);
     const wanted = await describeOrganization(db, tenant);
+    const isBehind = tenant.outdated || tenant.pushedRevision < tenant.revision;
+    const applied = isBehind ? pushOf("tenant", tenantId, { activates: tenant.reactivation !== null }) : [];
     const findOpen = async () => {
-      const isBehind = tenant.outdated || tenant.pushedRevision < tenant.revision;
       const open = isBehind ? await openWishesOf(mirror, tenant, id, wanted) : [];
       // At once, or a retry for another wish would enable what an admin has disabled since.
       if (tenant.reactivation !== null && !open.some((wish) => wish.field === "status")) {
@@ -50,8 +57,10 @@ export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, fi
       throw error;
     });
     if (tenant.reactivation !== null || (tenant.status !== "ACTIVE" && tenant.enabled)) await refresh();
+    if (isBehind) await mirror.checkpoint();
     await db.$transaction(async (tx) => {
       const isCurrent = await record(tx, tenant, outcome);
+      await recordApplied(tx, applied);
       await reportRefusals(
         tx,
         vault,

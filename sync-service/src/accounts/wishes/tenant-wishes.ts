@@ -30,8 +30,9 @@ export async function domainElsewhere(
   if (!keycloakId) return undefined;
   const holder = await db.tenant.findUnique({ where: { keycloakId } });
   if (holder?.id === tenantId) return undefined;
-  const isBehind = holder && holder.pushedRevision < holder.revision;
-  const isOurs = isBehind && (await readOrganization(keycloak, keycloakId)).attributes[OUR_DOMAINS]?.includes(domain);
+  const where = { tenantId: holder?.id, name: domain, verifiedAt: { not: null } };
+  const hasLetGo = holder && (await db.domain.count({ where })) === 0;
+  const isOurs = hasLetGo && (await readOrganization(keycloak, keycloakId)).attributes[OUR_DOMAINS]?.includes(domain);
   return isOurs ? "leaving" : "taken";
 }
 

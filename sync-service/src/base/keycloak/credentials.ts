@@ -33,3 +33,18 @@ export async function deleteCredentials(keycloak: ServiceAccount, keycloakId: st
       unlessGone,
     );
 }
+
+/** Any other type counts as a second factor at sign-in, also one that we cannot check. */
+const NOT_SECOND_FACTORS = ["password", "password-history", "kerberos", "webauthn-passwordless"];
+
+export const secondFactorsIn = (held: Credential[]): Credential[] =>
+  held.filter(({ type }) => !NOT_SECOND_FACTORS.includes(type));
+
+/** The credential with this id. Recovery codes go with the last other factor: alone, they would be asked for at every sign-in. */
+export function withLoneRecoveryCodes(held: Credential[], credentialId: string): Credential[] {
+  const factors = secondFactorsIn(held);
+  const isLast =
+    factors.some(({ id }) => id === credentialId) &&
+    factors.every(({ id, type }) => id === credentialId || type === "recovery-authn-codes");
+  return isLast ? factors : held.filter(({ id }) => id === credentialId);
+}

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension } from "./extension.ts";
+import { callExtension, orOnEarlierJar } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 interface Departure {
@@ -13,4 +13,13 @@ interface Departure {
 export async function leaveOrganization(keycloak: ServiceAccount, { removed, ...member }: Departure): Promise<void> {
   // In the query, which an earlier jar ignores. It would refuse a body with more in it.
   await callExtension(keycloak, `changes/leave-organization?removed=${removed}`, z.unknown(), member);
+}
+
+/** Notes on a former member whether they were removed. It ends no membership. Returns false on a jar that cannot. */
+export function markRemoval(keycloak: ServiceAccount, { removed, ...member }: Departure): Promise<boolean> {
+  const call = callExtension(keycloak, `changes/mark-removal?removed=${removed}`, z.unknown(), member);
+  return orOnEarlierJar(
+    call.then(() => true),
+    async () => false,
+  );
 }

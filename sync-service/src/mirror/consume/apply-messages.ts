@@ -7,7 +7,7 @@ import { refreshReferences, refreshWholeRealm } from "../realm/refresh-realm.ts"
 import { refreshSettings } from "../realm/refresh-settings.ts";
 import { isolateFailures, type Patience } from "../refresh/isolate.ts";
 import { refreshUsers } from "../refresh/refresh-users.ts";
-import { type Hint, lagsOf, messageAbout, readHint } from "./messages.ts";
+import { type Hint, lagsOf, messageAbout, readHint, reportsIn } from "./messages.ts";
 import { type Delivery, park } from "./parked.ts";
 
 type Follower = (hints: Hint[]) => Promise<unknown>;
@@ -15,6 +15,7 @@ type Follower = (hints: Hint[]) => Promise<unknown>;
 /** Turns messages into refreshes, and parks those that can never be turned into one. */
 export class MessageApplier {
   readonly #mirror: Mirror;
+  readonly #forerunners: Follower[] = [];
   readonly #followers: Follower[] = [];
   readonly #log: Log;
   #realmId: string | undefined;
@@ -31,6 +32,11 @@ export class MessageApplier {
   /** For the areas above. A follower gets each batch after its users are refreshed, and again if anything fails. */
   follow(follower: Follower): void {
     this.#followers.push(follower);
+  }
+
+  /** Like `follow`, but before the refresh: for what must be stored by the time that the change shows. */
+  precede(follower: Follower): void {
+    this.#forerunners.push(follower);
   }
 
   /** When it returns, every message is either applied, parked or another realm's. It returns those applied. */
@@ -87,16 +93,20 @@ export class MessageApplier {
       [this.#realmId, this.#listening, this.#jarIsCurrent] = [status.realmId, status.listening, Boolean(status.login)];
     }
     const ours = hints.filter((hint) => hint.realmId === this.#realmId);
+    for (const precede of this.#forerunners) await precede(ours);
     // A realm that lists only the listener keycloak-to-rabbitmq sends events, and no word of what they have changed.
     const isVague = ({ vague, event }: Hint) => vague || (!this.#listening && event?.kind === "admin" && !event.userId);
     if (ours.some(isVague)) await refreshWholeRealm(this.#mirror);
+    const reportedAt = reportsIn(ours);
     await refreshReferences(
       this.#mirror,
       ours.flatMap((hint) => hint.references),
+      reportedAt,
     );
     await refreshUsers(
       this.#mirror,
       ours.flatMap((hint) => hint.userIds),
+      { reportedAt },
     );
     for (const follow of this.#followers) await follow(ours);
   }

@@ -17,6 +17,13 @@ it.each([
   expect(hintOf({ operationType: "DELETE", resourcePath })).toMatchObject({ userIds, references, vague: false });
 });
 
+it("does not backtrack over the slashes of an admin path", () => {
+  const slashes = "/".repeat(100_000);
+  const referencesIn = (resourcePath) => hintOf({ operationType: "DELETE", resourcePath }).references;
+  expect(referencesIn(`roles${slashes}a${slashes}b`)).toEqual([]);
+  expect(referencesIn(`roles${slashes}a${slashes}composites`)).toEqual([{ kind: "roles", name: "a" }]);
+});
+
 it("calls a change vague unless it says what has changed", () => {
   const changed = { roles: [], groups: ["g"], organizations: [], providers: [], settings: true };
   expect(hintOf({ userIds: [], realmChanged: true })).toMatchObject({ vague: true });

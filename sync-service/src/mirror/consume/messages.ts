@@ -2,6 +2,7 @@ import { z } from "zod";
 import { parseStorableJson } from "../../base/db/storable.ts";
 import { OBJECT_KINDS, type ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import type { Reference } from "../realm/refresh-realm.ts";
+import type { ReportedAt } from "../restore/paused-deletions.ts";
 
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
 
@@ -84,6 +85,8 @@ export function readHint(body: Uint8Array): Hint {
       ? { ...data, kind: "user" as const, actorId: data.details?.impersonator_id, details: data.details ?? {} }
       : fromAdminEvent(data);
   const references = "operationType" in data ? compositeIn(data.resourcePath) : [];
+  const organizationId = event.type === "ORGANIZATION.DELETE" ? deletedBy(event) : undefined;
+  if (organizationId) references.push({ kind: "organizations", id: organizationId });
   const happened = id !== undefined && time !== undefined ? { ...event, id, time } : undefined;
   return { realmId, time, userIds: event.userId ? [event.userId] : [], references, vague: false, event: happened };
 }
@@ -94,7 +97,7 @@ function compositeIn(resourcePath = ""): Reference[] {
     resourcePath,
   );
   if (id) return [{ kind: "roles", id: id[1] ?? id[2] ?? "" }];
-  const name = /^\/*(?:clients\/+[^/]+\/+)?roles\/+(.+?)\/+composites\/*$/s.exec(resourcePath)?.[1];
+  const name = /^\/*(?:clients\/+[^/]+\/+)?roles\/+([^/](?:.*[^/])?)\/+composites\/*$/s.exec(resourcePath)?.[1];
   return name === undefined ? [] : [{ kind: "roles", name }];
 }
 
@@ -144,6 +147,28 @@ export function realmSegment(realmName: string): string {
     .replace(/[^a-zA-Z0-9 _*#-]/g, "")
     .replaceAll(" ", "_")
     .slice(0, 128);
+}
+
+const DELETION_PATH = /^\/*(users|organizations)\/+([^/]+)\/*$/;
+
+/** The id of the user or organization whose deletion this event tells of. */
+function deletedBy({ type, path = "", userId, error }: Omit<KeycloakEvent, "id" | "time">): string | undefined {
+  if (error) return undefined;
+  if (type === "DELETE_ACCOUNT") return userId;
+  return type.endsWith(".DELETE") ? DELETION_PATH.exec(path)?.[2] : undefined;
+}
+
+/** An event says that it is a deletion. A change message, as for a cascaded delete, only says when it touched an id. */
+export function reportsIn(hints: Hint[]): ReportedAt {
+  const times = new Map<string, number>();
+  const note = (id: string, time: number) => times.set(id, Math.max(time, times.get(id) ?? 0));
+  for (const { event, time = 0, userIds, references } of hints) {
+    const deleted = event && deletedBy(event);
+    if (deleted) note(deleted, Number.POSITIVE_INFINITY);
+    if (event) continue;
+    for (const id of [...userIds, ...references.flatMap((each) => ("id" in each ? each.id : []))]) note(id, time);
+  }
+  return (id) => times.get(id) ?? 0;
 }
 
 /** For each hint that has a time, the seconds since its change. */

@@ -1,6 +1,7 @@
 import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { ObjectKind, Part } from "../../base/keycloak/realm-objects.ts";
 import type { Difference } from "../differences.ts";
+import type { ChangeKey } from "../restore/applied-changes.ts";
 
 /** How one kind of object is kept in the database. All ids are Keycloak's. */
 export interface Copy<Kind extends ObjectKind> {
@@ -9,6 +10,8 @@ export interface Copy<Kind extends ObjectKind> {
   compare(tx: Transaction, ids: string[], current: Part<Kind>, options: { toWrite: boolean }): Promise<Comparison>;
   /** Returns those that it has removed. While they have holders it removes none, and has to be called again. */
   remove(tx: Transaction, ids: string[]): Promise<Difference[]>;
+  /** Takes the place of `remove` while deletions are paused. A kind without it loses nothing that Keycloak could not give back. */
+  markMissing?(tx: Transaction, ids: string[]): Promise<void>;
 }
 
 export interface Comparison {
@@ -17,6 +20,8 @@ export interface Comparison {
   along?: string[];
   /** Roles that these give, and the mirror lacks. */
   unknownRoles?: string[];
+  /** Our activations of those that Keycloak now has disabled. */
+  activations?: ChangeKey[];
   /** Leaves out whatever it still lacks. */
   write(): Promise<void>;
 }

@@ -4,6 +4,15 @@ import { inBatches, type ScannedPage, SNAPSHOT_LIMIT } from "../../base/keycloak
 import type { Difference } from "../differences.ts";
 import { lockObjects, preferIndexes } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
+import {
+  describeMassDeletion,
+  findHeldBack,
+  pauseUntilCounted,
+  type ReportedAt,
+  UNREPORTED,
+} from "../restore/paused-deletions.ts";
+import { findForgotten } from "../restore/reversals.ts";
+import { transactionWithKeycloak } from "../transaction.ts";
 import { among, type Copy, idsOf, readRows } from "./copy.ts";
 import { groups } from "./groups.ts";
 import { providers } from "./providers.ts";
@@ -13,17 +22,27 @@ import { tenants } from "./tenants.ts";
 const COPIES: { [Kind in ObjectKind]: Copy<Kind> } = { roles, groups, providers, organizations: tenants };
 
 /** Makes these roles, groups, providers or tenants equal to Keycloak's, and returns what differed. */
-export async function refreshObjects(mirror: Mirror, kind: ObjectKind, ids: Iterable<string>): Promise<Difference[]> {
+export async function refreshObjects(
+  mirror: Mirror,
+  kind: ObjectKind,
+  ids: Iterable<string>,
+  reportedAt: ReportedAt = UNREPORTED,
+): Promise<Difference[]> {
   const mended: Difference[][] = [];
-  for (const batch of inBatches(ids)) mended.push(await refreshTogether(mirror, kind, batch));
+  for (const batch of inBatches(ids)) mended.push(await refreshTogether(mirror, kind, batch, reportedAt));
   return mended.flat();
 }
 
-async function refreshTogether(mirror: Mirror, kind: ObjectKind, ids: string[]): Promise<Difference[]> {
+async function refreshTogether(
+  mirror: Mirror,
+  kind: ObjectKind,
+  ids: string[],
+  reportedAt: ReportedAt,
+): Promise<Difference[]> {
   const mended: Difference[][] = [];
   const asked = { ids: new Set(ids), roles: new Set<string>() };
   for (let done = false; !done; ) {
-    const step = await mirror.db.$transaction((tx) => takeStep(tx, mirror, kind, asked));
+    const step = await transactionWithKeycloak(mirror.db, (tx) => takeStep(tx, mirror, kind, asked, reportedAt));
     for (const id of step.along ?? []) asked.ids.add(id);
     for (const id of step.unknownRoles ?? []) asked.roles.add(id);
     mended.push(step.mended ?? [], await refreshObjects(mirror, "roles", step.unknownRoles ?? []));
@@ -35,10 +54,13 @@ async function refreshTogether(mirror: Mirror, kind: ObjectKind, ids: string[]):
 /** Each page is refreshed in one piece: the first release's jar has only one, and sends it whole whatever is asked. */
 export async function refreshAllObjects(mirror: Mirror, kind: ObjectKind): Promise<void> {
   const unseen = new Set(idsOf(await readRows(mirror.db, COPIES[kind].ids)));
+  const living = unseen.size;
   for await (const { items } of scanObjects(mirror.keycloak, kind)) {
-    if (items.length > 0) await refreshTogether(mirror, kind, idsOf(items));
+    if (items.length > 0) await refreshTogether(mirror, kind, idsOf(items), UNREPORTED);
     for (const { id } of items) unseen.delete(id);
   }
+  const tooMany = kind === "organizations" && describeMassDeletion("tenants", { living, gone: unseen.size });
+  if (tooMany) await pauseUntilCounted(mirror.db, tooMany);
   await refreshObjects(mirror, kind, unseen);
 }
 
@@ -55,6 +77,7 @@ async function takeStep<Kind extends ObjectKind>(
   { keycloak }: Mirror,
   kind: Kind,
   asked: Record<"ids" | "roles", Set<string>>,
+  reportedAt: ReportedAt,
 ): Promise<Step> {
   const [copy, ids] = [COPIES[kind], [...asked.ids]];
   await lockObjects(tx, kind, ids);
@@ -63,12 +86,17 @@ async function takeStep<Kind extends ObjectKind>(
   if (absent.length > 0) {
     const query = Prisma.sql`SELECT id FROM (${copy.ids}) AS stored WHERE id = ANY (${among(absent)})`;
     const gone = idsOf(await readRows(tx, query));
-    if (gone.length > 0) return { mended: await copy.remove(tx, gone) };
+    const heldBack = copy.markMissing ? await findHeldBack(tx, keycloak, gone, reportedAt) : new Set();
+    const removable = gone.filter((id) => !heldBack.has(id));
+    if (removable.length > 0) return { mended: await copy.remove(tx, removable) };
+    if (gone.length > 0) await copy.markMissing?.(tx, gone);
   }
   const comparison = await copy.compare(tx, ids, current, { toWrite: true });
   const along = comparison.along?.filter((id) => !asked.ids.has(id)) ?? [];
   const unknownRoles = comparison.unknownRoles?.filter((id) => !asked.roles.has(id)) ?? [];
   if (along.length + unknownRoles.length > 0) return { along, unknownRoles };
+  // Only to drop those that an admin has reversed. The recovery finds the others.
+  await findForgotten(tx, keycloak, comparison.activations ?? []);
   await comparison.write();
   return { mended: comparison.differences, done: true };
 }
@@ -84,7 +112,7 @@ export function compareObjects<Kind extends ObjectKind>(
   kind: Kind,
   ids: string[],
 ): Promise<Difference[]> {
-  return db.$transaction(async (tx) => {
+  return transactionWithKeycloak(db, async (tx) => {
     await lockObjects(tx, kind, ids);
     const current = await readObjects(keycloak, kind, ids);
     return (await COPIES[kind].compare(tx, ids, current, { toWrite: false })).differences;

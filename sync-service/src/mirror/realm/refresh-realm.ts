@@ -1,18 +1,23 @@
 import { findNamed, OBJECT_KINDS, type ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import type { Mirror } from "../mirror.ts";
+import type { ReportedAt } from "../restore/paused-deletions.ts";
 import { refreshAllObjects, refreshObjects } from "./refresh-objects.ts";
 import { refreshSettings } from "./refresh-settings.ts";
 
 /** Something of the realm other than a user: by its id, or by its name or alias where that is all we know. */
 export type Reference = { kind: ObjectKind; id: string } | { kind: ObjectKind; name: string } | { kind: "settings" };
 
-export async function refreshReferences(mirror: Mirror, references: Reference[]): Promise<void> {
+export async function refreshReferences(
+  mirror: Mirror,
+  references: Reference[],
+  reportedAt?: ReportedAt,
+): Promise<void> {
   if (references.some(({ kind }) => kind === "settings")) await refreshSettings(mirror);
   for (const kind of OBJECT_KINDS) {
     const ofKind = references.filter((each) => each.kind === kind);
     const names = ofKind.flatMap((each) => ("name" in each ? each.name : []));
     const ids = ofKind.flatMap((each) => ("id" in each ? each.id : []));
-    await refreshObjects(mirror, kind, [...ids, ...(await findNamed(mirror.keycloak, kind, names))]);
+    await refreshObjects(mirror, kind, [...ids, ...(await findNamed(mirror.keycloak, kind, names))], reportedAt);
   }
 }
 

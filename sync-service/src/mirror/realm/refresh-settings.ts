@@ -3,13 +3,14 @@ import { compareRows, type Difference, listDifferences } from "../differences.ts
 import { lockObjects } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
 import { writeState } from "../state.ts";
+import { transactionWithKeycloak } from "../transaction.ts";
 import { idsOf } from "./copy.ts";
 
 const withIds = (ids: string[]) => ids.map((id) => ({ id }));
 
 /** Makes the user storages, disabled clients and notes equal to Keycloak's. With `dryRun`, it only compares. */
 export function refreshSettings({ db, keycloak }: Mirror, { dryRun = false } = {}): Promise<Difference[]> {
-  return db.$transaction(async (tx) => {
+  return transactionWithKeycloak(db, async (tx) => {
     await lockObjects(tx, "settings", [""]);
     const realm = await readRealmSettings(keycloak);
     const state = await tx.mirrorState.findFirst({ select: { storageIds: true } });

@@ -4,11 +4,14 @@ import { json, Prisma, prepared, type Transaction } from "../../base/db/client.t
 import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
 import { emit, emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
+import { activationOf } from "../restore/applied-changes.ts";
+import { rememberRoles } from "../restore/former-roles.ts";
 import { among, type Copy, idsOf, readRows } from "./copy.ts";
 import { lockHolders, takeFromHolders } from "./holders.ts";
+import { findErased, setAside, takeBack } from "./returning-tenants.ts";
 
 /** What Keycloak owns of a tenant. */
-type Organization = { keycloakId: string; slug: string; organizationName: string; enabled: boolean };
+type Organization = { keycloakId: string; slug: string; organizationName: string; enabled: boolean; missing: boolean };
 
 /** The tenant that has a slug which an organization needs. Without a `keycloakId`, it still waits for its own. */
 interface Claimant {
@@ -16,6 +19,7 @@ interface Claimant {
   keycloakId: string | null;
   slug: string;
   matchedBySlug: boolean;
+  missing: boolean;
 }
 
 const list = (changes: Partial<RowChanges<Pick<Organization, "keycloakId" | "slug">>>) =>
@@ -25,7 +29,7 @@ const readStored = (tx: Transaction, keycloakIds: string[]) =>
   readRows<Organization & { id: string }>(
     tx,
     Prisma.sql`SELECT t.* FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted, LATERAL (
-      SELECT id, keycloak_id AS "keycloakId", slug, organization_name AS "organizationName", enabled, deleted_at IS NULL AS live
+      SELECT id, keycloak_id AS "keycloakId", slug, organization_name AS "organizationName", enabled, missing, deleted_at IS NULL AS live
       FROM tenants WHERE keycloak_id = wanted LIMIT 1) AS t WHERE live`,
   );
 
@@ -38,37 +42,59 @@ export const tenants: Copy<"organizations"> = {
       slug: alias,
       organizationName: name,
       enabled,
+      missing: false,
     }));
-    const changes = compareRows<Organization>(await readStored(tx, ids), wanted, ({ keycloakId }) => keycloakId);
+    const stored = await readStored(tx, ids);
+    const changes = compareRows<Organization>(stored, wanted, ({ keycloakId }) => keycloakId);
     const slugs = [...changes.added, ...changes.changed].map(({ slug }) => slug);
     const claimants =
       slugs.length === 0
         ? []
         : await readRows<Claimant>(
             tx,
-            Prisma.sql`SELECT id, keycloak_id AS "keycloakId", slug, matched_by_slug AS "matchedBySlug"
+            Prisma.sql`SELECT id, keycloak_id AS "keycloakId", slug, matched_by_slug AS "matchedBySlug", missing
               FROM tenants WHERE slug = ANY (${among(slugs)}) AND deleted_at IS NULL`,
           );
     const waiting = claimants.filter(({ keycloakId }) => keycloakId === null);
+    const disabled = new Set(changes.changed.flatMap(({ keycloakId, enabled }) => (enabled ? [] : keycloakId)));
     return {
       differences: list(changes),
+      activations: stored.flatMap(({ id, keycloakId }) => (disabled.has(keycloakId) ? activationOf("tenant", id) : [])),
       along: claimants.flatMap(({ keycloakId }) => keycloakId ?? []),
-      write: () => write(tx, changes, waiting),
+      async write() {
+        const present = new Set(idsOf(items));
+        for (const claimant of claimants)
+          if (claimant.missing && !present.has(claimant.keycloakId ?? "")) await releaseSlug(tx, claimant);
+        await write(tx, changes, waiting);
+        await takeBack(tx, idsOf(stored.filter(({ missing, keycloakId }) => missing && present.has(keycloakId))));
+      },
     };
   },
 
   async remove(tx, ids) {
     const removed = await readStored(tx, ids);
     const tenantId = { in: idsOf(removed) };
+    await rememberRoles(tx, { tenantIds: tenantId.in });
     if (!(await takeFromHolders(tx, "tenants", tenantId.in))) return [];
-    await tx.tenant.updateMany({ where: { id: tenantId }, data: { deletedAt: new Date() } });
-    await tx.domain.deleteMany({ where: { tenantId } });
-    await tx.tenantProvider.updateMany({ where: { tenantId }, data: { status: "disabled" } });
+    await tx.tenant.updateMany({ where: { id: tenantId }, data: { deletedAt: new Date(), missing: false } });
+    await setAside(tx, tenantId.in);
     await emitAll(
       tx,
       removed.map(({ id, slug }) => ({ type: "auth.tenant.deleted.v1", tenantId: id, data: { slug } })),
     );
     return list({ removed });
+  },
+
+  async markMissing(tx, ids) {
+    const marked = await tx.tenant.updateManyAndReturn({
+      where: { keycloakId: { in: ids }, missing: false },
+      data: { missing: true, enabled: false, reactivation: null },
+      select: { id: true },
+    });
+    await emitAll(
+      tx,
+      marked.map(({ id }) => ({ type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["organization"] } })),
+    );
   },
 };
 
@@ -91,12 +117,18 @@ async function write(
   const events: NewEvent[] = [];
   if (changed.length > 0) {
     const updated = await tx.$queryRaw<{ id: string }[]>`${prepared}
-      UPDATE tenants t SET slug = r.slug, organization_name = "organizationName", enabled = r.enabled, updated_at = now()
+      UPDATE tenants t SET slug = r.slug, organization_name = "organizationName", enabled = r.enabled, missing = false,
+        updated_at = now()
       FROM ${rowsOf(changed)} WHERE keycloak_id = "keycloakId" RETURNING t.id`;
     for (const { id } of updated)
       events.push({ type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["organization"] } });
   }
-  const fresh = added.filter((each) => !awaited.has(each)).map((each) => ({ ...each, id: uuidv7() }));
+  const unknown = added.filter((each) => !awaited.has(each));
+  const erased = await findErased(
+    tx,
+    unknown.map(({ keycloakId }) => keycloakId),
+  );
+  const fresh = unknown.flatMap((each) => (erased.has(each.keycloakId) ? [] : { ...each, id: uuidv7() }));
   if (fresh.length > 0) {
     // A restored backup can bring an organization back, and its tenant keeps its id.
     const created = await tx.$queryRaw<{ id: string; slug: string }[]>`${prepared}
@@ -105,13 +137,29 @@ async function write(
         enabled = excluded.enabled, deleted_at = NULL, updated_at = now()
       RETURNING id, slug`;
     for (const { id, slug } of created) events.push({ type: "auth.tenant.created.v1", tenantId: id, data: { slug } });
+    const newIds = new Set(idsOf(fresh));
+    await takeBack(
+      tx,
+      idsOf(created).filter((id) => !newIds.has(id)),
+    );
   }
   await emitAll(tx, events);
 }
 
+const variantOf = (slug: string): string => `${slug.slice(0, 56)}-${randomBytes(3).toString("hex")}`;
+
+/** Another organization has a missing tenant's alias. The tenant gets its slug back if its own organization returns. */
+async function releaseSlug(tx: Transaction, { id, slug: lost }: Claimant): Promise<void> {
+  await tx.tenant.update({ where: { id }, data: { slug: variantOf(lost) }, select: { id: true } });
+  await tx.$executeRaw`
+    UPDATE users SET pending = pending #- ARRAY['tenants', ${lost}::text]
+    WHERE id IN (SELECT id FROM open_wishes) AND pending->'tenants'->${lost}::text IS NOT NULL`;
+  await emit(tx, { type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["slug"] } });
+}
+
 /** Somebody else's organization got the alias first. Taking it for the tenant's would make the tenant's owner its owner. */
 async function giveWay(tx: Transaction, { id, slug: lost }: Claimant): Promise<void> {
-  const slug = `${lost.slice(0, 56)}-${randomBytes(3).toString("hex")}`;
+  const slug = variantOf(lost);
   const members = await lockHolders(tx, "tenants", [id]);
   await tx.tenant.update({ where: { id }, data: { slug, organizationName: slug }, select: { id: true } });
   await tx.$executeRaw`

@@ -1,6 +1,7 @@
 import type { Transaction } from "../../base/db/client.ts";
 import { emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
+import type { Joined } from "../restore/former-roles.ts";
 import { gained, lost, type UserChange } from "./user-changes.ts";
 import type { UserState } from "./user-shape.ts";
 import type { Moves } from "./write-identities.ts";
@@ -10,19 +11,21 @@ const FIELD_NAMES: Partial<Record<keyof UserState, string>> = {
   roleIds: "roles",
   groupIds: "groups",
   tenants: "memberships",
+  missing: "enabled",
 };
 
 function lifeEvent({ id: userId, keycloakId, before, after, fields }: UserChange): NewEvent {
   if (after.deleted) return { type: "auth.user.deleted.v1", userId, data: { keycloakId } };
   if (!before || before.deleted) return { type: "auth.user.created.v1", userId, data: { keycloakId } };
-  return { type: "auth.user.updated.v1", userId, data: { fields: fields.map((field) => FIELD_NAMES[field] ?? field) } };
+  const names = new Set(fields.map((field) => FIELD_NAMES[field] ?? field));
+  return { type: "auth.user.updated.v1", userId, data: { fields: [...names] } };
 }
 
 /** With `brief`, as in a backfill, a new user is one event, and not one more for each thing that they have. */
 export async function announceUsers(
   tx: Transaction,
   changes: UserChange[],
-  moves: Moves,
+  { moves, joined }: { moves: Moves; joined: Joined[] },
   brief: boolean,
 ): Promise<void> {
   const detailed = brief ? changes.filter((change) => change.before) : changes;
@@ -38,6 +41,8 @@ export async function announceUsers(
   const roleData = new Map(roles.map(({ id, name, client }) => [id, { roleId: id, name, client }]));
   const tenantIds = new Map(tenants.map(({ id, slug }) => [slug, id]));
 
+  const rolesInTenants = new Map(joined.map(({ userId, tenantId, role }) => [`${userId} ${tenantId}`, role]));
+
   const events = changes.filter((change) => !change.after.deleted).map(lifeEvent);
   for (const change of detailed) {
     const userId = change.id;
@@ -49,12 +54,9 @@ export async function announceUsers(
         events.push({ type, userId, data });
     }
     for (const slug of gained(change, "tenants")) {
-      events.push({
-        type: "auth.membership.created.v1",
-        userId,
-        tenantId: tenantIds.get(slug),
-        data: { role: change.joinAs ?? "MEMBER" },
-      });
+      const tenantId = tenantIds.get(slug);
+      const role = rolesInTenants.get(`${userId} ${tenantId}`) ?? "MEMBER";
+      events.push({ type: "auth.membership.created.v1", userId, tenantId, data: { role } });
     }
     for (const slug of lost(change, "tenants")) {
       events.push({ type: "auth.membership.deleted.v1", userId, tenantId: tenantIds.get(slug), data: {} });

@@ -35,7 +35,7 @@ export async function holdReferences(tx: Transaction, changes: UserChange[]): Pr
     WHERE (CASE kind
       WHEN 'roles' THEN (SELECT true FROM roles WHERE id = value FOR KEY SHARE)
       WHEN 'groups' THEN (SELECT true FROM groups WHERE id = value FOR KEY SHARE)
-      WHEN 'organizations' THEN (SELECT true FROM tenants WHERE slug = value AND deleted_at IS NULL FOR KEY SHARE)
+      WHEN 'organizations' THEN (SELECT true FROM tenants WHERE slug = value AND deleted_at IS NULL AND NOT missing FOR KEY SHARE)
       WHEN 'providers' THEN (SELECT bool_or(true) FROM (SELECT FROM providers WHERE alias = value FOR KEY SHARE) AS held)
       WHEN 'settings' THEN (SELECT true FROM mirror_state WHERE value = ANY (storage_ids) FOR KEY SHARE)
     END) IS NULL`;

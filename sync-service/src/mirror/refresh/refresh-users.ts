@@ -3,25 +3,35 @@ import { findMissingUsers, inBatches, readUsers } from "../../base/keycloak/snap
 import { lockUsers } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
 import { refreshReferences } from "../realm/refresh-realm.ts";
+import { type ReportedAt, UNREPORTED } from "../restore/paused-deletions.ts";
+import { transactionWithKeycloak } from "../transaction.ts";
+import { dateEndedMemberships } from "./ended-memberships.ts";
 import { holdReferences } from "./references.ts";
+import { safeguard } from "./safeguards.ts";
 import { findChanges, type UserChange } from "./user-changes.ts";
 import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
+
+interface Options {
+  /** As in a backfill: a new user is one event. */
+  brief?: boolean;
+  reportedAt?: ReportedAt;
+}
 
 /** Makes these users' rows equal to Keycloak. Live sync, backfill, fetch-on-miss and repair all end here. */
 export async function refreshUsers(
   mirror: Mirror,
   keycloakIds: readonly string[],
-  { brief = false } = {},
+  options: Options = {},
 ): Promise<UserChange[]> {
   const changes: UserChange[] = [];
-  for (const batch of inBatches(keycloakIds)) changes.push(...(await refreshBatch(mirror, batch, brief)));
+  for (const batch of inBatches(keycloakIds)) changes.push(...(await refreshBatch(mirror, batch, options)));
   return changes;
 }
 
 /** What a refresh would change. */
 export function compareUsers(mirror: Mirror, keycloakIds: readonly string[]): Promise<UserChange[]> {
-  return mirror.db.$transaction(async (tx) => findChanges(...(await lockAndRead(tx, mirror, keycloakIds))));
+  return transactionWithKeycloak(mirror.db, async (tx) => findChanges(...(await lockAndRead(tx, mirror, keycloakIds))));
 }
 
 /** Whether Keycloak has the user. It is asked first, so that made-up ids take no lock and no connection. */
@@ -37,18 +47,25 @@ async function lockAndRead(tx: Transaction, { keycloak }: Mirror, keycloakIds: r
 }
 
 /** Where the users are ahead of the mirror's roles, groups or tenants, it fetches those and starts again. */
-async function refreshBatch(mirror: Mirror, keycloakIds: string[], brief: boolean): Promise<UserChange[]> {
+async function refreshBatch(
+  mirror: Mirror,
+  keycloakIds: string[],
+  { brief, reportedAt = UNREPORTED }: Options,
+): Promise<UserChange[]> {
   const fetched = new Set<string>();
   for (;;) {
-    const { written, lacking = [] } = await mirror.db.$transaction(async (tx) => {
+    const { written, lacking = [] } = await transactionWithKeycloak(mirror.db, async (tx) => {
       const [stored, current] = await lockAndRead(tx, mirror, keycloakIds);
-      const changes = findChanges(stored, current);
+      const changesWithout = (unknown?: Set<string>) =>
+        safeguard(tx, mirror.keycloak, findChanges(stored, current, unknown), reportedAt);
+      const changes = await changesWithout();
       const unknown = await holdReferences(tx, changes);
       const lacking = [...unknown].filter(([key]) => !fetched.has(key));
       if (lacking.length > 0) return { lacking };
       // Keycloak did not have them a moment ago. If it has now, their own message is still to come.
-      const written = unknown.size > 0 ? findChanges(stored, current, new Set(unknown.keys())) : changes;
+      const written = unknown.size > 0 ? await changesWithout(new Set(unknown.keys())) : changes;
       await writeUsers(tx, written, { brief });
+      await dateEndedMemberships(tx, written);
       return { written };
     });
     if (written) return written;

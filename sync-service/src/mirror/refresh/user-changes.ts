@@ -28,7 +28,10 @@ export function findChanges(
   const pairs: Omit<UserChange, "id" | "fields">[] = [
     ...keycloak.users.map((user) => {
       const before = stored.get(user.id);
-      const state = overlay(stateOf(user), before?.pending);
+      const current = stateOf(user);
+      // Their memberships wait with the tenants that are missing.
+      const tenants = [...current.tenants, ...without(before?.missingTenants ?? [], current.tenants)];
+      const state = overlay({ ...current, tenants }, before?.pending);
       return {
         keycloakId: user.id,
         createdAt: user.createdTimestamp,
@@ -53,6 +56,13 @@ export function findChanges(
       fields.push("identities");
     return fields.length > 0 ? { ...pair, id: before.id, fields } : [];
   });
+}
+
+/** The change with another outcome, or nothing if that is how the user is stored. */
+export function revised(change: UserChange, after: UserState): UserChange[] {
+  if (!change.before || after === change.after) return [change];
+  const fields = differingFields(change.before, after);
+  return fields.length > 0 ? [{ ...change, after, fields }] : [];
 }
 
 function omit(state: UserState, unknown: Set<string>): UserState {

@@ -16,6 +16,8 @@ export interface UserState {
   storageId: string | null;
   attributes: Record<string, string[]>;
   deleted: boolean;
+  /** Gone from Keycloak, while deletions are paused. */
+  missing: boolean;
   roleIds: string[];
   groupIds: string[];
   /** By slug, which a tenant has before Keycloak has given it an id. */

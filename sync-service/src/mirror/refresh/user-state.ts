@@ -12,6 +12,10 @@ export interface StoredUser extends Omit<UserState, "deleted"> {
   /** Links that Keycloak has for this user, but whose subject another user holds, or held until a moment ago. */
   clashes: (Link & { held: boolean })[];
   pending: DesiredState | null;
+  /** Whether they are deleted, and their erasure has begun. */
+  erased: boolean;
+  /** Those of `tenants` that are gone from Keycloak, while deletions are paused. */
+  missingTenants: string[];
 }
 
 export function stateOf(user: UserSnapshot): UserState {
@@ -28,6 +32,7 @@ export function stateOf(user: UserSnapshot): UserState {
     storageId: user.federationLink,
     attributes: user.attributes,
     deleted: false,
+    missing: false,
     roleIds: user.roleIds,
     groupIds: user.groupIds,
     tenants: user.organizationAliases,
@@ -39,7 +44,26 @@ export function stateOf(user: UserSnapshot): UserState {
 
 /** A deleted user keeps their name and email, so that rows which point at them still mean something. */
 export function deletedState(user: StoredUser): UserState {
-  return { ...user, enabled: false, deleted: true, roleIds: [], groupIds: [], tenants: [], identities: [] };
+  return {
+    ...user,
+    enabled: false,
+    deleted: true,
+    missing: false,
+    roleIds: [],
+    groupIds: [],
+    tenants: [],
+    identities: [],
+  };
+}
+
+/** A missing user is refused, and loses nothing. */
+export function missingState(user: StoredUser): UserState {
+  return { ...user, enabled: false, deleted: false, missing: true, identities: linksOf(user) };
+}
+
+/** All that Keycloak had for this user. */
+export function linksOf({ identities, clashes }: StoredUser): Link[] {
+  return [...identities, ...clashes];
 }
 
 const COLUMNS = [
@@ -52,6 +76,7 @@ const COLUMNS = [
   "serviceAccount",
   "storageId",
   "deleted",
+  "missing",
 ] as const;
 
 const LISTS = ["roleIds", "groupIds", "tenants"] as const;
@@ -60,8 +85,7 @@ export function differingFields(stored: StoredUser, wanted: UserState): (keyof U
   const fields: (keyof UserState)[] = COLUMNS.filter((column) => stored[column] !== wanted[column]);
   if (!isDeepStrictEqual(stored.attributes, wanted.attributes)) fields.push("attributes");
   fields.push(...LISTS.filter((list) => !haveSameItems(stored[list], wanted[list])));
-  const links = [...stored.identities, ...stored.clashes];
-  if (!haveSameItems(links.map(linkText), wanted.identities.map(linkText))) fields.push("identities");
+  if (!haveSameItems(linksOf(stored).map(linkText), wanted.identities.map(linkText))) fields.push("identities");
   return fields;
 }
 
@@ -89,7 +113,11 @@ export async function readStoredUsers(
     FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted, LATERAL (
       SELECT u.id, keycloak_id AS "keycloakId", username, email, email_verified AS "emailVerified",
         first_name AS "firstName", last_name AS "lastName", enabled, service_account AS "serviceAccount",
-        storage_id AS "storageId", attributes, pending,
+        storage_id AS "storageId", attributes, pending, missing,
+        deleted_at IS NOT NULL AND (SELECT started_at FROM erasures WHERE user_id = u.id) IS NOT NULL AS erased,
+        ARRAY(SELECT (SELECT slug FROM tenants WHERE id = tenant_id) FROM memberships
+          WHERE EXISTS (SELECT FROM tenants WHERE missing) AND user_id = u.id AND (SELECT missing FROM tenants WHERE id = tenant_id))
+          AS "missingTenants",
         CASE WHEN (status = 'DELETED') = (deleted_at IS NOT NULL) THEN status = 'DELETED' END AS deleted,
         ARRAY(SELECT role_id FROM user_roles WHERE user_id = u.id) AS "roleIds",
         ARRAY(SELECT group_id FROM user_groups WHERE user_id = u.id) AS "groupIds",

@@ -1,4 +1,5 @@
 import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
+import { assignRoles, rememberRoles } from "../restore/former-roles.ts";
 import { announceUsers } from "./announce-users.ts";
 import { gained, type IdList, lost, type UserChange } from "./user-changes.ts";
 import { writeIdentities } from "./write-identities.ts";
@@ -13,13 +14,14 @@ export async function writeUsers(tx: Transaction, changes: UserChange[], { brief
     tx,
     changes.filter((change) => change.before),
   );
+  const deleted = changes.filter(({ before, after }) => after.deleted && before?.tenants.length);
+  await rememberRoles(tx, { userIds: deleted.map(({ id }) => id) });
   for (const relation of RELATIONS) await writeRelation(tx, relation, changes);
-  for (const change of changes) {
-    if (!change.joinAs) continue;
-    const where = { userId: change.id, tenant: { slug: { in: gained(change, "tenants") } } };
-    await tx.membership.updateMany({ where, data: { role: change.joinAs } });
-  }
-  await announceUsers(tx, changes, await writeIdentities(tx, changes), brief);
+  const begun = changes.flatMap((change) =>
+    change.before ? gained(change, "tenants").map((slug) => ({ userId: change.id, slug, chosen: change.joinAs })) : [],
+  );
+  const joined = await assignRoles(tx, begun);
+  await announceUsers(tx, changes, { joined, moves: await writeIdentities(tx, changes) }, brief);
 }
 
 function userRows(changes: UserChange[]): Prisma.Sql {
@@ -29,7 +31,8 @@ function userRows(changes: UserChange[]): Prisma.Sql {
   });
   return Prisma.sql`jsonb_to_recordset(${json(rows)}) AS r(
     id uuid, "keycloakId" text, username text, email text, "emailVerified" boolean, "firstName" text, "lastName" text,
-    enabled boolean, "serviceAccount" boolean, "storageId" text, attributes jsonb, deleted boolean, "createdAt" float8)`;
+    enabled boolean, "serviceAccount" boolean, "storageId" text, attributes jsonb, deleted boolean, missing boolean,
+    "createdAt" float8)`;
 }
 
 async function insertUsers(tx: Transaction, changes: UserChange[]): Promise<void> {
@@ -44,13 +47,20 @@ async function insertUsers(tx: Transaction, changes: UserChange[]): Promise<void
     FROM ${userRows(changes)}`;
 }
 
+/** A user who comes back from a backup has the status that they were deleted with. Any but ACTIVE sets `enabled_before`. */
+const STATUS_ON_RETURN = Prisma.sql`(CASE
+  WHEN merged_into IS NOT NULL THEN 'MERGED'
+  WHEN EXISTS (SELECT FROM erasures WHERE user_id = u.id) THEN 'PENDING_DELETION'
+  WHEN enabled_before IS NOT NULL THEN 'SUSPENDED'
+  ELSE 'ACTIVE' END)::user_status`;
+
 async function updateUsers(tx: Transaction, changes: UserChange[]): Promise<void> {
   if (changes.length === 0) return;
   await tx.$executeRaw`${prepared}
     UPDATE users u SET username = r.username, email = r.email, email_verified = "emailVerified",
       first_name = "firstName", last_name = "lastName", enabled = r.enabled, service_account = "serviceAccount",
-      storage_id = "storageId", attributes = r.attributes,
-      status = CASE WHEN deleted THEN 'DELETED' WHEN status = 'DELETED' THEN 'ACTIVE' ELSE status END,
+      storage_id = "storageId", attributes = r.attributes, missing = r.missing,
+      status = CASE WHEN deleted THEN 'DELETED' WHEN status = 'DELETED' THEN ${STATUS_ON_RETURN} ELSE status END,
       deleted_at = CASE WHEN deleted THEN coalesce(deleted_at, now()) END,
       version = version + 1, updated_at = clock_timestamp()
     FROM ${userRows(changes)} WHERE u.id = r.id`;

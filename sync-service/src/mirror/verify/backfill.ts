@@ -1,13 +1,15 @@
 import { z } from "zod";
-import { type Database, Prisma } from "../../base/db/client.ts";
+import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import { scanUserIds } from "../../base/keycloak/snapshot.ts";
 import type { Log } from "../../base/runtime/log.ts";
 import type { Mirror } from "../mirror.ts";
 import { idsOf } from "../realm/copy.ts";
 import { refreshSettings } from "../realm/refresh-settings.ts";
+import { pauseDeletions, resumeDeletions } from "../restore/paused-deletions.ts";
 import { writeState } from "../state.ts";
-import { countDeparted, describeMassDeletion, isMassDeletion, scanDeparted } from "./departed-users.ts";
+import { reviewDeletions } from "./count-deletions.ts";
+import { scanDeparted } from "./departed-users.ts";
 import { objectPasses } from "./object-passes.ts";
 import { pass, position, walk } from "./walk.ts";
 
@@ -15,7 +17,7 @@ import { pass, position, walk } from "./walk.ts";
 export const SCAN_LOCK = "scan";
 
 /** Counted and stored, so that a request outlives a crash and is not swallowed by a backfill already under way. */
-export async function requestBackfill(db: Database): Promise<void> {
+export async function requestBackfill(db: Transaction): Promise<void> {
   await writeState(db, {}, { backfillsRequested: { increment: 1 } });
 }
 
@@ -48,7 +50,9 @@ export async function backfill({ mirror, refresh, log, stop }: Needs): Promise<v
   const started = performance.now();
   log.info({ from }, "backfill started");
 
-  const departures = await countDeparted(mirror, stop);
+  const review = await reviewDeletions(mirror, stop);
+  if (review.objection) log.error({ reason: review.objection }, "deletions are paused");
+  await (review.objection ? pauseDeletions(db, review.objection) : resumeDeletions(db, review));
   await refreshSettings(mirror);
   let users = 0;
   const passes = [
@@ -67,8 +71,9 @@ export async function backfill({ mirror, refresh, log, stop }: Needs): Promise<v
     (after) => scanDeparted(mirror, after),
     ({ items }) => refresh("users", items),
   );
-  if (isMassDeletion(departures)) log.error(describeMassDeletion(departures));
-  else if (departures.gone > 0) passes.push(deletions);
+  // While deletions are paused, it marks them as missing. That comes first, so that they are refused soon.
+  if (review.objection) passes.unshift(deletions);
+  else if (review.users.gone > 0) passes.push(deletions);
   await walk(passes, { from, signal: stop, reached: (at) => writeState(db, { backfillProgress: { ...at, request } }) });
 
   await writeState(db, { backfillsDone: request, backfillProgress: Prisma.DbNull });

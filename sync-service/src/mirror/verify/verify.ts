@@ -15,8 +15,17 @@ import { isOutage } from "../refresh/outages.ts";
 import { compareUsers, refreshUsers } from "../refresh/refresh-users.ts";
 import { findChanges, userDifference } from "../refresh/user-changes.ts";
 import { readStoredUsers } from "../refresh/user-state.ts";
+import { dropOutdatedRoles } from "../restore/former-roles.ts";
+import {
+  CONFIRM_DELETIONS,
+  CONFIRMED,
+  pauseUntilCounted,
+  resumeDeletions,
+  UNREPORTED,
+} from "../restore/paused-deletions.ts";
 import { writeState } from "../state.ts";
-import { countDeparted, describeMassDeletion, isMassDeletion, scanDeparted } from "./departed-users.ts";
+import { countDeletions, reviewDeletions } from "./count-deletions.ts";
+import { scanDeparted } from "./departed-users.ts";
 import { objectPasses } from "./object-passes.ts";
 import { pass, position, walk } from "./walk.ts";
 
@@ -76,12 +85,17 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
   if (from) Object.assign(report, { checked: from.checked, drift: from.drift, error: from.error });
 
   // Counted before anything is written: with the wrong realm, repairing its roles would do harm too.
-  const departures = await countDeparted(mirror, signal);
-  if (repair && isMassDeletion(departures) && !options.allowMassDeletion) {
-    report.drift = departures.gone;
-    report.error = describeMassDeletion(departures);
+  const startedAt = new Date();
+  const review = repair ? await reviewDeletions(mirror, signal) : undefined;
+  const departures = (review ?? (await countDeletions(mirror, signal))).users;
+  const objection = options.allowMassDeletion ? undefined : review?.objection;
+  if (review && objection) {
+    await pauseUntilCounted(db, objection);
+    report.drift = departures.gone + review.tenants.gone;
+    report.error = `${objection}. If that is right, run: ${CONFIRM_DELETIONS}`;
     return "REFUSED";
   }
+  if (review) await resumeDeletions(db, review);
 
   const { confirm, note } = confirming(mirror, options, report);
   if ((await refreshSettings(mirror, { dryRun: true })).length > 0) {
@@ -127,13 +141,15 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
     },
   });
   await db.mirrorState.updateMany({ data: { verificationProgress: Prisma.DbNull } });
+  if (repair && !from && !report.error) await dropOutdatedRoles(db, startedAt);
 
   if (report.drift === 0) return "CLEAN";
   return repair && !report.error ? "REPAIRED" : "DRIFT";
 }
 
 /** A scan takes no locks, so it only finds suspects. `confirm` looks at them again, locked, and notes what is so. */
-function confirming(mirror: Mirror, { repair, signal }: VerifyOptions, report: Report) {
+function confirming(mirror: Mirror, { repair, allowMassDeletion, signal }: VerifyOptions, report: Report) {
+  const reportedAt = allowMassDeletion ? CONFIRMED : UNREPORTED;
   const note = (found: Difference[]) => {
     report.drift += found.length;
     report.differences.push(...found.slice(0, DIFFERENCES_LISTED - report.differences.length));
@@ -146,8 +162,10 @@ function confirming(mirror: Mirror, { repair, signal }: VerifyOptions, report: R
   async function confirm(kind: ObjectKind | "users", suspects: string[]): Promise<void> {
     const look = async (ids: string[], mend: boolean) =>
       kind === "users"
-        ? (await (mend ? refreshUsers : compareUsers)(mirror, ids)).map(userDifference)
-        : (mend ? refreshObjects : compareObjects)(mirror, kind, ids);
+        ? (await (mend ? refreshUsers(mirror, ids, { reportedAt }) : compareUsers(mirror, ids))).map(userDifference)
+        : mend
+          ? refreshObjects(mirror, kind, ids, reportedAt)
+          : compareObjects(mirror, kind, ids);
     if (suspects.length > 0 && suspects.length < SNAPSHOT_LIMIT) await sleep(SETTLE, signal);
     for (const [id, error] of await isolateFailures(suspects, async (ids) => note(await look(ids, repair)), patience)) {
       note(await look([id], false));

@@ -3,6 +3,8 @@ import { readSignInSettings, type SignInSettings } from "../../base/keycloak/sig
 import { readStatus } from "../../base/keycloak/snapshot.ts";
 import type { ServiceSettings } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
+import { CONFIRM_DELETIONS, whyDeletionsArePaused } from "../../mirror/restore/paused-deletions.ts";
+import { whyStale } from "../../mirror/verify/stale-copy.ts";
 import { checkNoStandIns } from "../health/start-checks.ts";
 import { type Check, ensure, SKIPPED } from "./check.ts";
 import { HASHING_REMEDY, hashingWeakness } from "./hashing.ts";
@@ -26,6 +28,24 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
       async run() {
         ensure((await readStatus(keycloak)).listening, "It does not list the event listener cloaksync");
         await checkNoStandIns(mirror);
+      },
+    },
+    {
+      name: "Copy",
+      needs: ["Migrations"],
+      remedy: "Install jars that work on this Keycloak. A running service then verifies the realm by itself",
+      async run() {
+        const reason = await whyStale(mirror.db);
+        ensure(reason === null, `It is stale: ${reason}`);
+      },
+    },
+    {
+      name: "Deletions",
+      needs: ["Migrations"],
+      remedy: `Restore the right backup of Keycloak. If they are gone for good, run \`${CONFIRM_DELETIONS}\``,
+      async run() {
+        const reason = await whyDeletionsArePaused(mirror.db);
+        ensure(reason === null, `They are paused. ${reason}`);
       },
     },
     {

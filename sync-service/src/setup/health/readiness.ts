@@ -4,12 +4,13 @@ import { withDeadline } from "../../base/runtime/waiting.ts";
 import type { WithMirror } from "../../mirror/area.ts";
 import { probeDatabase, probeKeycloak } from "../../mirror/refresh/outages.ts";
 import { pendingBackfill } from "../../mirror/verify/backfill.ts";
+import { whyStale } from "../../mirror/verify/stale-copy.ts";
 
 const check = z.object({ ok: z.boolean(), reason: z.string().optional() });
 
 export const readiness = z.object({
   ready: z.boolean(),
-  checks: z.object({ database: check, keycloak: check, broker: check, backfill: check }),
+  checks: z.object({ database: check, keycloak: check, broker: check, backfill: check, copy: check }),
 });
 
 /** The probe returns what is wrong, or throws it. */
@@ -22,12 +23,13 @@ export async function checkReadiness({
   mirror,
   brokerProblem,
 }: Pick<WithMirror, "mirror" | "brokerProblem">): Promise<z.output<typeof readiness>> {
-  const [database, keycloak, broker, backfill] = await Promise.all([
+  const [database, keycloak, broker, backfill, copy] = await Promise.all([
     run(() => probeDatabase(mirror)),
     run(async () => (await probeKeycloak(mirror)).listening || "The realm does not list the event listener cloaksync"),
     run(async () => brokerProblem()),
     run(async () => (await withDeadline(3_000, pendingBackfill(mirror.db))) && "The realm is still being copied"),
+    run(() => withDeadline(3_000, whyStale(mirror.db))),
   ]);
-  const checks = { database, keycloak, broker, backfill };
+  const checks = { database, keycloak, broker, backfill, copy };
   return { ready: Object.values(checks).every(({ ok }) => ok), checks };
 }

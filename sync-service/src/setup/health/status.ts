@@ -9,6 +9,8 @@ import { listFailedJobs, runJobNow } from "../../base/jobs/failed.ts";
 import { describeError } from "../../base/runtime/log.ts";
 import type { WithMirror } from "../../mirror/area.ts";
 import { probeKeycloak } from "../../mirror/refresh/outages.ts";
+import { whyDeletionsArePaused } from "../../mirror/restore/paused-deletions.ts";
+import { whyStale } from "../../mirror/verify/stale-copy.ts";
 import { hourOfStatus, readLastDay } from "./last-day.ts";
 
 const LISTED = 100;
@@ -20,6 +22,11 @@ export const syncStatus = z
     brokerBlocked: z
       .object({ outbox: z.string().nullable(), events: z.string().nullable() })
       .meta({ description: "The broker's reason, while it blocks Keycloak's outbox or the service's own events." }),
+    staleCopy: z.string().nullable().meta({ description: "Why the copy may lack changes that Keycloak has made." }),
+    deletionsPaused: z
+      .string()
+      .nullable()
+      .meta({ description: "Why users and tenants that Keycloak no longer has are not deleted, while that is so." }),
     verification: z
       .object({ finishedAt: timestamp, outcome: z.enum(VerificationOutcome), checked: z.number(), drift: z.number() })
       .nullable(),
@@ -53,6 +60,8 @@ export async function readSyncStatus({
     syncLagSeconds: applier.lastLagSeconds,
     outbox: extension?.outbox ?? null,
     brokerBlocked: { outbox: extension?.brokerBlocked ?? null, events },
+    staleCopy: await whyStale(db),
+    deletionsPaused: await whyDeletionsArePaused(db),
     verification: last && {
       finishedAt: last.finishedAt.toISOString(),
       outcome: last.outcome,

@@ -115,7 +115,7 @@ export async function removeDomain(
 ): Promise<void> {
   const { name } = await findDomain(db, tenantId, id);
   await db.$transaction(async (tx) => {
-    await tenantChanged(tx, tenantId, actorId);
+    await tenantChanged(tx, tenantId, actorId, { revokes: true });
     await tx.domain.deleteMany({ where: { id } });
     await audit(tx, { action: "domain.removed", actorId, tenantId, details: { domain: name } });
   });

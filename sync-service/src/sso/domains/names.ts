@@ -22,7 +22,7 @@ export function normalizeDomain(typed: string): string {
     .trim()
     .replace(/^[a-z]+:\/\//i, "")
     .replace(/[/?#].*/, "")
-    .replace(/.*@/, "")
+    .replace(/^.*@/, "")
     .replace(/:\d+$/, "");
   const name = domainToASCII(host).replace(/\.$/, "");
   if (name.length > 253 || !/^([a-z\d]([a-z\d-]{0,61}[a-z\d])?\.)+[a-z][a-z\d-]+$/.test(name))

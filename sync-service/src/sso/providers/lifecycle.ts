@@ -37,7 +37,7 @@ async function announce(
   actorId: string,
 ): Promise<void> {
   const { id, tenantId, alias, kind } = row;
-  await providerChanged(tx, row, actorId);
+  await providerChanged(tx, row, actorId, { revokes: what !== "configured" });
   await emit(tx, { type: `auth.idp.${what}.v1`, tenantId, data: { providerId: id, alias, kind } });
   await audit(tx, { action: `idp.${what}`, actorId, tenantId, provider: alias });
 }

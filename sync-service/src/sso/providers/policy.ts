@@ -54,7 +54,7 @@ function storePolicy(db: Database, { tenantId, actorId }: TenantActor, given: Pa
         "PROVIDER_NOT_ACTIVE",
         "Single sign-on can be required only while a provider is the default.",
       );
-    await tenantChanged(tx, tenantId, actorId);
+    await tenantChanged(tx, tenantId, actorId, { revokes: given.required });
     await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
     await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: given });
   });

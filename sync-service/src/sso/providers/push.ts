@@ -11,6 +11,7 @@ import { ProviderStatus } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import { type ProviderDefinition, putProvider } from "../../base/keycloak/providers.ts";
+import { pushOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
 import type { Sso } from "../context.ts";
 import { expand } from "./claims.ts";
 import { type Connection, setup } from "./connection.ts";
@@ -26,9 +27,10 @@ export async function providerChanged(
   tx: Transaction,
   { id, tenantId }: TenantProvider,
   actorId?: string,
+  { revokes = false } = {},
 ): Promise<void> {
   await tenantChanged(tx, tenantId, actorId);
-  await openWishes(tx, "provider", id, actorId);
+  await openWishes(tx, "provider", id, { actorId, revokes });
 }
 
 export function secretOf({ vault }: Sso, { sealedSecret }: { sealedSecret: string }): string {
@@ -145,6 +147,7 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
 
     await db.$transaction(async (tx) => {
       await lock(tx, "tenant", [tenantId]);
+      if (done) await recordApplied(tx, pushOf("provider", id, { activates: !binding }));
       const now = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
       // A change that came meanwhile has a job of its own.
       if (outcome.outage || !isDeepStrictEqual(pushedPart(now), pushedPart(row))) return;

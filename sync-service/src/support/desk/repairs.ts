@@ -1,31 +1,25 @@
 import type { Person } from "../../accounts/access/callers.ts";
 import type { User } from "../../accounts/documents/user.ts";
+import { recordRemovedCredentials } from "../../accounts/restore/credentials.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import type { StaffAction, StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
-import { changeUser, withUsers } from "../../accounts/wishes/change-user.ts";
+import { changeUser, withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
-import type { Credential } from "../../base/keycloak/credentials.ts";
-import { deleteCredentials, listCredentials } from "../../base/keycloak/credentials.ts";
+import {
+  deleteCredentials,
+  listCredentials,
+  secondFactorsIn,
+  withLoneRecoveryCodes,
+} from "../../base/keycloak/credentials.ts";
 import type { Support } from "../context.ts";
 import { isLockedForGood } from "./overview.ts";
 
 // What staff do for somebody who cannot get in, or whose account somebody else may have.
 
-/** Any other type counts as a second factor at sign-in, also one that we cannot check. */
-const NOT_SECOND_FACTORS = ["password", "password-history", "kerberos", "webauthn-passwordless"];
 const RESET_LINK_SECONDS = 3600;
-
-/** Recovery codes go with the last other factor. Alone, they would be asked for at every sign-in. */
-function toRemove(held: Credential[], credentialId: string | undefined): Credential[] {
-  const factors = held.filter(({ type }) => !NOT_SECOND_FACTORS.includes(type));
-  const isLast =
-    factors.some(({ id }) => id === credentialId) &&
-    factors.every(({ id, type }) => id === credentialId || type === "recovery-authn-codes");
-  return !credentialId || isLast ? factors : held.filter(({ id, type }) => id === credentialId && type !== "password");
-}
 
 /** The record commits only if the work succeeds. */
 async function recorded(
@@ -35,7 +29,9 @@ async function recorded(
   action: StaffAction,
   work: (tx: Transaction) => Promise<unknown>,
 ): Promise<void> {
-  await withUsers(db, [user], (tx) => recordStaffAction(tx, vault, staff, user, action).then(() => work(tx)));
+  await withUsersAndKeycloak(db, [user], (tx) =>
+    recordStaffAction(tx, vault, staff, user, action).then(() => work(tx)),
+  );
 }
 
 export async function unlockUser(support: Support, { staff, id, reason }: StaffRequest): Promise<void> {
@@ -74,7 +70,8 @@ export async function resetSecondFactor(
 ): Promise<void> {
   const { db, keycloak } = support.mirror;
   const user = await targetOf(db, staff, id);
-  const chosen = toRemove(await listCredentials(keycloak, user.keycloakId), credentialId);
+  const held = (await listCredentials(keycloak, user.keycloakId)).filter(({ type }) => type !== "password");
+  const chosen = credentialId ? withLoneRecoveryCodes(held, credentialId) : secondFactorsIn(held);
   if (chosen.length === 0) throw notFound("second factor");
   const details = { reason, types: chosen.map(({ type }) => type) };
   const action = {
@@ -82,13 +79,14 @@ export async function resetSecondFactor(
     told: { en: "removed a second factor of yours", es: "quitado uno de tus segundos factores" },
     details,
   };
-  await recorded(support, staff, user, action, () =>
-    deleteCredentials(
-      keycloak,
-      user.keycloakId,
-      chosen.map(({ id }) => id),
-    ),
-  );
+  const ids = chosen.map((credential) => credential.id);
+  await recorded(support, staff, user, action, async (tx) => {
+    await deleteCredentials(keycloak, user.keycloakId, ids);
+    await recordRemovedCredentials(tx, user.id, ids);
+  });
+  await support.mirror.checkpoint().catch(() => {
+    // The factor is gone, and the next checkpoint follows in seconds.
+  });
 }
 
 export async function sendPasswordReset(support: Support, { staff, id, reason }: StaffRequest): Promise<void> {

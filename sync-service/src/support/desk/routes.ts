@@ -83,7 +83,7 @@ export function deskRoutes(support: Support): Route[] {
       params: idParameter,
       query: auditQuery,
       output: pageOf(auditRecord),
-      handle: ({ params, query }) => listAudit(db, { userId: params.id }, query),
+      handle: ({ caller, params, query }) => listAudit(db, { userId: params.id }, query, caller),
     }),
   ];
 }

@@ -1,8 +1,10 @@
 import type { User } from "../../accounts/documents/user.ts";
 import { getUser } from "../../accounts/documents/user.ts";
+import { recordLinkMoves } from "../../accounts/restore/links.ts";
+import { handingOverHistory } from "../../accounts/users/identifiers.ts";
 import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { checkChangeable, recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
-import { withUsers } from "../../accounts/wishes/change-user.ts";
+import { withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
 import type { Database } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { listCredentials } from "../../base/keycloak/credentials.ts";
@@ -43,7 +45,7 @@ async function relink(
 ): Promise<void> {
   const { provider, subject } = identity;
   const users = [from ?? [], to ?? []].flat();
-  await withUsers(db, users, async (tx) => {
+  await withUsersAndKeycloak(db, users, async (tx) => {
     for (const each of users) {
       const verb = each === to ? "linked" : "unlinked";
       await recordStaffAction(tx, vault, staff, each, {
@@ -55,9 +57,12 @@ async function relink(
         details: { reason, provider, subject },
       });
     }
-    if ((await moveLinks(mirror.keycloak, [{ ...identity, from: from?.keycloakId, to: to?.keycloakId }])) === 0)
+    const moves = [{ ...identity, from: from?.keycloakId, to: to?.keycloakId }];
+    if ((await moveLinks(mirror.keycloak, moves)) === 0)
       throw new Problem(409, "IDENTITY_TAKEN", "This identity has just changed hands. Look again.");
+    await recordLinkMoves(tx, users, moves);
   });
+  await mirror.checkpoint();
   await refreshUsers(
     mirror,
     users.map(({ keycloakId }) => keycloakId),
@@ -95,7 +100,8 @@ export async function moveIdentity(support: Support, request: StaffRequest & Ide
   const from = await targetOf(db, staff, holder.userId);
   checkHasRoom(to, provider);
   if (!confirm) await checkKeepsWayIn(support.mirror, from, provider);
-  await relink(support, request, { provider, subject, username: holder.username }, { from, to });
+  const link = { provider, subject, username: holder.username };
+  await handingOverHistory(db, { from, to }, () => relink(support, request, link, { from, to }));
   return getUser(db, to.id);
 }
 

@@ -19,6 +19,8 @@ const IN_ONE_TRANSACTION = 50;
 /** Its ways in may be a squatter's, and the login jar removes them when somebody else proves the mailbox. */
 const UNPROVED = "cloaksync.unproved";
 
+const KEPT_OUT = "The membership was not given: the account is closed, or was removed or demoted in this tenant";
+
 type Accepted = Candidate & { keycloakId?: string };
 
 /** Yields what became of each row, a batch at a time and in the order of the file. */
@@ -51,10 +53,8 @@ async function importBatch(mirror: Mirror, batch: (Candidate | Outcome)[], optio
   });
   const accepted = rows.filter((row) => "person" in row);
   const fresh = new Set(accepted.filter(({ keycloakId }) => !keycloakId));
-  if (!options.dryRun) {
-    await create(mirror, [...fresh], options);
-    await finish(mirror, accepted, options.tenant);
-  }
+  if (!options.dryRun) await create(mirror, [...fresh], options);
+  const keptOut = options.dryRun ? [] : await finish(mirror, accepted, options.tenant);
   const lingering = await stillEnabled(
     mirror.db,
     batch.map(({ entry }) => entry),
@@ -64,7 +64,8 @@ async function importBatch(mirror: Mirror, batch: (Candidate | Outcome)[], optio
     if ("result" in row) return lingering.has(row.entry) ? { ...row, remarks: [STAYS_ENABLED] } : row;
     const { entry, person, keycloakId, warnings } = row;
     if (!keycloakId && !options.dryRun) return refusal(entry, `${person.email} already has an account`);
-    return { entry, result: fresh.has(row) ? "imported" : "present", remarks: warnings };
+    const remarks = keycloakId && keptOut.includes(keycloakId) ? [...warnings, KEPT_OUT] : warnings;
+    return { entry, result: fresh.has(row) ? "imported" : "present", remarks };
   });
 }
 
@@ -105,8 +106,11 @@ async function create({ keycloak }: Mirror, waiting: Accepted[], options: Import
   await Promise.all(lanes);
 }
 
-/** What the service itself holds of each: the phone, the membership, and the audit record that says all is done. */
-async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefined): Promise<void> {
+/**
+ * What the service itself holds of each: the phone, the membership, and the audit record that says all is done.
+ * Returns the Keycloak ids of those who may not have the membership.
+ */
+async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefined): Promise<string[]> {
   const people = new Map(rows.flatMap(({ keycloakId, person }) => (keycloakId ? [[keycloakId, person]] : [])));
   const keycloakIds = [...people.keys()];
   await refreshUsers(mirror, keycloakIds);
@@ -114,7 +118,8 @@ async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefin
     where: { keycloakId: { in: keycloakIds } },
     select: { id: true, keycloakId: true },
   });
-  await withUsers(mirror.db, users, async (tx) => {
+  return withUsers(mirror.db, users, async (tx) => {
+    const keptOut: string[] = [];
     const records = users.map((user) => ({
       action: "user.imported",
       userId: user.id,
@@ -125,7 +130,8 @@ async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefin
     for (const { user } of await auditAll(tx, records)) {
       const { phone, role = "MEMBER" } = people.get(user.keycloakId) ?? {};
       if (phone) await updateProfile(tx, user, { phone });
-      if (tenant) await joinTenant(tx, user, tenant, role);
+      if (tenant && (await joinTenant(tx, user, tenant, { via: "import", role }))) keptOut.push(user.keycloakId);
     }
+    return keptOut;
   });
 }

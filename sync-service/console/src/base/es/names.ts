@@ -56,6 +56,7 @@ export const names = {
   "Api key issued": "Clave de API creada",
   "Api key revoked": "Clave de API revocada",
   "Case dismissed": "Caso descartado",
+  "Change reapplied": "Cambio aplicado de nuevo",
   "Change stuck": "Cambio atascado",
   "Change undone": "Cambio deshecho",
   "Domain removed": "Dominio quitado",

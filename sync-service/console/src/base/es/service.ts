@@ -114,4 +114,14 @@ export const service = {
   "Is missing": "Falta",
   "Must be owner, admin, member or client": "Debe ser owner, admin, member o client",
   "It has more cells than the header": "Tiene más celdas que el encabezado",
+  "{0} cannot work in Keycloak, and Keycloak's log says why":
+    "{0} no puede funcionar en Keycloak, cuyo registro dice por qué",
+  "{0} works again, and the whole realm is being verified":
+    "{0} vuelve a funcionar, y se está verificando todo el realm",
+  "{0} of {1} users are gone from Keycloak": "Faltan en Keycloak {0} de {1} usuarios",
+  "{0} of {1} tenants are gone from Keycloak": "Faltan en Keycloak {0} de {1} organizaciones",
+  "The realm has a new id, and lacks {0} of {1} users and {2} of {3} tenants":
+    "El realm tiene un id nuevo, y le faltan {0} de {1} usuarios y {2} de {3} organizaciones",
+  "Keycloak has gone back to an earlier state, and the realm is being compared with the copy":
+    "Keycloak ha vuelto a un estado anterior, y se está comparando el realm con la copia",
 };

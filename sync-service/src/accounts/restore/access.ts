@@ -1,0 +1,60 @@
+import type { Transaction } from "../../base/db/client.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { idsOf } from "../../mirror/realm/copy.ts";
+import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
+import { desiredBy, holds, type Slugs, stillStands } from "../../mirror/refresh/forgotten-changes.ts";
+import { type AppliedChange, clearDoubt, scanInDoubt } from "../../mirror/restore/applied-changes.ts";
+import { refusalOf } from "../tenants/eligibility.ts";
+import { type MemberKey, queueRemoval } from "../tenants/push-removals.ts";
+import { readMemberState } from "../tenants/removals.ts";
+import { changeUser } from "../wishes/change-user.ts";
+import { wishesIn } from "../wishes/user-wishes.ts";
+import { withDoubtedChanges } from "./locked-users.ts";
+import { auditReapplied } from "./reapplied.ts";
+
+/** Makes a pending change again of each `enabled`, role and membership that Keycloak has forgotten. */
+export async function reapplyAccess(mirror: Mirror): Promise<void> {
+  for await (const page of scanInDoubt(mirror.db, ["enabled", "role", "membership"])) {
+    const [slugs, roleIds] = [await presentTenants(mirror, page), await presentRoles(mirror, page)];
+    await withDoubtedChanges(mirror, page, async (tx, changes) => {
+      for (const change of changes) {
+        const { kind, key, granted, stored, inKeycloak } = change;
+        if ((kind === "membership" && !slugs.has(key)) || (kind === "role" && !roleIds.has(key))) continue;
+        // Keycloak notes a removal on the user, also where the backup is from before they had joined.
+        if (kind === "membership") await queueRemoval(tx, { userId: stored.id, tenantId: key });
+        if (!stillStands(change, stored, slugs) || holds(inKeycloak, change, slugs) === granted) continue;
+        if (kind === "membership" && granted && !(await mayRejoin(tx, { userId: stored.id, tenantId: key }))) continue;
+        const desired = desiredBy(change, slugs);
+        await changeUser(tx, stored, desired);
+        for (const { field, words, tenantId } of await wishesIn(tx, mirror, stored, desired))
+          await auditReapplied(tx, { userId: stored.id, tenantId }, { field, change: words.en });
+      }
+      await clearDoubt(tx, page);
+    });
+  }
+}
+
+async function mayRejoin(tx: Transaction, member: MemberKey): Promise<boolean> {
+  const state = await readMemberState(tx, member);
+  return refusalOf(state, { via: "undo", role: state.role ?? "MEMBER" }) === null;
+}
+
+/** Of the tenants that these changes name, those that Keycloak still has. */
+async function presentTenants(mirror: Mirror, page: AppliedChange[]): Promise<Slugs> {
+  const id = { in: page.flatMap(({ kind, key }) => (kind === "membership" ? key : [])) };
+  const named = await mirror.db.tenant.findMany({ where: { id }, select: { keycloakId: true } });
+  await refreshObjects(
+    mirror,
+    "organizations",
+    named.flatMap(({ keycloakId }) => keycloakId ?? []),
+  );
+  const where = { id, deletedAt: null, missing: false };
+  const present = await mirror.db.tenant.findMany({ where, select: { id: true, slug: true } });
+  return new Map(present.map(({ id, slug }) => [id, slug]));
+}
+
+async function presentRoles(mirror: Mirror, page: AppliedChange[]): Promise<Set<string>> {
+  const ids = new Set(page.flatMap(({ kind, key }) => (kind === "role" ? key : [])));
+  await refreshObjects(mirror, "roles", ids);
+  return new Set(idsOf(await mirror.db.role.findMany({ where: { id: { in: [...ids] } } })));
+}

@@ -1,0 +1,33 @@
+import type { Transaction } from "../../base/db/client.ts";
+import { deleteCredentials, listCredentials, withLoneRecoveryCodes } from "../../base/keycloak/credentials.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { clearDoubt, recordApplied, scanInDoubt } from "../../mirror/restore/applied-changes.ts";
+import { withDoubtedChanges } from "./locked-users.ts";
+import { auditReapplied } from "./reapplied.ts";
+
+export function recordRemovedCredentials(tx: Transaction, userId: string, ids: string[]): Promise<void> {
+  return recordApplied(
+    tx,
+    ids.map((key) => ({ subjectId: userId, kind: "credential", key, granted: false })),
+  );
+}
+
+/** A credential's id is never used again, so one that is back is from the backup. */
+export async function removeCredentialsAgain(mirror: Mirror): Promise<void> {
+  for await (const page of scanInDoubt(mirror.db, ["credential"])) {
+    await withDoubtedChanges(mirror, page, async (tx, changes) => {
+      for (const { key, stored } of changes) {
+        const held = await listCredentials(mirror.keycloak, stored.keycloakId);
+        for (const { id, type } of withLoneRecoveryCodes(held, key)) {
+          await deleteCredentials(mirror.keycloak, stored.keycloakId, [id]);
+          await auditReapplied(
+            tx,
+            { userId: stored.id },
+            { field: "credentials", change: `remove the credential ${type}` },
+          );
+        }
+      }
+      await clearDoubt(tx, page);
+    });
+  }
+}

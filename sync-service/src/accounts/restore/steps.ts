@@ -1,0 +1,39 @@
+import { decodeJwt } from "jose";
+import type { Database } from "../../base/db/client.ts";
+import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import type { RecoveryStep } from "../../mirror/restore/recovery.ts";
+import { readSetUp } from "../access/set-up.ts";
+import { refreshAllSessions } from "../sessions/refresh-all.ts";
+import type { SessionMirror } from "../sessions/session-mirror.ts";
+import { reapplyAccess } from "./access.ts";
+import { removeCredentialsAgain } from "./credentials.ts";
+import { reapplyLinks } from "./links.ts";
+import { endSessionsAgain } from "./sessions.ts";
+import { reapplyTenants } from "./tenants.ts";
+
+/** Whether the service may write to the realm as it is now, which need not be the one that the mirror last saw. */
+export async function mayWriteTo(mirror: Mirror): Promise<boolean> {
+  const where = { username: `service-account-${SERVICE_CLIENT_ID}`, serviceAccount: true };
+  const known = await mirror.db.user.findMany({ where, select: { keycloakId: true } });
+  const ownId = decodeJwt(await mirror.keycloak.token()).sub ?? [];
+  await refreshUsers(mirror, known.map(({ keycloakId }) => keycloakId).concat(ownId));
+  return (await readSetUp(mirror)).accounts;
+}
+
+/** What takes most access away comes first. */
+export function recoverySteps(needs: { db: Database; mirror: Mirror; sessions: SessionMirror }): RecoveryStep[] {
+  const { mirror } = needs;
+  return [
+    () => reapplyAccess(mirror),
+    () => reapplyTenants(mirror),
+    () => reapplyLinks(mirror),
+    () => removeCredentialsAgain(mirror),
+    async ({ rolledBack }) => {
+      if (!rolledBack) return;
+      await endSessionsAgain(mirror);
+      await refreshAllSessions(needs);
+    },
+  ];
+}

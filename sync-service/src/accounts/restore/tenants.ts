@@ -1,0 +1,38 @@
+import type { Mirror } from "../../mirror/mirror.ts";
+import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
+import { ACTIVATION, clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applied-changes.ts";
+import { describeOrganization } from "../wishes/organization.ts";
+import { tenantChanged } from "../wishes/push-tenant.ts";
+import { openWishesOf } from "../wishes/tenant-wishes.ts";
+import { auditReapplied } from "./reapplied.ts";
+
+/** Has each organization pushed again whose status, domains or settings Keycloak has forgotten. */
+export async function reapplyTenants(mirror: Mirror): Promise<void> {
+  for await (const page of scanInDoubt(mirror.db, ["tenant"])) {
+    const tenants = await mirror.db.tenant.findMany({ where: { id: { in: subjectsOf(page) } } });
+    await refreshObjects(
+      mirror,
+      "organizations",
+      tenants.flatMap(({ keycloakId }) => keycloakId ?? []),
+    );
+    for (const { id } of tenants) {
+      const reactivated = page.some(({ subjectId, key }) => subjectId === id && key === ACTIVATION);
+      await reapplyTenant(mirror, id, reactivated);
+    }
+    await clearDoubt(mirror.db, page);
+  }
+}
+
+async function reapplyTenant(mirror: Mirror, id: string, reactivated: boolean): Promise<void> {
+  const { db } = mirror;
+  const tenant = await db.tenant.findFirst({ where: { id, deletedAt: null, missing: false } });
+  if (!tenant?.keycloakId) return;
+  const asWanted = { ...tenant, reactivation: reactivated ? tenant.revision : null };
+  const forgotten = await openWishesOf(mirror, asWanted, tenant.keycloakId, await describeOrganization(db, tenant));
+  if (forgotten.length === 0) return;
+  await db.$transaction(async (tx) => {
+    const revision = await tenantChanged(tx, id, undefined, { revokes: true });
+    if (reactivated) await tx.tenant.updateMany({ where: { id, status: "ACTIVE" }, data: { reactivation: revision } });
+    for (const { field, words } of forgotten) await auditReapplied(tx, { tenantId: id }, { field, change: words.en });
+  });
+}

@@ -1,0 +1,44 @@
+import type { Mirror } from "../mirror.ts";
+import { scanGone } from "../realm/refresh-objects.ts";
+import { type Counted, type Departures, describeMassDeletion, lastRollback } from "../restore/paused-deletions.ts";
+import { scanDeparted } from "./departed-users.ts";
+
+export interface Deletions {
+  users: Departures;
+  tenants: Departures;
+}
+
+/** What a scan would delete. */
+export async function countDeletions(mirror: Mirror, signal: AbortSignal): Promise<Deletions> {
+  const living = await mirror.db.tenant.count({ where: { keycloakId: { not: null }, deletedAt: null } });
+  const [users, tenants] = [
+    { living: 0, gone: 0 },
+    { living, gone: 0 },
+  ];
+  for await (const { seen, items } of scanDeparted(mirror)) {
+    signal.throwIfAborted();
+    users.living += seen;
+    users.gone += items.length;
+  }
+  for await (const { items } of scanGone(mirror, "organizations")) {
+    signal.throwIfAborted();
+    tenants.gone += items.length;
+  }
+  return { users, tenants };
+}
+
+/** Counts what a scan would delete, and gives the reason why that needs an operator, if it does. */
+export async function reviewDeletions(
+  mirror: Mirror,
+  signal: AbortSignal,
+): Promise<Deletions & Counted & { objection: string | undefined }> {
+  const { realmId } = await mirror.checkpoint();
+  const rolledBackAt = await lastRollback(mirror.db);
+  const { users, tenants } = await countDeletions(mirror, signal);
+  const accepted = (await mirror.db.mirrorState.findFirst())?.acceptedRealmId ?? realmId;
+  const objection =
+    accepted !== realmId && users.gone + tenants.gone > 0
+      ? `The realm has a new id, and lacks ${users.gone} of ${users.living} users and ${tenants.gone} of ${tenants.living} tenants`
+      : (describeMassDeletion("users", users) ?? describeMassDeletion("tenants", tenants));
+  return { users, tenants, realmId, rolledBackAt, objection };
+}

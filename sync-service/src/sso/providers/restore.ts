@@ -1,0 +1,38 @@
+import { auditReapplied } from "../../accounts/restore/reapplied.ts";
+import { lock } from "../../base/db/locks.ts";
+import { callAdmin } from "../../base/keycloak/admin.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import { ACTIVATION, clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applied-changes.ts";
+import { providerChanged } from "./push.ts";
+
+/** Has each provider pushed again that Keycloak may have in an earlier version. */
+export async function reapplyProviders(mirror: Mirror): Promise<void> {
+  for await (const page of scanInDoubt(mirror.db, ["provider"])) {
+    for (const id of subjectsOf(page)) {
+      const activated = page.some(({ subjectId, key }) => subjectId === id && key === ACTIVATION);
+      await reapplyProvider(mirror, id, activated);
+    }
+    await clearDoubt(mirror.db, page);
+  }
+}
+
+async function reapplyProvider({ db, keycloak }: Mirror, id: string, activated: boolean): Promise<void> {
+  const seen = await db.tenantProvider.findFirst({ where: { id, tenant: { missing: false } } });
+  if (!seen) return;
+  const { tenantId, alias } = seen;
+  const existing = await callAdmin(keycloak, ({ identityProviders }) => identityProviders.findOne({ alias }));
+  await db.$transaction(async (tx) => {
+    await lock(tx, "tenant", [tenantId]);
+    const row = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
+    const signsIn = row.status === "active" || row.status === "failing";
+    const toActivate = signsIn && (!existing || (activated && !existing.enabled));
+    const toWithdraw = !signsIn && existing && (existing.enabled || row.removedAt);
+    // As an activation does, since no other push enables a provider.
+    if (toActivate && existing && !row.replaced)
+      await tx.tenantProvider.update({ where: { id }, data: { replaced: { live: row.live, status: "disabled" } } });
+    await providerChanged(tx, row, undefined, { revokes: true });
+    const change = `${toActivate ? "activate" : "withdraw"} the provider`;
+    if (toActivate || toWithdraw)
+      await auditReapplied(tx, { tenantId, provider: alias }, { field: "provider", change });
+  });
+}

@@ -1,0 +1,160 @@
+// @module-tag alone
+
+import { expect, it } from "vitest";
+import { serveAccountsRealm } from "../harness/accounts-realm.ts";
+import { expectMirrored, mirrored } from "../harness/api.ts";
+import { backUpKeycloak, postgres, untilRecovered } from "../harness/backup.ts";
+import { realms } from "../harness/keycloak.ts";
+import { registration } from "../harness/people.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { publishRecord } from "../harness/sso.ts";
+import { keycloakSql, unique } from "../harness/stack.ts";
+import { metric } from "../harness/wishes.ts";
+
+const CONFIRM = ["verify", "--repair", "--allow-mass-deletion"];
+const reason = "Because";
+
+const untilPushed = ({ mirror }) => expect.poll(() => mirror.sql("SELECT FROM open_wishes")).toEqual([]);
+const deletionEvents = async ({ mirror }) =>
+  (await mirror.sql("SELECT type FROM events WHERE type ~ '(user|tenant|membership).deleted'")).map(({ type }) => type);
+
+async function verifyDomain({ call, path }, domain) {
+  const claim = await call("POST", `${path}/domains`, { domain });
+  await publishRecord(claim.record);
+  await call("POST", `${path}/domains/${claim.id}/verify`, {});
+}
+
+async function founder(site, ...domains) {
+  const account = await createPerson({}, site.realm);
+  const call = site.as(account);
+  const body = { ...registration, workspaceName: unique("Studio ") };
+  const { user, activeTenant: tenant } = await call("POST", "/auth/agency-registration", body);
+  const made = { ...user, call, tenant, path: `/tenants/${tenant.id}` };
+  for (const domain of domains) await verifyDomain(made, domain);
+  await untilPushed(site);
+  return made;
+}
+
+const verifiedDomains = async ({ mirror }, { tenant }) =>
+  (await mirror.sql("SELECT name FROM domains WHERE tenant_id = $1 AND verified_at IS NOT NULL", tenant.id)).map(
+    ({ name }) => name,
+  );
+
+/** As from realm.json: the same name and clients, with new ids and without the people. */
+async function makeAgain({ realm }) {
+  await realms.delete(`/${realm.realm}`);
+  await realms.post("", realm.definition);
+  realm.account.forgetToken();
+}
+
+/** Straight from Keycloak's database, which fires no event. */
+async function loseOrganizations({ realm }, aliases) {
+  await keycloakSql(
+    `WITH lost AS (DELETE FROM org WHERE realm_id = $1 AND alias = ANY ($2) RETURNING id, group_id),
+       domains AS (DELETE FROM org_domain WHERE org_id IN (SELECT id FROM lost)),
+       members AS (DELETE FROM user_group_membership WHERE group_id IN (SELECT group_id FROM lost)),
+       attributes AS (DELETE FROM group_attribute WHERE group_id IN (SELECT group_id FROM lost))
+     DELETE FROM keycloak_group WHERE id IN (SELECT group_id FROM lost)`,
+    (await realm.get("")).id,
+    aliases,
+  );
+  await realm.post("/clear-realm-cache");
+}
+
+it.skipIf(!postgres)(
+  "deletes nothing when the realm is made again, and has everybody back with their roles after a restore",
+  { timeout: 300_000 },
+  async () => {
+    const site = await serveAccountsRealm();
+    const { realm, mirror, staff } = site;
+    const domain = `${unique()}.test`;
+    const owner = await founder(site, domain);
+    const pardoned = await expectMirrored((await realm.createUser()).id, {}, mirror.api);
+    await staff("POST", `/users/${pardoned.id}/suspend`, { reason });
+    await untilPushed(site);
+    const backup = await backUpKeycloak();
+    await staff("POST", `/users/${pardoned.id}/reactivate`, { reason });
+    await staff("PUT", `/users/${pardoned.id}/roles/coach`, { reason });
+    await untilPushed(site);
+
+    await makeAgain(site);
+    const namesake = await realm.createOrganization({ alias: owner.tenant.slug });
+    const stranger = await realm.createUser();
+    await realm.post(`/organizations/${namesake.id}/members`, stranger.id);
+    const { memberships } = await expectMirrored(stranger.id, { memberships: [{ role: "MEMBER" }] }, mirror.api);
+    expect(await deletionEvents(site)).toEqual([]);
+    expect(memberships[0].tenantId).not.toBe(owner.tenant.id);
+    await expectMirrored(owner.keycloakId, { status: "ACTIVE", enabled: false }, mirror.api);
+    await expect.poll(() => metric("deletions_paused", mirror.url)).toBe(1);
+    expect((await mirror.cloaksync(["doctor"])).stdout).toMatch(
+      /failed +Deletions: .*new id.*\n.*--allow-mass-deletion/,
+    );
+    expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({ code: 4 });
+    expect([await deletionEvents(site), await verifiedDomains(site, owner)]).toEqual([[], [domain]]);
+
+    await backup.restore();
+    realm.account.forgetToken();
+    await untilRecovered(mirror);
+    expect(await owner.call("GET", "/auth/me")).toMatchObject({
+      user: { id: owner.id, memberships: [{ tenantId: owner.tenant.id, slug: owner.tenant.slug, role: "OWNER" }] },
+    });
+    expect(await owner.call("GET", owner.path)).toMatchObject({ status: "ACTIVE" });
+    expect(await metric("deletions_paused", mirror.url)).toBe(0);
+    expect(await mirrored(pardoned.keycloakId, mirror.api)).toMatchObject({
+      enabled: true,
+      realmRoles: expect.arrayContaining(["coach"]),
+    });
+    expect(await mirrored(stranger.id, mirror.api)).toMatchObject({ status: "DELETED" });
+    expect(await mirror.cloaksync(["verify"])).toMatchObject({ code: 0 });
+  },
+);
+
+it.skipIf(!postgres)(
+  "pauses a scan that would delete many tenants, and gives a tenant that comes back what only we knew",
+  { timeout: 300_000 },
+  async () => {
+    const site = await serveAccountsRealm();
+    const { realm, mirror, staff } = site;
+    const [kept, lost] = [`${unique()}.test`, `${unique()}.test`];
+    const [owner, rival, erased] = [await founder(site, kept, lost), await founder(site), await founder(site)];
+    const others = [];
+    while (others.length < 8) others.push(await realm.createOrganization());
+    const leaver = await realm.createUser();
+    await expectMirrored(leaver.id, {}, mirror.api);
+    const backup = await backUpKeycloak();
+
+    await loseOrganizations(site, [owner.tenant.slug, others[0].alias]);
+    expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({
+      code: 4,
+      stdout: expect.stringContaining("2 of 11 tenants"),
+    });
+    await expect.poll(() => owner.call("GET", owner.path).catch(({ body }) => body.code)).toBe("TENANT_INACTIVE");
+    expect((await staff("GET", "/operations")).deletionsPaused).toContain("2 of 11 tenants");
+    expect(await deletionEvents(site)).toEqual([]);
+
+    await realm.delete(`/users/${leaver.id}`);
+    await realm.delete(`/organizations/${others[1].id}`);
+    await staff("DELETE", `/users/${erased.id}`, { reason, now: true });
+    await expectMirrored(leaver.id, { status: "DELETED" }, mirror.api);
+    const deletedTenants = async () =>
+      (await mirror.sql("SELECT slug FROM tenants WHERE deleted_at IS NOT NULL")).map(({ slug }) => slug).sort();
+    await expect.poll(deletedTenants).toEqual([erased.tenant.id, others[1].alias]);
+
+    expect(await mirror.cloaksync(CONFIRM)).toMatchObject({ code: 0 });
+    expect(await deletedTenants()).toContain(owner.tenant.slug);
+    expect((await staff("GET", "/operations")).deletionsPaused).toBeNull();
+    await verifyDomain(rival, lost);
+
+    await backup.restore();
+    await untilRecovered(mirror);
+    expect(await mirrored(owner.keycloakId, mirror.api)).toMatchObject({
+      memberships: [{ tenantId: owner.tenant.id, role: "OWNER" }],
+    });
+    await untilPushed(site);
+    expect([await verifiedDomains(site, owner), await verifiedDomains(site, rival)]).toEqual([[kept], [lost]]);
+    const inKeycloak = async ({ tenant }) =>
+      (await realm.get(`/organizations?search=${tenant.slug}&exact=true`)).flatMap(({ domains }) => domains);
+    expect([await inKeycloak(owner), await inKeycloak(rival)]).toMatchObject([[{ name: kept }], [{ name: lost }]]);
+    expect(await deletedTenants()).toEqual([erased.tenant.id]);
+  },
+);
