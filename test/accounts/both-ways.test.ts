@@ -1,20 +1,22 @@
 // @module-tag alone
 
-import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { expect, it, onTestFinished } from "vitest";
 import { serveAccountsRealm } from "../harness/accounts-realm.ts";
+import { backUpKeycloak, postgres, untilRecovered } from "../harness/backup.ts";
 import { comparable, followFeed } from "../harness/feed-reader.ts";
+import { hangingMailProxy, lossyProxy } from "../harness/proxy.ts";
 import { emptyWorld } from "../harness/random-changes.ts";
 import { REFUSED, randomRequests } from "../harness/random-requests.ts";
-import { keycloakSql, refuseWrites } from "../harness/stack.ts";
+import { randomRevocations } from "../harness/revocations.ts";
+import { eventually, keycloakSql, refuseWrites, stack } from "../harness/stack.ts";
 import { changeUnderFaults, expectExact, faultsOf } from "../harness/under-faults.ts";
-import { withStrictNames } from "../harness/wishes.ts";
+import { metric, withStrictNames } from "../harness/wishes.ts";
 
 // `npm run soak` raises these.
 const SEEDS = (process.env.BOTH_WAYS_SEEDS ?? "1").split(",");
 const ROUNDS = Number(process.env.BOTH_WAYS_ROUNDS ?? 1);
-const BETWEEN_FAULTS = ROUNDS > 1 ? 240 : 80;
+const BETWEEN_FAULTS = Number(process.env.BOTH_WAYS_BETWEEN_FAULTS ?? (ROUNDS > 1 ? 240 : 60));
 
 const byId = (items) => Object.fromEntries([...items].map((item) => [item.id, comparable(item)]));
 
@@ -42,28 +44,55 @@ async function listAll(call, path) {
   return all;
 }
 
-/** A job that failed in an outage would wait for minutes. Nothing is made up here: each only gets its turn sooner. */
-async function untilAllIsDone({ sql }) {
-  const left = async () => {
-    await sql(
-      "SELECT add_job(name, job_key => name) FROM unnest('{erase-due,follow-memberships,forget-replaced-jobs}'::text[]) AS name",
-    );
-    // A scheduled job is tried once for each tick of its schedule.
-    await sql("SELECT add_job(key, job_key => key) FROM jobs WHERE key = task_identifier AND last_error IS NOT NULL");
-    await sleep(500);
-    await sql(
-      "SELECT reschedule_jobs(array_agg(id), run_at => now()) FROM jobs WHERE attempts > 0 AND locked_at IS NULL",
-    );
-    return sql(`
+/** It only watches. A job that has used up its attempts has a successor, or is a tick of a schedule, and is no work. */
+function untilAllIsDone({ sql }) {
+  const left = () =>
+    sql(`
       SELECT subject::text AS what, id::text FROM open_wishes
       UNION ALL SELECT 'pending', id::text FROM users WHERE pending IS NOT NULL
       UNION ALL SELECT 'kind role', user_id::text FROM membership_hints
       UNION ALL SELECT 'merge', id::text FROM merges WHERE state IN ('MERGING', 'UNDOING')
       UNION ALL SELECT 'erasure', user_id::text FROM erasures WHERE due_at <= now() AND finished_at IS NULL
-      UNION ALL SELECT task_identifier, last_error FROM jobs WHERE run_at <= now() OR attempts > 0`);
-  };
-  await expect.poll(left, { timeout: 30_000 * ROUNDS + 30_000, interval: 1_000 }).toEqual([]);
+      UNION ALL SELECT 'in doubt', subject_id::text FROM applied_changes WHERE in_doubt
+      UNION ALL SELECT task_identifier, last_error FROM jobs WHERE (run_at <= now() OR attempts > 0) AND attempts < max_attempts`);
+  return expect.poll(left, { timeout: 240_000, interval: 500 }).toEqual([]);
 }
+
+/** Goes back to a backup while changes go on. An operator is needed only if that loses over a tenth of the users or tenants. */
+async function restoreKeycloak({ mirror }, { untilBusy, untilEachKindIsMade }) {
+  await untilEachKindIsMade();
+  await untilBusy();
+  const backup = await backUpKeycloak();
+  await untilBusy(Math.min(2 * BETWEEN_FAULTS, 500));
+  await backup.restore();
+  await untilRecovered(mirror);
+  if ((await metric("deletions_paused", mirror.url)) === 1)
+    expect(await mirror.cloaksync(["verify", "--repair", "--allow-mass-deletion"])).toMatchObject({ code: 0 });
+  const [scans] = await mirror.sql(
+    "SELECT backfills_requested AS backfills, (SELECT count(*)::int FROM verifications) AS verifications FROM mirror_state",
+  );
+  return scans;
+}
+
+/** Each lasts until it has been felt. */
+const slowNetworkFaults = (network, mail) => [
+  {
+    async begin() {
+      const before = network.lost;
+      network.losing = true;
+      await eventually(() => expect(network.lost).toBeGreaterThan(before + 10));
+    },
+    end: () => Object.assign(network, { losing: false }),
+  },
+  {
+    async begin() {
+      const before = mail.hung;
+      mail.hanging = true;
+      await eventually(() => expect(mail.hung).toBeGreaterThan(before + 3), 120_000);
+    },
+    end: mail.recover,
+  },
+];
 
 async function expectSameTenants({ realm, mirror }) {
   const organizations = await realm.get("/organizations?max=100000&briefRepresentation=false");
@@ -83,28 +112,36 @@ async function expectSameTenants({ realm, mirror }) {
 
 it.each(SEEDS)(
   "keeps Keycloak, the database and a reader of the feed alike, with changes from both sides under faults (seed %s)",
-  { timeout: ROUNDS * 400_000 + 400_000 },
+  { timeout: 600_000 + ROUNDS * (200_000 + BETWEEN_FAULTS * 2_000) },
   async (seed) => {
-    const site = await serveAccountsRealm({ asSpare: true });
+    const { KEYCLOAK_URL, SMTP_URL } = stack.service.settings;
+    const [network, mail] = [await lossyProxy(KEYCLOAK_URL), await hangingMailProxy(SMTP_URL)];
+    const throughProxies = { KEYCLOAK_URL: network.url, SMTP_URL: mail.url };
+    const site = await serveAccountsRealm({ asSpare: true }, throughProxies);
     const { realm, mirror, staff } = site;
+    Object.assign(mirror.settings, throughProxies);
     await realm.put("/users/profile", withStrictNames(await realm.get("/users/profile")));
     for (const [table, condition] of Object.entries(REFUSED)) await refuseWrites(keycloakSql, table, condition);
     const world = emptyWorld();
-    const [requests, reader] = [randomRequests(site, world), followFeed(staff)];
+    const [requests, revocations] = [randomRequests(site, world), await randomRevocations(site)];
+    const reader = followFeed(staff);
     onTestFinished(reader.stop);
 
     // Keycloak takes far longer than the others to come back.
     const quick = ["second-service", "database"];
     const faults = faultsOf(site, ["broker", "keycloak", ...quick, ...(ROUNDS > 1 ? quick : [])]);
-    const run = await changeUnderFaults(site, [realm], faults, {
+    const run = await changeUnderFaults(site, [realm], [...faults, ...slowNetworkFaults(network, mail)], {
       seed,
       world,
       rounds: ROUNDS,
       betweenFaults: BETWEEN_FAULTS,
       longFaults: ROUNDS > 1 ? 1 / 12 : 0,
-      others: Array(4).fill(requests.change),
+      others: [...Array(4).fill(requests), revocations],
+      // First, because its backfill would hide a change that was missed before it.
+      first: postgres && ((progress) => restoreKeycloak(site, progress)),
     });
     await untilAllIsDone(mirror);
+    expect(await revocations.undone()).toEqual([]);
     await expectExact(site, run);
     await expectSameTenants(site);
 
@@ -115,11 +152,13 @@ it.each(SEEDS)(
     const ours = new Set(requests.people.filter(({ shared }) => !shared).map(({ id }) => id));
     expect(users.filter(({ id, status, enabled }) => ours.has(id) && enabled !== (status === "ACTIVE"))).toEqual([]);
 
-    const [{ undone }] = await mirror.sql(
-      "SELECT count(*)::int AS undone FROM audit_records WHERE action = 'change.undone'",
+    const [{ undone, reapplied }] = await mirror.sql(`
+      SELECT count(*) FILTER (WHERE action = 'change.undone')::int AS undone,
+        count(*) FILTER (WHERE action = 'change.reapplied')::int AS reapplied FROM audit_records`);
+    process.stdout.write(
+      `  ${revocations.confirmed.length} revocations held, ${reapplied} changes applied again, ${undone} refused and undone, ${copy.events} events\n`,
     );
-    process.stdout.write(`  ${undone} refused and undone, ${copy.events} events, ${JSON.stringify(requests.made)}\n`);
-    expect(requests.failures, "answered 500").toEqual([]);
-    if (ROUNDS > 1) expect([undone, ...Object.values(requests.made)]).not.toContain(0);
+    if (postgres) expect(reapplied).toBeGreaterThan(0);
+    if (ROUNDS > 1) expect(undone).toBeGreaterThan(0);
   },
 );

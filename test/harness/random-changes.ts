@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { workload } from "./workload.ts";
 
 /** The same seed gives the same choices. */
 export function seeded(seed) {
@@ -19,8 +20,10 @@ export const emptyWorld = () => ({
 
 const NAMES = ["Ada", "Žofia", "李", "🙂", "O'Neil", ""];
 
-/** Makes one random change through the admin API, and rejects if Keycloak does not take it. */
-export async function makeRandomChange(admin, world, { below, pick }) {
+/** Every kind of change that an admin makes in Keycloak, each time on one of these nodes. */
+export const randomChanges = (admins, world) => workload((random) => choose(random.pick(admins), world, random));
+
+function choose(admin, world, { below, pick }) {
   const [user, role, other, group, parent] = [world.users, world.roles, world.roles, world.groups, world.groups].map(
     pickOrNone,
   );
@@ -28,7 +31,7 @@ export async function makeRandomChange(admin, world, { below, pick }) {
   const name = `n${below(1e9)}`;
   const mappings = `role-mappings/${role.clientRole ? `clients/${role.containerId}` : "realm"}`;
   function pickOrNone(items) {
-    return items.length > 0 ? pick(items) : { id: "none" };
+    return (items.length > 0 && pick(items)) || { id: "none" };
   }
   const remove = async (list, item, path) => {
     await admin.delete(`${path}/${item.id}`);
@@ -40,9 +43,12 @@ export async function makeRandomChange(admin, world, { below, pick }) {
   };
   const undoOne = async (path, undo) => undo(pickOrNone(await admin.get(path)));
 
-  const changes = [
-    [8, () => add("users", admin.createUser({ username: `user${below(200)}`, firstName: pick(NAMES) }))],
-    [
+  return {
+    "create a user": [
+      8,
+      () => add("users", admin.createUser({ username: `user${below(200)}`, firstName: pick(NAMES) })),
+    ],
+    "change a user": [
       5,
       () =>
         admin.updateUser(user.id, {
@@ -51,40 +57,46 @@ export async function makeRandomChange(admin, world, { below, pick }) {
           email: `box${below(60)}@example.test`,
         }),
     ],
-    [
+    "change attributes": [
       3,
       () =>
         admin.updateUser(user.id, { attributes: below(3) ? { [pick(["a", "b"])]: [name, pick(NAMES) || "x"] } : {} }),
     ],
-    [2, () => remove("users", user, "/users")],
-    [3, () => add("roles", admin.createRole(below(3) ? "" : `/clients/${client.id}`))],
-    [1, () => admin.put(`/roles-by-id/${role.id}`, { name }).then(() => Object.assign(role, { name }))],
-    [1, () => remove("roles", role, "/roles-by-id")],
-    [5, () => admin.post(`/users/${user.id}/${mappings}`, [role])],
-    [
+    "delete a user": [2, () => remove("users", user, "/users")],
+    "create a role": [3, () => add("roles", admin.createRole(below(3) ? "" : `/clients/${client.id}`))],
+    "rename a role": [
+      1,
+      () => admin.put(`/roles-by-id/${role.id}`, { name }).then(() => Object.assign(role, { name })),
+    ],
+    "delete a role": [1, () => remove("roles", role, "/roles-by-id")],
+    "give a role": [5, () => admin.post(`/users/${user.id}/${mappings}`, [role])],
+    "take a role": [
       2,
       () =>
         undoOne(`/users/${user.id}/role-mappings/realm`, (held) =>
           admin.delete(`/users/${user.id}/role-mappings/realm`, [held]),
         ),
     ],
-    [2, () => admin.post(`/roles-by-id/${role.id}/composites`, [other])],
-    [
+    "add a composite": [2, () => admin.post(`/roles-by-id/${role.id}/composites`, [other])],
+    "remove a composite": [
       1,
       () =>
         undoOne(`/roles-by-id/${role.id}/composites`, (inner) =>
           admin.delete(`/roles-by-id/${role.id}/composites`, [inner]),
         ),
     ],
-    [3, () => add("groups", admin.createGroup(below(2) ? parent : undefined))],
-    [1, () => admin.put(`/groups/${group.id}`, { name }).then(() => Object.assign(group, { name }))],
-    [1, () => admin.post("/groups", { id: group.id, name: group.name })],
-    [1, () => remove("groups", group, "/groups")],
-    [3, () => admin.post(`/groups/${group.id}/${mappings}`, [role])],
-    [1, () => admin.delete(`/groups/${group.id}/${mappings}`, [role])],
-    [5, () => admin.put(`/users/${user.id}/groups/${group.id}`)],
-    [2, () => undoOne(`/users/${user.id}/groups`, (joined) => admin.delete(`/users/${user.id}/groups/${joined.id}`))],
-    [
+    "create a group": [3, () => add("groups", admin.createGroup(below(2) ? parent : undefined))],
+    "rename a group": [1, () => admin.put(`/groups/${group.id}`, { name }).then(() => Object.assign(group, { name }))],
+    "move a group": [1, () => admin.post("/groups", { id: group.id, name: group.name })],
+    "delete a group": [1, () => remove("groups", group, "/groups")],
+    "give a group a role": [3, () => admin.post(`/groups/${group.id}/${mappings}`, [role])],
+    "take a group's role": [1, () => admin.delete(`/groups/${group.id}/${mappings}`, [role])],
+    "join a group": [5, () => admin.put(`/users/${user.id}/groups/${group.id}`)],
+    "leave a group": [
+      2,
+      () => undoOne(`/users/${user.id}/groups`, (joined) => admin.delete(`/users/${user.id}/groups/${joined.id}`)),
+    ],
+    "create a client": [
       1,
       () =>
         add(
@@ -92,28 +104,28 @@ export async function makeRandomChange(admin, world, { below, pick }) {
           admin.post("/clients", { clientId: name }).then((id) => ({ id })),
         ),
     ],
-    [
+    "change a client": [
       1,
       () => (below(2) ? admin.put(`/clients/${client.id}`, { clientId: name }) : remove("clients", client, "/clients")),
     ],
-    [
+    "change an organization": [
       2,
       () =>
         below(4)
           ? add("organizations", admin.createOrganization())
           : remove("organizations", organization, "/organizations"),
     ],
-    [3, () => admin.post(`/organizations/${organization.id}/members`, user.id)],
-    [
+    "add a member": [3, () => admin.post(`/organizations/${organization.id}/members`, user.id)],
+    "remove a member": [
       1,
       () =>
         undoOne(`/organizations/${organization.id}/members`, (member) =>
           admin.delete(`/organizations/${organization.id}/members/${member.id}`),
         ),
     ],
-    [4, () => admin.link(user.id, provider, name)],
-    [2, () => admin.unlink(user.id, provider)],
-    [
+    link: [4, () => admin.link(user.id, provider, name)],
+    unlink: [2, () => admin.unlink(user.id, provider)],
+    import: [
       1,
       () =>
         admin.post("/partialImport", {
@@ -121,6 +133,5 @@ export async function makeRandomChange(admin, world, { below, pick }) {
           users: [{ username: `user${below(200)}`, lastName: name }],
         }),
     ],
-  ];
-  await pick(changes.flatMap(([weight, change]) => Array(weight).fill(change)))();
+  };
 }

@@ -2,6 +2,7 @@ import { mailsTo } from "./mail.ts";
 import { registration } from "./people.ts";
 import { createPerson } from "./sign-in.ts";
 import { publishRecord } from "./sso.ts";
+import { nothingToChange, workload } from "./workload.ts";
 
 /** Keycloak's database is made to refuse these, so that no check beforehand can know. */
 export const REFUSED = { user_entity: "first_name = 'Refused'", org_domain: "name LIKE 'refused%'" };
@@ -9,10 +10,13 @@ export const REFUSED = { user_entity: "first_name = 'Refused'", org_domain: "nam
 const FIRST_NAMES = ["Ada", "Žofia", "李", "O'Neil", "Bob (work)", "Refused"];
 const reason = "Asked for";
 
-/** Takes one of the latest few, so that changes meet. */
-const recent = (items, pick) => pick(items.slice(-10)) ?? {};
+/** Stands in while there is nobody to pick. */
+const NOBODY = new Proxy({}, { get: nothingToChange });
 
-/** Every kind of change that our API makes to Keycloak. One rejects if the API does not take it. */
+/** Takes one of the latest few, so that changes meet. */
+const recent = (items, pick) => pick(items.slice(-10)) ?? NOBODY;
+
+/** Every kind of change that our API makes to Keycloak. */
 export function randomRequests({ realm, as, staff }, world) {
   const [people, tenants, invitations, domains, merges, memberships, suspended] = [[], [], [], [], [], [], []];
 
@@ -34,10 +38,11 @@ export function randomRequests({ realm, as, staff }, world) {
     const { below, pick } = random;
     const [person, other, tenant] = [people, people, tenants].map((items) => recent(items, pick));
     // Taken from those who are about to be passed over, so that most of the others can still act.
-    const older = pick(people.slice(-15, -7)) ?? {};
+    const older = pick(people.slice(-15, -7)) ?? NOBODY;
     const owner = (method, path, body?) => tenant.owner.call(method, `${tenant.path}${path}`, body);
     const domain = `${pick(["a", "b", "c", "d", "e", "refused"])}${below(2 + tenants.length)}.test`;
-    const takeFrom = (items) => items.splice(below(items.length || 1), 1)[0];
+    const takeFrom = (items) => items.splice(below(items.length || 1), 1)[0] ?? NOBODY;
+    const latest = (items) => items.pop() ?? nothingToChange();
     return {
       register: [8, () => register(random)],
       rename: [
@@ -55,8 +60,8 @@ export function randomRequests({ realm, as, staff }, world) {
       accept: [
         3,
         async () => {
-          const invitation = invitations.pop();
-          const { text } = (await mailsTo(invitation.person.email, /invited/)).at(-1);
+          const invitation = latest(invitations);
+          const { text } = latest(await mailsTo(invitation.person.email, /invited/));
           await invitation.person.call("POST", "/invitations/accept", { token: /invitation#(\S+)/.exec(text)[1] });
           memberships.push(invitation);
         },
@@ -84,7 +89,7 @@ export function randomRequests({ realm, as, staff }, world) {
           suspended.push(() => staff("PATCH", tenant.path, { status: "ACTIVE" }));
         },
       ],
-      reactivate: [6, () => suspended.pop()()],
+      reactivate: [6, () => latest(suspended)()],
       "change a role": [3, () => staff(pick(["PUT", "DELETE"]), `/users/${person.id}/roles/coach`, { reason })],
       "verify a domain": [
         3,
@@ -95,7 +100,7 @@ export function randomRequests({ realm, as, staff }, world) {
           domains.push(() => owner("DELETE", `/domains/${claim.id}`));
         },
       ],
-      "remove a domain": [1, () => takeFrom(domains)()],
+      "remove a domain": [1, () => latest(domains)()],
       merge: [
         2,
         async () => {
@@ -104,13 +109,13 @@ export function randomRequests({ realm, as, staff }, world) {
           merges.push(await staff("POST", "/merges", { previewId: id, choices, reason }));
         },
       ],
-      undo: [1, () => staff("POST", `/merges/${merges.pop().id}/undo`, { reason })],
+      undo: [1, () => staff("POST", `/merges/${latest(merges).id}/undo`, { reason })],
       erase: [1, () => staff("DELETE", `/users/${older.id}`, { reason, now: below(3) > 0 })],
       "in Keycloak: take a domain": [1, () => realm.createOrganization({ domains: [{ name: domain }] })],
       "in Keycloak: reach into a tenant": [
         1,
         async () => {
-          const [{ id }] = await realm.get(`/organizations?search=${tenant.slug}&exact=true`);
+          const { id } = latest(await realm.get(`/organizations?search=${tenant.slug}&exact=true`));
           await realm.post(`/organizations/${id}/members`, person.keycloakId);
           world.organizations.push({ id });
         },
@@ -118,20 +123,5 @@ export function randomRequests({ realm, as, staff }, world) {
     };
   }
 
-  const made = Object.fromEntries(
-    Object.keys(choose({ below: () => 0, pick: () => undefined })).map((kind) => [kind, 0]),
-  );
-  const failures = [];
-  async function change(random) {
-    const choices = choose(random);
-    const kind = random.pick(Object.entries(choices).flatMap(([name, [weight]]) => Array(weight).fill(name)));
-    try {
-      await choices[kind][1]();
-    } catch (error) {
-      if (error.status === 500) failures.push(`${kind}: ${error.message}`);
-      throw error;
-    }
-    made[kind]++;
-  }
-  return { change, made, people, failures };
+  return { ...workload(choose), people };
 }

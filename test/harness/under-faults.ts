@@ -4,8 +4,9 @@ import { expect } from "vitest";
 import { readStatus } from "../../sync-service/src/base/keycloak/snapshot.ts";
 import { expectMirrored, listUsers } from "./api.ts";
 import { accordingToKeycloak, accordingToMirror } from "./compare.ts";
-import { emptyWorld, makeRandomChange, seeded } from "./random-changes.ts";
+import { emptyWorld, randomChanges, seeded } from "./random-changes.ts";
 import { eventually, order, stack, untilReady } from "./stack.ts";
+import { workload } from "./workload.ts";
 
 // `npm run soak` raises the rounds. Each round has every fault once, in the seed's order.
 export const ROUNDS = Number(process.env.SOAK_ROUNDS ?? 1);
@@ -31,41 +32,44 @@ const WATCH_COUNTER = `
   CREATE TRIGGER note_step AFTER UPDATE ON users FOR EACH ROW WHEN (NEW.username = 'counter') EXECUTE FUNCTION note_step()`;
 
 /**
- * Takes the realm's admin API on each node, and faults that can `begin` and `end`. Each of `others` is one more client.
- * `longFaults` is the share of those that last up to 25 seconds, and not 2.
+ * Takes the realm's admin API on each node, and faults that can `begin` and `end`. `others` has the workload of each further
+ * client. `longFaults` is the share of faults that last up to 25 seconds, and not 2. `first` runs before them, while changes go on, and gives the scans that it has caused.
  */
 export async function changeUnderFaults({ realm, mirror }, admins, faults, options = {}) {
-  const { seed = SEED, rounds = ROUNDS, world = emptyWorld(), others = [] } = options;
+  const { seed = SEED, rounds = ROUNDS, world = emptyWorld(), others = [], first } = options;
   const { betweenFaults = 25, longFaults = rounds > 1 ? 1 : 0 } = options;
   const random = seeded(seed);
   for (const alias of world.providers) await realm.createProvider(alias);
   const counter = await realm.createUser({ username: "counter", lastName: "0" });
   await mirror.sql(WATCH_COUNTER);
 
-  let [changes, reached, count, running] = [0, 0, 0, true];
-  const keepAt = async (work) => {
-    while (running)
-      await work().then(
-        () => sleep(40),
-        () => sleep(100),
-      );
-  };
-  const inKeycloak = (_, index) => (own) => makeRandomChange(admins[index % admins.length], world, own);
-  const clients = [...Array.from({ length: CLIENTS }, inKeycloak), ...others].map((change, index) => {
+  let [reached, count, running] = [0, 0, true];
+  const counting = workload(() => ({
+    count: [1, () => realm.put(`/users/${counter.id}`, { ...counter, lastName: `${++count}` })],
+  }));
+  const workloads = [...Array(CLIENTS).fill(randomChanges(admins, world)), ...others];
+  const clients = [...workloads, counting].map(async ({ change }, index) => {
     const own = seeded(`${seed} ${index}`);
-    return keepAt(() => change(own).then(() => changes++));
+    while (running) await sleep((await change(own)) ? 40 : 100);
   });
-  clients.push(keepAt(() => realm.put(`/users/${counter.id}`, { ...counter, lastName: `${++count}` })));
+  const distinct = [...new Set(workloads)];
+  const changes = () => distinct.flatMap(({ made }) => Object.values(made)).reduce((sum, each) => sum + each);
 
-  const untilBusy = () => {
-    const goal = Math.max(changes + 25, reached + betweenFaults);
+  const untilBusy = (more = betweenFaults) => {
+    const goal = Math.max(changes() + 25, reached + more);
     reached = goal;
-    return eventually(() => expect(changes).toBeGreaterThan(goal), 120_000);
+    return eventually(() => expect(changes()).toBeGreaterThan(goal), 120_000 + more * 200);
   };
+  const untilEachKindIsMade = () =>
+    expect.poll(() => distinct.flatMap(({ neverMade }) => neverMade()), { timeout: 120_000 }).toEqual([]);
   const schedule = Array.from({ length: rounds }, () =>
     faults.map((fault) => [random.below(1e6), fault]).sort(([a], [b]) => a - b),
   ).flat();
+  let scans = { backfills: 2, verifications: 0 };
   try {
+    scans = (await first?.({ untilBusy, untilEachKindIsMade })) ?? scans;
+    // A restore has taken the counter back, and rightly so.
+    await mirror.sql("DELETE FROM steps");
     for (const [, fault] of schedule) {
       await untilBusy();
       await fault.begin();
@@ -73,6 +77,7 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
       await fault.end();
     }
     await untilBusy();
+    await untilEachKindIsMade();
     // The faults can keep the mirror from nearly all of the counter's steps, and then none could have gone back.
     await expect
       .poll(() => mirror.sql("SELECT FROM steps WHERE after > before LIMIT 11"), { timeout: 120_000 })
@@ -81,7 +86,8 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
     running = false;
     await Promise.all(clients);
   }
-  return { seed, changes, faults: schedule.length };
+  expect([...distinct, counting].flatMap(({ failures }) => failures)).toEqual([]);
+  return { seed, changes: changes(), faults: schedule.length, scans };
 }
 
 async function settledMirror({ realm, mirror }) {
@@ -98,6 +104,7 @@ async function settledMirror({ realm, mirror }) {
   });
 }
 
+/** `run.scans` is how many backfills and verifications the test has caused. A further one would hide a change that was missed. */
 export async function expectExact(site, run) {
   const { realm, mirror } = site;
   const inMirror = new Map((await settledMirror(site)).map((user) => [user.keycloakId, accordingToMirror(user)]));
@@ -108,28 +115,27 @@ export async function expectExact(site, run) {
   for (const client of await realm.get("/clients"))
     if ((await realm.get(`/clients/${client.id}/roles?first=0&max=1`)).length > 0) clients.push(client);
   const inKeycloak = new Map();
-  // Keycloak has no foreign key from a group to its parent, so a child that is made while its parent is deleted stays.
-  // Its own admin API then answers 500 for the roles of that group's members, and there is nothing to compare with.
-  const unreadable = [];
-  for (const { id } of await realm.get("/users?max=100000"))
-    await accordingToKeycloak(realm, id, clients).then(
-      (user) => inKeycloak.set(id, user),
-      (error) => (/\/composite answered 500/.test(error.message) ? unreadable.push(id) : Promise.reject(error)),
-    );
-  expect(unreadable.length, "users whose roles Keycloak cannot tell").toBeLessThan(inKeycloak.size / 10);
-  for (const id of unreadable) expect(inMirror.delete(id), `${id} is in the mirror`).toBe(true);
+  let orphaned = 0;
+  for (const { id } of await realm.get("/users?max=100000")) {
+    const { orphanedGroup, ...user } = await accordingToKeycloak(realm, id, clients);
+    inKeycloak.set(id, user);
+    if (!orphanedGroup) continue;
+    orphaned++;
+    for (const field of ["realmRoles", "clientRoles"]) delete inMirror.get(id)?.[field];
+  }
 
   const differing = [...new Set([...inKeycloak.keys(), ...inMirror.keys()])].filter(
     (id) => !isDeepStrictEqual(inMirror.get(id), inKeycloak.get(id)),
   );
   process.stdout.write(
-    `Seed ${run.seed}: ${run.changes} changes, ${run.faults} faults, ${inKeycloak.size} users, ${unreadable.length} unreadable, ${differing.length} differences\n`,
+    `Seed ${run.seed}: ${run.changes} changes, ${run.faults} faults, ${inKeycloak.size} users, ${orphaned} in orphaned groups, ${differing.length} differences\n`,
   );
   expect(differing.map((id) => inMirror.get(id))).toEqual(differing.map((id) => inKeycloak.get(id)));
 
   const [tally] = await mirror.sql(`SELECT
     (SELECT count(*) FROM steps WHERE after < before)::int AS back,
-    (SELECT count(*) FROM parked_messages)::int AS parked, (SELECT count(*) FROM verifications)::int AS repairs,
-    (SELECT count(*) FROM mirror_state WHERE backfills_done > 2)::int AS "laterBackfills"`);
-  expect(tally).toEqual({ back: 0, parked: 0, repairs: 0, laterBackfills: 0 });
+    (SELECT count(*) FROM parked_messages)::int AS parked, (SELECT count(*) FROM verifications)::int AS verifications,
+    (SELECT greatest(backfills_requested, ${run.scans.backfills}) FROM mirror_state) AS backfills`);
+  expect(tally).toEqual({ back: 0, parked: 0, ...run.scans });
+  return { orphaned };
 }

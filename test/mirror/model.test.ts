@@ -1,12 +1,27 @@
 // @module-tag alone
 
-import { it, onTestFinished } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { adminOf } from "../harness/keycloak.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
-import { order, stack, startSpare, takeDown } from "../harness/stack.ts";
+import { keycloakSql, order, stack, startSpare, takeDown } from "../harness/stack.ts";
 import { changeUnderFaults, expectExact, faultsOf, ROUNDS } from "../harness/under-faults.ts";
 
 const options = { timeout: ROUNDS * 600_000 };
+
+/** Two admins who race make such a group now and then. This one is there in every run. */
+async function joinOrphanedGroup(realm) {
+  const user = await realm.createUser();
+  await keycloakSql(
+    `WITH orphan AS (
+       INSERT INTO keycloak_group (id, name, parent_group, realm_id) VALUES (gen_random_uuid(), 'orphan', gen_random_uuid(), $1) RETURNING id
+     )
+     INSERT INTO user_group_membership (group_id, user_id, membership_type) SELECT id, $2, 'UNMANAGED' FROM orphan`,
+    (await realm.get("")).id,
+    user.id,
+  );
+  await realm.post("/clear-user-cache");
+  await realm.updateUser(user.id, { lastName: "Orphaned" });
+}
 
 it(
   "equals Keycloak after random changes while two services and two Keycloak nodes are killed and frozen",
@@ -23,13 +38,9 @@ it(
       "second-keycloak",
       ...(ROUNDS > 1 ? ["broker", "database", "keycloak"] : []),
     ];
-    await expectExact(
-      site,
-      await changeUnderFaults(
-        site,
-        [site.realm, adminOf(site.realm.realm, stack.spares.keycloakUrl)],
-        faultsOf(site, parts),
-      ),
-    );
+    await joinOrphanedGroup(site.realm);
+    const admins = [site.realm, adminOf(site.realm.realm, stack.spares.keycloakUrl)];
+    const { orphaned } = await expectExact(site, await changeUnderFaults(site, admins, faultsOf(site, parts)));
+    expect(orphaned).toBeGreaterThan(0);
   },
 );
