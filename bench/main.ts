@@ -9,6 +9,7 @@ import type { Row } from "./measure.ts";
 import { watchMemory } from "./memory.ts";
 import { format, judge, type Result } from "./report.ts";
 import { Rig } from "./rig.ts";
+import { bulkheads } from "./rows/bulkheads.ts";
 import { drain, latency } from "./rows/changes.ts";
 import { directory } from "./rows/directory.ts";
 import { gateway } from "./rows/gateway.ts";
@@ -30,6 +31,7 @@ const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   signInPage,
   imports,
   directory,
+  bulkheads,
   overhead,
 };
 

@@ -3,7 +3,7 @@ import { operatorClient } from "../dev/accounts.ts";
 import { authorize } from "../dev/client/authorization.ts";
 import { Visitor } from "../dev/client/visitor.ts";
 import { idOf } from "../sync-service/src/base/keycloak/admin.ts";
-import type { Rig } from "./rig.ts";
+import { Caller, type Rig } from "./rig.ts";
 
 interface Person {
   email: string;
@@ -20,6 +20,11 @@ export async function signIn({ stack }: Rig, person: Person): Promise<string> {
   const authorization = authorize(`${stack.keycloak.url}/realms/${stack.keycloak.realm}`, stack.app);
   const visitor = await new Visitor(stack.app.redirectUri).open(authorization.url);
   return (await authorization.redeem((await visitor.enterPassword(person)).url)).access_token ?? "";
+}
+
+export async function callerFor(rig: Rig, person: Person): Promise<Caller> {
+  const token = await signIn(rig, person);
+  return new Caller(rig.api.url, { token: async () => token });
 }
 
 /** Like seeded users, with a group and a tenant, but with a password. */

@@ -1,9 +1,10 @@
 import { step } from "../../dev/progress.ts";
 import type { StackDescription } from "../../dev/stack/description.ts";
 import { median, type Row } from "../measure.ts";
+import { callerFor } from "../people.ts";
 import { Rig } from "../rig.ts";
 import { backfill, verify } from "../rows/scans.ts";
-import { callerFor, type Errand, erasure, lag, merge, owners, registration, signInPage, signingIn } from "./errands.ts";
+import { type Errand, erasure, lag, merge, owners, registration, signInPage, signingIn } from "./errands.ts";
 import { firstPages } from "./lists.ts";
 import { furnishCopy, growRealm } from "./seed.ts";
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { readConfig } from "../../sync-service/src/accounts/config.ts";
 import { milliseconds } from "../measure.ts";
-import { createMembers, signIn } from "../people.ts";
-import { Caller, type Rig } from "../rig.ts";
+import { callerFor, createMembers, signIn } from "../people.ts";
+import type { Caller, Rig } from "../rig.ts";
 import { rename, untilShown } from "../rows/changes.ts";
 import { loadSignInPage } from "../rows/sign-in-page.ts";
 import { keycloakIdOf } from "../seed.ts";
@@ -11,11 +11,6 @@ import { keycloakIdOf } from "../seed.ts";
 export type Errand = () => Promise<number>;
 
 const reason = "Measuring";
-
-export async function callerFor(rig: Rig, person: Parameters<typeof signIn>[1]): Promise<Caller> {
-  const token = await signIn(rig, person);
-  return new Caller(rig.api.url, { token: async () => token });
-}
 
 /** From the admin call's answer until our API shows the change. */
 export function lag(rig: Rig, behind?: "organizations" | "groups" | "roles"): Errand {

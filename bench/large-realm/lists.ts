@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { milliseconds } from "../measure.ts";
+import { callerFor } from "../people.ts";
 import type { Caller, Rig } from "../rig.ts";
 import { keycloakIdOf, lastNameOf } from "../seed.ts";
-import { callerFor, type Errand } from "./errands.ts";
+import type { Errand } from "./errands.ts";
 import { USERS_PER } from "./seed.ts";
 
 /** The first page of each list and filter, by a name that is the same at every size. Filters ask about one agency's owner. */

@@ -7,14 +7,15 @@ const PEOPLE = 10_000;
 const AT_ONCE = 8;
 const SAMPLES = 200;
 
-interface Directory {
+export interface Directory {
   id: string;
+  tenantId: string;
   domain: string;
   scim: Caller;
 }
 
 /** Put straight into the database, since the portal would take an owner and a DNS record. */
-async function newDirectory(rig: Rig): Promise<Directory> {
+export async function newDirectory(rig: Rig): Promise<Directory> {
   const [id, token] = [randomUUID(), randomToken()];
   const [slug, domain] = [`corp-${id}`, `${id}.test`];
   await rig.admin.call("POST", "/organizations", { name: slug, alias: slug });
@@ -25,7 +26,12 @@ async function newDirectory(rig: Rig): Promise<Directory> {
     INSERT INTO directory_tokens (id, directory_id, token_hash) VALUES ($1, $1, $4)`,
     [id, tenant.id, domain, sha256(token)],
   );
-  return { id, domain, scim: new Caller(`${rig.stack.service.url}/scim/v2/${id}`, { token: async () => token }) };
+  return {
+    id,
+    tenantId: tenant.id,
+    domain,
+    scim: new Caller(`${rig.stack.service.url}/scim/v2/${id}`, { token: async () => token }),
+  };
 }
 
 /** Both are timed until every account is in Keycloak and in the mirror. */

@@ -1,0 +1,156 @@
+import { randomUUID } from "node:crypto";
+import { operatorClient } from "../../dev/accounts.ts";
+import { withClient } from "../../dev/parts/postgres.ts";
+import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
+import { startSmtp } from "../../test/harness/smtp.ts";
+import { alternate, median, milliseconds, type Row } from "../measure.ts";
+import { callerFor, createMembers } from "../people.ts";
+import type { Caller, Rig } from "../rig.ts";
+import { type Directory, newDirectory } from "./directory.ts";
+
+const SAMPLES = 20;
+const BETWEEN_SAMPLES = 100;
+const BETWEEN_VERIFICATIONS = 20;
+const CREATES_AT_ONCE = 16;
+const OPERATIONS = 5000;
+const INVITATIONS = 8;
+/** Long enough for the directory's job to be making accounts when the first suspension comes. */
+const LEAD_IN = 2000;
+
+const times = <T>(count: number, make: () => T): T[] => Array.from({ length: count }, make);
+
+/** Repeats each of the calls, one after another, for as long as the work takes. */
+async function during<T>(calls: (() => Promise<unknown>)[], work: () => Promise<T>): Promise<T> {
+  let isOver = false;
+  const repeating = calls.map(async (call) => {
+    while (!isOver) await call();
+  });
+  const measuring = work().finally(() => {
+    isOver = true;
+  });
+  return (await Promise.all([measuring, ...repeating]))[0];
+}
+
+async function newUser(rig: Rig): Promise<string> {
+  const email = `${randomUUID()}@example.test`;
+  await rig.admin.call("POST", "/users", { username: email, email, enabled: true });
+  return email;
+}
+
+/** Makes the users. What it returns gives the median time from a suspension's request until Keycloak has committed it. */
+async function suspending(rig: Rig, staff: Caller): Promise<() => Promise<number>> {
+  const emails = await Promise.all(times(SAMPLES, () => newUser(rig)));
+  await rig.untilIdle();
+  const { rows: users } = await rig.db.query("SELECT id, keycloak_id FROM users WHERE email = ANY ($1)", [emails]);
+  return () =>
+    withClient(rig.stack.keycloakDatabaseUrl, async (keycloak) => {
+      async function untilDisabled(id: string): Promise<void> {
+        const deadline = Date.now() + 120_000;
+        while ((await keycloak.query("SELECT FROM user_entity WHERE id = $1 AND enabled", [id])).rowCount) {
+          if (Date.now() > deadline) throw new Error("A suspension did not reach Keycloak within two minutes");
+          await sleep(2);
+        }
+      }
+      const samples: number[] = [];
+      for (const { id, keycloak_id: keycloakId } of users) {
+        const suspend = () => staff.call("POST", `/users/${id}/suspend`, { reason: "Measuring" });
+        samples.push(await milliseconds(() => Promise.all([suspend(), untilDisabled(keycloakId)])));
+        await sleep(BETWEEN_SAMPLES);
+      }
+      return median(samples);
+    });
+}
+
+/** The flood's calls. The group's members are outside the directory's domain, so no account is made for them. */
+async function floodOf(rig: Rig, { id, domain, scim }: Directory): Promise<(() => Promise<unknown>)[]> {
+  const group = JSON.parse(await scim.call("POST", "/Groups", { displayName: "Everybody" })).id;
+  const { rows } = await rig.db.query<{ id: string }>(
+    `INSERT INTO directory_users (id, directory_id, user_name, active, attributes)
+     SELECT gen_random_uuid(), $1, 'user' || n, true, '{}' FROM generate_series(1, $2) AS n RETURNING id`,
+    [id, OPERATIONS],
+  );
+  const patch = (op: string) =>
+    scim.call("PATCH", `/Groups/${group}`, {
+      Operations: rows.map(({ id }) => ({ op, path: "members", value: [{ value: id }] })),
+    });
+  const create = () => scim.call("POST", "/Users", { userName: `${randomUUID()}@${domain}` });
+  return [() => patch("add").then(() => patch("remove")), ...times(CREATES_AT_ONCE, () => create)];
+}
+
+async function newMember(rig: Rig): Promise<{ keycloakId: string; caller: Caller }> {
+  const [member] = await createMembers(rig, 1);
+  if (!member) throw new Error("No member was made");
+  return { keycloakId: member.id, caller: await callerFor(rig, member) };
+}
+
+async function newOwner(rig: Rig, tenantId: string): Promise<Caller> {
+  const { keycloakId, caller } = await newMember(rig);
+  const tenant = await rig.until<{ keycloak_id: string }>("SELECT keycloak_id FROM tenants WHERE id = $1", tenantId);
+  await operatorClient(rig.stack).organizations.addMember({ orgId: tenant.keycloak_id, userId: keycloakId });
+  await rig.until("UPDATE memberships SET role = 'OWNER' WHERE tenant_id = $1 RETURNING user_id", tenantId);
+  return caller;
+}
+
+export async function bulkheads(rig: Rig): Promise<Row[]> {
+  const smtp = await startSmtp("accept");
+  const restart = (env = {}) => rig.order("stop", "service").then(() => rig.order("start", "service", env));
+  await restart({ SMTP_URL: smtp.url });
+  const directory = await newDirectory(rig);
+  const [staff, owner] = [await callerFor(rig, rig.stack.users.admin), await newOwner(rig, directory.tenantId)];
+  const { caller: bystander } = await newMember(rig);
+  const flood = await floodOf(rig, directory);
+
+  const verifications = { sent: 0, failed: 0 };
+  const verify = () => bystander.call("GET", "/auth/verify").finally(() => sleep(BETWEEN_VERIFICATIONS));
+  const verifyAndCount = () =>
+    verify()
+      .catch(() => verifications.failed++)
+      .then(() => verifications.sent++);
+  const invite = () =>
+    owner.call("POST", `/tenants/${directory.tenantId}/invitations/batch`, {
+      invitees: times(INVITATIONS, () => ({ email: `${randomUUID()}@example.test`, role: "MEMBER" })),
+    });
+  const untilQuiet = () =>
+    rig.until(
+      `SELECT WHERE NOT EXISTS (SELECT FROM directory_users WHERE directory_id = $1 AND unsettled)
+         AND NOT EXISTS (SELECT FROM jobs WHERE task_identifier = 'send-mail')`,
+      directory.id,
+    );
+
+  const result = await alternate(rig, {
+    quiet: async () => during([verify], await suspending(rig, staff)),
+    async flooded() {
+      const measure = await suspending(rig, staff);
+      smtp.behave("stall");
+      await invite();
+      const measured = await during([verifyAndCount, ...flood], async () => {
+        await sleep(LEAD_IN);
+        if (smtp.openConnections() === 0) throw new Error("No mail is waiting for the server");
+        return measure();
+      });
+      smtp.behave("accept");
+      await untilQuiet();
+      return measured;
+    },
+  });
+  await restart();
+  smtp.close();
+  return [
+    {
+      work: "A suspension, while mail hangs and a tenant floods SCIM",
+      unit: "ms",
+      measured: result("flooded"),
+      baseline: result("quiet"),
+      baselineName: "when quiet",
+      goal: { atMost: 3 },
+    },
+    {
+      work: "Another tenant's /auth/verify meanwhile",
+      unit: "errors",
+      measured: verifications.failed,
+      baseline: verifications.sent,
+      baselineName: "its requests",
+      goal: { atMost: 0 },
+    },
+  ];
+}
