@@ -1,6 +1,7 @@
 import { decodeJwt } from "jose";
 import { expect, it, onTestFinished } from "vitest";
 import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
+import { listen, publish } from "../harness/broker.ts";
 import { admin } from "../harness/keycloak.ts";
 import { meetingTransaction } from "../harness/locks.ts";
 import {
@@ -59,6 +60,19 @@ it("refuses an older invitation when the copy shows a removal in Keycloak before
   await admin.updateUser(person.keycloakId, { lastName: "Renamed" });
   await expect.poll(() => roleOf(person, owner)).toBeUndefined();
   expect(await accept(person, old)).toMatchObject(DEAD);
+});
+
+it("counts a removal in Keycloak once, also when its event comes again", async () => {
+  const owner = await registered("agency");
+  const [person, messages] = [await memberOf(owner), await listen(["KK.EVENT.ADMIN.#.ORGANIZATION_MEMBERSHIP.DELETE"])];
+  await REMOVALS["an admin in Keycloak"](owner, person);
+  await accept(person, await invite(owner, person.email));
+  await untilPushed(person.id);
+  const own = () => messages.filter(({ text }) => text.includes(person.keycloakId));
+  await expect.poll(own).toHaveLength(1);
+  for (const { key, body } of own()) await publish(key, body);
+  await untilCaughtUp();
+  expect(await sql("SELECT FROM removals WHERE user_id = $1", person.id)).toEqual([]);
 });
 
 it("takes only an invitation that is newer than a demotion", async () => {

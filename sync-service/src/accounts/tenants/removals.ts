@@ -71,6 +71,8 @@ export async function followRemovals(mirror: Mirror, hints: Hint[]): Promise<voi
   for (const { event } of hints) {
     if (event?.type !== "ORGANIZATION_MEMBERSHIP.DELETE" || event.error) continue;
     if (event.actorId === decodeJwt(await keycloak.token()).sub) continue;
+    // The audit record is written last. An event that comes again, as from a restored outbox, must not undo a later return.
+    if ((await db.auditRecord.count({ where: { sourceId: event.id } })) > 0) continue;
     const [, organizationId = "", , keycloakId = ""] = event.path?.split("/").filter(Boolean) ?? [];
     const findUser = () => db.user.findUnique({ where: { keycloakId } });
     const findTenant = () => db.tenant.findUnique({ where: { keycloakId: organizationId } });
