@@ -58,7 +58,7 @@ async function loseOrganizations({ realm }, aliases) {
     (await realm.get("")).id,
     aliases,
   );
-  await realm.post("/clear-realm-cache");
+  for (const cache of ["realm", "user"]) await realm.post(`/clear-${cache}-cache`);
 }
 
 it.skipIf(!postgres)(
@@ -124,6 +124,9 @@ it.skipIf(!postgres)(
     const backup = await backUpKeycloak();
 
     await loseOrganizations(site, [owner.tenant.slug, others[0].alias]);
+    // The owner is refreshed before any scan has missed their tenant.
+    await realm.updateUser(owner.keycloakId, { lastName: "Renamed" });
+    await expectMirrored(owner.keycloakId, { lastName: "Renamed" }, mirror.api);
     expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({
       code: 4,
       stdout: expect.stringContaining("2 of 11 tenants"),
@@ -139,6 +142,11 @@ it.skipIf(!postgres)(
     const deletedTenants = async () =>
       (await mirror.sql("SELECT slug FROM tenants WHERE deleted_at IS NOT NULL")).map(({ slug }) => slug).sort();
     await expect.poll(deletedTenants).toEqual([erased.tenant.id, others[1].alias]);
+    // Fewer than ten are left, which would begin no pause. It does not end one either.
+    expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({
+      code: 4,
+      stdout: expect.stringContaining("2 of 9 tenants"),
+    });
 
     expect(await mirror.cloaksync(CONFIRM)).toMatchObject({ code: 0 });
     expect(await deletedTenants()).toContain(owner.tenant.slug);
@@ -158,3 +166,37 @@ it.skipIf(!postgres)(
     expect(await deletedTenants()).toEqual([erased.tenant.id]);
   },
 );
+
+it("applies revocations again to deleted users who are imported from an older export", {
+  timeout: 300_000,
+}, async () => {
+  const site = await serveAccountsRealm();
+  const { realm, mirror, staff } = site;
+  await realm.post("/identity-provider/instances", { alias: "partner", providerId: "github", config: {} });
+  const linkTo = (subject) => [{ identityProvider: "partner", userId: subject, userName: subject }];
+  const linked = async () =>
+    expectMirrored((await realm.createUser({ federatedIdentities: linkTo(unique()) })).id, {}, mirror.api);
+  const [suspended, unlinked, relinked] = [await linked(), await linked(), await linked()];
+  const linksOf = ({ keycloakId }) => realm.get(`/users/${keycloakId}/federated-identity`);
+  const exportOf = async (user) => ({
+    ...(await realm.get(`/users/${user.keycloakId}`)),
+    federatedIdentities: await linksOf(user),
+  });
+  const unlink = ({ id }) => staff("DELETE", `/users/${id}/identities/partner`, { reason, confirm: true });
+  await unlink(relinked);
+  await realm.link(relinked.keycloakId, "partner", "newer");
+  await expectMirrored(relinked.keycloakId, { identities: [{ subject: "newer" }] }, mirror.api);
+  const users = await Promise.all([suspended, unlinked, relinked].map(exportOf));
+  await staff("POST", `/users/${suspended.id}/suspend`, { reason });
+  await unlink(unlinked);
+  await untilPushed(site);
+  for (const { id } of users) await realm.delete(`/users/${id}`);
+  for (const { id } of users) await expectMirrored(id, { status: "DELETED" }, mirror.api);
+
+  await realm.post("/partialImport", { users });
+  await expectMirrored(suspended.keycloakId, { status: "SUSPENDED", enabled: false }, mirror.api);
+  await untilRecovered(mirror);
+  await untilPushed(site);
+  expect(await realm.get(`/users/${suspended.keycloakId}`)).toMatchObject({ enabled: false });
+  expect([await linksOf(unlinked), await linksOf(relinked)]).toMatchObject([[], [{ userId: "newer" }]]);
+});

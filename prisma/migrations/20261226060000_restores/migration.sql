@@ -1,4 +1,4 @@
-CREATE TYPE "change_kind" AS ENUM ('enabled', 'role', 'membership', 'link', 'credential', 'tenant', 'provider', 'erasure');
+CREATE TYPE "change_kind" AS ENUM ('enabled', 'role', 'membership', 'removal', 'link', 'credential', 'tenant', 'provider', 'erasure');
 
 CREATE TABLE "checkpoints" (
     "id" INTEGER NOT NULL DEFAULT 1,

@@ -12,16 +12,17 @@ import { wishesIn } from "../wishes/user-wishes.ts";
 import { withDoubtedChanges } from "./locked-users.ts";
 import { auditReapplied } from "./reapplied.ts";
 
-/** Makes a pending change again of each `enabled`, role and membership that Keycloak has forgotten. */
+/** Makes a pending change again of each `enabled`, role and membership that Keycloak has forgotten, and notes removals again. */
 export async function reapplyAccess(mirror: Mirror): Promise<void> {
-  for await (const page of scanInDoubt(mirror.db, ["enabled", "role", "membership"])) {
+  for await (const page of scanInDoubt(mirror.db, ["enabled", "role", "membership", "removal"])) {
     const [slugs, roleIds] = [await presentTenants(mirror, page), await presentRoles(mirror, page)];
     await withDoubtedChanges(mirror, page, async (tx, changes) => {
       for (const change of changes) {
         const { kind, key, granted, stored, inKeycloak } = change;
-        if ((kind === "membership" && !slugs.has(key)) || (kind === "role" && !roleIds.has(key))) continue;
+        if ((namesTenant(change) && !slugs.has(key)) || (kind === "role" && !roleIds.has(key))) continue;
         // Keycloak notes a removal on the user, also where the backup is from before they had joined.
-        if (kind === "membership") await queueRemoval(tx, { userId: stored.id, tenantId: key });
+        if (namesTenant(change)) await queueRemoval(tx, { userId: stored.id, tenantId: key });
+        if (kind === "removal") continue;
         if (!stillStands(change, stored, slugs) || holds(inKeycloak, change, slugs) === granted) continue;
         if (kind === "membership" && granted && !(await mayRejoin(tx, { userId: stored.id, tenantId: key }))) continue;
         const desired = desiredBy(change, slugs);
@@ -34,6 +35,8 @@ export async function reapplyAccess(mirror: Mirror): Promise<void> {
   }
 }
 
+const namesTenant = ({ kind }: AppliedChange) => kind === "membership" || kind === "removal";
+
 async function mayRejoin(tx: Transaction, member: MemberKey): Promise<boolean> {
   const state = await readMemberState(tx, member);
   return refusalOf(state, { via: "undo", role: state.role ?? "MEMBER" }) === null;
@@ -41,7 +44,7 @@ async function mayRejoin(tx: Transaction, member: MemberKey): Promise<boolean> {
 
 /** Of the tenants that these changes name, those that Keycloak still has. */
 async function presentTenants(mirror: Mirror, page: AppliedChange[]): Promise<Slugs> {
-  const id = { in: page.flatMap(({ kind, key }) => (kind === "membership" ? key : [])) };
+  const id = { in: page.filter(namesTenant).map(({ key }) => key) };
   const named = await mirror.db.tenant.findMany({ where: { id }, select: { keycloakId: true } });
   await refreshObjects(
     mirror,

@@ -3,6 +3,7 @@ import type { Transaction } from "../../base/db/client.ts";
 import { enqueue, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
 import { markRemoval } from "../../base/keycloak/members.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
+import { recordApplied } from "../../mirror/restore/applied-changes.ts";
 
 // Signing in never calls the service, so a tenant's provider can keep out only those whom Keycloak knows to be removed.
 
@@ -22,7 +23,7 @@ export async function queueRemoval(tx: Transaction, { userId, tenantId }: Member
 }
 
 /** Tells Keycloak whether this person is removed. Returns false if its jar is too old to be told. */
-function pushRemoval({ db, keycloak, oneAtATime }: Mirror, member: MemberKey): Promise<boolean> {
+function pushRemoval({ db, keycloak, oneAtATime, checkpoint }: Mirror, member: MemberKey): Promise<boolean> {
   // The lock of the job that ends memberships in Keycloak, which writes the same attribute.
   return oneAtATime(`push ${member.userId}`, async () => {
     const user = await db.user.findUnique({ where: { id: member.userId } });
@@ -31,6 +32,8 @@ function pushRemoval({ db, keycloak, oneAtATime }: Mirror, member: MemberKey): P
     const removal = await db.removal.findUnique({ where: { userId_tenantId: member } });
     const departure = { userId: user.keycloakId, organizationId: tenant.keycloakId, removed: removal !== null };
     if (!(await markRemoval(keycloak, departure))) return false;
+    await checkpoint();
+    await recordApplied(db, [{ subjectId: user.id, kind: "removal", key: tenant.id, granted: !removal }]);
     if (removal)
       await db.removal.updateMany({ where: { ...member, createdAt: removal.createdAt }, data: { pushed: true } });
     return true;

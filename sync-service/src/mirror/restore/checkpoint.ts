@@ -7,7 +7,9 @@ import { scheduleRecovery } from "./recovery.ts";
 // The service keeps writing the time into Keycloak's database, and into its own. Keycloak has an earlier time only if it has been
 // rolled back, to a backup or by a failover, and it then lacks what was done after that time. No event could tell us so.
 
-const BEING_COMPARED = "Keycloak has gone back to an earlier state, and the realm is being compared with the copy";
+/** The reason of a pause that lasts only until the deletions have been counted. */
+export const BEING_COMPARED =
+  "Keycloak has gone back to an earlier state, and the realm is being compared with the copy";
 
 interface Known {
   reader: string;

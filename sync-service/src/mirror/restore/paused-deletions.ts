@@ -17,8 +17,14 @@ export interface Departures {
 const SIZEABLE = { users: 100, tenants: 10 };
 
 /** The reason to pause, if over a tenth are gone. */
-export function describeMassDeletion(what: "users" | "tenants", { living, gone }: Departures): string | undefined {
-  if (living < SIZEABLE[what] || gone <= living / 10) return undefined;
+export function describeMassDeletion(what: "users" | "tenants", departures: Departures): string | undefined {
+  const { living, gone } = departures;
+  return living >= SIZEABLE[what] && gone > living / 10 ? describeDepartures(what, departures) : undefined;
+}
+
+/** The reason to stay paused, if any are gone. */
+export function describeDepartures(what: "users" | "tenants", { living, gone }: Departures): string | undefined {
+  if (gone === 0) return undefined;
   // Whole sentences, which the console can translate.
   return what === "users"
     ? `${gone} of ${living} users are gone from Keycloak`

@@ -20,6 +20,17 @@ export async function putInDoubt(tx: Transaction, changes: AppliedChange[]): Pro
   await scheduleRecovery(tx);
 }
 
+/** For users who were missing or deleted, and are back as they were at some earlier time, as from an export. */
+export async function doubtChangesTo(tx: Transaction, userIds: string[]): Promise<void> {
+  if (userIds.length === 0) return;
+  // A link that they had made after a removal went with their deletion, and would now be taken for the removed one.
+  const doubted = await tx.$executeRaw`
+    UPDATE applied_changes a SET in_doubt = true FROM users u
+    WHERE u.id = ANY (${userIds}::uuid[]) AND subject_id = u.id AND NOT (a.kind = 'link' AND EXISTS (
+      SELECT FROM identifier_history h WHERE (user_id, h.kind, provider) = (u.id, 'subject', a.key) AND until >= u.deleted_at))`;
+  if (doubted > 0) await scheduleRecovery(tx);
+}
+
 /** Applies again what Keycloak has forgotten of one kind of change. It must be safe to repeat. */
 export type RecoveryStep = (cause: { rolledBack: boolean }) => Promise<void>;
 
@@ -59,7 +70,7 @@ export class Recovery {
 
 /** A realm that is only mirrored follows Keycloak. One that has lost the right to write with its backup waits for it. */
 async function withoutRights(db: Database, { rolledBack }: { rolledBack: boolean }): Promise<void> {
-  const onlyByWriting: ChangeKind[] = ["enabled", "role", "membership", "provider", "erasure"];
+  const onlyByWriting: ChangeKind[] = ["enabled", "role", "membership", "removal", "provider", "erasure"];
   if (
     await db.appliedChange.findFirst({ where: { kind: { in: onlyByWriting }, ...(!rolledBack && { inDoubt: true }) } })
   )

@@ -1,6 +1,13 @@
 import type { Mirror } from "../mirror.ts";
 import { scanGone } from "../realm/refresh-objects.ts";
-import { type Counted, type Departures, describeMassDeletion, lastRollback } from "../restore/paused-deletions.ts";
+import { BEING_COMPARED } from "../restore/checkpoint.ts";
+import {
+  type Counted,
+  type Departures,
+  describeDepartures,
+  describeMassDeletion,
+  lastRollback,
+} from "../restore/paused-deletions.ts";
 import { scanDeparted } from "./departed-users.ts";
 
 export interface Deletions {
@@ -35,10 +42,14 @@ export async function reviewDeletions(
   const { realmId } = await mirror.checkpoint();
   const rolledBackAt = await lastRollback(mirror.db);
   const { users, tenants } = await countDeletions(mirror, signal);
-  const accepted = (await mirror.db.mirrorState.findFirst())?.acceptedRealmId ?? realmId;
+  const state = await mirror.db.mirrorState.findFirst();
+  const accepted = state?.acceptedRealmId ?? realmId;
+  // Sign-ups and other deletions move the share of those who are gone, and must not end a pause.
+  const awaitsOperator = Boolean(state?.deletionsPaused) && state?.deletionsPaused !== BEING_COMPARED;
+  const describe = awaitsOperator ? describeDepartures : describeMassDeletion;
   const objection =
     accepted !== realmId && users.gone + tenants.gone > 0
       ? `The realm has a new id, and lacks ${users.gone} of ${users.living} users and ${tenants.gone} of ${tenants.living} tenants`
-      : (describeMassDeletion("users", users) ?? describeMassDeletion("tenants", tenants));
+      : (describe("users", users) ?? describe("tenants", tenants));
   return { users, tenants, realmId, rolledBackAt, objection };
 }
