@@ -7,6 +7,7 @@ import { backUpKeycloak, postgres, untilRecovered } from "../harness/backup.ts";
 import { dump } from "../harness/dump.ts";
 import { admin } from "../harness/keycloak.ts";
 import { asOperator } from "../harness/operator.ts";
+import { problemOf } from "../harness/pages.ts";
 import {
   auditOf,
   eventTypesOf,
@@ -23,7 +24,7 @@ import { accountOf, setActive, withDirectory } from "../harness/scim.ts";
 import { cloaksync } from "../harness/service.ts";
 import { afterPassword, personWithApp, requestToken, signIn } from "../harness/sign-in.ts";
 import { activeCompany } from "../harness/sso.ts";
-import { sql, stack, unique } from "../harness/stack.ts";
+import { keycloakSql, sql, stack, unique } from "../harness/stack.ts";
 
 const reason = "Because";
 
@@ -102,6 +103,80 @@ const CASES = {
     return {
       act: () => accepted(company.scim.patch(path, setActive(false))),
       check: async () => expect([await isEnabled(account), await tenantsOf(account)]).toEqual([false, []]),
+    };
+  },
+
+  async "keeps out a removed member whose account is newer than the backup, unless they are taken back"({ company }) {
+    const [out, added, invited] = ["out", "added", "invited"].map((name) => `${name}@${company.domain}`);
+    const throughProvider = (email) => company.signInAs({ subject: email, email });
+    return {
+      async act() {
+        for (const email of [out, added, invited]) {
+          await throughProvider(email);
+          await untilCaughtUp();
+          await accepted(company.owner.delete(`${company.base}/members/${(await accountOf(email)).id}`));
+        }
+      },
+      async check() {
+        await throughProvider(out);
+        await untilKeycloakHasAll();
+        expect(await tenantsOf(await accountOf(out))).toEqual([]);
+        expect(problemOf((await throughProvider(out)).visitor)).toBe("notAMember");
+
+        const back = [await memberOf(company.owner, "MEMBER", { email: added }), await newcomer({ email: invited })];
+        for (const { keycloakId, email } of back) await admin.link(keycloakId, company.alias, email);
+        await untilCaughtUp();
+        await accepted(back[1].post("/invitations/accept", { token: await invite(company.owner, invited) }));
+        for (const { email } of back) await throughProvider(email);
+        await untilKeycloakHasAll();
+        for (const member of back) expect(await tenantsOf(member)).toEqual([company.owner.tenant.slug]);
+      },
+    };
+  },
+
+  async "makes an account again that a directory had made since, unless it was taken out"({ boss, company }) {
+    const names = ["kept", "returned", "removed", "suspended"];
+    const [emailOf, paths] = [(name) => `${name}@${company.domain}`, {}];
+    const idOf = async (name) => (await accountOf(emailOf(name))).id;
+    return {
+      async act() {
+        for (const name of names) paths[name] = await company.hire(emailOf(name));
+        await accepted(company.scim.patch(paths.returned, setActive(false)));
+        await accepted(company.owner.delete(`${company.base}/members/${await idOf("removed")}`));
+        await accepted(boss.post(`/users/${await idOf("suspended")}/suspend`, { reason }));
+      },
+      async check() {
+        for (const name of names) await accepted(company.scim.patch(paths[name], setActive(true)));
+        await company.settled();
+        const roles = await company.roles();
+        expect(names.filter((name) => roles[emailOf(name)])).toEqual(["kept", "returned"]);
+      },
+    };
+  },
+
+  async "keeps out the account that a removed one has been merged into"({ boss, company }) {
+    const email = `merged@${company.domain}`;
+    const [source, target] = [
+      await memberOf(company.owner, "MEMBER", { email }),
+      await newcomer({ email: `target@${company.domain}` }),
+    ];
+    await admin.link(source.keycloakId, company.alias, email);
+    await accepted(company.owner.delete(`${company.base}/members/${source.id}`));
+    const marks = () =>
+      keycloakSql(
+        "SELECT FROM user_attribute WHERE user_id = $1 AND name = 'cloaksync.removedFrom'",
+        target.keycloakId,
+      );
+    return {
+      async act() {
+        const { id } = await accepted(boss.post("/merges/preview", { sourceId: source.id, targetId: target.id }));
+        await accepted(boss.post("/merges", { previewId: id, reason }));
+        await expect.poll(marks).toHaveLength(1);
+      },
+      async check() {
+        await expect.poll(marks).toHaveLength(1);
+        expect(problemOf((await company.signInAs({ subject: email, email })).visitor)).toBe("notAMember");
+      },
     };
   },
 

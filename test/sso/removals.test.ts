@@ -60,6 +60,7 @@ const previewOf = async (source, target) =>
   (await cast.support.post("/merges/preview", { sourceId: source.id, targetId: target.id })).body;
 
 async function merge(source, target, meanwhile = async () => {}) {
+  for (const { id } of [source, target]) await untilPushed(id);
   await untilCaughtUp();
   const { id } = await previewOf(source, target);
   const state = async () => (await sql("SELECT state FROM merges WHERE id = $1", id))[0].state;
@@ -238,6 +239,40 @@ it("does not let a return in the directory lift a removal that came after the le
   expect((await remove(person)).status).toBe(204);
   await cast.scim.patch(user, setActive(true));
   expect(await roleOf(person)).toBeUndefined();
+});
+
+it.each(["before", "after"])(
+  "does not let a leaver's return lift the removal of the account that they were merged into %s it",
+  async (when) => {
+    const [source, target] = [await employee("ADMIN"), await newcomer()];
+    const user = await cast.hire(source.email);
+    await cast.scim.patch(user, setActive(false));
+    if (when === "before") await merge(source, target);
+    await target.post("/invitations/accept", { token: await invite(cast.owner, target.email) });
+    expect((await remove(target)).status).toBe(204);
+    if (when === "after") await merge(source, target);
+    await cast.scim.patch(user, setActive(true));
+    expect(await roleOf(target)).toBeUndefined();
+  },
+);
+
+it("brings a leaver back in the account that they have been merged into", async () => {
+  const [source, target] = [await employee("ADMIN"), await newcomer()];
+  const user = await cast.hire(source.email);
+  await cast.scim.patch(user, setActive(false));
+  await merge(source, target);
+  await cast.scim.patch(user, setActive(true));
+  expect(await roleOf(target)).toBe("ADMIN");
+});
+
+it("gives no new account to a directory's user whose account an admin has deleted in Keycloak", async () => {
+  const email = address();
+  const [user, account] = [await cast.hire(email), await accountOf(email)];
+  await admin.delete(`/users/${account.keycloakId}`);
+  await untilCaughtUp();
+  await cast.scim.patch(user, { op: "replace", path: "name.familyName", value: "Renamed" });
+  await cast.settled();
+  expect(await admin.get(`/users?email=${email}&exact=true`)).toEqual([]);
 });
 
 it.each([

@@ -60,6 +60,26 @@ export function candidatesFor(
     GROUP BY u.id, keycloak_id ORDER BY u.id`;
 }
 
+/**
+ * Whether the account was lost, as to a restore of Keycloak, and the directory may make another. It may not where that
+ * would undo what somebody else did: a deletion, a suspension, or the end of the membership.
+ */
+export async function mayBeReplaced(
+  tx: Transaction,
+  { id, tenantId }: { id: string; tenantId: string },
+  userId: string,
+): Promise<boolean> {
+  const found = await tx.$queryRaw<unknown[]>`
+    SELECT 1 FROM users u WHERE id = ${userId}::uuid AND deleted_at IS NOT NULL AND enabled_before IS NULL
+      AND NOT EXISTS (SELECT FROM audit_records WHERE user_id = u.id AND action IN ('keycloak.user.delete', 'account.deleted'))
+      AND (EXISTS (SELECT FROM leavers WHERE user_id = u.id AND directory_id = ${id}::uuid AND role IS NOT NULL)
+        OR NOT EXISTS (
+          SELECT FROM removals WHERE (user_id, tenant_id) = (u.id, ${tenantId}::uuid)
+          UNION ALL SELECT FROM applied_changes
+          WHERE (subject_id, kind, key) = (u.id, 'membership', ${tenantId}::text) AND NOT granted))`;
+  return found.length > 0;
+}
+
 /** The accounts that have been merged into these. One whose merge has not finished still holds its memberships. */
 export async function mergedInto(tx: Transaction, accounts: UserKey[]): Promise<UserKey[]> {
   if (accounts.length === 0) return [];

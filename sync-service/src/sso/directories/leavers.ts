@@ -5,10 +5,11 @@ import type { Config } from "../../accounts/config.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { recordRevocation } from "../../accounts/tenants/removals.ts";
-import { changeUser } from "../../accounts/wishes/change-user.ts";
+import { changeUser, type UserKey } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Leaver, User } from "../../base/db/generated/client.ts";
-import { type Candidate, isMadeBy, membershipsOf } from "./accounts.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { type Candidate, isMadeBy, membershipsOf, mergedInto } from "./accounts.ts";
 import type { Traits } from "./successors.ts";
 
 interface Directory {
@@ -105,4 +106,26 @@ export async function lift(
     else own.push(await tx.leaver.delete({ where }));
   }
   return own;
+}
+
+/**
+ * The role that these records of leaving give back, if any. A later removal takes it from the account's own record, but
+ * not from that of an account which was merged into it, since the merge may be undone.
+ */
+export async function roleToGiveBack(
+  tx: Transaction,
+  account: UserKey,
+  lifted: Leaver[],
+): Promise<TenantRole | undefined> {
+  for (const { role, userId, tenantId } of lifted) {
+    if (!role) continue;
+    if (!userId || userId === account.id) return role;
+    const accounts = [account, ...(await mergedInto(tx, [account]))].map(({ id }) => id);
+    const last = await tx.removal.findFirst({
+      where: { tenantId, userId: { in: accounts }, inheritedFrom: null },
+      orderBy: { createdAt: "desc" },
+    });
+    if (!last || last.userId === userId) return role;
+  }
+  return undefined;
 }

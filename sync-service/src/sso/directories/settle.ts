@@ -14,11 +14,12 @@ import {
   candidatesFor,
   ifVerified,
   isMadeBy,
+  mayBeReplaced,
   mergedInto,
   namesIn,
   usableMembershipsOf,
 } from "./accounts.ts";
-import { actorOf, barAddress, dismiss, lift, setEnabled } from "./leavers.ts";
+import { actorOf, barAddress, dismiss, lift, roleToGiveBack, setEnabled } from "./leavers.ts";
 import { settleLater } from "./queue.ts";
 import { roleOfUser } from "./roles.ts";
 import { findPredecessors, isHeld, isTenantsOwn, mistakenReturn, returnOf, traitsOf } from "./successors.ts";
@@ -72,6 +73,11 @@ export async function settle(
   const settling = { tx, config, directory, row, email };
   if (!row.active) return leave(settling, accounts).then(() => "settled");
   const [bound, mistaken] = [accounts.find(({ isBound }) => isBound), mistakenReturn(row)];
+  if (row.userId && !bound && (await mayBeReplaced(tx, directory, row.userId))) {
+    const unbound = { userId: null, granted: false };
+    await tx.directoryUser.update({ where: { id: row.id }, data: unbound });
+    return settle(tx, config, directory, { ...row, ...unbound });
+  }
   if (bound && email && mistaken) {
     await dismiss(tx, config, directory, bound, { email, ...mistaken });
     await tx.directoryUser.update({ where: { id: row.id }, data: { returned: Prisma.DbNull } });
@@ -178,7 +184,7 @@ async function join(
   lifted: Leaver[],
 ): Promise<boolean> {
   const { tenantId } = directory;
-  const former = lifted.find((each) => each.role)?.role;
+  const former = await roleToGiveBack(tx, account, lifted);
   const role = mapped ?? (former === "OWNER" ? "ADMIN" : former) ?? "MEMBER";
   const tenant = await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } });
   if (await joinTenant(tx, account, tenant, { via: "directory", role, isReturn: Boolean(former) })) return false;

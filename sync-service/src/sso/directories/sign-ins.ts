@@ -33,7 +33,8 @@ export async function followSignIn(
   // It waits for no row, since a request that holds one may be waiting for this user.
   const waiting = await tx.$queryRaw<{ id: string }[]>`
     UPDATE directory_users SET unsettled = true WHERE id IN (
-      SELECT id FROM directory_users WHERE email = ${email} AND user_id IS NULL AND active
+      SELECT id FROM directory_users WHERE email = ${email} AND active
+        AND (SELECT 1 FROM users WHERE id = user_id AND deleted_at IS NULL) IS NULL
         AND directory_id IN (SELECT id FROM directories WHERE tenant_id = ${tenantId}::uuid) FOR UPDATE SKIP LOCKED)
     RETURNING directory_id AS id`;
   for (const { id } of waiting) await queueDirectory(tx, id);

@@ -5,9 +5,9 @@ import type { Happening } from "../../accounts/sessions/history.ts";
 import { refusalOf } from "../../accounts/tenants/eligibility.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
 import { leaveTenant, setMemberRole } from "../../accounts/tenants/members.ts";
-import type { MemberKey } from "../../accounts/tenants/push-removals.ts";
+import { type MemberKey, queueRemoval } from "../../accounts/tenants/push-removals.ts";
 import { readMemberState, recordRevocation } from "../../accounts/tenants/removals.ts";
-import type { Transaction } from "../../base/db/client.ts";
+import { prepared, type Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { HOUR } from "../../base/runtime/time.ts";
 import { emit } from "../../mirror/events/emit.ts";
@@ -52,11 +52,34 @@ export async function followAttempt(
 }
 
 /**
+ * A removed member whose account is gone, as after a restore of Keycloak, gets a new one from the provider. It takes over
+ * the removal, unless it was a member before it had the link, or the tenant has decided on it since. A directory's leavers
+ * are known by their address.
+ */
+async function inheritRemoval({ tx, member, provider }: SignIn): Promise<void> {
+  const inherited = await tx.$executeRaw`${prepared}
+    INSERT INTO removals (user_id, tenant_id, created_at)
+    SELECT own.user_id, r.tenant_id, r.created_at FROM identities own
+      JOIN identifier_history past ON (past.kind, past.provider, past.value) = ('subject', own.provider, own.subject)
+      JOIN users lost ON lost.id = past.user_id AND lost.deleted_at IS NOT NULL
+      JOIN removals r ON (r.user_id, r.tenant_id) = (lost.id, ${member.tenantId}::uuid)
+    WHERE (own.user_id, own.provider) = (${member.userId}::uuid, ${provider}::text)
+      AND NOT EXISTS (SELECT FROM memberships WHERE (user_id, tenant_id) = (own.user_id, r.tenant_id) AND created_at < own.linked_at)
+      AND NOT EXISTS (SELECT FROM leavers WHERE (user_id, tenant_id) = (lost.id, r.tenant_id) AND role IS NOT NULL)
+      AND NOT EXISTS (SELECT FROM audit_records WHERE (user_id, tenant_id) = (own.user_id, r.tenant_id)
+        AND (action LIKE 'member.%' OR action = 'invitation.accepted'))
+    ON CONFLICT DO NOTHING`;
+  if (inherited > 0) await queueRemoval(tx, member);
+}
+
+/**
  * Ends a membership that the provider gave because Keycloak did not know of a removal: its jar is older, or it has not
  * been told yet. One that is older than the sign-in, or that began although Keycloak
  * knew, was given by an admin there.
  */
-async function enforceRemoval({ tx, config, member, provider, at }: SignIn): Promise<void> {
+async function enforceRemoval(signIn: SignIn): Promise<void> {
+  const { tx, config, member, provider, at } = signIn;
+  await inheritRemoval(signIn);
   const removal = await tx.removal.findUnique({ where: { userId_tenantId: member } });
   if (!removal) return;
   const since = new Date(Math.max(removal.createdAt.getTime(), at.getTime() - LONGEST_SIGN_IN));
