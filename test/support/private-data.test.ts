@@ -292,6 +292,15 @@ it("takes from a user what a provider said of somebody else, when staff move tha
   expect(await rowsWith([name, subject])).toEqual([]);
 });
 
+it("leaves other people's names that share a first or last name of two words", async () => {
+  const [firstName, lastName] = ["Juan Carlos", `García ${unique("López")}`];
+  const [person, other] = [await newcomer({ firstName, lastName }), await newcomer()];
+  const witnesses = `Ana ${lastName} and ${firstName} Ruiz`;
+  await ok(cast.admin.post(`/users/${other.id}/unlock`, { reason: `${witnesses} saw ${firstName} ${lastName}` }));
+  await erase(person);
+  expect(JSON.stringify(await auditOf(other.id))).toContain(`${witnesses} saw [erased]`);
+});
+
 describe("a tenant that outlives its owner", () => {
   it("keeps a name that has a word of theirs, if somebody else chose it", async () => {
     const lastName = unique("Price");

@@ -50,7 +50,11 @@ export async function readPerson(tx: Transaction, ids: string[]): Promise<Person
 
 /** The names, phones and subjects that mean the person even in a text about somebody else. */
 export function distinctiveOf({ names, phones, subjects }: Person): string[] {
-  return [...new Set([...phones, ...[...names, ...subjects].map(({ value }) => value)])].filter(isDistinctive);
+  // A first or last name is other people's too, also where it has two words, as García López has.
+  const isPartOfFullName = ({ kind, value }: Identifier) =>
+    kind === "name_part" && names.some((full) => full.kind === "name" && full.value.includes(value));
+  const whole = names.filter((name) => !isPartOfFullName(name));
+  return [...new Set([...phones, ...[...whole, ...subjects].map(({ value }) => value)])].filter(isDistinctive);
 }
 
 /** Their phones and subjects, for a search of Keycloak's events. A subject needs its provider's alias in the same event. */
