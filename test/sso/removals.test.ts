@@ -241,9 +241,13 @@ it("does not let a return in the directory lift a removal that came after the le
   expect(await roleOf(person)).toBeUndefined();
 });
 
-it.each(["before", "after"])(
-  "does not let a leaver's return lift the removal of the account that they were merged into %s it",
-  async (when) => {
+it.each([
+  ["before", 0],
+  ["before", 1],
+  ["after", 0],
+])(
+  "does not let a leaver's return lift the removal of the account that they were merged into %s it, after %i updates",
+  async (when, updates) => {
     const [source, target] = [await employee("ADMIN"), await newcomer()];
     const user = await cast.hire(source.email);
     await cast.scim.patch(user, setActive(false));
@@ -251,6 +255,7 @@ it.each(["before", "after"])(
     await target.post("/invitations/accept", { token: await invite(cast.owner, target.email) });
     expect((await remove(target)).status).toBe(204);
     if (when === "after") await merge(source, target);
+    if (updates > 0) await cast.scim.patch(user, setActive(false));
     await cast.scim.patch(user, setActive(true));
     expect(await roleOf(target)).toBeUndefined();
   },
@@ -261,7 +266,7 @@ it("brings a leaver back in the account that they have been merged into", async 
   const user = await cast.hire(source.email);
   await cast.scim.patch(user, setActive(false));
   await merge(source, target);
-  await cast.scim.patch(user, setActive(true));
+  for (const active of [false, true]) await cast.scim.patch(user, setActive(active));
   expect(await roleOf(target)).toBe("ADMIN");
 });
 

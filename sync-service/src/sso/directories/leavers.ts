@@ -80,14 +80,12 @@ export async function dismiss(
   if (disabled) await revokeSessions(tx, { userId }, "USER_INACTIVE");
 
   await barAddress(tx, directory, leaving);
-  await tx.leaver.update({
-    where: { directoryId_email: { directoryId, email: leaving.email } },
-    data: {
-      userId,
-      role: held.length > 0 ? highestOf(held.map(({ role }) => role)) : undefined,
-      disabled: disabled || undefined,
-    },
-  });
+  const where = { directoryId_email: { directoryId, email: leaving.email } };
+  const role =
+    held.length > 0
+      ? highestOf(held.map(({ role }) => role))
+      : await roleToGiveBack(tx, account, [await tx.leaver.findUniqueOrThrow({ where })]);
+  await tx.leaver.update({ where, data: { userId, role: role ?? null, disabled: disabled || undefined } });
 }
 
 /** Opens an address again. Returns the records of this account's leaving, and keeps anybody else's for their own return. */
