@@ -19,7 +19,7 @@ async function checkMigrations(): Promise<void> {
     await supervisor.start("database", postgresPart(folder, port, password));
     const url = postgresUrl(port, password, "postgres");
     await migrate(url);
-    const toSchema = ["--from-config-datasource", "--to-schema", "prisma/schema.prisma"];
+    const toSchema = ["--from-config-datasource", "--to-schema", "prisma"];
     await prismaMigrate(`${url}?schema=cloaksync`, "diff", ...toSchema, "--script", "--exit-code");
     console.log("The migrations match the schema.");
     await checkMigrator(url);
