@@ -1,5 +1,7 @@
 import type { Area } from "../base/area.ts";
 import { mailJob } from "../base/mail/send.ts";
+import { MINUTE } from "../base/runtime/time.ts";
+import { Bell } from "../base/runtime/waiting.ts";
 import type { WithMirror } from "../mirror/area.ts";
 import { Gate } from "./access/gate.ts";
 import { Identifier } from "./access/identify.ts";
@@ -13,6 +15,7 @@ import { loginRoutes } from "./browser-apps/login-routes.ts";
 import { tokenRoutes } from "./browser-apps/token-routes.ts";
 import type { Config } from "./config.ts";
 import { readConfig } from "./config.ts";
+import { accountsHook } from "./hook.ts";
 import { invitationRoutes } from "./invitations/routes.ts";
 import { invitationPurgeJob } from "./invitations/send.ts";
 import { profileRoutes } from "./profile/routes.ts";
@@ -21,10 +24,10 @@ import { registrationRoutes } from "./registration/routes.ts";
 import { recordOwnRemoval } from "./restore/own-removals.ts";
 import { mayWriteTo, recoverySteps } from "./restore/steps.ts";
 import { changeNoticeJob } from "./sessions/change-notices.ts";
-import { followSessions } from "./sessions/follow.ts";
+import { sessionsHook } from "./sessions/enforce.ts";
 import { History } from "./sessions/history.ts";
 import { sessionJobs } from "./sessions/jobs.ts";
-import { refreshAllSessions } from "./sessions/refresh-all.ts";
+import { refusedRefreshFollower } from "./sessions/refused-refreshes.ts";
 import { sessionRoutes } from "./sessions/routes.ts";
 import { SessionMirror } from "./sessions/session-mirror.ts";
 import { signInReviewJob } from "./sessions/suspicious.ts";
@@ -33,7 +36,6 @@ import { provisioningJob } from "./tenants/create.ts";
 import { followMembershipHints, kindRolesJob } from "./tenants/kind-roles.ts";
 import { memberRoutes } from "./tenants/member-routes.ts";
 import { removalJobs } from "./tenants/push-removals.ts";
-import { followRemovals } from "./tenants/removals.ts";
 import { tenantRoutes } from "./tenants/routes.ts";
 import { purgeJob } from "./users/jobs.ts";
 import { wishJobs } from "./wishes/jobs.ts";
@@ -49,31 +51,28 @@ export interface WithAccounts extends WithMirror {
 }
 
 export function accountsArea(below: WithMirror): Area & { offers: WithAccounts } {
-  const { settings, log, db, vault, addresses, mirror, applier, recovery } = below;
+  const { settings, log, db, vault, addresses, mirror, applier, followers, recovery } = below;
   const config = readConfig(settings.CONFIG_FILE);
   const setUp = currentSetUp(mirror);
-  const sessions = new SessionMirror({ mirror, config, vault, setUp });
-  const history = new History(mirror);
+  const sessions = new SessionMirror(mirror);
+  const history = new History(db);
   const keys = new SigningKeys(mirror.keycloak.realm, db);
   const identifier = new Identifier({
     mirror,
     config,
     setUp,
     verify: tokenVerifier(addresses.issuer, keys),
-    refreshSessions: (keycloakIds, sessionIds) => sessions.refresh(keycloakIds, sessionIds),
   });
   const offers = { ...below, config, setUp, sessions, history, gate: new Gate({ identifier, db, config }) };
   const appNamed = browserApps(offers);
 
   registerWishMetrics(below);
   recovery.mayWrite = () => mayWriteTo(mirror);
-  recovery.add(...recoverySteps(offers));
-  history.follow(recordOwnRemoval);
-  applier.precede((hints) => followRemovals(mirror, hints));
-  applier.follow(() => followMembershipHints(offers));
-  applier.follow((hints) => followSessions(offers, hints));
-  below.staleCopy.follow(() => refreshAllSessions(offers));
-  applier.follow((hints) => history.record(hints.flatMap((hint) => hint.event ?? [])));
+  recovery.add(...recoverySteps(mirror));
+  history.listen(recordOwnRemoval);
+  mirror.hooks.add(accountsHook, sessionsHook(config));
+  const hinted = new Bell();
+  applier.on("applied", hinted.ring);
   return {
     offers,
     routes: [
@@ -97,6 +96,8 @@ export function accountsArea(below: WithMirror): Area & { offers: WithAccounts }
         smtp: { url: settings.SMTP_URL, from: settings.MAIL_FROM },
         letterhead: letterheadOf(config.brand, addresses),
       }),
+      followers.add(history),
+      followers.add(refusedRefreshFollower(offers)),
       ...wishJobs(offers),
       kindRolesJob(offers),
       ...removalJobs(mirror),
@@ -108,6 +109,10 @@ export function accountsArea(below: WithMirror): Area & { offers: WithAccounts }
       purgeJob(db),
       auditRetentionJob({ db, retentionDays: settings.AUDIT_RETENTION_DAYS }),
     ],
-    start: async () => keys.reloadIfOld(),
+    async start({ stop }) {
+      keys.reloadIfOld();
+      for (await hinted.wait(MINUTE, stop); !stop.aborted; await hinted.wait(MINUTE, stop))
+        await followMembershipHints(offers).catch((err) => log.debug({ err }, "left membership hints to their job"));
+    },
   };
 }

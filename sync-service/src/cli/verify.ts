@@ -1,8 +1,8 @@
 import type { Command } from "commander";
+import { waitForRecovery } from "../accounts/restore/wait.ts";
 import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
 import type { Difference } from "../mirror/differences.ts";
 import { connectMirror } from "../mirror/mirror.ts";
-import { waitForRecovery } from "../mirror/restore/recovery.ts";
 import { type Report, verify } from "../mirror/verify/verify.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, printable, printJson, progressLine } from "./terminal.ts";

@@ -1,5 +1,6 @@
 import type { Area, Base } from "../base/area.ts";
 import { MessageApplier } from "./consume/apply-messages.ts";
+import { Followers } from "./consume/followers.ts";
 import type { Sync } from "./consume/sync.ts";
 import { startSync } from "./consume/sync.ts";
 import { BrokerAlarm } from "./events/broker-alarm.ts";
@@ -10,6 +11,7 @@ import type { Mirror } from "./mirror.ts";
 import { connectMirror } from "./mirror.ts";
 import { Recovery } from "./restore/recovery.ts";
 import { watchKeycloak } from "./restore/watch.ts";
+import { sessionJobs } from "./sessions/jobs.ts";
 import { verificationJob } from "./verify/jobs.ts";
 import { StaleCopy } from "./verify/stale-copy.ts";
 
@@ -18,8 +20,8 @@ export interface WithMirror extends Base {
   mirror: Mirror;
   feed: Feed;
   applier: MessageApplier;
+  followers: Followers;
   alarm: BrokerAlarm;
-  staleCopy: StaleCopy;
   recovery: Recovery;
   /** Why no messages are being consumed, if none are. */
   brokerProblem(): string | undefined;
@@ -29,11 +31,12 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
   const { settings, db, log, metrics } = base;
   const mirror = connectMirror(settings, db);
   const feed = new Feed(db, settings.KEYCLOAK_REALM);
-  const applier = new MessageApplier({ mirror, log });
+  const followers = new Followers(mirror);
+  const applier = new MessageApplier({ mirror, followers, log });
   const alarm = new BrokerAlarm(db);
   const staleCopy = new StaleCopy({ mirror, log });
   const recovery = new Recovery();
-  const applied = registerMirrorMetrics({ metrics, mirror, alarm });
+  registerMirrorMetrics({ metrics, mirror, applier, alarm });
   let sync: Sync | undefined;
   return {
     offers: {
@@ -42,11 +45,16 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
       feed,
       applier,
       alarm,
-      staleCopy,
+      followers,
       recovery,
       brokerProblem: () => (sync ? sync.consumer.problem : "Not started"),
     },
-    jobs: [verificationJob({ mirror, log, schedule: settings.VERIFY_SCHEDULE }), expiryJob(db), recovery.job(mirror)],
+    jobs: [
+      verificationJob({ mirror, log, schedule: settings.VERIFY_SCHEDULE }),
+      expiryJob(db),
+      recovery.job(mirror),
+      ...sessionJobs(mirror),
+    ],
     // Before the first request, since the jar may have failed while no service ran.
     check: () => staleCopy.check(),
     start({ amqpUrl: url, stop }) {
@@ -57,7 +65,7 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
         realmName: settings.KEYCLOAK_REALM,
       };
       alarm.url = url;
-      sync = startSync({ mirror, applier, queue, applied, log, stop });
+      sync = startSync({ mirror, applier, queue, log, stop });
       // Not waited for: it has no work in hand, and may be waiting for a Keycloak that hangs.
       void watchKeycloak(mirror, stop);
       return Promise.all([

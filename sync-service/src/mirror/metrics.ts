@@ -1,6 +1,7 @@
 import { Histogram, type Registry } from "prom-client";
 import { scrapedGauge } from "../base/runtime/gauge.ts";
-import { type Hint, lagsOf } from "./consume/messages.ts";
+import type { MessageApplier } from "./consume/apply-messages.ts";
+import { lagsOf } from "./consume/messages.ts";
 import type { BrokerAlarm } from "./events/broker-alarm.ts";
 import type { Mirror } from "./mirror.ts";
 import { probeKeycloak } from "./refresh/outages.ts";
@@ -10,11 +11,11 @@ import { whyStale } from "./verify/stale-copy.ts";
 interface Needs {
   metrics: Registry;
   mirror: Mirror;
+  applier: MessageApplier;
   alarm: BrokerAlarm;
 }
 
-/** Returns what the sync calls with each batch that it has applied. */
-export function registerMirrorMetrics({ metrics, mirror, alarm }: Needs): (applied: Hint[]) => void {
+export function registerMirrorMetrics({ metrics, mirror, applier, alarm }: Needs): void {
   const { db } = mirror;
   const gauge = scrapedGauge.bind(undefined, metrics);
   const outbox = async () => (await probeKeycloak(mirror)).outbox;
@@ -50,7 +51,7 @@ export function registerMirrorMetrics({ metrics, mirror, alarm }: Needs): (appli
     buckets: [0.01, 0.05, 0.25, 1, 5, 30, 300],
     registers: [metrics],
   });
-  return (applied) => {
+  applier.on("applied", (applied) => {
     for (const seconds of lagsOf(applied)) lag.observe(seconds);
-  };
+  });
 }

@@ -3,12 +3,16 @@ import { type Turns, takeTurns } from "../base/db/locks.ts";
 import { SERVICE_CLIENT_ID, ServiceAccount } from "../base/keycloak/service-account.ts";
 import type { MirrorSettings } from "../base/runtime/settings.ts";
 import { sharedRuns } from "../base/runtime/shared-runs.ts";
+import { type Vault, vaultOf } from "../base/runtime/vault.ts";
+import { RefreshHooks } from "./hooks.ts";
 import { writeCheckpoint } from "./restore/checkpoint.ts";
 
 /** The two sides of the copy. */
 export interface Mirror extends Turns {
   db: Database;
   keycloak: ServiceAccount;
+  vault: Vault;
+  hooks: RefreshHooks;
   /** Call it after taking access away in Keycloak, so that a restore is noticed however soon it comes. */
   checkpoint(): Promise<{ realmId: string }>;
 }
@@ -17,5 +21,12 @@ export function connectMirror(settings: MirrorSettings, db: Database = connectDa
   const realm = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_REALM };
   const keycloak = new ServiceAccount(realm, SERVICE_CLIENT_ID, settings.KEYCLOAK_CLIENT_SECRET);
   const checkpoint = sharedRuns(() => writeCheckpoint(db, keycloak));
-  return { ...takeTurns(settings.DATABASE_URL), db, keycloak, checkpoint };
+  return {
+    ...takeTurns(settings.DATABASE_URL),
+    db,
+    keycloak,
+    vault: vaultOf(settings),
+    hooks: new RefreshHooks(),
+    checkpoint,
+  };
 }

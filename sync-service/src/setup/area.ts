@@ -6,6 +6,6 @@ import { checkSetUp } from "./health/start-checks.ts";
 import { statusRoutes } from "./health/status-routes.ts";
 
 export function setupArea(below: WithAccounts): Area {
-  below.applier.follow(lagRecorder(below.db));
+  below.applier.on("applied", lagRecorder(below.db));
   return { routes: [...statusRoutes(below), ...healthRoutes(below)], check: () => checkSetUp(below) };
 }

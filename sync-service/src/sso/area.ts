@@ -5,6 +5,7 @@ import { directoryJobs } from "./directories/jobs.ts";
 import { directoryRoutes } from "./directories/routes.ts";
 import { followSignIn } from "./directories/sign-ins.ts";
 import { domainRoutes } from "./domains/routes.ts";
+import { ssoHook } from "./hook.ts";
 import { testRoutes } from "./provider-tests/routes.ts";
 import { providerJobs } from "./providers/jobs.ts";
 import { reapplyProviders } from "./providers/restore.ts";
@@ -14,8 +15,9 @@ import { scimRouter } from "./scim/router.ts";
 import { setupLinkRoutes } from "./setup-links/routes.ts";
 
 export function ssoArea(below: WithAccounts): Area {
-  below.history.follow((tx, happening) => followAttempt(tx, below.config, happening));
-  below.history.follow((tx, happening) => followSignIn(tx, below.config, happening));
+  below.history.listen((tx, happening) => followAttempt(tx, below.config, happening));
+  below.history.listen((tx, happening) => followSignIn(tx, below.config, happening));
+  below.mirror.hooks.add(ssoHook(below.mirror));
   below.recovery.add(() => reapplyProviders(below.mirror));
   return {
     routes: needingAccounts(below.setUp, [

@@ -8,11 +8,13 @@ import { deskRoutes } from "./desk/routes.ts";
 import { erasureJobs } from "./erasure/erase.ts";
 import { eraseAgain } from "./erasure/restore.ts";
 import { erasureRoutes } from "./erasure/routes.ts";
+import { supportHook } from "./hook.ts";
 import { identityRoutes } from "./identities/routes.ts";
 import { mergeRoutes } from "./merges/routes.ts";
 import { mergeJobs } from "./merges/run.ts";
 
 export function supportArea(below: WithAccounts): Area {
+  below.mirror.hooks.add(supportHook);
   below.recovery.add(() => eraseAgain(below));
   return {
     routes: needingAccounts(below.setUp, [

@@ -6,6 +6,7 @@ import { withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshSettings } from "../../mirror/realm/refresh-settings.ts";
 import { fetchUnseenUser, refreshUsers } from "../../mirror/refresh/refresh-users.ts";
+import { refreshSessions } from "../../mirror/sessions/refresh.ts";
 import { audit } from "../audit/record.ts";
 import type { Config } from "../config.ts";
 import type { Session } from "../documents/session.ts";
@@ -41,13 +42,11 @@ interface Needs {
   config: Config;
   setUp: CurrentSetUp;
   verify: VerifyToken;
-  refreshSessions(keycloakIds: string[], sessionIds: string[]): Promise<void>;
 }
 
 /** Finds out who is calling, and refuses anybody whose account or session is no longer good. */
 export class Identifier {
   readonly #mirror: Mirror;
-  readonly #refreshSessions: Needs["refreshSessions"];
   readonly #verify: VerifyToken;
   readonly #config: Config;
   readonly #setUp: CurrentSetUp;
@@ -56,9 +55,8 @@ export class Identifier {
   readonly #caughtUp = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
 
-  constructor({ mirror, config, setUp, verify, refreshSessions }: Needs) {
+  constructor({ mirror, config, setUp, verify }: Needs) {
     this.#mirror = mirror;
-    this.#refreshSessions = refreshSessions;
     this.#verify = verify;
     this.#config = config;
     this.#setUp = setUp;
@@ -101,7 +99,7 @@ export class Identifier {
     if (!standing || (sid !== undefined && !standing.session && standing.user.status === "ACTIVE")) {
       // Too new to have been mirrored.
       if (!standing && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
-      if (sid !== undefined) await this.#refreshSessions([sub], [sid]);
+      if (sid !== undefined) await refreshSessions(this.#mirror, [sub], [sid]);
       standing = await read();
     }
     if (standing && (mayBeAhead(claims, standing) || lacksMembership(standing))) {
@@ -116,7 +114,8 @@ export class Identifier {
   #catchUpOnce(token: string, { sub, sid }: Claims, standing: Standing): Promise<unknown> {
     const { user, clientDisabled } = standing;
     const catchUp = async () => {
-      if (!user.serviceAccount && !lacksMembership(standing)) return this.#refreshSessions([sub], sid ? [sid] : []);
+      if (!user.serviceAccount && !lacksMembership(standing))
+        return refreshSessions(this.#mirror, [sub], sid ? [sid] : []);
       if (clientDisabled) await refreshSettings(this.#mirror);
       await refreshUsers(this.#mirror, [sub]);
     };

@@ -1,6 +1,6 @@
 import { decodeJwt } from "jose";
 import { z } from "zod";
-import { Prisma } from "../../base/db/client.ts";
+import { Prisma, type Transaction } from "../../base/db/client.ts";
 import { Problem } from "../../base/http/problem.ts";
 import type { Route } from "../../base/http/route.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
@@ -35,23 +35,23 @@ export function staffRolesIn(note: string | null | undefined): StaffRoles {
   return new Map(Object.entries(levels));
 }
 
+/** Undefined until the service's own account has been copied. */
+export async function readStoredSetUp(db: Transaction, ownId: string | null = null): Promise<SetUp | undefined> {
+  const [row] = await db.$queryRaw<{ accounts: boolean; note: string | null }[]>`
+    SELECT (SELECT value FROM realm_notes WHERE name = ${STAFF_NOTE}) AS note, EXISTS (
+      SELECT FROM effective_roles(u.id) WHERE client = ${ACCOUNTS_RIGHT.client} AND name = ${ACCOUNTS_RIGHT.role}) AS accounts
+    FROM users u WHERE (username = ${`service-account-${SERVICE_CLIENT_ID}`} OR keycloak_id = ${ownId}::text)
+      AND service_account AND deleted_at IS NULL AND NOT missing`;
+  return row && { accounts: row.accounts, staff: staffRolesIn(row.note) };
+}
+
 /** From the mirror and not from the service's token, so that it is known in an outage and follows a change at once. */
 export async function readSetUp(mirror: Mirror): Promise<SetUp> {
-  const read = async (ownId: string | null) => {
-    const [row] = await mirror.db.$queryRaw<{ accounts: boolean; note: string | null }[]>`
-      SELECT (SELECT value FROM realm_notes WHERE name = ${STAFF_NOTE}) AS note, EXISTS (
-        SELECT FROM effective_roles(u.id) WHERE client = ${ACCOUNTS_RIGHT.client} AND name = ${ACCOUNTS_RIGHT.role}) AS accounts
-      FROM users u WHERE (username = ${`service-account-${SERVICE_CLIENT_ID}`} OR keycloak_id = ${ownId}::text)
-        AND service_account AND deleted_at IS NULL AND NOT missing`;
-    return row;
-  };
-  const fetchAndRead = async () => {
-    const ownId = decodeJwt(await mirror.keycloak.token()).sub ?? "";
-    await fetchUnseenUser(mirror, ownId);
-    return read(ownId);
-  };
-  const { accounts = false, note } = (await read(null)) ?? (await fetchAndRead()) ?? {};
-  return { accounts, staff: staffRolesIn(note) };
+  const stored = await readStoredSetUp(mirror.db);
+  if (stored) return stored;
+  const ownId = decodeJwt(await mirror.keycloak.token()).sub ?? "";
+  await fetchUnseenUser(mirror, ownId);
+  return (await readStoredSetUp(mirror.db, ownId)) ?? { accounts: false, staff: staffRolesIn(null) };
 }
 
 export type CurrentSetUp = () => Promise<SetUp>;

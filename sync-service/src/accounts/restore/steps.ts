@@ -1,12 +1,10 @@
 import { decodeJwt } from "jose";
-import type { Database } from "../../base/db/client.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { RecoveryStep } from "../../mirror/restore/recovery.ts";
+import { refreshAllSessions } from "../../mirror/sessions/refresh.ts";
 import { readSetUp } from "../access/set-up.ts";
-import { refreshAllSessions } from "../sessions/refresh-all.ts";
-import type { SessionMirror } from "../sessions/session-mirror.ts";
 import { reapplyAccess } from "./access.ts";
 import { removeCredentialsAgain } from "./credentials.ts";
 import { reapplyLinks } from "./links.ts";
@@ -23,8 +21,7 @@ export async function mayWriteTo(mirror: Mirror): Promise<boolean> {
 }
 
 /** What takes most access away comes first. */
-export function recoverySteps(needs: { db: Database; mirror: Mirror; sessions: SessionMirror }): RecoveryStep[] {
-  const { mirror } = needs;
+export function recoverySteps(mirror: Mirror): RecoveryStep[] {
   return [
     () => reapplyAccess(mirror),
     () => reapplyTenants(mirror),
@@ -33,7 +30,7 @@ export function recoverySteps(needs: { db: Database; mirror: Mirror; sessions: S
     async ({ rolledBack }) => {
       if (!rolledBack) return;
       await endSessionsAgain(mirror);
-      await refreshAllSessions(needs);
+      await refreshAllSessions(mirror);
     },
   ];
 }

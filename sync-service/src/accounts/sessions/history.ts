@@ -1,10 +1,7 @@
-import { decodeJwt } from "jose";
-import { json, prepared, type Transaction } from "../../base/db/client.ts";
-import { parseStorableJson } from "../../base/db/storable.ts";
+import { type Database, json, prepared, type Transaction } from "../../base/db/client.ts";
 import { enqueue } from "../../base/jobs/job.ts";
+import type { Follower } from "../../mirror/consume/followers.ts";
 import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
-import { emit } from "../../mirror/events/emit.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
 import { auditEntryFor } from "../audit/keycloak-events.ts";
 import type { AuditEntry } from "../audit/record.ts";
 import { auditAll } from "../audit/record.ts";
@@ -15,34 +12,36 @@ import { reviewSignIn } from "./suspicious.ts";
 /** An audit record, with the Keycloak event that it is made from. */
 export type Happening = AuditEntry & { event: KeycloakEvent };
 
-type Follower = (tx: Transaction, happening: Happening & { id: string }) => Promise<void>;
+type Listener = (tx: Transaction, happening: Happening & { id: string }) => Promise<void>;
 
-/** Records what happened, which no snapshot can tell. Each event counts once, and the newest sign-in wins. */
-export class History {
-  readonly #mirror: Mirror;
-  readonly #followers: Follower[] = [followInAccount];
+/** Writes Keycloak's events into the audit trail, each once, and acts on them. */
+export class History implements Follower {
+  readonly name = "follow-history";
+  readonly #db: Database;
+  readonly #listeners: Listener[] = [followInAccount];
 
-  constructor(mirror: Mirror) {
-    this.#mirror = mirror;
+  constructor(db: Database) {
+    this.#db = db;
   }
 
-  /** For the areas above. A follower gets each new record of a user's doing, in its transaction, with that user locked. */
-  follow(follower: Follower): void {
-    this.#followers.push(follower);
+  /** For the areas above. A listener gets each new record of a user's doing, in its transaction, with that user locked. */
+  listen(listener: Listener): void {
+    this.#listeners.push(listener);
   }
 
-  async record(all: KeycloakEvent[]): Promise<void> {
-    const { db, keycloak } = this.#mirror;
-    // The service audits its own changes when it decides them.
-    const ownId = decodeJwt(await keycloak.token()).sub;
-    const events = all.filter((event) => event.actorId !== ownId && auditEntryFor(event, new Map()));
-    if (events.length === 0) return;
+  readonly wants = (event: KeycloakEvent): boolean => auditEntryFor(event, new Map()) !== undefined;
+
+  /** A sign-in through a provider may end a membership, or lower its role. */
+  readonly revokes = ({ details }: KeycloakEvent): boolean => details.identity_provider !== undefined;
+
+  async follow(events: KeycloakEvent[]): Promise<void> {
+    const db = this.#db;
     const entries = await happeningsIn(db, events);
     const toLock = events.flatMap(({ kind, userId }) => (kind === "user" && userId ? { keycloakId: userId } : []));
     if (events.every((event) => event.kind === "admin" && !changeIn(event))) return void (await auditAll(db, entries));
     await withUsers(db, toLock, async (tx) => {
       for (const happening of await auditAll(tx, entries))
-        for (const follow of this.#followers) await follow(tx, happening);
+        for (const listener of this.#listeners) await listener(tx, happening);
     });
   }
 }
@@ -78,48 +77,9 @@ async function tenantsOfProviders(db: Transaction, events: KeycloakEvent[]): Pro
   return new Map(rows.map(({ alias, tenantId }) => [alias, tenantId]));
 }
 
-async function followInAccount(
-  tx: Transaction,
-  { id, action, userId, provider = null, event }: Parameters<Follower>[1],
-): Promise<void> {
+async function followInAccount(tx: Transaction, { id, action, userId, event }: Parameters<Listener>[1]): Promise<void> {
   if (!userId) return;
-  if (action === "sign_in.succeeded") {
-    await noteSignIn(tx, userId, provider, event);
-    await enqueue(tx, reviewSignIn, { auditId: id });
-    await emit(tx, {
-      type: "auth.user.logged_in.v1",
-      userId,
-      data: { sessionId: event.sessionId ?? null, provider, app: event.clientId ?? null },
-    });
-  } else if (action === "account.locked") {
-    await emit(tx, { type: "auth.user.locked.v1", userId, data: { permanent: event.type.includes("PERMANENT") } });
-  }
+  if (action === "sign_in.succeeded") await enqueue(tx, reviewSignIn, { auditId: id });
   const change = changeIn(event);
   if (change) await enqueue(tx, noticeOfChange, { userId, at: event.time, ...change });
-}
-
-/** The primary provider is the one that the user first signed in with. `keycloak` is its own login. */
-async function noteSignIn(
-  tx: Transaction,
-  userId: string,
-  provider: string | null,
-  event: KeycloakEvent,
-): Promise<void> {
-  const at = new Date(event.time);
-  await tx.$executeRaw`${prepared}
-    WITH identity AS (
-      UPDATE identities SET last_sign_in_at = ${at}::timestamptz, claims = ${json(claimsOf(event))}
-      WHERE user_id = ${userId}::uuid AND provider = ${provider}::text AND coalesce(last_sign_in_at < ${at}::timestamptz, true)
-    )
-    UPDATE users SET last_sign_in_at = greatest(last_sign_in_at, ${at}::timestamptz),
-      primary_provider = coalesce(primary_provider, ${provider}::text, 'keycloak')
-    WHERE id = ${userId}::uuid`;
-}
-
-function claimsOf({ details }: KeycloakEvent): unknown {
-  try {
-    return parseStorableJson(details.claims ?? "{}");
-  } catch {
-    return {};
-  }
 }

@@ -3,7 +3,6 @@ import { deleteSession } from "../../base/keycloak/sessions.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import type { CurrentSetUp } from "../access/set-up.ts";
-import { recheckSessions } from "./follow.ts";
 import { endSession } from "./revoke.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 
@@ -24,18 +23,9 @@ export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, se
       await db.session.updateMany({ where: { id }, data: { revokedAt: null, revokedFor: null } });
       await sessions.refresh([capped.user.keycloakId]);
     }),
-    handle(recheckSessions, ({ keycloakIds }) => sessions.refresh(keycloakIds)),
-    scheduled("clear-expired", "30 * * * *", async () => {
-      const past = { lt: new Date() };
-      // Asked, not assumed: a native app extends its session at Keycloak without the service hearing of it.
-      const users = await db.$queryRaw<{ keycloakId: string }[]>`
-        SELECT keycloak_id AS "keycloakId" FROM users
-        WHERE id = ANY (ARRAY(SELECT user_id FROM sessions WHERE revoked_at IS NULL AND expires_at < now()))`;
-      await sessions.refresh(users.map((user) => user.keycloakId));
-      // A revoked row is what keeps a session dead that Keycloak still has, so it stays until that has expired too.
-      await db.session.deleteMany({ where: { revokedAt: { not: null }, expiresAt: { lt: ago(DAY) } } });
+    scheduled("clear-expired-attempts", "30 * * * *", async () => {
       await db.loginAttempt.deleteMany({ where: { expiresAt: { lt: ago(DAY) } } });
-      await db.refreshAnswer.deleteMany({ where: { expiresAt: past } });
+      await db.refreshAnswer.deleteMany({ where: { expiresAt: { lt: new Date() } } });
       // Keycloak's events about a token can come days late.
       await db.refreshAttempt.deleteMany({ where: { expiresAt: { lt: ago(7 * DAY) } } });
       await db.rateLimit.deleteMany({ where: { expire: { lt: Date.now() } } });

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Prisma, Transaction } from "../../base/db/client.ts";
 import { enqueue, type Job } from "../../base/jobs/job.ts";
-import { emitAll } from "../../mirror/events/emit.ts";
+import { markRevoked } from "../../mirror/sessions/refresh.ts";
 
 export const endSession: Job<{ sessionId: string }> = {
   name: "end-session",
@@ -10,7 +10,6 @@ export const endSession: Job<{ sessionId: string }> = {
 };
 
 export type RevocationReason =
-  | "ENDED_IN_KEYCLOAK"
   | "SIGNED_OUT"
   | "REVOKED_BY_USER"
   | "REVOKED_BY_STAFF"
@@ -26,16 +25,7 @@ export async function revokeSessions(
   where: Prisma.SessionWhereInput,
   reason: RevocationReason,
 ): Promise<string[]> {
-  const revoked = await tx.session.updateManyAndReturn({
-    where: { AND: where, revokedAt: null },
-    data: { revokedAt: new Date(), revokedFor: reason },
-    select: { id: true, userId: true },
-  });
-  await emitAll(
-    tx,
-    revoked.map(({ id, userId }) => ({ type: "auth.session.revoked.v1", userId, data: { sessionId: id, reason } })),
-  );
-  const ids = revoked.map(({ id }) => id);
-  if (reason !== "ENDED_IN_KEYCLOAK") for (const sessionId of ids) await enqueue(tx, endSession, { sessionId });
+  const ids = await markRevoked(tx, where, reason);
+  for (const sessionId of ids) await enqueue(tx, endSession, { sessionId });
   return ids;
 }

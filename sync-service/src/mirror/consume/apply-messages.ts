@@ -1,3 +1,5 @@
+import { EventEmitter } from "node:events";
+import { decodeJwt } from "jose";
 import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import { readStatus } from "../../base/keycloak/snapshot.ts";
 import { describeError, type Log } from "../../base/runtime/log.ts";
@@ -7,16 +9,20 @@ import { refreshReferences, refreshWholeRealm } from "../realm/refresh-realm.ts"
 import { refreshSettings } from "../realm/refresh-settings.ts";
 import { isolateFailures, type Patience } from "../refresh/isolate.ts";
 import { refreshUsers } from "../refresh/refresh-users.ts";
-import { type Hint, lagsOf, messageAbout, readHint, reportsIn } from "./messages.ts";
+import type { Followers } from "./followers.ts";
+import { type Hint, type KeycloakEvent, lagsOf, messageAbout, readHint, reportsIn } from "./messages.ts";
 import { type Delivery, park } from "./parked.ts";
+import { reportRemovedMembers } from "./removed-members.ts";
+import { scheduleSessionRefresh } from "./sessions.ts";
+import { recordSignIns } from "./sign-ins.ts";
 
-type Follower = (hints: Hint[]) => Promise<unknown>;
-
-/** Turns messages into refreshes, and parks those that can never be turned into one. */
-export class MessageApplier {
+/**
+ * Turns messages into refreshes, and parks those that can never be turned into one. The event `applied` is for what may be lost
+ * with the process, such as a metric or a wake-up.
+ */
+export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   readonly #mirror: Mirror;
-  readonly #forerunners: Follower[] = [];
-  readonly #followers: Follower[] = [];
+  readonly #followers: Followers;
   readonly #log: Log;
   #realmId: string | undefined;
   #listening = false;
@@ -24,23 +30,15 @@ export class MessageApplier {
   /** How long after its change the last message was applied. */
   lastLagSeconds: number | null = null;
 
-  constructor({ mirror, log }: { mirror: Mirror; log: Log }) {
+  constructor({ mirror, followers, log }: { mirror: Mirror; followers: Followers; log: Log }) {
+    super();
+    this.#followers = followers;
     this.#mirror = mirror;
     this.#log = log;
   }
 
-  /** For the areas above. A follower gets each batch after its users are refreshed, and again if anything fails. */
-  follow(follower: Follower): void {
-    this.#followers.push(follower);
-  }
-
-  /** Like `follow`, but before the refresh: for what must be stored by the time that the change shows. */
-  precede(follower: Follower): void {
-    this.#forerunners.push(follower);
-  }
-
-  /** When it returns, every message is either applied, parked or another realm's. It returns those applied. */
-  async apply(deliveries: Delivery[], patience: Patience): Promise<Hint[]> {
+  /** When it returns, every message is either applied, parked or another realm's. */
+  async apply(deliveries: Delivery[], patience: Patience): Promise<void> {
     const failures = new Map<Delivery, unknown>();
     const hints = new Map<Delivery, Hint>();
     for (const delivery of deliveries) {
@@ -62,7 +60,7 @@ export class MessageApplier {
     }
     const applied = [...hints.values()].filter((hint) => hint.realmId === this.#realmId);
     this.lastLagSeconds = lagsOf(applied).at(-1) ?? this.lastLagSeconds;
-    return applied;
+    this.emit("applied", applied);
   }
 
   /** For what no message names. One that always fails is parked under a message made for it. */
@@ -93,7 +91,8 @@ export class MessageApplier {
       [this.#realmId, this.#listening, this.#jarIsCurrent] = [status.realmId, status.listening, Boolean(status.login)];
     }
     const ours = hints.filter((hint) => hint.realmId === this.#realmId);
-    for (const precede of this.#forerunners) await precede(ours);
+    const events = await this.#eventsOfOthers(ours);
+    await reportRemovedMembers(this.#mirror, events);
     // A realm that lists only the listener keycloak-to-rabbitmq sends events, and no word of what they have changed.
     const isVague = ({ vague, event }: Hint) => vague || (!this.#listening && event?.kind === "admin" && !event.userId);
     if (ours.some(isVague)) await refreshWholeRealm(this.#mirror);
@@ -108,7 +107,16 @@ export class MessageApplier {
       ours.flatMap((hint) => hint.userIds),
       { reportedAt },
     );
-    for (const follow of this.#followers) await follow(ours);
+    await recordSignIns(this.#mirror.db, events);
+    await scheduleSessionRefresh(this.#mirror.db, ours);
+    await this.#followers.notify(events);
+  }
+
+  /** The service has dealt with its own changes when it decided them. */
+  async #eventsOfOthers(hints: Hint[]): Promise<KeycloakEvent[]> {
+    const ownId = decodeJwt(await this.#mirror.keycloak.token()).sub;
+    // The parts of a message that has been split share its event.
+    return [...new Set(hints.flatMap(({ event }) => (event && event.actorId !== ownId ? event : [])))];
   }
 }
 

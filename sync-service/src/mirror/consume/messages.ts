@@ -18,20 +18,22 @@ export interface Hint {
 }
 
 /** What happened. An admin event's type is its resource type and operation, like USER.UPDATE. */
-export interface KeycloakEvent {
-  kind: "user" | "admin";
-  id: string;
-  time: number;
-  type: string;
-  userId?: string | undefined;
+export const keycloakEvent = z.object({
+  kind: z.enum(["user", "admin"]),
+  id: z.string(),
+  time: z.number(),
+  type: z.string(),
+  userId: z.string().optional(),
   /** An admin, also one who impersonates the user. */
-  actorId?: string | undefined;
-  sessionId?: string | undefined;
-  clientId?: string | undefined;
-  path?: string | undefined;
-  error?: string | undefined;
-  details: Partial<Record<string, string>>;
-}
+  actorId: z.string().optional(),
+  sessionId: z.string().optional(),
+  clientId: z.string().optional(),
+  path: z.string().optional(),
+  error: z.string().optional(),
+  details: z.record(z.string(), z.string().optional()),
+});
+
+export type KeycloakEvent = z.output<typeof keycloakEvent>;
 
 export class UnreadableMessage extends Error {}
 
@@ -80,10 +82,7 @@ export function readHint(body: Uint8Array): Hint {
     return { realmId, time, userIds, references, vague: realmChanged && !changed };
   }
 
-  const event =
-    "type" in data
-      ? { ...data, kind: "user" as const, actorId: data.details?.impersonator_id, details: data.details ?? {} }
-      : fromAdminEvent(data);
+  const event = "type" in data ? fromUserEvent(data) : fromAdminEvent(data);
   const references = "operationType" in data ? compositeIn(data.resourcePath) : [];
   const organizationId = event.type === "ORGANIZATION.DELETE" ? deletedBy(event) : undefined;
   if (organizationId) references.push({ kind: "organizations", id: organizationId });
@@ -106,6 +105,12 @@ export function messageAbout(realmId: string, kind: ObjectKind | "users", id: st
   const changed = { roles: [], groups: [], organizations: [], providers: [], settings: false, [kind]: [id] };
   const body = kind === "users" ? { userIds: [id], realmChanged: false } : { userIds: [], realmChanged: true, changed };
   return Buffer.from(JSON.stringify({ realmId, ...body }));
+}
+
+/** Without what somebody typed as their username, which may be a password: followers' jobs store the rest. */
+function fromUserEvent({ details: all, ...event }: z.output<typeof userEvent>): Omit<KeycloakEvent, "id" | "time"> {
+  const { username, ...details } = all ?? {};
+  return { ...event, kind: "user", actorId: details.impersonator_id, details };
 }
 
 function fromAdminEvent({

@@ -6,7 +6,6 @@ import { refreshStaleUsers } from "../refresh/stale-users.ts";
 import { backfill, pendingBackfill, type Refresh, requestBackfill, SCAN_LOCK } from "../verify/backfill.ts";
 import type { MessageApplier } from "./apply-messages.ts";
 import { Consumer } from "./consumer.ts";
-import type { Hint } from "./messages.ts";
 import type { QueueAddress } from "./queue.ts";
 
 export interface Sync {
@@ -20,24 +19,21 @@ interface Needs {
   applier: MessageApplier;
   log: Log;
   queue: QueueAddress;
-  /** Gets each batch once it is written. */
-  applied(hints: Hint[]): void;
   stop: AbortSignal;
 }
 
 /** Keeps the mirror current: from messages, from the list of stale users, and by a backfill when one is due. */
-export function startSync({ mirror, applier, queue, applied, log, stop }: Needs): Sync {
+export function startSync({ mirror, applier, queue, log, stop }: Needs): Sync {
   const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, patienceWith({ mirror, log }, stop));
   const [staleBell, backfillBell] = [new Bell(), new Bell()];
+  applier.on("applied", (hints) => {
+    if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleBell.ring();
+  });
 
   const consumer = new Consumer(
     queue,
     {
-      async deliver(deliveries, closed) {
-        const hints = await applier.apply(deliveries, patienceWith({ mirror, log }, closed));
-        applied(hints);
-        if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleBell.ring();
-      },
+      deliver: (deliveries, closed) => applier.apply(deliveries, patienceWith({ mirror, log }, closed)),
       queueMissing: () => requestBackfill(mirror.db),
       connected: backfillBell.ring,
     },

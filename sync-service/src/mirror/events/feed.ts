@@ -1,6 +1,7 @@
 import { EventEmitter, once } from "node:events";
 import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { ago, DAY } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 import { type EventFilter, readEvents } from "./read.ts";
 
@@ -86,10 +87,10 @@ export function expiryJob(db: Database): Handler {
         SELECT *, bool_and(at < now() - make_interval(days => ${KEPT_DAYS}::int)) OVER (ORDER BY last_position) AS old FROM oldest
       ) AS judged WHERE old
     ), events AS (DELETE FROM events WHERE batch_id IN (SELECT id FROM due)
-    ), deliveries AS (DELETE FROM webhook_deliveries WHERE position <= (SELECT max(last_position) FROM due)
     ), state AS (UPDATE feed_state SET expired = greatest(expired, (SELECT max(last_position) FROM due)))
     DELETE FROM event_batches WHERE id IN (SELECT id FROM due)`;
   return scheduled("expire-events", "30 3 * * *", async ({ signal }) => {
     while ((await expireSome()) > 0) signal.throwIfAborted();
+    await db.seenEvent.deleteMany({ where: { at: { lt: ago(KEPT_DAYS * DAY) } } });
   });
 }

@@ -1,6 +1,7 @@
 import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { ObjectKind, Part } from "../../base/keycloak/realm-objects.ts";
 import type { Difference } from "../differences.ts";
+import type { RefreshHooks } from "../hooks.ts";
 import type { ChangeKey } from "../restore/applied-changes.ts";
 
 /** How one kind of object is kept in the database. All ids are Keycloak's. */
@@ -9,7 +10,7 @@ export interface Copy<Kind extends ObjectKind> {
   ids: Prisma.Sql;
   compare(tx: Transaction, ids: string[], current: Part<Kind>, options: { toWrite: boolean }): Promise<Comparison>;
   /** Returns those that it has removed. While they have holders it removes none, and has to be called again. */
-  remove(tx: Transaction, ids: string[]): Promise<Difference[]>;
+  remove(tx: Transaction, ids: string[], hooks: RefreshHooks): Promise<Difference[]>;
   /** Takes the place of `remove` while deletions are paused. A kind without it loses nothing that Keycloak could not give back. */
   markMissing?(tx: Transaction, ids: string[]): Promise<void>;
 }
@@ -23,7 +24,7 @@ export interface Comparison {
   /** Our activations of those that Keycloak now has disabled. */
   activations?: ChangeKey[];
   /** Leaves out whatever it still lacks. */
-  write(): Promise<void>;
+  write(hooks: RefreshHooks): Promise<void>;
 }
 
 /** For `= ANY (...)`. */

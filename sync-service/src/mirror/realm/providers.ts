@@ -1,7 +1,6 @@
 import { Prisma } from "../../base/db/client.ts";
 import type { Provider } from "../../base/db/generated/client.ts";
 import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
-import { activationOf } from "../restore/applied-changes.ts";
 import type { Copy } from "./copy.ts";
 
 const list = (changes: Partial<RowChanges<Provider>>) =>
@@ -19,12 +18,10 @@ export const providers: Copy<"providers"> = {
     const stored = await tx.provider.findMany({ where: { keycloakId: { in: ids } } });
     const changes = compareRows(stored, wanted, ({ keycloakId }) => keycloakId);
     const disabled = [...changes.added, ...changes.changed].flatMap(({ alias, enabled }) => (enabled ? [] : alias));
-    const ofTenants =
-      disabled.length > 0 ? await tx.tenantProvider.findMany({ where: { alias: { in: disabled } } }) : [];
     return {
       differences: list(changes),
-      activations: ofTenants.map(({ id }) => activationOf("provider", id)),
-      async write() {
+      async write(hooks) {
+        await hooks.onChange(tx, { type: "providers disabled", aliases: disabled });
         for (const data of changes.changed) await tx.provider.update({ where: { keycloakId: data.keycloakId }, data });
         await tx.provider.createMany({ data: changes.added });
       },

@@ -74,7 +74,7 @@ interface Step {
 /** Removes what is gone, or finds what else is needed, or writes. Each step reads Keycloak anew, under its own locks. */
 async function takeStep<Kind extends ObjectKind>(
   tx: Transaction,
-  { keycloak }: Mirror,
+  { keycloak, hooks }: Mirror,
   kind: Kind,
   asked: Record<"ids" | "roles", Set<string>>,
   reportedAt: ReportedAt,
@@ -88,7 +88,7 @@ async function takeStep<Kind extends ObjectKind>(
     const gone = idsOf(await readRows(tx, query));
     const heldBack = copy.markMissing ? await findHeldBack(tx, keycloak, gone, reportedAt) : new Set();
     const removable = gone.filter((id) => !heldBack.has(id));
-    if (removable.length > 0) return { mended: await copy.remove(tx, removable) };
+    if (removable.length > 0) return { mended: await copy.remove(tx, removable, hooks) };
     if (gone.length > 0) await copy.markMissing?.(tx, gone);
   }
   const comparison = await copy.compare(tx, ids, current, { toWrite: true });
@@ -97,7 +97,7 @@ async function takeStep<Kind extends ObjectKind>(
   if (along.length + unknownRoles.length > 0) return { along, unknownRoles };
   // Only to drop those that an admin has reversed. The recovery finds the others.
   await findForgotten(tx, keycloak, comparison.activations ?? []);
-  await comparison.write();
+  await comparison.write(hooks);
   return { mended: comparison.differences, done: true };
 }
 

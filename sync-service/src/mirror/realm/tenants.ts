@@ -4,11 +4,11 @@ import { json, Prisma, prepared, type Transaction } from "../../base/db/client.t
 import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
 import { emit, emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
+import type { RefreshHooks } from "../hooks.ts";
 import { activationOf } from "../restore/applied-changes.ts";
 import { rememberRoles } from "../restore/former-roles.ts";
 import { among, type Copy, idsOf, readRows } from "./copy.ts";
 import { lockHolders, takeFromHolders } from "./holders.ts";
-import { findErased, setAside, takeBack } from "./returning-tenants.ts";
 
 /** What Keycloak owns of a tenant. */
 type Organization = { keycloakId: string; slug: string; organizationName: string; enabled: boolean; missing: boolean };
@@ -61,23 +61,24 @@ export const tenants: Copy<"organizations"> = {
       differences: list(changes),
       activations: stored.flatMap(({ id, keycloakId }) => (disabled.has(keycloakId) ? activationOf("tenant", id) : [])),
       along: claimants.flatMap(({ keycloakId }) => keycloakId ?? []),
-      async write() {
+      async write(hooks) {
         const present = new Set(idsOf(items));
         for (const claimant of claimants)
-          if (claimant.missing && !present.has(claimant.keycloakId ?? "")) await releaseSlug(tx, claimant);
-        await write(tx, changes, waiting);
-        await takeBack(tx, idsOf(stored.filter(({ missing, keycloakId }) => missing && present.has(keycloakId))));
+          if (claimant.missing && !present.has(claimant.keycloakId ?? "")) await releaseSlug(tx, hooks, claimant);
+        await write(tx, hooks, changes, waiting);
+        const tenantIds = idsOf(stored.filter(({ missing, keycloakId }) => missing && present.has(keycloakId)));
+        await hooks.onChange(tx, { type: "tenants returned", tenantIds });
       },
     };
   },
 
-  async remove(tx, ids) {
+  async remove(tx, ids, hooks) {
     const removed = await readStored(tx, ids);
     const tenantId = { in: idsOf(removed) };
     await rememberRoles(tx, { tenantIds: tenantId.in });
     if (!(await takeFromHolders(tx, "tenants", tenantId.in))) return [];
     await tx.tenant.updateMany({ where: { id: tenantId }, data: { deletedAt: new Date(), missing: false } });
-    await setAside(tx, tenantId.in);
+    await hooks.onChange(tx, { type: "tenants deleted", tenantIds: tenantId.in });
     await emitAll(
       tx,
       removed.map(({ id, slug }) => ({ type: "auth.tenant.deleted.v1", tenantId: id, data: { slug } })),
@@ -103,6 +104,7 @@ const rowsOf = (rows: (Organization & { id?: string })[]) => Prisma.sql`
 
 async function write(
   tx: Transaction,
+  hooks: RefreshHooks,
   { added, changed }: RowChanges<Organization>,
   waiting: Claimant[],
 ): Promise<void> {
@@ -124,11 +126,7 @@ async function write(
       events.push({ type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["organization"] } });
   }
   const unknown = added.filter((each) => !awaited.has(each));
-  const erased = await findErased(
-    tx,
-    unknown.map(({ keycloakId }) => keycloakId),
-  );
-  const fresh = unknown.flatMap((each) => (erased.has(each.keycloakId) ? [] : { ...each, id: uuidv7() }));
+  const fresh = (await allowedBack(tx, hooks, unknown)).map((each) => ({ ...each, id: uuidv7() }));
   if (fresh.length > 0) {
     // A restored backup can bring an organization back, and its tenant keeps its id.
     const created = await tx.$queryRaw<{ id: string; slug: string }[]>`${prepared}
@@ -138,22 +136,27 @@ async function write(
       RETURNING id, slug`;
     for (const { id, slug } of created) events.push({ type: "auth.tenant.created.v1", tenantId: id, data: { slug } });
     const newIds = new Set(idsOf(fresh));
-    await takeBack(
-      tx,
-      idsOf(created).filter((id) => !newIds.has(id)),
-    );
+    await hooks.onChange(tx, { type: "tenants returned", tenantIds: idsOf(created).filter((id) => !newIds.has(id)) });
   }
   await emitAll(tx, events);
+}
+
+/** Without those whose deleted tenant must stay deleted. */
+async function allowedBack(tx: Transaction, hooks: RefreshHooks, added: Organization[]): Promise<Organization[]> {
+  if (added.length === 0) return [];
+  const where = { keycloakId: { in: added.map(({ keycloakId }) => keycloakId) }, deletedAt: { not: null } };
+  const deleted = await tx.tenant.findMany({ where, select: { id: true, keycloakId: true } });
+  const kept = await hooks.keepDeleted(tx, "tenants", idsOf(deleted));
+  const refused = new Set(deleted.flatMap(({ id, keycloakId }) => (kept.has(id) ? keycloakId : [])));
+  return added.filter(({ keycloakId }) => !refused.has(keycloakId));
 }
 
 const variantOf = (slug: string): string => `${slug.slice(0, 56)}-${randomBytes(3).toString("hex")}`;
 
 /** Another organization has a missing tenant's alias. The tenant gets its slug back if its own organization returns. */
-async function releaseSlug(tx: Transaction, { id, slug: lost }: Claimant): Promise<void> {
+async function releaseSlug(tx: Transaction, hooks: RefreshHooks, { id, slug: lost }: Claimant): Promise<void> {
   await tx.tenant.update({ where: { id }, data: { slug: variantOf(lost) }, select: { id: true } });
-  await tx.$executeRaw`
-    UPDATE users SET pending = pending #- ARRAY['tenants', ${lost}::text]
-    WHERE id IN (SELECT id FROM open_wishes) AND pending->'tenants'->${lost}::text IS NOT NULL`;
+  await hooks.onChange(tx, { type: "slug released", slug: lost });
   await emit(tx, { type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["slug"] } });
 }
 

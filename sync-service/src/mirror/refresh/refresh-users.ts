@@ -5,10 +5,9 @@ import type { Mirror } from "../mirror.ts";
 import { refreshReferences } from "../realm/refresh-realm.ts";
 import { type ReportedAt, UNREPORTED } from "../restore/paused-deletions.ts";
 import { transactionWithKeycloak } from "../transaction.ts";
-import { dateEndedMemberships } from "./ended-memberships.ts";
 import { holdReferences } from "./references.ts";
 import { safeguard } from "./safeguards.ts";
-import { findChanges, type UserChange } from "./user-changes.ts";
+import { findChanges, lost, type UserChange } from "./user-changes.ts";
 import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
 
@@ -57,7 +56,7 @@ async function refreshBatch(
     const { written, lacking = [] } = await transactionWithKeycloak(mirror.db, async (tx) => {
       const [stored, current] = await lockAndRead(tx, mirror, keycloakIds);
       const changesWithout = (unknown?: Set<string>) =>
-        safeguard(tx, mirror.keycloak, findChanges(stored, current, unknown), reportedAt);
+        safeguard(tx, mirror, findChanges(stored, current, unknown), reportedAt);
       const changes = await changesWithout();
       const unknown = await holdReferences(tx, changes);
       const lacking = [...unknown].filter(([key]) => !fetched.has(key));
@@ -65,7 +64,7 @@ async function refreshBatch(
       // Keycloak did not have them a moment ago. If it has now, their own message is still to come.
       const written = unknown.size > 0 ? await changesWithout(new Set(unknown.keys())) : changes;
       await writeUsers(tx, written, { brief });
-      await dateEndedMemberships(tx, written);
+      await tellHooks(tx, mirror, written);
       return { written };
     });
     if (written) return written;
@@ -75,4 +74,12 @@ async function refreshBatch(
       lacking.map(([, reference]) => reference),
     );
   }
+}
+
+async function tellHooks(tx: Transaction, { hooks }: Mirror, written: UserChange[]): Promise<void> {
+  const living = written.filter(({ after }) => !after.deleted);
+  const userIds = living.flatMap(({ id, before }) => (before && before.deleted !== false ? id : []));
+  await hooks.onChange(tx, { type: "users returned", userIds });
+  const memberships = living.flatMap((change) => lost(change, "tenants").map((slug) => ({ userId: change.id, slug })));
+  await hooks.onChange(tx, { type: "memberships ended", memberships });
 }

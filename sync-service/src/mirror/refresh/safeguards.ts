@@ -1,10 +1,9 @@
 import type { Transaction } from "../../base/db/client.ts";
 import { readObjects } from "../../base/keycloak/realm-objects.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
+import type { Mirror } from "../mirror.ts";
 import { idsOf } from "../realm/copy.ts";
-import { erasureOf } from "../restore/applied-changes.ts";
 import { findHeldBack, type ReportedAt } from "../restore/paused-deletions.ts";
-import { doubtChangesTo, putInDoubt } from "../restore/recovery.ts";
 import { keepForgottenChanges } from "./forgotten-changes.ts";
 import { lost, revised, type UserChange } from "./user-changes.ts";
 import { missingState } from "./user-state.ts";
@@ -12,25 +11,22 @@ import { missingState } from "./user-state.ts";
 /** The part of these changes that may be written. The rest comes from a Keycloak that has been restored or made again. */
 export async function safeguard(
   tx: Transaction,
-  keycloak: ServiceAccount,
+  { keycloak, hooks }: Mirror,
   changes: UserChange[],
   reportedAt: ReportedAt,
 ): Promise<UserChange[]> {
-  const isErasedAndBack = ({ before, after }: UserChange) => before?.erased && !after.deleted;
-  await putInDoubt(
-    tx,
-    changes.filter(isErasedAndBack).map(({ id }) => erasureOf(id)),
-  );
+  const undeleted = changes.filter(({ before, after }) => before && before.deleted !== false && !after.deleted);
+  const keptDeleted = await hooks.keepDeleted(tx, "users", idsOf(undeleted));
 
   const gone = changes.flatMap(({ keycloakId, before, after }) =>
     after.deleted && before?.deleted === false ? keycloakId : [],
   );
   const heldBack = await findHeldBack(tx, keycloak, gone, reportedAt);
   const allowed = changes.flatMap((change) => {
-    if (isErasedAndBack(change)) return [];
+    if (keptDeleted.has(change.id)) return [];
     return change.before && heldBack.has(change.keycloakId) ? revised(change, missingState(change.before)) : change;
   });
-  await doubtChangesTo(tx, idsOf(allowed.filter(isBack)));
+  await hooks.onChange(tx, { type: "users returning", userIds: idsOf(allowed.filter(isBack)) });
   return keepForgottenChanges(tx, keycloak, await keepMembershipsOfGoneTenants(tx, keycloak, allowed));
 }
 

@@ -12,8 +12,6 @@ export interface StoredUser extends Omit<UserState, "deleted"> {
   /** Links that Keycloak has for this user, but whose subject another user holds, or held until a moment ago. */
   clashes: (Link & { held: boolean })[];
   pending: DesiredState | null;
-  /** Whether they are deleted, and their erasure has begun. */
-  erased: boolean;
   /** Those of `tenants` that are gone from Keycloak, while deletions are paused. */
   missingTenants: string[];
 }
@@ -114,7 +112,6 @@ export async function readStoredUsers(
       SELECT u.id, keycloak_id AS "keycloakId", username, email, email_verified AS "emailVerified",
         first_name AS "firstName", last_name AS "lastName", enabled, service_account AS "serviceAccount",
         storage_id AS "storageId", attributes, pending, missing,
-        deleted_at IS NOT NULL AND (SELECT started_at FROM erasures WHERE user_id = u.id) IS NOT NULL AS erased,
         ARRAY(SELECT (SELECT slug FROM tenants WHERE id = tenant_id) FROM memberships
           WHERE EXISTS (SELECT FROM tenants WHERE missing) AND user_id = u.id AND (SELECT missing FROM tenants WHERE id = tenant_id))
           AS "missingTenants",

@@ -47,20 +47,13 @@ async function insertUsers(tx: Transaction, changes: UserChange[]): Promise<void
     FROM ${userRows(changes)}`;
 }
 
-/** A user who comes back from a backup has the status that they were deleted with. Any but ACTIVE sets `enabled_before`. */
-const STATUS_ON_RETURN = Prisma.sql`(CASE
-  WHEN merged_into IS NOT NULL THEN 'MERGED'
-  WHEN EXISTS (SELECT FROM erasures WHERE user_id = u.id) THEN 'PENDING_DELETION'
-  WHEN enabled_before IS NOT NULL THEN 'SUSPENDED'
-  ELSE 'ACTIVE' END)::user_status`;
-
 async function updateUsers(tx: Transaction, changes: UserChange[]): Promise<void> {
   if (changes.length === 0) return;
   await tx.$executeRaw`${prepared}
     UPDATE users u SET username = r.username, email = r.email, email_verified = "emailVerified",
       first_name = "firstName", last_name = "lastName", enabled = r.enabled, service_account = "serviceAccount",
       storage_id = "storageId", attributes = r.attributes, missing = r.missing,
-      status = CASE WHEN deleted THEN 'DELETED' WHEN status = 'DELETED' THEN ${STATUS_ON_RETURN} ELSE status END,
+      status = CASE WHEN deleted THEN 'DELETED' WHEN status = 'DELETED' THEN 'ACTIVE' ELSE status END,
       deleted_at = CASE WHEN deleted THEN coalesce(deleted_at, now()) END,
       version = version + 1, updated_at = clock_timestamp()
     FROM ${userRows(changes)} WHERE u.id = r.id`;

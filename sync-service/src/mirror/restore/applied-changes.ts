@@ -1,7 +1,7 @@
 import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { ChangeKind } from "../../base/db/generated/enums.ts";
 
-/** One thing in Keycloak, such as a user's role. `AppliedChange` in schema.prisma explains the fields. */
+/** One thing in Keycloak, such as a user's role. `AppliedChange` in mirror.prisma explains the fields. */
 export interface ChangeKey {
   subjectId: string;
   kind: ChangeKind;

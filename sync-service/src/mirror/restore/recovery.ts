@@ -3,8 +3,7 @@ import type { Database, Transaction } from "../../base/db/client.ts";
 import type { ChangeKind } from "../../base/db/generated/enums.ts";
 import type { Turns } from "../../base/db/locks.ts";
 import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
-import { ago, MINUTE, SECOND } from "../../base/runtime/time.ts";
-import { sleep } from "../../base/runtime/waiting.ts";
+import { SECOND } from "../../base/runtime/time.ts";
 import { type AppliedChange, recordApplied } from "./applied-changes.ts";
 
 const recover: Job<unknown> = { name: "reapply-changes", payload: z.unknown(), lanes: ["revocations"] };
@@ -18,17 +17,6 @@ export async function putInDoubt(tx: Transaction, changes: AppliedChange[]): Pro
   if (changes.length === 0) return;
   await recordApplied(tx, changes, { inDoubt: true });
   await scheduleRecovery(tx);
-}
-
-/** For users who were missing or deleted, and are back as they were at some earlier time, as from an export. */
-export async function doubtChangesTo(tx: Transaction, userIds: string[]): Promise<void> {
-  if (userIds.length === 0) return;
-  // A link that they had made after a removal went with their deletion, and would now be taken for the removed one.
-  const doubted = await tx.$executeRaw`
-    UPDATE applied_changes a SET in_doubt = true FROM users u
-    WHERE u.id = ANY (${userIds}::uuid[]) AND subject_id = u.id AND NOT (a.kind = 'link' AND EXISTS (
-      SELECT FROM identifier_history h WHERE (user_id, h.kind, provider) = (u.id, 'subject', a.key) AND until >= u.deleted_at))`;
-  if (doubted > 0) await scheduleRecovery(tx);
 }
 
 /** Applies again what Keycloak has forgotten of one kind of change. It must be safe to repeat. */
@@ -83,21 +71,3 @@ async function withoutRights(db: Database, { rolledBack }: { rolledBack: boolean
 }
 
 const UNHANDLED_ROLLBACK = { rolledBackAt: { not: null }, reappliedAt: null };
-
-/** Whether Keycloak may still lack a change that it has forgotten. */
-async function isRecovering(db: Database): Promise<boolean> {
-  const [row] = await db.$queryRaw<{ recovering: boolean }[]>`
-    SELECT EXISTS (SELECT FROM applied_changes WHERE in_doubt) OR EXISTS (
-      SELECT FROM checkpoints WHERE rolled_back_at IS NOT NULL AND (reapplied_at IS NULL OR EXISTS (
-        SELECT FROM open_wishes w WHERE since BETWEEN rolled_back_at AND reapplied_at
-          AND NOT EXISTS (SELECT FROM tenants WHERE id = w.id AND missing)))) AS recovering`;
-  return row?.recovering ?? false;
-}
-
-/** Gives a running service a minute to finish, and returns whether Keycloak has all of our changes again. */
-export async function waitForRecovery(db: Database): Promise<boolean> {
-  const isServiceRunning = async () => (await db.worker.count({ where: { seenAt: { gt: ago(10 * SECOND) } } })) > 0;
-  for (const deadline = Date.now() + MINUTE; await isRecovering(db); await sleep(250))
-    if (Date.now() > deadline || !(await isServiceRunning())) return false;
-  return true;
-}

@@ -6,6 +6,7 @@ import { JARS } from "../../base/runtime/package-root.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../mirror.ts";
+import { refreshAllSessions } from "../sessions/refresh.ts";
 import { requestBackfill } from "./backfill.ts";
 
 const INTERVAL = 2 * SECOND;
@@ -27,16 +28,10 @@ export async function whyStale(db: Database): Promise<string | null> {
 export class StaleCopy {
   readonly #mirror: Mirror;
   readonly #log: Log;
-  readonly #followers: (() => Promise<unknown>)[] = [];
 
   constructor({ mirror, log }: { mirror: Mirror; log: Log }) {
     this.#mirror = mirror;
     this.#log = log;
-  }
-
-  /** For what the areas above copy. It runs after the backfill, and before the copy counts as current. */
-  follow(follower: () => Promise<unknown>): void {
-    this.#followers.push(follower);
   }
 
   /** Asks the jar once. A Keycloak or a database that does not answer changes nothing. */
@@ -92,7 +87,7 @@ export class StaleCopy {
     const backfill = (await db.staleCopy.findFirst())?.backfill;
     if (!backfill || (await db.mirrorState.findFirstOrThrow()).backfillsDone < backfill) return;
     await this.#mirror.unlessBusy("stale copy", async () => {
-      for (const follow of this.#followers) await follow();
+      await refreshAllSessions(this.#mirror);
       // Not if the jar has failed again meanwhile.
       const { count } = await db.staleCopy.updateMany({ where: { backfill }, data: { stale: false, backfill: null } });
       if (count > 0) this.#log.info("the copy is current again");

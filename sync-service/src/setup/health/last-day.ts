@@ -17,17 +17,17 @@ export const hourOfStatus = z.object({
   failures: z.number().int(),
 });
 
-/** Follows the messages. It writes only when an hour has a new peak. */
+/** For each batch of messages. It writes only when an hour has a new peak, and a peak that cannot be written is lost. */
 export function lagRecorder(db: Database): (hints: Hint[]) => Promise<void> {
   let peak = { hour: 0, seconds: 0 };
   return async (hints) => {
     const [hour, seconds] = [thisHour(), Math.max(0, ...lagsOf(hints))];
     if (seconds <= (hour === peak.hour ? peak.seconds : 0)) return;
+    peak = { hour, seconds };
     await db.$executeRaw`
       WITH old AS (DELETE FROM lag_peaks WHERE hour < ${new Date(hour - DAY)}::timestamptz)
       INSERT INTO lag_peaks VALUES (${new Date(hour)}::timestamptz, ${seconds}::float8)
-      ON CONFLICT (hour) DO UPDATE SET seconds = greatest(lag_peaks.seconds, excluded.seconds)`;
-    peak = { hour, seconds };
+      ON CONFLICT (hour) DO UPDATE SET seconds = greatest(lag_peaks.seconds, excluded.seconds)`.catch(() => {});
   };
 }
 

@@ -1,0 +1,31 @@
+import type { Follower } from "../../mirror/consume/followers.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import type { CurrentSetUp } from "../access/set-up.ts";
+import { appOfClient, type Config } from "../config.ts";
+import type { SessionMirror } from "./session-mirror.ts";
+import { answerReuse } from "./theft.ts";
+
+interface Needs {
+  mirror: Mirror;
+  sessions: SessionMirror;
+  config: Config;
+  setUp: CurrentSetUp;
+}
+
+/** Looks for a stolen token among those that Keycloak has refused to refresh. */
+export function refusedRefreshFollower({ mirror, sessions, config, setUp }: Needs): Follower {
+  return {
+    name: "follow-refused-refreshes",
+    // How the realm's own clients treat their refresh tokens is their affair.
+    wants: ({ type, clientId }) => type === "REFRESH_TOKEN_ERROR" && appOfClient(config, clientId) !== undefined,
+    revokes: () => true,
+    async follow(events) {
+      if (!(await setUp()).accounts) return;
+      for (const { sessionId, details } of events) {
+        const { refresh_token_sub: keycloakId, refresh_token_id: tokenId, reason } = details;
+        if (keycloakId && sessionId && reason)
+          await answerReuse({ mirror, sessions }, { keycloakId, sessionId, tokenId, reason });
+      }
+    },
+  };
+}

@@ -1,0 +1,58 @@
+import { z } from "zod";
+import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import type { Mirror } from "../mirror.ts";
+import { isOutage } from "../refresh/outages.ts";
+import { type KeycloakEvent, keycloakEvent } from "./messages.ts";
+
+/** How another area hears of Keycloak's events: by a job, after the mirror has refreshed the users that they name. */
+export interface Follower {
+  /** Of the job. */
+  name: string;
+  wants(event: KeycloakEvent): boolean;
+  /** Whether following it may take access away. It then runs among the revocations. */
+  revokes(event: KeycloakEvent): boolean;
+  /** It may get an event twice, or after a later one. */
+  follow(events: KeycloakEvent[]): Promise<unknown>;
+}
+
+const jobOf = ({ name }: Follower): Job<KeycloakEvent[]> => ({
+  name,
+  payload: z.array(keycloakEvent),
+  lanes: ["general", "revocations"],
+});
+
+/** A follower that fails or hangs holds up neither the mirror nor another follower, and loses no event. */
+export class Followers {
+  readonly #mirror: Mirror;
+  readonly #followers: Follower[] = [];
+
+  constructor(mirror: Mirror) {
+    this.#mirror = mirror;
+  }
+
+  /** Returns the job's handler, for the area to list. */
+  add(follower: Follower): Handler {
+    this.#followers.push(follower);
+    return handle(jobOf(follower), (events) =>
+      follower.follow(events).catch(async (error) => {
+        if (events.length === 1 || (await isOutage(this.#mirror, error))) throw error;
+        // Halved until the event that fails is alone, and waits for its retries by itself.
+        const half = Math.ceil(events.length / 2);
+        for (const part of [events.slice(0, half), events.slice(half)]) await this.#enqueue(follower, part);
+      }),
+    );
+  }
+
+  /** The events are stored when this returns, so their messages can be acknowledged. */
+  async notify(events: KeycloakEvent[]): Promise<void> {
+    for (const follower of this.#followers) {
+      const wanted = events.filter(follower.wants);
+      if (wanted.length > 0) await this.#enqueue(follower, wanted);
+    }
+  }
+
+  #enqueue(follower: Follower, events: KeycloakEvent[]): Promise<void> {
+    const lane = events.some(follower.revokes) ? "revocations" : "general";
+    return enqueue(this.#mirror.db, jobOf(follower), events, { lane, queue: `${follower.name} ${lane}` });
+  }
+}

@@ -1,0 +1,91 @@
+import { json, type Prisma, prepared, type Transaction } from "../../base/db/client.ts";
+import { readSessions, type SessionSnapshot } from "../../base/keycloak/sessions.ts";
+import { emitAll } from "../events/emit.ts";
+import { lockUsers } from "../locks.ts";
+import type { Mirror } from "../mirror.ts";
+import { transactionWithKeycloak } from "../transaction.ts";
+
+/** Keycloak reads sessions user by user, and the users stay locked meanwhile. */
+const USERS_AT_ONCE = 50;
+const PAGE = 1000;
+
+/** Makes these users' sessions equal to Keycloak's, in the way of the users: lock, read, write. Revoking is for good. */
+export async function refreshSessions(mirror: Mirror, keycloakIds: string[], sessionIds: string[] = []): Promise<void> {
+  for (let from = 0; from < keycloakIds.length; from += USERS_AT_ONCE) {
+    const userIds = keycloakIds.slice(from, from + USERS_AT_ONCE);
+    await transactionWithKeycloak(mirror.db, async (tx) => {
+      await lockUsers(tx, userIds);
+      const where = { user: { keycloakId: { in: userIds } }, revokedAt: null };
+      const known = (await tx.session.findMany({ where, select: { id: true } })).map(({ id }) => id);
+      const current = await readSessions(mirror.keycloak, { userIds, sessionIds: [...known, ...sessionIds] });
+      const theirs = current.filter(({ userId }) => userIds.includes(userId));
+      if (theirs.length > 0) await store(tx, mirror, theirs);
+      const ended = known.filter((id) => !current.some((session) => session.id === id));
+      if (ended.length > 0) await markRevoked(tx, { id: { in: ended } }, "ENDED_IN_KEYCLOAK");
+      await mirror.hooks.onChange(tx, { type: "sessions copied", keycloakIds: userIds });
+    });
+  }
+}
+
+/** Asks Keycloak about every session that the copy takes for live. For when sign-outs may have gone unrecorded. */
+export async function refreshAllSessions(mirror: Mirror): Promise<void> {
+  let after: string | undefined;
+  do {
+    const holders = await mirror.db.user.findMany({
+      where: { sessions: { some: { revokedAt: null } }, ...(after && { id: { gt: after } }) },
+      select: { id: true, keycloakId: true },
+      orderBy: { id: "asc" },
+      take: PAGE,
+    });
+    await refreshSessions(
+      mirror,
+      holders.map(({ keycloakId }) => keycloakId),
+    );
+    after = holders[PAGE - 1]?.id;
+  } while (after);
+}
+
+/** Refuses the matching sessions from now on, and returns their ids. The caller has locked their users. */
+export async function markRevoked(tx: Transaction, where: Prisma.SessionWhereInput, reason: string): Promise<string[]> {
+  const revoked = await tx.session.updateManyAndReturn({
+    where: { AND: where, revokedAt: null },
+    data: { revokedAt: new Date(), revokedFor: reason },
+    select: { id: true, userId: true },
+  });
+  await emitAll(
+    tx,
+    revoked.map(({ id, userId }) => ({ type: "auth.session.revoked.v1", userId, data: { sessionId: id, reason } })),
+  );
+  return revoked.map(({ id }) => id);
+}
+
+async function store(tx: Transaction, { vault }: Mirror, sessions: SessionSnapshot[]): Promise<void> {
+  const rows = sessions.map(({ ipAddress, device, ...session }) => ({
+    ...session,
+    ...device,
+    ipHash: ipAddress && vault.hash("ip", ipAddress),
+  }));
+  await forgetPredecessors(tx, sessions);
+  await tx.$executeRaw`${prepared}
+    INSERT INTO sessions AS s (id, user_id, apps, provider, impersonator_id, browser, os, ip_hash, started_at, last_seen_at, expires_at)
+    SELECT r.id, u.id, "clientIds", provider, "impersonatorId", browser, os, "ipHash", "startedAt", "refreshedAt", "expiresAt"
+    FROM jsonb_to_recordset(${json(rows)}) AS r(id text, "userId" text, "clientIds" text[], provider text,
+      "impersonatorId" text, browser text, os text, "ipHash" text, "startedAt" timestamptz, "refreshedAt" timestamptz, "expiresAt" timestamptz)
+    JOIN users u ON u.keycloak_id = "userId" ORDER BY "startedAt"
+    ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at,
+      provider = coalesce(excluded.provider, s.provider), impersonator_id = excluded.impersonator_id,
+      last_seen_at = greatest(s.last_seen_at, excluded.last_seen_at),
+      apps = s.apps || ARRAY(SELECT unnest(excluded.apps) EXCEPT SELECT unnest(s.apps))
+    WHERE s.revoked_at IS NULL`;
+}
+
+/** Without our login steps, Keycloak can give a new session the id of one that has ended. */
+async function forgetPredecessors(tx: Transaction, sessions: SessionSnapshot[]): Promise<void> {
+  const earlier = await tx.$queryRaw<{ id: string }[]>`${prepared}
+    SELECT id FROM jsonb_to_recordset(${json(sessions.map(({ id, startedAt }) => ({ id, startedAt })))}) AS r(id text, "startedAt" timestamptz)
+    WHERE (SELECT started_at FROM sessions WHERE id = r.id) < date_trunc('second', "startedAt")`;
+  if (earlier.length === 0) return;
+  const where = { id: { in: earlier.map(({ id }) => id) } };
+  await markRevoked(tx, where, "ENDED_IN_KEYCLOAK");
+  await tx.session.deleteMany({ where });
+}
