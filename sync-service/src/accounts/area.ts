@@ -47,6 +47,7 @@ export interface WithAccounts extends WithMirror {
   setUp: CurrentSetUp;
   sessions: SessionMirror;
   history: History;
+  identifier: Identifier;
   gate: Gate;
 }
 
@@ -63,7 +64,7 @@ export function accountsArea(below: WithMirror): Area & { offers: WithAccounts }
     setUp,
     verify: tokenVerifier(addresses.issuer, keys),
   });
-  const offers = { ...below, config, setUp, sessions, history, gate: new Gate({ identifier, db, config }) };
+  const offers = { ...below, config, setUp, sessions, history, identifier, gate: new Gate({ identifier, db, config }) };
   const appNamed = browserApps(offers);
 
   registerWishMetrics(below);

@@ -1,6 +1,7 @@
 import { needingAccounts } from "../accounts/access/set-up.ts";
 import type { WithAccounts } from "../accounts/area.ts";
 import type { Area } from "../base/area.ts";
+import { API_KEY_PREFIX, keyHolderFinder } from "./api-keys/holder.ts";
 import { apiKeyRoutes } from "./api-keys/routes.ts";
 import { feedRoute } from "./feed/routes.ts";
 import { verifyRoute } from "./gateway/routes.ts";
@@ -17,6 +18,7 @@ import { writeRoutes } from "./write/routes.ts";
 export function backendsArea(below: WithAccounts): Area {
   const { settings, mirror } = below;
   registerWebhookMetrics(below);
+  below.identifier.accept(API_KEY_PREFIX, keyHolderFinder(below.db));
   return {
     routes: [
       verifyRoute(below),

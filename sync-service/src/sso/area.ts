@@ -12,12 +12,14 @@ import { reapplyProviders } from "./providers/restore.ts";
 import { providerRoutes } from "./providers/routes.ts";
 import { followAttempt } from "./providers/sign-ins.ts";
 import { scimRouter } from "./scim/router.ts";
+import { holderOfSetupLink, SETUP_LINK_PREFIX } from "./setup-links/holder.ts";
 import { setupLinkRoutes } from "./setup-links/routes.ts";
 
 export function ssoArea(below: WithAccounts): Area {
   below.history.listen((tx, happening) => followAttempt(tx, below.config, happening));
   below.history.listen((tx, happening) => followSignIn(tx, below.config, happening));
   below.mirror.hooks.add(ssoHook(below.mirror));
+  below.identifier.accept(SETUP_LINK_PREFIX, (token) => holderOfSetupLink(below.db, token));
   below.recovery.add(() => reapplyProviders(below.mirror));
   return {
     routes: needingAccounts(below.setUp, [

@@ -10,8 +10,7 @@ import { refreshSessions } from "../../mirror/sessions/refresh.ts";
 import { audit } from "../audit/record.ts";
 import type { Config } from "../config.ts";
 import type { Session } from "../documents/session.ts";
-import { type Caller, checkStatus, rolesIn, tenantInactive, toBackend, toPerson } from "./callers.ts";
-import { type FindHolder, holderFinder, isDelegated } from "./delegates.ts";
+import { type Caller, checkStatus, type Delegate, rolesIn, tenantInactive, toBackend, toPerson } from "./callers.ts";
 import type { CurrentSetUp } from "./set-up.ts";
 import { type Standing, type StandingReader, standingReader } from "./standing.ts";
 import { API_CLIENT_ID, type Claims, type VerifyToken } from "./tokens.ts";
@@ -37,6 +36,8 @@ function mayBeAhead(claims: Claims, { user, session, clientDisabled }: Standing)
   );
 }
 
+export type FindHolder = (token: string) => Promise<Delegate | undefined>;
+
 interface Needs {
   mirror: Mirror;
   config: Config;
@@ -51,7 +52,7 @@ export class Identifier {
   readonly #config: Config;
   readonly #setUp: CurrentSetUp;
   readonly #readStanding: StandingReader;
-  readonly #findHolder: FindHolder;
+  readonly #delegated: { prefix: string; findHolder: FindHolder }[] = [];
   readonly #caughtUp = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
 
@@ -61,7 +62,11 @@ export class Identifier {
     this.#config = config;
     this.#setUp = setUp;
     this.#readStanding = standingReader(mirror.db);
-    this.#findHolder = holderFinder(mirror.db);
+  }
+
+  /** For the tokens that an area above hands out, which begin with the prefix. */
+  accept(prefix: string, findHolder: FindHolder): void {
+    this.#delegated.push({ prefix, findHolder });
   }
 
   /** `admit` applies a route's own rule. A person's 403 from either is audited. */
@@ -71,8 +76,9 @@ export class Identifier {
     admit: (caller: Caller) => Admitted,
   ): Promise<Awaited<Admitted>> {
     if (!token) throw unauthorized();
-    if (isDelegated(token)) {
-      const delegate = await this.#findHolder(token);
+    const delegated = this.#delegated.find(({ prefix }) => token.startsWith(prefix));
+    if (delegated) {
+      const delegate = await delegated.findHolder(token);
       if (!delegate) throw unauthorized();
       if (askedTenantId && askedTenantId.toLowerCase() !== delegate.tenantId) throw notFound("tenant");
       if (!delegate.active) throw tenantInactive();

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { Prisma } from "../../base/db/client.ts";
 import { ChannelType } from "../../base/db/generated/enums.ts";
+import { jsonObject } from "./json-object.ts";
 
 const optional = z.string().nullable();
 
@@ -21,10 +22,18 @@ export const profile = z
 
 export type Profile = z.output<typeof profile>;
 
+const CHANNEL = jsonObject<Profile["contactChannels"][number]>({ type: "type", label: "label", value: "value" });
+
 /** From the rows `u` and `p`. */
-export const PROFILE_DOCUMENT: Prisma.Sql = Prisma.sql`json_build_object(
-  'firstName', u.first_name, 'lastName', u.last_name, 'displayName', p.display_name, 'handle', p.handle, 'bio', p.bio,
-  'timezone', p.timezone, 'locale', p.locale, 'phone', p.phone, 'completedSteps', coalesce(p.completed_steps, '{}'),
-  'contactChannels', ARRAY(
-    SELECT json_build_object('type', type, 'label', label, 'value', value)
-    FROM contact_channels WHERE user_id = u.id ORDER BY position))`;
+export const PROFILE_DOCUMENT: Prisma.Sql = jsonObject<Profile>({
+  firstName: "u.first_name",
+  lastName: "u.last_name",
+  displayName: "p.display_name",
+  handle: "p.handle",
+  bio: "p.bio",
+  timezone: "p.timezone",
+  locale: "p.locale",
+  phone: "p.phone",
+  completedSteps: "coalesce(p.completed_steps, '{}')",
+  contactChannels: Prisma.sql`ARRAY(SELECT ${CHANNEL} FROM contact_channels WHERE user_id = u.id ORDER BY position)`,
+});

@@ -1,7 +1,8 @@
 import { z } from "zod";
-import { Prisma, type Transaction } from "../../base/db/client.ts";
+import type { Transaction } from "../../base/db/client.ts";
 import { iso } from "../../base/db/sql.ts";
 import { timestamp } from "../../base/http/fields.ts";
+import { type Fields, jsonObject } from "./json-object.ts";
 
 export const session = z
   .object({
@@ -21,10 +22,18 @@ export const session = z
 export type Session = z.output<typeof session>;
 
 /** From the row `s`. */
-export const SESSION_DOCUMENT: Prisma.Sql = Prisma.sql`jsonb_build_object(
-  'id', s.id, 'app', s.apps[1], 'provider', s.provider, 'browser', s.browser, 'os', s.os, 'clientApp', s.client_app,
-  'appVersion', s.app_version, 'activeTenantId', s.active_tenant_id,
-  'startedAt', ${iso("s.started_at")}, 'lastSeenAt', ${iso("s.last_seen_at")})`;
+export const SESSION_FIELDS: Fields<Session> = {
+  id: "s.id",
+  app: "s.apps[1]",
+  provider: "s.provider",
+  browser: "s.browser",
+  os: "s.os",
+  clientApp: "s.client_app",
+  appVersion: "s.app_version",
+  activeTenantId: "s.active_tenant_id",
+  startedAt: iso("s.started_at"),
+  lastSeenAt: iso("s.last_seen_at"),
+};
 
 /** Newest first. There are few enough for one page. */
 export async function listSessions(
@@ -32,7 +41,7 @@ export async function listSessions(
   { userId, provider = null }: { userId: string; provider?: string | null },
 ): Promise<Session[]> {
   const rows = await db.$queryRaw<{ document: Session }[]>`
-    SELECT ${SESSION_DOCUMENT} AS document FROM sessions s
+    SELECT ${jsonObject<Session>(SESSION_FIELDS)} AS document FROM sessions s
     WHERE user_id = ${userId}::uuid AND revoked_at IS NULL AND (${provider}::text IS NULL OR provider = ${provider})
     ORDER BY started_at DESC, number DESC`;
   return rows.map((row) => row.document);

@@ -6,6 +6,7 @@ import { TenantRole, UserStatus } from "../../base/db/generated/enums.ts";
 import { iso } from "../../base/db/sql.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound } from "../../base/http/problem.ts";
+import { jsonObject } from "./json-object.ts";
 
 export const user = z
   .object({
@@ -39,30 +40,48 @@ export const user = z
 
 export type User = z.output<typeof user>;
 
+const IDENTITY = jsonObject<User["identities"][number]>({
+  provider: "provider",
+  subject: "subject",
+  username: "username",
+});
+
+const MEMBERSHIP = jsonObject<User["memberships"][number]>({
+  tenantId: "tenant_id",
+  slug: "(SELECT slug FROM tenants WHERE id = tenant_id)",
+  role: "role",
+});
+
+const USER = jsonObject<User>({
+  id: "u.id",
+  keycloakId: "u.keycloak_id",
+  username: "u.username",
+  email: "u.email",
+  emailVerified: "u.email_verified",
+  firstName: "u.first_name",
+  lastName: "u.last_name",
+  enabled: "u.enabled",
+  status: "u.status",
+  serviceAccount: "u.service_account",
+  attributes: "u.attributes",
+  mergedInto: "surviving_user(u.merged_into)",
+  realmRoles: "ARRAY(SELECT name FROM held WHERE client IS NULL ORDER BY name)",
+  clientRoles: `(SELECT coalesce(json_object_agg(client, names), '{}') FROM (
+    SELECT client, array_agg(name ORDER BY name) AS names FROM held WHERE client IS NOT NULL GROUP BY client) AS by_client)`,
+  groups:
+    "ARRAY(SELECT (SELECT path FROM groups WHERE id = group_id) FROM user_groups WHERE user_id = u.id ORDER BY 1)",
+  identities: Prisma.sql`ARRAY(SELECT ${IDENTITY} FROM identities WHERE user_id = u.id ORDER BY provider)`,
+  memberships: Prisma.sql`ARRAY(SELECT ${MEMBERSHIP} FROM memberships WHERE user_id = u.id ORDER BY tenant_id)`,
+  version: "u.version",
+  createdAt: iso("u.created_at"),
+  updatedAt: iso("u.updated_at"),
+  lastSignInAt: iso("u.last_sign_in_at"),
+  deletedAt: iso("u.deleted_at"),
+});
+
 /** The API's user, built by PostgreSQL in one go from the row `u`. */
 export const USER_DOCUMENT: Prisma.Sql = Prisma.sql`(
-  WITH held AS MATERIALIZED (SELECT client, name FROM effective_roles(u.id))
-  SELECT json_build_object(
-    'id', u.id, 'keycloakId', u.keycloak_id, 'username', u.username, 'email', u.email,
-    'emailVerified', u.email_verified, 'firstName', u.first_name, 'lastName', u.last_name,
-    'enabled', u.enabled, 'status', u.status, 'serviceAccount', u.service_account, 'attributes', u.attributes,
-    'mergedInto', surviving_user(u.merged_into),
-    'realmRoles', ARRAY(SELECT name FROM held WHERE client IS NULL ORDER BY name),
-    'clientRoles', (
-      SELECT coalesce(json_object_agg(client, names), '{}') FROM (
-        SELECT client, array_agg(name ORDER BY name) AS names FROM held WHERE client IS NOT NULL GROUP BY client
-      ) AS by_client),
-    'groups', ARRAY(
-      SELECT (SELECT path FROM groups WHERE id = group_id) FROM user_groups WHERE user_id = u.id ORDER BY 1),
-    'identities', ARRAY(
-      SELECT json_build_object('provider', provider, 'subject', subject, 'username', username)
-      FROM identities WHERE user_id = u.id ORDER BY provider),
-    'memberships', ARRAY(
-      SELECT json_build_object('tenantId', tenant_id, 'slug', (SELECT slug FROM tenants WHERE id = tenant_id), 'role', role)
-      FROM memberships WHERE user_id = u.id ORDER BY tenant_id),
-    'version', u.version, 'createdAt', ${iso("u.created_at")}, 'updatedAt', ${iso("u.updated_at")},
-    'lastSignInAt', ${iso("u.last_sign_in_at")}, 'deletedAt', ${iso("u.deleted_at")}
-  ))`;
+  WITH held AS MATERIALIZED (SELECT client, name FROM effective_roles(u.id)) SELECT ${USER})`;
 
 export const USER_BY_ID: Prisma.Sql = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.id = (wanted.key #>> '{}')::uuid`;
 

@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { ulid } from "ulid";
 import { z } from "zod";
-import { API_KEY_PREFIX } from "../../accounts/access/delegates.ts";
 import type { TenantActor } from "../../accounts/access/gate.ts";
 import { audit } from "../../accounts/audit/record.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
@@ -14,6 +13,7 @@ import { notFound, Problem } from "../../base/http/problem.ts";
 import { fromNow, SECOND } from "../../base/runtime/time.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
+import { API_KEY_PREFIX } from "./holder.ts";
 
 export const apiKey = z
   .object({

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SESSION_IS_BARRED } from "../../accounts/access/barred.ts";
-import { SESSION_DOCUMENT, session } from "../../accounts/documents/session.ts";
+import { jsonObject } from "../../accounts/documents/json-object.ts";
+import { SESSION_FIELDS, session } from "../../accounts/documents/session.ts";
 import type { Database } from "../../base/db/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 
@@ -14,7 +15,7 @@ type LiveSession = z.output<typeof liveSession>;
 export async function listLiveSessions(db: Database, userId: string): Promise<LiveSession[]> {
   if ((await db.user.count({ where: { id: userId, deletedAt: null } })) === 0) throw notFound("user");
   const rows = await db.$queryRaw<{ document: LiveSession }[]>`
-    SELECT ${SESSION_DOCUMENT} || jsonb_build_object('pushTokenId', push_token_id) AS document
+    SELECT ${jsonObject<LiveSession>({ ...SESSION_FIELDS, pushTokenId: "push_token_id" })} AS document
     FROM users u JOIN sessions s ON s.user_id = u.id
     WHERE u.id = ${userId}::uuid AND u.enabled AND revoked_at IS NULL AND impersonator_id IS NULL AND NOT ${SESSION_IS_BARRED}
     ORDER BY started_at DESC, number DESC`;
