@@ -13,6 +13,8 @@ export const order = z.object({
   part: z.string(),
   /** For this start only. Null removes a variable. */
   env: z.record(z.string(), z.string().nullable()).optional(),
+  /** Further arguments, for this start only. */
+  flags: z.array(z.string()).optional(),
 });
 
 export type Order = z.output<typeof order>;

@@ -98,14 +98,14 @@ export class Stack {
     });
   }
 
-  async #obey({ parts }: Plan, { action, part: name, env }: Order): Promise<void> {
+  async #obey({ parts }: Plan, { action, part: name, env, flags }: Order): Promise<void> {
     const part = parts.get(name);
     if (!part) throw new Advice(`This stack has no part "${name}". It has: ${[...parts.keys()].join(", ")}.`);
     if (action === "stop" || action === "kill") return this.#supervisor.stop(name, { kill: action === "kill" });
     if (action !== "start") return this.#supervisor.signal(name, action === "freeze" ? "SIGSTOP" : "SIGCONT");
     const portMapper = parts.get("epmd");
     if (name === "broker" && portMapper) await this.#supervisor.start("epmd", portMapper);
-    await this.#supervisor.start(name, withEnvironment(part, env));
+    await this.#supervisor.start(name, withChanges(part, env, flags));
   }
 
   #describe(description: StackDescription): void {
@@ -114,13 +114,13 @@ export class Stack {
   }
 }
 
-function withEnvironment(part: Part, changes: Order["env"]): Part {
+function withChanges(part: Part, changes: Order["env"], flags: string[] = []): Part {
   return {
     ...part,
     async launch() {
       const launch = await part.launch();
       const env = Object.entries({ ...launch.env, ...changes }).map(([name, value]) => [name, value ?? undefined]);
-      return { ...launch, env: Object.fromEntries(env) };
+      return { ...launch, args: [...launch.args, ...flags], env: Object.fromEntries(env) };
     },
   };
 }

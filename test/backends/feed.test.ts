@@ -149,7 +149,21 @@ it("refuses a cursor that is too old or from the future, and a type that does no
   await sql(
     "UPDATE event_batches SET at = now() - interval '91 days' WHERE last_position = (SELECT min(last_position) FROM event_batches)",
   );
-  await runJob("expire-events");
+  const [{ id: webhookId }] = await sql(
+    "INSERT INTO webhooks (id, url, enabled, position, sealed_secret) VALUES (gen_random_uuid(), '', false, 0, '') RETURNING id",
+  );
+  onTestFinished(() => sql("DELETE FROM webhooks WHERE id = $1", webhookId));
+  const [expired, kept] = [first.id, await now()];
+  for (const position of [expired, kept])
+    await sql(
+      "INSERT INTO webhook_deliveries (id, webhook_id, position, type) VALUES (gen_random_uuid(), $1, $2, '')",
+      webhookId,
+      position,
+    );
+  for (const job of ["expire-events", "expire-deliveries"]) await runJob(job);
+  expect(await sql("SELECT position FROM webhook_deliveries WHERE webhook_id = $1", webhookId)).toEqual([
+    { position: kept },
+  ]);
   expect(await api.get(`/events?cursor=${first.id - 1}`)).toMatchObject(refusal(410, "CURSOR_EXPIRED"));
   expect(Number((await api.get("/events?limit=1")).body.data[0].id)).toBeGreaterThan(Number(first.id));
   for (const query of ["cursor=99999999999", "cursor=x", "types=auth.usr.*"])

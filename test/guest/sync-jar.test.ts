@@ -8,7 +8,7 @@ import { TESTED_VERSIONS } from "../../sync-service/src/base/keycloak/versions.t
 import { mirrorSettings, readSettings } from "../../sync-service/src/base/runtime/settings.ts";
 import { BrokerAlarm } from "../../sync-service/src/mirror/events/broker-alarm.ts";
 import { connectMirror } from "../../sync-service/src/mirror/mirror.ts";
-import { readSyncStatus } from "../../sync-service/src/setup/health/status.ts";
+import { readSyncStatus } from "../../sync-service/src/setup/status/status.ts";
 import { expectMirrored } from "../harness/api.ts";
 import { ownKeycloak } from "../harness/own-parts.ts";
 import { ownMariaDb, ownRabbitMq } from "../harness/own-servers.ts";

@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { backendAccount } from "../../dev/accounts.ts";
 import { admin } from "./keycloak.ts";
-import { eventually, stack } from "./stack.ts";
+import { eventually, sql, stack } from "./stack.ts";
 
 export const backend = backendAccount(stack);
 
@@ -59,9 +59,14 @@ export function expectMirrored(keycloakId, expected = {}, client = api) {
 }
 
 /**
- * Returns when the service has dealt with everything before now. The first new user may share a batch whose sessions and
- * audit records are still being written, and the second cannot.
+ * Returns when the service has dealt with everything before now. The first new user may share a batch whose jobs are still being
+ * stored, and the second cannot. For the stack's own service, it also waits for those jobs, which write sessions and audit records.
  */
 export async function untilCaughtUp(realm = admin, client = api) {
   for (let users = 0; users < 2; users++) await expectMirrored((await realm.createUser()).id, {}, client);
+  if (client !== api) return;
+  const [{ last }] = await sql("SELECT max(id) AS last FROM jobs");
+  const waiting = `SELECT task_identifier FROM jobs WHERE id <= $1 AND run_at <= now() AND attempts < max_attempts
+    AND task_identifier IN ('follow-history', 'follow-refused-refreshes', 'recheck-sessions')`;
+  await eventually(async () => expect(await sql(waiting, last)).toEqual([]));
 }

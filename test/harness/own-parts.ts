@@ -21,14 +21,14 @@ export function ownPart(kind) {
 }
 
 /** A service on a port of its own, which ends with the test. Its settings are changes to the stack's. */
-export async function ownService() {
+export async function ownService(flags = []) {
   const [part, port] = [ownPart("service"), await freePort()];
   onTestFinished(() => part.stop());
   return {
     ...part,
     url: httpUrl(port),
     start: (settings, command = stack.service.command) =>
-      part.start(servicePart(command, port, { ...stack.service.settings, ...settings })),
+      part.start(servicePart(command, port, { ...stack.service.settings, ...settings }, flags)),
   };
 }
 

@@ -6,6 +6,14 @@ import { deleteQueue } from "./broker.ts";
 import { ownService } from "./own-parts.ts";
 import { pooledSqlAt, sql, stack, startSpare, unique, untilReady } from "./stack.ts";
 
+export const SYNC_ONLY = ["--sync-only"];
+
+/** For `it.each`: the name of each mode, and its flags. */
+export const BOTH_MODES = [
+  ["the core", SYNC_ONLY],
+  ["the whole service", []],
+];
+
 /** Runs the compiled command with the stack's settings and these changes. */
 export function cloaksync(args, settings = {}): Promise<{ code: number; stdout: string; stderr: string }> {
   const env = { PATH: process.env.PATH, ...stack.service.settings, ...settings };
@@ -39,18 +47,20 @@ export async function createDatabase() {
 }
 
 /** What it takes to mirror a realm other than the stack's, into a database of its own. `asSpare` lets `order` reach its service. */
-export async function mirrorOf(realm, { asSpare = false } = {}) {
+export async function mirrorOf(realm, { asSpare = false, flags = [], settings: changes = {} } = {}) {
   const settings = {
+    ...changes,
     DATABASE_URL: await createDatabase(),
     KEYCLOAK_REALM: realm.realm,
     KEYCLOAK_CLIENT_SECRET: realm.secret,
   };
   // Before the service's own hook, so that the queue goes after its consumer.
   onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
-  const service = await ownService();
+  const service = await ownService(flags);
   const url = asSpare ? stack.spares.serviceUrl : service.url;
   return {
     service,
+    flags,
     settings,
     url,
     sql: pooledSqlAt(settings.DATABASE_URL),
@@ -58,7 +68,7 @@ export async function mirrorOf(realm, { asSpare = false } = {}) {
     cloaksync: (args, more = {}) => cloaksync(args, { ...settings, ...more }),
     async serve(more = {}) {
       const all = { ...settings, ...more };
-      await (asSpare ? startSpare("second-service", all) : service.start(all));
+      await (asSpare ? startSpare("second-service", all, flags) : service.start(all));
       await untilReady(url);
     },
   };

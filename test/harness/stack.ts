@@ -15,9 +15,9 @@ export const unique = (prefix = "t") => `${prefix}${randomBytes(5).toString("hex
 export const eventually = (check, timeout = Number(process.env.TEST_PATIENCE ?? 30_000)) =>
   vi.waitFor(check, { timeout, interval: 50 });
 
-export function order(action, part, env?) {
+export function order(action, part, env?, flags?) {
   requireTag(ALONE);
-  return sendOrder(stack, { action, part, env });
+  return sendOrder(stack, { action, part, env, flags });
 }
 
 /** The path of a new file with this content. */
@@ -61,9 +61,9 @@ export async function takeDown(action, part) {
 }
 
 /** Runs a spare part for the length of the test. */
-export async function startSpare(part, env?) {
+export async function startSpare(part, env?, flags?) {
   onTestFinished(() => order("stop", part));
-  await order("start", part, env);
+  await order("start", part, env, flags);
 }
 
 /** Makes writes to a table fail, for the length of the test or until the returned function is called. */

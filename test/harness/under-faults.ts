@@ -19,7 +19,7 @@ export const faultsOf = ({ mirror }, parts) =>
     .flatMap((part) => [
       {
         begin: () => order("kill", part),
-        end: () => order("start", part, part.endsWith("service") ? mirror.settings : undefined),
+        end: () => order("start", part, ...(part.endsWith("service") ? [mirror.settings, mirror.flags] : [])),
       },
       { begin: () => order("freeze", part), end: () => order("thaw", part) },
     ]);

@@ -8,11 +8,11 @@ import { expect, it, onTestFinished } from "vitest";
 import { jdkProgram } from "../../dev/build/tools.ts";
 import { listen, openChannel } from "../harness/broker.ts";
 import { createRealm } from "../harness/keycloak.ts";
-import { mirrorOf } from "../harness/service.ts";
+import { BOTH_MODES, mirrorOf } from "../harness/service.ts";
 import { keycloakSql, logOf, order, stack, takeDown, unique } from "../harness/stack.ts";
 import { ALONE, OWN_REALM } from "../harness/tags.ts";
 
-it("adopts an existing realm with one command that touches nothing else", OWN_REALM, async () => {
+it.each(BOTH_MODES)("adopts an existing realm for %s, and touches nothing else", OWN_REALM, async (_, flags) => {
   const realm = await createRealm({
     eventsEnabled: true,
     eventsExpiration: 99,
@@ -20,12 +20,12 @@ it("adopts an existing realm with one command that touches nothing else", OWN_RE
     webAuthnPolicyRpEntityName: "Ours",
   });
   const early = await realm.createUser();
-  const mirror = await mirrorOf({ ...realm, secret: unique("secret") });
+  const mirror = await mirrorOf({ ...realm, secret: unique("secret") }, { flags });
   const asAdmin = {
     KEYCLOAK_ADMIN_CLIENT_ID: stack.operator.clientId,
     KEYCLOAK_ADMIN_CLIENT_SECRET: stack.operator.clientSecret,
   };
-  const apply = (...flags) => mirror.cloaksync(["realm", "apply", ...flags], asAdmin);
+  const apply = (...options) => mirror.cloaksync(["realm", "apply", ...options], asAdmin);
   const exported = async () => {
     const text = JSON.stringify(await realm.post("/partial-export?exportClients=true&exportGroupsAndRoles=true"));
     // Keycloak lists some sets in any order.

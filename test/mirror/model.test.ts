@@ -3,6 +3,7 @@
 import { expect, it, onTestFinished } from "vitest";
 import { adminOf } from "../harness/keycloak.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
+import { BOTH_MODES } from "../harness/service.ts";
 import { keycloakSql, order, stack, startSpare, takeDown } from "../harness/stack.ts";
 import { changeUnderFaults, expectExact, faultsOf, ROUNDS } from "../harness/under-faults.ts";
 
@@ -23,15 +24,15 @@ async function joinOrphanedGroup(realm) {
   await realm.updateUser(user.id, { lastName: "Orphaned" });
 }
 
-it(
-  "equals Keycloak after random changes while two services and two Keycloak nodes are killed and frozen",
+it.each(BOTH_MODES)(
+  "equals Keycloak after random changes while two instances of %s and two Keycloak nodes are killed and frozen",
   options,
-  async () => {
+  async (_, flags) => {
     await startSpare("second-keycloak");
-    const site = await servePlainRealm({}, { asSpare: true });
+    const site = await servePlainRealm({}, { asSpare: true, flags });
     await takeDown("stop", "service");
     onTestFinished(() => order("stop", "service"));
-    await order("start", "service", site.mirror.settings);
+    await order("start", "service", site.mirror.settings, flags);
     const parts = [
       "service",
       "second-service",

@@ -1,20 +1,15 @@
+import { needingAccounts } from "../api/access/set-up.ts";
+import type { WithApi } from "../api/area.ts";
 import type { Area } from "../base/area.ts";
 import { mailJob } from "../base/mail/send.ts";
 import { MINUTE } from "../base/runtime/time.ts";
 import { Bell } from "../base/runtime/waiting.ts";
-import type { WithMirror } from "../mirror/area.ts";
-import { Gate } from "./access/gate.ts";
-import { Identifier } from "./access/identify.ts";
-import { type CurrentSetUp, currentSetUp, needingAccounts } from "./access/set-up.ts";
-import { SigningKeys } from "./access/signing-keys.ts";
-import { tokenVerifier } from "./access/tokens.ts";
-import { auditRetentionJob } from "./audit/jobs.ts";
 import { letterheadOf } from "./brand.ts";
 import { browserApps } from "./browser-apps/apps.ts";
 import { loginRoutes } from "./browser-apps/login-routes.ts";
 import { tokenRoutes } from "./browser-apps/token-routes.ts";
 import type { Config } from "./config.ts";
-import { readConfig } from "./config.ts";
+import { consoleRouter } from "./console.ts";
 import { accountsHook } from "./hook.ts";
 import { invitationRoutes } from "./invitations/routes.ts";
 import { invitationPurgeJob } from "./invitations/send.ts";
@@ -42,29 +37,16 @@ import { wishJobs } from "./wishes/jobs.ts";
 import { registerWishMetrics } from "./wishes/open-wishes.ts";
 
 /** What this area and those below it offer. */
-export interface WithAccounts extends WithMirror {
+export interface WithAccounts extends WithApi {
   config: Config;
-  setUp: CurrentSetUp;
   sessions: SessionMirror;
   history: History;
-  identifier: Identifier;
-  gate: Gate;
 }
 
-export function accountsArea(below: WithMirror): Area & { offers: WithAccounts } {
-  const { settings, log, db, vault, addresses, mirror, applier, followers, recovery } = below;
-  const config = readConfig(settings.CONFIG_FILE);
-  const setUp = currentSetUp(mirror);
-  const sessions = new SessionMirror(mirror);
+export function accountsArea(below: WithApi & { config: Config }): Area & { offers: WithAccounts } {
+  const { settings, log, db, vault, addresses, mirror, applier, followers, recovery, config, setUp } = below;
   const history = new History(db);
-  const keys = new SigningKeys(mirror.keycloak.realm, db);
-  const identifier = new Identifier({
-    mirror,
-    config,
-    setUp,
-    verify: tokenVerifier(addresses.issuer, keys),
-  });
-  const offers = { ...below, config, setUp, sessions, history, identifier, gate: new Gate({ identifier, db, config }) };
+  const offers = { ...below, sessions: new SessionMirror(mirror), history };
   const appNamed = browserApps(offers);
 
   registerWishMetrics(below);
@@ -83,13 +65,14 @@ export function accountsArea(below: WithMirror): Area & { offers: WithAccounts }
         ...registrationRoutes(offers),
         signInMethodRoute(offers),
         ...(settings.CHECK_EMAIL ? [checkEmailRoute(db)] : []),
-        ...loginRoutes({ ...offers, identifier, appNamed }),
+        ...loginRoutes({ ...offers, appNamed }),
         ...tokenRoutes({ ...offers, appNamed }),
         ...sessionRoutes(offers),
         ...invitationRoutes(offers),
       ]),
       ...needingAccounts(setUp, [...tenantRoutes(offers), ...memberRoutes(offers)], { exceptReads: true }),
     ],
+    routers: [consoleRouter()],
     jobs: [
       mailJob({
         vault,
@@ -108,10 +91,9 @@ export function accountsArea(below: WithMirror): Area & { offers: WithAccounts }
       changeNoticeJob(offers),
       provisioningJob(offers),
       purgeJob(db),
-      auditRetentionJob({ db, retentionDays: settings.AUDIT_RETENTION_DAYS }),
     ],
+    catchUp: (tx) => tx.$executeRaw`INSERT INTO membership_hints (user_id) SELECT DISTINCT user_id FROM memberships`,
     async start({ stop }) {
-      keys.reloadIfOld();
       for (await hinted.wait(MINUTE, stop); !stop.aborted; await hinted.wait(MINUTE, stop))
         await followMembershipHints(offers).catch((err) => log.debug({ err }, "left membership hints to their job"));
     },

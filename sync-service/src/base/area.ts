@@ -1,6 +1,6 @@
 import type { Router } from "express";
 import { Registry } from "prom-client";
-import type { Database } from "./db/client.ts";
+import type { Database, Transaction } from "./db/client.ts";
 import { connectDatabase } from "./db/client.ts";
 import { pruneRecentChanges } from "./db/recent-changes.ts";
 import type { Addresses } from "./http/addresses.ts";
@@ -21,6 +21,10 @@ export interface Area {
   jobs?: Handler[];
   /** Throws what should stop the start. */
   check?(): Promise<void>;
+  /** Finishes what `check` could not while a side was down. No area starts before. */
+  prepare?(stop: AbortSignal): Promise<void>;
+  /** Makes up for its triggers, which were off while the core ran alone. */
+  catchUp?(tx: Transaction): Promise<unknown>;
   /** Settles after the signal aborts, when the work in hand is done. */
   start?(run: { amqpUrl: string; stop: AbortSignal }): Promise<unknown>;
 }
@@ -42,6 +46,11 @@ export function baseArea({ settings, log }: Pick<Base, "settings" | "log">): Are
   const outbound = new OutboundGuard(settings.ALLOWED_ORIGINS);
   return {
     offers: { settings, log, db, vault, outbound, metrics: new Registry(), addresses: addressesOf(settings) },
-    jobs: [scheduled("prune-recent-changes", "*/10 * * * *", () => pruneRecentChanges(db))],
+    jobs: [
+      scheduled("prune-recent-changes", "*/10 * * * *", () => pruneRecentChanges(db)),
+      scheduled("clear-rate-limits", "30 * * * *", () =>
+        db.rateLimit.deleteMany({ where: { expire: { lt: Date.now() } } }),
+      ),
+    ],
   };
 }

@@ -2,8 +2,9 @@ import type { Command } from "commander";
 import { connectDatabase, type Database } from "../base/db/client.ts";
 import { createLog, describeError } from "../base/runtime/log.ts";
 import { areaSettings, databaseSettings, mirrorSettings, readSettings } from "../base/runtime/settings.ts";
-import { assemble } from "../main.ts";
 import { listParked } from "../mirror/consume/parked.ts";
+import { isSyncOnly } from "../setup/health/mode.ts";
+import { loadService } from "./assemble.ts";
 import { EXIT } from "./exit-codes.ts";
 import { count, printable, printJson } from "./terminal.ts";
 
@@ -30,8 +31,10 @@ export function addParked(program: Command): void {
   choosing(parked.command("retry"))
     .description("process messages again; exits 1 if any still fails")
     .action(async (ids: string[], _, command: Command) => {
-      // All the areas, since each may follow a message. What only serving needs is left at its default.
-      const { db, applier } = assemble(areaSettings.parse(readSettings(mirrorSettings)), createLog("error", 2)).offers;
+      // The same areas as the service has, since each may follow a message. What only serving needs is left at its default.
+      const settings = areaSettings.parse(readSettings(mirrorSettings));
+      const syncOnly = (await isSyncOnly(connect())) ?? false;
+      const { db, applier } = (await loadService(settings, createLog("error", 2), syncOnly)).offers;
       for (const id of await chosen(db, ids, command)) {
         try {
           await applier.retry(id);

@@ -1,10 +1,9 @@
 import type { Command } from "commander";
 import { waitForRecovery } from "../accounts/restore/wait.ts";
-import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
 import type { Difference } from "../mirror/differences.ts";
-import { connectMirror } from "../mirror/mirror.ts";
 import { type Report, verify } from "../mirror/verify/verify.ts";
 import { EXIT } from "./exit-codes.ts";
+import { openMirror } from "./mirror.ts";
 import { count, printable, printJson, progressLine } from "./terminal.ts";
 
 const EXIT_CODES = { CLEAN: EXIT.ok, REPAIRED: EXIT.ok, DRIFT: EXIT.found, FAILED: EXIT.failed, REFUSED: EXIT.refused };
@@ -28,7 +27,7 @@ export function addVerify(program: Command): void {
     .option("--json", "print the report as JSON")
     .action(async (flags: { repair?: true; allowMassDeletion?: true; resume?: true; json?: true }) => {
       const line = progressLine();
-      const mirror = connectMirror(readSettings(mirrorSettings));
+      const mirror = openMirror();
       const report = await verify(mirror, {
         repair: flags.repair ?? false,
         allowMassDeletion: flags.allowMassDeletion ?? false,

@@ -1,6 +1,7 @@
 import { needingAccounts } from "../accounts/access/set-up.ts";
 import type { WithAccounts } from "../accounts/area.ts";
 import type { Area } from "../base/area.ts";
+import { hintAtAllCases } from "./catch-up.ts";
 import { casesJob } from "./desk/cases.ts";
 import { lifecycleRoutes } from "./desk/lifecycle-routes.ts";
 import { repairRoutes } from "./desk/repair-routes.ts";
@@ -26,5 +27,6 @@ export function supportArea(below: WithAccounts): Area {
       ...erasureRoutes(below),
     ]),
     jobs: [...mergeJobs(below), ...erasureJobs(below), casesJob(below.db)],
+    catchUp: hintAtAllCases,
   };
 }

@@ -28,7 +28,6 @@ export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, se
       await db.refreshAnswer.deleteMany({ where: { expiresAt: { lt: new Date() } } });
       // Keycloak's events about a token can come days late.
       await db.refreshAttempt.deleteMany({ where: { expiresAt: { lt: ago(7 * DAY) } } });
-      await db.rateLimit.deleteMany({ where: { expire: { lt: Date.now() } } });
     }),
   ];
 }

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { ulid } from "ulid";
 import { z } from "zod";
-import type { TenantActor } from "../../accounts/access/gate.ts";
-import { audit } from "../../accounts/audit/record.ts";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { ApiKey } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";

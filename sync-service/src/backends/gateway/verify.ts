@@ -1,12 +1,12 @@
 import type { Response } from "express";
 import { z } from "zod";
-import type { Caller } from "../../accounts/access/callers.ts";
-import { sessionOf, tenantInactive } from "../../accounts/access/callers.ts";
 import type { Config } from "../../accounts/config.ts";
-import { session } from "../../accounts/documents/session.ts";
-import { user } from "../../accounts/documents/user.ts";
 import { activeTenantOf, pendingTermsOf, permissionsOf } from "../../accounts/profile/context.ts";
 import { termsVersions } from "../../accounts/profile/terms.ts";
+import type { Caller } from "../../api/access/callers.ts";
+import { sessionOf, tenantInactive } from "../../api/access/callers.ts";
+import { session } from "../../api/documents/session.ts";
+import { user } from "../../api/documents/user.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { forbidden, Problem } from "../../base/http/problem.ts";
 

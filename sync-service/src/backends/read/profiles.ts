@@ -1,7 +1,7 @@
-import type { Caller } from "../../accounts/access/callers.ts";
-import { audit } from "../../accounts/audit/record.ts";
-import type { Profile } from "../../accounts/documents/profile.ts";
 import { readProfile } from "../../accounts/profile/profile.ts";
+import type { Caller } from "../../api/access/callers.ts";
+import { audit } from "../../api/audit/record.ts";
+import type { Profile } from "../../api/documents/profile.ts";
 import type { Database } from "../../base/db/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { SESSION_IS_BARRED } from "../../accounts/access/barred.ts";
-import { jsonObject } from "../../accounts/documents/json-object.ts";
-import { SESSION_FIELDS, session } from "../../accounts/documents/session.ts";
+import { SESSION_IS_BARRED } from "../../api/access/barred.ts";
+import { jsonObject } from "../../api/documents/json-object.ts";
+import { SESSION_FIELDS, session } from "../../api/documents/session.ts";
 import type { Database } from "../../base/db/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 

@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { join } from "node:path";
 import cors from "cors";
 import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Router } from "express";
 import { Histogram, type Registry } from "prom-client";
@@ -7,13 +6,11 @@ import { isDatabaseUnavailable } from "../db/errors.ts";
 import { ShareInUse } from "../db/shares.ts";
 import { KeycloakError } from "../keycloak/errors.ts";
 import type { Log } from "../runtime/log.ts";
-import { packageRoot } from "../runtime/package-root.ts";
 import { bodyReader } from "./body.ts";
 import { openApiRoute } from "./openapi.ts";
 import { invalidInput, notFound, Problem } from "./problem.ts";
 import { isFromBrowser, sendProblemPage } from "./problem-page.ts";
 import type { Route } from "./route.ts";
-import { staticSite } from "./static-site.ts";
 
 interface Needs {
   routes: Route[];
@@ -46,9 +43,6 @@ export function createApp({ routes, routers = [], log, metrics, origins, trusted
     app[route.method](path, bodyReader(route), route.serve);
   }
   for (const router of routers) app.use(router);
-  app.use("/console", staticSite(join(packageRoot, "dist/console")));
-  app.get("/docs", (_request, response) => response.redirect("/console/reference"));
-  app.get("/", (_request, response) => response.redirect("/console/"));
   app.use(() => {
     throw notFound("route");
   });

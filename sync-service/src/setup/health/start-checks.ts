@@ -2,15 +2,8 @@ import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { scanObjects } from "../../base/keycloak/realm-objects.ts";
 import { isLocalStack } from "../../base/runtime/production.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
-import type { WithMirror } from "../../mirror/area.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { probeKeycloak } from "../../mirror/refresh/outages.ts";
-import { checkDatabase } from "./database-at-start.ts";
-
-/** Stops the start for what waiting cannot mend. A side that is merely down is waited for later. */
-export async function checkSetUp(below: WithMirror): Promise<void> {
-  await Promise.all([checkDatabase(below), checkKeycloak(below.mirror)]);
-}
 
 export async function checkNoStandIns({ keycloak }: Mirror): Promise<void> {
   if (isLocalStack()) return;
@@ -23,7 +16,8 @@ export async function checkNoStandIns({ keycloak }: Mirror): Promise<void> {
   );
 }
 
-async function checkKeycloak(mirror: Mirror): Promise<void> {
+/** Throws what waiting cannot fix. */
+export async function checkKeycloak(mirror: Mirror): Promise<void> {
   await probeKeycloak(mirror)
     .then(() => checkNoStandIns(mirror))
     .catch((error) => {

@@ -1,5 +1,5 @@
-import type { User } from "../../accounts/documents/user.ts";
 import type { Database } from "../../base/db/client.ts";
+import type { User } from "../documents/user.ts";
 
 /** What a tenant's API key may see: its members, with nothing that could tell of the platform or of another tenant. */
 export async function confineUsers(db: Database, users: User[], tenantId: string | undefined): Promise<User[]> {

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import type { Caller } from "../../accounts/access/callers.ts";
 import type { Database, Prisma } from "../../base/db/client.ts";
 import type { WebhookDelivery } from "../../base/db/generated/client.ts";
 import { DeliveryStatus } from "../../base/db/generated/enums.ts";
@@ -7,6 +6,8 @@ import { timestamp } from "../../base/http/fields.ts";
 import type { Page, PageRequest } from "../../base/http/page.ts";
 import { toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
+import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import type { Caller } from "../access/callers.ts";
 import { findWebhook, record } from "./webhook.ts";
 
 const attempts = z.array(z.object({ at: timestamp, status: z.number().nullable(), error: z.string().nullable() }));
@@ -88,5 +89,14 @@ export async function replayFailed(
     id,
     { status: { not: "delivered" }, failures: { gt: 0 }, createdAt: { gte: since } },
     reason,
+  );
+}
+
+/** A delivery points at its event, and goes soon after the feed has let that expire. */
+export function deliveryExpiryJob(db: Database): Handler {
+  return scheduled(
+    "expire-deliveries",
+    "45 3 * * *",
+    () => db.$executeRaw`DELETE FROM webhook_deliveries WHERE position <= (SELECT expired FROM feed_state)`,
   );
 }

@@ -1,18 +1,15 @@
 import { createHash } from "node:crypto";
 import type { Request, Response } from "express";
 import { z } from "zod";
-import type { Reader } from "../../accounts/access/gate.ts";
-import { profile } from "../../accounts/documents/profile.ts";
-import { type User, user } from "../../accounts/documents/user.ts";
 import { idParameter, text, uuid } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { Backends } from "../context.ts";
+import type { Reader } from "../access/gate.ts";
+import type { Api } from "../context.ts";
+import { type User, user } from "../documents/user.ts";
 import { confineUsers } from "./confine.ts";
 import { deletedFilter, userFilters } from "./filters.ts";
-import { readProfileFor } from "./profiles.ts";
-import { listLiveSessions, liveSession } from "./sessions.ts";
 import { listUsersFor, lookUpUsersFor, userFinders } from "./users.ts";
 
 const MAX_LOOKUP = 1000;
@@ -34,7 +31,7 @@ function tag(found: User, request: Request, response: Response): void {
   if (request.get("if-none-match")?.includes(etag)) response.status(304);
 }
 
-export function userRoutes({ db, mirror, gate }: Backends): Route[] {
+export function userRoutes({ db, mirror, gate }: Api): Route[] {
   const { byId, byKeycloakId } = userFinders(mirror);
   const guard = gate.reader("users:read");
 
@@ -91,26 +88,6 @@ export function userRoutes({ db, mirror, gate }: Backends): Route[] {
       query: z.strictObject(deletedFilter),
       output: user,
       handle: async (call) => answer(await byId(call.params.id), call),
-    }),
-    route({
-      name: "getUserProfile",
-      method: "get",
-      path: "/api/v1/users/{id}/profile",
-      summary: "What a user has said of themselves. Not for a tenant's API key",
-      guard: gate.platform("users:read"),
-      params: idParameter,
-      output: profile,
-      handle: ({ caller, params }) => readProfileFor(db, caller, params.id),
-    }),
-    route({
-      name: "listUserSessions",
-      method: "get",
-      path: "/api/v1/users/{id}/sessions",
-      summary: "A user's live sessions, with their push tokens",
-      guard: gate.backend("sessions:read"),
-      params: idParameter,
-      output: pageOf(liveSession),
-      handle: async ({ params }) => ({ data: await listLiveSessions(db, params.id), nextCursor: null }),
     }),
   ];
 }

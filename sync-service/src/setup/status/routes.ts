@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Gate } from "../../accounts/access/gate.ts";
-import { optionalReason } from "../../accounts/audit/reason.ts";
+import type { Gate } from "../../api/access/gate.ts";
+import { optionalReason } from "../../api/audit/reason.ts";
 import type { Database } from "../../base/db/client.ts";
 import { idParameter } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";

@@ -1,7 +1,4 @@
 import { z } from "zod";
-import { actorIdOf, type Caller } from "../../accounts/access/callers.ts";
-import type { optionalReason } from "../../accounts/audit/reason.ts";
-import { audit } from "../../accounts/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Webhook } from "../../base/db/generated/client.ts";
 import type { Page, PageRequest } from "../../base/http/page.ts";
@@ -10,7 +7,10 @@ import { invalidInput, notFound } from "../../base/http/problem.ts";
 import type { OutboundGuard } from "../../base/outbound/guard.ts";
 import { OutboundError } from "../../base/outbound/guard.ts";
 import { fromNow, SECOND } from "../../base/runtime/time.ts";
-import type { Backends } from "../context.ts";
+import { actorIdOf, type Caller } from "../access/callers.ts";
+import type { optionalReason } from "../audit/reason.ts";
+import { audit } from "../audit/record.ts";
+import type { Api } from "../context.ts";
 import { newSecret } from "./secrets.ts";
 
 export const webhook = z
@@ -60,7 +60,7 @@ async function checkUrl(outbound: OutboundGuard, url: string): Promise<void> {
 }
 
 export async function createWebhook(
-  { db, feed, vault, outbound }: Backends,
+  { db, feed, vault, outbound }: Api,
   caller: Caller,
   { reason, ...fields }: Pick<Shown, "url" | "types"> & Reasoned,
 ): Promise<WithSecret> {
@@ -83,7 +83,7 @@ export async function listWebhooks(db: Database, { cursor, limit }: PageRequest)
 }
 
 export async function updateWebhook(
-  { db, outbound }: Backends,
+  { db, outbound }: Api,
   caller: Caller,
   id: string,
   { reason, ...fields }: Partial<Pick<Shown, "url" | "types" | "enabled">> & Reasoned,
@@ -104,7 +104,7 @@ export async function deleteWebhook(db: Database, caller: Caller, id: string, { 
 }
 
 export async function rotateSecret(
-  { db, vault }: Backends,
+  { db, vault }: Api,
   caller: Caller,
   id: string,
   { overlapSeconds, reason }: { overlapSeconds: number } & Reasoned,

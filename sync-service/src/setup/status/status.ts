@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Person } from "../../accounts/access/callers.ts";
-import { audit } from "../../accounts/audit/record.ts";
+import type { Person } from "../../api/access/callers.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import { VerificationOutcome } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";

@@ -1,12 +1,12 @@
-import type { Reader } from "../../accounts/access/gate.ts";
-import type { User } from "../../accounts/documents/user.ts";
-import { USER_BY_ID, USER_DOCUMENT } from "../../accounts/documents/user.ts";
 import { batchedLookup } from "../../base/db/batch.ts";
 import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import { type Page, toPage } from "../../base/http/page.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { fetchUnseenUser } from "../../mirror/refresh/refresh-users.ts";
+import type { Reader } from "../access/gate.ts";
+import type { User } from "../documents/user.ts";
+import { USER_BY_ID, USER_DOCUMENT } from "../documents/user.ts";
 import { confineUsers } from "./confine.ts";
 import type { UserFilters } from "./filters.ts";
 import { matchingUsers } from "./filters.ts";

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { optionalReason } from "../../accounts/audit/reason.ts";
 import { DeliveryStatus } from "../../base/db/generated/enums.ts";
 import { givenTime, idParameter, uuid } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { Backends } from "../context.ts";
+import { optionalReason } from "../audit/reason.ts";
+import type { Api } from "../context.ts";
 import { delivery, listDeliveries, replayFailed, replayOne } from "./deliveries.ts";
 
-export function deliveryRoutes({ db, gate }: Backends): Route[] {
+export function deliveryRoutes({ db, gate }: Api): Route[] {
   const log = { path: "/api/v1/webhooks/{id}/deliveries", guard: gate.platform("webhooks:write"), params: idParameter };
 
   return [

@@ -2,10 +2,10 @@ import { z } from "zod";
 import { type Route, route } from "../../base/http/route.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { cloudEvent } from "../../mirror/events/cloud-event.ts";
-import type { Backends } from "../context.ts";
+import type { Api } from "../context.ts";
 import { feedQuery, pollFeed } from "./poll.ts";
 
-export function feedRoute({ feed, gate }: Backends): Route {
+export function feedRoute({ feed, gate }: Api): Route {
   const guard = gate.reader("events:read");
   return route({
     name: "listEvents",

@@ -1,5 +1,4 @@
 import { Webhook as Signer } from "standardwebhooks";
-import { audit } from "../../accounts/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Webhook, WebhookDelivery } from "../../base/db/generated/client.ts";
 import { OutboundError, type OutboundGuard } from "../../base/outbound/guard.ts";
@@ -7,6 +6,7 @@ import { fromNow, SECOND } from "../../base/runtime/time.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { CloudEvent } from "../../mirror/events/cloud-event.ts";
 import type { Feed } from "../../mirror/events/feed.ts";
+import { audit } from "../audit/record.ts";
 import { respiteFor, retryDelay } from "./retries.ts";
 import { secretsOf } from "./secrets.ts";
 

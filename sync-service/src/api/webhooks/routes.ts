@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { optionalReason } from "../../accounts/audit/reason.ts";
 import { idParameter, text } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { typePattern } from "../../mirror/events/cloud-event.ts";
-import type { Backends } from "../context.ts";
+import { optionalReason } from "../audit/reason.ts";
+import type { Api } from "../context.ts";
 import {
   createWebhook,
   deleteWebhook,
@@ -20,8 +20,8 @@ import {
 const url = z.string().trim().pipe(text(2000));
 const types = z.array(typePattern).min(1).max(100);
 
-export function webhookRoutes(backends: Backends): Route[] {
-  const { db, gate } = backends;
+export function webhookRoutes(api: Api): Route[] {
+  const { db, gate } = api;
   const all = { path: "/api/v1/webhooks", guard: gate.platform("webhooks:write") };
   const one = { ...all, path: `${all.path}/{id}`, params: idParameter };
 
@@ -34,7 +34,7 @@ export function webhookRoutes(backends: Backends): Route[] {
       body: z.strictObject({ url, types: types.default(["*"]), ...optionalReason.shape }),
       status: 201,
       output: withSecret,
-      handle: ({ caller, body }) => createWebhook(backends, caller, body),
+      handle: ({ caller, body }) => createWebhook(api, caller, body),
     }),
     route({
       ...all,
@@ -60,7 +60,7 @@ export function webhookRoutes(backends: Backends): Route[] {
       summary: "Change a webhook. One that is enabled again goes on from where it stopped",
       body: z.strictObject({ url, types, enabled: z.boolean(), ...optionalReason.shape }).partial(),
       output: webhook,
-      handle: ({ caller, params, body }) => updateWebhook(backends, caller, params.id, body),
+      handle: ({ caller, params, body }) => updateWebhook(api, caller, params.id, body),
     }),
     route({
       ...one,
@@ -82,7 +82,7 @@ export function webhookRoutes(backends: Backends): Route[] {
         ...optionalReason.shape,
       }),
       output: withSecret,
-      handle: ({ caller, params, body }) => rotateSecret(backends, caller, params.id, body),
+      handle: ({ caller, params, body }) => rotateSecret(api, caller, params.id, body),
     }),
   ];
 }

@@ -1,6 +1,4 @@
 import { z } from "zod";
-import type { Tenant } from "../../accounts/documents/tenant.ts";
-import { TENANT_IS_ACTIVE, toTenant } from "../../accounts/documents/tenant.ts";
 import type { Database } from "../../base/db/client.ts";
 import { Prisma } from "../../base/db/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
@@ -8,7 +6,9 @@ import { containing } from "../../base/db/sql.ts";
 import { text, uuid } from "../../base/http/fields.ts";
 import type { Page, PageRequest } from "../../base/http/page.ts";
 import { pageQuery, toPage } from "../../base/http/page.ts";
-import type { Backends } from "../context.ts";
+import type { Api } from "../context.ts";
+import type { Tenant } from "../documents/tenant.ts";
+import { TENANT_IS_ACTIVE, toTenant } from "../documents/tenant.ts";
 
 export const role = z
   .object({ id: z.string(), name: z.string(), client: z.string().nullable(), description: z.string().nullable() })
@@ -30,7 +30,7 @@ const idOf = ({ id }: { id: string }) => id;
 const inOrder = (limit: number) => ({ orderBy: { id: "asc" }, take: limit + 1 }) as const;
 
 export async function listTenants(
-  { db, config }: Pick<Backends, "db" | "config">,
+  { db, config }: Pick<Api, "db" | "config">,
   { cursor, limit, slug, type, parentId, status, q }: z.output<typeof tenantFilters>,
 ): Promise<Page<Tenant>> {
   const { sql } = Prisma;

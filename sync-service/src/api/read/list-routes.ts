@@ -1,16 +1,16 @@
 import { z } from "zod";
-import { tenant } from "../../accounts/documents/tenant.ts";
 import { text } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { Backends } from "../context.ts";
+import type { Api } from "../context.ts";
+import { tenant } from "../documents/tenant.ts";
 import { group, listGroups, listRoles, listTenants, role, tenantFilters } from "./lists.ts";
 
 // An import can give Keycloak's ids any form.
 const anyIdPage = z.strictObject({ limit: pageQuery.limit, cursor: text().optional() });
 
 /** The lists of what users belong to. */
-export function listRoutes({ db, config, gate }: Backends): Route[] {
+export function listRoutes({ db, config, gate }: Api): Route[] {
   return [
     route({
       name: "listTenants",

@@ -1,0 +1,28 @@
+import { Problem } from "../../base/http/problem.ts";
+import type { Membership, Standing } from "./standing.ts";
+import { isKnownWeak } from "./step-up.ts";
+import type { Claims } from "./tokens.ts";
+
+const SECOND_FACTORS = ["otp", "webauthn", "webauthn-passwordless", "email-code", "recovery-authn-codes"];
+
+export function hasShownFactor(claims: Claims): boolean {
+  if (claims.proof) return SECOND_FACTORS.some((method) => claims.proof?.methods[method]);
+  return Boolean(claims.strong_auth_time ?? claims.amr?.length) && !isKnownWeak(claims);
+}
+
+/** Closes to this session each tenant that requires a second factor which it has not shown. */
+export function holdToFactors({ memberships, session }: Standing, claims: Claims): Membership[] {
+  return memberships.map((membership) => {
+    if (!membership.needsFactor) return membership;
+    const isMet = hasShownFactor(claims) || (membership.providerIsFactor && session?.ssoTenantId === membership.id);
+    return { ...membership, active: membership.active && isMet, needsFactor: membership.active && !isMet };
+  });
+}
+
+export function secondFactorRequired(): Problem {
+  return new Problem(
+    403,
+    "SECOND_FACTOR_REQUIRED",
+    "This tenant requires a second factor. Sign in to it, and you are led to one.",
+  );
+}

@@ -1,0 +1,61 @@
+import { isDeepStrictEqual } from "node:util";
+import { createLocalJWKSet, type JWTVerifyGetKey } from "jose";
+import type { Database } from "../../base/db/client.ts";
+import type { RealmAddress } from "../../base/keycloak/realm-address.ts";
+import { fetchSigningKeys, type KeySet, keySet } from "../../base/keycloak/signing-keys.ts";
+import { sleep } from "../../base/runtime/waiting.ts";
+import { writeState } from "../../mirror/state.ts";
+
+const MAX_AGE = 60_000;
+const COOLDOWN = 1_000;
+
+/** The realm's public keys. Unlike jose's remote key set, it keeps the last good ones while Keycloak is down. */
+export class SigningKeys {
+  /** Rises when the set changes, so that nothing verified with a withdrawn key is trusted on. */
+  generation = 0;
+  readonly #realm: RealmAddress;
+  readonly #db: Database;
+  #keys: KeySet = { keys: [] };
+  #find: JWTVerifyGetKey = createLocalJWKSet(this.#keys);
+  #askedAt = 0;
+  #reloading: Promise<void> | undefined;
+
+  constructor(realm: RealmAddress, db: Database) {
+    this.#realm = realm;
+    this.#db = db;
+  }
+
+  readonly find: JWTVerifyGetKey = async (header, token) => {
+    if (!this.#keys.keys.some((key) => key.kid === header.kid)) await this.#reload();
+    return this.#find(header, token);
+  };
+
+  reloadIfOld(): void {
+    if (Date.now() - this.#askedAt > MAX_AGE) this.#reload().catch(() => {});
+  }
+
+  #reload(): Promise<void> {
+    this.#reloading ??= this.#load().finally(() => {
+      this.#reloading = undefined;
+    });
+    return this.#reloading;
+  }
+
+  async #load(): Promise<void> {
+    // Tokens with made-up key ids wait their turn instead of flooding Keycloak.
+    await sleep(Math.max(this.#askedAt + COOLDOWN - Date.now(), 0));
+    this.#askedAt = Date.now();
+    const fetched = await fetchSigningKeys(this.#realm).catch((error) => this.#recall(error));
+    if (isDeepStrictEqual(fetched, this.#keys)) return;
+    await writeState(this.#db, { signingKeys: fetched });
+    this.#keys = fetched;
+    this.#find = createLocalJWKSet(fetched);
+    this.generation++;
+  }
+
+  async #recall(outage: unknown): Promise<KeySet> {
+    const stored = keySet.safeParse((await this.#db.mirrorState.findFirst())?.signingKeys);
+    if (!stored.success) throw outage;
+    return stored.data;
+  }
+}

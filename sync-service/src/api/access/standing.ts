@@ -1,0 +1,120 @@
+import { lookUp } from "../../base/db/batch.ts";
+import { cachedLookup, type Found } from "../../base/db/cache.ts";
+import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { jsonObject } from "../documents/json-object.ts";
+import { PROFILE_DOCUMENT, type Profile } from "../documents/profile.ts";
+import { SESSION_FIELDS, type Session } from "../documents/session.ts";
+import { TENANT_IS_ACTIVE } from "../documents/tenant.ts";
+import type { User } from "../documents/user.ts";
+import { USER_DOCUMENT } from "../documents/user.ts";
+import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "./barred.ts";
+
+export interface Membership {
+  id: string;
+  slug: string;
+  type: string;
+  parentId: string | null;
+  name: string;
+  role: TenantRole;
+  /** Whether the tenant is. For a person, it is also false while `needsFactor` holds. */
+  active: boolean;
+  /** The tenant requires a second factor. For a person, only if their session has not met that. */
+  needsFactor: boolean;
+  providerIsFactor: boolean;
+  plan: string | null;
+  quotaTier: string | null;
+}
+
+interface SessionStanding {
+  ended: boolean;
+  /** In seconds, like a token's times. */
+  revokedAt: number | null;
+  /** The admin who acts as the user: by our id if they have one, and else by Keycloak's. */
+  impersonatorId: string | null;
+  /** The tenant whose provider it came through, and to which it is therefore confined. */
+  ssoTenantId: string | null;
+}
+
+type AcceptedTerms = Record<"termsVersion" | "privacyVersion", string>;
+
+/** All that the database knows of a token's holder. */
+export interface Standing {
+  user: User;
+  profile: Profile | null;
+  registered: boolean;
+  /** Whether the client that the token was issued to is disabled. */
+  clientDisabled: boolean;
+  /** Whether all of this may be out of date, because the sync jar has failed. */
+  copyIsStale: boolean;
+  acceptedTerms: AcceptedTerms | null;
+  lastTenantId: string | null;
+  /** Ordered by the tenant's id. */
+  memberships: Membership[];
+  session: (Session & SessionStanding) | null;
+}
+
+const MEMBERSHIP = jsonObject<Membership>({
+  id: "t.id",
+  slug: "slug",
+  type: "type",
+  parentId: "parent_id",
+  name: "coalesce(name, organization_name)",
+  role: "role",
+  active: TENANT_IS_ACTIVE,
+  needsFactor: "second_factor_required",
+  providerIsFactor: "provider_is_factor",
+  plan: "plan",
+  quotaTier: "quota_tier",
+});
+
+const SESSION = jsonObject<Session & SessionStanding>({
+  ...SESSION_FIELDS,
+  ended: Prisma.sql`s.revoked_at IS NOT NULL OR ${SESSION_IS_BARRED}`,
+  revokedAt: "floor(extract(epoch FROM s.revoked_at))",
+  impersonatorId: "coalesce((SELECT id::text FROM users WHERE keycloak_id = s.impersonator_id), s.impersonator_id)",
+  ssoTenantId: "(SELECT tenant_id FROM tenant_providers WHERE alias = s.provider)",
+});
+
+const TERMS = jsonObject<AcceptedTerms>({ termsVersion: "terms_version", privacyVersion: "privacy_version" });
+
+const STANDING = jsonObject<Standing>({
+  user: USER_DOCUMENT,
+  profile: Prisma.sql`(SELECT ${PROFILE_DOCUMENT} FROM profiles p WHERE user_id = u.id)`,
+  registered: "EXISTS (SELECT FROM registrations WHERE user_id = u.id)",
+  clientDisabled: "EXISTS (SELECT FROM disabled_clients WHERE client_id = wanted.key->>2)",
+  copyIsStale: "EXISTS (SELECT FROM stale_copy WHERE stale)",
+  acceptedTerms: Prisma.sql`(SELECT ${TERMS} FROM terms_acceptances WHERE user_id = u.id ORDER BY id DESC LIMIT 1)`,
+  lastTenantId: "u.last_tenant_id",
+  memberships: Prisma.sql`ARRAY(SELECT (SELECT ${MEMBERSHIP} FROM tenants t WHERE t.id = tenant_id)
+    FROM memberships WHERE user_id = u.id ORDER BY tenant_id)`,
+  session: Prisma.sql`(SELECT ${SESSION} WHERE s.id IS NOT NULL)`,
+});
+
+/** Each table that the standing reads must be watched, under one of these. See `watch_table` in the migrations. */
+const SUBJECTS = Prisma.sql`
+  array_remove(ARRAY[u.id::text, s.provider, lower(u.email), ${EMAIL_DOMAIN}], NULL) || ARRAY(
+    SELECT tenant_id::text FROM memberships WHERE user_id = u.id
+    UNION ALL SELECT tenant_id::text FROM domains WHERE name = ${EMAIL_DOMAIN} AND verified_at IS NOT NULL)`;
+
+const OF_SESSION = Prisma.sql`
+  SELECT ${jsonObject<Found<Standing>>({ value: STANDING, subjects: SUBJECTS })}
+  FROM users u LEFT JOIN sessions s ON s.id = wanted.key->>1 AND s.user_id = u.id
+  WHERE u.keycloak_id = wanted.key->>0`;
+
+export async function readStanding(
+  db: Transaction,
+  keycloakId: string,
+  sessionId: string,
+): Promise<Standing | undefined> {
+  return (await lookUp<Found<Standing>>(db, OF_SESSION, [keycloakId, sessionId]))?.value;
+}
+
+export type StandingReader = (
+  key: [keycloakId: string, sessionId: string | undefined, clientId: string],
+) => Promise<Standing | undefined>;
+
+/** Cached, because every request with a token needs it. */
+export function standingReader(db: Database): StandingReader {
+  return cachedLookup(db, OF_SESSION);
+}

@@ -1,0 +1,58 @@
+import { errors, jwtVerify } from "jose";
+import { LRUCache } from "lru-cache";
+import { z } from "zod";
+import { unauthorized } from "../../base/http/problem.ts";
+import type { SigningKeys } from "./signing-keys.ts";
+
+/** The client whose id is this API's audience, and whose roles are the permissions of backends. */
+export const API_CLIENT_ID = "cloaksync";
+
+const roles = z.object({ roles: z.array(z.string()) });
+
+const accessClaims = z.object({
+  // An ID token has the same issuer and signature, and can have the same audience.
+  typ: z.literal("Bearer"),
+  sub: z.string(),
+  iat: z.number(),
+  exp: z.number(),
+  azp: z.string(),
+  // A service account has no session.
+  sid: z.string().optional(),
+  organization: z.union([z.array(z.string()), z.record(z.string(), z.unknown()).transform(Object.keys)]).optional(),
+  // A realm without our steps may give these names to claims of its own.
+  proof: z
+    .object({ methods: z.record(z.string(), z.number()), confined: z.boolean() })
+    .optional()
+    .catch(undefined),
+  amr: z.array(z.string()).optional().catch(undefined),
+  auth_time: z.number().optional(),
+  strong_auth_time: z.number().optional(),
+  resource_access: z.record(z.string(), roles).optional(),
+});
+
+export type Claims = z.output<typeof accessClaims>;
+export type VerifyToken = (token: string) => Promise<Claims>;
+
+/** Remembers the tokens that it has verified: checking the signature costs as much as the rest of a read. */
+export function tokenVerifier(issuer: string, keys: SigningKeys): VerifyToken {
+  const verified = new LRUCache<string, { token: string; claims: Claims; generation: number }>({
+    maxSize: 8_000_000,
+    sizeCalculation: ({ token }) => token.length,
+  });
+  return async (token) => {
+    keys.reloadIfOld();
+    // Filed under the end of its signature: hashing a whole token is a fifteenth of the work of a gateway's request.
+    const tail = token.slice(-32);
+    const known = verified.get(tail);
+    if (known?.token === token && known.generation === keys.generation && known.claims.exp * 1000 > Date.now())
+      return known.claims;
+    try {
+      const { payload } = await jwtVerify(token, keys.find, { issuer, audience: API_CLIENT_ID });
+      const claims = accessClaims.parse(payload);
+      verified.set(tail, { token, claims, generation: keys.generation });
+      return claims;
+    } catch (error) {
+      throw error instanceof errors.JOSEError || error instanceof z.ZodError ? unauthorized() : error;
+    }
+  };
+}

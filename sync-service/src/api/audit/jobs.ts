@@ -1,0 +1,16 @@
+import type { Database } from "../../base/db/client.ts";
+import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { ago, DAY } from "../../base/runtime/time.ts";
+
+export function auditRetentionJob({ db, retentionDays }: { db: Database; retentionDays: number }): Handler {
+  return scheduled("expire-audit", "20 3 * * *", async () => {
+    const before = ago(retentionDays * DAY);
+    for (let removed = 1; removed > 0; ) {
+      removed = await db.$transaction(async (tx) => {
+        // The table's trigger lets a row go only if it is older than this.
+        await tx.$executeRaw`SELECT set_config('cloaksync.expire_before', ${before.toISOString()}, true)`;
+        return tx.$executeRaw`DELETE FROM audit_records WHERE id IN (SELECT id FROM audit_records WHERE at < ${before} LIMIT 10000)`;
+      });
+    }
+  });
+}

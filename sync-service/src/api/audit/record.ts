@@ -1,0 +1,63 @@
+import { v7 as uuidv7 } from "uuid";
+import { json, prepared, type Transaction } from "../../base/db/client.ts";
+
+export interface AuditEntry {
+  action: string;
+  /** Who did it: a user of ours, or the id of a Keycloak admin, a backend or an API key. */
+  actorId?: string | undefined;
+  /** To whom. */
+  userId?: string | undefined;
+  tenantId?: string | null | undefined;
+  provider?: string | null | undefined;
+  sessionId?: string | null | undefined;
+  at?: Date;
+  /** Names what happened, so that hearing of it twice records it once. */
+  sourceId?: string;
+  /** Anything that is more than an id. It goes into a side table, which erasure clears. */
+  details?: Record<string, unknown>;
+}
+
+export async function audit(tx: Transaction, entry: AuditEntry): Promise<void> {
+  await auditAll(tx, [entry]);
+}
+
+/** Returns the entries that were new, with their ids. */
+export async function auditAll<Entry extends AuditEntry>(
+  tx: Transaction,
+  entries: Entry[],
+): Promise<(Entry & { id: string })[]> {
+  if (entries.length === 0) return [];
+  const numbered = entries.map((entry) => ({
+    ...entry,
+    id: uuidv7({ ...(entry.at && { msecs: entry.at.getTime() }) }),
+  }));
+  const rows = numbered.map(
+    ({ id, action, actorId, userId, tenantId, provider, sessionId, at, sourceId, details }) => ({
+      id,
+      action,
+      actorId,
+      userId,
+      tenantId,
+      provider,
+      sessionId,
+      at,
+      sourceId,
+      details,
+    }),
+  );
+  const stored = await tx.$queryRaw<{ id: string }[]>`${prepared}
+    WITH entry AS (
+      SELECT * FROM jsonb_to_recordset(${json(rows)}) AS r(id uuid, action text, "actorId" text, "userId" uuid,
+        "tenantId" uuid, provider text, "sessionId" text, at timestamptz, "sourceId" text, details jsonb)
+    ), record AS (
+      INSERT INTO audit_records (id, action, actor_id, user_id, tenant_id, provider, session_id, at, source_id)
+      SELECT id, action, "actorId", "userId", "tenantId", provider, "sessionId", coalesce(at, now()), "sourceId" FROM entry
+      ON CONFLICT DO NOTHING RETURNING id
+    ), detail AS (
+      INSERT INTO audit_details (audit_id, details)
+      SELECT id, details FROM entry WHERE details IS NOT NULL AND id IN (SELECT id FROM record)
+    )
+    SELECT id FROM record`;
+  const ids = new Set(stored.map((row) => row.id));
+  return numbered.filter((entry) => ids.has(entry.id));
+}

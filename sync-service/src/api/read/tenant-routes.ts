@@ -1,0 +1,48 @@
+import { idParameter } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import { tenantInactive } from "../access/callers.ts";
+import type { Api } from "../context.ts";
+import { readTenant, tenant } from "../documents/tenant.ts";
+import { listMembers, member, memberQuery } from "./members.ts";
+
+/** One tenant, and its members. */
+export function tenantRoutes({ db, config, gate }: Api): Route[] {
+  return [
+    route({
+      name: "getCurrentTenant",
+      method: "get",
+      path: "/api/v1/tenants/current",
+      summary: "The tenant of this session, or the one that X-Tenant-Id names",
+      guard: gate.person({ confined: true }),
+      output: tenant,
+      handle({ caller }) {
+        if (!caller.tenant) throw notFound("tenant");
+        if (!caller.tenant.active) throw tenantInactive(caller.tenant);
+        return readTenant(db, caller.tenant.id, config);
+      },
+    }),
+    route({
+      name: "getTenant",
+      method: "get",
+      path: "/api/v1/tenants/{id}",
+      summary: "Get a tenant",
+      guard: gate.inTenant("tenant:read", { orPlatform: "tenants:read", orSetupLink: true }),
+      params: idParameter,
+      output: tenant,
+      handle: ({ params }) => readTenant(db, params.id, config),
+    }),
+    route({
+      name: "listMembers",
+      method: "get",
+      path: "/api/v1/tenants/{id}/members",
+      summary: "A tenant's members",
+      guard: gate.inTenant("members:read", { orPlatform: "tenants:read" }),
+      params: idParameter,
+      query: memberQuery,
+      output: pageOf(member),
+      handle: ({ params, query }) => listMembers(db, params.id, query),
+    }),
+  ];
+}

@@ -1,0 +1,33 @@
+import { profile } from "../../api/documents/profile.ts";
+import { idParameter } from "../../base/http/fields.ts";
+import { pageOf } from "../../base/http/page.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Backends } from "../context.ts";
+import { readProfileFor } from "./profiles.ts";
+import { listLiveSessions, liveSession } from "./sessions.ts";
+
+/** What backends read of a user beside the copy. */
+export function readRoutes({ db, gate }: Backends): Route[] {
+  return [
+    route({
+      name: "getUserProfile",
+      method: "get",
+      path: "/api/v1/users/{id}/profile",
+      summary: "What a user has said of themselves. Not for a tenant's API key",
+      guard: gate.platform("users:read"),
+      params: idParameter,
+      output: profile,
+      handle: ({ caller, params }) => readProfileFor(db, caller, params.id),
+    }),
+    route({
+      name: "listUserSessions",
+      method: "get",
+      path: "/api/v1/users/{id}/sessions",
+      summary: "A user's live sessions, with their push tokens",
+      guard: gate.backend("sessions:read"),
+      params: idParameter,
+      output: pageOf(liveSession),
+      handle: async ({ params }) => ({ data: await listLiveSessions(db, params.id), nextCursor: null }),
+    }),
+  ];
+}

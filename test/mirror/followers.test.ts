@@ -1,0 +1,62 @@
+// @module-tag own-realm
+
+import { expect, it } from "vitest";
+import { withClient } from "../../dev/parts/postgres.ts";
+import { expectMirrored } from "../harness/api.ts";
+import { servePlainRealm } from "../harness/plain-realm.ts";
+import { createPerson } from "../harness/sign-in.ts";
+import { refuseWrites, unique } from "../harness/stack.ts";
+
+const auditedAs = (mirror, action) => async () =>
+  (
+    await mirror.sql(
+      "SELECT keycloak_id FROM audit_records a JOIN users u ON u.id = user_id WHERE action = $1 ORDER BY a.id",
+      action,
+    )
+  ).map((row) => row.keycloak_id);
+
+it("goes on copying users and sessions while auditing hangs, and loses no record to a crash meanwhile", async () => {
+  const { realm, mirror, visit } = await servePlainRealm();
+  const [people, typed] = [[], unique("typed-as-a-username")];
+  await withClient(mirror.settings.DATABASE_URL, async (client) => {
+    await client.query("BEGIN; LOCK audit_records");
+    // More batches than there are workers.
+    while (people.length < 10) {
+      people.push(await createPerson({}, realm));
+      await expectMirrored(people.at(-1).id, {}, mirror.api);
+    }
+    await (await visit()).enterPassword({ email: typed, password: "wrong" });
+    await (await visit()).enterPassword(people[0]);
+    await expect.poll(() => mirror.sql("SELECT FROM sessions")).toHaveLength(1);
+    const waiting = () => mirror.sql("SELECT payload FROM _private_jobs").then(JSON.stringify);
+    await expect.poll(waiting).toContain("LOGIN_ERROR");
+    expect(await waiting()).not.toContain(typed);
+    await mirror.service.stop();
+  });
+  await mirror.serve();
+  await expect.poll(auditedAs(mirror, "keycloak.user.create")).toEqual(people.map(({ id }) => id));
+  expect(await mirror.sql("TABLE parked_messages")).toEqual([]);
+});
+
+it("keeps back only the event that a follower fails at, and follows it once the fault is gone", async () => {
+  const { realm, mirror } = await servePlainRealm();
+  const [first, bad, last] = [await realm.createUser(), await realm.createUser(), await realm.createUser()];
+  const { id } = await expectMirrored(bad.id, {}, mirror.api);
+  await mirror.service.stop({ kill: false });
+  const allow = await refuseWrites(
+    mirror.sql,
+    "audit_records",
+    `user_id = '${id}' AND action = 'keycloak.user.update'`,
+  );
+  for (const user of [first, bad, last]) await realm.updateUser(user.id, { lastName: "Renamed" });
+  await mirror.serve();
+
+  await expectMirrored(bad.id, { lastName: "Renamed" }, mirror.api);
+  await expect.poll(auditedAs(mirror, "keycloak.user.update")).toEqual([first.id, last.id]);
+  await expect
+    .poll(() => mirror.sql("SELECT task_identifier AS name FROM jobs WHERE last_error IS NOT NULL"))
+    .toEqual([{ name: "follow-history" }]);
+  expect(await mirror.sql("TABLE parked_messages")).toEqual([]);
+  await allow();
+  await expect.poll(auditedAs(mirror, "keycloak.user.update")).toEqual([first.id, bad.id, last.id]);
+});
