@@ -1,5 +1,7 @@
 import { expect, it } from "vitest";
+import { madeByMigrations } from "../../sync-service/src/base/db/migration-files.ts";
 import { findLayoutFaults, readSources } from "./layout.ts";
+import { findTableFaults, readTables, tablesIn } from "./tables.ts";
 
 it("has a service whose areas import only downwards, with no circle inside any", () => {
   const sources = readSources("sync-service/src");
@@ -21,7 +23,9 @@ it("has a mirror that reaches Keycloak only to read the snapshot and to write it
   const used = Object.entries(readSources("sync-service/src/mirror")).flatMap(([, text]) =>
     [...text.matchAll(/base\/keycloak\/([\w-]+)\.ts/g)].map(([, name]) => name),
   );
-  expect(new Set(used)).toEqual(new Set(["checkpoint", "errors", "realm-objects", "service-account", "snapshot"]));
+  expect(new Set(used)).toEqual(
+    new Set(["checkpoint", "errors", "realm-objects", "service-account", "sessions", "snapshot"]),
+  );
 });
 
 it.each([
@@ -41,4 +45,40 @@ it.each([
   ],
 ])("finds %s", (_, sources, fault) => {
   expect(findLayoutFaults(sources)).toEqual([expect.stringMatching(fault)]);
+});
+
+it("has areas that keep to their own tables, and a mirror that knows no other", () => {
+  const tables = readTables("prisma/models");
+  expect(tables.map(({ name }) => name).sort()).toEqual(madeByMigrations("TABLE").sort());
+  expect(findTableFaults(readSources("sync-service/src"), tables)).toEqual([]);
+  expect(tables.filter(({ readers, writers }) => [...readers, ...writers].includes("mirror"))).toEqual([]);
+});
+
+const TABLES = [
+  ...tablesIn(
+    "mirror",
+    'model User {\n  /// @owner accounts\n  lastTenantId String @map("last_tenant_id")\n  @@map("users")\n}',
+  ),
+  ...tablesIn("sso", 'model Domain {\n  @@map("domains")\n}'),
+];
+
+it.each([
+  ["mirror", "tx.$executeRaw`WITH gone AS (DELETE FROM domains) SELECT`", "writes domains, which belongs to sso"],
+  ["mirror", "await tx.domain\n.updateMany({ data })", "writes domains, which belongs to sso"],
+  ["mirror", "sql`SELECT FROM users u, domains d`", "reads domains, which belongs to sso"],
+  ["accounts", "db.domain.count()", "reads domains, which belongs to sso"],
+  ["support", "sql`INSERT INTO domains (name) VALUES ('')`", "writes domains, which belongs to sso"],
+  ["mirror", "sql`UPDATE users SET a = (SELECT b FROM c), last_tenant_id = NULL`", "writes users.last_tenant_id"],
+  ["mirror", "sql`INSERT INTO users (id, last_tenant_id) TABLE rows`", "writes users.last_tenant_id"],
+  ["mirror", "tx.user.update({ where, data: { lastTenantId } })", "writes users.last_tenant_id"],
+])("finds in %s: %s", (area, code, fault) => {
+  expect(findTableFaults({ [`${area}/a.ts`]: code }, TABLES)).toContainEqual(expect.stringContaining(fault));
+});
+
+it("finds an exception that nobody needs, and a writer from below", () => {
+  const tables = tablesIn("sso", '/// @writers mirror, support\nmodel Domain {\n  @@map("domains")\n}');
+  expect(findTableFaults({ "mirror/a.ts": "tx.domain.deleteMany()" }, tables)).toEqual([
+    "mirror/a.ts writes domains, which belongs to sso",
+    "domains lists support, which does not write it",
+  ]);
 });

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import ts from "typescript";
 
 /** From the bottom up. The files beside them, and `cli`, put them together. */
-const AREAS = ["base", "mirror", "accounts", "sso", "backends", "support", "setup"];
+const AREAS = ["base", "mirror", "api", "accounts", "sso", "backends", "support", "setup"];
 
 /** The text of each file, by its path within the folder that holds the areas. */
 export type Sources = Record<string, string>;
@@ -25,7 +25,7 @@ function importsOf(sources: Sources): [from: string, to: string][] {
   );
 }
 
-function heightOf(path: string): number {
+export function heightOf(path: string): number {
   const index = AREAS.indexOf(path.split("/")[0] ?? "");
   return index < 0 ? AREAS.length : index;
 }
