@@ -19,6 +19,7 @@ import { reads, search } from "./rows/reads.ts";
 import { backfill, scans } from "./rows/scans.ts";
 import { signInPage } from "./rows/sign-in-page.ts";
 import { seedRealm } from "./seed.ts";
+import { switchToCore } from "./sync-only.ts";
 
 // The overhead comes last: with the extension off, its writes leave the mirror behind.
 const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
@@ -35,6 +36,8 @@ const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   overhead,
 };
 
+const OF_THE_CORE = ["scans", "reads", "latency", "drain"];
+
 function positive(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("It must be a whole number above 0.");
   return Number(text);
@@ -50,36 +53,61 @@ const options = new Command("npm run bench --")
       "firstImport",
     ]),
   )
+  .addOption(
+    new Option("--mode <mode>", "run only the whole service, or only the core").choices(["whole", "sync-only"]),
+  )
   .option("--json", "print the result as JSON")
   .parse()
-  .opts<{ users: number; rounds: number; only?: string[]; json?: true }>();
+  .opts<{ users: number; rounds: number; only?: string[]; mode?: string; json?: true }>();
 
 const isChosen = (name: string) => options.only?.includes(name) ?? true;
 const chosen = Object.entries(BENCHMARKS).filter(([name]) => isChosen(name));
 
-async function manyUsers(stack: StackDescription): Promise<Row[]> {
-  const rig = new Rig(stack, options.users, options.rounds);
-  await step(`Seeding ${options.users.toLocaleString("en")} users`, () => seedRealm(stack, options.users));
+async function manyUsers(rig: Rig, benchmarks: typeof chosen): Promise<Row[]> {
+  await step(`Seeding ${options.users.toLocaleString("en")} users`, () => seedRealm(rig.stack, options.users));
   await rig.untilIdle();
-  if (chosen[0]?.[1] !== scans) await step("Filling the mirror", () => backfill(rig));
+  if (benchmarks[0]?.[1] !== scans) await step("Filling the mirror", () => backfill(rig));
   const rows: Row[] = [];
-  for (const [name, benchmark] of chosen) rows.push(...(await step(name, () => benchmark(rig))));
+  for (const [name, benchmark] of benchmarks) rows.push(...(await step(name, () => benchmark(rig))));
   return rows;
 }
 
+/** Each has a stack of its own, and ends with a row for the service's memory. */
+function onOwnStack(
+  name: string,
+  memoryGoal: number,
+  prepare: (stack: StackDescription) => Promise<Rig>,
+  work: (rig: Rig) => Promise<Row[]>,
+): Promise<Row[]> {
+  return withTemporaryStack(BENCH_STACK, async (stack) => {
+    const rig = await prepare(stack);
+    const peakMemory = watchMemory(stack.folder);
+    const rows = await work(rig);
+    const memory = { measured: peakMemory(), unit: "MB", baseline: memoryGoal, baselineName: "the goal" };
+    return [...rows, { work: "The service's peak resident memory", ...memory, goal: { atMost: 1 } }].map((row) => ({
+      ...row,
+      work: `${name}${row.work}`,
+    }));
+  });
+}
+
 async function measure(): Promise<Result> {
+  const { users, rounds, mode } = options;
   const machine = `${cpus().length} cores (${cpus()[0]?.model}), ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
-  const result: Result = { users: options.users, machine, peakMemoryMb: 0, rows: [] };
-  const onOwnStack = (work: (stack: StackDescription) => Promise<Row[]>) =>
-    withTemporaryStack(BENCH_STACK, async (stack) => {
-      const peakMemory = watchMemory(stack.folder);
-      result.rows.push(...(await work(stack)).map(judge));
-      result.peakMemoryMb = Math.max(result.peakMemoryMb, peakMemory());
-    });
-  if (chosen.length > 0) await onOwnStack(manyUsers);
-  if (isChosen("largeRealm")) await onOwnStack((stack) => largeRealm(stack, options.users, options.rounds));
-  if (isChosen("firstImport")) await onOwnStack((stack) => firstImport(new Rig(stack, 0, 1)));
-  return result;
+  const whole = async (stack: StackDescription) => new Rig(stack, users, rounds);
+  const core = (stack: StackDescription) => switchToCore(stack, users, rounds);
+  const ofCore = chosen.filter(([name]) => OF_THE_CORE.includes(name));
+  const rows: Row[] = [];
+  if (mode !== "whole" && ofCore.length > 0)
+    rows.push(...(await onOwnStack("Core: ", 150, core, (rig) => manyUsers(rig, ofCore))));
+  if (mode !== "sync-only") {
+    if (chosen.length > 0) rows.push(...(await onOwnStack("", 230, whole, (rig) => manyUsers(rig, chosen))));
+    if (isChosen("largeRealm"))
+      rows.push(...(await onOwnStack("Large realm: ", 300, whole, ({ stack }) => largeRealm(stack, users, rounds))));
+    if (isChosen("firstImport"))
+      rows.push(...(await onOwnStack("First import: ", 300, whole, ({ stack }) => firstImport(new Rig(stack, 0, 1)))));
+  }
+  return { users, machine, rows: rows.map(judge) };
 }
 
 // Standard output is for the result alone.

@@ -3,7 +3,6 @@ import type { Row } from "./measure.ts";
 export interface Result {
   users: number;
   machine: string;
-  peakMemoryMb: number;
   rows: (Row & { ratio: number; reached: boolean })[];
 }
 
@@ -15,7 +14,7 @@ export function judge(row: Row): Result["rows"][number] {
 const number = (value: number) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 
 /** As a Markdown table, which is how the manual shows it. */
-export function format({ users, machine, peakMemoryMb, rows }: Result): string {
+export function format({ users, machine, rows }: Result): string {
   const lines = rows.map(({ work, measured, unit, baseline, baselineName, ratio, goal, reached }) => {
     const aim = "atLeast" in goal ? `≥ ${goal.atLeast}` : `≤ ${goal.atMost}`;
     return `| ${work} | ${number(measured)} ${unit} | ${number(baseline)}, ${baselineName} | **${number(ratio)}** | ${aim}${reached ? "" : ", missed"} |`;
@@ -26,7 +25,5 @@ export function format({ users, machine, peakMemoryMb, rows }: Result): string {
     "| Work | Measured | Baseline | Ratio | Goal |",
     "|---|---|---|---|---|",
     ...lines,
-    "",
-    `The service's resident memory peaked at ${Math.round(peakMemoryMb)} MB.`,
   ].join("\n");
 }

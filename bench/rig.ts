@@ -45,11 +45,13 @@ export class Rig {
   readonly stack: StackDescription;
   readonly users: number;
   readonly rounds: number;
+  readonly syncOnly: boolean;
   readonly admin: Caller;
   readonly api: Caller;
   readonly db: pg.Pool;
 
-  constructor(stack: StackDescription, users: number, rounds: number) {
+  constructor(stack: StackDescription, users: number, rounds: number, { syncOnly = false } = {}) {
+    this.syncOnly = syncOnly;
     this.stack = stack;
     this.users = users;
     this.rounds = rounds;
@@ -63,7 +65,8 @@ export class Rig {
   }
 
   order(action: Order["action"], part: string, env?: Order["env"]): Promise<void> {
-    return sendOrder(this.stack, { action, part, env });
+    const core = { env: { ...env, DATABASE_URL: this.stack.databaseUrl }, flags: ["--sync-only"] };
+    return sendOrder(this.stack, { action, part, env, ...(this.syncOnly && part === "service" && core) });
   }
 
   /** Waits until the query gives a row, and returns it. */
@@ -78,11 +81,12 @@ export class Rig {
     throw new Error(`Nothing came of: ${query}`);
   }
 
-  /** Waits until the outbox and the queue are empty. */
+  /** Waits until the outbox and the queue are empty, and the followers have caught up. */
   async untilIdle(): Promise<void> {
     const username = `marker${randomInt(2 ** 40)}`;
     await this.admin.call("POST", "/users", { username });
     await this.until("SELECT FROM users WHERE username = $1", username);
+    await this.until("SELECT WHERE NOT EXISTS (SELECT FROM jobs WHERE task_identifier = 'follow-history')");
   }
 
   /** Does now what PostgreSQL would do in the background during somebody else's measurement. */

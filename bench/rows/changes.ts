@@ -39,7 +39,12 @@ export async function latency(rig: Rig): Promise<Row[]> {
     baselineName: "the admin call's median",
   };
   return [
-    { work: "From an admin call to the API, median", measured: median(shown), ...against, goal: { atMost: 4 } },
+    {
+      work: "From an admin call to the API, median",
+      measured: median(shown),
+      ...against,
+      goal: { atMost: rig.syncOnly ? 1.7 : 2.1 },
+    },
     { work: "From an admin call to the API, p99", measured: percentile(shown, 0.99), ...against, goal: { atMost: 20 } },
   ];
 }
@@ -57,6 +62,7 @@ export async function drain(rig: Rig): Promise<Row[]> {
     await rig.until("SELECT FROM users WHERE id = $1 AND first_name = $2", rows[0]?.id, `${name}-last`);
     await rig.until("SELECT FROM users WHERE starts_with(first_name, $1) HAVING count(*) = $2", name, count);
   });
+  await rig.untilIdle();
   return [
     {
       work: `Draining ${count.toLocaleString("en")} changes`,
@@ -64,7 +70,7 @@ export async function drain(rig: Rig): Promise<Row[]> {
       measured: (1000 * count) / took,
       baseline: made,
       baselineName: "Keycloak making them",
-      goal: { atLeast: 8 },
+      goal: { atLeast: rig.syncOnly ? 11 : 8 },
     },
   ];
 }

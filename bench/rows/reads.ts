@@ -13,30 +13,29 @@ export async function readRandomUsers(rig: Rig): Promise<number> {
 
 export async function reads(rig: Rig): Promise<Row[]> {
   const calls = () => wholeUserPaths(keycloakIdOf(rig.randomUser())).map((path) => ({ path }));
-  const person = await signIn(rig, rig.stack.users.owner);
+  const person = rig.syncOnly ? undefined : await signIn(rig, rig.stack.users.owner);
   const result = await alternate(rig, {
     ours: () => readRandomUsers(rig),
-    me: () => load(rig.api.url, person, () => [{ path: "/auth/me" }]),
+    me: async () => (person ? load(rig.api.url, person, () => [{ path: "/auth/me" }]) : 0),
     admin: async () => (await load(rig.admin.url, await rig.admin.account.token(), calls)) / calls().length,
   });
-  return [
-    {
-      work: "Reading whole users at random",
-      unit: "users/s",
-      measured: result("ours"),
-      baseline: result("admin"),
-      baselineName: "the four admin calls",
-      goal: { atLeast: 12 },
-    },
-    {
-      work: "/auth/me",
-      unit: "a second",
-      measured: result("me"),
-      baseline: result("ours"),
-      baselineName: "reading one user",
-      goal: { atLeast: 0.5 },
-    },
-  ];
+  const reading = {
+    work: "Reading whole users at random",
+    unit: "users/s",
+    measured: result("ours"),
+    baseline: result("admin"),
+    baselineName: "the four admin calls",
+    goal: { atLeast: rig.syncOnly ? 35 : 28 },
+  };
+  const me = {
+    work: "/auth/me",
+    unit: "a second",
+    measured: result("me"),
+    baseline: result("ours"),
+    baselineName: "reading one user",
+    goal: { atLeast: 0.5 },
+  };
+  return person ? [reading, me] : [reading];
 }
 
 export async function search(rig: Rig): Promise<Row[]> {

@@ -74,7 +74,12 @@ export async function scans(rig: Rig): Promise<Row[]> {
   );
   const against = { unit: "users/s", baseline: result("admin"), baselineName: "whole users through the admin API" };
   return [
-    { work: "Backfill into an empty database", measured: result("backfill"), ...against, goal: { atLeast: 50 } },
+    {
+      work: "Backfill into an empty database",
+      measured: result("backfill"),
+      ...against,
+      goal: { atLeast: rig.syncOnly ? 70 : 56 },
+    },
     { work: "Verifying an unchanged realm", measured: result("verify"), ...against, goal: { atLeast: 150 } },
     {
       work: "A feed reader catching up",

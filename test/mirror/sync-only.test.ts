@@ -46,7 +46,7 @@ it("serves the copy, its views, its events and webhooks, and loads nothing of th
   const { realm, mirror } = site;
   await grant(site, ["tenants:read", "webhooks:write"]);
   expect((await mirror.api.post("/webhooks", { url: origin, types: ["auth.membership.*"] })).status).toBe(201);
-  const published = await eventually(() => listen(["auth.membership.*"], exchange));
+  const published = await eventually(() => listen(["auth.membership.#"], exchange));
 
   const [role, group, organization] = [
     await realm.createRole(),

@@ -17,6 +17,7 @@ type Listener = (tx: Transaction, happening: Happening & { id: string }) => Prom
 /** Writes Keycloak's events into the audit trail, each once, and acts on them. */
 export class History implements Follower {
   readonly name = "follow-history";
+  readonly lane = "audit";
   readonly #db: Database;
   readonly #listeners: Listener[] = [followInAccount];
 
@@ -30,9 +31,6 @@ export class History implements Follower {
   }
 
   readonly wants = (event: KeycloakEvent): boolean => auditEntryFor(event, new Map()) !== undefined;
-
-  /** A sign-in through a provider may end a membership, or lower its role. */
-  readonly revokes = ({ details }: KeycloakEvent): boolean => details.identity_provider !== undefined;
 
   async follow(events: KeycloakEvent[]): Promise<void> {
     const db = this.#db;

@@ -18,7 +18,7 @@ export function refusedRefreshFollower({ mirror, sessions, config, setUp }: Need
     name: "follow-refused-refreshes",
     // How the realm's own clients treat their refresh tokens is their affair.
     wants: ({ type, clientId }) => type === "REFRESH_TOKEN_ERROR" && appOfClient(config, clientId) !== undefined,
-    revokes: () => true,
+    lane: "revocations",
     async follow(events) {
       if (!(await setUp()).accounts) return;
       for (const { sessionId, details } of events) {

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import type { Lane } from "../../base/jobs/lanes.ts";
 import type { Mirror } from "../mirror.ts";
 import { isOutage } from "../refresh/outages.ts";
 import { type KeycloakEvent, keycloakEvent } from "./messages.ts";
@@ -9,16 +10,16 @@ export interface Follower {
   /** Of the job. */
   name: string;
   wants(event: KeycloakEvent): boolean;
-  /** Whether following it may take access away. It then runs among the revocations. */
-  revokes(event: KeycloakEvent): boolean;
+  /** Whose workers run it. */
+  lane: Lane;
   /** It may get an event twice, or after a later one. */
   follow(events: KeycloakEvent[]): Promise<unknown>;
 }
 
-const jobOf = ({ name }: Follower): Job<KeycloakEvent[]> => ({
+const jobOf = ({ name, lane }: Follower): Job<KeycloakEvent[]> => ({
   name,
   payload: z.array(keycloakEvent),
-  lanes: ["general", "revocations"],
+  lanes: [lane],
 });
 
 /** A follower that fails or hangs holds up neither the mirror nor another follower, and loses no event. */
@@ -38,7 +39,8 @@ export class Followers {
         if (events.length === 1 || (await isOutage(this.#mirror, error))) throw error;
         // Halved until the event that fails is alone, and waits for its retries by itself.
         const half = Math.ceil(events.length / 2);
-        for (const part of [events.slice(0, half), events.slice(half)]) await this.#enqueue(follower, part);
+        for (const part of [events.slice(0, half), events.slice(half)])
+          await enqueue(this.#mirror.db, jobOf(follower), part);
       }),
     );
   }
@@ -47,12 +49,7 @@ export class Followers {
   async notify(events: KeycloakEvent[]): Promise<void> {
     for (const follower of this.#followers) {
       const wanted = events.filter(follower.wants);
-      if (wanted.length > 0) await this.#enqueue(follower, wanted);
+      if (wanted.length > 0) await enqueue(this.#mirror.db, jobOf(follower), wanted);
     }
-  }
-
-  #enqueue(follower: Follower, events: KeycloakEvent[]): Promise<void> {
-    const lane = events.some(follower.revokes) ? "revocations" : "general";
-    return enqueue(this.#mirror.db, jobOf(follower), events, { lane, queue: `${follower.name} ${lane}` });
   }
 }
