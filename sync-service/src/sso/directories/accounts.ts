@@ -1,6 +1,7 @@
 import type { UserKey } from "../../accounts/wishes/change-user.ts";
 import { Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { DirectoryUser, Membership, User } from "../../base/db/generated/client.ts";
+import { lockUsers } from "../../mirror/locks.ts";
 
 /** On an account, the id of the tenant whose directory made it. */
 export const MADE_BY = "cloaksync.directory";
@@ -13,10 +14,8 @@ export function isMadeBy(account: User, { tenantId }: { tenantId: string }): boo
 }
 
 /** The address if the tenant has verified its domain. A directory speaks for no other. */
-export async function ifVerified(tx: Transaction, tenantId: string, email: string | null): Promise<string | null> {
-  const name = email?.toLowerCase().split("@")[1];
-  const isVerified = name && (await tx.domain.count({ where: { tenantId, name, verifiedAt: { not: null } } })) > 0;
-  return isVerified ? email.toLowerCase() : null;
+export function ifVerified({ domains }: { domains: string[] }, email: string | null): string | null {
+  return email && domains.includes(email.toLowerCase().split("@")[1] ?? "") ? email.toLowerCase() : null;
 }
 
 export interface Candidate extends UserKey {
@@ -39,13 +38,8 @@ export function signedInAs(tenantId: string, email: Prisma.Sql): Prisma.Sql {
  * The accounts that a directory's user may mean, or those that they have been merged into. One that the directory knows
  * under another address is not among them: its old address has gone to somebody else.
  */
-export function candidatesFor(
-  tx: Transaction,
-  tenantId: string,
-  row: DirectoryUser,
-  email: string | null,
-): Promise<Candidate[]> {
-  return tx.$queryRaw`${prepared}
+function candidatesFor(tx: Transaction, tenantId: string, row: DirectoryUser, email: string | null) {
+  return tx.$queryRaw<Candidate[]>`${prepared}
     SELECT u.id, keycloak_id AS "keycloakId", bool_or(why = 'bound') AS "isBound", bool_or(why = 'address') AS "hasAddress",
       bool_or(why = 'left') AS "hasLeft"
     FROM (
@@ -60,48 +54,47 @@ export function candidatesFor(
     GROUP BY u.id, keycloak_id ORDER BY u.id`;
 }
 
-/**
- * Whether the account was lost, as to a restore of Keycloak, and the directory may make another. It may not where that
- * would undo what somebody else did: a deletion, a suspension, or the end of the membership.
- */
-export async function mayBeReplaced(
+/** Looks again once it has the locks, since a merge or its undoing may have changed meanwhile who is meant. */
+export async function lockCandidates(
   tx: Transaction,
-  { id, tenantId }: { id: string; tenantId: string },
-  userId: string,
-): Promise<boolean> {
-  const found = await tx.$queryRaw<unknown[]>`
-    SELECT 1 FROM users u WHERE id = ${userId}::uuid AND deleted_at IS NOT NULL AND enabled_before IS NULL
-      AND NOT EXISTS (SELECT FROM audit_records WHERE user_id = u.id AND action IN ('keycloak.user.delete', 'account.deleted'))
-      AND (EXISTS (SELECT FROM leavers WHERE user_id = u.id AND directory_id = ${id}::uuid AND role IS NOT NULL)
-        OR NOT EXISTS (
-          SELECT FROM removals WHERE (user_id, tenant_id) = (u.id, ${tenantId}::uuid)
-          UNION ALL SELECT FROM applied_changes
-          WHERE (subject_id, kind, key) = (u.id, 'membership', ${tenantId}::text) AND NOT granted))`;
-  return found.length > 0;
+  tenantId: string,
+  row: DirectoryUser,
+  email: string | null,
+): Promise<Candidate[]> {
+  for (const locked: string[] = []; ; ) {
+    const candidates = await candidatesFor(tx, tenantId, row, email);
+    const needed = (await withMergedAccounts(tx, candidates)).map(({ keycloakId }) => keycloakId);
+    if (needed.every((each) => locked.includes(each))) return candidates;
+    await lockUsers(tx, needed);
+    locked.push(...needed);
+  }
 }
 
-/** The accounts that have been merged into these. One whose merge has not finished still holds its memberships. */
-export async function mergedInto(tx: Transaction, accounts: UserKey[]): Promise<UserKey[]> {
+/** These accounts and all that have been merged into them. */
+async function withMergedAccounts(tx: Transaction, accounts: UserKey[]): Promise<UserKey[]> {
   if (accounts.length === 0) return [];
-  const sources = await tx.user.findMany({
-    where: { mergedInto: { in: accounts.map(({ id }) => id) } },
-    select: { id: true, keycloakId: true },
-  });
-  return [...sources, ...(await mergedInto(tx, sources))];
+  const where = { mergedInto: { in: accounts.map(({ id }) => id) } };
+  const sources = await tx.user.findMany({ where, select: { id: true, keycloakId: true } });
+  return [...accounts, ...(await withMergedAccounts(tx, sources))];
 }
 
-/** A person's memberships of the tenant, by whichever of their accounts. */
-export async function membershipsOf(tx: Transaction, account: UserKey, tenantId: string): Promise<Membership[]> {
-  const ids = [account, ...(await mergedInto(tx, [account]))].map(({ id }) => id);
-  return tx.membership.findMany({ where: { tenantId, userId: { in: ids } } });
+/** A person's memberships of one tenant, by whichever of their accounts. An unfinished merge has not moved them yet. */
+export interface Memberships {
+  held: Pick<Membership, "userId" | "role">[];
+  /** Without one that a finished merge has left with a closed account. */
+  usable: Memberships["held"];
+  /** Which of the accounts was removed from the tenant last. */
+  lastRemovedId?: string;
 }
 
-/** Without one that a finished merge has left with a closed account. */
-export async function usableMembershipsOf(tx: Transaction, account: UserKey, tenantId: string): Promise<Membership[]> {
-  const held = await membershipsOf(tx, account, tenantId);
+export async function readMemberships(tx: Transaction, account: UserKey, tenantId: string): Promise<Memberships> {
+  const where = { tenantId, userId: { in: (await withMergedAccounts(tx, [account])).map(({ id }) => id) } };
+  const held = await tx.membership.findMany({ where });
   const sourceId = { in: held.flatMap(({ userId }) => (userId === account.id ? [] : userId)) };
   const finished = sourceId.in.length > 0 ? await tx.merge.findMany({ where: { sourceId, state: "MERGED" } }) : [];
-  return held.filter(({ userId }) => !finished.some((merge) => merge.sourceId === userId));
+  const usable = held.filter(({ userId }) => !finished.some((merge) => merge.sourceId === userId));
+  const last = await tx.removal.findFirst({ where: { ...where, inheritedFrom: null }, orderBy: { createdAt: "desc" } });
+  return { held, usable, lastRemovedId: last?.userId };
 }
 
 export function namesIn({ attributes }: DirectoryUser): { firstName?: string; lastName?: string } {

@@ -3,7 +3,7 @@ import { CREATED_BY } from "../../accounts/access/confinement.ts";
 import { auditAll } from "../../accounts/audit/record.ts";
 import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
 import { json, type Transaction } from "../../base/db/client.ts";
-import type { DirectoryUser } from "../../base/db/generated/client.ts";
+import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
 import { callExtension } from "../../base/keycloak/extension.ts";
@@ -13,11 +13,12 @@ import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Sso } from "../context.ts";
 import { MADE_BY, namesIn, UNCLAIMED } from "./accounts.ts";
 import { actorOf } from "./leavers.ts";
+import { withDirectory } from "./lock.ts";
 import { newcomersAmong } from "./newcomers.ts";
-import { queueDirectory, settleDirectory } from "./queue.ts";
+import { queueDirectory, reconcileDirectory } from "./queue.ts";
+import { reconcile } from "./reconcile.ts";
 import { pruneRequests } from "./requests.ts";
 import { setsRoles } from "./roles.ts";
-import { type Directory, settle, withDirectory } from "./settle.ts";
 import { releaseAddresses } from "./successors.ts";
 
 const BATCH = 100;
@@ -51,7 +52,7 @@ async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: Dir
 
   const made = rows.map(({ id, updatedAt }, index) => ({ id, updatedAt, keycloakId: ids[index] }));
   await withDirectory(db, directory.id, async (tx, now) => {
-    // One that has changed meanwhile, or may be due another role, stays to be settled.
+    // One that has changed meanwhile, or may be due another role, stays to be reconciled.
     const bound = await tx.$queryRaw<{ userId: string }[]>`
       UPDATE directory_users d SET user_id = (SELECT id FROM users WHERE keycloak_id = "keycloakId"), granted = active, address_held = false,
         unsettled = ${setsRoles(now)} OR NOT active OR d.updated_at <> "updatedAt"
@@ -66,15 +67,20 @@ async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: Dir
 }
 
 /** `tried` are those for whom Keycloak has been asked. It has nothing to give where an unverified account holds the address. */
-async function settleOne({ db, config }: Sso, directoryId: string, id: string, tried: DirectoryUser[]): Promise<void> {
+async function reconcileOne(
+  { db, config }: Sso,
+  directoryId: string,
+  id: string,
+  tried: DirectoryUser[],
+): Promise<void> {
   const finish = { where: { id }, data: { unsettled: false } };
   await withDirectory(db, directoryId, async (tx, directory) => {
     const row = await tx.directoryUser.findUnique({ where: { id } });
     if (!row) return;
-    const outcome = await settle(tx, config, directory, row);
+    const step = await reconcile(tx, config, directory, row);
     const isAsRead = tried.some((each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime());
     if (row.userName === null) await tx.directoryUser.delete({ where: { id } });
-    else if (outcome === "settled" || isAsRead) await tx.directoryUser.update(finish);
+    else if (step !== "create account" || isAsRead) await tx.directoryUser.update(finish);
   }).catch(async (error) => {
     // It has been erased or removed meanwhile.
     if (error instanceof Problem && error.status === 404) return;
@@ -84,8 +90,8 @@ async function settleOne({ db, config }: Sso, directoryId: string, id: string, t
   });
 }
 
-/** One pass over those who wait. While Keycloak is down it still settles all who have an account. */
-async function settleWaiting(sso: Sso, directory: Directory, signal: AbortSignal): Promise<"whole" | "cut short"> {
+/** One pass over those who wait. While Keycloak is down it still reconciles all who have an account. */
+async function reconcileWaiting(sso: Sso, directory: Directory, signal: AbortSignal): Promise<"whole" | "cut short"> {
   const waiting = (id: object) =>
     sso.db.directoryUser.findMany({
       where: { directoryId: directory.id, unsettled: true, id },
@@ -98,7 +104,7 @@ async function settleWaiting(sso: Sso, directory: Directory, signal: AbortSignal
     if (failures.length === 0) await makeAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
     const ready = failures.length === 0 ? rows : rows.filter((row) => !newcomers.includes(row));
     for (const { id } of await waiting({ in: ready.map(({ id }) => id) }))
-      await sso.db.shares.forTenant(directory.tenantId, () => settleOne(sso, directory.id, id, ready));
+      await sso.db.shares.forTenant(directory.tenantId, () => reconcileOne(sso, directory.id, id, ready));
     if (batches === BATCHES_A_PASS && failures.length === 0) return "cut short";
     rows = rows.length < BATCH ? [] : await waiting({ gt: rows.at(-1)?.id });
   }
@@ -110,11 +116,11 @@ export function directoryJobs(sso: Sso): Handler[] {
   const { db, mirror } = sso;
   const behind = { users: { some: { unsettled: true } }, tenant: { deletedAt: null } };
   return [
-    handle(settleDirectory, async ({ directoryId: id }, { signal }) => {
+    handle(reconcileDirectory, async ({ directoryId: id }, { signal }) => {
       const ifBehind = (tx: Transaction) => tx.directory.findFirst({ where: { id, ...behind } });
       const directory = await ifBehind(db);
       if (!directory) return;
-      const pass = await mirror.unlessBusy(`settle ${id}`, () => settleWaiting(sso, directory, signal));
+      const pass = await mirror.unlessBusy(`settle ${id}`, () => reconcileWaiting(sso, directory, signal));
       if (pass !== "cut short" && (await ifBehind(db))) await sleep(BETWEEN_PASSES);
       // Under the lock, so that no request counts on a job that has just looked for the last time.
       await withDirectory(db, id, async (tx) => {

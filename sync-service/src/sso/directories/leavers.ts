@@ -5,20 +5,15 @@ import type { Config } from "../../accounts/config.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { recordRevocation } from "../../accounts/tenants/removals.ts";
-import { changeUser, type UserKey } from "../../accounts/wishes/change-user.ts";
+import { changeUser } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import type { Leaver, User } from "../../base/db/generated/client.ts";
+import type { Directory, Leaver, User } from "../../base/db/generated/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
-import { type Candidate, isMadeBy, membershipsOf, mergedInto } from "./accounts.ts";
+import { type Candidate, isMadeBy, readMemberships } from "./accounts.ts";
 import type { Traits } from "./successors.ts";
 
-interface Directory {
-  id: string;
-  tenantId: string;
-}
-
 /** Who held the address is noted once, since a directory may go on to change its inactive user. */
-type Leaving = { email: string } & Partial<Traits>;
+export type Leaving = { email: string; userId?: string } & Partial<Traits>;
 
 export const actorOf = ({ id }: Directory): string => `directory:${id}`;
 
@@ -42,13 +37,9 @@ async function hasSomethingElse(tx: Transaction, userId: string, providers: stri
 }
 
 /** Shuts an address out, whether or not it has an account. */
-export async function barAddress(
-  tx: Transaction,
-  { id: directoryId, tenantId }: Directory,
-  { email, ...traits }: Leaving,
-  userId?: string,
-): Promise<void> {
-  await tx.leaver.createMany({ data: { directoryId, tenantId, email, userId, ...traits }, skipDuplicates: true });
+export async function barAddress(tx: Transaction, directory: Directory, leaving: Leaving): Promise<void> {
+  const [{ id: directoryId, tenantId }, { email }] = [directory, leaving];
+  await tx.leaver.createMany({ data: { directoryId, tenantId, ...leaving }, skipDuplicates: true });
   await tx.invitation.deleteMany({ where: { tenantId, email } });
   await tx.setupLink.deleteMany({ where: { tenantId, email } });
 }
@@ -62,7 +53,7 @@ export async function dismiss(
   leaving: Leaving,
 ): Promise<void> {
   const [{ id: directoryId, tenantId }, userId] = [directory, account.id];
-  const held = await membershipsOf(tx, account, tenantId);
+  const { held, lastRemovedId } = await readMemberships(tx, account, tenantId);
   for (const { userId } of held)
     await changeMembership(tx, config, { actorId: actorOf(directory), userId, tenantId, to: null });
   // Also for somebody who is no member, but may have been invited.
@@ -84,46 +75,32 @@ export async function dismiss(
   const role =
     held.length > 0
       ? highestOf(held.map(({ role }) => role))
-      : await roleToGiveBack(tx, account, [await tx.leaver.findUniqueOrThrow({ where })]);
-  await tx.leaver.update({ where, data: { userId, role: role ?? null, disabled: disabled || undefined } });
+      : roleToGiveBack({ id: userId, lastRemovedId }, [await tx.leaver.findUniqueOrThrow({ where })]);
+  await tx.leaver.update({ where, data: { userId, role, disabled: disabled || undefined } });
 }
 
-/** Opens an address again. Returns the records of this account's leaving, and keeps anybody else's for their own return. */
-export async function lift(
-  tx: Transaction,
-  { id: directoryId }: Directory,
-  email: string | null,
-  account: Candidate | undefined,
-): Promise<Leaver[]> {
-  const OR = [...(email ? [{ email }] : []), ...(account ? [{ userId: account.id }] : [])];
-  const own: Leaver[] = [];
-  for (const record of await tx.leaver.findMany({ where: { directoryId, OR } })) {
-    const where = { directoryId_email: { directoryId, email: record.email } };
-    if (record.userId && record.userId !== account?.id && !account?.hasLeft)
-      await tx.leaver.update({ where, data: { email: randomUUID() } });
-    else own.push(await tx.leaver.delete({ where }));
-  }
-  return own;
+/** The records of leaving that end when an address is used again: the account's own, and those of anybody else. */
+export type Reopening = { own: Leaver[]; foreign: Leaver[] };
+
+export function reopening(leavers: Leaver[], email: string | null, account?: Candidate): Reopening {
+  const records = leavers.filter((left) => left.email === email || left.userId === account?.id);
+  const foreign = records.filter(({ userId }) => userId && userId !== account?.id && !account?.hasLeft);
+  return { own: records.filter((left) => !foreign.includes(left)), foreign };
+}
+
+/** Somebody else's record is kept for their own return, under a key that is no address. */
+export async function reopenAddress(tx: Transaction, { own, foreign }: Reopening): Promise<void> {
+  for (const { directoryId, email } of own) await tx.leaver.deleteMany({ where: { directoryId, email } });
+  for (const { directoryId, email } of foreign)
+    await tx.leaver.updateMany({ where: { directoryId, email }, data: { email: randomUUID() } });
 }
 
 /**
  * The role that these records of leaving give back, if any. A later removal takes it from the account's own record, but
  * not from that of an account which was merged into it, since the merge may be undone.
  */
-export async function roleToGiveBack(
-  tx: Transaction,
-  account: UserKey,
-  lifted: Leaver[],
-): Promise<TenantRole | undefined> {
-  for (const { role, userId, tenantId } of lifted) {
-    if (!role) continue;
-    if (!userId || userId === account.id) return role;
-    const accounts = [account, ...(await mergedInto(tx, [account]))].map(({ id }) => id);
-    const last = await tx.removal.findFirst({
-      where: { tenantId, userId: { in: accounts }, inheritedFrom: null },
-      orderBy: { createdAt: "desc" },
-    });
-    if (!last || last.userId === userId) return role;
-  }
-  return undefined;
+export function roleToGiveBack(account: { id: string; lastRemovedId?: string }, records: Leaver[]): TenantRole | null {
+  const { id, lastRemovedId } = account;
+  const counts = ({ userId }: Leaver) => !userId || userId === id || !lastRemovedId || lastRemovedId === userId;
+  return records.find((left) => left.role && counts(left))?.role ?? null;
 }

@@ -4,8 +4,8 @@ import type { Database, Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import { emitAll } from "../../mirror/events/emit.ts";
-import { settleLater } from "./queue.ts";
-import { withDirectory } from "./settle.ts";
+import { withDirectory } from "./lock.ts";
+import { reconcileLater } from "./queue.ts";
 import { issueToken } from "./tokens.ts";
 
 const MAX_DIRECTORIES = 5;
@@ -47,7 +47,7 @@ export function editDirectory(
 ): Promise<void> {
   return changing(db, actor, id, "updated", async (tx) => {
     await tx.directory.update({ where: { id }, data });
-    if (data.roles) await settleLater(tx, id, { active: true, userId: { not: null } });
+    if (data.roles) await reconcileLater(tx, id, { active: true, userId: { not: null } });
   });
 }
 
@@ -83,12 +83,12 @@ export function confirmReturn(db: Database, actor: TenantActor, directoryId: str
     const { email } = (await tx.directoryUser.findFirst({ where: { id, directoryId, addressHeld: true } })) ?? {};
     if (!email) throw notFound("person");
     await tx.leaver.updateMany({ where: { directoryId, email }, data: { externalId: null, givenName: null } });
-    await settleLater(tx, directoryId, { id });
+    await reconcileLater(tx, directoryId, { id });
   });
 }
 
 /** Those who were outside the tenant's domains until now. */
 export async function followDomain(db: Database, tenantId: string, name: string): Promise<void> {
   for (const { id } of await db.directory.findMany({ where: { tenantId } }))
-    await withDirectory(db, id, (tx) => settleLater(tx, id, { email: { endsWith: `@${name}` } }));
+    await withDirectory(db, id, (tx) => reconcileLater(tx, id, { email: { endsWith: `@${name}` } }));
 }

@@ -1,10 +1,9 @@
 import { type Database, json, Prisma, prepared } from "../../base/db/client.ts";
-import type { DirectoryUser } from "../../base/db/generated/client.ts";
+import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { lockUsers } from "../../mirror/locks.ts";
 import { signedInAs } from "./accounts.ts";
 import { queueDirectory } from "./queue.ts";
-import type { Directory } from "./settle.ts";
 
 /** Of the directory's user `d`: they are active in a verified domain, and no account is known for them. */
 const lacksAccount = (tenantId: string) => Prisma.sql`d.active
@@ -27,7 +26,7 @@ type Fields = Pick<DirectoryUser, "id" | "userName" | "externalId" | "displayNam
 
 /**
  * Stores somebody of whom nothing is known, and leaves them to the job. That is nearly everybody in a first cycle, where
- * settling each would take twice the queries. For anybody else it stores nothing, and returns false.
+ * reconciling each would take twice the queries. For anybody else it stores nothing, and returns false.
  */
 export function addNewcomer(
   db: Database,

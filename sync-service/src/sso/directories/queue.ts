@@ -2,17 +2,17 @@ import { z } from "zod";
 import type { Prisma, Transaction } from "../../base/db/client.ts";
 import { enqueue, type Job } from "../../base/jobs/job.ts";
 
-export const settleDirectory: Job<{ directoryId: string }> = {
+export const reconcileDirectory: Job<{ directoryId: string }> = {
   name: "settle-directory",
   payload: z.object({ directoryId: z.string() }),
 };
 
 export function queueDirectory(tx: Transaction, directoryId: string): Promise<void> {
-  return enqueue(tx, settleDirectory, { directoryId }, { key: directoryId });
+  return enqueue(tx, reconcileDirectory, { directoryId }, { key: directoryId });
 }
 
 /** Leaves these users to the job. While others wait already, it has been called, and will see these too. */
-export async function settleLater(
+export async function reconcileLater(
   tx: Transaction,
   directoryId: string,
   where: Prisma.DirectoryUserWhereInput,

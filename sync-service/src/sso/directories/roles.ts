@@ -14,16 +14,14 @@ export const groupRoles = z
   });
 
 type Role = z.output<typeof mappedRole>;
-
-interface Mapping {
-  roles: unknown;
-}
+type Mapping = { roles: unknown };
+export type Group = { key: string; externalId: string | null };
 
 export function setsRoles({ roles }: Mapping): boolean {
   return Object.keys(Object(roles)).length > 0;
 }
 
-export function roleOfGroup({ roles }: Mapping, group: { key: string; externalId: string | null }): Role | undefined {
+export function roleOfGroup({ roles }: Mapping, group: Group): Role | undefined {
   return Object.entries(roles as Record<string, Role>).find(
     ([name]) => name.toLowerCase() === group.key || name === group.externalId,
   )?.[1];
@@ -40,16 +38,7 @@ export async function unknownGroups(
   return names.filter((name) => !groups.some((group) => roleOfGroup({ roles: { [name]: "MEMBER" } }, group)));
 }
 
-/** The highest that their groups give, as with a provider. Nothing where the directory sets no roles. */
-export async function roleOfUser(
-  tx: Transaction,
-  directory: Mapping & { id: string },
-  { id, userId }: { id: string; userId: string },
-): Promise<Role | undefined> {
-  if (!setsRoles(directory)) return undefined;
-  const twins = await tx.directoryUser.findMany({ where: { userId, directoryId: directory.id, active: true } });
-  const memberId = { in: [id, ...twins.map((twin) => twin.id)] };
-  const groups = await tx.directoryGroup.findMany({ where: { members: { some: { memberId } } } });
-  const given = groups.flatMap((group) => roleOfGroup(directory, group) ?? []);
-  return highestOf(given);
+/** The highest that these groups give, as with a provider. Nothing where the directory sets no roles. */
+export function roleFromGroups(directory: Mapping, groups: Group[]): Role | undefined {
+  return setsRoles(directory) ? highestOf(groups.flatMap((group) => roleOfGroup(directory, group) ?? [])) : undefined;
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { CREATED_BY } from "../../accounts/access/confinement.ts";
-import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Database } from "../../base/db/client.ts";
 import type { DirectoryUser, Leaver, User } from "../../base/db/generated/client.ts";
 import { DAY } from "../../base/runtime/time.ts";
 import { type Candidate, namesIn, UNCLAIMED } from "./accounts.ts";
@@ -22,48 +22,23 @@ function differ(before: Traits, now: Traits): boolean {
 
 const returned = z.object({ at: z.number(), externalId: z.string().nullable(), givenName: z.string().nullable() });
 
-export function returnOf({ externalId, givenName }: Traits): z.input<typeof returned> {
-  return { at: Date.now(), externalId, givenName };
-}
-
 /** A directory may reactivate its old user first, and only then say who it is now. Gives the leaver whom that let in. */
-export function mistakenReturn(row: DirectoryUser): Traits | undefined {
+export function mistakenReturn(row: DirectoryUser, now: number): Traits | undefined {
   const { data } = returned.safeParse(row.returned);
-  if (!data || data.at < Date.now() - DAY || !differ(data, traitsOf(row))) return undefined;
+  if (!data || data.at < now - DAY || !differ(data, traitsOf(row))) return undefined;
   return { externalId: data.externalId, givenName: data.givenName };
 }
 
-/** The accounts among these that left as somebody else than the directory's user is now. */
-export async function findPredecessors<Account extends Candidate>(
-  tx: Transaction,
-  row: DirectoryUser,
-  accounts: Account[],
-): Promise<Account[]> {
-  if (accounts.length === 0) return [];
-  const OR = [{ email: row.email ?? "" }, { userId: { in: accounts.map(({ id }) => id) } }];
-  const others = (await tx.leaver.findMany({ where: { directoryId: row.directoryId, OR } })).filter((left) =>
-    differ(left, traitsOf(row)),
-  );
-  return accounts.filter(({ id, hasLeft }) =>
-    others.some(({ userId, email }) => userId === id || (hasLeft && email === row.email)),
-  );
+/** Whether the account left as somebody else than the directory's user is now. */
+export function isPredecessor({ id, hasLeft }: Candidate, row: DirectoryUser, leavers: Leaver[]): boolean {
+  const records = leavers.filter(({ userId, email }) => userId === id || (hasLeft && email === row.email));
+  return records.some((left) => differ(left, traitsOf(row)));
 }
 
-/** Whether its last holder has no way of their own into it, so that it can go on to somebody who was only made anew. */
-export async function isTenantsOwn(tx: Transaction, tenantId: string, { attributes }: User): Promise<boolean> {
-  const { [CREATED_BY]: [keycloakId] = [], [UNCLAIMED]: unclaimed }: Record<string, string[]> = Object(attributes);
-  if (!keycloakId || (await tx.tenant.count({ where: { id: tenantId, keycloakId } })) === 0) return false;
-  return (
-    unclaimed !== undefined || (await tx.tenantProvider.count({ where: { tenantId, kind: { not: "firebase" } } })) > 0
-  );
-}
-
-/** Whether the account that left under this address has it still. */
-export async function isHeld(tx: Transaction, directoryId: string, email: string): Promise<boolean> {
-  const found = await tx.$queryRaw<unknown[]>`
-    SELECT 1 FROM leavers JOIN users ON id = (SELECT surviving_user(user_id))
-    WHERE (directory_id, leavers.email) = (${directoryId}::uuid, ${email}) AND lower(users.email) = ${email} AND deleted_at IS NULL`;
-  return found.length > 0;
+/** Whether its last holder has no sign-in method of their own, so that it can go on to somebody who was only made anew. */
+export function isTenantsOwn(account: User, tenant: { keycloakId: string | null; hasProvider: boolean }): boolean {
+  const { [CREATED_BY]: [creator] = [], [UNCLAIMED]: unclaimed }: Record<string, string[]> = Object(account.attributes);
+  return creator === tenant.keycloakId && (unclaimed !== undefined || tenant.hasProvider);
 }
 
 /** Gives those another turn whose address the leaver has let go of. Keycloak may reserve it for a week more. */

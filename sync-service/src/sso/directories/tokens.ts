@@ -1,8 +1,8 @@
 import { statusOf } from "../../accounts/documents/tenant.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Directory } from "../../base/db/generated/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
-import type { Directory } from "./settle.ts";
 
 /** So that the old one works until the directory has the new one. */
 const MAX_TOKENS = 2;

@@ -1,11 +1,11 @@
 import type { Prisma, Transaction } from "../../base/db/client.ts";
-import type { DirectoryGroup } from "../../base/db/generated/client.ts";
+import type { Directory, DirectoryGroup } from "../../base/db/generated/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Sso } from "../context.ts";
-import { settleLater } from "../directories/queue.ts";
+import { withDirectory } from "../directories/lock.ts";
+import { reconcileLater } from "../directories/queue.ts";
 import { roleOfGroup } from "../directories/roles.ts";
-import { type Directory, withDirectory } from "../directories/settle.ts";
 import { GROUP, GROUP_SCHEMA, keyIn, readValues, requiredKeyIn, type Values } from "./attributes.ts";
 import { scimError } from "./errors.ts";
 import { translate } from "./filter.ts";
@@ -84,8 +84,8 @@ async function change(
 
   const group = await tx.directoryGroup.update({ where: { id: before.id }, data: { ...data, updatedAt: new Date() } });
   const [oldRole, role] = [roleOfGroup(directory, before), roleOfGroup(directory, group)];
-  if (oldRole !== role) await settleLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
-  if (oldRole || role) await settleLater(tx, directory.id, { id: { in: moved } });
+  if (oldRole !== role) await reconcileLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
+  if (oldRole || role) await reconcileLater(tx, directory.id, { id: { in: moved } });
   await tell(tx, directory, group.id, "updated");
   return group;
 }
@@ -126,7 +126,7 @@ export function groups({ db }: Sso): Resources {
       withDirectory(db, call.directory.id, async (tx, directory) => {
         const group = await find(tx, call, id);
         if (roleOfGroup(directory, group))
-          await settleLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
+          await reconcileLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
         await tx.directoryGroup.delete({ where: { id: group.id } });
         await tell(tx, directory, group.id, "deleted");
       }),

@@ -1,6 +1,6 @@
 import type { Request } from "express";
+import type { Directory } from "../../base/db/generated/client.ts";
 import { uuid } from "../../base/http/fields.ts";
-import type { Directory } from "../directories/settle.ts";
 import { ENTERPRISE_SCHEMA, memberOf, type Values } from "./attributes.ts";
 import { scimError } from "./errors.ts";
 import { type Condition, conditionsIn } from "./filter.ts";

@@ -5,9 +5,10 @@ import type { DirectoryUser } from "../../base/db/generated/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { email } from "../../base/http/typed-fields.ts";
 import type { Sso } from "../context.ts";
+import { withDirectory } from "../directories/lock.ts";
 import { addNewcomer } from "../directories/newcomers.ts";
-import { settleLater } from "../directories/queue.ts";
-import { settle, withDirectory } from "../directories/settle.ts";
+import { reconcileLater } from "../directories/queue.ts";
+import { reconcile } from "../directories/reconcile.ts";
 import {
   ENTERPRISE_SCHEMA,
   isValues,
@@ -117,8 +118,8 @@ async function checkFree(tx: Transaction, { directory }: Call, userName: string)
 
 export function users({ db, config }: Sso): Resources {
   async function follow(tx: Transaction, { directory }: Call, row: DirectoryUser): Promise<void> {
-    if ((await settle(tx, config, directory, row)) === "needs an account")
-      await settleLater(tx, directory.id, { id: row.id });
+    if ((await reconcile(tx, config, directory, row)) === "create account")
+      await reconcileLater(tx, directory.id, { id: row.id });
   }
 
   const change = (call: Call, id: string, to: (attributes: Values) => Values) =>
@@ -164,7 +165,7 @@ export function users({ db, config }: Sso): Resources {
     remove: (call, id) =>
       withDirectory(db, call.directory.id, async (tx) => {
         const row = await find(tx, call, id);
-        await settle(tx, config, call.directory, { ...row, active: false });
+        await reconcile(tx, config, call.directory, { ...row, active: false });
         await tx.directoryMember.deleteMany({ where: { memberId: row.id } });
         const [where, data] = [
           { id: row.id },

@@ -1,0 +1,20 @@
+import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Directory } from "../../base/db/generated/client.ts";
+import { lock } from "../../base/db/locks.ts";
+import { notFound } from "../../base/http/problem.ts";
+import { lockUsers } from "../../mirror/locks.ts";
+
+/** A transaction in which nothing else changes the directory. It is locked before any user. */
+export function withDirectory<T>(
+  db: Database,
+  id: string,
+  work: (tx: Transaction, directory: Directory) => Promise<T>,
+): Promise<T> {
+  return db.$transaction(async (tx) => {
+    await lock(tx, "directory", [id]);
+    await lockUsers(tx, []);
+    const directory = await tx.directory.findUnique({ where: { id } });
+    if (!directory) throw notFound("directory");
+    return work(tx, directory);
+  });
+}
