@@ -47,7 +47,7 @@ export async function listDirectories(
       name,
       baseUrl: baseUrlOf(addresses, id),
       roles: groupRoles.parse(roles),
-      unknownGroups: await unknownGroups(db, { id, roles }),
+      unknownGroups: await unknownGroups(db, id, { roles }),
       tokens: tokens.map(({ id, createdAt }) => ({ id, createdAt: createdAt.toISOString() })),
       lastHeardAt: last?.at.toISOString() ?? null,
     });

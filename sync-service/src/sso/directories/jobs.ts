@@ -30,11 +30,7 @@ const BETWEEN_PASSES = SECOND;
 async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: DirectoryUser[]): Promise<void> {
   const organization = rows.length > 0 && (await ensureOrganization(mirror, directory.tenantId));
   if (!organization) return;
-  const attributes = {
-    [CREATED_BY]: [organization],
-    [UNCLAIMED]: ["true"],
-    [MADE_BY]: [directory.tenantId],
-  };
+  const attributes = { [CREATED_BY]: [organization], [UNCLAIMED]: ["true"], [MADE_BY]: [directory.tenantId] };
   const people = rows.map((row) => ({
     ...namesIn(row),
     username: row.email,
@@ -45,10 +41,8 @@ async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: Dir
   }));
   const path = `changes/create-members?organization=${encodeURIComponent(organization)}`;
   const ids = await callExtension(mirror.keycloak, path, z.array(z.string().nullable()), people);
-  await refreshUsers(
-    mirror,
-    ids.filter((id) => id !== null),
-  );
+  const createdIds = ids.filter((id) => id !== null);
+  await refreshUsers(mirror, createdIds);
 
   const made = rows.map(({ id, updatedAt }, index) => ({ id, updatedAt, keycloakId: ids[index] }));
   await withDirectory(db, directory.id, async (tx, now) => {
@@ -59,10 +53,8 @@ async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: Dir
       FROM jsonb_to_recordset(${json(made)}) AS made(id uuid, "updatedAt" timestamptz, "keycloakId" text)
       WHERE d.id = ANY (${rows.map(({ id }) => id)}::uuid[]) AND d.id = made.id AND "keycloakId" IS NOT NULL RETURNING user_id AS "userId"`;
     const entry = { action: "member.added", actorId: actorOf(directory), tenantId: directory.tenantId };
-    await auditAll(
-      tx,
-      bound.map(({ userId }) => ({ ...entry, userId })),
-    );
+    const entries = bound.map(({ userId }) => ({ ...entry, userId }));
+    await auditAll(tx, entries);
   });
 }
 
@@ -100,7 +92,7 @@ async function reconcileWaiting(sso: Sso, directory: Directory, signal: AbortSig
     });
   const failures: unknown[] = [];
   for (let rows = await waiting({}), batches = 1; rows.length > 0 && !signal.aborted; batches++) {
-    const newcomers = await newcomersAmong(sso.db, directory, rows);
+    const newcomers = await newcomersAmong(sso.db, directory.tenantId, rows);
     if (failures.length === 0) await makeAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
     const ready = failures.length === 0 ? rows : rows.filter((row) => !newcomers.includes(row));
     for (const { id } of await waiting({ in: ready.map(({ id }) => id) }))

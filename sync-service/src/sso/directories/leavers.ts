@@ -62,9 +62,8 @@ export async function dismiss(
   await tx.invitation.deleteMany({ where: { tenantId, invitedBy: senders } });
   await tx.setupLink.deleteMany({ where: { tenantId, createdBy: senders } });
 
-  const providers = (await tx.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } })).map(
-    ({ alias }) => alias,
-  );
+  const aliases = await tx.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } });
+  const providers = aliases.map(({ alias }) => alias);
   await revokeSessions(tx, { userId, provider: { in: providers } }, "SSO_POLICY");
   const closes = isMadeBy(account, directory) && !(await hasSomethingElse(tx, userId, providers));
   const disabled = closes && (await setEnabled(tx, account, false));
@@ -72,10 +71,8 @@ export async function dismiss(
 
   await barAddress(tx, directory, leaving);
   const where = { directoryId_email: { directoryId, email: leaving.email } };
-  const role =
-    held.length > 0
-      ? highestOf(held.map(({ role }) => role))
-      : roleToGiveBack({ id: userId, lastRemovedId }, [await tx.leaver.findUniqueOrThrow({ where })]);
+  const former = roleToGiveBack({ id: userId, lastRemovedId }, [await tx.leaver.findUniqueOrThrow({ where })]);
+  const role = held.length > 0 ? highestOf(held.map(({ role }) => role)) : former;
   await tx.leaver.update({ where, data: { userId, role, disabled: disabled || undefined } });
 }
 

@@ -56,14 +56,9 @@ export function removeDirectory(db: Database, actor: TenantActor, directoryId: s
   return changing(db, actor, directoryId, "removed", async (tx) => {
     const groups = await tx.directoryGroup.findMany({ where: { directoryId }, select: { id: true } });
     await tx.directory.delete({ where: { id: directoryId } });
-    await emitAll(
-      tx,
-      groups.map(({ id }) => ({
-        type: "auth.directory.group.deleted.v1",
-        tenantId: actor.tenantId,
-        data: { directoryId, groupId: id },
-      })),
-    );
+    const event = { type: "auth.directory.group.deleted.v1", tenantId: actor.tenantId } as const;
+    const events = groups.map(({ id }) => ({ ...event, data: { directoryId, groupId: id } }));
+    await emitAll(tx, events);
   });
 }
 

@@ -11,11 +11,7 @@ const lacksAccount = (tenantId: string) => Prisma.sql`d.active
   AND (SELECT 1 FROM users WHERE lower(email) = d.email AND deleted_at IS NULL LIMIT 1) IS NULL
   AND (${signedInAs(tenantId, Prisma.sql`d.email`)} LIMIT 1) IS NULL`;
 
-export async function newcomersAmong(
-  db: Database,
-  { tenantId }: Directory,
-  rows: DirectoryUser[],
-): Promise<DirectoryUser[]> {
+export async function newcomersAmong(db: Database, tenantId: string, rows: DirectoryUser[]): Promise<DirectoryUser[]> {
   const found = await db.$queryRaw<{ id: string }[]>`
     SELECT id FROM directory_users d WHERE id = ANY (${rows.map(({ id }) => id)}::uuid[])
       AND user_id IS NULL AND ${lacksAccount(tenantId)}`;

@@ -35,11 +35,8 @@ export async function listRequests(
     orderBy: { id: "desc" },
     take: limit + 1,
   });
-  return toPage(
-    rows.map((row) => ({ ...row, at: row.at.toISOString() })),
-    limit,
-    ({ id }) => id,
-  );
+  const requests = rows.map((row) => ({ ...row, at: row.at.toISOString() }));
+  return toPage(requests, limit, ({ id }) => id);
 }
 
 export async function pruneRequests(db: Database): Promise<void> {

@@ -28,10 +28,7 @@ export function roleOfGroup({ roles }: Mapping, group: Group): Role | undefined 
 }
 
 /** A typing mistake there makes members of a group's admins. */
-export async function unknownGroups(
-  tx: Transaction,
-  { id: directoryId, roles }: Mapping & { id: string },
-): Promise<string[]> {
+export async function unknownGroups(tx: Transaction, directoryId: string, { roles }: Mapping): Promise<string[]> {
   const names = Object.keys(Object(roles));
   const OR = [{ key: { in: names.map((name) => name.toLowerCase()) } }, { externalId: { in: names } }];
   const groups = await tx.directoryGroup.findMany({ where: { directoryId, OR } });

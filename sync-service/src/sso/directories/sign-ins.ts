@@ -8,9 +8,8 @@ import { setsRoles } from "./roles.ts";
 
 /** Where a directory gives somebody their role, a provider's groups do not. */
 export async function hasRoleFromDirectory(tx: Transaction, userId: string, tenantId: string): Promise<boolean> {
-  return (await tx.directory.findMany({ where: { tenantId, users: { some: { userId, active: true } } } })).some(
-    setsRoles,
-  );
+  const directories = await tx.directory.findMany({ where: { tenantId, users: { some: { userId, active: true } } } });
+  return directories.some(setsRoles);
 }
 
 /**

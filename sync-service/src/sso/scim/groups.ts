@@ -68,16 +68,8 @@ async function change(
   isNew = false,
 ): Promise<DirectoryGroup> {
   const names = { displayName: before.displayName, externalId: before.externalId };
-  const data = await columnsFor(
-    tx,
-    directory.id,
-    patched(
-      GROUP,
-      names,
-      operations.filter((each) => !isOnMembers(each)),
-    ),
-    before,
-  );
+  const onNames = operations.filter((each) => !isOnMembers(each));
+  const data = await columnsFor(tx, directory.id, patched(GROUP, names, onNames), before);
   const moved = await changeMembers(tx, before, operations.filter(isOnMembers));
   const isRenamed = data.displayName !== names.displayName || data.externalId !== names.externalId;
   if (!isNew && !isRenamed && moved.length === 0) return before;

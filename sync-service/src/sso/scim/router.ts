@@ -88,11 +88,8 @@ function resourceAnswers(name: string, resources: Resources, bodyLimit: number):
     async [`get /${name}`](call, { query }) {
       const search = searchIn(query);
       const { total, found } = await resources.search(call, search);
-      return listOf(
-        found.map((each) => shown(call, each)),
-        total,
-        search.skip + 1,
-      );
+      const page = found.map((each) => shown(call, each));
+      return listOf(page, total, search.skip + 1);
     },
     async [`post /${name}`](call, request, response) {
       const made = await resources.create(call, await bodyOf(call, request, response));

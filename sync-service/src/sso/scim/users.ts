@@ -167,10 +167,8 @@ export function users({ db, config }: Sso): Resources {
         const row = await find(tx, call, id);
         await reconcile(tx, config, call.directory, { ...row, active: false });
         await tx.directoryMember.deleteMany({ where: { memberId: row.id } });
-        const [where, data] = [
-          { id: row.id },
-          { userName: null, externalId: null, displayName: null, attributes: {}, active: false },
-        ];
+        const where = { id: row.id };
+        const data = { userName: null, externalId: null, displayName: null, attributes: {}, active: false };
         // A job may be making the account at this moment, and must learn that it is a leaver's.
         await (row.unsettled ? tx.directoryUser.update({ where, data }) : tx.directoryUser.delete({ where }));
       }),
