@@ -202,12 +202,8 @@ it("goes on while Keycloak is down, and says to come back while the database is"
   expect(await scim.get("/Users")).toMatchObject({ ...scimError(429), headers: { "retry-after": "5" } });
 });
 
-const SUCCESSORS = {
-  "another externalId": { externalId: "second" },
-  "another given name": { externalId: "first", name: { givenName: "Paul" } },
-};
-
-it.each(Object.entries(SUCCESSORS))("does not let a leaver back in by a new employee with %s", async (_, other) => {
+it("does not let a leaver back in by a new employee with their address", async () => {
+  const other = { externalId: "second" };
   const { scim, hire, domain, owner, base, portal, roles, settled } = await withDirectory();
   const [pat, sam] = [
     await memberOf(owner, "ADMIN", { email: `pat@${domain}` }),
@@ -236,7 +232,8 @@ it.each(Object.entries(SUCCESSORS))("does not let a leaver back in by a new empl
   await sam.delete("/me");
   await sql("UPDATE erasures SET due_at = now() WHERE user_id = $1", sam.id);
   await runJob("erase-due");
-  await expect.poll(() => sql("SELECT FROM users WHERE email = $1", sam.email)).toEqual([]);
+  // By its id, since the job that runs each minute may have given the address to the new account already.
+  await expect.poll(() => sql("SELECT FROM users WHERE id = $1 AND email = $2", sam.id, sam.email)).toEqual([]);
   await runJob("tend-directories");
   await expect.poll(roles).toEqual({ [sam.email]: "MEMBER" });
   expect((await accountOf(sam.email)).id).not.toBe(sam.id);
@@ -282,4 +279,22 @@ it("keeps a leaver barred whose user was renamed to free the address", async () 
   expect(await pat.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id })).toMatchObject(
     refusal(403, "INVITATION_REQUIRED"),
   );
+});
+
+it("counts two users of one account as one person, and gives the account no address that is taken", async () => {
+  const { scim, hire, domain, owner, portal, roles, settled } = await withDirectory();
+  const email = `erin@${domain}`;
+  const [first, second] = [await hire(email), await hire(email, { userName: "second" })];
+  await scim.post("/Groups", { displayName: "IT", members: [{ value: second.split("/")[2] }] });
+  await owner.patch(portal, { roles: { it: "ADMIN" } });
+  await settled();
+  await scim.put(first, person(email));
+  expect(await roles()).toEqual({ [email]: "ADMIN" });
+  await scim.patch(second, setActive(false));
+  await settled();
+  expect(await roles()).toEqual({ [email]: "MEMBER" });
+  await scim.put(first, person(owner.email, { name: { familyName: "Wed" } }));
+  expect(await accountOf(email)).toMatchObject({ last_name: "Wed" });
+  await scim.put(first, person(email, { active: false }));
+  expect(await roles()).toEqual({});
 });

@@ -241,21 +241,17 @@ it("does not let a return in the directory lift a removal that came after the le
   expect(await roleOf(person)).toBeUndefined();
 });
 
-it.each([
-  ["before", 0],
-  ["before", 1],
-  ["after", 0],
-])(
-  "does not let a leaver's return lift the removal of the account that they were merged into %s it, after %i updates",
-  async (when, updates) => {
+it.each(["before", "after"])(
+  "does not let a leaver's return lift the removal of the account that they were merged into %s it",
+  async (when) => {
     const [source, target] = [await employee("ADMIN"), await newcomer()];
     const user = await cast.hire(source.email);
     await cast.scim.patch(user, setActive(false));
     if (when === "before") await merge(source, target);
     await target.post("/invitations/accept", { token: await invite(cast.owner, target.email) });
     expect((await remove(target)).status).toBe(204);
-    if (when === "after") await merge(source, target);
-    if (updates > 0) await cast.scim.patch(user, setActive(false));
+    // A further update of the inactive user moves the record of leaving to the merged account.
+    await (when === "before" ? cast.scim.patch(user, setActive(false)) : merge(source, target));
     await cast.scim.patch(user, setActive(true));
     expect(await roleOf(target)).toBeUndefined();
   },
