@@ -1,13 +1,7 @@
-import { decodeJwt } from "jose";
 import { prepared, type Transaction } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { notFound } from "../../base/http/problem.ts";
-import type { Hint } from "../../mirror/consume/messages.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
-import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
-import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import { outranks } from "../access/permissions.ts";
-import { withUsers } from "../wishes/change-user.ts";
 import type { MemberState } from "./eligibility.ts";
 import { type MemberKey, queueRemoval } from "./push-removals.ts";
 
@@ -60,29 +54,4 @@ export async function recordRemoval(tx: Transaction, member: MemberKey, at?: Dat
   await tx.leaver.updateMany({ where: member, data: { role: null } });
   await recordRevocation(tx, member, null, at);
   await queueRemoval(tx, member);
-}
-
-/**
- * Notes whom an admin has removed in Keycloak itself. It runs before the mirror drops the membership, so that no older
- * invitation finds the person gone and not yet removed.
- */
-export async function followRemovals(mirror: Mirror, hints: Hint[]): Promise<void> {
-  const { db, keycloak } = mirror;
-  for (const { event } of hints) {
-    if (event?.type !== "ORGANIZATION_MEMBERSHIP.DELETE" || event.error) continue;
-    if (event.actorId === decodeJwt(await keycloak.token()).sub) continue;
-    // The audit record is written last. An event that comes again, as from a restored outbox, must not undo a later return.
-    if ((await db.auditRecord.count({ where: { sourceId: event.id } })) > 0) continue;
-    const [, organizationId = "", , keycloakId = ""] = event.path?.split("/").filter(Boolean) ?? [];
-    const findUser = () => db.user.findUnique({ where: { keycloakId } });
-    const findTenant = () => db.tenant.findUnique({ where: { keycloakId: organizationId } });
-    // Either may be new in this batch.
-    const tenant =
-      (await findTenant()) ?? (await refreshObjects(mirror, "organizations", [organizationId]).then(findTenant));
-    const user = (await findUser()) ?? (await refreshUsers(mirror, [keycloakId]).then(findUser));
-    if (!tenant || !user || user.deletedAt) continue;
-    await withUsers(db, [user], (tx) =>
-      recordRemoval(tx, { userId: user.id, tenantId: tenant.id }, new Date(event.time)),
-    );
-  }
 }
