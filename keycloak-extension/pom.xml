@@ -97,6 +97,13 @@
       <scope>provided</scope>
     </dependency>
     <dependency>
+      <!-- The version of the oldest Keycloak that the sync jar runs on. -->
+      <groupId>org.ow2.asm</groupId>
+      <artifactId>asm-commons</artifactId>
+      <version>9.8</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter</artifactId>
       <version>5.13.4</version>

@@ -34,7 +34,8 @@ public final class StartCheck {
                     member.getProtectionDomain().getCodeSource().getLocation().toURI());
             List<String> faults = Linkage.faultsOf(code, member.getClassLoader(), part);
             if (!faults.isEmpty()) fail(summary(faults));
-        } catch (IOException | URISyntaxException | RuntimeException e) {
+        } catch (IOException | URISyntaxException | RuntimeException | LinkageError e) {
+            // A LinkageError means that this Keycloak lacks ASM, which the check itself needs.
             fail("its classes could not be read: " + e);
         }
     }

@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import javax.tools.ToolProvider;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -18,6 +19,7 @@ class LinkageTest {
             class Base { Object inherited() { return null; } }
             class Session extends Base { static long clock = 1L << 40; Session(int id) {} String name() { return ""; } }
             class Stock {}
+            class Worker { static void work(String id) {} }
             class Argument {}
             interface Lookup { int find(); }
             interface Provider { void close(); }
@@ -28,6 +30,7 @@ class LinkageTest {
                 public void close() {}
                 Object use(Lookup lookup, Argument[] unused) {
                     Hook hook = id -> {};
+                    Hook reference = Worker::work;
                     Session session = new Session(lookup.find());
                     return session.name() + session.inherited() + Session.clock + 0.5 + (1L << 41);
                 }
@@ -52,6 +55,7 @@ class LinkageTest {
             interface Lookup { int | abstract class Lookup { abstract int | no Lookup.find
             void close();         | void close(); void open();           | Ours would need open
             void run(String id)   | void run(Object id)                  | no Hook.run
+            void work(String id)  | void rest(String id)                 | no Worker.work
             """)
     void namesWhatAnotherVersionOfTheServerBreaks(String before, String after, String fault) throws IOException {
         Path jar = compile("jar", JAR, compile("server", SERVER, folder));
@@ -60,6 +64,20 @@ class LinkageTest {
         try (var libraries = new URLClassLoader(path, ClassLoader.getPlatformClassLoader())) {
             assertEquals(fault == null ? List.of() : List.of(fault), Linkage.faultsOf(jar, libraries, name -> true));
             assertEquals(List.of(), Linkage.faultsOf(jar, libraries, name -> !name.equals("Ours")));
+        }
+    }
+
+    @Test
+    void readsTheClassesOfAJavaThatIsNewerThanAsm() throws IOException {
+        Path server = compile("server", SERVER, folder);
+        Path jar = compile("jar", JAR, server);
+        byte[] bytes = Files.readAllBytes(server.resolve("Base.class"));
+        // The low byte of the major version. 99 is Java 55.
+        bytes[7] = 99;
+        Files.write(server.resolve("Base.class"), bytes);
+        URL[] path = {jar.toUri().toURL(), server.toUri().toURL()};
+        try (var libraries = new URLClassLoader(path, ClassLoader.getPlatformClassLoader())) {
+            assertEquals(List.of(), Linkage.faultsOf(jar, libraries, name -> true));
         }
     }
 
