@@ -13,6 +13,7 @@ import { hostDatabase, migrated, runJobIn, serviceOn } from "../harness/host-dat
 import { admin } from "../harness/keycloak.ts";
 import { cloaksync } from "../harness/service.ts";
 import { sqlAt } from "../harness/stack.ts";
+import { expectJobsToStartAtOnce } from "./upgrade/backlog.ts";
 
 const logger = new Logger(() => () => {});
 const THEIR_TABLES = ["users", "events", "roles", "user_roles", "jobs", "recent_changes", "_prisma_migrations"];
@@ -39,9 +40,7 @@ it("lives beside an application's tables, migrations, extension and workers, wit
 
   await withClient(appUrl, async (listener) => {
     const heard = [];
-    await listener
-      .on("notification", ({ channel }) => heard.push(channel))
-      .query(`LISTEN "jobs:insert"; LISTEN "worker:migrate"`);
+    await listener.on("notification", ({ channel }) => heard.push(channel)).query(`LISTEN "worker:migrate"`);
     expect(await service.cloaksync(["migrate"])).toMatchObject({
       code: 2,
       stderr: expect.stringContaining(`GRANT USAGE ON SCHEMA extensions TO ${role}`),
@@ -67,8 +66,10 @@ it("lives beside an application's tables, migrations, extension and workers, wit
   await worker.addJob("purge-deleted-users", { theirs: true });
   await expect.poll(() => taken).toEqual([{ theirs: true }]);
   await worker.stop();
+  const runners = await root("SELECT id FROM cloaksync.workers ORDER BY id");
   await app(`SELECT pg_notify('worker:migrate', '{"breaking": true}')`);
-  await runJobIn(root, "prune-recent-changes");
+  await expectJobsToStartAtOnce(root, "cloaksync_jobs");
+  expect(await root("SELECT id FROM cloaksync.workers ORDER BY id")).toEqual(runners);
 
   const person = await admin.createUser();
   const { id, updatedAt } = await expectMirrored(person.id, { email: person.email }, service.api);

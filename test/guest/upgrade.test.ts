@@ -5,7 +5,7 @@ import { RELEASED } from "../../dev/checks/released-data.ts";
 import { expectMirrored } from "../harness/api.ts";
 import { mailsTo } from "../harness/mail.ts";
 import { untilReady } from "../harness/stack.ts";
-import { INVITATION, leaveEvents, leaveWork, untilIdle } from "./upgrade/backlog.ts";
+import { expectJobsToStartAtOnce, INVITATION, leaveEvents, leaveWork, untilIdle } from "./upgrade/backlog.ts";
 import { moveIn, register } from "./upgrade/customers.ts";
 import { newInstall } from "./upgrade/install.ts";
 import { accepted, createPerson, idOf, inBrowser, throughProvider } from "./upgrade/people.ts";
@@ -14,10 +14,10 @@ import { expectRowsKept, readChangelog, readRealm, readRows } from "./upgrade/st
 // An install of each release goes through "Upgrading" in docs/deploying.md, so each test needs those before it.
 describe.each(readdirSync(RELEASED))("from %s", async (release) => {
   // The first release lived in `public`, and rotated a realm's keys without being asked.
-  const { schema, applyFlags } =
+  const { schema, jobsSchema, applyFlags } =
     release === "d20552e"
-      ? { schema: "public", applyFlags: [] }
-      : { schema: "cloaksync", applyFlags: ["--adopt", "keys"] };
+      ? { schema: "public", jobsSchema: "graphile_worker", applyFlags: [] }
+      : { schema: "cloaksync", jobsSchema: "cloaksync_jobs", applyFlags: ["--adopt", "keys"] };
   const install = await newInstall();
   const { admin, cloaksync, lines } = install;
   let customers: Awaited<ReturnType<typeof moveIn>>;
@@ -138,6 +138,8 @@ describe.each(readdirSync(RELEASED))("from %s", async (release) => {
       await work.events.expectApplied();
       await untilIdle(install);
     });
+
+    it("starts a new job at once, and not at the next poll", () => expectJobsToStartAtOnce(install.sql, jobsSchema));
 
     it("serves its people, staff and backends", expectEverydayUse);
   });

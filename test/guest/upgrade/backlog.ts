@@ -31,6 +31,16 @@ export function untilIdle(install) {
   }, RETRY_PATIENCE);
 }
 
+/** Idle workers poll every four seconds, so by polling alone some of these jobs would wait for seconds. */
+export async function expectJobsToStartAtOnce(sql, schema) {
+  for (let round = 0; round < 8; round++) {
+    const [{ id }] = await sql(`SELECT id FROM ${schema}.add_job('prune-recent-changes')`);
+    const waiting = () => sql(`SELECT FROM ${schema}.jobs WHERE id = $1 AND attempts = 0`, id);
+    await expect.poll(waiting, { timeout: 1_000, interval: 20 }).toEqual([]);
+    await expect.poll(() => sql(`SELECT FROM ${schema}.jobs WHERE id = $1`, id)).toEqual([]);
+  }
+}
+
 /** Cuts Keycloak off from the broker, and has things happen there. */
 export async function leaveEvents(install, { backend }) {
   install.lines.broker.cut();

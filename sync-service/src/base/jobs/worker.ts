@@ -8,6 +8,7 @@ import { runAs } from "../runtime/workload.ts";
 import { replacedJobsJob } from "./failed.ts";
 import type { Handler } from "./job.ts";
 import { CAPACITY, flagOf, LANES, type Lane } from "./lanes.ts";
+import { noMigrationNotices } from "./migration-notices.ts";
 import { withJobsPool } from "./pool.ts";
 
 const HEARTBEAT = 2_000;
@@ -15,11 +16,14 @@ const HEARTBEAT = 2_000;
 const LAST_JOBS = 10_000;
 const silent = new Logger(() => () => {});
 
-// Only in a batch does graphile-worker catch a failure to record a job's end. Otherwise a lost database ends the process.
-const preset = { worker: { completeJobBatchDelay: 0, failJobBatchDelay: 0 } };
+const preset: GraphileConfig.Preset = {
+  plugins: [noMigrationNotices],
+  // Only in a batch does graphile-worker catch a failure to record a job's end. Otherwise a lost database ends the process.
+  worker: { completeJobBatchDelay: 0, failJobBatchDelay: 0 },
+};
 
 export function migrateJobs(databaseUrl: string): Promise<void> {
-  return withJobsPool(databaseUrl, { max: 2 }, (place) => runMigrations({ ...place, logger: silent }));
+  return withJobsPool(databaseUrl, { max: 2 }, (place) => runMigrations({ ...place, logger: silent, preset }));
 }
 
 interface Needs {
