@@ -1,4 +1,5 @@
-import { KeyedSemaphore, Semaphore } from "../runtime/semaphore.ts";
+import { Mutex } from "async-mutex";
+import { KeyedSemaphore } from "../runtime/semaphore.ts";
 import { SECOND } from "../runtime/time.ts";
 import { sleep } from "../runtime/waiting.ts";
 import { json, prepared, type Transaction } from "./client.ts";
@@ -40,13 +41,13 @@ export function takeTurns(databaseUrl: string): Turns {
     query_timeout: 30 * SECOND,
   });
   // The pool's own queue has a timeout, which could drop an unlock while the connection lives on.
-  const statements = new Semaphore(1);
+  const statements = new Mutex();
   // PostgreSQL grants a session a lock that it holds already, so work within this instance queues here.
   const local = new KeyedSemaphore(1);
 
   async function call(lockFunction: "pg_try_advisory_lock" | "pg_advisory_unlock", name: string): Promise<boolean> {
-    const { rowCount } = await statements.run(() => pool.query(`SELECT WHERE ${lockFunction}(lock_key($1))`, [name]));
-    return rowCount === 1;
+    const query = () => pool.query(`SELECT WHERE ${lockFunction}(lock_key($1))`, [name]);
+    return (await statements.runExclusive(query)).rowCount === 1;
   }
 
   async function thenUnlock<T>(name: string, work: () => Promise<T>): Promise<T> {

@@ -15,3 +15,20 @@ it.each([
   await vi.advanceTimersByTimeAsync(1);
   expect(bulk).toHaveBeenCalled();
 });
+
+it("refuses a tenant's work that has waited ten seconds for its share, and never runs it", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const [shares, refused] = [new Shares(16), vi.fn()];
+  const slow = () => new Promise((resolve) => setTimeout(resolve, 15_000));
+  const outcomes = Promise.allSettled([slow, slow, refused].map((work) => shares.forTenant("busy", work)));
+  expect(await shares.forTenant("other", async () => "served")).toBe("served");
+  await vi.advanceTimersByTimeAsync(15_000);
+  expect(await outcomes).toMatchObject([
+    { status: "fulfilled" },
+    { status: "fulfilled" },
+    { reason: { share: "tenant" } },
+  ]);
+  expect(await shares.forTenant("busy", async () => "served")).toBe("served");
+  expect(refused).not.toHaveBeenCalled();
+});

@@ -1,4 +1,5 @@
-import { KeyedSemaphore, Semaphore, type WaitLimit } from "../runtime/semaphore.ts";
+import { Semaphore, type SemaphoreInterface, withTimeout } from "async-mutex";
+import { KeyedSemaphore } from "../runtime/semaphore.ts";
 import { SECOND } from "../runtime/time.ts";
 import { withDeadline } from "../runtime/waiting.ts";
 import { currentWorkload, runAs } from "../runtime/workload.ts";
@@ -19,54 +20,51 @@ export class ShareInUse extends Error {
   }
 }
 
-const limitOf = (share: ShareInUse["share"]): WaitLimit => ({
-  milliseconds: SHARE_WAIT,
-  refusal: () => new ShareInUse(share),
-});
-
 /**
  * Divides a pool, so that no kind of work can take all of it. Work waits for its share without holding a connection.
  * What the revocations and the other transactions leave is for single statements, such as those of `/auth/verify`.
  */
 export class Shares {
-  readonly #revocations: Semaphore;
-  readonly #transactions: Semaphore;
+  readonly #revocations: SemaphoreInterface;
+  readonly #transactions: SemaphoreInterface;
   // These count within `#transactions`.
-  readonly #keycloak: Semaphore;
-  readonly #tenants: Semaphore;
+  readonly #keycloak: SemaphoreInterface;
+  readonly #tenants: SemaphoreInterface;
   readonly #tenant: KeyedSemaphore;
   readonly #admins: KeyedSemaphore;
   readonly #headStarts = new Set<Promise<unknown>>();
 
   constructor(poolSize: number) {
-    const sixteenths = (count: number) => Math.max(Math.floor((poolSize * count) / 16), 1);
-    this.#revocations = new Semaphore(sixteenths(3));
-    this.#transactions = new Semaphore(sixteenths(11));
-    this.#keycloak = new Semaphore(sixteenths(5));
-    this.#tenants = new Semaphore(sixteenths(5));
-    this.#tenant = new KeyedSemaphore(sixteenths(2));
-    this.#admins = new KeyedSemaphore(sixteenths(3));
+    const share = (sixteenths: number, refusal: ShareInUse) =>
+      withTimeout(new Semaphore(Math.max(Math.floor((poolSize * sixteenths) / 16), 1)), SHARE_WAIT, refusal);
+    this.#revocations = share(3, new ShareInUse("transactions"));
+    this.#transactions = share(11, new ShareInUse("transactions"));
+    this.#keycloak = share(5, new ShareInUse("keycloak"));
+    this.#tenants = share(5, new ShareInUse("tenants"));
+    const tenantIsBusy = new ShareInUse("tenant");
+    this.#tenant = new KeyedSemaphore(() => share(2, tenantIsBusy));
+    this.#admins = new KeyedSemaphore(() => share(3, tenantIsBusy));
   }
 
   /** Every `$transaction` goes through here, since any of them may wait long for a lock. */
   forTransaction<T>(work: () => Promise<T>): Promise<T> {
     const { isRevocation, adminOf } = currentWorkload();
-    const run = () => (isRevocation ? this.#revocations : this.#transactions).run(work, limitOf("transactions"));
-    return adminOf ? this.#admins.run(adminOf, run, limitOf("tenant")) : run();
+    const run = () => (isRevocation ? this.#revocations : this.#transactions).runExclusive(work);
+    return adminOf ? this.#admins.run(adminOf, run) : run();
   }
 
   /** For a transaction that calls Keycloak. A revocation does not queue behind the others. */
   forKeycloak<T>(work: () => Promise<T>): Promise<T> {
     const { isRevocation, adminOf } = currentWorkload();
     // Outside the admins' share, which a Keycloak that hangs would otherwise use up.
-    return isRevocation ? work() : this.#keycloak.run(adminOf ? () => runAs({}, work) : work, limitOf("keycloak"));
+    return isRevocation ? work() : this.#keycloak.runExclusive(adminOf ? () => runAs({}, work) : work);
   }
 
   /** For a request that a tenant can send in bulk. The work must use one connection at a time, and not call Keycloak. */
   forTenant<T>(tenantId: string, work: () => Promise<T>): Promise<T> {
     const afterRevocations = () => Promise.all(this.#headStarts).then(() => runAs({ tenantId }, work));
-    const amongTenants = () => this.#tenants.run(afterRevocations, limitOf("tenants"));
-    return this.#tenant.run(tenantId, amongTenants, limitOf("tenant"));
+    const amongTenants = () => this.#tenants.runExclusive(afterRevocations);
+    return this.#tenant.run(tenantId, amongTenants);
   }
 
   /** For a revocation. A flood leaves it connections, but not the processors, so tenants' bulk work pauses for it. */
