@@ -1,3 +1,4 @@
+import iconv from "iconv-lite";
 import { expect, it } from "vitest";
 import { listUsers } from "../harness/api.ts";
 import { HASH_CONFIG, PASSWORD } from "../harness/firebase.ts";
@@ -90,4 +91,20 @@ it("does not bring somebody back into a tenant that has removed them", async () 
 
   expect((await cloaksync([...command, "--tenant", owner.tenant.id])).stderr).toContain("The membership was not given");
   expect(await sql("SELECT FROM memberships WHERE user_id = $1", id)).toEqual([]);
+});
+
+it("shows the encoding that it used, and takes another by name", async () => {
+  const email = `${unique()}@example.test`;
+  const file = saved(iconv.encode(`email,first name\n${email},Łucja\n`, "windows-1250"));
+  expect((await cloaksync(["import", file, "--dry-run"])).stderr).toMatch(/^Encoding: Windows-1252\. .*--encoding/m);
+  for (const name of ["klingon", "base64"])
+    expect(await cloaksync(["import", file, "--encoding", name])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("It must name an encoding"),
+    });
+  expect(await cloaksync(["import", file, "--encoding", "windows-1250"])).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("Encoding: windows-1250."),
+  });
+  expect(await admin.get(`/users?email=${email}`)).toMatchObject([{ firstName: "Łucja" }]);
 });

@@ -1,5 +1,6 @@
 import { readFile, stat } from "node:fs/promises";
 import { InvalidArgumentError } from "commander";
+import iconv from "iconv-lite";
 import { type Chosen, ColumnError, FIELDS, type Field, keyOf } from "../accounts/people-files/columns.ts";
 import { report } from "../accounts/people-files/formats/all.ts";
 import { type PeopleFile, readPeople } from "../accounts/people-files/read.ts";
@@ -44,10 +45,23 @@ export function chooseColumn(argument: string, chosen: Chosen = {}): Chosen {
   return { ...chosen, [field]: heading?.replace(/^"(.*)"$/s, "$1") };
 }
 
-/** Beside a report, `chosen` is meant for its original. */
-export function openPeopleFile(file: string, chosen: Chosen | undefined): Promise<PeopleFile> {
+export function knownEncoding(name: string): string {
+  // iconv-lite also knows these, which are ways to write bytes as text, and no character encodings.
+  if (/^(hex|base64)$/i.test(name) || !iconv.encodingExists(name))
+    throw new InvalidArgumentError("It must name an encoding, such as UTF-8, Windows-1250, Shift_JIS or macintosh.");
+  return name;
+}
+
+/** What the flags say about reading a file. */
+export interface ReadingFlags {
+  column?: Chosen;
+  encoding?: string;
+}
+
+/** Beside a report, `column` is meant for its original. */
+export function openPeopleFile(file: string, { column: chosen, encoding }: ReadingFlags): Promise<PeopleFile> {
   return reading(file, async () => {
-    const tables = await openTables(await fileBytes(file, limits), limits);
+    const tables = await openTables(await fileBytes(file, limits), limits, encoding);
     const plain = await readPeople(tables, { limits }).catch(() => undefined);
     return plain && (!chosen || plain.format === report) ? plain : readPeople(tables, { limits, chosen });
   });
@@ -95,7 +109,7 @@ export async function checkIsNoInput(output: string, inputs: (string | undefined
 
 /** How the file will be read, in lines. */
 export function describeFile(
-  { format, kind, used, ignored, sheet, otherSheets }: PeopleFile,
+  { format, kind, encoding, used, ignored, sheet, otherSheets }: PeopleFile,
   source: string | undefined,
 ): string[] {
   const keepsIds = source !== undefined || format === report;
@@ -103,6 +117,7 @@ export function describeFile(
   const id = used.find(({ field }) => field === "oldId");
   return [
     `Format: ${format.name} (${kind}${sheet ? `, sheet ${sheet}` : ""})`,
+    ...(encoding ? [`Encoding: ${encoding}. If the file has another, name it with --encoding.`] : []),
     ...used.map(({ heading, field }) => `  ${heading.padEnd(width)}  -> ${field}`),
     ...(ignored.length > 0 ? [`Ignored: ${ignored.map(({ heading }) => heading).join(", ")}`] : []),
     ...(id && source ? [`Old ids are kept under the source ${source}.`] : []),

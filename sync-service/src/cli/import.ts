@@ -1,5 +1,4 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Chosen } from "../accounts/people-files/columns.ts";
 import { report } from "../accounts/people-files/formats/all.ts";
 import type { Database } from "../base/db/client.ts";
 import type { Tenant } from "../base/db/generated/client.ts";
@@ -16,8 +15,10 @@ import {
   checkIsNoInput,
   chooseColumn,
   describeFile,
+  knownEncoding,
   openPeopleFile,
   openSecretsFile,
+  type ReadingFlags,
   readHashConfig,
   reading,
 } from "./import-files.ts";
@@ -25,10 +26,9 @@ import { count, printable, progressLine, timeLeft } from "./terminal.ts";
 
 // Standard output has the refused rows and the totals, which scripts read. All else goes to standard error.
 
-interface ImportFlags {
+interface ImportFlags extends ReadingFlags {
   tenant?: string;
   source?: string;
-  column?: Chosen;
   passwords?: string[];
   hashConfig?: string;
   report?: string;
@@ -71,7 +71,7 @@ async function runImport(
   { hashConfig, passwords = [], report: reportPath, ...flags }: ImportFlags,
 ): Promise<void> {
   const mirror = connectMirror(readSettings(mirrorSettings));
-  const file = await openPeopleFile(path, flags.column);
+  const file = await openPeopleFile(path, flags);
   const secrets = await Promise.all(passwords.map((each) => openSecretsFile(each, file, flags.column)));
   const options: ImportOptions = {
     tenant: flags.tenant === undefined ? undefined : await tenantNamed(mirror.db, flags.tenant),
@@ -124,6 +124,11 @@ export function addImport(program: Command): void {
       "--column <field=heading>",
       "say which column feeds a field, or with no heading that none does; repeatable",
       chooseColumn,
+    )
+    .option(
+      "--encoding <name>",
+      "the file's encoding, such as Windows-1251, in place of the detected one",
+      knownEncoding,
     )
     .option(
       "--passwords <file>",

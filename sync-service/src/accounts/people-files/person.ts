@@ -31,6 +31,9 @@ const id = (maxLength: number) =>
     error: "Has been rounded, as by a spreadsheet: export it again as text",
   });
 
+/** What the wrong encoding makes of a name, such as ZoÃ« or Ìàðèÿ. */
+const GARBLED = /\ufffd|[Â-Å][\u0080-¿]|[À-ÿ]{4}/;
+
 const fields = z.object({
   email: email.optional(),
   firstName: line(255).optional(),
@@ -133,5 +136,7 @@ export function toEntry(line: number, values: Values, stateCells: StateCell[], m
     return { ...row, problem: error.issues.map(({ path, message }) => `${path.join()}: ${message}`).join("; ") };
   if (!data.email && !(oldId && (mayLackEmail || google || apple))) return { ...row, problem: "email: Is missing" };
   const { warnings, ...extras } = readExtras(values);
+  if (GARBLED.test(`${data.firstName} ${data.lastName}`))
+    warnings.push("The name looks garbled: the file may have another encoding, or mix two");
   return { ...row, person: { ...data, ...extras, enabled: row.state === "enabled" }, warnings };
 }

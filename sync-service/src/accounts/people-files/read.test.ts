@@ -2,8 +2,8 @@ import { gzipSync } from "node:zlib";
 import iconv from "iconv-lite";
 import { expect, it } from "vitest";
 import { HASHES, toWorkbook } from "../../../../test/harness/exports.ts";
-import { heldBytes } from "../../base/tables/open.ts";
-import { openPeople } from "./read.ts";
+import { heldBytes, openTables } from "../../base/tables/open.ts";
+import { openPeople, readPeople } from "./read.ts";
 
 const open = (content, chosen?) =>
   openPeople(heldBytes(Buffer.from(content)), { limits: { bytes: 6e6, rows: 100 }, chosen });
@@ -30,6 +30,70 @@ it.each(
   }),
 )("reads %s", async (_, content) => {
   expect(await read(content)).toMatchObject([{ person: ZOE }]);
+});
+
+const NAMES = ["José", "Niccolò", "Weiß", "Müller", "Muñoz", "João", "Conceição", "Ægir", "Søren", "Šimon", "O’Neil"];
+const PROSE =
+  "She is the one that we met at the meeting in the spring and has been with the team for the rest of the year";
+
+it.each([
+  ["UTF-8", false],
+  ["UTF-8", true],
+  ["UTF-16LE", false],
+  ["UTF-16LE", true],
+  ["UTF-16BE", false],
+  ["UTF-16BE", true],
+  ["Windows-1252", false],
+])("detects %s (byte-order mark: %s) by a single name", async (encoding, addBOM) => {
+  for (const firstName of NAMES)
+    for (const text of [
+      `email,first name\na@b.test,${firstName}`,
+      `first name;email\r\n${firstName};a@b.test\r\n`,
+      `email,first name,notes\na@b.test,${firstName},${PROSE}\n`,
+    ]) {
+      const content = iconv.encode(text, encoding, { addBOM });
+      expect(await open(content), text).toMatchObject({ encoding });
+      expect(await read(content), text).toMatchObject([{ person: { firstName }, warnings: [] }]);
+    }
+});
+
+it.each(["UTF-8", "UTF-16LE", "Windows-1252"])(
+  "detects %s in a file whose first accent comes after 2 MB",
+  async (encoding) => {
+    const text = `email,first name,notes\n${`a@b.test,Ann,${"x".repeat(40_000)}\n`.repeat(50)}z@b.test,Zoë,\n`;
+    expect((await read(iconv.encode(text, encoding))).at(-1)).toMatchObject({ person: { firstName: "Zoë" } });
+  },
+);
+
+it("detects UTF-8 wherever the chunks of a large file cut its characters", async () => {
+  for (const title of ["a", "ab", "abc"]) {
+    const text = `${title}\nemail,first name,notes\n${`a@b.test,Zoë,${"語".repeat(10_000)}\n`.repeat(20)}`;
+    expect(await open(text)).toMatchObject({ encoding: "UTF-8" });
+  }
+});
+
+it("reads another code page once it is named", async () => {
+  const content = iconv.encode("email,first name\na@b.test,Мария", "windows-1251");
+  const limits = { bytes: 1e6, rows: 100 };
+  const file = await readPeople(await openTables(heldBytes(content), limits, "windows-1251"), { limits });
+  expect(file.encoding).toBe("windows-1251");
+  expect((await file.entries().next()).value).toMatchObject({ person: { firstName: "Мария" } });
+});
+
+const mixed = (rowsInUtf8) =>
+  Buffer.concat([
+    Buffer.from(`email,first name\n${"a@b.test,Zoë\n".repeat(rowsInUtf8)}`),
+    iconv.encode("z@b.test,Müller\n", "windows-1252"),
+  ]);
+
+it.each([
+  ["another code page", iconv.encode("email,first name\na@b.test,Мария\nz@b.test,Ann", "windows-1251"), 2],
+  ["UTF-8 beside Windows-1252", mixed(1), 2],
+  ["Windows-1252 in a file that is mostly UTF-8", mixed(50), 52],
+])("warns of a name in %s", async (_, content, line) => {
+  expect((await read(content)).filter(({ warnings }) => warnings.length > 0)).toMatchObject([
+    { line, warnings: [expect.stringContaining("looks garbled")] },
+  ]);
 });
 
 it("names the line and the cause of a bad row", async () => {
@@ -80,8 +144,6 @@ it("reads the same person from Firebase's JSON and its CSV", async () => {
 
 it.each([
   ["", "empty"],
-  [iconv.encode("email,name\na@example.test,Мария", "windows-1251"), "line 2 is in another code page"],
-  [Buffer.concat([Buffer.from(CLEAN), Buffer.from([0xe9])]), "mixes two"],
   ["PK\x03\x04", "damaged workbook"],
   ["name,phone\nAnn,1", "column named email"],
   ["email,mail\n", "two columns"],
@@ -255,4 +317,15 @@ it("counts a workbook's dates from 1904 where it says so", async () => {
     ]);
   const nextWeek = Math.round((Date.now() - Date.UTC(1904, 0, 1)) / 86_400_000) + 7;
   expect(await read(withNumber("banned until", nextWeek, 'date1904="1"'))).toMatchObject([{ state: "blocked" }]);
+});
+
+it("takes a formula's error for no answer, and not for an empty cell", async () => {
+  const text = (value) => `<c t="inlineStr"><is><t>${value}</t></is></c>`;
+  const rows = `<row>${text("email")}${text("is active")}${text("status")}</row>
+    <row>${text("a@example.test")}<c t="b"><v>1</v></c>${text("active")}</row>
+    <row>${text("b@example.test")}<c t="b"><v>1</v></c><c t="e"><v>#N/A</v></c></row>`;
+  expect(await read(sheet(`\ufeff<worksheet><sheetData>${rows}</sheetData></worksheet>`))).toMatchObject([
+    { state: "enabled" },
+    { problem: expect.stringContaining("status") },
+  ]);
 });

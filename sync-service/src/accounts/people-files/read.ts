@@ -34,6 +34,7 @@ const SECRETS: Field[] = ["password", "totp"];
 export interface PeopleFile {
   format: Format;
   kind: Table["kind"];
+  encoding: string | undefined;
   used: { heading: string; field: string }[];
   /** `concern` says what one may hold that nobody would want to lose. */
   ignored: { heading: string; concern?: { field: Field; what: string } }[];
@@ -136,7 +137,8 @@ export async function readPeople(
     }
   }
   const otherSheets = tables.flatMap((each) => (each === table ? [] : (each.sheet ?? [])));
-  return { format, kind: table.kind, used, ignored, sheet: table.sheet, otherSheets, entries };
+  const { kind, encoding, sheet } = table;
+  return { format, kind, encoding, used, ignored, sheet, otherSheets, entries };
 }
 
 /** The people in an export or a table, whatever its format. */

@@ -6,7 +6,7 @@ import { createGunzip } from "node:zlib";
 import { openCsv } from "./csv.ts";
 import { openJson } from "./json.ts";
 import { type Bytes, FileError, firstOf, type Limits, type Table, tooLarge } from "./table.ts";
-import { openText, type Text } from "./text.ts";
+import { encodingOfFile, openText, type Text } from "./text.ts";
 import { MAX_WORKBOOK, openWorkbook } from "./xlsx.ts";
 
 export async function fileBytes(path: string, limits: Limits): Promise<Bytes> {
@@ -56,19 +56,23 @@ function gunzipped(bytes: Bytes): Bytes {
   };
 }
 
-/** The ways to read a file, by its content and never by its name. */
-export async function openTables(file: Bytes, limits: Limits): Promise<Table[]> {
+/** The ways to read a file, by its content and never by its name. Without an encoding, a text's is detected. */
+export async function openTables(file: Bytes, limits: Limits, namedEncoding?: string): Promise<Table[]> {
   const [head = Buffer.alloc(0)] = await firstOf(file(), 1);
   const begins = (hex: string) => head.toString("hex", 0, 4).startsWith(hex);
   if (begins("504b0304")) return openWorkbook(await buffer(limited(file, MAX_WORKBOOK)()), limits);
   if (begins("d0cf11e0")) throw new FileError("it is an .xls, or a workbook with a password: save it as .xlsx or CSV");
   if (["25504446", "89504e47", "ffd8ff"].some(begins)) throw new FileError("it is a PDF or a picture, and no table");
 
-  const text = withinLines(await openText(limited(begins("1f8b") ? gunzipped(file) : file, limits.bytes)), limits);
+  const bytes = limited(begins("1f8b") ? gunzipped(file) : file, limits.bytes);
+  const encoding = namedEncoding ?? (await encodingOfFile(bytes));
+  const text = withinLines(openText(bytes, encoding), limits);
   const start = (await firstOf(text(), 16)).join("");
   if (!start.trim()) return [];
   if (start.startsWith("-----BEGIN PGP")) throw new FileError("it is encrypted: decrypt it first");
   if (/^(\s*(#|\/\/).*\n)+\s*(\[\s*)?\{\s*"/.test(start.slice(0, 10_000)))
     throw new FileError("it begins with a comment, which JSON does not allow: remove that");
-  return /^\s*(\{|\[\s*([[\]{"]|$))/.test(start) ? [await openJson(text, start, limits)] : openCsv(text);
+  const isJson = /^\s*(\{|\[\s*([[\]{"]|$))/.test(start);
+  const tables = isJson ? [await openJson(text, start, limits)] : await openCsv(text);
+  return tables.map((table) => ({ ...table, encoding }));
 }

@@ -29,6 +29,8 @@ export interface Row {
 /** One way to read a file as rows: with one of the delimiters, or from one of the sheets. */
 export interface Table {
   kind: "CSV" | "JSON" | "workbook";
+  /** What its text was decoded from. A workbook has none. */
+  encoding?: string;
   delimiter?: string;
   sheet?: string;
   /** A workbook stores a date as a number of days, which older Macs count from 1904 and not from 1900. */

@@ -1,43 +1,25 @@
+import { isAscii } from "node:buffer";
 import iconv from "iconv-lite";
-import { findForeignBytes, markedEncoding } from "../runtime/text-files.ts";
+import { encodingOf } from "../runtime/text-files.ts";
 import { type Bytes, FileError } from "./table.ts";
 
 /** A file's text from its start, with \n for line ends. */
 export type Text = () => AsyncGenerator<string>;
 
-/** A file that is not UTF-8 all the way to its end is taken for Windows-1252, as spreadsheets save it. */
-async function encodingOf(bytes: Bytes): Promise<string> {
-  const strict = new TextDecoder("utf-8", { fatal: true });
-  let first = true;
-  try {
-    for await (const chunk of bytes()) {
-      const marked = first && markedEncoding(chunk);
-      if (marked) return marked;
-      first = false;
-      strict.decode(chunk, { stream: true });
-    }
-    strict.decode();
-    return "utf-8";
-  } catch (error) {
-    if (!(error instanceof TypeError)) throw error;
-    await checkWestern(bytes);
-    return "windows-1252";
-  }
-}
+const SAMPLE_CHUNKS = 4;
 
-async function checkWestern(bytes: Bytes): Promise<void> {
-  let line = 1;
+/** By a sample: the file's start, and the first chunks that are not ASCII, however late those come. */
+export async function encodingOfFile(bytes: Bytes): Promise<string> {
+  const sample: Buffer[] = [];
   for await (const chunk of bytes()) {
-    const [text, at] = [chunk.toString("latin1"), findForeignBytes(chunk)];
-    line += text.slice(0, at).split("\n").length - 1;
-    if (at !== undefined)
-      throw new FileError(`line ${line} is in another code page, or the file mixes two: save it as UTF-8`);
+    if (sample.length === SAMPLE_CHUNKS) return encodingOf(Buffer.concat(sample), { isWholeFile: false });
+    if (sample.length === 0 || !isAscii(chunk)) sample.push(chunk);
   }
+  return encodingOf(Buffer.concat(sample));
 }
 
 /** It never holds much of the file. */
-export async function openText(bytes: Bytes): Promise<Text> {
-  const encoding = await encodingOf(bytes);
+export function openText(bytes: Bytes, encoding: string): Text {
   return async function* () {
     const decoder = iconv.getDecoder(encoding);
     let afterReturn = false;
