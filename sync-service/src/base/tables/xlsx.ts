@@ -1,5 +1,4 @@
 import { posix } from "node:path";
-import { promisify } from "node:util";
 import { SaxesParser } from "saxes";
 import yauzl from "yauzl";
 import {
@@ -16,7 +15,7 @@ import {
   tooLarge,
 } from "./table.ts";
 
-// The spreadsheet libraries unpack a whole workbook into memory, and take no limit for it.
+// No library fits: read-excel-file takes no memory limit and empties error cells, and exceljs and hucre round long ids.
 
 export const MAX_WORKBOOK = 50 * MEGABYTE;
 const MAX_UNPACKED = 300 * MEGABYTE;
@@ -70,14 +69,9 @@ async function* elementsIn(xml: AsyncIterable<string>, wanted: string): AsyncGen
 /** yauzl holds each part to the size that it declares. */
 async function unzip(file: Buffer, maxUnpacked: number): Promise<Elements> {
   const parts = new Map<string, yauzl.Entry>();
-  const zip = await promisify<Buffer, yauzl.Options, yauzl.ZipFile>(yauzl.fromBuffer)(file, {});
-  await new Promise((resolve, reject) => {
-    zip
-      .on("entry", (entry) => parts.set(entry.fileName, entry))
-      .on("end", resolve)
-      .on("error", reject);
-    if (zip.entryCount > MAX_PARTS) reject(new FileError(`it is an archive of more than ${MAX_PARTS} files`));
-  });
+  const zip = await yauzl.fromBufferPromise(file);
+  if (zip.entryCount > MAX_PARTS) throw new FileError(`it is an archive of more than ${MAX_PARTS} files`);
+  for await (const entry of zip.eachEntry()) parts.set(entry.fileName, entry);
   if ([...parts.values()].reduce((sum, part) => sum + part.uncompressedSize, 0) > maxUnpacked)
     throw tooLarge(maxUnpacked);
   if (!parts.has("xl/workbook.xml"))
@@ -87,17 +81,11 @@ async function unzip(file: Buffer, maxUnpacked: number): Promise<Elements> {
     if (!part) throw damaged();
     if (part.uncompressedSize > maxBytes) throw tooLarge(maxBytes);
     try {
-      const stream = await promisify<yauzl.Entry, NodeJS.ReadableStream>(zip.openReadStream.bind(zip))(part);
-      yield* elementsIn(decoded(stream), wanted);
+      yield* elementsIn((await zip.openReadStreamPromise(part)).setEncoding("utf8"), wanted);
     } catch (error) {
       throw error instanceof FileError ? error : damaged();
     }
   };
-}
-
-async function* decoded(stream: NodeJS.ReadableStream): AsyncGenerator<string> {
-  const decoder = new TextDecoder();
-  for await (const chunk of stream) yield decoder.decode(Buffer.from(chunk), { stream: true });
 }
 
 /** Without the reading aids of Japanese text. */
