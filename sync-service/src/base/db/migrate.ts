@@ -8,7 +8,7 @@ import { withConnection } from "./pool.ts";
 import { openPool } from "./sessions.ts";
 
 // The table, the checksums and the lock are those of `prisma migrate deploy`, so either can go on from the other.
-// Prisma's CLI is not used here because it is many times the size of the rest of the package.
+// Released databases have that history, which no other migrator reads, and Prisma's CLI is many times this package's size.
 
 const PRISMA_LOCK = 72707369;
 

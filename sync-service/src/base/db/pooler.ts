@@ -3,6 +3,8 @@ import { SettingsError } from "../runtime/settings.ts";
 import { withDeadline } from "../runtime/waiting.ts";
 import { Pool, withConnection } from "./pool.ts";
 
+// Session locks and settings fail silently behind a pooler in transaction mode, and no driver or library detects one.
+
 /** Uneven, so that neither a pooler that reuses its last server connection nor one that takes them in turn keeps step. */
 const TURNS = [0, 0, 1, 0, 1, 1, 0, 1, 0, 0];
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import { SettingsError } from "../runtime/settings.ts";
 
-// node-postgres takes every sslmode for verify-full, and even its libpq option lacks `allow` and the fall-back of `prefer`.
+// Released URLs mean what they do to libpq, and even node-postgres's libpq option lacks `allow` and the fallback of `prefer`.
 
 /** How to connect: with these TLS options, or without TLS. */
 export type Transport = ConnectionOptions | false;
