@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension, orOnEarlierJar } from "./extension.ts";
+import { callExtension, orOnEarlierJar, tryChange } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export interface Traces {
@@ -33,9 +33,5 @@ export function renameOrganization(
   keycloak: ServiceAccount,
   names: { id: string; alias: string | undefined; name: string | undefined },
 ): Promise<boolean> {
-  const call = callExtension(keycloak, "changes/rename-organization", z.unknown(), names);
-  return orOnEarlierJar(
-    call.then(() => true),
-    async () => false,
-  );
+  return tryChange(keycloak, "changes/rename-organization", names);
 }

@@ -46,6 +46,12 @@ export function orOnEarlierJar<Answer>(call: Promise<Answer>, otherwise: () => P
   );
 }
 
+/** Makes a change that has no answer. Returns false if the jar is an earlier one, which lacks the route. */
+export function tryChange(account: ServiceAccount, path: string, body: unknown): Promise<boolean> {
+  const made = callExtension(account, path, z.unknown(), body).then(() => true);
+  return orOnEarlierJar(made, async () => false);
+}
+
 function reasonIn(text: string): string | undefined {
   try {
     return z.object({ errorMessage: z.string() }).parse(JSON.parse(text)).errorMessage;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension, orOnEarlierJar } from "./extension.ts";
+import { callExtension, tryChange } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 interface Departure {
@@ -17,9 +17,5 @@ export async function leaveOrganization(keycloak: ServiceAccount, { removed, ...
 
 /** Notes on a former member whether they were removed. It ends no membership. Returns false on a jar that cannot. */
 export function markRemoval(keycloak: ServiceAccount, { removed, ...member }: Departure): Promise<boolean> {
-  const call = callExtension(keycloak, `changes/mark-removal?removed=${removed}`, z.unknown(), member);
-  return orOnEarlierJar(
-    call.then(() => true),
-    async () => false,
-  );
+  return tryChange(keycloak, `changes/mark-removal?removed=${removed}`, member);
 }

@@ -2,7 +2,7 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import { z } from "zod";
 import { callAdmin } from "./admin.ts";
 import { KeycloakError } from "./errors.ts";
-import { callExtension, orOnEarlierJar } from "./extension.ts";
+import { callExtension, orOnEarlierJar, tryChange } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export interface Organization {
@@ -36,13 +36,9 @@ export async function createOrganization(
   { id, alias, name }: Record<"id" | "alias" | "name", string>,
   withAnyId: () => Promise<unknown>,
 ): Promise<void> {
-  await orOnEarlierJar(
-    callExtension(keycloak, "changes/create-organization", z.unknown(), { id, alias, name }),
-    async () => {
-      await withAnyId();
-      return callAdmin(keycloak, (admin) => admin.organizations.create({ alias, name, enabled: true }));
-    },
-  );
+  if (await tryChange(keycloak, "changes/create-organization", { id, alias, name })) return;
+  await withAnyId();
+  await callAdmin(keycloak, (admin) => admin.organizations.create({ alias, name, enabled: true }));
 }
 
 export async function changeOrganization(
@@ -50,9 +46,8 @@ export async function changeOrganization(
   id: string,
   change: OrganizationChange,
 ): Promise<void> {
-  await orOnEarlierJar(callExtension(keycloak, "changes/organization", z.unknown(), { id, ...change }), () =>
-    callAdmin(keycloak, (admin) => rewrite(admin, id, change)),
-  );
+  if (await tryChange(keycloak, "changes/organization", { id, ...change })) return;
+  await callAdmin(keycloak, (admin) => rewrite(admin, id, change));
 }
 
 /** The admin API takes only a whole organization. */

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { callAdmin, unlessGone } from "./admin.ts";
 import { callExtension } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
+import { optionalText } from "./snapshot.ts";
 
-const optionalText = z.string().nullable().default(null);
 const time = z.number().transform((milliseconds) => new Date(milliseconds));
 
 const sessionSnapshot = z.object({

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { callAdmin } from "./admin.ts";
 import { isRefusal } from "./errors.ts";
-import { callExtension, orOnEarlierJar } from "./extension.ts";
+import { callExtension, tryChange } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export interface UserFields {
@@ -21,10 +21,9 @@ function asSent({ enabled, firstName, lastName }: UserFields) {
  * admin API also refuses for faults in the other fields, so the extension has the last word.
  */
 export async function setUserFields(keycloak: ServiceAccount, id: string, fields: UserFields): Promise<void> {
-  await callAdmin(keycloak, (admin) => admin.users.update({ id }, asSent(fields))).catch((error) => {
+  await callAdmin(keycloak, (admin) => admin.users.update({ id }, asSent(fields))).catch(async (error) => {
     if (!isRefusal(error)) throw error;
-    const alone = callExtension(keycloak, "changes/user", z.unknown(), { userId: id, ...asSent(fields) });
-    return orOnEarlierJar(alone, () => Promise.reject(error));
+    if (!(await tryChange(keycloak, "changes/user", { userId: id, ...asSent(fields) }))) throw error;
   });
 }
 

@@ -1,18 +1,16 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { z } from "zod";
 
-function findRoot(folder: string): string {
-  return existsSync(join(folder, "package.json")) ? folder : findRoot(dirname(folder));
-}
+const require = createRequire(import.meta.url);
 
 /** Where realm-config and the migrations are, whether this file runs from the sources or from dist. */
-export const packageRoot: string = findRoot(dirname(fileURLToPath(import.meta.url)));
+export const packageRoot: string = dirname(require.resolve("cloaksync/package.json"));
 
 export const packageVersion: string = z
   .object({ version: z.string() })
-  .parse(JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"))).version;
+  .parse(require("cloaksync/package.json")).version;
 
 export const JARS = {
   sync: "cloaksync-sync.jar",
