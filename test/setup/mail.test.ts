@@ -1,4 +1,7 @@
 import { expect, it, onTestFinished, vi } from "vitest";
+import { translatorFor } from "../../catalogues/format.ts";
+import { SHIPPED } from "../../sync-service/src/accounts/texts/catalogues.ts";
+import { mailContent, render } from "../../sync-service/src/base/mail/message.ts";
 import { mailJob } from "../../sync-service/src/base/mail/send.ts";
 import { vaultOf } from "../../sync-service/src/base/runtime/vault.ts";
 import { startSmtp } from "../harness/smtp.ts";
@@ -15,6 +18,7 @@ async function attempt(behaviour) {
     log: { warn },
     smtp: { url: smtp.url.replace("//", "//user:password@"), from: "from@example.test" },
     letterhead: { name: "Test" },
+    catalogues: SHIPPED,
   });
   const sealed = vault.seal("mail", { to: TO, subject: "Hello", paragraphs: [] });
   const failure = await run({ id: "1", sealed }, { number: 1 }).then(
@@ -26,6 +30,17 @@ async function attempt(behaviour) {
 
 it("delivers to a server that accepts", async () => {
   expect(await attempt("accept")).toMatchObject({ failure: undefined, smtp: { accepted: [TO] }, logged: "[]" });
+});
+
+it("renders a mail that an earlier release queued as finished text, and one that is queued as messages", () => {
+  const rendered = (content) => {
+    const mail = mailContent.parse({ to: TO, language: "es", ...content });
+    return render(mail, translatorFor(mail.language, SHIPPED), { name: "Test" });
+  };
+  const earlier = rendered({ subject: "Tienes una invitación a l'{x} <b>", paragraphs: ["Te damos la bienvenida"] });
+  const subject = { id: "mail.invitation.subject", values: { tenant: "l'{x} <b>" } };
+  expect(rendered({ subject, paragraphs: [{ id: "mail.welcome.subject" }] })).toEqual(earlier);
+  expect(earlier.html).toMatch(/lang="es".*l&#39;\{x\} &#60;b&#62;/s);
 });
 
 it.each([

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { domainToASCII } from "node:url";
 import { parse } from "yaml";
 import { z } from "zod";
@@ -8,6 +8,8 @@ import { packageRoot } from "../base/runtime/package-root.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
 import { decodeTyped } from "../base/runtime/text-files.ts";
 import { brandSettings } from "./brand.ts";
+import { textsWith } from "./texts/catalogues.ts";
+import { readCatalogues } from "./texts/folder.ts";
 
 export const STAFF_LEVELS = ["admin", "manager", "support"] as const;
 export type StaffLevel = (typeof STAFF_LEVELS)[number];
@@ -79,6 +81,7 @@ const limits = z
 
 const shape = z.strictObject({
   terms: z.strictObject({ termsVersion: version, privacyVersion: version, termsUrl: link, privacyUrl: link }),
+  catalogues: z.string({ error: "expected the path of a folder" }).min(1).nullish(),
   signInByCode: z.boolean({ error: "expected true or false" }).default(false),
   tenantTypes: byName(name, tenantType),
   registrationKinds: byName(name, registrationKind),
@@ -111,12 +114,13 @@ const shape = z.strictObject({
     .default({}),
 });
 
-/** A logo's path is from the file's own folder. The terms' links are kept apart from what a person accepts. */
+/** Paths are from the file's own folder. The terms' links are kept apart from what a person accepts. */
 const fileIn = (folder: string) =>
   shape
     .extend({ brand: brandSettings(folder) })
-    .transform(({ terms: { termsUrl = null, privacyUrl = null, ...terms }, ...rest }) => ({
+    .transform(({ terms: { termsUrl = null, privacyUrl = null, ...terms }, catalogues, ...rest }) => ({
       ...rest,
+      texts: textsWith(catalogues ? readCatalogues(resolve(folder, catalogues)) : {}),
       terms,
       termsLinks: { termsUrl, privacyUrl },
     }));

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import { sha256, type Vault } from "../../base/runtime/vault.ts";
 import { actorIdOf, type Person, tenantInactive } from "../access/callers.ts";
 import { checkUnconfined } from "../access/confinement.ts";
@@ -23,8 +24,7 @@ import { invitation, nameOfSender } from "./send.ts";
 
 // What the holder of an invitation's link can do with it.
 
-const invalid = () =>
-  new Problem(410, "INVITATION_INVALID", "This invitation has been used, has been withdrawn or has expired.");
+const invalid = () => new Problem(410, "INVITATION_INVALID", message("api.invitationInvalid"));
 
 async function couldSendAgain(tx: Transaction, { tenantId, invitedBy, role }: Invitation): Promise<boolean> {
   const own = await roleOfIssuer(tx, { tenantId, userId: invitedBy }, "members:write");
@@ -78,8 +78,8 @@ export function declineInvitation({ db, vault }: { db: Database; vault: Vault },
     await useUp(tx, found);
     await audit(tx, { action: "invitation.declined", tenantId, details: { email, role } });
     await mail(tx, vault, await tx.user.findUniqueOrThrow({ where: { id: found.invitedBy } }), {
-      subject: { en: "An invitation was declined", es: "Han rechazado una invitación" },
-      paragraphs: [{ en: `${email} has declined to join ${name}.`, es: `${email} ha rechazado unirse a ${name}.` }],
+      subject: message("mail.declined.subject"),
+      paragraphs: [message("mail.declined.body", { email, tenant: name })],
     });
   });
 }
@@ -109,7 +109,7 @@ export async function acceptInvitation(
   const found = await openInvitation(tx, token);
   const { tenant, tenantId, role, email } = found;
   if (!user.emailVerified || user.email?.toLowerCase() !== email)
-    throw new Problem(403, "INVITATION_EMAIL_MISMATCH", "This invitation is for another email address.");
+    throw new Problem(403, "INVITATION_EMAIL_MISMATCH", message("api.invitationEmailMismatch"));
   if (person.session.ssoTenantId !== tenantId) checkUnconfined(person);
   if (statusOf(tenant) !== "ACTIVE") throw tenantInactive();
 

@@ -4,6 +4,7 @@ import { TenantRole } from "../../base/db/generated/enums.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { text } from "../../base/http/fields.ts";
 import { locale } from "../../base/http/typed-fields.ts";
+import { type Message, message, messageSchema, toMessage } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { TenantActor } from "../access/gate.ts";
 import { outranks } from "../access/permissions.ts";
@@ -30,11 +31,26 @@ const outcome = z.enum(["invite", "member", "invited", "repeated", "blocked", "a
 export const listPreview = z
   .object({
     rows: z.array(
-      z.object({ line: z.int(), email: z.string(), role: z.enum(TenantRole), outcome, problem: z.string().nullable() }),
+      z.object({
+        line: z.int(),
+        email: z.string(),
+        role: z.enum(TenantRole),
+        outcome,
+        problem: z.string().nullable(),
+        problemMessages: z.array(messageSchema).optional(),
+      }),
     ),
     otherSheets: z.array(z.string()).meta({ description: "Those of a workbook that were not read." }),
   })
   .meta({ id: "InvitationList" });
+
+/** The reader of user files names the field and what is wrong with it, as in "email: Is missing". */
+function aboutField(fault: string): Message {
+  const [field = "", ...rest] = fault.split(": ");
+  return rest.length > 0
+    ? message("api.field.named", { field, problem: toMessage(rest.join(": ")) })
+    : toMessage(fault);
+}
 
 /** The addresses among these that need no invitation. It tells nothing of anybody outside the tenant. */
 async function knownAmong(
@@ -79,7 +95,8 @@ export async function previewList(
   const rows = entries.map((entry) => {
     const role = ("person" in entry && entry.person.role) || usual;
     const problem = "problem" in entry ? entry.problem : null;
-    return { line: entry.line, email: shownEmail(entry), role, outcome: judge(entry, role), problem };
+    const problemMessages = problem?.split("; ").map(aboutField);
+    return { line: entry.line, email: shownEmail(entry), role, outcome: judge(entry, role), problem, problemMessages };
   });
   return { rows, otherSheets };
 }

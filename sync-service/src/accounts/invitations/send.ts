@@ -10,13 +10,13 @@ import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { email, locale } from "../../base/http/typed-fields.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { message } from "../../base/messages.ts";
 import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
 import { randomToken, sha256, type Vault } from "../../base/runtime/vault.ts";
 import type { TenantActor } from "../access/gate.ts";
 import { audit } from "../audit/record.ts";
 import { nameOf } from "../documents/tenant.ts";
-import { localeOf, mail } from "../mails/mail.ts";
-import { ROLE_NAMES } from "../mails/roles.ts";
+import { localeOf, mail, roleName } from "../mails/mail.ts";
 import { checkMayGrant } from "../tenants/members.ts";
 
 export const DAYS_VALID = 7;
@@ -71,26 +71,21 @@ export async function invite(
   const made = await tx.invitation.findUniqueOrThrow({ where, include: { tenant: true } });
   await audit(tx, { action: "invitation.sent", actorId, tenantId, details: { email, role } });
 
-  const [sender, tenant, { en, es }] = [await nameOfSender(tx, callerId), nameOf(made.tenant), ROLE_NAMES[role]];
+  const sender = (await nameOfSender(tx, callerId)) ?? "";
+  const values = { sender, tenant: nameOf(made.tenant), role: roleName(role), days: DAYS_VALID };
   await mail(
     tx,
     vault,
     { email, locale: locale ?? (await localeOf(tx, { id: callerId })) },
     {
-      subject: { en: `You are invited to ${tenant}`, es: `Tienes una invitación a ${tenant}` },
+      subject: message("mail.invitation.subject", values),
       paragraphs: [
-        {
-          en: `${sender ? `${sender} invites you` : "You are invited"} to join ${tenant}, in the role of ${en}.`,
-          es: `${sender ? `${sender} te invita` : "Te invitamos"} a unirte a ${tenant}, con el rol de ${es}.`,
-        },
-        {
-          en: `The link works once, for ${DAYS_VALID} days. There you can make an account for this address, or decline.`,
-          es: `El enlace sirve una vez, durante ${DAYS_VALID} días. Allí puedes crear una cuenta con esta dirección, o rechazarla.`,
-        },
+        message(sender ? "mail.invitation.body" : "mail.invitation.bodyWithoutSender", values),
+        message("mail.invitation.link", values),
       ],
       // After the #, the token reaches no server's log.
       action: {
-        label: { en: "Accept the invitation", es: "Aceptar la invitación" },
+        label: message("mail.invitation.action"),
         url: `${addresses.consoleUrl}invitation#${token}`,
       },
       aboutId: callerId,

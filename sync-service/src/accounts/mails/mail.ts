@@ -1,12 +1,13 @@
 import type { Transaction } from "../../base/db/client.ts";
+import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { enqueueMail } from "../../base/mail/send.ts";
-import { languageOf, type Words } from "../../base/mail/words.ts";
+import { type Message, message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 
 export interface Letter {
-  subject: Words;
-  paragraphs: Words[];
-  action?: { label: Words; url: string };
+  subject: Message;
+  paragraphs: Message[];
+  action?: { label: Message; url: string };
   /** A user whom it names. */
   aboutId?: string;
 }
@@ -29,14 +30,12 @@ export async function localeOf(tx: Transaction, { id, email }: Partial<Recipient
 /** Goes out in the reader's language, if the transaction commits. Somebody without an email gets none. */
 export async function mail(tx: Transaction, vault: Vault, recipient: Recipient, letter: Letter): Promise<void> {
   if (!recipient.email) return;
-  const language = languageOf((await localeOf(tx, recipient)) ?? recipient.locale);
-  const { subject, paragraphs, action, aboutId } = letter;
-  const content = {
-    to: recipient.email,
-    language,
-    subject: subject[language],
-    paragraphs: paragraphs.map((paragraph) => paragraph[language]),
-    action: action && { label: action.label[language], url: action.url },
-  };
+  const language = (await localeOf(tx, recipient)) ?? recipient.locale ?? "en";
+  const { aboutId, ...parts } = letter;
+  const content = { to: recipient.email, language, ...parts };
   await enqueueMail(tx, vault, content, { userId: recipient.id, aboutId });
 }
+
+export const roleName = (role: TenantRole): Message => message("mail.role", { role });
+
+export const timeInWords = (time: Date | number): Message => message("mail.time", { time: Number(time) });

@@ -5,6 +5,7 @@ import { lock } from "../../base/db/locks.ts";
 import { text } from "../../base/http/fields.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { email, line, locale, phone, timezone } from "../../base/http/typed-fields.ts";
+import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { PROFILE_DOCUMENT, type Profile } from "../documents/profile.ts";
 import { changeUser, type UserKey } from "../wishes/change-user.ts";
@@ -61,7 +62,7 @@ export async function updateProfile(tx: Transaction, user: UserKey, changes: Par
   if (columns.handle) {
     await lock(tx, "handle", [columns.handle]);
     const taken = await tx.profile.count({ where: { handle: columns.handle, userId: { not: userId } } });
-    if (taken > 0) throw new Problem(409, "HANDLE_TAKEN", "Somebody else has this handle.");
+    if (taken > 0) throw new Problem(409, "HANDLE_TAKEN", message("api.handleTaken"));
   }
   await tx.profile.upsert({ where: { userId }, create: { userId, ...columns }, update: columns });
   if (contactChannels) {

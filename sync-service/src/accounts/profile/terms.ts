@@ -2,6 +2,7 @@ import type { Request } from "express";
 import { z } from "zod";
 import type { Transaction } from "../../base/db/client.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Config } from "../config.ts";
@@ -21,7 +22,7 @@ export interface Acceptance extends Versions {
 /** Refuses any but the current versions. */
 export function acceptanceFrom(request: Request, given: Versions, { terms }: Config, vault: Vault): Acceptance {
   if (given.termsVersion !== terms.termsVersion || given.privacyVersion !== terms.privacyVersion) {
-    throw new Problem(400, "TERMS_NOT_CURRENT", "These are not the current terms.", { members: { current: terms } });
+    throw new Problem(400, "TERMS_NOT_CURRENT", message("api.termsNotCurrent"), { members: { current: terms } });
   }
   const evidence = {
     ipHash: vault.hash("ip", request.ip ?? ""),

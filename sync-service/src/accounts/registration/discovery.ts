@@ -1,16 +1,12 @@
 import { z } from "zod";
+import { translatorFor } from "../../../../catalogues/format.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { invalidInput } from "../../base/http/problem.ts";
 import { locale } from "../../base/http/typed-fields.ts";
-import { languageOf } from "../../base/mail/words.ts";
+import { message } from "../../base/messages.ts";
 import { appQuery } from "../browser-apps/apps.ts";
 import { type Config, PLATFORMS } from "../config.ts";
-
-const LABELS = {
-  en: { own: "Continue with email", other: "Continue with" },
-  es: { own: "Continuar con el correo", other: "Continuar con" },
-};
 
 const SCOPES = ["openid", "profile", "email"];
 
@@ -53,17 +49,18 @@ export async function listSignInMethods(
           ...(shown && { platform: query.platform }),
           ...(provider && { kc_idp_hint: provider }),
         })}`;
-  const labels = LABELS[languageOf(query.locale)];
+  const { format } = translatorFor(query.locale, config.texts.all);
+  const label = format(message("app.continueWithEmail"));
   const providers = await db.provider.findMany({
     where: { enabled: true, public: true, alias: { in: shown } },
     orderBy: { alias: "asc" },
   });
   return [
-    { key: "email", name: "Email", label: labels.own, scopes: SCOPES, authorizationUrl: urlFor() },
+    { key: "email", name: "Email", label, scopes: SCOPES, authorizationUrl: urlFor() },
     ...providers.map(({ alias, displayName }) => ({
       key: alias,
       name: displayName || alias,
-      label: `${labels.other} ${displayName || alias}`,
+      label: format(message("app.continueWith", { provider: displayName || alias })),
       scopes: SCOPES,
       authorizationUrl: urlFor(alias),
     })),

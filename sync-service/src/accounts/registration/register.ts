@@ -1,5 +1,6 @@
 import type { Transaction } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -15,6 +16,7 @@ import { chooseTenant } from "../sessions/active-tenant.ts";
 import { createTenant, openTenant } from "../tenants/create.ts";
 import { followMemberships } from "../tenants/kind-roles.ts";
 import { accountClosed, joinTenant } from "../tenants/members.ts";
+import { noSuchRole } from "../users/roles.ts";
 import { requireVerified } from "../users/verified.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { findByIdOrSlug } from "./sign-ups.ts";
@@ -58,7 +60,7 @@ async function record(tx: Transaction, needs: Needs, person: Person, registratio
   const { user } = person;
   const { kind, rules, tenantId: asked } = registration;
   if (rules.realmRole && (await tx.role.count({ where: { name: rules.realmRole, client: null } })) === 0)
-    throw notFound(`realm role ${rules.realmRole}`);
+    throw noSuchRole(rules.realmRole);
   if (rules.within && !asked) throw invalidInput({ tenantId: [`Required: the ${rules.within} to register with`] });
   const withinId = rules.within && asked ? (await findByIdOrSlug(tx, asked))?.id : null;
   if (withinId === undefined) throw notFound(rules.within ?? "tenant");
@@ -81,12 +83,7 @@ async function record(tx: Transaction, needs: Needs, person: Person, registratio
     // A member who was demoted is registered, and keeps the lower role.
     const refusal = await joinTenant(tx, user, within, { via: "sign-up", role: rules.joinsAs });
     if (refusal === "closed") throw accountClosed();
-    if (refusal === "removed")
-      throw new Problem(
-        403,
-        "INVITATION_REQUIRED",
-        "An admin has removed you here. Ask for an invitation to come back.",
-      );
+    if (refusal === "removed") throw new Problem(403, "INVITATION_REQUIRED", message("api.invitationRequired"));
   }
   const tenantId = created?.id ?? (rules.joinsAs ? withinId : null);
   if (tenantId) await chooseTenant(tx, person, tenantId);
@@ -128,10 +125,7 @@ export async function enrol(
   });
   await emit(tx, { type: "auth.user.registered.v1", userId: user.id, tenantId, data: { kind } });
   await mail(tx, vault, user, {
-    subject: { en: "Welcome", es: "Te damos la bienvenida" },
-    paragraphs: [
-      { en: `Hello ${displayName},`, es: `Hola, ${displayName}:` },
-      { en: "Your account is ready, and you can start right away.", es: "Tu cuenta está lista y ya puedes empezar." },
-    ],
+    subject: message("mail.welcome.subject"),
+    paragraphs: [message("mail.welcome.greeting", { name: displayName }), message("mail.welcome.body")],
   });
 }

@@ -3,7 +3,8 @@ import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { isStorable } from "../../base/db/storable.ts";
 import { uuid } from "../../base/http/fields.ts";
-import { notFound } from "../../base/http/problem.ts";
+import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Config } from "../config.ts";
 import { tenant, toTenant } from "../documents/tenant.ts";
 
@@ -26,6 +27,6 @@ export async function readSignUp(db: Transaction, config: Config, idOrSlug: stri
   const found = row && toTenant(row, config);
   const kinds = [...config.registrationKinds].flatMap(([kind, { within }]) => (within === found?.type ? kind : []));
   if (found?.status !== "ACTIVE" || found.settings.openToSignUps !== true || kinds.length === 0)
-    throw notFound("tenant that is open to sign-ups");
+    throw new Problem(404, "NOT_FOUND", message("api.noOpenTenant"));
   return signUp.parse({ ...found, kinds });
 }

@@ -2,11 +2,11 @@ import { z } from "zod";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
-import { timeInWords } from "../../base/mail/words.ts";
+import { type Message, message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { CurrentSetUp } from "../access/set-up.ts";
 import { auditAll } from "../audit/record.ts";
-import { mail } from "../mails/mail.ts";
+import { mail, timeInWords } from "../mails/mail.ts";
 
 export const reviewSignIn: Job<{ auditId: string }> = {
   name: "review-sign-in",
@@ -17,19 +17,10 @@ const MANY_FAILURES = 5;
 const SIGN_INS_REMEMBERED = 200;
 
 const SIGNS = {
-  NEW_DEVICE: {
-    en: "It came from a browser or system that you have not used before.",
-    es: "Vino de un navegador o un sistema que no habías usado antes.",
-  },
-  NEW_PROVIDER: {
-    en: "It used a way of signing in that you have not used before.",
-    es: "Usó una forma de iniciar sesión que no habías usado antes.",
-  },
-  NEW_COUNTRY: {
-    en: "It came from a country that you have not signed in from before.",
-    es: "Vino de un país desde el que no habías iniciado sesión antes.",
-  },
-  MANY_FAILURES: { en: "It came after several failed attempts.", es: "Vino después de varios intentos fallidos." },
+  NEW_DEVICE: message("mail.newSignIn.newDevice"),
+  NEW_PROVIDER: message("mail.newSignIn.newProvider"),
+  NEW_COUNTRY: message("mail.newSignIn.newCountry"),
+  MANY_FAILURES: message("mail.newSignIn.manyFailures"),
 };
 
 type Sign = keyof typeof SIGNS;
@@ -98,29 +89,23 @@ export function signInReviewJob({ db, vault, addresses, setUp }: Needs): Handler
       };
       const user = await tx.user.findUnique({ where: { id: userId } });
       if (!user || (await auditAll(tx, [entry])).length === 0 || !accounts) return;
-      const time = timeInWords(at);
-      const origin = (from: string, on: string, within: string) =>
-        [now.device && ` ${from} ${now.device.replace(" on ", ` ${on} `)}`, now.country && ` ${within} ${now.country}`]
-          .filter(Boolean)
-          .join("");
       await mail(tx, vault, user, {
-        subject: { en: "A new sign-in to your account", es: "Un nuevo inicio de sesión en tu cuenta" },
-        paragraphs: [
-          {
-            en: `Somebody signed in to your account${origin("from", "on", "in")}, on ${time.en}.`,
-            es: `Alguien inició sesión en tu cuenta${origin("desde", "en", "en")}, el ${time.es}.`,
-          },
-          ...signs.map((sign) => SIGNS[sign]),
-          {
-            en: "If that was you, there is nothing to do. If not, sign that device out and change your password.",
-            es: "Si fuiste tú, no tienes que hacer nada. Si no, cierra la sesión de ese dispositivo y cambia tu contraseña.",
-          },
-        ],
+        subject: message("mail.newSignIn.subject"),
+        paragraphs: [describe(now, at), ...signs.map((sign) => SIGNS[sign]), message("mail.newSignIn.advice")],
         action: {
-          label: { en: "Review your devices", es: "Revisar tus dispositivos" },
+          label: message("mail.newSignIn.action"),
           url: `${addresses.consoleUrl}devices`,
         },
       });
     });
   });
+}
+
+function describe({ device: both, country }: SignIn, at: Date): Message {
+  const [browser = "", os] = both.split(" on ");
+  const [device, time] = [os ? message("mail.newSignIn.device", { browser, os }) : browser, timeInWords(at)];
+  if (device && country) return message("mail.newSignIn.bodyWithDeviceAndCountry", { device, country, time });
+  if (device) return message("mail.newSignIn.bodyWithDevice", { device, time });
+  if (country) return message("mail.newSignIn.bodyWithCountry", { country, time });
+  return message("mail.newSignIn.body", { time });
 }

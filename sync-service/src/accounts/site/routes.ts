@@ -8,7 +8,7 @@ import { anybody, type Route, route } from "../../base/http/route.ts";
 import { LOGO_PATH } from "../brand.ts";
 import type { Config } from "../config.ts";
 import { readSignUp, signUp } from "../registration/sign-ups.ts";
-import { describeSite, site } from "./site.ts";
+import { describeSite, describeTexts, site, siteTexts } from "./site.ts";
 
 /** What a page needs before anybody has signed in. */
 export function siteRoutes({ db, config, addresses }: { db: Database; config: Config; addresses: Addresses }): Route[] {
@@ -22,6 +22,15 @@ export function siteRoutes({ db, config, addresses }: { db: Database; config: Co
       summary: "The brand, and the choices that cloaksync.yaml offers",
       output: site,
       handle: async () => describeSite(config, addresses),
+    }),
+    route({
+      ...open,
+      name: "getTexts",
+      path: "/api/v1/site/texts",
+      summary: "The texts of the console and of the API's messages, in the language that fits a locale best",
+      query: z.object({ locale: text().default("en") }),
+      output: siteTexts,
+      handle: async ({ query }) => describeTexts(config, query.locale),
     }),
     route({
       ...open,

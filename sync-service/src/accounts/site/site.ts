@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { translatorFor } from "../../../../catalogues/format.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { dataUrlOf, letterheadOf } from "../brand.ts";
 import type { Config } from "../config.ts";
@@ -40,4 +41,18 @@ export function describeSite(config: Config, addresses: Addresses): z.output<typ
     plans,
     quotaTiers,
   };
+}
+
+export const siteTexts = z
+  .object({
+    language: z.string(),
+    languages: z.array(z.string()).meta({ description: "All that have a catalogue." }),
+    texts: z.record(z.string(), z.string()).meta({ description: "ICU messages by id." }),
+  })
+  .meta({ id: "Texts" });
+
+export function describeTexts({ texts: { all } }: Config, locale: string): z.output<typeof siteTexts> {
+  const { language, texts } = translatorFor(locale, all);
+  const shown = Object.entries(texts).filter(([id]) => /^(api|console|name)\./.test(id));
+  return { language, languages: Object.keys(all), texts: Object.fromEntries(shown) };
 }

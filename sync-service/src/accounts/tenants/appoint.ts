@@ -2,6 +2,7 @@ import type { Database } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { type Person, usesPermission } from "../access/callers.ts";
 import { TENANT_PERMISSIONS } from "../access/permissions.ts";
@@ -10,7 +11,7 @@ import { audit } from "../audit/record.ts";
 import type { Config } from "../config.ts";
 import { nameOf } from "../documents/tenant.ts";
 import { getUser } from "../documents/user.ts";
-import { ROLE_NAMES } from "../mails/roles.ts";
+import { roleName } from "../mails/mail.ts";
 import { checkChangeable, recordStaffAction, targetOf } from "../users/staff-actions.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { followMemberships } from "./kind-roles.ts";
@@ -37,9 +38,9 @@ export async function appoint(
   { tenantId, userId, role, reason }: Appointment,
 ): Promise<void> {
   if (!isSteppedUp(staff.claims)) throw stepUpRequired();
-  if (reason === undefined) throw invalidInput({ reason: ["Required of staff"] });
+  if (reason === undefined) throw invalidInput({ reason: [message("api.field.requiredOfStaff")] });
   const user = await targetOf(db, staff, userId);
-  if (user.serviceAccount) throw new Problem(409, "SERVICE_ACCOUNT", "A service account cannot be appointed.");
+  if (user.serviceAccount) throw new Problem(409, "SERVICE_ACCOUNT", message("api.serviceAccountAppointed"));
   await withUsers(db, [user], async (tx) => {
     checkChangeable(await getUser(tx, userId));
     await lock(tx, "tenant", [tenantId]);
@@ -59,10 +60,7 @@ export async function appoint(
     // Apart from the tenant's own trail, whose admins are not to read the reason.
     await recordStaffAction(tx, vault, staff, user, {
       action: "user.appointed",
-      told: {
-        en: `given you the role ${ROLE_NAMES[role].en} in ${nameOf(tenant)}`,
-        es: `asignado a tu cuenta el rol de ${ROLE_NAMES[role].es} en ${nameOf(tenant)}`,
-      },
+      told: message("mail.support.appointed", { role: roleName(role), tenant: nameOf(tenant) }),
       details: { reason, tenantId, role },
     });
   });

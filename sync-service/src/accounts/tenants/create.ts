@@ -8,6 +8,7 @@ import { uuid } from "../../base/http/fields.ts";
 import { forbidden, invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { line } from "../../base/http/typed-fields.ts";
 import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { activeMembership, type Person, tenantInactive } from "../access/callers.ts";
 import { TENANT_PERMISSIONS } from "../access/permissions.ts";
@@ -75,7 +76,7 @@ export function checkParent(config: Config, person: Person, type: string, parent
   const parent = parentId ? activeMembership(person, parentId) : undefined;
   checkParentType(config, type, parent);
   if (parent && !TENANT_PERMISSIONS[parent.role].includes("tenant:write"))
-    throw forbidden("This needs an admin of the parent.");
+    throw forbidden(message("api.parentAdminRequired"));
 }
 
 /** The caller has locked the owner. */
@@ -86,7 +87,7 @@ export async function createTenant(
 ): Promise<TenantRow> {
   let slug = chosen ?? slugFrom(fields.name);
   while (!(await claimSlug(tx, slug))) {
-    if (chosen) throw new Problem(409, "SLUG_TAKEN", "Another tenant has this slug.");
+    if (chosen) throw new Problem(409, "SLUG_TAKEN", message("api.slugTaken"));
     slug = `${slugFrom(fields.name)}-${randomBytes(3).toString("hex")}`;
   }
   const tenant = await tx.tenant.create({
@@ -107,7 +108,7 @@ export async function openTenant(tx: Transaction, id: string, type: string, conf
   const { status, settings } = toTenant(row, config);
   if (status !== "ACTIVE") throw tenantInactive();
   if (settings.openToSignUps !== true)
-    throw new Problem(403, "SIGN_UPS_CLOSED", `This ${type} does not take sign-ups.`);
+    throw new Problem(403, "SIGN_UPS_CLOSED", message("api.signUpsClosed", { type }));
   return row;
 }
 

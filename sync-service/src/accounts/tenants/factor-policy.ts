@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Database } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { asPerson, type TenantActor } from "../access/gate.ts";
 import { hasShownFactor } from "../access/second-factor.ts";
@@ -32,11 +33,7 @@ export function setFactorPolicy(
     const policy = { ...(await readFactorPolicy(tx, tenantId)), ...given };
     const { required, providerCounts } = policy;
     if (required && !hasShownFactor(claims) && !(providerCounts && session.ssoTenantId))
-      throw new Problem(
-        409,
-        "SECOND_FACTOR_MISSING",
-        "Set up a second factor yourself first, or this would shut you out.",
-      );
+      throw new Problem(409, "SECOND_FACTOR_MISSING", message("api.secondFactorMissing"));
     await tx.tenant.update({
       where: { id: tenantId },
       data: { secondFactorRequired: required, providerIsFactor: providerCounts },

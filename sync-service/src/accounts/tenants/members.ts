@@ -2,6 +2,7 @@ import type { Database, Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { forbidden, notFound, Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { recordMembership } from "../../mirror/restore/applied-changes.ts";
@@ -69,10 +70,10 @@ async function ownersChanged(tx: Transaction, id: string): Promise<void> {
 }
 
 /** For a request that passed its guard just before the account was merged or closed. */
-export const accountClosed = (): Problem => new Problem(409, "WRONG_STATUS", "This account has been closed.");
+export const accountClosed = (): Problem => new Problem(409, "WRONG_STATUS", message("api.userClosed"));
 
 export function checkMayGrant(held: TenantRole | undefined, role: TenantRole): void {
-  if (held && outranks(role, held)) throw forbidden(`This needs the role ${role}.`);
+  if (held && outranks(role, held)) throw forbidden(message("api.roleRequired", { role }));
 }
 
 interface Needs {
@@ -119,7 +120,7 @@ export async function handOver(
   { tenantId, actorId, callerId }: TenantActor,
   userId: string,
 ): Promise<void> {
-  if (userId === callerId) throw forbidden("Choose somebody else.");
+  if (userId === callerId) throw forbidden(message("api.chooseSomebodyElse"));
   await withUsers(db, await findMembers(db, tenantId, [userId, callerId]), async (tx) => {
     checkMayGrant(await roleOf(tx, callerId, tenantId), "OWNER");
     await changeMembership(tx, config, { actorId, tenantId, userId, to: "OWNER" });
@@ -129,13 +130,8 @@ export async function handOver(
       include: { user: true, tenant: true },
     });
     await mail(tx, vault, user, {
-      subject: { en: `You now own ${nameOf(tenant)}`, es: `Ahora ${nameOf(tenant)} es tuya` },
-      paragraphs: [
-        {
-          en: "Its owner has handed the organization over to you, and stays as an admin.",
-          es: "Quien tenía la organización te la ha traspasado, y sigue en ella para administrarla.",
-        },
-      ],
+      subject: message("mail.handedOver.subject", { tenant: nameOf(tenant) }),
+      paragraphs: [message("mail.handedOver.body")],
     });
   });
 }
@@ -159,7 +155,7 @@ export async function changeMembership(
   const from = await roleOf(tx, userId, tenantId);
   if (from === to) return;
   if ((await readMember(tx, tenantId, userId)).lastOwner)
-    throw new Problem(409, "LAST_OWNER", "A tenant must keep an owner. Make somebody else one first.");
+    throw new Problem(409, "LAST_OWNER", message("api.lastOwner"));
   const { user, tenant } = await tx.membership.findUniqueOrThrow({
     where: key(userId, tenantId),
     include: { user: true, tenant: true },

@@ -5,6 +5,7 @@ import { TenantStatus } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { forbidden, invalidInput, Problem } from "../../base/http/problem.ts";
 import { line, timezone } from "../../base/http/typed-fields.ts";
+import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { usesPermission } from "../access/callers.ts";
 import type { TenantActor } from "../access/gate.ts";
@@ -44,11 +45,7 @@ function checkRights({ caller, role }: TenantActor, { plan, quotaTier, status }:
   const holds = (permission: TenantPermission) => role && TENANT_PERMISSIONS[role].includes(permission);
   const ends = status === "SUSPENDED" || (status === "ARCHIVED" && !holds("tenant:archive"));
   if (!(plan || quotaTier || ends) || usesPermission(caller, "tenants:write")) return;
-  throw forbidden(
-    plan || quotaTier
-      ? "Only staff may set the plan and the quota tier."
-      : "Only staff may suspend a tenant, and only they or an owner may archive one.",
-  );
+  throw forbidden(plan || quotaTier ? message("api.onlyStaffSetPlan") : message("api.onlyStaffSuspend"));
 }
 
 export function updateTenant(
@@ -62,7 +59,7 @@ export function updateTenant(
     // An owner's request that passed the guard just before a suspension must not lift it.
     const { status } = await readTenant(tx, actor.tenantId, config);
     if (status !== "ACTIVE" && !actor.caller.permissions.includes("tenants:write"))
-      throw forbidden("This tenant is not active.");
+      throw forbidden(message("api.tenantInactive"));
     return changeTenant(tx, config, actor, changes);
   });
 }
@@ -77,7 +74,7 @@ export async function changeTenant(
   const row = await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } });
   const before = toTenant(row, config);
   if (changes.status === "ACTIVE" && row.suspendedWithParent)
-    throw new Problem(409, "PARENT_SUSPENDED", "A tenant above this one is suspended. Lift that first.");
+    throw new Problem(409, "PARENT_SUSPENDED", message("api.parentSuspended"));
   const settings = Object.fromEntries(
     Object.entries({ ...before.settings, ...changes.settings }).filter(([, value]) => value !== null),
   );

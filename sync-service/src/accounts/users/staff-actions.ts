@@ -1,6 +1,6 @@
 import type { Database, Transaction } from "../../base/db/client.ts";
 import { forbidden, notFound, Problem } from "../../base/http/problem.ts";
-import type { Words } from "../../base/mail/words.ts";
+import { type Message, message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { Person } from "../access/callers.ts";
 import { isStaff } from "../access/permissions.ts";
@@ -16,10 +16,10 @@ export function isPrivileged({ realmRoles, clientRoles, serviceAccount }: User, 
   return isStaff(realmRoles, staff) || serviceAccount || "realm-management" in clientRoles;
 }
 
-export function objectionTo(staff: Person, user: User): string | undefined {
-  if (user.id === staff.user.id) return "Nobody may act on their own account.";
+export function objectionTo(staff: Person, user: User): Message | undefined {
+  if (user.id === staff.user.id) return message("api.ownAccount");
   const outranked = isPrivileged(user, staff.setUp) && !staff.permissions.includes("staff:write");
-  return outranked ? "Only an admin may act on staff." : undefined;
+  return outranked ? message("api.onlyAdminOnStaff") : undefined;
 }
 
 /** The user whom staff want to change, if this member of staff may. */
@@ -32,7 +32,8 @@ export async function targetOf(db: Database, staff: Person, id: string, { evenIf
 }
 
 export function checkChangeable({ status }: User): void {
-  if (status !== "ACTIVE" && status !== "SUSPENDED") throw new Problem(409, "WRONG_STATUS", `This user is ${status}.`);
+  if (status !== "ACTIVE" && status !== "SUSPENDED")
+    throw new Problem(409, "WRONG_STATUS", message("api.wrongStatus", { status }));
 }
 
 /** A member of staff asks for a change to the user or merge with this id. */
@@ -44,8 +45,8 @@ export interface StaffRequest {
 
 export interface StaffAction {
   action: string;
-  /** What the person is told, as the end of "Our support team has ..." and "Nuestro equipo de soporte ha ...". */
-  told: Words;
+  /** What the person is told. */
+  told: Message;
   details: { reason: string } & Record<string, unknown>;
 }
 
@@ -59,21 +60,12 @@ export async function recordStaffAction(
 ): Promise<void> {
   await signWishes(tx, user.id, staff.user.id);
   await audit(tx, { action, actorId: staff.user.id, userId: user.id, sessionId: staff.session.id, details });
-  await tellOfChange(tx, vault, user, {
-    en: `Our support team has ${told.en}.`,
-    es: `Nuestro equipo de soporte ha ${told.es}.`,
-  });
+  await tellOfChange(tx, vault, user, told);
 }
 
-export function tellOfChange(tx: Transaction, vault: Vault, user: User, change: Words): Promise<void> {
+export function tellOfChange(tx: Transaction, vault: Vault, user: User, change: Message): Promise<void> {
   return mail(tx, vault, user, {
-    subject: { en: "A change to your account", es: "Un cambio en tu cuenta" },
-    paragraphs: [
-      change,
-      {
-        en: "If you did not expect this, please get in touch with us.",
-        es: "Si no lo esperabas, ponte en contacto con nosotros.",
-      },
-    ],
+    subject: message("mail.accountChange.subject"),
+    paragraphs: [change, message("mail.accountChange.advice")],
   });
 }

@@ -1,6 +1,7 @@
 import type { Transaction } from "../../base/db/client.ts";
 import type { UserStatus } from "../../base/db/generated/enums.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import { revokeSessions } from "../sessions/revoke.ts";
 import { changeUser, nextVersion, type UserKey } from "../wishes/change-user.ts";
 
@@ -16,7 +17,8 @@ export async function changeStatus(
 ): Promise<string[] | null> {
   const user = await tx.user.findUniqueOrThrow({ where: { id: key.id } });
   if (user.status === status) return null;
-  if (!from.includes(user.status)) throw new Problem(409, "WRONG_STATUS", `This user is ${user.status}.`);
+  if (!from.includes(user.status))
+    throw new Problem(409, "WRONG_STATUS", message("api.wrongStatus", { status: user.status }));
   const enabledBefore = user.status === "ACTIVE" ? user.enabled || user.missing : (user.enabledBefore ?? true);
   const active = status === "ACTIVE";
   await tx.user.update({

@@ -1,4 +1,5 @@
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { User } from "../documents/user.ts";
@@ -12,6 +13,6 @@ export async function requireVerified(mirror: Mirror, user: User): Promise<void>
   if (isVerified(user)) return;
   await refreshUsers(mirror, [user.keycloakId]);
   if (!isVerified((await findUser(mirror.db, user.id)) ?? user)) {
-    throw new Problem(403, "IDENTITY_NOT_VERIFIED", "Verify your email address or phone number first.");
+    throw new Problem(403, "IDENTITY_NOT_VERIFIED", message("api.identityNotVerified"));
   }
 }

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isRefusal, KeycloakError } from "../../base/keycloak/errors.ts";
 import { callExtension, orOnEarlierJar } from "../../base/keycloak/extension.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
-import type { Words } from "../../base/mail/words.ts";
+import { type Message, message } from "../../base/messages.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 
 /** Keycloak also answers 400 or 409 when its database stumbles, so one refusal is not its last word. */
@@ -15,8 +15,8 @@ export interface Wish {
   key: string;
   /** For the event. */
   field: string;
-  /** For people, as the end of "We could not ..." and "No hemos podido ...". */
-  words: Words;
+  /** For people, as the end of "We could not ...". */
+  words: Message;
   /** Such a wish goes first and is never given up. */
   binding: boolean;
   /** The tenant that `words` name, in a wish about somebody else. */
@@ -24,10 +24,8 @@ export interface Wish {
   carryOut(): Promise<unknown>;
 }
 
-export function allowingSignIn(allowed: boolean): Words {
-  return allowed
-    ? { en: "allow sign-in", es: "permitir el inicio de sesión" }
-    : { en: "block sign-in", es: "bloquear el inicio de sesión" };
+export function allowingSignIn(allowed: boolean): Message {
+  return message(allowed ? "mail.refused.allowSignIn" : "mail.refused.blockSignIn");
 }
 
 export type Refused<Own extends Wish = Wish> = Own & { reason: string | undefined };

@@ -61,12 +61,7 @@ export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, fi
     await db.$transaction(async (tx) => {
       const isCurrent = await record(tx, tenant, outcome);
       await recordApplied(tx, applied);
-      await reportRefusals(
-        tx,
-        vault,
-        { id: tenantId, about: { tenantId }, name: { en: nameOf(tenant), es: nameOf(tenant) } },
-        outcome,
-      );
+      await reportRefusals(tx, vault, { id: tenantId, about: { tenantId }, name: nameOf(tenant) }, outcome);
       if (isCurrent) await closeWishes(tx, tenantId);
     });
     checkSettled(outcome, field);

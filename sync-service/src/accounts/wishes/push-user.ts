@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
 import type { ChangeKind } from "../../base/db/generated/enums.ts";
 import { readUsers } from "../../base/keycloak/snapshot.ts";
+import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { type DesiredState, desiredState, unmet } from "../../mirror/refresh/desired-state.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
@@ -38,8 +39,8 @@ export function pushUserState({ mirror, vault }: Wishing, userId: string): Promi
       await recordPushed(tx, userId, open);
       await tx.user.update({ where: { id: userId }, data: { pending }, select: { id: true } });
       const name = user.email
-        ? { en: `the account ${user.email}`, es: `la cuenta ${user.email}` }
-        : { en: "an account", es: "una cuenta" };
+        ? message("mail.refused.account", { email: user.email })
+        : message("mail.refused.accountWithoutEmail");
       await reportRefusals(tx, vault, { id: userId, about: { userId }, name }, { givenUp, stuck });
       // The refresh below does the undoing. This has it done also if the process dies first.
       if (givenUp.length > 0) await tx.staleUser.create({ data: { keycloakId: user.keycloakId } });

@@ -1,6 +1,6 @@
 import type { Transaction } from "../../base/db/client.ts";
 import { uuid } from "../../base/http/fields.ts";
-import type { Words } from "../../base/mail/words.ts";
+import { english, message, type Sentence } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -20,7 +20,7 @@ interface Subject {
   /** Whose event and audit trail it is. */
   about: { userId: string } | { tenantId: string };
   /** As the mail calls it. */
-  name: Words;
+  name: Sentence;
 }
 
 const OWN_FIELDS = ["firstName", "lastName", "memberships"];
@@ -42,7 +42,7 @@ export async function reportRefusals(
       action: binding ? "change.stuck" : "change.undone",
       tenantId: wish.tenantId,
       ...about,
-      details: { field, change: words.en, reason },
+      details: { field, change: english(words), reason },
     });
     for (const reader of await readersOf(tx, about, open?.madeBy ?? [], wish))
       await mail(tx, vault, reader, { ...messageFor(wish, name), aboutId: id });
@@ -59,33 +59,13 @@ async function readersOf(tx: Transaction, about: Subject["about"], madeBy: strin
   return tx.user.findMany({ where: { memberships: { some: { ...about, role: "OWNER" } } }, select });
 }
 
-function messageFor({ words, reason, binding }: Refused, name: Words): Letter {
-  const what = {
-    en: `For ${name.en}, we could not ${words.en}. ${reason ?? "The sign-in service refused it."}`,
-    es: `En ${name.es} no hemos podido ${words.es}. ${reason ?? "El servicio de inicio de sesión lo ha rechazado."}`,
-  };
+function messageFor({ words, reason, binding }: Refused, subject: Sentence): Letter {
+  const what = message("mail.refused.body", {
+    subject,
+    change: words,
+    reason: reason ?? message("mail.refused.noReason"),
+  });
   return binding
-    ? {
-        subject: {
-          en: "A change has not reached the sign-in service",
-          es: "Un cambio no ha llegado al servicio de inicio de sesión",
-        },
-        paragraphs: [
-          what,
-          {
-            en: "The change stays in force in our own apps, and we keep trying.",
-            es: "El cambio sigue vigente en nuestras aplicaciones, y lo seguimos intentando.",
-          },
-        ],
-      }
-    : {
-        subject: { en: "A change could not be made", es: "No se ha podido hacer un cambio" },
-        paragraphs: [
-          what,
-          {
-            en: "That change has been undone. Any others stand.",
-            es: "Ese cambio se ha deshecho. Los demás se mantienen.",
-          },
-        ],
-      };
+    ? { subject: message("mail.refused.stuckSubject"), paragraphs: [what, message("mail.refused.stuck")] }
+    : { subject: message("mail.refused.undoneSubject"), paragraphs: [what, message("mail.refused.undone")] };
 }

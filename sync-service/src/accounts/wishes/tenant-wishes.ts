@@ -7,6 +7,7 @@ import {
   type OrganizationChange,
   readOrganization,
 } from "../../base/keycloak/organizations.ts";
+import { english, message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import type { Description } from "./organization.ts";
 import { allowingSignIn, type Wish } from "./pursue.ts";
@@ -52,7 +53,7 @@ export async function openWishesOf(
   const enabled = tenant.status === "ACTIVE";
   if (enabled !== current.enabled && (!enabled || tenant.reactivation !== null)) {
     const words = allowingSignIn(enabled);
-    wishes.push({ key: words.en, field: "status", words, binding: !enabled, carryOut: change({ enabled }) });
+    wishes.push({ key: english(words), field: "status", words, binding: !enabled, carryOut: change({ enabled }) });
   }
 
   const ours = new Set(current.attributes[OUR_DOMAINS]);
@@ -62,21 +63,27 @@ export async function openWishesOf(
     ours[kept ? "add" : "delete"](domain);
   };
   for (const domain of [...ours].filter((each) => !wanted.domains.includes(each))) {
-    const words = { en: `remove the domain ${domain}`, es: `quitar el dominio ${domain}` };
-    wishes.push({ key: words.en, field: "domains", words, binding: true, carryOut: () => setDomain(domain, false) });
+    const words = message("mail.refused.removeDomain", { domain });
+    wishes.push({
+      key: english(words),
+      field: "domains",
+      words,
+      binding: true,
+      carryOut: () => setDomain(domain, false),
+    });
   }
 
   const attributes = differingAttributes(current.attributes, wanted.attributes);
   if (Object.keys(attributes).length > 0) {
     // Binding, since they say who must use single sign-on.
-    const words = { en: "update the sign-in pages", es: "actualizar las páginas de inicio de sesión" };
-    wishes.push({ key: words.en, field: "settings", words, binding: true, carryOut: change({ attributes }) });
+    const words = message("mail.refused.updatePages");
+    wishes.push({ key: english(words), field: "settings", words, binding: true, carryOut: change({ attributes }) });
   }
 
   for (const domain of wanted.domains.filter((each) => !ours.has(each) || !current.domains.get(each))) {
-    const words = { en: `verify the domain ${domain}`, es: `verificar el dominio ${domain}` };
+    const words = message("mail.refused.verifyDomain", { domain });
     const carryOut = () => setDomain(domain, true).catch((error) => explain(mirror, tenant, domain, error));
-    wishes.push({ key: words.en, field: "domains", words, binding: false, domain, carryOut });
+    wishes.push({ key: english(words), field: "domains", words, binding: false, domain, carryOut });
   }
   return wishes;
 }

@@ -2,6 +2,7 @@ import type { Transaction } from "../../base/db/client.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import { leaveOrganization } from "../../base/keycloak/members.ts";
 import { setUserEmail, setUserFields } from "../../base/keycloak/user-fields.ts";
+import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { type DesiredState, merge } from "../../mirror/refresh/desired-state.ts";
 import { nameOf } from "../documents/tenant.ts";
@@ -14,8 +15,8 @@ export interface UserWish extends Wish {
 }
 
 const NAMES = [
-  ["firstName", { en: "change the first name", es: "cambiar el nombre" }],
-  ["lastName", { en: "change the last name", es: "cambiar los apellidos" }],
+  ["firstName", message("mail.refused.changeFirstName")],
+  ["lastName", message("mail.refused.changeLastName")],
 ] as const;
 
 /** A desired state taken apart, without the roles and tenants that have been deleted meanwhile. */
@@ -38,7 +39,7 @@ export async function wishesIn(
     });
   }
   if (email !== undefined) {
-    const words = { en: "change the email", es: "cambiar el correo" };
+    const words = message("mail.refused.changeEmail");
     wishes.push({
       part: { email },
       field: "email",
@@ -56,10 +57,7 @@ export async function wishesIn(
     wishes.push({
       part: { roles: { [role.id]: held } },
       field: "roles",
-      words: {
-        en: `${held ? "give" : "take away"} the role ${role.name}`,
-        es: `${held ? "dar" : "quitar"} el rol ${role.name}`,
-      },
+      words: message(held ? "mail.refused.grantRole" : "mail.refused.revokeRole", { role: role.name }),
       binding: !held,
       carryOut: () =>
         callAdmin(keycloak, ({ users }) =>
@@ -73,10 +71,9 @@ export async function wishesIn(
       part: { tenants: { [tenant.slug]: member } },
       field: "memberships",
       tenantId: tenant.id,
-      words: {
-        en: `${member ? "begin" : "end"} the membership of ${nameOf(tenant)}`,
-        es: `${member ? "tramitar el alta en" : "tramitar la baja de"} ${nameOf(tenant)}`,
-      },
+      words: message(member ? "mail.refused.beginMembership" : "mail.refused.endMembership", {
+        tenant: nameOf(tenant),
+      }),
       binding: !member,
       async carryOut() {
         const orgId = tenant.keycloakId ?? (await ensureOrganization(mirror, tenant.id));

@@ -3,6 +3,7 @@ import { tellOfChange } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
 import type { UserStatus } from "../../base/db/generated/enums.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { takeUser, type Writing } from "./reach.ts";
@@ -11,12 +12,12 @@ const CHANGES = {
   suspended: {
     from: "ACTIVE",
     to: "SUSPENDED",
-    told: { en: "Your account has been suspended.", es: "Tu cuenta ha sido suspendida." },
+    told: message("mail.accountChange.suspended"),
   },
   reactivated: {
     from: "SUSPENDED",
     to: "ACTIVE",
-    told: { en: "Your account has been reactivated.", es: "Tu cuenta ha sido reactivada." },
+    told: message("mail.accountChange.reactivated"),
   },
 } as const;
 

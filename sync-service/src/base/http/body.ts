@@ -1,5 +1,6 @@
 import express, { type RequestHandler } from "express";
 import { isStorable } from "../db/storable.ts";
+import { message } from "../messages.ts";
 import { UNSTORABLE } from "./fields.ts";
 import { invalidInput, Problem } from "./problem.ts";
 import type { Route } from "./route.ts";
@@ -45,7 +46,7 @@ export function bodyReader({
   bodyLimit: limit = USUAL_LIMIT,
 }: Pick<Route, "bodyLimit"> & { body?: unknown; bodyType?: Route["bodyType"] | "text" }): RequestHandler {
   const tooLarge = () =>
-    new Problem(413, "BODY_TOO_LARGE", `The body may have at most ${limit} bytes.`, {
+    new Problem(413, "BODY_TOO_LARGE", message("api.bodyTooLarge", { limit }), {
       headers: { connection: "close" },
     });
   // Whatever type is declared: curl calls JSON a form unless told, and that must not read as an empty body.

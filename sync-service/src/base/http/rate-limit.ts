@@ -2,6 +2,7 @@ import type { Request } from "express";
 import ipaddr from "ipaddr.js";
 import { RateLimiterPostgres, RateLimiterRes } from "rate-limiter-flexible";
 import type { Database } from "../db/client.ts";
+import { message } from "../messages.ts";
 import { sha256 } from "../runtime/vault.ts";
 import { Problem } from "./problem.ts";
 
@@ -14,9 +15,9 @@ export function networkOf(request: Request): string {
 }
 
 export function tooManyRequests(retryAfterMs: number): Problem {
-  const seconds = `${Math.max(Math.ceil(retryAfterMs / 1000), 1)}`;
-  return new Problem(429, "RATE_LIMITED", `Too many requests. Try again in ${seconds} seconds.`, {
-    headers: { "retry-after": seconds },
+  const seconds = Math.max(Math.ceil(retryAfterMs / 1000), 1);
+  return new Problem(429, "RATE_LIMITED", message("api.tooManyRequests", { seconds }), {
+    headers: { "retry-after": `${seconds}` },
   });
 }
 

@@ -1,5 +1,6 @@
 import type { Request, Response } from "express";
 import type { z } from "zod";
+import { english, message, type Sentence } from "../messages.ts";
 import { runAs, type Workload } from "../runtime/workload.ts";
 import { invalidInput } from "./problem.ts";
 
@@ -92,16 +93,22 @@ export function route<
   };
 }
 
+function sentenceOf(issue: z.core.$ZodIssue): Sentence {
+  if (issue.code === "unrecognized_keys") return message("api.field.unknown");
+  const tooLong = issue.code === "too_big" && message("api.field.tooLong", { maximum: Number(issue.maximum) });
+  return tooLong && english(tooLong) === issue.message ? tooLong : issue.message;
+}
+
 function parse<S extends Schema>(schema: S | undefined, input: unknown, part: string): Parsed<S>;
 function parse(schema: Schema, input: unknown, part: string): unknown {
   const result = schema?.safeParse(input);
   if (!result?.error) return result?.data;
-  const errors = new Map<string, string[]>();
+  const errors = new Map<string, Sentence[]>();
   for (const issue of result.error.issues) {
-    const unknown = issue.code === "unrecognized_keys";
-    for (const path of unknown ? issue.keys.map((key) => [...issue.path, key]) : [issue.path]) {
+    const paths = issue.code === "unrecognized_keys" ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
+    for (const path of paths) {
       const field = path.join(".") || part;
-      errors.set(field, [...(errors.get(field) ?? []), unknown ? "Not a known field" : issue.message]);
+      errors.set(field, [...(errors.get(field) ?? []), sentenceOf(issue)]);
     }
   }
   throw invalidInput(Object.fromEntries(errors));

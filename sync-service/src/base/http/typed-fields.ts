@@ -1,5 +1,6 @@
 import { parsePhoneNumberFromString } from "libphonenumber-js/min";
 import { z } from "zod";
+import { english, type MessageId } from "../messages.ts";
 import { text } from "./fields.ts";
 
 // Values as people type them, each turned into the one form that is stored.
@@ -12,7 +13,7 @@ export function line(maxLength: number): z.ZodType<string, string> {
   return z.string().trim().pipe(withoutControls);
 }
 
-function normalized(expected: string, normalize: (typed: string) => string | undefined): z.ZodType<string, string> {
+function normalized(id: MessageId, normalize: (typed: string) => string | undefined): z.ZodType<string, string> {
   return line(320).transform((typed, context) => {
     let value: string | undefined;
     try {
@@ -20,18 +21,18 @@ function normalized(expected: string, normalize: (typed: string) => string | und
     } catch {
       // Intl throws for what it does not know.
     }
-    if (value === undefined) context.addIssue({ code: "custom", message: `Must be ${expected}` });
+    if (value === undefined) context.addIssue({ code: "custom", message: english({ id }) });
     return value ?? z.NEVER;
   });
 }
 
-export const email = normalized("an email address", (typed) =>
+export const email = normalized("api.field.email", (typed) =>
   /^[^\s@",<>;:()[\]\\]{1,64}@[^\s@",<>;:()[\]\\.]+(\.[^\s@",<>;:()[\]\\.]+)+$/u.test(typed) && typed.length <= 254
     ? typed.toLowerCase()
     : undefined,
 );
 
-export const phone = normalized("a phone number with its country code, like +34 612 345 678", (typed) => {
+export const phone = normalized("api.field.phone", (typed) => {
   const compact = typed
     .normalize("NFKC")
     .replace(/\(0\)|[\s\p{Pd}\p{Cf}()./]/gu, "")
@@ -40,13 +41,13 @@ export const phone = normalized("a phone number with its country code, like +34 
   return number?.isPossible() ? number.number : undefined;
 });
 
-export const timezone = normalized("a time zone like Europe/Madrid", (typed) => {
+export const timezone = normalized("api.field.timeZone", (typed) => {
   const { timeZone } = new Intl.DateTimeFormat("en", { timeZone: typed }).resolvedOptions();
   // Intl would turn Asia/Kolkata into its old name, so only its letter case is taken.
   return timeZone.toLowerCase() === typed.toLowerCase() ? timeZone : typed;
 });
 
 export const locale = normalized(
-  "a language tag like es or en-GB",
+  "api.field.locale",
   (typed) => Intl.getCanonicalLocales(typed.replaceAll("_", "-"))[0],
 );

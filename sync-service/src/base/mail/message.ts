@@ -1,17 +1,21 @@
 import { z } from "zod";
+import type { Translator } from "../../../../catalogues/format.ts";
+import { messageSchema, type Sentence } from "../messages.ts";
 import { escapeHtml } from "../runtime/html.ts";
-import { LANGUAGES } from "./words.ts";
 
-export const message = z.object({
+/** An earlier release queued its mails as finished text. */
+const sentence = z.union([messageSchema, z.string()]);
+
+export const mailContent = z.object({
   to: z.string(),
-  language: z.enum(LANGUAGES).default("en"),
-  subject: z.string(),
-  paragraphs: z.array(z.string()),
-  action: z.object({ label: z.string(), url: z.string() }).optional(),
+  language: z.string().default("en"),
+  subject: sentence,
+  paragraphs: z.array(sentence),
+  action: z.object({ label: sentence, url: z.string() }).optional(),
 });
 
 /** Every field is plain text, whoever wrote it. */
-export type Message = z.output<typeof message>;
+export type MailContent = z.output<typeof mailContent>;
 
 /** Whom the mails are from. */
 export interface Letterhead {
@@ -31,9 +35,13 @@ function inkOn(color: string): string {
 
 /** In the look of the hosted pages' mails. */
 export function render(
-  { language, subject, paragraphs, action }: Message,
+  mail: MailContent,
+  { language, format }: Translator,
   { name, color = "#3b4fd8", logoUrl }: Letterhead,
 ): { subject: string; text: string; html: string } {
+  const text = (part: Sentence) => (typeof part === "string" ? part : format(part));
+  const [subject, paragraphs] = [text(mail.subject), mail.paragraphs.map(text)];
+  const action = mail.action && { ...mail.action, label: text(mail.action.label) };
   const button = `display:inline-block;padding:12px 20px;border-radius:8px;background:${color};color:${inkOn(color)};font-weight:600;text-decoration:none`;
   const logo = logoUrl ? `<img src="${escapeHtml(logoUrl)}" alt="" height="36" style="vertical-align:middle"> ` : "";
   const content = [

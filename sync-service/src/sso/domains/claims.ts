@@ -9,6 +9,7 @@ import type { Domain } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import { resolverAt } from "../../base/outbound/dns.ts";
 import { randomToken } from "../../base/runtime/vault.ts";
 import type { Sso } from "../context.ts";
@@ -40,14 +41,14 @@ function show({ id, name, token, verifiedAt }: Domain): Shown {
   };
 }
 
-const taken = () => new Problem(409, "DOMAIN_TAKEN", "Another tenant has verified this domain.");
+const taken = () => new Problem(409, "DOMAIN_TAKEN", message("api.domainTaken"));
 
 async function isPublished({ name, value }: Shown["record"], dnsServers: string[]): Promise<boolean> {
   const records = await resolverAt(dnsServers)
     .resolveTxt(name)
     .catch((error) => {
       if (["ENOTFOUND", "ENODATA"].includes(error.code)) return [];
-      throw new Problem(503, "DNS_UNAVAILABLE", "The DNS gave no answer. Try again shortly.");
+      throw new Problem(503, "DNS_UNAVAILABLE", message("api.dnsUnavailable"));
     });
   return records.some((parts) => parts.join("").trim().replaceAll('"', "") === value);
 }
@@ -78,7 +79,7 @@ export async function claimDomain({ db, config }: Sso, tenantId: string, typed: 
   if ((await db.domain.count({ where: { name, verifiedAt: { not: null }, tenantId: { not: tenantId } } })) > 0)
     throw taken();
   if ((await db.domain.count({ where: { tenantId } })) >= MAX_DOMAINS)
-    throw new Problem(409, "TOO_MANY", `A tenant can have ${MAX_DOMAINS} domains.`);
+    throw new Problem(409, "TOO_MANY", message("api.tooManyDomains", { count: MAX_DOMAINS }));
   await db.domain.createMany({ data: { tenantId, name, token: randomToken() }, skipDuplicates: true });
   return show(await db.domain.findUniqueOrThrow({ where: { tenantId_name: { tenantId, name } } }));
 }
@@ -92,11 +93,7 @@ export async function verifyDomain(
   if (claim.verifiedAt) return show(claim);
   checkClaimable(claim.name, config.reservedDomains);
   if (!(await isPublished(show(claim).record, dnsServers))) {
-    throw new Problem(
-      409,
-      "RECORD_NOT_FOUND",
-      "The TXT record is not in the DNS yet. A new one can take a few minutes to appear.",
-    );
+    throw new Problem(409, "RECORD_NOT_FOUND", message("api.recordNotFound"));
   }
   if ((await domainElsewhere(mirror, actor.tenantId, claim.name).catch(() => undefined)) === "taken") throw taken();
   await markVerified(db, claim, actor);
@@ -105,7 +102,7 @@ export async function verifyDomain(
   const pushed = await findDomain(db, actor.tenantId, id);
   if (pushed.verifiedAt) return followDomain(db, actor.tenantId, claim.name).then(() => show(pushed));
   if (await domainElsewhere(mirror, actor.tenantId, claim.name)) throw taken();
-  throw new Problem(409, "CHANGE_REFUSED", "The sign-in service refused this domain.");
+  throw new Problem(409, "CHANGE_REFUSED", message("api.domainRefused"));
 }
 
 export async function removeDomain(

@@ -1,6 +1,7 @@
 import { domainToASCII } from "node:url";
 import { parse } from "tldts";
-import { invalidInput, Problem } from "../../base/http/problem.ts";
+import { fieldErrors, invalidInput, Problem } from "../../base/http/problem.ts";
+import { type MessageId, message } from "../../base/messages.ts";
 
 /** Mail services whose name is theirs under every suffix, as in yahoo.co.uk. */
 const PUBLIC_MAIL_NAMES = new Set(
@@ -26,7 +27,7 @@ export function normalizeDomain(typed: string): string {
     .replace(/:\d+$/, "");
   const name = domainToASCII(host).replace(/\.$/, "");
   if (name.length > 253 || !/^([a-z\d]([a-z\d-]{0,61}[a-z\d])?\.)+[a-z][a-z\d-]+$/.test(name))
-    throw invalidInput({ domain: ["Must be a domain like example.com"] });
+    throw invalidInput({ domain: [message("api.field.domain")] });
   return name;
 }
 
@@ -35,13 +36,14 @@ export function isReserved(domain: string, reservedDomains: string[]): boolean {
 }
 
 export function checkClaimable(domain: string, reservedDomains: string[]): void {
-  const refuse = (why: string) =>
-    new Problem(400, "DOMAIN_NOT_ALLOWED", `${domain} ${why}.`, {
-      members: { errors: { domain: [`${domain} ${why}`] } },
-    });
+  const refuse = (id: MessageId) => {
+    const reason = message(id, { domain });
+    const members = fieldErrors({ domain: [reason] });
+    return new Problem(400, "DOMAIN_NOT_ALLOWED", message("api.domainNotAllowed", { reason }), { members });
+  };
   const parts = parse(domain, { allowPrivateDomains: true });
-  if (isReserved(domain, reservedDomains)) throw refuse("is reserved");
-  if (!parts.domain) throw refuse("is a public suffix, under which anybody can have a domain");
+  if (isReserved(domain, reservedDomains)) throw refuse("api.field.reservedDomain");
+  if (!parts.domain) throw refuse("api.field.publicSuffix");
   if (PUBLIC_MAIL_DOMAINS.has(parts.domain) || PUBLIC_MAIL_NAMES.has(parts.domainWithoutSuffix ?? ""))
-    throw refuse("is a public mail service");
+    throw refuse("api.field.publicDomain");
 }

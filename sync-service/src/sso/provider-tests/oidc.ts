@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { createLocalJWKSet, decodeJwt, errors, type JWTPayload, jwtVerify } from "jose";
 import { z } from "zod";
 import { keySet } from "../../base/keycloak/signing-keys.ts";
+import { type Message, message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import { type Claims, toClaims } from "../providers/claims.ts";
 import { type OidcConnection, SetupError } from "../providers/connection.ts";
@@ -67,20 +68,20 @@ async function redeem(sso: Sso, connection: OidcConnection, code: string, run: R
   const second = first.refusesClient ? await askForTokens(sso, { ...connection, authMethod: other }, code, run) : first;
   const { id_token, error = "", status } = second;
   if (id_token) return { ...second, id_token };
-  if (first.refusesClient)
-    throw new SetupError("The provider refused the client secret. Copy the secret's value again, not its id");
+  if (first.refusesClient) throw new SetupError(message("api.sso.secretRefused"));
   // Only the error's code: a description could repeat the secret.
-  throw new SetupError(`The provider gave no ID token (${/^\w{1,40}$/.test(error) ? error : status})`);
+  throw new SetupError(message("api.sso.noIdToken", { reason: /^\w{1,40}$/.test(error) ? error : status }));
 }
 
-function explain(error: unknown, token: string, { issuer, clientId }: OidcConnection): string {
+function explain(error: unknown, token: string, { issuer, clientId }: OidcConnection): Message {
   const claim =
     error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired ? error.claim : undefined;
   if (claim === "iss")
-    return `The token's issuer is ${decodeJwt(token).iss}, but the discovery document says ${issuer}`;
-  if (claim === "aud") return `The token's audience is ${decodeJwt(token).aud}, and not the client id ${clientId}`;
-  if (claim) return "The token has expired or is not valid yet. Check the provider's clock";
-  return "The token's signature does not match any key that the provider publishes";
+    return message("api.sso.tokenIssuer", { actual: String(decodeJwt(token).iss), expected: issuer });
+  if (claim === "aud")
+    return message("api.sso.tokenAudience", { actual: String(decodeJwt(token).aud), expected: clientId });
+  if (claim) return message("api.sso.tokenExpired");
+  return message("api.sso.tokenSignature");
 }
 
 /** Also gives the connection as it has been seen to work. */
@@ -92,7 +93,7 @@ export async function oidcClaims(
 ): Promise<{ claims: Claims; connection: OidcConnection }> {
   if (!answer.code)
     throw new SetupError(
-      `The provider refused the sign-in: ${answer.error_description ?? answer.error ?? "it sent no code"}`,
+      message("api.sso.signInRefused", { reason: answer.error_description ?? answer.error ?? "it sent no code" }),
     );
   const { id_token, access_token, authMethod } = await redeem(sso, connection, answer.code, run);
   const keys = keySet.catch({ keys: [] }).parse(jsonIn(await download(sso.outbound, connection.jwksUrl)));
@@ -101,7 +102,7 @@ export async function oidcClaims(
     (verified) => verified.payload,
     (error) => Promise.reject(new SetupError(explain(error, id_token, connection))),
   );
-  if (payload.nonce !== run.nonce) throw new SetupError("The token does not carry the nonce of this test");
+  if (payload.nonce !== run.nonce) throw new SetupError(message("api.sso.tokenNonce"));
   const withoutUserInfo = {
     claims: toClaims(payload),
     connection: { ...connection, authMethod, userInfoUrl: undefined },
@@ -114,6 +115,6 @@ export async function oidcClaims(
   // ADFS lists the endpoint, and refuses its own access token there.
   if (status === 401 || status === 403) return withoutUserInfo;
   const userInfo = z.looseObject({ sub: z.literal(payload.sub) }).safeParse(jsonIn(body)).data;
-  if (!userInfo) throw new SetupError("The userinfo endpoint did not answer with JSON about the same person");
+  if (!userInfo) throw new SetupError(message("api.sso.userInfo"));
   return { claims: toClaims({ ...payload, ...userInfo }), connection: { ...connection, authMethod } };
 }

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Transaction } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { email as emailField } from "../../base/http/typed-fields.ts";
+import { english, type Message, message, messageSchema } from "../../base/messages.ts";
 import { isReserved } from "../domains/names.ts";
 import { applyMapping, type Claims, leavesGroupsOut } from "../providers/claims.ts";
 import type { Mapping } from "../providers/connection.ts";
@@ -13,7 +14,9 @@ export const testResult = z
   .object({
     status: z.enum(["waiting", "passed", "failed"]),
     problem: optional.meta({ description: "In plain words." }),
+    problemMessage: messageSchema.optional(),
     warnings: z.array(z.string()).default([]).meta({ description: "What the admin should know, although it passed." }),
+    warningMessages: z.array(messageSchema).optional(),
     claims: z.record(z.string(), z.array(z.string())),
     mapped: z
       .object({
@@ -31,10 +34,11 @@ export type TestResult = z.output<typeof testResult>;
 
 export const WAITING: TestResult = { status: "waiting", problem: null, warnings: [], claims: {}, mapped: null };
 
-const NOISE = /^(nonce|sid|iat|exp|nbf|auth_time|.*_hash)$/;
+export function failedWith(problemMessage: Message): TestResult {
+  return { ...WAITING, status: "failed", problem: english(problemMessage), problemMessage };
+}
 
-const GROUPS_LEFT_OUT =
-  "The provider left the groups out, because there are too many. Such a person keeps their role. Have it send only the groups that are assigned to this app";
+const NOISE = /^(nonce|sid|iat|exp|nbf|auth_time|.*_hash)$/;
 
 /** Holds the claims to the rules of a real sign-in. */
 export async function judge(
@@ -46,17 +50,15 @@ export async function judge(
 ): Promise<TestResult> {
   const mapped = applyMapping(all, mapping);
   const name = domainToASCII(mapped.email?.split("@")[1] ?? "");
-  let problem: string | null = null;
-  if (!emailField.safeParse(mapped.email).success)
-    problem = "No email came. Have the provider send one, or map the claim that holds it";
-  else if (isReserved(name, reservedDomains)) problem = `The email's domain, ${name}, is reserved`;
+  let problem: Message | undefined;
+  if (!emailField.safeParse(mapped.email).success) problem = message("api.sso.noEmail");
+  else if (isReserved(name, reservedDomains)) problem = message("api.sso.domainReserved", { domain: name });
   else if ((await db.domain.count({ where: { tenantId, name, verifiedAt: { not: null } } })) === 0)
-    problem = `The email's domain, ${name}, is not one that you have verified`;
+    problem = message("api.sso.domainNotVerified", { domain: name });
   const claims = Object.fromEntries(Object.entries(all).filter(([claim]) => !NOISE.test(claim)));
   return {
-    status: problem ? "failed" : "passed",
-    problem,
-    warnings: leavesGroupsOut(all) && mapped.groups.length === 0 ? [GROUPS_LEFT_OUT] : [],
+    ...(problem ? failedWith(problem) : { status: "passed", problem: null }),
+    warnings: leavesGroupsOut(all) && mapped.groups.length === 0 ? [english(message("api.sso.groupsLeftOut"))] : [],
     claims,
     mapped,
   };

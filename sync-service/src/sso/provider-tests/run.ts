@@ -4,18 +4,18 @@ import type { Database } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { parseStorableJson } from "../../base/db/storable.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
-import { OutboundError } from "../../base/outbound/guard.ts";
+import { message, toMessage } from "../../base/messages.ts";
 import { fromNow, MINUTE } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 import type { Sso } from "../context.ts";
-import { SetupError, setup } from "../providers/connection.ts";
+import { reasonOf, setup } from "../providers/connection.ts";
 import { findProvider } from "../providers/lifecycle.ts";
 import { ourSide } from "../providers/our-side.ts";
 import { secretOf } from "../providers/push.ts";
 import type { Run } from "./oidc.ts";
 import { oidcClaims, oidcRequest } from "./oidc.ts";
 import type { TestResult } from "./result.ts";
-import { judge, testResult, WAITING } from "./result.ts";
+import { failedWith, judge, testResult, WAITING } from "./result.ts";
 import { samlClaims, samlRequest } from "./saml.ts";
 import { compareSubjects } from "./subjects.ts";
 
@@ -33,7 +33,7 @@ export async function startTest(
 ): Promise<{ id: string; url: string }> {
   const row = await findProvider(db, tenantId, providerId);
   const version = setup.nullable().parse(row.staged ?? row.live);
-  if (!version?.connection) throw new Problem(409, "NOT_CONNECTED", "Enter the provider's details first.");
+  if (!version?.connection) throw new Problem(409, "NOT_CONNECTED", message("api.providerNotConnected"));
   const ticket = randomToken();
   const { id } = await db.ssoTest.create({
     data: {
@@ -56,8 +56,7 @@ async function advance({ db, vault, addresses }: Sso, kind: "ticket" | "state", 
     include: { provider: true },
   });
   const { connection, mapping, stamp } = test ? setup.parse(test.setup) : {};
-  if (!test || !connection || !mapping)
-    throw new Problem(410, "TICKET_INVALID", "This test has been used or has expired. Start another.");
+  if (!test || !connection || !mapping) throw new Problem(410, "TICKET_INVALID", message("api.testExpired"));
   const { entityId, testCallbackUrl } = ourSide(addresses, test.provider);
   const runFor = (state: string): Run => ({
     state,
@@ -90,15 +89,11 @@ export async function finishTest(sso: Sso, state: string, answer: Partial<Record
           claims,
           connection,
         }));
-  const came = await answered.catch((error) =>
-    error instanceof SetupError || error instanceof OutboundError ? error.message : Promise.reject(error),
-  );
+  const came = await answered.catch(reasonOf);
   const result: TestResult =
-    typeof came === "string"
-      ? { ...WAITING, status: "failed", problem: came }
-      : await judge(db, tenantId, came.claims, mapping, config.reservedDomains);
+    "id" in came ? failedWith(came) : await judge(db, tenantId, came.claims, mapping, config.reservedDomains);
   await db.$transaction(async (tx) => {
-    if (result.status === "passed" && typeof came !== "string") {
+    if (result.status === "passed" && "claims" in came) {
       await lock(tx, "tenant", [tenantId]);
       const row = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
       const subjects = await compareSubjects(tx, row, { ...came, email: result.mapped?.email ?? "" });
@@ -132,5 +127,7 @@ export async function readTest(
 ): Promise<TestResult> {
   const test = await db.ssoTest.findFirst({ where: { id: testId, providerId, actorId, provider: { tenantId } } });
   if (!test) throw notFound("test");
-  return testResult.parse(test.result ?? WAITING);
+  const result = testResult.parse(test.result ?? WAITING);
+  const problemMessage = result.problemMessage ?? (result.problem ? toMessage(result.problem) : undefined);
+  return { ...result, problemMessage, warningMessages: result.warnings.map(toMessage) };
 }

@@ -1,4 +1,5 @@
 import type { SAML } from "@node-saml/node-saml";
+import { type Message, message } from "../../base/messages.ts";
 import { type Claims, toClaims } from "../providers/claims.ts";
 import { type SamlConnection, SetupError } from "../providers/connection.ts";
 import { CLOCK_SKEW, NAME_ID_POLICY } from "../providers/push.ts";
@@ -42,14 +43,12 @@ export async function samlRequest(
     : { url: await saml.getAuthorizeUrlAsync(run.state, undefined, {}) };
 }
 
-function explain(message: string, entityId: string): string {
-  if (/signature|signed/i.test(message))
-    return "The response has no signature, or one that matches no certificate in the metadata";
-  if (/audience/i.test(message)) return `The response's audience is not ${entityId}. Enter that as the entity id`;
-  if (/expired|not yet valid|no valid subject confirmation/i.test(message))
-    return "The response has expired or is not valid yet. Check the provider's clock";
-  if (/decrypt/i.test(message)) return "The assertion is encrypted. Turn encryption off for this app";
-  return `The response was refused: ${message}`;
+function explain(reason: string, entityId: string): Message {
+  if (/signature|signed/i.test(reason)) return message("api.sso.responseSignature");
+  if (/audience/i.test(reason)) return message("api.sso.responseAudience", { expected: entityId });
+  if (/expired|not yet valid|no valid subject confirmation/i.test(reason)) return message("api.sso.responseExpired");
+  if (/decrypt/i.test(reason)) return message("api.sso.responseEncrypted");
+  return message("api.sso.responseRefused", { reason });
 }
 
 export async function samlClaims(
@@ -62,12 +61,12 @@ export async function samlClaims(
   const { profile } = await saml
     .validatePostResponseAsync({ SAMLResponse })
     .catch((error) => Promise.reject(new SetupError(explain(error.message, entityId))));
-  if (!profile?.nameID) throw new SetupError("The response has no NameID");
+  if (!profile?.nameID) throw new SetupError(message("api.sso.noNameId"));
   if (profile.issuer !== connection.issuer)
-    throw new SetupError(`The response's issuer is ${profile.issuer}, but the metadata says ${connection.issuer}`);
-  if (profile.inResponseTo !== `_${run.nonce}`)
-    throw new SetupError("The response does not answer this test's request");
-  if (profile.nameIDFormat?.endsWith("transient"))
-    throw new SetupError("The NameID is transient, so nobody would be known again. Make it persistent, or the email");
+    throw new SetupError(
+      message("api.sso.responseIssuer", { actual: String(profile.issuer), expected: connection.issuer }),
+    );
+  if (profile.inResponseTo !== `_${run.nonce}`) throw new SetupError(message("api.sso.responseUnasked"));
+  if (profile.nameIDFormat?.endsWith("transient")) throw new SetupError(message("api.sso.transientNameId"));
   return toClaims({ NameID: profile.nameID, ...Object(profile.attributes) });
 }

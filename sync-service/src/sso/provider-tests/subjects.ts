@@ -1,18 +1,12 @@
 import { z } from "zod";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";
+import { english, type MessageId } from "../../base/messages.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 import { type Claims, subjectsIn } from "../providers/claims.ts";
 import { type Connection, setup } from "../providers/connection.ts";
 
 const witness = z.object({ email: z.string(), subject: z.string() });
-
-const CHANGED =
-  "This version gives you another subject than the live one, and would do so to everybody. Each would have to prove their account once more, with their password or a mailed code";
-const MAY_CHANGE =
-  "With another client id, some providers give everybody another subject. This test could not tell, since you have not signed in through the live version. Each would have to prove their account once more, with their password or a mailed code";
-const UNCONVERTED =
-  "People who have not signed in lately are still known by a subject that belongs to the old client id. Each would have to prove their account once more, with their password or a mailed code";
 
 interface Tested {
   connection: Connection;
@@ -28,7 +22,7 @@ export async function compareSubjects(
 ): Promise<{ testedWitness: z.output<typeof witness>; subjectWarning: string | null }> {
   const { lasting, sent } = subjectsIn(claims, connection.issuer);
   const testedWitness = { email: sha256(row.id + email), subject: sha256(row.id + lasting) };
-  const verdict = (subjectWarning: string | null) => ({ testedWitness, subjectWarning });
+  const verdict = (id: MessageId | null) => ({ testedWitness, subjectWarning: id && english({ id }) });
   const live = setup.nullable().parse(row.live)?.connection;
   const provider = row.alias;
   if (!live || !(await db.identity.findFirst({ where: { provider } }))) return verdict(null);
@@ -38,10 +32,10 @@ export async function compareSubjects(
   const earlier = witness.safeParse(row.witness).data;
   const seen = earlier?.email === testedWitness.email ? earlier.subject === testedWitness.subject : undefined;
   const isSame = link ? [lasting, sent].some((subject) => subject.toLowerCase() === link.subject.toLowerCase()) : seen;
-  if (isSame === false) return verdict(CHANGED);
+  if (isSame === false) return verdict("api.sso.subjectChanged");
   if (live.kind !== "oidc" || connection.kind !== "oidc" || live.clientId === connection.clientId) return verdict(null);
-  if (lasting === sent) return verdict(isSame ? null : MAY_CHANGE);
+  if (lasting === sent) return verdict(isSame ? null : "api.sso.subjectMayChange");
   const unconverted =
     await db.$executeRaw`SELECT FROM identities WHERE provider = ${provider} AND subject !~ '^[0-9a-f-]{36}$' LIMIT 1`;
-  return verdict(unconverted > 0 ? UNCONVERTED : null);
+  return verdict(unconverted > 0 ? "api.sso.subjectsUnconverted" : null);
 }

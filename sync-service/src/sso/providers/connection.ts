@@ -1,5 +1,7 @@
 import { z } from "zod";
 import { text } from "../../base/http/fields.ts";
+import { english, type Message, toMessage } from "../../base/messages.ts";
+import { OutboundError } from "../../base/outbound/guard.ts";
 
 export const oidcConnection = z.object({
   kind: z.literal("oidc"),
@@ -57,4 +59,18 @@ export type Mapping = z.output<typeof mapping>;
 export type Setup = z.output<typeof setup>;
 
 /** Something about the other side that its admin can mend. The message is for them. */
-export class SetupError extends Error {}
+export class SetupError extends Error {
+  readonly reason: Message;
+
+  constructor(reason: Message) {
+    super(english(reason));
+    this.reason = reason;
+  }
+}
+
+/** What to tell the admin of an error on the other side. Any other error is thrown on. */
+export function reasonOf(error: unknown): Message {
+  if (error instanceof SetupError) return error.reason;
+  if (error instanceof OutboundError) return toMessage(error.message);
+  throw error;
+}

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { parseStorableJson } from "../../base/db/storable.ts";
+import { message } from "../../base/messages.ts";
 import type { OutboundGuard } from "../../base/outbound/guard.ts";
 import { type OidcConnection, type SamlConnection, SetupError } from "./connection.ts";
 import { readSamlMetadata } from "./saml-metadata.ts";
@@ -19,7 +20,7 @@ const discovery = z.object({
 
 export async function download(guard: OutboundGuard, url: string): Promise<Buffer> {
   const { status, body } = await guard.fetch(url);
-  if (status !== 200) throw new SetupError(`${url} answered with the status ${status}`);
+  if (status !== 200) throw new SetupError(message("api.sso.badStatus", { url, status }));
   return body;
 }
 
@@ -38,9 +39,8 @@ export async function discoverOidc(
 ): Promise<Omit<OidcConnection, "clientId" | "sealedSecret">> {
   const discoveryUrl = given.includes(WELL_KNOWN) ? given : given.replace(/\/+$/, "") + WELL_KNOWN;
   const { data } = discovery.safeParse(jsonIn(await download(guard, discoveryUrl)));
-  if (!data) throw new SetupError(`${discoveryUrl} is not an OpenID Connect discovery document`);
-  if (data.issuer.includes("{tenantid}"))
-    throw new SetupError("This is Entra ID's address for all directories. Use the one with your directory's id");
+  if (!data) throw new SetupError(message("api.sso.notDiscovery", { url: discoveryUrl }));
+  if (data.issuer.includes("{tenantid}")) throw new SetupError(message("api.sso.entraCommon"));
   const endpoints = {
     authorizationUrl: data.authorization_endpoint,
     tokenUrl: data.token_endpoint,

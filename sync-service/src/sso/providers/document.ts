@@ -3,6 +3,7 @@ import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { ProviderKind, ProviderStatus } from "../../base/db/generated/enums.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { timestamp } from "../../base/http/fields.ts";
+import { english, fromStored, messageSchema, toMessage } from "../../base/messages.ts";
 import { mapping, setup } from "./connection.ts";
 import { ourSide } from "./our-side.ts";
 import { lastExpiry } from "./saml-metadata.ts";
@@ -34,6 +35,7 @@ export const provider = z
       .string()
       .nullable()
       .meta({ description: "The tested version would change people's subjects. Activating it needs `confirm`." }),
+    subjectWarningMessage: messageSchema.optional(),
     live: version.nullable().meta({ description: "What signs people in." }),
     staged: version
       .extend({ tested: z.boolean() })
@@ -50,6 +52,7 @@ export const provider = z
       .nullable(),
     lastValidatedAt: timestamp.nullable(),
     failure: z.string().nullable(),
+    failureMessage: messageSchema.optional(),
   })
   .meta({ id: "IdentityProvider" });
 
@@ -71,19 +74,26 @@ function showVersion(stored: unknown): z.output<typeof version> {
       };
 }
 
+export function showFailure(stored: string | null): Pick<Provider, "failure" | "failureMessage"> {
+  const failureMessage = stored === null ? undefined : fromStored(stored);
+  return { failure: failureMessage ? english(failureMessage) : null, failureMessage };
+}
+
 export function showProvider(row: TenantProvider, defaultId: string | null, addresses: Addresses): Provider {
-  const { id, name, kind, status, alias, failure } = row;
+  const { id, name, kind, status, alias } = row;
+  const subjectWarning = row.staged && setup.parse(row.staged).stamp === row.testedStamp ? row.subjectWarning : null;
   return {
     id,
     name,
     kind,
     status,
     alias,
-    failure,
+    ...showFailure(row.failure),
     isDefault: id === defaultId,
     vendor: row.vendor,
     tileApp: row.tileApp,
-    subjectWarning: row.staged && setup.parse(row.staged).stamp === row.testedStamp ? row.subjectWarning : null,
+    subjectWarning,
+    subjectWarningMessage: subjectWarning ? toMessage(subjectWarning) : undefined,
     live: row.live ? showVersion(row.live) : null,
     staged: row.staged
       ? { ...showVersion(row.staged), tested: setup.parse(row.staged).stamp === row.testedStamp }

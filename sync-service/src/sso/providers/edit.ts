@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { TenantActor } from "../../accounts/access/gate.ts";
 import { audit } from "../../accounts/audit/record.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import { changeProvider, findProvider } from "./lifecycle.ts";
 import type { Edits } from "./stage.ts";
@@ -17,7 +18,7 @@ export async function draftProvider(
 ): Promise<string> {
   const { db } = sso;
   if ((await db.tenantProvider.count({ where: { tenantId, removedAt: null } })) >= MAX_PROVIDERS) {
-    throw new Problem(409, "TOO_MANY", `A tenant can have ${MAX_PROVIDERS} providers.`);
+    throw new Problem(409, "TOO_MANY", message("api.tooManyProviders", { count: MAX_PROVIDERS }));
   }
   const staged = await stage(sso, { kind, live: null, staged: null }, given);
   const alias = `sso-${randomBytes(8).toString("hex")}`;
@@ -39,7 +40,7 @@ export async function editProvider(
   const staged = await stage(sso, seen, given);
   await changeProvider(db, tenantId, id, async (tx, row) => {
     if (JSON.stringify(row.live) !== JSON.stringify(seen.live))
-      throw new Problem(409, "CHANGED_MEANWHILE", "The provider has just changed. Try again.");
+      throw new Problem(409, "CHANGED_MEANWHILE", message("api.providerChangedMeanwhile"));
     await tx.tenantProvider.update({
       where: { id: row.id },
       data: { name: given.name, vendor: given.vendor, tileApp: given.tileApp, staged },

@@ -1,15 +1,14 @@
 import { z } from "zod";
 import { audit } from "../../accounts/audit/record.ts";
-import { mail } from "../../accounts/mails/mail.ts";
+import { mail, timeInWords } from "../../accounts/mails/mail.ts";
 import { pushProvider } from "../../accounts/wishes/open-wishes.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { enqueue, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
-import { timeInWords, type Words } from "../../base/mail/words.ts";
-import { OutboundError } from "../../base/outbound/guard.ts";
+import { type Message, message, toStored } from "../../base/messages.ts";
 import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
 import type { Sso } from "../context.ts";
-import { type Connection, SetupError, setup } from "./connection.ts";
+import { type Connection, reasonOf, SetupError, setup } from "./connection.ts";
 import { discoverOidc, discoverSaml, download } from "./discover.ts";
 import { changeProvider, SIGNS_IN } from "./lifecycle.ts";
 import { providerChanged, pushProviderState } from "./push.ts";
@@ -28,15 +27,15 @@ async function examine({ outbound }: Sso, connection: Connection): Promise<Conne
   if (connection.kind === "oidc") {
     const now = await discoverOidc(outbound, connection.discoveryUrl);
     if (now.issuer !== connection.issuer || now.tokenUrl !== connection.tokenUrl)
-      throw new SetupError("The provider's issuer or endpoints have changed");
+      throw new SetupError(message("api.sso.endpointsChanged"));
     await download(outbound, connection.jwksUrl);
     return connection;
   }
   const { issuer, certificates } = connection.metadataUrl
     ? await discoverSaml(outbound, connection.metadataUrl)
     : connection;
-  if (issuer !== connection.issuer) throw new SetupError("The metadata now names another issuer");
-  if (lastExpiry(certificates) < new Date()) throw new SetupError("The provider's certificate has expired");
+  if (issuer !== connection.issuer) throw new SetupError(message("api.sso.metadataIssuerChanged"));
+  if (lastExpiry(certificates) < new Date()) throw new SetupError(message("api.sso.certificateExpired"));
   return { ...connection, certificates };
 }
 
@@ -44,11 +43,11 @@ async function tellAdmins(
   tx: Transaction,
   sso: Sso,
   row: TenantProvider,
-  subject: Words,
-  paragraph: Words,
+  subject: Message,
+  paragraph: Message,
 ): Promise<void> {
   const action = {
-    label: { en: "Open the provider", es: "Abrir el proveedor" },
+    label: message("mail.provider.action"),
     url: `${sso.addresses.consoleUrl}tenants/${row.tenantId}/sso/${row.id}`,
   };
   const admins = await tx.user.findMany({
@@ -62,28 +61,23 @@ async function check(sso: Sso, id: string): Promise<void> {
   const seen = await db.tenantProvider.findFirst({ where: { id, status: SIGNS_IN } });
   const live = setup.nullable().parse(seen?.live ?? null);
   if (!seen || !live?.connection) return;
-  const found = await examine(sso, live.connection).catch((error) =>
-    error instanceof SetupError || error instanceof OutboundError ? error.message : Promise.reject(error),
-  );
+  const found = await examine(sso, live.connection).catch(reasonOf);
 
   await changeProvider(db, seen.tenantId, id, async (tx, row) => {
     if (row.status === "disabled" || setup.parse(row.live).stamp !== live.stamp) return;
-    const status = typeof found === "string" ? "failing" : "active";
+    const status = "id" in found ? "failing" : "active";
     if (status !== row.status)
       await audit(tx, { action: `idp.${status}`, tenantId: row.tenantId, provider: row.alias });
-    if (typeof found === "string") {
+    if ("id" in found) {
       if (status !== row.status)
         await tellAdmins(
           tx,
           sso,
           row,
-          {
-            en: `Single sign-on through ${row.name} is failing`,
-            es: `El inicio de sesión único con ${row.name} está fallando`,
-          },
-          { en: `${found}.`, es: `La comprobación dice: ${found}.` },
+          message("mail.provider.failingSubject", { provider: row.name }),
+          message("mail.provider.failing", { problem: found }),
         );
-      return void (await tx.tenantProvider.update({ where: { id }, data: { status, failure: found } }));
+      return void (await tx.tenantProvider.update({ where: { id }, data: { status, failure: toStored(found) } }));
     }
     const expiry = found.kind === "saml" ? lastExpiry(found.certificates) : undefined;
     const warn = expiry && expiry < fromNow(WARNING_DAYS * DAY) && expiry.getTime() !== row.warnedOfExpiry?.getTime();
@@ -92,11 +86,8 @@ async function check(sso: Sso, id: string): Promise<void> {
         tx,
         sso,
         row,
-        { en: `The certificate of ${row.name} expires soon`, es: `El certificado de ${row.name} caduca pronto` },
-        {
-          en: `It expires on ${timeInWords(expiry).en}. Renew it at your provider.`,
-          es: `Caduca el ${timeInWords(expiry).es}. Renuévalo en tu proveedor.`,
-        },
+        message("mail.provider.expiringSubject", { provider: row.name }),
+        message("mail.provider.expiring", { time: timeInWords(expiry) }),
       );
     const data = {
       status,

@@ -4,6 +4,7 @@ import { type Database, Prisma, type Transaction } from "../../base/db/client.ts
 import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
+import { message, toMessage } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Sso } from "../context.ts";
 import { setup } from "./connection.ts";
@@ -51,10 +52,13 @@ async function activate(
 ): Promise<void> {
   if (!row.staged && row.live && row.status !== "disabled") return;
   const next = setup.nullable().parse(row.staged ?? row.live);
-  if (!next || next.stamp !== row.testedStamp)
-    throw new Problem(409, "TEST_REQUIRED", "This provider must pass a test as it is now before it is activated.");
+  if (!next || next.stamp !== row.testedStamp) throw new Problem(409, "TEST_REQUIRED", message("api.testRequired"));
   if (row.subjectWarning && !confirmed)
-    throw new Problem(409, "SUBJECTS_WOULD_CHANGE", `${row.subjectWarning}. Confirm to go on.`);
+    throw new Problem(
+      409,
+      "SUBJECTS_WOULD_CHANGE",
+      message("api.subjectsWouldChange", { warning: toMessage(row.subjectWarning) }),
+    );
   await tx.tenantProvider.update({
     where: { id: row.id },
     data: {
@@ -112,11 +116,7 @@ export async function activateProvider(
   await pushProviderState(sso, id);
   // This push, or the job's, has staged it again if Keycloak refused.
   if ((await findProvider(sso.db, actor.tenantId, id)).staged)
-    throw new Problem(
-      409,
-      "CHANGE_REFUSED",
-      "The sign-in service refused this provider, which is now as it was before.",
-    );
+    throw new Problem(409, "CHANGE_REFUSED", message("api.providerRefused"));
 }
 
 export async function withdrawProvider(

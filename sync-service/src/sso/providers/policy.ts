@@ -5,6 +5,7 @@ import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenan
 import type { Database } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Sso } from "../context.ts";
 import { SIGNS_IN } from "./lifecycle.ts";
@@ -43,17 +44,13 @@ function storePolicy(db: Database, { tenantId, actorId }: TenantActor, given: Pa
       await tx.tenantProvider.findMany({ where: { tenantId, status: SIGNS_IN, kind: { not: "firebase" } } })
     ).map(({ id }) => id);
     if (typeof chosen === "string" && !usable.includes(chosen))
-      throw new Problem(409, "PROVIDER_NOT_ACTIVE", "Only an active provider of this tenant can be the default.");
+      throw new Problem(409, "PROVIDER_NOT_ACTIVE", message("api.defaultMustBeActive"));
     const tenant = await tx.tenant.update({
       where: { id: tenantId },
       data: { defaultProviderId: chosen, ssoRequired: given.required },
     });
     if (tenant.ssoRequired && !tenant.defaultProviderId)
-      throw new Problem(
-        409,
-        "PROVIDER_NOT_ACTIVE",
-        "Single sign-on can be required only while a provider is the default.",
-      );
+      throw new Problem(409, "PROVIDER_NOT_ACTIVE", message("api.ssoNeedsDefault"));
     await tenantChanged(tx, tenantId, actorId, { revokes: given.required });
     await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
     await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: given });

@@ -11,6 +11,7 @@ import { ProviderStatus } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import { type ProviderDefinition, putProvider } from "../../base/keycloak/providers.ts";
+import { english, message } from "../../base/messages.ts";
 import { pushOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
 import type { Sso } from "../context.ts";
 import { expand } from "./claims.ts";
@@ -133,16 +134,14 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
     if (!row) return closeWishes(db, id);
     const { tenantId, name } = row;
     const binding = row.replaced === null || row.status === "disabled";
-    const words = binding
-      ? { en: "update or withdraw it", es: "actualizarlo ni retirarlo" }
-      : { en: "activate it", es: "activarlo" };
+    const words = binding ? message("mail.refused.updateProvider") : message("mail.refused.activateProvider");
     let done = false;
     const carryOut = async () => {
       await put(sso, row);
       done = true;
     };
     const outcome = await pursue(mirror.keycloak, async () =>
-      done ? [] : [{ key: words.en, field: "provider", words, binding, carryOut }],
+      done ? [] : [{ key: english(words), field: "provider", words, binding, carryOut }],
     );
 
     await db.$transaction(async (tx) => {
@@ -154,7 +153,7 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
       await reportRefusals(
         tx,
         vault,
-        { id, about: { tenantId }, name: { en: `the provider ${name}`, es: `el proveedor ${name}` } },
+        { id, about: { tenantId }, name: message("mail.refused.provider", { provider: name }) },
         outcome,
       );
       if (now.replaced) await tx.tenantProvider.update({ where: { id }, data: { replaced: Prisma.DbNull } });

@@ -1,6 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import { DOMParser, type Element } from "@xmldom/xmldom";
 import { isStorable } from "../../base/db/storable.ts";
+import { message } from "../../base/messages.ts";
 import { markedEncoding } from "../../base/runtime/text-files.ts";
 import { type SamlConnection, SetupError } from "./connection.ts";
 
@@ -20,22 +21,21 @@ function decode(bytes: Uint8Array): string {
       bytes,
     );
   } catch {
-    throw new SetupError(`The metadata's encoding, ${declared}, is not known. Save it as UTF-8`);
+    throw new SetupError(message("api.sso.metadataEncoding", { encoding: String(declared) }));
   }
 }
 
 function parse(bytes: Uint8Array): ReturnType<DOMParser["parseFromString"]> {
-  if (bytes.length > MAX_METADATA_BYTES) throw new SetupError("The metadata is larger than 1 MB");
+  if (bytes.length > MAX_METADATA_BYTES) throw new SetupError(message("api.sso.metadataTooLarge"));
   const xml = decode(bytes).trim();
-  if (/<!(DOCTYPE|ENTITY)/i.test(xml))
-    throw new SetupError("The metadata has a DTD, which is not allowed. Is it a web page instead?");
+  if (/<!(DOCTYPE|ENTITY)/i.test(xml)) throw new SetupError(message("api.sso.metadataDtd"));
   const refuse = (level: string, message: string) => {
     if (level !== "warning") throw new Error(message);
   };
   try {
     return new DOMParser({ onError: refuse }).parseFromString(xml, "text/xml");
   } catch {
-    throw new SetupError("The metadata is not well-formed XML. Was all of it copied?");
+    throw new SetupError(message("api.sso.metadataMalformed"));
   }
 }
 
@@ -47,12 +47,11 @@ function signingCertificates(provider: Element): string[] {
     .flatMap((key) => [...key.getElementsByTagNameNS(SIGNATURE, "X509Certificate")])
     .map((node) => node.textContent ?? "");
   const certificates = [...new Set(texts.map((text) => text.replace(/-----[A-Z ]+-----|\s/g, "")))];
-  if (certificates.length === 0)
-    throw new SetupError("The metadata has no signing certificate, and responses must be signed");
+  if (certificates.length === 0) throw new SetupError(message("api.sso.metadataNoCertificate"));
   try {
     lastExpiry(certificates);
   } catch {
-    throw new SetupError("A certificate in the metadata cannot be read");
+    throw new SetupError(message("api.sso.metadataBadCertificate"));
   }
   return certificates;
 }
@@ -71,10 +70,8 @@ export function readSamlMetadata(bytes: Uint8Array): SamlConnection {
     return role ? { issuer: entity.getAttribute("entityID")?.trim(), role } : [];
   });
   const [provider] = providers;
-  if (!provider?.issuer)
-    throw new SetupError("The metadata describes no identity provider. Is it that of an app instead?");
-  if (providers.length > 1)
-    throw new SetupError(`The metadata describes ${providers.length} identity providers. Give that of one`);
+  if (!provider?.issuer) throw new SetupError(message("api.sso.metadataNoProvider"));
+  if (providers.length > 1) throw new SetupError(message("api.sso.metadataManyProviders", { count: providers.length }));
 
   const services = [...provider.role.getElementsByTagNameNS(METADATA, "SingleSignOnService")];
   const locationFor = (name: string) =>
@@ -83,10 +80,10 @@ export function readSamlMetadata(bytes: Uint8Array): SamlConnection {
       ?.getAttribute("Location")
       ?.trim();
   const ssoUrl = locationFor("Redirect") || locationFor("POST");
-  if (!ssoUrl) throw new SetupError("The metadata has no sign-in address for the Redirect or POST binding");
+  if (!ssoUrl) throw new SetupError(message("api.sso.metadataNoAddress"));
   const certificates = signingCertificates(provider.role);
   if (![provider.issuer, ssoUrl, ...certificates].every(isStorable))
-    throw new SetupError("The metadata has a character that XML does not allow");
+    throw new SetupError(message("api.sso.metadataCharacter"));
   return {
     kind: "saml",
     issuer: provider.issuer,

@@ -4,10 +4,10 @@ import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { text } from "../../base/http/fields.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { line } from "../../base/http/typed-fields.ts";
-import { OutboundError } from "../../base/outbound/guard.ts";
+import { message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import type { SamlConnection } from "./connection.ts";
-import { type Connection, mapping, type Setup, SetupError, setup } from "./connection.ts";
+import { type Connection, mapping, reasonOf, type Setup, setup } from "./connection.ts";
 import { discoverOidc, discoverSaml } from "./discover.ts";
 import { withRequestKey } from "./request-key.ts";
 
@@ -34,9 +34,7 @@ export type Edits = z.output<typeof edits>;
 
 async function asFieldError<T>(field: string, work: Promise<T>): Promise<T> {
   return work.catch((error) => {
-    throw error instanceof SetupError || error instanceof OutboundError
-      ? invalidInput({ [field]: [error.message] })
-      : error;
+    throw invalidInput({ [field]: [reasonOf(error)] });
   });
 }
 
@@ -48,12 +46,13 @@ async function editOidc(
   if (!given.discoveryUrl && !given.clientId && !given.clientSecret) return before;
   const known = before?.kind === "oidc" ? before : undefined;
   const [discoveryUrl, clientId] = [given.discoveryUrl ?? known?.discoveryUrl, given.clientId ?? known?.clientId];
-  if (!discoveryUrl || !clientId) throw invalidInput({ [discoveryUrl ? "clientId" : "discoveryUrl"]: ["Required"] });
+  if (!discoveryUrl || !clientId)
+    throw invalidInput({ [discoveryUrl ? "clientId" : "discoveryUrl"]: [message("api.field.required")] });
   const found = await asFieldError("discoveryUrl", discoverOidc(outbound, discoveryUrl));
   // Otherwise the stored secret could be read back, by having it sent to a token endpoint of one's own.
   const kept = found.tokenUrl === known?.tokenUrl ? known.sealedSecret : undefined;
   const sealedSecret = given.clientSecret ? vault.seal("client secret", given.clientSecret) : kept;
-  if (!sealedSecret) throw invalidInput({ clientSecret: ["Required"] });
+  if (!sealedSecret) throw invalidInput({ clientSecret: [message("api.field.required")] });
   return { ...found, clientId, sealedSecret };
 }
 
@@ -92,11 +91,7 @@ export async function stage(
   const connection = await (row.kind === "oidc" ? editOidc : editSaml)(sso, before?.connection, given);
   const liveIssuer = setup.nullable().parse(row.live)?.connection?.issuer;
   if (liveIssuer && connection?.issuer !== liveIssuer) {
-    throw new Problem(
-      409,
-      "ISSUER_CHANGED",
-      "That is another issuer, whose subjects are other people. Add it as a new provider.",
-    );
+    throw new Problem(409, "ISSUER_CHANGED", message("api.issuerChanged"));
   }
   return { stamp: randomUUID(), connection, mapping: given.mapping ?? before?.mapping ?? { roles: {} } };
 }

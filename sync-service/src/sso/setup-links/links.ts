@@ -7,6 +7,7 @@ import type { Database } from "../../base/db/client.ts";
 import type { SetupLink } from "../../base/db/generated/client.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import { DAY, fromNow } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 import type { Sso } from "../context.ts";
@@ -37,24 +38,15 @@ export function createSetupLink(
       },
     });
     await audit(tx, { action: "setup_link.created", actorId, tenantId, details: { email } });
-    const paragraphs = [
-      {
-        en: "A colleague asks you to connect your organization's identity provider.",
-        es: "Alguien de tu organización te pide que conectes su proveedor de identidad.",
-      },
-      {
-        en: `The link works for ${DAYS_VALID} days, and needs no account. Keep it to yourself.`,
-        es: `El enlace sirve durante ${DAYS_VALID} días y no necesita cuenta. No lo compartas.`,
-      },
-    ];
+    const paragraphs = [message("mail.setupLink.body"), message("mail.setupLink.link", { days: DAYS_VALID })];
     await mail(
       tx,
       vault,
       { email: made.email, locale: await localeOf(tx, { id: callerId }) },
       {
-        subject: { en: "Set up single sign-on", es: "Configura el inicio de sesión único" },
+        subject: message("mail.setupLink.subject"),
         paragraphs,
-        action: { label: { en: "Open the setup", es: "Abrir la configuración" }, url },
+        action: { label: message("mail.setupLink.action"), url },
       },
     );
     return { ...show(made), url };

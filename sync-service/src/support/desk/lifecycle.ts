@@ -6,6 +6,7 @@ import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
 import { withUsers } from "../../accounts/wishes/change-user.ts";
+import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Support } from "../context.ts";
 import { isDirect, roleInherited, sourcesOf } from "./role-sources.ts";
@@ -25,7 +26,7 @@ export async function changeSuspension(
     await emit(tx, { type: `auth.user.${done}.v1`, userId: id, data: {} });
     await recordStaffAction(tx, vault, staff, target, {
       action: `user.${done}`,
-      told: { en: `${done} your account`, es: `${done === "suspended" ? "suspendido" : "reactivado"} tu cuenta` },
+      told: message(`mail.support.${done}`),
       details: { reason },
     });
     return ended;
@@ -40,7 +41,7 @@ export async function grantRole(
   { staff, id, role, reason }: RoleRequest,
 ): Promise<User> {
   const target = await targetOf(db, staff, id);
-  const told = { en: `given your account the role ${role}`, es: `dado a tu cuenta el rol ${role}` };
+  const told = message("mail.support.roleGranted", { role });
   await withUsers(db, [target], async (tx) => {
     await setRealmRole(tx, target, role, true);
     await disownRole(tx, config, id, role);
@@ -59,10 +60,7 @@ export async function revokeRole(
     if (sources.length > 0 && !sources.some(isDirect)) throw roleInherited(role, sources);
     await setRealmRole(tx, target, role, false);
     await keepAway(tx, config, id, role);
-    const told = {
-      en: `taken from your account ${sources.length > 1 ? "one grant of " : ""}the role ${role}`,
-      es: `quitado a tu cuenta ${sources.length > 1 ? "una de las asignaciones del" : "el"} rol ${role}`,
-    };
+    const told = message(sources.length > 1 ? "mail.support.oneGrantRevoked" : "mail.support.roleRevoked", { role });
     await recordStaffAction(tx, vault, staff, target, { action: "role.revoked", told, details: { reason, role } });
   });
   return getUser(db, id);

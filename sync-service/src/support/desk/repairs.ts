@@ -14,6 +14,7 @@ import {
   secondFactorsIn,
   withLoneRecoveryCodes,
 } from "../../base/keycloak/credentials.ts";
+import { message } from "../../base/messages.ts";
 import type { Support } from "../context.ts";
 import { isLockedForGood } from "./overview.ts";
 
@@ -39,7 +40,7 @@ export async function unlockUser(support: Support, { staff, id, reason }: StaffR
   const user = await targetOf(db, staff, id);
   const action = {
     action: "user.unlocked",
-    told: { en: "unlocked your account", es: "desbloqueado tu cuenta" },
+    told: message("mail.support.unlocked"),
     details: { reason },
   };
   await recorded(support, staff, user, action, async (tx) => {
@@ -55,7 +56,7 @@ export async function endUserSessions(
   const user = await targetOf(db, staff, id);
   const action = {
     action: "user.sessions_ended",
-    told: { en: "signed you out everywhere", es: "cerrado todas tus sesiones" },
+    told: message("mail.support.signedOut"),
     details: { reason },
   };
   await sessions.revoking(user, async (tx) => {
@@ -76,7 +77,7 @@ export async function resetSecondFactor(
   const details = { reason, types: chosen.map(({ type }) => type) };
   const action = {
     action: "user.second_factor_reset",
-    told: { en: "removed a second factor of yours", es: "quitado uno de tus segundos factores" },
+    told: message("mail.support.factorRemoved"),
     details,
   };
   const ids = chosen.map((credential) => credential.id);
@@ -92,11 +93,10 @@ export async function resetSecondFactor(
 export async function sendPasswordReset(support: Support, { staff, id, reason }: StaffRequest): Promise<void> {
   const { db, keycloak } = support.mirror;
   const user = await targetOf(db, staff, id);
-  if (!user.email || !user.enabled)
-    throw new Problem(409, "CANNOT_RESET", "This needs an enabled account that has an email.");
+  if (!user.email || !user.enabled) throw new Problem(409, "CANNOT_RESET", message("api.cannotReset"));
   const action = {
     action: "password.reset_sent",
-    told: { en: "sent you a link to reset your password", es: "enviado un enlace para restablecer tu contraseña" },
+    told: message("mail.support.resetSent"),
     details: { reason },
   };
   const link = { id: user.keycloakId, actions: ["UPDATE_PASSWORD"], lifespan: RESET_LINK_SECONDS };

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Transaction } from "../../base/db/client.ts";
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 
 export const heldRole = z.object({
   name: z.string(),
@@ -42,6 +43,6 @@ export function roleInherited(role: string, sources: HeldRole["sources"]): Probl
   const origins = new Set(
     sources.map(({ group, through }) => (group ? `the group ${group}` : `the role ${through[0]}`)),
   );
-  const detail = `The user inherits ${role} from ${new Intl.ListFormat("en").format(origins)}. Change that in Keycloak.`;
+  const detail = message("api.roleInherited", { role, origins: new Intl.ListFormat("en").format(origins) });
   return new Problem(409, "ROLE_INHERITED", detail, { members: { sources } });
 }

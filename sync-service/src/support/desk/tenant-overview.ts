@@ -2,6 +2,8 @@ import { z } from "zod";
 import { readTenant, tenant } from "../../accounts/documents/tenant.ts";
 import { ProviderKind, ProviderStatus } from "../../base/db/generated/enums.ts";
 import { notFound } from "../../base/http/problem.ts";
+import { messageSchema } from "../../base/messages.ts";
+import { showFailure } from "../../sso/providers/document.ts";
 import type { Support } from "../context.ts";
 
 export const tenantOverview = z
@@ -19,6 +21,7 @@ export const tenantOverview = z
         kind: z.enum(ProviderKind),
         status: z.enum(ProviderStatus),
         failure: z.string().nullable(),
+        failureMessage: messageSchema.optional(),
       }),
     ),
   })
@@ -41,6 +44,6 @@ export async function viewTenant({ db, config }: Support, id: string): Promise<z
     owners: await db.membership.count({ where: { tenantId: id, role: "OWNER" } }),
     ssoRequired: row.ssoRequired,
     domains: row.domains.map(({ name, verifiedAt }) => ({ name, verified: verifiedAt !== null })),
-    providers: row.providers,
+    providers: row.providers.map((provider) => ({ ...provider, ...showFailure(provider.failure) })),
   };
 }

@@ -10,6 +10,7 @@ import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenan
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { renameOrganization } from "../../base/keycloak/erasure.ts";
+import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { lockObjects } from "../../mirror/locks.ts";
@@ -124,16 +125,10 @@ export async function announceRenaming(tx: Transaction, vault: Vault, { tenantId
   await audit(tx, { action: "tenant.updated", tenantId, details: { fields } });
   for (const owner of await tx.user.findMany({ where: { memberships: { some: { tenantId, role: "OWNER" } } } })) {
     await mail(tx, vault, owner, {
-      subject: { en: "Your organization has a new name", es: "Tu organización tiene un nombre nuevo" },
+      subject: message("mail.renamed.subject"),
       paragraphs: [
-        {
-          en: `Its name or its links named somebody whose account has been erased. It is called ${name}, and you can change that.`,
-          es: `Su nombre o sus enlaces nombraban a alguien cuya cuenta se ha borrado. Se llama ${name}, y puedes cambiarlo.`,
-        },
-        {
-          en: `Check any sign-in or sign-up links that you have handed out: they must name it as ${tenant.slug}.`,
-          es: `Revisa los enlaces de acceso o de registro que hayas repartido: deben nombrarla como ${tenant.slug}.`,
-        },
+        message("mail.renamed.body", { tenant: name }),
+        message("mail.renamed.links", { slug: tenant.slug }),
       ],
     });
   }

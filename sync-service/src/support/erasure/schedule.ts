@@ -15,6 +15,7 @@ import { lock } from "../../base/db/locks.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { forbidden, Problem } from "../../base/http/problem.ts";
 import { enqueue } from "../../base/jobs/job.ts";
+import { message } from "../../base/messages.ts";
 import { DAY, fromNow } from "../../base/runtime/time.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Support } from "../context.ts";
@@ -35,7 +36,7 @@ async function checkLeavesNoOrphans(tx: Transaction, userId: string): Promise<vo
   if (orphans.length === 0) return;
   const names = orphans.map(nameOf).join(", ");
   const members = { tenantIds: orphans.map(({ id }) => id) };
-  throw new Problem(409, "LAST_OWNER", `Make somebody else an owner of ${names} first.`, { members });
+  throw new Problem(409, "LAST_OWNER", message("api.lastOwnerOf", { names }), { members });
 }
 
 async function schedule(
@@ -70,17 +71,8 @@ export function closeOwnAccount(support: Support, person: Person): Promise<Sched
       sessionId: session.id,
     });
     await mail(tx, support.vault, user, {
-      subject: { en: "Your account will be erased", es: "Tu cuenta se va a borrar" },
-      paragraphs: [
-        {
-          en: `Your account is closed, and will be erased in ${GRACE_DAYS} days.`,
-          es: `Tu cuenta está cerrada y se borrará en ${GRACE_DAYS} días.`,
-        },
-        {
-          en: "To keep it, get in touch with us before then.",
-          es: "Para conservarla, ponte en contacto con nosotros antes.",
-        },
-      ],
+      subject: message("mail.erasure.subject"),
+      paragraphs: [message("mail.erasure.body", { days: GRACE_DAYS }), message("mail.erasure.advice")],
     });
   });
 }
@@ -90,14 +82,9 @@ export async function closeAccount(
   { staff, id, reason, now }: StaffRequest & { now: boolean },
 ): Promise<Scheduled> {
   const { db, vault } = support;
-  if (now && !staff.permissions.includes("users:erase")) throw forbidden("Only an admin may erase at once.");
+  if (now && !staff.permissions.includes("users:erase")) throw forbidden(message("api.onlyAdminErases"));
   const user = await targetOf(db, staff, id, { evenIfDeleted: true });
-  const told = now
-    ? { en: "erased your account", es: "borrado tu cuenta" }
-    : {
-        en: `closed your account, which will be erased in ${GRACE_DAYS} days`,
-        es: `cerrado tu cuenta, que se borrará en ${GRACE_DAYS} días`,
-      };
+  const told = now ? message("mail.support.erased") : message("mail.support.closed", { days: GRACE_DAYS });
   const answer = await schedule(support, user, fromNow(now ? 0 : GRACE_DAYS * DAY), (tx) =>
     recordStaffAction(tx, vault, staff, user, { action: "erasure.requested", told, details: { reason, now } }),
   );
@@ -109,10 +96,10 @@ export async function cancelErasure({ db, vault }: Support, { staff, id, reason 
   const user = await targetOf(db, staff, id, { evenIfDeleted: true });
   await withUsers(db, [user], async (tx) => {
     const { count } = await tx.erasure.deleteMany({ where: { userId: user.id, startedAt: null } });
-    if (count === 0) throw new Problem(409, "WRONG_STATUS", "No erasure of this user is waiting.");
+    if (count === 0) throw new Problem(409, "WRONG_STATUS", message("api.noErasureWaiting"));
     await restoreStatus(tx, user, "PENDING_DELETION");
     await emit(tx, { type: "auth.user.updated.v1", userId: user.id, data: { fields: ["status"] } });
-    const told = { en: "cancelled the erasure of your account", es: "cancelado el borrado de tu cuenta" };
+    const told = message("mail.support.erasureCancelled");
     await recordStaffAction(tx, vault, staff, user, { action: "erasure.cancelled", told, details: { reason } });
   });
 }

@@ -11,6 +11,7 @@ import { listCredentials } from "../../base/keycloak/credentials.ts";
 import type { LinkMove } from "../../base/keycloak/links.ts";
 import { moveLinks } from "../../base/keycloak/links.ts";
 import { LEGACY } from "../../base/keycloak/providers.ts";
+import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Support } from "../context.ts";
@@ -27,13 +28,13 @@ async function checkKeepsWayIn({ db, keycloak }: Mirror, holder: User, provider:
   if (!waysIn.includes(provider) || waysIn.length > 1) return;
   const credentials = await listCredentials(keycloak, holder.keycloakId);
   if (credentials.some(({ type }) => type === "password" || type === "webauthn-passwordless")) return;
-  throw new Problem(409, "LAST_WAY_IN", "This is that person's last way to sign in. Confirm to remove it.");
+  throw new Problem(409, "LAST_WAY_IN", message("api.lastSignInMethod"));
 }
 
 function checkHasRoom(target: User, provider: string): void {
   checkChangeable(target);
   if (target.identities.some((each) => each.provider === provider))
-    throw new Problem(409, "PROVIDER_ALREADY_LINKED", "This user has another identity of that provider.");
+    throw new Problem(409, "PROVIDER_ALREADY_LINKED", message("api.providerAlreadyLinked"));
 }
 
 /** The records commit only if Keycloak has made the change. */
@@ -50,16 +51,13 @@ async function relink(
       const verb = each === to ? "linked" : "unlinked";
       await recordStaffAction(tx, vault, staff, each, {
         action: `identity.${verb}`,
-        told: {
-          en: `${verb} a way to sign in to your account, through ${provider}`,
-          es: `${each === to ? "añadido" : "quitado"} una forma de iniciar sesión en tu cuenta, con ${provider}`,
-        },
+        told: message(`mail.support.${verb}`, { provider }),
         details: { reason, provider, subject },
       });
     }
     const moves = [{ ...identity, from: from?.keycloakId, to: to?.keycloakId }];
     if ((await moveLinks(mirror.keycloak, moves)) === 0)
-      throw new Problem(409, "IDENTITY_TAKEN", "This identity has just changed hands. Look again.");
+      throw new Problem(409, "IDENTITY_TAKEN", message("api.identityChangedHands"));
     await recordLinkMoves(tx, users, moves);
   });
   await mirror.checkpoint();
@@ -77,13 +75,13 @@ export async function linkIdentity(support: Support, request: StaffRequest & Ide
   const { staff, id, provider, subject } = request;
   const to = await targetOf(db, staff, id);
   if ((await db.provider.count({ where: { alias: provider } })) === 0)
-    throw invalidInput({ provider: ["Must be the alias of an identity provider"] });
+    throw invalidInput({ provider: [message("api.field.providerAlias")] });
   const holder = await holderOf(db, provider, subject);
   if (holder?.userId === to.id) return to;
   if (holder) {
     const { id, email } = await getUser(db, holder.userId);
     const members = { userId: id, email };
-    throw new Problem(409, "IDENTITY_TAKEN", `This identity belongs to ${email ?? id}.`, { members });
+    throw new Problem(409, "IDENTITY_TAKEN", message("api.identityTaken", { holder: email ?? id }), { members });
   }
   checkHasRoom(to, provider);
   await relink(support, request, { provider, subject, username: subject }, { to });

@@ -3,6 +3,7 @@ import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { MergeState } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";
+import { toMessage } from "../../base/messages.ts";
 import { DAY } from "../../base/runtime/time.ts";
 import { mergeChoices, mergePlan } from "./plan.ts";
 
@@ -30,13 +31,15 @@ export function undoDeadline({ state, startedAt }: Merge): Date | undefined {
 
 export function showMerge(merge: Merge): MergeDocument {
   const { id, sourceId, targetId, state, error } = merge;
+  const plan = mergePlan.partial().parse(merge.plan);
   return {
     id,
     sourceId,
     targetId,
     state,
     error,
-    ...mergePlan.partial().parse(merge.plan),
+    ...plan,
+    warningMessages: plan.warningMessages ?? plan.warnings?.map(toMessage),
     choices: mergeChoices.parse(merge.choices),
     startedAt: merge.startedAt?.toISOString() ?? null,
     undoUntil: undoDeadline(merge)?.toISOString() ?? null,

@@ -3,6 +3,7 @@ import { CREATED_BY } from "../../accounts/access/confinement.ts";
 import { isStaff, outranks, type StaffRoles } from "../../accounts/access/permissions.ts";
 import { profile } from "../../accounts/documents/profile.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
+import { english, type Message, message, messageSchema } from "../../base/messages.ts";
 import type { Account } from "./account.ts";
 
 const link = z.object({ provider: z.string(), subject: z.string(), username: z.string().nullable() });
@@ -40,6 +41,7 @@ export const mergePlan = z.object({
     .array(z.object({ id: z.string(), source: link, target: link }))
     .meta({ description: "The target can keep one identity of each pair. The other is left with the source." }),
   warnings: z.array(z.string()),
+  warningMessages: z.array(messageSchema).optional(),
 });
 
 export const mergeChoices = z.record(z.string(), z.enum(["source", "target"]));
@@ -59,6 +61,10 @@ export function planMerge(source: Account, target: Account, staff: StaffRoles, c
   const fields = Object.entries(source.profile).filter(([name, value]) => !isBlank(value) && isBlank(theirs.get(name)));
   const lacked = source.roles.filter(({ id }) => !target.roles.some((held) => held.id === id));
   const isPlain = ({ name, client, composite }: Account["roles"][number]) => !client && !composite && !staff.has(name);
+  const warnings = [
+    ...warningsAbout(source, target, staff),
+    ...staying.map(({ name }) => message("api.merge.membershipStays", { tenant: name })),
+  ];
   return {
     moves: {
       identities: source.user.identities.filter((identity) => !rival(identity)),
@@ -81,20 +87,17 @@ export function planMerge(source: Account, target: Account, staff: StaffRoles, c
       const other = rival(identity);
       return other ? { id: identity.provider, source: identity, target: other } : [];
     }),
-    warnings: [
-      ...warningsAbout(source, target, staff),
-      ...staying.map(({ name }) => `The target was removed from ${name}, so that membership stays with the source.`),
-    ],
+    warnings: warnings.map(english),
+    warningMessages: warnings,
   };
 }
 
-function warningsAbout({ user: source }: Account, { user: target }: Account, staff: StaffRoles): string[] {
+function warningsAbout({ user: source }: Account, { user: target }: Account, staff: StaffRoles): Message[] {
   const warnings = [
-    !source.enabled && "The source is suspended or disabled. Its identities will sign in to the target all the same.",
-    isStaff(target.realmRoles, staff) && "The target is staff. Every identity that moves will sign in as staff.",
-    source.identities.some(({ provider }) => provider.startsWith("sso-")) &&
-      "An identity from a tenant's provider signs in only if the target's email is in that tenant's domains.",
-    CREATED_BY in target.attributes && "A tenant's provider made the target, so only that provider can sign in to it.",
+    !source.enabled && message("api.merge.sourceDisabled"),
+    isStaff(target.realmRoles, staff) && message("api.merge.targetIsStaff"),
+    source.identities.some(({ provider }) => provider.startsWith("sso-")) && message("api.merge.tenantIdentity"),
+    CREATED_BY in target.attributes && message("api.merge.targetManaged"),
   ];
   return warnings.filter((warning) => warning !== false);
 }

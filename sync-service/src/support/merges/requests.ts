@@ -12,6 +12,7 @@ import { notFound, Problem } from "../../base/http/problem.ts";
 import { enqueue } from "../../base/jobs/job.ts";
 import type { Credential } from "../../base/keycloak/credentials.ts";
 import { listCredentials } from "../../base/keycloak/credentials.ts";
+import { message } from "../../base/messages.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -81,7 +82,7 @@ export async function previewMerge(
   const users = await pairFor(support, staff, ids);
   users.forEach(checkChangeable);
   if (users.some((user) => user.serviceAccount))
-    throw new Problem(409, "SERVICE_ACCOUNT", "A service account cannot be merged.");
+    throw new Problem(409, "SERVICE_ACCOUNT", message("api.serviceAccountMerged"));
   const { accounts, fingerprint } = await readPair(db, mirror, users);
   const closed = await tenantsClosedTo(db, { source: users[0], target: users[1] });
   const merge = await db.merge.create({
@@ -108,7 +109,7 @@ export async function startMerge(
       merge.state !== "PREVIEW" ||
       (await readPair(tx, mirror, [source, target])).fingerprint !== merge.fingerprint
     )
-      throw new Problem(409, "PREVIEW_OUTDATED", "An account has changed since the preview. Preview it again.");
+      throw new Problem(409, "PREVIEW_OUTDATED", message("api.previewOutdated"));
     checkChoices(merge, choices);
     await tx.merge.update({ where: { id }, data: { state: "MERGING", choices, startedAt: new Date() } });
     await tx.user.update({ where: { id: source.id }, data: { mergedInto: target.id } });
@@ -118,11 +119,11 @@ export async function startMerge(
     const record = { action: "user.merged", details: { reason, mergeId: id } };
     await recordStaffAction(tx, vault, staff, source, {
       ...record,
-      told: { en: "merged this account into another of yours", es: "fusionado esta cuenta con otra tuya" },
+      told: message("mail.support.mergedAway"),
     });
     await recordStaffAction(tx, vault, staff, target, {
       ...record,
-      told: { en: "merged another account of yours into this one", es: "fusionado otra cuenta tuya con esta" },
+      told: message("mail.support.mergedInto"),
     });
   });
   return tryToFinish(support, id);
@@ -154,7 +155,7 @@ export async function startUndo(
     await enqueue(tx, runMerge, { mergeId: id });
     const record = {
       action: "user.unmerged",
-      told: { en: "undone the merge of two accounts", es: "deshecho la fusión de dos cuentas" },
+      told: message("mail.support.unmerged"),
       details: { reason, mergeId: id },
     };
     for (const user of users) await recordStaffAction(tx, vault, staff, user, record);

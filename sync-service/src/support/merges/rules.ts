@@ -1,6 +1,7 @@
 import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
+import { type Message, message } from "../../base/messages.ts";
 import { involving, UNDO_DAYS, undoDeadline } from "./document.ts";
 import { isTargetLost } from "./lost-target.ts";
 import type { Choices } from "./plan.ts";
@@ -10,25 +11,25 @@ import { mergePlan } from "./plan.ts";
 
 export async function checkNoneRunning(tx: Transaction, ...userIds: string[]): Promise<void> {
   const running = await tx.merge.count({ where: { ...involving(...userIds), state: { in: ["MERGING", "UNDOING"] } } });
-  if (running > 0) throw new Problem(409, "MERGE_IN_PROGRESS", "A merge of this account has not finished yet.");
+  if (running > 0) throw new Problem(409, "MERGE_IN_PROGRESS", message("api.mergeInProgress"));
 }
 
 export async function checkUndoable(tx: Transaction, merge: Merge): Promise<void> {
   const { sourceId, targetId } = merge;
   await checkNoneRunning(tx, sourceId, targetId);
-  const refusal = (why: string) => new Problem(409, "CANNOT_UNDO", why);
+  const refusal = (why: Message) => new Problem(409, "CANNOT_UNDO", why);
   const deadline = undoDeadline(merge);
-  if (!deadline || !merge.startedAt) throw refusal("This is only a preview.");
-  if (deadline < new Date()) throw refusal(`A merge can be undone for ${UNDO_DAYS} days.`);
+  if (!deadline || !merge.startedAt) throw refusal(message("api.merge.onlyPreview"));
+  if (deadline < new Date()) throw refusal(message("api.merge.tooOld", { days: UNDO_DAYS }));
   const needed = (await isTargetLost(tx, merge)) ? [sourceId] : [sourceId, targetId];
   const gone = await tx.user.count({
     where: { id: { in: needed }, status: { in: ["DELETED", "PENDING_DELETION"] } },
   });
-  if (gone > 0) throw refusal("One of the accounts has been erased or deleted, or is about to be.");
+  if (gone > 0) throw refusal(message("api.merge.accountGone"));
   const later = await tx.merge.count({
     where: { ...involving(targetId), state: "MERGED", startedAt: { gt: merge.startedAt } },
   });
-  if (later > 0) throw refusal("The target has been in a later merge. Undo that one first.");
+  if (later > 0) throw refusal(message("api.merge.laterMerge"));
 }
 
 export function checkChoices(merge: Merge, choices: Choices): void {

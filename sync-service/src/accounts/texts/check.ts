@@ -1,0 +1,61 @@
+import { compile } from "../../../../catalogues/format.ts";
+import { SHIPPED } from "./catalogues.ts";
+
+type Elements = ReturnType<ReturnType<typeof compile>["getAst"]>;
+
+/** The numbers of the parser's `TYPE`, which intl-messageformat does not export. */
+export const ELEMENT = { literal: 0, argument: 1, date: 3, time: 4 };
+
+/** Their ids are the team's own role and plan names, and the keys of Keycloak's own messages, so no list has them all. */
+const OPEN_SECTIONS = /^(name|keycloak)\.[\w.-]+$/;
+
+/** With those inside each branch of a plural or a select. */
+function allOf(elements: Elements): Elements {
+  return elements.flatMap((element) => [
+    element,
+    ...("options" in element ? Object.values(element.options).flatMap(({ value }) => allOf(value)) : []),
+  ]);
+}
+
+const elementsOf = (text: string) => allOf(compile(text, "en").getAst());
+
+const namesIn = (elements: Elements) => [
+  ...new Set(
+    elements.flatMap((element) => (element.type !== ELEMENT.literal && "value" in element ? element.value : [])),
+  ),
+];
+
+const datesIn = (elements: Elements) =>
+  namesIn(elements.filter(({ type }) => type === ELEMENT.date || type === ELEMENT.time));
+
+export const parametersOf = (text: string): string[] => namesIn(elementsOf(text));
+
+/** What is wrong with a text of a team's catalogue, if anything. */
+export function faultIn(id: string, text: string): string | undefined {
+  if (!Object.hasOwn(SHIPPED.en, id) && !OPEN_SECTIONS.test(id))
+    return "there is no such id. `cloaksync catalogue` prints them all";
+  let elements: Elements;
+  try {
+    elements = elementsOf(text);
+  } catch (error) {
+    return `this is not ICU message syntax (${error instanceof Error ? error.message : error}). Write '{' for a brace that is text`;
+  }
+  const inEnglish = elementsOf(SHIPPED.en[id] ?? "");
+  const known = id.startsWith("keycloak.") ? [..."0123456789"] : namesIn(inEnglish);
+  const unknown = namesIn(elements).find((name) => !known.includes(name));
+  if (unknown !== undefined)
+    return `there is no parameter {${unknown}}. This text has ${known.map((name) => `{${name}}`).join(", ") || "none"}`;
+
+  const literal = elements.map((element) =>
+    element.type === ELEMENT.literal && "value" in element ? element.value : "",
+  );
+  const quoted = known.find((name) => literal.some((part) => part.includes(`{${name}}`)));
+  if (quoted) return `an apostrophe before {${quoted}} makes it plain text. Write two: ''{${quoted}}`;
+
+  const date = datesIn(elements).find((name) => !datesIn(inEnglish).includes(name));
+  if (date) return `{${date}} is not a date. Write it without a format`;
+  const isForKeycloak = id.startsWith("keycloak");
+  if (isForKeycloak && elements.some(({ type }) => type !== ELEMENT.literal && type !== ELEMENT.argument))
+    return "Keycloak formats this text, and takes no plural, select or format in it";
+  return undefined;
+}
