@@ -63,8 +63,8 @@ it.each(LANGUAGES)(
     await page.evaluate((chosen) => localStorage.setItem("language", chosen), language);
     // Either state would disturb the other tests. Those of the mirror and of the start check bring them about.
     const trouble = {
-      staleCopy: "cloaksync-sync.jar works again, and the whole realm is being verified",
-      deletionsPaused: "2 of 11 tenants are gone from Keycloak",
+      staleCopyMessage: { id: "api.status.jarWorksAgain" },
+      deletionsPausedMessage: { id: "api.status.tenantsGone", values: { gone: 2, living: 11 } },
     };
     await page.route("**/api/v1/operations", async (route) =>
       route.fulfill({ json: { ...(await (await route.fetch()).json()), ...trouble } }),

@@ -67,7 +67,7 @@ function useNewsOfHostedPages(me: Schemas["Context"] | undefined): void {
   useEffect(() => {
     const done = parameters.get("done");
     if (!done) return;
-    announce(done === "cloaksync-confirm" ? t("Thank you. You can go on now.") : t("Saved."));
+    announce(done === "cloaksync-confirm" ? t("common.thankYou") : t("common.saved"));
     setParameters((all) => new URLSearchParams([...all].filter(([name]) => name !== "done")), { replace: true });
   }, [parameters, setParameters]);
 }
@@ -79,14 +79,14 @@ function SignedIn(): ReactElement {
     return (
       <Alone>
         {error ? (
-          <Page title={t("We cannot show your account")}>
+          <Page title={t("app.weCannotShowYourAccount")}>
             <Notice tone="error">{error.message}</Notice>
             <div className="actions">
               <Action tone="primary" done={null} run={() => signIn({ returnTo: location.pathname })}>
-                {t("Try again")}
+                {t("common.tryAgain")}
               </Action>
               <Action done={null} run={() => signOut()}>
-                {t("Use another account")}
+                {t("common.useAnotherAccount")}
               </Action>
             </div>
           </Page>
@@ -114,7 +114,7 @@ function SignedIn(): ReactElement {
           <Desk me={me} />
         </Route>
         <Route>
-          <Page title={t("There is no such page")} about={<Link to="/">{t("Go to your account")}</Link>} />
+          <Page title={t("app.thereIsNoSuchPage")} about={<Link to="/">{t("common.goToYourAccount")}</Link>} />
         </Route>
       </Switch>
     </Frame>

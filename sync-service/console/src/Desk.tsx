@@ -42,13 +42,10 @@ export function Desk({ me }: { me: Schemas["Context"] }): ReactElement {
 
 function StepUp(): ReactElement {
   return (
-    <Page
-      title={t("Confirm that it is you")}
-      about={t("The support desk opens once this session has shown an authenticator app or a security key.")}
-    >
+    <Page title={t("desk.confirmThatItIsYou")} about={t("desk.supportDeskOpensOnce")}>
       <div className="actions">
         <Action tone="primary" done={null} run={() => signIn({ action: "cloaksync-confirm" })}>
-          {t("Continue")}
+          {t("common.continue")}
         </Action>
       </div>
     </Page>

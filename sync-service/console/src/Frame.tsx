@@ -18,7 +18,7 @@ import { api, type Schemas } from "./base/api.ts";
 import { useChange } from "./base/forms.tsx";
 import { Brand, Monogram, Named } from "./base/layout.tsx";
 import { signOut } from "./base/session.ts";
-import { chooseLanguage, LANGUAGES, type Language, language, t, words } from "./base/texts.ts";
+import { chooseLanguage, LANGUAGES, language, t, words } from "./base/texts.ts";
 import { announce } from "./base/toasts.tsx";
 import { Navigation } from "./Navigation.tsx";
 
@@ -46,7 +46,7 @@ export function Frame({ me, children }: Props & { children: ReactNode }): ReactE
     <div className="frame">
       <header>
         <Button className="button skip" onPress={() => main.current?.focus()}>
-          {t("Skip to the page")}
+          {t("frame.skipToThePage")}
         </Button>
         <Brand />
         <div className="side">
@@ -54,12 +54,12 @@ export function Frame({ me, children }: Props & { children: ReactNode }): ReactE
         </div>
         <DialogTrigger isOpen={openAt === path} onOpenChange={(open) => setOpenAt(open ? path : undefined)}>
           <Button className="button opener">
-            <MenuIcon /> {t("Menu")}
+            <MenuIcon /> {t("frame.menu")}
           </Button>
           <Modal isDismissable className="drawer">
-            <Dialog aria-label={t("Menu")} className="side">
+            <Dialog aria-label={t("frame.menu")} className="side">
               <Button slot="close" className="quiet">
-                <X /> {t("Close")}
+                <X /> {t("frame.close")}
               </Button>
               <Side me={me} />
             </Dialog>
@@ -95,24 +95,24 @@ function Switcher({
   const change = useChange(async (tenantId: string) => {
     await api.POST("/api/v1/auth/switch-tenant", { body: { tenantId } });
     if (path.startsWith("/tenants/")) navigate(`/tenants/${tenantId}`);
-  }, t("You have switched the organization."));
+  }, t("common.youHaveSwitchedOrganization"));
   return (
     <MenuTrigger>
       <Button className="picker">
         <Monogram of={shown?.name ?? "?"} plain />
-        <Named title={shown?.name ?? t("Choose an organization")} detail={shown && words(shown.role)} />
+        <Named title={shown?.name ?? t("frame.chooseAnOrganization")} detail={shown && words(shown.role)} />
         <ChevronsUpDown />
       </Button>
       <Popover className="menu">
         <Menu>
           {me.organizations.map(({ id, name, type, role, active }) => (
             <MenuItem key={id} textValue={name} isDisabled={!active} onAction={() => change.mutate(id, { onError })}>
-              <Named title={name} detail={`${words(type)} · ${active ? words(role) : t("Not active")}`} />
+              <Named title={name} detail={`${words(type)} · ${active ? words(role) : t("common.notActive")}`} />
               {id === shown?.id && <Check />}
             </MenuItem>
           ))}
           <Separator />
-          <MenuItem onAction={() => navigate("/organizations")}>{t("Create or join one")}</MenuItem>
+          <MenuItem onAction={() => navigate("/organizations")}>{t("frame.createOrJoinOne")}</MenuItem>
         </Menu>
       </Popover>
     </MenuTrigger>
@@ -120,23 +120,34 @@ function Switcher({
 }
 
 function Own({ me: { user, profile } }: Props): ReactElement {
-  const name = profile?.displayName || [user.firstName, user.lastName].filter(Boolean).join(" ") || t("You");
-  const other: Language = language === "en" ? "es" : "en";
-  async function switchLanguage(): Promise<void> {
+  const name = profile?.displayName || [user.firstName, user.lastName].filter(Boolean).join(" ") || t("frame.you");
+  async function switchTo(locale: string): Promise<void> {
     // The mails follow the profile.
-    if (profile) await api.PATCH("/api/v1/me/profile", { body: { locale: other } });
-    chooseLanguage(other);
+    if (profile) await api.PATCH("/api/v1/me/profile", { body: { locale } });
+    chooseLanguage(locale);
   }
   return (
     <div className="own">
       <Named title={name} detail={user.email} />
       <div className="actions">
         <Button className="quiet" onPress={() => signOut().catch(onError)}>
-          <LogOut /> {t("Sign out")}
+          <LogOut /> {t("common.signOut")}
         </Button>
-        <Button className="quiet" lang={other} onPress={() => switchLanguage().catch(onError)}>
-          <Languages /> {LANGUAGES[other]}
-        </Button>
+        <MenuTrigger>
+          <Button className="quiet">
+            <Languages /> {LANGUAGES[language]}
+          </Button>
+          <Popover className="menu">
+            <Menu>
+              {Object.entries(LANGUAGES).map(([tag, name]) => (
+                <MenuItem key={tag} lang={tag} textValue={name} onAction={() => switchTo(tag).catch(onError)}>
+                  {name}
+                  {tag === language && <Check />}
+                </MenuItem>
+              ))}
+            </Menu>
+          </Popover>
+        </MenuTrigger>
       </div>
     </div>
   );

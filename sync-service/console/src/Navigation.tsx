@@ -55,41 +55,43 @@ export function Navigation({ me, tenant }: Props): ReactElement {
   return (
     <>
       <Group
-        title={t("Account")}
+        title={t("common.account")}
         entries={[
-          ["/", UserRound, t("Profile")],
-          ["/security", ShieldCheck, t("Security")],
-          ["/devices", MonitorSmartphone, t("Devices")],
-          ["/organizations", Building2, t("Organizations")],
-          !isConfined(me) && ["/data", Database, t("Your data")],
+          ["/", UserRound, t("common.profile")],
+          ["/security", ShieldCheck, t("common.security")],
+          ["/devices", MonitorSmartphone, t("common.devices")],
+          ["/organizations", Building2, t("common.organizations")],
+          !isConfined(me) && ["/data", Database, t("common.yourData")],
         ]}
       />
       {tenant?.active && tenant.role !== "CLIENT" && (
         <Group
-          title={t("Organization")}
+          title={t("navigation.organization")}
           entries={[
-            [`${base}/members`, Users, t("Members")],
-            manages && [`${base}/invitations`, MailPlus, t("Invitations")],
-            isParent && [`${base}/businesses`, Network, t("Businesses")],
-            manages && [`${base}/sso`, LockKeyhole, t("Single sign-on")],
-            manages && [`${base}/branding`, Palette, t("Branding")],
-            manages && [`${base}/api-keys`, KeyRound, t("API keys")],
-            manages && [`${base}/audit`, ScrollText, t("Audit trail")],
-            manages && [`${base}/settings`, Settings, t("Settings")],
+            [`${base}/members`, Users, t("common.members")],
+            manages && [`${base}/invitations`, MailPlus, t("common.invitations")],
+            isParent && [`${base}/businesses`, Network, t("common.businesses")],
+            manages && [`${base}/sso`, LockKeyhole, t("common.singleSignOn")],
+            manages && [`${base}/branding`, Palette, t("common.branding")],
+            manages && [`${base}/api-keys`, KeyRound, t("common.apiKeys")],
+            manages && [`${base}/audit`, ScrollText, t("common.auditTrail")],
+            manages && [`${base}/settings`, Settings, t("common.settings")],
           ]}
         />
       )}
-      {me.stepUpRequired && <Group title={t("Support")} entries={[["/support", LockKeyhole, t("Support desk")]]} />}
+      {me.stepUpRequired && (
+        <Group title={t("navigation.support")} entries={[["/support", LockKeyhole, t("navigation.supportDesk")]]} />
+      )}
       {may("operations:read") && (
         <Group
-          title={t("Support")}
+          title={t("navigation.support")}
           entries={[
-            ["/support/users", Users, t("Users")],
-            ["/support/tenants", Building2, t("Tenants")],
-            ["/support/cases", Inbox, t("Queue")],
-            ["/support/audit", ScrollText, t("Audit search")],
-            may("webhooks:write") && ["/support/webhooks", Webhook, t("Webhooks")],
-            ["/support/status", Activity, t("Status")],
+            ["/support/users", Users, t("common.users")],
+            ["/support/tenants", Building2, t("common.tenants")],
+            ["/support/cases", Inbox, t("common.queue")],
+            ["/support/audit", ScrollText, t("common.auditSearch")],
+            may("webhooks:write") && ["/support/webhooks", Webhook, t("common.webhooks")],
+            ["/support/status", Activity, t("common.status")],
           ]}
         />
       )}

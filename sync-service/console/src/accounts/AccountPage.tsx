@@ -15,19 +15,19 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
   const registered = me.onboardingStatus !== "NOT_REGISTERED";
   const mayChange = me.hostedLogin && !isConfined(me);
   return (
-    <Page title={t("Your account")}>
+    <Page title={t("account.yourAccount")}>
       {!registered && <FinishSigningUp me={me} />}
       <Section
-        title={t("Email")}
+        title={t("common.email")}
         about={
           email
-            ? `${email}${emailVerified ? "" : ` (${t("Not verified")})`}`
-            : t("You sign in with {0}, and have no email yet.", attributes.phoneNumber?.[0] ?? t("a provider"))
+            ? `${email}${emailVerified ? "" : ` (${t("common.notVerified")})`}`
+            : t("account.youSignInWithMethod", { method: attributes.phoneNumber?.[0] ?? t("account.aProvider") })
         }
         action={
           mayChange && (
             <Action done={null} run={() => signIn({ action: "cloaksync-change-email" })}>
-              {email ? t("Change email") : t("Add an email")}
+              {email ? t("account.changeEmail") : t("account.addAnEmail")}
             </Action>
           )
         }
@@ -49,7 +49,7 @@ function FinishSigningUp({ me }: { me: Schemas["Context"] }): ReactElement | nul
   );
   if (possible.length === 0) return null;
   return (
-    <Section title={t("Finish signing up")} about={t("One step is left.")}>
+    <Section title={t("account.finishSigningUp")} about={t("account.oneStepIsLeft")}>
       <Register me={me} kinds={named.length > 0 ? named : possible} tenantId={tenantId} />
     </Section>
   );

@@ -19,10 +19,11 @@ function detailOf({ details }: AuditRecord): string {
 }
 
 function actorOf({ actorId, actorEmail, action }: AuditRecord): string {
-  if (actorId?.startsWith("backend:")) return t("The backend {0}", actorId.slice("backend:".length));
-  if (actorId?.startsWith("directory:")) return t("A directory");
-  if (actorId?.startsWith("setup_")) return t("A setup link");
-  return actorEmail ?? (action.startsWith("keycloak.") ? t("An admin in Keycloak") : (actorId ?? "–"));
+  if (actorId?.startsWith("backend:"))
+    return t("auditTrail.theBackendName", { name: actorId.slice("backend:".length) });
+  if (actorId?.startsWith("directory:")) return t("auditTrail.aDirectory");
+  if (actorId?.startsWith("setup_")) return t("auditTrail.aSetupLink");
+  return actorEmail ?? (action.startsWith("keycloak.") ? t("common.anAdminInKeycloak") : (actorId ?? "–"));
 }
 
 interface Props extends Source<AuditRecord> {
@@ -39,14 +40,14 @@ export function AuditTrail({ linked, ...source }: Props): ReactElement {
   return (
     <Table
       {...source}
-      label={t("Audit trail")}
+      label={t("common.auditTrail")}
       idOf={({ id }) => id}
-      empty={t("No record was found.")}
+      empty={t("auditTrail.noRecordWasFound")}
       columns={{
-        [t("What")]: (record) => <Named title={titleOf(record.action)} detail={detailOf(record)} />,
-        [t("About")]: subjectOf,
-        [t("By")]: actorOf,
-        [t("When")]: ({ at }) => <time dateTime={at}>{when(at)}</time>,
+        [t("common.what")]: (record) => <Named title={titleOf(record.action)} detail={detailOf(record)} />,
+        [t("auditTrail.about")]: subjectOf,
+        [t("auditTrail.by")]: actorOf,
+        [t("common.when")]: ({ at }) => <time dateTime={at}>{when(at)}</time>,
       }}
     />
   );
@@ -61,11 +62,11 @@ export function TenantAuditPage({ id }: { id: string }): ReactElement {
     /^(sign_in|member|invitation|registration|tenant|domain|idp|directory|api_key)/.test(start),
   );
   return (
-    <Page title={t("Audit trail")} about={t("What has happened in this organization, newest first.")}>
+    <Page title={t("common.auditTrail")} about={t("auditTrail.whatHasHappened")}>
       <search className="filters">
         <Select
-          label={t("Kind of action")}
-          options={{ "": t("Any"), ...Object.fromEntries(areas) }}
+          label={t("common.kindOfAction")}
+          options={{ "": t("common.any"), ...Object.fromEntries(areas) }}
           {...field("action")}
         />
       </search>

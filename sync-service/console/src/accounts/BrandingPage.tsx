@@ -34,11 +34,11 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
     setBranding({ ...branding, logo: chosen });
   }
   return (
-    <Page title={t("Branding")} about={t("What your people see when they sign in to this organization.")}>
+    <Page title={t("common.branding")} about={t("branding.whatYourPeopleSeeWhen")}>
       <div className="card halves">
         <Form
-          submit={t("Save")}
-          done={t("Saved.")}
+          submit={t("common.save")}
+          done={t("common.saved")}
           onSubmit={() =>
             api.PATCH("/api/v1/tenants/{id}", {
               params: { path: { id: tenant.id } },
@@ -47,32 +47,37 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
           }
         >
           <Field
-            label={t("Colour")}
+            label={t("branding.colour")}
             name="color"
             type="color"
             value={branding.color ?? site.color ?? "#3b4fd8"}
             onChange={(color) => setBranding({ ...branding, color })}
           />
-          <FileField label={t("Logo")} name="logo" accept="image/png,image/jpeg,image/webp" onChange={choose} />
-          {unreadable && <Notice tone="error">{t("That file is not a PNG, JPEG or WebP picture.")}</Notice>}
+          <FileField
+            label={t("branding.logo")}
+            name="logo"
+            accept="image/png,image/jpeg,image/webp"
+            onChange={choose}
+          />
+          {unreadable && <Notice tone="error">{t("branding.thatFileIsNotPng")}</Notice>}
           {logo && (
             <p>
               <Button className="link" onPress={() => choose(undefined)}>
-                {t("Remove the logo")}
+                {t("branding.removeTheLogo")}
               </Button>
             </p>
           )}
         </Form>
-        <div className="preview stack" role="img" aria-label={t("Preview of the sign-in page of {0}", name)}>
+        <div className="preview stack" role="img" aria-label={t("branding.previewOfSignInPage", { name })}>
           <strong>
             {logo && <img src={logo} alt="" />}
             {name}
           </strong>
           <div className="card stack">
-            <strong>{t("Sign in")}</strong>
+            <strong>{t("branding.signIn")}</strong>
             <span className="copyable">ada@example.com</span>
             <span className="button primary" style={colored}>
-              {t("Continue")}
+              {t("common.continue")}
             </span>
           </div>
         </div>

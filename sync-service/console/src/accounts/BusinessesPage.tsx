@@ -5,26 +5,27 @@ import { Table } from "../base/table.tsx";
 import { day, t } from "../base/texts.ts";
 
 export function TenantBadge({ status }: Pick<Schemas["Tenant"], "status">): ReactElement {
-  const names = { ACTIVE: t("Active"), SUSPENDED: t("Suspended"), ARCHIVED: t("Archived") };
+  const names = {
+    ACTIVE: t("common.active"),
+    SUSPENDED: t("businesses.suspended"),
+    ARCHIVED: t("businesses.archived"),
+  };
   return <Badge tone={status === "ACTIVE" ? "good" : "warn"}>{names[status]}</Badge>;
 }
 
 export function BusinessesPage({ tenant: { id, name } }: { tenant: Schemas["Tenant"] }): ReactElement {
   return (
-    <Page
-      title={t("Businesses")}
-      about={t("The organizations that belong to {0}. Each manages its own members.", name)}
-    >
+    <Page title={t("common.businesses")} about={t("businesses.organizationsThatBelongToName", { name })}>
       <Table
-        label={t("Businesses")}
+        label={t("common.businesses")}
         name={["children", id]}
         from={(query) => read(api.GET("/api/v1/tenants/{id}/children", { params: { path: { id }, query } }))}
         idOf={(child) => child.id}
-        empty={t("None has signed up yet. The link for that is under Settings.")}
+        empty={t("businesses.noneHasSignedUpYet")}
         columns={{
-          [t("Name")]: (child) => <Named title={child.name} detail={child.slug} />,
-          [t("Status")]: ({ status }) => <TenantBadge status={status} />,
-          [t("Created")]: ({ createdAt }) => day(createdAt),
+          [t("common.name")]: (child) => <Named title={child.name} detail={child.slug} />,
+          [t("common.status")]: ({ status }) => <TenantBadge status={status} />,
+          [t("common.created")]: ({ createdAt }) => day(createdAt),
         }}
       />
     </Page>

@@ -11,16 +11,16 @@ import { ownTenants } from "./OrganizationsPage.tsx";
 
 export function DataPage(): ReactElement {
   return (
-    <Page title={t("Your data")}>
+    <Page title={t("common.yourData")}>
       <Section
-        title={t("A copy")}
-        about={t("All that we hold about you, as a JSON file.")}
+        title={t("data.aCopy")}
+        about={t("data.allThatWeHoldAbout")}
         action={
           <Action
-            done={t("The file is in your downloads.")}
+            done={t("common.fileIsInYourDownloads")}
             run={async () => download("my-data.json", await read(api.GET("/api/v1/me/export")))}
           >
-            {t("Download a copy")}
+            {t("data.downloadACopy")}
           </Action>
         }
       />
@@ -33,19 +33,19 @@ function Deletion({ owned }: { owned: Schemas["OwnTenant"][] }): ReactElement {
   const orphans = owned.filter(({ alone }) => !alone);
   return (
     <Section
-      title={t("Deleting your account")}
-      about={t("It closes at once, and is erased after 30 days.")}
+      title={t("data.deletingYourAccount")}
+      about={t("data.itClosesAtOnce")}
       action={
         orphans.length === 0 && (
           <Ask
-            label={t("Delete my account")}
+            label={t("data.deleteMyAccount")}
             tone="danger"
-            question={t("Close your account now, and erase it in 30 days?")}
+            question={t("data.closeYourAccountNow")}
             done={null}
             onSubmit={() => api.DELETE("/api/v1/me").then(() => signOut())}
           >
             {owned.length > 0 && (
-              <p>{t("Nobody else is in {0}, which goes with it.", owned.map(({ name }) => name).join(", "))}</p>
+              <p>{t("data.nobodyElseIsInNames", { names: owned.map(({ name }) => name).join(", ") })}</p>
             )}
           </Ask>
         )
@@ -53,12 +53,8 @@ function Deletion({ owned }: { owned: Schemas["OwnTenant"][] }): ReactElement {
     >
       {orphans.map(({ id, name, active }) => (
         <Notice key={id}>
-          {t("You are the only owner of {0}.", name)}{" "}
-          {active ? (
-            <Link to={`/tenants/${id}/settings`}>{t("Hand it over first")}</Link>
-          ) : (
-            t("It is not active, so ask support.")
-          )}
+          {t("data.youAreOnlyOwner", { name })}{" "}
+          {active ? <Link to={`/tenants/${id}/settings`}>{t("data.handItOverFirst")}</Link> : t("data.itIsNotActive")}
         </Notice>
       ))}
     </Section>

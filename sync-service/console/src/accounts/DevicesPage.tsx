@@ -6,7 +6,7 @@ import { Badge, Page, Row } from "../base/layout.tsx";
 import { t, when } from "../base/texts.ts";
 
 export function deviceOf({ browser, os }: Schemas["Session"]): string {
-  return browser && os ? t("{0} on {1}", browser, os) : (browser ?? os ?? t("Unknown device"));
+  return browser && os ? t("devices.browserOnOs", { browser, os }) : (browser ?? os ?? t("devices.unknownDevice"));
 }
 
 export function DevicesPage(): ReactElement {
@@ -14,12 +14,12 @@ export function DevicesPage(): ReactElement {
     <Load name={["sessions"]} from={() => read(api.GET("/api/v1/auth/sessions"))}>
       {({ data }) => (
         <Page
-          title={t("Devices")}
-          about={t("Where you are signed in.")}
+          title={t("common.devices")}
+          about={t("devices.whereYouAreSignedIn")}
           action={
             data.length > 1 && (
-              <Action done={t("Signed out.")} run={() => api.POST("/api/v1/auth/sessions/revoke-others")}>
-                {t("Sign out everywhere else")}
+              <Action done={t("common.signedOut")} run={() => api.POST("/api/v1/auth/sessions/revoke-others")}>
+                {t("devices.signOutEverywhereElse")}
               </Action>
             )
           }
@@ -29,15 +29,15 @@ export function DevicesPage(): ReactElement {
               <Row
                 key={session.id}
                 title={deviceOf(session)}
-                badge={current && <Badge tone="good">{t("This device")}</Badge>}
-                detail={t("Last seen {0}", when(session.lastSeenAt))}
+                badge={current && <Badge tone="good">{t("devices.thisDevice")}</Badge>}
+                detail={t("common.lastSeenTime", { time: when(session.lastSeenAt) })}
               >
                 {!current && (
                   <Action
-                    done={t("Signed out.")}
+                    done={t("common.signedOut")}
                     run={() => api.POST("/api/v1/auth/sessions/revoke", { body: { sessionId: session.id } })}
                   >
-                    {t("Sign out")}
+                    {t("common.signOut")}
                   </Action>
                 )}
               </Row>

@@ -15,9 +15,9 @@ export function FactorNotice({ me }: { me: Schemas["Context"] }): ReactElement |
   return (
     tenant && (
       <div className="card split attention">
-        <Named title={t("{0} requires a second factor", tenant.name)} />
+        <Named title={t("factorNotice.nameRequiresSecondFactor", { name: tenant.name })} />
         <Action tone="primary" done={null} run={() => signIn({ tenant: tenant.slug })}>
-          {t("Continue")}
+          {t("common.continue")}
         </Action>
       </div>
     )

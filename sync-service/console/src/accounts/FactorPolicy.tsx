@@ -18,17 +18,17 @@ export function FactorPolicy({ id }: { id: string }): ReactElement {
     });
   return (
     <Section
-      title={t("Second factor")}
-      about={t("Members without one are led to set it up. Until then they cannot reach this organization.")}
-      action={<Link to="/security">{t("Set up your own first")}</Link>}
+      title={t("common.secondFactor")}
+      about={t("factorPolicy.membersWithoutOneAreLed")}
+      action={<Link to="/security">{t("factorPolicy.setUpYourOwnFirst")}</Link>}
     >
       <Load name={["factor policy", id]} from={() => read(api.GET(POLICY, { params }))}>
         {({ required, providerCounts }) => (
-          <Form submit={t("Save the rule")} done={t("Saved.")} onSubmit={save}>
-            <Check name="required" label={t("Require a second factor of all members")} defaultSelected={required} />
+          <Form submit={t("factorPolicy.saveTheRule")} done={t("common.saved")} onSubmit={save}>
+            <Check name="required" label={t("factorPolicy.requireSecondFactorOfAll")} defaultSelected={required} />
             <Check
               name="providerCounts"
-              label={t("Our provider asks for one, so a sign-in through it counts")}
+              label={t("factorPolicy.ourProviderAsksForOne")}
               defaultSelected={providerCounts}
             />
           </Form>

@@ -29,7 +29,7 @@ export function InvitationPage(): ReactElement {
   if (declined === token)
     return (
       <Alone>
-        <Page title={t("You have declined")} about={t("We have told the sender. You can close this page.")} />
+        <Page title={t("invitation.youHaveDeclined")} about={t("invitation.weHaveToldSender")} />
       </Alone>
     );
   return (
@@ -37,23 +37,25 @@ export function InvitationPage(): ReactElement {
       <Load name={["invitation", token]} from={preview}>
         {(invitation) =>
           invitation ? (
-            <Page title={t("Join {0}", invitation.tenant.name)}>
+            <Page title={t("common.joinName", { name: invitation.tenant.name })}>
               <Facts
                 of={{
-                  [t("Invited by")]: invitation.invitedBy ?? undefined,
-                  [t("For")]: invitation.email,
-                  [t("Role")]: words(invitation.role),
+                  [t("invitation.invitedBy")]: invitation.invitedBy ?? undefined,
+                  [t("invitation.for")]: invitation.email,
+                  [t("common.role")]: words(invitation.role),
                 }}
               />
               <Load {...visitor}>{(me) => <Answer token={token} invitation={invitation} me={me} />}</Load>
-              <Ask label={t("Decline")} question={t("Decline this invitation?")} done={null} onSubmit={decline} />
+              <Ask
+                label={t("invitation.decline")}
+                question={t("invitation.declineThisInvitation")}
+                done={null}
+                onSubmit={decline}
+              />
             </Page>
           ) : (
-            <Page
-              title={t("This invitation no longer works")}
-              about={t("It has been used or withdrawn, or it has expired. Ask the sender for a new one.")}
-            >
-              <Link to="/organizations">{t("Go to your account")}</Link>
+            <Page title={t("invitation.thisInvitationNoLongerWorks")} about={t("invitation.itHasBeenUsed")}>
+              <Link to="/organizations">{t("common.goToYourAccount")}</Link>
             </Page>
           )
         }
@@ -87,7 +89,7 @@ function Answer({
       <>
         {signInFailure() && <Notice tone="error">{signInFailure()}</Notice>}
         <Action tone="primary" done={null} run={() => signIn(entrance)}>
-          {hasAccount ? t("Sign in to accept") : t("Create an account to accept")}
+          {hasAccount ? t("invitation.signInToAccept") : t("invitation.createAccountToAccept")}
         </Action>
       </>
     );
@@ -97,16 +99,20 @@ function Answer({
       <>
         <Notice tone="warning">
           {elsewhere
-            ? t("A session from your organization's provider cannot do this.")
-            : t("You are signed in as {0}.", me.user.email ?? me.user.username)}
+            ? t("common.sessionFromYourOrganizationProvider")
+            : t("common.youAreSigned", { email: me.user.email ?? me.user.username ?? "" })}
         </Notice>
         <Action tone="primary" done={null} run={() => signOut(entrance)}>
-          {t("Continue as {0}", email)}
+          {t("invitation.continueAsEmail", { email })}
         </Action>
       </>
     );
   return (
-    <Form submit={t("Accept the invitation")} done={t("You have joined {0}.", tenant.name)} onSubmit={accept}>
+    <Form
+      submit={t("invitation.acceptTheInvitation")}
+      done={t("invitation.youHaveJoinedName", { name: tenant.name })}
+      onSubmit={accept}
+    >
       {me.pendingTerms && <AcceptTerms />}
     </Form>
   );

@@ -22,40 +22,47 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
     return (
       <>
         {grantable.includes(invitation.role) && (
-          <Action done={t("The invitation is sent.")} run={() => api.POST(`${ALL}/{invitationId}/resend`, { params })}>
-            {t("Send again")}
+          <Action
+            done={t("invitations.theInvitationIsSent")}
+            run={() => api.POST(`${ALL}/{invitationId}/resend`, { params })}
+          >
+            {t("invitations.sendAgain")}
           </Action>
         )}
         <Action
           tone="danger"
-          done={t("The invitation is withdrawn.")}
+          done={t("invitations.theInvitationIsWithdrawn")}
           run={() => api.DELETE(`${ALL}/{invitationId}`, { params })}
         >
-          {t("Withdraw")}
+          {t("invitations.withdraw")}
         </Action>
       </>
     );
   }
   return (
-    <Page title={t("Invitations")} about={t("A link works once, for seven days.")}>
+    <Page title={t("common.invitations")} about={t("invitations.linkWorksOnceForSeven")}>
       <div className="card stack">
-        <Form inline submit={t("Invite")} done={t("The invitation is sent.")} onSubmit={invite}>
-          <Field label={t("Email")} name="email" type="email" required />
-          <Select label={t("Role")} name="role" options={optionsOf(grantable)} defaultValue="MEMBER" />
+        <Form inline submit={t("invitations.invite")} done={t("invitations.theInvitationIsSent")} onSubmit={invite}>
+          <Field label={t("common.email")} name="email" type="email" required />
+          <Select label={t("common.role")} name="role" options={optionsOf(grantable)} defaultValue="MEMBER" />
         </Form>
         <InviteMany id={id} roles={grantable} />
       </div>
       <Table
-        label={t("Invitations")}
+        label={t("common.invitations")}
         name={["invitations", id]}
         from={(page) => read(api.GET(ALL, { params: { path: { id }, query: { ...page, includeExpired: "true" } } }))}
         idOf={(invitation) => invitation.id}
-        empty={t("No invitation is open.")}
+        empty={t("invitations.noInvitationIsOpen")}
         columns={{
-          [t("Email")]: ({ email }) => <Named title={email} />,
-          [t("Role")]: (invitation) => <Badge>{words(invitation.role)}</Badge>,
-          [t("Works until")]: ({ expiresAt }) =>
-            Date.parse(expiresAt) > Date.now() ? when(expiresAt) : <Badge tone="warn">{t("Expired")}</Badge>,
+          [t("common.email")]: ({ email }) => <Named title={email} />,
+          [t("common.role")]: (invitation) => <Badge>{words(invitation.role)}</Badge>,
+          [t("common.worksUntil")]: ({ expiresAt }) =>
+            Date.parse(expiresAt) > Date.now() ? (
+              when(expiresAt)
+            ) : (
+              <Badge tone="warn">{t("invitations.expired")}</Badge>
+            ),
         }}
         actions={actions}
       />

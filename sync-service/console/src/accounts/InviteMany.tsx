@@ -37,8 +37,8 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
 
   async function look(value: Values): Promise<void> {
     const content = list.file ?? new Blob([list.text]);
-    if (content.size === 0) throw new Error(t("Paste some addresses, or choose a file."));
-    if (content.size > MAX_BYTES) throw new Error(t("The list is larger than 1 MB. Split it, or remove columns."));
+    if (content.size === 0) throw new Error(t("inviteMany.pasteSomeAddressesOrChoose"));
+    if (content.size > MAX_BYTES) throw new Error(t("inviteMany.listIsLargerThan1"));
     const body = {
       file: (await dataUrlOf(content)).replace(/^.*,/, ""),
       role: oneOf(roles, value("usualRole")),
@@ -60,12 +60,12 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
   }
 
   return (
-    <More label={t("Invite many people")}>
+    <More label={t("inviteMany.inviteManyPeople")}>
       <div className="stack">
-        <Form submit={t("Show a preview")} done={null} onSubmit={look}>
+        <Form submit={t("inviteMany.showAPreview")} done={null} onSubmit={look}>
           {!list.file && (
             <TextArea
-              label={t("Paste addresses or a table")}
+              label={t("inviteMany.pasteAddressesOrTable")}
               name="addresses"
               rows={4}
               value={list.text}
@@ -74,40 +74,40 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
           )}
           <FileField
             key={fileField}
-            label={t("Or choose a CSV or Excel file")}
+            label={t("inviteMany.orChooseCsvOrExcel")}
             name="list"
             onChange={(file) => change({ ...list, file })}
           />
           {list.file && (
             <div className="actions">
               <Button className="button" onPress={() => change({ text: list.text })}>
-                {t("Remove the file")}
+                {t("inviteMany.removeTheFile")}
               </Button>
             </div>
           )}
           {columns.length > 0 && (
             <Select
-              label={t("The column with the emails")}
+              label={t("inviteMany.columnWithEmails")}
               name="emailColumn"
               onChange={withdraw}
               options={Object.fromEntries(columns.map((column) => [column, column]))}
             />
           )}
           <Select
-            label={t("Role, where the list names none")}
+            label={t("inviteMany.roleWhereListNamesNone")}
             name="usualRole"
             onChange={withdraw}
             options={optionsOf(roles)}
             defaultValue="MEMBER"
           />
-          <Check name="ignoreRoles" onChange={withdraw} label={t("Give everybody this role, whatever the list says")} />
+          <Check name="ignoreRoles" onChange={withdraw} label={t("inviteMany.giveEverybodyThisRoleWhatever")} />
         </Form>
         {shown &&
           ("rows" in shown ? (
             <InvitePreview key={shown.at} {...shown} send={(due) => send(due, shown.rows.filter(isHeldBack).length)} />
           ) : (
             <Notice tone="warning">
-              {t("Sent: {0}. Not sent: {1}. A new preview shows who is left.", shown.sent, shown.unsent)}
+              {t("inviteMany.sentSentNotSentUnsent", { sent: shown.sent, unsent: shown.unsent })}
             </Notice>
           ))}
       </div>

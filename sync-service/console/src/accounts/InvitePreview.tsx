@@ -3,20 +3,20 @@ import type { Schemas } from "../base/api.ts";
 import { Action } from "../base/forms.tsx";
 import { Badge, Named, Notice } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
-import { t, worded, words } from "../base/texts.ts";
+import { format, t, words } from "../base/texts.ts";
 
 export type Previewed = Schemas["InvitationList"] & { at: number };
 type Row = Previewed["rows"][number];
 
 const OUTCOMES = {
-  invite: t("Will be invited"),
-  member: t("Is a member"),
-  invited: t("Is invited already"),
-  repeated: t("Is listed twice"),
-  blocked: t("Blocked or deleted in the list"),
-  aboveYourRole: t("Needs a higher role than yours"),
-  overLimit: t("Past this hour's limit"),
-  invalid: t("Cannot be read"),
+  invite: t("invitePreview.willBeInvited"),
+  member: t("common.isAMember"),
+  invited: t("invitePreview.isInvitedAlready"),
+  repeated: t("invitePreview.isListedTwice"),
+  blocked: t("invitePreview.blockedOrDeletedInList"),
+  aboveYourRole: t("invitePreview.needsHigherRoleThanYours"),
+  overLimit: t("invitePreview.pastThisHourLimit"),
+  invalid: t("invitePreview.cannotBeRead"),
 };
 
 const TONES: Partial<Record<Row["outcome"], "good" | "warn" | "bad">> = {
@@ -46,45 +46,46 @@ export function InvitePreview({
   return (
     <>
       <Notice>
-        {t("Rows: {0}. To be invited: {1}.", rows.length, due.length)} {byRole.join(" ")}{" "}
-        {t("Nothing has been sent yet.")}
+        {t("invitePreview.rowsRowsToBeInvited", { rows: rows.length, invited: due.length })} {byRole.join(" ")}{" "}
+        {t("invitePreview.nothingHasBeenSentYet")}
       </Notice>
       {rows.some(({ problem }) => problem?.includes("role: ")) && (
-        <Notice tone="warning">
-          {t("If the list's roles are job titles, give everybody one role with the box above.")}
-        </Notice>
+        <Notice tone="warning">{t("invitePreview.ifListRolesAreJob")}</Notice>
       )}
       {otherSheets.length > 0 && (
-        <Notice tone="warning">{t("These sheets were not read: {0}", otherSheets.join(", "))}</Notice>
+        <Notice tone="warning">{t("invitePreview.theseSheetsWereNotRead", { names: otherSheets.join(", ") })}</Notice>
       )}
-      {later > 0 && (
-        <Notice tone="warning">
-          {t("You can send 200 invitations an hour. Bring the same list again later for the other {0}.", later)}
-        </Notice>
-      )}
+      {later > 0 && <Notice tone="warning">{t("invitePreview.youCanSend200Invitations", { count: later })}</Notice>}
       <Table
-        label={t("Preview")}
+        label={t("invitePreview.preview")}
         name={["invitation preview", at]}
         from={async ({ cursor, limit }) => {
           const end = Number(cursor ?? 0) + limit;
           return { data: listed.slice(end - limit, end), nextCursor: end < listed.length ? String(end) : null };
         }}
         idOf={({ position }) => `row ${position}`}
-        empty={t("None.")}
+        empty={t("common.none")}
         columns={{
-          [t("Email")]: ({ email, line, problem }) => (
+          [t("common.email")]: ({ email, line, problemMessages }) => (
             <Named
               title={email || "–"}
-              detail={[t("Line {0}", line), problem?.split(/: |; /).map(worded).join(": ")].filter(Boolean).join(" · ")}
+              detail={[t("invitePreview.lineLine", { line }), problemMessages?.map(format).join("; ")]
+                .filter(Boolean)
+                .join(" · ")}
             />
           ),
-          [t("Role")]: ({ role, outcome }) => (outcome === "invalid" ? "–" : <Badge>{words(role)}</Badge>),
-          [t("What happens")]: ({ outcome }) => <Badge tone={TONES[outcome]}>{OUTCOMES[outcome]}</Badge>,
+          [t("common.role")]: ({ role, outcome }) => (outcome === "invalid" ? "–" : <Badge>{words(role)}</Badge>),
+          [t("invitePreview.whatHappens")]: ({ outcome }) => <Badge tone={TONES[outcome]}>{OUTCOMES[outcome]}</Badge>,
         }}
       />
       <div className="actions">
-        <Action tone="primary" done={t("The invitations are sent.")} disabled={due.length === 0} run={() => send(due)}>
-          {t("Send invitations: {0}", due.length)}
+        <Action
+          tone="primary"
+          done={t("invitePreview.theInvitationsAreSent")}
+          disabled={due.length === 0}
+          run={() => send(due)}
+        >
+          {t("invitePreview.sendInvitations", { count: due.length })}
         </Action>
       </div>
     </>

@@ -24,15 +24,12 @@ export function JoinPage({ slug }: { slug: string }): ReactElement {
       <Load name={["sign-up", slug]} from={find}>
         {(tenant) =>
           tenant ? (
-            <Page title={t("Join {0}", tenant.name)}>
+            <Page title={t("common.joinName", { name: tenant.name })}>
               <Load {...visitor}>{(me) => <Joining tenant={tenant} me={me} />}</Load>
             </Page>
           ) : (
-            <Page
-              title={t("This link leads nowhere")}
-              about={t("The organization takes no sign-ups, or the link is not whole. Ask it for an invitation.")}
-            >
-              <Link to="/">{t("Go to your account")}</Link>
+            <Page title={t("join.thisLinkLeadsNowhere")} about={t("join.organizationTakesNoSignUps")}>
+              <Link to="/">{t("common.goToYourAccount")}</Link>
             </Page>
           )
         }
@@ -49,18 +46,18 @@ function Joining({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["Conte
   const kinds = named.length > 0 ? named : offered;
   // The kind tells the hosted pages that the person is not a member yet.
   const joining = { tenant: tenant.slug, kind: kinds[0]?.name ?? "" };
-  if (kinds.length === 0) return <p>{t("Sign up in the organization's own app.")}</p>;
-  const purpose = named.map(({ name }) => <p key={name}>{t("You sign up as: {0}", words(name))}</p>);
+  if (kinds.length === 0) return <p>{t("join.signUpInOrganizationOwn")}</p>;
+  const purpose = named.map(({ name }) => <p key={name}>{t("join.youSignUpAs", { kind: words(name) })}</p>);
   if (!me)
     return (
       <>
         {purpose}
         {signInFailure() && <Notice tone="error">{signInFailure()}</Notice>}
         <Action tone="primary" done={null} run={() => signIn({ ...joining, intent: "register" })}>
-          {t("Create an account")}
+          {t("join.createAnAccount")}
         </Action>
         <Action done={null} run={() => signIn(joining)}>
-          {t("I have an account")}
+          {t("join.iHaveAnAccount")}
         </Action>
       </>
     );
@@ -69,19 +66,19 @@ function Joining({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["Conte
     <>
       {purpose}
       <p className="muted">
-        {t("You are signed in as {0}.", me.user.email ?? me.user.username)}{" "}
+        {t("common.youAreSigned", { email: me.user.email ?? me.user.username ?? "" })}{" "}
         <Button className="link" onPress={() => signOut(joining)}>
-          {t("Use another account")}
+          {t("common.useAnotherAccount")}
         </Button>
       </p>
       {isConfined(me) ? (
-        <Notice>{t("A session from your organization's provider cannot do this.")}</Notice>
+        <Notice>{t("common.sessionFromYourOrganizationProvider")}</Notice>
       ) : belongs ? (
-        <Notice>{t("You belong to {0} already.", tenant.name)}</Notice>
+        <Notice>{t("join.youBelongToNameAlready", { name: tenant.name })}</Notice>
       ) : (
         <Register me={me} kinds={kinds} tenantId={tenant.id} onDone={arrive} />
       )}
-      <Link to="/organizations">{t("Go to your account")}</Link>
+      <Link to="/organizations">{t("common.goToYourAccount")}</Link>
     </>
   );
 }

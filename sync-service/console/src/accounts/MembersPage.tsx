@@ -11,7 +11,7 @@ import { isManager, ROLES, type Role, rolesUpTo } from "./rights.ts";
 type Member = Schemas["Member"];
 
 export function nameOfMember({ displayName, firstName, lastName, email }: Member): string {
-  return displayName || [firstName, lastName].filter(Boolean).join(" ") || email || t("Somebody without a name");
+  return displayName || [firstName, lastName].filter(Boolean).join(" ") || email || t("members.somebodyWithoutAName");
 }
 
 interface TableProps {
@@ -26,21 +26,27 @@ export function Members({ id, title = nameOfMember, actions }: TableProps): Reac
   return (
     <>
       <search className="filters">
-        <Field label={t("Name or email")} type="search" {...field("q")} />
-        <Select label={t("With the role")} options={{ "": t("Any"), ...optionsOf(ROLES) }} {...field("role")} />
+        <Field label={t("common.nameOrEmail")} type="search" {...field("q")} />
+        <Select
+          label={t("members.withTheRole")}
+          options={{ "": t("common.any"), ...optionsOf(ROLES) }}
+          {...field("role")}
+        />
       </search>
       <Table
-        label={t("Members")}
+        label={t("common.members")}
         name={["members", id, filters]}
         from={(page) =>
           read(api.GET("/api/v1/tenants/{id}/members", { params: { path: { id }, query: { ...page, ...filters } } }))
         }
         idOf={({ userId }) => userId}
-        empty={t("Nobody matches.")}
+        empty={t("common.nobodyMatches")}
         columns={{
-          [t("Member")]: (member) => <Named title={title(member)} detail={member.email} />,
-          [t("Role")]: ({ role, lastOwner }) => <Badge>{lastOwner ? t("Only owner") : words(role)}</Badge>,
-          [t("Joined")]: ({ joinedAt }) => day(joinedAt),
+          [t("members.member")]: (member) => <Named title={title(member)} detail={member.email} />,
+          [t("common.role")]: ({ role, lastOwner }) => (
+            <Badge>{lastOwner ? t("members.onlyOwner") : words(role)}</Badge>
+          ),
+          [t("members.joined")]: ({ joinedAt }) => day(joinedAt),
         }}
         actions={actions}
       />
@@ -61,22 +67,22 @@ export function MembersPage({ id, role, userId }: { id: string; role: Role; user
     return (
       <>
         <Ask
-          label={t("Change role")}
-          question={t("Change the role of {0}", name)}
-          done={t("The role is changed.")}
+          label={t("members.changeRole")}
+          question={t("members.changeRoleOfName", { name })}
+          done={t("members.theRoleIsChanged")}
           onSubmit={change}
         >
-          <Select label={t("Role")} name="role" options={optionsOf(grantable)} defaultValue={member.role} />
+          <Select label={t("common.role")} name="role" options={optionsOf(grantable)} defaultValue={member.role} />
         </Ask>
         {member.userId !== userId && (
           <Ask
-            label={t("Remove")}
+            label={t("common.remove")}
             tone="danger"
-            question={t("Remove {0}?", name)}
-            done={t("Removed.")}
+            question={t("common.removeName", { name })}
+            done={t("common.removed")}
             onSubmit={() => api.DELETE("/api/v1/tenants/{id}/members/{userId}", { params })}
           >
-            <p>{t("Their account stays. They need an invitation to come back.")}</p>
+            <p>{t("members.theirAccountStays")}</p>
           </Ask>
         )}
       </>
@@ -84,11 +90,11 @@ export function MembersPage({ id, role, userId }: { id: string; role: Role; user
   }
   return (
     <Page
-      title={t("Members")}
+      title={t("common.members")}
       action={
         isManager(role) && (
           <Link className="button primary" to={`/tenants/${id}/invitations`}>
-            {t("Invite somebody")}
+            {t("members.inviteSomebody")}
           </Link>
         )
       }

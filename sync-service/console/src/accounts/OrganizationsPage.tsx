@@ -21,8 +21,8 @@ export function OrganizationsPage({ me }: { me: Me }): ReactElement {
   const joinable = useSite().kinds.some(({ within }) => within);
   return (
     <Page
-      title={t("Organizations")}
-      about={t("Those that you belong to.")}
+      title={t("common.organizations")}
+      about={t("organizations.thoseThatYouBelongTo")}
       action={
         !isConfined(me) && (
           <>
@@ -33,7 +33,7 @@ export function OrganizationsPage({ me }: { me: Me }): ReactElement {
       }
     >
       <div className="card">
-        <List {...ownTenants} empty={t("You are not in any organization yet.")}>
+        <List {...ownTenants} empty={t("organizations.youAreNotInAny")}>
           {(tenant) => <Membership key={tenant.id} tenant={tenant} current={tenant.id === me.activeTenant?.id} />}
         </List>
       </div>
@@ -45,40 +45,42 @@ function Membership({ tenant, current }: { tenant: Schemas["OwnTenant"]; current
   const { id, name, type, role, active, needsFactor, lastOwner, app } = tenant;
   const notes = [
     words(type),
-    lastOwner ? t("You are its only owner") : words(role),
-    active ? app && !app.url && t("Use the app {0}", app.name) : !needsFactor && t("Only support can reopen it"),
+    lastOwner ? t("organizations.youAreItsOnlyOwner") : words(role),
+    active
+      ? app && !app.url && t("organizations.useTheAppName", { name: app.name })
+      : !needsFactor && t("organizations.onlySupportCanReopenIt"),
   ];
   const badge = active ? (
-    current && <Badge tone="good">{t("Current")}</Badge>
+    current && <Badge tone="good">{t("organizations.current")}</Badge>
   ) : (
-    <Badge tone="warn">{needsFactor ? t("Needs a second factor") : t("Not active")}</Badge>
+    <Badge tone="warn">{needsFactor ? t("organizations.needsASecondFactor") : t("common.notActive")}</Badge>
   );
   return (
     <Row title={name} badge={badge} detail={notes.filter(Boolean).join(" · ")}>
       {needsFactor && (
         <Action tone="primary" done={null} run={() => signIn({ tenant: tenant.slug })}>
-          {t("Continue")}
+          {t("common.continue")}
         </Action>
       )}
       {active && app?.url && (
         <Action done={null} run={() => enterApp(app.id, tenant)}>
-          {t("Open {0}", app.name)}
+          {t("organizations.openName", { name: app.name })}
         </Action>
       )}
       {active && !current && (
         <Action
-          done={t("You have switched the organization.")}
+          done={t("common.youHaveSwitchedOrganization")}
           run={() => api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } })}
         >
-          {t("Switch")}
+          {t("organizations.switch")}
         </Action>
       )}
       {active && !lastOwner && (
         <Ask
-          label={t("Leave")}
+          label={t("organizations.leave")}
           tone="danger"
-          question={t("Leave {0}?", name)}
-          done={t("You have left {0}.", name)}
+          question={t("organizations.leaveName", { name })}
+          done={t("organizations.youHaveLeftName", { name })}
           onSubmit={() => api.POST("/api/v1/tenants/{id}/leave", { params: { path: { id } } })}
         />
       )}
@@ -97,15 +99,15 @@ function Join(): ReactElement {
   }
   return (
     <Ask
-      label={t("Join")}
-      question={t("Join an organization")}
+      label={t("common.join")}
+      question={t("organizations.joinAnOrganization")}
       done={null}
       onSubmit={(value) => find(value("link").trim())}
     >
       <Field
-        label={t("Its sign-up link")}
+        label={t("organizations.itsSignUpLink")}
         name="link"
-        hint={t("Ask the organization for it. The last part is enough.")}
+        hint={t("organizations.askOrganizationForIt")}
         required
       />
     </Ask>
@@ -132,15 +134,15 @@ function Create({ me }: { me: Me }): ReactElement {
 
   return (
     <Ask
-      label={t("Create")}
+      label={t("common.create")}
       tone="primary"
-      question={t("Create an organization")}
-      done={t("It is created. Now invite your people.")}
+      question={t("organizations.createAnOrganization")}
+      done={t("organizations.itIsCreated")}
       onSubmit={create}
     >
-      <Field label={t("Name")} name="name" required />
+      <Field label={t("common.name")} name="name" required />
       <Choices
-        label={t("Type")}
+        label={t("common.type")}
         name="type"
         required
         options={optionsOf(types.map(({ name }) => name))}
@@ -149,7 +151,7 @@ function Create({ me }: { me: Me }): ReactElement {
       />
       {parents.length > 0 && (
         <Select
-          label={t("Belongs to")}
+          label={t("common.belongsTo")}
           name="parentId"
           options={Object.fromEntries(parents.map(({ id, name }) => [id, name]))}
         />

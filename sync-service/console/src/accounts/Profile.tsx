@@ -47,22 +47,28 @@ function Details({ profile }: { profile: Stored }): ReactElement {
   }
 
   return (
-    <Section title={t("Profile")}>
-      <Form submit={t("Save")} done={t("Saved.")} onSubmit={save}>
+    <Section title={t("common.profile")}>
+      <Form submit={t("common.save")} done={t("common.saved")} onSubmit={save}>
         <div className="pair">
-          <Field label={t("First name")} autoComplete="given-name" {...stored("firstName")} />
-          <Field label={t("Last name")} autoComplete="family-name" {...stored("lastName")} />
+          <Field label={t("profile.firstName")} autoComplete="given-name" {...stored("firstName")} />
+          <Field label={t("profile.lastName")} autoComplete="family-name" {...stored("lastName")} />
         </div>
         <div className="pair">
-          <Field label={t("Display name")} autoComplete="nickname" required {...stored("displayName")} />
-          <Field label={t("Handle")} {...stored("handle")} />
+          <Field label={t("profile.displayName")} autoComplete="nickname" required {...stored("displayName")} />
+          <Field label={t("profile.handle")} {...stored("handle")} />
         </div>
         <div className="pair">
-          <Field label={t("Phone")} type="tel" autoComplete="tel" placeholder="+34 612 345 678" {...stored("phone")} />
-          <Field label={t("Time zone")} suggestions={TIME_ZONES} {...stored("timezone")} />
-          <Select label={t("Language")} name="language" options={LANGUAGES} defaultValue={spoken} />
+          <Field
+            label={t("common.phone")}
+            type="tel"
+            autoComplete="tel"
+            placeholder="+34 612 345 678"
+            {...stored("phone")}
+          />
+          <Field label={t("common.timeZone")} suggestions={TIME_ZONES} {...stored("timezone")} />
+          <Select label={t("profile.language")} name="language" options={LANGUAGES} defaultValue={spoken} />
         </div>
-        <TextArea label={t("About you")} maxLength={2000} {...stored("bio")} />
+        <TextArea label={t("profile.aboutYou")} maxLength={2000} {...stored("bio")} />
       </Form>
     </Section>
   );
@@ -81,22 +87,26 @@ function Channels({ channels }: { channels: Channel[] }): ReactElement {
     ]);
   return (
     <Section
-      title={t("Other ways to reach you")}
-      about={t("These are not for signing in.")}
+      title={t("profile.otherWaysToReachYou")}
+      about={t("profile.theseAreNotForSigning")}
       action={
         channels.length < MAX_CHANNELS && (
-          <Ask label={t("Add")} question={t("Add an email or a phone")} done={t("Saved.")} onSubmit={add}>
-            <Field label={t("Email or phone")} name="value" required />
-            <Field label={t("Label")} name="label" placeholder={t("Work")} />
+          <Ask label={t("common.add")} question={t("profile.addEmailOrPhone")} done={t("common.saved")} onSubmit={add}>
+            <Field label={t("profile.emailOrPhone")} name="value" required />
+            <Field label={t("profile.label")} name="label" placeholder={t("profile.work")} />
           </Ask>
         )
       }
     >
-      <Rows empty={t("None.")}>
+      <Rows empty={t("common.none")}>
         {channels.map((channel) => (
           <Row key={`${channel.label} ${channel.value}`} title={channel.value} detail={channel.label}>
-            <Action tone="danger" done={t("Removed.")} run={() => store(channels.filter((each) => each !== channel))}>
-              {t("Remove")}
+            <Action
+              tone="danger"
+              done={t("common.removed")}
+              run={() => store(channels.filter((each) => each !== channel))}
+            >
+              {t("common.remove")}
             </Action>
           </Row>
         ))}

@@ -16,7 +16,7 @@ interface Props {
   onDone?(me: Schemas["Context"]): Promise<void>;
 }
 
-const labelOf = ({ name, creates, within }: Kind) => (creates || within ? words(name) : t("Just me"));
+const labelOf = ({ name, creates, within }: Kind) => (creates || within ? words(name) : t("register.justMe"));
 
 /** Nothing is chosen for the person, unless there is one choice only. */
 export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
@@ -42,10 +42,14 @@ export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
   }
 
   return (
-    <Form submit={tenantId ? t("Join") : t("Finish")} done={t("You are signed up.")} onSubmit={register}>
+    <Form
+      submit={tenantId ? t("common.join") : t("register.finish")}
+      done={t("register.youAreSignedUp")}
+      onSubmit={register}
+    >
       {kinds.length > 1 && (
         <Choices
-          label={t("I am signing up as")}
+          label={t("register.iAmSigningUpAs")}
           name="kind"
           required
           options={Object.fromEntries(kinds.map((each) => [each.name, labelOf(each)]))}
@@ -53,10 +57,16 @@ export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
         />
       )}
       {!me.profile?.displayName && (
-        <Field label={t("Your name")} name="displayName" autoComplete="name" required defaultValue={displayName} />
+        <Field
+          label={t("register.yourName")}
+          name="displayName"
+          autoComplete="name"
+          required
+          defaultValue={displayName}
+        />
       )}
       {kind?.creates && (
-        <Field label={t("Name of your organization")} name="workspaceName" autoComplete="organization" required />
+        <Field label={t("register.nameOfYourOrganization")} name="workspaceName" autoComplete="organization" required />
       )}
       {me.pendingTerms && <AcceptTerms />}
     </Form>

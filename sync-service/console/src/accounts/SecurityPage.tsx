@@ -19,47 +19,47 @@ interface Kind {
 const WAYS_IN: Kind[] = [
   {
     type: "password",
-    title: t("Password"),
-    about: t("Sign in with your email."),
+    title: t("common.password"),
+    about: t("security.signInWithYourEmail"),
     action: "UPDATE_PASSWORD",
-    again: t("Change"),
+    again: t("common.change"),
   },
   {
     type: "webauthn-passwordless",
-    title: t("Passkey"),
-    about: t("Your fingerprint, face or screen lock."),
+    title: t("common.passkey"),
+    about: t("security.yourFingerprintFaceOrScreen"),
     action: "webauthn-register-passwordless",
-    again: t("Add another"),
+    again: t("security.addAnother"),
   },
 ];
 
 const FACTORS: Kind[] = [
   {
     type: "otp",
-    title: t("Authenticator app"),
-    about: t("A code from an app on your phone."),
+    title: t("common.authenticatorApp"),
+    about: t("security.codeFromApp"),
     action: "CONFIGURE_TOTP",
-    again: t("Add another"),
+    again: t("security.addAnother"),
   },
   {
     type: "webauthn",
-    title: t("Security key"),
-    about: t("A key that you plug in or tap."),
+    title: t("common.securityKey"),
+    about: t("security.keyThatYouPlug"),
     action: "webauthn-register",
-    again: t("Add another"),
+    again: t("security.addAnother"),
   },
   {
     type: "email-code",
-    title: t("Code by email"),
-    about: t("Weaker than an app, and better than nothing."),
+    title: t("common.codeByEmail"),
+    about: t("security.weakerThanAppAndBetter"),
     action: "cloaksync-add-email-factor",
   },
   {
     type: "recovery-authn-codes",
-    title: t("Recovery codes"),
-    about: t("For when you lose your second factor."),
+    title: t("common.recoveryCodes"),
+    about: t("security.forWhenYouLose"),
     action: "CONFIGURE_RECOVERY_AUTHN_CODES",
-    again: t("Replace"),
+    again: t("security.replace"),
   },
 ];
 
@@ -87,8 +87,10 @@ function whyItStays({ me, credentials, providers }: Props, id: string): string |
   const signsIn = (alias: string) =>
     alias !== id && (alias.startsWith("sso-") || providers.some(({ key }) => key === alias));
   if (!WAYS_IN.some(({ type }) => left.includes(type)) && !me.user.identities.some(({ provider }) => signsIn(provider)))
-    return t("Your only way to sign in");
-  return isStaff(me) && !left.includes("otp") && !left.includes("webauthn") ? t("Staff must keep one") : undefined;
+    return t("security.yourOnlyWayToSign");
+  return isStaff(me) && !left.includes("otp") && !left.includes("webauthn")
+    ? t("security.staffMustKeepOne")
+    : undefined;
 }
 
 const isStaff = ({ permissions, stepUpRequired }: Props["me"]) =>
@@ -120,17 +122,17 @@ function Credentials({ among, ...props }: Props & { among: Kind[] }): ReactEleme
       if (held.length === 0 && canBeAdded(type))
         return (
           <Row key={type} title={title} detail={about}>
-            <Hosted action={action}>{t("Set up")}</Hosted>
+            <Hosted action={action}>{t("security.setUp")}</Hosted>
           </Row>
         );
       return held.map(({ id, createdAt }, index) => (
         <Row
           key={id}
           title={title}
-          badge={<Badge tone="good">{t("On")}</Badge>}
-          detail={createdAt && t("Added {0}", when(createdAt))}
+          badge={<Badge tone="good">{t("security.on")}</Badge>}
+          detail={createdAt && t("common.addedTime", { time: when(createdAt) })}
         >
-          <Removal {...props} id={id} label={t("Remove")} />
+          <Removal {...props} id={id} label={t("common.remove")} />
           {again && index === 0 && <Hosted action={action}>{again}</Hosted>}
         </Row>
       ));
@@ -140,20 +142,20 @@ function Credentials({ among, ...props }: Props & { among: Kind[] }): ReactEleme
 
 function Providers(props: Props): ReactElement {
   return (
-    <Rows empty={t("No other way of signing in is offered.")}>
+    <Rows empty={t("security.noOtherWayOfSigning")}>
       {props.providers.map(({ key, name }) => {
         const link = props.me.user.identities.find(({ provider }) => provider === key);
         return (
           <Row
             key={key}
             title={name}
-            badge={link && <Badge tone="good">{t("Connected")}</Badge>}
+            badge={link && <Badge tone="good">{t("security.connected")}</Badge>}
             detail={link?.username}
           >
             {link ? (
-              <Removal {...props} id={key} label={t("Disconnect")} />
+              <Removal {...props} id={key} label={t("security.disconnect")} />
             ) : (
-              <Hosted action={`idp_link:${key}`}>{t("Connect")}</Hosted>
+              <Hosted action={`idp_link:${key}`}>{t("security.connect")}</Hosted>
             )}
           </Row>
         );
@@ -171,19 +173,19 @@ async function readMethods(): Promise<Omit<Props, "me">> {
 }
 
 export function SecurityPage({ me }: Pick<Props, "me">): ReactElement {
-  if (isConfined(me)) return <Page title={t("Security")} about={t("Your organization manages how you sign in.")} />;
+  if (isConfined(me)) return <Page title={t("common.security")} about={t("security.yourOrganizationManagesHowYou")} />;
   return (
-    <Page title={t("Security")}>
+    <Page title={t("common.security")}>
       <Load name={["methods"]} from={readMethods}>
         {(methods) => (
           <>
-            <Section title={t("Signing in")}>
+            <Section title={t("security.signingIn")}>
               <Credentials among={WAYS_IN} me={me} {...methods} />
             </Section>
-            <Section title={t("Second factor")} about={t("Asked for after your password or a connected account.")}>
+            <Section title={t("common.secondFactor")} about={t("security.askedForAfterYourPassword")}>
               <Credentials among={FACTORS} me={me} {...methods} />
             </Section>
-            <Section title={t("Connected accounts")}>
+            <Section title={t("security.connectedAccounts")}>
               <Providers me={me} {...methods} />
             </Section>
           </>

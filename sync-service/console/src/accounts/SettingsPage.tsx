@@ -22,17 +22,17 @@ const change = ({ id }: Schemas["Tenant"], body: Changes) =>
 
 export function SettingsPage({ tenant, role, userId }: Props & { role: Role; userId: string }): ReactElement {
   return (
-    <Page title={t("Settings")} about={`${words(tenant.type)} · ${t("Plan")}: ${words(tenant.plan)}`}>
-      <Section title={t("General")}>
+    <Page title={t("common.settings")} about={`${words(tenant.type)} · ${t("common.plan")}: ${words(tenant.plan)}`}>
+      <Section title={t("common.general")}>
         <Form
-          submit={t("Save")}
-          done={t("Saved.")}
+          submit={t("common.save")}
+          done={t("common.saved")}
           onSubmit={(value) => change(tenant, { name: value("name"), settings: { timezone: value("timezone") } })}
         >
           <div className="pair">
-            <Field label={t("Name")} name="name" required defaultValue={tenant.name} />
+            <Field label={t("common.name")} name="name" required defaultValue={tenant.name} />
             <Field
-              label={t("Time zone")}
+              label={t("common.timeZone")}
               name="timezone"
               required
               suggestions={TIME_ZONES}
@@ -47,17 +47,17 @@ export function SettingsPage({ tenant, role, userId }: Props & { role: Role; use
         <>
           <HandOver tenant={tenant} userId={userId} />
           <Section
-            title={t("Archiving")}
-            about={t("Nobody can use an archived organization, and only support can bring it back.")}
+            title={t("settings.archiving")}
+            about={t("settings.nobodyCanUseArchivedOrganization")}
             action={
               <Ask
-                label={t("Archive")}
+                label={t("settings.archive")}
                 tone="danger"
-                question={t("Archive {0}?", tenant.name)}
-                done={t("It is archived.")}
+                question={t("settings.archiveName", { name: tenant.name })}
+                done={t("settings.itIsArchived")}
                 onSubmit={() => change(tenant, { status: "ARCHIVED" })}
               >
-                <p>{t("Its members and its API keys lose their access at once.")}</p>
+                <p>{t("common.itsMembersAndItsApi")}</p>
               </Ask>
             }
           />
@@ -76,13 +76,11 @@ function SignUps({ tenant }: Props): ReactElement | null {
   if (kinds.length === 0) return null;
   return (
     <Section
-      title={t("Sign-ups")}
-      about={
-        open ? t("Anybody with one of these links can sign up with you.") : t("Closed. People join by invitation only.")
-      }
+      title={t("settings.signUps")}
+      about={open ? t("settings.anybodyWithOneOfThese") : t("settings.closedPeopleJoinByInvitation")}
       action={
-        <Action done={t("Saved.")} run={() => change(tenant, { settings: { openToSignUps: !open } })}>
-          {open ? t("Close sign-ups") : t("Open sign-ups")}
+        <Action done={t("common.saved")} run={() => change(tenant, { settings: { openToSignUps: !open } })}>
+          {open ? t("settings.closeSignUps") : t("settings.openSignUps")}
         </Action>
       }
     >
@@ -104,29 +102,27 @@ function HandOver({ tenant: { id, name }, userId }: Props & { userId: string }):
   const { data } = useQuery({ queryKey: ["heirs", id, q], queryFn: others, placeholderData: keepPreviousData });
   const alone = !q && data?.members.length === 0;
   async function handOver(value: Values): Promise<void> {
-    if (!value("userId")) throw new Error(t("Nobody matches."));
+    if (!value("userId")) throw new Error(t("common.nobodyMatches"));
     await api.POST("/api/v1/tenants/{id}/hand-over", { params: { path: { id } }, body: { userId: value("userId") } });
   }
   return (
     <Section
-      title={t("Handing over")}
-      about={
-        alone
-          ? t("Invite somebody first. Then you can make them the owner.")
-          : t("Another member becomes the owner, and you stay as an admin.")
-      }
+      title={t("settings.handingOver")}
+      about={alone ? t("settings.inviteSomebodyFirst") : t("settings.anotherMemberBecomesOwner")}
       action={
         data &&
         !alone && (
           <Ask
-            label={t("Hand over")}
-            question={t("Who should own {0}?", name)}
-            done={t("It is handed over.")}
+            label={t("settings.handOver")}
+            question={t("common.whoShouldOwnName", { name })}
+            done={t("settings.itIsHandedOver")}
             onSubmit={handOver}
           >
-            {(data.more || q) && <Field label={t("Name or email")} name="q" type="search" value={q} onChange={setQ} />}
+            {(data.more || q) && (
+              <Field label={t("common.nameOrEmail")} name="q" type="search" value={q} onChange={setQ} />
+            )}
             <Choices
-              label={t("New owner")}
+              label={t("common.newOwner")}
               name="userId"
               required
               options={Object.fromEntries(

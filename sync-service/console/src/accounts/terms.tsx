@@ -9,8 +9,8 @@ import { t } from "../base/texts.ts";
 function TermsLinks(): ReactElement {
   const { termsUrl, privacyUrl } = useSite().termsLinks;
   const links = [
-    { href: termsUrl, label: t("Read the terms") },
-    { href: privacyUrl, label: t("Read the privacy policy") },
+    { href: termsUrl, label: t("terms.readTheTerms") },
+    { href: privacyUrl, label: t("terms.readThePrivacyPolicy") },
   ];
   return (
     <span className="actions">
@@ -30,14 +30,14 @@ function TermsLinks(): ReactElement {
 export function AcceptTerms(): ReactElement {
   return (
     <div className="field">
-      <Check name="accepted" label={t("I accept the terms and the privacy policy.")} />
+      <Check name="accepted" label={t("terms.iAcceptTermsAndPrivacy")} />
       <TermsLinks />
     </div>
   );
 }
 
 export function checkAccepted(value: Values): void {
-  if (!value("accepted")) throw new Error(t("Please accept the terms to go on."));
+  if (!value("accepted")) throw new Error(t("terms.pleaseAcceptTermsToGo"));
 }
 
 /** A newcomer accepts them as they finish signing up. */
@@ -49,13 +49,13 @@ export function PendingTerms({
   if (!pendingTerms || onboardingStatus === "NOT_REGISTERED") return null;
   return (
     <div className="card split attention">
-      <Named title={t("Please accept our current terms")} detail={<TermsLinks />} />
+      <Named title={t("terms.pleaseAcceptOurCurrentTerms")} detail={<TermsLinks />} />
       <Action
         tone="primary"
-        done={t("Thank you. You can go on now.")}
+        done={t("common.thankYou")}
         run={() => api.POST("/api/v1/me/terms", { body: pendingTerms })}
       >
-        {t("Accept")}
+        {t("terms.accept")}
       </Action>
     </div>
   );

@@ -5,11 +5,16 @@ import { Check, Field, Select } from "../base/fields.tsx";
 import { Ask, type Values } from "../base/forms.tsx";
 import { Badge, Named, Page, Secret } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
-import { t, when, worded, words } from "../base/texts.ts";
+import { t, when, words } from "../base/texts.ts";
 
 const ALL = "/api/v1/tenants/{id}/api-keys";
 
-export const OVERLAPS = { 0: t("No time at all"), 3600: t("An hour"), 86400: t("A day"), 604800: t("A week") };
+export const OVERLAPS = {
+  0: t("apiKeys.noTimeAtAll"),
+  3600: t("apiKeys.anHour"),
+  86400: t("apiKeys.aDay"),
+  604800: t("apiKeys.aWeek"),
+};
 
 /** Shows the secret that a call answers with. */
 type Reveal = (call: Promise<{ data?: { secret: string } }>) => Promise<void>;
@@ -20,8 +25,8 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
   const reveal: Reveal = async (call) => setSecret((await read(call)).secret);
   return (
     <Page
-      title={t("API keys")}
-      about={t("A key sees this organization only.")}
+      title={t("common.apiKeys")}
+      about={t("apiKeys.keySeesThisOrganizationOnly")}
       action={
         <Load name={["scopes", id]} from={() => list()}>
           {({ scopes }) => <NewKey id={id} scopes={scopes} reveal={reveal} />}
@@ -30,17 +35,18 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
     >
       <Secret text={secret} />
       <Table
-        label={t("API keys")}
+        label={t("common.apiKeys")}
         name={["keys", id]}
         from={list}
         idOf={(key) => key.id}
-        empty={t("There is no key yet.")}
+        empty={t("apiKeys.thereIsNoKeyYet")}
         columns={{
-          [t("Name")]: (key) => (
+          [t("common.name")]: (key) => (
             <Named title={key.name} badge={<KeyBadge {...key} />} detail={`${key.id} · ${key.scopes.join(", ")}`} />
           ),
-          [t("Last used")]: ({ lastUsedAt }) => when(lastUsedAt),
-          [t("Works until")]: ({ expiresAt, status }) => (expiresAt && status !== "revoked" ? when(expiresAt) : "–"),
+          [t("apiKeys.lastUsed")]: ({ lastUsedAt }) => when(lastUsedAt),
+          [t("common.worksUntil")]: ({ expiresAt, status }) =>
+            expiresAt && status !== "revoked" ? when(expiresAt) : "–",
         }}
         actions={(key) => key.status === "active" && <KeyActions tenantId={id} apiKey={key} reveal={reveal} />}
       />
@@ -49,7 +55,7 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
 }
 
 function KeyBadge({ status, rotatedAt }: Schemas["ApiKey"]): ReactElement {
-  if (status === "active" && rotatedAt) return <Badge tone="warn">{t("Replaced")}</Badge>;
+  if (status === "active" && rotatedAt) return <Badge tone="warn">{t("apiKeys.replaced")}</Badge>;
   return <Badge tone={status === "active" ? "good" : undefined}>{words(status)}</Badge>;
 }
 
@@ -57,17 +63,17 @@ function NewKey({ id, scopes, reveal }: { id: string; scopes: Record<string, str
   async function create(value: Values): Promise<void> {
     const expiresAt = value("expiresAt") ? new Date(`${value("expiresAt")}T23:59:59`).toISOString() : null;
     const chosen = Object.keys(scopes).filter((scope) => value(scope));
-    if (chosen.length === 0) throw new Error(t("Choose at least one scope."));
+    if (chosen.length === 0) throw new Error(t("apiKeys.chooseAtLeastOneScope"));
     await reveal(api.POST(ALL, { params: { path: { id } }, body: { name: value("name"), scopes: chosen, expiresAt } }));
   }
   return (
-    <Ask label={t("Create")} tone="primary" question={t("A new key")} done={null} onSubmit={create}>
+    <Ask label={t("common.create")} tone="primary" question={t("apiKeys.aNewKey")} done={null} onSubmit={create}>
       <div className="pair">
-        <Field label={t("Name")} name="name" required />
-        <Field label={t("Last day, if any")} name="expiresAt" type="date" />
+        <Field label={t("common.name")} name="name" required />
+        <Field label={t("apiKeys.lastDayIfAny")} name="expiresAt" type="date" />
       </div>
       {Object.entries(scopes).map(([scope, meaning]) => (
-        <Check key={scope} name={scope} label={`${worded(meaning)} (${scope})`} />
+        <Check key={scope} name={scope} label={`${words(meaning, meaning)} (${scope})`} />
       ))}
     </Ask>
   );
@@ -88,15 +94,20 @@ function KeyActions({
   return (
     <>
       {!rotatedAt && (
-        <Ask label={t("Rotate")} question={t("Replace {0} with a new key?", name)} done={null} onSubmit={rotate}>
-          <Select label={t("The old one works on for")} name="overlap" options={OVERLAPS} defaultValue="86400" />
+        <Ask
+          label={t("apiKeys.rotate")}
+          question={t("apiKeys.replaceNameWithNewKey", { name })}
+          done={null}
+          onSubmit={rotate}
+        >
+          <Select label={t("common.oldOneWorksOnFor")} name="overlap" options={OVERLAPS} defaultValue="86400" />
         </Ask>
       )}
       <Ask
-        label={t("Revoke")}
+        label={t("common.revoke")}
         tone="danger"
-        question={t("Revoke {0}?", name)}
-        done={t("Revoked.")}
+        question={t("common.revokeName", { name })}
+        done={t("common.revoked")}
         onSubmit={() => api.DELETE(`${ALL}/{keyId}`, { params })}
       />
     </>

@@ -75,21 +75,20 @@ export default function Reference(): ReactElement {
   return (
     <Alone wide>
       <Page
-        title={t("API reference")}
+        title={t("reference.apiReference")}
         about={
           <>
-            {t("Press Authorize and paste a token or an API key, to try a call.")}{" "}
-            <a href="/openapi.json">{t("The OpenAPI document")}</a>
+            {t("reference.pressAuthorizeAndPasteToken")} <a href="/openapi.json">{t("reference.theOpenapiDocument")}</a>
           </>
         }
       >
         <Field
-          label={t("Search the routes")}
+          label={t("reference.searchTheRoutes")}
           name="q"
           type="search"
           onChange={(typed) => swagger.current?.layoutActions.updateFilter(typed)}
         />
-        <h2 className="unseen">{t("Routes")}</h2>
+        <h2 className="unseen">{t("reference.routes")}</h2>
         <div ref={container} lang="en" className="reference" />
       </Page>
     </Alone>

@@ -6,7 +6,7 @@ import { Select } from "../base/fields.tsx";
 import { Action, Ask, type Values } from "../base/forms.tsx";
 import { Badge, Named, Notice, Page, Secret, Section } from "../base/layout.tsx";
 import { oneOf, optionsOf, Table, useFilters } from "../base/table.tsx";
-import { t, when, worded, words } from "../base/texts.ts";
+import { format, t, when, words } from "../base/texts.ts";
 import { announce } from "../base/toasts.tsx";
 import { OVERLAPS } from "./ApiKeysPage.tsx";
 import { WebhookBadge, WebhookFields, webhookIn } from "./WebhooksPage.tsx";
@@ -29,32 +29,40 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
     <Load name={["webhook", id]} from={() => read(api.GET(ONE, { params }))}>
       {(webhook) => (
         <Page
-          title={t("Webhook")}
+          title={t("webhook.webhook")}
           badge={<WebhookBadge {...webhook} />}
           about={webhook.url}
-          back={{ to: LIST, label: t("Webhooks") }}
+          back={{ to: LIST, label: t("common.webhooks") }}
         >
-          {webhook.disabledFor && <Notice tone="warning">{worded(webhook.disabledFor)}</Notice>}
+          {webhook.disabledForMessage && <Notice tone="warning">{format(webhook.disabledForMessage)}</Notice>}
           <div className="actions">
             <Ask
-              label={t("Change")}
-              question={t("Change this webhook")}
-              done={t("Saved.")}
+              label={t("common.change")}
+              question={t("webhook.changeThisWebhook")}
+              done={t("common.saved")}
               onSubmit={(value) => api.PATCH(ONE, { params, body: webhookIn(value) })}
             >
               <WebhookFields {...webhook} />
             </Ask>
-            <Action done={t("Saved.")} run={() => api.PATCH(ONE, { params, body: { enabled: !webhook.enabled } })}>
-              {webhook.enabled ? t("Disable") : t("Enable")}
+            <Action
+              done={t("common.saved")}
+              run={() => api.PATCH(ONE, { params, body: { enabled: !webhook.enabled } })}
+            >
+              {webhook.enabled ? t("webhook.disable") : t("webhook.enable")}
             </Action>
-            <Ask label={t("Rotate the secret")} question={t("Make a new secret?")} done={null} onSubmit={rotate}>
-              <Select label={t("The old one works on for")} name="overlap" options={OVERLAPS} defaultValue="86400" />
+            <Ask
+              label={t("webhook.rotateTheSecret")}
+              question={t("webhook.makeANewSecret")}
+              done={null}
+              onSubmit={rotate}
+            >
+              <Select label={t("common.oldOneWorksOnFor")} name="overlap" options={OVERLAPS} defaultValue="86400" />
             </Ask>
             <Ask
-              label={t("Remove")}
+              label={t("common.remove")}
               tone="danger"
-              question={t("Remove this webhook and its deliveries?")}
-              done={t("Removed.")}
+              question={t("webhook.removeThisWebhook")}
+              done={t("common.removed")}
               onSubmit={() => api.DELETE(ONE, { params }).then(() => navigate(LIST))}
             />
           </div>
@@ -71,37 +79,40 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
   const status = oneOf(STATUSES, chosen.status);
   const replayAll = async () =>
     announce(
-      t(
-        "{0} will be sent again.",
-        (await read(api.POST(`${ONE}/deliveries/replay`, { params: { path: { id } }, body: {} }))).replayed,
-      ),
+      t("webhook.countWillBeSentAgain", {
+        count: (await read(api.POST(`${ONE}/deliveries/replay`, { params: { path: { id } }, body: {} }))).replayed,
+      }),
     );
   return (
     <Section
-      title={t("Deliveries")}
+      title={t("webhook.deliveries")}
       action={
         enabled && (
           <Action done={null} run={replayAll}>
-            {t("Retry all that failed")}
+            {t("webhook.retryAllThatFailed")}
           </Action>
         )
       }
     >
       <search className="filters">
-        <Select label={t("Status")} options={{ "": t("Any"), ...optionsOf(STATUSES) }} {...field("status")} />
+        <Select
+          label={t("common.status")}
+          options={{ "": t("common.any"), ...optionsOf(STATUSES) }}
+          {...field("status")}
+        />
       </search>
       <Table
-        label={t("Deliveries")}
+        label={t("webhook.deliveries")}
         name={["deliveries", id, status]}
         from={(page) => read(api.GET(`${ONE}/deliveries`, { params: { path: { id }, query: { ...page, status } } }))}
         poll={(deliveries) => enabled && deliveries.some((delivery) => delivery.status === "pending")}
         idOf={(delivery) => delivery.id}
-        empty={t("Nothing has been sent.")}
+        empty={t("webhook.nothingHasBeenSent")}
         columns={{
-          [t("Event")]: ({ type, eventId }) => <Named title={type} detail={eventId} />,
-          [t("Status")]: (delivery) => <Badge tone={TONES[delivery.status]}>{words(delivery.status)}</Badge>,
-          [t("Attempts")]: ({ attempts }) => attempts.length,
-          [t("Last answer")]: ({ attempts }) =>
+          [t("webhook.event")]: ({ type, eventId }) => <Named title={type} detail={eventId} />,
+          [t("common.status")]: (delivery) => <Badge tone={TONES[delivery.status]}>{words(delivery.status)}</Badge>,
+          [t("webhook.attempts")]: ({ attempts }) => attempts.length,
+          [t("webhook.lastAnswer")]: ({ attempts }) =>
             attempts
               .slice(-1)
               .map(({ at, status: code, error }) => <Named key={at} title={code ?? error} detail={when(at)} />),
@@ -110,12 +121,12 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
           enabled &&
           ((delivery) => (
             <Action
-              done={t("It will be sent again.")}
+              done={t("webhook.itWillBeSentAgain")}
               run={() =>
                 api.POST(`${ONE}/deliveries/{deliveryId}/replay`, { params: { path: { id, deliveryId: delivery.id } } })
               }
             >
-              {t("Retry")}
+              {t("common.retry")}
             </Action>
           ))
         }

@@ -10,18 +10,18 @@ import { t } from "../base/texts.ts";
 type Webhook = Schemas["Webhook"];
 
 export function WebhookBadge({ enabled }: Webhook): ReactElement {
-  return <Badge tone={enabled ? "good" : "warn"}>{enabled ? t("Active") : t("Disabled")}</Badge>;
+  return <Badge tone={enabled ? "good" : "warn"}>{enabled ? t("common.active") : t("common.disabled")}</Badge>;
 }
 
 export function WebhookFields({ url, types = ["*"] }: Partial<Webhook>): ReactElement {
   return (
     <>
-      <Field label={t("Endpoint URL")} name="url" type="url" required defaultValue={url} />
+      <Field label={t("webhooks.endpointUrl")} name="url" type="url" required defaultValue={url} />
       <Field
-        label={t("Event types")}
+        label={t("webhooks.eventTypes")}
         name="types"
         required
-        hint={t("With commas, like auth.user.*. A star alone means all.")}
+        hint={t("webhooks.withCommasLikeAuthUser")}
         defaultValue={types.join(", ")}
       />
     </>
@@ -41,26 +41,26 @@ export function WebhooksPage(): ReactElement {
     setSecret((await read(api.POST("/api/v1/webhooks", { body: webhookIn(value) }))).secret);
   return (
     <Page
-      title={t("Webhooks")}
-      about={t("Endpoints that are sent the events, with a signature.")}
+      title={t("common.webhooks")}
+      about={t("webhooks.endpointsThatAreSentEvents")}
       action={
-        <Ask label={t("Add")} tone="primary" question={t("A new webhook")} done={null} onSubmit={create}>
+        <Ask label={t("common.add")} tone="primary" question={t("webhooks.aNewWebhook")} done={null} onSubmit={create}>
           <WebhookFields />
         </Ask>
       }
     >
       <Secret text={secret} />
       <Table
-        label={t("Webhooks")}
+        label={t("common.webhooks")}
         name={["webhooks"]}
         from={(query) => read(api.GET("/api/v1/webhooks", { params: { query } }))}
         idOf={({ id }) => id}
-        empty={t("There is no webhook yet.")}
+        empty={t("webhooks.thereIsNoWebhookYet")}
         columns={{
-          [t("Endpoint URL")]: ({ id, url, types }) => (
+          [t("webhooks.endpointUrl")]: ({ id, url, types }) => (
             <Named title={<Link to={`/support/webhooks/${id}`}>{url}</Link>} detail={types.join(", ")} />
           ),
-          [t("Status")]: (webhook) => <WebhookBadge {...webhook} />,
+          [t("common.status")]: (webhook) => <WebhookBadge {...webhook} />,
         }}
       />
     </Page>

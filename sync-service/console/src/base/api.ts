@@ -2,7 +2,7 @@ import createClient from "openapi-fetch";
 import type { components, paths } from "../../../../client/src/schema.gen.ts";
 import { reach } from "./reach.ts";
 import { accessToken, setupToken, signIn } from "./session.ts";
-import { t, worded } from "./texts.ts";
+import { format, t } from "./texts.ts";
 
 export type Schemas = components["schemas"];
 
@@ -10,7 +10,10 @@ export class ApiError extends Error {
   readonly problem: Schemas["Problem"];
 
   constructor(problem: Schemas["Problem"]) {
-    super(worded(problem.detail));
+    const objections = Object.entries(problem.errorMessages ?? {}).map(
+      ([field, messages]) => `${field}: ${messages.map(format).join(", ")}`,
+    );
+    super(problem.code === "INVALID_INPUT" ? objections.join("; ") : format(problem.detailMessage));
     this.problem = problem;
   }
 }
@@ -34,7 +37,7 @@ api.use({
     request.headers.set("authorization", `Bearer ${setupToken() ?? (await accessToken())}`);
   },
   async onResponse({ response }) {
-    if (response.status === 401 && setupToken()) throw new Error(t("This setup link has expired or has been revoked."));
+    if (response.status === 401 && setupToken()) throw new Error(t("api.thisSetupLinkHasExpired"));
     await (response.status === 401 ? signIn() : throwRefusal({ response }));
   },
 });
@@ -42,6 +45,6 @@ api.use({
 /** The body of an answer. A refusal has been thrown by then. */
 export async function read<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
   const { data } = await call;
-  if (data === undefined) throw new Error(t("The service's answer was empty."));
+  if (data === undefined) throw new Error(t("api.serviceAnswerWasEmpty"));
   return data;
 }

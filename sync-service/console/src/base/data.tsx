@@ -11,7 +11,7 @@ export function Waiting({ error, retry }: { error: Error | null; retry(): unknow
   if (!error)
     return (
       <p className="loading" role="status">
-        <span>{t("Loading…")}</span>
+        <span>{t("data.loading")}</span>
       </p>
     );
   return (
@@ -19,7 +19,7 @@ export function Waiting({ error, retry }: { error: Error | null; retry(): unknow
       {error.message}{" "}
       {!isRefusal(error) && (
         <Button className="link" onPress={retry}>
-          {t("Try again")}
+          {t("common.tryAgain")}
         </Button>
       )}
     </Notice>
@@ -82,20 +82,20 @@ export function Paged<Item>({
       {children(data)}
       {(cursor || nextCursor) && (
         <div className="actions pager">
-          <small>{t("Page {0}", cursors.length + 1)}</small>
+          <small>{t("data.pageNumber", { number: cursors.length + 1 })}</small>
           <Button
             className="button"
             isDisabled={!cursor}
             onPress={() => setTrail({ key, cursors: cursors.slice(0, -1) })}
           >
-            {t("Previous")}
+            {t("data.previous")}
           </Button>
           <Button
             className="button"
             isDisabled={!nextCursor}
             onPress={() => nextCursor && nextCursor !== cursor && setTrail({ key, cursors: [...cursors, nextCursor] })}
           >
-            {t("Next")}
+            {t("data.next")}
           </Button>
         </div>
       )}

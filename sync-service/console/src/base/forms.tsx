@@ -4,7 +4,7 @@ import { Form as AriaForm, Button, Dialog, DialogTrigger, Heading, Modal } from 
 import { ApiError } from "./api.ts";
 import { FieldErrors } from "./fields.tsx";
 import { Notice } from "./layout.tsx";
-import { t, worded } from "./texts.ts";
+import { format, t } from "./texts.ts";
 import { announce } from "./toasts.tsx";
 
 /** Runs a change, says so, and reloads whatever is on the page. */
@@ -49,15 +49,15 @@ interface FormProps {
 function objectionsIn(error: Error | null, form: HTMLFormElement | undefined) {
   const fields: Record<string, string> = {};
   const others: string[] = [];
-  for (const [path, messages] of Object.entries((error instanceof ApiError && error.problem.errors) || {})) {
+  for (const [path, messages] of Object.entries((error instanceof ApiError && error.problem.errorMessages) || {})) {
     const name = [path, ...path.split(".")].find((each) =>
       form?.querySelector(`.field[data-rac] [name="${CSS.escape(each)}"]`),
     );
-    const text = messages.map(worded).join(". ");
+    const text = messages.map(format).join(". ");
     if (name) fields[name] = text;
     else others.push(text);
   }
-  const general = Object.keys(fields).length > 0 ? t("Please look at the marked fields.") : error?.message;
+  const general = Object.keys(fields).length > 0 ? t("forms.pleaseLookAtMarkedFields") : error?.message;
   return { fields, summary: others.join(". ") || general };
 }
 
@@ -92,7 +92,7 @@ export function Form({
         </Button>
         {onCancel && (
           <Button className="button" onPress={onCancel}>
-            {t("Cancel")}
+            {t("forms.cancel")}
           </Button>
         )}
       </div>

@@ -181,7 +181,7 @@ export function Copyable({ text }: { text: string }): ReactElement {
     <span className="copyable">
       <code>{text}</code>
       <Button className="quiet" onPress={() => navigator.clipboard.writeText(text).then(() => setCopied(text))}>
-        {copied === text ? <Check /> : <Copy />} {copied === text ? t("Copied") : t("Copy")}
+        {copied === text ? <Check /> : <Copy />} {copied === text ? t("layout.copied") : t("layout.copy")}
       </Button>
     </span>
   );
@@ -192,7 +192,7 @@ export function Secret({ text }: { text: string | undefined }): ReactElement | u
   if (!text) return;
   return (
     <div className="card stack" ref={(card) => card?.scrollIntoView({ block: "nearest" })}>
-      <Notice tone="warning">{t("Copy the secret now. It will not be shown again.")}</Notice>
+      <Notice tone="warning">{t("layout.copyTheSecretNow")}</Notice>
       <Copyable text={text} />
     </div>
   );

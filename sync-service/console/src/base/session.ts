@@ -1,13 +1,13 @@
 import { reach } from "./reach.ts";
-import { chosenLanguage, t, worded } from "./texts.ts";
+import { chosenLanguage, format, t } from "./texts.ts";
 
 const AUTH = "/api/v1/auth";
 
 const FAILURES = new Map([
-  ["SIGN_IN_FAILED", t("The sign-in was cancelled, or did not succeed.")],
-  ["USER_SUSPENDED", t("This account is suspended.")],
-  ["USER_DISABLED", t("This account is disabled.")],
-  ["USER_PENDING_DELETION", t("This account is being deleted.")],
+  ["SIGN_IN_FAILED", t("session.signInWasCancelled")],
+  ["USER_SUSPENDED", t("session.thisAccountIsSuspended")],
+  ["USER_DISABLED", t("session.thisAccountIsDisabled")],
+  ["USER_PENDING_DELETION", t("session.thisAccountIsBeingDeleted")],
 ]);
 
 interface Token {
@@ -57,7 +57,7 @@ async function renew(): Promise<Token | null> {
   const answer = await response.json();
   if (response.ok) return { accessToken: answer.accessToken, renewAt: Date.now() + answer.expiresIn * 800 };
   if (response.status === 401) return null;
-  throw new Error(worded(answer.detail));
+  throw new Error(format(answer.detailMessage));
 }
 
 /** Held in memory only. The cookie that renews it is out of any script's reach. Null if nobody is signed in. */
@@ -75,7 +75,7 @@ export async function heldToken(): Promise<string | null> {
 /** Why the sign-in that has just ended did not succeed, if it did not. */
 export function signInFailure(): string | undefined {
   const code = new URLSearchParams(location.search).get("error");
-  return code ? (FAILURES.get(code) ?? t("The sign-in did not succeed.")) : undefined;
+  return code ? (FAILURES.get(code) ?? t("session.signInDidNotSucceed")) : undefined;
 }
 
 export async function accessToken(): Promise<string> {

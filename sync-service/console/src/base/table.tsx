@@ -28,7 +28,7 @@ export function Table<Item>({ label, empty, columns, idOf, actions, ...source }:
         ))}
         {actions && (
           <Column>
-            <span className="unseen">{t("Actions")}</span>
+            <span className="unseen">{t("table.actions")}</span>
           </Column>
         )}
       </TableHeader>

@@ -32,7 +32,7 @@ export function Chart({ title, headline, bars, format, alarming }: Props): React
           bars
             .filter(({ value }) => value > 0)
             .map(textOf)
-            .join(", ") || t("None.")
+            .join(", ") || t("common.none")
         }
       >
         {bars.map((bar, index) => {
@@ -52,8 +52,8 @@ export function Chart({ title, headline, bars, format, alarming }: Props): React
         })}
       </svg>
       <div className="split">
-        <small>{t("A day ago")}</small>
-        <small>{t("Now")}</small>
+        <small>{t("chart.aDayAgo")}</small>
+        <small>{t("chart.now")}</small>
       </div>
     </figure>
   );

@@ -3,7 +3,7 @@ import { api, read, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Action } from "../base/forms.tsx";
 import { Copyable, Facts, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
-import { locale, t, when, worded, words } from "../base/texts.ts";
+import { format, locale, t, when, words } from "../base/texts.ts";
 import { Chart } from "./Chart.tsx";
 
 const count = (value: number) => value.toLocaleString(locale);
@@ -16,10 +16,10 @@ function LastDay({ hours }: { hours: Schemas["Status"]["lastDay"] }): ReactEleme
   const longest = Math.max(...hours.map(({ lagSeconds }) => lagSeconds ?? 0));
   return (
     <div className="charts">
-      <Chart title={t("Longest lag")} headline={seconds(longest)} bars={bars("lagSeconds")} format={seconds} />
-      <Chart title={t("Sign-ins")} headline={total("signIns")} bars={bars("signIns")} format={count} />
+      <Chart title={t("status.longestLag")} headline={seconds(longest)} bars={bars("lagSeconds")} format={seconds} />
+      <Chart title={t("common.signIns")} headline={total("signIns")} bars={bars("signIns")} format={count} />
       <Chart
-        title={t("Failed sign-ins")}
+        title={t("common.failedSignIns")}
         headline={total("failures")}
         bars={bars("failures")}
         format={count}
@@ -29,22 +29,20 @@ function LastDay({ hours }: { hours: Schemas["Status"]["lastDay"] }): ReactEleme
   );
 }
 
-function StaleCopy({ reason }: { reason: string }): ReactElement {
+function StaleCopy({ reason }: { reason: Schemas["Message"] }): ReactElement {
   return (
     <Notice tone="error">
-      <strong>{t("The copy is stale, so /auth/verify answers 503 for people.")}</strong> {worded(reason)}.{" "}
-      {t("This ends by itself once the jar works and the realm has been read again.")}
+      <strong>{t("status.copyIsStaleSoAuth")}</strong> {format(reason)}. {t("status.thisEndsByItselfOnce")}
     </Notice>
   );
 }
 
-function PausedDeletions({ reason }: { reason: string }): ReactElement {
+function PausedDeletions({ reason }: { reason: Schemas["Message"] }): ReactElement {
   return (
     <>
       <Notice tone="error">
-        <strong>{t("Deletions are paused.")}</strong> {worded(reason)}.{" "}
-        {t("Whoever is missing is refused, and their data is kept.")}{" "}
-        {t("The pause ends by itself when Keycloak has the right backup. To delete them for good instead, run:")}
+        <strong>{t("status.deletionsArePaused")}</strong> {format(reason)}. {t("status.whoeverIsMissingIsRefused")}{" "}
+        {t("status.pauseEndsByItselfWhen")}
       </Notice>
       <Copyable text="cloaksync verify --repair --allow-mass-deletion" />
     </>
@@ -53,68 +51,69 @@ function PausedDeletions({ reason }: { reason: string }): ReactElement {
 
 export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
   return (
-    <Page title={t("Status")}>
+    <Page title={t("common.status")}>
       <Load name={["status"]} from={() => read(api.GET("/api/v1/operations"))}>
         {({
           syncLagSeconds,
           outbox,
           brokerBlocked,
-          staleCopy,
-          deletionsPaused,
+          staleCopyMessage,
+          deletionsPausedMessage,
           verification,
           failedJobs,
           parked,
           lastDay,
         }) => (
           <>
-            {staleCopy !== null && <StaleCopy reason={staleCopy} />}
-            {deletionsPaused !== null && <PausedDeletions reason={deletionsPaused} />}
+            {staleCopyMessage && <StaleCopy reason={staleCopyMessage} />}
+            {deletionsPausedMessage && <PausedDeletions reason={deletionsPausedMessage} />}
             <LastDay hours={lastDay} />
-            <Section title={t("Sync")}>
+            <Section title={t("status.sync")}>
               <Facts
                 of={{
-                  [t("Lag")]: syncLagSeconds === null ? t("No change yet") : seconds(syncLagSeconds),
-                  [t("Outbox")]: outbox ? t("{0} waiting", outbox.depth) : t("Keycloak is not answering"),
-                  ...(brokerBlocked.outbox !== null && { [t("The broker blocks Keycloak")]: brokerBlocked.outbox }),
-                  ...(brokerBlocked.events !== null && { [t("The broker blocks our events")]: brokerBlocked.events }),
-                  [t("Last verification")]: verification
-                    ? t(
-                        "{0}, {1}: {2} of {3} differed",
-                        words(verification.outcome),
-                        when(verification.finishedAt),
-                        verification.drift,
-                        verification.checked,
-                      )
-                    : t("None yet"),
+                  [t("status.lag")]: syncLagSeconds === null ? t("status.noChangeYet") : seconds(syncLagSeconds),
+                  [t("status.outbox")]: outbox
+                    ? t("status.countWaiting", { count: outbox.depth })
+                    : t("status.keycloakIsNotAnswering"),
+                  ...(brokerBlocked.outbox !== null && { [t("status.theBrokerBlocksKeycloak")]: brokerBlocked.outbox }),
+                  ...(brokerBlocked.events !== null && { [t("status.brokerBlocksOurEvents")]: brokerBlocked.events }),
+                  [t("status.lastVerification")]: verification
+                    ? t("status.outcomeTime", {
+                        outcome: words(verification.outcome),
+                        time: when(verification.finishedAt),
+                        drift: verification.drift,
+                        checked: verification.checked,
+                      })
+                    : t("status.noneYet"),
                 }}
               />
             </Section>
-            <Section title={t("Failed jobs")}>
-              <Rows empty={t("None.")}>
+            <Section title={t("status.failedJobs")}>
+              <Rows empty={t("common.none")}>
                 {failedJobs.map(({ id, name, attempts, error }) => (
-                  <Row key={id} title={name} detail={t("Attempt {0}: {1}", attempts, error)}>
+                  <Row key={id} title={name} detail={t("status.attemptNumber", { number: attempts, error })}>
                     {mayAct && (
                       <Action
-                        done={t("It is tried again.")}
+                        done={t("status.itIsTriedAgain")}
                         run={() => api.POST("/api/v1/operations/jobs/{id}/retry", { params: { path: { id } } })}
                       >
-                        {t("Retry")}
+                        {t("common.retry")}
                       </Action>
                     )}
                   </Row>
                 ))}
               </Rows>
             </Section>
-            <Section title={t("Parked messages")}>
-              <Rows empty={t("None.")}>
+            <Section title={t("status.parkedMessages")}>
+              <Rows empty={t("common.none")}>
                 {parked.map(({ id, routingKey, reason, parkedAt }) => (
-                  <Row key={id} title={routingKey || t("A user")} detail={`${when(parkedAt)}: ${reason}`}>
+                  <Row key={id} title={routingKey || t("status.aUser")} detail={`${when(parkedAt)}: ${reason}`}>
                     {mayAct && (
                       <Action
-                        done={t("It is tried again.")}
+                        done={t("status.itIsTriedAgain")}
                         run={() => api.POST("/api/v1/operations/parked/{id}/retry", { params: { path: { id } } })}
                       >
-                        {t("Retry")}
+                        {t("common.retry")}
                       </Action>
                     )}
                   </Row>

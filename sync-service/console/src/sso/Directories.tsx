@@ -15,7 +15,7 @@ export function keepToken({ id, tokens, token }: Schemas["Directory"] & { token:
 }
 
 export function lastHeard({ lastHeardAt }: Schemas["Directory"]): string {
-  return lastHeardAt ? t("Last heard from: {0}", when(lastHeardAt)) : t("Not heard from yet");
+  return lastHeardAt ? t("directories.lastHeardFrom", { time: when(lastHeardAt) }) : t("directories.notHeardFromYet");
 }
 
 export function Directories({ id }: { id: string }): ReactElement {
@@ -27,25 +27,22 @@ export function Directories({ id }: { id: string }): ReactElement {
     navigate(pageOf(made.id));
   }
   return (
-    <Section
-      title={t("Directories")}
-      about={t("Over SCIM, your provider adds people before they first sign in, and takes leavers out.")}
-    >
+    <Section title={t("common.directories")} about={t("directories.overScimYourProviderAdds")}>
       <List
         name={["directories", id]}
         from={() => read(api.GET("/api/v1/tenants/{id}/directories", { params }))}
-        empty={t("None.")}
+        empty={t("common.none")}
       >
         {(directory) => (
           <Row key={directory.id} title={directory.name} detail={lastHeard(directory)}>
             <Link className="button" to={pageOf(directory.id)}>
-              {t("Open")}
+              {t("common.open")}
             </Link>
           </Row>
         )}
       </List>
-      <Form inline submit={t("Add directory")} done={null} onSubmit={(value) => create(value("name"))}>
-        <Field label={t("Directory's name")} name="name" placeholder="Okta" required />
+      <Form inline submit={t("directories.addDirectory")} done={null} onSubmit={(value) => create(value("name"))}>
+        <Field label={t("directories.directoryName")} name="name" placeholder="Okta" required />
       </Form>
     </Section>
   );

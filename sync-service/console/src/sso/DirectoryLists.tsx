@@ -4,7 +4,7 @@ import { Field, Select } from "../base/fields.tsx";
 import { Ask } from "../base/forms.tsx";
 import { Badge, Named, Section } from "../base/layout.tsx";
 import { oneOf, Table, useFilters } from "../base/table.tsx";
-import { t, when, worded, words } from "../base/texts.ts";
+import { t, when, words } from "../base/texts.ts";
 
 export const ONE = "/api/v1/tenants/{id}/directories/{directoryId}";
 
@@ -16,12 +16,12 @@ export interface Params {
 const LIVE = { limit: 10, poll: () => true };
 
 const STATES = {
-  member: t("Is a member"),
-  waiting: t("Being added"),
-  left: t("Has left"),
-  outsideDomains: t("Outside your domains"),
-  addressHeld: t("A leaver has the address"),
-  notAMember: t("Not a member"),
+  member: t("common.isAMember"),
+  waiting: t("directoryLists.beingAdded"),
+  left: t("directoryLists.hasLeft"),
+  outsideDomains: t("directoryLists.outsideYourDomains"),
+  addressHeld: t("directoryLists.leaverHasAddress"),
+  notAMember: t("directoryLists.notAMember"),
 };
 
 const TONES = {
@@ -37,38 +37,34 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
   const { field, chosen } = useFilters();
   const filters = { q: chosen.q, state: oneOf(Object.keys(STATES) as (keyof typeof STATES)[], chosen.state) };
   return (
-    <Section title={t("People")} about={t("Only somebody whose work email is in a verified domain becomes a member.")}>
+    <Section title={t("directoryLists.people")} about={t("directoryLists.onlySomebodyWhoseWorkEmail")}>
       <search className="filters">
-        <Field label={t("Name or email")} type="search" {...field("q")} />
-        <Select label={t("Status")} options={{ "": t("Any"), ...STATES }} {...field("state")} />
+        <Field label={t("common.nameOrEmail")} type="search" {...field("q")} />
+        <Select label={t("common.status")} options={{ "": t("common.any"), ...STATES }} {...field("state")} />
       </search>
       <Table
         {...LIVE}
-        label={t("People")}
+        label={t("directoryLists.people")}
         name={["directory people", path, filters]}
         from={(page) => read(api.GET(`${ONE}/people`, { params: { path, query: { ...page, ...filters } } }))}
         idOf={({ id }) => id}
-        empty={t("None.")}
+        empty={t("common.none")}
         columns={{
-          [t("Name")]: ({ name, userName, email }) => <Named title={name ?? userName} detail={email} />,
-          [t("Status")]: ({ state }) => <Badge tone={TONES[state]}>{STATES[state]}</Badge>,
-          [t("Role")]: ({ role }) => (role ? words(role) : "–"),
+          [t("common.name")]: ({ name, userName, email }) => <Named title={name ?? userName} detail={email} />,
+          [t("common.status")]: ({ state }) => <Badge tone={TONES[state]}>{STATES[state]}</Badge>,
+          [t("common.role")]: ({ role }) => (role ? words(role) : "–"),
         }}
         actions={({ id: personId, state, email, leaver }) =>
           state === "addressHeld" && (
             <Ask
-              label={t("Same person")}
-              question={t("Has {0} come back?", email ?? "")}
-              done={t("Saved.")}
+              label={t("directoryLists.samePerson")}
+              question={t("directoryLists.hasEmailComeBack", { email: email ?? "" })}
+              done={t("common.saved")}
               onSubmit={() => api.POST(`${ONE}/people/{personId}/return`, { params: { path: { ...path, personId } } })}
             >
-              {leaver && <p>{t("The person who left with this address was called {0}.", leaver)}</p>}
-              <p>{t("If this is somebody new, give them another address, or ask support to erase the old account.")}</p>
-              <p>
-                {t(
-                  "If you confirm, the old account gets its role back, and its password opens your organization again.",
-                )}
-              </p>
+              {leaver && <p>{t("directoryLists.personWhoLeft", { name: leaver })}</p>}
+              <p>{t("directoryLists.ifThisIsSomebodyNew")}</p>
+              <p>{t("directoryLists.ifYouConfirmOldAccount")}</p>
             </Ask>
           )
         }
@@ -82,16 +78,16 @@ export function Groups({ params: { path } }: { params: Params }): ReactElement {
   return (
     <Table
       {...LIVE}
-      label={t("Groups")}
+      label={t("common.groups")}
       name={["directory groups", path]}
       from={(page) =>
         read(api.GET("/api/v1/tenants/{id}/groups", { params: { path: { id }, query: { ...page, directoryId } } }))
       }
       idOf={({ id }) => id}
-      empty={t("None.")}
+      empty={t("common.none")}
       columns={{
-        [t("Name")]: ({ name, externalId }) => <Named title={name} detail={externalId} />,
-        [t("Role")]: ({ role }) => (role ? words(role) : "–"),
+        [t("common.name")]: ({ name, externalId }) => <Named title={name} detail={externalId} />,
+        [t("common.role")]: ({ role }) => (role ? words(role) : "–"),
       }}
     />
   );
@@ -101,23 +97,25 @@ export function Requests({ params: { path } }: { params: Params }): ReactElement
   const { field, chosen } = useFilters();
   const failed = chosen.failed && "true";
   return (
-    <Section title={t("Recent requests")} about={t("One with a wrong token is not listed.")}>
+    <Section title={t("directoryLists.recentRequests")} about={t("directoryLists.oneWithWrongToken")}>
       <div className="filters">
-        <Select label={t("Show")} options={{ "": t("All"), true: t("Only the failed ones") }} {...field("failed")} />
+        <Select
+          label={t("directoryLists.show")}
+          options={{ "": t("directoryLists.all"), true: t("directoryLists.onlyTheFailedOnes") }}
+          {...field("failed")}
+        />
       </div>
       <Table
         {...LIVE}
-        label={t("Recent requests")}
+        label={t("directoryLists.recentRequests")}
         name={["directory requests", path, failed]}
         from={(page) => read(api.GET(`${ONE}/requests`, { params: { path, query: { ...page, failed } } }))}
         idOf={({ id }) => id}
-        empty={t("None.")}
+        empty={t("common.none")}
         columns={{
-          [t("What")]: ({ method, path, error }) => (
-            <Named title={`${method} ${path}`} detail={error && worded(error)} />
-          ),
-          [t("Status")]: ({ status, error }) => <Badge tone={error ? "bad" : "good"}>{status}</Badge>,
-          [t("When")]: ({ at }) => <time dateTime={at}>{when(at)}</time>,
+          [t("common.what")]: ({ method, path, error }) => <Named title={`${method} ${path}`} detail={error} />,
+          [t("common.status")]: ({ status, error }) => <Badge tone={error ? "bad" : "good"}>{status}</Badge>,
+          [t("common.when")]: ({ at }) => <time dateTime={at}>{when(at)}</time>,
         }}
       />
     </Section>

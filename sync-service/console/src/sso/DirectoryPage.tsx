@@ -33,47 +33,38 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
         <Page
           title={directory.name}
           about={lastHeard(directory)}
-          back={{ to: list, label: t("Single sign-on") }}
+          back={{ to: list, label: t("common.singleSignOn") }}
           action={
             <Ask
-              label={t("Remove")}
+              label={t("common.remove")}
               tone="danger"
-              question={t("Remove {0}?", directory.name)}
-              done={t("Removed.")}
+              question={t("common.removeName", { name: directory.name })}
+              done={t("common.removed")}
               onSubmit={remove}
             >
-              <p>{t("Its people stay members, and leavers are no longer taken out.")}</p>
+              <p>{t("directory.itsPeopleStayMembers")}</p>
             </Ask>
           }
         >
           {hasDomain === false ? (
             <NextStep>
-              <Link to={list}>{t("Verify your company's email domain.")}</Link>
+              <Link to={list}>{t("common.verifyYourCompanyEmailDomain")}</Link>
             </NextStep>
           ) : (
-            !directory.lastHeardAt && (
-              <NextStep>
-                {t("Enter the address and the token at your provider, and test the connection there.")}
-              </NextStep>
-            )
+            !directory.lastHeardAt && <NextStep>{t("directory.enterAddressAndToken")}</NextStep>
           )}
           <Connect directory={directory} params={params} />
           <People params={params} />
-          <Section
-            title={t("Groups")}
-            about={t(
-              "Give one group a line, by its name. Once any group has a role, everybody in none of them becomes a member. Until then, roles are set by hand or at sign-in.",
-            )}
-          >
+          <Section title={t("common.groups")} about={t("directory.giveOneGroupLine")}>
             <Groups params={params} />
             {directory.unknownGroups.length > 0 && (
               <Notice tone="warning">
-                {t("Your provider has sent no group of this name: {0}", directory.unknownGroups.join(", "))}
+                {t("directory.yourProviderHasSent", { names: directory.unknownGroups.join(", ") })}
               </Notice>
             )}
             <Form
-              submit={t("Save roles")}
-              done={t("Saved.")}
+              submit={t("directory.saveRoles")}
+              done={t("common.saved")}
               onSubmit={(value) => api.PATCH(ONE, { params, body: { roles: rolesIn(value) } })}
             >
               <GroupRoles roles={directory.roles} />
@@ -98,15 +89,15 @@ function Connect({ directory: { id, baseUrl, tokens }, params }: Props): ReactEl
   const values: [string, string][] = [[guide.url, baseUrl]];
   if (token) values.push([guide.token, token]);
   return (
-    <Section title={t("Connect your provider")}>
-      <Select label={t("Vendor")} options={VENDORS} {...choice} value={vendor} />
+    <Section title={t("directory.connectYourProvider")}>
+      <Select label={t("common.vendor")} options={VENDORS} {...choice} value={vendor} />
       <Steps steps={guide.steps} values={values} />
       {token ? (
         <div key={token} ref={bringIntoView}>
-          <Notice tone="warning">{t("Copy the token now. It will not be shown again.")}</Notice>
+          <Notice tone="warning">{t("directory.copyTheTokenNow")}</Notice>
         </div>
       ) : (
-        <p className="muted">{t("A token is shown once. If you need one, make it under Tokens.")}</p>
+        <p className="muted">{t("directory.tokenIsShownOnce")}</p>
       )}
     </Section>
   );
@@ -115,31 +106,29 @@ function Connect({ directory: { id, baseUrl, tokens }, params }: Props): ReactEl
 function Tokens({ directory: { tokens }, params }: Props): ReactElement {
   return (
     <Section
-      title={t("Tokens")}
-      about={t("To rotate, make a second token, enter it at your provider, and then revoke the first.")}
+      title={t("directory.tokens")}
+      about={t("directory.toRotateMakeSecondToken")}
       action={
         <Action
           done={null}
           disabled={tokens.length > 1}
           run={() => read(api.POST(`${ONE}/tokens`, { params })).then(keepToken)}
         >
-          {t("Make a token")}
+          {t("directory.makeAToken")}
         </Action>
       }
     >
-      <Rows empty={t("None.")}>
+      <Rows empty={t("common.none")}>
         {tokens.map(({ id: tokenId, createdAt }) => (
-          <Row key={tokenId} title={t("Made {0}", when(createdAt))}>
+          <Row key={tokenId} title={t("directory.madeTime", { time: when(createdAt) })}>
             <Ask
-              label={t("Revoke")}
+              label={t("common.revoke")}
               tone="danger"
-              question={t("Revoke this token?")}
-              done={t("Revoked.")}
+              question={t("directory.revokeThisToken")}
+              done={t("common.revoked")}
               onSubmit={() => api.DELETE(`${ONE}/tokens/{tokenId}`, { params: { path: { ...params.path, tokenId } } })}
             >
-              {tokens.length === 1 && (
-                <p>{t("It is the only one. Until your provider has another, leavers stay in.")}</p>
-              )}
+              {tokens.length === 1 && <p>{t("directory.itIsOnlyOne")}</p>}
             </Ask>
           </Row>
         ))}

@@ -15,7 +15,7 @@ export function GroupRoles({ roles }: { roles: Roles }): ReactElement {
       {ROLES.map((role) => (
         <TextArea
           key={role}
-          label={t("{0} groups", words(role))}
+          label={t("groupRoles.roleGroups", { role: words(role) })}
           name={role}
           rows={2}
           defaultValue={groupsOf(role).join("\n")}

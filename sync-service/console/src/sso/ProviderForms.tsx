@@ -38,16 +38,14 @@ export function Connect({ provider, params }: Props): ReactElement {
   }
   return (
     <Section
-      title={t("2. Tell us about your provider")}
-      about={
-        version?.issuer ? t("Found {0}. The test in step 4 shows whether the values are right.", version.issuer) : back
-      }
+      title={t("providerForms.2TellUsAbout")}
+      about={version?.issuer ? t("providerForms.foundIssuer", { issuer: version.issuer }) : back}
     >
-      <Form submit={t("Save connection")} done={t("Saved.")} onSubmit={save}>
+      <Form submit={t("providerForms.saveConnection")} done={t("common.saved")} onSubmit={save}>
         {provider.kind === "oidc" ? (
           <>
             <Field
-              label={t("Discovery URL")}
+              label={t("providerForms.discoveryUrl")}
               name="discoveryUrl"
               type="url"
               required
@@ -55,42 +53,44 @@ export function Connect({ provider, params }: Props): ReactElement {
             />
             <div className="pair">
               <Field
-                label={t("Client id")}
+                label={t("providerForms.clientId")}
                 name="clientId"
                 required
                 autoComplete="off"
                 defaultValue={version?.clientId}
               />
               <Field
-                label={t("Client secret")}
+                label={t("providerForms.clientSecret")}
                 name="clientSecret"
                 type="password"
                 autoComplete="new-password"
-                hint={version?.clientId && t("Leave it empty to keep the one you saved.")}
+                hint={version?.clientId && t("providerForms.leaveItEmptyToKeep")}
               />
             </div>
           </>
         ) : (
           <>
             <Field
-              label={t("Metadata URL")}
+              label={t("providerForms.metadataUrl")}
               name="metadataUrl"
               type="url"
               defaultValue={version?.metadataUrl}
-              hint={t("The best choice: new certificates are picked up from it.")}
+              hint={t("providerForms.theBestChoice")}
             />
             <div className="pair">
-              <FileField label={t("Or upload the metadata")} name="metadataFile" />
-              <TextArea label={t("Or paste it")} name="metadataXml" rows={1} />
+              <FileField label={t("providerForms.orUploadTheMetadata")} name="metadataFile" />
+              <TextArea label={t("providerForms.orPasteIt")} name="metadataXml" rows={1} />
             </div>
             {version?.certificateExpiresAt && (
-              <p className="muted">{t("Its certificate is good until {0}.", when(version.certificateExpiresAt))}</p>
+              <p className="muted">
+                {t("providerForms.itsCertificateIsGoodUntil", { time: when(version.certificateExpiresAt) })}
+              </p>
             )}
           </>
         )}
       </Form>
       {version?.ourCertificate && (
-        <More label={t("Your provider wants signed requests. Give it this certificate, or our metadata again")}>
+        <More label={t("providerForms.yourProviderWantsSignedRequests")}>
           <Copyable text={version.ourCertificate} />
         </More>
       )}
@@ -99,10 +99,10 @@ export function Connect({ provider, params }: Props): ReactElement {
 }
 
 const CLAIMS = {
-  email: t("Email claim"),
-  firstName: t("First name claim"),
-  lastName: t("Last name claim"),
-  groups: t("Groups claim"),
+  email: t("providerForms.emailClaim"),
+  firstName: t("providerForms.firstNameClaim"),
+  lastName: t("providerForms.lastNameClaim"),
+  groups: t("providerForms.groupsClaim"),
 } as const;
 
 export function MapClaims({ provider, params }: Props): ReactElement {
@@ -115,11 +115,8 @@ export function MapClaims({ provider, params }: Props): ReactElement {
     return api.PATCH(ONE, { params, body: { mapping: { ...names, roles } } }).then(forgetTest);
   }
   return (
-    <Section
-      title={t("3. Map claims and roles")}
-      about={t("Leave a claim empty for the usual names. Give one group a line; roles follow them at each sign-in.")}
-    >
-      <Form submit={t("Save mapping")} done={t("Saved.")} onSubmit={save}>
+    <Section title={t("providerForms.3MapClaimsAndRoles")} about={t("providerForms.leaveClaimEmptyForUsual")}>
+      <Form submit={t("providerForms.saveMapping")} done={t("common.saved")} onSubmit={save}>
         <div className="pair">
           {Object.entries(CLAIMS).map(([name, label]) => (
             <Field key={name} label={label} name={name} defaultValue={String(claims.get(name) ?? "")} />

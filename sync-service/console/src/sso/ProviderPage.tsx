@@ -6,7 +6,7 @@ import { Select } from "../base/fields.tsx";
 import { Ask, Form } from "../base/forms.tsx";
 import { Notice, Page, Section } from "../base/layout.tsx";
 import { useSite } from "../base/site.ts";
-import { t, worded } from "../base/texts.ts";
+import { format, t } from "../base/texts.ts";
 import { guideFor } from "./guides.ts";
 import { Connect, MapClaims } from "./ProviderForms.tsx";
 import { Test } from "./ProviderTest.tsx";
@@ -37,41 +37,39 @@ export function ProviderPage(path: Props["params"]["path"]): ReactElement {
 function Summary({ provider, params, children }: Props & { children: ReactNode }): ReactElement {
   const [, navigate] = useLocation();
   const list = `/tenants/${params.path.id}/sso`;
-  const { name, status, live, staged, failure } = provider;
+  const { name, status, live, staged, failureMessage } = provider;
   return (
     <Page
       title={name}
       badge={<StatusBadge status={status} />}
-      back={{ to: list, label: t("Single sign-on") }}
+      back={{ to: list, label: t("common.singleSignOn") }}
       action={
         <>
           {live && status !== "disabled" && (
             <Ask
-              label={t("Disable now")}
+              label={t("provider.disableNow")}
               tone="danger"
-              question={t("Disable {0}?", name)}
-              done={t("It is disabled.")}
+              question={t("provider.disableName", { name })}
+              done={t("provider.itIsDisabled")}
               onSubmit={() => api.POST(`${ONE}/disable`, { params })}
             >
-              <p>{t("Everybody who came through it is signed out at once.")}</p>
+              <p>{t("provider.everybodyWhoCameThroughIt")}</p>
             </Ask>
           )}
           <Ask
-            label={t("Remove")}
+            label={t("common.remove")}
             tone="danger"
-            question={t("Remove {0}?", name)}
-            done={t("Removed.")}
+            question={t("common.removeName", { name })}
+            done={t("common.removed")}
             onSubmit={() => api.DELETE(ONE, { params }).then(() => navigate(list))}
           >
-            <p>{t("Its people are signed out. Their accounts stay.")}</p>
+            <p>{t("provider.itsPeopleAreSignedOut")}</p>
           </Ask>
         </>
       }
     >
-      {failure && <Notice tone="error">{worded(failure)}.</Notice>}
-      {live && staged && (
-        <Notice tone="warning">{t("Your changes take effect once you have tested and activated them.")}</Notice>
-      )}
+      {failureMessage && <Notice tone="error">{format(failureMessage)}.</Notice>}
+      {live && staged && <Notice tone="warning">{t("provider.yourChangesTakeEffectOnce")}</Notice>}
       {children}
     </Page>
   );
@@ -79,19 +77,18 @@ function Summary({ provider, params, children }: Props & { children: ReactNode }
 
 function Next({ provider: { staged, live, status }, params }: Props): ReactElement {
   const [hasDomain, list] = [useHasDomain(params.path.id), `/tenants/${params.path.id}/sso`];
-  if (!(staged ?? live)?.issuer)
-    return <NextStep>{t("Follow step 1 at your provider, and bring its values to step 2.")}</NextStep>;
+  if (!(staged ?? live)?.issuer) return <NextStep>{t("provider.followStep1")}</NextStep>;
   if (hasDomain === false)
     return (
       <NextStep>
-        <Link to={list}>{t("Verify your company's email domain.")}</Link>
+        <Link to={list}>{t("common.verifyYourCompanyEmailDomain")}</Link>
       </NextStep>
     );
-  if (staged && !staged.tested) return <NextStep>{t("Run the test in step 4.")}</NextStep>;
-  if (staged || status === "disabled") return <NextStep>{t("Activate it in step 4.")}</NextStep>;
+  if (staged && !staged.tested) return <NextStep>{t("provider.runTestInStep4")}</NextStep>;
+  if (staged || status === "disabled") return <NextStep>{t("provider.activateItInStep4")}</NextStep>;
   return (
     <NextStep>
-      <Link to={list}>{t("People can sign in. Go on to directories and rules.")}</Link>
+      <Link to={list}>{t("provider.peopleCanSignIn")}</Link>
     </NextStep>
   );
 }
@@ -101,7 +98,7 @@ function OurSide({ provider }: Props): ReactElement | null {
   const { ourSide } = provider;
   return (
     ourSide && (
-      <Section title={t("1. Enter these at your provider")}>
+      <Section title={t("provider.1EnterThese")}>
         <Steps steps={steps} values={Object.entries(fields).map(([name, ours]) => [name, ourSide[ours]])} />
       </Section>
     )
@@ -111,13 +108,13 @@ function OurSide({ provider }: Props): ReactElement | null {
 function Tile({ provider: { tileApp }, params }: Props): ReactElement {
   const apps = Object.fromEntries(useSite().browserApps.map(({ id, name }) => [id, name]));
   return (
-    <Section title={t("The tile at your provider")} about={t("People who press it there are signed in to this app.")}>
+    <Section title={t("provider.tileAtYourProvider")} about={t("provider.peopleWhoPressItThere")}>
       <Form
-        submit={t("Save the app")}
-        done={t("Saved.")}
+        submit={t("provider.saveTheApp")}
+        done={t("common.saved")}
         onSubmit={(value) => api.PATCH(ONE, { params, body: { tileApp: value("tileApp") } })}
       >
-        <Select label={t("It opens")} name="tileApp" options={apps} defaultValue={tileApp ?? "console"} />
+        <Select label={t("provider.itOpens")} name="tileApp" options={apps} defaultValue={tileApp ?? "console"} />
       </Form>
     </Section>
   );

@@ -4,51 +4,48 @@ import { api, read } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Action, Ask } from "../base/forms.tsx";
 import { Facts, More, Notice, Section } from "../base/layout.tsx";
-import { t, worded, words } from "../base/texts.ts";
+import { format, t, words } from "../base/texts.ts";
 import { ONE, type Props } from "./provider.ts";
 
-export function Test({ provider: { staged, live, status, subjectWarning }, params }: Props): ReactElement {
+export function Test({ provider: { staged, live, status, subjectWarningMessage }, params }: Props): ReactElement {
   const testId = new URLSearchParams(useSearch()).get("test");
   const isUntested = staged && !staged.tested;
-  const passed = isUntested ? t("The settings have changed since this test. Run it again.") : t("The test passed.");
+  const passed = isUntested ? t("providerTest.settingsHaveChangedSince") : t("providerTest.theTestPassed");
   const start = async () => location.assign((await read(api.POST(`${ONE}/tests`, { params }))).url);
   const activate = (confirm: boolean) => api.POST(`${ONE}/activate`, { params, body: { confirm } });
   return (
-    <Section
-      title={t("4. Test and activate")}
-      about={t("Sign in through your provider once. A test creates no account.")}
-    >
+    <Section title={t("providerTest.4TestAndActivate")} about={t("providerTest.signInThroughYourProvider")}>
       {testId && (
         <Load
           name={["test", testId]}
           from={() => read(api.GET(`${ONE}/tests/{testId}`, { params: { path: { ...params.path, testId } } }))}
         >
-          {({ problem, warnings, mapped, claims }) => (
+          {({ problemMessage, warningMessages = [], mapped, claims }) => (
             <>
               <p
-                className={`notice ${problem ? "error" : isUntested ? "warning" : "success"}`}
+                className={`notice ${problemMessage ? "error" : isUntested ? "warning" : "success"}`}
                 role="status"
                 ref={(notice) => notice?.scrollIntoView({ block: "center" })}
               >
-                {problem ? `${worded(problem)}.` : passed}
+                {problemMessage ? `${format(problemMessage)}.` : passed}
               </p>
-              {warnings.map((warning) => (
+              {warningMessages.map(format).map((warning) => (
                 <Notice key={warning} tone="warning">
-                  {worded(warning)}.
+                  {warning}.
                 </Notice>
               ))}
               {mapped && (
                 <Facts
                   of={{
-                    [t("Email")]: mapped.email,
-                    [t("Name")]: [mapped.firstName, mapped.lastName].join(" "),
-                    [t("Groups")]: mapped.groups.join(", "),
-                    [t("Role")]: words(mapped.role),
+                    [t("common.email")]: mapped.email,
+                    [t("common.name")]: [mapped.firstName, mapped.lastName].join(" "),
+                    [t("common.groups")]: mapped.groups.join(", "),
+                    [t("common.role")]: words(mapped.role),
                   }}
                 />
               )}
               {mapped && (
-                <More label={t("The claims that came")}>
+                <More label={t("providerTest.theClaimsThatCame")}>
                   <Facts
                     of={Object.fromEntries(Object.entries(claims).map(([name, values]) => [name, values.join(", ")]))}
                   />
@@ -58,33 +55,29 @@ export function Test({ provider: { staged, live, status, subjectWarning }, param
           )}
         </Load>
       )}
-      {!live && staged?.tested && (
-        <Notice>
-          {t("Once it is active, emails in your domains go to your default provider. The first one becomes that.")}
-        </Notice>
-      )}
+      {!live && staged?.tested && <Notice>{t("providerTest.onceItIsActiveEmails")}</Notice>}
       <div className="actions">
         <Action run={start} done={null} disabled={!(staged ?? live)?.issuer}>
-          {t("Run a test")}
+          {t("providerTest.runATest")}
         </Action>
-        {subjectWarning ? (
+        {subjectWarningMessage ? (
           <Ask
-            label={t("Activate")}
+            label={t("providerTest.activate")}
             tone="danger"
-            question={t("Activate all the same?")}
-            done={t("It is active.")}
+            question={t("providerTest.activateAllTheSame")}
+            done={t("common.itIsActive")}
             onSubmit={() => activate(true)}
           >
-            <p>{worded(subjectWarning)}.</p>
+            <p>{format(subjectWarningMessage)}.</p>
           </Ask>
         ) : (
           <Action
-            done={t("It is active.")}
+            done={t("common.itIsActive")}
             tone="primary"
             disabled={staged ? !staged.tested : status !== "disabled"}
             run={() => activate(false)}
           >
-            {t("Activate")}
+            {t("providerTest.activate")}
           </Action>
         )}
       </div>

@@ -6,7 +6,7 @@ import { t } from "../base/texts.ts";
 
 export function SignIns({ id, provider }: { id: string; provider?: string }): ReactElement {
   return (
-    <Section title={t("Recent sign-ins")} about={t("Attempts through your providers, and why any failed.")}>
+    <Section title={t("signIns.recentSignIns")} about={t("signIns.attemptsThroughYourProviders")}>
       <AuditTrail
         name={["attempts", id, provider]}
         limit={10}

@@ -6,7 +6,7 @@ import { List, Load } from "../base/data.tsx";
 import { Field, Select } from "../base/fields.tsx";
 import { Action, Ask, Form } from "../base/forms.tsx";
 import { Badge, Copyable, Facts, Page, Row, Section } from "../base/layout.tsx";
-import { t, when, worded, words } from "../base/texts.ts";
+import { format, t, when, words } from "../base/texts.ts";
 import { Directories } from "./Directories.tsx";
 import { VENDORS, vendorNamed } from "./guides.ts";
 import { SignIns } from "./SignIns.tsx";
@@ -24,7 +24,7 @@ export function StatusBadge({ status }: Pick<Schemas["IdentityProvider"], "statu
 
 export function SsoPage({ tenant: { id, name }, guest }: { tenant: Schemas["Tenant"]; guest?: boolean }): ReactElement {
   return (
-    <Page title={t("Single sign-on")} about={t("Let the people of {0} sign in through your own provider.", name)}>
+    <Page title={t("common.singleSignOn")} about={t("sso.letPeopleOfNameSign", { name })}>
       <Next id={id} />
       <Domains id={id} />
       <Providers id={id} />
@@ -40,12 +40,12 @@ function Next({ id }: { id: string }): ReactElement | undefined {
   const [hasDomain, providers] = [useHasDomain(id), useProviders(id)];
   const [first] = providers ?? [];
   if (hasDomain === undefined || !providers) return;
-  if (!hasDomain) return <NextStep>{t("Verify your company's email domain.")}</NextStep>;
-  if (!first) return <NextStep>{t("Add your provider.")}</NextStep>;
+  if (!hasDomain) return <NextStep>{t("common.verifyYourCompanyEmailDomain")}</NextStep>;
+  if (!first) return <NextStep>{t("sso.addYourProvider")}</NextStep>;
   if (providers.some(({ live }) => live)) return;
   return (
     <NextStep>
-      <Link to={`/tenants/${id}/sso/${first.id}`}>{t("Finish setting up {0}.", first.name)}</Link>
+      <Link to={`/tenants/${id}/sso/${first.id}`}>{t("sso.finishSettingUpName", { name: first.name })}</Link>
     </NextStep>
   );
 }
@@ -53,23 +53,20 @@ function Next({ id }: { id: string }): ReactElement | undefined {
 function Domains({ id }: { id: string }): ReactElement {
   const params = { path: { id } };
   return (
-    <Section
-      title={t("Domains")}
-      about={t("Your provider can sign in only people whose email is in a domain that you have verified.")}
-    >
+    <Section title={t("common.domains")} about={t("sso.yourProviderCanSign")}>
       <List
         name={["domains", id]}
         from={() => read(api.GET("/api/v1/tenants/{id}/domains", { params }))}
-        empty={t("Add your company's email domain to begin.")}
+        empty={t("sso.addYourCompanyEmailDomain")}
       >
         {({ id: domainId, displayName, verifiedAt, record }) => {
           const one = { params: { path: { id, domainId } } };
           const instructions = (
             <Facts
               of={{
-                [t("Add a record")]: t("TXT, at your DNS host"),
-                [t("Name")]: <Copyable text={record.name} />,
-                [t("Value")]: <Copyable text={record.value} />,
+                [t("sso.addARecord")]: t("sso.txtAtYourDnsHost"),
+                [t("common.name")]: <Copyable text={record.name} />,
+                [t("sso.value")]: <Copyable text={record.value} />,
               }}
             />
           );
@@ -78,24 +75,26 @@ function Domains({ id }: { id: string }): ReactElement {
               key={domainId}
               title={displayName}
               badge={
-                <Badge tone={verifiedAt ? "good" : "warn"}>{verifiedAt ? t("Verified") : t("Not verified")}</Badge>
+                <Badge tone={verifiedAt ? "good" : "warn"}>
+                  {verifiedAt ? t("sso.verified") : t("common.notVerified")}
+                </Badge>
               }
               below={!verifiedAt && instructions}
             >
               <Ask
-                label={t("Remove")}
+                label={t("common.remove")}
                 tone="danger"
-                question={t("Remove {0}?", displayName)}
-                done={t("Removed.")}
+                question={t("common.removeName", { name: displayName })}
+                done={t("common.removed")}
                 onSubmit={() => api.DELETE("/api/v1/tenants/{id}/domains/{domainId}", one)}
               />
               {!verifiedAt && (
                 <Action
                   tone="primary"
-                  done={t("The domain is verified.")}
+                  done={t("sso.theDomainIsVerified")}
                   run={() => api.POST("/api/v1/tenants/{id}/domains/{domainId}/verify", one)}
                 >
-                  {t("Verify")}
+                  {t("sso.verify")}
                 </Action>
               )}
             </Row>
@@ -104,11 +103,11 @@ function Domains({ id }: { id: string }): ReactElement {
       </List>
       <Form
         inline
-        submit={t("Add domain")}
-        done={t("Now publish its record.")}
+        submit={t("sso.addDomain")}
+        done={t("sso.nowPublishItsRecord")}
         onSubmit={(value) => api.POST("/api/v1/tenants/{id}/domains", { params, body: { domain: value("domain") } })}
       >
-        <Field label={t("Domain")} name="domain" placeholder="example.com" required />
+        <Field label={t("sso.domain")} name="domain" placeholder="example.com" required />
       </Form>
     </Section>
   );
@@ -119,37 +118,43 @@ function Providers({ id }: { id: string }): ReactElement {
   const required = useQuery({ queryKey: ["policy", id], queryFn: () => readPolicy(id) }).data?.required;
   const params = { path: { id } };
   return (
-    <Section title={t("Providers")} about={t("Emails in your domains go to the default one.")}>
+    <Section title={t("common.providers")} about={t("sso.emailsInYourDomainsGo")}>
       <List
         name={["identity-providers", id]}
         from={() => read(api.GET("/api/v1/tenants/{id}/identity-providers", { params }))}
-        empty={t("None.")}
+        empty={t("common.none")}
       >
-        {({ id: providerId, name, kind, status, isDefault, ourSide, failure }) => (
+        {({ id: providerId, name, kind, status, isDefault, ourSide, failureMessage }) => (
           <Row
             key={providerId}
-            title={providerId === "keycloak" ? t("Email and password") : name}
+            title={providerId === "keycloak" ? t("common.emailAndPassword") : name}
             badge={
               <>
                 {ourSide && <StatusBadge status={status} />}
-                {isDefault && <Badge>{t("Default")}</Badge>}
+                {isDefault && <Badge>{t("sso.default")}</Badge>}
               </>
             }
-            detail={failure ? worded(failure) : providerId === "keycloak" ? t("Built in") : kind.toUpperCase()}
+            detail={
+              failureMessage
+                ? format(failureMessage)
+                : providerId === "keycloak"
+                  ? t("sso.builtIn")
+                  : kind.toUpperCase()
+            }
           >
             {!isDefault && status === "active" && kind !== "firebase" && !(required && providerId === "keycloak") && (
               <Action
-                done={t("Saved.")}
+                done={t("common.saved")}
                 run={() =>
                   api.PATCH("/api/v1/tenants/{id}/sso-policy", { params, body: { defaultProviderId: providerId } })
                 }
               >
-                {t("Make default")}
+                {t("sso.makeDefault")}
               </Action>
             )}
             {ourSide && (
               <Link className="button" to={`/tenants/${id}/sso/${providerId}`}>
-                {t("Open")}
+                {t("common.open")}
               </Link>
             )}
           </Row>
@@ -157,7 +162,7 @@ function Providers({ id }: { id: string }): ReactElement {
       </List>
       <Form
         inline
-        submit={t("Add provider")}
+        submit={t("sso.addProvider")}
         done={null}
         onSubmit={async (value) => {
           const body = {
@@ -170,9 +175,9 @@ function Providers({ id }: { id: string }): ReactElement {
           );
         }}
       >
-        <Field label={t("Provider's name")} name="name" placeholder="Okta" required />
-        <Select label={t("Vendor")} name="vendor" options={VENDORS} />
-        <Select label={t("Protocol")} name="kind" options={{ oidc: t("OpenID Connect"), saml: "SAML" }} />
+        <Field label={t("sso.providerName")} name="name" placeholder="Okta" required />
+        <Select label={t("common.vendor")} name="vendor" options={VENDORS} />
+        <Select label={t("sso.protocol")} name="kind" options={{ oidc: t("sso.openidConnect"), saml: "SAML" }} />
       </Form>
     </Section>
   );
@@ -181,25 +186,20 @@ function Providers({ id }: { id: string }): ReactElement {
 function Policy({ id }: { id: string }): ReactElement {
   const params = { path: { id } };
   return (
-    <Section
-      title={t("Require single sign-on")}
-      about={t(
-        "Passwords, passkeys and social accounts stop working in your domains, and their sessions end. Owners keep theirs.",
-      )}
-    >
+    <Section title={t("sso.requireSingleSignOn")} about={t("sso.passwordsPasskeysAndSocialAccounts")}>
       <Load name={["policy", id]} from={() => readPolicy(id)}>
         {({ required, defaultProviderId }) => (
           <div className="split">
-            <p>{required ? t("It is required.") : t("It is optional.")}</p>
+            <p>{required ? t("sso.itIsRequired") : t("sso.itIsOptional")}</p>
             {required || defaultProviderId !== "keycloak" ? (
               <Ask
-                done={t("Saved.")}
-                label={required ? t("Make optional") : t("Require")}
-                question={required ? t("Make single sign-on optional?") : t("Require single sign-on?")}
+                done={t("common.saved")}
+                label={required ? t("sso.makeOptional") : t("sso.require")}
+                question={required ? t("sso.makeSingleSignOnOptional") : t("sso.requireSingleSignOnQuestion")}
                 onSubmit={() => api.PATCH("/api/v1/tenants/{id}/sso-policy", { params, body: { required: !required } })}
               />
             ) : (
-              <small>{t("Activate a provider first.")}</small>
+              <small>{t("sso.activateAProviderFirst")}</small>
             )}
           </div>
         )}
@@ -212,25 +212,26 @@ function SetupLinks({ id }: { id: string }): ReactElement {
   const [url, setUrl] = useState("");
   const params = { path: { id } };
   return (
-    <Section
-      title={t("Ask a colleague")}
-      about={t("A setup link opens only these pages, for seven days. Whoever has it decides who can sign in.")}
-    >
+    <Section title={t("sso.askAColleague")} about={t("sso.setupLinkOpensOnlyThese")}>
       <List
         name={["setup-links", id]}
         from={() => read(api.GET("/api/v1/tenants/{id}/setup-links", { params }))}
-        empty={t("No link is open.")}
+        empty={t("sso.noLinkIsOpen")}
       >
         {(link) => (
-          <Row key={link.id} title={link.email ?? t("Not mailed")} detail={t("Until {0}", when(link.expiresAt))}>
+          <Row
+            key={link.id}
+            title={link.email ?? t("sso.notMailed")}
+            detail={t("sso.untilTime", { time: when(link.expiresAt) })}
+          >
             <Action
-              done={t("Revoked.")}
+              done={t("common.revoked")}
               tone="danger"
               run={() =>
                 api.DELETE("/api/v1/tenants/{id}/setup-links/{linkId}", { params: { path: { id, linkId: link.id } } })
               }
             >
-              {t("Revoke")}
+              {t("common.revoke")}
             </Action>
           </Row>
         )}
@@ -238,15 +239,15 @@ function SetupLinks({ id }: { id: string }): ReactElement {
       {url && <Copyable text={url} />}
       <Form
         inline
-        submit={t("Send link")}
-        done={t("The link is sent.")}
+        submit={t("sso.sendLink")}
+        done={t("common.theLinkIsSent")}
         onSubmit={async (value) =>
           setUrl(
             (await read(api.POST("/api/v1/tenants/{id}/setup-links", { params, body: { email: value("email") } }))).url,
           )
         }
       >
-        <Field label={t("Colleague's email")} name="email" type="email" required />
+        <Field label={t("sso.colleagueEmail")} name="email" type="email" required />
       </Form>
     </Section>
   );

@@ -8,7 +8,7 @@ import { t } from "../base/texts.ts";
 export function NextStep({ children }: { children: ReactNode }): ReactElement {
   return (
     <p className="notice next" aria-live="polite">
-      <strong>{t("Next:")}</strong> {children}
+      <strong>{t("steps.next")}</strong> {children}
     </p>
   );
 }

@@ -16,17 +16,17 @@ export function AuditPage(): ReactElement {
   const { field, chosen } = useFilters();
   const filters = { action: chosen.action, actor: chosen.actor, from: instant(chosen.from), to: instant(chosen.to) };
   return (
-    <Page title={t("Audit search")} about={t("All that has been recorded, newest first.")}>
+    <Page title={t("common.auditSearch")} about={t("audit.allThatHasBeenRecorded")}>
       <search className="filters">
         <Field
-          label={t("Done by")}
+          label={t("audit.doneBy")}
           type="search"
-          placeholder={t("A whole email, an id or a backend")}
+          placeholder={t("audit.wholeEmailIdOrBackend")}
           {...field("actor")}
         />
-        <Select label={t("Kind of action")} options={{ "": t("Any"), ...AREAS }} {...field("action")} />
-        <Field label={t("From")} type="datetime-local" {...field("from")} />
-        <Field label={t("Until")} type="datetime-local" {...field("to")} />
+        <Select label={t("common.kindOfAction")} options={{ "": t("common.any"), ...AREAS }} {...field("action")} />
+        <Field label={t("audit.from")} type="datetime-local" {...field("from")} />
+        <Field label={t("audit.until")} type="datetime-local" {...field("to")} />
       </search>
       <AuditTrail
         linked

@@ -11,19 +11,19 @@ import { AskWhy } from "./people.tsx";
 type Case = Schemas["Case"];
 
 const TITLES: Record<Case["kind"], string> = {
-  ACCOUNT_EXISTS: t("A sign-in was stopped: the email has an account"),
-  SUBJECT_CLASH: t("Two accounts hold one identity"),
-  LIKELY_DUPLICATE: t("These may be one person"),
+  ACCOUNT_EXISTS: t("cases.signInWasStopped"),
+  SUBJECT_CLASH: t("cases.twoAccountsHoldOneIdentity"),
+  LIKELY_DUPLICATE: t("cases.theseMayBeOnePerson"),
 };
 
 export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
   return (
-    <Page title={t("Queue")}>
-      <Section title={t("What needs a person")}>
+    <Page title={t("common.queue")}>
+      <Section title={t("cases.whatNeedsAPerson")}>
         <List
           name={["cases"]}
           from={(query) => read(api.GET("/api/v1/support/cases", { params: { query } }))}
-          empty={t("Nothing does.")}
+          empty={t("cases.nothingDoes")}
         >
           {(each) => (
             <Row
@@ -43,9 +43,9 @@ export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
               {mayAct && <Resolve {...each} />}
               {mayAct && (
                 <AskWhy
-                  label={t("Dismiss")}
-                  done={t("It is off the queue.")}
-                  question={t("Leave the accounts as they are?")}
+                  label={t("cases.dismiss")}
+                  done={t("cases.itIsOffQueue")}
+                  question={t("cases.leaveAccountsAsTheyAre")}
                   run={(reason) =>
                     api.POST("/api/v1/support/cases/{id}/dismiss", {
                       params: { path: { id: each.id } },
@@ -68,28 +68,28 @@ function Resolve({ kind, provider, value: subject, users }: Case): ReactElement 
   if (!provider) {
     return (
       <Ask
-        label={t("Preview a merge")}
+        label={t("common.previewAMerge")}
         done={null}
-        question={t("Merge which into which?")}
+        question={t("cases.mergeWhichIntoWhich")}
         onSubmit={async (value) => {
           const body = { sourceId: value("sourceId"), targetId: value("targetId") };
           navigate(`/support/merges/${(await read(api.POST("/api/v1/merges/preview", { body }))).id}`);
         }}
       >
-        <Select label={t("Is closed")} name="sourceId" options={options} defaultValue={users[1]?.id} />
-        <Select label={t("Survives")} name="targetId" options={options} />
+        <Select label={t("common.isClosed")} name="sourceId" options={options} defaultValue={users[1]?.id} />
+        <Select label={t("common.survives")} name="targetId" options={options} />
       </Ask>
     );
   }
   const linking = kind === "ACCOUNT_EXISTS";
   return (
     <AskWhy
-      label={linking ? t("Link") : t("Unlink one")}
-      done={t("Saved.")}
+      label={linking ? t("cases.link") : t("cases.unlinkOne")}
+      done={t("common.saved")}
       question={
         linking
-          ? t("Let this {0} identity sign in to the account?", provider)
-          : t("Which account loses this {0} identity?", provider)
+          ? t("cases.letThisProviderIdentitySign", { provider })
+          : t("cases.whichAccountLosesThisProvider", { provider })
       }
       run={(reason, value) => {
         const id = value("id");
@@ -101,7 +101,7 @@ function Resolve({ kind, provider, value: subject, users }: Case): ReactElement 
             });
       }}
     >
-      <Select label={t("Account")} name="id" options={options} defaultValue={users.at(-1)?.id} />
+      <Select label={t("common.account")} name="id" options={options} defaultValue={users.at(-1)?.id} />
     </AskWhy>
   );
 }

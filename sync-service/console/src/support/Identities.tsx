@@ -5,15 +5,15 @@ import { Badge, More, Row, Rows, Section } from "../base/layout.tsx";
 import { t, when } from "../base/texts.ts";
 import { AskWhy } from "./people.tsx";
 
-const LAST_WAY_IN = t("Even if it is somebody's last way to sign in");
+const LAST_WAY_IN = t("identities.evenIfItIsSomebody");
 
 export function Identities({ overview, mayAct }: { overview: Schemas["UserOverview"]; mayAct: boolean }): ReactElement {
   const path = { id: overview.user.id };
   const link = (
     <AskWhy
-      label={t("Link an identity")}
-      done={t("Saved.")}
-      question={t("Whoever has this identity will be able to sign in to the account")}
+      label={t("identities.linkAnIdentity")}
+      done={t("common.saved")}
+      question={t("identities.whoeverHasThisIdentity")}
       run={(reason, value) => {
         const body = { reason, provider: value("provider"), subject: value("subject") };
         return value("move") === "on"
@@ -24,24 +24,24 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
           : api.POST("/api/v1/users/{id}/identities", { params: { path }, body });
       }}
     >
-      <Field label={t("Provider")} name="provider" placeholder="google" required />
-      <Field label={t("Subject")} name="subject" required />
-      <Check name="move" label={t("Take it from the account that has it")} />
+      <Field label={t("common.provider")} name="provider" placeholder="google" required />
+      <Field label={t("identities.subject")} name="subject" required />
+      <Check name="move" label={t("identities.takeItFromAccount")} />
       <Check name="confirm" label={LAST_WAY_IN} />
     </AskWhy>
   );
   return (
-    <Section title={t("Identities")} action={mayAct && link}>
-      <Rows empty={t("None is linked.")}>
+    <Section title={t("common.identities")} action={mayAct && link}>
+      <Rows empty={t("identities.noneIsLinked")}>
         {overview.identities.map(({ provider, subject, lastSignInAt, claims, contested }) => (
           <Row
             key={provider}
             title={provider}
-            badge={contested && <Badge tone="bad">{t("Another account had it first")}</Badge>}
-            detail={t("{0} · last sign-in {1}", subject, when(lastSignInAt))}
+            badge={contested && <Badge tone="bad">{t("identities.anotherAccountHadItFirst")}</Badge>}
+            detail={t("identities.subjectLastSignInTime", { subject, time: when(lastSignInAt) })}
             below={
               claims ? (
-                <More label={t("Its last claims")}>
+                <More label={t("identities.itsLastClaims")}>
                   <code>{JSON.stringify(claims, null, 1)}</code>
                 </More>
               ) : null
@@ -49,10 +49,10 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
           >
             {mayAct && (
               <AskWhy
-                label={t("Unlink")}
-                done={t("Removed.")}
+                label={t("identities.unlink")}
+                done={t("common.removed")}
                 tone="danger"
-                question={t("Unlink {0}?", provider)}
+                question={t("identities.unlinkProvider", { provider })}
                 run={(reason, value) =>
                   api.DELETE("/api/v1/users/{id}/identities/{provider}", {
                     params: { path: { ...path, provider } },

@@ -5,12 +5,12 @@ import { Load } from "../base/data.tsx";
 import { Check, Field, Select } from "../base/fields.tsx";
 import { Form } from "../base/forms.tsx";
 import { Badge, Facts, Notice, Page, Section } from "../base/layout.tsx";
-import { t, when, worded, words } from "../base/texts.ts";
+import { format, t, when, words } from "../base/texts.ts";
 import { AskWhy, credentialName, nameOf } from "./people.tsx";
 
 type Merge = Schemas["Merge"];
 
-const listed = (items: string[] = []) => items.join(", ") || t("None");
+const listed = (items: string[] = []) => items.join(", ") || t("merge.none");
 
 function Who({ id }: { id: string }): ReactElement {
   const params = { path: { id }, query: { includeDeleted: "true" } };
@@ -18,7 +18,7 @@ function Who({ id }: { id: string }): ReactElement {
     <Load name={["who", id]} from={() => read(api.GET("/api/v1/users/{id}", { params }))}>
       {(user) => (
         <Link to={`/support/users/${id}`}>
-          {nameOf(user)}, {user.email ?? t("without an email")}
+          {nameOf(user)}, {user.email ?? t("merge.withoutAnEmail")}
         </Link>
       )}
     </Load>
@@ -35,27 +35,30 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
     >
       {({ credentialsAddedSince: added, ...merge }) => (
         <Page
-          title={t("Merge two accounts")}
+          title={t("merge.mergeTwoAccounts")}
           badge={<Badge tone={merge.state === "MERGED" ? "good" : undefined}>{words(merge.state)}</Badge>}
-          back={{ to: `/support/users/${merge.sourceId}`, label: t("The account") }}
+          back={{ to: `/support/users/${merge.sourceId}`, label: t("merge.theAccount") }}
         >
-          {merge.error && <Notice tone="error">{t("It will be tried again: {0}", merge.error)}</Notice>}
-          <Section title={t("The accounts")}>
+          {merge.error && <Notice tone="error">{t("merge.itWillBeTriedAgain", { error: merge.error })}</Notice>}
+          <Section title={t("merge.theAccounts")}>
             <Facts
-              of={{ [t("Is closed")]: <Who id={merge.sourceId} />, [t("Survives")]: <Who id={merge.targetId} /> }}
+              of={{
+                [t("common.isClosed")]: <Who id={merge.sourceId} />,
+                [t("common.survives")]: <Who id={merge.targetId} />,
+              }}
             />
           </Section>
           <Plan merge={merge} />
           {mayAct && merge.state === "PREVIEW" && <Decision merge={merge} />}
           {mayAct && merge.undoUntil && (
             <Section
-              title={t("Was it the wrong person?")}
-              about={t("You can undo this until {0}. It ends the surviving account's sessions.", when(merge.undoUntil))}
+              title={t("merge.wasItWrongPerson")}
+              about={t("merge.youCanUndoThisUntil", { time: when(merge.undoUntil) })}
               action={
                 <AskWhy
-                  label={t("Undo")}
+                  label={t("merge.undo")}
                   done={null}
-                  question={t("Put back what was moved?")}
+                  question={t("merge.putBackWhatWasMoved")}
                   run={(reason, value) =>
                     api.POST("/api/v1/merges/{id}/undo", {
                       params,
@@ -66,10 +69,9 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
                   {added && added.length > 0 && (
                     <Check
                       name="remove"
-                      label={t(
-                        "Remove what was added since: {0}",
-                        listed(added.map(({ type }) => credentialName(type))),
-                      )}
+                      label={t("merge.removeWhatWasAddedSince", {
+                        names: listed(added.map(({ type }) => credentialName(type))),
+                      })}
                     />
                   )}
                 </AskWhy>
@@ -86,23 +88,25 @@ function Plan({ merge: { moves, stays } }: { merge: Merge }): ReactElement | nul
   if (!moves || !stays) return null;
   return (
     <>
-      <Section title={t("What moves")}>
+      <Section title={t("merge.whatMoves")}>
         <Facts
           of={{
-            [t("Identities")]: listed(moves.identities.map(({ provider }) => provider)),
-            [t("Organizations")]: listed(moves.memberships.map(({ name, role }) => `${name} (${words(role)})`)),
-            [t("Roles")]: listed(moves.roles.map(({ name }) => name)),
-            [t("API keys")]: listed(moves.apiKeys.map(({ name }) => name)),
-            [t("Profile")]: listed(Object.keys(moves.profile).map((field) => words(field.replace(/[A-Z]/g, " $&")))),
+            [t("common.identities")]: listed(moves.identities.map(({ provider }) => provider)),
+            [t("common.organizations")]: listed(moves.memberships.map(({ name, role }) => `${name} (${words(role)})`)),
+            [t("common.roles")]: listed(moves.roles.map(({ name }) => name)),
+            [t("common.apiKeys")]: listed(moves.apiKeys.map(({ name }) => name)),
+            [t("common.profile")]: listed(
+              Object.keys(moves.profile).map((field) => words(field.replace(/[A-Z]/g, " $&"))),
+            ),
           }}
         />
       </Section>
-      <Section title={t("What stays behind")}>
+      <Section title={t("merge.whatStaysBehind")}>
         <Facts
           of={{
-            [t("Credentials")]: listed(stays.credentials.map(credentialName)),
-            [t("Roles")]: listed(stays.roles),
-            [t("Groups")]: listed(stays.groups),
+            [t("merge.credentials")]: listed(stays.credentials.map(credentialName)),
+            [t("common.roles")]: listed(stays.roles),
+            [t("common.groups")]: listed(stays.groups),
           }}
         />
       </Section>
@@ -110,16 +114,16 @@ function Plan({ merge: { moves, stays } }: { merge: Merge }): ReactElement | nul
   );
 }
 
-function Decision({ merge: { id: previewId, conflicts = [], warnings = [] } }: { merge: Merge }): ReactElement {
+function Decision({ merge: { id: previewId, conflicts = [], warningMessages = [] } }: { merge: Merge }): ReactElement {
   return (
-    <Section title={t("Carry it out")} about={t("Both addresses get a mail, and you can undo it for 30 days.")}>
-      {warnings.map((warning) => (
+    <Section title={t("merge.carryItOut")} about={t("merge.bothAddressesGetMail")}>
+      {warningMessages.map(format).map((warning) => (
         <Notice key={warning} tone="error">
-          {worded(warning)}
+          {warning}
         </Notice>
       ))}
       <Form
-        submit={t("Merge")}
+        submit={t("merge.merge")}
         done={null}
         onSubmit={(value) => {
           const choices = conflicts.map(
@@ -133,17 +137,17 @@ function Decision({ merge: { id: previewId, conflicts = [], warnings = [] } }: {
         {conflicts.map(({ id, source, target }) => (
           <Select
             key={id}
-            label={t("Both have {0}. Which should sign in to the surviving account?", id)}
+            label={t("merge.bothHaveProvider", { provider: id })}
             name={`keep ${id}`}
             options={{
-              "": t("Choose"),
-              target: t("Its own: {0}", target.username ?? target.subject),
-              source: t("The other: {0}", source.username ?? source.subject),
+              "": t("merge.choose"),
+              target: t("merge.itsOwn", { name: target.username ?? target.subject }),
+              source: t("merge.theOther", { name: source.username ?? source.subject }),
             }}
             required
           />
         ))}
-        <Field label={t("Reason")} name="reason" hint={t("How do you know that both are one person's?")} required />
+        <Field label={t("common.reason")} name="reason" hint={t("merge.howDoYouKnow")} required />
       </Form>
     </Section>
   );

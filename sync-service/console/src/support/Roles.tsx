@@ -14,10 +14,10 @@ const isDirect = ({ group, through }: Source) => !group && through.length === 0;
 
 function describe({ group, through }: Source): string {
   const origin = [
-    ...through.toReversed().map((role) => t("Part of {0}", role)),
-    group && t("From the group {0}", group),
+    ...through.toReversed().map((role) => t("roles.partOfRole", { role })),
+    group && t("roles.fromTheGroupGroup", { group }),
   ];
-  return origin.filter(Boolean).join(" · ") || t("Given directly");
+  return origin.filter(Boolean).join(" · ") || t("roles.givenDirectly");
 }
 
 /** As suggestions only, since a realm can have more than a page of roles. */
@@ -40,21 +40,21 @@ export function Roles({
   const about = (role: string, reason: string) => ({ params: { path: { id: user.id, role } }, body: { reason } });
   return (
     <Section
-      title={t("Roles")}
+      title={t("common.roles")}
       action={
         mayAct && (
           <AskWhy
-            label={t("Give a role")}
-            question={t("Which realm role?")}
-            done={t("Saved.")}
+            label={t("roles.giveARole")}
+            question={t("roles.whichRealmRole")}
+            done={t("common.saved")}
             run={(reason, value) => api.PUT(ONE, about(value("role").trim(), reason))}
           >
-            <Field label={t("Role")} name="role" required suggestions={others} />
+            <Field label={t("common.role")} name="role" required suggestions={others} />
           </AskWhy>
         )
       }
     >
-      <Rows empty={t("None.")}>
+      <Rows empty={t("common.none")}>
         {roles.map(({ name, client, sources }) => (
           <Row
             key={`${client} ${name}`}
@@ -64,10 +64,10 @@ export function Roles({
           >
             {mayAct && !client && sources.some(isDirect) && (
               <AskWhy
-                label={t("Revoke")}
+                label={t("common.revoke")}
                 tone="danger"
-                question={t("Revoke {0}?", name)}
-                done={t("Revoked.")}
+                question={t("common.revokeName", { name })}
+                done={t("common.revoked")}
                 run={(reason) => api.DELETE(ONE, about(name, reason))}
               />
             )}

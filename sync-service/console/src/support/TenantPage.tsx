@@ -11,7 +11,7 @@ import type { Values } from "../base/forms.tsx";
 import { Facts, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
 import { useSite } from "../base/site.ts";
 import { optionsOf } from "../base/table.tsx";
-import { t, worded, words } from "../base/texts.ts";
+import { format, t, words } from "../base/texts.ts";
 import { StatusBadge } from "../sso/SsoPage.tsx";
 import { AskWhy, findPerson } from "./people.tsx";
 
@@ -29,38 +29,34 @@ export function TenantPage({ id, mayAct }: { id: string; mayAct: boolean }): Rea
         <Page
           title={overview.tenant.name}
           badge={<TenantBadge status={overview.tenant.status} />}
-          back={{ to: "/support/tenants", label: t("Tenants") }}
+          back={{ to: "/support/tenants", label: t("common.tenants") }}
         >
-          {overview.owners === 0 && (
-            <Notice tone="warning">{t("This tenant has no owner, so nobody can manage it.")}</Notice>
-          )}
-          {overview.tenant.suspendedWithParent && (
-            <Notice tone="warning">{t("A tenant above this one is suspended. Lift that first.")}</Notice>
-          )}
-          <Section title={t("General")}>
+          {overview.owners === 0 && <Notice tone="warning">{t("tenant.thisTenantHasNoOwner")}</Notice>}
+          {overview.tenant.suspendedWithParent && <Notice tone="warning">{t("tenant.tenantAboveThisOne")}</Notice>}
+          <Section title={t("common.general")}>
             <Summary {...overview} />
             {mayAct && <Actions {...overview.tenant} />}
           </Section>
-          <Section title={t("Members")}>
+          <Section title={t("common.members")}>
             <Members
               id={id}
               title={(member) => <Link to={`/support/users/${member.userId}`}>{nameOfMember(member)}</Link>}
               actions={false}
             />
           </Section>
-          <Section title={t("Providers")} about={overview.ssoRequired && t("Single sign-on is required")}>
-            <Rows empty={t("None.")}>
-              {overview.providers.map(({ alias, name, kind, status, failure }) => (
+          <Section title={t("common.providers")} about={overview.ssoRequired && t("common.singleSignOnIsRequired")}>
+            <Rows empty={t("common.none")}>
+              {overview.providers.map(({ alias, name, kind, status, failureMessage }) => (
                 <Row
                   key={alias}
                   title={name}
                   badge={<StatusBadge status={status} />}
-                  detail={failure ? worded(failure) : `${kind.toUpperCase()} · ${alias}`}
+                  detail={failureMessage ? format(failureMessage) : `${kind.toUpperCase()} · ${alias}`}
                 />
               ))}
             </Rows>
           </Section>
-          <Section title={t("Timeline")}>
+          <Section title={t("common.timeline")}>
             <AuditTrail
               linked
               name={["audit", id]}
@@ -79,19 +75,19 @@ function Summary({ tenant, parent, members, domains }: Overview): ReactElement {
   return (
     <Facts
       of={{
-        [t("Type")]: words(tenant.type),
-        [t("Belongs to")]: parent ? <Link to={`/support/tenants/${parent.id}`}>{parent.name}</Link> : undefined,
-        [t("Businesses")]: isParent ? (
-          <Link to={`/support/tenants?parentId=${tenant.id}`}>{t("Show them")}</Link>
+        [t("common.type")]: words(tenant.type),
+        [t("common.belongsTo")]: parent ? <Link to={`/support/tenants/${parent.id}`}>{parent.name}</Link> : undefined,
+        [t("common.businesses")]: isParent ? (
+          <Link to={`/support/tenants?parentId=${tenant.id}`}>{t("tenant.showThem")}</Link>
         ) : undefined,
-        [t("Plan")]: words(tenant.plan),
-        [t("Quota tier")]: words(tenant.quotaTier),
-        [t("Members")]: `${members}`,
-        [t("Domains")]: domains
-          .map(({ name, verified }) => (verified ? name : `${name} (${t("Not verified")})`))
+        [t("common.plan")]: words(tenant.plan),
+        [t("tenant.quotaTier")]: words(tenant.quotaTier),
+        [t("common.members")]: `${members}`,
+        [t("common.domains")]: domains
+          .map(({ name, verified }) => (verified ? name : `${name} (${t("common.notVerified")})`))
           .join(", "),
-        [t("Slug")]: <code>{tenant.slug}</code>,
-        [t("Tenant id")]: <code>{tenant.id}</code>,
+        [t("tenant.slug")]: <code>{tenant.slug}</code>,
+        [t("tenant.tenantId")]: <code>{tenant.id}</code>,
       }}
     />
   );
@@ -113,42 +109,47 @@ function Actions({ id, name, status, plan, quotaTier, suspendedWithParent }: Sch
   return (
     <div className="actions">
       <AskWhy
-        label={t("Appoint an owner")}
-        question={t("Who should own {0}?", name)}
-        done={t("The owner is appointed.")}
+        label={t("tenant.appointAnOwner")}
+        question={t("common.whoShouldOwnName", { name })}
+        done={t("tenant.theOwnerIsAppointed")}
         run={appoint}
       >
-        <Field label={t("New owner")} name="owner" hint={t("The email or user id of anybody but yourself.")} required />
+        <Field label={t("common.newOwner")} name="owner" hint={t("tenant.emailOrUserId")} required />
       </AskWhy>
       <AskWhy
-        label={t("Change the plan")}
-        question={t("Change the plan of {0}", name)}
-        done={t("Saved.")}
+        label={t("tenant.changeThePlan")}
+        question={t("tenant.changePlanOfName", { name })}
+        done={t("common.saved")}
         run={setPlan}
       >
         <div className="pair">
-          <Select label={t("Plan")} name="plan" options={optionsOf(plans)} defaultValue={plan} />
-          <Select label={t("Quota tier")} name="quotaTier" options={optionsOf(quotaTiers)} defaultValue={quotaTier} />
+          <Select label={t("common.plan")} name="plan" options={optionsOf(plans)} defaultValue={plan} />
+          <Select
+            label={t("tenant.quotaTier")}
+            name="quotaTier"
+            options={optionsOf(quotaTiers)}
+            defaultValue={quotaTier}
+          />
         </div>
       </AskWhy>
       {status === "ACTIVE" && (
         <AskWhy
-          label={t("Suspend")}
+          label={t("common.suspend")}
           tone="danger"
-          question={t("Suspend {0}?", name)}
-          done={t("The tenant is suspended.")}
+          question={t("tenant.suspendName", { name })}
+          done={t("tenant.theTenantIsSuspended")}
           run={(reason) => change({ reason, status: "SUSPENDED" })}
         >
           <p>
-            {t("Its members and its API keys lose their access at once.")} {t("So do those of the tenants below it.")}
+            {t("common.itsMembersAndItsApi")} {t("tenant.soDoThoseOfTenants")}
           </p>
         </AskWhy>
       )}
       {status !== "ACTIVE" && !suspendedWithParent && (
         <AskWhy
-          label={t("Reactivate")}
-          question={t("Make {0} active again?", name)}
-          done={t("It is active.")}
+          label={t("common.reactivate")}
+          question={t("tenant.makeNameActiveAgain", { name })}
+          done={t("common.itIsActive")}
           run={(reason) => change({ reason, status: "ACTIVE" })}
         />
       )}

@@ -16,28 +16,34 @@ export function TenantsPage(): ReactElement {
   const filters = { q: chosen.q, type: chosen.type, parentId: chosen.parentId, status: oneOf(STATUSES, chosen.status) };
   return (
     <Page
-      title={t("Tenants")}
-      back={filters.parentId ? { to: `/support/tenants/${filters.parentId}`, label: t("Their parent") } : undefined}
+      title={t("common.tenants")}
+      back={
+        filters.parentId ? { to: `/support/tenants/${filters.parentId}`, label: t("tenants.theirParent") } : undefined
+      }
     >
       <search className="filters">
-        <Field label={t("Name or slug")} type="search" {...field("q")} />
-        <Select label={t("Status")} options={{ "": t("Any"), ...optionsOf(STATUSES) }} {...field("status")} />
-        <Select label={t("Type")} options={{ "": t("Any"), ...optionsOf(types) }} {...field("type")} />
+        <Field label={t("tenants.nameOrSlug")} type="search" {...field("q")} />
+        <Select
+          label={t("common.status")}
+          options={{ "": t("common.any"), ...optionsOf(STATUSES) }}
+          {...field("status")}
+        />
+        <Select label={t("common.type")} options={{ "": t("common.any"), ...optionsOf(types) }} {...field("type")} />
       </search>
       <Table
-        label={t("Tenants")}
+        label={t("common.tenants")}
         name={["tenants", filters]}
         from={(page) => read(api.GET("/api/v1/tenants", { params: { query: { ...page, ...filters } } }))}
         idOf={({ id }) => id}
-        empty={t("No tenant matches.")}
+        empty={t("tenants.noTenantMatches")}
         columns={{
-          [t("Name")]: ({ id, name, slug }) => (
+          [t("common.name")]: ({ id, name, slug }) => (
             <Named title={<Link to={`/support/tenants/${id}`}>{name}</Link>} detail={slug} />
           ),
-          [t("Status")]: ({ status }) => <TenantBadge status={status} />,
-          [t("Type")]: ({ type }) => words(type),
-          [t("Plan")]: ({ plan }) => words(plan),
-          [t("Created")]: ({ createdAt }) => day(createdAt),
+          [t("common.status")]: ({ status }) => <TenantBadge status={status} />,
+          [t("common.type")]: ({ type }) => words(type),
+          [t("common.plan")]: ({ plan }) => words(plan),
+          [t("common.created")]: ({ createdAt }) => day(createdAt),
         }}
       />
     </Page>

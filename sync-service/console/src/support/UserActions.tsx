@@ -15,23 +15,28 @@ interface Props {
 const REPAIRS = [
   {
     verb: "unlock",
-    label: t("Unlock"),
-    question: t("Lift this account's lockout?"),
-    done: t("The lockout is lifted."),
+    label: t("userActions.unlock"),
+    question: t("userActions.liftThisAccountLockout"),
+    done: t("userActions.theLockoutIsLifted"),
   },
   {
     verb: "end-sessions",
-    label: t("End sessions"),
-    question: t("Sign this person out everywhere?"),
-    done: t("Signed out."),
+    label: t("userActions.endSessions"),
+    question: t("userActions.signThisPersonOutEverywhere"),
+    done: t("common.signedOut"),
   },
   {
     verb: "send-password-reset",
-    label: t("Send a password reset"),
-    question: t("Mail a link to choose a new password?"),
-    done: t("The link is sent."),
+    label: t("userActions.sendAPasswordReset"),
+    question: t("userActions.mailLinkToChooseNew"),
+    done: t("common.theLinkIsSent"),
   },
-  { verb: "suspend", label: t("Suspend"), question: t("Suspend this account?"), done: t("The account is suspended.") },
+  {
+    verb: "suspend",
+    label: t("common.suspend"),
+    question: t("userActions.suspendThisAccount"),
+    done: t("userActions.theAccountIsSuspended"),
+  },
 ] as const;
 
 export function UserActions({ overview, may }: Props): ReactElement {
@@ -65,33 +70,38 @@ export function UserActions({ overview, may }: Props): ReactElement {
         ))}
       {writable && user.status === "SUSPENDED" && (
         <AskWhy
-          label={t("Reactivate")}
-          question={t("Lift the suspension?")}
-          done={t("The account is active again.")}
+          label={t("common.reactivate")}
+          question={t("userActions.liftTheSuspension")}
+          done={t("userActions.accountIsActiveAgain")}
           run={(reason) => api.POST("/api/v1/users/{id}/reactivate", { params, body: { reason } })}
         />
       )}
       {writable && !user.serviceAccount && ["ACTIVE", "SUSPENDED"].includes(user.status) && (
         <Ask
-          label={t("Preview a merge")}
-          question={t("Which account should this one be merged into?")}
+          label={t("common.previewAMerge")}
+          question={t("userActions.whichAccountShouldThisOne")}
           done={null}
           onSubmit={(value) => preview(value("target"))}
         >
-          <Field label={t("The account that survives")} name="target" hint={t("Its email or user id.")} required />
+          <Field
+            label={t("userActions.theAccountThatSurvives")}
+            name="target"
+            hint={t("userActions.itsEmailOrUserId")}
+            required
+          />
         </Ask>
       )}
       <Action
-        done={t("The file is in your downloads.")}
+        done={t("common.fileIsInYourDownloads")}
         run={async () => download(`${user.id}.json`, await read(api.GET("/api/v1/users/{id}/export", { params })))}
       >
-        {t("Export")}
+        {t("userActions.export")}
       </Action>
       {mayChange && may("users:erase") && erasure && !erasure.finishedAt && (
         <AskWhy
-          label={t("Cancel the erasure")}
-          question={t("Keep this account?")}
-          done={t("The account is active again.")}
+          label={t("userActions.cancelTheErasure")}
+          question={t("userActions.keepThisAccount")}
+          done={t("userActions.accountIsActiveAgain")}
           run={(reason) => api.POST("/api/v1/users/{id}/cancel-erasure", { params, body: { reason } })}
         />
       )}
@@ -100,15 +110,15 @@ export function UserActions({ overview, may }: Props): ReactElement {
         lastOwnerOf.length === 0 &&
         (!erasure || (may("users:erase") && !erasure.finishedAt)) && (
           <AskWhy
-            label={t("Erase")}
+            label={t("userActions.erase")}
             tone="danger"
-            question={t("Close this account, and erase it in 30 days?")}
-            done={t("The account is closed.")}
+            question={t("userActions.closeThisAccountAndErase")}
+            done={t("userActions.theAccountIsClosed")}
             run={(reason, value) =>
               api.DELETE("/api/v1/users/{id}", { params, body: { reason, now: value("now") === "on" } })
             }
           >
-            {may("users:erase") && <Check name="now" label={t("Erase it now. This cannot be undone")} />}
+            {may("users:erase") && <Check name="now" label={t("userActions.eraseItNow")} />}
           </AskWhy>
         )}
     </div>

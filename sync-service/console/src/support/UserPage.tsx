@@ -24,23 +24,21 @@ export function UserPage({ id, may }: { id: string; may(permission: string): boo
           <Page
             title={nameOf(user)}
             badge={<StatusBadge user={user} />}
-            back={{ to: "/support/users", label: t("Users") }}
+            back={{ to: "/support/users", label: t("common.users") }}
           >
             {lockout && (
               <Notice tone="warning">
                 {lockout.until
-                  ? t("Locked after failed sign-ins, until {0}.", when(lockout.until))
-                  : t("Locked after failed sign-ins, until staff unlock it.")}
+                  ? t("user.lockedAfterFailedSignIns", { time: when(lockout.until) })
+                  : t("user.lockedAfterFailedSignInsUntil")}
               </Notice>
             )}
-            {!overview.mayChange && may("users:write") && (
-              <Notice>{t("This account is your own, or only an admin may change it.")}</Notice>
-            )}
-            <Section title={t("Account")}>
+            {!overview.mayChange && may("users:write") && <Notice>{t("user.thisAccountIsYourOwn")}</Notice>}
+            <Section title={t("common.account")}>
               <Summary {...overview} />
               <UserActions overview={overview} may={may} />
               {lastOwnerOf.length > 0 && (
-                <small>{t("It can be erased once {0} has another owner.", lastOwnerOf.join(", "))}</small>
+                <small>{t("user.itCanBeErasedOnce", { names: lastOwnerOf.join(", ") })}</small>
               )}
             </Section>
             <div className="halves">
@@ -49,7 +47,7 @@ export function UserPage({ id, may }: { id: string; may(permission: string): boo
               <Roles overview={overview} mayAct={mayChange("roles:write")} />
               <Holdings {...overview} />
             </div>
-            <Section title={t("Timeline")}>
+            <Section title={t("common.timeline")}>
               <AuditTrail
                 name={["timeline", id]}
                 limit={10}
@@ -67,17 +65,19 @@ function Summary({ user, profile, erasure, terms: [terms], primaryProvider }: Ov
   return (
     <Facts
       of={{
-        [t("Email")]: user.email && `${user.email}${user.emailVerified ? "" : ` (${t("Not verified")})`}`,
-        [t("Phone")]: user.attributes.phoneNumber?.[0] ?? profile.phone,
-        [t("Merged into")]: user.mergedInto ? (
-          <Link to={`/support/users/${user.mergedInto}`}>{t("The surviving account")}</Link>
+        [t("common.email")]: user.email && `${user.email}${user.emailVerified ? "" : ` (${t("common.notVerified")})`}`,
+        [t("common.phone")]: user.attributes.phoneNumber?.[0] ?? profile.phone,
+        [t("user.mergedInto")]: user.mergedInto ? (
+          <Link to={`/support/users/${user.mergedInto}`}>{t("user.theSurvivingAccount")}</Link>
         ) : undefined,
-        [t("Erasure")]: erasure ? when(erasure.finishedAt ?? erasure.dueAt) : undefined,
-        [t("Last sign-in")]: when(user.lastSignInAt),
-        [t("Primary provider")]: primaryProvider === "keycloak" ? t("Email and password") : primaryProvider,
-        [t("Terms")]: terms ? t("{0}, accepted {1}", terms.termsVersion, when(terms.acceptedAt)) : t("Not accepted"),
-        [t("User id")]: <code>{user.id}</code>,
-        [t("Keycloak id")]: <code>{user.keycloakId}</code>,
+        [t("common.erasure")]: erasure ? when(erasure.finishedAt ?? erasure.dueAt) : undefined,
+        [t("common.lastSignIn")]: when(user.lastSignInAt),
+        [t("user.primaryProvider")]: primaryProvider === "keycloak" ? t("common.emailAndPassword") : primaryProvider,
+        [t("user.terms")]: terms
+          ? t("user.versionAcceptedTime", { version: terms.termsVersion, time: when(terms.acceptedAt) })
+          : t("user.notAccepted"),
+        [t("user.userId")]: <code>{user.id}</code>,
+        [t("user.keycloakId")]: <code>{user.keycloakId}</code>,
       }}
     />
   );
@@ -90,16 +90,20 @@ function Credentials({ user, credentials, mayAct }: Overview & { mayAct: boolean
       body: { reason, credentialId },
     });
   return (
-    <Section title={t("Password and second factors")}>
-      <Rows empty={credentials ? t("None.") : t("Keycloak cannot say.")}>
+    <Section title={t("common.passwordAndSecondFactors")}>
+      <Rows empty={credentials ? t("common.none") : t("user.keycloakCannotSay")}>
         {(credentials ?? []).map(({ id, type, createdAt }) => (
-          <Row key={id} title={credentialName(type)} detail={createdAt && t("Added {0}", when(createdAt))}>
+          <Row
+            key={id}
+            title={credentialName(type)}
+            detail={createdAt && t("common.addedTime", { time: when(createdAt) })}
+          >
             {mayAct && type !== "password" && (
               <AskWhy
-                label={t("Remove")}
+                label={t("common.remove")}
                 tone="danger"
-                question={t("Remove {0}?", credentialName(type))}
-                done={t("Removed.")}
+                question={t("common.removeName", { name: credentialName(type) })}
+                done={t("common.removed")}
                 run={(reason) => remove(id, reason)}
               />
             )}
@@ -113,8 +117,8 @@ function Credentials({ user, credentials, mayAct }: Overview & { mayAct: boolean
 function Holdings({ user, tenants, sessions, merges }: Overview): ReactElement {
   return (
     <>
-      <Section title={t("Organizations")}>
-        <Rows empty={t("None.")}>
+      <Section title={t("common.organizations")}>
+        <Rows empty={t("common.none")}>
           {tenants.map(({ id, name, role }) => (
             <Row
               key={id}
@@ -124,26 +128,26 @@ function Holdings({ user, tenants, sessions, merges }: Overview): ReactElement {
           ))}
         </Rows>
       </Section>
-      <Section title={t("Sessions")}>
-        <Rows empty={t("None is open.")}>
+      <Section title={t("user.sessions")}>
+        <Rows empty={t("user.noneIsOpen")}>
           {sessions.map((session) => (
             <Row
               key={session.id}
               title={deviceOf(session)}
-              detail={`${session.app} · ${t("Last seen {0}", when(session.lastSeenAt))}`}
+              detail={`${session.app} · ${t("common.lastSeenTime", { time: when(session.lastSeenAt) })}`}
             />
           ))}
         </Rows>
       </Section>
       {merges.length > 0 && (
-        <Section title={t("Merges")}>
-          <Rows empty={t("None.")}>
+        <Section title={t("user.merges")}>
+          <Rows empty={t("common.none")}>
             {merges.map(({ id, sourceId, state, startedAt }) => (
               <Row
                 key={id}
                 title={
                   <Link to={`/support/merges/${id}`}>
-                    {sourceId === user.id ? t("Into another account") : t("From another account")}
+                    {sourceId === user.id ? t("user.intoAnotherAccount") : t("user.fromAnotherAccount")}
                   </Link>
                 }
                 badge={<Badge>{words(state)}</Badge>}

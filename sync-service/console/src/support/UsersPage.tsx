@@ -24,26 +24,31 @@ export function UsersPage(): ReactElement {
           }),
         );
   return (
-    <Page title={t("Users")}>
+    <Page title={t("common.users")}>
       <search className="filters">
-        <Field label={t("Email, name, phone, subject or id")} type="search" {...field("q")} />
-        <Select label={t("Status")} options={{ "": t("Any"), ...optionsOf(STATUSES) }} {...field("status")} />
-        <Field label={t("Role")} suggestions={useRealmRoles()} {...field("role")} />
-        <Field label={t("Provider")} {...field("provider")} />
+        <Field label={t("users.emailNamePhoneSubject")} type="search" {...field("q")} />
+        <Select
+          label={t("common.status")}
+          options={{ "": t("common.any"), ...optionsOf(STATUSES) }}
+          {...field("status")}
+        />
+        <Field label={t("common.role")} suggestions={useRealmRoles()} {...field("role")} />
+        <Field label={t("common.provider")} {...field("provider")} />
       </search>
       <Table
-        label={t("Users")}
+        label={t("common.users")}
         name={["users", q, role, provider, status]}
         from={find}
         idOf={({ id }) => id}
-        empty={t("Nobody matches.")}
+        empty={t("common.nobodyMatches")}
         columns={{
-          [t("User")]: (user) => (
+          [t("users.user")]: (user) => (
             <Named title={<Link to={`/support/users/${user.id}`}>{nameOf(user)}</Link>} detail={user.email} />
           ),
-          [t("Status")]: (user) => <StatusBadge user={user} />,
-          [t("Providers")]: ({ identities }) => identities.map((identity) => identity.provider).join(", ") || "–",
-          [t("Last sign-in")]: ({ lastSignInAt }) => when(lastSignInAt),
+          [t("common.status")]: (user) => <StatusBadge user={user} />,
+          [t("common.providers")]: ({ identities }) =>
+            identities.map((identity) => identity.provider).join(", ") || "–",
+          [t("common.lastSignIn")]: ({ lastSignInAt }) => when(lastSignInAt),
         }}
       />
     </Page>

@@ -12,7 +12,7 @@ export function nameOf({ firstName, lastName, email, username, id }: User): stri
 }
 
 export function StatusBadge({ user: { status, enabled } }: { user: User }): ReactElement {
-  if (status === "ACTIVE" && !enabled) return <Badge tone="warn">{t("Disabled")}</Badge>;
+  if (status === "ACTIVE" && !enabled) return <Badge tone="warn">{t("common.disabled")}</Badge>;
   return <Badge tone={status === "ACTIVE" ? "good" : "warn"}>{words(status)}</Badge>;
 }
 
@@ -23,18 +23,18 @@ export function AskWhy({ run, children, ...ask }: Props): ReactElement {
   return (
     <Ask {...ask} onSubmit={(value) => run(value("reason"), value)}>
       {children}
-      <Field label={t("Reason")} name="reason" hint={t("It goes into the audit trail.")} required />
+      <Field label={t("common.reason")} name="reason" hint={t("people.itGoesIntoAuditTrail")} required />
     </Ask>
   );
 }
 
 const CREDENTIALS: Record<string, string> = {
-  password: t("Password"),
-  otp: t("Authenticator app"),
-  webauthn: t("Security key"),
-  "email-code": t("Code by email"),
-  "recovery-authn-codes": t("Recovery codes"),
-  "webauthn-passwordless": t("Passkey"),
+  password: t("common.password"),
+  otp: t("common.authenticatorApp"),
+  webauthn: t("common.securityKey"),
+  "email-code": t("common.codeByEmail"),
+  "recovery-authn-codes": t("common.recoveryCodes"),
+  "webauthn-passwordless": t("common.passkey"),
 };
 
 export const credentialName = (type: string): string => CREDENTIALS[type] ?? type;
@@ -44,6 +44,6 @@ export async function findPerson(typed: string, except?: string): Promise<User> 
   const { data } = await read(api.GET("/api/v1/support/search", { params: { query: { q: typed } } }));
   const others = data.filter(({ id, deletedAt }) => id !== except && !deletedAt);
   const found = others.find(({ id, email }) => [id, email].includes(typed.trim().toLowerCase()));
-  if (!found) throw new Error(t("No other account has exactly this email or user id."));
+  if (!found) throw new Error(t("people.noOtherAccountHasExactly"));
   return found;
 }
