@@ -1,6 +1,7 @@
 import react from "@vitejs/plugin-react";
 import { keycloakify } from "keycloakify/vite-plugin";
 import { defineConfig } from "vite";
+import { writeMessageBundles } from "./message-bundles.ts";
 
 export default defineConfig({
   plugins: [
@@ -9,6 +10,8 @@ export default defineConfig({
       themeName: "cloaksync",
       accountThemeImplementation: "none",
       keycloakVersionTargets: { "22-to-25": false, "all-other-versions": "cloaksync-theme.jar" },
+      // It runs in the folder that becomes the jar.
+      postBuild: async () => writeMessageBundles("theme/cloaksync"),
     }),
   ],
 });

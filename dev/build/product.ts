@@ -31,7 +31,14 @@ export async function buildService(): Promise<string> {
   await Promise.all([buildConsole(), compileClient()]);
   return buildIfChanged({
     title: "Compiling the service",
-    sources: ["sync-service/src", "dev", "prisma/schema.prisma", "tsconfig.build.json", "package-lock.json"],
+    sources: [
+      "sync-service/src",
+      "catalogues",
+      "dev",
+      "prisma/schema.prisma",
+      "tsconfig.build.json",
+      "package-lock.json",
+    ],
     output: "dist/sync-service/src/cli/main.js",
     async build() {
       removeOrphans();
@@ -68,6 +75,7 @@ function buildConsole(): Promise<string> {
     title: "Building the console",
     sources: [
       "sync-service/console",
+      "catalogues",
       "keycloak-theme/src/design.css",
       "keycloak-theme/src/login/branding.ts",
       "package-lock.json",
@@ -81,7 +89,15 @@ function buildConsole(): Promise<string> {
 export function buildTheme(): Promise<string> {
   return buildIfChanged({
     title: "Building the theme",
-    sources: ["keycloak-theme/src", "keycloak-theme/index.html", "keycloak-theme/vite.config.ts", "package-lock.json"],
+    sources: [
+      "catalogues",
+      "sync-service/src/accounts/texts",
+      "keycloak-theme/src",
+      "keycloak-theme/index.html",
+      "keycloak-theme/message-bundles.ts",
+      "keycloak-theme/vite.config.ts",
+      "package-lock.json",
+    ],
     output: "keycloak-theme/dist_keycloak/cloaksync-theme.jar",
     async build() {
       // Keycloakify passes all of npm's CA file in one environment variable, and a full bundle is too long for that.

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodeJwt } from "jose";
 import { expect, it } from "vitest";
@@ -132,6 +132,48 @@ it("undoes a login that nothing was saved of only when asked, and not while peop
   expect(await realm.get("")).toMatchObject({ browserFlow: "browser", firstBrokerLoginFlow: "first broker login" });
   expect((await realm.get("/identity-provider/instances")).filter(({ enabled }) => enabled)).toEqual([]);
   expect((await signInToOwnApp(realm, person)).username).toBe(person.username);
+});
+
+it("gives the realm a team's texts and languages, leaves its own alone, and takes ours back", async () => {
+  const { realm, mirror, run } = await newRealm();
+  await realm.post("/localization/en", { shopTitle: "Shop", resetSubject: "The admin's own" });
+  const folder = join(stack.folder, unique("texts"));
+  mkdirSync(folder);
+  writeFileSync(join(folder, "en.yaml"), "keycloakMail: { resetSubject: Ours, verifySubject: It's you, notYou: Bye }");
+  writeFileSync(join(folder, "de.yaml"), "page: { signIn: Anmelden, signOut: Abmelden }");
+  writeFileSync(join(folder, "pt_br.yaml"), "page.signIn: Entrar");
+  mirror.settings.CONFIG_FILE = join(stack.folder, unique("cloaksync.yaml."));
+  writeFileSync(mirror.settings.CONFIG_FILE, `${readFileSync("realm-config/cloaksync.yaml")}\ncatalogues: ${folder}`);
+  const locales = async () => ((await realm.get("")).supportedLocales ?? []).toSorted();
+
+  const first = await run("realm", "apply", "--login");
+  expect(first).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/own text in en for resetSubject, which stays/),
+  });
+  expect(await locales()).toEqual(["de", "en", "es", "pt-BR"]);
+  const theirs = { shopTitle: "Shop", resetSubject: "The admin's own" };
+  expect(await realm.get("/localization/en")).toEqual({ ...theirs, verifySubject: "It''s you", notYou: "Bye" });
+
+  await realm.post("/localization/en", { notYou: "Changed by the admin" });
+  writeFileSync(join(folder, "de.yaml"), "page: { signIn: Einloggen }");
+  rmSync(join(folder, "pt_br.yaml"));
+  const second = await run("realm", "apply", "--login");
+  expect(second.stdout.split("\n").filter((line) => /^(?!Note)./.test(line))).toEqual([
+    "Update our localization texts in de: write 1, remove 1",
+    expect.stringMatching(/^Update our localization texts in pt-BR: write 0, remove \d+$/),
+    "Remove pt-BR from the supported locales",
+    "Made 3 changes.",
+  ]);
+  const german = await realm.get("/localization/de");
+  expect(german).toMatchObject({ "cloaksync.page.signIn": "Einloggen", verifySubject: "It''s you" });
+  expect(Object.keys(german)).not.toContain("cloaksync.page.signOut");
+  expect((await run("realm", "apply", "--login")).stdout).toContain("has all that it needs");
+
+  expect(await run("realm", "undo-login")).toMatchObject({ code: 0 });
+  expect(await realm.get("/localization")).toEqual(["en"]);
+  expect(await realm.get("/localization/en")).toEqual({ ...theirs, notYou: "Changed by the admin" });
+  expect([await locales(), (await realm.get("")).internationalizationEnabled]).toEqual([[], false]);
 });
 
 it("adds, lists, rotates and removes backends, and says when the realm is disabled", async () => {

@@ -18,7 +18,14 @@ export type FactorMethod = "otp" | "webauthn" | "email-code" | "recovery-authn-c
 
 /** Keycloakify reads the names of the extension's own pages from this file. */
 export type KcContext = ExtendKcContext<
-  { themeName: ThemeName; properties: Record<KcEnvName, string>; tenant?: Branding; brand?: Partial<Branding> },
+  {
+    themeName: ThemeName;
+    properties: Record<KcEnvName, string>;
+    tenant?: Branding;
+    brand?: Partial<Branding>;
+    /** The team's own texts for the pages, as JSON. */
+    catalogues?: string;
+  },
   {
     "sign-in.ftl": Entrance & { email: string; usernames?: boolean; sso?: boolean; challenge?: string; rpId?: string };
     "password.ftl": Entrance & { email: string; linking?: string; byCode?: boolean };

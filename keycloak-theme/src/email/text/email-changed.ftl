@@ -1,5 +1,6 @@
 <#ftl output_format="plainText">
-${msg("emailChangedBody", newEmail)}
+<#-- As an argument of msg, an address with $ and { in it would be taken for a variable. -->
+${msg("emailChangedBody", "{email}")?replace("{email}", newEmail)}
 
 ${msg("emailChangedUndo")}
 

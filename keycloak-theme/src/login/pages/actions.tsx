@@ -4,7 +4,7 @@ import type { PageProps } from "../KcContext.ts";
 import { Cancel, CodeField, Field, Form, PasswordField, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
 import { createCredential, isForPasskey } from "../passkeys.ts";
-import { language, t, worded } from "../texts/index.ts";
+import { language, t, textFor } from "../texts/index.ts";
 
 /** Keycloak wants each credential of a kind to have a name of its own. */
 const labelFor = (what: string) =>
@@ -118,7 +118,11 @@ export function KeyError({ page }: PageProps<"webauthn-error.ftl">): ReactElemen
 
 export function LinkProvider({ page }: PageProps<"link-idp-action.ftl">): ReactElement {
   return (
-    <Shell page={page} title={t("linkTitle", page.idpDisplayName)} lead={t("linkProviderLead", page.idpDisplayName)}>
+    <Shell
+      page={page}
+      title={t("linkTitle", { provider: page.idpDisplayName })}
+      lead={t("linkProviderLead", { provider: page.idpDisplayName })}
+    >
       <Form action={page.url.loginAction}>
         <Submit name="continue" />
         <Cancel page={page} />
@@ -131,7 +135,7 @@ export function Remove({ page }: PageProps<"remove.ftl">): ReactElement {
   return (
     <Shell
       page={page}
-      title={t("removeTitle", page.provider ?? worded(`${page.credentialType}Name`))}
+      title={t("removeTitle", { name: page.provider ?? textFor(`${page.credentialType}Name`) })}
       lead={t("removeLead")}
     >
       <Form action={page.url.loginAction}>

@@ -7,7 +7,7 @@ import { t } from "../texts/index.ts";
 
 export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
   return (
-    <Shell page={page} title={t("codeTitle")} lead={t(`${page.purpose}CodeLead`, page.email)}>
+    <Shell page={page} title={t("codeTitle")} lead={t(`${page.purpose}CodeLead`, { address: page.email })}>
       {page.resent && (
         <p className="notice success" role="status">
           {t("resent")}
@@ -31,7 +31,12 @@ export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactEle
   const { method, methods } = page;
   const [unanswered, setUnanswered] = useState(false);
   return (
-    <Shell page={page} title={t("factorTitle")} lead={t(`${method}Lead`, page.codeNumber)} quiet={unanswered}>
+    <Shell
+      page={page}
+      title={t("factorTitle")}
+      lead={t(`${method}Lead`, { number: page.codeNumber })}
+      quiet={unanswered}
+    >
       {unanswered && (
         <p className="notice error" role="alert">
           {t("keyFailed")}
@@ -71,7 +76,7 @@ export function WhatsApp({ page }: PageProps<"whatsapp.ftl">): ReactElement {
     <Shell
       page={page}
       title={t(phone ? "whatsappCodeTitle" : "whatsappTitle")}
-      lead={phone ? t("verifyCodeLead", phone) : t("whatsappLead")}
+      lead={phone ? t("verifyCodeLead", { address: phone }) : t("whatsappLead")}
     >
       <Form action={page.endpoint}>
         <input type="hidden" name="state" value={page.state} />

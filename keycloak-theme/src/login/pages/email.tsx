@@ -7,7 +7,7 @@ import { t } from "../texts/index.ts";
 export function ChangeEmail({ page }: PageProps<"change-email.ftl">): ReactElement {
   const what = page.current ? "changeEmail" : "addEmail";
   return (
-    <Shell page={page} title={t(`${what}Title`)} lead={t(`${what}Lead`, page.current)}>
+    <Shell page={page} title={t(`${what}Title`)} lead={t(`${what}Lead`, { email: page.current })}>
       <Form action={page.url.loginAction}>
         <EmailField label={t("newEmail")} name="email" autoComplete="email" defaultValue={page.typed} autoFocus />
         <Submit />
@@ -21,7 +21,7 @@ export function UndoEmail({ page }: PageProps<"undo-email.ftl">): ReactElement {
   const { state, email } = page;
   const realm = location.pathname.replace(/\/cloaksync-undo-email\/.*/, "");
   return (
-    <Shell page={page} title={t(`${state}UndoTitle`)} lead={t(`${state}UndoLead`, email)}>
+    <Shell page={page} title={t(`${state}UndoTitle`)} lead={t(`${state}UndoLead`, { email })}>
       {state === "ask" && (
         <Form action={location.pathname}>
           <Submit>{t("undoChange")}</Submit>

@@ -21,7 +21,7 @@ function OtherWays({
         {providers.map(({ alias, displayName, loginUrl }) => (
           <a key={alias} className="button provider" href={loginUrl}>
             <ProviderMark alias={alias} />
-            {t("continueWith", displayName)}
+            {t("continueWith", { provider: displayName })}
           </a>
         ))}
       </div>
@@ -67,7 +67,7 @@ export function SignIn({ page }: PageProps<"sign-in.ftl">): ReactElement {
 export function Password({ page }: PageProps<"password.ftl">): ReactElement {
   const { email, linking, realm, url } = page;
   return (
-    <Shell page={page} title={t("passwordTitle")} lead={linking ? t("linkLead", email, linking) : email}>
+    <Shell page={page} title={t("passwordTitle")} lead={linking ? t("linkLead", { email, provider: linking }) : email}>
       <Form action={url.loginAction}>
         {/* Password managers look for the account beside the password. */}
         <input name="username" autoComplete="username" defaultValue={email} hidden />
@@ -151,7 +151,7 @@ export function ResetPassword({ page }: PageProps<"reset-password.ftl">): ReactE
 
 export function NoAccount({ page }: PageProps<"no-account.ftl">): ReactElement {
   return (
-    <Shell page={page} title={t("noAccountTitle")} lead={t("noAccountLead", page.provider)}>
+    <Shell page={page} title={t("noAccountTitle")} lead={t("noAccountLead", { provider: page.provider })}>
       {page.account && <p className="notice">{page.account}</p>}
       <Form action={page.url.loginAction}>
         <Submit name="register" value="true">

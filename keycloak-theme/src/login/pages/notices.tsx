@@ -2,7 +2,7 @@ import type { ReactElement } from "react";
 import type { KcContext, PageProps } from "../KcContext.ts";
 import { Choice, Form, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
-import { t, worded } from "../texts/index.ts";
+import { t, textFor } from "../texts/index.ts";
 
 /** The extension works out where that is. Unlike Keycloak's own restart, it needs no sign-in that is still open. */
 const startOverUrl = ({ url }: Pick<KcContext, "url">) =>
@@ -11,7 +11,7 @@ const startOverUrl = ({ url }: Pick<KcContext, "url">) =>
 export function Refused({ page }: PageProps<"refused.ftl">): ReactElement {
   const title = t(page.reason === "accountExists" ? "accountExistsTitle" : "refusedTitle");
   return (
-    <Shell page={page} title={title} lead={worded(page.reason)}>
+    <Shell page={page} title={title} lead={textFor(page.reason)}>
       {page.isAppInitiatedAction ? (
         <Form action={page.url.loginAction}>
           <Submit name="cancel-aia" value="true">
@@ -30,7 +30,7 @@ export function Refused({ page }: PageProps<"refused.ftl">): ReactElement {
 export function Failure({ page }: PageProps<"error.ftl">): ReactElement {
   const home = page.skipLink ? undefined : page.client?.baseUrl;
   return (
-    <Shell page={page} title={t("errorTitle")} lead={worded(page.message.summary)} quiet>
+    <Shell page={page} title={t("errorTitle")} lead={textFor(page.message.summary)} quiet>
       <a className="button primary" href={startOverUrl(page)}>
         {t("startOver")}
       </a>
@@ -50,7 +50,7 @@ export function Info({ page }: PageProps<"info.ftl">): ReactElement {
     <Shell
       page={page}
       title={t(isReset ? "resetTitle" : "infoTitle")}
-      lead={isReset ? undefined : worded(page.message.summary)}
+      lead={isReset ? undefined : textFor(page.message.summary)}
       quiet
     >
       {page.message.summary !== "returnToApp" && (

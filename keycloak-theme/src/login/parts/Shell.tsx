@@ -1,7 +1,8 @@
 import { type ReactElement, type ReactNode, useEffect } from "react";
+import { nameOfLanguage } from "../../../../catalogues/format.ts";
 import { lookOf } from "../branding.ts";
 import type { KcContext } from "../KcContext.ts";
-import { language, t, worded } from "../texts/index.ts";
+import { language, t, textFor } from "../texts/index.ts";
 
 interface Props {
   page: KcContext;
@@ -11,8 +12,6 @@ interface Props {
   quiet?: boolean;
   children?: ReactNode;
 }
-
-const LANGUAGES: Record<string, string> = { en: "English", es: "Español" };
 
 /** The one frame of every page. */
 export function Shell({ page, title, lead, quiet, children }: Props): ReactElement {
@@ -46,20 +45,20 @@ export function Shell({ page, title, lead, quiet, children }: Props): ReactEleme
         </div>
         {message && (
           <p id="message" className={`notice ${message.type}`} role={message.type === "error" ? "alert" : "status"}>
-            {worded(message.summary)}
+            {textFor(message.summary)}
           </p>
         )}
         {children}
       </main>
       <nav className="aside" aria-label={t("language")}>
-        {page.locale?.supported.map(({ languageTag, label, url }) =>
+        {page.locale?.supported.map(({ languageTag, url }) =>
           languageTag === page.locale?.currentLanguageTag ? (
             <span key={languageTag} className="muted">
-              {LANGUAGES[languageTag] ?? label}
+              {nameOfLanguage(languageTag)}
             </span>
           ) : (
             <a key={languageTag} href={url} lang={languageTag}>
-              {LANGUAGES[languageTag] ?? label}
+              {nameOfLanguage(languageTag)}
             </a>
           ),
         )}

@@ -1,16 +1,19 @@
-import { en } from "./en.ts";
-import { es } from "./es.ts";
+import { page as en } from "../../../../catalogues/en.json";
+import { page as es } from "../../../../catalogues/es.json";
+import { type Catalogues, catalogueOf, translatorFor, type Values } from "../../../../catalogues/format.ts";
 
 // Keycloakify's own dictionaries hold every page of Keycloak, and would be a third of the sign-in page's weight.
-export const language: "en" | "es" = window.kcContext?.locale?.currentLanguageTag.startsWith("es") ? "es" : "en";
+const shipped = { en: catalogueOf({ page: en }), es: catalogueOf({ page: es }) };
+const own: Catalogues = JSON.parse(window.kcContext?.catalogues ?? "{}");
+const translator = translatorFor(window.kcContext?.locale?.currentLanguageTag ?? "en", shipped, own);
 
-const texts = { en, es }[language];
+export const language: string = translator.language;
 
-export function t(key: keyof typeof en, ...values: (string | number)[]): string {
-  return texts[key].replace(/\{(\d)\}/g, (_, index) => String(values[index]));
+export function t(key: keyof typeof en, values?: Values): string {
+  return translator.format({ id: `page.${key}`, values });
 }
 
-/** The words for a key that the extension has sent. Keycloak's own messages come in words already. */
-export function worded(message: string): string {
-  return new Map(Object.entries(texts)).get(message) ?? message;
+/** The text for a key that the extension has sent. Keycloak's own messages come as text already. */
+export function textFor(message: string): string {
+  return Object.hasOwn(en, message) ? translator.format({ id: `page.${message}` }) : message;
 }

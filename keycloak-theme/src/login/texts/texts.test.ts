@@ -1,23 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { en } from "./en.ts";
-import { es } from "./es.ts";
-
-const shapeOf = (entries) =>
-  entries.map(([key, text]) => [key, text.match(/\{\d\}/g)?.sort(), text.trim() !== ""]).sort();
-
-it("has every text of the pages in both languages, with the same placeholders", () => {
-  expect(shapeOf(Object.entries(es))).toEqual(shapeOf(Object.entries(en)));
-});
-
-it("has every text of the mails in both languages", () => {
-  const read = (language) =>
-    readFileSync(`keycloak-theme/src/email/messages/messages_${language}.properties`, "utf8")
-      .trim()
-      .split("\n")
-      .map((line) => line.split(/=(.*)/));
-  expect(shapeOf(read("es"))).toEqual(shapeOf(read("en")));
-});
+import { page as en } from "../../../../catalogues/en.json";
 
 it("has words for every reason that the extension gives", () => {
   const folder = "keycloak-extension/login/src/main/java";

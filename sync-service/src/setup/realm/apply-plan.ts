@@ -10,6 +10,7 @@ import type { Plan } from "./plan.ts";
 import { type ProviderSettings, planProviders } from "./providers-plan.ts";
 import { planStaff } from "./roles-plan.ts";
 import { planSync } from "./sync-plan.ts";
+import { planTexts } from "./texts-plan.ts";
 
 interface Wanted {
   config: Config;
@@ -41,6 +42,7 @@ export async function planRealm(host: Host, { config, serviceSecret, accounts, l
       ? [
           ...(await planLogin(surveyed, config)),
           ...planPages(host, config, login.publicUrl),
+          ...(await planTexts(host, config.texts, { isFirst: !(await isHosted(admin)) })),
           ...(await planProviders(host, login)),
         ]
       : []),

@@ -1,3 +1,4 @@
+import { fallbacksOf } from "../../../../catalogues/format.ts";
 import type { Config } from "../../accounts/config.ts";
 import { type ActiveStep, activeSteps, FACTOR_STEPS, FLOWS, type Flow, hasFlow, REDIRECTOR, SIGN_IN } from "./flows.ts";
 import type { SurveyedHost } from "./host.ts";
@@ -136,10 +137,12 @@ export async function peopleObstacles(host: SurveyedHost, config: Config): Promi
   if (required.length > 0)
     plan.push({ remark: `The user profile requires ${required.join(", ")}, which our pages do not ask for.` });
   const others = (realm.internationalizationEnabled ? (realm.supportedLocales ?? []) : []).filter(
-    (each) => !/^e[ns]\b/.test(each),
+    (each) => !/^en\b/.test(each) && fallbacksOf(each, Object.keys(config.texts.all)).length === 1,
   );
   if (others.length > 0)
-    plan.push({ remark: `Our pages are in English and Spanish. Whoever reads ${others.join(", ")} gets English.` });
+    plan.push({
+      remark: `Whoever reads ${others.join(", ")} gets our pages in English, until cloaksync.yaml names a catalogue for it.`,
+    });
   if (realm.rememberMe) plan.push({ remark: 'Our pages have no "Remember me".' });
   if (Object.values(config.staffRoles).flat().length > 0)
     plan.push({

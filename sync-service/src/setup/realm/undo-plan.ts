@@ -1,4 +1,5 @@
 import type IdentityProviderRepresentation from "@keycloak/keycloak-admin-client/lib/defs/identityProviderRepresentation.js";
+import { textsWith } from "../../accounts/texts/catalogues.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { activeSteps, FACTOR_STEPS, FLOWS, hasFlow } from "./flows.ts";
 import type { Host } from "./host.ts";
@@ -18,6 +19,7 @@ import {
 } from "./saved-login.ts";
 import { findDependents, findHolders, namesOf } from "./survey.ts";
 import { ACCOUNT_CLIENTS, ACTIONS_ON, turnAction, turnClient } from "./switches.ts";
+import { addedLocales, planTexts } from "./texts-plan.ts";
 
 const PASSKEYS = "webAuthnPolicyPasswordlessPasskeysEnabled";
 
@@ -65,6 +67,7 @@ export async function planUndo(host: Host, { orDefaults }: { orDefaults: boolean
       description: `Disable the provider ${alias}, and keep its links`,
       apply: () => admin.identityProviders.update({ alias }, { ...provider, alias, enabled: false }),
     })),
+    ...(await planTexts(host, textsWith({}), { isFirst: false })),
     // Before the actions, since our flows leave the second factor to one of those.
     ...planFields(host, fields),
     ...(await planSwitches(host, saved)),
@@ -75,14 +78,16 @@ export async function planUndo(host: Host, { orDefaults }: { orDefaults: boolean
 }
 
 /** What the operator has changed since stays. A flow that has been deleted gives way to Keycloak's own. */
-async function fieldsToRestore({ admin, realm }: Host, saved: SavedLogin): Promise<Fields> {
+async function fieldsToRestore(host: Host, saved: SavedLogin): Promise<Fields> {
+  const { admin, realm } = host;
   const before = { ...DEFAULTS.fields, ...saved.fields };
   for (const { binding, stock } of FLOWS) if (!(await hasFlow(admin, String(before[binding])))) before[binding] = stock;
   const ours = {
     ...shippedFields(Object.keys(before)),
     ...Object.fromEntries(FLOWS.map(({ binding, alias }) => [binding, alias])),
   };
-  const changedSince = differingFields(realm, ours);
+  const supportedLocales = realm.supportedLocales?.filter((locale) => !addedLocales(host).includes(locale));
+  const changedSince = differingFields({ ...realm, supportedLocales }, ours);
   return Object.fromEntries(Object.entries(before).filter(([name]) => !(name in changedSince)));
 }
 

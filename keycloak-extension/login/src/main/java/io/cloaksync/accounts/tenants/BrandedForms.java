@@ -15,7 +15,7 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
 import org.keycloak.theme.Theme;
 
-/** Gives every login page the operator's and the tenant's branding, and keeps recovery codes over a reload. */
+/** Gives every login page its branding and the team's texts, and keeps recovery codes over a reload. */
 public final class BrandedForms extends FreeMarkerLoginFormsProviderFactory {
     @Override
     public int order() {
@@ -61,6 +61,7 @@ public final class BrandedForms extends FreeMarkerLoginFormsProviderFactory {
             @Override
             protected Response processTemplate(Theme theme, String template, Locale locale) {
                 if ("cloaksync".equals(theme.getName())) {
+                    if (realm != null) attributes.put("catalogues", PageCatalogues.asJson(realm, locale));
                     shownBefore.ifPresent(codes -> codes.restore(authenticationSession, attributes));
                 }
                 if (realm != null) attributes.put("brand", Notes.brand(realm));
