@@ -22,7 +22,7 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
         about={
           email
             ? `${email}${emailVerified ? "" : ` (${t("common.notVerified")})`}`
-            : t("account.youSignInWithMethod", { method: attributes.phoneNumber?.[0] ?? t("account.aProvider") })
+            : t("account.noEmailYet", { method: attributes.phoneNumber?.[0] ?? t("account.aProvider") })
         }
         action={
           mayChange && (

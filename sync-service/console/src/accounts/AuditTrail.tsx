@@ -19,8 +19,7 @@ function detailOf({ details }: AuditRecord): string {
 }
 
 function actorOf({ actorId, actorEmail, action }: AuditRecord): string {
-  if (actorId?.startsWith("backend:"))
-    return t("auditTrail.theBackendName", { name: actorId.slice("backend:".length) });
+  if (actorId?.startsWith("backend:")) return t("auditTrail.backend", { name: actorId.slice("backend:".length) });
   if (actorId?.startsWith("directory:")) return t("auditTrail.aDirectory");
   if (actorId?.startsWith("setup_")) return t("auditTrail.aSetupLink");
   return actorEmail ?? (action.startsWith("keycloak.") ? t("common.anAdminInKeycloak") : (actorId ?? "–"));

@@ -34,7 +34,7 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
     setBranding({ ...branding, logo: chosen });
   }
   return (
-    <Page title={t("common.branding")} about={t("branding.whatYourPeopleSeeWhen")}>
+    <Page title={t("common.branding")} about={t("branding.about")}>
       <div className="card halves">
         <Form
           submit={t("common.save")}
@@ -59,7 +59,7 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
             accept="image/png,image/jpeg,image/webp"
             onChange={choose}
           />
-          {unreadable && <Notice tone="error">{t("branding.thatFileIsNotPng")}</Notice>}
+          {unreadable && <Notice tone="error">{t("branding.notAPicture")}</Notice>}
           {logo && (
             <p>
               <Button className="link" onPress={() => choose(undefined)}>

@@ -15,7 +15,7 @@ export function TenantBadge({ status }: Pick<Schemas["Tenant"], "status">): Reac
 
 export function BusinessesPage({ tenant: { id, name } }: { tenant: Schemas["Tenant"] }): ReactElement {
   return (
-    <Page title={t("common.businesses")} about={t("businesses.organizationsThatBelongToName", { name })}>
+    <Page title={t("common.businesses")} about={t("businesses.about", { name })}>
       <Table
         label={t("common.businesses")}
         name={["children", id]}

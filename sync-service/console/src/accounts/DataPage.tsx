@@ -14,7 +14,7 @@ export function DataPage(): ReactElement {
     <Page title={t("common.yourData")}>
       <Section
         title={t("data.aCopy")}
-        about={t("data.allThatWeHoldAbout")}
+        about={t("data.aboutTheCopy")}
         action={
           <Action
             done={t("common.fileIsInYourDownloads")}
@@ -44,9 +44,7 @@ function Deletion({ owned }: { owned: Schemas["OwnTenant"][] }): ReactElement {
             done={null}
             onSubmit={() => api.DELETE("/api/v1/me").then(() => signOut())}
           >
-            {owned.length > 0 && (
-              <p>{t("data.nobodyElseIsInNames", { names: owned.map(({ name }) => name).join(", ") })}</p>
-            )}
+            {owned.length > 0 && <p>{t("data.tenantsGoToo", { names: owned.map(({ name }) => name).join(", ") })}</p>}
           </Ask>
         )
       }

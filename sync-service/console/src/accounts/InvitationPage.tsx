@@ -99,8 +99,8 @@ function Answer({
       <>
         <Notice tone="warning">
           {elsewhere
-            ? t("common.sessionFromYourOrganizationProvider")
-            : t("common.youAreSigned", { email: me.user.email ?? me.user.username ?? "" })}
+            ? t("common.restrictedSession")
+            : t("common.signedInAs", { email: me.user.email ?? me.user.username ?? "" })}
         </Notice>
         <Action tone="primary" done={null} run={() => signOut(entrance)}>
           {t("invitation.continueAsEmail", { email })}

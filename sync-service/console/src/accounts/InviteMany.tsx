@@ -38,7 +38,7 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
   async function look(value: Values): Promise<void> {
     const content = list.file ?? new Blob([list.text]);
     if (content.size === 0) throw new Error(t("inviteMany.pasteSomeAddressesOrChoose"));
-    if (content.size > MAX_BYTES) throw new Error(t("inviteMany.listIsLargerThan1"));
+    if (content.size > MAX_BYTES) throw new Error(t("inviteMany.listTooLarge"));
     const body = {
       file: (await dataUrlOf(content)).replace(/^.*,/, ""),
       role: oneOf(roles, value("usualRole")),
@@ -100,15 +100,13 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
             options={optionsOf(roles)}
             defaultValue="MEMBER"
           />
-          <Check name="ignoreRoles" onChange={withdraw} label={t("inviteMany.giveEverybodyThisRoleWhatever")} />
+          <Check name="ignoreRoles" onChange={withdraw} label={t("inviteMany.sameRoleForAll")} />
         </Form>
         {shown &&
           ("rows" in shown ? (
             <InvitePreview key={shown.at} {...shown} send={(due) => send(due, shown.rows.filter(isHeldBack).length)} />
           ) : (
-            <Notice tone="warning">
-              {t("inviteMany.sentSentNotSentUnsent", { sent: shown.sent, unsent: shown.unsent })}
-            </Notice>
+            <Notice tone="warning">{t("inviteMany.partlySent", { sent: shown.sent, unsent: shown.unsent })}</Notice>
           ))}
       </div>
     </More>

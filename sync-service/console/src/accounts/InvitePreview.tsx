@@ -46,16 +46,16 @@ export function InvitePreview({
   return (
     <>
       <Notice>
-        {t("invitePreview.rowsRowsToBeInvited", { rows: rows.length, invited: due.length })} {byRole.join(" ")}{" "}
+        {t("invitePreview.summary", { rows: rows.length, invited: due.length })} {byRole.join(" ")}{" "}
         {t("invitePreview.nothingHasBeenSentYet")}
       </Notice>
       {rows.some(({ problem }) => problem?.includes("role: ")) && (
-        <Notice tone="warning">{t("invitePreview.ifListRolesAreJob")}</Notice>
+        <Notice tone="warning">{t("invitePreview.jobTitlesHint")}</Notice>
       )}
       {otherSheets.length > 0 && (
         <Notice tone="warning">{t("invitePreview.theseSheetsWereNotRead", { names: otherSheets.join(", ") })}</Notice>
       )}
-      {later > 0 && <Notice tone="warning">{t("invitePreview.youCanSend200Invitations", { count: later })}</Notice>}
+      {later > 0 && <Notice tone="warning">{t("invitePreview.hourlyLimit", { count: later })}</Notice>}
       <Table
         label={t("invitePreview.preview")}
         name={["invitation preview", at]}
@@ -69,7 +69,7 @@ export function InvitePreview({
           [t("common.email")]: ({ email, line, problemMessages }) => (
             <Named
               title={email || "–"}
-              detail={[t("invitePreview.lineLine", { line }), problemMessages?.map(format).join("; ")]
+              detail={[t("invitePreview.line", { line }), problemMessages?.map(format).join("; ")]
                 .filter(Boolean)
                 .join(" · ")}
             />

@@ -66,15 +66,15 @@ function Joining({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["Conte
     <>
       {purpose}
       <p className="muted">
-        {t("common.youAreSigned", { email: me.user.email ?? me.user.username ?? "" })}{" "}
+        {t("common.signedInAs", { email: me.user.email ?? me.user.username ?? "" })}{" "}
         <Button className="link" onPress={() => signOut(joining)}>
           {t("common.useAnotherAccount")}
         </Button>
       </p>
       {isConfined(me) ? (
-        <Notice>{t("common.sessionFromYourOrganizationProvider")}</Notice>
+        <Notice>{t("common.restrictedSession")}</Notice>
       ) : belongs ? (
-        <Notice>{t("join.youBelongToNameAlready", { name: tenant.name })}</Notice>
+        <Notice>{t("join.alreadyAMember", { name: tenant.name })}</Notice>
       ) : (
         <Register me={me} kinds={kinds} tenantId={tenant.id} onDone={arrive} />
       )}

@@ -88,7 +88,7 @@ function Channels({ channels }: { channels: Channel[] }): ReactElement {
   return (
     <Section
       title={t("profile.otherWaysToReachYou")}
-      about={t("profile.theseAreNotForSigning")}
+      about={t("profile.aboutContacts")}
       action={
         channels.length < MAX_CHANNELS && (
           <Ask label={t("common.add")} question={t("profile.addEmailOrPhone")} done={t("common.saved")} onSubmit={add}>

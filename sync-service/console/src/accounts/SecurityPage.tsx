@@ -44,20 +44,20 @@ const FACTORS: Kind[] = [
   {
     type: "webauthn",
     title: t("common.securityKey"),
-    about: t("security.keyThatYouPlug"),
+    about: t("security.aboutSecurityKey"),
     action: "webauthn-register",
     again: t("security.addAnother"),
   },
   {
     type: "email-code",
     title: t("common.codeByEmail"),
-    about: t("security.weakerThanAppAndBetter"),
+    about: t("security.aboutEmailCode"),
     action: "cloaksync-add-email-factor",
   },
   {
     type: "recovery-authn-codes",
     title: t("common.recoveryCodes"),
-    about: t("security.forWhenYouLose"),
+    about: t("security.aboutRecoveryCodes"),
     action: "CONFIGURE_RECOVERY_AUTHN_CODES",
     again: t("security.replace"),
   },
@@ -87,7 +87,7 @@ function whyItStays({ me, credentials, providers }: Props, id: string): string |
   const signsIn = (alias: string) =>
     alias !== id && (alias.startsWith("sso-") || providers.some(({ key }) => key === alias));
   if (!WAYS_IN.some(({ type }) => left.includes(type)) && !me.user.identities.some(({ provider }) => signsIn(provider)))
-    return t("security.yourOnlyWayToSign");
+    return t("security.lastMethod");
   return isStaff(me) && !left.includes("otp") && !left.includes("webauthn")
     ? t("security.staffMustKeepOne")
     : undefined;
@@ -142,7 +142,7 @@ function Credentials({ among, ...props }: Props & { among: Kind[] }): ReactEleme
 
 function Providers(props: Props): ReactElement {
   return (
-    <Rows empty={t("security.noOtherWayOfSigning")}>
+    <Rows empty={t("security.noProviders")}>
       {props.providers.map(({ key, name }) => {
         const link = props.me.user.identities.find(({ provider }) => provider === key);
         return (
@@ -173,7 +173,7 @@ async function readMethods(): Promise<Omit<Props, "me">> {
 }
 
 export function SecurityPage({ me }: Pick<Props, "me">): ReactElement {
-  if (isConfined(me)) return <Page title={t("common.security")} about={t("security.yourOrganizationManagesHowYou")} />;
+  if (isConfined(me)) return <Page title={t("common.security")} about={t("security.managed")} />;
   return (
     <Page title={t("common.security")}>
       <Load name={["methods"]} from={readMethods}>

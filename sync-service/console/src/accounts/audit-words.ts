@@ -24,7 +24,7 @@ export const AREAS: Record<string, string> = {
 
 export const REASONS = new Map(
   Object.entries({
-    domainNotVerified: t("audit.emailIsNotInVerified"),
+    domainNotVerified: t("audit.domainNotVerified"),
     reservedDomain: t("audit.emailIsInReservedDomain"),
     noEmail: t("audit.providerSentNoEmail"),
     ssoStaff: t("audit.accountIsStaffMember"),

@@ -37,7 +37,7 @@ export function AcceptTerms(): ReactElement {
 }
 
 export function checkAccepted(value: Values): void {
-  if (!value("accepted")) throw new Error(t("terms.pleaseAcceptTermsToGo"));
+  if (!value("accepted")) throw new Error(t("terms.required"));
 }
 
 /** A newcomer accepts them as they finish signing up. */

@@ -96,11 +96,11 @@ function KeyActions({
       {!rotatedAt && (
         <Ask
           label={t("apiKeys.rotate")}
-          question={t("apiKeys.replaceNameWithNewKey", { name })}
+          question={t("apiKeys.replaceQuestion", { name })}
           done={null}
           onSubmit={rotate}
         >
-          <Select label={t("common.oldOneWorksOnFor")} name="overlap" options={OVERLAPS} defaultValue="86400" />
+          <Select label={t("common.gracePeriod")} name="overlap" options={OVERLAPS} defaultValue="86400" />
         </Ask>
       )}
       <Ask

@@ -56,7 +56,7 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
               done={null}
               onSubmit={rotate}
             >
-              <Select label={t("common.oldOneWorksOnFor")} name="overlap" options={OVERLAPS} defaultValue="86400" />
+              <Select label={t("common.gracePeriod")} name="overlap" options={OVERLAPS} defaultValue="86400" />
             </Ask>
             <Ask
               label={t("common.remove")}
@@ -79,7 +79,7 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
   const status = oneOf(STATUSES, chosen.status);
   const replayAll = async () =>
     announce(
-      t("webhook.countWillBeSentAgain", {
+      t("webhook.replayed", {
         count: (await read(api.POST(`${ONE}/deliveries/replay`, { params: { path: { id } }, body: {} }))).replayed,
       }),
     );

@@ -21,7 +21,7 @@ export function WebhookFields({ url, types = ["*"] }: Partial<Webhook>): ReactEl
         label={t("webhooks.eventTypes")}
         name="types"
         required
-        hint={t("webhooks.withCommasLikeAuthUser")}
+        hint={t("webhooks.eventTypesHint")}
         defaultValue={types.join(", ")}
       />
     </>

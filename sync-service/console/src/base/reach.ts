@@ -4,5 +4,5 @@ import { t } from "./texts.ts";
 export async function reach(request: Request): Promise<Response> {
   const response = await fetch(request).catch(() => undefined);
   if (response && (response.ok || response.headers.get("content-type")?.includes("json"))) return response;
-  throw new Error(t("reach.serviceCannotBeReachedJust"));
+  throw new Error(t("reach.unreachable"));
 }

@@ -32,7 +32,7 @@ function LastDay({ hours }: { hours: Schemas["Status"]["lastDay"] }): ReactEleme
 function StaleCopy({ reason }: { reason: Schemas["Message"] }): ReactElement {
   return (
     <Notice tone="error">
-      <strong>{t("status.copyIsStaleSoAuth")}</strong> {format(reason)}. {t("status.thisEndsByItselfOnce")}
+      <strong>{t("status.staleCopy")}</strong> {format(reason)}. {t("status.thisEndsByItselfOnce")}
     </Notice>
   );
 }
@@ -78,7 +78,7 @@ export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
                   ...(brokerBlocked.outbox !== null && { [t("status.theBrokerBlocksKeycloak")]: brokerBlocked.outbox }),
                   ...(brokerBlocked.events !== null && { [t("status.brokerBlocksOurEvents")]: brokerBlocked.events }),
                   [t("status.lastVerification")]: verification
-                    ? t("status.outcomeTime", {
+                    ? t("status.verificationResult", {
                         outcome: words(verification.outcome),
                         time: when(verification.finishedAt),
                         drift: verification.drift,

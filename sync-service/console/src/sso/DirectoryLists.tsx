@@ -58,7 +58,7 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
           state === "addressHeld" && (
             <Ask
               label={t("directoryLists.samePerson")}
-              question={t("directoryLists.hasEmailComeBack", { email: email ?? "" })}
+              question={t("directoryLists.cameBackQuestion", { email: email ?? "" })}
               done={t("common.saved")}
               onSubmit={() => api.POST(`${ONE}/people/{personId}/return`, { params: { path: { ...path, personId } } })}
             >

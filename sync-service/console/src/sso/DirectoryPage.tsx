@@ -59,7 +59,7 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
             <Groups params={params} />
             {directory.unknownGroups.length > 0 && (
               <Notice tone="warning">
-                {t("directory.yourProviderHasSent", { names: directory.unknownGroups.join(", ") })}
+                {t("directory.unknownGroups", { names: directory.unknownGroups.join(", ") })}
               </Notice>
             )}
             <Form
@@ -120,7 +120,7 @@ function Tokens({ directory: { tokens }, params }: Props): ReactElement {
     >
       <Rows empty={t("common.none")}>
         {tokens.map(({ id: tokenId, createdAt }) => (
-          <Row key={tokenId} title={t("directory.madeTime", { time: when(createdAt) })}>
+          <Row key={tokenId} title={t("directory.created", { time: when(createdAt) })}>
             <Ask
               label={t("common.revoke")}
               tone="danger"

@@ -38,7 +38,7 @@ export function Connect({ provider, params }: Props): ReactElement {
   }
   return (
     <Section
-      title={t("providerForms.2TellUsAbout")}
+      title={t("providerForms.step2")}
       about={version?.issuer ? t("providerForms.foundIssuer", { issuer: version.issuer }) : back}
     >
       <Form submit={t("providerForms.saveConnection")} done={t("common.saved")} onSubmit={save}>
@@ -115,7 +115,7 @@ export function MapClaims({ provider, params }: Props): ReactElement {
     return api.PATCH(ONE, { params, body: { mapping: { ...names, roles } } }).then(forgetTest);
   }
   return (
-    <Section title={t("providerForms.3MapClaimsAndRoles")} about={t("providerForms.leaveClaimEmptyForUsual")}>
+    <Section title={t("providerForms.step3")} about={t("providerForms.leaveClaimEmptyForUsual")}>
       <Form submit={t("providerForms.saveMapping")} done={t("common.saved")} onSubmit={save}>
         <div className="pair">
           {Object.entries(CLAIMS).map(([name, label]) => (

@@ -98,7 +98,7 @@ function OurSide({ provider }: Props): ReactElement | null {
   const { ourSide } = provider;
   return (
     ourSide && (
-      <Section title={t("provider.1EnterThese")}>
+      <Section title={t("provider.step1")}>
         <Steps steps={steps} values={Object.entries(fields).map(([name, ours]) => [name, ourSide[ours]])} />
       </Section>
     )

@@ -14,7 +14,7 @@ export function Test({ provider: { staged, live, status, subjectWarningMessage }
   const start = async () => location.assign((await read(api.POST(`${ONE}/tests`, { params }))).url);
   const activate = (confirm: boolean) => api.POST(`${ONE}/activate`, { params, body: { confirm } });
   return (
-    <Section title={t("providerTest.4TestAndActivate")} about={t("providerTest.signInThroughYourProvider")}>
+    <Section title={t("providerTest.step4")} about={t("providerTest.signInThroughYourProvider")}>
       {testId && (
         <Load
           name={["test", testId]}

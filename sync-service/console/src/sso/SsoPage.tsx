@@ -24,7 +24,7 @@ export function StatusBadge({ status }: Pick<Schemas["IdentityProvider"], "statu
 
 export function SsoPage({ tenant: { id, name }, guest }: { tenant: Schemas["Tenant"]; guest?: boolean }): ReactElement {
   return (
-    <Page title={t("common.singleSignOn")} about={t("sso.letPeopleOfNameSign", { name })}>
+    <Page title={t("common.singleSignOn")} about={t("sso.about", { name })}>
       <Next id={id} />
       <Domains id={id} />
       <Providers id={id} />
@@ -53,7 +53,7 @@ function Next({ id }: { id: string }): ReactElement | undefined {
 function Domains({ id }: { id: string }): ReactElement {
   const params = { path: { id } };
   return (
-    <Section title={t("common.domains")} about={t("sso.yourProviderCanSign")}>
+    <Section title={t("common.domains")} about={t("sso.aboutDomains")}>
       <List
         name={["domains", id]}
         from={() => read(api.GET("/api/v1/tenants/{id}/domains", { params }))}

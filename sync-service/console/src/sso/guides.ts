@@ -59,7 +59,7 @@ const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         t("guides.forRolesAddGroupsClaim"),
       ],
       fields: { ...both("Sign-in redirect URI"), "Initiate login URI": "startUrl" },
-      back: t("guides.discoveryUrlIsYourOkta"),
+      back: t("guides.oktaDiscoveryUrl"),
     },
     saml: {
       steps: [
@@ -79,7 +79,7 @@ const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
     oidc: {
       steps: [t("guides.inGoogleCloudConsoleSet"), t("guides.addBothRedirectUris")],
       fields: both("Authorized redirect URI"),
-      back: t("guides.discoveryUrlIsHttpsAccounts"),
+      back: t("guides.googleDiscoveryUrl"),
     },
     saml: {
       steps: [

@@ -23,7 +23,7 @@ export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
         <List
           name={["cases"]}
           from={(query) => read(api.GET("/api/v1/support/cases", { params: { query } }))}
-          empty={t("cases.nothingDoes")}
+          empty={t("cases.empty")}
         >
           {(each) => (
             <Row
@@ -87,9 +87,7 @@ function Resolve({ kind, provider, value: subject, users }: Case): ReactElement 
       label={linking ? t("cases.link") : t("cases.unlinkOne")}
       done={t("common.saved")}
       question={
-        linking
-          ? t("cases.letThisProviderIdentitySign", { provider })
-          : t("cases.whichAccountLosesThisProvider", { provider })
+        linking ? t("cases.linkQuestion", { provider }) : t("cases.whichAccountLosesThisProvider", { provider })
       }
       run={(reason, value) => {
         const id = value("id");

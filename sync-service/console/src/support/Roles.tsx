@@ -15,7 +15,7 @@ const isDirect = ({ group, through }: Source) => !group && through.length === 0;
 function describe({ group, through }: Source): string {
   const origin = [
     ...through.toReversed().map((role) => t("roles.partOfRole", { role })),
-    group && t("roles.fromTheGroupGroup", { group }),
+    group && t("roles.fromGroup", { group }),
   ];
   return origin.filter(Boolean).join(" · ") || t("roles.givenDirectly");
 }

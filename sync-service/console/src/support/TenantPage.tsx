@@ -141,7 +141,7 @@ function Actions({ id, name, status, plan, quotaTier, suspendedWithParent }: Sch
           run={(reason) => change({ reason, status: "SUSPENDED" })}
         >
           <p>
-            {t("common.itsMembersAndItsApi")} {t("tenant.soDoThoseOfTenants")}
+            {t("common.itsMembersAndItsApi")} {t("tenant.childrenToo")}
           </p>
         </AskWhy>
       )}

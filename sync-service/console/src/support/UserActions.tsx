@@ -79,7 +79,7 @@ export function UserActions({ overview, may }: Props): ReactElement {
       {writable && !user.serviceAccount && ["ACTIVE", "SUSPENDED"].includes(user.status) && (
         <Ask
           label={t("common.previewAMerge")}
-          question={t("userActions.whichAccountShouldThisOne")}
+          question={t("userActions.mergeQuestion")}
           done={null}
           onSubmit={(value) => preview(value("target"))}
         >

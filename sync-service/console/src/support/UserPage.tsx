@@ -74,7 +74,7 @@ function Summary({ user, profile, erasure, terms: [terms], primaryProvider }: Ov
         [t("common.lastSignIn")]: when(user.lastSignInAt),
         [t("user.primaryProvider")]: primaryProvider === "keycloak" ? t("common.emailAndPassword") : primaryProvider,
         [t("user.terms")]: terms
-          ? t("user.versionAcceptedTime", { version: terms.termsVersion, time: when(terms.acceptedAt) })
+          ? t("user.termsAccepted", { version: terms.termsVersion, time: when(terms.acceptedAt) })
           : t("user.notAccepted"),
         [t("user.userId")]: <code>{user.id}</code>,
         [t("user.keycloakId")]: <code>{user.keycloakId}</code>,
