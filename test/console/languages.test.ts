@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { newPage } from "../harness/browser.ts";
 import { HOME } from "../harness/browser-app.ts";
 import { restartService } from "../harness/config.ts";
@@ -96,8 +96,8 @@ describe("with a folder of catalogues", ALONE, () => {
 
     const mail = await mailTo(owner.email, /Passwort/);
     expect(mail.subject).toBe("Los geht's: {neues} Passwort");
-    expect(mail.text).toMatch(/Enter this code to choose a new password.*Er gilt <b>10<\/b> Minuten, dann war's das/s);
-    expect(mail.html).toContain("&lt;b&gt;10&lt;/b&gt;");
+    expect(mail.text).toMatch(/Enter this code to choose a new password.*Er gilt <b>15<\/b> Minuten, dann war's das/s);
+    expect(mail.html).toContain("&lt;b&gt;15&lt;/b&gt;");
   });
 
   it("shows a third language in the console, also for what the service refuses", async () => {
@@ -117,6 +117,12 @@ describe("with a folder of catalogues", ALONE, () => {
     await page.getByRole("heading", { name: "Tu cuenta" }).waitFor();
   });
 
+  it("shows the shipped text where an admin has left a broken one in the realm", async () => {
+    await admin.post("/localization/es", { "cloaksync.page.signIn": "Entra {" });
+    onTestFinished(() => admin.delete("/localization/es"));
+    await (await visit({ locale: "es" })).getByRole("heading", { name: "Iniciar sesión" }).waitFor();
+  });
+
   it("writes an invitation in the third language", async () => {
     const mail = await invitationFrom(owner, "de-CH");
     expect(mail.subject).toBe(`Einladung zu ${TENANT}`);
@@ -127,7 +133,7 @@ describe("with a folder of catalogues", ALONE, () => {
   it("changes the invitation's English text, and leaves the Spanish one", async () => {
     const mail = await invitationFrom(owner, "en");
     expect(mail.subject).toBe(`${TENANT} wants you`);
-    expect(mail.text).toContain(`O'Neil's team at ${TENANT} has a seat for you, as member.`);
+    expect(mail.text).toContain(`O'Neil (${owner.email})'s team at ${TENANT} has a seat for you, as member.`);
     expect(mail.html).not.toContain("<b>");
     expect((await invitationFrom(owner, "es")).subject).toBe(`Tienes una invitación a ${TENANT}`);
   });
