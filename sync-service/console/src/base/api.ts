@@ -2,7 +2,7 @@ import createClient from "openapi-fetch";
 import type { components, paths } from "../../../../client/src/schema.gen.ts";
 import { reach } from "./reach.ts";
 import { accessToken, setupToken, signIn } from "./session.ts";
-import { format, t } from "./texts.ts";
+import { describeProblem, t } from "./texts.ts";
 
 export type Schemas = components["schemas"];
 
@@ -10,10 +10,7 @@ export class ApiError extends Error {
   readonly problem: Schemas["Problem"];
 
   constructor(problem: Schemas["Problem"]) {
-    const objections = Object.entries(problem.errorMessages ?? {}).map(
-      ([field, messages]) => `${field}: ${messages.map(format).join(", ")}`,
-    );
-    super(problem.code === "INVALID_INPUT" ? objections.join("; ") : format(problem.detailMessage));
+    super(describeProblem(problem));
     this.problem = problem;
   }
 }

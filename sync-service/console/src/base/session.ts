@@ -1,5 +1,5 @@
 import { reach } from "./reach.ts";
-import { chosenLanguage, format, t } from "./texts.ts";
+import { chosenLanguage, describeProblem, t } from "./texts.ts";
 
 const AUTH = "/api/v1/auth";
 
@@ -57,7 +57,7 @@ async function renew(): Promise<Token | null> {
   const answer = await response.json();
   if (response.ok) return { accessToken: answer.accessToken, renewAt: Date.now() + answer.expiresIn * 800 };
   if (response.status === 401) return null;
-  throw new Error(format(answer.detailMessage));
+  throw new Error(describeProblem(answer));
 }
 
 /** Held in memory only. The cookie that renews it is out of any script's reach. Null if nobody is signed in. */

@@ -40,6 +40,20 @@ export function t(key: keyof typeof en.console, values?: Values): string {
   return format({ id: `console.${key}`, values });
 }
 
+export function describeProblem({
+  code,
+  detail,
+  detailMessage,
+  errorMessages,
+}: components["schemas"]["Problem"]): string {
+  // During an upgrade, an instance of the earlier release answers without ids.
+  if (!detailMessage) return detail;
+  if (code !== "INVALID_INPUT" || !errorMessages) return format(detailMessage);
+  return Object.entries(errorMessages)
+    .map(([field, messages]) => `${field}: ${messages.map(format).join(", ")}`)
+    .join("; ");
+}
+
 /** OWNER, an audit action or a name from cloaksync.yaml, as words. A catalogue need not have it. */
 export function words(name: string, otherwise?: string): string {
   const parts = name.toLowerCase().split(/[ ._-]/);
