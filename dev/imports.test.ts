@@ -24,7 +24,7 @@ const isInstalled = (name) => name in dependenciesIn(".") || name === "@prisma/c
 it("has serve load nothing that only the local stack needs", () => {
   const { files, packages } = loadedBy("sync-service/src/cli/serve.ts");
   expect(packages).toContain("amqplib");
-  expect(files.filter((file) => !file.startsWith("sync-service/src/"))).toEqual([]);
+  expect(files.filter((file) => !/^(sync-service\/src|catalogues)\//.test(file))).toEqual([]);
   expect(packages.filter((name) => !isInstalled(name) || name === "otpauth")).toEqual([]);
 });
 

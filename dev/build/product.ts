@@ -16,7 +16,7 @@ export function tsc(...args: string[]): Promise<string> {
 export function generatePrismaClient(): Promise<string> {
   return buildIfChanged({
     title: "Generating the database client",
-    sources: ["prisma/schema.prisma", "package-lock.json"],
+    sources: ["prisma/schema.prisma", "prisma/models", "package-lock.json"],
     output: "sync-service/src/base/db/generated/client.ts",
     build: () => run(bin("prisma"), ["generate"], { env: { CHECKPOINT_DISABLE: "1" } }),
   });
@@ -36,6 +36,7 @@ export async function buildService(): Promise<string> {
       "catalogues",
       "dev",
       "prisma/schema.prisma",
+      "prisma/models",
       "tsconfig.build.json",
       "package-lock.json",
     ],

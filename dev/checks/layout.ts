@@ -15,12 +15,12 @@ export function readSources(folder: string): Sources {
   return Object.fromEntries(paths.map((path) => [path, readFileSync(posix.join(folder, path), "utf8")]));
 }
 
-/** Types and dynamic imports count too: a reader has to follow them all the same. */
+/** Types and dynamic imports count too: a reader has to follow them all the same. The catalogues lie outside the areas. */
 function importsOf(sources: Sources): [from: string, to: string][] {
   return Object.entries(sources).flatMap(([path, text]) =>
     ts
       .preProcessFile(text)
-      .importedFiles.filter(({ fileName }) => fileName.startsWith("."))
+      .importedFiles.filter(({ fileName }) => fileName.startsWith(".") && !fileName.includes("/catalogues/"))
       .map(({ fileName }): [string, string] => [path, posix.join(posix.dirname(path), fileName)]),
   );
 }

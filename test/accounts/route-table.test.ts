@@ -20,6 +20,7 @@ const PUBLIC = [
   "listSignInMethods",
   "checkEmail",
   "getSite",
+  "getTexts",
   "getLogo",
   "getSignUp",
   "previewInvitation",

@@ -79,6 +79,7 @@ export function accountsArea(below: WithApi & { config: Config }): Area & { offe
         log,
         smtp: { url: settings.SMTP_URL, from: settings.MAIL_FROM },
         letterhead: letterheadOf(config.brand, addresses),
+        catalogues: config.texts.all,
       }),
       followers.add(history),
       followers.add(refusedRefreshFollower(offers)),

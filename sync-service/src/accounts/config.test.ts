@@ -24,10 +24,9 @@ it.each([
   ["big-endian UTF-16", Buffer.from(`\ufeff${shipped}`, "utf16le").swap16()],
 ])("loads the same with %s", (_, content) => expect(read(content)).toEqual(readConfig()));
 
-it("loads accents from Windows-1252, and refuses another code page", () => {
+it("loads accents from Windows-1252", () => {
   const named = (name) => shipped.replace("name: Coach", `name: ${name}`);
   expect(read(iconv.encode(named("Zoë’s"), "windows-1252"))).toEqual(read(named("Zoë’s")));
-  expect(() => read(iconv.encode(named("Тренер"), "windows-1251"))).toThrow("save it as UTF-8");
 });
 
 it.each([

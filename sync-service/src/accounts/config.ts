@@ -6,7 +6,7 @@ import { z } from "zod";
 import { TenantRole } from "../base/db/generated/enums.ts";
 import { packageRoot } from "../base/runtime/package-root.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
-import { decodeTyped } from "../base/runtime/text-files.ts";
+import { decodeText } from "../base/runtime/text-files.ts";
 import { brandSettings } from "./brand.ts";
 import { textsWith } from "./texts/catalogues.ts";
 import { readCatalogues } from "./texts/folder.ts";
@@ -170,7 +170,7 @@ export function readConfig(path: string = join(packageRoot, "realm-config/cloaks
   const refuse = (problems: string[]) => new SettingsError(problems.map((problem) => `${path}: ${problem}`).join("\n"));
   let document: unknown;
   try {
-    document = parse(decodeTyped(readFileSync(path)));
+    document = parse(decodeText(readFileSync(path)));
   } catch (error) {
     throw refuse([error instanceof Error ? error.message : String(error)]);
   }

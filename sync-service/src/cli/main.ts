@@ -18,6 +18,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   migrate: async () => (await import("./migrate.ts")).addMigrate,
   jars: async () => (await import("./jars.ts")).addJars,
   realm: async () => (await import("./realm.ts")).addRealm,
+  catalogue: async () => (await import("./catalogue.ts")).addCatalogue,
   backends: async () => (await import("./backends.ts")).addBackends,
   doctor: async () => (await import("./doctor.ts")).addDoctor,
   verify: async () => (await import("./verify.ts")).addVerify,

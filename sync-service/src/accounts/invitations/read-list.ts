@@ -1,4 +1,5 @@
 import { Problem } from "../../base/http/problem.ts";
+import { message } from "../../base/messages.ts";
 import { heldBytes, openTables } from "../../base/tables/open.ts";
 import { FileError, firstOf, MEGABYTE, type Row, type Table } from "../../base/tables/table.ts";
 import { type Chosen, ColumnError, FIELDS, HEADINGS, type Headings, STATES } from "../people-files/columns.ts";
@@ -64,7 +65,7 @@ function toProblem(error: unknown): unknown {
     return new Problem(400, "COLUMN_UNCLEAR", "Choose the column that has the emails.", { members });
   }
   return error instanceof FileError
-    ? new Problem(400, "LIST_UNREADABLE", `The list cannot be read: ${error.message}.`)
+    ? new Problem(400, "LIST_UNREADABLE", message("api.listUnreadable", { reason: error.message }))
     : error;
 }
 

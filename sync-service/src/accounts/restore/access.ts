@@ -1,4 +1,5 @@
 import type { Transaction } from "../../base/db/client.ts";
+import { english } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { idsOf } from "../../mirror/realm/copy.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
@@ -28,7 +29,7 @@ export async function reapplyAccess(mirror: Mirror): Promise<void> {
         const desired = desiredBy(change, slugs);
         await changeUser(tx, stored, desired);
         for (const { field, words, tenantId } of await wishesIn(tx, mirror, stored, desired))
-          await auditReapplied(tx, { userId: stored.id, tenantId }, { field, change: words.en });
+          await auditReapplied(tx, { userId: stored.id, tenantId }, { field, change: english(words) });
       }
       await clearDoubt(tx, page);
     });

@@ -1,3 +1,4 @@
+import { english } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { ACTIVATION, clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applied-changes.ts";
@@ -33,6 +34,7 @@ async function reapplyTenant(mirror: Mirror, id: string, reactivated: boolean): 
   await db.$transaction(async (tx) => {
     const revision = await tenantChanged(tx, id, undefined, { revokes: true });
     if (reactivated) await tx.tenant.updateMany({ where: { id, status: "ACTIVE" }, data: { reactivation: revision } });
-    for (const { field, words } of forgotten) await auditReapplied(tx, { tenantId: id }, { field, change: words.en });
+    for (const { field, words } of forgotten)
+      await auditReapplied(tx, { tenantId: id }, { field, change: english(words) });
   });
 }

@@ -5,6 +5,7 @@ import { uuid } from "../../base/http/fields.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
 import { sharedLimit } from "../../base/http/rate-limit.ts";
 import type { Guard } from "../../base/http/route.ts";
+import { message } from "../../base/messages.ts";
 import type { Policy } from "../policy.ts";
 import {
   aboutToChange,
@@ -60,7 +61,7 @@ function unconfined(person: Person): Person {
 }
 
 function holding<Holder extends Caller>(caller: Holder, permission: string): Holder {
-  if (!usesPermission(caller, permission)) throw forbidden(`This needs the permission ${permission}.`);
+  if (!usesPermission(caller, permission)) throw forbidden(message("api.permissionRequired", { permission }));
   return caller;
 }
 

@@ -4,6 +4,7 @@ import type { Webhook } from "../../base/db/generated/client.ts";
 import type { Page, PageRequest } from "../../base/http/page.ts";
 import { toPage } from "../../base/http/page.ts";
 import { invalidInput, notFound } from "../../base/http/problem.ts";
+import { messageSchema, toMessage } from "../../base/messages.ts";
 import type { OutboundGuard } from "../../base/outbound/guard.ts";
 import { OutboundError } from "../../base/outbound/guard.ts";
 import { fromNow, SECOND } from "../../base/runtime/time.ts";
@@ -20,6 +21,7 @@ export const webhook = z
     types: z.array(z.string()),
     enabled: z.boolean(),
     disabledFor: z.string().nullable(),
+    disabledForMessage: messageSchema.optional(),
   })
   .meta({ id: "Webhook" });
 export const withSecret = webhook.extend({ secret: z.string().meta({ description: "Shown this once." }) });
@@ -34,6 +36,7 @@ export const showWebhook = ({ id, url, types, enabled, disabledFor }: Webhook) =
   types,
   enabled,
   disabledFor,
+  disabledForMessage: disabledFor === null ? undefined : toMessage(disabledFor),
 });
 
 export async function findWebhook(db: Database, id: string): Promise<Webhook> {

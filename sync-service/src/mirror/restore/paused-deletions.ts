@@ -1,5 +1,6 @@
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
+import { fromStored, type Message, message, type Sentence, toStored } from "../../base/messages.ts";
 import { writeState } from "../state.ts";
 import { findRollback } from "./checkpoint.ts";
 
@@ -17,18 +18,15 @@ export interface Departures {
 const SIZEABLE = { users: 100, tenants: 10 };
 
 /** The reason to pause, if over a tenth are gone. */
-export function describeMassDeletion(what: "users" | "tenants", departures: Departures): string | undefined {
+export function describeMassDeletion(what: "users" | "tenants", departures: Departures): Message | undefined {
   const { living, gone } = departures;
   return living >= SIZEABLE[what] && gone > living / 10 ? describeDepartures(what, departures) : undefined;
 }
 
 /** The reason to stay paused, if any are gone. */
-export function describeDepartures(what: "users" | "tenants", { living, gone }: Departures): string | undefined {
+export function describeDepartures(what: "users" | "tenants", { living, gone }: Departures): Message | undefined {
   if (gone === 0) return undefined;
-  // Whole sentences, which the console can translate.
-  return what === "users"
-    ? `${gone} of ${living} users are gone from Keycloak`
-    : `${gone} of ${living} tenants are gone from Keycloak`;
+  return message(`api.status.${what}Gone`, { gone, living });
 }
 
 /** When a message reported a change to the user or organization with this id. Infinity stands for a known deletion. */
@@ -58,17 +56,19 @@ export async function lastRollback(db: Transaction): Promise<Date | null> {
   return (await db.checkpoint.findFirst())?.rolledBackAt ?? null;
 }
 
-export async function whyDeletionsArePaused(db: Transaction): Promise<string | null> {
-  return (await db.mirrorState.findFirst({ select: { deletionsPaused: true } }))?.deletionsPaused ?? null;
+export async function whyDeletionsArePaused(db: Transaction): Promise<Message | null> {
+  const stored = (await db.mirrorState.findFirst({ select: { deletionsPaused: true } }))?.deletionsPaused;
+  return stored ? fromStored(stored) : null;
 }
 
-export function pauseDeletions(db: Transaction, reason: string): Promise<void> {
-  return writeState(db, { deletionsPaused: reason });
+export function pauseDeletions(db: Transaction, reason: Sentence): Promise<void> {
+  return writeState(db, { deletionsPaused: toStored(reason) });
 }
 
 /** Also asks for a backfill, which marks whoever is missing. The pause cannot end before that has run. */
-export function pauseUntilCounted(db: Transaction, reason: string): Promise<void> {
-  return writeState(db, { deletionsPaused: reason }, { deletionsPaused: reason, backfillsRequested: { increment: 1 } });
+export function pauseUntilCounted(db: Transaction, reason: Sentence): Promise<void> {
+  const paused = { deletionsPaused: toStored(reason) };
+  return writeState(db, paused, { ...paused, backfillsRequested: { increment: 1 } });
 }
 
 /** The realm that was counted. Its count says nothing about a rollback that came later. */

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import { scanUserIds } from "../../base/keycloak/snapshot.ts";
+import { english } from "../../base/messages.ts";
 import type { Log } from "../../base/runtime/log.ts";
 import type { Mirror } from "../mirror.ts";
 import { idsOf } from "../realm/copy.ts";
@@ -51,7 +52,7 @@ export async function backfill({ mirror, refresh, log, stop }: Needs): Promise<v
   log.info({ from }, "backfill started");
 
   const review = await reviewDeletions(mirror, stop);
-  if (review.objection) log.error({ reason: review.objection }, "deletions are paused");
+  if (review.objection) log.error({ reason: english(review.objection) }, "deletions are paused");
   await (review.objection ? pauseDeletions(db, review.objection) : resumeDeletions(db, review));
   await refreshSettings(mirror);
   let users = 0;

@@ -1,3 +1,4 @@
+import { type Message, message } from "../../base/messages.ts";
 import type { Mirror } from "../mirror.ts";
 import { scanGone } from "../realm/refresh-objects.ts";
 import { BEING_COMPARED } from "../restore/checkpoint.ts";
@@ -38,7 +39,7 @@ export async function countDeletions(mirror: Mirror, signal: AbortSignal): Promi
 export async function reviewDeletions(
   mirror: Mirror,
   signal: AbortSignal,
-): Promise<Deletions & Counted & { objection: string | undefined }> {
+): Promise<Deletions & Counted & { objection: Message | undefined }> {
   const { realmId } = await mirror.checkpoint();
   const rolledBackAt = await lastRollback(mirror.db);
   const { users, tenants } = await countDeletions(mirror, signal);
@@ -49,7 +50,12 @@ export async function reviewDeletions(
   const describe = awaitsOperator ? describeDepartures : describeMassDeletion;
   const objection =
     accepted !== realmId && users.gone + tenants.gone > 0
-      ? `The realm has a new id, and lacks ${users.gone} of ${users.living} users and ${tenants.gone} of ${tenants.living} tenants`
+      ? message("api.status.newRealm", {
+          usersGone: users.gone,
+          users: users.living,
+          tenantsGone: tenants.gone,
+          tenants: tenants.living,
+        })
       : (describe("users", users) ?? describe("tenants", tenants));
   return { users, tenants, realmId, rolledBackAt, objection };
 }

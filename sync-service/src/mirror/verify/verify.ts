@@ -3,6 +3,7 @@ import { Prisma } from "../../base/db/client.ts";
 import type { VerificationOutcome } from "../../base/db/generated/enums.ts";
 import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import { SNAPSHOT_LIMIT, scanUsers, type UserSnapshot } from "../../base/keycloak/snapshot.ts";
+import { english } from "../../base/messages.ts";
 import { describeError } from "../../base/runtime/log.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 import type { Difference } from "../differences.ts";
@@ -92,7 +93,7 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
   if (review && objection) {
     await pauseUntilCounted(db, objection);
     report.drift = departures.gone + review.tenants.gone;
-    report.error = `${objection}. If that is right, run: ${CONFIRM_DELETIONS}`;
+    report.error = `${english(objection)}. If that is right, run: ${CONFIRM_DELETIONS}`;
     return "REFUSED";
   }
   if (review) await resumeDeletions(db, review);

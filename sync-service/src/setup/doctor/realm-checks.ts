@@ -1,6 +1,7 @@
 import { readLoginJar } from "../../base/keycloak/login-jar.ts";
 import { readSignInSettings, type SignInSettings } from "../../base/keycloak/sign-in-settings.ts";
 import { readStatus } from "../../base/keycloak/snapshot.ts";
+import { english } from "../../base/messages.ts";
 import type { ServiceSettings } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { CONFIRM_DELETIONS, whyDeletionsArePaused } from "../../mirror/restore/paused-deletions.ts";
@@ -45,7 +46,7 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
       remedy: `Restore the right backup of Keycloak. If they are gone for good, run \`${CONFIRM_DELETIONS}\``,
       async run() {
         const reason = await whyDeletionsArePaused(mirror.db);
-        ensure(reason === null, `They are paused. ${reason}`);
+        ensure(reason === null, `They are paused. ${reason && english(reason)}`);
       },
     },
     {

@@ -6,6 +6,7 @@ import { VerificationOutcome } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import { listFailedJobs, runJobNow } from "../../base/jobs/failed.ts";
+import { english, messageSchema, toMessage } from "../../base/messages.ts";
 import { describeError } from "../../base/runtime/log.ts";
 import type { WithMirror } from "../../mirror/area.ts";
 import { probeKeycloak } from "../../mirror/refresh/outages.ts";
@@ -27,6 +28,8 @@ export const syncStatus = z
       .string()
       .nullable()
       .meta({ description: "Why users and tenants that Keycloak no longer has are not deleted, while that is so." }),
+    staleCopyMessage: messageSchema.optional(),
+    deletionsPausedMessage: messageSchema.optional(),
     verification: z
       .object({ finishedAt: timestamp, outcome: z.enum(VerificationOutcome), checked: z.number(), drift: z.number() })
       .nullable(),
@@ -56,12 +59,15 @@ export async function readSyncStatus({
   const select = { id: true, routingKey: true, reason: true, parkedAt: true };
   const parked = await db.parkedMessage.findMany({ select, orderBy: { id: "asc" }, take: LISTED });
   const [extension, events] = await Promise.all([probeKeycloak(mirror).catch(() => null), alarm.reason()]);
+  const [stale, paused] = [await whyStale(db), await whyDeletionsArePaused(db)];
   return {
     syncLagSeconds: applier.lastLagSeconds,
     outbox: extension?.outbox ?? null,
     brokerBlocked: { outbox: extension?.brokerBlocked ?? null, events },
-    staleCopy: await whyStale(db),
-    deletionsPaused: await whyDeletionsArePaused(db),
+    staleCopy: stale,
+    staleCopyMessage: stale ? toMessage(stale) : undefined,
+    deletionsPaused: paused && english(paused),
+    deletionsPausedMessage: paused ?? undefined,
     verification: last && {
       finishedAt: last.finishedAt.toISOString(),
       outcome: last.outcome,

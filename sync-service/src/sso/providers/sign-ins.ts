@@ -4,6 +4,7 @@ import type { Config } from "../../accounts/config.ts";
 import type { Happening } from "../../accounts/sessions/history.ts";
 import { refusalOf } from "../../accounts/tenants/eligibility.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
+import { readLostAccount, revocationOf } from "../../accounts/tenants/lost-accounts.ts";
 import { leaveTenant, setMemberRole } from "../../accounts/tenants/members.ts";
 import { type MemberKey, queueRemoval } from "../../accounts/tenants/push-removals.ts";
 import { readMemberState, recordRevocation } from "../../accounts/tenants/removals.ts";
@@ -53,23 +54,28 @@ export async function followAttempt(
 
 /**
  * A removed member whose account is gone, as after a restore of Keycloak, gets a new one from the provider. It takes over
- * the removal, unless it was a member before it had the link, or the tenant has decided on it since. A directory's leavers
- * are known by their address.
+ * the removal, unless it was a member before it had the link, or the tenant has decided on it since. Nearly every
+ * sign-in ends at the first query, which reads neither removals nor audit records.
  */
 async function inheritRemoval({ tx, member, provider }: SignIn): Promise<void> {
-  const inherited = await tx.$executeRaw`${prepared}
-    INSERT INTO removals (user_id, tenant_id, created_at)
-    SELECT own.user_id, r.tenant_id, r.created_at FROM identities own
+  const earlier = await tx.$queryRaw<{ userId: string }[]>`${prepared}
+    SELECT lost.id AS "userId" FROM identities own
       JOIN identifier_history past ON (past.kind, past.provider, past.value) = ('subject', own.provider, own.subject)
       JOIN users lost ON lost.id = past.user_id AND lost.deleted_at IS NOT NULL
-      JOIN removals r ON (r.user_id, r.tenant_id) = (lost.id, ${member.tenantId}::uuid)
-    WHERE (own.user_id, own.provider) = (${member.userId}::uuid, ${provider}::text)
-      AND NOT EXISTS (SELECT FROM memberships WHERE (user_id, tenant_id) = (own.user_id, r.tenant_id) AND created_at < own.linked_at)
-      AND NOT EXISTS (SELECT FROM leavers WHERE (user_id, tenant_id) = (lost.id, r.tenant_id) AND role IS NOT NULL)
-      AND NOT EXISTS (SELECT FROM audit_records WHERE (user_id, tenant_id) = (own.user_id, r.tenant_id)
-        AND (action LIKE 'member.%' OR action = 'invitation.accepted'))
-    ON CONFLICT DO NOTHING`;
-  if (inherited > 0) await queueRemoval(tx, member);
+    WHERE (own.user_id, own.provider) = (${member.userId}::uuid, ${provider}::text)`;
+  for (const { userId } of earlier) {
+    const lost = await readLostAccount(tx, { ...member, userId });
+    if (!lost || revocationOf(lost) !== "removed") continue;
+    const inherited = await tx.$executeRaw`
+      INSERT INTO removals (user_id, tenant_id, created_at)
+      SELECT own.user_id, t.id, ${lost.removedAt}::timestamptz FROM identities own, tenants t
+      WHERE (own.user_id, own.provider, t.id) = (${member.userId}::uuid, ${provider}::text, ${member.tenantId}::uuid)
+        AND NOT EXISTS (SELECT FROM memberships WHERE (user_id, tenant_id) = (own.user_id, t.id) AND created_at < own.linked_at)
+        AND NOT EXISTS (SELECT FROM audit_records WHERE (user_id, tenant_id) = (own.user_id, t.id)
+          AND (action LIKE 'member.%' OR action = 'invitation.accepted'))
+      ON CONFLICT DO NOTHING`;
+    if (inherited > 0) await queueRemoval(tx, member);
+  }
 }
 
 /**
