@@ -3,7 +3,7 @@ import pg from "pg";
 import { expect, it, onTestFinished } from "vitest";
 import { readMigrations } from "../../dev/checks/released-data.ts";
 import { ensureDatabase, withClient } from "../../dev/parts/postgres.ts";
-import { readStanding, standingReader } from "../../sync-service/src/accounts/access/standing.ts";
+import { readStanding, standingReader } from "../../sync-service/src/api/access/standing.ts";
 import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { pruneRecentChanges } from "../../sync-service/src/base/db/recent-changes.ts";
 import { apiAs } from "../harness/api.ts";

@@ -9,8 +9,8 @@ import { JARS, jarsFolder } from "../../sync-service/src/base/runtime/package-ro
 import { mirrorSettings, readSettings } from "../../sync-service/src/base/runtime/settings.ts";
 import { BrokerAlarm } from "../../sync-service/src/mirror/events/broker-alarm.ts";
 import { connectMirror } from "../../sync-service/src/mirror/mirror.ts";
-import { readSyncStatus } from "../../sync-service/src/setup/health/status.ts";
 import { FOR_THE_API } from "../../sync-service/src/setup/realm/apps-plan.ts";
+import { readSyncStatus } from "../../sync-service/src/setup/status/status.ts";
 import { apiAs } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";
 import { ownKeycloak } from "../harness/own-parts.ts";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import iconv from "iconv-lite";
 import { afterAll, expect, it } from "vitest";
 import { parse } from "yaml";
-import { appFor } from "./access/entry.ts";
+import { appFor } from "../api/access/entry.ts";
 import { readConfig } from "./config.ts";
 
 const shipped = readFileSync("realm-config/cloaksync.yaml", "utf8");

@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { domainToASCII } from "node:url";
 import { parse } from "yaml";
 import { z } from "zod";
+import type { StaffLevel } from "../api/access/permissions.ts";
 import { TenantRole } from "../base/db/generated/enums.ts";
 import { packageRoot } from "../base/runtime/package-root.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
@@ -10,9 +11,6 @@ import { decodeText } from "../base/runtime/text-files.ts";
 import { brandSettings } from "./brand.ts";
 import { textsWith } from "./texts/catalogues.ts";
 import { readCatalogues } from "./texts/folder.ts";
-
-export const STAFF_LEVELS = ["admin", "manager", "support"] as const;
-export type StaffLevel = (typeof STAFF_LEVELS)[number];
 
 const name = z.string().regex(/^[a-z][a-z0-9-]*$/, { error: "expected lower-case letters, digits and dashes" });
 const names = z.array(z.string()).default([]);
@@ -126,7 +124,6 @@ const fileIn = (folder: string) =>
     }));
 
 export type Config = z.output<ReturnType<typeof fileIn>>;
-export type App = z.output<typeof app> & { id: string; clientId: string };
 export type RegistrationKind = z.output<typeof registrationKind>;
 
 /** The names that one part of the file uses and another must define. */
@@ -159,11 +156,6 @@ function brokenReferences(config: Config): string[] {
   for (const role of repeated(Object.values(config.staffRoles).flat()))
     problems.push(`staffRoles: the role ${role} is named twice`);
   return problems;
-}
-
-export function appOfClient({ apps }: Pick<Config, "apps">, clientId: string | undefined): App | undefined {
-  for (const app of apps.values()) if (app.clientId === clientId) return app;
-  return undefined;
 }
 
 export function readConfig(path: string = join(packageRoot, "realm-config/cloaksync.yaml")): Config {

@@ -4,8 +4,7 @@ import type { Database } from "../base/db/client.ts";
 import type { Tenant } from "../base/db/generated/client.ts";
 import { uuid } from "../base/http/fields.ts";
 import { requireLoginJar } from "../base/keycloak/login-jar.ts";
-import { mirrorSettings, readSettings, SettingsError } from "../base/runtime/settings.ts";
-import { connectMirror } from "../mirror/mirror.ts";
+import { SettingsError } from "../base/runtime/settings.ts";
 import { type ImportOptions, type Outcome, SOURCE_NAME, surveyFile } from "../support/import/candidates.ts";
 import { importPeople } from "../support/import/import.ts";
 import { openReport, type Report } from "../support/import/report.ts";
@@ -22,6 +21,7 @@ import {
   readHashConfig,
   reading,
 } from "./import-files.ts";
+import { openMirror } from "./mirror.ts";
 import { count, printable, progressLine, timeLeft } from "./terminal.ts";
 
 // Standard output has the refused rows and the totals, which scripts read. All else goes to standard error.
@@ -70,7 +70,7 @@ async function runImport(
   path: string,
   { hashConfig, passwords = [], report: reportPath, ...flags }: ImportFlags,
 ): Promise<void> {
-  const mirror = connectMirror(readSettings(mirrorSettings));
+  const mirror = openMirror();
   const file = await openPeopleFile(path, flags);
   const secrets = await Promise.all(passwords.map((each) => openSecretsFile(each, file, flags.column)));
   const options: ImportOptions = {

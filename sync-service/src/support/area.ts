@@ -1,5 +1,5 @@
-import { needingAccounts } from "../accounts/access/set-up.ts";
 import type { WithAccounts } from "../accounts/area.ts";
+import { needingAccounts } from "../api/access/set-up.ts";
 import type { Area } from "../base/area.ts";
 import { hintAtAllCases } from "./catch-up.ts";
 import { casesJob } from "./desk/cases.ts";

@@ -1,5 +1,5 @@
+import type { AuditEntry } from "../../api/audit/record.ts";
 import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
-import type { AuditEntry } from "./record.ts";
 
 /** The user events worth a record. Keycloak has many more, for the steps within a sign-in. */
 const ACTIONS = new Map(

@@ -1,5 +1,6 @@
 import type { Request, Response } from "express";
 import { z } from "zod";
+import type { Identifier } from "../../api/access/identify.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { text } from "../../base/http/fields.ts";
@@ -9,7 +10,6 @@ import { GrantRefused } from "../../base/keycloak/browser-client.ts";
 import { fromNow, MINUTE } from "../../base/runtime/time.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
-import type { Identifier } from "../access/identify.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import type { BrowserApp } from "./apps.ts";
 import { appQuery, CALLBACK_PATH } from "./apps.ts";

@@ -1,3 +1,5 @@
+import { checkStatus } from "../../api/access/callers.ts";
+import { readStanding } from "../../api/access/standing.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { GrantRefused, type Tokens } from "../../base/keycloak/browser-client.ts";
@@ -6,8 +8,6 @@ import { SECOND } from "../../base/runtime/time.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { checkStatus } from "../access/callers.ts";
-import { readStanding } from "../access/standing.ts";
 import type { SessionMirror } from "../sessions/session-mirror.ts";
 import { answerReuse, endReachableSessions } from "../sessions/theft.ts";
 import type { BrowserApp } from "./apps.ts";

@@ -1,4 +1,6 @@
 import { z } from "zod";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { outranks } from "../../api/access/permissions.ts";
 import type { Database } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
@@ -6,8 +8,6 @@ import { text } from "../../base/http/fields.ts";
 import { locale } from "../../base/http/typed-fields.ts";
 import { type Message, message, messageSchema, toMessage } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import type { TenantActor } from "../access/gate.ts";
-import { outranks } from "../access/permissions.ts";
 import { looksLikeHash } from "../people-files/columns.ts";
 import type { Entry } from "../people-files/person.ts";
 import { checkMayGrant } from "../tenants/members.ts";

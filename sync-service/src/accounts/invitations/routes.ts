@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Gate } from "../../api/access/gate.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { flag, idParameter, text, uuid } from "../../base/http/fields.ts";
@@ -7,7 +8,6 @@ import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
 import { anybody, type Route, route } from "../../base/http/route.ts";
 import { locale, timezone } from "../../base/http/typed-fields.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import type { Gate } from "../access/gate.ts";
 import type { Config } from "../config.ts";
 import { context, contextOf } from "../profile/context.ts";
 import { reload } from "../profile/reload.ts";

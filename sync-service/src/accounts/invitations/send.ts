@@ -1,5 +1,8 @@
 import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { audit } from "../../api/audit/record.ts";
+import { nameOf } from "../../api/documents/tenant.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
@@ -13,9 +16,6 @@ import { type Handler, scheduled } from "../../base/jobs/job.ts";
 import { message } from "../../base/messages.ts";
 import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
 import { randomToken, sha256, type Vault } from "../../base/runtime/vault.ts";
-import type { TenantActor } from "../access/gate.ts";
-import { audit } from "../audit/record.ts";
-import { nameOf } from "../documents/tenant.ts";
 import { localeOf, mail, roleName } from "../mails/mail.ts";
 import { checkMayGrant } from "../tenants/members.ts";
 

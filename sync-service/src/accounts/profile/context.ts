@@ -1,13 +1,13 @@
 import { z } from "zod";
+import type { Person } from "../../api/access/callers.ts";
+import { sessionOf } from "../../api/access/callers.ts";
+import { holdsProfile } from "../../api/access/confinement.ts";
+import { TENANT_PERMISSIONS } from "../../api/access/permissions.ts";
+import { profile } from "../../api/documents/profile.ts";
+import { session } from "../../api/documents/session.ts";
+import { user } from "../../api/documents/user.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
-import type { Person } from "../access/callers.ts";
-import { sessionOf } from "../access/callers.ts";
-import { holdsProfile } from "../access/confinement.ts";
-import { TENANT_PERMISSIONS } from "../access/permissions.ts";
 import type { Config } from "../config.ts";
-import { profile } from "../documents/profile.ts";
-import { session } from "../documents/session.ts";
-import { user } from "../documents/user.ts";
 import { termsLinks, termsVersions } from "./terms.ts";
 
 const organization = z.object({ id: z.uuid(), type: z.string(), name: z.string(), role: z.enum(TenantRole) });

@@ -1,9 +1,9 @@
+import type { User } from "../../api/documents/user.ts";
 import { invalidInput } from "../../base/http/problem.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { checkUserFields, type UserFields } from "../../base/keycloak/user-fields.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { withDeadline } from "../../base/runtime/waiting.ts";
-import type { User } from "../documents/user.ts";
 
 const ANSWER_WITHIN = 2 * SECOND;
 

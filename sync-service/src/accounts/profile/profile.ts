@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { PROFILE_DOCUMENT, type Profile } from "../../api/documents/profile.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { text } from "../../base/http/fields.ts";
@@ -7,7 +8,6 @@ import { Problem } from "../../base/http/problem.ts";
 import { email, line, locale, phone, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { PROFILE_DOCUMENT, type Profile } from "../documents/profile.ts";
 import { changeUser, type UserKey } from "../wishes/change-user.ts";
 
 const label = line(50).nullable().default(null);

@@ -1,7 +1,7 @@
+import { type Person, toPerson } from "../../api/access/callers.ts";
+import { readStanding } from "../../api/access/standing.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { unauthorized } from "../../base/http/problem.ts";
-import { type Person, toPerson } from "../access/callers.ts";
-import { readStanding } from "../access/standing.ts";
 import type { Config } from "../config.ts";
 
 /** The person as their own request has left them. */

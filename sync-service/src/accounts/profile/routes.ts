@@ -1,13 +1,13 @@
 import { z } from "zod";
+import type { Gate } from "../../api/access/gate.ts";
+import { profile } from "../../api/documents/profile.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import type { Gate } from "../access/gate.ts";
 import type { Config } from "../config.ts";
-import { profile } from "../documents/profile.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { context, contextOf } from "./context.ts";
 import { checkNames } from "./names.ts";

@@ -1,11 +1,11 @@
+import { actorIdOf, type Person } from "../../api/access/callers.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { actorIdOf, type Person } from "../access/callers.ts";
-import { audit } from "../audit/record.ts";
 import type { Config, RegistrationKind } from "../config.ts";
 import { mail } from "../mails/mail.ts";
 import { contextOf } from "../profile/context.ts";

@@ -1,9 +1,9 @@
 import { z } from "zod";
+import type { Gate } from "../../api/access/gate.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { line, locale, timezone } from "../../base/http/typed-fields.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import type { Gate } from "../access/gate.ts";
 import type { Config } from "../config.ts";
 import { context } from "../profile/context.ts";
 import { acceptanceFrom, termsVersions } from "../profile/terms.ts";

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { tenant, toTenant } from "../../api/documents/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { isStorable } from "../../base/db/storable.ts";
@@ -6,7 +7,6 @@ import { uuid } from "../../base/http/fields.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Config } from "../config.ts";
-import { tenant, toTenant } from "../documents/tenant.ts";
 
 /** A sign-in knows its tenant only by the slug. An id wins over a slug that looks like one. */
 export async function findByIdOrSlug(db: Transaction, idOrSlug: string): Promise<Tenant | null> {

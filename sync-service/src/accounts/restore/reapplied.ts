@@ -1,5 +1,5 @@
+import { type AuditEntry, audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import { type AuditEntry, audit } from "../audit/record.ts";
 
 /** Records that Keycloak had forgotten a change, and is given it again. `change` says which, as in "block sign-in". */
 export function auditReapplied(

@@ -1,10 +1,10 @@
 import { decodeJwt } from "jose";
+import { readSetUp } from "../../api/access/set-up.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { RecoveryStep } from "../../mirror/restore/recovery.ts";
 import { refreshAllSessions } from "../../mirror/sessions/refresh.ts";
-import { readSetUp } from "../access/set-up.ts";
 import { reapplyAccess } from "./access.ts";
 import { removeCredentialsAgain } from "./credentials.ts";
 import { reapplyLinks } from "./links.ts";

@@ -1,5 +1,5 @@
+import type { Person } from "../../api/access/callers.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import type { Person } from "../access/callers.ts";
 
 /** Makes the tenant this session's, and the one that the person's next session starts in. */
 export async function chooseTenant(

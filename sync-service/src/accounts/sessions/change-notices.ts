@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
@@ -13,7 +14,6 @@ import {
 } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
-import type { CurrentSetUp } from "../access/set-up.ts";
 import { mail, timeInWords } from "../mails/mail.ts";
 
 const payload = z.object({

@@ -1,7 +1,7 @@
+import { SESSION_IS_BARRED } from "../../api/access/barred.ts";
+import { readStoredSetUp } from "../../api/access/set-up.ts";
 import { json, prepared, type Transaction } from "../../base/db/client.ts";
 import type { RefreshHook } from "../../mirror/hooks.ts";
-import { SESSION_IS_BARRED } from "../access/barred.ts";
-import { readStoredSetUp } from "../access/set-up.ts";
 import type { Config } from "../config.ts";
 import { overLimit } from "./limits.ts";
 import { revokeSessions } from "./revoke.ts";

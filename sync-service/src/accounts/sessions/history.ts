@@ -1,10 +1,10 @@
+import type { AuditEntry } from "../../api/audit/record.ts";
+import { auditAll } from "../../api/audit/record.ts";
 import { type Database, json, prepared, type Transaction } from "../../base/db/client.ts";
 import { enqueue } from "../../base/jobs/job.ts";
 import type { Follower } from "../../mirror/consume/followers.ts";
 import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
 import { auditEntryFor } from "../audit/keycloak-events.ts";
-import type { AuditEntry } from "../audit/record.ts";
-import { auditAll } from "../audit/record.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { changeIn, noticeOfChange } from "./change-notices.ts";
 import { reviewSignIn } from "./suspicious.ts";

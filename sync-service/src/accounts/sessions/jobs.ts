@@ -1,8 +1,8 @@
+import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
 import { deleteSession } from "../../base/keycloak/sessions.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import type { CurrentSetUp } from "../access/set-up.ts";
 import { endSession } from "./revoke.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 

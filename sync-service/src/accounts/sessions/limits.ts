@@ -1,4 +1,5 @@
-import { appOfClient, type Config } from "../config.ts";
+import { appOfClient } from "../../api/policy.ts";
+import type { Config } from "../config.ts";
 
 /**
  * Which of one user's sessions, given newest first, are too many. Keycloak's limiter would end the least used instead.

@@ -1,16 +1,16 @@
 import { z } from "zod";
+import type { Person } from "../../api/access/callers.ts";
+import { actorIdOf, sessionOf } from "../../api/access/callers.ts";
+import { fellowSessions } from "../../api/access/confinement.ts";
+import { readStanding } from "../../api/access/standing.ts";
+import { audit } from "../../api/audit/record.ts";
+import type { Session } from "../../api/documents/session.ts";
+import { listSessions } from "../../api/documents/session.ts";
 import type { Database, Prisma } from "../../base/db/client.ts";
 import type { Session as SessionRow } from "../../base/db/generated/client.ts";
 import { text, timestamp } from "../../base/http/fields.ts";
 import { notFound, unauthorized } from "../../base/http/problem.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import type { Person } from "../access/callers.ts";
-import { actorIdOf, sessionOf } from "../access/callers.ts";
-import { fellowSessions } from "../access/confinement.ts";
-import { readStanding } from "../access/standing.ts";
-import { audit } from "../audit/record.ts";
-import type { Session } from "../documents/session.ts";
-import { listSessions } from "../documents/session.ts";
 import { revokeSessions } from "./revoke.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 

@@ -1,7 +1,8 @@
+import type { CurrentSetUp } from "../../api/access/set-up.ts";
+import { appOfClient } from "../../api/policy.ts";
 import type { Follower } from "../../mirror/consume/followers.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import type { CurrentSetUp } from "../access/set-up.ts";
-import { appOfClient, type Config } from "../config.ts";
+import type { Config } from "../config.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 import { answerReuse } from "./theft.ts";
 

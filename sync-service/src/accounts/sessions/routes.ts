@@ -1,12 +1,12 @@
 import { z } from "zod";
+import { sessionOf } from "../../api/access/callers.ts";
+import type { Gate } from "../../api/access/gate.ts";
+import { session } from "../../api/documents/session.ts";
 import type { Database } from "../../base/db/client.ts";
 import { text } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import { sessionOf } from "../access/callers.ts";
-import type { Gate } from "../access/gate.ts";
-import { session } from "../documents/session.ts";
 import { heartbeat, listOwnSessions, noteHeartbeat, revocation, revokeOne, revokeOthers } from "./own.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 

@@ -1,10 +1,10 @@
+import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "../../api/access/barred.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { deleteSession } from "../../base/keycloak/sessions.ts";
 import { withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshSessions } from "../../mirror/sessions/refresh.ts";
-import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "../access/barred.ts";
 import { type UserKey, withUsers } from "../wishes/change-user.ts";
 
 /** Ends sessions on both sides: in the copy, which the API goes by, and in Keycloak. */

@@ -1,11 +1,11 @@
 import { z } from "zod";
+import type { CurrentSetUp } from "../../api/access/set-up.ts";
+import { auditAll } from "../../api/audit/record.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
 import { type Message, message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import type { CurrentSetUp } from "../access/set-up.ts";
-import { auditAll } from "../audit/record.ts";
 import { mail, timeInWords } from "../mails/mail.ts";
 
 export const reviewSignIn: Job<{ auditId: string }> = {

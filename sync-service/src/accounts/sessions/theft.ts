@@ -1,8 +1,8 @@
+import { fellowSessions } from "../../api/access/confinement.ts";
+import { readStanding } from "../../api/access/standing.ts";
+import { auditAll } from "../../api/audit/record.ts";
 import { readSessions } from "../../base/keycloak/sessions.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { fellowSessions } from "../access/confinement.ts";
-import { readStanding } from "../access/standing.ts";
-import { auditAll } from "../audit/record.ts";
 import { revokeSessions } from "./revoke.ts";
 import type { SessionMirror } from "./session-mirror.ts";
 

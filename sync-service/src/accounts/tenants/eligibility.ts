@@ -1,5 +1,5 @@
+import { outranks } from "../../api/access/permissions.ts";
 import type { TenantRole, UserStatus } from "../../base/db/generated/enums.ts";
-import { outranks } from "../access/permissions.ts";
 
 // The one rule of who may be a member of a tenant, and in which role. A revocation holds until somebody with the
 // right decides otherwise, after it was made.

@@ -1,12 +1,12 @@
 import { z } from "zod";
+import { asPerson, type TenantActor } from "../../api/access/gate.ts";
+import { hasShownFactor } from "../../api/access/second-factor.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { asPerson, type TenantActor } from "../access/gate.ts";
-import { hasShownFactor } from "../access/second-factor.ts";
-import { audit } from "../audit/record.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
 
 export const factorPolicy = z.strictObject({

@@ -1,6 +1,6 @@
+import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import { type Database, json, type Transaction } from "../../base/db/client.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
-import type { CurrentSetUp } from "../access/set-up.ts";
 import type { Config } from "../config.ts";
 import { changeUser, type UserKey, withUsers } from "../wishes/change-user.ts";
 

@@ -1,15 +1,14 @@
 import { z } from "zod";
+import { asPerson, type Gate } from "../../api/access/gate.ts";
+import { reason } from "../../api/audit/reason.ts";
+import { member, readMember } from "../../api/read/members.ts";
 import type { Database } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { idParameter, uuid } from "../../base/http/fields.ts";
-import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import { asPerson, type Gate } from "../access/gate.ts";
-import { reason } from "../audit/reason.ts";
 import type { Config } from "../config.ts";
 import { actsAsStaff, appoint } from "./appoint.ts";
-import { listMembers, member, memberQuery, readMember } from "./member-list.ts";
 import { changeMember, handOver } from "./members.ts";
 
 interface Needs {
@@ -26,17 +25,6 @@ export function memberRoutes({ gate, ...needs }: Needs): Route[] {
     params: idParameter.extend({ userId: uuid }),
   };
   return [
-    route({
-      name: "listMembers",
-      method: "get",
-      path: "/api/v1/tenants/{id}/members",
-      summary: "A tenant's members",
-      guard: gate.inTenant("members:read", { orPlatform: "tenants:read" }),
-      params: idParameter,
-      query: memberQuery,
-      output: pageOf(member),
-      handle: ({ params, query }) => listMembers(db, params.id, query),
-    }),
     route({
       ...one,
       name: "changeMemberRole",

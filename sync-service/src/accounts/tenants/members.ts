@@ -1,3 +1,8 @@
+import type { TenantActor } from "../../api/access/gate.ts";
+import { outranks } from "../../api/access/permissions.ts";
+import { audit } from "../../api/audit/record.ts";
+import { nameOf } from "../../api/documents/tenant.ts";
+import { readMember } from "../../api/read/members.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
@@ -6,17 +11,12 @@ import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { recordMembership } from "../../mirror/restore/applied-changes.ts";
-import type { TenantActor } from "../access/gate.ts";
-import { outranks } from "../access/permissions.ts";
-import { audit } from "../audit/record.ts";
 import type { Config } from "../config.ts";
-import { nameOf } from "../documents/tenant.ts";
 import { mail } from "../mails/mail.ts";
 import { changeUser, nextVersion, type UserKey, withUsers } from "../wishes/change-user.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
 import { type Grant, type Refusal, refusalOf } from "./eligibility.ts";
 import { followMemberships } from "./kind-roles.ts";
-import { readMember } from "./member-list.ts";
 import { readMemberState, recordRemoval, recordRevocation } from "./removals.ts";
 
 const key = (userId: string, tenantId: string) => ({ userId_tenantId: { userId, tenantId } });

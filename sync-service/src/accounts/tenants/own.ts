@@ -1,13 +1,13 @@
 import { z } from "zod";
+import type { Person } from "../../api/access/callers.ts";
+import { appFor } from "../../api/access/entry.ts";
+import { tenant, toTenant } from "../../api/documents/tenant.ts";
+import { IS_LAST_OWNER } from "../../api/read/members.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
-import type { Person } from "../access/callers.ts";
-import { appFor } from "../access/entry.ts";
 import type { Config } from "../config.ts";
-import { tenant, toTenant } from "../documents/tenant.ts";
-import { IS_LAST_OWNER } from "./member-list.ts";
 
 export const ownTenant = tenant
   .pick({ id: true, slug: true, name: true, type: true })

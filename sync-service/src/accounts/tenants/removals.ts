@@ -1,7 +1,7 @@
+import { outranks } from "../../api/access/permissions.ts";
 import { prepared, type Transaction } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { notFound } from "../../base/http/problem.ts";
-import { outranks } from "../access/permissions.ts";
 import type { MemberState } from "./eligibility.ts";
 import { type MemberKey, queueRemoval } from "./push-removals.ts";
 

@@ -1,15 +1,14 @@
 import { z } from "zod";
+import { actorIdOf } from "../../api/access/callers.ts";
+import type { Gate } from "../../api/access/gate.ts";
+import { tenant, toTenant } from "../../api/documents/tenant.ts";
 import type { Database } from "../../base/db/client.ts";
 import { idParameter } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
-import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { actorIdOf, tenantInactive } from "../access/callers.ts";
-import type { Gate } from "../access/gate.ts";
 import { auditQuery, auditRecord, listAudit } from "../audit/list.ts";
 import type { Config } from "../config.ts";
-import { readTenant, tenant, toTenant } from "../documents/tenant.ts";
 import { requireVerified } from "../users/verified.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { checkParent, createTenant, newTenant } from "./create.ts";
@@ -26,7 +25,6 @@ interface Needs {
 }
 
 export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
-  const read = (id: string) => readTenant(db, id, config);
   const factors = {
     path: "/api/v1/tenants/{id}/second-factor-policy",
     guard: gate.inTenant("tenant:write"),
@@ -62,29 +60,6 @@ export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
       guard: gate.person({ apps: "any", confined: true }),
       output: pageOf(ownTenant),
       handle: async ({ caller }) => ({ data: await listOwnTenants({ db, config }, caller), nextCursor: null }),
-    }),
-    route({
-      name: "getCurrentTenant",
-      method: "get",
-      path: "/api/v1/tenants/current",
-      summary: "The tenant of this session, or the one that X-Tenant-Id names",
-      guard: gate.person({ confined: true }),
-      output: tenant,
-      handle({ caller }) {
-        if (!caller.tenant) throw notFound("tenant");
-        if (!caller.tenant.active) throw tenantInactive(caller.tenant);
-        return read(caller.tenant.id);
-      },
-    }),
-    route({
-      name: "getTenant",
-      method: "get",
-      path: "/api/v1/tenants/{id}",
-      summary: "Get a tenant",
-      guard: gate.inTenant("tenant:read", { orPlatform: "tenants:read", orSetupLink: true }),
-      params: idParameter,
-      output: tenant,
-      handle: ({ params }) => read(params.id),
     }),
     route({
       name: "updateTenant",

@@ -1,5 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { usesPermission } from "../../api/access/callers.ts";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { TENANT_PERMISSIONS, type TenantPermission } from "../../api/access/permissions.ts";
+import { reason } from "../../api/audit/reason.ts";
+import { audit } from "../../api/audit/record.ts";
+import { readTenant, type Tenant, toTenant } from "../../api/documents/tenant.ts";
 import { type Database, json, type Transaction } from "../../base/db/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
@@ -7,13 +13,7 @@ import { forbidden, invalidInput, Problem } from "../../base/http/problem.ts";
 import { line, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { usesPermission } from "../access/callers.ts";
-import type { TenantActor } from "../access/gate.ts";
-import { TENANT_PERMISSIONS, type TenantPermission } from "../access/permissions.ts";
-import { reason } from "../audit/reason.ts";
-import { audit } from "../audit/record.ts";
 import type { Config } from "../config.ts";
-import { readTenant, type Tenant, toTenant } from "../documents/tenant.ts";
 import { branding } from "../wishes/organization.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
 

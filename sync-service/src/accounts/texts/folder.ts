@@ -4,7 +4,7 @@ import { parse } from "yaml";
 import type { Catalogue, Catalogues } from "../../../../catalogues/format.ts";
 import { locale } from "../../base/http/typed-fields.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
-import { decodeTyped } from "../../base/runtime/text-files.ts";
+import { decodeText } from "../../base/runtime/text-files.ts";
 import { SHIPPED } from "./catalogues.ts";
 import { faultIn } from "./check.ts";
 
@@ -22,7 +22,7 @@ function readCatalogue(path: string, refuse: (problem: string) => void): Catalog
   let document: unknown;
   try {
     // JSON is YAML too, and this parser names the line of a mistake.
-    document = parse(decodeTyped(readFileSync(path)), { logLevel: "error" });
+    document = parse(decodeText(readFileSync(path)), { logLevel: "error" });
   } catch (error) {
     refuse(error instanceof Error ? error.message : String(error));
   }

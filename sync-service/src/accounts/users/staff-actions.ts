@@ -1,13 +1,13 @@
+import type { Person } from "../../api/access/callers.ts";
+import { isStaff } from "../../api/access/permissions.ts";
+import type { SetUp } from "../../api/access/set-up.ts";
+import { audit } from "../../api/audit/record.ts";
+import type { User } from "../../api/documents/user.ts";
+import { findUser } from "../../api/documents/user.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import { forbidden, notFound, Problem } from "../../base/http/problem.ts";
 import { type Message, message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import type { Person } from "../access/callers.ts";
-import { isStaff } from "../access/permissions.ts";
-import type { SetUp } from "../access/set-up.ts";
-import { audit } from "../audit/record.ts";
-import type { User } from "../documents/user.ts";
-import { findUser } from "../documents/user.ts";
 import { mail } from "../mails/mail.ts";
 import { signWishes } from "../wishes/open-wishes.ts";
 

@@ -1,9 +1,9 @@
+import type { User } from "../../api/documents/user.ts";
+import { findUser } from "../../api/documents/user.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
-import type { User } from "../documents/user.ts";
-import { findUser } from "../documents/user.ts";
 
 const isVerified = ({ email, emailVerified, attributes }: User) =>
   (email !== null && emailVerified) || attributes.phoneNumberVerified?.[0] === "true";

@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { nameOf } from "../../api/documents/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
-import { nameOf } from "../documents/tenant.ts";
 
 export const branding = z.strictObject({
   color: z

@@ -1,9 +1,9 @@
+import { nameOf } from "../../api/documents/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { pushOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
-import { nameOf } from "../documents/tenant.ts";
 import { ensureOrganization } from "./create-organization.ts";
 import { closeWishes, openWishes } from "./open-wishes.ts";
 import { describeOrganization } from "./organization.ts";

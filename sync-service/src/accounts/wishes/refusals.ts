@@ -1,10 +1,10 @@
+import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { uuid } from "../../base/http/fields.ts";
 import { english, message, type Sentence } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { audit } from "../audit/record.ts";
 import { type Letter, mail } from "../mails/mail.ts";
 import type { Outcome, Refused, Wish } from "./pursue.ts";
 

@@ -1,3 +1,4 @@
+import { nameOf } from "../../api/documents/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import { leaveOrganization } from "../../base/keycloak/members.ts";
@@ -5,7 +6,6 @@ import { setUserEmail, setUserFields } from "../../base/keycloak/user-fields.ts"
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { type DesiredState, merge } from "../../mirror/refresh/desired-state.ts";
-import { nameOf } from "../documents/tenant.ts";
 import type { UserKey } from "./change-user.ts";
 import { ensureOrganization } from "./create-organization.ts";
 import { allowingSignIn, type Wish } from "./pursue.ts";

@@ -1,5 +1,5 @@
-import type { CurrentSetUp } from "../../accounts/access/set-up.ts";
-import { audit } from "../../accounts/audit/record.ts";
+import type { CurrentSetUp } from "../../api/access/set-up.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
 import { advanceKeyRing, type KeyRing } from "../../base/keycloak/key-ring.ts";

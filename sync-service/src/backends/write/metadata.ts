@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { audit } from "../../accounts/audit/record.ts";
+import { audit } from "../../api/audit/record.ts";
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { invalidInput, notFound } from "../../base/http/problem.ts";

@@ -1,6 +1,6 @@
 import type { Request, Response } from "express";
 import { z } from "zod";
-import type { Backend } from "../../accounts/access/callers.ts";
+import type { Backend } from "../../api/access/callers.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";

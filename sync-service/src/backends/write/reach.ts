@@ -1,7 +1,7 @@
-import type { Backend } from "../../accounts/access/callers.ts";
-import type { SetUp } from "../../accounts/access/set-up.ts";
-import { getUser, type User } from "../../accounts/documents/user.ts";
 import { isPrivileged } from "../../accounts/users/staff-actions.ts";
+import type { Backend } from "../../api/access/callers.ts";
+import type { SetUp } from "../../api/access/set-up.ts";
+import { getUser, type User } from "../../api/documents/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { reason } from "../../accounts/audit/reason.ts";
-import { tenant } from "../../accounts/documents/tenant.ts";
-import { user } from "../../accounts/documents/user.ts";
 import { invitation, invitee } from "../../accounts/invitations/send.ts";
-import { member, readMember } from "../../accounts/tenants/member-list.ts";
+import { reason } from "../../api/audit/reason.ts";
+import { tenant } from "../../api/documents/tenant.ts";
+import { user } from "../../api/documents/user.ts";
+import { member, readMember } from "../../api/read/members.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { idParameter, uuid } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";

@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { tenantInactive } from "../../accounts/access/callers.ts";
 import type { Config } from "../../accounts/config.ts";
-import { statusOf, type Tenant, toTenant } from "../../accounts/documents/tenant.ts";
-import { getUser } from "../../accounts/documents/user.ts";
 import { type Invitee, invite } from "../../accounts/invitations/send.ts";
 import { checkParentType, createTenant, newTenant } from "../../accounts/tenants/create.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { changeTenant } from "../../accounts/tenants/update.ts";
 import { checkChangeable } from "../../accounts/users/staff-actions.ts";
+import { tenantInactive } from "../../api/access/callers.ts";
+import { statusOf, type Tenant, toTenant } from "../../api/documents/tenant.ts";
+import { getUser } from "../../api/documents/user.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { uuid } from "../../base/http/fields.ts";

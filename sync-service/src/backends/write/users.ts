@@ -1,6 +1,6 @@
-import { audit } from "../../accounts/audit/record.ts";
 import { tellOfChange } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { UserStatus } from "../../base/db/generated/enums.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";

@@ -1,7 +1,7 @@
 import { decodeJwt } from "jose";
 import { z } from "zod";
-import { ACCOUNTS_RIGHT, STAFF_NOTE, staffRolesIn } from "../../accounts/access/set-up.ts";
 import { readConfig } from "../../accounts/config.ts";
+import { ACCOUNTS_RIGHT, STAFF_NOTE, staffRolesIn } from "../../api/access/set-up.ts";
 import { readRealmSettings } from "../../base/keycloak/realm-objects.ts";
 import type { ServiceSettings } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";

@@ -1,5 +1,5 @@
-import { ACCOUNTS_RIGHT } from "../../accounts/access/set-up.ts";
 import type { Config } from "../../accounts/config.ts";
+import { ACCOUNTS_RIGHT } from "../../api/access/set-up.ts";
 import { planApps } from "./apps-plan.ts";
 import type { SurveyedHost } from "./host.ts";
 import { KEYS_NOTE, writeNotes } from "./marks.ts";

@@ -1,5 +1,5 @@
-import { STAFF_NOTE } from "../../accounts/access/set-up.ts";
 import type { Config } from "../../accounts/config.ts";
+import { STAFF_NOTE } from "../../api/access/set-up.ts";
 import { loginJarMissing } from "../../base/keycloak/login-jar.ts";
 import { requireWorkingJars } from "../../base/keycloak/start-check.ts";
 import { planAccounts } from "./accounts-plan.ts";

@@ -1,6 +1,6 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
-import { API_CLIENT_ID } from "../../accounts/access/tokens.ts";
+import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";

@@ -1,8 +1,8 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
 import type RealmRepresentation from "@keycloak/keycloak-admin-client/lib/defs/realmRepresentation.js";
-import { ACCOUNTS_RIGHT } from "../../accounts/access/set-up.ts";
-import { API_CLIENT_ID } from "../../accounts/access/tokens.ts";
+import { ACCOUNTS_RIGHT } from "../../api/access/set-up.ts";
+import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";

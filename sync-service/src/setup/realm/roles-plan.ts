@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type RoleRepresentation from "@keycloak/keycloak-admin-client/lib/defs/roleRepresentation.js";
-import type { StaffRoles } from "../../accounts/access/permissions.ts";
-import { STAFF_NOTE, staffRolesIn } from "../../accounts/access/set-up.ts";
-import { type Config, STAFF_LEVELS } from "../../accounts/config.ts";
+import type { Config } from "../../accounts/config.ts";
+import type { StaffRoles } from "../../api/access/permissions.ts";
+import { STAFF_LEVELS } from "../../api/access/permissions.ts";
+import { STAFF_NOTE, staffRolesIn } from "../../api/access/set-up.ts";
 import type { Host } from "./host.ts";
 import { MANAGED, writeNotes } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";

@@ -1,7 +1,7 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
-import { STAFF_NOTE } from "../../accounts/access/set-up.ts";
-import { API_CLIENT_ID } from "../../accounts/access/tokens.ts";
+import { STAFF_NOTE } from "../../api/access/set-up.ts";
+import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import { JARS } from "../../base/runtime/package-root.ts";

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { CREATED_BY } from "../../accounts/access/confinement.ts";
-import { auditAll } from "../../accounts/audit/record.ts";
 import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
+import { CREATED_BY } from "../../api/access/confinement.ts";
+import { auditAll } from "../../api/audit/record.ts";
 import { json, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";
 import { Problem } from "../../base/http/problem.ts";

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { ROLE_IS_PRIVILEGED } from "../../accounts/access/barred.ts";
-import { highestOf } from "../../accounts/access/permissions.ts";
 import type { Config } from "../../accounts/config.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { recordRevocation } from "../../accounts/tenants/removals.ts";
 import { changeUser } from "../../accounts/wishes/change-user.ts";
+import { ROLE_IS_PRIVILEGED } from "../../api/access/barred.ts";
+import { highestOf } from "../../api/access/permissions.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Directory, Leaver, User } from "../../base/db/generated/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";

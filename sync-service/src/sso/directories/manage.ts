@@ -1,5 +1,5 @@
-import type { TenantActor } from "../../accounts/access/gate.ts";
-import { audit } from "../../accounts/audit/record.ts";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";

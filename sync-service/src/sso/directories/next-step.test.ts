@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { CREATED_BY } from "../../accounts/access/confinement.ts";
 import { refusalOf } from "../../accounts/tenants/eligibility.ts";
+import { CREATED_BY } from "../../api/access/confinement.ts";
 import type { DirectoryUser, Leaver } from "../../base/db/generated/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { DAY } from "../../base/runtime/time.ts";

@@ -1,8 +1,8 @@
-import { audit } from "../../accounts/audit/record.ts";
 import type { Config } from "../../accounts/config.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership, joinTenant } from "../../accounts/tenants/members.ts";
 import { changeUser } from "../../accounts/wishes/change-user.ts";
+import { audit } from "../../api/audit/record.ts";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";
 import { type Facts, readFacts } from "./facts.ts";

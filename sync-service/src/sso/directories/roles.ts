@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { highestOf } from "../../accounts/access/permissions.ts";
+import { highestOf } from "../../api/access/permissions.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { text } from "../../base/http/fields.ts";
 

@@ -1,9 +1,9 @@
 import { domainToUnicode } from "node:url";
 import { z } from "zod";
-import type { TenantActor } from "../../accounts/access/gate.ts";
-import { audit } from "../../accounts/audit/record.ts";
 import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
 import { domainElsewhere } from "../../accounts/wishes/tenant-wishes.ts";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Domain } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";

@@ -1,4 +1,4 @@
-import { highestOf } from "../../accounts/access/permissions.ts";
+import { highestOf } from "../../api/access/permissions.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { email } from "../../base/http/typed-fields.ts";
 import type { Mapping } from "./connection.ts";

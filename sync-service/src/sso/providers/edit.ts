@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import type { TenantActor } from "../../accounts/access/gate.ts";
-import { audit } from "../../accounts/audit/record.ts";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { audit } from "../../api/audit/record.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { audit } from "../../accounts/audit/record.ts";
 import { mail, timeInWords } from "../../accounts/mails/mail.ts";
 import { pushProvider } from "../../accounts/wishes/open-wishes.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { enqueue, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import type { TenantActor } from "../../accounts/access/gate.ts";
-import { audit } from "../../accounts/audit/record.ts";
 import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { Problem } from "../../base/http/problem.ts";

@@ -1,5 +1,3 @@
-import { outranks } from "../../accounts/access/permissions.ts";
-import { audit } from "../../accounts/audit/record.ts";
 import type { Config } from "../../accounts/config.ts";
 import type { Happening } from "../../accounts/sessions/history.ts";
 import { refusalOf } from "../../accounts/tenants/eligibility.ts";
@@ -8,6 +6,8 @@ import { readLostAccount, revocationOf } from "../../accounts/tenants/lost-accou
 import { leaveTenant, setMemberRole } from "../../accounts/tenants/members.ts";
 import { type MemberKey, queueRemoval } from "../../accounts/tenants/push-removals.ts";
 import { readMemberState, recordRevocation } from "../../accounts/tenants/removals.ts";
+import { outranks } from "../../api/access/permissions.ts";
+import { audit } from "../../api/audit/record.ts";
 import { prepared, type Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { HOUR } from "../../base/runtime/time.ts";

@@ -1,6 +1,6 @@
 import { type ErrorRequestHandler, type Request, type RequestHandler, type Response, Router } from "express";
-import { bearerToken } from "../../accounts/access/identify.ts";
-import type { CurrentSetUp } from "../../accounts/access/set-up.ts";
+import { bearerToken } from "../../api/access/identify.ts";
+import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import type { Shares } from "../../base/db/shares.ts";
 import { toProblem } from "../../base/http/app.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";

@@ -1,6 +1,6 @@
-import type { Delegate } from "../../accounts/access/callers.ts";
-import { roleOfIssuer } from "../../accounts/access/issuers.ts";
-import { statusOf } from "../../accounts/documents/tenant.ts";
+import { roleOfIssuer } from "../../accounts/tenants/issuers.ts";
+import type { Delegate } from "../../api/access/callers.ts";
+import { statusOf } from "../../api/documents/tenant.ts";
 import type { Database } from "../../base/db/client.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 

@@ -1,8 +1,7 @@
 import { z } from "zod";
-import { SETUP_LINK_PREFIX } from "../../accounts/access/delegates.ts";
-import type { TenantActor } from "../../accounts/access/gate.ts";
-import { audit } from "../../accounts/audit/record.ts";
 import { localeOf, mail } from "../../accounts/mails/mail.ts";
+import type { TenantActor } from "../../api/access/gate.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { SetupLink } from "../../base/db/generated/client.ts";
 import { timestamp } from "../../base/http/fields.ts";
@@ -11,6 +10,7 @@ import { message } from "../../base/messages.ts";
 import { DAY, fromNow } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 import type { Sso } from "../context.ts";
+import { SETUP_LINK_PREFIX } from "./holder.ts";
 
 export const DAYS_VALID = 7;
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { audit } from "../../accounts/audit/record.ts";
 import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
+import { audit } from "../../api/audit/record.ts";
 import { type Database, json, Prisma, prepared } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";

@@ -1,10 +1,10 @@
-import type { Person } from "../../accounts/access/callers.ts";
-import type { User } from "../../accounts/documents/user.ts";
 import { recordRemovedCredentials } from "../../accounts/restore/credentials.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import type { StaffAction, StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeUser, withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
+import type { Person } from "../../api/access/callers.ts";
+import type { User } from "../../api/documents/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";

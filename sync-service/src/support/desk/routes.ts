@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { auditQuery, auditRecord, listAudit } from "../../accounts/audit/list.ts";
-import { reason } from "../../accounts/audit/reason.ts";
 import { auditSearch, searchAudit } from "../../accounts/audit/search.ts";
-import { user } from "../../accounts/documents/user.ts";
+import { reason } from "../../api/audit/reason.ts";
+import { user } from "../../api/documents/user.ts";
 import { idParameter, text } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";

@@ -1,6 +1,6 @@
-import type { User } from "../../accounts/documents/user.ts";
-import { USER_DOCUMENT } from "../../accounts/documents/user.ts";
-import { mentions } from "../../backends/read/filters.ts";
+import type { User } from "../../api/documents/user.ts";
+import { USER_DOCUMENT } from "../../api/documents/user.ts";
+import { mentions } from "../../api/read/filters.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { uuid } from "../../base/http/fields.ts";
 import { phone } from "../../base/http/typed-fields.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { readTenant, tenant } from "../../accounts/documents/tenant.ts";
+import { readTenant, tenant } from "../../api/documents/tenant.ts";
 import { ProviderKind, ProviderStatus } from "../../base/db/generated/enums.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { messageSchema } from "../../base/messages.ts";

@@ -1,4 +1,4 @@
-import { auditAll } from "../../accounts/audit/record.ts";
+import { auditAll } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { emitAll } from "../../mirror/events/emit.ts";

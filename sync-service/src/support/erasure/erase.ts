@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { audit } from "../../accounts/audit/record.ts";
 import { blankUsers } from "../../accounts/users/blank.ts";
 import { type UserKey, withUsers } from "../../accounts/wishes/change-user.ts";
 import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
+import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
 import { callAdmin, unlessGone } from "../../base/keycloak/admin.ts";

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import type { Person } from "../../accounts/access/callers.ts";
-import { actorIdOf } from "../../accounts/access/callers.ts";
 import { disclose } from "../../accounts/audit/disclosure.ts";
-import { audit } from "../../accounts/audit/record.ts";
 import { readIdentifiers } from "../../accounts/users/identifiers.ts";
+import type { Person } from "../../api/access/callers.ts";
+import { actorIdOf } from "../../api/access/callers.ts";
+import { audit } from "../../api/audit/record.ts";
 import { iso } from "../../base/db/sql.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { overview, readOverview } from "../desk/overview.ts";

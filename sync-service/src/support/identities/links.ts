@@ -1,10 +1,10 @@
-import type { User } from "../../accounts/documents/user.ts";
-import { getUser } from "../../accounts/documents/user.ts";
 import { recordLinkMoves } from "../../accounts/restore/links.ts";
 import { handingOverHistory } from "../../accounts/users/identifiers.ts";
 import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { checkChangeable, recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
 import { withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
+import type { User } from "../../api/documents/user.ts";
+import { getUser } from "../../api/documents/user.ts";
 import type { Database } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { listCredentials } from "../../base/keycloak/credentials.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { reason } from "../../accounts/audit/reason.ts";
-import { user } from "../../accounts/documents/user.ts";
+import { reason } from "../../api/audit/reason.ts";
+import { user } from "../../api/documents/user.ts";
 import { idParameter, text } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Support } from "../context.ts";

@@ -1,9 +1,9 @@
 import type UserRepresentation from "@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js";
-import { auditAll } from "../../accounts/audit/record.ts";
 import type { Entry } from "../../accounts/people-files/person.ts";
 import { updateProfile } from "../../accounts/profile/profile.ts";
 import { joinTenant } from "../../accounts/tenants/members.ts";
 import { withUsers } from "../../accounts/wishes/change-user.ts";
+import { auditAll } from "../../api/audit/record.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { createUsers } from "../../base/keycloak/new-users.ts";
 import type { Mirror } from "../../mirror/mirror.ts";

@@ -1,11 +1,11 @@
-import type { Person } from "../../accounts/access/callers.ts";
-import { audit } from "../../accounts/audit/record.ts";
-import type { User } from "../../accounts/documents/user.ts";
-import { getUser } from "../../accounts/documents/user.ts";
 import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { checkChangeable, recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
 import { withUsers, withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
+import type { Person } from "../../api/access/callers.ts";
+import { audit } from "../../api/audit/record.ts";
+import type { User } from "../../api/documents/user.ts";
+import { getUser } from "../../api/documents/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";

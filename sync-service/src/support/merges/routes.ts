@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { reason } from "../../accounts/audit/reason.ts";
+import { reason } from "../../api/audit/reason.ts";
 import { idParameter, uuid } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { credential } from "../../base/keycloak/credentials.ts";

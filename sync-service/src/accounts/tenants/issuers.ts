@@ -1,6 +1,6 @@
+import { TENANT_PERMISSIONS, type TenantPermission } from "../../api/access/permissions.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
-import { TENANT_PERMISSIONS, type TenantPermission } from "./permissions.ts";
 
 /** A link is worth no more than its issuer could give now. Returns their role, if they could still use the permission. */
 export async function roleOfIssuer(

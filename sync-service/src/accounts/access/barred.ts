@@ -1,1 +1,0 @@
-export * from "../../api/access/barred.ts";

@@ -1,1 +1,0 @@
-export const SETUP_LINK_PREFIX = "csl_";

@@ -1,1 +1,0 @@
-export * from "../../api/documents/tenant.ts";

@@ -1,1 +1,0 @@
-export * from "../../api/read/filters.ts";
