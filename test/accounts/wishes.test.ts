@@ -3,7 +3,8 @@
 import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
 import { readDescription } from "../../dev/stack/description.ts";
-import { apiAs, expectMirrored } from "../harness/api.ts";
+import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
+import { restartService } from "../harness/config.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../harness/mail.ts";
 import {
@@ -19,6 +20,7 @@ import {
   staff,
   untilPushed,
 } from "../harness/people.ts";
+import { failingProxy } from "../harness/proxy.ts";
 import { company, publishRecord, untilJobsAreDone } from "../harness/sso.ts";
 import { keycloakSql, logOf, order, refuseWrites, sql, stack, takeDown, unique } from "../harness/stack.ts";
 import { metric, refuseBracketsInNames, whileWaiting } from "../harness/wishes.ts";
@@ -348,4 +350,29 @@ it.each([
 
   expect((await cast.admin.delete(`/users/${last.id}`, { reason, now: true })).status).toBe(202);
   expect([(await key.get("/users")).status, await left()]).toEqual([401, []]);
+});
+
+it("reads a user from Keycloak twice for one change: to confirm it, and for its event", async () => {
+  const [person, reads] = [await newcomer(), []];
+  const KEYCLOAK_URL = await failingProxy(
+    stack.keycloak.url,
+    (path) => void (path.endsWith("users/lookup") && reads.push(path)),
+  );
+  onTestFinished(() => restartService());
+  await restartService({ KEYCLOAK_URL, KEYCLOAK_PUBLIC_URL: stack.keycloak.url });
+  await untilCaughtUp();
+  for (const change of [
+    () => person.patch("/me/profile", { firstName: "Once" }),
+    () => cast.admin.post(`/users/${person.id}/suspend`, { reason }),
+  ]) {
+    reads.length = 0;
+    expect((await change()).status).toBeLessThan(300);
+    await untilPushed(person.id);
+    // A new group comes through the queue behind the change's event, and costs no read of a user.
+    const group = await admin.createGroup();
+    await expect.poll(() => sql("SELECT FROM groups WHERE id = $1", group.id)).toHaveLength(1);
+    await expect.poll(() => reads.length).toBeGreaterThan(1);
+    expect(reads).toHaveLength(2);
+  }
+  expect(await inKeycloak(person)).toMatchObject({ firstName: "Once", enabled: false });
 });

@@ -44,23 +44,23 @@ export interface Outcome<Own extends Wish> {
 /** Carries out each open wish by itself, until Keycloak shows it, has refused it for good, or has failed at it. */
 export async function pursue<Own extends Wish>(
   keycloak: ServiceAccount,
-  findOpen: () => Promise<Own[]>,
+  findOpen: (round: number) => Promise<Own[]>,
 ): Promise<Outcome<Own>> {
   const [outages, reasons] = [new Map<string, unknown>(), new Map<string, string | undefined>()];
   const tries = new Map<string, number>();
   for (let round = 0; ; round++) {
-    const all = await findOpen();
+    const all = await findOpen(round);
     const open = all.filter(({ key }) => !outages.has(key));
     const due = open.filter(({ key }) => (tries.get(key) ?? 0) < TRIES);
     if (due.length === 0) {
       // Also here is one that Keycloak accepts and does not keep, like a name that its user profile lacks.
       const refused = open.map((wish) => ({ ...wish, reason: reasons.get(wish.key) }));
-      const [outage] = outages.values();
+      const delayed = all.filter(({ key }) => outages.has(key));
       return {
         givenUp: refused.filter(({ binding }) => !binding),
         stuck: refused.filter(({ binding }) => binding),
-        delayed: all.filter(({ key }) => outages.has(key)),
-        outage,
+        delayed,
+        outage: delayed[0] && outages.get(delayed[0].key),
       };
     }
     if (round > 0) await sleep(PAUSE * round);

@@ -1,5 +1,5 @@
 import type { Transaction } from "../../base/db/client.ts";
-import { findMissingUsers, inBatches, readUsers } from "../../base/keycloak/snapshot.ts";
+import { findMissingUsers, inBatches, readUsers, type UserSnapshot } from "../../base/keycloak/snapshot.ts";
 import { lockUsers } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
 import { refreshReferences } from "../realm/refresh-realm.ts";
@@ -15,6 +15,8 @@ interface Options {
   /** As in a backfill: a new user is one event. */
   brief?: boolean;
   reportedAt?: ReportedAt;
+  /** For a caller that needs the same read. It runs under the users' locks, before their rows are compared, and maybe twice. */
+  afterRead?(tx: Transaction, users: UserSnapshot[]): Promise<void>;
 }
 
 /** Makes these users' rows equal to Keycloak. Live sync, backfill, fetch-on-miss and repair all end here. */
@@ -40,21 +42,28 @@ export async function fetchUnseenUser(mirror: Mirror, keycloakId: string): Promi
   return true;
 }
 
-async function lockAndRead(tx: Transaction, { keycloak }: Mirror, keycloakIds: readonly string[]) {
+async function lockAndRead(
+  tx: Transaction,
+  { keycloak }: Mirror,
+  keycloakIds: readonly string[],
+  afterRead?: Options["afterRead"],
+) {
   await lockUsers(tx, keycloakIds);
-  return Promise.all([readStoredUsers(tx, keycloakIds), readUsers(keycloak, keycloakIds)]);
+  const reading = readUsers(keycloak, keycloakIds);
+  if (afterRead) await afterRead(tx, (await reading).users);
+  return Promise.all([readStoredUsers(tx, keycloakIds), reading]);
 }
 
 /** Where the users are ahead of the mirror's roles, groups or tenants, it fetches those and starts again. */
 async function refreshBatch(
   mirror: Mirror,
   keycloakIds: string[],
-  { brief, reportedAt = UNREPORTED }: Options,
+  { brief, reportedAt = UNREPORTED, afterRead }: Options,
 ): Promise<UserChange[]> {
   const fetched = new Set<string>();
   for (;;) {
     const { written, lacking = [] } = await transactionWithKeycloak(mirror.db, async (tx) => {
-      const [stored, current] = await lockAndRead(tx, mirror, keycloakIds);
+      const [stored, current] = await lockAndRead(tx, mirror, keycloakIds, afterRead);
       const changesWithout = (unknown?: Set<string>) =>
         safeguard(tx, mirror, findChanges(stored, current, unknown), reportedAt);
       const changes = await changesWithout();
