@@ -71,12 +71,13 @@ async function planLanguage({ admin, notes }: Host, language: string, wanted: Re
     else for (const key of toRemove) await callLocalization(admin, "DELETE", [language, key]);
     await writeNotes(admin, { [note]: fingerprints.join() });
   }
-  const description = `Update our localization texts in ${language}: write ${toWrite.length}, remove ${toRemove.length}`;
+  const changes = toWrite.length + toRemove.length > 0;
+  const description = changes
+    ? `Update our localization texts in ${language}: write ${toWrite.length}, remove ${toRemove.length}`
+    : `Record that the realm has no text of ours in ${language}`;
   const remark = `The realm has its own text in ${language} for ${kept.join(", ")}, which stays. To use the catalogue's, delete it under Realm settings, Localization.`;
   return [
-    ...(toWrite.length + toRemove.length > 0 || noted.some((each) => !fingerprints.includes(each))
-      ? [{ description, apply }]
-      : []),
+    ...(changes || (noted.length > 0 && fingerprints.length === 0) ? [{ description, apply }] : []),
     ...(kept.length > 0 ? [{ remark }] : []),
   ];
 }
