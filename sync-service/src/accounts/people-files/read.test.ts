@@ -52,7 +52,7 @@ it.each([
       `email,first name,notes\na@b.test,${firstName},${PROSE}\n`,
     ]) {
       const content = iconv.encode(text, encoding, { addBOM });
-      expect(await open(content), text).toMatchObject({ encoding });
+      expect(await open(content), text).toMatchObject({ encoding: encoding.replace(/[LB]E$/, "") });
       expect(await read(content), text).toMatchObject([{ person: { firstName }, warnings: [] }]);
     }
 });

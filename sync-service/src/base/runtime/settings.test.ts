@@ -23,6 +23,7 @@ it.each([
   CLEAN,
   `\ufeff${CLEAN.replaceAll("\n", "\r\n")}`,
   Buffer.from(`\ufeff${CLEAN}`, "utf16le"),
+  Buffer.from(`\ufeff# ${"─".repeat(30)}\n${CLEAN}`, "utf16le"),
   `# Ours\n\n export KEYCLOAK_URL = "https://id.test/" # staging\nKEYCLOAK_CLIENT_SECRET='a#b=c'\nKEYCLOAK_REALM= # later`,
 ])("reads an .env file however it was saved: %#", (content) => {
   expect(load(content)).toEqual({

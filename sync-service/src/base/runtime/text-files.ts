@@ -8,7 +8,9 @@ import iconv from "iconv-lite";
 export function encodingOf(bytes: Uint8Array, { isWholeFile = true } = {}): string {
   // chardet takes an accent in the very last byte for UTF-8 that was cut off.
   const matches = analyse(isWholeFile ? Buffer.concat([bytes, Buffer.from("\n")]) : bytes);
-  return matches.find(({ name }) => /^UTF-(8|16)/.test(name))?.name ?? "Windows-1252";
+  const unicode = matches.find(({ name }) => /^UTF-(8|16)/.test(name))?.name;
+  // Without chardet's byte order, which can contradict the byte-order mark. iconv-lite finds the order.
+  return unicode?.replace(/[LB]E$/, "") ?? "Windows-1252";
 }
 
 /** The same text however an editor saved it. */
