@@ -67,6 +67,6 @@ export async function untilCaughtUp(realm = admin, client = api) {
   if (client !== api) return;
   const [{ last }] = await sql("SELECT max(id) AS last FROM jobs");
   const waiting = `SELECT task_identifier FROM jobs WHERE id <= $1 AND run_at <= now() AND attempts < max_attempts
-    AND task_identifier IN ('follow-history', 'follow-refused-refreshes', 'recheck-sessions')`;
+    AND task_identifier IN ('follow-history', 'follow-refused-refreshes', 'refresh-sessions')`;
   await eventually(async () => expect(await sql(waiting, last)).toEqual([]));
 }

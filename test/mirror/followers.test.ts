@@ -60,3 +60,37 @@ it("keeps back only the event that a follower fails at, and follows it once the 
   await allow();
   await expect.poll(auditedAs(mirror, "keycloak.user.update")).toEqual([first.id, bad.id, last.id]);
 });
+
+it("copies a change to somebody whose sign-in the audit trail cannot take", async () => {
+  const { realm, mirror, visit } = await servePlainRealm();
+  const person = await createPerson({}, realm);
+  await expect.poll(auditedAs(mirror, "keycloak.user.create")).toEqual([person.id]);
+  await withClient(mirror.settings.DATABASE_URL, async (client) => {
+    await client.query("BEGIN; LOCK audit_records");
+    await (await visit()).enterPassword(person);
+    await expect
+      .poll(() => mirror.sql("SELECT FROM jobs WHERE task_identifier = 'follow-history' AND attempts > 0"))
+      .not.toEqual([]);
+    await realm.updateUser(person.id, { enabled: false });
+    await expectMirrored(person.id, { enabled: false }, mirror.api);
+  });
+  await expect.poll(auditedAs(mirror, "sign_in.succeeded")).toEqual([person.id]);
+});
+
+it("ends one person's session although another's in the same batch cannot be stored", async () => {
+  const { realm, mirror, visit } = await servePlainRealm();
+  const [leaving, bad] = [await createPerson({}, realm), await createPerson({}, realm)];
+  const { id } = await expectMirrored(bad.id, {}, mirror.api);
+  await (await visit()).enterPassword(leaving);
+  const live = () => mirror.sql("SELECT user_id FROM sessions WHERE revoked_at IS NULL");
+  await expect.poll(live).toHaveLength(1);
+  await mirror.service.stop({ kill: false });
+  const allow = await refuseWrites(mirror.sql, "sessions", `user_id = '${id}'`);
+  await (await visit()).enterPassword(bad);
+  await realm.post(`/users/${leaving.id}/logout`);
+  await mirror.serve();
+
+  await expect.poll(live).toEqual([]);
+  await allow();
+  await expect.poll(live).toEqual([{ user_id: id }]);
+});

@@ -13,7 +13,7 @@ import { ownService } from "../harness/own-parts.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
 import { BOTH_MODES, SYNC_ONLY } from "../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../harness/sign-in.ts";
-import { eventually, stack, unique } from "../harness/stack.ts";
+import { eventually, saved, stack, unique } from "../harness/stack.ts";
 
 /** Gives a user, or else the service's own account, these permissions of the API. */
 async function grant({ realm }, names, userId?) {
@@ -127,6 +127,11 @@ it("goes from the core to the whole service, which catches up, and never back", 
   const email = `${unique()}@example.com`;
   const twins = [await realm.createUser({ email }), await realm.createUser({ email })];
   await untilCaughtUp(realm, mirror.api);
+
+  expect(await mirror.cloaksync(["import", saved("email\nada@example.com"), "--tenant", "acme"])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("--tenant needs the whole service"),
+  });
 
   const whole = await ownService();
   await whole.start(mirror.settings);

@@ -2,6 +2,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { z } from "zod";
 import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { enqueue, handle } from "../../sync-service/src/base/jobs/job.ts";
+import { LAST } from "../../sync-service/src/base/jobs/priority.ts";
 import { runJobs } from "../../sync-service/src/base/jobs/worker.ts";
 import { currentWorkload, runAs } from "../../sync-service/src/base/runtime/workload.ts";
 import { createDatabase } from "../harness/service.ts";
@@ -34,7 +35,7 @@ it("gives a replaced job the earlier of the two places, and a retry none of its 
   const inBulk = (key) => runAs({ tenantId: "busy" }, () => enqueue(db, job, key, { key }));
   await enqueue(db, job, "by staff", { key: "by staff" });
   for (const key of ["first", "second", "by staff"]) await inBulk(key);
-  await enqueue(db, job, "second", { key: "second", isRetry: true });
+  await enqueue(db, job, "second", { key: "second", priority: LAST });
   expect(await db.$queryRaw`SELECT priority FROM jobs ORDER BY key`).toEqual(
     [0, 0, 1].map((priority) => ({ priority })),
   );

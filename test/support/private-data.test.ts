@@ -207,6 +207,8 @@ it(
       unique(),
       Buffer.from(JSON.stringify({ details: { email: first.email } })),
     );
+    const failed = { kind: "user", id: unique(), time: 0, type: "LOGIN_ERROR", details: { email: person.email } };
+    await sql("SELECT add_job('follow-history', $1, run_at => now() + interval '1 hour')", JSON.stringify([failed]));
     for (const { id } of [mistaken, heir]) await untilPushed(id);
     await untilCaughtUp();
 
@@ -217,7 +219,7 @@ it(
     expect([...tables]).toEqual(
       expect.arrayContaining([
         ...["audit_details", "events", "invitations", "setup_links", "leavers", "directory_users", "tenants", "merges"],
-        ...["api_keys", "sso_tests", "parked_messages"],
+        ...["api_keys", "sso_tests", "parked_messages", "_private_jobs"],
         ...["org", "org_invitation", "event_entity", "admin_event_entity", "cloaksync_outbox"],
       ]),
     );

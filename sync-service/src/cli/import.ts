@@ -5,6 +5,7 @@ import type { Tenant } from "../base/db/generated/client.ts";
 import { uuid } from "../base/http/fields.ts";
 import { requireLoginJar } from "../base/keycloak/login-jar.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
+import { isSyncOnly } from "../setup/health/mode.ts";
 import { type ImportOptions, type Outcome, SOURCE_NAME, surveyFile } from "../support/import/candidates.ts";
 import { importPeople } from "../support/import/import.ts";
 import { openReport, type Report } from "../support/import/report.ts";
@@ -71,6 +72,10 @@ async function runImport(
   { hashConfig, passwords = [], report: reportPath, ...flags }: ImportFlags,
 ): Promise<void> {
   const mirror = openMirror();
+  if (flags.tenant !== undefined && (await isSyncOnly(mirror.db)))
+    throw new SettingsError(
+      "--tenant needs the whole service to add the members in Keycloak, and this database runs with --sync-only",
+    );
   const file = await openPeopleFile(path, flags);
   const secrets = await Promise.all(passwords.map((each) => openSecretsFile(each, file, flags.column)));
   const options: ImportOptions = {

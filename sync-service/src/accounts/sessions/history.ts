@@ -12,11 +12,13 @@ import { reviewSignIn } from "./suspicious.ts";
 /** An audit record, with the Keycloak event that it is made from. */
 export type Happening = AuditEntry & { event: KeycloakEvent };
 
+export const FOLLOW_HISTORY = "follow-history";
+
 type Listener = (tx: Transaction, happening: Happening & { id: string }) => Promise<void>;
 
 /** Writes Keycloak's events into the audit trail, each once, and acts on them. */
 export class History implements Follower {
-  readonly name = "follow-history";
+  readonly name = FOLLOW_HISTORY;
   readonly lane = "audit";
   readonly #db: Database;
   readonly #listeners: Listener[] = [followInAccount];
@@ -32,12 +34,18 @@ export class History implements Follower {
 
   readonly wants = (event: KeycloakEvent): boolean => auditEntryFor(event, new Map()) !== undefined;
 
+  /** A sign-in through a tenant's provider may end a membership, or lower its role. */
+  readonly isUrgent = ({ type, details }: KeycloakEvent): boolean =>
+    /LOGIN/.test(type) && details.identity_provider !== undefined;
+
   async follow(events: KeycloakEvent[]): Promise<void> {
     const db = this.#db;
     const entries = await happeningsIn(db, events);
     const toLock = events.flatMap(({ kind, userId }) => (kind === "user" && userId ? { keycloakId: userId } : []));
     if (events.every((event) => event.kind === "admin" && !changeIn(event))) return void (await auditAll(db, entries));
     await withUsers(db, toLock, async (tx) => {
+      // The mirror waits for these users meanwhile, so a table that is locked fails the job, which runs again later.
+      await tx.$executeRaw`SET LOCAL lock_timeout = '1s'`;
       for (const happening of await auditAll(tx, entries))
         for (const listener of this.#listeners) await listener(tx, happening);
     });

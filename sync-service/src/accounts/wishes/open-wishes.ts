@@ -4,6 +4,7 @@ import { type Database, prepared, type Transaction } from "../../base/db/client.
 import type { WishSubject } from "../../base/db/generated/enums.ts";
 import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
 import type { Lane } from "../../base/jobs/lanes.ts";
+import { LAST } from "../../base/jobs/priority.ts";
 import { scrapedGauge } from "../../base/runtime/gauge.ts";
 import { ago, DAY, SECOND } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -38,7 +39,7 @@ function enqueuePush(
   key: string,
   { revokes = false, isRetry = false },
 ): Promise<void> {
-  const options = { key, isRetry, lane: revokes ? "revocations" : "general" } as const;
+  const options = { key, priority: isRetry ? LAST : undefined, lane: revokes ? "revocations" : "general" } as const;
   if (subject === "user") return enqueue(tx, pushUser, { userId: key }, options);
   if (subject === "tenant") return enqueue(tx, pushTenant, { tenantId: key }, options);
   return enqueue(tx, pushProvider, { providerId: key }, options);

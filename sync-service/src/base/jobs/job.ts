@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { prepared, type Transaction } from "../db/client.ts";
 import { flagOf, type Lane } from "./lanes.ts";
-import { LAST, nextPriority } from "./priority.ts";
+import { nextPriority } from "./priority.ts";
 
 /** A kind of job. It may run more than once, so its handler must be safe to repeat. */
 export interface Job<Payload> {
@@ -46,13 +46,13 @@ export const KEYED = "keyed";
 
 /**
  * The job exists if and only if the transaction commits. One that waits under the same key is replaced: if that was a
- * revocation, so is the new one, and it has the better of their priorities. A retry brings none of its own.
+ * revocation, so is the new one, and it has the better of their priorities.
  */
 export async function enqueue<Payload>(
   tx: Transaction,
   job: Job<Payload>,
   payload: Payload,
-  { key, runAt, lane, isRetry }: { key?: string; runAt?: Date; lane?: Lane; isRetry?: boolean } = {},
+  { key, runAt, lane, priority }: { key?: string; runAt?: Date; lane?: Lane; priority?: number | undefined } = {},
 ): Promise<void> {
   const jobKey = key === undefined ? null : `${job.name}:${key}`;
   const revocation = flagOf("revocations");
@@ -60,7 +60,7 @@ export async function enqueue<Payload>(
     SELECT add_job(${job.name}, ${JSON.stringify(payload)}::text::json,
       job_key => ${jobKey}::text, run_at => ${runAt ?? null}::timestamptz,
       max_attempts => ${job.maxAttempts ?? 25}::int,
-      priority => least((SELECT priority FROM jobs WHERE key = ${jobKey}::text), ${isRetry ? LAST : nextPriority(job.name)}::int),
+      priority => least((SELECT priority FROM jobs WHERE key = ${jobKey}::text), ${priority ?? nextPriority(job.name)}::int),
       flags => array_remove(ARRAY[${jobKey && KEYED}::text, coalesce(
         (SELECT ${revocation}::text FROM jobs WHERE key = ${jobKey}::text AND jsonb_exists(flags, ${revocation}::text)),
         ${lane ? flagOf(lane) : null}::text)], NULL))`;

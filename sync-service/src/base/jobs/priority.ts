@@ -3,7 +3,7 @@ import { MINUTE } from "../runtime/time.ts";
 import { currentWorkload } from "../runtime/workload.ts";
 
 /** graphile-worker's priority is a smallint, and the lowest runs first. */
-export const LAST = 32_767;
+export const [FIRST, LAST] = [-1, 32_767];
 
 /** How many jobs of a name each tenant has caused on this instance in the current minute. */
 const counts = new LRUCache<string, number>({ max: 10_000, ttl: MINUTE, noUpdateTTL: true });

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts";
 import type { Lane } from "../../base/jobs/lanes.ts";
+import { FIRST } from "../../base/jobs/priority.ts";
 import type { Mirror } from "../mirror.ts";
 import { isOutage } from "../refresh/outages.ts";
 import { type KeycloakEvent, keycloakEvent } from "./messages.ts";
@@ -12,6 +13,8 @@ export interface Follower {
   wants(event: KeycloakEvent): boolean;
   /** Whose workers run it. */
   lane: Lane;
+  /** A batch with such an event overtakes the others that wait. */
+  isUrgent?(event: KeycloakEvent): boolean;
   /** It may get an event twice, or after a later one. */
   follow(events: KeycloakEvent[]): Promise<unknown>;
 }
@@ -39,8 +42,7 @@ export class Followers {
         if (events.length === 1 || (await isOutage(this.#mirror, error))) throw error;
         // Halved until the event that fails is alone, and waits for its retries by itself.
         const half = Math.ceil(events.length / 2);
-        for (const part of [events.slice(0, half), events.slice(half)])
-          await enqueue(this.#mirror.db, jobOf(follower), part);
+        for (const part of [events.slice(0, half), events.slice(half)]) await this.#enqueue(follower, part);
       }),
     );
   }
@@ -49,7 +51,14 @@ export class Followers {
   async notify(events: KeycloakEvent[]): Promise<void> {
     for (const follower of this.#followers) {
       const wanted = events.filter(follower.wants);
-      if (wanted.length > 0) await enqueue(this.#mirror.db, jobOf(follower), wanted);
+      if (wanted.length > 0) await this.#enqueue(follower, wanted);
     }
+  }
+
+  /** Without a provider's claims, which the mirror has stored, and an erasure would have to find here too. */
+  #enqueue(follower: Follower, events: KeycloakEvent[]): Promise<void> {
+    const stored = events.map((event) => ({ ...event, details: { ...event.details, claims: undefined } }));
+    const priority = events.some((event) => follower.isUrgent?.(event)) ? FIRST : undefined;
+    return enqueue(this.#mirror.db, jobOf(follower), stored, { priority });
   }
 }

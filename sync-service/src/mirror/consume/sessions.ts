@@ -1,11 +1,11 @@
 import { type Database, json, prepared } from "../../base/db/client.ts";
 import { enqueue } from "../../base/jobs/job.ts";
 import { fromNow, SECOND } from "../../base/runtime/time.ts";
-import { recheckSessions } from "../sessions/jobs.ts";
+import { refreshSessionsJob } from "../sessions/jobs.ts";
 import type { Hint, KeycloakEvent } from "./messages.ts";
 
 const endsSessions = ({ type, path }: KeycloakEvent) =>
-  /^(LOGOUT|UPDATE_CREDENTIAL|USER_SESSION)/.test(type) || /logout(-all)?$/.test(path ?? "");
+  /^(LOGOUT|UPDATE_CREDENTIAL|USER_SESSION|REVOKE_GRANT)/.test(type) || /logout(-all)?$|\/consents\//.test(path ?? "");
 
 /** Has a job refresh the sessions that a batch of messages may have begun or ended. */
 export async function scheduleSessionRefresh(db: Database, hints: Hint[]): Promise<void> {
@@ -29,8 +29,8 @@ export async function scheduleSessionRefresh(db: Database, hints: Hint[]): Promi
   if (endings.length > 0) {
     // Twice, because Keycloak takes a session out of its cache only after the commit that sent the event.
     for (const runAt of [undefined, fromNow(SECOND)])
-      await enqueue(db, recheckSessions, payload, { lane: "revocations", runAt });
+      await enqueue(db, refreshSessionsJob, payload, { lane: "revocations", runAt });
   } else if (payload.keycloakIds.length > 0) {
-    await enqueue(db, recheckSessions, payload, { lane: "general" });
+    await enqueue(db, refreshSessionsJob, payload, { lane: "general" });
   }
 }

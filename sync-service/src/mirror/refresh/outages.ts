@@ -47,3 +47,12 @@ export function patienceWith({ mirror, log }: { mirror: Mirror; log: Log }, sign
     },
   };
 }
+
+/** For work that is run again as a whole, and so does not wait for an outage to end. */
+export function failingInOutages(mirror: Mirror, signal: AbortSignal): Patience {
+  return {
+    signal,
+    retryDelay: 20,
+    waitOutOutage: async (error) => ((await isOutage(mirror, error)) ? Promise.reject(error) : false),
+  };
+}

@@ -3,6 +3,8 @@ import { readSessions, type SessionSnapshot } from "../../base/keycloak/sessions
 import { emitAll } from "../events/emit.ts";
 import { lockUsers } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
+import { isolateFailures } from "../refresh/isolate.ts";
+import { failingInOutages } from "../refresh/outages.ts";
 import { transactionWithKeycloak } from "../transaction.ts";
 
 /** Keycloak reads sessions user by user, and the users stay locked meanwhile. */
@@ -27,22 +29,36 @@ export async function refreshSessions(mirror: Mirror, keycloakIds: string[], ses
   }
 }
 
+/** A user for whom it fails holds up no other. The first such failure is thrown at the end. */
+export async function refreshEach(
+  mirror: Mirror,
+  pages: AsyncIterable<string[]> | string[][],
+  signal: AbortSignal,
+): Promise<void> {
+  const failures: unknown[] = [];
+  for await (const page of pages) {
+    const failed = await isolateFailures(page, (ids) => refreshSessions(mirror, ids), failingInOutages(mirror, signal));
+    failures.push(...failed.values());
+  }
+  if (failures.length > 0) throw failures[0];
+}
+
 /** Asks Keycloak about every session that the copy takes for live. For when sign-outs may have gone unrecorded. */
-export async function refreshAllSessions(mirror: Mirror): Promise<void> {
-  let after: string | undefined;
-  do {
-    const holders = await mirror.db.user.findMany({
-      where: { sessions: { some: { revokedAt: null } }, ...(after && { id: { gt: after } }) },
-      select: { id: true, keycloakId: true },
-      orderBy: { id: "asc" },
-      take: PAGE,
-    });
-    await refreshSessions(
-      mirror,
-      holders.map(({ keycloakId }) => keycloakId),
-    );
-    after = holders[PAGE - 1]?.id;
-  } while (after);
+export function refreshAllSessions(mirror: Mirror, signal: AbortSignal = new AbortController().signal): Promise<void> {
+  async function* holders(): AsyncGenerator<string[]> {
+    let after: string | undefined;
+    do {
+      const page = await mirror.db.user.findMany({
+        where: { sessions: { some: { revokedAt: null } }, ...(after && { id: { gt: after } }) },
+        select: { id: true, keycloakId: true },
+        orderBy: { id: "asc" },
+        take: PAGE,
+      });
+      yield page.map(({ keycloakId }) => keycloakId);
+      after = page[PAGE - 1]?.id;
+    } while (after);
+  }
+  return refreshEach(mirror, holders(), signal);
 }
 
 /** Refuses the matching sessions from now on, and returns their ids. The caller has locked their users. */

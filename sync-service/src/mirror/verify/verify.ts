@@ -12,7 +12,7 @@ import type { Mirror } from "../mirror.ts";
 import { compareObjects, findSuspectObjects, refreshObjects } from "../realm/refresh-objects.ts";
 import { refreshSettings } from "../realm/refresh-settings.ts";
 import { isolateFailures } from "../refresh/isolate.ts";
-import { isOutage } from "../refresh/outages.ts";
+import { failingInOutages } from "../refresh/outages.ts";
 import { compareUsers, refreshUsers } from "../refresh/refresh-users.ts";
 import { findChanges, userDifference } from "../refresh/user-changes.ts";
 import { readStoredUsers } from "../refresh/user-state.ts";
@@ -155,11 +155,7 @@ function confirming(mirror: Mirror, { repair, allowMassDeletion, signal }: Verif
     report.drift += found.length;
     report.differences.push(...found.slice(0, DIFFERENCES_LISTED - report.differences.length));
   };
-  const patience = {
-    signal,
-    retryDelay: 20,
-    waitOutOutage: async (error: unknown) => ((await isOutage(mirror, error)) ? Promise.reject(error) : false),
-  };
+  const patience = failingInOutages(mirror, signal);
   async function confirm(kind: ObjectKind | "users", suspects: string[]): Promise<void> {
     const look = async (ids: string[], mend: boolean) =>
       kind === "users"

@@ -34,8 +34,8 @@ export function enterMode(db: Database, mode: Mode): Promise<boolean> {
     if (syncOnly && wasSyncOnly === false) throw wholeServiceHasRun();
     if (wasSyncOnly !== syncOnly)
       await tx.serviceMode.upsert({ where: { id: 1 }, create: { id: 1, syncOnly }, update: { syncOnly } });
-    // At every start of the core, since a migration may have added one.
-    if (syncOnly || wasSyncOnly) await switchTriggers(tx, !syncOnly);
+    // At every start, since a migration or a restore may have left one the wrong way.
+    await switchTriggers(tx, !syncOnly);
     if (syncOnly || !wasSyncOnly) return false;
     await mode.catchUp(tx);
     return true;

@@ -4,9 +4,9 @@ import { json, Prisma, type Transaction } from "../../base/db/client.ts";
 import { ENTERPRISE_SCHEMA } from "../../sso/scim/attributes.ts";
 import { involving } from "../merges/document.ts";
 import { namesAddress, withAddresses } from "./addresses.ts";
-import { escaped } from "./names.ts";
-import { numbersOf, type Person } from "./person.ts";
+import type { Person } from "./person.ts";
 import { redactTexts } from "./texts.ts";
+import { scrubWaitingEvents } from "./waiting-events.ts";
 
 const MANAGER = [ENTERPRISE_SCHEMA, "manager"];
 
@@ -31,7 +31,7 @@ export async function scrubUsers(tx: Transaction, person: Person): Promise<void>
   await tx.ssoTest.deleteMany({ where: { actorId: userId } });
   await tx.merge.deleteMany({ where: { ...involving(...ids), state: "PREVIEW" } });
   await tx.merge.updateMany({ where: involving(...ids), data: { plan: {}, error: null } });
-  await scrubParked(tx, person);
+  await scrubWaitingEvents(tx, person);
   await scrubRecentChanges(tx, person);
 }
 
@@ -95,20 +95,6 @@ async function scrubSubjects(tx: Transaction, { ids, subjects }: Person): Promis
     UPDATE events SET data = data || '{"subject": ""}'
     WHERE data->>'subject' <> '' AND (user_id = ANY (${ids}::uuid[])
       OR ${hasSubject("data")} AND (data->>'provider', data->>'subject') IN (TABLE held))`;
-}
-
-/** Not by a name, which may be another's: their message could then not be tried again. */
-async function scrubParked(tx: Transaction, person: Person): Promise<void> {
-  const users = await tx.user.findMany({ where: { id: { in: person.ids } }, select: { keycloakId: true } });
-  const wanted = [...users.map(({ keycloakId }) => ({ text: keycloakId, beside: "" })), ...numbersOf(person)].map(
-    ({ text, beside }) => ({ beside, pattern: String.raw`(^|[^\w.-])${escaped(text)}($|[^\w@-])` }),
-  );
-  const message = "encode(body, 'escape') || ' ' || reason";
-  await tx.$executeRaw`
-    ${withAddresses(person)}
-    DELETE FROM parked_messages WHERE ${namesAddress(message, "parked_at")} OR EXISTS (
-      SELECT FROM jsonb_to_recordset(${json(wanted)}) AS r(beside text, pattern text)
-      WHERE ${Prisma.raw(message)} ~* pattern AND strpos(${Prisma.raw(message)}, beside) > 0)`;
 }
 
 /** A leaver's address was noted for the instances' caches. It gives way to `*`, which tells them at least as much. */
