@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import { DOMParser, type Element } from "@xmldom/xmldom";
 import { isStorable } from "../../base/db/storable.ts";
 import { message } from "../../base/messages.ts";
-import { encodingOf } from "../../base/runtime/text-files.ts";
+import { decodeText } from "../../base/runtime/text-files.ts";
 import { type SamlConnection, SetupError } from "./connection.ts";
 
 export const MAX_METADATA_BYTES = 1024 * 1024;
@@ -17,7 +17,7 @@ function decode(bytes: Uint8Array): string {
   )?.[1];
   try {
     // Text that was pasted or saved again can still say UTF-16 in its declaration.
-    return new TextDecoder(/^utf/i.test(declared ?? "utf") ? encodingOf(bytes) : declared).decode(bytes);
+    return /^utf/i.test(declared ?? "utf") ? decodeText(Buffer.from(bytes)) : new TextDecoder(declared).decode(bytes);
   } catch {
     throw new SetupError(message("api.sso.metadataEncoding", { encoding: String(declared) }));
   }
