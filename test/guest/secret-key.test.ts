@@ -91,7 +91,7 @@ it("goes from the client's secret to a key of its own, and loses no secret, mail
     db,
     new Vault(KEYCLOAK_CLIENT_SECRET),
     { email },
-    { subject: { en: "Queued", es: "En cola" }, paragraphs: [{ en: "Long ago.", es: "Hace tiempo." }] },
+    { subject: "Queued", paragraphs: ["Long ago."] },
   );
   await db.$disconnect();
   await root(
