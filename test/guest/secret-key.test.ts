@@ -87,12 +87,7 @@ it("goes from the client's secret to a key of its own, and loses no secret, mail
 
   await service.stop({ kill: false });
   const [db, email] = [connectDatabase(url), `${unique()}@example.test`];
-  await mail(
-    db,
-    new Vault(KEYCLOAK_CLIENT_SECRET),
-    { email },
-    { subject: "Queued", paragraphs: ["Long ago."] },
-  );
+  await mail(db, new Vault(KEYCLOAK_CLIENT_SECRET), { email }, { subject: "Queued", paragraphs: ["Long ago."] });
   await db.$disconnect();
   await root(
     "SELECT cloaksync_jobs.reschedule_jobs(array_agg(id), run_at => now() + interval '1 day') FROM cloaksync_jobs.jobs WHERE task_identifier = 'send-mail'",
