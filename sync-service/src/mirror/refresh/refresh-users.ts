@@ -2,12 +2,13 @@ import type { Transaction } from "../../base/db/client.ts";
 import { findMissingUsers, inBatches, readUsers, type UserSnapshot } from "../../base/keycloak/snapshot.ts";
 import { lockUsers } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
+import { idsOf } from "../realm/copy.ts";
 import { refreshReferences } from "../realm/refresh-realm.ts";
 import { type ReportedAt, UNREPORTED } from "../restore/paused-deletions.ts";
 import { transactionWithKeycloak } from "../transaction.ts";
 import { holdReferences } from "./references.ts";
 import { safeguard } from "./safeguards.ts";
-import { findChanges, lost, type UserChange } from "./user-changes.ts";
+import { findChanges, isUndeleted, lost, type UserChange } from "./user-changes.ts";
 import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
 
@@ -86,9 +87,8 @@ async function refreshBatch(
 }
 
 async function tellHooks(tx: Transaction, { hooks }: Mirror, written: UserChange[]): Promise<void> {
+  await hooks.onChange(tx, { type: "users returned", userIds: idsOf(written.filter(isUndeleted)) });
   const living = written.filter(({ after }) => !after.deleted);
-  const userIds = living.flatMap(({ id, before }) => (before && before.deleted !== false ? id : []));
-  await hooks.onChange(tx, { type: "users returned", userIds });
   const memberships = living.flatMap((change) => lost(change, "tenants").map((slug) => ({ userId: change.id, slug })));
   await hooks.onChange(tx, { type: "memberships ended", memberships });
 }

@@ -5,7 +5,7 @@ import type { Mirror } from "../mirror.ts";
 import { idsOf } from "../realm/copy.ts";
 import { findHeldBack, type ReportedAt } from "../restore/paused-deletions.ts";
 import { keepForgottenChanges } from "./forgotten-changes.ts";
-import { lost, revised, type UserChange } from "./user-changes.ts";
+import { isUndeleted, lost, revised, type UserChange } from "./user-changes.ts";
 import { missingState } from "./user-state.ts";
 
 /** The part of these changes that may be written. The rest comes from a Keycloak that has been restored or made again. */
@@ -15,8 +15,7 @@ export async function safeguard(
   changes: UserChange[],
   reportedAt: ReportedAt,
 ): Promise<UserChange[]> {
-  const undeleted = changes.filter(({ before, after }) => before && before.deleted !== false && !after.deleted);
-  const keptDeleted = await hooks.keepDeleted(tx, "users", idsOf(undeleted));
+  const keptDeleted = await hooks.keepDeleted(tx, "users", idsOf(changes.filter(isUndeleted)));
 
   const gone = changes.flatMap(({ keycloakId, before, after }) =>
     after.deleted && before?.deleted === false ? keycloakId : [],

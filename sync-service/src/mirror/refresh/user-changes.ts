@@ -75,6 +75,11 @@ function omit(state: UserState, unknown: Set<string>): UserState {
   };
 }
 
+/** Whether the user's row is deleted, and Keycloak has them again. */
+export function isUndeleted({ before, after }: UserChange): boolean {
+  return before !== undefined && before.deleted !== false && !after.deleted;
+}
+
 export type IdList = "roleIds" | "groupIds" | "tenants";
 
 export function gained({ before, after }: UserChange, list: IdList): string[] {
