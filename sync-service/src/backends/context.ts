@@ -1,7 +1,4 @@
 import type { WithAccounts } from "../accounts/area.ts";
 
 /** What this area works with. */
-export type Backends = Pick<
-  WithAccounts,
-  "db" | "setUp" | "addresses" | "mirror" | "feed" | "config" | "vault" | "outbound" | "gate"
->;
+export type Backends = Pick<WithAccounts, "db" | "setUp" | "addresses" | "mirror" | "config" | "vault" | "gate">;
