@@ -1,16 +1,15 @@
 // @module-tag own-realm
 
-import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
-import { createServer } from "node:http";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
 import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";
 import { runJobIn } from "../harness/host-database.ts";
 import { ownService } from "../harness/own-parts.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
+import { serve } from "../harness/proxy.ts";
 import { BOTH_MODES, SYNC_ONLY } from "../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../harness/sign-in.ts";
 import { eventually, saved, stack, unique } from "../harness/stack.ts";
@@ -25,16 +24,9 @@ async function grant({ realm }, names, userId?) {
   realm.account.forgetToken();
 }
 
-async function webhookReceiver() {
-  const received = [];
-  const server = createServer(async (request, response) => response.end(void received.push(await json(request))));
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => server.close().closeAllConnections());
-  return { origin: `http://127.0.0.1:${server.address().port}`, received };
-}
-
 it("serves the copy, its views, its events and webhooks, and loads nothing of the other areas", async () => {
-  const [{ origin, received }, exchange] = [await webhookReceiver(), unique("events")];
+  const [received, exchange] = [[], unique("events")];
+  const origin = await serve(async (request, response) => response.end(void received.push(await json(request))));
   const coverage = join(stack.folder, unique("coverage"));
   const settings = {
     CONFIG_FILE: "no-such-file.yaml",
