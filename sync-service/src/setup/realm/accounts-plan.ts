@@ -2,7 +2,7 @@ import type { Config } from "../../accounts/config.ts";
 import { ACCOUNTS_RIGHT } from "../../api/access/set-up.ts";
 import { planApps } from "./apps-plan.ts";
 import type { SurveyedHost } from "./host.ts";
-import { KEYS_NOTE, writeNotes } from "./marks.ts";
+import { KEYS_NOTE, noteStep } from "./marks.ts";
 import type { Plan } from "./plan.ts";
 import { describeFields, differingFields, planFields, shippedFields } from "./realm-settings.ts";
 import { planKindRoles } from "./roles-plan.ts";
@@ -43,10 +43,7 @@ function planSettings(host: SurveyedHost): Plan {
 /** Without a note they are rotated, as in a realm from realm.json or one that an earlier release set up. */
 function planKeys({ admin, notes, hasAccounts, adopts }: SurveyedHost): Plan {
   const rotated = notes[KEYS_NOTE] === undefined ? hasAccounts : notes[KEYS_NOTE] !== "off";
-  const note = (description: string, value: string) => ({
-    description,
-    apply: () => writeNotes(admin, { [KEYS_NOTE]: value }),
-  });
+  const note = (description: string, value: string) => noteStep(admin, description, { [KEYS_NOTE]: value });
   if (rotated) return [];
   if (adopts("keys"))
     return [note("Let the service rotate the realm's RS256 keys, and delete those that have retired", "on")];

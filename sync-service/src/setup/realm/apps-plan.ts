@@ -7,7 +7,7 @@ import type { Config } from "../../accounts/config.ts";
 import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { AUDIENCE_MAPPER, type Host, isOurClient } from "./host.ts";
-import { findClient, MANAGED, updateClient, writeNotes } from "./marks.ts";
+import { findClient, MANAGED, noteStep, updateClient } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
 import { planAppScope, scopeApp } from "./role-scopes.ts";
 
@@ -63,8 +63,8 @@ export async function planApps(host: Host, { apps }: Config, publicUrl: string):
   }
   const accountPage = apps.get("console")?.clientId ?? "console";
   if ((host.notes[ACCOUNT_PAGE_NOTE] ?? "console") === accountPage) return plan;
-  const apply = () => writeNotes(host.admin, { [ACCOUNT_PAGE_NOTE]: accountPage });
-  return [...plan, { description: `Record that the account page is the client ${accountPage}`, apply }];
+  const description = `Record that the account page is the client ${accountPage}`;
+  return [...plan, noteStep(host.admin, description, { [ACCOUNT_PAGE_NOTE]: accountPage })];
 }
 
 /** A realm that began on an older Keycloak lacks it. Only our clients are given the new one. */

@@ -4,18 +4,11 @@ import type { Config } from "../../accounts/config.ts";
 import { activeSteps, FLOWS, type Flow, hasFlow, REDIRECTOR, SIGN_IN } from "./flows.ts";
 import type { Host, SurveyedHost } from "./host.ts";
 import { flowObstacles, ownThemeOf, peopleObstacles } from "./login-obstacles.ts";
-import { findClient, writeNotes } from "./marks.ts";
+import { findClient, noteStep } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
 import { isOurProvider } from "./providers-plan.ts";
 import { differingFields, type Fields, fieldsOf, planFields, shippedFields, updateRealm } from "./realm-settings.ts";
-import {
-  SAVED_NOTE,
-  type SavedLogin,
-  savedLoginOf,
-  THEME_NOTE,
-  UNVERIFIED_NOTE,
-  USERNAMES_NOTE,
-} from "./saved-login.ts";
+import { ADAPTATIONS, SAVED_NOTE, type SavedLogin, savedLoginOf } from "./saved-login.ts";
 import { ACCOUNT_CLIENTS, ACTIONS_OFF, ACTIONS_ON, ADMISSION, turnAction, turnClient } from "./switches.ts";
 
 const RESERVED_DOMAINS = "cloaksync.reservedDomains";
@@ -56,7 +49,7 @@ export async function planLogin(host: SurveyedHost, config: Config): Promise<Pla
   };
   return [
     ...planSaving(host, replaced, isFirst),
-    ...(isFirst ? [...(await peopleObstacles(host, config)), ...(await planAdapting(host))] : []),
+    ...(isFirst ? [...(await peopleObstacles(host, config)), ...planAdapting(host)] : []),
     ...planFields(host, fields),
     ...actions.map((alias) => turnAction(admin, alias, ACTIONS_ON.includes(alias))),
     // After the actions, since our flows leave the second factor to one of those.
@@ -109,25 +102,22 @@ function planSaving(host: Host, replaced: Omit<SavedLogin, "at">, isFirst: boole
   const sizeOf = ({ fields, actions, clients }: SavedLogin) =>
     Object.keys({ ...fields, ...actions }).length + clients.length;
   if (earlier && sizeOf(earlier) === sizeOf(saved)) return [];
-  const apply = () => writeNotes(host.admin, { [SAVED_NOTE]: JSON.stringify(saved) });
-  return [{ description: "Save what is replaced, for `cloaksync realm undo-login`", apply }];
+  const description = "Save what is replaced, for `cloaksync realm undo-login`";
+  return [noteStep(host.admin, description, { [SAVED_NOTE]: JSON.stringify(saved) })];
 }
 
 /** So that the realm's people go on signing in to its apps as they have. */
-async function planAdapting({ admin, realm, overview, hasDirectory, livedIn }: SurveyedHost): Promise<Plan> {
+function planAdapting({ admin, realm, overview, hasDirectory, livedIn }: SurveyedHost): Plan {
   const [hasPeople, theme] = [overview.people || hasDirectory, ownThemeOf(realm)];
-  const note = (description: string, name: string, value: string) => ({
-    description,
-    apply: () => writeNotes(admin, { [name]: value }),
-  });
   const closed = [!realm.registrationAllowed && "User registration", !realm.resetPasswordAllowed && "Forgot password"];
   const entries = [
-    theme && note(`Record that pages which our theme lacks come from ${theme}`, THEME_NOTE, theme),
+    theme &&
+      noteStep(admin, `Record that pages which our theme lacks come from ${theme}`, { [ADAPTATIONS.theme]: theme }),
     ((livedIn && overview.usernames) || hasDirectory) &&
-      note("Record that the sign-in page takes usernames too", USERNAMES_NOTE, "used"),
+      noteStep(admin, "Record that the sign-in page takes usernames too", { [ADAPTATIONS.usernames]: "used" }),
     hasPeople &&
       !realm.verifyEmail &&
-      note("Record that the realm's own apps let unverified emails in", UNVERIFIED_NOTE, "allowed"),
+      noteStep(admin, "Record that the realm's own apps let unverified emails in", { [ADAPTATIONS.emails]: "allowed" }),
     ...closed.map(
       (name) =>
         livedIn && name && { remark: `${name} stays off. Turn it on under Realm settings, Login, if you want it.` },

@@ -2,6 +2,7 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js";
 import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
+import type { Step } from "./plan.ts";
 
 /** The attribute of a role or client that we made, or that the operator handed over. */
 export const MANAGED = "cloaksync.managed";
@@ -31,4 +32,8 @@ export async function updateClient(
 /** An empty value removes the note. */
 export function writeNotes(admin: KcAdminClient, notes: Notes): Promise<void> {
   return updateClient(admin, API_CLIENT_ID, { attributes: notes });
+}
+
+export function noteStep(admin: KcAdminClient, description: string, notes: Notes): Step {
+  return { description, apply: () => writeNotes(admin, notes) };
 }

@@ -2,7 +2,7 @@ import { dataUrlOf, LOGO_PATH } from "../../accounts/brand.ts";
 import type { Config } from "../../accounts/config.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
 import type { Host } from "./host.ts";
-import { writeNotes } from "./marks.ts";
+import { noteStep } from "./marks.ts";
 import type { Step } from "./plan.ts";
 
 const BRAND_NOTE = "cloaksync.brand";
@@ -37,5 +37,5 @@ export function planPages(
   ];
   return wanted
     .filter(({ name, value }) => (notes[name] ?? "") !== value)
-    .map(({ name, value, description }) => ({ description, apply: () => writeNotes(admin, { [name]: value }) }));
+    .map(({ name, value, description }) => noteStep(admin, description, { [name]: value }));
 }

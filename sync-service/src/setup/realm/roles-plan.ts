@@ -1,11 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import type RoleRepresentation from "@keycloak/keycloak-admin-client/lib/defs/roleRepresentation.js";
 import type { Config } from "../../accounts/config.ts";
-import type { StaffRoles } from "../../api/access/permissions.ts";
-import { STAFF_LEVELS } from "../../api/access/permissions.ts";
+import { STAFF_LEVELS, type StaffRoles } from "../../api/access/permissions.ts";
 import { STAFF_NOTE, staffRolesIn } from "../../api/access/set-up.ts";
 import type { Host } from "./host.ts";
-import { MANAGED, writeNotes } from "./marks.ts";
+import { MANAGED, noteStep } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
 import { addRoleToApps } from "./role-scopes.ts";
 
@@ -70,8 +69,8 @@ export async function planStaff(host: Host, config: Config, { withUsual }: { wit
     }
   }
   if (isDeepStrictEqual(staffRolesIn(notes[STAFF_NOTE]), wanted) && (notes[STAFF_NOTE] || hasAccounts)) return plan;
-  const apply = () => writeNotes(admin, { [STAFF_NOTE]: JSON.stringify(Object.fromEntries(wanted)) });
-  return [...plan, { description: `Record the staff roles: ${describeStaff(wanted)}`, apply }];
+  const note = JSON.stringify(Object.fromEntries(wanted));
+  return [...plan, noteStep(admin, `Record the staff roles: ${describeStaff(wanted)}`, { [STAFF_NOTE]: note })];
 }
 
 /** Anybody can register, and so get these. One that is added to a realm with accounts is the operator's own choice. */

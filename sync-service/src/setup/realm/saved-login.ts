@@ -4,9 +4,11 @@ import type { Host } from "./host.ts";
 export const SAVED_NOTE = "cloaksync.beforeLogin";
 
 /** The notes by which our steps adapt to the realm. */
-export const USERNAMES_NOTE = "cloaksync.usernames";
-export const THEME_NOTE = "cloaksync.formerTheme";
-export const UNVERIFIED_NOTE = "cloaksync.unverifiedEmails";
+export const ADAPTATIONS = {
+  usernames: "cloaksync.usernames",
+  emails: "cloaksync.unverifiedEmails",
+  theme: "cloaksync.formerTheme",
+};
 
 const savedLogin = z.object({
   at: z.number(),

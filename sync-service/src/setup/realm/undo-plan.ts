@@ -4,19 +4,12 @@ import { idOf } from "../../base/keycloak/admin.ts";
 import { activeSteps, FACTOR_STEPS, FLOWS, hasFlow } from "./flows.ts";
 import type { Host } from "./host.ts";
 import { isHosted, planReservedDomains } from "./login-plan.ts";
-import { findClient, writeNotes } from "./marks.ts";
+import { findClient, noteStep } from "./marks.ts";
 import { PAGE_NOTES } from "./pages-plan.ts";
 import type { Obstacle, Plan, Step } from "./plan.ts";
 import { isOurProvider, isTenantsProvider } from "./providers-plan.ts";
 import { differingFields, type Fields, planFields, shippedFields } from "./realm-settings.ts";
-import {
-  SAVED_NOTE,
-  type SavedLogin,
-  savedLoginOf,
-  THEME_NOTE,
-  UNVERIFIED_NOTE,
-  USERNAMES_NOTE,
-} from "./saved-login.ts";
+import { ADAPTATIONS, SAVED_NOTE, type SavedLogin, savedLoginOf } from "./saved-login.ts";
 import { findDependents, findHolders, namesOf } from "./survey.ts";
 import { ACCOUNT_CLIENTS, ACTIONS_ON, turnAction, turnClient } from "./switches.ts";
 import { addedLocales, planTexts } from "./texts-plan.ts";
@@ -53,14 +46,12 @@ export async function planUndo(host: Host, { orDefaults }: { orDefaults: boolean
     remedy: "Add --defaults to get Keycloak's own theme, flows and actions",
   };
   // So that a run which is cut short can go on.
-  const takeDefaults = {
-    description: "Save Keycloak's defaults as what to put back",
-    apply: () => writeNotes(admin, { [SAVED_NOTE]: JSON.stringify(DEFAULTS) }),
-  };
-  const ownNotes = [SAVED_NOTE, USERNAMES_NOTE, UNVERIFIED_NOTE, THEME_NOTE, ...PAGE_NOTES];
-  const forget = () => writeNotes(admin, Object.fromEntries(ownNotes.map((name) => [name, ""])));
+  const defaults = { [SAVED_NOTE]: JSON.stringify(DEFAULTS) };
+  const ownNotes = [SAVED_NOTE, ...Object.values(ADAPTATIONS), ...PAGE_NOTES];
   return [
-    ...(found ? [] : [orDefaults ? takeDefaults : unsaved]),
+    ...(found
+      ? []
+      : [orDefaults ? noteStep(admin, "Save Keycloak's defaults as what to put back", defaults) : unsaved]),
     ...(await providerObstacles(host, providers)),
     ...(await factorObstacles(host, { ...realm, ...fields }, saved.at)),
     ...social.map(({ alias = "", ...provider }) => ({
@@ -73,7 +64,7 @@ export async function planUndo(host: Host, { orDefaults }: { orDefaults: boolean
     ...(await planSwitches(host, saved)),
     ...(await planFlowRemoval(host)),
     ...planReservedDomains(host, []),
-    { description: "Forget what was saved", apply: forget },
+    noteStep(admin, "Forget what was saved", Object.fromEntries(ownNotes.map((name) => [name, ""]))),
   ];
 }
 
