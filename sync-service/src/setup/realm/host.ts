@@ -48,15 +48,15 @@ export function isOurClient({ attributes, protocolMappers }: ClientRepresentatio
   return attributes?.[MANAGED] !== undefined || protocolMappers?.some(({ name }) => name === AUDIENCE_MAPPER) === true;
 }
 
-async function serviceHasAccounts(admin: KcAdminClient): Promise<boolean> {
-  const [service, management] = [
-    await findClient(admin, SERVICE_CLIENT_ID),
-    await findClient(admin, ACCOUNTS_RIGHT.client),
-  ];
-  if (!service?.id || !service.serviceAccountsEnabled || !management?.id) return false;
-  const id = idOf(await admin.clients.getServiceAccountUser({ id: service.id }), "service account");
-  const held = await admin.users.listCompositeClientRoleMappings({ id, clientUniqueId: management.id });
-  return held.some(({ name }) => name === ACCOUNTS_RIGHT.role);
+/** Where the service's account holds its roles of that client. Undefined until both exist. */
+export async function findServiceMappings(
+  admin: KcAdminClient,
+  clientId: string,
+): Promise<{ id: string; clientUniqueId: string } | undefined> {
+  const [service, client] = [await findClient(admin, SERVICE_CLIENT_ID), await findClient(admin, clientId)];
+  if (!service?.id || !service.serviceAccountsEnabled || !client?.id) return undefined;
+  const account = await admin.clients.getServiceAccountUser({ id: service.id });
+  return { id: idOf(account, "service account"), clientUniqueId: client.id };
 }
 
 export async function readHost(
@@ -65,14 +65,11 @@ export async function readHost(
 ): Promise<Host> {
   const realm = await admin.realms.findOne({ realm: admin.realmName });
   if (!realm) throw new SettingsError(`KEYCLOAK_REALM: there is no realm ${admin.realmName}`);
-  return {
-    admin,
-    realm,
-    notes: (await findClient(admin, API_CLIENT_ID))?.attributes ?? {},
-    hasAccounts: await serviceHasAccounts(admin),
-    usesAdminCli,
-    adopts: (thing) => adopted.includes(thing),
-  };
+  const notes = (await findClient(admin, API_CLIENT_ID))?.attributes ?? {};
+  const mappings = await findServiceMappings(admin, ACCOUNTS_RIGHT.client);
+  const rights = mappings ? await admin.users.listCompositeClientRoleMappings(mappings) : [];
+  const hasAccounts = rights.some(({ name }) => name === ACCOUNTS_RIGHT.role);
+  return { admin, realm, notes, hasAccounts, usesAdminCli, adopts: (thing) => adopted.includes(thing) };
 }
 
 export async function survey(host: Host): Promise<SurveyedHost> {

@@ -5,7 +5,7 @@ import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import { JARS } from "../../base/runtime/package-root.ts";
-import type { Host } from "./host.ts";
+import { findServiceMappings, type Host } from "./host.ts";
 import { findClient, KEYS_NOTE, MANAGED, updateClient } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
 import { updateRealm } from "./realm-settings.ts";
@@ -76,14 +76,8 @@ async function planPermissions(admin: KcAdminClient): Promise<Step[]> {
 
 /** The service account's roles of one client. */
 export async function planServiceRights(admin: KcAdminClient, clientId: string): Promise<Step[]> {
-  const locate = async () => {
-    const [service, client] = [await findClient(admin, SERVICE_CLIENT_ID), await findClient(admin, clientId)];
-    if (!service?.id || !service.serviceAccountsEnabled || !client?.id) return undefined;
-    const account = await admin.clients.getServiceAccountUser({ id: service.id });
-    return { id: idOf(account, "service account"), clientUniqueId: client.id };
-  };
   const grant = async (roleName: string) => {
-    const where = await locate();
+    const where = await findServiceMappings(admin, clientId);
     if (!where) throw new Error(`Keycloak has no client ${clientId}`);
     const role = await admin.clients.findRole({ id: where.clientUniqueId, roleName });
     await admin.users.addClientRoleMappings({
@@ -91,7 +85,7 @@ export async function planServiceRights(admin: KcAdminClient, clientId: string):
       roles: [{ id: idOf(role, `role ${roleName}`), name: roleName }],
     });
   };
-  const where = await locate();
+  const where = await findServiceMappings(admin, clientId);
   const held = where ? await admin.users.listClientRoleMappings(where) : [];
   const shipped = shippedRealm().users?.find((user) => user.serviceAccountClientId === SERVICE_CLIENT_ID);
   const wanted: string[] = shipped?.clientRoles?.[clientId] ?? [];
