@@ -3,8 +3,9 @@ import { STAFF_NOTE } from "../../api/access/set-up.ts";
 import { loginJarMissing } from "../../base/keycloak/login-jar.ts";
 import { requireWorkingJars } from "../../base/keycloak/start-check.ts";
 import { planAccounts } from "./accounts-plan.ts";
+import { SIGN_IN } from "./flows.ts";
 import { type Host, survey } from "./host.ts";
-import { hasLoginSteps, isHosted, planLogin } from "./login-plan.ts";
+import { isHosted, planLogin } from "./login-plan.ts";
 import { planPages } from "./pages-plan.ts";
 import type { Plan } from "./plan.ts";
 import { type ProviderSettings, planProviders } from "./providers-plan.ts";
@@ -29,7 +30,9 @@ export async function planRealm(host: Host, { config, serviceSecret, accounts, l
     const withUsual = namesStaff && (hasAccounts || (await isHosted(admin)));
     return [...sync, ...(namesStaff ? await planStaff(host, config, { withUsual }) : [])];
   }
-  if (!(await hasLoginSteps(admin))) throw loginJarMissing(accounts ? "--accounts" : "--login");
+  // Asked as an admin, since the service's own account may not exist yet.
+  const steps = await admin.authenticationManagement.getAuthenticatorProviders();
+  if (!steps.some(({ id }) => id === SIGN_IN)) throw loginJarMissing(accounts ? "--accounts" : "--login");
   const surveyed = await survey(host);
   // An earlier release's --login made no roles and recorded none.
   const leavesStaff =

@@ -1,7 +1,7 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type RealmRepresentation from "@keycloak/keycloak-admin-client/lib/defs/realmRepresentation.js";
 import type { Config } from "../../accounts/config.ts";
-import { activeSteps, FLOWS, type Flow, hasFlow, REDIRECTOR, SIGN_IN } from "./flows.ts";
+import { activeSteps, FLOWS, type Flow, hasFlow, REDIRECTOR } from "./flows.ts";
 import type { Host, SurveyedHost } from "./host.ts";
 import { flowObstacles, ownThemeOf, peopleObstacles } from "./login-obstacles.ts";
 import { findClient, noteStep } from "./marks.ts";
@@ -12,11 +12,6 @@ import { ADAPTATIONS, SAVED_NOTE, type SavedLogin, savedLoginOf } from "./saved-
 import { ACCOUNT_CLIENTS, ACTIONS_OFF, ACTIONS_ON, ADMISSION, turnAction, turnClient } from "./switches.ts";
 
 const RESERVED_DOMAINS = "cloaksync.reservedDomains";
-
-/** Asked as an admin, since the service's own account may not exist yet. */
-export async function hasLoginSteps(admin: KcAdminClient): Promise<boolean> {
-  return (await admin.authenticationManagement.getAuthenticatorProviders()).some(({ id }) => id === SIGN_IN);
-}
 
 /** Whether our steps decide who is let in. */
 export async function isHosted(admin: KcAdminClient): Promise<boolean> {
@@ -61,12 +56,7 @@ export async function planLogin(host: SurveyedHost, config: Config): Promise<Pla
 
 /** What the pages need, and at first our choice wherever the realm has made none. */
 function settingsFor({ realm, livedIn }: SurveyedHost, isFirst: boolean): string[] {
-  const needed = [
-    "loginTheme",
-    "emailTheme",
-
-    "webAuthnPolicyPasswordlessUserVerificationRequirement",
-  ];
+  const needed = ["loginTheme", "emailTheme", "webAuthnPolicyPasswordlessUserVerificationRequirement"];
   const keyName = new Map(Object.entries(realm)).get("webAuthnPolicyPasswordlessRpEntityName");
   const chosen = [
     ["loginWithEmailAllowed", "webAuthnPolicyPasswordlessPasskeysEnabled"],
@@ -128,10 +118,7 @@ function planAdapting({ admin, realm, overview, hasDirectory, livedIn }: Surveye
 
 async function planFlows(host: SurveyedHost): Promise<{ plan: Plan; bindings: string[] }> {
   const { admin, realm } = host;
-  const bound = fieldsOf(
-    realm,
-    FLOWS.map(({ binding }) => binding),
-  );
+  const bound: Fields = { ...realm };
   // Our providers name their flow, and one of the realm's own that names none must keep the one it has.
   const reliedOn = (await admin.identityProviders.find()).some(
     (each) => !isOurProvider(each) && !each.firstBrokerLoginFlowAlias,

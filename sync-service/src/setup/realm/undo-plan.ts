@@ -114,10 +114,8 @@ async function factorObstacles({ admin }: Host, restored: Fields, since: number)
   const stranded = await findHolders(admin, { type: "webauthn-passwordless", since, without: ["password"] });
   if (stranded.count === 0) return obstacles;
   const problem = `The flow "${flow}" takes no passkey, and there is no password for ${namesOf(stranded)}`;
-  return [
-    ...obstacles,
-    { problem, remedy: "Have them set a password, or add the step WebAuthn Passwordless to that flow" },
-  ];
+  const remedy = "Have them set a password, or add the step WebAuthn Passwordless to that flow";
+  return [...obstacles, { problem, remedy }];
 }
 
 async function planSwitches({ admin }: Host, saved: SavedLogin): Promise<Step[]> {
