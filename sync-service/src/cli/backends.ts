@@ -9,7 +9,7 @@ import {
   rotateBackend,
 } from "../setup/realm/backends.ts";
 import { AS_ADMIN, signInAsAdmin } from "./admin.ts";
-import { EXIT } from "./exit-codes.ts";
+import { refuse } from "./exit-codes.ts";
 import { printable, printJson } from "./terminal.ts";
 
 function parseName(name: string): string {
@@ -25,10 +25,9 @@ function parseRoles(text: string): string[] {
   return roles;
 }
 
-function refuse(error: unknown): void {
+function refuseOthers(error: unknown): void {
   if (!(error instanceof NotABackend)) throw error;
-  console.error(printable(error.message));
-  process.exitCode = EXIT.refused;
+  refuse(printable(error.message));
 }
 
 function printer({ json }: { json?: true }): (credentials: Credentials) => void {
@@ -50,7 +49,7 @@ export function addBackends(program: Command): void {
     .option("--roles <roles>", `with commas, of ${backendRoles().join(", ")}`, parseRoles, ["users:read"])
     .option("--json", "print JSON")
     .action(async (name: string, flags: { roles: string[]; json?: true }) =>
-      addBackend(await signInAsAdmin(), name, flags.roles).then(printer(flags), refuse),
+      addBackend(await signInAsAdmin(), name, flags.roles).then(printer(flags), refuseOthers),
     );
 
   backends
@@ -75,7 +74,7 @@ export function addBackends(program: Command): void {
     .argument("<name>")
     .option("--json", "print JSON")
     .action(async (name: string, flags: { json?: true }) =>
-      rotateBackend(await signInAsAdmin(), name).then(printer(flags), refuse),
+      rotateBackend(await signInAsAdmin(), name).then(printer(flags), refuseOthers),
     );
 
   backends
@@ -83,6 +82,6 @@ export function addBackends(program: Command): void {
     .description("delete a backend's client, which ends its tokens too")
     .argument("<name>")
     .action(async (name: string) =>
-      removeBackend(await signInAsAdmin(), name).then(() => console.log(`Removed ${printable(name)}.`), refuse),
+      removeBackend(await signInAsAdmin(), name).then(() => console.log(`Removed ${printable(name)}.`), refuseOthers),
     );
 }

@@ -9,3 +9,8 @@ export const EXIT = {
   /** It stopped short of something drastic, and names the flag that allows it. */
   refused: 4,
 } as const;
+
+export function refuse(why: string): void {
+  console.error(why);
+  process.exitCode = EXIT.refused;
+}

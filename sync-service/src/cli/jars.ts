@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import { judgeVersion, versionIn } from "../base/keycloak/versions.ts";
 import { JARS, jarsFolder, packagedJars } from "../base/runtime/package-root.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
-import { EXIT } from "./exit-codes.ts";
+import { refuse } from "./exit-codes.ts";
 
 /** It holds both the sync and the login steps, under the same provider ids, so it cannot stay beside either jar. */
 const SINGLE_JAR = "cloaksync-extension.jar";
@@ -35,18 +35,16 @@ function install(source: string, folder: string, { syncOnly, removeLogin, strict
   const version = versionIn(dirname(resolve(providers)));
   const { refusal, warning } = judgeVersion(version, { withLogin: !syncOnly, strict: Boolean(strict) });
   if (refusal) {
-    console.error(`${refusal} Nothing was changed.`);
-    process.exitCode = EXIT.refused;
+    refuse(`${refusal} Nothing was changed.`);
     return;
   }
 
   // Leaving a login jar in place is no answer either: it works only with the sync jar of its own version.
   const withLogin = installed(JARS.login, SINGLE_JAR);
   if (syncOnly && !removeLogin && withLogin.length > 0) {
-    console.error(
+    refuse(
       `There are login steps in ${withLogin.join(" and ")}, and nobody can sign in to a realm that uses them once they are gone. Nothing was changed.\nLeave out --sync-only to keep them, or add --remove-login to remove them.`,
     );
-    process.exitCode = EXIT.refused;
     return;
   }
 

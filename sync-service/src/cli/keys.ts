@@ -5,7 +5,7 @@ import { requireLoginJar } from "../base/keycloak/login-jar.ts";
 import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
 import { HOUR } from "../base/runtime/time.ts";
 import { connectMirror, type Mirror } from "../mirror/mirror.ts";
-import { EXIT } from "./exit-codes.ts";
+import { refuse } from "./exit-codes.ts";
 
 function print(keys: KeyRing): void {
   for (const { state, kid } of keys) console.log(`${state.padEnd(8)} ${kid}`);
@@ -38,11 +38,10 @@ export function addKeys(program: Command): void {
       });
       print(keys);
       if (rotated) return;
-      console.error(
+      refuse(
         keys.some(({ state }) => state === "next")
           ? "The next key was published less than an hour ago, and a verifier may lack it. Wait, or add --force."
           : "These keys are the realm's own. Hand them over with `cloaksync realm apply --accounts --adopt keys`.",
       );
-      process.exitCode = EXIT.refused;
     });
 }

@@ -7,7 +7,7 @@ import { obstaclesOf, type Plan, remarksOf, stepsOf } from "../setup/realm/plan.
 import { providerSettings } from "../setup/realm/providers-plan.ts";
 import { planUndo } from "../setup/realm/undo-plan.ts";
 import { AS_ADMIN, isAdminByPasswordHere, signInAsAdmin } from "./admin.ts";
-import { EXIT } from "./exit-codes.ts";
+import { refuse } from "./exit-codes.ts";
 import { count, printable } from "./terminal.ts";
 
 const applySettings = realmSettings.extend({ PUBLIC_URL: serviceSettings.shape.PUBLIC_URL });
@@ -24,9 +24,7 @@ async function carryOut(plan: Plan, { dryRun, ifNothing }: { dryRun?: true; ifNo
   const [steps, obstacles] = [stepsOf(plan), obstaclesOf(plan)];
   if (obstacles.length > 0) {
     for (const { problem, remedy } of obstacles) console.error(`${printable(problem)}.\n  ${printable(remedy)}.`);
-    console.error(`Nothing was changed, because of ${count(obstacles.length, "obstacle")}.`);
-    process.exitCode = EXIT.refused;
-    return;
+    return refuse(`Nothing was changed, because of ${count(obstacles.length, "obstacle")}.`);
   }
   for (const { description, apply } of steps) {
     console.log(printable(description));

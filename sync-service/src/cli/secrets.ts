@@ -5,7 +5,7 @@ import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
 import { vaultOf } from "../base/runtime/vault.ts";
 import { describeMissing, missingKeys, resealSecrets } from "../setup/secrets/keys-in-use.ts";
 import { namesOf, REPLACE_UNREADABLE } from "../setup/secrets/stored.ts";
-import { EXIT } from "./exit-codes.ts";
+import { EXIT, refuse } from "./exit-codes.ts";
 import { count } from "./terminal.ts";
 
 async function reseal(flags: { forgetLostKeys?: true }): Promise<void> {
@@ -13,13 +13,10 @@ async function reseal(flags: { forgetLostKeys?: true }): Promise<void> {
   const needs = { settings, db: connectDatabase(settings.DATABASE_URL) };
   await requireMigrated(needs.db);
   const missing = await missingKeys(needs);
-  if (missing.length > 0 && !flags.forgetLostKeys) {
-    console.error(
+  if (missing.length > 0 && !flags.forgetLostKeys)
+    return refuse(
       `${describeMissing(missing, settings)}. List it in OLD_SECRET_KEYS, or add --forget-lost-keys to do without what it sealed.`,
     );
-    process.exitCode = EXIT.refused;
-    return;
-  }
   const { resealed, unreadable } = await resealSecrets(needs);
   console.log(`Sealed ${count(resealed, "secret")} anew. The service starts without OLD_SECRET_KEYS.`);
   if (unreadable.length === 0) return;
