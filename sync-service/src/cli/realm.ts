@@ -39,6 +39,23 @@ async function carryOut(plan: Plan, { dryRun, ifNothing }: { dryRun?: true; ifNo
   console.log(steps.length === 0 ? ifNothing : `${dryRun ? "Would make" : "Made"} ${count(steps.length, "change")}.`);
 }
 
+type ApplyFlags = { accounts?: true; login?: true; adopt?: string[]; dryRun?: true };
+
+async function applyRealm({ accounts, login, adopt, dryRun }: ApplyFlags): Promise<void> {
+  const { PUBLIC_URL: publicUrl, CONFIG_FILE, KEYCLOAK_REALM, KEYCLOAK_CLIENT_SECRET } = readSettings(applySettings);
+  if (accounts && !publicUrl) throw new SettingsError("PUBLIC_URL is not set: the apps' redirect URI is made from it");
+  if (!accounts && adopt?.some((thing) => ["keys", "lifetimes"].includes(thing)))
+    throw new SettingsError("--adopt keys and --adopt lifetimes need --accounts");
+  const host = await readHost(await signInAsAdmin(), { adopted: adopt, usesAdminCli: isAdminByPasswordHere() });
+  const plan = await planRealm(host, {
+    config: readConfig(CONFIG_FILE),
+    serviceSecret: KEYCLOAK_CLIENT_SECRET,
+    accounts: accounts && publicUrl ? { publicUrl } : undefined,
+    login: login && { ...readSettings(providerSettings), publicUrl },
+  });
+  await carryOut(plan, { dryRun, ifNothing: `The realm ${KEYCLOAK_REALM} has all that it needs.` });
+}
+
 export function addRealm(program: Command): void {
   const realm = program.command("realm").description("prepare a realm that already exists");
 
@@ -56,40 +73,7 @@ export function addRealm(program: Command): void {
       "after",
       `\n--accounts and --login need both jars in Keycloak: the sync jar and the login jar.\n${AS_ADMIN}`,
     )
-    .action(
-      async ({
-        accounts,
-        login,
-        adopt,
-        dryRun,
-      }: {
-        dryRun?: true;
-        accounts?: true;
-        login?: true;
-        adopt?: string[];
-      }) => {
-        const {
-          PUBLIC_URL: publicUrl,
-          CONFIG_FILE,
-          KEYCLOAK_REALM,
-          KEYCLOAK_CLIENT_SECRET,
-        } = readSettings(applySettings);
-        if (accounts && !publicUrl)
-          throw new SettingsError("PUBLIC_URL is not set: the apps' redirect URI is made from it");
-        if (!accounts && adopt?.some((thing) => ["keys", "lifetimes"].includes(thing)))
-          throw new SettingsError("--adopt keys and --adopt lifetimes need --accounts");
-        const plan = await planRealm(
-          await readHost(await signInAsAdmin(), { adopted: adopt, usesAdminCli: isAdminByPasswordHere() }),
-          {
-            config: readConfig(CONFIG_FILE),
-            serviceSecret: KEYCLOAK_CLIENT_SECRET,
-            accounts: accounts && publicUrl ? { publicUrl } : undefined,
-            login: login && { ...readSettings(providerSettings), publicUrl },
-          },
-        );
-        await carryOut(plan, { dryRun, ifNothing: `The realm ${KEYCLOAK_REALM} has all that it needs.` });
-      },
-    );
+    .action(applyRealm);
 
   realm
     .command("undo-login")
