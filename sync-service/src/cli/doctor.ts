@@ -1,9 +1,35 @@
 import type { Command } from "commander";
+import { describeError } from "../base/runtime/log.ts";
 import { readSettings, serviceSettings } from "../base/runtime/settings.ts";
-import { examine } from "../setup/doctor/doctor.ts";
+import { SECOND } from "../base/runtime/time.ts";
+import { withDeadline } from "../base/runtime/waiting.ts";
+import { type Check, SKIPPED } from "../setup/doctor/check.ts";
+import { connectionChecks } from "../setup/doctor/connection-checks.ts";
+import { databaseChecks } from "../setup/doctor/database-checks.ts";
+import { PROBE_SECONDS, probeCheck } from "../setup/doctor/probe.ts";
+import { realmChecks } from "../setup/doctor/realm-checks.ts";
 import { EXIT } from "./exit-codes.ts";
 import { openMirror } from "./mirror.ts";
 import { printable } from "./terminal.ts";
+
+async function examine(checks: Check[]): Promise<void> {
+  const passed = new Set<string>();
+  for (const { name, needs = [], remedy, advisory, run } of checks) {
+    const print = (result: string, detail = "") => console.log(`${result.padEnd(8)}${name}${detail}`);
+    if (!needs.every((need) => passed.has(need))) {
+      print("skipped");
+      continue;
+    }
+    try {
+      const remark = await withDeadline(2 * PROBE_SECONDS * SECOND, run());
+      passed.add(name);
+      print(remark === SKIPPED ? "skipped" : "ok", remark && typeof remark === "string" ? ` (${remark})` : "");
+    } catch (error) {
+      print(advisory ? "warning" : "failed", `: ${printable(describeError(error))}\n        ${remedy}.`);
+      if (!advisory) process.exitCode = EXIT.found;
+    }
+  }
+}
 
 export function addDoctor(program: Command): void {
   program
@@ -11,14 +37,12 @@ export function addDoctor(program: Command): void {
     .description("check every part, and send a probe through them; exits 1 if any fails")
     .action(async () => {
       const settings = readSettings(serviceSettings);
-      for await (const finding of examine(openMirror(settings), settings)) {
-        const heading = `${finding.result.padEnd(8)}${finding.name}`;
-        if (!("problem" in finding)) {
-          console.log(finding.remark ? `${heading} (${finding.remark})` : heading);
-          continue;
-        }
-        console.log(`${heading}: ${printable(finding.problem)}\n        ${finding.remedy}.`);
-        if (finding.result === "failed") process.exitCode = EXIT.found;
-      }
+      const mirror = openMirror(settings);
+      await examine([
+        ...databaseChecks(mirror, settings),
+        ...connectionChecks(mirror, settings),
+        ...realmChecks(mirror, settings),
+        probeCheck(mirror),
+      ]);
     });
 }
