@@ -1,5 +1,4 @@
 import { connect } from "amqplib";
-import { decodeJwt } from "jose";
 import { z } from "zod";
 import { addressesOf } from "../../base/http/addresses.ts";
 import { readLoginJar } from "../../base/keycloak/login-jar.ts";
@@ -12,10 +11,7 @@ import { askIfBlocked } from "../../mirror/events/broker-alarm.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { shippedRealm } from "../realm/shipped.ts";
 import { type Check, ensure } from "./check.ts";
-
-const grants = z.object({
-  resource_access: z.record(z.string(), z.object({ roles: z.array(z.string()) })).default({}),
-});
+import { serviceRoles } from "./set-up.ts";
 
 /** Whether the broker and Keycloak answer, and with the right jars. */
 export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings): Check[] {
@@ -23,7 +19,7 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
   const openBroker = async () => (await connect(settings.AMQP_URL, { timeout: 5 * SECOND })).on("error", () => {});
 
   async function lacking(client: string): Promise<string[]> {
-    const held = grants.parse(decodeJwt(await keycloak.token())).resource_access[client]?.roles ?? [];
+    const held = await serviceRoles(keycloak, client);
     const wanted: string[] = shippedRealm().users?.[0]?.clientRoles?.[client] ?? [];
     return wanted.filter((role) => !held.includes(role));
   }
@@ -42,10 +38,8 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
         const answer = await fetch(`${realm}/.well-known/openid-configuration`);
         ensure(answer.ok, `It answered ${answer.status} for the realm`);
         const { issuer } = z.object({ issuer: z.string() }).parse(await answer.json());
-        ensure(
-          issuer === addressesOf(settings).issuer,
-          `Its issuer is ${issuer}, and not ${addressesOf(settings).issuer}`,
-        );
+        const expected = addressesOf(settings).issuer;
+        ensure(issuer === expected, `Its issuer is ${issuer}, and not ${expected}`);
       },
     },
     {

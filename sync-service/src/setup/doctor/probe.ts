@@ -9,28 +9,24 @@ import { type Check, ensure } from "./check.ts";
 export const PROBE_SECONDS = 10;
 
 export function probeCheck({ db, keycloak }: Mirror): Check {
-  const realm = realmUrl(keycloak.realm);
-
-  /** A sign-in for an app that does not exist needs no rights and changes nobody, and its refusal is audited. */
-  async function probe(): Promise<string> {
-    const [app, started] = [`cloaksync-doctor-${randomUUID()}`, new Date()];
-    await fetch(`${realm}/protocol/openid-connect/auth?client_id=${app}`);
-    const where = { action: "sign_in.failed", detail: { details: { path: ["app"], equals: app } } };
-    while ((await db.auditRecord.count({ where })) === 0) {
-      ensure(
-        Date.now() - started.getTime() < PROBE_SECONDS * SECOND,
-        `It did not arrive within ${PROBE_SECONDS} seconds. Keycloak's outbox holds ${(await readStatus(keycloak)).outbox.depth}`,
-      );
-      await sleep(50);
-    }
-    return `${Date.now() - started.getTime()} ms`;
-  }
-
   return {
     name: "A probe, from Keycloak to the database",
     needs: ["Realm", "Publishing"],
     remedy:
       "Start `cloaksync serve`. If it runs, give Keycloak this broker and exchange in CLOAKSYNC_AMQP_URL and CLOAKSYNC_AMQP_EXCHANGE",
-    run: probe,
+    /** A sign-in for an app that does not exist needs no rights and changes nobody, and its refusal is audited. */
+    async run() {
+      const [app, started] = [`cloaksync-doctor-${randomUUID()}`, new Date()];
+      await fetch(`${realmUrl(keycloak.realm)}/protocol/openid-connect/auth?client_id=${app}`);
+      const where = { action: "sign_in.failed", detail: { details: { path: ["app"], equals: app } } };
+      while ((await db.auditRecord.count({ where })) === 0) {
+        ensure(
+          Date.now() - started.getTime() < PROBE_SECONDS * SECOND,
+          `It did not arrive within ${PROBE_SECONDS} seconds. Keycloak's outbox holds ${(await readStatus(keycloak)).outbox.depth}`,
+        );
+        await sleep(50);
+      }
+      return `${Date.now() - started.getTime()} ms`;
+    },
   };
 }

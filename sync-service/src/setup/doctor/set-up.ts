@@ -9,16 +9,20 @@ import { KEYS_NOTE } from "../realm/marks.ts";
 import { describeStaff, staffRolesOf } from "../realm/roles-plan.ts";
 import { ensure } from "./check.ts";
 
-const withRights = z.object({
-  resource_access: z.object({ [ACCOUNTS_RIGHT.client]: z.object({ roles: z.array(z.string()) }) }),
+const grants = z.object({
+  resource_access: z.record(z.string(), z.object({ roles: z.array(z.string()) })).default({}),
 });
+
+/** The roles of that client in the service's own token. */
+export async function serviceRoles(keycloak: Mirror["keycloak"], client: string): Promise<string[]> {
+  return grants.parse(decodeJwt(await keycloak.token())).resource_access[client]?.roles ?? [];
+}
 
 /** Names what has a meaning in this realm. It throws where cloaksync.yaml names staff roles that the realm does not. */
 export async function describeSetUp({ keycloak }: Mirror, settings: ServiceSettings): Promise<string> {
   const config = readConfig(settings.CONFIG_FILE);
   const notes = new Map((await readRealmSettings(keycloak)).notes?.map(({ name, value }) => [name, value]));
-  const rights = withRights.safeParse(decodeJwt(await keycloak.token())).data?.resource_access[ACCOUNTS_RIGHT.client];
-  const accounts = rights?.roles.includes(ACCOUNTS_RIGHT.role) === true;
+  const accounts = (await serviceRoles(keycloak, ACCOUNTS_RIGHT.client)).includes(ACCOUNTS_RIGHT.role);
   const [staff, named] = [staffRolesIn(notes.get(STAFF_NOTE)), staffRolesOf(config, { withUsual: true })];
   const required = accounts ? named : staffRolesOf(config, { withUsual: false });
   ensure(
