@@ -9,10 +9,7 @@ import { namesOf, REPLACE_UNREADABLE } from "../secrets/stored.ts";
 import { enterMode, type Mode } from "./mode.ts";
 
 /** Throws what waiting cannot fix, and returns false if the database is merely down. */
-export async function checkDatabase(
-  { db, settings, log }: Pick<Base, "db" | "settings" | "log">,
-  mode: Mode,
-): Promise<boolean> {
+export async function checkDatabase({ db, settings, log }: Base, mode: Mode): Promise<boolean> {
   try {
     await withDeadline(6_000, requireMigrated(db));
     // The core must note no key in a database that it refuses, and a wrong key must not end the core's mode.

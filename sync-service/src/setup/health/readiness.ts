@@ -19,10 +19,7 @@ async function run(probe: () => Promise<unknown>): Promise<z.output<typeof check
   return typeof reason === "string" ? { ok: false, reason } : { ok: true };
 }
 
-export async function checkReadiness({
-  mirror,
-  brokerProblem,
-}: Pick<WithMirror, "mirror" | "brokerProblem">): Promise<z.output<typeof readiness>> {
+export async function checkReadiness({ mirror, brokerProblem }: WithMirror): Promise<z.output<typeof readiness>> {
   const [database, keycloak, broker, backfill, copy] = await Promise.all([
     run(() => probeDatabase(mirror)),
     run(async () => (await probeKeycloak(mirror)).listening || "The realm does not list the event listener cloaksync"),

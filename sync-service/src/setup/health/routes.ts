@@ -3,11 +3,8 @@ import { anybody, type Route, route } from "../../base/http/route.ts";
 import type { WithMirror } from "../../mirror/area.ts";
 import { checkReadiness, readiness } from "./readiness.ts";
 
-export function healthRoutes({
-  metrics,
-  mirror,
-  brokerProblem,
-}: Pick<WithMirror, "metrics" | "mirror" | "brokerProblem">): Route[] {
+export function healthRoutes(below: WithMirror): Route[] {
+  const { metrics } = below;
   return [
     route({
       name: "getHealth",
@@ -26,7 +23,7 @@ export function healthRoutes({
       guard: anybody,
       output: readiness,
       async handle({ response }) {
-        const result = await checkReadiness({ mirror, brokerProblem });
+        const result = await checkReadiness(below);
         if (!result.ready) response.status(503);
         return result;
       },

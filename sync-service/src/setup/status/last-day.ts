@@ -3,10 +3,8 @@ import { z } from "zod";
 import { type Database, json, Prisma } from "../../base/db/client.ts";
 import { iso } from "../../base/db/sql.ts";
 import { timestamp } from "../../base/http/fields.ts";
-import { DAY, MINUTE } from "../../base/runtime/time.ts";
+import { DAY, HOUR } from "../../base/runtime/time.ts";
 import { type Hint, lagsOf } from "../../mirror/consume/messages.ts";
-
-const HOUR = 60 * MINUTE;
 
 const thisHour = () => Date.now() - (Date.now() % HOUR);
 

@@ -1,23 +1,12 @@
 import { z } from "zod";
-import type { Gate } from "../../api/access/gate.ts";
+import type { WithApi } from "../../api/area.ts";
 import { optionalReason } from "../../api/audit/reason.ts";
-import type { Database } from "../../base/db/client.ts";
 import { idParameter } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { MessageApplier } from "../../mirror/consume/apply-messages.ts";
-import type { BrokerAlarm } from "../../mirror/events/broker-alarm.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
 import { readSyncStatus, retryJob, retryParked, syncStatus } from "./status.ts";
 
-interface Needs {
-  db: Database;
-  mirror: Mirror;
-  applier: MessageApplier;
-  alarm: BrokerAlarm;
-  gate: Gate;
-}
-
-export function statusRoutes({ db, mirror, applier, alarm, gate }: Needs): Route[] {
+export function statusRoutes(below: WithApi): Route[] {
+  const { db, gate } = below;
   const retrying = {
     method: "post",
     guard: gate.staff("operations:write"),
@@ -32,7 +21,7 @@ export function statusRoutes({ db, mirror, applier, alarm, gate }: Needs): Route
       summary: "How the sync is doing, with the first 100 failed jobs and parked messages",
       guard: gate.staff("operations:read"),
       output: syncStatus,
-      handle: () => readSyncStatus({ mirror, applier, alarm }),
+      handle: () => readSyncStatus(below),
     }),
     route({
       ...retrying,
@@ -48,7 +37,7 @@ export function statusRoutes({ db, mirror, applier, alarm, gate }: Needs): Route
       path: "/api/v1/operations/parked/{id}/retry",
       summary: "Process a parked message again",
       params: idParameter,
-      handle: ({ caller, params, body }) => retryParked({ db, applier }, { staff: caller, ...params, ...body }),
+      handle: ({ caller, params, body }) => retryParked(below, { staff: caller, ...params, ...body }),
     }),
   ];
 }

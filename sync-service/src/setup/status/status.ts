@@ -49,11 +49,7 @@ interface Retry {
   reason?: string;
 }
 
-export async function readSyncStatus({
-  mirror,
-  applier,
-  alarm,
-}: Pick<WithMirror, "mirror" | "applier" | "alarm">): Promise<SyncStatus> {
+export async function readSyncStatus({ mirror, applier, alarm }: WithMirror): Promise<SyncStatus> {
   const { db } = mirror;
   const last = await db.verification.findFirst({ orderBy: { id: "desc" } });
   const select = { id: true, routingKey: true, reason: true, parkedAt: true };
@@ -85,10 +81,7 @@ export async function retryJob(db: Database, { staff, id, reason }: Retry): Prom
   await audit(db, { action: "job.retried", actorId: staff.user.id, details: { id, reason } });
 }
 
-export async function retryParked(
-  { db, applier }: Pick<WithMirror, "db" | "applier">,
-  { staff, id, reason }: Retry,
-): Promise<void> {
+export async function retryParked({ db, applier }: WithMirror, { staff, id, reason }: Retry): Promise<void> {
   if ((await db.parkedMessage.count({ where: { id } })) === 0) throw notFound("parked message");
   await audit(db, { action: "message.retried", actorId: staff.user.id, details: { id, reason } });
   await applier.retry(id).catch((error) => {
