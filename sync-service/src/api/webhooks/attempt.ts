@@ -1,12 +1,11 @@
 import { Webhook as Signer } from "standardwebhooks";
 import type { Database } from "../../base/db/client.ts";
 import type { Webhook, WebhookDelivery } from "../../base/db/generated/client.ts";
-import { OutboundError, type OutboundGuard } from "../../base/outbound/guard.ts";
+import { OutboundError } from "../../base/outbound/guard.ts";
 import { fromNow, SECOND } from "../../base/runtime/time.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import type { CloudEvent } from "../../mirror/events/cloud-event.ts";
-import type { Feed } from "../../mirror/events/feed.ts";
 import { audit } from "../audit/record.ts";
+import type { Api } from "../context.ts";
 import { respiteFor, retryDelay } from "./retries.ts";
 import { secretsOf } from "./secrets.ts";
 
@@ -14,12 +13,7 @@ const TIMEOUT = 15 * SECOND;
 
 export type Claimed = Pick<WebhookDelivery, "id" | "position" | "failures" | "createdAt">;
 
-export interface Needs {
-  db: Database;
-  feed: Feed;
-  vault: Vault;
-  outbound: OutboundGuard;
-}
+export type Needs = Pick<Api, "db" | "feed" | "vault" | "outbound">;
 
 interface Outcome {
   status: number | null;

@@ -3,12 +3,10 @@ import type { Database, Prisma } from "../../base/db/client.ts";
 import type { WebhookDelivery } from "../../base/db/generated/client.ts";
 import { DeliveryStatus } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";
-import type { Page, PageRequest } from "../../base/http/page.ts";
-import { toPage } from "../../base/http/page.ts";
+import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
-import type { Caller } from "../access/callers.ts";
-import { findWebhook, record } from "./webhook.ts";
+import { type Change, findWebhook, record } from "./webhook.ts";
 
 const attempts = z.array(z.object({ at: timestamp, status: z.number().nullable(), error: z.string().nullable() }));
 export const delivery = z
@@ -22,20 +20,13 @@ export const delivery = z
   })
   .meta({ id: "WebhookDelivery" });
 
-function showDelivery({
-  id,
-  position,
-  type,
-  status,
-  nextAttemptAt,
-  ...row
-}: WebhookDelivery): z.output<typeof delivery> {
+function showDelivery(row: WebhookDelivery): z.output<typeof delivery> {
   return {
-    id,
-    eventId: `${position}`,
-    type,
-    status,
-    nextAttemptAt: nextAttemptAt?.toISOString() ?? null,
+    id: row.id,
+    eventId: `${row.position}`,
+    type: row.type,
+    status: row.status,
+    nextAttemptAt: row.nextAttemptAt?.toISOString() ?? null,
     attempts: attempts.parse(row.attempts),
   };
 }
@@ -51,45 +42,23 @@ export async function listDeliveries(
   return toPage(rows.map(showDelivery), limit, ({ id }) => id);
 }
 
-async function replay(
-  db: Database,
-  caller: Caller,
-  webhookId: string,
-  which: Prisma.WebhookDeliveryWhereInput,
-  reason: string | undefined,
-): Promise<number> {
+async function replay(db: Database, change: Change, which: Prisma.WebhookDeliveryWhereInput): Promise<number> {
   const { count } = await db.webhookDelivery.updateMany({
-    where: { ...which, webhookId },
+    where: { ...which, webhookId: change.id },
     data: { status: "pending", failures: 0, nextAttemptAt: new Date() },
   });
-  if (count > 0) await record(db, caller, "replayed", webhookId, reason);
+  if (count > 0) await record(db, "replayed", change);
   return count;
 }
 
-export async function replayOne(
-  db: Database,
-  caller: Caller,
-  { id, deliveryId }: { id: string; deliveryId: string },
-  reason: string | undefined,
-): Promise<void> {
-  if ((await replay(db, caller, id, { id: deliveryId }, reason)) === 0) throw notFound("delivery");
+export async function replayOne(db: Database, change: Change & { deliveryId: string }): Promise<void> {
+  if ((await replay(db, change, { id: change.deliveryId })) === 0) throw notFound("delivery");
 }
 
 /** Returns how many there were. */
-export async function replayFailed(
-  db: Database,
-  caller: Caller,
-  webhookId: string,
-  { since, reason }: { since?: string; reason?: string },
-): Promise<number> {
-  const { id } = await findWebhook(db, webhookId);
-  return replay(
-    db,
-    caller,
-    id,
-    { status: { not: "delivered" }, failures: { gt: 0 }, createdAt: { gte: since } },
-    reason,
-  );
+export async function replayFailed(db: Database, change: Change & { since?: string }): Promise<number> {
+  await findWebhook(db, change.id);
+  return replay(db, change, { status: { not: "delivered" }, failures: { gt: 0 }, createdAt: { gte: change.since } });
 }
 
 /** A delivery points at its event, and goes soon after the feed has let that expire. */

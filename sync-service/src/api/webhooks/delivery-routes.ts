@@ -29,7 +29,7 @@ export function deliveryRoutes({ db, gate }: Api): Route[] {
       params: idParameter.extend({ deliveryId: uuid }),
       body: optionalReason,
       status: 202,
-      handle: ({ caller, params, body }) => replayOne(db, caller, params, body.reason),
+      handle: ({ caller, params, body }) => replayOne(db, { ...body, ...params, caller }),
     }),
     route({
       ...log,
@@ -43,7 +43,9 @@ export function deliveryRoutes({ db, gate }: Api): Route[] {
       }),
       status: 202,
       output: z.object({ replayed: z.number().int() }),
-      handle: async ({ caller, params, body }) => ({ replayed: await replayFailed(db, caller, params.id, body) }),
+      handle: async ({ caller, params, body }) => ({
+        replayed: await replayFailed(db, { ...body, ...params, caller }),
+      }),
     }),
   ];
 }

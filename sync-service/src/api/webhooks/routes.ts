@@ -34,7 +34,7 @@ export function webhookRoutes(api: Api): Route[] {
       body: z.strictObject({ url, types: types.default(["*"]), ...optionalReason.shape }),
       status: 201,
       output: withSecret,
-      handle: ({ caller, body }) => createWebhook(api, caller, body),
+      handle: ({ caller, body }) => createWebhook(api, { ...body, caller }),
     }),
     route({
       ...all,
@@ -60,7 +60,7 @@ export function webhookRoutes(api: Api): Route[] {
       summary: "Change a webhook. One that is enabled again goes on from where it stopped",
       body: z.strictObject({ url, types, enabled: z.boolean(), ...optionalReason.shape }).partial(),
       output: webhook,
-      handle: ({ caller, params, body }) => updateWebhook(api, caller, params.id, body),
+      handle: ({ caller, params, body }) => updateWebhook(api, { ...body, ...params, caller }),
     }),
     route({
       ...one,
@@ -69,7 +69,7 @@ export function webhookRoutes(api: Api): Route[] {
       summary: "Delete a webhook and its log",
       body: optionalReason,
       status: 204,
-      handle: ({ caller, params, body }) => deleteWebhook(db, caller, params.id, body),
+      handle: ({ caller, params, body }) => deleteWebhook(db, { ...body, ...params, caller }),
     }),
     route({
       ...one,
@@ -82,7 +82,7 @@ export function webhookRoutes(api: Api): Route[] {
         ...optionalReason.shape,
       }),
       output: withSecret,
-      handle: ({ caller, params, body }) => rotateSecret(api, caller, params.id, body),
+      handle: ({ caller, params, body }) => rotateSecret(api, { ...body, ...params, caller }, body.overlapSeconds),
     }),
   ];
 }

@@ -1,15 +1,12 @@
 import { z } from "zod";
 import type { Database } from "../../base/db/client.ts";
 import type { Webhook } from "../../base/db/generated/client.ts";
-import type { Page, PageRequest } from "../../base/http/page.ts";
-import { toPage } from "../../base/http/page.ts";
+import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
 import { invalidInput, notFound } from "../../base/http/problem.ts";
 import { messageSchema, toMessage } from "../../base/messages.ts";
-import type { OutboundGuard } from "../../base/outbound/guard.ts";
-import { OutboundError } from "../../base/outbound/guard.ts";
+import { OutboundError, type OutboundGuard } from "../../base/outbound/guard.ts";
 import { fromNow, SECOND } from "../../base/runtime/time.ts";
 import { actorIdOf, type Caller } from "../access/callers.ts";
-import type { optionalReason } from "../audit/reason.ts";
 import { audit } from "../audit/record.ts";
 import type { Api } from "../context.ts";
 import { newSecret } from "./secrets.ts";
@@ -28,7 +25,13 @@ export const withSecret = webhook.extend({ secret: z.string().meta({ description
 
 type Shown = z.output<typeof webhook>;
 type WithSecret = z.output<typeof withSecret>;
-type Reasoned = z.output<typeof optionalReason>;
+
+/** Who changes which webhook, and why. */
+export interface Change {
+  caller: Caller;
+  id: string;
+  reason?: string;
+}
 
 export const showWebhook = ({ id, url, types, enabled, disabledFor }: Webhook) => ({
   id,
@@ -46,14 +49,8 @@ export async function findWebhook(db: Database, id: string): Promise<Webhook> {
 }
 
 /** Audits what the caller has done to a webhook. */
-export function record(
-  db: Database,
-  caller: Caller,
-  verb: string,
-  webhookId: string,
-  reason: string | undefined,
-): Promise<void> {
-  return audit(db, { action: `webhook.${verb}`, actorId: actorIdOf(caller), details: { webhookId, reason } });
+export function record(db: Database, verb: string, { caller, id, reason }: Change): Promise<void> {
+  return audit(db, { action: `webhook.${verb}`, actorId: actorIdOf(caller), details: { webhookId: id, reason } });
 }
 
 async function checkUrl(outbound: OutboundGuard, url: string): Promise<void> {
@@ -64,15 +61,14 @@ async function checkUrl(outbound: OutboundGuard, url: string): Promise<void> {
 
 export async function createWebhook(
   { db, feed, vault, outbound }: Api,
-  caller: Caller,
-  { reason, ...fields }: Pick<Shown, "url" | "types"> & Reasoned,
+  { caller, reason, ...fields }: Omit<Change, "id"> & Pick<Shown, "url" | "types">,
 ): Promise<WithSecret> {
   await checkUrl(outbound, fields.url);
   const { secret, sealed } = newSecret(vault);
   const made = await db.webhook.create({
     data: { ...fields, sealedSecret: sealed, position: await feed.advance() },
   });
-  await record(db, caller, "created", made.id, reason);
+  await record(db, "created", { caller, id: made.id, reason });
   return { ...showWebhook(made), secret };
 }
 
@@ -87,9 +83,7 @@ export async function listWebhooks(db: Database, { cursor, limit }: PageRequest)
 
 export async function updateWebhook(
   { db, outbound }: Api,
-  caller: Caller,
-  id: string,
-  { reason, ...fields }: Partial<Pick<Shown, "url" | "types" | "enabled">> & Reasoned,
+  { caller, id, reason, ...fields }: Change & Partial<Pick<Shown, "url" | "types" | "enabled">>,
 ): Promise<Shown> {
   await findWebhook(db, id);
   if (fields.url) await checkUrl(outbound, fields.url);
@@ -97,27 +91,23 @@ export async function updateWebhook(
     where: { id },
     data: { ...fields, ...(fields.enabled && { disabledFor: null }) },
   });
-  await record(db, caller, "updated", id, reason);
+  await record(db, "updated", { caller, id, reason });
   return showWebhook(changed);
 }
 
-export async function deleteWebhook(db: Database, caller: Caller, id: string, { reason }: Reasoned): Promise<void> {
-  if ((await db.webhook.deleteMany({ where: { id } })).count === 0) throw notFound("webhook");
-  await record(db, caller, "deleted", id, reason);
+export async function deleteWebhook(db: Database, change: Change): Promise<void> {
+  if ((await db.webhook.deleteMany({ where: { id: change.id } })).count === 0) throw notFound("webhook");
+  await record(db, "deleted", change);
 }
 
-export async function rotateSecret(
-  { db, vault }: Api,
-  caller: Caller,
-  id: string,
-  { overlapSeconds, reason }: { overlapSeconds: number } & Reasoned,
-): Promise<WithSecret> {
+export async function rotateSecret({ db, vault }: Api, change: Change, overlapSeconds: number): Promise<WithSecret> {
+  const { id } = change;
   const { secret, sealed } = newSecret(vault);
   const previous = {
     sealedPrevious: (await findWebhook(db, id)).sealedSecret,
     previousUntil: fromNow(overlapSeconds * SECOND),
   };
   const changed = await db.webhook.update({ where: { id }, data: { ...previous, sealedSecret: sealed } });
-  await record(db, caller, "secret_rotated", id, reason);
+  await record(db, "secret_rotated", change);
   return { ...showWebhook(changed), secret };
 }
