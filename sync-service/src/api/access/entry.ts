@@ -1,12 +1,9 @@
-import type { TenantRole } from "../../base/db/generated/enums.ts";
 import type { App, Policy } from "../policy.ts";
+import type { Membership } from "./standing.ts";
 
 // The one rule of who may enter an app. It looks at what somebody is now, and never at how they came to be that.
 
-interface Place {
-  type: string;
-  role: TenantRole;
-}
+type Place = Pick<Membership, "type" | "role">;
 
 const allows = <Value>(list: Value[], value: Value) => list.length === 0 || list.includes(value);
 

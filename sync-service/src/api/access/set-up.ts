@@ -7,8 +7,7 @@ import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { fetchUnseenUser } from "../../mirror/refresh/refresh-users.ts";
-import type { StaffRoles } from "./permissions.ts";
-import { STAFF_LEVELS } from "./permissions.ts";
+import { STAFF_LEVELS, type StaffRoles } from "./permissions.ts";
 
 export const STAFF_NOTE = "cloaksync.staffRoles";
 

@@ -1,20 +1,15 @@
 import { lookUp } from "../../base/db/batch.ts";
 import { cachedLookup, type Found } from "../../base/db/cache.ts";
 import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
-import type { TenantRole } from "../../base/db/generated/enums.ts";
+import type { Tenant, TenantRole } from "../../base/db/generated/client.ts";
 import { jsonObject } from "../documents/json-object.ts";
 import { PROFILE_DOCUMENT, type Profile } from "../documents/profile.ts";
 import { SESSION_FIELDS, type Session } from "../documents/session.ts";
 import { TENANT_IS_ACTIVE } from "../documents/tenant.ts";
-import type { User } from "../documents/user.ts";
-import { USER_DOCUMENT } from "../documents/user.ts";
+import { USER_DOCUMENT, type User } from "../documents/user.ts";
 import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "./barred.ts";
 
-export interface Membership {
-  id: string;
-  slug: string;
-  type: string;
-  parentId: string | null;
+export interface Membership extends Pick<Tenant, "id" | "slug" | "type" | "parentId" | "plan" | "quotaTier"> {
   name: string;
   role: TenantRole;
   /** Whether the tenant is. For a person, it is also false while `needsFactor` holds. */
@@ -22,8 +17,6 @@ export interface Membership {
   /** The tenant requires a second factor. For a person, only if their session has not met that. */
   needsFactor: boolean;
   providerIsFactor: boolean;
-  plan: string | null;
-  quotaTier: string | null;
 }
 
 interface SessionStanding {
