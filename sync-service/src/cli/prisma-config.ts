@@ -1,14 +1,8 @@
 // The package's export `cloaksync/prisma`, for an application's prisma.config.ts. Its types are in prisma/external-tables.d.ts.
+import type * as published from "../../../prisma/external-tables.d.ts";
 import { madeByMigrations } from "../base/db/migration-files.ts";
 
-interface ExternalTables {
-  experimental: { externalTables: true };
-  tables: { external: string[] };
-  enums: { external: string[] };
-  initShadowDb: string;
-}
-
-export function externalTables(schema = "cloaksync"): ExternalTables {
+export function externalTables(schema = "cloaksync"): ReturnType<typeof published.externalTables> {
   const qualified = (names: string[]) => ({ external: names.map((name) => `${schema}.${name}`) });
   return {
     experimental: { externalTables: true },
