@@ -5,7 +5,7 @@ import { type App, appOfClient, type Policy } from "../policy.ts";
 import { confine } from "./confinement.ts";
 import { asksForTenant, hasRoleFor, suits, takesType } from "./entry.ts";
 import { isForBackendsOnly, isStaff, type StaffRoles, staffPermissions } from "./permissions.ts";
-import { holdToFactors, secondFactorRequired } from "./second-factor.ts";
+import { holdToFactors } from "./second-factor.ts";
 import type { SetUp } from "./set-up.ts";
 import type { Membership, Standing } from "./standing.ts";
 import { isKnownStale, isKnownWeak, stepUpRequired } from "./step-up.ts";
@@ -74,8 +74,9 @@ export function toBackend({ user, clientDisabled }: Standing, claims: Claims): B
 
 /** Given the membership, it says so if all that is missing is a second factor. */
 export function tenantInactive(membership?: Membership): Problem {
-  if (membership?.needsFactor) return secondFactorRequired();
-  return new Problem(403, "TENANT_INACTIVE", "This tenant is not active.");
+  if (!membership?.needsFactor) return new Problem(403, "TENANT_INACTIVE", "This tenant is not active.");
+  const detail = "This tenant requires a second factor. Sign in to it, and you are led to one.";
+  return new Problem(403, "SECOND_FACTOR_REQUIRED", detail);
 }
 
 /** Before the session is looked at: a suspension ends the sessions too, and the person should learn the real cause. */

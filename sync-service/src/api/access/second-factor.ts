@@ -1,4 +1,3 @@
-import { Problem } from "../../base/http/problem.ts";
 import type { Membership, Standing } from "./standing.ts";
 import { isKnownWeak } from "./step-up.ts";
 import type { Claims } from "./tokens.ts";
@@ -17,12 +16,4 @@ export function holdToFactors({ memberships, session }: Standing, claims: Claims
     const isMet = hasShownFactor(claims) || (membership.providerIsFactor && session?.ssoTenantId === membership.id);
     return { ...membership, active: membership.active && isMet, needsFactor: membership.active && !isMet };
   });
-}
-
-export function secondFactorRequired(): Problem {
-  return new Problem(
-    403,
-    "SECOND_FACTOR_REQUIRED",
-    "This tenant requires a second factor. Sign in to it, and you are led to one.",
-  );
 }
