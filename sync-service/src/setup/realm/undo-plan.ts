@@ -46,12 +46,12 @@ export async function planUndo(host: Host, { orDefaults }: { orDefaults: boolean
     remedy: "Add --defaults to get Keycloak's own theme, flows and actions",
   };
   // So that a run which is cut short can go on.
-  const defaults = { [SAVED_NOTE]: JSON.stringify(DEFAULTS) };
+  const takeDefaults = noteStep(admin, "Save Keycloak's defaults as what to put back", {
+    [SAVED_NOTE]: JSON.stringify(DEFAULTS),
+  });
   const ownNotes = [SAVED_NOTE, ...Object.values(ADAPTATIONS), ...PAGE_NOTES];
   return [
-    ...(found
-      ? []
-      : [orDefaults ? noteStep(admin, "Save Keycloak's defaults as what to put back", defaults) : unsaved]),
+    ...(found ? [] : [orDefaults ? takeDefaults : unsaved]),
     ...(await providerObstacles(host, providers)),
     ...(await factorObstacles(host, { ...realm, ...fields }, saved.at)),
     ...social.map(({ alias = "", ...provider }) => ({
