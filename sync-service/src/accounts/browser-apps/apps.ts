@@ -1,12 +1,11 @@
 import { parse } from "cookie";
 import type { CookieOptions, Request, Response } from "express";
 import { z } from "zod";
-import type { Addresses } from "../../base/http/addresses.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { BrowserClient } from "../../base/keycloak/browser-client.ts";
 import { DAY } from "../../base/runtime/time.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { type RefreshToken, readRefreshToken } from "./refresh-token.ts";
 
 export const CALLBACK_PATH = "/api/v1/auth/callback";
@@ -91,17 +90,11 @@ export class BrowserApp {
   }
 }
 
-interface Needs {
-  config: Config;
-  addresses: Addresses;
-  vault: Vault;
-}
-
 export function browserApps({
   config,
   addresses: { publicUrl, realm, issuer },
   vault,
-}: Needs): (id: string) => BrowserApp {
+}: Accounts): (id: string) => BrowserApp {
   const apps = [...config.apps]
     .filter(([, app]) => app.type === "browser")
     .map(

@@ -8,8 +8,8 @@ import { Problem } from "../../base/http/problem.ts";
 import { isFromBrowser } from "../../base/http/problem-page.ts";
 import { GrantRefused } from "../../base/keycloak/browser-client.ts";
 import { fromNow, MINUTE } from "../../base/runtime/time.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
+import type { Accounts } from "../context.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import type { BrowserApp } from "./apps.ts";
 import { appQuery, CALLBACK_PATH } from "./apps.ts";
@@ -42,12 +42,9 @@ const attempt = z.object({ verifier: z.string(), asked: loginQuery, repeated: z.
 const defined = (entries: Record<string, string | undefined | false>): Record<string, string> =>
   Object.fromEntries(Object.entries(entries).flatMap(([name, value]) => (value ? [[name, value]] : [])));
 
-export interface LoginNeeds {
-  db: Database;
-  vault: Vault;
+export interface LoginNeeds extends Accounts {
   identifier: Identifier;
   appNamed(id: string): BrowserApp;
-  addresses: Addresses;
 }
 
 async function slugOf(db: Database, tenant: string | undefined): Promise<string | undefined> {

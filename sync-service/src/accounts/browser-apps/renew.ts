@@ -5,10 +5,8 @@ import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { GrantRefused, type Tokens } from "../../base/keycloak/browser-client.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { SECOND } from "../../base/runtime/time.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
-import type { SessionMirror } from "../sessions/session-mirror.ts";
+import type { WithSessions } from "../sessions/session-mirror.ts";
 import { answerReuse, endReachableSessions } from "../sessions/theft.ts";
 import type { BrowserApp } from "./apps.ts";
 import { type Answer, Exchanges } from "./exchanges.ts";
@@ -19,22 +17,15 @@ const REQUEST_WAIT = 10 * SECOND;
 /** The pauses between looks at an exchange that another request is making. */
 const [FIRST_PAUSE, LONGEST_PAUSE] = [20, 500];
 
-interface Needs {
-  db: Database;
-  mirror: Mirror;
-  sessions: SessionMirror;
-  vault: Vault;
-}
-
 const reuseDetected = () =>
   new Problem(401, "REFRESH_TOKEN_REUSE_DETECTED", "This refresh token was used before, so all sessions have ended.");
 
 /** Has one request at a time send a refresh token to Keycloak, so that neither two tabs nor a retry look like theft. */
 export class Renewer {
-  readonly #needs: Needs;
+  readonly #needs: WithSessions;
   readonly #exchanges: Exchanges;
 
-  constructor(needs: Needs) {
+  constructor(needs: WithSessions) {
     this.#needs = needs;
     this.#exchanges = new Exchanges(needs);
   }

@@ -2,20 +2,15 @@ import type { Request, Response } from "express";
 import { z } from "zod";
 import { activeMembership, appMismatch } from "../../api/access/callers.ts";
 import { takesType } from "../../api/access/entry.ts";
-import type { Gate } from "../../api/access/gate.ts";
 import { bearerToken } from "../../api/access/identify.ts";
-import type { Database } from "../../base/db/client.ts";
 import { timestamp, uuid } from "../../base/http/fields.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { type Guard, type Route, route } from "../../base/http/route.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
-import type { Config } from "../config.ts";
 import { context, contextOf } from "../profile/context.ts";
 import { reload } from "../profile/reload.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import { signOut } from "../sessions/own.ts";
-import type { SessionMirror } from "../sessions/session-mirror.ts";
+import type { WithSessions } from "../sessions/session-mirror.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { pushUserState } from "../wishes/push-user.ts";
 import { appQuery, type BrowserApp } from "./apps.ts";
@@ -24,22 +19,12 @@ import { hasPendingChanges, Renewer } from "./renew.ts";
 
 const accessToken = z.object({ accessToken: z.string(), tokenType: z.literal("Bearer"), expiresIn: z.number().int() });
 
-interface Needs {
-  db: Database;
-  mirror: Mirror;
-  sessions: SessionMirror;
-  vault: Vault;
-  gate: Gate;
-  config: Config;
-  appNamed(id: string): BrowserApp;
-}
-
 interface CookieHolder {
   app: BrowserApp;
   refreshToken: RefreshToken;
 }
 
-export function tokenRoutes(needs: Needs): Route[] {
+export function tokenRoutes(needs: WithSessions & { appNamed(id: string): BrowserApp }): Route[] {
   const { db, gate, config, appNamed } = needs;
   const renewer = new Renewer(needs);
   const query = z.strictObject(appQuery);

@@ -10,8 +10,9 @@ import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import { sha256, type Vault } from "../../base/runtime/vault.ts";
+import { sha256 } from "../../base/runtime/vault.ts";
 import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
 import { type Acceptance, acceptTerms } from "../profile/terms.ts";
 import { hasAccount } from "../registration/discovery.ts";
@@ -71,7 +72,7 @@ export async function previewInvitation(db: Database, token: string): Promise<z.
   };
 }
 
-export function declineInvitation({ db, vault }: { db: Database; vault: Vault }, token: string): Promise<void> {
+export function declineInvitation({ db, vault }: Accounts, token: string): Promise<void> {
   return db.$transaction(async (tx) => {
     const found = await openInvitation(tx, token);
     const [{ email, role, tenantId }, name] = [found, nameOf(found.tenant)];
@@ -101,7 +102,7 @@ interface Answer {
 /** The caller has locked the user. */
 export async function acceptInvitation(
   tx: Transaction,
-  needs: { config: Config; vault: Vault },
+  needs: Accounts,
   person: Person,
   { token, acceptance, ...preferences }: Answer,
 ): Promise<void> {

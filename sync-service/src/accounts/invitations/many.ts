@@ -3,11 +3,10 @@ import type { TenantActor } from "../../api/access/gate.ts";
 import { outranks } from "../../api/access/permissions.ts";
 import type { Database } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
-import type { Addresses } from "../../base/http/addresses.ts";
 import { text } from "../../base/http/fields.ts";
 import { locale } from "../../base/http/typed-fields.ts";
 import { type Message, message, messageSchema, toMessage } from "../../base/messages.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
+import type { Accounts } from "../context.ts";
 import { looksLikeHash } from "../people-files/columns.ts";
 import type { Entry } from "../people-files/person.ts";
 import { checkMayGrant } from "../tenants/members.ts";
@@ -113,7 +112,7 @@ export const sent = z.object({ data: z.array(invitation) });
 
 /** All or none. Members and those with an open invitation are passed over, so sending twice mails nobody twice. */
 export async function inviteMany(
-  needs: { db: Database; vault: Vault; addresses: Addresses },
+  needs: Accounts,
   actor: TenantActor,
   { invitees: wanted, locale }: z.output<typeof invitees>,
   spend: (count: number) => Promise<void>,

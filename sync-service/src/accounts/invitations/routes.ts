@@ -1,14 +1,10 @@
 import { z } from "zod";
-import type { Gate } from "../../api/access/gate.ts";
-import type { Database } from "../../base/db/client.ts";
-import type { Addresses } from "../../base/http/addresses.ts";
 import { flag, idParameter, text, uuid } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
 import { anybody, type Route, route } from "../../base/http/route.ts";
 import { locale, timezone } from "../../base/http/typed-fields.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { context, contextOf } from "../profile/context.ts";
 import { reload } from "../profile/reload.ts";
 import { acceptanceFrom, termsVersions } from "../profile/terms.ts";
@@ -26,15 +22,7 @@ import {
   withdrawInvitation,
 } from "./send.ts";
 
-interface Needs {
-  db: Database;
-  config: Config;
-  vault: Vault;
-  addresses: Addresses;
-  gate: Gate;
-}
-
-export function invitationRoutes(needs: Needs): Route[] {
+export function invitationRoutes(needs: Accounts): Route[] {
   const { db, gate } = needs;
   const all = { path: "/api/v1/tenants/{id}/invitations", guard: gate.inTenant("members:write"), params: idParameter };
   const one = { ...all, path: `${all.path}/{invitationId}`, params: idParameter.extend({ invitationId: uuid }) };
@@ -109,7 +97,7 @@ export function invitationRoutes(needs: Needs): Route[] {
   ];
 }
 
-function answerRoutes(needs: Needs): Route[] {
+function answerRoutes(needs: Accounts): Route[] {
   const { db, config, vault, gate } = needs;
   const body = z.strictObject({ token: text() });
   const limit = sharedLimit(db, "invitation-link", 300, 60);

@@ -7,7 +7,6 @@ import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
-import type { Addresses } from "../../base/http/addresses.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
@@ -15,7 +14,8 @@ import { email, locale } from "../../base/http/typed-fields.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
 import { message } from "../../base/messages.ts";
 import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
-import { randomToken, sha256, type Vault } from "../../base/runtime/vault.ts";
+import { randomToken, sha256 } from "../../base/runtime/vault.ts";
+import type { Accounts } from "../context.ts";
 import { localeOf, mail, roleName } from "../mails/mail.ts";
 import { checkMayGrant } from "../tenants/members.ts";
 
@@ -52,7 +52,7 @@ export async function nameOfSender(tx: Transaction, id: string): Promise<string 
 /** It replaces an earlier invitation of that address, whose link then dies. `callerId` is the sender's user. */
 export async function invite(
   tx: Transaction,
-  { vault, addresses }: { vault: Vault; addresses: Addresses },
+  { vault, addresses }: Pick<Accounts, "vault" | "addresses">,
   { tenantId, actorId, callerId }: Pick<TenantActor, "tenantId" | "actorId" | "callerId">,
   { email, role, locale }: Invitee,
 ): Promise<Shown> {
@@ -113,11 +113,7 @@ export function withdrawInvitation(db: Database, { tenantId, actorId }: TenantAc
 }
 
 /** For a tenant's admin, who can give at most their own role. */
-export function inviteAs(
-  needs: { db: Database; vault: Vault; addresses: Addresses },
-  actor: TenantActor,
-  invited: Invitee,
-): Promise<Shown> {
+export function inviteAs(needs: Accounts, actor: TenantActor, invited: Invitee): Promise<Shown> {
   checkMayGrant(actor.role, invited.role);
   return needs.db.shares.forTenant(actor.tenantId, () =>
     needs.db.$transaction((tx) => invite(tx, needs, actor, invited)),
@@ -125,11 +121,7 @@ export function inviteAs(
 }
 
 /** One that is answered or withdrawn at the same moment stays so. */
-export function resendInvitation(
-  needs: { db: Database; vault: Vault; addresses: Addresses },
-  actor: TenantActor,
-  id: string,
-): Promise<Shown> {
+export function resendInvitation(needs: Accounts, actor: TenantActor, id: string): Promise<Shown> {
   async function resend(tx: Transaction): Promise<Shown> {
     await lock(tx, "tenant", [actor.tenantId]);
     const [found] = await tx.$queryRaw<Invitee[]>`

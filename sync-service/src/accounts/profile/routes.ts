@@ -1,13 +1,10 @@
 import { z } from "zod";
-import type { Gate } from "../../api/access/gate.ts";
 import { profile } from "../../api/documents/profile.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { context, contextOf } from "./context.ts";
 import { checkNames } from "./names.ts";
@@ -15,14 +12,7 @@ import { completeStep, profileChanges, readProfile, updateProfile } from "./prof
 import { reload } from "./reload.ts";
 import { acceptanceFrom, acceptTerms, termsVersions } from "./terms.ts";
 
-interface Needs {
-  mirror: Mirror;
-  config: Config;
-  vault: Vault;
-  gate: Gate;
-}
-
-export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }: Needs): Route[] {
+export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }: Accounts): Route[] {
   const guard = gate.person({ confined: true });
   return [
     route({

@@ -4,10 +4,10 @@ import { pageOf } from "../../base/http/page.ts";
 import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
 import { anybody, type Route, route } from "../../base/http/route.ts";
 import { email } from "../../base/http/typed-fields.ts";
-import type { DiscoveryNeeds } from "./discovery.ts";
+import type { Accounts } from "../context.ts";
 import { hasAccount, listSignInMethods, methodQuery, signInMethod } from "./discovery.ts";
 
-export function signInMethodRoute(needs: DiscoveryNeeds): Route {
+export function signInMethodRoute(needs: Accounts): Route {
   return route({
     name: "listSignInMethods",
     method: "get",

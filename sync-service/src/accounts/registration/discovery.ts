@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { translatorFor } from "../../../../catalogues/format.ts";
 import type { Database } from "../../base/db/client.ts";
-import type { Addresses } from "../../base/http/addresses.ts";
 import { invalidInput } from "../../base/http/problem.ts";
 import { locale } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { appQuery } from "../browser-apps/apps.ts";
-import { type Config, PLATFORMS } from "../config.ts";
+import { PLATFORMS } from "../config.ts";
+import type { Accounts } from "../context.ts";
 
 const SCOPES = ["openid", "profile", "email"];
 
@@ -24,14 +24,8 @@ export const methodQuery = z.strictObject({
   app: appQuery.app.unwrap().optional().meta({ description: "The first app for the platform if left out." }),
 });
 
-export interface DiscoveryNeeds {
-  db: Database;
-  config: Config;
-  addresses: Addresses;
-}
-
 export async function listSignInMethods(
-  { db, config, addresses: { publicUrl, issuer } }: DiscoveryNeeds,
+  { db, config, addresses: { publicUrl, issuer } }: Accounts,
   query: z.output<typeof methodQuery>,
 ): Promise<z.output<typeof signInMethod>[]> {
   const type = query.platform === "web" ? "browser" : "native";

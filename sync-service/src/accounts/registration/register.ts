@@ -3,10 +3,9 @@ import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
-import type { Config, RegistrationKind } from "../config.ts";
+import type { RegistrationKind } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
 import { contextOf } from "../profile/context.ts";
 import { readProfile, updateProfile } from "../profile/profile.ts";
@@ -34,28 +33,24 @@ interface Registration {
 
 /** Returns the person's context afterwards. The terms are looked at only once the person may register at all. */
 export async function register(
-  { mirror, config, vault }: { mirror: Mirror; config: Config; vault: Vault },
+  needs: Accounts,
   person: Person,
   form: Omit<Registration, "acceptance">,
   accept: () => Acceptance,
 ): Promise<ReturnType<typeof contextOf>> {
+  const { mirror, config } = needs;
   if (!person.app?.registers.includes(form.kind))
     throw new Problem(403, "APP_MISMATCH", `This app cannot register the kind ${form.kind}.`);
   await requireVerified(mirror, person.user);
   const acceptance = accept();
   return withUsers(mirror.db, [person.user], async (tx) => {
-    await record(tx, { config, vault }, person, { ...form, acceptance });
+    await record(tx, needs, person, { ...form, acceptance });
     return contextOf(await reload(tx, person, config), config);
   });
 }
 
-interface Needs {
-  config: Config;
-  vault: Vault;
-}
-
 /** It makes nothing if the person is registered so already, and still has the membership that came of it. */
-async function record(tx: Transaction, needs: Needs, person: Person, registration: Registration): Promise<void> {
+async function record(tx: Transaction, needs: Accounts, person: Person, registration: Registration): Promise<void> {
   const { config } = needs;
   const { user } = person;
   const { kind, rules, tenantId: asked } = registration;
@@ -100,7 +95,7 @@ interface Enrolment extends Pick<Registration, "kind" | "displayName" | "timezon
 /** What every registration ends with. The caller has locked the user. */
 export async function enrol(
   tx: Transaction,
-  { config, vault }: Needs,
+  { config, vault }: Accounts,
   person: Person,
   { kind, withinId, tenantId, displayName, timezone, locale, acceptance }: Enrolment,
 ): Promise<void> {

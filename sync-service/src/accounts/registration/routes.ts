@@ -1,10 +1,7 @@
 import { z } from "zod";
-import type { Gate } from "../../api/access/gate.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { line, locale, timezone } from "../../base/http/typed-fields.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { context } from "../profile/context.ts";
 import { acceptanceFrom, termsVersions } from "../profile/terms.ts";
 import { register } from "./register.ts";
@@ -21,15 +18,9 @@ const body = z.strictObject({
     .meta({ description: "The id or slug of the tenant to register with, for a kind that needs one." }),
 });
 
-interface Needs {
-  mirror: Mirror;
-  config: Config;
-  vault: Vault;
-  gate: Gate;
-}
-
 /** One route for each kind in cloaksync.yaml. */
-export function registrationRoutes({ mirror, config, vault, gate }: Needs): Route[] {
+export function registrationRoutes(needs: Accounts): Route[] {
+  const { config, vault, gate } = needs;
   return [...config.registrationKinds].map(([kind, rules]) =>
     route({
       name: `register${kind.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())}`,
@@ -40,9 +31,7 @@ export function registrationRoutes({ mirror, config, vault, gate }: Needs): Rout
       body,
       output: context,
       handle: ({ caller, body, request }) =>
-        register({ mirror, config, vault }, caller, { ...body, kind, rules }, () =>
-          acceptanceFrom(request, body, config, vault),
-        ),
+        register(needs, caller, { ...body, kind, rules }, () => acceptanceFrom(request, body, config, vault)),
     }),
   );
 }

@@ -1,7 +1,4 @@
 import { z } from "zod";
-import type { CurrentSetUp } from "../../api/access/set-up.ts";
-import type { Database } from "../../base/db/client.ts";
-import type { Addresses } from "../../base/http/addresses.ts";
 import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
 import {
   english,
@@ -12,8 +9,8 @@ import {
   type Sentence,
   toMessage,
 } from "../../base/messages.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
+import type { Accounts } from "../context.ts";
 import { mail, timeInWords } from "../mails/mail.ts";
 
 const payload = z.object({
@@ -73,14 +70,7 @@ export function changeIn({
   return id && { told: message(id, { type: credential }), provider };
 }
 
-interface Needs {
-  db: Database;
-  vault: Vault;
-  addresses: Addresses;
-  setUp: CurrentSetUp;
-}
-
-export function changeNoticeJob({ db, vault, addresses, setUp }: Needs): Handler {
+export function changeNoticeJob({ db, vault, addresses, setUp }: Accounts): Handler {
   return handle(noticeOfChange, async ({ userId, at, told, provider: alias = "" }) => {
     const user = await db.user.findFirst({ where: { id: userId, deletedAt: null } });
     if (!user || !(await setUp()).accounts) return;

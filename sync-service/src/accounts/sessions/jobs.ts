@@ -1,18 +1,10 @@
-import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
 import { deleteSession } from "../../base/keycloak/sessions.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
 import { endSession } from "./revoke.ts";
-import type { SessionMirror } from "./session-mirror.ts";
+import type { WithSessions } from "./session-mirror.ts";
 
-interface Needs {
-  mirror: Mirror;
-  sessions: SessionMirror;
-  setUp: CurrentSetUp;
-}
-
-export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, setUp }: Needs): Handler[] {
+export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, setUp }: WithSessions): Handler[] {
   return [
     handle(endSession, async ({ sessionId: id }) => {
       // An earlier release capped sessions in a realm that it only mirrored, where it could not end them.

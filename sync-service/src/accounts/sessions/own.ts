@@ -10,9 +10,8 @@ import type { Database, Prisma } from "../../base/db/client.ts";
 import type { Session as SessionRow } from "../../base/db/generated/client.ts";
 import { text, timestamp } from "../../base/http/fields.ts";
 import { notFound, unauthorized } from "../../base/http/problem.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import { revokeSessions } from "./revoke.ts";
-import type { SessionMirror } from "./session-mirror.ts";
+import type { WithSessions } from "./session-mirror.ts";
 
 // What people do with their own sessions.
 
@@ -24,12 +23,6 @@ export const heartbeat = z
   .strictObject({ clientApp: text(100), deviceId: text(), appVersion: text(50), pushTokenId: text() })
   .partial();
 
-interface Needs {
-  db: Database;
-  sessions: SessionMirror;
-  vault: Vault;
-}
-
 export async function listOwnSessions(db: Database, person: Person): Promise<(Session & { current: boolean })[]> {
   return (await listSessions(db, fellowSessions(person))).map((each) => ({
     ...each,
@@ -39,7 +32,7 @@ export async function listOwnSessions(db: Database, person: Person): Promise<(Se
 }
 
 export async function noteHeartbeat(
-  needs: Needs,
+  needs: WithSessions,
   person: Person,
   { deviceId, pushTokenId, ...shown }: z.output<typeof heartbeat>,
   ip: string | undefined,
@@ -55,7 +48,7 @@ export async function noteHeartbeat(
 
 /** A device that signs in anew has lost its earlier session, which would count towards the cap and push another device out. */
 async function endPredecessors(
-  { db, sessions }: Needs,
+  { db, sessions }: WithSessions,
   person: Person,
   { deviceHash, startedAt, number }: SessionRow,
 ): Promise<void> {
@@ -70,7 +63,11 @@ async function endPredecessors(
     await sessions.revoking(person.user, (tx) => revokeSessions(tx, where, "REPLACED_ON_DEVICE"));
 }
 
-async function revoke({ sessions }: Needs, person: Person, which: Prisma.SessionWhereInput): Promise<Revocation> {
+async function revoke(
+  { sessions }: WithSessions,
+  person: Person,
+  which: Prisma.SessionWhereInput,
+): Promise<Revocation> {
   const who = { actorId: actorIdOf(person), userId: person.user.id, provider: person.session.provider };
   const ids = await sessions.revoking(person.user, async (tx) => {
     const ids = await revokeSessions(tx, { ...which, ...fellowSessions(person) }, "REVOKED_BY_USER");
@@ -80,19 +77,19 @@ async function revoke({ sessions }: Needs, person: Person, which: Prisma.Session
   return { revoked: ids.length, revokedAt: new Date().toISOString() };
 }
 
-export async function revokeOne(needs: Needs, person: Person, id: string): Promise<Revocation> {
+export async function revokeOne(needs: WithSessions, person: Person, id: string): Promise<Revocation> {
   const result = await revoke(needs, person, { id });
   if ((await needs.db.session.count({ where: { id, ...fellowSessions(person) } })) === 0) throw notFound("session");
   return result;
 }
 
-export function revokeOthers(needs: Needs, person: Person): Promise<Revocation> {
+export function revokeOthers(needs: WithSessions, person: Person): Promise<Revocation> {
   return revoke(needs, person, { id: { not: person.session.id } });
 }
 
 /** Returns when the session ended, which is earlier if this is a repeat. */
 export async function signOut(
-  { db, sessions }: Needs,
+  { db, sessions }: WithSessions,
   { keycloakId, sessionId }: { keycloakId: string; sessionId: string },
 ): Promise<Date> {
   const user = await db.user.findUnique({ where: { keycloakId } });

@@ -1,20 +1,11 @@
-import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import { appOfClient } from "../../api/policy.ts";
 import type { Follower } from "../../mirror/consume/followers.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
-import type { Config } from "../config.ts";
-import type { SessionMirror } from "./session-mirror.ts";
+import type { WithSessions } from "./session-mirror.ts";
 import { answerReuse } from "./theft.ts";
 
-interface Needs {
-  mirror: Mirror;
-  sessions: SessionMirror;
-  config: Config;
-  setUp: CurrentSetUp;
-}
-
 /** Looks for a stolen token among those that Keycloak has refused to refresh. */
-export function refusedRefreshFollower({ mirror, sessions, config, setUp }: Needs): Follower {
+export function refusedRefreshFollower(needs: WithSessions): Follower {
+  const { config, setUp } = needs;
   return {
     name: "follow-refused-refreshes",
     // How the realm's own clients treat their refresh tokens is their affair.
@@ -24,8 +15,7 @@ export function refusedRefreshFollower({ mirror, sessions, config, setUp }: Need
       if (!(await setUp()).accounts) return;
       for (const { sessionId, details } of events) {
         const { refresh_token_sub: keycloakId, refresh_token_id: tokenId, reason } = details;
-        if (keycloakId && sessionId && reason)
-          await answerReuse({ mirror, sessions }, { keycloakId, sessionId, tokenId, reason });
+        if (keycloakId && sessionId && reason) await answerReuse(needs, { keycloakId, sessionId, tokenId, reason });
       }
     },
   };

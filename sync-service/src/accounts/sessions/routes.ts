@@ -1,24 +1,14 @@
 import { z } from "zod";
 import { sessionOf } from "../../api/access/callers.ts";
-import type { Gate } from "../../api/access/gate.ts";
 import { session } from "../../api/documents/session.ts";
-import type { Database } from "../../base/db/client.ts";
 import { text } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import { heartbeat, listOwnSessions, noteHeartbeat, revocation, revokeOne, revokeOthers } from "./own.ts";
-import type { SessionMirror } from "./session-mirror.ts";
+import type { WithSessions } from "./session-mirror.ts";
 
-interface Needs {
-  db: Database;
-  sessions: SessionMirror;
-  vault: Vault;
-  gate: Gate;
-}
-
-export function sessionRoutes({ gate, ...needs }: Needs): Route[] {
-  const guard = gate.person({ confined: true });
+export function sessionRoutes(needs: WithSessions): Route[] {
+  const guard = needs.gate.person({ confined: true });
 
   return [
     route({

@@ -5,7 +5,10 @@ import { deleteSession } from "../../base/keycloak/sessions.ts";
 import { withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshSessions } from "../../mirror/sessions/refresh.ts";
+import type { Accounts } from "../context.ts";
 import { type UserKey, withUsers } from "../wishes/change-user.ts";
+
+export type WithSessions = Accounts & { sessions: SessionMirror };
 
 /** Ends sessions on both sides: in the copy, which the API goes by, and in Keycloak. */
 export class SessionMirror {

@@ -1,11 +1,9 @@
 import { z } from "zod";
-import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import { auditAll } from "../../api/audit/record.ts";
-import type { Database, Transaction } from "../../base/db/client.ts";
-import type { Addresses } from "../../base/http/addresses.ts";
+import type { Transaction } from "../../base/db/client.ts";
 import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
 import { type Message, message } from "../../base/messages.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
+import type { Accounts } from "../context.ts";
 import { mail, timeInWords } from "../mails/mail.ts";
 
 export const reviewSignIn: Job<{ auditId: string }> = {
@@ -58,14 +56,7 @@ function signInsUpTo(tx: Transaction, userId: string, auditId: string): Promise<
     ORDER BY id DESC LIMIT ${SIGN_INS_REMEMBERED}`;
 }
 
-interface Needs {
-  db: Database;
-  vault: Vault;
-  addresses: Addresses;
-  setUp: CurrentSetUp;
-}
-
-export function signInReviewJob({ db, vault, addresses, setUp }: Needs): Handler {
+export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): Handler {
   return handle(reviewSignIn, async ({ auditId }) => {
     const record = await db.auditRecord.findUnique({ where: { id: auditId } });
     if (!record?.userId) return;

@@ -4,12 +4,7 @@ import { auditAll } from "../../api/audit/record.ts";
 import { readSessions } from "../../base/keycloak/sessions.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { revokeSessions } from "./revoke.ts";
-import type { SessionMirror } from "./session-mirror.ts";
-
-interface Needs {
-  mirror: Mirror;
-  sessions: SessionMirror;
-}
+import type { WithSessions } from "./session-mirror.ts";
 
 interface TokenOwner {
   keycloakId: string;
@@ -33,7 +28,7 @@ async function wasReuse({ db, keycloak }: Mirror, { sessionId, tokenId, reason }
 }
 
 /** Treats a refusal by Keycloak as theft if the token was reused, and returns whether it was. */
-export async function answerReuse(needs: Needs, refusal: RefusedRefresh): Promise<boolean> {
+export async function answerReuse(needs: WithSessions, refusal: RefusedRefresh): Promise<boolean> {
   const reused = await wasReuse(needs.mirror, refusal);
   if (reused) await endReachableSessions(needs, refusal);
   return reused;
@@ -41,7 +36,7 @@ export async function answerReuse(needs: Needs, refusal: RefusedRefresh): Promis
 
 /** A refresh token that is used twice is in two hands, so the sessions that it could reach end. */
 export async function endReachableSessions(
-  { mirror, sessions }: Needs,
+  { mirror, sessions }: WithSessions,
   { keycloakId, sessionId }: TokenOwner,
 ): Promise<void> {
   const user = await mirror.db.user.findUnique({ where: { keycloakId } });

@@ -1,17 +1,15 @@
 import { z } from "zod";
-import type { Database } from "../../base/db/client.ts";
-import type { Addresses } from "../../base/http/addresses.ts";
 import { text } from "../../base/http/fields.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
 import { anybody, type Route, route } from "../../base/http/route.ts";
 import { LOGO_PATH } from "../brand.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { readSignUp, signUp } from "../registration/sign-ups.ts";
 import { describeSite, describeTexts, site, siteTexts } from "./site.ts";
 
 /** What a page needs before anybody has signed in. */
-export function siteRoutes({ db, config, addresses }: { db: Database; config: Config; addresses: Addresses }): Route[] {
+export function siteRoutes({ db, config, addresses }: Accounts): Route[] {
   const limit = sharedLimit(db, "sign-up", 300, 60);
   const open = { method: "get", guard: anybody } as const;
   return [

@@ -4,13 +4,11 @@ import { isSteppedUp, stepUpRequired } from "../../api/access/step-up.ts";
 import { audit } from "../../api/audit/record.ts";
 import { nameOf } from "../../api/documents/tenant.ts";
 import { getUser } from "../../api/documents/user.ts";
-import type { Database } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { roleName } from "../mails/mail.ts";
 import { checkChangeable, recordStaffAction, targetOf } from "../users/staff-actions.ts";
 import { withUsers } from "../wishes/change-user.ts";
@@ -33,7 +31,7 @@ export function actsAsStaff(person: Person, { tenantId, reason }: Appointment): 
 
 /** Staff change a member's role, or make anybody an owner, as an organization that was made in Keycloak needs. */
 export async function appoint(
-  { db, vault, config }: { db: Database; vault: Vault; config: Config },
+  { db, vault, config }: Accounts,
   staff: Person,
   { tenantId, userId, role, reason }: Appointment,
 ): Promise<void> {

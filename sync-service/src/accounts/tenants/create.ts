@@ -5,7 +5,7 @@ import { activeMembership, type Person, tenantInactive } from "../../api/access/
 import { TENANT_PERMISSIONS } from "../../api/access/permissions.ts";
 import { audit } from "../../api/audit/record.ts";
 import { toTenant } from "../../api/documents/tenant.ts";
-import { type Database, json, type Transaction } from "../../base/db/client.ts";
+import { json, type Transaction } from "../../base/db/client.ts";
 import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { uuid } from "../../base/http/fields.ts";
@@ -15,6 +15,7 @@ import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts"
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import type { UserKey } from "../wishes/change-user.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
 import { accountClosed, joinTenant } from "./members.ts";
@@ -113,7 +114,7 @@ export async function openTenant(tx: Transaction, id: string, type: string, conf
 }
 
 /** Stores the defaults of the day, so that a later change to cloaksync.yaml leaves existing tenants as they are. */
-export function provisioningJob({ db, config }: { db: Database; config: Config }): Handler {
+export function provisioningJob({ db, config }: Accounts): Handler {
   const defaults = Object.fromEntries([...config.tenantTypes].map(([name, type]) => [name, type.settings]));
   return handle(
     provisionTenant,

@@ -1,7 +1,7 @@
-import type { CurrentSetUp } from "../../api/access/set-up.ts";
-import { type Database, json, type Transaction } from "../../base/db/client.ts";
+import { json, type Transaction } from "../../base/db/client.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
 import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { changeUser, type UserKey, withUsers } from "../wishes/change-user.ts";
 
 // A registration kind's realm role follows the membership that the kind makes, however somebody came by that membership.
@@ -95,14 +95,8 @@ export async function disownRole(tx: Transaction, config: Config, userId: string
   await tx.kindRole.deleteMany({ where: { userId, kind: { in: kindsGiving(config, role) } } });
 }
 
-interface Needs {
-  db: Database;
-  config: Config;
-  setUp: CurrentSetUp;
-}
-
 /** For the changes that no request made, such as an admin's in Keycloak. Takes the newest, and returns whether more may wait. */
-export async function followMembershipHints({ db, config, setUp }: Needs): Promise<boolean> {
+export async function followMembershipHints({ db, config, setUp }: Accounts): Promise<boolean> {
   const hints = await db.membershipHint.findMany({ orderBy: { id: "desc" }, take: HINTS_AT_ONCE });
   if (hints.length === 0) return false;
   const userIds = hints.map(({ userId }) => userId);
@@ -115,7 +109,7 @@ export async function followMembershipHints({ db, config, setUp }: Needs): Promi
 }
 
 /** Each batch of messages takes some hints. This takes what a first copy, a repair or an import has left. */
-export function kindRolesJob(needs: Needs): Handler {
+export function kindRolesJob(needs: Accounts): Handler {
   return scheduled("follow-memberships", "* * * * *", async ({ signal }) => {
     for (let more = true; more && !signal.aborted; ) more = await followMembershipHints(needs);
   });

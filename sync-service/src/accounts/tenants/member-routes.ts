@@ -1,25 +1,16 @@
 import { z } from "zod";
-import { asPerson, type Gate } from "../../api/access/gate.ts";
+import { asPerson } from "../../api/access/gate.ts";
 import { reason } from "../../api/audit/reason.ts";
 import { member, readMember } from "../../api/read/members.ts";
-import type { Database } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { idParameter, uuid } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { actsAsStaff, appoint } from "./appoint.ts";
 import { changeMember, handOver } from "./members.ts";
 
-interface Needs {
-  db: Database;
-  vault: Vault;
-  config: Config;
-  gate: Gate;
-}
-
-export function memberRoutes({ gate, ...needs }: Needs): Route[] {
-  const { db } = needs;
+export function memberRoutes(needs: Accounts): Route[] {
+  const { db, gate } = needs;
   const one = {
     path: "/api/v1/tenants/{id}/members/{userId}",
     params: idParameter.extend({ userId: uuid }),

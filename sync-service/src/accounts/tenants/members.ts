@@ -8,10 +8,10 @@ import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { forbidden, notFound, Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { recordMembership } from "../../mirror/restore/applied-changes.ts";
 import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
 import { changeUser, nextVersion, type UserKey, withUsers } from "../wishes/change-user.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
@@ -76,11 +76,6 @@ export function checkMayGrant(held: TenantRole | undefined, role: TenantRole): v
   if (held && outranks(role, held)) throw forbidden(message("api.roleRequired", { role }));
 }
 
-interface Needs {
-  db: Database;
-  config: Config;
-}
-
 async function findMembers(db: Database, tenantId: string, ids: string[]): Promise<UserKey[]> {
   const users = await db.user.findMany({ where: { id: { in: ids }, memberships: { some: { tenantId } } } });
   if (users.length < new Set(ids).size) throw notFound("member");
@@ -97,7 +92,7 @@ async function roleOf(tx: Transaction, userId: string, tenantId: string): Promis
 
 /** Gives a member another role, or with null removes them. */
 export async function changeMember(
-  { db, config }: Needs,
+  { db, config }: Accounts,
   { tenantId, actorId, callerId, caller }: TenantActor,
   userId: string,
   to: TenantRole | null,
@@ -116,7 +111,7 @@ export async function changeMember(
 
 /** An owner makes another member the owner, and stays as an admin. */
 export async function handOver(
-  { db, config, vault }: Needs & { vault: Vault },
+  { db, config, vault }: Accounts,
   { tenantId, actorId, callerId }: TenantActor,
   userId: string,
 ): Promise<void> {

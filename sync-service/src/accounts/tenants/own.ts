@@ -3,11 +3,11 @@ import type { Person } from "../../api/access/callers.ts";
 import { appFor } from "../../api/access/entry.ts";
 import { tenant, toTenant } from "../../api/documents/tenant.ts";
 import { IS_LAST_OWNER } from "../../api/read/members.ts";
-import type { Database, Transaction } from "../../base/db/client.ts";
+import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 
 export const ownTenant = tenant
   .pick({ id: true, slug: true, name: true, type: true })
@@ -27,7 +27,7 @@ export const ownTenant = tenant
   .meta({ id: "OwnTenant" });
 
 export async function listOwnTenants(
-  { db, config }: { db: Database; config: Config },
+  { db, config }: Accounts,
   { user, memberships }: Person,
 ): Promise<z.output<typeof ownTenant>[]> {
   const rows = await db.$queryRaw<{ id: string; lastOwner: boolean; alone: boolean }[]>`
@@ -63,7 +63,7 @@ export const childTenant = tenant
   .meta({ id: "ChildTenant" });
 
 export async function listChildren(
-  { db, config }: { db: Database; config: Config },
+  { db, config }: Accounts,
   parentId: string,
   { cursor, limit }: PageRequest,
 ): Promise<Page<z.output<typeof childTenant>>> {

@@ -1,14 +1,11 @@
 import { z } from "zod";
 import { actorIdOf } from "../../api/access/callers.ts";
-import type { Gate } from "../../api/access/gate.ts";
 import { tenant, toTenant } from "../../api/documents/tenant.ts";
-import type { Database } from "../../base/db/client.ts";
 import { idParameter } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
 import { auditQuery, auditRecord, listAudit } from "../audit/list.ts";
-import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { requireVerified } from "../users/verified.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { checkParent, createTenant, newTenant } from "./create.ts";
@@ -17,14 +14,8 @@ import { followMemberships } from "./kind-roles.ts";
 import { childTenant, listChildren, listOwnTenants, ownTenant } from "./own.ts";
 import { tenantChanges, updateTenant } from "./update.ts";
 
-interface Needs {
-  db: Database;
-  mirror: Mirror;
-  config: Config;
-  gate: Gate;
-}
-
-export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
+export function tenantRoutes(needs: Accounts): Route[] {
+  const { db, mirror, config, gate } = needs;
   const factors = {
     path: "/api/v1/tenants/{id}/second-factor-policy",
     guard: gate.inTenant("tenant:write"),
@@ -59,7 +50,7 @@ export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
       summary: "The caller's tenants, each with the app that it leads to",
       guard: gate.person({ apps: "any", confined: true }),
       output: pageOf(ownTenant),
-      handle: async ({ caller }) => ({ data: await listOwnTenants({ db, config }, caller), nextCursor: null }),
+      handle: async ({ caller }) => ({ data: await listOwnTenants(needs, caller), nextCursor: null }),
     }),
     route({
       name: "updateTenant",
@@ -70,7 +61,7 @@ export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
       params: idParameter,
       body: tenantChanges(config),
       output: tenant,
-      handle: ({ caller, body }) => updateTenant({ db, config }, caller, body),
+      handle: ({ caller, body }) => updateTenant(needs, caller, body),
     }),
     route({
       ...factors,
@@ -96,7 +87,7 @@ export function tenantRoutes({ db, mirror, config, gate }: Needs): Route[] {
       params: idParameter,
       query: z.strictObject(pageQuery),
       output: pageOf(childTenant),
-      handle: ({ params, query }) => listChildren({ db, config }, params.id, query),
+      handle: ({ params, query }) => listChildren(needs, params.id, query),
     }),
     route({
       name: "listTenantAudit",

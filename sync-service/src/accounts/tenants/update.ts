@@ -6,7 +6,7 @@ import { TENANT_PERMISSIONS, type TenantPermission } from "../../api/access/perm
 import { reason } from "../../api/audit/reason.ts";
 import { audit } from "../../api/audit/record.ts";
 import { readTenant, type Tenant, toTenant } from "../../api/documents/tenant.ts";
-import { type Database, json, type Transaction } from "../../base/db/client.ts";
+import { json, type Transaction } from "../../base/db/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { forbidden, invalidInput, Problem } from "../../base/http/problem.ts";
@@ -14,6 +14,7 @@ import { line, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Config } from "../config.ts";
+import type { Accounts } from "../context.ts";
 import { branding } from "../wishes/organization.ts";
 import { tenantChanged } from "../wishes/push-tenant.ts";
 
@@ -48,11 +49,7 @@ function checkRights({ caller, role }: TenantActor, { plan, quotaTier, status }:
   throw forbidden(plan || quotaTier ? message("api.onlyStaffSetPlan") : message("api.onlyStaffSuspend"));
 }
 
-export function updateTenant(
-  { db, config }: { db: Database; config: Config },
-  actor: TenantActor,
-  changes: Changes,
-): Promise<Tenant> {
+export function updateTenant({ db, config }: Accounts, actor: TenantActor, changes: Changes): Promise<Tenant> {
   checkRights(actor, changes);
   return db.$transaction(async (tx) => {
     await lock(tx, "tenant", [actor.tenantId]);

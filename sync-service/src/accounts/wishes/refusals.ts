@@ -4,15 +4,12 @@ import { uuid } from "../../base/http/fields.ts";
 import { english, message, type Sentence } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
+import type { Accounts } from "../context.ts";
 import { type Letter, mail } from "../mails/mail.ts";
 import type { Outcome, Refused, Wish } from "./pursue.ts";
 
 /** What it takes to carry wishes out, and to tell of those that fail. */
-export interface Wishing {
-  mirror: Mirror;
-  vault: Vault;
-}
+export type Wishing = Pick<Accounts, "mirror" | "vault">;
 
 interface Subject {
   /** In `open_wishes`. */
