@@ -15,7 +15,7 @@ import { withUsers } from "../wishes/change-user.ts";
 import { pushUserState } from "../wishes/push-user.ts";
 import { appQuery, type BrowserApp } from "./apps.ts";
 import type { RefreshToken } from "./refresh-token.ts";
-import { hasPendingChanges, Renewer } from "./renew.ts";
+import { checkNotReused, hasPendingChanges, renewTokens } from "./renew.ts";
 
 const accessToken = z.object({ accessToken: z.string(), tokenType: z.literal("Bearer"), expiresIn: z.number().int() });
 
@@ -26,7 +26,6 @@ interface CookieHolder {
 
 export function tokenRoutes(needs: WithSessions & { appNamed(id: string): BrowserApp }): Route[] {
   const { db, gate, config, appNamed } = needs;
-  const renewer = new Renewer(needs);
   const query = z.strictObject(appQuery);
   const byToken = gate.person({ apps: "any", confined: true });
 
@@ -57,12 +56,12 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
     throw refusal;
   };
 
-  const checkNotReused = ({ app, refreshToken }: CookieHolder, response: Response) =>
-    renewer.checkNotReused(refreshToken).catch(forgettingCookie(app, response));
+  const checkCookie = ({ app, refreshToken }: CookieHolder, response: Response) =>
+    checkNotReused(needs, refreshToken).catch(forgettingCookie(app, response));
 
   async function renew({ app, refreshToken }: CookieHolder, response: Response): Promise<z.output<typeof accessToken>> {
     const isConnected = () => response.req.socket.writable;
-    const tokens = await renewer.renew(app, refreshToken, isConnected).catch(forgettingCookie(app, response));
+    const tokens = await renewTokens(needs, app, refreshToken, isConnected).catch(forgettingCookie(app, response));
     app.keepRefreshToken(response, tokens.refreshToken);
     return {
       accessToken: tokens.accessToken,
@@ -88,7 +87,7 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
       guard: byCookie,
       query,
       output: accessToken,
-      handle: ({ caller, response }) => checkNotReused(caller, response).then(() => renew(caller, response)),
+      handle: ({ caller, response }) => checkCookie(caller, response).then(() => renew(caller, response)),
     }),
     route({
       name: "logout",
@@ -116,7 +115,7 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
         const { id, ...place } = activeMembership(caller, body.tenantId);
         if (caller.app && !takesType(caller.app, place)) throw appMismatch(caller.app);
         const cookie = cookieBeside(request, caller.app?.id, caller.session.id);
-        if (cookie) await checkNotReused(cookie, response);
+        if (cookie) await checkCookie(cookie, response);
         await withUsers(db, [caller.user], (tx) => chooseTenant(tx, caller, id));
         // A membership made a moment ago must be in Keycloak before a token can name it.
         const isPending = cookie && (await hasPendingChanges(db, caller.user.id));
