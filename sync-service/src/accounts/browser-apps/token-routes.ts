@@ -6,8 +6,7 @@ import { bearerToken } from "../../api/access/identify.ts";
 import { timestamp, uuid } from "../../base/http/fields.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { type Guard, type Route, route } from "../../base/http/route.ts";
-import { context, contextOf } from "../profile/context.ts";
-import { reload } from "../profile/reload.ts";
+import { context, reloadContext } from "../profile/context.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import { signOut } from "../sessions/own.ts";
 import type { WithSessions } from "../sessions/session-mirror.ts";
@@ -122,7 +121,7 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
         const { outage } = isPending ? await pushUserState(needs, caller.user.id) : {};
         if (outage) throw outage;
         return {
-          ...contextOf(await reload(db, caller, config), config),
+          ...(await reloadContext(db, caller, config)),
           ...(cookie && (await renew(cookie, response))),
         };
       },

@@ -5,8 +5,7 @@ import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
 import { anybody, type Route, route } from "../../base/http/route.ts";
 import { locale, timezone } from "../../base/http/typed-fields.ts";
 import type { Accounts } from "../context.ts";
-import { context, contextOf } from "../profile/context.ts";
-import { reload } from "../profile/reload.ts";
+import { context, reloadContext } from "../profile/context.ts";
 import { acceptanceFrom, termsVersions } from "../profile/terms.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { acceptInvitation, declineInvitation, invitationPreview, previewInvitation } from "./answer.ts";
@@ -138,7 +137,7 @@ function answerRoutes(needs: Accounts): Route[] {
         const acceptance = terms && acceptanceFrom(request, terms, config, vault);
         return withUsers(db, [caller.user], async (tx) => {
           await acceptInvitation(tx, needs, caller, { ...answer, acceptance });
-          return contextOf(await reload(tx, caller, config), config);
+          return reloadContext(tx, caller, config);
         });
       },
     }),

@@ -1,12 +1,14 @@
 import { z } from "zod";
-import type { Person } from "../../api/access/callers.ts";
-import { sessionOf } from "../../api/access/callers.ts";
+import { type Person, sessionOf, toPerson } from "../../api/access/callers.ts";
 import { holdsProfile } from "../../api/access/confinement.ts";
 import { TENANT_PERMISSIONS } from "../../api/access/permissions.ts";
+import { readStanding } from "../../api/access/standing.ts";
 import { profile } from "../../api/documents/profile.ts";
 import { session } from "../../api/documents/session.ts";
 import { user } from "../../api/documents/user.ts";
+import type { Transaction } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
+import { unauthorized } from "../../base/http/problem.ts";
 import type { Config } from "../config.ts";
 import { termsLinks, termsVersions } from "./terms.ts";
 
@@ -79,4 +81,11 @@ export function contextOf(person: Person, config: Config): Context {
     pendingTerms: pendingTermsOf(person, config),
     termsLinks: config.termsLinks,
   };
+}
+
+/** The person's context as their own request has left it. */
+export async function reloadContext(db: Transaction, person: Person, config: Config): Promise<Context> {
+  const standing = await readStanding(db, person.user.keycloakId, person.session.id);
+  if (!standing) throw unauthorized();
+  return contextOf(toPerson(standing, person.claims, { config, setUp: person.setUp }, undefined), config);
 }

@@ -6,10 +6,9 @@ import { type Route, route } from "../../base/http/route.ts";
 import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
 import type { Accounts } from "../context.ts";
 import { withUsers } from "../wishes/change-user.ts";
-import { context, contextOf } from "./context.ts";
+import { context, contextOf, reloadContext } from "./context.ts";
 import { checkNames } from "./names.ts";
 import { completeStep, profileChanges, readProfile, updateProfile } from "./profile.ts";
-import { reload } from "./reload.ts";
 import { acceptanceFrom, acceptTerms, termsVersions } from "./terms.ts";
 
 export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }: Accounts): Route[] {
@@ -72,7 +71,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }:
       async handle({ caller, params: { step } }) {
         if (!config.onboardingSteps.includes(step)) throw notFound("onboarding step");
         await withUsers(db, [caller.user], (tx) => completeStep(tx, caller.user, step));
-        return contextOf(await reload(db, caller, config), config);
+        return reloadContext(db, caller, config);
       },
     }),
     route({
@@ -86,7 +85,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }:
       async handle({ caller, body, request }) {
         const acceptance = acceptanceFrom(request, body, config, vault);
         await withUsers(db, [caller.user], (tx) => acceptTerms(tx, caller.user.id, acceptance));
-        return contextOf(await reload(db, caller, config), config);
+        return reloadContext(db, caller, config);
       },
     }),
   ];

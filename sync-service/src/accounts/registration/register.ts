@@ -7,9 +7,8 @@ import { emit } from "../../mirror/events/emit.ts";
 import type { RegistrationKind } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
-import { contextOf } from "../profile/context.ts";
+import { type Context, reloadContext } from "../profile/context.ts";
 import { readProfile, updateProfile } from "../profile/profile.ts";
-import { reload } from "../profile/reload.ts";
 import { type Acceptance, acceptTerms } from "../profile/terms.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import { createTenant, openTenant } from "../tenants/create.ts";
@@ -37,7 +36,7 @@ export async function register(
   person: Person,
   form: Omit<Registration, "acceptance">,
   accept: () => Acceptance,
-): Promise<ReturnType<typeof contextOf>> {
+): Promise<Context> {
   const { mirror, config } = needs;
   if (!person.app?.registers.includes(form.kind))
     throw new Problem(403, "APP_MISMATCH", `This app cannot register the kind ${form.kind}.`);
@@ -45,7 +44,7 @@ export async function register(
   const acceptance = accept();
   return withUsers(mirror.db, [person.user], async (tx) => {
     await record(tx, needs, person, { ...form, acceptance });
-    return contextOf(await reload(tx, person, config), config);
+    return reloadContext(tx, person, config);
   });
 }
 
