@@ -1,7 +1,10 @@
+import type { Request } from "express";
+import { z } from "zod";
 import { actorIdOf, type Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
+import { line, locale, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { RegistrationKind } from "../config.ts";
@@ -9,7 +12,7 @@ import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
 import { type Context, reloadContext } from "../profile/context.ts";
 import { readProfile, updateProfile } from "../profile/profile.ts";
-import { type Acceptance, acceptTerms } from "../profile/terms.ts";
+import { type Acceptance, acceptanceFrom, acceptTerms, termsVersions } from "../profile/terms.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import { createTenant, openTenant } from "../tenants/create.ts";
 import { followMemberships } from "../tenants/kind-roles.ts";
@@ -19,14 +22,21 @@ import { requireVerified } from "../users/verified.ts";
 import { withUsers } from "../wishes/change-user.ts";
 import { findByIdOrSlug } from "./sign-ups.ts";
 
-interface Registration {
+export const registrationForm = z.strictObject({
+  displayName: line(100),
+  timezone,
+  locale,
+  ...termsVersions.shape,
+  workspaceName: line(100).optional().meta({ description: "The new tenant's name. The display name if left out." }),
+  tenantId: z
+    .string()
+    .optional()
+    .meta({ description: "The id or slug of the tenant to register with, for a kind that needs one." }),
+});
+
+interface Registration extends z.output<typeof registrationForm> {
   kind: string;
   rules: RegistrationKind;
-  displayName: string;
-  timezone: string;
-  locale: string;
-  workspaceName?: string | undefined;
-  tenantId?: string | undefined;
   acceptance: Acceptance;
 }
 
@@ -35,13 +45,13 @@ export async function register(
   needs: Accounts,
   person: Person,
   form: Omit<Registration, "acceptance">,
-  accept: () => Acceptance,
+  request: Request,
 ): Promise<Context> {
-  const { mirror, config } = needs;
+  const { mirror, config, vault } = needs;
   if (!person.app?.registers.includes(form.kind))
     throw new Problem(403, "APP_MISMATCH", `This app cannot register the kind ${form.kind}.`);
   await requireVerified(mirror, person.user);
-  const acceptance = accept();
+  const acceptance = acceptanceFrom(request, form, config, vault);
   return withUsers(mirror.db, [person.user], async (tx) => {
     await record(tx, needs, person, { ...form, acceptance });
     return reloadContext(tx, person, config);
@@ -71,7 +81,7 @@ async function record(tx: Transaction, needs: Accounts, person: Person, registra
   const name = registration.workspaceName ?? registration.displayName;
   const maker = { actorId: actorIdOf(person), owner: user };
   const created = rules.creates
-    ? await createTenant(tx, { name, type: rules.creates, parentId: withinId }, maker)
+    ? await createTenant(tx, { name, type: rules.creates, parentId: withinId ?? undefined }, maker)
     : undefined;
   if (within && rules.joinsAs) {
     // A member who was demoted is registered, and keeps the lower role.

@@ -46,13 +46,6 @@ async function claimSlug(tx: Transaction, wanted: string): Promise<boolean> {
   return (await tx.tenant.count({ where: { OR: [{ slug: wanted }, { organizationName: wanted }] } })) === 0;
 }
 
-interface NewTenant {
-  name: string;
-  type: string;
-  parentId: string | null;
-  slug?: string | undefined;
-}
-
 export function newTenant({ tenantTypes }: Config) {
   return z.strictObject({
     name: line(100),
@@ -63,6 +56,8 @@ export function newTenant({ tenantTypes }: Config) {
     parentId: uuid.optional().meta({ description: "For a type that has a parent. A person must administer it." }),
   });
 }
+
+type NewTenant = z.output<ReturnType<typeof newTenant>>;
 
 export function checkParentType(config: Config, type: string, parent: { type: string } | undefined): void {
   const parentType = config.tenantTypes.get(type)?.parent;

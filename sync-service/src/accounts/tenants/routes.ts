@@ -32,12 +32,12 @@ export function tenantRoutes(needs: Accounts): Route[] {
       body: newTenant(config),
       status: 201,
       output: tenant,
-      async handle({ caller, body: { parentId, ...fields } }) {
+      async handle({ caller, body }) {
         await requireVerified(mirror, caller.user);
-        checkParent(config, caller, fields.type, parentId);
+        checkParent(config, caller, body.type, body.parentId);
         return withUsers(db, [caller.user], async (tx) => {
           const maker = { actorId: actorIdOf(caller), owner: caller.user };
-          const created = await createTenant(tx, { ...fields, parentId: parentId ?? null }, maker);
+          const created = await createTenant(tx, body, maker);
           await followMemberships(tx, config, caller.user);
           return toTenant(created, config);
         });

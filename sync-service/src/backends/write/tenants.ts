@@ -24,13 +24,13 @@ export function tenantOrder(config: Config) {
 export async function makeTenant(
   writing: Writing,
   config: Config,
-  { ownerId, parentId, ...fields }: z.output<ReturnType<typeof tenantOrder>>,
+  { ownerId, ...fields }: z.output<ReturnType<typeof tenantOrder>>,
 ): Promise<Tenant> {
   const { tx, actorId } = writing;
   const owner = ownerId ? await takeUser(writing, ownerId) : undefined;
   if (owner) checkChangeable(owner);
-  checkParentType(config, fields.type, parentId ? await findTenant(tx, parentId) : undefined);
-  const created = await createTenant(tx, { ...fields, parentId: parentId ?? null }, { actorId, owner });
+  checkParentType(config, fields.type, fields.parentId ? await findTenant(tx, fields.parentId) : undefined);
+  const created = await createTenant(tx, fields, { actorId, owner });
   if (owner) await followMemberships(tx, config, owner);
   return toTenant(created, config);
 }
