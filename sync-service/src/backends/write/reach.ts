@@ -6,9 +6,10 @@ import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
+import type { Backends } from "../context.ts";
 
 /** One change by a backend, in its transaction. */
-export interface Writing {
+export interface Writing extends Pick<Backends, "config" | "vault" | "addresses"> {
   tx: Transaction;
   backend: Backend;
   /** For the audit trail. By its name, which outlasts its client. */

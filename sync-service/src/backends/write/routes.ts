@@ -22,7 +22,9 @@ async function write<Answer>(
   change: (writing: Writing) => Promise<Answer>,
 ): Promise<Answer> {
   const [backend, setUp] = [call.caller, await backends.setUp()];
-  return once(backends, call, (tx) => change({ tx, backend, setUp, actorId: `backend:${backend.clientId}` }));
+  return once(backends, call, (tx) =>
+    change({ ...backends, tx, backend, setUp, actorId: `backend:${backend.clientId}` }),
+  );
 }
 
 /** What a backend can change. Each route has a role of its own, and takes an Idempotency-Key. */
@@ -49,7 +51,7 @@ function tenantRoutes(backends: Backends): Route[] {
       body: tenantOrder(config),
       status: 201,
       output: tenant,
-      handle: (call) => write(backends, call, (writing) => makeTenant(writing, config, call.body)),
+      handle: (call) => write(backends, call, (writing) => makeTenant(writing, call.body)),
     }),
     route({
       name: "backendInvite",
@@ -62,7 +64,7 @@ function tenantRoutes(backends: Backends): Route[] {
       body: invitee,
       status: 201,
       output: invitation,
-      handle: (call) => write(backends, call, (writing) => inviteTo(writing, backends, call.params.id, call.body)),
+      handle: (call) => write(backends, call, (writing) => inviteTo(writing, call.params.id, call.body)),
     }),
     route({
       ...membership,
@@ -73,7 +75,7 @@ function tenantRoutes(backends: Backends): Route[] {
       output: member,
       handle: (call) =>
         write(backends, call, async (writing) => {
-          await setMembership(writing, config, call.params, call.body.role);
+          await setMembership(writing, call.params, call.body.role);
           return readMember(writing.tx, call.params.id, call.params.userId);
         }),
     }),
@@ -83,7 +85,7 @@ function tenantRoutes(backends: Backends): Route[] {
       method: "delete",
       summary: "Remove a member, who then needs an invitation to come back",
       status: 204,
-      handle: (call) => write(backends, call, (writing) => setMembership(writing, config, call.params, null)),
+      handle: (call) => write(backends, call, (writing) => setMembership(writing, call.params, null)),
     }),
     route({
       name: "backendSetPlan",
@@ -95,7 +97,7 @@ function tenantRoutes(backends: Backends): Route[] {
       params: idParameter,
       body: planOrder(config),
       output: tenant,
-      handle: (call) => write(backends, call, (writing) => setPlan(writing, config, call.params.id, call.body)),
+      handle: (call) => write(backends, call, (writing) => setPlan(writing, call.params.id, call.body)),
     }),
   ];
 }
@@ -126,9 +128,7 @@ function suspensionRoutes(backends: Backends): Route[] {
       body: z.strictObject({ reason }),
       output: user.pick({ id: true, status: true }),
       handle: (call) =>
-        write(backends, call, (writing) =>
-          setSuspension(writing, backends.vault, { ...call.params, ...call.body, done }),
-        ),
+        write(backends, call, (writing) => setSuspension(writing, { ...call.params, ...call.body, done })),
     }),
   );
 }

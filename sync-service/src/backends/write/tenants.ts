@@ -12,7 +12,6 @@ import { getUser } from "../../api/documents/user.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { uuid } from "../../base/http/fields.ts";
-import type { Backends } from "../context.ts";
 import { checkInReach, findTenant, takeUser, type Writing } from "./reach.ts";
 
 export function tenantOrder(config: Config) {
@@ -23,10 +22,9 @@ export function tenantOrder(config: Config) {
 
 export async function makeTenant(
   writing: Writing,
-  config: Config,
   { ownerId, ...fields }: z.output<ReturnType<typeof tenantOrder>>,
 ): Promise<Tenant> {
-  const { tx, actorId } = writing;
+  const { tx, config, actorId } = writing;
   const owner = ownerId ? await takeUser(writing, ownerId) : undefined;
   if (owner) checkChangeable(owner);
   checkParentType(config, fields.type, fields.parentId ? await findTenant(tx, fields.parentId) : undefined);
@@ -36,8 +34,7 @@ export async function makeTenant(
 }
 
 export async function inviteTo(
-  { tx, backend, actorId, setUp }: Writing,
-  needs: Pick<Backends, "vault" | "addresses">,
+  { tx, backend, actorId, setUp, vault, addresses }: Writing,
   tenantId: string,
   invitee: Invitee,
 ): ReturnType<typeof invite> {
@@ -46,18 +43,17 @@ export async function inviteTo(
     SELECT id FROM users WHERE lower(email) = ${invitee.email} AND deleted_at IS NULL`;
   for (const { id } of holders) checkInReach(await getUser(tx, id), setUp);
   const { id: callerId } = await tx.user.findUniqueOrThrow({ where: { keycloakId: backend.id } });
-  return invite(tx, needs, { tenantId, actorId, callerId }, invitee);
+  return invite(tx, { vault, addresses }, { tenantId, actorId, callerId }, invitee);
 }
 
 /** With null, it removes the member. */
 export async function setMembership(
   writing: Writing,
-  config: Config,
   { id: tenantId, userId }: { id: string; userId: string },
   to: TenantRole | null,
 ): Promise<void> {
   await takeUser(writing, userId);
-  await changeMembership(writing.tx, config, { actorId: writing.actorId, userId, tenantId, to });
+  await changeMembership(writing.tx, writing.config, { actorId: writing.actorId, userId, tenantId, to });
 }
 
 export function planOrder({ plans, quotaTiers }: Config) {
@@ -65,8 +61,7 @@ export function planOrder({ plans, quotaTiers }: Config) {
 }
 
 export async function setPlan(
-  { tx, actorId }: Writing,
-  config: Config,
+  { tx, config, actorId }: Writing,
   tenantId: string,
   order: z.output<ReturnType<typeof planOrder>>,
 ): Promise<Tenant> {

@@ -4,7 +4,6 @@ import { audit } from "../../api/audit/record.ts";
 import type { UserStatus } from "../../base/db/generated/enums.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { takeUser, type Writing } from "./reach.ts";
 
@@ -24,10 +23,9 @@ const CHANGES = {
 /** It tells nothing else of the user, since reading them takes another role. */
 export async function setSuspension(
   writing: Writing,
-  vault: Vault,
   { id, reason, done }: { id: string; reason: string; done: keyof typeof CHANGES },
 ): Promise<{ id: string; status: UserStatus }> {
-  const { tx, actorId } = writing;
+  const { tx, vault, actorId } = writing;
   const [user, { from, to, told }] = [await takeUser(writing, id), CHANGES[done]];
   const { suspendedBy } = await tx.user.findUniqueOrThrow({ where: { id }, select: { suspendedBy: true } });
   const byOthers = user.status === "SUSPENDED" && suspendedBy !== actorId;
