@@ -12,6 +12,7 @@ import { changeUser } from "../wishes/change-user.ts";
 import { wishesIn } from "../wishes/user-wishes.ts";
 import { withDoubtedChanges } from "./locked-users.ts";
 import { auditReapplied } from "./reapplied.ts";
+import { refreshTenants } from "./tenants.ts";
 
 /** Makes a pending change again of each `enabled`, role and membership that Keycloak has forgotten, and notes removals again. */
 export async function reapplyAccess(mirror: Mirror): Promise<void> {
@@ -45,14 +46,9 @@ async function mayRejoin(tx: Transaction, member: MemberKey): Promise<boolean> {
 
 /** Of the tenants that these changes name, those that Keycloak still has. */
 async function presentTenants(mirror: Mirror, page: AppliedChange[]): Promise<Slugs> {
-  const id = { in: page.filter(namesTenant).map(({ key }) => key) };
-  const named = await mirror.db.tenant.findMany({ where: { id }, select: { keycloakId: true } });
-  await refreshObjects(
-    mirror,
-    "organizations",
-    named.flatMap(({ keycloakId }) => keycloakId ?? []),
-  );
-  const where = { id, deletedAt: null, missing: false };
+  const named = page.filter(namesTenant).map(({ key }) => key);
+  await refreshTenants(mirror, named);
+  const where = { id: { in: named }, deletedAt: null, missing: false };
   const present = await mirror.db.tenant.findMany({ where, select: { id: true, slug: true } });
   return new Map(present.map(({ id, slug }) => [id, slug]));
 }

@@ -7,16 +7,18 @@ import { tenantChanged } from "../wishes/push-tenant.ts";
 import { openWishesOf } from "../wishes/tenant-wishes.ts";
 import { auditReapplied } from "./reapplied.ts";
 
+/** Reads these tenants' organizations from Keycloak again, and returns the ids of the tenants that have a row. */
+export async function refreshTenants(mirror: Mirror, ids: string[]): Promise<string[]> {
+  const tenants = await mirror.db.tenant.findMany({ where: { id: { in: ids } } });
+  const keycloakIds = tenants.flatMap(({ keycloakId }) => keycloakId ?? []);
+  await refreshObjects(mirror, "organizations", keycloakIds);
+  return tenants.map(({ id }) => id);
+}
+
 /** Has each organization pushed again whose status, domains or settings Keycloak has forgotten. */
 export async function reapplyTenants(mirror: Mirror): Promise<void> {
   for await (const page of scanInDoubt(mirror.db, ["tenant"])) {
-    const tenants = await mirror.db.tenant.findMany({ where: { id: { in: subjectsOf(page) } } });
-    await refreshObjects(
-      mirror,
-      "organizations",
-      tenants.flatMap(({ keycloakId }) => keycloakId ?? []),
-    );
-    for (const { id } of tenants) {
+    for (const id of await refreshTenants(mirror, subjectsOf(page))) {
       const reactivated = page.some(({ subjectId, key }) => subjectId === id && key === ACTIVATION);
       await reapplyTenant(mirror, id, reactivated);
     }

@@ -3,6 +3,7 @@ import { readStoredSetUp } from "../../api/access/set-up.ts";
 import { json, prepared, type Transaction } from "../../base/db/client.ts";
 import type { RefreshHook } from "../../mirror/hooks.ts";
 import type { Config } from "../config.ts";
+import { tenantsOfProviders } from "./history.ts";
 import { overLimit } from "./limits.ts";
 import { revokeSessions } from "./revoke.ts";
 
@@ -29,13 +30,10 @@ async function enforce(tx: Transaction, config: Config, keycloakIds: string[]): 
   const barred = live.filter(({ user }) => user.status !== "ACTIVE").map(({ id }) => id);
   if (barred.length > 0) await revokeSessions(tx, { id: { in: barred } }, "USER_INACTIVE");
   const aliases = live.flatMap(({ provider }) => provider ?? []);
-  const ofTenants =
-    aliases.length === 0
-      ? []
-      : await tx.tenantProvider.findMany({ where: { alias: { in: aliases } }, select: { alias: true } });
+  const ofTenants = await tenantsOfProviders(tx, aliases);
   // A tenant's provider has a cap of its own, or it could push the person's other sessions out.
   const capOf = ({ userId, provider }: (typeof live)[number]) =>
-    ofTenants.some(({ alias }) => alias === provider) ? `${userId} ${provider}` : userId;
+    provider !== null && ofTenants.has(provider) ? `${userId} ${provider}` : userId;
   const excess = [...new Set(live.map(capOf))].flatMap((cap) =>
     overLimit(
       live.filter((session) => capOf(session) === cap),

@@ -61,7 +61,8 @@ async function happeningsIn(db: Transaction, events: KeycloakEvent[]): Promise<H
       LATERAL (SELECT id, keycloak_id AS "keycloakId" FROM users WHERE keycloak_id = wanted LIMIT 1) AS u`;
   const userIds = new Map(known.map((user) => [user.keycloakId, user.id]));
   const erased = new Set(known.filter((user) => user.erased).map((user) => user.id));
-  const tenantIds = await tenantsOfProviders(db, events);
+  const aliases = events.flatMap(({ details }) => details.identity_provider ?? []);
+  const tenantIds = await tenantsOfProviders(db, aliases);
   return events.flatMap((event) => {
     const entry = auditEntryFor(event, userIds);
     return entry && !erased.has(entry.userId ?? "")
@@ -70,16 +71,11 @@ async function happeningsIn(db: Transaction, events: KeycloakEvent[]): Promise<H
   });
 }
 
-/** The tenant of each tenant's provider that the events name, by alias. */
-async function tenantsOfProviders(db: Transaction, events: KeycloakEvent[]): Promise<Map<string, string>> {
-  const aliases = [...new Set(events.flatMap(({ details }) => details.identity_provider ?? []))];
-  const rows =
-    aliases.length === 0
-      ? []
-      : await db.tenantProvider.findMany({
-          where: { alias: { in: aliases } },
-          select: { alias: true, tenantId: true },
-        });
+/** The tenant of each tenant's provider among these aliases. */
+export async function tenantsOfProviders(db: Transaction, aliases: string[]): Promise<Map<string, string>> {
+  if (aliases.length === 0) return new Map();
+  const where = { alias: { in: [...new Set(aliases)] } };
+  const rows = await db.tenantProvider.findMany({ where, select: { alias: true, tenantId: true } });
   return new Map(rows.map(({ alias, tenantId }) => [alias, tenantId]));
 }
 

@@ -12,6 +12,7 @@ import type { Accounts } from "../context.ts";
 import { roleName } from "../mails/mail.ts";
 import { checkChangeable, recordStaffAction, targetOf } from "../users/staff-actions.ts";
 import { withUsers } from "../wishes/change-user.ts";
+import { findTenant } from "./create.ts";
 import { followMemberships } from "./kind-roles.ts";
 import { changeMembership, joinTenant } from "./members.ts";
 
@@ -42,8 +43,7 @@ export async function appoint(
   await withUsers(db, [user], async (tx) => {
     checkChangeable(await getUser(tx, userId));
     await lock(tx, "tenant", [tenantId]);
-    const tenant = await tx.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
-    if (!tenant) throw notFound("tenant");
+    const tenant = await findTenant(tx, tenantId);
     const held = await tx.membership.findFirst({ where: { userId, tenantId } });
     if (held?.role === role) return;
     if (!held && role !== "OWNER") throw notFound("member");

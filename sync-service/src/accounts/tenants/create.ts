@@ -97,6 +97,12 @@ export async function createTenant(
   return tenant;
 }
 
+export async function findTenant(tx: Transaction, id: string): Promise<TenantRow> {
+  const tenant = await tx.tenant.findFirst({ where: { id, deletedAt: null } });
+  if (!tenant) throw notFound("tenant");
+  return tenant;
+}
+
 /** The tenant, if it is of that type and takes sign-ups. */
 export async function openTenant(tx: Transaction, id: string, type: string, config: Config): Promise<TenantRow> {
   const row = await tx.tenant.findFirst({ where: { id, type, deletedAt: null } });

@@ -82,6 +82,9 @@ async function findMembers(db: Database, tenantId: string, ids: string[]): Promi
   return users;
 }
 
+const readMembership = (tx: Transaction, userId: string, tenantId: string) =>
+  tx.membership.findUniqueOrThrow({ where: key(userId, tenantId), include: { user: true, tenant: true } });
+
 async function roleOf(tx: Transaction, userId: string, tenantId: string): Promise<TenantRole> {
   // So that two owners who demote each other at once cannot both succeed.
   await lock(tx, "tenant", [tenantId]);
@@ -120,10 +123,7 @@ export async function handOver(
     checkMayGrant(await roleOf(tx, callerId, tenantId), "OWNER");
     await changeMembership(tx, config, { actorId, tenantId, userId, to: "OWNER" });
     await changeMembership(tx, config, { actorId, tenantId, userId: callerId, to: "ADMIN" });
-    const { user, tenant } = await tx.membership.findUniqueOrThrow({
-      where: key(userId, tenantId),
-      include: { user: true, tenant: true },
-    });
+    const { user, tenant } = await readMembership(tx, userId, tenantId);
     await mail(tx, vault, user, {
       subject: message("mail.handedOver.subject", { tenant: nameOf(tenant) }),
       paragraphs: [message("mail.handedOver.body")],
@@ -151,10 +151,7 @@ export async function changeMembership(
   if (from === to) return;
   if ((await readMember(tx, tenantId, userId)).lastOwner)
     throw new Problem(409, "LAST_OWNER", message("api.lastOwner"));
-  const { user, tenant } = await tx.membership.findUniqueOrThrow({
-    where: key(userId, tenantId),
-    include: { user: true, tenant: true },
-  });
+  const { user, tenant } = await readMembership(tx, userId, tenantId);
   await tx.removal.deleteMany({ where: { userId, tenantId } });
   if (!to && !ofOwnWill) await recordRemoval(tx, { userId, tenantId });
   if (to && outranks(from, to)) await recordRevocation(tx, { userId, tenantId }, to);

@@ -3,8 +3,7 @@ import { idParameter } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Backends } from "../context.ts";
-import { readProfileFor } from "./profiles.ts";
-import { listLiveSessions, liveSession } from "./sessions.ts";
+import { listLiveSessions, liveSession, readProfileFor } from "./users.ts";
 
 /** What backends read of a user beside the copy. */
 export function readRoutes({ db, gate }: Backends): Route[] {

@@ -3,7 +3,6 @@ import type { Backend } from "../../api/access/callers.ts";
 import type { SetUp } from "../../api/access/set-up.ts";
 import { getUser, type User } from "../../api/documents/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import type { Tenant } from "../../base/db/generated/client.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
 import type { Backends } from "../context.ts";
@@ -28,10 +27,4 @@ export async function takeUser({ tx, setUp }: Writing, id: string): Promise<User
   if (user.deletedAt) throw notFound("user");
   checkInReach(user, setUp);
   return user;
-}
-
-export async function findTenant(tx: Transaction, id: string): Promise<Tenant> {
-  const tenant = await tx.tenant.findFirst({ where: { id, deletedAt: null } });
-  if (!tenant) throw notFound("tenant");
-  return tenant;
 }

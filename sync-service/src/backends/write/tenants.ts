@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Config } from "../../accounts/config.ts";
 import { type Invitee, invite } from "../../accounts/invitations/send.ts";
-import { checkParentType, createTenant, newTenant } from "../../accounts/tenants/create.ts";
+import { checkParentType, createTenant, findTenant, newTenant } from "../../accounts/tenants/create.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { changeTenant } from "../../accounts/tenants/update.ts";
@@ -12,7 +12,7 @@ import { getUser } from "../../api/documents/user.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { uuid } from "../../base/http/fields.ts";
-import { checkInReach, findTenant, takeUser, type Writing } from "./reach.ts";
+import { checkInReach, takeUser, type Writing } from "./reach.ts";
 
 export function tenantOrder(config: Config) {
   return newTenant(config).extend({

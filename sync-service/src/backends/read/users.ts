@@ -1,9 +1,25 @@
 import { z } from "zod";
+import { readProfile } from "../../accounts/profile/profile.ts";
 import { SESSION_IS_BARRED } from "../../api/access/barred.ts";
+import type { Caller } from "../../api/access/callers.ts";
+import { audit } from "../../api/audit/record.ts";
 import { jsonObject } from "../../api/documents/json-object.ts";
+import type { Profile } from "../../api/documents/profile.ts";
 import { SESSION_FIELDS, session } from "../../api/documents/session.ts";
 import type { Database } from "../../base/db/client.ts";
 import { notFound } from "../../base/http/problem.ts";
+
+async function checkExists(db: Database, id: string): Promise<void> {
+  if ((await db.user.count({ where: { id, deletedAt: null } })) === 0) throw notFound("user");
+}
+
+/** A look by staff is audited, as it is on the user's page. */
+export async function readProfileFor(db: Database, caller: Caller, id: string): Promise<Profile> {
+  await checkExists(db, id);
+  if (caller.kind === "person")
+    await audit(db, { action: "user.viewed", actorId: caller.user.id, userId: id, sessionId: caller.session.id });
+  return readProfile(db, id);
+}
 
 export const liveSession = session
   .extend({ pushTokenId: z.string().nullable().meta({ description: "As the device's last heartbeat gave it." }) })
@@ -13,7 +29,7 @@ type LiveSession = z.output<typeof liveSession>;
 
 /** Newest first, without those in which an admin acts as the user: a push to one would reach the admin. */
 export async function listLiveSessions(db: Database, userId: string): Promise<LiveSession[]> {
-  if ((await db.user.count({ where: { id: userId, deletedAt: null } })) === 0) throw notFound("user");
+  await checkExists(db, userId);
   const rows = await db.$queryRaw<{ document: LiveSession }[]>`
     SELECT ${jsonObject<LiveSession>({ ...SESSION_FIELDS, pushTokenId: "push_token_id" })} AS document
     FROM users u JOIN sessions s ON s.user_id = u.id
