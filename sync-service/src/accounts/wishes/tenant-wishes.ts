@@ -47,13 +47,13 @@ export async function openWishesOf(
   const { keycloak } = mirror;
   const current = await readOrganization(keycloak, id);
   const change = (fields: OrganizationChange) => () => changeOrganization(keycloak, id, fields);
-  const wishes: TenantWish[] = [];
+  const wishes: Omit<TenantWish, "key">[] = [];
 
   // Only a reactivation enables it. Any other push would undo what an admin has done in Keycloak.
   const enabled = tenant.status === "ACTIVE";
   if (enabled !== current.enabled && (!enabled || tenant.reactivation !== null)) {
     const words = allowingSignIn(enabled);
-    wishes.push({ key: english(words), field: "status", words, binding: !enabled, carryOut: change({ enabled }) });
+    wishes.push({ field: "status", words, binding: !enabled, carryOut: change({ enabled }) });
   }
 
   const ours = new Set(current.attributes[OUR_DOMAINS]);
@@ -64,28 +64,22 @@ export async function openWishesOf(
   };
   for (const domain of [...ours].filter((each) => !wanted.domains.includes(each))) {
     const words = message("mail.refused.removeDomain", { domain });
-    wishes.push({
-      key: english(words),
-      field: "domains",
-      words,
-      binding: true,
-      carryOut: () => setDomain(domain, false),
-    });
+    wishes.push({ field: "domains", words, binding: true, carryOut: () => setDomain(domain, false) });
   }
 
   const attributes = differingAttributes(current.attributes, wanted.attributes);
   if (Object.keys(attributes).length > 0) {
     // Binding, since they say who must use single sign-on.
     const words = message("mail.refused.updatePages");
-    wishes.push({ key: english(words), field: "settings", words, binding: true, carryOut: change({ attributes }) });
+    wishes.push({ field: "settings", words, binding: true, carryOut: change({ attributes }) });
   }
 
   for (const domain of wanted.domains.filter((each) => !ours.has(each) || !current.domains.get(each))) {
     const words = message("mail.refused.verifyDomain", { domain });
     const carryOut = () => setDomain(domain, true).catch((error) => explain(mirror, tenant, domain, error));
-    wishes.push({ key: english(words), field: "domains", words, binding: false, domain, carryOut });
+    wishes.push({ field: "domains", words, binding: false, domain, carryOut });
   }
-  return wishes;
+  return wishes.map((wish) => ({ ...wish, key: english(wish.words) }));
 }
 
 /** Keycloak's own reason names the other organization, which is none of this tenant's business. */
