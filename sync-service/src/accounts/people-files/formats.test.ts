@@ -11,12 +11,13 @@ import {
   toWorkbook,
   WRITERS,
 } from "../../../../test/harness/exports.ts";
-import { heldBytes } from "../../base/tables/open.ts";
+import { heldBytes, openTables } from "../../base/tables/open.ts";
 import { FileError } from "../../base/tables/table.ts";
-import { openPeople } from "./read.ts";
+import { readPeople } from "./read.ts";
 
 async function read(content) {
-  const file = await openPeople(heldBytes(Buffer.from(content)), { limits: { bytes: 1e7, rows: 1e4 } });
+  const limits = { bytes: 1e7, rows: 1e4 };
+  const file = await readPeople(await openTables(heldBytes(Buffer.from(content)), limits), { limits });
   const entries = [];
   for await (const entry of file.entries()) entries.push(entry);
   return { format: file.format.name, entries };

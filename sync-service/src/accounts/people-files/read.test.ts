@@ -3,10 +3,12 @@ import iconv from "iconv-lite";
 import { expect, it } from "vitest";
 import { HASHES, toWorkbook } from "../../../../test/harness/exports.ts";
 import { heldBytes, openTables } from "../../base/tables/open.ts";
-import { openPeople, readPeople } from "./read.ts";
+import { readPeople } from "./read.ts";
 
-const open = (content, chosen?) =>
-  openPeople(heldBytes(Buffer.from(content)), { limits: { bytes: 6e6, rows: 100 }, chosen });
+async function open(content, chosen?) {
+  const limits = { bytes: 6e6, rows: 100 };
+  return readPeople(await openTables(heldBytes(Buffer.from(content)), limits), { limits, chosen });
+}
 
 async function read(content, chosen?) {
   const entries = [];

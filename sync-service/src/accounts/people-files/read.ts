@@ -1,6 +1,4 @@
-import { openTables } from "../../base/tables/open.ts";
 import {
-  type Bytes,
   FileError,
   firstOf,
   isEmpty,
@@ -107,6 +105,7 @@ function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Ch
   };
 }
 
+/** The people in an export or a table, whatever its format. */
 export async function readPeople(
   tables: Table[],
   { limits, chosen = {}, needed = ["email"], headings: preferred }: Options,
@@ -139,9 +138,4 @@ export async function readPeople(
   const otherSheets = tables.flatMap((each) => (each === table ? [] : (each.sheet ?? [])));
   const { kind, encoding, sheet } = table;
   return { format, kind, encoding, used, ignored, sheet, otherSheets, entries };
-}
-
-/** The people in an export or a table, whatever its format. */
-export async function openPeople(bytes: Bytes, options: Options): Promise<PeopleFile> {
-  return readPeople(await openTables(bytes, options.limits), options);
 }

@@ -39,19 +39,16 @@ export class SessionMirror {
    * reached, sessions too new to be mirrored are included, and all are over there too when this returns.
    */
   revoking(user: UserKey, revoke: (tx: Transaction) => Promise<string[]>): Promise<string[]> {
-    return this.#mirror.db.shares.withHeadStart(() => this.#revoke(user, revoke));
-  }
-
-  async #revoke(user: UserKey, revoke: (tx: Transaction) => Promise<string[]>): Promise<string[]> {
-    const unlessDown = (work: Promise<unknown>) =>
-      work.catch((error) => {
+    const { db, keycloak } = this.#mirror;
+    return db.shares.withHeadStart(async () => {
+      await this.refresh([user.keycloakId]).catch((error) => {
         if (!(error instanceof KeycloakError)) throw error;
       });
-    await unlessDown(this.refresh([user.keycloakId]));
-    const ids = await withUsers(this.#mirror.db, [user], revoke);
-    await withDeadline(3_000, Promise.all(ids.map((id) => deleteSession(this.#mirror.keycloak, id)))).catch(() => {
-      // Their jobs will do it.
+      const ids = await withUsers(db, [user], revoke);
+      await withDeadline(3_000, Promise.all(ids.map((id) => deleteSession(keycloak, id)))).catch(() => {
+        // Their jobs will do it.
+      });
+      return ids;
     });
-    return ids;
   }
 }
