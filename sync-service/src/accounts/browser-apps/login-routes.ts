@@ -5,8 +5,7 @@ import { anybody, type Route, route } from "../../base/http/route.ts";
 import { DAY } from "../../base/runtime/time.ts";
 import { randomToken } from "../../base/runtime/vault.ts";
 import { CALLBACK_PATH, Cookie } from "./apps.ts";
-import type { LoginNeeds } from "./login.ts";
-import { beginLogin, finishLogin, loginQuery } from "./login.ts";
+import { beginLogin, finishLogin, type LoginNeeds, loginQuery } from "./login.ts";
 
 export function loginRoutes(needs: LoginNeeds): Route[] {
   // A state counts only in the browser that it was made for, so nobody can be led into another's sign-in.

@@ -11,8 +11,7 @@ import { fromNow, MINUTE } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 import type { Accounts } from "../context.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
-import type { BrowserApp } from "./apps.ts";
-import { appQuery, CALLBACK_PATH } from "./apps.ts";
+import { appQuery, type BrowserApp, CALLBACK_PATH } from "./apps.ts";
 
 const STATE_LIFETIME = 5 * MINUTE;
 

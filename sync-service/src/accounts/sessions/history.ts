@@ -1,5 +1,4 @@
-import type { AuditEntry } from "../../api/audit/record.ts";
-import { auditAll } from "../../api/audit/record.ts";
+import { type AuditEntry, auditAll } from "../../api/audit/record.ts";
 import { type Database, json, prepared, type Transaction } from "../../base/db/client.ts";
 import { enqueue } from "../../base/jobs/job.ts";
 import type { Follower } from "../../mirror/consume/followers.ts";

@@ -1,11 +1,9 @@
 import { z } from "zod";
-import type { Person } from "../../api/access/callers.ts";
-import { actorIdOf, sessionOf } from "../../api/access/callers.ts";
+import { actorIdOf, type Person, sessionOf } from "../../api/access/callers.ts";
 import { fellowSessions } from "../../api/access/confinement.ts";
 import { readStanding } from "../../api/access/standing.ts";
 import { audit } from "../../api/audit/record.ts";
-import type { Session } from "../../api/documents/session.ts";
-import { listSessions } from "../../api/documents/session.ts";
+import { listSessions, type Session } from "../../api/documents/session.ts";
 import type { Database, Prisma } from "../../base/db/client.ts";
 import type { Session as SessionRow } from "../../base/db/generated/client.ts";
 import { text, timestamp } from "../../base/http/fields.ts";
