@@ -1,11 +1,8 @@
 import { recordRemovedCredentials } from "../../accounts/restore/credentials.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
-import type { StaffAction, StaffRequest } from "../../accounts/users/staff-actions.ts";
+import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeUser, withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
-import type { Person } from "../../api/access/callers.ts";
-import type { User } from "../../api/documents/user.ts";
-import type { Transaction } from "../../base/db/client.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import {
@@ -18,33 +15,17 @@ import { message } from "../../base/messages.ts";
 import type { Support } from "../context.ts";
 import { isLockedForGood } from "./overview.ts";
 
-// What staff do for somebody who cannot get in, or whose account somebody else may have.
+// What staff do for somebody who cannot get in, or whose account somebody else may have. Each record commits only
+// if the work succeeds.
 
 const RESET_LINK_SECONDS = 3600;
 
-/** The record commits only if the work succeeds. */
-async function recorded(
-  { db, vault }: Support,
-  staff: Person,
-  user: User,
-  action: StaffAction,
-  work: (tx: Transaction) => Promise<unknown>,
-): Promise<void> {
-  await withUsersAndKeycloak(db, [user], (tx) =>
-    recordStaffAction(tx, vault, staff, user, action).then(() => work(tx)),
-  );
-}
-
-export async function unlockUser(support: Support, { staff, id, reason }: StaffRequest): Promise<void> {
-  const { db, keycloak } = support.mirror;
+export async function unlockUser({ db, mirror, vault }: Support, { staff, id, reason }: StaffRequest): Promise<void> {
   const user = await targetOf(db, staff, id);
-  const action = {
-    action: "user.unlocked",
-    told: message("mail.support.unlocked"),
-    details: { reason },
-  };
-  await recorded(support, staff, user, action, async (tx) => {
-    await callAdmin(keycloak, (admin) => admin.attackDetection.del({ id: user.keycloakId }));
+  const told = message("mail.support.unlocked");
+  await withUsersAndKeycloak(db, [user], async (tx) => {
+    await recordStaffAction(tx, vault, staff, user, { action: "user.unlocked", told, details: { reason } });
+    await callAdmin(mirror.keycloak, (admin) => admin.attackDetection.del({ id: user.keycloakId }));
     if (isLockedForGood(user)) await changeUser(tx, user, { enabled: true });
   });
 }
@@ -54,53 +35,44 @@ export async function endUserSessions(
   { staff, id, reason }: StaffRequest,
 ): Promise<void> {
   const user = await targetOf(db, staff, id);
-  const action = {
-    action: "user.sessions_ended",
-    told: message("mail.support.signedOut"),
-    details: { reason },
-  };
+  const told = message("mail.support.signedOut");
   await sessions.revoking(user, async (tx) => {
-    await recordStaffAction(tx, vault, staff, user, action);
+    await recordStaffAction(tx, vault, staff, user, { action: "user.sessions_ended", told, details: { reason } });
     return revokeSessions(tx, { userId: user.id }, "REVOKED_BY_STAFF");
   });
 }
 
 export async function resetSecondFactor(
-  support: Support,
+  { db, mirror, vault }: Support,
   { staff, id, credentialId, reason }: StaffRequest & { credentialId?: string },
 ): Promise<void> {
-  const { db, keycloak } = support.mirror;
   const user = await targetOf(db, staff, id);
-  const held = (await listCredentials(keycloak, user.keycloakId)).filter(({ type }) => type !== "password");
+  const held = (await listCredentials(mirror.keycloak, user.keycloakId)).filter(({ type }) => type !== "password");
   const chosen = credentialId ? withLoneRecoveryCodes(held, credentialId) : secondFactorsIn(held);
   if (chosen.length === 0) throw notFound("second factor");
   const details = { reason, types: chosen.map(({ type }) => type) };
-  const action = {
-    action: "user.second_factor_reset",
-    told: message("mail.support.factorRemoved"),
-    details,
-  };
+  const told = message("mail.support.factorRemoved");
   const ids = chosen.map((credential) => credential.id);
-  await recorded(support, staff, user, action, async (tx) => {
-    await deleteCredentials(keycloak, user.keycloakId, ids);
+  await withUsersAndKeycloak(db, [user], async (tx) => {
+    await recordStaffAction(tx, vault, staff, user, { action: "user.second_factor_reset", told, details });
+    await deleteCredentials(mirror.keycloak, user.keycloakId, ids);
     await recordRemovedCredentials(tx, user.id, ids);
   });
-  await support.mirror.checkpoint().catch(() => {
+  await mirror.checkpoint().catch(() => {
     // The factor is gone, and the next checkpoint follows in seconds.
   });
 }
 
-export async function sendPasswordReset(support: Support, { staff, id, reason }: StaffRequest): Promise<void> {
-  const { db, keycloak } = support.mirror;
+export async function sendPasswordReset(
+  { db, mirror, vault }: Support,
+  { staff, id, reason }: StaffRequest,
+): Promise<void> {
   const user = await targetOf(db, staff, id);
   if (!user.email || !user.enabled) throw new Problem(409, "CANNOT_RESET", message("api.cannotReset"));
-  const action = {
-    action: "password.reset_sent",
-    told: message("mail.support.resetSent"),
-    details: { reason },
-  };
+  const told = message("mail.support.resetSent");
   const link = { id: user.keycloakId, actions: ["UPDATE_PASSWORD"], lifespan: RESET_LINK_SECONDS };
-  await recorded(support, staff, user, action, () =>
-    callAdmin(keycloak, (admin) => admin.users.executeActionsEmail(link)),
-  );
+  await withUsersAndKeycloak(db, [user], async (tx) => {
+    await recordStaffAction(tx, vault, staff, user, { action: "password.reset_sent", told, details: { reason } });
+    await callAdmin(mirror.keycloak, (admin) => admin.users.executeActionsEmail(link));
+  });
 }
