@@ -2,9 +2,8 @@ import type { WithAccounts } from "../accounts/area.ts";
 import { needingAccounts } from "../api/access/set-up.ts";
 import type { Area } from "../base/area.ts";
 import { hintAtAllCases } from "./catch-up.ts";
+import { actionRoutes } from "./desk/action-routes.ts";
 import { casesJob } from "./desk/cases.ts";
-import { lifecycleRoutes } from "./desk/lifecycle-routes.ts";
-import { repairRoutes } from "./desk/repair-routes.ts";
 import { deskRoutes } from "./desk/routes.ts";
 import { erasureJobs } from "./erasure/erase.ts";
 import { eraseAgain } from "./erasure/restore.ts";
@@ -20,8 +19,7 @@ export function supportArea(below: WithAccounts): Area {
   return {
     routes: needingAccounts(below.setUp, [
       ...deskRoutes(below),
-      ...lifecycleRoutes(below),
-      ...repairRoutes(below),
+      ...actionRoutes(below),
       ...identityRoutes(below),
       ...mergeRoutes(below),
       ...erasureRoutes(below),

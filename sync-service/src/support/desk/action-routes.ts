@@ -1,0 +1,84 @@
+import { z } from "zod";
+import { reason } from "../../api/audit/reason.ts";
+import { user } from "../../api/documents/user.ts";
+import { idParameter, text } from "../../base/http/fields.ts";
+import { type Route, route } from "../../base/http/route.ts";
+import type { Support } from "../context.ts";
+import { changeSuspension, grantRole, revokeRole } from "./lifecycle.ts";
+import { endUserSessions, resetSecondFactor, sendPasswordReset, unlockUser } from "./repairs.ts";
+
+/** What staff do to one user. Each action needs a step-up and a reason. */
+export function actionRoutes(support: Support): Route[] {
+  const body = z.strictObject({ reason });
+  const action = { method: "post", guard: support.gate.steppedUp("users:write"), params: idParameter, body } as const;
+  const status = { ...action, output: user };
+  const repair = { ...action, status: 204 };
+  const role = {
+    path: "/api/v1/users/{id}/roles/{role}",
+    guard: support.gate.steppedUp("roles:write"),
+    params: idParameter.extend({ role: text() }),
+    body,
+    output: user,
+  };
+  return [
+    route({
+      ...status,
+      name: "suspendUser",
+      path: "/api/v1/users/{id}/suspend",
+      summary: "End a user's sessions and block sign-in. Their identities stay",
+      handle: ({ caller, params, body }) =>
+        changeSuspension(support, { staff: caller, ...params, ...body }, "suspended"),
+    }),
+    route({
+      ...status,
+      name: "reactivateUser",
+      path: "/api/v1/users/{id}/reactivate",
+      summary: "Lift a suspension",
+      handle: ({ caller, params, body }) =>
+        changeSuspension(support, { staff: caller, ...params, ...body }, "reactivated"),
+    }),
+    route({
+      ...role,
+      name: "grantRole",
+      method: "put",
+      summary: "Give a user a realm role",
+      handle: ({ caller, params, body }) => grantRole(support, { staff: caller, ...params, ...body }),
+    }),
+    route({
+      ...role,
+      name: "revokeRole",
+      method: "delete",
+      summary: "Take a realm role from a user. If they only inherit it, a 409 says from where",
+      handle: ({ caller, params, body }) => revokeRole(support, { staff: caller, ...params, ...body }),
+    }),
+    route({
+      ...repair,
+      name: "unlockUser",
+      path: "/api/v1/users/{id}/unlock",
+      summary: "Lift a lockout. A suspension stays",
+      handle: ({ caller, params, body }) => unlockUser(support, { staff: caller, ...params, ...body }),
+    }),
+    route({
+      ...repair,
+      name: "endUserSessions",
+      path: "/api/v1/users/{id}/end-sessions",
+      summary: "End all of a user's sessions",
+      handle: ({ caller, params, body }) => endUserSessions(support, { staff: caller, ...params, ...body }),
+    }),
+    route({
+      ...repair,
+      name: "resetSecondFactor",
+      path: "/api/v1/users/{id}/reset-second-factor",
+      summary: "Remove one second factor or passkey, or else all second factors",
+      body: body.extend({ credentialId: text().optional() }),
+      handle: ({ caller, params, body }) => resetSecondFactor(support, { staff: caller, ...params, ...body }),
+    }),
+    route({
+      ...repair,
+      name: "sendPasswordReset",
+      path: "/api/v1/users/{id}/send-password-reset",
+      summary: "Mail a link, good for an hour, to choose a new password",
+      handle: ({ caller, params, body }) => sendPasswordReset(support, { staff: caller, ...params, ...body }),
+    }),
+  ];
+}
