@@ -9,7 +9,7 @@ import { getUser } from "../../api/documents/user.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Support } from "../context.ts";
-import { isDirect, roleInherited, sourcesOf } from "./role-sources.ts";
+import { revocableSources } from "./role-sources.ts";
 
 export async function changeSuspension(
   { db, sessions, vault }: Support,
@@ -56,8 +56,7 @@ export async function revokeRole(
 ): Promise<User> {
   const target = await targetOf(db, staff, id);
   await withUsers(db, [target], async (tx) => {
-    const sources = await sourcesOf(tx, id, role);
-    if (sources.length > 0 && !sources.some(isDirect)) throw roleInherited(role, sources);
+    const sources = await revocableSources(tx, id, role);
     await setRealmRole(tx, target, role, false);
     await keepAway(tx, config, id, role);
     const told = message(sources.length > 1 ? "mail.support.oneGrantRevoked" : "mail.support.roleRevoked", { role });

@@ -32,17 +32,14 @@ export function rolesWithSources(db: Transaction, userId: string): Promise<HeldR
     FROM held JOIN roles ON id = role_id GROUP BY id ORDER BY client NULLS FIRST, name`;
 }
 
-export async function sourcesOf(db: Transaction, userId: string, realmRole: string): Promise<HeldRole["sources"]> {
+/** The sources of a realm role that is to be revoked. It throws if the user only inherits it. */
+export async function revocableSources(db: Transaction, userId: string, role: string): Promise<HeldRole["sources"]> {
   const held = await rolesWithSources(db, userId);
-  return held.find(({ name, client }) => name === realmRole && client === null)?.sources ?? [];
-}
-
-export const isDirect = ({ group, through }: HeldRole["sources"][number]): boolean => !group && through.length === 0;
-
-export function roleInherited(role: string, sources: HeldRole["sources"]): Problem {
+  const sources = held.find(({ name, client }) => name === role && client === null)?.sources ?? [];
+  if (sources.length === 0 || sources.some(({ group, through }) => !group && through.length === 0)) return sources;
   const origins = new Set(
     sources.map(({ group, through }) => (group ? `the group ${group}` : `the role ${through[0]}`)),
   );
   const detail = message("api.roleInherited", { role, origins: new Intl.ListFormat("en").format(origins) });
-  return new Problem(409, "ROLE_INHERITED", detail, { members: { sources } });
+  throw new Problem(409, "ROLE_INHERITED", detail, { members: { sources } });
 }
