@@ -23,8 +23,6 @@ import { announceRenaming, planRenamings, type Renaming, rename, renamings } fro
 import { scrubCopiedNames, scrubTenants, scrubUsers } from "./scrub.ts";
 import { tracesOf } from "./traces.ts";
 
-type Needs = Pick<Support, "mirror" | "vault">;
-
 /** The user, and every account that has been merged into theirs. */
 export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
   return db.$queryRaw`
@@ -38,18 +36,17 @@ export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
 /** For an erasure that is due at once, in case its request is cut short. */
 export const eraseUser: Job<{ userId: string }> = { name: "erase-user", payload: z.object({ userId: z.string() }) };
 
-export function erasureJobs(needs: Needs): Handler[] {
-  return [handle(eraseUser, ({ userId }) => erase(needs, userId)), dueErasuresJob(needs)];
-}
-
-/** One erasure that fails holds up no other. */
-function dueErasuresJob(needs: Needs): Handler {
-  return scheduled("erase-due", "*/10 * * * *", async () => {
-    const due = await needs.mirror.db.erasure.findMany({ where: { dueAt: { lte: new Date() }, finishedAt: null } });
-    const failures: unknown[] = [];
-    for (const { userId } of due) await erase(needs, userId).catch((error) => failures.push(error));
-    if (failures.length > 0) throw failures[0];
-  });
+export function erasureJobs(support: Support): Handler[] {
+  return [
+    handle(eraseUser, ({ userId }) => erase(support, userId)),
+    // One erasure that fails holds up no other.
+    scheduled("erase-due", "*/10 * * * *", async () => {
+      const due = await support.db.erasure.findMany({ where: { dueAt: { lte: new Date() }, finishedAt: null } });
+      const failures: unknown[] = [];
+      for (const { userId } of due) await erase(support, userId).catch((error) => failures.push(error));
+      if (failures.length > 0) throw failures[0];
+    }),
+  ];
 }
 
 /** What an erasure decides when it begins, and keeps. */
@@ -62,15 +59,14 @@ interface Plan {
 const changedBy = ({ tenantIds, renamed }: Plan) => [...tenantIds, ...renamed.map(({ tenantId }) => tenantId)];
 
 /** Carries out an erasure that is due. Each step is safe to repeat. */
-export function erase(needs: Needs, userId: string): Promise<void> {
-  const { mirror, vault } = needs;
-  const { db } = mirror;
+export function erase(support: Support, userId: string): Promise<void> {
+  const { db, mirror, vault } = support;
   return mirror.oneAtATime(`erase ${userId}`, async () => {
     const family = await familyOf(db, userId);
     const ids = family.map(({ id }) => id);
     const plan = await withUsers(db, family, (tx) => begin(tx, userId, ids));
     if (!plan) return;
-    await eraseInKeycloak(needs, family, plan);
+    await eraseInKeycloak(support, family, plan);
 
     await withUsers(db, family, async (tx) => {
       const { tenantIds, renamed } = plan;
@@ -122,13 +118,13 @@ async function begin(tx: Transaction, userId: string, ids: string[]): Promise<Pl
 }
 
 /** The user goes after the tenants' names, so a backup that has such a name has the user too, and reopens the erasure. */
-async function eraseInKeycloak(needs: Needs, family: UserKey[], plan: Plan): Promise<void> {
-  const { mirror } = needs;
+async function eraseInKeycloak(support: Support, family: UserKey[], plan: Plan): Promise<void> {
+  const { mirror } = support;
   const { db, keycloak } = mirror;
   const keycloakIds = family.map(({ keycloakId }) => keycloakId);
   const oldSlugs: string[] = [];
   for (const renaming of plan.renamed) {
-    const replaced = (await rename(needs, renaming)) ?? renaming.formerSlug;
+    const replaced = (await rename(support, renaming)) ?? renaming.formerSlug;
     if (replaced) oldSlugs.push(replaced);
   }
 

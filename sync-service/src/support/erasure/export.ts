@@ -60,19 +60,15 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
   };
 }
 
-async function exportPerson(mirror: Mirror, userId: string): Promise<z.output<typeof personalData>> {
-  const own = await exportAccount(mirror, userId);
-  const merged = (await familyOf(mirror.db, userId)).filter(({ id }) => id !== userId);
-  return { ...own, mergedAccounts: await Promise.all(merged.map(({ id }) => exportAccount(mirror, id))) };
-}
-
 /** Exporting is audited. */
 export async function exportFor(
   mirror: Mirror,
   caller: Person,
   userId: string,
 ): Promise<z.output<typeof personalData>> {
-  const data = await exportPerson(mirror, userId);
+  const own = await exportAccount(mirror, userId);
+  const merged = (await familyOf(mirror.db, userId)).filter(({ id }) => id !== userId);
+  const mergedAccounts = await Promise.all(merged.map(({ id }) => exportAccount(mirror, id)));
   await audit(mirror.db, { action: "user.exported", actorId: actorIdOf(caller), userId, sessionId: caller.session.id });
-  return data;
+  return { ...own, mergedAccounts };
 }

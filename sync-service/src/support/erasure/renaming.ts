@@ -14,9 +14,9 @@ import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { lockObjects } from "../../mirror/locks.ts";
-import type { Mirror } from "../../mirror/mirror.ts";
 import { lockHolders } from "../../mirror/realm/holders.ts";
 import { transactionWithKeycloak } from "../../mirror/transaction.ts";
+import type { Support } from "../context.ts";
 import { hasName } from "./names.ts";
 import type { Person } from "./person.ts";
 
@@ -83,10 +83,10 @@ async function namesOfOtherOwners(tx: Transaction, tenantId: string, ids: string
 }
 
 /** Gives the tenant and its organization the planned names. It is safe to repeat. Returns a slug that it has replaced. */
-export async function rename(needs: { mirror: Mirror; vault: Vault }, renaming: Renaming): Promise<string | undefined> {
-  const { db, keycloak } = needs.mirror;
+export async function rename(support: Support, renaming: Renaming): Promise<string | undefined> {
+  const { db, keycloak } = support.mirror;
   const { tenantId, slug, organizationName } = renaming;
-  const keycloakId = await ensureOrganization(needs.mirror, tenantId);
+  const keycloakId = await ensureOrganization(support.mirror, tenantId);
   const replaced = await transactionWithKeycloak(db, async (tx) => {
     // No refresh reads the organization or its members between Keycloak's change and ours.
     await lockObjects(tx, "organizations", keycloakId ? [keycloakId] : []);
@@ -102,7 +102,7 @@ export async function rename(needs: { mirror: Mirror; vault: Vault }, renaming: 
   });
   if (keycloakId) {
     await db.$transaction((tx) => tenantChanged(tx, tenantId));
-    await pushTenantState(needs, tenantId, "settings");
+    await pushTenantState(support, tenantId, "settings");
   }
   return replaced;
 }

@@ -6,19 +6,17 @@ import { clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applie
 import type { Support } from "../context.ts";
 import { erase } from "./erase.ts";
 
-type Needs = Pick<Support, "mirror" | "vault">;
-
 /** For erased users and their tenants that Keycloak has again. The mirror has not copied them. */
-export async function eraseAgain(needs: Needs): Promise<void> {
-  const { db } = needs.mirror;
+export async function eraseAgain(support: Support): Promise<void> {
+  const { db } = support;
   for await (const page of scanInDoubt(db, ["erasure"])) {
-    for (const userId of subjectsOf(page)) await eraseIfBack(needs, userId);
+    for (const userId of subjectsOf(page)) await eraseIfBack(support, userId);
     await clearDoubt(db, page);
   }
 }
 
-async function eraseIfBack(needs: Needs, userId: string): Promise<void> {
-  const { db, keycloak, oneAtATime } = needs.mirror;
+async function eraseIfBack(support: Support, userId: string): Promise<void> {
+  const { db, keycloak, oneAtATime } = support.mirror;
   await oneAtATime(`erase ${userId}`, async () => {
     const erasure = await db.erasure.findUnique({ where: { userId }, include: { user: true } });
     if (!erasure) return;
@@ -33,5 +31,5 @@ async function eraseIfBack(needs: Needs, userId: string): Promise<void> {
     for (const { id } of organizations)
       await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
   });
-  await erase(needs, userId);
+  await erase(support, userId);
 }
