@@ -2,7 +2,7 @@ import type { Entry } from "../../accounts/people-files/person.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { isStorable } from "../../base/db/storable.ts";
 import { legacyProvider } from "../../base/keycloak/providers.ts";
-import { type Candidate, type ImportOptions, keysOf } from "./candidates.ts";
+import { type Candidate, type ImportOptions, keysOf, type Outcome, refusal } from "./candidates.ts";
 
 /** Tells a person whom an import made from one who had an account, so that a second run can finish the first one's work. */
 export const MARK = "cloaksync.import";
@@ -24,25 +24,29 @@ interface Holder {
   mark: string | null;
 }
 
-type Verdict = { keycloakId?: string; warnings: string[] } | { problem: string };
+/** With the account that an earlier run has made for it, if there is one. */
+export type Accepted = Candidate & { keycloakId?: string };
 
-function verdictOn(candidate: Candidate, holders: Holder[], options: ImportOptions): Verdict {
-  const { person, source } = candidate;
+function verdictOn(candidate: Candidate, known: Map<string, Holder>, options: ImportOptions): Accepted | Outcome {
+  const { entry, person, source } = candidate;
+  const holders = keysOf(candidate).flatMap((key) => known.get(key) ?? []);
   // A table may have been imported before its ids were kept. Firebase's always were.
   const marks = [markOf(candidate, options), ...(source === "firebase" ? [] : [markWithoutId(options)])];
   const own = holders.find(({ mark }) => marks.includes(mark ?? ""));
-  if (!own)
-    return holders[0] ? { problem: `${holders[0].key} already has an account` } : { warnings: candidate.warnings };
+  if (!own) return holders[0] ? refusal(entry, `${holders[0].key} already has an account`) : candidate;
   const isRenamed = person.email && ![own.username, own.email?.toLowerCase()].includes(person.email);
   // Firebase's ids are random, and a table's may be another table's too.
   if (isRenamed && source !== "firebase")
-    return { problem: `${own.key} was imported with another email. If this is somebody else, name another --source` };
+    return refusal(
+      entry,
+      `${own.key} was imported with another email. If this is somebody else, name another --source`,
+    );
   const warnings = [
     own.enabled && !person.enabled && STAYS_ENABLED,
     own.mark !== markOf(candidate, options) &&
       "The account was imported before without an old id, and gets nothing from this row",
   ];
-  return { keycloakId: own.keycloakId, warnings: warnings.filter((warning) => warning !== false) };
+  return { ...candidate, keycloakId: own.keycloakId, warnings: warnings.filter((warning) => warning !== false) };
 }
 
 /** By `keysOf` a candidate. */
@@ -60,8 +64,12 @@ async function findHolders(db: Transaction, emails: string[], links: Candidate["
 }
 
 /** The deleted people of a later export whom an earlier one has brought in. Only an old id tells them from who has their email now. */
-export async function stillEnabled(db: Transaction, entries: Entry[], options: ImportOptions): Promise<Set<Entry>> {
-  const links = entries.flatMap((entry) => {
+export async function stillEnabled(
+  db: Transaction,
+  rows: { entry: Entry }[],
+  options: ImportOptions,
+): Promise<Set<Entry>> {
+  const links = rows.flatMap(({ entry }) => {
     const [source, subject] = [options.source, entry.values.oldId];
     return "deleted" in entry && source && subject && isStorable(subject)
       ? { entry, provider: legacyProvider(source), subject }
@@ -75,21 +83,14 @@ export async function stillEnabled(db: Transaction, entries: Entry[], options: I
 }
 
 /** Holds each person against the mirror. Nobody is ever merged into an account that exists. */
-export async function judgeOf(
+export async function judge(
   db: Transaction,
-  candidates: Candidate[],
+  rows: (Candidate | Outcome)[],
   options: ImportOptions,
-): Promise<(candidate: Candidate) => Verdict> {
+): Promise<(Accepted | Outcome)[]> {
+  const candidates = rows.filter((row) => "person" in row);
   const emails = candidates.flatMap(({ person }) => person.email ?? []);
-  const known = await findHolders(
-    db,
-    emails,
-    candidates.flatMap(({ links }) => links),
-  );
-  return (candidate) =>
-    verdictOn(
-      candidate,
-      keysOf(candidate).flatMap((key) => known.get(key) ?? []),
-      options,
-    );
+  const links = candidates.flatMap((candidate) => candidate.links);
+  const known = await findHolders(db, emails, links);
+  return rows.map((row) => ("result" in row ? row : verdictOn(row, known, options)));
 }

@@ -9,7 +9,7 @@ import { createUsers } from "../../base/keycloak/new-users.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import { type Candidate, type ImportOptions, type Outcome, refusal, type Survey, toCandidate } from "./candidates.ts";
-import { judgeOf, MARK, markOf, STAYS_ENABLED, stillEnabled } from "./holders.ts";
+import { type Accepted, judge, MARK, markOf, STAYS_ENABLED, stillEnabled } from "./holders.ts";
 
 const BATCH = 500;
 const CONNECTIONS = 3;
@@ -20,8 +20,6 @@ const IN_ONE_TRANSACTION = 50;
 const UNPROVED = "cloaksync.unproved";
 
 const KEPT_OUT = "The membership was not given: the account is closed, or was removed or demoted in this tenant";
-
-type Accepted = Candidate & { keycloakId?: string };
 
 /** Yields what became of each row, a batch at a time and in the order of the file. */
 export async function* importPeople(
@@ -41,25 +39,12 @@ export async function* importPeople(
 }
 
 async function importBatch(mirror: Mirror, batch: (Candidate | Outcome)[], options: ImportOptions): Promise<Outcome[]> {
-  const judge = await judgeOf(
-    mirror.db,
-    batch.filter((row) => "person" in row),
-    options,
-  );
-  const rows = batch.map((row): Accepted | Outcome => {
-    if ("result" in row) return row;
-    const verdict = judge(row);
-    return "problem" in verdict ? refusal(row.entry, verdict.problem) : { ...row, ...verdict };
-  });
+  const rows = await judge(mirror.db, batch, options);
   const accepted = rows.filter((row) => "person" in row);
   const fresh = new Set(accepted.filter(({ keycloakId }) => !keycloakId));
   if (!options.dryRun) await create(mirror, [...fresh], options);
   const keptOut = options.dryRun ? [] : await finish(mirror, accepted, options.tenant);
-  const lingering = await stillEnabled(
-    mirror.db,
-    batch.map(({ entry }) => entry),
-    options,
-  );
+  const lingering = await stillEnabled(mirror.db, batch, options);
   return rows.map((row) => {
     if ("result" in row) return lingering.has(row.entry) ? { ...row, remarks: [STAYS_ENABLED] } : row;
     const { entry, person, keycloakId, warnings } = row;

@@ -20,12 +20,10 @@ export interface SecretsFile {
 /** `forReport` keeps each row by its key too, since the report's email and id may have been mended. */
 export async function loadSecrets(file: PeopleFile, forReport: boolean): Promise<SecretsFile> {
   const all: Held[] = [];
+  const byRow = new Map<string, Held>();
   // Null where two rows have the key, and so neither can be told to be the person's.
-  const [byId, byEmail, byRow] = [
-    new Map<string, Held | null>(),
-    new Map<string, Held | null>(),
-    new Map<string, Held>(),
-  ];
+  const byId = new Map<string, Held | null>();
+  const byEmail = new Map<string, Held | null>();
   for await (const entry of file.entries()) {
     const { password, salt, hasher, totp, oldId } = entry.values;
     if ("problem" in entry && entry.state === undefined && !forReport)
@@ -35,11 +33,8 @@ export async function loadSecrets(file: PeopleFile, forReport: boolean): Promise
     const held = { password, salt, hasher, totp, email, isUnverified, hasId: Boolean(oldId), isTaken: false };
     all.push(held);
     if (forReport) byRow.set(keyOfRow(entry), held);
-    for (const [index, key] of [
-      [byId, oldId],
-      [byEmail, email],
-    ] as const)
-      if (key) index.set(key, index.has(key) ? null : held);
+    if (oldId) byId.set(oldId, byId.has(oldId) ? null : held);
+    if (email) byEmail.set(email, byEmail.has(email) ? null : held);
   }
   if (all.length === 0 && !forReport) throw new FileError("it has no password hash and no authenticator secret");
 
