@@ -21,7 +21,7 @@ export interface Account {
   apiKeys: { id: string; name: string }[];
 }
 
-export async function readAccount(tx: Transaction, keycloak: ServiceAccount, userId: string): Promise<Account> {
+async function readAccount(tx: Transaction, keycloak: ServiceAccount, userId: string): Promise<Account> {
   const user = await getUser(tx, userId);
   const where = { userId };
   const memberships = await tx.membership.findMany({ where, include: { tenant: true }, orderBy: { tenantId: "asc" } });
@@ -49,7 +49,16 @@ export async function readAccount(tx: Transaction, keycloak: ServiceAccount, use
   };
 }
 
-/** A sign-in changes nothing that moves, and the person may well sign in while staff are helping them. */
-export function fingerprintOf(...accounts: Account[]): string {
-  return sha256(JSON.stringify(accounts.map((each) => ({ ...each, user: { ...each.user, lastSignInAt: undefined } }))));
+export type PairIds = { sourceId: string; targetId: string };
+
+/** The source and the target, and a digest that tells whether either has changed since a preview. */
+export async function readPair(
+  tx: Transaction,
+  keycloak: ServiceAccount,
+  { sourceId, targetId }: PairIds,
+): Promise<{ accounts: [Account, Account]; fingerprint: string }> {
+  const [source, target] = [await readAccount(tx, keycloak, sourceId), await readAccount(tx, keycloak, targetId)];
+  // A sign-in changes nothing that moves, and the person may well sign in while staff are helping them.
+  const lasting = [source, target].map((each) => ({ ...each, user: { ...each.user, lastSignInAt: undefined } }));
+  return { accounts: [source, target], fingerprint: sha256(JSON.stringify(lasting)) };
 }

@@ -18,7 +18,7 @@ import { withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Support } from "../context.ts";
-import { fingerprintOf, readAccount } from "./account.ts";
+import { type PairIds, readPair } from "./account.ts";
 import type { MergeDocument } from "./document.ts";
 import { showMerge } from "./document.ts";
 import { inheritRevocations, tenantsClosedTo } from "./memberships.ts";
@@ -38,11 +38,7 @@ async function load(tx: Transaction, id: string): Promise<Merge> {
 }
 
 /** Both users as Keycloak has them now, if this member of staff may act on both. */
-async function pairFor(
-  { db, mirror }: Support,
-  staff: Person,
-  ids: { sourceId: string; targetId: string },
-): Promise<[User, User]> {
+async function pairFor({ db, mirror }: Support, staff: Person, ids: PairIds): Promise<[User, User]> {
   const known = await db.user.findMany({ where: { id: { in: [ids.sourceId, ids.targetId] } } });
   await refreshUsers(
     mirror,
@@ -50,11 +46,6 @@ async function pairFor(
   );
   const options = { evenIfDeleted: true };
   return [await targetOf(db, staff, ids.sourceId, options), await targetOf(db, staff, ids.targetId, options)];
-}
-
-async function readPair(tx: Transaction, { keycloak }: Mirror, [source, target]: [User, User]) {
-  const accounts = [await readAccount(tx, keycloak, source.id), await readAccount(tx, keycloak, target.id)] as const;
-  return { accounts, fingerprint: fingerprintOf(...accounts) };
 }
 
 async function credentialsAddedSince(
@@ -73,17 +64,13 @@ async function tryToFinish(support: Support, id: string): Promise<MergeDocument>
   return showMerge(await load(support.db, id));
 }
 
-export async function previewMerge(
-  support: Support,
-  staff: Person,
-  ids: { sourceId: string; targetId: string },
-): Promise<MergeDocument> {
+export async function previewMerge(support: Support, staff: Person, ids: PairIds): Promise<MergeDocument> {
   const { db, mirror } = support;
   const users = await pairFor(support, staff, ids);
   users.forEach(checkChangeable);
   if (users.some((user) => user.serviceAccount))
     throw new Problem(409, "SERVICE_ACCOUNT", message("api.serviceAccountMerged"));
-  const { accounts, fingerprint } = await readPair(db, mirror, users);
+  const { accounts, fingerprint } = await readPair(db, mirror.keycloak, ids);
   const closed = await tenantsClosedTo(db, { source: users[0], target: users[1] });
   const merge = await db.merge.create({
     data: { ...ids, fingerprint, plan: planMerge(...accounts, staff.setUp.staff, closed) },
@@ -103,12 +90,8 @@ export async function startMerge(
     const merge = await load(tx, id);
     if (merge.state === "MERGING" || merge.state === "MERGED") return;
     await checkNoneRunning(tx, source.id, target.id);
-    const gone = source.deletedAt || target.deletedAt;
-    if (
-      gone ||
-      merge.state !== "PREVIEW" ||
-      (await readPair(tx, mirror, [source, target])).fingerprint !== merge.fingerprint
-    )
+    const isOpen = merge.state === "PREVIEW" && !source.deletedAt && !target.deletedAt;
+    if (!isOpen || (await readPair(tx, mirror.keycloak, merge)).fingerprint !== merge.fingerprint)
       throw new Problem(409, "PREVIEW_OUTDATED", message("api.previewOutdated"));
     checkChoices(merge, choices);
     await tx.merge.update({ where: { id }, data: { state: "MERGING", choices, startedAt: new Date() } });
