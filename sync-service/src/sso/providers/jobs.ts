@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { mail, timeInWords } from "../../accounts/mails/mail.ts";
+import { type Letter, mail, timeInWords } from "../../accounts/mails/mail.ts";
 import { pushProvider } from "../../accounts/wishes/open-wishes.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { enqueue, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
-import { type Message, message, toStored } from "../../base/messages.ts";
+import { message, toStored } from "../../base/messages.ts";
 import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
 import type { Sso } from "../context.ts";
 import { type Connection, reasonOf, SetupError, setup } from "./connection.ts";
@@ -39,13 +39,7 @@ async function examine({ outbound }: Sso, connection: Connection): Promise<Conne
   return { ...connection, certificates };
 }
 
-async function tellAdmins(
-  tx: Transaction,
-  sso: Sso,
-  row: TenantProvider,
-  subject: Message,
-  paragraph: Message,
-): Promise<void> {
+async function tellAdmins(tx: Transaction, sso: Sso, row: TenantProvider, letter: Letter): Promise<void> {
   const action = {
     label: message("mail.provider.action"),
     url: `${sso.addresses.consoleUrl}tenants/${row.tenantId}/sso/${row.id}`,
@@ -53,7 +47,7 @@ async function tellAdmins(
   const admins = await tx.user.findMany({
     where: { memberships: { some: { tenantId: row.tenantId, role: { in: ["OWNER", "ADMIN"] } } } },
   });
-  for (const admin of admins) await mail(tx, sso.vault, admin, { subject, paragraphs: [paragraph], action });
+  for (const admin of admins) await mail(tx, sso.vault, admin, { ...letter, action });
 }
 
 async function check(sso: Sso, id: string): Promise<void> {
@@ -70,25 +64,19 @@ async function check(sso: Sso, id: string): Promise<void> {
       await audit(tx, { action: `idp.${status}`, tenantId: row.tenantId, provider: row.alias });
     if ("id" in found) {
       if (status !== row.status)
-        await tellAdmins(
-          tx,
-          sso,
-          row,
-          message("mail.provider.failingSubject", { provider: row.name }),
-          message("mail.provider.failing", { problem: found }),
-        );
+        await tellAdmins(tx, sso, row, {
+          subject: message("mail.provider.failingSubject", { provider: row.name }),
+          paragraphs: [message("mail.provider.failing", { problem: found })],
+        });
       return void (await tx.tenantProvider.update({ where: { id }, data: { status, failure: toStored(found) } }));
     }
     const expiry = found.kind === "saml" ? lastExpiry(found.certificates) : undefined;
     const warn = expiry && expiry < fromNow(WARNING_DAYS * DAY) && expiry.getTime() !== row.warnedOfExpiry?.getTime();
     if (warn)
-      await tellAdmins(
-        tx,
-        sso,
-        row,
-        message("mail.provider.expiringSubject", { provider: row.name }),
-        message("mail.provider.expiring", { time: timeInWords(expiry) }),
-      );
+      await tellAdmins(tx, sso, row, {
+        subject: message("mail.provider.expiringSubject", { provider: row.name }),
+        paragraphs: [message("mail.provider.expiring", { time: timeInWords(expiry) })],
+      });
     const data = {
       status,
       failure: null,
