@@ -105,16 +105,12 @@ export async function verifyDomain(
   throw new Problem(409, "CHANGE_REFUSED", message("api.domainRefused"));
 }
 
-export async function removeDomain(
-  { db, mirror, vault }: Sso,
-  { tenantId, actorId }: TenantActor,
-  id: string,
-): Promise<void> {
-  const { name } = await findDomain(db, tenantId, id);
-  await db.$transaction(async (tx) => {
+export async function removeDomain(sso: Sso, { tenantId, actorId }: TenantActor, id: string): Promise<void> {
+  const { name } = await findDomain(sso.db, tenantId, id);
+  await sso.db.$transaction(async (tx) => {
     await tenantChanged(tx, tenantId, actorId, { revokes: true });
     await tx.domain.deleteMany({ where: { id } });
     await audit(tx, { action: "domain.removed", actorId, tenantId, details: { domain: name } });
   });
-  await pushTenantState({ mirror, vault }, tenantId, "domains");
+  await pushTenantState(sso, tenantId, "domains");
 }

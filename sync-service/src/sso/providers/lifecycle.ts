@@ -87,44 +87,32 @@ async function liftRequirement(tx: Transaction, tenantId: string, actorId: strin
   await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: { required: false } });
 }
 
-/** Its sessions are refused from this commit on, and it needs a new test to come back. */
-async function withdraw(
-  tx: Transaction,
-  row: TenantProvider,
-  what: "disabled" | "removed",
-  { actorId, tenantId }: TenantActor,
-): Promise<void> {
-  const gone = what === "removed" && { removedAt: new Date(), live: Prisma.DbNull, staged: Prisma.DbNull };
-  await tx.tenantProvider.update({
-    where: { id: row.id },
-    data: { status: "disabled", testedStamp: null, replaced: Prisma.DbNull, ...gone },
-  });
-  await tx.tenant.updateMany({ where: { id: tenantId, defaultProviderId: row.id }, data: { defaultProviderId: null } });
-  if (gone) await liftRequirement(tx, tenantId, actorId);
-  await announce(tx, row, what, actorId);
-}
-
 // These two have taken effect in Keycloak when they return. If Keycloak is down, they fail and a job goes on trying.
 
-export async function activateProvider(
-  sso: Sso,
-  actor: TenantActor,
-  id: string,
-  { confirm = false } = {},
-): Promise<void> {
-  await changeProvider(sso.db, actor.tenantId, id, (tx, row) => activate(tx, row, actor, confirm));
+export async function activateProvider(sso: Sso, actor: TenantActor, id: string, confirmed = false): Promise<void> {
+  await changeProvider(sso.db, actor.tenantId, id, (tx, row) => activate(tx, row, actor, confirmed));
   await pushProviderState(sso, id);
   // This push, or the job's, has staged it again if Keycloak refused.
   if ((await findProvider(sso.db, actor.tenantId, id)).staged)
     throw new Problem(409, "CHANGE_REFUSED", message("api.providerRefused"));
 }
 
+/** Its sessions are refused from the commit on, and it needs a new test to come back. */
 export async function withdrawProvider(
   sso: Sso,
-  actor: TenantActor,
+  { tenantId, actorId }: TenantActor,
   id: string,
   what: "disabled" | "removed",
 ): Promise<void> {
-  await changeProvider(sso.db, actor.tenantId, id, (tx, row) => withdraw(tx, row, what, actor));
-  await pushProviderState(sso, id).finally(() => sso.sessions.endBarred(actor.tenantId));
+  await changeProvider(sso.db, tenantId, id, async (tx, row) => {
+    const gone = what === "removed" && { removedAt: new Date(), live: Prisma.DbNull, staged: Prisma.DbNull };
+    await tx.tenantProvider.update({
+      where: { id },
+      data: { status: "disabled", testedStamp: null, replaced: Prisma.DbNull, ...gone },
+    });
+    await tx.tenant.updateMany({ where: { id: tenantId, defaultProviderId: id }, data: { defaultProviderId: null } });
+    if (gone) await liftRequirement(tx, tenantId, actorId);
+    await announce(tx, row, what, actorId);
+  });
+  await pushProviderState(sso, id).finally(() => sso.sessions.endBarred(tenantId));
 }

@@ -25,19 +25,8 @@ export async function readPolicy(db: Database, tenantId: string): Promise<Policy
 }
 
 /** It has taken effect in Keycloak when this returns. */
-export async function setPolicy(
-  { db, mirror, vault, sessions }: Sso,
-  actor: TenantActor,
-  given: Partial<Policy>,
-): Promise<void> {
-  await storePolicy(db, actor, given);
-  await pushTenantState({ mirror, vault }, actor.tenantId, "settings").finally(() =>
-    sessions.endBarred(actor.tenantId),
-  );
-}
-
-function storePolicy(db: Database, { tenantId, actorId }: TenantActor, given: Partial<Policy>): Promise<void> {
-  return db.$transaction(async (tx) => {
+export async function setPolicy(sso: Sso, { tenantId, actorId }: TenantActor, given: Partial<Policy>): Promise<void> {
+  await sso.db.$transaction(async (tx) => {
     await lock(tx, "tenant", [tenantId]);
     const chosen = given.defaultProviderId === "keycloak" ? null : given.defaultProviderId;
     const usable = (
@@ -55,4 +44,5 @@ function storePolicy(db: Database, { tenantId, actorId }: TenantActor, given: Pa
     await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
     await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: given });
   });
+  await pushTenantState(sso, tenantId, "settings").finally(() => sso.sessions.endBarred(tenantId));
 }

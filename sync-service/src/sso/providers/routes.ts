@@ -75,7 +75,7 @@ export function providerRoutes(sso: Sso): Route[] {
       body: z.object({ confirm: z.boolean().optional().meta({ description: "Needed after a `subjectWarning`." }) }),
       output: provider,
       async handle({ caller, params: { id, providerId }, body }) {
-        await activateProvider(sso, caller, providerId, body);
+        await activateProvider(sso, caller, providerId, body.confirm);
         return readProvider(sso, id, providerId);
       },
     }),

@@ -6,7 +6,6 @@ import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { line } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
-import type { SamlConnection } from "./connection.ts";
 import { type Connection, mapping, reasonOf, type Setup, setup } from "./connection.ts";
 import { discoverOidc, discoverSaml } from "./discover.ts";
 import { withRequestKey } from "./request-key.ts";
@@ -56,21 +55,14 @@ async function editOidc(
   return { ...found, clientId, sealedSecret };
 }
 
-function readMetadata(
-  { outbound }: Sso,
-  { metadataUrl, metadataXml, metadataFile }: Edits,
-): Promise<SamlConnection> | undefined {
-  if (metadataUrl) return asFieldError("metadataUrl", discoverSaml(outbound, metadataUrl));
-  if (metadataFile) return asFieldError("metadataFile", discoverSaml(outbound, Buffer.from(metadataFile, "base64")));
-  // Pasted text has been decoded already, whatever its declaration says.
-  return metadataXml
-    ? asFieldError("metadataXml", discoverSaml(outbound, Buffer.from(`\ufeff${metadataXml.trim()}`)))
-    : undefined;
-}
-
 async function editSaml(sso: Sso, before: Connection | undefined, given: Edits): Promise<Connection | undefined> {
-  const read = await readMetadata(sso, given);
-  return read ? withRequestKey(sso.vault, read, before) : before;
+  const read = async (field: keyof Edits, source: string | Buffer) =>
+    withRequestKey(sso.vault, await asFieldError(field, discoverSaml(sso.outbound, source)), before);
+  if (given.metadataUrl) return read("metadataUrl", given.metadataUrl);
+  if (given.metadataFile) return read("metadataFile", Buffer.from(given.metadataFile, "base64"));
+  // Pasted text has been decoded already, whatever its declaration says.
+  if (given.metadataXml) return read("metadataXml", Buffer.from(`\ufeff${given.metadataXml.trim()}`));
+  return before;
 }
 
 /** The version that these edits make, if they touch the connection or the mapping. */
