@@ -79,7 +79,7 @@ export async function requestFor(sso: Sso, ticket: string): Promise<{ url: strin
 
 /** Judges the provider's answer, and returns the page that shows the result. */
 export async function finishTest(sso: Sso, state: string, answer: Partial<Record<string, string>>): Promise<string> {
-  const { db, config, addresses } = sso;
+  const { db, addresses } = sso;
   const { test, connection, mapping, stamp, entityId, runFor } = await advance(sso, "state", state, randomToken());
   const { id, tenantId, alias } = test.provider;
   const answered =
@@ -90,8 +90,7 @@ export async function finishTest(sso: Sso, state: string, answer: Partial<Record
           connection,
         }));
   const came = await answered.catch(reasonOf);
-  const result: TestResult =
-    "id" in came ? failedWith(came) : await judge(db, tenantId, came.claims, mapping, config.reservedDomains);
+  const result: TestResult = "id" in came ? failedWith(came) : await judge(sso, tenantId, came.claims, mapping);
   await db.$transaction(async (tx) => {
     if (result.status === "passed" && "claims" in came) {
       await lock(tx, "tenant", [tenantId]);

@@ -1,5 +1,6 @@
+import { z } from "zod";
 import { highestOf } from "../../api/access/permissions.ts";
-import type { TenantRole } from "../../base/db/generated/enums.ts";
+import { TenantRole } from "../../base/db/generated/enums.ts";
 import { email } from "../../base/http/typed-fields.ts";
 import type { Mapping } from "./connection.ts";
 
@@ -41,21 +42,19 @@ export function toClaims(source: Record<string, unknown>): Claims {
   return Object.fromEntries(entries.filter(([, values]) => values.length > 0));
 }
 
-export interface Mapped {
-  email: string | null;
-  firstName: string | null;
-  lastName: string | null;
-  groups: string[];
-  role: TenantRole;
-}
+export const mappedClaims = z.object({
+  email: z.string().nullable(),
+  firstName: z.string().nullable(),
+  lastName: z.string().nullable(),
+  groups: z.array(z.string()),
+  role: z.enum(TenantRole),
+});
 
 /** What a real sign-in would make of these claims. */
-export function applyMapping(claims: Claims, mapping: Mapping): Mapped {
-  const [names, values, roles] = [
-    expand(mapping),
-    new Map(Object.entries(claims)),
-    new Map(Object.entries(mapping.roles)),
-  ];
+export function applyMapping(claims: Claims, mapping: Mapping): z.output<typeof mappedClaims> {
+  const names = expand(mapping);
+  const values = new Map(Object.entries(claims));
+  const roles = new Map(Object.entries(mapping.roles));
   const all = (field: keyof typeof USUAL_NAMES) =>
     names[field].flatMap((name) => values.get(name) ?? []).filter((value) => value.trim());
   const granted = all("groups").flatMap((group) => roles.get(group) ?? []);

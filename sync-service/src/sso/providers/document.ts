@@ -81,7 +81,8 @@ export function showFailure(stored: string | null): Pick<Provider, "failure" | "
 
 export function showProvider(row: TenantProvider, defaultId: string | null, addresses: Addresses): Provider {
   const { id, name, kind, status, alias } = row;
-  const subjectWarning = row.staged && setup.parse(row.staged).stamp === row.testedStamp ? row.subjectWarning : null;
+  const tested = row.staged ? setup.parse(row.staged).stamp === row.testedStamp : false;
+  const subjectWarning = tested ? row.subjectWarning : null;
   return {
     id,
     name,
@@ -95,16 +96,19 @@ export function showProvider(row: TenantProvider, defaultId: string | null, addr
     subjectWarning,
     subjectWarningMessage: subjectWarning ? toMessage(subjectWarning) : undefined,
     live: row.live ? showVersion(row.live) : null,
-    staged: row.staged
-      ? { ...showVersion(row.staged), tested: setup.parse(row.staged).stamp === row.testedStamp }
-      : null,
+    staged: row.staged ? { ...showVersion(row.staged), tested } : null,
     ourSide: kind === "firebase" ? null : ourSide(addresses, row),
     lastValidatedAt: row.lastValidatedAt?.toISOString() ?? null,
   };
 }
 
 export function ownLogin(defaultId: string | null): Provider {
-  const nothing = {
+  return {
+    id: "keycloak",
+    name: "Email and password",
+    kind: "oidc",
+    status: "active",
+    isDefault: defaultId === null,
     vendor: null,
     tileApp: null,
     subjectWarning: null,
@@ -114,13 +118,5 @@ export function ownLogin(defaultId: string | null): Provider {
     ourSide: null,
     lastValidatedAt: null,
     failure: null,
-  };
-  return {
-    id: "keycloak",
-    name: "Email and password",
-    kind: "oidc",
-    status: "active",
-    isDefault: defaultId === null,
-    ...nothing,
   };
 }
