@@ -17,14 +17,12 @@ export interface Run {
   nonce: string;
   verifier: string;
   callbackUrl: string;
+  /** Ours, for SAML. */
+  entityId: string;
 }
 
 export function oidcRequest(connection: OidcConnection, { state, nonce, verifier, callbackUrl }: Run): string {
   const url = new URL(connection.authorizationUrl);
-  const challenge = {
-    code_challenge: createHash("sha256").update(verifier).digest("base64url"),
-    code_challenge_method: "S256",
-  };
   const parameters = {
     response_type: "code",
     client_id: connection.clientId,
@@ -32,7 +30,8 @@ export function oidcRequest(connection: OidcConnection, { state, nonce, verifier
     scope: connection.scopes,
     state,
     nonce,
-    ...challenge,
+    code_challenge: createHash("sha256").update(verifier).digest("base64url"),
+    code_challenge_method: "S256",
   };
   for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value);
   return url.href;

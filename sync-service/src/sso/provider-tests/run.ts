@@ -11,7 +11,6 @@ import type { Sso } from "../context.ts";
 import { reasonOf, setup } from "../providers/connection.ts";
 import { findProvider } from "../providers/lifecycle.ts";
 import { ourSide } from "../providers/our-side.ts";
-import { secretOf } from "../providers/push.ts";
 import type { Run } from "./oidc.ts";
 import { oidcClaims, oidcRequest } from "./oidc.ts";
 import type { TestResult } from "./result.ts";
@@ -63,32 +62,29 @@ async function advance({ db, vault, addresses }: Sso, kind: "ticket" | "state", 
     nonce: vault.hash("nonce", test.id, keyIdIn(state)),
     verifier: vault.hash("verifier", test.id, keyIdIn(state)),
     callbackUrl: testCallbackUrl,
+    entityId,
   });
-  return { test, connection, mapping, stamp, entityId, runFor };
+  return { test, connection, mapping, stamp, runFor };
 }
 
 /** What sends the browser to the provider. */
 export async function requestFor(sso: Sso, ticket: string): Promise<{ url: string } | { html: string }> {
   const state = `${randomToken()}.${sso.vault.keys[0].id}`;
-  const { connection, entityId, runFor } = await advance(sso, "ticket", ticket, `state${state}`);
-  const { sealedSecret } = connection;
-  return connection.kind === "oidc"
-    ? { url: oidcRequest(connection, runFor(state)) }
-    : samlRequest(connection, entityId, runFor(state), sealedSecret && secretOf(sso, { sealedSecret }));
+  const { connection, runFor } = await advance(sso, "ticket", ticket, `state${state}`);
+  const run = runFor(state);
+  return connection.kind === "oidc" ? { url: oidcRequest(connection, run) } : samlRequest(sso, connection, run);
 }
 
 /** Judges the provider's answer, and returns the page that shows the result. */
 export async function finishTest(sso: Sso, state: string, answer: Partial<Record<string, string>>): Promise<string> {
   const { db, addresses } = sso;
-  const { test, connection, mapping, stamp, entityId, runFor } = await advance(sso, "state", state, randomToken());
+  const { test, connection, mapping, stamp, runFor } = await advance(sso, "state", state, randomToken());
   const { id, tenantId, alias } = test.provider;
+  const run = runFor(state);
   const answered =
     connection.kind === "oidc"
-      ? oidcClaims(sso, connection, answer, runFor(state))
-      : samlClaims(connection, entityId, answer.SAMLResponse ?? "", runFor(state)).then((claims) => ({
-          claims,
-          connection,
-        }));
+      ? oidcClaims(sso, connection, answer, run)
+      : samlClaims(connection, answer.SAMLResponse ?? "", run);
   const came = await answered.catch(reasonOf);
   const result: TestResult = "id" in came ? failedWith(came) : await judge(sso, tenantId, came.claims, mapping);
   await db.$transaction(async (tx) => {

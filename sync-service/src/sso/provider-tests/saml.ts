@@ -1,20 +1,16 @@
 import type { SAML } from "@node-saml/node-saml";
 import { type Message, message } from "../../base/messages.ts";
+import type { Sso } from "../context.ts";
 import { type Claims, toClaims } from "../providers/claims.ts";
 import { type SamlConnection, SetupError } from "../providers/connection.ts";
-import { CLOCK_SKEW, NAME_ID_POLICY } from "../providers/push.ts";
+import { CLOCK_SKEW, NAME_ID_POLICY, secretOf } from "../providers/push.ts";
 import type { Run } from "./oidc.ts";
 
 /** Loaded on demand: only a test needs it, and real sign-ins are Keycloak's. */
-async function serviceProvider(
-  connection: SamlConnection,
-  entityId: string,
-  run: Run,
-  privateKey?: string,
-): Promise<SAML> {
+async function serviceProvider(connection: SamlConnection, run: Run, privateKey?: string): Promise<SAML> {
   const { SAML } = await import("@node-saml/node-saml");
   return new SAML({
-    issuer: entityId,
+    issuer: run.entityId,
     callbackUrl: run.callbackUrl,
     entryPoint: connection.ssoUrl,
     idpCert: connection.certificates,
@@ -32,12 +28,12 @@ async function serviceProvider(
 }
 
 export async function samlRequest(
+  sso: Sso,
   connection: SamlConnection,
-  entityId: string,
   run: Run,
-  privateKey: string | undefined,
 ): Promise<{ url: string } | { html: string }> {
-  const saml = await serviceProvider(connection, entityId, run, privateKey);
+  const { sealedSecret } = connection;
+  const saml = await serviceProvider(connection, run, sealedSecret && secretOf(sso, { sealedSecret }));
   return connection.binding === "post"
     ? { html: await saml.getAuthorizeFormAsync(run.state) }
     : { url: await saml.getAuthorizeUrlAsync(run.state, undefined, {}) };
@@ -53,14 +49,13 @@ function explain(reason: string, entityId: string): Message {
 
 export async function samlClaims(
   connection: SamlConnection,
-  entityId: string,
   SAMLResponse: string,
   run: Run,
-): Promise<Claims> {
-  const saml = await serviceProvider(connection, entityId, run);
+): Promise<{ claims: Claims; connection: SamlConnection }> {
+  const saml = await serviceProvider(connection, run);
   const { profile } = await saml
     .validatePostResponseAsync({ SAMLResponse })
-    .catch((error) => Promise.reject(new SetupError(explain(error.message, entityId))));
+    .catch((error) => Promise.reject(new SetupError(explain(error.message, run.entityId))));
   if (!profile?.nameID) throw new SetupError(message("api.sso.noNameId"));
   if (profile.issuer !== connection.issuer)
     throw new SetupError(
@@ -68,5 +63,5 @@ export async function samlClaims(
     );
   if (profile.inResponseTo !== `_${run.nonce}`) throw new SetupError(message("api.sso.responseUnasked"));
   if (profile.nameIDFormat?.endsWith("transient")) throw new SetupError(message("api.sso.transientNameId"));
-  return toClaims({ NameID: profile.nameID, ...Object(profile.attributes) });
+  return { claims: toClaims({ NameID: profile.nameID, ...Object(profile.attributes) }), connection };
 }
