@@ -1,8 +1,8 @@
 import { z } from "zod";
-import type { Database } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound } from "../../base/http/problem.ts";
+import type { Sso } from "../context.ts";
 import { groupRoles, unknownGroups } from "./roles.ts";
 
 export const SCIM_PATH = "/scim/v2";
@@ -21,17 +21,12 @@ export const directory = z
 
 export type Shown = z.output<typeof directory>;
 
-interface Needs {
-  db: Database;
-  addresses: Addresses;
-}
-
 export function baseUrlOf({ publicUrl }: Addresses, id: string): string {
   return `${publicUrl}${SCIM_PATH}/${id}`;
 }
 
 export async function listDirectories(
-  { db, addresses }: Needs,
+  { db, addresses }: Sso,
   where: { tenantId: string; id?: string },
 ): Promise<Shown[]> {
   const shown: Shown[] = [];
@@ -55,6 +50,6 @@ export async function listDirectories(
   return shown;
 }
 
-export async function readDirectory(needs: Needs, tenantId: string, id: string): Promise<Shown> {
-  return (await listDirectories(needs, { tenantId, id }))[0] ?? Promise.reject(notFound("directory"));
+export async function readDirectory(sso: Sso, tenantId: string, id: string): Promise<Shown> {
+  return (await listDirectories(sso, { tenantId, id }))[0] ?? Promise.reject(notFound("directory"));
 }

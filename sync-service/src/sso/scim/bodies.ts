@@ -8,6 +8,7 @@ import { SECOND } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 import { isValues, type Values } from "./attributes.ts";
 import { scimError } from "./errors.ts";
+import type { Call } from "./resources.ts";
 
 // Parsing and applying a body stops the event loop for everybody, so a tenant's large ones are spread out in time.
 
@@ -37,12 +38,12 @@ function checkValueCount(text: string): void {
 
 export function resourceReader(
   bodyLimit: number,
-): (tenantId: string, request: Request, response: Response) => Promise<Values> {
+): (call: Call, request: Request, response: Response) => Promise<Values> {
   const read = promisify(bodyReader({ body: true, bodyType: "text", bodyLimit }));
-  return async (tenantId, request, response) => {
+  return async ({ directory }, request, response) => {
     await read(request, response);
     const text: string = request.body || "{}";
-    if (text.length > LARGE) await waitForTurn(tenantId, text.length);
+    if (text.length > LARGE) await waitForTurn(directory.tenantId, text.length);
     checkValueCount(text);
     const body = parseBody(text);
     if (!isValues(body)) throw scimError("invalidSyntax", "The body must be a JSON object.");

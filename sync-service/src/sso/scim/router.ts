@@ -78,9 +78,7 @@ function withinShare(shares: Shares, { search, get, create, replace, patch, remo
 }
 
 function resourceAnswers(name: string, resources: Resources, bodyLimit: number): Record<string, Answer> {
-  const read = resourceReader(bodyLimit);
-  const bodyOf = ({ directory }: Call, request: Request, response: Response) =>
-    read(directory.tenantId, request, response);
+  const bodyOf = resourceReader(bodyLimit);
   const idOf = (request: Request) => String(request.params.id);
   const shown = ({ wants }: Call, resource: Values) =>
     Object.fromEntries(Object.entries(resource).filter(([key]) => wants(key)));
