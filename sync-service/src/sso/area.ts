@@ -12,7 +12,7 @@ import { reapplyProviders } from "./providers/restore.ts";
 import { providerRoutes } from "./providers/routes.ts";
 import { followAttempt } from "./providers/sign-ins.ts";
 import { scimRouter } from "./scim/router.ts";
-import { holderOfSetupLink, SETUP_LINK_PREFIX } from "./setup-links/holder.ts";
+import { holderOfSetupLink, SETUP_LINK_PREFIX } from "./setup-links/links.ts";
 import { setupLinkRoutes } from "./setup-links/routes.ts";
 
 export function ssoArea(below: WithAccounts): Area {

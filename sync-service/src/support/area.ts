@@ -1,9 +1,8 @@
 import type { WithAccounts } from "../accounts/area.ts";
 import { needingAccounts } from "../api/access/set-up.ts";
 import type { Area } from "../base/area.ts";
-import { hintAtAllCases } from "./catch-up.ts";
 import { actionRoutes } from "./desk/action-routes.ts";
-import { casesJob } from "./desk/cases.ts";
+import { casesJob, hintAtAllCases } from "./desk/cases.ts";
 import { deskRoutes } from "./desk/routes.ts";
 import { erasureJobs } from "./erasure/erase.ts";
 import { eraseAgain } from "./erasure/restore.ts";

@@ -1,7 +1,10 @@
 import { z } from "zod";
 import { localeOf, mail } from "../../accounts/mails/mail.ts";
+import { roleOfIssuer } from "../../accounts/tenants/issuers.ts";
+import type { Delegate } from "../../api/access/callers.ts";
 import type { TenantActor } from "../../api/access/gate.ts";
 import { audit } from "../../api/audit/record.ts";
+import { statusOf } from "../../api/documents/tenant.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { SetupLink } from "../../base/db/generated/client.ts";
 import { timestamp } from "../../base/http/fields.ts";
@@ -10,8 +13,8 @@ import { message } from "../../base/messages.ts";
 import { DAY, fromNow } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 import type { Sso } from "../context.ts";
-import { SETUP_LINK_PREFIX } from "./holder.ts";
 
+export const SETUP_LINK_PREFIX = "csl_";
 export const DAYS_VALID = 7;
 
 export const setupLink = z.object({ id: z.uuid(), email: z.string().nullable(), expiresAt: timestamp });
@@ -61,4 +64,20 @@ export async function listSetupLinks(db: Database, tenantId: string): Promise<Sh
 export async function revokeSetupLink(db: Database, { tenantId, actorId }: TenantActor, id: string): Promise<void> {
   if ((await db.setupLink.deleteMany({ where: { id, tenantId } })).count === 0) throw notFound("setup link");
   await audit(db, { action: "setup_link.revoked", actorId, tenantId });
+}
+
+export async function holderOfSetupLink(db: Database, token: string): Promise<Delegate | undefined> {
+  const found = await db.setupLink.findFirst({
+    where: { tokenHash: sha256(token), expiresAt: { gt: new Date() } },
+    include: { tenant: true },
+  });
+  if (!found || !(await roleOfIssuer(db, { tenantId: found.tenantId, userId: found.createdBy }, "sso:write")))
+    return undefined;
+  return {
+    kind: "setup link",
+    id: `setup_${found.id}`,
+    tenantId: found.tenantId,
+    active: statusOf(found.tenant) === "ACTIVE",
+    permissions: [],
+  };
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { audit } from "../../api/audit/record.ts";
-import { type Database, json, Prisma, prepared } from "../../base/db/client.ts";
+import { type Database, json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
@@ -72,6 +72,17 @@ function settleSome(db: Database): Promise<boolean> {
 /** Enough for what a request or a minute brings. After a first copy or an import, the job catches up. */
 export async function settleCases(db: Database): Promise<void> {
   for (let rounds = 10; rounds > 0 && (await settleSome(db)); ) rounds--;
+}
+
+/** Notes each subject, email and phone that two users share, as the triggers would have. The desk's job makes the cases. */
+export function hintAtAllCases(tx: Transaction): Promise<unknown> {
+  return tx.$executeRaw`
+    INSERT INTO case_hints (value) SELECT subject FROM identity_clashes UNION SELECT value FROM (
+      SELECT id, lower(email) AS value FROM users
+      UNION SELECT id, attributes->'phoneNumber'->>0 FROM users
+      UNION SELECT user_id, lower(claims->'email'->>0) FROM identities
+      UNION SELECT user_id, lower(username) FROM identities WHERE username LIKE '%@%'
+    ) AS contacts WHERE value IS NOT NULL GROUP BY value HAVING count(*) > 1`;
 }
 
 export function casesJob(db: Database): Handler {
