@@ -11,10 +11,8 @@ import type { Sso } from "../context.ts";
 import { reasonOf, setup } from "../providers/connection.ts";
 import { findProvider } from "../providers/lifecycle.ts";
 import { ourSide } from "../providers/our-side.ts";
-import type { Run } from "./oidc.ts";
-import { oidcClaims, oidcRequest } from "./oidc.ts";
-import type { TestResult } from "./result.ts";
-import { failedWith, judge, testResult, WAITING } from "./result.ts";
+import { oidcClaims, oidcRequest, type Run } from "./oidc.ts";
+import { failedWith, judge, type TestResult, testResult, WAITING } from "./result.ts";
 import { samlClaims, samlRequest } from "./saml.ts";
 import { compareSubjects } from "./subjects.ts";
 

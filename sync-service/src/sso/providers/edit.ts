@@ -5,8 +5,7 @@ import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import { changeProvider, findProvider } from "./lifecycle.ts";
-import type { Edits } from "./stage.ts";
-import { stage } from "./stage.ts";
+import { type Edits, stage } from "./stage.ts";
 
 const MAX_PROVIDERS = 20;
 

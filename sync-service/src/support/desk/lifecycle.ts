@@ -1,11 +1,9 @@
 import { disownRole, keepAway } from "../../accounts/tenants/kind-roles.ts";
 import { setRealmRole } from "../../accounts/users/roles.ts";
-import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
-import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
 import { withUsers } from "../../accounts/wishes/change-user.ts";
-import type { User } from "../../api/documents/user.ts";
-import { getUser } from "../../api/documents/user.ts";
+import { getUser, type User } from "../../api/documents/user.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Support } from "../context.ts";

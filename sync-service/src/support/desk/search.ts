@@ -1,5 +1,4 @@
-import type { User } from "../../api/documents/user.ts";
-import { USER_DOCUMENT } from "../../api/documents/user.ts";
+import { USER_DOCUMENT, type User } from "../../api/documents/user.ts";
 import { mentions } from "../../api/read/filters.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { uuid } from "../../base/http/fields.ts";

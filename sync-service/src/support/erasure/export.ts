@@ -1,8 +1,7 @@
 import { z } from "zod";
 import { disclose } from "../../accounts/audit/disclosure.ts";
 import { readIdentifiers } from "../../accounts/users/identifiers.ts";
-import type { Person } from "../../api/access/callers.ts";
-import { actorIdOf } from "../../api/access/callers.ts";
+import { actorIdOf, type Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
 import { iso } from "../../base/db/sql.ts";
 import type { Mirror } from "../../mirror/mirror.ts";

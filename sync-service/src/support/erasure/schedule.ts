@@ -1,12 +1,10 @@
 import { z } from "zod";
 import { mail } from "../../accounts/mails/mail.ts";
 import { findOrphans } from "../../accounts/tenants/own.ts";
-import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
-import { recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus, restoreStatus } from "../../accounts/users/status.ts";
 import { withUsers } from "../../accounts/wishes/change-user.ts";
-import type { Person } from "../../api/access/callers.ts";
-import { actorIdOf } from "../../api/access/callers.ts";
+import { actorIdOf, type Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
 import { nameOf } from "../../api/documents/tenant.ts";
 import type { User } from "../../api/documents/user.ts";

@@ -1,15 +1,12 @@
 import { recordLinkMoves } from "../../accounts/restore/links.ts";
 import { handingOverHistory } from "../../accounts/users/identifiers.ts";
-import type { StaffRequest } from "../../accounts/users/staff-actions.ts";
-import { checkChangeable, recordStaffAction, targetOf } from "../../accounts/users/staff-actions.ts";
+import { checkChangeable, recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
 import { withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
-import type { User } from "../../api/documents/user.ts";
-import { getUser } from "../../api/documents/user.ts";
+import { getUser, type User } from "../../api/documents/user.ts";
 import type { Database } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { listCredentials } from "../../base/keycloak/credentials.ts";
-import type { LinkMove } from "../../base/keycloak/links.ts";
-import { moveLinks } from "../../base/keycloak/links.ts";
+import { type LinkMove, moveLinks } from "../../base/keycloak/links.ts";
 import { LEGACY } from "../../base/keycloak/providers.ts";
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";

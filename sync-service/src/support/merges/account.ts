@@ -1,8 +1,7 @@
 import { readProfile } from "../../accounts/profile/profile.ts";
 import type { Profile } from "../../api/documents/profile.ts";
 import { nameOf } from "../../api/documents/tenant.ts";
-import type { User } from "../../api/documents/user.ts";
-import { getUser } from "../../api/documents/user.ts";
+import { getUser, type User } from "../../api/documents/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { type Credential, listCredentials } from "../../base/keycloak/credentials.ts";

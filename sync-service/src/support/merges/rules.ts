@@ -4,8 +4,7 @@ import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { type Message, message } from "../../base/messages.ts";
 import { involving, UNDO_DAYS, undoDeadline } from "./document.ts";
 import { isTargetLost } from "./lost-target.ts";
-import type { Choices } from "./plan.ts";
-import { mergePlan } from "./plan.ts";
+import { type Choices, mergePlan } from "./plan.ts";
 
 // The caller has locked the users.
 
