@@ -6,6 +6,7 @@ import { text } from "node:stream/consumers";
 import { Webhook } from "standardwebhooks";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { verifyWebhook } from "../../client/src/index.ts";
+import { withClient } from "../../dev/parts/postgres.ts";
 import { api } from "../harness/api.ts";
 import { restartService } from "../harness/config.ts";
 import { dump } from "../harness/dump.ts";
@@ -61,6 +62,23 @@ it("signs the events that were asked for, and with both secrets during an overla
   const third = await hook.nth(3);
   expect(() => verifyWebhook(secret, third.body, third.headers)).toThrow("signature");
   expect(await dump(sql)).not.toContain(secret);
+});
+
+it("signs with both secrets of two rotations that meet", async () => {
+  const hook = await subscribe(204);
+  const rotate = async () => (await api.post(`/webhooks/${hook.id}/rotate-secret`)).body.secret;
+  const rotations = await withClient(stack.databaseUrl, async (client) => {
+    await client.query("BEGIN");
+    await client.query("SELECT FROM webhooks WHERE id = $1 FOR UPDATE", [hook.id]);
+    const rotations = [rotate(), rotate()];
+    const waiting = "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE '%sealed_previous%'";
+    await expect.poll(() => sql(waiting)).toHaveLength(2);
+    return rotations;
+  });
+  const secrets = await Promise.all(rotations);
+  await admin.createGroup();
+  const { body, headers } = await hook.nth(1);
+  for (const secret of secrets) expect(verifyWebhook(secret, body, headers).type).toBe("auth.group.created.v1");
 });
 
 it("retries, switches off after lasting failure, and loses nothing when enabled and replayed", async () => {

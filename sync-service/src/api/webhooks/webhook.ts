@@ -101,13 +101,12 @@ export async function deleteWebhook(db: Database, change: Change): Promise<void>
 }
 
 export async function rotateSecret({ db, vault }: Api, change: Change, overlapSeconds: number): Promise<WithSecret> {
-  const { id } = change;
   const { secret, sealed } = newSecret(vault);
-  const previous = {
-    sealedPrevious: (await findWebhook(db, id)).sealedSecret,
-    previousUntil: fromNow(overlapSeconds * SECOND),
-  };
-  const changed = await db.webhook.update({ where: { id }, data: { ...previous, sealedSecret: sealed } });
+  // One statement, so that of two rotations at once, the later keeps the earlier's secret.
+  await db.$executeRaw`
+    UPDATE webhooks SET sealed_previous = sealed_secret, sealed_secret = ${sealed},
+      previous_until = ${fromNow(overlapSeconds * SECOND)} WHERE id = ${change.id}::uuid`;
+  const changed = await findWebhook(db, change.id);
   await record(db, "secret_rotated", change);
   return { ...showWebhook(changed), secret };
 }
