@@ -329,6 +329,20 @@ describe("a tenant that outlives its owner", () => {
     expect((await mailTo(heir.email, /new name/)).text).toContain(slug);
   });
 
+  it("loses their name also in the warning of other people's merge", async () => {
+    const displayName = unique("Name");
+    const owner = await registered("agency", { displayName, workspaceName: undefined });
+    await memberOf(owner, "OWNER");
+    const [source, target] = [await memberOf(owner), await memberOf(owner)];
+    await ok(owner.delete(`/tenants/${owner.tenant.id}/members/${target.id}`));
+    await untilPushed(target.id);
+    const { id } = await merge(source, target);
+    const shown = async () => JSON.stringify(await ok(cast.admin.get(`/merges/${id}`)));
+    expect(await shown()).toContain(`The target was removed from ${displayName}`);
+    await erase(owner);
+    expect(await shown()).not.toContain(displayName);
+  });
+
   it("is renamed again when a backup of Keycloak brings the name back", ALONE, async () => {
     const displayName = unique("Name");
     const owner = await registered("agency", { displayName, workspaceName: undefined });

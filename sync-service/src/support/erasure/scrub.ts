@@ -134,4 +134,12 @@ export async function scrubCopiedNames(tx: Transaction, ids: string[]): Promise<
     )
     UPDATE events SET data = data || jsonb_build_object('slug', slug) FROM tenant
     WHERE tenant_id = tenant.id AND data->>'slug' IS NOT NULL`;
+  // The warning that a membership stays has the tenant's name and not its id, so it goes wherever it may be about one of these.
+  await tx.$executeRaw`
+    UPDATE merges SET plan = jsonb_set(
+      jsonb_set(plan, '{warnings}', jsonb_path_query_array(plan, '$.warnings[*] ? (!(@ starts with "The target was removed from "))'), false),
+      '{warningMessages}', jsonb_path_query_array(plan, '$.warningMessages[*] ? (@.id != "api.merge.membershipStays")'), false)
+    WHERE id IN (
+      SELECT id FROM merges JOIN memberships ON user_id = source_id WHERE tenant_id = ANY (${ids}::uuid[])
+      UNION SELECT id FROM merges JOIN removals ON user_id IN (source_id, target_id) WHERE tenant_id = ANY (${ids}::uuid[]))`;
 }
