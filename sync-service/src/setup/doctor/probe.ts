@@ -4,7 +4,7 @@ import { readStatus } from "../../base/keycloak/snapshot.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { type Check, ensure } from "./check.ts";
+import type { Check } from "./check.ts";
 
 export const PROBE_SECONDS = 10;
 
@@ -20,10 +20,10 @@ export function probeCheck({ db, keycloak }: Mirror): Check {
       await fetch(`${realmUrl(keycloak.realm)}/protocol/openid-connect/auth?client_id=${app}`);
       const where = { action: "sign_in.failed", detail: { details: { path: ["app"], equals: app } } };
       while ((await db.auditRecord.count({ where })) === 0) {
-        ensure(
-          Date.now() - started.getTime() < PROBE_SECONDS * SECOND,
-          `It did not arrive within ${PROBE_SECONDS} seconds. Keycloak's outbox holds ${(await readStatus(keycloak)).outbox.depth}`,
-        );
+        if (Date.now() - started.getTime() >= PROBE_SECONDS * SECOND) {
+          const { depth } = (await readStatus(keycloak)).outbox;
+          throw new Error(`It did not arrive within ${PROBE_SECONDS} seconds. Keycloak's outbox holds ${depth}`);
+        }
         await sleep(50);
       }
       return `${Date.now() - started.getTime()} ms`;
