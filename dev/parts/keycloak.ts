@@ -4,6 +4,7 @@ import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts
 import { httpUrl, LOOPBACK, probeUrl } from "../stack/ports.ts";
 import type { Part } from "../stack/supervisor.ts";
 import { environment } from "./environment.ts";
+import { withClient } from "./postgres.ts";
 
 export const REALM = "cloaksync";
 
@@ -18,6 +19,15 @@ export interface KeycloakNode {
   env: NodeJS.ProcessEnv;
 }
 
+const UNDEFINED_TABLE = "42P01";
+
+/** A node that was killed is still listed as a member of the cluster, and its next start would spend seconds calling it. */
+function forgetFormerSelf({ databaseUrl, clusterPort }: KeycloakNode): Promise<unknown> {
+  return withClient(databaseUrl, (client) =>
+    client.query("DELETE FROM jgroups_ping WHERE ip = $1", [`${LOOPBACK}:${clusterPort}`]),
+  ).catch((error) => (error.code === UNDEFINED_TABLE ? undefined : Promise.reject(error)));
+}
+
 export function keycloakPart(node: KeycloakNode): Part {
   return {
     async launch() {
@@ -26,6 +36,7 @@ export function keycloakPart(node: KeycloakNode): Part {
       mkdirSync(imports, { recursive: true });
       copyFileSync(join(packageRoot, "realm-config/realm.json"), join(imports, `${REALM}-realm.json`));
 
+      if (node.clusterPort) await forgetFormerSelf(node);
       const database = new URL(node.databaseUrl);
       const cache = node.clusterPort
         ? {
@@ -46,7 +57,7 @@ export function keycloakPart(node: KeycloakNode): Part {
         JAVA_OPTS_KC_HEAP: "-Xms256m -Xmx2g",
         ...cache,
         ...node.env,
-        // After a crash it first calls on its own former self, ten times.
+        // After a crash of another node, it calls on that one ten times.
         JAVA_OPTS_APPEND: `-Djgroups.join_timeout=300 ${node.env.JAVA_OPTS_APPEND ?? ""}`,
       });
       return { command: join(node.home, "bin/kc.sh"), args: ["start", "--optimized", "--import-realm"], env };
