@@ -79,16 +79,18 @@ export async function findMissingUsers(keycloak: ServiceAccount, keycloakIds: re
 export const scanUsers = (keycloak: ServiceAccount, after?: string): AsyncGenerator<ScannedPage<UserSnapshot>> =>
   scan((query) => callExtension(keycloak, `users?${query}`, userPage), after);
 
+/** In half pages, since a backfill holds several pages of whole users in memory at once. */
 export const scanUserIds = (keycloak: ServiceAccount, after?: string): AsyncGenerator<ScannedPage<string>> =>
-  scan((query) => callExtension(keycloak, `users/ids?${query}`, idPage), after);
+  scan((query) => callExtension(keycloak, `users/ids?${query}`, idPage), after, SNAPSHOT_LIMIT / 2);
 
 /** Fetches each page while the caller works on the one before. */
 export async function* scan<Page extends { next: string | null }>(
   read: (query: URLSearchParams) => Promise<Page>,
   start: string | undefined,
+  limit: number = SNAPSHOT_LIMIT,
 ): AsyncGenerator<Page> {
   const fetchPage = (after: string | undefined) => {
-    const fetching = read(new URLSearchParams({ limit: `${SNAPSHOT_LIMIT}`, ...(after && { after }) }));
+    const fetching = read(new URLSearchParams({ limit: `${limit}`, ...(after && { after }) }));
     // A failure surfaces when the page is awaited, which may be later or never.
     fetching.catch(() => {});
     return fetching;
