@@ -1,4 +1,4 @@
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { collectDefaultMetrics } from "prom-client";
 import { createApp } from "./base/http/app.ts";
 import { serverFor } from "./base/http/server.ts";
@@ -31,6 +31,8 @@ export async function serve({ areas, offers, homeUrl }: Service, amqpUrl: string
 
   const failed = new AbortController();
   const stop = AbortSignal.any([signal, failed.signal]);
+  // Every loop listens to it. Past ten, Node would warn of a leak, in a line of the log that is not JSON.
+  setMaxListeners(0, stop);
   const fail = (error: unknown) => failed.abort(error);
   async function work(): Promise<void> {
     for (const area of areas) await area.prepare?.(stop);

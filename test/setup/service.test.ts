@@ -35,6 +35,11 @@ it("logs a request under its id, without its token or query", async () => {
   expect(logOf("service")).not.toContain("marker@example.test");
 });
 
+it("has Node warn of no leak of listeners in its log", () => {
+  expect(logOf("service")).toContain('"consuming"');
+  expect(logOf("service")).not.toContain("MaxListenersExceededWarning");
+});
+
 it("stops gracefully when asked", ALONE, async () => {
   await startSpare("second-service");
   await order("stop", "second-service");
