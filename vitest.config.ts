@@ -20,7 +20,7 @@ export default defineConfig({
           name: "end-to-end",
           include: ["test/**/*.test.ts"],
           exclude: ["test/guest"],
-          tags: [{ name: "alone" }, { name: "own-realm" }],
+          tags: [{ name: "alone" }],
           sequence: { groupOrder: 1 },
         },
       },

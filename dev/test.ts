@@ -41,11 +41,11 @@ async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> 
       TEST_STAGE: name,
       TEST_WORKERS: `${workers}`,
     });
-  const shared = await stage("shared", "!alone && !own-realm", 2);
-  const ownRealm = await stage("own-realm", "own-realm && !alone", 2);
+  // Two would keep both cores busy, but for the tests that mostly wait.
+  const shared = await stage("shared", "!alone", 3);
   // One test at a time leaves a core idle.
   const [alone, unit] = await Promise.all([stage("alone", "alone", 1), testUnits()]);
-  return { shared, ownRealm, alone, unit };
+  return { shared, alone, unit };
 }
 
 async function testAgainst({ folder, databaseUrl }: StackDescription, filters: string[]): Promise<number> {

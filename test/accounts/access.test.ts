@@ -7,7 +7,7 @@ import { admin, createSyncedRealm, issuer } from "../harness/keycloak.ts";
 import { createStaff } from "../harness/people.ts";
 import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../harness/sign-in.ts";
 import { stack, unique } from "../harness/stack.ts";
-import { ALONE, OWN_REALM } from "../harness/tags.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const realm = { baseUrl: stack.keycloak.url, name: stack.keycloak.realm };
 const service = new ServiceAccount(realm, "cloaksync-service", stack.service.settings.KEYCLOAK_CLIENT_SECRET);
@@ -56,7 +56,7 @@ describe("who may read", () => {
     ["a staff member's token", async () => (await signIn(await createStaff("support"))).access_token, 200, 403],
     ["a backend's token", () => backendAccount(stack).token(), 200, 403],
     ["the service's own token", () => service.token(), 403, 200],
-  ])("%s", OWN_REALM, async (_, token, apiStatus, snapshotStatus) => {
+  ])("%s", async (_, token, apiStatus, snapshotStatus) => {
     expect(await statusesFor(await token())).toEqual({ api: [apiStatus], snapshot: [snapshotStatus] });
   });
 
@@ -110,7 +110,7 @@ describe("the snapshot", () => {
     expect(graph).not.toContain("marker-secret");
   });
 
-  it("does not show another realm's user", OWN_REALM, async () => {
+  it("does not show another realm's user", async () => {
     const { id } = await (await createSyncedRealm({ eventsListeners: [] })).createUser();
     expect(await (await snapshot(await service.token(), "users/lookup", { ids: [id] })).json()).toEqual({
       users: [],

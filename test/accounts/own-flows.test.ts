@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { totpCode } from "../../dev/client/totp.ts";

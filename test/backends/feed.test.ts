@@ -10,7 +10,7 @@ import { refusal, runJob } from "../harness/people.ts";
 import { seeded } from "../harness/random-changes.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { sql, stack, startSpare, untilReady } from "../harness/stack.ts";
-import { ALONE, OWN_REALM } from "../harness/tags.ts";
+import { ALONE } from "../harness/tags.ts";
 
 const now = async () => (await api.get("/events?cursor=now")).body.nextCursor;
 
@@ -94,21 +94,17 @@ it("answers a waiting reader with a CloudEvent, and publishes the same one", ALO
     .toMatchObject({ key: event.type, body: event, properties: { deliveryMode: 2 } });
 });
 
-it(
-  "answers a filter that finds nothing for a long way with an empty page, from which the reader goes on",
-  OWN_REALM,
-  async () => {
-    const realm = await createSyncedRealm();
-    const mirror = await mirrorOf(realm);
-    await mirror.sql("INSERT INTO event_batches (size) VALUES (1100000); UPDATE feed_state SET published = 1100000");
-    await mirror.serve();
-    const group = await realm.createGroup();
-    await untilCaughtUp(realm, mirror.api);
-    const read = async (cursor) => (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*`)).body;
-    expect(await read(0)).toEqual({ data: [], nextCursor: "1000000" });
-    expect((await read(1_000_000)).data).toMatchObject([{ data: { groupId: group.id } }]);
-  },
-);
+it("answers a filter that finds nothing for a long way with an empty page, from which the reader goes on", async () => {
+  const realm = await createSyncedRealm();
+  const mirror = await mirrorOf(realm);
+  await mirror.sql("INSERT INTO event_batches (size) VALUES (1100000); UPDATE feed_state SET published = 1100000");
+  await mirror.serve();
+  const group = await realm.createGroup();
+  await untilCaughtUp(realm, mirror.api);
+  const read = async (cursor) => (await mirror.api.get(`/events?cursor=${cursor}&types=auth.group.*`)).body;
+  expect(await read(0)).toEqual({ data: [], nextCursor: "1000000" });
+  expect((await read(1_000_000)).data).toMatchObject([{ data: { groupId: group.id } }]);
+});
 
 it(
   "after a restore and a reset, refuses earlier cursors, repeats no id, and still publishes what was waiting",

@@ -3,7 +3,6 @@ import { onTestFinished } from "vitest";
 import { operatorAccount } from "../../dev/accounts.ts";
 import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
 import { keycloakSql, stack, unique } from "./stack.ts";
-import { OWN_REALM, requireTag } from "./tags.ts";
 
 const operator = operatorAccount(stack);
 
@@ -88,7 +87,6 @@ export const realms = adminOf("");
 
 /** A realm that is deleted after the test. */
 export async function createRealm(fields = {}) {
-  requireTag(OWN_REALM);
   const realm = { realm: unique("realm"), enabled: true, ...fields };
   await realms.post("", realm);
   onTestFinished(() => realms.delete(`/${realm.realm}`));

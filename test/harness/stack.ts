@@ -6,7 +6,7 @@ import { withClient } from "../../dev/parts/postgres.ts";
 import { sendOrder } from "../../dev/stack/control.ts";
 import { readDescription } from "../../dev/stack/description.ts";
 import { Pool } from "../../sync-service/src/base/db/pool.ts";
-import { ALONE, requireTag } from "./tags.ts";
+import { requireAlone } from "./tags.ts";
 
 export const stack = readDescription();
 
@@ -16,7 +16,7 @@ export const eventually = (check, timeout = Number(process.env.TEST_PATIENCE ?? 
   vi.waitFor(check, { timeout, interval: 50 });
 
 export function order(action, part, env?, flags?) {
-  requireTag(ALONE);
+  requireAlone();
   return sendOrder(stack, { action, part, env, flags });
 }
 
@@ -68,7 +68,7 @@ export async function startSpare(part, env?, flags?) {
 
 /** Makes writes to a table fail, for the length of the test or until the returned function is called. */
 export async function refuseWrites(run, table, condition) {
-  if (run === sql || run === keycloakSql) requireTag(ALONE);
+  if (run === sql || run === keycloakSql) requireAlone();
   const name = unique("refuse_");
   await run(`ALTER TABLE ${table} ADD CONSTRAINT ${name} CHECK (NOT (${condition})) NOT VALID`);
   const allow = async () => {

@@ -10,9 +10,9 @@ import { listen, openChannel } from "../harness/broker.ts";
 import { createRealm } from "../harness/keycloak.ts";
 import { BOTH_MODES, mirrorOf } from "../harness/service.ts";
 import { keycloakSql, logOf, order, stack, takeDown, unique } from "../harness/stack.ts";
-import { ALONE, OWN_REALM } from "../harness/tags.ts";
+import { ALONE } from "../harness/tags.ts";
 
-it.each(BOTH_MODES)("adopts an existing realm for %s, and touches nothing else", OWN_REALM, async (_, flags) => {
+it.each(BOTH_MODES)("adopts an existing realm for %s, and touches nothing else", async (_, flags) => {
   const realm = await createRealm({
     eventsEnabled: true,
     eventsExpiration: 99,

@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { expect, it } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
 import { expectMirrored } from "../harness/api.ts";

@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { expect, it } from "vitest";
 import { listUsers, untilCaughtUp } from "../harness/api.ts";
 import { hasLdap, startLdap } from "../harness/ldap.ts";

@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { expect, it } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
 import { readStatus } from "../../sync-service/src/base/keycloak/snapshot.ts";

@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { expect, it } from "vitest";
 import { expectMirrored } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";

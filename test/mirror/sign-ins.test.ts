@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { expect, it } from "vitest";
 import { expectMirrored, listUsers, mirrored } from "../harness/api.ts";
 import { createRealm } from "../harness/keycloak.ts";

@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";

@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { expect, it } from "vitest";
 import { createSyncedRealm } from "../harness/keycloak.ts";
 import { failingProxy } from "../harness/proxy.ts";

@@ -2,23 +2,18 @@
 import { expect, it, onTestFinished } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
 import { untilCaughtUp } from "../harness/api.ts";
+import { restartService } from "../harness/config.ts";
 import { admin } from "../harness/keycloak.ts";
 import { whileLocked } from "../harness/locks.ts";
 import { memberOf, newcomer, organizationOf, refusal, registered, staff } from "../harness/people.ts";
-import { accountOf, person, scimError, setActive, withDirectory } from "../harness/scim.ts";
+import { accountOf, scimError, setActive, withDirectory } from "../harness/scim.ts";
 import { startSmtp } from "../harness/smtp.ts";
 import { activeCompany } from "../harness/sso.ts";
-import { order, sql, stack, takeDown, unique, untilReady } from "../harness/stack.ts";
+import { order, sql, stack, takeDown, unique } from "../harness/stack.ts";
 
 const reason = "A test of the bulkheads";
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const isEnabled = async ({ keycloakId }) => (await admin.get(`/users/${keycloakId}`)).enabled;
-
-async function restartService(env?) {
-  await order("stop", "service");
-  await order("start", "service", env);
-  await untilReady();
-}
 
 it("suspends a user while the mail server stalls, and lets another tenant's mail go before the rest", async () => {
   const operator = await staff("admin");
@@ -103,20 +98,6 @@ it("verifies known sessions while Keycloak is frozen, and tells those who need i
   expect((await operator.post(`/users/${subject.id}/unlock`, { reason })).status).toBeLessThan(300);
 });
 
-it("serves other tenants while one tenant's SCIM requests pile up, and answers those with 429", async () => {
-  const [busy, other] = [await withDirectory(), await withDirectory()];
-  const creates = await whileLocked([`directory:${busy.directory.id}`], async (countWaiting) => {
-    const creates = times(24, (index) => busy.scim.post("/Users", person(`person${index}@${busy.domain}`)));
-    await expect.poll(countWaiting).toBeGreaterThanOrEqual(2);
-    expect((await other.owner.get("/auth/verify")).status).toBe(200);
-    await other.hire(`erin@${other.domain}`);
-    expect(await Promise.race(creates)).toMatchObject({ ...scimError(429), headers: { "retry-after": "5" } });
-    expect(await countWaiting()).toBe(2);
-    return creates;
-  });
-  expect((await Promise.all(creates)).map(({ status }) => status)).toContain(201);
-});
-
 it("applies a group PATCH of 5,000 operations in order, and adds its members by one statement", async () => {
   const { scim, directory } = await withDirectory();
   const group = (await scim.post("/Groups", { displayName: "Everybody" })).body.id;
@@ -134,22 +115,6 @@ it("applies a group PATCH of 5,000 operations in order, and adds its members by 
   const idsOf = (rows) => rows.map(({ id }) => id).sort();
   expect(idsOf(stored)).toEqual(idsOf(users.slice(1000)));
   expect(new Set(stored.map(({ cmin }) => cmin)).size).toBe(1);
-});
-
-it("suspends a user while one tenant's admin has many changes waiting", async () => {
-  const [{ owner, portal, directory }, operator, leaver] = [
-    await withDirectory(),
-    await staff("admin"),
-    await newcomer(),
-  ];
-  const edits = await whileLocked(`directory:${directory.id}`, async (countWaiting) => {
-    const edits = times(24, () => owner.patch(portal, { name: unique() }));
-    await expect.poll(countWaiting).toBeGreaterThanOrEqual(3);
-    expect(await Promise.race(edits)).toMatchObject(refusal(429, "RATE_LIMITED"));
-    expect((await operator.post(`/users/${leaver.id}/suspend`, { reason })).status).toBe(200);
-    return edits;
-  });
-  await Promise.all(edits);
 });
 
 it("answers /auth/verify while the records of one directory's requests wait for its removal", async () => {

@@ -11,7 +11,7 @@ import { serve } from "../harness/proxy.ts";
 import { cloaksync, mirrorOf } from "../harness/service.ts";
 import { newAddress } from "../harness/sign-in.ts";
 import { stack, startSpare, unique } from "../harness/stack.ts";
-import { ALONE, OWN_REALM } from "../harness/tags.ts";
+import { ALONE } from "../harness/tags.ts";
 
 it(
   "serves a Keycloak under a path prefix, with one address inside and another outside, and the doctor agrees",
@@ -62,7 +62,7 @@ it(
   },
 );
 
-it("has a doctor who says how to mend each failure", OWN_REALM, async () => {
+it("has a doctor who says how to mend each failure", async () => {
   const wrong = {
     DATABASE_URL: await ensureDatabase(stack.databaseUrl, unique("empty")),
     AMQP_URL: stack.amqpUrl.replace("demo-", "wrong-"),

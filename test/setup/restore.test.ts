@@ -1,5 +1,3 @@
-// @module-tag own-realm
-
 import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";

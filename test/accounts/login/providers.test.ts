@@ -13,7 +13,7 @@ import { cloaksync } from "../../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../../harness/sign-in.ts";
 import { postOn } from "../../harness/sso.ts";
 import { eventually, keycloakSql, logOf, order, sql, stack, takeDown, unique } from "../../harness/stack.ts";
-import { ALONE, OWN_REALM } from "../../harness/tags.ts";
+import { ALONE } from "../../harness/tags.ts";
 
 const newEmail = () => `${unique()}@gmail.test`;
 const newPhone = () => `+346${randomInt(1e7, 1e8)}`;
@@ -248,7 +248,7 @@ describe("Apple's refresh token", () => {
   });
 });
 
-it("adds the pages to an existing realm, with only the providers whose credentials are set", OWN_REALM, async () => {
+it("adds the pages to an existing realm, with only the providers whose credentials are set", async () => {
   const realm = await createRealm();
   const unset = Object.fromEntries(
     Object.keys(stack.service.settings)
