@@ -22,15 +22,9 @@ export function tooManyRequests(retryAfterMs: number): Problem {
 }
 
 export function sharedCounter(db: Database, name: string, points: number, seconds: number): RateLimiterPostgres {
-  const storeClient = {
-    async query({ text, values }: { text: string; values: unknown[] }) {
-      const rows = await db.$queryRawUnsafe<{ points: number; expire: bigint }[]>(text, ...values);
-      return { rowCount: rows.length, rows: rows.map(({ points, expire }) => ({ points, expire: Number(expire) })) };
-    },
-  };
   return new RateLimiterPostgres({
-    storeClient,
-    storeType: "client",
+    storeClient: db.pool,
+    storeType: "pool",
     tableName: "rate_limits",
     tableCreated: true,
     clearExpiredByTimeout: false,
