@@ -7,17 +7,15 @@ import { BrokerAlarm } from "./events/broker-alarm.ts";
 import { expiryJob, Feed } from "./events/feed.ts";
 import { publishEvents } from "./events/publisher.ts";
 import { registerMirrorMetrics } from "./metrics.ts";
-import type { Mirror } from "./mirror.ts";
-import { connectMirror } from "./mirror.ts";
+import { connectMirror, type MirrorContext } from "./mirror.ts";
 import { Recovery } from "./restore/recovery.ts";
 import { watchKeycloak } from "./restore/watch.ts";
 import { sessionJobs } from "./sessions/jobs.ts";
 import { verificationJob } from "./verify/jobs.ts";
-import { StaleCopy } from "./verify/stale-copy.ts";
+import { checkSyncJar, watchSyncJar } from "./verify/stale-copy.ts";
 
 /** What this area and the one below offer. */
-export interface WithMirror extends Base {
-  mirror: Mirror;
+export interface WithMirror extends MirrorContext {
   feed: Feed;
   applier: MessageApplier;
   followers: Followers;
@@ -28,35 +26,22 @@ export interface WithMirror extends Base {
 }
 
 export function mirrorArea(base: Base): Area & { offers: WithMirror } {
-  const { settings, db, log, metrics } = base;
+  const { settings, db, log } = base;
   const mirror = connectMirror(settings, db);
   const feed = new Feed(db, settings.KEYCLOAK_REALM);
   const followers = new Followers(mirror);
   const applier = new MessageApplier({ mirror, followers, log });
   const alarm = new BrokerAlarm(db);
-  const staleCopy = new StaleCopy({ mirror, log });
   const recovery = new Recovery();
-  registerMirrorMetrics({ metrics, mirror, applier, alarm });
   let sync: Sync | undefined;
+  const brokerProblem = () => (sync ? sync.consumer.problem : "Not started");
+  const offers = { ...base, mirror, feed, applier, alarm, followers, recovery, brokerProblem };
+  registerMirrorMetrics(offers);
   return {
-    offers: {
-      ...base,
-      mirror,
-      feed,
-      applier,
-      alarm,
-      followers,
-      recovery,
-      brokerProblem: () => (sync ? sync.consumer.problem : "Not started"),
-    },
-    jobs: [
-      verificationJob({ mirror, log, schedule: settings.VERIFY_SCHEDULE }),
-      expiryJob(db),
-      recovery.job(mirror),
-      ...sessionJobs(mirror),
-    ],
+    offers,
+    jobs: [verificationJob(offers), expiryJob(db), recovery.job(mirror), ...sessionJobs(mirror)],
     // Before the first request, since the jar may have failed while no service ran.
-    check: () => staleCopy.check(),
+    check: () => checkSyncJar(offers),
     start({ amqpUrl: url, stop }) {
       const queue = {
         url,
@@ -65,15 +50,10 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
         realmName: settings.KEYCLOAK_REALM,
       };
       alarm.url = url;
-      sync = startSync({ mirror, applier, queue, log, stop });
+      sync = startSync(offers, queue, stop);
       // Not waited for: it has no work in hand, and may be waiting for a Keycloak that hangs.
       void watchKeycloak(mirror, stop);
-      return Promise.all([
-        sync.stopped,
-        feed.run(stop),
-        staleCopy.run(stop),
-        publishEvents({ mirror, feed, alarm, url, exchange: settings.EVENTS_EXCHANGE, log, stop }),
-      ]);
+      return Promise.all([sync.stopped, feed.run(stop), watchSyncJar(offers, stop), publishEvents(offers, url, stop)]);
     },
   };
 }

@@ -1,19 +1,14 @@
-import { Histogram, type Registry } from "prom-client";
+import { Histogram } from "prom-client";
 import { scrapedGauge } from "../base/runtime/gauge.ts";
 import type { MessageApplier } from "./consume/apply-messages.ts";
 import { lagsOf } from "./consume/messages.ts";
 import type { BrokerAlarm } from "./events/broker-alarm.ts";
-import type { Mirror } from "./mirror.ts";
+import type { MirrorContext } from "./mirror.ts";
 import { probeKeycloak } from "./refresh/outages.ts";
 import { whyDeletionsArePaused } from "./restore/paused-deletions.ts";
 import { whyStale } from "./verify/stale-copy.ts";
 
-interface Needs {
-  metrics: Registry;
-  mirror: Mirror;
-  applier: MessageApplier;
-  alarm: BrokerAlarm;
-}
+type Needs = MirrorContext & { applier: MessageApplier; alarm: BrokerAlarm };
 
 export function registerMirrorMetrics({ metrics, mirror, applier, alarm }: Needs): void {
   const { db } = mirror;

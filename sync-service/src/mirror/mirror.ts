@@ -1,3 +1,4 @@
+import type { Base } from "../base/area.ts";
 import { connectDatabase, type Database } from "../base/db/client.ts";
 import { type Turns, takeTurns } from "../base/db/locks.ts";
 import { SERVICE_CLIENT_ID, ServiceAccount } from "../base/keycloak/service-account.ts";
@@ -16,6 +17,9 @@ export interface Mirror extends Turns {
   /** Call it after taking access away in Keycloak, so that a restore is noticed however soon it comes. */
   checkpoint(): Promise<{ realmId: string }>;
 }
+
+/** What this area's loops and jobs work with. */
+export type MirrorContext = Base & { mirror: Mirror };
 
 export function connectMirror(settings: MirrorSettings, db: Database = connectDatabase(settings.DATABASE_URL)): Mirror {
   const realm = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_REALM };

@@ -47,8 +47,6 @@ const userPage = z.object({ items: z.array(userSnapshot), next: optionalText });
 
 export type UserSnapshot = z.output<typeof userSnapshot>;
 
-export type RecordingGap = z.output<typeof recordingGap>;
-
 export interface ScannedPage<Item> {
   items: Item[];
   /** Where a scan goes on after this page. Null after the last. */
@@ -60,7 +58,7 @@ export function readStatus(keycloak: ServiceAccount): Promise<z.output<typeof st
 }
 
 /** An earlier jar that answers at all has no gap: it refused what it could not record. */
-export function readRecordingGap(keycloak: ServiceAccount): Promise<RecordingGap> {
+export function readRecordingGap(keycloak: ServiceAccount): Promise<z.output<typeof recordingGap>> {
   return orOnEarlierJar(callExtension(keycloak, "gap", recordingGap), async () => {
     await readStatus(keycloak);
     return { until: 0, open: false };

@@ -1,6 +1,5 @@
-import type { Log } from "../../base/runtime/log.ts";
 import { Bell, sleep } from "../../base/runtime/waiting.ts";
-import type { Mirror } from "../mirror.ts";
+import type { MirrorContext } from "../mirror.ts";
 import { patienceWith } from "../refresh/outages.ts";
 import { refreshStaleUsers } from "../refresh/stale-users.ts";
 import { backfill, pendingBackfill, type Refresh, requestBackfill, SCAN_LOCK } from "../verify/backfill.ts";
@@ -14,17 +13,12 @@ export interface Sync {
   stopped: Promise<unknown>;
 }
 
-interface Needs {
-  mirror: Mirror;
-  applier: MessageApplier;
-  log: Log;
-  queue: QueueAddress;
-  stop: AbortSignal;
-}
+type Needs = MirrorContext & { applier: MessageApplier };
 
 /** Keeps the mirror current: from messages, from the list of stale users, and by a backfill when one is due. */
-export function startSync({ mirror, applier, queue, log, stop }: Needs): Sync {
-  const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, patienceWith({ mirror, log }, stop));
+export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal): Sync {
+  const { mirror, applier, log } = context;
+  const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, patienceWith(context, stop));
   const [staleBell, backfillBell] = [new Bell(), new Bell()];
   applier.on("applied", (hints) => {
     if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleBell.ring();
@@ -33,7 +27,7 @@ export function startSync({ mirror, applier, queue, log, stop }: Needs): Sync {
   const consumer = new Consumer(
     queue,
     {
-      deliver: (deliveries, closed) => applier.apply(deliveries, patienceWith({ mirror, log }, closed)),
+      deliver: (deliveries, closed) => applier.apply(deliveries, patienceWith(context, closed)),
       queueMissing: () => requestBackfill(mirror.db),
       connected: backfillBell.ring,
     },
@@ -43,7 +37,7 @@ export function startSync({ mirror, applier, queue, log, stop }: Needs): Sync {
   async function backfillIfDue(): Promise<void> {
     // Only with the queue in place: what changes behind the scan must have somewhere to go.
     if (consumer.problem || (await pendingBackfill(mirror.db)) === undefined) return;
-    await mirror.unlessBusy(SCAN_LOCK, () => backfill({ mirror, refresh, log, stop }));
+    await mirror.unlessBusy(SCAN_LOCK, () => backfill(context, refresh, stop));
   }
 
   async function repeat(what: string, bell: Bell, work: () => Promise<void>): Promise<void> {

@@ -1,22 +1,14 @@
 import { once } from "node:events";
 import { type ConfirmChannel, connect } from "amqplib";
 import { withHeartbeat } from "../../base/runtime/amqp.ts";
-import { describeError, type Log } from "../../base/runtime/log.ts";
+import { describeError } from "../../base/runtime/log.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
-import type { Mirror } from "../mirror.ts";
+import type { MirrorContext } from "../mirror.ts";
 import type { BrokerAlarm } from "./broker-alarm.ts";
 import type { Feed } from "./feed.ts";
 
-interface Needs {
-  mirror: Mirror;
-  feed: Feed;
-  alarm: BrokerAlarm;
-  log: Log;
-  url: string;
-  exchange: string;
-  stop: AbortSignal;
-}
+type Needs = MirrorContext & { feed: Feed; alarm: BrokerAlarm };
 
 /** A blocked connection may get none for hours, which must not hold up a stop. */
 async function confirms(channel: ConfirmChannel, stop: AbortSignal): Promise<void> {
@@ -29,15 +21,9 @@ async function confirms(channel: ConfirmChannel, stop: AbortSignal): Promise<voi
 }
 
 /** One instance at a time sends the feed to the exchange. Its place moves on only after the broker's confirms. */
-export async function publishEvents({
-  mirror: { db, unlessBusy },
-  feed,
-  alarm,
-  url,
-  exchange,
-  log,
-  stop,
-}: Needs): Promise<void> {
+export async function publishEvents(context: Needs, url: string, stop: AbortSignal): Promise<void> {
+  const { db, mirror, feed, alarm, log } = context;
+  const exchange = context.settings.EVENTS_EXCHANGE;
   async function follow(channel: ConfirmChannel): Promise<void> {
     await channel.assertExchange(exchange, "topic", { durable: true });
     let position = Number((await db.feedState.findFirstOrThrow()).published);
@@ -73,7 +59,7 @@ export async function publishEvents({
 
   let lastProblem: string | undefined;
   while (!stop.aborted) {
-    await unlessBusy("publish", publish).catch((error) => {
+    await mirror.unlessBusy("publish", publish).catch((error) => {
       if (stop.aborted) return;
       const reason = describeError(error);
       if (reason !== lastProblem) log.warn({ reason }, "not publishing events, and trying again");

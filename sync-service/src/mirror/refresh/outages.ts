@@ -1,9 +1,8 @@
 import { isDatabaseUnavailable } from "../../base/db/errors.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { readStatus } from "../../base/keycloak/snapshot.ts";
-import type { Log } from "../../base/runtime/log.ts";
 import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
-import type { Mirror } from "../mirror.ts";
+import type { Mirror, MirrorContext } from "../mirror.ts";
 import type { Patience } from "./isolate.ts";
 
 const PROBE_DEADLINE = 3_000;
@@ -33,7 +32,7 @@ export async function isOutage(mirror: Mirror, error: unknown): Promise<boolean>
   return plainly || !(await areWell(mirror));
 }
 
-export function patienceWith({ mirror, log }: { mirror: Mirror; log: Log }, signal: AbortSignal): Patience {
+export function patienceWith({ mirror, log }: MirrorContext, signal: AbortSignal): Patience {
   return {
     signal,
     retryDelay: 100,

@@ -3,8 +3,7 @@ import { type Database, Prisma, type Transaction } from "../../base/db/client.ts
 import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import { scanUserIds } from "../../base/keycloak/snapshot.ts";
 import { english } from "../../base/messages.ts";
-import type { Log } from "../../base/runtime/log.ts";
-import type { Mirror } from "../mirror.ts";
+import type { MirrorContext } from "../mirror.ts";
 import { idsOf } from "../realm/copy.ts";
 import { refreshSettings } from "../realm/refresh-settings.ts";
 import { pauseDeletions, resumeDeletions } from "../restore/paused-deletions.ts";
@@ -31,18 +30,11 @@ export async function pendingBackfill(db: Database): Promise<number | undefined>
 
 export type Refresh = (kind: ObjectKind | "users", ids: string[]) => Promise<void>;
 
-interface Needs {
-  mirror: Mirror;
-  log: Log;
-  refresh: Refresh;
-  stop: AbortSignal;
-}
-
 /** It counts only for the request that it was made for: a later one must look at the earlier pages again. */
 const progress = position.extend({ request: z.number() });
 
 /** Refreshes everything that either side has, if a backfill is pending. One that was cut short goes on where it was. */
-export async function backfill({ mirror, refresh, log, stop }: Needs): Promise<void> {
+export async function backfill({ mirror, log }: MirrorContext, refresh: Refresh, stop: AbortSignal): Promise<void> {
   const { db, keycloak } = mirror;
   const request = await pendingBackfill(db);
   if (request === undefined) return;

@@ -1,19 +1,12 @@
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
-import type { Log } from "../../base/runtime/log.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
-import type { Mirror } from "../mirror.ts";
+import type { MirrorContext } from "../mirror.ts";
 import { SCAN_LOCK } from "./backfill.ts";
 import { verify } from "./verify.ts";
 
 const KEPT_DAYS = 90;
 
-interface Needs {
-  mirror: Mirror;
-  log: Log;
-  schedule: string;
-}
-
-export function verificationJob({ mirror, log, schedule }: Needs): Handler {
+export function verificationJob({ mirror, log, settings: { VERIFY_SCHEDULE: schedule } }: MirrorContext): Handler {
   const job = scheduled("verify", schedule, async ({ signal }) => {
     const report = await mirror.unlessBusy(SCAN_LOCK, () =>
       verify(mirror, { repair: true, allowMassDeletion: false, resume: true, signal }),
