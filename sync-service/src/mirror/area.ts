@@ -1,7 +1,7 @@
 import type { Area, Base } from "../base/area.ts";
 import { MessageApplier } from "./consume/apply-messages.ts";
+import type { Consumer } from "./consume/consumer.ts";
 import { Followers } from "./consume/followers.ts";
-import type { Sync } from "./consume/sync.ts";
 import { startSync } from "./consume/sync.ts";
 import { BrokerAlarm } from "./events/broker-alarm.ts";
 import { expiryJob, Feed } from "./events/feed.ts";
@@ -33,8 +33,8 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
   const applier = new MessageApplier({ mirror, followers, log });
   const alarm = new BrokerAlarm(db);
   const recovery = new Recovery();
-  let sync: Sync | undefined;
-  const brokerProblem = () => (sync ? sync.consumer.problem : "Not started");
+  let sync: Consumer | undefined;
+  const brokerProblem = () => (sync ? sync.problem() : "Not started");
   const offers = { ...base, mirror, feed, applier, alarm, followers, recovery, brokerProblem };
   registerMirrorMetrics(offers);
   return {

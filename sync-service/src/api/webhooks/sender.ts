@@ -2,7 +2,7 @@ import type { Database } from "../../base/db/client.ts";
 import type { Webhook } from "../../base/db/generated/client.ts";
 import type { Log } from "../../base/runtime/log.ts";
 import { MINUTE } from "../../base/runtime/time.ts";
-import { sleep } from "../../base/runtime/waiting.ts";
+import { repeat, sleep } from "../../base/runtime/waiting.ts";
 import { attempt, type Claimed, type Needs } from "./attempt.ts";
 
 const AT_ONCE = 8;
@@ -11,7 +11,7 @@ const TICK = 500;
 /** Each endpoint has a loop of its own and not a share of the job workers, so that slow ones hold up no other. */
 export async function sendWebhooks({ log, stop, ...needs }: Needs & { log: Log; stop: AbortSignal }): Promise<void> {
   const running = new Map<string, Promise<unknown>>();
-  while (!stop.aborted) {
+  await repeat(TICK, stop, async () => {
     for (const { id } of await withWork(needs.db).catch(() => [])) {
       if (running.has(id)) continue;
       const work = serve(needs, id, stop).catch((err) =>
@@ -22,8 +22,7 @@ export async function sendWebhooks({ log, stop, ...needs }: Needs & { log: Log; 
         work.finally(() => running.delete(id)),
       );
     }
-    await sleep(TICK, stop).catch(() => {});
-  }
+  });
   await Promise.all(running.values());
 }
 

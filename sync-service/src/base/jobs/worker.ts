@@ -3,7 +3,7 @@ import { Logger, parseCronItems, run, runMigrations, type TaskList } from "graph
 import type { Database } from "../db/client.ts";
 import type { Log } from "../runtime/log.ts";
 import { MINUTE } from "../runtime/time.ts";
-import { sleep } from "../runtime/waiting.ts";
+import { repeat, sleep } from "../runtime/waiting.ts";
 import { runAs } from "../runtime/workload.ts";
 import { replacedJobsJob } from "./failed.ts";
 import type { Handler } from "./job.ts";
@@ -85,7 +85,7 @@ async function runLane(needs: Needs, lane: Lane, runnerIds: Set<string>): Promis
     preset,
   };
 
-  while (!stop.aborted) {
+  await repeat(1_000, stop, async () => {
     const ended = new AbortController();
     const events = new EventEmitter().on("pool:create", ({ workerPool }) =>
       beat(db, workerPool.id, runnerIds, ended.signal),
@@ -104,14 +104,13 @@ async function runLane(needs: Needs, lane: Lane, runnerIds: Set<string>): Promis
       if (!stop.aborted) log.warn({ lane, err }, "jobs wait for the database");
     }
     ended.abort();
-    await sleep(1_000, stop).catch(() => {});
-  }
+  });
 }
 
 /** graphile-worker leaves a killed worker's jobs locked for four hours. This frees them once its heartbeat stops. */
 async function beat(db: Database, workerId: string, ownIds: Set<string>, ended: AbortSignal): Promise<void> {
   ownIds.add(workerId);
-  while (!ended.aborted) {
+  await repeat(HEARTBEAT, ended, async () => {
     await db.$executeRaw`
       WITH alive AS (
         INSERT INTO workers (id, seen_at) VALUES (${workerId}, now()) ON CONFLICT (id) DO UPDATE SET seen_at = now()
@@ -119,7 +118,6 @@ async function beat(db: Database, workerId: string, ownIds: Set<string>, ended: 
         DELETE FROM workers WHERE id <> ALL (${[...ownIds]}::text[]) AND seen_at < now() - interval '10 seconds' RETURNING id
       )
       SELECT force_unlock_workers(array_agg(id)) FROM dead HAVING count(*) > 0`.catch(() => {});
-    await sleep(HEARTBEAT, ended).catch(() => {});
-  }
+  });
   ownIds.delete(workerId);
 }

@@ -5,6 +5,14 @@ export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void>
   return setTimeout(milliseconds, undefined, { signal });
 }
 
+/** Does the work again and again, with a pause after each run, until the signal aborts or the work throws. */
+export async function repeat(pause: number, stop: AbortSignal, work: () => Promise<unknown>): Promise<void> {
+  while (!stop.aborted) {
+    await work();
+    await sleep(pause, stop).catch(() => {});
+  }
+}
+
 export function withDeadline<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {

@@ -4,19 +4,13 @@ import { patienceWith } from "../refresh/outages.ts";
 import { refreshStaleUsers } from "../refresh/stale-users.ts";
 import { backfill, pendingBackfill, type Refresh, requestBackfill, SCAN_LOCK } from "../verify/backfill.ts";
 import type { MessageApplier } from "./apply-messages.ts";
-import { Consumer } from "./consumer.ts";
+import { type Consumer, type Handlers, startConsumer } from "./consumer.ts";
 import type { QueueAddress } from "./queue.ts";
-
-export interface Sync {
-  consumer: Consumer;
-  /** Settles after the signal aborts, when the batch in hand is written. */
-  stopped: Promise<unknown>;
-}
 
 type Needs = MirrorContext & { applier: MessageApplier };
 
 /** Keeps the mirror current: from messages, from the list of stale users, and by a backfill when one is due. */
-export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal): Sync {
+export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal): Consumer {
   const { mirror, applier, log } = context;
   const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, patienceWith(context, stop));
   const [staleBell, backfillBell] = [new Bell(), new Bell()];
@@ -24,19 +18,16 @@ export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal
     if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleBell.ring();
   });
 
-  const consumer = new Consumer(
-    queue,
-    {
-      deliver: (deliveries, closed) => applier.apply(deliveries, patienceWith(context, closed)),
-      queueMissing: () => requestBackfill(mirror.db),
-      connected: backfillBell.ring,
-    },
-    log,
-  );
+  const handlers: Handlers = {
+    deliver: (deliveries, closed) => applier.apply(deliveries, patienceWith(context, closed)),
+    queueMissing: () => requestBackfill(mirror.db),
+    connected: backfillBell.ring,
+  };
+  const consumer = startConsumer(queue, handlers, log, stop);
 
   async function backfillIfDue(): Promise<void> {
     // Only with the queue in place: what changes behind the scan must have somewhere to go.
-    if (consumer.problem || (await pendingBackfill(mirror.db)) === undefined) return;
+    if (consumer.problem() || (await pendingBackfill(mirror.db)) === undefined) return;
     await mirror.unlessBusy(SCAN_LOCK, () => backfill(context, refresh, stop));
   }
 
@@ -53,9 +44,9 @@ export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal
   }
 
   const stopped = Promise.all([
-    consumer.run(stop),
+    consumer.stopped,
     repeat("the backfill", backfillBell, backfillIfDue),
     repeat("refreshing stale users", staleBell, () => refreshStaleUsers(mirror.db, (ids) => refresh("users", ids))),
   ]);
-  return { consumer, stopped };
+  return { ...consumer, stopped };
 }

@@ -2,7 +2,7 @@ import { EventEmitter, once } from "node:events";
 import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
-import { sleep } from "../../base/runtime/waiting.ts";
+import { repeat } from "../../base/runtime/waiting.ts";
 import { type EventFilter, readEvents } from "./read.ts";
 
 export const KEPT_DAYS = 90;
@@ -51,13 +51,12 @@ export class Feed {
 
   /** One query for each instance, however many are waiting. */
   async run(stop: AbortSignal): Promise<void> {
-    while (!stop.aborted) {
+    await repeat(TICK, stop, async () => {
       await this.advance().catch(() => {
         // Readiness reports a database that is down.
       });
       this.#ticks.emit("tick");
-      await sleep(TICK, stop).catch(() => {});
-    }
+    });
     this.#stopped = true;
     this.#ticks.emit("tick");
   }

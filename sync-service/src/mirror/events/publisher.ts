@@ -3,7 +3,7 @@ import { type ConfirmChannel, connect } from "amqplib";
 import { withHeartbeat } from "../../base/runtime/amqp.ts";
 import { describeError } from "../../base/runtime/log.ts";
 import { SECOND } from "../../base/runtime/time.ts";
-import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
+import { repeat, withDeadline } from "../../base/runtime/waiting.ts";
 import type { MirrorContext } from "../mirror.ts";
 import type { BrokerAlarm } from "./broker-alarm.ts";
 import type { Feed } from "./feed.ts";
@@ -58,13 +58,12 @@ export async function publishEvents(context: Needs, url: string, stop: AbortSign
   }
 
   let lastProblem: string | undefined;
-  while (!stop.aborted) {
-    await mirror.unlessBusy("publish", publish).catch((error) => {
+  await repeat(2 * SECOND, stop, () =>
+    mirror.unlessBusy("publish", publish).catch((error) => {
       if (stop.aborted) return;
       const reason = describeError(error);
       if (reason !== lastProblem) log.warn({ reason }, "not publishing events, and trying again");
       lastProblem = reason;
-    });
-    await sleep(2 * SECOND, stop).catch(() => {});
-  }
+    }),
+  );
 }

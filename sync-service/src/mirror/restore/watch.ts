@@ -1,7 +1,7 @@
 import type { Database } from "../../base/db/client.ts";
 import { retryJobsThatNeedKeycloak } from "../../base/jobs/failed.ts";
 import { SECOND } from "../../base/runtime/time.ts";
-import { sleep } from "../../base/runtime/waiting.ts";
+import { repeat } from "../../base/runtime/waiting.ts";
 import { resumeIfNobodyIsMissing } from "./paused-deletions.ts";
 
 const EVERY = 2 * SECOND;
@@ -11,7 +11,8 @@ export async function watchKeycloak(
   { db, checkpoint }: { db: Database; checkpoint(): Promise<unknown> },
   stop: AbortSignal,
 ): Promise<void> {
-  for (let wasUp = false; !stop.aborted; await sleep(EVERY, stop).catch(() => {})) {
+  let wasUp = false;
+  await repeat(EVERY, stop, async () => {
     try {
       await checkpoint();
       await resumeIfNobodyIsMissing(db);
@@ -21,5 +22,5 @@ export async function watchKeycloak(
       // The sync logs outages.
       wasUp = false;
     }
-  }
+  });
 }

@@ -3,7 +3,7 @@ import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { readRecordingGap } from "../../base/keycloak/snapshot.ts";
 import { JARS } from "../../base/runtime/package-root.ts";
 import { SECOND } from "../../base/runtime/time.ts";
-import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
+import { repeat, withDeadline } from "../../base/runtime/waiting.ts";
 import type { MirrorContext } from "../mirror.ts";
 import { refreshAllSessions } from "../sessions/refresh.ts";
 import { requestBackfill } from "./backfill.ts";
@@ -32,15 +32,9 @@ export async function checkSyncJar(context: MirrorContext): Promise<void> {
 
 /** Marks the copy as stale while the sync jar cannot work, and until the realm has been read again after that. */
 export async function watchSyncJar(context: MirrorContext, stop: AbortSignal): Promise<void> {
-  const repeat = async (work: () => Promise<void>) => {
-    while (!stop.aborted) {
-      await work();
-      await sleep(INTERVAL, stop).catch(() => {});
-    }
-  };
   const finish = () =>
     markCurrent(context).catch((err) => context.log.warn({ err }, "could not tell whether the copy is current"));
-  await Promise.all([repeat(() => checkSyncJar(context)), repeat(finish)]);
+  await Promise.all([repeat(INTERVAL, stop, () => checkSyncJar(context)), repeat(INTERVAL, stop, finish)]);
 }
 
 async function noteGap({ db, mirror, log }: MirrorContext): Promise<void> {
