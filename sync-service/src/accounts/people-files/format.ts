@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parseJson } from "../../base/tables/json.ts";
+import { parseJson } from "../../base/runtime/json.ts";
 import type { Headings } from "./columns.ts";
 import type { Values } from "./person.ts";
 

@@ -1,6 +1,7 @@
 import express, { type RequestHandler } from "express";
 import { isStorable } from "../db/storable.ts";
 import { message } from "../messages.ts";
+import { parseJson } from "../runtime/json.ts";
 import { UNSTORABLE } from "./fields.ts";
 import { invalidInput, Problem } from "./problem.ts";
 import type { Route } from "./route.ts";
@@ -28,12 +29,8 @@ const notJson = () => invalidInput({ body: ["Must be JSON in UTF-8"] });
 
 /** For a body that was read as text. */
 export function parseBody(text: string): unknown {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch {
-    throw notJson();
-  }
+  const value = parseJson(text);
+  if (value === undefined) throw notJson();
   const flaw = flawIn(value);
   if (flaw) throw flaw;
   return value;

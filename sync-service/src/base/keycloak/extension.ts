@@ -1,11 +1,14 @@
 import { z } from "zod";
 import { parseStorableJson } from "../db/storable.ts";
+import { parseJson } from "../runtime/json.ts";
 import { JARS } from "../runtime/package-root.ts";
 import { KeycloakError } from "./errors.ts";
 import { realmUrl } from "./realm-address.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 const TIMEOUT = 20_000;
+
+const refusal = z.object({ errorMessage: z.string() });
 
 function hintFor(status: number, path: string): string {
   if (status === 403) return ": run `cloaksync realm apply` to give the service its rights";
@@ -29,7 +32,7 @@ export async function callExtension<Schema extends z.ZodType>(
   if (status !== 200) {
     throw new KeycloakError(`Keycloak answered ${status} for ${path.split("?")[0]}${hintFor(status, path)}`, {
       status,
-      reason: reasonIn(text),
+      reason: refusal.safeParse(parseJson(text)).data?.errorMessage,
     });
   }
   try {
@@ -50,14 +53,6 @@ export function orOnEarlierJar<Answer>(call: Promise<Answer>, otherwise: () => P
 export function tryChange(account: ServiceAccount, path: string, body: unknown): Promise<boolean> {
   const made = callExtension(account, path, z.unknown(), body).then(() => true);
   return orOnEarlierJar(made, async () => false);
-}
-
-function reasonIn(text: string): string | undefined {
-  try {
-    return z.object({ errorMessage: z.string() }).parse(JSON.parse(text)).errorMessage;
-  } catch {
-    return undefined;
-  }
 }
 
 async function send(account: ServiceAccount, path: string, body: unknown): Promise<{ status: number; text: string }> {

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
 import { readEnvFile } from "./env-file.ts";
+import { parseJson } from "./json.ts";
 import { decodeText } from "./text-files.ts";
 
 export class SettingsError extends Error {}
@@ -18,19 +19,11 @@ const wholeNumber = (min: number, max: number) => {
   return z.coerce.number({ error }).int({ error }).min(min, { error }).max(max, { error });
 };
 
-const list = z
-  .string()
-  .default("")
-  .transform((text) => text.split(/[\s,]+/).filter(Boolean));
+const splitList = (text: string) => text.split(/[\s,]+/).filter(Boolean);
 
-function splitKeys(text: string): unknown {
-  if (!text.startsWith("[")) return text.split(/[\s,]+/).filter(Boolean);
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
+const list = z.string().default("").transform(splitList);
+
+const splitKeys = (text: string) => (text.startsWith("[") ? parseJson(text) : splitList(text));
 
 const KEYS_EXPECTED = { error: 'must be keys with commas between them, or a JSON array like ["one key", "another"]' };
 

@@ -1,5 +1,6 @@
 import { JSONParser, TokenType } from "@streamparser/json";
 import { z } from "zod";
+import { parseJson } from "../runtime/json.ts";
 import {
   FileError,
   type Limits,
@@ -22,15 +23,6 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
 const tooDeep = (line: number) => new FileError(`line ${line} is nested more than ${MAX_DEPTH} deep`);
-
-/** Undefined for anything else. The parser's own message would quote the text. */
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
 
 function isDeeperThan(depth: number, value: unknown): boolean {
   if (typeof value !== "object" || value === null) return false;
