@@ -1,5 +1,5 @@
 import { batchedLookup } from "../../base/db/batch.ts";
-import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
+import { type Database, Prisma } from "../../base/db/client.ts";
 import { type Page, toPage } from "../../base/http/page.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -27,24 +27,9 @@ export function userFinders(
 }
 
 /** The rows are chosen apart from the documents, beside whose estimated cost any two plans would look alike. */
-async function listUsers(db: Transaction, filters: UserFilters): Promise<Page<User>> {
+async function documentsOf(db: Database, users: Prisma.Sql): Promise<User[]> {
   const rows = await db.$queryRaw<{ document: User }[]>`
-    WITH page AS MATERIALIZED (${matchingUsers(filters)})
-    SELECT ${USER_DOCUMENT} AS document FROM page u ORDER BY u.id`;
-  return toPage(
-    rows.map((row) => row.document),
-    filters.limit,
-    (user) => user.id,
-  );
-}
-
-async function lookUpUsers(db: Transaction, { ids, keycloakIds, emails }: Keys): Promise<User[]> {
-  const rows = await db.$queryRaw<{ document: User }[]>`
-    WITH found AS MATERIALIZED (
-      SELECT * FROM users WHERE deleted_at IS NULL AND (id = ANY (${ids}::uuid[]) OR keycloak_id = ANY (${keycloakIds}::text[])
-        OR lower(email) = ANY (${emails.map((email) => email.toLowerCase())}::text[]))
-    )
-    SELECT ${USER_DOCUMENT} AS document FROM found u ORDER BY u.id`;
+    WITH page AS MATERIALIZED (${users}) SELECT ${USER_DOCUMENT} AS document FROM page u ORDER BY u.id`;
   return rows.map((row) => row.document);
 }
 
@@ -56,7 +41,7 @@ export async function listUsersFor(
   if (onlyTenantId && tenantId !== onlyTenantId) throw notFound("tenant");
   if (onlyTenantId && (filters.role || filters.group || filters.provider))
     throw forbidden("An API key cannot filter by role, group or provider.");
-  const page = await listUsers(db, { ...filters, tenantId });
+  const page = toPage(await documentsOf(db, matchingUsers({ ...filters, tenantId })), filters.limit, (user) => user.id);
   return { ...page, data: await confineUsers(db, page.data, onlyTenantId) };
 }
 
@@ -65,7 +50,11 @@ export async function lookUpUsersFor(
   { onlyTenantId }: Reader,
   keys: Keys,
 ): Promise<{ data: User[]; missing: string[] }> {
-  const data = await confineUsers(db, await lookUpUsers(db, keys), onlyTenantId);
+  const { ids, keycloakIds, emails } = keys;
+  const named = Prisma.sql`
+    SELECT * FROM users WHERE deleted_at IS NULL AND (id = ANY (${ids}::uuid[]) OR keycloak_id = ANY (${keycloakIds}::text[])
+      OR lower(email) = ANY (${emails.map((email) => email.toLowerCase())}::text[]))`;
+  const data = await confineUsers(db, await documentsOf(db, named), onlyTenantId);
   const found = new Set(
     data.flatMap(({ id, keycloakId, email }) => [id, keycloakId.toLowerCase(), email?.toLowerCase()]),
   );
