@@ -1,13 +1,10 @@
 import type { Router } from "express";
 import { Registry } from "prom-client";
-import type { Database, Transaction } from "./db/client.ts";
-import { connectDatabase } from "./db/client.ts";
+import { connectDatabase, type Database, type Transaction } from "./db/client.ts";
 import { pruneRecentChanges } from "./db/recent-changes.ts";
-import type { Addresses } from "./http/addresses.ts";
-import { addressesOf } from "./http/addresses.ts";
+import { type Addresses, addressesOf } from "./http/addresses.ts";
 import type { Route } from "./http/route.ts";
-import type { Handler } from "./jobs/job.ts";
-import { scheduled } from "./jobs/job.ts";
+import { type Handler, scheduled } from "./jobs/job.ts";
 import { OutboundGuard } from "./outbound/guard.ts";
 import type { Log } from "./runtime/log.ts";
 import type { AreaSettings } from "./runtime/settings.ts";

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import type { Transaction } from "../../base/db/client.ts";
-import { Prisma } from "../../base/db/client.ts";
+import { Prisma, type Transaction } from "../../base/db/client.ts";
 import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";

@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { lookUp } from "../../base/db/batch.ts";
-import type { Transaction } from "../../base/db/client.ts";
-import { Prisma } from "../../base/db/client.ts";
+import { Prisma, type Transaction } from "../../base/db/client.ts";
 import { TenantRole, UserStatus } from "../../base/db/generated/enums.ts";
 import { iso } from "../../base/db/sql.ts";
 import { timestamp } from "../../base/http/fields.ts";

@@ -2,10 +2,8 @@ import { z } from "zod";
 import { uuid } from "../../base/http/fields.ts";
 import { pageQuery } from "../../base/http/page.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
-import type { CloudEvent } from "../../mirror/events/cloud-event.ts";
-import { typePattern } from "../../mirror/events/cloud-event.ts";
-import type { Feed } from "../../mirror/events/feed.ts";
-import { KEPT_DAYS } from "../../mirror/events/feed.ts";
+import { type CloudEvent, typePattern } from "../../mirror/events/cloud-event.ts";
+import { type Feed, KEPT_DAYS } from "../../mirror/events/feed.ts";
 import type { Reader } from "../access/gate.ts";
 
 /** How far one request looks for what its filter wants, unless it is to wait. */

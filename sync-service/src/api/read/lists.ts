@@ -1,14 +1,11 @@
 import { z } from "zod";
-import type { Database } from "../../base/db/client.ts";
-import { Prisma } from "../../base/db/client.ts";
+import { type Database, Prisma } from "../../base/db/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
 import { containing } from "../../base/db/sql.ts";
 import { text, uuid } from "../../base/http/fields.ts";
-import type { Page, PageRequest } from "../../base/http/page.ts";
-import { pageQuery, toPage } from "../../base/http/page.ts";
+import { type Page, type PageRequest, pageQuery, toPage } from "../../base/http/page.ts";
 import type { Api } from "../context.ts";
-import type { Tenant } from "../documents/tenant.ts";
-import { TENANT_IS_ACTIVE, toTenant } from "../documents/tenant.ts";
+import { TENANT_IS_ACTIVE, type Tenant, toTenant } from "../documents/tenant.ts";
 
 export const role = z
   .object({ id: z.string(), name: z.string(), client: z.string().nullable(), description: z.string().nullable() })

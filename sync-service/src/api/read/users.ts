@@ -5,11 +5,9 @@ import { forbidden, notFound } from "../../base/http/problem.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { fetchUnseenUser } from "../../mirror/refresh/refresh-users.ts";
 import type { Reader } from "../access/gate.ts";
-import type { User } from "../documents/user.ts";
-import { USER_BY_ID, USER_DOCUMENT } from "../documents/user.ts";
+import { USER_BY_ID, USER_DOCUMENT, type User } from "../documents/user.ts";
 import { confineUsers } from "./confine.ts";
-import type { UserFilters } from "./filters.ts";
-import { matchingUsers } from "./filters.ts";
+import { matchingUsers, type UserFilters } from "./filters.ts";
 
 type Keys = Record<"ids" | "keycloakIds" | "emails", string[]>;
 

@@ -3,8 +3,7 @@ import type { TenantRole } from "../../base/db/generated/enums.ts";
 import type { UserSnapshot } from "../../base/keycloak/snapshot.ts";
 import type { Difference } from "../differences.ts";
 import { overlay } from "./desired-state.ts";
-import type { Link, UserState } from "./user-shape.ts";
-import { findLink } from "./user-shape.ts";
+import { findLink, type Link, type UserState } from "./user-shape.ts";
 import { deletedState, differingFields, type StoredUser, stateOf, without } from "./user-state.ts";
 
 /** How one user's rows differ from Keycloak. There is no `before` for a user who is new to the mirror. */

@@ -1,7 +1,6 @@
 import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { UserChange } from "./user-changes.ts";
-import type { Link } from "./user-shape.ts";
-import { findLink } from "./user-shape.ts";
+import { findLink, type Link } from "./user-shape.ts";
 
 interface OwnedLink extends Link {
   owner: string;
