@@ -334,13 +334,20 @@ describe("a tenant that outlives its owner", () => {
     const owner = await registered("agency", { displayName, workspaceName: undefined });
     await memberOf(owner, "OWNER");
     const [source, target] = [await memberOf(owner), await memberOf(owner)];
-    await ok(owner.delete(`/tenants/${owner.tenant.id}/members/${target.id}`));
+    const other = await registered("agency", { workspaceName: unique("Unrelated") });
+    for (const person of [source, target])
+      await ok(person.post("/invitations/accept", { token: await invite(other, person.email) }));
+    for (const each of [owner, other]) await ok(each.delete(`/tenants/${each.tenant.id}/members/${target.id}`));
     await untilPushed(target.id);
     const { id } = await merge(source, target);
     const shown = async () => JSON.stringify(await ok(cast.admin.get(`/merges/${id}`)));
     expect(await shown()).toContain(`The target was removed from ${displayName}`);
     await erase(owner);
     expect(await shown()).not.toContain(displayName);
+    expect(JSON.parse(await shown())).toMatchObject({
+      warnings: [expect.stringContaining(other.tenant.name)],
+      warningMessages: [{ values: { tenant: other.tenant.name } }],
+    });
   });
 
   it("is renamed again when a backup of Keycloak brings the name back", ALONE, async () => {

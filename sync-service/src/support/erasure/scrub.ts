@@ -1,6 +1,7 @@
 import { DAYS_VALID } from "../../accounts/invitations/send.ts";
 import { forgetTrail } from "../../accounts/users/blank.ts";
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
+import { english, message } from "../../base/messages.ts";
 import { ENTERPRISE_SCHEMA } from "../../sso/scim/attributes.ts";
 import { involving } from "../merges/document.ts";
 import { namesAddress, withAddresses } from "./addresses.ts";
@@ -9,6 +10,7 @@ import { redactTexts } from "./texts.ts";
 import { scrubWaitingEvents } from "./waiting-events.ts";
 
 const MANAGER = [ENTERPRISE_SCHEMA, "manager"];
+const STAYS = english(message("api.merge.membershipStays", { tenant: "%s" }));
 
 /** Removes all that is held about these locked users but their rows, also where it is filed under an address or a subject. */
 export async function scrubUsers(tx: Transaction, person: Person): Promise<void> {
@@ -134,12 +136,25 @@ export async function scrubCopiedNames(tx: Transaction, ids: string[]): Promise<
     )
     UPDATE events SET data = data || jsonb_build_object('slug', slug) FROM tenant
     WHERE tenant_id = tenant.id AND data->>'slug' IS NOT NULL`;
-  // The warning that a membership stays has the tenant's name and not its id, so it goes wherever it may be about one of these.
+  await dropOutdatedWarnings(tx, ids);
+}
+
+/** The warning that a membership stays names a tenant without its id. It is kept if the source is still in a tenant of that name. */
+async function dropOutdatedWarnings(tx: Transaction, tenantIds: string[]): Promise<void> {
   await tx.$executeRaw`
+    WITH person AS (
+      SELECT user_id FROM memberships WHERE tenant_id = ANY (${tenantIds}::uuid[])
+      UNION SELECT user_id FROM removals WHERE tenant_id = ANY (${tenantIds}::uuid[])
+    ), kept AS (
+      SELECT DISTINCT m.id, (
+        SELECT jsonb_build_object('names', jsonb_agg(shown), 'texts', jsonb_agg(format(${STAYS}::text, shown)))
+        FROM memberships JOIN tenants t ON t.id = tenant_id, coalesce(name, organization_name) AS shown WHERE user_id = source_id
+      ) AS vars FROM person JOIN merges m ON user_id IN (source_id, target_id)
+    )
     UPDATE merges SET plan = jsonb_set(
-      jsonb_set(plan, '{warnings}', jsonb_path_query_array(plan, '$.warnings[*] ? (!(@ starts with "The target was removed from "))'), false),
-      '{warningMessages}', jsonb_path_query_array(plan, '$.warningMessages[*] ? (@.id != "api.merge.membershipStays")'), false)
-    WHERE id IN (
-      SELECT id FROM merges JOIN memberships ON user_id = source_id WHERE tenant_id = ANY (${ids}::uuid[])
-      UNION SELECT id FROM merges JOIN removals ON user_id IN (source_id, target_id) WHERE tenant_id = ANY (${ids}::uuid[]))`;
+      jsonb_set(plan, '{warnings}', jsonb_path_query_array(plan,
+        '$.warnings[*] ? (!(@ starts with "The target was removed from ") || @ == $texts[*])', vars), false),
+      '{warningMessages}', jsonb_path_query_array(plan,
+        '$.warningMessages[*] ? (@.id != "api.merge.membershipStays" || @.values.tenant == $names[*])', vars), false)
+    FROM kept WHERE merges.id = kept.id`;
 }
