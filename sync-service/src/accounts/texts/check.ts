@@ -1,4 +1,5 @@
 import { compile } from "../../../../catalogues/format.ts";
+import { isStorable } from "../../base/db/storable.ts";
 import { SHIPPED } from "./catalogues.ts";
 
 type Elements = ReturnType<ReturnType<typeof compile>["getAst"]>;
@@ -34,6 +35,7 @@ export const parametersOf = (text: string): string[] => namesIn(elementsOf(text)
 export function faultIn(id: string, text: string): string | undefined {
   if (!Object.hasOwn(SHIPPED.en, id) && !OPEN_SECTIONS.test(id))
     return "there is no such id. `cloaksync catalogue` prints them all";
+  if (!isStorable(text)) return "it has a NUL or a broken character, which no database can store";
   let elements: Elements;
   try {
     elements = elementsOf(text);

@@ -41,6 +41,7 @@ it.each([
   ['["a"]', /de\.json: expected ids/],
   ['{ "page.signin": "a" }', /de\.json: page\.signin: there is no such id/],
   ['{ "page.signIn": 5 }', /page\.signIn: expected a text in quotes/],
+  ['{ "page.signIn": "a\\u0000" }', /page\.signIn: it has a NUL/],
   ["page.continueWith: {provider}", /page\.continueWith: expected a text in quotes/],
   ['{ "page.signIn": "a", "page": { "signIn": "b" } }', /page\.signIn: the file has this id twice/],
   ['{ "page.continueWith": "Mit {provider" }', /page\.continueWith: this is not ICU message syntax/],
