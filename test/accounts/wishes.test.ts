@@ -192,6 +192,11 @@ it("waits out a Keycloak whose database takes no writes, although it answers 400
 
 it("outlives a database that dies under a running job, and then carries the wish out", async () => {
   const [person, { pid }] = [await newcomer(), readDescription().service];
+  // A refresh that the freeze caught would hold the person's lock, and the suspension would wait for its timeout.
+  await untilCaughtUp();
+  await expect
+    .poll(() => sql("SELECT FROM jobs WHERE task_identifier = 'refresh-sessions' AND last_error IS NULL"))
+    .toEqual([]);
   await takeDown("freeze", "keycloak");
   await cast.admin.post(`/users/${person.id}/suspend`, { reason });
   await expect
