@@ -1,6 +1,7 @@
 import ts from "typescript";
 import { expect, it } from "vitest";
 import { readSources } from "../../../../dev/checks/layout.ts";
+import { readConfig } from "../config.ts";
 import { SHIPPED } from "./catalogues.ts";
 import { faultIn, parametersOf } from "./check.ts";
 
@@ -16,6 +17,11 @@ it("leaves no parameter out in Spanish", () => {
   const shorter = idsIn("").filter((id) => parametersOf(SHIPPED.es[id]).length < parametersOf(SHIPPED.en[id]).length);
   // The tenant's type is a name from cloaksync.yaml, which has no Spanish.
   expect(shorter).toEqual(["api.signUpsClosed"]);
+});
+
+it("has a name for each tenant type and registration kind of the shipped cloaksync.yaml", () => {
+  const { tenantTypes, registrationKinds } = readConfig(undefined);
+  expect([...tenantTypes.keys(), ...registrationKinds.keys()].filter((key) => !SHIPPED.en[`name.${key}`])).toEqual([]);
 });
 
 it("has no text that the console does not show", () => {
