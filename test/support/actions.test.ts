@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { beforeAll, expect, it } from "vitest";
 import { toBase32, totpCredential } from "../../dev/client/totp.ts";
 import { digest } from "../../dev/stand-ins/social.ts";
-import { expectMirrored } from "../harness/api.ts";
+import { expectMirrored, untilCaughtUp } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../harness/mail.ts";
 import { actionsOf, auditOf, newcomer, refusal, staff } from "../harness/people.ts";
@@ -73,7 +73,8 @@ it("says where a role comes from that revoking does not take away", async () => 
   await admin.post(`/groups/${group.id}/role-mappings/realm`, [role]);
   await admin.post(`/users/${person.keycloakId}/role-mappings/realm`, [role, composite]);
   await admin.put(`/users/${person.keycloakId}/groups/${group.id}`);
-  await expectMirrored(person.keycloakId, { groups: [group.path] });
+  // The person can show their group before the group shows its role.
+  await untilCaughtUp();
   const revoke = ({ name }) => boss.delete(`/users/${person.id}/roles/${name}`, { reason });
 
   const [first, second] = [await revoke(role), await revoke(role)];
