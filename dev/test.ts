@@ -41,8 +41,7 @@ async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> 
       TEST_STAGE: name,
       TEST_WORKERS: `${workers}`,
     });
-  // Two would keep both cores busy, but for the tests that mostly wait.
-  const shared = await stage("shared", "!alone", 3);
+  const shared = await stage("shared", "!alone", 2);
   // One test at a time leaves a core idle.
   const [alone, unit] = await Promise.all([stage("alone", "alone", 1), testUnits()]);
   return { shared, alone, unit };
