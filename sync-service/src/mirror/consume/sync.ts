@@ -31,7 +31,7 @@ export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal
     await mirror.unlessBusy(SCAN_LOCK, () => backfill(context, refresh, stop));
   }
 
-  async function repeat(what: string, bell: Bell, work: () => Promise<void>): Promise<void> {
+  async function keepDoing(what: string, bell: Bell, work: () => Promise<void>): Promise<void> {
     while (!stop.aborted) {
       try {
         await work();
@@ -45,8 +45,8 @@ export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal
 
   const stopped = Promise.all([
     consumer.stopped,
-    repeat("the backfill", backfillBell, backfillIfDue),
-    repeat("refreshing stale users", staleBell, () => refreshStaleUsers(mirror.db, (ids) => refresh("users", ids))),
+    keepDoing("the backfill", backfillBell, backfillIfDue),
+    keepDoing("refreshing stale users", staleBell, () => refreshStaleUsers(mirror.db, (ids) => refresh("users", ids))),
   ]);
   return { ...consumer, stopped };
 }

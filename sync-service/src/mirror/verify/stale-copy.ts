@@ -56,7 +56,10 @@ async function noteGap({ db, mirror, log }: MirrorContext): Promise<void> {
   }
 }
 
-async function markStale(db: Database, fields: Pick<Prisma.StaleCopyCreateInput, "backfill" | "gapUntil">) {
+async function markStale(
+  db: Database,
+  fields: Pick<Prisma.StaleCopyCreateInput, "backfill" | "gapUntil">,
+): Promise<void> {
   const update = { stale: true, ...fields };
   await db.staleCopy.upsert({ where: { id: 1 }, create: { id: 1, ...update }, update });
 }

@@ -1,6 +1,6 @@
 import type { Area } from "../../base/area.ts";
 import { SECOND } from "../../base/runtime/time.ts";
-import { sleep } from "../../base/runtime/waiting.ts";
+import { repeat, sleep } from "../../base/runtime/waiting.ts";
 import type { WithMirror } from "../../mirror/area.ts";
 import { checkDatabase } from "./database-at-start.ts";
 import { isSyncOnly, type Mode, wholeServiceHasRun } from "./mode.ts";
@@ -20,10 +20,10 @@ export function healthArea(below: WithMirror, mode: Mode): Area {
     },
     // A core that went on beside the whole service would take messages that its followers never hear of.
     async start({ stop }) {
-      while (mode.syncOnly && !stop.aborted) {
+      if (!mode.syncOnly) return;
+      await repeat(SECOND / 2, stop, async () => {
         if ((await isSyncOnly(below.db).catch(() => true)) === false) throw wholeServiceHasRun();
-        await sleep(SECOND / 2, stop).catch(() => {});
-      }
+      });
     },
   };
 }
