@@ -9,10 +9,9 @@ import { memberOf, newcomer, organizationOf, refusal, registered, staff } from "
 import { accountOf, scimError, setActive, withDirectory } from "../harness/scim.ts";
 import { startSmtp } from "../harness/smtp.ts";
 import { activeCompany } from "../harness/sso.ts";
-import { order, sql, stack, takeDown, unique } from "../harness/stack.ts";
+import { order, sql, stack, takeDown, times, unique } from "../harness/stack.ts";
 
 const reason = "A test of the bulkheads";
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const isEnabled = async ({ keycloakId }) => (await admin.get(`/users/${keycloakId}`)).enabled;
 
 it("suspends a user while the mail server stalls, and lets another tenant's mail go before the rest", async () => {

@@ -4,10 +4,9 @@ import { expect, it } from "vitest";
 import { whileLocked } from "../harness/locks.ts";
 import { newcomer, refusal, staff } from "../harness/people.ts";
 import { person, scimError, withDirectory } from "../harness/scim.ts";
-import { unique } from "../harness/stack.ts";
+import { times, unique } from "../harness/stack.ts";
 
 const reason = "A test of the bulkheads";
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
 it("serves other tenants while one tenant's SCIM requests pile up, and answers those with 429", async () => {
   const [busy, other] = [await withDirectory(), await withDirectory()];
