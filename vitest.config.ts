@@ -6,7 +6,7 @@ const onStack = {
   isolate: false,
   testTimeout: 180_000,
   hookTimeout: 180_000,
-  expect: { poll: { timeout: Number(process.env.TEST_PATIENCE ?? 30_000), interval: 50 } },
+  expect: { poll: { timeout: Number(process.env.TEST_TIMEOUT ?? 30_000), interval: 50 } },
 };
 
 export default defineConfig({
@@ -19,12 +19,19 @@ export default defineConfig({
           ...onStack,
           name: "end-to-end",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/guest"],
+          exclude: ["test/existing-installation"],
           tags: [{ name: "alone" }],
           sequence: { groupOrder: 1 },
         },
       },
-      { test: { ...onStack, name: "guest", include: ["test/guest/**/*.test.ts"], sequence: { groupOrder: 2 } } },
+      {
+        test: {
+          ...onStack,
+          name: "existing-installation",
+          include: ["test/existing-installation/**/*.test.ts"],
+          sequence: { groupOrder: 2 },
+        },
+      },
     ],
   },
 });

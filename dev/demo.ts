@@ -35,7 +35,7 @@ export async function seedKeycloak(stack: StackDescription, smtpPort: number): P
   }
   const { app, service } = stack;
   const host = await readHost(admin);
-  await carryOut(
+  await apply(
     await planRealm(host, {
       config: readConfig(),
       serviceSecret: readSettings(realmSettings, service.settings).KEYCLOAK_CLIENT_SECRET,
@@ -43,12 +43,12 @@ export async function seedKeycloak(stack: StackDescription, smtpPort: number): P
       login: readSettings(providerSettings, service.settings),
     }),
   );
-  await carryOut(await planApp(host, { clientId: app.clientId, name: "Demo app", redirectUris: [app.redirectUri] }));
+  await apply(await planApp(host, { clientId: app.clientId, name: "Demo app", redirectUris: [app.redirectUri] }));
   await seedBackend(admin, stack);
   await seedPeople(admin, stack);
 }
 
-async function carryOut(plan: Plan): Promise<void> {
+async function apply(plan: Plan): Promise<void> {
   const [obstacle] = obstaclesOf(plan);
   if (obstacle) throw new Advice(`${obstacle.problem}. Undo that in Keycloak, or delete .dev/ to start afresh.`);
   for (const step of stepsOf(plan)) await step.apply();

@@ -5,13 +5,13 @@ import { expect, it, onTestFinished } from "vitest";
 import { serveAccountsRealm } from "../harness/accounts-realm.ts";
 import { backUpKeycloak, postgres, untilRecovered } from "../harness/backup.ts";
 import { comparable, followFeed } from "../harness/feed-reader.ts";
+import { metric, withStrictNames } from "../harness/pending-changes.ts";
 import { hangingMailProxy, lossyProxy } from "../harness/proxy.ts";
 import { emptyWorld } from "../harness/random-changes.ts";
 import { REFUSED, randomRequests } from "../harness/random-requests.ts";
 import { randomRevocations } from "../harness/revocations.ts";
 import { eventually, keycloakSql, refuseWrites, stack } from "../harness/stack.ts";
 import { changeUnderFaults, expectExact, faultsOf } from "../harness/under-faults.ts";
-import { metric, withStrictNames } from "../harness/wishes.ts";
 
 // `npm run soak` raises these.
 const SEEDS = (process.env.BOTH_WAYS_SEEDS ?? "1").split(",");

@@ -63,7 +63,7 @@ const OWN = [
 ];
 
 /** What a session through a tenant's provider may call outside that tenant's own path. */
-const FOR_CONFINED = [
+const FOR_TENANT_SCOPED = [
   "getContext",
   "completeOnboardingStep",
   "acceptTerms",
@@ -177,7 +177,7 @@ it("gives a session through a tenant's provider nothing beyond that tenant, also
   const pat = await moonlighter(await activeCompany());
   const atWork = await pat.atWork();
   await promote(pat.keycloakId, "admin");
-  await expectAll(except(PUBLIC, FOR_CONFINED), atWork, outsider, pat);
+  await expectAll(except(PUBLIC, FOR_TENANT_SCOPED), atWork, outsider, pat);
 });
 
 it("gives staff nothing of theirs in a session that has shown only a password", async () => {

@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from "vitest";
-import { nextVersion, withUsers } from "../../sync-service/src/accounts/wishes/change-user.ts";
+import { nextVersion, withUsers } from "../../sync-service/src/accounts/pending-changes/change-user.ts";
 import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { emit } from "../../sync-service/src/mirror/events/emit.ts";

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from "vitest";
-import { user as userSchema } from "../../sync-service/src/api/documents/user.ts";
+import { user as userSchema } from "../../sync-service/src/api/representations/user.ts";
 import { api, expectMirrored, listUsers } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { keycloakSql, stack, unique } from "../harness/stack.ts";

@@ -22,7 +22,7 @@ export async function newPage(options = {}) {
     extraHTTPHeaders: { "x-forwarded-for": newAddress() },
     ...options,
   });
-  context.setDefaultTimeout(Number(process.env.TEST_PATIENCE ?? 30_000));
+  context.setDefaultTimeout(Number(process.env.TEST_TIMEOUT ?? 30_000));
   onTestFinished(async ({ task }) => {
     for (const page of task.result?.state === "fail" ? context.pages() : []) {
       const text = await page.locator("body").innerText().catch(String);

@@ -14,7 +14,7 @@ export const unique = (prefix = "t") => `${prefix}${randomBytes(5).toString("hex
 
 export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
-export const eventually = (check, timeout = Number(process.env.TEST_PATIENCE ?? 30_000)) =>
+export const eventually = (check, timeout = Number(process.env.TEST_TIMEOUT ?? 30_000)) =>
   vi.waitFor(check, { timeout, interval: 50 });
 
 export function order(action, part, env?, flags?) {

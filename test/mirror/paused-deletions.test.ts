@@ -5,11 +5,11 @@ import { serveAccountsRealm } from "../harness/accounts-realm.ts";
 import { expectMirrored, mirrored } from "../harness/api.ts";
 import { backUpKeycloak, postgres, untilRecovered } from "../harness/backup.ts";
 import { realms } from "../harness/keycloak.ts";
+import { metric } from "../harness/pending-changes.ts";
 import { registration } from "../harness/people.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { publishRecord } from "../harness/sso.ts";
 import { keycloakSql, unique } from "../harness/stack.ts";
-import { metric } from "../harness/wishes.ts";
 
 const CONFIRM = ["verify", "--repair", "--allow-mass-deletion"];
 const reason = "Because";

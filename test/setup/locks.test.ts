@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { takeTurns } from "../../sync-service/src/base/db/locks.ts";
+import { advisoryLocks } from "../../sync-service/src/base/db/locks.ts";
 import { createDatabase } from "../harness/service.ts";
 import { sqlAt } from "../harness/stack.ts";
 
@@ -8,23 +8,23 @@ const HOLDERS = `SELECT count(DISTINCT pid)::int AS connections, count(*)::int A
 
 it("holds any number of nested locks on one connection", async () => {
   const url = await createDatabase();
-  const [{ oneAtATime }, sql] = [takeTurns(url), sqlAt(url)];
-  const nest = (depth) => (depth === 0 ? sql(HOLDERS) : oneAtATime(`level ${depth}`, () => nest(depth - 1)));
+  const [{ withLock }, sql] = [advisoryLocks(url), sqlAt(url)];
+  const nest = (depth) => (depth === 0 ? sql(HOLDERS) : withLock(`level ${depth}`, () => nest(depth - 1)));
   expect(await nest(20)).toEqual([{ connections: 1, locks: 20 }]);
   expect(await sql(HOLDERS)).toEqual([{ connections: 0, locks: 0 }]);
 });
 
 it("keeps work of one name apart, within an instance and between two, also when it fails", async () => {
   const url = await createDatabase();
-  const [instances, sql] = [[takeTurns(url), takeTurns(url)], sqlAt(url)];
+  const [instances, sql] = [[advisoryLocks(url), advisoryLocks(url)], sqlAt(url)];
   let inside = 0;
   async function work() {
     inside++;
-    const others = await Promise.all(instances.map(({ unlessBusy }) => unlessBusy("name", async () => "ran")));
+    const others = await Promise.all(instances.map(({ withLockIfFree }) => withLockIfFree("name", async () => "ran")));
     await sql("SELECT");
     throw { inside: inside--, others };
   }
-  const runs = [...instances, ...instances].map(({ oneAtATime }) => oneAtATime("name", work).catch((seen) => seen));
+  const runs = [...instances, ...instances].map(({ withLock }) => withLock("name", work).catch((seen) => seen));
   expect(await Promise.all(runs)).toEqual(Array(4).fill({ inside: 1, others: [undefined, undefined] }));
-  expect(await instances[0].unlessBusy("name", async () => "ran")).toBe("ran");
+  expect(await instances[0].withLockIfFree("name", async () => "ran")).toBe("ran");
 });

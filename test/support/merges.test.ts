@@ -19,8 +19,8 @@ beforeAll(async () => {
 
 const preview = async (source, target) =>
   (await cast.support.post("/merges/preview", { sourceId: source.id, targetId: target.id })).body;
-const carryOut = ({ id }, choices = {}) => cast.support.post("/merges", { previewId: id, choices, reason });
-const merge = async (source, target) => (await carryOut(await preview(source, target))).body;
+const apply = ({ id }, choices = {}) => cast.support.post("/merges", { previewId: id, choices, reason });
+const merge = async (source, target) => (await apply(await preview(source, target))).body;
 const undo = ({ id }, more = {}) => cast.support.post(`/merges/${id}/undo`, { reason, ...more });
 const read = async ({ id }) => (await api.get(`/users/${id}`)).body;
 const linksOf = async ({ keycloakId }) =>
@@ -61,9 +61,9 @@ it("previews without a change, asks about a conflict, merges, and tells everybod
   expect((await source.get("/auth/me")).status).toBe(200);
   await signIn(source);
   await untilCaughtUp();
-  expect(await carryOut(planned)).toMatchObject(refusal(400, "INVALID_INPUT"));
+  expect(await apply(planned)).toMatchObject(refusal(400, "INVALID_INPUT"));
 
-  expect((await carryOut(planned, { google: "source" })).body).toMatchObject({ state: "MERGED" });
+  expect((await apply(planned, { google: "source" })).body).toMatchObject({ state: "MERGED" });
   expect([await linksOf(source), await linksOf(target)]).toEqual([targetLinks, sourceLinks]);
   expect((await target.get("/auth/me")).body).toMatchObject({
     organizations: [{ id: source.tenant.id, role: "OWNER" }],
@@ -85,9 +85,9 @@ it("refuses a preview that is out of date, and one of two merges that share a us
   const [a, b, c] = [await account(), await account(), await account()];
   const stale = await preview(a, b);
   await admin.put(`/users/${b.keycloakId}/reset-password`, { type: "password", value: unique("Password-") });
-  expect(await carryOut(stale)).toMatchObject(refusal(409, "PREVIEW_OUTDATED"));
+  expect(await apply(stale)).toMatchObject(refusal(409, "PREVIEW_OUTDATED"));
   const both = await Promise.all(
-    [await preview(a, b), await preview(b, a), await preview(a, c)].map((each) => carryOut(each)),
+    [await preview(a, b), await preview(b, a), await preview(a, c)].map((each) => apply(each)),
   );
   expect(both.map(({ status }) => status).sort()).toEqual([200, 409, 409]);
 });
@@ -174,7 +174,7 @@ it("restores any two accounts by merge and then undo", async () => {
       const users = [await build(first), await build(second)];
       const planned = await preview(...users);
       const before = await Promise.all(users.map(stateOf));
-      const merged = await carryOut(planned, Object.fromEntries(planned.conflicts.map(({ id }) => [id, choice])));
+      const merged = await apply(planned, Object.fromEntries(planned.conflicts.map(({ id }) => [id, choice])));
       expect(merged.body.state).toBe("MERGED");
       expect((await Promise.all(users.map(linksOf))).flat().sort()).toEqual(
         before.flatMap(({ links }) => links).sort(),
@@ -217,7 +217,7 @@ it.each([
   const [source, target] = [await account(["google", "apple"], { firstName: "Ann" }), await account()];
   const [planned, links] = [await preview(source, target), await linksOf(source)];
   const release = await block(planned);
-  carryOut(planned).catch(() => {});
+  apply(planned).catch(() => {});
   const stuck = "SELECT FROM merges WHERE id = $1 AND state = 'MERGING' AND (error IS NOT NULL OR $2)";
   await expect.poll(() => sql(stuck, planned.id, step.includes("anything"))).toHaveLength(1);
   await takeDown("kill", "service");

@@ -19,7 +19,7 @@ import {
 } from "lucide-react";
 import type { ReactElement } from "react";
 import { Link, useLocation } from "wouter";
-import { isConfined, isManager } from "./accounts/rights.ts";
+import { isManager, isTenantScoped } from "./accounts/rights.ts";
 import type { Schemas } from "./base/api.ts";
 import { useSite } from "./base/site.ts";
 import { t } from "./base/texts.ts";
@@ -61,7 +61,7 @@ export function Navigation({ me, tenant }: Props): ReactElement {
           ["/security", ShieldCheck, t("common.security")],
           ["/devices", MonitorSmartphone, t("common.devices")],
           ["/organizations", Building2, t("common.organizations")],
-          !isConfined(me) && ["/data", Database, t("common.yourData")],
+          !isTenantScoped(me) && ["/data", Database, t("common.yourData")],
         ]}
       />
       {tenant?.active && tenant.role !== "CLIENT" && (

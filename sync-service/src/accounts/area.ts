@@ -3,7 +3,7 @@ import type { WithApi } from "../api/area.ts";
 import type { Area } from "../base/area.ts";
 import { mailJob } from "../base/mail/send.ts";
 import { MINUTE } from "../base/runtime/time.ts";
-import { Bell } from "../base/runtime/waiting.ts";
+import { WakeSignal } from "../base/runtime/waiting.ts";
 import { letterheadOf } from "./brand.ts";
 import { browserApps } from "./browser-apps/apps.ts";
 import { loginRoutes } from "./browser-apps/login-routes.ts";
@@ -13,6 +13,8 @@ import { consoleRouter } from "./console.ts";
 import { accountsHook } from "./hook.ts";
 import { invitationRoutes } from "./invitations/routes.ts";
 import { invitationPurgeJob } from "./invitations/send.ts";
+import { pendingChangeJobs } from "./pending-changes/jobs.ts";
+import { registerPendingChangeMetrics } from "./pending-changes/queue.ts";
 import { profileRoutes } from "./profile/routes.ts";
 import { checkEmailRoute, signInMethodRoute } from "./registration/discovery-routes.ts";
 import { registrationRoutes } from "./registration/routes.ts";
@@ -22,7 +24,7 @@ import { changeNoticeJob } from "./sessions/change-notices.ts";
 import { sessionsHook } from "./sessions/enforce.ts";
 import { History } from "./sessions/history.ts";
 import { sessionJobs } from "./sessions/jobs.ts";
-import { refusedRefreshFollower } from "./sessions/refused-refreshes.ts";
+import { refusedRefreshSubscriber } from "./sessions/refused-refreshes.ts";
 import { sessionRoutes } from "./sessions/routes.ts";
 import { SessionMirror } from "./sessions/session-mirror.ts";
 import { signInReviewJob } from "./sessions/suspicious.ts";
@@ -33,8 +35,6 @@ import { memberRoutes } from "./tenants/member-routes.ts";
 import { removalJobs } from "./tenants/push-removals.ts";
 import { tenantRoutes } from "./tenants/routes.ts";
 import { purgeJob } from "./users/jobs.ts";
-import { wishJobs } from "./wishes/jobs.ts";
-import { registerWishMetrics } from "./wishes/open-wishes.ts";
 
 /** What this area and those below it offer. */
 export interface WithAccounts extends WithApi {
@@ -44,18 +44,18 @@ export interface WithAccounts extends WithApi {
 }
 
 export function accountsArea(below: WithApi & { config: Config }): Area & { offers: WithAccounts } {
-  const { settings, log, db, vault, addresses, mirror, applier, followers, recovery, config, setUp } = below;
+  const { settings, log, db, vault, addresses, mirror, applier, subscribers, recovery, config, setUp } = below;
   const history = new History(db);
   const offers = { ...below, sessions: new SessionMirror(mirror), history };
   const appNamed = browserApps(offers);
 
-  registerWishMetrics(below);
+  registerPendingChangeMetrics(below);
   recovery.mayWrite = () => mayWriteTo(mirror);
   recovery.add(...recoverySteps(mirror));
   history.listen(recordOwnRemoval);
   mirror.hooks.add(accountsHook, sessionsHook(config));
-  const hinted = new Bell();
-  applier.on("applied", hinted.ring);
+  const hinted = new WakeSignal();
+  applier.on("applied", hinted.notify);
   return {
     offers,
     routes: [
@@ -81,9 +81,9 @@ export function accountsArea(below: WithApi & { config: Config }): Area & { offe
         letterhead: letterheadOf(config.brand, addresses),
         catalogues: config.texts.all,
       }),
-      followers.add(history),
-      followers.add(refusedRefreshFollower(offers)),
-      ...wishJobs(offers),
+      subscribers.add(history),
+      subscribers.add(refusedRefreshSubscriber(offers)),
+      ...pendingChangeJobs(offers),
       kindRolesJob(offers),
       ...removalJobs(mirror),
       invitationPurgeJob(db),

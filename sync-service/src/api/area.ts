@@ -1,6 +1,6 @@
 import type { Area } from "../base/area.ts";
 import type { WithMirror } from "../mirror/area.ts";
-import { Gate } from "./access/gate.ts";
+import { Guards } from "./access/guards.ts";
 import { Identifier } from "./access/identify.ts";
 import { type CurrentSetUp, currentSetUp } from "./access/set-up.ts";
 import { SigningKeys } from "./access/signing-keys.ts";
@@ -22,7 +22,7 @@ export interface WithApi extends WithMirror {
   config: Policy;
   setUp: CurrentSetUp;
   identifier: Identifier;
-  gate: Gate;
+  guards: Guards;
 }
 
 export function apiArea(below: WithMirror, config: Policy): Area & { offers: WithApi } {
@@ -30,7 +30,7 @@ export function apiArea(below: WithMirror, config: Policy): Area & { offers: Wit
   const setUp = currentSetUp(mirror);
   const keys = new SigningKeys(mirror.keycloak.realm, db);
   const identifier = new Identifier({ mirror, config, setUp, verify: tokenVerifier(addresses.issuer, keys) });
-  const offers = { ...below, config, setUp, identifier, gate: new Gate({ identifier, db, config }) };
+  const offers = { ...below, config, setUp, identifier, guards: new Guards({ identifier, db, config }) };
   registerWebhookMetrics(below);
   return {
     offers,

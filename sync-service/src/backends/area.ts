@@ -6,7 +6,7 @@ import { apiKeyRoutes } from "./api-keys/routes.ts";
 import { verifyRoute } from "./gateway/routes.ts";
 import { readRoutes } from "./read/routes.ts";
 import { rotationJob } from "./signing-keys/rotate.ts";
-import { keptAnswersJob } from "./write/once.ts";
+import { idempotencyExpiryJob } from "./write/idempotency.ts";
 import { writeRoutes } from "./write/routes.ts";
 
 export function backendsArea(below: WithAccounts): Area {
@@ -19,6 +19,9 @@ export function backendsArea(below: WithAccounts): Area {
       ...apiKeyRoutes(below),
       ...needingAccounts(below.setUp, writeRoutes(below)),
     ],
-    jobs: [rotationJob({ mirror, setUp: below.setUp, days: settings.KEY_ROTATION_DAYS }), keptAnswersJob(below.db)],
+    jobs: [
+      rotationJob({ mirror, setUp: below.setUp, days: settings.KEY_ROTATION_DAYS }),
+      idempotencyExpiryJob(below.db),
+    ],
   };
 }

@@ -1,9 +1,9 @@
 import { readFile, stat } from "node:fs/promises";
 import { InvalidArgumentError } from "commander";
 import iconv from "iconv-lite";
-import { type Chosen, ColumnError, FIELDS, type Field, keyOf } from "../accounts/people-files/columns.ts";
-import { report } from "../accounts/people-files/formats/all.ts";
-import { type PeopleFile, readPeople } from "../accounts/people-files/read.ts";
+import { type Chosen, ColumnError, FIELDS, type Field, keyOf } from "../accounts/user-files/columns.ts";
+import { report } from "../accounts/user-files/formats/all.ts";
+import { type PeopleFile, readPeople } from "../accounts/user-files/read.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
 import { decodeText } from "../base/runtime/text-files.ts";
 import { fileBytes, openTables } from "../base/tables/open.ts";

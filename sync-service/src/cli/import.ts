@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { report } from "../accounts/people-files/formats/all.ts";
+import { report } from "../accounts/user-files/formats/all.ts";
 import type { Database } from "../base/db/client.ts";
 import type { Tenant } from "../base/db/generated/client.ts";
 import { uuid } from "../base/http/fields.ts";

@@ -20,7 +20,7 @@ function addAdopted(thing: string, earlier: string[] = []): string[] {
   return [...earlier, thing];
 }
 
-async function carryOut(plan: Plan, { dryRun, ifNothing }: { dryRun?: true; ifNothing: string }): Promise<void> {
+async function apply(plan: Plan, { dryRun, ifNothing }: { dryRun?: true; ifNothing: string }): Promise<void> {
   const [steps, obstacles] = [stepsOf(plan), obstaclesOf(plan)];
   if (obstacles.length > 0) {
     for (const { problem, remedy } of obstacles) console.error(`${printable(problem)}.\n  ${printable(remedy)}.`);
@@ -53,7 +53,7 @@ async function applyRealm({ accounts, login, adopt, dryRun }: ApplyFlags): Promi
     accounts: accounts && publicUrl ? { publicUrl } : undefined,
     login: login && { ...readSettings(providerSettings), publicUrl },
   });
-  await carryOut(plan, { dryRun, ifNothing: `The realm ${KEYCLOAK_REALM} has all that it needs.` });
+  await apply(plan, { dryRun, ifNothing: `The realm ${KEYCLOAK_REALM} has all that it needs.` });
 }
 
 export function addRealm(program: Command): void {
@@ -83,6 +83,6 @@ export function addRealm(program: Command): void {
     .addHelpText("after", `\n${AS_ADMIN}`)
     .action(async ({ defaults, dryRun }: { defaults?: true; dryRun?: true }) => {
       const plan = await planUndo(await readHost(await signInAsAdmin()), { orDefaults: defaults === true });
-      await carryOut(plan, { dryRun, ifNothing: "The realm has its own sign-in." });
+      await apply(plan, { dryRun, ifNothing: "The realm has its own sign-in." });
     });
 }

@@ -1,7 +1,7 @@
 import type { Area, Base } from "../base/area.ts";
 import { MessageApplier } from "./consume/apply-messages.ts";
 import type { Consumer } from "./consume/consumer.ts";
-import { Followers } from "./consume/followers.ts";
+import { EventSubscribers } from "./consume/subscribers.ts";
 import { startSync } from "./consume/sync.ts";
 import { BrokerAlarm } from "./events/broker-alarm.ts";
 import { expiryJob, Feed } from "./events/feed.ts";
@@ -18,7 +18,7 @@ import { checkSyncJar, watchSyncJar } from "./verify/stale-copy.ts";
 export interface WithMirror extends MirrorContext {
   feed: Feed;
   applier: MessageApplier;
-  followers: Followers;
+  subscribers: EventSubscribers;
   alarm: BrokerAlarm;
   recovery: Recovery;
   /** Why no messages are being consumed, if none are. */
@@ -29,13 +29,13 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
   const { settings, db, log } = base;
   const mirror = connectMirror(settings, db);
   const feed = new Feed(db, settings.KEYCLOAK_REALM);
-  const followers = new Followers(mirror);
-  const applier = new MessageApplier({ mirror, followers, log });
+  const subscribers = new EventSubscribers(mirror);
+  const applier = new MessageApplier({ mirror, subscribers, log });
   const alarm = new BrokerAlarm(db);
   const recovery = new Recovery();
   let sync: Consumer | undefined;
   const brokerProblem = () => (sync ? sync.problem() : "Not started");
-  const offers = { ...base, mirror, feed, applier, alarm, followers, recovery, brokerProblem };
+  const offers = { ...base, mirror, feed, applier, alarm, subscribers, recovery, brokerProblem };
   registerMirrorMetrics(offers);
   return {
     offers,

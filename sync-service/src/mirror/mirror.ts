@@ -1,6 +1,6 @@
 import type { Base } from "../base/area.ts";
 import { connectDatabase, type Database } from "../base/db/client.ts";
-import { type Turns, takeTurns } from "../base/db/locks.ts";
+import { type AdvisoryLocks, advisoryLocks } from "../base/db/locks.ts";
 import { SERVICE_CLIENT_ID, ServiceAccount } from "../base/keycloak/service-account.ts";
 import type { MirrorSettings } from "../base/runtime/settings.ts";
 import { sharedRuns } from "../base/runtime/shared-runs.ts";
@@ -9,7 +9,7 @@ import { RefreshHooks } from "./hooks.ts";
 import { writeCheckpoint } from "./restore/checkpoint.ts";
 
 /** The two sides of the copy. */
-export interface Mirror extends Turns {
+export interface Mirror extends AdvisoryLocks {
   db: Database;
   keycloak: ServiceAccount;
   vault: Vault;
@@ -26,7 +26,7 @@ export function connectMirror(settings: MirrorSettings, db: Database = connectDa
   const keycloak = new ServiceAccount(realm, SERVICE_CLIENT_ID, settings.KEYCLOAK_CLIENT_SECRET);
   const checkpoint = sharedRuns(() => writeCheckpoint(db, keycloak));
   return {
-    ...takeTurns(settings.DATABASE_URL),
+    ...advisoryLocks(settings.DATABASE_URL),
     db,
     keycloak,
     vault: vaultOf(settings),

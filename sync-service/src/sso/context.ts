@@ -3,5 +3,5 @@ import type { WithAccounts } from "../accounts/area.ts";
 /** What this area works with. */
 export type Sso = Pick<
   WithAccounts,
-  "db" | "mirror" | "sessions" | "config" | "vault" | "outbound" | "addresses" | "gate"
+  "db" | "mirror" | "sessions" | "config" | "vault" | "outbound" | "addresses" | "guards"
 >;

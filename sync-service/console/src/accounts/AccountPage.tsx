@@ -8,12 +8,12 @@ import { useSite } from "../base/site.ts";
 import { t } from "../base/texts.ts";
 import { Profile } from "./Profile.tsx";
 import { Register } from "./Register.tsx";
-import { isConfined } from "./rights.ts";
+import { isTenantScoped } from "./rights.ts";
 
 export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
   const { email, emailVerified, attributes } = me.user;
   const registered = me.onboardingStatus !== "NOT_REGISTERED";
-  const mayChange = me.hostedLogin && !isConfined(me);
+  const mayChange = me.hostedLogin && !isTenantScoped(me);
   return (
     <Page title={t("account.yourAccount")}>
       {!registered && <FinishSigningUp me={me} />}
@@ -32,7 +32,7 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
           )
         }
       />
-      {registered && (!isConfined(me) || me.profile) && <Profile />}
+      {registered && (!isTenantScoped(me) || me.profile) && <Profile />}
     </Page>
   );
 }
@@ -42,7 +42,7 @@ function FinishSigningUp({ me }: { me: Schemas["Context"] }): ReactElement | nul
   const [asked] = useSearchParams();
   const tenantId = asked.get("tenantId") ?? undefined;
   const possible = useSite().kinds.filter(
-    ({ creates, within }) => (tenantId || !within) && !(isConfined(me) && (creates || within)),
+    ({ creates, within }) => (tenantId || !within) && !(isTenantScoped(me) && (creates || within)),
   );
   const named = possible.filter(({ name, creates, within }) =>
     asked.has("kind") ? name === asked.get("kind") : me.organizations.length > 0 && !creates && !within,

@@ -9,7 +9,7 @@ import { signIn, signInFailure, signOut } from "../base/session.ts";
 import { useSite } from "../base/site.ts";
 import { locale, t, words } from "../base/texts.ts";
 import { useArrival, visitor } from "./arrival.ts";
-import { isConfined } from "./rights.ts";
+import { isTenantScoped } from "./rights.ts";
 import { AcceptTerms, checkAccepted } from "./terms.tsx";
 
 type Invitation = Schemas["InvitationPreview"];
@@ -93,7 +93,7 @@ function Answer({
         </Action>
       </>
     );
-  const elsewhere = isConfined(me) && me.organizations.some(({ id }) => id !== tenant.id);
+  const elsewhere = isTenantScoped(me) && me.organizations.some(({ id }) => id !== tenant.id);
   if (me.user.email?.toLowerCase() !== email || elsewhere)
     return (
       <>

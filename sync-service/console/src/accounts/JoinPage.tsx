@@ -10,7 +10,7 @@ import { useSite } from "../base/site.ts";
 import { t, words } from "../base/texts.ts";
 import { useArrival, visitor } from "./arrival.ts";
 import { Register } from "./Register.tsx";
-import { isConfined } from "./rights.ts";
+import { isTenantScoped } from "./rights.ts";
 
 /** Where a tenant's sign-up link leads. */
 export function JoinPage({ slug }: { slug: string }): ReactElement {
@@ -71,7 +71,7 @@ function Joining({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["Conte
           {t("common.useAnotherAccount")}
         </Button>
       </p>
-      {isConfined(me) ? (
+      {isTenantScoped(me) ? (
         <Notice>{t("common.restrictedSession")}</Notice>
       ) : belongs ? (
         <Notice>{t("join.alreadyAMember", { name: tenant.name })}</Notice>

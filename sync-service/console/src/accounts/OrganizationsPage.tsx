@@ -11,7 +11,7 @@ import { useSite } from "../base/site.ts";
 import { optionsOf } from "../base/table.tsx";
 import { t, words } from "../base/texts.ts";
 import { enterApp } from "./arrival.ts";
-import { isConfined, isManager } from "./rights.ts";
+import { isManager, isTenantScoped } from "./rights.ts";
 
 type Me = Schemas["Context"];
 
@@ -24,7 +24,7 @@ export function OrganizationsPage({ me }: { me: Me }): ReactElement {
       title={t("common.organizations")}
       about={t("organizations.thoseThatYouBelongTo")}
       action={
-        !isConfined(me) && (
+        !isTenantScoped(me) && (
           <>
             {joinable && <Join />}
             <Create me={me} />

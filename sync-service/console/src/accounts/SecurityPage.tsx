@@ -5,7 +5,7 @@ import { Action } from "../base/forms.tsx";
 import { Badge, Page, Row, Rows, Section } from "../base/layout.tsx";
 import { signIn } from "../base/session.ts";
 import { t, when } from "../base/texts.ts";
-import { isConfined } from "./rights.ts";
+import { isTenantScoped } from "./rights.ts";
 
 interface Kind {
   type: string;
@@ -173,7 +173,7 @@ async function readMethods(): Promise<Omit<Props, "me">> {
 }
 
 export function SecurityPage({ me }: Pick<Props, "me">): ReactElement {
-  if (isConfined(me)) return <Page title={t("common.security")} about={t("security.managed")} />;
+  if (isTenantScoped(me)) return <Page title={t("common.security")} about={t("security.managed")} />;
   return (
     <Page title={t("common.security")}>
       <Load name={["methods"]} from={readMethods}>

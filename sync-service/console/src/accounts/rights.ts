@@ -11,4 +11,5 @@ export const isManager = (role: Role | undefined): boolean => role === "OWNER" |
 export const rolesUpTo = (role: Role): Role[] => ROLES.slice(ROLES.indexOf(role));
 
 /** Whether the session came through a tenant's provider, and keeps to that tenant. */
-export const isConfined = ({ session }: Schemas["Context"]): boolean => session.provider?.startsWith("sso-") === true;
+export const isTenantScoped = ({ session }: Schemas["Context"]): boolean =>
+  session.provider?.startsWith("sso-") === true;

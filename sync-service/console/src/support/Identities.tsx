@@ -5,7 +5,7 @@ import { Badge, More, Row, Rows, Section } from "../base/layout.tsx";
 import { t, when } from "../base/texts.ts";
 import { AskWhy } from "./people.tsx";
 
-const LAST_WAY_IN = t("identities.evenIfItIsSomebody");
+const LAST_SIGN_IN_METHOD = t("identities.evenIfItIsSomebody");
 
 export function Identities({ overview, mayAct }: { overview: Schemas["UserOverview"]; mayAct: boolean }): ReactElement {
   const path = { id: overview.user.id };
@@ -27,7 +27,7 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
       <Field label={t("common.provider")} name="provider" placeholder="google" required />
       <Field label={t("identities.subject")} name="subject" required />
       <Check name="move" label={t("identities.takeItFromAccount")} />
-      <Check name="confirm" label={LAST_WAY_IN} />
+      <Check name="confirm" label={LAST_SIGN_IN_METHOD} />
     </AskWhy>
   );
   return (
@@ -60,7 +60,7 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
                   })
                 }
               >
-                <Check name="confirm" label={LAST_WAY_IN} />
+                <Check name="confirm" label={LAST_SIGN_IN_METHOD} />
               </AskWhy>
             )}
           </Row>

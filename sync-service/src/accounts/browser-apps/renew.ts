@@ -1,5 +1,5 @@
 import { checkStatus } from "../../api/access/callers.ts";
-import { readStanding } from "../../api/access/standing.ts";
+import { readPrincipal } from "../../api/access/principal.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { GrantRefused, type Tokens } from "../../base/keycloak/browser-client.ts";
@@ -77,10 +77,10 @@ async function askKeycloak(needs: WithSessions, app: BrowserApp, token: RefreshT
 
 /** It also refuses here what Keycloak may not have been told yet. */
 async function scopeFor(db: Database, { keycloakId, sessionId }: RefreshToken): Promise<string> {
-  const standing = await readStanding(db, keycloakId, sessionId);
-  if (standing) checkStatus(standing.user);
-  if (standing?.session?.ended) throw unauthorized();
-  const tenant = standing?.memberships.find(({ id, active }) => active && id === standing.session?.activeTenantId);
+  const principal = await readPrincipal(db, keycloakId, sessionId);
+  if (principal) checkStatus(principal.user);
+  if (principal?.session?.ended) throw unauthorized();
+  const tenant = principal?.memberships.find(({ id, active }) => active && id === principal.session?.activeTenantId);
   const inKeycloak =
     tenant &&
     (

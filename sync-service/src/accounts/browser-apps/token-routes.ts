@@ -6,12 +6,12 @@ import { bearerToken } from "../../api/access/identify.ts";
 import { timestamp, uuid } from "../../base/http/fields.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { type Guard, type Route, route } from "../../base/http/route.ts";
+import { withUsers } from "../pending-changes/change-user.ts";
+import { pushUserState } from "../pending-changes/push-user.ts";
 import { context, reloadContext } from "../profile/context.ts";
 import { chooseTenant } from "../sessions/active-tenant.ts";
 import { signOut } from "../sessions/own.ts";
 import type { WithSessions } from "../sessions/session-mirror.ts";
-import { withUsers } from "../wishes/change-user.ts";
-import { pushUserState } from "../wishes/push-user.ts";
 import { appQuery, type BrowserApp } from "./apps.ts";
 import type { RefreshToken } from "./refresh-token.ts";
 import { checkNotReused, hasPendingChanges, renewTokens } from "./renew.ts";
@@ -24,9 +24,9 @@ interface CookieHolder {
 }
 
 export function tokenRoutes(needs: WithSessions & { appNamed(id: string): BrowserApp }): Route[] {
-  const { db, gate, config, appNamed } = needs;
+  const { db, guards, config, appNamed } = needs;
   const query = z.strictObject(appQuery);
-  const byToken = gate.person({ apps: "any", confined: true });
+  const byToken = guards.person({ apps: "any", confined: true });
 
   const byCookie: Guard<CookieHolder> = {
     permission: "a browser with the app's cookie",
@@ -107,7 +107,7 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
       method: "post",
       path: "/api/v1/auth/switch-tenant",
       summary: "Change this session's tenant. A browser app also gets a token for that organization",
-      guard: gate.person({ confined: true }),
+      guard: guards.person({ confined: true }),
       body: z.strictObject({ tenantId: uuid }),
       output: context.extend(accessToken.partial().shape),
       async handle({ caller, body, request, response }) {

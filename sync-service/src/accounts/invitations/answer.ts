@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { actorIdOf, type Person, tenantInactive } from "../../api/access/callers.ts";
-import { checkUnconfined } from "../../api/access/confinement.ts";
 import { outranks } from "../../api/access/permissions.ts";
+import { checkNotTenantScoped } from "../../api/access/tenant-scope.ts";
 import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { audit } from "../../api/audit/record.ts";
-import { nameOf, statusOf, tenant } from "../../api/documents/tenant.ts";
-import { findUser } from "../../api/documents/user.ts";
+import { nameOf, statusOf, tenant } from "../../api/representations/tenant.ts";
+import { findUser } from "../../api/representations/user.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
 import { Problem } from "../../base/http/problem.ts";
@@ -111,7 +111,7 @@ export async function acceptInvitation(
   const { tenant, tenantId, role, email } = found;
   if (!user.emailVerified || user.email?.toLowerCase() !== email)
     throw new Problem(403, "INVITATION_EMAIL_MISMATCH", message("api.invitationEmailMismatch"));
-  if (person.session.ssoTenantId !== tenantId) checkUnconfined(person);
+  if (person.session.ssoTenantId !== tenantId) checkNotTenantScoped(person);
   if (statusOf(tenant) !== "ACTIVE") throw tenantInactive();
 
   await useUp(tx, found);

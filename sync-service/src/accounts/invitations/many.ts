@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { TenantActor } from "../../api/access/gate.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { outranks } from "../../api/access/permissions.ts";
 import type { Database } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
@@ -7,9 +7,9 @@ import { text } from "../../base/http/fields.ts";
 import { locale } from "../../base/http/typed-fields.ts";
 import { type Message, message, messageSchema, toMessage } from "../../base/messages.ts";
 import type { Accounts } from "../context.ts";
-import { looksLikeHash } from "../people-files/columns.ts";
-import type { Entry } from "../people-files/person.ts";
 import { checkMayGrant } from "../tenants/members.ts";
+import { looksLikeHash } from "../user-files/columns.ts";
+import type { Entry } from "../user-files/person.ts";
 import { MAX_LIST, readList } from "./read-list.ts";
 import { invitation, invite, invitee } from "./send.ts";
 

@@ -2,10 +2,10 @@ import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { heldBytes, openTables } from "../../base/tables/open.ts";
 import { FileError, firstOf, MEGABYTE, type Row, type Table } from "../../base/tables/table.ts";
-import { type Chosen, ColumnError, FIELDS, HEADINGS, type Headings, STATES } from "../people-files/columns.ts";
-import { hasAddress } from "../people-files/header.ts";
-import type { Entry } from "../people-files/person.ts";
-import { type PeopleFile, readPeople } from "../people-files/read.ts";
+import { type Chosen, ColumnError, FIELDS, HEADINGS, type Headings, STATES } from "../user-files/columns.ts";
+import { hasAddress } from "../user-files/header.ts";
+import type { Entry } from "../user-files/person.ts";
+import { type PeopleFile, readPeople } from "../user-files/read.ts";
 
 export const MAX_LIST = MEGABYTE;
 const limits = { bytes: 10 * MEGABYTE, rows: 2_000 };

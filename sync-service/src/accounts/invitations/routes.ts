@@ -5,9 +5,9 @@ import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
 import { anybody, type Route, route } from "../../base/http/route.ts";
 import { locale, timezone } from "../../base/http/typed-fields.ts";
 import type { Accounts } from "../context.ts";
+import { withUsers } from "../pending-changes/change-user.ts";
 import { context, reloadContext } from "../profile/context.ts";
 import { acceptanceFrom, termsVersions } from "../profile/terms.ts";
-import { withUsers } from "../wishes/change-user.ts";
 import { acceptInvitation, declineInvitation, invitationPreview, previewInvitation } from "./answer.ts";
 import { invitees, inviteMany, list, listPreview, PER_HOUR, previewList, sent } from "./many.ts";
 import { MAX_LIST } from "./read-list.ts";
@@ -22,8 +22,12 @@ import {
 } from "./send.ts";
 
 export function invitationRoutes(needs: Accounts): Route[] {
-  const { db, gate } = needs;
-  const all = { path: "/api/v1/tenants/{id}/invitations", guard: gate.inTenant("members:write"), params: idParameter };
+  const { db, guards } = needs;
+  const all = {
+    path: "/api/v1/tenants/{id}/invitations",
+    guard: guards.inTenant("members:write"),
+    params: idParameter,
+  };
   const one = { ...all, path: `${all.path}/{invitationId}`, params: idParameter.extend({ invitationId: uuid }) };
   const limit = sharedLimit(db, "invite", PER_HOUR, 3600);
   const previews = sharedLimit(db, "invitation-list", 20, 60);
@@ -97,7 +101,7 @@ export function invitationRoutes(needs: Accounts): Route[] {
 }
 
 function answerRoutes(needs: Accounts): Route[] {
-  const { db, config, vault, gate } = needs;
+  const { db, config, vault, guards } = needs;
   const body = z.strictObject({ token: text() });
   const limit = sharedLimit(db, "invitation-link", 300, 60);
   return [
@@ -126,7 +130,7 @@ function answerRoutes(needs: Accounts): Route[] {
       method: "post",
       path: "/api/v1/invitations/accept",
       summary: "Join a tenant with the token of an invitation to the caller's email",
-      guard: gate.person({ apps: "any", confined: true }),
+      guard: guards.person({ apps: "any", confined: true }),
       body: body.extend({
         terms: termsVersions.optional().meta({ description: "Accepts these too, and registers a newcomer." }),
         timezone: timezone.default("UTC"),

@@ -1,8 +1,8 @@
 import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
-import type { TenantActor } from "../../api/access/gate.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
-import { nameOf } from "../../api/documents/tenant.ts";
+import { nameOf } from "../../api/representations/tenant.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { type Person, sessionOf, toPerson } from "../../api/access/callers.ts";
-import { holdsProfile } from "../../api/access/confinement.ts";
 import { TENANT_PERMISSIONS } from "../../api/access/permissions.ts";
-import { readStanding } from "../../api/access/standing.ts";
-import { profile } from "../../api/documents/profile.ts";
-import { session } from "../../api/documents/session.ts";
-import { user } from "../../api/documents/user.ts";
+import { readPrincipal } from "../../api/access/principal.ts";
+import { holdsProfile } from "../../api/access/tenant-scope.ts";
+import { profile } from "../../api/representations/profile.ts";
+import { session } from "../../api/representations/session.ts";
+import { user } from "../../api/representations/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { unauthorized } from "../../base/http/problem.ts";
@@ -85,7 +85,7 @@ export function contextOf(person: Person, config: Config): Context {
 
 /** The person's context as their own request has left it. */
 export async function reloadContext(db: Transaction, person: Person, config: Config): Promise<Context> {
-  const standing = await readStanding(db, person.user.keycloakId, person.session.id);
-  if (!standing) throw unauthorized();
-  return contextOf(toPerson(standing, person.claims, { config, setUp: person.setUp }, undefined), config);
+  const principal = await readPrincipal(db, person.user.keycloakId, person.session.id);
+  if (!principal) throw unauthorized();
+  return contextOf(toPerson(principal, person.claims, { config, setUp: person.setUp }, undefined), config);
 }

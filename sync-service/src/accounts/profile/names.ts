@@ -1,4 +1,4 @@
-import type { User } from "../../api/documents/user.ts";
+import type { User } from "../../api/representations/user.ts";
 import { invalidInput } from "../../base/http/problem.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { checkUserFields, type UserFields } from "../../base/keycloak/user-fields.ts";

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { PROFILE_DOCUMENT, type Profile } from "../../api/documents/profile.ts";
+import { PROFILE_JSON, type Profile } from "../../api/representations/profile.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { text } from "../../base/http/fields.ts";
@@ -8,7 +8,7 @@ import { Problem } from "../../base/http/problem.ts";
 import { email, line, locale, phone, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { changeUser, type UserKey } from "../wishes/change-user.ts";
+import { changeUser, type UserKey } from "../pending-changes/change-user.ts";
 
 const label = line(50).nullable().default(null);
 
@@ -44,7 +44,7 @@ export const profileChanges = z
 
 export async function readProfile(db: Transaction, userId: string): Promise<Profile> {
   const [row] = await db.$queryRaw<{ profile: Profile }[]>`
-    SELECT ${PROFILE_DOCUMENT} AS profile FROM users u LEFT JOIN profiles p ON p.user_id = u.id WHERE u.id = ${userId}::uuid`;
+    SELECT ${PROFILE_JSON} AS profile FROM users u LEFT JOIN profiles p ON p.user_id = u.id WHERE u.id = ${userId}::uuid`;
   if (!row) throw new Error(`There is no user ${userId}`);
   return row.profile;
 }

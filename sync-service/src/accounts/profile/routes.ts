@@ -1,18 +1,18 @@
 import { z } from "zod";
-import { profile } from "../../api/documents/profile.ts";
+import { profile } from "../../api/representations/profile.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
 import type { Accounts } from "../context.ts";
-import { withUsers } from "../wishes/change-user.ts";
+import { withUsers } from "../pending-changes/change-user.ts";
 import { context, contextOf, reloadContext } from "./context.ts";
 import { checkNames } from "./names.ts";
 import { completeStep, profileChanges, readProfile, updateProfile } from "./profile.ts";
 import { acceptanceFrom, acceptTerms, termsVersions } from "./terms.ts";
 
-export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }: Accounts): Route[] {
-  const guard = gate.person({ confined: true });
+export function profileRoutes({ mirror: { db, keycloak }, config, vault, guards }: Accounts): Route[] {
+  const guard = guards.person({ confined: true });
   return [
     route({
       name: "getContext",
@@ -28,7 +28,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }:
       method: "get",
       path: "/api/v1/me/profile",
       summary: "The caller's profile",
-      guard: gate.profileHolder(),
+      guard: guards.profileHolder(),
       output: profile,
       handle: ({ caller }) => readProfile(db, caller.user.id),
     }),
@@ -37,7 +37,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }:
       method: "patch",
       path: "/api/v1/me/profile",
       summary: "Change the given fields of the caller's profile",
-      guard: gate.profileHolder(),
+      guard: guards.profileHolder(),
       body: profileChanges,
       output: profile,
       async handle({ caller: { user }, body }) {
@@ -53,7 +53,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, gate }:
       method: "get",
       path: "/api/v1/me/credentials",
       summary: "The kinds of password, passkey and second factor that the caller has",
-      guard: gate.person(),
+      guard: guards.person(),
       output: pageOf(credential),
       handle: async ({ caller }) => ({
         data: await listCredentials(keycloak, caller.user.keycloakId),

@@ -10,6 +10,7 @@ import { emit } from "../../mirror/events/emit.ts";
 import type { RegistrationKind } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
+import { withUsers } from "../pending-changes/change-user.ts";
 import { type Context, reloadContext } from "../profile/context.ts";
 import { readProfile, updateProfile } from "../profile/profile.ts";
 import { type Acceptance, acceptanceFrom, acceptTerms, termsVersions } from "../profile/terms.ts";
@@ -19,7 +20,6 @@ import { followMemberships } from "../tenants/kind-roles.ts";
 import { accountClosed, joinTenant } from "../tenants/members.ts";
 import { noSuchRole } from "../users/roles.ts";
 import { requireVerified } from "../users/verified.ts";
-import { withUsers } from "../wishes/change-user.ts";
 import { findByIdOrSlug } from "./sign-ups.ts";
 
 export const registrationForm = z.strictObject({

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { tenant, toTenant } from "../../api/documents/tenant.ts";
+import { tenant, toTenant } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { isStorable } from "../../base/db/storable.ts";

@@ -5,11 +5,11 @@ import { idsOf } from "../../mirror/realm/copy.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { desiredBy, holds, type Slugs, stillStands } from "../../mirror/refresh/forgotten-changes.ts";
 import { type AppliedChange, clearDoubt, scanInDoubt } from "../../mirror/restore/applied-changes.ts";
+import { changeUser } from "../pending-changes/change-user.ts";
+import { pendingChangesOfUser } from "../pending-changes/user-changes.ts";
 import { refusalOf } from "../tenants/eligibility.ts";
 import { type MemberKey, queueRemoval } from "../tenants/push-removals.ts";
 import { readMemberState } from "../tenants/removals.ts";
-import { changeUser } from "../wishes/change-user.ts";
-import { wishesIn } from "../wishes/user-wishes.ts";
 import { withDoubtedChanges } from "./locked-users.ts";
 import { auditReapplied } from "./reapplied.ts";
 import { refreshTenants } from "./tenants.ts";
@@ -29,7 +29,7 @@ export async function reapplyAccess(mirror: Mirror): Promise<void> {
         if (kind === "membership" && granted && !(await mayRejoin(tx, { userId: stored.id, tenantId: key }))) continue;
         const desired = desiredBy(change, slugs);
         await changeUser(tx, stored, desired);
-        for (const { field, words, tenantId } of await wishesIn(tx, mirror, stored, desired))
+        for (const { field, words, tenantId } of await pendingChangesOfUser(tx, mirror, stored, desired))
           await auditReapplied(tx, { userId: stored.id, tenantId }, { field, change: english(words) });
       }
       await clearDoubt(tx, page);

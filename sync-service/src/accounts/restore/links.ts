@@ -5,7 +5,7 @@ import { stillStands } from "../../mirror/refresh/forgotten-changes.ts";
 import { findLink, type Link } from "../../mirror/refresh/user-shape.ts";
 import { linksOf } from "../../mirror/refresh/user-state.ts";
 import { clearDoubt, recordApplied, scanInDoubt } from "../../mirror/restore/applied-changes.ts";
-import type { UserKey } from "../wishes/change-user.ts";
+import type { UserKey } from "../pending-changes/change-user.ts";
 import { type DoubtedChange, withDoubtedChanges } from "./locked-users.ts";
 import { auditReapplied } from "./reapplied.ts";
 

@@ -5,7 +5,7 @@ import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { UserState } from "../../mirror/refresh/user-shape.ts";
 import { readStoredUsers, type StoredUser, stateOf } from "../../mirror/refresh/user-state.ts";
 import { type AppliedChange, findApplied, subjectsOf } from "../../mirror/restore/applied-changes.ts";
-import { withUsersAndKeycloak } from "../wishes/change-user.ts";
+import { withUsersAndKeycloak } from "../pending-changes/change-user.ts";
 
 /** A change that is in doubt, with its user on both sides. */
 export interface DoubtedChange extends AppliedChange {

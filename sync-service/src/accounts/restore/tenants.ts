@@ -2,9 +2,9 @@ import { english } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { ACTIVATION, clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applied-changes.ts";
-import { describeOrganization } from "../wishes/organization.ts";
-import { tenantChanged } from "../wishes/push-tenant.ts";
-import { openWishesOf } from "../wishes/tenant-wishes.ts";
+import { describeOrganization } from "../pending-changes/organization.ts";
+import { tenantChanged } from "../pending-changes/push-tenant.ts";
+import { pendingChangesOf } from "../pending-changes/tenant-changes.ts";
 import { auditReapplied } from "./reapplied.ts";
 
 /** Reads these tenants' organizations from Keycloak again, and returns the ids of the tenants that have a row. */
@@ -31,7 +31,7 @@ async function reapplyTenant(mirror: Mirror, id: string, reactivated: boolean): 
   const tenant = await db.tenant.findFirst({ where: { id, deletedAt: null, missing: false } });
   if (!tenant?.keycloakId) return;
   const asWanted = { ...tenant, reactivation: reactivated ? tenant.revision : null };
-  const forgotten = await openWishesOf(mirror, asWanted, tenant.keycloakId, await describeOrganization(db, tenant));
+  const forgotten = await pendingChangesOf(mirror, asWanted, tenant.keycloakId, await describeOrganization(db, tenant));
   if (forgotten.length === 0) return;
   await db.$transaction(async (tx) => {
     const revision = await tenantChanged(tx, id, undefined, { revokes: true });

@@ -1,10 +1,10 @@
 import { type AuditEntry, auditAll } from "../../api/audit/record.ts";
 import { type Database, json, prepared, type Transaction } from "../../base/db/client.ts";
 import { enqueue } from "../../base/jobs/job.ts";
-import type { Follower } from "../../mirror/consume/followers.ts";
 import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
+import type { EventSubscriber } from "../../mirror/consume/subscribers.ts";
 import { auditEntryFor } from "../audit/keycloak-events.ts";
-import { withUsers } from "../wishes/change-user.ts";
+import { withUsers } from "../pending-changes/change-user.ts";
 import { changeIn, noticeOfChange } from "./change-notices.ts";
 import { reviewSignIn } from "./suspicious.ts";
 
@@ -16,7 +16,7 @@ export const FOLLOW_HISTORY = "follow-history";
 type Listener = (tx: Transaction, happening: Happening & { id: string }) => Promise<void>;
 
 /** Writes Keycloak's events into the audit trail, each once, and acts on them. */
-export class History implements Follower {
+export class History implements EventSubscriber {
   readonly name = FOLLOW_HISTORY;
   readonly lane = "audit";
   readonly #db: Database;

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { actorIdOf, type Person, sessionOf } from "../../api/access/callers.ts";
-import { fellowSessions } from "../../api/access/confinement.ts";
-import { readStanding } from "../../api/access/standing.ts";
+import { readPrincipal } from "../../api/access/principal.ts";
+import { fellowSessions } from "../../api/access/tenant-scope.ts";
 import { audit } from "../../api/audit/record.ts";
-import { listSessions, type Session } from "../../api/documents/session.ts";
+import { listSessions, type Session } from "../../api/representations/session.ts";
 import type { Database, Prisma } from "../../base/db/client.ts";
 import type { Session as SessionRow } from "../../base/db/generated/client.ts";
 import { text, timestamp } from "../../base/http/fields.ts";
@@ -93,7 +93,7 @@ export async function signOut(
   const user = await db.user.findUnique({ where: { keycloakId } });
   if (!user) throw unauthorized();
   await sessions.revoking(user, async (tx) => {
-    const actorId = (await readStanding(tx, keycloakId, sessionId))?.session?.impersonatorId ?? user.id;
+    const actorId = (await readPrincipal(tx, keycloakId, sessionId))?.session?.impersonatorId ?? user.id;
     const ids = await revokeSessions(tx, { id: sessionId }, "SIGNED_OUT");
     if (ids.length > 0) await audit(tx, { action: "sign_out", actorId, userId: user.id, sessionId });
     return ids;

@@ -1,10 +1,10 @@
 import { appOfClient } from "../../api/policy.ts";
-import type { Follower } from "../../mirror/consume/followers.ts";
+import type { EventSubscriber } from "../../mirror/consume/subscribers.ts";
 import type { WithSessions } from "./session-mirror.ts";
 import { answerReuse } from "./theft.ts";
 
 /** Looks for a stolen token among those that Keycloak has refused to refresh. */
-export function refusedRefreshFollower(needs: WithSessions): Follower {
+export function refusedRefreshSubscriber(needs: WithSessions): EventSubscriber {
   const { config, setUp } = needs;
   return {
     name: "follow-refused-refreshes",

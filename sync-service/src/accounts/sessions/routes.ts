@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { sessionOf } from "../../api/access/callers.ts";
-import { session } from "../../api/documents/session.ts";
+import { session } from "../../api/representations/session.ts";
 import { text } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
@@ -8,7 +8,7 @@ import { heartbeat, listOwnSessions, noteHeartbeat, revocation, revokeOne, revok
 import type { WithSessions } from "./session-mirror.ts";
 
 export function sessionRoutes(needs: WithSessions): Route[] {
-  const guard = needs.gate.person({ confined: true });
+  const guard = needs.guards.person({ confined: true });
 
   return [
     route({

@@ -6,7 +6,7 @@ import { withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshSessions } from "../../mirror/sessions/refresh.ts";
 import type { Accounts } from "../context.ts";
-import { type UserKey, withUsers } from "../wishes/change-user.ts";
+import { type UserKey, withUsers } from "../pending-changes/change-user.ts";
 
 export type WithSessions = Accounts & { sessions: SessionMirror };
 

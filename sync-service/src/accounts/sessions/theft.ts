@@ -1,5 +1,5 @@
-import { fellowSessions } from "../../api/access/confinement.ts";
-import { readStanding } from "../../api/access/standing.ts";
+import { readPrincipal } from "../../api/access/principal.ts";
+import { fellowSessions } from "../../api/access/tenant-scope.ts";
 import { auditAll } from "../../api/audit/record.ts";
 import { readSessions } from "../../base/keycloak/sessions.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -46,7 +46,7 @@ export async function endReachableSessions(
     const fresh = await auditAll(tx, [
       { action: "session.token_reused", userId: user.id, sessionId, sourceId: `reuse:${sessionId}` },
     ]);
-    const standing = fresh.length > 0 && (await readStanding(tx, user.keycloakId, sessionId));
-    return standing ? revokeSessions(tx, fellowSessions(standing), "REFRESH_TOKEN_REUSE") : [];
+    const principal = fresh.length > 0 && (await readPrincipal(tx, user.keycloakId, sessionId));
+    return principal ? revokeSessions(tx, fellowSessions(principal), "REFRESH_TOKEN_REUSE") : [];
   });
 }

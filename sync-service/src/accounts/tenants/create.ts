@@ -4,7 +4,7 @@ import { z } from "zod";
 import { activeMembership, type Person, tenantInactive } from "../../api/access/callers.ts";
 import { TENANT_PERMISSIONS } from "../../api/access/permissions.ts";
 import { audit } from "../../api/audit/record.ts";
-import { toTenant } from "../../api/documents/tenant.ts";
+import { toTenant } from "../../api/representations/tenant.ts";
 import { json, type Transaction } from "../../base/db/client.ts";
 import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
@@ -16,8 +16,8 @@ import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
-import type { UserKey } from "../wishes/change-user.ts";
-import { tenantChanged } from "../wishes/push-tenant.ts";
+import type { UserKey } from "../pending-changes/change-user.ts";
+import { tenantChanged } from "../pending-changes/push-tenant.ts";
 import { accountClosed, joinTenant } from "./members.ts";
 
 const provisionTenant: Job<{ tenantId: string }> = {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { asPerson, type TenantActor } from "../../api/access/gate.ts";
+import { asPerson, type TenantActor } from "../../api/access/guards.ts";
 import { hasShownFactor } from "../../api/access/second-factor.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
@@ -7,7 +7,7 @@ import { lock } from "../../base/db/locks.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { tenantChanged } from "../wishes/push-tenant.ts";
+import { tenantChanged } from "../pending-changes/push-tenant.ts";
 
 export const factorPolicy = z.strictObject({
   required: z.boolean().meta({ description: "A session without a second factor does not reach the tenant." }),

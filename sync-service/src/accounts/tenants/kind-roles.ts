@@ -2,7 +2,7 @@ import { json, type Transaction } from "../../base/db/client.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
 import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
-import { changeUser, type UserKey, withUsers } from "../wishes/change-user.ts";
+import { changeUser, type UserKey, withUsers } from "../pending-changes/change-user.ts";
 
 // A registration kind's realm role follows the membership that the kind makes, however somebody came by that membership.
 

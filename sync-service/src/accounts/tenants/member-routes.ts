@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { asPerson } from "../../api/access/gate.ts";
+import { asPerson } from "../../api/access/guards.ts";
 import { reason } from "../../api/audit/reason.ts";
 import { member, readMember } from "../../api/read/members.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
@@ -10,7 +10,7 @@ import { actsAsStaff, appoint } from "./appoint.ts";
 import { changeMember, handOver } from "./members.ts";
 
 export function memberRoutes(needs: Accounts): Route[] {
-  const { db, gate } = needs;
+  const { db, guards } = needs;
   const one = {
     path: "/api/v1/tenants/{id}/members/{userId}",
     params: idParameter.extend({ userId: uuid }),
@@ -21,7 +21,7 @@ export function memberRoutes(needs: Accounts): Route[] {
       name: "changeMemberRole",
       method: "patch",
       summary: "Change a member's role, to at most the caller's own. With a reason, staff can make anybody an owner",
-      guard: gate.inTenant("members:write", { orPlatform: "tenants:write" }),
+      guard: guards.inTenant("members:write", { orPlatform: "tenants:write" }),
       body: z.strictObject({ role: z.enum(TenantRole), reason: reason.optional() }),
       output: member,
       async handle({ caller: actor, params, body }) {
@@ -37,7 +37,7 @@ export function memberRoutes(needs: Accounts): Route[] {
       name: "removeMember",
       method: "delete",
       summary: "Remove a member. Their account stays, and they need an invitation to come back",
-      guard: gate.inTenant("members:write"),
+      guard: guards.inTenant("members:write"),
       status: 204,
       handle: ({ caller, params }) => changeMember(needs, caller, params.userId, null),
     }),
@@ -46,7 +46,7 @@ export function memberRoutes(needs: Accounts): Route[] {
       method: "post",
       path: "/api/v1/tenants/{id}/hand-over",
       summary: "Make another member an owner, and the caller an admin",
-      guard: gate.inTenant("tenant:archive"),
+      guard: guards.inTenant("tenant:archive"),
       params: idParameter,
       body: z.strictObject({ userId: uuid }),
       status: 204,
@@ -57,7 +57,7 @@ export function memberRoutes(needs: Accounts): Route[] {
       method: "post",
       path: "/api/v1/tenants/{id}/leave",
       summary: "Leave a tenant",
-      guard: gate.inTenant("tenant:read"),
+      guard: guards.inTenant("tenant:read"),
       params: idParameter,
       status: 204,
       handle: ({ caller }) => changeMember(needs, caller, caller.callerId, null),

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Person } from "../../api/access/callers.ts";
 import { appFor } from "../../api/access/entry.ts";
-import { tenant, toTenant } from "../../api/documents/tenant.ts";
 import { IS_LAST_OWNER } from "../../api/read/members.ts";
+import { tenant, toTenant } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
@@ -36,10 +36,10 @@ export async function listOwnTenants(
     FROM memberships m WHERE user_id = ${user.id}::uuid`;
   const standings = new Map(rows.map((row) => [row.id, row]));
   return memberships.flatMap(({ id, slug, name, type, role, active, needsFactor }) => {
-    const [standing, meant] = [standings.get(id), appFor(config, user.realmRoles, { type, role })];
+    const [principal, meant] = [standings.get(id), appFor(config, user.realmRoles, { type, role })];
     const url = (meant?.type === "browser" && meant.origins[0]) || null;
     const app = meant ? { id: meant.id, name: meant.name, url } : null;
-    return standing ? { ...standing, slug, name, type, role, active, needsFactor, app } : [];
+    return principal ? { ...principal, slug, name, type, role, active, needsFactor, app } : [];
   });
 }
 

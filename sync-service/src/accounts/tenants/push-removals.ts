@@ -23,9 +23,9 @@ export async function queueRemoval(tx: Transaction, { userId, tenantId }: Member
 }
 
 /** Tells Keycloak whether this person is removed. Returns false if its jar is too old to be told. */
-function pushRemoval({ db, keycloak, oneAtATime, checkpoint }: Mirror, member: MemberKey): Promise<boolean> {
+function pushRemoval({ db, keycloak, withLock, checkpoint }: Mirror, member: MemberKey): Promise<boolean> {
   // The lock of the job that ends memberships in Keycloak, which writes the same attribute.
-  return oneAtATime(`push ${member.userId}`, async () => {
+  return withLock(`push ${member.userId}`, async () => {
     const user = await db.user.findUnique({ where: { id: member.userId } });
     const tenant = await db.tenant.findUnique({ where: { id: member.tenantId } });
     if (!user || !tenant?.keycloakId) return true;
@@ -54,6 +54,6 @@ export function removalJobs(mirror: Mirror): Handler[] {
   return [
     handle(pushRemovalJob, (member) => pushRemoval(mirror, member)),
     // For removals from before the jars were upgraded, or from before the tenant had a provider.
-    scheduled("push-removals", "* * * * *", () => mirror.oneAtATime("push-removals", () => pushRemovals(mirror))),
+    scheduled("push-removals", "* * * * *", () => mirror.withLock("push-removals", () => pushRemovals(mirror))),
   ];
 }

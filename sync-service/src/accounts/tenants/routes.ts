@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { actorIdOf } from "../../api/access/callers.ts";
-import { tenant, toTenant } from "../../api/documents/tenant.ts";
+import { tenant, toTenant } from "../../api/representations/tenant.ts";
 import { idParameter } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { auditQuery, auditRecord, listAudit } from "../audit/list.ts";
 import type { Accounts } from "../context.ts";
+import { withUsers } from "../pending-changes/change-user.ts";
 import { requireVerified } from "../users/verified.ts";
-import { withUsers } from "../wishes/change-user.ts";
 import { checkParent, createTenant, newTenant } from "./create.ts";
 import { factorPolicy, readFactorPolicy, setFactorPolicy } from "./factor-policy.ts";
 import { followMemberships } from "./kind-roles.ts";
@@ -15,10 +15,10 @@ import { childTenant, listChildren, listOwnTenants, ownTenant } from "./own.ts";
 import { tenantChanges, updateTenant } from "./update.ts";
 
 export function tenantRoutes(needs: Accounts): Route[] {
-  const { db, mirror, config, gate } = needs;
+  const { db, mirror, config, guards } = needs;
   const factors = {
     path: "/api/v1/tenants/{id}/second-factor-policy",
-    guard: gate.inTenant("tenant:write"),
+    guard: guards.inTenant("tenant:write"),
     params: idParameter,
     output: factorPolicy,
   };
@@ -28,7 +28,7 @@ export function tenantRoutes(needs: Accounts): Route[] {
       method: "post",
       path: "/api/v1/tenants",
       summary: "Create a tenant that the caller owns",
-      guard: gate.person({ apps: "own" }),
+      guard: guards.person({ apps: "own" }),
       body: newTenant(config),
       status: 201,
       output: tenant,
@@ -48,7 +48,7 @@ export function tenantRoutes(needs: Accounts): Route[] {
       method: "get",
       path: "/api/v1/me/tenants",
       summary: "The caller's tenants, each with the app that it leads to",
-      guard: gate.person({ apps: "any", confined: true }),
+      guard: guards.person({ apps: "any", confined: true }),
       output: pageOf(ownTenant),
       handle: async ({ caller }) => ({ data: await listOwnTenants(needs, caller), nextCursor: null }),
     }),
@@ -57,7 +57,7 @@ export function tenantRoutes(needs: Accounts): Route[] {
       method: "patch",
       path: "/api/v1/tenants/{id}",
       summary: "Change a tenant. Its slug, type and parent are fixed",
-      guard: gate.inTenant("tenant:write", { orPlatform: "tenants:write" }),
+      guard: guards.inTenant("tenant:write", { orPlatform: "tenants:write" }),
       params: idParameter,
       body: tenantChanges(config),
       output: tenant,
@@ -83,7 +83,7 @@ export function tenantRoutes(needs: Accounts): Route[] {
       method: "get",
       path: "/api/v1/tenants/{id}/children",
       summary: "The tenants below this one, such as an agency's businesses",
-      guard: gate.inTenant("members:read"),
+      guard: guards.inTenant("members:read"),
       params: idParameter,
       query: z.strictObject(pageQuery),
       output: pageOf(childTenant),
@@ -94,7 +94,7 @@ export function tenantRoutes(needs: Accounts): Route[] {
       method: "get",
       path: "/api/v1/tenants/{id}/audit",
       summary: "What has happened in a tenant, newest first",
-      guard: gate.inTenant("audit:read", { orPlatform: "audit:read" }),
+      guard: guards.inTenant("audit:read", { orPlatform: "audit:read" }),
       params: idParameter,
       query: auditQuery,
       output: pageOf(auditRecord),

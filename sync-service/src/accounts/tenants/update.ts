@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { usesPermission } from "../../api/access/callers.ts";
-import type { TenantActor } from "../../api/access/gate.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { TENANT_PERMISSIONS, type TenantPermission } from "../../api/access/permissions.ts";
 import { reason } from "../../api/audit/reason.ts";
 import { audit } from "../../api/audit/record.ts";
-import { readTenant, type Tenant, toTenant } from "../../api/documents/tenant.ts";
+import { readTenant, type Tenant, toTenant } from "../../api/representations/tenant.ts";
 import { json, type Transaction } from "../../base/db/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
@@ -15,8 +15,8 @@ import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
-import { branding } from "../wishes/organization.ts";
-import { tenantChanged } from "../wishes/push-tenant.ts";
+import { branding } from "../pending-changes/organization.ts";
+import { tenantChanged } from "../pending-changes/push-tenant.ts";
 
 const MAX_SETTINGS_BYTES = 64_000;
 

@@ -2,7 +2,7 @@ import { type Database, Prisma, type Transaction } from "../../base/db/client.ts
 import { listReferences, type Reference } from "../../base/db/references.ts";
 import { type Handler, scheduled } from "../../base/jobs/job.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
-import { withUsers } from "../wishes/change-user.ts";
+import { withUsers } from "../pending-changes/change-user.ts";
 import { blankUsers, forgetTrail } from "./blank.ts";
 
 const DELETED_KEPT_DAYS = 90;

@@ -1,7 +1,7 @@
 import type { Transaction } from "../../base/db/client.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import { changeUser, type UserKey } from "../wishes/change-user.ts";
+import { changeUser, type UserKey } from "../pending-changes/change-user.ts";
 
 export const noSuchRole = (role: string): Problem =>
   new Problem(404, "NOT_FOUND", message("api.noSuchRealmRole", { role }));

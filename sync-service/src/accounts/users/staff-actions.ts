@@ -2,13 +2,13 @@ import type { Person } from "../../api/access/callers.ts";
 import { isStaff } from "../../api/access/permissions.ts";
 import type { SetUp } from "../../api/access/set-up.ts";
 import { audit } from "../../api/audit/record.ts";
-import { findUser, type User } from "../../api/documents/user.ts";
+import { findUser, type User } from "../../api/representations/user.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import { forbidden, notFound, Problem } from "../../base/http/problem.ts";
 import { type Message, message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { mail } from "../mails/mail.ts";
-import { signWishes } from "../wishes/open-wishes.ts";
+import { recordRequester } from "../pending-changes/queue.ts";
 
 /** Staff, a service account, or an admin of the realm itself. */
 export function isPrivileged({ realmRoles, clientRoles, serviceAccount }: User, { staff }: SetUp): boolean {
@@ -57,7 +57,7 @@ export async function recordStaffAction(
   user: User,
   { action, told, details }: StaffAction,
 ): Promise<void> {
-  await signWishes(tx, user.id, staff.user.id);
+  await recordRequester(tx, user.id, staff.user.id);
   await audit(tx, { action, actorId: staff.user.id, userId: user.id, sessionId: staff.session.id, details });
   await tellOfChange(tx, vault, user, told);
 }

@@ -2,8 +2,8 @@ import type { Transaction } from "../../base/db/client.ts";
 import type { UserStatus } from "../../base/db/generated/enums.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
+import { changeUser, nextVersion, type UserKey } from "../pending-changes/change-user.ts";
 import { revokeSessions } from "../sessions/revoke.ts";
-import { changeUser, nextVersion, type UserKey } from "../wishes/change-user.ts";
 
 /**
  * Moves a locked user to another status, from one of those given. Any but ACTIVE disables them in Keycloak and ends

@@ -1,4 +1,4 @@
-import { findUser, type User } from "../../api/documents/user.ts";
+import { findUser, type User } from "../../api/representations/user.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";

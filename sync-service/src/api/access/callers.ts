@@ -1,20 +1,20 @@
 import { notFound, Problem, unauthorized } from "../../base/http/problem.ts";
 import { SECOND } from "../../base/runtime/time.ts";
-import type { Session } from "../documents/session.ts";
 import { type App, appOfClient, type Policy } from "../policy.ts";
-import { confine } from "./confinement.ts";
+import type { Session } from "../representations/session.ts";
 import { asksForTenant, hasRoleFor, suits, takesType } from "./entry.ts";
 import { isForBackendsOnly, isStaff, type StaffRoles, staffPermissions } from "./permissions.ts";
+import type { Membership, Principal } from "./principal.ts";
 import { holdToFactors } from "./second-factor.ts";
 import type { SetUp } from "./set-up.ts";
-import type { Membership, Standing } from "./standing.ts";
 import { isKnownStale, isKnownWeak, stepUpRequired } from "./step-up.ts";
+import { scopeToTenant } from "./tenant-scope.ts";
 import { API_CLIENT_ID, type Claims } from "./tokens.ts";
 
-export interface Person extends Standing {
+export interface Person extends Principal {
   kind: "person";
   claims: Claims;
-  session: NonNullable<Standing["session"]>;
+  session: NonNullable<Principal["session"]>;
   /** Undefined for a client that cloaksync.yaml does not list. Such an app asks for nothing and registers nobody. */
   app: App | undefined;
   setUp: SetUp;
@@ -66,7 +66,7 @@ export function rolesIn(claims: Claims): string[] {
 }
 
 /** A token outlives changes to its client, so it counts only as far as the mirror still bears it out. */
-export function toBackend({ user, clientDisabled }: Standing, claims: Claims): Backend {
+export function toBackend({ user, clientDisabled }: Principal, claims: Claims): Backend {
   if (clientDisabled || !user.enabled || user.status !== "ACTIVE") throw unauthorized();
   const permissions = rolesIn(claims).filter((role) => user.clientRoles[API_CLIENT_ID]?.includes(role));
   return { kind: "backend", id: claims.sub, clientId: claims.azp, permissions };
@@ -80,7 +80,7 @@ export function tenantInactive(membership?: Membership): Problem {
 }
 
 /** Before the session is looked at: a suspension ends the sessions too, and the person should learn the real cause. */
-export function checkStatus({ status, enabled }: Standing["user"]): void {
+export function checkStatus({ status, enabled }: Principal["user"]): void {
   if (status === "SUSPENDED") throw new Problem(403, "USER_SUSPENDED", "This account is suspended.");
   if (status === "PENDING_DELETION") throw new Problem(403, "USER_PENDING_DELETION", "This account is being deleted.");
   if (status !== "ACTIVE") throw unauthorized();
@@ -91,14 +91,14 @@ export function checkStatus({ status, enabled }: Standing["user"]): void {
 const LEEWAY = 2 * SECOND;
 
 export function toPerson(
-  whole: Standing,
+  whole: Principal,
   claims: Claims,
   { config, setUp }: { config: Policy; setUp: SetUp },
   askedTenantId: string | undefined,
 ): Person {
-  const standing = whole.session?.ssoTenantId ? confine(whole, whole.session.ssoTenantId, config) : whole;
-  const { user, session } = standing;
-  if (!session || session.ended || standing.clientDisabled) throw unauthorized();
+  const principal = whole.session?.ssoTenantId ? scopeToTenant(whole, whole.session.ssoTenantId, config) : whole;
+  const { user, session } = principal;
+  if (!session || session.ended || principal.clientDisabled) throw unauthorized();
   // The first is of an earlier session with this id. The second's provider has been removed.
   if (claims.iat * SECOND + LEEWAY < Date.parse(session.startedAt)) throw unauthorized();
   if (claims.proof?.confined && !session.ssoTenantId) throw unauthorized();
@@ -108,11 +108,11 @@ export function toPerson(
   const granted = isOwn ? [...staffPermissions(user.realmRoles, setUp.staff), ...direct] : [];
   const proved = isOwn && !isKnownWeak(claims);
   const person: Person = {
-    ...standing,
+    ...principal,
     kind: "person",
     claims,
     session,
-    memberships: holdToFactors(standing, claims),
+    memberships: holdToFactors(principal, claims),
     app: setUp.accounts ? appOfClient(config, claims.azp) : undefined,
     setUp,
     user: proved ? user : withoutPrivileges(user, setUp.staff),
@@ -126,7 +126,7 @@ export function toPerson(
 }
 
 /** So that a gateway which goes by roles gives no more than this API would. */
-function withoutPrivileges(user: Standing["user"], staff: StaffRoles): Standing["user"] {
+function withoutPrivileges(user: Principal["user"], staff: StaffRoles): Principal["user"] {
   const { [API_CLIENT_ID]: permissions, "realm-management": administration, ...clientRoles } = user.clientRoles;
   return { ...user, realmRoles: user.realmRoles.filter((role) => !staff.has(role)), clientRoles };
 }

@@ -1,5 +1,5 @@
 import type { App, Policy } from "../policy.ts";
-import type { Membership } from "./standing.ts";
+import type { Membership } from "./principal.ts";
 
 // The one rule of who may enter an app. It looks at what somebody is now, and never at how they came to be that.
 

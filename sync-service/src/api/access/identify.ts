@@ -8,11 +8,11 @@ import { refreshSettings } from "../../mirror/realm/refresh-settings.ts";
 import { fetchUnseenUser, refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import { refreshSessions } from "../../mirror/sessions/refresh.ts";
 import { audit } from "../audit/record.ts";
-import type { Session } from "../documents/session.ts";
 import type { Policy } from "../policy.ts";
+import type { Session } from "../representations/session.ts";
 import { type Caller, checkStatus, type Delegate, rolesIn, tenantInactive, toBackend, toPerson } from "./callers.ts";
+import { type Principal, type PrincipalReader, principalReader } from "./principal.ts";
 import type { CurrentSetUp } from "./set-up.ts";
-import { type Standing, type StandingReader, standingReader } from "./standing.ts";
 import { API_CLIENT_ID, type Claims, type VerifyToken } from "./tokens.ts";
 
 export function bearerToken(request: Request): string | undefined {
@@ -22,13 +22,13 @@ export function bearerToken(request: Request): string | undefined {
 const CATCH_UP_WITHIN = 3 * SECOND;
 
 /** A first sign-in through a tenant's provider makes a member, and its token can arrive before that event. */
-function lacksMembership({ user, session, memberships }: Standing): boolean {
+function lacksMembership({ user, session, memberships }: Principal): boolean {
   const tenantId = session && !session.ended && session.ssoTenantId;
   return Boolean(tenantId) && user.status === "ACTIVE" && !memberships.some(({ id }) => id === tenantId);
 }
 
 /** Whether the mirror would refuse what the token claims, perhaps only because it has not heard of the change yet. */
-function mayBeAhead(claims: Claims, { user, session, clientDisabled }: Standing): boolean {
+function mayBeAhead(claims: Claims, { user, session, clientDisabled }: Principal): boolean {
   // Without our login steps, Keycloak can give a new session the id of one that has ended.
   if (!user.serviceAccount) return user.status === "ACTIVE" && claims.iat >= (session?.revokedAt ?? Infinity);
   return (
@@ -51,7 +51,7 @@ export class Identifier {
   readonly #verify: VerifyToken;
   readonly #config: Policy;
   readonly #setUp: CurrentSetUp;
-  readonly #readStanding: StandingReader;
+  readonly #readStanding: PrincipalReader;
   readonly #delegated: { prefix: string; findHolder: FindHolder }[] = [];
   readonly #caughtUp = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
@@ -61,7 +61,7 @@ export class Identifier {
     this.#verify = verify;
     this.#config = config;
     this.#setUp = setUp;
-    this.#readStanding = standingReader(mirror.db);
+    this.#readStanding = principalReader(mirror.db);
   }
 
   /** For the tokens that an area above hands out, which begin with the prefix. */
@@ -85,42 +85,42 @@ export class Identifier {
       return await admit(delegate);
     }
     const claims = await this.#verify(token);
-    const standing = await this.#standingOf(token, claims);
-    if (claims.sid === undefined || standing.user.serviceAccount) return await admit(toBackend(standing, claims));
+    const principal = await this.#standingOf(token, claims);
+    if (claims.sid === undefined || principal.user.serviceAccount) return await admit(toBackend(principal, claims));
     try {
-      checkStatus(standing.user);
-      const person = toPerson(standing, claims, { config: this.#config, setUp: await this.#setUp() }, askedTenantId);
+      checkStatus(principal.user);
+      const person = toPerson(principal, claims, { config: this.#config, setUp: await this.#setUp() }, askedTenantId);
       await this.#noteSeen(person.session);
       return await admit(person);
     } catch (refusal) {
-      if (refusal instanceof Problem && refusal.status === 403) await this.#noteRefusal(standing, claims, refusal);
+      if (refusal instanceof Problem && refusal.status === 403) await this.#noteRefusal(principal, claims, refusal);
       throw refusal;
     }
   }
 
-  async #standingOf(token: string, claims: Claims): Promise<Standing> {
+  async #standingOf(token: string, claims: Claims): Promise<Principal> {
     const { sub, sid, azp } = claims;
     const read = () => this.#readStanding([sub, sid, azp]);
-    let standing = await read();
-    if (!standing || (sid !== undefined && !standing.session && standing.user.status === "ACTIVE")) {
+    let principal = await read();
+    if (!principal || (sid !== undefined && !principal.session && principal.user.status === "ACTIVE")) {
       // Too new to have been mirrored.
-      if (!standing && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
+      if (!principal && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
       if (sid !== undefined) await refreshSessions(this.#mirror, [sub], [sid]);
-      standing = await read();
+      principal = await read();
     }
-    if (standing && (mayBeAhead(claims, standing) || lacksMembership(standing))) {
-      await this.#catchUpOnce(token, claims, standing);
-      standing = await read();
+    if (principal && (mayBeAhead(claims, principal) || lacksMembership(principal))) {
+      await this.#catchUpOnce(token, claims, principal);
+      principal = await read();
     }
-    if (!standing) throw unauthorized();
-    return standing;
+    if (!principal) throw unauthorized();
+    return principal;
   }
 
   /** If Keycloak cannot be asked, the mirror's word stands. */
-  #catchUpOnce(token: string, { sub, sid }: Claims, standing: Standing): Promise<unknown> {
-    const { user, clientDisabled } = standing;
+  #catchUpOnce(token: string, { sub, sid }: Claims, principal: Principal): Promise<unknown> {
+    const { user, clientDisabled } = principal;
     const catchUp = async () => {
-      if (!user.serviceAccount && !lacksMembership(standing))
+      if (!user.serviceAccount && !lacksMembership(principal))
         return refreshSessions(this.#mirror, [sub], sid ? [sid] : []);
       if (clientDisabled) await refreshSettings(this.#mirror);
       await refreshUsers(this.#mirror, [sub]);
@@ -138,7 +138,7 @@ export class Identifier {
   }
 
   /** Once a minute for each session and cause, so that an app which keeps trying does not fill the trail. */
-  async #noteRefusal({ user, session }: Standing, { sid, azp }: Claims, { code }: Problem): Promise<void> {
+  async #noteRefusal({ user, session }: Principal, { sid, azp }: Claims, { code }: Problem): Promise<void> {
     if (this.#recentRefusals.has(`${sid} ${code}`)) return;
     this.#recentRefusals.set(`${sid} ${code}`, true);
     const who = {

@@ -1,4 +1,4 @@
-import type { Membership, Standing } from "./standing.ts";
+import type { Membership, Principal } from "./principal.ts";
 import { isKnownWeak } from "./step-up.ts";
 import type { Claims } from "./tokens.ts";
 
@@ -10,7 +10,7 @@ export function hasShownFactor(claims: Claims): boolean {
 }
 
 /** Closes to this session each tenant that requires a second factor which it has not shown. */
-export function holdToFactors({ memberships, session }: Standing, claims: Claims): Membership[] {
+export function holdToFactors({ memberships, session }: Principal, claims: Claims): Membership[] {
   return memberships.map((membership) => {
     if (!membership.needsFactor) return membership;
     const isMet = hasShownFactor(claims) || (membership.providerIsFactor && session?.ssoTenantId === membership.id);

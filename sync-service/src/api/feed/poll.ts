@@ -4,7 +4,7 @@ import { pageQuery } from "../../base/http/page.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { type CloudEvent, typePattern } from "../../mirror/events/cloud-event.ts";
 import { type Feed, KEPT_DAYS } from "../../mirror/events/feed.ts";
-import type { Reader } from "../access/gate.ts";
+import type { Reader } from "../access/guards.ts";
 
 /** How far one request looks for what its filter wants, unless it is to wait. */
 const REACH = 1_000_000;
@@ -41,7 +41,7 @@ export async function pollFeed(
   feed: Feed,
   { onlyTenantId }: Reader,
   { cursor, types, tenantId = onlyTenantId, limit }: z.output<typeof feedQuery>,
-  patience: AbortSignal,
+  retryPolicy: AbortSignal,
 ): Promise<{ data: CloudEvent[]; nextCursor: string }> {
   if (onlyTenantId && tenantId !== onlyTenantId) throw notFound("tenant");
   const head = await feed.advance();
@@ -57,7 +57,8 @@ export async function pollFeed(
   }
 
   const isMoreAfter = async (position: number) =>
-    position < Math.min(head, start + REACH) || (!patience.aborted && (await feed.waitBeyond(position, patience)));
+    position < Math.min(head, start + REACH) ||
+    (!retryPolicy.aborted && (await feed.waitBeyond(position, retryPolicy)));
   let page = await readAfter(start);
   while (page.events.length === 0 && (await isMoreAfter(page.reached))) page = await readAfter(page.reached);
   return { data: page.events, nextCursor: `${page.reached}` };

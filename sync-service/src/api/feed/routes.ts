@@ -5,8 +5,8 @@ import { cloudEvent } from "../../mirror/events/cloud-event.ts";
 import type { Api } from "../context.ts";
 import { feedQuery, pollFeed } from "./poll.ts";
 
-export function feedRoute({ feed, gate }: Api): Route {
-  const guard = gate.reader("events:read");
+export function feedRoute({ feed, guards }: Api): Route {
+  const guard = guards.reader("events:read");
   return route({
     name: "listEvents",
     method: "get",
@@ -16,13 +16,13 @@ export function feedRoute({ feed, gate }: Api): Route {
     query: feedQuery,
     output: z.object({ data: z.array(cloudEvent), nextCursor: z.string() }),
     async handle({ caller, query, request, response }) {
-      const patience = new AbortController();
-      const timer = setTimeout(() => patience.abort(), query.wait * SECOND);
+      const retryPolicy = new AbortController();
+      const timer = setTimeout(() => retryPolicy.abort(), query.wait * SECOND);
       response.on("close", () => {
         clearTimeout(timer);
-        patience.abort();
+        retryPolicy.abort();
       });
-      const page = await pollFeed(feed, caller, query, patience.signal);
+      const page = await pollFeed(feed, caller, query, retryPolicy.signal);
       // A key may have been revoked while this request was waiting.
       if (query.wait > 0) await guard.admit(request);
       return page;

@@ -3,21 +3,21 @@ import { text } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Api } from "../context.ts";
-import { tenant } from "../documents/tenant.ts";
+import { tenant } from "../representations/tenant.ts";
 import { group, listGroups, listRoles, listTenants, role, tenantFilters } from "./lists.ts";
 
 // An import can give Keycloak's ids any form.
 const anyIdPage = z.strictObject({ limit: pageQuery.limit, cursor: text().optional() });
 
 /** The lists of what users belong to. */
-export function listRoutes({ db, config, gate }: Api): Route[] {
+export function listRoutes({ db, config, guards }: Api): Route[] {
   return [
     route({
       name: "listTenants",
       method: "get",
       path: "/api/v1/tenants",
       summary: "List the tenants",
-      guard: gate.platform("tenants:read"),
+      guard: guards.platform("tenants:read"),
       query: tenantFilters,
       output: pageOf(tenant),
       handle: ({ query }) => listTenants({ db, config }, query),
@@ -27,7 +27,7 @@ export function listRoutes({ db, config, gate }: Api): Route[] {
       method: "get",
       path: "/api/v1/roles",
       summary: "List the realm and client roles",
-      guard: gate.platform("users:read"),
+      guard: guards.platform("users:read"),
       query: anyIdPage,
       output: pageOf(role),
       handle: ({ query }) => listRoles(db, query),
@@ -37,7 +37,7 @@ export function listRoutes({ db, config, gate }: Api): Route[] {
       method: "get",
       path: "/api/v1/groups",
       summary: "List the groups",
-      guard: gate.platform("users:read"),
+      guard: guards.platform("users:read"),
       query: anyIdPage,
       output: pageOf(group),
       handle: ({ query }) => listGroups(db, query),

@@ -5,7 +5,7 @@ import { containing } from "../../base/db/sql.ts";
 import { text, uuid } from "../../base/http/fields.ts";
 import { type Page, type PageRequest, pageQuery, toPage } from "../../base/http/page.ts";
 import type { Api } from "../context.ts";
-import { TENANT_IS_ACTIVE, type Tenant, toTenant } from "../documents/tenant.ts";
+import { TENANT_IS_ACTIVE, type Tenant, toTenant } from "../representations/tenant.ts";
 
 export const role = z
   .object({ id: z.string(), name: z.string(), client: z.string().nullable(), description: z.string().nullable() })

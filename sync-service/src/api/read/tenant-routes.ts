@@ -4,18 +4,18 @@ import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { tenantInactive } from "../access/callers.ts";
 import type { Api } from "../context.ts";
-import { readTenant, tenant } from "../documents/tenant.ts";
+import { readTenant, tenant } from "../representations/tenant.ts";
 import { listMembers, member, memberQuery } from "./members.ts";
 
 /** One tenant, and its members. */
-export function tenantRoutes({ db, config, gate }: Api): Route[] {
+export function tenantRoutes({ db, config, guards }: Api): Route[] {
   return [
     route({
       name: "getCurrentTenant",
       method: "get",
       path: "/api/v1/tenants/current",
       summary: "The tenant of this session, or the one that X-Tenant-Id names",
-      guard: gate.person({ confined: true }),
+      guard: guards.person({ confined: true }),
       output: tenant,
       handle({ caller }) {
         if (!caller.tenant) throw notFound("tenant");
@@ -28,7 +28,7 @@ export function tenantRoutes({ db, config, gate }: Api): Route[] {
       method: "get",
       path: "/api/v1/tenants/{id}",
       summary: "Get a tenant",
-      guard: gate.inTenant("tenant:read", { orPlatform: "tenants:read", orSetupLink: true }),
+      guard: guards.inTenant("tenant:read", { orPlatform: "tenants:read", orSetupLink: true }),
       params: idParameter,
       output: tenant,
       handle: ({ params }) => readTenant(db, params.id, config),
@@ -38,7 +38,7 @@ export function tenantRoutes({ db, config, gate }: Api): Route[] {
       method: "get",
       path: "/api/v1/tenants/{id}/members",
       summary: "A tenant's members",
-      guard: gate.inTenant("members:read", { orPlatform: "tenants:read" }),
+      guard: guards.inTenant("members:read", { orPlatform: "tenants:read" }),
       params: idParameter,
       query: memberQuery,
       output: pageOf(member),

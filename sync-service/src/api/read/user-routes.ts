@@ -5,11 +5,11 @@ import { idParameter, text, uuid } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import type { Reader } from "../access/gate.ts";
+import type { Reader } from "../access/guards.ts";
 import type { Api } from "../context.ts";
-import { type User, user } from "../documents/user.ts";
-import { confineUsers } from "./confine.ts";
+import { type User, user } from "../representations/user.ts";
 import { deletedFilter, userFilters } from "./filters.ts";
+import { scopeUsersToTenant } from "./tenant-scope.ts";
 import { listUsersFor, lookUpUsersFor, userFinders } from "./users.ts";
 
 const MAX_LOOKUP = 1000;
@@ -31,15 +31,15 @@ function tag(found: User, request: Request, response: Response): void {
   if (request.get("if-none-match")?.includes(etag)) response.status(304);
 }
 
-export function userRoutes({ db, mirror, gate }: Api): Route[] {
+export function userRoutes({ db, mirror, guards }: Api): Route[] {
   const { byId, byKeycloakId } = userFinders(mirror);
-  const guard = gate.reader("users:read");
+  const guard = guards.reader("users:read");
 
   async function answer(
     found: User | undefined,
     call: { caller: Reader; query: { includeDeleted: boolean }; request: Request; response: Response },
   ): Promise<User> {
-    const [shown] = await confineUsers(db, found ? [found] : [], call.caller.onlyTenantId);
+    const [shown] = await scopeUsersToTenant(db, found ? [found] : [], call.caller.onlyTenantId);
     if (!shown || (shown.deletedAt && !call.query.includeDeleted)) throw notFound("user");
     tag(shown, call.request, call.response);
     return shown;

@@ -4,14 +4,14 @@ import { type Page, toPage } from "../../base/http/page.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { fetchUnseenUser } from "../../mirror/refresh/refresh-users.ts";
-import type { Reader } from "../access/gate.ts";
-import { USER_BY_ID, USER_DOCUMENT, type User } from "../documents/user.ts";
-import { confineUsers } from "./confine.ts";
+import type { Reader } from "../access/guards.ts";
+import { USER_BY_ID, USER_JSON, type User } from "../representations/user.ts";
 import { matchingUsers, type UserFilters } from "./filters.ts";
+import { scopeUsersToTenant } from "./tenant-scope.ts";
 
 type Keys = Record<"ids" | "keycloakIds" | "emails", string[]>;
 
-const BY_KEYCLOAK_ID = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.keycloak_id = wanted.key #>> '{}'`;
+const BY_KEYCLOAK_ID = Prisma.sql`SELECT ${USER_JSON} FROM users u WHERE u.keycloak_id = wanted.key #>> '{}'`;
 
 /** By Keycloak's id, it also finds a user whose row has not arrived yet. */
 export function userFinders(
@@ -27,7 +27,7 @@ export function userFinders(
 /** The rows are chosen apart from the documents, beside whose estimated cost any two plans would look alike. */
 async function documentsOf(db: Database, users: Prisma.Sql): Promise<User[]> {
   const rows = await db.$queryRaw<{ document: User }[]>`
-    WITH page AS MATERIALIZED (${users}) SELECT ${USER_DOCUMENT} AS document FROM page u ORDER BY u.id`;
+    WITH page AS MATERIALIZED (${users}) SELECT ${USER_JSON} AS document FROM page u ORDER BY u.id`;
   return rows.map((row) => row.document);
 }
 
@@ -40,7 +40,7 @@ export async function listUsersFor(
   if (onlyTenantId && (filters.role || filters.group || filters.provider))
     throw forbidden("An API key cannot filter by role, group or provider.");
   const page = toPage(await documentsOf(db, matchingUsers({ ...filters, tenantId })), filters.limit, (user) => user.id);
-  return { ...page, data: await confineUsers(db, page.data, onlyTenantId) };
+  return { ...page, data: await scopeUsersToTenant(db, page.data, onlyTenantId) };
 }
 
 export async function lookUpUsersFor(
@@ -52,7 +52,7 @@ export async function lookUpUsersFor(
   const named = Prisma.sql`
     SELECT * FROM users WHERE deleted_at IS NULL AND (id = ANY (${ids}::uuid[]) OR keycloak_id = ANY (${keycloakIds}::text[])
       OR lower(email) = ANY (${emails.map((email) => email.toLowerCase())}::text[]))`;
-  const data = await confineUsers(db, await documentsOf(db, named), onlyTenantId);
+  const data = await scopeUsersToTenant(db, await documentsOf(db, named), onlyTenantId);
   const found = new Set(
     data.flatMap(({ id, keycloakId, email }) => [id, keycloakId.toLowerCase(), email?.toLowerCase()]),
   );

@@ -7,8 +7,12 @@ import { optionalReason } from "../audit/reason.ts";
 import type { Api } from "../context.ts";
 import { delivery, listDeliveries, replayFailed, replayOne } from "./deliveries.ts";
 
-export function deliveryRoutes({ db, gate }: Api): Route[] {
-  const log = { path: "/api/v1/webhooks/{id}/deliveries", guard: gate.platform("webhooks:write"), params: idParameter };
+export function deliveryRoutes({ db, guards }: Api): Route[] {
+  const log = {
+    path: "/api/v1/webhooks/{id}/deliveries",
+    guard: guards.platform("webhooks:write"),
+    params: idParameter,
+  };
 
   return [
     route({

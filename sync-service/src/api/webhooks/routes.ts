@@ -21,8 +21,8 @@ const url = z.string().trim().pipe(text(2000));
 const types = z.array(typePattern).min(1).max(100);
 
 export function webhookRoutes(api: Api): Route[] {
-  const { db, gate } = api;
-  const all = { path: "/api/v1/webhooks", guard: gate.platform("webhooks:write") };
+  const { db, guards } = api;
+  const all = { path: "/api/v1/webhooks", guard: guards.platform("webhooks:write") };
   const one = { ...all, path: `${all.path}/{id}`, params: idParameter };
 
   return [

@@ -1,7 +1,7 @@
 import type { Delegate } from "../../api/access/callers.ts";
 import type { FindHolder } from "../../api/access/identify.ts";
-import { jsonObject } from "../../api/documents/json-object.ts";
-import { TENANT_IS_ACTIVE } from "../../api/documents/tenant.ts";
+import { jsonObject } from "../../api/representations/json-object.ts";
+import { TENANT_IS_ACTIVE } from "../../api/representations/tenant.ts";
 import { batchedLookup } from "../../base/db/batch.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { sha256 } from "../../base/runtime/vault.ts";

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { ulid } from "ulid";
 import { z } from "zod";
-import type { TenantActor } from "../../api/access/gate.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { ApiKey } from "../../base/db/generated/client.ts";

@@ -6,8 +6,8 @@ import { line } from "../../base/http/typed-fields.ts";
 import type { Backends } from "../context.ts";
 import { apiKey, createKey, issuedKey, listKeys, revokeKey, rotateKey } from "./keys.ts";
 
-export function apiKeyRoutes({ db, config, gate }: Backends): Route[] {
-  const all = { path: "/api/v1/tenants/{id}/api-keys", guard: gate.inTenant("api-keys:write"), params: idParameter };
+export function apiKeyRoutes({ db, config, guards }: Backends): Route[] {
+  const all = { path: "/api/v1/tenants/{id}/api-keys", guard: guards.inTenant("api-keys:write"), params: idParameter };
   const one = { ...all, path: `${all.path}/{keyId}`, params: idParameter.extend({ keyId: text() }) };
   const known = Object.keys(config.scopes);
   return [

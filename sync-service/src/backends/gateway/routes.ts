@@ -10,8 +10,8 @@ const copyStale = () =>
     headers: { "retry-after": "5" },
   });
 
-export function verifyRoute({ config, gate }: Backends): Route {
-  const anyCaller = gate.anyCaller();
+export function verifyRoute({ config, guards }: Backends): Route {
+  const anyCaller = guards.anyCaller();
   return route({
     name: "verify",
     method: "get",
@@ -36,7 +36,7 @@ export function verifyRoute({ config, gate }: Backends): Route {
     output: verified,
     async handle({ caller, query, response }) {
       if (caller.kind === "person" && caller.copyIsStale) throw copyStale();
-      if (query.rateLimit) await gate.count(caller);
+      if (query.rateLimit) await guards.count(caller);
       const answer = verifyCaller(caller, query.scopes, config);
       setHeaders(response, answer);
       return answer;

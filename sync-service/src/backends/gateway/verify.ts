@@ -4,8 +4,8 @@ import type { Config } from "../../accounts/config.ts";
 import { activeTenantOf, pendingTermsOf, permissionsOf } from "../../accounts/profile/context.ts";
 import { termsVersions } from "../../accounts/profile/terms.ts";
 import { type Caller, sessionOf, tenantInactive } from "../../api/access/callers.ts";
-import { session } from "../../api/documents/session.ts";
-import { user } from "../../api/documents/user.ts";
+import { session } from "../../api/representations/session.ts";
+import { user } from "../../api/representations/user.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { forbidden, Problem } from "../../base/http/problem.ts";
 

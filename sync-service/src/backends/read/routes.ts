@@ -1,4 +1,4 @@
-import { profile } from "../../api/documents/profile.ts";
+import { profile } from "../../api/representations/profile.ts";
 import { idParameter } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
@@ -6,14 +6,14 @@ import type { Backends } from "../context.ts";
 import { listLiveSessions, liveSession, readProfileFor } from "./users.ts";
 
 /** What backends read of a user beside the copy. */
-export function readRoutes({ db, gate }: Backends): Route[] {
+export function readRoutes({ db, guards }: Backends): Route[] {
   return [
     route({
       name: "getUserProfile",
       method: "get",
       path: "/api/v1/users/{id}/profile",
       summary: "What a user has said of themselves. Not for a tenant's API key",
-      guard: gate.platform("users:read"),
+      guard: guards.platform("users:read"),
       params: idParameter,
       output: profile,
       handle: ({ caller, params }) => readProfileFor(db, caller, params.id),
@@ -23,7 +23,7 @@ export function readRoutes({ db, gate }: Backends): Route[] {
       method: "get",
       path: "/api/v1/users/{id}/sessions",
       summary: "A user's live sessions, with their push tokens",
-      guard: gate.backend("sessions:read"),
+      guard: guards.backend("sessions:read"),
       params: idParameter,
       output: pageOf(liveSession),
       handle: async ({ params }) => ({ data: await listLiveSessions(db, params.id), nextCursor: null }),

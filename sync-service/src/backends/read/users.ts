@@ -3,9 +3,9 @@ import { readProfile } from "../../accounts/profile/profile.ts";
 import { SESSION_IS_BARRED } from "../../api/access/barred.ts";
 import type { Caller } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
-import { jsonObject } from "../../api/documents/json-object.ts";
-import type { Profile } from "../../api/documents/profile.ts";
-import { SESSION_FIELDS, session } from "../../api/documents/session.ts";
+import { jsonObject } from "../../api/representations/json-object.ts";
+import type { Profile } from "../../api/representations/profile.ts";
+import { SESSION_FIELDS, session } from "../../api/representations/session.ts";
 import type { Database } from "../../base/db/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 

@@ -16,10 +16,10 @@ export interface Rotation {
 }
 
 export function rotateKeys(
-  { db, keycloak, oneAtATime }: Mirror,
+  { db, keycloak, withLock }: Mirror,
   { afterMillis, noticeMillis }: Rotation,
 ): Promise<{ rotated: boolean; keys: KeyRing }> {
-  return oneAtATime("keys", async () => {
+  return withLock("keys", async () => {
     const before = await advanceKeyRing(keycloak);
     const activeSince = await noteActiveKey(db, before);
     const next = before.find(({ state }) => state === "next");

@@ -1,7 +1,7 @@
 import { isPrivileged } from "../../accounts/users/staff-actions.ts";
 import type { Backend } from "../../api/access/callers.ts";
 import type { SetUp } from "../../api/access/set-up.ts";
-import { getUser, type User } from "../../api/documents/user.ts";
+import { getUser, type User } from "../../api/representations/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";

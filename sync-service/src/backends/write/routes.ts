@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { invitation, invitee } from "../../accounts/invitations/send.ts";
 import { reason } from "../../api/audit/reason.ts";
-import { tenant } from "../../api/documents/tenant.ts";
-import { user } from "../../api/documents/user.ts";
 import { member, readMember } from "../../api/read/members.ts";
+import { tenant } from "../../api/representations/tenant.ts";
+import { user } from "../../api/representations/user.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { idParameter, uuid } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Backends } from "../context.ts";
+import { idempotencyHeader as headers, once } from "./idempotency.ts";
 import { changeMetadata, metadata, readMetadata } from "./metadata.ts";
-import { idempotencyHeader as headers, once } from "./once.ts";
 import type { Writing } from "./reach.ts";
 import { inviteTo, makeTenant, planOrder, setMembership, setPlan, tenantOrder } from "./tenants.ts";
 import { setSuspension } from "./users.ts";
@@ -33,10 +33,10 @@ export function writeRoutes(backends: Backends): Route[] {
 }
 
 function tenantRoutes(backends: Backends): Route[] {
-  const { gate, config } = backends;
+  const { guards, config } = backends;
   const membership = {
     path: `${BASE}/tenants/{id}/members/{userId}`,
-    guard: gate.backend("memberships:write"),
+    guard: guards.backend("memberships:write"),
     params: idParameter.extend({ userId: uuid }),
     headers,
   };
@@ -46,7 +46,7 @@ function tenantRoutes(backends: Backends): Route[] {
       method: "post",
       path: `${BASE}/tenants`,
       summary: "Create a tenant",
-      guard: gate.backend("tenants:create"),
+      guard: guards.backend("tenants:create"),
       headers,
       body: tenantOrder(config),
       status: 201,
@@ -58,7 +58,7 @@ function tenantRoutes(backends: Backends): Route[] {
       method: "post",
       path: `${BASE}/tenants/{id}/invitations`,
       summary: "Invite somebody to a tenant, in any role",
-      guard: gate.backend("invitations:write"),
+      guard: guards.backend("invitations:write"),
       headers,
       params: idParameter,
       body: invitee,
@@ -92,7 +92,7 @@ function tenantRoutes(backends: Backends): Route[] {
       method: "patch",
       path: `${BASE}/tenants/{id}/plan`,
       summary: "Set a tenant's plan or quota tier",
-      guard: gate.backend("plans:write"),
+      guard: guards.backend("plans:write"),
       headers,
       params: idParameter,
       body: planOrder(config),
@@ -122,7 +122,7 @@ function suspensionRoutes(backends: Backends): Route[] {
       ...named,
       method: "post",
       path: `${BASE}/users/{id}/${verb}`,
-      guard: backends.gate.backend("users:suspend"),
+      guard: backends.guards.backend("users:suspend"),
       headers,
       params: idParameter,
       body: z.strictObject({ reason }),
@@ -141,7 +141,7 @@ function metadataRoutes(backends: Backends): Route[] {
   return subjects.flatMap(([kind, Kind]) => {
     const contract = {
       path: `${BASE}/${kind}s/{id}/metadata`,
-      guard: backends.gate.backend("metadata:write"),
+      guard: backends.guards.backend("metadata:write"),
       params: idParameter,
       output: metadata,
     };

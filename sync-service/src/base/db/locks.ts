@@ -18,11 +18,11 @@ export async function lock(tx: Transaction, kind: string, names: readonly string
 }
 
 /** Locks that last for a piece of work instead of a transaction, and hold across all instances. */
-export interface Turns {
+export interface AdvisoryLocks {
   /** Waits until nobody else is doing work of this name. */
-  oneAtATime<T>(name: string, work: () => Promise<T>): Promise<T>;
+  withLock<T>(name: string, work: () => Promise<T>): Promise<T>;
   /** Returns undefined at once if somebody else is. */
-  unlessBusy<T>(name: string, work: () => Promise<T>): Promise<T | undefined>;
+  withLockIfFree<T>(name: string, work: () => Promise<T>): Promise<T | undefined>;
 }
 
 /** How often a lock that another instance holds is asked for. */
@@ -32,7 +32,7 @@ const POLL = 50;
  * One connection holds all of an instance's locks, so they end with the process, and neither holding nor waiting for one
  * takes another connection. Losing it only lets a second run start, and all such work is safe to repeat.
  */
-export function takeTurns(databaseUrl: string): Turns {
+export function advisoryLocks(databaseUrl: string): AdvisoryLocks {
   const pool = openPool(databaseUrl, {
     max: 1,
     keepAlive: true,
@@ -60,12 +60,12 @@ export function takeTurns(databaseUrl: string): Turns {
   }
 
   return {
-    oneAtATime: (name, work) =>
+    withLock: (name, work) =>
       local.run(name, async () => {
         while (!(await call("pg_try_advisory_lock", name))) await sleep(POLL);
         return thenUnlock(name, work);
       }),
-    async unlessBusy(name, work) {
+    async withLockIfFree(name, work) {
       if (!local.isIdle(name)) return undefined;
       return local.run(name, async () =>
         (await call("pg_try_advisory_lock", name)) ? thenUnlock(name, work) : undefined,

@@ -22,24 +22,24 @@ export function withDeadline<T>(milliseconds: number, work: Promise<T>): Promise
 }
 
 /** Lets a loop sleep until there is work. A ring while the loop is busy ends its next wait at once. */
-export class Bell {
+export class WakeSignal {
   #rung = false;
   #wake: (() => void) | undefined;
 
-  readonly ring = (): void => {
+  readonly notify = (): void => {
     this.#rung = true;
     this.#wake?.();
   };
 
   async wait(milliseconds: number, signal: AbortSignal): Promise<void> {
     if (!this.#rung && !signal.aborted) {
-      const timer = globalThis.setTimeout(this.ring, milliseconds);
-      signal.addEventListener("abort", this.ring);
+      const timer = globalThis.setTimeout(this.notify, milliseconds);
+      signal.addEventListener("abort", this.notify);
       await new Promise<void>((resolve) => {
         this.#wake = resolve;
       });
       clearTimeout(timer);
-      signal.removeEventListener("abort", this.ring);
+      signal.removeEventListener("abort", this.notify);
     }
     this.#rung = false;
   }

@@ -7,14 +7,14 @@ import type { Mirror } from "../mirror.ts";
 import { refreshObjects } from "../realm/refresh-objects.ts";
 import { refreshReferences, refreshWholeRealm } from "../realm/refresh-realm.ts";
 import { refreshSettings } from "../realm/refresh-settings.ts";
-import { isolateFailures, type Patience } from "../refresh/isolate.ts";
+import { isolateFailures, type RetryPolicy } from "../refresh/isolate.ts";
 import { refreshUsers } from "../refresh/refresh-users.ts";
-import type { Followers } from "./followers.ts";
 import { type Hint, type KeycloakEvent, lagsOf, messageAbout, readHint, reportsIn } from "./messages.ts";
 import { type Delivery, park } from "./parked.ts";
 import { reportRemovedMembers } from "./removed-members.ts";
 import { scheduleSessionRefresh } from "./sessions.ts";
 import { recordSignIns } from "./sign-ins.ts";
+import type { EventSubscribers } from "./subscribers.ts";
 
 /**
  * Turns messages into refreshes, and parks those that can never be turned into one. The event `applied` is for what may be lost
@@ -22,7 +22,7 @@ import { recordSignIns } from "./sign-ins.ts";
  */
 export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   readonly #mirror: Mirror;
-  readonly #followers: Followers;
+  readonly #followers: EventSubscribers;
   readonly #log: Log;
   #realmId: string | undefined;
   #listening = false;
@@ -30,15 +30,15 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   /** How long after its change the last message was applied. */
   lastLagSeconds: number | null = null;
 
-  constructor({ mirror, followers, log }: { mirror: Mirror; followers: Followers; log: Log }) {
+  constructor({ mirror, subscribers, log }: { mirror: Mirror; subscribers: EventSubscribers; log: Log }) {
     super();
-    this.#followers = followers;
+    this.#followers = subscribers;
     this.#mirror = mirror;
     this.#log = log;
   }
 
   /** When it returns, every message is either applied, parked or another realm's. */
-  async apply(deliveries: Delivery[], patience: Patience): Promise<void> {
+  async apply(deliveries: Delivery[], retryPolicy: RetryPolicy): Promise<void> {
     const failures = new Map<Delivery, unknown>();
     const hints = new Map<Delivery, Hint>();
     for (const delivery of deliveries) {
@@ -50,7 +50,7 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
     }
     // What a message names is tried one by one if need be, so that one bad user or role does not hold up the others.
     const steps = [...hints].flatMap(([delivery, hint]) => split(hint).map((step) => ({ delivery, step })));
-    const failed = await isolateFailures(steps, (batch) => this.#refresh(batch.map(({ step }) => step)), patience);
+    const failed = await isolateFailures(steps, (batch) => this.#refresh(batch.map(({ step }) => step)), retryPolicy);
     for (const [{ delivery }, error] of failed) failures.set(delivery, error);
 
     for (const [delivery, error] of failures) {
@@ -64,10 +64,10 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   }
 
   /** For what no message names. One that always fails is parked under a message made for it. */
-  async applyTo(kind: ObjectKind | "users", ids: string[], patience: Patience): Promise<void> {
+  async applyTo(kind: ObjectKind | "users", ids: string[], retryPolicy: RetryPolicy): Promise<void> {
     const refresh = (batch: string[]) =>
       kind === "users" ? refreshUsers(this.#mirror, batch, { brief: true }) : refreshObjects(this.#mirror, kind, batch);
-    for (const [id, error] of await isolateFailures(ids, refresh, patience)) {
+    for (const [id, error] of await isolateFailures(ids, refresh, retryPolicy)) {
       const { realmId } = await readStatus(this.#mirror.keycloak);
       await park(this.#mirror.db, { routingKey: "", body: messageAbout(realmId, kind, id) }, error);
       this.#log.error({ kind, keycloakId: id, reason: describeError(error) }, "parked what could not be refreshed");

@@ -2,7 +2,7 @@ import { type Channel, type ConsumeMessage, connect } from "amqplib";
 import { SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
 import { withHeartbeat } from "../../base/runtime/amqp.ts";
 import { describeError, type Log } from "../../base/runtime/log.ts";
-import { Bell, repeat, withDeadline } from "../../base/runtime/waiting.ts";
+import { repeat, WakeSignal, withDeadline } from "../../base/runtime/waiting.ts";
 import type { Delivery } from "./parked.ts";
 import { openQueue, type QueueAddress } from "./queue.ts";
 
@@ -45,14 +45,14 @@ export function startConsumer(address: QueueAddress, handlers: Handlers, log: Lo
 
   async function consume(channel: Channel, closed: AbortController): Promise<void> {
     const waiting: ConsumeMessage[] = [];
-    const bell = new Bell();
+    const wakeSignal = new WakeSignal();
     // Twice a batch, so that the next one arrives while this one is written.
     await channel.prefetch(2 * SNAPSHOT_LIMIT);
     await channel.consume(address.queue, (message) => {
       if (message) waiting.push(message);
       else closed.abort(new Error("The queue was deleted"));
       // After the rest of what the socket has brought, so that those messages share a batch.
-      if (waiting.length === 1) setImmediate(bell.ring);
+      if (waiting.length === 1) setImmediate(wakeSignal.notify);
     });
     problem = undefined;
     log.info({ queue: address.queue }, "consuming");
@@ -67,7 +67,7 @@ export function startConsumer(address: QueueAddress, handlers: Handlers, log: Lo
         await handlers.deliver(deliveries, closed.signal);
         channel.ack(last, true);
       } else {
-        await bell.wait(60_000, closed.signal);
+        await wakeSignal.wait(60_000, closed.signal);
       }
     }
   }

@@ -1,6 +1,6 @@
-import { Bell, sleep } from "../../base/runtime/waiting.ts";
+import { sleep, WakeSignal } from "../../base/runtime/waiting.ts";
 import type { MirrorContext } from "../mirror.ts";
-import { patienceWith } from "../refresh/outages.ts";
+import { waitingOutOutages } from "../refresh/outages.ts";
 import { refreshStaleUsers } from "../refresh/stale-users.ts";
 import { backfill, pendingBackfill, type Refresh, requestBackfill, SCAN_LOCK } from "../verify/backfill.ts";
 import type { MessageApplier } from "./apply-messages.ts";
@@ -12,30 +12,30 @@ type Needs = MirrorContext & { applier: MessageApplier };
 /** Keeps the mirror current: from messages, from the list of stale users, and by a backfill when one is due. */
 export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal): Consumer {
   const { mirror, applier, log } = context;
-  const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, patienceWith(context, stop));
-  const [staleBell, backfillBell] = [new Bell(), new Bell()];
+  const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, waitingOutOutages(context, stop));
+  const [staleUsersSignal, backfillSignal] = [new WakeSignal(), new WakeSignal()];
   applier.on("applied", (hints) => {
-    if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleBell.ring();
+    if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleUsersSignal.notify();
   });
 
   const handlers: Handlers = {
-    deliver: (deliveries, closed) => applier.apply(deliveries, patienceWith(context, closed)),
+    deliver: (deliveries, closed) => applier.apply(deliveries, waitingOutOutages(context, closed)),
     queueMissing: () => requestBackfill(mirror.db),
-    connected: backfillBell.ring,
+    connected: backfillSignal.notify,
   };
   const consumer = startConsumer(queue, handlers, log, stop);
 
   async function backfillIfDue(): Promise<void> {
     // Only with the queue in place: what changes behind the scan must have somewhere to go.
     if (consumer.problem() || (await pendingBackfill(mirror.db)) === undefined) return;
-    await mirror.unlessBusy(SCAN_LOCK, () => backfill(context, refresh, stop));
+    await mirror.withLockIfFree(SCAN_LOCK, () => backfill(context, refresh, stop));
   }
 
-  async function keepDoing(what: string, bell: Bell, work: () => Promise<void>): Promise<void> {
+  async function keepDoing(what: string, wakeSignal: WakeSignal, work: () => Promise<void>): Promise<void> {
     while (!stop.aborted) {
       try {
         await work();
-        await bell.wait(1_000, stop);
+        await wakeSignal.wait(1_000, stop);
       } catch (error) {
         if (!stop.aborted) log.warn({ err: error }, `${what} failed, and will be tried again`);
         await sleep(2_000, stop).catch(() => {});
@@ -45,8 +45,10 @@ export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal
 
   const stopped = Promise.all([
     consumer.stopped,
-    keepDoing("the backfill", backfillBell, backfillIfDue),
-    keepDoing("refreshing stale users", staleBell, () => refreshStaleUsers(mirror.db, (ids) => refresh("users", ids))),
+    keepDoing("the backfill", backfillSignal, backfillIfDue),
+    keepDoing("refreshing stale users", staleUsersSignal, () =>
+      refreshStaleUsers(mirror.db, (ids) => refresh("users", ids)),
+    ),
   ]);
   return { ...consumer, stopped };
 }

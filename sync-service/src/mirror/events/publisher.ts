@@ -59,7 +59,7 @@ export async function publishEvents(context: Needs, url: string, stop: AbortSign
 
   let lastProblem: string | undefined;
   await repeat(2 * SECOND, stop, () =>
-    mirror.unlessBusy("publish", publish).catch((error) => {
+    mirror.withLockIfFree("publish", publish).catch((error) => {
       if (stop.aborted) return;
       const reason = describeError(error);
       if (reason !== lastProblem) log.warn({ reason }, "not publishing events, and trying again");

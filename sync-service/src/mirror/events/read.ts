@@ -40,7 +40,7 @@ function conditionFor({ types, tenantId, confined }: EventFilter): Prisma.Sql {
   return sql`${types ? sql`type = ANY (${typesMatching(types)}::text[])` : sql`true`} AND ${tenantId ? ofTenant : sql`true`}`;
 }
 
-function confine(event: CloudEvent): CloudEvent {
+function scopeToTenant(event: CloudEvent): CloudEvent {
   const { fields } = event.data;
   if (event.type !== "auth.user.updated.v1" || !Array.isArray(fields)) return event;
   return { ...event, data: { ...event.data, fields: fields.filter((field) => OWN_FIELDS.includes(field)) } };
@@ -90,7 +90,7 @@ export async function readEvents(
     }),
   );
   return {
-    events: filter.confined ? events.map(confine) : events,
+    events: filter.confined ? events.map(scopeToTenant) : events,
     // Expiry and a reset leave positions without events, which are crossed in one step.
     reached: events.length === limit ? Number(events.at(-1)?.id) : Math.max(end, Number(row?.resume ?? 0)),
   };

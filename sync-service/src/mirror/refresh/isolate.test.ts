@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { isolateFailures } from "./isolate.ts";
 
 const outage = new Error("outage");
-const patience = {
+const retryPolicy = {
   signal: new AbortController().signal,
   retryDelay: 0,
   waitOutOutage: async (error) => error === outage,
@@ -20,7 +20,7 @@ it("does every good item and blames only the bad ones, whatever outages come bet
         if (batch.some((item) => item.bad)) throw new Error("bad");
         for (const item of batch) item.done = true;
       };
-      const failed = await isolateFailures(items, work, patience);
+      const failed = await isolateFailures(items, work, retryPolicy);
       expect(items.map((item) => failed.has(item))).toEqual(flags);
       expect(items.map((item) => !item.done)).toEqual(flags);
     },

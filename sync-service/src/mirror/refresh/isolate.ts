@@ -2,7 +2,7 @@ import { sleep } from "../../base/runtime/waiting.ts";
 
 const ATTEMPTS = 5;
 
-export interface Patience {
+export interface RetryPolicy {
   /** Whether the failure came from an outage, in which case it has waited for the end of it. */
   waitOutOutage(error: unknown): Promise<boolean>;
   signal: AbortSignal;
@@ -17,26 +17,26 @@ export interface Patience {
 export async function isolateFailures<Item>(
   items: Item[],
   work: (items: Item[]) => Promise<unknown>,
-  patience: Patience,
+  retryPolicy: RetryPolicy,
 ): Promise<Map<Item, unknown>> {
   const [first] = items;
   if (first === undefined) return new Map();
   for (let failures = 0; ; ) {
-    patience.signal.throwIfAborted();
+    retryPolicy.signal.throwIfAborted();
     try {
       await work(items);
       return new Map();
     } catch (error) {
-      if (await patience.waitOutOutage(error)) {
+      if (await retryPolicy.waitOutOutage(error)) {
         failures = 0;
       } else if (items.length > 1) {
         const half = Math.ceil(items.length / 2);
-        const early = await isolateFailures(items.slice(0, half), work, patience);
-        return new Map([...early, ...(await isolateFailures(items.slice(half), work, patience))]);
+        const early = await isolateFailures(items.slice(0, half), work, retryPolicy);
+        return new Map([...early, ...(await isolateFailures(items.slice(half), work, retryPolicy))]);
       } else if (++failures === ATTEMPTS) {
         return new Map([[first, error]]);
       } else {
-        await sleep(patience.retryDelay * 2 ** (failures - 1), patience.signal);
+        await sleep(retryPolicy.retryDelay * 2 ** (failures - 1), retryPolicy.signal);
       }
     }
   }

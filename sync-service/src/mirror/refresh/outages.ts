@@ -3,7 +3,7 @@ import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { readStatus } from "../../base/keycloak/snapshot.ts";
 import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror, MirrorContext } from "../mirror.ts";
-import type { Patience } from "./isolate.ts";
+import type { RetryPolicy } from "./isolate.ts";
 
 const PROBE_DEADLINE = 3_000;
 
@@ -32,7 +32,7 @@ export async function isOutage(mirror: Mirror, error: unknown): Promise<boolean>
   return plainly || !(await areWell(mirror));
 }
 
-export function patienceWith({ mirror, log }: MirrorContext, signal: AbortSignal): Patience {
+export function waitingOutOutages({ mirror, log }: MirrorContext, signal: AbortSignal): RetryPolicy {
   return {
     signal,
     retryDelay: 100,
@@ -48,7 +48,7 @@ export function patienceWith({ mirror, log }: MirrorContext, signal: AbortSignal
 }
 
 /** For work that is run again as a whole, and so does not wait for an outage to end. */
-export function failingInOutages(mirror: Mirror, signal: AbortSignal): Patience {
+export function failingInOutages(mirror: Mirror, signal: AbortSignal): RetryPolicy {
   return {
     signal,
     retryDelay: 20,

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { ChangeKind } from "../../base/db/generated/enums.ts";
-import type { Turns } from "../../base/db/locks.ts";
+import type { AdvisoryLocks } from "../../base/db/locks.ts";
 import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { type AppliedChange, recordApplied } from "./applied-changes.ts";
@@ -34,10 +34,10 @@ export class Recovery {
   }
 
   /** It is enqueued when there is work. The schedule is for a run that has failed so often that its next attempt is far off. */
-  job({ db, unlessBusy }: { db: Database } & Pick<Turns, "unlessBusy">): Handler {
+  job({ db, withLockIfFree }: { db: Database } & Pick<AdvisoryLocks, "withLockIfFree">): Handler {
     const run = async () => {
       // Waiting for another run would take a worker from the revocations.
-      const hasRun = await unlessBusy(recover.name, () => this.#run(db).then(() => true));
+      const hasRun = await withLockIfFree(recover.name, () => this.#run(db).then(() => true));
       if (!hasRun) await scheduleRecovery(db, new Date(Date.now() + SECOND));
     };
     return scheduled(recover.name, "*/5 * * * *", run, "revocations");

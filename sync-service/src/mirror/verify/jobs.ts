@@ -8,7 +8,7 @@ const KEPT_DAYS = 90;
 
 export function verificationJob({ mirror, log, settings: { VERIFY_SCHEDULE: schedule } }: MirrorContext): Handler {
   const job = scheduled("verify", schedule, async ({ signal }) => {
-    const report = await mirror.unlessBusy(SCAN_LOCK, () =>
+    const report = await mirror.withLockIfFree(SCAN_LOCK, () =>
       verify(mirror, { repair: true, allowMassDeletion: false, resume: true, signal }),
     );
     if (!report) return log.info("verification skipped: another scan is under way");

@@ -67,7 +67,7 @@ async function markStale(
 async function markCurrent({ db, mirror, log }: MirrorContext): Promise<void> {
   const backfill = (await db.staleCopy.findFirst())?.backfill;
   if (!backfill || (await db.mirrorState.findFirstOrThrow()).backfillsDone < backfill) return;
-  await mirror.unlessBusy("stale copy", async () => {
+  await mirror.withLockIfFree("stale copy", async () => {
     await refreshAllSessions(mirror);
     // Not if the jar has failed again meanwhile.
     const { count } = await db.staleCopy.updateMany({ where: { backfill }, data: { stale: false, backfill: null } });

@@ -155,7 +155,7 @@ function confirming(mirror: Mirror, { repair, allowMassDeletion, signal }: Verif
     report.drift += found.length;
     report.differences.push(...found.slice(0, DIFFERENCES_LISTED - report.differences.length));
   };
-  const patience = failingInOutages(mirror, signal);
+  const retryPolicy = failingInOutages(mirror, signal);
   async function confirm(kind: ObjectKind | "users", suspects: string[]): Promise<void> {
     const look = async (ids: string[], mend: boolean) =>
       kind === "users"
@@ -164,7 +164,11 @@ function confirming(mirror: Mirror, { repair, allowMassDeletion, signal }: Verif
           ? refreshObjects(mirror, kind, ids, reportedAt)
           : compareObjects(mirror, kind, ids);
     if (suspects.length > 0 && suspects.length < SNAPSHOT_LIMIT) await sleep(SETTLE, signal);
-    for (const [id, error] of await isolateFailures(suspects, async (ids) => note(await look(ids, repair)), patience)) {
+    for (const [id, error] of await isolateFailures(
+      suspects,
+      async (ids) => note(await look(ids, repair)),
+      retryPolicy,
+    )) {
       note(await look([id], false));
       report.error ??= `The ${kind.slice(0, -1)} ${id} could not be repaired: ${describeError(error)}`;
     }

@@ -6,10 +6,10 @@ import { type Route, route } from "../../base/http/route.ts";
 import { readSyncStatus, retryJob, retryParked, syncStatus } from "./status.ts";
 
 export function statusRoutes(below: WithApi): Route[] {
-  const { db, gate } = below;
+  const { db, guards } = below;
   const retrying = {
     method: "post",
-    guard: gate.staff("operations:write"),
+    guard: guards.staff("operations:write"),
     body: optionalReason,
     status: 204,
   } as const;
@@ -19,7 +19,7 @@ export function statusRoutes(below: WithApi): Route[] {
       method: "get",
       path: "/api/v1/operations",
       summary: "How the sync is doing, with the first 100 failed jobs and parked messages",
-      guard: gate.staff("operations:read"),
+      guard: guards.staff("operations:read"),
       output: syncStatus,
       handle: () => readSyncStatus(below),
     }),

@@ -1,4 +1,4 @@
-import type { UserKey } from "../../accounts/wishes/change-user.ts";
+import type { UserKey } from "../../accounts/pending-changes/change-user.ts";
 import { Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { DirectoryUser, Membership, User } from "../../base/db/generated/client.ts";
 import { lockUsers } from "../../mirror/locks.ts";

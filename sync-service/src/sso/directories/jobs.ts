@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
-import { CREATED_BY } from "../../api/access/confinement.ts";
+import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
+import { CREATED_BY } from "../../api/access/tenant-scope.ts";
 import { auditAll } from "../../api/audit/record.ts";
 import { json, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";
@@ -112,7 +112,7 @@ export function directoryJobs(sso: Sso): Handler[] {
       const ifBehind = (tx: Transaction) => tx.directory.findFirst({ where: { id, ...behind } });
       const directory = await ifBehind(db);
       if (!directory) return;
-      const pass = await mirror.unlessBusy(`settle ${id}`, () => reconcileWaiting(sso, directory, signal));
+      const pass = await mirror.withLockIfFree(`settle ${id}`, () => reconcileWaiting(sso, directory, signal));
       if (pass !== "cut short" && (await ifBehind(db))) await sleep(BETWEEN_PASSES);
       // Under the lock, so that no request counts on a job that has just looked for the last time.
       await withDirectory(db, id, async (tx) => {

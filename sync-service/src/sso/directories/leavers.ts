@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { Config } from "../../accounts/config.ts";
+import { changeUser } from "../../accounts/pending-changes/change-user.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { recordRevocation } from "../../accounts/tenants/removals.ts";
-import { changeUser } from "../../accounts/wishes/change-user.ts";
 import { ROLE_IS_PRIVILEGED } from "../../api/access/barred.ts";
 import { highestOf } from "../../api/access/permissions.ts";
 import type { Transaction } from "../../base/db/client.ts";

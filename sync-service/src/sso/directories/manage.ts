@@ -1,4 +1,4 @@
-import type { TenantActor } from "../../api/access/gate.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";

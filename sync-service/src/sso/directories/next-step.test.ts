@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { refusalOf } from "../../accounts/tenants/eligibility.ts";
-import { CREATED_BY } from "../../api/access/confinement.ts";
+import { CREATED_BY } from "../../api/access/tenant-scope.ts";
 import type { DirectoryUser, Leaver } from "../../base/db/generated/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { DAY } from "../../base/runtime/time.ts";

@@ -1,7 +1,7 @@
 import type { Config } from "../../accounts/config.ts";
+import { changeUser } from "../../accounts/pending-changes/change-user.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership, joinTenant } from "../../accounts/tenants/members.ts";
-import { changeUser } from "../../accounts/wishes/change-user.ts";
 import { audit } from "../../api/audit/record.ts";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";

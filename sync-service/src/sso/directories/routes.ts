@@ -4,7 +4,6 @@ import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { line } from "../../base/http/typed-fields.ts";
 import type { Sso } from "../context.ts";
-import { directory, listDirectories, readDirectory } from "./document.ts";
 import {
   directoryPerson,
   groupQuery,
@@ -15,14 +14,15 @@ import {
   tenantGroup,
 } from "./lists.ts";
 import { addToken, confirmReturn, createDirectory, editDirectory, removeDirectory, revokeToken } from "./manage.ts";
+import { directory, listDirectories, readDirectory } from "./representation.ts";
 import { directoryRequest, listRequests, requestQuery } from "./requests.ts";
 import { groupRoles } from "./roles.ts";
 
 const withToken = directory.extend({ token: z.string().meta({ description: "Shown this once." }) });
 
 export function directoryRoutes(sso: Sso): Route[] {
-  const { db, gate } = sso;
-  const all = { path: "/api/v1/tenants/{id}/directories", guard: gate.inTenant("sso:write"), params: idParameter };
+  const { db, guards } = sso;
+  const all = { path: "/api/v1/tenants/{id}/directories", guard: guards.inTenant("sso:write"), params: idParameter };
   const one = { ...all, path: `${all.path}/{directoryId}`, params: idParameter.extend({ directoryId: uuid }) };
   const read = ({ id, directoryId }: { id: string; directoryId: string }) => readDirectory(sso, id, directoryId);
   return [
@@ -131,7 +131,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       method: "get",
       path: "/api/v1/tenants/{id}/groups",
       summary: "The groups of a tenant's directories",
-      guard: gate.inTenant("members:read", { orPlatform: "tenants:read", orSetupLink: true }),
+      guard: guards.inTenant("members:read", { orPlatform: "tenants:read", orSetupLink: true }),
       params: idParameter,
       query: groupQuery,
       output: pageOf(tenantGroup),
@@ -142,7 +142,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       method: "get",
       path: "/api/v1/tenants/{id}/groups/{groupId}/members",
       summary: "The members in one of those groups",
-      guard: gate.inTenant("members:read", { orPlatform: "tenants:read" }),
+      guard: guards.inTenant("members:read", { orPlatform: "tenants:read" }),
       params: idParameter.extend({ groupId: uuid }),
       query: z.strictObject(pageQuery),
       output: pageOf(z.object({ userId: z.uuid() })),

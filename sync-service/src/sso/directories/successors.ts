@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { CREATED_BY } from "../../api/access/confinement.ts";
+import { CREATED_BY } from "../../api/access/tenant-scope.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { DirectoryUser, Leaver, User } from "../../base/db/generated/client.ts";
 import { DAY } from "../../base/runtime/time.ts";

@@ -1,4 +1,4 @@
-import { statusOf } from "../../api/documents/tenant.ts";
+import { statusOf } from "../../api/representations/tenant.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Directory } from "../../base/db/generated/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";

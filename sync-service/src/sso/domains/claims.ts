@@ -1,8 +1,8 @@
 import { domainToUnicode } from "node:url";
 import { z } from "zod";
-import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
-import { domainElsewhere } from "../../accounts/wishes/tenant-wishes.ts";
-import type { TenantActor } from "../../api/access/gate.ts";
+import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
+import { domainElsewhere } from "../../accounts/pending-changes/tenant-changes.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Domain } from "../../base/db/generated/client.ts";

@@ -6,7 +6,7 @@ import type { Sso } from "../context.ts";
 import { claimDomain, domain, listDomains, removeDomain, verifyDomain } from "./claims.ts";
 
 export function domainRoutes(sso: Sso & { dnsServers: string[] }): Route[] {
-  const all = { path: "/api/v1/tenants/{id}/domains", guard: sso.gate.inTenant("sso:write"), params: idParameter };
+  const all = { path: "/api/v1/tenants/{id}/domains", guard: sso.guards.inTenant("sso:write"), params: idParameter };
   const one = { ...all, path: `${all.path}/{domainId}`, params: idParameter.extend({ domainId: uuid }) };
   return [
     route({

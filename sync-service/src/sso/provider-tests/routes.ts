@@ -10,7 +10,7 @@ import { finishTest, readTest, requestFor, startTest } from "./run.ts";
 export function testRoutes(sso: Sso): Route[] {
   const tests = {
     path: "/api/v1/tenants/{id}/identity-providers/{providerId}/tests",
-    guard: sso.gate.inTenant("sso:write"),
+    guard: sso.guards.inTenant("sso:write"),
   };
 
   const callback = {

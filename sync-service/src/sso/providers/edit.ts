@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { TenantActor } from "../../api/access/gate.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";

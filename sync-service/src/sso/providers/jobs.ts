@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { type Letter, mail, timeInWords } from "../../accounts/mails/mail.ts";
-import { pushProvider } from "../../accounts/wishes/open-wishes.ts";
+import { pushProvider } from "../../accounts/pending-changes/queue.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";

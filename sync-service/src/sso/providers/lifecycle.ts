@@ -1,4 +1,4 @@
-import type { TenantActor } from "../../api/access/gate.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";

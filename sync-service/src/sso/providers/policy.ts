@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
-import type { TenantActor } from "../../api/access/gate.ts";
+import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
+import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
-import { closeWishes, openWishes } from "../../accounts/wishes/open-wishes.ts";
-import { checkSettled, pursue } from "../../accounts/wishes/pursue.ts";
-import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
-import { reportRefusals } from "../../accounts/wishes/refusals.ts";
+import { applyPendingChanges, checkApplied } from "../../accounts/pending-changes/apply.ts";
+import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
+import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
+import { finishPush, queuePush } from "../../accounts/pending-changes/queue.ts";
+import { reportRefusals } from "../../accounts/pending-changes/refusals.ts";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { ProviderStatus } from "../../base/db/generated/enums.ts";
@@ -31,7 +31,7 @@ export async function providerChanged(
   { revokes = false } = {},
 ): Promise<void> {
   await tenantChanged(tx, tenantId, actorId);
-  await openWishes(tx, "provider", id, { actorId, revokes });
+  await queuePush(tx, "provider", id, { actorId, revokes });
 }
 
 export function secretOf({ vault }: Sso, { sealedSecret }: { sealedSecret: string }): string {
@@ -129,19 +129,19 @@ async function undoActivation(tx: Transaction, row: TenantProvider): Promise<voi
 /** Makes Keycloak show the provider's latest state, and then the tenant's. */
 export async function pushProviderState(sso: Sso, id: string): Promise<void> {
   const { db, mirror, vault } = sso;
-  await mirror.oneAtATime(`push ${id}`, async () => {
+  await mirror.withLock(`push ${id}`, async () => {
     const row = await db.tenantProvider.findUnique({ where: { id } });
-    if (!row) return closeWishes(db, id);
+    if (!row) return finishPush(db, id);
     const { tenantId, name } = row;
     const binding = row.replaced === null || row.status === "disabled";
     const words = binding ? message("mail.refused.updateProvider") : message("mail.refused.activateProvider");
     let done = false;
-    const carryOut = async () => {
+    const apply = async () => {
       await put(sso, row);
       done = true;
     };
-    const outcome = await pursue(mirror.keycloak, async () =>
-      done ? [] : [{ key: english(words), field: "provider", words, binding, carryOut }],
+    const outcome = await applyPendingChanges(mirror.keycloak, async () =>
+      done ? [] : [{ key: english(words), field: "provider", words, binding, apply }],
     );
 
     await db.$transaction(async (tx) => {
@@ -158,11 +158,11 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
       );
       if (now.replaced) await tx.tenantProvider.update({ where: { id }, data: { replaced: Prisma.DbNull } });
       if (outcome.givenUp.length > 0) await undoActivation(tx, now);
-      else if (done) await closeWishes(tx, id);
+      else if (done) await finishPush(tx, id);
     });
     if (outcome.outage) throw outcome.outage;
     await pushTenantState(sso, tenantId, "settings");
-    checkSettled(outcome);
+    checkApplied(outcome);
   });
 }
 

@@ -2,9 +2,9 @@ import type { Database } from "../../base/db/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 import type { Sso } from "../context.ts";
 import { setup } from "./connection.ts";
-import { ownLogin, type Provider, showProvider } from "./document.ts";
 import { findProvider, SIGNS_IN } from "./lifecycle.ts";
 import { ourSide } from "./our-side.ts";
+import { ownLogin, type Provider, showProvider } from "./representation.ts";
 import { writeOurMetadata } from "./saml-metadata.ts";
 
 async function defaultOf(db: Database, tenantId: string): Promise<string | null> {

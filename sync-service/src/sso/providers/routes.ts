@@ -5,11 +5,11 @@ import { pageOf } from "../../base/http/page.ts";
 import { anybody, type Route, route } from "../../base/http/route.ts";
 import { line } from "../../base/http/typed-fields.ts";
 import type { Sso } from "../context.ts";
-import { provider } from "./document.ts";
 import { draftProvider, editProvider } from "./edit.ts";
 import { activateProvider, withdrawProvider } from "./lifecycle.ts";
 import { policy, readPolicy, setPolicy } from "./policy.ts";
 import { listProviders, readOurMetadata, readProvider, startAddress } from "./read.ts";
+import { provider } from "./representation.ts";
 import { edits } from "./stage.ts";
 
 /** Room for a megabyte of metadata in base 64. */
@@ -18,10 +18,10 @@ const BODY_LIMIT = 1_500_000;
 export const providerParameters = idParameter.extend({ providerId: uuid });
 
 export function providerRoutes(sso: Sso): Route[] {
-  const { db, gate } = sso;
+  const { db, guards } = sso;
   const all = {
     path: "/api/v1/tenants/{id}/identity-providers",
-    guard: gate.inTenant("sso:write"),
+    guard: guards.inTenant("sso:write"),
     params: idParameter,
   };
   const one = { ...all, path: `${all.path}/{providerId}`, params: providerParameters };

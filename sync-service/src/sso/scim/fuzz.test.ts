@@ -4,7 +4,7 @@ import { ENTERPRISE_SCHEMA, GROUP, readValues, USER, USER_SCHEMA } from "./attri
 import { conditionsIn } from "./filter.ts";
 import { operationsIn, stepsOf } from "./operations.ts";
 import { patched } from "./patch.ts";
-import { wishesIn } from "./resources.ts";
+import { attributeFilterOf } from "./resources.ts";
 
 const apply = (user, Operations) => patched(USER, user, operationsIn({ Operations }));
 const times = (length, make) => Array.from({ length }, (_, index) => make(index));
@@ -105,7 +105,7 @@ describe("the work is linear in the input", { timeout: 30_000 }, () => {
   });
 
   it("for many attributes that are asked of many resources", () => {
-    const wants = wishesIn({ attributes: `${"a.b,".repeat(100_000)}name.givenName` });
+    const wants = attributeFilterOf({ attributes: `${"a.b,".repeat(100_000)}name.givenName` });
     expect(times(25_000, (index) => (index === 0 ? "name" : "title")).filter(wants)).toEqual(["name"]);
   });
 });

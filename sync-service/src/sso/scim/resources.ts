@@ -70,7 +70,7 @@ export function searchIn(query: Request["query"]): Search {
 }
 
 /** By `attributes` and `excludedAttributes`. A complex attribute comes whole if a part of it is asked for. */
-export function wishesIn(query: Request["query"]): Call["wants"] {
+export function attributeFilterOf(query: Request["query"]): Call["wants"] {
   const [only, except] = ["attributes", "excludedAttributes"].map((name) =>
     parameter(query, name)
       ?.toLowerCase()

@@ -7,7 +7,7 @@ import { notFound, Problem } from "../../base/http/problem.ts";
 import type { Log } from "../../base/runtime/log.ts";
 import { KeyedSemaphore } from "../../base/runtime/semaphore.ts";
 import type { Sso } from "../context.ts";
-import { baseUrlOf, SCIM_PATH } from "../directories/document.ts";
+import { baseUrlOf, SCIM_PATH } from "../directories/representation.ts";
 import { noteRequest } from "../directories/requests.ts";
 import { admitDirectory } from "../directories/tokens.ts";
 import { memberOf, type Values } from "./attributes.ts";
@@ -16,7 +16,7 @@ import { resourceTypes, schemas, serviceProviderConfig } from "./discovery.ts";
 import { errorDocument } from "./errors.ts";
 import { groups, MAX_GROUP_BYTES } from "./groups.ts";
 import { operationsIn } from "./operations.ts";
-import { asIds, type Call, listOf, type Resources, searchIn, wishesIn } from "./resources.ts";
+import { asIds, attributeFilterOf, type Call, listOf, type Resources, searchIn } from "./resources.ts";
 import { MAX_USER_BYTES, users } from "./users.ts";
 
 // SCIM has its own errors, media type and description, so it stands beside the routes of the OpenAPI document.
@@ -38,7 +38,7 @@ function answering({ db, addresses, setUp }: Needs, path: string, answer: Answer
   return async (request, response) => {
     const [id] = asIds(request.params.directoryId);
     const directory = await admissions.run(id ?? "", () => admitDirectory(db, id, bearerToken(request)));
-    const call = { directory, baseUrl: baseUrlOf(addresses, directory.id), wants: wishesIn(request.query) };
+    const call = { directory, baseUrl: baseUrlOf(addresses, directory.id), wants: attributeFilterOf(request.query) };
     const asked = {
       directoryId: directory.id,
       method: request.method,

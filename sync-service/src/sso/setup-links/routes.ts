@@ -8,9 +8,13 @@ import type { Sso } from "../context.ts";
 import { createSetupLink, DAYS_VALID, listSetupLinks, revokeSetupLink, setupLink } from "./links.ts";
 
 export function setupLinkRoutes(sso: Sso): Route[] {
-  const { db, gate } = sso;
+  const { db, guards } = sso;
   // Not sso:write, which a link's holder has too.
-  const all = { path: "/api/v1/tenants/{id}/setup-links", guard: gate.inTenant("members:write"), params: idParameter };
+  const all = {
+    path: "/api/v1/tenants/{id}/setup-links",
+    guard: guards.inTenant("members:write"),
+    params: idParameter,
+  };
   const limit = sharedLimit(db, "setup-link", 20, 3600);
   return [
     route({

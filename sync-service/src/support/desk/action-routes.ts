@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { reason } from "../../api/audit/reason.ts";
-import { user } from "../../api/documents/user.ts";
+import { user } from "../../api/representations/user.ts";
 import { idParameter, text } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Support } from "../context.ts";
@@ -10,12 +10,12 @@ import { endUserSessions, resetSecondFactor, sendPasswordReset, unlockUser } fro
 /** What staff do to one user. Each action needs a step-up and a reason. */
 export function actionRoutes(support: Support): Route[] {
   const body = z.strictObject({ reason });
-  const action = { method: "post", guard: support.gate.steppedUp("users:write"), params: idParameter, body } as const;
+  const action = { method: "post", guard: support.guards.steppedUp("users:write"), params: idParameter, body } as const;
   const status = { ...action, output: user };
   const repair = { ...action, status: 204 };
   const role = {
     path: "/api/v1/users/{id}/roles/{role}",
-    guard: support.gate.steppedUp("roles:write"),
+    guard: support.guards.steppedUp("roles:write"),
     params: idParameter.extend({ role: text() }),
     body,
     output: user,

@@ -70,7 +70,7 @@ function settleSome(db: Database): Promise<boolean> {
 }
 
 /** Enough for what a request or a minute brings. After a first copy or an import, the job catches up. */
-export async function settleCases(db: Database): Promise<void> {
+export async function reconcileCases(db: Database): Promise<void> {
   for (let rounds = 10; rounds > 0 && (await settleSome(db)); ) rounds--;
 }
 
@@ -96,7 +96,7 @@ export async function listCases(
   db: Database,
   { kind, cursor, limit }: z.output<typeof caseQuery>,
 ): Promise<Page<Case>> {
-  await settleCases(db);
+  await reconcileCases(db);
   const { sql } = Prisma;
   const conditions = [
     sql`NOT EXISTS (SELECT FROM dismissed_cases WHERE id = c.id)`,

@@ -1,9 +1,9 @@
+import { withUsers } from "../../accounts/pending-changes/change-user.ts";
 import { disownRole, keepAway } from "../../accounts/tenants/kind-roles.ts";
 import { setRealmRole } from "../../accounts/users/roles.ts";
 import { recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
-import { withUsers } from "../../accounts/wishes/change-user.ts";
-import { getUser, type User } from "../../api/documents/user.ts";
+import { getUser, type User } from "../../api/representations/user.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Support } from "../context.ts";

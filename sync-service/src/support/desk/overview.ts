@@ -4,10 +4,10 @@ import { findOrphans } from "../../accounts/tenants/own.ts";
 import { objectionTo } from "../../accounts/users/staff-actions.ts";
 import type { Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
-import { profile } from "../../api/documents/profile.ts";
-import { listSessions, session } from "../../api/documents/session.ts";
-import { nameOf } from "../../api/documents/tenant.ts";
-import { getUser, type User, user } from "../../api/documents/user.ts";
+import { profile } from "../../api/representations/profile.ts";
+import { listSessions, session } from "../../api/representations/session.ts";
+import { nameOf } from "../../api/representations/tenant.ts";
+import { getUser, type User, user } from "../../api/representations/user.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
@@ -15,7 +15,7 @@ import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { lockedUntil } from "../../base/keycloak/lockouts.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import type { Support } from "../context.ts";
-import { listMerges, mergeDocument } from "../merges/document.ts";
+import { listMerges, mergeRepresentation } from "../merges/representation.ts";
 import { heldRole, rolesWithSources } from "./role-sources.ts";
 
 export const overview = z.object({
@@ -35,7 +35,7 @@ export const overview = z.object({
   sessions: z.array(session),
   credentials: z.array(credential).nullable().meta({ description: "Null when Keycloak cannot say." }),
   terms: z.array(z.object({ termsVersion: z.string(), privacyVersion: z.string(), acceptedAt: timestamp })),
-  merges: z.array(mergeDocument),
+  merges: z.array(mergeRepresentation),
   lastSignInAt: timestamp.nullable(),
   primaryProvider: z.string().nullable().meta({ description: "Of the first sign-in. `keycloak` is its own login." }),
   lockout: z

@@ -1,7 +1,7 @@
+import { changeUser, withUsersAndKeycloak } from "../../accounts/pending-changes/change-user.ts";
 import { recordRemovedCredentials } from "../../accounts/restore/credentials.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
-import { changeUser, withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import {

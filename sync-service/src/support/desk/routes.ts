@@ -2,7 +2,7 @@ import { z } from "zod";
 import { auditQuery, auditRecord, listAudit } from "../../accounts/audit/list.ts";
 import { auditSearch, searchAudit } from "../../accounts/audit/search.ts";
 import { reason } from "../../api/audit/reason.ts";
-import { user } from "../../api/documents/user.ts";
+import { user } from "../../api/representations/user.ts";
 import { idParameter, text } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
@@ -13,8 +13,8 @@ import { findPeople } from "./search.ts";
 import { tenantOverview, viewTenant } from "./tenant-overview.ts";
 
 export function deskRoutes(support: Support): Route[] {
-  const { db, gate } = support;
-  const reading = { method: "get", guard: gate.staff("users:read") } as const;
+  const { db, guards } = support;
+  const reading = { method: "get", guard: guards.staff("users:read") } as const;
   return [
     route({
       ...reading,
@@ -48,7 +48,7 @@ export function deskRoutes(support: Support): Route[] {
       method: "post",
       path: "/api/v1/support/cases/{id}/dismiss",
       summary: "Take a case off the queue, and change no account",
-      guard: gate.staff("users:write"),
+      guard: guards.staff("users:write"),
       params: idParameter,
       body: z.strictObject({ reason }),
       status: 204,
@@ -59,7 +59,7 @@ export function deskRoutes(support: Support): Route[] {
       method: "get",
       path: "/api/v1/support/tenants/{id}",
       summary: "All that support needs to know of a tenant",
-      guard: gate.staff("tenants:read"),
+      guard: guards.staff("tenants:read"),
       params: idParameter,
       output: tenantOverview,
       handle: ({ params }) => viewTenant(support, params.id),
@@ -69,7 +69,7 @@ export function deskRoutes(support: Support): Route[] {
       method: "get",
       path: "/api/v1/audit",
       summary: "Search the whole audit trail, newest first",
-      guard: gate.staff("audit:read"),
+      guard: guards.staff("audit:read"),
       query: auditSearch,
       output: pageOf(auditRecord),
       handle: ({ query }) => searchAudit(db, query),
@@ -79,7 +79,7 @@ export function deskRoutes(support: Support): Route[] {
       method: "get",
       path: "/api/v1/users/{id}/audit",
       summary: "What has happened to a user, newest first",
-      guard: gate.staff("audit:read"),
+      guard: guards.staff("audit:read"),
       params: idParameter,
       query: auditQuery,
       output: pageOf(auditRecord),

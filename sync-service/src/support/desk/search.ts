@@ -1,5 +1,5 @@
-import { USER_DOCUMENT, type User } from "../../api/documents/user.ts";
 import { mentions } from "../../api/read/filters.ts";
+import { USER_JSON, type User } from "../../api/representations/user.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { uuid } from "../../base/http/fields.ts";
 import { phone } from "../../base/http/typed-fields.ts";
@@ -26,6 +26,6 @@ export async function findPeople(db: Database, typed: string): Promise<User[]> {
         UNION ALL (SELECT id, 1 FROM users u WHERE ${mentions(typed)} LIMIT ${MAX_RESULTS})
       ) AS matches GROUP BY id ORDER BY rank, id LIMIT ${MAX_RESULTS}
     ) AS best JOIN users USING (id))
-    SELECT ${USER_DOCUMENT} AS document FROM found u ORDER BY rank, id`;
+    SELECT ${USER_JSON} AS document FROM found u ORDER BY rank, id`;
   return rows.map((row) => row.document);
 }

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { readTenant, tenant } from "../../api/documents/tenant.ts";
+import { readTenant, tenant } from "../../api/representations/tenant.ts";
 import { ProviderKind, ProviderStatus } from "../../base/db/generated/enums.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { messageSchema } from "../../base/messages.ts";
-import { showFailure } from "../../sso/providers/document.ts";
+import { showFailure } from "../../sso/providers/representation.ts";
 import type { Support } from "../context.ts";
 
 export const tenantOverview = z

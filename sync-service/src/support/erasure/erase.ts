@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { type UserKey, withUsers } from "../../accounts/pending-changes/change-user.ts";
+import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
 import { blankUsers } from "../../accounts/users/blank.ts";
-import { type UserKey, withUsers } from "../../accounts/wishes/change-user.ts";
-import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
@@ -15,7 +15,7 @@ import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import { erasureOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
 import { CONFIRMED } from "../../mirror/restore/paused-deletions.ts";
 import type { Support } from "../context.ts";
-import { settleCases } from "../desk/cases.ts";
+import { reconcileCases } from "../desk/cases.ts";
 import { closeDeserted } from "./deserted.ts";
 import { dropUnsentMails } from "./mails.ts";
 import { readPerson } from "./person.ts";
@@ -61,7 +61,7 @@ const changedBy = ({ tenantIds, renamed }: Plan) => [...tenantIds, ...renamed.ma
 /** Carries out an erasure that is due. Each step is safe to repeat. */
 export function erase(support: Support, userId: string): Promise<void> {
   const { db, mirror, vault } = support;
-  return mirror.oneAtATime(`erase ${userId}`, async () => {
+  return mirror.withLock(`erase ${userId}`, async () => {
     const family = await familyOf(db, userId);
     const ids = family.map(({ id }) => id);
     const plan = await withUsers(db, family, (tx) => begin(tx, userId, ids));
@@ -88,7 +88,7 @@ export function erase(support: Support, userId: string): Promise<void> {
       await audit(tx, { action: "user.erased", userId });
     });
     // The support queue may hold their email or phone.
-    await settleCases(db);
+    await reconcileCases(db);
   });
 }
 

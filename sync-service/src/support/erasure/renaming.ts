@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { z } from "zod";
 import { mail } from "../../accounts/mails/mail.ts";
+import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
+import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
 import { slugFrom } from "../../accounts/tenants/create.ts";
 import { CURRENT_IDENTIFIERS } from "../../accounts/users/identifiers.ts";
-import { ensureOrganization } from "../../accounts/wishes/create-organization.ts";
-import { pushTenantState, tenantChanged } from "../../accounts/wishes/push-tenant.ts";
 import { audit } from "../../api/audit/record.ts";
-import { nameOf } from "../../api/documents/tenant.ts";
+import { nameOf } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { renameOrganization } from "../../base/keycloak/erasure.ts";

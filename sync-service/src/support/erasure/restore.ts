@@ -16,8 +16,8 @@ export async function eraseAgain(support: Support): Promise<void> {
 }
 
 async function eraseIfBack(support: Support, userId: string): Promise<void> {
-  const { db, keycloak, oneAtATime } = support.mirror;
-  await oneAtATime(`erase ${userId}`, async () => {
+  const { db, keycloak, withLock } = support.mirror;
+  await withLock(`erase ${userId}`, async () => {
     const erasure = await db.erasure.findUnique({ where: { userId }, include: { user: true } });
     if (!erasure) return;
     const tenants = await db.tenant.findMany({ where: { id: { in: erasure.tenantIds } } });

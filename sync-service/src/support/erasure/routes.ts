@@ -7,7 +7,7 @@ import { exportFor, personalData } from "./export.ts";
 import { cancelErasure, closeAccount, closeOwnAccount, scheduledErasure } from "./schedule.ts";
 
 export function erasureRoutes(support: Support): Route[] {
-  const { mirror, gate } = support;
+  const { mirror, guards } = support;
 
   return [
     route({
@@ -15,7 +15,7 @@ export function erasureRoutes(support: Support): Route[] {
       method: "get",
       path: "/api/v1/me/export",
       summary: "Everything that is held about the caller",
-      guard: gate.person(),
+      guard: guards.person(),
       output: personalData,
       handle: ({ caller }) => exportFor(mirror, caller, caller.user.id),
     }),
@@ -24,7 +24,7 @@ export function erasureRoutes(support: Support): Route[] {
       method: "get",
       path: "/api/v1/users/{id}/export",
       summary: "Everything that is held about a user",
-      guard: gate.staff("users:read"),
+      guard: guards.staff("users:read"),
       params: idParameter,
       output: personalData,
       handle: ({ caller, params }) => exportFor(mirror, caller, params.id),
@@ -34,7 +34,7 @@ export function erasureRoutes(support: Support): Route[] {
       method: "delete",
       path: "/api/v1/me",
       summary: "Close the caller's account now, and erase it after 30 days",
-      guard: gate.person(),
+      guard: guards.person(),
       status: 202,
       output: scheduledErasure,
       handle: ({ caller }) => closeOwnAccount(support, caller),
@@ -44,7 +44,7 @@ export function erasureRoutes(support: Support): Route[] {
       method: "delete",
       path: "/api/v1/users/{id}",
       summary: "Close an account now, and erase it after 30 days or at once",
-      guard: gate.steppedUp("users:write"),
+      guard: guards.steppedUp("users:write"),
       params: idParameter,
       body: z.strictObject({ reason, now: z.boolean().default(false).meta({ description: "For admins." }) }),
       status: 202,
@@ -56,7 +56,7 @@ export function erasureRoutes(support: Support): Route[] {
       method: "post",
       path: "/api/v1/users/{id}/cancel-erasure",
       summary: "Keep an account that was to be erased",
-      guard: gate.steppedUp("users:erase"),
+      guard: guards.steppedUp("users:erase"),
       params: idParameter,
       body: z.strictObject({ reason }),
       status: 204,

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { mail } from "../../accounts/mails/mail.ts";
+import { withUsers } from "../../accounts/pending-changes/change-user.ts";
 import { findOrphans } from "../../accounts/tenants/own.ts";
 import { recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus, restoreStatus } from "../../accounts/users/status.ts";
-import { withUsers } from "../../accounts/wishes/change-user.ts";
 import { actorIdOf, type Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
-import { nameOf } from "../../api/documents/tenant.ts";
-import type { User } from "../../api/documents/user.ts";
+import { nameOf } from "../../api/representations/tenant.ts";
+import type { User } from "../../api/representations/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { timestamp } from "../../base/http/fields.ts";

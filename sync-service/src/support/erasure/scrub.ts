@@ -3,7 +3,7 @@ import { forgetTrail } from "../../accounts/users/blank.ts";
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
 import { english, message } from "../../base/messages.ts";
 import { ENTERPRISE_SCHEMA } from "../../sso/scim/attributes.ts";
-import { involving } from "../merges/document.ts";
+import { involving } from "../merges/representation.ts";
 import { namesAddress, withAddresses } from "./addresses.ts";
 import type { Person } from "./person.ts";
 import { redactTexts } from "./texts.ts";

@@ -1,4 +1,4 @@
-import type { UserKey } from "../../accounts/wishes/change-user.ts";
+import type { UserKey } from "../../accounts/pending-changes/change-user.ts";
 import type { Database, Prisma } from "../../base/db/client.ts";
 import type { Traces } from "../../base/keycloak/erasure.ts";
 import { isDistinctive } from "./names.ts";

@@ -1,8 +1,8 @@
+import { withUsersAndKeycloak } from "../../accounts/pending-changes/change-user.ts";
 import { recordLinkMoves } from "../../accounts/restore/links.ts";
 import { handingOverHistory } from "../../accounts/users/identifiers.ts";
 import { checkChangeable, recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
-import { withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
-import { getUser, type User } from "../../api/documents/user.ts";
+import { getUser, type User } from "../../api/representations/user.ts";
 import type { Database } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { listCredentials } from "../../base/keycloak/credentials.ts";
@@ -18,7 +18,7 @@ type Identity = { provider: string; subject: string };
 /** Lets somebody's last way in be taken. */
 type Confirmed = { confirm: boolean };
 
-async function checkKeepsWayIn({ db, keycloak }: Mirror, holder: User, provider: string): Promise<void> {
+async function checkKeepsSignInMethod({ db, keycloak }: Mirror, holder: User, provider: string): Promise<void> {
   const linked = holder.identities.map((each) => each.provider);
   const sources = await db.provider.findMany({ where: { alias: { in: linked, endsWith: LEGACY }, enabled: false } });
   const waysIn = linked.filter((alias) => !sources.some((source) => source.alias === alias));
@@ -94,7 +94,7 @@ export async function moveIdentity(support: Support, request: StaffRequest & Ide
   if (holder.userId === to.id) return to;
   const from = await targetOf(db, staff, holder.userId);
   checkHasRoom(to, provider);
-  if (!confirm) await checkKeepsWayIn(support.mirror, from, provider);
+  if (!confirm) await checkKeepsSignInMethod(support.mirror, from, provider);
   const link = { provider, subject, username: holder.username };
   await handingOverHistory(db, { from, to }, () => relink(support, request, link, { from, to }));
   return getUser(db, to.id);
@@ -110,7 +110,7 @@ export async function unlinkIdentity(
   const held = from.identities.find((each) => each.provider === provider);
   const found = held ?? (await db.identityClash.findFirst({ where: { userId: id, provider } }));
   if (!found) throw notFound("identity");
-  if (held && !confirm) await checkKeepsWayIn(support.mirror, from, provider);
+  if (held && !confirm) await checkKeepsSignInMethod(support.mirror, from, provider);
   await relink(support, request, { provider, subject: found.subject, username: null }, { from });
   return getUser(db, id);
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { reason } from "../../api/audit/reason.ts";
-import { user } from "../../api/documents/user.ts";
+import { user } from "../../api/representations/user.ts";
 import { idParameter, text } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Support } from "../context.ts";
@@ -10,7 +10,7 @@ const link = z.strictObject({ provider: text(), subject: z.string().trim().pipe(
 const confirm = z.boolean().default(false).meta({ description: "Needed to take away somebody's last way in." });
 
 export function identityRoutes(support: Support): Route[] {
-  const contract = { guard: support.gate.steppedUp("users:write"), output: user };
+  const contract = { guard: support.guards.steppedUp("users:write"), output: user };
 
   return [
     route({

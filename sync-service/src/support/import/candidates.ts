@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type CredentialRepresentation from "@keycloak/keycloak-admin-client/lib/defs/credentialRepresentation.js";
-import type { Entry, Person } from "../../accounts/people-files/person.ts";
+import type { Entry, Person } from "../../accounts/user-files/person.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { legacyProvider } from "../../base/keycloak/providers.ts";
 import { credentialsOf, hasPassword, type Secrets } from "./credentials.ts";

@@ -1,6 +1,6 @@
 import type CredentialRepresentation from "@keycloak/keycloak-admin-client/lib/defs/credentialRepresentation.js";
 import { TOTP, URI } from "otpauth";
-import type { Values } from "../../accounts/people-files/person.ts";
+import type { Values } from "../../accounts/user-files/person.ts";
 import { type Converted, convertHash, firebaseHash, type HashConfig } from "./hashes.ts";
 
 export type Secrets = Pick<Values, "password" | "salt" | "hasher" | "totp">;

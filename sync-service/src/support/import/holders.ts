@@ -1,4 +1,4 @@
-import type { Entry } from "../../accounts/people-files/person.ts";
+import type { Entry } from "../../accounts/user-files/person.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { isStorable } from "../../base/db/storable.ts";
 import { legacyProvider } from "../../base/keycloak/providers.ts";

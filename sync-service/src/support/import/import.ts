@@ -1,8 +1,8 @@
 import type UserRepresentation from "@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js";
-import type { Entry } from "../../accounts/people-files/person.ts";
+import { withUsers } from "../../accounts/pending-changes/change-user.ts";
 import { updateProfile } from "../../accounts/profile/profile.ts";
 import { joinTenant } from "../../accounts/tenants/members.ts";
-import { withUsers } from "../../accounts/wishes/change-user.ts";
+import type { Entry } from "../../accounts/user-files/person.ts";
 import { auditAll } from "../../api/audit/record.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { createUsers } from "../../base/keycloak/new-users.ts";

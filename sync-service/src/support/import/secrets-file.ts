@@ -1,6 +1,6 @@
-import { readFlag } from "../../accounts/people-files/cells.ts";
-import { type Entry, emailOf, keyOfRow } from "../../accounts/people-files/person.ts";
-import type { PeopleFile } from "../../accounts/people-files/read.ts";
+import { readFlag } from "../../accounts/user-files/cells.ts";
+import { type Entry, emailOf, keyOfRow } from "../../accounts/user-files/person.ts";
+import type { PeopleFile } from "../../accounts/user-files/read.ts";
 import { FileError } from "../../base/tables/table.ts";
 import type { Secrets } from "./credentials.ts";
 

@@ -1,7 +1,7 @@
 import { readProfile } from "../../accounts/profile/profile.ts";
-import type { Profile } from "../../api/documents/profile.ts";
-import { nameOf } from "../../api/documents/tenant.ts";
-import { getUser, type User } from "../../api/documents/user.ts";
+import type { Profile } from "../../api/representations/profile.ts";
+import { nameOf } from "../../api/representations/tenant.ts";
+import { getUser, type User } from "../../api/representations/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { type Credential, listCredentials } from "../../base/keycloak/credentials.ts";

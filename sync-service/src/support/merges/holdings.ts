@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Config } from "../../accounts/config.ts";
+import { changeUser, type UserKey } from "../../accounts/pending-changes/change-user.ts";
 import { readProfile, updateProfile } from "../../accounts/profile/profile.ts";
 import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
-import { changeUser, type UserKey } from "../../accounts/wishes/change-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { type Merging, moveMemberships, returnMemberships } from "./memberships.ts";
 import { isBlank, type Plan } from "./plan.ts";

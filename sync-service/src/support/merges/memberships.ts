@@ -1,8 +1,8 @@
+import type { UserKey } from "../../accounts/pending-changes/change-user.ts";
 import { type Grant, refusalOf } from "../../accounts/tenants/eligibility.ts";
 import { joinTenant, leaveTenant, setMemberRole } from "../../accounts/tenants/members.ts";
 import { type MemberKey, queueRemoval } from "../../accounts/tenants/push-removals.ts";
 import { readMemberState, recordRevocation } from "../../accounts/tenants/removals.ts";
-import type { UserKey } from "../../accounts/wishes/change-user.ts";
 import { outranks } from "../../api/access/permissions.ts";
 import { readMember } from "../../api/read/members.ts";
 import type { Transaction } from "../../base/db/client.ts";

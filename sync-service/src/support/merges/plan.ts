@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { CREATED_BY } from "../../api/access/confinement.ts";
 import { isStaff, outranks, type StaffRoles } from "../../api/access/permissions.ts";
-import { profile } from "../../api/documents/profile.ts";
+import { CREATED_BY } from "../../api/access/tenant-scope.ts";
+import { profile } from "../../api/representations/profile.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { english, type Message, message, messageSchema } from "../../base/messages.ts";
 import type { Account } from "./account.ts";

@@ -1,9 +1,9 @@
+import { withUsers, withUsersAndKeycloak } from "../../accounts/pending-changes/change-user.ts";
 import { checkChangeable, recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
-import { withUsers, withUsersAndKeycloak } from "../../accounts/wishes/change-user.ts";
 import type { Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
-import { getUser, type User } from "../../api/documents/user.ts";
+import { getUser, type User } from "../../api/representations/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
@@ -16,9 +16,9 @@ import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Support } from "../context.ts";
 import { type PairIds, readPair } from "./account.ts";
-import { type MergeDocument, showMerge } from "./document.ts";
 import { inheritRevocations, tenantsClosedTo } from "./memberships.ts";
 import { type Choices, planMerge } from "./plan.ts";
+import { type MergeRepresentation, showMerge } from "./representation.ts";
 import { checkChoices, checkNoneRunning, checkUndoable } from "./rules.ts";
 import { continueMerge, runMerge } from "./run.ts";
 
@@ -54,12 +54,12 @@ async function credentialsAddedSince(
 }
 
 /** Most are over by the time of the answer. The job, which is stored already, sees to the others. */
-async function tryToFinish(support: Support, id: string): Promise<MergeDocument> {
+async function tryToFinish(support: Support, id: string): Promise<MergeRepresentation> {
   await withDeadline(ANSWER_WITHIN, continueMerge(support, id)).catch(() => {});
   return showMerge(await load(support.db, id));
 }
 
-export async function previewMerge(support: Support, staff: Person, ids: PairIds): Promise<MergeDocument> {
+export async function previewMerge(support: Support, staff: Person, ids: PairIds): Promise<MergeRepresentation> {
   const { db, mirror } = support;
   const users = await pairFor(support, staff, ids);
   users.forEach(checkChangeable);
@@ -77,7 +77,7 @@ export async function previewMerge(support: Support, staff: Person, ids: PairIds
 export async function startMerge(
   support: Support,
   { staff, id, choices, reason }: StaffRequest & { choices: Choices },
-): Promise<MergeDocument> {
+): Promise<MergeRepresentation> {
   const { db, mirror, sessions, vault } = support;
   const [source, target] = await pairFor(support, staff, await load(db, id));
   await sessions.refresh([source.keycloakId]);
@@ -110,7 +110,7 @@ export async function startMerge(
 export async function readMerge(
   mirror: Mirror,
   id: string,
-): Promise<MergeDocument & { credentialsAddedSince: Credential[] | null }> {
+): Promise<MergeRepresentation & { credentialsAddedSince: Credential[] | null }> {
   const merge = await load(mirror.db, id);
   return { ...showMerge(merge), credentialsAddedSince: await credentialsAddedSince(mirror, merge).catch(() => null) };
 }
@@ -118,7 +118,7 @@ export async function readMerge(
 export async function startUndo(
   support: Support,
   { staff, id, reason, removeCredentials }: StaffRequest & { removeCredentials: boolean },
-): Promise<MergeDocument> {
+): Promise<MergeRepresentation> {
   const { db, mirror, vault } = support;
   const users = await pairFor(support, staff, await load(db, id));
   await withUsers(db, users, async (tx) => {

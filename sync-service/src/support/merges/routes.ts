@@ -4,13 +4,13 @@ import { idParameter, uuid } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { credential } from "../../base/keycloak/credentials.ts";
 import type { Support } from "../context.ts";
-import { mergeDocument } from "./document.ts";
 import { mergeChoices } from "./plan.ts";
+import { mergeRepresentation } from "./representation.ts";
 import { previewMerge, readMerge, startMerge, startUndo } from "./requests.ts";
 
 export function mergeRoutes(support: Support): Route[] {
-  const { gate } = support;
-  const changing = { method: "post", guard: gate.steppedUp("users:write"), output: mergeDocument } as const;
+  const { guards } = support;
+  const changing = { method: "post", guard: guards.steppedUp("users:write"), output: mergeRepresentation } as const;
 
   return [
     route({
@@ -18,14 +18,14 @@ export function mergeRoutes(support: Support): Route[] {
       method: "post",
       path: "/api/v1/merges/preview",
       summary: "Say what merging the source into the target would do. It changes no account",
-      guard: gate.staff("users:write"),
+      guard: guards.staff("users:write"),
       body: z
         .strictObject({ sourceId: uuid, targetId: uuid })
         .refine(({ sourceId, targetId }) => sourceId !== targetId, {
           path: ["targetId"],
           error: "Must not be the source",
         }),
-      output: mergeDocument,
+      output: mergeRepresentation,
       handle: ({ caller, body }) => previewMerge(support, caller, body),
     }),
     route({
@@ -42,9 +42,9 @@ export function mergeRoutes(support: Support): Route[] {
       method: "get",
       path: "/api/v1/merges/{id}",
       summary: "A merge and its state",
-      guard: gate.staff("users:read"),
+      guard: guards.staff("users:read"),
       params: idParameter,
-      output: mergeDocument.extend({
+      output: mergeRepresentation.extend({
         credentialsAddedSince: z
           .array(credential)
           .nullable()

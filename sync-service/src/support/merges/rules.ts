@@ -2,9 +2,9 @@ import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { type Message, message } from "../../base/messages.ts";
-import { involving, UNDO_DAYS, undoDeadline } from "./document.ts";
 import { isTargetLost } from "./lost-target.ts";
 import { type Choices, mergePlan } from "./plan.ts";
+import { involving, UNDO_DAYS, undoDeadline } from "./representation.ts";
 
 // The caller has locked the users.
 

@@ -1,13 +1,13 @@
 import { z } from "zod";
+import { checkApplied } from "../../accounts/pending-changes/apply.ts";
+import { type UserKey, withUsers } from "../../accounts/pending-changes/change-user.ts";
+import { pushUserState } from "../../accounts/pending-changes/push-user.ts";
 import { recordRemovedCredentials } from "../../accounts/restore/credentials.ts";
 import { recordLinkMoves } from "../../accounts/restore/links.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { pushRemovals } from "../../accounts/tenants/push-removals.ts";
 import { forgetBorrowed, handingOverHistory } from "../../accounts/users/identifiers.ts";
 import { restoreStatus } from "../../accounts/users/status.ts";
-import { type UserKey, withUsers } from "../../accounts/wishes/change-user.ts";
-import { checkSettled } from "../../accounts/wishes/pursue.ts";
-import { pushUserState } from "../../accounts/wishes/push-user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
 import { type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
@@ -44,9 +44,9 @@ export function mergeJobs(support: Support): Handler[] {
 export async function continueMerge(support: Support, id: string): Promise<void> {
   const { db, mirror } = support;
   try {
-    await mirror.oneAtATime(`merge ${id}`, async () => {
+    await mirror.withLock(`merge ${id}`, async () => {
       const merge = await db.merge.findUnique({ where: { id }, include: { source: KEY, target: KEY } });
-      if (merge?.state === "MERGING") await carryOut(support, merge);
+      if (merge?.state === "MERGING") await apply(support, merge);
       if (merge?.state === "UNDOING") await undo(support, merge);
     });
   } catch (error) {
@@ -81,10 +81,10 @@ function announce(tx: Transaction, type: "auth.user.merged.v1" | "auth.user.unme
   return emit(tx, { type, userId: sourceId, data: { mergeId, sourceId, targetId } });
 }
 
-async function carryOut({ mirror, vault, config }: Support, merge: Merge & Pair): Promise<void> {
+async function apply({ mirror, vault, config }: Support, merge: Merge & Pair): Promise<void> {
   const { source, target } = merge;
   // The source is closed in Keycloak before anything leaves it.
-  checkSettled(await pushUserState({ mirror, vault }, source.id), "enabled");
+  checkApplied(await pushUserState({ mirror, vault }, source.id), "enabled");
   // Before the links, so that a provider's link does not bring the person back where the source was removed.
   await pushRemovals(mirror, target.id);
   await relink(mirror, merge, source, target);

@@ -1,8 +1,8 @@
 package io.cloaksync.support.endpoints;
 
+import io.cloaksync.accounts.changes.OrganizationFields;
+import io.cloaksync.accounts.changes.UserFields;
 import io.cloaksync.accounts.tenants.Tenant;
-import io.cloaksync.accounts.wishes.OrganizationFields;
-import io.cloaksync.accounts.wishes.UserFields;
 import io.cloaksync.backends.keys.KeyRing;
 import io.cloaksync.support.erasure.Traces;
 import io.cloaksync.support.imports.NewUsers;

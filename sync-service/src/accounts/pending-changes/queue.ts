@@ -1,7 +1,7 @@
 import type { Registry } from "prom-client";
 import { z } from "zod";
 import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
-import type { WishSubject } from "../../base/db/generated/enums.ts";
+import type { PushSubject } from "../../base/db/generated/enums.ts";
 import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
 import type { Lane } from "../../base/jobs/lanes.ts";
 import { LAST } from "../../base/jobs/priority.ts";
@@ -35,7 +35,7 @@ export const pushProvider: Job<{ providerId: string }> = {
 
 function enqueuePush(
   tx: Transaction,
-  subject: WishSubject,
+  subject: PushSubject,
   key: string,
   { revokes = false, isRetry = false },
 ): Promise<void> {
@@ -46,25 +46,25 @@ function enqueuePush(
 }
 
 /** Has a job bring Keycloak up to date. A change that `revokes` access is pushed by the revocations' workers. */
-export async function openWishes(
+export async function queuePush(
   tx: Transaction,
-  subject: WishSubject,
+  subject: PushSubject,
   id: string,
   { actorId, revokes }: { actorId?: string; revokes?: boolean } = {},
 ): Promise<void> {
   await tx.$executeRaw`${prepared}
     INSERT INTO open_wishes (id, subject) VALUES (${id}::uuid, ${subject}::wish_subject) ON CONFLICT DO NOTHING`;
-  if (actorId) await signWishes(tx, id, actorId);
+  if (actorId) await recordRequester(tx, id, actorId);
   await enqueuePush(tx, subject, id, { revokes });
 }
 
 /** Names somebody who is told if one of the subject's open wishes is refused. */
-export async function signWishes(tx: Transaction, id: string, actorId: string): Promise<void> {
+export async function recordRequester(tx: Transaction, id: string, actorId: string): Promise<void> {
   await tx.$executeRaw`${prepared}
     UPDATE open_wishes SET made_by = made_by || ${actorId}::text WHERE id = ${id}::uuid AND ${actorId}::text <> ALL (made_by)`;
 }
 
-export async function closeWishes(tx: Transaction, id: string): Promise<void> {
+export async function finishPush(tx: Transaction, id: string): Promise<void> {
   await tx.$executeRaw`${prepared} DELETE FROM open_wishes WHERE id = ${id}::uuid`;
 }
 
@@ -74,7 +74,7 @@ export function retryJob(mirror: Mirror): Handler {
   return scheduled("retry-wishes", "*/5 * * * *", async ({ signal }) => {
     if (!(await probeKeycloak(mirror).catch(() => false))) return;
     for (let after: string | undefined; !signal.aborted; ) {
-      const page = await db.openWish.findMany({ where: { id: { gt: after } }, orderBy: { id: "asc" }, take: 500 });
+      const page = await db.pendingPush.findMany({ where: { id: { gt: after } }, orderBy: { id: "asc" }, take: 500 });
       if (page.length === 0) return;
       for (const { subject, id } of page) await enqueuePush(db, subject, id, { isRetry: true });
       after = page.at(-1)?.id;
@@ -82,15 +82,15 @@ export function retryJob(mirror: Mirror): Handler {
   });
 }
 
-export function registerWishMetrics({ metrics, db }: { metrics: Registry; db: Database }): void {
+export function registerPendingChangeMetrics({ metrics, db }: { metrics: Registry; db: Database }): void {
   scrapedGauge(metrics, "wishes_given_up", "Changes that Keycloak refused and that were undone, in the last day", () =>
     db.auditRecord.count({ where: { action: "change.undone", at: { gt: ago(DAY) } } }),
   );
   scrapedGauge(metrics, "wishes_stuck", "Users, tenants and providers with a refused change that stays in force", () =>
-    db.openWish.count({ where: { stuck: { isEmpty: false } } }),
+    db.pendingPush.count({ where: { stuck: { isEmpty: false } } }),
   );
   scrapedGauge(metrics, "wishes_age_seconds", "How long the oldest change has waited for Keycloak", async () => {
-    const oldest = await db.openWish.findFirst({ orderBy: { since: "asc" } });
+    const oldest = await db.pendingPush.findFirst({ orderBy: { since: "asc" } });
     return oldest ? Math.max(Date.now() - oldest.since.getTime(), 0) / SECOND : 0;
   });
 }

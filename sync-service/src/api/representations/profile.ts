@@ -25,7 +25,7 @@ export type Profile = z.output<typeof profile>;
 const CHANNEL = jsonObject<Profile["contactChannels"][number]>({ type: "type", label: "label", value: "value" });
 
 /** From the rows `u` and `p`. */
-export const PROFILE_DOCUMENT: Prisma.Sql = jsonObject<Profile>({
+export const PROFILE_JSON: Prisma.Sql = jsonObject<Profile>({
   firstName: "u.first_name",
   lastName: "u.last_name",
   displayName: "p.display_name",

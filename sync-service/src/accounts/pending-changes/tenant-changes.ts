@@ -9,13 +9,13 @@ import {
 } from "../../base/keycloak/organizations.ts";
 import { english, message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
+import { allowingSignIn, type PendingChange } from "./apply.ts";
 import type { Description } from "./organization.ts";
-import { allowingSignIn, type Wish } from "./pursue.ts";
 
 /** Lists the domains that we have added. Those that an admin has added in Keycloak stay. */
 const OUR_DOMAINS = "cloaksync.domains";
 
-export interface TenantWish extends Wish {
+export interface PendingTenantChange extends PendingChange {
   domain?: string;
 }
 
@@ -38,22 +38,22 @@ export async function domainElsewhere(
 }
 
 /** How the organization with this id differs from what its tenant wants of it. */
-export async function openWishesOf(
+export async function pendingChangesOf(
   mirror: Mirror,
   tenant: Tenant,
   id: string,
   wanted: Description,
-): Promise<TenantWish[]> {
+): Promise<PendingTenantChange[]> {
   const { keycloak } = mirror;
   const current = await readOrganization(keycloak, id);
   const change = (fields: OrganizationChange) => () => changeOrganization(keycloak, id, fields);
-  const wishes: Omit<TenantWish, "key">[] = [];
+  const wishes: Omit<PendingTenantChange, "key">[] = [];
 
   // Only a reactivation enables it. Any other push would undo what an admin has done in Keycloak.
   const enabled = tenant.status === "ACTIVE";
   if (enabled !== current.enabled && (!enabled || tenant.reactivation !== null)) {
     const words = allowingSignIn(enabled);
-    wishes.push({ field: "status", words, binding: !enabled, carryOut: change({ enabled }) });
+    wishes.push({ field: "status", words, binding: !enabled, apply: change({ enabled }) });
   }
 
   const ours = new Set(current.attributes[OUR_DOMAINS]);
@@ -64,20 +64,20 @@ export async function openWishesOf(
   };
   for (const domain of [...ours].filter((each) => !wanted.domains.includes(each))) {
     const words = message("mail.refused.removeDomain", { domain });
-    wishes.push({ field: "domains", words, binding: true, carryOut: () => setDomain(domain, false) });
+    wishes.push({ field: "domains", words, binding: true, apply: () => setDomain(domain, false) });
   }
 
   const attributes = differingAttributes(current.attributes, wanted.attributes);
   if (Object.keys(attributes).length > 0) {
     // Binding, since they say who must use single sign-on.
     const words = message("mail.refused.updatePages");
-    wishes.push({ field: "settings", words, binding: true, carryOut: change({ attributes }) });
+    wishes.push({ field: "settings", words, binding: true, apply: change({ attributes }) });
   }
 
   for (const domain of wanted.domains.filter((each) => !ours.has(each) || !current.domains.get(each))) {
     const words = message("mail.refused.verifyDomain", { domain });
-    const carryOut = () => setDomain(domain, true).catch((error) => explain(mirror, tenant, domain, error));
-    wishes.push({ field: "domains", words, binding: false, domain, carryOut });
+    const apply = () => setDomain(domain, true).catch((error) => explain(mirror, tenant, domain, error));
+    wishes.push({ field: "domains", words, binding: false, domain, apply });
   }
   return wishes.map((wish) => ({ ...wish, key: english(wish.words) }));
 }

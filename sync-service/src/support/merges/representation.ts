@@ -9,7 +9,7 @@ import { mergeChoices, mergePlan } from "./plan.ts";
 
 export const UNDO_DAYS = 30;
 
-export const mergeDocument = mergePlan
+export const mergeRepresentation = mergePlan
   .partial()
   .extend({
     id: z.uuid(),
@@ -23,13 +23,13 @@ export const mergeDocument = mergePlan
   })
   .meta({ id: "Merge", description: "After an erasure, the plan's fields are gone." });
 
-export type MergeDocument = z.output<typeof mergeDocument>;
+export type MergeRepresentation = z.output<typeof mergeRepresentation>;
 
 export function undoDeadline({ state, startedAt }: Merge): Date | undefined {
   return state === "MERGED" && startedAt ? new Date(startedAt.getTime() + UNDO_DAYS * DAY) : undefined;
 }
 
-export function showMerge(merge: Merge): MergeDocument {
+export function showMerge(merge: Merge): MergeRepresentation {
   const { id, sourceId, targetId, state, error } = merge;
   const plan = mergePlan.partial().parse(merge.plan);
   return {
@@ -48,7 +48,7 @@ export function showMerge(merge: Merge): MergeDocument {
 
 export const involving = (...ids: string[]) => ({ OR: [{ sourceId: { in: ids } }, { targetId: { in: ids } }] });
 
-export async function listMerges(db: Transaction, userId: string): Promise<MergeDocument[]> {
+export async function listMerges(db: Transaction, userId: string): Promise<MergeRepresentation[]> {
   const where = { ...involving(userId), state: { not: "PREVIEW" } } as const;
   return (await db.merge.findMany({ where, orderBy: { startedAt: "desc" } })).map(showMerge);
 }

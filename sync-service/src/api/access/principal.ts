@@ -2,11 +2,11 @@ import { lookUp } from "../../base/db/batch.ts";
 import { cachedLookup, type Found } from "../../base/db/cache.ts";
 import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { Tenant, TenantRole } from "../../base/db/generated/client.ts";
-import { jsonObject } from "../documents/json-object.ts";
-import { PROFILE_DOCUMENT, type Profile } from "../documents/profile.ts";
-import { SESSION_FIELDS, type Session } from "../documents/session.ts";
-import { TENANT_IS_ACTIVE } from "../documents/tenant.ts";
-import { USER_DOCUMENT, type User } from "../documents/user.ts";
+import { jsonObject } from "../representations/json-object.ts";
+import { PROFILE_JSON, type Profile } from "../representations/profile.ts";
+import { SESSION_FIELDS, type Session } from "../representations/session.ts";
+import { TENANT_IS_ACTIVE } from "../representations/tenant.ts";
+import { USER_JSON, type User } from "../representations/user.ts";
 import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "./barred.ts";
 
 export interface Membership extends Pick<Tenant, "id" | "slug" | "type" | "parentId" | "plan" | "quotaTier"> {
@@ -19,7 +19,7 @@ export interface Membership extends Pick<Tenant, "id" | "slug" | "type" | "paren
   providerIsFactor: boolean;
 }
 
-interface SessionStanding {
+interface PrincipalSession {
   ended: boolean;
   /** In seconds, like a token's times. */
   revokedAt: number | null;
@@ -32,7 +32,7 @@ interface SessionStanding {
 type AcceptedTerms = Record<"termsVersion" | "privacyVersion", string>;
 
 /** All that the database knows of a token's holder. */
-export interface Standing {
+export interface Principal {
   user: User;
   profile: Profile | null;
   registered: boolean;
@@ -44,7 +44,7 @@ export interface Standing {
   lastTenantId: string | null;
   /** Ordered by the tenant's id. */
   memberships: Membership[];
-  session: (Session & SessionStanding) | null;
+  session: (Session & PrincipalSession) | null;
 }
 
 const MEMBERSHIP = jsonObject<Membership>({
@@ -61,7 +61,7 @@ const MEMBERSHIP = jsonObject<Membership>({
   quotaTier: "quota_tier",
 });
 
-const SESSION = jsonObject<Session & SessionStanding>({
+const SESSION = jsonObject<Session & PrincipalSession>({
   ...SESSION_FIELDS,
   ended: Prisma.sql`s.revoked_at IS NOT NULL OR ${SESSION_IS_BARRED}`,
   revokedAt: "floor(extract(epoch FROM s.revoked_at))",
@@ -71,9 +71,9 @@ const SESSION = jsonObject<Session & SessionStanding>({
 
 const TERMS = jsonObject<AcceptedTerms>({ termsVersion: "terms_version", privacyVersion: "privacy_version" });
 
-const STANDING = jsonObject<Standing>({
-  user: USER_DOCUMENT,
-  profile: Prisma.sql`(SELECT ${PROFILE_DOCUMENT} FROM profiles p WHERE user_id = u.id)`,
+const PRINCIPAL = jsonObject<Principal>({
+  user: USER_JSON,
+  profile: Prisma.sql`(SELECT ${PROFILE_JSON} FROM profiles p WHERE user_id = u.id)`,
   registered: "EXISTS (SELECT FROM registrations WHERE user_id = u.id)",
   clientDisabled: "EXISTS (SELECT FROM disabled_clients WHERE client_id = wanted.key->>2)",
   copyIsStale: "EXISTS (SELECT FROM stale_copy WHERE stale)",
@@ -91,23 +91,23 @@ const SUBJECTS = Prisma.sql`
     UNION ALL SELECT tenant_id::text FROM domains WHERE name = ${EMAIL_DOMAIN} AND verified_at IS NOT NULL)`;
 
 const OF_SESSION = Prisma.sql`
-  SELECT ${jsonObject<Found<Standing>>({ value: STANDING, subjects: SUBJECTS })}
+  SELECT ${jsonObject<Found<Principal>>({ value: PRINCIPAL, subjects: SUBJECTS })}
   FROM users u LEFT JOIN sessions s ON s.id = wanted.key->>1 AND s.user_id = u.id
   WHERE u.keycloak_id = wanted.key->>0`;
 
-export async function readStanding(
+export async function readPrincipal(
   db: Transaction,
   keycloakId: string,
   sessionId: string,
-): Promise<Standing | undefined> {
-  return (await lookUp<Found<Standing>>(db, OF_SESSION, [keycloakId, sessionId]))?.value;
+): Promise<Principal | undefined> {
+  return (await lookUp<Found<Principal>>(db, OF_SESSION, [keycloakId, sessionId]))?.value;
 }
 
-export type StandingReader = (
+export type PrincipalReader = (
   key: [keycloakId: string, sessionId: string | undefined, clientId: string],
-) => Promise<Standing | undefined>;
+) => Promise<Principal | undefined>;
 
 /** Cached, because every request with a token needs it. */
-export function standingReader(db: Database): StandingReader {
+export function principalReader(db: Database): PrincipalReader {
   return cachedLookup(db, OF_SESSION);
 }

@@ -1,4 +1,4 @@
-package io.cloaksync.accounts.wishes;
+package io.cloaksync.accounts.changes;
 
 import io.cloaksync.base.versions.Bearer;
 import jakarta.ws.rs.BadRequestException;

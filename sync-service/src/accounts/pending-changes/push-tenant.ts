@@ -1,15 +1,15 @@
-import { nameOf } from "../../api/documents/tenant.ts";
+import { nameOf } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { pushOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
+import { applyPendingChanges, checkApplied, type Outcome } from "./apply.ts";
 import { ensureOrganization } from "./create-organization.ts";
-import { closeWishes, openWishes } from "./open-wishes.ts";
 import { describeOrganization } from "./organization.ts";
-import { checkSettled, type Outcome, pursue } from "./pursue.ts";
-import { reportRefusals, type Wishing } from "./refusals.ts";
-import { openWishesOf, type TenantWish } from "./tenant-wishes.ts";
+import { finishPush, queuePush } from "./queue.ts";
+import { type PushContext, reportRefusals } from "./refusals.ts";
+import { type PendingTenantChange, pendingChangesOf } from "./tenant-changes.ts";
 
 /** Notes that the organization is behind its tenant, and has a job bring it up to date. Returns the new revision. */
 export async function tenantChanged(
@@ -23,25 +23,25 @@ export async function tenantChanged(
     data: { revision: { increment: 1 } },
     select: { revision: true },
   });
-  await openWishes(tx, "tenant", id, { actorId, revokes });
+  await queuePush(tx, "tenant", id, { actorId, revokes });
   return revision;
 }
 
 /** Creates or updates the tenant's organization. It throws if a wish is left open: any, or one about `field`. */
-export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, field?: string): Promise<void> {
+export function pushTenantState({ mirror, vault }: PushContext, tenantId: string, field?: string): Promise<void> {
   const { db } = mirror;
   const read = () => db.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
-  return mirror.oneAtATime(`push ${tenantId}`, async () => {
+  return mirror.withLock(`push ${tenantId}`, async () => {
     const id = await ensureOrganization(mirror, tenantId);
     const tenant = await read();
-    if (!id || !tenant) return closeWishes(db, tenantId);
+    if (!id || !tenant) return finishPush(db, tenantId);
 
     const refresh = () => refreshObjects(mirror, "organizations", [id]);
     const wanted = await describeOrganization(db, tenant);
     const isBehind = tenant.outdated || tenant.pushedRevision < tenant.revision;
     const applied = isBehind ? pushOf("tenant", tenantId, { activates: tenant.reactivation !== null }) : [];
     const findOpen = async () => {
-      const open = isBehind ? await openWishesOf(mirror, tenant, id, wanted) : [];
+      const open = isBehind ? await pendingChangesOf(mirror, tenant, id, wanted) : [];
       // At once, or a retry for another wish would enable what an admin has disabled since.
       if (tenant.reactivation !== null && !open.some((wish) => wish.field === "status")) {
         await refresh();
@@ -51,7 +51,7 @@ export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, fi
       }
       return open;
     };
-    const outcome = await pursue(mirror.keycloak, findOpen).catch(async (error) => {
+    const outcome = await applyPendingChanges(mirror.keycloak, findOpen).catch(async (error) => {
       // If an admin has deleted the organization, the next attempt finds no tenant.
       if (error instanceof KeycloakError && error.status === 404) await refresh();
       throw error;
@@ -62,9 +62,9 @@ export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, fi
       const isCurrent = await record(tx, tenant, outcome);
       await recordApplied(tx, applied);
       await reportRefusals(tx, vault, { id: tenantId, about: { tenantId }, name: nameOf(tenant) }, outcome);
-      if (isCurrent) await closeWishes(tx, tenantId);
+      if (isCurrent) await finishPush(tx, tenantId);
     });
-    checkSettled(outcome, field);
+    checkApplied(outcome, field);
   });
 }
 
@@ -72,7 +72,7 @@ export function pushTenantState({ mirror, vault }: Wishing, tenantId: string, fi
 async function record(
   tx: Transaction,
   { id, revision }: Tenant,
-  { givenUp, stuck, delayed, outage }: Outcome<TenantWish>,
+  { givenUp, stuck, delayed, outage }: Outcome<PendingTenantChange>,
 ): Promise<boolean> {
   const [row] = await tx.$queryRaw<{ isCurrent: boolean }[]>`
     UPDATE tenants SET

@@ -10,7 +10,7 @@ const TRIES = 3;
 const PAUSE = 250;
 
 /** One thing that Keycloak does not show yet, and that it can take or refuse apart from all others. */
-export interface Wish {
+export interface PendingChange {
   /** Tells it from the others about the same user, tenant or provider. */
   key: string;
   /** For the event. */
@@ -21,16 +21,16 @@ export interface Wish {
   binding: boolean;
   /** The tenant that `words` name, in a wish about somebody else. */
   tenantId?: string;
-  carryOut(): Promise<unknown>;
+  apply(): Promise<unknown>;
 }
 
 export function allowingSignIn(allowed: boolean): Message {
   return message(allowed ? "mail.refused.allowSignIn" : "mail.refused.blockSignIn");
 }
 
-export type Refused<Own extends Wish = Wish> = Own & { reason: string | undefined };
+export type Refused<Own extends PendingChange = PendingChange> = Own & { reason: string | undefined };
 
-export interface Outcome<Own extends Wish> {
+export interface Outcome<Own extends PendingChange> {
   /** To be undone. */
   givenUp: Refused<Own>[];
   /** Refused, and binding. */
@@ -42,7 +42,7 @@ export interface Outcome<Own extends Wish> {
 }
 
 /** Carries out each open wish by itself, until Keycloak shows it, has refused it for good, or has failed at it. */
-export async function pursue<Own extends Wish>(
+export async function applyPendingChanges<Own extends PendingChange>(
   keycloak: ServiceAccount,
   findOpen: (round: number) => Promise<Own[]>,
 ): Promise<Outcome<Own>> {
@@ -64,9 +64,9 @@ export async function pursue<Own extends Wish>(
       };
     }
     if (round > 0) await sleep(PAUSE * round);
-    for (const { key, carryOut } of due.toSorted((a, b) => Number(b.binding) - Number(a.binding))) {
+    for (const { key, apply } of due.toSorted((a, b) => Number(b.binding) - Number(a.binding))) {
       tries.set(key, (tries.get(key) ?? 0) + 1);
-      await carryOut().catch(async (failure) => {
+      await apply().catch(async (failure) => {
         const error = isRefusal(failure) ? ((await findWriteFault(keycloak)) ?? failure) : failure;
         // Without any answer, the next would only wait as long again.
         if (error instanceof KeycloakError && error.status === undefined) throw error;
@@ -86,8 +86,8 @@ function findWriteFault(keycloak: ServiceAccount): Promise<KeycloakError | undef
 }
 
 /** Throws unless every wish, or each about `field`, is carried out or given up. A job then fails, and runs again. */
-export function checkSettled({ stuck, delayed, outage }: Outcome<Wish>, field?: string): void {
-  const counts = (wish: Wish) => field === undefined || wish.field === field;
+export function checkApplied({ stuck, delayed, outage }: Outcome<PendingChange>, field?: string): void {
+  const counts = (wish: PendingChange) => field === undefined || wish.field === field;
   if (field === undefined ? outage : delayed.some(counts)) throw outage;
   const fields = stuck.filter(counts).map((wish) => wish.field);
   if (fields.length > 0) throw new KeycloakError(`Keycloak refuses to change ${fields.join(", ")}`);

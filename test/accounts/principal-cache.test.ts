@@ -3,7 +3,7 @@ import pg from "pg";
 import { expect, it, onTestFinished } from "vitest";
 import { readMigrations } from "../../dev/checks/released-data.ts";
 import { ensureDatabase, withClient } from "../../dev/parts/postgres.ts";
-import { readStanding, standingReader } from "../../sync-service/src/api/access/standing.ts";
+import { principalReader, readPrincipal } from "../../sync-service/src/api/access/principal.ts";
 import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { pruneRecentChanges } from "../../sync-service/src/base/db/recent-changes.ts";
 import { apiAs } from "../harness/api.ts";
@@ -72,7 +72,7 @@ async function setUp() {
   const [db, slowWriter] = [connectDatabase(url), new pg.Client(url)];
   onTestFinished(async () => void (await Promise.all([db.$disconnect(), slowWriter.end()])));
   await Promise.all([db.pool.query(FIXTURE), slowWriter.connect()]);
-  const cached = standingReader(db);
+  const cached = principalReader(db);
   const read = (n) => cached([`${n}`, `${n}`]);
   /** Returns a user's standing once the cache gives it again and again. */
   const kept = async (n) => (await read(n)) && (await read(n)) && read(n);
@@ -82,7 +82,7 @@ async function setUp() {
 it("watches every table that a standing is read from", async () => {
   const { db } = await setUp();
   const tables = await db.$transaction(async (tx) => {
-    await readStanding(tx, "0", "0");
+    await readPrincipal(tx, "0", "0");
     return tx.$queryRaw`
       SELECT relname::text, EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgname = 'note_updates') AS watched
       FROM pg_locks JOIN pg_class c ON c.oid = relation
@@ -108,7 +108,7 @@ it("answers as the database does after any writes, however late they commit", as
     await slowWriter.query(["COMMIT", "ROLLBACK"].includes(late) ? `${late} AND CHAIN` : late).catch(orGiveWay);
     if (prune) await pruneRecentChanges(db);
     if (late.startsWith("TRUNCATE")) await slowWriter.query("COMMIT AND CHAIN");
-    const fresh = await Promise.all(["0", "1"].map((n) => readStanding(db, n, n)));
+    const fresh = await Promise.all(["0", "1"].map((n) => readPrincipal(db, n, n)));
     expect(await Promise.all([read(0), read(1)]), `${statement}; ${late}`).toEqual(fresh);
   }
 });

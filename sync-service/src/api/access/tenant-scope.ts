@@ -1,15 +1,15 @@
 import { Problem } from "../../base/http/problem.ts";
 import type { Policy } from "../policy.ts";
-import type { Standing } from "./standing.ts";
+import type { Principal } from "./principal.ts";
 
 /** Set on an account that a tenant's provider created. Such an account is the tenant's, and has no life beside it. */
 export const CREATED_BY = "cloaksync.createdBy";
 
-type Holder = Pick<Standing, "user" | "session">;
+type Holder = Pick<Principal, "user" | "session">;
 
 /** A tenant's admin can make its provider assert anybody, so such a session shows nothing of other tenants. */
-export function confine(standing: Standing, tenantId: string, { registrationKinds }: Policy): Standing {
-  const { user, memberships, session } = standing;
+export function scopeToTenant(principal: Principal, tenantId: string, { registrationKinds }: Policy): Principal {
+  const { user, memberships, session } = principal;
   const own = memberships.find(({ id }) => id === tenantId);
   const kinds = [...registrationKinds.values()];
   const comesFromElsewhere = (role: string) => {
@@ -18,7 +18,7 @@ export function confine(standing: Standing, tenantId: string, { registrationKind
     return giving.length > 0 && !fitsHere;
   };
   return {
-    ...standing,
+    ...principal,
     memberships: own ? [own] : [],
     session: session && { ...session, activeTenantId: tenantId },
     user: {
@@ -30,7 +30,7 @@ export function confine(standing: Standing, tenantId: string, { registrationKind
   };
 }
 
-export function checkUnconfined({ session }: Holder): void {
+export function checkNotTenantScoped({ session }: Holder): void {
   if (session?.ssoTenantId)
     throw new Problem(403, "SSO_SESSION_RESTRICTED", "A session from your organization's provider cannot do this.");
 }

@@ -6,10 +6,10 @@ import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Accounts } from "../context.ts";
 import { type Letter, mail } from "../mails/mail.ts";
-import type { Outcome, Refused, Wish } from "./pursue.ts";
+import type { Outcome, PendingChange, Refused } from "./apply.ts";
 
 /** What it takes to carry wishes out, and to tell of those that fail. */
-export type Wishing = Pick<Accounts, "mirror" | "vault">;
+export type PushContext = Pick<Accounts, "mirror" | "vault">;
 
 interface Subject {
   /** In `open_wishes`. */
@@ -27,11 +27,11 @@ export async function reportRefusals(
   tx: Transaction,
   vault: Vault,
   { id, about, name }: Subject,
-  { givenUp, stuck }: Pick<Outcome<Wish>, "givenUp" | "stuck">,
+  { givenUp, stuck }: Pick<Outcome<PendingChange>, "givenUp" | "stuck">,
 ): Promise<void> {
-  const open = await tx.openWish.findUnique({ where: { id } });
+  const open = await tx.pendingPush.findUnique({ where: { id } });
   if (stuck.length > 0 || open?.stuck.length)
-    await tx.openWish.updateMany({ where: { id }, data: { stuck: stuck.map(({ key }) => key) } });
+    await tx.pendingPush.updateMany({ where: { id }, data: { stuck: stuck.map(({ key }) => key) } });
   for (const wish of [...givenUp, ...stuck.filter(({ key }) => !open?.stuck.includes(key))]) {
     const { field, words, reason, binding } = wish;
     await emit(tx, { type: "auth.change.refused.v1", ...about, data: { field, undone: !binding } });
@@ -47,7 +47,12 @@ export async function reportRefusals(
 }
 
 /** Whoever made it. Where that is not known, a user hears of what they could have asked for, and so do a tenant's owners. */
-async function readersOf(tx: Transaction, about: Subject["about"], madeBy: string[], { field, binding }: Wish) {
+async function readersOf(
+  tx: Transaction,
+  about: Subject["about"],
+  madeBy: string[],
+  { field, binding }: PendingChange,
+) {
   const ids = madeBy.filter((actorId) => uuid.safeParse(actorId).success);
   if ("userId" in about && !binding && (ids.length === 0 || OWN_FIELDS.includes(field))) ids.push(about.userId);
   const select = { id: true, email: true };

@@ -7,7 +7,7 @@ import { isOutage } from "../refresh/outages.ts";
 import { type KeycloakEvent, keycloakEvent } from "./messages.ts";
 
 /** How another area hears of Keycloak's events: by a job, after the mirror has refreshed the users that they name. */
-export interface Follower {
+export interface EventSubscriber {
   /** Of the job. */
   name: string;
   wants(event: KeycloakEvent): boolean;
@@ -19,46 +19,46 @@ export interface Follower {
   follow(events: KeycloakEvent[]): Promise<unknown>;
 }
 
-const jobOf = ({ name, lane }: Follower): Job<KeycloakEvent[]> => ({
+const jobOf = ({ name, lane }: EventSubscriber): Job<KeycloakEvent[]> => ({
   name,
   payload: z.array(keycloakEvent),
   lanes: [lane],
 });
 
 /** A follower that fails or hangs holds up neither the mirror nor another follower, and loses no event. */
-export class Followers {
+export class EventSubscribers {
   readonly #mirror: Mirror;
-  readonly #followers: Follower[] = [];
+  readonly #followers: EventSubscriber[] = [];
 
   constructor(mirror: Mirror) {
     this.#mirror = mirror;
   }
 
   /** Returns the job's handler, for the area to list. */
-  add(follower: Follower): Handler {
-    this.#followers.push(follower);
-    return handle(jobOf(follower), (events) =>
-      follower.follow(events).catch(async (error) => {
+  add(subscriber: EventSubscriber): Handler {
+    this.#followers.push(subscriber);
+    return handle(jobOf(subscriber), (events) =>
+      subscriber.follow(events).catch(async (error) => {
         if (events.length === 1 || (await isOutage(this.#mirror, error))) throw error;
         // Halved until the event that fails is alone, and waits for its retries by itself.
         const half = Math.ceil(events.length / 2);
-        for (const part of [events.slice(0, half), events.slice(half)]) await this.#enqueue(follower, part);
+        for (const part of [events.slice(0, half), events.slice(half)]) await this.#enqueue(subscriber, part);
       }),
     );
   }
 
   /** The events are stored when this returns, so their messages can be acknowledged. */
   async notify(events: KeycloakEvent[]): Promise<void> {
-    for (const follower of this.#followers) {
-      const wanted = events.filter(follower.wants);
-      if (wanted.length > 0) await this.#enqueue(follower, wanted);
+    for (const subscriber of this.#followers) {
+      const wanted = events.filter(subscriber.wants);
+      if (wanted.length > 0) await this.#enqueue(subscriber, wanted);
     }
   }
 
   /** Without a provider's claims, which the mirror has stored, and an erasure would have to find here too. */
-  #enqueue(follower: Follower, events: KeycloakEvent[]): Promise<void> {
+  #enqueue(subscriber: EventSubscriber, events: KeycloakEvent[]): Promise<void> {
     const stored = events.map((event) => ({ ...event, details: { ...event.details, claims: undefined } }));
-    const priority = events.some((event) => follower.isUrgent?.(event)) ? FIRST : undefined;
-    return enqueue(this.#mirror.db, jobOf(follower), stored, { priority });
+    const priority = events.some((event) => subscriber.isUrgent?.(event)) ? FIRST : undefined;
+    return enqueue(this.#mirror.db, jobOf(subscriber), stored, { priority });
   }
 }

@@ -8,7 +8,7 @@ const TRIES = 3;
 /** The id of a tenant's organization, which is made if need be. A tenant that is deleted has none. */
 export function ensureOrganization(mirror: Mirror, id: string): Promise<string | null> {
   const { db, keycloak } = mirror;
-  return mirror.oneAtATime(`create ${id}`, async () => {
+  return mirror.withLock(`create ${id}`, async () => {
     for (const tried: string[] = []; ; ) {
       const tenant = await db.tenant.findFirst({ where: { id, deletedAt: null } });
       if (!tenant || tenant.keycloakId) return tenant?.keycloakId ?? null;

@@ -8,11 +8,11 @@ import { type DesiredState, desiredState, unmet } from "../../mirror/refresh/des
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import { stateOf } from "../../mirror/refresh/user-state.ts";
 import { recordApplied } from "../../mirror/restore/applied-changes.ts";
+import { applyPendingChanges, type Outcome, type Refused } from "./apply.ts";
 import { takesAccessAway, type UserKey } from "./change-user.ts";
-import { closeWishes, openWishes } from "./open-wishes.ts";
-import { type Outcome, pursue, type Refused } from "./pursue.ts";
-import { reportRefusals, type Wishing } from "./refusals.ts";
-import { joined, type UserWish, wishesIn } from "./user-wishes.ts";
+import { finishPush, queuePush } from "./queue.ts";
+import { type PushContext, reportRefusals } from "./refusals.ts";
+import { joined, type PendingUserChange, pendingChangesOfUser } from "./user-changes.ts";
 
 type User = UserKey & { email: string | null };
 
@@ -20,42 +20,48 @@ type User = UserKey & { email: string | null };
  * Makes Keycloak show a user's latest desired state, and only then lets the mirror follow Keycloak again. It reads Keycloak once
  * after writing, which both confirms the change and refreshes the user.
  */
-export function pushUserState(wishing: Wishing, userId: string): Promise<Outcome<UserWish>> {
-  const { mirror } = wishing;
+export function pushUserState(pushContext: PushContext, userId: string): Promise<Outcome<PendingUserChange>> {
+  const { mirror } = pushContext;
   const { db } = mirror;
   // Not the user's own lock, so that no request waits for a Keycloak that hangs.
-  return mirror.oneAtATime(`push ${userId}`, async () => {
+  return mirror.withLock(`push ${userId}`, async () => {
     const user = await db.user.findUnique({
       where: { id: userId },
       select: { id: true, keycloakId: true, email: true },
     });
-    if (!user) return closeWishes(db, userId).then(() => ({ givenUp: [], stuck: [], delayed: [], outage: undefined }));
+    if (!user) return finishPush(db, userId).then(() => ({ givenUp: [], stuck: [], delayed: [], outage: undefined }));
     const first = await firstWishes(mirror, user);
-    const outcome = await pursue(mirror.keycloak, async (round) => (round === 0 ? first : confirm(wishing, user)));
+    const outcome = await applyPendingChanges(mirror.keycloak, async (round) =>
+      round === 0 ? first : confirm(pushContext, user),
+    );
     const { givenUp, stuck, delayed } = outcome;
-    if (first.length === 0 || [...givenUp, ...stuck, ...delayed].length > 0) await confirm(wishing, user, outcome);
+    if (first.length === 0 || [...givenUp, ...stuck, ...delayed].length > 0) await confirm(pushContext, user, outcome);
     return outcome;
   });
 }
 
 /** Most changes do no harm where Keycloak has them already. Enabling would also clear a lockout, and an email become verified. */
-async function firstWishes(mirror: Mirror, user: User): Promise<UserWish[]> {
-  return openWishesOf(mirror.db, mirror, user, async (pending) => {
+async function firstWishes(mirror: Mirror, user: User): Promise<PendingUserChange[]> {
+  return pendingChangesOf(mirror.db, mirror, user, async (pending) => {
     if (!pending.enabled && pending.email === undefined) return pending;
     return unmetIn(pending, (await readUsers(mirror.keycloak, [user.keycloakId])).users);
   });
 }
 
 /** Refreshes the user, and returns what Keycloak still lacks. The rest stops being pending, as does what has been given up. */
-async function confirm({ mirror, vault }: Wishing, user: User, outcome?: Outcome<UserWish>): Promise<UserWish[]> {
+async function confirm(
+  { mirror, vault }: PushContext,
+  user: User,
+  outcome?: Outcome<PendingUserChange>,
+): Promise<PendingUserChange[]> {
   const pending = await pendingOf(mirror.db, user.id);
   if (pending && takesAccessAway(pending)) await mirror.checkpoint();
-  let left: UserWish[] = [];
+  let left: PendingUserChange[] = [];
   // Only this job clears what is pending: an ordinary refresh could see a state that a push in flight then changes.
   async function afterRead(tx: Transaction, current: UserSnapshot[]): Promise<void> {
-    const open = await openWishesOf(tx, mirror, user, async (pending) => unmetIn(pending, current));
+    const open = await pendingChangesOf(tx, mirror, user, async (pending) => unmetIn(pending, current));
     // A wish that has replaced a refused one meanwhile has another key.
-    const stillOpen = (refused: Refused<UserWish>[] = []) =>
+    const stillOpen = (refused: Refused<PendingUserChange>[] = []) =>
       refused.filter(({ key }) => open.some((wish) => wish.key === key));
     const [givenUp, stuck] = [stillOpen(outcome?.givenUp), stillOpen(outcome?.stuck)];
     left = open.filter(({ key }) => !givenUp.some((wish) => wish.key === key));
@@ -70,16 +76,16 @@ async function confirm({ mirror, vault }: Wishing, user: User, outcome?: Outcome
       if (givenUp.length > 0) await tx.staleUser.create({ data: { keycloakId: user.keycloakId } });
       // For one that was met a moment ago and that an admin has reversed since, no job would fail and run again.
       const failed = new Set([...stuck, ...outcome.delayed].map(({ key }) => key));
-      if (left.some(({ key }) => !failed.has(key))) await openWishes(tx, "user", id);
+      if (left.some(({ key }) => !failed.has(key))) await queuePush(tx, "user", id);
     }
-    if (left.length === 0) await closeWishes(tx, user.id);
+    if (left.length === 0) await finishPush(tx, user.id);
   }
   await refreshUsers(mirror, [user.keycloakId], { afterRead });
   return left;
 }
 
 /** Records the access that is about to stop being pending, so that a restore of Keycloak does not undo it. */
-async function recordPushed(tx: Transaction, subjectId: string, notPushed: UserWish[]): Promise<void> {
+async function recordPushed(tx: Transaction, subjectId: string, notPushed: PendingUserChange[]): Promise<void> {
   const [{ enabled, roles = {}, tenants = {} }, open] = [(await pendingOf(tx, subjectId)) ?? {}, joined(notPushed)];
   const pushed = (wanted: Record<string, boolean>, waiting: Record<string, boolean> = {}) =>
     Object.entries(wanted).filter(([key]) => !Object.hasOwn(waiting, key));
@@ -103,16 +109,16 @@ async function pendingOf(tx: Transaction, id: string): Promise<DesiredState | un
 const unmetIn = (pending: DesiredState, [current]: UserSnapshot[]) =>
   current ? unmet(pending, stateOf(current)) : null;
 
-async function openWishesOf(
+async function pendingChangesOf(
   tx: Transaction,
   mirror: Mirror,
   user: UserKey,
   openPartOf: (pending: DesiredState) => Promise<DesiredState | null>,
-): Promise<UserWish[]> {
+): Promise<PendingUserChange[]> {
   const pending = await pendingOf(tx, user.id);
   const open = pending && (await openPartOf(pending));
-  const wishes = open ? await wishesIn(tx, mirror, user, open) : [];
+  const wishes = open ? await pendingChangesOfUser(tx, mirror, user, open) : [];
   // A tenant may have lost its slug meanwhile, and the wish would then be to join the one that has it now.
   const isCurrent = !open?.tenants || isDeepStrictEqual(await pendingOf(tx, user.id), pending);
-  return isCurrent ? wishes : openWishesOf(tx, mirror, user, openPartOf);
+  return isCurrent ? wishes : pendingChangesOf(tx, mirror, user, openPartOf);
 }

@@ -79,10 +79,10 @@ const USER = jsonObject<User>({
 });
 
 /** The API's user, built by PostgreSQL in one go from the row `u`. */
-export const USER_DOCUMENT: Prisma.Sql = Prisma.sql`(
+export const USER_JSON: Prisma.Sql = Prisma.sql`(
   WITH held AS MATERIALIZED (SELECT client, name FROM effective_roles(u.id)) SELECT ${USER})`;
 
-export const USER_BY_ID: Prisma.Sql = Prisma.sql`SELECT ${USER_DOCUMENT} FROM users u WHERE u.id = (wanted.key #>> '{}')::uuid`;
+export const USER_BY_ID: Prisma.Sql = Prisma.sql`SELECT ${USER_JSON} FROM users u WHERE u.id = (wanted.key #>> '{}')::uuid`;
 
 export function findUser(db: Transaction, id: string): Promise<User | undefined> {
   return lookUp(db, USER_BY_ID, id);

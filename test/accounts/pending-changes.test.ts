@@ -7,6 +7,7 @@ import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
 import { restartService } from "../harness/config.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../harness/mail.ts";
+import { metric, refuseBracketsInNames, whileWaiting } from "../harness/pending-changes.ts";
 import {
   auditOf,
   eventsOf,
@@ -23,7 +24,6 @@ import {
 import { failingProxy } from "../harness/proxy.ts";
 import { company, publishRecord, untilJobsAreDone } from "../harness/sso.ts";
 import { keycloakSql, logOf, order, refuseWrites, sql, stack, takeDown, unique } from "../harness/stack.ts";
-import { metric, refuseBracketsInNames, whileWaiting } from "../harness/wishes.ts";
 
 const reason = "Asked for";
 const cast = {};

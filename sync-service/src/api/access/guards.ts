@@ -18,7 +18,6 @@ import {
   type Person,
   usesPermission,
 } from "./callers.ts";
-import { checkUnconfined, holdsProfile } from "./confinement.ts";
 import { bearerToken, type Identifier } from "./identify.ts";
 import {
   type BackendPermission,
@@ -28,6 +27,7 @@ import {
 } from "./permissions.ts";
 import { type CountRequest, quotas } from "./quotas.ts";
 import { isSteppedUp, stepUpRequired } from "./step-up.ts";
+import { checkNotTenantScoped, holdsProfile } from "./tenant-scope.ts";
 
 /** For each person, since anybody can become one. Backends are the operator's own. */
 const WRITES_A_MINUTE = 600;
@@ -56,7 +56,7 @@ export function asPerson(caller: Caller): Person {
 }
 
 function unconfined(person: Person): Person {
-  checkUnconfined(person);
+  checkNotTenantScoped(person);
   return person;
 }
 
@@ -66,7 +66,7 @@ function holding<Holder extends Caller>(caller: Holder, permission: string): Hol
 }
 
 /** The guards that routes choose from. */
-export class Gate {
+export class Guards {
   readonly #identifier: Identifier;
   readonly #db: Database;
   readonly #limit: (callerId: string) => Promise<void>;

@@ -7,7 +7,7 @@ import { holdReferences } from "../../mirror/refresh/references.ts";
 import { differingFields, linksOf, readStoredUsers } from "../../mirror/refresh/user-state.ts";
 import { writeUsers } from "../../mirror/refresh/write-users.ts";
 import { transactionWithKeycloak } from "../../mirror/transaction.ts";
-import { openWishes } from "./open-wishes.ts";
+import { queuePush } from "./queue.ts";
 
 export interface UserKey {
   id: string;
@@ -58,7 +58,7 @@ export async function changeUser(
     data: { pending: merge(before.pending, desired) },
     select: { id: true },
   });
-  await openWishes(tx, "user", user.id, { revokes: takesAccessAway(desired) });
+  await queuePush(tx, "user", user.id, { revokes: takesAccessAway(desired) });
   if (fields.length === 0) return;
   const changes = [{ id: user.id, keycloakId: user.keycloakId, createdAt: null, before, after, fields, joinAs }];
   if ((await holdReferences(tx, changes)).size > 0) throw notFound("role or tenant");

@@ -1,4 +1,4 @@
-import { nameOf } from "../../api/documents/tenant.ts";
+import { nameOf } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import { leaveOrganization } from "../../base/keycloak/members.ts";
@@ -6,11 +6,11 @@ import { setUserEmail, setUserFields } from "../../base/keycloak/user-fields.ts"
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { type DesiredState, merge } from "../../mirror/refresh/desired-state.ts";
+import { allowingSignIn, type PendingChange } from "./apply.ts";
 import type { UserKey } from "./change-user.ts";
 import { ensureOrganization } from "./create-organization.ts";
-import { allowingSignIn, type Wish } from "./pursue.ts";
 
-export interface UserWish extends Wish {
+export interface PendingUserChange extends PendingChange {
   part: DesiredState;
 }
 
@@ -20,14 +20,14 @@ const NAMES = [
 ] as const;
 
 /** A desired state taken apart, without the roles and tenants that have been deleted meanwhile. */
-export async function wishesIn(
+export async function pendingChangesOfUser(
   tx: Transaction,
   mirror: Mirror,
   { id: userId, keycloakId: id }: UserKey,
   { enabled, email, roles = {}, tenants = {}, ...names }: DesiredState,
-): Promise<UserWish[]> {
+): Promise<PendingUserChange[]> {
   const { keycloak } = mirror;
-  const wishes: Omit<UserWish, "key">[] = [];
+  const wishes: Omit<PendingUserChange, "key">[] = [];
   if (enabled !== undefined) {
     const [part, words] = [{ enabled }, allowingSignIn(enabled)];
     wishes.push({
@@ -35,7 +35,7 @@ export async function wishesIn(
       field: "enabled",
       words,
       binding: !enabled,
-      carryOut: () => setUserFields(keycloak, id, part),
+      apply: () => setUserFields(keycloak, id, part),
     });
   }
   if (email !== undefined) {
@@ -45,12 +45,12 @@ export async function wishesIn(
       field: "email",
       words,
       binding: false,
-      carryOut: () => setUserEmail(keycloak, id, email),
+      apply: () => setUserEmail(keycloak, id, email),
     });
   }
   for (const [field, words] of NAMES.filter(([field]) => names[field] !== undefined)) {
     const part = { [field]: names[field] };
-    wishes.push({ part, field, words, binding: false, carryOut: () => setUserFields(keycloak, id, part) });
+    wishes.push({ part, field, words, binding: false, apply: () => setUserFields(keycloak, id, part) });
   }
   for (const role of await tx.role.findMany({ where: { id: { in: Object.keys(roles) } } })) {
     const [held = false, mapping] = [roles[role.id], { id, roles: [{ id: role.id, name: role.name }] }];
@@ -59,7 +59,7 @@ export async function wishesIn(
       field: "roles",
       words: message(held ? "mail.refused.grantRole" : "mail.refused.revokeRole", { role: role.name }),
       binding: !held,
-      carryOut: () =>
+      apply: () =>
         callAdmin(keycloak, ({ users }) =>
           held ? users.addRealmRoleMappings(mapping) : users.delRealmRoleMappings(mapping),
         ),
@@ -75,7 +75,7 @@ export async function wishesIn(
         tenant: nameOf(tenant),
       }),
       binding: !member,
-      async carryOut() {
+      async apply() {
         const orgId = tenant.keycloakId ?? (await ensureOrganization(mirror, tenant.id));
         if (!orgId) return;
         if (member) return callAdmin(keycloak, (admin) => admin.organizations.addMember({ orgId, userId: id }));
@@ -87,6 +87,6 @@ export async function wishesIn(
   return wishes.map((wish) => ({ ...wish, key: JSON.stringify(wish.part) }));
 }
 
-export function joined(wishes: UserWish[]): DesiredState {
+export function joined(wishes: PendingUserChange[]): DesiredState {
   return wishes.reduce<DesiredState>((state, { part }) => merge(state, part), {});
 }

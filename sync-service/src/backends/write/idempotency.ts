@@ -51,7 +51,7 @@ export function once<Answer>(
   const asked = sha256(canonical([request.method, request.route.path, request.params, body]));
   return db.$transaction(async (tx) => {
     await lock(tx, "idempotency", [id.keyHash]);
-    const row = await tx.keptAnswer.findFirst({ where: { ...id, expiresAt: { gt: new Date() } } });
+    const row = await tx.idempotencyRecord.findFirst({ where: { ...id, expiresAt: { gt: new Date() } } });
     if (row) {
       const kept = vault.open("answer", row.sealed, z.custom<{ asked: string; answer: Answer }>());
       if (kept?.asked !== asked)
@@ -61,13 +61,13 @@ export function once<Answer>(
     }
     const answer = await change(tx);
     const data = { sealed: vault.seal("answer", { asked, answer }), expiresAt: fromNow(DAY) };
-    await tx.keptAnswer.upsert({ where: id, create: { ...id, ...data }, update: data });
+    await tx.idempotencyRecord.upsert({ where: id, create: { ...id, ...data }, update: data });
     return answer;
   });
 }
 
-export function keptAnswersJob(db: Database): Handler {
+export function idempotencyExpiryJob(db: Database): Handler {
   return scheduled("expire-answers", "35 * * * *", () =>
-    db.keptAnswer.deleteMany({ where: { expiresAt: { lt: new Date() } } }),
+    db.idempotencyRecord.deleteMany({ where: { expiresAt: { lt: new Date() } } }),
   );
 }

@@ -1,8 +1,8 @@
 import type { Database } from "../../base/db/client.ts";
-import type { User } from "../documents/user.ts";
+import type { User } from "../representations/user.ts";
 
 /** What a tenant's API key may see: its members, with nothing that could tell of the platform or of another tenant. */
-export async function confineUsers(db: Database, users: User[], tenantId: string | undefined): Promise<User[]> {
+export async function scopeUsersToTenant(db: Database, users: User[], tenantId: string | undefined): Promise<User[]> {
   if (!tenantId) return users;
   const own = (await db.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } })).map(
     ({ alias }) => alias,

@@ -1,4 +1,4 @@
-package io.cloaksync.accounts.wishes;
+package io.cloaksync.accounts.changes;
 
 import io.cloaksync.accounts.emails.UndoEmailChange;
 import io.cloaksync.accounts.login.Accounts;

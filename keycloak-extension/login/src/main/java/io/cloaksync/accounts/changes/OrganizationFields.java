@@ -1,4 +1,4 @@
-package io.cloaksync.accounts.wishes;
+package io.cloaksync.accounts.changes;
 
 import jakarta.ws.rs.NotFoundException;
 import java.util.HashMap;
