@@ -1,6 +1,8 @@
 import autocannon from "autocannon";
 
-/** Requests a second from 16 connections, each going through the requests that it is given. */
+/**
+ * Sends load over 16 connections for five seconds, and returns the requests per second. `next` generates the requests.
+ */
 export async function load(url: string, token: string, next: () => autocannon.Request[]): Promise<number> {
   const { origin, pathname } = new URL(url);
   const headers = { authorization: `Bearer ${token}` };
@@ -9,7 +11,7 @@ export async function load(url: string, token: string, next: () => autocannon.Re
     path: `${pathname}${request.path}`,
     headers: { ...headers, ...request.headers },
   });
-  // Made ahead, so that the generator spends its share of the cores on sending.
+  // The requests are built in advance, so that the load generator spends its CPU time only on sending them.
   const lists = Array.from({ length: 16 }, () => Array.from({ length: 1500 }, next).flat().map(withBase));
   const result = await autocannon({
     url: origin,

@@ -21,7 +21,7 @@ import { signInPage } from "./rows/sign-in-page.ts";
 import { seedRealm } from "./seed.ts";
 import { switchToCore } from "./sync-only.ts";
 
-// The overhead comes last: with the extension off, its writes leave the mirror behind.
+// `overhead` must run last. It writes to Keycloak with the extension switched off, which leaves the mirror out of date.
 const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   scans,
   reads,
@@ -36,7 +36,8 @@ const BENCHMARKS: Record<string, (rig: Rig) => Promise<Row[]>> = {
   overhead,
 };
 
-const OF_THE_CORE = ["scans", "reads", "latency", "drain"];
+/** The benchmarks that also run against the core, which is the service started with `--sync-only`. */
+const CORE_BENCHMARKS = ["scans", "reads", "latency", "drain"];
 
 function positive(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("It must be a whole number above 0.");
@@ -63,7 +64,7 @@ const options = new Command("npm run bench --")
 const isChosen = (name: string) => options.only?.includes(name) ?? true;
 const chosen = Object.entries(BENCHMARKS).filter(([name]) => isChosen(name));
 
-async function manyUsers(rig: Rig, benchmarks: typeof chosen): Promise<Row[]> {
+async function seedAndRun(rig: Rig, benchmarks: typeof chosen): Promise<Row[]> {
   await step(`Seeding ${options.users.toLocaleString("en")} users`, () => seedRealm(rig.stack, options.users));
   await rig.untilIdle();
   if (benchmarks[0]?.[1] !== scans) await step("Filling the mirror", () => backfill(rig));
@@ -72,7 +73,7 @@ async function manyUsers(rig: Rig, benchmarks: typeof chosen): Promise<Row[]> {
   return rows;
 }
 
-/** Each has a stack of its own, and ends with a row for the service's memory. */
+/** Runs `work` on a new temporary stack, and adds a result row for the service's peak memory. */
 function onOwnStack(
   name: string,
   memoryGoal: number,
@@ -96,12 +97,12 @@ async function measure(): Promise<Result> {
   const machine = `${cpus().length} cores (${cpus()[0]?.model}), ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
   const whole = async (stack: StackDescription) => new Rig(stack, users, rounds);
   const core = (stack: StackDescription) => switchToCore(stack, users, rounds);
-  const ofCore = chosen.filter(([name]) => OF_THE_CORE.includes(name));
+  const coreBenchmarks = chosen.filter(([name]) => CORE_BENCHMARKS.includes(name));
   const rows: Row[] = [];
-  if (mode !== "whole" && ofCore.length > 0)
-    rows.push(...(await onOwnStack("Core: ", 150, core, (rig) => manyUsers(rig, ofCore))));
+  if (mode !== "whole" && coreBenchmarks.length > 0)
+    rows.push(...(await onOwnStack("Core: ", 150, core, (rig) => seedAndRun(rig, coreBenchmarks))));
   if (mode !== "sync-only") {
-    if (chosen.length > 0) rows.push(...(await onOwnStack("", 230, whole, (rig) => manyUsers(rig, chosen))));
+    if (chosen.length > 0) rows.push(...(await onOwnStack("", 230, whole, (rig) => seedAndRun(rig, chosen))));
     if (isChosen("largeRealm"))
       rows.push(...(await onOwnStack("Large realm: ", 300, whole, ({ stack }) => largeRealm(stack, users, rounds))));
     if (isChosen("firstImport"))
@@ -110,7 +111,7 @@ async function measure(): Promise<Result> {
   return { users, machine, rows: rows.map(judge) };
 }
 
-// Standard output is for the result alone.
+// Send progress messages to standard error, so that standard output contains only the result.
 console.log = console.error;
 const result = await measure().catch(fail);
 process.stdout.write(`${options.json ? JSON.stringify(result, null, 2) : format(result)}\n`, () => process.exit());

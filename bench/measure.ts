@@ -1,11 +1,11 @@
-/** One line of the result. */
+/** One row of the benchmark report: a measurement and the baseline that it is compared with. */
 export interface Row {
   work: string;
   unit: string;
   measured: number;
   baseline: number;
   baselineName: string;
-  /** The ratio of measured to baseline that it should reach; or, for a time, stay within. */
+  /** The target for `measured / baseline`: a minimum for a rate, or a maximum for a time or a size. */
   goal: { atLeast: number } | { atMost: number };
 }
 
@@ -23,26 +23,38 @@ export async function milliseconds(work: () => Promise<unknown>): Promise<number
   return performance.now() - started;
 }
 
-/** Does the work for each index below `total`, so many at once, and returns how many it did a second. */
-export async function rate(total: number, atOnce: number, work: (index: number) => Promise<unknown>): Promise<number> {
+/**
+ * Calls `work` for each index below `total`, `concurrency` calls at a time, and returns the calls completed per second.
+ */
+export async function rate(
+  total: number,
+  concurrency: number,
+  work: (index: number) => Promise<unknown>,
+): Promise<number> {
   let next = 0;
-  const lane = async () => {
+  const worker = async () => {
     while (next < total) await work(next++);
   };
-  return (1000 * total) / (await milliseconds(() => Promise.all(Array.from({ length: atOnce }, lane))));
+  return (1000 * total) / (await milliseconds(() => Promise.all(Array.from({ length: concurrency }, worker))));
 }
 
-/** Measures again until four rounds running have not beaten the best by 3%. Keycloak's JIT can take minutes to finish. */
+/**
+ * Repeats a measurement until four rounds in a row fail to beat the best result by 3%. Keycloak's JIT compiler can take
+ * minutes to warm up.
+ */
 export async function untilLevel(measure: () => Promise<number>): Promise<void> {
-  for (let best = 0, level = 0; level < 4; ) {
+  for (let best = 0, roundsWithoutGain = 0; roundsWithoutGain < 4; ) {
     const value = await measure();
     console.error(`    ${value.toFixed(1)} (warming up)`);
-    level = value > best * 1.03 ? 0 : level + 1;
+    roundsWithoutGain = value > best * 1.03 ? 0 : roundsWithoutGain + 1;
     best = Math.max(best, value);
   }
 }
 
-/** Runs the sides in turn, each round in the opposite order, and returns each one's mean after the warm-up rounds. */
+/**
+ * Runs each of the measurements being compared once per round, reversing their order after every round. Returns a
+ * function that gives a measurement's mean, without the warm-up rounds.
+ */
 export async function alternate<Side extends string>(
   { rounds, warmUp = 1 }: { rounds: number; warmUp?: number },
   sides: Record<Side, () => Promise<number>>,

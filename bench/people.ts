@@ -15,7 +15,7 @@ export interface Member extends Person {
   id: string;
 }
 
-/** Through the hosted pages. Returns the access token. */
+/** Signs in through Keycloak's login pages and returns the access token. */
 export async function signIn({ stack }: Rig, person: Person): Promise<string> {
   const authorization = authorize(`${stack.keycloak.url}/realms/${stack.keycloak.realm}`, stack.app);
   const visitor = await new Visitor(stack.app.redirectUri).open(authorization.url);
@@ -27,7 +27,9 @@ export async function callerFor(rig: Rig, person: Person): Promise<Caller> {
   return new Caller(rig.api.url, { token: async () => token });
 }
 
-/** Like seeded users, with a group and a tenant, but with a password. */
+/**
+ * Creates users who have a group and a tenant, as the seeded users do, and also a password so that they can sign in.
+ */
 export async function createMembers({ stack }: Rig, count: number): Promise<Member[]> {
   const admin = operatorClient(stack);
   const orgId = idOf((await admin.organizations.find({ search: "tenant0", exact: true }))[0], "tenant");

@@ -13,7 +13,7 @@ export function judge(row: Row): Result["rows"][number] {
 
 const number = (value: number) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 
-/** As a Markdown table, which is how the manual shows it. */
+/** Formats the result as a Markdown table, like those in docs/performance.md. */
 export function format({ users, machine, rows }: Result): string {
   const lines = rows.map(({ work, measured, unit, baseline, baselineName, ratio, goal, reached }) => {
     const aim = "atLeast" in goal ? `≥ ${goal.atLeast}` : `≤ ${goal.atMost}`;

@@ -11,7 +11,10 @@ import { sleep } from "../sync-service/src/base/runtime/waiting.ts";
 
 const agent = new Agent({ keepAlive: true });
 
-/** Calls under one address with one account. On node:http, because fetch would take a large share of two cores. */
+/**
+ * A JSON API client for one base URL and one account. It uses node:http because fetch needs enough CPU to distort the
+ * results on a two-core machine.
+ */
 export class Caller {
   readonly url: string;
   readonly account: Pick<ServiceAccount, "token">;
@@ -22,25 +25,25 @@ export class Caller {
   }
 
   async call(method: string, path: string, body?: unknown): Promise<string> {
-    const sent = JSON.stringify(body) ?? "";
+    const requestBody = JSON.stringify(body) ?? "";
     const headers = {
       authorization: `Bearer ${await this.account.token()}`,
       "content-type": "application/json",
-      "content-length": Buffer.byteLength(sent),
+      "content-length": Buffer.byteLength(requestBody),
     };
     return new Promise((resolve, reject) => {
       request(`${this.url}${path}`, { method, headers, agent }, async (response) => {
-        const answer = await text(response);
-        if ((response.statusCode ?? 500) < 300) resolve(answer);
-        else reject(new Error(`${method} ${path} answered ${response.statusCode}: ${answer}`));
+        const responseBody = await text(response);
+        if ((response.statusCode ?? 500) < 300) resolve(responseBody);
+        else reject(new Error(`${method} ${path} answered ${response.statusCode}: ${responseBody}`));
       })
         .on("error", reject)
-        .end(sent);
+        .end(requestBody);
     });
   }
 }
 
-/** The seeded stack, as the rows use it. */
+/** What every benchmark is given: the running stack, its size, and clients for Keycloak, our API and our database. */
 export class Rig {
   readonly stack: StackDescription;
   readonly users: number;
@@ -69,19 +72,22 @@ export class Rig {
     return sendOrder(this.stack, { action, part, env, ...(this.syncOnly && part === "service" && core) });
   }
 
-  /** Waits until the query gives a row, and returns it. */
+  /** Polls the query until it returns a row, and returns that row. */
   async until<Found extends pg.QueryResultRow>(query: string, ...values: unknown[]): Promise<Found> {
     const started = Date.now();
-    // Often at first, so that short work is timed well.
+    // Poll quickly at first and then back off, so that short operations are timed accurately.
     const pause = () => sleep(Math.min(2 + (Date.now() - started) / 50, 50));
     for (; Date.now() < started + 3_600_000; await pause()) {
       const [found] = (await this.db.query<Found>(query, values)).rows;
       if (found) return found;
     }
-    throw new Error(`Nothing came of: ${query}`);
+    throw new Error(`The query returned no row within an hour: ${query}`);
   }
 
-  /** Waits until the outbox and the queue are empty, and the followers have caught up. */
+  /**
+   * Waits until the service has processed every Keycloak event so far. It creates a marker user, waits for that user to
+   * be mirrored, and then waits for the jobs that write the audit trail.
+   */
   async untilIdle(): Promise<void> {
     const username = `marker${randomInt(2 ** 40)}`;
     await this.admin.call("POST", "/users", { username });
@@ -89,7 +95,7 @@ export class Rig {
     await this.until("SELECT WHERE NOT EXISTS (SELECT FROM jobs WHERE task_identifier = 'follow-history')");
   }
 
-  /** Does now what PostgreSQL would do in the background during somebody else's measurement. */
+  /** Vacuums and checkpoints now, so that PostgreSQL does not do so in the background during a later measurement. */
   async tidy(): Promise<void> {
     await withClient(this.stack.databaseUrl, async (client) => {
       await client.query("VACUUM ANALYZE");

@@ -8,7 +8,7 @@ const [ROLES, GROUPS, TENANTS] = [20, 50, 100];
 
 const digestOf = (index: number) => createHash("md5").update(`user${index}`).digest("hex");
 
-/** The same as the SQL below derives. */
+/** The Keycloak id of the seeded user with this number. It must match the id that the SQL in `seedUsers` computes. */
 export function keycloakIdOf(index: number): string {
   return digestOf(index).replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
@@ -19,7 +19,7 @@ export function lastNameOf(index: number): string {
     .replace(/\d/g, (digit) => "iklmnorstu".charAt(Number(digit)));
 }
 
-/** Runs the statements with room to sort, and without triggers or checks of foreign keys. */
+/** Runs bulk SQL quickly: with extra memory for sorting, and with triggers and foreign key checks switched off. */
 export async function inBulk(databaseUrl: string, statements: string): Promise<void> {
   await withClient(databaseUrl, async (client) => {
     await client.query(
@@ -33,15 +33,18 @@ export async function inBulk(databaseUrl: string, statements: string): Promise<v
 
 export interface Range {
   from: number;
-  /** The first that is left out. */
+  /** The end of the range, exclusive. */
   to: number;
 }
 
-/** By SQL, as the admin API would take minutes. `belongs` has expressions that name what the user number `i` has. */
+/**
+ * Inserts users directly into Keycloak's database, because the admin API would take minutes. `assignments` holds SQL
+ * expressions that compute the name of the role, group, tenant and provider for user number `i`.
+ */
 export function seedUsers(
   { keycloak: { realm }, keycloakDatabaseUrl }: StackDescription,
   { from, to }: Range,
-  belongs: Record<"role" | "group" | "tenant" | "provider", string>,
+  assignments: Record<"role" | "group" | "tenant" | "provider", string>,
 ): Promise<void> {
   return inBulk(
     keycloakDatabaseUrl,
@@ -56,21 +59,21 @@ export function seedUsers(
     FROM seed, lower(first_name || '.' || last_name || i) AS name, concat(name, '@tenant', i % ${TENANTS}, '.test') AS email;
 
     INSERT INTO user_role_mapping (user_id, role_id)
-    SELECT seed.id, r.id FROM seed, unnest(ARRAY['default-roles-${realm}', ${belongs.role}]) AS wanted
+    SELECT seed.id, r.id FROM seed, unnest(ARRAY['default-roles-${realm}', ${assignments.role}]) AS wanted
     JOIN keycloak_role r ON r.name = wanted WHERE r.realm_id = seed.realm;
 
     INSERT INTO user_group_membership (user_id, group_id, membership_type)
-    SELECT seed.id, g.id, 'UNMANAGED' FROM seed JOIN keycloak_group g ON g.name = ${belongs.group}
-    UNION ALL SELECT seed.id, group_id, 'UNMANAGED' FROM seed JOIN org ON alias = ${belongs.tenant};
+    SELECT seed.id, g.id, 'UNMANAGED' FROM seed JOIN keycloak_group g ON g.name = ${assignments.group}
+    UNION ALL SELECT seed.id, group_id, 'UNMANAGED' FROM seed JOIN org ON alias = ${assignments.tenant};
 
     INSERT INTO federated_identity (user_id, realm_id, identity_provider, federated_user_id, federated_username)
-    SELECT id, realm, ${belongs.provider}, md5('subject' || i), last_name FROM seed;
+    SELECT id, realm, ${assignments.provider}, md5('subject' || i), last_name FROM seed;
 
     INSERT INTO user_attribute (id, user_id, name, value) SELECT gen_random_uuid(), id, 'locale', 'en' FROM seed`,
   );
 }
 
-/** Gives each user two roles, a group, a tenant, an identity and an attribute. */
+/** Seeds Keycloak with users who each have two roles, a group, a tenant, a federated identity and an attribute. */
 export async function seedRealm(stack: StackDescription, users: number): Promise<void> {
   const admin = operatorClient(stack);
   const { realm } = stack.keycloak;
@@ -89,13 +92,13 @@ export async function seedRealm(stack: StackDescription, users: number): Promise
   });
   for (const alias of numbered("tenant", TENANTS)) await admin.organizations.create({ alias, name: alias });
 
-  const belongs = {
+  const assignments = {
     role: `'role' || i * 7 % ${ROLES}`,
     group: `'group' || i % ${GROUPS}`,
     tenant: `'tenant' || i % ${TENANTS}`,
     provider: "'seeded'",
   };
-  await seedUsers(stack, { from: 0, to: users }, belongs);
+  await seedUsers(stack, { from: 0, to: users }, assignments);
   const unused = `${stack.keycloak.url}/unused`;
   const config = {
     clientId: "seeded",

@@ -4,7 +4,10 @@ import { sendOrder } from "../dev/stack/control.ts";
 import type { StackDescription } from "../dev/stack/description.ts";
 import { Rig } from "./rig.ts";
 
-/** Puts the core in the place of the stack's service, on a new database, since it refuses the one that the whole service has used. */
+/**
+ * Restarts the stack's service with `--sync-only`, which runs only its core. It gets a new database, because in that
+ * mode the service refuses a database that the full service has used.
+ */
 export async function switchToCore(stack: StackDescription, users: number, rounds: number): Promise<Rig> {
   const databaseUrl = await ensureDatabase(stack.databaseUrl, "core");
   const { command, settings } = stack.service;

@@ -8,8 +8,11 @@ import { type Errand, erasure, lag, merge, owners, registration, signInPage, sig
 import { firstPages } from "./lists.ts";
 import { furnishCopy, growRealm } from "./seed.ts";
 
-const SMALLER = 100;
-/** Of the lists, the table shows these, and the one that has grown most. */
+const GROWTH_FACTOR = 100;
+/**
+ * Many list endpoints are measured, but the report shows only these and the one that slows down most as the realm
+ * grows.
+ */
 const NAMED_LISTS = ["/users?role=user", "/support/cases"];
 
 interface Figure {
@@ -18,19 +21,30 @@ interface Figure {
   atMost: number;
 }
 
-/** Each one's median of so many runs, after `warmUp` that do not count. They take turns, so that a slow moment hits all alike. */
-async function typical(errands: Record<string, Errand>, runs: number, warmUp: number): Promise<[string, number][]> {
-  const entries = Object.entries(errands).map(([work, errand]) => ({ work, errand, values: Array.of<number>() }));
-  for (let run = 0; run < warmUp + runs; run++) for (const { errand, values } of entries) values.push(await errand());
+/**
+ * Returns each operation's median over `runs` runs, after `warmUp` runs that are discarded. The operations are
+ * interleaved, so that a slow moment on the machine affects them all equally.
+ */
+async function medians(operations: Record<string, Errand>, runs: number, warmUp: number): Promise<[string, number][]> {
+  const entries = Object.entries(operations).map(([work, operation]) => ({
+    work,
+    operation,
+    values: Array.of<number>(),
+  }));
+  for (let run = 0; run < warmUp + runs; run++)
+    for (const { operation, values } of entries) values.push(await operation());
   return entries.map(({ work, values }) => [work, median(values.slice(warmUp))]);
 }
 
-/** The processes are young at the small size, and would flatter the large one if they were not warmed up for longer there. */
+/**
+ * Measures every operation at the realm's current size. The small size is measured first, in processes that have just
+ * started, so it gets a longer warm-up. Otherwise the large size would look better than it is.
+ */
 async function measureAt(rig: Rig, size: "small" | "large"): Promise<Map<string, Figure>> {
   const figures = new Map<string, Figure>();
-  async function take(errands: Record<string, Errand>, atMost: number, runs: number, unit = "ms"): Promise<void> {
+  async function record(operations: Record<string, Errand>, atMost: number, runs: number, unit = "ms"): Promise<void> {
     const warmUp = size === "small" ? Math.max(3 * runs, 12) : Math.floor(runs / 2);
-    for (const [work, value] of await typical(errands, runs, warmUp)) {
+    for (const [work, value] of await medians(operations, runs, warmUp)) {
       console.error(`    ${work}: ${value.toFixed(1)} ${unit}`);
       figures.set(work, { value, unit, atMost });
     }
@@ -43,24 +57,24 @@ async function measureAt(rig: Rig, size: "small" | "large"): Promise<Map<string,
       UNION ALL SELECT FROM providers) AS copied`);
     return (1e6 * seconds) / objects;
   };
-  await take({ "The first copy, per object": perObject(backfill) }, 1.5, rig.rounds, "µs");
+  await record({ "The first copy, per object": perObject(backfill) }, 1.5, rig.rounds, "µs");
   await furnishCopy(rig);
-  await take({ "The verification, per object": perObject(verify) }, 1.5, rig.rounds, "µs");
+  await record({ "The verification, per object": perObject(verify) }, 1.5, rig.rounds, "µs");
 
-  await take(await firstPages(rig, await callerFor(rig, rig.stack.users.admin)), 2, 40);
+  await record(await firstPages(rig, await callerFor(rig, rig.stack.users.admin)), 2, 40);
   const lags = {
     "Lag of a user's change": lag(rig),
     "The same, behind a new tenant": lag(rig, "organizations"),
     "The same, behind a new group": lag(rig, "groups"),
     "The same, behind a new role": lag(rig, "roles"),
   };
-  await take(lags, 1.5, 30);
-  await take({ "The sign-in page": signInPage(rig) }, 1.5, 100);
-  await take({ "A sign-in": signingIn(rig) }, 1.5, 20);
-  await take({ "A registration, until its organization is in Keycloak": registration(rig) }, 2, 20);
+  await record(lags, 1.5, 30);
+  await record({ "The sign-in page": signInPage(rig) }, 1.5, 100);
+  await record({ "A sign-in": signingIn(rig) }, 1.5, 20);
+  await record({ "A registration, until its organization is in Keycloak": registration(rig) }, 2, 20);
 
   const [staff, nextOwner] = [await callerFor(rig, rig.stack.users.admin), owners(rig)];
-  await take(
+  await record(
     { "An erasure": erasure(rig, staff, nextOwner), "A merge, with its preview": merge(rig, staff, nextOwner) },
     2,
     15,
@@ -68,16 +82,16 @@ async function measureAt(rig: Rig, size: "small" | "large"): Promise<Map<string,
   return figures;
 }
 
-/** Measures the same work in one realm, before and after it has grown a hundredfold. */
+/** Measures the same operations in one realm, before and after the realm has grown to a hundred times its size. */
 export async function largeRealm(stack: StackDescription, users: number, rounds: number): Promise<Row[]> {
-  const few = Math.max(Math.round(users / SMALLER), 1000);
-  async function grownTo(from: number, to: number, size: "small" | "large"): Promise<Map<string, Figure>> {
+  const smallSize = Math.max(Math.round(users / GROWTH_FACTOR), 1000);
+  async function growAndMeasure(from: number, to: number, size: "small" | "large"): Promise<Map<string, Figure>> {
     const rig = new Rig(stack, to, rounds);
     await step(`Seeding ${to.toLocaleString("en")} users and tenants`, () => growRealm(rig, { from, to }));
     return step(`The ${size} realm`, () => measureAt(rig, size));
   }
-  const small = await grownTo(0, few, "small");
-  const large = await grownTo(few, Math.max(users, 2 * few), "large");
+  const small = await growAndMeasure(0, smallSize, "small");
+  const large = await growAndMeasure(smallSize, Math.max(users, 2 * smallSize), "large");
 
   const rows = [...large].map(
     ([work, { value, unit, atMost }]): Row => ({
@@ -85,7 +99,7 @@ export async function largeRealm(stack: StackDescription, users: number, rounds:
       unit,
       measured: value,
       baseline: small.get(work)?.value ?? Number.NaN,
-      baselineName: `with ${few.toLocaleString("en")} users`,
+      baselineName: `with ${smallSize.toLocaleString("en")} users`,
       goal: { atMost },
     }),
   );

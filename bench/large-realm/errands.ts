@@ -7,12 +7,15 @@ import { rename, untilShown } from "../rows/changes.ts";
 import { loadSignInPage } from "../rows/sign-in-page.ts";
 import { keycloakIdOf } from "../seed.ts";
 
-/** Does something once, and returns how long the part that counts took. */
+/** Performs an operation once and returns its cost, usually in milliseconds. Any set-up that it needs is not timed. */
 export type Errand = () => Promise<number>;
 
 const reason = "Measuring";
 
-/** From the admin call's answer until our API shows the change. */
+/**
+ * Times how long a user's rename takes to show in our API, from when Keycloak's admin API responds. With `behind`, an
+ * object of that kind is created first, so the rename has to queue behind that change.
+ */
 export function lag(rig: Rig, behind?: "organizations" | "groups" | "roles"): Errand {
   return async () => {
     const [user, name] = [rig.randomUser(), randomUUID()];
@@ -25,7 +28,7 @@ export function lag(rig: Rig, behind?: "organizations" | "groups" | "roles"): Er
 export function signingIn(rig: Rig): Errand {
   return async () => {
     const [person] = await createMembers(rig, 1);
-    if (!person) throw new Error("Nobody was made");
+    if (!person) throw new Error("No member was created");
     await rig.untilIdle();
     return milliseconds(() => signIn(rig, person));
   };
@@ -39,15 +42,15 @@ export function registration(rig: Rig): Errand {
   const form = { displayName: "Pat Doe", timezone: "UTC", locale: "en", ...readConfig().terms };
   return async () => {
     const [person] = await createMembers(rig, 1);
-    if (!person) throw new Error("Nobody was made");
+    if (!person) throw new Error("No member was created");
     const caller = await callerFor(rig, person);
     await rig.untilIdle();
     const workspaceName = `Studio ${randomUUID()}`;
     const took = await milliseconds(async () => {
-      const answer = await caller.call("POST", "/auth/coach-registration", { ...form, workspaceName });
+      const response = await caller.call("POST", "/auth/coach-registration", { ...form, workspaceName });
       await rig.until(
         "SELECT FROM tenants WHERE id = $1 AND keycloak_id IS NOT NULL",
-        JSON.parse(answer).activeTenant.id,
+        JSON.parse(response).activeTenant.id,
       );
     });
     await rig.until("SELECT WHERE NOT EXISTS (SELECT FROM open_wishes)");
@@ -55,7 +58,10 @@ export function registration(rig: Rig): Errand {
   };
 }
 
-/** Each call gives the id of another seeded owner of a workspace, from the end of the realm. */
+/**
+ * Returns a function that gives the id of a different seeded user on each call, counting down from the last user. It
+ * picks only numbers that end in 3 to 6: those users own a plain workspace, are active, and share no phone number.
+ */
 export function owners(rig: Rig): () => Promise<string> {
   let next = rig.users;
   return async () => {

@@ -6,7 +6,10 @@ import { keycloakIdOf, lastNameOf } from "../seed.ts";
 import type { Errand } from "./errands.ts";
 import { USERS_PER } from "./seed.ts";
 
-/** The first page of each list and filter, by a name that is the same at every size. Filters ask about one agency's owner. */
+/**
+ * Returns a timed request for the first page of each list endpoint and filter. The key is the URL pattern, which is the
+ * same at every realm size. The filters' values come from one seeded user, who owns an agency tenant.
+ */
 export async function firstPages(rig: Rig, staff: Caller): Promise<Record<string, Errand>> {
   const index = 10 * Math.floor(rig.users / 20);
   const user = JSON.parse(await staff.call("GET", `/users/by-keycloak-id/${keycloakIdOf(index)}`));
@@ -28,7 +31,7 @@ export async function firstPages(rig: Rig, staff: Caller): Promise<Record<string
     tenantId,
     slug,
   };
-  const filled = [
+  const withResults = [
     "/users",
     "/users?role=user",
     "/users?role={role}",
@@ -61,20 +64,20 @@ export async function firstPages(rig: Rig, staff: Caller): Promise<Record<string
     "/support/search?q={email}",
     "/support/search?q={name}",
   ];
-  const empty = [
+  const withoutResults = [
     "/users?role=nobody",
     "/users?status=PENDING_DELETION",
     "/support/cases?kind=SUBJECT_CLASH",
     ...["invitations", "api-keys", "domains", "identity-providers"].map((list) => `/tenants/{tenantId}/${list}`),
   ];
-  const errand = (pattern: string) => async () => {
+  const timedRequest = (pattern: string) => async () => {
     const path = pattern.replace(/{(\w+)}/g, (_, name: string) => encodeURIComponent(values[name] ?? ""));
     let page = "";
     const took = await milliseconds(async () => {
       page = await (pattern.startsWith("/tenants/") ? owner : staff).call("GET", path);
     });
-    if (filled.includes(pattern) && JSON.parse(page).data.length === 0) throw new Error(`${path} found nothing`);
+    if (withResults.includes(pattern) && JSON.parse(page).data.length === 0) throw new Error(`${path} found nothing`);
     return took;
   };
-  return Object.fromEntries([...filled, ...empty].map((pattern) => [pattern, errand(pattern)]));
+  return Object.fromEntries([...withResults, ...withoutResults].map((pattern) => [pattern, timedRequest(pattern)]));
 }

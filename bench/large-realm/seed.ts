@@ -1,11 +1,17 @@
 import type { Rig } from "../rig.ts";
 import { inBulk, type Range, seedUsers } from "../seed.ts";
 
-/** Users for each of these. It is the same at every size, and so is the length of a page. */
+/**
+ * How many users each group, role and identity provider has. These numbers are the same at every realm size, so a
+ * filtered page is equally long at every size.
+ */
 export const USERS_PER = { group: 10, role: 50, provider: 100 };
 const AUDIT_RECORDS_PER_USER = 20;
 
-/** Adds users who each have a tenant of their own. One tenant in a hundred has a domain and a provider. */
+/**
+ * Adds users to Keycloak, each with a tenant of their own. One tenant in a hundred has a domain and an identity
+ * provider.
+ */
 export async function growRealm(rig: Rig, range: Range): Promise<void> {
   const { group, role, provider } = USERS_PER;
   const id = (name: string) => `md5(${name})::uuid::text`;
@@ -42,8 +48,10 @@ export async function growRealm(rig: Rig, range: Range): Promise<void> {
 }
 
 /**
- * What only our database has, for every seeded user, since a first copy gives them new ids. Of each ten, two share a phone
- * number, one is suspended, and one owns an agency with two businesses.
+ * Adds the data that exists only in our database (profiles, tenant types, audit records) for every seeded user. Call it
+ * after each backfill into an empty database, because that gives the users new ids.
+ *
+ * In every ten users, two share a phone number, one is suspended, and one owns an agency with two child businesses.
  */
 export async function furnishCopy(rig: Rig): Promise<void> {
   await inBulk(

@@ -11,15 +11,15 @@ import { type Directory, newDirectory } from "./directory.ts";
 const SAMPLES = 20;
 const BETWEEN_SAMPLES = 100;
 const BETWEEN_VERIFICATIONS = 20;
-const CREATES_AT_ONCE = 16;
-const OPERATIONS = 5000;
+const CONCURRENT_CREATES = 16;
+const PATCH_OPERATIONS = 5000;
 const INVITATIONS = 8;
-/** Long enough for the directory's job to be making accounts when the first suspension comes. */
+/** How long the SCIM flood runs before measuring starts, so that the service is already busy creating its accounts. */
 const LEAD_IN = 2000;
 
 const times = <T>(count: number, make: () => T): T[] => Array.from({ length: count }, make);
 
-/** Repeats each of the calls, one after another, for as long as the work takes. */
+/** Runs `work` while each of `calls` is repeated in a loop of its own, and returns the result of `work`. */
 async function during<T>(calls: (() => Promise<unknown>)[], work: () => Promise<T>): Promise<T> {
   let isOver = false;
   const repeating = calls.map(async (call) => {
@@ -37,8 +37,11 @@ async function newUser(rig: Rig): Promise<string> {
   return email;
 }
 
-/** Makes the users. What it returns gives the median time from a suspension's request until Keycloak has committed it. */
-async function suspending(rig: Rig, staff: Caller): Promise<() => Promise<number>> {
+/**
+ * Creates users, and returns a function that suspends them. That function returns the median time from the suspension
+ * request until Keycloak's database shows the user as disabled.
+ */
+async function prepareSuspensions(rig: Rig, staff: Caller): Promise<() => Promise<number>> {
   const emails = await Promise.all(times(SAMPLES, () => newUser(rig)));
   await rig.untilIdle();
   const { rows: users } = await rig.db.query("SELECT id, keycloak_id FROM users WHERE email = ANY ($1)", [emails]);
@@ -61,20 +64,23 @@ async function suspending(rig: Rig, staff: Caller): Promise<() => Promise<number
     });
 }
 
-/** The flood's calls. The group's members are outside the directory's domain, so no account is made for them. */
-async function floodOf(rig: Rig, { id, domain, scim }: Directory): Promise<(() => Promise<unknown>)[]> {
+/**
+ * Returns the SCIM requests that make up the flood: one huge group PATCH, and many user creations. The group's members
+ * have no email in the directory's domain, so the service creates no accounts for them.
+ */
+async function scimFlood(rig: Rig, { id, domain, scim }: Directory): Promise<(() => Promise<unknown>)[]> {
   const group = JSON.parse(await scim.call("POST", "/Groups", { displayName: "Everybody" })).id;
   const { rows } = await rig.db.query<{ id: string }>(
     `INSERT INTO directory_users (id, directory_id, user_name, active, attributes)
      SELECT gen_random_uuid(), $1, 'user' || n, true, '{}' FROM generate_series(1, $2) AS n RETURNING id`,
-    [id, OPERATIONS],
+    [id, PATCH_OPERATIONS],
   );
   const patch = (op: string) =>
     scim.call("PATCH", `/Groups/${group}`, {
       Operations: rows.map(({ id }) => ({ op, path: "members", value: [{ value: id }] })),
     });
   const create = () => scim.call("POST", "/Users", { userName: `${randomUUID()}@${domain}` });
-  return [() => patch("add").then(() => patch("remove")), ...times(CREATES_AT_ONCE, () => create)];
+  return [() => patch("add").then(() => patch("remove")), ...times(CONCURRENT_CREATES, () => create)];
 }
 
 async function newMember(rig: Rig): Promise<{ keycloakId: string; caller: Caller }> {
@@ -91,6 +97,7 @@ async function newOwner(rig: Rig, tenantId: string): Promise<Caller> {
   return caller;
 }
 
+/** Measures whether a stalled mail server and one tenant's flood of SCIM requests slow down work for other users. */
 export async function bulkheads(rig: Rig): Promise<Row[]> {
   const smtp = await startSmtp("accept");
   const restart = (env = {}) => rig.order("stop", "service").then(() => rig.order("start", "service", env));
@@ -98,7 +105,7 @@ export async function bulkheads(rig: Rig): Promise<Row[]> {
   const directory = await newDirectory(rig);
   const [staff, owner] = [await callerFor(rig, rig.stack.users.admin), await newOwner(rig, directory.tenantId)];
   const { caller: bystander } = await newMember(rig);
-  const flood = await floodOf(rig, directory);
+  const flood = await scimFlood(rig, directory);
 
   const verifications = { sent: 0, failed: 0 };
   const verify = () => bystander.call("GET", "/auth/verify").finally(() => sleep(BETWEEN_VERIFICATIONS));
@@ -118,9 +125,9 @@ export async function bulkheads(rig: Rig): Promise<Row[]> {
     );
 
   const result = await alternate(rig, {
-    quiet: async () => during([verify], await suspending(rig, staff)),
+    quiet: async () => during([verify], await prepareSuspensions(rig, staff)),
     async flooded() {
-      const measure = await suspending(rig, staff);
+      const measure = await prepareSuspensions(rig, staff);
       smtp.behave("stall");
       await invite();
       const measured = await during([verifyAndCount, ...flood], async () => {

@@ -33,7 +33,7 @@ export async function latency(rig: Rig): Promise<Row[]> {
   await timeChanges(rig, 15);
   const times = await timeChanges(rig, 8 * rig.rounds);
   const shown = times.map((time) => time.shown);
-  const against = {
+  const comparison = {
     unit: "ms",
     baseline: median(times.map((time) => time.call)),
     baselineName: "the admin call's median",
@@ -42,10 +42,15 @@ export async function latency(rig: Rig): Promise<Row[]> {
     {
       work: "From an admin call to the API, median",
       measured: median(shown),
-      ...against,
+      ...comparison,
       goal: { atMost: rig.syncOnly ? 1.7 : 2.1 },
     },
-    { work: "From an admin call to the API, p99", measured: percentile(shown, 0.99), ...against, goal: { atMost: 20 } },
+    {
+      work: "From an admin call to the API, p99",
+      measured: percentile(shown, 0.99),
+      ...comparison,
+      goal: { atMost: 20 },
+    },
   ];
 }
 
@@ -55,7 +60,7 @@ export async function drain(rig: Rig): Promise<Row[]> {
     keycloakIdOf(count - 1),
   ]);
   await rig.order("stop", "service");
-  const made = await rate(count, 8, (user) => rename(rig, user, name));
+  const keycloakRate = await rate(count, 8, (user) => rename(rig, user, name));
   await rename(rig, count - 1, `${name}-last`);
   await rig.order("start", "service");
   const took = await milliseconds(async () => {
@@ -68,7 +73,7 @@ export async function drain(rig: Rig): Promise<Row[]> {
       work: `Draining ${count.toLocaleString("en")} changes`,
       unit: "changes/s",
       measured: (1000 * count) / took,
-      baseline: made,
+      baseline: keycloakRate,
       baselineName: "Keycloak making them",
       goal: { atLeast: rig.syncOnly ? 11 : 8 },
     },

@@ -3,8 +3,8 @@ import { randomToken, sha256 } from "../../sync-service/src/base/runtime/vault.t
 import { alternate, median, milliseconds, type Row, rate } from "../measure.ts";
 import { Caller, type Rig } from "../rig.ts";
 
-const PEOPLE = 10_000;
-const AT_ONCE = 8;
+const USERS = 10_000;
+const CONCURRENCY = 8;
 const SAMPLES = 200;
 
 export interface Directory {
@@ -14,7 +14,10 @@ export interface Directory {
   scim: Caller;
 }
 
-/** Put straight into the database, since the portal would take an owner and a DNS record. */
+/**
+ * Creates a tenant with a verified domain and a directory (a SCIM connection). The rows are inserted directly, because
+ * the API would require a tenant owner and a DNS record.
+ */
 export async function newDirectory(rig: Rig): Promise<Directory> {
   const [id, token] = [randomUUID(), randomToken()];
   const [slug, domain] = [`corp-${id}`, `${id}.test`];
@@ -34,26 +37,29 @@ export async function newDirectory(rig: Rig): Promise<Directory> {
   };
 }
 
-/** Both are timed until every account is in Keycloak and in the mirror. */
-async function creating(rig: Rig): Promise<Row> {
+/**
+ * Compares creating users over SCIM with creating them through Keycloak's admin API. Each is timed until every account
+ * is in Keycloak and in the mirror.
+ */
+async function compareUserCreation(rig: Rig): Promise<Row> {
   const perSecond = async (create: () => Promise<unknown>, finish: () => Promise<unknown>) =>
-    (1000 * PEOPLE) / (await milliseconds(() => rate(PEOPLE, AT_ONCE, create).then(finish)));
+    (1000 * USERS) / (await milliseconds(() => rate(USERS, CONCURRENCY, create).then(finish)));
   const result = await alternate(
     { rounds: rig.rounds, warmUp: 0 },
     {
       async ours() {
         const { id, domain, scim } = await newDirectory(rig);
         const name = { givenName: "Ann", familyName: "Lee" };
-        const left = "SELECT FROM directory_users WHERE directory_id = $1 AND unsettled";
+        const unreconciled = "SELECT FROM directory_users WHERE directory_id = $1 AND unsettled";
         const measured = await perSecond(
           () => scim.call("POST", "/Users", { userName: `${randomUUID()}@${domain}`, name }),
-          () => rig.until(`SELECT WHERE NOT EXISTS (${left})`, id).then(() => rig.untilIdle()),
+          () => rig.until(`SELECT WHERE NOT EXISTS (${unreconciled})`, id).then(() => rig.untilIdle()),
         );
         const { rowCount } = await rig.db.query(
           "SELECT FROM directory_users JOIN memberships USING (user_id) WHERE directory_id = $1",
           [id],
         );
-        if (rowCount !== PEOPLE) throw new Error(`The directory made ${rowCount} members of ${PEOPLE}`);
+        if (rowCount !== USERS) throw new Error(`The directory made ${rowCount} members of ${USERS}`);
         return measured;
       },
       admin: () =>
@@ -82,8 +88,11 @@ async function creating(rig: Rig): Promise<Row> {
   };
 }
 
-/** A directory of this size, with everybody in one group. They are outside its domain, so no account is made. */
-async function filled(rig: Rig, size: number): Promise<Record<"find" | "add", () => Promise<number>>> {
+/**
+ * Creates a directory of `size` users, all in one group, and returns functions that time a look-up and a group
+ * addition. The users have no email in the directory's domain, so the service creates no accounts for them.
+ */
+async function seedDirectory(rig: Rig, size: number): Promise<Record<"find" | "add", () => Promise<number>>> {
   const { id, scim } = await newDirectory(rig);
   const group = JSON.parse(await scim.call("POST", "/Groups", { displayName: "Everybody" })).id;
   const { rows } = await rig.db.query<{ id: string }>(
@@ -93,7 +102,7 @@ async function filled(rig: Rig, size: number): Promise<Record<"find" | "add", ()
     INSERT INTO directory_members SELECT $2, id FROM made RETURNING member_id AS id`,
     [id, group, size],
   );
-  async function typical(sample: (index: number) => Promise<number>): Promise<number> {
+  async function medianOf(sample: (index: number) => Promise<number>): Promise<number> {
     const times: number[] = [];
     while (times.length < SAMPLES) times.push(await sample(randomInt(size)));
     return median(times);
@@ -104,13 +113,13 @@ async function filled(rig: Rig, size: number): Promise<Record<"find" | "add", ()
     });
   return {
     find: () =>
-      typical((index) => milliseconds(() => scim.call("GET", `/Users?filter=userName+eq+%22User${index}%22`))),
-    add: () => typical((index) => patch("Remove", index).then(() => milliseconds(() => patch("Add", index)))),
+      medianOf((index) => milliseconds(() => scim.call("GET", `/Users?filter=userName+eq+%22User${index}%22`))),
+    add: () => medianOf((index) => patch("Remove", index).then(() => milliseconds(() => patch("Add", index)))),
   };
 }
 
 export async function directory(rig: Rig): Promise<Row[]> {
-  const [large, small] = [await filled(rig, 50_000), await filled(rig, 500)];
+  const [large, small] = [await seedDirectory(rig, 50_000), await seedDirectory(rig, 500)];
   await rig.tidy();
   const rows: Row[] = [];
   for (const [key, work] of [
@@ -127,5 +136,5 @@ export async function directory(rig: Rig): Promise<Row[]> {
       goal: { atMost: 2 },
     });
   }
-  return [await creating(rig), ...rows];
+  return [await compareUserCreation(rig), ...rows];
 }

@@ -1,7 +1,7 @@
 import { milliseconds } from "../measure.ts";
 import type { Rig } from "../rig.ts";
 
-/** Events a second, for a reader who starts at the oldest. */
+/** Reads the event feed from its oldest event, and returns the events read per second. */
 export async function catchUp(rig: Rig): Promise<number> {
   let read = 0;
   const took = await milliseconds(async () => {

@@ -11,13 +11,16 @@ import { alternate, type Row, untilLevel } from "../measure.ts";
 import { createMembers, type Member, signIn } from "../people.ts";
 import { Caller, type Rig } from "../rig.ts";
 
-/** Far more than there are connections, so that requests which meet are seldom the same caller's. */
+/**
+ * Far more callers than the load generator has connections, so that concurrent requests are seldom from the same
+ * caller.
+ */
 const CALLERS = 64;
 const CHANGES_A_SECOND = 10;
 
 const anyOf = (tokens: string[]) => tokens[randomInt(tokens.length)] ?? "";
 
-async function introspecting(rig: Rig, tokens: string[]): Promise<() => Promise<number>> {
+async function introspectionLoad(rig: Rig, tokens: string[]): Promise<() => Promise<number>> {
   const { keycloak, backend } = rig.stack;
   const admin = operatorClient(rig.stack);
   const id = idOf(await findClient(admin, backend.clientId), "backend");
@@ -38,7 +41,7 @@ async function introspecting(rig: Rig, tokens: string[]): Promise<() => Promise<
   return () => load(url, "", () => [request()]);
 }
 
-function verifying(rig: Rig, tokens: string[], path = "/auth/verify"): () => Promise<number> {
+function verifyLoad(rig: Rig, tokens: string[], path = "/auth/verify"): () => Promise<number> {
   return () => load(rig.api.url, "", () => [{ path, headers: { authorization: `Bearer ${anyOf(tokens)}` } }]);
 }
 
@@ -51,7 +54,10 @@ async function issueKeys(rig: Rig, token: string): Promise<string[]> {
   return Promise.all(Array.from({ length: CALLERS }, issue));
 }
 
-/** Measures while the very people who call are renamed, so that neither side's cache stays whole. */
+/**
+ * Wraps `measure` so that the calling users are renamed while it runs. This keeps invalidating both our cache and
+ * Keycloak's.
+ */
 function whileChanging(rig: Rig, people: Member[], measure: () => Promise<number>): () => Promise<number> {
   return async () => {
     const renames: Promise<unknown>[] = [];
@@ -65,7 +71,10 @@ function whileChanging(rig: Rig, people: Member[], measure: () => Promise<number
   };
 }
 
-/** With a limit that the load does not reach, and low enough to be drawn from the database several times in each round. */
+/**
+ * Measures the cost of rate limiting. The limit is too high for the load to reach, but low enough that the service must
+ * reserve more of the quota from the database several times in each round.
+ */
 async function rateLimit(rig: Rig, keys: string[]): Promise<Row> {
   const CONFIG_FILE = join(rig.stack.folder, "limited.yaml");
   const shipped = readFileSync(join(packageRoot, "realm-config/cloaksync.yaml"), "utf8");
@@ -74,7 +83,7 @@ async function rateLimit(rig: Rig, keys: string[]): Promise<Row> {
   await restart({ CONFIG_FILE });
   const result = await alternate(
     { rounds: 3 * rig.rounds },
-    { counted: verifying(rig, keys, "/auth/verify?rateLimit=true"), free: verifying(rig, keys) },
+    { counted: verifyLoad(rig, keys, "/auth/verify?rateLimit=true"), free: verifyLoad(rig, keys) },
   );
   await restart();
   return {
@@ -90,14 +99,14 @@ async function rateLimit(rig: Rig, keys: string[]): Promise<Row> {
 export async function gateway(rig: Rig): Promise<Row[]> {
   const people = await createMembers(rig, CALLERS);
   const tokens = await Promise.all(people.map((person) => signIn(rig, person)));
-  const [verify, introspect] = [verifying(rig, tokens), await introspecting(rig, tokens)];
+  const [verify, introspect] = [verifyLoad(rig, tokens), await introspectionLoad(rig, tokens)];
   await rig.untilIdle();
   await untilLevel(introspect);
   const keys = await issueKeys(rig, anyOf(tokens));
   const result = await alternate(rig, {
     people: verify,
     keycloak: introspect,
-    keys: verifying(rig, keys),
+    keys: verifyLoad(rig, keys),
     changing: whileChanging(rig, people, verify),
     keycloakChanging: whileChanging(rig, people, introspect),
   });

@@ -7,13 +7,13 @@ import { alternate, milliseconds, type Row } from "../measure.ts";
 import { watchProcess } from "../memory.ts";
 import type { Rig } from "../rig.ts";
 
-/** Enough that the command's start, about a second, is a small part. */
-const PEOPLE = 10_000;
-const PART = 100;
+/** Enough users that the import command's start-up time, about a second, is a small part of the total. */
+const USERS = 10_000;
+const BATCH_SIZE = 100;
 const MEMORY_GOAL = 250;
 
-/** Nobody signs in, so a hash needs only its shape. */
-function newPeople(count: number): { id: string; email: string; salt: string; hash: string }[] {
+/** Generates users to import. They never sign in, so their password hashes are random bytes of the right length. */
+function newUsers(count: number): { id: string; email: string; salt: string; hash: string }[] {
   return Array.from({ length: count }, () => ({
     id: randomUUID(),
     email: `${randomUUID()}@import.test`,
@@ -22,11 +22,13 @@ function newPeople(count: number): { id: string; email: string; salt: string; ha
   }));
 }
 
-/** A Django table with ids and hashes, timed until its people are in the mirror. */
+/**
+ * Runs `cloaksync import` on a CSV file with ids and Django password hashes, and times it until the users are mirrored.
+ */
 async function importTable(rig: Rig, count: number): Promise<{ perSecond: number; peakMb: number }> {
   const { folder, service } = rig.stack;
   const file = join(folder, "people.csv");
-  const rows = newPeople(count).map(
+  const rows = newUsers(count).map(
     ({ id, email, salt, hash }) => `${id},${email},Ann,Lee,true,pbkdf2_sha256$600000$${salt}$${hash}`,
   );
   writeFileSync(file, ["id,email,first_name,last_name,email_verified,password", ...rows].join("\n"));
@@ -45,9 +47,11 @@ async function importTable(rig: Rig, count: number): Promise<{ perSecond: number
   return { perSecond: (1000 * count) / took, peakMb };
 }
 
-/** The same people, with the same hash and link each. */
+/**
+ * The baseline: imports equivalent users, each with a hash and a federated identity, through Keycloak's partialImport.
+ */
 async function partialImport(rig: Rig): Promise<number> {
-  const users = newPeople(PEOPLE).map(({ id, email, salt, hash }) => ({
+  const users = newUsers(USERS).map(({ id, email, salt, hash }) => ({
     username: email,
     email,
     firstName: "Ann",
@@ -66,26 +70,26 @@ async function partialImport(rig: Rig): Promise<number> {
   }));
   const took = await milliseconds(async () => {
     while (users.length > 0)
-      await rig.admin.call("POST", "/partialImport", { ifResourceExists: "SKIP", users: users.splice(0, PART) });
+      await rig.admin.call("POST", "/partialImport", { ifResourceExists: "SKIP", users: users.splice(0, BATCH_SIZE) });
     await rig.untilIdle();
   });
-  return (1000 * PEOPLE) / took;
+  return (1000 * USERS) / took;
 }
 
 export async function imports(rig: Rig): Promise<Row[]> {
-  // It makes the provider of the old ids.
+  // This first import creates the identity provider `bench-legacy`, which the baseline needs to link users' old ids to.
   await importTable(rig, 1);
   const result = await alternate(rig, {
-    ours: async () => (await importTable(rig, PEOPLE)).perSecond,
+    ours: async () => (await importTable(rig, USERS)).perSecond,
     partial: () => partialImport(rig),
   });
   const row = { work: "Importing a CSV with hashes", unit: "users/s", goal: { atLeast: 1 } };
   return [{ ...row, measured: result("ours"), baseline: result("partial"), baselineName: "partialImport" }];
 }
 
-/** On a stack that has just started, with no users. */
+/** Measures how much slower an import is at first. It needs a stack that has just started and has no seeded users. */
 export async function firstImport(rig: Rig): Promise<Row[]> {
-  const [first, later] = [await importTable(rig, PEOPLE), await importTable(rig, 100_000)];
+  const [first, later] = [await importTable(rig, USERS), await importTable(rig, 100_000)];
   return [
     {
       work: "The first 10,000 rows after a start",

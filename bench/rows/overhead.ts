@@ -4,23 +4,25 @@ import { createMembers, signIn } from "../people.ts";
 import type { Rig } from "../rig.ts";
 import { rename } from "./changes.ts";
 
-const AT_ONCE = 8;
+const CONCURRENCY = 8;
 
-async function onAndOff(
+async function compareOnAndOff(
   rig: Rig,
   work: string,
   atLeast: number,
   count: number,
-  one: () => Promise<unknown>,
+  operation: () => Promise<unknown>,
 ): Promise<Row> {
   const withListeners = (eventsListeners: string[]) => async () => {
     await rig.admin.call("PUT", "/events/config", { eventsListeners });
-    // That emptied the realm's cache, and filling it again would make the two sides look more alike.
-    await one();
-    return rate(count, AT_ONCE, one);
+    // Changing the listeners evicted the realm from Keycloak's cache. Refill the cache before timing starts, because
+    // that cost is the same with the extension on and off, and would hide the difference.
+    await operation();
+    return rate(count, CONCURRENCY, operation);
   };
-  // Rounds of about two seconds. A shared machine drifts over longer ones by more than the difference that is sought, and
-  // after shorter ones much of the relay's work would fall to the other side.
+  // Each round takes about two seconds. Over longer rounds, a shared machine's speed drifts by more than the difference
+  // being measured. With shorter rounds, much of the extension's background publishing would spill into the next "off"
+  // round.
   const result = await alternate(
     { rounds: 12 * rig.rounds, warmUp: 8 },
     { on: withListeners(["cloaksync"]), off: withListeners([]) },
@@ -35,16 +37,19 @@ async function onAndOff(
   };
 }
 
-/** The relay and the broker share the cores with Keycloak. The service, which can run elsewhere, is stopped. */
+/**
+ * Measures how much the extension slows Keycloak down, including the CPU time spent publishing events and in the
+ * broker. The service is stopped meanwhile, because in production it can run on another machine.
+ */
 export async function overhead(rig: Rig): Promise<Row[]> {
-  const people = await createMembers(rig, 4 * AT_ONCE);
+  const people = await createMembers(rig, 4 * CONCURRENCY);
   await rig.order("stop", "service");
-  let turn = 0;
+  let next = 0;
   const rows = [
-    await onAndOff(rig, "Logins with the extension on", 0.95, people.length, () =>
-      signIn(rig, people[turn++ % people.length] ?? rig.stack.users.member),
+    await compareOnAndOff(rig, "Logins with the extension on", 0.95, people.length, () =>
+      signIn(rig, people[next++ % people.length] ?? rig.stack.users.member),
     ),
-    await onAndOff(rig, "Admin writes with the extension on", 0.9, 480, () =>
+    await compareOnAndOff(rig, "Admin writes with the extension on", 0.9, 480, () =>
       rename(rig, rig.randomUser(), randomUUID()),
     ),
   ];

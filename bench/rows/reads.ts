@@ -13,10 +13,10 @@ export async function readRandomUsers(rig: Rig): Promise<number> {
 
 export async function reads(rig: Rig): Promise<Row[]> {
   const calls = () => wholeUserPaths(keycloakIdOf(rig.randomUser())).map((path) => ({ path }));
-  const person = rig.syncOnly ? undefined : await signIn(rig, rig.stack.users.owner);
+  const userToken = rig.syncOnly ? undefined : await signIn(rig, rig.stack.users.owner);
   const result = await alternate(rig, {
     ours: () => readRandomUsers(rig),
-    me: async () => (person ? load(rig.api.url, person, () => [{ path: "/auth/me" }]) : 0),
+    me: async () => (userToken ? load(rig.api.url, userToken, () => [{ path: "/auth/me" }]) : 0),
     admin: async () => (await load(rig.admin.url, await rig.admin.account.token(), calls)) / calls().length,
   });
   const reading = {
@@ -35,7 +35,7 @@ export async function reads(rig: Rig): Promise<Row[]> {
     baselineName: "reading one user",
     goal: { atLeast: 0.5 },
   };
-  return person ? [reading, me] : [reading];
+  return userToken ? [reading, me] : [reading];
 }
 
 export async function search(rig: Rig): Promise<Row[]> {

@@ -4,7 +4,7 @@ import { catchUp } from "./feed.ts";
 
 const SAMPLE = 400;
 
-/** The admin calls that together tell what one of our users does. */
+/** The Keycloak admin API paths that must all be read to get the data that our API returns for one user. */
 export function wholeUserPaths(id: string): string[] {
   return [
     `/users/${id}`,
@@ -15,7 +15,8 @@ export function wholeUserPaths(id: string): string[] {
 }
 
 async function throughAdminApi(rig: Rig): Promise<number> {
-  // Near the start, where Keycloak's paging by offset is at its fastest, and never the same users twice.
+  // The baseline reads the first page of users, where Keycloak's offset paging is fastest. The cache is cleared so that
+  // each round reads them from the database, as a first copy would.
   await rig.admin.call("POST", "/clear-user-cache");
   const took = await milliseconds(async () => {
     const listed: { id: string }[] = JSON.parse(
@@ -29,7 +30,10 @@ async function throughAdminApi(rig: Rig): Promise<number> {
 
 const DEADLOCK = "40P01";
 
-/** The service goes on working, and takes these tables' locks in another order. */
+/**
+ * Empties the mirror's tables, which makes the service start a backfill. The running service locks these tables in a
+ * different order, so a deadlock is possible and is retried.
+ */
 async function emptyMirror(rig: Rig): Promise<void> {
   await rig.db
     .query(`TRUNCATE users, roles, groups, tenants, providers, mirror_state, events, event_batches,
@@ -41,7 +45,7 @@ async function emptyMirror(rig: Rig): Promise<void> {
 export async function backfill(rig: Rig): Promise<number> {
   await rig.until("SELECT FROM feed_state WHERE published = sequence_events()");
   await emptyMirror(rig);
-  // The service notices within a second. The clock starts with its first write.
+  // The service notices the empty mirror within a second. Start timing at its first write, which is the roles.
   await rig.until("SELECT FROM roles");
   const took = await milliseconds(() =>
     rig.until("SELECT FROM mirror_state WHERE backfills_done = backfills_requested"),
@@ -62,7 +66,7 @@ export async function verify(rig: Rig): Promise<number> {
 
 export async function scans(rig: Rig): Promise<Row[]> {
   await untilLevel(() => throughAdminApi(rig));
-  // A scan of minutes is its own warm-up.
+  // In a very large realm one scan takes minutes, so a separate warm-up round is not needed.
   const result = await alternate(
     { rounds: rig.rounds, warmUp: rig.users > 250_000 ? 0 : 1 },
     {
@@ -72,15 +76,15 @@ export async function scans(rig: Rig): Promise<Row[]> {
       admin: () => throughAdminApi(rig),
     },
   );
-  const against = { unit: "users/s", baseline: result("admin"), baselineName: "whole users through the admin API" };
+  const comparison = { unit: "users/s", baseline: result("admin"), baselineName: "whole users through the admin API" };
   return [
     {
       work: "Backfill into an empty database",
       measured: result("backfill"),
-      ...against,
+      ...comparison,
       goal: { atLeast: rig.syncOnly ? 70 : 56 },
     },
-    { work: "Verifying an unchanged realm", measured: result("verify"), ...against, goal: { atLeast: 150 } },
+    { work: "Verifying an unchanged realm", measured: result("verify"), ...comparison, goal: { atLeast: 150 } },
     {
       work: "A feed reader catching up",
       unit: "events/s",

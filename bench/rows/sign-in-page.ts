@@ -6,8 +6,11 @@ import type { Rig } from "../rig.ts";
 
 const TENANTS = 1000;
 
-/** Keeps so many extra organizations, each with a domain and a hidden provider, as an activation leaves them. */
-async function keepTenants({ stack }: Rig, count: number): Promise<void> {
+/**
+ * Leaves Keycloak with exactly `count` extra organizations. Each has a domain and an identity provider that is hidden
+ * on the login page, like a tenant that has activated SSO.
+ */
+async function setExtraTenants({ stack }: Rig, count: number): Promise<void> {
   await withClient(stack.keycloakDatabaseUrl, (client) =>
     client.query(`
       DELETE FROM identity_provider WHERE internal_id LIKE 'page-%';
@@ -32,13 +35,13 @@ export async function loadSignInPage({ stack: { keycloak, app } }: Rig): Promise
 
 export async function signInPage(rig: Rig): Promise<Row[]> {
   const withTenants = (count: number) => async () => {
-    await keepTenants(rig, count);
+    await setExtraTenants(rig, count);
     const times: number[] = [];
     while (times.length < 40) times.push(await milliseconds(() => loadSignInPage(rig)));
     return median(times);
   };
   const result = await alternate(rig, { many: withTenants(TENANTS), one: withTenants(1) });
-  await keepTenants(rig, 0);
+  await setExtraTenants(rig, 0);
   return [
     {
       work: "The sign-in page with 1,000 tenants' providers",
