@@ -30,7 +30,7 @@ services:
 
   broker:
     image: rabbitmq:4
-    # RabbitMQ files its data under the host's name.
+    # RabbitMQ stores its data under the host name, so the name must stay the same when the container is recreated.
     hostname: broker
     environment:
       RABBITMQ_DEFAULT_USER: cloaksync
@@ -70,7 +70,7 @@ services:
     depends_on:
       database: { condition: service_healthy }
 
-  # Tries again until Keycloak is up.
+  # Configures the realm and exits. It fails until Keycloak is up, and the restart policy retries it.
   realm:
     <<: *service
     command: [realm, apply, --accounts, --login]

@@ -1,7 +1,8 @@
 import { defineConfig } from "vitest/config";
 
 const onStack = {
-  // One file at a time, since some kill parts of the stack. dev/test.ts runs more where the tags allow it.
+  // By default one test file runs at a time, because some tests kill processes of the shared local stack. dev/test.ts
+  // sets TEST_WORKERS higher for the tests that are not tagged `alone`.
   maxWorkers: Number(process.env.TEST_WORKERS ?? 1),
   isolate: false,
   testTimeout: 180_000,

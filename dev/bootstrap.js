@@ -1,4 +1,5 @@
-// Plain JavaScript, because it runs before anything is installed. It then runs the TypeScript file that it is given.
+// Installs the npm dependencies if needed, and then runs the TypeScript file named in the first argument. This file is
+// plain JavaScript because it must run before anything is installed.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -31,7 +32,7 @@ if (isBehind) {
 }
 
 (await import("tsx/esm/api")).register();
-// Before the script is loaded, since most of them import it.
+// Generate the Prisma client before loading the script, because most scripts import it.
 await (await import("./build/product.ts")).generatePrismaClient();
 const [script = ""] = process.argv.splice(2, 1);
 await import(new URL(script, root).href);

@@ -5,7 +5,7 @@ import { requireJdkAndMaven } from "./build/tools.ts";
 import { declareClient } from "./build/types.ts";
 import { fail } from "./progress.ts";
 
-/** Fills dist with everything that is shipped. */
+/** Builds everything that the npm package ships: the service, the client and Keycloak's jars. */
 async function build(): Promise<void> {
   await buildService();
   if (process.argv.includes("--without-jars")) return;

@@ -3,7 +3,9 @@ import { buildService } from "./build/product.ts";
 import { fail } from "./progress.ts";
 import { readDescription } from "./stack/description.ts";
 
-/** The compiled command, and the settings that lead it to the running stack. `jars` needs none. */
+/**
+ * Finds the compiled `cloaksync` command and the settings that connect it to the running stack. `jars` needs no stack.
+ */
 async function locate(args: string[]): Promise<{ command: string; settings: NodeJS.ProcessEnv }> {
   if (args[0] === "jars") return { command: await buildService(), settings: {} };
   const { service, operator } = readDescription();

@@ -1,7 +1,10 @@
 import { PostgreSqlContainer } from "@testcontainers/postgresql";
 import { RabbitMQContainer } from "@testcontainers/rabbitmq";
 
-/** PostgreSQL and RabbitMQ from Docker, in place of the stack's own. */
+/**
+ * Runs `work` with PostgreSQL and RabbitMQ in Docker containers, to be used instead of those that the local stack
+ * starts.
+ */
 export async function withContainers<T>(
   work: (urls: { databaseUrl: string; amqpUrl: string }) => Promise<T>,
 ): Promise<T> {

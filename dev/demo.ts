@@ -20,7 +20,7 @@ const TENANT = { alias: "acme", name: "Acme" };
 
 const BACKEND_ROLES = ["users:read", "tenants:read", "events:read", "webhooks:write"];
 
-const PEOPLE = [
+const DEMO_USERS = [
   { key: "admin", firstName: "Ada", lastName: "Admin", roles: ["admin"] },
   { key: "support", firstName: "Sam", lastName: "Support", roles: ["support"] },
   { key: "owner", firstName: "Olga", lastName: "Owner", roles: [] },
@@ -45,7 +45,7 @@ export async function seedKeycloak(stack: StackDescription, smtpPort: number): P
   );
   await apply(await planApp(host, { clientId: app.clientId, name: "Demo app", redirectUris: [app.redirectUri] }));
   await seedBackend(admin, stack);
-  await seedPeople(admin, stack);
+  await seedUsers(admin, stack);
 }
 
 async function apply(plan: Plan): Promise<void> {
@@ -73,12 +73,12 @@ async function seedBackend(admin: KcAdminClient, { backend }: StackDescription):
   });
 }
 
-async function seedPeople(admin: KcAdminClient, { keycloak, users }: StackDescription): Promise<void> {
+async function seedUsers(admin: KcAdminClient, { keycloak, users }: StackDescription): Promise<void> {
   const { results } = await admin.realms.partialImport({
     realm: keycloak.realm,
     rep: {
       ifResourceExists: "SKIP",
-      users: PEOPLE.map(({ key, firstName, lastName, roles }) => ({
+      users: DEMO_USERS.map(({ key, firstName, lastName, roles }) => ({
         username: users[key].email,
         email: users[key].email,
         emailVerified: true,

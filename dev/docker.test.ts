@@ -4,14 +4,14 @@ import { parse } from "yaml";
 import { readSettings, serviceSettings } from "../sync-service/src/base/runtime/settings.ts";
 import { KEYCLOAK_VERSION } from "./build/keycloak.ts";
 
-// What can be checked of the containers without a Docker engine.
+// These tests check the Dockerfiles and docker-compose.yml as far as is possible without running Docker.
 
 const read = (path) => readFileSync(path, "utf8");
 const variablesIn = (text) => new Set([...text.matchAll(/\$\{([A-Z_]+)/g)].map((match) => match[1]));
 const compose = read("docker-compose.yml");
 const { services } = parse(compose.replace(/\$\{.+?\}/g, "0123456789abcdef".repeat(3)), { merge: true });
 
-it("builds on the Keycloak that the extension is compiled for", () => {
+it("bases the image on the Keycloak version that the extension is compiled for", () => {
   expect(read("docker/keycloak.Dockerfile")).toContain(`ARG KEYCLOAK_VERSION=${KEYCLOAK_VERSION}\n`);
 });
 
@@ -19,7 +19,7 @@ it("gives the service settings that it accepts", () => {
   expect(readSettings(serviceSettings, services.service.environment).KEYCLOAK_URL).toBe("http://keycloak:8080");
 });
 
-it("gives Keycloak every placeholder of the realm", () => {
+it("gives Keycloak a variable for every placeholder in realm.json", () => {
   const needed = [...variablesIn(read("realm-config/realm.json"))];
   expect(Object.keys(services.keycloak.environment)).toEqual(expect.arrayContaining(needed));
 });

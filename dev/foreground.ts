@@ -24,7 +24,7 @@ export async function runInForeground(
       stopping ??= stack.stop().then(() => process.exit(0));
     });
   }
-  // A closed terminal must not end this process before it has stopped the others.
+  // Writing to a closed terminal raises an error. Ignore it, so that this process lives long enough to stop the stack.
   process.stdout.on("error", () => {});
 
   console.log("Starting Cloaksync");

@@ -3,5 +3,5 @@ import { generateThemeTypes } from "./build/product.ts";
 import { generateApiTypes } from "./build/types.ts";
 import { fail } from "./progress.ts";
 
-// The files that the type checker needs and git does not hold.
+// Generates the files that the type checker needs and that are not committed to git.
 await Promise.all([generateApiTypes(), generateThemeTypes(), generateExampleClient()]).catch(fail);

@@ -5,7 +5,10 @@ import { requireJdkAndMaven } from "./build/tools.ts";
 import { runInForeground } from "./foreground.ts";
 import { fail } from "./progress.ts";
 
-/** The local stack from an installed package, in which all but Keycloak itself is built already. It ends on Ctrl-C. */
+/**
+ * Runs the local stack for `cloaksync dev`, until Ctrl-C. An installed package comes with the service and the jars
+ * already built, so only the Keycloak server is built here.
+ */
 export async function runPackagedStack(stateFolder: string): Promise<never> {
   const folder = resolve(stateFolder, "build");
   await runInForeground(

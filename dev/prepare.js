@@ -1,4 +1,5 @@
-// npm runs this before it packs the package or installs it from git, and also after an install in a clone, which needs no build.
+// npm's `prepare` script. It builds the package when npm packs it or installs it from git. npm also runs this script
+// after `npm install` in a clone, and then no build is needed.
 import { spawnSync } from "node:child_process";
 import { realpathSync } from "node:fs";
 

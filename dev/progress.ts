@@ -1,6 +1,6 @@
 import { describeError } from "../sync-service/src/base/runtime/log.ts";
 
-/** Says that a step has begun, and then how long it took. */
+/** Runs `work`, printing the title when it starts and the time taken when it finishes. */
 export async function step<T>(title: string, work: () => Promise<T>): Promise<T> {
   const started = performance.now();
   console.log(`  … ${title}`);
@@ -9,7 +9,9 @@ export async function step<T>(title: string, work: () => Promise<T>): Promise<T>
   return result;
 }
 
-/** An error whose message is all that a person needs, line breaks included. */
+/**
+ * An error whose message tells the developer all they need. `fail` prints the message as it is, line breaks included.
+ */
 export class Advice extends Error {}
 
 export function fail(error: unknown): never {

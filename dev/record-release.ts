@@ -8,7 +8,10 @@ import { withClient } from "./parts/postgres.ts";
 import { fail } from "./progress.ts";
 import { readDescription } from "./stack/description.ts";
 
-/** Records what later releases must go on honouring: this commit's API and cloaksync.yaml, and the running stack's database. */
+/**
+ * Saves this commit's OpenAPI document and cloaksync.yaml, and the running stack's database, under released/. The
+ * checks use them to verify that later releases stay compatible.
+ */
 async function record(): Promise<void> {
   const data = await withClient(readDescription().databaseUrl, captureData);
   const folder = join(RELEASED, (await run("git", ["rev-parse", "--short=7", "HEAD"])).trim());

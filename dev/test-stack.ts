@@ -2,29 +2,34 @@ import { join } from "node:path";
 import { packageRoot } from "../sync-service/src/base/runtime/package-root.ts";
 import type { StackOptions } from "./stack/plan.ts";
 
-/** No scheduled repair, which would hide a change that the live path missed. */
+/**
+ * The stack's options for benchmarks and tests. Scheduled verification is off, because its repairs would hide a change
+ * that the live sync missed.
+ */
 export const BENCH_STACK = {
   serviceSettings: { VERIFY_SCHEDULE: "off", TRUSTED_PROXIES: "loopback" },
   keycloakSettings: {
-    // Keycloak's own cheaper defaults, since people sign in hundreds of times.
+    // Use Keycloak's default Argon2 cost, which is lower than the local stack's, because a run signs in hundreds of
+    // times.
     KC_SPI_PASSWORD_HASHING__ARGON2__MEMORY: "7168",
     KC_SPI_PASSWORD_HASHING__ARGON2__ITERATIONS: "5",
     KC_SPI_PASSWORD_HASHING__ARGON2__PARALLELISM: "1",
-    // The caller plays the proxy, and so chooses its own address and country.
+    // Trust proxy headers, so that a test can choose its own IP address and country by sending them.
     KC_PROXY_HEADERS: "xforwarded",
     CLOAKSYNC_COUNTRY_HEADER: "x-country",
   },
 } satisfies Partial<StackOptions>;
 
 /**
- * The tests kill Keycloak before the optimizing compiler, which takes a core for a minute, would pay off. Without it, though,
- * over half of Keycloak's time goes to RSA and Argon2. So it compiles only those, and nothing is profiled for it.
+ * JVM options for a Keycloak that the tests kill often. The optimising compiler (C2) occupies a core for a minute,
+ * which such a short life does not repay. Without C2, though, over half of Keycloak's time goes to RSA and Argon2, so
+ * it is enabled for cryptography only, and the profiling that feeds it is off.
  */
 const SHORT_LIVED_JVM = [
   "-XX:+UnlockDiagnosticVMOptions",
   `"-XX:CompilerDirectivesFile=${join(packageRoot, "dev/optimize-only-cryptography.json")}"`,
   ...["Calls", "VirtualCalls", "InlinedCalls", "Branches", "Checkcasts"].map((what) => `-XX:-C1Profile${what}`),
-  // G1's short pauses cost throughput.
+  // The parallel collector has better throughput than G1, and the tests do not need G1's short pauses.
   "-XX:-UseG1GC -XX:+UseParallelGC -Xms1g",
 ].join(" ");
 

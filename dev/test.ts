@@ -19,7 +19,7 @@ async function vitest(args: string[], env: NodeJS.ProcessEnv = {}): Promise<numb
   return code ?? 1;
 }
 
-/** The tests kill processes and never the machine, so what PostgreSQL has written is safe without waiting for the disk. */
+/** Turns off fsync for speed. That is safe because the tests kill processes but never the machine. */
 function skipFsync(databaseUrl: string): Promise<unknown> {
   return withClient(databaseUrl, async (client) => {
     await client.query("ALTER SYSTEM SET fsync = off");
@@ -32,9 +32,13 @@ async function testUnits(): Promise<number> {
   return vitest(["--project", "unit"]);
 }
 
-/** Each test is in one stage, by its tag in test/harness/tags.ts. Returns the exit codes. */
+/**
+ * Runs the end-to-end tests in two stages: first in parallel, and then one at a time for those tagged `alone` (see
+ * test/harness/tags.ts). The unit tests run too. Returns each stage's exit code.
+ */
 async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> {
-  // With its cache, Vitest would order the files by their times in the stage before, and differently in each run.
+  // With its cache, Vitest would order the files by their durations in the previous stage, which differ from run to
+  // run.
   const stage = (name: string, tags: string, workers: number) =>
     vitest(["--project", "end-to-end", "--no-cache", "--tags-filter", tags], {
       ...env,
@@ -42,7 +46,7 @@ async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> 
       TEST_WORKERS: `${workers}`,
     });
   const shared = await stage("shared", "!alone", 2);
-  // One test at a time leaves a core idle.
+  // The `alone` stage leaves a core idle, so the unit tests run at the same time.
   const [alone, unit] = await Promise.all([stage("alone", "alone", 1), testUnits()]);
   return { shared, alone, unit };
 }
@@ -54,10 +58,10 @@ async function testAgainst({ folder, databaseUrl }: StackDescription, filters: s
   const code = Math.max(...Object.values(codes));
   if (code !== 0) {
     console.error("The tests ended with", codes);
-    const kept = join(packageRoot, ".dev/failed-test-logs");
-    rmSync(kept, { recursive: true, force: true });
-    cpSync(join(folder, "logs"), kept, { recursive: true });
-    console.error(`The stack's logs are in ${kept}`);
+    const savedLogs = join(packageRoot, ".dev/failed-test-logs");
+    rmSync(savedLogs, { recursive: true, force: true });
+    cpSync(join(folder, "logs"), savedLogs, { recursive: true });
+    console.error(`The stack's logs are in ${savedLogs}`);
   }
   return code;
 }

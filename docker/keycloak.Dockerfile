@@ -1,4 +1,4 @@
-# A test keeps this equal to the version in keycloak-extension/pom.xml.
+# dev/docker.test.ts checks that this equals the Keycloak version in keycloak-extension/pom.xml.
 ARG KEYCLOAK_VERSION=26.7.3
 
 FROM node:22-bookworm AS jars
@@ -8,10 +8,12 @@ COPY . .
 RUN npm ci && npm run build
 
 FROM quay.io/keycloak/keycloak:${KEYCLOAK_VERSION}
-# All three jars. For the sync alone, copy only cloaksync-sync.jar, and import no realm.
-# Docker rounds a file's time, and Keycloak would take that for a changed jar.
+# This copies all three jars (sync, login and theme). If you only want users mirrored into PostgreSQL, copy just
+# cloaksync-sync.jar and do not import the realm.
 COPY --from=jars --chown=keycloak /source/dist/jars/ /opt/keycloak/providers/
 COPY realm-config/realm.json /opt/keycloak/data/import/cloaksync-realm.json
+# Docker rounds file modification times, which Keycloak would mistake for a jar that changed after `kc.sh build`.
+# Setting a fixed time first avoids that.
 RUN touch -m --date=@1767225600 /opt/keycloak/providers/*.jar \
   && /opt/keycloak/bin/kc.sh build --db=postgres --health-enabled=true
 CMD ["start", "--optimized", "--import-realm"]

@@ -8,20 +8,20 @@ import { buildService, buildTheme } from "./product.ts";
 import { requireJdkAndMaven } from "./tools.ts";
 
 export interface Artifacts {
-  /** Downloads and builds that every stack shares. */
+  /** The folder for downloads and build output, which all local stacks share. */
   folder: string;
   keycloakHome: string;
   serviceCommand: string;
 }
 
-/** Puts these jars, and no others, where `cloaksync jars` and the Dockerfile take them from. */
+/** Replaces the contents of dist/jars with these jars. `cloaksync jars` and the Keycloak Dockerfile copy from there. */
 export function shipJars(jars: string[]): void {
   mkdirSync(jarsFolder, { recursive: true });
   for (const name of readdirSync(jarsFolder)) rmSync(join(jarsFolder, name));
   for (const jar of jars) copyFileSync(jar, join(jarsFolder, basename(jar)));
 }
 
-/** Builds what has changed. A second stack that starts meanwhile waits its turn. */
+/** Builds whatever has changed. A lock makes a second stack that starts at the same time wait for this build. */
 export async function buildArtifacts(): Promise<Artifacts> {
   await requireJdkAndMaven();
   const folder = join(packageRoot, ".dev/build");

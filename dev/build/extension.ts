@@ -6,7 +6,9 @@ import { maven } from "./tools.ts";
 
 const MODULES = ["keycloak-extension/sync", "keycloak-extension/login"];
 
-/** Returns the paths of the sync jar and the login jar. */
+/**
+ * Builds the Keycloak extension if its sources have changed, and returns the paths of the sync jar and the login jar.
+ */
 export async function buildExtension(): Promise<string[]> {
   const login = await buildIfChanged({
     title: "Building the extension",
@@ -15,7 +17,7 @@ export async function buildExtension(): Promise<string[]> {
       ...MODULES.flatMap((module) => [`${module}/pom.xml`, `${module}/src/main`]),
       "package-lock.json",
     ],
-    // Maven makes this one last.
+    // Maven builds the login jar last, so if it exists, the sync jar does too.
     output: `keycloak-extension/login/target/${JARS.login}`,
     build() {
       for (const module of MODULES) rmSync(join(packageRoot, module, "target"), { recursive: true, force: true });

@@ -6,7 +6,7 @@ import { step } from "../progress.ts";
 
 const NOT_SOURCE = /\.test\.tsx?$|\.gen\.tsx?$|\/node_modules\/|\/generated\//;
 
-/** A digest of what the files, and those under the folders, hold. */
+/** Hashes the contents of these files and folders, leaving out tests, generated code and node_modules. */
 export function fingerprint(paths: string[]): string {
   const hash = createHash("sha256");
   for (const path of paths.map((each) => resolve(packageRoot, each))) {
@@ -26,7 +26,9 @@ interface Target {
   build(): Promise<unknown>;
 }
 
-/** Builds the output unless it was built from these very sources, and returns its path. */
+/**
+ * Runs `build` unless the output exists and the sources are unchanged since the last build. Returns the output's path.
+ */
 export async function buildIfChanged({ title, sources, output, build }: Target): Promise<string> {
   const path = join(packageRoot, output);
   const stamp = join(packageRoot, ".dev/build/stamps", output.replaceAll("/", "_"));

@@ -18,10 +18,13 @@ import { maven } from "./tools.ts";
 const pom = readFileSync(join(packageRoot, "keycloak-extension/pom.xml"), "utf8");
 export const KEYCLOAK_VERSION: string = /<keycloak\.version>(.+?)</.exec(pom)?.[1] ?? "";
 
-/** A server that a running stack may still be using is kept for this many newer builds. */
+/**
+ * How many built Keycloak servers stay on disk. An older one is not deleted at once, because a running stack may use
+ * it.
+ */
 const BUILDS_KEPT = 3;
 
-/** Returns the path of the archive. */
+/** Downloads the Keycloak distribution with Maven, unless it is already there, and returns the path of the archive. */
 export async function downloadKeycloak(buildFolder: string, version: string = KEYCLOAK_VERSION): Promise<string> {
   const archive = join(buildFolder, `keycloak-quarkus-dist-${version}.tar.gz`);
   if (!existsSync(archive)) {
@@ -42,22 +45,25 @@ export async function unpackKeycloak(archive: string, home: string): Promise<voi
   });
 }
 
-/** Returns the home of a server built with these jars. Each set of jars has its own, so no build disturbs a stack. */
+/**
+ * Builds a Keycloak server with these jars and returns its home folder. Each set of jars gets a separate folder, so a
+ * new build never changes the files of a running stack.
+ */
 export async function buildKeycloak(buildFolder: string, jars: string[]): Promise<string> {
   const servers = join(buildFolder, "servers");
   const home = join(servers, `${KEYCLOAK_VERSION}-${fingerprint(jars)}`);
-  const finished = join(home, ".finished");
-  if (existsSync(finished)) return home;
+  const finishedMarker = join(home, ".finished");
+  if (existsSync(finishedMarker)) return home;
 
   const archive = await downloadKeycloak(buildFolder);
   await step("Adding the jars to Keycloak", async () => {
     await unpackKeycloak(archive, home);
     for (const jar of jars) copyFileSync(jar, join(home, "providers", basename(jar)));
-    // The build is over before the optimizing compiler would pay off.
+    // Turn off the JVM's optimising compiler, because this command finishes too soon to benefit from it.
     await run(join(home, "bin/kc.sh"), ["build", "--db=postgres"], {
       env: { JAVA_OPTS_APPEND: "-XX:TieredStopAtLevel=1" },
     });
-    writeFileSync(finished, "");
+    writeFileSync(finishedMarker, "");
   });
 
   const newestFirst = readdirSync(servers)

@@ -7,8 +7,8 @@ const GENERATED = join(packageRoot, "dist/sync-service/src/base/db/generated");
 const RUNTIME = join(packageRoot, "dist/prisma-runtime");
 
 /**
- * Copies what the compiled database client imports of @prisma/client into dist, and points it there. That is under 3 MB of
- * the package's 72, whose rest is for other databases.
+ * Copies into dist the few files of @prisma/client that the generated database client imports, and rewrites the
+ * imports. Those files are under 3 MB, whereas the whole package is 72 MB, mostly for other databases.
  */
 export function embedPrismaRuntime(): void {
   mkdirSync(RUNTIME, { recursive: true });
@@ -17,7 +17,8 @@ export function embedPrismaRuntime(): void {
     if (!name.endsWith(".js")) continue;
     const file = join(GENERATED, name);
     const code = readFileSync(file, "utf8").replace(/"(@prisma\/client\/runtime\/[^"]+)"/g, (_, specifier) => {
-      // Node is given the CommonJS build, which would be misread inside this package.
+      // Node resolves the import to the CommonJS build. Copy the .mjs build instead, because a .js file inside this
+      // package would be loaded as an ES module.
       const source = fileURLToPath(import.meta.resolve(specifier)).replace(/\.js$/, ".mjs");
       const copy = join(RUNTIME, basename(source));
       copyFileSync(source, copy);

@@ -26,7 +26,7 @@ export function generateThemeTypes(): Promise<string> {
   return run(bin("keycloakify"), ["update-kc-gen"], { cwd: THEME });
 }
 
-/** Returns the path of the compiled command. */
+/** Builds the service, its console and the client, and returns the path of the compiled `cloaksync` command. */
 export async function buildService(): Promise<string> {
   await Promise.all([buildConsole(), compileClient()]);
   return buildIfChanged({
@@ -50,7 +50,10 @@ export async function buildService(): Promise<string> {
   });
 }
 
-/** What was compiled from a source that has moved. The rest stays, since a running stack may still load it. */
+/**
+ * Deletes compiled files whose source no longer exists. The rest of dist stays, because a running stack may still load
+ * it.
+ */
 function removeOrphans(): void {
   for (const folder of ["sync-service", "dev"].filter((name) => existsSync(join(packageRoot, "dist", name)))) {
     for (const name of readdirSync(join(packageRoot, "dist", folder), { recursive: true, encoding: "utf8" })) {
@@ -61,7 +64,10 @@ function removeOrphans(): void {
   }
 }
 
-/** Without its types, which take seconds to generate and which only a package needs. */
+/**
+ * Compiles the client without type declarations. They take seconds to generate, and only a published package needs
+ * them.
+ */
 function compileClient(): Promise<string> {
   return buildIfChanged({
     title: "Compiling the client",
@@ -101,7 +107,8 @@ export function buildTheme(): Promise<string> {
     ],
     output: "keycloak-theme/dist_keycloak/cloaksync-theme.jar",
     async build() {
-      // Keycloakify passes all of npm's CA file in one environment variable, and a full bundle is too long for that.
+      // Keycloakify passes the whole contents of npm's CA file in one environment variable, and a full certificate
+      // bundle exceeds the size limit. So point it at an empty file.
       const emptyFile = join(packageRoot, ".dev/build/no-certificates");
       writeFileSync(emptyFile, "");
       const env = { NODE_ENV: "production", npm_config_cafile: emptyFile, KEYCLOAKIFY_USE_DEFAULT_MAVEN_REPO: "true" };

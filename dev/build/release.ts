@@ -7,29 +7,37 @@ import { run } from "./run.ts";
 import { requireJdkAndMaven } from "./tools.ts";
 
 export interface Release {
-  /** It runs on the dependencies of its own lock file, and `jars` gives its own jars. */
+  /**
+   * The release's `cloaksync` command. It uses that release's own dependencies, and `cloaksync jars` gives that
+   * release's jars.
+   */
   command: string;
   configFile: string;
 }
 
-/** Builds a release from the git history, with its own build script. It never changes, so this happens once. */
+/**
+ * Checks out an earlier release from git and builds it with that release's own build script. The result is cached,
+ * since a commit never changes.
+ */
 export async function buildRelease(commit: string): Promise<Release> {
   const folder = join(packageRoot, ".dev/build", `release-${commit}`);
-  const finished = join(folder, ".finished");
-  const letGo = await waitForClaim(`${folder}-builder`);
+  const finishedMarker = join(folder, ".finished");
+  const unlock = await waitForClaim(`${folder}-builder`);
   try {
-    if (!existsSync(finished)) {
+    if (!existsSync(finishedMarker)) {
       await requireJdkAndMaven();
       await unpackRelease(commit, folder);
       await step(`Building the release ${commit}`, () =>
+        // These two paths are inside the release's checkout, so they must not follow renames in this repository.
         run(process.execPath, ["dev/bootstrap.js", "dev/build.ts"], { cwd: folder }),
       );
-      writeFileSync(finished, "");
+      writeFileSync(finishedMarker, "");
     }
   } finally {
-    letGo();
+    unlock();
   }
   return {
+    // These paths are inside the release's checkout too.
     command: join(folder, "dist/sync-service/src/cli/main.js"),
     configFile: join(folder, "realm-config/cloaksync.yaml"),
   };

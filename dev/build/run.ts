@@ -3,7 +3,10 @@ import { once } from "node:events";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { Advice } from "../progress.ts";
 
-/** Runs a command to its end and returns its output, which is shown only if it fails. */
+/**
+ * Runs a command and returns its output. Nothing is printed, but if the command fails, the error includes its last
+ * lines.
+ */
 export async function run(command: string, args: string[], options: SpawnOptions = {}): Promise<string> {
   const child = spawn(command, args, {
     cwd: packageRoot,
@@ -11,15 +14,15 @@ export async function run(command: string, args: string[], options: SpawnOptions
     env: { ...process.env, ...options.env },
     stdio: ["ignore", "pipe", "pipe"],
   });
-  const endWithUs = () => child.kill();
-  process.once("exit", endWithUs);
+  const killChild = () => child.kill();
+  process.once("exit", killChild);
   let output = "";
   for (const stream of [child.stdout, child.stderr]) {
     stream?.on("data", (chunk) => {
       output += chunk;
     });
   }
-  const [code] = await once(child, "close").finally(() => process.off("exit", endWithUs));
+  const [code] = await once(child, "close").finally(() => process.off("exit", killChild));
   if (code !== 0) throw new Advice(`${command} ${args.join(" ")} failed:\n${lastLines(output)}`);
   return output;
 }

@@ -3,7 +3,7 @@ import { delimiter, join } from "node:path";
 import { Advice } from "../progress.ts";
 import { run } from "./run.ts";
 
-/** The first executable of that name on PATH, or else in the given folders. */
+/** Returns the path of the first executable with this name, searching PATH and then `otherFolders`. */
 export function findProgram(name: string, otherFolders: string[] = []): string | undefined {
   const folders = [...(process.env.PATH ?? "").split(delimiter), ...otherFolders];
   return folders.map((folder) => join(folder, name)).find(isExecutable);

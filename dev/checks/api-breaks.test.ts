@@ -5,7 +5,7 @@ import { findBreaks } from "./api-breaks.ts";
 
 const released = (release = "d20552e") => JSON.parse(readFileSync(`released/${release}/openapi.json`, "utf8"));
 
-it.each(readdirSync("released"))("keeps all that the API of release %s offers", (release) => {
+it.each(readdirSync("released"))("makes no breaking change to the API of release %s", (release) => {
   expect(findBreaks(released(release), describeApi())).toEqual([]);
 });
 
@@ -23,7 +23,7 @@ it.each([
   ["GET /api/v1/users 200.data[].id is now optional", (api) => user(api).required.shift()],
   ["GET /api/v1/users parameters.limit is now required", (api) => Object.assign(limit(api), { required: true })],
   ["GET /api/v1/users parameters.limit takes less", (api) => Object.assign(limit(api).schema, { maximum: 10 })],
-])("finds that %s", (expected, change) => {
+])("reports the breaking change: %s", (expected, change) => {
   const current = released();
   change(current);
   expect(findBreaks(released(), current)).toContain(expected);

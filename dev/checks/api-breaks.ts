@@ -26,7 +26,7 @@ export interface Api {
   components: { schemas: Record<string, Schema> };
 }
 
-/** The alternatives that a schema allows, with references followed. */
+/** Resolves a schema's `$ref`, and flattens its `anyOf` or `oneOf` into a list of alternatives. */
 function variants({ components }: Api, schema: Schema): Schema[] {
   const target = schema.$ref ? (components.schemas[schema.$ref.replace(/.*\//, "")] ?? {}) : schema;
   return (target.anyOf ?? target.oneOf)?.flatMap((each) => variants({ components, paths: {} }, each)) ?? [target];
@@ -43,36 +43,39 @@ function parametersOf({ parameters = [] }: Operation): Schema {
   };
 }
 
-/** What would break a client of the released API: the service must take all that it took, and give all that it gave. */
+/**
+ * Lists the differences between two OpenAPI documents that would break a client of the released one. The current API
+ * must accept every request that it accepted before, and return every field that it returned before.
+ */
 export function findBreaks(released: Api, current: Api): string[] {
   const breaks: string[] = [];
 
-  function compare(where: string, way: "in" | "out", before: Schema, after: Schema, depth = 0): void {
+  function compare(where: string, direction: "in" | "out", before: Schema, after: Schema, depth = 0): void {
     const [olds, news] = [variants(released, before), variants(current, after)];
-    const [narrow, wide] = way === "in" ? [typesOf(olds), typesOf(news)] : [typesOf(news), typesOf(olds)];
+    const [narrow, wide] = direction === "in" ? [typesOf(olds), typesOf(news)] : [typesOf(news), typesOf(olds)];
     if (!wide.includes("anything") && narrow.some((type) => !wide.includes(type)))
       breaks.push(`${where} has another type`);
     for (const [index, old] of olds.entries()) {
-      const alike = (each: Schema | undefined) => each && `${each.type}` === `${old.type}`;
-      const next = alike(news[index]) ? news[index] : news.find(alike);
-      // Any JSON is a schema that contains itself.
-      if (next && depth < 8) compareAlike(where, way, old, next, depth + 1);
+      const hasSameType = (each: Schema | undefined) => each && `${each.type}` === `${old.type}`;
+      const next = hasSameType(news[index]) ? news[index] : news.find(hasSameType);
+      // Limit the depth, because the schema for "any JSON value" is recursive.
+      if (next && depth < 8) compareSameType(where, direction, old, next, depth + 1);
     }
   }
 
-  function compareAlike(where: string, way: "in" | "out", old: Schema, next: Schema, depth: number): void {
-    if (old.items && next.items) compare(`${where}[]`, way, old.items, next.items, depth);
+  function compareSameType(where: string, direction: "in" | "out", old: Schema, next: Schema, depth: number): void {
+    if (old.items && next.items) compare(`${where}[]`, direction, old.items, next.items, depth);
     for (const [name, field] of Object.entries(old.properties ?? {})) {
-      const kept = next.properties?.[name];
-      if (kept) compare(`${where}.${name}`, way, field, kept, depth);
+      const newField = next.properties?.[name];
+      if (newField) compare(`${where}.${name}`, direction, field, newField, depth);
       else breaks.push(`${where}.${name} is gone`);
     }
-    const [promised, has] = way === "in" ? [next.required, old.required] : [old.required, next.required];
-    for (const name of promised ?? []) {
-      if (!has?.includes(name) && next.properties?.[name])
-        breaks.push(`${where}.${name} is now ${way === "in" ? "required" : "optional"}`);
+    const [expected, guaranteed] = direction === "in" ? [next.required, old.required] : [old.required, next.required];
+    for (const name of expected ?? []) {
+      if (!guaranteed?.includes(name) && next.properties?.[name])
+        breaks.push(`${where}.${name} is now ${direction === "in" ? "required" : "optional"}`);
     }
-    if (way === "out") return;
+    if (direction === "out") return;
     const lowered = (["maximum", "maxLength", "maxItems"] as const).some(
       (limit) => (next[limit] ?? Infinity) < (old[limit] ?? Infinity),
     );
@@ -91,9 +94,9 @@ export function findBreaks(released: Api, current: Api): string[] {
       }
       compare(`${route} parameters`, "in", parametersOf(old), parametersOf(next));
       compare(`${route} body`, "in", bodyOf(old.requestBody), bodyOf(next.requestBody));
-      for (const [status, answer] of Object.entries(old.responses)) {
+      for (const [status, response] of Object.entries(old.responses)) {
         if (next.responses[status])
-          compare(`${route} ${status}`, "out", bodyOf(answer), bodyOf(next.responses[status]));
+          compare(`${route} ${status}`, "out", bodyOf(response), bodyOf(next.responses[status]));
         else breaks.push(`${route} no longer answers ${status}`);
       }
     }

@@ -3,7 +3,9 @@ import { join } from "node:path";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { run } from "../build/run.ts";
 
-/** Each @ts-expect-error also fails if a type has become `any`. */
+/**
+ * The source of a program that uses the client. Its expected type errors also detect a type that has degraded to `any`.
+ */
 const usingClient = (from: string) => `
   import { strictEqual, rejects } from "node:assert";
   import { once } from "node:events";
@@ -20,13 +22,13 @@ const usingClient = (from: string) => `
   function describe(event: Event): string {
     if (isEvent(event, "auth.user.merged.v1", "auth.user.updated.v1"))
       return event.type === "auth.user.merged.v1" ? event.data.targetId : event.data.fields.join();
-    // @ts-expect-error A mistyped type.
+    // @ts-expect-error A misspelt event type is rejected.
     if (isEvent(event, "auth.user.merge.v1")) return "";
-    // @ts-expect-error Nothing is known of another type's data.
+    // @ts-expect-error The fields of data are unknown until the event type has been narrowed.
     return event.data.targetId;
   }
   strictEqual(describe(event), "target");
-  // @ts-expect-error It may be null.
+  // @ts-expect-error data.app may be null.
   const app = ({ data }: EventOf<"auth.user.logged_in.v1">): string => data.app;
   // @ts-expect-error A user has no such field.
   const field = (user: User) => user.whatever;
@@ -46,11 +48,13 @@ const usingMiddleware = (from: string) => `
   import { authenticate, requireTenantRole } from "${from}";
 
   const handlers: RequestHandler[] = [authenticate({ url: "http://unused" }), ({ auth }, response) => response.json(auth.roles)];
-  // @ts-expect-error There is no such role.
+  // @ts-expect-error "king" is not a tenant role.
   requireTenantRole("king");
   strictEqual(typeof handlers[0], "function");`;
 
-/** Compiles the program as an ES module and as CommonJS, and runs both: one by `import`, and one by `require`. */
+/**
+ * Compiles and runs the program both as an ES module and as CommonJS, to check that `import` and `require` both work.
+ */
 async function compileAndRun(cwd: string, name: string, program: string): Promise<void> {
   const files = [`${name}.mts`, `${name}.cts`];
   for (const file of files) writeFileSync(join(cwd, file), program);
@@ -60,7 +64,10 @@ async function compileAndRun(cwd: string, name: string, program: string): Promis
   if (process.features.require_module) await run(process.execPath, [`${name}.cjs`], { cwd });
 }
 
-/** Uses an installed client from a TypeScript project, which gets Express's types only once it uses the middleware. */
+/**
+ * Checks that the installed client works in a TypeScript project. Express's types are added only for the middleware's
+ * check, to prove that the plain client does not need them.
+ */
 export async function tryClient(cwd: string, names: { client: string; express: string }): Promise<void> {
   const addTypes = (name: string) => {
     const folder = join("node_modules/@types", name);

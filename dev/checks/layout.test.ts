@@ -3,14 +3,15 @@ import { madeByMigrations } from "../../sync-service/src/base/db/migration-files
 import { findLayoutFaults, readSources } from "./layout.ts";
 import { findTableFaults, readTables, tablesIn } from "./tables.ts";
 
-it("has a service whose areas import only downwards, with no circle inside any", () => {
+it("lets the service's areas import only from lower areas, with no import cycle inside an area", () => {
   const sources = readSources("sync-service/src");
   expect(Object.keys(sources)).toContain("mirror/area.ts");
   expect(findLayoutFaults(sources)).toEqual([]);
 });
 
-it("has a console in the same order", () => {
-  // It shares the theme's rule for colours and the client's types, which lie outside the areas.
+it("applies the same import rules to the console", () => {
+  // The console imports the theme's colour logic and the client's types from outside its own src folder. Remove those
+  // imports, because they belong to no area.
   const sources = Object.entries(readSources("sync-service/console/src")).map(([path, text]) => [
     path,
     text.replace(/^import .* from "(\.\.\/){3}.*$/gm, ""),
@@ -19,7 +20,7 @@ it("has a console in the same order", () => {
   expect(findLayoutFaults(Object.fromEntries(sources))).toEqual([]);
 });
 
-it("has a mirror that reaches Keycloak only to read the snapshot and to write its checkpoint", () => {
+it("lets the mirror call Keycloak only to read the snapshot and to write its checkpoint", () => {
   const used = Object.entries(readSources("sync-service/src/mirror")).flatMap(([, text]) =>
     [...text.matchAll(/base\/keycloak\/([\w-]+)\.ts/g)].map(([, name]) => name),
   );
@@ -29,13 +30,17 @@ it("has a mirror that reaches Keycloak only to read the snapshot and to write it
 });
 
 it.each([
-  ["an area above", { "mirror/refresh/a.ts": 'import type { A } from "../../accounts/users/a.ts";' }, /not below it/],
-  ["an area above, on demand", { "base/db/a.ts": 'await import("../../sso/area.ts");' }, /not below it/],
-  ["what puts the areas together", { "setup/area.ts": 'export { a } from "../main.ts";' }, /not below it/],
-  ["a folder that is no area", { "wiring/a.ts": "" }, /in no area/],
-  ["a query among routes", { "sso/domains/routes.ts": "await db.domain.count();" }, /has a query/],
   [
-    "folders in a circle, though no files are",
+    "an import from a higher area",
+    { "mirror/refresh/a.ts": 'import type { A } from "../../accounts/users/a.ts";' },
+    /not below it/,
+  ],
+  ["a dynamic import from a higher area", { "base/db/a.ts": 'await import("../../sso/area.ts");' }, /not below it/],
+  ["an area that imports main.ts", { "setup/area.ts": 'export { a } from "../main.ts";' }, /not below it/],
+  ["a top-level folder that is not an area", { "wiring/a.ts": "" }, /in no area/],
+  ["a database query in routes.ts", { "sso/domains/routes.ts": "await db.domain.count();" }, /has a query/],
+  [
+    "an import cycle between folders, even with no cycle between files",
     {
       "accounts/users/a.ts": 'import "../tenants/a.ts";',
       "accounts/tenants/b.ts": 'import "../access/a.ts";',
@@ -43,11 +48,11 @@ it.each([
     },
     /users -> accounts\/tenants -> accounts\/access -> accounts\/users/,
   ],
-])("finds %s", (_, sources, fault) => {
-  expect(findLayoutFaults(sources)).toEqual([expect.stringMatching(fault)]);
+])("reports %s", (_, sources, violation) => {
+  expect(findLayoutFaults(sources)).toEqual([expect.stringMatching(violation)]);
 });
 
-it("has areas that keep to their own tables, and a mirror that knows no other", () => {
+it("lets each area use only the tables that it is allowed to, and the mirror no higher area's tables", () => {
   const tables = readTables("prisma/models");
   expect(tables.map(({ name }) => name).sort()).toEqual(madeByMigrations("TABLE").sort());
   expect(findTableFaults(readSources("sync-service/src"), tables)).toEqual([]);
@@ -71,11 +76,11 @@ it.each([
   ["mirror", "sql`UPDATE users SET a = (SELECT b FROM c), last_tenant_id = NULL`", "writes users.last_tenant_id"],
   ["mirror", "sql`INSERT INTO users (id, last_tenant_id) TABLE rows`", "writes users.last_tenant_id"],
   ["mirror", "tx.user.update({ where, data: { lastTenantId } })", "writes users.last_tenant_id"],
-])("finds in %s: %s", (area, code, fault) => {
-  expect(findTableFaults({ [`${area}/a.ts`]: code }, TABLES)).toContainEqual(expect.stringContaining(fault));
+])("reports a forbidden table access in %s: %s", (area, code, violation) => {
+  expect(findTableFaults({ [`${area}/a.ts`]: code }, TABLES)).toContainEqual(expect.stringContaining(violation));
 });
 
-it("finds an exception that nobody needs, and a writer from below", () => {
+it("reports an unused @writers entry, and a write from a lower area even if it is listed", () => {
   const tables = tablesIn("sso", '/// @writers mirror, support\nmodel Domain {\n  @@map("domains")\n}');
   expect(findTableFaults({ "mirror/a.ts": "tx.domain.deleteMany()" }, tables)).toEqual([
     "mirror/a.ts writes domains, which belongs to sso",

@@ -2,10 +2,13 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import ts from "typescript";
 
-/** From the bottom up. The files beside them, and `cli`, put them together. */
+/**
+ * The service's top-level folders, lowest layer first. An area may import only from the areas before it. `cli` and the
+ * files directly in src assemble the areas, and may import from any of them.
+ */
 const AREAS = ["base", "mirror", "api", "accounts", "sso", "backends", "support", "setup"];
 
-/** The text of each file, by its path within the folder that holds the areas. */
+/** The text of each source file, keyed by its path relative to the folder that contains the areas. */
 export type Sources = Record<string, string>;
 
 export function readSources(folder: string): Sources {
@@ -15,7 +18,10 @@ export function readSources(folder: string): Sources {
   return Object.fromEntries(paths.map((path) => [path, readFileSync(posix.join(folder, path), "utf8")]));
 }
 
-/** Types and dynamic imports count too: a reader has to follow them all the same. The catalogues lie outside the areas. */
+/**
+ * Lists the relative imports between the files. Type-only and dynamic imports count too, because a reader still has to
+ * follow them. Imports of the message catalogues are left out, since those belong to no area.
+ */
 function importsOf(sources: Sources): [from: string, to: string][] {
   return Object.entries(sources).flatMap(([path, text]) =>
     ts
@@ -25,24 +31,27 @@ function importsOf(sources: Sources): [from: string, to: string][] {
   );
 }
 
+/** The position in `AREAS` of the area that contains this path. A path outside every area is above them all. */
 export function heightOf(path: string): number {
   const index = AREAS.indexOf(path.split("/")[0] ?? "");
   return index < 0 ? AREAS.length : index;
 }
 
-/** An area's folder, or a file that lies directly in the area. */
-const partOf = (path: string): string => path.split("/").slice(0, 2).join("/");
+/**
+ * The unit in which import cycles are detected: a folder directly inside an area, or a file directly inside an area.
+ */
+const unitOf = (path: string): string => path.split("/").slice(0, 2).join("/");
 
-function findCircle(edges: [string, string][]): string[] | undefined {
+function findCycle(edges: [string, string][]): string[] | undefined {
   const cleared = new Set<string>();
-  function walk(part: string, trail: string[]): string[] | undefined {
-    if (trail.includes(part)) return [...trail.slice(trail.indexOf(part)), part];
-    if (cleared.has(part)) return undefined;
+  function walk(unit: string, trail: string[]): string[] | undefined {
+    if (trail.includes(unit)) return [...trail.slice(trail.indexOf(unit)), unit];
+    if (cleared.has(unit)) return undefined;
     for (const [from, to] of edges) {
-      const circle = from === part && to !== part ? walk(to, [...trail, part]) : undefined;
-      if (circle) return circle;
+      const cycle = from === unit && to !== unit ? walk(to, [...trail, unit]) : undefined;
+      if (cycle) return cycle;
     }
-    cleared.add(part);
+    cleared.add(unit);
     return undefined;
   }
   return edges.map(([from]) => walk(from, [])).find(Boolean);
@@ -50,10 +59,10 @@ function findCircle(edges: [string, string][]): string[] | undefined {
 
 export function findLayoutFaults(sources: Sources): string[] {
   const [files, imports] = [Object.entries(sources), importsOf(sources)];
-  const circle = findCircle(
+  const cycle = findCycle(
     imports
       .filter(([from, to]) => heightOf(from) === heightOf(to) && heightOf(from) < AREAS.length)
-      .map(([from, to]) => [partOf(from), partOf(to)]),
+      .map(([from, to]) => [unitOf(from), unitOf(to)]),
   );
   return [
     ...files
@@ -62,7 +71,7 @@ export function findLayoutFaults(sources: Sources): string[] {
     ...imports
       .filter(([from, to]) => heightOf(to) > heightOf(from))
       .map(([from, to]) => `${from} imports ${to}, which is not below it`),
-    ...(circle ? [`These import each other: ${circle.join(" -> ")}`] : []),
+    ...(cycle ? [`These import each other: ${cycle.join(" -> ")}`] : []),
     ...files
       .filter(([path, text]) => path.endsWith("routes.ts") && /\b(db|tx)\s*\.[\w$]/.test(text))
       .map(([path]) => `${path} has a query, and should only declare routes`),

@@ -10,7 +10,10 @@ import { Supervisor } from "../stack/supervisor.ts";
 import { checkMigrator, prismaMigrate } from "./migrator.ts";
 import { checkUpgrade, RELEASED, releasedData } from "./released-data.ts";
 
-/** Applies the migrations to an empty database, and fails with the SQL that the schema would need on top. */
+/**
+ * Checks that the migrations produce exactly the Prisma schema, that `cloaksync migrate` is compatible with Prisma's
+ * CLI, and that upgrading each release's recorded database loses no rows.
+ */
 async function checkMigrations(): Promise<void> {
   const folder = mkdtempSync(join(packageRoot, ".dev/migration-check-"));
   const supervisor = new Supervisor(folder);

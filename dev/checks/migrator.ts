@@ -10,7 +10,10 @@ export function prismaMigrate(url: string, ...args: string[]): Promise<string> {
 
 const query = (url: string, sql: string) => withClient(url, async (client) => (await client.query(sql)).rows);
 
-/** The history and its table, without ids and times. */
+/**
+ * Reads the rows and the column definitions of `_prisma_migrations`, without the ids and times that differ in every
+ * run.
+ */
 async function historyIn(url: string, schema = "public"): Promise<unknown> {
   const rows = `SELECT migration_name, checksum, logs, rolled_back_at, applied_steps_count, length(id), finished_at >= started_at AS done
     FROM ${schema}._prisma_migrations ORDER BY started_at`;
@@ -19,7 +22,10 @@ async function historyIn(url: string, schema = "public"): Promise<unknown> {
   return [await query(url, rows), await query(url, columns)];
 }
 
-/** Holds `cloaksync migrate` to what Prisma's CLI does, which has migrated the databases of the first release. */
+/**
+ * Checks that `cloaksync migrate` and Prisma's CLI record migrations in the same way, so that each can continue from
+ * the other. Databases from version 1 were migrated with Prisma's CLI.
+ */
 export async function checkMigrator(serverUrl: string): Promise<void> {
   const migrations = readMigrations();
   const names = migrations.map(({ name }) => name);
@@ -30,10 +36,13 @@ export async function checkMigrator(serverUrl: string): Promise<void> {
   const expected = await historyIn(byPrisma);
   deepStrictEqual(await migrate(byPrisma), []);
 
-  const atOnce = await empty("at_once");
-  deepStrictEqual((await Promise.all([migrate(atOnce), migrate(atOnce), migrate(atOnce)])).flat().sort(), names);
-  deepStrictEqual(await historyIn(atOnce, "cloaksync"), expected);
-  await prismaMigrate(`${atOnce}?schema=cloaksync`, "status");
+  const concurrent = await empty("at_once");
+  deepStrictEqual(
+    (await Promise.all([migrate(concurrent), migrate(concurrent), migrate(concurrent)])).flat().sort(),
+    names,
+  );
+  deepStrictEqual(await historyIn(concurrent, "cloaksync"), expected);
+  await prismaMigrate(`${concurrent}?schema=cloaksync`, "status");
 
   const shared = await empty("shared");
   await query(shared, "CREATE TABLE orders ()");
@@ -43,7 +52,8 @@ export async function checkMigrator(serverUrl: string): Promise<void> {
   deepStrictEqual(await historyIn(shared, "own"), expected);
   await prismaMigrate(`${shared}?schema=own`, "status");
 
-  // A table that a later migration makes is in the way, first of Prisma's CLI and then of ours.
+  // Create a table that a later migration also creates. That migration must fail, first in Prisma's CLI and then in
+  // `cloaksync migrate`, and succeed once the table is dropped.
   const blocked = await empty("blocked");
   await query(blocked, `${migrations[0]?.sql}; CREATE TABLE workers ()`);
   await prismaMigrate(blocked, "resolve", "--applied", `${names[0]}`);

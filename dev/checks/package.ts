@@ -21,7 +21,7 @@ const BACKEND = `
     if ((await createClient(options).user(event.subject)).username === username) process.exit(0);
   process.exit(1);`;
 
-const MOST_MEGABYTES = 100;
+const MAX_MEGABYTES = 100;
 
 async function tryJars(cwd: string): Promise<void> {
   const providers = join(cwd, "keycloak/providers");
@@ -64,7 +64,7 @@ async function tryStack(cwd: string): Promise<void> {
     await step("doctor", () => run("npx", ["cloaksync", "doctor"], { cwd, env: service.settings }));
   } finally {
     if (stack.pid && stack.exitCode === null) {
-      // To the whole group, as Ctrl-C would.
+      // Signal the whole process group, as Ctrl-C would.
       process.kill(-stack.pid, "SIGINT");
       await once(stack, "exit");
       while (existsSync(join(folder, "processes")) && readdirSync(join(folder, "processes")).length > 0)
@@ -75,7 +75,7 @@ async function tryStack(cwd: string): Promise<void> {
 
 async function inEmptyFolder(work: (cwd: string) => Promise<void>): Promise<void> {
   const cwd = mkdtempSync(join(tmpdir(), "cloaksync-package-"));
-  // As root, PostgreSQL runs as another user, who must be able to reach its programs.
+  // When this runs as root, PostgreSQL runs as another user, who needs access to the binaries installed in this folder.
   chmodSync(cwd, 0o755);
   try {
     await work(cwd);
@@ -89,10 +89,13 @@ async function checkClientPackage(cwd: string): Promise<void> {
   await step("The client", () => tryClient(cwd, { client: "@cloaksync/client", express: "@cloaksync/client/express" }));
 }
 
-/** Installs the package from a tarball, or with --git from the last commit, and uses it. */
+/**
+ * Installs the package from a tarball (or, with --git, from the last commit), and tries its client, jars and local
+ * stack.
+ */
 async function checkPackage(cwd: string): Promise<void> {
   const source = process.argv.includes("--git") ? `git+${pathToFileURL(packageRoot)}` : await pack(packageRoot, cwd);
-  await install(source, cwd, MOST_MEGABYTES);
+  await install(source, cwd, MAX_MEGABYTES);
   await step("Its client", () => tryClient(cwd, { client: "cloaksync/client", express: "cloaksync/express" }));
   await step("jars", () => tryJars(cwd));
   await tryStack(cwd);

@@ -6,10 +6,10 @@ import { z } from "zod";
 import { findPlace } from "../../sync-service/src/base/db/place.ts";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 
-/** Has a folder for each release, named after its commit. */
+/** The folder of recorded releases. It has one subfolder per release, named after the release's commit. */
 export const RELEASED = join(packageRoot, "released");
 
-/** A database as a release left it: the digest of each of its migrations, and every row. */
+/** A snapshot of a release's database: the SHA-256 of each migration by name, and the rows of each table. */
 export const releasedData = z.object({
   migrations: z.record(z.string(), z.string()),
   tables: z.record(z.string(), z.array(z.record(z.string(), z.unknown()))),
@@ -44,7 +44,10 @@ export async function captureData(client: pg.ClientBase): Promise<ReleasedData> 
   return { migrations: Object.fromEntries(readMigrations().map(({ name, digest }) => [name, digest])), tables };
 }
 
-/** Fills an empty database as the release did, applies the later migrations, and throws unless every row is still there. */
+/**
+ * Recreates a release's database in an empty one, applies the later migrations, and throws if any row is lost or
+ * changed.
+ */
 export async function checkUpgrade(client: pg.ClientBase, { migrations, tables }: ReleasedData): Promise<void> {
   const all = readMigrations();
   for (const [name, digest] of Object.entries(migrations)) {
@@ -52,7 +55,7 @@ export async function checkUpgrade(client: pg.ClientBase, { migrations, tables }
     if (migration?.digest !== digest) throw new Error(`The released migration ${name} has been changed or removed`);
     await client.query(migration.sql);
   }
-  // Without triggers, so that the order of the tables does not matter.
+  // Switch off triggers and foreign key checks, so that the tables can be filled in any order.
   await client.query("SET session_replication_role = replica; SET TIME ZONE 'UTC'");
   for (const [table, rows] of Object.entries(tables)) {
     await client.query(`DELETE FROM "${table}"`);

@@ -3,17 +3,21 @@ import { basename, join } from "node:path";
 import ts from "typescript";
 import { heightOf, type Sources } from "./layout.ts";
 
-// Holds the code to the owners of the tables. prisma/schema.prisma explains the annotations. This sees SQL and Prisma's calls,
-// and not what a trigger does or what a query reaches through one of Prisma's relations.
+// Checks that each area (a top-level folder of the service) uses only the tables that it is allowed to. The rules are
+// annotations in the Prisma models, which prisma/schema.prisma explains. The check sees SQL strings and Prisma calls,
+// but not what a trigger does or what a query reaches through a Prisma relation.
 
 export interface Table {
   name: string;
-  /** As Prisma's client names it. */
+  /** The model's property name on the Prisma client, such as `user` in `db.user`. */
   model: string;
   owner: string;
   writers: string[];
   readers: string[];
-  /** The columns that another area owns, each by its name in SQL and in Prisma. */
+  /**
+   * The columns that belong to a different area than the table does. `names` has the Prisma field name and the SQL
+   * name.
+   */
   columns: { names: string[]; owner: string }[];
 }
 
@@ -41,7 +45,7 @@ export function readTables(folder: string): Table[] {
 interface Use {
   table: Table;
   writes: boolean;
-  /** The words in a write that may name its columns. */
+  /** For a write, the words in the statement that could be column names. It may include words that are not. */
   columns: string[];
 }
 
@@ -51,7 +55,7 @@ const READ = /\b(?:FROM|JOIN|USING) (\w+(?: \w+)?(?:, \w+(?: \w+)?)*)/g;
 
 function usesInSql(sql: string, tables: Table[]): Use[] {
   const named = (name?: string) => tables.filter((table) => table.name === name);
-  // A subquery would end the list of columns early.
+  // Remove subqueries first, because the WRITE pattern would take a subquery's SELECT for the end of the column list.
   const flat = sql.replace(/\(\s*SELECT [^()]*\)/g, "");
   const writes = [...flat.matchAll(WRITE)].flatMap(([, name, rest = ""]) => {
     const columns = rest.match(rest.includes("SET") ? /(?<=(?:SET|,)\s+)\w+(?= =)/g : /\w+/g) ?? [];
@@ -83,7 +87,7 @@ function usesIn(source: string, tables: Table[]): Use[] {
 
 const isBelow = (area: string, other: string) => heightOf(area) < heightOf(other);
 
-function faultsOf(area: string, { table, writes, columns }: Use): string[] {
+function violationsOf(area: string, { table, writes, columns }: Use): string[] {
   const { name, owner, writers, readers } = table;
   if (!writes)
     return isBelow(area, owner) && !readers.includes(area) ? [`reads ${name}, which belongs to ${owner}`] : [];
@@ -103,7 +107,7 @@ export function findTableFaults(sources: Sources, tables: Table[]): string[] {
       .filter((area) => !uses.some((use) => use.table === table && use.area === area && use.writes === writes))
       .map((area) => `${table.name} lists ${area}, which does not ${writes ? "write" : "read"} it`);
   return [
-    ...new Set(uses.flatMap((use) => faultsOf(use.area, use).map((fault) => `${use.path} ${fault}`))),
+    ...new Set(uses.flatMap((use) => violationsOf(use.area, use).map((violation) => `${use.path} ${violation}`))),
     ...tables.flatMap((table) => [...unused(table, table.writers, true), ...unused(table, table.readers, false)]),
   ];
 }

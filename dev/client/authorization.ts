@@ -1,11 +1,11 @@
 import { createHash, randomBytes } from "node:crypto";
 
-interface TokenAnswer {
+interface TokenResponse {
   status: number;
   body: Record<string, string>;
 }
 
-export async function postToTokenEndpoint(realmUrl: string, form: Record<string, string>): Promise<TokenAnswer> {
+export async function postToTokenEndpoint(realmUrl: string, form: Record<string, string>): Promise<TokenResponse> {
   const url = `${realmUrl}/protocol/openid-connect/token`;
   const response = await fetch(url, { method: "POST", body: new URLSearchParams(form) });
   return { status: response.status, body: JSON.parse(await response.text()) };
@@ -13,10 +13,13 @@ export async function postToTokenEndpoint(realmUrl: string, form: Record<string,
 
 interface Authorization {
   url: string;
-  redeem(callbackUrl: string): Promise<TokenAnswer["body"]>;
+  redeem(callbackUrl: string): Promise<TokenResponse["body"]>;
 }
 
-/** A public app's side of the authorization code flow. */
+/**
+ * Starts an OAuth authorization code flow with PKCE, as a public client. Open `url`, sign in, and pass the callback URL
+ * to `redeem` to get the tokens.
+ */
 export function authorize(
   realmUrl: string,
   app: { clientId: string; redirectUri: string },

@@ -8,7 +8,10 @@ interface Cookie {
   pair: string;
 }
 
-/** Goes through the hosted pages by their forms, as a browser would but without drawing them. */
+/**
+ * A minimal HTTP client that stands in for a browser on the login pages. It stores cookies, follows redirects and
+ * submits forms, but renders nothing and runs no scripts.
+ */
 export class Visitor {
   url = "";
   status = 0;
@@ -17,13 +20,13 @@ export class Visitor {
   readonly cookies = new Map<string, Cookie>();
   readonly #destination: string;
 
-  /** It follows redirects until one leads to the destination, which need not exist. */
+  /** Redirects are followed until one points at `destination`. That URL is never requested, so it need not exist. */
   constructor(destination: string) {
     this.#destination = destination;
   }
 
   get arrived(): boolean {
-    // A native app's address has a scheme of its own.
+    // A native app's redirect URI has a custom scheme, so any URL that is not HTTP also ends the flow.
     return this.url.startsWith(this.#destination) || !this.url.startsWith("http");
   }
 
@@ -61,19 +64,24 @@ export class Visitor {
     return location && !this.arrived ? this.open(this.url) : this;
   }
 
-  /** Our theme's pages carry their form's address as data, and Keycloak's own have a plain form. */
+  /**
+   * Submits the current page's form. Our theme embeds the form's URL as JSON, and Keycloak's own pages have an HTML
+   * form.
+   */
   submit(form: Record<string, string>): Promise<this> {
     const action = (/"loginAction": "(.+?)"/.exec(this.html) ?? /<form[^>]* action="(.+?)"/.exec(this.html))?.[1];
     if (!action) throw new Error(`There is no form at ${this.url} (${this.status})`);
     return this.open(action.replaceAll("\\/", "/").replace(/&(amp|#38);/g, "&"), form);
   }
 
-  /** The id of our theme's page, such as sign-in. */
+  /** The id of the current page, such as `sign-in`, if the page comes from our Keycloak theme. */
   get page(): string | undefined {
     return /kcContext\.pageId = "(.+?)\.ftl"/.exec(this.html)?.[1];
   }
 
-  /** Works on our pages and on Keycloak's own, and goes on through the second factor of somebody who has an app. */
+  /**
+   * Signs in with a password, on our theme's pages or on Keycloak's own. With `totpSecret`, it also enters a TOTP code.
+   */
   async enterPassword({
     email,
     password,

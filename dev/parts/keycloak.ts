@@ -11,18 +11,21 @@ export const REALM = "cloaksync";
 export interface KeycloakNode {
   home: string;
   port: number;
-  /** The address in tokens and links, which all nodes share. */
+  /** The URL that appears in tokens and links. It is the same for all nodes of a cluster. */
   publicUrl: string;
   databaseUrl: string;
-  /** Where it listens for other nodes. Without one it runs alone. */
+  /** The port on which this node talks to other Keycloak nodes. Without it, the node runs unclustered. */
   clusterPort?: number | undefined;
   env: NodeJS.ProcessEnv;
 }
 
 const UNDEFINED_TABLE = "42P01";
 
-/** A node that was killed is still listed as a member of the cluster, and its next start would spend seconds calling it. */
-function forgetFormerSelf({ databaseUrl, clusterPort }: KeycloakNode): Promise<unknown> {
+/**
+ * Removes this node from the cluster's member table. A node that was killed is still listed there, and on its next
+ * start it would spend seconds trying to contact its former self.
+ */
+function removeStaleClusterEntry({ databaseUrl, clusterPort }: KeycloakNode): Promise<unknown> {
   return withClient(databaseUrl, (client) =>
     client.query("DELETE FROM jgroups_ping WHERE ip = $1", [`${LOOPBACK}:${clusterPort}`]),
   ).catch((error) => (error.code === UNDEFINED_TABLE ? undefined : Promise.reject(error)));
@@ -31,12 +34,12 @@ function forgetFormerSelf({ databaseUrl, clusterPort }: KeycloakNode): Promise<u
 export function keycloakPart(node: KeycloakNode): Part {
   return {
     async launch() {
-      // Keycloak imports the realm at the first start only, and fills its placeholders from the environment.
+      // Keycloak imports the realm only at its first start, and fills in the file's placeholders from the environment.
       const imports = join(node.home, "data/import");
       mkdirSync(imports, { recursive: true });
       copyFileSync(join(packageRoot, "realm-config/realm.json"), join(imports, `${REALM}-realm.json`));
 
-      if (node.clusterPort) await forgetFormerSelf(node);
+      if (node.clusterPort) await removeStaleClusterEntry(node);
       const database = new URL(node.databaseUrl);
       const cache = node.clusterPort
         ? {
@@ -57,7 +60,7 @@ export function keycloakPart(node: KeycloakNode): Part {
         JAVA_OPTS_KC_HEAP: "-Xms256m -Xmx2g",
         ...cache,
         ...node.env,
-        // After a crash of another node, it calls on that one ten times.
+        // A starting node tries ten times to join a crashed node that is still listed, so keep each attempt short.
         JAVA_OPTS_APPEND: `-Djgroups.join_timeout=300 ${node.env.JAVA_OPTS_APPEND ?? ""}`,
       });
       return { command: join(node.home, "bin/kc.sh"), args: ["start", "--optimized", "--import-realm"], env };

@@ -59,7 +59,8 @@ export function qpidPart(buildFolder: string, home: string, access: BrokerAccess
       mkdirSync(home, { recursive: true, mode: 0o700 });
       const file = join(home, "broker.json");
       writePrivateJson(file, configuration(access));
-      // Qpid prefers its own copy from the last start, whose port may have been taken since.
+      // Qpid prefers the configuration that it saved at its last start, but the port in there may have been taken
+      // since.
       rmSync(join(home, "config.json"), { force: true });
       const classPath = join(await download(buildFolder), "*");
       const args = ["-Xmx512m", `-Dqpid.work_dir=${home}`, "-cp", classPath, join(SOURCES, "Launch.java")];

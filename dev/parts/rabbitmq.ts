@@ -13,14 +13,17 @@ export interface RabbitInstallation {
 }
 
 export function findRabbitMq(): RabbitInstallation | undefined {
-  // Linux packages put a wrapper on PATH that switches to the rabbitmq user.
+  // Linux packages put a wrapper script on PATH that switches to the rabbitmq user, so prefer the real script.
   const unwrapped = "/usr/lib/rabbitmq/bin/rabbitmq-server";
   const server = isExecutable(unwrapped) ? unwrapped : findProgram("rabbitmq-server");
   const portMapper = findProgram("epmd");
   return server && portMapper ? { server, portMapper } : undefined;
 }
 
-/** Erlang would otherwise start a port mapper that outlives the stack, or register with the machine's own. */
+/**
+ * A private epmd, Erlang's port mapper. Without it, RabbitMQ would start an epmd that outlives the stack, or register
+ * with the machine's shared one.
+ */
 export function portMapperPart({ portMapper }: RabbitInstallation, port: number): Part {
   return {
     launch: async () => ({ command: portMapper, args: ["-port", `${port}`, "-address", LOOPBACK], env: environment() }),
@@ -33,11 +36,11 @@ export interface RabbitNode extends BrokerAccess {
   home: string;
   nodePort: number;
   mapperPort: number;
-  /** Further lines for rabbitmq.conf. */
+  /** Extra lines to add to rabbitmq.conf. */
   configuration?: string[];
 }
 
-/** Runs rabbitmqctl against this node, and no other. */
+/** Runs rabbitmqctl against this node. The environment keeps it away from any other RabbitMQ on the machine. */
 export function controlRabbitMq({ server }: RabbitInstallation, node: RabbitNode, ...args: string[]): Promise<string> {
   const env = {
     HOME: node.home,

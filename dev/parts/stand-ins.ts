@@ -8,12 +8,15 @@ import { environment } from "./environment.ts";
 const newAppleKey = () =>
   generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "pkcs8", format: "pem" }).toString();
 
-/** Credentials that only the stand-ins accept. */
+/**
+ * The service's settings for using the stand-ins, which are local mocks of Google, Apple and other outside services.
+ * The credentials are made up, and only the stand-ins accept them.
+ */
 export function standInSettings(url: string, secret: Secrets): Record<string, string> {
   return {
     STAND_INS_URL: url,
     ALLOWED_ORIGINS: url,
-    // The same port, by UDP.
+    // The DNS stand-in listens on the same port number as the HTTP stand-ins, but over UDP.
     DNS_SERVERS: new URL(url).host,
     GOOGLE_CLIENT_ID: "demo.apps.example",
     GOOGLE_CLIENT_SECRET: secret("google"),
@@ -31,13 +34,15 @@ export function standInSettings(url: string, secret: Secrets): Record<string, st
 }
 
 export function standInsPart(url: string, settings: Record<string, string>): Part {
-  // The same after a restart, since Keycloak asks for a provider's keys only once in ten seconds.
+  // The signing key is generated here so that it survives a restart of the stand-ins. A new key would be rejected for a
+  // while, because Keycloak fetches a provider's JWKS at most once in ten seconds.
   const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
   const SIGNING_KEY = privateKey.export({ type: "pkcs8", format: "pem" }).toString();
   return {
     launch: async () => ({
       command: process.execPath,
-      // Where dist is a link, imports are to be found beside the link.
+      // With an installed package, dist is a symlink in the tools' folder. These flags make Node look for node_modules
+      // beside the symlink, and not beside its target.
       args: ["--preserve-symlinks", "--preserve-symlinks-main", stackTool("dist/dev/stand-ins/main.js")],
       env: environment({ ...settings, SIGNING_KEY }),
     }),

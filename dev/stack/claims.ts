@@ -3,12 +3,16 @@ import { dirname } from "node:path";
 import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { nameOf, stillAlive } from "./process-table.ts";
 
-/** Takes a lock file unless a living process has it, and returns what releases it. */
+/**
+ * Takes a lock file and returns a function that releases it, or undefined if a running process holds the lock. A lock
+ * left by a process that has exited is taken over.
+ */
 export function claim(path: string): (() => void) | undefined {
   mkdirSync(dirname(path), { recursive: true });
   const release = () => rmSync(path, { force: true });
   try {
-    // A link is made together with its content, so nobody can read an empty claim.
+    // The lock is a symlink whose target identifies the owner. A symlink is created atomically with its target, so no
+    // process can see a lock without an owner.
     symlinkSync(JSON.stringify(nameOf(process.pid)), path);
     return release;
   } catch (error) {
@@ -20,10 +24,10 @@ export function claim(path: string): (() => void) | undefined {
 }
 
 export async function waitForClaim(path: string): Promise<() => void> {
-  for (let told = false; ; told = true) {
+  for (let announced = false; ; announced = true) {
     const release = claim(path);
     if (release) return release;
-    if (!told) console.log("  … Waiting for another build to finish");
+    if (!announced) console.log("  … Waiting for another build to finish");
     await sleep(500);
   }
 }

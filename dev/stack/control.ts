@@ -11,23 +11,24 @@ export const ACTIONS = ["start", "stop", "kill", "freeze", "thaw"] as const;
 export const order = z.object({
   action: z.enum(ACTIONS),
   part: z.string(),
-  /** For this start only. Null removes a variable. */
+  /** Environment variables to override, for this start only. A null value removes the variable. */
   env: z.record(z.string(), z.string().nullable()).optional(),
-  /** Further arguments, for this start only. */
+  /** Extra command-line arguments, for this start only. */
   flags: z.array(z.string()).optional(),
 });
 
 export type Order = z.output<typeof order>;
 
+/** Starts the HTTP server through which tests and `npm run stack` start, stop, kill or freeze the stack's processes. */
 export async function listenForOrders(
   port: number,
   token: string,
-  obey: (order: Order) => Promise<void>,
+  handle: (request: Order) => Promise<void>,
 ): Promise<Server> {
   const server = createServer(async (request, response) => {
     try {
       if (request.headers.authorization !== `Bearer ${token}`) throw new Advice("The control token is wrong.");
-      await obey(order.parse(await json(request)));
+      await handle(order.parse(await json(request)));
       response.end();
     } catch (error) {
       response.writeHead(400).end(error instanceof Error ? error.message : String(error));
@@ -37,12 +38,12 @@ export async function listenForOrders(
   return server;
 }
 
-/** Returns when the stack has carried the order out. */
-export async function sendOrder({ control }: StackDescription, sent: Order): Promise<void> {
+/** Sends a request to the running stack's control server, and resolves once the action is complete. */
+export async function sendOrder({ control }: StackDescription, request: Order): Promise<void> {
   const response = await fetch(control.url, {
     method: "POST",
     headers: { authorization: `Bearer ${control.token}`, connection: "close" },
-    body: JSON.stringify(sent),
+    body: JSON.stringify(request),
   }).catch(() => {
     throw new Advice("The stack does not answer. Start it with: npm start");
   });

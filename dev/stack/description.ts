@@ -5,15 +5,15 @@ import { Advice } from "../progress.ts";
 export interface DemoUser {
   email: string;
   password: string;
-  /** In base 32. */
+  /** The TOTP secret in base32, as an authenticator app expects it. */
   totpSecret?: string;
 }
 
-/** What stack.json holds. */
+/** The contents of stack.json, which has the addresses and secrets of a running local stack. */
 export interface StackDescription {
   service: { url: string; pid: number | null; command: string; settings: Record<string, string> };
   keycloak: { url: string; realm: string; adminUser: string; adminPassword: string };
-  /** A client of the master realm with an admin's rights, for scripts. */
+  /** A client in Keycloak's master realm with admin rights, for use by scripts and tests. */
   operator: { clientId: string; clientSecret: string };
   backend: { clientId: string; clientSecret: string };
   app: { clientId: string; redirectUri: string };
@@ -25,7 +25,7 @@ export interface StackDescription {
   standInsUrl: string;
   control: { url: string; token: string };
   parts: string[];
-  /** Where the spare parts listen once they are started. */
+  /** The URLs of the second service instance and the second Keycloak node, which run only when a test starts them. */
   spares: { serviceUrl: string; keycloakUrl: string };
   folder: string;
 }

@@ -18,12 +18,12 @@ import type { Part } from "./supervisor.ts";
 export interface StackOptions {
   folder: string;
   ports: "usual" | "any";
-  /** In place of the embedded PostgreSQL. Keycloak gets a second database on the same server. */
+  /** A database to use instead of starting a private PostgreSQL. Keycloak gets a second database on the same server. */
   databaseUrl?: string | undefined;
-  /** In place of the private broker. */
+  /** A message broker to use instead of starting a private one. */
   amqpUrl?: string | undefined;
   broker?: string | undefined;
-  /** Lets a second Keycloak node join. */
+  /** Runs Keycloak in cluster mode, so that a second node can be started. */
   clustered?: boolean;
   serviceSettings?: Record<string, string>;
   keycloakSettings?: Record<string, string>;
@@ -36,18 +36,21 @@ export interface Plan {
   smtpPort: number;
 }
 
-/** The stack's own server finds Cloaksync's tables by its search_path. The settings of somebody else's are not ours to change. */
+/**
+ * Adds a search_path to the URL, so that scripts can name Cloaksync's tables without a schema. The stack's private
+ * PostgreSQL has this as a server setting, but we must not change the settings of a server that the user supplied.
+ */
 function withSearchPath(databaseUrl: string): string {
   const url = new URL(databaseUrl);
   const schema = `"${namedSchema(databaseUrl) ?? "cloaksync"}"`.replaceAll(" ", "\\ ");
   const path = `--search_path=${schema},public,cloaksync_jobs,graphile_worker`;
   url.searchParams.set("options", [url.searchParams.get("options") ?? [], path].flat().join(" "));
-  // libpq does not take a plus for a space.
+  // URLSearchParams encodes a space as "+", which libpq does not decode.
   url.search = url.search.replaceAll("+", "%20");
   return url.href;
 }
 
-/** Decides every address, secret and command line, and starts nothing. */
+/** Works out every address, secret and command line of the local stack, without starting anything. */
 export function planStack(options: StackOptions, artifacts: Artifacts, ports: Ports): Plan {
   const { folder } = options;
   const secret = secretsIn(folder);
@@ -66,12 +69,12 @@ export function planStack(options: StackOptions, artifacts: Artifacts, ports: Po
     const qpid = qpidPart(artifacts.folder, join(folder, "qpid"), access);
     const node = { name: "cloaksync", home: join(folder, "rabbitmq"), nodePort: ports.erlangNode };
     parts.set("broker", rabbit ? rabbitMqPart(rabbit, { ...node, ...access, mapperPort: ports.erlangMapper }) : qpid);
-    // Qpid can take a stopped RabbitMQ's place, on the same port.
+    // Also register Qpid, so that a test can stop RabbitMQ and start Qpid on the same port.
     if (rabbit) parts.set("epmd", portMapperPart(rabbit, ports.erlangMapper)).set("qpid", qpid);
   }
 
   const keycloak = {
-    // By name, because a browser makes no passkey for an IP address.
+    // Use a host name, because browsers refuse to create a passkey for an IP address.
     url: `http://localhost:${ports.keycloak}`,
     realm: REALM,
     adminUser: "admin",

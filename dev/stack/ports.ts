@@ -34,14 +34,19 @@ async function isFree(port: number): Promise<boolean> {
   }
 }
 
-/** Below the range that the system hands to outgoing connections, which could take the port during a restart. */
+/**
+ * Returns the first free port from `from` upwards. The default is below the ephemeral range, because an outgoing
+ * connection could take an ephemeral port while its server restarts.
+ */
 export async function freePort(from: number = randomInt(20_000, 32_000), taken: number[] = []): Promise<number> {
   let port = from;
   while (taken.includes(port) || !(await isFree(port))) port++;
   return port;
 }
 
-/** The usual ports or the next free ones; or, for a stack that nobody types addresses of, any. */
+/**
+ * Picks a free port for each server: with "usual", its default port or the next free one, and with "any", a random one.
+ */
 export async function choosePorts(kind: "usual" | "any"): Promise<Ports> {
   const ports: Ports & Record<string, number> = { ...USUAL_PORTS };
   const taken: number[] = [];

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 
-/** A process id can be given out again. With the time of its start, it names one process for good. */
+/** Identifies a process. The start time is included because the system can reuse a pid. */
 export interface ProcessName {
   pid: number;
   startedAt: string;
@@ -16,7 +16,8 @@ function fromProc(pid: string): Entry[] {
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
     const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-    // A zombie whose other threads are still ending holds on to its ports and files.
+    // Ignore a zombie only once it has a single thread left. Until its other threads exit, it still holds its ports and
+    // files.
     if (fields[0] === "Z" && fields[17] === "1") return [];
     return [{ pid: Number(pid), parent: Number(fields[1]), group: Number(fields[2]), startedAt: fields[19] ?? "" }];
   } catch {
@@ -30,7 +31,7 @@ function fromPs(line: string): Entry[] {
   return [{ pid: Number(pid), parent: Number(parent), group: Number(group), startedAt: started.join(" ") }];
 }
 
-function livingProcesses(): Entry[] {
+function runningProcesses(): Entry[] {
   return existsSync("/proc/self/stat")
     ? readdirSync("/proc")
         .filter((name) => /^\d+$/.test(name))
@@ -41,30 +42,35 @@ function livingProcesses(): Entry[] {
 }
 
 export function nameOf(pid: number): ProcessName | undefined {
-  const entry = livingProcesses().find((each) => each.pid === pid);
+  const entry = runningProcesses().find((each) => each.pid === pid);
   return entry && { pid, startedAt: entry.startedAt };
 }
 
-export function stillAlive(names: ProcessName[]): ProcessName[] {
-  const living = livingProcesses();
-  return names.filter((name) => living.some(({ pid, startedAt }) => pid === name.pid && startedAt === name.startedAt));
+export function stillAlive(processes: ProcessName[]): ProcessName[] {
+  const running = runningProcesses();
+  return processes.filter((identity) =>
+    running.some(({ pid, startedAt }) => pid === identity.pid && startedAt === identity.startedAt),
+  );
 }
 
-/** The process and all that it started. PostgreSQL's and Erlang's children leave its process group. */
-export function familyOf(head: ProcessName): ProcessName[] {
-  if (stillAlive([head]).length === 0) return [];
-  const living = livingProcesses();
-  const family = new Set(living.filter(({ pid, group }) => pid === head.pid || group === head.pid));
-  for (const member of family) for (const entry of living) if (entry.parent === member.pid) family.add(entry);
-  return [...family];
+/**
+ * Lists a process, its process group and all their descendants. The group alone is not enough, because PostgreSQL's and
+ * Erlang's child processes leave it.
+ */
+export function familyOf(root: ProcessName): ProcessName[] {
+  if (stillAlive([root]).length === 0) return [];
+  const running = runningProcesses();
+  const tree = new Set(running.filter(({ pid, group }) => pid === root.pid || group === root.pid));
+  for (const member of tree) for (const entry of running) if (entry.parent === member.pid) tree.add(entry);
+  return [...tree];
 }
 
-export function signalAll(names: ProcessName[], signal: NodeJS.Signals): void {
-  for (const { pid } of names) {
+export function signalAll(processes: ProcessName[], signal: NodeJS.Signals): void {
+  for (const { pid } of processes) {
     try {
       process.kill(pid, signal);
     } catch {
-      // It has ended by itself.
+      // The process has already exited.
     }
   }
 }

@@ -9,7 +9,10 @@ export function writePrivateJson(path: string, value: unknown): void {
   renameSync(`${path}.new`, path);
 }
 
-/** Each secret is made when it is first asked for, and then kept. The prefix lets `serve` refuse it in production. */
+/**
+ * Returns a function that gives a secret by name, generating it on first use and storing it in secrets.json. The
+ * "demo-" prefix lets `cloaksync serve` recognise these secrets and reject them in production.
+ */
 export function secretsIn(folder: string): Secrets {
   const path = join(folder, "secrets.json");
   const secrets: Record<string, string> = existsSync(path) ? JSON.parse(readFileSync(path, "utf8")) : {};

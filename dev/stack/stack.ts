@@ -21,7 +21,7 @@ const STOP_ORDER = [
   ["broker", "qpid", "database"],
 ];
 
-/** The whole product on loopback, with its state in one folder. */
+/** Runs the service and everything that it depends on, on loopback, with all state in one folder. */
 export class Stack {
   readonly #options: StackOptions;
   readonly #supervisor: Supervisor;
@@ -38,11 +38,11 @@ export class Stack {
   }
 
   async start(artifacts: Artifacts): Promise<StackDescription> {
-    await this.#endProcesses({ kill: false });
+    await this.#stopProcesses({ kill: false });
     const ports = await choosePorts(this.#options.ports);
     const plan = planStack(this.#options, artifacts, ports);
     const { description } = plan;
-    const start = (part: string) => this.#obey(plan, { action: "start", part });
+    const start = (part: string) => this.#execute(plan, { action: "start", part });
 
     await step("PostgreSQL", async () => {
       if (plan.parts.has("database")) await start("database");
@@ -66,23 +66,23 @@ export class Stack {
       await seedBusiness(description);
     });
 
-    this.#control = await listenForOrders(ports.control, description.control.token, async (order) => {
-      await this.#obey(plan, order);
-      this.#describe(description);
+    this.#control = await listenForOrders(ports.control, description.control.token, async (request) => {
+      await this.#execute(plan, request);
+      this.#writeDescription(description);
     });
-    this.#describe(description);
+    this.#writeDescription(description);
     return description;
   }
 
   async stop({ kill = false } = {}): Promise<void> {
     this.#supervisor.close();
     this.#control?.close();
-    await this.#endProcesses({ kill });
+    await this.#stopProcesses({ kill });
     this.#release();
   }
 
-  /** Ends this run's processes, or those that a crashed run left behind. */
-  async #endProcesses(options: { kill: boolean }): Promise<void> {
+  /** Stops the processes of this run, or those that a crashed run left behind. */
+  async #stopProcesses(options: { kill: boolean }): Promise<void> {
     rmSync(descriptionPath(this.#options.folder), { force: true });
     await this.#supervisor.stopAll(STOP_ORDER, options);
   }
@@ -98,28 +98,28 @@ export class Stack {
     });
   }
 
-  async #obey({ parts }: Plan, { action, part: name, env, flags }: Order): Promise<void> {
+  async #execute({ parts }: Plan, { action, part: name, env, flags }: Order): Promise<void> {
     const part = parts.get(name);
     if (!part) throw new Advice(`This stack has no part "${name}". It has: ${[...parts.keys()].join(", ")}.`);
     if (action === "stop" || action === "kill") return this.#supervisor.stop(name, { kill: action === "kill" });
     if (action !== "start") return this.#supervisor.signal(name, action === "freeze" ? "SIGSTOP" : "SIGCONT");
     const portMapper = parts.get("epmd");
     if (name === "broker" && portMapper) await this.#supervisor.start("epmd", portMapper);
-    await this.#supervisor.start(name, withChanges(part, env, flags));
+    await this.#supervisor.start(name, withOverrides(part, env, flags));
   }
 
-  #describe(description: StackDescription): void {
+  #writeDescription(description: StackDescription): void {
     description.service.pid = this.#supervisor.pidOf("service") ?? null;
     writePrivateJson(descriptionPath(description.folder), description);
   }
 }
 
-function withChanges(part: Part, changes: Order["env"], flags: string[] = []): Part {
+function withOverrides(part: Part, overrides: Order["env"], flags: string[] = []): Part {
   return {
     ...part,
     async launch() {
       const launch = await part.launch();
-      const env = Object.entries({ ...launch.env, ...changes }).map(([name, value]) => [name, value ?? undefined]);
+      const env = Object.entries({ ...launch.env, ...overrides }).map(([name, value]) => [name, value ?? undefined]);
       return { ...launch, args: [...launch.args, ...flags], env: Object.fromEntries(env) };
     },
   };

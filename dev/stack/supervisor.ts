@@ -19,11 +19,11 @@ export interface Launch {
   gid?: number;
 }
 
-/** One program of the stack. */
+/** One of the programs that make up the local stack, such as PostgreSQL or Keycloak. */
 export interface Part {
-  /** Prepares its files, and says how to run it. */
+  /** Prepares the program's files and returns the command that runs it. */
   launch(): Promise<Launch>;
-  /** Rejects until it is ready. */
+  /** A readiness check, which rejects if the program is not ready yet. */
   probe(): Promise<unknown>;
   stopSignal?: NodeJS.Signals;
 }
@@ -32,7 +32,9 @@ interface Running extends ProcessName {
   stopSignal: NodeJS.Signals;
 }
 
-/** Runs the parts, and records each process on disk so that the next start can clean up after a crash. */
+/**
+ * Starts and stops the stack's programs. Each process is recorded on disk, so the next run can clean up after a crash.
+ */
 export class Supervisor {
   readonly #records: string;
   readonly #logs: string;
@@ -58,9 +60,9 @@ export class Supervisor {
     return this.#running.get(name)?.pid;
   }
 
-  /** Returns when the part is ready. One that is running already is left as it is. */
+  /** Starts the part unless it is already running, and resolves when it is ready. */
   async start(name: string, part: Part): Promise<void> {
-    if (this.#familyOf(name).length === 0) await this.#spawn(name, part);
+    if (this.#processTreeOf(name).length === 0) await this.#spawn(name, part);
     const deadline = Date.now() + START_DEADLINE;
     for (;;) {
       try {
@@ -80,7 +82,8 @@ export class Supervisor {
     const { command, args, env, ...options } = await part.launch();
     if (this.#closed) throw new Advice("The stack is stopping.");
     const log = openSync(this.logOf(name), "a");
-    // In a process group of its own, so that Ctrl-C reaches only us and we stop the parts in order.
+    // The child gets its own process group, so that Ctrl-C reaches only this process, which then stops the parts in
+    // order.
     const child = spawn(command, args, { ...options, env, detached: true, stdio: ["ignore", log, log] });
     closeSync(log);
     const identity = child.pid === undefined ? undefined : nameOf(child.pid);
@@ -98,42 +101,45 @@ export class Supervisor {
   }
 
   async stop(name: string, { kill = false } = {}): Promise<void> {
-    const head = this.#running.get(name);
-    const family = this.#familyOf(name);
+    const root = this.#running.get(name);
+    const tree = this.#processTreeOf(name);
     this.#running.delete(name);
-    if (head && family.length > 0 && !kill) {
-      signalAll(family, "SIGCONT");
-      signalAll([head], head.stopSignal);
-      await untilEnded([head]);
+    if (root && tree.length > 0 && !kill) {
+      signalAll(tree, "SIGCONT");
+      signalAll([root], root.stopSignal);
+      await untilExited([root]);
     }
-    signalAll(stillAlive(family), "SIGKILL");
-    await untilEnded(family);
+    signalAll(stillAlive(tree), "SIGKILL");
+    await untilExited(tree);
     rmSync(join(this.#records, name), { force: true });
   }
 
   signal(name: string, signal: "SIGSTOP" | "SIGCONT"): void {
-    signalAll(this.#familyOf(name), signal);
+    signalAll(this.#processTreeOf(name), signal);
   }
 
-  /** Stops the parts in the given waves, then any others. */
+  /**
+   * Stops the parts one wave after another, with the parts of a wave in parallel. Parts that are in no wave are stopped
+   * last.
+   */
   async stopAll(waves: string[][], options?: { kill?: boolean }): Promise<void> {
     for (const wave of [...waves, [...this.#running.keys()]]) {
       await Promise.all(wave.map((name) => this.stop(name, options)));
     }
   }
 
-  /** No part starts after this. */
+  /** Makes any later attempt to start a process fail. Call it before shutting down. */
   close(): void {
     this.#closed = true;
   }
 
-  #familyOf(name: string): ProcessName[] {
-    const head = this.#running.get(name);
-    return head ? familyOf(head) : [];
+  #processTreeOf(name: string): ProcessName[] {
+    const root = this.#running.get(name);
+    return root ? familyOf(root) : [];
   }
 }
 
-async function untilEnded(processes: ProcessName[]): Promise<void> {
+async function untilExited(processes: ProcessName[]): Promise<void> {
   const deadline = Date.now() + STOP_DEADLINE;
   while (stillAlive(processes).length > 0 && Date.now() < deadline) await sleep(50);
 }

@@ -26,7 +26,7 @@ async function discardAbandoned(): Promise<void> {
   }
 }
 
-/** Runs the work against a new stack on ports of its own, and leaves nothing of it behind, also after Ctrl-C. */
+/** Runs `work` against a new stack on random ports, and deletes the stack afterwards, even after Ctrl-C. */
 export async function withTemporaryStack<T>(
   options: Omit<StackOptions, "folder" | "ports">,
   work: (stack: StackDescription) => Promise<T>,

@@ -1,7 +1,7 @@
 import { generate } from "selfsigned";
 
 export interface Certified {
-  /** In base 64, as metadata has it. */
+  /** The certificate in base64 without PEM headers, as it appears in SAML metadata. */
   certificate: string;
   privateKey: string;
 }

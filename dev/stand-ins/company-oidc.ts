@@ -17,8 +17,8 @@ export const COMPANY_CLIENT = { id: "company-app", secret: "stand-in-secret" };
 export const SECOND_CLIENT = "second-registration";
 export const ENTRA_DIRECTORY = "7c1f3a52-90de-4b6a-8a31-5e0d2c9b7f44";
 
-/** Past this many, Entra ID sends a pointer in place of the groups. */
-const ENTRA_GROUPS = 200;
+/** For a user in more groups than this, Entra ID omits the `groups` claim and sends `hasgroups` instead. */
+const ENTRA_MAX_GROUPS = 200;
 
 export const guidOf = (text: string): string =>
   createHash("md5")
@@ -26,36 +26,42 @@ export const guidOf = (text: string): string =>
     .digest("hex")
     .replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 
-type Manner = "plain" | "entra" | "adfs" | "authelia";
+type Vendor = "plain" | "entra" | "adfs" | "authelia";
 
-function claimsOf(manner: Manner, subject: string, use: string, typed: Fields): Record<string, unknown> {
-  const { email, userinfoEmail, signInName, firstName, lastName } = typed;
-  const groups = typed.groups?.split(",");
-  const usual = {
+function claimsOf(vendor: Vendor, subject: string, use: string, form: Fields): Record<string, unknown> {
+  const { email, userinfoEmail, signInName, firstName, lastName } = form;
+  const groups = form.groups?.split(",");
+  const standardClaims = {
     email: (use === "userinfo" && userinfoEmail) || email || undefined,
     given_name: firstName,
     family_name: lastName,
     groups,
   };
-  if (manner === "adfs") return { ...usual, upn: signInName };
-  if (manner !== "entra") return usual;
-  const own = { ...usual, oid: guidOf(subject), tid: ENTRA_DIRECTORY, preferred_username: signInName };
-  if (use === "userinfo") return { ...usual, groups: undefined };
-  return (groups?.length ?? 0) > ENTRA_GROUPS ? { ...own, groups: undefined, hasgroups: true } : own;
+  if (vendor === "adfs") return { ...standardClaims, upn: signInName };
+  if (vendor !== "entra") return standardClaims;
+  const entraClaims = { ...standardClaims, oid: guidOf(subject), tid: ENTRA_DIRECTORY, preferred_username: signInName };
+  if (use === "userinfo") return { ...standardClaims, groups: undefined };
+  return (groups?.length ?? 0) > ENTRA_MAX_GROUPS
+    ? { ...entraClaims, groups: undefined, hasgroups: true }
+    : entraClaims;
 }
 
-/** A company's provider, on oidc-provider. It asserts whatever is typed, as its admin could make it do. */
-export async function companyOidc(issuer: string, manner: Manner = "plain"): Promise<Router> {
+/**
+ * A mock of a company's OIDC identity provider, which can imitate a vendor's quirks. It issues whatever claims are
+ * typed into its form, just as a real provider's admin could make it issue any claims.
+ */
+export async function companyOidc(issuer: string, vendor: Vendor = "plain"): Promise<Router> {
   const { pathname } = new URL(issuer);
-  // By grant, since sign-ins at the same time may type different claims for one subject.
-  const typedFor = new Map<string | undefined, Fields>();
+  // The submitted forms are keyed by grant id, because concurrent sign-ins may enter different claims for the same
+  // subject.
+  const formByGrant = new Map<string | undefined, Fields>();
   const { privateKey } = await generateKeyPair("RS256", { extractable: true });
   const provider = new Provider(issuer, {
     clients: [COMPANY_CLIENT.id, SECOND_CLIENT].map((client_id) => ({
       client_id,
       client_secret: COMPANY_CLIENT.secret,
       redirect_uris: [issuer],
-      subject_type: manner === "entra" ? "pairwise" : "public",
+      subject_type: vendor === "entra" ? "pairwise" : "public",
     })),
     subjectTypes: ["public", "pairwise"],
     pairwiseIdentifier: (_context, subject, { clientId }) =>
@@ -75,10 +81,10 @@ export async function companyOidc(issuer: string, manner: Manner = "plain"): Pro
     interactions: { url: (_context, { uid }) => `${pathname}/interaction/${uid}` },
     findAccount: (_context, sub, token) => ({
       accountId: sub,
-      claims: (use) => ({ sub, ...claimsOf(manner, sub, use, typedFor.get(token?.grantId) ?? {}) }),
+      claims: (use) => ({ sub, ...claimsOf(vendor, sub, use, formByGrant.get(token?.grantId) ?? {}) }),
     }),
   });
-  // In place of registering each new draft's addresses by hand.
+  // Accept any loopback redirect URI, so that nobody has to register one here for each new provider in Cloaksync.
   provider.Client.prototype.redirectUriAllowed = (uri) => /^http:\/\/(127\.0\.0\.1|localhost):/.test(uri);
 
   return (
@@ -99,17 +105,18 @@ export async function companyOidc(issuer: string, manner: Manner = "plain"): Pro
         const grant = new provider.Grant({ accountId, clientId: String(params.client_id) });
         grant.addOIDCScope("openid profile email groups");
         const grantId = await grant.save();
-        typedFor.set(grantId, request.body);
+        formByGrant.set(grantId, request.body);
         return provider.interactionFinished(request, response, {
           login: { accountId },
           consent: { grantId },
         });
       })
-      // ADFS lists this endpoint, and refuses its own access token there.
-      .all("/me", (_request, response, next) => (manner === "adfs" ? response.sendStatus(401) : next()))
-      // Authelia lists both ways of sending the secret, and takes only the one that the client was registered for.
+      // ADFS advertises a userinfo endpoint, but rejects its own access token there.
+      .all("/me", (_request, response, next) => (vendor === "adfs" ? response.sendStatus(401) : next()))
+      // Authelia advertises both client_secret_basic and client_secret_post, but accepts only the method that the
+      // client was registered with. Here that is client_secret_post.
       .post("/token", (request, response, next) =>
-        manner === "authelia" && request.headers.authorization
+        vendor === "authelia" && request.headers.authorization
           ? response.status(401).json({ error: "invalid_client" })
           : next(),
       )

@@ -14,11 +14,11 @@ interface AuthnRequest {
   id: string;
   callback: string;
   entityId: string;
-  /** The format that it asks the NameID in. */
+  /** The NameID format that the request asks for in its NameIDPolicy. */
   policy?: string;
 }
 
-type Manner = "plain" | "entra" | "shibboleth";
+type Vendor = "plain" | "entra" | "shibboleth";
 
 type Attributes = Record<string, (string | undefined)[]>;
 
@@ -33,14 +33,14 @@ function readRequest(encoded: string): AuthnRequest {
   };
 }
 
-function assertedBy(
-  manner: Manner,
+function assertionFor(
+  vendor: Vendor,
   { policy }: AuthnRequest,
-  typed: Fields,
+  form: Fields,
 ): { nameId: string | undefined; values: Attributes } {
-  const { email, firstName, lastName, signInName, subject = "" } = typed;
-  const groups = typed.groups?.split(",") ?? [];
-  if (manner !== "entra")
+  const { email, firstName, lastName, signInName, subject = "" } = form;
+  const groups = form.groups?.split(",") ?? [];
+  if (vendor !== "entra")
     return {
       nameId: subject || email,
       values: { email: [email], firstName: [firstName], lastName: [lastName], groups },
@@ -56,11 +56,14 @@ function assertedBy(
       ? { [`${microsoft}/claims/groups.link`]: ["https://graph.invalid/getMemberObjects"] }
       : { [`${microsoft}/ws/2008/06/identity/claims/groups`]: groups }),
   };
-  // Another id for each policy that is asked for.
+  // Entra ID returns a different NameID for each NameID format that is requested.
   return { nameId: guidOf(policy + subject), values };
 }
 
-/** By the certificate in the metadata at the asker's entity id, which a real one would have been given. */
+/**
+ * Verifies an AuthnRequest's signature. The certificate is fetched from the metadata at the service provider's entity
+ * id, whereas a real identity provider would have been configured with it.
+ */
 async function isSigned(url: string, { entityId }: AuthnRequest): Promise<boolean> {
   if (!/^http:\/\/(127\.0\.0\.1|localhost):/.test(entityId)) return false;
   const [, certificate] = /X509Certificate>([^<]+)</.exec(await (await fetch(entityId)).text()) ?? [];
@@ -74,17 +77,17 @@ async function isSigned(url: string, { entityId }: AuthnRequest): Promise<boolea
   return verify("sha256", Buffer.from(covered.join("&")), publicKey, Buffer.from(signature, "base64"));
 }
 
-/** `fault` spoils one thing: the issuer, the audience or the clock. */
+/** Builds an unsigned SAML response. Set `fault` to "issuer", "audience" or "clock" to make that part of it invalid. */
 function responseXml(
-  ownId: string,
+  issuerId: string,
   { id, callback, entityId }: AuthnRequest,
-  { nameId, values }: ReturnType<typeof assertedBy>,
+  { nameId, values }: ReturnType<typeof assertionFor>,
   fault: string | undefined,
 ): string {
   const at = (minutes: number) =>
     new Date(Date.now() + (minutes - (fault === "clock" ? 60 : 0)) * 60_000).toISOString();
-  const answering = id && ` InResponseTo="${id}"`;
-  const issuer = `<saml:Issuer>${fault === "issuer" ? "urn:another" : ownId}</saml:Issuer>`;
+  const inResponseTo = id && ` InResponseTo="${id}"`;
+  const issuer = `<saml:Issuer>${fault === "issuer" ? "urn:another" : issuerId}</saml:Issuer>`;
   const attributes = Object.entries(values)
     .filter(([, values]) => values[0])
     .map(
@@ -92,45 +95,48 @@ function responseXml(
         `<saml:Attribute Name="${name}">${values.map((value) => `<saml:AttributeValue>${escapeXml(value)}</saml:AttributeValue>`).join("")}</saml:Attribute>`,
     );
   return [
-    `<samlp:Response xmlns:samlp="${SAML}:protocol" xmlns:saml="${SAML}:assertion" ID="_${randomUUID()}" Version="2.0" IssueInstant="${at(0)}" Destination="${callback}"${answering}>`,
+    `<samlp:Response xmlns:samlp="${SAML}:protocol" xmlns:saml="${SAML}:assertion" ID="_${randomUUID()}" Version="2.0" IssueInstant="${at(0)}" Destination="${callback}"${inResponseTo}>`,
     `${issuer}<samlp:Status><samlp:StatusCode Value="${SAML}:status:Success"/></samlp:Status>`,
     `<saml:Assertion ID="_${randomUUID()}" Version="2.0" IssueInstant="${at(0)}">${issuer}`,
     `<saml:Subject><saml:NameID Format="${SAML}:nameid-format:persistent">${escapeXml(nameId)}</saml:NameID>`,
-    `<saml:SubjectConfirmation Method="${SAML}:cm:bearer"><saml:SubjectConfirmationData NotOnOrAfter="${at(5)}" Recipient="${callback}"${answering}/></saml:SubjectConfirmation></saml:Subject>`,
+    `<saml:SubjectConfirmation Method="${SAML}:cm:bearer"><saml:SubjectConfirmationData NotOnOrAfter="${at(5)}" Recipient="${callback}"${inResponseTo}/></saml:SubjectConfirmation></saml:Subject>`,
     `<saml:Conditions NotBefore="${at(-1)}" NotOnOrAfter="${at(5)}"><saml:AudienceRestriction><saml:Audience>${fault === "audience" ? "urn:another" : entityId}</saml:Audience></saml:AudienceRestriction></saml:Conditions>`,
     `<saml:AuthnStatement AuthnInstant="${at(0)}"><saml:AuthnContext><saml:AuthnContextClassRef>${SAML}:ac:classes:Password</saml:AuthnContextClassRef></saml:AuthnContext></saml:AuthnStatement>`,
     `${attributes.length > 0 ? `<saml:AttributeStatement>${attributes.join("")}</saml:AttributeStatement>` : ""}</saml:Assertion></samlp:Response>`,
   ].join("");
 }
 
-/** A company's provider, on samlify. The faults `signature` and `unsigned` sign with a stranger's key, or not at all. */
-export async function companySaml(baseUrl: string, manner: Manner = "plain"): Promise<Router> {
+/**
+ * A mock of a company's SAML identity provider, which can imitate a vendor's quirks. If the form's `fault` field is
+ * "signature", the response is signed with an unknown key, and if it is "unsigned", it is not signed.
+ */
+export async function companySaml(baseUrl: string, vendor: Vendor = "plain"): Promise<Router> {
   const providerWith = ({ certificate, privateKey }: Certified) =>
     samlify.IdentityProvider({
       entityID: baseUrl,
       signingCert: certificate,
       privateKey,
-      wantAuthnRequestsSigned: manner === "shibboleth",
+      wantAuthnRequestsSigned: vendor === "shibboleth",
       singleSignOnService: [{ Binding: `${SAML}:bindings:HTTP-Redirect`, Location: `${baseUrl}/sso` }],
       singleLogoutService: [{ Binding: `${SAML}:bindings:HTTP-Redirect`, Location: `${baseUrl}/slo` }],
     });
   let provider = providerWith(await makeCertificate(365));
-  async function answer(asked: AuthnRequest, typed: Fields): Promise<string> {
-    const xml = responseXml(baseUrl, asked, assertedBy(manner, asked, typed), typed.fault);
-    const signer = typed.fault === "signature" ? providerWith(await makeCertificate(1)) : provider;
+  async function buildResponse(authnRequest: AuthnRequest, form: Fields): Promise<string> {
+    const xml = responseXml(baseUrl, authnRequest, assertionFor(vendor, authnRequest, form), form.fault);
+    const signer = form.fault === "signature" ? providerWith(await makeCertificate(1)) : provider;
     const app = samlify.ServiceProvider({
-      entityID: asked.entityId,
+      entityID: authnRequest.entityId,
       wantAssertionsSigned: true,
-      assertionConsumerService: [{ Binding: `${SAML}:bindings:HTTP-POST`, Location: asked.callback }],
+      assertionConsumerService: [{ Binding: `${SAML}:bindings:HTTP-POST`, Location: authnRequest.callback }],
     });
     const signed = await signer.createLoginResponse(
       app,
-      { extract: { request: { id: asked.id } } },
+      { extract: { request: { id: authnRequest.id } } },
       "post",
       {},
-      () => ({ id: asked.id, context: xml }),
+      () => ({ id: authnRequest.id, context: xml }),
     );
-    return typed.fault === "unsigned" ? Buffer.from(xml).toString("base64") : signed.context;
+    return form.fault === "unsigned" ? Buffer.from(xml).toString("base64") : signed.context;
   }
   return (
     Router()
@@ -145,20 +151,21 @@ export async function companySaml(baseUrl: string, manner: Manner = "plain"): Pr
         ),
       )
       .post("/sso", async (request, response) => {
-        const asked = readRequest(String(request.query.SAMLRequest));
-        if (manner === "shibboleth" && !(await isSigned(request.originalUrl, asked)))
+        const authnRequest = readRequest(String(request.query.SAMLRequest));
+        if (vendor === "shibboleth" && !(await isSigned(request.originalUrl, authnRequest)))
           response.status(400).send("The request must be signed.");
         else
           response.send(
-            postingPage(asked.callback, {
-              SAMLResponse: await answer(asked, request.body),
+            postingPage(authnRequest.callback, {
+              SAMLResponse: await buildResponse(authnRequest, request.body),
               RelayState: String(request.query.RelayState),
             }),
           );
       })
-      // An app's tile: a response that nobody asked for, with no RelayState.
+      // IdP-initiated sign-in, as from an app's tile on the provider's dashboard: an unsolicited response with no
+      // RelayState.
       .post("/tile", async ({ body }, response) => {
-        const SAMLResponse = await answer({ id: "", callback: body.callback, entityId: body.entityId }, body);
+        const SAMLResponse = await buildResponse({ id: "", callback: body.callback, entityId: body.entityId }, body);
         response.send(postingPage(body.callback, { SAMLResponse }));
       })
   );

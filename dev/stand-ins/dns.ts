@@ -3,7 +3,7 @@ import dns from "dns-packet";
 import { Router } from "express";
 import { formPage } from "./page.ts";
 
-/** A name server that knows only the TXT records which have been entered on its page. */
+/** A mock DNS server for domain verification. It serves only the TXT records that have been entered on its web page. */
 export function dnsStandIn(port: number): Router {
   const records: { name: string; value: string }[] = [];
   const socket = createSocket("udp4").bind(port, "127.0.0.1");

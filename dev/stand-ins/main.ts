@@ -8,21 +8,22 @@ import { listPage } from "./page.ts";
 import { socialStandIn } from "./social.ts";
 import { whatsAppStandIn } from "./whatsapp.ts";
 
+// The entry point of the stand-ins: local mocks of the outside services that Cloaksync talks to, all on one port.
 const { env } = process;
 const baseUrl = env.STAND_INS_URL ?? "";
 const app = express();
 const form = express.urlencoded();
 
-for (const [name, manner] of Object.entries({ google, apple, telegram }))
-  app.use(`/${name}`, form, await socialStandIn(manner(baseUrl, env), createPrivateKey(env.SIGNING_KEY ?? "")));
+for (const [name, vendor] of Object.entries({ google, apple, telegram }))
+  app.use(`/${name}`, form, await socialStandIn(vendor(baseUrl, env), createPrivateKey(env.SIGNING_KEY ?? "")));
 app.use("/whatsapp", whatsAppStandIn(env));
 for (const name of ["company", "other-company"]) app.use(`/${name}/oidc`, await companyOidc(`${baseUrl}/${name}/oidc`));
-for (const [path, manner] of [
+for (const [path, vendor] of [
   [`/entra/${ENTRA_DIRECTORY}/v2.0`, "entra"],
   ["/adfs", "adfs"],
   ["/authelia", "authelia"],
 ] as const)
-  app.use(path, await companyOidc(baseUrl + path, manner));
+  app.use(path, await companyOidc(baseUrl + path, vendor));
 app.use("/entra-saml", form, await companySaml(`${baseUrl}/entra-saml`, "entra"));
 app.use("/shibboleth", form, await companySaml(`${baseUrl}/shibboleth`, "shibboleth"));
 app.use("/company/saml", form, await companySaml(`${baseUrl}/company/saml`));

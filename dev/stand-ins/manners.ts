@@ -40,7 +40,8 @@ export function apple(baseUrl: string, env: Fields): Manner {
     paths: { authorize: "/auth/authorize", token: "/auth/token", keys: "/auth/keys", revoke: "/auth/revoke" },
     fields: { email: "steve@icloud.test", firstName: "Steve", lastName: "Wozniak", hideEmail: "false" },
     checkRequest(query, rawQuery) {
-      // Safari's own sheet would go on, and give neither name nor email.
+      // Safari's native Apple sign-in sheet does not read "+" in `scope` as a space, and would carry on without the
+      // name and the email. The mock rejects such a request so that the mistake is noticed.
       if (/[?&]scope=[^&]*\+/.test(rawQuery) || !scopesOf(query).includes("email"))
         return "a plus in scope is no space";
       return query.response_mode === "form_post"
@@ -67,22 +68,22 @@ export function apple(baseUrl: string, env: Fields): Manner {
         ? "the secret lasts more than six months"
         : undefined;
     },
-    // Apple sends these two as strings, and no name.
-    claims: (typed) => ({
-      sub: digest(typed.email),
-      email: addressOf(typed),
+    // Apple sends `email_verified` and `is_private_email` as strings, and puts no name in the ID token.
+    claims: (form) => ({
+      sub: digest(form.email),
+      email: addressOf(form),
       email_verified: "true",
-      is_private_email: typed.hideEmail ?? "false",
+      is_private_email: form.hideEmail ?? "false",
     }),
-    answer(response, query, { state = "", code }, typed) {
+    answer(response, query, { state = "", code }, form) {
       const user = JSON.stringify({
-        name: { firstName: typed.firstName, lastName: typed.lastName },
-        email: addressOf(typed),
+        name: { firstName: form.firstName, lastName: form.lastName },
+        email: addressOf(form),
       });
       const result: Record<string, string> = code
-        ? { code, ...(!seen.has(typed.email) && { user }) }
+        ? { code, ...(!seen.has(form.email) && { user }) }
         : { error: "user_cancelled_authorize" };
-      if (code) seen.add(typed.email);
+      if (code) seen.add(form.email);
       response.send(postingPage(query.redirect_uri ?? "", { state, ...result }));
     },
   };

@@ -6,7 +6,7 @@ function frame(title: string, content: string): string {
 <p style="padding:.6rem;background:#fdf3dc">This is a stand-in on your own machine. It takes your word for everything.</p>${content}</main></body></html>`;
 }
 
-/** A field for each entry, with its name as the label. */
+/** Renders a form with a text input for each entry of `fields`, labelled with the key and prefilled with the value. */
 export function formPage(title: string, action: string, fields: Record<string, string>, note = ""): string {
   const inputs = Object.entries(fields).map(
     ([name, value]) =>
@@ -23,6 +23,7 @@ export function listPage(title: string, lines: string[]): string {
   return frame(title, `<ul>${lines.map((line) => `<li>${escapeHtml(line)}</li>`).join("")}</ul>`);
 }
 
+/** Renders a page that posts these fields to `action` as soon as it loads. */
 export function postingPage(action: string, fields: Record<string, string>): string {
   const inputs = Object.entries(fields).map(
     ([name, value]) => `<input type="hidden" name="${name}" value="${escapeHtml(value)}">`,

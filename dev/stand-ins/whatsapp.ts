@@ -3,10 +3,13 @@ import { z } from "zod";
 import { listPage } from "./page.ts";
 import type { Fields } from "./social.ts";
 
-/** Numbers that end so are refused, or accepted and never delivered. */
+/** Phone number endings that simulate failures: the message is rejected, or it is accepted but never delivered. */
 const [REFUSED, UNDELIVERED] = ["0000400", "0000404"];
 
-/** The Cloud API's messages endpoint, for one authentication template, and a page that plays the phone. */
+/**
+ * A mock of the WhatsApp Cloud API's messages endpoint for one authentication template, plus a page of the messages
+ * sent.
+ */
 export function whatsAppStandIn(env: Fields): Router {
   const parameters = z.tuple([z.object({ type: z.literal("text"), text: z.string().max(15) })]);
   const message = z.object({
@@ -33,7 +36,8 @@ export function whatsAppStandIn(env: Fields): Router {
       if (!data) return response.status(400).json({ error: { code: 100 } });
       if (data.to.endsWith(REFUSED))
         return response.status(400).json({ error: { code: 131030, message: `${data.to} is not in the allowed list` } });
-      // Accepted is not delivered: the real one reports that later, and only to a webhook.
+      // An undelivered message still gets a success response. The real API reports the failure later, and only to a
+      // webhook.
       if (!data.to.endsWith(UNDELIVERED))
         inbox.unshift({
           to: data.to,

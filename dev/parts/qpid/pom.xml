@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Only a list of what to download: the broker for machines without RabbitMQ. -->
+<!-- Nothing is built from this file. It lists the jars of Qpid Broker-J, the broker for machines without RabbitMQ. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>io.cloaksync</groupId>
