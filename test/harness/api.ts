@@ -5,7 +5,7 @@ import { eventually, sql, stack } from "./stack.ts";
 
 export const backend = backendAccount(stack);
 
-/** The API as the holder of a token calls it. The token may be given as a function, or left out. */
+/** A client for our API that sends this bearer token. `token` may be a function that returns one, or be left out. */
 export function apiAs(token?, { url = stack.service.url, headers = {} } = {}) {
   async function call(method, path, body?) {
     const bearer = typeof token === "function" ? await token() : token;
@@ -31,7 +31,10 @@ export function apiAs(token?, { url = stack.service.url, headers = {} } = {}) {
 
 export const api = apiAs(() => backend.token());
 
-/** Every page of the list, which reads the database only. */
+/**
+ * Reads every page of GET /users. That endpoint reads only the mirror, so it never fetches a missing user from
+ * Keycloak.
+ */
 export async function listUsers(filters, client = api) {
   const users = [];
   for (let cursor = ""; cursor !== null; ) {
@@ -49,7 +52,7 @@ export async function mirrored(keycloakId, client = api) {
   return (await listUsers({ keycloakId, includeDeleted: "true" }, client))[0];
 }
 
-/** Waits until the mirror shows the user like this, and returns them. */
+/** Waits until the mirror (our copy of the realm) has this user with the expected fields, and returns the user. */
 export function expectMirrored(keycloakId, expected = {}, client = api) {
   return eventually(async () => {
     const user = await mirrored(keycloakId, client);
@@ -59,14 +62,17 @@ export function expectMirrored(keycloakId, expected = {}, client = api) {
 }
 
 /**
- * Returns when the service has dealt with everything before now. The first new user may share a batch whose jobs are still being
- * stored, and the second cannot. For the stack's own service, it also waits for those jobs, which write sessions and audit records.
+ * Waits until the service has processed every Keycloak event so far, by creating marker users and waiting for them to
+ * be mirrored. It takes two, because the first may be mirrored while its batch's jobs are still being stored, and the
+ * second is always in a later batch.
+ *
+ * For the stack's own service, it also waits for those jobs, which write sessions and audit records.
  */
 export async function untilCaughtUp(realm = admin, client = api) {
   for (let users = 0; users < 2; users++) await expectMirrored((await realm.createUser()).id, {}, client);
   if (client !== api) return;
   const [{ last }] = await sql("SELECT max(id) AS last FROM jobs");
-  const waiting = `SELECT task_identifier FROM jobs WHERE id <= $1 AND run_at <= now() AND attempts < max_attempts
+  const pendingJobs = `SELECT task_identifier FROM jobs WHERE id <= $1 AND run_at <= now() AND attempts < max_attempts
     AND task_identifier IN ('follow-history', 'follow-refused-refreshes', 'refresh-sessions')`;
-  await eventually(async () => expect(await sql(waiting, last)).toEqual([]));
+  await eventually(async () => expect(await sql(pendingJobs, last)).toEqual([]));
 }

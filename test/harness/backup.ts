@@ -7,16 +7,20 @@ import { order, sql, stack, unique, untilReady } from "./stack.ts";
 
 const [{ major }] = await sql("SELECT current_setting('server_version_num')::int / 10000 AS major");
 
-/** The installation that has pg_dump and pg_restore for the stack's server. The embedded PostgreSQL comes without them. */
+/**
+ * The PostgreSQL installation whose pg_dump and pg_restore match the stack's server. It is undefined if there is only
+ * the embedded PostgreSQL, which lacks those tools.
+ */
 export const postgres = (await installedPostgres()).find((installed) => installed.major === major);
 
 const run = (program, ...args) => promisify(execFile)(join(postgres.prefix, "bin", program), args);
 
-/** Dumps Keycloak's database. `restore` kills Keycloak, puts the dump back, and starts Keycloak on it. */
+/** Dumps Keycloak's database. The returned `restore` kills Keycloak, restores the dump, and starts Keycloak again. */
 export async function backUpKeycloak() {
   const [file, database] = [join(stack.folder, unique("dump")), `--dbname=${stack.keycloakDatabaseUrl}`];
   await run("pg_dump", "--format=custom", "--compress=0", `--file=${file}`, database);
-  // The stack's own realm goes back too, and the next test must not meet its recovery.
+  // A restore also rolls back the realm that all tests share. Wait for its service to recover before the next test
+  // starts.
   onTestFinished(async () => {
     await order("start", "keycloak");
     await untilRecovered({ sql });
@@ -30,13 +34,16 @@ export async function backUpKeycloak() {
   };
 }
 
-/** Returns when the service has heard from Keycloak once more, and has done all that this called for. */
+/**
+ * Waits until the service has recovered from any restore of Keycloak's database. That means it has written a new
+ * checkpoint (the timestamp by which it detects a restore), and has reapplied every change that the restore lost.
+ */
 export async function untilRecovered({ sql, url = undefined }) {
   const done = "SELECT FROM checkpoints WHERE reached > $1 AND (rolled_back_at IS NULL OR reapplied_at IS NOT NULL)";
   const now = Date.now();
   await expect.poll(() => sql(done, now), { timeout: 90_000 }).toHaveLength(1);
   await untilReady(url);
-  const left = `SELECT kind::text FROM applied_changes WHERE in_doubt
+  const unfinished = `SELECT kind::text FROM applied_changes WHERE in_doubt
     UNION ALL SELECT subject::text FROM open_wishes, checkpoints WHERE since BETWEEN rolled_back_at AND reapplied_at`;
-  await expect.poll(() => sql(left), { timeout: 90_000 }).toEqual([]);
+  await expect.poll(() => sql(unfinished), { timeout: 90_000 }).toEqual([]);
 }

@@ -9,7 +9,7 @@ export async function openChannel() {
   return connection.createConfirmChannel();
 }
 
-/** Collects what is published under these keys until the test ends. */
+/** Returns an array that collects every message whose routing key matches one of the patterns, until the test ends. */
 export async function listen(patterns, exchange = "amq.topic") {
   const channel = await openChannel();
   const { queue } = await channel.assertQueue("", { exclusive: true });

@@ -5,7 +5,10 @@ import { stack } from "./stack.ts";
 export const HOME = `${stack.service.url}/console/`;
 export const loginUrl = (query = {}) => `${stack.service.url}/api/v1/auth/login?${new URLSearchParams(query)}`;
 
-/** A browser that has signed in to a browser app, and calls the API with its cookies. */
+/**
+ * Signs in through the service's /auth/login, as a browser app does. Returns functions that call the API with the
+ * resulting cookies.
+ */
 export async function browserApp(person, query = {}) {
   const visitor = await new Visitor(query.returnTo ?? HOME).open(loginUrl(query));
   await visitor.enterPassword(person);

@@ -4,18 +4,18 @@ import { findProgram } from "../../dev/build/tools.ts";
 import { newAddress } from "./sign-in.ts";
 
 async function launch() {
-  // The headless shell first: the full browser builds a whole profile for each context.
+  // Prefer the headless shell, which is faster: the full browser builds a whole profile for each context.
   const names = ["chromium-headless-shell", "chromium", "chromium-browser"];
   const installed = process.env.CLOAKSYNC_CHROMIUM || names.map((name) => findProgram(name)).find(Boolean);
   const executablePath = installed ?? (await (await import("@sparticuz/chromium")).default.executablePath());
-  // The pages under test are all on loopback, and the browser has no business anywhere else.
+  // Every page under test is on loopback, so block the browser from reaching any other host.
   const args = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"];
   return chromium.launch({ executablePath, args });
 }
 
 let browser: ReturnType<typeof launch> | undefined;
 
-/** A page in a browser that has never been anywhere. */
+/** Opens a page in a new browser context, with no cookies or storage and with its own IP address for rate limits. */
 export async function newPage(options = {}) {
   browser ??= launch();
   const context = await (await browser).newContext({

@@ -3,44 +3,49 @@ const sortedBy = (key, items) => items.toSorted((a, b) => (a[key] < b[key] ? -1 
 const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
 
-async function effectiveRoles(at, clients) {
+async function effectiveRoles(getUserPath, clients) {
   const [roles, ...byClient] = await Promise.all([
-    at("/role-mappings/realm/composite"),
-    ...clients.map((client) => at(`/role-mappings/clients/${client.id}/composite`)),
+    getUserPath("/role-mappings/realm/composite"),
+    ...clients.map((client) => getUserPath(`/role-mappings/clients/${client.id}/composite`)),
   ]);
   return {
     realmRoles: names(roles),
     clientRoles: Object.fromEntries(
-      clients.map(({ clientId }, index) => [clientId, names(byClient[index])]).filter(([, held]) => held.length > 0),
+      clients
+        .map(({ clientId }, index) => [clientId, names(byClient[index])])
+        .filter(([, assigned]) => assigned.length > 0),
     ),
   };
 }
 
-/** Keycloak has no foreign key from a group to its parent, so a child that is made while its parent is deleted stays. */
+/**
+ * Whether one of these groups has an ancestor that no longer exists. Keycloak has no foreign key from a group to its
+ * parent, so a child group that is created while its parent is being deleted survives.
+ */
 async function hasOrphanedGroup(realm, groups) {
   for (let { parentId } of groups) {
     while (parentId) {
-      const answer = await realm.send("GET", `/groups/${parentId}`);
-      if (answer.status === 404) return true;
-      ({ parentId } = await answer.json());
+      const response = await realm.send("GET", `/groups/${parentId}`);
+      if (response.status === 404) return true;
+      ({ parentId } = await response.json());
     }
   }
   return false;
 }
 
 /**
- * A user as Keycloak's own admin API tells them, and not as the extension does. That API cannot list the roles of an orphaned
- * group's members, who have `orphanedGroup` in their place.
+ * Reads a user through Keycloak's own admin API, so that the result does not depend on our extension. That API fails to
+ * list the roles of a user in an orphaned group, so such a user has `orphanedGroup: true` instead of roles.
  */
 export async function accordingToKeycloak(realm, id, clients) {
-  const at = (path) => realm.get(`/users/${id}${path}`);
+  const getUserPath = (path) => realm.get(`/users/${id}${path}`);
   const [user, groups, links, organizations] = await Promise.all([
-    at(""),
-    at("/groups?max=1000"),
-    at("/federated-identity"),
+    getUserPath(""),
+    getUserPath("/groups?max=1000"),
+    getUserPath("/federated-identity"),
     realm.get(`/organizations/members/${id}/organizations`),
   ]);
-  const roles = await effectiveRoles(at, clients).catch(async (error) => {
+  const roles = await effectiveRoles(getUserPath, clients).catch(async (error) => {
     if (!/\/composite answered 500/.test(error.message) || !(await hasOrphanedGroup(realm, groups))) throw error;
     return { orphanedGroup: true };
   });
@@ -63,7 +68,7 @@ export async function accordingToKeycloak(realm, id, clients) {
   };
 }
 
-/** The same facts from a user of our API. */
+/** Converts a user from our API to the shape that `accordingToKeycloak` returns, so that the two can be compared. */
 export function accordingToMirror(user) {
   const { keycloakId, username, email, emailVerified, firstName, lastName, enabled, attributes } = user;
   return {
@@ -76,7 +81,7 @@ export function accordingToMirror(user) {
     enabled,
     attributes,
     realmRoles: user.realmRoles.toSorted(),
-    clientRoles: mapValues(user.clientRoles, (held) => held.toSorted()),
+    clientRoles: mapValues(user.clientRoles, (assigned) => assigned.toSorted()),
     groups: user.groups.toSorted(),
     identities: sortedBy("provider", user.identities),
     tenants: user.memberships.map(({ slug }) => slug).sort(),

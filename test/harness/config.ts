@@ -14,7 +14,7 @@ export async function restartService(env?) {
   await untilReady();
 }
 
-/** Runs the stack with changes to cloaksync.yaml for the length of the test, by the manual's steps. */
+/** Changes cloaksync.yaml until the test ends. As an operator would, it runs `realm apply` and restarts the service. */
 export async function withConfig(change) {
   const CONFIG_FILE = join(stack.folder, unique("cloaksync.yaml."));
   const config = parse(readFileSync("realm-config/cloaksync.yaml", "utf8"));
@@ -28,7 +28,7 @@ export async function withConfig(change) {
   await apply({ CONFIG_FILE });
 }
 
-/** A backend with these roles, made as the manual says. */
+/** Creates a backend client with these roles through `cloaksync backends add`, and returns an API client for it. */
 export async function addBackend(roles) {
   const { stdout } = await cloaksync(["backends", "add", unique("backend-"), "--roles", roles, "--json"], asOperator);
   const { clientId, clientSecret } = JSON.parse(stdout);

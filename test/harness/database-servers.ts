@@ -8,7 +8,7 @@ import { freePort } from "../../dev/stack/ports.ts";
 import { ownPart } from "./own-parts.ts";
 import { unique } from "./stack.ts";
 
-/** Neither server runs as root. */
+/** PostgreSQL and PgBouncer both refuse to run as root, so when we are root they run as the user `nobody`. */
 const account = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : undefined;
 
 function folderFor(part) {
@@ -27,16 +27,19 @@ function folderFor(part) {
   return { folder, write };
 }
 
-/** A PgBouncer in front of that URL's database. It runs from `start` until the test ends. */
+/**
+ * Configures a PgBouncer in front of the database at `databaseUrl`. It runs from the call to `start` until the test
+ * ends.
+ */
 export async function pgBouncer(databaseUrl, settings) {
   const [part, port] = [ownPart("pgbouncer"), await freePort()];
   const { write } = folderFor(part);
-  const behind = new URL(databaseUrl);
+  const upstream = new URL(databaseUrl);
   const url = Object.assign(new URL(databaseUrl), { port }).href;
   const lines = [
-    `[databases]\n* = host=${behind.hostname} port=${behind.port}`,
+    `[databases]\n* = host=${upstream.hostname} port=${upstream.port}`,
     `[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\nauth_type = scram-sha-256`,
-    `auth_file = ${write("users", `"${behind.username}" "${behind.password}"\n`, account)}`,
+    `auth_file = ${write("users", `"${upstream.username}" "${upstream.password}"\n`, account)}`,
     ...Object.entries(settings).map(([name, value]) => `${name} = ${value}`),
   ];
   const args = [write("pgbouncer.ini", `${lines.join("\n")}\n`, account)];
@@ -49,7 +52,7 @@ export async function pgBouncer(databaseUrl, settings) {
   return { url, start };
 }
 
-function certify(name, issuer?) {
+function issueCertificate(name, issuer?) {
   const extensions = issuer
     ? [{ name: "subjectAltName", altNames: [{ type: 2, value: name }] }]
     : [{ name: "basicConstraints", cA: true }];
@@ -57,12 +60,18 @@ function certify(name, issuer?) {
   return generate([{ name: "commonName", value: name }], { keyType: "ec", algorithm: "sha256", extensions, ca });
 }
 
-/** A PostgreSQL whose certificate, for localhost, is from a private authority. Each of its roles may connect as it is named. */
+/**
+ * Starts a PostgreSQL with a certificate for localhost from a private CA. Each role's name says how it may connect:
+ * `encrypted` only with TLS, `plain` only without, `either` both ways, and `certified` with a client certificate.
+ */
 export async function postgresWithTls() {
   const [part, port, password] = [ownPart("postgres"), await freePort(), unique()];
   const { folder, write } = folderFor(part);
-  const [authority, stranger] = await Promise.all([certify("Authority"), certify("Stranger")]);
-  const [server, client] = await Promise.all([certify("localhost", authority), certify("certified", authority)]);
+  const [authority, otherAuthority] = await Promise.all([issueCertificate("Authority"), issueCertificate("Stranger")]);
+  const [server, client] = await Promise.all([
+    issueCertificate("localhost", authority),
+    issueCertificate("certified", authority),
+  ]);
   const rules = ["host all postgres,either", "hostssl all encrypted", "hostnossl all plain"]
     .map((rule) => `${rule} all scram-sha-256\n`)
     .concat("hostssl all certified all cert\n");
@@ -76,7 +85,7 @@ export async function postgresWithTls() {
   const plain = postgresPart(folder, port, password);
   await part.start({
     ...plain,
-    launch: () => plain.launch().then((how) => ({ ...how, args: [...how.args, ...more] })),
+    launch: () => plain.launch().then((launch) => ({ ...launch, args: [...launch.args, ...more] })),
   });
   await withClient(postgresUrl(port, password, "postgres"), async (admin) => {
     for (const role of ["either", "encrypted", "plain", "certified"])
@@ -88,7 +97,7 @@ export async function postgresWithTls() {
     urlOf: (role, host, parameters) =>
       `postgresql://${role}:${password}@${host}:${port}/postgres?${new URLSearchParams(parameters)}`,
     root: write("root.crt", authority.cert),
-    wrongRoot: write("stranger.crt", stranger.cert),
+    wrongRoot: write("stranger.crt", otherAuthority.cert),
     identity: { sslcert: write("client.crt", client.cert), sslkey: write("client.key", client.private) },
   };
 }

@@ -1,4 +1,6 @@
-/** Every row of every table of a database, as text. */
+/**
+ * Returns every row of every table as one string, with bytea values decoded, for tests to search. `run` executes SQL.
+ */
 export async function dump(run) {
   const tables = await run(
     "SELECT format('%I.%I', schemaname, tablename) AS name FROM pg_tables WHERE schemaname !~ '^(pg_|information)'",

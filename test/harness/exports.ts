@@ -1,10 +1,11 @@
 import { strToU8, zipSync } from "fflate";
 
-// Files in the shapes of the vendors' exports. None came from a vendor: they follow its documentation.
+// Builds user export files in the formats of various vendors. The formats follow each vendor's documentation, and were
+// not taken from real exports.
 
 export const OLD_PASSWORD = "piña-Colada-7";
 
-/** Of that password, each made by the library that it is named for. */
+/** Hashes of `OLD_PASSWORD`. Each was produced by the library that its key names. */
 export const HASHES = {
   bcrypt: "$2b$04$rwxF9R9smNzr.goCwjBpXex234EbGECq90xPALTeGpmFhehfF4rj2",
   "bcrypt 2a": "$2a$04$2WLaKFAoqZuOMe9ctqf43uG1ygUKHkvFVmqrgC0ob7d.1glWUoYSW",
@@ -23,7 +24,10 @@ const iso = (at) => new Date(at).toISOString();
 const postgres = (at) => iso(at).replace("T", " ").replace("Z", "+00");
 const NAMES = ["email", "firstName", "lastName"];
 
-/** For each format, a person as one of its records, and the fields that come back from that. */
+/**
+ * One entry per export format. `record` converts a test user to a record of that format, `carries` lists the fields
+ * that an import should recover from the record, and `oldId` gives the user's id at that vendor.
+ */
 export const WRITERS = {
   Auth0: {
     carries: [...NAMES, "emailVerified", "enabled", "google", "createdAt"],
@@ -217,7 +221,9 @@ export const WRITERS = {
 
 const cellOf = (value) => (typeof value === "object" && value !== null ? JSON.stringify(value) : String(value ?? ""));
 
-/** The header and the rows. Auth0 marks its text with an apostrophe. */
+/**
+ * Converts records to a header row and data rows. `marksText` prefixes each string with an apostrophe, as Auth0 does.
+ */
 export function gridOf(records, { marksText = false } = {}) {
   const marked = (value) => (marksText && typeof value === "string" ? `'${value}` : value);
   return [
@@ -233,7 +239,7 @@ export function toCsv(grid, delimiter = ",", lineEnd = "\n") {
 
 export const toNdjson = (records) => records.map((record) => `${JSON.stringify(record)}\n`).join("");
 
-/** As `aws cognito-idp list-users` prints it. */
+/** Formats the records like the output of `aws cognito-idp list-users`. */
 export function toCognitoJson(records) {
   const Users = records.map(({ Username, UserCreateDate, Enabled, UserStatus, ...rest }) => {
     const Attributes = Object.entries(rest).flatMap(([Name, Value]) => (Value ? { Name, Value } : []));
@@ -242,7 +248,10 @@ export function toCognitoJson(records) {
   return JSON.stringify({ Users }, null, 4);
 }
 
-/** As Excel saves it: text is shared, and an empty cell is not there. `parts` replaces some of it. */
+/**
+ * Builds an .xlsx file the way Excel does, with a shared string table and with empty cells left out. `parts` overrides
+ * files in the zip archive, by path.
+ */
 export function toWorkbook(sheets, parts = {}) {
   const strings = [];
   const column = (index) =>

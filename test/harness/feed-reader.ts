@@ -2,21 +2,24 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 const without = (fields, object) => Object.fromEntries(Object.entries(object).filter(([key]) => !fields.includes(key)));
 
-/** What a copy of a user or a tenant is compared by. */
+/** Removes the fields of a user or a tenant that are ignored when two copies are compared. */
 export const comparable = (object) => without(["version", "updatedAt", "lastSignInAt"], object);
 
-/** Keeps a copy of the users and tenants as docs/events.md tells a backend to: it reads again only what an event names. */
+/**
+ * Maintains a copy of the users and tenants from the event feed, the way docs/events.md tells a backend to. It fetches
+ * again only the objects that an event affects.
+ */
 export function followFeed(call) {
   const [users, tenants, names] = [new Map(), new Map(), new Map()];
   let [cursor, events, following] = ["", 0, true];
 
-  /** The users in the copy who hold the role or are in the group, by its last name or its new one. */
-  function holders({ roleId, groupId, name, path }, known) {
+  /** Finds the users in the copy who have the event's role or group, under either its previous name or its new one. */
+  function affectedUsers({ roleId, groupId, name, path }, known) {
     const wanted = [known.get(roleId ?? groupId), name ?? path].filter(Boolean);
     known.set(roleId ?? groupId, name ?? path);
-    const held = (user) => (roleId ? [user.realmRoles, ...Object.values(user.clientRoles)].flat() : user.groups);
+    const namesOf = (user) => (roleId ? [user.realmRoles, ...Object.values(user.clientRoles)].flat() : user.groups);
     const matches = (each) => wanted.some((one) => each === one || each.startsWith(`${one}/`));
-    return [...users.values()].filter((user) => held(user).some(matches));
+    return [...users.values()].filter((user) => namesOf(user).some(matches));
   }
 
   function usersIn({ type, data }, known) {
@@ -28,13 +31,13 @@ export function followFeed(call) {
       ];
     }
     if (data.userId) return [data.userId];
-    if (data.roleId || data.groupId) return holders(data, known).map(({ id }) => id);
+    if (data.roleId || data.groupId) return affectedUsers(data, known).map(({ id }) => id);
     if (!type.startsWith("auth.tenant.")) return [];
     const isMember = (user) => user.memberships.some(({ tenantId }) => tenantId === data.tenantId);
     return [...users.values()].filter(isMember).map(({ id }) => id);
   }
 
-  const readAgain = (copy, id, path) =>
+  const refetch = (copy, id, path) =>
     call("GET", path).then(
       (found) => copy.set(id, found),
       (error) => (error.status === 404 ? copy.delete(id) : Promise.reject(error)),
@@ -45,8 +48,8 @@ export function followFeed(call) {
     const known = new Map(names);
     const userIds = new Set(page.data.flatMap((event) => usersIn(event, known)));
     const tenantIds = page.data.filter(({ type }) => type.startsWith("auth.tenant.")).map(({ data }) => data.tenantId);
-    for (const id of userIds) await readAgain(users, id, `/users/${id}`);
-    for (const id of new Set(tenantIds)) await readAgain(tenants, id, `/tenants/${id}`);
+    for (const id of userIds) await refetch(users, id, `/users/${id}`);
+    for (const id of new Set(tenantIds)) await refetch(tenants, id, `/tenants/${id}`);
     for (const [id, name] of known) names.set(id, name);
     [cursor, events] = [`&cursor=${page.nextCursor}`, events + page.data.length];
     return page.data.length;

@@ -1,4 +1,4 @@
-// The values of the example that Firebase publishes with its scrypt.
+// These values come from the example that Firebase publishes with its modified scrypt algorithm.
 export const HASH_CONFIG = `hash_config {
   algorithm: SCRYPT,
   base64_signer_key: jxspr8Ki0RYycVU8zykbdLGjFQ3McFUH0uiiTvC8pVMXAn210wjLNmdZJzxUECKbm0QsEmYUSDzZvpjeJ9WmXA==,

@@ -5,7 +5,10 @@ import { ownService } from "./own-parts.ts";
 import { cloaksync } from "./service.ts";
 import { sql, sqlAt, stack, unique, untilReady } from "./stack.ts";
 
-/** A database that an application's role owns, and a role for Cloaksync with only the rights that the manual asks for. */
+/**
+ * Creates a database that belongs to another application, and a role for Cloaksync with only the privileges that the
+ * documentation asks for. With `granted: false`, the role lacks CREATE on the database.
+ */
 export async function hostDatabase({ granted = true } = {}) {
   const [name, appRole, role, password] = [unique("host"), unique("app"), unique("guest"), unique()];
   await sql(`CREATE ROLE ${appRole} LOGIN CREATEDB PASSWORD '${password}'`);
@@ -32,7 +35,7 @@ export async function migrated(DATABASE_URL) {
   expect(await cloaksync(["migrate"], { DATABASE_URL })).toMatchObject({ code: 0, stderr: "" });
 }
 
-/** A service that mirrors the stack's realm into that database, by a queue of its own. */
+/** Prepares a service that mirrors the stack's realm into the given database, using a separate AMQP queue. */
 export async function serviceOn(DATABASE_URL) {
   const AMQP_QUEUE = unique("queue");
   onTestFinished(() => deleteQueue(AMQP_QUEUE));
@@ -57,7 +60,9 @@ export async function serviceOn(DATABASE_URL) {
   };
 }
 
-/** Has the service run a scheduled job now, and fails if the job does. */
+/**
+ * Makes the service run a scheduled job now, and fails if the job fails. `run` executes SQL in that service's database.
+ */
 export async function runJobIn(run, name, schema = "cloaksync_jobs") {
   const [{ id }] = await run(`SELECT id FROM ${schema}.add_job($1, max_attempts => 1)`, name);
   const outcome = () => run(`SELECT last_error FROM ${schema}.jobs WHERE id = $1`, id);

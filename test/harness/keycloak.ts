@@ -8,7 +8,10 @@ const operator = operatorAccount(stack);
 
 export const issuer = `${stack.keycloak.url}/realms/${stack.keycloak.realm}`;
 
-/** Keycloak's admin API by its plain paths, so that a test shows which call it makes. */
+/**
+ * A client for one realm in Keycloak's admin API. It takes plain paths, so that a test shows exactly which call it
+ * makes.
+ */
 export function adminOf(realm, baseUrl = stack.keycloak.url, account = operator) {
   async function send(method, path, body?) {
     return fetch(`${baseUrl}/admin/realms${realm && `/${realm}`}${path}`, {
@@ -17,7 +20,7 @@ export function adminOf(realm, baseUrl = stack.keycloak.url, account = operator)
       body: JSON.stringify(body),
     });
   }
-  /** The answer's JSON, or the id of what was created. */
+  /** Returns the id of the created object if the response has a Location header, and otherwise the parsed body. */
   async function call(method, path, body?) {
     const response = await send(method, path, body);
     const text = await response.text();
@@ -38,7 +41,7 @@ export function adminOf(realm, baseUrl = stack.keycloak.url, account = operator)
       const user = { username, email: `${username}@example.test`, enabled: true, emailVerified: true, ...fields };
       return { ...user, id: await admin.post("/users", user) };
     },
-    /** Straight into Keycloak's database, which is quick and fires no event. */
+    /** Inserts users directly into Keycloak's database, which is fast and fires no events. */
     async insertUsers(prefix, count) {
       await keycloakSql(
         `INSERT INTO user_entity (id, email_constraint, username, realm_id)
@@ -65,7 +68,9 @@ export function adminOf(realm, baseUrl = stack.keycloak.url, account = operator)
       const alias = unique("org");
       return { alias, id: await admin.post("/organizations", { alias, name: alias, enabled: true, ...fields }) };
     },
-    /** A provider to link to. Nobody signs in through it. */
+    /**
+     * Creates an identity provider that users can be linked to. Its URLs are dummies, so it cannot be used to sign in.
+     */
     async createProvider(alias = unique("idp")) {
       const [authorizationUrl, tokenUrl] = [`${issuer}/unused`, `${issuer}/unused`];
       const config = { clientId: "unused", clientAuthMethod: "client_secret_post", authorizationUrl, tokenUrl };
@@ -85,7 +90,7 @@ export function adminOf(realm, baseUrl = stack.keycloak.url, account = operator)
 export const admin = adminOf(stack.keycloak.realm);
 export const realms = adminOf("");
 
-/** A realm that is deleted after the test. */
+/** Creates a realm that is deleted after the test. */
 export async function createRealm(fields = {}) {
   const realm = { realm: unique("realm"), enabled: true, ...fields };
   await realms.post("", realm);
@@ -93,7 +98,7 @@ export async function createRealm(fields = {}) {
   return { ...adminOf(realm.realm), definition: realm };
 }
 
-/** A realm with the shipped clients and roles, and so with a service account of its own. */
+/** Creates a realm that a service can mirror: it has Cloaksync's event listener, clients, roles and service account. */
 export async function createSyncedRealm(fields = {}) {
   const secret = unique("secret");
   const { clients, clientScopeMappings, roles, users } = JSON.parse(

@@ -13,7 +13,9 @@ export const hasLdap = Boolean(slapd && findProgram("ldapmodify"));
 const BASE = "dc=example,dc=test";
 const BIND_DN = `cn=admin,${BASE}`;
 
-/** A private directory for the length of the test, laid out as Debian's packages have it. */
+/**
+ * Starts a private OpenLDAP server until the test ends. It expects the schemas and modules where Debian installs them.
+ */
 export async function startLdap() {
   const [folder, port, password] = [mkdtempSync(join(tmpdir(), "slapd-")), await freePort(), unique("bind")];
   const url = `ldap://127.0.0.1:${port}`;

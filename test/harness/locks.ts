@@ -3,8 +3,9 @@ import { withClient } from "../../dev/parts/postgres.ts";
 import { sql, stack } from "./stack.ts";
 
 /**
- * Makes a request meet a transaction: runs `first`, sends the request, and commits once the request waits for it,
- * after running `last`. Both are a statement with its values. Returns the answer.
+ * Makes a request block on a concurrent transaction. It runs `first` in a transaction, sends the request, waits until
+ * the request is blocked, and then runs `last` and commits. `first` and `last` are each `[sql, ...values]`. Returns the
+ * request's response.
  */
 export const meetingTransaction = ({ first, last = ["SELECT"] }, request) =>
   withClient(stack.databaseUrl, async (client) => {
@@ -12,16 +13,19 @@ export const meetingTransaction = ({ first, last = ["SELECT"] }, request) =>
     const [{ pid }] = (await run(["SELECT pg_backend_pid() AS pid"])).rows;
     await run(["BEGIN"]);
     await run(first);
-    const answer = request();
+    const response = request();
     await expect
       .poll(() => sql("SELECT FROM pg_stat_activity WHERE $1 = ANY (pg_blocking_pids(pid))", pid))
       .not.toEqual([]);
     await run(last);
     await run(["COMMIT"]);
-    return answer;
+    return response;
   });
 
-/** Holds one or several of the service's locks during the work, which is given a count of the sessions that wait for them. */
+/**
+ * Holds the service's advisory locks with these names while `work` runs. `work` is given a function that counts the
+ * database connections waiting for those locks.
+ */
 export const whileLocked = (names, work) =>
   withClient(stack.databaseUrl, async (client) => {
     await client.query("SELECT pg_advisory_lock(lock_key(name)) FROM unnest($1::text[]) AS name", [[names].flat()]);

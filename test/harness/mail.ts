@@ -10,6 +10,6 @@ export async function mailsTo(address, subject = /./) {
 
 export const linkIn = (mail) => /http\S+/.exec(mail.text)[0];
 
-/** Waits for the nth such mail. */
+/** Waits for the nth mail to this address whose subject matches, and returns it. */
 export const mailTo = (address, subject?, nth = 1) =>
   eventually(async () => (await mailsTo(address, subject))[nth - 1] ?? expect.fail(`No mail ${subject} to ${address}`));

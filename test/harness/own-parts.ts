@@ -9,7 +9,10 @@ import { Supervisor } from "../../dev/stack/supervisor.ts";
 import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-account.ts";
 import { stack, unique } from "./stack.ts";
 
-/** Runs a program beside the stack's. The stack's next start ends one that was left behind. */
+/**
+ * Controls an extra process that a test runs next to the shared stack. The process is recorded in the stack's folder,
+ * so the stack cleans it up if the test leaves it running.
+ */
 export function ownPart(kind) {
   const [name, supervisor] = [unique(`${kind}-`), new Supervisor(stack.folder)];
   return {
@@ -20,7 +23,10 @@ export function ownPart(kind) {
   };
 }
 
-/** A service on a port of its own, which ends with the test. Its settings are changes to the stack's. */
+/**
+ * Prepares an extra instance of the service on its own port, which is stopped when the test ends. The settings given to
+ * `start` override those of the stack's service.
+ */
 export async function ownService(flags = []) {
   const [part, port] = [ownPart("service"), await freePort()];
   onTestFinished(() => part.stop());
@@ -32,7 +38,10 @@ export async function ownService(flags = []) {
   };
 }
 
-/** A Keycloak with its own database, which builds itself and imports no realm. The caller unpacks one into `home`. */
+/**
+ * Prepares an extra Keycloak with its own database. It runs its build step at start-up and imports no realm. The caller
+ * must unpack a Keycloak distribution into `home` before calling `start`.
+ */
 export async function ownKeycloak() {
   const [part, port] = [ownPart("keycloak"), await freePort()];
   const [home, url] = [join(stack.folder, unique("keycloak")), httpUrl(port)];

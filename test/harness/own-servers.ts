@@ -7,7 +7,9 @@ import { freePort, LOOPBACK } from "../../dev/stack/ports.ts";
 import { ownPart } from "./own-parts.ts";
 import { stack, unique } from "./stack.ts";
 
-/** A RabbitMQ that a test may freeze, kill or alarm without harm to the stack's. */
+/**
+ * Prepares an extra RabbitMQ that a test can freeze, kill or put into a resource alarm without affecting other tests.
+ */
 export async function ownRabbitMq() {
   const installation = findRabbitMq();
   if (!installation) throw new Error("Install RabbitMQ: apt install rabbitmq-server, or brew install rabbitmq");
@@ -32,7 +34,7 @@ export async function ownRabbitMq() {
   };
 }
 
-/** A MariaDB, with the settings that lead Keycloak to it. */
+/** Prepares a MariaDB server. `settings` has the environment variables that make Keycloak use it. */
 export async function ownMariaDb() {
   const [part, port] = [ownPart("mariadb"), await freePort()];
   const server = { home: join(stack.folder, unique("mariadb")), port, name: "keycloak", password: unique("secret") };

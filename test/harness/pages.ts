@@ -16,7 +16,7 @@ export const press = (scope, name) =>
     .or(scope.getByRole("link", { name, exact: true }))
     .click();
 
-/** Fills the fields by their labels, and presses Enter in the last. */
+/** Fills in the fields, which are given by label, and presses Enter in the last one. */
 export async function type(page, fields) {
   for (const [label, value] of Object.entries(fields))
     await page.getByLabel(label, { exact: true }).and(page.locator("input, textarea")).fill(value);
@@ -44,10 +44,13 @@ export async function openSecurity(person) {
   return page;
 }
 
-/** Checks a box or a radio button as a person does, by its label. */
+/** Selects a checkbox or a radio button by clicking its label, as a user would. */
 export const tick = (scope, text) => scope.locator("label").filter({ hasText: text }).click();
 
-/** Presses a button that asks first, fills its dialog, and confirms. */
+/**
+ * Presses a button that opens a confirmation dialog, fills in the dialog, and presses the button of the same name in
+ * it.
+ */
 export async function confirm(page, scope, name, fields = {}) {
   await press(scope, name);
   const dialog = page.getByRole("dialog");
@@ -60,7 +63,7 @@ export async function confirm(page, scope, name, fields = {}) {
 export const see = (scope, text) => scope.getByText(text).first().waitFor();
 export const row = (page, text) => page.getByRole("listitem").or(page.getByRole("row")).filter({ hasText: text });
 
-/** On the hosted sign-up page. */
+/** Fills in the hosted sign-up page, which must already be open, and enters the verification code from the email. */
 export async function signUp(page, email, fields = { Email: email }) {
   await type(page, { "First name": "Grace", "Last name": "Hopper", ...fields, Password: "a long password" });
   await type(page, { Code: await codeFor(email, /Verify/) });
@@ -68,7 +71,7 @@ export async function signUp(page, email, fields = { Email: email }) {
 
 export const codeFor = async (email, subject, nth?) => /\b\d{6}\b/.exec((await mailTo(email, subject, nth)).text)[0];
 
-/** The context of whoever is signed in to the console in this page. */
+/** Returns an access token and the /auth/me response for the user who is signed in to the console in this page. */
 export async function contextIn(page, home = HOME) {
   await expect.poll(() => page.url()).toContain(home);
   return page.evaluate(async () => {
@@ -80,6 +83,9 @@ export async function contextIn(page, home = HOME) {
   });
 }
 
-/** What one of our pages was told went wrong, for a visitor who draws nothing. */
+/**
+ * Extracts the error message from the data embedded in a login page's HTML. A `Visitor` runs no scripts, so it never
+ * sees the rendered message.
+ */
 export const problemOf = (visitor) =>
   (/"summary": "(.*?)"/.exec(visitor.html) ?? /"reason": "(.*?)"/.exec(visitor.html))?.[1];

@@ -3,14 +3,17 @@ import { withClient } from "../../dev/parts/postgres.ts";
 import { admin } from "./keycloak.ts";
 import { stack } from "./stack.ts";
 
-/** Keeps the wishes about a user or a tenant from Keycloak during the work, as a slow queue would. */
+/**
+ * Stops the service from applying a user's or a tenant's pending changes to Keycloak while `work` runs, as a slow job
+ * queue would. It does so by holding the lock of the push job, which applies them.
+ */
 export const whileWaiting = (id, work) =>
   withClient(stack.databaseUrl, async (client) => {
     await client.query("SELECT pg_advisory_lock(lock_key($1))", [`push ${id}`]);
     return work();
   });
 
-/** A user profile with the rule that Keycloak's default one has for names. */
+/** Adds to a user profile configuration the validator that Keycloak's default profile has on first and last names. */
 export const withStrictNames = (profile) => ({
   ...profile,
   attributes: profile.attributes.map((attribute) =>

@@ -11,13 +11,13 @@ import { eventually, sql, unique } from "./stack.ts";
 export const { terms } = readConfig();
 export const registration = { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "en", ...terms };
 
-/** One more session of a person, with the API as it sees it. */
+/** Signs the user in, which starts a new session, and returns an API client that uses that session's token. */
 export async function session(person, parameters = {}, visitor?) {
   const tokens = await signIn(person, parameters, visitor);
   return { ...apiAs(tokens.access_token), tokens, sessionId: decodeJwt(tokens.access_token).sid };
 }
 
-/** Somebody new who has signed in. `id` is ours, and `keycloakId` is Keycloak's. */
+/** Creates a user and signs them in. In the result, `id` is our id for the user and `keycloakId` is Keycloak's. */
 export async function newcomer(fields = {}) {
   return signedIn(await createPerson(fields));
 }
@@ -28,6 +28,9 @@ export async function signedIn(account) {
   return { ...account, ...client, id: body.user.id, keycloakId: account.id };
 }
 
+/**
+ * Creates a user and registers them as `kind`, such as "coach" or "agency". The result includes their active tenant.
+ */
 export async function registered(kind, more = {}, fields = {}) {
   const person = await newcomer(fields);
   const { status, body } = await person.post(`/auth/${kind}-registration`, {
@@ -39,7 +42,9 @@ export async function registered(kind, more = {}, fields = {}) {
   return { ...person, tenant: body.activeTenant };
 }
 
-/** Somebody whom a Keycloak admin has put in the tenant, and its owner has given this role. */
+/**
+ * Creates a user, adds them to the owner's tenant through Keycloak's admin API, and has the owner give them this role.
+ */
 export async function memberOf(owner, role = "MEMBER", fields = {}) {
   const person = await newcomer(fields);
   await admin.post(`/organizations/${await organizationOf(owner.tenant.id)}/members`, person.keycloakId);
@@ -49,7 +54,7 @@ export async function memberOf(owner, role = "MEMBER", fields = {}) {
   return { ...person, tenant: owner.tenant };
 }
 
-/** Invites the address, and returns the token from the mail. */
+/** Invites the email address to the inviter's tenant, and returns the token from the invitation mail. */
 export async function invite(inviter, email, role = "MEMBER") {
   const earlier = (await mailsTo(email, /invit/)).length;
   expect(await inviter.post(`/tenants/${inviter.tenant.id}/invitations`, { email, role })).toMatchObject({
@@ -77,7 +82,7 @@ export async function staff(role) {
   return signedIn(await createStaff(role));
 }
 
-/** The organization's id, once it is up to date. */
+/** Waits until the tenant's changes have been applied to Keycloak, and returns the id of its Keycloak organization. */
 export const organizationOf = (tenantId) =>
   eventually(
     async () =>
@@ -85,6 +90,7 @@ export const organizationOf = (tenantId) =>
         .keycloak_id,
   );
 
+/** Waits until the user's pending changes have been applied to Keycloak. */
 export const untilPushed = (userId) =>
   eventually(async () =>
     expect(await sql("SELECT pending FROM users WHERE id = $1", userId)).toEqual([{ pending: null }]),
@@ -103,7 +109,7 @@ export const actionsOf = async (userId) => (await auditOf(userId)).map(({ action
 
 export const refusal = (status, code) => ({ status, body: { code } });
 
-/** Runs a scheduled job now. */
+/** Runs a scheduled job now, and waits until it has succeeded. */
 export async function runJob(name) {
   const [{ id }] = await sql("SELECT id FROM add_job($1)", name);
   await expect.poll(() => sql("SELECT last_error FROM jobs WHERE id = $1", id)).toEqual([]);

@@ -3,7 +3,7 @@ import { mirrorOf } from "./service.ts";
 import { newVisitor, startAuthorization } from "./sign-in.ts";
 import { stack } from "./stack.ts";
 
-/** A mirrored realm with Keycloak's own pages and flows, like one that a team already runs. */
+/** Creates and mirrors a realm that uses Keycloak's default login pages and flows, like an existing realm would. */
 export async function servePlainRealm(fields = {}, options = {}) {
   const realm = await createSyncedRealm(fields);
   await realm.post("/clients", {

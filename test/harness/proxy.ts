@@ -4,7 +4,7 @@ import { connect, createServer as createTcpServer } from "node:net";
 import { pipeline } from "node:stream";
 import { onTestFinished } from "vitest";
 
-/** Serves on loopback until the test ends, and returns the address. */
+/** Runs an HTTP server on loopback until the test ends, and returns its URL. */
 export async function serve(handler) {
   const server = createServer(handler).listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -15,38 +15,41 @@ export async function serve(handler) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
-/** Passes requests on to the target, except those for which `fails` is true. */
+/** An HTTP proxy to `target` that responds with 503 to each request for which `fails(url)` is true. */
 export function failingProxy(target, fails) {
   return serve((request, response) => {
     if (fails(request.url)) return response.writeHead(503).end();
     const { method, headers } = request;
     request.pipe(
-      forward(`${target}${request.url}`, { method, headers }, (answer) =>
-        answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+      forward(`${target}${request.url}`, { method, headers }, (upstream) =>
+        upstream.pipe(response.writeHead(upstream.statusCode, upstream.headers)),
       ),
     );
   });
 }
 
-/** Passes requests on to the target. While `losing` is set, every third is carried out and its answer is lost. */
+/**
+ * An HTTP proxy to `target`. While `losing` is set, every third request still reaches the target, but its response is
+ * dropped.
+ */
 export async function lossyProxy(target) {
   const proxy = { losing: false, lost: 0, url: "" };
   let requests = 0;
   proxy.url = await serve((request, response) => {
     const { method, headers } = request;
-    const passed = forward(`${target}${request.url}`, { method, headers }, (answer) => {
+    const forwarded = forward(`${target}${request.url}`, { method, headers }, (upstream) => {
       if (!proxy.losing || requests++ % 3 > 0)
-        return pipeline(answer, response.writeHead(answer.statusCode, answer.headers), () => {});
+        return pipeline(upstream, response.writeHead(upstream.statusCode, upstream.headers), () => {});
       proxy.lost++;
-      answer.resume();
+      upstream.resume();
       response.destroy();
     });
-    request.pipe(passed.on("error", () => response.destroy()));
+    request.pipe(forwarded.on("error", () => response.destroy()));
   });
   return proxy;
 }
 
-/** Passes mail on to the stack's server. While `hanging` is set, it greets and then says nothing. */
+/** An SMTP proxy to `target`. While `hanging` is set, it sends new connections the greeting and then never responds. */
 export async function hangingMailProxy(target) {
   const [{ hostname, port }, stalled] = [new URL(target), new Set()];
   const proxy = { hanging: false, hung: 0, url: "" };

@@ -1,14 +1,17 @@
 import { createHash } from "node:crypto";
 import { workload } from "./workload.ts";
 
-/** The same seed gives the same choices. */
+/** A deterministic random number generator: the same seed gives the same sequence of choices. */
 export function seeded(seed) {
   let drawn = 0;
   const below = (limit) => createHash("sha256").update(`${seed} ${drawn++}`).digest().readUInt32BE() % limit;
   return { below, pick: (items) => items[below(items.length)] };
 }
 
-/** What the clients believe exists. They race each other, so Keycloak refuses many of their calls. */
+/**
+ * The objects that the concurrent test clients believe to exist. The clients race each other, so these lists are often
+ * stale, and Keycloak rejects many of their calls.
+ */
 export const emptyWorld = () => ({
   users: [],
   roles: [],
@@ -20,7 +23,10 @@ export const emptyWorld = () => ({
 
 const NAMES = ["Ada", "Žofia", "李", "🙂", "O'Neil", ""];
 
-/** Every kind of change that an admin makes in Keycloak, each time on one of these nodes. */
+/**
+ * A workload of every kind of change that an admin can make in Keycloak. `admins` has an admin API client for each
+ * Keycloak node, and each change picks one at random.
+ */
 export const randomChanges = (admins, world) => workload((random) => choose(random.pick(admins), world, random));
 
 function choose(admin, world, { below, pick }) {

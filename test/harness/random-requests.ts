@@ -4,19 +4,22 @@ import { createPerson } from "./sign-in.ts";
 import { publishRecord } from "./sso.ts";
 import { nothingToChange, workload } from "./workload.ts";
 
-/** Keycloak's database is made to refuse these, so that no check beforehand can know. */
+/**
+ * SQL conditions, by table, for rows that the test makes Keycloak's database reject. The service cannot predict these
+ * failures by validating a change first.
+ */
 export const REFUSED = { user_entity: "first_name = 'Refused'", org_domain: "name LIKE 'refused%'" };
 
 const FIRST_NAMES = ["Ada", "Žofia", "李", "O'Neil", "Bob (work)", "Refused"];
 const reason = "Asked for";
 
-/** Stands in while there is nobody to pick. */
-const NOBODY = new Proxy({}, { get: nothingToChange });
+/** A placeholder for when a list is still empty. Reading any property of it throws, which skips the change. */
+const PLACEHOLDER = new Proxy({}, { get: nothingToChange });
 
-/** Takes one of the latest few, so that changes meet. */
-const recent = (items, pick) => pick(items.slice(-10)) ?? NOBODY;
+/** Picks one of the ten newest items, so that concurrent changes often hit the same item. */
+const recent = (items, pick) => pick(items.slice(-10)) ?? PLACEHOLDER;
 
-/** Every kind of change that our API makes to Keycloak. */
+/** A workload of every kind of request to our API that leads to a change in Keycloak. */
 export function randomRequests({ realm, as, staff }, world) {
   const [people, tenants, invitations, domains, merges, memberships, suspended] = [[], [], [], [], [], [], []];
 
@@ -27,7 +30,7 @@ export function randomRequests({ realm, as, staff }, world) {
       ...registration,
       workspaceName: `Studio ${below(10)}`,
     });
-    // Keycloak's admins change one in three too.
+    // One user in three is also handed to the workload that makes changes through Keycloak's admin API.
     const person = { id: user.id, keycloakId: account.id, email: account.email, call, shared: below(3) === 0 };
     if (person.shared) world.users.push({ id: account.id });
     people.push(person);
@@ -37,11 +40,12 @@ export function randomRequests({ realm, as, staff }, world) {
   function choose(random) {
     const { below, pick } = random;
     const [person, other, tenant] = [people, people, tenants].map((items) => recent(items, pick));
-    // Taken from those who are about to be passed over, so that most of the others can still act.
-    const older = pick(people.slice(-15, -7)) ?? NOBODY;
+    // Merges and erasures take a user who is about to drop out of the ten newest, so that most of those ten can still
+    // sign in.
+    const older = pick(people.slice(-15, -7)) ?? PLACEHOLDER;
     const owner = (method, path, body?) => tenant.owner.call(method, `${tenant.path}${path}`, body);
     const domain = `${pick(["a", "b", "c", "d", "e", "refused"])}${below(2 + tenants.length)}.test`;
-    const takeFrom = (items) => items.splice(below(items.length || 1), 1)[0] ?? NOBODY;
+    const takeFrom = (items) => items.splice(below(items.length || 1), 1)[0] ?? PLACEHOLDER;
     const latest = (items) => items.pop() ?? nothingToChange();
     return {
       register: [8, () => register(random)],

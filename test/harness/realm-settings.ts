@@ -2,7 +2,7 @@ import { onTestFinished } from "vitest";
 import { admin } from "./keycloak.ts";
 import { requireAlone } from "./tags.ts";
 
-/** Shortens one of the extension's waits for the length of the test. */
+/** Sets one of the Keycloak extension's durations, such as a code's lifetime, to `seconds` until the test ends. */
 export async function shorten(name, seconds) {
   requireAlone();
   const set = async (value) => {

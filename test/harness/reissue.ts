@@ -3,7 +3,10 @@ import { decodeJwt, decodeProtectedHeader, SignJWT } from "jose";
 import { admin } from "./keycloak.ts";
 import { keycloakSql } from "./stack.ts";
 
-/** The token with other claims, under the realm's own key, for what would otherwise take a long wait. */
+/**
+ * Changes a token's claims and signs it again with the realm's private key. This gives a test a token that would
+ * otherwise take a long wait, such as one whose MFA is no longer recent.
+ */
 export async function reissue(token, claims) {
   const header = decodeProtectedHeader(token);
   const { providerId } = (await admin.get("/keys")).keys.find(({ kid }) => kid === header.kid);

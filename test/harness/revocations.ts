@@ -8,10 +8,16 @@ import { nothingToChange, workload } from "./workload.ts";
 const reason = "Asked for";
 const SECRET = "JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP";
 
-/** How many people wait for their revocation, so that some get their access before a backup and lose it after. */
-const WAITING = 4;
+/**
+ * How many users, per kind of revocation, have been granted access and are queued to lose it. The delay means that some
+ * are granted access before a backup of Keycloak and lose it afterwards.
+ */
+const QUEUE_LENGTH = 4;
 
-/** Notes each time that the mirror gives somebody access. */
+/**
+ * Triggers that record each time the mirror gives a user access: by enabling them, or adding a role, membership or
+ * identity.
+ */
 const WATCH_GAINS = `
   CREATE TABLE gains (user_id uuid, kind text, at timestamptz DEFAULT clock_timestamp());
   CREATE FUNCTION note_gain() RETURNS trigger LANGUAGE plpgsql AS
@@ -22,8 +28,8 @@ const WATCH_GAINS = `
   CREATE TRIGGER note_gain AFTER INSERT ON identities FOR EACH ROW EXECUTE FUNCTION note_gain('user_id')`;
 
 /**
- * Gives people access in Keycloak, and later takes it away through our API. Nobody else changes these people, so whatever the
- * API has confirmed must hold from then on.
+ * A workload that grants users access in Keycloak and later revokes it through our API. No other workload changes these
+ * users, so a revocation that the API has confirmed must stay in effect.
  */
 export async function randomRevocations({ realm, mirror, as, staff }) {
   await mirror.sql(WATCH_GAINS);
@@ -39,13 +45,13 @@ export async function randomRevocations({ realm, mirror, as, staff }) {
     (path, matches = () => true) =>
     async (id) =>
       (await realm.get(path(id))).some(matches);
-  const disabling = { table: "users", holds: async (id) => (await realm.get(`/users/${id}`)).enabled };
+  const disabling = { table: "users", hasAccess: async (id) => (await realm.get(`/users/${id}`)).enabled };
   const KINDS = {
     suspension: { ...disabling, revoke: (id) => staff("POST", `/users/${id}/suspend`, { reason }) },
     closure: { ...disabling, revoke: (id) => staff("DELETE", `/users/${id}`, { reason }) },
     erasure: {
       table: "users",
-      holds: async () => true,
+      hasAccess: async () => true,
       revoke: (id) => staff("DELETE", `/users/${id}`, { reason, now: true }),
     },
     merge: {
@@ -59,7 +65,7 @@ export async function randomRevocations({ realm, mirror, as, staff }) {
       table: "user_roles",
       grant: ({ id }) => realm.post(`/users/${id}/role-mappings/realm`, [role]),
       revoke: (id) => staff("DELETE", `/users/${id}/roles/${role.name}`, { reason }),
-      holds: listed(
+      hasAccess: listed(
         (id) => `/users/${id}/role-mappings/realm`,
         ({ id }) => id === role.id,
       ),
@@ -68,18 +74,18 @@ export async function randomRevocations({ realm, mirror, as, staff }) {
       table: "memberships",
       grant: ({ id }) => realm.post(`/organizations/${organizationId}/members`, id),
       revoke: (id) => owner("DELETE", `/tenants/${tenant.id}/members/${id}`),
-      holds: listed((id) => `/organizations/members/${id}/organizations`),
+      hasAccess: listed((id) => `/organizations/members/${id}/organizations`),
     },
     link: {
       table: "identities",
       grant: ({ id }) => realm.link(id, provider, unique()),
       revoke: (id) => staff("DELETE", `/users/${id}/identities/${provider}`, { reason }),
-      holds: listed((id) => `/users/${id}/federated-identity`),
+      hasAccess: listed((id) => `/users/${id}/federated-identity`),
     },
     factor: {
       grant: ({ id }) => realm.put(`/users/${id}`, { credentials: [totpCredential(SECRET)] }),
       revoke: (id) => staff("POST", `/users/${id}/reset-second-factor`, { reason }),
-      holds: listed(
+      hasAccess: listed(
         (id) => `/users/${id}/credentials`,
         ({ type }) => type === "otp",
       ),
@@ -87,33 +93,36 @@ export async function randomRevocations({ realm, mirror, as, staff }) {
     session: {
       grant: (account) => as(account)("GET", "/auth/me"),
       revoke: (id) => staff("POST", `/users/${id}/end-sessions`, { reason }),
-      holds: listed((id) => `/users/${id}/sessions`),
+      hasAccess: listed((id) => `/users/${id}/sessions`),
     },
   };
 
-  const waiting = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, []]));
+  const queued = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, []]));
   const confirmed = [];
   async function grantAndRevoke(kind) {
     const { grant, revoke } = KINDS[kind];
-    while (waiting[kind].length < WAITING) {
+    while (queued[kind].length < QUEUE_LENGTH) {
       const account = await createPerson({}, realm);
       await grant?.(account);
-      waiting[kind].push(account.id);
+      queued[kind].push(account.id);
     }
-    const keycloakId = waiting[kind].shift() ?? nothingToChange();
+    const keycloakId = queued[kind].shift() ?? nothingToChange();
     const { id } = await staff("GET", `/users/by-keycloak-id/${keycloakId}`);
     await revoke(id);
     confirmed.push({ kind, id, keycloakId, at: new Date() });
   }
 
-  /** Those that Keycloak has undone in the end, or the mirror at any time. */
+  /**
+   * Lists the confirmed revocations that did not hold: the access is back in Keycloak now, or was back in the mirror at
+   * any time.
+   */
   async function undone() {
     const found = [];
     const gains = await mirror.sql("SELECT * FROM gains");
     for (const { kind, id, keycloakId, at } of confirmed) {
-      const { table, holds } = KINDS[kind];
+      const { table, hasAccess } = KINDS[kind];
       const exists = (await realm.send("GET", `/users/${keycloakId}`)).status !== 404;
-      if (exists && (await holds(keycloakId))) found.push(`${kind} of ${id}, in Keycloak`);
+      if (exists && (await hasAccess(keycloakId))) found.push(`${kind} of ${id}, in Keycloak`);
       if (gains.some((gain) => gain.user_id === id && gain.kind === table && gain.at > at))
         found.push(`${kind} of ${id}, in the mirror`);
     }

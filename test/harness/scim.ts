@@ -5,7 +5,7 @@ import { eventually, sql } from "./stack.ts";
 export const CORE = "urn:ietf:params:scim:schemas:core:2.0";
 export const ENTERPRISE = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
 
-/** A directory's side of the wire. */
+/** A SCIM client, which sends requests as a company's identity provider would. */
 export function scimAt(baseUrl, token, type = "application/scim+json; charset=utf-8") {
   async function call(method, path, body?) {
     const headers = { authorization: `Bearer ${token}`, "content-type": type };
@@ -55,23 +55,26 @@ export const scimError = (status, scimType?) => ({
   },
 });
 
-/** A company with a provider and a directory. */
+/**
+ * Adds a directory (a SCIM connection) to a test company. By default it creates a company with an active identity
+ * provider.
+ */
 export async function withDirectory(made?) {
   const company = made ?? (await activeCompany());
   const { body } = await company.owner.post(`${company.base}/directories`, { name: "People" });
   const scim = scimAt(body.baseUrl, body.token);
   const settled = () =>
     expect.poll(() => sql("SELECT FROM directory_users WHERE directory_id = $1 AND unsettled", body.id)).toEqual([]);
-  /** By their emails. The owner is left out. */
+  /** Returns each member's tenant role, keyed by email. The owner is left out. */
   async function roles() {
     const members = (await company.owner.get(`${company.base}/members?limit=1000`)).body.data;
     return Object.fromEntries(members.flatMap(({ email, role }) => (role === "OWNER" ? [] : [[email, role]])));
   }
   async function hire(email, more?) {
-    const answer = await scim.post("/Users", person(email, more));
-    expect(answer.status).toBe(201);
+    const response = await scim.post("/Users", person(email, more));
+    expect(response.status).toBe(201);
     await settled();
-    return `/Users/${answer.body.id}`;
+    return `/Users/${response.body.id}`;
   }
   return { ...company, scim, directory: body, portal: `${company.base}/directories/${body.id}`, settled, roles, hire };
 }

@@ -4,7 +4,10 @@ import { stack } from "./stack.ts";
 const sha256 = (data) => createHash("sha256").update(data).digest();
 const PRESENT_AND_VERIFIED = 0b101;
 
-/** A WebAuthn authenticator for a visitor, who has no browser. Keycloak imports `credential` as it stores its own. */
+/**
+ * A software WebAuthn authenticator, for tests that sign in without a browser. `credential` is in Keycloak's stored
+ * format, so it can be imported with a user.
+ */
 export function securityKey(type = "webauthn") {
   const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
   const [id, { x, y }] = [randomBytes(32), publicKey.export({ format: "jwk" })];
@@ -23,7 +26,10 @@ export function securityKey(type = "webauthn") {
   };
   return {
     credential: { type, userLabel: type, secretData: "{}", credentialData: JSON.stringify(stored) },
-    /** The fields that answer the challenge of the visitor's page. A passkey also names its owner. */
+    /**
+     * Returns the form fields that respond to the WebAuthn challenge in this page. For a passkey, also pass the user's
+     * id.
+     */
     answer({ html }, keycloakId = "") {
       const { origin, hostname } = new URL(stack.keycloak.url);
       const challenge = /"challenge": "(.*?)"/.exec(html)?.[1];

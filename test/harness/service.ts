@@ -8,13 +8,13 @@ import { pooledSqlAt, sql, stack, startSpare, unique, untilReady } from "./stack
 
 export const SYNC_ONLY = ["--sync-only"];
 
-/** For `it.each`: the name of each mode, and its flags. */
+/** Cases for `it.each`: a name and the command-line flags for each of the two modes that the service can run in. */
 export const BOTH_MODES = [
   ["the core", SYNC_ONLY],
   ["the whole service", []],
 ];
 
-/** Runs the compiled command with the stack's settings and these changes. */
+/** Runs the compiled `cloaksync` command with the stack's settings, overridden by `settings`. */
 export function cloaksync(args, settings = {}): Promise<{ code: number; stdout: string; stderr: string }> {
   const env = { PATH: process.env.PATH, ...stack.service.settings, ...settings };
   return new Promise((resolve) => {
@@ -35,7 +35,7 @@ async function migrateTemplate() {
 
 let template: Promise<string> | undefined;
 
-/** A migrated, empty database that is dropped after the test. */
+/** Creates an empty, migrated database that is dropped after the test, and returns its URL. */
 export async function createDatabase() {
   template ??= migrateTemplate();
   const name = unique("db");
@@ -46,7 +46,10 @@ export async function createDatabase() {
   return new URL(name, stack.databaseUrl).href;
 }
 
-/** What it takes to mirror a realm other than the stack's, into a database of its own. `asSpare` lets `order` reach its service. */
+/**
+ * Prepares a separate service and database to mirror this realm. Call `serve` to start it. With `asSpare`, it runs as
+ * the stack's "second-service" part, so that a test can kill or freeze it with `controlPart`.
+ */
 export async function mirrorOf(realm, { asSpare = false, flags = [], settings: changes = {} } = {}) {
   const settings = {
     ...changes,
@@ -54,7 +57,8 @@ export async function mirrorOf(realm, { asSpare = false, flags = [], settings: c
     KEYCLOAK_REALM: realm.realm,
     KEYCLOAK_CLIENT_SECRET: realm.secret,
   };
-  // Before the service's own hook, so that the queue goes after its consumer.
+  // Vitest runs these hooks in reverse order. Registering this one first deletes the queue after the service has
+  // stopped.
   onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
   const service = await ownService(flags);
   const url = asSpare ? stack.spares.serviceUrl : service.url;

@@ -9,7 +9,10 @@ export const startAuthorization = (parameters = {}, realmUrl = issuer) => author
 
 export const requestToken = (form, realmUrl = issuer) => postToTokenEndpoint(realmUrl, form);
 
-/** The limits on codes count by address, so each visitor claims one of its own. Only a private one may use plain HTTP. */
+/**
+ * Returns a random IP address for X-Forwarded-For, because one-time codes are rate-limited per address. It is a private
+ * address, since Keycloak allows plain HTTP only from those.
+ */
 export const newAddress = () => `10.${randomBytes(3).join(".")}`;
 
 export const newVisitor = () =>
@@ -21,7 +24,7 @@ export async function createPerson(fields = {}, realm = admin) {
   return { ...(await realm.createUser({ firstName: "Pat", lastName: "Doe", credentials, ...fields })), password };
 }
 
-/** Somebody with a password and these other credentials. */
+/** Creates a user with a password and these additional credentials. */
 export async function personWith(credentials, fields = {}, realm = admin) {
   const password = unique("Password-");
   const all = [{ type: "password", value: password }, ...credentials];
@@ -36,7 +39,7 @@ export async function personWithApp(others = [], fields = {}, realm = admin) {
 export const afterPassword = async ({ email, password }, parameters = {}) =>
   (await newVisitor().open(startAuthorization(parameters).url)).enterPassword({ email, password });
 
-/** Another tab of the visitor's browser. */
+/** Returns a visitor that shares this visitor's cookies, like another tab of the same browser. */
 export const tabOf = ({ cookies }) => Object.assign(newVisitor(), { cookies });
 
 export async function signIn(person, parameters = {}, visitor = newVisitor()) {
@@ -46,7 +49,10 @@ export async function signIn(person, parameters = {}, visitor = newVisitor()) {
   return authorization.redeem(visitor.url);
 }
 
-/** The admin API drops a credential of a type that no provider takes. */
+/**
+ * Gives the user credentials of these types by inserting them into Keycloak's database. The admin API would silently
+ * drop a credential whose type has no provider.
+ */
 export async function holding(person, ...types) {
   for (const type of types)
     await keycloakSql(

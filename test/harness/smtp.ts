@@ -3,8 +3,8 @@ import { createServer, type Socket } from "node:net";
 import { createInterface } from "node:readline";
 
 /**
- * `stall` greets and then says nothing, and `drip` answers without end. An object gives replies in place of the usual
- * ones, by command, with "." for the end of the message.
+ * How the mock server responds. `stall` sends the greeting and then nothing, and `drip` sends a reply that never ends.
+ * An object overrides the replies to particular SMTP commands, with the key "." for the end of the message.
  */
 export type SmtpBehaviour = "accept" | "stall" | "drip" | Record<string, string>;
 
@@ -15,7 +15,7 @@ const USUAL_REPLIES: Record<string, string> = {
   QUIT: "221 Goodbye",
 };
 
-/** A mail server on loopback that misbehaves as it is told. The caller closes it. */
+/** Starts a mock SMTP server on loopback that can be made to misbehave. The caller must close it. */
 export async function startSmtp(first: SmtpBehaviour) {
   let behaviour = first;
   const sockets = new Set<Socket>();
@@ -53,10 +53,10 @@ export async function startSmtp(first: SmtpBehaviour) {
   };
   return {
     url: `smtp://127.0.0.1:${address.port}`,
-    /** The recipient of each mail that it has taken. */
+    /** The recipient of each mail that the server has accepted. */
     accepted,
     openConnections: () => sockets.size,
-    /** Also hangs up on those who wait. */
+    /** Switches to another behaviour, and closes all open connections so that stalled clients retry. */
     behave(next: SmtpBehaviour) {
       behaviour = next;
       hangUp();

@@ -20,13 +20,13 @@ export const CONNECTIONS = {
 export const publishRecord = ({ name, value }) =>
   fetch(`${stack.standInsUrl}/dns`, { method: "POST", body: new URLSearchParams({ name, value }) });
 
-/** Fills the stand-in's form, and posts the SAML response on as a browser's script would. */
-export async function assert(visitor, typed) {
-  await visitor.open(visitor.url, typed);
+/** Submits the mock identity provider's sign-in form. For SAML, it then posts the response back, as a browser would. */
+export async function assert(visitor, form) {
+  await visitor.open(visitor.url, form);
   return visitor.html.includes('name="SAMLResponse"') ? postOn(visitor) : visitor;
 }
 
-/** Sends the form of a page that would post itself. */
+/** Submits the form of a page that a browser would submit automatically, by script. */
 export function postOn(visitor) {
   return visitor.submit(
     Object.fromEntries(
@@ -35,7 +35,10 @@ export function postOn(visitor) {
   );
 }
 
-/** A tenant with a verified domain and a draft. Its owner's email is in that domain. */
+/**
+ * Creates a tenant with a verified domain and an identity provider that is still a draft. The owner's email is in that
+ * domain.
+ */
 export async function company(kind = "oidc", fields = {}) {
   const domain = `${unique("corp")}.test`;
   const owner = await registered("agency", {}, { email: `owner@${domain}` });
@@ -58,19 +61,22 @@ export async function draft(owner, kind, fields, domain) {
   const { id, alias } = created.body;
   const path = `/tenants/${owner.tenant.id}/identity-providers/${id}`;
 
-  async function test(typed = {}, client = owner) {
+  async function test(form = {}, client = owner) {
     const { body } = await client.post(`${path}/tests`);
-    await assert(await new Visitor(HOME).open(body.url), { subject: "tester", email: `tester@${domain}`, ...typed });
+    await assert(await new Visitor(HOME).open(body.url), { subject: "tester", email: `tester@${domain}`, ...form });
     return (await client.get(`${path}/tests/${body.id}`)).body;
   }
   async function activate() {
     expect(await test()).toMatchObject({ status: "passed" });
     expect(await owner.post(`${path}/activate`)).toMatchObject({ status: 200 });
   }
-  /** Gives the visitor, and the API as the session if there is one. */
-  async function signInAs(typed, parameters = {}, tab = newVisitor()) {
+  /**
+   * Signs in through this provider. If that completes, the result has the tokens and an API client. If it stops at
+   * another page, the result has `finish`, to call once the visitor is past that page.
+   */
+  async function signInAs(form, parameters = {}, tab = newVisitor()) {
     const authorization = startAuthorization({ kc_idp_hint: alias, ...parameters });
-    const visitor = await assert(await tab.open(authorization.url), typed);
+    const visitor = await assert(await tab.open(authorization.url), form);
     const finish = async () => {
       const tokens = await authorization.redeem(visitor.url);
       return { visitor, tokens, ...apiAs(tokens.access_token) };
@@ -81,12 +87,15 @@ export async function draft(owner, kind, fields, domain) {
 }
 
 export async function activeCompany(kind?, fields?) {
-  const made = await company(kind, fields);
-  await made.activate();
-  return made;
+  const created = await company(kind, fields);
+  await created.activate();
+  return created;
 }
 
-/** A coach with a password and a workspace, whom the company's provider can sign in too. */
+/**
+ * Creates a user who has a password and a workspace of their own, and is also linked to the company's identity
+ * provider. `atWork` signs them in through that provider.
+ */
 export async function moonlighter({ domain, alias, signInAs }) {
   const person = await registered("coach", {}, { email: `${unique()}@${domain}` });
   await untilPushed(person.id);
@@ -95,7 +104,10 @@ export async function moonlighter({ domain, alias, signInAs }) {
   return { ...person, atWork };
 }
 
-/** Only this provider's, since another's job may have failed and stay listed for minutes. */
+/**
+ * Waits until this identity provider has no jobs left. Other providers' jobs are ignored, because one that has failed
+ * can stay in the queue for minutes.
+ */
 export const untilJobsAreDone = (providerId) =>
   expect
     .poll(() => sql("SELECT last_error FROM _private_jobs WHERE payload->>'providerId' = $1", providerId))

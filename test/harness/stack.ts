@@ -17,12 +17,13 @@ export const times = (count, make) => Array.from({ length: count }, (_, index) =
 export const eventually = (check, timeout = Number(process.env.TEST_TIMEOUT ?? 30_000)) =>
   vi.waitFor(check, { timeout, interval: 50 });
 
+/** Starts, stops, kills, freezes or thaws one process of the shared stack, such as "keycloak" or "broker". */
 export function order(action, part, env?, flags?) {
   requireAlone();
   return sendOrder(stack, { action, part, env, flags });
 }
 
-/** The path of a new file with this content. */
+/** Writes the content to a new file in the stack's folder, and returns the file's path. */
 export function saved(content) {
   const file = join(stack.folder, unique("file"));
   writeFileSync(file, content);
@@ -36,7 +37,7 @@ export const sqlAt =
   (text, ...values) =>
     withClient(url, async (client) => (await client.query(text, values)).rows);
 
-/** For what is polled: a new connection costs PostgreSQL many times what a query does. */
+/** Like `sqlAt`, but reuses connections. Use it for polling, because a new connection costs far more than a query. */
 export function pooledSqlAt(url) {
   const pool = new Pool(url, { application_name: "tests", idleTimeoutMillis: 5_000, allowExitOnIdle: true });
   return async (text, ...values) => (await pool.query(text, values)).rows;
@@ -52,7 +53,7 @@ export async function readiness(url = stack.service.url) {
 export const untilReady = (url?) =>
   eventually(async () => expect(await readiness(url)).toMatchObject({ ready: true }), 90_000);
 
-/** Takes a part down, and brings it back after the test if the test has not. */
+/** Stops, kills or freezes a process of the stack, and makes sure that it is running again after the test. */
 export async function takeDown(action, part) {
   onTestFinished(async () => {
     await order("thaw", part);
@@ -62,13 +63,13 @@ export async function takeDown(action, part) {
   await order(action, part);
 }
 
-/** Runs a spare part for the length of the test. */
+/** Runs a process that the stack does not start by default, such as "second-service", until the test ends. */
 export async function startSpare(part, env?, flags?) {
   onTestFinished(() => order("stop", part));
   await order("start", part, env, flags);
 }
 
-/** Makes writes to a table fail, for the length of the test or until the returned function is called. */
+/** Makes writes of rows that match the SQL condition fail, until the test ends or the returned function is called. */
 export async function refuseWrites(run, table, condition) {
   if (run === sql || run === keycloakSql) requireAlone();
   const name = unique("refuse_");

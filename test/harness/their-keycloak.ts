@@ -5,7 +5,10 @@ import { adminOf } from "./keycloak.ts";
 import { mirrorOf } from "./service.ts";
 import { stack, unique } from "./stack.ts";
 
-/** `npm run soak` sets it to `all`. It also takes a list such as `26.5.6/h2,26.7.3/mariadb`. */
+/**
+ * Returns the [version, database] pairs of Keycloak to test against. That is `usual`, unless SOAK_KEYCLOAKS is "all"
+ * (as in `npm run soak`) or a list such as `26.5.6/h2,26.7.3/mariadb`.
+ */
 export function chosen(all, usual) {
   const wanted = process.env.SOAK_KEYCLOAKS;
   if (!wanted) return usual;
@@ -15,18 +18,21 @@ export function chosen(all, usual) {
   return wanted.split(",").map((name) => name.split("/"));
 }
 
-/** Keycloak's own build for H2, and none of the settings for PostgreSQL. */
+/** Environment overrides that make Keycloak use its built-in H2 database, and remove the PostgreSQL settings. */
 export const ON_H2 = { KC_DB: "dev-file", KC_DB_URL: undefined, KC_DB_USERNAME: undefined, KC_DB_PASSWORD: undefined };
 
 export async function unpackVersion({ home }, version) {
   await unpackKeycloak(await downloadKeycloak(join(process.cwd(), ".dev/build"), version), home);
 }
 
-/** A realm as an `ownKeycloak` makes it, and the command with the settings that lead there. */
+/**
+ * Creates a default realm in a Keycloak from `ownKeycloak`, and prepares a service to mirror it. The returned `apply`
+ * runs `cloaksync realm apply` against that realm.
+ */
 export async function realmIn(keycloak, fields = {}, amqpUrl = stack.amqpUrl) {
   const [name, secret, baseUrl, operator] = [unique("realm"), unique("secret"), keycloak.url, keycloak.operator()];
   await adminOf("", baseUrl, operator).post("", { realm: name, enabled: true, ...fields });
-  // The rights to a realm are in the tokens that come after it.
+  // The admin roles for a new realm appear only in tokens issued after it was created, so drop the cached token.
   operator.forgetToken();
   const account = new ServiceAccount({ baseUrl, name }, "cloaksync-service", secret);
   const realm = { ...adminOf(name, baseUrl, operator), secret, account };

@@ -8,11 +8,14 @@ import { emptyWorld, randomChanges, seeded } from "./random-changes.ts";
 import { eventually, order, stack, untilReady } from "./stack.ts";
 import { workload } from "./workload.ts";
 
-// `npm run soak` raises the rounds. Each round has every fault once, in the seed's order.
+// Each round injects every fault once, in an order that the seed decides. `npm run soak` runs more rounds.
 export const ROUNDS = Number(process.env.SOAK_ROUNDS ?? 1);
 const SEED = process.env.SOAK_SEED ?? "1";
 const CLIENTS = 4;
 
+/**
+ * Returns two faults for each of these processes of the stack: killing and restarting it, and freezing and thawing it.
+ */
 export const faultsOf = ({ mirror }, parts) =>
   parts
     .filter((part) => stack.parts.includes(part))
@@ -24,7 +27,10 @@ export const faultsOf = ({ mirror }, parts) =>
       { begin: () => order("freeze", part), end: () => order("thaw", part) },
     ]);
 
-/** Notes each time that the counter's row is given a lower number than it had. */
+/**
+ * A trigger that records every update of the mirrored user "counter". The test keeps increasing the number in that
+ * user's last name, so a decrease means that the mirror went back to an older state.
+ */
 const WATCH_COUNTER = `
   CREATE TABLE steps (before int, after int);
   CREATE FUNCTION note_step() RETURNS trigger LANGUAGE plpgsql AS
@@ -32,8 +38,12 @@ const WATCH_COUNTER = `
   CREATE TRIGGER note_step AFTER UPDATE ON users FOR EACH ROW WHEN (NEW.username = 'counter') EXECUTE FUNCTION note_step()`;
 
 /**
- * Takes the realm's admin API on each node, and faults that can `begin` and `end`. `others` has the workload of each further
- * client. `longFaults` is the share of faults that last up to 25 seconds, and not 2. `first` runs before them, while changes go on, and gives the scans that it has caused.
+ * Makes random changes in Keycloak while injecting faults one after another. `admins` has an admin API client for each
+ * Keycloak node, and each fault has `begin` and `end` functions.
+ *
+ * `options.others` adds a concurrent client for each workload in it. `options.longFaults` is the fraction of faults
+ * that last up to 25 seconds instead of up to 2. `options.first` runs before the faults, while changes are being made,
+ * and returns the number of backfills and verifications that are then expected.
  */
 export async function changeUnderFaults({ realm, mirror }, admins, faults, options = {}) {
   const { seed = SEED, rounds = ROUNDS, world = emptyWorld(), others = [], first } = options;
@@ -49,8 +59,8 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
   }));
   const workloads = [...Array(CLIENTS).fill(randomChanges(admins, world)), ...others];
   const clients = [...workloads, counting].map(async ({ change }, index) => {
-    const own = seeded(`${seed} ${index}`);
-    while (running) await sleep((await change(own)) ? 40 : 100);
+    const clientRandom = seeded(`${seed} ${index}`);
+    while (running) await sleep((await change(clientRandom)) ? 40 : 100);
   });
   const distinct = [...new Set(workloads)];
   const changes = () => distinct.flatMap(({ made }) => Object.values(made)).reduce((sum, each) => sum + each);
@@ -68,7 +78,7 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
   let scans = { backfills: 2, verifications: 0 };
   try {
     scans = (await first?.({ untilBusy, untilEachKindIsMade })) ?? scans;
-    // A restore has taken the counter back, and rightly so.
+    // `first` may have restored Keycloak from a backup, which legitimately lowers the counter. Discard those records.
     await mirror.sql("DELETE FROM steps");
     for (const [, fault] of schedule) {
       await untilBusy();
@@ -78,7 +88,8 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
     }
     await untilBusy();
     await untilEachKindIsMade();
-    // The faults can keep the mirror from nearly all of the counter's steps, and then none could have gone back.
+    // The faults may have made the mirror skip nearly all of the counter's values. Wait until it has recorded several,
+    // because otherwise the check that the counter never decreased would prove nothing.
     await expect
       .poll(() => mirror.sql("SELECT FROM steps WHERE after > before LIMIT 11"), { timeout: 120_000 })
       .toHaveLength(11);
@@ -90,7 +101,8 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
   return { seed, changes: changes(), faults: schedule.length, scans };
 }
 
-async function settledMirror({ realm, mirror }) {
+/** Waits until Keycloak's outbox is empty and the mirror has stopped changing, and returns the mirrored users. */
+async function caughtUpMirror({ realm, mirror }) {
   await untilReady(mirror.url);
   await expect
     .poll(async () => (await readStatus(realm.account)).outbox.depth, { timeout: 90_000, interval: 250 })
@@ -104,14 +116,18 @@ async function settledMirror({ realm, mirror }) {
   });
 }
 
-/** `run.scans` is how many backfills and verifications the test has caused. A further one would hide a change that was missed. */
+/**
+ * Checks that every user in the mirror matches Keycloak. It also checks that no more backfills and verifications ran
+ * than `run.scans` expects, because an extra one would have repaired, and so hidden, a missed change.
+ */
 export async function expectExact(site, run) {
   const { realm, mirror } = site;
-  const inMirror = new Map((await settledMirror(site)).map((user) => [user.keycloakId, accordingToMirror(user)]));
-  // Only now, because clearing a cache is an event, and would give the mirror a second chance.
+  const inMirror = new Map((await caughtUpMirror(site)).map((user) => [user.keycloakId, accordingToMirror(user)]));
+  // Clear Keycloak's caches only after reading the mirror. Clearing fires an event, which could make the mirror repair
+  // itself.
   for (const cache of ["user", "realm"]) await realm.post(`/clear-${cache}-cache`);
   const clients = [];
-  // Each costs a call for every user.
+  // Leave out clients that have no roles, because each client costs one admin call per user.
   for (const client of await realm.get("/clients"))
     if ((await realm.get(`/clients/${client.id}/roles?first=0&max=1`)).length > 0) clients.push(client);
   const inKeycloak = new Map();

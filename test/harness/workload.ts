@@ -1,15 +1,20 @@
-/** Thrown by a change for which there is nothing to pick yet, such as an undo before any merge. */
+/** Thrown when a random change has nothing to act on yet, such as undoing a merge before any merge has happened. */
 export class NothingToChange extends Error {}
 
 export function nothingToChange(): never {
   throw new NothingToChange();
 }
 
-/** How fetch reports a server that is down, or that dies while it answers. */
+/**
+ * Whether the error means that a server was down or died mid-response. fetch reports that as a TypeError with a cause.
+ */
 const isNetworkError = (error) =>
   error instanceof TypeError ? error.cause !== undefined : error.message.startsWith("Keycloak ");
 
-/** Clients race each other while parts are down, so a change may be refused or go unanswered. Our API must never answer 500. */
+/**
+ * Whether an error is acceptable. Clients race each other while servers are down, so a change may be rejected or get no
+ * response. A 500 from our API is never acceptable.
+ */
 const isExpected = (error) =>
   error instanceof NothingToChange ||
   isNetworkError(error) ||
@@ -18,8 +23,8 @@ const isExpected = (error) =>
   error.status === 503;
 
 /**
- * Makes random changes and keeps count. `choose` gives each kind of change as its weight and a function that makes it.
- * A kind that has yet to succeed is tried more often.
+ * Makes random changes and counts the successes of each kind. `choose(random)` returns an object that maps each kind of
+ * change to `[weight, function that makes the change]`. A kind that has not succeeded yet is tried more often.
  */
 export function workload(choose) {
   const kinds = Object.keys(choose({ below: () => 0, pick: () => undefined }));
@@ -27,7 +32,7 @@ export function workload(choose) {
   const failures = [];
   const neverMade = () => kinds.filter((kind) => made[kind] === 0);
 
-  /** Returns whether the change was made. */
+  /** Attempts one random change, and returns whether it succeeded. */
   async function change(random) {
     const choices = choose(random);
     const weighted = kinds.flatMap((kind) => Array(choices[kind][0]).fill(kind));
