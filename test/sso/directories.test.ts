@@ -21,7 +21,7 @@ import { ALONE } from "../harness/tags.ts";
 
 const reason = "Because";
 
-it("makes the account that the first sign-in finds, shuts it when they leave, and opens it when they return", async () => {
+it("creates the account that the first sign-in uses, disables it when the user leaves, and enables it when they return", async () => {
   const { scim, hire, domain, signInAs, base, roles, settled } = await withDirectory();
   const email = `erin@${domain}`;
   const [user, { id, keycloakId }] = [await hire(email), await accountOf(email)];
@@ -43,7 +43,7 @@ it("makes the account that the first sign-in finds, shuts it when they leave, an
   expect((await (await signInAs({ subject: "erin", email })).get("/auth/me")).body.user.id).toBe(id);
 });
 
-it("takes out a member from before the directory, with what they had sent, and leaves them the rest", async () => {
+it("removes a member who predates the directory, with their invitations and setup links, but not from other tenants", async () => {
   const { scim, owner, domain, base, hire, roles, alias, signInAs } = await withDirectory();
   const pat = await registered("coach", {}, { email: `pat@${domain}` });
   await pat.post("/invitations/accept", { token: await invite(owner, pat.email, "ADMIN") });
@@ -76,17 +76,17 @@ it("keeps out a leaver who never had an account", async () => {
   expect(await roles()).toEqual({});
 });
 
-it("gives an account that exists no link, name or email, and answers as for a new one", async () => {
+it("does not change an existing account's identities, name or email, and responds as it does for a new account", async () => {
   const { scim, domain, roles, settled } = await withDirectory();
   const [known, unverified] = [
     await newcomer({ email: `known@${domain}` }),
     await createPerson({ email: `squatter@${domain}`, emailVerified: false }),
   ];
-  const answers = [];
+  const responses = [];
   for (const email of [known.email, unverified.email, `new@${domain}`])
-    answers.push(await scim.post("/Users", person(email)));
-  expect(new Set(answers.map(({ status, body }) => `${status} ${Object.keys(body)}`)).size).toBe(1);
-  await scim.put(`/Users/${answers[0].body.id}`, person(`renamed@${domain}`));
+    responses.push(await scim.post("/Users", person(email)));
+  expect(new Set(responses.map(({ status, body }) => `${status} ${Object.keys(body)}`)).size).toBe(1);
+  await scim.put(`/Users/${responses[0].body.id}`, person(`renamed@${domain}`));
   await settled();
   expect(await roles()).toEqual({ [known.email]: "MEMBER", [`new@${domain}`]: "MEMBER" });
   await untilPushed(known.id);
@@ -95,7 +95,7 @@ it("gives an account that exists no link, name or email, and answers as for a ne
     firstName: "Pat",
     federatedIdentities: [],
   });
-  await scim.delete(`/Users/${answers[0].body.id}`);
+  await scim.delete(`/Users/${responses[0].body.id}`);
   expect(Object.keys(await roles())).toEqual([`new@${domain}`]);
 });
 
@@ -116,7 +116,7 @@ it("lifts neither a suspension nor an admin's removal, and keeps the last owner"
   expect((await scim.get(boss)).body.active).toBe(true);
 });
 
-it("finds somebody who was renamed at the provider before there was a directory", async () => {
+it("finds a user who was renamed at the provider before there was a directory", async () => {
   const { scim, hire, domain, signInAs, roles } = await withDirectory();
   for (const name of ["old", "new"]) await signInAs({ subject: "ann", email: `${name}@${domain}` });
   const { keycloakId } = await accountOf(`old@${domain}`);
@@ -130,7 +130,7 @@ it("finds somebody who was renamed at the provider before there was a directory"
   expect(await admin.get(`/users/${keycloakId}`)).toMatchObject({ enabled: true });
 });
 
-it("does not take the next holder of an address for the one who was renamed or has left", async () => {
+it("does not confuse the next user of an address with the previous one, who was renamed or has left", async () => {
   const { scim, hire, domain, owner, roles } = await withDirectory();
   const pat = await memberOf(owner, "ADMIN", { email: `pat@${domain}` });
   const user = await hire(pat.email);
@@ -157,7 +157,7 @@ it("lets no sign-in undo the role that the directory gave", async () => {
   expect(await roles()).toEqual({ [email]: "CLIENT" });
 });
 
-it("shows an address outside the domains, and takes it up once its domain is verified", async () => {
+it("shows an address outside the domains, and provisions it once its domain is verified", async () => {
   const [{ hire, owner, base, portal, roles }, domain] = [await withDirectory(), `${unique("later")}.test`];
   await hire(`erin@${domain}`);
   expect((await owner.get(`${portal}/people?q=ERIN`)).body.data).toMatchObject([
@@ -169,11 +169,11 @@ it("shows an address outside the domains, and takes it up once its domain is ver
   await expect.poll(roles).toEqual({ [`erin@${domain}`]: "MEMBER" });
 });
 
-it("exports and erases what it stored", async () => {
-  const [{ scim, hire, domain, owner }, chief] = [await withDirectory(), await staff("admin")];
+it("includes the stored SCIM attributes in a user's export, and deletes them on erasure", async () => {
+  const [{ scim, hire, domain, owner }, staffAdmin] = [await withDirectory(), await staff("admin")];
   const member = await memberOf(owner, "MEMBER", { email: `pat@${domain}` });
   const user = await hire(member.email, { title: "Keeper of secrets" });
-  expect((await chief.get(`/users/${member.id}/export`)).body.directoryUsers).toMatchObject([
+  expect((await staffAdmin.get(`/users/${member.id}/export`)).body.directoryUsers).toMatchObject([
     { attributes: { title: "Keeper of secrets" } },
   ]);
   await scim.patch(user, setActive(false));
@@ -184,7 +184,7 @@ it("exports and erases what it stored", async () => {
   expect(await sql("SELECT FROM leavers WHERE email = $1", member.email)).toEqual([]);
 });
 
-it("goes on while Keycloak is down, and says to come back while the database is", ALONE, async () => {
+it("keeps working while Keycloak is down, and responds with 429 while the database is down", ALONE, async () => {
   const { scim, hire, domain, roles, settled } = await withDirectory();
   const leaver = await hire(`leaver@${domain}`);
   await takeDown("freeze", "keycloak");
@@ -202,7 +202,7 @@ it("goes on while Keycloak is down, and says to come back while the database is"
   expect(await scim.get("/Users")).toMatchObject({ ...scimError(429), headers: { "retry-after": "5" } });
 });
 
-it("does not let a leaver back in by a new employee with their address", async () => {
+it("does not restore a leaver's access when a new employee gets their address", async () => {
   const other = { externalId: "second" };
   const { scim, hire, domain, owner, base, portal, roles, settled } = await withDirectory();
   const [pat, sam] = [
@@ -215,7 +215,7 @@ it("does not let a leaver back in by a new employee with their address", async (
   ];
   await scim.delete(deleted);
   const successor = await hire(pat.email, other);
-  // Entra ID and Okta find the inactive user by its name, and make it the new employee's.
+  // For a new employee, Entra ID and Okta look up the inactive SCIM user by its userName and reuse it.
   await scim.patch(reused, setActive(false));
   await scim.put(reused, person(sam.email, { ...other, active: false }));
   for (const user of [reused, successor, reused]) await scim.patch(user, setActive(true));
@@ -232,7 +232,8 @@ it("does not let a leaver back in by a new employee with their address", async (
   await sam.delete("/me");
   await sql("UPDATE erasures SET due_at = now() WHERE user_id = $1", sam.id);
   await runJob("erase-due");
-  // By its id, since the job that runs each minute may have given the address to the new account already.
+  // Look the old account up by id, because the job that runs every minute may already have given its email to a new
+  // account.
   await expect.poll(() => sql("SELECT FROM users WHERE id = $1 AND email = $2", sam.id, sam.email)).toEqual([]);
   await runJob("tend-directories");
   await expect.poll(roles).toEqual({ [sam.email]: "MEMBER" });
@@ -242,7 +243,7 @@ it("does not let a leaver back in by a new employee with their address", async (
   expect(await roles()).toEqual({ [sam.email]: "MEMBER", [pat.email]: "ADMIN" });
 });
 
-it("gives somebody who was made anew the tenant's own account, without its role", async () => {
+it("gives a recreated SCIM user the account that the directory created, without its role", async () => {
   const { scim, hire, domain, owner, base, roles } = await withDirectory();
   const email = `erin@${domain}`;
   const [user, { id }] = [await hire(email, { externalId: "first" }), await accountOf(email)];
@@ -253,7 +254,7 @@ it("gives somebody who was made anew the tenant's own account, without its role"
   expect(await accountOf(email)).toMatchObject({ id, enabled: true });
 });
 
-it("takes a return back when the profile that follows is somebody else's, until an admin says it is the same person", async () => {
+it("undoes a return when the next update describes a different person, until an admin confirms that it is the same one", async () => {
   const { scim, hire, domain, owner, portal, roles } = await withDirectory();
   const pat = await memberOf(owner, "ADMIN", { email: `pat@${domain}` });
   const user = await hire(pat.email, { externalId: "first" });
@@ -268,7 +269,7 @@ it("takes a return back when the profile that follows is somebody else's, until 
   expect(await roles()).toEqual({ [pat.email]: "ADMIN" });
 });
 
-it("keeps a leaver barred whose user was renamed to free the address", async () => {
+it("keeps a leaver blocked after their SCIM user was renamed to free the address", async () => {
   const { scim, hire, domain, owner, portal } = await withDirectory();
   const pat = await memberOf(owner, "ADMIN", { email: `pat@${domain}` });
   const user = await hire(pat.email);
@@ -281,7 +282,7 @@ it("keeps a leaver barred whose user was renamed to free the address", async () 
   );
 });
 
-it("counts two users of one account as one person, and gives the account no address that is taken", async () => {
+it("counts two SCIM users of one account as one person, and gives the account no address that is taken", async () => {
   const { scim, hire, domain, owner, portal, roles, settled } = await withDirectory();
   const email = `erin@${domain}`;
   const [first, second] = [await hire(email), await hire(email, { userName: "second" })];

@@ -4,7 +4,7 @@ import { arrive, codeFor, contextIn, press, see, type, visit } from "../harness/
 import { activeCompany, draft } from "../harness/sso.ts";
 import { unique } from "../harness/stack.ts";
 
-it("gives people their own way in once the tenant that required SSO has no provider left", async () => {
+it("lets users set a password once the tenant that required SSO has no provider left", async () => {
   const { owner, base, domain, path, signInAs } = await activeCompany();
   const email = `erin@${domain}`;
   const { user } = (await (await signInAs({ subject: unique(), email })).get("/auth/me")).body;

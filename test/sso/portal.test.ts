@@ -19,7 +19,7 @@ const FORMS = {
   saml: { "Metadata URL": CONNECTIONS.saml.metadataUrl },
 };
 
-it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in, by %s", async (kind) => {
+it.each(["oidc", "saml"])("guides an owner through the whole %s setup, until an employee can sign in", async (kind) => {
   const [owner, domain] = [await registered("agency", { workspaceName: "Initech" }), `${unique("corp")}.test`];
   const page = await openAccount(owner);
   await press(page, "Single sign-on");
@@ -69,7 +69,7 @@ it.each(["oidc", "saml"])("takes an owner from nothing to an employee signed in,
   await see(page.getByRole("region", { name: "Recent sign-ins" }), email);
 });
 
-it("shows no test's result for settings that were changed after it", async () => {
+it("hides a test's result once the settings have changed", async () => {
   const { owner, id, domain } = await company();
   const page = await openAccount({ ...owner, email: owner.username });
   await page.goto(`${HOME}tenants/${owner.tenant.id}/sso/${id}`);
@@ -86,7 +86,7 @@ it("shows no test's result for settings that were changed after it", async () =>
   await see(page, "The settings have changed since this test");
 });
 
-it("takes the holder of a setup link to a working directory, and through a rotation of its token", async () => {
+it("lets the user of a setup link connect a SCIM directory and rotate its token", async () => {
   const [{ owner, base, domain }, page] = [await activeCompany("saml", { vendor: "okta" }), await newPage()];
   await page.goto((await owner.post(`${base}/setup-links`, { email: `it@${domain}` })).body.url);
   await type(page, { "Directory's name": "People" });
@@ -158,7 +158,7 @@ it("opens the setup for a colleague by a link, until it is revoked", async () =>
   await see(page, "has been revoked");
 });
 
-it("says in plain words that the service is out of reach, and recovers", async () => {
+it("says in plain words that the service is unreachable, and recovers", async () => {
   const page = await openAccount(await registered("agency"));
   const outages = [(route) => route.abort(), (route) => route.fulfill({ status: 502, body: "<h1>Bad Gateway</h1>" })];
   for (const [path, outage] of [

@@ -21,75 +21,79 @@ import { activeCompany } from "../harness/sso.ts";
 import { sql, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-// A removal holds against a tenant's provider, its directory and merges. The tests share one company.
+// These tests check that a user who was removed from a tenant cannot get back in through the tenant's identity
+// provider, its SCIM directory or an account merge. They all share one tenant.
 
 const reason = "One person";
-const cast = {};
+const fixture = {};
 
 beforeAll(async () => {
   const company = await withDirectory(await activeCompany("oidc", { mapping: { roles: { guests: "CLIENT" } } }));
-  Object.assign(cast, company, { support: await staff("support") });
-  cast.members = `/organizations/${await organizationOf(company.owner.tenant.id)}/members`;
+  Object.assign(fixture, company, { support: await staff("support") });
+  fixture.members = `/organizations/${await organizationOf(company.owner.tenant.id)}/members`;
 });
 
-const address = () => `${unique()}@${cast.domain}`;
+const address = () => `${unique()}@${fixture.domain}`;
 const roleOf = async ({ id }) =>
-  (await sql("SELECT role FROM memberships WHERE user_id = $1 AND tenant_id = $2", id, cast.owner.tenant.id))[0]?.role;
-const remove = ({ id }) => cast.owner.delete(`${cast.base}/members/${id}`);
-const throughProvider = ({ email }, subject = email) => cast.signInAs({ subject, email });
+  (await sql("SELECT role FROM memberships WHERE user_id = $1 AND tenant_id = $2", id, fixture.owner.tenant.id))[0]
+    ?.role;
+const remove = ({ id }) => fixture.owner.delete(`${fixture.base}/members/${id}`);
+const throughProvider = ({ email }, subject = email) => fixture.signInAs({ subject, email });
 const signUp = (person) =>
-  person.post("/auth/client-registration", { ...registration, tenantId: cast.owner.tenant.id });
+  person.post("/auth/client-registration", { ...registration, tenantId: fixture.owner.tenant.id });
 
-/** A member with a password, whom the provider can sign in too. */
+/** Creates a member who has a password and is also linked to the tenant's identity provider. */
 async function employee(role = "MEMBER") {
-  const person = await memberOf(cast.owner, role, { email: address() });
-  await admin.link(person.keycloakId, cast.alias, person.email);
+  const person = await memberOf(fixture.owner, role, { email: address() });
+  await admin.link(person.keycloakId, fixture.alias, person.email);
   return person;
 }
 
-/** As an earlier jar left it: the removal is in our database, and Keycloak knows nothing of it. */
+/**
+ * Creates the state that an earlier release of the extension left: the removal is in our database, but not in Keycloak.
+ */
 async function removedBeforeUpgrade() {
   const person = await employee();
-  await person.post(`${cast.base}/leave`);
+  await person.post(`${fixture.base}/leave`);
   await untilPushed(person.id);
-  await sql("INSERT INTO removals (user_id, tenant_id) VALUES ($1, $2)", person.id, cast.owner.tenant.id);
+  await sql("INSERT INTO removals (user_id, tenant_id) VALUES ($1, $2)", person.id, fixture.owner.tenant.id);
   return person;
 }
 
 const previewOf = async (source, target) =>
-  (await cast.support.post("/merges/preview", { sourceId: source.id, targetId: target.id })).body;
+  (await fixture.support.post("/merges/preview", { sourceId: source.id, targetId: target.id })).body;
 
 async function merge(source, target, meanwhile = async () => {}) {
   for (const { id } of [source, target]) await untilPushed(id);
   await untilCaughtUp();
   const { id } = await previewOf(source, target);
   const state = async () => (await sql("SELECT state FROM merges WHERE id = $1", id))[0].state;
-  const [answer] = await whileLocked(`merge ${id}`, async () => {
-    const started = cast.support.post("/merges", { previewId: id, choices: { [cast.alias]: "source" }, reason });
+  const [response] = await whileLocked(`merge ${id}`, async () => {
+    const started = fixture.support.post("/merges", { previewId: id, choices: { [fixture.alias]: "source" }, reason });
     await expect.poll(state).toBe("MERGING");
     await meanwhile();
     return [started];
   });
-  await answer;
+  await response;
   await expect.poll(state).toBe("MERGED");
   return async function undo() {
-    await cast.support.post(`/merges/${id}/undo`, { reason });
+    await fixture.support.post(`/merges/${id}/undo`, { reason });
     await expect.poll(state).toBe("UNDONE");
   };
 }
 
-it("keeps out somebody who was removed in Keycloak's console, until an admin adds them there", async () => {
+it("keeps out a user who was removed in Keycloak's console, until an admin adds them there", async () => {
   const person = await employee();
-  await admin.delete(`${cast.members}/${person.keycloakId}`);
+  await admin.delete(`${fixture.members}/${person.keycloakId}`);
   expect(problemOf((await throughProvider(person)).visitor)).toBe("notAMember");
 
-  await admin.post(cast.members, person.keycloakId);
+  await admin.post(fixture.members, person.keycloakId);
   expect((await throughProvider(person)).tokens).toBeDefined();
   await untilCaughtUp();
   expect(await roleOf(person)).toBe("MEMBER");
 });
 
-it("tells Keycloak of a removal from before the jars were upgraded", async () => {
+it("writes to Keycloak a removal from before the extension was upgraded", async () => {
   const person = await removedBeforeUpgrade();
   await runJob("push-removals");
   expect(problemOf((await throughProvider(person)).visitor)).toBe("notAMember");
@@ -107,7 +111,7 @@ it("ends a membership that the provider gave before Keycloak knew of the removal
   expect(problemOf((await throughProvider(person)).visitor)).toBe("notAMember");
 });
 
-it("keeps out somebody whose account is in read-only LDAP", ALONE, async ({ skip }) => {
+it("keeps out a removed user whose account is in read-only LDAP", ALONE, async ({ skip }) => {
   skip(!hasLdap, "slapd and ldap-utils are not installed");
   const [ldap, uid, email] = [await startLdap(), unique("ldap"), address()];
   ldap.add(uid, `mail: ${email}`);
@@ -115,8 +119,8 @@ it("keeps out somebody whose account is in read-only LDAP", ALONE, async ({ skip
   onTestFinished(() => admin.delete(`/components/${storage}`));
   await admin.post(`/user-storage/${storage}/sync?action=triggerFullSync`);
   const person = await accountOf(email);
-  await admin.link(person.keycloakId, cast.alias, email);
-  await admin.post(cast.members, person.keycloakId);
+  await admin.link(person.keycloakId, fixture.alias, email);
+  await admin.post(fixture.members, person.keycloakId);
   await expect.poll(() => roleOf(person)).toBe("MEMBER");
   await remove(person);
   await untilPushed(person.id);
@@ -132,33 +136,33 @@ it("keeps out the account that a removed one is merged into, until the merge is 
 
   await undo();
   expect(problemOf((await throughProvider(source)).visitor)).toBe("notAMember");
-  await admin.link(target.keycloakId, cast.alias, target.email);
+  await admin.link(target.keycloakId, fixture.alias, target.email);
   await expect.poll(async () => (await throughProvider(target)).tokens).toBeDefined();
 });
 
-it("lets an invitation outlast the role that a first sign-in maps", async () => {
+it("keeps an invitation valid when the first sign-in maps to a lower role", async () => {
   const email = address();
-  const token = await invite(cast.owner, email, "ADMIN");
-  const invited = await cast.signInAs({ subject: email, email, groups: "guests" });
+  const token = await invite(fixture.owner, email, "ADMIN");
+  const invited = await fixture.signInAs({ subject: email, email, groups: "guests" });
   const { user } = (await invited.get("/auth/me")).body;
   await expect.poll(() => roleOf(user)).toBe("CLIENT");
   await invited.post("/invitations/accept", { token });
   expect(await roleOf(user)).toBe("ADMIN");
 });
 
-it("gives a merge's target no membership that the directory ends meanwhile, until the person returns", async () => {
+it("does not move a membership that the directory ends during a merge, and restores it when the user returns", async () => {
   const [source, target] = [await employee("ADMIN"), await newcomer()];
-  const user = await cast.hire(source.email);
-  const undo = await merge(source, target, () => cast.scim.patch(user, setActive(false)));
+  const user = await fixture.hire(source.email);
+  const undo = await merge(source, target, () => fixture.scim.patch(user, setActive(false)));
   expect([await roleOf(source), await roleOf(target)]).toEqual([undefined, undefined]);
   await undo();
   expect([await roleOf(source), await roleOf(target)]).toEqual([undefined, undefined]);
-  await cast.scim.patch(user, setActive(true));
+  await fixture.scim.patch(user, setActive(true));
   expect([await roleOf(source), await roleOf(target)]).toEqual(["ADMIN", undefined]);
 });
 
-it("gives a merge's target no role that the directory takes meanwhile", async () => {
-  const { scim, hire, owner, portal, settled } = await withDirectory(cast);
+it("does not move a role that the directory takes away during a merge", async () => {
+  const { scim, hire, owner, portal, settled } = await withDirectory(fixture);
   const [source, target] = [await employee("ADMIN"), await newcomer()];
   await scim.post("/Groups", { displayName: "Guests", members: [{ value: (await hire(source.email)).split("/")[2] }] });
   await merge(source, target, () => owner.patch(portal, { roles: { guests: "CLIENT" } }).then(settled));
@@ -167,14 +171,14 @@ it("gives a merge's target no role that the directory takes meanwhile", async ()
 
 it.each([
   ["removed", undefined, remove],
-  ["demoted", "CLIENT", ({ id }) => cast.owner.patch(`${cast.base}/members/${id}`, { role: "CLIENT" })],
-])("does not undo by a merge that its target is %s meanwhile", async (_, role, revoke) => {
+  ["demoted", "CLIENT", ({ id }) => fixture.owner.patch(`${fixture.base}/members/${id}`, { role: "CLIENT" })],
+])("keeps a merge's target %s if that happens during the merge", async (_, role, revoke) => {
   const [source, target] = [await employee("ADMIN"), await employee()];
   await merge(source, target, () => revoke(target));
   expect(await roleOf(target)).toBe(role);
 });
 
-it("leaves a membership with the source if the target was removed after it began, and says so", async () => {
+it("leaves a membership with the source if the target was removed after that membership began, and warns of it", async () => {
   const [source, target] = [await employee("ADMIN"), await employee()];
   await remove(target);
   await untilPushed(target.id);
@@ -191,7 +195,7 @@ it("leaves a membership with the source if the target was removed after it began
 it("keeps the target out again after an undo, if a newer membership of the source had let it back in", async () => {
   const target = await employee();
   await remove(target);
-  const undo = await merge(await memberOf(cast.owner), target);
+  const undo = await merge(await memberOf(fixture.owner), target);
   expect(await roleOf(target)).toBe("MEMBER");
   await undo();
   await untilPushed(target.id);
@@ -200,27 +204,27 @@ it("keeps the target out again after an undo, if a newer membership of the sourc
 });
 
 it("brings a leaver back although a membership has stayed with an account that was merged into theirs", async () => {
-  const [source, target] = [await memberOf(cast.owner), await employee("ADMIN")];
-  const user = await cast.hire(target.email);
-  await cast.scim.patch(user, setActive(false));
+  const [source, target] = [await memberOf(fixture.owner), await employee("ADMIN")];
+  const user = await fixture.hire(target.email);
+  await fixture.scim.patch(user, setActive(false));
   await merge(source, target);
-  await cast.scim.patch(user, setActive(true));
+  await fixture.scim.patch(user, setActive(true));
   expect(await roleOf(target)).toBe("ADMIN");
 });
 
 it("disables a leaver who is missing from Keycloak while deletions are paused", async () => {
   const email = address();
-  const [user, account] = [await cast.hire(email), await accountOf(email)];
+  const [user, account] = [await fixture.hire(email), await accountOf(email)];
   await untilCaughtUp();
   await sql("UPDATE users SET missing = true, enabled = false WHERE id = $1", account.id);
-  await cast.scim.patch(user, setActive(false));
+  await fixture.scim.patch(user, setActive(false));
   await untilPushed(account.id);
   expect(await admin.get(`/users/${account.keycloakId}`)).toMatchObject({ enabled: false });
 });
 
 it("keeps the source out after an undo if the merged account was removed", async () => {
   const [source, target] = [await employee(), await newcomer()];
-  const old = await invite(cast.owner, source.email, "ADMIN");
+  const old = await invite(fixture.owner, source.email, "ADMIN");
   const undo = await merge(source, target);
   await remove(target);
   await undo();
@@ -231,57 +235,57 @@ it("keeps the source out after an undo if the merged account was removed", async
   expect(problemOf((await throughProvider(source)).visitor)).toBe("notAMember");
 });
 
-it("does not let a return in the directory lift a removal that came after the leaving", async () => {
+it("does not let a return in the directory lift a removal that came after the user left", async () => {
   const person = await employee();
-  const user = await cast.hire(person.email);
-  await cast.scim.patch(user, setActive(false));
-  await cast.support.patch(`${cast.base}/members/${person.id}`, { role: "OWNER", reason });
+  const user = await fixture.hire(person.email);
+  await fixture.scim.patch(user, setActive(false));
+  await fixture.support.patch(`${fixture.base}/members/${person.id}`, { role: "OWNER", reason });
   expect((await remove(person)).status).toBe(204);
-  await cast.scim.patch(user, setActive(true));
+  await fixture.scim.patch(user, setActive(true));
   expect(await roleOf(person)).toBeUndefined();
 });
 
 it.each(["before", "after"])(
-  "does not let a leaver's return lift the removal of the account that they were merged into %s it",
+  "does not let a leaver's return lift the removal of a merge's target, when the merge came %s the removal",
   async (when) => {
     const [source, target] = [await employee("ADMIN"), await newcomer()];
-    const user = await cast.hire(source.email);
-    await cast.scim.patch(user, setActive(false));
+    const user = await fixture.hire(source.email);
+    await fixture.scim.patch(user, setActive(false));
     if (when === "before") await merge(source, target);
-    await target.post("/invitations/accept", { token: await invite(cast.owner, target.email) });
+    await target.post("/invitations/accept", { token: await invite(fixture.owner, target.email) });
     expect((await remove(target)).status).toBe(204);
-    // A further update of the inactive user moves the record of leaving to the merged account.
-    await (when === "before" ? cast.scim.patch(user, setActive(false)) : merge(source, target));
-    await cast.scim.patch(user, setActive(true));
+    // Deactivating the SCIM user again after the merge moves the leaver record to the surviving account.
+    await (when === "before" ? fixture.scim.patch(user, setActive(false)) : merge(source, target));
+    await fixture.scim.patch(user, setActive(true));
     expect(await roleOf(target)).toBeUndefined();
   },
 );
 
 it("brings a leaver back in the account that they have been merged into", async () => {
   const [source, target] = [await employee("ADMIN"), await newcomer()];
-  const user = await cast.hire(source.email);
-  await cast.scim.patch(user, setActive(false));
+  const user = await fixture.hire(source.email);
+  await fixture.scim.patch(user, setActive(false));
   await merge(source, target);
-  for (const active of [false, true]) await cast.scim.patch(user, setActive(active));
+  for (const active of [false, true]) await fixture.scim.patch(user, setActive(active));
   expect(await roleOf(target)).toBe("ADMIN");
 });
 
 it("gives no new account to a directory's user whose account an admin has deleted in Keycloak", async () => {
   const email = address();
-  const [user, account] = [await cast.hire(email), await accountOf(email)];
+  const [user, account] = [await fixture.hire(email), await accountOf(email)];
   await admin.delete(`/users/${account.keycloakId}`);
   await untilCaughtUp();
-  await cast.scim.patch(user, { op: "replace", path: "name.familyName", value: "Renamed" });
-  await cast.settled();
+  await fixture.scim.patch(user, { op: "replace", path: "name.familyName", value: "Renamed" });
+  await fixture.settled();
   expect(await admin.get(`/users?email=${email}&exact=true`)).toEqual([]);
 });
 
 it.each([
-  ["deactivation", (user) => cast.scim.patch(user, setActive(false))],
-  ["deletion", (user) => cast.scim.delete(user)],
-])("answers 404 to a %s that meets the person's erasure", async (_, request) => {
+  ["deactivation", (user) => fixture.scim.patch(user, setActive(false))],
+  ["deletion", (user) => fixture.scim.delete(user)],
+])("responds with 404 to a %s that races with the user's erasure", async (_, request) => {
   const person = await employee();
-  const user = await cast.hire(person.email);
+  const user = await fixture.hire(person.email);
   await untilCaughtUp();
   const erasing = {
     first: ["SELECT pg_advisory_xact_lock(lock_key($1))", `user:${person.keycloakId}`],

@@ -28,7 +28,7 @@ async function resetFor(email) {
 }
 
 it.each(["oidc", "saml"])(
-  "refuses by %s another tenant's email, a reserved one and a staff member's, first time or later",
+  "rejects a %s sign-in with another tenant's, a reserved or a staff email, on the first sign-in or a later one",
   ALONE,
   async (kind) => {
     const [{ owner, domain, alias, signInAs }, victim] = [await activeCompany(kind), await activeCompany()];
@@ -70,7 +70,7 @@ it.each(["oidc", "saml"])(
   },
 );
 
-it("links an existing account once its password is proved, and confines that session to the tenant", async () => {
+it("links an existing account once its password is entered, and scopes that session to the tenant", async () => {
   const { owner, domain, alias, signInAs } = await activeCompany();
   const person = await registered("coach", {}, { email: `pat@${domain}` });
   await untilPushed(person.id);
@@ -84,38 +84,38 @@ it("links an existing account once its password is proved, and confines that ses
       interval: 1_000,
     })
     .toBe(true);
-  const confined = await first.finish();
+  const tenantScoped = await first.finish();
   await expectMirrored(person.keycloakId, { identities: [{ provider: alias }], memberships: [{}, {}] });
 
-  expect(decodeJwt(confined.tokens.access_token).organization).toEqual([owner.tenant.slug]);
-  const { body } = await confined.get("/auth/me");
+  expect(decodeJwt(tenantScoped.tokens.access_token).organization).toEqual([owner.tenant.slug]);
+  const { body } = await tenantScoped.get("/auth/me");
   expect(body.organizations).toMatchObject([{ id: owner.tenant.id }]);
   expect(JSON.stringify(body)).not.toContain(person.tenant.id);
-  const byHeader = apiAs(confined.tokens.access_token, { headers: { "x-tenant-id": person.tenant.id } });
-  for (const answer of [
+  const byHeader = apiAs(tenantScoped.tokens.access_token, { headers: { "x-tenant-id": person.tenant.id } });
+  for (const response of [
     byHeader.get("/auth/me"),
-    confined.get(`/tenants/${person.tenant.id}`),
-    confined.post("/auth/switch-tenant", { tenantId: person.tenant.id }),
+    tenantScoped.get(`/tenants/${person.tenant.id}`),
+    tenantScoped.post("/auth/switch-tenant", { tenantId: person.tenant.id }),
   ]) {
-    expect((await answer).status).toBe(404);
+    expect((await response).status).toBe(404);
   }
-  for (const answer of [
-    confined.post("/tenants", { name: "Mine" }),
-    confined.post("/auth/agency-registration", registration),
+  for (const response of [
+    tenantScoped.post("/tenants", { name: "Mine" }),
+    tenantScoped.post("/auth/agency-registration", registration),
   ]) {
-    expect(await answer).toMatchObject(refusal(403, "SSO_SESSION_RESTRICTED"));
+    expect(await response).toMatchObject(refusal(403, "SSO_SESSION_RESTRICTED"));
   }
-  for (const [asked, reason] of [
+  for (const [parameters, reason] of [
     [{ kc_action: "UPDATE_PASSWORD" }, "ssoManaged"],
     [{ kc_action: "idp_link:google" }, "ssoManaged"],
     [{ tenant: person.tenant.slug }, "otherTenant"],
   ]) {
-    expect(problemOf(await confined.visitor.open(startAuthorization(asked).url))).toBe(reason);
+    expect(problemOf(await tenantScoped.visitor.open(startAuthorization(parameters).url))).toBe(reason);
   }
   expect((await (await session(person)).get("/auth/me")).body.organizations).toHaveLength(2);
 });
 
-it("neither links to nor signs in to an account whose own email is elsewhere", async () => {
+it("neither links to nor signs in to an account whose own email is outside the tenant's domains", async () => {
   const [{ domain, alias, signInAs }, outsider, visitor] = [await activeCompany(), await createPerson(), newVisitor()];
   await signIn(outsider, {}, visitor);
   await (await visitor.open(startAuthorization({ kc_action: `idp_link:${alias}` }).url)).submit({ continue: "" });
@@ -127,7 +127,7 @@ it("neither links to nor signs in to an account whose own email is elsewhere", a
   );
 });
 
-it("gives a user whom it created no other way in, and keeps their account when it is replaced", async () => {
+it("gives a user created by a provider no other sign-in method, and keeps their account when the provider is replaced", async () => {
   const { owner, domain, path, signInAs } = await activeCompany();
   const email = `erin@${domain}`;
   const { user } = (await (await signInAs({ email })).get("/auth/me")).body;
@@ -148,7 +148,7 @@ it("gives a user whom it created no other way in, and keeps their account when i
   expect((await (await finish()).get("/auth/me")).body.user.id).toBe(user.id);
 });
 
-it("requires single sign-on of everybody in the domain but the owners", async () => {
+it("requires single sign-on for all users in the domain except the owners", async () => {
   const { owner, domain, base } = await activeCompany();
   const [member, bystander] = [await memberOf(owner, "ADMIN", { email: `max@${domain}` }), await newcomer()];
   expect((await owner.patch(`${base}/sso-policy`, { required: true })).status).toBe(200);

@@ -8,7 +8,7 @@ import { logOf, sql, unique } from "../harness/stack.ts";
 
 const membersOf = async (scim, group) => (await scim.get(group)).body.members.map(({ value }) => value).sort();
 
-it("follows a first cycle and a later one, as Entra ID sends them", async () => {
+it("handles an initial sync and later changes, as Entra ID sends them", async () => {
   const { scim, domain, owner, portal, roles, settled } = await withDirectory();
   await owner.patch(portal, { roles: { "guid-of-it": "ADMIN" } });
   expect((await scim.get(`/Users?filter=userName+eq+"${randomUUID()}"`)).body).toMatchObject({
@@ -76,7 +76,7 @@ it("follows a first cycle and a later one, as Entra ID sends them", async () => 
   expect(await membersOf(scim, group)).toEqual([]);
 });
 
-it("follows a first cycle and a later one, as Okta sends them", async () => {
+it("handles an initial sync and later changes, as Okta sends them", async () => {
   const { directory, domain, owner, base, roles, settled } = await withDirectory();
   const [scim, password] = [scimAt(directory.baseUrl, directory.token, "application/json"), unique("secret")];
   expect((await scim.get("/Users?startIndex=1&count=2")).body).toMatchObject({ totalResults: 0, itemsPerPage: 0 });
@@ -144,7 +144,7 @@ it("serves OneLogin, JumpCloud and authentik", async () => {
   );
 });
 
-it("refuses in SCIM's words, and shows the admin why", async () => {
+it("rejects bad requests with SCIM errors, and shows the admin why", async () => {
   const { scim, directory, owner, portal, hire } = await withDirectory();
   const user = await hire("erin");
   const filtered = (filter) => scim.get(`/Users?${new URLSearchParams({ filter })}`);
@@ -186,7 +186,7 @@ it("keeps a group equal to a plain set, through any sequence of changes", async 
     (old, some) => old.filter((id) => !some.includes(id)),
     (_, some) => some,
   ];
-  const manners = [
+  const operationKinds = [
     [added, (some) => [{ op: "Add", path: "members", value: values(some) }]],
     [added, (some) => [{ op: "add", value: { members: values(some) } }]],
     [without, (some) => [{ op: "Remove", path: "members", value: values(some) }]],
@@ -194,7 +194,7 @@ it("keeps a group equal to a plain set, through any sequence of changes", async 
     [only, (some) => [{ op: "replace", path: "members", value: values(some) }]],
     [() => [], () => [{ op: "remove", path: "members" }]],
   ];
-  const steps = fc.array(fc.tuple(fc.constantFrom(...manners), fc.subarray(ids)), { maxLength: 8 });
+  const steps = fc.array(fc.tuple(fc.constantFrom(...operationKinds), fc.subarray(ids)), { maxLength: 8 });
   const property = fc.asyncProperty(steps, async (sequence) => {
     const group = `/Groups/${(await scim.post("/Groups", { displayName: unique() })).body.id}`;
     let model = [];
@@ -207,7 +207,7 @@ it("keeps a group equal to a plain set, through any sequence of changes", async 
   await fc.assert(property, { seed: 2, numRuns: 25 });
 });
 
-it("does nothing with a second tenant's ids and addresses, on any route", async () => {
+it("cannot read or change another tenant's users and groups, on any route", async () => {
   const [ours, theirs] = [await withDirectory(), await withDirectory()];
   const email = `erin@${theirs.domain}`;
   const user = await theirs.hire(email);

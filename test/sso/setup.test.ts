@@ -9,7 +9,7 @@ import { activeCompany, CONNECTIONS, company, draft, publishRecord, untilJobsAre
 import { logOf, sql, stack, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-it("gives a domain to the first tenant that verifies it, whoever claimed it first", async () => {
+it("gives a domain to the first tenant that verifies it, even if another claimed it first", async () => {
   const [squatter, owner, domain] = [await registered("agency"), await registered("agency"), `${unique("corp")}.test`];
   const claim = (person, name = domain) => person.post(`/tenants/${person.tenant.id}/domains`, { domain: name });
   const claims = [
@@ -25,7 +25,7 @@ it("gives a domain to the first tenant that verifies it, whoever claimed it firs
     expect(await claim(owner, name)).toMatchObject(refusal(400, "DOMAIN_NOT_ALLOWED"));
 });
 
-it("says in plain words what is wrong with a SAML provider, and activates only after a pass", async () => {
+it("says in plain words what is wrong with a SAML provider, and activates it only after a test passes", async () => {
   const { owner, path, test, alias } = await company("saml");
   const faults = {
     issuer: /issuer is urn:another/,
@@ -34,7 +34,7 @@ it("says in plain words what is wrong with a SAML provider, and activates only a
     signature: /signature/,
     unsigned: /signature/,
   };
-  for (const [fault, words] of Object.entries(faults)) expect((await test({ fault })).problem).toMatch(words);
+  for (const [fault, pattern] of Object.entries(faults)) expect((await test({ fault })).problem).toMatch(pattern);
   expect((await test({ email: "" })).problem).toMatch(/No email/);
   expect((await test({ email: "a@elsewhere.test" })).problem).toMatch(/not one that you have verified/);
   expect(await owner.post(`${path}/activate`)).toMatchObject(refusal(409, "TEST_REQUIRED"));
@@ -42,7 +42,7 @@ it("says in plain words what is wrong with a SAML provider, and activates only a
   expect((await apiAs().get(`/sso/${alias}/metadata`)).body).toContain(`/broker/${alias}/endpoint`);
 });
 
-it("tests without making anything, once for each ticket, and never gives the secret back", async () => {
+it("creates no user in a test sign-in, accepts each ticket once, and never returns the client secret", async () => {
   const clientSecret = unique("marker");
   const { owner, path, test, domain } = await company("oidc", { clientSecret });
   expect((await test()).problem).toMatch(/refused the client secret/);
@@ -86,7 +86,7 @@ it("refuses a provider at an address that is not public", async () => {
   expect((await create({ kind: "saml", metadataFile: padded.toString("base64") })).status).toBe(201);
 });
 
-it("stages an edit to a live provider until its own test, and takes another issuer for a new provider", async () => {
+it("stages an edit to a live provider until it passes a test, and rejects a change of issuer", async () => {
   const { owner, path, domain, signInAs, activate } = await activeCompany();
   const person = { email: `erin@${domain}`, groups: "ops" };
   const roleNow = async () => (await (await signInAs(person)).get("/auth/me")).body.activeTenant?.role;
@@ -106,7 +106,7 @@ it("stages an edit to a live provider until its own test, and takes another issu
   );
 });
 
-it("has exactly one default provider, also under changes at once, and never another tenant's", async () => {
+it("has exactly one default provider, even under concurrent changes, and never another tenant's", async () => {
   const [first, elsewhere] = [await activeCompany(), await company()];
   const { owner, base, domain } = first;
   const second = await draft(owner, "saml", {}, domain);
@@ -128,7 +128,7 @@ it("has exactly one default provider, also under changes at once, and never anot
 });
 
 it(
-  "marks a provider failing and back, picks up a rotated certificate, and warns of its expiry once",
+  "marks a provider as failing and then active again, picks up a rotated certificate, and warns of its expiry once",
   ALONE,
   async () => {
     const { owner, id, path, domain, signInAs } = await activeCompany("saml");
@@ -160,17 +160,17 @@ it(
   },
 );
 
-it("lets a setup link into its own tenant's single sign-on only, until it expires", async () => {
+it("gives a setup link access only to its own tenant's single sign-on settings, until it expires", async () => {
   const [{ owner, base, test }, other] = [await company(), await registered("agency")];
-  const guest = apiAs((await owner.post(`${base}/setup-links`)).body.url.split("#")[1]);
-  expect((await test({}, guest)).status).toBe("passed");
-  const answers = [
-    guest.get(`${base}/members`),
-    guest.post(`${base}/setup-links`),
-    guest.get("/auth/me"),
-    guest.get(`/tenants/${other.tenant.id}/domains`),
+  const linkClient = apiAs((await owner.post(`${base}/setup-links`)).body.url.split("#")[1]);
+  expect((await test({}, linkClient)).status).toBe("passed");
+  const responses = [
+    linkClient.get(`${base}/members`),
+    linkClient.post(`${base}/setup-links`),
+    linkClient.get("/auth/me"),
+    linkClient.get(`/tenants/${other.tenant.id}/domains`),
   ];
-  expect((await Promise.all(answers)).map(({ status }) => status)).toEqual([403, 403, 403, 404]);
+  expect((await Promise.all(responses)).map(({ status }) => status)).toEqual([403, 403, 403, 404]);
   await sql("UPDATE setup_links SET expires_at = now() WHERE tenant_id = $1", owner.tenant.id);
-  expect((await guest.get(`${base}/domains`)).status).toBe(401);
+  expect((await linkClient.get(`${base}/domains`)).status).toBe(401);
 });

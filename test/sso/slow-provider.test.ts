@@ -4,7 +4,7 @@ import { admin } from "../harness/keycloak.ts";
 import { serve } from "../harness/proxy.ts";
 import { activeCompany, CONNECTIONS, untilJobsAreDone } from "../harness/sso.ts";
 
-it("has Keycloak hang up on a tenant's provider that answers a byte at a time", async () => {
+it("makes Keycloak close the connection to a tenant's provider that responds a byte at a time", async () => {
   const { id, alias, domain, signInAs } = await activeCompany();
   await untilJobsAreDone(id);
   const endings = [];

@@ -17,7 +17,7 @@ beforeAll(async () => {
   Object.assign(company, await activeCompany());
 });
 
-it("sees and ends only the sessions that came through the tenant's provider", async () => {
+it("lets an SSO session see and end only the sessions that came through the tenant's provider", async () => {
   const pat = await moonlighter(company);
   const [atWork, laptop] = [await pat.atWork(), await pat.atWork()];
   await statusOf(laptop);
@@ -29,7 +29,7 @@ it("sees and ends only the sessions that came through the tenant's provider", as
   expect((await pat.post("/auth/sessions/revoke-others")).body.revoked).toBe(1);
 });
 
-it("ends none of the person's own sessions by reusing a refresh token, or by signing in too often", async () => {
+it("does not end a user's other sessions when their SSO sessions reuse a refresh token or exceed the session cap", async () => {
   const pat = await moonlighter(company);
   for (let times = 0; times < 10; times++) await pat.atWork();
   const atWork = await pat.atWork();
@@ -41,30 +41,30 @@ it("ends none of the person's own sessions by reusing a refresh token, or by sig
   expect(await statusOf(pat)).toBe(200);
 });
 
-it("neither shows nor changes an account that was there before, and does not choose its next tenant", async () => {
+it("does not let an SSO session read or change a pre-existing account, or choose the tenant of its next session", async () => {
   const pat = await moonlighter(company);
   await pat.patch("/me/profile", { bio: "After hours" });
   const atWork = await pat.atWork();
   expect(await atWork.patch("/me/profile", { displayName: "Changed" })).toMatchObject(RESTRICTED);
   for (const path of ["/me/profile", "/me/credentials"]) expect(await atWork.get(path)).toMatchObject(RESTRICTED);
-  const answers = [
+  const responses = [
     await atWork.post("/me/terms", terms),
     await atWork.post("/me/onboarding/profile"),
     await atWork.post("/auth/switch-tenant", { tenantId: company.owner.tenant.id }),
   ];
-  expect(answers.map(({ status }) => status)).toEqual([200, 200, 200]);
-  expect(JSON.stringify(answers)).not.toContain("After hours");
+  expect(responses.map(({ status }) => status)).toEqual([200, 200, 200]);
+  expect(JSON.stringify(responses)).not.toContain("After hours");
   expect((await (await session(pat)).get("/auth/me")).body.activeTenant.id).toBe(pat.tenant.id);
 });
 
-it("leaves the profile open where the provider created the account", async () => {
+it("lets an SSO session edit the profile of an account that the provider created", async () => {
   const erin = await company.signInAs({ email: `${unique()}@${company.domain}` });
   expect((await erin.post("/auth/member-registration", registration)).status).toBe(200);
   expect((await erin.patch("/me/profile", { displayName: "Erin" })).body.displayName).toBe("Erin");
   expect((await erin.get("/auth/me")).body.profile.displayName).toBe("Erin");
 });
 
-it("tells a gateway of no role that comes from another tenant or from being staff", async () => {
+it("hides an SSO session's staff roles and other tenants' roles from a gateway", async () => {
   const pat = await moonlighter(company);
   const atWork = await pat.atWork();
   await promote(pat.keycloakId, "admin");
@@ -75,7 +75,7 @@ it("tells a gateway of no role that comes from another tenant or from being staf
 });
 
 it(
-  "is in its tenant at the first request, before the mirror has heard that the sign-in made a member",
+  "puts an SSO session in its tenant on the first request, before the mirror has received the membership event",
   ALONE,
   async () => {
     const pat = await moonlighter(company);

@@ -25,7 +25,7 @@ async function relink({ keycloakId }, alias, subject) {
   await admin.link(keycloakId, alias, subject);
 }
 
-it("compares a NameID that is an email without case, also with a link from before", async () => {
+it("compares a NameID that is an email case-insensitively, even against an older federated identity", async () => {
   const { signInAs, domain, alias } = await activeCompany("saml");
   const erin = await userOf(await signInAs({ email: `erin@${domain}` }));
   expect((await userOf(await signInAs({ email: `Erin@${domain}` }))).id).toBe(erin.id);
@@ -34,7 +34,7 @@ it("compares a NameID that is an email without case, also with a link from befor
   expect(await subjectsOf(erin)).toEqual([`erin@${domain}`]);
 });
 
-it("replaces a link after the mailbox's proof, and tells of it", async () => {
+it("replaces a federated identity once a mailed code is entered, and audits and mails the change", async () => {
   const { signInAs, domain } = await activeCompany();
   const email = `erin@${domain}`;
   const erin = await userOf(await signInAs({ subject: "first", email }));
@@ -47,10 +47,10 @@ it("replaces a link after the mailbox's proof, and tells of it", async () => {
   await expect.poll(async () => (await mailsTo(email)).map(({ text }) => text).join()).toContain("under a new id");
 });
 
-it("opens to a new employee neither the last one's password nor their role of owner", async () => {
-  const made = await activeCompany();
-  const { signInAs, domain, owner, base } = made;
-  const pat = await moonlighter(made);
+it("does not give a new employee with the same email an account that has a password, or an owner's account", async () => {
+  const tenant = await activeCompany();
+  const { signInAs, domain, owner, base } = tenant;
+  const pat = await moonlighter(tenant);
   const { visitor, finish } = await signInAs({ subject: "newcomer", email: pat.email });
   expect((await visitor.submit({ password: "a guess" })).arrived).toBe(false);
   expect(await subjectsOf(pat)).toEqual([pat.email]);
@@ -64,7 +64,7 @@ it("opens to a new employee neither the last one's password nor their role of ow
   await expect.poll(async () => problemOf((await signInAs({ subject: "heir", email })).visitor)).toBe("subjectChanged");
 });
 
-it("knows Entra's people by oid, converts older links, and outlives a new app registration", async () => {
+it("identifies Entra ID users by oid, converts older federated identities, and survives a new app registration", async () => {
   const { signInAs, domain, alias, owner, path, test, id } = await activeCompany("oidc", ENTRA.oidc);
   const typed = { subject: "erin", email: `erin@${domain}` };
   const erin = await userOf(await signInAs(typed));
@@ -84,7 +84,7 @@ it("knows Entra's people by oid, converts older links, and outlives a new app re
 });
 
 it.each(["oidc", "saml"])(
-  "keeps a role when Entra leaves the groups out, and takes a sign-in name for an email, by %s",
+  "keeps a role when Entra leaves the groups out, and falls back to the sign-in name as the email, with %s",
   async (kind) => {
     const { signInAs, domain, owner, base, alias, test } = await activeCompany(kind, {
       ...ENTRA[kind],
@@ -108,8 +108,8 @@ it.each(["oidc", "saml"])(
 );
 
 it.each([
-  ["ADFS, whose userinfo refuses", "oidc", { discoveryUrl: at("adfs") }, "signInName"],
-  ["Authelia, which takes the secret in one way only", "oidc", { discoveryUrl: at("authelia") }, "email"],
+  ["ADFS, whose userinfo endpoint rejects its own token", "oidc", { discoveryUrl: at("adfs") }, "signInName"],
+  ["Authelia, which accepts only one client authentication method", "oidc", { discoveryUrl: at("authelia") }, "email"],
   ["Shibboleth, which wants signed requests", "saml", { metadataUrl: at("shibboleth/metadata") }, "email"],
 ])("signs in through %s", async (_, kind, connection, field) => {
   const { signInAs, domain } = await activeCompany(kind, connection);
@@ -118,7 +118,7 @@ it.each([
   );
 });
 
-it("asks for the NameID in a test as in a sign-in", async () => {
+it("requests the same NameID in a test as in a real sign-in", async () => {
   const { test, activate, alias } = await company("saml", ENTRA.saml);
   const [tested] = (await test({ subject: "erin" })).claims.NameID;
   await activate();
@@ -127,7 +127,7 @@ it("asks for the NameID in a test as in a sign-in", async () => {
   expect(atob(/name="SAMLResponse" value="(.*?)"/.exec(visitor.html)[1])).toContain(`>${tested}</saml:NameID>`);
 });
 
-it("starts a fresh sign-in from a tile, trusts nothing in it, and ends in the chosen app", async () => {
+it("starts a fresh sign-in from a tile, ignores what the tile sends, and ends in the chosen app", async () => {
   const { owner, path, domain } = await activeCompany("saml", { tileApp: "agency-web" });
   const { callbackUrl: callback, entityId, startUrl } = (await owner.get(path)).body.ourSide;
   const visitor = await postOn(

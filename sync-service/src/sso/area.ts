@@ -16,8 +16,8 @@ import { holderOfSetupLink, SETUP_LINK_PREFIX } from "./setup-links/links.ts";
 import { setupLinkRoutes } from "./setup-links/routes.ts";
 
 export function ssoArea(below: WithAccounts): Area {
-  below.history.listen((tx, happening) => followAttempt(tx, below.config, happening));
-  below.history.listen((tx, happening) => followSignIn(tx, below.config, happening));
+  below.history.listen((tx, entry) => followAttempt(tx, below.config, entry));
+  below.history.listen((tx, entry) => followSignIn(tx, below.config, entry));
   below.mirror.hooks.add(ssoHook(below.mirror));
   below.identifier.accept(SETUP_LINK_PREFIX, (token) => holderOfSetupLink(below.db, token));
   below.recovery.add(() => reapplyProviders(below.mirror));

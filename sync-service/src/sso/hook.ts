@@ -6,14 +6,15 @@ import { activationOf, pushOf } from "../mirror/restore/applied-changes.ts";
 import { putInDoubt } from "../mirror/restore/recovery.ts";
 import { findForgotten } from "../mirror/restore/reversals.ts";
 
-/** Has a tenant's domains and providers stop with the tenant, and come back with it. */
+/** Deactivates a tenant's domains and providers when the tenant is deleted, and restores them if it comes back. */
 export function ssoHook({ keycloak }: Mirror): RefreshHook {
   return {
     async onChange(tx, change) {
-      if (change.type === "tenants deleted") await setAside(tx, change.tenantIds);
-      if (change.type === "tenants returned") await takeBack(tx, change.tenantIds);
+      if (change.type === "tenants deleted") await releaseDomainsAndProviders(tx, change.tenantIds);
+      if (change.type === "tenants returned") await restoreDomainsAndProviders(tx, change.tenantIds);
       if (change.type !== "providers disabled") return;
-      // Only to drop our activations that an admin has reversed. The recovery finds the others.
+      // This call is made only for its side effect: if an admin disabled a provider in Keycloak, it drops our record of
+      // having activated that provider. Activations that a Keycloak restore has lost are reapplied elsewhere.
       const providers = await tx.tenantProvider.findMany({ where: { alias: { in: change.aliases } } });
       const activations = providers.map(({ id }) => activationOf("provider", id));
       await findForgotten(tx, keycloak, activations);
@@ -21,8 +22,11 @@ export function ssoHook({ keycloak }: Mirror): RefreshHook {
   };
 }
 
-/** A deleted tenant lets its domains go and its providers stop. What they were is kept, in case it comes back. */
-async function setAside(tx: Transaction, tenantIds: string[]): Promise<void> {
+/**
+ * Releases the verified domains of deleted tenants and disables their providers. The previous values are stored, in
+ * case a tenant comes back.
+ */
+async function releaseDomainsAndProviders(tx: Transaction, tenantIds: string[]): Promise<void> {
   await tx.$executeRaw`
     WITH released AS (
       UPDATE domains SET verified_before = verified_at, verified_at = NULL WHERE tenant_id = ANY (${tenantIds}::uuid[])
@@ -30,8 +34,8 @@ async function setAside(tx: Transaction, tenantIds: string[]): Promise<void> {
     UPDATE tenant_providers SET status_before = status, status = 'disabled' WHERE tenant_id = ANY (${tenantIds}::uuid[])`;
 }
 
-/** A domain that another tenant has verified since stays theirs. */
-async function takeBack(tx: Transaction, tenantIds: string[]): Promise<void> {
+/** Undoes `releaseDomainsAndProviders`. A domain that another tenant has verified meanwhile stays with that tenant. */
+async function restoreDomainsAndProviders(tx: Transaction, tenantIds: string[]): Promise<void> {
   const domains = await tx.domain.findMany({ where: { tenantId: { in: tenantIds }, verifiedBefore: { not: null } } });
   await lock(
     tx,
@@ -47,7 +51,8 @@ async function takeBack(tx: Transaction, tenantIds: string[]): Promise<void> {
   const providers = await tx.$queryRaw<{ id: string }[]>`
     UPDATE tenant_providers SET status = coalesce(status_before, status), status_before = NULL
     WHERE tenant_id = ANY (${tenantIds}::uuid[]) RETURNING id`;
-  // Keycloak has them as they were at some earlier time.
+  // Keycloak may hold an older version of these providers. Marking them as "in doubt" (possibly lost in a restore)
+  // makes the recovery job write them to Keycloak again.
   await putInDoubt(
     tx,
     providers.flatMap(({ id }) => pushOf("provider", id)),

@@ -3,31 +3,38 @@ import { Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { DirectoryUser, Membership, User } from "../../base/db/generated/client.ts";
 import { lockUsers } from "../../mirror/locks.ts";
 
-/** On an account, the id of the tenant whose directory made it. */
+/** A Keycloak user attribute that holds the id of the tenant whose SCIM directory created the account. */
 export const MADE_BY = "cloaksync.directory";
 
-/** On an account that a directory has made, until somebody first signs in to it. */
+/** A Keycloak user attribute that marks an account created by a SCIM directory, until the first sign-in to it. */
 export const UNCLAIMED = "cloaksync.unclaimed";
 
 export function isMadeBy(account: User, { tenantId }: { tenantId: string }): boolean {
   return Object(account.attributes)[MADE_BY]?.[0] === tenantId;
 }
 
-/** The address if the tenant has verified its domain. A directory speaks for no other. */
+/**
+ * Returns the email in lower case if the tenant has verified its domain, and otherwise null. A directory has no
+ * authority over addresses in other domains.
+ */
 export function ifVerified({ domains }: { domains: string[] }, email: string | null): string | null {
   return email && domains.includes(email.toLowerCase().split("@")[1] ?? "") ? email.toLowerCase() : null;
 }
 
+/** An account that a SCIM user may refer to. */
 export interface Candidate extends UserKey {
-  /** The directory's user has been joined to it before. */
+  /** Whether the SCIM user is already linked to this account. */
   isBound: boolean;
-  /** Its holder has proved the address. */
+  /** Whether the account has the SCIM user's email, either verified or asserted by the tenant's identity provider. */
   hasAddress: boolean;
-  /** It left under the address. */
+  /** Whether this account is a leaver's: the directory deactivated or deleted its user, who had the same email. */
   hasLeft: boolean;
 }
 
-/** Those whom the tenant's provider last signed in under this address. After a rename there, the account has another. */
+/**
+ * SQL for the ids of the users whose last sign-in through one of the tenant's providers had this email claim. If a user
+ * was renamed at the provider, their account's own email differs from the claim.
+ */
 export function signedInAs(tenantId: string, email: Prisma.Sql): Prisma.Sql {
   return Prisma.sql`
     SELECT user_id FROM identities WHERE lower(claims->'email'->>0) = ${email}
@@ -35,8 +42,9 @@ export function signedInAs(tenantId: string, email: Prisma.Sql): Prisma.Sql {
 }
 
 /**
- * The accounts that a directory's user may mean, or those that they have been merged into. One that the directory knows
- * under another address is not among them: its old address has gone to somebody else.
+ * Finds the accounts that a SCIM user may refer to. An account that has been merged is replaced by the surviving one.
+ * An account that is linked to another SCIM user with a different email is left out, because its old email has been
+ * given to a different person.
  */
 function candidatesFor(tx: Transaction, tenantId: string, row: DirectoryUser, email: string | null) {
   return tx.$queryRaw<Candidate[]>`${prepared}
@@ -54,7 +62,10 @@ function candidatesFor(tx: Transaction, tenantId: string, row: DirectoryUser, em
     GROUP BY u.id, keycloak_id ORDER BY u.id`;
 }
 
-/** Looks again once it has the locks, since a merge or its undoing may have changed meanwhile who is meant. */
+/**
+ * Locks the candidate accounts and returns them. The query is repeated after locking, because a concurrent merge or
+ * undone merge may have changed which accounts match.
+ */
 export async function lockCandidates(
   tx: Transaction,
   tenantId: string,
@@ -70,7 +81,7 @@ export async function lockCandidates(
   }
 }
 
-/** These accounts and all that have been merged into them. */
+/** Returns the given accounts together with every account that has been merged into them, recursively. */
 async function withMergedAccounts(tx: Transaction, accounts: UserKey[]): Promise<UserKey[]> {
   if (accounts.length === 0) return [];
   const where = { mergedInto: { in: accounts.map(({ id }) => id) } };
@@ -78,12 +89,15 @@ async function withMergedAccounts(tx: Transaction, accounts: UserKey[]): Promise
   return [...accounts, ...(await withMergedAccounts(tx, sources))];
 }
 
-/** A person's memberships of one tenant, by whichever of their accounts. An unfinished merge has not moved them yet. */
+/**
+ * A person's memberships of one tenant, across their account and the accounts merged into it. There can be several,
+ * because a merge that is still running has not moved them yet.
+ */
 export interface Memberships {
   held: Pick<Membership, "userId" | "role">[];
-  /** Without one that a finished merge has left with a closed account. */
+  /** The same as `held`, but without any membership that a finished merge has left behind on the closed account. */
   usable: Memberships["held"];
-  /** Which of the accounts was removed from the tenant last. */
+  /** The id of whichever of the person's accounts was removed from the tenant most recently. */
   lastRemovedId?: string;
 }
 
@@ -99,9 +113,9 @@ export async function readMemberships(tx: Transaction, account: UserKey, tenantI
 
 export function namesIn({ attributes }: DirectoryUser): { firstName?: string; lastName?: string } {
   const { givenName, familyName }: Record<string, string | undefined> = Object(attributes).name ?? {};
-  const fit = (name: string) => [...name.trim()].slice(0, 120).join("");
+  const truncate = (name: string) => [...name.trim()].slice(0, 120).join("");
   return {
-    ...(givenName?.trim() && { firstName: fit(givenName) }),
-    ...(familyName?.trim() && { lastName: fit(familyName) }),
+    ...(givenName?.trim() && { firstName: truncate(givenName) }),
+    ...(familyName?.trim() && { lastName: truncate(familyName) }),
   };
 }

@@ -7,30 +7,31 @@ import { type Group, setsRoles } from "./roles.ts";
 
 export type Account = User & Candidate & Memberships;
 
+/** Everything that `nextStep` needs to decide what happens to one SCIM user. */
 export interface Facts {
   now: number;
   directory: Directory;
-  /** `domains` are the verified ones. */
+  /** The directory's tenant. `domains` lists only its verified domains. */
   tenant: { id: string; slug: string; keycloakId: string | null; domains: string[]; hasProvider: boolean };
   user: DirectoryUser;
-  /** The user's address. Null outside the verified domains. */
+  /** The SCIM user's email, or null if it is not in one of the tenant's verified domains. */
   email: string | null;
-  /** Whether any account has that address. */
+  /** Whether any existing account has `email` as its email. */
   isAddressTaken: boolean;
-  /** Whether the account that left under that address has it still. */
+  /** Whether a leaver (a user whom the directory deactivated) left under `email`, and their account still has it. */
   leaverHasAddress: boolean;
   accounts: Account[];
-  /** The account that the user was bound to, if Keycloak no longer has it. */
+  /** The account that the SCIM user was linked to, if that account no longer exists in Keycloak. */
   lost?: LostAccount;
-  /** The directory's records of leaving for the address and for the accounts. */
+  /** The directory's leaver records that match the SCIM user's email or one of `accounts`. */
   leavers: Leaver[];
-  /** The directory's other active users with the address or with one of the accounts. */
+  /** The directory's other active SCIM users that have the same email or are linked to one of `accounts`. */
   others: Pick<DirectoryUser, "id" | "email" | "userId">[];
-  /** The groups of the user and of those others. */
+  /** The group memberships of `user` and `others`. Empty if the directory maps no groups to roles. */
   groups: { memberId: string; group: Group }[];
 }
 
-/** Locks the accounts that the user may mean and then the user's row, and reads all that `nextStep` decides by. */
+/** Locks the accounts that the SCIM user may refer to, then locks the SCIM user's row, and reads the facts. */
 export async function readFacts(tx: Transaction, directory: Directory, user: DirectoryUser): Promise<Facts> {
   const { id: directoryId, tenantId } = directory;
   const [tenant] = await tx.$queryRaw<Facts["tenant"][]>`${prepared}
@@ -47,7 +48,7 @@ export async function readFacts(tx: Transaction, directory: Directory, user: Dir
         WHERE (l.directory_id, l.email) = (d.directory_id, ${email}::text) AND lower(u.email) = l.email
           AND u.deleted_at IS NULL) AS "leaverHasAddress"
     FROM directory_users d WHERE id = ${user.id}::uuid FOR NO KEY UPDATE`;
-  // An erasure deletes the row, and does not take the directory's lock.
+  // The row can be gone although the directory is locked, because erasing a user deletes it without taking that lock.
   if (!address) throw notFound("user");
 
   const accounts: Account[] = [];
@@ -55,11 +56,12 @@ export async function readFacts(tx: Transaction, directory: Directory, user: Dir
     const stored = await tx.user.findUniqueOrThrow({ where: { id: each.id } });
     accounts.push({ ...stored, ...each, ...(await readMemberships(tx, each, tenantId)) });
   }
-  const goneId = candidates.some(({ isBound }) => isBound) ? null : user.userId;
-  const lost = goneId ? await readLostAccount(tx, { userId: goneId, tenantId }, directoryId) : undefined;
+  const lostUserId = candidates.some(({ isBound }) => isBound) ? null : user.userId;
+  const lost = lostUserId ? await readLostAccount(tx, { userId: lostUserId, tenantId }, directoryId) : undefined;
   const OR = [{ email: user.email ?? "" }, { userId: { in: accounts.map(({ id }) => id) } }];
   const leavers = await tx.leaver.findMany({ where: { directoryId, OR } });
-  // The directory is left out of the query, or PostgreSQL might read all the users of one that it takes to be small.
+  // Filter by directory in JavaScript rather than in the query. With that condition, PostgreSQL might scan all the
+  // users of a directory that it wrongly estimates to be small.
   const related = await tx.directoryUser.findMany({ where: { active: true, OR }, omit: { attributes: true } });
   const others = related.filter((each) => each.directoryId === directoryId && each.id !== user.id);
   const where = { memberId: { in: [user, ...others].map(({ id }) => id) } };

@@ -21,17 +21,23 @@ import { pruneRequests } from "./requests.ts";
 import { setsRoles } from "./roles.ts";
 import { releaseAddresses } from "./successors.ts";
 
-const BATCH = 100;
-/** After that many, the job gives its worker up and queues behind the other directories. */
-const BATCHES_A_PASS = 5;
-/** A first cycle sends one user after another. Each pass has a fixed cost, so the next waits for a batch to gather. */
-const BETWEEN_PASSES = SECOND;
+// A SCIM user whose `unsettled` column is true is waiting to be reconciled: the job in this file still has to create
+// their account or update their membership.
 
-async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: DirectoryUser[]): Promise<void> {
+const BATCH_SIZE = 100;
+/** After this many batches, the job frees its worker and queues itself again behind the other directories. */
+const BATCHES_PER_PASS = 5;
+/**
+ * A directory's initial sync sends users one at a time, and each pass has a fixed cost. Pausing between passes lets a
+ * batch build up.
+ */
+const PAUSE_BETWEEN_PASSES = SECOND;
+
+async function createAccounts({ db, mirror }: Sso, directory: Directory, rows: DirectoryUser[]): Promise<void> {
   const organization = rows.length > 0 && (await ensureOrganization(mirror, directory.tenantId));
   if (!organization) return;
   const attributes = { [CREATED_BY]: [organization], [UNCLAIMED]: ["true"], [MADE_BY]: [directory.tenantId] };
-  const people = rows.map((row) => ({
+  const newUsers = rows.map((row) => ({
     ...namesIn(row),
     username: row.email,
     email: row.email,
@@ -40,17 +46,18 @@ async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: Dir
     attributes,
   }));
   const path = `changes/create-members?organization=${encodeURIComponent(organization)}`;
-  const ids = await callExtension(mirror.keycloak, path, z.array(z.string().nullable()), people);
+  const ids = await callExtension(mirror.keycloak, path, z.array(z.string().nullable()), newUsers);
   const createdIds = ids.filter((id) => id !== null);
   await refreshUsers(mirror, createdIds);
 
-  const made = rows.map(({ id, updatedAt }, index) => ({ id, updatedAt, keycloakId: ids[index] }));
-  await withDirectory(db, directory.id, async (tx, now) => {
-    // One that has changed meanwhile, or may be due another role, stays to be reconciled.
+  const results = rows.map(({ id, updatedAt }, index) => ({ id, updatedAt, keycloakId: ids[index] }));
+  await withDirectory(db, directory.id, async (tx, current) => {
+    // A SCIM user stays `unsettled` if they have changed or been deactivated since they were read, or if the directory
+    // maps groups to roles and so may give them a role other than MEMBER.
     const bound = await tx.$queryRaw<{ userId: string }[]>`
       UPDATE directory_users d SET user_id = (SELECT id FROM users WHERE keycloak_id = "keycloakId"), granted = active, address_held = false,
-        unsettled = ${setsRoles(now)} OR NOT active OR d.updated_at <> "updatedAt"
-      FROM jsonb_to_recordset(${json(made)}) AS made(id uuid, "updatedAt" timestamptz, "keycloakId" text)
+        unsettled = ${setsRoles(current)} OR NOT active OR d.updated_at <> "updatedAt"
+      FROM jsonb_to_recordset(${json(results)}) AS made(id uuid, "updatedAt" timestamptz, "keycloakId" text)
       WHERE d.id = ANY (${rows.map(({ id }) => id)}::uuid[]) AND d.id = made.id AND "keycloakId" IS NOT NULL RETURNING user_id AS "userId"`;
     const entry = { action: "member.added", actorId: actorOf(directory), tenantId: directory.tenantId };
     const entries = bound.map(({ userId }) => ({ ...entry, userId }));
@@ -58,47 +65,57 @@ async function makeAccounts({ db, mirror }: Sso, directory: Directory, rows: Dir
   });
 }
 
-/** `tried` are those for whom Keycloak has been asked. It has nothing to give where an unverified account holds the address. */
+/**
+ * Reconciles one SCIM user. `attempted` has the rows as they were when this pass tried to create their accounts. If
+ * such a row is unchanged and still has no account, it is marked as done anyway, because a retry would not help: for
+ * example, an account with an unverified email has the address.
+ */
 async function reconcileOne(
   { db, config }: Sso,
   directoryId: string,
   id: string,
-  tried: DirectoryUser[],
+  attempted: DirectoryUser[],
 ): Promise<void> {
-  const finish = { where: { id }, data: { unsettled: false } };
+  const markReconciled = { where: { id }, data: { unsettled: false } };
   await withDirectory(db, directoryId, async (tx, directory) => {
     const row = await tx.directoryUser.findUnique({ where: { id } });
     if (!row) return;
     const step = await reconcile(tx, config, directory, row);
-    const isAsRead = tried.some((each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime());
+    const wasAttempted = attempted.some(
+      (each) => each.id === id && each.updatedAt.getTime() === row.updatedAt.getTime(),
+    );
     if (row.userName === null) await tx.directoryUser.delete({ where: { id } });
-    else if (step !== "create account" || isAsRead) await tx.directoryUser.update(finish);
+    else if (step !== "create account" || wasAttempted) await tx.directoryUser.update(markReconciled);
   }).catch(async (error) => {
-    // It has been erased or removed meanwhile.
+    // The SCIM user or the whole directory has been deleted meanwhile, so nothing is left to do.
     if (error instanceof Problem && error.status === 404) return;
-    // As when a domain is verified in which the only owner is inactive. The portal shows them as a member still.
+    // LAST_OWNER means that the SCIM user is inactive but is the tenant's only owner, which can happen when their
+    // domain is verified later. They cannot be removed, so mark them as done. The portal still lists them as a member.
     if (!(error instanceof Problem && error.code === "LAST_OWNER")) throw error;
-    await db.directoryUser.updateMany(finish);
+    await db.directoryUser.updateMany(markReconciled);
   });
 }
 
-/** One pass over those who wait. While Keycloak is down it still reconciles all who have an account. */
+/**
+ * Makes one pass over the directory's waiting SCIM users. If Keycloak is down, no account can be created, but the users
+ * who need no new account are still reconciled before the error is thrown.
+ */
 async function reconcileWaiting(sso: Sso, directory: Directory, signal: AbortSignal): Promise<"whole" | "cut short"> {
   const waiting = (id: object) =>
     sso.db.directoryUser.findMany({
       where: { directoryId: directory.id, unsettled: true, id },
       orderBy: { id: "asc" },
-      take: BATCH,
+      take: BATCH_SIZE,
     });
   const failures: unknown[] = [];
   for (let rows = await waiting({}), batches = 1; rows.length > 0 && !signal.aborted; batches++) {
     const newcomers = await newcomersAmong(sso.db, directory.tenantId, rows);
-    if (failures.length === 0) await makeAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
+    if (failures.length === 0) await createAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
     const ready = failures.length === 0 ? rows : rows.filter((row) => !newcomers.includes(row));
     for (const { id } of await waiting({ in: ready.map(({ id }) => id) }))
       await sso.db.shares.forTenant(directory.tenantId, () => reconcileOne(sso, directory.id, id, ready));
-    if (batches === BATCHES_A_PASS && failures.length === 0) return "cut short";
-    rows = rows.length < BATCH ? [] : await waiting({ gt: rows.at(-1)?.id });
+    if (batches === BATCHES_PER_PASS && failures.length === 0) return "cut short";
+    rows = rows.length < BATCH_SIZE ? [] : await waiting({ gt: rows.at(-1)?.id });
   }
   if (failures.length > 0) throw failures[0];
   return "whole";
@@ -106,23 +123,26 @@ async function reconcileWaiting(sso: Sso, directory: Directory, signal: AbortSig
 
 export function directoryJobs(sso: Sso): Handler[] {
   const { db, mirror } = sso;
-  const behind = { users: { some: { unsettled: true } }, tenant: { deletedAt: null } };
+  const hasWaitingUsers = { users: { some: { unsettled: true } }, tenant: { deletedAt: null } };
   return [
     handle(reconcileDirectory, async ({ directoryId: id }, { signal }) => {
-      const ifBehind = (tx: Transaction) => tx.directory.findFirst({ where: { id, ...behind } });
-      const directory = await ifBehind(db);
+      const findIfWaiting = (tx: Transaction) => tx.directory.findFirst({ where: { id, ...hasWaitingUsers } });
+      const directory = await findIfWaiting(db);
       if (!directory) return;
+      // This advisory lock lets only one instance reconcile the directory at a time. "settle" is its released name.
       const pass = await mirror.withLockIfFree(`settle ${id}`, () => reconcileWaiting(sso, directory, signal));
-      if (pass !== "cut short" && (await ifBehind(db))) await sleep(BETWEEN_PASSES);
-      // Under the lock, so that no request counts on a job that has just looked for the last time.
+      if (pass !== "cut short" && (await findIfWaiting(db))) await sleep(PAUSE_BETWEEN_PASSES);
+      // Make the final check for waiting users under the directory's lock. A SCIM request does not queue this job while
+      // users are waiting, so without the lock it could rely on a run that is about to end.
       await withDirectory(db, id, async (tx) => {
-        if (await ifBehind(tx)) await queueDirectory(tx, id);
+        if (await findIfWaiting(tx)) await queueDirectory(tx, id);
       });
     }),
-    // After an outage, a job that has failed often would wait for hours.
+    // Queue each directory that has waiting users again every minute. Otherwise, after an outage, a job that has failed
+    // many times would back off for hours.
     scheduled("tend-directories", "* * * * *", async () => {
       await releaseAddresses(db);
-      for (const { id } of await db.directory.findMany({ where: behind })) await queueDirectory(db, id);
+      for (const { id } of await db.directory.findMany({ where: hasWaitingUsers })) await queueDirectory(db, id);
       await pruneRequests(db);
     }),
   ];

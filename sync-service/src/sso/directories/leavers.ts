@@ -12,15 +12,22 @@ import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { type Candidate, isMadeBy, readMemberships } from "./accounts.ts";
 import type { Traits } from "./successors.ts";
 
-/** Who held the address is noted once, since a directory may go on to change its inactive user. */
+/**
+ * The details stored about a leaver: a user whom the directory has deactivated or deleted. The external id and given
+ * name are stored only once, because the directory may later overwrite its inactive user with another person's details.
+ */
 export type Leaving = { email: string; userId?: string } & Partial<Traits>;
 
 export const actorOf = ({ id }: Directory): string => `directory:${id}`;
 
-/** Under a suspension or a closure, it changes only what the account goes back to. Returns whether it changed anything. */
+/**
+ * Enables or disables the account, and returns whether anything changed. For a suspended or closed account it only sets
+ * `enabledBefore`, the value that the account gets back when it is reactivated.
+ */
 export async function setEnabled(tx: Transaction, account: User, enabled: boolean): Promise<boolean> {
   const isActive = account.status === "ACTIVE";
-  // Somebody who is missing from Keycloak only counts as disabled.
+  // The mirror shows an account that is missing from Keycloak as disabled, although nobody has disabled it. Treat it as
+  // enabled here, so that a request to disable it is really written.
   const current = isActive ? account.enabled || (account.missing && !enabled) : (account.enabledBefore ?? true);
   if (current === enabled) return false;
   if (isActive) await changeUser(tx, account, { enabled });
@@ -28,7 +35,7 @@ export async function setEnabled(tx: Transaction, account: User, enabled: boolea
   return true;
 }
 
-async function hasSomethingElse(tx: Transaction, userId: string, providers: string[]): Promise<boolean> {
+async function hasUseOutsideTenant(tx: Transaction, userId: string, providers: string[]): Promise<boolean> {
   const found = await tx.$queryRaw<unknown[]>`
     SELECT 1 FROM memberships WHERE user_id = ${userId}::uuid
     UNION ALL SELECT 1 FROM identities WHERE user_id = ${userId}::uuid AND provider <> ALL (${providers}::text[])
@@ -36,7 +43,10 @@ async function hasSomethingElse(tx: Transaction, userId: string, providers: stri
   return found.length > 0;
 }
 
-/** Shuts an address out, whether or not it has an account. */
+/**
+ * Blocks an email from joining the tenant, whether or not it has an account, and deletes its invitations and setup
+ * links.
+ */
 export async function barAddress(tx: Transaction, directory: Directory, leaving: Leaving): Promise<void> {
   const [{ id: directoryId, tenantId }, { email }] = [directory, leaving];
   await tx.leaver.createMany({ data: { directoryId, tenantId, ...leaving }, skipDuplicates: true });
@@ -44,7 +54,10 @@ export async function barAddress(tx: Transaction, directory: Directory, leaving:
   await tx.setupLink.deleteMany({ where: { tenantId, email } });
 }
 
-/** Takes a locked account out of the tenant, and notes under the address what a return must give back. */
+/**
+ * Removes an account from the tenant, and stores in the leaver record what to restore if the person returns. The caller
+ * has locked the account.
+ */
 export async function dismiss(
   tx: Transaction,
   config: Config,
@@ -56,7 +69,7 @@ export async function dismiss(
   const { held, lastRemovedId } = await readMemberships(tx, account, tenantId);
   for (const { userId } of held)
     await changeMembership(tx, config, { actorId: actorOf(directory), userId, tenantId, to: null });
-  // Also for somebody who is no member, but may have been invited.
+  // Record the revocation even if the user was not a member, so that their earlier invitations stop working.
   await recordRevocation(tx, { userId, tenantId }, null);
   const senders = { in: [userId, ...held.map((each) => each.userId)] };
   await tx.invitation.deleteMany({ where: { tenantId, invitedBy: senders } });
@@ -65,8 +78,8 @@ export async function dismiss(
   const aliases = await tx.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } });
   const providers = aliases.map(({ alias }) => alias);
   await revokeSessions(tx, { userId, provider: { in: providers } }, "SSO_POLICY");
-  const closes = isMadeBy(account, directory) && !(await hasSomethingElse(tx, userId, providers));
-  const disabled = closes && (await setEnabled(tx, account, false));
+  const shouldDisable = isMadeBy(account, directory) && !(await hasUseOutsideTenant(tx, userId, providers));
+  const disabled = shouldDisable && (await setEnabled(tx, account, false));
   if (disabled) await revokeSessions(tx, { userId }, "USER_INACTIVE");
 
   await barAddress(tx, directory, leaving);
@@ -76,7 +89,10 @@ export async function dismiss(
   await tx.leaver.update({ where, data: { userId, role, disabled: disabled || undefined } });
 }
 
-/** The records of leaving that end when an address is used again: the account's own, and those of anybody else. */
+/**
+ * The leaver records that stop applying when an email becomes active again. `own` has the records of the account that
+ * is being activated, and `foreign` has those of other accounts that once had the email.
+ */
 export type Reopening = { own: Leaver[]; foreign: Leaver[] };
 
 export function reopening(leavers: Leaver[], email: string | null, account?: Candidate): Reopening {
@@ -85,7 +101,10 @@ export function reopening(leavers: Leaver[], email: string | null, account?: Can
   return { own: records.filter((left) => !foreign.includes(left)), foreign };
 }
 
-/** Somebody else's record is kept for their own return, under a key that is no address. */
+/**
+ * Unblocks an email by deleting the account's own leaver records. Another account's record is still needed if that
+ * leaver returns, so it is kept, with a random key in place of the email.
+ */
 export async function reopenAddress(tx: Transaction, { own, foreign }: Reopening): Promise<void> {
   for (const { directoryId, email } of own) await tx.leaver.deleteMany({ where: { directoryId, email } });
   for (const { directoryId, email } of foreign)
@@ -93,8 +112,11 @@ export async function reopenAddress(tx: Transaction, { own, foreign }: Reopening
 }
 
 /**
- * The role that these records of leaving give back, if any. A later removal takes it from the account's own record, but
- * not from that of an account which was merged into it, since the merge may be undone.
+ * Returns the role that a returning leaver gets back from these records, if any.
+ *
+ * When an admin removes the account later, that clears the role in the account's own record. It does not clear the
+ * record of an account that was merged into this one, because the merge may be undone. So the record of a merged
+ * account is ignored if another of the person's accounts was removed more recently.
  */
 export function roleToGiveBack(account: { id: string; lastRemovedId?: string }, records: Leaver[]): TenantRole | null {
   const { id, lastRemovedId } = account;

@@ -9,7 +9,7 @@ import { mappedRole, roleOfGroup } from "./roles.ts";
 
 const state = z.enum(["member", "waiting", "left", "outsideDomains", "addressHeld", "notAMember"]).meta({
   description:
-    "`waiting` is about to be a member. `addressHeld` has the address of a leaver's account. `notAMember` has left, was removed, or has yet to prove the address.",
+    "`waiting`: the user is about to become a member. `addressHeld`: a leaver's account still has the user's email. `notAMember`: the user left the tenant, was removed from it, or has not verified the email yet.",
 });
 
 export const directoryPerson = z
@@ -26,6 +26,7 @@ export const directoryPerson = z
 
 export const peopleQuery = z.strictObject({ q: text().optional(), state: state.optional(), ...pageQuery });
 
+/** Lists a directory's SCIM users with their state. The `unsettled` column means "waiting to be reconciled". */
 export async function listPeople(
   db: Database,
   { id, tenantId }: { id: string; tenantId: string },
@@ -71,8 +72,8 @@ export const groupQuery = z.strictObject({
   ...pageQuery,
 });
 
-/** A group has only those who are active in its directory and members of the tenant. */
-const counted = (tenantId: string) => ({ active: true, user: { memberships: { some: { tenantId } } } });
+/** A SCIM user counts as a group member only while they are active in the directory and a member of the tenant. */
+const activeMemberOf = (tenantId: string) => ({ active: true, user: { memberships: { some: { tenantId } } } });
 
 export async function listGroups(
   db: Database,
@@ -84,7 +85,7 @@ export async function listGroups(
       directory: { tenantId },
       directoryId,
       id: { gt: cursor },
-      ...(userId && { members: { some: { member: { userId, ...counted(tenantId) } } } }),
+      ...(userId && { members: { some: { member: { userId, ...activeMemberOf(tenantId) } } } }),
     },
     include: { directory: true },
     orderBy: { id: "asc" },

@@ -4,7 +4,7 @@ import { lock } from "../../base/db/locks.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
 
-/** A transaction in which nothing else changes the directory. It is locked before any user. */
+/** Runs `work` in a transaction that holds the directory's lock. Always take this lock before locking any user. */
 export function withDirectory<T>(
   db: Database,
   id: string,

@@ -25,16 +25,16 @@ export function createDirectory(
   });
 }
 
-function changing<T>(
+function withAuditedChange<T>(
   db: Database,
   { tenantId, actorId }: TenantActor,
   id: string,
-  done: string,
+  action: string,
   work: (tx: Transaction) => Promise<T>,
 ): Promise<T> {
   return withDirectory(db, id, async (tx, directory) => {
     if (directory.tenantId !== tenantId) throw notFound("directory");
-    await audit(tx, { action: `directory.${done}`, actorId, tenantId, details: { directoryId: id } });
+    await audit(tx, { action: `directory.${action}`, actorId, tenantId, details: { directoryId: id } });
     return work(tx);
   });
 }
@@ -45,15 +45,15 @@ export function editDirectory(
   id: string,
   data: { name?: string; roles?: Record<string, string> },
 ): Promise<void> {
-  return changing(db, actor, id, "updated", async (tx) => {
+  return withAuditedChange(db, actor, id, "updated", async (tx) => {
     await tx.directory.update({ where: { id }, data });
     if (data.roles) await reconcileLater(tx, id, { active: true, userId: { not: null } });
   });
 }
 
-/** Accounts and memberships stay as they are. */
+/** Deletes the directory. The accounts and memberships that it created stay as they are. */
 export function removeDirectory(db: Database, actor: TenantActor, directoryId: string): Promise<void> {
-  return changing(db, actor, directoryId, "removed", async (tx) => {
+  return withAuditedChange(db, actor, directoryId, "removed", async (tx) => {
     const groups = await tx.directoryGroup.findMany({ where: { directoryId }, select: { id: true } });
     await tx.directory.delete({ where: { id: directoryId } });
     const event = { type: "auth.directory.group.deleted.v1", tenantId: actor.tenantId } as const;
@@ -63,18 +63,22 @@ export function removeDirectory(db: Database, actor: TenantActor, directoryId: s
 }
 
 export function addToken(db: Database, actor: TenantActor, id: string): Promise<string> {
-  return changing(db, actor, id, "token_created", (tx) => issueToken(tx, id));
+  return withAuditedChange(db, actor, id, "token_created", (tx) => issueToken(tx, id));
 }
 
 export function revokeToken(db: Database, actor: TenantActor, directoryId: string, id: string): Promise<void> {
-  return changing(db, actor, directoryId, "token_revoked", async (tx) => {
+  return withAuditedChange(db, actor, directoryId, "token_revoked", async (tx) => {
     if ((await tx.directoryToken.deleteMany({ where: { id, directoryId } })).count === 0) throw notFound("token");
   });
 }
 
-/** An admin says that the person who waits for a leaver's address is that leaver. */
+/**
+ * Records an admin's confirmation that a SCIM user who is waiting for the email of a leaver (a deactivated user) is
+ * that same person. Clearing the leaver's stored external id and given name makes the next reconciliation match the
+ * two.
+ */
 export function confirmReturn(db: Database, actor: TenantActor, directoryId: string, id: string): Promise<void> {
-  return changing(db, actor, directoryId, "return_confirmed", async (tx) => {
+  return withAuditedChange(db, actor, directoryId, "return_confirmed", async (tx) => {
     const { email } = (await tx.directoryUser.findFirst({ where: { id, directoryId, addressHeld: true } })) ?? {};
     if (!email) throw notFound("person");
     await tx.leaver.updateMany({ where: { directoryId, email }, data: { externalId: null, givenName: null } });
@@ -82,7 +86,7 @@ export function confirmReturn(db: Database, actor: TenantActor, directoryId: str
   });
 }
 
-/** Those who were outside the tenant's domains until now. */
+/** After the tenant has verified the domain `name`, queues the SCIM users with an email in it for reconciliation. */
 export async function followDomain(db: Database, tenantId: string, name: string): Promise<void> {
   for (const { id } of await db.directory.findMany({ where: { tenantId } }))
     await withDirectory(db, id, (tx) => reconcileLater(tx, id, { email: { endsWith: `@${name}` } }));

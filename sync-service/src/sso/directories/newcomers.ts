@@ -5,7 +5,10 @@ import { lockUsers } from "../../mirror/locks.ts";
 import { signedInAs } from "./accounts.ts";
 import { queueDirectory } from "./queue.ts";
 
-/** Of the directory's user `d`: they are active in a verified domain, and no account is known for them. */
+/**
+ * An SQL condition on the `directory_users` row `d`: the SCIM user is active, their email is in one of the tenant's
+ * verified domains, and no existing account matches that email.
+ */
 const lacksAccount = (tenantId: string) => Prisma.sql`d.active
   AND split_part(d.email, '@', 2) IN (SELECT name FROM domains WHERE tenant_id = ${tenantId}::uuid AND verified_at IS NOT NULL)
   AND (SELECT 1 FROM users WHERE lower(email) = d.email AND deleted_at IS NULL LIMIT 1) IS NULL
@@ -21,8 +24,11 @@ export async function newcomersAmong(db: Database, tenantId: string, rows: Direc
 type Fields = Pick<DirectoryUser, "id" | "userName" | "externalId" | "displayName" | "email" | "active" | "createdAt">;
 
 /**
- * Stores somebody of whom nothing is known, and leaves them to the job. That is nearly everybody in a first cycle, where
- * reconciling each would take twice the queries. For anybody else it stores nothing, and returns false.
+ * A fast path for creating a SCIM user who matches no account and no leaver. It inserts the row as `unsettled` (waiting
+ * to be reconciled) and leaves the rest to the background job. Nearly every user in a directory's initial sync
+ * qualifies, and reconciling each one in the request would take twice as many queries.
+ *
+ * For any other user it stores nothing and returns false.
  */
 export function addNewcomer(
   db: Database,
@@ -42,6 +48,7 @@ export function addNewcomer(
         AND (SELECT 1 FROM leavers WHERE (directory_id, email) = (directories.id, d.email)) IS NULL
       ON CONFLICT DO NOTHING
       RETURNING EXISTS (SELECT FROM directory_users WHERE directory_id = ${id}::uuid AND unsettled) AS "isCalled"`;
+    // `isCalled` is true if other users were already waiting, in which case the job is already queued.
     if (added && !added.isCalled) await queueDirectory(tx, id);
     return added !== undefined;
   });

@@ -13,10 +13,10 @@ import { nextStep, type Step } from "./next-step.ts";
 const [NOW, EMAIL, OLD_EMAIL, PRIVATE] = [10 * DAY, "erin@corp.test", "old@corp.test", "erin@home.test"];
 const TENANT = { id: "corp", slug: "corp", keycloakId: "organization", domains: ["corp.test"], hasProvider: true };
 const ROLES = { Admins: "ADMIN", "guid-of-guests": "CLIENT" };
-const MADE = { [MADE_BY]: [TENANT.id], [CREATED_BY]: [TENANT.keycloakId] };
+const DIRECTORY_ATTRIBUTES = { [MADE_BY]: [TENANT.id], [CREATED_BY]: [TENANT.keycloakId] };
 const LOST = { wasClosed: false, removedAt: null, membershipEnded: false, isLeaver: false };
 
-// The builders fill in only the columns that the rule reads.
+// These builders fill in only the columns that `nextStep` reads.
 
 const account = (more: Partial<Account> = {}) => ({
   ...{ id: "erin", email: EMAIL, firstName: "Erin", lastName: "Lee", attributes: {} },
@@ -24,8 +24,9 @@ const account = (more: Partial<Account> = {}) => ({
   ...more,
 });
 
-const holding = (role: TenantRole, userId = "erin") => ({ held: [{ userId, role }], usable: [{ userId, role }] });
-const member = (role: TenantRole, more: Partial<Account> = {}) => account({ isBound: true, ...holding(role), ...more });
+const withRole = (role: TenantRole, userId = "erin") => ({ held: [{ userId, role }], usable: [{ userId, role }] });
+const member = (role: TenantRole, more: Partial<Account> = {}) =>
+  account({ isBound: true, ...withRole(role), ...more });
 
 const leaver = (more: Partial<Leaver> = {}): Leaver => ({
   ...{ directoryId: "people", tenantId: TENANT.id, email: EMAIL, userId: "erin", role: "ADMIN", disabled: false },
@@ -33,7 +34,7 @@ const leaver = (more: Partial<Leaver> = {}): Leaver => ({
   ...more,
 });
 
-const named = (givenName: string, familyName = "Lee") => ({ attributes: { name: { givenName, familyName } } });
+const withName = (givenName: string, familyName = "Lee") => ({ attributes: { name: { givenName, familyName } } });
 const inGroup = (key: string, memberId = "user") => ({ memberId, group: { key, externalId: `guid-of-${key}` } });
 const returnAt = (at: number) => ({ at, externalId: "first", givenName: "Erin" });
 
@@ -41,7 +42,7 @@ type Given = Partial<Omit<Facts, "user">> & { user?: Partial<DirectoryUser>; rol
 
 function factsOf({ user, roles = {}, ...more }: Given): Facts {
   const [sent, stored] = [
-    { id: "user", email: EMAIL, externalId: "first", active: true, ...named("Erin") },
+    { id: "user", email: EMAIL, externalId: "first", active: true, ...withName("Erin") },
     { userId: null, granted: false, addressHeld: false, returned: null },
   ];
   return {
@@ -52,8 +53,11 @@ function factsOf({ user, roles = {}, ...more }: Given): Facts {
   };
 }
 
-/** An expected `undefined` means that the step must not have that part, and an expected `profile` is the whole of it. */
-function decides(cases: [string, Given, object][]): void {
+/**
+ * Runs `nextStep` for each case of [title, facts, expected step]. The step is matched partially, except that an
+ * expected `undefined` must be absent from it, and an expected `profile` must match exactly.
+ */
+function testCases(cases: [string, Given, object][]): void {
   it.each(cases)("%s", (_, given, expected) => {
     const step = { grant: undefined, changes: undefined, bar: undefined, ...nextStep(factsOf(given)) };
     expect(step).toMatchObject(expected);
@@ -67,31 +71,31 @@ const joinsAs = (role: TenantRole, isReturn = false) => ({ kind: "link", grant: 
 const waits = { kind: "wait", changes: { userId: null, granted: false, addressHeld: true } };
 
 describe("a joiner", () => {
-  decides([
-    ["gets an account if none has the address", {}, { kind: "create account", changes: undefined }],
+  testCases([
+    ["gets a new account if no account has the address", {}, { kind: "create account", changes: undefined }],
     ["gets nothing outside the verified domains", outside, { kind: "wait", changes: undefined }],
     [
-      "becomes a member with the account that has proved the address",
+      "becomes a member with the account that has verified the address",
       { accounts: [account()] },
       { ...joinsAs("MEMBER"), changes: { userId: "erin", granted: false } },
     ],
     [
-      "is not given an account that has not proved the address",
+      "is not given an account that has not verified the address",
       { accounts: [account({ hasAddress: false })] },
       { kind: "create account" },
     ],
     [
-      "keeps their account although another has the address now",
+      "keeps their account although another account now has the address",
       { accounts: [account({ id: "other" }), member("MEMBER", { hasAddress: false })] },
       { kind: "link", account: { id: "erin" } },
     ],
     [
       "keeps a role from before the directory",
-      { accounts: [account(holding("ADMIN"))] },
+      { accounts: [account(withRole("ADMIN"))] },
       { grant: undefined, roleChanges: [], changes: { granted: true } },
     ],
     [
-      "is not put back after leaving the tenant by themselves",
+      "is not added back after leaving the tenant by choice",
       { user: { granted: true }, accounts: [account({ isBound: true })] },
       { kind: "link", grant: undefined },
     ],
@@ -102,16 +106,19 @@ describe("a joiner", () => {
     ],
     [
       "joins although a finished merge has left a membership with a closed account",
-      { accounts: [account({ held: holding("ADMIN", "source").held })] },
+      { accounts: [account({ held: withRole("ADMIN", "source").held })] },
       joinsAs("MEMBER"),
     ],
   ]);
 });
 
 describe("a profile", () => {
-  const renamed = { user: named("Erin", "Wed"), accounts: [member("MEMBER", { email: OLD_EMAIL, attributes: MADE })] };
-  const made = (email: string) => ({ accounts: [member("MEMBER", { email, attributes: MADE })] });
-  decides([
+  const renamed = {
+    user: withName("Erin", "Wed"),
+    accounts: [member("MEMBER", { email: OLD_EMAIL, attributes: DIRECTORY_ATTRIBUTES })],
+  };
+  const made = (email: string) => ({ accounts: [member("MEMBER", { email, attributes: DIRECTORY_ATTRIBUTES })] });
+  testCases([
     ["follows the directory that made the account", renamed, { profile: { lastName: "Wed", email: EMAIL } }],
     [
       "takes no address that another account has",
@@ -120,7 +127,7 @@ describe("a profile", () => {
     ],
     ["is not written when nothing differs", made(EMAIL), { profile: {} }],
     ["stays if the directory did not make the account", { ...renamed, accounts: [member("MEMBER")] }, { profile: {} }],
-    ["stays once its holder has taken a private address", { ...renamed, ...made(PRIVATE) }, { profile: {} }],
+    ["stays once the user has switched to a private address", { ...renamed, ...made(PRIVATE) }, { profile: {} }],
     ["stays if the new address is outside the domains", { ...renamed, ...outside }, { profile: {} }],
   ]);
 });
@@ -133,7 +140,7 @@ describe("a role", () => {
     others: [{ id: "twin", email: EMAIL, userId }],
     groups: [inGroup("admins", "twin")],
   });
-  decides([
+  testCases([
     [
       "comes from a group's name in any case",
       { roles: ROLES, accounts: [account()], groups: [inGroup("admins")] },
@@ -142,14 +149,14 @@ describe("a role", () => {
     ["comes from a group's externalId", { ...admin, groups: [inGroup("guests")] }, becomes("CLIENT")],
     ["is the highest that the groups give", { ...admin, groups: [inGroup("guests"), inGroup("admins")] }, stays],
     ["is MEMBER if no group gives one", { ...admin, groups: [inGroup("sales")] }, becomes("MEMBER")],
-    ["counts the groups of the account's second user", { ...admin, ...twin("erin") }, stays],
-    ["does not count the groups of another account's user", { ...admin, ...twin("other") }, becomes("MEMBER")],
+    ["counts the groups of a second SCIM user of the same account", { ...admin, ...twin("erin") }, stays],
+    ["does not count the groups of another account's SCIM user", { ...admin, ...twin("other") }, becomes("MEMBER")],
     ["stays where the directory maps no groups", { ...admin, roles: {} }, stays],
     ["stays if it is OWNER", { ...admin, accounts: [member("OWNER")] }, stays],
     ["stays outside the verified domains", { ...admin, ...outside }, stays],
     [
-      "changes on the account that a merge has yet to take it from",
-      { ...admin, accounts: [member("ADMIN", holding("ADMIN", "source"))] },
+      "changes on a merge's source account while that account still has the membership",
+      { ...admin, accounts: [member("ADMIN", withRole("ADMIN", "source"))] },
       becomes("MEMBER", "source"),
     ],
   ]);
@@ -160,9 +167,9 @@ describe("a leaver", () => {
   const dismissed = (email: string) => [
     { account: { id: "erin" }, leaving: { email, externalId: "first", givenName: "Erin" } },
   ];
-  decides([
+  testCases([
     [
-      "is taken out, and their address is barred",
+      "is removed, and their address is blocked",
       { user, accounts: [member("ADMIN")] },
       {
         dismissals: dismissed(EMAIL),
@@ -170,34 +177,34 @@ describe("a leaver", () => {
         changes: { granted: false, addressHeld: false },
       },
     ],
-    ["is barred without an account", { user }, { dismissals: [], bar: { email: EMAIL, userId: undefined } }],
+    ["is blocked even without an account", { user }, { dismissals: [], bar: { email: EMAIL, userId: undefined } }],
     [
-      "is taken out of an account that has not proved the address",
+      "is removed even if their account has not verified the address",
       { user, accounts: [account({ hasAddress: false, email: "Erin@Corp.test" })] },
       { dismissals: dismissed(EMAIL) },
     ],
     [
-      "is barred under the account's work address too",
+      "is blocked under the account's work address too",
       { user, accounts: [account({ email: OLD_EMAIL })] },
       { dismissals: dismissed(OLD_EMAIL), bar: { email: EMAIL } },
     ],
     [
-      "is not barred under the account's private address",
+      "is not blocked under the account's private address",
       { user, accounts: [member("ADMIN", { email: PRIVATE })] },
       { dismissals: dismissed(EMAIL) },
     ],
     [
-      "is taken out although their address is outside the domains now",
+      "is removed although their address is now outside the domains",
       { email: null, user: { ...user, email: PRIVATE }, accounts: [member("ADMIN")] },
       { dismissals: dismissed(EMAIL), bar: undefined },
     ],
     [
-      "does not take out an earlier holder of the address",
+      "does not remove an account that had the address earlier",
       { user, accounts: [account({ hasAddress: false, hasLeft: true, email: PRIVATE })] },
       { dismissals: [] },
     ],
     [
-      "stays while a second user of their account is active",
+      "stays while a second SCIM user of their account is active",
       { user, accounts: [member("ADMIN")], others: [{ id: "twin", email: OLD_EMAIL, userId: "erin" }] },
       { dismissals: [], keptIds: ["erin"] },
     ],
@@ -215,9 +222,9 @@ describe("a leaver who returns", () => {
     ...left({ userId: "source" }),
     accounts: [account({ hasLeft: true, lastRemovedId })],
   });
-  decides([
+  testCases([
     [
-      "has their role back, and the return is noted",
+      "has their role back, and the return is recorded",
       hasLeft,
       { ...joinsAs("ADMIN", true), enable: false, reopen: { own: [leaver()] }, changes: { returned: returnAt(NOW) } },
     ],
@@ -227,19 +234,23 @@ describe("a leaver who returns", () => {
       { ...hasLeft, roles: ROLES, groups: [inGroup("guests")] },
       joinsAs("CLIENT", true),
     ],
-    ["has the account enabled that the directory disabled", left({ disabled: true }), { enable: true }],
-    ["does not have another account enabled", left({ userId: "source", disabled: true }), { enable: false }],
-    ["lifts no removal that came after the leaving", left({ role: null }), joinsAs("MEMBER", false)],
+    ["has their account enabled again if the directory disabled it", left({ disabled: true }), { enable: true }],
+    [
+      "is not enabled if the directory disabled a different account",
+      left({ userId: "source", disabled: true }),
+      { enable: false },
+    ],
+    ["does not override a removal that came after they left", left({ role: null }), joinsAs("MEMBER", false)],
     ["has their role in the account that they were merged into", merged("source"), joinsAs("ADMIN", true)],
-    ["lifts no removal of the account that they were merged into", merged("erin"), joinsAs("MEMBER", false)],
+    ["does not override a removal of the account that they were merged into", merged("erin"), joinsAs("MEMBER", false)],
     [
       "may have another family name, case or accent",
-      { ...hasLeft, user: named("ÉRIN", "Wed") },
+      { ...hasLeft, user: withName("ÉRIN", "Wed") },
       joinsAs("ADMIN", true),
     ],
     ["may come without an externalId", { ...hasLeft, user: { externalId: null } }, joinsAs("ADMIN", true)],
     [
-      "is anybody whom an admin has confirmed",
+      "is recognised despite another externalId once an admin has confirmed it",
       { ...left({ externalId: null, givenName: null }), user: { externalId: "second" } },
       joinsAs("ADMIN", true),
     ],
@@ -263,34 +274,34 @@ describe("a new employee with a leaver's address", () => {
     accounts: [account({ hasLeft: true, attributes })],
   });
   const returned = (at: number) => ({ user: { ...user, returned: returnAt(at) }, accounts: [member("ADMIN")] });
-  decides([
+  testCases([
     ["waits if the externalId differs", { ...hasLeft, user }, waits],
-    ["waits if the given name differs", { ...hasLeft, user: named("Paul") }, waits],
-    ["waits if the leaver's user was renamed to free the address", { ...hasLeft, accounts: [] }, waits],
+    ["waits if the given name differs", { ...hasLeft, user: withName("Paul") }, waits],
+    ["waits if the leaver's SCIM user was renamed to free the address", { ...hasLeft, accounts: [] }, waits],
     [
-      "waits if the directory has reused the leaver's user",
+      "waits if the directory has reused the leaver's SCIM user",
       { ...hasLeft, user: { ...user, userId: "erin" }, accounts: [account({ isBound: true, hasLeft: true })] },
       waits,
     ],
     [
-      "gets the account that only the provider opens, without its role",
-      takingOver(MADE, true),
+      "takes over an account whose only sign-in method is the provider, without its role",
+      takingOver(DIRECTORY_ATTRIBUTES, true),
       { ...joinsAs("MEMBER", true), changes: { returned: { externalId: "second" } } },
     ],
     [
       "gets an account that nobody has signed in to",
-      takingOver({ ...MADE, [UNCLAIMED]: ["true"] }, false),
+      takingOver({ ...DIRECTORY_ATTRIBUTES, [UNCLAIMED]: ["true"] }, false),
       joinsAs("MEMBER", true),
     ],
-    ["waits for a used account where the tenant has no provider", takingOver(MADE, false), waits],
-    ["waits for an account that another tenant made", takingOver({ [CREATED_BY]: ["another"] }, true), waits],
+    ["waits for a used account where the tenant has no provider", takingOver(DIRECTORY_ATTRIBUTES, false), waits],
+    ["waits for an account that another tenant created", takingOver({ [CREATED_BY]: ["another"] }, true), waits],
     [
       "gets a new account once the leaver has a private address, and the leaver's record is kept",
       { leavers: [leaver()], accounts: [account({ hasAddress: false, hasLeft: true, email: PRIVATE })] },
       { kind: "create account", reopen: { own: [], foreign: [leaver()] } },
     ],
     [
-      "gets nothing of the leaver's with an account of their own",
+      "inherits nothing from the leaver if they have their own account",
       { user, leavers: [leaver({ userId: "gone" })], accounts: [account()] },
       { ...joinsAs("MEMBER", false), reopen: { own: [], foreign: [{ userId: "gone" }] } },
     ],
@@ -305,7 +316,7 @@ describe("a new employee with a leaver's address", () => {
       { kind: "wait", changes: { addressHeld: false } },
     ],
     [
-      "undoes a return within a day",
+      "has a mistaken return undone if their details arrive within a day",
       returned(NOW - DAY),
       {
         kind: "undo return",
@@ -313,35 +324,39 @@ describe("a new employee with a leaver's address", () => {
         changes: { granted: false, returned: null },
       },
     ],
-    ["counts as the same person after that day", returned(NOW - DAY - 1), { kind: "link" }],
+    [
+      "counts as the leaver if their details arrive more than a day after the return",
+      returned(NOW - DAY - 1),
+      { kind: "link" },
+    ],
   ]);
 });
 
-describe("somebody whose account is gone from Keycloak", () => {
+describe("a SCIM user whose account is gone from Keycloak", () => {
   const user = { userId: "gone", granted: true };
-  decides([
+  testCases([
     ["is unlinked from it", { user, lost: LOST }, { kind: "unlink", changes: { userId: null, granted: false } }],
-    // The job makes accounts only for users who have no `userId`.
+    // Leaving `userId` set prevents a new account, because the job creates accounts only for users without a `userId`.
     ["stays linked to it if it was revoked", { user, lost: { ...LOST, wasClosed: true } }, { changes: undefined }],
-    ["still leaves", { user: { ...user, active: false }, lost: LOST }, { kind: "leave" }],
+    ["can still be deactivated", { user: { ...user, active: false }, lost: LOST }, { kind: "leave" }],
   ]);
 });
 
 describe("through any history of one account", () => {
-  /** What the database holds of it. */
+  /** A model of what the database stores about one account and its SCIM user. */
   interface World {
     user: Partial<DirectoryUser>;
     role: TenantRole | null;
     removed: boolean;
     leavers: Leaver[];
     groups: string[];
-    /** What does not change. */
+    /** The role mapping and the account's attributes, which stay the same throughout one history. */
     setting: { roles: object; attributes: Account["attributes"] };
   }
 
   function read({ user, role, leavers, groups, setting: { roles, attributes } }: World): Facts {
     const hasLeft = leavers.length > 0;
-    const accounts = [account({ attributes, hasLeft, isBound: user.userId === "erin", ...(role && holding(role)) })];
+    const accounts = [account({ attributes, hasLeft, isBound: user.userId === "erin", ...(role && withRole(role)) })];
     return factsOf({
       user,
       roles,
@@ -352,7 +367,9 @@ describe("through any history of one account", () => {
     });
   }
 
-  /** What reconcile.ts writes. Whether a grant counts is asked of the real rule. */
+  /**
+   * Models the writes that reconcile.ts makes for a step. The real `refusalOf` decides whether a grant takes effect.
+   */
   function apply(before: World, step: Step): World {
     const world = { ...before, user: { ...before.user, ...step.changes } };
     const dismissals = step.kind === "leave" ? step.dismissals : step.kind === "undo return" ? [step] : [];
@@ -388,9 +405,9 @@ describe("through any history of one account", () => {
   const update = fc.record({
     sent: fc
       .tuple(fc.boolean(), fc.constantFrom("first", "second", null), fc.constantFrom("Erin", "Paul"))
-      .map(([active, externalId, name]) => ({ active, externalId, ...named(name) })),
+      .map(([active, externalId, name]) => ({ active, externalId, ...withName(name) })),
     groups: fc.subarray(["admins", "guests"]),
-    /** The directory deletes its user, and sends a new one. */
+    /** Whether the directory deletes its SCIM user and creates a new one, rather than updating the existing one. */
     isNew: fc.boolean(),
   });
   type Update = typeof update extends fc.Arbitrary<infer Value> ? Value : never;
@@ -405,7 +422,7 @@ describe("through any history of one account", () => {
     .tuple(
       fc.constantFrom(null, "CLIENT", "MEMBER", "ADMIN", "OWNER"),
       fc.constantFrom({}, ROLES),
-      fc.constantFrom({}, MADE),
+      fc.constantFrom({}, DIRECTORY_ATTRIBUTES),
       updates,
     )
     .map(([role, roles, attributes, history]) =>
@@ -418,25 +435,25 @@ describe("through any history of one account", () => {
         setting: { roles, attributes },
       }),
     );
-  const holds = (check: (world: World, next: Update, later: Update[]) => void) =>
+  const assertProperty = (check: (world: World, next: Update, later: Update[]) => void) =>
     fc.assert(fc.property(worlds, update, updates, check), { seed: 1, numRuns: 1000 });
 
   it("reconciling converges: a second run changes nothing", () => {
-    holds((before, next) => {
+    assertProperty((before, next) => {
       const world = updated(before, next);
       expect(reconciled(world)).toEqual(world);
     });
   });
 
-  it("an inactive user is no member", () => {
-    holds((world, next) => {
+  it("an inactive SCIM user is never a member", () => {
+    assertProperty((world, next) => {
       expect(updated(world, { ...next, sent: { ...next.sent, active: false } }).role).toBeNull();
     });
   });
 
-  it("somebody whom an admin removed is never given access by a directory update", () => {
-    holds((before, next, later) => {
-      // As `recordRemoval` leaves it.
+  it("a user whom an admin removed is never given access by a directory update", () => {
+    assertProperty((before, next, later) => {
+      // This is the state in which `recordRemoval` leaves a user whom an admin has removed.
       let world: World = {
         ...before,
         role: null,
@@ -451,7 +468,7 @@ describe("through any history of one account", () => {
   });
 
   it("a directory makes nobody an owner", () => {
-    holds((world, next) => {
+    assertProperty((world, next) => {
       if (world.role !== "OWNER") expect(updated(world, next).role).not.toBe("OWNER");
     });
   });

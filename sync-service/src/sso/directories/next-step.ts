@@ -8,7 +8,9 @@ import { type Leaving, type Reopening, reopening, roleToGiveBack } from "./leave
 import { roleFromGroups } from "./roles.ts";
 import { isPredecessor, isTenantsOwn, mistakenReturn, traitsOf } from "./successors.ts";
 
-// The one rule of what happens to a directory's user. It is pure: facts.ts reads for it, and reconcile.ts writes.
+// This file decides what happens to a SCIM user's account and membership. It is pure: facts.ts reads its input from the
+// database, and reconcile.ts applies the step that it returns. A "leaver" is a user whom the directory has deactivated
+// or deleted.
 
 type Dismissal = { account: Account; leaving: Leaving };
 type Profile = { firstName?: string; lastName?: string; email?: string };
@@ -16,15 +18,18 @@ type Profile = { firstName?: string; lastName?: string; email?: string };
 export interface Linking {
   account: Account;
   reopen: Reopening;
-  /** The directory had disabled the account when they left. */
+  /** Whether to enable the account again, because the directory disabled it when the person left. */
   enable: boolean;
   profile: Profile;
-  /** For somebody who is no member. `joinTenant` has the last word on it. */
+  /** The membership to request for an account that is not a member yet. `joinTenant` may still reject it. */
   grant?: Grant;
   roleChanges: { userId: string; to: TenantRole }[];
 }
 
-/** `changes` are to the directory's user. After "unlink" and "undo return", the facts are read again for a further step. */
+/**
+ * What to do next for a SCIM user. `changes` are updates to the SCIM user's own row. After an "unlink" or "undo return"
+ * step, the caller reads the facts again and asks for another step.
+ */
 export type Step = { changes?: Partial<Pick<DirectoryUser, "userId" | "granted" | "addressHeld" | "returned">> } & (
   | { kind: "leave"; dismissals: Dismissal[]; keptIds: string[]; bar?: Leaving }
   | ({ kind: "undo return" } & Dismissal)
@@ -42,34 +47,43 @@ export function nextStep(facts: Facts): Step {
     const changes = { granted: false, returned: null };
     return { kind: "undo return", account: bound, leaving: { email, ...mistaken }, changes };
   }
-  const open = accounts.filter((each) => !isPredecessor(each, user, leavers) || isTenantsOwn(each, tenant));
-  const left = open.find(({ hasLeft }) => hasLeft);
+  const eligible = accounts.filter((each) => !isPredecessor(each, user, leavers) || isTenantsOwn(each, tenant));
+  const left = eligible.find(({ hasLeft }) => hasLeft);
   const account =
-    open.find(({ isBound }) => isBound) ??
-    open.find(({ hasAddress }) => hasAddress) ??
-    // A leaver who has taken a private address since is not who gets their old one next.
+    eligible.find(({ isBound }) => isBound) ??
+    eligible.find(({ hasAddress }) => hasAddress) ??
+    // Reuse a leaver's account only if its email is still in a verified domain. If the leaver has switched to a private
+    // email, the next SCIM user with the old address is taken to be a different person.
     (left && ifVerified(tenant, left.email) ? left : undefined);
-  return account ? link(facts, account) : goWithoutAccount(facts, open.length < accounts.length);
+  return account ? link(facts, account) : stepWithoutAccount(facts, eligible.length < accounts.length);
 }
 
-/** Somebody with two users in the directory has left when both have. Until then, the active user keeps the account. */
+/**
+ * Handles an inactive SCIM user. If another active SCIM user is linked to the same account, the account stays in the
+ * tenant until that user is deactivated too.
+ */
 function leave({ user, email, accounts, others, tenant }: Facts): Step {
-  const barred = others.some((other) => other.email === email) ? null : email;
-  const meant = accounts.filter(
-    (each) => each.isBound || (barred && (each.hasAddress || each.email?.toLowerCase() === barred)),
+  const blockedEmail = others.some((other) => other.email === email) ? null : email;
+  const affected = accounts.filter(
+    (each) => each.isBound || (blockedEmail && (each.hasAddress || each.email?.toLowerCase() === blockedEmail)),
   );
-  const keptIds = meant.map(({ id }) => id).filter((id) => others.some(({ userId }) => userId === id));
+  const keptIds = affected.map(({ id }) => id).filter((id) => others.some(({ userId }) => userId === id));
   const leaving = (email: string) => ({ email, ...traitsOf(user) });
-  const dismissals = meant
+  const dismissals = affected
     .filter(({ id }) => !keptIds.includes(id))
     .map((account) => ({ account, leaving: leaving(ifVerified(tenant, account.email) ?? user.email ?? account.id) }));
-  const bar = barred ? { ...leaving(barred), userId: accounts.find(({ isBound }) => isBound)?.id } : undefined;
+  const bar = blockedEmail
+    ? { ...leaving(blockedEmail), userId: accounts.find(({ isBound }) => isBound)?.id }
+    : undefined;
   return { kind: "leave", dismissals, keptIds, bar, changes: { granted: false, addressHeld: false } };
 }
 
-/** While a leaver who can still sign in has the address, it stays barred, and its next holder waits. */
-function goWithoutAccount({ user, email, leavers, leaverHasAddress }: Facts, hasPredecessor: boolean): Step {
-  // It counts as held until the account is made, and so is tried again.
+/**
+ * Handles an active SCIM user who has no usable account. While a leaver's account still has their email, the email
+ * stays blocked and the SCIM user waits. Otherwise, if the email is in a verified domain, an account is created.
+ */
+function stepWithoutAccount({ user, email, leavers, leaverHasAddress }: Facts, hasPredecessor: boolean): Step {
+  // `addressHeld` stays set until the account has been created, because users with that flag are retried periodically.
   const addressHeld = email !== null && (leaverHasAddress || user.addressHeld);
   const changes =
     hasPredecessor || addressHeld !== user.addressHeld ? { userId: null, granted: false, addressHeld } : undefined;
@@ -80,14 +94,14 @@ function goWithoutAccount({ user, email, leavers, leaverHasAddress }: Facts, has
 function link(facts: Facts, account: Account): Step {
   const { user, email, leavers, others, directory, now } = facts;
   const reopen = reopening(leavers, email, account);
-  // A new employee who takes over a leaver's account does not take over their role.
+  // A new employee who takes over a leaver's account does not inherit the leaver's role.
   const inherit = (left: Leaver): Leaver => ({ ...left, ...traitsOf(user), role: left.role && "MEMBER" });
   const records = isPredecessor(account, user, leavers) ? reopen.own.map(inherit) : reopen.own;
   const memberIds = [user, ...others.filter(({ userId }) => userId === account.id)].map(({ id }) => id);
   const groups = facts.groups.flatMap(({ memberId, group }) => (memberIds.includes(memberId) ? group : []));
   const [mapped, former] = [roleFromGroups(directory, groups), roleToGiveBack(account, records)];
   const role = mapped ?? (former === "OWNER" ? "ADMIN" : former) ?? "MEMBER";
-  // Only once: whoever has left of their own will is not put back by the next cycle.
+  // The membership is granted only once, so that the next sync does not add back a user who left the tenant by choice.
   const granted = user.granted || account.usable.length > 0;
   const returned = records[0] && { at: now, externalId: records[0].externalId, givenName: records[0].givenName };
   return {
@@ -104,13 +118,16 @@ function link(facts: Facts, account: Account): Step {
   };
 }
 
-/** The email changes only from one of the tenant's addresses to another that is free. */
+/**
+ * Returns the names and email to update on the account. The email changes only if both the old and the new address are
+ * in the tenant's verified domains, and no other account has the new one.
+ */
 function profileChanges({ user, email, tenant, isAddressTaken }: Facts, account: Account): Profile {
-  const [own, { firstName, lastName }] = [ifVerified(tenant, account.email), namesIn(user)];
-  if (!own || !email) return {};
+  const [currentEmail, { firstName, lastName }] = [ifVerified(tenant, account.email), namesIn(user)];
+  if (!currentEmail || !email) return {};
   return {
     ...(firstName && firstName !== account.firstName && { firstName }),
     ...(lastName && lastName !== account.lastName && { lastName }),
-    ...(email !== account.email && (email === own || !isAddressTaken) && { email }),
+    ...(email !== account.email && (email === currentEmail || !isAddressTaken) && { email }),
   };
 }

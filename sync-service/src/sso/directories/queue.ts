@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Prisma, Transaction } from "../../base/db/client.ts";
 import { enqueue, type Job } from "../../base/jobs/job.ts";
 
+/** The job that reconciles a directory's waiting SCIM users. "settle-directory" is its stored name. */
 export const reconcileDirectory: Job<{ directoryId: string }> = {
   name: "settle-directory",
   payload: z.object({ directoryId: z.string() }),
@@ -11,13 +12,19 @@ export function queueDirectory(tx: Transaction, directoryId: string): Promise<vo
   return enqueue(tx, reconcileDirectory, { directoryId }, { key: directoryId });
 }
 
-/** Leaves these users to the job. While others wait already, it has been called, and will see these too. */
+/**
+ * Marks the matching SCIM users as `unsettled`, which means waiting to be reconciled, and queues the job. If other
+ * users were already waiting, the job is already queued and will pick up these users too.
+ */
 export async function reconcileLater(
   tx: Transaction,
   directoryId: string,
   where: Prisma.DirectoryUserWhereInput,
 ): Promise<void> {
-  const isCalled = await tx.directoryUser.findFirst({ where: { directoryId, unsettled: true }, select: { id: true } });
+  const isAlreadyQueued = await tx.directoryUser.findFirst({
+    where: { directoryId, unsettled: true },
+    select: { id: true },
+  });
   const { count } = await tx.directoryUser.updateMany({ where: { directoryId, ...where }, data: { unsettled: true } });
-  if (count > 0 && !isCalled) await queueDirectory(tx, directoryId);
+  if (count > 0 && !isAlreadyQueued) await queueDirectory(tx, directoryId);
 }

@@ -10,7 +10,10 @@ import { actorOf, barAddress, dismiss, reopenAddress, setEnabled } from "./leave
 import { type Linking, nextStep, type Step } from "./next-step.ts";
 import { reconcileLater } from "./queue.ts";
 
-/** Makes the tenant agree with what its locked directory says of one user. It never waits for Keycloak. */
+/**
+ * Updates one SCIM user's account and tenant membership to match what the directory says. The caller has locked the
+ * directory. This only writes to the database, and never waits for Keycloak.
+ */
 export async function reconcile(
   tx: Transaction,
   config: Config,

@@ -13,7 +13,9 @@ export const directory = z
     name: z.string(),
     baseUrl: z.string(),
     roles: groupRoles,
-    unknownGroups: z.array(z.string()).meta({ description: "Those in `roles` that the directory has not sent." }),
+    unknownGroups: z
+      .array(z.string())
+      .meta({ description: "The groups named in `roles` that the directory has not sent." }),
     tokens: z.array(z.object({ id: z.uuid(), createdAt: timestamp })),
     lastHeardAt: timestamp.nullable(),
   })
@@ -29,7 +31,7 @@ export async function listDirectories(
   { db, addresses }: Sso,
   where: { tenantId: string; id?: string },
 ): Promise<Shown[]> {
-  const shown: Shown[] = [];
+  const directories: Shown[] = [];
   const rows = await db.directory.findMany({
     where,
     orderBy: { id: "asc" },
@@ -37,7 +39,7 @@ export async function listDirectories(
   });
   for (const { id, name, roles, tokens } of rows) {
     const last = await db.directoryRequest.findFirst({ where: { directoryId: id }, orderBy: { id: "desc" } });
-    shown.push({
+    directories.push({
       id,
       name,
       baseUrl: baseUrlOf(addresses, id),
@@ -47,7 +49,7 @@ export async function listDirectories(
       lastHeardAt: last?.at.toISOString() ?? null,
     });
   }
-  return shown;
+  return directories;
 }
 
 export async function readDirectory(sso: Sso, tenantId: string, id: string): Promise<Shown> {

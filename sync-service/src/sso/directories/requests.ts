@@ -3,8 +3,11 @@ import type { Database, Prisma } from "../../base/db/client.ts";
 import { flag, timestamp } from "../../base/http/fields.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
 
-/** Of all requests, and of the failed ones again, since one cycle can make thousands. */
-const KEPT = 200;
+/**
+ * How many successful requests, and how many failed ones, are stored for each directory. Failures are counted
+ * separately because one sync can send thousands of requests, which would otherwise push them out.
+ */
+const MAX_STORED_REQUESTS = 200;
 
 export const directoryRequest = z
   .object({
@@ -19,7 +22,7 @@ export const directoryRequest = z
 
 export const requestQuery = z.strictObject({ failed: flag, ...pageQuery });
 
-/** The answer matters more than its record, so this never fails. */
+/** Adds a SCIM request to the directory's request log. Errors are ignored, so that logging never fails the request. */
 export async function noteRequest(db: Database, data: Prisma.DirectoryRequestCreateManyInput): Promise<void> {
   await db.directoryRequest.createMany({ data }).catch(() => undefined);
 }
@@ -44,5 +47,5 @@ export async function pruneRequests(db: Database): Promise<void> {
     DELETE FROM directory_requests WHERE id IN (
       SELECT id FROM (
         SELECT id, row_number() OVER (PARTITION BY directory_id, error IS NULL ORDER BY id DESC) AS age FROM directory_requests
-      ) AS numbered WHERE age > ${KEPT})`;
+      ) AS numbered WHERE age > ${MAX_STORED_REQUESTS})`;
 }

@@ -27,7 +27,10 @@ export function roleOfGroup({ roles }: Mapping, group: Group): Role | undefined 
   )?.[1];
 }
 
-/** A typing mistake there makes members of a group's admins. */
+/**
+ * Returns the names in the role mapping that match none of the directory's groups. They are shown to the admin, because
+ * a typo in the mapping would demote everyone in an admin group to MEMBER.
+ */
 export async function unknownGroups(tx: Transaction, directoryId: string, { roles }: Mapping): Promise<string[]> {
   const names = Object.keys(Object(roles));
   const OR = [{ key: { in: names.map((name) => name.toLowerCase()) } }, { externalId: { in: names } }];
@@ -35,7 +38,10 @@ export async function unknownGroups(tx: Transaction, directoryId: string, { role
   return names.filter((name) => !groups.some((group) => roleOfGroup({ roles: { [name]: "MEMBER" } }, group)));
 }
 
-/** The highest that these groups give, as with a provider. Nothing where the directory sets no roles. */
+/**
+ * Returns the highest role that these groups map to, or MEMBER if none is mapped. Returns undefined if the directory
+ * has no role mapping at all.
+ */
 export function roleFromGroups(directory: Mapping, groups: Group[]): Role | undefined {
   return setsRoles(directory) ? highestOf(groups.flatMap((group) => roleOfGroup(directory, group) ?? [])) : undefined;
 }

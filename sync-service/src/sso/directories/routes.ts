@@ -18,7 +18,9 @@ import { directory, listDirectories, readDirectory } from "./representation.ts";
 import { directoryRequest, listRequests, requestQuery } from "./requests.ts";
 import { groupRoles } from "./roles.ts";
 
-const withToken = directory.extend({ token: z.string().meta({ description: "Shown this once." }) });
+const withToken = directory.extend({
+  token: z.string().meta({ description: "The SCIM bearer token. It is returned only once." }),
+});
 
 export function directoryRoutes(sso: Sso): Route[] {
   const { db, guards } = sso;
@@ -30,7 +32,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       ...all,
       name: "listDirectories",
       method: "get",
-      summary: "A tenant's SCIM directories",
+      summary: "List a tenant's SCIM directories",
       output: pageOf(directory),
       handle: async ({ params }) => ({ data: await listDirectories(sso, { tenantId: params.id }), nextCursor: null }),
     }),
@@ -38,7 +40,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       ...all,
       name: "createDirectory",
       method: "post",
-      summary: "Make a SCIM endpoint, and its token",
+      summary: "Create a SCIM directory and its first token",
       body: z.strictObject({ name: line(100) }),
       status: 201,
       output: withToken,
@@ -59,7 +61,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       ...one,
       name: "editDirectory",
       method: "patch",
-      summary: "Rename a directory, or say which role each group gives",
+      summary: "Rename a directory, or map its groups to tenant roles",
       body: z.strictObject({ name: line(100), roles: groupRoles }).partial(),
       output: directory,
       handle: ({ caller, params, body }) =>
@@ -69,7 +71,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       ...one,
       name: "removeDirectory",
       method: "delete",
-      summary: "Remove a directory. Its people stay members",
+      summary: "Remove a directory. Its users stay members of the tenant",
       status: 204,
       handle: ({ caller, params }) => removeDirectory(db, caller, params.directoryId),
     }),
@@ -78,7 +80,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       name: "createDirectoryToken",
       method: "post",
       path: `${one.path}/tokens`,
-      summary: "Make a second token, to rotate the first",
+      summary: "Create a second token, so that the first can be rotated",
       status: 201,
       output: withToken,
       async handle({ caller, params }) {
@@ -101,7 +103,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       name: "listDirectoryPeople",
       method: "get",
       path: `${one.path}/people`,
-      summary: "Whom the directory has sent, and what came of it",
+      summary: "List the users that the directory has sent, with the state of each",
       query: peopleQuery,
       output: pageOf(directoryPerson),
       handle: async ({ params, query }) => listPeople(db, { id: (await read(params)).id, tenantId: params.id }, query),
@@ -112,7 +114,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       method: "post",
       path: `${one.path}/people/{personId}/return`,
       params: one.params.extend({ personId: uuid }),
-      summary: "Say that somebody in the state `addressHeld` is the leaver, who then gets their account and role back",
+      summary: "Confirm that a user in the state `addressHeld` is the leaver, and restore their account and role",
       status: 204,
       handle: ({ caller, params }) => confirmReturn(db, caller, params.directoryId, params.personId),
     }),
@@ -121,7 +123,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       name: "listDirectoryRequests",
       method: "get",
       path: `${one.path}/requests`,
-      summary: "The directory's recent requests, newest first",
+      summary: "List the directory's recent SCIM requests, newest first",
       query: requestQuery,
       output: pageOf(directoryRequest),
       handle: async ({ params, query }) => listRequests(db, (await read(params)).id, query),
@@ -130,7 +132,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       name: "listTenantGroups",
       method: "get",
       path: "/api/v1/tenants/{id}/groups",
-      summary: "The groups of a tenant's directories",
+      summary: "List the groups of a tenant's directories",
       guard: guards.inTenant("members:read", { orPlatform: "tenants:read", orSetupLink: true }),
       params: idParameter,
       query: groupQuery,
@@ -141,7 +143,7 @@ export function directoryRoutes(sso: Sso): Route[] {
       name: "listTenantGroupMembers",
       method: "get",
       path: "/api/v1/tenants/{id}/groups/{groupId}/members",
-      summary: "The members in one of those groups",
+      summary: "List the tenant's members who are in a directory group",
       guard: guards.inTenant("members:read", { orPlatform: "tenants:read" }),
       params: idParameter.extend({ groupId: uuid }),
       query: z.strictObject(pageQuery),

@@ -6,15 +6,19 @@ import { dismiss } from "./leavers.ts";
 import { queueDirectory } from "./queue.ts";
 import { setsRoles } from "./roles.ts";
 
-/** Where a directory gives somebody their role, a provider's groups do not. */
+/** Whether a SCIM directory sets this user's tenant role. If so, the groups sent at SSO sign-in must not change it. */
 export async function hasRoleFromDirectory(tx: Transaction, userId: string, tenantId: string): Promise<boolean> {
   const directories = await tx.directory.findMany({ where: { tenantId, users: { some: { userId, active: true } } } });
   return directories.some(setsRoles);
 }
 
 /**
- * Keycloak makes a member of whoever comes through the provider for the first time. That may be a leaver who never had an
- * account, or the holder of an address that was unverified when the directory named it. The user is locked.
+ * Applies the tenant's directories to a user who has just signed in through the tenant's provider. The caller has
+ * locked the user.
+ *
+ * Keycloak adds anyone who signs in that way for the first time to the tenant. If the user is a leaver (deactivated in
+ * a directory) who never had an account, they are removed again. If a SCIM user with their email has no account yet, as
+ * when that email was unverified until now, the SCIM user is queued to be linked.
  */
 export async function followSignIn(
   tx: Transaction,
@@ -29,7 +33,8 @@ export async function followSignIn(
     await dismiss(tx, config, directory, account, { email }).catch((error) => {
       if (!(error instanceof Problem)) throw error;
     });
-  // It waits for no row, since a request that holds one may be waiting for this user.
+  // Setting `unsettled` marks these SCIM users as waiting to be reconciled. SKIP LOCKED avoids a deadlock, because a
+  // SCIM request that has locked one of these rows may be waiting for our lock on this user.
   const waiting = await tx.$queryRaw<{ id: string }[]>`
     UPDATE directory_users SET unsettled = true WHERE id IN (
       SELECT id FROM directory_users WHERE email = ${email} AND active

@@ -5,43 +5,59 @@ import type { DirectoryUser, Leaver, User } from "../../base/db/generated/client
 import { DAY } from "../../base/runtime/time.ts";
 import { type Candidate, namesIn, UNCLAIMED } from "./accounts.ts";
 
-// Companies hand a leaver's address to the next employee of that name, and their directory then says "active" as for a return.
+// Companies often give the email of an employee who has left (a leaver) to a new employee with the same name. The
+// directory then reports an active user, exactly as it would if the leaver had returned. This file tells the two cases
+// apart.
 
-/** What tells two holders of one address apart. Entra ID's usual externalId is only the mail alias, and family names change. */
+/**
+ * The values that tell apart two people who have had the same email. `externalId` alone is not enough, because by
+ * default Entra ID sends the mail alias there. The family name is not used, because it can change.
+ */
 export type Traits = Pick<Leaver, "externalId" | "givenName">;
 
 export function traitsOf(row: DirectoryUser): Traits {
   return { externalId: row.externalId, givenName: namesIn(row).firstName ?? null };
 }
 
-function differ(before: Traits, now: Traits): boolean {
+function differ(before: Traits, current: Traits): boolean {
   return (["externalId", "givenName"] as const).some(
-    (key) => before[key] && now[key] && before[key].localeCompare(now[key], "en", { sensitivity: "base" }) !== 0,
+    (key) =>
+      before[key] && current[key] && before[key].localeCompare(current[key], "en", { sensitivity: "base" }) !== 0,
   );
 }
 
 const returned = z.object({ at: z.number(), externalId: z.string().nullable(), givenName: z.string().nullable() });
 
-/** A directory may reactivate its old user first, and only then say who it is now. Gives the leaver whom that let in. */
+/**
+ * Detects that a recent "return" was really a different person, and returns the original leaver's traits. A directory
+ * may reactivate its old user first, and send the new employee's details only afterwards.
+ */
 export function mistakenReturn(row: DirectoryUser, now: number): Traits | undefined {
   const { data } = returned.safeParse(row.returned);
   if (!data || data.at < now - DAY || !differ(data, traitsOf(row))) return undefined;
   return { externalId: data.externalId, givenName: data.givenName };
 }
 
-/** Whether the account left as somebody else than the directory's user is now. */
+/** Whether the account belongs to a leaver whose traits differ from the SCIM user's, and so to a different person. */
 export function isPredecessor({ id, hasLeft }: Candidate, row: DirectoryUser, leavers: Leaver[]): boolean {
   const records = leavers.filter(({ userId, email }) => userId === id || (hasLeft && email === row.email));
   return records.some((left) => differ(left, traitsOf(row)));
 }
 
-/** Whether its last holder has no sign-in method of their own, so that it can go on to somebody who was only made anew. */
+/**
+ * Whether the tenant created the account, and its user has no sign-in method of their own: it is either unused or
+ * opened only by the tenant's provider. Such an account can safely go to a SCIM user with different traits, who may
+ * just be the same employee recreated in the directory.
+ */
 export function isTenantsOwn(account: User, tenant: { keycloakId: string | null; hasProvider: boolean }): boolean {
   const { [CREATED_BY]: [creator] = [], [UNCLAIMED]: unclaimed }: Record<string, string[]> = Object(account.attributes);
   return creator === tenant.keycloakId && (unclaimed !== undefined || tenant.hasProvider);
 }
 
-/** Gives those another turn whose address the leaver has let go of. Keycloak may reserve it for a week more. */
+/**
+ * Sets `unsettled` (waiting to be reconciled) on the SCIM users who were waiting for an email that the leaver's account
+ * no longer has. They may need many retries, because Keycloak can reserve a changed email for another week.
+ */
 export async function releaseAddresses(db: Database): Promise<void> {
   await db.$executeRaw`
     UPDATE directory_users SET unsettled = true WHERE id IN (

@@ -4,10 +4,10 @@ import type { Directory } from "../../base/db/generated/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 
-/** So that the old one works until the directory has the new one. */
+/** Two tokens allow a rotation: the old token keeps working until the SCIM client has been given the new one. */
 const MAX_TOKENS = 2;
 
-/** The caller has locked the directory. */
+/** Creates a SCIM bearer token and stores only its hash. The caller has locked the directory. */
 export async function issueToken(tx: Transaction, directoryId: string): Promise<string> {
   if ((await tx.directoryToken.count({ where: { directoryId } })) >= MAX_TOKENS)
     throw new Problem(409, "TOO_MANY_TOKENS", "A directory can have two tokens. Revoke one first.");

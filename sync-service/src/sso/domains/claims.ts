@@ -21,16 +21,16 @@ const MAX_DOMAINS = 100;
 export const domain = z
   .object({
     id: z.uuid(),
-    domain: z.string().meta({ description: "In ASCII." }),
+    domain: z.string().meta({ description: "The domain in ASCII (Punycode)." }),
     displayName: z.string(),
     verifiedAt: timestamp.nullable(),
     record: z.object({ type: z.literal("TXT"), name: z.string(), value: z.string() }),
   })
   .meta({ id: "Domain" });
 
-type Shown = z.output<typeof domain>;
+type DomainRepresentation = z.output<typeof domain>;
 
-function show({ id, name, token, verifiedAt }: Domain): Shown {
+function show({ id, name, token, verifiedAt }: Domain): DomainRepresentation {
   const record = { type: "TXT", name: `_cloaksync.${name}`, value: `cloaksync-verification=${token}` } as const;
   return {
     id,
@@ -41,9 +41,9 @@ function show({ id, name, token, verifiedAt }: Domain): Shown {
   };
 }
 
-const taken = () => new Problem(409, "DOMAIN_TAKEN", message("api.domainTaken"));
+const domainTakenError = () => new Problem(409, "DOMAIN_TAKEN", message("api.domainTaken"));
 
-async function isPublished({ name, value }: Shown["record"], dnsServers: string[]): Promise<boolean> {
+async function isPublished({ name, value }: DomainRepresentation["record"], dnsServers: string[]): Promise<boolean> {
   const records = await resolverAt(dnsServers)
     .resolveTxt(name)
     .catch((error) => {
@@ -56,7 +56,8 @@ async function isPublished({ name, value }: Shown["record"], dnsServers: string[
 function markVerified(db: Database, { id, name }: Domain, { tenantId, actorId }: TenantActor): Promise<Domain> {
   return db.$transaction(async (tx) => {
     await lock(tx, "domain", [name]);
-    if ((await tx.domain.count({ where: { name, verifiedAt: { not: null }, id: { not: id } } })) > 0) throw taken();
+    if ((await tx.domain.count({ where: { name, verifiedAt: { not: null }, id: { not: id } } })) > 0)
+      throw domainTakenError();
     await tenantChanged(tx, tenantId, actorId);
     await audit(tx, { action: "domain.verified", actorId, tenantId, details: { domain: name } });
     return tx.domain.update({ where: { id }, data: { verifiedAt: new Date() } });
@@ -69,15 +70,15 @@ async function findDomain(db: Database, tenantId: string, id: string): Promise<D
   return found;
 }
 
-export async function listDomains(db: Database, tenantId: string): Promise<Shown[]> {
+export async function listDomains(db: Database, tenantId: string): Promise<DomainRepresentation[]> {
   return (await db.domain.findMany({ where: { tenantId }, orderBy: { id: "asc" } })).map(show);
 }
 
-export async function claimDomain({ db, config }: Sso, tenantId: string, typed: string): Promise<Shown> {
-  const name = normalizeDomain(typed);
+export async function claimDomain({ db, config }: Sso, tenantId: string, input: string): Promise<DomainRepresentation> {
+  const name = normalizeDomain(input);
   checkClaimable(name, config.reservedDomains);
   if ((await db.domain.count({ where: { name, verifiedAt: { not: null }, tenantId: { not: tenantId } } })) > 0)
-    throw taken();
+    throw domainTakenError();
   if ((await db.domain.count({ where: { tenantId } })) >= MAX_DOMAINS)
     throw new Problem(409, "TOO_MANY", message("api.tooManyDomains", { count: MAX_DOMAINS }));
   await db.domain.createMany({ data: { tenantId, name, token: randomToken() }, skipDuplicates: true });
@@ -88,20 +89,21 @@ export async function verifyDomain(
   { db, mirror, vault, config, dnsServers }: Sso & { dnsServers: string[] },
   actor: TenantActor,
   id: string,
-): Promise<Shown> {
+): Promise<DomainRepresentation> {
   const claim = await findDomain(db, actor.tenantId, id);
   if (claim.verifiedAt) return show(claim);
   checkClaimable(claim.name, config.reservedDomains);
   if (!(await isPublished(show(claim).record, dnsServers))) {
     throw new Problem(409, "RECORD_NOT_FOUND", message("api.recordNotFound"));
   }
-  if ((await domainElsewhere(mirror, actor.tenantId, claim.name).catch(() => undefined)) === "taken") throw taken();
+  if ((await domainElsewhere(mirror, actor.tenantId, claim.name).catch(() => undefined)) === "taken")
+    throw domainTakenError();
   await markVerified(db, claim, actor);
   await pushTenantState({ mirror, vault }, actor.tenantId, "domains");
-  // This push, or the job's, has undone it if Keycloak refused.
+  // If Keycloak rejected the domain, the call above or the background job has marked it as unverified again.
   const pushed = await findDomain(db, actor.tenantId, id);
   if (pushed.verifiedAt) return followDomain(db, actor.tenantId, claim.name).then(() => show(pushed));
-  if (await domainElsewhere(mirror, actor.tenantId, claim.name)) throw taken();
+  if (await domainElsewhere(mirror, actor.tenantId, claim.name)) throw domainTakenError();
   throw new Problem(409, "CHANGE_REFUSED", message("api.domainRefused"));
 }
 

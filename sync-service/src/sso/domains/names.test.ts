@@ -7,7 +7,7 @@ it.each([
   ["@acme.com", "acme.com"],
   ["ada@mail.acme.com", "mail.acme.com"],
   ["Bücher.example", "xn--bcher-kva.example"],
-])("reads %s", (typed, domain) => expect(normalizeDomain(typed)).toBe(domain));
+])("normalises %s", (typed, domain) => expect(normalizeDomain(typed)).toBe(domain));
 
 it.each(["com", "*.acme.com", "10.0.0.1", "a b.com", "-a.com", ""])("refuses %s", (typed) =>
   expect(() => normalizeDomain(typed)).toThrow(/domain/),
@@ -22,6 +22,6 @@ it.each([
   ["privaterelay.appleid.com", /public mail/],
 ])("lets nobody claim %s", (domain, why) => expect(() => checkClaimable(domain, ["ours.com"])).toThrow(why));
 
-it("does not take a domain that only ends like a reserved one for reserved", () => {
+it("allows a domain that only ends with the same letters as a reserved one", () => {
   expect(() => checkClaimable("yours.com", ["ours.com"])).not.toThrow();
 });

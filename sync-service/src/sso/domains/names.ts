@@ -3,7 +3,7 @@ import { parse } from "tldts";
 import { fieldErrors, invalidInput, Problem } from "../../base/http/problem.ts";
 import { type MessageId, message } from "../../base/messages.ts";
 
-/** Mail services whose name is theirs under every suffix, as in yahoo.co.uk. */
+/** Public mail services that are matched by name under any suffix, such as yahoo.com and yahoo.co.uk. */
 const PUBLIC_MAIL_NAMES = new Set(
   "aol fastmail gmail gmx googlemail hotmail icloud laposte libero live mailinator msn outlook proton protonmail rediffmail rocketmail seznam tutanota yahoo yandex ymail".split(
     " ",
@@ -17,9 +17,9 @@ const PUBLIC_MAIL_DOMAINS = new Set(
   ),
 );
 
-/** A domain as people paste it, from a URL or an email, as lower-case ASCII. */
-export function normalizeDomain(typed: string): string {
-  const host = typed
+/** Extracts the domain from what a user typed, which may be a URL or an email, and returns it in lower-case ASCII. */
+export function normalizeDomain(input: string): string {
+  const host = input
     .trim()
     .replace(/^[a-z]+:\/\//i, "")
     .replace(/[/?#].*/, "")

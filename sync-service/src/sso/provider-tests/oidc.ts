@@ -9,15 +9,16 @@ import { type OidcConnection, SetupError } from "../providers/connection.ts";
 import { download, jsonIn } from "../providers/discover.ts";
 import { CLOCK_SKEW, secretOf } from "../providers/push.ts";
 
-// By hand and not with openid-client, because the point is to say in plain words which check failed.
+// The OIDC flow is written by hand rather than with openid-client, because a test sign-in must tell the admin in plain
+// words which check failed.
 
-/** What ties the answer to this run. */
+/** The values that tie the identity provider's response to one test sign-in. */
 export interface Run {
   state: string;
   nonce: string;
   verifier: string;
   callbackUrl: string;
-  /** Ours, for SAML. */
+  /** Our own SAML entity id. OIDC tests do not use it. */
   entityId: string;
 }
 
@@ -37,9 +38,12 @@ export function oidcRequest(connection: OidcConnection, { state, nonce, verifier
   return url.href;
 }
 
-const tokenAnswer = z.object({ id_token: z.string(), access_token: z.string(), error: z.string() }).partial().catch({});
+const tokenResponse = z
+  .object({ id_token: z.string(), access_token: z.string(), error: z.string() })
+  .partial()
+  .catch({});
 
-async function askForTokens(sso: Sso, connection: OidcConnection, code: string, run: Run) {
+async function requestTokens(sso: Sso, connection: OidcConnection, code: string, run: Run) {
   const [id, secret] = [connection.clientId, secretOf(sso, connection)];
   const basic = connection.authMethod === "client_secret_basic";
   const form = { grant_type: "authorization_code", code, redirect_uri: run.callbackUrl, code_verifier: run.verifier };
@@ -51,28 +55,33 @@ async function askForTokens(sso: Sso, connection: OidcConnection, code: string, 
     },
     body: `${new URLSearchParams({ ...form, ...(!basic && { client_id: id, client_secret: secret }) })}`,
   });
-  const answer = tokenAnswer.parse(jsonIn(body));
+  const response = tokenResponse.parse(jsonIn(body));
   return {
-    ...answer,
+    ...response,
     status,
     authMethod: connection.authMethod,
-    refusesClient: answer.error === "invalid_client" || status === 401,
+    refusesClient: response.error === "invalid_client" || status === 401,
   };
 }
 
-/** A client is registered for one way of sending its secret, whatever discovery lists. So both are tried. */
-async function redeem(sso: Sso, connection: OidcConnection, code: string, run: Run) {
-  const other = connection.authMethod === "client_secret_basic" ? "client_secret_post" : "client_secret_basic";
-  const first = await askForTokens(sso, connection, code, run);
-  const second = first.refusesClient ? await askForTokens(sso, { ...connection, authMethod: other }, code, run) : first;
+/**
+ * Exchanges the authorization code for tokens. If the provider rejects the client, the other client authentication
+ * method is tried, because some providers accept only one method per client, whatever their discovery document lists.
+ */
+async function redeemCode(sso: Sso, connection: OidcConnection, code: string, run: Run) {
+  const otherMethod = connection.authMethod === "client_secret_basic" ? "client_secret_post" : "client_secret_basic";
+  const first = await requestTokens(sso, connection, code, run);
+  const second = first.refusesClient
+    ? await requestTokens(sso, { ...connection, authMethod: otherMethod }, code, run)
+    : first;
   const { id_token, error = "", status } = second;
   if (id_token) return { ...second, id_token };
   if (first.refusesClient) throw new SetupError(message("api.sso.secretRefused"));
-  // Only the error's code: a description could repeat the secret.
+  // Report only the error code, because the provider's error description could contain the client secret.
   throw new SetupError(message("api.sso.noIdToken", { reason: /^\w{1,40}$/.test(error) ? error : status }));
 }
 
-function explain(error: unknown, token: string, { issuer, clientId }: OidcConnection): Message {
+function explainTokenError(error: unknown, token: string, { issuer, clientId }: OidcConnection): Message {
   const claim =
     error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired ? error.claim : undefined;
   if (claim === "iss")
@@ -83,23 +92,26 @@ function explain(error: unknown, token: string, { issuer, clientId }: OidcConnec
   return message("api.sso.tokenSignature");
 }
 
-/** Also gives the connection as it has been seen to work. */
+/**
+ * Completes an OIDC test sign-in and returns the user's claims. It also returns the connection, corrected to what
+ * worked: the client authentication method, and whether to call the userinfo endpoint.
+ */
 export async function oidcClaims(
   sso: Sso,
   connection: OidcConnection,
-  answer: Partial<Record<string, string>>,
+  response: Partial<Record<string, string>>,
   run: Run,
 ): Promise<{ claims: Claims; connection: OidcConnection }> {
-  if (!answer.code)
+  if (!response.code)
     throw new SetupError(
-      message("api.sso.signInRefused", { reason: answer.error_description ?? answer.error ?? "it sent no code" }),
+      message("api.sso.signInRefused", { reason: response.error_description ?? response.error ?? "it sent no code" }),
     );
-  const { id_token, access_token, authMethod } = await redeem(sso, connection, answer.code, run);
+  const { id_token, access_token, authMethod } = await redeemCode(sso, connection, response.code, run);
   const keys = keySet.catch({ keys: [] }).parse(jsonIn(await download(sso.outbound, connection.jwksUrl)));
   const expected = { issuer: connection.issuer, audience: connection.clientId, clockTolerance: CLOCK_SKEW };
   const payload: JWTPayload = await jwtVerify(id_token, createLocalJWKSet(keys), expected).then(
     (verified) => verified.payload,
-    (error) => Promise.reject(new SetupError(explain(error, id_token, connection))),
+    (error) => Promise.reject(new SetupError(explainTokenError(error, id_token, connection))),
   );
   if (payload.nonce !== run.nonce) throw new SetupError(message("api.sso.tokenNonce"));
   const withoutUserInfo = {
@@ -111,7 +123,7 @@ export async function oidcClaims(
   const { status, body } = await sso.outbound.fetch(connection.userInfoUrl, {
     headers: { authorization: `Bearer ${access_token}` },
   });
-  // ADFS lists the endpoint, and refuses its own access token there.
+  // ADFS advertises a userinfo endpoint but rejects its own access token there, so fall back to the ID token's claims.
   if (status === 401 || status === 403) return withoutUserInfo;
   const userInfo = z.looseObject({ sub: z.literal(payload.sub) }).safeParse(jsonIn(body)).data;
   if (!userInfo) throw new SetupError(message("api.sso.userInfo"));

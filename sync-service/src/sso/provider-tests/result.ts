@@ -10,9 +10,12 @@ import type { Mapping } from "../providers/connection.ts";
 export const testResult = z
   .object({
     status: z.enum(["waiting", "passed", "failed"]),
-    problem: z.string().nullable().meta({ description: "In plain words." }),
+    problem: z.string().nullable().meta({ description: "Why the test failed, in plain words." }),
     problemMessage: messageSchema.optional(),
-    warnings: z.array(z.string()).default([]).meta({ description: "What the admin should know, although it passed." }),
+    warnings: z
+      .array(z.string())
+      .default([])
+      .meta({ description: "Problems that the admin should know about, but that do not fail the test." }),
     warningMessages: z.array(messageSchema).optional(),
     claims: z.record(z.string(), z.array(z.string())),
     mapped: mappedClaims.nullable(),
@@ -27,21 +30,30 @@ export function failedWith(problemMessage: Message): TestResult {
   return { ...WAITING, status: "failed", problem: english(problemMessage), problemMessage };
 }
 
-const NOISE = /^(nonce|sid|iat|exp|nbf|auth_time|.*_hash)$/;
+const PROTOCOL_CLAIMS = /^(nonce|sid|iat|exp|nbf|auth_time|.*_hash)$/;
 
-/** Holds the claims to the rules of a real sign-in. */
-export async function judge({ db, config }: Sso, tenantId: string, all: Claims, mapping: Mapping): Promise<TestResult> {
-  const mapped = applyMapping(all, mapping);
+/**
+ * Checks a test's claims against the rules of a real sign-in: they must have an email in one of the tenant's verified
+ * domains.
+ */
+export async function judge(
+  { db, config }: Sso,
+  tenantId: string,
+  allClaims: Claims,
+  mapping: Mapping,
+): Promise<TestResult> {
+  const mapped = applyMapping(allClaims, mapping);
   const name = domainToASCII(mapped.email?.split("@")[1] ?? "");
   let problem: Message | undefined;
   if (!emailField.safeParse(mapped.email).success) problem = message("api.sso.noEmail");
   else if (isReserved(name, config.reservedDomains)) problem = message("api.sso.domainReserved", { domain: name });
   else if ((await db.domain.count({ where: { tenantId, name, verifiedAt: { not: null } } })) === 0)
     problem = message("api.sso.domainNotVerified", { domain: name });
-  const claims = Object.fromEntries(Object.entries(all).filter(([claim]) => !NOISE.test(claim)));
+  const claims = Object.fromEntries(Object.entries(allClaims).filter(([claim]) => !PROTOCOL_CLAIMS.test(claim)));
   return {
     ...(problem ? failedWith(problem) : { status: "passed", problem: null }),
-    warnings: leavesGroupsOut(all) && mapped.groups.length === 0 ? [english(message("api.sso.groupsLeftOut"))] : [],
+    warnings:
+      leavesGroupsOut(allClaims) && mapped.groups.length === 0 ? [english(message("api.sso.groupsLeftOut"))] : [],
     claims,
     mapped,
   };

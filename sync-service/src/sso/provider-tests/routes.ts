@@ -17,14 +17,14 @@ export function testRoutes(sso: Sso): Route[] {
     path: TEST_CALLBACK_PATH,
     guard: anybody,
     status: 303,
-    summary: "Where a provider sends the browser back during a test",
+    summary: "Receive the provider's response during a test sign-in",
   };
   return [
     route({
       ...tests,
       name: "startSsoTest",
       method: "post",
-      summary: "Get a single-use address at which to sign in through the staged version",
+      summary: "Start a test, and get a single-use URL for signing in through the staged version",
       params: providerParameters,
       status: 201,
       output: z.object({ id: z.uuid(), url: z.string() }),
@@ -35,7 +35,7 @@ export function testRoutes(sso: Sso): Route[] {
       name: "getSsoTest",
       method: "get",
       path: `${tests.path}/{testId}`,
-      summary: "What came of a test. Only the admin who started it can see it",
+      summary: "Get a test's result. Only the admin who started it can see it",
       params: providerParameters.extend({ testId: uuid }),
       output: testResult,
       handle: ({ caller, params }) => readTest(sso.db, caller, params),

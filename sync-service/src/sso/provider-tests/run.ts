@@ -16,11 +16,15 @@ import { failedWith, judge, type TestResult, testResult, WAITING } from "./resul
 import { samlClaims, samlRequest } from "./saml.ts";
 import { compareSubjects } from "./subjects.ts";
 
-// A test runs in the service and never touches Keycloak, which is how it can create no user, link or session.
+// A test sign-in lets a tenant's admin try a provider before activating it. It runs entirely in this service and never
+// involves Keycloak, so it cannot create a user, a federated identity or a session.
 
 const LIFETIME = 10 * MINUTE;
 
-/** A state names the key that its nonce was made with, since SECRET_KEY may change before the provider answers. */
+/**
+ * The `state` parameter ends with the id of the key that the nonce was derived from, because SECRET_KEY may be rotated
+ * before the identity provider responds.
+ */
 const keyIdIn = (state: string) => state.split(".")[1];
 
 export async function startTest(
@@ -44,8 +48,10 @@ export async function startTest(
   return { id, url: `${addresses.publicUrl}/api/v1/sso/tests/${ticket}` };
 }
 
-/** Takes the test that the secret opens, and gives it the next secret, so that each works once. */
-async function advance({ db, vault, addresses }: Sso, kind: "ticket" | "state", secret: string, next: string) {
+/**
+ * Finds the test by its current secret and replaces that secret with `next`, so each ticket or state works only once.
+ */
+async function redeemSecret({ db, vault, addresses }: Sso, kind: "ticket" | "state", secret: string, next: string) {
   const where = { secretHash: sha256(kind + secret), expiresAt: { gt: new Date() } };
   const [test] = await db.ssoTest.updateManyAndReturn({
     where,
@@ -65,41 +71,43 @@ async function advance({ db, vault, addresses }: Sso, kind: "ticket" | "state", 
   return { test, connection, mapping, stamp, runFor };
 }
 
-/** What sends the browser to the provider. */
+/** Redeems a test's ticket, and returns the redirect URL or the HTML form that sends the browser to the provider. */
 export async function requestFor(sso: Sso, ticket: string): Promise<{ url: string } | { html: string }> {
   const state = `${randomToken()}.${sso.vault.keys[0].id}`;
-  const { connection, runFor } = await advance(sso, "ticket", ticket, `state${state}`);
+  const { connection, runFor } = await redeemSecret(sso, "ticket", ticket, `state${state}`);
   const run = runFor(state);
   return connection.kind === "oidc" ? { url: oidcRequest(connection, run) } : samlRequest(sso, connection, run);
 }
 
-/** Judges the provider's answer, and returns the page that shows the result. */
-export async function finishTest(sso: Sso, state: string, answer: Partial<Record<string, string>>): Promise<string> {
+/** Validates the provider's response, stores the result, and returns the URL of the console page that shows it. */
+export async function finishTest(sso: Sso, state: string, response: Partial<Record<string, string>>): Promise<string> {
   const { db, addresses } = sso;
-  const { test, connection, mapping, stamp, runFor } = await advance(sso, "state", state, randomToken());
+  const { test, connection, mapping, stamp, runFor } = await redeemSecret(sso, "state", state, randomToken());
   const { id, tenantId, alias } = test.provider;
   const run = runFor(state);
-  const answered =
+  const validation =
     connection.kind === "oidc"
-      ? oidcClaims(sso, connection, answer, run)
-      : samlClaims(connection, answer.SAMLResponse ?? "", run);
-  const came = await answered.catch(reasonOf);
-  const result: TestResult = "id" in came ? failedWith(came) : await judge(sso, tenantId, came.claims, mapping);
+      ? oidcClaims(sso, connection, response, run)
+      : samlClaims(connection, response.SAMLResponse ?? "", run);
+  const outcome = await validation.catch(reasonOf);
+  const result: TestResult =
+    "id" in outcome ? failedWith(outcome) : await judge(sso, tenantId, outcome.claims, mapping);
   await db.$transaction(async (tx) => {
-    if (result.status === "passed" && "claims" in came) {
+    if (result.status === "passed" && "claims" in outcome) {
       await lock(tx, "tenant", [tenantId]);
       const row = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
-      const subjects = await compareSubjects(tx, row, { ...came, email: result.mapped?.email ?? "" });
-      // What the test has found to work goes live with it, unless the version has been edited meanwhile.
+      const subjects = await compareSubjects(tx, row, { ...outcome, email: result.mapped?.email ?? "" });
+      // The test may have corrected the connection, for example its client authentication method. Stage the corrected
+      // connection so that activation uses it, unless the admin has edited the provider since the test began.
       const isCurrent = setup.nullable().parse(row.staged ?? row.live)?.stamp === stamp;
-      const isNews = JSON.stringify(came.connection) !== JSON.stringify(connection);
+      const connectionChanged = JSON.stringify(outcome.connection) !== JSON.stringify(connection);
       await tx.tenantProvider.update({
         where: { id },
         data: {
           ...subjects,
           testedStamp: stamp,
           lastValidatedAt: new Date(),
-          ...(isCurrent && isNews && { staged: { stamp, mapping, connection: came.connection } }),
+          ...(isCurrent && connectionChanged && { staged: { stamp, mapping, connection: outcome.connection } }),
         },
       });
       if (subjects.subjectWarning) result.warnings.push(subjects.subjectWarning);

@@ -6,7 +6,7 @@ import { type SamlConnection, SetupError } from "../providers/connection.ts";
 import { CLOCK_SKEW, NAME_ID_POLICY, secretOf } from "../providers/push.ts";
 import type { Run } from "./oidc.ts";
 
-/** Loaded on demand: only a test needs it, and real sign-ins are Keycloak's. */
+/** The SAML library is imported on demand because only test sign-ins need it. Keycloak handles real sign-ins. */
 async function serviceProvider(connection: SamlConnection, run: Run, privateKey?: string): Promise<SAML> {
   const { SAML } = await import("@node-saml/node-saml");
   return new SAML({
@@ -14,7 +14,7 @@ async function serviceProvider(connection: SamlConnection, run: Run, privateKey?
     callbackUrl: run.callbackUrl,
     entryPoint: connection.ssoUrl,
     idpCert: connection.certificates,
-    // It still wants one of the two signed, as Keycloak does.
+    // With both options off, the library still requires a signature on the response or the assertion, as Keycloak does.
     wantAuthnResponseSigned: false,
     wantAssertionsSigned: false,
     acceptedClockSkewMs: CLOCK_SKEW * 1000,
@@ -39,7 +39,7 @@ export async function samlRequest(
     : { url: await saml.getAuthorizeUrlAsync(run.state, undefined, {}) };
 }
 
-function explain(reason: string, entityId: string): Message {
+function explainResponseError(reason: string, entityId: string): Message {
   if (/signature|signed/i.test(reason)) return message("api.sso.responseSignature");
   if (/audience/i.test(reason)) return message("api.sso.responseAudience", { expected: entityId });
   if (/expired|not yet valid|no valid subject confirmation/i.test(reason)) return message("api.sso.responseExpired");
@@ -55,7 +55,7 @@ export async function samlClaims(
   const saml = await serviceProvider(connection, run);
   const { profile } = await saml
     .validatePostResponseAsync({ SAMLResponse })
-    .catch((error) => Promise.reject(new SetupError(explain(error.message, run.entityId))));
+    .catch((error) => Promise.reject(new SetupError(explainResponseError(error.message, run.entityId))));
   if (!profile?.nameID) throw new SetupError(message("api.sso.noNameId"));
   if (profile.issuer !== connection.issuer)
     throw new SetupError(

@@ -6,7 +6,10 @@ import { sha256 } from "../../base/runtime/vault.ts";
 import { type Claims, subjectsIn } from "../providers/claims.ts";
 import { type Connection, setup } from "../providers/connection.ts";
 
-const witness = z.object({ email: z.string(), subject: z.string() });
+/**
+ * Hashes of a tester's email and subject. They are stored so that a later test can tell whether the subject changed.
+ */
+const testerHashes = z.object({ email: z.string(), subject: z.string() });
 
 interface Tested {
   connection: Connection;
@@ -14,12 +17,16 @@ interface Tested {
   email: string;
 }
 
-/** Holds the tester's subject against their link, or else against the test that the live version passed. */
+/**
+ * Returns a warning if activating the tested version would change users' subjects, which would break their federated
+ * identities. The tester's subject is compared with their existing federated identity or, if they have none, with the
+ * subject from the test that the live version passed.
+ */
 export async function compareSubjects(
   db: Transaction,
   row: TenantProvider,
   { connection, claims, email }: Tested,
-): Promise<{ testedWitness: z.output<typeof witness>; subjectWarning: string | null }> {
+): Promise<{ testedWitness: z.output<typeof testerHashes>; subjectWarning: string | null }> {
   const { lasting, sent } = subjectsIn(claims, connection.issuer);
   const testedWitness = { email: sha256(row.id + email), subject: sha256(row.id + lasting) };
   const verdict = (id: MessageId | null) => ({ testedWitness, subjectWarning: id && english({ id }) });
@@ -29,9 +36,12 @@ export async function compareSubjects(
 
   const [link] = await db.$queryRaw<{ subject: string }[]>`
     SELECT subject FROM users JOIN identities ON user_id = id WHERE lower(email) = ${email} AND provider = ${provider}`;
-  const earlier = witness.safeParse(row.witness).data;
-  const seen = earlier?.email === testedWitness.email ? earlier.subject === testedWitness.subject : undefined;
-  const isSame = link ? [lasting, sent].some((subject) => subject.toLowerCase() === link.subject.toLowerCase()) : seen;
+  const earlier = testerHashes.safeParse(row.witness).data;
+  const matchesEarlierTest =
+    earlier?.email === testedWitness.email ? earlier.subject === testedWitness.subject : undefined;
+  const isSame = link
+    ? [lasting, sent].some((subject) => subject.toLowerCase() === link.subject.toLowerCase())
+    : matchesEarlierTest;
   if (isSame === false) return verdict("api.sso.subjectChanged");
   if (live.kind !== "oidc" || connection.kind !== "oidc" || live.clientId === connection.clientId) return verdict(null);
   if (lasting === sent) return verdict(isSame ? null : "api.sso.subjectMayChange");

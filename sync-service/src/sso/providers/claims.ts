@@ -6,22 +6,33 @@ import type { Mapping } from "./connection.ts";
 
 export type Claims = Record<string, string[]>;
 
-const WS = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims";
+const WS_CLAIMS = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims";
 
-/** What Entra ID and ADFS send of somebody who has no mailbox. */
-const SIGN_IN_NAMES = ["preferred_username", "upn", `${WS}/upn`, `${WS}/name`];
+/** Claims that hold the sign-in name. Entra ID and ADFS send these, but no email, for a user without a mailbox. */
+const SIGN_IN_NAMES = ["preferred_username", "upn", `${WS_CLAIMS}/upn`, `${WS_CLAIMS}/name`];
 
-/** The names that Entra ID, Okta, Google and Shibboleth use unless told otherwise. */
-const USUAL_NAMES = {
-  email: ["email", "mail", `${WS}/emailaddress`, "urn:oid:0.9.2342.19200300.100.1.3", "NameID", ...SIGN_IN_NAMES],
-  firstName: ["given_name", "firstName", "givenName", `${WS}/givenname`, "urn:oid:2.5.4.42"],
-  lastName: ["family_name", "lastName", "sn", `${WS}/surname`, "urn:oid:2.5.4.4"],
+/** The claim names that Entra ID, Okta, Google and Shibboleth use by default, in the order in which they are tried. */
+const DEFAULT_CLAIM_NAMES = {
+  email: [
+    "email",
+    "mail",
+    `${WS_CLAIMS}/emailaddress`,
+    "urn:oid:0.9.2342.19200300.100.1.3",
+    "NameID",
+    ...SIGN_IN_NAMES,
+  ],
+  firstName: ["given_name", "firstName", "givenName", `${WS_CLAIMS}/givenname`, "urn:oid:2.5.4.42"],
+  lastName: ["family_name", "lastName", "sn", `${WS_CLAIMS}/surname`, "urn:oid:2.5.4.4"],
   groups: ["groups", "memberOf", "http://schemas.microsoft.com/ws/2008/06/identity/claims/groups"],
 };
 
-/** As the extension reads it at each sign-in. */
-export function expand(mapping: Mapping): typeof USUAL_NAMES & Pick<Mapping, "roles"> {
-  const names = (field: keyof typeof USUAL_NAMES) => (mapping[field] ? [mapping[field]] : USUAL_NAMES[field]);
+/**
+ * Fills in the default claim names for each field that the admin has not mapped. The Keycloak extension reads the
+ * mapping in this form at each sign-in.
+ */
+export function expand(mapping: Mapping): typeof DEFAULT_CLAIM_NAMES & Pick<Mapping, "roles"> {
+  const names = (field: keyof typeof DEFAULT_CLAIM_NAMES) =>
+    mapping[field] ? [mapping[field]] : DEFAULT_CLAIM_NAMES[field];
   return {
     email: names("email"),
     firstName: names("firstName"),
@@ -31,7 +42,7 @@ export function expand(mapping: Mapping): typeof USUAL_NAMES & Pick<Mapping, "ro
   };
 }
 
-/** Plain values only, each as a list of texts. */
+/** Converts each claim to a list of strings. Nested objects and claims without a value are dropped. */
 export function toClaims(source: Record<string, unknown>): Claims {
   const isPlain = (value: unknown) => ["string", "number", "boolean"].includes(typeof value);
   const entries = Object.entries(source).map(([name, value]): [string, string[]] => [
@@ -50,12 +61,12 @@ export const mappedClaims = z.object({
   role: z.enum(TenantRole),
 });
 
-/** What a real sign-in would make of these claims. */
+/** Returns the email, names, groups and tenant role that a real sign-in would derive from these claims. */
 export function applyMapping(claims: Claims, mapping: Mapping): z.output<typeof mappedClaims> {
   const names = expand(mapping);
   const values = new Map(Object.entries(claims));
   const roles = new Map(Object.entries(mapping.roles));
-  const all = (field: keyof typeof USUAL_NAMES) =>
+  const all = (field: keyof typeof DEFAULT_CLAIM_NAMES) =>
     names[field].flatMap((name) => values.get(name) ?? []).filter((value) => value.trim());
   const granted = all("groups").flatMap((group) => roles.get(group) ?? []);
   return {
@@ -67,20 +78,24 @@ export function applyMapping(claims: Claims, mapping: Mapping): z.output<typeof 
   };
 }
 
-/** Past 200 groups, or 150 in SAML, Entra ID sends a pointer in their place. */
+/** Whether Entra ID has left the groups out. For a user with over 200 groups (150 in SAML), it sends only a marker. */
 export function leavesGroupsOut(claims: Claims): boolean {
   return claims.hasgroups?.[0] === "true" || "http://schemas.microsoft.com/claims/groups.link" in claims;
 }
 
-/** As the extension settles it: the subject that a link gets, and the one that was sent, which an older link may have. */
+/**
+ * Picks the user's subject in the same way as the Keycloak extension. `stable` is the subject that is stored in a new
+ * federated identity, such as Entra ID's object id. `sent` is the raw `sub` or NameID, which an older federated
+ * identity may still hold.
+ */
 export function subjectsIn(claims: Claims, issuer: string): { lasting: string; sent: string } {
   const first = (name: string) => claims[name]?.[0];
-  const [nameId, directory] = [first("NameID"), first("tid")];
+  const [nameId, entraTenantId] = [first("NameID"), first("tid")];
   if (nameId) {
     const lasting =
       first("http://schemas.microsoft.com/identity/claims/objectidentifier") ?? email.safeParse(nameId).data;
     return { lasting: lasting ?? nameId, sent: nameId };
   }
   const sent = first("sub") ?? "";
-  return { lasting: (directory && issuer.split("/").includes(directory) && first("oid")) || sent, sent };
+  return { lasting: (entraTenantId && issuer.split("/").includes(entraTenantId) && first("oid")) || sent, sent };
 }

@@ -20,13 +20,13 @@ export const oidcConnection = z.object({
 export const samlConnection = z.object({
   kind: z.literal("saml"),
   metadataUrl: z.string().optional(),
-  /** The IdP's entity id. */
+  /** The identity provider's SAML entity id. */
   issuer: z.string(),
   ssoUrl: z.string(),
   binding: z.enum(["redirect", "post"]),
   certificates: z.array(z.string()),
   wantsSignedRequests: z.boolean().optional(),
-  /** The key that signs them, and its certificate. */
+  /** The encrypted private key that signs our SAML requests. `ourCertificate` is the matching certificate. */
   sealedSecret: z.string().optional(),
   ourCertificate: z.string().optional(),
 });
@@ -42,10 +42,15 @@ export const mapping = z.strictObject({
     .record(text(300), z.enum(["ADMIN", "MEMBER", "CLIENT"]))
     .refine((roles) => Object.keys(roles).length <= 100, { error: "Must map at most 100 groups" })
     .default({})
-    .meta({ description: "The tenant role for each group. The highest wins, and somebody in none is a MEMBER." }),
+    .meta({
+      description: "The tenant role for each group. The highest applies. A user in no mapped group is a MEMBER.",
+    }),
 });
 
-/** One version of a provider. An edit makes a new one with a new stamp, which must pass a test of its own. */
+/**
+ * One version of a provider's settings. Each edit creates a version with a new random `stamp`, and that version must
+ * pass a test sign-in before it can be activated.
+ */
 export const setup = z.object({
   stamp: z.string(),
   connection: z.union([oidcConnection, samlConnection]).optional(),
@@ -58,7 +63,9 @@ export type Connection = OidcConnection | SamlConnection;
 export type Mapping = z.output<typeof mapping>;
 export type Setup = z.output<typeof setup>;
 
-/** Something about the other side that its admin can mend. The message is for them. */
+/**
+ * A problem with the tenant's identity provider that the tenant's admin can fix. The message is shown to that admin.
+ */
 export class SetupError extends Error {
   readonly reason: Message;
 
@@ -68,7 +75,7 @@ export class SetupError extends Error {
   }
 }
 
-/** What to tell the admin of an error on the other side. Any other error is thrown on. */
+/** Returns the message to show the tenant's admin for an error caused by their provider. Rethrows any other error. */
 export function reasonOf(error: unknown): Message {
   if (error instanceof SetupError) return error.reason;
   if (error instanceof OutboundError) return toMessage(error.message);

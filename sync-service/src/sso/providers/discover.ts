@@ -8,7 +8,7 @@ import { readSamlMetadata } from "./saml-metadata.ts";
 const WELL_KNOWN = "/.well-known/openid-configuration";
 
 const discovery = z.object({
-  // Keycloak reads an issuer with a comma as a list of them.
+  // Commas are rejected because Keycloak would read the value as a list of several issuers.
   issuer: z.string().regex(/^[^,]{1,255}$/),
   authorization_endpoint: z.string(),
   token_endpoint: z.string(),
@@ -32,7 +32,7 @@ export function jsonIn(body: Buffer): unknown {
   }
 }
 
-/** Takes the issuer's address as well as that of its discovery document. */
+/** Reads an OIDC provider's discovery document. `given` can be the issuer's URL or the URL of the document itself. */
 export async function discoverOidc(
   guard: OutboundGuard,
   given: string,
@@ -60,6 +60,7 @@ export async function discoverOidc(
   };
 }
 
+/** Reads a SAML provider's metadata. `source` is either the metadata's URL or its content. */
 export async function discoverSaml(guard: OutboundGuard, source: string | Uint8Array): Promise<SamlConnection> {
   const connection = readSamlMetadata(typeof source === "string" ? await download(guard, source) : source);
   await guard.check(connection.ssoUrl);

@@ -9,7 +9,7 @@ import { type Edits, stage } from "./stage.ts";
 
 const MAX_PROVIDERS = 20;
 
-/** Returns the draft's id. */
+/** Creates a provider in the `draft` status and returns its id. */
 export async function draftProvider(
   sso: Sso,
   { tenantId, actorId }: TenantActor,
@@ -35,10 +35,10 @@ export async function editProvider(
   given: Edits,
 ): Promise<void> {
   const { db } = sso;
-  const seen = await findProvider(db, tenantId, id);
-  const staged = await stage(sso, seen, given);
+  const before = await findProvider(db, tenantId, id);
+  const staged = await stage(sso, before, given);
   await changeProvider(db, tenantId, id, async (tx, row) => {
-    if (JSON.stringify(row.live) !== JSON.stringify(seen.live))
+    if (JSON.stringify(row.live) !== JSON.stringify(before.live))
       throw new Problem(409, "CHANGED_MEANWHILE", message("api.providerChangedMeanwhile"));
     await tx.tenantProvider.update({
       where: { id: row.id },

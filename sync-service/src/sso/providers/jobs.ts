@@ -22,11 +22,14 @@ const checkProvider: Job<{ providerId: string }> = {
   maxAttempts: 2,
 };
 
-/** The connection with the certificates that its metadata has now. Nothing else is taken over without a test. */
-async function examine({ outbound }: Sso, connection: Connection): Promise<Connection> {
+/**
+ * Checks that the provider still works with this connection, and throws if it does not. Returns the connection with the
+ * current SAML certificates from the provider's metadata. No other change is adopted without a test sign-in.
+ */
+async function checkConnection({ outbound }: Sso, connection: Connection): Promise<Connection> {
   if (connection.kind === "oidc") {
-    const now = await discoverOidc(outbound, connection.discoveryUrl);
-    if (now.issuer !== connection.issuer || now.tokenUrl !== connection.tokenUrl)
+    const discovered = await discoverOidc(outbound, connection.discoveryUrl);
+    if (discovered.issuer !== connection.issuer || discovered.tokenUrl !== connection.tokenUrl)
       throw new SetupError(message("api.sso.endpointsChanged"));
     await download(outbound, connection.jwksUrl);
     return connection;
@@ -39,7 +42,7 @@ async function examine({ outbound }: Sso, connection: Connection): Promise<Conne
   return { ...connection, certificates };
 }
 
-async function tellAdmins(tx: Transaction, sso: Sso, row: TenantProvider, letter: Letter): Promise<void> {
+async function mailAdmins(tx: Transaction, sso: Sso, row: TenantProvider, letter: Letter): Promise<void> {
   const action = {
     label: message("mail.provider.action"),
     url: `${sso.addresses.consoleUrl}tenants/${row.tenantId}/sso/${row.id}`,
@@ -50,21 +53,25 @@ async function tellAdmins(tx: Transaction, sso: Sso, row: TenantProvider, letter
   for (const admin of admins) await mail(tx, sso.vault, admin, { ...letter, action });
 }
 
-async function check(sso: Sso, id: string): Promise<void> {
+/**
+ * Marks a provider as `active` or `failing` according to a health check. Mails the tenant's admins when the provider
+ * starts to fail or its SAML certificate is about to expire.
+ */
+async function checkHealth(sso: Sso, id: string): Promise<void> {
   const { db } = sso;
-  const seen = await db.tenantProvider.findFirst({ where: { id, status: SIGNS_IN } });
-  const live = setup.nullable().parse(seen?.live ?? null);
-  if (!seen || !live?.connection) return;
-  const found = await examine(sso, live.connection).catch(reasonOf);
+  const before = await db.tenantProvider.findFirst({ where: { id, status: SIGNS_IN } });
+  const live = setup.nullable().parse(before?.live ?? null);
+  if (!before || !live?.connection) return;
+  const found = await checkConnection(sso, live.connection).catch(reasonOf);
 
-  await changeProvider(db, seen.tenantId, id, async (tx, row) => {
+  await changeProvider(db, before.tenantId, id, async (tx, row) => {
     if (row.status === "disabled" || setup.parse(row.live).stamp !== live.stamp) return;
     const status = "id" in found ? "failing" : "active";
     if (status !== row.status)
       await audit(tx, { action: `idp.${status}`, tenantId: row.tenantId, provider: row.alias });
     if ("id" in found) {
       if (status !== row.status)
-        await tellAdmins(tx, sso, row, {
+        await mailAdmins(tx, sso, row, {
           subject: message("mail.provider.failingSubject", { provider: row.name }),
           paragraphs: [message("mail.provider.failing", { problem: found })],
         });
@@ -73,7 +80,7 @@ async function check(sso: Sso, id: string): Promise<void> {
     const expiry = found.kind === "saml" ? lastExpiry(found.certificates) : undefined;
     const warn = expiry && expiry < fromNow(WARNING_DAYS * DAY) && expiry.getTime() !== row.warnedOfExpiry?.getTime();
     if (warn)
-      await tellAdmins(tx, sso, row, {
+      await mailAdmins(tx, sso, row, {
         subject: message("mail.provider.expiringSubject", { provider: row.name }),
         paragraphs: [message("mail.provider.expiring", { time: timeInWords(expiry) })],
       });
@@ -96,7 +103,7 @@ export function providerJobs(sso: Sso): Handler[] {
       const { tenantId } = await db.tenantProvider.findUniqueOrThrow({ where: { id: providerId } });
       await pushProviderState(sso, providerId).finally(() => sessions.endBarred(tenantId));
     }),
-    handle(checkProvider, ({ providerId }) => check(sso, providerId)),
+    handle(checkProvider, ({ providerId }) => checkHealth(sso, providerId)),
     scheduled("check-providers", "10 * * * *", async () => {
       for (const { id } of await db.tenantProvider.findMany({ where: { status: SIGNS_IN }, select: { id: true } })) {
         await enqueue(db, checkProvider, { providerId: id }, { key: id });

@@ -10,6 +10,7 @@ import type { Sso } from "../context.ts";
 import { setup } from "./connection.ts";
 import { providerChanged, pushProviderState } from "./push.ts";
 
+/** A Prisma filter for the statuses in which a provider signs users in. A provider that is `failing` still does. */
 export const SIGNS_IN = { in: ["active", "failing"] } satisfies Prisma.EnumProviderStatusFilter;
 
 export async function findProvider(db: Transaction, tenantId: string, id: string): Promise<TenantProvider> {
@@ -18,7 +19,7 @@ export async function findProvider(db: Transaction, tenantId: string, id: string
   return row;
 }
 
-/** One change at a time to a tenant's providers. */
+/** Runs `change` in a transaction that holds the tenant's lock, so changes to one tenant's providers never overlap. */
 export function changeProvider<T>(
   db: Database,
   tenantId: string,
@@ -31,19 +32,19 @@ export function changeProvider<T>(
   });
 }
 
-async function announce(
+async function recordChange(
   tx: Transaction,
   row: TenantProvider,
-  what: "configured" | "disabled" | "removed",
+  change: "configured" | "disabled" | "removed",
   actorId: string,
 ): Promise<void> {
   const { id, tenantId, alias, kind } = row;
-  await providerChanged(tx, row, actorId, { revokes: what !== "configured" });
-  await emit(tx, { type: `auth.idp.${what}.v1`, tenantId, data: { providerId: id, alias, kind } });
-  await audit(tx, { action: `idp.${what}`, actorId, tenantId, provider: alias });
+  await providerChanged(tx, row, actorId, { revokes: change !== "configured" });
+  await emit(tx, { type: `auth.idp.${change}.v1`, tenantId, data: { providerId: id, alias, kind } });
+  await audit(tx, { action: `idp.${change}`, actorId, tenantId, provider: alias });
 }
 
-/** Puts the tested version in force. The first provider to be activated becomes the default. */
+/** Makes the tested version the live one. If the tenant has no default provider, a newly enabled one becomes it. */
 async function activate(
   tx: Transaction,
   row: TenantProvider,
@@ -76,43 +77,50 @@ async function activate(
       data: { defaultProviderId: row.id },
     });
   }
-  await announce(tx, row, "configured", actorId);
+  await recordChange(tx, row, "configured", actorId);
 }
 
-/** With no provider left, nobody could meet it. A disabled one still counts, and a draft does not. */
-async function liftRequirement(tx: Transaction, tenantId: string, actorId: string): Promise<void> {
+/**
+ * Stops requiring SSO once the tenant has no provider left, since nobody could meet the requirement. A disabled
+ * provider keeps the requirement in place, but a draft does not.
+ */
+async function stopRequiringSsoIfNoProvider(tx: Transaction, tenantId: string, actorId: string): Promise<void> {
   const where = { id: tenantId, ssoRequired: true, providers: { none: { live: { not: Prisma.DbNull } } } };
   if ((await tx.tenant.updateMany({ where, data: { ssoRequired: false } })).count === 0) return;
   await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
   await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: { required: false } });
 }
 
-// These two have taken effect in Keycloak when they return. If Keycloak is down, they fail and a job goes on trying.
+// When `activateProvider` or `withdrawProvider` returns, the change has taken effect in Keycloak. If Keycloak is down,
+// they throw, and a background job keeps retrying the change.
 
 export async function activateProvider(sso: Sso, actor: TenantActor, id: string, confirmed = false): Promise<void> {
   await changeProvider(sso.db, actor.tenantId, id, (tx, row) => activate(tx, row, actor, confirmed));
   await pushProviderState(sso, id);
-  // This push, or the job's, has staged it again if Keycloak refused.
+  // If Keycloak rejected the new version, the call above or the background job has moved it back to `staged`.
   if ((await findProvider(sso.db, actor.tenantId, id)).staged)
     throw new Problem(409, "CHANGE_REFUSED", message("api.providerRefused"));
 }
 
-/** Its sessions are refused from the commit on, and it needs a new test to come back. */
+/**
+ * Disables or removes a provider. Sessions that came through it are rejected as soon as the transaction commits. A
+ * disabled provider must pass a new test before it can be activated again.
+ */
 export async function withdrawProvider(
   sso: Sso,
   { tenantId, actorId }: TenantActor,
   id: string,
-  what: "disabled" | "removed",
+  change: "disabled" | "removed",
 ): Promise<void> {
   await changeProvider(sso.db, tenantId, id, async (tx, row) => {
-    const gone = what === "removed" && { removedAt: new Date(), live: Prisma.DbNull, staged: Prisma.DbNull };
+    const removal = change === "removed" && { removedAt: new Date(), live: Prisma.DbNull, staged: Prisma.DbNull };
     await tx.tenantProvider.update({
       where: { id },
-      data: { status: "disabled", testedStamp: null, replaced: Prisma.DbNull, ...gone },
+      data: { status: "disabled", testedStamp: null, replaced: Prisma.DbNull, ...removal },
     });
     await tx.tenant.updateMany({ where: { id: tenantId, defaultProviderId: id }, data: { defaultProviderId: null } });
-    if (gone) await liftRequirement(tx, tenantId, actorId);
-    await announce(tx, row, what, actorId);
+    if (removal) await stopRequiringSsoIfNoProvider(tx, tenantId, actorId);
+    await recordChange(tx, row, change, actorId);
   });
   await pushProviderState(sso, id).finally(() => sso.sessions.endBarred(tenantId));
 }

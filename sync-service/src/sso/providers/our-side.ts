@@ -3,7 +3,10 @@ import type { Addresses } from "../../base/http/addresses.ts";
 
 export const TEST_CALLBACK_PATH = "/api/v1/sso/test-callback";
 
-/** What the admin enters on the other side. For SAML, the two callbacks are the ACS URLs. */
+/**
+ * Our URLs and entity id, which the tenant's admin enters at their identity provider. For SAML, the two callback URLs
+ * are the Assertion Consumer Service (ACS) URLs.
+ */
 export function ourSide({ issuer, publicUrl }: Addresses, { alias }: Pick<TenantProvider, "alias">) {
   const metadataUrl = `${publicUrl}/api/v1/sso/${alias}/metadata`;
   return {

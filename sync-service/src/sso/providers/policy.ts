@@ -13,8 +13,10 @@ import { SIGNS_IN } from "./lifecycle.ts";
 export const policy = z.object({
   required: z
     .boolean()
-    .meta({ description: "Everybody in the tenant's domains but its owners must come through its provider." }),
-  defaultProviderId: z.string().meta({ description: "Where emails in those domains go. `keycloak` is its own login." }),
+    .meta({ description: "Whether all users in the tenant's domains, except its owners, must sign in through SSO." }),
+  defaultProviderId: z.string().meta({
+    description: "The provider for emails in the tenant's domains. `keycloak` means Keycloak's built-in login.",
+  }),
 });
 
 type Policy = z.output<typeof policy>;
@@ -24,7 +26,7 @@ export async function readPolicy(db: Database, tenantId: string): Promise<Policy
   return { required: ssoRequired, defaultProviderId: defaultProviderId ?? "keycloak" };
 }
 
-/** It has taken effect in Keycloak when this returns. */
+/** Changes the tenant's SSO policy. When this returns, the change has taken effect in Keycloak. */
 export async function setPolicy(sso: Sso, { tenantId, actorId }: TenantActor, given: Partial<Policy>): Promise<void> {
   await sso.db.$transaction(async (tx) => {
     await lock(tx, "tenant", [tenantId]);

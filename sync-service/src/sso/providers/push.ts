@@ -18,12 +18,13 @@ import { expand } from "./claims.ts";
 import { type Connection, setup } from "./connection.ts";
 import { ourSide } from "./our-side.ts";
 
-/** Seconds by which the other side's clock may differ. */
+/** How many seconds the identity provider's clock may differ from ours. */
 export const CLOCK_SKEW = 60;
 
-/** A test asks with it too, since Entra ID gives another NameID without one. */
+/** Test sign-ins must request the same policy as real ones, because Entra ID returns a different NameID without it. */
 export const NAME_ID_POLICY = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified";
 
+/** Queues the pushes: the jobs that write the provider and its tenant to Keycloak. */
 export async function providerChanged(
   tx: Transaction,
   { id, tenantId }: TenantProvider,
@@ -74,8 +75,8 @@ function protocolConfig(sso: Sso, row: TenantProvider, connection: Connection): 
   };
 }
 
-/** A draft is never in Keycloak at all. */
-async function put(sso: Sso, row: TenantProvider): Promise<void> {
+/** Creates, updates or deletes the identity provider in Keycloak to match the row. A draft is never created there. */
+async function writeProvider(sso: Sso, row: TenantProvider): Promise<void> {
   const { mirror } = sso;
   const { alias } = row;
   const organizationId = await ensureOrganization(mirror, row.tenantId);
@@ -86,7 +87,8 @@ async function put(sso: Sso, row: TenantProvider): Promise<void> {
     return;
   }
   if (row.status === "disabled" && existing) {
-    // As Keycloak has it, since it may refuse our version.
+    // Send back Keycloak's own copy with only `enabled` changed. Keycloak might reject our version of the settings, and
+    // that must not stop the provider from being disabled.
     return callAdmin(mirror.keycloak, (admin) =>
       admin.identityProviders.update({ alias }, { ...existing, enabled: false }),
     );
@@ -99,12 +101,14 @@ async function put(sso: Sso, row: TenantProvider): Promise<void> {
     "cloaksync.mapping": JSON.stringify(expand(live.mapping)),
   };
   const providerId = live.connection.kind === "oidc" ? "cloaksync-tenant-oidc" : "saml";
-  // Not linked to the organization in Keycloak, where it would make its users managed members.
+  // The provider is deliberately not linked to the Keycloak organization, because Keycloak would then make its users
+  // managed members.
   const definition = {
     alias,
     providerId,
     displayName: row.name,
-    // Only an activation enables one that an admin has disabled in Keycloak.
+    // If an admin has disabled the provider in Keycloak, only an activation enables it again. `row.replaced` is set
+    // while an activation is pending.
     enabled: row.status !== "disabled" && (row.replaced !== null || existing?.enabled !== false),
     hideOnLogin: true,
     config,
@@ -112,10 +116,13 @@ async function put(sso: Sso, row: TenantProvider): Promise<void> {
   await callAdmin(mirror.keycloak, (admin) => putProvider(admin, definition));
 }
 
-/** What an activation replaced, kept until Keycloak has taken it. */
+/** The version and status that an activation replaced. They are stored until Keycloak has accepted the new version. */
 const replaced = z.object({ live: setup.nullable(), status: z.enum(ProviderStatus) });
 
-/** The refused version is staged again, so that nothing that was typed is lost. */
+/**
+ * Rolls back an activation that Keycloak rejected. The rejected version is staged again, so the admin's input is not
+ * lost.
+ */
 async function undoActivation(tx: Transaction, row: TenantProvider): Promise<void> {
   const { id, tenantId } = row;
   const { live, status } = replaced.parse(row.replaced);
@@ -126,7 +133,7 @@ async function undoActivation(tx: Transaction, row: TenantProvider): Promise<voi
   await providerChanged(tx, row);
 }
 
-/** Makes Keycloak show the provider's latest state, and then the tenant's. */
+/** Writes the provider's latest state to Keycloak, and then the state of its tenant. */
 export async function pushProviderState(sso: Sso, id: string): Promise<void> {
   const { db, mirror, vault } = sso;
   await mirror.withLock(`push ${id}`, async () => {
@@ -137,7 +144,7 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
     const words = binding ? message("mail.refused.updateProvider") : message("mail.refused.activateProvider");
     let done = false;
     const apply = async () => {
-      await put(sso, row);
+      await writeProvider(sso, row);
       done = true;
     };
     const outcome = await applyPendingChanges(mirror.keycloak, async () =>
@@ -147,17 +154,18 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
     await db.$transaction(async (tx) => {
       await lock(tx, "tenant", [tenantId]);
       if (done) await recordApplied(tx, pushOf("provider", id, { activates: !binding }));
-      const now = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
-      // A change that came meanwhile has a job of its own.
-      if (outcome.outage || !isDeepStrictEqual(pushedPart(now), pushedPart(row))) return;
+      const current = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
+      // Leave the change pending if Keycloak was unavailable, or if the provider has changed again meanwhile. A newer
+      // change has queued its own job.
+      if (outcome.outage || !isDeepStrictEqual(pushedFields(current), pushedFields(row))) return;
       await reportRefusals(
         tx,
         vault,
         { id, about: { tenantId }, name: message("mail.refused.provider", { provider: name }) },
         outcome,
       );
-      if (now.replaced) await tx.tenantProvider.update({ where: { id }, data: { replaced: Prisma.DbNull } });
-      if (outcome.givenUp.length > 0) await undoActivation(tx, now);
+      if (current.replaced) await tx.tenantProvider.update({ where: { id }, data: { replaced: Prisma.DbNull } });
+      if (outcome.givenUp.length > 0) await undoActivation(tx, current);
       else if (done) await finishPush(tx, id);
     });
     if (outcome.outage) throw outcome.outage;
@@ -166,4 +174,4 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
   });
 }
 
-const pushedPart = ({ name, status, live, removedAt }: TenantProvider) => [name, status, live, removedAt];
+const pushedFields = ({ name, status, live, removedAt }: TenantProvider) => [name, status, live, removedAt];

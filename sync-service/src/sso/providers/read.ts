@@ -7,17 +7,17 @@ import { ourSide } from "./our-side.ts";
 import { ownLogin, type Provider, showProvider } from "./representation.ts";
 import { writeOurMetadata } from "./saml-metadata.ts";
 
-async function defaultOf(db: Database, tenantId: string): Promise<string | null> {
+async function defaultProviderIdOf(db: Database, tenantId: string): Promise<string | null> {
   return (await db.tenant.findUniqueOrThrow({ where: { id: tenantId } })).defaultProviderId;
 }
 
 export async function readProvider({ db, addresses }: Sso, tenantId: string, id: string): Promise<Provider> {
-  return showProvider(await findProvider(db, tenantId, id), await defaultOf(db, tenantId), addresses);
+  return showProvider(await findProvider(db, tenantId, id), await defaultProviderIdOf(db, tenantId), addresses);
 }
 
-/** Keycloak's own login comes first. */
+/** Lists the tenant's providers. The first entry is always Keycloak's built-in login with email and password. */
 export async function listProviders({ db, addresses }: Sso, tenantId: string): Promise<Provider[]> {
-  const defaultId = await defaultOf(db, tenantId);
+  const defaultId = await defaultProviderIdOf(db, tenantId);
   const rows = await db.tenantProvider.findMany({ where: { tenantId, removedAt: null }, orderBy: { id: "asc" } });
   return [ownLogin(defaultId), ...rows.map((row) => showProvider(row, defaultId, addresses))];
 }
@@ -34,7 +34,10 @@ export async function readOurMetadata({ db, addresses }: Sso, alias: string): Pr
   );
 }
 
-/** Where a provider's tile leads: to a fresh sign-in at that provider, for the app that its admin has chosen. */
+/**
+ * Returns the URL that our tile on the identity provider's dashboard redirects to. That URL starts a fresh sign-in
+ * through the provider, for the app that the tenant's admin has chosen, or else for the console.
+ */
 export async function startAddress({ db, config, addresses }: Sso, alias: string): Promise<string> {
   const row = await db.tenantProvider.findFirst({ where: { alias, status: SIGNS_IN }, include: { tenant: true } });
   if (!row) throw notFound("active provider");

@@ -14,16 +14,15 @@ const version = z.object({
   clientId: z.string().optional(),
   metadataUrl: z.string().optional(),
   certificateExpiresAt: timestamp.optional(),
-  ourCertificate: z
-    .string()
-    .optional()
-    .meta({ description: "Of the key that signs our requests, if the provider wants them signed." }),
+  ourCertificate: z.string().optional().meta({
+    description: "The certificate of the key that signs our SAML requests, if the provider wants them signed.",
+  }),
   mapping,
 });
 
 export const provider = z
   .object({
-    id: z.string().meta({ description: "`keycloak` for Keycloak's own login." }),
+    id: z.string().meta({ description: "Keycloak's built-in login has the id `keycloak`." }),
     name: z.string(),
     kind: z.enum(ProviderKind),
     status: z.enum(ProviderStatus),
@@ -31,23 +30,24 @@ export const provider = z
     isDefault: z.boolean(),
     vendor: z.string().nullable(),
     tileApp: z.string().nullable(),
-    subjectWarning: z
-      .string()
-      .nullable()
-      .meta({ description: "The tested version would change people's subjects. Activating it needs `confirm`." }),
+    subjectWarning: z.string().nullable().meta({
+      description: "Set if the tested version would change users' subjects. Activating it then needs `confirm`.",
+    }),
     subjectWarningMessage: messageSchema.optional(),
-    live: version.nullable().meta({ description: "What signs people in." }),
+    live: version.nullable().meta({ description: "The version that users currently sign in with." }),
     staged: version
       .extend({ tested: z.boolean() })
       .nullable()
-      .meta({ description: "What will, after a test and activation." }),
+      .meta({ description: "The edited version, which replaces `live` once it is tested and activated." }),
     ourSide: z
       .object({
         callbackUrl: z.string(),
         testCallbackUrl: z.string(),
         entityId: z.string(),
         metadataUrl: z.string(),
-        startUrl: z.string().meta({ description: "Where a tile leads. For OIDC, the initiate login URI." }),
+        startUrl: z
+          .string()
+          .meta({ description: "The URL for our tile on the provider's dashboard. For OIDC, the initiate login URI." }),
       })
       .nullable(),
     lastValidatedAt: timestamp.nullable(),
@@ -58,7 +58,7 @@ export const provider = z
 
 export type Provider = z.output<typeof provider>;
 
-/** Field by field, so that the secret cannot come along. */
+/** Copies the fields one by one, so that the stored secret can never end up in a response. */
 function showVersion(stored: unknown): z.output<typeof version> {
   const { connection, mapping } = setup.parse(stored);
   if (!connection) return { issuer: null, mapping };

@@ -2,7 +2,10 @@ import { DAY, fromNow } from "../../base/runtime/time.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import type { Connection, SamlConnection } from "./connection.ts";
 
-/** Gives a connection the key to sign requests with, if its provider wants that. One that it has had stays, since the other side has it. */
+/**
+ * Adds a key for signing SAML requests to the connection, if the identity provider wants signed requests. An existing
+ * key is reused, because the provider already has its certificate.
+ */
 export async function withRequestKey(
   vault: Vault,
   connection: SamlConnection,
@@ -12,11 +15,11 @@ export async function withRequestKey(
   if (before?.kind === "saml" && before.ourCertificate)
     return { ...connection, sealedSecret: before.sealedSecret, ourCertificate: before.ourCertificate };
   const { generate } = await import("selfsigned");
-  const made = await generate([{ name: "commonName", value: "Cloaksync" }], {
+  const generated = await generate([{ name: "commonName", value: "Cloaksync" }], {
     keySize: 2048,
     algorithm: "sha256",
     notAfterDate: fromNow(3650 * DAY),
   });
-  const ourCertificate = made.cert.replace(/-----[A-Z ]+-----|\s/g, "");
-  return { ...connection, sealedSecret: vault.seal("client secret", made.private), ourCertificate };
+  const ourCertificate = generated.cert.replace(/-----[A-Z ]+-----|\s/g, "");
+  return { ...connection, sealedSecret: vault.seal("client secret", generated.private), ourCertificate };
 }

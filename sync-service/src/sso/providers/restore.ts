@@ -5,7 +5,9 @@ import type { Mirror } from "../../mirror/mirror.ts";
 import { ACTIVATION, clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applied-changes.ts";
 import { providerChanged } from "./push.ts";
 
-/** Has each provider pushed again that Keycloak may have in an earlier version. */
+/**
+ * After Keycloak's database is restored, queues a write to Keycloak for each provider that may be out of date there.
+ */
 export async function reapplyProviders(mirror: Mirror): Promise<void> {
   for await (const page of scanInDoubt(mirror.db, ["provider"])) {
     for (const id of subjectsOf(page)) {
@@ -17,9 +19,9 @@ export async function reapplyProviders(mirror: Mirror): Promise<void> {
 }
 
 async function reapplyProvider({ db, keycloak }: Mirror, id: string, activated: boolean): Promise<void> {
-  const seen = await db.tenantProvider.findFirst({ where: { id, tenant: { missing: false } } });
-  if (!seen) return;
-  const { tenantId, alias } = seen;
+  const before = await db.tenantProvider.findFirst({ where: { id, tenant: { missing: false } } });
+  if (!before) return;
+  const { tenantId, alias } = before;
   const existing = await callAdmin(keycloak, ({ identityProviders }) => identityProviders.findOne({ alias }));
   await db.$transaction(async (tx) => {
     await lock(tx, "tenant", [tenantId]);
@@ -27,7 +29,8 @@ async function reapplyProvider({ db, keycloak }: Mirror, id: string, activated: 
     const signsIn = row.status === "active" || row.status === "failing";
     const toActivate = signsIn && (!existing || (activated && !existing.enabled));
     const toWithdraw = !signsIn && existing && (existing.enabled || row.removedAt);
-    // As an activation does, since no other push enables a provider.
+    // Setting `replaced` marks an activation as pending. Without that, the queued write would not enable a provider
+    // that is disabled in Keycloak.
     if (toActivate && existing && !row.replaced)
       await tx.tenantProvider.update({ where: { id }, data: { replaced: { live: row.live, status: "disabled" } } });
     await providerChanged(tx, row, undefined, { revokes: true });

@@ -12,7 +12,7 @@ import { listProviders, readOurMetadata, readProvider, startAddress } from "./re
 import { provider } from "./representation.ts";
 import { edits } from "./stage.ts";
 
-/** Room for a megabyte of metadata in base 64. */
+/** Large enough for 1 MB of SAML metadata encoded in base64. */
 const BODY_LIMIT = 1_500_000;
 
 export const providerParameters = idParameter.extend({ providerId: uuid });
@@ -30,7 +30,7 @@ export function providerRoutes(sso: Sso): Route[] {
       ...all,
       name: "listIdentityProviders",
       method: "get",
-      summary: "A tenant's providers. Exactly one is the default",
+      summary: "List a tenant's identity providers. Exactly one is the default",
       output: pageOf(provider),
       handle: async ({ params }) => ({ data: await listProviders(sso, params.id), nextCursor: null }),
     }),
@@ -38,7 +38,7 @@ export function providerRoutes(sso: Sso): Route[] {
       ...all,
       name: "createIdentityProvider",
       method: "post",
-      summary: "Start a draft. A kind and a name are enough to learn what to enter on the other side",
+      summary: "Create a draft provider. A kind and a name are enough to get the URLs to enter at the provider",
       body: edits.extend({ kind: z.enum(["oidc", "saml"]), name: line(100) }),
       bodyLimit: BODY_LIMIT,
       status: 201,
@@ -71,8 +71,10 @@ export function providerRoutes(sso: Sso): Route[] {
       name: "activateIdentityProvider",
       method: "post",
       path: `${one.path}/activate`,
-      summary: "Put the tested version in force",
-      body: z.object({ confirm: z.boolean().optional().meta({ description: "Needed after a `subjectWarning`." }) }),
+      summary: "Activate the tested version of a provider",
+      body: z.object({
+        confirm: z.boolean().optional().meta({ description: "Must be true if the provider has a `subjectWarning`." }),
+      }),
       output: provider,
       async handle({ caller, params: { id, providerId }, body }) {
         await activateProvider(sso, caller, providerId, body.confirm);
@@ -84,7 +86,7 @@ export function providerRoutes(sso: Sso): Route[] {
       name: "disableIdentityProvider",
       method: "post",
       path: `${one.path}/disable`,
-      summary: "Stop it at once, and end the sessions that came through it",
+      summary: "Disable a provider immediately, and end the sessions that came through it",
       output: provider,
       async handle({ caller, params: { id, providerId } }) {
         await withdrawProvider(sso, caller, providerId, "disabled");
@@ -95,7 +97,7 @@ export function providerRoutes(sso: Sso): Route[] {
       ...one,
       name: "removeIdentityProvider",
       method: "delete",
-      summary: "Remove a provider and its links. No account is deleted",
+      summary: "Remove a provider and its federated identities. No account is deleted",
       status: 204,
       handle: ({ caller, params }) => withdrawProvider(sso, caller, params.providerId, "removed"),
     }),
@@ -104,7 +106,7 @@ export function providerRoutes(sso: Sso): Route[] {
       name: "getSsoPolicy",
       method: "get",
       path: "/api/v1/tenants/{id}/sso-policy",
-      summary: "How the tenant's people sign in",
+      summary: "Get the tenant's default provider, and whether SSO is required",
       output: policy,
       handle: ({ params }) => readPolicy(db, params.id),
     }),
@@ -113,7 +115,7 @@ export function providerRoutes(sso: Sso): Route[] {
       name: "setSsoPolicy",
       method: "patch",
       path: "/api/v1/tenants/{id}/sso-policy",
-      summary: "Choose the default provider, or require it",
+      summary: "Set the tenant's default provider, or whether SSO is required",
       body: policy.partial().strict(),
       output: policy,
       async handle({ caller, body }) {
@@ -125,7 +127,7 @@ export function providerRoutes(sso: Sso): Route[] {
       name: "getSamlMetadata",
       method: "get",
       path: "/api/v1/sso/{alias}/metadata",
-      summary: "Our SAML metadata for one provider",
+      summary: "Get our SAML service provider metadata for one identity provider",
       guard: anybody,
       params: z.object({ alias: text() }),
       async handle({ params, response }) {
@@ -138,7 +140,7 @@ export function providerRoutes(sso: Sso): Route[] {
         name: method === "get" ? "startFromTile" : "startFromTileByPost",
         method,
         path: "/api/v1/sso/{alias}/start",
-        summary: "Begin a fresh sign-in at a provider, as its tile does. Nothing that is sent here is read",
+        summary: "Start a fresh sign-in from a tile on the provider's dashboard. The query and body are ignored",
         guard: anybody,
         params: z.object({ alias: text() }),
         status: 303,
@@ -149,12 +151,12 @@ export function providerRoutes(sso: Sso): Route[] {
       name: "listSignInAttempts",
       method: "get",
       path: "/api/v1/tenants/{id}/sign-in-attempts",
-      summary: "Attempts through the tenant's providers, newest first, and why any failed",
+      summary: "List sign-in attempts through the tenant's providers, newest first, with the cause of each failure",
       guard: all.guard,
       params: idParameter,
       query: auditQuery
         .omit({ action: true })
-        .extend({ provider: text().optional().meta({ description: "Its alias." }) }),
+        .extend({ provider: text().optional().meta({ description: "The provider's alias." }) }),
       output: pageOf(auditRecord),
       handle: ({ params, query }) =>
         listAudit(db, { tenantId: params.id, provider: query.provider }, { ...query, action: "sign_in." }),

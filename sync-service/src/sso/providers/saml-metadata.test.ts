@@ -19,15 +19,18 @@ it.each([
   ["plain", plain],
   ["with a byte-order mark and Windows line ends", `\ufeff${declaring("UTF-8").replaceAll("\n", "\r\n")}`],
   ["in UTF-16", Buffer.from(`\ufeff${declaring("UTF-16")}`, "utf16le")],
-  ["in big-endian UTF-16 without a mark", Buffer.from(declaring("UTF-16"), "utf16le").swap16()],
+  ["in big-endian UTF-16 without a byte-order mark", Buffer.from(declaring("UTF-16"), "utf16le").swap16()],
   ["pasted from a UTF-16 file, after a blank line", `\n${declaring("utf-16")}`],
   ["in Latin-1", Buffer.from(declaring("ISO-8859-1"), "latin1")],
   ["without prefixes", plain.replace("xmlns:md", "xmlns").replaceAll("md:", "")],
   [
-    "in a wrapper, beside an app",
+    "inside an EntitiesDescriptor that has another entity",
     `<md:EntitiesDescriptor ${NAMESPACES}><md:EntityDescriptor entityID="app"/>${plain}</md:EntitiesDescriptor>`,
   ],
-  ["with other roles", plain.replace("<md:IDPSSO", `<md:RoleDescriptor>${key(other)}</md:RoleDescriptor>$&`)],
+  [
+    "with other role descriptors",
+    plain.replace("<md:IDPSSO", `<md:RoleDescriptor>${key(other)}</md:RoleDescriptor>$&`),
+  ],
   ["with a key for encryption", plain.replace("<md:SingleSignOn", `${key(other, 'use="encryption"')}$&`)],
   ["with a wrapped certificate", plain.replace(first, first.replace(/.{64}/g, "$&\n  "))],
 ])("reads metadata %s", (_, content) => {
@@ -49,4 +52,4 @@ it.each([
   [plain.replace("zürich", "z&#0;rich"), /does not allow/],
   [plain.replace(first, "AAAA"), /cannot be read/],
   [plain + " ".repeat(1024 * 1024), /larger than 1 MB/],
-])("names what is wrong %#", (content, message) => expect(() => read(content)).toThrow(message));
+])("rejects invalid metadata and says why %#", (content, message) => expect(() => read(content)).toThrow(message));

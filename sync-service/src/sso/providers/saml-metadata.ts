@@ -16,7 +16,8 @@ function decode(bytes: Uint8Array): string {
     Buffer.from(bytes.subarray(0, 200)).toString("latin1"),
   )?.[1];
   try {
-    // Text that was pasted or saved again can still say UTF-16 in its declaration.
+    // A file that was pasted or re-saved can still declare UTF-16 although it no longer is. So when the declaration
+    // names any UTF encoding, or none, detect the encoding from the bytes.
     return /^utf/i.test(declared ?? "utf") ? decodeText(Buffer.from(bytes)) : new TextDecoder(declared).decode(bytes);
   } catch {
     throw new SetupError(message("api.sso.metadataEncoding", { encoding: String(declared) }));
@@ -60,7 +61,10 @@ export function lastExpiry(certificates: string[]): Date {
   );
 }
 
-/** Goes by namespaces, so that prefixes, wrappers and other roles make no difference. */
+/**
+ * Parses an identity provider's SAML metadata. Elements are found by XML namespace, so prefixes, wrapper elements and
+ * descriptors for other roles make no difference.
+ */
 export function readSamlMetadata(bytes: Uint8Array): SamlConnection {
   const entities = [...parse(bytes).getElementsByTagNameNS(METADATA, "EntityDescriptor")];
   const providers = entities.flatMap((entity) => {
@@ -96,7 +100,9 @@ export function readSamlMetadata(bytes: Uint8Array): SamlConnection {
 
 const escapeXml = (text: string) => text.replace(/[&<"]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-/** Ours, with the address for real sign-ins first and the one for tests second. */
+/**
+ * Builds our service provider metadata. `callbacks` has the URL for real sign-ins first and the URL for tests second.
+ */
 export function writeOurMetadata(entityId: string, callbacks: string[], certificate?: string): string {
   const key = certificate
     ? `    <KeyDescriptor use="signing"><KeyInfo xmlns="${SIGNATURE}"><X509Data><X509Certificate>${certificate}</X509Certificate></X509Data></KeyInfo></KeyDescriptor>\n`

@@ -15,10 +15,16 @@ import { emit } from "../../mirror/events/emit.ts";
 import { mappedRole } from "../directories/roles.ts";
 import { hasRoleFromDirectory } from "../directories/sign-ins.ts";
 
-/** On an account, the ids of the organizations whose providers the login jar does not let it join. */
+/**
+ * A Keycloak user attribute that lists the ids of the organizations that the user was removed from. Our login extension
+ * does not let the user rejoin those organizations through their identity providers.
+ */
 const REMOVED_FROM = "cloaksync.removedFrom";
 
-/** From the return from the provider, which makes the membership, to the event. */
+/**
+ * The longest time that we allow for between the user's return from the identity provider, when Keycloak creates the
+ * membership, and the sign-in event.
+ */
 const LONGEST_SIGN_IN = HOUR;
 
 interface SignIn {
@@ -29,7 +35,10 @@ interface SignIn {
   at: Date;
 }
 
-/** What follows from an attempt through a tenant's provider. The user is locked, and their identity is up to date. */
+/**
+ * Handles a sign-in attempt through a tenant's provider: enforces removals, applies the mapped role and emits an event.
+ * The caller has locked the user and updated their `identities` row.
+ */
 export async function followAttempt(
   tx: Transaction,
   config: Config,
@@ -38,7 +47,7 @@ export async function followAttempt(
   if (!tenantId || !provider) return;
   const at = new Date(event.time);
   if (action === "sign_in.failed") {
-    // The membership is made before the second factor is asked for.
+    // Keycloak creates the membership before it asks for the second factor, so a failed sign-in can leave one behind.
     if (userId) await enforceRemoval({ tx, config, member: { userId, tenantId }, provider, at });
     const reason = event.details.reason ?? event.error ?? "unknown";
     return emit(tx, { type: "auth.sso.session.failed.v1", userId, tenantId, data: { provider, reason } });
@@ -53,17 +62,20 @@ export async function followAttempt(
 }
 
 /**
- * A removed member whose account is gone, as after a restore of Keycloak, gets a new one from the provider. It takes over
- * the removal, unless it was a member before it had the link, or the tenant has decided on it since. Nearly every
- * sign-in ends at the first query, which reads neither removals nor audit records.
+ * Copies a removal from a user's lost account to their new one. If a removed member's account is gone, as after a
+ * Keycloak restore, signing in through the provider creates a new account with the same subject.
+ *
+ * The removal is not copied if the new account was a member before it was linked to the provider, or if the audit trail
+ * shows a decision about its membership. Nearly every sign-in stops after the first query, which is cheap because it
+ * reads neither removals nor audit records.
  */
 async function inheritRemoval({ tx, member, provider }: SignIn): Promise<void> {
-  const earlier = await tx.$queryRaw<{ userId: string }[]>`${prepared}
+  const lostAccounts = await tx.$queryRaw<{ userId: string }[]>`${prepared}
     SELECT lost.id AS "userId" FROM identities own
       JOIN identifier_history past ON (past.kind, past.provider, past.value) = ('subject', own.provider, own.subject)
       JOIN users lost ON lost.id = past.user_id AND lost.deleted_at IS NOT NULL
     WHERE (own.user_id, own.provider) = (${member.userId}::uuid, ${provider}::text)`;
-  for (const { userId } of earlier) {
+  for (const { userId } of lostAccounts) {
     const lost = await readLostAccount(tx, { ...member, userId });
     if (!lost || revocationOf(lost) !== "removed") continue;
     const inherited = await tx.$executeRaw`
@@ -79,9 +91,11 @@ async function inheritRemoval({ tx, member, provider }: SignIn): Promise<void> {
 }
 
 /**
- * Ends a membership that the provider gave because Keycloak did not know of a removal: its jar is older, or it has not
- * been told yet. One that is older than the sign-in, or that began although Keycloak
- * knew, was given by an admin there.
+ * Ends a membership that a sign-in created because Keycloak did not know that the user had been removed. That happens
+ * when the extension is from an earlier release, or when the removal has not been written to Keycloak yet.
+ *
+ * A membership that is older than the sign-in, or that was created although Keycloak knew of the removal, must have
+ * been added by an admin in Keycloak, and is left alone.
  */
 async function enforceRemoval(signIn: SignIn): Promise<void> {
   const { tx, config, member, provider, at } = signIn;
@@ -89,12 +103,12 @@ async function enforceRemoval(signIn: SignIn): Promise<void> {
   const removal = await tx.removal.findUnique({ where: { userId_tenantId: member } });
   if (!removal) return;
   const since = new Date(Math.max(removal.createdAt.getTime(), at.getTime() - LONGEST_SIGN_IN));
-  const held = await tx.membership.findFirst({
+  const membership = await tx.membership.findFirst({
     where: { ...member, createdAt: { gt: since }, role: { not: "OWNER" } },
     include: { user: true, tenant: true },
   });
-  if (!held) return;
-  const { user, tenant, role } = held;
+  if (!membership) return;
+  const { user, tenant, role } = membership;
   if (Object(user.attributes)[REMOVED_FROM]?.includes(tenant.keycloakId)) return;
   await leaveTenant(tx, user, tenant);
   await followMemberships(tx, config, user);
@@ -104,17 +118,18 @@ async function enforceRemoval(signIn: SignIn): Promise<void> {
 async function applyMappedRole({ tx, config, member, provider, at }: SignIn, role: TenantRole): Promise<void> {
   const { userId, tenantId } = member;
   const isNewest = { identities: { some: { provider, lastSignInAt: at } } };
-  // An owner is made and unmade by people only.
-  const held = await tx.membership.findFirst({
+  // A provider's group mapping never grants or takes away the OWNER role.
+  const membership = await tx.membership.findFirst({
     where: { ...member, role: { notIn: ["OWNER", role] }, user: isNewest },
     include: { user: true },
   });
-  if (!held || (await hasRoleFromDirectory(tx, userId, tenantId))) return;
+  if (!membership || (await hasRoleFromDirectory(tx, userId, tenantId))) return;
   if (refusalOf(await readMemberState(tx, member), { via: "provider", role, at })) return;
   await setMemberRole(tx, userId, tenantId, role);
-  await followMemberships(tx, config, held.user);
-  if (outranks(role, held.role)) return;
-  // Everybody is a MEMBER until their first sign-in has been read, so a lower role then is no demotion.
+  await followMemberships(tx, config, membership.user);
+  if (outranks(role, membership.role)) return;
+  // Every new member is a MEMBER until their first sign-in event is processed. If that first sign-in maps to a lower
+  // role, it is not recorded as a demotion.
   const isFirst = (await tx.auditRecord.count({ where: { ...member, action: "sign_in.succeeded" }, take: 2 })) < 2;
-  if (held.role !== "MEMBER" || !isFirst) await recordRevocation(tx, member, role, at);
+  if (membership.role !== "MEMBER" || !isFirst) await recordRevocation(tx, member, role, at);
 }

@@ -15,16 +15,18 @@ export const VENDORS = ["entra", "okta", "google", "other"] as const;
 export const edits = z
   .strictObject({
     name: line(100),
-    vendor: z.enum(VENDORS).meta({ description: "Whose guide the portal shows." }),
+    vendor: z.enum(VENDORS).meta({ description: "The vendor whose setup guide the portal shows." }),
     tileApp: line(100).meta({
-      description: "The browser app that the provider's tile opens. It takes effect at once.",
+      description: "The browser app that our tile on the provider's dashboard opens. A change needs no test.",
     }),
-    discoveryUrl: line(2000).meta({ description: "OIDC: the issuer, or its discovery document." }),
+    discoveryUrl: line(2000).meta({ description: "For OIDC, the URL of the issuer or of its discovery document." }),
     clientId: line(255),
-    clientSecret: line(1000).meta({ description: "It can never be read back." }),
-    metadataUrl: line(2000).meta({ description: "SAML. Rotated certificates are picked up from it." }),
+    clientSecret: line(1000).meta({ description: "The OIDC client secret. It is never returned." }),
+    metadataUrl: line(2000).meta({
+      description: "For SAML, the metadata URL. Rotated certificates are fetched from it.",
+    }),
     metadataXml: text(1_100_000),
-    metadataFile: z.base64().meta({ description: "An uploaded file's bytes, in whatever encoding." }),
+    metadataFile: z.base64().meta({ description: "The bytes of a SAML metadata file, in any text encoding." }),
     mapping,
   })
   .partial();
@@ -48,9 +50,10 @@ async function editOidc(
   if (!discoveryUrl || !clientId)
     throw invalidInput({ [discoveryUrl ? "clientId" : "discoveryUrl"]: [message("api.field.required")] });
   const found = await asFieldError("discoveryUrl", discoverOidc(outbound, discoveryUrl));
-  // Otherwise the stored secret could be read back, by having it sent to a token endpoint of one's own.
-  const kept = found.tokenUrl === known?.tokenUrl ? known.sealedSecret : undefined;
-  const sealedSecret = given.clientSecret ? vault.seal("client secret", given.clientSecret) : kept;
+  // Reuse the stored secret only while the token endpoint stays the same. Otherwise an admin could learn the secret by
+  // pointing the provider at a token endpoint that they control.
+  const storedSecret = found.tokenUrl === known?.tokenUrl ? known.sealedSecret : undefined;
+  const sealedSecret = given.clientSecret ? vault.seal("client secret", given.clientSecret) : storedSecret;
   if (!sealedSecret) throw invalidInput({ clientSecret: [message("api.field.required")] });
   return { ...found, clientId, sealedSecret };
 }
@@ -60,12 +63,15 @@ async function editSaml(sso: Sso, before: Connection | undefined, given: Edits):
     withRequestKey(sso.vault, await asFieldError(field, discoverSaml(sso.outbound, source)), before);
   if (given.metadataUrl) return read("metadataUrl", given.metadataUrl);
   if (given.metadataFile) return read("metadataFile", Buffer.from(given.metadataFile, "base64"));
-  // Pasted text has been decoded already, whatever its declaration says.
+  // Pasted text is already decoded. The byte-order mark makes the parser read it as UTF-8, whatever encoding its XML
+  // declaration names.
   if (given.metadataXml) return read("metadataXml", Buffer.from(`\ufeff${given.metadataXml.trim()}`));
   return before;
 }
 
-/** The version that these edits make, if they touch the connection or the mapping. */
+/**
+ * Returns the new version that these edits produce, or undefined if they change neither the connection nor the mapping.
+ */
 export async function stage(
   sso: Sso,
   row: Pick<TenantProvider, "kind" | "live" | "staged">,
@@ -75,9 +81,9 @@ export async function stage(
     throw invalidInput({ tileApp: ["Must be a browser app"] });
   const fields = Object.keys(given).filter((field) => !["name", "vendor", "tileApp"].includes(field));
   if (fields.length === 0) return undefined;
-  const fits = { oidc: /^(discovery|client|mapping)/, saml: /^(metadata|mapping)/, firebase: /^$/ }[row.kind];
-  const foreign = fields.find((field) => !fits.test(field));
-  if (foreign) throw invalidInput({ [foreign]: [`Not a field of a ${row.kind} provider`] });
+  const allowedFields = { oidc: /^(discovery|client|mapping)/, saml: /^(metadata|mapping)/, firebase: /^$/ }[row.kind];
+  const invalidField = fields.find((field) => !allowedFields.test(field));
+  if (invalidField) throw invalidInput({ [invalidField]: [`Not a field of a ${row.kind} provider`] });
 
   const before = setup.nullable().parse(row.staged ?? row.live);
   const connection = await (row.kind === "oidc" ? editOidc : editSaml)(sso, before?.connection, given);

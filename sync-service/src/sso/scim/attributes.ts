@@ -13,32 +13,35 @@ export interface Attribute {
   subAttributes?: Attribute[];
 }
 
-const texts = (...names: string[]): Attribute[] => names.map((name) => ({ name, type: "string" }));
+const stringAttributes = (...names: string[]): Attribute[] => names.map((name) => ({ name, type: "string" }));
 const complex = (name: string, subAttributes: Attribute[]): Attribute => ({ name, type: "complex", subAttributes });
-const list = (name: string, parts = texts("value", "display")): Attribute => ({
-  ...complex(name, [...parts, ...texts("type"), { name: "primary", type: "boolean" }]),
+const list = (name: string, parts = stringAttributes("value", "display")): Attribute => ({
+  ...complex(name, [...parts, ...stringAttributes("type"), { name: "primary", type: "boolean" }]),
   multiValued: true,
 });
 
 export const ENTERPRISE: Attribute[] = [
-  ...texts("employeeNumber", "costCenter", "organization", "division", "department"),
-  complex("manager", texts("value", "$ref", "displayName")),
+  ...stringAttributes("employeeNumber", "costCenter", "organization", "division", "department"),
+  complex("manager", stringAttributes("value", "$ref", "displayName")),
 ];
 
-/** All that is kept of a user. `password` is left out on purpose. */
+/** The user attributes that are stored. Any other attribute is dropped, and `password` is left out on purpose. */
 export const USER: Attribute[] = [
-  ...texts("userName", "externalId", "displayName", "nickName", "profileUrl", "title", "userType"),
-  ...texts("preferredLanguage", "locale", "timezone"),
+  ...stringAttributes("userName", "externalId", "displayName", "nickName", "profileUrl", "title", "userType"),
+  ...stringAttributes("preferredLanguage", "locale", "timezone"),
   { name: "active", type: "boolean" },
-  complex("name", texts("formatted", "familyName", "givenName", "middleName", "honorificPrefix", "honorificSuffix")),
+  complex(
+    "name",
+    stringAttributes("formatted", "familyName", "givenName", "middleName", "honorificPrefix", "honorificSuffix"),
+  ),
   ...["emails", "phoneNumbers", "ims", "photos", "entitlements", "roles", "x509Certificates"].map((name) => list(name)),
-  list("addresses", texts("formatted", "streetAddress", "locality", "region", "postalCode", "country")),
+  list("addresses", stringAttributes("formatted", "streetAddress", "locality", "region", "postalCode", "country")),
   complex(ENTERPRISE_SCHEMA, ENTERPRISE),
 ];
 
-export const MEMBERS: Attribute = { ...complex("members", texts("value", "display")), multiValued: true };
+export const MEMBERS: Attribute = { ...complex("members", stringAttributes("value", "display")), multiValued: true };
 
-export const GROUP: Attribute[] = [...texts("displayName", "externalId"), MEMBERS];
+export const GROUP: Attribute[] = [...stringAttributes("displayName", "externalId"), MEMBERS];
 
 export function named(known: Attribute[], name: string): Attribute | undefined {
   const sought = name.toLowerCase();
@@ -49,12 +52,12 @@ export function isValues(value: unknown): value is Values {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** The member of this name, in whatever case it was sent. */
-export function memberOf(holder: unknown, name: string): unknown {
-  return Object.entries(isValues(holder) ? holder : {}).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
+/** Returns the object's property with this name, ignoring case, as SCIM requires. */
+export function memberOf(object: unknown, name: string): unknown {
+  return Object.entries(isValues(object) ? object : {}).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
 }
 
-/** The known attributes under their proper names, each in its proper shape, and none that is empty. */
+/** Normalises a SCIM object. Known attributes get their canonical name and type. Unknown and empty ones are dropped. */
 export function readValues(known: Attribute[], given: Values): Values {
   const entries = Object.entries(given).flatMap(([name, value]) => {
     const attribute = named(known, name);
@@ -71,7 +74,10 @@ export function readList(attribute: Attribute, given: unknown): Values[] {
     .filter(isValues);
 }
 
-/** Directories send one value in an array, a list as one object, a boolean as text, and a manager as a bare id. */
+/**
+ * Converts a value to the attribute's type. This is lenient, because real SCIM clients send a single value in an array,
+ * a list as one object, a boolean as a string, and a manager as a bare id.
+ */
 export function readValue(attribute: Attribute, given: unknown): unknown {
   const { name, type, multiValued, subAttributes = [] } = attribute;
   if (multiValued) {
@@ -92,13 +98,17 @@ export function readValue(attribute: Attribute, given: unknown): unknown {
   throw scimError("invalidValue", `${name} must be ${type === "complex" ? "an object" : `a ${type}`}.`);
 }
 
-const MAX_NAME = 500;
+const MAX_KEY_LENGTH = 500;
 
-/** A text that resources are looked up by. */
+/**
+ * Reads a string attribute that resources are looked up by, and checks its length. Returns null if it is blank or
+ * absent.
+ */
 export function keyIn(values: Values, name: string): string | null {
   const value = values[name];
   if (typeof value !== "string" || !value.trim()) return null;
-  if (value.length > MAX_NAME) throw scimError("invalidValue", `${name} may have at most ${MAX_NAME} characters.`);
+  if (value.length > MAX_KEY_LENGTH)
+    throw scimError("invalidValue", `${name} may have at most ${MAX_KEY_LENGTH} characters.`);
   return value;
 }
 

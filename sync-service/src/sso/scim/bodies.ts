@@ -10,26 +10,29 @@ import { isValues, type Values } from "./attributes.ts";
 import { scimError } from "./errors.ts";
 import type { Call } from "./resources.ts";
 
-// Parsing and applying a body stops the event loop for everybody, so a tenant's large ones are spread out in time.
+// Parsing and applying a large body blocks the event loop for all requests, so each tenant's large bodies are
+// throttled.
 
-const LARGE = 20_000;
-const CHARACTERS_A_SECOND = 500_000;
-const LONGEST_WAIT = 20 * SECOND;
-/** A group of the largest size has half as many. */
+const LARGE_BODY_LENGTH = 20_000;
+const CHARACTERS_PER_SECOND = 500_000;
+const MAX_WAIT = 20 * SECOND;
+/** The limit on JSON values in one body. It is about twice as many as a group of the maximum size contains. */
 const MAX_VALUES = 1_000_000;
 
-/** When each tenant's next large body may be parsed. */
-const nextTurns = new LRUCache<string, number>({ max: 10_000 });
+/** The earliest time at which each tenant's next large body may be parsed. */
+const nextParseTimes = new LRUCache<string, number>({ max: 10_000 });
 
-async function waitForTurn(tenantId: string, length: number): Promise<void> {
+async function throttle(tenantId: string, length: number): Promise<void> {
   const now = performance.now();
-  const turn = Math.max(nextTurns.get(tenantId) ?? 0, now);
-  if (turn - now > LONGEST_WAIT) throw new ShareInUse("tenant");
-  nextTurns.set(tenantId, turn + (length / CHARACTERS_A_SECOND) * SECOND);
-  await sleep(turn - now);
+  const parseAt = Math.max(nextParseTimes.get(tenantId) ?? 0, now);
+  if (parseAt - now > MAX_WAIT) throw new ShareInUse("tenant");
+  nextParseTimes.set(tenantId, parseAt + (length / CHARACTERS_PER_SECOND) * SECOND);
+  await sleep(parseAt - now);
 }
 
-/** It also counts the commas and brackets inside strings, which spares it from parsing. */
+/**
+ * Estimates the number of JSON values without parsing, by counting commas and opening brackets, even inside strings.
+ */
 function checkValueCount(text: string): void {
   const separator = /[,[{]/g;
   for (let count = 0; separator.test(text); count++)
@@ -43,7 +46,7 @@ export function resourceReader(
   return async ({ directory }, request, response) => {
     await read(request, response);
     const text: string = request.body || "{}";
-    if (text.length > LARGE) await waitForTurn(directory.tenantId, text.length);
+    if (text.length > LARGE_BODY_LENGTH) await throttle(directory.tenantId, text.length);
     checkValueCount(text);
     const body = parseBody(text);
     if (!isValues(body)) throw scimError("invalidSyntax", "The body must be a JSON object.");

@@ -12,17 +12,17 @@ import { MAX_PAGE } from "./resources.ts";
 
 const CORE = "urn:ietf:params:scim:schemas:core:2.0";
 
-/** With every field of RFC 7643, section 5: authentik turns PATCH off if one is missing. */
+/** Includes every field of RFC 7643, section 5, because authentik stops using PATCH if any of them is missing. */
 export function serviceProviderConfig(baseUrl: string): Values {
-  const no = { supported: false };
+  const unsupported = { supported: false };
   return {
     schemas: [`${CORE}:ServiceProviderConfig`],
     patch: { supported: true },
-    bulk: { ...no, maxOperations: 0, maxPayloadSize: 0 },
+    bulk: { ...unsupported, maxOperations: 0, maxPayloadSize: 0 },
     filter: { supported: true, maxResults: MAX_PAGE },
-    changePassword: no,
-    sort: no,
-    etag: no,
+    changePassword: unsupported,
+    sort: unsupported,
+    etag: unsupported,
     authenticationSchemes: [
       { type: "oauthbearertoken", name: "Bearer token", description: "The directory's token.", primary: true },
     ],
@@ -44,7 +44,7 @@ function describe({ name, type, multiValued = false, subAttributes }: Attribute,
   };
 }
 
-const listed = (baseUrl: string, resourceType: string, entries: (Values & { id: string })[]) =>
+const toResources = (baseUrl: string, resourceType: string, entries: (Values & { id: string })[]) =>
   entries.map((entry) => ({
     schemas: [`${CORE}:${resourceType}`],
     ...entry,
@@ -53,9 +53,9 @@ const listed = (baseUrl: string, resourceType: string, entries: (Values & { id: 
 
 export function schemas(baseUrl: string): Values[] {
   const schema = (id: string, name: string, known: Attribute[], key?: string) => {
-    // externalId belongs to every resource and to no schema.
-    const own = known.filter((each) => each.name !== "externalId" && each.name !== ENTERPRISE_SCHEMA);
-    return { id, name, description: name, attributes: own.map((each) => describe(each, key)) };
+    // In SCIM, externalId is common to all resources and is not listed in any schema.
+    const inSchema = known.filter((each) => each.name !== "externalId" && each.name !== ENTERPRISE_SCHEMA);
+    return { id, name, description: name, attributes: inSchema.map((each) => describe(each, key)) };
   };
   const user = schema(USER_SCHEMA, "User", USER, "userName");
   const parts = ["value", "display"].map((name) => ({ ...describe({ name, type: "string" }), mutability: "readOnly" }));
@@ -64,7 +64,7 @@ export function schemas(baseUrl: string): Values[] {
     mutability: "readOnly",
     subAttributes: parts,
   });
-  return listed(baseUrl, "Schema", [
+  return toResources(baseUrl, "Schema", [
     user,
     schema(GROUP_SCHEMA, "Group", GROUP, "displayName"),
     schema(ENTERPRISE_SCHEMA, "EnterpriseUser", ENTERPRISE),
@@ -73,7 +73,7 @@ export function schemas(baseUrl: string): Values[] {
 
 export function resourceTypes(baseUrl: string): Values[] {
   const schemaExtensions = [{ schema: ENTERPRISE_SCHEMA, required: false }];
-  return listed(baseUrl, "ResourceType", [
+  return toResources(baseUrl, "ResourceType", [
     { id: "User", name: "User", endpoint: "/Users", schema: USER_SCHEMA, schemaExtensions },
     { id: "Group", name: "Group", endpoint: "/Groups", schema: GROUP_SCHEMA },
   ]);

@@ -4,25 +4,34 @@ import { scimError } from "./errors.ts";
 const MAX_LENGTH = 1000;
 
 export interface Condition {
-  /** In lower case and without its schema, like `emails.value`. */
+  /** The attribute path, in lower case and without its schema URN, such as `emails.value`. */
   path: string;
   value: string;
-  /** The other thing that it can mean, as `CORP\u123456` does if it was sent unescaped. */
+  /**
+   * A second reading of the value, with `\u` sequences left as they are. A client that does not escape backslashes may
+   * send a user name such as `CORP\u123456`, which looks like a Unicode escape.
+   */
   literally?: string;
 }
 
-/** A string, a word or any other character. A string needs no end, so each token matches at the first try. */
+/**
+ * Matches a quoted string, a word or any other character. The closing quote is optional, so an unterminated string
+ * causes no backtracking.
+ */
 const TOKEN = /"(?:[^"\\]|\\.?)*"?|[\w.:/%+-]+|\S/gs;
 const STRING = /^"((?:[^"\\\n]|\\.)*)"$/;
-/** As JSON has them, but without those for control characters: `CORP\tom` is a name that was sent unescaped. */
+/**
+ * JSON's escape sequences, except those for control characters such as `\t`. Some clients do not escape backslashes, so
+ * `CORP\tom` is read as a user name and not as containing a tab.
+ */
 const ESCAPE = /\\(?:["\\/]|u[\da-fA-F]{4})/g;
 const SHORT_ESCAPE = /\\["\\/]/g;
 const LITERAL = /^(?:true|false|null|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?)$/;
 const UNSUPPORTED = /^(?:or|not|pr|ne|co|sw|ew|gt|ge|lt|le)$/i;
 
-/** Reads the part of RFC 7644's grammar that has `eq` and `and`, in one pass. */
+/** A single-pass parser for the subset of RFC 7644's filter grammar that uses only `eq` and `and`. */
 class Parser {
-  /** The next one is last. */
+  /** The remaining tokens in reverse order, so that `pop` returns the next one. */
   readonly #tokens: string[];
 
   constructor(text: string) {
@@ -31,7 +40,7 @@ class Parser {
 
   filter(): Condition[] {
     const conditions = this.#conjunction("");
-    if (this.#tokens.length > 0) this.#refuse();
+    if (this.#tokens.length > 0) this.#fail();
     return conditions;
   }
 
@@ -43,24 +52,24 @@ class Parser {
 
   #term(prefix: string): Condition[] {
     if (this.#skip("(")) return this.#enclosed(prefix, ")");
-    const name = this.#take(/^(?!not$)\w/i) ?? this.#refuse();
+    const name = this.#take(/^(?!not$)\w/i) ?? this.#fail();
     const path = prefix + name.replace(/^urn:.*:/i, "");
     if (prefix || !this.#skip("[")) return [this.#comparison(path)];
     const conditions = this.#enclosed(`${path}.`, "]");
-    // Entra asks for emails[type eq "work"].value eq "…".
+    // Entra ID sends filters of the form emails[type eq "work"].value eq "…", with a sub-attribute after the bracket.
     const part = this.#take(/^\.\w/);
     return part ? [...conditions, this.#comparison(path + part)] : conditions;
   }
 
   #enclosed(prefix: string, end: string): Condition[] {
     const conditions = this.#conjunction(prefix);
-    return this.#skip(end) ? conditions : this.#refuse();
+    return this.#skip(end) ? conditions : this.#fail();
   }
 
   #comparison(path: string): Condition {
-    if (!this.#skip("eq")) this.#refuse();
+    if (!this.#skip("eq")) this.#fail();
     const string = this.#take(STRING);
-    const text = string ? string.slice(1, -1) : (this.#take(LITERAL) ?? this.#refuse());
+    const text = string ? string.slice(1, -1) : (this.#take(LITERAL) ?? this.#fail());
     const readings = new Set([unescaped(text, ESCAPE), unescaped(text, SHORT_ESCAPE)].filter(isStorable));
     const [value, literally] = readings;
     if (value === undefined) throw scimError("invalidFilter", "The filter has a NUL.");
@@ -75,7 +84,7 @@ class Parser {
     return this.#tokens.at(-1)?.toLowerCase() === token && Boolean(this.#tokens.pop());
   }
 
-  #refuse(): never {
+  #fail(): never {
     const detail = this.#take(UNSUPPORTED) ? "A filter can use only eq and and." : "The filter cannot be read.";
     throw scimError("invalidFilter", detail);
   }
@@ -84,13 +93,16 @@ class Parser {
 const unescaped = (text: string, escapes: RegExp): string =>
   text.replace(escapes, (sequence) => JSON.parse(`"${sequence}"`));
 
-/** What must all hold. */
+/** Parses a SCIM filter into a list of conditions, all of which must hold. */
 export function conditionsIn(text: string): Condition[] {
   if (text.length > MAX_LENGTH) throw scimError("invalidFilter", `A filter may have at most ${MAX_LENGTH} characters.`);
   return new Parser(text).filter();
 }
 
-/** Each condition in the terms of one table: a row must meet one of its readings. */
+/**
+ * Converts each condition to a query condition, using the function that `by` has for its path. If a value has two
+ * readings, a row may match either of them.
+ */
 export function translate<Where>(
   conditions: Condition[],
   by: Record<string, (value: string) => Where>,

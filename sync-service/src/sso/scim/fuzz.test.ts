@@ -65,7 +65,7 @@ describe("any input gives a result or a SCIM error", { timeout: 30_000 }, () => 
   });
 });
 
-// Code that did each operation's work again for each value, or each value's for each operation, would take minutes.
+// These tests rely on the timeout. With inputs this large, an implementation with quadratic cost would take minutes.
 describe("the work is linear in the input", { timeout: 30_000 }, () => {
   const emails = times(1000, (index) => ({ type: "work", value: `${index}@corp.test` }));
   const long = "É".repeat(150_000);
@@ -89,7 +89,7 @@ describe("the work is linear in the input", { timeout: 30_000 }, () => {
     expect(user.emails).toEqual(emails.map((email) => ({ ...email, display: "Work" })));
   });
 
-  it("for filters on long values, and refuses to multiply those", () => {
+  it("for filters on long values, and rejects copying a long value to every element", () => {
     const operations = [
       { op: "replace", path: "emails.display", value: long },
       ...times(4999, () => ({ op: "remove", path: 'emails[display eq "other"]' })),
@@ -104,7 +104,7 @@ describe("the work is linear in the input", { timeout: 30_000 }, () => {
     expect(apply({}, [{ op: "add", path: ENTERPRISE_SCHEMA, value: deep }])).toEqual({});
   });
 
-  it("for many attributes that are asked of many resources", () => {
+  it("for a long attributes parameter applied to many resources", () => {
     const wants = attributeFilterOf({ attributes: `${"a.b,".repeat(100_000)}name.givenName` });
     expect(times(25_000, (index) => (index === 0 ? "name" : "title")).filter(wants)).toEqual(["name"]);
   });

@@ -55,11 +55,19 @@ async function columnsFor(tx: Transaction, directoryId: string, values: Values, 
   return { directoryId, displayName, key, externalId: keyIn(values, "externalId") };
 }
 
-function tell(tx: Transaction, { id: directoryId, tenantId }: Directory, groupId: string, what: "updated" | "deleted") {
-  return emit(tx, { type: `auth.directory.group.${what}.v1`, tenantId, data: { directoryId, groupId } });
+function emitGroupEvent(
+  tx: Transaction,
+  { id: directoryId, tenantId }: Directory,
+  groupId: string,
+  eventName: "updated" | "deleted",
+) {
+  return emit(tx, { type: `auth.directory.group.${eventName}.v1`, tenantId, data: { directoryId, groupId } });
 }
 
-/** A group that `isNew` is told of also if the operations change nothing. */
+/**
+ * Applies the operations to the group, and emits an event if anything changed. With `isNew`, the event is always
+ * emitted.
+ */
 async function change(
   tx: Transaction,
   directory: Directory,
@@ -70,20 +78,23 @@ async function change(
   const names = { displayName: before.displayName, externalId: before.externalId };
   const onNames = operations.filter((each) => !isOnMembers(each));
   const data = await columnsFor(tx, directory.id, patched(GROUP, names, onNames), before);
-  const moved = await changeMembers(tx, before, operations.filter(isOnMembers));
+  const changedMemberIds = await changeMembers(tx, before, operations.filter(isOnMembers));
   const isRenamed = data.displayName !== names.displayName || data.externalId !== names.externalId;
-  if (!isNew && !isRenamed && moved.length === 0) return before;
+  if (!isNew && !isRenamed && changedMemberIds.length === 0) return before;
 
   const group = await tx.directoryGroup.update({ where: { id: before.id }, data: { ...data, updatedAt: new Date() } });
   const [oldRole, role] = [roleOfGroup(directory, before), roleOfGroup(directory, group)];
   if (oldRole !== role) await reconcileLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
-  if (oldRole || role) await reconcileLater(tx, directory.id, { id: { in: moved } });
-  await tell(tx, directory, group.id, "updated");
+  if (oldRole || role) await reconcileLater(tx, directory.id, { id: { in: changedMemberIds } });
+  await emitGroupEvent(tx, directory, group.id, "updated");
   return group;
 }
 
-/** A PUT that does not name the members leaves them be, since Okta renames a group in that way. */
-function replacing(body: Values): Operation[] {
+/**
+ * Converts the body of a PUT or POST to PATCH operations. If the body has no `members`, the members stay as they are,
+ * because Okta renames a group with such a PUT.
+ */
+function replacementOperations(body: Values): Operation[] {
   const values = readValues(GROUP, body);
   const hasMembers = Object.keys(body).some((key) => key.toLowerCase() === "members");
   const names = ["displayName", "externalId", ...(hasMembers ? ["members"] : [])];
@@ -91,7 +102,7 @@ function replacing(body: Values): Operation[] {
 }
 
 export function groups({ db }: Sso): Resources {
-  const changing = (call: Call, id: string, operations: Operation[]) =>
+  const changeById = (call: Call, id: string, operations: Operation[]) =>
     withDirectory(db, call.directory.id, async (tx, directory) =>
       change(tx, directory, await find(tx, call, id), operations),
     );
@@ -107,20 +118,20 @@ export function groups({ db }: Sso): Resources {
     get: async (call, id) => show(db, call, await find(db, call, id)),
     create: (call, body) =>
       withDirectory(db, call.directory.id, async (tx, directory) => {
-        const made = await tx.directoryGroup.create({
+        const created = await tx.directoryGroup.create({
           data: await columnsFor(tx, directory.id, readValues(GROUP, body)),
         });
-        return show(tx, call, await change(tx, directory, made, replacing(body), true));
+        return show(tx, call, await change(tx, directory, created, replacementOperations(body), true));
       }),
-    replace: async (call, id, body) => show(db, call, await changing(call, id, replacing(body))),
-    patch: (call, id, operations) => changing(call, id, operations).then(() => undefined),
+    replace: async (call, id, body) => show(db, call, await changeById(call, id, replacementOperations(body))),
+    patch: (call, id, operations) => changeById(call, id, operations).then(() => undefined),
     remove: (call, id) =>
       withDirectory(db, call.directory.id, async (tx, directory) => {
         const group = await find(tx, call, id);
         if (roleOfGroup(directory, group))
           await reconcileLater(tx, directory.id, { groups: { some: { groupId: group.id } } });
         await tx.directoryGroup.delete({ where: { id: group.id } });
-        await tell(tx, directory, group.id, "deleted");
+        await emitGroupEvent(tx, directory, group.id, "deleted");
       }),
   };
 }

@@ -7,13 +7,15 @@ import { asIds } from "./resources.ts";
 
 type Changed = { id: string }[];
 
-const among = (ids: string[]) => Prisma.sql`SELECT value::uuid FROM jsonb_array_elements_text(${json(ids)})`;
+const selectIds = (ids: string[]) => Prisma.sql`SELECT value::uuid FROM jsonb_array_elements_text(${json(ids)})`;
 
-/** An id that is none of the directory's users is passed over: Okta goes on naming users that it has deleted. */
+/**
+ * Adds members. An id that is not one of the directory's users is skipped, because Okta keeps sending deleted users.
+ */
 function add(tx: Transaction, group: DirectoryGroup, ids: string[]): Promise<Changed> {
   return tx.$queryRaw`
     INSERT INTO directory_members SELECT ${group.id}::uuid, id FROM directory_users
-    WHERE id = ANY (ARRAY(${among(ids)})) AND directory_id = ${group.directoryId}::uuid AND user_name IS NOT NULL
+    WHERE id = ANY (ARRAY(${selectIds(ids)})) AND directory_id = ${group.directoryId}::uuid AND user_name IS NOT NULL
     ON CONFLICT DO NOTHING RETURNING member_id AS id`;
 }
 
@@ -21,9 +23,9 @@ function remove(tx: Transaction, group: DirectoryGroup, which: Prisma.Sql): Prom
   return tx.$queryRaw`DELETE FROM directory_members WHERE group_id = ${group.id}::uuid AND ${which} RETURNING member_id AS id`;
 }
 
-/** What a list of operations comes to. */
+/** The combined effect of a list of operations on a group's members. */
 interface NetChange {
-  /** Whether each user who is named ends up a member. */
+  /** For each user id that the operations mention, whether that user ends up as a member. */
   named: Map<string, boolean>;
   removesOthers: boolean;
 }
@@ -34,30 +36,34 @@ function netChangeOf(operations: Operation[]): NetChange {
     const given = readList(MEMBERS, value).flatMap((each) => asIds(each.value));
     const filter = path[0]?.filter;
     const filtered = filter && translate(filter, { value: asIds }).flatMap(({ OR }) => OR.flat());
-    // Entra names the members to remove in the value. To the letter of the RFC, that would empty the group.
-    const gone = { add: [], replace: filtered, remove: filtered ?? (value == null ? undefined : given) }[op];
-    if (!gone) net = { named: new Map(), removesOthers: true };
-    for (const id of gone ?? []) net.named.set(id.toLowerCase(), false);
+    // Entra ID lists the members to remove in `value`, with no filter in the path. Read strictly by the RFC, that
+    // operation would empty the group, so only the listed members are removed.
+    const removed = { add: [], replace: filtered, remove: filtered ?? (value == null ? undefined : given) }[op];
+    if (!removed) net = { named: new Map(), removesOthers: true };
+    for (const id of removed ?? []) net.named.set(id.toLowerCase(), false);
     if (op !== "remove") for (const id of given) net.named.set(id.toLowerCase(), true);
   }
   return net;
 }
 
-/** Carries out any number of operations on `members` in two statements, without reading the others. Returns those who came or went. */
+/**
+ * Applies any number of operations on `members` in at most two SQL statements, without loading the member list. Returns
+ * the ids of the users who were added or removed.
+ */
 export async function changeMembers(
   tx: Transaction,
   group: DirectoryGroup,
   operations: Operation[],
 ): Promise<string[]> {
   const { named, removesOthers } = netChangeOf(operations);
-  const whoEndsUp = (isMember: boolean) => [...named.keys()].filter((id) => named.get(id) === isMember);
-  const [members, leavers] = [whoEndsUp(true), whoEndsUp(false)];
-  const gone = removesOthers
+  const idsEndingAs = (isMember: boolean) => [...named.keys()].filter((id) => named.get(id) === isMember);
+  const [members, removedIds] = [idsEndingAs(true), idsEndingAs(false)];
+  const removed = removesOthers
     ? Prisma.sql`member_id IN (
-        SELECT member_id FROM directory_members WHERE group_id = ${group.id}::uuid EXCEPT ${among(members)})`
-    : Prisma.sql`member_id = ANY (ARRAY(${among(leavers)}))`;
+        SELECT member_id FROM directory_members WHERE group_id = ${group.id}::uuid EXCEPT ${selectIds(members)})`
+    : Prisma.sql`member_id = ANY (ARRAY(${selectIds(removedIds)}))`;
   const changed = [
-    ...(removesOthers || leavers.length > 0 ? await remove(tx, group, gone) : []),
+    ...(removesOthers || removedIds.length > 0 ? await remove(tx, group, removed) : []),
     ...(members.length > 0 ? await add(tx, group, members) : []),
   ];
   return changed.map(({ id }) => id);

@@ -6,13 +6,13 @@ const MAX_OPERATIONS = 5000;
 
 export interface Step {
   name: string;
-  /** Which elements of a list are meant. */
+  /** Selects which elements of a multi-valued attribute the operation applies to. */
   filter?: Condition[];
 }
 
 export interface Operation {
   op: "add" | "replace" | "remove";
-  /** Empty for an attribute of a schema that is not known here. */
+  /** The path is empty if it names an attribute of a schema that we do not support. */
   path: Step[];
   value: unknown;
 }
@@ -22,23 +22,25 @@ export function stepsOf(text: string): Step[] {
   const extension = { name: ENTERPRISE_SCHEMA };
   if (path.toLowerCase().startsWith(ENTERPRISE_SCHEMA.toLowerCase())) {
     const rest = path.slice(ENTERPRISE_SCHEMA.length + 1);
-    return rest ? [extension, ...namesIn(rest)] : [extension];
+    return rest ? [extension, ...parseSegments(rest)] : [extension];
   }
   if (/^urn:/i.test(path)) return [];
-  const steps = namesIn(path);
-  // Entra's older apps name `manager` without its schema.
+  const steps = parseSegments(path);
+  // Older Entra ID apps send enterprise attributes such as `manager` without the schema URN.
   return named(ENTERPRISE, steps[0]?.name ?? "") ? [extension, ...steps] : steps;
 }
 
 const unreadablePath = () => scimError("invalidPath", "A path cannot be read.");
 
-function namesIn(path: string): Step[] {
+function parseSegments(path: string): Step[] {
   const [, name, filter, part] = /^([\w$-]+)(?:\[(.+)\])?(?:\.([\w$-]+))?$/s.exec(path) ?? [];
   if (!name) throw unreadablePath();
   return [{ name, ...(filter && { filter: conditionsIn(filter) }) }, ...(part ? [{ name: part }] : [])];
 }
 
-/** The operations of a PATCH, each with a path: where there was none, each key of the value is one. */
+/**
+ * Parses the operations in a PATCH body. An operation without a path becomes one operation for each key of its value.
+ */
 export function operationsIn(body: unknown): Operation[] {
   const given = memberOf(body, "Operations");
   if (!Array.isArray(given)) throw scimError("invalidSyntax", "Operations must be a list.");

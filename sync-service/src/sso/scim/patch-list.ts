@@ -3,22 +3,24 @@ import { scimError } from "./errors.ts";
 import type { Condition } from "./filter.ts";
 import type { Operation } from "./operations.ts";
 
-// A PATCH of a multi-valued attribute. Each value is read and lower-cased once, so an operation costs its own length
-// and one quick pass over the elements, whose number is limited.
+// Applies PATCH operations to a multi-valued attribute, such as `emails`. Each value is parsed and lower-cased only
+// once. So an operation costs time proportional to its own size, plus one pass over at most MAX_ELEMENTS elements.
 
 const MAX_ELEMENTS = 1000;
-/** One operation can copy a long text to every element. */
+/**
+ * The limit on a list's total text. It is needed because a single operation can copy a long string to every element.
+ */
 const MAX_CHARACTERS = 200_000;
 
 interface Element {
   parts: Values;
-  /** In lower case, as filters compare them. */
-  folded: Values;
+  /** The same sub-attributes as `parts`, in lower case, because filters ignore case. */
+  lowerCased: Values;
 }
 
 function toElement(parts: Values): Element {
-  const folded = Object.entries(parts).map(([name, part]) => [name, part?.toString().toLowerCase()]);
-  return { parts, folded: Object.fromEntries(folded) };
+  const lowerCased = Object.entries(parts).map(([name, part]) => [name, part?.toString().toLowerCase()]);
+  return { parts, lowerCased: Object.fromEntries(lowerCased) };
 }
 
 const elementsIn = (list: Attribute, given: unknown) => readList(list, given).map(toElement);
@@ -42,8 +44,8 @@ function applyToAll(list: Attribute, elements: Element[], { op, value }: Operati
   if (op === "replace" || (op === "remove" && value == null)) return given;
   const findGiven = lookupOf(given, list.subAttributes ?? []);
   if (op === "remove") {
-    const values = new Set<unknown>(given.flatMap(({ folded }) => folded.value ?? []));
-    return elements.filter((each) => !values.has(each.folded.value) && !findGiven(each));
+    const values = new Set<unknown>(given.flatMap(({ lowerCased }) => lowerCased.value ?? []));
+    return elements.filter((each) => !values.has(each.lowerCased.value) && !findGiven(each));
   }
   const added = new Set(given.filter((each) => findGiven(each) === each));
   for (const each of elements) {
@@ -55,41 +57,42 @@ function applyToAll(list: Attribute, elements: Element[], { op, value }: Operati
 
 function applyToSome(list: Attribute, elements: Element[], operation: Operation): Element[] {
   const { op, path, value } = operation;
-  const wanted = wantedBy(list, path[0]?.filter ?? []);
-  const found = Object.entries(wanted.folded).reduce(
-    (left, [name, part]) => left.filter(({ folded }) => folded[name] === part),
+  const wanted = elementFromFilter(list, path[0]?.filter ?? []);
+  const found = Object.entries(wanted.lowerCased).reduce(
+    (left, [name, part]) => left.filter(({ lowerCased }) => lowerCased[name] === part),
     elements,
   );
   const removes = op === "remove" || (op === "replace" && value === null);
   if (removes && path.length === 1) return without(elements, found);
 
-  // Entra sets emails[type eq "work"].value also where there is no such element yet.
-  const made = found.length > 0 || removes ? [] : [wanted];
-  const meant = found.concat(made);
+  // If the filter matches nothing, create the element. Entra ID sets emails[type eq "work"].value even when the user
+  // has no work email yet.
+  const created = found.length > 0 || removes ? [] : [wanted];
+  const targets = found.concat(created);
   const change = toElement(changeIn(list, operation));
   for (const [name, part] of Object.entries(change.parts)) {
-    const foldedPart = change.folded[name];
-    for (const each of meant) {
+    const lowerCasedPart = change.lowerCased[name];
+    for (const each of targets) {
       each.parts[name] = part;
-      each.folded[name] = foldedPart;
+      each.lowerCased[name] = lowerCasedPart;
     }
   }
-  const emptied = hasParts(change) ? [] : meant.filter((each) => !hasParts(each));
-  return withOnePrimary(without(elements.concat(made), emptied), meant);
+  const emptied = hasParts(change) ? [] : targets.filter((each) => !hasParts(each));
+  return withOnePrimary(without(elements.concat(created), emptied), targets);
 }
 
-function without(elements: Element[], gone: Element[]): Element[] {
-  const isGone = new Set(gone);
-  return gone.length === 0 ? elements : elements.filter((each) => !isGone.has(each));
+function without(elements: Element[], removed: Element[]): Element[] {
+  const removedSet = new Set(removed);
+  return removed.length === 0 ? elements : elements.filter((each) => !removedSet.has(each));
 }
 
-function wantedBy({ name, subAttributes = [] }: Attribute, filter: Condition[]): Element {
+function elementFromFilter({ name, subAttributes = [] }: Attribute, filter: Condition[]): Element {
   const parts = readValues(subAttributes, Object.fromEntries(filter.map(({ path, value }) => [path, value])));
   if (Object.keys(parts).length < filter.length) throw scimError("invalidPath", `${name} has no such part.`);
   return toElement(parts);
 }
 
-/** The parts that an operation sets. One that it removes is undefined. */
+/** Returns the sub-attributes that the operation sets. A sub-attribute that it removes has the value undefined. */
 function changeIn(list: Attribute, { op, path: [, step], value }: Operation): Values {
   if (!step) return readList(list, value)[0] ?? {};
   const part = named(list.subAttributes ?? [], step.name);
@@ -101,7 +104,10 @@ function hasParts({ parts }: Element): boolean {
   return false;
 }
 
-/** Finds the first of the elements that equals a given one, by a map for each part. */
+/**
+ * Returns a function that finds the first of `elements` that equals a given element. It uses nested maps, one level for
+ * each sub-attribute, so a lookup does not scan the list.
+ */
 function lookupOf(elements: Element[], [part, ...others]: Attribute[]): (sought: Element) => Element | undefined {
   if (!part) return () => elements[0];
   const groups = new Map<unknown, Element[]>();
@@ -120,7 +126,7 @@ function withOnePrimary(elements: Element[], changed: Element[]): Element[] {
   for (const each of elements) {
     if (each === primary || !each.parts.primary) continue;
     each.parts.primary = false;
-    each.folded.primary = "false";
+    each.lowerCased.primary = "false";
   }
   return elements;
 }

@@ -61,7 +61,7 @@ it.each([
   [{ op: "remove", path: 'emails[kind eq "work"]' }, "no such part"],
 ])("refuses %j", (operation, cause) => expect(() => apply(erin, operation)).toThrow(cause));
 
-it("limits a list to 1,000 values, lets a longer one be replaced, and counts each key without a path", () => {
+it("limits a list to 1,000 values, lets a longer list be replaced, and counts each key of a pathless value as an operation", () => {
   const emails = Array.from({ length: 1001 }, (_, index) => ({ value: `${index}@corp.test` }));
   expect(() => apply(erin, { op: "add", path: "emails", value: emails })).toThrow("at most 1000 values");
   expect(apply({ emails }, { op: "replace", path: "emails", value: [work] })).toEqual({ emails: [work] });
@@ -69,7 +69,7 @@ it("limits a list to 1,000 values, lets a longer one be replaced, and counts eac
   expect(() => apply(erin, { op: "add", value })).toThrow("at most 5000 operations");
 });
 
-it("agrees with a flat model after any sequence, however each step is spelled", () => {
+it("matches a simple key-value model after any sequence of operations, however each is written", () => {
   const [mail, extension] = [(type) => `emails[type eq "${type}"].value`, (name) => `${ENTERPRISE_SCHEMA}:${name}`];
   const readers = {
     title: (user) => user.title,

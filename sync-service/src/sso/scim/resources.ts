@@ -8,10 +8,10 @@ import type { Operation } from "./operations.ts";
 
 export const MAX_PAGE = 1000;
 
-/** In characters. A page ends early once it has that many, as RFC 7644 allows. */
-const PAGE_BUDGET = 4_000_000;
+/** A page ends early once its JSON exceeds this many characters. RFC 7644 allows fewer results than were requested. */
+const MAX_PAGE_CHARACTERS = 4_000_000;
 
-/** The directory that a request speaks for, and what it wants in the answer. */
+/** One SCIM request: the directory that it is authenticated as, and which attributes it wants in the response. */
 export interface Call {
   directory: Directory;
   baseUrl: string;
@@ -24,18 +24,20 @@ export interface Search {
   take: number;
 }
 
-/** Users or groups. An id that is not the directory's is a 404. */
+/**
+ * The operations on one resource type, users or groups. An id that does not belong to the caller's directory is a 404.
+ */
 export interface Resources {
   search(call: Call, search: Search): Promise<{ total: number; found: Values[] }>;
   get(call: Call, id: string): Promise<Values>;
   create(call: Call, body: Values): Promise<Values>;
   replace(call: Call, id: string, body: Values): Promise<Values>;
-  /** Nothing makes a 204. */
+  /** Returns the updated resource, or undefined to respond with 204 No Content. */
   patch(call: Call, id: string, operations: Operation[]): Promise<Values | undefined>;
   remove(call: Call, id: string): Promise<void>;
 }
 
-/** Those that could be one of ours. */
+/** Returns only the values that are valid UUIDs, since no other value can be the id of one of our resources. */
 export function asIds(...values: unknown[]): string[] {
   return values.flatMap((value) => uuid.safeParse(value).data ?? []);
 }
@@ -54,10 +56,10 @@ function parameter(query: Request["query"], name: string): string | undefined {
   return value ? String(value) : undefined;
 }
 
-/** RFC 7644 has numbers out of range moved into it. */
+/** Parses the filter and paging parameters. A number that is out of range is clamped, as RFC 7644 specifies. */
 export function searchIn(query: Request["query"]): Search {
-  const number = (name: string, usual: number, min: number, max: number) => {
-    const given = parameter(query, name) ?? String(usual);
+  const number = (name: string, fallback: number, min: number, max: number) => {
+    const given = parameter(query, name) ?? String(fallback);
     if (!/^[+-]?\d+$/.test(given)) throw scimError("invalidValue", `${name} must be a whole number.`);
     return Math.min(Math.max(Number(given), min), max);
   };
@@ -69,7 +71,10 @@ export function searchIn(query: Request["query"]): Search {
   };
 }
 
-/** By `attributes` and `excludedAttributes`. A complex attribute comes whole if a part of it is asked for. */
+/**
+ * Returns a predicate for which attributes to include in the response, from the `attributes` and `excludedAttributes`
+ * parameters. If a sub-attribute is requested, its whole parent attribute is included.
+ */
 export function attributeFilterOf(query: Request["query"]): Call["wants"] {
   const [only, except] = ["attributes", "excludedAttributes"].map((name) =>
     parameter(query, name)
@@ -93,7 +98,7 @@ export async function fillPage(resources: AsyncIterable<Values>): Promise<Values
   for await (const resource of resources) {
     page.push(resource);
     length += JSON.stringify(resource).length;
-    if (length > PAGE_BUDGET) break;
+    if (length > MAX_PAGE_CHARACTERS) break;
   }
   return page;
 }

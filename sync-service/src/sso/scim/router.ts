@@ -19,49 +19,60 @@ import { operationsIn } from "./operations.ts";
 import { asIds, attributeFilterOf, type Call, listOf, type Resources, searchIn } from "./resources.ts";
 import { MAX_USER_BYTES, users } from "./users.ts";
 
-// SCIM has its own errors, media type and description, so it stands beside the routes of the OpenAPI document.
+// SCIM has its own error format, media type and discovery endpoints, so it uses a separate Express router and is not
+// part of the OpenAPI document.
 
 const BASE = `${SCIM_PATH}/:directoryId`;
 
-type Needs = Sso & { log: Log; setUp: CurrentSetUp };
+type ScimDependencies = Sso & { log: Log; setUp: CurrentSetUp };
 
-/** Nothing makes a 204. */
-type Answer = (call: Call, request: Request, response: Response) => Promise<Values | undefined>;
+/** Handles one SCIM route. Returns the response body, or undefined to respond with 204 No Content. */
+type ScimHandler = (call: Call, request: Request, response: Response) => Promise<Values | undefined>;
 
-const send = (response: Response, document: object) =>
-  response.setHeader("content-type", "application/scim+json; charset=utf-8").end(JSON.stringify(document));
+const send = (response: Response, body: object) =>
+  response.setHeader("content-type", "application/scim+json; charset=utf-8").end(JSON.stringify(body));
 
-/** Every request is admitted and noted, also one that its tenant's share refuses. So these queries have bounds of their own. */
-const [admissions, notes] = [new KeyedSemaphore(2), new KeyedSemaphore(2)];
+/**
+ * Every request is authenticated and logged, even one that is rejected because its tenant has used up its share of the
+ * database connections. Those two queries run outside that share, so these semaphores limit them instead.
+ */
+const [authQueries, logQueries] = [new KeyedSemaphore(2), new KeyedSemaphore(2)];
 
-function answering({ db, addresses, setUp }: Needs, path: string, answer: Answer): RequestHandler {
+function toExpressHandler(
+  { db, addresses, setUp }: ScimDependencies,
+  path: string,
+  handler: ScimHandler,
+): RequestHandler {
   return async (request, response) => {
     const [id] = asIds(request.params.directoryId);
-    const directory = await admissions.run(id ?? "", () => admitDirectory(db, id, bearerToken(request)));
+    const directory = await authQueries.run(id ?? "", () => admitDirectory(db, id, bearerToken(request)));
     const call = { directory, baseUrl: baseUrlOf(addresses, directory.id), wants: attributeFilterOf(request.query) };
-    const asked = {
+    const logEntry = {
       directoryId: directory.id,
       method: request.method,
       path: path.replace(":id", asIds(request.params.id)[0] ?? "…"),
     };
-    const note = (outcome: { status: number; error?: string }) =>
-      notes.run(directory.tenantId, () => noteRequest(db, { ...asked, ...outcome }));
+    const logRequest = (outcome: { status: number; error?: string }) =>
+      logQueries.run(directory.tenantId, () => noteRequest(db, { ...logEntry, ...outcome }));
     try {
       if (!directory.isActive) throw new Problem(403, "TENANT_INACTIVE", "This tenant is not active.");
       if (!(await setUp()).accounts) throw new Problem(403, "ACCOUNTS_NOT_SET_UP", "This realm is only mirrored.");
-      const document = await answer(call, request, response);
-      await note({ status: document ? response.statusCode : 204 });
-      if (document) send(response, document);
+      const body = await handler(call, request, response);
+      await logRequest({ status: body ? response.statusCode : 204 });
+      if (body) send(response, body);
       else response.status(204).end();
     } catch (error) {
       const { status, detail } = errorDocument(toProblem(error));
-      await note({ status: Number(status), error: detail });
+      await logRequest({ status: Number(status), error: detail });
       throw error;
     }
   };
 }
 
-/** A request takes its tenant's share of the connections only once its body has arrived, so a slow upload holds none. */
+/**
+ * Runs each operation within its tenant's share of the database connections. The operations are called only after the
+ * body has been read, so a slow upload does not occupy the share.
+ */
 function withinShare(shares: Shares, { search, get, create, replace, patch, remove }: Resources): Resources {
   const bounded =
     <Given extends unknown[], Result>(work: (call: Call, ...given: Given) => Promise<Result>) =>
@@ -77,35 +88,35 @@ function withinShare(shares: Shares, { search, get, create, replace, patch, remo
   };
 }
 
-function resourceAnswers(name: string, resources: Resources, bodyLimit: number): Record<string, Answer> {
+function resourceHandlers(name: string, resources: Resources, bodyLimit: number): Record<string, ScimHandler> {
   const bodyOf = resourceReader(bodyLimit);
   const idOf = (request: Request) => String(request.params.id);
-  const shown = ({ wants }: Call, resource: Values) =>
+  const selectAttributes = ({ wants }: Call, resource: Values) =>
     Object.fromEntries(Object.entries(resource).filter(([key]) => wants(key)));
   return {
     async [`get /${name}`](call, { query }) {
       const search = searchIn(query);
       const { total, found } = await resources.search(call, search);
-      const page = found.map((each) => shown(call, each));
+      const page = found.map((each) => selectAttributes(call, each));
       return listOf(page, total, search.skip + 1);
     },
     async [`post /${name}`](call, request, response) {
-      const made = await resources.create(call, await bodyOf(call, request, response));
-      response.status(201).location(String(memberOf(made.meta, "location")));
-      return shown(call, made);
+      const created = await resources.create(call, await bodyOf(call, request, response));
+      response.status(201).location(String(memberOf(created.meta, "location")));
+      return selectAttributes(call, created);
     },
-    [`get /${name}/:id`]: async (call, request) => shown(call, await resources.get(call, idOf(request))),
+    [`get /${name}/:id`]: async (call, request) => selectAttributes(call, await resources.get(call, idOf(request))),
     [`put /${name}/:id`]: async (call, request, response) =>
-      shown(call, await resources.replace(call, idOf(request), await bodyOf(call, request, response))),
+      selectAttributes(call, await resources.replace(call, idOf(request), await bodyOf(call, request, response))),
     async [`patch /${name}/:id`](call, request, response) {
       const resource = await resources.patch(call, idOf(request), operationsIn(await bodyOf(call, request, response)));
-      return resource && shown(call, resource);
+      return resource && selectAttributes(call, resource);
     },
     [`delete /${name}/:id`]: (call, request) => resources.remove(call, idOf(request)).then(() => undefined),
   };
 }
 
-function catalogueAnswers(name: string, entries: (baseUrl: string) => Values[]): Record<string, Answer> {
+function discoveryHandlers(name: string, entries: (baseUrl: string) => Values[]): Record<string, ScimHandler> {
   return {
     [`get /${name}`]: async ({ baseUrl }) => listOf(entries(baseUrl)),
     [`get /${name}/:id`]: async ({ baseUrl }, { params }) =>
@@ -118,25 +129,25 @@ function renderError(log: Log): ErrorRequestHandler {
     const problem = toProblem(error);
     if (problem.status >= 500)
       log.error({ requestId: response.getHeader("x-request-id"), err: error }, "request failed");
-    const document = errorDocument(problem);
-    send(response.status(Number(document.status)).set(problem.options.headers ?? {}), document);
+    const body = errorDocument(problem);
+    send(response.status(Number(body.status)).set(problem.options.headers ?? {}), body);
   };
 }
 
-export function scimRouter(needs: Needs): Router {
-  const answers: Record<string, Answer> = {
-    ...resourceAnswers("Users", withinShare(needs.db.shares, users(needs)), MAX_USER_BYTES),
-    ...resourceAnswers("Groups", withinShare(needs.db.shares, groups(needs)), MAX_GROUP_BYTES),
-    ...catalogueAnswers("Schemas", schemas),
-    ...catalogueAnswers("ResourceTypes", resourceTypes),
+export function scimRouter(dependencies: ScimDependencies): Router {
+  const handlers: Record<string, ScimHandler> = {
+    ...resourceHandlers("Users", withinShare(dependencies.db.shares, users(dependencies)), MAX_USER_BYTES),
+    ...resourceHandlers("Groups", withinShare(dependencies.db.shares, groups(dependencies)), MAX_GROUP_BYTES),
+    ...discoveryHandlers("Schemas", schemas),
+    ...discoveryHandlers("ResourceTypes", resourceTypes),
     "get /ServiceProviderConfig": async ({ baseUrl }) => serviceProviderConfig(baseUrl),
   };
   const router = Router();
-  for (const [key, answer] of Object.entries(answers)) {
+  for (const [key, handler] of Object.entries(handlers)) {
     const [method, path] = key.split(" ") as ["get", string];
-    router[method](BASE + path, answering(needs, path, answer));
+    router[method](BASE + path, toExpressHandler(dependencies, path, handler));
   }
   const unknown = () => Promise.reject(notFound("SCIM route"));
-  router.use(BASE, answering(needs, "/…", unknown));
-  return router.use(SCIM_PATH, unknown, renderError(needs.log));
+  router.use(BASE, toExpressHandler(dependencies, "/…", unknown));
+  return router.use(SCIM_PATH, unknown, renderError(dependencies.log));
 }

@@ -25,8 +25,8 @@ import { patched } from "./patch.ts";
 import { asIds, type Call, fillPage, metaOf, type Resources } from "./resources.ts";
 
 export const MAX_USER_BYTES = 200_000;
-/** Few, since each can be of that size. */
-const READ_AT_ONCE = 50;
+/** How many users a search loads in one query. It is small because each user can be as large as MAX_USER_BYTES. */
+const READ_BATCH_SIZE = 50;
 
 type Where = Prisma.DirectoryUserWhereInput;
 
@@ -54,7 +54,9 @@ const FILTERS: Record<string, (value: string) => Where> = {
   "manager.value": byManager,
 };
 
-/** Entra's `userName` need not be the email, so it counts only where no email is given. */
+/**
+ * Picks the user's work email. `userName` is used only if there is no email, because in Entra ID the two can differ.
+ */
 function workEmailIn({ emails, userName }: Values): string | null {
   const given = [emails]
     .flat()
@@ -100,24 +102,24 @@ function show(
   };
 }
 
-const own = ({ directory }: Call): Where => ({ directoryId: directory.id, userName: { not: null } });
+const inDirectory = ({ directory }: Call): Where => ({ directoryId: directory.id, userName: { not: null } });
 
 async function find(tx: Transaction, call: Call, id: string): Promise<Row> {
   const row = await tx.directoryUser.findFirst({
-    where: { ...own(call), id: { in: asIds(id) } },
+    where: { ...inDirectory(call), id: { in: asIds(id) } },
     include: WITH_GROUPS,
   });
   if (!row) throw notFound("user");
   return row;
 }
 
-async function checkFree(tx: Transaction, { directory }: Call, userName: string): Promise<void> {
+async function checkUserNameFree(tx: Transaction, { directory }: Call, userName: string): Promise<void> {
   if ((await tx.directoryUser.count({ where: { directoryId: directory.id, userName } })) > 0)
     throw scimError("uniqueness", "Another user has this userName.");
 }
 
 export function users({ db, config }: Sso): Resources {
-  async function follow(tx: Transaction, { directory }: Call, row: DirectoryUser): Promise<void> {
+  async function reconcileOrQueue(tx: Transaction, { directory }: Call, row: DirectoryUser): Promise<void> {
     if ((await reconcile(tx, config, directory, row)) === "create account")
       await reconcileLater(tx, directory.id, { id: row.id });
   }
@@ -126,9 +128,9 @@ export function users({ db, config }: Sso): Resources {
     withDirectory(db, call.directory.id, async (tx) => {
       const before = await find(tx, call, id);
       const data = columnsFor(to(before.attributes as Values), before.active);
-      if (data.userName !== before.userName) await checkFree(tx, call, data.userName);
-      // First, since users are locked before rows.
-      await follow(tx, call, { ...before, ...data, attributes: data.attributes as Prisma.JsonObject });
+      if (data.userName !== before.userName) await checkUserNameFree(tx, call, data.userName);
+      // Reconcile before updating the row. The lock order is accounts first, and then the `directory_users` row.
+      await reconcileOrQueue(tx, call, { ...before, ...data, attributes: data.attributes as Prisma.JsonObject });
       const row = isDeepStrictEqual(data.attributes, before.attributes)
         ? before
         : await tx.directoryUser.update({ where: { id: before.id }, data: { ...data, updatedAt: new Date() } });
@@ -136,8 +138,8 @@ export function users({ db, config }: Sso): Resources {
     });
 
   async function* showAll(call: Call, listed: { id: string }[]): AsyncGenerator<Values> {
-    for (let start = 0; start < listed.length; start += READ_AT_ONCE) {
-      const where = { id: { in: listed.slice(start, start + READ_AT_ONCE).map(({ id }) => id) } };
+    for (let start = 0; start < listed.length; start += READ_BATCH_SIZE) {
+      const where = { id: { in: listed.slice(start, start + READ_BATCH_SIZE).map(({ id }) => id) } };
       for (const row of await db.directoryUser.findMany({ where, orderBy: { id: "asc" }, include: WITH_GROUPS }))
         yield show(call, row);
     }
@@ -145,7 +147,7 @@ export function users({ db, config }: Sso): Resources {
 
   return {
     async search(call, { conditions, ...page }) {
-      const where = { ...own(call), AND: translate(conditions, FILTERS) };
+      const where = { ...inDirectory(call), AND: translate(conditions, FILTERS) };
       const listed = await db.directoryUser.findMany({ where, ...page, orderBy: { id: "asc" }, select: { id: true } });
       return { total: await db.directoryUser.count({ where }), found: await fillPage(showAll(call, listed)) };
     },
@@ -155,8 +157,8 @@ export function users({ db, config }: Sso): Resources {
       const data = { ...columnsFor(readValues(USER, body), true), id: uuidv7(), createdAt: now, updatedAt: now };
       if (!(await addNewcomer(db, call.directory, data)))
         await withDirectory(db, call.directory.id, async (tx, { id: directoryId }) => {
-          await checkFree(tx, call, data.userName);
-          await follow(tx, call, await tx.directoryUser.create({ data: { ...data, directoryId } }));
+          await checkUserNameFree(tx, call, data.userName);
+          await reconcileOrQueue(tx, call, await tx.directoryUser.create({ data: { ...data, directoryId } }));
         });
       return show(call, { ...data, groups: [] });
     },
@@ -169,7 +171,9 @@ export function users({ db, config }: Sso): Resources {
         await tx.directoryMember.deleteMany({ where: { memberId: row.id } });
         const where = { id: row.id };
         const data = { userName: null, externalId: null, displayName: null, attributes: {}, active: false };
-        // A job may be making the account at this moment, and must learn that it is a leaver's.
+        // If the row is `unsettled` (waiting to be reconciled), the background job may be creating its account right
+        // now. Keep a blank, inactive row, so that the job sees that the user was deleted and removes the new account
+        // from the tenant.
         await (row.unsettled ? tx.directoryUser.update({ where, data }) : tx.directoryUser.delete({ where }));
       }),
   };

@@ -19,7 +19,7 @@ export const DAYS_VALID = 7;
 
 export const setupLink = z.object({ id: z.uuid(), email: z.string().nullable(), expiresAt: timestamp });
 
-type Shown = z.output<typeof setupLink>;
+type SetupLinkRepresentation = z.output<typeof setupLink>;
 
 const show = ({ id, email, expiresAt }: SetupLink) => ({ id, email, expiresAt: expiresAt.toISOString() });
 
@@ -27,11 +27,11 @@ export function createSetupLink(
   { db, vault, addresses }: Sso,
   { tenantId, actorId, callerId }: TenantActor,
   email: string | undefined,
-): Promise<Shown & { url: string }> {
+): Promise<SetupLinkRepresentation & { url: string }> {
   const token = SETUP_LINK_PREFIX + randomToken();
   const url = `${addresses.consoleUrl}tenants/${tenantId}/sso#${token}`;
   return db.$transaction(async (tx) => {
-    const made = await tx.setupLink.create({
+    const created = await tx.setupLink.create({
       data: {
         email,
         tenantId,
@@ -45,18 +45,18 @@ export function createSetupLink(
     await mail(
       tx,
       vault,
-      { email: made.email, locale: await localeOf(tx, { id: callerId }) },
+      { email: created.email, locale: await localeOf(tx, { id: callerId }) },
       {
         subject: message("mail.setupLink.subject"),
         paragraphs,
         action: { label: message("mail.setupLink.action"), url },
       },
     );
-    return { ...show(made), url };
+    return { ...show(created), url };
   });
 }
 
-export async function listSetupLinks(db: Database, tenantId: string): Promise<Shown[]> {
+export async function listSetupLinks(db: Database, tenantId: string): Promise<SetupLinkRepresentation[]> {
   const where = { tenantId, expiresAt: { gt: new Date() } };
   return (await db.setupLink.findMany({ where, orderBy: { id: "asc" } })).map(show);
 }
@@ -66,6 +66,7 @@ export async function revokeSetupLink(db: Database, { tenantId, actorId }: Tenan
   await audit(db, { action: "setup_link.revoked", actorId, tenantId });
 }
 
+/** Resolves a setup link's token to a caller. A link works only while its creator may still manage the tenant's SSO. */
 export async function holderOfSetupLink(db: Database, token: string): Promise<Delegate | undefined> {
   const found = await db.setupLink.findFirst({
     where: { tokenHash: sha256(token), expiresAt: { gt: new Date() } },

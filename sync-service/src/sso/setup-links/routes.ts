@@ -9,7 +9,8 @@ import { createSetupLink, DAYS_VALID, listSetupLinks, revokeSetupLink, setupLink
 
 export function setupLinkRoutes(sso: Sso): Route[] {
   const { db, guards } = sso;
-  // Not sso:write, which a link's holder has too.
+  // These routes require members:write rather than sso:write. A setup link itself has sso:write, and must not be able
+  // to manage setup links.
   const all = {
     path: "/api/v1/tenants/{id}/setup-links",
     guard: guards.inTenant("members:write"),
@@ -21,11 +22,11 @@ export function setupLinkRoutes(sso: Sso): Route[] {
       ...all,
       name: "createSetupLink",
       method: "post",
-      summary: `Make a link that opens this tenant's single sign-on pages for ${DAYS_VALID} days, and mail it if an email is given`,
+      summary: `Create a link that opens this tenant's single sign-on pages for ${DAYS_VALID} days, and mail it if an email is given`,
       body: z.strictObject({ email: email.optional() }),
       status: 201,
       output: setupLink.extend({
-        url: z.string().meta({ description: "Shown this once. Its token, after the #, is a bearer token." }),
+        url: z.string().meta({ description: "Returned only once. The part after the # is a bearer token." }),
       }),
       async handle({ caller, body }) {
         await limit(caller.callerId);
@@ -36,7 +37,7 @@ export function setupLinkRoutes(sso: Sso): Route[] {
       ...all,
       name: "listSetupLinks",
       method: "get",
-      summary: "The setup links that still work",
+      summary: "List the tenant's unexpired setup links",
       output: pageOf(setupLink),
       handle: async ({ params }) => ({ data: await listSetupLinks(db, params.id), nextCursor: null }),
     }),
