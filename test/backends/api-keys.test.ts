@@ -90,7 +90,7 @@ it("issues, rotates, expires and revokes, and stores no secret", async () => {
   expect(await dump(sql)).not.toContain(key.secret);
 });
 
-it("verifies a person and a key by the rules of session and tenant, and gives a merged account's keys to the survivor", async () => {
+it("applies the session and tenant rules in /auth/verify, and gives a merged account's keys to the survivor", async () => {
   const [owner, other, support] = [await registered("coach"), await registered("agency"), await staff("support")];
   const key = await keyOf(owner, ["sms:send"]);
   expect(Object.fromEntries((await owner.get("/auth/verify")).headers)).toMatchObject({
@@ -117,7 +117,7 @@ it("verifies a person and a key by the rules of session and tenant, and gives a 
   expect((await owner.get("/auth/verify")).status).toBe(401);
 });
 
-it("admits through nginx, with the manual's configuration", async ({ skip }) => {
+it("authenticates requests through nginx, with the documented configuration", async ({ skip }) => {
   skip(!existsSync(NGINX), "nginx is not installed");
   const [front, back, home] = [await freePort(), await freePort(), join(stack.folder, unique("nginx"))];
   const documented = /```nginx\n(.*?)```/s

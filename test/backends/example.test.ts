@@ -28,7 +28,7 @@ function run(args, more = {}) {
   return output;
 }
 
-it.each(["README.md", "docs/backends.md"])("runs the ten lines of %s", async (page) => {
+it.each(["README.md", "docs/backends.md"])("runs the client example in %s", async (page) => {
   const output = run(["--input-type=module", "--eval", /```js\n(.*?)```/s.exec(readFileSync(page, "utf8"))[1]]);
   await expect.poll(() => output.text).toContain(`have ${stack.users.owner.email}`);
   const { email } = await admin.createUser();
@@ -61,7 +61,7 @@ it("keeps the example's own table current through a merge, an undo and an erasur
 });
 
 it(
-  "has the example list everybody again when its cursor has expired, and drop who was erased meanwhile",
+  "makes the example list all users again when its cursor has expired, and drop those erased meanwhile",
   ALONE,
   async () => {
     const [gone, kept, DATABASE_URL] = [

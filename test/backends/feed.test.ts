@@ -30,13 +30,13 @@ it(
     let [cursor, writing] = [await now(), true];
 
     const writers = Array.from({ length: 8 }, async (_, writer) => {
-      const dice = seeded(`writer ${writer}`);
+      const writerRandom = seeded(`writer ${writer}`);
       for (let step = 0; step < 30; step++) {
         const [user, mark, held, fails] = [
-          users[dice.below(12)],
+          users[writerRandom.below(12)],
           `${writer}-${step}`,
-          dice.below(6) === 0,
-          dice.below(10) === 0,
+          writerRandom.below(6) === 0,
+          writerRandom.below(10) === 0,
         ];
         const write = withUsers(db, [user], async (tx) => {
           await tx.user.update({ where: { id: user.id }, data: nextVersion() });
@@ -56,7 +56,7 @@ it(
       const { body } = await services[random.below(2)].get(
         `/events?cursor=${cursor}&types=auth.profile.*&limit=${1 + random.below(20)}&wait=0.3`,
       );
-      // A restart forgets the rest of the page, and resumes from the last event that was handled.
+      // Simulate a reader that restarts: it drops the rest of the page and resumes from the last event that it handled.
       const handled = random.below(3) === 0 ? body.data.slice(0, random.below(body.data.length + 1)) : body.data;
       seen.push(...handled);
       cursor = handled === body.data ? body.nextCursor : (handled.at(-1)?.id ?? cursor);
@@ -77,7 +77,7 @@ it(
   },
 );
 
-it("answers a waiting reader with a CloudEvent, and publishes the same one", ALONE, async () => {
+it("returns a CloudEvent to a long-polling reader, and publishes the same event over AMQP", ALONE, async () => {
   const messages = await listen(["auth.user.created.*"], "cloaksync.events");
   const waiting = api.get(`/events?cursor=${await now()}&types=auth.user.created.v1&wait=20`);
   const user = await expectMirrored((await admin.createUser()).id);
@@ -94,7 +94,7 @@ it("answers a waiting reader with a CloudEvent, and publishes the same one", ALO
     .toMatchObject({ key: event.type, body: event, properties: { deliveryMode: 2 } });
 });
 
-it("answers a filter that finds nothing for a long way with an empty page, from which the reader goes on", async () => {
+it("returns an empty page with a cursor when a filter matches nothing in a long range of events", async () => {
   const realm = await createSyncedRealm();
   const mirror = await mirrorOf(realm);
   await mirror.sql("INSERT INTO event_batches (size) VALUES (1100000); UPDATE feed_state SET published = 1100000");
@@ -166,7 +166,7 @@ it("refuses a cursor that is too old or from the future, and a type that does no
     expect((await api.get(`/events?${query}`)).status).toBe(400);
 });
 
-it("tells a reader whose request is under way that events have expired before it got to them", ALONE, async () => {
+it("tells a reader that is long-polling when events expire before it has read them", ALONE, async () => {
   const [{ expired }] = await sql("SELECT expired FROM feed_state");
   onTestFinished(() => sql("UPDATE feed_state SET expired = $1", expired));
   const waiting = api.get(`/events?cursor=${await now()}&types=auth.user.merged.v1&wait=10`);

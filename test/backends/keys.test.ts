@@ -20,7 +20,7 @@ const newToken = async () =>
     })
   ).body.access_token;
 
-// The shared token was signed with a key that the last test retires early.
+// Drop the cached token that other test files share, because the last test here retires the key that signed it.
 afterAll(() => backend.forgetToken());
 
 async function age(state, days) {
@@ -61,7 +61,7 @@ it("rotates under load, and a verifier that never fetches the keys again refuses
   expect(await rotations()).toBe(before + 1);
 });
 
-it("leaves one active key when it is cut short, announces it later, and rotates and retires on schedule", async () => {
+it("leaves one active key when a rotation is interrupted, emits the event later, and rotates and retires on schedule", async () => {
   const before = await rotations();
   const allow = await refuseWrites(sql, "active_key", "true");
   expect((await cloaksync(["keys", "rotate", "--force"])).code).toBe(3);

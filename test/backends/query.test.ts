@@ -10,10 +10,10 @@ import { ALONE } from "../harness/tags.ts";
 it("resolves 1,000 ids, Keycloak ids and emails in one call, and no more", async () => {
   const [a, b, c] = await Promise.all([1, 2, 3].map(async () => expectMirrored((await admin.createUser()).id)));
   const unknown = Array.from({ length: 997 }, () => randomUUID());
-  const asked = { ids: [a.id, ...unknown], keycloakIds: [b.keycloakId], emails: [c.email.toUpperCase()] };
-  const { body } = await api.post("/users/lookup", asked);
+  const lookup = { ids: [a.id, ...unknown], keycloakIds: [b.keycloakId], emails: [c.email.toUpperCase()] };
+  const { body } = await api.post("/users/lookup", lookup);
   expect(body).toEqual({ data: [a, b, c].sort((x, y) => x.id.localeCompare(y.id)), missing: unknown });
-  expect((await api.post("/users/lookup", { ...asked, emails: ["a", "b"] })).status).toBe(400);
+  expect((await api.post("/users/lookup", { ...lookup, emails: ["a", "b"] })).status).toBe(400);
 });
 
 it("gives a user an ETag that changes with a role that comes through a group", async () => {
@@ -65,7 +65,7 @@ it("gives a backend a user's profile, an empty one before they have any, and non
   await expect.poll(async () => (await api.get(`/users/${coach.id}/profile`)).status).toBe(404);
 });
 
-it("shows the reader's role the views, which agree with the API, and no table", async () => {
+it("lets cloaksync_reader read the views, which agree with the API, but no table", async () => {
   const owner = await registered("coach");
   const [username, password] = [unique("reader"), unique()];
   await sql(`CREATE ROLE ${username} LOGIN PASSWORD '${password}' IN ROLE cloaksync_reader`);

@@ -79,7 +79,7 @@ describe("listing users", () => {
     ["/users?emial=a", "emial"],
     ["/users/7", "id"],
     ["/users/by-keycloak-id/%E0%A4%A", "path"],
-  ])("answers %s with a 400 that names %s", async (path, field) => {
+  ])("rejects %s with a 400 that names %s", async (path, field) => {
     const { status, headers, body } = await api.get(path);
     expect(status).toBe(400);
     expect(headers.get("content-type")).toMatch(/^application\/problem\+json/);
@@ -95,10 +95,10 @@ describe("reading one user", () => {
     expect(body.clientRoles[known.clientId]).toEqual([known.viewer.name]);
   });
 
-  it("gives each of many requests at once its own user", async () => {
+  it("returns the right user to each of many concurrent requests", async () => {
     const wanted = Array.from({ length: 60 }, (_, index) => [known.ada, undefined, known.bob][index % 3]);
-    const answers = await Promise.all(wanted.map((user) => api.get(`/users/${user?.id ?? crypto.randomUUID()}`)));
-    expect(answers.map(({ body }) => body.id)).toEqual(wanted.map((user) => user?.id));
+    const responses = await Promise.all(wanted.map((user) => api.get(`/users/${user?.id ?? crypto.randomUUID()}`)));
+    expect(responses.map(({ body }) => body.id)).toEqual(wanted.map((user) => user?.id));
   });
 
   it("hides a deleted user unless asked", async () => {
@@ -108,7 +108,7 @@ describe("reading one user", () => {
     }
   });
 
-  it("asks Keycloak for a user whose row has not arrived", async () => {
+  it("fetches a user from Keycloak who is not in the mirror yet", async () => {
     const id = unique("silent");
     await keycloakSql(
       "INSERT INTO user_entity (id, username, email_constraint, enabled, realm_id) VALUES ($1, $1, $1, true, $2)",

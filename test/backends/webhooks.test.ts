@@ -17,7 +17,7 @@ const endpoints = new Map();
 const server = createServer(async (request, response) => {
   const endpoint = endpoints.get(request.url);
   endpoint.received.push({ headers: request.headers, body: await text(request) });
-  if (endpoint.answer) response.writeHead(endpoint.answer, endpoint.headers).end();
+  if (endpoint.responseStatus) response.writeHead(endpoint.responseStatus, endpoint.headers).end();
 });
 const origin = () => `http://127.0.0.1:${server.address().port}`;
 
@@ -31,8 +31,8 @@ afterAll(async () => {
   await restartService();
 });
 
-async function subscribe(answer) {
-  const [path, endpoint] = [`/${unique()}`, { answer, received: [] }];
+async function subscribe(responseStatus) {
+  const [path, endpoint] = [`/${unique()}`, { responseStatus, received: [] }];
   endpoints.set(path, endpoint);
   const { body } = await api.post("/webhooks", { url: origin() + path, types: ["auth.group.*"] });
   onTestFinished(() => api.delete(`/webhooks/${body.id}`));
@@ -41,7 +41,7 @@ async function subscribe(answer) {
   return Object.assign(endpoint, body, { log, nth });
 }
 
-it("signs the events that were asked for, and with both secrets during an overlap", async () => {
+it("signs the subscribed events, with both secrets during an overlap", async () => {
   const hook = await subscribe(204);
   await admin.createUser();
   const group = await admin.createGroup();
@@ -64,7 +64,7 @@ it("signs the events that were asked for, and with both secrets during an overla
   expect(await dump(sql)).not.toContain(secret);
 });
 
-it("signs with both secrets of two rotations that meet", async () => {
+it("signs with both secrets after two concurrent rotations", async () => {
   const hook = await subscribe(204);
   const rotate = async () => (await api.post(`/webhooks/${hook.id}/rotate-secret`)).body.secret;
   const rotations = await withClient(stack.databaseUrl, async (client) => {
@@ -81,7 +81,7 @@ it("signs with both secrets of two rotations that meet", async () => {
   for (const secret of secrets) expect(verifyWebhook(secret, body, headers).type).toBe("auth.group.created.v1");
 });
 
-it("retries, switches off after lasting failure, and loses nothing when enabled and replayed", async () => {
+it("retries, disables a webhook after persistent failure, and loses nothing when enabled and replayed", async () => {
   const hook = await subscribe(500);
   await admin.createGroup();
   await expect.poll(hook.log).toMatchObject([{ status: "pending", attempts: [{ status: 500 }] }]);
@@ -92,14 +92,14 @@ it("retries, switches off after lasting failure, and loses nothing when enabled 
   expect(failed).toMatchObject({ status: "failed", attempts: [{ status: 500 }, { status: 500 }] });
 
   await admin.createGroup();
-  hook.answer = 200;
+  hook.responseStatus = 200;
   await api.patch(`/webhooks/${hook.id}`, { enabled: true });
   await api.post(`/webhooks/${hook.id}/deliveries/${failed.id}/replay`);
   await expect.poll(hook.log).toMatchObject([{ status: "delivered" }, { status: "delivered" }]);
   expect(hook.received.filter(({ headers }) => headers["webhook-id"] === failed.id)).toHaveLength(3);
 });
 
-it("waits as long as an endpoint asks, and sends it nothing else meanwhile", async () => {
+it("honours an endpoint's Retry-After, and sends it nothing else meanwhile", async () => {
   const [busy, quick] = [await subscribe(429), await subscribe(200)];
   busy.headers = { "retry-after": "3600" };
   await admin.createGroup();
@@ -113,11 +113,11 @@ it("waits as long as an endpoint asks, and sends it nothing else meanwhile", asy
   expect(busy.received).toHaveLength(1);
 });
 
-it("replays all that have failed since a time, and none that arrived", async () => {
+it("replays every delivery that has failed since a given time, and none that succeeded", async () => {
   const hook = await subscribe(200);
   await admin.createGroup();
   await hook.nth(1);
-  hook.answer = 500;
+  hook.responseStatus = 500;
   await Promise.all([1, 2, 3].map(() => admin.createGroup()));
   const failed = { attempts: expect.arrayContaining([expect.objectContaining({ status: 500 })]) };
   await expect.poll(hook.log).toMatchObject([failed, failed, failed, { status: "delivered" }]);
@@ -128,7 +128,7 @@ it("replays all that have failed since a time, and none that arrived", async () 
   await sql("UPDATE webhook_deliveries SET status = 'failed', next_attempt_at = NULL WHERE id = $1", spent.id);
   await sql("UPDATE webhook_deliveries SET created_at = '2020-01-01' WHERE id = $1", old.id);
 
-  hook.answer = 200;
+  hook.responseStatus = 200;
   const replay = async (body) => (await api.post(`/webhooks/${hook.id}/deliveries/replay`, body)).body;
   const statuses = async () => (await hook.log()).map(({ status }) => status);
   expect(await replay({ since: "2021-01-01T00:00:00+01:00" })).toEqual({ replayed: 2 });

@@ -9,14 +9,18 @@ import { ALONE } from "../harness/tags.ts";
 
 const ROLES =
   "tenants:create,invitations:write,memberships:write,plans:write,users:suspend,metadata:write,sessions:read";
-const cast = {};
+const fixture = {};
 
 beforeAll(async () => {
-  [cast.billing, cast.crm, cast.support] = await Promise.all([addBackend(ROLES), addBackend(ROLES), staff("support")]);
+  [fixture.billing, fixture.crm, fixture.support] = await Promise.all([
+    addBackend(ROLES),
+    addBackend(ROLES),
+    staff("support"),
+  ]);
 });
 
 it("creates a tenant, invites its owner, and sets its plan, under the backend's name", async () => {
-  const { billing, support } = cast;
+  const { billing, support } = fixture;
   const [tenant, person] = [
     (await billing.post("/backend/tenants", { name: "Globex", type: "agency" })).body,
     await newcomer(),
@@ -45,16 +49,16 @@ it("changes and ends a membership, and keeps the last owner", async () => {
   const owner = await registered("agency");
   const { id } = await memberOf(owner);
   const members = `/backend/tenants/${owner.tenant.id}/members`;
-  expect((await cast.crm.patch(`${members}/${id}`, { role: "CLIENT" })).body.role).toBe("CLIENT");
+  expect((await fixture.crm.patch(`${members}/${id}`, { role: "CLIENT" })).body.role).toBe("CLIENT");
   expect((await api.get(`/users/${id}`)).body.realmRoles).toContain("client");
-  expect(await cast.crm.delete(`${members}/${owner.id}`)).toMatchObject(refusal(409, "LAST_OWNER"));
-  const removing = cast.crm.withKey(unique());
+  expect(await fixture.crm.delete(`${members}/${owner.id}`)).toMatchObject(refusal(409, "LAST_OWNER"));
+  const removing = fixture.crm.withKey(unique());
   for (const expected of [204, 204]) expect((await removing.delete(`${members}/${id}`)).status).toBe(expected);
-  expect((await cast.crm.patch(`${members}/${id}`, { role: "ADMIN" })).status).toBe(404);
+  expect((await fixture.crm.patch(`${members}/${id}`, { role: "ADMIN" })).status).toBe(404);
 });
 
 it("suspends a user, and lifts only its own suspension", async () => {
-  const [{ billing, crm }, person, reason] = [cast, await newcomer(), "Unpaid"];
+  const [{ billing, crm }, person, reason] = [fixture, await newcomer(), "Unpaid"];
   expect((await billing.post(`/backend/users/${person.id}/suspend`, { reason })).body.status).toBe("SUSPENDED");
   expect(await person.get("/auth/me")).toMatchObject(refusal(403, "USER_SUSPENDED"));
   expect(await crm.post(`/backend/users/${person.id}/reactivate`, { reason })).toMatchObject(
@@ -66,8 +70,8 @@ it("suspends a user, and lifts only its own suspension", async () => {
   );
 });
 
-it("cannot lift a suspension that somebody else has asked for too, and learns only the status", async () => {
-  const [{ billing, crm, support }, reason] = [cast, "Unpaid"];
+it("cannot lift a suspension that another caller has also requested, and gets only the status back", async () => {
+  const [{ billing, crm, support }, reason] = [fixture, "Unpaid"];
   for (const second of [
     (id) => support.post(`/users/${id}/suspend`, { reason }),
     (id) => crm.post(`/backend/users/${id}/suspend`, { reason }),
@@ -82,14 +86,14 @@ it("cannot lift a suspension that somebody else has asked for too, and learns on
 });
 
 it("cannot touch staff or service accounts", async () => {
-  const [{ billing, crm, support }, owner] = [cast, await registered("agency")];
+  const [{ billing, crm, support }, owner] = [fixture, await registered("agency")];
   const robot = await expectMirrored(
     (await admin.get(`/users?username=service-account-${crm.clientId}&exact=true`))[0].id,
   );
   const tenant = `/backend/tenants/${owner.tenant.id}`;
-  const answers = [await billing.post(`${tenant}/invitations`, { email: support.email })];
+  const responses = [await billing.post(`${tenant}/invitations`, { email: support.email })];
   for (const { id } of [support, robot]) {
-    answers.push(
+    responses.push(
       await billing.post(`/backend/users/${id}/suspend`, { reason: "No" }),
       await billing.patch(`/backend/users/${id}/metadata`, { a: 1 }),
       await billing.patch(`${tenant}/members/${id}`, { role: "OWNER" }),
@@ -97,11 +101,11 @@ it("cannot touch staff or service accounts", async () => {
       await billing.post("/backend/tenants", { name: "Theirs", ownerId: id }),
     );
   }
-  expect(answers.map(({ status }) => status)).toEqual(Array(11).fill(403));
+  expect(responses.map(({ status }) => status)).toEqual(Array(11).fill(403));
 });
 
-it("keeps each backend's metadata apart, out of Keycloak, in the export, and not past an erasure", async () => {
-  const [{ billing, crm }, person] = [cast, await registered("coach")];
+it("stores metadata per backend and outside Keycloak, includes it in the export, and deletes it on erasure", async () => {
+  const [{ billing, crm }, person] = [fixture, await registered("coach")];
   for (const path of [`/backend/users/${person.id}/metadata`, `/backend/tenants/${person.tenant.id}/metadata`]) {
     await billing.patch(path, { customer: "cus_1", trial: true });
     await crm.patch(path, { customer: { score: 7 } });
@@ -121,31 +125,35 @@ it("keeps each backend's metadata apart, out of Keycloak, in the export, and not
   ).toEqual([]);
 });
 
-it("makes a change once for a key, across instances, for each backend apart", ALONE, async () => {
+it("applies a change once per backend and idempotency key, across instances", ALONE, async () => {
   await startSpare("second-service");
-  const [{ billing, crm }, key, name] = [cast, unique(), unique("Once ")];
+  const [{ billing, crm }, key, name] = [fixture, unique(), unique("Once ")];
   const at = (url) => apiAs(() => billing.account.token(), { url, headers: { "idempotency-key": key } });
   const urls = [stack.service.url, stack.spares.serviceUrl];
-  const answers = await Promise.all(
+  const responses = await Promise.all(
     [0, 1, 2, 3, 4, 5].map((n) =>
       at(urls[n % 2]).post("/backend/tenants", n % 3 ? { name, type: "agency" } : { type: "agency", name }),
     ),
   );
-  expect(new Set(answers.map(({ status, body }) => `${status} ${body.id}`))).toEqual(
-    new Set([`201 ${answers[0].body.id}`]),
+  expect(new Set(responses.map(({ status, body }) => `${status} ${body.id}`))).toEqual(
+    new Set([`201 ${responses[0].body.id}`]),
   );
-  expect(answers.filter(({ headers }) => headers.has("idempotent-replayed"))).toHaveLength(5);
+  expect(responses.filter(({ headers }) => headers.has("idempotent-replayed"))).toHaveLength(5);
   expect(await billing.withKey(key).post("/backend/tenants", { name: "Other" })).toMatchObject(
     refusal(422, "IDEMPOTENCY_KEY_REUSED"),
   );
   expect((await crm.withKey(key).post("/backend/tenants", { name, type: "agency" })).body.id).not.toBe(
-    answers[0].body.id,
+    responses[0].body.id,
   );
   expect((await billing.withKey("x".repeat(256)).post("/backend/tenants", { name })).status).toBe(400);
 });
 
-it("leaves no change behind when its answer cannot be kept", ALONE, async () => {
-  const [owner, email, client] = [await registered("agency"), `${unique()}@example.test`, cast.crm.withKey(unique())];
+it("rolls a change back when its idempotency record cannot be stored", ALONE, async () => {
+  const [owner, email, client] = [
+    await registered("agency"),
+    `${unique()}@example.test`,
+    fixture.crm.withKey(unique()),
+  ];
   const invite = () => client.post(`/backend/tenants/${owner.tenant.id}/invitations`, { email });
   const allow = await refuseWrites(sql, "kept_answers", "true");
   expect((await invite()).status).toBe(500);
@@ -161,7 +169,7 @@ it("reads the last sign-in and the live sessions with their push tokens, which a
   const other = await session(person);
   await person.post("/auth/sessions/current/heartbeat", { pushTokenId: "push-1" });
   await other.post("/auth/logout");
-  expect((await cast.crm.get(`/users/${person.id}/sessions`)).body.data).toMatchObject([
+  expect((await fixture.crm.get(`/users/${person.id}/sessions`)).body.data).toMatchObject([
     { id: person.sessionId, pushTokenId: "push-1" },
   ]);
   await expectMirrored(person.keycloakId, { lastSignInAt: expect.stringMatching(/^20/) });

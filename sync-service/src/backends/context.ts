@@ -1,4 +1,4 @@
 import type { WithAccounts } from "../accounts/area.ts";
 
-/** What this area works with. */
+/** The dependencies that the backends area takes from the areas below it. */
 export type Backends = Pick<WithAccounts, "db" | "setUp" | "addresses" | "mirror" | "config" | "vault" | "guards">;

@@ -8,16 +8,17 @@ import { sha256 } from "../../base/runtime/vault.ts";
 
 export const API_KEY_PREFIX = "csk_";
 
-type KeyHolder = Extract<Delegate, { kind: "api key" }>;
+type ApiKeyCaller = Extract<Delegate, { kind: "api key" }>;
 
 interface Key {
-  holder: KeyHolder;
+  holder: ApiKeyCaller;
+  /** Whether `last_used_at` was updated within the last minute, in which case this request need not update it. */
   useIsNoted: boolean;
 }
 
-const USE_IS_NOTED = Prisma.sql`coalesce(last_used_at > now() - interval '1 minute', false)`;
+const USED_RECENTLY = Prisma.sql`coalesce(last_used_at > now() - interval '1 minute', false)`;
 
-const HOLDER = jsonObject<KeyHolder>({
+const CALLER_JSON = jsonObject<ApiKeyCaller>({
   kind: "'api key'",
   id: "k.id",
   tenantId: "tenant_id",
@@ -29,16 +30,19 @@ const HOLDER = jsonObject<KeyHolder>({
 });
 
 const KEY_BY_HASH = Prisma.sql`
-  SELECT ${jsonObject<Key>({ holder: HOLDER, useIsNoted: USE_IS_NOTED })} FROM api_keys k JOIN tenants t ON t.id = tenant_id
+  SELECT ${jsonObject<Key>({ holder: CALLER_JSON, useIsNoted: USED_RECENTLY })} FROM api_keys k JOIN tenants t ON t.id = tenant_id
   WHERE secret_hash = wanted.key #>> '{}' AND revoked_at IS NULL AND coalesce(expires_at > now(), true) AND deleted_at IS NULL`;
 
-/** Asks the database at every request, so that a revocation counts at once on every instance. */
+/**
+ * Returns a function that resolves an API key to its caller. It queries the database on every request and caches
+ * nothing, so a revocation takes effect at once on every instance.
+ */
 export function keyHolderFinder(db: Database): FindHolder {
   const findKey = batchedLookup<string, Key>(db, KEY_BY_HASH);
   return async (token) => {
     const key = await findKey(sha256(token));
     if (key && !key.useIsNoted)
-      await db.$executeRaw`UPDATE api_keys SET last_used_at = now() WHERE id = ${key.holder.id} AND NOT ${USE_IS_NOTED}`;
+      await db.$executeRaw`UPDATE api_keys SET last_used_at = now() WHERE id = ${key.holder.id} AND NOT ${USED_RECENTLY}`;
     return key?.holder;
   };
 }

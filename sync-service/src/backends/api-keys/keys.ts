@@ -22,17 +22,19 @@ export const apiKey = z
     status: z.enum(["active", "revoked", "expired"]),
     createdAt: timestamp,
     expiresAt: timestamp.nullable(),
-    rotatedAt: timestamp.nullable().meta({ description: "When a newer key replaced it." }),
-    lastUsedAt: timestamp.nullable().meta({ description: "To within a minute." }),
+    rotatedAt: timestamp.nullable().meta({ description: "When a newer key replaced this one." }),
+    lastUsedAt: timestamp.nullable().meta({ description: "When the key was last used, to within a minute." }),
   })
   .meta({ id: "ApiKey" });
 
-export const issuedKey = apiKey.extend({ secret: z.string().meta({ description: "Shown this once." }) });
+export const issuedKey = apiKey.extend({
+  secret: z.string().meta({ description: "The key's secret. It is returned only once." }),
+});
 
-type Shown = z.output<typeof apiKey>;
-type Issued = z.output<typeof issuedKey>;
+type KeyRepresentation = z.output<typeof apiKey>;
+type IssuedKey = z.output<typeof issuedKey>;
 
-function show({ id, name, scopes, createdAt, expiresAt, revokedAt, rotatedAt, lastUsedAt }: ApiKey): Shown {
+function show({ id, name, scopes, createdAt, expiresAt, revokedAt, rotatedAt, lastUsedAt }: ApiKey): KeyRepresentation {
   return {
     id,
     name,
@@ -49,7 +51,7 @@ async function issue(
   tx: Transaction,
   { tenantId, actorId }: TenantActor,
   { name, scopes, expiresAt }: Pick<ApiKey, "name" | "scopes" | "expiresAt">,
-): Promise<Issued> {
+): Promise<IssuedKey> {
   const [keyId, secret] = [`key_${ulid()}`, API_KEY_PREFIX + randomBytes(32).toString("hex")];
   const key = await tx.apiKey.create({
     data: { id: keyId, tenantId, name, scopes, expiresAt, secretHash: sha256(secret), createdBy: actorId },
@@ -70,20 +72,24 @@ export function createKey(
   db: Database,
   actor: TenantActor,
   { name, scopes, expiresAt }: { name: string; scopes: string[]; expiresAt?: string | null },
-): Promise<Issued> {
+): Promise<IssuedKey> {
   return db.$transaction((tx) =>
     issue(tx, actor, { name, scopes: [...new Set(scopes)], expiresAt: expiresAt ? new Date(expiresAt) : null }),
   );
 }
 
-/** Newest first. */
-export async function listKeys(db: Database, tenantId: string, { cursor, limit }: PageRequest): Promise<Page<Shown>> {
+/** Lists the tenant's API keys, newest first. */
+export async function listKeys(
+  db: Database,
+  tenantId: string,
+  { cursor, limit }: PageRequest,
+): Promise<Page<KeyRepresentation>> {
   const where = { tenantId, id: { lt: cursor } };
   const rows = await db.apiKey.findMany({ where, orderBy: { id: "desc" }, take: limit + 1 });
   return toPage(rows.map(show), limit, ({ id }) => id);
 }
 
-export function rotateKey(db: Database, actor: TenantActor, keyId: string, overlapSeconds: number): Promise<Issued> {
+export function rotateKey(db: Database, actor: TenantActor, keyId: string, overlapSeconds: number): Promise<IssuedKey> {
   return db.$transaction(async (tx) => {
     const old = await lockKey(tx, actor.tenantId, keyId);
     if (show(old).status !== "active" || old.rotatedAt)

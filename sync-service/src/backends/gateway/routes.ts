@@ -16,10 +16,11 @@ export function verifyRoute({ config, guards }: Backends): Route {
     name: "verify",
     method: "get",
     path: "/api/v1/auth/verify",
-    summary: "For a gateway: 200 with headers that say who is calling, or 401 or 403",
+    summary: "Authenticate a request for a gateway: 200 with identity headers, or 401 or 403",
     guard: {
       ...anyCaller,
-      // To a gateway, any other status is a fault of ours.
+      // Turn the 404 for another tenant into a 403, because a gateway treats any status other than 200, 401 or 403 as a
+      // server error.
       admit: (request) =>
         anyCaller.admit(request).catch((error) => {
           throw error instanceof Problem && error.status === 404
@@ -28,18 +29,21 @@ export function verifyRoute({ config, guards }: Backends): Route {
         }),
     },
     query: z.strictObject({
-      scopes: z.string().default("").meta({ description: "Those that the caller must have, with commas." }),
+      scopes: z
+        .string()
+        .default("")
+        .meta({ description: "The scopes that the caller must have, separated by commas." }),
       rateLimit: flag.meta({
-        description: "Counts the request against the caller's rate limit, and answers 429 past it.",
+        description: "Counts the request against the caller's rate limit, and responds with 429 once it is exceeded.",
       }),
     }),
     output: verified,
     async handle({ caller, query, response }) {
       if (caller.kind === "person" && caller.copyIsStale) throw copyStale();
       if (query.rateLimit) await guards.count(caller);
-      const answer = verifyCaller(caller, query.scopes, config);
-      setHeaders(response, answer);
-      return answer;
+      const result = verifyCaller(caller, query.scopes, config);
+      setHeaders(response, result);
+      return result;
     },
   });
 }

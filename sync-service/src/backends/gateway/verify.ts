@@ -20,13 +20,15 @@ export const verified = z
       .nullable(),
     roles: z.array(z.string()),
     scopes: z.array(z.string()).meta({ description: "A key's scopes, or the permissions of a person or a backend." }),
-    pendingTerms: termsVersions.nullable().meta({ description: "Those that a person has yet to accept." }),
+    pendingTerms: termsVersions
+      .nullable()
+      .meta({ description: "The versions of the terms that the user has yet to accept." }),
   })
   .meta({ id: "Verified" });
 
 type Verified = z.output<typeof verified>;
 
-const NOBODY: Verified = {
+const EMPTY: Verified = {
   user: null,
   session: null,
   apiKeyId: null,
@@ -37,8 +39,8 @@ const NOBODY: Verified = {
   pendingTerms: null,
 };
 
-function describe(caller: Caller, config: Config): Verified {
-  if (caller.kind === "backend") return { ...NOBODY, clientId: caller.clientId, scopes: caller.permissions };
+function describeCaller(caller: Caller, config: Config): Verified {
+  if (caller.kind === "backend") return { ...EMPTY, clientId: caller.clientId, scopes: caller.permissions };
   if (caller.kind === "person") {
     if (caller.tenant?.active === false) throw tenantInactive(caller.tenant);
     const { user, claims } = caller;
@@ -61,14 +63,17 @@ function describe(caller: Caller, config: Config): Verified {
     plan: caller.plan ?? config.plans[0],
     quotaTier: caller.quotaTier ?? config.quotaTiers[0],
   };
-  return { ...NOBODY, apiKeyId: caller.id, tenant, scopes: caller.scopes };
+  return { ...EMPTY, apiKeyId: caller.id, tenant, scopes: caller.scopes };
 }
 
 const encode = (name: string) => (/^[\w:-]*$/.test(name) ? name : encodeURIComponent(name).replaceAll("%3A", ":"));
 
-/** Each is always sent, so that a gateway which copies them overwrites any that a client made up. */
-export function setHeaders(response: Response, answer: Verified): void {
-  const { user, session, apiKeyId, tenant, roles, scopes, pendingTerms } = answer;
+/**
+ * Sets the identity headers. Every header is sent even when empty, so that a gateway which copies them to the request
+ * overwrites any value that the client has forged.
+ */
+export function setHeaders(response: Response, result: Verified): void {
+  const { user, session, apiKeyId, tenant, roles, scopes, pendingTerms } = result;
   response
     .setHeader("x-user-id", user?.id ?? "")
     .setHeader("x-session-id", encode(session?.id ?? ""))
@@ -82,11 +87,13 @@ export function setHeaders(response: Response, answer: Verified): void {
     .setHeader("x-terms-pending", `${pendingTerms !== null}`);
 }
 
-/** Who is calling, if they have all of these scopes. */
+/**
+ * Returns who the caller is. Throws a 403 unless the caller has all of `scopes`, a list separated by commas or spaces.
+ */
 export function verifyCaller(caller: Caller, scopes: string, config: Config): Verified {
-  const answer = describe(caller, config);
-  const missing = scopes.split(/[\s,]+/).filter((scope) => scope && !answer.scopes.includes(scope));
+  const result = describeCaller(caller, config);
+  const missing = scopes.split(/[\s,]+/).filter((scope) => scope && !result.scopes.includes(scope));
   if (missing.length > 0)
     throw new Problem(403, "INSUFFICIENT_SCOPE", `This needs the scope ${missing.join(" and ")}.`);
-  return answer;
+  return result;
 }

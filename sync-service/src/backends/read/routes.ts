@@ -5,14 +5,14 @@ import { type Route, route } from "../../base/http/route.ts";
 import type { Backends } from "../context.ts";
 import { listLiveSessions, liveSession, readProfileFor } from "./users.ts";
 
-/** What backends read of a user beside the copy. */
+/** Routes for reading a user's profile and live sessions, which are not part of the user's own representation. */
 export function readRoutes({ db, guards }: Backends): Route[] {
   return [
     route({
       name: "getUserProfile",
       method: "get",
       path: "/api/v1/users/{id}/profile",
-      summary: "What a user has said of themselves. Not for a tenant's API key",
+      summary: "Get a user's profile. A tenant's API key cannot call this",
       guard: guards.platform("users:read"),
       params: idParameter,
       output: profile,
@@ -22,7 +22,7 @@ export function readRoutes({ db, guards }: Backends): Route[] {
       name: "listUserSessions",
       method: "get",
       path: "/api/v1/users/{id}/sessions",
-      summary: "A user's live sessions, with their push tokens",
+      summary: "List a user's live sessions, with their push tokens",
       guard: guards.backend("sessions:read"),
       params: idParameter,
       output: pageOf(liveSession),

@@ -13,7 +13,7 @@ async function checkExists(db: Database, id: string): Promise<void> {
   if ((await db.user.count({ where: { id, deletedAt: null } })) === 0) throw notFound("user");
 }
 
-/** A look by staff is audited, as it is on the user's page. */
+/** Returns the user's profile. A read by a member of staff is audited, but a read by a backend is not. */
 export async function readProfileFor(db: Database, caller: Caller, id: string): Promise<Profile> {
   await checkExists(db, id);
   if (caller.kind === "person")
@@ -22,12 +22,17 @@ export async function readProfileFor(db: Database, caller: Caller, id: string): 
 }
 
 export const liveSession = session
-  .extend({ pushTokenId: z.string().nullable().meta({ description: "As the device's last heartbeat gave it." }) })
+  .extend({
+    pushTokenId: z.string().nullable().meta({ description: "The push token id from the device's last heartbeat." }),
+  })
   .meta({ id: "LiveSession" });
 
 type LiveSession = z.output<typeof liveSession>;
 
-/** Newest first, without those in which an admin acts as the user: a push to one would reach the admin. */
+/**
+ * Lists the user's live sessions, newest first. Impersonation sessions are left out, because a push notification sent
+ * to such a session would reach the admin rather than the user.
+ */
 export async function listLiveSessions(db: Database, userId: string): Promise<LiveSession[]> {
   await checkExists(db, userId);
   const rows = await db.$queryRaw<{ document: LiveSession }[]>`

@@ -9,9 +9,11 @@ import { emit } from "../../mirror/events/emit.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 
 export interface Rotation {
-  /** How long the active key must have been active. */
+  /** Rotate only if the active key has been active for at least this long. */
   afterMillis: number;
-  /** How long verifiers must have had to fetch the next one. */
+  /**
+   * Rotate only if the next key has been published for at least this long, so that verifiers have had time to fetch it.
+   */
   noticeMillis: number;
 }
 
@@ -21,19 +23,23 @@ export function rotateKeys(
 ): Promise<{ rotated: boolean; keys: KeyRing }> {
   return withLock("keys", async () => {
     const before = await advanceKeyRing(keycloak);
-    const activeSince = await noteActiveKey(db, before);
+    const activeSince = await recordActiveKey(db, before);
     const next = before.find(({ state }) => state === "next");
     const isOlder = (since: number, age: number) => age === 0 || Date.now() - since >= age;
     if (!next || !isOlder(next.since, noticeMillis) || !isOlder(activeSince, afterMillis))
       return { rotated: false, keys: before };
     const keys = await advanceKeyRing(keycloak, next.kid);
-    await noteActiveKey(db, keys);
+    await recordActiveKey(db, keys);
     return { rotated: true, keys };
   });
 }
 
-/** The event comes from comparing states, so that a crash just after Keycloak's transaction only delays it. */
-function noteActiveKey(db: Database, keys: KeyRing): Promise<number> {
+/**
+ * Records which key is active, and returns the time since when it has been. The rotation event is emitted when the
+ * active key differs from the stored one, so a crash just after Keycloak has rotated delays the event but does not lose
+ * it.
+ */
+function recordActiveKey(db: Database, keys: KeyRing): Promise<number> {
   return db.$transaction(async (tx) => {
     const known = await tx.activeKey.findFirst();
     const active = keys.filter(({ state }) => state === "active");

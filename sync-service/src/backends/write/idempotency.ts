@@ -15,7 +15,7 @@ const key = z.string().min(1).max(255).optional();
 
 export const idempotencyHeader = z.object({
   [HEADER]: key.meta({
-    description: "For a day, the same call with the same key gets the first answer and changes nothing.",
+    description: "For a day, repeating a request with the same key returns the first response and changes nothing.",
   }),
 });
 
@@ -26,8 +26,8 @@ interface Call {
   response: Response;
 }
 
-/** The same text, whatever the order of the keys. */
-function canonical(value: unknown): string {
+/** Serialises to JSON with sorted keys, so that equal values give the same string whatever their key order. */
+function canonicalJson(value: unknown): string {
   const sorted = (each: object) => Object.fromEntries(Object.entries(each).sort(([a], [b]) => (a < b ? -1 : 1)));
   return JSON.stringify(value, (_, each) =>
     each && typeof each === "object" && !Array.isArray(each) ? sorted(each) : each,
@@ -35,34 +35,36 @@ function canonical(value: unknown): string {
 }
 
 /**
- * Makes a change at most once for each of a backend's keys. The answer is stored in the change's own transaction, so no crash
- * can part them. A refusal stores nothing, and a repeat that comes meanwhile waits for the first.
+ * Runs `change` at most once for each combination of backend and Idempotency-Key, and replays the stored response for a
+ * repeated request. The response is stored in the same transaction as the change, so a crash cannot commit one without
+ * the other. A failed request stores nothing, and a concurrent repeat waits for the first request to finish.
  */
-export function once<Answer>(
+export function once<Result>(
   { db, vault }: Pick<Backends, "db" | "vault">,
   { caller, body, request, response }: Call,
-  change: (tx: Transaction) => Promise<Answer>,
-): Promise<Answer> {
+  change: (tx: Transaction) => Promise<Result>,
+): Promise<Result> {
   const { data: given, error } = key.safeParse(request.get(HEADER));
   if (error) throw invalidInput({ [HEADER]: ["Must have 1 to 255 characters"] });
   if (given === undefined) return db.$transaction(change);
 
-  const id = { keyHash: sha256(canonical([caller.clientId, given])) };
-  const asked = sha256(canonical([request.method, request.route.path, request.params, body]));
+  const id = { keyHash: sha256(canonicalJson([caller.clientId, given])) };
+  const requestHash = sha256(canonicalJson([request.method, request.route.path, request.params, body]));
   return db.$transaction(async (tx) => {
     await lock(tx, "idempotency", [id.keyHash]);
     const row = await tx.idempotencyRecord.findFirst({ where: { ...id, expiresAt: { gt: new Date() } } });
     if (row) {
-      const kept = vault.open("answer", row.sealed, z.custom<{ asked: string; answer: Answer }>());
-      if (kept?.asked !== asked)
+      // The stored record has `asked`, the hash of the original request, and `answer`, its response body.
+      const stored = vault.open("answer", row.sealed, z.custom<{ asked: string; answer: Result }>());
+      if (stored?.asked !== requestHash)
         throw new Problem(422, "IDEMPOTENCY_KEY_REUSED", "This key was used for another call.");
       response.setHeader("idempotent-replayed", "true");
-      return kept.answer;
+      return stored.answer;
     }
-    const answer = await change(tx);
-    const data = { sealed: vault.seal("answer", { asked, answer }), expiresAt: fromNow(DAY) };
+    const result = await change(tx);
+    const data = { sealed: vault.seal("answer", { asked: requestHash, answer: result }), expiresAt: fromNow(DAY) };
     await tx.idempotencyRecord.upsert({ where: id, create: { ...id, ...data }, update: data });
-    return answer;
+    return result;
   });
 }
 

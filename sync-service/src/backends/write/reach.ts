@@ -7,11 +7,13 @@ import { forbidden, notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
 import type { Backends } from "../context.ts";
 
-/** One change by a backend, in its transaction. */
+/** The context of one write request from a backend, including the transaction that the write runs in. */
 export interface Writing extends Pick<Backends, "config" | "vault" | "addresses"> {
   tx: Transaction;
   backend: Backend;
-  /** For the audit trail. By its name, which outlasts its client. */
+  /**
+   * Identifies the backend in the audit trail by its name, which stays meaningful after its Keycloak client is deleted.
+   */
   actorId: string;
   setUp: SetUp;
 }
@@ -20,7 +22,7 @@ export function checkInReach(user: User, setUp: SetUp): void {
   if (isPrivileged(user, setUp)) throw forbidden("A backend cannot touch staff or service accounts.");
 }
 
-/** Locks the user, if a backend may change them. */
+/** Locks the user and returns them. Throws if the user is deleted, or is one that a backend may not change. */
 export async function takeUser({ tx, setUp }: Writing, id: string): Promise<User> {
   await lockUsers(tx, [(await getUser(tx, id)).keycloakId]);
   const user = await getUser(tx, id);

@@ -16,18 +16,21 @@ import { setSuspension } from "./users.ts";
 
 const BASE = "/api/v1/backend";
 
-async function write<Answer>(
+async function write<Result>(
   backends: Backends,
   call: Parameters<typeof once>[1],
-  change: (writing: Writing) => Promise<Answer>,
-): Promise<Answer> {
+  change: (context: Writing) => Promise<Result>,
+): Promise<Result> {
   const [backend, setUp] = [call.caller, await backends.setUp()];
   return once(backends, call, (tx) =>
     change({ ...backends, tx, backend, setUp, actorId: `backend:${backend.clientId}` }),
   );
 }
 
-/** What a backend can change. Each route has a role of its own, and takes an Idempotency-Key. */
+/**
+ * The routes through which a backend changes data. Each requires a specific role, and each write accepts an
+ * Idempotency-Key.
+ */
 export function writeRoutes(backends: Backends): Route[] {
   return [...tenantRoutes(backends), ...suspensionRoutes(backends), ...metadataRoutes(backends)];
 }
@@ -51,20 +54,20 @@ function tenantRoutes(backends: Backends): Route[] {
       body: tenantOrder(config),
       status: 201,
       output: tenant,
-      handle: (call) => write(backends, call, (writing) => makeTenant(writing, call.body)),
+      handle: (call) => write(backends, call, (context) => makeTenant(context, call.body)),
     }),
     route({
       name: "backendInvite",
       method: "post",
       path: `${BASE}/tenants/{id}/invitations`,
-      summary: "Invite somebody to a tenant, in any role",
+      summary: "Invite a user to a tenant, in any role",
       guard: guards.backend("invitations:write"),
       headers,
       params: idParameter,
       body: invitee,
       status: 201,
       output: invitation,
-      handle: (call) => write(backends, call, (writing) => inviteTo(writing, call.params.id, call.body)),
+      handle: (call) => write(backends, call, (context) => inviteTo(context, call.params.id, call.body)),
     }),
     route({
       ...membership,
@@ -74,9 +77,9 @@ function tenantRoutes(backends: Backends): Route[] {
       body: z.strictObject({ role: z.enum(TenantRole) }),
       output: member,
       handle: (call) =>
-        write(backends, call, async (writing) => {
-          await setMembership(writing, call.params, call.body.role);
-          return readMember(writing.tx, call.params.id, call.params.userId);
+        write(backends, call, async (context) => {
+          await setMembership(context, call.params, call.body.role);
+          return readMember(context.tx, call.params.id, call.params.userId);
         }),
     }),
     route({
@@ -85,7 +88,7 @@ function tenantRoutes(backends: Backends): Route[] {
       method: "delete",
       summary: "Remove a member, who then needs an invitation to come back",
       status: 204,
-      handle: (call) => write(backends, call, (writing) => setMembership(writing, call.params, null)),
+      handle: (call) => write(backends, call, (context) => setMembership(context, call.params, null)),
     }),
     route({
       name: "backendSetPlan",
@@ -97,7 +100,7 @@ function tenantRoutes(backends: Backends): Route[] {
       params: idParameter,
       body: planOrder(config),
       output: tenant,
-      handle: (call) => write(backends, call, (writing) => setPlan(writing, call.params.id, call.body)),
+      handle: (call) => write(backends, call, (context) => setPlan(context, call.params.id, call.body)),
     }),
   ];
 }
@@ -128,7 +131,7 @@ function suspensionRoutes(backends: Backends): Route[] {
       body: z.strictObject({ reason }),
       output: user.pick({ id: true, status: true }),
       handle: (call) =>
-        write(backends, call, (writing) => setSuspension(writing, { ...call.params, ...call.body, done })),
+        write(backends, call, (context) => setSuspension(context, { ...call.params, ...call.body, done })),
     }),
   );
 }
@@ -150,18 +153,18 @@ function metadataRoutes(backends: Backends): Route[] {
         ...contract,
         name: `backendGet${Kind}Metadata`,
         method: "get",
-        summary: `What this backend keeps on a ${kind}`,
+        summary: `Get this backend's metadata on a ${kind}`,
         handle: ({ caller, params }) => readMetadata(backends.db, caller.clientId, { kind, ...params }),
       }),
       route({
         ...contract,
         name: `backendChange${Kind}Metadata`,
         method: "patch",
-        summary: `Set some keys of this backend's metadata on a ${kind}. Null removes one`,
+        summary: `Set some keys of this backend's metadata on a ${kind}. A null value removes its key`,
         headers,
         body: metadata,
         handle: (call) =>
-          write(backends, call, (writing) => changeMetadata(writing, { kind, ...call.params }, call.body)),
+          write(backends, call, (context) => changeMetadata(context, { kind, ...call.params }, call.body)),
       }),
     ];
   });

@@ -16,16 +16,18 @@ import { checkInReach, takeUser, type Writing } from "./reach.ts";
 
 export function tenantOrder(config: Config) {
   return newTenant(config).extend({
-    ownerId: uuid.optional().meta({ description: "Without one, invite somebody as its OWNER." }),
+    ownerId: uuid
+      .optional()
+      .meta({ description: "The user who will own the tenant. If omitted, invite an OWNER afterwards." }),
   });
 }
 
 export async function makeTenant(
-  writing: Writing,
+  context: Writing,
   { ownerId, ...fields }: z.output<ReturnType<typeof tenantOrder>>,
 ): Promise<Tenant> {
-  const { tx, config, actorId } = writing;
-  const owner = ownerId ? await takeUser(writing, ownerId) : undefined;
+  const { tx, config, actorId } = context;
+  const owner = ownerId ? await takeUser(context, ownerId) : undefined;
   if (owner) checkChangeable(owner);
   checkParentType(config, fields.type, fields.parentId ? await findTenant(tx, fields.parentId) : undefined);
   const created = await createTenant(tx, fields, { actorId, owner });
@@ -39,21 +41,21 @@ export async function inviteTo(
   invitee: Invitee,
 ): ReturnType<typeof invite> {
   if (statusOf(await findTenant(tx, tenantId)) !== "ACTIVE") throw tenantInactive();
-  const holders = await tx.$queryRaw<{ id: string }[]>`
+  const usersWithEmail = await tx.$queryRaw<{ id: string }[]>`
     SELECT id FROM users WHERE lower(email) = ${invitee.email} AND deleted_at IS NULL`;
-  for (const { id } of holders) checkInReach(await getUser(tx, id), setUp);
+  for (const { id } of usersWithEmail) checkInReach(await getUser(tx, id), setUp);
   const { id: callerId } = await tx.user.findUniqueOrThrow({ where: { keycloakId: backend.id } });
   return invite(tx, { vault, addresses }, { tenantId, actorId, callerId }, invitee);
 }
 
-/** With null, it removes the member. */
+/** Changes a member's role to `to`, or removes the member if `to` is null. */
 export async function setMembership(
-  writing: Writing,
+  context: Writing,
   { id: tenantId, userId }: { id: string; userId: string },
   to: TenantRole | null,
 ): Promise<void> {
-  await takeUser(writing, userId);
-  await changeMembership(writing.tx, writing.config, { actorId: writing.actorId, userId, tenantId, to });
+  await takeUser(context, userId);
+  await changeMembership(context.tx, context.config, { actorId: context.actorId, userId, tenantId, to });
 }
 
 export function planOrder({ plans, quotaTiers }: Config) {
@@ -63,9 +65,9 @@ export function planOrder({ plans, quotaTiers }: Config) {
 export async function setPlan(
   { tx, config, actorId }: Writing,
   tenantId: string,
-  order: z.output<ReturnType<typeof planOrder>>,
+  changes: z.output<ReturnType<typeof planOrder>>,
 ): Promise<Tenant> {
   await lock(tx, "tenant", [tenantId]);
   await findTenant(tx, tenantId);
-  return changeTenant(tx, config, { tenantId, actorId }, order);
+  return changeTenant(tx, config, { tenantId, actorId }, changes);
 }

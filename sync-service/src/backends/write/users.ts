@@ -11,22 +11,25 @@ const CHANGES = {
   suspended: {
     from: "ACTIVE",
     to: "SUSPENDED",
-    told: message("mail.accountChange.suspended"),
+    notice: message("mail.accountChange.suspended"),
   },
   reactivated: {
     from: "SUSPENDED",
     to: "ACTIVE",
-    told: message("mail.accountChange.reactivated"),
+    notice: message("mail.accountChange.reactivated"),
   },
 } as const;
 
-/** It tells nothing else of the user, since reading them takes another role. */
+/**
+ * Suspends or reactivates a user. It returns only the id and the status, because reading users requires a different
+ * role.
+ */
 export async function setSuspension(
-  writing: Writing,
+  context: Writing,
   { id, reason, done }: { id: string; reason: string; done: keyof typeof CHANGES },
 ): Promise<{ id: string; status: UserStatus }> {
-  const { tx, vault, actorId } = writing;
-  const [user, { from, to, told }] = [await takeUser(writing, id), CHANGES[done]];
+  const { tx, vault, actorId } = context;
+  const [user, { from, to, notice }] = [await takeUser(context, id), CHANGES[done]];
   const { suspendedBy } = await tx.user.findUniqueOrThrow({ where: { id }, select: { suspendedBy: true } });
   const byOthers = user.status === "SUSPENDED" && suspendedBy !== actorId;
   if (byOthers && to === "ACTIVE")
@@ -40,7 +43,7 @@ export async function setSuspension(
   if (changed || byOthers) await audit(tx, { action: `user.${done}`, actorId, userId: id, details: { reason } });
   if (changed) {
     await emit(tx, { type: `auth.user.${done}.v1`, userId: id, data: {} });
-    await tellOfChange(tx, vault, user, told);
+    await tellOfChange(tx, vault, user, notice);
   }
   return { id, status: to };
 }
