@@ -12,14 +12,14 @@ import { BOTH_MODES, mirrorOf } from "../harness/service.ts";
 import { keycloakSql, logOf, order, stack, takeDown, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-it.each(BOTH_MODES)("adopts an existing realm for %s, and touches nothing else", async (_, flags) => {
+it.each(BOTH_MODES)("sets up an existing realm for %s, and changes nothing else in the realm", async (_, flags) => {
   const realm = await createRealm({
     eventsEnabled: true,
     eventsExpiration: 99,
     eventsListeners: ["email"],
     webAuthnPolicyRpEntityName: "Ours",
   });
-  const early = await realm.createUser();
+  const existingUser = await realm.createUser();
   const mirror = await mirrorOf({ ...realm, secret: unique("secret") }, { flags });
   const asAdmin = {
     KEYCLOAK_ADMIN_CLIENT_ID: stack.operator.clientId,
@@ -28,7 +28,7 @@ it.each(BOTH_MODES)("adopts an existing realm for %s, and touches nothing else",
   const apply = (...options) => mirror.cloaksync(["realm", "apply", ...options], asAdmin);
   const exported = async () => {
     const text = JSON.stringify(await realm.post("/partial-export?exportClients=true&exportGroupsAndRoles=true"));
-    // Keycloak lists some sets in any order.
+    // Keycloak exports some lists in no fixed order, so sort every array before comparing.
     return JSON.parse(text, (_, value) =>
       Array.isArray(value) ? value.sort((a, b) => String(a.id ?? a).localeCompare(b.id ?? b)) : value,
     );
@@ -45,28 +45,28 @@ it.each(BOTH_MODES)("adopts an existing realm for %s, and touches nothing else",
   expect(await exported()).toEqual(after);
 
   const { users, clients, roles, eventsListeners, ...rest } = after;
-  const theirScopes = Object.entries(after.clientScopeMappings).filter(([, mappings]) =>
+  const existingScopes = Object.entries(after.clientScopeMappings).filter(([, mappings]) =>
     mappings.some(({ client }) => client !== "cloaksync-service"),
   );
-  const theirs = (entries) =>
+  const withoutOurClients = (entries) =>
     Object.fromEntries(Object.entries(entries).filter(([clientId]) => !clientId.startsWith("cloaksync")));
   expect(eventsListeners).toEqual(["cloaksync", "email"]);
   expect({
     ...rest,
     eventsListeners: ["email"],
-    clientScopeMappings: Object.fromEntries(theirScopes),
+    clientScopeMappings: Object.fromEntries(existingScopes),
     clients: clients.filter(({ clientId }) => !clientId.startsWith("cloaksync")),
-    roles: { ...roles, client: theirs(roles.client) },
+    roles: { ...roles, client: withoutOurClients(roles.client) },
   }).toEqual(before);
 
   await mirror.serve();
-  const late = await realm.createUser();
+  const newUser = await realm.createUser();
   await expect
-    .poll(() => mirror.sql("SELECT FROM users WHERE keycloak_id IN ($1, $2)", early.id, late.id))
+    .poll(() => mirror.sql("SELECT FROM users WHERE keycloak_id IN ($1, $2)", existingUser.id, newUser.id))
     .toHaveLength(2);
 });
 
-/** Three self-signed certificates, and a trust store that holds two of them. */
+/** Creates three self-signed certificates, and a trust store that contains all of them except `untrusted`. */
 function makeCertificates() {
   const folder = stack.folder;
   const keytool = (...args) =>
@@ -95,26 +95,26 @@ function makeCertificates() {
     return { pfx: readFileSync(join(folder, file)), passphrase: "changeit" };
   };
   return {
-    stranger: make("stranger", "ip:127.0.0.1", false),
+    untrusted: make("stranger", "ip:127.0.0.1", false),
     otherHost: make("other", "dns:elsewhere.test", true),
-    right: make("right", "ip:127.0.0.1", true),
+    valid: make("right", "ip:127.0.0.1", true),
     trustStore: join(folder, `${prefix}.p12`),
   };
 }
 
 it(
-  "stands in for keycloak-to-rabbitmq: its id, its settings, checked TLS, and dropping what nobody bound",
+  "replaces the keycloak-to-rabbitmq listener: takes its id and settings, verifies TLS, and drops unrouted events",
   ALONE,
   async () => {
     const [certificates, broker, exchange] = [makeCertificates(), new URL(stack.amqpUrl), unique("legacy")];
-    // The real broker, behind a TLS front whose certificate the test can change.
-    const front = createServer(certificates.stranger, (socket) => {
-      const onward = connect(broker.port, broker.hostname);
-      for (const end of [socket, onward]) end.on("error", () => {});
-      socket.pipe(onward).pipe(socket);
+    // A TLS proxy in front of the real broker, so that the test can change the certificate that Keycloak sees.
+    const tlsProxy = createServer(certificates.untrusted, (socket) => {
+      const upstream = connect(broker.port, broker.hostname);
+      for (const end of [socket, upstream]) end.on("error", () => {});
+      socket.pipe(upstream).pipe(socket);
     }).listen(0, "127.0.0.1");
-    await once(front, "listening");
-    onTestFinished(() => void front.close());
+    await once(tlsProxy, "listening");
+    onTestFinished(() => void tlsProxy.close());
     await (await openChannel()).assertExchange(exchange, "topic", { durable: true });
     const messages = await listen(["KK.EVENT.ADMIN.*.SUCCESS.USER.*"], exchange);
 
@@ -124,7 +124,7 @@ it(
       CLOAKSYNC_AMQP_URL: null,
       CLOAKSYNC_DROP_UNROUTED: "true",
       KK_TO_RMQ_URL: "127.0.0.1",
-      KK_TO_RMQ_PORT: `${front.address().port}`,
+      KK_TO_RMQ_PORT: `${tlsProxy.address().port}`,
       KK_TO_RMQ_USERNAME: broker.username || "guest",
       KK_TO_RMQ_PASSWORD: broker.password || "guest",
       KK_TO_RMQ_EXCHANGE: exchange,
@@ -137,13 +137,13 @@ it(
     const { id } = await realm.createUser();
 
     await expect.poll(() => logOf("keycloak")).toMatch(/Events stay in the outbox.*PKIX path/);
-    front.setSecureContext(certificates.otherHost);
+    tlsProxy.setSecureContext(certificates.otherHost);
     await expect
       .poll(() => logOf("keycloak"))
       .toMatch(/Events stay in the outbox.*No subject alternative names matching/);
     expect(messages).toEqual([]);
 
-    front.setSecureContext(certificates.right);
+    tlsProxy.setSecureContext(certificates.valid);
     const key = `KK.EVENT.ADMIN.${realm.realm.replace(".", "")}.SUCCESS.USER.CREATE`;
     await expect
       .poll(() => messages.filter((message) => message.key === key))

@@ -5,7 +5,7 @@ import { createSyncedRealm } from "../harness/keycloak.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { untilReady } from "../harness/stack.ts";
 
-it("has the users who existed before its first start, over more than one page", async () => {
+it("backfills the users who existed before the service first started, over more than one page", async () => {
   const realm = await createSyncedRealm({ eventsListeners: [] });
   const [role, group] = [await realm.createRole(), await realm.createGroup()];
   await realm.insertUsers("early", 1010);
@@ -24,26 +24,26 @@ it("has the users who existed before its first start, over more than one page", 
   });
 });
 
-it("backfills again when it finds its queue missing", async () => {
+it("backfills again when the service finds that its queue is missing", async () => {
   const realm = await createSyncedRealm();
   const mirror = await mirrorOf(realm);
   await mirror.serve();
-  const leaver = await realm.createUser();
-  await expectMirrored(leaver.id, {}, mirror.api);
+  const deletedUser = await realm.createUser();
+  await expectMirrored(deletedUser.id, {}, mirror.api);
   await mirror.service.stop({ kill: false });
   const channel = await openChannel();
   await channel.deleteQueue(`cloaksync.${realm.realm}`);
 
-  // Another consumer takes the events, so the outbox does not keep them.
+  // Bind another queue, so that the events count as delivered and leave the outbox without reaching the service.
   const taken = await listen([`#.${realm.realm}.#`]);
-  const joiner = await realm.createUser();
-  await realm.delete(`/users/${leaver.id}`);
+  const createdUser = await realm.createUser();
+  await realm.delete(`/users/${deletedUser.id}`);
   await expect.poll(() => taken.some(({ key }) => key.endsWith("USER.DELETE"))).toBe(true);
 
   await mirror.service.start(mirror.settings);
   await untilReady(mirror.url);
-  expect(await mirrored(joiner.id, mirror.api)).toMatchObject({ status: "ACTIVE" });
-  expect(await mirrored(leaver.id, mirror.api)).toMatchObject({ status: "DELETED" });
+  expect(await mirrored(createdUser.id, mirror.api)).toMatchObject({ status: "ACTIVE" });
+  expect(await mirrored(deletedUser.id, mirror.api)).toMatchObject({ status: "DELETED" });
 
   await channel.deleteQueue(`cloaksync.${realm.realm}`);
   await expectMirrored((await realm.createUser()).id, {}, mirror.api);

@@ -8,8 +8,9 @@ import { everyAdminChangeAppears, usersOutliveBrokerAndKeycloak } from "./scenar
 describe("on the stack's own broker", () => {
   it("shows every kind of admin change in the API", everyAdminChangeAppears);
 
-  it.runIf(stack.parts.includes("broker"))("delivers users made during an outage, across a crash of Keycloak", () =>
-    usersOutliveBrokerAndKeycloak("broker"),
+  it.runIf(stack.parts.includes("broker"))(
+    "delivers users created during a broker outage, even if Keycloak crashes",
+    () => usersOutliveBrokerAndKeycloak("broker"),
   );
 
   it.runIf(stack.parts.includes("epmd"))("uses a quorum queue on RabbitMQ", async () => {
@@ -30,5 +31,6 @@ describe.runIf(stack.parts.includes("qpid"))("on Qpid", () => {
 
   it("shows every kind of admin change in the API", everyAdminChangeAppears);
 
-  it("delivers users made during an outage, across a crash of Keycloak", () => usersOutliveBrokerAndKeycloak("qpid"));
+  it("delivers users created during a broker outage, even if Keycloak crashes", () =>
+    usersOutliveBrokerAndKeycloak("qpid"));
 });

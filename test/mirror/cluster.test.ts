@@ -15,7 +15,7 @@ import { order, stack, takeDown } from "../harness/stack.ts";
 const NAMES = ["one", "two", "three"];
 const rabbit = findRabbitMq();
 
-/** Three nodes behind the stack's broker address, which leads to the first of them that is alive, as a balancer would. */
+/** Starts three RabbitMQ nodes, and a load balancer on the stack's broker port that forwards to the first live node. */
 async function startCluster() {
   const { port, password } = new URL(stack.amqpUrl);
   const [folder, mapperPort, alive] = [join(stack.folder, "cluster"), await freePort(), []];
@@ -45,33 +45,36 @@ async function startCluster() {
 }
 
 it.runIf(process.env.SOAK_ROUNDS && rabbit)(
-  "loses nothing when a cluster of three loses the node that everybody is using",
+  "loses no message when a RabbitMQ cluster of three loses the node that every client is connected to",
   { timeout: 600_000 },
   async () => {
     await takeDown("stop", "broker");
     const { loseNode } = await startCluster();
     const { realm, mirror } = await servePlainRealm({}, { asSpare: true });
-    const made = [];
+    const createdIds = [];
     const makeUsers = async (count) => {
-      for (const goal = made.length + count; made.length < goal; await sleep(10))
-        made.push((await realm.createUser()).id);
+      for (const goal = createdIds.length + count; createdIds.length < goal; await sleep(10))
+        createdIds.push((await realm.createUser()).id);
     };
     const [{ backfills }] = await mirror.sql("SELECT backfills_done AS backfills FROM mirror_state");
-    // With the service frozen, these wait in the queue, so the other nodes must have their own copies.
+    // While the service is frozen, these users' messages stay in the queue. They survive the loss of a node only if the
+    // other nodes have replicas.
     await order("freeze", "second-service");
     await makeUsers(300);
     await Promise.all([makeUsers(300), sleep(500).then(loseNode)]);
     await order("thaw", "second-service");
     await makeUsers(300);
 
-    const arrived = async () => (await mirror.sql("SELECT FROM users WHERE keycloak_id = ANY ($1)", made)).length;
-    await expect.poll(arrived, { timeout: 120_000 }).toBe(made.length);
+    const arrived = async () => (await mirror.sql("SELECT FROM users WHERE keycloak_id = ANY ($1)", createdIds)).length;
+    await expect.poll(arrived, { timeout: 120_000 }).toBe(createdIds.length);
     expect(
       await mirror.sql(
         "SELECT backfills_done = backfills_requested AND backfills_done = $1 AS same FROM mirror_state",
         backfills,
       ),
     ).toEqual([{ same: true }]);
-    process.stdout.write(`A cluster of three lost a node: ${made.length} users made, ${await arrived()} arrived\n`);
+    process.stdout.write(
+      `A cluster of three lost a node: ${createdIds.length} users made, ${await arrived()} arrived\n`,
+    );
   },
 );

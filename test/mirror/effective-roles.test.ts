@@ -7,15 +7,15 @@ const USER = "00000000-0000-0000-0000-000000000001";
 const node = fc.nat(9);
 const edges = fc.array(fc.tuple(node, node), { maxLength: 15 });
 
-function reach(start, next) {
+function reachableFrom(start, next) {
   const seen = new Set(start);
   for (const each of seen) for (const found of next(each)) seen.add(found);
   return [...seen];
 }
 
-const from = (pairs) => (start) => pairs.filter(([first]) => first === start).map(([, second]) => second);
+const successorsIn = (pairs) => (start) => pairs.filter(([first]) => first === start).map(([, second]) => second);
 
-it("derives the roles of any graph once each, also with cycles and diamonds", async () => {
+it("derives each effective role exactly once for any role graph, including cycles and diamonds", async () => {
   const graphs = fc.record({
     parents: fc.array(fc.option(node), { minLength: 10, maxLength: 10 }),
     composites: edges,
@@ -51,10 +51,13 @@ it("derives the roles of any graph once each, also with cycles and diamonds", as
           "user_groups",
           groups.map((id) => [USER, id]),
         );
-        const within = reach(groups, (id) => [parents[id] ?? id]);
-        const held = reach([...roles, ...within.flatMap(from(groupRoles))], from(composites));
+        const groupsAndAncestors = reachableFrom(groups, (id) => [parents[id] ?? id]);
+        const expectedRoles = reachableFrom(
+          [...roles, ...groupsAndAncestors.flatMap(successorsIn(groupRoles))],
+          successorsIn(composites),
+        );
         const { rows } = await client.query("SELECT id::int FROM effective_roles($1) ORDER BY 1", [USER]);
-        expect(rows.map(({ id }) => id)).toEqual(held.sort());
+        expect(rows.map(({ id }) => id)).toEqual(expectedRoles.sort());
       }),
       { seed: 1, numRuns: 40 },
     );

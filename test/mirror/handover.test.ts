@@ -12,28 +12,31 @@ it.each([
   ["the receiver was", ["to"]],
   ["the receiver and then the giver were", ["to", "from"]],
   ["the giver was", ["from"]],
-])("hands a moved subject over in one refresh of both, if %s refreshed alone before", async (_, earlier) => {
-  // Into a database that no service writes, so that the order of the refreshes is the test's.
-  const DATABASE_URL = await createDatabase();
-  const mirror = connectMirror(mirrorSettings.parse({ ...stack.service.settings, DATABASE_URL }));
-  onTestFinished(() => mirror.db.$disconnect());
-  const [provider, users] = [
-    await admin.createProvider(),
-    { from: await admin.createUser(), to: await admin.createUser() },
-  ];
-  const both = [users.from.id, users.to.id];
-  await admin.link(users.from.id, provider, "moving");
-  await refreshUsers(mirror, both);
+])(
+  "moves a federated identity between two users in one refresh of both, if %s refreshed alone first",
+  async (_, refreshedFirst) => {
+    // No service writes to this database, so the test alone decides the order of the refreshes.
+    const DATABASE_URL = await createDatabase();
+    const mirror = connectMirror(mirrorSettings.parse({ ...stack.service.settings, DATABASE_URL }));
+    onTestFinished(() => mirror.db.$disconnect());
+    const [provider, users] = [
+      await admin.createProvider(),
+      { from: await admin.createUser(), to: await admin.createUser() },
+    ];
+    const both = [users.from.id, users.to.id];
+    await admin.link(users.from.id, provider, "moving");
+    await refreshUsers(mirror, both);
 
-  await admin.unlink(users.from.id, provider);
-  await admin.link(users.to.id, provider, "moving");
-  for (const name of earlier) await refreshUsers(mirror, [users[name].id]);
-  await refreshUsers(mirror, both);
+    await admin.unlink(users.from.id, provider);
+    await admin.link(users.to.id, provider, "moving");
+    for (const name of refreshedFirst) await refreshUsers(mirror, [users[name].id]);
+    await refreshUsers(mirror, both);
 
-  const sql = sqlAt(DATABASE_URL);
-  expect(await sql("SELECT keycloak_id FROM identities JOIN users ON id = user_id")).toEqual([
-    { keycloak_id: users.to.id },
-  ]);
-  expect(await sql("SELECT FROM identity_clashes")).toEqual([]);
-  expect(await refreshUsers(mirror, both)).toEqual([]);
-});
+    const sql = sqlAt(DATABASE_URL);
+    expect(await sql("SELECT keycloak_id FROM identities JOIN users ON id = user_id")).toEqual([
+      { keycloak_id: users.to.id },
+    ]);
+    expect(await sql("SELECT FROM identity_clashes")).toEqual([]);
+    expect(await refreshUsers(mirror, both)).toEqual([]);
+  },
+);

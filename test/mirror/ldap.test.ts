@@ -3,7 +3,7 @@ import { listUsers, untilCaughtUp } from "../harness/api.ts";
 import { hasLdap, startLdap } from "../harness/ldap.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
 
-it("follows LDAP imports, changes and the provider's deletion, and finds removed imports by verifying", async ({
+it("mirrors LDAP imports, changes and the provider's deletion, and finds removed imports by verifying", async ({
   skip,
 }) => {
   skip(!hasLdap, "slapd and ldap-utils are not installed");
@@ -34,7 +34,8 @@ it("follows LDAP imports, changes and the provider's deletion, and finds removed
   await synchronize();
   await expect.poll(async () => (await ada()).attributes.title).toBeUndefined();
 
-  // A message from that last import would show the service a removal before the verification could.
+  // Wait for the last import's messages. A late message would make the service notice the removal below, which the
+  // verification is meant to find.
   await untilCaughtUp(realm, mirror.api);
   await realm.post(`/user-storage/${storage}/remove-imported-users`);
   const { stdout } = await mirror.cloaksync(["verify", "--repair", "--json"]);

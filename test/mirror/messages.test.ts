@@ -12,26 +12,26 @@ const parked = async () => JSON.parse((await cloaksync(["parked", "list", "--jso
 
 it("changes nothing for repeated, reordered and late messages", async () => {
   const messages = await listen(["#"]);
-  const [stayer, leaver] = [await admin.createUser(), await admin.createUser()];
-  await expectMirrored(leaver.id);
-  for (const firstName of ["One", "Two"]) await admin.updateUser(stayer.id, { firstName });
-  await admin.delete(`/users/${leaver.id}`);
+  const [updated, deleted] = [await admin.createUser(), await admin.createUser()];
+  await expectMirrored(deleted.id);
+  for (const firstName of ["One", "Two"]) await admin.updateUser(updated.id, { firstName });
+  await admin.delete(`/users/${deleted.id}`);
   const before = [
-    await expectMirrored(stayer.id, { firstName: "Two" }),
-    await expectMirrored(leaver.id, { status: "DELETED" }),
+    await expectMirrored(updated.id, { firstName: "Two" }),
+    await expectMirrored(deleted.id, { status: "DELETED" }),
   ];
-  // Jobs of an earlier test may still be making events of their own.
-  const ours = () => messages.filter(({ text }) => text.includes(stayer.id) || text.includes(leaver.id));
-  await expect.poll(ours).toHaveLength(5);
+  // Jobs from an earlier test may still be causing events, so consider only the messages about these two users.
+  const relevantMessages = () => messages.filter(({ text }) => text.includes(updated.id) || text.includes(deleted.id));
+  await expect.poll(relevantMessages).toHaveLength(5);
 
-  const bodies = ours().map(({ body }) => body);
-  const forgedDeletion = { ...bodies.at(-1), resourcePath: `users/${stayer.id}` };
+  const bodies = relevantMessages().map(({ body }) => body);
+  const forgedDeletion = { ...bodies.at(-1), resourcePath: `users/${updated.id}` };
   await publish(KEY, ...bodies.toReversed(), forgedDeletion, ...bodies.slice(0, 3));
   await untilCaughtUp();
-  expect([await mirrored(stayer.id), await mirrored(leaver.id)]).toEqual(before);
+  expect([await mirrored(updated.id), await mirrored(deleted.id)]).toEqual(before);
 });
 
-it("ignores another realm's message under the same key", async () => {
+it("ignores another realm's message that has the same routing key", async () => {
   const { id } = await admin.createUser();
   await expectMirrored(id);
   await sql("UPDATE users SET first_name = 'Stale' WHERE keycloak_id = $1", id);
@@ -44,7 +44,7 @@ it("ignores another realm's message under the same key", async () => {
   await expectMirrored(id, { firstName: null });
 });
 
-it("parks what it cannot read, with the reason, until it is dropped", async () => {
+it("parks (dead-letters) unreadable messages with a reason, until an operator drops them", async () => {
   await publish(KEY, Buffer.from("\x1b[2J not JSON \0"), Buffer.alloc(2_000_000, "["), { hello: "world" });
   await untilCaughtUp();
   const reasons = [/not JSON/, /too large: 2000000 bytes/, /not a Keycloak event/];
@@ -61,7 +61,7 @@ it("parks what it cannot read, with the reason, until it is dropped", async () =
   expect(await sql("SELECT FROM parked_messages")).toEqual([]);
 });
 
-it("parks a message that always fails, holds up nobody else, and applies it on retry", async () => {
+it("parks a message that always fails without blocking other users, and applies it on retry", async () => {
   const [bad, good] = [unique("bad"), unique("good")];
   const allow = await refuseWrites(sql, "users", `username = '${bad}'`);
   await admin.post("/partialImport", {

@@ -9,7 +9,10 @@ import { changeUnderFaults, expectExact, faultsOf, ROUNDS } from "../harness/und
 
 const options = { timeout: ROUNDS * 600_000 };
 
-/** Two admins who race make such a group now and then. This one is there in every run. */
+/**
+ * Puts a user in a group whose parent does not exist. Concurrent admin requests occasionally create such a group in
+ * Keycloak, and this function makes sure that every run has one.
+ */
 async function joinOrphanedGroup(realm) {
   const user = await realm.createUser();
   await keycloakSql(
@@ -25,7 +28,7 @@ async function joinOrphanedGroup(realm) {
 }
 
 it.each(BOTH_MODES)(
-  "equals Keycloak after random changes while two instances of %s and two Keycloak nodes are killed and frozen",
+  "matches Keycloak after random changes while two instances of %s and two Keycloak nodes are killed and frozen",
   options,
   async (_, flags) => {
     await startSpare("second-keycloak");

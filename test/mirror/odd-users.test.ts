@@ -4,7 +4,7 @@ import { admin } from "../harness/keycloak.ts";
 import { order, sql, takeDown, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-it("follows two users who swap emails, also when it hears of it all at once", ALONE, async () => {
+it("mirrors two users who swap emails, even when all the events arrive at once", ALONE, async () => {
   const [ada, bob] = [await admin.createUser(), await admin.createUser()];
   await expectMirrored(bob.id);
   await takeDown("freeze", "service");
@@ -16,7 +16,7 @@ it("follows two users who swap emails, also when it hears of it all at once", AL
   await expectMirrored(bob.id, { email: ada.email });
 });
 
-it("treats a username that is deleted and made again as another user", async () => {
+it("treats a username that is deleted and created again as a different user", async () => {
   const { id, username, email } = await admin.createUser();
   const first = await expectMirrored(id);
   await admin.delete(`/users/${id}`);
@@ -25,7 +25,7 @@ it("treats a username that is deleted and made again as another user", async () 
   expect(await listUsers({ username })).toEqual([second]);
 });
 
-it("holds any script, and long values", async () => {
+it("stores text in any writing system, and long values", async () => {
   const fields = {
     firstName: "👩🏽‍🚀 Ἀθηνᾶ محمد",
     lastName: `山田 "O'Neil" \\ <b>`,
@@ -34,7 +34,7 @@ it("holds any script, and long values", async () => {
   await expectMirrored((await admin.createUser(fields)).id, fields);
 });
 
-it("holds a user with no email or name", async () => {
+it("stores a user with no email or name", async () => {
   await expectMirrored((await admin.createUser({ email: undefined })).id, {
     email: null,
     firstName: null,
@@ -50,7 +50,7 @@ it("flags a service account, and deletes it with its client", async () => {
   await expectMirrored(id, { status: "DELETED" });
 });
 
-it("follows a subject that moves from one user to another", async () => {
+it("mirrors a federated identity that moves from one user to another", async () => {
   const [to, from, provider] = [await admin.createUser(), await admin.createUser(), await admin.createProvider()];
   await admin.link(from.id, provider, "moving");
   await expectMirrored(from.id, { identities: [{ subject: "moving" }] });
@@ -61,7 +61,7 @@ it("follows a subject that moves from one user to another", async () => {
 });
 
 it.each(["first", "second"])(
-  "records two holders of one subject as a clash, until the %s is unlinked",
+  "records a clash when two users have the same federated identity, until the %s is unlinked",
   async (unlinked) => {
     const [second, first, provider] = [
       await admin.createUser(),
@@ -77,15 +77,15 @@ it.each(["first", "second"])(
     await expectMirrored(second.id, { firstName: "Synced", identities: [] });
     expect(await clashes()).toEqual([{ keycloak_id: second.id, subject: "shared" }]);
 
-    const [leaver, keeper] = unlinked === "first" ? [first, second] : [second, first];
-    await admin.unlink(leaver.id, provider);
+    const [unlinkedUser, linkedUser] = unlinked === "first" ? [first, second] : [second, first];
+    await admin.unlink(unlinkedUser.id, provider);
     await expect.poll(clashes).toEqual([]);
-    await expectMirrored(keeper.id, { identities: [{ subject: "shared" }] });
-    await expectMirrored(leaver.id, { identities: [] });
+    await expectMirrored(linkedUser.id, { identities: [{ subject: "shared" }] });
+    await expectMirrored(unlinkedUser.id, { identities: [] });
   },
 );
 
-it("drops the links of a provider that is deleted and made again under its alias", ALONE, async () => {
+it("drops the links of an identity provider that is deleted and created again with the same alias", ALONE, async () => {
   const [old, fresh, provider] = [await admin.createUser(), await admin.createUser(), await admin.createProvider()];
   await admin.link(old.id, provider, "one");
   await expectMirrored(old.id, { identities: [{ provider }] });

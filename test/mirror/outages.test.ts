@@ -11,7 +11,7 @@ const expectDown = (part, reason) =>
     .poll(readiness)
     .toMatchObject({ ready: false, checks: { [part]: { ok: false, reason: expect.stringMatching(reason) } } });
 
-/** A row that is out of date, and a way to send the message that says so. */
+/** Creates a user whose mirrored row is out of date. `announce` publishes the message that triggers its refresh. */
 async function staleUser() {
   const [{ id }, realm] = [await admin.createUser(), await admin.get("")];
   await expectMirrored(id);
@@ -24,7 +24,7 @@ async function staleUser() {
 
 afterEach(async () => expect(await sql("SELECT reason FROM parked_messages")).toEqual([]));
 
-it("waits for Keycloak, and answers reads meanwhile, even after its own restart", async () => {
+it("keeps serving reads while Keycloak is down, even after a restart, and catches up afterwards", async () => {
   const { id, announce } = await staleUser();
   backend.forgetToken();
   const client = apiAs(await backend.token());
@@ -45,7 +45,7 @@ it("waits for Keycloak, and answers reads meanwhile, even after its own restart"
   await expectMirrored(id, { firstName: null });
 });
 
-it.runIf(stack.parts.includes("database"))("waits for the database", async () => {
+it.runIf(stack.parts.includes("database"))("catches up after a database outage", async () => {
   const { id, announce } = await staleUser();
   await takeDown("kill", "database");
   await announce();
@@ -56,7 +56,7 @@ it.runIf(stack.parts.includes("database"))("waits for the database", async () =>
 });
 
 it.runIf(stack.parts.includes("broker"))(
-  "answers reads while the broker is down, and shows the outbox filling",
+  "serves reads while the broker is down, and reports the growing outbox in its metrics",
   async () => {
     const known = await expectMirrored((await admin.createUser()).id);
     await takeDown("kill", "broker");

@@ -11,13 +11,13 @@ const PACKAGE = "com.github.aznamier.keycloak.event.provider";
 
 const outboxOf = (realm) => keycloakSql("SELECT * FROM cloaksync_outbox WHERE routing_key LIKE $1", `%.${realm}%`);
 
-/** Waits for one more change to come through, after which anything earlier would have come too. */
+/** Creates a user and waits for that event to be published, by which time any earlier event has been published too. */
 async function untilPublished(messages) {
   const { id } = await admin.createUser();
   await eventually(() => expect(messages.some((message) => message.text.includes(id))).toBe(true));
 }
 
-// An earlier file's outage may have left events waiting, which these tests would count as theirs.
+// An outage in an earlier test file may have left events in the outbox, which these tests would mistake for their own.
 beforeAll(() => untilCaughtUp());
 
 it("publishes an admin event with the key, properties and fields of keycloak-to-rabbitmq", async () => {
@@ -50,7 +50,7 @@ it("publishes an admin event with the key, properties and fields of keycloak-to-
   });
 });
 
-it("publishes a sign-in and a failed one, and leaves out the chatty events", async () => {
+it("publishes successful and failed sign-ins, but not token refreshes or service account logins", async () => {
   const person = await createPerson();
   const messages = await listen(["KK.EVENT.#"]);
   await expect(signIn({ ...person, password: "wrong" })).rejects.toThrow(/without a code/);
@@ -84,7 +84,7 @@ it("publishes a sign-in and a failed one, and leaves out the chatty events", asy
 
 it("publishes nothing for a request that Keycloak rolls back", async () => {
   const username = unique("doomed");
-  // A deferred trigger fails the commit itself, after the event has been written.
+  // A deferred trigger makes the commit itself fail, after the event has been written to the outbox.
   await keycloakSql(`
     CREATE FUNCTION doom() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'doomed'; END $$;
     CREATE CONSTRAINT TRIGGER doom AFTER INSERT ON user_entity INITIALLY DEFERRED
@@ -97,9 +97,11 @@ it("publishes nothing for a request that Keycloak rolls back", async () => {
   expect((await admin.send("POST", "/users", { username: unique(), groups: ["/no-such-group"] })).ok).toBe(false);
 
   await untilPublished(messages);
-  // Jobs of earlier tests may still be changing people, but only people who exist.
-  const named = messages.flatMap(({ body }) => body.userIds ?? (body.resourceType === "USER" ? body.resourceId : []));
-  expect(await keycloakSql("SELECT unnest($1::text[]) EXCEPT SELECT id FROM user_entity", named)).toEqual([]);
+  // Jobs from earlier tests may still cause messages about other users, so check only that every user named exists.
+  const namedUserIds = messages.flatMap(
+    ({ body }) => body.userIds ?? (body.resourceType === "USER" ? body.resourceId : []),
+  );
+  expect(await keycloakSql("SELECT unnest($1::text[]) EXCEPT SELECT id FROM user_entity", namedUserIds)).toEqual([]);
   expect(messages.filter(({ key }) => key.endsWith(".USER.CREATE"))).toHaveLength(1);
   expect(await listUsers({ username })).toEqual([]);
 });
@@ -107,7 +109,7 @@ it("publishes nothing for a request that Keycloak rolls back", async () => {
 it.each([
   ["the event's row", "routing_key LIKE 'KK.%'", "/users", { username: unique("refused") }],
   ["the row for a silent change", "routing_key LIKE 'CLOAKSYNC.%'", "/roles", { name: unique("refused") }],
-])("answers 5xx and changes nothing when %s cannot be written", async (_, condition, path, created) => {
+])("responds with 5xx and changes nothing when %s cannot be written", async (_, condition, path, created) => {
   const allow = await refuseWrites(keycloakSql, "cloaksync_outbox", condition);
   expect((await admin.send("POST", path, created)).status).toBe(500);
   await allow();
@@ -124,7 +126,7 @@ it("records nothing for a realm that has not opted in", async () => {
   expect(await outboxOf(other.realm)).toEqual([]);
 });
 
-it("keeps what no queue took, holds back no other realm, and sends it once a queue is bound", async () => {
+it("keeps a message that no queue took without delaying other realms, and sends it once a queue is bound", async () => {
   const other = await createRealm({ eventsListeners: ["cloaksync"] });
   const { id } = await other.createUser();
   await untilCaughtUp();
@@ -137,7 +139,7 @@ it("keeps what no queue took, holds back no other realm, and sends it once a que
   await expect.poll(() => messages.filter(({ body }) => body.resourceId === id)).toHaveLength(1);
 });
 
-it("sends what was recorded under a realm's former name with its present one", async () => {
+it("publishes events recorded under a realm's former name with the realm's current name", async () => {
   const other = await createRealm({ eventsListeners: ["cloaksync"] });
   const messages = await listen([`#.${other.realm}.#`]);
   const interim = unique("interim");
@@ -150,7 +152,7 @@ it("sends what was recorded under a realm's former name with its present one", a
   await expect.poll(() => messages.filter(({ body }) => body.changed?.groups.length === 1)).toHaveLength(1);
 });
 
-it("sends a representation only when the realm asks, and then without secrets", async () => {
+it("sends a representation only if the realm enables that, and removes the secrets from it", async () => {
   const messages = await listen(["#"]);
   const other = await createRealm({ eventsListeners: ["cloaksync"], adminEventsDetailsEnabled: true });
   const person = await createPerson({ attributes: { apiKey: ["marker"] } }, other);
@@ -162,7 +164,7 @@ it("sends a representation only when the realm asks, and then without secrets", 
   expect(body.representation).not.toMatch(new RegExp(`${person.password}|marker`));
 });
 
-it("is not held up by a client id that is too long for a routing key", async () => {
+it("still publishes an event whose client id is too long for a routing key", async () => {
   const messages = await listen(["KK.EVENT.CLIENT.cloaksync.ERROR.#"]);
   await requestToken({ grant_type: "client_credentials", client_id: "x".repeat(400), client_secret: "wrong" });
   await expect.poll(() => messages.map(({ key }) => key)).toEqual([expect.stringMatching(/^[\w.]{255}$/)]);

@@ -11,7 +11,9 @@ import { createPerson } from "../harness/sign-in.ts";
 import { publishRecord } from "../harness/sso.ts";
 import { keycloakSql, unique } from "../harness/stack.ts";
 
-const CONFIRM = ["verify", "--repair", "--allow-mass-deletion"];
+// When many users or tenants vanish from Keycloak without an event, the service pauses their deletion from the mirror
+// until they come back or an operator confirms it. See "Paused deletions" in docs/operations.md.
+const CONFIRM_MASS_DELETION = ["verify", "--repair", "--allow-mass-deletion"];
 const reason = "Because";
 
 const untilPushed = ({ mirror }) => expect.poll(() => mirror.sql("SELECT FROM open_wishes")).toEqual([]);
@@ -24,15 +26,15 @@ async function verifyDomain({ call, path }, domain) {
   await call("POST", `${path}/domains/${claim.id}/verify`, {});
 }
 
-async function founder(site, ...domains) {
+async function createAgencyOwner(site, ...domains) {
   const account = await createPerson({}, site.realm);
   const call = site.as(account);
   const body = { ...registration, workspaceName: unique("Studio ") };
   const { user, activeTenant: tenant } = await call("POST", "/auth/agency-registration", body);
-  const made = { ...user, call, tenant, path: `/tenants/${tenant.id}` };
-  for (const domain of domains) await verifyDomain(made, domain);
+  const owner = { ...user, call, tenant, path: `/tenants/${tenant.id}` };
+  for (const domain of domains) await verifyDomain(owner, domain);
   await untilPushed(site);
-  return made;
+  return owner;
 }
 
 const verifiedDomains = async ({ mirror }, { tenant }) =>
@@ -40,15 +42,18 @@ const verifiedDomains = async ({ mirror }, { tenant }) =>
     ({ name }) => name,
   );
 
-/** As from realm.json: the same name and clients, with new ids and without the people. */
-async function makeAgain({ realm }) {
+/**
+ * Deletes the realm and creates it again from its definition: same name and clients, but new ids and none of the test's
+ * users.
+ */
+async function recreateRealm({ realm }) {
   await realms.delete(`/${realm.realm}`);
   await realms.post("", realm.definition);
   realm.account.forgetToken();
 }
 
-/** Straight from Keycloak's database, which fires no event. */
-async function loseOrganizations({ realm }, aliases) {
+/** Deletes organizations directly in Keycloak's database, so that Keycloak fires no event. */
+async function deleteOrganizationsSilently({ realm }, aliases) {
   await keycloakSql(
     `WITH lost AS (DELETE FROM org WHERE realm_id = $1 AND alias = ANY ($2) RETURNING id, group_id),
        domains AS (DELETE FROM org_domain WHERE org_id IN (SELECT id FROM lost)),
@@ -62,25 +67,25 @@ async function loseOrganizations({ realm }, aliases) {
 }
 
 it.skipIf(!postgres)(
-  "deletes nothing when the realm is made again, and has everybody back with their roles after a restore",
+  "deletes nothing when the realm is recreated, and gets all users and their roles back after a restore",
   { timeout: 300_000 },
   async () => {
     const site = await serveAccountsRealm();
     const { realm, mirror, staff } = site;
     const domain = `${unique()}.test`;
-    const owner = await founder(site, domain);
-    const pardoned = await expectMirrored((await realm.createUser()).id, {}, mirror.api);
-    await staff("POST", `/users/${pardoned.id}/suspend`, { reason });
+    const owner = await createAgencyOwner(site, domain);
+    const reactivated = await expectMirrored((await realm.createUser()).id, {}, mirror.api);
+    await staff("POST", `/users/${reactivated.id}/suspend`, { reason });
     await untilPushed(site);
     const backup = await backUpKeycloak();
-    await staff("POST", `/users/${pardoned.id}/reactivate`, { reason });
-    await staff("PUT", `/users/${pardoned.id}/roles/coach`, { reason });
+    await staff("POST", `/users/${reactivated.id}/reactivate`, { reason });
+    await staff("PUT", `/users/${reactivated.id}/roles/coach`, { reason });
     await untilPushed(site);
 
-    await makeAgain(site);
-    const namesake = await realm.createOrganization({ alias: owner.tenant.slug });
+    await recreateRealm(site);
+    const sameAlias = await realm.createOrganization({ alias: owner.tenant.slug });
     const stranger = await realm.createUser();
-    await realm.post(`/organizations/${namesake.id}/members`, stranger.id);
+    await realm.post(`/organizations/${sameAlias.id}/members`, stranger.id);
     const { memberships } = await expectMirrored(stranger.id, { memberships: [{ role: "MEMBER" }] }, mirror.api);
     expect(await deletionEvents(site)).toEqual([]);
     expect(memberships[0].tenantId).not.toBe(owner.tenant.id);
@@ -100,7 +105,7 @@ it.skipIf(!postgres)(
     });
     expect(await owner.call("GET", owner.path)).toMatchObject({ status: "ACTIVE" });
     expect(await metric("deletions_paused", mirror.url)).toBe(0);
-    expect(await mirrored(pardoned.keycloakId, mirror.api)).toMatchObject({
+    expect(await mirrored(reactivated.keycloakId, mirror.api)).toMatchObject({
       enabled: true,
       realmRoles: expect.arrayContaining(["coach"]),
     });
@@ -110,21 +115,26 @@ it.skipIf(!postgres)(
 );
 
 it.skipIf(!postgres)(
-  "pauses a scan that would delete many tenants, and gives a tenant that comes back what only we knew",
+  "pauses a scan that would delete many tenants, and restores the roles and domains of a tenant that comes back",
   { timeout: 300_000 },
   async () => {
     const site = await serveAccountsRealm();
     const { realm, mirror, staff } = site;
     const [kept, lost] = [`${unique()}.test`, `${unique()}.test`];
-    const [owner, rival, erased] = [await founder(site, kept, lost), await founder(site), await founder(site)];
+    const [owner, rival, erased] = [
+      await createAgencyOwner(site, kept, lost),
+      await createAgencyOwner(site),
+      await createAgencyOwner(site),
+    ];
     const others = [];
     while (others.length < 8) others.push(await realm.createOrganization());
-    const leaver = await realm.createUser();
-    await expectMirrored(leaver.id, {}, mirror.api);
+    const deletedUser = await realm.createUser();
+    await expectMirrored(deletedUser.id, {}, mirror.api);
     const backup = await backUpKeycloak();
 
-    await loseOrganizations(site, [owner.tenant.slug, others[0].alias]);
-    // The owner is refreshed before any scan has missed their tenant.
+    await deleteOrganizationsSilently(site, [owner.tenant.slug, others[0].alias]);
+    // Refresh the owner before any scan notices that their tenant is missing. They must still be its owner after the
+    // restore.
     await realm.updateUser(owner.keycloakId, { lastName: "Renamed" });
     await expectMirrored(owner.keycloakId, { lastName: "Renamed" }, mirror.api);
     expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({
@@ -135,20 +145,21 @@ it.skipIf(!postgres)(
     expect((await staff("GET", "/operations")).deletionsPaused).toContain("2 of 11 tenants");
     expect(await deletionEvents(site)).toEqual([]);
 
-    await realm.delete(`/users/${leaver.id}`);
+    await realm.delete(`/users/${deletedUser.id}`);
     await realm.delete(`/organizations/${others[1].id}`);
     await staff("DELETE", `/users/${erased.id}`, { reason, now: true });
-    await expectMirrored(leaver.id, { status: "DELETED" }, mirror.api);
+    await expectMirrored(deletedUser.id, { status: "DELETED" }, mirror.api);
     const deletedTenants = async () =>
       (await mirror.sql("SELECT slug FROM tenants WHERE deleted_at IS NOT NULL")).map(({ slug }) => slug).sort();
     await expect.poll(deletedTenants).toEqual([erased.tenant.id, others[1].alias]);
-    // Fewer than ten are left, which would begin no pause. It does not end one either.
+    // With fewer than ten tenants left, a scan would not start a pause. The pause that is already in force must still
+    // continue.
     expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({
       code: 4,
       stdout: expect.stringContaining("2 of 9 tenants"),
     });
 
-    expect(await mirror.cloaksync(CONFIRM)).toMatchObject({ code: 0 });
+    expect(await mirror.cloaksync(CONFIRM_MASS_DELETION)).toMatchObject({ code: 0 });
     expect(await deletedTenants()).toContain(owner.tenant.slug);
     expect((await staff("GET", "/operations")).deletionsPaused).toBeNull();
     await verifyDomain(rival, lost);
@@ -167,7 +178,7 @@ it.skipIf(!postgres)(
   },
 );
 
-it("applies revocations again to deleted users who are imported from an older export", {
+it("reapplies revocations to deleted users who are imported again from an older export", {
   timeout: 300_000,
 }, async () => {
   const site = await serveAccountsRealm();

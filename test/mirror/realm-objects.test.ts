@@ -7,21 +7,24 @@ import { failingProxy } from "../harness/proxy.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { keycloakSql, stack } from "../harness/stack.ts";
 
-const names = async (mirror, query) => (await mirror.sql(query)).map((row) => Object.values(row)[0]);
+const firstColumn = async (mirror, query) => (await mirror.sql(query)).map((row) => Object.values(row)[0]);
 
-/** Keycloak behind a proxy that notes what the extension is asked, and fails what `state.fails` says. */
-async function watchedKeycloak() {
-  const state = { asked: [], fails: (_path) => false };
+/**
+ * Puts a proxy in front of Keycloak that records the paths requested from our extension in `requested`, and responds
+ * with 503 to each path for which `fails` returns true.
+ */
+async function proxiedKeycloak() {
+  const state = { requested: [], fails: (_path) => false };
   const KEYCLOAK_URL = await failingProxy(stack.keycloak.url, (url) => {
     const path = url.split("/cloaksync/")[1] ?? "";
-    state.asked.push(path);
+    state.requested.push(path);
     return state.fails(path);
   });
   return Object.assign(state, { settings: { KEYCLOAK_URL } });
 }
 
-/** More than two pages of groups, and more than one of users. */
-async function longRealm() {
+/** Creates a realm with more than two pages of groups and more than one page of users. A page has 1,000 rows. */
+async function largeRealm() {
   const realm = await createSyncedRealm({ eventsListeners: [] });
   await realm.insertUsers("u", 1010);
   await keycloakSql(
@@ -32,17 +35,18 @@ async function longRealm() {
   return realm;
 }
 
-it("reads only what has changed, and a change to a role, group, provider or tenant holds up no user's", async () => {
-  const [realm, keycloak] = [await createSyncedRealm(), await watchedKeycloak()];
+it("reads only the role, group, provider or tenant that changed, without waiting for user refreshes", async () => {
+  const [realm, keycloak] = [await createSyncedRealm(), await proxiedKeycloak()];
   const mirror = await mirrorOf(realm);
   await mirror.serve(keycloak.settings);
-  // The message about the realm's creation names nothing.
+  // The message about the realm's creation lists no ids, so it makes the service read the whole realm. Let that finish
+  // before recording requests.
   await expect.poll(async () => (await readStatus(realm.account)).outbox.depth).toBe(0);
   await untilCaughtUp(realm, mirror.api);
-  keycloak.asked.length = 0;
+  keycloak.requested.length = 0;
 
   await withClient(mirror.settings.DATABASE_URL, async (client) => {
-    // As a refresh of somebody else does, on another instance.
+    // Hold the shared realm lock, as another instance does while it refreshes an unrelated user.
     await client.query("BEGIN; SELECT pg_advisory_xact_lock_shared(cloaksync.lock_key('realm'))");
     const [role, inner, group] = [await realm.createRole(), await realm.createRole(), await realm.createGroup()];
     const [{ alias }, provider] = [await realm.createOrganization(), await realm.createProvider()];
@@ -50,35 +54,38 @@ it("reads only what has changed, and a change to a role, group, provider or tena
     await realm.post(`/groups/${group.id}/role-mappings/realm`, [role]);
     const { id } = await realm.createUser({ groups: [group.path] });
     await expectMirrored(id, { realmRoles: expect.arrayContaining([inner.name]) }, mirror.api);
-    expect(await names(mirror, "SELECT slug FROM tenants")).toEqual([alias]);
-    expect(await names(mirror, "SELECT alias FROM providers")).toEqual([provider]);
+    expect(await firstColumn(mirror, "SELECT slug FROM tenants")).toEqual([alias]);
+    expect(await firstColumn(mirror, "SELECT alias FROM providers")).toEqual([provider]);
 
-    // By name, and with a bulk statement, so that only the event's path tells of it.
+    // This request identifies the role by name, and Keycloak removes the composite with a bulk SQL statement that our
+    // extension does not see. So only the admin event's resource path tells the service which role changed.
     await realm.delete(`/roles/${role.name}/composites`, [inner]);
     await expectMirrored(id, { realmRoles: expect.not.arrayContaining([inner.name]) }, mirror.api);
   });
-  expect(keycloak.asked).toContain("realm/organizations/lookup");
-  expect(keycloak.asked.filter((path) => /^realm$|\?/.test(path))).toEqual([]);
+  expect(keycloak.requested).toContain("realm/organizations/lookup");
+  expect(keycloak.requested.filter((path) => /^realm$|\?/.test(path))).toEqual([]);
 });
 
-it("goes on with a backfill that was killed, from the page that it had reached", async () => {
-  const [realm, keycloak] = [await longRealm(), await watchedKeycloak()];
+it("resumes a killed backfill from the page that it had reached", async () => {
+  const [realm, keycloak] = [await largeRealm(), await proxiedKeycloak()];
   const mirror = await mirrorOf(realm);
   keycloak.fails = (path) => /^realm\/groups\?.*after=/.test(path);
   await mirror.service.start({ ...mirror.settings, ...keycloak.settings });
-  await expect.poll(() => names(mirror, "SELECT backfill_progress->>'pass' FROM mirror_state")).toEqual(["groups"]);
+  await expect
+    .poll(() => firstColumn(mirror, "SELECT backfill_progress->>'pass' FROM mirror_state"))
+    .toEqual(["groups"]);
   await mirror.service.stop();
 
-  Object.assign(keycloak, { asked: [], fails: () => false });
+  Object.assign(keycloak, { requested: [], fails: () => false });
   await mirror.service.start({ ...mirror.settings, ...keycloak.settings });
-  await expect.poll(() => names(mirror, "SELECT backfill_progress FROM mirror_state")).toEqual([null]);
-  expect(keycloak.asked.find((path) => /^realm\/\w+\?/.test(path))).toMatch(/^realm\/groups\?.*after=/);
-  expect(await names(mirror, "SELECT count(*)::int FROM groups")).toEqual([2010]);
+  await expect.poll(() => firstColumn(mirror, "SELECT backfill_progress FROM mirror_state")).toEqual([null]);
+  expect(keycloak.requested.find((path) => /^realm\/\w+\?/.test(path))).toMatch(/^realm\/groups\?.*after=/);
+  expect(await firstColumn(mirror, "SELECT count(*)::int FROM groups")).toEqual([2010]);
   expect(await mirror.cloaksync(["verify"])).toMatchObject({ code: 0 });
 });
 
-it("resumes a verification when asked, and finds each kind of row that was edited by hand", async () => {
-  const [realm, keycloak] = [await longRealm(), await watchedKeycloak()];
+it("resumes a verification with --resume, and finds each kind of row that was edited by hand", async () => {
+  const [realm, keycloak] = [await largeRealm(), await proxiedKeycloak()];
   const [organization, gone] = [await realm.createOrganization(), await realm.createOrganization()];
   await realm.createProvider();
   const mirror = await mirrorOf(realm);
@@ -87,9 +94,9 @@ it("resumes a verification when asked, and finds each kind of row that was edite
 
   keycloak.fails = (path) => /^users\?.*after=/.test(path);
   expect(await verify("--repair")).toMatchObject({ outcome: "FAILED", checked: 1000 });
-  Object.assign(keycloak, { asked: [], fails: () => false });
+  Object.assign(keycloak, { requested: [], fails: () => false });
   expect(await verify("--repair", "--resume")).toMatchObject({ outcome: "REPAIRED", checked: 1011 });
-  expect(keycloak.asked.filter((path) => path.includes("?"))).toEqual([expect.stringMatching(/^users\?.*after=/)]);
+  expect(keycloak.requested.filter((path) => path.includes("?"))).toEqual([expect.stringMatching(/^users\?.*after=/)]);
 
   await mirror.sql(`
     UPDATE tenants SET enabled = false WHERE slug = '${organization.alias}';

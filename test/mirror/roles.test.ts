@@ -4,20 +4,20 @@ import { admin } from "../harness/keycloak.ts";
 import { eventually, sql, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-// More than the hundred that Keycloak's lists stop at.
+// Keycloak's lists return 100 results by default, so the group has more members than that.
 const MEMBERS = 120;
 const lastName = unique("Crowd");
 const groups = {};
 
-/** Waits until every member is as the check wants. */
+/** Waits until `check` passes for every member, as our API returns them. */
 const expectAll = (check) =>
   eventually(async () => {
     const users = await listUsers({ q: lastName });
     expect(users).toHaveLength(MEMBERS);
     for (const user of users) check(user);
   });
-const expectHeld = ({ name }) => expectAll((user) => expect(user.realmRoles).toContain(name));
-const expectLost = ({ name }) => expectAll((user) => expect(user.realmRoles).not.toContain(name));
+const expectAllHaveRole = ({ name }) => expectAll((user) => expect(user.realmRoles).toContain(name));
+const expectNoneHasRole = ({ name }) => expectAll((user) => expect(user.realmRoles).not.toContain(name));
 const mappingsOf = (group) => `/groups/${group.id}/role-mappings/realm`;
 
 async function importMembers(fields) {
@@ -32,7 +32,7 @@ async function importMembers(fields) {
 async function grantToTeam() {
   const role = await admin.createRole();
   await admin.post(mappingsOf(groups.team), [role]);
-  await expectHeld(role);
+  await expectAllHaveRole(role);
   return role;
 }
 
@@ -44,15 +44,15 @@ beforeAll(async () => {
 });
 
 it.each(["team", "parent"])(
-  "follows a role given to and taken from the %s group, and writes no user",
+  "mirrors a role granted to and revoked from the %s group, without writing any user row",
   async (which) => {
     const versions = () => sql("SELECT sum(version) FROM users WHERE last_name = $1", lastName);
     const [role, before] = [await admin.createRole(), await versions()];
     await admin.post(mappingsOf(groups[which]), [role]);
-    await expectHeld(role);
+    await expectAllHaveRole(role);
     expect(await listUsers({ role: role.name })).toHaveLength(MEMBERS);
     await admin.delete(mappingsOf(groups[which]), [role]);
-    await expectLost(role);
+    await expectNoneHasRole(role);
     expect(await versions()).toEqual(before);
   },
 );
@@ -60,21 +60,21 @@ it.each(["team", "parent"])(
 it.each([
   ["a composite", grantToTeam],
   ["the default role", () => admin.get("/roles/default-roles-cloaksync")],
-])("follows a role added to and removed from %s", ALONE, async (_, holder) => {
-  const [composites, role] = [`/roles-by-id/${(await holder()).id}/composites`, await admin.createRole()];
+])("mirrors a role added to and removed from %s", ALONE, async (_, getComposite) => {
+  const [composites, role] = [`/roles-by-id/${(await getComposite()).id}/composites`, await admin.createRole()];
   await admin.post(composites, [role]);
-  await expectHeld(role);
+  await expectAllHaveRole(role);
   await admin.delete(composites, [role]);
-  await expectLost(role);
+  await expectNoneHasRole(role);
 });
 
-it("follows roles removed in the admin console", async () => {
+it("mirrors roles that are removed through Keycloak's admin console", async () => {
   const [composite, inner, direct] = [await grantToTeam(), await admin.createRole(), await admin.createRole()];
   const [{ keycloakId }] = await listUsers({ q: lastName });
   await admin.post(`/roles-by-id/${composite.id}/composites`, [inner]);
   await admin.post(`/users/${keycloakId}/role-mappings/realm`, [direct]);
   await expect.poll(() => listUsers({ role: direct.name })).toHaveLength(1);
-  await expectHeld(inner);
+  await expectAllHaveRole(inner);
 
   for (const [owner, role] of [
     [`users/${keycloakId}`, direct],
@@ -82,20 +82,20 @@ it("follows roles removed in the admin console", async () => {
     [`groups/${groups.team.id}`, composite],
   ]) {
     await admin.post(`/ui-ext/role-mapping-delete/${owner}`, [{ roleId: role.id, roleName: role.name }]);
-    await expectLost(role);
+    await expectNoneHasRole(role);
   }
 });
 
-it("follows a role that is renamed, then deleted", async () => {
+it("mirrors a role that is renamed, then deleted", async () => {
   const role = await grantToTeam();
   const renamed = { name: unique("odd, 'name' ✓ ") };
   await admin.put(`/roles-by-id/${role.id}`, renamed);
-  await expectHeld(renamed);
+  await expectAllHaveRole(renamed);
   await admin.delete(`/roles-by-id/${role.id}`);
-  await expectLost(renamed);
+  await expectNoneHasRole(renamed);
 });
 
-it("follows a client that is renamed, then deleted", async () => {
+it("mirrors the roles of a client that is renamed, then deleted", async () => {
   const [first, second] = [unique("client"), unique("client")];
   const id = await admin.post("/clients", { clientId: first });
   const role = await admin.createRole(`/clients/${id}`);
@@ -109,15 +109,15 @@ it("follows a client that is renamed, then deleted", async () => {
   await expectAll((user) => expect(user.clientRoles[second]).toBeUndefined());
 });
 
-it("follows a subgroup that is moved, and its new parent being renamed and deleted", async () => {
+it("mirrors the move of a subgroup, then the renaming and deletion of its new parent", async () => {
   const [oldRole, newRole, parent] = [await admin.createRole(), await admin.createRole(), await admin.createGroup()];
   await admin.post(mappingsOf(groups.parent), [oldRole]);
   await admin.post(mappingsOf(parent), [newRole]);
-  await expectHeld(oldRole);
+  await expectAllHaveRole(oldRole);
 
   await admin.post(`/groups/${parent.id}/children`, { id: groups.team.id, name: groups.team.name });
-  await expectHeld(newRole);
-  await expectLost(oldRole);
+  await expectAllHaveRole(newRole);
+  await expectNoneHasRole(oldRole);
 
   const name = unique("renamed");
   await admin.put(`/groups/${parent.id}`, { name });
@@ -125,10 +125,10 @@ it("follows a subgroup that is moved, and its new parent being renamed and delet
 
   await admin.delete(`/groups/${parent.id}`);
   await expectAll((user) => expect(user.groups).toEqual([]));
-  await expectLost(newRole);
+  await expectNoneHasRole(newRole);
 });
 
-it("follows an import that overwrites every member, and the deletion of the role it gave them", async () => {
+it("mirrors an import that overwrites every member, then the deletion of the role that it gave them", async () => {
   const [role, before] = [await admin.createRole(), await listUsers({ q: lastName })];
   await importMembers({ firstName: "Again", realmRoles: [role.name] });
   await expectAll((user) => expect(user).toMatchObject({ firstName: "Again", realmRoles: [role.name], version: 1 }));

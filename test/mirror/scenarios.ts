@@ -3,7 +3,7 @@ import { expectMirrored, listUsers } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { eventually, keycloakSql, order, takeDown, unique } from "../harness/stack.ts";
 
-// The two scenarios that run on both brokers.
+// brokers.test.ts runs these two scenarios against both the stack's default broker and Qpid.
 
 export async function everyAdminChangeAppears() {
   const { id, username, email } = await admin.createUser({ firstName: "Ada", attributes: { shoe: ["38"] } });

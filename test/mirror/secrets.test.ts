@@ -5,9 +5,9 @@ import { dump } from "../harness/dump.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
 import { logOf, unique } from "../harness/stack.ts";
 
-it("lets no password, provider secret or authenticator secret out of Keycloak", async () => {
+it("leaks no password, provider secret or TOTP secret into messages, the mirror or logs", async () => {
   const { realm, mirror, visit } = await servePlainRealm({ adminEventsDetailsEnabled: true });
-  // An outbox row's body is the message, byte for byte.
+  // A message is a byte-for-byte copy of its outbox row's body, so checking the messages also checks the outbox.
   const messages = await listen([`#.${realm.realm}.#`]);
   const marker = unique("marker");
   const credentials = [

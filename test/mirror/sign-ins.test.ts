@@ -12,7 +12,10 @@ const claimMapper = (name) => ({
   config: { "user.attribute": name, "claim.name": name, "id.token.claim": "true" },
 });
 
-/** A plain realm whose provider `upstream` is another realm of the same Keycloak. */
+/**
+ * Serves a realm with Keycloak's default login flows, whose identity provider `upstream` is a second realm on the same
+ * Keycloak.
+ */
 async function serveBrokeredRealm() {
   const site = await servePlainRealm();
   const secret = unique("secret");
@@ -44,7 +47,7 @@ async function serveBrokeredRealm() {
     ...site,
     upstream,
     signInThrough: async (person) => (await site.visit({ kc_idp_hint: "upstream" })).enterPassword(person),
-    arrivalOf: (person) =>
+    untilMirrored: (person) =>
       eventually(
         async () =>
           (await listUsers({ provider: "upstream", subject: person.id }, site.mirror.api))[0] ?? expect.fail(),
@@ -52,8 +55,8 @@ async function serveBrokeredRealm() {
   };
 }
 
-it("follows a first broker login, later ones that change the user, and one that is abandoned", async () => {
-  const { realm, mirror, upstream, signInThrough, arrivalOf } = await serveBrokeredRealm();
+it("mirrors a first broker login, later logins that change the user, and an abandoned login", async () => {
+  const { realm, mirror, upstream, signInThrough, untilMirrored } = await serveBrokeredRealm();
   const role = await realm.createRole();
   const addMapper = (identityProviderMapper, config) =>
     realm.post("/identity-provider/instances/upstream/mappers", {
@@ -67,7 +70,7 @@ it("follows a first broker login, later ones that change the user, and one that 
 
   const person = await createPerson({ attributes: { team: ["blue"] } }, upstream);
   expect((await signInThrough(person)).arrived).toBe(true);
-  const { keycloakId } = await arrivalOf(person);
+  const { keycloakId } = await untilMirrored(person);
   await expectMirrored(keycloakId, { email: person.email, attributes: { team: ["blue"] } }, mirror.api);
 
   await upstream.updateUser(person.id, { lastName: "Married", attributes: { team: ["red"] } });
@@ -84,16 +87,16 @@ it("follows a first broker login, later ones that change the user, and one that 
   const demoted = await expectMirrored(keycloakId, { realmRoles: expect.not.arrayContaining([role.name]) }, mirror.api);
   expect(demoted.attributes).toEqual({});
 
-  // Keycloak has made the account by the time it shows the terms, and this person goes no further.
+  // Keycloak creates the account before it shows the terms page, so a user who stops at that page must be mirrored too.
   const terms = "/authentication/required-actions/TERMS_AND_CONDITIONS";
   await realm.put(terms, { ...(await realm.get(terms)), enabled: true, defaultAction: true });
-  const waverer = await createPerson({}, upstream);
-  expect((await signInThrough(waverer)).url).toContain("TERMS_AND_CONDITIONS");
-  expect(await arrivalOf(waverer)).toMatchObject({ email: waverer.email });
+  const abandoning = await createPerson({}, upstream);
+  expect((await signInThrough(abandoning)).url).toContain("TERMS_AND_CONDITIONS");
+  expect(await untilMirrored(abandoning)).toMatchObject({ email: abandoning.email });
 });
 
-it("deletes a managed member who is removed, alone or with the whole organization", async () => {
-  const { realm, mirror, upstream, signInThrough, arrivalOf } = await serveBrokeredRealm();
+it("deletes a managed member who is removed from an organization, or whose organization is deleted", async () => {
+  const { realm, mirror, upstream, signInThrough, untilMirrored } = await serveBrokeredRealm();
   const { id, alias } = await realm.createOrganization();
   await realm.post(`/organizations/${id}/identity-providers`, "upstream");
   const [first, second, unmanaged] = [
@@ -103,7 +106,7 @@ it("deletes a managed member who is removed, alone or with the whole organizatio
   ];
   await realm.post(`/organizations/${id}/members`, unmanaged.id);
   for (const person of [first, second]) await signInThrough(person);
-  const [one, other] = [(await arrivalOf(first)).keycloakId, (await arrivalOf(second)).keycloakId];
+  const [one, other] = [(await untilMirrored(first)).keycloakId, (await untilMirrored(second)).keycloakId];
   for (const member of [one, other, unmanaged.id])
     await expectMirrored(member, { memberships: [{ slug: alias }] }, mirror.api);
 
@@ -116,7 +119,7 @@ it("deletes a managed member who is removed, alone or with the whole organizatio
   await expect.poll(() => mirror.sql("SELECT slug FROM tenants WHERE deleted_at IS NULL")).toEqual([]);
 });
 
-it("follows self-deletion and a permanent lockout, and leaves a temporarily locked user enabled", async () => {
+it("mirrors self-deletion and a permanent lockout, and leaves a temporarily locked user enabled", async () => {
   const { realm, mirror, visit } = await servePlainRealm({
     bruteForceProtected: true,
     failureFactor: 2,
@@ -128,24 +131,24 @@ it("follows self-deletion and a permanent lockout, and leaves a temporarily lock
       expect((await realm.get(`/attack-detection/brute-force/users/${person.id}`)).disabled).toBe(true);
     });
 
-  const paused = await createPerson({}, realm);
-  await lockOut(paused);
-  await realm.put(`/users/${paused.id}/groups/${(await realm.createGroup()).id}`);
-  await expectMirrored(paused.id, { groups: [expect.any(String)], enabled: true }, mirror.api);
+  const temporarilyLocked = await createPerson({}, realm);
+  await lockOut(temporarilyLocked);
+  await realm.put(`/users/${temporarilyLocked.id}/groups/${(await realm.createGroup()).id}`);
+  await expectMirrored(temporarilyLocked.id, { groups: [expect.any(String)], enabled: true }, mirror.api);
 
   await realm.put("", { ...(await realm.get("")), permanentLockout: true });
-  const barred = await createPerson({}, realm);
-  await lockOut(barred);
-  await expectMirrored(barred.id, { enabled: false }, mirror.api);
-  expect((await mirrored(paused.id, mirror.api)).enabled).toBe(true);
+  const permanentlyLocked = await createPerson({}, realm);
+  await lockOut(permanentlyLocked);
+  await expectMirrored(permanentlyLocked.id, { enabled: false }, mirror.api);
+  expect((await mirrored(temporarilyLocked.id, mirror.api)).enabled).toBe(true);
 
   const action = "/authentication/required-actions/delete_account";
   await realm.put(action, { ...(await realm.get(action)), enabled: true });
-  const [leaver, account] = [await createPerson({}, realm), await realm.clientUuid("account")];
-  await realm.post(`/users/${leaver.id}/role-mappings/clients/${account}`, [
+  const [selfDeleting, account] = [await createPerson({}, realm), await realm.clientUuid("account")];
+  await realm.post(`/users/${selfDeleting.id}/role-mappings/clients/${account}`, [
     await realm.get(`/clients/${account}/roles/delete-account`),
   ]);
-  await expectMirrored(leaver.id, { status: "ACTIVE" }, mirror.api);
-  await (await (await visit({ kc_action: "delete_account" })).enterPassword(leaver)).submit({});
-  await expectMirrored(leaver.id, { status: "DELETED" }, mirror.api);
+  await expectMirrored(selfDeleting.id, { status: "ACTIVE" }, mirror.api);
+  await (await (await visit({ kc_action: "delete_account" })).enterPassword(selfDeleting)).submit({});
+  await expectMirrored(selfDeleting.id, { status: "DELETED" }, mirror.api);
 });

@@ -13,22 +13,22 @@ const auditedAs = (mirror, action) => async () =>
     )
   ).map((row) => row.keycloak_id);
 
-it("goes on copying users and sessions while auditing hangs, and loses no record to a crash meanwhile", async () => {
+it("keeps mirroring users and sessions while auditing hangs, and loses no audit record in a crash", async () => {
   const { realm, mirror, visit } = await servePlainRealm();
-  const [people, typed] = [[], unique("typed-as-a-username")];
+  const [people, typedUsername] = [[], unique("typed-as-a-username")];
   await withClient(mirror.settings.DATABASE_URL, async (client) => {
     await client.query("BEGIN; LOCK audit_records");
-    // More batches than there are workers.
+    // Each user arrives in a separate batch, so there are more blocked audit jobs than there are job workers.
     while (people.length < 10) {
       people.push(await createPerson({}, realm));
       await expectMirrored(people.at(-1).id, {}, mirror.api);
     }
-    await (await visit()).enterPassword({ email: typed, password: "wrong" });
+    await (await visit()).enterPassword({ email: typedUsername, password: "wrong" });
     await (await visit()).enterPassword(people[0]);
     await expect.poll(() => mirror.sql("SELECT FROM sessions")).toHaveLength(1);
-    const waiting = () => mirror.sql("SELECT payload FROM _private_jobs").then(JSON.stringify);
-    await expect.poll(waiting).toContain("LOGIN_ERROR");
-    expect(await waiting()).not.toContain(typed);
+    const queuedPayloads = () => mirror.sql("SELECT payload FROM _private_jobs").then(JSON.stringify);
+    await expect.poll(queuedPayloads).toContain("LOGIN_ERROR");
+    expect(await queuedPayloads()).not.toContain(typedUsername);
     await mirror.service.stop();
   });
   await mirror.serve();
@@ -36,7 +36,7 @@ it("goes on copying users and sessions while auditing hangs, and loses no record
   expect(await mirror.sql("TABLE parked_messages")).toEqual([]);
 });
 
-it("keeps back only the event that a follower fails at, and follows it once the fault is gone", async () => {
+it("delays only the event that a subscriber fails on, and handles it once the error is gone", async () => {
   const { realm, mirror } = await servePlainRealm();
   const [first, bad, last] = [await realm.createUser(), await realm.createUser(), await realm.createUser()];
   const { id } = await expectMirrored(bad.id, {}, mirror.api);
@@ -59,7 +59,7 @@ it("keeps back only the event that a follower fails at, and follows it once the 
   await expect.poll(auditedAs(mirror, "keycloak.user.update")).toEqual([first.id, bad.id, last.id]);
 });
 
-it("copies a change to somebody whose sign-in the audit trail cannot take", async () => {
+it("mirrors a change to a user while the audit record of their sign-in is blocked", async () => {
   const { realm, mirror, visit } = await servePlainRealm();
   const person = await createPerson({}, realm);
   await expect.poll(auditedAs(mirror, "keycloak.user.create")).toEqual([person.id]);
@@ -75,7 +75,7 @@ it("copies a change to somebody whose sign-in the audit trail cannot take", asyn
   await expect.poll(auditedAs(mirror, "sign_in.succeeded")).toEqual([person.id]);
 });
 
-it("ends one person's session although another's in the same batch cannot be stored", async () => {
+it("ends one user's session even if another user's session in the same batch cannot be stored", async () => {
   const { realm, mirror, visit } = await servePlainRealm();
   const [leaving, bad] = [await createPerson({}, realm), await createPerson({}, realm)];
   const { id } = await expectMirrored(bad.id, {}, mirror.api);

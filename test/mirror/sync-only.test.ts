@@ -12,7 +12,7 @@ import { BOTH_MODES, SYNC_ONLY } from "../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../harness/sign-in.ts";
 import { eventually, saved, stack, unique } from "../harness/stack.ts";
 
-/** Gives a user, or else the service's own account, these permissions of the API. */
+/** Grants these API permissions to a user, or to the service's own service account if `userId` is left out. */
 async function grant({ realm }, names, userId?) {
   const client = await realm.clientUuid("cloaksync");
   const roles = (await realm.get(`/clients/${client}/roles`)).filter(({ name }) => names.includes(name));
@@ -22,7 +22,7 @@ async function grant({ realm }, names, userId?) {
   realm.account.forgetToken();
 }
 
-it("serves the copy, its views, its events and webhooks, and loads nothing of the other areas", async () => {
+it("serves the mirror, its views, events and webhooks with --sync-only, and loads no other area's code", async () => {
   const [received, exchange] = [[], unique("events")];
   const origin = await serve(async (request, response) => response.end(void received.push(await json(request))));
   const coverage = join(stack.folder, unique("coverage"));
@@ -81,20 +81,25 @@ it("serves the copy, its views, its events and webhooks, and loads nothing of th
   expect(new Set(areas)).toEqual(new Set(["cli", "base", "mirror", "api", "setup"]));
 });
 
-it.each(BOTH_MODES)("has %s refuse a token once its session, its user or its permission is gone", async (_, flags) => {
+it.each(BOTH_MODES)("makes %s reject a token once its session, user or permission is gone", async (_, flags) => {
   const site = await servePlainRealm({}, { flags });
   const { realm, mirror, url } = site;
-  async function reader() {
+  async function signInReader() {
     const person = await createPerson({}, realm);
     await grant(site, ["users:read"], person.id);
     const [authorization, visitor] = [startAuthorization({}, url), newVisitor()];
     await (await visitor.open(authorization.url)).enterPassword(person);
     const client = apiAs((await authorization.redeem(visitor.url)).access_token, { url: mirror.url });
-    const answer = () => client.get("/users").then(({ status, body }) => body.code ?? status);
-    await expect.poll(answer).toBe(200);
-    return { ...person, answer };
+    const tryRead = () => client.get("/users").then(({ status, body }) => body.code ?? status);
+    await expect.poll(tryRead).toBe(200);
+    return { ...person, tryRead };
   }
-  const [leaving, ended, disabled, demoted] = await Promise.all([reader(), reader(), reader(), reader()]);
+  const [leaving, ended, disabled, demoted] = await Promise.all([
+    signInReader(),
+    signInReader(),
+    signInReader(),
+    signInReader(),
+  ]);
   await expectMirrored(leaving.id, { lastSignInAt: expect.any(String) }, mirror.api);
 
   await realm.post(`/users/${leaving.id}/logout`);
@@ -104,18 +109,18 @@ it.each(BOTH_MODES)("has %s refuse a token once its session, its user or its per
   await realm.delete(mappings, await realm.get(mappings));
 
   await expect
-    .poll(() => Promise.all([leaving, ended, disabled, demoted].map(({ answer }) => answer())))
+    .poll(() => Promise.all([leaving, ended, disabled, demoted].map(({ tryRead }) => tryRead())))
     .toEqual(["UNAUTHORIZED", "UNAUTHORIZED", "USER_DISABLED", "FORBIDDEN"]);
   expect((await apiAs("csk_unknown", { url: mirror.url }).get("/users")).status).toBe(401);
 });
 
-it("goes from the core to the whole service, which catches up, and never back", async () => {
+it("catches up when upgraded from --sync-only to the whole service, and refuses to go back", async () => {
   const { realm, mirror } = await servePlainRealm(
     { duplicateEmailsAllowed: true, loginWithEmailAllowed: false },
     { flags: SYNC_ONLY },
   );
   const email = `${unique()}@example.com`;
-  const twins = [await realm.createUser({ email }), await realm.createUser({ email })];
+  const sameEmailUsers = [await realm.createUser({ email }), await realm.createUser({ email })];
   await untilCaughtUp(realm, mirror.api);
 
   expect(await mirror.cloaksync(["import", saved("email\nada@example.com"), "--tenant", "acme"])).toMatchObject({
@@ -131,7 +136,7 @@ it("goes from the core to the whole service, which catches up, and never back", 
     { kind: "LIKELY_DUPLICATE", value: email },
   ]);
 
-  await realm.updateUser(twins[0].id, { email: `${unique()}@example.com` });
+  await realm.updateUser(sameEmailUsers[0].id, { email: `${unique()}@example.com` });
   await expect.poll(() => mirror.sql("SELECT FROM identifier_history WHERE value = $1", email)).toHaveLength(1);
   await expect
     .poll(() => mirror.sql("SELECT FROM audit_records WHERE action = 'keycloak.user.update'"))

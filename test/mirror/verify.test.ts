@@ -4,7 +4,9 @@ import { failingProxy } from "../harness/proxy.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { keycloakSql, refuseWrites, stack } from "../harness/stack.ts";
 
-/** A realm that sends no events, and a database that equals it. */
+/**
+ * Creates a realm with `size` users that sends no events, and an empty mirror database that only `verify` writes to.
+ */
 async function quietRealm(size) {
   const realm = await createSyncedRealm({ eventsListeners: [] });
   await realm.insertUsers("u", size);
@@ -15,11 +17,11 @@ async function quietRealm(size) {
   };
   const removeSilently = async (pattern) =>
     keycloakSql("DELETE FROM user_entity WHERE realm_id = $1 AND username ~ $2", (await realm.get("")).id, pattern);
-  const deleted = async () => (await mirror.sql("SELECT FROM users WHERE deleted_at IS NOT NULL")).length;
-  return { realm, mirror, verify, removeSilently, deleted };
+  const countDeleted = async () => (await mirror.sql("SELECT FROM users WHERE deleted_at IS NOT NULL")).length;
+  return { realm, mirror, verify, removeSilently, countDeleted };
 }
 
-it("finds rows edited by hand, mends them only when asked, and then finds nothing", async () => {
+it("finds rows edited by hand, repairs them only with --repair, and then finds no drift", async () => {
   const { realm, mirror, verify } = await quietRealm(3);
   const [role, group] = [await realm.createRole(), await realm.createGroup()];
   const { id } = await realm.createUser({ groups: [group.path] });
@@ -57,13 +59,13 @@ it("finds rows edited by hand, mends them only when asked, and then finds nothin
   expect(await rows()).toEqual(before);
 });
 
-it("follows Keycloak back to a restored backup, and mends the others past a user who cannot be written", async () => {
-  const { realm, mirror, verify, removeSilently, deleted } = await quietRealm(2);
+it("revives a deleted user who is back in Keycloak, even if another user's row cannot be written", async () => {
+  const { realm, mirror, verify, removeSilently, countDeleted } = await quietRealm(2);
   await verify(["--repair"]);
   const [original] = await mirror.sql("SELECT id, keycloak_id FROM users WHERE username = 'u0'");
   await removeSilently("^u0$");
   await verify(["--repair"]);
-  expect(await deleted()).toBe(1);
+  expect(await countDeleted()).toBe(1);
 
   await realm.post("/partialImport", { users: [{ id: original.keycloak_id, username: "u0" }, { username: "stuck" }] });
   await refuseWrites(mirror.sql, "users", "username = 'stuck'");
@@ -78,31 +80,31 @@ it("follows Keycloak back to a restored backup, and mends the others past a user
   ]);
 });
 
-it("deletes nobody when it fails halfway, and asks for a flag before a mass deletion", async () => {
-  const { verify, removeSilently, deleted } = await quietRealm(1010);
+it("deletes no user when it fails halfway, and requires a flag for a mass deletion", async () => {
+  const { verify, removeSilently, countDeleted } = await quietRealm(1010);
   await verify(["--repair"]);
   await removeSilently("^u[0-4]$");
   const KEYCLOAK_URL = await failingProxy(stack.keycloak.url, (url) => url.includes("after="));
   expect(await verify(["--repair"], { KEYCLOAK_URL })).toMatchObject({ code: 3, outcome: "FAILED", checked: 1000 });
-  expect(await deleted()).toBe(0);
+  expect(await countDeleted()).toBe(0);
 
   await removeSilently("^u1..$");
   expect(await verify(["--repair"])).toMatchObject({
     code: 4,
     error: expect.stringContaining("--allow-mass-deletion"),
   });
-  expect(await deleted()).toBe(0);
+  expect(await countDeleted()).toBe(0);
   expect(await verify(["--repair", "--allow-mass-deletion"])).toMatchObject({ code: 0, drift: 105 });
-  expect(await deleted()).toBe(105);
+  expect(await countDeleted()).toBe(105);
 });
 
-it("repairs on its schedule, and counts what it found", async () => {
+it("repairs the mirror on a schedule, and reports the drift in a metric", async () => {
   const mirror = await mirrorOf(await createSyncedRealm());
   await mirror.serve({ VERIFY_SCHEDULE: "* * * * *" });
   await expect
     .poll(() => mirror.sql("SELECT FROM mirror_state WHERE backfills_done = backfills_requested"))
     .toHaveLength(1);
-  // Somebody whom no message names, so that only a verification can mend the row.
+  // Keycloak does not have this user, so no message names them and only a verification can repair the row.
   await mirror.sql(`INSERT INTO users (id, keycloak_id, email_verified, enabled, service_account, attributes)
     VALUES (gen_random_uuid(), 'by-hand', false, true, false, '{}')`);
   await expect
