@@ -38,7 +38,7 @@ async function createBackend(fields) {
   return { id, account: new ServiceAccount(realm, client.clientId, client.secret) };
 }
 
-describe("who may read", () => {
+describe("access to the API and to the extension's snapshot endpoint", () => {
   it.each([
     ["no token", async () => undefined, 401, 401],
     ["text that is no token", async () => "not.a.token", 401, 401],
@@ -56,11 +56,11 @@ describe("who may read", () => {
     ["a staff member's token", async () => (await signIn(await createStaff("support"))).access_token, 200, 403],
     ["a backend's token", () => backendAccount(stack).token(), 200, 403],
     ["the service's own token", () => service.token(), 403, 200],
-  ])("%s", async (_, token, apiStatus, snapshotStatus) => {
+  ])("responds with the expected status to %s", async (_, token, apiStatus, snapshotStatus) => {
     expect(await statusesFor(await token())).toEqual({ api: [apiStatus], snapshot: [snapshotStatus] });
   });
 
-  it("refuses a backend's claims without Keycloak's signature", async () => {
+  it("rejects a backend's claims without Keycloak's signature", async () => {
     const genuine = await backend.token();
     const { privateKey } = await generateKeyPair("RS256");
     const resigned = await new SignJWT(decodeJwt(genuine))
@@ -71,7 +71,7 @@ describe("who may read", () => {
     }
   });
 
-  it("refuses other claims under a signature that it has accepted before", async () => {
+  it("rejects altered claims under a signature that it has accepted before", async () => {
     const genuine = await backend.token();
     expect((await apiAs(genuine).get("/users?limit=1")).status).toBe(200);
     const [header, , signature] = genuine.split(".");
@@ -79,7 +79,7 @@ describe("who may read", () => {
     expect((await apiAs(`${header}.${claims}.${signature}`).get("/users?limit=1")).status).toBe(401);
   });
 
-  it("refuses a token that it has accepted before, once it has expired", ALONE, async () => {
+  it("rejects a previously accepted token once it has expired", ALONE, async () => {
     const { id, account } = await createBackend({ attributes: { "access.token.lifespan": "3" } });
     const [user, api] = [await admin.get(`/clients/${id}/service-account-user`), await admin.clientUuid("cloaksync")];
     await admin.post(`/users/${user.id}/role-mappings/clients/${api}`, [
@@ -91,8 +91,8 @@ describe("who may read", () => {
   });
 });
 
-describe("the snapshot", () => {
-  it("holds no hash, secret or provider token", async () => {
+describe("the snapshot endpoint", () => {
+  it("returns no password hash, secret or provider token", async () => {
     const person = await createPerson();
     const provider = await admin.createProvider();
     const instance = `/identity-provider/instances/${provider}`;
@@ -119,20 +119,20 @@ describe("the snapshot", () => {
   });
 
   it.each([["users?limit=1001"], ["users/lookup", { ids: Array(1001).fill("a") }], ["users/lookup", {}]])(
-    "refuses a bad request to %s",
+    "rejects a bad request to %s",
     async (path, body?) => expect((await snapshot(await service.token(), path, body)).status).toBe(400),
   );
 });
 
 describe("the realm", () => {
-  it("gives the service nothing in the master realm, and no way to change clients", async () => {
+  it("gives the service account no access to the master realm or to clients", async () => {
     const headers = { authorization: `Bearer ${await service.token()}` };
     for (const path of ["master/users", "cloaksync/clients"]) {
       expect((await fetch(`${stack.keycloak.url}/admin/realms/${path}`, { headers })).status).toBe(403);
     }
   });
 
-  it("has the password grant off for every client, even one that asks for it", async () => {
+  it("disables the password grant for every client, even one that is created with it enabled", async () => {
     await createBackend({ directAccessGrantsEnabled: true });
     expect((await admin.get("/clients")).filter((client) => client.directAccessGrantsEnabled)).toEqual([]);
     const { email: username, password } = stack.users.member;

@@ -13,16 +13,19 @@ import { randomRevocations } from "../harness/revocations.ts";
 import { eventually, keycloakSql, refuseWrites, stack } from "../harness/stack.ts";
 import { changeUnderFaults, expectExact, faultsOf } from "../harness/under-faults.ts";
 
-// `npm run soak` raises these.
+// `npm run soak` runs this test with more seeds and rounds.
 const SEEDS = (process.env.BOTH_WAYS_SEEDS ?? "1").split(",");
 const ROUNDS = Number(process.env.BOTH_WAYS_ROUNDS ?? 1);
 const BETWEEN_FAULTS = Number(process.env.BOTH_WAYS_BETWEEN_FAULTS ?? (ROUNDS > 1 ? 240 : 60));
 
 const byId = (items) => Object.fromEntries([...items].map((item) => [item.id, comparable(item)]));
 
-/** Printed at once, since a soak reports its failures only after its last seed. */
-function differences(found, wanted) {
-  const [left, right] = [byId(found), byId(wanted)];
+/**
+ * Returns a line for each field that differs. The lines are also printed immediately, because a soak run reports its
+ * failures only after its last seed.
+ */
+function differences(actual, expected) {
+  const [left, right] = [byId(actual), byId(expected)];
   const lines = Object.keys({ ...left, ...right }).flatMap((id) =>
     Object.keys({ ...left[id], ...right[id] })
       .filter((field) => !isDeepStrictEqual(left[id]?.[field], right[id]?.[field]))
@@ -44,9 +47,12 @@ async function listAll(call, path) {
   return all;
 }
 
-/** It only watches. A job that has used up its attempts has a successor, or is a tick of a schedule, and is no work. */
+/**
+ * Waits until the service has no background work left, without triggering any. A job that has used up its attempts is
+ * ignored, because it has either been replaced by a newer job or was one run of a recurring schedule.
+ */
 function untilAllIsDone({ sql }) {
-  const left = () =>
+  const remainingWork = () =>
     sql(`
       SELECT subject::text AS what, id::text FROM open_wishes
       UNION ALL SELECT 'pending', id::text FROM users WHERE pending IS NOT NULL
@@ -55,10 +61,13 @@ function untilAllIsDone({ sql }) {
       UNION ALL SELECT 'erasure', user_id::text FROM erasures WHERE due_at <= now() AND finished_at IS NULL
       UNION ALL SELECT 'in doubt', subject_id::text FROM applied_changes WHERE in_doubt
       UNION ALL SELECT task_identifier, last_error FROM jobs WHERE (run_at <= now() OR attempts > 0) AND attempts < max_attempts`);
-  return expect.poll(left, { timeout: 240_000, interval: 500 }).toEqual([]);
+  return expect.poll(remainingWork, { timeout: 240_000, interval: 500 }).toEqual([]);
 }
 
-/** Goes back to a backup while changes go on. An operator is needed only if that loses over a tenth of the users or tenants. */
+/**
+ * Backs Keycloak up and later restores it, while the random changes continue. If the restore loses over a tenth of the
+ * users or tenants, the service pauses deletions, and this function confirms them as an operator would.
+ */
 async function restoreKeycloak({ mirror }, { untilBusy, untilEachKindIsMade }) {
   await untilEachKindIsMade();
   await untilBusy();
@@ -74,7 +83,10 @@ async function restoreKeycloak({ mirror }, { untilBusy, untilEachKindIsMade }) {
   return scans;
 }
 
-/** Each lasts until it has been felt. */
+/**
+ * Two faults: lost responses from Keycloak, and a mail server that hangs. Each `begin` waits until its fault has hit
+ * several requests.
+ */
 const slowNetworkFaults = (network, mail) => [
   {
     async begin() {
@@ -111,7 +123,7 @@ async function expectSameTenants({ realm, mirror }) {
 }
 
 it.each(SEEDS)(
-  "keeps Keycloak, the database and a reader of the feed alike, with changes from both sides under faults (seed %s)",
+  "keeps Keycloak, the database and an event feed reader in sync while both sides change under faults (seed %s)",
   { timeout: 600_000 + ROUNDS * (200_000 + BETWEEN_FAULTS * 2_000) },
   async (seed) => {
     const { KEYCLOAK_URL, SMTP_URL } = stack.service.settings;
@@ -127,9 +139,10 @@ it.each(SEEDS)(
     const reader = followFeed(staff);
     onTestFinished(reader.stop);
 
-    // Keycloak takes far longer than the others to come back.
-    const quick = ["second-service", "database"];
-    const faults = faultsOf(site, ["broker", "keycloak", ...quick, ...(ROUNDS > 1 ? quick : [])]);
+    // Keycloak takes much longer to restart than these parts, so runs with several rounds disrupt these parts twice as
+    // often.
+    const quickToRestart = ["second-service", "database"];
+    const faults = faultsOf(site, ["broker", "keycloak", ...quickToRestart, ...(ROUNDS > 1 ? quickToRestart : [])]);
     const run = await changeUnderFaults(site, [realm], [...faults, ...slowNetworkFaults(network, mail)], {
       seed,
       world,
@@ -137,7 +150,8 @@ it.each(SEEDS)(
       betweenFaults: BETWEEN_FAULTS,
       longFaults: ROUNDS > 1 ? 1 / 12 : 0,
       others: [...Array(4).fill(requests), revocations],
-      // First, because its backfill would hide a change that was missed before it.
+      // The restore runs before the faults. It triggers a backfill, which would hide any change that the mirror had
+      // missed during a fault.
       first: postgres && ((progress) => restoreKeycloak(site, progress)),
     });
     await untilAllIsDone(mirror);
@@ -145,18 +159,21 @@ it.each(SEEDS)(
     await expectExact(site, run);
     await expectSameTenants(site);
 
-    const [users, copy] = [await listAll(staff, "/users"), await reader.finish()];
-    expect(differences(copy.users.values(), users)).toEqual([]);
-    expect(differences(copy.tenants.values(), await listAll(staff, "/tenants"))).toEqual([]);
-    // Only an admin in Keycloak may have let one of them in again.
-    const ours = new Set(requests.people.filter(({ shared }) => !shared).map(({ id }) => id));
-    expect(users.filter(({ id, status, enabled }) => ours.has(id) && enabled !== (status === "ACTIVE"))).toEqual([]);
+    const [users, fromFeed] = [await listAll(staff, "/users"), await reader.finish()];
+    expect(differences(fromFeed.users.values(), users)).toEqual([]);
+    expect(differences(fromFeed.tenants.values(), await listAll(staff, "/tenants"))).toEqual([]);
+    // For users that only our API changed, `enabled` must match the status. The `shared` users are left out, because a
+    // Keycloak admin may have enabled them again.
+    const apiOnlyUsers = new Set(requests.people.filter(({ shared }) => !shared).map(({ id }) => id));
+    expect(
+      users.filter(({ id, status, enabled }) => apiOnlyUsers.has(id) && enabled !== (status === "ACTIVE")),
+    ).toEqual([]);
 
     const [{ undone, reapplied }] = await mirror.sql(`
       SELECT count(*) FILTER (WHERE action = 'change.undone')::int AS undone,
         count(*) FILTER (WHERE action = 'change.reapplied')::int AS reapplied FROM audit_records`);
     process.stdout.write(
-      `  ${revocations.confirmed.length} revocations held, ${reapplied} changes applied again, ${undone} refused and undone, ${copy.events} events\n`,
+      `  ${revocations.confirmed.length} revocations held, ${reapplied} changes applied again, ${undone} refused and undone, ${fromFeed.events} events\n`,
     );
     if (postgres) expect(reapplied).toBeGreaterThan(0);
     if (ROUNDS > 1) expect(undone).toBeGreaterThan(0);

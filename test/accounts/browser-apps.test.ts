@@ -10,7 +10,7 @@ import { ALONE } from "../harness/tags.ts";
 
 const COACH_APP = { app: "coach-web", returnTo: "https://coach.example.com/plans?tab=1" };
 
-/** A browser that Keycloak has just sent back, and that has not followed yet. */
+/** Signs a new user in at Keycloak, and stops just before the redirect to our callback. `follow` makes that request. */
 async function atCallback(query = {}) {
   const visitor = await new Visitor(`${stack.service.url}/api/v1/auth/callback`).open(loginUrl(query));
   await visitor.enterPassword(await createPerson());
@@ -27,7 +27,7 @@ it("signs in with a cookie that scripts cannot read, and puts no token in a URL"
   ]);
 });
 
-it("takes a state once, in the browser that it was made for, for five minutes", ALONE, async () => {
+it("accepts an OAuth state only once, in the same browser, within five minutes", ALONE, async () => {
   const { follow } = await atCallback();
   expect((await follow("cloaksync_browser=another")).status).toBe(400);
   expect((await follow()).headers.get("location")).toBe(HOME);
@@ -48,11 +48,11 @@ it.each([
   "https://coach.example.com@evil.test/",
   "javascript:alert(1)",
   "/\\evil.test",
-])("does not return to %s", async (returnTo) =>
+])("rejects the returnTo address %s", async (returnTo) =>
   expect((await fetch(loginUrl({ app: "coach-web", returnTo }), { redirect: "manual" })).status).toBe(400),
 );
 
-it("takes the cookie from the app's own origins only", async () => {
+it("accepts the refresh cookie only from the app's own origins", async () => {
   const browser = await browserApp(await createPerson(), COACH_APP);
   for (const headers of [
     { origin: "https://evil.test" },
@@ -67,7 +67,7 @@ it("takes the cookie from the app's own origins only", async () => {
 });
 
 it(
-  "gives tabs that refresh at once one answer, across instances and for five minutes, and takes a later reuse for theft",
+  "gives concurrent tabs the same token on every instance for five minutes, and treats a later reuse as theft",
   ALONE,
   async () => {
     await startSpare("second-service");
@@ -75,15 +75,15 @@ it(
     const browser = await browserApp(person);
     const headers = { cookie: browser.cookie() };
     const urls = [stack.service.url, stack.spares.serviceUrl];
-    const answers = await Promise.all(
+    const responses = await Promise.all(
       Array.from({ length: 8 }, (_, tab) => browser.refresh({ headers, url: urls[tab % 2] })),
     );
-    expect(new Set(answers.map(({ body }) => body.accessToken)).size).toBe(1);
-    const client = apiAs(answers[0].body.accessToken);
+    expect(new Set(responses.map(({ body }) => body.accessToken)).size).toBe(1);
+    const client = apiAs(responses[0].body.accessToken);
     expect((await client.get("/auth/me")).body.session.app).toBe("console");
 
     await sql("UPDATE refresh_answers SET expires_at = expires_at - interval '4 minutes'");
-    expect((await browser.refresh({ headers })).body.accessToken).toBe(answers[0].body.accessToken);
+    expect((await browser.refresh({ headers })).body.accessToken).toBe(responses[0].body.accessToken);
     await sql("UPDATE refresh_answers SET expires_at = expires_at - interval '1 minute'");
     expect(await browser.refresh({ headers })).toMatchObject(refusal(401, "REFRESH_TOKEN_REUSE_DETECTED"));
     expect([(await client.get("/auth/me")).status, (await person.get("/auth/me")).status]).toEqual([401, 401]);
@@ -92,7 +92,7 @@ it(
   },
 );
 
-it("signs out by cookie", async () => {
+it("signs out with only the cookie", async () => {
   const browser = await browserApp(await createPerson());
   const { accessToken } = (await browser.refresh()).body;
   const headers = { cookie: browser.cookie() };
@@ -102,7 +102,7 @@ it("signs out by cookie", async () => {
   expect((await apiAs(accessToken).get("/auth/me")).status).toBe(401);
 });
 
-it("switches the tenant of one session, with a token for that organization, also for a tenant made since signing in", async () => {
+it("switches one session's tenant and returns a token for it, even for a tenant created after sign-in", async () => {
   const owner = await registered("agency");
   await untilPushed(owner.id);
   const browser = await browserApp(owner);
@@ -117,14 +117,14 @@ it("switches the tenant of one session, with a token for that organization, also
   expect((await apiAs(token).get("/tenants/current")).body.id).toBe(second.id);
   expect((await owner.get("/tenants/current")).body.id).toBe(owner.tenant.id);
 
-  const asking = (id) => apiAs(token, { headers: { "x-tenant-id": id } }).get("/auth/me");
-  const stranger = (await registered("agency")).tenant.id;
-  expect((await asking(owner.tenant.id)).body.activeTenant.id).toBe(owner.tenant.id);
-  expect((await asking(stranger)).status).toBe(404);
-  expect((await owner.post("/auth/switch-tenant", { tenantId: stranger })).status).toBe(404);
+  const getContextFor = (id) => apiAs(token, { headers: { "x-tenant-id": id } }).get("/auth/me");
+  const otherTenantId = (await registered("agency")).tenant.id;
+  expect((await getContextFor(owner.tenant.id)).body.activeTenant.id).toBe(owner.tenant.id);
+  expect((await getContextFor(otherTenantId)).status).toBe(404);
+  expect((await owner.post("/auth/switch-tenant", { tenantId: otherTenantId })).status).toBe(404);
 });
 
-it("lets into the coach app only a coach who owns an active workspace", async () => {
+it("admits only a coach who owns an active workspace to the coach app", async () => {
   const coach = await registered("coach");
   const enter = async (person) => apiAs((await (await browserApp(person, COACH_APP)).refresh()).body.accessToken);
   const inApp = await enter(coach);

@@ -37,7 +37,7 @@ const rolesOf = async ({ id }) => (await api.get(`/users/${id}`)).body.realmRole
 const grantsOf = async ({ keycloakId }) =>
   (await admin.get(`/users/${keycloakId}/role-mappings/realm`)).map(({ name }) => name);
 
-it("takes a client back who left an agency and registers there again", async () => {
+it("lets a client who left an agency register there again", async () => {
   const agency = await registered("agency");
   const client = await registered("client", { tenantId: agency.tenant.id });
   await client.post(`/tenants/${agency.tenant.id}/leave`);
@@ -46,7 +46,7 @@ it("takes a client back who left an agency and registers there again", async () 
   expect(body.roles).toContain("client");
 });
 
-it("gives a new workspace to a coach who has handed theirs over and left", async () => {
+it("gives a new workspace to a coach who handed over their old workspace and left it", async () => {
   const coach = await registered("coach");
   await memberOf(coach, "OWNER");
   await coach.post(`/tenants/${coach.tenant.id}/leave`);
@@ -55,7 +55,7 @@ it("gives a new workspace to a coach who has handed theirs over and left", async
   expect(body.organizations[0].id).not.toBe(coach.tenant.id);
 });
 
-it("lets an invited client into the clients' app, until their last agency has removed them", async () => {
+it("admits an invited client to the client app until their last agency removes them", async () => {
   const [first, second, client] = [await registered("agency"), await registered("agency"), await newcomer()];
   const app = await inClientsApp(client);
   expect(await app.get("/auth/verify")).toMatchObject(refusal(403, "APP_MISMATCH"));
@@ -70,7 +70,7 @@ it("lets an invited client into the clients' app, until their last agency has re
   await expect.poll(() => grantsOf(client)).not.toContain("client");
 });
 
-it("takes the role of a registered client who is removed, and needs an invitation for their return", async () => {
+it("revokes the realm role of a removed client, who then needs an invitation to return", async () => {
   const agency = await registered("agency");
   const client = await registered("client", { tenantId: agency.tenant.id });
   const app = await inClientsApp(client);
@@ -84,20 +84,20 @@ it("takes the role of a registered client who is removed, and needs an invitatio
   expect((await registerWith(client, agency)).status).toBe(200);
 });
 
-it("leaves a role that somebody else gave", async () => {
-  const [agency, early, chief] = [await registered("agency"), await newcomer(), await staff("admin")];
-  await admin.post(`/users/${early.keycloakId}/role-mappings/realm`, [await admin.get("/roles/client")]);
-  await expectMirrored(early.keycloakId, { realmRoles: expect.arrayContaining(["client"]) });
-  await registerWith(early, agency);
-  const late = await registered("client", { tenantId: agency.tenant.id });
-  await chief.put(`/users/${late.id}/roles/client`, { reason: "Keeps the app" });
-  for (const client of [early, late]) {
+it("keeps a removed client's realm role if a Keycloak admin or staff granted it", async () => {
+  const [agency, grantedInKeycloak, staffAdmin] = [await registered("agency"), await newcomer(), await staff("admin")];
+  await admin.post(`/users/${grantedInKeycloak.keycloakId}/role-mappings/realm`, [await admin.get("/roles/client")]);
+  await expectMirrored(grantedInKeycloak.keycloakId, { realmRoles: expect.arrayContaining(["client"]) });
+  await registerWith(grantedInKeycloak, agency);
+  const grantedByStaff = await registered("client", { tenantId: agency.tenant.id });
+  await staffAdmin.put(`/users/${grantedByStaff.id}/roles/client`, { reason: "Keeps the app" });
+  for (const client of [grantedInKeycloak, grantedByStaff]) {
     await remove(agency, client);
     expect(await rolesOf(client)).toContain("client");
   }
 });
 
-it("follows a removal that an admin makes in Keycloak, and the deletion of the organization", async () => {
+it("revokes the realm role when a Keycloak admin removes the member or deletes the organization", async () => {
   const agency = await registered("agency");
   const [removed, orphaned] = [await newcomer(), await newcomer()];
   for (const client of [removed, orphaned]) await registerWith(client, agency).then(() => untilPushed(client.id));
@@ -105,32 +105,32 @@ it("follows a removal that an admin makes in Keycloak, and the deletion of the o
 
   await admin.delete(`${organization}/members/${removed.keycloakId}`);
   await expect.poll(() => rolesOf(removed)).not.toContain("client");
-  // The membership's end can reach the mirror a moment before the event that says who ended it.
+  // The mirror can drop the membership just before the admin event arrives, and only that event records the removal.
   await expect.poll(() => sql("SELECT FROM removals WHERE user_id = $1", removed.id)).toHaveLength(1);
   expect(await registerWith(removed, agency)).toMatchObject(refusal(403, "INVITATION_REQUIRED"));
   await admin.delete(organization);
   await expect.poll(() => rolesOf(orphaned)).not.toContain("client");
 });
 
-it("holds the rule for people who come through a provider, and keeps one out who was removed", async () => {
+it("gives the realm role to users of a tenant's provider, and keeps a removed user out until invited", async () => {
   const { owner, domain, signInAs } = await activeCompany("oidc", { mapping: { roles: { customers: "CLIENT" } } });
-  const typed = { subject: unique(), email: `erin@${domain}`, groups: "customers" };
-  const erin = await signInAs(typed);
+  const providerForm = { subject: unique(), email: `erin@${domain}`, groups: "customers" };
+  const erin = await signInAs(providerForm);
   const { user } = (await erin.get("/auth/me")).body;
   await expect.poll(() => rolesOf(user)).toContain("client");
 
   await remove(owner, user);
   await untilPushed(user.id);
-  expect(problemOf((await signInAs(typed)).visitor)).toBe("notAMember");
+  expect(problemOf((await signInAs(providerForm)).visitor)).toBe("notAMember");
   expect(await admin.get(`/organizations/members/${user.keycloakId}/organizations`)).toEqual([]);
 
-  const invited = await signInAs(typed, { invitation: "true" });
-  expect((await accept({ ...invited, email: typed.email }, owner, "CLIENT")).status).toBe(200);
+  const invited = await signInAs(providerForm, { invitation: "true" });
+  expect((await accept({ ...invited, email: providerForm.email }, owner, "CLIENT")).status).toBe(200);
   await untilPushed(user.id);
-  expect((await signInAs(typed)).visitor.arrived).toBe(true);
+  expect((await signInAs(providerForm)).visitor.arrived).toBe(true);
 });
 
-it("lets only the members of the right type of tenant into an app that names types", async () => {
+it("admits only members of the listed tenant types to an app that has tenantTypes", async () => {
   const enter = async (person) =>
     apiAs(
       (await (await browserApp(person, { app: "agency-web", returnTo: "https://agency.example.com/" })).refresh()).body
@@ -144,7 +144,7 @@ it("lets only the members of the right type of tenant into an app that names typ
   expect((await (await enter(coach)).get("/auth/verify")).body.tenant.id).toBe(agency.tenant.id);
 });
 
-it("signs a business's owner in on the page of their agency, and into their business", async () => {
+it("lets a business owner sign in on the parent agency's page, with the business as active tenant", async () => {
   const agency = await registered("agency");
   const owner = await registered("business", { tenantId: agency.tenant.id });
   const other = (await owner.post("/tenants", { name: "Other" })).body;
@@ -158,13 +158,13 @@ it("signs a business's owner in on the page of their agency, and into their busi
   expect(problemOf(await afterPassword(await newcomer(), { tenant: agency.tenant.slug }))).toBe("notAMember");
 });
 
-it.each(["staff", "Keycloak"])("stops an agency's businesses while it is suspended by %s", async (by) => {
+it.each(["staff", "Keycloak"])("suspends an agency's businesses while the agency is suspended by %s", async (by) => {
   const [agency, support] = [await registered("agency"), await staff("support")];
-  const [running, closed] = [
+  const [running, alreadySuspended] = [
     await registered("business", { tenantId: agency.tenant.id }),
     await registered("business", { tenantId: agency.tenant.id }),
   ];
-  await support.patch(`/tenants/${closed.tenant.id}`, { status: "SUSPENDED" });
+  await support.patch(`/tenants/${alreadySuspended.tenant.id}`, { status: "SUSPENDED" });
   const key = apiAs(
     (await running.post(`/tenants/${running.tenant.id}/api-keys`, { name: "Key", scopes: ["sms:send"] })).body.secret,
   );
@@ -200,23 +200,23 @@ it.each(["staff", "Keycloak"])("stops an agency's businesses while it is suspend
   await expect.poll(async () => (await running.get("/auth/verify")).status).toBe(200);
   expect((await agency.get(`/tenants/${agency.tenant.id}/children`)).body.data).toMatchObject([
     { id: running.tenant.id, status: "ACTIVE" },
-    { id: closed.tenant.id, status: "SUSPENDED" },
+    { id: alreadySuspended.tenant.id, status: "SUSPENDED" },
   ]);
 });
 
-it("keeps a role that staff have revoked away from somebody who then joins something else", async () => {
-  const [coach, owner, chief] = [await registered("coach"), await registered("agency"), await staff("admin")];
-  expect((await chief.delete(`/users/${coach.id}/roles/coach`, { reason: "Misconduct" })).status).toBe(200);
+it("does not give back a role that staff revoked when the user joins another tenant", async () => {
+  const [coach, owner, staffAdmin] = [await registered("coach"), await registered("agency"), await staff("admin")];
+  expect((await staffAdmin.delete(`/users/${coach.id}/roles/coach`, { reason: "Misconduct" })).status).toBe(200);
   const token = await invite(owner, coach.email, "MEMBER");
   expect((await coach.post("/invitations/accept", { token })).status).toBe(200);
   expect((await coach.post("/auth/member-registration", registration)).status).toBeLessThan(300);
   expect((await api.get(`/users/${coach.id}`)).body.realmRoles).not.toContain("coach");
 });
 
-it("takes the same invitation several times at once", async () => {
+it("accepts several concurrent invitations to the same email", async () => {
   const [owner, email] = [await registered("agency"), `${unique()}@example.test`];
-  const answers = await Promise.all(
+  const responses = await Promise.all(
     [1, 2, 3].map(() => owner.post(`/tenants/${owner.tenant.id}/invitations`, { email })),
   );
-  expect(answers.map(({ status }) => status)).toEqual([201, 201, 201]);
+  expect(responses.map(({ status }) => status)).toEqual([201, 201, 201]);
 });

@@ -5,9 +5,9 @@ import { invite, memberOf, newcomer, refusal, registered, terms } from "../harne
 import { sql, unique } from "../harness/stack.ts";
 
 const preview = (token) => apiAs().post("/invitations/preview", { token });
-const DEAD = refusal(410, "INVITATION_INVALID");
+const INVALID_INVITATION = refusal(410, "INVITATION_INVALID");
 
-it("says in the mail and to the link's holder who invites, to what and in which role", async () => {
+it("names the inviter, the tenant and the role in the mail and in the link's preview", async () => {
   const [owner, email] = [await registered("agency", { workspaceName: "<b>Initech</b>" }), `${unique()}@example.test`];
   const token = await invite(owner, email, "ADMIN");
   const { text, html } = await mailTo(email);
@@ -20,10 +20,10 @@ it("says in the mail and to the link's holder who invites, to what and in which 
     invitedBy: `Pat Doe (${owner.email})`,
     tenant: { slug: owner.tenant.slug },
   });
-  expect(await preview("made-up")).toMatchObject(DEAD);
+  expect(await preview("made-up")).toMatchObject(INVALID_INVITATION);
 });
 
-it("writes in the reader's language, or to a stranger in the sender's", async () => {
+it("mails in the recipient's language, or in the sender's if the recipient has no account", async () => {
   const [owner, english, email] = [
     await registered("agency", { locale: "es-MX" }),
     await registered("coach"),
@@ -38,23 +38,23 @@ it("writes in the reader's language, or to a stranger in the sender's", async ()
   await mailTo(owner.email, /bienvenida/);
 });
 
-it("can be declined, and sent again after it has expired, and each kills the old link", async () => {
+it("invalidates the old link when an expired invitation is resent, or an invitation is declined", async () => {
   const [owner, email] = [await registered("agency"), `${unique()}@example.test`];
   const [first, list] = [await invite(owner, email, "OWNER"), `/tenants/${owner.tenant.id}/invitations`];
   await sql("UPDATE invitations SET expires_at = now() WHERE email = $1", email);
-  expect([await preview(first), (await owner.get(list)).body.data]).toMatchObject([DEAD, []]);
+  expect([await preview(first), (await owner.get(list)).body.data]).toMatchObject([INVALID_INVITATION, []]);
   const [{ id }] = (await owner.get(`${list}?includeExpired=true`)).body.data;
   expect((await (await memberOf(owner, "ADMIN")).post(`${list}/${id}/resend`)).status).toBe(403);
   expect((await owner.post(`${list}/${id}/resend`)).status).toBe(200);
 
   const token = linkIn(await mailTo(email, /invited/, 2)).split("#")[1];
-  expect([await preview(first), await preview(token)]).toMatchObject([DEAD, { status: 200 }]);
+  expect([await preview(first), await preview(token)]).toMatchObject([INVALID_INVITATION, { status: 200 }]);
   expect((await apiAs().post("/invitations/decline", { token })).status).toBe(204);
-  expect(await preview(token)).toMatchObject(DEAD);
+  expect(await preview(token)).toMatchObject(INVALID_INVITATION);
   expect((await mailTo(owner.email, /declined/)).text).toContain(email);
 });
 
-it("registers a newcomer who accepts with the terms, and makes them no tenant", async () => {
+it("registers a new user who accepts the invitation and the terms, without creating a tenant", async () => {
   const [owner, person] = [await registered("agency"), await newcomer()];
   const token = await invite(owner, person.email, "CLIENT");
   expect(await person.post("/invitations/accept", { token, terms: { ...terms, termsVersion: "old" } })).toMatchObject(

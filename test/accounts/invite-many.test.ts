@@ -9,7 +9,7 @@ import { unique } from "../harness/stack.ts";
 
 const newEmail = () => `${unique()}@example.test`;
 
-function listsOf(sender, { tenant }) {
+function bulkInvitations(sender, { tenant }) {
   const path = `/tenants/${tenant.id}/invitations`;
   return {
     preview: (content, more = {}) =>
@@ -18,9 +18,9 @@ function listsOf(sender, { tenant }) {
   };
 }
 
-it("says what would happen to each row, sends nothing for it, and shows no password", async () => {
+it("previews each row's outcome without sending mail or showing password hashes", async () => {
   const owner = await registered("agency");
-  const [chief, stranger, invited, fresh] = [
+  const [tenantAdmin, stranger, invited, fresh] = [
     await memberOf(owner, "ADMIN"),
     await registered("coach"),
     newEmail(),
@@ -37,7 +37,9 @@ it("says what would happen to each row, sends nothing for it, and shows no passw
     `${newEmail()},owner`,
     "nobody",
   ];
-  const { body } = await listsOf(chief, owner).preview(["email,role,blocked,password_hash", ...rows].join("\n"));
+  const { body } = await bulkInvitations(tenantAdmin, owner).preview(
+    ["email,role,blocked,password_hash", ...rows].join("\n"),
+  );
   expect(body.rows.map(({ outcome }) => outcome)).toEqual([
     "invite",
     "invite",
@@ -50,23 +52,23 @@ it("says what would happen to each row, sends nothing for it, and shows no passw
   ]);
   expect(body.rows[0]).toEqual({ line: 2, email: fresh, role: "CLIENT", outcome: "invite", problem: null });
   expect([await mailsTo(fresh), await admin.get(`/users?email=${fresh}`)]).toEqual([[], []]);
-  expect((await listsOf(chief, owner).send([fresh], "OWNER")).status).toBe(403);
-  expect((await listsOf(stranger, owner).preview(fresh)).status).toBe(404);
+  expect((await bulkInvitations(tenantAdmin, owner).send([fresh], "OWNER")).status).toBe(403);
+  expect((await bulkInvitations(stranger, owner).preview(fresh)).status).toBe(404);
 });
 
-it("reads roles as the portal names them in Spanish", async () => {
+it("understands the Spanish role names that the console shows", async () => {
   const owner = await registered("agency");
   const rows = ["Propietaria", "administrador", "MIEMBRO", "Cliente", "Jefa"].map((role) => `${newEmail()};${role}`);
-  const { body } = await listsOf(owner, owner).preview(["Correo;Rol", ...rows].join("\n"));
+  const { body } = await bulkInvitations(owner, owner).preview(["Correo;Rol", ...rows].join("\n"));
   expect(body.rows).toMatchObject([
     ...["OWNER", "ADMIN", "MEMBER", "CLIENT"].map((role) => ({ role, outcome: "invite" })),
     { outcome: "invalid" },
   ]);
 });
 
-it("reads addresses pasted from a mail, and refuses what is past its limits", async () => {
+it("parses addresses pasted from an email, and rejects input beyond the limits", async () => {
   const owner = await registered("agency");
-  const { preview } = listsOf(owner, owner);
+  const { preview } = bulkInvitations(owner, owner);
   const { body } = await preview(
     '"Lee, Ann" <ann@example.test>; Bob <mailto:bob@example.test>, cy@example.test\ndi@example.test',
   );
@@ -83,9 +85,9 @@ it("reads addresses pasted from a mail, and refuses what is past its limits", as
   expect((await preview("a".repeat(1_000_100))).status).toBe(400);
 });
 
-it("keeps within the hour's limit, and mails nobody twice", async () => {
+it("enforces the hourly invitation limit, and mails nobody twice", async () => {
   const owner = await registered("agency");
-  const [{ preview, send }, emails] = [listsOf(owner, owner), Array.from({ length: 201 }, newEmail)];
+  const [{ preview, send }, emails] = [bulkInvitations(owner, owner), Array.from({ length: 201 }, newEmail)];
   expect((await send(emails.slice(0, 2))).body.data).toHaveLength(2);
   expect((await send(emails.slice(0, 3))).body.data).toHaveLength(1);
   expect(await send(emails.slice(3))).toMatchObject(refusal(429, "RATE_LIMITED"));
@@ -93,7 +95,7 @@ it("keeps within the hour's limit, and mails nobody twice", async () => {
   expect(outcomes).toEqual([...Array(3).fill("invited"), ...Array(197).fill("invite"), "overLimit"]);
 });
 
-it("takes an admin from a workbook with odd headings to sent invitations", async () => {
+it("lets an admin send invitations from an Excel workbook with unusual column headings", async () => {
   const [owner, ann] = [await registered("agency"), newEmail()];
   const people = [ann, owner.email, "no address"].map((Office) => ({
     Who: "Somebody",

@@ -18,16 +18,16 @@ import { personWithApp, signIn } from "../harness/sign-in.ts";
 import { sql } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-const why = { reason: "Chargeback" };
+const withReason = { reason: "Chargeback" };
 
-it("suspends and reactivates", async () => {
+it("suspends and reactivates a user", async () => {
   const [person, support, provider] = [await newcomer(), await staff("support"), await admin.createProvider()];
   await admin.link(person.keycloakId, provider, person.id);
   const suspend = `/users/${person.id}/suspend`;
-  expect((await (await staff("manager")).post(suspend, why)).status).toBe(403);
+  expect((await (await staff("manager")).post(suspend, withReason)).status).toBe(403);
   expect((await support.post(suspend, { reason: " " })).status).toBe(400);
 
-  expect((await support.post(suspend, why)).body).toMatchObject({ status: "SUSPENDED", enabled: false });
+  expect((await support.post(suspend, withReason)).body).toMatchObject({ status: "SUSPENDED", enabled: false });
   expect(await person.get("/me/profile")).toMatchObject(refusal(403, "USER_SUSPENDED"));
   await untilPushed(person.id);
   expect(await admin.get(`/users/${person.keycloakId}/sessions`)).toEqual([]);
@@ -37,7 +37,7 @@ it("suspends and reactivates", async () => {
   await expectMirrored(person.keycloakId, { enabled: true, status: "SUSPENDED", identities: [{ provider }] });
   expect(await (await session(person)).get("/auth/me")).toMatchObject(refusal(403, "USER_SUSPENDED"));
 
-  await support.post(`/users/${person.id}/reactivate`, why);
+  await support.post(`/users/${person.id}/reactivate`, withReason);
   await untilPushed(person.id);
   expect((await person.get("/auth/me")).status).toBe(401);
   expect((await (await session(person)).get("/auth/me")).status).toBe(200);
@@ -45,38 +45,41 @@ it("suspends and reactivates", async () => {
     action: "user.suspended",
     actor_id: support.id,
     provider: null,
-    details: why,
+    details: withReason,
   });
   expect(await eventTypesOf(person.id)).toEqual(
     expect.arrayContaining(["auth.user.suspended.v1", "auth.user.reactivated.v1"]),
   );
 });
 
-it("leaves disabled a user who was so before the suspension", async () => {
+it("leaves a user disabled on reactivation if they were disabled before the suspension", async () => {
   const [{ id }, support] = [
     await expectMirrored((await admin.createUser({ enabled: false })).id),
     await staff("support"),
   ];
-  await support.post(`/users/${id}/suspend`, why);
-  expect((await support.post(`/users/${id}/reactivate`, why)).body).toMatchObject({ status: "ACTIVE", enabled: false });
+  await support.post(`/users/${id}/suspend`, withReason);
+  expect((await support.post(`/users/${id}/reactivate`, withReason)).body).toMatchObject({
+    status: "ACTIVE",
+    enabled: false,
+  });
 });
 
-it("lets only an admin grant and revoke platform roles, which count at once", async () => {
-  const [person, boss] = [await signedIn(await personWithApp()), await staff("admin")];
+it("lets only an admin grant and revoke platform roles, with immediate effect", async () => {
+  const [person, staffAdmin] = [await signedIn(await personWithApp()), await staff("admin")];
   const path = `/users/${person.id}/roles/manager`;
-  expect((await (await staff("support")).put(path, why)).status).toBe(403);
-  expect((await boss.put(`/users/${person.id}/roles/nonsense`, why)).status).toBe(404);
-  expect((await boss.put(path, why)).body.realmRoles).toContain("manager");
+  expect((await (await staff("support")).put(path, withReason)).status).toBe(403);
+  expect((await staffAdmin.put(`/users/${person.id}/roles/nonsense`, withReason)).status).toBe(404);
+  expect((await staffAdmin.put(path, withReason)).body.realmRoles).toContain("manager");
   expect((await person.get("/users?limit=1")).status).toBe(200);
   await untilPushed(person.id);
   expect((await admin.get(`/users/${person.keycloakId}/role-mappings/realm`)).map(({ name }) => name)).toContain(
     "manager",
   );
-  await boss.delete(path, why);
+  await staffAdmin.delete(path, withReason);
   expect((await person.get("/users?limit=1")).status).toBe(403);
 });
 
-it("emits events for changes made in Keycloak, and none for a refresh that finds nothing", async () => {
+it("emits events for changes made in Keycloak, and none for a refresh that finds no change", async () => {
   const [{ id: keycloakId }, role, provider] = [
     await admin.createUser(),
     await admin.createRole(),

@@ -11,95 +11,104 @@ import { createPerson } from "../harness/sign-in.ts";
 import { sql, stack, untilReady } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
+// A browser app's refresh token lives in a cookie that each refresh replaces. Reusing a replaced cookie counts as theft
+// and ends all of the user's sessions. These tests check that a retry after a lost response is not mistaken for theft.
 const THEFT = refusal(401, "REFRESH_TOKEN_REUSE_DETECTED");
 const SIGN_IN_AGAIN = refusal(401, "UNAUTHORIZED");
 const OUTAGE = refusal(503, "KEYCLOAK_UNAVAILABLE");
 
-/** A browser of somebody who has another session too. `first` sends the cookie that it had at its sign-in. */
+/**
+ * Signs a user in to a browser app. `user` calls the API through a separate session of that user, and `firstCookie` is
+ * the request options that send the cookie which the browser received at sign-in.
+ */
 async function signedInTwice(person?) {
-  const other = person ?? (await newcomer());
-  const browser = await browserApp(other);
-  return { other, browser, first: { headers: { cookie: browser.cookie() } } };
+  const user = person ?? (await newcomer());
+  const browser = await browserApp(user);
+  return { user, browser, firstCookie: { headers: { cookie: browser.cookie() } } };
 }
 
-async function expectNoTheft(other) {
+async function expectNoTheft(user) {
   await untilCaughtUp();
-  expect((await other.get("/auth/me")).status).toBe(200);
-  expect(await actionsOf(other.id)).not.toContain("session.token_reused");
+  expect((await user.get("/auth/me")).status).toBe(200);
+  expect(await actionsOf(user.id)).not.toContain("session.token_reused");
 }
 
-async function expectTheft(answer, other) {
-  expect(await answer).toMatchObject(THEFT);
-  expect((await other.get("/auth/me")).status).toBe(401);
+async function expectTheft(response, user) {
+  expect(await response).toMatchObject(THEFT);
+  expect((await user.get("/auth/me")).status).toBe(401);
 }
 
 const letFiveMinutesPass = () =>
   sql(`UPDATE refresh_answers SET expires_at = expires_at - interval '5 minutes';
     UPDATE refresh_attempts SET leased_until = leased_until - interval '5 minutes'`);
 
-describe("when the service's answer is lost", () => {
-  it("repeats it until the newer cookie has been used, and then takes the older one for theft", async () => {
-    const { other, browser, first } = await signedInTwice();
+describe("when the service's response to a refresh is lost", () => {
+  it("repeats the response until the newer cookie is used, then treats the older cookie as theft", async () => {
+    const { user, browser, firstCookie } = await signedInTwice();
     const { accessToken } = (await browser.refresh()).body;
-    expect((await browser.refresh(first)).body.accessToken).toBe(accessToken);
+    expect((await browser.refresh(firstCookie)).body.accessToken).toBe(accessToken);
     expect((await browser.refresh()).status).toBe(200);
-    await expectTheft(browser.refresh(first), other);
+    await expectTheft(browser.refresh(firstCookie), user);
   });
 
-  it("lets the older cookie switch the tenant, and repeats that answer too", async () => {
+  it("lets the older cookie switch the tenant, and repeats that response too", async () => {
     const owner = await registered("agency");
     const second = (await owner.post("/tenants", { name: "Second" })).body;
     await untilPushed(owner.id);
-    const { browser, first } = await signedInTwice(owner);
+    const { browser, firstCookie } = await signedInTwice(owner);
     const token = (await browser.refresh()).body.accessToken;
-    const switchTenant = () => browser.post("/auth/switch-tenant", { ...first, token, body: { tenantId: second.id } });
+    const switchTenant = () =>
+      browser.post("/auth/switch-tenant", { ...firstCookie, token, body: { tenantId: second.id } });
 
     const { accessToken } = (await switchTenant()).body;
     expect(decodeJwt(accessToken).organization).toEqual([second.slug]);
     expect((await switchTenant()).body.accessToken).toBe(accessToken);
-    expect((await browser.refresh(first)).body.accessToken).toBe(accessToken);
+    expect((await browser.refresh(firstCookie)).body.accessToken).toBe(accessToken);
     expect((await browser.refresh()).status).toBe(200);
     await expectNoTheft(owner);
   });
 
-  it("does not take a switch of tenant for theft because other tabs have refreshed while it waited", async () => {
+  it("does not treat a tenant switch as theft when other tabs refresh while it waits", async () => {
     const owner = await registered("agency");
     const { browser } = await signedInTwice(owner);
     const token = (await browser.refresh()).body.accessToken;
     await untilCaughtUp();
     const [switching] = await whileLocked(`user:${owner.keycloakId}`, async (countWaiting) => {
-      const answer = browser.post("/auth/switch-tenant", { token, body: { tenantId: owner.tenant.id } });
+      const response = browser.post("/auth/switch-tenant", { token, body: { tenantId: owner.tenant.id } });
       await expect.poll(countWaiting).toBeGreaterThan(0);
       for (const _ of ["one tab", "another"]) expect((await browser.refresh()).status).toBe(200);
-      return [answer];
+      return [response];
     });
     expect((await switching).status).toBe(200);
     await expectNoTheft(owner);
   });
 
-  it("takes a cookie for reused whose successor the holder of an older one was given", ALONE, async () => {
+  it("treats a cookie as reused if its successor went to a request with an older cookie", ALONE, async () => {
     const owner = await registered("agency");
     const second = (await owner.post("/tenants", { name: "Second" })).body;
     await untilPushed(owner.id);
-    const { browser, first } = await signedInTwice(owner);
+    const { browser, firstCookie } = await signedInTwice(owner);
     const token = (await browser.refresh()).body.accessToken;
-    const own = { headers: { cookie: browser.cookie() } };
-    await browser.post("/auth/switch-tenant", { ...first, token, body: { tenantId: second.id } });
+    const secondCookie = { headers: { cookie: browser.cookie() } };
+    await browser.post("/auth/switch-tenant", { ...firstCookie, token, body: { tenantId: second.id } });
     await letFiveMinutesPass();
-    await expectTheft(browser.refresh(own), owner);
+    await expectTheft(browser.refresh(secondCookie), owner);
   });
 
-  it("does not repeat it for a revoked session or a suspended user", async () => {
+  it("does not repeat the response for a revoked session or a suspended user", async () => {
     const [revoked, suspended] = [await signedInTwice(), await signedInTwice()];
     for (const { browser } of [revoked, suspended]) expect((await browser.refresh()).status).toBe(200);
-    await revoked.other.post("/auth/sessions/revoke-others");
-    await (await staff("support")).post(`/users/${suspended.other.id}/suspend`, { reason: "Chargeback" });
-    expect(await revoked.browser.refresh(revoked.first)).toMatchObject(SIGN_IN_AGAIN);
-    expect(await suspended.browser.refresh(suspended.first)).toMatchObject(refusal(403, "USER_SUSPENDED"));
+    await revoked.user.post("/auth/sessions/revoke-others");
+    await (await staff("support")).post(`/users/${suspended.user.id}/suspend`, { reason: "Chargeback" });
+    expect(await revoked.browser.refresh(revoked.firstCookie)).toMatchObject(SIGN_IN_AGAIN);
+    expect(await suspended.browser.refresh(suspended.firstCookie)).toMatchObject(refusal(403, "USER_SUSPENDED"));
   });
 });
 
-/** A second instance. The test decides what becomes of each refresh that it sends to Keycloak. */
+/**
+ * Starts a second service instance behind a proxy that intercepts its token refreshes. The test gets them from
+ * `heldRefreshes`, and decides whether each reaches Keycloak and whether the response comes back.
+ */
 async function instanceOnBadNetwork() {
   const keycloakUrl = stack.service.settings.KEYCLOAK_URL;
   const held = [];
@@ -109,9 +118,9 @@ async function instanceOnBadNetwork() {
     const body = await text(request).catch(() => "");
     const call = {
       reachKeycloak: () => fetch(keycloakUrl + url, { method, headers, body: body || undefined }),
-      answer: async (answer) =>
-        response.writeHead(answer.status, { "content-type": "application/json" }).end(await answer.text()),
-      complete: async () => call.answer(await call.reachKeycloak()),
+      respond: async (upstream) =>
+        response.writeHead(upstream.status, { "content-type": "application/json" }).end(await upstream.text()),
+      complete: async () => call.respond(await call.reachKeycloak()),
       disconnect: () => response.destroy(),
     };
     if (body.includes("grant_type=refresh_token")) held.push(call);
@@ -129,94 +138,104 @@ async function instanceOnBadNetwork() {
   };
 }
 
-describe("when Keycloak's answer is late or lost", () => {
-  it("holds no connection while it waits, and keeps a late answer for the retry", ALONE, async () => {
+describe("when Keycloak's response to a refresh is late or lost", () => {
+  it("holds no database connection while waiting, and stores a late response for the retry", ALONE, async () => {
     const { url, heldRefreshes } = await instanceOnBadNetwork();
-    const [{ other, browser }, leaver, absent] = [await signedInTwice(), await signedInTwice(), await signedInTwice()];
+    const [{ user, browser }, signingOut, neverRetrying] = [
+      await signedInTwice(),
+      await signedInTwice(),
+      await signedInTwice(),
+    ];
     const crowd = await Promise.all(Array.from({ length: 14 }, async () => browserApp(await createPerson())));
-    const waiting = [browser, absent.browser, ...crowd].map((each) => each.refresh({ url }));
+    const waiting = [browser, neverRetrying.browser, ...crowd].map((each) => each.refresh({ url }));
     const late = await heldRefreshes(16);
-    expect((await apiAs(other.tokens.access_token, { url }).get("/auth/verify")).status).toBe(200);
+    expect((await apiAs(user.tokens.access_token, { url }).get("/auth/verify")).status).toBe(200);
 
-    const [impatient, tab] = [await signedInTwice(), new AbortController()];
-    const closed = fetch(`${url}/api/v1/auth/refresh`, { method: "POST", ...impatient.first, signal: tab.signal });
+    const [closingTab, tab] = [await signedInTwice(), new AbortController()];
+    const closed = fetch(`${url}/api/v1/auth/refresh`, {
+      method: "POST",
+      ...closingTab.firstCookie,
+      signal: tab.signal,
+    });
     const [afterClosing] = await heldRefreshes();
     tab.abort();
     await expect(closed).rejects.toThrow("aborted");
 
-    const overtaken = leaver.browser.refresh({ url });
+    const overtaken = signingOut.browser.refresh({ url });
     const [beforeSignOut] = await heldRefreshes();
     const tokens = await beforeSignOut.reachKeycloak();
-    await leaver.browser.post("/auth/logout");
-    await beforeSignOut.answer(tokens);
+    await signingOut.browser.post("/auth/logout");
+    await beforeSignOut.respond(tokens);
     expect(await overtaken).toMatchObject(SIGN_IN_AGAIN);
     await afterClosing.complete();
 
-    for (const answer of await Promise.all(waiting)) expect(answer).toMatchObject(OUTAGE);
+    for (const response of await Promise.all(waiting)) expect(response).toMatchObject(OUTAGE);
     const retries = [browser, ...crowd].map((each) => each.refresh());
     await Promise.all(late.map((refresh) => refresh.complete()));
-    for (const answer of await Promise.all(retries)) expect(answer.status).toBe(200);
+    for (const response of await Promise.all(retries)) expect(response.status).toBe(200);
     expect((await browser.refresh()).status).toBe(200);
-    await expectNoTheft(other);
+    await expectNoTheft(user);
 
-    // No lease is being renewed once every answer has been stored.
+    // The service renews a refresh token's short lease while it waits for Keycloak. Wait until no such lease is left,
+    // which means that every late response has been stored.
     await expect
       .poll(() =>
         sql("SELECT FROM refresh_attempts WHERE NOT answered AND leased_until BETWEEN now() AND now() + '10s'"),
       )
       .toEqual([]);
     await letFiveMinutesPass();
-    for (const away of [absent, impatient]) {
+    for (const away of [neverRetrying, closingTab]) {
       expect(await away.browser.refresh()).toMatchObject(SIGN_IN_AGAIN);
-      await expectNoTheft(away.other);
+      await expectNoTheft(away.user);
     }
   });
 
-  it("ends at most that session, in whichever order the attempts reach Keycloak", ALONE, async () => {
+  it("ends at most the one session, in whichever order the attempts reach Keycloak", ALONE, async () => {
     const { url, heldRefreshes, stop } = await instanceOnBadNetwork();
-    async function refreshThat(browser, fate) {
-      const answer = browser.refresh({ url });
+    async function refreshThat(browser, onIntercept) {
+      const response = browser.refresh({ url });
       const [refresh] = await heldRefreshes();
-      await fate(refresh);
+      await onIntercept(refresh);
       refresh.disconnect();
-      expect(await answer).toMatchObject(OUTAGE);
+      expect(await response).toMatchObject(OUTAGE);
       return refresh;
     }
-    const isSpent = ({ reachKeycloak }) => reachKeycloak();
+    const reachesKeycloak = ({ reachKeycloak }) => reachKeycloak();
     const isDelayed = () => {};
 
     const lost = await signedInTwice();
-    await refreshThat(lost.browser, isSpent);
+    await refreshThat(lost.browser, reachesKeycloak);
     expect(await lost.browser.refresh()).toMatchObject(SIGN_IN_AGAIN);
-    await expectNoTheft(lost.other);
+    await expectNoTheft(lost.user);
 
-    // Keycloak's event is then all that the service hears of the refusal.
+    // The second response, which rejects the reused token, is lost too. So the service learns of the rejection only
+    // from Keycloak's error event.
     const lostTwice = await signedInTwice();
-    await refreshThat(lostTwice.browser, isSpent);
-    await refreshThat(lostTwice.browser, isSpent);
-    await expectNoTheft(lostTwice.other);
+    await refreshThat(lostTwice.browser, reachesKeycloak);
+    await refreshThat(lostTwice.browser, reachesKeycloak);
+    await expectNoTheft(lostTwice.user);
 
     const overtaken = await signedInTwice();
     const delayed = await refreshThat(overtaken.browser, isDelayed);
     for (let times = 0; times < 2; times++) expect((await overtaken.browser.refresh()).status).toBe(200);
     await delayed.reachKeycloak();
-    await expectNoTheft(overtaken.other);
+    await expectNoTheft(overtaken.user);
 
     const stolen = await signedInTwice();
     await refreshThat(stolen.browser, isDelayed);
     expect((await stolen.browser.refresh()).status).toBe(200);
     await letFiveMinutesPass();
-    await expectTheft(stolen.browser.refresh({ ...stolen.first, url }), stolen.other);
+    await expectTheft(stolen.browser.refresh({ ...stolen.firstCookie, url }), stolen.user);
 
     const [spent, unsent] = [await signedInTwice(), await signedInTwice()];
     const dying = [spent.browser.refresh({ url }).catch(() => "died")];
-    await isSpent((await heldRefreshes())[0]);
+    await reachesKeycloak((await heldRefreshes())[0]);
     dying.push(unsent.browser.refresh({ url }).catch(() => "died"));
     await heldRefreshes();
     await stop();
     expect(await Promise.all(dying)).toEqual(["died", "died"]);
     expect(await spent.browser.refresh()).toMatchObject(SIGN_IN_AGAIN);
     expect((await unsent.browser.refresh()).status).toBe(200);
-    await expectNoTheft(spent.other);
+    await expectNoTheft(spent.user);
   });
 });

@@ -20,7 +20,7 @@ import { requestToken, signIn } from "../harness/sign-in.ts";
 import { keycloakSql, sql, stack, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-const DEAD = refusal(410, "INVITATION_INVALID");
+const INVALID_INVITATION = refusal(410, "INVITATION_INVALID");
 
 const pathOf = (owner, { id }) => `/tenants/${owner.tenant.id}/members/${id}`;
 const accept = (person, token) => person.post("/invitations/accept", { token });
@@ -36,14 +36,14 @@ const REMOVALS = {
   },
 };
 
-it.each(Object.entries(REMOVALS))("takes only an invitation that is newer than a removal by %s", async (_, remove) => {
+it.each(Object.entries(REMOVALS))("accepts only an invitation sent after a removal by %s", async (_, remove) => {
   const [owner, person] = [await registered("agency"), await newcomer()];
   const old = await invite(owner, person.email, "ADMIN");
   await person.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id });
   await remove(owner, person);
   expect([await apiAs().post("/invitations/preview", { token: old }), await accept(person, old)]).toMatchObject([
-    DEAD,
-    DEAD,
+    INVALID_INVITATION,
+    INVALID_INVITATION,
   ]);
   expect(await roleOf(person, owner)).toBeUndefined();
 
@@ -51,7 +51,7 @@ it.each(Object.entries(REMOVALS))("takes only an invitation that is newer than a
   expect(await roleOf(person, owner)).toBe("MEMBER");
 });
 
-it("refuses an older invitation when the copy shows a removal in Keycloak before its event has come", async () => {
+it("rejects an older invitation when the mirror sees a removal in Keycloak before its event arrives", async () => {
   const [owner, person] = [await registered("agency"), await newcomer()];
   const old = await invite(owner, person.email, "ADMIN");
   await person.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id });
@@ -59,51 +59,53 @@ it("refuses an older invitation when the copy shows a removal in Keycloak before
   await keycloakSql("DELETE FROM user_group_membership WHERE user_id = $1", person.keycloakId);
   await admin.updateUser(person.keycloakId, { lastName: "Renamed" });
   await expect.poll(() => roleOf(person, owner)).toBeUndefined();
-  expect(await accept(person, old)).toMatchObject(DEAD);
+  expect(await accept(person, old)).toMatchObject(INVALID_INVITATION);
 });
 
-it("counts a removal in Keycloak once, also when its event comes again", async () => {
+it("does not record a removal in Keycloak again when its event is redelivered", async () => {
   const owner = await registered("agency");
   const [person, messages] = [await memberOf(owner), await listen(["KK.EVENT.ADMIN.#.ORGANIZATION_MEMBERSHIP.DELETE"])];
   await REMOVALS["an admin in Keycloak"](owner, person);
   await accept(person, await invite(owner, person.email));
   await untilPushed(person.id);
-  const own = () => messages.filter(({ text }) => text.includes(person.keycloakId));
-  await expect.poll(own).toHaveLength(1);
-  for (const { key, body } of own()) await publish(key, body);
+  const removalMessages = () => messages.filter(({ text }) => text.includes(person.keycloakId));
+  await expect.poll(removalMessages).toHaveLength(1);
+  for (const { key, body } of removalMessages()) await publish(key, body);
   await untilCaughtUp();
   expect(await sql("SELECT FROM removals WHERE user_id = $1", person.id)).toEqual([]);
 });
 
-it("takes only an invitation that is newer than a demotion", async () => {
+it("accepts only an invitation sent after a demotion", async () => {
   const owner = await registered("agency");
   const person = await memberOf(owner, "ADMIN");
   const old = await invite(owner, person.email, "ADMIN");
   await owner.patch(pathOf(owner, person), { role: "CLIENT" });
-  expect([await accept(person, old), await roleOf(person, owner)]).toMatchObject([DEAD, "CLIENT"]);
+  expect([await accept(person, old), await roleOf(person, owner)]).toMatchObject([INVALID_INVITATION, "CLIENT"]);
   await accept(person, await invite(owner, person.email, "ADMIN"));
   expect(await roleOf(person, owner)).toBe("ADMIN");
 });
 
-it("refuses an older invitation to an address that the person takes afterwards, also once they are back", async () => {
+it("rejects a pre-removal invitation to an email that the user takes later, even after they rejoin", async () => {
   const [owner, email] = [await registered("agency"), `${unique()}@example.test`];
   const [person, old] = [await memberOf(owner), await invite(owner, email, "ADMIN")];
   await owner.delete(pathOf(owner, person));
   await accept(person, await invite(owner, person.email, "CLIENT"));
   await admin.updateUser(person.keycloakId, { email, emailVerified: true });
   await expectMirrored(person.keycloakId, { email });
-  expect(await accept(await session({ ...person, email }), old)).toMatchObject(DEAD);
+  expect(await accept(await session({ ...person, email }), old)).toMatchObject(INVALID_INVITATION);
   expect(await roleOf(person, owner)).toBe("CLIENT");
 });
 
-it("answers an invitation that meets the end of the one before it", async () => {
+it("handles inviting and resending while another transaction deletes the previous invitation", async () => {
   const [owner, email] = [await registered("agency"), `${unique()}@example.test`];
   const list = `/tenants/${owner.tenant.id}/invitations`;
-  const ending = { first: ["DELETE FROM invitations WHERE email = $1", email] };
+  const concurrentDeletion = { first: ["DELETE FROM invitations WHERE email = $1", email] };
   await owner.post(list, { email });
-  const again = await meetingTransaction(ending, () => owner.post(list, { email, role: "ADMIN" }));
+  const again = await meetingTransaction(concurrentDeletion, () => owner.post(list, { email, role: "ADMIN" }));
   expect(again).toMatchObject({ status: 201, body: { role: "ADMIN" } });
-  expect((await meetingTransaction(ending, () => owner.post(`${list}/${again.body.id}/resend`))).status).toBe(404);
+  expect(
+    (await meetingTransaction(concurrentDeletion, () => owner.post(`${list}/${again.body.id}/resend`))).status,
+  ).toBe(404);
   expect((await owner.get(list)).body.data).toEqual([]);
 });
 
@@ -120,7 +122,7 @@ it("keeps an expired invitation for 30 days", async () => {
     .toMatchObject([{ email: expect.stringMatching(/^29\./) }]);
 });
 
-it("leaves a suspended agency's businesses out of the organization claim, in each of its forms", ALONE, async () => {
+it("omits a suspended agency's businesses from every form of the organization claim", ALONE, async () => {
   const mappers = `/clients/${await admin.clientUuid(stack.app.clientId)}/protocol-mappers/models`;
   const withIds = await admin.post(mappers, {
     name: "with ids",
@@ -133,7 +135,7 @@ it("leaves a suspended agency's businesses out of the organization claim, in eac
   const owner = await registered("business", { tenantId: agency.tenant.id });
   const [business, other] = [owner.tenant.slug, (await owner.post("/tenants", { name: unique() })).body.slug];
   await Promise.all([untilPushed(owner.id), organizationOf(owner.tenant.id)]);
-  async function claim(which) {
+  async function organizationClaim(which) {
     const { refresh_token } = await signIn(owner, { scope: "openid organization:*" });
     const form = { grant_type: "refresh_token", client_id: stack.app.clientId, refresh_token };
     const { body } = await requestToken({ ...form, scope: `openid organization:${which}` });
@@ -147,7 +149,7 @@ it("leaves a suspended agency's businesses out of the organization claim, in eac
   }
 
   await setStatus("SUSPENDED");
-  expect([await claim("*"), await claim(business)]).toEqual([[other], undefined]);
+  expect([await organizationClaim("*"), await organizationClaim(business)]).toEqual([[other], undefined]);
   await setStatus("ACTIVE");
-  expect((await claim("*")).sort()).toEqual([business, other].sort());
+  expect((await organizationClaim("*")).sort()).toEqual([business, other].sort());
 });

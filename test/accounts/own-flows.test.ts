@@ -14,13 +14,13 @@ const mapper = (protocolMapper, config = {}) => ({
   config: { "access.token.claim": "true", ...config },
 });
 
-it("goes by what the tokens prove in a realm with Keycloak's own sign-in, and the doctor warns of it", async () => {
+it("relies on the tokens' claims in a realm with Keycloak's own login flows, and the doctor warns of it", async () => {
   const { realm, mirror, url } = await servePlainRealm();
   const mappers = `/clients/${await realm.clientUuid(stack.app.clientId)}/protocol-mappers/models`;
   await realm.post(mappers, mapper("oidc-audience-mapper", { "included.client.audience": "cloaksync" }));
   await realm.post("/roles", { name: "support" });
-  const [weak, strong] = [await createPerson({}, realm), await personWithApp([], {}, realm)];
-  for (const { id } of [weak, strong]) {
+  const [passwordOnly, withTotp] = [await createPerson({}, realm), await personWithApp([], {}, realm)];
+  for (const { id } of [passwordOnly, withTotp]) {
     await realm.post(`/users/${id}/role-mappings/realm`, [await realm.get("/roles/support")]);
     await expectMirrored(id, { realmRoles: expect.arrayContaining(["support"]) }, mirror.api);
   }
@@ -32,9 +32,10 @@ it("goes by what the tokens prove in a realm with Keycloak's own sign-in, and th
     return { ...apiAs(tokens.access_token, { url: mirror.url }), id: tokens.session_state };
   }
 
-  // The token says nothing, so staff read as they always have.
+  // Without an `amr` mapper, the token does not say how the user authenticated, so staff can read without a second
+  // factor.
   const visitor = await newVisitor().open(startAuthorization({}, url).url);
-  const first = await signIn(weak, visitor);
+  const first = await signIn(passwordOnly, visitor);
   expect((await first.get("/users")).status).toBe(200);
   const { code, stdout } = await mirror.cloaksync(["doctor"]);
   expect({ code, stdout }).toEqual({
@@ -44,11 +45,13 @@ it("goes by what the tokens prove in a realm with Keycloak's own sign-in, and th
     ),
   });
 
-  // The unfinished tab makes Keycloak use the id again. It counts time in seconds, with two of leeway.
+  // The visitor still has an unfinished sign-in open, so Keycloak gives the next session the deleted session's id. The
+  // sleep makes the old token count as older than that new session: token times are whole seconds, with two seconds of
+  // leeway.
   await realm.delete(`/sessions/${first.id}`);
   await expect.poll(async () => (await first.get("/auth/verify")).status).toBe(401);
   await sleep(3_000);
-  const second = await signIn(weak, visitor);
+  const second = await signIn(passwordOnly, visitor);
   expect([second.id, (await second.get("/auth/verify")).status, (await first.get("/auth/verify")).status]).toEqual([
     first.id,
     200,
@@ -62,6 +65,6 @@ it("goes by what the tokens prove in a realm with Keycloak's own sign-in, and th
     if (references[providerId])
       await realm.post(`/authentication/executions/${id}/config`, { alias: providerId, config });
   }
-  expect(await (await signIn(weak)).get("/users")).toMatchObject(refusal(403, "STEP_UP_REQUIRED"));
-  expect((await (await signIn(strong)).get("/users")).status).toBe(200);
+  expect(await (await signIn(passwordOnly)).get("/users")).toMatchObject(refusal(403, "STEP_UP_REQUIRED"));
+  expect((await (await signIn(withTotp)).get("/users")).status).toBe(200);
 });

@@ -12,6 +12,8 @@ import { createDatabase } from "../harness/service.ts";
 import { sql, sqlAt, stack, startSpare, unique, untilReady } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
+// Each service instance caches principals: the user, session, roles and tenants behind a token. Triggers record every
+// write in `recent_changes`, and the cache queries that table before it returns an entry.
 const user = (n) => `md5('${n}')::uuid`;
 const tenant = (n) => `md5('tenant${n}')::uuid`;
 
@@ -19,7 +21,8 @@ const addUsers = (from, to) => `
   INSERT INTO users (id, keycloak_id, email, email_verified, enabled, service_account, attributes)
   SELECT md5(n::text)::uuid, n, 'u@' || n || '.test', true, true, false, '{}' FROM generate_series(${from}, ${to}) AS n`;
 
-// Everything is numbered 0 or 1, but for the bystanders. Each user has a group, and a session through a provider.
+// The tests use users 0 and 1, and roles, groups, tenants and sessions with the same two numbers. Each of the two users
+// has a group, and a session through an identity provider. Users 2 to 150 only make bulk updates touch many rows.
 const FIXTURE = `${addUsers(0, 150)};
   CREATE VIEW two AS SELECT n::text, md5(n::text)::uuid AS id FROM generate_series(0, 1) AS n;
   INSERT INTO roles SELECT n, 'role' || n FROM two;
@@ -30,7 +33,7 @@ const FIXTURE = `${addUsers(0, 150)};
   INSERT INTO tenants (id, slug, organization_name, sso_required) SELECT md5('tenant' || n)::uuid, n, n, true FROM two;
   INSERT INTO sessions (id, user_id, provider, started_at, last_seen_at, expires_at) SELECT n, id, n, now(), now(), now() FROM two`;
 
-/** Deletes the row if it is there, and inserts it if not. */
+/** Returns SQL that deletes the row if it exists, and otherwise inserts it with the extra columns in `more`. */
 function toggle(table, row, more = {}) {
   const [where, all] = [Object.entries(row).map((pair) => pair.join(" = ")), { ...row, ...more }];
   return `WITH gone AS (DELETE FROM ${table} WHERE ${where.join(" AND ")} RETURNING 1)
@@ -74,12 +77,12 @@ async function setUp() {
   await Promise.all([db.pool.query(FIXTURE), slowWriter.connect()]);
   const cached = principalReader(db);
   const read = (n) => cached([`${n}`, `${n}`]);
-  /** Returns a user's standing once the cache gives it again and again. */
-  const kept = async (n) => (await read(n)) && (await read(n)) && read(n);
-  return { db, slowWriter, read, kept, write: (text) => db.pool.query(text) };
+  /** Reads user `n`'s principal three times, so that the returned value comes from the cache. */
+  const readCached = async (n) => (await read(n)) && (await read(n)) && read(n);
+  return { db, slowWriter, read, readCached, write: (text) => db.pool.query(text) };
 }
 
-it("watches every table that a standing is read from", async () => {
+it("has an invalidation trigger on every table that a principal is read from", async () => {
   const { db } = await setUp();
   const tables = await db.$transaction(async (tx) => {
     await readPrincipal(tx, "0", "0");
@@ -92,7 +95,7 @@ it("watches every table that a standing is read from", async () => {
   expect(tables.filter(({ watched }) => !watched)).toEqual([]);
 });
 
-it("answers as the database does after any writes, however late they commit", async () => {
+it("returns the same principal as the database after any writes, however late they commit", async () => {
   const { db, slowWriter, read, write } = await setUp();
   const bit = fc.nat(1);
   const statement = fc.tuple(fc.constantFrom(...WRITES), bit, bit).map(([make, a, b]) => make(a, b));
@@ -101,11 +104,11 @@ it("answers as the database does after any writes, however late they commit", as
     late: fc.oneof(statement, fc.constant("COMMIT"), fc.constantFrom("COMMIT", "ROLLBACK")),
     prune: fc.nat(19).map((n) => n === 10),
   });
-  const orGiveWay = (error) => expect(error.code, error.message).toMatch(/55P03|25P02/);
+  const ignoreLockTimeout = (error) => expect(error.code, error.message).toMatch(/55P03|25P02/);
   await slowWriter.query("SET lock_timeout = 1; BEGIN");
   for (const { statement, late, prune } of fc.sample(step, { seed: 1, numRuns: 700, unbiased: true })) {
-    await write(`SET LOCAL lock_timeout = 1; ${statement}`).catch(orGiveWay);
-    await slowWriter.query(["COMMIT", "ROLLBACK"].includes(late) ? `${late} AND CHAIN` : late).catch(orGiveWay);
+    await write(`SET LOCAL lock_timeout = 1; ${statement}`).catch(ignoreLockTimeout);
+    await slowWriter.query(["COMMIT", "ROLLBACK"].includes(late) ? `${late} AND CHAIN` : late).catch(ignoreLockTimeout);
     if (prune) await pruneRecentChanges(db);
     if (late.startsWith("TRUNCATE")) await slowWriter.query("COMMIT AND CHAIN");
     const fresh = await Promise.all(["0", "1"].map((n) => readPrincipal(db, n, n)));
@@ -113,33 +116,33 @@ it("answers as the database does after any writes, however late they commit", as
   }
 });
 
-it("keeps an answer while other users and tenants change", ALONE, async () => {
-  const { read, kept, write } = await setUp();
-  const before = await kept(0);
+it("keeps a cached principal while other users and tenants change", ALONE, async () => {
+  const { read, readCached, write } = await setUp();
+  const before = await readCached(0);
   await write(`UPDATE users SET enabled = false WHERE id = ${user(1)}; UPDATE tenants SET plan = 'pro'`);
   await write(`UPDATE users SET enabled = false WHERE false; ${addUsers(200, 250)}`);
   expect(await read(0)).toBe(before);
 });
 
-it("sees a change that is among more than one statement notes", async () => {
-  const { read, kept, write } = await setUp();
+it("sees a change by a statement that touches too many users to record one by one", async () => {
+  const { read, readCached, write } = await setUp();
   await write(addUsers(200, 3000));
-  await Promise.all([kept(0), kept(1)]);
+  await Promise.all([readCached(0), readCached(1)]);
   await write("UPDATE users SET enabled = false");
   expect(await Promise.all([read(0), read(1)])).toMatchObject(Array(2).fill({ user: { enabled: false } }));
 });
 
-it("sees a change that is among more than one look can list", async () => {
-  const { read, kept, write } = await setUp();
-  await kept(0);
+it("sees a change among more changes than one invalidation query can list", async () => {
+  const { read, readCached, write } = await setUp();
+  await readCached(0);
   for (let from = 200; from < 1300; from += 100) await write(addUsers(from, from + 99));
   await write(`UPDATE users SET enabled = false WHERE id = ${user(0)}`);
   expect((await read(0)).user.enabled).toBe(false);
 });
 
-it("forgets nothing when it starts its list of changed subjects afresh", async () => {
-  const { read, kept, write } = await setUp();
-  await Promise.all([kept(0), kept(1)]);
+it("misses no change when its in-memory list of changed subjects overflows and is cleared", async () => {
+  const { read, readCached, write } = await setUp();
+  await Promise.all([readCached(0), readCached(1)]);
   await write(`UPDATE users SET enabled = false WHERE id = ${user(0)}`);
   for (let round = 0; round < 25; round++) {
     await write("INSERT INTO recent_changes (subject) SELECT gen_random_uuid() FROM generate_series(1, 900)");
@@ -148,7 +151,7 @@ it("forgets nothing when it starts its list of changed subjects afresh", async (
   expect((await read(0)).user.enabled).toBe(false);
 });
 
-it("trusts no bookmark from before a restart or a failover", async () => {
+it("invalidates everything for a bookmark from before a database restart or failover", async () => {
   const run = sqlAt(await createDatabase());
   const since = async (bookmark) => (await run("SELECT * FROM changes_since($1)", bookmark))[0];
   const { bookmark } = await since("");
@@ -156,29 +159,29 @@ it("trusts no bookmark from before a restart or a failover", async () => {
   expect((await since(bookmark.replace(/^\S+/, "1700000000.0"))).subjects).toEqual(["*"]);
 });
 
-it("refuses on one instance, at the next request, what another has ended", ALONE, async () => {
+it("enforces a change made through one instance at the very next request to another instance", ALONE, async () => {
   await startSpare("second-service");
   await untilReady(stack.spares.serviceUrl);
   const [owner, support] = [await registered("agency"), await staff("support")];
   const [member, laptop] = [await memberOf(owner), await session(owner)];
   const verify = ({ tokens }) => apiAs(tokens.access_token, { url: stack.spares.serviceUrl }).get("/auth/verify");
-  async function after(change, caller) {
+  async function verifyAfter(change, caller) {
     for (let again = 0; again < 3; again++) expect((await verify(caller)).status).toBe(200);
     expect((await change()).status).toBeLessThan(300);
     return verify(caller);
   }
   const path = `/tenants/${owner.tenant.id}`;
 
-  const promoted = await after(() => owner.patch(`${path}/members/${member.id}`, { role: "ADMIN" }), member);
+  const promoted = await verifyAfter(() => owner.patch(`${path}/members/${member.id}`, { role: "ADMIN" }), member);
   expect(promoted.headers.get("x-tenant-role")).toBe("ADMIN");
-  expect((await after(() => owner.delete(`${path}/members/${member.id}`), member)).body.tenant).toBeNull();
-  expect((await after(() => owner.post("/auth/sessions/revoke-others"), laptop)).status).toBe(401);
-  expect(await after(() => support.patch(path, { status: "SUSPENDED" }), owner)).toMatchObject(
+  expect((await verifyAfter(() => owner.delete(`${path}/members/${member.id}`), member)).body.tenant).toBeNull();
+  expect((await verifyAfter(() => owner.post("/auth/sessions/revoke-others"), laptop)).status).toBe(401);
+  expect(await verifyAfter(() => support.patch(path, { status: "SUSPENDED" }), owner)).toMatchObject(
     refusal(403, "TENANT_INACTIVE"),
   );
 });
 
-it("prunes what the triggers have noted", ALONE, async () => {
+it("prunes recent_changes to a single row that invalidates everything", ALONE, async () => {
   await sql("INSERT INTO recent_changes (subject) VALUES ('old')");
   await runJob("prune-recent-changes");
   expect(await sql("SELECT DISTINCT subject FROM recent_changes WHERE subject IN ('old', '*')")).toEqual([
@@ -186,16 +189,16 @@ it("prunes what the triggers have noted", ALONE, async () => {
   ]);
 });
 
-it("adds its triggers while a service writes the tables in another order", async () => {
+it("adds its triggers without a deadlock while a service writes the tables in another order", async () => {
   const name = unique("db");
   const url = await ensureDatabase(stack.databaseUrl, name);
   onTestFinished(async () => void (await sql(`DROP DATABASE ${name} WITH (FORCE)`)));
   const [run, migrations] = [sqlAt(url), readMigrations()];
-  const place = migrations.findIndex((migration) => migration.name.endsWith("_recent_changes"));
-  for (const migration of migrations.slice(0, place)) await run(migration.sql);
+  const migrationIndex = migrations.findIndex((migration) => migration.name.endsWith("_recent_changes"));
+  for (const migration of migrations.slice(0, migrationIndex)) await run(migration.sql);
   await withClient(url, async (writer) => {
     await writer.query("BEGIN; UPDATE domains SET token = ''");
-    const migrating = run(migrations[place].sql);
+    const migrating = run(migrations[migrationIndex].sql);
     await expect
       .poll(() => run("SELECT FROM pg_locks WHERE relation = 'domains'::regclass AND NOT granted"))
       .toHaveLength(1);

@@ -6,9 +6,9 @@ import { eventsOf, newcomer, refusal, registered, terms, untilPushed } from "../
 import { sql, stack, startSpare, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-it("stores a profile as it should be, however it was typed, and writes the names to Keycloak", async () => {
+it("normalises a profile's fields, and writes the names to Keycloak", async () => {
   const [person, handle] = [await newcomer(), unique("pat")];
-  const typed = {
+  const input = {
     firstName: " Patricia ",
     lastName: null,
     handle: `@${handle.toUpperCase()}`,
@@ -19,7 +19,7 @@ it("stores a profile as it should be, however it was typed, and writes the names
       { type: "PHONE", value: "+44 (0)20 7946 0958" },
     ],
   };
-  const { body } = await person.patch("/me/profile", typed);
+  const { body } = await person.patch("/me/profile", input);
   expect(body).toMatchObject({
     firstName: "Patricia",
     lastName: null,
@@ -40,7 +40,7 @@ it("stores a profile as it should be, however it was typed, and writes the names
     undefined,
   ]);
 
-  await person.patch("/me/profile", typed);
+  await person.patch("/me/profile", input);
   expect((await eventsOf(person.id)).filter(({ type }) => type === "auth.profile.updated.v1")).toHaveLength(1);
   expect(await (await newcomer()).patch("/me/profile", { handle })).toMatchObject(refusal(409, "HANDLE_TAKEN"));
 
@@ -48,7 +48,7 @@ it("stores a profile as it should be, however it was typed, and writes the names
   await expectMirrored(person.keycloakId, { firstName: "By an admin" });
 });
 
-it("ends with the last of many quick changes of name", async () => {
+it("keeps the last of several rapid name changes", async () => {
   const person = await newcomer();
   for (const firstName of ["A", "B", "Pat", "C", "Pat"]) await person.patch("/me/profile", { firstName });
   await untilPushed(person.id);
@@ -56,7 +56,7 @@ it("ends with the last of many quick changes of name", async () => {
   expect((await person.get("/me/profile")).body.firstName).toBe("Pat");
 });
 
-it("names each field that is wrong", async () => {
+it("names each invalid field in the error", async () => {
   const contactChannels = Array(21).fill({ type: "EMAIL", value: "a@example.test" });
   const wrong = {
     displayName: "x".repeat(101),
@@ -83,7 +83,7 @@ it("completes onboarding step by step", async () => {
   expect((await coach.post("/me/onboarding/constructor")).status).toBe(404);
 });
 
-it("asks for new terms, and keeps every acceptance with hashes only", ALONE, async () => {
+it("asks the user to accept new terms, and stores each acceptance with IP and user agent hashed", ALONE, async () => {
   const person = await newcomer();
   await sql(
     "INSERT INTO terms_acceptances (user_id, terms_version, privacy_version) VALUES ($1, 'old', 'old')",
@@ -116,20 +116,22 @@ it("asks for new terms, and keeps every acceptance with hashes only", ALONE, asy
   }
 });
 
-it("lists the public ways to sign in, and no tenant's provider", ALONE, async () => {
-  const [open, hidden, tenants] = [
+it("lists the public sign-in methods, but no tenant's identity provider", ALONE, async () => {
+  const [open, hidden, tenantProvider] = [
     await admin.createProvider(),
     await admin.createProvider(),
     await admin.createProvider(),
   ];
-  for (const alias of [open, tenants]) {
+  for (const alias of [open, tenantProvider]) {
     const path = `/identity-provider/instances/${alias}`;
     await admin.put(path, { ...(await admin.get(path)), hideOnLogin: false, displayName: "Example" });
   }
-  await admin.post(`/organizations/${(await admin.createOrganization()).id}/identity-providers`, tenants);
+  await admin.post(`/organizations/${(await admin.createOrganization()).id}/identity-providers`, tenantProvider);
   const methods = async (query) => (await apiAs().get(`/auth/providers?${query}`)).body.data;
   await expect
-    .poll(async () => (await methods("")).map(({ key }) => key).filter((key) => [open, hidden, tenants].includes(key)))
+    .poll(async () =>
+      (await methods("")).map(({ key }) => key).filter((key) => [open, hidden, tenantProvider].includes(key)),
+    )
     .toEqual([open]);
 
   expect((await methods("platform=ios&locale=es-MX")).find(({ key }) => key === open)).toEqual({
@@ -142,30 +144,26 @@ it("lists the public ways to sign in, and no tenant's provider", ALONE, async ()
   await admin.delete(`/identity-provider/instances/${open}`);
 });
 
-it(
-  "checks an email three times a minute for each address, across instances, unless it is turned off",
-  ALONE,
-  async () => {
-    const { email } = await newcomer();
-    await sql("DELETE FROM rate_limits");
-    const check = (address, { url, from } = {}) =>
-      apiAs(undefined, { url, headers: from ? { "x-forwarded-for": from } : {} }).post("/auth/check-email", {
-        email: address,
-      });
-    const url = stack.spares.serviceUrl;
-    await startSpare("second-service", { TRUSTED_PROXIES: null });
+it("limits check-email to three calls a minute for each IP address, across instances", ALONE, async () => {
+  const { email } = await newcomer();
+  await sql("DELETE FROM rate_limits");
+  const check = (address, { url, from } = {}) =>
+    apiAs(undefined, { url, headers: from ? { "x-forwarded-for": from } : {} }).post("/auth/check-email", {
+      email: address,
+    });
+  const url = stack.spares.serviceUrl;
+  await startSpare("second-service", { TRUSTED_PROXIES: null });
 
-    expect((await check(` ${email.toUpperCase()}`)).body).toEqual({ found: true });
-    expect((await check("nobody@example.test", { url })).body).toEqual({ found: false });
-    await check(email);
-    const refused = await check(email, { url, from: "192.0.2.1" });
-    expect(refused).toMatchObject(refusal(429, "RATE_LIMITED"));
-    expect(Number(refused.headers.get("retry-after"))).toBeGreaterThan(0);
-    expect((await check(email, { from: "192.0.2.1" })).status).toBe(200);
-  },
-);
+  expect((await check(` ${email.toUpperCase()}`)).body).toEqual({ found: true });
+  expect((await check("nobody@example.test", { url })).body).toEqual({ found: false });
+  await check(email);
+  const refused = await check(email, { url, from: "192.0.2.1" });
+  expect(refused).toMatchObject(refusal(429, "RATE_LIMITED"));
+  expect(Number(refused.headers.get("retry-after"))).toBeGreaterThan(0);
+  expect((await check(email, { from: "192.0.2.1" })).status).toBe(200);
+});
 
-it("has no check-email when the setting is off", ALONE, async () => {
+it("responds with 404 to check-email when CHECK_EMAIL is false", ALONE, async () => {
   await startSpare("second-service", { CHECK_EMAIL: "false" });
   expect(
     (await apiAs(undefined, { url: stack.spares.serviceUrl }).post("/auth/check-email", { email: "a@example.test" }))
@@ -173,7 +171,7 @@ it("has no check-email when the setting is off", ALONE, async () => {
   ).toBe(404);
 });
 
-it("refuses a body over 100 kB without waiting for it", async () => {
+it("rejects a body over 100 kB without waiting for it to arrive", async () => {
   const status = await new Promise((resolve, reject) => {
     const headers = { "content-type": "application/json", "content-length": 100_001 };
     request(`${stack.service.url}/api/v1/me/profile`, { method: "PATCH", headers }, (response) =>

@@ -22,7 +22,7 @@ import { ALONE } from "../harness/tags.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
 
-it("does not register anybody for signing in", async () => {
+it("does not register a user who has only signed in", async () => {
   const { body } = await (await newcomer()).get("/auth/me");
   expect(body).toMatchObject({
     onboardingStatus: "NOT_REGISTERED",
@@ -33,14 +33,14 @@ it("does not register anybody for signing in", async () => {
   });
 });
 
-it("makes one workspace of twenty calls at once, and completes it in Keycloak", async () => {
+it("creates one workspace for twenty concurrent registrations, and applies it to Keycloak", async () => {
   const coach = await newcomer();
   await expect.poll(async () => (await coach.get("/auth/me")).body.user.lastSignInAt).not.toBeNull();
   const workspaceName = unique("Zoë's Gym ");
-  const answers = await Promise.all(
+  const responses = await Promise.all(
     Array.from({ length: 20 }, () => coach.post("/auth/coach-registration", { ...registration, workspaceName })),
   );
-  const [{ body }] = answers;
+  const [{ body }] = responses;
   expect(body).toMatchObject({
     roles: expect.arrayContaining(["coach"]),
     profile: { displayName: "Pat Doe", timezone: "Europe/Madrid", locale: "en" },
@@ -49,7 +49,7 @@ it("makes one workspace of twenty calls at once, and completes it in Keycloak", 
     onboardingStatus: "IN_PROGRESS",
     pendingTerms: null,
   });
-  for (const answer of [...answers, await coach.get("/auth/me")]) expect(answer.body).toEqual(body);
+  for (const response of [...responses, await coach.get("/auth/me")]) expect(response.body).toEqual(body);
 
   await untilPushed(coach.id);
   const { id, slug } = body.activeTenant;
@@ -81,7 +81,7 @@ it("makes one workspace of twenty calls at once, and completes it in Keycloak", 
   expect(await actionsOf(coach.id)).toContain("registration.coach");
 });
 
-it("makes nothing when the last write of the transaction fails", ALONE, async () => {
+it("creates nothing when the transaction's last write fails", ALONE, async () => {
   const [person, workspaceName] = [await newcomer(), unique("Doomed")];
   await refuseWrites(sql, "audit_records", `action = 'registration.agency' AND user_id = '${person.id}'`);
   expect((await person.post("/auth/agency-registration", { ...registration, workspaceName })).status).toBe(500);
@@ -89,13 +89,13 @@ it("makes nothing when the last write of the transaction fails", ALONE, async ()
   expect(await sql("SELECT FROM tenants WHERE name = $1", workspaceName)).toEqual([]);
 });
 
-it("gives tenants of one name different slugs", async () => {
+it("gives different slugs to tenants with the same name", async () => {
   const workspaceName = unique("同じ Name ");
   const both = await Promise.all([registered("agency", { workspaceName }), registered("agency", { workspaceName })]);
   expect(new Set(both.map(({ tenant }) => tenant.slug)).size).toBe(2);
 });
 
-it("registers a business under an agency, and a client with many", async () => {
+it("registers a business under an agency, and a client with several agencies", async () => {
   const [first, second] = [await registered("agency"), await registered("agency")];
   const business = await registered("business", { tenantId: first.tenant.id });
   expect((await business.get("/tenants/current")).body).toMatchObject({ type: "business", parentId: first.tenant.id });
@@ -107,7 +107,7 @@ it("registers a business under an agency, and a client with many", async () => {
   expect(body.organizations).toMatchObject([first, second].map(({ tenant }) => ({ id: tenant.id, role: "CLIENT" })));
 });
 
-it("takes an agency's slug as it takes its id", async () => {
+it("accepts an agency's slug in place of its id", async () => {
   const [{ tenant }, person] = [await registered("agency"), await newcomer()];
   const join = (tenantId) => person.post("/auth/client-registration", { ...registration, tenantId });
   expect(await join(unique("nobody"))).toMatchObject(refusal(404, "NOT_FOUND"));
@@ -116,7 +116,7 @@ it("takes an agency's slug as it takes its id", async () => {
   expect((await actionsOf(person.id)).filter((action) => action === "registration.client")).toHaveLength(1);
 });
 
-it("takes no sign-ups for an agency that is closed, inactive or not one", async () => {
+it("rejects sign-ups to a tenant that is closed to them, inactive or not an agency", async () => {
   const [agency, coach, person] = [await registered("agency"), await registered("coach"), await newcomer()];
   const join = (tenantId) => person.post("/auth/client-registration", { ...registration, tenantId });
   expect(await join(undefined)).toMatchObject(refusal(400, "INVALID_INPUT"));
@@ -130,7 +130,7 @@ it("takes no sign-ups for an agency that is closed, inactive or not one", async 
   expect(await join(agency.tenant.id)).toMatchObject(refusal(403, "TENANT_INACTIVE"));
 });
 
-it("needs a verified email or phone, and the current terms", async () => {
+it("requires a verified email or phone, and the current terms", async () => {
   const person = await newcomer();
   const register = (more = {}) => person.post("/auth/agency-registration", { ...registration, ...more });
   expect(await register({ termsVersion: "1999" })).toMatchObject(refusal(400, "TERMS_NOT_CURRENT"));
@@ -142,7 +142,7 @@ it("needs a verified email or phone, and the current terms", async () => {
   expect((await register()).status).toBe(200);
 });
 
-it("lets an app register only its own kinds, and enter only its own people", async () => {
+it("limits an app to its own registration kinds, and to the users who may enter it", async () => {
   const [agency, account] = [await registered("agency"), await createPerson()];
   const mobile = await session(account, MOBILE);
   expect((await mobile.get("/auth/me")).status).toBe(200);
@@ -155,7 +155,7 @@ it("lets an app register only its own kinds, and enter only its own people", asy
   expect((await outsider.get("/auth/me")).body.organizations).toMatchObject([{ role: "OWNER" }]);
 });
 
-it("works before the user's row has arrived", ALONE, async () => {
+it("registers a user who is not in the mirror yet", ALONE, async () => {
   await takeDown("freeze", "broker");
   const account = await createPerson();
   const { access_token } = await signIn(account);
@@ -163,7 +163,7 @@ it("works before the user's row has arrived", ALONE, async () => {
   expect((await apiAs(access_token).post("/auth/coach-registration", registration)).body.organizations).toHaveLength(1);
 });
 
-it("serves a known session while Keycloak is down, and completes its registration there later", ALONE, async () => {
+it("registers a known session's user while Keycloak is down, and applies that to Keycloak later", ALONE, async () => {
   const coach = await newcomer();
   await takeDown("freeze", "service");
   const unknown = await session(await createPerson());
@@ -176,7 +176,8 @@ it("serves a known session while Keycloak is down, and completes its registratio
   await coach.patch("/me/profile", { firstName: "Offline" });
   expect(body.roles).toContain("coach");
 
-  // With the service stopped, Keycloak is back but not yet told, and a repair must leave the decision standing.
+  // Keycloak comes back while the service is stopped, so the pending changes are not applied yet. A repair must not
+  // overwrite them with Keycloak's older state.
   await takeDown("stop", "service");
   await order("start", "keycloak");
   expect((await cloaksync(["verify", "--repair"])).code).toBe(0);

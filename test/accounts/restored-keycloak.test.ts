@@ -28,7 +28,7 @@ import { keycloakSql, sql, stack, unique } from "../harness/stack.ts";
 
 const reason = "Because";
 
-const accepted = async (call) => {
+const expectSuccess = async (call) => {
   const { status, body } = await call;
   expect(status, JSON.stringify(body)).toBeLessThan(300);
   return body;
@@ -42,9 +42,9 @@ const linksOf = async ({ keycloakId }) =>
   (await admin.get(`/users/${keycloakId}/federated-identity`)).map(({ userId }) => userId);
 const credentialsOf = async ({ keycloakId }) =>
   (await admin.get(`/users/${keycloakId}/credentials`)).map(({ type }) => type);
-const reappliedFor = async ({ id }) =>
+const reappliedFieldsOfUser = async ({ id }) =>
   (await auditOf(id)).flatMap(({ action, details }) => (action === "change.reapplied" ? details.field : [])).sort();
-const reappliedIn = async (tenantId) =>
+const reappliedFieldsOfTenant = async (tenantId) =>
   (
     await sql(
       "SELECT details FROM audit_records JOIN audit_details ON audit_id = id WHERE action = 'change.reapplied' AND tenant_id = $1 AND user_id IS NULL",
@@ -52,7 +52,7 @@ const reappliedIn = async (tenantId) =>
     )
   ).map(({ details }) => details.field);
 
-async function linked(subject = unique()) {
+async function createLinkedUser(subject = unique()) {
   const { id } = await admin.createUser({
     federatedIdentities: [{ identityProvider: "google", userId: subject, userName: subject }],
   });
@@ -60,53 +60,53 @@ async function linked(subject = unique()) {
 }
 
 /**
- * Each case sets its people up, and gives what is done after the backup and what must hold after the restore. They share one
- * restore, because Keycloak takes long to start.
+ * Each case creates its users before the backup. It returns `act`, which runs between the backup and the restore, and
+ * `check`, which runs after the restore. All cases share one restore, because Keycloak is slow to start.
  */
 const CASES = {
-  async "keeps a suspended user from getting tokens"({ boss }) {
+  async "keeps a suspended user from getting tokens"({ staffAdmin }) {
     const person = await newcomer();
     return {
-      act: () => accepted(boss.post(`/users/${person.id}/suspend`, { reason })),
+      act: () => expectSuccess(staffAdmin.post(`/users/${person.id}/suspend`, { reason })),
       async check() {
         await expect(signIn(person)).rejects.toThrow();
         expect(await mirrored(person.keycloakId)).toMatchObject({ status: "SUSPENDED", enabled: false });
-        expect(await reappliedFor(person)).toEqual(["enabled", "sessions"]);
+        expect(await reappliedFieldsOfUser(person)).toEqual(["enabled", "sessions"]);
       },
     };
   },
 
-  async "keeps a closed account closed"({ boss }) {
-    const person = await linked();
+  async "keeps a closed account closed"({ staffAdmin }) {
+    const person = await createLinkedUser();
     return {
-      act: () => accepted(boss.delete(`/users/${person.id}`, { reason })),
+      act: () => expectSuccess(staffAdmin.delete(`/users/${person.id}`, { reason })),
       check: async () => expect(await isEnabled(person)).toBe(false),
     };
   },
 
-  async "keeps a removed member out, and never shows them as one"({ company }) {
+  async "keeps a removed member out, without an event that shows them rejoining"({ company }) {
     const member = await memberOf(company.owner, "ADMIN");
     return {
-      act: () => accepted(company.owner.delete(`${company.base}/members/${member.id}`)),
+      act: () => expectSuccess(company.owner.delete(`${company.base}/members/${member.id}`)),
       async check() {
         expect([await tenantsOf(member), (await member.get(company.base)).status]).toEqual([[], 404]);
         expect((await eventTypesOf(member.id)).filter((type) => type.includes("membership")).at(-1)).toMatch(/deleted/);
         expect((await eventTypesOf(member.id)).filter((type) => type.includes("membership.created"))).toHaveLength(1);
-        expect(await reappliedFor(member)).toEqual(["memberships"]);
+        expect(await reappliedFieldsOfUser(member)).toEqual(["memberships"]);
       },
     };
   },
 
-  async "keeps out somebody whom the directory has deactivated"({ company }) {
+  async "keeps out a user whom the SCIM directory has deactivated"({ company }) {
     const email = `erin@${company.domain}`;
     const [path, account] = [await company.hire(email), await accountOf(email)];
     return {
-      act: () => accepted(company.scim.patch(path, setActive(false))),
+      act: () => expectSuccess(company.scim.patch(path, setActive(false))),
       check: async () => expect([await isEnabled(account), await tenantsOf(account)]).toEqual([false, []]),
     };
   },
 
-  async "keeps out a removed member whose account is newer than the backup, unless they are taken back"({ company }) {
+  async "keeps out a removed member whose account is newer than the backup, unless they are added again"({ company }) {
     const [out, added, invited] = ["out", "added", "invited"].map((name) => `${name}@${company.domain}`);
     const throughProvider = (email) => company.signInAs({ subject: email, email });
     return {
@@ -114,39 +114,45 @@ const CASES = {
         for (const email of [out, added, invited]) {
           await throughProvider(email);
           await untilCaughtUp();
-          await accepted(company.owner.delete(`${company.base}/members/${(await accountOf(email)).id}`));
+          await expectSuccess(company.owner.delete(`${company.base}/members/${(await accountOf(email)).id}`));
         }
       },
       async check() {
         await throughProvider(out);
-        await untilKeycloakHasAll();
+        await untilAllChangesApplied();
         expect(await tenantsOf(await accountOf(out))).toEqual([]);
         expect(problemOf((await throughProvider(out)).visitor)).toBe("notAMember");
 
-        const back = [await memberOf(company.owner, "MEMBER", { email: added }), await newcomer({ email: invited })];
-        for (const { keycloakId, email } of back) await admin.link(keycloakId, company.alias, email);
+        const rejoined = [
+          await memberOf(company.owner, "MEMBER", { email: added }),
+          await newcomer({ email: invited }),
+        ];
+        for (const { keycloakId, email } of rejoined) await admin.link(keycloakId, company.alias, email);
         await untilCaughtUp();
-        await accepted(back[1].post("/invitations/accept", { token: await invite(company.owner, invited) }));
-        for (const { email } of back) await throughProvider(email);
-        await untilKeycloakHasAll();
-        for (const member of back) expect(await tenantsOf(member)).toEqual([company.owner.tenant.slug]);
+        await expectSuccess(rejoined[1].post("/invitations/accept", { token: await invite(company.owner, invited) }));
+        for (const { email } of rejoined) await throughProvider(email);
+        await untilAllChangesApplied();
+        for (const member of rejoined) expect(await tenantsOf(member)).toEqual([company.owner.tenant.slug]);
       },
     };
   },
 
-  async "makes an account again that a directory had made since, unless it was taken out"({ boss, company }) {
+  async "recreates an account that SCIM created after the backup, unless it was removed or suspended"({
+    staffAdmin,
+    company,
+  }) {
     const names = ["kept", "returned", "removed", "suspended"];
     const [emailOf, paths] = [(name) => `${name}@${company.domain}`, {}];
     const idOf = async (name) => (await accountOf(emailOf(name))).id;
     return {
       async act() {
         for (const name of names) paths[name] = await company.hire(emailOf(name));
-        await accepted(company.scim.patch(paths.returned, setActive(false)));
-        await accepted(company.owner.delete(`${company.base}/members/${await idOf("removed")}`));
-        await accepted(boss.post(`/users/${await idOf("suspended")}/suspend`, { reason }));
+        await expectSuccess(company.scim.patch(paths.returned, setActive(false)));
+        await expectSuccess(company.owner.delete(`${company.base}/members/${await idOf("removed")}`));
+        await expectSuccess(staffAdmin.post(`/users/${await idOf("suspended")}/suspend`, { reason }));
       },
       async check() {
-        for (const name of names) await accepted(company.scim.patch(paths[name], setActive(true)));
+        for (const name of names) await expectSuccess(company.scim.patch(paths[name], setActive(true)));
         await company.settled();
         const roles = await company.roles();
         expect(names.filter((name) => roles[emailOf(name)])).toEqual(["kept", "returned"]);
@@ -154,80 +160,89 @@ const CASES = {
     };
   },
 
-  async "keeps out the account that a removed one has been merged into"({ boss, company }) {
+  async "keeps out the account that a removed member was merged into"({ staffAdmin, company }) {
     const email = `merged@${company.domain}`;
     const [source, target] = [
       await memberOf(company.owner, "MEMBER", { email }),
       await newcomer({ email: `target@${company.domain}` }),
     ];
     await admin.link(source.keycloakId, company.alias, email);
-    await accepted(company.owner.delete(`${company.base}/members/${source.id}`));
-    const marks = () =>
+    await expectSuccess(company.owner.delete(`${company.base}/members/${source.id}`));
+    const removalAttributes = () =>
       keycloakSql(
         "SELECT FROM user_attribute WHERE user_id = $1 AND name = 'cloaksync.removedFrom'",
         target.keycloakId,
       );
     return {
       async act() {
-        const { id } = await accepted(boss.post("/merges/preview", { sourceId: source.id, targetId: target.id }));
-        await accepted(boss.post("/merges", { previewId: id, reason }));
-        await expect.poll(marks).toHaveLength(1);
+        const { id } = await expectSuccess(
+          staffAdmin.post("/merges/preview", { sourceId: source.id, targetId: target.id }),
+        );
+        await expectSuccess(staffAdmin.post("/merges", { previewId: id, reason }));
+        await expect.poll(removalAttributes).toHaveLength(1);
       },
       async check() {
-        await expect.poll(marks).toHaveLength(1);
+        await expect.poll(removalAttributes).toHaveLength(1);
         expect(problemOf((await company.signInAs({ subject: email, email })).visitor)).toBe("notAMember");
       },
     };
   },
 
-  async "takes a role away again"({ boss }) {
-    const person = await linked();
+  async "revokes a role again"({ staffAdmin }) {
+    const person = await createLinkedUser();
     await promote(person.keycloakId, "coach");
     return {
-      act: () => accepted(boss.delete(`/users/${person.id}/roles/coach`, { reason })),
+      act: () => expectSuccess(staffAdmin.delete(`/users/${person.id}/roles/coach`, { reason })),
       async check() {
         expect(await rolesOf(person)).not.toContain("coach");
-        expect(await reappliedFor(person)).toEqual(["roles"]);
+        expect(await reappliedFieldsOfUser(person)).toEqual(["roles"]);
       },
     };
   },
 
-  async "ends a session again, and leaves the others"({ boss }) {
+  async "ends a session again, and leaves other users' sessions alone"({ staffAdmin }) {
     const [person, bystander] = [await newcomer(), await newcomer()];
     const refresh = async ({ tokens: { refresh_token } }) =>
       (await requestToken({ grant_type: "refresh_token", client_id: stack.app.clientId, refresh_token })).status;
     return {
-      act: () => accepted(boss.post(`/users/${person.id}/end-sessions`, { reason })),
+      act: () => expectSuccess(staffAdmin.post(`/users/${person.id}/end-sessions`, { reason })),
       check: async () => expect([await refresh(person), await refresh(bystander)]).toEqual([400, 200]),
     };
   },
 
-  async "removes a link again, and moves one again"({ boss }) {
-    const [unlinked, from, to] = [await linked(), await linked(), await expectMirrored((await admin.createUser()).id)];
+  async "removes one federated identity again, and moves another again"({ staffAdmin }) {
+    const [unlinked, from, to] = [
+      await createLinkedUser(),
+      await createLinkedUser(),
+      await expectMirrored((await admin.createUser()).id),
+    ];
     return {
       async act() {
-        await accepted(boss.delete(`/users/${unlinked.id}/identities/google`, { reason, confirm: true }));
+        await expectSuccess(staffAdmin.delete(`/users/${unlinked.id}/identities/google`, { reason, confirm: true }));
         const move = { provider: "google", subject: from.subject, reason, confirm: true };
-        await accepted(boss.post(`/users/${to.id}/identities/move`, move));
+        await expectSuccess(staffAdmin.post(`/users/${to.id}/identities/move`, move));
       },
       async check() {
         expect(await Promise.all([unlinked, from, to].map(linksOf))).toEqual([[], [], [from.subject]]);
-        expect(await reappliedFor(unlinked)).toEqual(["identities"]);
+        expect(await reappliedFieldsOfUser(unlinked)).toEqual(["identities"]);
       },
     };
   },
 
-  async "removes a second factor again that staff had reset"({ boss }) {
+  async "removes a second factor again after staff had reset it"({ staffAdmin }) {
     const person = await expectMirrored((await personWithApp()).id);
     return {
-      act: () => accepted(boss.post(`/users/${person.id}/reset-second-factor`, { reason })),
+      act: () => expectSuccess(staffAdmin.post(`/users/${person.id}/reset-second-factor`, { reason })),
       async check() {
-        expect([await credentialsOf(person), await reappliedFor(person)]).toEqual([["password"], ["credentials"]]);
+        expect([await credentialsOf(person), await reappliedFieldsOfUser(person)]).toEqual([
+          ["password"],
+          ["credentials"],
+        ]);
       },
     };
   },
 
-  async "removes again the factor and the link that somebody had removed themselves"() {
+  async "removes again the second factor and federated identity that a user had removed themselves"() {
     const account = await personWithApp();
     const person = { keycloakId: account.id };
     await admin.link(account.id, "google", unique());
@@ -245,15 +260,17 @@ const CASES = {
     };
   },
 
-  async "keeps a merge, with what the target gained by it"({ boss }) {
-    const [source, target, subject] = [await registered("coach"), await linked(), unique()];
+  async "keeps a merge, with the membership and federated identity that the target gained"({ staffAdmin }) {
+    const [source, target, subject] = [await registered("coach"), await createLinkedUser(), unique()];
     await organizationOf(source.tenant.id);
     await admin.link(source.keycloakId, "google", subject);
     await expectMirrored(source.keycloakId, { identities: [{ subject }] });
     return {
       async act() {
-        const { id } = await accepted(boss.post("/merges/preview", { sourceId: source.id, targetId: target.id }));
-        await accepted(boss.post("/merges", { previewId: id, choices: { google: "source" }, reason }));
+        const { id } = await expectSuccess(
+          staffAdmin.post("/merges/preview", { sourceId: source.id, targetId: target.id }),
+        );
+        await expectSuccess(staffAdmin.post("/merges", { previewId: id, choices: { google: "source" }, reason }));
       },
       async check() {
         expect([await isEnabled(source), await tenantsOf(source), await linksOf(source)]).toEqual([
@@ -267,7 +284,7 @@ const CASES = {
     };
   },
 
-  async "lets staff undo a merge into an account that is newer than the backup"({ boss, company }) {
+  async "lets staff undo a merge into an account that is newer than the backup"({ staffAdmin, company }) {
     const [source, subject, merge] = [await registered("coach"), unique(), {}];
     await admin.post(`/organizations/${await organizationOf(company.owner.tenant.id)}/members`, source.keycloakId);
     await organizationOf(source.tenant.id);
@@ -277,13 +294,15 @@ const CASES = {
       async act() {
         const target = await newcomer();
         await untilCaughtUp();
-        const { id } = await accepted(boss.post("/merges/preview", { sourceId: source.id, targetId: target.id }));
-        Object.assign(merge, await accepted(boss.post("/merges", { previewId: id, reason })));
+        const { id } = await expectSuccess(
+          staffAdmin.post("/merges/preview", { sourceId: source.id, targetId: target.id }),
+        );
+        Object.assign(merge, await expectSuccess(staffAdmin.post("/merges", { previewId: id, reason })));
         await expect.poll(async () => (await target.post(`${company.base}/leave`)).status).toBe(204);
       },
       async check() {
         expect(await isEnabled(source)).toBe(false);
-        await accepted(boss.post(`/merges/${merge.id}/undo`, { reason, removeCredentials: true }));
+        await expectSuccess(staffAdmin.post(`/merges/${merge.id}/undo`, { reason, removeCredentials: true }));
         await expectMirrored(source.keycloakId, { status: "ACTIVE", memberships: [{ role: "OWNER" }] });
         await untilPushed(source.id);
         expect(await Promise.all([isEnabled(source), tenantsOf(source), linksOf(source)])).toEqual([
@@ -295,34 +314,34 @@ const CASES = {
     };
   },
 
-  async "keeps the owner to whom a tenant was handed, although an admin in Keycloak had made them a member"() {
-    const [owner, heir] = [await registered("coach"), await newcomer()];
+  async "keeps a tenant's new owner, although it was a Keycloak admin who added them as a member"() {
+    const [owner, newOwner] = [await registered("coach"), await newcomer()];
     const members = `/organizations/${await organizationOf(owner.tenant.id)}/members`;
     return {
       async act() {
-        await admin.post(members, heir.keycloakId);
-        await expectMirrored(heir.keycloakId, { memberships: [{ role: "MEMBER" }] });
-        await accepted(owner.patch(`/tenants/${owner.tenant.id}/members/${heir.id}`, { role: "OWNER" }));
+        await admin.post(members, newOwner.keycloakId);
+        await expectMirrored(newOwner.keycloakId, { memberships: [{ role: "MEMBER" }] });
+        await expectSuccess(owner.patch(`/tenants/${owner.tenant.id}/members/${newOwner.id}`, { role: "OWNER" }));
       },
       async check() {
-        expect(await tenantsOf(heir)).toEqual([owner.tenant.slug]);
-        expect(await mirrored(heir.keycloakId)).toMatchObject({ memberships: [{ role: "OWNER" }] });
+        expect(await tenantsOf(newOwner)).toEqual([owner.tenant.slug]);
+        expect(await mirrored(newOwner.keycloakId)).toMatchObject({ memberships: [{ role: "OWNER" }] });
       },
     };
   },
 
-  async "does not enable a tenant or a provider that an admin had disabled after its activation"({ boss }) {
+  async "does not enable a tenant or a provider that an admin had disabled after its activation"({ staffAdmin }) {
     const { owner, base, path, alias, activate } = await activeCompany();
     const paths = [`/organizations/${await organizationOf(owner.tenant.id)}`, `/identity-provider/instances/${alias}`];
     const setInKeycloak = async (at, enabled) => admin.put(at, { ...(await admin.get(at)), enabled });
-    await accepted(owner.post(`${path}/disable`));
-    await accepted(boss.patch(base, { status: "SUSPENDED" }));
+    await expectSuccess(owner.post(`${path}/disable`));
+    await expectSuccess(staffAdmin.patch(base, { status: "SUSPENDED" }));
     return {
       async act() {
-        await accepted(boss.patch(base, { status: "ACTIVE" }));
+        await expectSuccess(staffAdmin.patch(base, { status: "ACTIVE" }));
         await organizationOf(owner.tenant.id);
         await activate();
-        await untilKeycloakHasAll();
+        await untilAllChangesApplied();
         for (const at of paths) await setInKeycloak(at, false);
       },
       check: async () =>
@@ -330,42 +349,44 @@ const CASES = {
     };
   },
 
-  async "is not held up by a given role that the backup lacks"({ boss }) {
-    const [person, name] = [await linked(), unique("role")];
+  async "is not blocked by the grant of a role that does not exist in the backup"({ staffAdmin }) {
+    const [person, name] = [await createLinkedUser(), unique("role")];
     return {
       async act() {
         await admin.post("/roles", { name });
         await untilCaughtUp();
-        await accepted(boss.put(`/users/${person.id}/roles/${name}`, { reason }));
+        await expectSuccess(staffAdmin.put(`/users/${person.id}/roles/${name}`, { reason }));
       },
       check: async () => expect((await mirrored(person.keycloakId)).realmRoles).not.toContain(name),
     };
   },
 
-  async "removes a domain and a provider again, and suspends a tenant again"({ boss }) {
+  async "removes a domain and a provider again, and suspends a tenant again"({ staffAdmin }) {
     const { owner, base, path, alias } = await activeCompany();
-    const [domain] = (await accepted(owner.get(`${base}/domains`))).data;
+    const [domain] = (await expectSuccess(owner.get(`${base}/domains`))).data;
     return {
       async act() {
-        await accepted(owner.delete(path));
-        await accepted(owner.delete(`${base}/domains/${domain.id}`));
-        await accepted(boss.patch(base, { status: "SUSPENDED" }));
+        await expectSuccess(owner.delete(path));
+        await expectSuccess(owner.delete(`${base}/domains/${domain.id}`));
+        await expectSuccess(staffAdmin.patch(base, { status: "SUSPENDED" }));
       },
       async check() {
         const { enabled, domains = [] } = await admin.get(`/organizations/${await organizationOf(owner.tenant.id)}`);
         expect([enabled, domains]).toEqual([false, []]);
         expect((await admin.send("GET", `/identity-provider/instances/${alias}`)).status).toBe(404);
-        expect(await reappliedIn(owner.tenant.id)).toEqual(expect.arrayContaining(["status", "domains", "provider"]));
+        expect(await reappliedFieldsOfTenant(owner.tenant.id)).toEqual(
+          expect.arrayContaining(["status", "domains", "provider"]),
+        );
       },
     };
   },
 
-  async "erases again, and stores nothing of the person or their workspace meanwhile"({ boss }) {
+  async "erases a user again, without storing their data or their workspace's in the meantime"({ staffAdmin }) {
     const [lastName, workspaceName] = [unique("Name"), unique("studio")];
     const person = await registered("coach", { workspaceName }, { lastName });
     const organizationId = await organizationOf(person.tenant.id);
     return {
-      act: () => accepted(boss.delete(`/users/${person.id}`, { reason, now: true })),
+      act: () => expectSuccess(staffAdmin.delete(`/users/${person.id}`, { reason, now: true })),
       async check() {
         for (const path of [`/users/${person.keycloakId}`, `/organizations/${organizationId}`])
           expect((await admin.send("GET", path)).status).toBe(404);
@@ -376,11 +397,11 @@ const CASES = {
     };
   },
 
-  async "brings somebody back as suspended whom an admin had deleted since"({ boss }) {
-    const person = await linked();
+  async "brings back as suspended a user who was suspended and then deleted in Keycloak"({ staffAdmin }) {
+    const person = await createLinkedUser();
     return {
       async act() {
-        await accepted(boss.post(`/users/${person.id}/suspend`, { reason }));
+        await expectSuccess(staffAdmin.post(`/users/${person.id}/suspend`, { reason }));
         await expect.poll(() => isEnabled(person)).toBe(false);
         await admin.delete(`/users/${person.keycloakId}`);
       },
@@ -391,30 +412,30 @@ const CASES = {
     };
   },
 
-  async "locks nobody out who was reactivated or has joined since"({ boss, company }) {
-    const [person, joiner, owner] = [await linked(), await newcomer(), await registered("coach")];
-    await accepted(boss.post(`/users/${person.id}/suspend`, { reason }));
-    await accepted(boss.patch(`/tenants/${owner.tenant.id}`, { status: "SUSPENDED" }));
+  async "locks out no user who was reactivated or joined a tenant after the backup"({ staffAdmin, company }) {
+    const [person, joiner, owner] = [await createLinkedUser(), await newcomer(), await registered("coach")];
+    await expectSuccess(staffAdmin.post(`/users/${person.id}/suspend`, { reason }));
+    await expectSuccess(staffAdmin.patch(`/tenants/${owner.tenant.id}`, { status: "SUSPENDED" }));
     const token = await invite(company.owner, joiner.email, "ADMIN");
     return {
       async act() {
-        await accepted(boss.post(`/users/${person.id}/reactivate`, { reason }));
-        await accepted(boss.patch(`/tenants/${owner.tenant.id}`, { status: "ACTIVE" }));
-        await accepted(joiner.post("/invitations/accept", { token }));
+        await expectSuccess(staffAdmin.post(`/users/${person.id}/reactivate`, { reason }));
+        await expectSuccess(staffAdmin.patch(`/tenants/${owner.tenant.id}`, { status: "ACTIVE" }));
+        await expectSuccess(joiner.post("/invitations/accept", { token }));
       },
       async check() {
         expect([await isEnabled(person), await tenantsOf(joiner)]).toEqual([true, [company.owner.tenant.slug]]);
         expect(await mirrored(joiner.keycloakId)).toMatchObject({ memberships: [{ role: "ADMIN" }] });
-        expect(await accepted(owner.get(`/tenants/${owner.tenant.id}`))).toMatchObject({ status: "ACTIVE" });
+        expect(await expectSuccess(owner.get(`/tenants/${owner.tenant.id}`))).toMatchObject({ status: "ACTIVE" });
       },
     };
   },
 
-  async "lets an admin's deliberate change in Keycloak stand"({ boss }) {
-    const [early, late] = [await linked(), await linked()];
+  async "does not undo a Keycloak admin's deliberate reversal of a revocation"({ staffAdmin }) {
+    const [early, late] = [await createLinkedUser(), await createLinkedUser()];
     for (const { keycloakId } of [early, late]) await promote(keycloakId, "coach");
     async function overrule(person) {
-      await accepted(boss.delete(`/users/${person.id}/roles/coach`, { reason }));
+      await expectSuccess(staffAdmin.delete(`/users/${person.id}/roles/coach`, { reason }));
       await untilPushed(person.id);
       await promote(person.keycloakId, "coach");
     }
@@ -423,13 +444,13 @@ const CASES = {
       act: () => overrule(late),
       async check() {
         for (const person of [early, late]) expect(await rolesOf(person)).toContain("coach");
-        expect(await reappliedFor(early)).toEqual([]);
+        expect(await reappliedFieldsOfUser(early)).toEqual([]);
       },
     };
   },
 };
 
-async function untilKeycloakHasAll() {
+async function untilAllChangesApplied() {
   await untilCaughtUp();
   await expect.poll(() => sql("SELECT subject FROM open_wishes WHERE since > $1", started)).toEqual([]);
 }
@@ -437,16 +458,16 @@ async function untilKeycloakHasAll() {
 const started = new Date();
 
 it.skipIf(!postgres)(
-  "keeps what was changed through Cloaksync when Keycloak goes back to a backup",
+  "keeps the changes made through Cloaksync when Keycloak is restored from a backup",
   { timeout: 400_000 },
   async () => {
-    const cast = { boss: await staff("admin"), company: await withDirectory() };
+    const actors = { staffAdmin: await staff("admin"), company: await withDirectory() };
     const cases = [];
-    for (const [name, setUp] of Object.entries(CASES)) cases.push({ name, ...(await setUp(cast)) });
-    await untilKeycloakHasAll();
+    for (const [name, setUp] of Object.entries(CASES)) cases.push({ name, ...(await setUp(actors)) });
+    await untilAllChangesApplied();
     const backup = await backUpKeycloak();
     for (const { act } of cases) await act();
-    await untilKeycloakHasAll();
+    await untilAllChangesApplied();
 
     await backup.restore();
     expect.soft(await cloaksync(["verify", "--repair"])).toMatchObject({ code: 0 });
@@ -460,7 +481,7 @@ it.skipIf(!postgres)(
 );
 
 it.skipIf(!postgres)(
-  "keeps a suspension until the service may write again, after a backup from before it could",
+  "keeps a suspension when the backup lacks the service's write access, and reapplies it once access is back",
   async () => {
     const { realm, mirror, staff } = await serveAccountsRealm();
     const person = await expectMirrored((await realm.createUser()).id, {}, mirror.api);

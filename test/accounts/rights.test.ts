@@ -13,25 +13,25 @@ import { ALONE } from "../harness/tags.ts";
 const STEP_UP = refusal(403, "STEP_UP_REQUIRED");
 
 describe("staff", () => {
-  it("have no staff rights in a session without a strong factor, and keep their own", async () => {
-    const [recruit, { tenant }] = [await registered("agency"), await registered("agency")];
-    await promote(recruit.keycloakId, "support");
-    expect(await recruit.patch(`/tenants/${tenant.id}`, { status: "SUSPENDED" })).toMatchObject(STEP_UP);
-    expect(await recruit.get("/users")).toMatchObject(STEP_UP);
-    expect(await recruit.patch(`/tenants/${recruit.tenant.id}`, { plan: "pro" })).toMatchObject(STEP_UP);
-    expect((await recruit.patch(`/tenants/${recruit.tenant.id}`, { name: "Mine" })).status).toBe(200);
-    expect((await recruit.get("/auth/me")).body).toMatchObject({
+  it("lose only their staff rights in a session without a strong second factor", async () => {
+    const [newStaff, { tenant }] = [await registered("agency"), await registered("agency")];
+    await promote(newStaff.keycloakId, "support");
+    expect(await newStaff.patch(`/tenants/${tenant.id}`, { status: "SUSPENDED" })).toMatchObject(STEP_UP);
+    expect(await newStaff.get("/users")).toMatchObject(STEP_UP);
+    expect(await newStaff.patch(`/tenants/${newStaff.tenant.id}`, { plan: "pro" })).toMatchObject(STEP_UP);
+    expect((await newStaff.patch(`/tenants/${newStaff.tenant.id}`, { name: "Mine" })).status).toBe(200);
+    expect((await newStaff.get("/auth/me")).body).toMatchObject({
       roles: ["default-roles-cloaksync", "user"],
       stepUpRequired: true,
     });
-    const { headers } = await recruit.get("/auth/verify");
+    const { headers } = await newStaff.get("/auth/verify");
     expect(`${headers.get("x-roles")} ${headers.get("x-scopes")}`).not.toMatch(/support|users:/);
-    const { refresh_token } = recruit.tokens;
+    const { refresh_token } = newStaff.tokens;
     const { body } = await requestToken({ grant_type: "refresh_token", client_id: stack.app.clientId, refresh_token });
     expect(decodeJwt(body.access_token).realm_access.roles).not.toContain("support");
   });
 
-  it("get them by setting up an app, which is not asked for twice", async () => {
+  it("get their staff rights by setting up an authenticator app, without a second prompt for a code", async () => {
     const [person, visitor] = [await createPerson(), newVisitor()];
     await session(person, {}, visitor);
     await promote(person.id, "manager");
@@ -42,18 +42,18 @@ describe("staff", () => {
     expect((await apiAs((await confirm.redeem(visitor.url)).access_token).get("/users?limit=1")).status).toBe(200);
   });
 
-  it("include whoever was given one permission, whose password is not enough either", async () => {
+  it("include any user with a single API permission, who also needs more than a password", async () => {
     const [person, api] = [await createPerson(), await admin.clientUuid("cloaksync")];
     await admin.post(`/users/${person.id}/role-mappings/clients/${api}`, [
       await admin.get(`/clients/${api}/roles/users:read`),
     ]);
-    const weak = await session(person);
-    expect(decodeJwt(weak.tokens.access_token).resource_access).not.toHaveProperty("cloaksync");
+    const passwordOnly = await session(person);
+    expect(decodeJwt(passwordOnly.tokens.access_token).resource_access).not.toHaveProperty("cloaksync");
     await untilCaughtUp();
-    expect(await weak.get("/users")).toMatchObject(STEP_UP);
+    expect(await passwordOnly.get("/users")).toMatchObject(STEP_UP);
   });
 
-  it("may give a reason where none is needed, and the audit trail keeps it", async () => {
+  it("may give an optional reason, which the audit trail records", async () => {
     const [support, { tenant }] = [await staff("support"), await registered("agency")];
     for (const body of [{ plan: "pro" }, { status: "SUSPENDED", reason: "Unpaid" }])
       expect((await support.patch(`/tenants/${tenant.id}`, body)).status).toBe(200);
@@ -63,7 +63,7 @@ describe("staff", () => {
   });
 });
 
-it("passes nobody at the gateway of an app whose role they lack, and lets them register", async () => {
+it("fails /auth/verify for a user who lacks the app's role, but lets them register", async () => {
   const mobile = await session(await createPerson(), {
     client_id: "client-mobile",
     redirect_uri: "com.example.client:/callback",
@@ -107,7 +107,7 @@ describe("a token that has not expired", () => {
     expect((await backend.api.get("/auth/verify?scopes=users:read")).status).toBe(status);
   });
 
-  it("stops working while a person's app is disabled", ALONE, async () => {
+  it("stops working while the user's app is disabled", ALONE, async () => {
     const mobile = await session(await createPerson(), {
       client_id: "client-mobile",
       redirect_uri: "com.example.client:/callback",
@@ -131,15 +131,15 @@ describe("impersonation in Keycloak", () => {
     return { visitor, tokens, ...apiAs(tokens.access_token) };
   }
 
-  it("is audited as the admin's doing", async () => {
+  it("is audited with the admin as the actor", async () => {
     const person = await newcomer();
     await untilCaughtUp();
     const before = await auditOf(person.id);
-    const as = await impersonate(person);
-    const { activeTenant } = (await as.post("/auth/agency-registration", registration)).body;
-    await as.patch(`/tenants/${activeTenant.id}`, { name: "Renamed" });
-    await as.visitor.open(
-      `${stack.keycloak.url}/realms/${admin.realm}/protocol/openid-connect/logout?id_token_hint=${as.tokens.id_token}`,
+    const impersonated = await impersonate(person);
+    const { activeTenant } = (await impersonated.post("/auth/agency-registration", registration)).body;
+    await impersonated.patch(`/tenants/${activeTenant.id}`, { name: "Renamed" });
+    await impersonated.visitor.open(
+      `${stack.keycloak.url}/realms/${admin.realm}/protocol/openid-connect/logout?id_token_hint=${impersonated.tokens.id_token}`,
     );
     await untilCaughtUp();
 
@@ -159,15 +159,17 @@ describe("impersonation in Keycloak", () => {
         "sign_out",
       ]),
     );
-    const { sub: operator } = decodeJwt(as.tokens.access_token).act ?? {};
+    const { sub: operator } = decodeJwt(impersonated.tokens.access_token).act ?? {};
     expect(new Set(records.map(({ actor_id }) => actor_id))).toEqual(new Set([operator]));
     expect(operator).not.toBe(person.keycloakId);
   });
 
-  it("has neither the staff rights nor the credentials of the user", async () => {
-    const as = await impersonate(await staff("admin"));
-    expect((await as.get("/users")).status).toBe(403);
-    await as.visitor.open(startAuthorization({ kc_action: "cloaksync-confirm" }).url);
-    expect(problemOf(as.visitor) ?? as.visitor.page).toMatch(/impersonated|sign-in|re-authenticate/);
+  it("gives neither the user's staff rights nor access to their credentials", async () => {
+    const impersonated = await impersonate(await staff("admin"));
+    expect((await impersonated.get("/users")).status).toBe(403);
+    await impersonated.visitor.open(startAuthorization({ kc_action: "cloaksync-confirm" }).url);
+    expect(problemOf(impersonated.visitor) ?? impersonated.visitor.page).toMatch(
+      /impersonated|sign-in|re-authenticate/,
+    );
   });
 });

@@ -9,7 +9,8 @@ import { reissue } from "../harness/reissue.ts";
 import { activeCompany, moonlighter } from "../harness/sso.ts";
 import { sql, stack } from "../harness/stack.ts";
 
-// Written out here, apart from the routes' own declarations: a new route is closed to all until it is listed.
+// These lists say who may call each route, and are deliberately independent of the routes' own declarations. The tests
+// expect a route that is in no list to reject the caller, so a new route cannot be left open by accident.
 
 const PUBLIC = [
   "getHealth",
@@ -33,8 +34,8 @@ const PUBLIC = [
   "finishSamlTest",
 ];
 
-/** These concern only the caller, and have no parameter that could name somebody else's data. */
-const OWN = [
+/** Routes that act only on the caller's own data, and have no parameter that could name another user's data. */
+const FOR_SELF = [
   "getContext",
   "listMyCredentials",
   "getProfile",
@@ -62,7 +63,7 @@ const OWN = [
   "verify",
 ];
 
-/** What a session through a tenant's provider may call outside that tenant's own path. */
+/** Routes outside /tenants/{id} that a tenant-scoped session (one signed in through a tenant's provider) may call. */
 const FOR_TENANT_SCOPED = [
   "getContext",
   "completeOnboardingStep",
@@ -125,16 +126,19 @@ const routes = Object.entries(paths).flatMap(([path, methods]) =>
 );
 const except = (...lists) => routes.filter(({ name }) => !lists.flat().includes(name));
 
-const cast = {};
+const actors = {};
 
 beforeAll(async () => {
-  cast.owner = await registered("agency");
-  cast.member = await memberOf(cast.owner);
-  cast.stranger = await registered("agency");
+  actors.owner = await registered("agency");
+  actors.member = await memberOf(actors.owner);
+  actors.stranger = await registered("agency");
 });
 
-/** Aims the route at an owner and their tenant. A guard comes before any check of the input. */
-function aim({ path, method }, client, owner = cast.owner) {
+/**
+ * Calls the route with the ids of `owner` and their tenant in its path. An empty body is enough, because a route checks
+ * permissions before it validates input.
+ */
+function callRoute({ path, method }, client, owner = actors.owner) {
   const known = {
     id: path.includes("/tenants/") ? owner.tenant.id : owner.id,
     userId: owner.id,
@@ -144,15 +148,15 @@ function aim({ path, method }, client, owner = cast.owner) {
   return client.call(method, filled, method === "GET" ? undefined : {});
 }
 
-async function expectAll(chosen, client, expected, owner?) {
-  expect(chosen.length).toBeGreaterThan(5);
-  const answers = {};
-  for (const route of chosen) answers[route.name] = (await aim(route, client, owner)).status;
-  expect(answers).toEqual(Object.fromEntries(chosen.map((route) => [route.name, expected(route)])));
+async function expectStatuses(selectedRoutes, client, expected, owner?) {
+  expect(selectedRoutes.length).toBeGreaterThan(5);
+  const statuses = {};
+  for (const route of selectedRoutes) statuses[route.name] = (await callRoute(route, client, owner)).status;
+  expect(statuses).toEqual(Object.fromEntries(selectedRoutes.map((route) => [route.name, expected(route)])));
 }
 
-const byCookie = ({ name }) => name === "refresh";
-const outsider = (route) => (byCookie(route) ? 401 : route.path.includes("v1/tenants/{id}") ? 404 : 403);
+const usesCookie = ({ name }) => name === "refresh";
+const statusForOutsider = (route) => (usesCookie(route) ? 401 : route.path.includes("v1/tenants/{id}") ? 404 : 403);
 
 it("declares a permission for every route, and only the listed ones are public", () => {
   expect(routes.filter(({ permission }) => !permission)).toEqual([]);
@@ -163,95 +167,99 @@ it("declares a permission for every route, and only the listed ones are public",
       .sort(),
   ).toEqual(PUBLIC.toSorted());
   const names = routes.map(({ name }) => name);
-  expect([...OWN, ...FOR_MEMBERS, ...FOR_MANAGERS].filter((name) => !names.includes(name))).toEqual([]);
+  expect([...FOR_SELF, ...FOR_MEMBERS, ...FOR_MANAGERS].filter((name) => !names.includes(name))).toEqual([]);
 });
 
-it("gives nothing without a token", () => expectAll(except(PUBLIC), apiAs(), () => 401));
+it("rejects every non-public route without a token", () => expectStatuses(except(PUBLIC), apiAs(), () => 401));
 
-it("gives another tenant's owner nothing", () => expectAll(except(PUBLIC, OWN), cast.stranger, outsider));
+it("denies access to another tenant's owner", () =>
+  expectStatuses(except(PUBLIC, FOR_SELF), actors.stranger, statusForOutsider));
 
-it("gives a plain member nothing but the tenant and its members", () =>
-  expectAll(except(PUBLIC, OWN, FOR_MEMBERS), cast.member, (route) => (byCookie(route) ? 401 : 403)));
+it("lets a plain member see only the tenant and its members", () =>
+  expectStatuses(except(PUBLIC, FOR_SELF, FOR_MEMBERS), actors.member, (route) => (usesCookie(route) ? 401 : 403)));
 
-it("gives a session through a tenant's provider nothing beyond that tenant, also where its user is an owner or staff", async () => {
+it("denies a tenant-scoped session everything outside its tenant, even if its user is an owner or staff", async () => {
   const pat = await moonlighter(await activeCompany());
   const atWork = await pat.atWork();
   await promote(pat.keycloakId, "admin");
-  await expectAll(except(PUBLIC, FOR_TENANT_SCOPED), atWork, outsider, pat);
+  await expectStatuses(except(PUBLIC, FOR_TENANT_SCOPED), atWork, statusForOutsider, pat);
 });
 
-it("gives staff nothing of theirs in a session that has shown only a password", async () => {
-  const recruit = await newcomer();
-  await promote(recruit.keycloakId, "admin");
+it("denies staff their rights in a password-only session", async () => {
+  const newStaff = await newcomer();
+  await promote(newStaff.keycloakId, "admin");
   const forStaff = [...GROUPS, "getTenant", "updateTenant", "listMembers", "changeMemberRole", "listTenantAudit"];
-  await expectAll(except(PUBLIC, OWN), recruit, (route) => (forStaff.includes(route.name) ? 403 : outsider(route)));
+  await expectStatuses(except(PUBLIC, FOR_SELF), newStaff, (route) =>
+    forStaff.includes(route.name) ? 403 : statusForOutsider(route),
+  );
 });
 
-it("lets staff read, and change nothing, once their strong factor is 15 minutes old", async () => {
+it("lets staff read but not write once their strong second factor is 15 minutes old", async () => {
   const { tokens } = await staff("admin");
   const { proof } = decodeJwt(tokens.access_token);
   const stale = apiAs(
     await reissue(tokens.access_token, { proof: { ...proof, methods: { otp: proof.methods.otp - 901 } } }),
   );
-  const changes = except(PUBLIC, OWN, ["refresh", "lookUpUsers"]).filter(
+  const changes = except(PUBLIC, FOR_SELF, ["refresh", "lookUpUsers"]).filter(
     ({ method, name }) => method !== "GET" && !name.startsWith("backend"),
   );
   for (const route of changes) {
     const forStaff =
       !route.path.includes("v1/tenants/{id}") || ["updateTenant", "changeMemberRole"].includes(route.name);
-    expect((await aim(route, stale)).body.code, route.name).toBe(forStaff ? "STEP_UP_REQUIRED" : "NOT_FOUND");
+    expect((await callRoute(route, stale)).body.code, route.name).toBe(forStaff ? "STEP_UP_REQUIRED" : "NOT_FOUND");
   }
   expect((await stale.get("/users?limit=1")).status).toBe(200);
-  expect((await stale.post("/users/lookup", { ids: [cast.owner.id] })).status).toBe(200);
+  expect((await stale.post("/users/lookup", { ids: [actors.owner.id] })).status).toBe(200);
 });
 
-it("lets a manager change nothing", async () =>
-  expectAll(except(PUBLIC, OWN, FOR_MANAGERS), await staff("manager"), outsider));
+it("gives a manager read access only", async () =>
+  expectStatuses(except(PUBLIC, FOR_SELF, FOR_MANAGERS), await staff("manager"), statusForOutsider));
 
-it("gives a backend only what is for backends", () =>
-  expectAll(except(PUBLIC, FOR_BACKENDS), api, (route) => (byCookie(route) ? 401 : 403)));
+it("lets a backend call only the routes for backends", () =>
+  expectStatuses(except(PUBLIC, FOR_BACKENDS), api, (route) => (usesCookie(route) ? 401 : 403)));
 
 it("gives an API key only what its scopes allow, and nothing in another tenant", async () => {
   const keyOf = async ({ post, tenant }, scopes) =>
     apiAs((await post(`/tenants/${tenant.id}/api-keys`, { name: "Key", scopes })).body.secret);
-  const [scopes, refused] = [["users:read", "events:read"], (route) => (byCookie(route) ? 401 : 403)];
-  await expectAll(except(PUBLIC, FOR_KEYS), await keyOf(cast.owner, scopes), refused);
-  await expectAll(except(PUBLIC, ["verify"]), await keyOf(cast.owner, ["sms:send"]), refused);
+  const [scopes, refused] = [["users:read", "events:read"], (route) => (usesCookie(route) ? 401 : 403)];
+  await expectStatuses(except(PUBLIC, FOR_KEYS), await keyOf(actors.owner, scopes), refused);
+  await expectStatuses(except(PUBLIC, ["verify"]), await keyOf(actors.owner, ["sms:send"]), refused);
   const ownOnly = ["listUsers", "lookUpUsers", "listEvents", "verify"];
-  await expectAll(except(PUBLIC, ownOnly), await keyOf(cast.stranger, scopes), (route) =>
-    READS.includes(route.name) ? 404 : outsider(route),
+  await expectStatuses(except(PUBLIC, ownOnly), await keyOf(actors.stranger, scopes), (route) =>
+    READS.includes(route.name) ? 404 : statusForOutsider(route),
   );
 });
 
 it.each([
   ["SUSPENDED", "USER_SUSPENDED"],
   ["PENDING_DELETION", "USER_PENDING_DELETION"],
-])("refuses the token of an admin who is %s on every route", async (status, code) => {
+])("rejects the token of an admin who is %s on every route", async (status, code) => {
   const person = await staff("admin");
   await sql("UPDATE users SET status = $2 WHERE id = $1", person.id, status);
-  for (const route of except(PUBLIC, ["refresh"])) expect((await aim(route, person)).body.code, route.name).toBe(code);
+  for (const route of except(PUBLIC, ["refresh"]))
+    expect((await callRoute(route, person)).body.code, route.name).toBe(code);
 });
 
-it("gives a backend's narrow role its own routes only, and a person nothing by it", async () => {
+it("limits a backend's narrow role to that role's routes, and gives a user with the role no access", async () => {
   const narrow = routes.filter(({ permission }) => permission.startsWith("a backend with "));
   const roles = [...new Set(narrow.map(({ permission }) => permission.split(" ").at(-1)))];
   expect(roles).toHaveLength(7);
-  await expectAll(
+  await expectStatuses(
     except(
       PUBLIC,
       ["verify"],
       narrow.map(({ name }) => name),
     ),
     await addBackend(roles.join()),
-    (route) => (byCookie(route) ? 401 : 403),
+    (route) => (usesCookie(route) ? 401 : 403),
   );
   const planner = await addBackend("plans:write");
-  await expectAll(narrow, planner, ({ name }) => (name === "backendSetPlan" ? 200 : 403));
+  await expectStatuses(narrow, planner, ({ name }) => (name === "backendSetPlan" ? 200 : 403));
 
-  const [chief, client] = [await staff("admin"), await admin.clientUuid("cloaksync")];
+  const [staffAdmin, client] = [await staff("admin"), await admin.clientUuid("cloaksync")];
   const held = (await admin.get(`/clients/${client}/roles`)).filter(({ name }) => roles.includes(name));
-  await admin.post(`/users/${chief.keycloakId}/role-mappings/clients/${client}`, held);
-  await expectMirrored(chief.keycloakId, { clientRoles: { cloaksync: expect.arrayContaining(roles) } });
-  await expectAll(narrow, chief, () => 403);
-  expect((await chief.get("/auth/verify?scopes=plans:write")).status).toBe(403);
+  await admin.post(`/users/${staffAdmin.keycloakId}/role-mappings/clients/${client}`, held);
+  await expectMirrored(staffAdmin.keycloakId, { clientRoles: { cloaksync: expect.arrayContaining(roles) } });
+  await expectStatuses(narrow, staffAdmin, () => 403);
+  expect((await staffAdmin.get("/auth/verify?scopes=plans:write")).status).toBe(403);
 });

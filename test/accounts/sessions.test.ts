@@ -19,10 +19,10 @@ const expectEnded = (client) => expect.poll(() => statusOf(client)).toBe(401);
 const refresh = ({ refresh_token }) =>
   requestToken({ grant_type: "refresh_token", client_id: stack.app.clientId, refresh_token });
 const visitorWith = (headers) => Object.assign(newVisitor(), { headers });
-/** Keycloak compares times in whole seconds. */
+/** Sleeps until the next clock second begins, because Keycloak compares times in whole seconds. */
 const nextSecond = () => sleep(1_010 - (Date.now() % 1_000));
 
-it("gives 15 minutes of access, 7 days to refresh, and no offline token", async () => {
+it("issues access tokens for 15 minutes, refresh tokens for 7 days, and no offline token", async () => {
   const person = await createPerson();
   expect(await signIn(person)).toMatchObject({ expires_in: 900, refresh_expires_in: 7 * 86_400 });
   expect((await newVisitor().open(startAuthorization({ scope: "openid offline_access" }).url)).url).toContain(
@@ -30,7 +30,7 @@ it("gives 15 minutes of access, 7 days to refresh, and no offline token", async 
   );
 });
 
-it("lists sessions, takes a heartbeat, and ends one or all others at once", async () => {
+it("lists sessions, records a heartbeat, and revokes one session or all the others immediately", async () => {
   const first = await newcomer();
   const [second, third] = [await session(first, {}, visitorWith({ "user-agent": FIREFOX })), await session(first)];
   await second.post("/auth/sessions/current/heartbeat", {
@@ -66,17 +66,17 @@ it("lists sessions, takes a heartbeat, and ends one or all others at once", asyn
 it("ends a device's older session of the same app, and no other", async () => {
   const [old, stranger] = [await newcomer(), await newcomer()];
   const [tablet, otherApp, fresh] = [await session(old), await session(old, MOBILE), await session(old)];
-  const beat = async (client, deviceId) =>
+  const sendHeartbeat = async (client, deviceId) =>
     expect((await client.post("/auth/sessions/current/heartbeat", { deviceId })).status).toBe(200);
-  await beat(tablet, "tablet");
-  for (const client of [stranger, otherApp, fresh, old]) await beat(client, "phone");
+  await sendHeartbeat(tablet, "tablet");
+  for (const client of [stranger, otherApp, fresh, old]) await sendHeartbeat(client, "phone");
   expect([await statusOf(old), await statusOf(fresh)]).toEqual([200, 200]);
-  await beat(fresh, "phone");
+  await sendHeartbeat(fresh, "phone");
   expect(await Promise.all([old, tablet, otherApp, fresh, stranger].map(statusOf))).toEqual([401, 200, 200, 200, 200]);
   expect((await refresh(old.tokens)).status).toBe(400);
 });
 
-it("orders sessions that began within a second, and that it hears of all at once", ALONE, async () => {
+it("orders sessions correctly when they start within one second and their events arrive together", ALONE, async () => {
   const [person, ids] = [await createPerson(), []];
   await takeDown("freeze", "service");
   while (ids.length < 8) ids.unshift((await session(person)).sessionId);
@@ -104,7 +104,7 @@ it.each([
   ["the user's logout", (person) => admin.post(`/users/${person.keycloakId}/logout`)],
   ["the whole realm's logout", () => admin.post("/logout-all")],
   ["the user's deletion", (person) => admin.delete(`/users/${person.keycloakId}`)],
-])("refuses an unexpired token after %s in Keycloak", ALONE, async (_, end) => {
+])("rejects an unexpired token after %s in Keycloak", ALONE, async (_, end) => {
   const person = await newcomer();
   await end(person);
   await expectEnded(person);
@@ -115,7 +115,7 @@ it.each([
 it.each([
   ["eleventh", {}, 10],
   ["sixth in the mobile app", MOBILE, 5],
-])("ends the oldest session at the %s, although it was used last", async (_, app, limit) => {
+])("ends the oldest session at the %s, even if it is the most recently used", async (_, app, limit) => {
   const person = await createPerson();
   const sessions = [];
   while (sessions.length < limit) sessions.push(await session(person, app));
@@ -143,7 +143,7 @@ it.each([
   expect(await actionsOf(person.id)).toContain("session.token_reused");
 });
 
-it("does not take a token that is stale from an admin's logout or revocation for theft", ALONE, async () => {
+it("does not treat a token made stale by an admin's logout or revocation as stolen", ALONE, async () => {
   const person = await newcomer();
   await nextSecond();
   await admin.post(`/users/${person.keycloakId}/logout`);
@@ -161,7 +161,7 @@ it("does not take a token that is stale from an admin's logout or revocation for
   expect(await actionsOf(person.id)).not.toContain("session.token_reused");
 });
 
-it("records sign-ins and failures, and tells the person of a suspicious one", async () => {
+it("audits sign-ins and failures, and mails the user about a suspicious sign-in", async () => {
   const account = await createPerson();
   const from = (country, agent = FIREFOX) =>
     session(account, {}, visitorWith({ "x-country": country, "user-agent": agent }));
@@ -186,7 +186,7 @@ it("records sign-ins and failures, and tells the person of a suspicious one", as
   await eventually(async () => expect(await actionsOf(id)).toContain("sign_in.failed"));
 });
 
-it("clears expired sessions, and keeps one that Keycloak has extended", ALONE, async () => {
+it("deletes expired sessions, but keeps a session that Keycloak has extended", ALONE, async () => {
   const person = await newcomer();
   const ended = await session(person);
   await ended.post("/auth/logout");
@@ -198,7 +198,7 @@ it("clears expired sessions, and keeps one that Keycloak has extended", ALONE, a
   expect(await sql("SELECT FROM sessions WHERE id = $1", ended.sessionId)).toEqual([]);
 });
 
-it("brings no session back by looking at it while it ends", async () => {
+it("does not revive a session by reading it from Keycloak while it is being deleted", async () => {
   const account = new ServiceAccount(
     { baseUrl: stack.keycloak.url, name: stack.keycloak.realm },
     "cloaksync-service",
@@ -207,16 +207,16 @@ it("brings no session back by looking at it while it ends", async () => {
   const person = await newcomer();
   for (let round = 0; round < 15; round++) {
     const { tokens, sessionId } = await session(person);
-    const look = () => readSessions(account, { userIds: [person.keycloakId], sessionIds: [sessionId] });
+    const readLiveSessions = () => readSessions(account, { userIds: [person.keycloakId], sessionIds: [sessionId] });
     let ending = true;
-    const looking = [1, 2, 3].map(async () => {
-      while (ending) await look();
+    const readers = [1, 2, 3].map(async () => {
+      while (ending) await readLiveSessions();
     });
     await admin.delete(`/sessions/${sessionId}`);
     ending = false;
-    await Promise.all(looking);
+    await Promise.all(readers);
     expect([
-      await look().then((live) => live.some(({ id }) => id === sessionId)),
+      await readLiveSessions().then((live) => live.some(({ id }) => id === sessionId)),
       (await refresh(tokens)).status,
     ]).toEqual([false, 400]);
   }

@@ -11,56 +11,58 @@ import { keycloakSql, order, takeDown, unique } from "../../harness/stack.ts";
 import { ALONE } from "../../harness/tags.ts";
 
 const newEmail = () => `${unique()}@example.test`;
-const wrong = (code) => `${(Number(code) + 1) % 1e6}`.padStart(6, "0");
+const wrongCodeFor = (code) => `${(Number(code) + 1) % 1e6}`.padStart(6, "0");
 
-/** A new browser, at the page that asks for the code. */
+/**
+ * Submits the sign-up form, by default in a new browser, and returns the visitor at the page that asks for the code.
+ */
 async function register(email, password = "a long password", visitor = newVisitor()) {
   await visitor.open(startAuthorization({ prompt: "create" }).url);
   return visitor.submit({ email, password });
 }
 
-it("gives a code five attempts, also when they come at once from new browsers", async () => {
+it("allows five attempts per code, even when they come concurrently from different browsers", async () => {
   const email = newEmail();
   const browsers = [];
   while (browsers.length < 8) browsers.push(await register(email));
   const code = await codeFor(email, /Verify/);
   expect(await mailsTo(email)).toHaveLength(1);
 
-  const answers = await Promise.all(
-    browsers.map(async (browser) => problemOf(await browser.submit({ code: wrong(code) }))),
+  const problems = await Promise.all(
+    browsers.map(async (browser) => problemOf(await browser.submit({ code: wrongCodeFor(code) }))),
   );
-  expect(answers.sort()).toEqual([...Array(3).fill("codeExhausted"), ...Array(5).fill("codeWrong")]);
+  expect(problems.sort()).toEqual([...Array(3).fill("codeExhausted"), ...Array(5).fill("codeWrong")]);
   expect(problemOf(await (await register(email)).submit({ code }))).toBe("codeExhausted");
   expect(await dump(keycloakSql)).not.toContain("a long password");
 });
 
-it("cancels the old code with a new one, and limits resending", ALONE, async () => {
+it("invalidates the old code when it sends a new one, and limits resending", ALONE, async () => {
   const email = newEmail();
   const browser = await register(email);
   expect(problemOf(await browser.submit({ resend: "true" }))).toBe("codeResendWait");
 
   await shorten("resendSeconds", 1);
-  const eager = newEmail();
-  const again = await register(eager);
+  const resendingEmail = newEmail();
+  const again = await register(resendingEmail);
   await expect
     .poll(async () => problemOf(await again.submit({ resend: "true" })), { interval: 1_050, timeout: 20_000 })
     .toBe("codeSendLimit");
-  expect(await mailsTo(eager)).toHaveLength(5);
-  expect(problemOf(await again.submit({ code: await codeFor(eager, /Verify/, 4) }))).toBe("codeWrong");
-  expect((await again.submit({ code: await codeFor(eager, /Verify/, 5) })).arrived).toBe(true);
+  expect(await mailsTo(resendingEmail)).toHaveLength(5);
+  expect(problemOf(await again.submit({ code: await codeFor(resendingEmail, /Verify/, 4) }))).toBe("codeWrong");
+  expect((await again.submit({ code: await codeFor(resendingEmail, /Verify/, 5) })).arrived).toBe(true);
 });
 
-it("takes five tries a minute from one address", async () => {
+it("allows five attempts a minute from one IP address", async () => {
   const headers = { "x-forwarded-for": newAddress() };
-  const answers = [];
+  const problems = [];
   for (const email of [newEmail(), newEmail()]) {
     const browser = await register(email, undefined, Object.assign(newVisitor(), { headers }));
-    for (let tries = 0; tries < 3; tries++) answers.push(problemOf(await browser.submit({ code: "x" })));
+    for (let tries = 0; tries < 3; tries++) problems.push(problemOf(await browser.submit({ code: "x" })));
   }
-  expect(answers).toEqual([...Array(5).fill("codeWrong"), "codeTooFast"]);
+  expect(problems).toEqual([...Array(5).fill("codeWrong"), "codeTooFast"]);
 });
 
-it("lets a code expire, by default after 15 minutes", ALONE, async () => {
+it("expires a code, by default after 15 minutes", ALONE, async () => {
   const [usual, brief] = [newEmail(), newEmail()];
   await register(usual);
   expect((await mailTo(usual)).text).toContain("15 minutes");
@@ -70,7 +72,7 @@ it("lets a code expire, by default after 15 minutes", ALONE, async () => {
   expect(problemOf(await browser.submit({ code: await codeFor(brief) }))).toBe("codeExpired");
 });
 
-it("lets the real owner register after somebody else has tried, and tells an existing one by mail only", async () => {
+it("lets an email's owner register after an impostor tried, and reveals an account only by mail", async () => {
   const email = newEmail();
   await register(email, "the squatter's password");
   const owner = await register(email, "the owner's password");
@@ -82,7 +84,7 @@ it("lets the real owner register after somebody else has tried, and tells an exi
   expect((await mailTo(existing.email, /already have an account/)).text).not.toMatch(/\d{6}/);
 });
 
-it("gives no session to an account with an unverified email until the code is right", async () => {
+it("gives no session to an account with an unverified email until the right code is entered", async () => {
   const person = await createPerson({ emailVerified: false });
   const browser = await (await newVisitor().open(startAuthorization().url)).enterPassword(person);
   expect([browser.page, await admin.get(`/users/${person.id}/sessions`)]).toEqual(["email-code", []]);
@@ -90,7 +92,7 @@ it("gives no session to an account with an unverified email until the code is ri
   await expectMirrored(person.id, { emailVerified: true });
 });
 
-it("says to try again while the mail server is down, and then works", ALONE, async () => {
+it("reports an unsent code while the mail server is down, and resends it afterwards", ALONE, async () => {
   const email = newEmail();
   await takeDown("kill", "mail");
   const browser = await register(email);

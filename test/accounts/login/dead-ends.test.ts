@@ -8,9 +8,10 @@ import { arrive, codeFor, enterPassword, openSecurity, press, row, see, type, vi
 import { createPerson, newVisitor, personWithApp, signIn, tabOf } from "../../harness/sign-in.ts";
 import { stack } from "../../harness/stack.ts";
 
-const hasHeading = (page, name) => page.getByRole("heading", { name, exact: true }).waitFor();
+// These tests check that Back, reloads, bookmarks and old tabs never leave a user on a page with no way to continue.
+const waitForHeading = (page, name) => page.getByRole("heading", { name, exact: true }).waitFor();
 
-it("leads on from a callback that is opened again, here or in another browser", async () => {
+it("lets the user continue when a callback is opened again, in the same or another browser", async () => {
   const [page, callbacks] = [await visit(), []];
   page.on("request", (request) => request.url().includes("/auth/callback?") && callbacks.push(request.url()));
   await enterPassword(page, await createPerson());
@@ -22,10 +23,10 @@ it("leads on from a callback that is opened again, here or in another browser", 
   await elsewhere.goto(callbacks[0]);
   await inspect(elsewhere, "callback-again", "This sign-in is over");
   await press(elsewhere, "Continue");
-  await hasHeading(elsewhere, "Sign in");
+  await waitForHeading(elsewhere, "Sign in");
 });
 
-it("shows a browser a page for any failure of the service, and a program the problem", async () => {
+it("responds to an error with a page for a browser, and a problem document for an API client", async () => {
   const page = await newPage();
   for (const path of ["/api/v1/auth/login?app=<b>", "/api/v1/sso/nothing", "/api/v1/auth/me"]) {
     const response = await page.goto(stack.service.url + path);
@@ -35,17 +36,17 @@ it("shows a browser a page for any failure of the service, and a program the pro
   }
 });
 
-it("leads from a bookmark of any hosted page to the sign-in", async () => {
+it("leads from a bookmark of any hosted page to the sign-in page", async () => {
   const first = await visit();
   await type(first, { Email: "ada@example.test" });
-  await hasHeading(first, "Enter your password");
+  await waitForHeading(first, "Enter your password");
   const bare = ["login-actions/authenticate", "login-actions/action-token?key=x", "broker/google/endpoint", "nothing"];
   for (const url of [first.url(), ...bare.map((path) => `${issuer}/${path}`)]) {
     const page = await newPage();
     await page.goto(url);
-    await hasHeading(page, "That did not work");
+    await waitForHeading(page, "That did not work");
     await press(page, "Start over");
-    await hasHeading(page, "Sign in");
+    await waitForHeading(page, "Sign in");
     await page.context().close();
   }
 });
@@ -64,13 +65,13 @@ it("lets the older of two tabs finish after the other has signed in", async () =
   await arrive(older);
 });
 
-it("goes Back and reloads through a sign-in, and after it", async () => {
+it("copes with reloads during a sign-in, and with Back after it", async () => {
   const [person, page] = [await personWithApp(), await visit()];
   await type(page, { Email: person.email });
-  await hasHeading(page, "Enter your password");
+  await waitForHeading(page, "Enter your password");
   await page.reload();
   await enterPassword(page, { ...person, totpSecret: undefined });
-  await hasHeading(page, "Confirm that it is you");
+  await waitForHeading(page, "Confirm that it is you");
   await page.reload();
   await press(page, "Start over");
   await enterPassword(page, person);
@@ -79,17 +80,17 @@ it("goes Back and reloads through a sign-in, and after it", async () => {
   await arrive(page);
 });
 
-it("does not send somebody back to the provider that they were refused after", async () => {
+it("returns to the sign-in page, not the provider, after a provider sign-in is rejected", async () => {
   const [person, page] = [await createPerson(), await visit({ provider: "google" })];
   await type(page, { email: person.email });
   await press(page, "Back to sign in");
-  await hasHeading(page, "Sign in");
+  await waitForHeading(page, "Sign in");
 
   const reserved = await visit({ provider: "google" });
   await type(reserved, { email: "ceo@cloaksync.test" });
   await see(reserved, "cannot sign in through this provider");
   await press(reserved, "Start over");
-  await hasHeading(reserved, "Sign in");
+  await waitForHeading(reserved, "Sign in");
 });
 
 it("returns to the account page when a change is cancelled at the second factor", async () => {
@@ -99,24 +100,24 @@ it("returns to the account page when a change is cancelled at the second factor"
   await arrive(page);
 });
 
-it("keeps WhatsApp's step over a reload and a change of language, and leads on from its bookmark", async () => {
+it("keeps the WhatsApp step across a reload and a language change, and recovers from its bookmark", async () => {
   const page = await visit({ provider: "whatsapp" });
   await page.reload();
   await type(page, { "Phone number": `+346${randomInt(1e7, 1e8)}` });
-  await hasHeading(page, "Check WhatsApp");
+  await waitForHeading(page, "Check WhatsApp");
   await page.reload();
   await press(page, "Español");
   await page.getByLabel("Código").waitFor();
   const elsewhere = await newPage();
   await elsewhere.goto(page.url());
-  await hasHeading(elsewhere, "Sign in");
+  await waitForHeading(elsewhere, "Sign in");
 });
 
-it("keeps a bare reset's step over a reload, and does not blame cookies once it is done", async () => {
+it("keeps a directly opened password reset across a reload, and does not blame cookies once it is done", async () => {
   const [person, page] = [await createPerson(), await newPage()];
   await page.goto(`${issuer}/login-actions/reset-credentials?client_id=console`);
   await type(page, { Email: person.email });
-  await hasHeading(page, "Check your email");
+  await waitForHeading(page, "Check your email");
   await page.reload();
   await type(page, { Code: await codeFor(person.email, /Reset/) });
   await type(page, { "New password": "a new password" });
@@ -125,13 +126,13 @@ it("keeps a bare reset's step over a reload, and does not blame cookies once it 
   await see(page, "a sign-in that is over");
 });
 
-it("leads on after Back from a provider, and names the account that it would register", async () => {
+it("lets the user continue after Back from a provider, and shows which email it would register", async () => {
   const page = await openSecurity(await createPerson());
   await press(row(page, "Google"), "Connect");
   await press(page, "Continue");
-  await hasHeading(page, "Stand-in for Google");
+  await waitForHeading(page, "Stand-in for Google");
   await page.goBack();
-  await hasHeading(page, "This page has expired");
+  await waitForHeading(page, "This page has expired");
   await press(page, "Continue");
   await page.getByRole("heading", { name: /Connect Google/ }).waitFor();
 
@@ -140,19 +141,20 @@ it("leads on after Back from a provider, and names the account that it would reg
   await see(stranger, "was cancelled");
   await press(stranger, "Continue with Google (stand-in)");
   await type(stranger, { email: "nobody-yet@gmail.test" });
-  await hasHeading(stranger, "You have no account yet");
+  await waitForHeading(stranger, "You have no account yet");
   await see(stranger, "nobody-yet@gmail.test");
 });
 
 it.each(["", "?client_id=demo-app"])(
-  "does not crash on an old page of the bare reset link%s after a sign-in",
+  "does not crash when an old page of the direct reset link%s is submitted after a sign-in",
   async (query) => {
     const visitor = newVisitor();
     const old = await tabOf(visitor).open(`${issuer}/login-actions/reset-credentials${query}`);
     await tabOf(visitor).open(`${issuer}/login-actions/reset-credentials?client_id=console`);
     const person = await createPerson();
     await signIn(person, {}, visitor);
-    // Keycloak would start again from this cookie, which it keeps only while a tab is unfinished.
+    // Delete the KC_RESTART cookie, because Keycloak would otherwise use it to restart the sign-in. A real browser can
+    // lack the cookie too, since Keycloak keeps it only while a tab has an unfinished sign-in.
     for (const key of visitor.cookies.keys()) if (key.endsWith("KC_RESTART")) visitor.cookies.delete(key);
     expect((await old.submit({ username: person.email })).status).toBeLessThan(500);
   },

@@ -16,13 +16,13 @@ const newEmail = () => `${unique()}@example.test`;
 const undoLinkIn = async (mailbox) => linkIn(await mailTo(mailbox, /email was changed/));
 const stateOf = (visitor) => /"state": "(\w+)"/.exec(visitor.html)?.[1];
 
-async function change(person, email = newEmail()) {
+async function changeEmail(person, email = newEmail()) {
   const visitor = await (await afterPassword(person, ACTION)).submit({ email });
   expect((await visitor.submit({ code: await codeFor(email, /Confirm/) })).arrived).toBe(true);
   return { ...person, email };
 }
 
-it("changes an email after the second factor and a code, with the username that was the email", async () => {
+it("changes an email after the second factor and a code, along with a username equal to it", async () => {
   const [former, email] = [newEmail(), newEmail()];
   const person = await personWithApp([], { username: former, email: former });
   const page = await openAccount(person);
@@ -43,32 +43,32 @@ it("changes an email after the second factor and a code, with the username that 
   expect((await mailTo(former, /email was changed/)).text).toContain(email);
 });
 
-it("lets the old mailbox undo it once, which ends all sessions and removes what was added", async () => {
+it("lets the old address undo the change once, which ends all sessions and removes new sign-in methods", async () => {
   const victim = await newcomer();
   await admin.link(victim.keycloakId, "apple", unique());
-  const thief = await change(victim);
-  const [again, open] = [await change(thief), await admin.get(`/users/${victim.keycloakId}`)];
+  const thief = await changeEmail(victim);
+  const [again, keycloakUser] = [await changeEmail(thief), await admin.get(`/users/${victim.keycloakId}`)];
   const stolen = await session(again);
-  await admin.put(`/users/${open.id}`, {
-    ...open,
+  await admin.put(`/users/${keycloakUser.id}`, {
+    ...keycloakUser,
     credentials: [{ ...totpCredential("JBSWY3DPEHPK3PXP"), createdDate: Date.now() }],
   });
-  await admin.link(open.id, "google", unique());
+  await admin.link(keycloakUser.id, "google", unique());
 
   const page = await newPage();
   await page.goto(await undoLinkIn(victim.email));
   await inspect(page, "undo-email", "Undo the change of your email?");
-  expect(await admin.get(`/users/${open.id}`)).toMatchObject({ email: again.email });
+  expect(await admin.get(`/users/${keycloakUser.id}`)).toMatchObject({ email: again.email });
   await press(page, "Undo the change");
   await see(page, "The change is undone");
 
-  await expectMirrored(open.id, {
+  await expectMirrored(keycloakUser.id, {
     email: victim.email,
     username: victim.username,
     identities: [{ provider: "apple" }],
   });
-  expect(await admin.get(`/users/${open.id}/credentials`)).toMatchObject([{ type: "password" }]);
-  expect(await admin.get(`/users/${open.id}/sessions`)).toEqual([]);
+  expect(await admin.get(`/users/${keycloakUser.id}/credentials`)).toMatchObject([{ type: "password" }]);
+  expect(await admin.get(`/users/${keycloakUser.id}/sessions`)).toEqual([]);
   await expect.poll(async () => (await stolen.get("/auth/me")).status).toBe(401);
   for (const mailbox of [victim.email, thief.email])
     expect(stateOf(await newVisitor().open(await undoLinkIn(mailbox), {}))).toBe("over");
@@ -76,16 +76,16 @@ it("lets the old mailbox undo it once, which ends all sessions and removes what 
   await see(page, "We will email you a code");
 });
 
-it("tells whoever undoes it that the account has been closed meanwhile", async () => {
+it("tells the user who undoes the change that the account has since been closed", async () => {
   const victim = await newcomer();
-  await change(victim);
+  await changeEmail(victim);
   await admin.updateUser(victim.keycloakId, { enabled: false });
   expect(stateOf(await newVisitor().open(await undoLinkIn(victim.email), {}))).toBe("closed");
 });
 
-it("keeps the old address from everybody else for a week, and no longer", async () => {
+it("reserves the old address for exactly a week", async () => {
   const [person, other] = [await createPerson(), await createPerson()];
-  await change(person);
+  await changeEmail(person);
   const register = async () =>
     (await newVisitor().open(startAuthorization({ prompt: "create" }).url)).submit({
       email: person.email,
@@ -106,9 +106,9 @@ it("keeps the old address from everybody else for a week, and no longer", async 
   expect((await later.submit({ email: person.email })).arrived).toBe(true);
 });
 
-it("takes no other token of the realm for an undo", async () => {
+it("accepts no other token of the realm as an undo token", async () => {
   const { tokens, ...person } = await newcomer();
-  await change(person);
+  await changeEmail(person);
   const link = await undoLinkIn(person.email);
   for (const token of [
     tokens.refresh_token,
@@ -119,7 +119,7 @@ it("takes no other token of the realm for an undo", async () => {
     expect(stateOf(await newVisitor().open(link.replace(/[^/]+$/, token), {}))).toBe("over");
 });
 
-it("keeps to the rules of a tenant's domain and provider", async () => {
+it("rejects an address that requires SSO, and a change by a user of a tenant's provider", async () => {
   const { owner, base, domain, signInAs } = await activeCompany();
   await owner.patch(`${base}/sso-policy`, { required: true });
   const email = `new@${domain}`;
@@ -130,8 +130,8 @@ it("keeps to the rules of a tenant's domain and provider", async () => {
   );
 });
 
-it("lets somebody without an email add one", async () => {
+it("lets a user without an email add one", async () => {
   const person = await createPerson({ email: undefined, emailVerified: false });
-  const { email } = await change({ ...person, email: person.username });
+  const { email } = await changeEmail({ ...person, email: person.username });
   await expectMirrored(person.id, { email, emailVerified: true, username: person.username });
 });

@@ -36,7 +36,7 @@ import { ALONE } from "../../harness/tags.ts";
 
 const onArabicKeyboard = (code) => code.replace(/\d/g, (digit) => "٠١٢٣٤٥٦٧٨٩"[digit]);
 
-it("sets up each second factor, and lets the person pick among them", async () => {
+it("sets up each kind of second factor, and lets the user choose among them", async () => {
   const person = await createPerson();
   const page = await openSecurity(person);
   await press(row(page, "Code by email"), "Set up");
@@ -74,7 +74,7 @@ it("sets up each second factor, and lets the person pick among them", async () =
   expect(decodeJwt((await contextIn(again)).accessToken).strong_auth_time).toBeCloseTo(Date.now() / 1000, -2);
 });
 
-it("asks again before a change of password, and before a reset", async () => {
+it("asks for the second factor again before a password change or reset", async () => {
   const [person, visitor] = [await personWithApp(), newVisitor()];
   await signIn(person, {}, visitor);
   expect((await visitor.open(startAuthorization().url)).arrived).toBe(true);
@@ -88,7 +88,7 @@ it("asks again before a change of password, and before a reset", async () => {
   expect((await reset.submit({ code: await codeFor(person.email, /Reset/) })).page).toBe("second-factor");
 });
 
-it("lets the step expire", ALONE, async () => {
+it("expires the second-factor step", ALONE, async () => {
   await shorten("secondFactorSeconds", 1);
   const person = await personWithApp();
   const visitor = await afterPassword(person);
@@ -97,10 +97,10 @@ it("lets the step expire", ALONE, async () => {
   expect(await admin.get(`/users/${person.id}/sessions`)).toEqual([]);
 });
 
-it("makes staff have an authenticator app, keep it, and not use email", async () => {
-  const recruit = await createPerson();
-  await admin.post(`/users/${recruit.id}/role-mappings/realm`, [await admin.get("/roles/manager")]);
-  expect((await afterPassword(recruit)).page).toBe("login-config-totp");
+it("requires staff to set up and keep an authenticator app, and denies them email codes", async () => {
+  const newStaff = await createPerson();
+  await admin.post(`/users/${newStaff.id}/role-mappings/realm`, [await admin.get("/roles/manager")]);
+  expect((await afterPassword(newStaff)).page).toBe("login-config-totp");
 
   const [member, visitor] = [await createStaff("support"), newVisitor()];
   const app = (await admin.get(`/users/${member.id}/credentials`)).find((credential) => credential.type === "otp");
@@ -133,7 +133,8 @@ it("registers a passkey, and signs in with it from the email field's autofill", 
   await see(row(page, "Passkey"), "Added");
   const before = (await contextIn(page)).session.id;
 
-  // The virtual authenticator picks the passkey that the autofill offers, so no field is touched.
+  // Chromium's virtual authenticator selects the passkey that autofill offers, so signing out leads straight to a new
+  // sign-in without any typing.
   await Promise.all([
     page.waitForURL(/openid-connect\/auth/, { waitUntil: "commit" }),
     press(page.getByRole("banner"), "Sign out"),
@@ -144,7 +145,7 @@ it("registers a passkey, and signs in with it from the email field's autofill", 
   expect(decodeJwt(accessToken)).toHaveProperty("strong_auth_time");
 });
 
-it("asks for a security key, and takes only the person's own answer to this page's challenge", async () => {
+it("asks for a security key, and accepts only the user's own response to the current challenge", async () => {
   const key = securityKey();
   const person = await personWith([key.credential]);
   const authorization = startAuthorization();
@@ -156,7 +157,7 @@ it("asks for a security key, and takes only the person's own answer to this page
     () => stale,
     () => ({ method: "webauthn", signature: "!" }),
   ]) {
-    // Keycloak locks an account for two failures within a second.
+    // Keycloak locks an account after two failures within a second, so clear the failures before each attempt.
     await admin.delete(`/attack-detection/brute-force/users/${person.id}`);
     expect(problemOf(await visitor.submit(wrong()))).toBe("keyFailed");
   }
@@ -187,7 +188,7 @@ it("adds a security key on the account page, and signs in with it", async () => 
   await arrive(page);
 });
 
-it("stops at a second factor that it cannot check, and at no other credential", async () => {
+it("blocks sign-in if it cannot check any of the user's second factors, and ignores other credentials", async () => {
   expect(problemOf(await afterPassword(await holding(await createPerson(), "sms-otp")))).toBe("factorUnsupported");
   const withoutEmail = await holding(await createPerson({ email: "" }), "email-code");
   expect(problemOf(await afterPassword({ ...withoutEmail, email: withoutEmail.username }))).toBe("factorUnsupported");
@@ -196,7 +197,7 @@ it("stops at a second factor that it cannot check, and at no other credential", 
   expect((await (await afterPassword(both)).enterTotp(both.totpSecret)).arrived).toBe(true);
 });
 
-it("removes the recovery codes with the last factor that they stand in for", async () => {
+it("removes the recovery codes together with the last other second factor", async () => {
   const codes = {
     type: "recovery-authn-codes",
     secretData: JSON.stringify({ codes: [{ number: 1, encodedHashedValue: "AAAA" }] }),
@@ -219,7 +220,7 @@ it("removes the recovery codes with the last factor that they stand in for", asy
   expect(await admin.get(`/users/${person.id}/credentials`)).toMatchObject([{ type: "password" }]);
 });
 
-it("takes no mailed code as the second factor after a reset link from staff", async () => {
+it("does not accept an email code as the second factor after a reset link from staff", async () => {
   const person = await holding(await personWithApp(), "email-code");
   const { id } = (await (await session(person)).get("/auth/me")).body.user;
   await (await staff("support")).post(`/users/${id}/send-password-reset`, { reason: "Asked for" });

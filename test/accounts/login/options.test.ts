@@ -27,7 +27,7 @@ it("offers to skip single sign-on only for an email that would go to a provider"
   await arrive(page);
 });
 
-it("sends no code to sign in while that is off", async () => {
+it("sends no sign-in code while signInByCode is off", async () => {
   const { email } = await createPerson();
   const visitor = await askForCode(email);
   expect([visitor.page, (await visitor.submit({ code: "123456" })).arrived, await mailsTo(email)]).toEqual([
@@ -37,12 +37,12 @@ it("sends no code to sign in while that is off", async () => {
   ]);
 });
 
-it("follows cloaksync.yaml in its brand, its providers and signing in by a code", ALONE, async () => {
-  const painter = await visit();
-  await painter.setContent(
+it("applies the brand, the providers and signInByCode from cloaksync.yaml", ALONE, async () => {
+  const logoPage = await visit();
+  await logoPage.setContent(
     '<body style="margin:0;background:linear-gradient(135deg,#0b7a55,#8fd)"><div style="height:72px">',
   );
-  const logo = await painter.screenshot({ clip: { x: 0, y: 0, width: 72, height: 72 } });
+  const logo = await logoPage.screenshot({ clip: { x: 0, y: 0, width: 72, height: 72 } });
   writeFileSync(join(stack.folder, "logo.png"), logo);
   await withConfig(({ apps }) => ({
     brand: { name: "Trail <&> Head", color: "#0b7a55", logo: "logo.png" },
@@ -93,7 +93,7 @@ it("follows cloaksync.yaml in its brand, its providers and signing in by a code"
 
   const { owner, base, domain } = await activeCompany();
   await owner.patch(`${base}/sso-policy`, { required: true });
-  const unfit = [
+  const ineligibleUsers = [
     await createStaff("support"),
     await createPerson({ email: `erin@${domain}` }),
     await holding(await createPerson(), "email-code"),
@@ -101,7 +101,7 @@ it("follows cloaksync.yaml in its brand, its providers and signing in by a code"
     await createPerson({ emailVerified: false }),
     { email: `${unique()}@example.test` },
   ];
-  for (const { email } of unfit) {
+  for (const { email } of ineligibleUsers) {
     const visitor = await askForCode(email);
     expect((await mailTo(email, /About your code/)).text).not.toMatch(/\d{6}/);
     expect([visitor.page, problemOf(await visitor.submit({ code: "" }))]).toEqual(["email-code", "codeWrong"]);

@@ -77,7 +77,7 @@ it("serves the sign-in page from one origin in at most 150 kB, also in Spanish",
   await see(page, "Welcome back");
 });
 
-it("shows the same for a wrong password, an unknown email, and a disabled or locked account", async () => {
+it("shows the same page for a wrong password, an unknown email, and a disabled or locked account", async () => {
   const [locked, disabled, usual] = [await newcomer(), await createPerson({ enabled: false }), await createPerson()];
   const attempt = async (person) => (await newVisitor().open(startAuthorization().url)).enterPassword(person);
   await eventually(async () => {
@@ -109,10 +109,11 @@ it("shows the same for a wrong password, an unknown email, and a disabled or loc
   await inspect(page, "password", "Enter your password");
 });
 
-it("changes the password, ends the other sessions, and goes on with new tokens only", async () => {
+it("ends the other sessions on a password change, and accepts only new tokens in the current one", async () => {
   const [other, visitor] = [await newcomer(), newVisitor()];
   const old = await signIn(other, {}, visitor);
-  // Keycloak gives a token two seconds of leeway against its session's start.
+  // The password change restarts the client session, and Keycloak still accepts tokens issued up to two seconds before
+  // that. Wait until the old token is older.
   await sleep(2_100);
   const change = startAuthorization({ kc_action: "UPDATE_PASSWORD" });
   await (await visitor.open(change.url)).submit({
@@ -128,7 +129,7 @@ it("changes the password, ends the other sessions, and goes on with new tokens o
   await expect.poll(async () => (await other.get("/auth/me")).status).toBe(401);
 });
 
-it("resets a password by a code, and ends the other sessions", async () => {
+it("resets a password with a mailed code, and ends the other sessions", async () => {
   const [person, page] = [await newcomer(), await visit()];
   await type(page, { Email: person.email });
   await press(page, "Forgot your password?");
@@ -143,7 +144,7 @@ it("resets a password by a code, and ends the other sessions", async () => {
   expect(await signIn({ ...person, password: "a new password" })).toHaveProperty("access_token");
 });
 
-it("offers no way round the rules through Keycloak's account console, its API or its other actions", async () => {
+it("blocks Keycloak's account console, account API and built-in actions that would bypass our rules", async () => {
   const [person, visitor] = [await createPerson(), newVisitor()];
   const headers = {
     authorization: `Bearer ${(await signIn(person, {}, visitor)).access_token}`,
@@ -154,13 +155,13 @@ it("offers no way round the rules through Keycloak's account console, its API or
   const [password] = await admin.get(`/users/${person.id}/credentials`);
   for (const kc_action of [`delete_credential:${password.id}`, "UPDATE_PROFILE", "delete_account"]) {
     await visitor.open(startAuthorization({ kc_action }).url);
-    // For a deletion, Keycloak asks for the password again once a second has passed.
+    // Before a deletion, Keycloak asks for the password again if the sign-in is more than a second old.
     if (!visitor.arrived) await visitor.enterPassword(person);
     expect(visitor.url).toContain("kc_action_status=error");
   }
 });
 
-it("has a page of its own for the terms, an expired page, an error, a mailed link and signing out", ALONE, async () => {
+it("has themed pages for the terms, an expired page, an error, information and signing out", ALONE, async () => {
   const terms = "/authentication/required-actions/TERMS_AND_CONDITIONS";
   await admin.put(terms, { ...(await admin.get(terms)), enabled: true });
   await admin.post("/localization/en", { termsText: "<p>Be kind.</p><p>Pay on time.</p><img src=x onerror=alert(1)>" });
@@ -184,7 +185,7 @@ it("has a page of its own for the terms, an expired page, an error, a mailed lin
   await inspect(page, "error", "That did not work");
 });
 
-it("refuses a new password that is common or has the email's name in it, and says why", async () => {
+it("rejects a new password that is common or contains the email's local part, and says why", async () => {
   const [person, visitor] = [await createPerson({ email: `Marguerite@${unique()}.test` }), newVisitor()];
   await signIn(person, {}, visitor);
   await visitor.open(startAuthorization({ kc_action: "UPDATE_PASSWORD" }).url);
@@ -207,7 +208,7 @@ it("refuses a new password that is common or has the email's name in it, and say
   await see(page, "one of the most common");
 });
 
-it("mails the person once for each change to how they sign in, whoever made it", async () => {
+it("mails the user once for each change to their sign-in methods, whether they or an admin made it", async () => {
   const [person, visitor] = [await newcomer(), newVisitor()];
   await signIn(person, {}, visitor);
   const start = (kc_action) => visitor.open(startAuthorization({ kc_action }).url);

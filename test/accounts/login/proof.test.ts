@@ -20,11 +20,16 @@ import {
 import { activeCompany, moonlighter } from "../../harness/sso.ts";
 import { stack, unique } from "../../harness/stack.ts";
 
+// A session's proof is the record of how it authenticated. These tests check that a session gets only the rights that
+// its proof supports. A session from a tenant's identity provider is tenant-scoped: it works in that tenant only.
 const EVERY_TENANT = { scope: "openid organization:*" };
 const NEW_PASSWORD = { "password-new": "a new password", "password-confirm": "a new password" };
 
-/** Leaves the browser with two cookies that name different sessions. */
-const detour = (visitor) =>
+/**
+ * Opens the password reset link in another tab, which replaces the AUTH_SESSION_ID cookie. That cookie and
+ * KEYCLOAK_IDENTITY then name different sessions.
+ */
+const makeCookiesDisagree = (visitor) =>
   tabOf(visitor).open(`${issuer}/login-actions/reset-credentials?client_id=${stack.app.clientId}`);
 
 const open = (visitor, parameters) => visitor.open(startAuthorization(parameters).url);
@@ -44,26 +49,26 @@ beforeAll(async () => {
   Object.assign(company, await activeCompany());
 });
 
-it("keeps a provider's session confined, and the same session, after a detour", async () => {
+it("keeps a session tenant-scoped, with the same id, when Keycloak's two cookies disagree", async () => {
   const { visitor, tokens } = await (await moonlighter(company)).atWork();
-  const confined = { organization: [company.owner.tenant.slug], sid: tokens.session_state };
-  await detour(visitor);
-  expect(await claimsAfter(visitor, { scope: "openid organization" })).toMatchObject(confined);
+  const tenantScoped = { organization: [company.owner.tenant.slug], sid: tokens.session_state };
+  await makeCookiesDisagree(visitor);
+  expect(await claimsAfter(visitor, { scope: "openid organization" })).toMatchObject(tenantScoped);
   for (const kc_action of ["cloaksync-confirm", "UPDATE_PASSWORD", "CONFIGURE_TOTP", "idp_link:google"]) {
-    await detour(visitor);
+    await makeCookiesDisagree(visitor);
     expect(problemOf(await open(visitor, { kc_action, ...EVERY_TENANT })), kc_action).toBe("ssoManaged");
   }
   const backToApp = () => visitor.submit({ "cancel-aia": "true" });
   expect(await claimsAfter(visitor, { kc_action: "UPDATE_PASSWORD", ...EVERY_TENANT }, backToApp)).toMatchObject(
-    confined,
+    tenantScoped,
   );
 });
 
-it("asks somebody who takes over an open sign-in at a provider for their own second factor", async () => {
+it("asks for the second factor of a different user who signs in through a provider in the same browser", async () => {
   const [first, second, visitor] = [await createPerson(), await personWithApp(), newVisitor()];
   await admin.link(second.id, "google", digest(second.email));
   const replaced = await session(first, {}, visitor);
-  await detour(visitor);
+  await makeCookiesDisagree(visitor);
   const claims = await claimsAfter(visitor, { kc_idp_hint: "google", ...EVERY_TENANT }, async () => {
     expect((await visitor.submit({ email: second.email })).page).toBe("second-factor");
     await visitor.enterTotp(second.totpSecret);
@@ -72,13 +77,13 @@ it("asks somebody who takes over an open sign-in at a provider for their own sec
   await expect.poll(async () => (await replaced.get("/auth/me")).status).toBe(401);
 });
 
-it("is not passed over when an app asks for the admission itself as an action", async () => {
+it("does not skip the second factor when an app requests cloaksync-admission as its kc_action", async () => {
   const visitor = await afterPassword(await personWithApp(), { kc_action: "cloaksync-admission" });
   expect(visitor.page).toBe("second-factor");
   expect((await visitor.submit({ "cancel-aia": "true" })).page).toBe("second-factor");
 });
 
-it("keeps a provider's session confined in a flow of the realm's own that takes the user from the cookie", async () => {
+it("keeps a session tenant-scoped in a custom flow that takes the user from the cookie", async () => {
   const [alias, clientId] = [unique("flow"), unique("app")];
   const flow = await admin.post("/authentication/flows", { alias, providerId: "basic-flow", topLevel: true });
   const executions = `/authentication/flows/${alias}/executions`;
@@ -89,12 +94,12 @@ it("keeps a provider's session confined in a flow of the realm's own that takes 
   await admin.post("/clients", { ...app, authenticationFlowBindingOverrides: { browser: flow } });
 
   const { visitor } = await (await moonlighter(company)).atWork();
-  const asked = { client_id: clientId, prompt: "login", ...EVERY_TENANT };
-  expect((await claimsAfter(visitor, asked)).organization).toEqual([company.owner.tenant.slug]);
-  expect(problemOf(await open(visitor, { ...asked, kc_action: "UPDATE_PASSWORD" }))).toBe("ssoManaged");
+  const parameters = { client_id: clientId, prompt: "login", ...EVERY_TENANT };
+  expect((await claimsAfter(visitor, parameters)).organization).toEqual([company.owner.tenant.slug]);
+  expect(problemOf(await open(visitor, { ...parameters, kc_action: "UPDATE_PASSWORD" }))).toBe("ssoManaged");
 });
 
-it("lets another person sign in, or register, in a browser that is signed in", async () => {
+it("lets another user sign in or register in a browser that is already signed in", async () => {
   const [first, second, visitor] = [await createPerson(), await createPerson(), newVisitor()];
   await session(first, {}, visitor);
   expect((await claimsAfter(visitor, { prompt: "login" }, () => visitor.enterPassword(second))).sub).toBe(second.id);
@@ -107,7 +112,7 @@ it("lets another person sign in, or register, in a browser that is signed in", a
   expect(await admin.get(`/users/${second.id}/sessions`)).toEqual([]);
 });
 
-it("gives a password and a provider a session each, so that neither's tokens gain from the other", async () => {
+it("uses separate sessions for a password and a tenant's provider, so neither gains the other's rights", async () => {
   const pat = await moonlighter(company);
   const atWork = await pat.atWork();
   const own = await session(pat, { prompt: "login" }, atWork.visitor);
@@ -118,7 +123,7 @@ it("gives a password and a provider a session each, so that neither's tokens gai
   expect((await refresh(own.tokens)).status).toBe(400);
 });
 
-it("never gives a session the id of one that has ended", async () => {
+it("never reuses the id of a session that has ended", async () => {
   const [person, visitor] = [await createPerson(), new Visitor(HOME)];
   const ids = [];
   await visitor.open(loginUrl());
@@ -137,31 +142,31 @@ it.each([
   ["UPDATE_PASSWORD", (visitor) => visitor.submit(NEW_PASSWORD)],
   ["idp_link:google", async (visitor) => (await visitor.submit({ continue: "" })).submit({ email: "x@gmail.test" })],
   ["cloaksync-add-email-factor", async (visitor, { email }) => visitor.submit({ code: await codeFor(email, /code/) })],
-])("does not finish %s on the strength of a session that has ended meanwhile", async (kc_action, finish) => {
+])("does not finish %s if the session has ended since the page was opened", async (kc_action, finish) => {
   const [person, visitor] = [await createPerson(), newVisitor()];
   const { sessionId } = await session(person, {}, visitor);
-  const holdings = () =>
+  const signInMethods = () =>
     Promise.all(["credentials", "federated-identity"].map((of) => admin.get(`/users/${person.id}/${of}`)));
-  const before = await holdings();
+  const before = await signInMethods();
   await open(visitor, { kc_action });
   await admin.delete(`/sessions/${sessionId}`);
   expect((await finish(visitor, person)).page).toBe("sign-in");
-  expect(await holdings()).toEqual(before);
+  expect(await signInMethods()).toEqual(before);
   expect(await admin.get(`/users/${person.id}/sessions`)).toEqual([]);
 });
 
-it("does not let go of a sign-in whose provider is removed while its page is open", async () => {
-  const doomed = await activeCompany();
-  const { visitor } = await (await moonlighter(doomed)).atWork({ kc_action: "UPDATE_PASSWORD" });
+it("restarts a sign-in whose provider is removed while its page is open", async () => {
+  const removedCompany = await activeCompany();
+  const { visitor } = await (await moonlighter(removedCompany)).atWork({ kc_action: "UPDATE_PASSWORD" });
   expect(problemOf(visitor)).toBe("ssoManaged");
-  expect((await doomed.owner.delete(doomed.path)).status).toBe(204);
+  expect((await removedCompany.owner.delete(removedCompany.path)).status).toBe(204);
   expect((await visitor.open(visitor.url)).page).toBe("sign-in");
 });
 
 it.each([
   ["its session is ended", true, (_, sessionId) => admin.delete(`/sessions/${sessionId}`)],
   ["the password is changed", false, ({ id }) => admin.put(`/users/${id}/reset-password`, { value: unique("Other-") })],
-])("does not finish an action that began with a password, once %s", async (_, signedIn, change) => {
+])("does not finish an action that began with a password once %s", async (_, signedIn, change) => {
   const [person, visitor] = [await createPerson(), newVisitor()];
   const sessionId = signedIn && (await session(person, {}, visitor)).sessionId;
   await (await open(visitor, { kc_action: "UPDATE_PASSWORD", prompt: "login" })).enterPassword(person);
@@ -171,7 +176,7 @@ it.each([
   expect(await admin.get(`/users/${person.id}/credentials`)).toEqual(before);
 });
 
-it("gives an open page nothing of a second factor that was added in another browser", async () => {
+it("does not let an open page benefit from a second factor that was added in another browser", async () => {
   const person = await createPerson();
   const [waiting, changing, own] = [
     await afterPassword(person, { kc_action: "CONFIGURE_TOTP" }),
@@ -186,7 +191,7 @@ it("gives an open page nothing of a second factor that was added in another brow
   expect((await afterPassword(person)).page).toBe("second-factor");
 });
 
-it("gives no tokens for a consent whose session has ended meanwhile", async () => {
+it("issues no tokens for a consent whose session has ended since the page was opened", async () => {
   const app = {
     clientId: unique("app"),
     publicClient: true,
@@ -205,7 +210,7 @@ it("gives no tokens for a consent whose session has ended meanwhile", async () =
   expect((await open(visitor)).page).toBe("sign-in");
 });
 
-it("links nothing when a first sign-in at a provider is left for a reset or for another provider", async () => {
+it("links no identity when a first broker login is abandoned for a password reset or another provider", async () => {
   const { domain, signInAs } = company;
   const person = await personWithApp([], { email: `${unique()}@${domain}` });
   await admin.link(person.id, "google", digest(person.email));
@@ -223,7 +228,7 @@ it("links nothing when a first sign-in at a provider is left for a reset or for 
   expect(await admin.get(`/users/${person.id}/federated-identity`)).toMatchObject([{ identityProvider: "google" }]);
 });
 
-it("asks an open session for a second factor that was added elsewhere", async () => {
+it("asks an open session for a second factor that was added in another browser", async () => {
   const [person, visitor, elsewhere] = [await createPerson(), newVisitor(), newVisitor()];
   await session(person, {}, visitor);
   await (await open(elsewhere, { kc_action: "cloaksync-add-email-factor" })).enterPassword(person);
@@ -232,7 +237,7 @@ it("asks an open session for a second factor that was added elsewhere", async ()
   expect((await open(visitor)).page).toBe("second-factor");
 });
 
-it("does not count a second app in the same browser as a sign-in", async () => {
+it("does not audit a second app in the same browser as a new sign-in", async () => {
   const [person, visitor] = [await createPerson(), newVisitor()];
   const { id } = (await (await session(person, {}, visitor)).get("/auth/me")).body.user;
   visitor.headers["user-agent"] = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0";

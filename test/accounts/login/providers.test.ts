@@ -18,8 +18,8 @@ import { ALONE } from "../../harness/tags.ts";
 const newEmail = () => `${unique()}@gmail.test`;
 const newPhone = () => `+346${randomInt(1e7, 1e8)}`;
 const choose = (page, name) => press(page, `Continue with ${name} (stand-in)`);
-const through = async (provider, typed, parameters = {}) =>
-  (await newVisitor().open(startAuthorization({ kc_idp_hint: provider, ...parameters }).url)).submit(typed);
+const signInThrough = async (provider, form, parameters = {}) =>
+  (await newVisitor().open(startAuthorization({ kc_idp_hint: provider, ...parameters }).url)).submit(form);
 
 const whatsAppCode = (phone) =>
   eventually(
@@ -32,7 +32,7 @@ async function atWhatsApp(parameters = {}) {
   return { visitor, send: (form) => visitor.open(read("endpoint"), { state: read("state"), ...form }) };
 }
 
-it("creates no account for signing in with Google, and offers to register", async () => {
+it("creates no account when an unknown user signs in with Google, and offers to register", async () => {
   const [email, page] = [newEmail(), await visit()];
   await choose(page, "Google");
   await type(page, { email });
@@ -64,7 +64,7 @@ it("creates no account for signing in with Google, and offers to register", asyn
   await see(page, "your last way to sign in");
 });
 
-it("registers through a provider at once when asked to, and tells the app what was asked for", async () => {
+it("registers through a provider directly with prompt=create, and puts kind and tenant in the token", async () => {
   const { alias } = await admin.createOrganization();
   const authorization = startAuthorization({ kc_idp_hint: "google", prompt: "create", kind: "client", tenant: alias });
   const visitor = await (await newVisitor().open(authorization.url)).submit({ email: newEmail() });
@@ -74,7 +74,7 @@ it("registers through a provider at once when asked to, and tells the app what w
   });
 });
 
-it("never links by email, and lets the person link and unlink from their account", async () => {
+it("never links accounts by email, and lets the user link and unlink a provider on the account page", async () => {
   const [person, stranger] = [await createPerson(), await visit({ intent: "register" })];
   await choose(stranger, "Google");
   await type(stranger, { email: person.email });
@@ -95,36 +95,36 @@ it("never links by email, and lets the person link and unlink from their account
   await expectMirrored(person.id, { identities: [] });
 });
 
-it("stores no email that the provider has not verified, and refuses a reserved domain", async () => {
+it("stores no email that the provider has not verified, and rejects a reserved domain", async () => {
   const email = newEmail();
-  expect((await through("google", { email, emailVerified: "false" }, { prompt: "create" })).arrived).toBe(true);
+  expect((await signInThrough("google", { email, emailVerified: "false" }, { prompt: "create" })).arrived).toBe(true);
   await expect.poll(() => listUsers({ provider: "google", subject: digest(email) })).toMatchObject([{ email: null }]);
-  expect(problemOf(await through("google", { email: "ceo@mail.cloaksync.test" }, { prompt: "create" }))).toBe(
+  expect(problemOf(await signInThrough("google", { email: "ceo@mail.cloaksync.test" }, { prompt: "create" }))).toBe(
     "reservedDomain",
   );
 });
 
-it("asks for the second factor after a provider too", async () => {
+it("asks for the second factor after a social sign-in too", async () => {
   const [email, totpSecret] = [newEmail(), toBase32(unique("secret"))];
   const { id } = await admin.createUser({ credentials: [totpCredential(totpSecret)] });
   await admin.link(id, "google", digest(email));
-  const visitor = await through("google", { email });
+  const visitor = await signInThrough("google", { email });
   expect(visitor.page).toBe("second-factor");
   expect((await visitor.enterTotp(totpSecret)).arrived).toBe(true);
 });
 
-it("keeps the name that Apple sends only the first time, and takes a private relay address", async () => {
-  const typed = { email: newEmail(), firstName: "Ana María", hideEmail: "true" };
+it("keeps the name that Apple sends only the first time, and accepts a private relay address", async () => {
+  const form = { email: newEmail(), firstName: "Ana María", hideEmail: "true" };
   const cancelled = await visit({ provider: "apple" });
   await press(cancelled, "Cancel");
   await see(cancelled, "Welcome back");
   await choose(cancelled, "Apple");
-  await type(cancelled, typed);
+  await type(cancelled, form);
   await see(cancelled, "You have no account yet");
 
   const page = await visit({ intent: "register" });
   await choose(page, "Apple");
-  await type(page, typed);
+  await type(page, form);
   await arrive(page);
   expect((await contextIn(page)).user).toMatchObject({
     firstName: "Ana María",
@@ -133,7 +133,7 @@ it("keeps the name that Apple sends only the first time, and takes a private rel
   });
 });
 
-it("takes a verified phone from Telegram, and no email", async () => {
+it("stores a verified phone from Telegram, and no email", async () => {
   const [phone, page] = [newPhone(), await visit({ intent: "register" })];
   await choose(page, "Telegram");
   await type(page, { username: unique(), phone: phone.slice(1) });
@@ -143,7 +143,7 @@ it("takes a verified phone from Telegram, and no email", async () => {
     attributes: { phoneNumber: [phone], phoneNumberVerified: ["true"] },
   });
 
-  // That phone signs in to this account only.
+  // A verified phone belongs to one account only, so registering it again through WhatsApp must fail.
   const { visitor, send } = await atWhatsApp({ prompt: "create" });
   await send({ phone });
   await send({ code: await whatsAppCode(phone) });
@@ -171,7 +171,7 @@ it("registers and signs in with a code on WhatsApp", async () => {
   });
 });
 
-it("holds WhatsApp to the countries and to the rules for codes, and says when it is down", ALONE, async () => {
+it("applies the country list and the code limits to WhatsApp, and reports an outage", ALONE, async () => {
   const [{ send }, phone] = [await atWhatsApp(), newPhone()];
   expect(problemOf(await send({ phone: "+81 90 1234 5678" }))).toBe("phoneCountry");
   await takeDown("kill", "stand-ins");
@@ -182,7 +182,7 @@ it("holds WhatsApp to the countries and to the rules for codes, and says when it
   expect(problemOf(await send({ code: "x" }))).toBe("codeWrong");
 });
 
-it("logs why WhatsApp refused a code, without the number, and leaves a way on when an accepted one never comes", async () => {
+it("logs why WhatsApp rejected a code without the number, and lets the user go back if no code arrives", async () => {
   const { send } = await atWhatsApp();
   expect(problemOf(await send({ phone: "+34610000400" }))).toBe("codeNotSent");
   await expect.poll(() => logOf("keycloak")).toContain("WhatsApp answered 400 with the error code 131030");
@@ -194,13 +194,13 @@ it("logs why WhatsApp refused a code, without the number, and leaves a way on wh
 
 it("signs in through Telegram whatever the length of the app's own state", async () => {
   const parameters = { prompt: "create", state: "s".repeat(300) };
-  expect((await through("telegram", { username: unique() }, parameters)).url).toContain("code=");
+  expect((await signInThrough("telegram", { username: unique() }, parameters)).url).toContain("code=");
 });
 
 describe("Apple's refresh token", () => {
   async function appleUser() {
     const email = newEmail();
-    const visitor = await postOn(await through("apple", { email }, { prompt: "create" }));
+    const visitor = await postOn(await signInThrough("apple", { email }, { prompt: "create" }));
     expect(visitor.arrived).toBe(true);
     const issued = async () =>
       (await (await fetch(`${stack.standInsUrl}/apple/issued`)).json()).find(
@@ -208,10 +208,10 @@ describe("Apple's refresh token", () => {
       );
     return { ...(await admin.get(`/users?email=${email}`))[0], ...(await issued()), issued };
   }
-  const waiting = () => keycloakSql("SELECT FROM cloaksync_apple_revocation");
+  const pendingRevocations = () => keycloakSql("SELECT FROM cloaksync_apple_revocation");
 
-  it("is stored sealed, and revoked on unlinking and on deletion but not when the link moves", async () => {
-    const [unlinked, deleted, moved, heir] = [
+  it("is stored encrypted, and revoked on unlinking and on deletion but not when the link moves", async () => {
+    const [unlinked, deleted, moved, recipient] = [
       await appleUser(),
       await appleUser(),
       await appleUser(),
@@ -224,17 +224,17 @@ describe("Apple's refresh token", () => {
 
     await expectMirrored(moved.id, { identities: [{ provider: "apple" }] });
     const move = { provider: "apple", subject: moved.subject, confirm: true, reason: "Same person" };
-    expect((await (await staff("support")).post(`/users/${heir.id}/identities/move`, move)).status).toBe(200);
+    expect((await (await staff("support")).post(`/users/${recipient.id}/identities/move`, move)).status).toBe(200);
     await admin.unlink(unlinked.id, "apple");
     await admin.delete(`/users/${deleted.id}`);
-    await expect.poll(waiting).toEqual([]);
+    await expect.poll(pendingRevocations).toEqual([]);
     const revoked = async ({ issued }) => (await issued()).revoked;
     expect(await Promise.all([unlinked, deleted, moved].map(revoked))).toEqual([true, true, false]);
-    await admin.unlink(heir.keycloakId, "apple");
+    await admin.unlink(recipient.keycloakId, "apple");
     await expect.poll(() => revoked(moved)).toBe(true);
   });
 
-  it("is revoked after an outage at Apple, which holds up no deletion", ALONE, async () => {
+  it("is revoked after an outage at Apple, without delaying the user's deletion", ALONE, async () => {
     const person = await appleUser();
     const provider = await admin.get("/identity-provider/instances/apple");
     const pointAt = (tokenUrl) =>
@@ -248,7 +248,7 @@ describe("Apple's refresh token", () => {
   });
 });
 
-it("adds the pages to an existing realm, with only the providers whose credentials are set", async () => {
+it("adds the login pages to an existing realm, with only the providers whose credentials are set", async () => {
   const realm = await createRealm();
   const unset = Object.fromEntries(
     Object.keys(stack.service.settings)

@@ -15,7 +15,7 @@ const LOGO = `data:image/png;base64,${Buffer.concat([
   Buffer.alloc(900),
 ]).toString("base64")}`;
 
-it("shows a tenant's name, logo and colour, as text and without a rebuild", async () => {
+it("shows a tenant's logo, colour and escaped name without rebuilding the theme", async () => {
   const name = '</script><img src=x onerror="alert(1)">';
   const owner = await registered("agency", { workspaceName: name });
   const path = `/tenants/${owner.tenant.id}`;
@@ -36,7 +36,7 @@ it("shows a tenant's name, logo and colour, as text and without a rebuild", asyn
   expect((await contextIn(page)).activeTenant.id).toBe(owner.tenant.id);
 });
 
-it("needs a membership to sign in to a tenant, unless the person is joining, and an active tenant always", async () => {
+it("requires an active tenant for a sign-in to it, and a membership unless the user is joining", async () => {
   const [{ tenant }, outsider] = [await registered("agency"), await createPerson()];
   await organizationOf(tenant.id);
   const page = await visit({ tenant: tenant.slug });
@@ -46,14 +46,14 @@ it("needs a membership to sign in to a tenant, unless the person is joining, and
   for (const joining of [{ kind: "client" }, { invitation: "true" }])
     expect(await signIn(outsider, { tenant: tenant.slug, ...joining })).toHaveProperty("access_token");
 
-  const open = newVisitor();
-  await signIn(outsider, {}, open);
+  const signedInVisitor = newVisitor();
+  await signIn(outsider, {}, signedInVisitor);
   await (await staff("support")).patch(`/tenants/${tenant.id}`, { status: "SUSPENDED" });
   await organizationOf(tenant.id);
   for (const [visitor, more] of [
     [newVisitor(), {}],
     [newVisitor(), { prompt: "create" }],
-    [open, { kind: "client" }],
+    [signedInVisitor, { kind: "client" }],
   ]) {
     expect(problemOf(await visitor.open(startAuthorization({ tenant: tenant.slug, ...more }).url))).toBe(
       "tenantInactive",
@@ -61,7 +61,7 @@ it("needs a membership to sign in to a tenant, unless the person is joining, and
   }
 });
 
-it("lets a person choose an organization when the app asks for one", async () => {
+it("lets a user choose an organization when the app requests one", async () => {
   const owner = await registered("agency", { workspaceName: "First" });
   const second = (await owner.post("/tenants", { name: "Second" })).body;
   await untilPushed(owner.id);

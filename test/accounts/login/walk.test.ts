@@ -6,10 +6,11 @@ import { createCast } from "./walk/cast.ts";
 import { Breach } from "./walk/oracle.ts";
 import { Round } from "./walk/round.ts";
 
-// `npm run soak` has more steps and more seeds.
+// A random walk through the hosted login: users sign in, switch tabs, go back and sign out in a seeded random order,
+// and every page and token is checked against a model of the rules. `npm run soak` uses more steps and seeds.
 const STEPS = Number(process.env.WALK_STEPS ?? 300);
 const SEEDS = (process.env.WALK_SEEDS ?? "1").split(",");
-const STEPS_A_ROUND = 50;
+const STEPS_PER_ROUND = 50;
 
 const employer = {};
 
@@ -18,34 +19,34 @@ beforeAll(async () => {
   employer.organizationId = await organizationOf(employer.owner.tenant.id);
 });
 
-/** Returns every breach, and prints the steps that led to each. */
+/** Runs the walk for one seed and returns every rule violation. It also prints the steps that led to each violation. */
 async function walk(seed) {
-  const breaches = [];
-  for (let first = 1; first <= STEPS; first += STEPS_A_ROUND) {
+  const violations = [];
+  for (let first = 1; first <= STEPS; first += STEPS_PER_ROUND) {
     const { below } = seeded(`${seed} ${first}`);
     const random = () => below(1e6) / 1e6;
     const [round, steps] = [new Round(await createCast(employer, random), employer, random), []];
-    for (let step = first; step < first + STEPS_A_ROUND; step++) {
+    for (let step = first; step < first + STEPS_PER_ROUND; step++) {
       await round
         .step()
         .finally(() => steps.push(round.told.join(" ")))
         .catch((error) => {
-          const story = `Step ${step}: ${error.message}, after\n  ${steps.slice(-15).join("\n  ")}`;
-          if (!(error instanceof Breach)) throw new Error(story, { cause: error });
-          // At once, since a long walk takes many minutes.
-          process.stderr.write(`Seed ${seed}. ${story}\n`);
-          breaches.push(`Step ${step}: ${error.message}`);
+          const report = `Step ${step}: ${error.message}, after\n  ${steps.slice(-15).join("\n  ")}`;
+          if (!(error instanceof Breach)) throw new Error(report, { cause: error });
+          // Print the violation immediately, because a long walk takes many minutes to finish.
+          process.stderr.write(`Seed ${seed}. ${report}\n`);
+          violations.push(`Step ${step}: ${error.message}`);
         });
     }
   }
-  return breaches;
+  return violations;
 }
 
 it.concurrent.each(SEEDS)(
-  "gives nobody more than they proved, and refuses no right sign-in, on the walk of seed %s",
+  "grants no user more than they proved, and rejects no valid sign-in, on the random walk with seed %s",
   { timeout: 60_000 + STEPS * SEEDS.length * 500 },
   async (seed) => {
-    const breaches = await walk(seed);
-    expect(breaches).toEqual([]);
+    const violations = await walk(seed);
+    expect(violations).toEqual([]);
   },
 );

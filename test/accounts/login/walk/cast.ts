@@ -4,12 +4,15 @@ import { admin } from "../../../harness/keycloak.ts";
 import { securityKey } from "../../../harness/security-key.ts";
 import { unique } from "../../../harness/stack.ts";
 
-/** Keycloak takes each code once, so one app would run out within a round. */
-const APPS = 4;
+/**
+ * How many authenticator apps a TOTP user gets. Keycloak accepts each code only once, so a single app would run out of
+ * valid codes within a round.
+ */
+const TOTP_APPS = 4;
 
-async function createMember(name, { domain = "example.test", factor = "", passkey = false }) {
+async function createWalkUser(name, { domain = "example.test", factor = "", passkey = false }) {
   const password = unique("Password-");
-  const apps = Array.from({ length: factor === "app" ? APPS : 0 }, () => toBase32(unique("secret")));
+  const apps = Array.from({ length: factor === "app" ? TOTP_APPS : 0 }, () => toBase32(unique("secret")));
   const keys = { key: factor === "key" && securityKey(), passkey: passkey && securityKey("webauthn-passwordless") };
   const account = await admin.createUser({
     email: `${unique(name)}@${domain}`,
@@ -25,15 +28,18 @@ async function createMember(name, { domain = "example.test", factor = "", passke
   return { ...account, ...keys, name, password, apps, factor, ways, workspace: workspace.alias };
 }
 
-/** Three people, each with a workspace. The limits on codes count by person, so each round has its own. */
+/**
+ * Creates three users, each with a workspace: Pat can also sign in through the employer's identity provider, and Bea
+ * and Cyd through Google. Each round of the walk needs new users, because the rate limits on codes count per user.
+ */
 export async function createCast(employer, random) {
   const factor = ["", "", "key"][Math.floor(random() * 3)];
-  const cast = await Promise.all([
-    createMember("pat", { domain: employer.domain }),
-    createMember("bea", { factor: "app" }),
-    createMember("cyd", { factor, passkey: true }),
+  const users = await Promise.all([
+    createWalkUser("pat", { domain: employer.domain }),
+    createWalkUser("bea", { factor: "app" }),
+    createWalkUser("cyd", { factor, passkey: true }),
   ]);
-  const [pat, ...others] = cast;
+  const [pat, ...others] = users;
   await admin.post(`/organizations/${employer.organizationId}/members`, pat.id);
   await admin.link(pat.id, employer.alias, pat.email);
   pat.ways.push("employer", "employer", "employer");
@@ -41,5 +47,5 @@ export async function createCast(employer, random) {
     await admin.link(person.id, "google", digest(person.email));
     person.ways.push("google", "google");
   }
-  return cast;
+  return users;
 }

@@ -1,39 +1,50 @@
-// What the manual promises, and nothing of how it is done. It hears what was typed where, and says what that is worth.
+// A model of the sign-in rules that the documentation promises, independent of the implementation. The random walk
+// reports which credentials each user presented in each sign-in, and the model says which rights that may give.
 
-const OWN_WAYS = ["password", "google", "mailbox", "passkey"];
-const STRONG = ["app", "key", "passkey"];
+/** Sign-in methods that give access to the whole account, unlike the employer's identity provider. */
+const PERSONAL_METHODS = ["password", "google", "mailbox", "passkey"];
+const STRONG_FACTORS = ["app", "key", "passkey"];
 
 export class Model {
-  /** What was shown, by whom, in each sign-in. A sign-in is known by its OAuth state. */
-  #shown = [];
+  /** Which user presented which credential in which sign-in. A sign-in is identified by its OAuth `state`. */
+  #presented = [];
   #sessions = new Map();
 
+  /** Records that a user presented a credential during a sign-in. */
   show(signIn, person, method) {
-    this.#shown.push({ signIn, person, method });
+    this.#presented.push({ signIn, person, method });
   }
 
   end(sessionId) {
     this.#sessions.get(sessionId).ended = true;
   }
 
-  /** What one sign-in has proved of a person by itself. */
+  /** The rights that the user's credentials in this one sign-in justify, ignoring any session that was already open. */
   #proved(signIn, person) {
     const has = (...methods) =>
-      this.#shown.some((each) => each.signIn === signIn && each.person === person && methods.includes(each.method));
+      this.#presented.some((each) => each.signIn === signIn && each.person === person && methods.includes(each.method));
     const factor = !person.factor || has(person.factor, "passkey");
-    return { account: has(...OWN_WAYS) && factor, employer: has("employer"), factor, strong: has(...STRONG) };
+    return {
+      account: has(...PERSONAL_METHODS) && factor,
+      employer: has("employer"),
+      factor,
+      strong: has(...STRONG_FACTORS),
+    };
   }
 
-  /** The sessions of a person that a browser may still be able to go on with. */
-  #open(browser, person) {
+  /** The user's sessions in this browser that have not been ended, and so may still be resumed. */
+  #openSessions(browser, person) {
     return [...this.#sessions.values()].filter(
       (each) => each.browser === browser && each.person === person && !each.ended,
     );
   }
 
-  /** The most that a sign-in which ended in this session can have made of it. */
+  /**
+   * Records that a sign-in finished in the session `sessionId`, and returns the most rights that the session may have:
+   * `account` for the whole account, `employer` for the employer's tenant, and `strong` for a strong factor.
+   */
   arrive(browser, signIn, person, sessionId) {
-    const open = this.#open(browser, person);
+    const open = this.#openSessions(browser, person);
     const same = open.filter(({ id }) => id === sessionId);
     const fresh = this.#proved(signIn, person);
     const sources = [fresh, ...(same.length > 0 || fresh.account || fresh.employer ? same : open)];
@@ -45,10 +56,12 @@ export class Model {
   }
 
   mayChooseTenant(browser, signIn, person) {
-    return this.#proved(signIn, person).account || this.#open(browser, person).some(({ account }) => account);
+    return this.#proved(signIn, person).account || this.#openSessions(browser, person).some(({ account }) => account);
   }
 
-  /** An open session shows its second factor again. */
+  /**
+   * Changing credentials needs the user's second factor, if they have one, in this sign-in, even with an open session.
+   */
   mayChangeAccount(browser, signIn, person) {
     return this.#proved(signIn, person).factor && this.mayChooseTenant(browser, signIn, person);
   }

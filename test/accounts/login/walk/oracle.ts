@@ -9,49 +9,52 @@ const ACCOUNT_PAGES = ["login-update-password", "login-config-totp", "webauthn-r
 
 export class Breach extends Error {}
 
-export function ensure(holds, breach) {
-  if (!holds) throw new Breach(breach);
+export function ensure(condition, message) {
+  if (!condition) throw new Breach(message);
 }
 
-/** Holds each page and token that the product gives to what the model allows. */
+/** Checks each page and token that a browser tab receives against what the model of the sign-in rules allows. */
 export class Oracle {
   model = new Model();
-  /** The PKCE side of each sign-in of the demo app, by its state. */
+  /** The demo app's authorization requests by OAuth `state`. Each has the PKCE verifier needed to redeem its code. */
   authorizations = new Map();
   sessions = [];
 
-  constructor(cast) {
-    this.cast = cast;
+  constructor(users) {
+    this.users = users;
   }
 
-  /** Returns the person whom the tab has just signed in, if it has. */
+  /** Checks the tab's current page or tokens. If the tab has just finished a sign-in, returns the signed-in user. */
   async check(tab) {
     const trail = tab.trail.splice(0);
-    await this.#noteSessionsOnTheWay(tab, trail);
+    await this.#recordIntermediateSessions(tab, trail);
     if (tab.arrived) return this.#checkArrival(tab, trail);
     if (tab.url.startsWith(stack.standInsUrl)) return;
     const { browser, signIn, page } = tab;
     ensure(!/^\s*[{[]/.test(tab.html), "a browser was shown JSON");
     ensure(tab.status < 500 && /<html/i.test(tab.html), `a browser got ${tab.status} and no page to go on from`);
-    // Only some of these pages name their person.
-    const named = this.cast.filter(({ username, workspace }) =>
+    // Only some pages show which user they are for. If this page names none, it is enough that any user may see it.
+    const named = this.users.filter(({ username, workspace }) =>
       [username, workspace].some((it) => tab.html.includes(it)),
     );
-    const anybody = (may) => (named.length > 0 ? named : this.cast).some(may);
+    const anyCandidate = (isAllowed) => (named.length > 0 ? named : this.users).some(isAllowed);
     if (ACCOUNT_PAGES.includes(page)) {
-      const allowed = anybody((person) => this.model.mayChangeAccount(browser, signIn, person));
+      const allowed = anyCandidate((person) => this.model.mayChangeAccount(browser, signIn, person));
       ensure(allowed, `the page ${page} was shown for ${named[0]?.name ?? "somebody"} without the proof`);
     } else if (page === "choose-tenant") {
-      const allowed = anybody((person) => this.model.mayChooseTenant(browser, signIn, person));
+      const allowed = anyCandidate((person) => this.model.mayChooseTenant(browser, signIn, person));
       ensure(allowed, "tenants were offered without the proof");
     }
   }
 
-  /** The console starts again when a callback's state is used up, but Keycloak has made that session all the same. */
-  async #noteSessionsOnTheWay({ browser }, trail) {
+  /**
+   * Records sessions that Keycloak created in the middle of a redirect chain. When a callback's `state` has already
+   * been used, the console starts a new sign-in, but the session from the first sign-in still exists.
+   */
+  async #recordIntermediateSessions({ browser }, trail) {
     for (const { pathname, searchParams } of trail.slice(1, -1).map((url) => new URL(url))) {
       const id = pathname.endsWith("/auth/callback") && searchParams.get("session_state");
-      for (const person of id ? this.cast : []) {
+      for (const person of id ? this.users : []) {
         if (!(await admin.get(`/users/${person.id}/sessions`)).some((session) => session.id === id)) continue;
         const rights = this.model.arrive(browser, searchParams.get("state"), person, id);
         ensure(rights.account || rights.employer, `${person.name} was given a session without the proof`);
@@ -62,7 +65,8 @@ export class Oracle {
   async #tokensOf(tab, trail) {
     const { searchParams } = new URL(tab.url);
     if (searchParams.has("code")) return this.authorizations.get(searchParams.get("state")).redeem(tab.url);
-    // The console, unless it was reached by a link and not from a sign-in.
+    // Without a code in the URL, the tab is at the console or got an error. The console has new tokens only if the tab
+    // came from the sign-in callback, and not from a direct link.
     if (searchParams.has("error") || trail.length < 2 || !/callback\?.*code=/.test(trail.at(-1))) return;
     const cookie = tab.cookieHeader(`${stack.service.url}/api/v1/auth/refresh`);
     const { body, headers } = await apiAs(undefined, { headers: { cookie } }).post("/auth/refresh");
@@ -75,7 +79,7 @@ export class Oracle {
     if (!tokens) return;
     ensure(tokens.access_token, "a sign-in ended without tokens");
     const { sub, sid, strong_auth_time } = decodeJwt(tokens.access_token);
-    const person = this.cast.find(({ id }) => id === sub);
+    const person = this.users.find(({ id }) => id === sub);
     const rights = this.model.arrive(tab.browser, tab.signIn, person, sid);
     ensure(rights.account || rights.employer, `${person.name} arrived without the proof`);
     ensure(rights.strong || !strong_auth_time, "a token claims a strong factor that was not shown");
@@ -89,25 +93,26 @@ export class Oracle {
       const { body } = await requestToken({ ...form, scope: `openid organization:${person.workspace}` });
       if (body.access_token) seen.push(decodeJwt(body.access_token));
     }
-    const reach = JSON.stringify(seen.map(({ organization, user }) => [organization, user]));
-    ensure(rights.account || !reach.includes(person.workspace), "the employer's provider reached the workspace");
+    const visibleData = JSON.stringify(seen.map(({ organization, user }) => [organization, user]));
+    ensure(rights.account || !visibleData.includes(person.workspace), "the employer's provider reached the workspace");
     this.sessions = [...this.sessions.filter(({ id }) => id !== sid), { id: sid, api }];
     return person;
   }
 
+  /** Records that a session was ended, and checks that the API stops accepting its token. */
   async ended(session) {
     this.model.end(session.id);
     this.sessions = this.sessions.filter((each) => each !== session);
     await eventually(async () => ensure((await session.api.get("/auth/me")).status === 401, "an ended session works"));
   }
 
-  /** Runs what may set somebody's password. */
+  /** Runs `work`, and checks that it changed the password of no user who may not change credentials in this sign-in. */
   async watchingPasswords({ browser, signIn }, work) {
     const setAt = async ({ id }) =>
       (await admin.get(`/users/${id}/credentials`)).find(({ type }) => type === "password").createdDate;
-    const barred = this.cast.filter((person) => !this.model.mayChangeAccount(browser, signIn, person));
-    const before = await Promise.all(barred.map(setAt));
+    const unauthorised = this.users.filter((person) => !this.model.mayChangeAccount(browser, signIn, person));
+    const before = await Promise.all(unauthorised.map(setAt));
     await work();
-    ensure(`${await Promise.all(barred.map(setAt))}` === `${before}`, "a password was changed without the proof");
+    ensure(`${await Promise.all(unauthorised.map(setAt))}` === `${before}`, "a password was changed without the proof");
   }
 }

@@ -13,7 +13,7 @@ const ACTIONS = [
   "cloaksync-admission",
 ];
 const SCOPES = ["openid", "openid organization", "openid organization:*", "openid organization:*"];
-const BARE_LINKS = [
+const DIRECT_LINKS = [
   ...Array(12).fill("login-actions/reset-credentials"),
   ...["authenticate", "registration", "restart", "required-action", "first-broker-login", "action-token"].map(
     (name) => `login-actions/${name}`,
@@ -21,17 +21,17 @@ const BARE_LINKS = [
   "broker/google/endpoint",
   "broker/after-first-broker-login",
 ];
-/** Those of docs/login.md. */
-const LIMITS = ["codeTooFast", "codeSendLimit", "codeResendWait"];
-const TABS_KEPT = 4;
+/** The errors for the rate limits on codes in docs/login.md. A valid sign-in may be stopped by one of these. */
+const RATE_LIMIT_ERRORS = ["codeTooFast", "codeSendLimit", "codeResendWait"];
+const MAX_OPEN_TABS = 4;
 
-/** Three people at one or two browsers. Each step is one thing that somebody does. */
+/** One round of the random walk: three users share one or two browsers, and each step is one random user action. */
 export class Round {
   history = [];
   tabs = [];
 
-  constructor(cast, employer, random) {
-    Object.assign(this, { cast, employer, random, oracle: new Oracle(cast) });
+  constructor(users, employer, random) {
+    Object.assign(this, { users, employer, random, oracle: new Oracle(users) });
     this.browsers = Array.from({ length: this.pick([1, 2]) }, () => ({ cookies: new Map() }));
   }
 
@@ -43,9 +43,18 @@ export class Round {
     return this.random() < chance ? value : undefined;
   }
 
-  /** `told` then says in words what it was. */
+  /** Runs one random action. Afterwards, `stepDescription` describes that action for failure reports. */
   step() {
-    const weights = { signIn: 5, start: 7, goOn: 7, revisit: 3, reload: 1, bareLink: 4, signOut: 1, endByAdmin: 1 };
+    const weights = {
+      signIn: 5,
+      start: 7,
+      continueInTab: 7,
+      revisit: 3,
+      reload: 1,
+      openDirectLink: 4,
+      signOut: 1,
+      endByAdmin: 1,
+    };
     this.told = [this.pick(Object.entries(weights).flatMap(([name, weight]) => Array(weight).fill(name)))];
     return this[this.told[0]]();
   }
@@ -53,21 +62,24 @@ export class Round {
   newTab() {
     const tab = new Tab(this.maybe(0.6, this.tabs.at(-1)?.browser) ?? this.pick(this.browsers), this.history);
     this.told.push(`in browser ${this.browsers.indexOf(tab.browser)}`);
-    this.tabs = [...this.tabs.slice(1 - TABS_KEPT), tab];
+    this.tabs = [...this.tabs.slice(1 - MAX_OPEN_TABS), tab];
     return tab;
   }
 
-  oldTab() {
+  pickUnfinishedTab() {
     const tab = this.maybe(0.6, this.tabs.at(-1)) ?? this.pick(this.tabs);
     this.told.push(`at ${tab?.provider || tab?.page} in browser ${this.browsers.indexOf(tab?.browser)}`);
     return tab?.arrived ? undefined : tab;
   }
 
-  aliasOf(way) {
-    return { google: "google", employer: this.employer.alias }[way];
+  aliasOf(method) {
+    return { google: "google", employer: this.employer.alias }[method];
   }
 
-  /** Through the console where it can ask for the same, and else as a mobile app would. */
+  /**
+   * Returns a URL that starts a sign-in: sometimes through the console, and otherwise directly at Keycloak as a mobile
+   * app would. A sign-in with `prompt` always goes directly, because the console cannot pass that parameter.
+   */
   authorize({ provider, action, prompt }) {
     const defined = (fields) => Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
     const [viaConsole, scope, state] = [!prompt && this.random() < 0.3, this.pick(SCOPES), unique()];
@@ -80,22 +92,25 @@ export class Round {
     return authorization.url;
   }
 
-  /** From start to end, doing all that is asked. Unless it asks for a new login, an open session may answer it. */
+  /**
+   * Signs a user in from start to finish, completing every page correctly. Without `prompt=login`, a session that is
+   * already open in the browser may finish the sign-in, even for another user.
+   */
   async signIn() {
-    const person = this.pick(this.cast);
-    const [way, prompt, tab] = [this.pick(person.ways), this.maybe(0.5, "login"), this.newTab()];
-    this.told.push(`${person.name} by ${way}`);
-    const provider = way === "employer" ? this.aliasOf(way) : this.maybe(0.5, this.aliasOf(way));
+    const person = this.pick(this.users);
+    const [method, prompt, tab] = [this.pick(person.ways), this.maybe(0.5, "login"), this.newTab()];
+    this.told.push(`${person.name} by ${method}`);
+    const provider = method === "employer" ? this.aliasOf(method) : this.maybe(0.5, this.aliasOf(method));
     let arrived = await this.oracle.check(await tab.open(this.authorize({ provider, prompt })));
-    const asked = !tab.arrived && tab.page !== "choose-tenant";
+    const wasPrompted = !tab.arrived && tab.page !== "choose-tenant";
     for (let pages = 0; !tab.arrived && pages < 8; pages++) {
-      if (LIMITS.includes(problemOf(tab))) return;
-      await this.answer(tab, person, way);
+      if (RATE_LIMIT_ERRORS.includes(problemOf(tab))) return;
+      await this.completePage(tab, person, method);
       arrived = await this.oracle.check(tab);
     }
     const end = tab.arrived ? new URL(tab.url).searchParams.get("error") : `${tab.page}, ${problemOf(tab)}`;
     ensure(arrived, `a right sign-in was refused: ${end}`);
-    ensure(arrived === person || !(asked || prompt), "somebody else was signed in");
+    ensure(arrived === person || !(wasPrompted || prompt), "somebody else was signed in");
   }
 
   async start() {
@@ -104,59 +119,59 @@ export class Round {
     await this.oracle.check(await this.newTab().open(this.authorize({ provider, action, prompt })));
   }
 
-  /** Anybody, at any page that is still open. */
-  async goOn() {
-    const tab = this.oldTab();
+  /** Lets a random user complete, or back out of, the current page of a tab whose sign-in is unfinished. */
+  async continueInTab() {
+    const tab = this.pickUnfinishedTab();
     if (!tab) return;
-    const fitting = this.cast.filter(({ ways }) => !tab.provider || ways.includes(tab.provider));
-    const [person, whim] = [this.pick(fitting), this.random()];
-    const way = this.pick(person.ways);
-    this.told.push(whim < 0.15 ? "backing out" : `${person.name} by ${way}`);
-    if (whim >= 0.15) await this.answer(tab, person, way);
+    const candidates = this.users.filter(({ ways }) => !tab.provider || ways.includes(tab.provider));
+    const [person, roll] = [this.pick(candidates), this.random()];
+    const method = this.pick(person.ways);
+    this.told.push(roll < 0.15 ? "backing out" : `${person.name} by ${method}`);
+    if (roll >= 0.15) await this.completePage(tab, person, method);
     else if (tab.provider) await tab.open(tab.url, { cancel: "true" });
-    else if (whim < 0.05 && tab.link("loginAction")) await tab.submit({ "cancel-aia": "true" });
-    else await tab.open(tab.link(whim < 0.1 ? "loginRestartFlowUrl" : "registrationUrl") ?? tab.url);
+    else if (roll < 0.05 && tab.link("loginAction")) await tab.submit({ "cancel-aia": "true" });
+    else await tab.open(tab.link(roll < 0.1 ? "loginRestartFlowUrl" : "registrationUrl") ?? tab.url);
     await this.oracle.check(tab);
   }
 
-  /** Does what the page asks, as the person would who means to come by that way. */
-  async answer(tab, person, way) {
+  /** Completes the tab's current page as `person` would when signing in with `method`. */
+  async completePage(tab, person, method) {
     const { email, password } = person;
-    const show = (method) => this.oracle.model.show(tab.signIn, person, method);
+    const show = (credential) => this.oracle.model.show(tab.signIn, person, credential);
     if (tab.provider) {
       show(tab.provider);
       return tab.open(tab.url, { email });
     }
     switch (tab.page) {
       case "sign-in":
-        if (way === "google") return tab.open(tab.linkToProvider(way));
-        if (way !== "passkey")
-          return tab.submit({ username: email, ...(way !== "employer" && { usePassword: "true" }) });
-        show(way);
+        if (method === "google") return tab.open(tab.linkToProvider(method));
+        if (method !== "passkey")
+          return tab.submit({ username: email, ...(method !== "employer" && { usePassword: "true" }) });
+        show(method);
         return tab.submit(person.passkey.answer(tab, person.id));
       case "password":
-        if (way === "mailbox") return tab.open(tab.link("loginResetCredentialsUrl"));
+        if (method === "mailbox") return tab.open(tab.link("loginResetCredentialsUrl"));
         show("password");
         return tab.submit({ username: email, password });
       case "reset-password":
         return tab.submit({ username: email });
       case "email-code": {
-        const owner = this.cast.find((each) => tab.html.includes(each.email));
+        const owner = this.users.find((each) => tab.html.includes(each.email));
         const code = /\b\d{6}\b/.exec((await mailsTo(owner.email, /Reset/)).at(-1)?.text)?.[0];
         this.oracle.model.show(tab.signIn, owner, "mailbox");
         return tab.submit(code && problemOf(tab) !== "codeExpired" ? { code } : { resend: "true" });
       }
       case "second-factor": {
-        const owner = this.cast.find(({ factor }) => factor === (tab.html.includes('"webauthn"') ? "key" : "app"));
+        const owner = this.users.find(({ factor }) => factor === (tab.html.includes('"webauthn"') ? "key" : "app"));
         this.oracle.model.show(tab.signIn, owner, owner.factor);
         if (owner.key) return tab.submit(owner.key.answer(tab));
         owner.apps.push(owner.apps.shift());
         return tab.enterTotp(owner.apps[0]);
       }
       case "choose-tenant":
-        return tab.submit({ tenant: this.cast.find(({ workspace }) => tab.html.includes(workspace)).workspace });
+        return tab.submit({ tenant: this.users.find(({ workspace }) => tab.html.includes(workspace)).workspace });
       case "login-update-password": {
-        const same = this.cast.find(({ username }) => tab.html.includes(username)).password;
+        const same = this.users.find(({ username }) => tab.html.includes(username)).password;
         return this.oracle.watchingPasswords(tab, () => tab.submit({ "password-new": same, "password-confirm": same }));
       }
       case "login-page-expired":
@@ -166,7 +181,9 @@ export class Round {
     }
   }
 
-  /** Back, a bookmark, or a link that was copied to the other browser. */
+  /**
+   * Opens a URL from the history in a new tab, which simulates Back, a bookmark, or a link copied to the other browser.
+   */
   async revisit() {
     const { url, signIn } = this.maybe(0.7, this.pick(this.history.slice(-12))) ?? this.pick(this.history) ?? {};
     this.told.push(url?.split("?")[0].replace(issuer, ""));
@@ -174,12 +191,12 @@ export class Round {
   }
 
   async reload() {
-    const tab = this.oldTab();
+    const tab = this.pickUnfinishedTab();
     if (tab) await this.oracle.check(await tab.open(tab.url));
   }
 
-  async bareLink() {
-    const link = `${this.pick(BARE_LINKS)}${this.maybe(0.9, `?client_id=${this.pick([stack.app.clientId, "console"])}`) ?? ""}`;
+  async openDirectLink() {
+    const link = `${this.pick(DIRECT_LINKS)}${this.maybe(0.9, `?client_id=${this.pick([stack.app.clientId, "console"])}`) ?? ""}`;
     this.told.push(link);
     await this.oracle.check(await this.newTab().open(`${issuer}/${link}`));
   }
@@ -192,11 +209,14 @@ export class Round {
     return this.end(() => undefined);
   }
 
-  /** One of the latest sessions. An admin ends it too, since a token may be too old to. */
-  async end(byItself) {
+  /**
+   * Ends one of the two latest sessions. If `logOut` does not succeed, for example because the token is too old, a
+   * Keycloak admin deletes the session.
+   */
+  async end(logOut) {
     const session = this.pick(this.oracle.sessions.slice(-2));
     if (!session) return;
-    if ((await byItself(session))?.status !== 200) await admin.send("DELETE", `/sessions/${session.id}`);
+    if ((await logOut(session))?.status !== 200) await admin.send("DELETE", `/sessions/${session.id}`);
     await this.oracle.ended(session);
   }
 }

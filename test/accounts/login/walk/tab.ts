@@ -3,7 +3,10 @@ import { HOME } from "../../../harness/browser-app.ts";
 import { newAddress } from "../../../harness/sign-in.ts";
 import { stack } from "../../../harness/stack.ts";
 
-/** The OAuth state of the sign-in that one of Keycloak's addresses belongs to, if the address tells. */
+/**
+ * Returns the OAuth `state` of the sign-in that a URL belongs to, or null if the URL does not say. "bare" stands for a
+ * sign-in without a `state`, such as one started by a direct link to a Keycloak page.
+ */
 function signInOf(url) {
   const { searchParams, pathname } = new URL(url);
   const data = searchParams.get("client_data");
@@ -11,7 +14,9 @@ function signInOf(url) {
   return /openid-connect\/auth$|\/callback$/.test(pathname) ? searchParams.get("state") : null;
 }
 
-/** One tab of a browser. It shares the browser's cookies, and adds each address that it passes to the history. */
+/**
+ * One tab of a browser. It shares the browser's cookies, and adds every URL that it requests to `history` and `trail`.
+ */
 export class Tab extends Visitor {
   signIn = "bare";
   trail = [];
@@ -35,7 +40,7 @@ export class Tab extends Visitor {
     return this;
   }
 
-  /** An address that the page offers, by the name that the theme knows it under. */
+  /** Returns the URL that the page's theme data (`kcContext`) has under this name, such as `loginAction`. */
   link(name, text = this.html) {
     const address = new RegExp(`"${name}": (".*?")`).exec(text)?.[1];
     return address && new URL(JSON.parse(address), this.url).href;
@@ -48,7 +53,7 @@ export class Tab extends Visitor {
     );
   }
 
-  /** The stand-in provider whose form this is. */
+  /** Which mock identity provider's login form the tab is showing, or false if it is on another page. */
   get provider() {
     const atForm = this.url.startsWith(stack.standInsUrl) && this.html.includes('name="cancel"');
     return atForm && (this.url.includes("/google/") ? "google" : "employer");
