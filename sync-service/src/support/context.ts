@@ -1,4 +1,4 @@
 import type { WithAccounts } from "../accounts/area.ts";
 
-/** What this area works with. */
+/** The dependencies that the support area takes from the lower areas. */
 export type Support = Pick<WithAccounts, "db" | "mirror" | "sessions" | "vault" | "config" | "guards">;

@@ -2,7 +2,7 @@ import type { RefreshHook } from "../mirror/hooks.ts";
 import { erasureOf } from "../mirror/restore/applied-changes.ts";
 import { putInDoubt } from "../mirror/restore/recovery.ts";
 
-/** Keeps a backup of Keycloak from undoing a merge or an erasure. */
+/** Prevents a restored Keycloak backup from undoing a merge or an erasure when the mirror copies the users again. */
 export const supportHook: RefreshHook = {
   async onChange(tx, change) {
     if (change.type !== "users returned") return;
@@ -11,7 +11,10 @@ export const supportHook: RefreshHook = {
       WHERE id = ANY (${change.userIds}::uuid[]) AND (merged_into IS NOT NULL OR EXISTS (SELECT FROM erasures WHERE user_id = u.id))`;
   },
 
-  /** An erased user is not copied, nor is a tenant that went with one. The erasure is carried out again. */
+  /**
+   * Returns the ids that the mirror must not copy back: erased users, and tenants that were erased with a user. It also
+   * marks their erasures "in doubt" (possibly lost by a Keycloak restore), so that the recovery job repeats them.
+   */
   async keepDeleted(tx, kind, ids) {
     const erasures = await tx.erasure.findMany({
       where:

@@ -7,7 +7,7 @@ import type { Support } from "../context.ts";
 import { changeSuspension, grantRole, revokeRole } from "./lifecycle.ts";
 import { endUserSessions, resetSecondFactor, sendPasswordReset, unlockUser } from "./repairs.ts";
 
-/** What staff do to one user. Each action needs a step-up and a reason. */
+/** The routes by which staff act on one user. Each requires recent MFA (step-up authentication) and a reason. */
 export function actionRoutes(support: Support): Route[] {
   const body = z.strictObject({ reason });
   const action = { method: "post", guard: support.guards.steppedUp("users:write"), params: idParameter, body } as const;
@@ -25,7 +25,7 @@ export function actionRoutes(support: Support): Route[] {
       ...status,
       name: "suspendUser",
       path: "/api/v1/users/{id}/suspend",
-      summary: "End a user's sessions and block sign-in. Their identities stay",
+      summary: "End a user's sessions and block sign-in. Their identities stay linked",
       handle: ({ caller, params, body }) =>
         changeSuspension(support, { staff: caller, ...params, ...body }, "suspended"),
     }),
@@ -48,14 +48,14 @@ export function actionRoutes(support: Support): Route[] {
       ...role,
       name: "revokeRole",
       method: "delete",
-      summary: "Take a realm role from a user. If they only inherit it, a 409 says from where",
+      summary: "Revoke a user's realm role. If the role is only inherited, a 409 lists its sources",
       handle: ({ caller, params, body }) => revokeRole(support, { staff: caller, ...params, ...body }),
     }),
     route({
       ...repair,
       name: "unlockUser",
       path: "/api/v1/users/{id}/unlock",
-      summary: "Lift a lockout. A suspension stays",
+      summary: "Lift a brute-force lockout. This does not lift a suspension",
       handle: ({ caller, params, body }) => unlockUser(support, { staff: caller, ...params, ...body }),
     }),
     route({
@@ -69,7 +69,7 @@ export function actionRoutes(support: Support): Route[] {
       ...repair,
       name: "resetSecondFactor",
       path: "/api/v1/users/{id}/reset-second-factor",
-      summary: "Remove one second factor or passkey, or else all second factors",
+      summary: "Remove the given second factor or passkey, or all second factors if none is given",
       body: body.extend({ credentialId: text().optional() }),
       handle: ({ caller, params, body }) => resetSecondFactor(support, { staff: caller, ...params, ...body }),
     }),
@@ -77,7 +77,7 @@ export function actionRoutes(support: Support): Route[] {
       ...repair,
       name: "sendPasswordReset",
       path: "/api/v1/users/{id}/send-password-reset",
-      summary: "Mail a link, good for an hour, to choose a new password",
+      summary: "Mail the user a password reset link that is valid for an hour",
       handle: ({ caller, params, body }) => sendPasswordReset(support, { staff: caller, ...params, ...body }),
     }),
   ];

@@ -26,9 +26,12 @@ export const caseQuery = z.strictObject({ kind: kind.optional(), ...pageQuery })
 
 type Case = z.output<typeof supportCase>;
 
-const VALUES_AT_ONCE = 500;
+const BATCH_SIZE = 500;
 
-/** Every case about the value `v`. Each column that is read here has a trigger that notes its values in `case_hints`. */
+/**
+ * Computes all support cases for one email, phone or subject, named `v` in the SQL. Every column read here has a
+ * trigger that adds changed values to `case_hints`, so that their cases are recomputed.
+ */
 const CASES_OF_VALUE = Prisma.sql`
   SELECT DISTINCT 'ACCOUNT_EXISTS' AS kind, a.provider, ARRAY[a.user_id] AS user_ids
   FROM audit_details JOIN audit_records a ON a.id = audit_id JOIN users u ON u.id = a.user_id
@@ -49,15 +52,17 @@ const CASES_OF_VALUE = Prisma.sql`
   ) AS sharing WHERE (SELECT status IN ('ACTIVE', 'SUSPENDED') FROM users WHERE id = sharing.id) HAVING count(*) > 1`;
 
 /**
- * Works out again the cases about the values that were written last, and returns whether more are waiting. So a case that
- * has been resolved, wherever that was done, is gone. Its id follows from its facts.
+ * Recomputes the cases for the newest batch of values in `case_hints`, and returns whether more may be waiting.
+ *
+ * Cases are deleted and rebuilt, so a resolved case disappears however it was resolved. A case's id is a hash of its
+ * contents, so an unchanged case keeps its id.
  */
-function settleSome(db: Database): Promise<boolean> {
+function reconcileBatch(db: Database): Promise<boolean> {
   return db.$transaction(async (tx) => {
     await lock(tx, "support", ["cases"]);
     await preferIndexes(tx);
     const hints = await tx.$queryRaw<{ value: string }[]>`${prepared}
-      DELETE FROM case_hints WHERE id = ANY (ARRAY(SELECT id FROM case_hints ORDER BY id DESC LIMIT ${VALUES_AT_ONCE})) RETURNING value`;
+      DELETE FROM case_hints WHERE id = ANY (ARRAY(SELECT id FROM case_hints ORDER BY id DESC LIMIT ${BATCH_SIZE})) RETURNING value`;
     if (hints.length === 0) return false;
     const values = Prisma.sql`jsonb_array_elements_text(${json([...new Set(hints.map(({ value }) => value))])}) AS v`;
     await tx.$executeRaw`${prepared} DELETE FROM support_cases WHERE value = ANY (ARRAY(SELECT v FROM ${values}))`;
@@ -65,16 +70,22 @@ function settleSome(db: Database): Promise<boolean> {
       INSERT INTO support_cases (id, kind, provider, value, user_ids)
       SELECT md5(concat(kind, provider, v, user_ids))::uuid, kind, provider, v, user_ids
       FROM ${values}, LATERAL (${CASES_OF_VALUE}) AS found ON CONFLICT DO NOTHING`;
-    return hints.length === VALUES_AT_ONCE;
+    return hints.length === BATCH_SIZE;
   });
 }
 
-/** Enough for what a request or a minute brings. After a first copy or an import, the job catches up. */
+/**
+ * Brings the cases up to date, but processes at most ten batches, which covers normal traffic. The scheduled job works
+ * off the larger backlog that follows a backfill or an import.
+ */
 export async function reconcileCases(db: Database): Promise<void> {
-  for (let rounds = 10; rounds > 0 && (await settleSome(db)); ) rounds--;
+  for (let rounds = 10; rounds > 0 && (await reconcileBatch(db)); ) rounds--;
 }
 
-/** Notes each subject, email and phone that two users share, as the triggers would have. The desk's job makes the cases. */
+/**
+ * Adds every subject, email and phone that two users share to `case_hints`, as the triggers would have done had they
+ * been enabled. The scheduled job then creates the cases.
+ */
 export function hintAtAllCases(tx: Transaction): Promise<unknown> {
   return tx.$executeRaw`
     INSERT INTO case_hints (value) SELECT subject FROM identity_clashes UNION SELECT value FROM (
@@ -88,7 +99,7 @@ export function hintAtAllCases(tx: Transaction): Promise<unknown> {
 export function casesJob(db: Database): Handler {
   return scheduled("settle-cases", "* * * * *", async ({ signal }) => {
     if ((await pendingBackfill(db)) !== undefined) return;
-    while (await settleSome(db)) signal.throwIfAborted();
+    while (await reconcileBatch(db)) signal.throwIfAborted();
   });
 }
 

@@ -12,22 +12,22 @@ import { revocableSources } from "./role-sources.ts";
 export async function changeSuspension(
   { db, sessions, vault }: Support,
   { staff, id, reason }: StaffRequest,
-  done: "suspended" | "reactivated",
+  outcome: "suspended" | "reactivated",
 ): Promise<User> {
   const target = await targetOf(db, staff, id);
-  const [from, to] = done === "suspended" ? (["ACTIVE", "SUSPENDED"] as const) : (["SUSPENDED", "ACTIVE"] as const);
+  const [from, to] = outcome === "suspended" ? (["ACTIVE", "SUSPENDED"] as const) : (["SUSPENDED", "ACTIVE"] as const);
   await sessions.revoking(target, async (tx) => {
-    // From now on no backend can lift it.
+    // A backend may lift only a suspension that it made itself. Clearing `suspendedBy` makes this one staff's decision.
     await tx.user.update({ where: { id }, data: { suspendedBy: null } });
-    const ended = await changeStatus(tx, target, [from], to);
-    if (!ended) return [];
-    await emit(tx, { type: `auth.user.${done}.v1`, userId: id, data: {} });
+    const endedSessions = await changeStatus(tx, target, [from], to);
+    if (!endedSessions) return [];
+    await emit(tx, { type: `auth.user.${outcome}.v1`, userId: id, data: {} });
     await recordStaffAction(tx, vault, staff, target, {
-      action: `user.${done}`,
-      told: message(`mail.support.${done}`),
+      action: `user.${outcome}`,
+      told: message(`mail.support.${outcome}`),
       details: { reason },
     });
-    return ended;
+    return endedSessions;
   });
   return getUser(db, id);
 }

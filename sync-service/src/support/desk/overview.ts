@@ -27,26 +27,31 @@ export const overview = z.object({
       subject: z.string(),
       lastSignInAt: timestamp.nullable(),
       claims: z.unknown(),
-      contested: z.boolean().meta({ description: "Another user had this subject first." }),
+      contested: z.boolean().meta({ description: "True if another user linked this subject first." }),
     }),
   ),
   roles: z.array(heldRole),
   tenants: z.array(z.object({ id: z.uuid(), name: z.string(), role: z.enum(TenantRole) })),
   sessions: z.array(session),
-  credentials: z.array(credential).nullable().meta({ description: "Null when Keycloak cannot say." }),
+  credentials: z.array(credential).nullable().meta({ description: "Null if Keycloak is unavailable." }),
   terms: z.array(z.object({ termsVersion: z.string(), privacyVersion: z.string(), acceptedAt: timestamp })),
   merges: z.array(mergeRepresentation),
   lastSignInAt: timestamp.nullable(),
-  primaryProvider: z.string().nullable().meta({ description: "Of the first sign-in. `keycloak` is its own login." }),
+  primaryProvider: z
+    .string()
+    .nullable()
+    .meta({ description: "The identity provider of the user's first sign-in. `keycloak` means Keycloak's own login." }),
   lockout: z
-    .object({ until: timestamp.nullable().meta({ description: "Null if only staff can lift it." }) })
+    .object({
+      until: timestamp.nullable().meta({ description: "Null for a permanent lockout, which only staff can lift." }),
+    })
     .nullable(),
   erasure: z.object({ dueAt: timestamp, finishedAt: timestamp.nullable() }).nullable(),
 });
 
 export type Overview = z.output<typeof overview>;
 
-function unlessDown(error: unknown): null {
+function nullOnKeycloakError(error: unknown): null {
   if (error instanceof KeycloakError) return null;
   throw error;
 }
@@ -57,7 +62,7 @@ export function isLockedForGood({ status, enabled, attributes }: User): boolean 
 
 async function lockoutOf(keycloak: Mirror["keycloak"], user: User): Promise<Overview["lockout"]> {
   if (isLockedForGood(user)) return { until: null };
-  const until = await lockedUntil(keycloak, user.keycloakId).catch(unlessDown);
+  const until = await lockedUntil(keycloak, user.keycloakId).catch(nullOnKeycloakError);
   return until && { until: until.toISOString() };
 }
 
@@ -97,7 +102,7 @@ export async function readOverview({ db, keycloak }: Mirror, id: string): Promis
       role,
     })),
     sessions: await listSessions(db, { userId: id }),
-    credentials: await listCredentials(keycloak, user.keycloakId).catch(unlessDown),
+    credentials: await listCredentials(keycloak, user.keycloakId).catch(nullOnKeycloakError),
     terms: terms.map(({ termsVersion, privacyVersion, acceptedAt }) => ({
       termsVersion,
       privacyVersion,
@@ -125,7 +130,7 @@ export const staffView = overview
   })
   .meta({ id: "UserOverview" });
 
-/** Looking is audited. */
+/** Returns the overview of a user that staff see, and records in the audit trail that they viewed it. */
 export async function viewUser(
   { db, mirror }: Support,
   staff: Person,

@@ -14,8 +14,8 @@ import { message } from "../../base/messages.ts";
 import type { Support } from "../context.ts";
 import { isLockedForGood } from "./overview.ts";
 
-// What staff do for somebody who cannot get in, or whose account somebody else may have. Each record commits only
-// if the work succeeds.
+// Staff actions for a user who cannot sign in, or whose account may be compromised. Each action's audit record is
+// written in a transaction that commits only if the action succeeds.
 
 const RESET_LINK_SECONDS = 3600;
 
@@ -46,8 +46,10 @@ export async function resetSecondFactor(
   { staff, id, credentialId, reason }: StaffRequest & { credentialId?: string },
 ): Promise<void> {
   const user = await targetOf(db, staff, id);
-  const held = (await listCredentials(mirror.keycloak, user.keycloakId)).filter(({ type }) => type !== "password");
-  const chosen = credentialId ? withLoneRecoveryCodes(held, credentialId) : secondFactorsIn(held);
+  const credentials = (await listCredentials(mirror.keycloak, user.keycloakId)).filter(
+    ({ type }) => type !== "password",
+  );
+  const chosen = credentialId ? withLoneRecoveryCodes(credentials, credentialId) : secondFactorsIn(credentials);
   if (chosen.length === 0) throw notFound("second factor");
   const details = { reason, types: chosen.map(({ type }) => type) };
   const told = message("mail.support.factorRemoved");
@@ -58,7 +60,8 @@ export async function resetSecondFactor(
     await recordRemovedCredentials(tx, user.id, ids);
   });
   await mirror.checkpoint().catch(() => {
-    // The factor is gone, and the next checkpoint follows in seconds.
+    // Ignore the error: the second factor is already removed, and the periodic checkpoint (the timestamp by which a
+    // Keycloak restore is detected) runs again within seconds.
   });
 }
 

@@ -8,8 +8,13 @@ export const heldRole = z.object({
   client: z.string().nullable(),
   sources: z.array(
     z.object({
-      group: z.string().nullable().meta({ description: "The group that has the grant. Null for a direct one." }),
-      through: z.array(z.string()).meta({ description: "The composites between the grant and this role." }),
+      group: z
+        .string()
+        .nullable()
+        .meta({ description: "The group that the role is granted to. Null for a direct grant." }),
+      through: z
+        .array(z.string())
+        .meta({ description: "The composite roles through which the grant includes this role." }),
     }),
   ),
 });
@@ -32,7 +37,10 @@ export function rolesWithSources(db: Transaction, userId: string): Promise<HeldR
     FROM held JOIN roles ON id = role_id GROUP BY id ORDER BY client NULLS FIRST, name`;
 }
 
-/** The sources of a realm role that is to be revoked. It throws if the user only inherits it. */
+/**
+ * Returns the grants through which the user has a realm role that is about to be revoked. Throws if the user only
+ * inherits the role, from a group or a composite role, because there is then no direct grant to remove.
+ */
 export async function revocableSources(db: Transaction, userId: string, role: string): Promise<HeldRole["sources"]> {
   const held = await rolesWithSources(db, userId);
   const sources = held.find(({ name, client }) => name === role && client === null)?.sources ?? [];

@@ -2,7 +2,10 @@ import { json, Prisma } from "../../base/db/client.ts";
 import { escaped } from "./names.ts";
 import type { Person } from "./person.ts";
 
-/** Begins a statement with the person's addresses as `address`. A pattern finds one as a whole: a@b.co is not in a@b.co.uk. */
+/**
+ * Returns a WITH clause that defines `address`, a table of the person's email addresses. Each row's `pattern` matches
+ * only the whole address, so a@b.co does not match in a@b.co.uk.
+ */
 export function withAddresses({ addresses }: Person): Prisma.Sql {
   const rows = addresses.map((address) => ({
     ...address,
@@ -12,7 +15,10 @@ export function withAddresses({ addresses }: Person): Prisma.Sql {
     SELECT * FROM jsonb_to_recordset(${json(rows)}) AS r(value text, pattern text, "from" timestamptz, "to" timestamptz, "ofAccount" boolean))`;
 }
 
-/** Whether a text has one of them, and was written while it was the person's. Both arguments are SQL. */
+/**
+ * Returns an SQL condition: `text` contains one of the person's addresses, and was written while that address was
+ * theirs. Both arguments are raw SQL expressions, and the statement must begin with `withAddresses`.
+ */
 export function namesAddress(text: string, writtenAt: string): Prisma.Sql {
   return Prisma.raw(`EXISTS (SELECT FROM address WHERE ${text} ~* pattern AND ${writtenAt} BETWEEN "from" AND "to")`);
 }

@@ -23,7 +23,7 @@ import { announceRenaming, planRenamings, type Renaming, rename, renamings } fro
 import { scrubCopiedNames, scrubTenants, scrubUsers } from "./scrub.ts";
 import { tracesOf } from "./traces.ts";
 
-/** The user, and every account that has been merged into theirs. */
+/** Returns the user and every account that has been merged into theirs, directly or through other merges. */
 export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
   return db.$queryRaw`
     WITH RECURSIVE family AS (
@@ -33,13 +33,13 @@ export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
     SELECT id, keycloak_id AS "keycloakId" FROM family`;
 }
 
-/** For an erasure that is due at once, in case its request is cut short. */
+/** Enqueued for an immediate erasure, so that the erasure still finishes if the HTTP request is interrupted. */
 export const eraseUser: Job<{ userId: string }> = { name: "erase-user", payload: z.object({ userId: z.string() }) };
 
 export function erasureJobs(support: Support): Handler[] {
   return [
     handle(eraseUser, ({ userId }) => erase(support, userId)),
-    // One erasure that fails holds up no other.
+    // Errors are collected and thrown at the end, so that one failing erasure does not block the others.
     scheduled("erase-due", "*/10 * * * *", async () => {
       const due = await support.db.erasure.findMany({ where: { dueAt: { lte: new Date() }, finishedAt: null } });
       const failures: unknown[] = [];
@@ -49,32 +49,35 @@ export function erasureJobs(support: Support): Handler[] {
   ];
 }
 
-/** What an erasure decides when it begins, and keeps. */
-interface Plan {
-  /** The tenants that go with the user. */
+/** The decisions made at the start of an erasure. They are stored in its row, so that a retry uses the same ones. */
+interface ErasurePlan {
+  /** The tenants that are erased together with the user, who was their only member. */
   tenantIds: string[];
   renamed: Renaming[];
 }
 
-const changedBy = ({ tenantIds, renamed }: Plan) => [...tenantIds, ...renamed.map(({ tenantId }) => tenantId)];
+const changedTenantIds = ({ tenantIds, renamed }: ErasurePlan) => [
+  ...tenantIds,
+  ...renamed.map(({ tenantId }) => tenantId),
+];
 
-/** Carries out an erasure that is due. Each step is safe to repeat. */
+/** Erases a user in Keycloak and in our database, if their erasure is due. Every step is idempotent. */
 export function erase(support: Support, userId: string): Promise<void> {
   const { db, mirror, vault } = support;
   return mirror.withLock(`erase ${userId}`, async () => {
-    const family = await familyOf(db, userId);
-    const ids = family.map(({ id }) => id);
-    const plan = await withUsers(db, family, (tx) => begin(tx, userId, ids));
+    const accounts = await familyOf(db, userId);
+    const ids = accounts.map(({ id }) => id);
+    const plan = await withUsers(db, accounts, (tx) => beginErasure(tx, userId, ids));
     if (!plan) return;
-    await eraseInKeycloak(support, family, plan);
+    await eraseInKeycloak(support, accounts, plan);
 
-    await withUsers(db, family, async (tx) => {
+    await withUsers(db, accounts, async (tx) => {
       const { tenantIds, renamed } = plan;
       const person = await readPerson(tx, ids);
       await scrubUsers(tx, person);
       await dropUnsentMails(tx, vault, person);
       await scrubTenants(tx, tenantIds);
-      await scrubCopiedNames(tx, [...changedBy(plan), ...person.ownedTenants.map(({ value }) => value)]);
+      await scrubCopiedNames(tx, [...changedTenantIds(plan), ...person.ownedTenants.map(({ value }) => value)]);
       await blankUsers(tx, ids);
       for (const renaming of renamed) if (!renaming.announced) await announceRenaming(tx, vault, renaming);
       const renamedTenants = renamed.map(({ formerSlug, ...renaming }) => ({ ...renaming, announced: true }));
@@ -83,26 +86,26 @@ export function erase(support: Support, userId: string): Promise<void> {
       await recordApplied(tx, [erasureOf(userId)]);
       await emitAll(
         tx,
-        family.map(({ id, keycloakId }) => ({ type: "auth.user.erased.v1", userId: id, data: { keycloakId } })),
+        accounts.map(({ id, keycloakId }) => ({ type: "auth.user.erased.v1", userId: id, data: { keycloakId } })),
       );
       await audit(tx, { action: "user.erased", userId });
     });
-    // The support queue may hold their email or phone.
+    // Recompute the support cases, which may still contain the erased user's email or phone number.
     await reconcileCases(db);
   });
 }
 
-/** From here on it cannot be cancelled. Returns nothing if it is not due. */
-async function begin(tx: Transaction, userId: string, ids: string[]): Promise<Plan | undefined> {
+/** Marks the erasure as started, after which it cannot be cancelled. Returns undefined if no erasure is due. */
+async function beginErasure(tx: Transaction, userId: string, ids: string[]): Promise<ErasurePlan | undefined> {
   const now = new Date();
   const erasure = await tx.erasure.findFirst({ where: { userId, dueAt: { lte: now }, finishedAt: null } });
   if (!erasure) return undefined;
   if (erasure.startedAt) return { tenantIds: erasure.tenantIds, renamed: renamings.parse(erasure.renamedTenants) };
-  const alone = await tx.$queryRaw<{ id: string }[]>`
+  const soleMemberTenants = await tx.$queryRaw<{ id: string }[]>`
     SELECT tenant_id AS id FROM memberships m WHERE user_id = ${userId}::uuid AND role = 'OWNER'
       AND NOT EXISTS (SELECT FROM memberships WHERE tenant_id = m.tenant_id AND user_id <> m.user_id)
       AND NOT EXISTS (SELECT FROM tenants WHERE parent_id = m.tenant_id AND deleted_at IS NULL)`;
-  const tenantIds = alone.map(({ id }) => id);
+  const tenantIds = soleMemberTenants.map(({ id }) => id);
   await tx.erasure.update({ where: { userId }, data: { startedAt: now, tenantIds } });
   await tx.erasure.createMany({
     data: ids.map((id) => ({ userId: id, dueAt: now, startedAt: now })),
@@ -112,16 +115,19 @@ async function begin(tx: Transaction, userId: string, ids: string[]): Promise<Pl
   const person = await readPerson(tx, ids);
   const renamed = await planRenamings(tx, person, tenantIds);
   await tx.erasure.update({ where: { userId }, data: { renamedTenants: renamed } });
-  // Once now, since Keycloak may be down for long, and once more at the end.
+  // Scrub our database now, because Keycloak may be down for a long time. `erase` scrubs it again at the end.
   await scrubUsers(tx, person);
   return { tenantIds, renamed };
 }
 
-/** The user goes after the tenants' names, so a backup that has such a name has the user too, and reopens the erasure. */
-async function eraseInKeycloak(support: Support, family: UserKey[], plan: Plan): Promise<void> {
+/**
+ * Tenants are renamed before the user is deleted. Any Keycloak backup with an old tenant name therefore contains the
+ * user too, and restoring that user is what makes the erasure run again.
+ */
+async function eraseInKeycloak(support: Support, accounts: UserKey[], plan: ErasurePlan): Promise<void> {
   const { mirror } = support;
   const { db, keycloak } = mirror;
-  const keycloakIds = family.map(({ keycloakId }) => keycloakId);
+  const keycloakIds = accounts.map(({ keycloakId }) => keycloakId);
   const oldSlugs: string[] = [];
   for (const renaming of plan.renamed) {
     const replaced = (await rename(support, renaming)) ?? renaming.formerSlug;
@@ -129,7 +135,7 @@ async function eraseInKeycloak(support: Support, family: UserKey[], plan: Plan):
   }
 
   for (const id of keycloakIds) await callAdmin(keycloak, (admin) => admin.users.del({ id })).catch(unlessGone);
-  // A 404 can also be a proxy's.
+  // The deletion ignores a 404, but a 404 can also come from a proxy. So confirm that the users are really gone.
   if ((await findMissingUsers(keycloak, keycloakIds)).length < keycloakIds.length)
     throw new KeycloakError("Keycloak still has the user who was to be deleted");
   await refreshUsers(mirror, keycloakIds, { reportedAt: CONFIRMED });
@@ -140,7 +146,7 @@ async function eraseInKeycloak(support: Support, family: UserKey[], plan: Plan):
     await refreshObjects(mirror, "organizations", [id], CONFIRMED);
   }
 
-  // Last, since each step above leaves an event of its own.
-  await eraseTraces(keycloak, await tracesOf(db, family, { tenantIds: changedBy(plan), oldSlugs }));
+  // Clear Keycloak's stored events last, because each step above adds an event.
+  await eraseTraces(keycloak, await tracesOf(db, accounts, { tenantIds: changedTenantIds(plan), oldSlugs }));
   await mirror.checkpoint();
 }

@@ -28,7 +28,7 @@ export const personalData = account.extend({ mergedAccounts: z.array(account) })
 
 async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<typeof account>> {
   const { db } = mirror;
-  // The plan of a merge that was undone describes somebody else.
+  // Merges are left out of the export, because the plan of an undone merge describes a different person.
   const { merges, ...known } = await readOverview(mirror, userId);
   const { email, emailVerified } = known.user;
   const where = { OR: [{ userId }, ...(email && emailVerified ? [{ email: email.toLowerCase(), userId: null }] : [])] };
@@ -48,7 +48,7 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
     invitations:
       email && emailVerified ? await db.invitation.findMany({ where: { email }, omit: { tokenHash: true } }) : [],
     allSessions: await db.session.findMany({ where: { userId }, omit: { number: true } }),
-    // Also when staff export it, since they hand it to the person.
+    // Hide the reasons that staff gave. This applies even when staff run the export, because they pass it to the user.
     audit: trail.map(({ detail, ...record }) => ({
       ...record,
       detail: detail && { ...detail, details: disclose(record, Object(detail.details), userId) },
@@ -59,7 +59,7 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
   };
 }
 
-/** Exporting is audited. */
+/** Exports all data about a user and the accounts merged into theirs, and records the export in the audit trail. */
 export async function exportFor(
   mirror: Mirror,
   caller: Person,

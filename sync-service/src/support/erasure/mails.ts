@@ -7,8 +7,8 @@ import type { Person } from "./person.ts";
 const recipient = z.object({ to: z.string() });
 
 /**
- * Drops the mails to or about the person that could not be sent. One that has not been tried yet goes out, since it may be the
- * one that tells them of the erasure.
+ * Deletes the queued mails to or about the person that have already failed to send. A mail with no attempt yet is still
+ * sent, because it may be the one that notifies the person of the erasure.
  */
 export async function dropUnsentMails(tx: Transaction, vault: Vault, { ids, addresses }: Person): Promise<void> {
   const failed = await tx.$queryRaw<{ id: string; isTheirs: boolean | null; sealed: string; at: Date }[]>`
@@ -16,12 +16,12 @@ export async function dropUnsentMails(tx: Transaction, vault: Vault, { ids, addr
       payload->>'sealed' AS sealed, created_at AS at
     FROM _private_jobs WHERE locked_at IS NULL AND attempts > 0
       AND task_id = (SELECT id FROM _private_tasks WHERE identifier = ${sendMail.name})`;
-  const theirs = failed.filter(({ isTheirs, sealed, at }) => {
-    // An invitation has an address and no user.
+  const toDelete = failed.filter(({ isTheirs, sealed, at }) => {
+    // An invitation mail has no recipient user id, so decrypt the mail and compare its address too.
     const to = vault.open("mail", sealed, recipient)?.to.toLowerCase();
     return isTheirs || addresses.some((address) => address.value === to && address.from <= at && at <= address.to);
   });
   await tx.$executeRaw`
     DELETE FROM _private_jobs WHERE locked_at IS NULL
-      AND id IN (SELECT jsonb_array_elements_text(${json(theirs.map(({ id }) => id))})::bigint)`;
+      AND id IN (SELECT jsonb_array_elements_text(${json(toDelete.map(({ id }) => id))})::bigint)`;
 }

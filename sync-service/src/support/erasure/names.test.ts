@@ -12,11 +12,11 @@ it.each([
   ["Jane Smithson", "Jane Smith", false],
   ["A to Z", "A", false],
   ["Anything", "!!!", false],
-])("finds out whether %s has the name %s", (text, name, expected) => {
+])("detects whether %s contains the name %s", (text, name, expected) => {
   expect(hasName(text, name)).toBe(expected);
 });
 
-it("takes a full name, a phone and a long id for distinctive, and no plain word", () => {
+it("treats a full name, a phone number and a long id as distinctive, but not a plain word", () => {
   const values = ["Jane Smith", "+34600111222", "108234771", "reason", "Smith", "42"];
   expect(values.filter(isDistinctive)).toEqual(values.slice(0, 3));
 });

@@ -1,9 +1,9 @@
-// Finding a person's name in a text that somebody typed, or in a slug that was made from it.
+// Finds and redacts a person's name in free text, or in a slug derived from such text.
 
 const ERASED = "[erased]";
 
-/** These scripts put no space between words. */
-const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}]/u;
+/** Matches writing systems in which a name need not be set off by spaces, so that word boundaries cannot be used. */
+const UNSPACED_SCRIPT = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}]/u;
 
 export const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
@@ -12,36 +12,38 @@ function wordsOf(text: string): string[] {
   return plain.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
 }
 
-/** Whether the text has the name as whole words, in any case and with or without accents, spaces or a possessive. */
+/** Whether `text` contains `name` as whole words, ignoring case, accents, spacing and a possessive "s". */
 export function hasName(text: string, name: string): boolean {
   const [words, wanted] = [wordsOf(text), wordsOf(name).join("")];
-  if (UNSPACED.test(wanted)) return wanted.length > 1 && words.join("").includes(wanted);
+  if (UNSPACED_SCRIPT.test(wanted)) return wanted.length > 1 && words.join("").includes(wanted);
   return (
     wanted.length > 2 &&
     words.some((_, start) => {
-      let run = "";
+      let joined = "";
       for (const word of words.slice(start)) {
-        run += word;
-        if (run.length >= wanted.length) break;
+        joined += word;
+        if (joined.length >= wanted.length) break;
       }
-      return run === wanted || run === `${wanted}s`;
+      return joined === wanted || joined === `${wanted}s`;
     })
   );
 }
 
-/** Whether a value is unlikely to be an ordinary word, so that it means the person wherever it stands. */
+/** Whether a value is unlikely to be an ordinary word, so that any occurrence can be assumed to refer to the person. */
 export function isDistinctive(value: string): boolean {
-  return UNSPACED.test(value) ? value.length > 2 : value.length > 5 && /\S\s+\S|[\d@]/.test(value);
+  return UNSPACED_SCRIPT.test(value) ? value.length > 2 : value.length > 5 && /\S\s+\S|[\d@]/.test(value);
 }
 
-/** Replaces each of the values where it stands as a whole: a@b.co is not in ba@b.co or in a@b.co.uk. */
+/** Replaces whole occurrences of each value with "[erased]". So a@b.co does not match in ba@b.co or a@b.co.uk. */
 export function redact(text: string, values: string[]): string {
-  const choices = values
+  const patterns = values
     .filter((value) => value.trim())
     .toSorted((a, b) => b.length - a.length)
     .map((value) => {
       const pattern = escaped(value.trim()).replace(/\s+/g, String.raw`\s+`);
-      return UNSPACED.test(value) ? pattern : String.raw`(?<![\p{L}\p{N}][._+-]?)${pattern}(?![._@-]?[\p{L}\p{N}])`;
+      return UNSPACED_SCRIPT.test(value)
+        ? pattern
+        : String.raw`(?<![\p{L}\p{N}][._+-]?)${pattern}(?![._@-]?[\p{L}\p{N}])`;
     });
-  return choices.length === 0 ? text : text.replace(new RegExp(choices.join("|"), "giu"), ERASED);
+  return patterns.length === 0 ? text : text.replace(new RegExp(patterns.join("|"), "giu"), ERASED);
 }

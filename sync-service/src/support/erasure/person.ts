@@ -2,87 +2,106 @@ import { type Identifier, readIdentifiers } from "../../accounts/users/identifie
 import { json, type Transaction } from "../../base/db/client.ts";
 import { isDistinctive } from "./names.ts";
 
-/** An email address, and the time in which it meant this person and nobody else. */
+/** An email address, and the period during which it identified this person and no other. */
 export interface Address {
   value: string;
   from: Date;
   to: Date;
-  /** Their account had it. Any other was only listed by them or by a provider, and proves nothing. */
+  /**
+   * True if it was the account's own email. False if only the user's profile or an identity provider listed it, which
+   * does not prove that it belonged to them.
+   */
   ofAccount: boolean;
 }
 
-/** What an erasure looks for. */
+/** The identifiers of one person, across all of their merged accounts, that an erasure searches for. */
 export interface Person {
   ids: string[];
   addresses: Address[];
-  /** Those that nobody else has held since. A subject counts only with its provider, which can assert any text at all. */
+  /**
+   * The person's ids at identity providers, except those that another user has had since. A subject must be matched
+   * together with its provider, because a provider can use any text as a subject.
+   */
   subjects: Identifier[];
   phones: string[];
   names: Identifier[];
   ownedTenants: Identifier[];
 }
 
-const [ALWAYS, FOREVER] = [new Date(0), new Date("9999-01-01")];
+const [EARLIEST, LATEST] = [new Date(0), new Date("9999-01-01")];
 
-/** Somebody else's hold on a value. */
-type Hold = Pick<Identifier, "provider" | "value" | "since" | "until">;
+/** The period during which a user had an email address, phone number or subject. */
+type Ownership = Pick<Identifier, "provider" | "value" | "since" | "until">;
 
-/** Reads it from the locked users' rows and history. */
+/** Collects the person's current and former identifiers. `ids` are their user ids, which the caller should lock. */
 export async function readPerson(tx: Transaction, ids: string[]): Promise<Person> {
   const all = await readIdentifiers(tx, ids);
   const ofKind = (...kinds: Identifier["kind"][]) => all.filter(({ kind }) => kinds.includes(kind));
   const emails = ofKind("email");
   const listed = ofKind("contact").filter(({ value }) => !emails.some((email) => email.value === value));
-  const [addresses, numbers] = [[...emails, ...listed], ofKind("subject", "phone")];
-  const holds = [...(await holdsOnAddresses(tx, ids, addresses)), ...(await holdsOnNumbers(tx, ids, numbers))];
-  const othersOn = (own: Identifier) =>
-    holds.filter(({ provider, value }) => provider === own.provider && value === own.value);
-  const heldLast = (own: Identifier) => othersOn(own).every((other) => endedBefore(other, own));
+  const [addresses, subjectsAndPhones] = [[...emails, ...listed], ofKind("subject", "phone")];
+  const otherOwners = [
+    ...(await otherOwnersOfAddresses(tx, ids, addresses)),
+    ...(await otherOwnersOfSubjectsAndPhones(tx, ids, subjectsAndPhones)),
+  ];
+  const otherOwnersOf = (own: Identifier) =>
+    otherOwners.filter(({ provider, value }) => provider === own.provider && value === own.value);
+  const isLastOwner = (own: Identifier) => otherOwnersOf(own).every((other) => endedBefore(other, own));
   return {
     ids,
-    addresses: addresses.flatMap((own) => periodOf(own, othersOn(own)) ?? []),
-    subjects: ofKind("subject").filter(heldLast),
-    phones: ofKind("phone").flatMap((own) => (heldLast(own) ? own.value : [])),
+    addresses: addresses.flatMap((own) => periodOf(own, otherOwnersOf(own)) ?? []),
+    subjects: ofKind("subject").filter(isLastOwner),
+    phones: ofKind("phone").flatMap((own) => (isLastOwner(own) ? own.value : [])),
     names: ofKind("name", "name_part"),
     ownedTenants: ofKind("owned_tenant"),
   };
 }
 
-/** The names, phones and subjects that mean the person even in a text about somebody else. */
+/** Returns the names, phones and subjects that are specific enough to identify the person in text about other users. */
 export function distinctiveOf({ names, phones, subjects }: Person): string[] {
-  // A first or last name is other people's too, also where it has two words, as García López has.
+  // Skip a first or last name on its own, which other people share even if it has two words, like García López.
   const isPartOfFullName = ({ kind, value }: Identifier) =>
     kind === "name_part" && names.some((full) => full.kind === "name" && full.value.includes(value));
   const whole = names.filter((name) => !isPartOfFullName(name));
   return [...new Set([...phones, ...[...whole, ...subjects].map(({ value }) => value)])].filter(isDistinctive);
 }
 
-/** Their phones and subjects, for a search of Keycloak's events. A subject needs its provider's alias in the same event. */
+/**
+ * Returns the person's phones and subjects as search terms for Keycloak's events. For a subject, `beside` is the
+ * provider's alias, which must appear in the same event.
+ */
 export function numbersOf({ phones, subjects }: Person): { text: string; beside: string }[] {
   return [...phones.map((value) => ({ value, provider: "" })), ...subjects]
     .filter(({ value }) => isDistinctive(value))
     .map(({ value, provider }) => ({ text: value, beside: provider }));
 }
 
-const endedBefore = (other: Hold, own: Hold) => other.until !== null && other.until <= (own.until ?? FOREVER);
+const endedBefore = (other: Ownership, own: Ownership) => other.until !== null && other.until <= (own.until ?? LATEST);
 
 /**
- * An address is the person's from when its previous holder gave it up, since they may be invited before they sign up. It stays
- * theirs after they have given it up, unless it has a next holder. One that somebody else had first and kept is never theirs,
- * and neither is one that they only listed and that anybody else has had.
+ * Returns the period during which an email address belonged to the person, or undefined if it never did.
+ *
+ * The period starts when the previous owner gave the address up, because the person may have been invited before
+ * signing up. It has no end, even if the person changed their email, unless the address has a next owner.
+ *
+ * An address is never the person's if another user had it first and kept it. An address that was only listed as a
+ * contact is not theirs if any other user has ever had it.
  */
-function periodOf(own: Identifier, others: Hold[]): Address | undefined {
+function periodOf(own: Identifier, others: Ownership[]): Address | undefined {
   const ofAccount = own.kind === "email";
   const later = others.filter((other) => !endedBefore(other, own));
   if (ofAccount ? later.some(({ since }) => since <= own.since) : others.length > 0) return undefined;
   const starts = others.flatMap((other) => (other.until && endedBefore(other, own) ? other.until.getTime() : []));
-  const ends = later.map(({ since }) => Math.min(since.getTime(), (own.until ?? FOREVER).getTime()));
-  const [from, to] = [Math.max(ALWAYS.getTime(), ...starts), Math.min(FOREVER.getTime(), ...ends)];
+  const ends = later.map(({ since }) => Math.min(since.getTime(), (own.until ?? LATEST).getTime()));
+  const [from, to] = [Math.max(EARLIEST.getTime(), ...starts), Math.min(LATEST.getTime(), ...ends)];
   return { value: own.value, from: new Date(from), to: new Date(to), ofAccount };
 }
 
-/** Other accounts, and whoever was invited or provisioned under an address after the person had given it up. */
-function holdsOnAddresses(tx: Transaction, ids: string[], addresses: Identifier[]): Promise<Hold[]> {
+/**
+ * Finds the other owners of these addresses: other accounts, and anyone who was invited or provisioned over SCIM under
+ * an address after the person had given it up.
+ */
+function otherOwnersOfAddresses(tx: Transaction, ids: string[], addresses: Identifier[]): Promise<Ownership[]> {
   return tx.$queryRaw`
     SELECT '' AS provider, own.value, other.* FROM jsonb_to_recordset(${json(addresses)}) AS own(value text, until timestamptz), LATERAL (
       SELECT coalesce(h.since, u.created_at) AS since, CASE WHEN lower(u.email) = own.value THEN u.deleted_at ELSE h.until END AS until
@@ -98,11 +117,15 @@ function holdsOnAddresses(tx: Transaction, ids: string[], addresses: Identifier[
     ) AS other`;
 }
 
-/** Of subjects and phones. Only the end of a hold counts. */
-function holdsOnNumbers(tx: Transaction, ids: string[], numbers: Identifier[]): Promise<Hold[]> {
+/** Finds the other users who have had these subjects and phones. Only `until` is used, so `since` is a placeholder. */
+function otherOwnersOfSubjectsAndPhones(
+  tx: Transaction,
+  ids: string[],
+  subjectsAndPhones: Identifier[],
+): Promise<Ownership[]> {
   return tx.$queryRaw`
     SELECT own.provider, own.value, now() AS since, other.until
-    FROM jsonb_to_recordset(${json(numbers)}) AS own(kind identifier_kind, provider text, value text), LATERAL (
+    FROM jsonb_to_recordset(${json(subjectsAndPhones)}) AS own(kind identifier_kind, provider text, value text), LATERAL (
       SELECT user_id, until FROM identifier_history WHERE (kind, provider, value) = (own.kind, own.provider, own.value)
       UNION ALL SELECT user_id, NULL FROM identities WHERE (provider, subject) = (own.provider, own.value)
       UNION ALL SELECT user_id, NULL FROM identity_clashes WHERE (provider, subject) = (own.provider, own.value)

@@ -20,15 +20,18 @@ import type { Support } from "../context.ts";
 import { hasName } from "./names.ts";
 import type { Person } from "./person.ts";
 
-// A tenant that outlives its owner must not keep their name.
+// Renames tenants that are named after an erased owner and that continue to exist after the erasure.
 
-/** The erasure keeps these, and so can rename again after a restore of Keycloak, when the person's names are long gone. */
+/**
+ * The planned new names, as stored in the erasure's row. They let the erasure rename the tenants again after a Keycloak
+ * restore, when we no longer know the person's names.
+ */
 export const renamings = z.array(
   z.object({
     tenantId: z.string(),
     slug: z.string().optional(),
     organizationName: z.string().optional(),
-    /** Only until the erasure has finished. */
+    /** The old slug can contain the person's name, so it is stored only until the erasure has finished. */
     formerSlug: z.string().optional(),
     announced: z.boolean().optional(),
   }),
@@ -37,37 +40,40 @@ export const renamings = z.array(
 export type Renaming = z.output<typeof renamings>[number];
 
 /**
- * Finds the tenants that have a name which the person had while they owned them, and that no other owner shares. It takes the
- * names that only we hold at once, and returns what is left to do.
+ * Finds the tenants named after the person: those that contain a name which the person had while owning the tenant, and
+ * which no other owner shares.
+ *
+ * The display name exists only in our database, so it is replaced immediately. The slug and the organization name are
+ * in Keycloak too, so their replacements are returned for `renameTenant` to apply.
  */
-export async function planRenamings(tx: Transaction, person: Person, erasedWithThem: string[]): Promise<Renaming[]> {
+export async function planRenamings(tx: Transaction, person: Person, erasedTenantIds: string[]): Promise<Renaming[]> {
   const planned: Renaming[] = [];
   for (const { value: tenantId, until } of person.ownedTenants) {
     const tenant = await tx.tenant.findUnique({ where: { id: tenantId } });
-    if (!tenant || erasedWithThem.includes(tenantId)) continue;
-    const shared = await namesOfOtherOwners(tx, tenantId, person.ids);
-    // A first or last name alone may be any word, unless the person chose it for the tenant.
-    const hasChosen = await hasNamed(tx, tenantId, person.ids);
-    const counted = person.names.filter(({ kind }) => kind === "name" || hasChosen);
+    if (!tenant || erasedTenantIds.includes(tenantId)) continue;
+    const sharedNames = await namesOfOtherOwners(tx, tenantId, person.ids);
+    // A first or last name alone may be an ordinary word, so it counts only if the person created or named the tenant.
+    const hasChosen = await hasChosenTenantName(tx, tenantId, person.ids);
+    const relevantNames = person.names.filter(({ kind }) => kind === "name" || hasChosen);
     const names = [
-      ...counted.flatMap(({ value, since }) => (until && since > until ? [] : value)),
+      ...relevantNames.flatMap(({ value, since }) => (until && since > until ? [] : value)),
       ...person.addresses.flatMap(({ value, ofAccount }) => (ofAccount ? value : [])),
-    ].filter((name) => !shared.has(name.toLowerCase()));
-    // A slug has only a name's first 40 Latin letters and digits.
+    ].filter((name) => !sharedNames.has(name.toLowerCase()));
+    // A slug keeps only the first 40 Latin letters and digits of a name, so search for each name's slug form too.
     const slugs = names.map(slugFrom).filter((slug) => slug !== slugFrom(""));
-    const isTheirs = (text: string | null) => [...names, ...slugs].some((name) => hasName(text ?? "", name));
-    if (![tenant.name, tenant.slug, tenant.organizationName].some(isTheirs)) continue;
+    const namesPerson = (text: string | null) => [...names, ...slugs].some((name) => hasName(text ?? "", name));
+    if (![tenant.name, tenant.slug, tenant.organizationName].some(namesPerson)) continue;
 
     const neutral = `tenant-${randomBytes(6).toString("hex")}`;
-    const replacing = (text: string) => (isTheirs(text) ? neutral : undefined);
-    const [slug, organizationName] = [replacing(tenant.slug), replacing(tenant.organizationName)];
+    const replacementFor = (text: string) => (namesPerson(text) ? neutral : undefined);
+    const [slug, organizationName] = [replacementFor(tenant.slug), replacementFor(tenant.organizationName)];
     planned.push({ tenantId, slug, organizationName, formerSlug: slug && tenant.slug });
-    if (isTheirs(nameOf(tenant))) await tx.tenant.update({ where: { id: tenantId }, data: { name: neutral } });
+    if (namesPerson(nameOf(tenant))) await tx.tenant.update({ where: { id: tenantId }, data: { name: neutral } });
   }
   return planned;
 }
 
-async function hasNamed(tx: Transaction, tenantId: string, ids: string[]): Promise<boolean> {
+async function hasChosenTenantName(tx: Transaction, tenantId: string, ids: string[]): Promise<boolean> {
   const found = await tx.$queryRaw<unknown[]>`
     SELECT 1 FROM audit_records LEFT JOIN audit_details ON audit_id = id
     WHERE tenant_id = ${tenantId}::uuid AND actor_id::text = ANY (${ids}::text[])
@@ -82,13 +88,17 @@ async function namesOfOtherOwners(tx: Transaction, tenantId: string, ids: string
   return new Set(names.map(({ value }) => value.toLowerCase()));
 }
 
-/** Gives the tenant and its organization the planned names. It is safe to repeat. Returns a slug that it has replaced. */
+/**
+ * Applies the planned names to the tenant and its Keycloak organization. This is idempotent. Returns the previous slug
+ * if this call replaced it.
+ */
 export async function rename(support: Support, renaming: Renaming): Promise<string | undefined> {
   const { db, keycloak } = support.mirror;
   const { tenantId, slug, organizationName } = renaming;
   const keycloakId = await ensureOrganization(support.mirror, tenantId);
   const replaced = await transactionWithKeycloak(db, async (tx) => {
-    // No refresh reads the organization or its members between Keycloak's change and ours.
+    // These locks stop the mirror from refreshing the organization or its members after Keycloak has renamed it but
+    // before our rename commits.
     await lockObjects(tx, "organizations", keycloakId ? [keycloakId] : []);
     await lockHolders(tx, "tenants", [tenantId]);
     const before = await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } });
@@ -97,7 +107,7 @@ export async function rename(support: Support, renaming: Renaming): Promise<stri
     await tx.$executeRaw`SELECT FROM tenants WHERE id = ${tenantId}::uuid FOR UPDATE`;
     await tx.tenant.update({ where: { id: tenantId }, data: { slug, organizationName } });
     if (!slug || slug === before.slug) return undefined;
-    if (keycloakId) await followSlug(tx, before, slug);
+    if (keycloakId) await replaceSlugReferences(tx, before, slug);
     return before.slug;
   });
   if (keycloakId) {
@@ -107,8 +117,8 @@ export async function rename(support: Support, renaming: Renaming): Promise<stri
   return replaced;
 }
 
-/** Pending changes to memberships name a tenant by its slug, and so do the organizations below it. */
-async function followSlug(tx: Transaction, { id, slug: old }: Tenant, slug: string): Promise<void> {
+/** Updates what refers to a tenant by slug: users' pending membership changes, and its child tenants' organizations. */
+async function replaceSlugReferences(tx: Transaction, { id, slug: old }: Tenant, slug: string): Promise<void> {
   await tx.$executeRaw`
     UPDATE users SET pending = jsonb_set(pending #- ARRAY['tenants', ${old}::text], ARRAY['tenants', ${slug}::text], pending->'tenants'->${old}::text)
     WHERE id = ANY (ARRAY(SELECT id FROM open_wishes WHERE subject = 'user')) AND pending->'tenants' ? ${old}::text`;
@@ -116,7 +126,7 @@ async function followSlug(tx: Transaction, { id, slug: old }: Tenant, slug: stri
     await tenantChanged(tx, child.id);
 }
 
-/** Tells backends and the owners, who will want to choose a name and to replace their links. */
+/** Emits an event for backends and mails the owners, who will want to pick a new name and replace their old links. */
 export async function announceRenaming(tx: Transaction, vault: Vault, { tenantId, slug }: Renaming): Promise<void> {
   const tenant = await tx.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
   if (!tenant) return;

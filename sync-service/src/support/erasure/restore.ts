@@ -6,16 +6,19 @@ import { clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applie
 import type { Support } from "../context.ts";
 import { erase } from "./erase.ts";
 
-/** For erased users and their tenants that Keycloak has again. The mirror has not copied them. */
+/**
+ * Repeats the erasures that a Keycloak restore may have undone. The erased users and their tenants are back only in
+ * Keycloak, because the mirror refuses to copy them.
+ */
 export async function eraseAgain(support: Support): Promise<void> {
   const { db } = support;
   for await (const page of scanInDoubt(db, ["erasure"])) {
-    for (const userId of subjectsOf(page)) await eraseIfBack(support, userId);
+    for (const userId of subjectsOf(page)) await eraseIfRestored(support, userId);
     await clearDoubt(db, page);
   }
 }
 
-async function eraseIfBack(support: Support, userId: string): Promise<void> {
+async function eraseIfRestored(support: Support, userId: string): Promise<void> {
   const { db, keycloak, withLock } = support.mirror;
   await withLock(`erase ${userId}`, async () => {
     const erasure = await db.erasure.findUnique({ where: { userId }, include: { user: true } });
@@ -23,11 +26,11 @@ async function eraseIfBack(support: Support, userId: string): Promise<void> {
     const tenants = await db.tenant.findMany({ where: { id: { in: erasure.tenantIds } } });
     const organizationIds = tenants.flatMap(({ keycloakId }) => keycloakId ?? []);
     const { items: organizations } = await readObjects(keycloak, "organizations", organizationIds);
-    const isBack = (await findMissingUsers(keycloak, [erasure.user.keycloakId])).length === 0;
-    if (!isBack && organizations.length === 0) return;
+    const isUserRestored = (await findMissingUsers(keycloak, [erasure.user.keycloakId])).length === 0;
+    if (!isUserRestored && organizations.length === 0) return;
     await db.erasure.update({ where: { userId }, data: { finishedAt: null } });
     await auditReapplied(db, { userId }, { field: "erasure", change: "erase the account" });
-    // An erasure passes over a tenant that is deleted here.
+    // Delete the organizations here, because `erase` skips tenants that our database already marks as deleted.
     for (const { id } of organizations)
       await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
   });

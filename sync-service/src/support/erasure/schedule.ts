@@ -26,7 +26,8 @@ export const scheduledErasure = z.object({ eraseAt: timestamp });
 
 type Scheduled = z.output<typeof scheduledErasure>;
 
-async function checkLeavesNoOrphans(tx: Transaction, userId: string): Promise<void> {
+/** Throws if erasing the user would leave a tenant with members but no owner. */
+async function checkLeavesNoOwnerlessTenant(tx: Transaction, userId: string): Promise<void> {
   const owned = await tx.membership.findMany({ where: { userId, role: "OWNER" } });
   const ids = owned.map(({ tenantId }) => tenantId);
   await lock(tx, "tenant", ids);
@@ -46,15 +47,17 @@ async function schedule(
   const where = { userId: user.id };
   await sessions.revoking(user, async (tx) => {
     await checkNoneRunning(tx, user.id);
-    await checkLeavesNoOrphans(tx, user.id);
+    await checkLeavesNoOwnerlessTenant(tx, user.id);
     const earlier = await tx.erasure.findUnique({ where });
     if (earlier && earlier.dueAt <= dueAt) return [];
-    const ended = user.deletedAt ? [] : await changeStatus(tx, user, ["ACTIVE", "SUSPENDED"], "PENDING_DELETION");
+    const endedSessions = user.deletedAt
+      ? []
+      : await changeStatus(tx, user, ["ACTIVE", "SUSPENDED"], "PENDING_DELETION");
     await tx.erasure.upsert({ where, create: { ...where, dueAt }, update: { dueAt } });
     if (dueAt <= new Date()) await enqueue(tx, eraseUser, where);
     await emit(tx, { type: "auth.user.updated.v1", ...where, data: { fields: ["status"] } });
     await record(tx);
-    return ended ?? [];
+    return endedSessions ?? [];
   });
   return { eraseAt: (await db.erasure.findUniqueOrThrow({ where })).dueAt.toISOString() };
 }
@@ -83,11 +86,11 @@ export async function closeAccount(
   if (now && !staff.permissions.includes("users:erase")) throw forbidden(message("api.onlyAdminErases"));
   const user = await targetOf(db, staff, id, { evenIfDeleted: true });
   const told = now ? message("mail.support.erased") : message("mail.support.closed", { days: GRACE_DAYS });
-  const answer = await schedule(support, user, fromNow(now ? 0 : GRACE_DAYS * DAY), (tx) =>
+  const scheduled = await schedule(support, user, fromNow(now ? 0 : GRACE_DAYS * DAY), (tx) =>
     recordStaffAction(tx, vault, staff, user, { action: "erasure.requested", told, details: { reason, now } }),
   );
   if (now) await erase(support, user.id);
-  return answer;
+  return scheduled;
 }
 
 export async function cancelErasure({ db, vault }: Support, { staff, id, reason }: StaffRequest): Promise<void> {

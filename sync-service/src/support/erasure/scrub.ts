@@ -9,10 +9,13 @@ import type { Person } from "./person.ts";
 import { redactTexts } from "./texts.ts";
 import { scrubWaitingEvents } from "./waiting-events.ts";
 
-const MANAGER = [ENTERPRISE_SCHEMA, "manager"];
-const STAYS = english(message("api.merge.membershipStays", { tenant: "%s" }));
+const MANAGER_PATH = [ENTERPRISE_SCHEMA, "manager"];
+const MEMBERSHIP_STAYS_TEMPLATE = english(message("api.merge.membershipStays", { tenant: "%s" }));
 
-/** Removes all that is held about these locked users but their rows, also where it is filed under an address or a subject. */
+/**
+ * Deletes everything stored about the person except their `users` rows, including data that is keyed by an email
+ * address or a subject instead of a user id. The caller must have locked the users.
+ */
 export async function scrubUsers(tx: Transaction, person: Person): Promise<void> {
   const { ids } = person;
   const userId = { in: ids };
@@ -37,7 +40,12 @@ export async function scrubUsers(tx: Transaction, person: Person): Promise<void>
   await scrubRecentChanges(tx, person);
 }
 
-/** A row that is bound to another account, or waits for the address, is somebody else's. It only loses them as its manager. */
+/**
+ * Deletes the person's SCIM users and leaver records, and removes the person as the manager of other SCIM users.
+ *
+ * A SCIM user with the person's address belongs to someone else, and is not deleted, if it is bound to another account
+ * or is a new employee waiting for the address to be freed (`address_held`).
+ */
 async function scrubDirectories(tx: Transaction, person: Person): Promise<void> {
   const ids = Prisma.sql`${person.ids}::uuid[]`;
   await tx.$executeRaw`
@@ -48,21 +56,21 @@ async function scrubDirectories(tx: Transaction, person: Person): Promise<void> 
         WHERE "ofAccount" AND user_id IS NULL AND updated_at BETWEEN "from" AND "to"))
       RETURNING id, directory_id, external_id, user_name
     ), reports AS (
-      UPDATE directory_users report SET attributes = attributes #- ${MANAGER}::text[] FROM gone
+      UPDATE directory_users report SET attributes = attributes #- ${MANAGER_PATH}::text[] FROM gone
       WHERE report.directory_id = gone.directory_id AND report.id NOT IN (SELECT id FROM gone)
-        AND lower(attributes #> ${MANAGER}::text[] ->> 'value') IN (gone.id::text, lower(gone.external_id), gone.user_name)
+        AND lower(attributes #> ${MANAGER_PATH}::text[] ->> 'value') IN (gone.id::text, lower(gone.external_id), gone.user_name)
     )
     DELETE FROM leavers WHERE user_id = ANY (${ids}) OR user_id IS NULL
       AND email = ANY (ARRAY(SELECT value FROM address WHERE "ofAccount" AND "to" > now()))`;
 }
 
 async function scrubAddresses(tx: Transaction, person: Person): Promise<void> {
-  const sentInTime = Prisma.sql`expires_at - make_interval(hours => ${DAYS_VALID * 24}::int) BETWEEN "from" AND "to"`;
+  const sentWhileOwned = Prisma.sql`expires_at - make_interval(hours => ${DAYS_VALID * 24}::int) BETWEEN "from" AND "to"`;
   await tx.$executeRaw`
     ${withAddresses(person)}, invited AS (
-      DELETE FROM invitations USING address WHERE email = value AND ${sentInTime}
+      DELETE FROM invitations USING address WHERE email = value AND ${sentWhileOwned}
     ), links AS (
-      UPDATE setup_links SET email = NULL FROM address WHERE email = value AND ${sentInTime}
+      UPDATE setup_links SET email = NULL FROM address WHERE email = value AND ${sentWhileOwned}
     ), history AS (
       DELETE FROM identifier_history h USING address
       WHERE h.value = address.value AND kind = 'contact' AND until BETWEEN "from" AND "to" AND user_id <> ALL (${person.ids}::uuid[])
@@ -75,9 +83,9 @@ async function scrubAddresses(tx: Transaction, person: Person): Promise<void> {
         AND ${namesAddress("details::text", "at")}))`;
 }
 
-/** Also from the records of those who held one before. */
+/** Removes the person's identity provider subjects, including from the records of users who had a subject earlier. */
 async function scrubSubjects(tx: Transaction, { ids, subjects }: Person): Promise<void> {
-  // An index finds what may be meant, and the condition beside it decides.
+  // This condition lets PostgreSQL narrow the rows with an index. The (provider, subject) check next to it is exact.
   const hasSubject = (column: string) =>
     Prisma.sql`${Prisma.raw(column)}->>'subject' = ANY (${subjects.map(({ value }) => value)}::text[])`;
   await tx.$executeRaw`
@@ -99,14 +107,17 @@ async function scrubSubjects(tx: Transaction, { ids, subjects }: Person): Promis
       OR ${hasSubject("data")} AND (data->>'provider', data->>'subject') IN (TABLE held))`;
 }
 
-/** A leaver's address was noted for the instances' caches. It gives way to `*`, which tells them at least as much. */
+/**
+ * `recent_changes` is the cache invalidation log, and can contain a former employee's email address. Such entries are
+ * replaced with `*`, which invalidates everything, so no instance misses an invalidation.
+ */
 async function scrubRecentChanges(tx: Transaction, { addresses }: Person): Promise<void> {
   await tx.$executeRaw`
     WITH noted AS (DELETE FROM recent_changes WHERE subject = ANY (${addresses.map(({ value }) => value)}::text[]) RETURNING transaction_id)
     INSERT INTO recent_changes (transaction_id, subject) SELECT DISTINCT transaction_id, '*' FROM noted ON CONFLICT DO NOTHING`;
 }
 
-/** A tenant that was one person's alone is usually named after them. */
+/** Clears the data and names of tenants that are erased with their only member. They are often named after the user. */
 export async function scrubTenants(tx: Transaction, ids: string[]): Promise<void> {
   const tenantId = { in: ids };
   await tx.$executeRaw`
@@ -121,7 +132,7 @@ export async function scrubTenants(tx: Transaction, ids: string[]): Promise<void
     UPDATE tenants SET slug = id, organization_name = id, name = NULL, settings = '{}' WHERE id = ANY (${ids}::uuid[])`;
 }
 
-/** Gives these tenants' present names to the events and to other people's merges that copied the earlier ones. */
+/** Overwrites the tenants' old slugs and names with the current ones in stored events and other users' merge plans. */
 export async function scrubCopiedNames(tx: Transaction, ids: string[]): Promise<void> {
   if (ids.length === 0) return;
   await tx.$executeRaw`
@@ -139,7 +150,10 @@ export async function scrubCopiedNames(tx: Transaction, ids: string[]): Promise<
   await dropOutdatedWarnings(tx, ids);
 }
 
-/** The warning that a membership stays names a tenant without its id. It is kept if the source is still in a tenant of that name. */
+/**
+ * Removes merge warnings that quote an old tenant name. A "membership stays" warning has the tenant's name but not its
+ * id, so it is kept only if the merge's source is still a member of a tenant with that name.
+ */
 async function dropOutdatedWarnings(tx: Transaction, tenantIds: string[]): Promise<void> {
   await tx.$executeRaw`
     WITH person AS (
@@ -147,7 +161,7 @@ async function dropOutdatedWarnings(tx: Transaction, tenantIds: string[]): Promi
       UNION SELECT user_id FROM removals WHERE tenant_id = ANY (${tenantIds}::uuid[])
     ), kept AS (
       SELECT DISTINCT m.id, (
-        SELECT jsonb_build_object('names', jsonb_agg(shown), 'texts', jsonb_agg(format(${STAYS}::text, shown)))
+        SELECT jsonb_build_object('names', jsonb_agg(shown), 'texts', jsonb_agg(format(${MEMBERSHIP_STAYS_TEMPLATE}::text, shown)))
         FROM memberships JOIN tenants t ON t.id = tenant_id, coalesce(name, organization_name) AS shown WHERE user_id = source_id
       ) AS vars FROM person JOIN merges m ON user_id IN (source_id, target_id)
     )

@@ -5,15 +5,20 @@ import { emit } from "../../mirror/events/emit.ts";
 import { redact } from "./names.ts";
 import { distinctiveOf, type Person } from "./person.ts";
 
-/** Takes the person out of texts that people typed and that others still need. The rest of each text stays. */
+/**
+ * Replaces the person's identifiers with "[erased]" in free text that others still need. The rest of the text stays.
+ */
 export async function redactTexts(tx: Transaction, person: Person): Promise<void> {
   await redactReasons(tx, person);
   await redactKeyNames(tx, person);
   await redactSettings(tx, person);
-  await redactRefusals(tx, person);
+  await redactRejectedChanges(tx, person);
 }
 
-/** A reason about a user or a tenant of the same name means that one. */
+/**
+ * Redacts the reasons in audit records. A name is left in if the record is about another user or a tenant with the same
+ * name, since the reason then refers to that user or tenant.
+ */
 async function redactReasons(tx: Transaction, person: Person): Promise<void> {
   const found = await tx.$queryRaw<{ id: string; reason: string; values: string[] }[]>`
     SELECT audit_id AS id, details->>'reason' AS reason, array_agg(wanted) AS values
@@ -35,17 +40,18 @@ async function replaceDetail(tx: Transaction, field: string, texts: { id: string
     FROM jsonb_to_recordset(${json(texts)}) AS r(id uuid, text text) WHERE audit_id = id`;
 }
 
-const addressesOf = ({ addresses }: Person) => addresses.flatMap(({ value, to }) => (to > new Date() ? value : []));
+const unreassignedAddressesOf = ({ addresses }: Person) =>
+  addresses.flatMap(({ value, to }) => (to > new Date() ? value : []));
 
-const everythingOf = (person: Person) => [
+const allIdentifiersOf = (person: Person) => [
   ...person.names.map(({ value }) => value),
   ...distinctiveOf(person),
-  ...addressesOf(person),
+  ...unreassignedAddressesOf(person),
 ];
 
-/** The person named these keys, so a first name means them too. */
+/** Redacts the names of API keys that the person created. They chose these names, so even a first name is redacted. */
 async function redactKeyNames(tx: Transaction, person: Person): Promise<void> {
-  const values = everythingOf(person);
+  const values = allIdentifiersOf(person);
   for (const { tenantId, name } of await tx.apiKey.findMany({ where: { createdBy: { in: person.ids } } })) {
     const redacted = redact(name, values);
     if (redacted === name) continue;
@@ -58,25 +64,28 @@ async function redactKeyNames(tx: Transaction, person: Person): Promise<void> {
 }
 
 async function redactSettings(tx: Transaction, person: Person): Promise<void> {
-  const values = [...distinctiveOf(person), ...addressesOf(person)];
-  const inTexts = (_: string, each: unknown) => (typeof each === "string" ? redact(each, values) : each);
+  const values = [...distinctiveOf(person), ...unreassignedAddressesOf(person)];
+  const redactStrings = (_: string, each: unknown) => (typeof each === "string" ? redact(each, values) : each);
   const ids = person.ownedTenants.map(({ value }) => value);
   await lock(tx, "tenant", ids);
   for (const { id, settings } of await tx.tenant.findMany({ where: { id: { in: ids } } })) {
-    const redacted = JSON.stringify(settings, inTexts);
+    const redacted = JSON.stringify(settings, redactStrings);
     if (redacted === JSON.stringify(settings)) continue;
     await tx.$executeRaw`UPDATE tenants SET settings = ${redacted}::text::jsonb, updated_at = now() WHERE id = ${id}::uuid`;
     await emit(tx, { type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["settings"] } });
   }
 }
 
-/** The record of a membership that Keycloak refused has the tenant's name. */
-async function redactRefusals(tx: Transaction, person: Person): Promise<void> {
+/**
+ * Redacts the audit records of membership changes that Keycloak rejected. These quote the tenant's name, which may
+ * contain the person's name.
+ */
+async function redactRejectedChanges(tx: Transaction, person: Person): Promise<void> {
   const found = await tx.$queryRaw<{ id: string; change: string }[]>`
     SELECT id, details->>'change' AS change FROM audit_records JOIN audit_details ON audit_id = id
     WHERE action IN ('change.undone', 'change.stuck') AND details->>'change' IS NOT NULL
       AND tenant_id = ANY (${person.ownedTenants.map(({ value }) => value)}::uuid[])`;
-  const values = everythingOf(person);
+  const values = allIdentifiersOf(person);
   await replaceDetail(
     tx,
     "change",

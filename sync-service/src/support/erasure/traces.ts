@@ -4,30 +4,33 @@ import type { Traces } from "../../base/keycloak/erasure.ts";
 import { isDistinctive } from "./names.ts";
 import { numbersOf, readPerson } from "./person.ts";
 
-/** What Keycloak is to look for in its events. The tenants are those that this erasure has deleted or renamed. */
+/**
+ * Builds the ids and search terms by which Keycloak finds the person in its stored events. `tenantIds` are the tenants
+ * that this erasure has deleted or renamed.
+ */
 export async function tracesOf(
   db: Database,
-  family: UserKey[],
+  accounts: UserKey[],
   { tenantIds, oldSlugs }: { tenantIds: string[]; oldSlugs: string[] },
 ): Promise<Traces> {
   const person = await readPerson(
     db,
-    family.map(({ id }) => id),
+    accounts.map(({ id }) => id),
   );
   const organizationsOf = async (where: Prisma.TenantWhereInput) =>
     (await db.tenant.findMany({ where, select: { keycloakId: true } })).flatMap(({ keycloakId }) => keycloakId ?? []);
   const owned = await organizationsOf({ id: { in: person.ownedTenants.map(({ value }) => value) } });
   const names = person.names.map(({ value }) => value).filter(isDistinctive);
   return {
-    userIds: family.map(({ keycloakId }) => keycloakId),
-    // An organization names the one above it by its slug.
+    userIds: accounts.map(({ keycloakId }) => keycloakId),
+    // Include child organizations, because each one stores its parent's slug.
     organizationIds: await organizationsOf({ OR: [{ id: { in: tenantIds } }, { parentId: { in: tenantIds } }] }),
     mentions: [
       ...person.addresses.map(({ value, from, to }) => ({ text: value, from: from.getTime(), to: to.getTime() })),
       ...numbersOf(person),
-      // A tenant may have had their name once, and have another by now.
+      // A tenant that the person owned may have been named after them in the past, even if its current name differs.
       ...owned.flatMap((beside) => names.map((text) => ({ text, beside }))),
-      // The scope of other members' tokens.
+      // Other members' events contain the old slug in the scope of their tokens.
       ...oldSlugs.map((slug) => ({ text: `organization:${slug}` })),
     ],
   };

@@ -5,21 +5,24 @@ import { escaped } from "./names.ts";
 import { numbersOf, type Person } from "./person.ts";
 
 /**
- * For Keycloak's events that are parked, or wait for the audit trail. They are not found by a name, which may be another's:
- * that person's message could then not be tried again.
+ * Removes the person from Keycloak events that we still hold: parked (dead-lettered) messages, and events queued for
+ * the audit trail.
+ *
+ * Events are matched by user id, email, phone or subject, but never by name. Another user may have the same name, and
+ * deleting their parked message would make it impossible to retry.
  */
 export async function scrubWaitingEvents(tx: Transaction, person: Person): Promise<void> {
   const users = await tx.user.findMany({ where: { id: { in: person.ids } }, select: { keycloakId: true } });
-  const wanted = [...users.map(({ keycloakId }) => ({ text: keycloakId, beside: "" })), ...numbersOf(person)].map(
+  const searchTerms = [...users.map(({ keycloakId }) => ({ text: keycloakId, beside: "" })), ...numbersOf(person)].map(
     ({ text, beside }) => ({ beside, pattern: String.raw`(^|[^\w.-])${escaped(text)}($|[^\w@-])` }),
   );
   const mentions = (text: string, writtenAt: string) => Prisma.sql`(${namesAddress(text, writtenAt)} OR EXISTS (
-    SELECT FROM jsonb_to_recordset(${json(wanted)}) AS r(beside text, pattern text)
+    SELECT FROM jsonb_to_recordset(${json(searchTerms)}) AS r(beside text, pattern text)
     WHERE ${Prisma.raw(text)} ~* pattern AND strpos(${Prisma.raw(text)}, beside) > 0))`;
   await tx.$executeRaw`
     ${withAddresses(person)}
     DELETE FROM parked_messages WHERE ${mentions("encode(body, 'escape') || ' ' || reason", "parked_at")}`;
-  // The event itself is only ids, and stays.
+  // Empty only the `details` of a queued event. Its other fields are just ids, so the event is still processed.
   await tx.$executeRaw`
     ${withAddresses(person)}
     UPDATE _private_jobs SET payload = (

@@ -15,26 +15,35 @@ import type { Support } from "../context.ts";
 
 type Identity = { provider: string; subject: string };
 
-/** Lets somebody's last way in be taken. */
+/** With `confirm`, staff may remove an identity even if it is the user's last sign-in method. */
 type Confirmed = { confirm: boolean };
 
-async function checkKeepsSignInMethod({ db, keycloak }: Mirror, holder: User, provider: string): Promise<void> {
-  const linked = holder.identities.map((each) => each.provider);
-  const sources = await db.provider.findMany({ where: { alias: { in: linked, endsWith: LEGACY }, enabled: false } });
-  const waysIn = linked.filter((alias) => !sources.some((source) => source.alias === alias));
-  if (!waysIn.includes(provider) || waysIn.length > 1) return;
-  const credentials = await listCredentials(keycloak, holder.keycloakId);
+/**
+ * Throws if the user could not sign in without this provider. A disabled `*-legacy` provider only stores an imported
+ * user's old id, so it is not a sign-in method.
+ */
+async function checkKeepsSignInMethod({ db, keycloak }: Mirror, user: User, provider: string): Promise<void> {
+  const linked = user.identities.map((each) => each.provider);
+  const importSources = await db.provider.findMany({
+    where: { alias: { in: linked, endsWith: LEGACY }, enabled: false },
+  });
+  const signInProviders = linked.filter((alias) => !importSources.some((source) => source.alias === alias));
+  if (!signInProviders.includes(provider) || signInProviders.length > 1) return;
+  const credentials = await listCredentials(keycloak, user.keycloakId);
   if (credentials.some(({ type }) => type === "password" || type === "webauthn-passwordless")) return;
   throw new Problem(409, "LAST_WAY_IN", message("api.lastSignInMethod"));
 }
 
-function checkHasRoom(target: User, provider: string): void {
+function checkCanLink(target: User, provider: string): void {
   checkChangeable(target);
   if (target.identities.some((each) => each.provider === provider))
     throw new Problem(409, "PROVIDER_ALREADY_LINKED", message("api.providerAlreadyLinked"));
 }
 
-/** The records commit only if Keycloak has made the change. */
+/**
+ * Links, unlinks or moves an identity, depending on which of `from` and `to` are given. Keycloak is called inside the
+ * transaction, so the audit records commit only if Keycloak has made the change.
+ */
 async function relink(
   { db, mirror, vault }: Support,
   { staff, reason }: StaffRequest,
@@ -64,7 +73,7 @@ async function relink(
   );
 }
 
-const holderOf = (db: Database, provider: string, subject: string) =>
+const findIdentity = (db: Database, provider: string, subject: string) =>
   db.identity.findUnique({ where: { provider_subject: { provider, subject } } });
 
 export async function linkIdentity(support: Support, request: StaffRequest & Identity): Promise<User> {
@@ -73,14 +82,14 @@ export async function linkIdentity(support: Support, request: StaffRequest & Ide
   const to = await targetOf(db, staff, id);
   if ((await db.provider.count({ where: { alias: provider } })) === 0)
     throw invalidInput({ provider: [message("api.field.providerAlias")] });
-  const holder = await holderOf(db, provider, subject);
-  if (holder?.userId === to.id) return to;
-  if (holder) {
-    const { id, email } = await getUser(db, holder.userId);
+  const identity = await findIdentity(db, provider, subject);
+  if (identity?.userId === to.id) return to;
+  if (identity) {
+    const { id, email } = await getUser(db, identity.userId);
     const members = { userId: id, email };
     throw new Problem(409, "IDENTITY_TAKEN", message("api.identityTaken", { holder: email ?? id }), { members });
   }
-  checkHasRoom(to, provider);
+  checkCanLink(to, provider);
   await relink(support, request, { provider, subject, username: subject }, { to });
   return getUser(db, to.id);
 }
@@ -89,13 +98,13 @@ export async function moveIdentity(support: Support, request: StaffRequest & Ide
   const { db } = support;
   const { staff, id, provider, subject, confirm } = request;
   const to = await targetOf(db, staff, id);
-  const holder = await holderOf(db, provider, subject);
-  if (!holder) throw notFound("identity");
-  if (holder.userId === to.id) return to;
-  const from = await targetOf(db, staff, holder.userId);
-  checkHasRoom(to, provider);
+  const identity = await findIdentity(db, provider, subject);
+  if (!identity) throw notFound("identity");
+  if (identity.userId === to.id) return to;
+  const from = await targetOf(db, staff, identity.userId);
+  checkCanLink(to, provider);
   if (!confirm) await checkKeepsSignInMethod(support.mirror, from, provider);
-  const link = { provider, subject, username: holder.username };
+  const link = { provider, subject, username: identity.username };
   await handingOverHistory(db, { from, to }, () => relink(support, request, link, { from, to }));
   return getUser(db, to.id);
 }
@@ -107,10 +116,10 @@ export async function unlinkIdentity(
   const { db } = support;
   const { staff, id, provider, confirm } = request;
   const from = await targetOf(db, staff, id);
-  const held = from.identities.find((each) => each.provider === provider);
-  const found = held ?? (await db.identityClash.findFirst({ where: { userId: id, provider } }));
+  const linked = from.identities.find((each) => each.provider === provider);
+  const found = linked ?? (await db.identityClash.findFirst({ where: { userId: id, provider } }));
   if (!found) throw notFound("identity");
-  if (held && !confirm) await checkKeepsSignInMethod(support.mirror, from, provider);
+  if (linked && !confirm) await checkKeepsSignInMethod(support.mirror, from, provider);
   await relink(support, request, { provider, subject: found.subject, username: null }, { from });
   return getUser(db, id);
 }

@@ -7,7 +7,10 @@ import type { Support } from "../context.ts";
 import { linkIdentity, moveIdentity, unlinkIdentity } from "./links.ts";
 
 const link = z.strictObject({ provider: text(), subject: z.string().trim().pipe(text()), reason });
-const confirm = z.boolean().default(false).meta({ description: "Needed to take away somebody's last way in." });
+const confirm = z
+  .boolean()
+  .default(false)
+  .meta({ description: "Must be true to remove a user's last sign-in method." });
 
 export function identityRoutes(support: Support): Route[] {
   const contract = { guard: support.guards.steppedUp("users:write"), output: user };
@@ -18,7 +21,7 @@ export function identityRoutes(support: Support): Route[] {
       name: "linkIdentity",
       method: "post",
       path: "/api/v1/users/{id}/identities",
-      summary: "Link an identity that nobody holds",
+      summary: "Link an identity that is not linked to any user",
       params: idParameter,
       body: link,
       handle: ({ caller, params, body }) => linkIdentity(support, { staff: caller, ...params, ...body }),
@@ -28,7 +31,7 @@ export function identityRoutes(support: Support): Route[] {
       name: "moveIdentity",
       method: "post",
       path: "/api/v1/users/{id}/identities/move",
-      summary: "Take an identity from the user who holds it, and give it to this one",
+      summary: "Move an identity from its current user to this user",
       params: idParameter,
       body: link.extend({ confirm }),
       handle: ({ caller, params, body }) => moveIdentity(support, { staff: caller, ...params, ...body }),
@@ -38,7 +41,7 @@ export function identityRoutes(support: Support): Route[] {
       name: "unlinkIdentity",
       method: "delete",
       path: "/api/v1/users/{id}/identities/{provider}",
-      summary: "Unlink an identity, or a claim to one that another user holds",
+      summary: "Unlink an identity, including a contested one that another user linked first",
       params: idParameter.extend({ provider: text() }),
       body: z.strictObject({ reason, confirm }),
       handle: ({ caller, params, body }) => unlinkIdentity(support, { staff: caller, ...params, ...body }),

@@ -11,7 +11,7 @@ export const SOURCE_NAME = /^[a-z][a-z0-9-]{0,39}$/;
 
 export interface ImportOptions {
   tenant: Tenant | undefined;
-  /** Without one, old ids are not kept. */
+  /** The name of the system that the users come from. Without it, their ids in that system are not stored. */
   source: string | undefined;
   hash: HashConfig | undefined;
   secrets: SecretsFile[];
@@ -21,11 +21,11 @@ export interface ImportOptions {
 export interface Outcome {
   entry: Entry;
   result: "imported" | "present" | "refused" | "leftOut";
-  /** The reason for a refusal, or else warnings. */
+  /** For a refused row, the reason. For any other row, its warnings. */
   remarks: string[];
 }
 
-/** A row that is fit to become an account, if it has none. */
+/** A row that passed validation. It becomes an account unless its user already has one. */
 export interface Candidate {
   entry: Entry;
   person: Person;
@@ -46,12 +46,14 @@ export function secretsOf(entry: Entry, { secrets }: ImportOptions): Secrets {
   return { password, salt, hasher, totp: all.find(({ totp }) => totp)?.totp };
 }
 
-/** What no two accounts can share. */
+/**
+ * Returns the candidate's values that must be unique across accounts: the email, and each provider and subject pair.
+ */
 export function keysOf({ person, links }: Candidate): string[] {
   return [...(person.email ? [person.email] : []), ...links.map(({ provider, subject }) => `${provider} ${subject}`)];
 }
 
-/** All that can be said of a row without the other rows and the database. */
+/** Validates one row on its own. Checks against the other rows and against the database happen later. */
 export function toCandidate(entry: Entry, options: ImportOptions): Candidate | Outcome {
   const secrets = secretsOf(entry, options);
   if ("deleted" in entry) return { entry, result: "leftOut", remarks: [] };
@@ -83,27 +85,33 @@ export function toCandidate(entry: Entry, options: ImportOptions): Candidate | O
 
 export interface Survey {
   rows: number;
-  /** By the row's position, since a line of JSON can hold many. */
+  /**
+   * An error message for each duplicate row, keyed by row index. Line numbers would not do: a JSON line can hold many
+   * rows.
+   */
   repeats: Map<number, string>;
   sources: Set<string>;
   providers: Set<string>;
 }
 
-/** A first pass, so that a file which breaks halfway brings nobody in. */
+/**
+ * Reads the whole file before anything is imported, so that a file which is corrupt halfway through imports no users.
+ * It also collects the duplicate rows, and the sources and identity providers that the file uses.
+ */
 export async function surveyFile(entries: AsyncIterable<Entry>, options: ImportOptions): Promise<Survey> {
-  const survey: Survey = { rows: 0, repeats: new Map(), sources: new Set(), providers: new Set() };
-  // By digests, which take a third of the memory.
+  const scan: Survey = { rows: 0, repeats: new Map(), sources: new Set(), providers: new Set() };
+  // Maps a digest of each unique key to the line where it first appeared. Digests take a third of the keys' memory.
   const lines = new Map<string, number>();
   const digestOf = (key: string) => createHash("sha256").update(key).digest().toString("latin1", 0, 16);
   for await (const entry of entries) {
-    const [position, candidate] = [survey.rows++, toCandidate(entry, options)];
+    const [position, candidate] = [scan.rows++, toCandidate(entry, options)];
     if ("result" in candidate) continue;
     const keys = keysOf(candidate).map((key) => ({ key, digest: digestOf(key) }));
     const repeated = keys.find(({ digest }) => lines.has(digest));
-    if (repeated) survey.repeats.set(position, `${repeated.key} is on line ${lines.get(repeated.digest)} too`);
+    if (repeated) scan.repeats.set(position, `${repeated.key} is on line ${lines.get(repeated.digest)} too`);
     else for (const { digest } of keys) lines.set(digest, entry.line);
-    if (candidate.source) survey.sources.add(candidate.source);
-    for (const provider of ["google", "apple"] as const) if (candidate.person[provider]) survey.providers.add(provider);
+    if (candidate.source) scan.sources.add(candidate.source);
+    for (const provider of ["google", "apple"] as const) if (candidate.person[provider]) scan.providers.add(provider);
   }
-  return survey;
+  return scan;
 }

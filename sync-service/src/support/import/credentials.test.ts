@@ -19,6 +19,6 @@ it.each([
   expect(warnings[0]).not.toContain(secrets.password ?? secrets.totp);
 });
 
-it("says nothing of Django's mark for no password", () => {
+it("gives no warning for Django's marker of an account without a password", () => {
   expect(credentialsOf({ password: "!k3Jd9sLq" }, undefined)).toEqual({ credentials: [], warnings: [] });
 });

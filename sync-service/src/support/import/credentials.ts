@@ -5,21 +5,21 @@ import { type Converted, convertHash, firebaseHash, type HashConfig } from "./ha
 
 export type Secrets = Pick<Values, "password" | "salt" | "hasher" | "totp">;
 
-function parseAuthenticator(text: string): TOTP | undefined {
+function parseTotp(text: string): TOTP | undefined {
   try {
-    const app = /^otpauth:/i.test(text) ? URI.parse(text) : new TOTP({ secret: text.replace(/[\s=-]/g, "") });
-    return app instanceof TOTP ? app : undefined;
+    const totp = /^otpauth:/i.test(text) ? URI.parse(text) : new TOTP({ secret: text.replace(/[\s=-]/g, "") });
+    return totp instanceof TOTP ? totp : undefined;
   } catch {
     return undefined;
   }
 }
 
-function authenticator(text: string): Converted {
-  const app = parseAuthenticator(text);
-  const { length = 0 } = app?.secret.bytes ?? {};
-  if (!app || length < 10 || length > 128 || !/^SHA(1|256|512)$/.test(app.algorithm) || ![6, 8].includes(app.digits))
+function totpCredential(text: string): Converted {
+  const totp = parseTotp(text);
+  const { length = 0 } = totp?.secret.bytes ?? {};
+  if (!totp || length < 10 || length > 128 || !/^SHA(1|256|512)$/.test(totp.algorithm) || ![6, 8].includes(totp.digits))
     return "its secret must be in base32, or an otpauth://totp link";
-  const { digits, period, algorithm, secret } = app;
+  const { digits, period, algorithm, secret } = totp;
   return {
     type: "otp",
     credentialData: JSON.stringify({
@@ -34,11 +34,14 @@ function authenticator(text: string): Converted {
   };
 }
 
-/** Django and Unix mark an account without a password so. */
+/** Django and Unix mark an account without a password by a hash that starts with "!" or consists of asterisks. */
 export const hasPassword = ({ password }: Secrets): boolean =>
   Boolean(password) && !/^(!\w*|\*+)$/.test(password ?? "");
 
-/** What cannot carry over becomes a warning, and the person arrives without it. */
+/**
+ * Converts a row's password hash and TOTP secret to Keycloak credentials. A secret that cannot be converted produces a
+ * warning, and the user is imported without it.
+ */
 export function credentialsOf(
   secrets: Secrets,
   config: HashConfig | undefined,
@@ -50,7 +53,7 @@ export function credentialsOf(
     else if (config) converted.push(["password", firebaseHash(password, salt, config)]);
     else return { problem: "It has a password, which needs --hash-config" };
   }
-  if (totp) converted.push(["authenticator app", authenticator(totp)]);
+  if (totp) converted.push(["authenticator app", totpCredential(totp)]);
   return {
     credentials: converted.flatMap(([, result]) => (typeof result === "string" ? [] : result)),
     warnings: converted.flatMap(([name, result]) =>

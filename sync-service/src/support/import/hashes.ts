@@ -2,17 +2,20 @@ import type CredentialRepresentation from "@keycloak/keycloak-admin-client/lib/d
 import { z } from "zod";
 import { FileError } from "../../base/tables/table.ts";
 
-/** Anybody can make Keycloak compute a hash by trying a password, so none may take more than a few seconds. */
+/**
+ * Upper limits on a hash's cost. Anyone can make Keycloak compute a hash by attempting a sign-in, so no imported hash
+ * may take more than a few seconds.
+ */
 const MAX = { bcryptCost: 15, pbkdf2Iterations: 3_000_000, argon2KiB: 262_144, argon2Work: 1_048_576, argon2Lanes: 16 };
 
-/** A credential for Keycloak, or why there is none. */
+/** A Keycloak credential, or a message that says why the secret could not be converted. */
 export type Converted = CredentialRepresentation | string;
 
-const UNKNOWN = "its hash is of an unknown kind, or damaged";
+const UNKNOWN_HASH = "its hash is of an unknown kind, or damaged";
 const tooCostly = (limit: string) => `its hash costs more than the limit of ${limit}`;
 
 const base64 = z.string().regex(/^[\w+/-]+={0,2}$/);
-/** Node reads the URL-safe alphabet too. passlib writes a dot for the plus. */
+/** Decodes base64 in its variants. Node accepts the URL-safe alphabet by itself, but passlib writes "." for "+". */
 const fromBase64 = (text: string) => Buffer.from(text.replaceAll(".", "+"), "base64");
 const isHex = (text: string) => /^([\da-f]{2})+$/i.test(text);
 
@@ -25,7 +28,7 @@ function credential(algorithm: string, hashIterations: number, secret: object, a
 }
 
 const salted = (hash: Buffer, salt: Buffer) => ({ value: hash.toString("base64"), salt: salt.toString("base64") });
-const isWhole = (hash: Buffer, salt: Buffer) =>
+const hasValidLengths = (hash: Buffer, salt: Buffer) =>
   hash.length >= 16 && hash.length <= 128 && salt.length > 0 && salt.length <= 256;
 
 function bcrypt(text: string): Converted | undefined {
@@ -43,7 +46,7 @@ function argon2(text: string): Converted | undefined {
     ) ?? [];
   const [m = 0, t = 0, p = 0] = ["m", "t", "p"].map((name) => Number(new RegExp(`${name}=(\\d+)`).exec(costs)?.[1]));
   const bytes = fromBase64(hash);
-  if (!(t > 0 && p > 0 && m >= 8 * p && isWhole(bytes, fromBase64(salt)))) return undefined;
+  if (!(t > 0 && p > 0 && m >= 8 * p && hasValidLengths(bytes, fromBase64(salt)))) return undefined;
   if (m > MAX.argon2KiB || m * t > MAX.argon2Work || p > MAX.argon2Lanes)
     return tooCostly("256 MiB, 1 GiB over all passes, and 16 lanes");
   const parameters = {
@@ -58,7 +61,7 @@ function argon2(text: string): Converted | undefined {
 }
 
 function pbkdf2(text: string, hasher: string): Converted | undefined {
-  // The PHC string and passlib have the salt in base64. Django and Werkzeug use its text as it is.
+  // PHC strings and passlib encode the salt in base64. Django and Werkzeug use the salt's text without decoding it.
   const standard = /^\$pbkdf2(?:-sha(1|256|512))?\$(?:i=)?(\d+)(?:,l=\d+)?\$([\w+/.=-]+)\$([\w+/.=-]+)$/.exec(text);
   const [, bits = "1", rounds, salt = "", hash = ""] =
     standard ?? /^pbkdf2[_:]sha(1|256|512)[$:](\d+)\$([^$]+)\$([\w+/=-]+)(?:\$\d+)?$/.exec(text) ?? [];
@@ -67,7 +70,7 @@ function pbkdf2(text: string, hasher: string): Converted | undefined {
       ? fromBase64(salt)
       : Buffer.from(salt, hasher === "clerk pbkdf2_sha1" && isHex(salt) ? "hex" : "utf8");
   const bytes = !standard && isHex(hash) ? Buffer.from(hash, "hex") : fromBase64(hash);
-  if (!(Number(rounds) > 0 && isWhole(bytes, saltBytes))) return undefined;
+  if (!(Number(rounds) > 0 && hasValidLengths(bytes, saltBytes))) return undefined;
   if (Number(rounds) > MAX.pbkdf2Iterations) return tooCostly("3,000,000 iterations");
   return credential(bits === "1" ? "pbkdf2" : `pbkdf2-sha${bits}`, Number(rounds), salted(bytes, saltBytes));
 }
@@ -82,7 +85,7 @@ const hashConfig = z.object({
 /** A Firebase project's password hash parameters. */
 export type HashConfig = z.output<typeof hashConfig>;
 
-/** The text as Firebase's console shows it, or the same as JSON. */
+/** Parses Firebase's hash parameters, either as copied from the Firebase console or as JSON. */
 export function parseHashConfig(text: string): HashConfig {
   const pairs = [...text.matchAll(/\b(\w{1,30})"?\s*:\s*"?([\w+/=-]+)/g)].map(([, name, value]) => [name, value]);
   const { data, error } = hashConfig.safeParse(Object.fromEntries(pairs));
@@ -93,8 +96,8 @@ export function parseHashConfig(text: string): HashConfig {
 export function firebaseHash(hash: string, salt: string, config: HashConfig): Converted {
   const bytes = fromBase64(hash);
   if (bytes.toString() === "REDACTED") return "the export was made without the right to read hashes";
-  if (![hash, salt].every((text) => base64.safeParse(text).success) || !isWhole(bytes, fromBase64(salt)))
-    return UNKNOWN;
+  if (![hash, salt].every((text) => base64.safeParse(text).success) || !hasValidLengths(bytes, fromBase64(salt)))
+    return UNKNOWN_HASH;
   const additionalParameters = {
     signerKey: [fromBase64(config.base64_signer_key).toString("base64")],
     saltSeparator: [fromBase64(config.base64_salt_separator).toString("base64")],
@@ -103,17 +106,20 @@ export function firebaseHash(hash: string, salt: string, config: HashConfig): Co
   return credential("firebase-scrypt", config.rounds, { ...salted(bytes, fromBase64(salt)), additionalParameters });
 }
 
-/** Clerk keeps the project's parameters with each hash that came from Firebase. */
-function firebaseAtClerk(text: string): Converted {
+/** Converts a Firebase hash exported by Clerk, which appends the Firebase project's hash parameters to each hash. */
+function firebaseHashFromClerk(text: string): Converted {
   const [hash = "", salt = "", base64_signer_key, base64_salt_separator, rounds, mem_cost] = text.split("$");
   const { data } = hashConfig.safeParse({ base64_signer_key, base64_salt_separator, rounds, mem_cost });
-  return data ? firebaseHash(hash, salt, data) : UNKNOWN;
+  return data ? firebaseHash(hash, salt, data) : UNKNOWN_HASH;
 }
 
-/** A hash that names its own kind. `hasher` is what the file calls that kind, if it does. */
+/**
+ * Converts a password hash whose prefix identifies its algorithm. `hasher` is the import file's name for the algorithm,
+ * if the file gives one.
+ */
 export function convertHash(text: string, hasher = ""): Converted {
-  if (hasher === "clerk scrypt_firebase") return firebaseAtClerk(text);
-  // These look like plain bcrypt, and would match no password.
-  if (/pepper|bcrypt_sha/.test(hasher)) return UNKNOWN;
-  return bcrypt(text) ?? argon2(text) ?? pbkdf2(text, hasher) ?? UNKNOWN;
+  if (hasher === "clerk scrypt_firebase") return firebaseHashFromClerk(text);
+  // Peppered and pre-hashed bcrypt hashes look like plain bcrypt, but no password would match them in Keycloak.
+  if (/pepper|bcrypt_sha/.test(hasher)) return UNKNOWN_HASH;
+  return bcrypt(text) ?? argon2(text) ?? pbkdf2(text, hasher) ?? UNKNOWN_HASH;
 }

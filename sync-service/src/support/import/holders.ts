@@ -4,18 +4,21 @@ import { isStorable } from "../../base/db/storable.ts";
 import { legacyProvider } from "../../base/keycloak/providers.ts";
 import { type Candidate, type ImportOptions, keysOf, type Outcome, refusal } from "./candidates.ts";
 
-/** Tells a person whom an import made from one who had an account, so that a second run can finish the first one's work. */
+/**
+ * The user attribute that marks an account as created by an import. It lets a second run tell its own accounts from
+ * existing ones, and so finish an interrupted first run.
+ */
 export const MARK = "cloaksync.import";
 
 export const STAYS_ENABLED = "The account was imported before, and stays enabled: suspend it";
 
-const markWithoutId = ({ tenant }: ImportOptions) => `csv ${tenant?.id ?? ""}`.trim();
+const markerWithoutId = ({ tenant }: ImportOptions) => `csv ${tenant?.id ?? ""}`.trim();
 
 export function markOf({ source, person }: Candidate, options: ImportOptions): string {
-  return source ? `${source} ${person.oldId}` : markWithoutId(options);
+  return source ? `${source} ${person.oldId}` : markerWithoutId(options);
 }
 
-interface Holder {
+interface ExistingAccount {
   key: string;
   keycloakId: string;
   username: string;
@@ -24,34 +27,44 @@ interface Holder {
   mark: string | null;
 }
 
-/** With the account that an earlier run has made for it, if there is one. */
+/** A candidate that may be imported. `keycloakId` is set once its account exists, as it may from an earlier run. */
 export type Accepted = Candidate & { keycloakId?: string };
 
-function verdictOn(candidate: Candidate, known: Map<string, Holder>, options: ImportOptions): Accepted | Outcome {
+function matchCandidate(
+  candidate: Candidate,
+  known: Map<string, ExistingAccount>,
+  options: ImportOptions,
+): Accepted | Outcome {
   const { entry, person, source } = candidate;
-  const holders = keysOf(candidate).flatMap((key) => known.get(key) ?? []);
-  // A table may have been imported before its ids were kept. Firebase's always were.
-  const marks = [markOf(candidate, options), ...(source === "firebase" ? [] : [markWithoutId(options)])];
-  const own = holders.find(({ mark }) => marks.includes(mark ?? ""));
-  if (!own) return holders[0] ? refusal(entry, `${holders[0].key} already has an account`) : candidate;
-  const isRenamed = person.email && ![own.username, own.email?.toLowerCase()].includes(person.email);
-  // Firebase's ids are random, and a table's may be another table's too.
+  const accounts = keysOf(candidate).flatMap((key) => known.get(key) ?? []);
+  // The same file may have been imported earlier without --source, in which case its accounts' markers have no old id.
+  // That cannot apply to Firebase, whose ids are always stored.
+  const markers = [markOf(candidate, options), ...(source === "firebase" ? [] : [markerWithoutId(options)])];
+  const imported = accounts.find(({ mark }) => markers.includes(mark ?? ""));
+  if (!imported) return accounts[0] ? refusal(entry, `${accounts[0].key} already has an account`) : candidate;
+  const isRenamed = person.email && ![imported.username, imported.email?.toLowerCase()].includes(person.email);
+  // The same old id with a different email may be another user from another table. Firebase's ids are random, so there
+  // it is the same user.
   if (isRenamed && source !== "firebase")
     return refusal(
       entry,
-      `${own.key} was imported with another email. If this is somebody else, name another --source`,
+      `${imported.key} was imported with another email. If this is somebody else, name another --source`,
     );
   const warnings = [
-    own.enabled && !person.enabled && STAYS_ENABLED,
-    own.mark !== markOf(candidate, options) &&
+    imported.enabled && !person.enabled && STAYS_ENABLED,
+    imported.mark !== markOf(candidate, options) &&
       "The account was imported before without an old id, and gets nothing from this row",
   ];
-  return { ...candidate, keycloakId: own.keycloakId, warnings: warnings.filter((warning) => warning !== false) };
+  return { ...candidate, keycloakId: imported.keycloakId, warnings: warnings.filter((warning) => warning !== false) };
 }
 
-/** By `keysOf` a candidate. */
-async function findHolders(db: Transaction, emails: string[], links: Candidate["links"]): Promise<Map<string, Holder>> {
-  const holders = await db.$queryRaw<Holder[]>`
+/** Finds the accounts that have these emails or identities. The map's keys have the format of `uniqueKeysOf`. */
+async function findExistingAccounts(
+  db: Transaction,
+  emails: string[],
+  links: Candidate["links"],
+): Promise<Map<string, ExistingAccount>> {
+  const accounts = await db.$queryRaw<ExistingAccount[]>`
     SELECT key, keycloak_id AS "keycloakId", username, email, enabled, attributes->${MARK}::text->>0 AS mark FROM (
       SELECT key, u.* FROM unnest(${emails}::text[]) AS key,
         LATERAL (SELECT * FROM users WHERE lower(email) = key AND deleted_at IS NULL OFFSET 0) AS u
@@ -60,10 +73,13 @@ async function findHolders(db: Transaction, emails: string[], links: Candidate["
       FROM unnest(${links.map(({ provider }) => provider)}::text[], ${links.map(({ subject }) => subject)}::text[]) AS l(provider, subject),
         LATERAL (SELECT * FROM users WHERE id = (SELECT user_id FROM identities WHERE (provider, subject) = (l.provider, l.subject)) OFFSET 0) AS u
     ) AS found`;
-  return new Map(holders.map((holder) => [holder.key, holder]));
+  return new Map(accounts.map((account) => [account.key, account]));
 }
 
-/** The deleted people of a later export whom an earlier one has brought in. Only an old id tells them from who has their email now. */
+/**
+ * Returns the rows that are marked as deleted in this file, but whose account from an earlier import is still enabled.
+ * They are matched by old id only, because the email may belong to a different user by now.
+ */
 export async function stillEnabled(
   db: Transaction,
   rows: { entry: Entry }[],
@@ -76,13 +92,16 @@ export async function stillEnabled(
       : [];
   });
   if (links.length === 0) return new Set();
-  const known = await findHolders(db, [], links);
+  const known = await findExistingAccounts(db, [], links);
   return new Set(
     links.flatMap(({ entry, provider, subject }) => (known.get(`${provider} ${subject}`)?.enabled ? entry : [])),
   );
 }
 
-/** Holds each person against the mirror. Nobody is ever merged into an account that exists. */
+/**
+ * Checks each candidate against the accounts in our copy of the realm. A row that collides with an account which no
+ * import created for it is refused, and never merged into that account.
+ */
 export async function judge(
   db: Transaction,
   rows: (Candidate | Outcome)[],
@@ -91,6 +110,6 @@ export async function judge(
   const candidates = rows.filter((row) => "person" in row);
   const emails = candidates.flatMap(({ person }) => person.email ?? []);
   const links = candidates.flatMap((candidate) => candidate.links);
-  const known = await findHolders(db, emails, links);
-  return rows.map((row) => ("result" in row ? row : verdictOn(row, known, options)));
+  const known = await findExistingAccounts(db, emails, links);
+  return rows.map((row) => ("result" in row ? row : matchCandidate(row, known, options)));
 }

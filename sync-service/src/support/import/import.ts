@@ -11,17 +11,24 @@ import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import { type Candidate, type ImportOptions, type Outcome, refusal, type Survey, toCandidate } from "./candidates.ts";
 import { type Accepted, judge, MARK, markOf, STAYS_ENABLED, stillEnabled } from "./holders.ts";
 
-const BATCH = 500;
+const BATCH_SIZE = 500;
 const CONNECTIONS = 3;
-/** Keycloak flushes for each link and password, and Hibernate then looks over all that the transaction holds. */
-const IN_ONE_TRANSACTION = 50;
+/**
+ * This is small because Keycloak flushes Hibernate's session for every federated identity and password, and each flush
+ * checks every entity in the transaction.
+ */
+const USERS_PER_TRANSACTION = 50;
 
-/** Its ways in may be a squatter's, and the login jar removes them when somebody else proves the mailbox. */
-const UNPROVED = "cloaksync.unproved";
+/**
+ * A user attribute for an imported account whose email is unverified. Its sign-in methods may have been set up by
+ * someone who does not own the address, so our Keycloak extension removes them when the real owner verifies it.
+ */
+const UNPROVED_ATTRIBUTE = "cloaksync.unproved";
 
-const KEPT_OUT = "The membership was not given: the account is closed, or was removed or demoted in this tenant";
+const MEMBERSHIP_REFUSED =
+  "The membership was not given: the account is closed, or was removed or demoted in this tenant";
 
-/** Yields what became of each row, a batch at a time and in the order of the file. */
+/** Imports the rows in batches, and yields each batch's outcomes in file order. */
 export async function* importPeople(
   mirror: Mirror,
   entries: AsyncIterable<Entry>,
@@ -32,7 +39,7 @@ export async function* importPeople(
   let position = 0;
   for await (const entry of entries) {
     const repeat = repeats.get(position++);
-    if (batch.push(repeat ? refusal(entry, repeat) : toCandidate(entry, options)) === BATCH)
+    if (batch.push(repeat ? refusal(entry, repeat) : toCandidate(entry, options)) === BATCH_SIZE)
       yield await importBatch(mirror, batch.splice(0), options);
   }
   yield await importBatch(mirror, batch, options);
@@ -41,16 +48,16 @@ export async function* importPeople(
 async function importBatch(mirror: Mirror, batch: (Candidate | Outcome)[], options: ImportOptions): Promise<Outcome[]> {
   const rows = await judge(mirror.db, batch, options);
   const accepted = rows.filter((row) => "person" in row);
-  const fresh = new Set(accepted.filter(({ keycloakId }) => !keycloakId));
-  if (!options.dryRun) await create(mirror, [...fresh], options);
-  const keptOut = options.dryRun ? [] : await finish(mirror, accepted, options.tenant);
-  const lingering = await stillEnabled(mirror.db, batch, options);
+  const newRows = new Set(accepted.filter(({ keycloakId }) => !keycloakId));
+  if (!options.dryRun) await createInKeycloak(mirror, [...newRows], options);
+  const notJoined = options.dryRun ? [] : await storeInDatabase(mirror, accepted, options.tenant);
+  const deletedButEnabled = await stillEnabled(mirror.db, batch, options);
   return rows.map((row) => {
-    if ("result" in row) return lingering.has(row.entry) ? { ...row, remarks: [STAYS_ENABLED] } : row;
+    if ("result" in row) return deletedButEnabled.has(row.entry) ? { ...row, remarks: [STAYS_ENABLED] } : row;
     const { entry, person, keycloakId, warnings } = row;
     if (!keycloakId && !options.dryRun) return refusal(entry, `${person.email} already has an account`);
-    const remarks = keycloakId && keptOut.includes(keycloakId) ? [...warnings, KEPT_OUT] : warnings;
-    return { entry, result: fresh.has(row) ? "imported" : "present", remarks };
+    const remarks = keycloakId && notJoined.includes(keycloakId) ? [...warnings, MEMBERSHIP_REFUSED] : warnings;
+    return { entry, result: newRows.has(row) ? "imported" : "present", remarks };
   });
 }
 
@@ -66,7 +73,7 @@ function representationOf(candidate: Candidate, options: ImportOptions): UserRep
     firstName,
     lastName,
     createdTimestamp: createdAt,
-    attributes: { [MARK]: [markOf(candidate, options)], ...(isUnproved && { [UNPROVED]: ["true"] }) },
+    attributes: { [MARK]: [markOf(candidate, options)], ...(isUnproved && { [UNPROVED_ATTRIBUTE]: ["true"] }) },
     credentials,
     federatedIdentities: links.map(({ provider, subject }) => ({
       identityProvider: provider,
@@ -76,11 +83,11 @@ function representationOf(candidate: Candidate, options: ImportOptions): UserRep
   };
 }
 
-/** Notes each new id on its row. */
-async function create({ keycloak }: Mirror, waiting: Accepted[], options: ImportOptions): Promise<void> {
-  const lanes = Array.from({ length: CONNECTIONS }, async () => {
+/** Creates the users in Keycloak over several connections, and sets `keycloakId` on each row that was created. */
+async function createInKeycloak({ keycloak }: Mirror, waiting: Accepted[], options: ImportOptions): Promise<void> {
+  const workers = Array.from({ length: CONNECTIONS }, async () => {
     while (waiting.length > 0) {
-      const part = waiting.splice(0, IN_ONE_TRANSACTION);
+      const part = waiting.splice(0, USERS_PER_TRANSACTION);
       const ids = await createUsers(
         keycloak,
         part.map((row) => representationOf(row, options)),
@@ -88,14 +95,16 @@ async function create({ keycloak }: Mirror, waiting: Accepted[], options: Import
       for (const [index, row] of part.entries()) row.keycloakId = ids[index] ?? undefined;
     }
   });
-  await Promise.all(lanes);
+  await Promise.all(workers);
 }
 
 /**
- * What the service itself holds of each: the phone, the membership, and the audit record that says all is done.
- * Returns the Keycloak ids of those who may not have the membership.
+ * Stores the data that lives in our database: each user's phone, tenant membership and `user.imported` audit record. A
+ * user who already has that record is skipped, so an import can be run again.
+ *
+ * Returns the Keycloak ids of the users who were not allowed to join the tenant.
  */
-async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefined): Promise<string[]> {
+async function storeInDatabase(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefined): Promise<string[]> {
   const people = new Map(rows.flatMap(({ keycloakId, person }) => (keycloakId ? [[keycloakId, person]] : [])));
   const keycloakIds = [...people.keys()];
   await refreshUsers(mirror, keycloakIds);
@@ -104,7 +113,7 @@ async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefin
     select: { id: true, keycloakId: true },
   });
   return withUsers(mirror.db, users, async (tx) => {
-    const keptOut: string[] = [];
+    const notJoined: string[] = [];
     const records = users.map((user) => ({
       action: "user.imported",
       userId: user.id,
@@ -115,8 +124,8 @@ async function finish(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefin
     for (const { user } of await auditAll(tx, records)) {
       const { phone, role = "MEMBER" } = people.get(user.keycloakId) ?? {};
       if (phone) await updateProfile(tx, user, { phone });
-      if (tenant && (await joinTenant(tx, user, tenant, { via: "import", role }))) keptOut.push(user.keycloakId);
+      if (tenant && (await joinTenant(tx, user, tenant, { via: "import", role }))) notJoined.push(user.keycloakId);
     }
-    return keptOut;
+    return notJoined;
   });
 }

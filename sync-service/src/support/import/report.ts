@@ -27,25 +27,28 @@ const HEADER = [
   "Original row",
 ];
 
-/** A spreadsheet would run what begins with = + - or @, and round a long number. The import takes the apostrophe off. */
-function asText(cell: string): string {
+/**
+ * Quotes a CSV cell, and prefixes an apostrophe unless it starts with a letter. Otherwise a spreadsheet would evaluate
+ * a cell that starts with = + - or @, and round a long number. The import strips the apostrophe again.
+ */
+function toCsvCell(cell: string): string {
   return `"${cell.replace(/^(?=\P{L})/u, "'").replaceAll('"', '""')}"`;
 }
 
 function lineFor({ entry, remarks }: Outcome, options: ImportOptions): string {
   const { line, values, state } = entry;
   const { password, totp } = secretsOf(entry, options);
-  // Of a row that could not be read, it is not known whether it had any, nor whether its person was blocked.
-  const isUnread = state === undefined && Object.keys(values).length === 1;
+  // If the row could not be parsed, we do not know whether it had secrets or whether its user was blocked.
+  const isUnparsed = state === undefined && Object.keys(values).length === 1;
   const cells = [
     remarks.join("; "),
     ...Object.values(FIELDS).map((field) => (looksLikeHash(values[field] ?? "") ? "" : (values[field] ?? ""))),
     sourceOf(entry, options) ?? "",
     state === undefined ? "unknown" : String(state === "blocked"),
-    password || totp ? "yes" : isUnread ? "unknown" : (values.secrets ?? ""),
+    password || totp ? "yes" : isUnparsed ? "unknown" : (values.secrets ?? ""),
     values.original || keyOfRow(entry),
   ];
-  return `${line},${cells.map(asText).join()}\r\n`;
+  return `${line},${cells.map(toCsvCell).join()}\r\n`;
 }
 
 export interface Report {
@@ -53,7 +56,10 @@ export interface Report {
   close(): Promise<void>;
 }
 
-/** The refused rows, as a CSV that the import reads. It has a byte-order mark, without which Excel garbles accents. */
+/**
+ * Opens a CSV report of the refused rows, which can be corrected and imported again. The file starts with a byte-order
+ * mark, because Excel garbles accented letters without one.
+ */
 export async function openReport(path: string, options: ImportOptions): Promise<Report> {
   const file = await open(path, "w", 0o600);
   await file.writeFile(`\ufeff${HEADER.join()}\r\n`);

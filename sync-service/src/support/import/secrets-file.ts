@@ -4,56 +4,65 @@ import type { PeopleFile } from "../../accounts/user-files/read.ts";
 import { FileError } from "../../base/tables/table.ts";
 import type { Secrets } from "./credentials.ts";
 
-interface Held extends Secrets {
+interface SecretsRow extends Secrets {
   email: string;
   isUnverified: boolean;
   hasId: boolean;
   isTaken: boolean;
 }
 
-/** Hashes and authenticator secrets that come apart from their people: Auth0's file of them, or the file behind a report. */
+/**
+ * A `--passwords` file, which holds password hashes and TOTP secrets separately from the imported users. Examples are
+ * Auth0's hash export, and the original file when a report of rejected rows is imported again.
+ */
 export interface SecretsFile {
+  /** Returns the secrets that belong to an imported row, and marks them as matched. */
   take(entry: Entry): Secrets | undefined;
   countUntaken(): number;
 }
 
-/** `forReport` keeps each row by its key too, since the report's email and id may have been mended. */
+/**
+ * Reads a `--passwords` file into memory. Set `forReport` when the imported file is a report of rejected rows. Rows are
+ * then also indexed by their row key, because the operator may have corrected the email or id in the report.
+ */
 export async function loadSecrets(file: PeopleFile, forReport: boolean): Promise<SecretsFile> {
-  const all: Held[] = [];
-  const byRow = new Map<string, Held>();
-  // Null where two rows have the key, and so neither can be told to be the person's.
-  const byId = new Map<string, Held | null>();
-  const byEmail = new Map<string, Held | null>();
+  const all: SecretsRow[] = [];
+  const byRow = new Map<string, SecretsRow>();
+  // In these two maps, null means that several rows share the id or email, so none of them can safely be matched.
+  const byId = new Map<string, SecretsRow | null>();
+  const byEmail = new Map<string, SecretsRow | null>();
   for await (const entry of file.entries()) {
     const { password, salt, hasher, totp, oldId } = entry.values;
     if ("problem" in entry && entry.state === undefined && !forReport)
       throw new FileError(`line ${entry.line}: ${entry.problem}`);
     if ("deleted" in entry || !(password || totp)) continue;
     const [email, isUnverified] = [emailOf(entry), readFlag(entry.values.emailVerified ?? "") === false];
-    const held = { password, salt, hasher, totp, email, isUnverified, hasId: Boolean(oldId), isTaken: false };
-    all.push(held);
-    if (forReport) byRow.set(keyOfRow(entry), held);
-    if (oldId) byId.set(oldId, byId.has(oldId) ? null : held);
-    if (email) byEmail.set(email, byEmail.has(email) ? null : held);
+    const row = { password, salt, hasher, totp, email, isUnverified, hasId: Boolean(oldId), isTaken: false };
+    all.push(row);
+    if (forReport) byRow.set(keyOfRow(entry), row);
+    if (oldId) byId.set(oldId, byId.has(oldId) ? null : row);
+    if (email) byEmail.set(email, byEmail.has(email) ? null : row);
   }
   if (all.length === 0 && !forReport) throw new FileError("it has no password hash and no authenticator secret");
 
-  function find(entry: Entry): Held | null | undefined {
+  function find(entry: Entry): SecretsRow | null | undefined {
     const [{ oldId = "", linkedIds = [], original = "" }, email] = [entry.values, emailOf(entry)];
     const sameId = byId.get(oldId);
-    // Two tables can count their ids apart. Auth0's are random, and a linked account has an email of its own.
-    const isOwn = sameId && (!sameId.email || !email || sameId.email === email);
-    const own = byRow.get(original) ?? (isOwn ? sameId : linkedIds.map((id) => byId.get(id)).find(Boolean));
-    if (own) return own;
-    // At Auth0, anybody can choose a password for the address of a user of Google or of another connection.
-    const namesake = byEmail.get(email);
-    if (namesake?.isUnverified && "person" in entry && entry.person.emailVerified) return undefined;
-    return !oldId || !namesake?.hasId || oldId.startsWith("auth0|") ? namesake : undefined;
+    // Two tables can use the same id for different users, so a match by id also requires that the emails agree. Auth0's
+    // linked ids skip that check, because they are random and a linked account has its own email.
+    const isSameUser = sameId && (!sameId.email || !email || sameId.email === email);
+    const exactMatch = byRow.get(original) ?? (isSameUser ? sameId : linkedIds.map((id) => byId.get(id)).find(Boolean));
+    if (exactMatch) return exactMatch;
+    // Fall back to the email, but never give an unverified row's secrets to a verified user. At Auth0, anyone can
+    // register a password for the address of a user who signs in through Google or another connection.
+    const sameEmail = byEmail.get(email);
+    if (sameEmail?.isUnverified && "person" in entry && entry.person.emailVerified) return undefined;
+    return !oldId || !sameEmail?.hasId || oldId.startsWith("auth0|") ? sameEmail : undefined;
   }
   return {
     take(entry) {
-      const held = find(entry);
-      return held ? Object.assign(held, { isTaken: true }) : undefined;
+      const row = find(entry);
+      return row ? Object.assign(row, { isTaken: true }) : undefined;
     },
     countUntaken: () => all.filter(({ isTaken }) => !isTaken).length,
   };

@@ -4,14 +4,18 @@ import { legacyProvider } from "../../base/keycloak/providers.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 
-/** Keycloak shows a link only if its provider exists. A source's stays disabled, and its addresses lead nowhere. */
+/**
+ * Creates the placeholder identity provider under which users' ids from the old system are stored as federated
+ * identities. Keycloak shows a federated identity only if its provider exists. The provider is disabled and has
+ * unreachable URLs, so it cannot be used to sign in.
+ */
 export async function addSource({ db, keycloak }: Mirror, source: string, tenant: Tenant | undefined): Promise<void> {
-  const [alias, nowhere] = [legacyProvider(source), `https://${source}.invalid`];
+  const [alias, unreachableUrl] = [legacyProvider(source), `https://${source}.invalid`];
   const config = {
     clientId: "none",
     clientAuthMethod: "client_secret_post",
-    authorizationUrl: nowhere,
-    tokenUrl: nowhere,
+    authorizationUrl: unreachableUrl,
+    tokenUrl: unreachableUrl,
   };
   const displayName = source.replace(/^./, (initial) => initial.toUpperCase());
   const isOurs = await callAdmin(keycloak, async ({ identityProviders }) => {
@@ -25,7 +29,7 @@ export async function addSource({ db, keycloak }: Mirror, source: string, tenant
         hideOnLogin: true,
         config,
       });
-    return !existing || existing.config?.tokenUrl === nowhere;
+    return !existing || existing.config?.tokenUrl === unreachableUrl;
   });
   if (!isOurs)
     throw new SettingsError(`The realm has a provider ${alias} that people can sign in with. Name another --source.`);

@@ -8,13 +8,13 @@ import { type Credential, listCredentials } from "../../base/keycloak/credential
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 
-/** All about a user that a merge depends on. */
+/** A snapshot of all the user data that a merge plan depends on. */
 export interface Account {
   user: User;
   profile: Profile;
   credentials: Credential[];
   memberships: { tenantId: string; name: string; role: TenantRole }[];
-  /** The direct grants. */
+  /** Roles granted directly to the user, without those inherited from groups or composite roles. */
   roles: { id: string; name: string; client: string | null; composite: boolean }[];
   registrations: { id: string; kind: string }[];
   apiKeys: { id: string; name: string }[];
@@ -50,14 +50,15 @@ async function readAccount(tx: Transaction, keycloak: ServiceAccount, userId: st
 
 export type PairIds = { sourceId: string; targetId: string };
 
-/** The source and the target, and a digest that tells whether either has changed since a preview. */
+/** Reads the source and target accounts, with a hash that shows whether either has changed since the merge preview. */
 export async function readPair(
   tx: Transaction,
   keycloak: ServiceAccount,
   { sourceId, targetId }: PairIds,
 ): Promise<{ accounts: [Account, Account]; fingerprint: string }> {
   const [source, target] = [await readAccount(tx, keycloak, sourceId), await readAccount(tx, keycloak, targetId)];
-  // A sign-in changes nothing that moves, and the person may well sign in while staff are helping them.
-  const lasting = [source, target].map((each) => ({ ...each, user: { ...each.user, lastSignInAt: undefined } }));
-  return { accounts: [source, target], fingerprint: sha256(JSON.stringify(lasting)) };
+  // Leave the last sign-in time out of the hash. Signing in changes nothing that a merge moves, and the user may well
+  // sign in while staff are helping them.
+  const comparable = [source, target].map((each) => ({ ...each, user: { ...each.user, lastSignInAt: undefined } }));
+  return { accounts: [source, target], fingerprint: sha256(JSON.stringify(comparable)) };
 }

@@ -7,17 +7,22 @@ import type { Transaction } from "../../base/db/client.ts";
 import { type Merging, moveMemberships, returnMemberships } from "./memberships.ts";
 import { isBlank, type Plan } from "./plan.ts";
 
-// The database's part of a merge and of its undoing. The caller has locked both users.
+// The database part of a merge and of its undo: memberships, roles, API keys, registrations and profile fields. The
+// caller must have locked both users.
 
 type Moves = Plan["moves"];
 
-async function setRoles(tx: Transaction, user: UserKey, roles: Moves["roles"], held: boolean): Promise<void> {
+async function setRoles(tx: Transaction, user: UserKey, roles: Moves["roles"], granted: boolean): Promise<void> {
   const existing = await tx.role.findMany({ where: { id: { in: roles.map(({ id }) => id) } } });
   if (existing.length > 0)
-    await changeUser(tx, user, { roles: Object.fromEntries(existing.map(({ id }) => [id, held])) });
+    await changeUser(tx, user, { roles: Object.fromEntries(existing.map(({ id }) => [id, granted])) });
 }
 
-async function handOver(tx: Transaction, { registrations, apiKeys }: Moves, to: UserKey): Promise<void> {
+async function reassignKeysAndRegistrations(
+  tx: Transaction,
+  { registrations, apiKeys }: Moves,
+  to: UserKey,
+): Promise<void> {
   await tx.apiKey.updateMany({ where: { id: { in: apiKeys.map(({ id }) => id) } }, data: { createdBy: to.id } });
   await tx.registration.updateMany({
     where: { id: { in: registrations.map(({ id }) => id) } },
@@ -29,35 +34,44 @@ async function profileFields(tx: Transaction, { id }: UserKey): Promise<Map<stri
   return new Map(Object.entries(await readProfile(tx, id)));
 }
 
-/** Returns what did move. Either account may have changed a little while Keycloak's part was waiting. */
+/**
+ * Moves the planned data to the target and returns what actually moved. That can differ from the plan, because either
+ * account may have changed while the merge was waiting for Keycloak.
+ */
 export async function moveHoldings(tx: Transaction, config: Config, merge: Merging, planned: Moves): Promise<Moves> {
   const { source, target } = merge;
   const memberships = await moveMemberships(tx, merge, planned.memberships);
-  await handOver(tx, planned, target);
-  // First, so that a kind's role goes on following its membership.
+  await reassignKeysAndRegistrations(tx, planned, target);
+  // Roles that a registration kind derives from a membership are granted before the other roles. That way they are
+  // recorded as derived, and are still revoked when the membership ends.
   for (const user of [source, target]) await followMemberships(tx, config, user);
   await setRoles(tx, target, planned.roles, true);
 
-  const theirs = await profileFields(tx, target);
-  const profile = Object.fromEntries(Object.entries(planned.profile).filter(([field]) => isBlank(theirs.get(field))));
-  // A handle is unique. The other fields are copied.
+  const targetProfile = await profileFields(tx, target);
+  const profile = Object.fromEntries(
+    Object.entries(planned.profile).filter(([field]) => isBlank(targetProfile.get(field))),
+  );
+  // A handle must be unique, so the source has to give it up. The other profile fields are only copied.
   if (profile.handle) await updateProfile(tx, source, { handle: null });
   await updateProfile(tx, target, profile);
   return { ...planned, memberships, profile };
 }
 
-/** What the target has changed or gained since stays with it, and what it has lost is not made anew. */
+/**
+ * Gives the source back what the merge moved. Whatever the target has changed or gained since the merge stays with the
+ * target, and whatever it has lost since is not recreated.
+ */
 export async function returnHoldings(tx: Transaction, config: Config, merge: Merging, moved: Moves): Promise<void> {
   const { source, target } = merge;
   await returnMemberships(tx, merge, moved.memberships);
   await setRoles(tx, target, moved.roles, false);
-  await handOver(tx, moved, source);
+  await reassignKeysAndRegistrations(tx, moved, source);
   for (const user of [source, target])
     await followMemberships(tx, config, user, { kinds: [...config.registrationKinds.keys()] });
 
-  const theirs = await profileFields(tx, target);
+  const targetProfile = await profileFields(tx, target);
   const untouched = Object.entries(moved.profile).filter(([field, value]) =>
-    isDeepStrictEqual(theirs.get(field), value),
+    isDeepStrictEqual(targetProfile.get(field), value),
   );
   await updateProfile(
     tx,

@@ -5,8 +5,9 @@ import { recordApplied } from "../../mirror/restore/applied-changes.ts";
 import { lastRollback } from "../../mirror/restore/paused-deletions.ts";
 import { type Link, linksToMove, mergeChoices, mergePlan } from "./plan.ts";
 
-// A restore of Keycloak loses a target that is newer than the backup. Only an undo then lets its owner in again, and that
-// has to go by our records of what the target held.
+// Restoring Keycloak from a backup loses a merge's target user if that user was created after the backup. The source is
+// disabled, so the person cannot sign in until staff undo the merge. Keycloak no longer knows what the target had, so
+// the undo relies on our own records.
 
 export async function isTargetLost(tx: Transaction, { targetId, startedAt }: Merge): Promise<boolean> {
   const restoredAt = await lastRollback(tx);
@@ -15,25 +16,32 @@ export async function isTargetLost(tx: Transaction, { targetId, startedAt }: Mer
   return isDeleted && (await tx.erasure.count({ where: { userId: targetId } })) === 0;
 }
 
-async function wasTaken(tx: Transaction, subjectId: string, kind: ChangeKind, key: string): Promise<boolean> {
+async function wasRevoked(tx: Transaction, subjectId: string, kind: ChangeKind, key: string): Promise<boolean> {
   return (await tx.appliedChange.count({ where: { subjectId, kind, key, granted: false } })) > 0;
 }
 
+/** Of the identities that the merge moved to the target, returns those that have not been unlinked since. */
 export async function linksLastHeld(tx: Transaction, targetId: string, moved: Link[]): Promise<Link[]> {
-  const held: Link[] = [];
-  for (const link of moved) if (!(await wasTaken(tx, targetId, "link", link.provider))) held.push(link);
-  return held;
+  const remaining: Link[] = [];
+  for (const link of moved) if (!(await wasRevoked(tx, targetId, "link", link.provider))) remaining.push(link);
+  return remaining;
 }
 
-/** Only a role other than MEMBER has a row. */
+/**
+ * Returns the lost target's last membership of a tenant, or null if it was revoked or the tenant is deleted.
+ * `former_memberships` stores only roles other than MEMBER, so a missing row means MEMBER.
+ */
 export async function membershipLastHeld(tx: Transaction, { id: userId }: { id: string }, tenantId: string) {
-  if (await wasTaken(tx, userId, "membership", tenantId)) return null;
+  if (await wasRevoked(tx, userId, "membership", tenantId)) return null;
   const tenant = await tx.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
   const former = await tx.formerMembership.findFirst({ where: { userId, tenantId } });
   return tenant && { tenant, role: former?.role ?? "MEMBER" };
 }
 
-/** Another restore may bring the target back, and must not give it what the undo has taken. */
+/**
+ * Records that the undo has revoked the moved memberships, roles and identities from the lost target. Another restore
+ * may bring the target back, and it must not regain them.
+ */
 export async function takeFromLostTarget(tx: Transaction, merge: Merge): Promise<void> {
   const [plan, userId] = [mergePlan.parse(merge.plan), merge.targetId];
   const { memberships, roles } = plan.moves;
@@ -43,10 +51,10 @@ export async function takeFromLostTarget(tx: Transaction, merge: Merge): Promise
       ? tx.formerMembership.updateMany({ where, data: { role: targetRole } })
       : tx.formerMembership.deleteMany({ where }));
   }
-  const taken = (kind: ChangeKind, key: string) => ({ subjectId: userId, kind, key, granted: false });
+  const revoked = (kind: ChangeKind, key: string) => ({ subjectId: userId, kind, key, granted: false });
   await recordApplied(tx, [
-    ...memberships.flatMap(({ tenantId, targetRole }) => (targetRole ? [] : taken("membership", tenantId))),
-    ...roles.map(({ id }) => taken("role", id)),
-    ...linksToMove(plan, mergeChoices.parse(merge.choices)).toTarget.map(({ provider }) => taken("link", provider)),
+    ...memberships.flatMap(({ tenantId, targetRole }) => (targetRole ? [] : revoked("membership", tenantId))),
+    ...roles.map(({ id }) => revoked("role", id)),
+    ...linksToMove(plan, mergeChoices.parse(merge.choices)).toTarget.map(({ provider }) => revoked("link", provider)),
   ]);
 }

@@ -11,8 +11,8 @@ import { lock } from "../../base/db/locks.ts";
 import { membershipLastHeld } from "./lost-target.ts";
 import type { Plan } from "./plan.ts";
 
-// What a merge and its undoing do to memberships, and to the revocations that go with them. Neither brings back what
-// was revoked. The caller has locked both users.
+// Moves tenant memberships, and the records of revoked memberships, during a merge and its undo. Neither operation may
+// restore access that was revoked. The caller must have locked both users.
 
 type Moves = Plan["moves"]["memberships"];
 
@@ -23,7 +23,7 @@ export interface Pair {
 
 export interface Merging extends Pair {
   startedAt: Date | null;
-  /** A restore of Keycloak has taken it. */
+  /** True if a restore of Keycloak from a backup has lost the target user. */
   targetIsLost?: boolean;
 }
 
@@ -37,28 +37,34 @@ const lockTenants = (tx: Transaction, moves: Moves) =>
     moves.map(({ tenantId }) => tenantId),
   );
 
-async function grantOf(tx: Transaction, held: Membership, startedAt: Date | null): Promise<Grant> {
-  const { lastOwner } = await readMember(tx, held.tenantId, held.userId);
+async function grantOf(tx: Transaction, membership: Membership, startedAt: Date | null): Promise<Grant> {
+  const { lastOwner } = await readMember(tx, membership.tenantId, membership.userId);
   return {
     via: "merge",
-    role: held.role,
+    role: membership.role,
     at: startedAt ?? new Date(),
-    heldSince: held.createdAt,
+    heldSince: membership.createdAt,
     isLastOwner: lastOwner,
   };
 }
 
-/** For a preview, which locks nobody: the source's tenants that the target may not join. */
+/**
+ * Returns the ids of the source's tenants that the target may not join, because it was removed from them. This is for
+ * the merge preview, so the users need not be locked.
+ */
 export async function tenantsClosedTo(tx: Transaction, { source, target }: Pair): Promise<string[]> {
-  const closed: string[] = [];
-  for (const held of await tx.membership.findMany({ where: { userId: source.id } })) {
-    const state = await readMemberState(tx, { userId: target.id, tenantId: held.tenantId });
-    if (refusalOf(state, await grantOf(tx, held, null)) === "removed") closed.push(held.tenantId);
+  const blocked: string[] = [];
+  for (const membership of await tx.membership.findMany({ where: { userId: source.id } })) {
+    const state = await readMemberState(tx, { userId: target.id, tenantId: membership.tenantId });
+    if (refusalOf(state, await grantOf(tx, membership, null)) === "removed") blocked.push(membership.tenantId);
   }
-  return closed;
+  return blocked;
 }
 
-/** The two accounts are one person's, so what was revoked of the source holds for the target, unless that is a member. */
+/**
+ * Copies the source's tenant removals and revocations to the target, since both accounts belong to one person. A
+ * removal is not copied if either account is currently a member of that tenant.
+ */
 export async function inheritRevocations(tx: Transaction, { source, target }: Pair): Promise<void> {
   const inherited = await tx.$queryRaw<MemberKey[]>`
     INSERT INTO removals (user_id, tenant_id, inherited_from)
@@ -73,7 +79,7 @@ export async function inheritRevocations(tx: Transaction, { source, target }: Pa
     ON CONFLICT (user_id, tenant_id) DO UPDATE SET revoked_at = greatest(own.revoked_at, excluded.revoked_at)`;
 }
 
-/** Returns those that did move. One that the target may not have stays with the source. */
+/** Returns the memberships that actually moved. If the target may not join a tenant, the source stays its member. */
 export async function moveMemberships(tx: Transaction, merge: Merging, planned: Moves): Promise<Moves> {
   const { source, target } = merge;
   await lockTenants(tx, planned);
@@ -83,17 +89,18 @@ export async function moveMemberships(tx: Transaction, merge: Merging, planned: 
     if (!from) continue;
     const { removed } = await readMemberState(tx, { userId: target.id, tenantId });
     await joinTenant(tx, target, from.tenant, await grantOf(tx, from, merge.startedAt));
-    const now = await membershipOf(tx, target, tenantId);
-    if (!now) continue;
+    const current = await membershipOf(tx, target, tenantId);
+    if (!current) continue;
     await tx.removal.deleteMany({ where: { userId: source.id, tenantId } });
     await leaveTenant(tx, source, from.tenant);
-    const roles = { sourceRole: from.role, targetRole: to?.role ?? null, role: now.role };
+    const roles = { sourceRole: from.role, targetRole: to?.role ?? null, role: current.role };
     moved.push({ tenantId, name, ...roles, ...(removed && !to && { targetWasRemoved: true }) });
   }
   await inheritRevocations(tx, merge);
   return moved;
 }
 
+/** Undoes `moveMemberships`. If the target was demoted since the merge, the source gets only the lower role back. */
 export async function returnMemberships(tx: Transaction, merge: Merging, moved: Moves): Promise<void> {
   const { source, target } = merge;
   await lockTenants(tx, moved);
@@ -103,25 +110,32 @@ export async function returnMemberships(tx: Transaction, merge: Merging, moved: 
   await tx.removal.deleteMany({ where: inherited });
 
   for (const { tenantId, sourceRole, targetRole, role, targetWasRemoved } of moved) {
-    await passOnRevocation(tx, merge, tenantId);
-    const now = await (merge.targetIsLost ? membershipLastHeld : membershipOf)(tx, target, tenantId);
-    if (!now) continue;
-    const grant = { via: "undo", role: outranks(sourceRole, now.role) ? now.role : sourceRole } as const;
-    if ((await joinTenant(tx, source, now.tenant, grant)) || merge.targetIsLost || outranks(now.role, role)) continue;
-    if (targetWasRemoved) await keepOut(tx, { userId: target.id, tenantId });
-    if (!targetRole) await leaveTenant(tx, target, now.tenant);
-    else if (outranks(now.role, targetRole)) await setMemberRole(tx, target.id, tenantId, targetRole);
+    await copyRevocationToSource(tx, merge, tenantId);
+    const current = await (merge.targetIsLost ? membershipLastHeld : membershipOf)(tx, target, tenantId);
+    if (!current) continue;
+    const grant = { via: "undo", role: outranks(sourceRole, current.role) ? current.role : sourceRole } as const;
+    if ((await joinTenant(tx, source, current.tenant, grant)) || merge.targetIsLost || outranks(current.role, role))
+      continue;
+    if (targetWasRemoved) await markRemoved(tx, { userId: target.id, tenantId });
+    if (!targetRole) await leaveTenant(tx, target, current.tenant);
+    else if (outranks(current.role, targetRole)) await setMemberRole(tx, target.id, tenantId, targetRole);
   }
 }
 
-/** Unlike `recordRemoval`, this leaves a directory the role that it gives back on a return. */
-async function keepOut(tx: Transaction, member: MemberKey): Promise<void> {
+/**
+ * Records that a user is removed from a tenant. Unlike `recordRemoval`, it does not clear the role that a SCIM
+ * directory restores when it reactivates a former employee.
+ */
+async function markRemoved(tx: Transaction, member: MemberKey): Promise<void> {
   await tx.removal.createMany({ data: member, skipDuplicates: true });
   await queueRemoval(tx, member);
 }
 
-/** What was revoked of the merged account was revoked of the source too, whose membership it held. */
-async function passOnRevocation(
+/**
+ * If the target was removed from the tenant or demoted after the merge, applies that to the source too, because the
+ * target was holding the source's membership at the time.
+ */
+async function copyRevocationToSource(
   tx: Transaction,
   { source, target, startedAt }: Merging,
   tenantId: string,
@@ -129,11 +143,14 @@ async function passOnRevocation(
   const { role, removed, revokedAt } = await readMemberState(tx, { userId: target.id, tenantId });
   if (!revokedAt || (startedAt && revokedAt < startedAt)) return;
   const member = { userId: source.id, tenantId };
-  if (removed && !role) await keepOut(tx, member);
+  if (removed && !role) await markRemoved(tx, member);
   await recordRevocation(tx, member, role, revokedAt);
 }
 
-/** While the two were one, a directory took the target for the holder of the source's address. */
+/**
+ * While the accounts were merged, SCIM directories resolved the source's email address to the target. This points those
+ * SCIM users and leaver records back at the source.
+ */
 async function returnDirectoryUsers(tx: Transaction, { source, target }: Pair): Promise<void> {
   const { email } = await tx.user.findUniqueOrThrow({ where: { id: source.id } });
   if (!email) return;

@@ -22,24 +22,29 @@ export const mergePlan = z.object({
         targetWasRemoved: z
           .boolean()
           .optional()
-          .meta({ description: "The target had been removed there, and an undo removes it again." }),
+          .meta({ description: "The target had been removed from this tenant, so an undo removes it again." }),
       }),
     ),
     roles: z.array(z.object({ id: z.string(), name: z.string() })),
     registrations: z.array(z.object({ id: z.uuid(), kind: z.string() })),
     apiKeys: z
       .array(z.object({ id: z.string(), name: z.string() }))
-      .meta({ description: "Those that the source made." }),
-    profile: profile.partial().meta({ description: "The fields that the target lacks." }),
+      .meta({ description: "The API keys that the source user created." }),
+    profile: profile.partial().meta({ description: "The source's profile fields that are empty on the target." }),
   }),
   stays: z.object({
     credentials: z.array(z.string()).meta({ description: "Passwords, second factors and passkeys, by type." }),
-    roles: z.array(z.string()).meta({ description: "Staff roles, and composites, which may include one." }),
+    roles: z
+      .array(z.string())
+      .meta({ description: "Staff roles, client roles, and composite roles, which could include a staff role." }),
     groups: z.array(z.string()),
   }),
   conflicts: z
     .array(z.object({ id: z.string(), source: link, target: link }))
-    .meta({ description: "The target can keep one identity of each pair. The other is left with the source." }),
+    .meta({
+      description:
+        "Providers at which both users have an identity. The target keeps the chosen one, and the source the other.",
+    }),
   warnings: z.array(z.string()),
   warningMessages: z.array(messageSchema).optional(),
 });
@@ -52,14 +57,16 @@ export type Link = z.output<typeof link>;
 
 export const isBlank = (value: unknown): boolean => value === null || (Array.isArray(value) && value.length === 0);
 
-/** `closed` has the ids of the source's tenants that the target may not join. */
-export function planMerge(source: Account, target: Account, staff: StaffRoles, closed: string[]): Plan {
-  const staying = source.memberships.filter(({ tenantId }) => closed.includes(tenantId));
+/** Works out what a merge would move. `blockedTenantIds` lists the source's tenants that the target may not join. */
+export function planMerge(source: Account, target: Account, staff: StaffRoles, blockedTenantIds: string[]): Plan {
+  const staying = source.memberships.filter(({ tenantId }) => blockedTenantIds.includes(tenantId));
   const moving = source.memberships.filter((each) => !staying.includes(each));
-  const rival = ({ provider }: Link) => target.user.identities.find((each) => each.provider === provider);
-  const theirs = new Map<string, unknown>(Object.entries(target.profile));
-  const fields = Object.entries(source.profile).filter(([name, value]) => !isBlank(value) && isBlank(theirs.get(name)));
-  const lacked = source.roles.filter(({ id }) => !target.roles.some((held) => held.id === id));
+  const conflictingIdentity = ({ provider }: Link) => target.user.identities.find((each) => each.provider === provider);
+  const targetProfile = new Map<string, unknown>(Object.entries(target.profile));
+  const fields = Object.entries(source.profile).filter(
+    ([name, value]) => !isBlank(value) && isBlank(targetProfile.get(name)),
+  );
+  const missingRoles = source.roles.filter(({ id }) => !target.roles.some((held) => held.id === id));
   const isPlain = ({ name, client, composite }: Account["roles"][number]) => !client && !composite && !staff.has(name);
   const warnings = [
     ...warningsAbout(source, target, staff),
@@ -67,24 +74,24 @@ export function planMerge(source: Account, target: Account, staff: StaffRoles, c
   ];
   return {
     moves: {
-      identities: source.user.identities.filter((identity) => !rival(identity)),
+      identities: source.user.identities.filter((identity) => !conflictingIdentity(identity)),
       memberships: moving.map(({ tenantId, name, role: sourceRole }) => {
         const targetRole = target.memberships.find((each) => each.tenantId === tenantId)?.role ?? null;
         const role = targetRole && outranks(targetRole, sourceRole) ? targetRole : sourceRole;
         return { tenantId, name, sourceRole, targetRole, role };
       }),
-      roles: lacked.filter(isPlain).map(({ id, name }) => ({ id, name })),
+      roles: missingRoles.filter(isPlain).map(({ id, name }) => ({ id, name })),
       registrations: source.registrations,
       apiKeys: source.apiKeys,
       profile: Object.fromEntries(fields),
     },
     stays: {
       credentials: source.credentials.map(({ type }) => type),
-      roles: lacked.filter((each) => !isPlain(each)).map(({ name }) => name),
+      roles: missingRoles.filter((each) => !isPlain(each)).map(({ name }) => name),
       groups: source.user.groups,
     },
     conflicts: source.user.identities.flatMap((identity) => {
-      const other = rival(identity);
+      const other = conflictingIdentity(identity);
       return other ? { id: identity.provider, source: identity, target: other } : [];
     }),
     warnings: warnings.map(english),
@@ -102,7 +109,10 @@ function warningsAbout({ user: source }: Account, { user: target }: Account, sta
   return warnings.filter((warning) => warning !== false);
 }
 
-/** The links that go each way. Where the source's identity is chosen, the two change places, so neither is lost. */
+/**
+ * Returns the identities to move in each direction. Where staff resolved a conflict in favour of the source's identity,
+ * the two users swap identities, so that neither identity is lost.
+ */
 export function linksToMove({ moves, conflicts }: Plan, choices: Choices): { toTarget: Link[]; toSource: Link[] } {
   const swapped = conflicts.filter(({ id }) => choices[id] === "source");
   return {

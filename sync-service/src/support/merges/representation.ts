@@ -17,11 +17,11 @@ export const mergeRepresentation = mergePlan
     targetId: z.uuid(),
     state: z.enum(MergeState),
     choices: mergeChoices,
-    error: z.string().nullable().meta({ description: "Why the last attempt stopped. It will be tried again." }),
+    error: z.string().nullable().meta({ description: "Why the last attempt failed. A job will retry it." }),
     startedAt: timestamp.nullable(),
     undoUntil: timestamp.nullable(),
   })
-  .meta({ id: "Merge", description: "After an erasure, the plan's fields are gone." });
+  .meta({ id: "Merge", description: "The fields of the merge plan are absent once either user has been erased." });
 
 export type MergeRepresentation = z.output<typeof mergeRepresentation>;
 

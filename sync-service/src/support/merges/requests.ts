@@ -22,18 +22,19 @@ import { type MergeRepresentation, showMerge } from "./representation.ts";
 import { checkChoices, checkNoneRunning, checkUndoable } from "./rules.ts";
 import { continueMerge, runMerge } from "./run.ts";
 
-// What staff ask of a merge. Each request is checked and stored here, and run.ts takes it to its end.
+// Handles staff requests to preview, start and undo a merge. This file validates and stores each request, and run.ts
+// does the work.
 
-const ANSWER_WITHIN = 5 * SECOND;
+const RESPOND_WITHIN = 5 * SECOND;
 
-async function load(tx: Transaction, id: string): Promise<Merge> {
+async function loadMerge(tx: Transaction, id: string): Promise<Merge> {
   const merge = await tx.merge.findUnique({ where: { id } });
   if (!merge) throw notFound("merge");
   return merge;
 }
 
-/** Both users as Keycloak has them now, if this member of staff may act on both. */
-async function pairFor({ db, mirror }: Support, staff: Person, ids: PairIds): Promise<[User, User]> {
+/** Refreshes the source and target users from Keycloak and returns them. Throws unless `staff` may act on both. */
+async function refreshPair({ db, mirror }: Support, staff: Person, ids: PairIds): Promise<[User, User]> {
   const known = await db.user.findMany({ where: { id: { in: [ids.sourceId, ids.targetId] } } });
   await refreshUsers(
     mirror,
@@ -53,22 +54,25 @@ async function credentialsAddedSince(
   return all.filter(({ createdAt }) => createdAt && new Date(createdAt) > startedAt);
 }
 
-/** Most are over by the time of the answer. The job, which is stored already, sees to the others. */
+/**
+ * Waits a few seconds for the merge or undo, which is usually enough, and returns its current state. If it is slower or
+ * fails, the job that the caller has already enqueued finishes it.
+ */
 async function tryToFinish(support: Support, id: string): Promise<MergeRepresentation> {
-  await withDeadline(ANSWER_WITHIN, continueMerge(support, id)).catch(() => {});
-  return showMerge(await load(support.db, id));
+  await withDeadline(RESPOND_WITHIN, continueMerge(support, id)).catch(() => {});
+  return showMerge(await loadMerge(support.db, id));
 }
 
 export async function previewMerge(support: Support, staff: Person, ids: PairIds): Promise<MergeRepresentation> {
   const { db, mirror } = support;
-  const users = await pairFor(support, staff, ids);
+  const users = await refreshPair(support, staff, ids);
   users.forEach(checkChangeable);
   if (users.some((user) => user.serviceAccount))
     throw new Problem(409, "SERVICE_ACCOUNT", message("api.serviceAccountMerged"));
   const { accounts, fingerprint } = await readPair(db, mirror.keycloak, ids);
-  const closed = await tenantsClosedTo(db, { source: users[0], target: users[1] });
+  const blockedTenantIds = await tenantsClosedTo(db, { source: users[0], target: users[1] });
   const merge = await db.merge.create({
-    data: { ...ids, fingerprint, plan: planMerge(...accounts, staff.setUp.staff, closed) },
+    data: { ...ids, fingerprint, plan: planMerge(...accounts, staff.setUp.staff, blockedTenantIds) },
   });
   for (const { id } of users) await audit(db, { action: "merge.previewed", actorId: staff.user.id, userId: id });
   return showMerge(merge);
@@ -79,10 +83,10 @@ export async function startMerge(
   { staff, id, choices, reason }: StaffRequest & { choices: Choices },
 ): Promise<MergeRepresentation> {
   const { db, mirror, sessions, vault } = support;
-  const [source, target] = await pairFor(support, staff, await load(db, id));
+  const [source, target] = await refreshPair(support, staff, await loadMerge(db, id));
   await sessions.refresh([source.keycloakId]);
   await withUsersAndKeycloak(db, [source, target], async (tx) => {
-    const merge = await load(tx, id);
+    const merge = await loadMerge(tx, id);
     if (merge.state === "MERGING" || merge.state === "MERGED") return;
     await checkNoneRunning(tx, source.id, target.id);
     const isOpen = merge.state === "PREVIEW" && !source.deletedAt && !target.deletedAt;
@@ -111,7 +115,7 @@ export async function readMerge(
   mirror: Mirror,
   id: string,
 ): Promise<MergeRepresentation & { credentialsAddedSince: Credential[] | null }> {
-  const merge = await load(mirror.db, id);
+  const merge = await loadMerge(mirror.db, id);
   return { ...showMerge(merge), credentialsAddedSince: await credentialsAddedSince(mirror, merge).catch(() => null) };
 }
 
@@ -120,9 +124,9 @@ export async function startUndo(
   { staff, id, reason, removeCredentials }: StaffRequest & { removeCredentials: boolean },
 ): Promise<MergeRepresentation> {
   const { db, mirror, vault } = support;
-  const users = await pairFor(support, staff, await load(db, id));
+  const users = await refreshPair(support, staff, await loadMerge(db, id));
   await withUsers(db, users, async (tx) => {
-    const merge = await load(tx, id);
+    const merge = await loadMerge(tx, id);
     if (merge.state === "UNDOING" || merge.state === "UNDONE") return;
     await checkUndoable(tx, merge);
     const unwanted = removeCredentials ? await credentialsAddedSince(mirror, merge) : [];

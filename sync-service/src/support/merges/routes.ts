@@ -17,7 +17,7 @@ export function mergeRoutes(support: Support): Route[] {
       name: "previewMerge",
       method: "post",
       path: "/api/v1/merges/preview",
-      summary: "Say what merging the source into the target would do. It changes no account",
+      summary: "Preview merging the source user into the target user, without changing either",
       guard: guards.staff("users:write"),
       body: z
         .strictObject({ sourceId: uuid, targetId: uuid })
@@ -32,7 +32,7 @@ export function mergeRoutes(support: Support): Route[] {
       ...changing,
       name: "mergeUsers",
       path: "/api/v1/merges",
-      summary: "Carry out a previewed merge, unless either account has changed. It is safe to repeat",
+      summary: "Apply a previewed merge, unless either account has changed since the preview. Idempotent",
       body: z.strictObject({ previewId: uuid, choices: mergeChoices.default({}), reason }),
       handle: ({ caller, body: { previewId, ...body } }) =>
         startMerge(support, { staff: caller, id: previewId, ...body }),
@@ -41,14 +41,17 @@ export function mergeRoutes(support: Support): Route[] {
       name: "getMerge",
       method: "get",
       path: "/api/v1/merges/{id}",
-      summary: "A merge and its state",
+      summary: "Get a merge and its state",
       guard: guards.staff("users:read"),
       params: idParameter,
       output: mergeRepresentation.extend({
         credentialsAddedSince: z
           .array(credential)
           .nullable()
-          .meta({ description: "The target's. Null when Keycloak cannot say." }),
+          .meta({
+            description:
+              "The credentials that the target user has added since the merge. Null if Keycloak is unavailable.",
+          }),
       }),
       handle: ({ params }) => readMerge(support.mirror, params.id),
     }),
@@ -56,11 +59,14 @@ export function mergeRoutes(support: Support): Route[] {
       ...changing,
       name: "undoMerge",
       path: "/api/v1/merges/{id}/undo",
-      summary: "Put back what was moved, and end the target's sessions",
+      summary: "Undo a merge, and end the target user's sessions",
       params: idParameter,
       body: z.strictObject({
         reason,
-        removeCredentials: z.boolean().default(false).meta({ description: "Those that the target has added since." }),
+        removeCredentials: z
+          .boolean()
+          .default(false)
+          .meta({ description: "Also remove the credentials that the target user has added since the merge." }),
       }),
       handle: ({ caller, params, body }) => startUndo(support, { staff: caller, ...params, ...body }),
     }),

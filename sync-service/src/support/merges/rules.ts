@@ -6,7 +6,7 @@ import { isTargetLost } from "./lost-target.ts";
 import { type Choices, mergePlan } from "./plan.ts";
 import { involving, UNDO_DAYS, undoDeadline } from "./representation.ts";
 
-// The caller has locked the users.
+// Preconditions for starting and undoing a merge. The caller must have locked the users involved.
 
 export async function checkNoneRunning(tx: Transaction, ...userIds: string[]): Promise<void> {
   const running = await tx.merge.count({ where: { ...involving(...userIds), state: { in: ["MERGING", "UNDOING"] } } });
@@ -32,7 +32,7 @@ export async function checkUndoable(tx: Transaction, merge: Merge): Promise<void
 }
 
 export function checkChoices(merge: Merge, choices: Choices): void {
-  const open = mergePlan.parse(merge.plan).conflicts.filter(({ id }) => !Object.hasOwn(choices, id));
-  if (open.length > 0)
-    throw invalidInput(Object.fromEntries(open.map(({ id }) => [`choices.${id}`, ["Must be source or target"]])));
+  const unresolved = mergePlan.parse(merge.plan).conflicts.filter(({ id }) => !Object.hasOwn(choices, id));
+  if (unresolved.length > 0)
+    throw invalidInput(Object.fromEntries(unresolved.map(({ id }) => [`choices.${id}`, ["Must be source or target"]])));
 }

@@ -26,7 +26,7 @@ import { linksToMove, mergeChoices, mergePlan } from "./plan.ts";
 
 export const runMerge: Job<{ mergeId: string }> = { name: "run-merge", payload: z.object({ mergeId: z.string() }) };
 
-const KEY = { select: { id: true, keycloakId: true } } as const;
+const USER_KEY = { select: { id: true, keycloakId: true } } as const;
 
 export function mergeJobs(support: Support): Handler[] {
   return [
@@ -38,16 +38,18 @@ export function mergeJobs(support: Support): Handler[] {
 }
 
 /**
- * Takes a merge or an undo to its end. Keycloak's part is one transaction that is safe to repeat, and the database's is
- * another, which also records that all is done. So it can be killed anywhere and simply be run again.
+ * Runs a merge or its undo to completion.
+ *
+ * The work has two parts: an idempotent Keycloak transaction, and then a database transaction that also marks the merge
+ * as finished. So if the process is killed at any point, this function can simply be called again.
  */
 export async function continueMerge(support: Support, id: string): Promise<void> {
   const { db, mirror } = support;
   try {
     await mirror.withLock(`merge ${id}`, async () => {
-      const merge = await db.merge.findUnique({ where: { id }, include: { source: KEY, target: KEY } });
-      if (merge?.state === "MERGING") await apply(support, merge);
-      if (merge?.state === "UNDOING") await undo(support, merge);
+      const merge = await db.merge.findUnique({ where: { id }, include: { source: USER_KEY, target: USER_KEY } });
+      if (merge?.state === "MERGING") await applyMerge(support, merge);
+      if (merge?.state === "UNDOING") await undoMerge(support, merge);
     });
   } catch (error) {
     await db.merge.updateMany({
@@ -58,13 +60,16 @@ export async function continueMerge(support: Support, id: string): Promise<void>
   }
 }
 
-/** Without `from`, the links are made anew. */
-async function relink(mirror: Mirror, merge: Merge, from: UserKey | undefined, to: UserKey): Promise<void> {
+/**
+ * Moves the merge's federated identities from one user to the other. `from` is undefined when a Keycloak restore has
+ * lost that user, and the identities are then created afresh on `to`.
+ */
+async function moveIdentities(mirror: Mirror, merge: Merge, from: UserKey | undefined, to: UserKey): Promise<void> {
   const { toTarget, toSource } = linksToMove(mergePlan.parse(merge.plan), mergeChoices.parse(merge.choices));
   const users = from ? [from, to] : [to];
-  const held = from ? toTarget : await linksLastHeld(mirror.db, merge.targetId, toTarget);
+  const links = from ? toTarget : await linksLastHeld(mirror.db, merge.targetId, toTarget);
   const moves = [
-    ...held.map((link) => ({ ...link, from: from?.keycloakId, to: to.keycloakId })),
+    ...links.map((link) => ({ ...link, from: from?.keycloakId, to: to.keycloakId })),
     ...toSource.map((link) => ({ ...link, from: to.keycloakId, to: from?.keycloakId })),
   ];
   await moveLinks(mirror.keycloak, moves);
@@ -76,18 +81,23 @@ async function relink(mirror: Mirror, merge: Merge, from: UserKey | undefined, t
   );
 }
 
-function announce(tx: Transaction, type: "auth.user.merged.v1" | "auth.user.unmerged.v1", merge: Merge): Promise<void> {
+function emitMergeEvent(
+  tx: Transaction,
+  type: "auth.user.merged.v1" | "auth.user.unmerged.v1",
+  merge: Merge,
+): Promise<void> {
   const { id: mergeId, sourceId, targetId } = merge;
   return emit(tx, { type, userId: sourceId, data: { mergeId, sourceId, targetId } });
 }
 
-async function apply({ mirror, vault, config }: Support, merge: Merge & Pair): Promise<void> {
+async function applyMerge({ mirror, vault, config }: Support, merge: Merge & Pair): Promise<void> {
   const { source, target } = merge;
-  // The source is closed in Keycloak before anything leaves it.
+  // Disable the source user in Keycloak before anything is moved away from it.
   checkApplied(await pushUserState({ mirror, vault }, source.id), "enabled");
-  // Before the links, so that a provider's link does not bring the person back where the source was removed.
+  // The target has inherited the source's removals from tenants. Write those to Keycloak before the identities move, or
+  // signing in through a tenant's provider could rejoin a tenant that had removed the source.
   await pushRemovals(mirror, target.id);
-  await relink(mirror, merge, source, target);
+  await moveIdentities(mirror, merge, source, target);
   await withUsers(mirror.db, [source, target], async (tx) => {
     const plan = mergePlan.parse(merge.plan);
     const moves = await moveHoldings(tx, config, merge, plan.moves);
@@ -95,19 +105,19 @@ async function apply({ mirror, vault, config }: Support, merge: Merge & Pair): P
       where: { id: merge.id },
       data: { state: "MERGED", plan: { ...plan, moves }, error: null },
     });
-    await announce(tx, "auth.user.merged.v1", merge);
+    await emitMergeEvent(tx, "auth.user.merged.v1", merge);
   });
 }
 
-async function undo({ mirror, sessions, vault, config }: Support, merge: Merge & Pair): Promise<void> {
+async function undoMerge({ mirror, sessions, vault, config }: Support, merge: Merge & Pair): Promise<void> {
   const { source, target } = merge;
   const targetIsLost = await isTargetLost(mirror.db, merge);
   await handingOverHistory(mirror.db, { from: target, to: source }, () =>
-    relink(mirror, merge, targetIsLost ? undefined : target, source),
+    moveIdentities(mirror, merge, targetIsLost ? undefined : target, source),
   );
   await deleteCredentials(mirror.keycloak, target.keycloakId, merge.credentialsToRemove);
   await recordRemovedCredentials(mirror.db, target.id, merge.credentialsToRemove);
-  // Only now, when the ways in are gone: somebody signed out any earlier could sign in again.
+  // Revoke sessions only after the identities and credentials are gone. Any earlier, the user could sign in again.
   await sessions.revoking(target, (tx) => revokeSessions(tx, { userId: target.id }, "REVOKED_BY_STAFF"));
   await withUsers(mirror.db, [source, target], async (tx) => {
     await tx.user.update({ where: { id: source.id }, data: { mergedInto: null } });
@@ -116,7 +126,7 @@ async function undo({ mirror, sessions, vault, config }: Support, merge: Merge &
     if (targetIsLost) await takeFromLostTarget(tx, merge);
     await forgetBorrowed(tx, merge);
     await tx.merge.update({ where: { id: merge.id }, data: { state: "UNDONE", error: null } });
-    await announce(tx, "auth.user.unmerged.v1", merge);
+    await emitMergeEvent(tx, "auth.user.unmerged.v1", merge);
   });
   await pushRemovals(mirror, source.id);
   await pushUserState({ mirror, vault }, source.id);
