@@ -1,16 +1,17 @@
 export const SKIPPED = Symbol("does not apply to this Keycloak");
 
+/** One check that `cloaksync doctor` runs. */
 export interface Check {
   name: string;
-  /** It is skipped unless these have passed. */
+  /** The names of other checks. This check is skipped unless all of them have passed. */
   needs?: string[];
   remedy: string;
-  /** What it finds is a warning, and no failure. */
+  /** If true, a failure is printed as a warning and does not affect the exit code. */
   advisory?: boolean;
-  /** Throws what is wrong, and may return a remark or SKIPPED. */
+  /** Throws if the check fails. Otherwise it may return SKIPPED, or a string to print next to "ok". */
   run(): Promise<unknown>;
 }
 
-export function ensure(holds: boolean, problem: string): void {
-  if (!holds) throw new Error(problem);
+export function ensure(condition: boolean, problem: string): void {
+  if (!condition) throw new Error(problem);
 }

@@ -13,12 +13,12 @@ import { shippedRealm } from "../realm/shipped.ts";
 import { type Check, ensure } from "./check.ts";
 import { serviceRoles } from "./set-up.ts";
 
-/** Whether the broker and Keycloak answer, and with the right jars. */
+/** Checks that the message broker and Keycloak are reachable, and that Keycloak has the right versions of our jars. */
 export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings): Check[] {
   const realm = realmUrl(keycloak.realm);
   const openBroker = async () => (await connect(settings.AMQP_URL, { timeout: 5 * SECOND })).on("error", () => {});
 
-  async function lacking(client: string): Promise<string[]> {
+  async function missingRoles(client: string): Promise<string[]> {
     const held = await serviceRoles(keycloak, client);
     const wanted: string[] = shippedRealm().users?.[0]?.clientRoles?.[client] ?? [];
     return wanted.filter((role) => !held.includes(role));
@@ -35,9 +35,9 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
       remedy:
         "Correct KEYCLOAK_URL, with any path prefix, and KEYCLOAK_REALM. KEYCLOAK_PUBLIC_URL must be Keycloak's hostname",
       async run() {
-        const answer = await fetch(`${realm}/.well-known/openid-configuration`);
-        ensure(answer.ok, `It answered ${answer.status} for the realm`);
-        const { issuer } = z.object({ issuer: z.string() }).parse(await answer.json());
+        const response = await fetch(`${realm}/.well-known/openid-configuration`);
+        ensure(response.ok, `It answered ${response.status} for the realm`);
+        const { issuer } = z.object({ issuer: z.string() }).parse(await response.json());
         const expected = addressesOf(settings).issuer;
         ensure(issuer === expected, `Its issuer is ${issuer}, and not ${expected}`);
       },
@@ -47,9 +47,9 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
       needs: ["Keycloak"],
       remedy: "Run `cloaksync realm apply` with this KEYCLOAK_CLIENT_SECRET",
       async run() {
-        const missing = await lacking("cloaksync");
+        const missing = await missingRoles("cloaksync");
         ensure(missing.length === 0, `It lacks ${missing.join(", ")}`);
-        const optional = await lacking("realm-management");
+        const optional = await missingRoles("realm-management");
         return (
           optional.length > 0 &&
           `enough for the sync; accounts need ${optional.join(", ")}, from \`cloaksync realm apply --accounts\``
@@ -80,18 +80,19 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
         "Free the broker's memory or disk: `rabbitmq-diagnostics alarms` says which. Events wait meanwhile, and none is lost",
       async run() {
         const connection = await openBroker();
-        const [ours, relays] = await Promise.all([
+        const [serviceReason, keycloakReason] = await Promise.all([
           askIfBlocked(connection),
-          // The checks above tell of a Keycloak that does not answer.
+          // Ignore an unreachable Keycloak here, because the earlier checks already report it.
           readStatus(keycloak).then(
             ({ brokerBlocked }) => brokerBlocked,
             () => null,
           ),
         ]);
-        if (ours === null) await connection.close().catch(() => {});
-        const blocked = [ours !== null && `the service (${ours})`, relays !== null && `Keycloak (${relays})`].filter(
-          Boolean,
-        );
+        if (serviceReason === null) await connection.close().catch(() => {});
+        const blocked = [
+          serviceReason !== null && `the service (${serviceReason})`,
+          keycloakReason !== null && `Keycloak (${keycloakReason})`,
+        ].filter(Boolean);
         ensure(blocked.length === 0, `The broker blocks ${blocked.join(" and ")}`);
       },
     },

@@ -7,7 +7,7 @@ import { describeMissing, missingKeys, RESTORE_KEY } from "../secrets/keys-in-us
 import { namesOf, REPLACE_UNREADABLE, surveySecrets } from "../secrets/stored.ts";
 import { type Check, ensure, SKIPPED } from "./check.ts";
 
-const NAMED_AT_MOST = 20;
+const MAX_NAMES_SHOWN = 20;
 
 export function databaseChecks({ db }: Mirror, settings: MirrorSettings): Check[] {
   const onceMigrated = (run: Check["run"]) => async () => ((await pendingMigrations(db)).length > 0 ? SKIPPED : run());
@@ -57,8 +57,8 @@ export function databaseChecks({ db }: Mirror, settings: MirrorSettings): Check[
       run: onceMigrated(async () => {
         const { old, unreadable } = await surveySecrets(db, vaultOf(settings));
         const names = namesOf(unreadable);
-        const more = names.length > NAMED_AT_MOST ? `, and ${names.length - NAMED_AT_MOST} more` : "";
-        ensure(names.length === 0, `No key opens those of ${names.slice(0, NAMED_AT_MOST).join(", ")}${more}`);
+        const more = names.length > MAX_NAMES_SHOWN ? `, and ${names.length - MAX_NAMES_SHOWN} more` : "";
+        ensure(names.length === 0, `No key opens those of ${names.slice(0, MAX_NAMES_SHOWN).join(", ")}${more}`);
         return old > 0 && `${old} under an old key, until \`cloaksync secrets reseal\``;
       }),
     },

@@ -7,7 +7,7 @@ const argon2 = (memory, hashIterations) => ({
   additionalParameters: { memory: [`${memory}`] },
 });
 
-it("takes the manual's parameters or stronger ones, and nothing less", () => {
+it("accepts the documented Argon2 parameters or stronger ones, and warns of weaker ones", () => {
   expect([argon2(65_536, 3), argon2(131_072, 4)].map(hashingWeakness)).toEqual([undefined, undefined]);
   expect(
     [argon2(7168, 5), argon2(65_536, 2), { algorithm: "pbkdf2-sha512", hashIterations: 210_000 }].map(hashingWeakness),

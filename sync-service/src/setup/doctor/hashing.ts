@@ -1,6 +1,9 @@
 import type { SignInSettings } from "../../base/keycloak/sign-in-settings.ts";
 
-/** The second choice of RFC 9106, in KiB and passes. Lanes divide the same work, so they do not count. */
+/**
+ * The second recommended Argon2 setting of RFC 9106, with memory in KiB. Parallelism is not checked, because it only
+ * splits the same amount of work.
+ */
 const ARGON2 = { memory: 65_536, iterations: 3 };
 
 export const HASHING_REMEDY =

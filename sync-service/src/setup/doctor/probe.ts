@@ -14,7 +14,10 @@ export function probeCheck({ db, keycloak }: Mirror): Check {
     needs: ["Realm", "Publishing"],
     remedy:
       "Start `cloaksync serve`. If it runs, give Keycloak this broker and exchange in CLOAKSYNC_AMQP_URL and CLOAKSYNC_AMQP_EXCHANGE",
-    /** A sign-in for an app that does not exist needs no rights and changes nobody, and its refusal is audited. */
+    /**
+     * Starts a sign-in for a client that does not exist, and waits for Keycloak's error event to reach our audit trail.
+     * This tests the whole event pipeline without needing any permission or changing any user.
+     */
     async run() {
       const [app, started] = [`cloaksync-doctor-${randomUUID()}`, new Date()];
       await fetch(`${realmUrl(keycloak.realm)}/protocol/openid-connect/auth?client_id=${app}`);

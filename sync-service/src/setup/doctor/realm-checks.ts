@@ -15,7 +15,10 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
   const { keycloak } = mirror;
   let signIn: Promise<SignInSettings | undefined> | undefined;
 
-  /** Asked once, since Keycloak hashes a password to answer. Only the login jar can. */
+  /**
+   * Fetches the sign-in settings once, because Keycloak hashes a password to produce the response. Resolves to
+   * undefined without the login jar, which provides the endpoint.
+   */
   function signInSettings(): Promise<SignInSettings | undefined> {
     signIn ??= readLoginJar(keycloak).then(({ installed }) => (installed ? readSignInSettings(keycloak) : undefined));
     return signIn;

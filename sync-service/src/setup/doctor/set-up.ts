@@ -13,12 +13,15 @@ const grants = z.object({
   resource_access: z.record(z.string(), z.object({ roles: z.array(z.string()) })).default({}),
 });
 
-/** The roles of that client in the service's own token. */
+/** Returns the roles of the given Keycloak client that appear in the service's own access token. */
 export async function serviceRoles(keycloak: Mirror["keycloak"], client: string): Promise<string[]> {
   return grants.parse(decodeJwt(await keycloak.token())).resource_access[client]?.roles ?? [];
 }
 
-/** Names what has a meaning in this realm. It throws where cloaksync.yaml names staff roles that the realm does not. */
+/**
+ * Summarises how the realm is set up: its staff roles and, if accounts are enabled, its apps and key rotation. Throws
+ * if the staff roles recorded in the realm disagree with cloaksync.yaml.
+ */
 export async function describeSetUp({ keycloak }: Mirror, settings: ServiceSettings): Promise<string> {
   const config = readConfig(settings.CONFIG_FILE);
   const notes = new Map((await readRealmSettings(keycloak)).notes?.map(({ name, value }) => [name, value]));

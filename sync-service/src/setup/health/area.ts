@@ -7,7 +7,10 @@ import { isSyncOnly, type Mode, wholeServiceHasRun } from "./mode.ts";
 import { healthRoutes } from "./routes.ts";
 import { checkKeycloak } from "./start-checks.ts";
 
-/** The part of this area that the core has too. A side that is merely down does not stop the start. */
+/**
+ * The health routes and start-up checks, which also run with `--sync-only`. A wrong setting aborts the start, but a
+ * database or Keycloak that is only unreachable does not.
+ */
 export function healthArea(below: WithMirror, mode: Mode): Area {
   let checked = false;
   return {
@@ -18,7 +21,8 @@ export function healthArea(below: WithMirror, mode: Mode): Area {
     async prepare(stop) {
       while (!checked && !stop.aborted) checked = await sleep(500).then(() => checkDatabase(below, mode));
     },
-    // A core that went on beside the whole service would take messages that its followers never hear of.
+    // A sync-only instance must stop once the full service starts on the same database. Otherwise it would consume
+    // messages that the full service's event subscribers would then never receive.
     async start({ stop }) {
       if (!mode.syncOnly) return;
       await repeat(SECOND / 2, stop, async () => {

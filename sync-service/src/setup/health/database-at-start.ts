@@ -8,11 +8,13 @@ import { startUsingKey } from "../secrets/keys-in-use.ts";
 import { namesOf, REPLACE_UNREADABLE } from "../secrets/stored.ts";
 import { enterMode, type Mode } from "./mode.ts";
 
-/** Throws what waiting cannot fix, and returns false if the database is merely down. */
+/** Throws on a configuration error, which a retry cannot fix. Returns false if the database is only unavailable. */
 export async function checkDatabase({ db, settings, log }: Base, mode: Mode): Promise<boolean> {
   try {
     await withDeadline(6_000, requireMigrated(db));
-    // The core must note no key in a database that it refuses, and a wrong key must not end the core's mode.
+    // The order differs by mode. A sync-only start checks the mode first, so that it records no encryption key in a
+    // database that it may not use. A full start checks the key first, so that a start with a wrong key does not
+    // irreversibly switch the database out of sync-only mode.
     if (mode.syncOnly) await enterMode(db, mode);
     const unreadable = namesOf(await startUsingKey({ db, settings }));
     if (unreadable.length > 0) log.warn({ unreadable }, `no key opens some secrets. ${REPLACE_UNREADABLE}`);

@@ -2,11 +2,14 @@ import type { Database, Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
 
-/** What runs: the core alone, or the whole service, whose areas can catch up on what the core has copied without them. */
+/**
+ * Whether this process runs with `--sync-only` (the core alone) or as the full service. `catchUp` runs once when a
+ * database switches to the full service, so that the other areas can process the data that was copied without them.
+ */
 export type Mode = { syncOnly: true } | { syncOnly: false; catchUp(tx: Transaction): Promise<unknown> };
 
-/** The trigger functions of the areas above the core. */
-const OF_OTHER_AREAS = [
+/** The trigger functions that only the full service needs. Their triggers are disabled in sync-only mode. */
+const FULL_SERVICE_TRIGGER_FUNCTIONS = [
   "follow_parent",
   "hint_at_cases",
   "hint_at_memberships",
@@ -20,12 +23,15 @@ export const wholeServiceHasRun = (): SettingsError =>
     "DATABASE_URL names a database that the whole service has used, and with --sync-only its pending suspensions and erasures would stop. Leave the flag out, or use a new database",
   );
 
-/** Undefined until a service has started. */
+/** Returns the mode recorded in the database, or undefined if no service has started on it yet. */
 export async function isSyncOnly(db: Transaction): Promise<boolean | undefined> {
   return (await db.serviceMode.findFirst())?.syncOnly;
 }
 
-/** A database can go from the core to the whole service, and never back. Returns whether it has just done so. */
+/**
+ * Records the mode in the database. A database can switch from sync-only to the full service, but never back. Returns
+ * true if this call made that switch.
+ */
 export function enterMode(db: Database, mode: Mode): Promise<boolean> {
   const { syncOnly } = mode;
   return db.$transaction(async (tx) => {
@@ -34,7 +40,7 @@ export function enterMode(db: Database, mode: Mode): Promise<boolean> {
     if (syncOnly && wasSyncOnly === false) throw wholeServiceHasRun();
     if (wasSyncOnly !== syncOnly)
       await tx.serviceMode.upsert({ where: { id: 1 }, create: { id: 1, syncOnly }, update: { syncOnly } });
-    // At every start, since a migration or a restore may have left one the wrong way.
+    // Do this at every start, because a migration or a restore may have left a trigger in the wrong state.
     await switchTriggers(tx, !syncOnly);
     if (syncOnly || !wasSyncOnly) return false;
     await mode.catchUp(tx);
@@ -45,9 +51,10 @@ export function enterMode(db: Database, mode: Mode): Promise<boolean> {
 async function switchTriggers(tx: Transaction, on: boolean): Promise<void> {
   const switches = await tx.$queryRaw<{ statement: string }[]>`
     SELECT format('ALTER TABLE %s %s TRIGGER %I', tgrelid::regclass, ${on ? "ENABLE" : "DISABLE"}::text, tgname) AS statement
-    FROM pg_trigger WHERE tgfoid = ANY (${OF_OTHER_AREAS}::text[]::regproc[]) AND (tgenabled <> 'D') <> ${on}::boolean`;
+    FROM pg_trigger WHERE tgfoid = ANY (${FULL_SERVICE_TRIGGER_FUNCTIONS}::text[]::regproc[]) AND (tgenabled <> 'D') <> ${on}::boolean`;
   if (switches.length === 0) return;
-  // As a migration does: running instances end their transactions, and begin none that would hold one table and wait for another.
+  // Take the same advisory lock as migrations do. It waits for running instances' transactions and blocks new ones,
+  // which could otherwise deadlock with these ALTER TABLEs by holding one table while waiting for another.
   await tx.$executeRaw`SELECT pg_advisory_xact_lock(lock_key('realm'))`;
   for (const { statement } of switches) await tx.$executeRawUnsafe(statement);
 }

@@ -13,7 +13,7 @@ export const readiness = z.object({
   checks: z.object({ database: check, keycloak: check, broker: check, backfill: check, copy: check }),
 });
 
-/** The probe returns what is wrong, or throws it. */
+/** Runs one readiness probe. A probe fails by throwing or by returning the reason as a string. */
 async function run(probe: () => Promise<unknown>): Promise<z.output<typeof check>> {
   const reason = await probe().catch(describeError);
   return typeof reason === "string" ? { ok: false, reason } : { ok: true };

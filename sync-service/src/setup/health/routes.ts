@@ -19,7 +19,7 @@ export function healthRoutes(below: WithMirror): Route[] {
       name: "getReadiness",
       method: "get",
       path: "/readyz",
-      summary: "Whether the mirror is being kept current; if not, a 503 that says why",
+      summary: "Whether the mirror is up to date and syncing. If not, responds 503 with the reason",
       guard: anybody,
       output: readiness,
       async handle({ response }) {

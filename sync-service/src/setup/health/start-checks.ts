@@ -5,6 +5,7 @@ import { SettingsError } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { probeKeycloak } from "../../mirror/refresh/outages.ts";
 
+/** Outside the local stack, throws if the realm has an enabled stand-in (a local mock of an identity provider). */
 export async function checkNoStandIns({ keycloak }: Mirror): Promise<void> {
   if (isLocalStack()) return;
   const standIns: { alias: string }[] = [];
@@ -16,7 +17,7 @@ export async function checkNoStandIns({ keycloak }: Mirror): Promise<void> {
   );
 }
 
-/** Throws what waiting cannot fix. */
+/** Throws on a configuration error, which a retry cannot fix. A Keycloak that is only unreachable is ignored. */
 export async function checkKeycloak(mirror: Mirror): Promise<void> {
   await probeKeycloak(mirror)
     .then(() => checkNoStandIns(mirror))

@@ -16,31 +16,37 @@ const LIFETIMES = [
   "refreshTokenMaxReuse",
 ];
 
-/** What registration, tenants and sessions need beyond the sync and the staff roles. */
-export async function planAccounts(host: SurveyedHost, config: Config, publicUrl: string): Promise<Plan> {
+/** Plans `--accounts`: what registration, tenants and sessions need in the realm, beyond the sync and staff roles. */
+export async function planAccounts(context: SurveyedHost, config: Config, publicUrl: string): Promise<Plan> {
   return [
-    ...planSettings(host),
-    ...(await planKindRoles(host, config)),
-    ...(await planApps(host, config, publicUrl)),
-    ...planKeys(host),
-    // Last, since a running service begins to enforce as soon as it has them.
-    ...(await planServiceRights(host.admin, ACCOUNTS_RIGHT.client)),
+    ...planSettings(context),
+    ...(await planKindRoles(context, config)),
+    ...(await planApps(context, config, publicUrl)),
+    ...planKeys(context),
+    // Grant the service's rights last, because a running service starts enforcing account rules as soon as it has them.
+    ...(await planServiceRights(context.admin, ACCOUNTS_RIGHT.client)),
   ];
 }
 
-/** Lifetimes hold for every client of the realm, and an app that uses a refresh token twice would be locked out. */
-function planSettings(host: SurveyedHost): Plan {
-  if (!host.livedIn || host.adopts("lifetimes"))
-    return planFields(host, shippedFields(["organizationsEnabled", ...LIFETIMES]));
-  const left = describeFields(differingFields(host.realm, shippedFields(LIFETIMES)));
-  const remark = `Tokens and sessions keep the realm's lifetimes. --adopt lifetimes would set ${left}.`;
+/**
+ * Enables organizations and sets our token and session lifetimes. A realm that is in use keeps its lifetimes unless
+ * they are adopted: they apply to every client, and ours would lock out an app that reuses a refresh token.
+ */
+function planSettings(context: SurveyedHost): Plan {
+  if (!context.livedIn || context.adopts("lifetimes"))
+    return planFields(context, shippedFields(["organizationsEnabled", ...LIFETIMES]));
+  const differences = describeFields(differingFields(context.realm, shippedFields(LIFETIMES)));
+  const remark = `Tokens and sessions keep the realm's lifetimes. --adopt lifetimes would set ${differences}.`;
   return [
-    ...planFields(host, shippedFields(["organizationsEnabled"])),
-    ...(left && !host.hasAccounts ? [{ remark }] : []),
+    ...planFields(context, shippedFields(["organizationsEnabled"])),
+    ...(differences && !context.hasAccounts ? [{ remark }] : []),
   ];
 }
 
-/** Without a note they are rotated, as in a realm from realm.json or one that an earlier release set up. */
+/**
+ * Plans the attribute that says whether the service rotates the realm's signing keys. If it is absent and the realm has
+ * accounts, the keys are rotated, as in a realm imported from realm.json or set up by version 1.
+ */
 function planKeys({ admin, notes, hasAccounts, adopts }: SurveyedHost): Plan {
   const rotated = notes[KEYS_NOTE] === undefined ? hasAccounts : notes[KEYS_NOTE] !== "off";
   const note = (description: string, value: string) => noteStep(admin, description, { [KEYS_NOTE]: value });

@@ -13,40 +13,41 @@ import { planStaff } from "./roles-plan.ts";
 import { planSync } from "./sync-plan.ts";
 import { planTexts } from "./texts-plan.ts";
 
-interface Wanted {
+interface PlanOptions {
   config: Config;
   serviceSecret: string;
   accounts?: { publicUrl: string } | undefined;
   login?: (ProviderSettings & { publicUrl?: string | undefined }) | undefined;
 }
 
-/** All that `cloaksync realm apply` would do. Making it changes nothing. */
-export async function planRealm(host: Host, { config, serviceSecret, accounts, login }: Wanted): Promise<Plan> {
-  const { admin, hasAccounts, notes } = host;
+/** Builds the plan of everything that `cloaksync realm apply` would do. Building it changes nothing in Keycloak. */
+export async function planRealm(context: Host, { config, serviceSecret, accounts, login }: PlanOptions): Promise<Plan> {
+  const { admin, hasAccounts, notes } = context;
   await requireWorkingJars(admin, { withLogin: Boolean(accounts ?? login) });
-  const sync = await planSync(host, serviceSecret);
+  const sync = await planSync(context, serviceSecret);
   if (!accounts && !login) {
     const namesStaff = Object.keys(config.staffRoles).length > 0;
     const withUsual = namesStaff && (hasAccounts || (await isHosted(admin)));
-    return [...sync, ...(namesStaff ? await planStaff(host, config, { withUsual }) : [])];
+    return [...sync, ...(namesStaff ? await planStaff(context, config, { withUsual }) : [])];
   }
-  // Asked as an admin, since the service's own account may not exist yet.
+  // Detect the login jar through the admin API, because our service account may not exist yet.
   const steps = await admin.authenticationManagement.getAuthenticatorProviders();
   if (!steps.some(({ id }) => id === SIGN_IN)) throw loginJarMissing(accounts ? "--accounts" : "--login");
-  const surveyed = await survey(host);
-  // An earlier release's --login made no roles and recorded none.
-  const leavesStaff =
+  const surveyed = await survey(context);
+  // Version 1's --login neither created nor recorded staff roles. Running --login again on such a realm keeps it so,
+  // unless cloaksync.yaml names staff roles.
+  const skipStaffRoles =
     !accounts && !notes[STAFF_NOTE] && Object.keys(config.staffRoles).length === 0 && (await isHosted(admin));
   return [
     ...sync,
-    ...(leavesStaff ? [] : await planStaff(host, config, { withUsual: true })),
+    ...(skipStaffRoles ? [] : await planStaff(context, config, { withUsual: true })),
     ...(accounts ? await planAccounts(surveyed, config, accounts.publicUrl) : []),
     ...(login
       ? [
           ...(await planLogin(surveyed, config)),
-          ...planPages(host, config, login.publicUrl),
-          ...(await planTexts(host, config.texts, { isFirst: !(await isHosted(admin)) })),
-          ...(await planProviders(host, login)),
+          ...planPages(context, config, login.publicUrl),
+          ...(await planTexts(context, config.texts, { isFirst: !(await isHosted(admin)) })),
+          ...(await planProviders(context, login)),
         ]
       : []),
   ];

@@ -23,13 +23,16 @@ export function mapper(
   return { name, protocol: "openid-connect", protocolMapper, config: { "access.token.claim": "true", ...config } };
 }
 
-/** The client's own, since the realm's default scopes may give neither. */
+/**
+ * The mappers for the `aud` and `sub` claims that our API requires. They are added to each client directly, because the
+ * realm's default client scopes may provide neither claim.
+ */
 export const FOR_THE_API: ProtocolMapperRepresentation[] = [
   mapper(AUDIENCE_MAPPER, "oidc-audience-mapper", { "included.client.audience": API_CLIENT_ID }),
   mapper("subject", "oidc-sub-mapper"),
 ];
 
-/** What the hosted pages note on a session, as claims of the access token. */
+/** Mappers that copy the user session notes set by our login pages into access token claims. */
 const SESSION_CLAIMS = (
   [
     ["strong_auth_time", "cloaksync.strongAuthTime", "long"],
@@ -51,23 +54,28 @@ interface AppClient {
   redirectUris: string[];
 }
 
-/** The clients of the apps in cloaksync.yaml, and the scope that they ask for. */
-export async function planApps(host: Host, { apps }: Config, publicUrl: string): Promise<Plan> {
-  const plan = await planScope(host.admin);
+/**
+ * Plans a Keycloak client for each app in cloaksync.yaml, and the `organization` client scope that the apps request.
+ */
+export async function planApps(context: Host, { apps }: Config, publicUrl: string): Promise<Plan> {
+  const plan = await planScope(context.admin);
   for (const { clientId, name, type, origins, redirectUris } of apps.values()) {
     const addresses =
       type === "browser"
         ? { baseUrl: origins[0] ?? `${publicUrl}/console/`, redirectUris: [`${publicUrl}${CALLBACK_PATH}`] }
         : { redirectUris };
-    plan.push(...(await planApp(host, { clientId, name, ...addresses })));
+    plan.push(...(await planApp(context, { clientId, name, ...addresses })));
   }
   const accountPage = apps.get("console")?.clientId ?? "console";
-  if ((host.notes[ACCOUNT_PAGE_NOTE] ?? "console") === accountPage) return plan;
+  if ((context.notes[ACCOUNT_PAGE_NOTE] ?? "console") === accountPage) return plan;
   const description = `Record that the account page is the client ${accountPage}`;
-  return [...plan, noteStep(host.admin, description, { [ACCOUNT_PAGE_NOTE]: accountPage })];
+  return [...plan, noteStep(context.admin, description, { [ACCOUNT_PAGE_NOTE]: accountPage })];
 }
 
-/** A realm that began on an older Keycloak lacks it. Only our clients are given the new one. */
+/**
+ * Plans the `organization` client scope, which is missing from realms created on an older Keycloak. A scope that we
+ * create is offered only to our own clients.
+ */
 async function planScope(admin: KcAdminClient): Promise<Plan> {
   const existing = await admin.clientScopes.findOneByName({ name: SCOPE });
   if (existing?.protocolMappers?.some(({ protocolMapper }) => protocolMapper === ORGANIZATION_MAPPER)) return [];
@@ -102,19 +110,22 @@ async function offerScope(admin: KcAdminClient, clientId: string): Promise<void>
   });
 }
 
-/** A public client with PKCE, whose tokens are for this API. An app without a redirect URI gets none. */
+/**
+ * Plans one app's client: a public client with PKCE whose tokens are valid for our API. No client is created for an app
+ * without a redirect URI.
+ */
 export async function planApp({ admin, hasAccounts, adopts }: Host, app: AppClient): Promise<Plan> {
   const { clientId, redirectUris } = app;
   const existing = await findClient(admin, clientId);
-  const wanted = (theirs: ProtocolMapperRepresentation[] = []): ClientRepresentation => ({
+  const wanted = (existingMappers: ProtocolMapperRepresentation[] = []): ClientRepresentation => ({
     ...(redirectUris.length > 0 && { ...app, publicClient: true, directAccessGrantsEnabled: false }),
     attributes: {
       ...(redirectUris.length > 0 && { "pkce.code.challenge.method": "S256" }),
       [MANAGED]: existing ? "adopted" : "true",
     },
     protocolMappers: [
-      ...theirs,
-      ...[...FOR_THE_API, ...SESSION_CLAIMS].filter(({ name }) => !theirs.some((each) => each.name === name)),
+      ...existingMappers,
+      ...[...FOR_THE_API, ...SESSION_CLAIMS].filter(({ name }) => !existingMappers.some((each) => each.name === name)),
     ],
   });
   const step = (description: string, change: () => Promise<unknown>): Step[] => [
@@ -125,12 +136,12 @@ export async function planApp({ admin, hasAccounts, adopts }: Host, app: AppClie
 
   const sameAddresses =
     redirectUris.length === 0 || isDeepStrictEqual(existing.redirectUris?.toSorted(), redirectUris.toSorted());
-  // An earlier release took a client over without marking it.
+  // Version 1 took over an existing client without marking it as ours, so recognise such a client by its redirect URIs.
   const wasTakenOver =
     hasAccounts && (sameAddresses || existing.redirectUris?.some((uri) => uri.endsWith(CALLBACK_PATH)));
   if (!isOurClient(existing) && adopts(`client:${clientId}`)) {
-    const remade = `, and make it public, with PKCE, no password grant and only the redirect URIs ${redirectUris.join(", ")}`;
-    return step(`Take over the client ${clientId}: add our mappers${redirectUris.length > 0 ? remade : ""}`, () =>
+    const extraChanges = `, and make it public, with PKCE, no password grant and only the redirect URIs ${redirectUris.join(", ")}`;
+    return step(`Take over the client ${clientId}: add our mappers${redirectUris.length > 0 ? extraChanges : ""}`, () =>
       updateClient(admin, clientId, wanted(existing.protocolMappers)),
     );
   }

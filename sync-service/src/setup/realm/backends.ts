@@ -17,11 +17,11 @@ export interface Backend {
   clientId: string;
   roles: string[];
   enabled: boolean;
-  /** False for a client that was given its roles by hand, which these commands leave alone. */
+  /** False for a client whose API roles were granted by hand. The `cloaksync backends` commands never change it. */
   managed: boolean;
 }
 
-/** The command would touch a client that it did not make. */
+/** Thrown when a `cloaksync backends` command would affect a client that `cloaksync backends add` did not create. */
 export class NotABackend extends Error {}
 
 const isManaged = (client: ClientRepresentation) => client.attributes?.[MANAGED] === "backend";
@@ -45,7 +45,10 @@ async function idOfBackend(admin: KcAdminClient, clientId: string): Promise<stri
   return idOf(client, `client ${clientId}`);
 }
 
-/** Its tokens carry these roles and nothing else of the realm's, whatever the default scopes and roles are. */
+/**
+ * Creates a confidential client with a service account for a backend. Its tokens contain only the given API roles,
+ * regardless of the realm's default client scopes and default roles.
+ */
 export async function addBackend(admin: KcAdminClient, clientId: string, roleNames: string[]): Promise<Credentials> {
   const api = await idOfApi(admin);
   if (await findClient(admin, clientId))
@@ -85,7 +88,7 @@ export async function addBackend(admin: KcAdminClient, clientId: string, roleNam
     await admin.users.addClientRoleMappings({ id: account, clientUniqueId: api, roles });
     return { clientId, clientSecret: (await admin.clients.getClientSecret({ id })).value ?? "" };
   } catch (error) {
-    // Or the name would be taken by a client that nobody has the secret of.
+    // Delete the half-configured client. Otherwise its id would stay taken although the operator never saw its secret.
     await admin.clients.del({ id });
     throw error;
   }

@@ -4,7 +4,10 @@ import { FIRST_LOGIN_FLOW } from "../../base/keycloak/providers.ts";
 export const SIGN_IN = "cloaksync-sign-in";
 export const REDIRECTOR = "identity-provider-redirector";
 
-/** Ours, each with the field of the realm that binds it and the flow that Keycloak binds there. */
+/**
+ * Our authentication flows. `binding` is the realm field that selects the flow, `stock` is the built-in flow that
+ * Keycloak binds there by default, and `steps` are the authenticators.
+ */
 export const FLOWS = [
   {
     alias: "cloaksync sign-in",
@@ -38,7 +41,7 @@ export const FLOWS = [
 
 export type Flow = (typeof FLOWS)[number];
 
-/** Keycloak's step for each second factor, by the credential's type. */
+/** Maps each second factor's credential type to the built-in Keycloak authenticator that checks it. */
 export const FACTOR_STEPS: Record<string, string> = {
   otp: "auth-otp-form",
   webauthn: "webauthn-authenticator",
@@ -47,7 +50,7 @@ export const FACTOR_STEPS: Record<string, string> = {
 
 export interface ActiveStep {
   provider: string;
-  /** Whether it stands in a conditional part of the flow. */
+  /** Whether the authenticator is inside a conditional sub-flow. */
   conditional: boolean;
   required: boolean;
   configId: string | undefined;
@@ -57,7 +60,10 @@ export async function hasFlow(admin: KcAdminClient, alias: string): Promise<bool
   return (await admin.authenticationManagement.getFlows()).some((flow) => flow.alias === alias);
 }
 
-/** The steps that can run: Keycloak lists a flow's tree in order, with each entry's depth. */
+/**
+ * Returns the flow's authenticators that are neither disabled nor inside a disabled sub-flow. Keycloak returns the
+ * flow's tree as a flat, depth-first list with each entry's `level`, so `path` tracks the ancestors' requirements.
+ */
 export async function activeSteps(admin: KcAdminClient, flow: string): Promise<ActiveStep[]> {
   const path: (string | undefined)[] = [];
   return (await admin.authenticationManagement.getExecutions({ flow })).flatMap(

@@ -9,10 +9,13 @@ import { SettingsError } from "../../base/runtime/settings.ts";
 import { findClient, MANAGED, type Notes } from "./marks.ts";
 import { type Overview, readOverview } from "./survey.ts";
 
-/** The mapper that only our apps' clients have, which tells those that were made before there were marks. */
+/**
+ * The name of a protocol mapper that only our clients have. It identifies clients created by version 1, which did not
+ * set the `cloaksync.managed` attribute.
+ */
 export const AUDIENCE_MAPPER = "Cloaksync API";
 
-const KEYCLOAKS_CLIENTS = [
+const BUILT_IN_CLIENTS = [
   "account",
   "account-console",
   "admin-cli",
@@ -21,26 +24,31 @@ const KEYCLOAKS_CLIENTS = [
   "security-admin-console",
 ];
 
-/** The realm as a plan finds it. */
+/** The realm's state before any change, plus the admin client and the operator's options. Plans are built from this. */
 export interface Host {
   admin: KcAdminClient;
   realm: RealmRepresentation;
   notes: Notes;
-  /** Whether the service has its rights for accounts already. */
+  /** Whether `--accounts` has been applied, judged by whether our service account has the right to manage users. */
   hasAccounts: boolean;
-  /** Whether the operator signs in to this very realm, by the password grant of admin-cli. */
+  /** Whether the operator running the command signs in to this same realm, with the password grant of admin-cli. */
   usesAdminCli: boolean;
-  /** Whether the operator has handed this over with --adopt, as in `client:console`. */
+  /**
+   * Whether the operator passed this value, such as `client:console`, to --adopt, allowing us to take the object over.
+   */
   adopts(thing: string): boolean;
 }
 
-/** With how it is used, which only the login jar can tell. */
+/** Adds facts about how the realm is used. Reading them requires our login jar in Keycloak. */
 export interface SurveyedHost extends Host {
   overview: Overview;
-  /** The enabled clients that are neither Keycloak's nor made by us. */
+  /** The enabled clients that are neither built into Keycloak nor created by Cloaksync. */
   ownClients: ClientRepresentation[];
   hasDirectory: boolean;
-  /** It has people, and apps of its own that they sign in to. Its settings are then somebody's choice. */
+  /**
+   * Whether the realm has users, and clients of its own for them to sign in to. If so, its settings are treated as
+   * deliberate and are not replaced with our defaults.
+   */
   livedIn: boolean;
 }
 
@@ -48,7 +56,10 @@ export function isOurClient({ attributes, protocolMappers }: ClientRepresentatio
   return attributes?.[MANAGED] !== undefined || protocolMappers?.some(({ name }) => name === AUDIENCE_MAPPER) === true;
 }
 
-/** Where the service's account holds its roles of that client. Undefined until both exist. */
+/**
+ * Returns the ids that the admin API needs to read or change our service account's roles of the given client. Returns
+ * undefined if the service account or that client does not exist yet.
+ */
 export async function findServiceMappings(
   admin: KcAdminClient,
   clientId: string,
@@ -72,10 +83,10 @@ export async function readHost(
   return { admin, realm, notes, hasAccounts, usesAdminCli, adopts: (thing) => adopted.includes(thing) };
 }
 
-export async function survey(host: Host): Promise<SurveyedHost> {
-  const { admin } = host;
+export async function survey(context: Host): Promise<SurveyedHost> {
+  const { admin } = context;
   const overview = await readOverview(admin);
-  const known = [...KEYCLOAKS_CLIENTS, API_CLIENT_ID, SERVICE_CLIENT_ID];
+  const known = [...BUILT_IN_CLIENTS, API_CLIENT_ID, SERVICE_CLIENT_ID];
   const ownClients = (await admin.clients.find()).filter(
     (client) =>
       client.enabled &&
@@ -84,7 +95,7 @@ export async function survey(host: Host): Promise<SurveyedHost> {
   );
   const hasDirectory = (await admin.components.find({ type: "org.keycloak.storage.UserStorageProvider" })).length > 0;
   return {
-    ...host,
+    ...context,
     overview,
     ownClients,
     hasDirectory,

@@ -8,7 +8,7 @@ import { findHolders, namesOf } from "./survey.ts";
 const PASSKEY_STEP = "webauthn-authenticator-passwordless";
 const PASSWORD_STEPS = ["auth-username-password-form", "auth-password-form"];
 
-/** Keycloak's steps whose work ours do. */
+/** The built-in Keycloak authenticators that our flows can replace without losing any behaviour. */
 const COVERED_STEPS = [
   ...PASSWORD_STEPS,
   ...Object.values(FACTOR_STEPS),
@@ -28,19 +28,19 @@ const COVERED_STEPS = [
   "reset-otp",
 ];
 
-/** The actions whose pages any theme can draw. */
+/** Matches the required actions that do not depend on a custom theme for their pages. */
 const STOCK_ACTION =
   /^(CONFIGURE_(TOTP|RECOVERY_AUTHN_CODES)|UPDATE_(PASSWORD|PROFILE|EMAIL)|VERIFY_(EMAIL|PROFILE)|delete_(account|credential)|idp_link|update_user_locale|webauthn-register.*|verifiable_credential_offer|cloaksync-.*)$/;
 
-/** What would be lost if this flow of ours took the place of the realm's. */
-export async function flowObstacles(host: SurveyedHost, { alias, binding, steps }: Flow): Promise<Obstacle[]> {
-  const { admin, realm, adopts } = host;
-  const theirs = String(new Map(Object.entries(realm)).get(binding));
+/** Returns an obstacle for each behaviour that would be lost if our flow replaced the one that the realm has bound. */
+export async function flowObstacles(context: SurveyedHost, { alias, binding, steps }: Flow): Promise<Obstacle[]> {
+  const { admin, realm, adopts } = context;
+  const currentFlow = String(new Map(Object.entries(realm)).get(binding));
   const ours: readonly string[] = steps;
   const obstacles: Obstacle[] = [];
-  const strangers =
+  const hasForeignSteps =
     (await hasFlow(admin, alias)) && (await activeSteps(admin, alias)).some(({ provider }) => !ours.includes(provider));
-  if (strangers)
+  if (hasForeignSteps)
     obstacles.push({ problem: `The realm has a flow "${alias}" with steps of its own`, remedy: "Rename that flow" });
 
   const inUse = {
@@ -49,49 +49,57 @@ export async function flowObstacles(host: SurveyedHost, { alias, binding, steps 
     resetCredentialsFlow: realm.resetPasswordAllowed,
     firstBrokerLoginFlow: false,
   }[binding];
-  if (!inUse || adopts(`flow:${theirs}`)) return obstacles;
-  const active = await activeSteps(admin, theirs);
+  if (!inUse || adopts(`flow:${currentFlow}`)) return obstacles;
+  const active = await activeSteps(admin, currentFlow);
   const allOurs = FLOWS.flatMap((flow): readonly string[] => flow.steps);
   const uncovered = [...new Set(active.map(({ provider }) => provider))].filter(
     (step) => ![...COVERED_STEPS, ...allOurs].includes(step),
   );
-  const signsIn = binding === "browserFlow";
+  const isBrowserFlow = binding === "browserFlow";
   const takesPassword = active.some(({ provider }) => [...PASSWORD_STEPS, SIGN_IN].includes(provider));
-  const isForAll = ({ provider, conditional, required }: ActiveStep) =>
+  const isMandatoryMfa = ({ provider, conditional, required }: ActiveStep) =>
     !conditional &&
     (Object.values(FACTOR_STEPS).includes(provider) || (provider === PASSKEY_STEP && required && takesPassword));
   const id = active.find(({ provider }) => provider === "organization")?.configId;
-  const forMembers =
+  const requiresMembership =
     id && (await admin.authenticationManagement.getConfig({ id })).config?.requiresUserMembership === "true";
   const losses = [
-    forMembers && "lets in only the members of organizations, and ours anybody",
+    requiresMembership && "lets in only the members of organizations, and ours anybody",
     uncovered.length > 0 && `has steps that ours lacks: ${uncovered.join(", ")}`,
-    signsIn && active.some(isForAll) && "asks everybody for a second factor, and ours only those who have one",
-    signsIn && !takesPassword && "takes no password, and ours does",
+    isBrowserFlow &&
+      active.some(isMandatoryMfa) &&
+      "asks everybody for a second factor, and ours only those who have one",
+    isBrowserFlow && !takesPassword && "takes no password, and ours does",
   ];
-  const keep = signsIn
+  const keep = isBrowserFlow
     ? "Keep it for the clients that need it, as their own browser flow, and"
     : "Leave --login out, or";
-  const remedy = `${keep} say that ours may take its place: --adopt "flow:${theirs}"`;
-  return [...obstacles, ...losses.flatMap((loss) => (loss ? { problem: `The flow "${theirs}" ${loss}`, remedy } : []))];
+  const remedy = `${keep} say that ours may take its place: --adopt "flow:${currentFlow}"`;
+  return [
+    ...obstacles,
+    ...losses.flatMap((loss) => (loss ? { problem: `The flow "${currentFlow}" ${loss}`, remedy } : [])),
+  ];
 }
 
 export function ownThemeOf({ loginTheme }: SurveyedHost["realm"]): string | undefined {
   return loginTheme && !["base", "keycloak", "keycloak.v2", "cloaksync"].includes(loginTheme) ? loginTheme : undefined;
 }
 
-/** That grant has no page on which to ask for a second factor, or to set one up. */
-async function passwordGrantObstacles(host: SurveyedHost, { staffRoles }: Config): Promise<Obstacle[]> {
-  const { admin, ownClients, usesAdminCli, adopts } = host;
-  const flow = host.realm.directGrantFlow ?? "direct grant";
+/**
+ * Finds the users whom the password grant would reject once our MFA rules apply. That grant has no browser page on
+ * which to ask for a second factor or to set one up.
+ */
+async function passwordGrantObstacles(context: SurveyedHost, { staffRoles }: Config): Promise<Obstacle[]> {
+  const { admin, ownClients, usesAdminCli, adopts } = context;
+  const flow = context.realm.directGrantFlow ?? "direct grant";
   const own = ownClients.flatMap((client) => (client.directAccessGrantsEnabled ? (client.clientId ?? []) : []));
   const clients = [...own, ...(usesAdminCli ? ["admin-cli"] : [])];
   if (clients.length === 0 || adopts(`flow:${flow}`)) return [];
   const takesCode = (await activeSteps(admin, flow)).some(({ provider }) => provider === "direct-grant-validate-otp");
   const refused: string[] = [];
   for (const type of Object.keys(FACTOR_STEPS)) {
-    const holders = await findHolders(admin, { type, without: takesCode ? ["otp"] : [] });
-    if (holders.count > 0) refused.push(`${namesOf(holders)}, whose second factor ${type} it cannot ask for`);
+    const affected = await findHolders(admin, { type, without: takesCode ? ["otp"] : [] });
+    if (affected.count > 0) refused.push(`${namesOf(affected)}, whose second factor ${type} it cannot ask for`);
   }
   for (const name of Object.values(staffRoles).flat())
     if (await admin.roles.findOneByName({ name }))
@@ -103,9 +111,12 @@ async function passwordGrantObstacles(host: SurveyedHost, { staffRoles }: Config
   }));
 }
 
-/** Who could not sign in once our rules hold for every way in, and what the operator should know before. */
-export async function peopleObstacles(host: SurveyedHost, config: Config): Promise<Plan> {
-  const { admin, realm, overview, adopts } = host;
+/**
+ * Returns obstacles for users who could no longer sign in once our rules apply to every sign-in method, and remarks
+ * about what else the operator should know before applying `--login`.
+ */
+export async function peopleObstacles(context: SurveyedHost, config: Config): Promise<Plan> {
+  const { admin, realm, overview, adopts } = context;
   const plan: Plan = [];
   if (realm.duplicateEmailsAllowed) {
     plan.push({
@@ -114,14 +125,14 @@ export async function peopleObstacles(host: SurveyedHost, config: Config): Promi
     });
   }
   for (const type of overview.uncheckedFactors) {
-    const stuck = await findHolders(admin, { type, without: Object.keys(FACTOR_STEPS) });
-    if (stuck.count === 0) continue;
+    const lockedOut = await findHolders(admin, { type, without: Object.keys(FACTOR_STEPS) });
+    if (lockedOut.count === 0) continue;
     plan.push({
-      problem: `Our pages cannot check a second factor of the type ${type}, and would stop ${namesOf(stuck)}`,
+      problem: `Our pages cannot check a second factor of the type ${type}, and would stop ${namesOf(lockedOut)}`,
       remedy: "Have them add an authenticator app or a security key, or remove that credential",
     });
   }
-  plan.push(...(await passwordGrantObstacles(host, config)));
+  plan.push(...(await passwordGrantObstacles(context, config)));
   const ownTheme = ownThemeOf(realm);
   for (const { alias = "", enabled } of ownTheme ? await admin.authenticationManagement.getRequiredActions() : []) {
     if (!enabled || STOCK_ACTION.test(alias) || adopts(`action:${alias}`)) continue;
@@ -136,12 +147,12 @@ export async function peopleObstacles(host: SurveyedHost, config: Config): Promi
   );
   if (required.length > 0)
     plan.push({ remark: `The user profile requires ${required.join(", ")}, which our pages do not ask for.` });
-  const others = (realm.internationalizationEnabled ? (realm.supportedLocales ?? []) : []).filter(
+  const untranslated = (realm.internationalizationEnabled ? (realm.supportedLocales ?? []) : []).filter(
     (each) => !/^en\b/.test(each) && fallbacksOf(each, Object.keys(config.texts.all)).length === 1,
   );
-  if (others.length > 0)
+  if (untranslated.length > 0)
     plan.push({
-      remark: `Whoever reads ${others.join(", ")} gets our pages in English, until cloaksync.yaml names a catalogue for it.`,
+      remark: `Users whose language is ${untranslated.join(", ")} get our pages in English, until cloaksync.yaml names a catalogue for it.`,
     });
   if (realm.rememberMe) plan.push({ remark: 'Our pages have no "Remember me".' });
   if (Object.values(config.staffRoles).flat().length > 0)

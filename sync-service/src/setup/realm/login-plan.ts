@@ -13,29 +13,33 @@ import { ACCOUNT_CLIENTS, ACTIONS_OFF, ACTIONS_ON, ADMISSION, turnAction, turnCl
 
 const RESERVED_DOMAINS = "cloaksync.reservedDomains";
 
-/** Whether our steps decide who is let in. */
+/** Whether the realm uses our hosted login, which is the case when our admission required action is enabled. */
 export async function isHosted(admin: KcAdminClient): Promise<boolean> {
   return (await admin.authenticationManagement.getRequiredActions()).some(
     ({ alias, enabled }) => alias === ADMISSION && enabled,
   );
 }
 
-/** The hosted pages and their rules. Unlike the other plans, this one changes how everybody in the realm signs in. */
-export async function planLogin(host: SurveyedHost, config: Config): Promise<Plan> {
-  const { admin, realm } = host;
+/**
+ * Plans `--login`: our hosted login pages, flows and required actions. Unlike the other plans, this one changes how
+ * every user of the realm signs in.
+ */
+export async function planLogin(context: SurveyedHost, config: Config): Promise<Plan> {
+  const { admin, realm } = context;
   const isFirst = !(await isHosted(admin));
-  const fields = differingFields(realm, shippedFields(settingsFor(host, isFirst)));
+  const fields = differingFields(realm, shippedFields(settingsFor(context, isFirst)));
   const registered = await admin.authenticationManagement.getRequiredActions();
   const stateOf = (alias: string) => registered.find((action) => action.alias === alias)?.enabled ?? null;
-  // Registering it and putting it first are two calls, and a run can end between them.
-  const isLate = registered.some(({ alias, priority = 0 }) => alias === ADMISSION && priority >= 0);
+  // The admission action must run first. Registering it and setting its priority are two requests, so an interrupted
+  // run can leave it with the wrong priority.
+  const hasWrongPriority = registered.some(({ alias, priority = 0 }) => alias === ADMISSION && priority >= 0);
   const actions = [
-    ...ACTIONS_ON.filter((alias) => !stateOf(alias) || (alias === ADMISSION && isLate)),
+    ...ACTIONS_ON.filter((alias) => !stateOf(alias) || (alias === ADMISSION && hasWrongPriority)),
     ...ACTIONS_OFF.filter(stateOf),
   ];
   const clients: string[] = [];
   for (const clientId of ACCOUNT_CLIENTS) if ((await findClient(admin, clientId))?.enabled) clients.push(clientId);
-  const flows = await planFlows(host);
+  const flows = await planFlows(context);
 
   const replaced = {
     fields: fieldsOf(realm, [...Object.keys(fields), ...flows.bindings]),
@@ -43,22 +47,25 @@ export async function planLogin(host: SurveyedHost, config: Config): Promise<Pla
     clients,
   };
   return [
-    ...planSaving(host, replaced, isFirst),
-    ...(isFirst ? [...(await peopleObstacles(host, config)), ...planAdapting(host)] : []),
-    ...planFields(host, fields),
+    ...planSaving(context, replaced, isFirst),
+    ...(isFirst ? [...(await peopleObstacles(context, config)), ...planCompatibility(context)] : []),
+    ...planFields(context, fields),
     ...actions.map((alias) => turnAction(admin, alias, ACTIONS_ON.includes(alias))),
-    // After the actions, since our flows leave the second factor to one of those.
+    // Bind the flows after enabling the required actions, because our flows rely on one of them to enforce MFA.
     ...flows.plan,
-    ...planReservedDomains(host, config.reservedDomains),
+    ...planReservedDomains(context, config.reservedDomains),
     ...clients.map((clientId) => turnClient(admin, clientId, false)),
   ];
 }
 
-/** What the pages need, and at first our choice wherever the realm has made none. */
+/**
+ * Returns the names of the realm fields to set to our values. The fields that our pages need are always included. The
+ * first run also includes our defaults for settings that the realm has not configured.
+ */
 function settingsFor({ realm, livedIn }: SurveyedHost, isFirst: boolean): string[] {
   const needed = ["loginTheme", "emailTheme", "webAuthnPolicyPasswordlessUserVerificationRequirement"];
   const keyName = new Map(Object.entries(realm)).get("webAuthnPolicyPasswordlessRpEntityName");
-  const chosen = [
+  const defaults = [
     ["loginWithEmailAllowed", "webAuthnPolicyPasswordlessPasskeysEnabled"],
     !livedIn && ["registrationAllowed", "resetPasswordAllowed"],
     !realm.internationalizationEnabled && ["internationalizationEnabled", "supportedLocales", "defaultLocale"],
@@ -66,22 +73,29 @@ function settingsFor({ realm, livedIn }: SurveyedHost, isFirst: boolean): string
     !realm.bruteForceProtected && !realm.permanentLockout && ["bruteForceProtected", "failureFactor"],
     (!keyName || keyName === "keycloak") && ["webAuthnPolicyPasswordlessRpEntityName"],
   ];
-  return [...needed, ...(isFirst ? chosen.flatMap((names) => names || []) : [])];
+  return [...needed, ...(isFirst ? defaults.flatMap((names) => names || []) : [])];
 }
 
-/** What takes such a field back to having no value. Keycloak passes over a text or a list that is null. */
-function unset(example: unknown): unknown {
+/**
+ * Returns the value that clears a realm field of the same type as `example`. Keycloak ignores null for a string or a
+ * list, so those need an empty value.
+ */
+function emptyValueLike(example: unknown): unknown {
   if (Array.isArray(example)) return [];
   return typeof example === "string" ? "" : null;
 }
 
-/** The earliest value of each is kept. A realm that had our steps before there was an undo has nothing worth saving. */
-function planSaving(host: Host, replaced: Omit<SavedLogin, "at">, isFirst: boolean): Step[] {
-  const earlier = savedLoginOf(host);
+/**
+ * Plans saving the settings that are about to be replaced, for `undo-login`. A value saved by an earlier run is never
+ * overwritten. Nothing is saved for a realm that already uses our login without a saved record (as after version 1),
+ * because its original settings are gone.
+ */
+function planSaving(context: Host, replaced: Omit<SavedLogin, "at">, isFirst: boolean): Step[] {
+  const earlier = savedLoginOf(context);
   if (!earlier && !isFirst) return [];
   const shipped = shippedFields(Object.keys(replaced.fields));
   const fields: Fields = Object.fromEntries(
-    Object.entries(replaced.fields).map(([name, value]) => [name, value ?? unset(shipped[name])]),
+    Object.entries(replaced.fields).map(([name, value]) => [name, value ?? emptyValueLike(shipped[name])]),
   );
   const saved = {
     at: earlier?.at ?? Date.now(),
@@ -93,13 +107,16 @@ function planSaving(host: Host, replaced: Omit<SavedLogin, "at">, isFirst: boole
     Object.keys({ ...fields, ...actions }).length + clients.length;
   if (earlier && sizeOf(earlier) === sizeOf(saved)) return [];
   const description = "Save what is replaced, for `cloaksync realm undo-login`";
-  return [noteStep(host.admin, description, { [SAVED_NOTE]: JSON.stringify(saved) })];
+  return [noteStep(context.admin, description, { [SAVED_NOTE]: JSON.stringify(saved) })];
 }
 
-/** So that the realm's people go on signing in to its apps as they have. */
-function planAdapting({ admin, realm, overview, hasDirectory, livedIn }: SurveyedHost): Plan {
+/** Plans the compatibility settings that let an existing realm's users keep signing in to its apps as before. */
+function planCompatibility({ admin, realm, overview, hasDirectory, livedIn }: SurveyedHost): Plan {
   const [hasPeople, theme] = [overview.people || hasDirectory, ownThemeOf(realm)];
-  const closed = [!realm.registrationAllowed && "User registration", !realm.resetPasswordAllowed && "Forgot password"];
+  const disabledFeatures = [
+    !realm.registrationAllowed && "User registration",
+    !realm.resetPasswordAllowed && "Forgot password",
+  ];
   const entries = [
     theme &&
       noteStep(admin, `Record that pages which our theme lacks come from ${theme}`, { [ADAPTATIONS.theme]: theme }),
@@ -108,7 +125,7 @@ function planAdapting({ admin, realm, overview, hasDirectory, livedIn }: Surveye
     hasPeople &&
       !realm.verifyEmail &&
       noteStep(admin, "Record that the realm's own apps let unverified emails in", { [ADAPTATIONS.emails]: "allowed" }),
-    ...closed.map(
+    ...disabledFeatures.map(
       (name) =>
         livedIn && name && { remark: `${name} stays off. Turn it on under Realm settings, Login, if you want it.` },
     ),
@@ -116,20 +133,21 @@ function planAdapting({ admin, realm, overview, hasDirectory, livedIn }: Surveye
   return entries.flatMap((entry) => entry || []);
 }
 
-async function planFlows(host: SurveyedHost): Promise<{ plan: Plan; bindings: string[] }> {
-  const { admin, realm } = host;
+async function planFlows(context: SurveyedHost): Promise<{ plan: Plan; bindings: string[] }> {
+  const { admin, realm } = context;
   const bound: Fields = { ...realm };
-  // Our providers name their flow, and one of the realm's own that names none must keep the one it has.
-  const reliedOn = (await admin.identityProviders.find()).some(
+  // Our identity providers name their first login flow explicitly. An existing provider that names none uses the
+  // realm's binding, so that binding must not change.
+  const isBindingUsed = (await admin.identityProviders.find()).some(
     (each) => !isOurProvider(each) && !each.firstBrokerLoginFlowAlias,
   );
   const plan: Plan = [];
   const bindings: string[] = [];
   for (const flow of FLOWS.filter(({ alias, binding }) => bound[binding] !== alias)) {
     const { alias, binding, steps } = flow;
-    const obstacles = await flowObstacles(host, flow);
+    const obstacles = await flowObstacles(context, flow);
     plan.push(...obstacles);
-    if (binding !== "firstBrokerLoginFlow" || !(reliedOn || host.livedIn)) {
+    if (binding !== "firstBrokerLoginFlow" || !(isBindingUsed || context.livedIn)) {
       const apply = () => makeFlow(admin, flow, realm).then(() => updateRealm(admin, () => ({ [binding]: alias })));
       plan.push({ description: `Make "${alias}" the realm's ${binding}`, apply });
       bindings.push(binding);
@@ -143,7 +161,10 @@ async function planFlows(host: SurveyedHost): Promise<{ plan: Plan; bindings: st
   return { plan, bindings };
 }
 
-/** It goes on with one that is half made. A provider that the realm sends everybody to stays the default. */
+/**
+ * Creates one of our flows, or completes one that an interrupted run left half built. If the realm's browser flow
+ * redirects to a default identity provider, that configuration is copied to our flow.
+ */
 async function makeFlow(
   admin: KcAdminClient,
   { alias, requirement, steps }: Flow,

@@ -4,19 +4,22 @@ import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import type { Step } from "./plan.ts";
 
-/** The attribute of a role or client that we made, or that the operator handed over. */
+/** The attribute that marks a role or client as managed by Cloaksync: we created it, or it was passed to --adopt. */
 export const MANAGED = "cloaksync.managed";
 
 export const KEYS_NOTE = "cloaksync.keyRotation";
 
-/** The attributes of our own client, where the set-up is recorded so that the realm itself stays as it was. */
+/**
+ * "Notes" are attributes of our own Keycloak client, `cloaksync`. We record the realm's set-up there so that the
+ * realm's own attributes stay untouched.
+ */
 export type Notes = Record<string, string | undefined>;
 
 export async function findClient(admin: KcAdminClient, clientId: string): Promise<ClientRepresentation | undefined> {
   return (await admin.clients.find({ clientId }))[0];
 }
 
-/** Sends all of the client back, because an update turns some of what it leaves out off. */
+/** Updates a client by sending its full representation, because Keycloak turns off some settings that are omitted. */
 export async function updateClient(
   admin: KcAdminClient,
   clientId: string,
@@ -29,7 +32,7 @@ export async function updateClient(
   );
 }
 
-/** An empty value removes the note. */
+/** Writes the given notes and leaves the others unchanged. An empty value deletes a note. */
 export function writeNotes(admin: KcAdminClient, notes: Notes): Promise<void> {
   return updateClient(admin, API_CLIENT_ID, { attributes: notes });
 }

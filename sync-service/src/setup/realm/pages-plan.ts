@@ -13,7 +13,10 @@ export const PAGE_NOTES: string[] = [BRAND_NOTE, CODE_NOTE, PROVIDERS_NOTE];
 
 const asNote = (value: object) => JSON.stringify(value).replace(/^\{\}$/, "");
 
-/** What cloaksync.yaml says of the hosted pages and Keycloak's mails, so that signing in never calls the service. */
+/**
+ * Plans copying cloaksync.yaml's settings for the login pages and Keycloak's mails into attributes of our client.
+ * Keycloak reads them from there, so a sign-in never has to call this service.
+ */
 export function planPages(
   { admin, notes }: Host,
   { brand, signInByCode, apps }: Config,

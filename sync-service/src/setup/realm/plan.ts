@@ -1,16 +1,19 @@
-/** One change to a realm. */
+/** One change to the Keycloak realm, with the description that is shown to the operator. */
 export interface Step {
   description: string;
   apply(): Promise<unknown>;
 }
 
-/** Why a change would lock people out or give them rights. A plan that has one is not carried out at all. */
+/**
+ * A reason why applying the plan is unsafe, such as locking users out or giving them unintended rights. If a plan
+ * contains any obstacle, none of its steps is applied.
+ */
 export interface Obstacle {
   problem: string;
   remedy: string;
 }
 
-/** Something that was left as it is, and that the operator should know. */
+/** A message for the operator about something that the plan leaves unchanged. It does not block the plan. */
 export interface Remark {
   remark: string;
 }

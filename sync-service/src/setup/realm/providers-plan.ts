@@ -37,13 +37,13 @@ export const providerSettings = z.object({
     .regex(/^\+?\d+([\s,]+\+?\d+)*$/, { error: "must be calling codes like 34,44" })
     .optional(),
   WHATSAPP_LANGUAGES: z.string().default("en_US,es"),
-  /** The local stack's, in place of the real providers. */
+  /** Set only by the local stack: the URL of its stand-ins (local mocks), which replace the real identity providers. */
   STAND_INS_URL: optional,
 });
 
 export type ProviderSettings = z.output<typeof providerSettings>;
 
-/** Whether a provider is wanted: all of its credentials are set, or none. */
+/** Returns true if all of a provider's settings are set, and false if none is. Throws if only some are set. */
 function isSet(settings: ProviderSettings, ...names: (keyof ProviderSettings)[]): boolean {
   const missing = names.filter((name) => !settings[name]);
   if (missing.length > 0 && missing.length < names.length)
@@ -65,7 +65,7 @@ function oidc(issuer: string, [authorization, token, keys]: string[]): Record<st
 
 export function socialProviders(settings: ProviderSettings): Record<string, ProviderDefinition | false> {
   const standIns = settings.STAND_INS_URL;
-  const at = (name: string, real: string) => (standIns ? `${standIns}/${name}` : real);
+  const baseUrlOf = (name: string, real: string) => (standIns ? `${standIns}/${name}` : real);
   const define = (alias: string, name: string, providerId: string, config: ProviderDefinition["config"]) => ({
     alias,
     providerId,
@@ -75,7 +75,7 @@ export function socialProviders(settings: ProviderSettings): Record<string, Prov
     config,
   });
   return {
-    // Keycloak's Google provider has Google's addresses built in, so a stand-in gets the OIDC provider that it extends.
+    // Keycloak's Google provider hard-codes Google's URLs, so the local mock uses the generic OIDC provider instead.
     google:
       isSet(settings, "GOOGLE_CLIENT_ID", "GOOGLE_CLIENT_SECRET") &&
       define("google", "Google", standIns ? "oidc" : "google", {
@@ -90,24 +90,24 @@ export function socialProviders(settings: ProviderSettings): Record<string, Prov
     apple:
       isSet(settings, "APPLE_CLIENT_ID", "APPLE_TEAM_ID", "APPLE_KEY_ID", "APPLE_PRIVATE_KEY") &&
       define("apple", "Apple", "cloaksync-apple", {
-        ...oidc(at("apple", "https://appleid.apple.com"), ["/auth/authorize", "/auth/token", "/auth/keys"]),
+        ...oidc(baseUrlOf("apple", "https://appleid.apple.com"), ["/auth/authorize", "/auth/token", "/auth/keys"]),
         guiOrder: "2",
         defaultScope: "openid name email",
         teamId: settings.APPLE_TEAM_ID,
         keyId: settings.APPLE_KEY_ID,
-        // Under this name, Keycloak never shows the key again.
+        // Apple's private key is stored as `clientSecret`, because Keycloak masks that field in its responses.
         clientId: settings.APPLE_CLIENT_ID,
         clientSecret: settings.APPLE_PRIVATE_KEY,
       }),
     telegram:
       isSet(settings, "TELEGRAM_CLIENT_ID", "TELEGRAM_CLIENT_SECRET") &&
       define("telegram", "Telegram", "oidc", {
-        ...oidc(at("telegram", "https://oauth.telegram.org"), ["/auth", "/token", "/.well-known/jwks.json"]),
+        ...oidc(baseUrlOf("telegram", "https://oauth.telegram.org"), ["/auth", "/token", "/.well-known/jwks.json"]),
         guiOrder: "3",
         defaultScope: "openid profile phone",
         pkceEnabled: "true",
         pkceMethod: "S256",
-        // Telegram refuses a long state, and may not return the nonce. PKCE binds the code instead.
+        // Telegram rejects a long `state` and may not return the nonce. PKCE binds the code to the request instead.
         requiresShortStateParameter: "true",
         disableNonce: "true",
         "cloaksync.verifiesPhone": "true",
@@ -124,7 +124,7 @@ export function socialProviders(settings: ProviderSettings): Record<string, Prov
         "WHATSAPP_COUNTRY_CODES",
       ) &&
       define("whatsapp", "WhatsApp", "cloaksync-whatsapp", {
-        messagesUrl: `${at("whatsapp", "https://graph.facebook.com")}/v25.0/${settings.WHATSAPP_PHONE_NUMBER_ID}/messages`,
+        messagesUrl: `${baseUrlOf("whatsapp", "https://graph.facebook.com")}/v25.0/${settings.WHATSAPP_PHONE_NUMBER_ID}/messages`,
         guiOrder: "4",
         clientSecret: settings.WHATSAPP_ACCESS_TOKEN,
         template: settings.WHATSAPP_TEMPLATE,
@@ -134,7 +134,10 @@ export function socialProviders(settings: ProviderSettings): Record<string, Prov
   };
 }
 
-/** Keycloak hides a stored secret, so a digest of the whole definition tells whether anything has changed. */
+/**
+ * The config key under which we store a hash of the provider's whole definition. Keycloak masks stored secrets, so
+ * comparing hashes is how we detect a change.
+ */
 const DIGEST = "cloaksync.digest";
 
 export function isTenantsProvider({ config }: IdentityProviderRepresentation): boolean {
@@ -159,7 +162,7 @@ export async function planProviders({ admin, adopts }: Host, settings: ProviderS
       const apply = () => putProvider(admin, { ...wanted, config: { ...wanted.config, [DIGEST]: digest } });
       steps.push({ description: `Set up the provider ${alias}`, apply });
     } else if (!wanted && existing?.enabled && existing.config?.[DIGEST]) {
-      // Disabled and not deleted, which would take everybody's links with it.
+      // Disable the provider instead of deleting it. Deleting would also delete every user's link to it.
       const apply = () => admin.identityProviders.update({ alias }, { ...existing, enabled: false });
       steps.push({ description: `Disable the provider ${alias}, whose credentials are not set`, apply });
     }

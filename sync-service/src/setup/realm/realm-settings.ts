@@ -4,10 +4,10 @@ import type { Host } from "./host.ts";
 import type { Step } from "./plan.ts";
 import { shippedRealm } from "./shipped.ts";
 
-/** Some of a realm's fields, by name. */
+/** A subset of the fields of Keycloak's realm representation, keyed by field name. */
 export type Fields = Record<string, unknown>;
 
-/** Sends all of the realm back, because an update resets some of what it leaves out. */
+/** Updates the realm by sending its full representation, because Keycloak resets some fields that are omitted. */
 export async function updateRealm(
   admin: KcAdminClient,
   change: (current: RealmRepresentation) => RealmRepresentation,
@@ -26,18 +26,23 @@ export function shippedFields(names: readonly string[]): Fields {
   return fieldsOf(shippedRealm(), names);
 }
 
-/** Keycloak lists sets in any order, and takes an empty text or list for none. */
-const shown = (value: unknown) =>
+/**
+ * Normalises a field's value for comparison and display. Keycloak returns sets in any order, and treats an empty string
+ * or list as no value.
+ */
+const displayValue = (value: unknown) =>
   (value ?? "").toString() === "" ? "none" : JSON.stringify(Array.isArray(value) ? value.toSorted() : value);
 
 export function differingFields(realm: RealmRepresentation, wanted: Fields): Fields {
   const current = fieldsOf(realm, Object.keys(wanted));
-  return Object.fromEntries(Object.entries(wanted).filter(([name, value]) => shown(current[name]) !== shown(value)));
+  return Object.fromEntries(
+    Object.entries(wanted).filter(([name, value]) => displayValue(current[name]) !== displayValue(value)),
+  );
 }
 
 export function describeFields(fields: Fields): string {
   return Object.entries(fields)
-    .map(([name, value]) => `${name} to ${shown(value)}`)
+    .map(([name, value]) => `${name} to ${displayValue(value)}`)
     .join(", ");
 }
 

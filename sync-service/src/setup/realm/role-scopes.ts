@@ -8,10 +8,14 @@ import { findClient, MANAGED, updateClient } from "./marks.ts";
 import type { Step } from "./plan.ts";
 import { shippedRealm } from "./shipped.ts";
 
-/** Keycloak 26.8 deprecates "Full scope allowed". Without it, a token has only the roles in its client's scope. */
+/**
+ * Keycloak 26.8 deprecates "Full scope allowed". With it off, a token has only the roles in its client's role scope.
+ */
 const WITHOUT_FULL_SCOPE = { fullScopeAllowed: false };
 
-/** An app's client that the operator handed over keeps the scope that they gave it. */
+/**
+ * Whether we created this app's client. A client taken over with --adopt keeps the role scope that the operator set.
+ */
 const isOurApp = (client: ClientRepresentation) =>
   client.publicClient === true &&
   client.bearerOnly !== true &&
@@ -37,7 +41,7 @@ async function fromEachClient(
   return roles;
 }
 
-/** An app may read any role from its tokens, so its scope gets all that the realm has. */
+/** Adds every existing role to an app's role scope, since an app may read any role, and turns off its full scope. */
 export async function scopeApp(admin: KcAdminClient, clientId: string): Promise<void> {
   const roles = [
     ...(await admin.roles.find()),
@@ -60,7 +64,7 @@ export async function addRoleToApps(admin: KcAdminClient, name: string): Promise
     await addToScope(admin, idOf(app, "client"), role ? [role] : []);
 }
 
-/** The roles that realm.json puts in the service's scope, as far as the realm has them. */
+/** Returns the roles that realm.json puts in the service client's role scope, skipping any that the realm lacks. */
 async function shippedScope(admin: KcAdminClient): Promise<RoleRepresentation[]> {
   const roles: RoleRepresentation[] = [];
   for (const [clientId, mappings] of Object.entries(shippedRealm().clientScopeMappings ?? {})) {
@@ -72,7 +76,7 @@ async function shippedScope(admin: KcAdminClient): Promise<RoleRepresentation[]>
   return roles;
 }
 
-async function heldByService(admin: KcAdminClient, serviceId: string): Promise<RoleRepresentation[]> {
+async function rolesOfServiceAccount(admin: KcAdminClient, serviceId: string): Promise<RoleRepresentation[]> {
   const id = idOf(await admin.clients.getServiceAccountUser({ id: serviceId }), "service account");
   return [
     ...(await admin.users.listCompositeRealmRoleMappings({ id })),
@@ -82,13 +86,16 @@ async function heldByService(admin: KcAdminClient, serviceId: string): Promise<R
   ];
 }
 
-/** The scope is filled first, so that a running service never gets a token without its rights. */
+/**
+ * Fills the service client's role scope and then turns off its full scope. In this order, a running service never gets
+ * a token that lacks its roles.
+ */
 export async function scopeService(admin: KcAdminClient): Promise<void> {
   const service = await findClient(admin, SERVICE_CLIENT_ID);
   const id = idOf(service, `client ${SERVICE_CLIENT_ID}`);
   await addToScope(admin, id, await shippedScope(admin));
   if (!service?.fullScopeAllowed) return;
-  if (service.serviceAccountsEnabled) await addToScope(admin, id, await heldByService(admin, id));
+  if (service.serviceAccountsEnabled) await addToScope(admin, id, await rolesOfServiceAccount(admin, id));
   await updateClient(admin, SERVICE_CLIENT_ID, WITHOUT_FULL_SCOPE);
 }
 

@@ -8,9 +8,9 @@ import { MANAGED, noteStep } from "./marks.ts";
 import type { Plan, Step } from "./plan.ts";
 import { addRoleToApps } from "./role-scopes.ts";
 
-const isMarked = (role: RoleRepresentation) => role.attributes?.[MANAGED] !== undefined;
+const isManaged = (role: RoleRepresentation) => role.attributes?.[MANAGED] !== undefined;
 
-function create({ admin }: Host, name: string): Step {
+function createRoleStep({ admin }: Host, name: string): Step {
   async function apply(): Promise<void> {
     await admin.roles.create({ name, attributes: { [MANAGED]: ["true"] } });
     await addRoleToApps(admin, name);
@@ -18,7 +18,10 @@ function create({ admin }: Host, name: string): Step {
   return { description: `Create the realm role ${name}`, apply };
 }
 
-/** The roles that cloaksync.yaml names, and `withUsual` one of its own name for each level that it leaves out. */
+/**
+ * Maps each staff role named in cloaksync.yaml to its staff level. With `withDefaults`, a level that the file omits
+ * gets a role named after the level, such as `admin`.
+ */
 export function staffRolesOf({ staffRoles }: Config, { withUsual }: { withUsual: boolean }): StaffRoles {
   const named = Object.values(staffRoles).flat();
   return new Map(
@@ -32,8 +35,10 @@ export function describeStaff(staff: StaffRoles): string {
   return [...staff].map(([name, level]) => (name === level ? name : `${name} (${level})`)).join(", ") || "none";
 }
 
-/** What every new user gets, through the default role or a default group. */
-async function rolesOfEverybody({ admin, realm }: Host): Promise<Set<string | undefined>> {
+/**
+ * Returns the realm roles that every new user gets through the default role or a default group, composites included.
+ */
+async function readDefaultRoles({ admin, realm }: Host): Promise<Set<string | undefined>> {
   const roles = realm.defaultRole ? [realm.defaultRole] : [];
   for (const { id = "" } of await admin.realms.getDefaultGroups({ realm: admin.realmName }))
     roles.push(...(await admin.groups.listCompositeRealmRoleMappings({ id })));
@@ -44,24 +49,28 @@ async function rolesOfEverybody({ admin, realm }: Host): Promise<Set<string | un
   return new Set(roles.flatMap((role) => (role.clientRole ? [] : role.name)));
 }
 
-/** Makes and records the staff roles. A role of the realm's own becomes one only where cloaksync.yaml names it. */
-export async function planStaff(host: Host, config: Config, { withUsual }: { withUsual: boolean }): Promise<Plan> {
-  const { admin, notes, hasAccounts } = host;
-  // An earlier release made the usual roles only with accounts. Without, any of that name are the realm's own.
+/**
+ * Plans creating the staff roles and recording them on our client. A role that the realm already had becomes a staff
+ * role only if cloaksync.yaml names it explicitly.
+ */
+export async function planStaff(context: Host, config: Config, { withUsual }: { withUsual: boolean }): Promise<Plan> {
+  const { admin, notes, hasAccounts } = context;
+  // Version 1 did not record the staff roles, and created the default ones only with --accounts. So in a realm with
+  // neither a record nor accounts, a role with a default name is the operator's and is not a staff role.
   const before = staffRolesIn(notes[STAFF_NOTE] ?? (hasAccounts ? undefined : "{}"));
   const wanted = staffRolesOf(config, { withUsual });
-  const everybodys = await rolesOfEverybody(host);
+  const defaultRoles = await readDefaultRoles(context);
   const plan: Plan = [];
   for (const [name, level] of wanted) {
     const role = await admin.roles.findOneByName({ name });
     if (!role) {
-      plan.push(create(host, name));
-    } else if (before.get(name) !== level && everybodys.has(name)) {
+      plan.push(createRoleStep(context, name));
+    } else if (before.get(name) !== level && defaultRoles.has(name)) {
       plan.push({
         problem: `Every new user gets the role ${name}, and would be staff`,
         remedy: `Name another role for \`${level}\` under staffRoles in cloaksync.yaml`,
       });
-    } else if (before.get(name) !== level && !isMarked(role) && !config.staffRoles[level]) {
+    } else if (before.get(name) !== level && !isManaged(role) && !config.staffRoles[level]) {
       plan.push({
         problem: `The realm has a role ${name} of its own. Its holders would be staff, and could list every user`,
         remedy: `Name another under staffRoles in cloaksync.yaml, as in \`${level}: staff-${level}\`. If they are your staff, write \`${level}: ${name}\``,
@@ -73,21 +82,24 @@ export async function planStaff(host: Host, config: Config, { withUsual }: { wit
   return [...plan, noteStep(admin, `Record the staff roles: ${describeStaff(wanted)}`, { [STAFF_NOTE]: note })];
 }
 
-/** Anybody can register, and so get these. One that is added to a realm with accounts is the operator's own choice. */
-export async function planKindRoles(host: Host, { registrationKinds }: Config): Promise<Plan> {
-  const { admin, hasAccounts, adopts } = host;
+/**
+ * Plans the realm roles that registration grants. Anyone can register, so reusing an existing role needs --adopt. Once
+ * the realm has accounts that is not required, because a role added to the configuration later is deliberate.
+ */
+export async function planKindRoles(context: Host, { registrationKinds }: Config): Promise<Plan> {
+  const { admin, hasAccounts, adopts } = context;
   const plan: Plan = [];
   for (const name of new Set([...registrationKinds.values()].flatMap((kind) => kind.realmRole ?? []))) {
     const role = await admin.roles.findOneByName({ name });
     if (!role) {
-      plan.push(create(host, name));
-    } else if (!isMarked(role) && adopts(`role:${name}`)) {
+      plan.push(createRoleStep(context, name));
+    } else if (!isManaged(role) && adopts(`role:${name}`)) {
       const marked = { ...role, attributes: { ...role.attributes, [MANAGED]: ["true"] } };
       plan.push({
         description: `Take over the realm role ${name}`,
         apply: () => admin.roles.updateByName({ name }, marked),
       });
-    } else if (!isMarked(role) && !hasAccounts) {
+    } else if (!isManaged(role) && !hasAccounts) {
       plan.push({
         problem: `The realm has a role ${name} of its own, which anybody would get by registering`,
         remedy: `Name another as that kind's realmRole in cloaksync.yaml, and in its apps' roles. To give them this one, add --adopt role:${name}`,

@@ -3,7 +3,7 @@ import type { Host } from "./host.ts";
 
 export const SAVED_NOTE = "cloaksync.beforeLogin";
 
-/** The notes by which our steps adapt to the realm. */
+/** The attributes of our `cloaksync` client that tell our login pages how to stay compatible with an existing realm. */
 export const ADAPTATIONS = {
   usernames: "cloaksync.usernames",
   emails: "cloaksync.unverifiedEmails",
@@ -12,15 +12,15 @@ export const ADAPTATIONS = {
 
 const savedLogin = z.object({
   at: z.number(),
-  /** The realm's fields that were changed, its flows among them. */
+  /** The previous values of the realm fields that were changed, including the flow bindings. */
   fields: z.record(z.string(), z.unknown()),
-  /** Whether each action that was changed had been on. Null if it was not registered. */
+  /** For each required action that was changed, whether it was enabled before. Null if it was not registered. */
   actions: z.record(z.string(), z.boolean().nullable()),
-  /** Those that were disabled. */
+  /** The client ids of the clients that `--login` disabled. */
   clients: z.array(z.string()),
 });
 
-/** What `--login` replaced. */
+/** The realm settings that `realm apply --login` replaced, saved so that `realm undo-login` can restore them. */
 export type SavedLogin = z.output<typeof savedLogin>;
 
 export function savedLoginOf({ notes }: Host): SavedLogin | undefined {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type RealmRepresentation from "@keycloak/keycloak-admin-client/lib/defs/realmRepresentation.js";
 import { packageRoot } from "../../base/runtime/package-root.ts";
 
-/** The realm of realm-config, which is the one place that says what Cloaksync needs in Keycloak. */
+/** Reads the packaged realm.json, which is the single definition of what Cloaksync needs in a Keycloak realm. */
 export function shippedRealm(): RealmRepresentation {
   return JSON.parse(readFileSync(join(packageRoot, "realm-config/realm.json"), "utf8"));
 }

@@ -3,20 +3,22 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import { z } from "zod";
 import { loginJarMissing } from "../../base/keycloak/login-jar.ts";
 
+// Queries the login jar's survey endpoint, which reports how a realm's users sign in. The admin API would need one
+// request per user for that.
 const overview = z.object({
   people: z.boolean(),
   unverifiedEmails: z.boolean(),
-  /** Whether anybody has a username that is not their email. */
+  /** Whether any user has a username that differs from their email. */
   usernames: z.boolean(),
   uncheckedFactors: z.array(z.string()),
 });
 
-const people = z.object({ count: z.number(), usernames: z.array(z.string()) });
+const userSample = z.object({ count: z.number(), usernames: z.array(z.string()) });
 
 export type Overview = z.output<typeof overview>;
-export type People = z.output<typeof people>;
+export type People = z.output<typeof userSample>;
 
-async function ask(
+async function querySurvey(
   admin: KcAdminClient,
   path: string,
   query: Record<string, string | string[]> = {},
@@ -33,20 +35,23 @@ async function ask(
 }
 
 export async function readOverview(admin: KcAdminClient): Promise<Overview> {
-  return overview.parse(await ask(admin, ""));
+  return overview.parse(await querySurvey(admin, ""));
 }
 
-/** The enabled people who have got a credential of this type since that time, and have none of the other types. */
+/**
+ * Finds the enabled users who have added a credential of `type` since the time `since`, and have no credential of the
+ * types in `without`.
+ */
 export async function findHolders(
   admin: KcAdminClient,
   { type, since = 0, without = [] }: { type: string; since?: number; without?: string[] },
 ): Promise<People> {
-  return people.parse(await ask(admin, "/holders", { type, since: `${since}`, without }));
+  return userSample.parse(await querySurvey(admin, "/holders", { type, since: `${since}`, without }));
 }
 
-/** The enabled people who have no way in but through these providers. */
+/** Finds the enabled users who can sign in only through the given identity providers. */
 export async function findDependents(admin: KcAdminClient, aliases: string[]): Promise<People> {
-  return people.parse(await ask(admin, "/dependents", { provider: aliases }));
+  return userSample.parse(await querySurvey(admin, "/dependents", { provider: aliases }));
 }
 
 export function namesOf({ count, usernames }: People): string {

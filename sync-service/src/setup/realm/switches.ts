@@ -2,8 +2,12 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import { updateClient } from "./marks.ts";
 import type { Step } from "./plan.ts";
 
+/**
+ * Our required action that makes the final decision on every sign-in. It must run before all other required actions.
+ */
 export const ADMISSION = "cloaksync-admission";
 
+/** The required actions that `--login` enables. */
 export const ACTIONS_ON: string[] = [
   ADMISSION,
   "cloaksync-add-email-factor",
@@ -18,7 +22,10 @@ export const ACTIONS_ON: string[] = [
   "idp_link",
 ];
 
-/** Each would be a way round a rule: to remove the last way in, or to take an email without proving it. */
+/**
+ * The required actions that `--login` disables. Each would let users bypass one of our rules, for example by removing
+ * their last sign-in method or by changing their email without verifying it.
+ */
 export const ACTIONS_OFF: string[] = [
   "delete_credential",
   "delete_account",
@@ -27,7 +34,7 @@ export const ACTIONS_OFF: string[] = [
   "VERIFY_PROFILE",
 ];
 
-/** With these two disabled, Keycloak serves neither its account console nor that console's REST API. */
+/** Disabling these two clients turns off Keycloak's account console and its REST API. */
 export const ACCOUNT_CLIENTS: string[] = ["account", "account-console"];
 
 export function turnAction(admin: KcAdminClient, alias: string, enabled: boolean): Step {

@@ -14,12 +14,12 @@ import { shippedRealm } from "./shipped.ts";
 
 const LISTENER = "cloaksync";
 
-/** Until the operator says otherwise, no role makes anybody staff and the keys are the realm's own. */
-const FIRST_NOTES = { [STAFF_NOTE]: "{}", [KEYS_NOTE]: "off" };
+/** The initial attributes of our API client: no staff roles and no signing key rotation, until the operator opts in. */
+const INITIAL_NOTES = { [STAFF_NOTE]: "{}", [KEYS_NOTE]: "off" };
 
-/** What an existing realm lacks for the sync. It changes nothing but the list of listeners and Cloaksync's own clients. */
-export async function planSync(host: Host, serviceSecret: string): Promise<Plan> {
-  const { admin, realm } = host;
+/** Plans what an existing realm needs for the sync. It changes only the event listener list and our own clients. */
+export async function planSync(context: Host, serviceSecret: string): Promise<Plan> {
+  const { admin, realm } = context;
   const { providers } = await admin.serverInfo.find();
   if (providers?.eventsListener && !providers.eventsListener.providers[LISTENER]) {
     throw new Error(
@@ -27,26 +27,27 @@ export async function planSync(host: Host, serviceSecret: string): Promise<Plan>
     );
   }
   return [
-    ...(await planClient(host, API_CLIENT_ID, { attributes: FIRST_NOTES })),
+    ...(await planClient(context, API_CLIENT_ID, { attributes: INITIAL_NOTES })),
     ...(await planPermissions(admin)),
-    ...(await planClient(host, SERVICE_CLIENT_ID, { secret: serviceSecret })),
+    ...(await planClient(context, SERVICE_CLIENT_ID, { secret: serviceSecret })),
     ...(await planServiceRights(admin, API_CLIENT_ID)),
-    ...planListener(host, Object.keys(providers?.eventsListener?.providers ?? {})),
+    ...planListener(context, Object.keys(providers?.eventsListener?.providers ?? {})),
     ...(realm.enabled ? [] : [{ remark: "The realm is disabled. The service can read it once it is enabled." }]),
   ];
 }
 
-async function planClient({ admin, adopts }: Host, clientId: string, own: ClientRepresentation): Promise<Plan> {
+async function planClient({ admin, adopts }: Host, clientId: string, overrides: ClientRepresentation): Promise<Plan> {
   const existing = await findClient(admin, clientId);
   const shipped = shippedRealm().clients?.find((client) => client.clientId === clientId);
-  const wanted = { ...shipped, ...own, attributes: { ...own.attributes, [MANAGED]: "true" } };
+  const wanted = { ...shipped, ...overrides, attributes: { ...overrides.attributes, [MANAGED]: "true" } };
   const isService = clientId === SERVICE_CLIENT_ID;
   const setUp = (description: string, write: () => Promise<unknown>): Plan => [
     { description, apply: () => write().then(() => (isService ? scopeService(admin) : undefined)) },
   ];
   if (!existing) return setUp(`Create the client ${clientId}`, () => admin.clients.create(wanted));
 
-  // One from before there were marks has the shipped name, or at least nobody signs in to it.
+  // Version 1 did not set the `cloaksync.managed` attribute. An unmarked client counts as ours if it has our client's
+  // name, or if users cannot sign in to it (its standard flow is off).
   const isOurs = existing.attributes?.[MANAGED] || existing.name === shipped?.name || !existing.standardFlowEnabled;
   if (!isOurs && adopts(`client:${clientId}`))
     return setUp(`Take over the client ${clientId}`, () => updateClient(admin, clientId, wanted));
@@ -55,8 +56,8 @@ async function planClient({ admin, adopts }: Host, clientId: string, own: Client
     return [{ problem: `The realm has a client ${clientId} of its own, and Cloaksync needs that id`, remedy }];
   }
   const scope = isService ? await planServiceScope(admin, existing) : [];
-  if (own.secret === undefined || existing.secret === own.secret) return scope;
-  const apply = () => updateClient(admin, clientId, { secret: own.secret });
+  if (overrides.secret === undefined || existing.secret === overrides.secret) return scope;
+  const apply = () => updateClient(admin, clientId, { secret: overrides.secret });
   return [{ description: `Set the secret of ${clientId} to KEYCLOAK_CLIENT_SECRET`, apply }, ...scope];
 }
 
@@ -74,7 +75,7 @@ async function planPermissions(admin: KcAdminClient): Promise<Step[]> {
     }));
 }
 
-/** The service account's roles of one client. */
+/** Plans granting our service account the roles of the given client that realm.json lists for it. */
 export async function planServiceRights(admin: KcAdminClient, clientId: string): Promise<Step[]> {
   const grant = async (roleName: string) => {
     const where = await findServiceMappings(admin, clientId);
@@ -99,13 +100,14 @@ export async function planServiceRights(admin: KcAdminClient, clientId: string):
 
 function planListener({ admin, realm: { eventsListeners = [] } }: Host, installed: string[]): Plan {
   if (eventsListeners.includes(LISTENER)) return [];
-  const gone = installed.length === 0 ? [] : eventsListeners.filter((id) => !installed.includes(id));
+  const notInstalled = installed.length === 0 ? [] : eventsListeners.filter((id) => !installed.includes(id));
   const where = { realm: admin.realmName };
   const listed = { eventsListeners: [...eventsListeners, LISTENER] };
   async function apply(): Promise<void> {
-    // The narrower call refuses a list that has a listener whose jar is gone.
-    if (gone.length > 0) return updateRealm(admin, () => listed);
-    // Keycloak lists its default event types here as if they were chosen, and sending them back would pin them.
+    // The events config endpoint rejects a list with a listener that is not installed, so update the whole realm.
+    if (notInstalled.length > 0) return updateRealm(admin, () => listed);
+    // The events config endpoint reports Keycloak's default event types as if they had been chosen. Sending those back
+    // would fix them permanently, so take the configured value from the realm instead.
     const enabledEventTypes = (await admin.realms.findOne(where))?.enabledEventTypes;
     await admin.realms.updateConfigEvents(where, {
       ...(await admin.realms.getConfigEvents(where)),
@@ -115,7 +117,7 @@ function planListener({ admin, realm: { eventsListeners = [] } }: Host, installe
   }
   return [
     { description: `Add the event listener ${LISTENER}`, apply },
-    ...gone.map((id) => ({
+    ...notInstalled.map((id) => ({
       remark: `The realm lists the event listener ${id}, which no jar provides. It stays listed; remove it under Realm settings, Events.`,
     })),
   ];

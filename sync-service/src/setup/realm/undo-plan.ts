@@ -16,6 +16,7 @@ import { addedLocales, planTexts } from "./texts-plan.ts";
 
 const PASSKEYS = "webAuthnPolicyPasswordlessPasskeysEnabled";
 
+/** Keycloak's default settings, which are restored when `--login` saved nothing. */
 const DEFAULTS: SavedLogin = {
   at: 0,
   fields: {
@@ -32,52 +33,58 @@ const DEFAULTS: SavedLogin = {
   clients: ACCOUNT_CLIENTS,
 };
 
-/** Puts back what `--login` replaced, or with `orDefaults` Keycloak's own where nothing was saved. */
-export async function planUndo(host: Host, { orDefaults }: { orDefaults: boolean }): Promise<Plan> {
-  const { admin, realm } = host;
-  const found = savedLoginOf(host);
+/**
+ * Plans `realm undo-login`, which restores the settings that `--login` replaced. If none were saved, `orDefaults`
+ * restores Keycloak's defaults instead.
+ */
+export async function planUndo(context: Host, { orDefaults }: { orDefaults: boolean }): Promise<Plan> {
+  const { admin, realm } = context;
+  const found = savedLoginOf(context);
   if (!found && !(await isHosted(admin))) return [];
   const saved = found ?? DEFAULTS;
-  const fields = await fieldsToRestore(host, saved);
+  const fields = await fieldsToRestore(context, saved);
   const providers = (await admin.identityProviders.find()).filter(isOurProvider);
   const social = providers.filter((provider) => provider.enabled && !isTenantsProvider(provider));
   const unsaved = {
     problem: "Nothing was saved: the realm came from realm.json, or an earlier release set it up",
     remedy: "Add --defaults to get Keycloak's own theme, flows and actions",
   };
-  // So that a run which is cut short can go on.
+  // Save the defaults first, so that an interrupted undo can be resumed.
   const takeDefaults = noteStep(admin, "Save Keycloak's defaults as what to put back", {
     [SAVED_NOTE]: JSON.stringify(DEFAULTS),
   });
   const ownNotes = [SAVED_NOTE, ...Object.values(ADAPTATIONS), ...PAGE_NOTES];
   return [
     ...(found ? [] : [orDefaults ? takeDefaults : unsaved]),
-    ...(await providerObstacles(host, providers)),
-    ...(await factorObstacles(host, { ...realm, ...fields }, saved.at)),
+    ...(await providerObstacles(context, providers)),
+    ...(await factorObstacles(context, { ...realm, ...fields }, saved.at)),
     ...social.map(({ alias = "", ...provider }) => ({
       description: `Disable the provider ${alias}, and keep its links`,
       apply: () => admin.identityProviders.update({ alias }, { ...provider, alias, enabled: false }),
     })),
-    ...(await planTexts(host, textsWith({}), { isFirst: false })),
-    // Before the actions, since our flows leave the second factor to one of those.
-    ...planFields(host, fields),
-    ...(await planSwitches(host, saved)),
-    ...(await planFlowRemoval(host)),
-    ...planReservedDomains(host, []),
+    ...(await planTexts(context, textsWith({}), { isFirst: false })),
+    // Unbind our flows before disabling the required actions, because our flows rely on one of them to enforce MFA.
+    ...planFields(context, fields),
+    ...(await planSwitches(context, saved)),
+    ...(await planFlowRemoval(context)),
+    ...planReservedDomains(context, []),
     noteStep(admin, "Forget what was saved", Object.fromEntries(ownNotes.map((name) => [name, ""]))),
   ];
 }
 
-/** What the operator has changed since stays. A flow that has been deleted gives way to Keycloak's own. */
-async function fieldsToRestore(host: Host, saved: SavedLogin): Promise<Fields> {
-  const { admin, realm } = host;
+/**
+ * Returns the saved realm fields to restore, except those that the operator has changed since `--login`. If a saved
+ * flow has been deleted, Keycloak's built-in flow is used instead.
+ */
+async function fieldsToRestore(context: Host, saved: SavedLogin): Promise<Fields> {
+  const { admin, realm } = context;
   const before = { ...DEFAULTS.fields, ...saved.fields };
   for (const { binding, stock } of FLOWS) if (!(await hasFlow(admin, String(before[binding])))) before[binding] = stock;
   const ours = {
     ...shippedFields(Object.keys(before)),
     ...Object.fromEntries(FLOWS.map(({ binding, alias }) => [binding, alias])),
   };
-  const supportedLocales = realm.supportedLocales?.filter((locale) => !addedLocales(host).includes(locale));
+  const supportedLocales = realm.supportedLocales?.filter((locale) => !addedLocales(context).includes(locale));
   const changedSince = differingFields({ ...realm, supportedLocales }, ours);
   return Object.fromEntries(Object.entries(before).filter(([name]) => !(name in changedSince)));
 }
@@ -89,31 +96,34 @@ async function providerObstacles({ admin }: Host, ours: IdentityProviderRepresen
     remedy: "Have that tenant's admin disable it in the console",
   }));
   const aliases = enabled.flatMap((provider) => (isTenantsProvider(provider) ? [] : (provider.alias ?? [])));
-  const stranded = aliases.length > 0 && (await findDependents(admin, aliases));
-  if (!stranded || stranded.count === 0) return obstacles;
-  const problem = `Without ${aliases.join(", ")}, which need our steps, there is no way in for ${namesOf(stranded)}`;
+  const lockedOut = aliases.length > 0 && (await findDependents(admin, aliases));
+  if (!lockedOut || lockedOut.count === 0) return obstacles;
+  const problem = `Without ${aliases.join(", ")}, which need our steps, there is no way in for ${namesOf(lockedOut)}`;
   return [...obstacles, { problem, remedy: "Have them set a password, or disable their accounts" }];
 }
 
-/** Only credentials that were added under our steps count: the realm's own flow let the earlier ones be. */
+/**
+ * Finds users whose second factor or passkey the restored browser flow would not support. Only credentials added since
+ * `--login` count, because the realm already handled older credentials this way before.
+ */
 async function factorObstacles({ admin }: Host, restored: Fields, since: number): Promise<Obstacle[]> {
   const flow = String(restored.browserFlow);
   const steps = (await activeSteps(admin, flow)).map(({ provider }) => provider);
   const checked = Object.entries(FACTOR_STEPS).flatMap(([type, step]) => (steps.includes(step) ? type : []));
   const obstacles: Obstacle[] = [];
   for (const type of [...Object.keys(FACTOR_STEPS), "email-code"].filter((each) => !checked.includes(each))) {
-    const holders = await findHolders(admin, { type, since, without: checked });
-    if (holders.count === 0) continue;
+    const affected = await findHolders(admin, { type, since, without: checked });
+    if (affected.count === 0) continue;
     const step = FACTOR_STEPS[type];
     obstacles.push({
-      problem: `The flow "${flow}" does not ask for the second factor ${type}, so a password alone would let in ${namesOf(holders)}`,
+      problem: `The flow "${flow}" does not ask for the second factor ${type}, so a password alone would let in ${namesOf(affected)}`,
       remedy: `${step ? `Turn on the step ${step} in that flow` : "Have them add an authenticator app"}, or remove that credential`,
     });
   }
   if (restored[PASSKEYS] === true || steps.includes("webauthn-authenticator-passwordless")) return obstacles;
-  const stranded = await findHolders(admin, { type: "webauthn-passwordless", since, without: ["password"] });
-  if (stranded.count === 0) return obstacles;
-  const problem = `The flow "${flow}" takes no passkey, and there is no password for ${namesOf(stranded)}`;
+  const lockedOut = await findHolders(admin, { type: "webauthn-passwordless", since, without: ["password"] });
+  if (lockedOut.count === 0) return obstacles;
+  const problem = `The flow "${flow}" takes no passkey, and there is no password for ${namesOf(lockedOut)}`;
   const remedy = "Have them set a password, or add the step WebAuthn Passwordless to that flow";
   return [...obstacles, { problem, remedy }];
 }
@@ -135,14 +145,14 @@ async function planSwitches({ admin }: Host, saved: SavedLogin): Promise<Step[]>
   return steps;
 }
 
-/** Keycloak does not delete a flow that a provider or a client names. */
+/** Plans deleting our flows. Keycloak cannot delete a flow that an identity provider or a client still refers to. */
 async function planFlowRemoval({ admin }: Host): Promise<Plan> {
   const flows = admin.authenticationManagement;
   const [clients, providers] = [await admin.clients.find(), await admin.identityProviders.find()];
   const plan: Plan = [];
   for (const flow of (await flows.getFlows()).filter(({ alias }) => FLOWS.some((ours) => ours.alias === alias))) {
     const flowId = idOf(flow, "flow");
-    const users = [
+    const referrers = [
       ...clients
         .filter((each) => Object.values(each.authenticationFlowBindingOverrides ?? {}).includes(flowId))
         .map((each) => `client ${each.clientId}`),
@@ -150,9 +160,9 @@ async function planFlowRemoval({ admin }: Host): Promise<Plan> {
         .filter((each) => each.enabled && !isOurProvider(each) && each.firstBrokerLoginFlowAlias === flow.alias)
         .map((each) => `provider ${each.alias}`),
     ];
-    if (users.length > 0)
+    if (referrers.length > 0)
       plan.push({
-        problem: `The ${users.join(" and the ")} names the flow "${flow.alias}"`,
+        problem: `The ${referrers.join(" and the ")} names the flow "${flow.alias}"`,
         remedy: "Give it a flow of the realm's own",
       });
     else if (!providers.some((each) => each.firstBrokerLoginFlowAlias === flow.alias))

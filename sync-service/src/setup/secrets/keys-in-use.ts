@@ -4,25 +4,27 @@ import { type MirrorSettings, SettingsError } from "../../base/runtime/settings.
 import { sha256, Vault, vaultOf } from "../../base/runtime/vault.ts";
 import { surveySecrets, type Unreadable } from "./stored.ts";
 
-// The database notes each key that the service has run with. That is what tells a wrong key from a secret that was lost long ago.
+// The database records the id of every encryption key that the service has run with. This lets a start with the wrong
+// key be told apart from a stored secret whose key was lost long ago.
 
-interface Needs {
+interface KeyContext {
   db: Database;
   settings: MirrorSettings;
 }
 
-/** The keys that the service has run with, that may still be needed, and that the settings lack. */
-export async function missingKeys({ db, settings }: Needs): Promise<SecretKey[]> {
+/** Returns the keys that the service has run with and may still need, but that the current settings do not contain. */
+export async function missingKeys({ db, settings }: KeyContext): Promise<SecretKey[]> {
   const vault = vaultOf(settings);
-  const noted = await db.secretKey.findMany({ orderBy: { firstUsedAt: "asc" } });
-  const missing = noted.filter(({ id }) => !vault.keys.some((key) => key.id === id));
+  const recorded = await db.secretKey.findMany({ orderBy: { firstUsedAt: "asc" } });
+  const missing = recorded.filter(({ id }) => !vault.keys.some((key) => key.id === id));
   if (missing.length === 0) return missing;
   const { unreadable, current } = await surveySecrets(db, vault);
-  const [lostBefore, opened] = [new Set(noted.flatMap((key) => key.unreadable)), new Set(current.map(sha256))];
+  const [lostBefore, decrypted] = [new Set(recorded.flatMap((key) => key.unreadable)), new Set(current.map(sha256))];
   if (!unreadable.every(({ sealed }) => lostBefore.has(sha256(sealed)))) return missing;
-  // No stored secret depends on them. The client's secret could always be changed, and a key that failed to open what
-  // the current one does was a slip.
-  return missing.filter((key) => !key.clientSecret && !key.unreadable.some((sealed) => opened.has(sealed)));
+  // No stored secret depends on the missing keys. They are still reported, with two exceptions. One is a former
+  // KEYCLOAK_CLIENT_SECRET, which operators are free to change. The other is a key that could not decrypt a secret
+  // which the current key can, because that key must have been mistyped.
+  return missing.filter((key) => !key.clientSecret && !key.unreadable.some((sealed) => decrypted.has(sealed)));
 }
 
 export function describeMissing(missing: SecretKey[], { KEYCLOAK_CLIENT_SECRET }: MirrorSettings): string {
@@ -38,8 +40,8 @@ export function describeMissing(missing: SecretKey[], { KEYCLOAK_CLIENT_SECRET }
 export const RESTORE_KEY =
   "Set that key again, or list it in OLD_SECRET_KEYS. If it is lost, run `cloaksync secrets reseal --forget-lost-keys`";
 
-/** Notes the current key, and forgets all others but those to keep. */
-async function noteKey({ db, settings }: Needs, unreadable: Unreadable[], keep: string[]): Promise<void> {
+/** Records the current key, and deletes the records of all other keys except those whose ids are in `keep`. */
+async function recordKey({ db, settings }: KeyContext, unreadable: Unreadable[], keep: string[]): Promise<void> {
   const [{ id }] = vaultOf(settings).keys;
   const facts = { clientSecret: !settings.SECRET_KEY, unreadable: unreadable.map(({ sealed }) => sha256(sealed)) };
   await db.$transaction([
@@ -48,32 +50,39 @@ async function noteKey({ db, settings }: Needs, unreadable: Unreadable[], keep: 
   ]);
 }
 
-/** Throws for a wrong key. Returns the secrets that it finds unreadable when a key is first used, as at the upgrade. */
-export async function startUsingKey(needs: Needs): Promise<Unreadable[]> {
-  const { db, settings } = needs;
-  const missing = await missingKeys(needs);
+/**
+ * Checks the configured key at start-up, and throws if a needed key is missing. When a key is used for the first time,
+ * as after an upgrade, this records the key and returns the stored secrets that cannot be decrypted.
+ */
+export async function startUsingKey(context: KeyContext): Promise<Unreadable[]> {
+  const { db, settings } = context;
+  const missing = await missingKeys(context);
   if (missing.length > 0) throw new SettingsError(`${describeMissing(missing, settings)}. ${RESTORE_KEY}`);
   const vault = vaultOf(settings);
   if (await db.secretKey.count({ where: { id: vault.keys[0].id, clientSecret: !settings.SECRET_KEY } })) return [];
   const { unreadable } = await surveySecrets(db, vault);
-  await noteKey(
-    needs,
+  await recordKey(
+    context,
     unreadable,
     vault.keys.map(({ id }) => id),
   );
   return unreadable;
 }
 
-/** Afterwards the database needs the current key alone. What cannot be opened is left as it is, in case its key turns up. */
-export async function resealSecrets(needs: Needs): Promise<{ resealed: number; unreadable: Unreadable[] }> {
-  const vault = vaultOf(needs.settings);
+/**
+ * Re-encrypts all stored secrets with the current key, after which no other key is needed. A secret that cannot be
+ * decrypted is left unchanged, in case its key is found later.
+ */
+export async function resealSecrets(context: KeyContext): Promise<{ resealed: number; unreadable: Unreadable[] }> {
+  const vault = vaultOf(context.settings);
   let resealed = 0;
-  // Until a pass finds nothing, since an edit that was under way can copy an old value to a place that has been passed.
+  // Repeat until a pass finds nothing to re-encrypt, because a concurrent edit can copy a value that is encrypted with
+  // an old key into a row or column that this pass has already visited.
   for (;;) {
-    const { old, unreadable } = await surveySecrets(needs.db, vault, { reseal: true });
+    const { old, unreadable } = await surveySecrets(context.db, vault, { reseal: true });
     resealed += old;
     if (old > 0) continue;
-    await noteKey(needs, unreadable, []);
+    await recordKey(context, unreadable, []);
     return { resealed, unreadable };
   }
 }

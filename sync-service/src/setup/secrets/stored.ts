@@ -2,7 +2,7 @@ import { type Database, Prisma } from "../../base/db/client.ts";
 import { sendMail } from "../../base/mail/send.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 
-/** A column with sealed values, or with JSON that has one at a path. */
+/** A database column that holds encrypted ("sealed") values, either directly or inside JSON at `path`. */
 interface Store {
   purpose: string;
   table: string;
@@ -10,7 +10,10 @@ interface Store {
   column: string;
   path?: string;
   where?: string;
-  /** What to call a row to an operator. Without it, the rows last minutes, and one that is lost is not worth a report. */
+  /**
+   * What to call a row in messages to the operator. It is omitted for rows that last only minutes, where an unreadable
+   * value is not worth reporting.
+   */
   noun?: string;
 }
 
@@ -39,10 +42,10 @@ const STORES: Store[] = [
   { purpose: "answer", table: "kept_answers", key: ["key_hash", "text"], column: "sealed" },
 ];
 
-const PAGE = 500;
+const PAGE_SIZE = 500;
 
 export interface Unreadable {
-  /** Such as "webhook 0190…". */
+  /** The kind of row and its id, such as "webhook 0190…". */
   name: string;
   sealed: string;
 }
@@ -52,32 +55,36 @@ type Row = { id: string; sealed: string };
 const sealedIn = ({ column, path }: Store) => Prisma.raw(path ? `${column} #>> '${path}'` : column);
 
 async function* rowsOf(db: Database, store: Store): AsyncGenerator<Row> {
-  // The jobs' tables are made by their own migrations, or else by the first worker.
+  // The job queue's tables may not exist yet. Its own migrations create them, at the latest when a worker first starts.
   if ((await db.$executeRaw`SELECT WHERE to_regclass(${store.table}) IS NOT NULL`) === 0) return;
   const [column, type] = store.key;
   const key = Prisma.raw(`t.${column}`);
-  for (let rows: Row[] | undefined; !rows || rows.length === PAGE; yield* rows) {
+  for (let rows: Row[] | undefined; !rows || rows.length === PAGE_SIZE; yield* rows) {
     const last = rows?.at(-1);
     rows = await db.$queryRaw<Row[]>`
       SELECT ${key}::text AS id, ${sealedIn(store)} AS sealed FROM ${Prisma.raw(store.table)} t
       WHERE ${sealedIn(store)} IS NOT NULL AND ${Prisma.raw(store.where ?? "true")}
         AND ${last ? Prisma.sql`${key} > ${last.id}::text::${Prisma.raw(type)}` : Prisma.raw("true")}
-      ORDER BY ${key} LIMIT ${PAGE}`;
+      ORDER BY ${key} LIMIT ${PAGE_SIZE}`;
   }
 }
 
-/** Changes nothing if the service has written another value meanwhile. */
-function replace(db: Database, store: Store, { id, sealed }: Row, fresh: string): Promise<number> {
+/** Writes the re-encrypted value, unless the running service has changed the stored value since it was read. */
+function replace(db: Database, store: Store, { id, sealed }: Row, resealed: string): Promise<number> {
   const column = Prisma.raw(store.column);
   const value = store.path
-    ? Prisma.sql`jsonb_set(${column}::jsonb, ${store.path}::text::text[], to_jsonb(${fresh}::text))`
-    : fresh;
+    ? Prisma.sql`jsonb_set(${column}::jsonb, ${store.path}::text::text[], to_jsonb(${resealed}::text))`
+    : resealed;
   return db.$executeRaw`
     UPDATE ${Prisma.raw(store.table)} SET ${column} = ${value}
     WHERE ${Prisma.raw(store.key[0])} = ${id}::text::${Prisma.raw(store.key[1])} AND ${sealedIn(store)} = ${sealed}`;
 }
 
-/** Counts the values that an old key sealed, and lists those of the current key and of none. With `reseal`, the former get the current key. */
+/**
+ * Tries to decrypt the stored secrets. Returns how many were encrypted with an old key (`old`), those encrypted with
+ * the current key (`current`), and those that no key decrypts (`unreadable`). With `reseal`, it also re-encrypts the
+ * `old` ones with the current key.
+ */
 export async function surveySecrets(
   db: Database,
   vault: Vault,
@@ -88,12 +95,13 @@ export async function surveySecrets(
   const unreadable: Unreadable[] = [];
   for (const store of STORES.filter(({ noun }) => reseal || noun)) {
     for await (const row of rowsOf(db, store)) {
-      const fresh = vault.reseal(store.purpose, row.sealed);
-      if (fresh === undefined && store.noun) unreadable.push({ name: `${store.noun} ${row.id}`, sealed: row.sealed });
-      if (fresh === row.sealed && store.noun) current.push(row.sealed);
-      if (fresh === undefined || fresh === row.sealed) continue;
+      const resealed = vault.reseal(store.purpose, row.sealed);
+      if (resealed === undefined && store.noun)
+        unreadable.push({ name: `${store.noun} ${row.id}`, sealed: row.sealed });
+      if (resealed === row.sealed && store.noun) current.push(row.sealed);
+      if (resealed === undefined || resealed === row.sealed) continue;
       old++;
-      if (reseal) await replace(db, store, row, fresh);
+      if (reseal) await replace(db, store, row, resealed);
     }
   }
   return { old, unreadable, current };

@@ -10,12 +10,15 @@ const thisHour = () => Date.now() - (Date.now() % HOUR);
 
 export const hourOfStatus = z.object({
   hour: timestamp,
-  lagSeconds: z.number().nullable().meta({ description: "The longest of that hour. Null if nothing changed." }),
+  lagSeconds: z.number().nullable().meta({ description: "The highest sync lag in the hour. Null if nothing changed." }),
   signIns: z.number().int(),
   failures: z.number().int(),
 });
 
-/** For each batch of messages. It writes only when an hour has a new peak, and a peak that cannot be written is lost. */
+/**
+ * Returns a listener that is called for each batch of messages and records the highest sync lag of each hour. It writes
+ * only when the hour has a new peak, and does not retry a write that fails.
+ */
 export function lagRecorder(db: Database): (hints: Hint[]) => Promise<void> {
   let peak = { hour: 0, seconds: 0 };
   return async (hints) => {
@@ -29,7 +32,10 @@ export function lagRecorder(db: Database): (hints: Hint[]) => Promise<void> {
   };
 }
 
-/** This hour and the 23 before it. A sign-in's record has an id that begins with its time, so the index alone counts them. */
+/**
+ * Returns the statistics of the current hour and the 23 before it. Audit record ids are UUIDv7s, which begin with their
+ * time, so each hour's sign-ins are counted by id range from the index alone.
+ */
 export function readLastDay(db: Database): Promise<z.output<typeof hourOfStatus>[]> {
   const starts = Array.from({ length: 24 }, (_, index) => thisHour() - (23 - index) * HOUR);
   const firstIdAt = (msecs: number) => uuidv7({ msecs, seq: 0, random: new Uint8Array(16) });

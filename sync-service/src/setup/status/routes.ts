@@ -18,7 +18,7 @@ export function statusRoutes(below: WithApi): Route[] {
       name: "getStatus",
       method: "get",
       path: "/api/v1/operations",
-      summary: "How the sync is doing, with the first 100 failed jobs and parked messages",
+      summary: "Get the sync status, with the first 100 failed jobs and parked messages",
       guard: guards.staff("operations:read"),
       output: syncStatus,
       handle: () => readSyncStatus(below),

@@ -14,11 +14,14 @@ import { whyDeletionsArePaused } from "../../mirror/restore/paused-deletions.ts"
 import { whyStale } from "../../mirror/verify/stale-copy.ts";
 import { hourOfStatus, readLastDay } from "./last-day.ts";
 
-const LISTED = 100;
+const MAX_LISTED = 100;
 
 export const syncStatus = z
   .object({
-    syncLagSeconds: z.number().nullable().meta({ description: "Of the last change that this instance applied." }),
+    syncLagSeconds: z
+      .number()
+      .nullable()
+      .meta({ description: "The lag of the last change that this instance applied." }),
     outbox: z.object({ depth: z.number(), oldestAgeMillis: z.number() }).nullable(),
     brokerBlocked: z
       .object({ outbox: z.string().nullable(), events: z.string().nullable() })
@@ -27,7 +30,10 @@ export const syncStatus = z
     deletionsPaused: z
       .string()
       .nullable()
-      .meta({ description: "Why users and tenants that Keycloak no longer has are not deleted, while that is so." }),
+      .meta({
+        description:
+          "Why the deletion of users and tenants that are missing from Keycloak is paused. Null if it is not.",
+      }),
     staleCopyMessage: messageSchema.optional(),
     deletionsPausedMessage: messageSchema.optional(),
     verification: z
@@ -53,7 +59,7 @@ export async function readSyncStatus({ mirror, applier, alarm }: WithMirror): Pr
   const { db } = mirror;
   const last = await db.verification.findFirst({ orderBy: { id: "desc" } });
   const select = { id: true, routingKey: true, reason: true, parkedAt: true };
-  const parked = await db.parkedMessage.findMany({ select, orderBy: { id: "asc" }, take: LISTED });
+  const parked = await db.parkedMessage.findMany({ select, orderBy: { id: "asc" }, take: MAX_LISTED });
   const [extension, events] = await Promise.all([probeKeycloak(mirror).catch(() => null), alarm.reason()]);
   const [stale, paused] = [await whyStale(db), await whyDeletionsArePaused(db)];
   return {
@@ -71,7 +77,7 @@ export async function readSyncStatus({ mirror, applier, alarm }: WithMirror): Pr
       drift: last.drift,
     },
     lastDay: await readLastDay(db),
-    failedJobs: await listFailedJobs(db, LISTED),
+    failedJobs: await listFailedJobs(db, MAX_LISTED),
     parked: parked.map((each) => ({ ...each, parkedAt: each.parkedAt.toISOString() })),
   };
 }
