@@ -10,14 +10,17 @@ const PROMTOOL = "/usr/bin/promtool";
 const RULES = resolve("docs/alerts.yaml");
 const { rules } = parse(readFileSync(RULES, "utf8")).groups[0];
 
-/** A value each minute: well for half an hour, and then not. A second instance stays well. */
-const gauge = (name, well, unwell) => ({
-  [`cloaksync_${name}{instance="a"}`]: `${well}x29 ${unwell}x300`,
-  [`cloaksync_${name}{instance="b"}`]: `${well}x330`,
+/**
+ * Builds a gauge's series, one value per minute. Instance "a" is healthy for 30 minutes and then unhealthy, while
+ * instance "b" stays healthy.
+ */
+const gauge = (name, healthy, unhealthy) => ({
+  [`cloaksync_${name}{instance="a"}`]: `${healthy}x29 ${unhealthy}x300`,
+  [`cloaksync_${name}{instance="b"}`]: `${healthy}x330`,
 });
 const lag = (le, values) => ({ [`cloaksync_sync_lag_seconds_bucket{le="${le}"}`]: values });
 
-/** The alert, its series, the last minute in which it is silent, and one in which it fires. */
+/** Each case lists the alert, its input series, the last minute at which it is silent, and a minute when it fires. */
 const CASES = [
   ["OutboxIsNotDraining", gauge("outbox_age_seconds", 60, 61), 34, 35],
   ["OutboxIsNotDraining", gauge("outbox_depth", 50_000, 50_001), 34, 35],
@@ -42,7 +45,7 @@ const CASES = [
   ["ChangesWaitForKeycloak", gauge("wishes_age_seconds", 600, 601), 34, 35],
 ];
 
-it.skipIf(!existsSync(PROMTOOL))("fires each alert when its time has come, and not before", async () => {
+it.skipIf(!existsSync(PROMTOOL))("fires each alert after its configured duration, and not before", async () => {
   expect(new Set(CASES.map(([name]) => name))).toEqual(new Set(rules.map(({ alert }) => alert)));
   const tests = CASES.map(([alertname, input, silent, firing]) => ({
     interval: "1m",

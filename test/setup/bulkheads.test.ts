@@ -14,7 +14,7 @@ import { order, sql, stack, takeDown, times, unique } from "../harness/stack.ts"
 const reason = "A test of the bulkheads";
 const isEnabled = async ({ keycloakId }) => (await admin.get(`/users/${keycloakId}`)).enabled;
 
-it("suspends a user while the mail server stalls, and lets another tenant's mail go before the rest", async () => {
+it("suspends a user while the mail server stalls, and sends another tenant's mail ahead of the busy tenant's", async () => {
   const operator = await staff("admin");
   const [busy, other, leaver] = [await registered("agency"), await registered("agency"), await newcomer()];
   const smtp = await startSmtp("stall");
@@ -31,7 +31,7 @@ it("suspends a user while the mail server stalls, and lets another tenant's mail
   await expect.poll(smtp.openConnections).toBeGreaterThanOrEqual(4);
   expect((await operator.post(`/users/${leaver.id}/suspend`, { reason })).status).toBe(200);
   await expect.poll(() => isEnabled(leaver)).toBe(false);
-  // No worker was freed by a timeout.
+  // No mail has failed yet, so the suspension did not get its worker from a mail job that timed out.
   expect(await mailsOf(busy, "last_error IS NOT NULL")).toEqual([]);
 
   await other.post(`/tenants/${other.tenant.id}/invitations`, { email: `${unique()}@example.test`, role: "MEMBER" });
@@ -44,7 +44,7 @@ it("suspends a user while the mail server stalls, and lets another tenant's mail
   expect(await mailsOf(busy, "attempts = 0")).not.toEqual([]);
 });
 
-it("pushes each kind of revocation while harmless pushes occupy every general worker", async () => {
+it("writes each kind of revocation to Keycloak while other changes occupy every general worker", async () => {
   const operator = await staff("admin");
   const [{ scim, domain, hire }, suspended, owner] = [
     await withDirectory(),
@@ -77,7 +77,7 @@ it("pushes each kind of revocation while harmless pushes occupy every general wo
   );
 });
 
-it("verifies known sessions while Keycloak is frozen, and tells those who need it to come back", async () => {
+it("verifies known sessions while Keycloak is frozen, and responds 503 to requests that need Keycloak", async () => {
   const [operator, known, subject] = [await staff("admin"), await newcomer(), await newcomer()];
   await takeDown("freeze", "keycloak");
 
@@ -85,7 +85,7 @@ it("verifies known sessions while Keycloak is frozen, and tells those who need i
   expect(await Promise.race(unlocks)).toMatchObject(refusal(503, "KEYCLOAK_UNAVAILABLE"));
   expect((await known.get("/auth/verify")).status).toBe(200);
 
-  // These do not call Keycloak, but wait for the lock of a transaction that does.
+  // Granting a role does not call Keycloak, but it waits for the user's lock, which a stuck unlock request holds.
   const grants = times(24, () => operator.put(`/users/${subject.id}/roles/coach`, { reason }));
   const waiting = async () => (await sql("SELECT FROM pg_locks WHERE locktype = 'advisory' AND NOT granted")).length;
   await expect.poll(waiting).toBeGreaterThanOrEqual(6);
@@ -116,7 +116,7 @@ it("applies a group PATCH of 5,000 operations in order, and adds its members by 
   expect(new Set(stored.map(({ cmin }) => cmin)).size).toBe(1);
 });
 
-it("answers /auth/verify while the records of one directory's requests wait for its removal", async () => {
+it("serves /auth/verify while one directory's request log writes are blocked by a lock on that directory", async () => {
   const [{ scim, directory }, bystander] = [await withDirectory(), await newcomer()];
   const reads = await withClient(stack.databaseUrl, async (client) => {
     await client.query("BEGIN");
@@ -130,7 +130,7 @@ it("answers /auth/verify while the records of one directory's requests wait for 
   await Promise.all(reads);
 });
 
-it("has a long first cycle give its worker up between batches", async () => {
+it("frees the worker between the batches of a directory's large initial sync", async () => {
   const { directory, settled } = await withDirectory();
   const rows = await sql(
     `INSERT INTO directory_users (id, directory_id, user_name, active, attributes)
@@ -175,7 +175,7 @@ it("ends a page of very large users early, and refuses a body of a million value
   expect(await scim.post("/Groups", group)).toMatchObject(scimError(413));
 });
 
-it("leaves the revocations their workers while a recovery from a restore takes long", async () => {
+it("keeps the revocation workers free during a slow recovery from a Keycloak restore", async () => {
   const [operator, leaver] = [await staff("admin"), await newcomer()];
   await whileLocked("reapply-changes", async () => {
     await sql("SELECT add_job('reapply-changes') FROM generate_series(1, 4)");

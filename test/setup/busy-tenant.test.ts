@@ -1,4 +1,4 @@
-// These run beside the other tests: that a busy tenant disturbs nobody is their point.
+// These tests deliberately run in parallel with the others, because a busy tenant must not disturb anyone else.
 
 import { expect, it } from "vitest";
 import { whileLocked } from "../harness/locks.ts";
@@ -8,7 +8,7 @@ import { times, unique } from "../harness/stack.ts";
 
 const reason = "A test of the bulkheads";
 
-it("serves other tenants while one tenant's SCIM requests pile up, and answers those with 429", async () => {
+it("serves other tenants while one tenant's SCIM requests pile up, and rejects those with 429", async () => {
   const [busy, other] = [await withDirectory(), await withDirectory()];
   const creates = await whileLocked([`directory:${busy.directory.id}`], async (countWaiting) => {
     const creates = times(24, (index) => busy.scim.post("/Users", person(`person${index}@${busy.domain}`)));

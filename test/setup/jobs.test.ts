@@ -5,7 +5,7 @@ import { runJobs } from "../../sync-service/src/base/jobs/worker.ts";
 import { createDatabase } from "../harness/service.ts";
 import { sqlAt } from "../harness/stack.ts";
 
-it("goes on running jobs after the ends of several could not be recorded", async () => {
+it("keeps running jobs after it failed to record the completion of several", async () => {
   const databaseUrl = await createDatabase();
   const [db, sql, stop, ran] = [connectDatabase(databaseUrl), sqlAt(databaseUrl), new AbortController(), []];
   await sql(`

@@ -7,7 +7,7 @@ import { runJobs } from "../../sync-service/src/base/jobs/worker.ts";
 import { currentWorkload, runAs } from "../../sync-service/src/base/runtime/workload.ts";
 import { createDatabase } from "../harness/service.ts";
 
-it("keeps a replaced revocation in its lane, and runs a job that an earlier release gave no lane", async () => {
+it("keeps a replaced revocation job in its lane (worker set), and runs a job that version 2 queued without a lane", async () => {
   const databaseUrl = await createDatabase();
   const [db, stop, ranAsRevocation] = [connectDatabase(databaseUrl), new AbortController(), {}];
   const push = { name: "push", payload: z.string(), lanes: ["general", "revocations"] };
@@ -16,8 +16,8 @@ it("keeps a replaced revocation in its lane, and runs a job that an earlier rele
   await enqueue(db, push, "renamed", { key: "two", lane: "general" });
   await db.$executeRaw`SELECT add_job('push', '"released"')`;
 
-  const note = async (name) => Object.assign(ranAsRevocation, { [name]: currentWorkload().isRevocation === true });
-  const running = runJobs({ db, databaseUrl, handlers: [handle(push, note)], log: { warn() {} }, stop: stop.signal });
+  const record = async (name) => Object.assign(ranAsRevocation, { [name]: currentWorkload().isRevocation === true });
+  const running = runJobs({ db, databaseUrl, handlers: [handle(push, record)], log: { warn() {} }, stop: stop.signal });
   onTestFinished(async () => {
     stop.abort();
     await running;
@@ -28,7 +28,7 @@ it("keeps a replaced revocation in its lane, and runs a job that an earlier rele
     .toEqual({ "suspended and renamed": true, renamed: false, released: expect.any(Boolean) });
 });
 
-it("gives a replaced job the earlier of the two places, and a retry none of its own", async () => {
+it("gives a replaced job the better of the two priorities, so that a retry does not move it back", async () => {
   const db = connectDatabase(await createDatabase());
   onTestFinished(() => db.$disconnect());
   const job = { name: "turns", payload: z.string() };

@@ -3,18 +3,18 @@ import { advisoryLocks } from "../../sync-service/src/base/db/locks.ts";
 import { createDatabase } from "../harness/service.ts";
 import { sqlAt } from "../harness/stack.ts";
 
-const HOLDERS = `SELECT count(DISTINCT pid)::int AS connections, count(*)::int AS locks FROM pg_locks
+const COUNT_LOCKS = `SELECT count(DISTINCT pid)::int AS connections, count(*)::int AS locks FROM pg_locks
   WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
 
 it("holds any number of nested locks on one connection", async () => {
   const url = await createDatabase();
   const [{ withLock }, sql] = [advisoryLocks(url), sqlAt(url)];
-  const nest = (depth) => (depth === 0 ? sql(HOLDERS) : withLock(`level ${depth}`, () => nest(depth - 1)));
+  const nest = (depth) => (depth === 0 ? sql(COUNT_LOCKS) : withLock(`level ${depth}`, () => nest(depth - 1)));
   expect(await nest(20)).toEqual([{ connections: 1, locks: 20 }]);
-  expect(await sql(HOLDERS)).toEqual([{ connections: 0, locks: 0 }]);
+  expect(await sql(COUNT_LOCKS)).toEqual([{ connections: 0, locks: 0 }]);
 });
 
-it("keeps work of one name apart, within an instance and between two, also when it fails", async () => {
+it("serialises work under one lock name, within an instance and across two, even when the work throws", async () => {
   const url = await createDatabase();
   const [instances, sql] = [[advisoryLocks(url), advisoryLocks(url)], sqlAt(url)];
   let inside = 0;

@@ -9,7 +9,7 @@ import { stack } from "../harness/stack.ts";
 
 const TO = "sender@relay.example.test";
 
-/** One attempt of the job. If it rejects, the job is tried again. */
+/** Runs the mail job once against a mock SMTP server. A `failure` in the result means that the job would be retried. */
 async function attempt(behaviour) {
   const [smtp, vault, warn] = [await startSmtp(behaviour), vaultOf(stack.service.settings), vi.fn()];
   onTestFinished(smtp.close);
@@ -48,7 +48,7 @@ it.each([
   { RCPT: `550 5.1.1 <${TO}>: Recipient address rejected: User unknown in relay recipient table` },
   { RCPT: "552 5.2.2 Mailbox full" },
   { ".": "554 5.7.1 Message rejected as spam" },
-])("gives a mail up after %o, and logs that without the address", async (replies) => {
+])("drops a mail after %o, and logs that without the address", async (replies) => {
   const { failure, logged } = await attempt(replies);
   expect(failure).toBeUndefined();
   expect(logged).toContain("refused");
@@ -65,7 +65,7 @@ it.each([
   { RCPT: "553 5.7.1 <from@example.test>: Sender address rejected: not owned by user" },
   { ".": "554 Message rejected: Email address is not verified" },
   { ".": "550 5.4.5 Daily user sending limit exceeded" },
-])("keeps a mail after %o, which time or the operator can fix", async (replies) => {
+])("retries a mail after %o, which time or the operator can fix", async (replies) => {
   expect((await attempt(replies)).failure.message).toContain(Object.values(replies)[0]);
 });
 

@@ -14,7 +14,7 @@ import { stack, startSpare, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
 it(
-  "serves a Keycloak under a path prefix, with one address inside and another outside, and the doctor agrees",
+  "serves a Keycloak under a path prefix, with different internal and public URLs, and passes the doctor",
   ALONE,
   async () => {
     const inside = await serve((request, response) => {
@@ -23,7 +23,7 @@ it(
       const onward = forward(
         stack.spares.keycloakUrl + request.url.slice("/auth".length),
         { method, headers },
-        (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+        (upstream) => upstream.pipe(response.writeHead(upstream.statusCode, upstream.headers)),
       );
       request.pipe(onward.on("error", () => response.destroy()));
     });
@@ -62,7 +62,7 @@ it(
   },
 );
 
-it("has a doctor who says how to mend each failure", async () => {
+it("makes the doctor print how to fix each failure", async () => {
   const wrong = {
     DATABASE_URL: await ensureDatabase(stack.databaseUrl, unique("empty")),
     AMQP_URL: stack.amqpUrl.replace("demo-", "wrong-"),
@@ -87,20 +87,20 @@ it("refuses to serve with the local stack's secrets", async () => {
   expect(stderr).not.toContain(stack.service.settings.KEYCLOAK_CLIENT_SECRET);
 });
 
-it("refuses to copy the jars to a folder that is no Keycloak", async () => {
+it("refuses to copy the jars to a folder that is not a Keycloak installation", async () => {
   const folder = join(stack.folder, unique("keycloak"));
   mkdirSync(folder);
   expect(await cloaksync(["jars", folder])).toMatchObject({ code: 2, stderr: expect.stringContaining("providers") });
 });
 
-it("gives the console a strict policy, and refuses deep nesting and a flood of sign-ins", async () => {
+it("gives the console a strict content security policy, and refuses deep nesting and a flood of sign-ins", async () => {
   const { headers } = await fetch(`${stack.service.url}/console/`);
   expect(headers.get("content-security-policy")).toMatch(
     /^default-src 'none';script-src 'self';.*base-uri 'none';.*frame-ancestors 'none'/,
   );
-  for (const answer of [{ headers }, await apiAs().get("/users")]) {
-    expect(answer.headers.get("strict-transport-security")).toBe("max-age=31536000; includeSubDomains");
-    expect(answer.headers.get("x-content-type-options")).toBe("nosniff");
+  for (const response of [{ headers }, await apiAs().get("/users")]) {
+    expect(response.headers.get("strict-transport-security")).toBe("max-age=31536000; includeSubDomains");
+    expect(response.headers.get("x-content-type-options")).toBe("nosniff");
   }
   const stranger = apiAs(undefined, { headers: { "x-forwarded-for": newAddress() } });
   const nested = JSON.parse(`${"[".repeat(17)}${"]".repeat(17)}`);
@@ -110,12 +110,12 @@ it("gives the console a strict policy, and refuses deep nesting and a flood of s
   expect([new Set(statuses.slice(0, 300)), statuses[300]]).toEqual([new Set([302]), 429]);
 });
 
-it("refuses a person's writes past 600 a minute, and still answers their reads and other people", async () => {
+it("refuses a person's writes past 600 a minute, and still serves their reads and other users' writes", async () => {
   const [person, other] = [await newcomer(), await newcomer()];
   const write = (who) => who.patch("/me/profile", { unknown: true });
   for (let sent = 0; sent < 600; sent += 20) {
-    const answers = await Promise.all(Array.from({ length: 20 }, () => write(person)));
-    expect(answers.filter(({ status }) => status !== 400)).toEqual([]);
+    const responses = await Promise.all(Array.from({ length: 20 }, () => write(person)));
+    expect(responses.filter(({ status }) => status !== 400)).toEqual([]);
   }
   const refused = await write(person);
   expect(refused).toMatchObject(refusal(429, "RATE_LIMITED"));

@@ -10,56 +10,59 @@ import { registration } from "../harness/people.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { stack, unique, untilReady } from "../harness/stack.ts";
 
-/** The lines of the manual's section that begin with this program. */
-const stepsOf = (program) =>
+/** Returns the commands in the "Restoring a backup" section of docs/operations.md that run the given program. */
+const documentedCommands = (program) =>
   /## Restoring a backup\n(.*?)\n## /s
     .exec(readFileSync("docs/operations.md", "utf8"))[1]
     .match(new RegExp(`^ *${program} .*`, "gm"))
     .map((line) => line.trim());
 
-it.skipIf(!postgres)("is exact again after the manual's steps, on a dump from before many changes", async () => {
-  const { realm, mirror, as, staff } = await serveAccountsRealm();
-  const env = { PATH: `${join(postgres.prefix, "bin")}:${process.env.PATH}`, ...mirror.settings };
-  const shell = (program) =>
-    promisify(execFile)("sh", ["-ec", stepsOf(program).join("\n")], { cwd: stack.folder, env });
-  async function register() {
-    const account = await createPerson({}, realm);
-    const body = { ...registration, workspaceName: unique("Studio ") };
-    const { user, activeTenant } = await as(account)("POST", "/auth/coach-registration", body);
-    await expect.poll(() => mirror.sql("SELECT FROM open_wishes")).toEqual([]);
-    return { ...account, userId: user.id, tenant: activeTenant };
-  }
+it.skipIf(!postgres)(
+  "matches Keycloak again after the documented restore steps, using a dump from before many changes",
+  async () => {
+    const { realm, mirror, as, staff } = await serveAccountsRealm();
+    const env = { PATH: `${join(postgres.prefix, "bin")}:${process.env.PATH}`, ...mirror.settings };
+    const shell = (program) =>
+      promisify(execFile)("sh", ["-ec", documentedCommands(program).join("\n")], { cwd: stack.folder, env });
+    async function register() {
+      const account = await createPerson({}, realm);
+      const body = { ...registration, workspaceName: unique("Studio ") };
+      const { user, activeTenant } = await as(account)("POST", "/auth/coach-registration", body);
+      await expect.poll(() => mirror.sql("SELECT FROM open_wishes")).toEqual([]);
+      return { ...account, userId: user.id, tenant: activeTenant };
+    }
 
-  const [stays, leaves] = [await register(), await register()];
-  await shell("pg_dump");
-  const joins = await register();
-  await realm.updateUser(stays.id, { firstName: "Later" });
-  await realm.delete(`/users/${leaves.id}`);
-  await expectMirrored(leaves.id, { status: "DELETED" }, mirror.api);
-  const { nextCursor } = await staff("GET", "/events?cursor=now");
+    const [stays, leaves] = [await register(), await register()];
+    await shell("pg_dump");
+    const joins = await register();
+    await realm.updateUser(stays.id, { firstName: "Later" });
+    await realm.delete(`/users/${leaves.id}`);
+    await expectMirrored(leaves.id, { status: "DELETED" }, mirror.api);
+    const { nextCursor } = await staff("GET", "/events?cursor=now");
 
-  await mirror.service.stop({ kill: false });
-  await shell("pg_restore");
-  const [reset, repair] = stepsOf("cloaksync").map((line) => line.split(" ").slice(1));
-  expect(await mirror.cloaksync(reset)).toMatchObject({ code: 0 });
-  await mirror.service.start(mirror.settings);
-  await untilReady(mirror.url);
-  expect(await mirrored(leaves.id, mirror.api)).toMatchObject({ status: "ACTIVE" });
-  expect(await mirror.cloaksync(repair)).toMatchObject({ code: 0 });
+    await mirror.service.stop({ kill: false });
+    await shell("pg_restore");
+    const [reset, repair] = documentedCommands("cloaksync").map((line) => line.split(" ").slice(1));
+    expect(await mirror.cloaksync(reset)).toMatchObject({ code: 0 });
+    await mirror.service.start(mirror.settings);
+    await untilReady(mirror.url);
+    expect(await mirrored(leaves.id, mirror.api)).toMatchObject({ status: "ACTIVE" });
+    expect(await mirror.cloaksync(repair)).toMatchObject({ code: 0 });
 
-  expect(await mirror.cloaksync(["verify"])).toMatchObject({ code: 0 });
-  expect(await as(stays)("GET", "/auth/me")).toMatchObject({
-    user: { id: stays.userId, firstName: "Later", memberships: [{ tenantId: stays.tenant.id, role: "OWNER" }] },
-  });
-  expect(await mirrored(leaves.id, mirror.api)).toMatchObject({ status: "DELETED" });
-  expect(await mirrored(joins.id, mirror.api)).toMatchObject({
-    memberships: [{ slug: joins.tenant.slug, role: "MEMBER" }],
-  });
-  await expect(staff("GET", `/events?cursor=${nextCursor}`)).rejects.toMatchObject({ status: 410 });
+    expect(await mirror.cloaksync(["verify"])).toMatchObject({ code: 0 });
+    expect(await as(stays)("GET", "/auth/me")).toMatchObject({
+      user: { id: stays.userId, firstName: "Later", memberships: [{ tenantId: stays.tenant.id, role: "OWNER" }] },
+    });
+    expect(await mirrored(leaves.id, mirror.api)).toMatchObject({ status: "DELETED" });
+    expect(await mirrored(joins.id, mirror.api)).toMatchObject({
+      memberships: [{ slug: joins.tenant.slug, role: "MEMBER" }],
+    });
+    await expect(staff("GET", `/events?cursor=${nextCursor}`)).rejects.toMatchObject({ status: 410 });
 
-  const fresh = await staff("GET", "/events?cursor=now");
-  const { userId } = await register();
-  expect((await staff("GET", `/events?cursor=${fresh.nextCursor}&wait=5`)).data).toContainEqual(
-    expect.objectContaining({ subject: userId }),
-  );
-});
+    const fresh = await staff("GET", "/events?cursor=now");
+    const { userId } = await register();
+    expect((await staff("GET", `/events?cursor=${fresh.nextCursor}&wait=5`)).data).toContainEqual(
+      expect.objectContaining({ subject: userId }),
+    );
+  },
+);

@@ -35,7 +35,7 @@ it("logs a request under its id, without its token or query", async () => {
   expect(logOf("service")).not.toContain("marker@example.test");
 });
 
-it("has Node warn of no leak of listeners in its log", () => {
+it("logs no warning from Node about leaked event listeners", () => {
   expect(logOf("service")).toContain('"consuming"');
   expect(logOf("service")).not.toContain("MaxListenersExceededWarning");
 });
@@ -43,6 +43,6 @@ it("has Node warn of no leak of listeners in its log", () => {
 it("stops gracefully when asked", ALONE, async () => {
   await startSpare("second-service");
   await order("stop", "second-service");
-  // What it was just starting may still report in between.
+  // Start-up work that was still running may log other lines between "stopping" and "stopped".
   expect(logOf("second-service").split('"listening"').at(-1)).toMatch(/"stopping".*"stopped"}\n$/s);
 });

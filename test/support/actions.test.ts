@@ -40,7 +40,7 @@ it("finds a person by email, name, phone, subject and either id", async () => {
   }
 });
 
-it("shows where each role comes from, and audits the look", async () => {
+it("shows where each role comes from, and audits the view", async () => {
   const [person, composite, inner, parent] = [
     await newcomer(),
     await admin.createRole(),
@@ -66,16 +66,16 @@ it("shows where each role comes from, and audits the look", async () => {
   );
 });
 
-it("says where a role comes from that revoking does not take away", async () => {
-  const [boss, person, group] = [await staff("admin"), await newcomer(), await admin.createGroup()];
+it("names the sources of an inherited role, which cannot be revoked directly", async () => {
+  const [staffAdmin, person, group] = [await staff("admin"), await newcomer(), await admin.createGroup()];
   const [role, composite] = [await admin.createRole(), await admin.createRole()];
   await admin.post(`/roles/${composite.name}/composites`, [role]);
   await admin.post(`/groups/${group.id}/role-mappings/realm`, [role]);
   await admin.post(`/users/${person.keycloakId}/role-mappings/realm`, [role, composite]);
   await admin.put(`/users/${person.keycloakId}/groups/${group.id}`);
-  // The person can show their group before the group shows its role.
+  // Wait for all messages, because the user's group membership can be mirrored before the group's role is.
   await untilCaughtUp();
-  const revoke = ({ name }) => boss.delete(`/users/${person.id}/roles/${name}`, { reason });
+  const revoke = ({ name }) => staffAdmin.delete(`/users/${person.id}/roles/${name}`, { reason });
 
   const [first, second] = [await revoke(role), await revoke(role)];
   expect(first).toMatchObject({ status: 200, body: { realmRoles: expect.arrayContaining([role.name]) } });
@@ -87,7 +87,7 @@ it("says where a role comes from that revoking does not take away", async () => 
   expect((await revoke(composite)).body.realmRoles).not.toContain(composite.name);
 });
 
-it("links, names the holder of a taken subject, moves it only on purpose, and guards the last way in", async () => {
+it("links an identity, names the user who already has it, and needs confirmation to take a last sign-in method", async () => {
   const [first, second, { post, delete: remove }] = [await withoutPassword(), await withoutPassword(), cast.support];
   const link = { provider: "google", subject: unique(), reason };
   expect((await post(`/users/${first.id}/identities`, link)).body.identities).toMatchObject([
@@ -116,10 +116,10 @@ it("links, names the holder of a taken subject, moves it only on purpose, and gu
   expect((await mailTo(first.email, /change to your account/)).text).not.toContain(reason);
 });
 
-it("needs a reason and a strong factor, and keeps staff off their own account and off other staff", async () => {
-  const [person, weak, manager, { support }] = [await newcomer(), await newcomer(), await staff("manager"), cast];
-  await admin.post(`/users/${weak.keycloakId}/role-mappings/realm`, [await admin.get("/roles/admin")]);
-  await expectMirrored(weak.keycloakId, { realmRoles: expect.arrayContaining(["admin"]) });
+it("requires a reason and MFA, and stops support staff from acting on their own account or on other staff", async () => {
+  const [person, withoutMfa, manager, { support }] = [await newcomer(), await newcomer(), await staff("manager"), cast];
+  await admin.post(`/users/${withoutMfa.keycloakId}/role-mappings/realm`, [await admin.get("/roles/admin")]);
+  await expectMirrored(withoutMfa.keycloakId, { realmRoles: expect.arrayContaining(["admin"]) });
   const posts = ["suspend", "reactivate", "unlock", "end-sessions", "reset-second-factor", "send-password-reset"];
   for (const verb of posts) {
     expect((await support.post(`/users/${person.id}/${verb}`, {})).status, verb).toBe(400);
@@ -137,7 +137,7 @@ it("needs a reason and a strong factor, and keeps staff off their own account an
     ["POST", `/merges/${person.id}/undo`],
   ];
   for (const [method, path] of calls)
-    expect(await weak.call(method, path, { reason }), path).toMatchObject(refusal(403, "STEP_UP_REQUIRED"));
+    expect(await withoutMfa.call(method, path, { reason }), path).toMatchObject(refusal(403, "STEP_UP_REQUIRED"));
 });
 
 it("ends sessions, resets a second factor, unlocks, and sends a reset", async () => {
@@ -164,7 +164,7 @@ it("ends sessions, resets a second factor, unlocks, and sends a reset", async ()
   await expect.poll(async () => (await mailsTo(person.email)).map(({ text }) => text).join()).toContain("action-token");
 });
 
-it("queues a stopped sign-in, a subject held twice and a likely duplicate, until each is resolved or dismissed", async () => {
+it("lists a blocked sign-in, a subject clash and a likely duplicate as cases, until each is resolved or dismissed", async () => {
   const [person, other, { support }] = [await newcomer(), await newcomer(), cast];
   await (await newVisitor().open(startAuthorization({ kc_idp_hint: "google" }).url)).submit({ email: person.email });
   const subject = digest(person.email);

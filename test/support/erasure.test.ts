@@ -27,7 +27,7 @@ beforeAll(async () => {
 
 const makeDue = ({ id }) => sql("UPDATE erasures SET due_at = now() WHERE user_id = $1", id);
 
-it("exports a person, and erases every trace of them and of the account merged into theirs", async () => {
+it("exports a user's data, and erases every trace of them and of the account merged into theirs", async () => {
   const marker = unique("marker");
   const fields = (part) => ({ username: `${marker}${part}`, email: `${marker}${part}@example.test`, lastName: marker });
   const person = await registered("coach", { displayName: marker, workspaceName: `${marker} gym` }, fields("a"));
@@ -86,7 +86,7 @@ it("exports a person, and erases every trace of them and of the account merged i
   });
 });
 
-it("takes nothing of other people's whose email or subject only looks like the erased person's", async () => {
+it("keeps the data of other users whose email or subject only resembles the erased user's", async () => {
   const [person, other, subject] = [await newcomer(), await newcomer(), unique()];
   const link = ({ id }, provider, subject) =>
     cast.admin.post(`/users/${id}/identities`, { provider, subject, reason: `Ask x${person.email}` });
@@ -117,7 +117,7 @@ it("takes nothing of other people's whose email or subject only looks like the e
   expect(await parked()).toEqual([{ text: strangers }]);
 });
 
-it("erases a subject from the records of those who held it before", async () => {
+it("erases a subject from the records of users who had it earlier", async () => {
   const [former, person, identity] = [await newcomer(), await newcomer(), { provider: "google", subject: unique() }];
   await cast.admin.post(`/users/${former.id}/identities`, { ...identity, reason });
   expect((await cast.admin.post(`/users/${person.id}/identities/move`, { ...identity, reason })).status).toBe(200);
@@ -126,7 +126,7 @@ it("erases a subject from the records of those who held it before", async () => 
 });
 
 it.each(["oidc", "saml"])(
-  "erases a test of a %s provider that has the person's subject, and no other",
+  "deletes only the %s provider test results that contain the erased user's subject",
   async (kind) => {
     const [{ alias, id, test }, person, subject] = [await activeCompany(kind), await newcomer(), unique()];
     await admin.link(person.keycloakId, alias, subject);
@@ -138,7 +138,7 @@ it.each(["oidc", "saml"])(
   },
 );
 
-it("erases somebody again whom a backup of Keycloak brings back", async () => {
+it("erases a user again when a Keycloak backup restores them", async () => {
   const { id, keycloakId, email } = await newcomer();
   await cast.admin.delete(`/users/${id}`, { reason, now: true });
   await admin.post("/partialImport", { users: [{ id: keycloakId, username: email, email, enabled: true }] });
@@ -147,7 +147,7 @@ it("erases somebody again whom a backup of Keycloak brings back", async () => {
   expect(await dump(sql)).not.toContain(email);
 });
 
-it("makes the only owner hand over first, and lets only an admin cancel or erase at once", async () => {
+it("requires a tenant's only owner to appoint another first, and lets only an admin cancel or erase at once", async () => {
   const [owner, support] = [await registered("agency"), await staff("support")];
   const member = await memberOf(owner);
   expect(await owner.delete("/me")).toMatchObject(refusal(409, "LAST_OWNER"));

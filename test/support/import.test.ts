@@ -8,7 +8,7 @@ import { cloaksync } from "../harness/service.ts";
 import { signIn } from "../harness/sign-in.ts";
 import { saved, sql, unique } from "../harness/stack.ts";
 
-it("brings a person from Firebase, who signs in with their password and then has an Argon2 hash", async () => {
+it("imports a user from Firebase, who signs in with their password and then has an Argon2 hash", async () => {
   const [localId, email, rawId] = [unique(), `${unique()}@example.test`, unique()];
   const user = {
     localId,
@@ -71,7 +71,7 @@ it("imports the good rows of a CSV into a tenant, reports the others, and makes 
   ]);
 });
 
-it("brings nobody in from a file that breaks halfway", async () => {
+it("imports no users from a file that is corrupt halfway through", async () => {
   const email = `${unique()}@example.test`;
   expect(await cloaksync(["import", saved(`email\n${email}\n"open`)])).toMatchObject({
     code: 2,
@@ -80,7 +80,7 @@ it("brings nobody in from a file that breaks halfway", async () => {
   expect(await admin.get(`/users?email=${email}`)).toEqual([]);
 });
 
-it("does not bring somebody back into a tenant that has removed them", async () => {
+it("does not add a user back to a tenant that has removed them", async () => {
   const [owner, email] = [await registered("agency"), `${unique()}@example.test`];
   const command = ["import", saved(JSON.stringify({ users: [{ localId: unique(), email, emailVerified: true }] }))];
   await cloaksync(command);
@@ -93,7 +93,7 @@ it("does not bring somebody back into a tenant that has removed them", async () 
   expect(await sql("SELECT FROM memberships WHERE user_id = $1", id)).toEqual([]);
 });
 
-it("shows the encoding that it used, and takes another by name", async () => {
+it("shows the encoding that it used, and accepts another through --encoding", async () => {
   const email = `${unique()}@example.test`;
   const file = saved(iconv.encode(`email,first name\n${email},Łucja\n`, "windows-1250"));
   expect((await cloaksync(["import", file, "--dry-run"])).stderr).toMatch(/^Encoding: Windows-1252\. .*--encoding/m);

@@ -37,7 +37,7 @@ async function account(providers = [], fields = {}) {
   return expectMirrored((await admin.createUser({ federatedIdentities, ...fields })).id);
 }
 
-it("previews without a change, asks about a conflict, merges, and tells everybody", async () => {
+it("previews without changing anything, requires a choice for a conflict, merges, and sends the event and mails", async () => {
   const [source, target] = [await registered("coach"), await newcomer()];
   for (const [{ keycloakId }, provider] of [
     [source, "google"],
@@ -81,7 +81,7 @@ it("previews without a change, asks about a conflict, merges, and tells everybod
     expect((await mailTo(email, /change to your account/)).text).toContain("merged");
 });
 
-it("refuses a preview that is out of date, and one of two merges that share a user", async () => {
+it("refuses a preview that is out of date, and all but one of the concurrent merges that share a user", async () => {
   const [a, b, c] = [await account(), await account(), await account()];
   const stale = await preview(a, b);
   await admin.put(`/users/${b.keycloakId}/reset-password`, { type: "password", value: unique("Password-") });
@@ -92,7 +92,7 @@ it("refuses a preview that is out of date, and one of two merges that share a us
   expect(both.map(({ status }) => status).sort()).toEqual([200, 409, 409]);
 });
 
-it("resolves a chain to its end, and undoes only the latest merge, and only for 30 days", async () => {
+it("resolves a chain of merges to its last target, and undoes only the latest merge, and only for 30 days", async () => {
   const [a, b, c] = [await account(["google"]), await account(), await account()];
   const [first, second] = [await merge(a, b), await merge(b, c)];
   expect(await read(a)).toMatchObject({ mergedInto: c.id });
@@ -103,7 +103,7 @@ it("resolves a chain to its end, and undoes only the latest merge, and only for 
   expect(await undo(first)).toMatchObject(refusal(409, "CANNOT_UNDO"));
 });
 
-it("keeps on undo what the target has gained, ends its sessions, and offers to remove new credentials", async () => {
+it("lets the target keep what it has gained on an undo, ends its sessions, and can remove its new credentials", async () => {
   const [source, target] = [await account(["google"]), await newcomer()];
   const merged = await merge(source, target);
   await admin.link(target.keycloakId, "apple", unique());
@@ -187,10 +187,10 @@ it("restores any two accounts by merge and then undo", async () => {
 });
 
 const holdLock = (name) =>
-  new Promise((held) =>
+  new Promise((onLocked) =>
     withClient(stack.databaseUrl, async (client) => {
       await client.query("SELECT pg_advisory_lock(lock_key($1))", [name]);
-      await new Promise((release) => held(release));
+      await new Promise((release) => onLocked(release));
     }),
   );
 
@@ -198,11 +198,11 @@ it("finishes an undo whose target is deleted in Keycloak meanwhile", async () =>
   const [source, target] = [await account(), await account()];
   const merged = await merge(source, target);
   const release = await holdLock(`merge ${merged.id}`);
-  const answer = undo(merged);
+  const response = undo(merged);
   await expect.poll(() => sql("SELECT FROM merges WHERE id = $1 AND state = 'UNDOING'", merged.id)).toHaveLength(1);
   await admin.delete(`/users/${target.keycloakId}`);
   release();
-  await answer;
+  await response;
   await expect.poll(() => read(source)).toMatchObject({ status: "ACTIVE", enabled: true, mergedInto: null });
 });
 
@@ -223,7 +223,7 @@ it.each([
   await takeDown("kill", "service");
   expect([...(await linksOf(source)), ...(await linksOf(target))].sort()).toEqual(links);
   await release();
-  // One case waits, as in real life, until the killed worker's heartbeat is overdue.
+  // The first case waits for the killed worker's heartbeat to expire, as in production. The others backdate it.
   if (!step.includes("anything")) await sql("UPDATE workers SET seen_at = now() - interval '1 minute'");
   await order("start", "service");
   await untilReady();

@@ -26,7 +26,7 @@ import { saved, stack, unique } from "../harness/stack.ts";
 
 const [password, totp] = [OLD_PASSWORD, "MFRGGZDFMZTWQ2LKNNWG23TPOBYXE43U"];
 
-const someone = (fields = {}) => ({
+const newUser = (fields = {}) => ({
   id: unique(),
   email: `${unique()}@example.test`,
   firstName: "Inés",
@@ -40,10 +40,10 @@ const someone = (fields = {}) => ({
 const csvOf = (format, people) =>
   saved(toCsv(gridOf(people.map(WRITERS[format].record), { marksText: format === "Auth0" })));
 const ownTable = (...people) => csvOf("a table of your own", people);
-const bring = (...args) => cloaksync(["import", ...args]);
+const runImport = (...args) => cloaksync(["import", ...args]);
 const userOf = async ({ email }) => (await listUsers({ email }))[0];
 const credentialsOf = async (person) => admin.get(`/users/${(await userOf(person)).keycloakId}/credentials`);
-const waysInOf = async (person) =>
+const signInMethodsOf = async (person) =>
   [
     ...(await credentialsOf(person)).map(({ type }) => type),
     ...(await admin.get(`/users/${(await userOf(person)).keycloakId}/federated-identity`)).map(
@@ -51,7 +51,7 @@ const waysInOf = async (person) =>
     ),
   ].sort();
 
-it("lets people sign in with a hash of each kind, which then becomes the realm's own", async () => {
+it("lets users sign in with each kind of imported hash, which is then replaced by the realm's own algorithm", async () => {
   const salt = Buffer.from("some salt");
   const key = pbkdf2Sync(password, salt, 1000, 32, "sha256").toString("base64");
   const hashes = [
@@ -59,8 +59,8 @@ it("lets people sign in with a hash of each kind, which then becomes the realm's
     HASHES.bcrypt.replace("2b", "2y"),
     `$pbkdf2-sha256$i=1000,l=32$${salt.toString("base64")}$${key}`,
   ];
-  const people = hashes.map((hash) => someone({ password: hash }));
-  expect(await bring(ownTable(...people))).toMatchObject({ code: 0 });
+  const people = hashes.map((hash) => newUser({ password: hash }));
+  expect(await runImport(ownTable(...people))).toMatchObject({ code: 0 });
   await expect(signIn({ ...people[0], password: "another" })).rejects.toThrow();
   for (const person of people) {
     const [before] = await credentialsOf(person);
@@ -70,15 +70,15 @@ it("lets people sign in with a hash of each kind, which then becomes the realm's
   }
 });
 
-it("brings Clerk's people, who sign in at the hosted page with their password and their authenticator app", async () => {
-  const [mia, raj, fay] = [someone({ password: HASHES.bcrypt, totp }), someone({ emailVerified: false }), someone()];
+it("imports Clerk's users, who sign in at the hosted page with their password and their authenticator app", async () => {
+  const [mia, raj, fay] = [newUser({ password: HASHES.bcrypt, totp }), newUser({ emailVerified: false }), newUser()];
   const [signer, separator] = [...HASH_CONFIG.matchAll(/base64_\w+: (\S+),/g)].map(([, value]) => value);
   const fromFirebase = {
     password_hasher: "scrypt_firebase",
     password_digest: [PASSWORD.passwordHash, PASSWORD.salt, signer, separator, 8, 14].join("$"),
   };
   const { record } = WRITERS.Clerk;
-  const { stdout, stderr } = await bring(
+  const { stdout, stderr } = await runImport(
     saved(toCsv(gridOf([record(mia), record(raj), { ...record(fay), ...fromFirebase }]))),
   );
   expect(stdout).toBe("Imported 3, found 0 imported before, refused 0.\n");
@@ -93,7 +93,7 @@ it("brings Clerk's people, who sign in at the hosted page with their password an
 });
 
 it("reads the salt of each of Clerk's PBKDF2 hashers in that hasher's own encoding", async () => {
-  // It is valid as text, as hex and as base64, so a wrong choice goes unnoticed until somebody signs in.
+  // This salt is valid as text, hex and base64, so decoding it wrongly would show only when a user signs in.
   const salt = "00c0ffee00c0ffee";
   const hashers = [
     ["pbkdf2_sha256", "sha256", "base64", "base64"],
@@ -104,31 +104,31 @@ it("reads the salt of each of Clerk's PBKDF2 hashers in that hasher's own encodi
   const records = hashers.map(([password_hasher, sha, saltAs, keyAs]) => {
     const key = pbkdf2Sync(password, Buffer.from(salt, saltAs), 1000, 32, sha).toString(keyAs);
     return {
-      ...WRITERS.Clerk.record(someone()),
+      ...WRITERS.Clerk.record(newUser()),
       password_hasher,
       password_digest: `pbkdf2_${sha}$1000$${salt}$${key}`,
     };
   });
-  await bring(saved(toCsv(gridOf(records))));
+  await runImport(saved(toCsv(gridOf(records))));
   for (const { primary_email_address: email, password_hasher } of records)
     expect(await signIn({ email, password }), password_hasher).toHaveProperty("access_token");
 });
 
-it("brings Auth0's people without their apostrophes, with hashes from its other file, and keeps the blocked ones out", async () => {
-  const [ines, omar, tom] = [someone(), someone({ enabled: false }), someone()];
+it("imports Auth0's CSV without its leading apostrophes, takes hashes from a second file, and disables blocked users", async () => {
+  const [ines, omar, tom] = [newUser(), newUser({ enabled: false }), newUser()];
   const google = digest(tom.email);
-  const hashes = [ines, tom, someone()].map(({ id, email }) => ({
+  const hashes = [ines, tom, newUser()].map(({ id, email }) => ({
     _id: { $oid: id },
     email,
     passwordHash: HASHES.bcrypt,
     connection: "db",
   }));
   const passwords = ["--passwords", saved(toNdjson(hashes))];
-  expect(await bring(csvOf("Auth0", [ines, omar]), ...passwords)).toMatchObject({
+  expect(await runImport(csvOf("Auth0", [ines, omar]), ...passwords)).toMatchObject({
     code: 0,
     stderr: expect.stringContaining("matches 2 rows"),
   });
-  await bring(
+  await runImport(
     saved(toNdjson([{ user_id: `google-oauth2|${google}`, email: tom.email, email_verified: true, name: "Tom Abe" }])),
     ...passwords,
   );
@@ -140,31 +140,31 @@ it("brings Auth0's people without their apostrophes, with hashes from its other 
   });
   expect(await userOf(omar)).toMatchObject({ enabled: false });
   expect(await signIn({ ...ines, password })).toHaveProperty("access_token");
-  // Whoever chose a password for that address at Auth0 was another user.
-  expect(await waysInOf(tom)).toEqual(["auth0-legacy", "google"]);
+  // Tom gets no password: the hash with his email belongs to a separate Auth0 user, not to his Google user.
+  expect(await signInMethodsOf(tom)).toEqual(["auth0-legacy", "google"]);
   expect(
     (await (await newVisitor().open(startAuthorization({ kc_idp_hint: "google" }).url)).submit({ email: tom.email }))
       .arrived,
   ).toBe(true);
 });
 
-it("counts Supabase's deleted people as left out, and reads Cognito's list and a workbook", async () => {
+it("counts Supabase's deleted users as left out, and reads Cognito's list and a workbook", async () => {
   const [eva, kai, old] = [
-    someone({ password: HASHES["bcrypt 2a"] }),
-    someone({ enabled: false }),
-    someone({ deleted: true }),
+    newUser({ password: HASHES["bcrypt 2a"] }),
+    newUser({ enabled: false }),
+    newUser({ deleted: true }),
   ];
-  expect(await bring(csvOf("Supabase", [eva, kai, old]))).toMatchObject({
+  expect(await runImport(csvOf("Supabase", [eva, kai, old]))).toMatchObject({
     code: 0,
     stdout: "Imported 2, found 0 imported before, refused 0. Left out 1 deleted.\n",
   });
   expect([(await userOf(kai)).enabled, await userOf(old)]).toEqual([false, undefined]);
   expect(await signIn({ ...eva, password })).toHaveProperty("access_token");
 
-  const [cog, noa] = [someone({ enabled: false }), someone({ phone: "555-0100" })];
-  await bring(saved(toCognitoJson([WRITERS.Cognito.record(cog)])));
+  const [cog, noa] = [newUser({ enabled: false }), newUser({ phone: "555-0100" })];
+  await runImport(saved(toCognitoJson([WRITERS.Cognito.record(cog)])));
   expect(await listUsers({ provider: "cognito-legacy", subject: cog.id })).toMatchObject([{ enabled: false }]);
-  const { stdout, stderr } = await bring(
+  const { stdout, stderr } = await runImport(
     saved(toWorkbook({ Staff: gridOf([WRITERS["Google Workspace"].record(noa)]) })),
   );
   expect([stdout, stderr]).toEqual([
@@ -174,39 +174,39 @@ it("counts Supabase's deleted people as left out, and reads Cognito's list and a
 });
 
 it("keeps two tables' ids apart, under providers that cannot sign in", async () => {
-  const [shop, blog, uma, leo] = [unique("shop"), unique("blog"), someone({ id: "17" }), someone({ id: "17" })];
-  expect((await bring(ownTable(uma), "--dry-run")).stderr).toContain("id is not kept");
-  await bring(ownTable(uma), "--source", shop);
-  expect((await bring(ownTable(leo), "--source", shop)).stdout).toContain("name another --source");
-  await bring(ownTable(leo), "--source", blog);
+  const [shop, blog, uma, leo] = [unique("shop"), unique("blog"), newUser({ id: "17" }), newUser({ id: "17" })];
+  expect((await runImport(ownTable(uma), "--dry-run")).stderr).toContain("id is not kept");
+  await runImport(ownTable(uma), "--source", shop);
+  expect((await runImport(ownTable(leo), "--source", shop)).stdout).toContain("name another --source");
+  await runImport(ownTable(leo), "--source", blog);
   expect(await listUsers({ provider: `${blog}-legacy`, subject: "17" })).toMatchObject([{ email: leo.email }]);
   expect(await admin.get(`/identity-provider/instances/${shop}-legacy`)).toMatchObject({ enabled: false });
   for (const since of [{ enabled: false }, { deleted: true }])
-    expect((await bring(ownTable({ ...uma, ...since }), "--source", shop)).stderr).toContain("stays enabled");
+    expect((await runImport(ownTable({ ...uma, ...since }), "--source", shop)).stderr).toContain("stays enabled");
 
   await admin.createProvider(`${shop}2-legacy`);
-  expect(await bring(ownTable(someone()), "--source", `${shop}2`)).toMatchObject({ code: 2 });
+  expect(await runImport(ownTable(newUser()), "--source", `${shop}2`)).toMatchObject({ code: 2 });
 });
 
-it("finds a repeat across the whole file in a dry run, and suggests the column that it cannot guess", async () => {
+it("finds a duplicate across the whole file in a dry run, and suggests the column that it cannot guess", async () => {
   const emails = Array.from({ length: 1_200 }, () => `${unique()}@example.test`);
   const file = saved(["Postbox", ...emails, emails[0].toUpperCase()].join("\n"));
-  expect(await bring(file)).toMatchObject({ code: 2, stderr: expect.stringContaining('--column email="Postbox"') });
-  expect((await bring(file, "--dry-run", "--column", "email=Postbox")).stdout).toBe(
+  expect(await runImport(file)).toMatchObject({ code: 2, stderr: expect.stringContaining('--column email="Postbox"') });
+  expect((await runImport(file, "--dry-run", "--column", "email=Postbox")).stdout).toBe(
     `Line 1202: ${emails[0]} is on line 2 too\nWould import 1200, found 0 imported before, refused 1.\n`,
   );
 });
 
-it("reports refused rows without their secrets, and takes those from the original when the report is mended", async () => {
-  const [pat, sam] = [someone({ password: HASHES.Django, firstName: "=SUM(A1)" }), someone({ enabled: false, totp })];
+it("reports refused rows without their secrets, and reads those from the original file when the corrected report is imported", async () => {
+  const [pat, sam] = [newUser({ password: HASHES.Django, firstName: "=SUM(A1)" }), newUser({ enabled: false, totp })];
   const broken = [pat, sam].map((person) => ({ ...person, email: person.email.replace("@", " at ") }));
   const [original, report, source] = [
-    ownTable(...broken, someone()),
+    ownTable(...broken, newUser()),
     join(stack.folder, unique("report")),
     unique("old"),
   ];
-  expect((await bring(original, "--report", original)).code).toBe(2);
-  expect((await bring(original, "--report", report, "--source", source)).stdout).toContain(
+  expect((await runImport(original, "--report", original)).code).toBe(2);
+  expect((await runImport(original, "--report", report, "--source", source)).stdout).toContain(
     "Imported 1, found 0 imported before, refused 2.",
   );
   const text = readFileSync(report, "utf8");
@@ -216,19 +216,19 @@ it("reports refused rows without their secrets, and takes those from the origina
     { Blocked: "true" },
   ]);
 
-  const mended = saved(text.replaceAll(" at example", "@example"));
-  expect((await bring(mended)).stdout).toContain("needs --passwords");
-  expect(await bring(mended, "--passwords", original)).toMatchObject({ code: 0 });
+  const corrected = saved(text.replaceAll(" at example", "@example"));
+  expect((await runImport(corrected)).stdout).toContain("needs --passwords");
+  expect(await runImport(corrected, "--passwords", original)).toMatchObject({ code: 0 });
   expect(await signIn({ ...pat, password })).toHaveProperty("access_token");
   expect(await userOf(pat)).toMatchObject({
     firstName: "=SUM(A1)",
     identities: [{ provider: `${source}-legacy`, subject: pat.id }],
   });
-  expect([(await userOf(sam)).enabled, await waysInOf(sam)]).toEqual([false, [`${source}-legacy`, "otp"]]);
+  expect([(await userOf(sam)).enabled, await signInMethodsOf(sam)]).toEqual([false, [`${source}-legacy`, "otp"]]);
 });
 
 const unverified = (fields = {}) =>
-  someone({ emailVerified: false, password: HASHES.bcrypt, totp, google: unique(), ...fields });
+  newUser({ emailVerified: false, password: HASHES.bcrypt, totp, google: unique(), ...fields });
 
 async function reset({ email }) {
   const visitor = await newVisitor().open(startAuthorization().url.replace("/auth?", "/forgot-credentials?"));
@@ -236,11 +236,11 @@ async function reset({ email }) {
   return visitor.submit({ code: await codeFor(email, /Reset/) });
 }
 
-it("takes an unverified account from whoever made it at the old service, when a reset proves its mailbox", async () => {
+it("removes an unverified account's imported sign-in methods when a password reset verifies its email", async () => {
   const [byCode, byLink, verified] = [unverified(), unverified(), unverified({ emailVerified: true })];
-  await bring(ownTable(byCode, byLink, verified), "--source", "site");
+  await runImport(ownTable(byCode, byLink, verified), "--source", "site");
   expect((await reset(byCode)).page).toBe("login-update-password");
-  expect(await waysInOf(byCode)).toEqual(["site-legacy"]);
+  expect(await signInMethodsOf(byCode)).toEqual(["site-legacy"]);
 
   await (await staff("support")).post(`/users/${(await userOf(byLink)).id}/send-password-reset`, {
     reason: "Asked for",
@@ -249,26 +249,26 @@ it("takes an unverified account from whoever made it at the old service, when a 
     /http\S+action-token\S+/.exec((await mailTo(byLink.email, /Update Your Account/)).text)[0],
   );
   await visitor.open(JSON.parse(/"actionUri": (".*?")/.exec(visitor.html)[1]));
-  expect([visitor.page, await waysInOf(byLink)]).toEqual(["login-update-password", ["site-legacy"]]);
+  expect([visitor.page, await signInMethodsOf(byLink)]).toEqual(["login-update-password", ["site-legacy"]]);
 
   expect((await reset(verified)).page).toBe("second-factor");
-  expect(await waysInOf(verified)).toEqual(["google", "otp", "password", "site-legacy"]);
+  expect(await signInMethodsOf(verified)).toEqual(["google", "otp", "password", "site-legacy"]);
 });
 
-it("leaves somebody who proves the mailbox while signing in only the ways in that they have shown", async () => {
+it("keeps only the sign-in methods just used when a user verifies their email while signing in", async () => {
   const person = unverified();
-  await bring(ownTable(person));
+  await runImport(ownTable(person));
   const visitor = await (await afterPassword({ ...person, password })).enterTotp(totp);
   expect((await visitor.submit({ code: await codeFor(person.email, /Verify/) })).arrived).toBe(true);
-  expect(await waysInOf(person)).toEqual(["otp", "password"]);
+  expect(await signInMethodsOf(person)).toEqual(["otp", "password"]);
 });
 
-it("gives nobody the password of another row with their id, or of an unverified namesake", async () => {
-  const [ann, bob, cy] = [someone({ id: "1" }), someone({ id: "2" }), someone()];
-  await bring(ownTable(ann, bob), "--passwords", saved(`id,user_id,password_hash\n1,2,${HASHES.bcrypt}`));
-  expect([await waysInOf(ann), await waysInOf(bob)]).toEqual([[], ["password"]]);
+it("never gives a user the password of another user with the same id, or of an unverified row with their email", async () => {
+  const [ann, bob, cy] = [newUser({ id: "1" }), newUser({ id: "2" }), newUser()];
+  await runImport(ownTable(ann, bob), "--passwords", saved(`id,user_id,password_hash\n1,2,${HASHES.bcrypt}`));
+  expect([await signInMethodsOf(ann), await signInMethodsOf(bob)]).toEqual([[], ["password"]]);
   const others = saved(`id,email,password_hash\n${cy.id},other@example.test,${HASHES.bcrypt}`);
-  expect((await bring(ownTable(cy), "--passwords", others, "--dry-run")).stderr).toContain("matches 1 row");
+  expect((await runImport(ownTable(cy), "--passwords", others, "--dry-run")).stderr).toContain("matches 1 row");
   const squatter = {
     _id: { $oid: "other" },
     email: cy.email,
@@ -276,15 +276,15 @@ it("gives nobody the password of another row with their id, or of an unverified 
     passwordHash: HASHES.bcrypt,
     connection: "other",
   };
-  await bring(csvOf("Auth0", [cy]), "--passwords", saved(toNdjson([squatter])));
-  expect(await waysInOf(cy)).toEqual(["auth0-legacy"]);
+  await runImport(csvOf("Auth0", [cy]), "--passwords", saved(toNdjson([squatter])));
+  expect(await signInMethodsOf(cy)).toEqual(["auth0-legacy"]);
 });
 
-it("imports a mended report with the columns that were named for its original", async () => {
-  const [person, report] = [someone(), join(stack.folder, unique("report"))];
+it("imports a corrected report with the columns that were named for its original", async () => {
+  const [person, report] = [newUser(), join(stack.folder, unique("report"))];
   const original = saved(`Postbox,blob\n${person.email.replace("@", "#")},${HASHES.bcrypt}`);
   const columns = ["--column", "email=Postbox", "--column", "password=blob"];
-  await bring(original, ...columns, "--report", report);
-  await bring(saved(readFileSync(report, "utf8").replace("#", "@")), ...columns, "--passwords", original);
-  expect(await waysInOf(person)).toEqual(["password"]);
+  await runImport(original, ...columns, "--report", report);
+  await runImport(saved(readFileSync(report, "utf8").replace("#", "@")), ...columns, "--passwords", original);
+  expect(await signInMethodsOf(person)).toEqual(["password"]);
 });

@@ -68,13 +68,13 @@ it("asks for the authenticator app when the desk or a change needs it", async ()
   await type(page, { Code: totpCode(secret) });
   await open(page, person.email, "Pat Doe");
 
-  // As if a quarter of an hour had passed.
-  const age = async (route) => {
+  // Swap in a token with an old MFA time, as if the 15 minutes allowed after a step-up had passed.
+  const sendStaleMfaToken = async (route) => {
     const token = route.request().headers().authorization.slice("Bearer ".length);
     const authorization = `Bearer ${await reissue(token, { proof: { methods: { otp: 1 }, confined: false } })}`;
     await route.continue({ headers: { ...route.request().headers(), authorization } });
   };
-  await page.route("**/suspend", age, { times: 1 });
+  await page.route("**/suspend", sendStaleMfaToken, { times: 1 });
   const suspend = () => press(page, "Suspend").then(() => type(page, { Reason: "Spam" }));
   await suspend();
   await type(page, { Code: totpCode(secret, 1) });

@@ -56,7 +56,7 @@ const trailOf = async ({ tenant, get }) => JSON.stringify(await ok(get(`/tenants
 const invitedBy = async ({ tenant, get }) =>
   (await ok(get(`/tenants/${tenant.id}/invitations`))).data.map(({ email }) => email);
 
-/** The rows of both databases that hold any of these. */
+/** Returns the rows of our database and of Keycloak's that contain any of the values, ignoring case. */
 async function rowsWith(values) {
   const rows = `${await dump(sql)}\n${await dump(keycloakSql)}`.toLowerCase().split("\n");
   return rows.filter((row) => values.some((value) => row.includes(value.toLowerCase())));
@@ -99,18 +99,19 @@ it(
   ALONE,
   async () => {
     await storeEvents();
-    const had = [];
-    const own = (value) => {
-      had.push(value);
+    // Collects every identifier given to the person below. After the erasure, none may remain in either database.
+    const identifiers = [];
+    const track = (value) => {
+      identifiers.push(value);
       return value;
     };
-    const [word, phone] = [() => own(unique("Own")), () => own(newPhone())];
+    const [word, phone] = [() => track(unique("Own")), () => track(newPhone())];
     const address = (domain = "example.test") => `${word().toLowerCase()}@${domain}`;
     const names = () => ({ firstName: word(), lastName: word() });
     const [company, bystander] = [await withDirectory(), await newcomer()];
     const inviteTo = (email) => ok(company.owner.post(`${company.base}/invitations`, { email, role: "MEMBER" }));
 
-    // An agency that took their name, and that has other people and a business by now.
+    // The person registers an agency that is named after them. It then gains other members and a child business.
     const [first, displayName] = [{ ...names(), email: address() }, `${word()} ${word()}`];
     const person = await registered(
       "agency",
@@ -118,7 +119,7 @@ it(
       { ...first, username: word() },
     );
     const agency = `/tenants/${person.tenant.id}`;
-    const [heir, colleague] = [await memberOf(person, "OWNER"), await memberOf(person)];
+    const [coOwner, colleague] = [await memberOf(person, "OWNER"), await memberOf(person)];
     await registered("business", { tenantId: person.tenant.id });
     await session(colleague, { scope: `openid organization:${person.tenant.slug}` });
     await admin.post(`/users/${colleague.keycloakId}/logout`);
@@ -126,7 +127,7 @@ it(
     await ok(person.patch(agency, { settings: { contact: { name: displayName, email: first.email } } }));
     await ok(cast.admin.patch(agency, { plan: "pro", reason: `Promised to ${displayName}` }));
     await merge(colleague, await newcomer());
-    // A workspace of their own, and an organization from Keycloak that they have handed over.
+    // The person also has a workspace of their own, and hands an organization created in Keycloak to another owner.
     await ok(person.post("/tenants", { name: `${first.lastName} gym`, type: "workspace" }));
     const made = await admin.createOrganization({ name: `${first.firstName} ${first.lastName} Ltd` });
     const [former] = await eventually(async () => {
@@ -134,21 +135,23 @@ it(
       expect(data).toHaveLength(1);
       return data;
     });
-    for (const { id } of [person, heir])
+    for (const { id } of [person, coOwner])
       await ok(cast.admin.patch(`/tenants/${former.id}/members/${id}`, { role: "OWNER", reason }));
-    await ok(heir.delete(`/tenants/${former.id}/members/${person.id}`));
-    // A tenant that had their name only for a while, in which Keycloak refused a member.
+    await ok(coOwner.delete(`/tenants/${former.id}/members/${person.id}`));
+    // Another tenant has the person's name only temporarily. Meanwhile Keycloak rejects a new member, which puts the
+    // tenant's name in an audit record.
     const once = await ok(person.post("/tenants", { name: displayName, slug: unique() }));
     await organizationOf(once.id);
-    await ok(cast.admin.patch(`/tenants/${once.id}/members/${heir.id}`, { role: "OWNER", reason }));
-    await untilPushed(heir.id);
+    await ok(cast.admin.patch(`/tenants/${once.id}/members/${coOwner.id}`, { role: "OWNER", reason }));
+    await untilPushed(coOwner.id);
     const allow = await refuseWrites(keycloakSql, "user_group_membership", `user_id = '${bystander.keycloakId}'`);
     await ok(cast.admin.patch(`/tenants/${once.id}/members/${bystander.id}`, { role: "OWNER", reason }));
     await expect.poll(() => actionsOf(bystander.id)).toContain("change.undone");
     await allow();
     await ok(person.patch(`/tenants/${once.id}`, { name: "Globex" }));
 
-    // Each address is copied somewhere, and then changed another way.
+    // The person has several email addresses in turn. Each is copied to other records, then changed by a different
+    // route.
     await inviteTo(first.email);
     await ok(company.owner.post(`${company.base}/setup-links`, { email: first.email }));
     await inviteInKeycloak(await organizationOf(company.owner.tenant.id), first.email);
@@ -163,7 +166,8 @@ it(
     await inviteTo(contact);
     await ok(person.patch("/me/profile", { displayName: word(), handle: word(), phone: phone(), contactChannels: [] }));
 
-    // A subject that was linked to the wrong account first, and one that they have given up.
+    // One provider subject is first linked to the wrong account and then moved to the person. A second is linked to the
+    // person directly. Both are then unlinked.
     const [moved, dropped] = ["google", "apple"].map((provider) => ({ provider, subject: word() }));
     await ok(cast.admin.post(`/users/${bystander.id}/identities`, { ...moved, reason }));
     await ok(cast.admin.post(`/users/${person.id}/identities/move`, { ...moved, reason }));
@@ -173,7 +177,7 @@ it(
     for (const text of [`Not ${first.firstName} ${first.lastName}`, `Rang from ${mobile}`, `Wrote from ${second}`])
       await ok(cast.admin.post(`/users/${bystander.id}/unlock`, { reason: text }));
 
-    // An account that a directory made, renamed and deactivated, and that was merged into theirs.
+    // A SCIM directory creates, renames and deactivates a second account, which is then merged into the person's.
     const [hired, renamed, subject] = [address(company.domain), address(company.domain), word()];
     const asEmployee = () => ({ name: { givenName: word(), familyName: word() }, phoneNumbers: [{ value: phone() }] });
     await inviteTo(hired);
@@ -191,7 +195,7 @@ it(
     await untilCaughtUp();
     await merge(atWork, person);
 
-    // A merge that was undone, a support case and a parked message.
+    // The person also appears in an undone merge, a support case and a parked (dead-lettered) message.
     const mistaken = await newcomer();
     await untilPushed(person.id);
     await ok(cast.admin.post(`/merges/${(await merge(person, mistaken)).id}/undo`, { reason }));
@@ -209,13 +213,13 @@ it(
     );
     const failed = { kind: "user", id: unique(), time: 0, type: "LOGIN_ERROR", details: { email: person.email } };
     await sql("SELECT add_job('follow-history', $1, run_at => now() + interval '1 hour')", JSON.stringify([failed]));
-    for (const { id } of [mistaken, heir]) await untilPushed(id);
+    for (const { id } of [mistaken, coOwner]) await untilPushed(id);
     await untilCaughtUp();
 
-    // A message that still waits in Keycloak's outbox.
+    // With the broker stopped, a message about the person stays in Keycloak's outbox during the erasure.
     await takeDown("stop", "broker");
     await admin.updateUser(person.keycloakId, { lastName: word() });
-    const tables = new Set((await rowsWith(had)).map((row) => row.split(" ")[0].split(".")[1]));
+    const tables = new Set((await rowsWith(identifiers)).map((row) => row.split(" ")[0].split(".")[1]));
     expect([...tables]).toEqual(
       expect.arrayContaining([
         ...["audit_details", "events", "invitations", "setup_links", "leavers", "directory_users", "tenants", "merges"],
@@ -225,18 +229,18 @@ it(
     );
 
     await erase(person);
-    expect(await rowsWith(had)).toEqual([]);
+    expect(await rowsWith(identifiers)).toEqual([]);
     await order("start", "broker");
     await untilReady();
     await untilCaughtUp();
-    expect(await rowsWith(had)).toEqual([]);
-    expect(await keycloakSql("SELECT FROM event_entity WHERE user_id = $1", heir.keycloakId)).not.toEqual([]);
+    expect(await rowsWith(identifiers)).toEqual([]);
+    expect(await keycloakSql("SELECT FROM event_entity WHERE user_id = $1", coOwner.keycloakId)).not.toEqual([]);
   },
   180_000,
 );
 
 describe("an address that several people have had", () => {
-  it("is gone from the trail after a change of email", async () => {
+  it("is erased from the audit trail even if the user has changed their email since", async () => {
     const [owner, person] = [await registered("agency"), await newcomer()];
     await invite(owner, person.email);
     await changeOnHostedPage(person, newEmail());
@@ -246,7 +250,7 @@ describe("an address that several people have had", () => {
     expect(await rowsWith([person.email])).toEqual([]);
   });
 
-  it("is found again if it was changed before an upgrade", async () => {
+  it("is erased even if it was changed before the upgrade that added the identifier history", async () => {
     const [owner, person] = [await registered("agency"), await newcomer()];
     await invite(owner, person.email);
     await changeOnHostedPage(person, newEmail());
@@ -259,7 +263,7 @@ describe("an address that several people have had", () => {
   it.each([
     ["has an account", (email) => newcomer({ email })],
     ["is only invited", async () => {}],
-  ])("stays with its next holder, who %s", async (_, arrive) => {
+  ])("is kept in the records of its next owner, who %s", async (_, arrive) => {
     const [before, after, person] = [await registered("agency"), await registered("agency"), await newcomer()];
     await invite(before, person.email);
     await changeAsAdmin(person, { email: newEmail() });
@@ -271,7 +275,7 @@ describe("an address that several people have had", () => {
     expect(await trailOf(after)).toContain(person.email);
   });
 
-  it("stays with its last holder, and with somebody whose address the person only listed", async () => {
+  it("is kept in the records of its previous owner, and of a user whose address the person only listed", async () => {
     const [owner, earlier, listed] = [await registered("agency"), await newcomer(), await newcomer()];
     for (const { email } of [earlier, listed]) await invite(owner, email);
     await changeAsAdmin(earlier, { email: newEmail() });
@@ -283,7 +287,7 @@ describe("an address that several people have had", () => {
   });
 });
 
-it("takes from a user what a provider said of somebody else, when staff move that identity", async () => {
+it("removes a provider's claims from the wrong user's history when staff move the identity to the right user", async () => {
   const [wrong, right, subject, name] = [await newcomer(), await newcomer(), unique(), `Pat ${unique("Name")}`];
   await admin.link(wrong.keycloakId, "google", subject);
   await expectMirrored(wrong.keycloakId, { identities: [{ subject }] });
@@ -303,33 +307,33 @@ it("leaves other people's names that share a first or last name of two words", a
   expect(JSON.stringify(await auditOf(other.id))).toContain(`${witnesses} saw [erased]`);
 });
 
-describe("a tenant that outlives its owner", () => {
-  it("keeps a name that has a word of theirs, if somebody else chose it", async () => {
+describe("a tenant whose owner is erased", () => {
+  it("keeps a name that contains the owner's last name, if another user chose it", async () => {
     const lastName = unique("Price");
     const owner = await registered("agency", { workspaceName: `Best ${lastName} Ltd` });
     await erase(await memberOf(owner, "OWNER", { lastName }));
     expect(await ok(owner.get(`/tenants/${owner.tenant.id}`))).toMatchObject({ slug: owner.tenant.slug });
   });
 
-  it("loses their name and keeps its members, its businesses and its sign-in", async () => {
+  it("is renamed, and its members and child businesses can still sign in", async () => {
     const displayName = `Zoë ${unique("O'Name")}`;
     const owner = await registered("agency", { displayName, workspaceName: undefined });
-    const heir = await memberOf(owner, "OWNER");
+    const coOwner = await memberOf(owner, "OWNER");
     const business = await registered("business", { tenantId: owner.tenant.id });
     await untilPushed(business.id);
     await erase(owner);
 
-    const { name, slug } = await ok(heir.get(`/tenants/${owner.tenant.id}`));
+    const { name, slug } = await ok(coOwner.get(`/tenants/${owner.tenant.id}`));
     expect([name, slug]).toEqual([slug, expect.stringMatching(/^tenant-/)]);
     expect(await rowsWith([displayName.slice(-10)])).toEqual([]);
     await untilCaughtUp();
-    await expectMirrored(heir.keycloakId, { memberships: [{ slug, role: "OWNER" }] });
-    for (const member of [heir, business])
+    await expectMirrored(coOwner.keycloakId, { memberships: [{ slug, role: "OWNER" }] });
+    for (const member of [coOwner, business])
       expect((await (await session(member, { tenant: slug })).get("/auth/me")).status).toBe(200);
-    expect((await mailTo(heir.email, /new name/)).text).toContain(slug);
+    expect((await mailTo(coOwner.email, /new name/)).text).toContain(slug);
   });
 
-  it("loses their name also in the warning of other people's merge", async () => {
+  it("no longer appears under its old name in the warnings of other users' merges", async () => {
     const displayName = unique("Name");
     const owner = await registered("agency", { displayName, workspaceName: undefined });
     await memberOf(owner, "OWNER");
@@ -365,11 +369,11 @@ describe("a tenant that outlives its owner", () => {
 
   it("does not get back a member whose removal was pending when its slug changed", async () => {
     const owner = await registered("agency", { displayName: unique("Name"), workspaceName: undefined });
-    const [heir, leaving] = [await memberOf(owner, "OWNER"), await memberOf(owner)];
-    // The lock holds up the job that would tell Keycloak.
+    const [coOwner, leaving] = [await memberOf(owner, "OWNER"), await memberOf(owner)];
+    // Holding this advisory lock blocks the job that would write the member's removal to Keycloak.
     await withClient(stack.databaseUrl, async (client) => {
       await client.query("SELECT pg_advisory_lock(lock_key($1))", [`push ${leaving.id}`]);
-      await ok(heir.delete(`/tenants/${owner.tenant.id}/members/${leaving.id}`));
+      await ok(coOwner.delete(`/tenants/${owner.tenant.id}/members/${leaving.id}`));
       await erase(owner);
       await untilCaughtUp();
     });
@@ -377,10 +381,10 @@ describe("a tenant that outlives its owner", () => {
     await untilCaughtUp();
     await expectMirrored(leaving.keycloakId, { memberships: [] });
     const members = await admin.get(`/organizations/${await organizationOf(owner.tenant.id)}/members`);
-    expect(members.map(({ id }) => id)).toEqual([heir.keycloakId]);
+    expect(members.map(({ id }) => id)).toEqual([coOwner.keycloakId]);
   });
 
-  it("keeps a name that a client, a former owner or a namesake only shares", async () => {
+  it("keeps its name if the erased user is a client, took the name after leaving, or shares it with another owner", async () => {
     const name = `${unique("Acme")} Coaching`;
     const owner = await registered("agency", { workspaceName: name });
     const client = await registered("client", { tenantId: owner.tenant.id, displayName: name });
@@ -391,21 +395,21 @@ describe("a tenant that outlives its owner", () => {
       await ok(cast.admin.patch(`/tenants/${owner.tenant.id}`, { status, reason: `${name} paid` }));
     for (const person of [client, founder]) await erase(person);
     expect(JSON.stringify(await ok(cast.admin.get(`/tenants/${owner.tenant.id}/audit`)))).toContain(`${name} paid`);
-    const namesake = await memberOf(owner, "OWNER");
-    for (const person of [owner, namesake]) await ok(person.patch("/me/profile", { displayName: name }));
+    const sameName = await memberOf(owner, "OWNER");
+    for (const person of [owner, sameName]) await ok(person.patch("/me/profile", { displayName: name }));
     await ok(cast.admin.post(`/users/${owner.id}/unlock`, { reason: `${name} rang` }));
-    await erase(namesake);
+    await erase(sameName);
     expect(await ok(owner.get(`/tenants/${owner.tenant.id}`))).toMatchObject({ name, slug: owner.tenant.slug });
     expect(JSON.stringify(await auditOf(owner.id))).toContain(`${name} rang`);
   });
 });
 
-it("drops an invitation to a former address that the mail server has not taken", ALONE, async () => {
+it("drops an invitation to a former address that the mail server has not accepted yet", ALONE, async () => {
   const [owner, person] = [await registered("agency"), await newcomer()];
   const unsent = () => sql("SELECT FROM _private_jobs WHERE payload->>'aboutId' = $1", owner.id);
   await takeDown("kill", "mail");
   await ok(owner.post(`/tenants/${owner.tenant.id}/invitations`, { email: person.email, role: "MEMBER" }));
-  // So that no attempt is under way during the erasure.
+  // Postpone the mail job after its first failure, so that no attempt is running during the erasure.
   const postpone = `UPDATE _private_jobs SET run_at = now() + interval '1 hour'
     WHERE payload->>'aboutId' = $1 AND attempts > 0 AND locked_at IS NULL RETURNING id`;
   await expect.poll(() => sql(postpone, owner.id)).toHaveLength(1);
@@ -414,7 +418,7 @@ it("drops an invitation to a former address that the mail server has not taken",
   expect(await unsent()).toEqual([]);
 });
 
-it("shows staff's reasons to staff only, and everybody their own", async () => {
+it("shows the reasons that staff gave only to staff, and shows users the reasons that they gave themselves", async () => {
   const [owner, secret, mine] = [await registered("agency"), unique("Suspected fraud "), unique("Rebranding ")];
   const [tenant, user] = [`/tenants/${owner.tenant.id}`, `/users/${owner.id}`];
   for (const status of ["SUSPENDED", "ACTIVE"]) await ok(cast.admin.patch(tenant, { status, reason: secret }));
