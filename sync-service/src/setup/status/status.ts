@@ -27,13 +27,9 @@ export const syncStatus = z
       .object({ outbox: z.string().nullable(), events: z.string().nullable() })
       .meta({ description: "The broker's reason, while it blocks Keycloak's outbox or the service's own events." }),
     staleCopy: z.string().nullable().meta({ description: "Why the copy may lack changes that Keycloak has made." }),
-    deletionsPaused: z
-      .string()
-      .nullable()
-      .meta({
-        description:
-          "Why the deletion of users and tenants that are missing from Keycloak is paused. Null if it is not.",
-      }),
+    deletionsPaused: z.string().nullable().meta({
+      description: "Why the deletion of users and tenants that are missing from Keycloak is paused. Null if it is not.",
+    }),
     staleCopyMessage: messageSchema.optional(),
     deletionsPausedMessage: messageSchema.optional(),
     verification: z

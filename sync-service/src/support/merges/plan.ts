@@ -39,12 +39,10 @@ export const mergePlan = z.object({
       .meta({ description: "Staff roles, client roles, and composite roles, which could include a staff role." }),
     groups: z.array(z.string()),
   }),
-  conflicts: z
-    .array(z.object({ id: z.string(), source: link, target: link }))
-    .meta({
-      description:
-        "Providers at which both users have an identity. The target keeps the chosen one, and the source the other.",
-    }),
+  conflicts: z.array(z.object({ id: z.string(), source: link, target: link })).meta({
+    description:
+      "Providers at which both users have an identity. The target keeps the chosen one, and the source the other.",
+  }),
   warnings: z.array(z.string()),
   warningMessages: z.array(messageSchema).optional(),
 });

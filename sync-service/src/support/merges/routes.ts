@@ -45,13 +45,10 @@ export function mergeRoutes(support: Support): Route[] {
       guard: guards.staff("users:read"),
       params: idParameter,
       output: mergeRepresentation.extend({
-        credentialsAddedSince: z
-          .array(credential)
-          .nullable()
-          .meta({
-            description:
-              "The credentials that the target user has added since the merge. Null if Keycloak is unavailable.",
-          }),
+        credentialsAddedSince: z.array(credential).nullable().meta({
+          description:
+            "The credentials that the target user has added since the merge. Null if Keycloak is unavailable.",
+        }),
       }),
       handle: ({ params }) => readMerge(support.mirror, params.id),
     }),
