@@ -14,14 +14,14 @@ import { sessionJobs } from "./sessions/jobs.ts";
 import { verificationJob } from "./verify/jobs.ts";
 import { checkSyncJar, watchSyncJar } from "./verify/stale-copy.ts";
 
-/** What this area and the one below offer. */
+/** The services that the mirror area and the base area provide to the areas built on them. */
 export interface WithMirror extends MirrorContext {
   feed: Feed;
   applier: MessageApplier;
   subscribers: EventSubscribers;
   alarm: BrokerAlarm;
   recovery: Recovery;
-  /** Why no messages are being consumed, if none are. */
+  /** Returns why the service is not consuming messages from the broker, or undefined if it is consuming. */
   brokerProblem(): string | undefined;
 }
 
@@ -40,7 +40,8 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
   return {
     offers,
     jobs: [verificationJob(offers), expiryJob(db), recovery.job(mirror), ...sessionJobs(mirror)],
-    // Before the first request, since the jar may have failed while no service ran.
+    // Check Keycloak's sync jar before serving the first request, because the jar may have failed while no instance of
+    // this service was running.
     check: () => checkSyncJar(offers),
     start({ amqpUrl: url, stop }) {
       const queue = {
@@ -51,7 +52,7 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
       };
       alarm.url = url;
       sync = startSync(offers, queue, stop);
-      // Not waited for: it has no work in hand, and may be waiting for a Keycloak that hangs.
+      // Shutdown does not wait for this loop: it has no work to finish, and may be stuck in a call to a hung Keycloak.
       void watchKeycloak(mirror, stop);
       return Promise.all([sync.stopped, feed.run(stop), watchSyncJar(offers, stop), publishEvents(offers, url, stop)]);
     },

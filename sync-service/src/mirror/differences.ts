@@ -1,4 +1,4 @@
-/** One thing that is not in the database as it is in Keycloak. */
+/** One way in which our database differs from Keycloak. */
 export interface Difference {
   kind:
     | "user"
@@ -12,7 +12,7 @@ export interface Difference {
     | "note"
     | "user storage";
   problem: "missing" | "different" | "extra";
-  /** Keycloak's id. */
+  /** The object's id in Keycloak. */
   id: string;
   name: string | null;
   fields?: string[];

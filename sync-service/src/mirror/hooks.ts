@@ -1,31 +1,32 @@
 import type { Transaction } from "../base/db/client.ts";
 
-/** What a refresh is writing. All ids are ours unless they are called Keycloak's. */
+/** A change that a refresh is writing to the mirror. Ids are our database's ids, except for `keycloakIds`. */
 export type MirrorChange =
-  /** An admin has removed them in Keycloak. The membership's row goes afterwards. */
+  /** An admin removed the user from the organization in Keycloak. The membership row is deleted after this call. */
   | { type: "member removed"; userId: string; tenantId: string; at: Date }
   | { type: "memberships ended"; memberships: { userId: string; slug: string }[] }
-  /** They were missing or deleted, and Keycloak has them again. Their rows are not written yet. */
+  /** These users were marked missing or deleted, and Keycloak has them again. Their rows are not updated yet. */
   | { type: "users returning"; userIds: string[] }
-  /** They were deleted, and their rows are now active again. */
+  /** These users were marked deleted, and their rows have just been made active again. */
   | { type: "users returned"; userIds: string[] }
   | { type: "sessions copied"; keycloakIds: string[] }
   | { type: "tenants deleted" | "tenants returned"; tenantIds: string[] }
-  /** A missing tenant has lost this slug to another organization. */
+  /** A tenant whose organization is missing from Keycloak gave up this slug, because another organization has it. */
   | { type: "slug released"; slug: string }
   | { type: "providers disabled"; aliases: string[] };
 
 /**
- * The only way for another area to take part in a refresh's transaction. A hook that fails rolls the refresh back, so it is for
- * what must commit with the change, such as a revocation. Everything else is a `Follower`.
+ * The only way for another area to take part in the transaction of a refresh (which copies Keycloak's state into our
+ * database). A failing hook rolls the refresh back, so use a hook only for work that must commit with the change, such
+ * as a revocation. Use an `EventSubscriber` for everything else.
  */
 export interface RefreshHook {
   onChange(tx: Transaction, change: MirrorChange): Promise<unknown>;
-  /** Of these deleted users or tenants that Keycloak has again, the ids of those that must stay deleted. */
+  /** Receives the ids of deleted users or tenants that Keycloak has again, and returns those that must stay deleted. */
   keepDeleted?(tx: Transaction, kind: "users" | "tenants", ids: string[]): Promise<string[]>;
 }
 
-/** Calls each hook, in the order in which they were added. */
+/** Calls every registered hook, in the order in which the hooks were added. */
 export class RefreshHooks {
   readonly #hooks: RefreshHook[] = [];
 
@@ -33,16 +34,16 @@ export class RefreshHooks {
     this.#hooks.push(...hooks);
   }
 
-  /** A change that names nothing is passed on to nobody. */
+  /** Skips the hooks if the change's list (of users, tenants and so on) is empty. */
   async onChange(tx: Transaction, change: MirrorChange): Promise<void> {
     if (Object.values(change).some((value) => Array.isArray(value) && value.length === 0)) return;
     for (const hook of this.#hooks) await hook.onChange(tx, change);
   }
 
   async keepDeleted(tx: Transaction, kind: "users" | "tenants", ids: string[]): Promise<Set<string>> {
-    const kept: string[] = [];
+    const keptDeleted: string[] = [];
     for (const hook of ids.length > 0 ? this.#hooks : [])
-      kept.push(...((await hook.keepDeleted?.(tx, kind, ids)) ?? []));
-    return new Set(kept);
+      keptDeleted.push(...((await hook.keepDeleted?.(tx, kind, ids)) ?? []));
+    return new Set(keptDeleted);
   }
 }

@@ -8,9 +8,9 @@ import { probeKeycloak } from "./refresh/outages.ts";
 import { whyDeletionsArePaused } from "./restore/paused-deletions.ts";
 import { whyStale } from "./verify/stale-copy.ts";
 
-type Needs = MirrorContext & { applier: MessageApplier; alarm: BrokerAlarm };
+type MetricsContext = MirrorContext & { applier: MessageApplier; alarm: BrokerAlarm };
 
-export function registerMirrorMetrics({ metrics, mirror, applier, alarm }: Needs): void {
+export function registerMirrorMetrics({ metrics, mirror, applier, alarm }: MetricsContext): void {
   const { db } = mirror;
   const gauge = scrapedGauge.bind(undefined, metrics);
   const outbox = async () => (await probeKeycloak(mirror)).outbox;

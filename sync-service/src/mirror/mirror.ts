@@ -8,17 +8,20 @@ import { type Vault, vaultOf } from "../base/runtime/vault.ts";
 import { RefreshHooks } from "./hooks.ts";
 import { writeCheckpoint } from "./restore/checkpoint.ts";
 
-/** The two sides of the copy. */
+/** What is needed to maintain the mirror, our copy of the Keycloak realm in PostgreSQL. */
 export interface Mirror extends AdvisoryLocks {
   db: Database;
   keycloak: ServiceAccount;
   vault: Vault;
   hooks: RefreshHooks;
-  /** Call it after taking access away in Keycloak, so that a restore is noticed however soon it comes. */
+  /**
+   * Stores the current time in Keycloak's database, so that a restore to any earlier moment is detected. Call it right
+   * after revoking access in Keycloak, because a restore could come before the next periodic checkpoint.
+   */
   checkpoint(): Promise<{ realmId: string }>;
 }
 
-/** What this area's loops and jobs work with. */
+/** The dependencies of the mirror area's loops and jobs. */
 export type MirrorContext = Base & { mirror: Mirror };
 
 export function connectMirror(settings: MirrorSettings, db: Database = connectDatabase(settings.DATABASE_URL)): Mirror {

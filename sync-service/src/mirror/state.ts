@@ -1,6 +1,9 @@
 import type { Prisma, Transaction } from "../base/db/client.ts";
 
-/** Writes the mirror's one row of state. With the id in `create` too, Prisma does it in one statement, which cannot race. */
+/**
+ * Upserts the single row of `mirror_state`. Because `create` includes the id too, Prisma uses one atomic statement, so
+ * concurrent calls cannot race.
+ */
 export async function writeState(
   db: Transaction,
   create: Prisma.MirrorStateCreateInput,

@@ -3,8 +3,8 @@ import { ShareInUse } from "../base/db/shares.ts";
 import { KeycloakError } from "../base/keycloak/errors.ts";
 
 /**
- * Takes the place of `db.$transaction` where the transaction calls Keycloak. Only a share of the connections can be in
- * one, so a Keycloak that hangs leaves the others free.
+ * Use this instead of `db.$transaction` when the transaction calls Keycloak. Such transactions may use only part of the
+ * connection pool, so a hung Keycloak leaves the remaining connections free.
  */
 export function transactionWithKeycloak<T>(db: Database, work: (tx: Transaction) => Promise<T>): Promise<T> {
   return db.shares

@@ -17,27 +17,29 @@ import { recordSignIns } from "./sign-ins.ts";
 import type { EventSubscribers } from "./subscribers.ts";
 
 /**
- * Turns messages into refreshes, and parks those that can never be turned into one. The event `applied` is for what may be lost
- * with the process, such as a metric or a wake-up.
+ * Applies broker messages by refreshing, from Keycloak, the users and objects that they name. A message that keeps
+ * failing is parked (dead-lettered in a table).
+ *
+ * The `applied` event is lost if the process dies, so use it only for things like metrics and wake signals.
  */
 export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   readonly #mirror: Mirror;
-  readonly #followers: EventSubscribers;
+  readonly #subscribers: EventSubscribers;
   readonly #log: Log;
   #realmId: string | undefined;
   #listening = false;
   #jarIsCurrent = false;
-  /** How long after its change the last message was applied. */
+  /** Seconds between the change in Keycloak and its arrival in the mirror, for the last applied message. */
   lastLagSeconds: number | null = null;
 
   constructor({ mirror, subscribers, log }: { mirror: Mirror; subscribers: EventSubscribers; log: Log }) {
     super();
-    this.#followers = subscribers;
+    this.#subscribers = subscribers;
     this.#mirror = mirror;
     this.#log = log;
   }
 
-  /** When it returns, every message is either applied, parked or another realm's. */
+  /** When this returns, every message has been applied, parked, or ignored because it belongs to another realm. */
   async apply(deliveries: Delivery[], retryPolicy: RetryPolicy): Promise<void> {
     const failures = new Map<Delivery, unknown>();
     const hints = new Map<Delivery, Hint>();
@@ -48,8 +50,9 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
         failures.set(delivery, error);
       }
     }
-    // What a message names is tried one by one if need be, so that one bad user or role does not hold up the others.
-    const steps = [...hints].flatMap(([delivery, hint]) => split(hint).map((step) => ({ delivery, step })));
+    // Split each message into one step for each user or object, so that one failing user or role does not block the
+    // rest.
+    const steps = [...hints].flatMap(([delivery, hint]) => splitIntoSteps(hint).map((step) => ({ delivery, step })));
     const failed = await isolateFailures(steps, (batch) => this.#refresh(batch.map(({ step }) => step)), retryPolicy);
     for (const [{ delivery }, error] of failed) failures.set(delivery, error);
 
@@ -63,18 +66,24 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
     this.emit("applied", applied);
   }
 
-  /** For what no message names. One that always fails is parked under a message made for it. */
+  /**
+   * Refreshes users or objects that no message names, as in a backfill. For an id that keeps failing, it builds a
+   * message about that id and parks it.
+   */
   async applyTo(kind: ObjectKind | "users", ids: string[], retryPolicy: RetryPolicy): Promise<void> {
     const refresh = (batch: string[]) =>
       kind === "users" ? refreshUsers(this.#mirror, batch, { brief: true }) : refreshObjects(this.#mirror, kind, batch);
     for (const [id, error] of await isolateFailures(ids, refresh, retryPolicy)) {
       const { realmId } = await readStatus(this.#mirror.keycloak);
       await park(this.#mirror.db, { routingKey: "", body: messageAbout(realmId, kind, id) }, error);
-      this.#log.error({ kind, keycloakId: id, reason: describeError(error) }, "parked what could not be refreshed");
+      this.#log.error(
+        { kind, keycloakId: id, reason: describeError(error) },
+        "parked a user or object whose refresh keeps failing",
+      );
     }
   }
 
-  /** Tries a parked message once more. It leaves the table on success, and otherwise the cause is thrown. */
+  /** Retries a parked message. On success the parked row is deleted, and on failure the error is thrown. */
   async retry(id: string): Promise<void> {
     const { db } = this.#mirror;
     const { body } = await db.parkedMessage.findUniqueOrThrow({ where: { id } });
@@ -83,19 +92,23 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   }
 
   async #refresh(hints: Hint[]): Promise<void> {
-    // Two realms can share a routing key, and a realm that is made again has a new id.
+    // Read the realm's id again when a message has a different id. The message may be from another realm that shares
+    // our routing key, or our realm may have been recreated with a new id.
     if (!this.#listening || !this.#jarIsCurrent || hints.some((hint) => hint.realmId !== this.#realmId)) {
       const status = await readStatus(this.#mirror.keycloak);
-      // The first release's jar gives fewer settings, and no message tells of its upgrade.
+      // The version 1 jar, whose status has no `login`, reports fewer settings. No message announces an upgrade of the
+      // jar, so refresh the settings on first seeing a newer jar.
       if (status.login && !this.#jarIsCurrent) await refreshSettings(this.#mirror);
       [this.#realmId, this.#listening, this.#jarIsCurrent] = [status.realmId, status.listening, Boolean(status.login)];
     }
     const ours = hints.filter((hint) => hint.realmId === this.#realmId);
-    const events = await this.#eventsOfOthers(ours);
+    const events = await this.#externalEvents(ours);
     await reportRemovedMembers(this.#mirror, events);
-    // A realm that lists only the listener keycloak-to-rabbitmq sends events, and no word of what they have changed.
-    const isVague = ({ vague, event }: Hint) => vague || (!this.#listening && event?.kind === "admin" && !event.userId);
-    if (ours.some(isVague)) await refreshWholeRealm(this.#mirror);
+    // A realm that lists only the listener keycloak-to-rabbitmq sends events but no change messages. There, any admin
+    // event that is not about a user may have changed anything.
+    const needsFullRefresh = ({ vague, event }: Hint) =>
+      vague || (!this.#listening && event?.kind === "admin" && !event.userId);
+    if (ours.some(needsFullRefresh)) await refreshWholeRealm(this.#mirror);
     const reportedAt = reportsIn(ours);
     await refreshReferences(
       this.#mirror,
@@ -109,18 +122,18 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
     );
     await recordSignIns(this.#mirror.db, events);
     await scheduleSessionRefresh(this.#mirror.db, ours);
-    await this.#followers.notify(events);
+    await this.#subscribers.notify(events);
   }
 
-  /** The service has dealt with its own changes when it decided them. */
-  async #eventsOfOthers(hints: Hint[]): Promise<KeycloakEvent[]> {
+  /** Leaves out events caused by this service's own account. The service handled those changes when it made them. */
+  async #externalEvents(hints: Hint[]): Promise<KeycloakEvent[]> {
     const ownId = decodeJwt(await this.#mirror.keycloak.token()).sub;
-    // The parts of a message that has been split share its event.
+    // The steps of a split message share one event object, so the Set removes the duplicates.
     return [...new Set(hints.flatMap(({ event }) => (event && event.actorId !== ownId ? event : [])))];
   }
 }
 
-function split(hint: Hint): Hint[] {
+function splitIntoSteps(hint: Hint): Hint[] {
   if (hint.userIds.length + hint.references.length <= 1) return [hint];
   const bare = { ...hint, userIds: [], references: [], vague: false };
   return [

@@ -7,20 +7,22 @@ import type { Delivery } from "./parked.ts";
 import { openQueue, type QueueAddress } from "./queue.ts";
 
 export interface Handlers {
-  /** The messages are acknowledged when this returns. The signal aborts when they no longer can be. */
+  /**
+   * The messages are acknowledged when this returns. The signal aborts when the channel closes or the service stops.
+   */
   deliver(deliveries: Delivery[], signal: AbortSignal): Promise<void>;
   queueMissing(): Promise<void>;
   connected(): void;
 }
 
 export interface Consumer {
-  /** Why it is not consuming, if it is not. */
+  /** Returns why messages are not being consumed, or undefined if they are. */
   problem(): string | undefined;
-  /** Settles after the signal aborts, when the batch in hand is written. */
+  /** Resolves after the stop signal aborts, once the current batch has been handled. */
   stopped: Promise<unknown>;
 }
 
-/** Hands the queue's messages on in batches, and connects again after any failure. */
+/** Passes the queue's messages to `handlers.deliver` in batches, and reconnects after any failure. */
 export function startConsumer(address: QueueAddress, handlers: Handlers, log: Log, stop: AbortSignal): Consumer {
   let problem: string | undefined = "Not connected yet";
 
@@ -46,12 +48,12 @@ export function startConsumer(address: QueueAddress, handlers: Handlers, log: Lo
   async function consume(channel: Channel, closed: AbortController): Promise<void> {
     const waiting: ConsumeMessage[] = [];
     const wakeSignal = new WakeSignal();
-    // Twice a batch, so that the next one arrives while this one is written.
+    // Prefetch two batches, so that the next batch arrives while the current batch is being written.
     await channel.prefetch(2 * SNAPSHOT_LIMIT);
     await channel.consume(address.queue, (message) => {
       if (message) waiting.push(message);
       else closed.abort(new Error("The queue was deleted"));
-      // After the rest of what the socket has brought, so that those messages share a batch.
+      // Wake the loop only after the other messages from this socket read have been added, so that they share a batch.
       if (waiting.length === 1) setImmediate(wakeSignal.notify);
     });
     problem = undefined;

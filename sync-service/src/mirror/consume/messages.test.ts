@@ -24,7 +24,7 @@ it("does not backtrack over the slashes of an admin path", () => {
   expect(referencesIn(`roles${slashes}a${slashes}composites`)).toEqual([{ kind: "roles", name: "a" }]);
 });
 
-it("calls a change vague unless it says what has changed", () => {
+it("marks a realm change as unspecified unless the message lists what changed", () => {
   const changed = { roles: [], groups: ["g"], organizations: [], providers: [], settings: true };
   expect(hintOf({ userIds: [], realmChanged: true })).toMatchObject({ vague: true });
   expect(hintOf({ userIds: [], realmChanged: true, changed })).toMatchObject({
@@ -33,16 +33,16 @@ it("calls a change vague unless it says what has changed", () => {
   });
 });
 
-it("makes an id storable, and leaves real pairs and escaped backslashes alone", () => {
+it("replaces characters that PostgreSQL cannot store, but not surrogate pairs or escaped backslashes", () => {
   const body = String.raw`{"realmId":"r","type":"LOGIN","userId":"\u0000\ud800-\ud83d\ude00\\u0000"}`;
   expect(readHint(Buffer.from(body)).userIds).toEqual(["\ufffd\ufffd-😀\\u0000"]);
 });
 
-it("reads a message with a byte-order mark as it does one without", () => {
+it("ignores a byte-order mark", () => {
   expect(readHint(Buffer.from('\ufeff{"realmId":"r","type":"LOGIN","userId":"u"}')).userIds).toEqual(["u"]);
 });
 
-it("calls anything that is not an event unreadable, and nothing worse", () => {
+it("throws UnreadableMessage, and no other error, for anything that is not an event", () => {
   const bodies = fc.oneof(
     fc.uint8Array(),
     fc.json().map((text) => Buffer.from(text)),

@@ -6,25 +6,30 @@ import type { ReportedAt } from "../restore/paused-deletions.ts";
 
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
 
-/** What a message suggests has changed. Its payload is never applied: the state is read from Keycloak. */
+/**
+ * What a broker message says may have changed. The message's payload is never written to the mirror: the current state
+ * is always read from Keycloak.
+ */
 export interface Hint {
   realmId: string;
   time: number | undefined;
   userIds: string[];
   references: Reference[];
-  /** Something other than a user has changed, and the message does not say what. */
+  /** True if something other than a user has changed, and the message does not say what. */
   vague: boolean;
   event?: KeycloakEvent | undefined;
 }
 
-/** What happened. An admin event's type is its resource type and operation, like USER.UPDATE. */
+/**
+ * A Keycloak user event or admin event. An admin event's `type` is its resource type and operation, like USER.UPDATE.
+ */
 export const keycloakEvent = z.object({
   kind: z.enum(["user", "admin"]),
   id: z.string(),
   time: z.number(),
   type: z.string(),
   userId: z.string().optional(),
-  /** An admin, also one who impersonates the user. */
+  /** The Keycloak id of the admin who made the change, or who is impersonating the user. */
   actorId: z.string().optional(),
   sessionId: z.string().optional(),
   clientId: z.string().optional(),
@@ -46,7 +51,7 @@ const envelope = z.object({ id: optional, realmId: z.string(), time: z.number().
 
 const ids = z.array(z.string());
 
-const change = envelope.extend({
+const changeMessage = envelope.extend({
   userIds: ids,
   realmChanged: z.boolean(),
   changed: z.object({ roles: ids, groups: ids, organizations: ids, providers: ids, settings: z.boolean() }).nullish(),
@@ -71,8 +76,9 @@ const userEvent = envelope.extend({
 export function readHint(body: Uint8Array): Hint {
   const parsed = parseBody(body);
   const has = (field: string) => typeof parsed === "object" && parsed !== null && field in parsed;
-  // Chosen by a field, since trying each shape in turn would cost more than all else that a message does.
-  const { data } = (has("userIds") ? change : has("operationType") ? adminEvent : userEvent).safeParse(parsed);
+  // Pick the schema by a distinguishing field. Trying each schema in turn would cost more than all the other processing
+  // of a message.
+  const { data } = (has("userIds") ? changeMessage : has("operationType") ? adminEvent : userEvent).safeParse(parsed);
   if (!data) throw new UnreadableMessage("The message is JSON, but not a Keycloak event");
   const { id, realmId, time } = data;
   if ("userIds" in data) {
@@ -83,15 +89,18 @@ export function readHint(body: Uint8Array): Hint {
   }
 
   const event = "type" in data ? fromUserEvent(data) : fromAdminEvent(data);
-  const references = "operationType" in data ? compositeIn(data.resourcePath) : [];
-  const organizationId = event.type === "ORGANIZATION.DELETE" ? deletedBy(event) : undefined;
+  const references = "operationType" in data ? compositeRoleInPath(data.resourcePath) : [];
+  const organizationId = event.type === "ORGANIZATION.DELETE" ? deletedIdOf(event) : undefined;
   if (organizationId) references.push({ kind: "organizations", id: organizationId });
-  const happened = id !== undefined && time !== undefined ? { ...event, id, time } : undefined;
-  return { realmId, time, userIds: event.userId ? [event.userId] : [], references, vague: false, event: happened };
+  const completeEvent = id !== undefined && time !== undefined ? { ...event, id, time } : undefined;
+  return { realmId, time, userIds: event.userId ? [event.userId] : [], references, vague: false, event: completeEvent };
 }
 
-/** Keycloak removes a composite's role by a statement that the extension cannot see. Only the event's path tells of it. */
-function compositeIn(resourcePath = ""): Reference[] {
+/**
+ * Returns the composite role that an admin event's path names, if any. Keycloak removes a role from a composite with a
+ * database statement that our extension cannot observe, so the path is the only sign of that change.
+ */
+function compositeRoleInPath(resourcePath = ""): Reference[] {
   const id = /^\/*(?:roles-by-id\/+([^/]+)\/+composites|ui-ext\/+role-mapping-delete\/+roles\/+([^/]+))/.exec(
     resourcePath,
   );
@@ -100,14 +109,17 @@ function compositeIn(resourcePath = ""): Reference[] {
   return name === undefined ? [] : [{ kind: "roles", name }];
 }
 
-/** The message that the extension would send about one user or object. */
+/** Builds the change message that our Keycloak extension would send about one user or object. */
 export function messageAbout(realmId: string, kind: ObjectKind | "users", id: string): Buffer {
   const changed = { roles: [], groups: [], organizations: [], providers: [], settings: false, [kind]: [id] };
   const body = kind === "users" ? { userIds: [id], realmChanged: false } : { userIds: [], realmChanged: true, changed };
   return Buffer.from(JSON.stringify({ realmId, ...body }));
 }
 
-/** Without what somebody typed as their username, which may be a password: followers' jobs store the rest. */
+/**
+ * Drops the username that was typed at sign-in. It may be a password typed into the wrong field, and the event is
+ * stored in the payloads of subscribers' jobs.
+ */
 function fromUserEvent({ details: all, ...event }: z.output<typeof userEvent>): Omit<KeycloakEvent, "id" | "time"> {
   const { username, ...details } = all ?? {};
   return { ...event, kind: "user", actorId: details.impersonator_id, details };
@@ -146,7 +158,7 @@ function parseBody(body: Uint8Array): unknown {
 
 const utf8 = new TextDecoder();
 
-/** The realm's name as the extension writes it in a routing key. */
+/** Returns the realm's name as our Keycloak extension writes it in a routing key. */
 export function realmSegment(realmName: string): string {
   return realmName
     .replace(/[^a-zA-Z0-9 _*#-]/g, "")
@@ -156,27 +168,32 @@ export function realmSegment(realmName: string): string {
 
 const DELETION_PATH = /^\/*(users|organizations)\/+([^/]+)\/*$/;
 
-/** The id of the user or organization whose deletion this event tells of. */
-function deletedBy({ type, path = "", userId, error }: Omit<KeycloakEvent, "id" | "time">): string | undefined {
+/** If the event is the successful deletion of a user or an organization, returns the deleted id. */
+function deletedIdOf({ type, path = "", userId, error }: Omit<KeycloakEvent, "id" | "time">): string | undefined {
   if (error) return undefined;
   if (type === "DELETE_ACCOUNT") return userId;
   return type.endsWith(".DELETE") ? DELETION_PATH.exec(path)?.[2] : undefined;
 }
 
-/** An event says that it is a deletion. A change message, as for a cascaded delete, only says when it touched an id. */
+/**
+ * Returns a function that gives the latest time at which these messages reported a change to an id, or 0 if none did.
+ *
+ * A deletion event proves the deletion, and gives Infinity. A change message, which is all that a cascaded delete
+ * sends, only says when the id was touched.
+ */
 export function reportsIn(hints: Hint[]): ReportedAt {
   const times = new Map<string, number>();
-  const note = (id: string, time: number) => times.set(id, Math.max(time, times.get(id) ?? 0));
+  const record = (id: string, time: number) => times.set(id, Math.max(time, times.get(id) ?? 0));
   for (const { event, time = 0, userIds, references } of hints) {
-    const deleted = event && deletedBy(event);
-    if (deleted) note(deleted, Number.POSITIVE_INFINITY);
+    const deleted = event && deletedIdOf(event);
+    if (deleted) record(deleted, Number.POSITIVE_INFINITY);
     if (event) continue;
-    for (const id of [...userIds, ...references.flatMap((each) => ("id" in each ? each.id : []))]) note(id, time);
+    for (const id of [...userIds, ...references.flatMap((each) => ("id" in each ? each.id : []))]) record(id, time);
   }
   return (id) => times.get(id) ?? 0;
 }
 
-/** For each hint that has a time, the seconds since its change. */
+/** Returns the seconds that have passed since each hint's change, skipping hints without a time. */
 export function lagsOf(hints: Hint[]): number[] {
   return hints.flatMap(({ time }) => (time === undefined ? [] : Math.max(Date.now() - time, 0) / 1000));
 }

@@ -9,15 +9,18 @@ export interface Delivery {
   body: Uint8Array;
 }
 
-/** Of a message that is too large, it keeps the first byte past the limit and no more. */
+/**
+ * Parks (dead-letters) a message that cannot be processed. An oversized body is cut to one byte over the limit, so that
+ * a retry still rejects it as too large.
+ */
 export async function park(db: Database, { routingKey, body }: Delivery, error: unknown): Promise<void> {
   const storable = (text: string) => text.replaceAll("\0", "\ufffd").slice(0, 1000);
   const digest = createHash("sha256").update(body).digest("hex");
   const reason = storable(describeError(error));
-  const kept = new Uint8Array(body.subarray(0, MAX_MESSAGE_BYTES + 1));
+  const truncatedBody = new Uint8Array(body.subarray(0, MAX_MESSAGE_BYTES + 1));
   await db.parkedMessage.upsert({
     where: { digest },
-    create: { digest, routingKey: storable(routingKey), body: kept, size: body.length, reason },
+    create: { digest, routingKey: storable(routingKey), body: truncatedBody, size: body.length, reason },
     update: { reason },
     select: { id: true },
   });

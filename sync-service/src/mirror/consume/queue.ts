@@ -8,7 +8,10 @@ export interface QueueAddress {
   realmName: string;
 }
 
-/** Opens a channel on a queue that is bound to the realm's keys. `beforeCreating` runs if the queue was missing. */
+/**
+ * Opens a channel, and makes sure that the queue exists and is bound to the realm's routing keys. If the queue is
+ * missing, `beforeCreating` runs before the queue is created.
+ */
 export async function openQueue(
   connection: ChannelModel,
   { exchange, queue, realmName }: QueueAddress,
@@ -31,12 +34,12 @@ export async function openQueue(
 
 async function createChannel(connection: ChannelModel): Promise<Channel> {
   const channel = await connection.createChannel();
-  // The same error rejects the call that caused it, and a close event follows.
+  // Ignoring the error event is safe: the call that caused the error rejects with it too, and a close event follows.
   channel.on("error", () => {});
   return channel;
 }
 
-/** A broker closes the channel on which it was asked about something that it lacks. */
+/** Checks on a throwaway channel, because the broker closes the channel if the queue or exchange does not exist. */
 async function exists(connection: ChannelModel, check: (probe: Channel) => Promise<unknown>): Promise<boolean> {
   const probe = await createChannel(connection);
   try {
@@ -52,6 +55,6 @@ async function exists(connection: ChannelModel, check: (probe: Channel) => Promi
 function queueArguments(connection: ChannelModel): Record<string, unknown> {
   const { product, version } = connection.connection.serverProperties;
   if (product !== "RabbitMQ") return {};
-  // From version 4, a quorum queue drops a message after 20 deliveries unless told otherwise.
+  // From RabbitMQ 4, a quorum queue drops a message after 20 deliveries unless the limit is turned off.
   return { "x-queue-type": "quorum", ...(Number.parseInt(version, 10) >= 4 && { "x-delivery-limit": -1 }) };
 }

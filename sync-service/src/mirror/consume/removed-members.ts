@@ -6,8 +6,9 @@ import type { KeycloakEvent } from "./messages.ts";
 import { firstSeen } from "./seen-events.ts";
 
 /**
- * Tells the hooks whom an admin has removed from an organization, which the state alone cannot. It runs before the refresh, so
- * that the removal is known by the time that the membership is gone.
+ * Reports to the refresh hooks which users an admin has removed from an organization. Only the event shows this:
+ * Keycloak's current state does not say why a membership ended. Call it before refreshing the users, so that the
+ * removal is on record by the time the membership row is deleted.
  */
 export async function reportRemovedMembers(mirror: Mirror, events: KeycloakEvent[]): Promise<void> {
   const { db, hooks } = mirror;
@@ -15,14 +16,14 @@ export async function reportRemovedMembers(mirror: Mirror, events: KeycloakEvent
     const [, organizationId = "", , keycloakId = ""] = event.path?.split("/").filter(Boolean) ?? [];
     const findUser = () => db.user.findUnique({ where: { keycloakId } });
     const findTenant = () => db.tenant.findUnique({ where: { keycloakId: organizationId } });
-    // Either may be new in this batch.
+    // The tenant or the user may have been created in this same batch of messages, and so may not be mirrored yet.
     const tenant =
       (await findTenant()) ?? (await refreshObjects(mirror, "organizations", [organizationId]).then(findTenant));
     const user = (await findUser()) ?? (await refreshUsers(mirror, [keycloakId]).then(findUser));
     if (!tenant || !user || user.deletedAt) continue;
     await db.$transaction(async (tx) => {
       await lockUsers(tx, [keycloakId]);
-      // An event that comes again, as from a restored outbox, must not undo a later return.
+      // Ignore a redelivered event (from a restored outbox, for example), because the user may have rejoined since.
       if ((await firstSeen(tx, [event])).length === 0) return;
       await hooks.onChange(tx, {
         type: "member removed",

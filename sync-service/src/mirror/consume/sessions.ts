@@ -7,27 +7,33 @@ import type { Hint, KeycloakEvent } from "./messages.ts";
 const endsSessions = ({ type, path }: KeycloakEvent) =>
   /^(LOGOUT|UPDATE_CREDENTIAL|USER_SESSION|REVOKE_GRANT)/.test(type) || /logout(-all)?$|\/consents\//.test(path ?? "");
 
-/** Has a job refresh the sessions that a batch of messages may have begun or ended. */
+/** Enqueues a job to refresh the sessions that a batch of messages may have started or ended. */
 export async function scheduleSessionRefresh(db: Database, hints: Hint[]): Promise<void> {
   const events = hints.flatMap((hint) => hint.event ?? []);
   const named = hints.flatMap((hint) => hint.userIds);
-  const holders = await db.$queryRaw<{ id: string }[]>`${prepared}
+  const usersWithSessions = await db.$queryRaw<{ id: string }[]>`${prepared}
     SELECT id FROM jsonb_array_elements_text(${json(named)}) AS named(id) WHERE (
       SELECT EXISTS (SELECT FROM sessions WHERE user_id = u.id AND revoked_at IS NULL) FROM users u WHERE keycloak_id = named.id)`;
   const signedIn = events.flatMap(({ type, userId = [] }) =>
     type === "LOGIN" || type === "CODE_TO_TOKEN" ? userId : [],
   );
-  // These count also for a session that has no row yet, since they can overtake the job that stores it.
+  // Refresh after a sign-out or similar event even if the user has no session row yet, because the event can arrive
+  // before the job that stores the session has run.
   const endings = events.filter(endsSessions);
   const payload = {
     keycloakIds: [
-      ...new Set([...holders.map(({ id }) => id), ...signedIn, ...endings.flatMap(({ userId }) => userId ?? [])]),
+      ...new Set([
+        ...usersWithSessions.map(({ id }) => id),
+        ...signedIn,
+        ...endings.flatMap(({ userId }) => userId ?? []),
+      ]),
     ],
     sessionIds: endings.flatMap(({ sessionId }) => sessionId ?? []),
     everybody: endings.some(({ path }) => path?.endsWith("logout-all")),
   };
   if (endings.length > 0) {
-    // Twice, because Keycloak takes a session out of its cache only after the commit that sent the event.
+    // Refresh now and again a second later, because Keycloak evicts a session from its cache only after the commit that
+    // sent the event. The first run may still see the session as live.
     for (const runAt of [undefined, fromNow(SECOND)])
       await enqueue(db, refreshSessionsJob, payload, { lane: "revocations", runAt });
   } else if (payload.keycloakIds.length > 0) {

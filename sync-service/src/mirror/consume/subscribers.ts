@@ -6,16 +6,19 @@ import type { Mirror } from "../mirror.ts";
 import { isOutage } from "../refresh/outages.ts";
 import { type KeycloakEvent, keycloakEvent } from "./messages.ts";
 
-/** How another area hears of Keycloak's events: by a job, after the mirror has refreshed the users that they name. */
+/**
+ * Lets another area receive Keycloak's events. The events are delivered by a job, after the mirror has refreshed the
+ * users that they name.
+ */
 export interface EventSubscriber {
-  /** Of the job. */
+  /** The name of the job that delivers the events. */
   name: string;
   wants(event: KeycloakEvent): boolean;
-  /** Whose workers run it. */
+  /** The lane (a separate set of job workers) that runs the job. */
   lane: Lane;
-  /** A batch with such an event overtakes the others that wait. */
+  /** If this is true for any event in a batch, the batch's job runs ahead of other waiting jobs. */
   isUrgent?(event: KeycloakEvent): boolean;
-  /** It may get an event twice, or after a later one. */
+  /** Handles a batch. An event may be delivered twice, or out of order. */
   follow(events: KeycloakEvent[]): Promise<unknown>;
 }
 
@@ -25,37 +28,46 @@ const jobOf = ({ name, lane }: EventSubscriber): Job<KeycloakEvent[]> => ({
   lanes: [lane],
 });
 
-/** A follower that fails or hangs holds up neither the mirror nor another follower, and loses no event. */
+/**
+ * Gives each subscriber its own jobs, so a subscriber that fails or hangs blocks neither the mirror nor other
+ * subscribers, and loses no events.
+ */
 export class EventSubscribers {
   readonly #mirror: Mirror;
-  readonly #followers: EventSubscriber[] = [];
+  readonly #subscribers: EventSubscriber[] = [];
 
   constructor(mirror: Mirror) {
     this.#mirror = mirror;
   }
 
-  /** Returns the job's handler, for the area to list. */
+  /** Registers the subscriber, and returns its job handler. The calling area must include the handler in its `jobs`. */
   add(subscriber: EventSubscriber): Handler {
-    this.#followers.push(subscriber);
+    this.#subscribers.push(subscriber);
     return handle(jobOf(subscriber), (events) =>
       subscriber.follow(events).catch(async (error) => {
         if (events.length === 1 || (await isOutage(this.#mirror, error))) throw error;
-        // Halved until the event that fails is alone, and waits for its retries by itself.
+        // Enqueue the batch again as two halves. Repeating this isolates the failing event in a job of its own, which
+        // is retried without delaying the other events.
         const half = Math.ceil(events.length / 2);
         for (const part of [events.slice(0, half), events.slice(half)]) await this.#enqueue(subscriber, part);
       }),
     );
   }
 
-  /** The events are stored when this returns, so their messages can be acknowledged. */
+  /**
+   * Enqueues the subscribers' jobs. Once this returns, the events are stored and their messages can be acknowledged.
+   */
   async notify(events: KeycloakEvent[]): Promise<void> {
-    for (const subscriber of this.#followers) {
+    for (const subscriber of this.#subscribers) {
       const wanted = events.filter(subscriber.wants);
       if (wanted.length > 0) await this.#enqueue(subscriber, wanted);
     }
   }
 
-  /** Without a provider's claims, which the mirror has stored, and an erasure would have to find here too. */
+  /**
+   * Leaves the identity provider's claims out of the job payload. The mirror has already stored them, and a second copy
+   * would be more personal data for an erasure to find.
+   */
   #enqueue(subscriber: EventSubscriber, events: KeycloakEvent[]): Promise<void> {
     const stored = events.map((event) => ({ ...event, details: { ...event.details, claims: undefined } }));
     const priority = events.some((event) => subscriber.isUrgent?.(event)) ? FIRST : undefined;

@@ -7,10 +7,13 @@ import type { MessageApplier } from "./apply-messages.ts";
 import { type Consumer, type Handlers, startConsumer } from "./consumer.ts";
 import type { QueueAddress } from "./queue.ts";
 
-type Needs = MirrorContext & { applier: MessageApplier };
+type SyncContext = MirrorContext & { applier: MessageApplier };
 
-/** Keeps the mirror current: from messages, from the list of stale users, and by a backfill when one is due. */
-export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal): Consumer {
+/**
+ * Starts the three loops that keep the mirror current: consuming broker messages, refreshing the users listed in
+ * `stale_users`, and running a backfill when one has been requested.
+ */
+export function startSync(context: SyncContext, queue: QueueAddress, stop: AbortSignal): Consumer {
   const { mirror, applier, log } = context;
   const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, waitingOutOutages(context, stop));
   const [staleUsersSignal, backfillSignal] = [new WakeSignal(), new WakeSignal()];
@@ -26,12 +29,13 @@ export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal
   const consumer = startConsumer(queue, handlers, log, stop);
 
   async function backfillIfDue(): Promise<void> {
-    // Only with the queue in place: what changes behind the scan must have somewhere to go.
+    // Backfill only while the queue is being consumed. Without a queue, a change to a user whom the scan has already
+    // passed could be lost.
     if (consumer.problem() || (await pendingBackfill(mirror.db)) === undefined) return;
     await mirror.withLockIfFree(SCAN_LOCK, () => backfill(context, refresh, stop));
   }
 
-  async function keepDoing(what: string, wakeSignal: WakeSignal, work: () => Promise<void>): Promise<void> {
+  async function runLoop(what: string, wakeSignal: WakeSignal, work: () => Promise<void>): Promise<void> {
     while (!stop.aborted) {
       try {
         await work();
@@ -45,8 +49,8 @@ export function startSync(context: Needs, queue: QueueAddress, stop: AbortSignal
 
   const stopped = Promise.all([
     consumer.stopped,
-    keepDoing("the backfill", backfillSignal, backfillIfDue),
-    keepDoing("refreshing stale users", staleUsersSignal, () =>
+    runLoop("the backfill", backfillSignal, backfillIfDue),
+    runLoop("refreshing stale users", staleUsersSignal, () =>
       refreshStaleUsers(mirror.db, (ids) => refresh("users", ids)),
     ),
   ]);

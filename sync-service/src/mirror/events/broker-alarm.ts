@@ -4,34 +4,38 @@ import { withHeartbeat } from "../../base/runtime/amqp.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { withDeadline } from "../../base/runtime/waiting.ts";
 
-const PATIENCE = 2 * SECOND;
+const PROBE_TIMEOUT = 2 * SECOND;
 
 /**
- * RabbitMQ tells only a connection that has published, so this sends empty messages that no queue takes. Returns the
- * broker's reason or null. A blocked connection cannot be closed, because the broker no longer reads it.
+ * Returns the broker's reason for blocking publishers, or null if it does not block them. RabbitMQ notifies only a
+ * connection that has published, so this publishes empty messages that no queue receives.
+ *
+ * A blocked connection cannot be closed, because the broker has stopped reading from it.
  */
 export async function askIfBlocked(connection: ChannelModel): Promise<string | null> {
   const blocked = new Promise<string>((resolve) => connection.once("blocked", resolve));
   async function publishTwice(): Promise<null> {
     const channel = (await connection.createConfirmChannel()).on("error", () => {});
-    // The message that gets a connection blocked may itself still be confirmed.
+    // Publish twice, because the broker may still confirm the message that causes it to block the connection.
     for (let sent = 0; sent < 2; sent++) {
       channel.sendToQueue("cloaksync.no-such-queue", Buffer.alloc(0));
       await channel.waitForConfirms();
     }
     return null;
   }
-  // A refusal, as for want of a permission, is an answer too.
+  // If the broker rejects the publish, for example for lack of a permission, it is responding and so is not blocking.
   return Promise.race([blocked, publishTwice().catch(() => null)]);
 }
 
-/** Knows whether the broker blocks the service's own events, as under a memory or disk alarm. */
+/**
+ * Tracks whether the broker is blocking this service from publishing events, as it does under a memory or disk alarm.
+ */
 export class BrokerAlarm {
-  /** Known once the service has started. */
+  /** The broker's URL. It is set when the service starts. */
   url: string | undefined;
   readonly #db: Database;
   readonly #blocked = new Map<ChannelModel, string>();
-  #asking: Promise<void> | undefined;
+  #probing: Promise<void> | undefined;
 
   constructor(db: Database) {
     this.#db = db;
@@ -43,25 +47,28 @@ export class BrokerAlarm {
     connection.on("unblocked", forget).on("close", forget);
   }
 
-  /** Only one instance publishes. The others ask the broker themselves, but only while events are waiting. */
+  /**
+   * Returns why the broker blocks publishing, or null. Only the one instance that publishes events is notified by the
+   * broker, so this also probes the broker, but only while unpublished events are waiting.
+   */
   async reason(): Promise<string | null> {
-    if (this.#blocked.size === 0 && this.url && (await this.#eventsWait())) {
-      this.#asking ??= this.#ask(this.url).finally(() => {
-        this.#asking = undefined;
+    if (this.#blocked.size === 0 && this.url && (await this.#hasUnpublishedEvents())) {
+      this.#probing ??= this.#probe(this.url).finally(() => {
+        this.#probing = undefined;
       });
-      // Readiness reports a broker that does not answer.
-      await withDeadline(PATIENCE, this.#asking).catch(() => {});
+      // Ignore a timeout or an error here, because the readiness check already reports an unreachable broker.
+      await withDeadline(PROBE_TIMEOUT, this.#probing).catch(() => {});
     }
     return [...this.#blocked.values()][0] ?? null;
   }
 
-  async #eventsWait(): Promise<boolean> {
+  async #hasUnpublishedEvents(): Promise<boolean> {
     const { head, published } = await this.#db.feedState.findFirstOrThrow();
     return published < head;
   }
 
-  async #ask(url: string): Promise<void> {
-    const connection = (await connect(withHeartbeat(url), { timeout: PATIENCE })).on("error", () => {});
+  async #probe(url: string): Promise<void> {
+    const connection = (await connect(withHeartbeat(url), { timeout: PROBE_TIMEOUT })).on("error", () => {});
     const close = () => void connection.close().catch(() => {});
     this.watch(connection);
     connection.once("unblocked", close);

@@ -5,13 +5,16 @@ import { EVENT_TYPES } from "./types.ts";
 export const cloudEvent = z
   .object({
     specversion: z.literal("1.0"),
-    id: z.string().meta({ description: "Also the cursor that follows this event." }),
+    id: z.string().meta({ description: "The event's id. Pass it as the cursor to read the events after this one." }),
     source: z.string(),
     type: z.string(),
     time: timestamp,
-    subject: z.uuid().optional().meta({ description: "The user's id, or else the tenant's." }),
+    subject: z
+      .uuid()
+      .optional()
+      .meta({ description: "The user's id, or the tenant's id if the event is not about a user." }),
     tenantid: z.uuid().optional(),
-    version: z.number().int().optional().meta({ description: "The user's, after the change." }),
+    version: z.number().int().optional().meta({ description: "The user's version after the change." }),
     datacontenttype: z.literal("application/json"),
     data: z.record(z.string(), z.unknown()),
   })
@@ -25,7 +28,10 @@ export function typesMatching(patterns: string[]): string[] {
   return Object.keys(EVENT_TYPES).filter((type) => patterns.some((pattern) => matches(type, pattern)));
 }
 
-/** A mistyped type would silently match nothing. */
+/**
+ * An event type, or a prefix followed by `*`. A pattern that matches no known type is rejected, because a typo would
+ * otherwise silently match nothing.
+ */
 export const typePattern = z
   .string()
   .trim()

@@ -2,8 +2,8 @@ import { json, prepared, type Transaction } from "../../base/db/client.ts";
 import type { NewEvent } from "./types.ts";
 
 /**
- * Stores events with the change that they tell of. The caller holds the lock of each user named, and has already
- * written the change: that is what keeps one user's events in the order of their versions.
+ * Stores events in the same transaction as the change that they describe. The caller must have locked every user that
+ * the events name, and must already have written the change. This keeps each user's events in version order.
  */
 export async function emit(tx: Transaction, ...events: NewEvent[]): Promise<void> {
   await emitAll(tx, events);

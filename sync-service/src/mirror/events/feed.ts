@@ -6,11 +6,12 @@ import { repeat } from "../../base/runtime/waiting.ts";
 import { type EventFilter, readEvents } from "./read.ts";
 
 export const KEPT_DAYS = 90;
-const TICK = 200;
+const POLL_INTERVAL = 200;
 
 /**
- * Events get their positions after they have committed, from one sequencer at a time. So whoever has read up to a position
- * has seen all before it, however late a transaction commits.
+ * The ordered log of this service's events. An event gets its position only after its transaction has committed, and
+ * only one instance assigns positions at a time. So a reader that has reached a position has seen every earlier event,
+ * even if some transaction commits late.
  */
 export class Feed {
   readonly #db: Database;
@@ -24,16 +25,16 @@ export class Feed {
     this.#source = `/cloaksync/${encodeURIComponent(realm)}`;
   }
 
-  /** Gives positions to whatever has committed, and returns the last. */
+  /** Assigns positions to all committed events that have none, and returns the highest position. */
   async advance(): Promise<number> {
     const [row] = await this.#db.$queryRaw<{ head: bigint }[]>`${prepared} SELECT sequence_events() AS head`;
     const head = Number(row?.head);
-    // Answers can overtake each other.
+    // Concurrent calls can finish out of order, so never move the head backwards.
     this.#head = Math.max(this.#head, head);
     return head;
   }
 
-  /** The last position that a reader can no longer get. */
+  /** Returns the position up to which events have expired and can no longer be read. */
   async expiredUpTo(): Promise<number> {
     return Number((await this.#db.feedState.findFirstOrThrow()).expired);
   }
@@ -42,18 +43,21 @@ export class Feed {
     return readEvents(db, this.#source, { after, head: this.#head, limit }, filter);
   }
 
-  /** Whether there is anything after this position by the time that the signal aborts. */
+  /**
+   * Waits until there is an event after this position, the signal aborts or the feed stops. Returns whether there is
+   * one.
+   */
   async waitBeyond(position: number, signal: AbortSignal): Promise<boolean> {
     while (this.#head <= position && !signal.aborted && !this.#stopped)
       await once(this.#ticks, "tick", { signal }).catch(() => {});
     return this.#head > position;
   }
 
-  /** One query for each instance, however many are waiting. */
+  /** Polls for new events and wakes the waiting readers. This is one query for each tick, however many readers wait. */
   async run(stop: AbortSignal): Promise<void> {
-    await repeat(TICK, stop, async () => {
+    await repeat(POLL_INTERVAL, stop, async () => {
       await this.advance().catch(() => {
-        // Readiness reports a database that is down.
+        // Ignore the error, because the readiness check already reports a database that is down.
       });
       this.#ticks.emit("tick");
     });
@@ -63,8 +67,9 @@ export class Feed {
 }
 
 /**
- * A restored database would give out again the positions of the events that it has lost. This moves on past any that can
- * have been given, going by the clock, and makes every earlier cursor expire.
+ * Run this after restoring our database, which would otherwise reuse the positions of the events that it lost. It
+ * derives a new head from the clock, higher than any position that can have been assigned, and expires every earlier
+ * cursor.
  */
 export async function resetFeed(db: Database): Promise<void> {
   await db.$executeRaw`
@@ -76,7 +81,10 @@ export async function resetFeed(db: Database): Promise<void> {
     INSERT INTO event_batches (size, last_position) SELECT 0, head FROM fresh`;
 }
 
-/** From the start and without gaps, so that one position tells what is gone. */
+/**
+ * Deletes old events strictly in position order and without gaps, so that the single position `feed_state.expired` says
+ * which events are gone.
+ */
 export function expiryJob(db: Database): Handler {
   const expireSome = () => db.$executeRaw`
     WITH oldest AS (

@@ -8,23 +8,29 @@ import type { MirrorContext } from "../mirror.ts";
 import type { BrokerAlarm } from "./broker-alarm.ts";
 import type { Feed } from "./feed.ts";
 
-type Needs = MirrorContext & { feed: Feed; alarm: BrokerAlarm };
+type PublisherContext = MirrorContext & { feed: Feed; alarm: BrokerAlarm };
 
-/** A blocked connection may get none for hours, which must not hold up a stop. */
-async function confirms(channel: ConfirmChannel, stop: AbortSignal): Promise<void> {
+/**
+ * Waits for the broker's publisher confirms, but for at most two seconds once the service is stopping. A blocked
+ * connection may get no confirms for hours, which must not delay shutdown.
+ */
+async function waitForConfirms(channel: ConfirmChannel, stop: AbortSignal): Promise<void> {
   const confirmed = channel.waitForConfirms();
-  const settled = new AbortController();
-  const stopping = stop.aborted ? Promise.resolve() : once(stop, "abort", { signal: settled.signal });
+  const finished = new AbortController();
+  const stopping = stop.aborted ? Promise.resolve() : once(stop, "abort", { signal: finished.signal });
   await Promise.race([confirmed, stopping.then(() => withDeadline(2 * SECOND, confirmed))]).finally(() =>
-    settled.abort(),
+    finished.abort(),
   );
 }
 
-/** One instance at a time sends the feed to the exchange. Its place moves on only after the broker's confirms. */
-export async function publishEvents(context: Needs, url: string, stop: AbortSignal): Promise<void> {
+/**
+ * Publishes the event feed to the AMQP exchange, from one instance at a time. The stored position advances only after
+ * the broker has confirmed the events.
+ */
+export async function publishEvents(context: PublisherContext, url: string, stop: AbortSignal): Promise<void> {
   const { db, mirror, feed, alarm, log } = context;
   const exchange = context.settings.EVENTS_EXCHANGE;
-  async function follow(channel: ConfirmChannel): Promise<void> {
+  async function publishFeed(channel: ConfirmChannel): Promise<void> {
     await channel.assertExchange(exchange, "topic", { durable: true });
     let position = Number((await db.feedState.findFirstOrThrow()).published);
     while ((await feed.waitBeyond(position, stop)) && !stop.aborted) {
@@ -38,7 +44,7 @@ export async function publishEvents(context: Needs, url: string, stop: AbortSign
         };
         channel.publish(exchange, event.type, Buffer.from(JSON.stringify(event)), properties);
       }
-      await confirms(channel, stop);
+      await waitForConfirms(channel, stop);
       await db.feedState.updateMany({ where: { published: { lt: reached } }, data: { published: reached } });
       position = reached;
     }
@@ -46,12 +52,12 @@ export async function publishEvents(context: Needs, url: string, stop: AbortSign
 
   async function publish(): Promise<void> {
     const connection = await connect(withHeartbeat(url), { timeout: 10 * SECOND });
-    // Errors of the connection and the channel come again from the next call on them.
+    // Error events of the connection and the channel can be ignored, because the next call on either throws anyway.
     connection.on("error", () => {});
     connection.on("blocked", (reason) => log.warn({ reason }, "events wait while the broker blocks publishers"));
     alarm.watch(connection);
     try {
-      await follow((await connection.createConfirmChannel()).on("error", () => {}));
+      await publishFeed((await connection.createConfirmChannel()).on("error", () => {}));
     } finally {
       await withDeadline(2 * SECOND, connection.close()).catch(() => {});
     }

@@ -5,37 +5,39 @@ import type { EventType } from "./types.ts";
 
 const { sql } = Prisma;
 
-/** How many positions one query looks at for the few that a filter wants. */
-const WINDOW = 20_000;
+/** How many feed positions one query scans when a filter is set, because a filter may match only a few events. */
+const FILTER_SCAN_WINDOW = 20_000;
 
 export interface EventFilter {
   types?: string[] | undefined;
-  /** The tenant's own events, and those of its members that belong to no tenant. */
+  /** Selects this tenant's events, plus the events about its members that have no tenant id. */
   tenantId?: string | undefined;
-  /** For the tenant's own eyes: only what says nothing of other tenants. */
+  /**
+   * Set when the reader is the tenant itself. Hides the event types and field names that could reveal other tenants.
+   */
   confined?: boolean;
 }
 
-const OF_MEMBERS: EventType[] = [
+const MEMBER_EVENT_TYPES: EventType[] = [
   "auth.user.created.v1",
   "auth.user.suspended.v1",
   "auth.user.reactivated.v1",
   "auth.profile.updated.v1",
 ];
-const OF_FORMER_MEMBERS: EventType[] = [
+const FORMER_MEMBER_EVENT_TYPES: EventType[] = [
   "auth.user.deleted.v1",
   "auth.user.erased.v1",
   "auth.user.merged.v1",
   "auth.user.unmerged.v1",
 ];
-const OWN_FIELDS = ["username", "email", "emailVerified", "firstName", "lastName", "enabled", "status"];
+const TENANT_VISIBLE_FIELDS = ["username", "email", "emailVerified", "firstName", "lastName", "enabled", "status"];
 
 function conditionFor({ types, tenantId, confined }: EventFilter): Prisma.Sql {
-  const harmless = sql`(type = ANY (${[...OF_MEMBERS, ...OF_FORMER_MEMBERS]}::text[])
-    OR type = 'auth.user.updated.v1' AND jsonb_exists_any(data->'fields', ${OWN_FIELDS}::text[]))`;
-  const ofTenant = sql`(tenant_id = ${tenantId}::uuid OR tenant_id IS NULL AND ${confined ? harmless : sql`true`} AND (
+  const visibleToTenant = sql`(type = ANY (${[...MEMBER_EVENT_TYPES, ...FORMER_MEMBER_EVENT_TYPES]}::text[])
+    OR type = 'auth.user.updated.v1' AND jsonb_exists_any(data->'fields', ${TENANT_VISIBLE_FIELDS}::text[]))`;
+  const ofTenant = sql`(tenant_id = ${tenantId}::uuid OR tenant_id IS NULL AND ${confined ? visibleToTenant : sql`true`} AND (
     EXISTS (SELECT FROM memberships WHERE user_id = e.user_id AND tenant_id = ${tenantId}::uuid)
-    OR type = ANY (${OF_FORMER_MEMBERS}::text[]) AND EXISTS (
+    OR type = ANY (${FORMER_MEMBER_EVENT_TYPES}::text[]) AND EXISTS (
       SELECT FROM events WHERE user_id = e.user_id AND tenant_id = ${tenantId}::uuid AND type = 'auth.membership.deleted.v1')))`;
   return sql`${types ? sql`type = ANY (${typesMatching(types)}::text[])` : sql`true`} AND ${tenantId ? ofTenant : sql`true`}`;
 }
@@ -43,24 +45,27 @@ function conditionFor({ types, tenantId, confined }: EventFilter): Prisma.Sql {
 function scopeToTenant(event: CloudEvent): CloudEvent {
   const { fields } = event.data;
   if (event.type !== "auth.user.updated.v1" || !Array.isArray(fields)) return event;
-  return { ...event, data: { ...event.data, fields: fields.filter((field) => OWN_FIELDS.includes(field)) } };
+  return { ...event, data: { ...event.data, fields: fields.filter((field) => TENANT_VISIBLE_FIELDS.includes(field)) } };
 }
 
 export interface Stretch {
   after: number;
-  /** The last position that has been given out. */
+  /** The highest position that has been assigned. */
   head: number;
   limit: number;
 }
 
-/** The first events after a position, and the position up to which nothing has been passed over. */
+/**
+ * Returns up to `limit` matching events after the position `after`. `reached` is the position from which the next read
+ * continues without missing an event.
+ */
 export async function readEvents(
   db: Transaction,
   source: string,
   { after, head, limit }: Stretch,
   filter: EventFilter = {},
 ): Promise<{ events: CloudEvent[]; reached: number }> {
-  const end = Math.min(head, after + (filter.types || filter.tenantId ? WINDOW : limit));
+  const end = Math.min(head, after + (filter.types || filter.tenantId ? FILTER_SCAN_WINDOW : limit));
   if (end <= after) return { events: [], reached: after };
   const [row] = await db.$queryRaw<{ events: string; resume: bigint | null }[]>`
     SELECT coalesce(json_agg(json_strip_nulls(json_build_object(
@@ -91,7 +96,7 @@ export async function readEvents(
   );
   return {
     events: filter.confined ? events.map(scopeToTenant) : events,
-    // Expiry and a reset leave positions without events, which are crossed in one step.
+    // Expiry and a feed reset leave ranges of positions without events. `resume` skips such a range in one step.
     reached: events.length === limit ? Number(events.at(-1)?.id) : Math.max(end, Number(row?.resume ?? 0)),
   };
 }

@@ -4,38 +4,47 @@ import type { Difference } from "../differences.ts";
 import type { RefreshHooks } from "../hooks.ts";
 import type { ChangeKey } from "../restore/applied-changes.ts";
 
-/** How one kind of object is kept in the database. All ids are Keycloak's. */
+/**
+ * How one kind of Keycloak object (role, group, identity provider or organization) is mirrored in our database. All ids
+ * here are Keycloak ids.
+ */
 export interface Copy<Kind extends ObjectKind> {
-  /** A query for the column `id` of every row that stands for one. */
+  /** A query that selects, as `id`, the Keycloak id of every mirrored object of this kind. */
   ids: Prisma.Sql;
   compare(tx: Transaction, ids: string[], current: Part<Kind>, options: { toWrite: boolean }): Promise<Comparison>;
-  /** Returns those that it has removed. While they have holders it removes none, and has to be called again. */
+  /**
+   * Removes the objects, and returns those it removed. Their users are unassigned one page at a time: while any users
+   * remain, it removes no object and must be called again.
+   */
   remove(tx: Transaction, ids: string[], hooks: RefreshHooks): Promise<Difference[]>;
-  /** Takes the place of `remove` while deletions are paused. A kind without it loses nothing that Keycloak could not give back. */
+  /**
+   * Called instead of `remove` while deletions are paused. Kinds that do not define it are removed regardless, because
+   * all their data can be read from Keycloak again.
+   */
   markMissing?(tx: Transaction, ids: string[]): Promise<void>;
 }
 
 export interface Comparison {
   differences: Difference[];
-  /** Others of the same kind that have to be written with these. */
+  /** Ids of other objects of the same kind that must be written together with the compared objects. */
   along?: string[];
-  /** Roles that these give, and the mirror lacks. */
+  /** Ids of roles that the compared objects grant, but that are not mirrored yet. */
   unknownRoles?: string[];
-  /** Our activations of those that Keycloak now has disabled. */
+  /** For each compared object that has become disabled in Keycloak, the key of our record of having enabled it. */
   activations?: ChangeKey[];
-  /** Leaves out whatever it still lacks. */
+  /** Writes the differences, skipping references to objects that are still not mirrored. */
   write(hooks: RefreshHooks): Promise<void>;
 }
 
-/** For `= ANY (...)`. */
+/** Builds an SQL text array of the ids, for use in `= ANY (...)`. */
 export const among = (ids: readonly string[]): Prisma.Sql =>
   Prisma.sql`ARRAY(SELECT jsonb_array_elements_text(${json(ids)}))`;
 
-/** As one JSON text: Prisma's handling of each column would cost more than the query. */
+/** Fetches the rows as one JSON string, because Prisma's conversion of each column would cost more than the query. */
 export async function readRows<Row>(tx: Transaction, query: Prisma.Sql): Promise<Row[]> {
-  const [answer] = await tx.$queryRaw<{ found: string }[]>`${prepared}
+  const [result] = await tx.$queryRaw<{ found: string }[]>`${prepared}
     SELECT coalesce(json_agg(found), '[]')::text AS found FROM (${query}) AS found`;
-  return JSON.parse(answer?.found ?? "[]");
+  return JSON.parse(result?.found ?? "[]");
 }
 
 export const idsOf = (rows: { id: string }[]): string[] => rows.map(({ id }) => id);

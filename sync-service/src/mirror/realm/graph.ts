@@ -5,7 +5,8 @@ import { compareRows, type Difference, listDifferences } from "../differences.ts
 import type { NewEvent } from "../events/types.ts";
 import { among, idsOf, readRows } from "./copy.ts";
 
-// What roles and groups share: both give roles.
+// Composite roles and groups both grant roles. Each such grant is an edge from its owner (the composite role or the
+// group) to the granted role, and this file has the code that roles and groups share.
 
 const EDGES = {
   composite: { table: Prisma.raw("role_composites"), owner: Prisma.raw("composite_id") },
@@ -15,23 +16,26 @@ const EDGES = {
 interface EdgeChanges {
   differences: Difference[];
   unknownRoles: string[];
-  /** The roles or groups that gain or lose an edge. */
+  /** Ids of the roles or groups that gain or lose an edge. */
   owners: string[];
   write(): Promise<void>;
 }
 
-interface Needs {
+interface CompareEdgesOptions {
   kind: keyof typeof EDGES;
-  /** Those that Keycloak has. The edges are a second query, and can outrun them. */
+  /**
+   * Ids of the roles or groups that Keycloak returned. Keycloak reads the edges in a second query, so `edges` can
+   * include owners that are not in this list, and those edges are ignored.
+   */
   ownerIds: string[];
   edges: Edge[];
-  /** Roles that are written in the same transaction. */
+  /** Ids of roles that this transaction is about to write, and that therefore count as existing. */
   coming?: string[];
   toWrite: boolean;
 }
 
-export async function compareEdges(tx: Transaction, needs: Needs): Promise<EdgeChanges> {
-  const { kind, ownerIds, edges, coming = [], toWrite } = needs;
+export async function compareEdges(tx: Transaction, options: CompareEdgesOptions): Promise<EdgeChanges> {
+  const { kind, ownerIds, edges, coming = [], toWrite } = options;
   const { table, owner } = EDGES[kind];
   const owners = new Set(ownerIds);
   const stored = await readRows<Edge>(
@@ -60,7 +64,7 @@ export async function compareEdges(tx: Transaction, needs: Needs): Promise<EdgeC
   };
 }
 
-/** The rows that were there before, and changed themselves or in an edge. */
+/** Returns the rows that already existed, and either changed themselves or gained or lost an edge. */
 export function updatedAmong<Row extends { id: string }>(
   rows: Row[],
   { added, changed }: Record<"added" | "changed", Row[]>,
@@ -71,10 +75,10 @@ export function updatedAmong<Row extends { id: string }>(
   return rows.filter(({ id }) => updated.has(id));
 }
 
-type What = "created" | "updated" | "deleted";
+type EventVerb = "created" | "updated" | "deleted";
 
-export const roleEvents = (what: What, rows: Role[]): NewEvent[] =>
-  rows.map(({ id, name, client }) => ({ type: `auth.role.${what}.v1`, data: { roleId: id, name, client } }));
+export const roleEvents = (verb: EventVerb, rows: Role[]): NewEvent[] =>
+  rows.map(({ id, name, client }) => ({ type: `auth.role.${verb}.v1`, data: { roleId: id, name, client } }));
 
-export const groupEvents = (what: What, rows: Group[]): NewEvent[] =>
-  rows.map(({ id, path }) => ({ type: `auth.group.${what}.v1`, data: { groupId: id, path } }));
+export const groupEvents = (verb: EventVerb, rows: Group[]): NewEvent[] =>
+  rows.map(({ id, path }) => ({ type: `auth.group.${verb}.v1`, data: { groupId: id, path } }));

@@ -8,9 +8,13 @@ import { among, type Copy, idsOf, readRows } from "./copy.ts";
 import { compareEdges, groupEvents, updatedAmong } from "./graph.ts";
 import { takeFromHolders } from "./holders.ts";
 
-const list = (changes: Partial<RowChanges<Group>>) => listDifferences("group", changes, ({ id, path }) => [id, path]);
+const toDifferences = (changes: Partial<RowChanges<Group>>) =>
+  listDifferences("group", changes, ({ id, path }) => [id, path]);
 
-/** A path depends on other groups' rows. Taken after Keycloak has answered, so only the writing is done in turn. */
+/**
+ * Serialises writes to groups, because a group's path depends on its ancestors' rows. The lock is taken after Keycloak
+ * has responded, so that reads from Keycloak can still run in parallel.
+ */
 const lockPaths = (tx: Transaction) => lock(tx, "group", ["paths"]);
 
 const withIds = (ids: string[]) => Prisma.sql`SELECT * FROM groups WHERE id = ANY (${among(ids)})`;
@@ -18,7 +22,7 @@ const withIds = (ids: string[]) => Prisma.sql`SELECT * FROM groups WHERE id = AN
 const withAncestors = (ids: string[]) => Prisma.sql`
   WITH RECURSIVE line AS (${withIds(ids)} UNION SELECT g.* FROM groups g JOIN line ON g.id = line.parent_id) TABLE line`;
 
-const below = (ids: string[]) => Prisma.sql`
+const descendantsOf = (ids: string[]) => Prisma.sql`
   WITH RECURSIVE tree AS (
     SELECT * FROM groups WHERE parent_id = ANY (${among(ids)}) UNION SELECT g.* FROM groups g JOIN tree ON g.parent_id = tree.id
   ) TABLE tree`;
@@ -38,10 +42,10 @@ export const groups: Copy<"groups"> = {
       const [before, after] = [own.get(id), current.get(id)];
       return !before || before.name !== after?.name || before.parentId !== after.parentId;
     };
-    const asked = new Set(ids);
-    const others = (rows: Group[]) => rows.filter(({ id }) => !asked.has(id));
+    const requested = new Set(ids);
+    const others = (rows: Group[]) => rows.filter(({ id }) => !requested.has(id));
     const parentIds = items.flatMap(({ parentId }) => parentId ?? []);
-    const descendants = others(await readGroups(tx, below(ids.filter(hasMoved))));
+    const descendants = others(await readGroups(tx, descendantsOf(ids.filter(hasMoved))));
     const ancestors = others(await readGroups(tx, withAncestors(parentIds)));
 
     const family = byId(withPaths([...ancestors, ...descendants, ...items]));
@@ -49,7 +53,7 @@ export const groups: Copy<"groups"> = {
     const changes = compareRows([...own.values(), ...descendants], wanted, ({ id }) => id);
     const grants = await compareEdges(tx, { kind: "group role", ownerIds: idsOf(items), edges, toWrite });
     return {
-      differences: [...list(changes), ...grants.differences],
+      differences: [...toDifferences(changes), ...grants.differences],
       along: parentIds.filter((id) => !family.has(id)),
       unknownRoles: grants.unknownRoles,
       async write() {
@@ -75,11 +79,14 @@ export const groups: Copy<"groups"> = {
     const removed = await readGroups(tx, withIds(ids));
     await tx.group.deleteMany({ where: { id: { in: ids } } });
     await emitAll(tx, groupEvents("deleted", removed));
-    return list({ removed });
+    return toDifferences({ removed });
   },
 };
 
-/** Two moves at the same moment can leave a group in Keycloak without its parent, or among its own ancestors. */
+/**
+ * Adds each group's full path. It tolerates a missing parent and a cycle, because two concurrent moves can leave
+ * Keycloak's groups in either state.
+ */
 export function withPaths(all: RealmObjects["groups"][]): Group[] {
   const known = byId(all);
   return [...known.values()].map((group) => {

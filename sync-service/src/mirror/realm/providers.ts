@@ -3,7 +3,7 @@ import type { Provider } from "../../base/db/generated/client.ts";
 import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
 import type { Copy } from "./copy.ts";
 
-const list = (changes: Partial<RowChanges<Provider>>) =>
+const toDifferences = (changes: Partial<RowChanges<Provider>>) =>
   listDifferences("provider", changes, ({ keycloakId, alias }) => [keycloakId, alias]);
 
 export const providers: Copy<"providers"> = {
@@ -19,7 +19,7 @@ export const providers: Copy<"providers"> = {
     const changes = compareRows(stored, wanted, ({ keycloakId }) => keycloakId);
     const disabled = [...changes.added, ...changes.changed].flatMap(({ alias, enabled }) => (enabled ? [] : alias));
     return {
-      differences: list(changes),
+      differences: toDifferences(changes),
       async write(hooks) {
         await hooks.onChange(tx, { type: "providers disabled", aliases: disabled });
         for (const data of changes.changed) await tx.provider.update({ where: { keycloakId: data.keycloakId }, data });
@@ -28,7 +28,11 @@ export const providers: Copy<"providers"> = {
     };
   },
 
-  /** Keycloak deletes the links in bulk. The deletion comes first, since it waits for whoever is writing one. */
+  /**
+   * Keycloak deletes a provider's user links in bulk without naming the users, so this queues the linked users for a
+   * refresh. The provider row is deleted first: that waits for any transaction that is adding a link to the provider,
+   * so the query for linked users misses none.
+   */
   async remove(tx, ids) {
     const where = { keycloakId: { in: ids } };
     const removed = await tx.provider.findMany({ where });
@@ -38,6 +42,6 @@ export const providers: Copy<"providers"> = {
       INSERT INTO stale_users (keycloak_id) SELECT keycloak_id FROM users WHERE id IN (
         SELECT user_id FROM identities WHERE provider = ANY (${aliases}::text[])
         UNION SELECT user_id FROM identity_clashes WHERE provider = ANY (${aliases}::text[]))`;
-    return list({ removed });
+    return toDifferences({ removed });
   },
 };

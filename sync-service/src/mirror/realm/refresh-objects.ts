@@ -19,44 +19,47 @@ import { providers } from "./providers.ts";
 import { roles } from "./roles.ts";
 import { tenants } from "./tenants.ts";
 
-const COPIES: { [Kind in ObjectKind]: Copy<Kind> } = { roles, groups, providers, organizations: tenants };
+const OBJECT_MIRRORS: { [Kind in ObjectKind]: Copy<Kind> } = { roles, groups, providers, organizations: tenants };
 
-/** Makes these roles, groups, providers or tenants equal to Keycloak's, and returns what differed. */
+/** Updates these roles, groups, identity providers or tenants to match Keycloak, and returns the differences found. */
 export async function refreshObjects(
   mirror: Mirror,
   kind: ObjectKind,
   ids: Iterable<string>,
   reportedAt: ReportedAt = UNREPORTED,
 ): Promise<Difference[]> {
-  const mended: Difference[][] = [];
-  for (const batch of inBatches(ids)) mended.push(await refreshTogether(mirror, kind, batch, reportedAt));
-  return mended.flat();
+  const fixed: Difference[][] = [];
+  for (const batch of inBatches(ids)) fixed.push(await refreshBatch(mirror, kind, batch, reportedAt));
+  return fixed.flat();
 }
 
-async function refreshTogether(
+async function refreshBatch(
   mirror: Mirror,
   kind: ObjectKind,
   ids: string[],
   reportedAt: ReportedAt,
 ): Promise<Difference[]> {
-  const mended: Difference[][] = [];
-  const asked = { ids: new Set(ids), roles: new Set<string>() };
+  const fixed: Difference[][] = [];
+  const requested = { ids: new Set(ids), roles: new Set<string>() };
   for (let done = false; !done; ) {
-    const step = await transactionWithKeycloak(mirror.db, (tx) => takeStep(tx, mirror, kind, asked, reportedAt));
-    for (const id of step.along ?? []) asked.ids.add(id);
-    for (const id of step.unknownRoles ?? []) asked.roles.add(id);
-    mended.push(step.mended ?? [], await refreshObjects(mirror, "roles", step.unknownRoles ?? []));
+    const step = await transactionWithKeycloak(mirror.db, (tx) => refreshStep(tx, mirror, kind, requested, reportedAt));
+    for (const id of step.along ?? []) requested.ids.add(id);
+    for (const id of step.unknownRoles ?? []) requested.roles.add(id);
+    fixed.push(step.fixed ?? [], await refreshObjects(mirror, "roles", step.unknownRoles ?? []));
     done = step.done ?? false;
   }
-  return mended.flat();
+  return fixed.flat();
 }
 
-/** Each page is refreshed in one piece: the first release's jar has only one, and sends it whole whatever is asked. */
+/**
+ * Refreshes every object of a kind. Pages are not split into smaller batches, because the version 1 jar has a single
+ * page, and would send all of it again for every batch.
+ */
 export async function refreshAllObjects(mirror: Mirror, kind: ObjectKind): Promise<void> {
-  const unseen = new Set(idsOf(await readRows(mirror.db, COPIES[kind].ids)));
+  const unseen = new Set(idsOf(await readRows(mirror.db, OBJECT_MIRRORS[kind].ids)));
   const living = unseen.size;
   for await (const { items } of scanObjects(mirror.keycloak, kind)) {
-    if (items.length > 0) await refreshTogether(mirror, kind, idsOf(items), UNREPORTED);
+    if (items.length > 0) await refreshBatch(mirror, kind, idsOf(items), UNREPORTED);
     for (const { id } of items) unseen.delete(id);
   }
   const tooMany = kind === "organizations" && describeMassDeletion("tenants", { living, gone: unseen.size });
@@ -65,40 +68,44 @@ export async function refreshAllObjects(mirror: Mirror, kind: ObjectKind): Promi
 }
 
 interface Step {
-  mended?: Difference[];
+  fixed?: Difference[];
   along?: string[];
   unknownRoles?: string[];
   done?: true;
 }
 
-/** Removes what is gone, or finds what else is needed, or writes. Each step reads Keycloak anew, under its own locks. */
-async function takeStep<Kind extends ObjectKind>(
+/**
+ * Does one step of a refresh: it removes the objects that are gone from Keycloak, or returns further ids that are
+ * needed first, or writes the changes. Each step takes its own locks and reads Keycloak again.
+ */
+async function refreshStep<Kind extends ObjectKind>(
   tx: Transaction,
   { keycloak, hooks }: Mirror,
   kind: Kind,
-  asked: Record<"ids" | "roles", Set<string>>,
+  requested: Record<"ids" | "roles", Set<string>>,
   reportedAt: ReportedAt,
 ): Promise<Step> {
-  const [copy, ids] = [COPIES[kind], [...asked.ids]];
+  const [objectMirror, ids] = [OBJECT_MIRRORS[kind], [...requested.ids]];
   await lockObjects(tx, kind, ids);
   const current = await readObjects(keycloak, kind, ids);
   const absent = absentFrom(current, ids);
   if (absent.length > 0) {
-    const query = Prisma.sql`SELECT id FROM (${copy.ids}) AS stored WHERE id = ANY (${among(absent)})`;
+    const query = Prisma.sql`SELECT id FROM (${objectMirror.ids}) AS stored WHERE id = ANY (${among(absent)})`;
     const gone = idsOf(await readRows(tx, query));
-    const heldBack = copy.markMissing ? await findHeldBack(tx, keycloak, gone, reportedAt) : new Set();
-    const removable = gone.filter((id) => !heldBack.has(id));
-    if (removable.length > 0) return { mended: await copy.remove(tx, removable, hooks) };
-    if (gone.length > 0) await copy.markMissing?.(tx, gone);
+    const blocked = objectMirror.markMissing ? await findHeldBack(tx, keycloak, gone, reportedAt) : new Set();
+    const removable = gone.filter((id) => !blocked.has(id));
+    if (removable.length > 0) return { fixed: await objectMirror.remove(tx, removable, hooks) };
+    if (gone.length > 0) await objectMirror.markMissing?.(tx, gone);
   }
-  const comparison = await copy.compare(tx, ids, current, { toWrite: true });
-  const along = comparison.along?.filter((id) => !asked.ids.has(id)) ?? [];
-  const unknownRoles = comparison.unknownRoles?.filter((id) => !asked.roles.has(id)) ?? [];
+  const comparison = await objectMirror.compare(tx, ids, current, { toWrite: true });
+  const along = comparison.along?.filter((id) => !requested.ids.has(id)) ?? [];
+  const unknownRoles = comparison.unknownRoles?.filter((id) => !requested.roles.has(id)) ?? [];
   if (along.length + unknownRoles.length > 0) return { along, unknownRoles };
-  // Only to drop those that an admin has reversed. The recovery finds the others.
+  // Called only for its side effect: if an admin disabled an object that we enabled, it drops our record of enabling
+  // it. Activations that a Keycloak restore lost are left to the recovery job.
   await findForgotten(tx, keycloak, comparison.activations ?? []);
   await comparison.write(hooks);
-  return { mended: comparison.differences, done: true };
+  return { fixed: comparison.differences, done: true };
 }
 
 function absentFrom({ items }: { items: { id: string }[] }, ids: string[]): string[] {
@@ -106,7 +113,7 @@ function absentFrom({ items }: { items: { id: string }[] }, ids: string[]): stri
   return ids.filter((id) => !present.has(id));
 }
 
-/** What a refresh would change. */
+/** Returns the differences that a refresh would fix, without writing anything. */
 export function compareObjects<Kind extends ObjectKind>(
   { db, keycloak }: Mirror,
   kind: Kind,
@@ -115,11 +122,14 @@ export function compareObjects<Kind extends ObjectKind>(
   return transactionWithKeycloak(db, async (tx) => {
     await lockObjects(tx, kind, ids);
     const current = await readObjects(keycloak, kind, ids);
-    return (await COPIES[kind].compare(tx, ids, current, { toWrite: false })).differences;
+    return (await OBJECT_MIRRORS[kind].compare(tx, ids, current, { toWrite: false })).differences;
   });
 }
 
-/** Takes no locks, so a change that is on its way shows too. */
+/**
+ * Returns the ids in this page whose rows differ from Keycloak. It takes no locks, so the result can include objects
+ * whose change message simply has not been applied yet.
+ */
 export function findSuspectObjects<Kind extends ObjectKind>(
   { db }: Mirror,
   kind: Kind,
@@ -128,14 +138,14 @@ export function findSuspectObjects<Kind extends ObjectKind>(
   return db.$transaction(async (tx) => {
     await preferIndexes(tx);
     const ids = idsOf(page.items);
-    const { differences } = await COPIES[kind].compare(tx, ids, page, { toWrite: false });
-    // An edge goes by both its ends.
+    const { differences } = await OBJECT_MIRRORS[kind].compare(tx, ids, page, { toWrite: false });
+    // A difference in a role grant has the id "<id of the composite role or group>/<id of the granted role>".
     const [whole, edges] = [new Set(idsOf(differences)), idsOf(differences).filter((id) => id.includes("/"))];
     return ids.filter((id) => whole.has(id) || edges.some((edge) => edge.startsWith(`${id}/`)));
   });
 }
 
-/** Walks the mirror's own objects of a kind, and gives for each page those that Keycloak says are gone. */
+/** Pages through the mirrored objects of a kind, and yields for each page the ids that Keycloak no longer has. */
 export async function* scanGone(
   { db, keycloak }: Mirror,
   kind: ObjectKind,
@@ -144,7 +154,7 @@ export async function* scanGone(
   for (let after: string | null = start; after !== null; ) {
     const page: { id: string }[] = await readRows(
       db,
-      Prisma.sql`SELECT id FROM (${COPIES[kind].ids}) AS stored WHERE id > ${after} ORDER BY id LIMIT ${SNAPSHOT_LIMIT}`,
+      Prisma.sql`SELECT id FROM (${OBJECT_MIRRORS[kind].ids}) AS stored WHERE id > ${after} ORDER BY id LIMIT ${SNAPSHOT_LIMIT}`,
     );
     after = page[SNAPSHOT_LIMIT - 1]?.id ?? null;
     yield { items: absentFrom(await readObjects(keycloak, kind, idsOf(page)), idsOf(page)), next: after };

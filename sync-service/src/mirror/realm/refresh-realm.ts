@@ -4,7 +4,7 @@ import type { ReportedAt } from "../restore/paused-deletions.ts";
 import { refreshAllObjects, refreshObjects } from "./refresh-objects.ts";
 import { refreshSettings } from "./refresh-settings.ts";
 
-/** Something of the realm other than a user: by its id, or by its name or alias where that is all we know. */
+/** Identifies a part of the realm other than a user: by id, or by name or alias when the id is not known. */
 export type Reference = { kind: ObjectKind; id: string } | { kind: ObjectKind; name: string } | { kind: "settings" };
 
 export async function refreshReferences(
@@ -21,7 +21,9 @@ export async function refreshReferences(
   }
 }
 
-/** Page by page, for a message that does not say what has changed. */
+/**
+ * Refreshes the realm's settings and all its objects, but not its users. Used when a message does not say what changed.
+ */
 export async function refreshWholeRealm(mirror: Mirror): Promise<void> {
   await refreshSettings(mirror);
   for (const kind of OBJECT_KINDS) await refreshAllObjects(mirror, kind);

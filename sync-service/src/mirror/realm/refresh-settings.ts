@@ -8,7 +8,10 @@ import { idsOf } from "./copy.ts";
 
 const withIds = (ids: string[]) => ids.map((id) => ({ id }));
 
-/** Makes the user storages, disabled clients and notes equal to Keycloak's. With `dryRun`, it only compares. */
+/**
+ * Updates the mirrored user storage ids, disabled clients and realm notes to match Keycloak, and returns the
+ * differences. With `dryRun`, it only compares.
+ */
 export function refreshSettings({ db, keycloak }: Mirror, { dryRun = false } = {}): Promise<Difference[]> {
   return transactionWithKeycloak(db, async (tx) => {
     await lockObjects(tx, "settings", [""]);
@@ -34,7 +37,8 @@ export function refreshSettings({ db, keycloak }: Mirror, { dryRun = false } = {
     for (const { name } of [...notes.removed, ...notes.changed]) await tx.realmNote.delete({ where: { name } });
     await tx.realmNote.createMany({ data: [...notes.added, ...notes.changed] });
     if (storages.removed.length > 0) {
-      // Keycloak deletes a storage's users in bulk. The lock waits for whoever is writing one.
+      // Keycloak deletes a user storage's users in bulk without naming them, so queue them all for a refresh. The row
+      // lock first waits for any transaction that is writing such a user, so that the query misses none.
       await tx.$executeRaw`SELECT FROM mirror_state FOR UPDATE`;
       await tx.$executeRaw`
         INSERT INTO stale_users (keycloak_id)

@@ -6,7 +6,8 @@ import { among, type Copy, idsOf, readRows } from "./copy.ts";
 import { compareEdges, groupEvents, roleEvents, updatedAmong } from "./graph.ts";
 import { takeFromHolders } from "./holders.ts";
 
-const list = (changes: Partial<RowChanges<Role>>) => listDifferences("role", changes, ({ id, name }) => [id, name]);
+const toDifferences = (changes: Partial<RowChanges<Role>>) =>
+  listDifferences("role", changes, ({ id, name }) => [id, name]);
 
 export const roles: Copy<"roles"> = {
   ids: Prisma.sql`SELECT id FROM roles`,
@@ -17,7 +18,7 @@ export const roles: Copy<"roles"> = {
     const ownerIds = idsOf(items);
     const composites = await compareEdges(tx, { kind: "composite", ownerIds, edges, coming: ownerIds, toWrite });
     return {
-      differences: [...list(changes), ...composites.differences],
+      differences: [...toDifferences(changes), ...composites.differences],
       along: composites.unknownRoles,
       async write() {
         const rows = [...changes.added, ...changes.changed];
@@ -38,16 +39,16 @@ export const roles: Copy<"roles"> = {
 
   async remove(tx, ids) {
     if (!(await takeFromHolders(tx, "roles", ids))) return [];
-    const givingThem = { some: { roleId: { in: ids } } };
+    const grantsRemovedRole = { some: { roleId: { in: ids } } };
     const removed = await tx.role.findMany({ where: { id: { in: ids } } });
-    const composites = await tx.role.findMany({ where: { includes: givingThem, id: { notIn: ids } } });
-    const groups = await tx.group.findMany({ where: { roles: givingThem } });
+    const composites = await tx.role.findMany({ where: { includes: grantsRemovedRole, id: { notIn: ids } } });
+    const groups = await tx.group.findMany({ where: { roles: grantsRemovedRole } });
     await tx.role.deleteMany({ where: { id: { in: ids } } });
     await emitAll(tx, [
       ...roleEvents("updated", composites),
       ...roleEvents("deleted", removed),
       ...groupEvents("updated", groups),
     ]);
-    return list({ removed });
+    return toDifferences({ removed });
   },
 };

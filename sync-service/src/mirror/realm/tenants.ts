@@ -10,11 +10,14 @@ import { rememberRoles } from "../restore/former-roles.ts";
 import { among, type Copy, idsOf, readRows } from "./copy.ts";
 import { lockHolders, takeFromHolders } from "./holders.ts";
 
-/** What Keycloak owns of a tenant. */
+/** The fields of a tenant that are mirrored from its Keycloak organization. */
 type Organization = { keycloakId: string; slug: string; organizationName: string; enabled: boolean; missing: boolean };
 
-/** The tenant that has a slug which an organization needs. Without a `keycloakId`, it still waits for its own. */
-interface Claimant {
+/**
+ * An existing tenant whose slug equals the alias of a new or changed organization. `keycloakId` is null if this service
+ * created the tenant and its organization has not been mirrored yet.
+ */
+interface SlugOwner {
   id: string;
   keycloakId: string | null;
   slug: string;
@@ -22,7 +25,7 @@ interface Claimant {
   missing: boolean;
 }
 
-const list = (changes: Partial<RowChanges<Pick<Organization, "keycloakId" | "slug">>>) =>
+const toDifferences = (changes: Partial<RowChanges<Pick<Organization, "keycloakId" | "slug">>>) =>
   listDifferences("tenant", changes, ({ keycloakId, slug }) => [keycloakId, slug]);
 
 const readStored = (tx: Transaction, keycloakIds: string[]) =>
@@ -47,25 +50,25 @@ export const tenants: Copy<"organizations"> = {
     const stored = await readStored(tx, ids);
     const changes = compareRows<Organization>(stored, wanted, ({ keycloakId }) => keycloakId);
     const slugs = [...changes.added, ...changes.changed].map(({ slug }) => slug);
-    const claimants =
+    const slugOwners =
       slugs.length === 0
         ? []
-        : await readRows<Claimant>(
+        : await readRows<SlugOwner>(
             tx,
             Prisma.sql`SELECT id, keycloak_id AS "keycloakId", slug, matched_by_slug AS "matchedBySlug", missing
               FROM tenants WHERE slug = ANY (${among(slugs)}) AND deleted_at IS NULL`,
           );
-    const waiting = claimants.filter(({ keycloakId }) => keycloakId === null);
+    const awaitingOrganization = slugOwners.filter(({ keycloakId }) => keycloakId === null);
     const disabled = new Set(changes.changed.flatMap(({ keycloakId, enabled }) => (enabled ? [] : keycloakId)));
     return {
-      differences: list(changes),
+      differences: toDifferences(changes),
       activations: stored.flatMap(({ id, keycloakId }) => (disabled.has(keycloakId) ? activationOf("tenant", id) : [])),
-      along: claimants.flatMap(({ keycloakId }) => keycloakId ?? []),
+      along: slugOwners.flatMap(({ keycloakId }) => keycloakId ?? []),
       async write(hooks) {
         const present = new Set(idsOf(items));
-        for (const claimant of claimants)
-          if (claimant.missing && !present.has(claimant.keycloakId ?? "")) await releaseSlug(tx, hooks, claimant);
-        await write(tx, hooks, changes, waiting);
+        for (const slugOwner of slugOwners)
+          if (slugOwner.missing && !present.has(slugOwner.keycloakId ?? "")) await releaseSlug(tx, hooks, slugOwner);
+        await write(tx, hooks, changes, awaitingOrganization);
         const tenantIds = idsOf(stored.filter(({ missing, keycloakId }) => missing && present.has(keycloakId)));
         await hooks.onChange(tx, { type: "tenants returned", tenantIds });
       },
@@ -83,7 +86,7 @@ export const tenants: Copy<"organizations"> = {
       tx,
       removed.map(({ id, slug }) => ({ type: "auth.tenant.deleted.v1", tenantId: id, data: { slug } })),
     );
-    return list({ removed });
+    return toDifferences({ removed });
   },
 
   async markMissing(tx, ids) {
@@ -106,15 +109,17 @@ async function write(
   tx: Transaction,
   hooks: RefreshHooks,
   { added, changed }: RowChanges<Organization>,
-  waiting: Claimant[],
+  awaitingOrganization: SlugOwner[],
 ): Promise<void> {
-  const awaited = new Set<Organization>();
-  for (const tenant of waiting) {
+  const matched = new Set<Organization>();
+  for (const tenant of awaitingOrganization) {
     const own = added.find(
       ({ slug, keycloakId }) => slug === tenant.slug && (tenant.matchedBySlug || keycloakId === tenant.id),
     );
-    if (own) awaited.add(own);
-    await (own ? tx.tenant.update({ where: { id: tenant.id }, data: own, select: { id: true } }) : giveWay(tx, tenant));
+    if (own) matched.add(own);
+    await (own
+      ? tx.tenant.update({ where: { id: tenant.id }, data: own, select: { id: true } })
+      : renameAfterAliasConflict(tx, tenant));
   }
   const events: NewEvent[] = [];
   if (changed.length > 0) {
@@ -125,10 +130,11 @@ async function write(
     for (const { id } of updated)
       events.push({ type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["organization"] } });
   }
-  const unknown = added.filter((each) => !awaited.has(each));
-  const fresh = (await allowedBack(tx, hooks, unknown)).map((each) => ({ ...each, id: uuidv7() }));
+  const unknown = added.filter((each) => !matched.has(each));
+  const fresh = (await withoutKeptDeleted(tx, hooks, unknown)).map((each) => ({ ...each, id: uuidv7() }));
   if (fresh.length > 0) {
-    // A restored backup can bring an organization back, and its tenant keeps its id.
+    // Restoring a Keycloak backup can bring a deleted organization back. The upsert revives its tenant under the same
+    // id.
     const created = await tx.$queryRaw<{ id: string; slug: string }[]>`${prepared}
       INSERT INTO tenants (id, keycloak_id, slug, organization_name, enabled) SELECT * FROM ${rowsOf(fresh)}
       ON CONFLICT (keycloak_id) DO UPDATE SET slug = excluded.slug, organization_name = excluded.organization_name,
@@ -141,8 +147,12 @@ async function write(
   await emitAll(tx, events);
 }
 
-/** Without those whose deleted tenant must stay deleted. */
-async function allowedBack(tx: Transaction, hooks: RefreshHooks, added: Organization[]): Promise<Organization[]> {
+/** Filters out organizations whose tenant was deleted and, according to the refresh hooks, must stay deleted. */
+async function withoutKeptDeleted(
+  tx: Transaction,
+  hooks: RefreshHooks,
+  added: Organization[],
+): Promise<Organization[]> {
   if (added.length === 0) return [];
   const where = { keycloakId: { in: added.map(({ keycloakId }) => keycloakId) }, deletedAt: { not: null } };
   const deleted = await tx.tenant.findMany({ where, select: { id: true, keycloakId: true } });
@@ -151,23 +161,30 @@ async function allowedBack(tx: Transaction, hooks: RefreshHooks, added: Organiza
   return added.filter(({ keycloakId }) => !refused.has(keycloakId));
 }
 
-const variantOf = (slug: string): string => `${slug.slice(0, 56)}-${randomBytes(3).toString("hex")}`;
+const withRandomSuffix = (slug: string): string => `${slug.slice(0, 56)}-${randomBytes(3).toString("hex")}`;
 
-/** Another organization has a missing tenant's alias. The tenant gets its slug back if its own organization returns. */
-async function releaseSlug(tx: Transaction, hooks: RefreshHooks, { id, slug: lost }: Claimant): Promise<void> {
-  await tx.tenant.update({ where: { id }, data: { slug: variantOf(lost) }, select: { id: true } });
-  await hooks.onChange(tx, { type: "slug released", slug: lost });
+/**
+ * Renames a tenant whose organization is missing from Keycloak, because another organization has taken the alias. The
+ * tenant gets its slug back if its own organization returns.
+ */
+async function releaseSlug(tx: Transaction, hooks: RefreshHooks, { id, slug: oldSlug }: SlugOwner): Promise<void> {
+  await tx.tenant.update({ where: { id }, data: { slug: withRandomSuffix(oldSlug) }, select: { id: true } });
+  await hooks.onChange(tx, { type: "slug released", slug: oldSlug });
   await emit(tx, { type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["slug"] } });
 }
 
-/** Somebody else's organization got the alias first. Taking it for the tenant's would make the tenant's owner its owner. */
-async function giveWay(tx: Transaction, { id, slug: lost }: Claimant): Promise<void> {
-  const slug = variantOf(lost);
+/**
+ * Renames a new tenant because an unrelated organization took the alias before the tenant's own organization was
+ * created. Matching the tenant to that organization would make the tenant's owner the owner of an organization that is
+ * not theirs.
+ */
+async function renameAfterAliasConflict(tx: Transaction, { id, slug: oldSlug }: SlugOwner): Promise<void> {
+  const slug = withRandomSuffix(oldSlug);
   const members = await lockHolders(tx, "tenants", [id]);
   await tx.tenant.update({ where: { id }, data: { slug, organizationName: slug }, select: { id: true } });
   await tx.$executeRaw`
     UPDATE users SET version = version + 1, updated_at = clock_timestamp(),
-      pending = jsonb_set(pending #- ARRAY['tenants', ${lost}::text], ARRAY['tenants', ${slug}::text], 'true')
+      pending = jsonb_set(pending #- ARRAY['tenants', ${oldSlug}::text], ARRAY['tenants', ${slug}::text], 'true')
     WHERE id = ANY (${members}::uuid[])`;
   await emit(tx, { type: "auth.tenant.updated.v1", tenantId: id, data: { fields: ["slug"] } });
 }

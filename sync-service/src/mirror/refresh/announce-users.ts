@@ -6,7 +6,7 @@ import { gained, lost, type UserChange } from "./user-changes.ts";
 import type { UserState } from "./user-shape.ts";
 import type { Moves } from "./write-identities.ts";
 
-/** By the names that the API's user has for them. */
+/** Maps internal field names to the names in the API's user representation, which are the names that events use. */
 const FIELD_NAMES: Partial<Record<keyof UserState, string>> = {
   roleIds: "roles",
   groupIds: "groups",
@@ -14,21 +14,24 @@ const FIELD_NAMES: Partial<Record<keyof UserState, string>> = {
   missing: "enabled",
 };
 
-function lifeEvent({ id: userId, keycloakId, before, after, fields }: UserChange): NewEvent {
+function lifecycleEvent({ id: userId, keycloakId, before, after, fields }: UserChange): NewEvent {
   if (after.deleted) return { type: "auth.user.deleted.v1", userId, data: { keycloakId } };
   if (!before || before.deleted) return { type: "auth.user.created.v1", userId, data: { keycloakId } };
   const names = new Set(fields.map((field) => FIELD_NAMES[field] ?? field));
   return { type: "auth.user.updated.v1", userId, data: { fields: [...names] } };
 }
 
-/** With `brief`, as in a backfill, a new user is one event, and not one more for each thing that they have. */
+/**
+ * Emits the events for these user changes. With `skipDetailEvents`, as in a backfill, a new user gets only the
+ * `created` event, and no events for their roles, memberships and identities.
+ */
 export async function announceUsers(
   tx: Transaction,
   changes: UserChange[],
   { moves, joined }: { moves: Moves; joined: Joined[] },
-  brief: boolean,
+  skipDetailEvents: boolean,
 ): Promise<void> {
-  const detailed = brief ? changes.filter((change) => change.before) : changes;
+  const detailed = skipDetailEvents ? changes.filter((change) => change.before) : changes;
   const touched = (list: "roleIds" | "tenants") => [
     ...new Set(detailed.flatMap((change) => [...gained(change, list), ...lost(change, list)])),
   ];
@@ -43,7 +46,7 @@ export async function announceUsers(
 
   const rolesInTenants = new Map(joined.map(({ userId, tenantId, role }) => [`${userId} ${tenantId}`, role]));
 
-  const events = changes.filter((change) => !change.after.deleted).map(lifeEvent);
+  const events = changes.filter((change) => !change.after.deleted).map(lifecycleEvent);
   for (const change of detailed) {
     const userId = change.id;
     for (const [pick, type] of [
@@ -70,5 +73,5 @@ export async function announceUsers(
     for (const { owner, provider, subject } of links)
       if (inDetail.has(owner)) events.push({ type, userId: owner, data: { provider, subject } });
   }
-  await emitAll(tx, [...events, ...changes.filter((change) => change.after.deleted).map(lifeEvent)]);
+  await emitAll(tx, [...events, ...changes.filter((change) => change.after.deleted).map(lifecycleEvent)]);
 }

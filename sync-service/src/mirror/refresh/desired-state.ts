@@ -1,15 +1,15 @@
 import { z } from "zod";
 import type { UserState } from "./user-shape.ts";
 
-/** What the service has decided about a user, and Keycloak may not show yet. */
+/** A user's pending changes: values that this service has set, and that Keycloak may not have yet. */
 export const desiredState = z.object({
   firstName: z.string().nullable().optional(),
   lastName: z.string().nullable().optional(),
   email: z.string().optional(),
   enabled: z.boolean().optional(),
-  /** Whether the user is to hold each role, by id. */
+  /** By role id: true to grant the role, false to revoke it. */
   roles: z.record(z.string(), z.boolean()).optional(),
-  /** Whether the user is to be in each tenant, by slug. */
+  /** By tenant slug: true to add the user to the tenant, false to remove them. */
   tenants: z.record(z.string(), z.boolean()).optional(),
 });
 
@@ -24,14 +24,19 @@ export function merge(earlier: DesiredState | null, later: DesiredState): Desire
   };
 }
 
-/** The user as they will be, which is what the mirror shows meanwhile. */
+/** Returns the user's state with the pending changes applied. The mirror shows this state until Keycloak catches up. */
 export function overlay(state: UserState, desired: DesiredState | null | undefined): UserState {
   if (!desired || state.deleted) return state;
   const { roles, tenants, ...columns } = desired;
-  return { ...state, ...columns, roleIds: choose(state.roleIds, roles), tenants: choose(state.tenants, tenants) };
+  return {
+    ...state,
+    ...columns,
+    roleIds: applyChoices(state.roleIds, roles),
+    tenants: applyChoices(state.tenants, tenants),
+  };
 }
 
-function choose(items: string[], choices: Record<string, boolean> = {}): string[] {
+function applyChoices(items: string[], choices: Record<string, boolean> = {}): string[] {
   const chosen = new Set(items);
   for (const [item, wanted] of Object.entries(choices)) {
     if (wanted) chosen.add(item);
@@ -40,20 +45,20 @@ function choose(items: string[], choices: Record<string, boolean> = {}): string[
   return [...chosen];
 }
 
-/** The part that Keycloak does not show yet, or null when it shows all of it. */
+/** Returns the pending changes that `state` does not reflect yet, or null if it reflects them all. */
 export function unmet({ roles, tenants, ...columns }: DesiredState, state: UserState): DesiredState | null {
   const actual = new Map<string, unknown>(Object.entries(state));
-  const open = (choices: Record<string, boolean> | undefined, items: string[]) =>
+  const unapplied = (choices: Record<string, boolean> | undefined, items: string[]) =>
     Object.entries(choices ?? {}).filter(([item, wanted]) => items.includes(item) !== wanted);
-  const left = {
+  const remaining = {
     columns: Object.entries(columns).filter(([column, value]) => actual.get(column) !== value),
-    roles: open(roles, state.roleIds),
-    tenants: open(tenants, state.tenants),
+    roles: unapplied(roles, state.roleIds),
+    tenants: unapplied(tenants, state.tenants),
   };
-  if (Object.values(left).every((entries) => entries.length === 0)) return null;
+  if (Object.values(remaining).every((entries) => entries.length === 0)) return null;
   return {
-    ...Object.fromEntries(left.columns),
-    roles: Object.fromEntries(left.roles),
-    tenants: Object.fromEntries(left.tenants),
+    ...Object.fromEntries(remaining.columns),
+    roles: Object.fromEntries(remaining.roles),
+    tenants: Object.fromEntries(remaining.tenants),
   };
 }

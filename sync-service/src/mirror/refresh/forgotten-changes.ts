@@ -7,17 +7,23 @@ import { gained, lost, revised, type UserChange } from "./user-changes.ts";
 import { findLink, type Link, type UserState } from "./user-shape.ts";
 import { linksOf, type StoredUser } from "./user-state.ts";
 
-/** A tenant's slug, by its id. */
+/** Maps a tenant's id to its slug. */
 export type Slugs = Map<string, string>;
 
-/** Whether the user has what the change is about. */
+/**
+ * Whether the user has the role, membership or identity provider link that the key names. For `enabled`, whether the
+ * user is enabled.
+ */
 export function holds(user: Omit<UserState, "deleted">, { kind, key }: ChangeKey, slugs: Slugs): boolean {
   if (kind === "role") return user.roleIds.includes(key);
   if (kind === "membership") return user.tenants.includes(slugs.get(key) ?? "");
   return kind === "link" ? user.identities.some(({ provider }) => provider === key) : user.enabled;
 }
 
-/** Whether the change is still our last word. A link is given back from the mirror's row, and so needs that row. */
+/**
+ * Whether we still want a change that we applied earlier, meaning that no pending change asks for the opposite. An
+ * added link counts only while the mirror still has the link, because it is restored from the mirror's row.
+ */
 export function stillStands(change: AppliedChange, user: StoredUser, slugs: Slugs): boolean {
   const { kind, key, granted } = change;
   if (kind === "link") return !granted || linksOf(user).some(({ provider }) => provider === key);
@@ -26,28 +32,32 @@ export function stillStands(change: AppliedChange, user: StoredUser, slugs: Slug
   return pending !== !granted;
 }
 
-/** Leaves out of a refresh whatever differs only because Keycloak has forgotten a change of ours. A job applies that again. */
+/**
+ * Stops a refresh from undoing our changes that are in doubt, meaning that a restore of Keycloak may have lost them.
+ * The mirror keeps the values that we set, and the recovery job applies them to Keycloak again.
+ */
 export async function keepForgottenChanges(
   tx: Transaction,
   keycloak: ServiceAccount,
   changes: UserChange[],
 ): Promise<UserChange[]> {
-  const known = changes.filter(({ before, after }) => before && !after.deleted && !after.missing);
-  const slugs = await slugsIn(tx, known);
-  const touched = known.flatMap((change) => keysOf(change, slugs));
-  // A removed link holds also beside a newer one to the same provider, since that has another subject.
-  const stillHolds = (applied: AppliedChange) =>
+  const existingUsers = changes.filter(({ before, after }) => before && !after.deleted && !after.missing);
+  const slugs = await readChangedTenantSlugs(tx, existingUsers);
+  const touched = existingUsers.flatMap((change) => keysOf(change, slugs));
+  // Our removal of a link stays in effect even if the user has a newer link to the same identity provider, because the
+  // newer link has a different subject.
+  const isStillInEffect = (applied: AppliedChange) =>
     (applied.kind === "link" && !applied.granted) ||
-    known.some(({ id, after }) => id === applied.subjectId && holds(after, applied, slugs) === applied.granted);
-  const forgotten = await findForgotten(tx, keycloak, touched, stillHolds);
-  if (forgotten.length === 0) return changes;
+    existingUsers.some(({ id, after }) => id === applied.subjectId && holds(after, applied, slugs) === applied.granted);
+  const inDoubt = await findForgotten(tx, keycloak, touched, isStillInEffect);
+  if (inDoubt.length === 0) return changes;
   return changes.flatMap((change) => {
     const { before } = change;
     if (!before) return change;
-    const own = forgotten.filter((each) => each.subjectId === change.id && stillStands(each, before, slugs));
+    const own = inDoubt.filter((each) => each.subjectId === change.id && stillStands(each, before, slugs));
     return revised(
       change,
-      own.reduce((state, each) => keep(state, each, before, slugs), change.after),
+      own.reduce((state, each) => reapplyToState(state, each, before, slugs), change.after),
     );
   });
 }
@@ -57,17 +67,20 @@ export function desiredBy({ kind, key, granted }: AppliedChange, slugs: Slugs): 
   return kind === "membership" ? { tenants: { [slugs.get(key) ?? ""]: granted } } : { enabled: granted };
 }
 
-function keep(state: UserState, change: AppliedChange, before: StoredUser, slugs: Slugs): UserState {
+function reapplyToState(state: UserState, change: AppliedChange, before: StoredUser, slugs: Slugs): UserState {
   const { kind, key } = change;
   if (kind !== "link") return overlay(state, desiredBy(change, slugs));
   const others = state.identities.filter(({ provider }) => provider !== key);
   return { ...state, identities: [...others, ...linksOf(before).filter(({ provider }) => provider === key)] };
 }
 
-const moved = (change: UserChange, list: "roleIds" | "tenants") => [...gained(change, list), ...lost(change, list)];
+const gainedOrLost = (change: UserChange, list: "roleIds" | "tenants") => [
+  ...gained(change, list),
+  ...lost(change, list),
+];
 
-async function slugsIn(tx: Transaction, changes: UserChange[]): Promise<Slugs> {
-  const slug = { in: [...new Set(changes.flatMap((change) => moved(change, "tenants")))] };
+async function readChangedTenantSlugs(tx: Transaction, changes: UserChange[]): Promise<Slugs> {
+  const slug = { in: [...new Set(changes.flatMap((change) => gainedOrLost(change, "tenants")))] };
   const select = { id: true, slug: true };
   const tenants = slug.in.length === 0 ? [] : await tx.tenant.findMany({ where: { slug, deletedAt: null }, select });
   return new Map(tenants.map(({ id, slug }) => [id, slug]));
@@ -76,11 +89,11 @@ async function slugsIn(tx: Transaction, changes: UserChange[]): Promise<Slugs> {
 function keysOf(change: UserChange, slugs: Slugs): ChangeKey[] {
   const { id: subjectId, before, after, fields } = change;
   const as = (kind: ChangeKey["kind"]) => (key: string) => ({ subjectId, kind, key });
-  const [had, has, tenants] = [before ? linksOf(before) : [], after.identities, moved(change, "tenants")];
+  const [had, has, tenants] = [before ? linksOf(before) : [], after.identities, gainedOrLost(change, "tenants")];
   const onlyIn = (some: Link[], others: Link[]) => some.filter((link) => !findLink(others, link));
   return [
     ...(fields.includes("enabled") ? [as("enabled")("")] : []),
-    ...moved(change, "roleIds").map(as("role")),
+    ...gainedOrLost(change, "roleIds").map(as("role")),
     ...[...slugs].flatMap(([id, slug]) => (tenants.includes(slug) ? as("membership")(id) : [])),
     ...[...onlyIn(had, has), ...onlyIn(has, had)].map(({ provider }) => as("link")(provider)),
   ];

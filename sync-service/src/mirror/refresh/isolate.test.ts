@@ -9,7 +9,7 @@ const retryPolicy = {
   waitOutOutage: async (error) => error === outage,
 };
 
-it("does every good item and blames only the bad ones, whatever outages come between", async () => {
+it("processes every good item and reports only the bad items, even with outages in between", async () => {
   const property = fc.asyncProperty(
     fc.array(fc.boolean(), { maxLength: 12 }),
     fc.array(fc.boolean()),

@@ -3,16 +3,16 @@ import { sleep } from "../../base/runtime/waiting.ts";
 const ATTEMPTS = 5;
 
 export interface RetryPolicy {
-  /** Whether the failure came from an outage, in which case it has waited for the end of it. */
+  /** If an outage caused the error, waits for the outage to end and returns true. Otherwise returns false. */
   waitOutOutage(error: unknown): Promise<boolean>;
   signal: AbortSignal;
-  /** The wait after the first failure of a lone item. It doubles each time. */
+  /** Milliseconds to wait after a single item first fails. The wait doubles with each further failure. */
   retryDelay: number;
 }
 
 /**
- * Does the work for every item that it can be done for, and returns those that always fail. A failing batch is
- * halved until the culprit is alone. An outage is nobody's fault, and is waited out.
+ * Runs `work` on the items, and returns the items that keep failing, each with its last error. A failing batch is
+ * halved repeatedly to isolate those items. A failure during an outage does not count against any item.
  */
 export async function isolateFailures<Item>(
   items: Item[],

@@ -5,31 +5,34 @@ import { sleep, withDeadline } from "../../base/runtime/waiting.ts";
 import type { Mirror, MirrorContext } from "../mirror.ts";
 import type { RetryPolicy } from "./isolate.ts";
 
-const PROBE_DEADLINE = 3_000;
+const PROBE_TIMEOUT = 3_000;
 
 export async function probeDatabase({ db }: Mirror): Promise<void> {
   const [row] = await withDeadline(
-    PROBE_DEADLINE,
+    PROBE_TIMEOUT,
     db.$queryRaw<{ readOnly: boolean }[]>`SELECT current_setting('transaction_read_only')::boolean AS "readOnly"`,
   );
   if (row?.readOnly) throw new Error("The database is read-only");
 }
 
 export function probeKeycloak({ keycloak }: Mirror): ReturnType<typeof readStatus> {
-  return withDeadline(PROBE_DEADLINE, readStatus(keycloak));
+  return withDeadline(PROBE_TIMEOUT, readStatus(keycloak));
 }
 
-function areWell(mirror: Mirror): Promise<boolean> {
+function areBothHealthy(mirror: Mirror): Promise<boolean> {
   return Promise.all([probeDatabase(mirror), probeKeycloak(mirror)]).then(
     () => true,
     () => false,
   );
 }
 
-/** Tells an outage from a bad message, if need be by asking both sides whether they are well. */
+/**
+ * Whether an outage caused the error, rather than a bad message. If the error itself does not show an outage, this
+ * probes the database and Keycloak.
+ */
 export async function isOutage(mirror: Mirror, error: unknown): Promise<boolean> {
-  const plainly = error instanceof KeycloakError ? error.isOutage : isDatabaseUnavailable(error);
-  return plainly || !(await areWell(mirror));
+  const isKnownOutage = error instanceof KeycloakError ? error.isOutage : isDatabaseUnavailable(error);
+  return isKnownOutage || !(await areBothHealthy(mirror));
 }
 
 export function waitingOutOutages({ mirror, log }: MirrorContext, signal: AbortSignal): RetryPolicy {
@@ -40,14 +43,17 @@ export function waitingOutOutages({ mirror, log }: MirrorContext, signal: AbortS
       if (!(await isOutage(mirror, error))) return false;
       log.warn({ err: error }, "syncing waits for an outage to end");
       do await sleep(500, signal);
-      while (!(await areWell(mirror)));
+      while (!(await areBothHealthy(mirror)));
       log.info("syncing goes on");
       return true;
     },
   };
 }
 
-/** For work that is run again as a whole, and so does not wait for an outage to end. */
+/**
+ * A retry policy that throws during an outage instead of waiting. Use it for work that is rerun as a whole, such as a
+ * job.
+ */
 export function failingInOutages(mirror: Mirror, signal: AbortSignal): RetryPolicy {
   return {
     signal,

@@ -2,19 +2,20 @@ import { json, prepared, type Transaction } from "../../base/db/client.ts";
 import type { Reference } from "../realm/refresh-realm.ts";
 import { gained, type UserChange } from "./user-changes.ts";
 
-interface Named {
+interface ReferenceRow {
   kind: Reference["kind"];
   value: string;
 }
 
-function toReference({ kind, value }: Named): Reference {
+function toReference({ kind, value }: ReferenceRow): Reference {
   if (kind === "settings") return { kind };
   return kind === "roles" || kind === "groups" ? { kind, id: value } : { kind, name: value };
 }
 
 /**
- * Keeps the roles, groups, tenants, providers and user storages that the changes name from being removed until the
- * transaction ends. Returns those that the mirror lacks, each under its kind and its id or alias.
+ * Locks the rows of the roles, groups, tenants, identity providers and user storages that the changes refer to, so that
+ * they cannot be deleted before the transaction ends. Returns the references that the mirror has no row for, keyed by
+ * "<kind> <id or alias>".
  */
 export async function holdReferences(tx: Transaction, changes: UserChange[]): Promise<Map<string, Reference>> {
   const distinct = (pick: (change: UserChange) => string[]) => [...new Set(changes.flatMap(pick))];
@@ -30,7 +31,7 @@ export async function holdReferences(tx: Transaction, changes: UserChange[]): Pr
     ),
   };
   if (Object.values(named).every((ids) => ids.length === 0)) return new Map();
-  const rows = await tx.$queryRaw<Named[]>`${prepared}
+  const rows = await tx.$queryRaw<ReferenceRow[]>`${prepared}
     SELECT kind, value FROM jsonb_each(${json(named)}) AS named(kind, ids), jsonb_array_elements_text(ids) AS value
     WHERE (CASE kind
       WHEN 'roles' THEN (SELECT true FROM roles WHERE id = value FOR KEY SHARE)

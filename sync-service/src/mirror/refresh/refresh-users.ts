@@ -13,14 +13,20 @@ import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
 
 interface Options {
-  /** As in a backfill: a new user is one event. */
+  /** Emit only the `created` event for a new user, and none for their roles, memberships or identities. */
   brief?: boolean;
   reportedAt?: ReportedAt;
-  /** For a caller that needs the same read. It runs under the users' locks, before their rows are compared, and maybe twice. */
+  /**
+   * Gives the caller the users just read from Keycloak, to save a second read. It runs while the users are locked,
+   * before their rows are compared, and may run more than once.
+   */
   afterRead?(tx: Transaction, users: UserSnapshot[]): Promise<void>;
 }
 
-/** Makes these users' rows equal to Keycloak. Live sync, backfill, fetch-on-miss and repair all end here. */
+/**
+ * Reads these users from Keycloak and updates their rows to match. Live sync, backfill, fetch-on-miss and repair all go
+ * through this function.
+ */
 export async function refreshUsers(
   mirror: Mirror,
   keycloakIds: readonly string[],
@@ -31,12 +37,15 @@ export async function refreshUsers(
   return changes;
 }
 
-/** What a refresh would change. */
+/** Returns how these users' rows differ from Keycloak, without writing anything. */
 export function compareUsers(mirror: Mirror, keycloakIds: readonly string[]): Promise<UserChange[]> {
   return transactionWithKeycloak(mirror.db, async (tx) => findChanges(...(await lockAndRead(tx, mirror, keycloakIds))));
 }
 
-/** Whether Keycloak has the user. It is asked first, so that made-up ids take no lock and no connection. */
+/**
+ * Mirrors a user who has no row yet, and returns whether Keycloak has the user. It checks with Keycloak before
+ * refreshing, so that a made-up id costs no lock and no database connection.
+ */
 export async function fetchUnseenUser(mirror: Mirror, keycloakId: string): Promise<boolean> {
   if ((await findMissingUsers(mirror.keycloak, [keycloakId])).length > 0) return false;
   await refreshUsers(mirror, [keycloakId]);
@@ -55,7 +64,7 @@ async function lockAndRead(
   return Promise.all([readStoredUsers(tx, keycloakIds), reading]);
 }
 
-/** Where the users are ahead of the mirror's roles, groups or tenants, it fetches those and starts again. */
+/** If the users refer to roles, groups or tenants that are not mirrored yet, this mirrors those first and retries. */
 async function refreshBatch(
   mirror: Mirror,
   keycloakIds: string[],
@@ -71,10 +80,11 @@ async function refreshBatch(
       const unknown = await holdReferences(tx, changes);
       const lacking = [...unknown].filter(([key]) => !fetched.has(key));
       if (lacking.length > 0) return { lacking };
-      // Keycloak did not have them a moment ago. If it has now, their own message is still to come.
+      // Leave out the references that are still unknown. Keycloak did not have those objects when we just fetched them,
+      // and if it has them by now, a message about them is still to come.
       const written = unknown.size > 0 ? await changesWithout(new Set(unknown.keys())) : changes;
       await writeUsers(tx, written, { brief });
-      await tellHooks(tx, mirror, written);
+      await notifyHooks(tx, mirror, written);
       return { written };
     });
     if (written) return written;
@@ -86,9 +96,11 @@ async function refreshBatch(
   }
 }
 
-async function tellHooks(tx: Transaction, { hooks }: Mirror, written: UserChange[]): Promise<void> {
+async function notifyHooks(tx: Transaction, { hooks }: Mirror, written: UserChange[]): Promise<void> {
   await hooks.onChange(tx, { type: "users returned", userIds: idsOf(written.filter(isUndeleted)) });
-  const living = written.filter(({ after }) => !after.deleted);
-  const memberships = living.flatMap((change) => lost(change, "tenants").map((slug) => ({ userId: change.id, slug })));
+  const notDeleted = written.filter(({ after }) => !after.deleted);
+  const memberships = notDeleted.flatMap((change) =>
+    lost(change, "tenants").map((slug) => ({ userId: change.id, slug })),
+  );
   await hooks.onChange(tx, { type: "memberships ended", memberships });
 }

@@ -8,7 +8,10 @@ import { keepForgottenChanges } from "./forgotten-changes.ts";
 import { isUndeleted, lost, revised, type UserChange } from "./user-changes.ts";
 import { missingState } from "./user-state.ts";
 
-/** The part of these changes that may be written. The rest comes from a Keycloak that has been restored or made again. */
+/**
+ * Returns the part of these changes that is safe to write to the mirror. It holds back differences that may exist only
+ * because Keycloak was restored from a backup or the realm was recreated.
+ */
 export async function safeguard(
   tx: Transaction,
   { keycloak, hooks }: Mirror,
@@ -20,19 +23,22 @@ export async function safeguard(
   const gone = changes.flatMap(({ keycloakId, before, after }) =>
     after.deleted && before?.deleted === false ? keycloakId : [],
   );
-  const heldBack = await findHeldBack(tx, keycloak, gone, reportedAt);
+  const blocked = await findHeldBack(tx, keycloak, gone, reportedAt);
   const allowed = changes.flatMap((change) => {
     if (keptDeleted.has(change.id)) return [];
-    return change.before && heldBack.has(change.keycloakId) ? revised(change, missingState(change.before)) : change;
+    return change.before && blocked.has(change.keycloakId) ? revised(change, missingState(change.before)) : change;
   });
-  await hooks.onChange(tx, { type: "users returning", userIds: idsOf(allowed.filter(isBack)) });
+  await hooks.onChange(tx, { type: "users returning", userIds: idsOf(allowed.filter(isReturning)) });
   return keepForgottenChanges(tx, keycloak, await keepMembershipsOfGoneTenants(tx, keycloak, allowed));
 }
 
-const isBack = ({ before, after }: UserChange) =>
+const isReturning = ({ before, after }: UserChange) =>
   (before?.deleted || before?.missing) && !after.deleted && !after.missing;
 
-/** They end with their tenant's own refresh, which may have to pause, and which remembers each member's role. */
+/**
+ * Keeps a user's membership if the whole organization is gone from Keycloak. The tenant's own refresh ends such
+ * memberships, because it checks whether deletions are paused and saves each member's role first.
+ */
 async function keepMembershipsOfGoneTenants(
   tx: Transaction,
   keycloak: ServiceAccount,

@@ -1,8 +1,11 @@
 import { type Database, prepared } from "../../base/db/client.ts";
 import { SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
 
-/** A clash ends when the holder lets the subject go. The other user's next refresh then claims it. */
-async function endClashes(db: Database): Promise<void> {
+/**
+ * An identity clash is a user's link to an identity provider subject that another user already has. Once that subject
+ * is free, this deletes the clash and marks the waiting user as stale, so that their next refresh claims the subject.
+ */
+async function resolveFreedClashes(db: Database): Promise<void> {
   await db.$executeRaw`${prepared}
     WITH ended AS (
       DELETE FROM identity_clashes c
@@ -12,13 +15,16 @@ async function endClashes(db: Database): Promise<void> {
     INSERT INTO stale_users (keycloak_id) SELECT keycloak_id FROM ended JOIN users ON id = user_id ORDER BY detected_at`;
 }
 
-/** Refreshes the users whom a change elsewhere has left behind. */
+/**
+ * Refreshes the users in `stale_users`. These are users that no message names, but that another change affected, such
+ * as the deletion of their identity provider.
+ */
 export async function refreshStaleUsers(
   db: Database,
   refresh: (keycloakIds: string[]) => Promise<void>,
 ): Promise<void> {
   for (;;) {
-    await endClashes(db);
+    await resolveFreedClashes(db);
     const stale = await db.staleUser.findMany({ orderBy: { id: "asc" }, take: SNAPSHOT_LIMIT });
     if (stale.length === 0) return;
     await refresh(stale.map((row) => row.keycloakId));

@@ -6,7 +6,7 @@ import { overlay } from "./desired-state.ts";
 import { findLink, type Link, type UserState } from "./user-shape.ts";
 import { deletedState, differingFields, type StoredUser, stateOf, without } from "./user-state.ts";
 
-/** How one user's rows differ from Keycloak. There is no `before` for a user who is new to the mirror. */
+/** How one user's rows differ from Keycloak. `before` is undefined for a user who is new to the mirror. */
 export interface UserChange {
   id: string;
   keycloakId: string;
@@ -14,11 +14,14 @@ export interface UserChange {
   before: StoredUser | undefined;
   after: UserState;
   fields: (keyof UserState)[];
-  /** The role in tenants that the user joins. MEMBER unless the service decided otherwise. */
+  /** The role to give the user in any tenant that this change adds them to. The default is MEMBER. */
   joinAs?: TenantRole | undefined;
 }
 
-/** References that are `unknown` to the mirror are left out. */
+/**
+ * Compares the stored users with Keycloak's. Roles, groups and tenants listed in `unknown` (as "<kind> <id or alias>")
+ * have no row in the mirror, and are left out of the new state.
+ */
 export function findChanges(
   stored: Map<string, StoredUser>,
   keycloak: { users: UserSnapshot[]; missing: string[] },
@@ -28,14 +31,14 @@ export function findChanges(
     ...keycloak.users.map((user) => {
       const before = stored.get(user.id);
       const current = stateOf(user);
-      // Their memberships wait with the tenants that are missing.
+      // Keep the user's memberships of tenants that are missing from Keycloak while deletions are paused.
       const tenants = [...current.tenants, ...without(before?.missingTenants ?? [], current.tenants)];
       const state = overlay({ ...current, tenants }, before?.pending);
       return {
         keycloakId: user.id,
         createdAt: user.createdTimestamp,
         before,
-        after: unknown ? omit(state, unknown) : state,
+        after: unknown ? omitUnknownReferences(state, unknown) : state,
       };
     }),
     ...keycloak.missing.flatMap((keycloakId) => {
@@ -43,28 +46,29 @@ export function findChanges(
       return before ? { keycloakId, createdAt: null, before, after: deletedState(before) } : [];
     }),
   ];
-  const isLetGo = (link: Link) =>
+  const isReleased = (link: Link) =>
     pairs.some(({ before, after }) => before && findLink(before.identities, link) && !findLink(after.identities, link));
 
   return pairs.flatMap((pair) => {
     const { before, after } = pair;
     if (!before) return { ...pair, id: uuidv7(), fields: [] };
     const fields = differingFields(before, after);
-    // A moved link looks like a clash if its receiver was refreshed first. It passes on as soon as the subject is free.
-    if (!fields.includes("identities") && before.clashes.some((link) => !link.held || isLetGo(link)))
+    // When a link moves between users and the new owner is refreshed first, the link is stored as a clash. Rewrite this
+    // user's identities as soon as the previous owner releases the subject, so that this user gets the link.
+    if (!fields.includes("identities") && before.clashes.some((link) => !link.held || isReleased(link)))
       fields.push("identities");
     return fields.length > 0 ? { ...pair, id: before.id, fields } : [];
   });
 }
 
-/** The change with another outcome, or nothing if that is how the user is stored. */
+/** Returns the change with `after` as its new state, or an empty list if the user is already stored in that state. */
 export function revised(change: UserChange, after: UserState): UserChange[] {
   if (!change.before || after === change.after) return [change];
   const fields = differingFields(change.before, after);
   return fields.length > 0 ? [{ ...change, after, fields }] : [];
 }
 
-function omit(state: UserState, unknown: Set<string>): UserState {
+function omitUnknownReferences(state: UserState, unknown: Set<string>): UserState {
   const known = (kind: string, ids: string[]) => ids.filter((id) => !unknown.has(`${kind} ${id}`));
   return {
     ...state,
@@ -74,7 +78,7 @@ function omit(state: UserState, unknown: Set<string>): UserState {
   };
 }
 
-/** Whether the user's row is deleted, and Keycloak has them again. */
+/** Whether the user's row is marked deleted although Keycloak has the user again. */
 export function isUndeleted({ before, after }: UserChange): boolean {
   return before !== undefined && before.deleted !== false && !after.deleted;
 }

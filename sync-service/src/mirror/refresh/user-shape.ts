@@ -1,10 +1,11 @@
+/** A user's link to an identity provider, which Keycloak calls a federated identity. */
 export interface Link {
   provider: string;
   subject: string;
   username: string | null;
 }
 
-/** What Keycloak owns of a user, in the one shape that both sides are compared in. */
+/** The user data that Keycloak owns. Keycloak's users and our rows are both converted to this shape for comparison. */
 export interface UserState {
   username: string | null;
   email: string | null;
@@ -16,11 +17,11 @@ export interface UserState {
   storageId: string | null;
   attributes: Record<string, string[]>;
   deleted: boolean;
-  /** Gone from Keycloak, while deletions are paused. */
+  /** True if the user is gone from Keycloak but is not marked deleted, because deletions are paused. */
   missing: boolean;
   roleIds: string[];
   groupIds: string[];
-  /** By slug, which a tenant has before Keycloak has given it an id. */
+  /** Tenant slugs rather than ids, because a new tenant has a slug before its organization has a Keycloak id. */
   tenants: string[];
   identities: Link[];
 }

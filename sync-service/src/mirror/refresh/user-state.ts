@@ -7,17 +7,23 @@ import type { Link, UserState } from "./user-shape.ts";
 export interface StoredUser extends Omit<UserState, "deleted"> {
   id: string;
   keycloakId: string;
-  /** Null when the status and the time of deletion disagree, which equals neither state. */
+  /**
+   * Null if the row's `status` and `deleted_at` disagree. Null differs from true and false, so a refresh rewrites the
+   * row.
+   */
   deleted: boolean | null;
-  /** Links that Keycloak has for this user, but whose subject another user holds, or held until a moment ago. */
+  /**
+   * Identity provider links that this user has in Keycloak, but whose subject the mirror gave to another user. `held`
+   * is false once that other user has released the subject.
+   */
   clashes: (Link & { held: boolean })[];
   pending: DesiredState | null;
-  /** Those of `tenants` that are gone from Keycloak, while deletions are paused. */
+  /** The slugs in `tenants` whose organizations are gone from Keycloak while deletions are paused. */
   missingTenants: string[];
 }
 
 export function stateOf(user: UserSnapshot): UserState {
-  // Keycloak keeps no order among an attribute's values.
+  // Keycloak returns an attribute's values in no fixed order, so sort them to make them comparable.
   for (const values of Object.values(user.attributes)) values.sort();
   return {
     username: user.username,
@@ -40,7 +46,7 @@ export function stateOf(user: UserSnapshot): UserState {
   };
 }
 
-/** A deleted user keeps their name and email, so that rows which point at them still mean something. */
+/** A deleted user keeps their name and email, so that rows which refer to the user remain meaningful. */
 export function deletedState(user: StoredUser): UserState {
   return {
     ...user,
@@ -54,12 +60,12 @@ export function deletedState(user: StoredUser): UserState {
   };
 }
 
-/** A missing user is refused, and loses nothing. */
+/** The state of a user who is gone from Keycloak while deletions are paused: disabled, but with all other data kept. */
 export function missingState(user: StoredUser): UserState {
   return { ...user, enabled: false, deleted: false, missing: true, identities: linksOf(user) };
 }
 
-/** All that Keycloak had for this user. */
+/** All the identity provider links that the user had in Keycloak, including those stored as clashes. */
 export function linksOf({ identities, clashes }: StoredUser): Link[] {
   return [...identities, ...clashes];
 }
@@ -100,12 +106,12 @@ export function without(items: readonly string[], others: readonly string[]): st
   return items.filter((item) => !excluded.has(item));
 }
 
-/** By Keycloak id. */
+/** Returns the users as the mirror stores them, keyed by Keycloak id. */
 export async function readStoredUsers(
   tx: Transaction,
   keycloakIds: readonly string[],
 ): Promise<Map<string, StoredUser>> {
-  // One JSON text for all: Prisma's handling of each column would cost more than the query.
+  // Return all rows as one JSON string, because Prisma's conversion of each column would cost more than the query.
   const [row] = await tx.$queryRaw<{ users: string }[]>`${prepared}
     SELECT coalesce(json_agg(stored), '[]')::text AS users
     FROM jsonb_array_elements_text(${json(keycloakIds)}) AS wanted, LATERAL (

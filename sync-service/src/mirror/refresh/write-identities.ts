@@ -6,7 +6,7 @@ interface OwnedLink extends Link {
   owner: string;
 }
 
-/** The identities that changed hands. A link that clashes is in neither list. */
+/** The identities that were linked to or unlinked from users. A link stored as a clash is in neither list. */
 export interface Moves {
   linked: OwnedLink[];
   unlinked: OwnedLink[];
@@ -16,13 +16,17 @@ function rows(links: OwnedLink[]): Prisma.Sql {
   return Prisma.sql`jsonb_to_recordset(${json(links)}) AS r(owner uuid, provider text, subject text, username text)`;
 }
 
-/** Keycloak lets two users hold one subject. Here the first keeps it, and the other's link is noted as a clash. */
+/**
+ * Writes the users' identity provider links. Keycloak lets two users link the same subject. In the mirror the first
+ * user keeps the identity, and the second user's link is stored in `identity_clashes`.
+ */
 export async function writeIdentities(tx: Transaction, changes: UserChange[]): Promise<Moves> {
   const affected = changes
     .filter((change) => !change.before || change.fields.includes("identities"))
-    // Keycloak does not record when a link was made, so among links seen together the older account is first.
+    // Keycloak does not record when a link was made, so if two users claim a subject in one batch, the older account
+    // wins.
     .sort((a, b) => (a.createdAt ?? 0) - (b.createdAt ?? 0));
-  const { released, renamed, claimed } = sortLinks(affected);
+  const { released, renamed, claimed } = classifyLinks(affected);
 
   if (released.length > 0) {
     await tx.$executeRaw`${prepared}
@@ -48,7 +52,7 @@ export async function writeIdentities(tx: Transaction, changes: UserChange[]): P
   return { linked: claimed.filter((link) => !isClash(link)), unlinked: released };
 }
 
-function sortLinks(changes: UserChange[]): Record<"released" | "renamed" | "claimed", OwnedLink[]> {
+function classifyLinks(changes: UserChange[]): Record<"released" | "renamed" | "claimed", OwnedLink[]> {
   const released: OwnedLink[] = [];
   const renamed: OwnedLink[] = [];
   const claimed: OwnedLink[] = [];

@@ -4,8 +4,15 @@ import { announceUsers } from "./announce-users.ts";
 import { gained, type IdList, lost, type UserChange } from "./user-changes.ts";
 import { writeIdentities } from "./write-identities.ts";
 
-/** One statement for each table that has something to change, however many users there are. */
-export async function writeUsers(tx: Transaction, changes: UserChange[], { brief = false } = {}): Promise<void> {
+/**
+ * Writes the changes and emits their events. The statements are batched, so their number does not grow with the number
+ * of users.
+ */
+export async function writeUsers(
+  tx: Transaction,
+  changes: UserChange[],
+  { brief = false }: { brief?: boolean } = {},
+): Promise<void> {
   await insertUsers(
     tx,
     changes.filter((change) => !change.before),
@@ -17,10 +24,10 @@ export async function writeUsers(tx: Transaction, changes: UserChange[], { brief
   const deleted = changes.filter(({ before, after }) => after.deleted && before?.tenants.length);
   await rememberRoles(tx, { userIds: deleted.map(({ id }) => id) });
   for (const relation of RELATIONS) await writeRelation(tx, relation, changes);
-  const begun = changes.flatMap((change) =>
+  const newMemberships = changes.flatMap((change) =>
     change.before ? gained(change, "tenants").map((slug) => ({ userId: change.id, slug, chosen: change.joinAs })) : [],
   );
-  const joined = await assignRoles(tx, begun);
+  const joined = await assignRoles(tx, newMemberships);
   await announceUsers(tx, changes, { joined, moves: await writeIdentities(tx, changes) }, brief);
 }
 
@@ -37,7 +44,8 @@ function userRows(changes: UserChange[]): Prisma.Sql {
 
 async function insertUsers(tx: Transaction, changes: UserChange[]): Promise<void> {
   if (changes.length === 0) return;
-  // An import can give Keycloak any number as a time of creation.
+  // A realm import can give a user any number as creation time, so an out-of-range value is replaced by the current
+  // time.
   await tx.$executeRaw`${prepared}
     INSERT INTO users (id, keycloak_id, username, email, email_verified, first_name, last_name, enabled,
       service_account, storage_id, attributes, created_at)
@@ -63,7 +71,7 @@ interface Relation {
   list: IdList;
   table: string;
   column: string;
-  /** The column's value, from `target`, which is an item of the list. */
+  /** An SQL expression for the value of `column`. In it, `target` is one item of the user's list. */
   value: string;
 }
 

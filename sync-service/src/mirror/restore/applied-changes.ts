@@ -1,7 +1,12 @@
 import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import type { ChangeKind } from "../../base/db/generated/enums.ts";
 
-/** One thing in Keycloak, such as a user's role. `AppliedChange` in mirror.prisma explains the fields. */
+// `applied_changes` records the last change that this service made to each thing in Keycloak, so that the change can be
+// applied again after Keycloak is restored from a backup. A change is "in doubt" when a restore may have lost it.
+
+/**
+ * Identifies what a change is about, such as one role of one user. See `AppliedChange` in mirror.prisma for the fields.
+ */
 export interface ChangeKey {
   subjectId: string;
   kind: ChangeKind;
@@ -14,7 +19,7 @@ export interface AppliedChange extends ChangeKey {
 
 type RecordedChange = AppliedChange & { appliedAt: Date };
 
-/** The key of the change that enabled a tenant or a provider. */
+/** The `key` of a change that enabled a tenant or an identity provider. */
 export const ACTIVATION = "activation";
 
 export const activationOf = (kind: "tenant" | "provider", subjectId: string): ChangeKey => ({
@@ -23,7 +28,10 @@ export const activationOf = (kind: "tenant" | "provider", subjectId: string): Ch
   key: ACTIVATION,
 });
 
-/** A tenant or a provider is written to Keycloak whole. Enabling it is noted apart, since no other push does that. */
+/**
+ * Returns the changes to record for writing a tenant or an identity provider to Keycloak. The whole object counts as
+ * one change. Enabling it is recorded as a second change, because an ordinary write never enables it.
+ */
 export function pushOf(kind: "tenant" | "provider", subjectId: string, { activates = false } = {}): AppliedChange[] {
   return (activates ? ["", ACTIVATION] : [""]).map((key) => ({ subjectId, kind, key, granted: true }));
 }
@@ -35,15 +43,18 @@ export const erasureOf = (subjectId: string): AppliedChange => ({
   granted: false,
 });
 
-const PAGE = 200;
+const PAGE_SIZE = 200;
 
 const rowsOf = (changes: ChangeKey[]) => Prisma.sql`
   jsonb_to_recordset(${json(changes)}) AS r("subjectId" uuid, kind change_kind, key text, granted boolean,
     "appliedAt" timestamptz)`;
 
-const IS_THAT_ROW = Prisma.sql`(a.subject_id, a.kind, a.key) = (r."subjectId", r.kind, r.key)`;
+const KEY_MATCHES = Prisma.sql`(a.subject_id, a.kind, a.key) = (r."subjectId", r.kind, r.key)`;
 
-/** Call it once Keycloak has the changes. Each takes the place of the last one to the same thing. */
+/**
+ * Call this once Keycloak has accepted the changes. Each replaces the previous record with the same subject, kind and
+ * key.
+ */
 export async function recordApplied(
   tx: Transaction,
   changes: AppliedChange[],
@@ -57,14 +68,20 @@ export async function recordApplied(
       SET granted = excluded.granted, applied_at = excluded.applied_at, in_doubt = excluded.in_doubt`;
 }
 
-/** For a membership that is given a role, which would be lost with it. It says nothing of Keycloak, so a doubt stays. */
+/**
+ * Records a membership when its role changes, because a restore that lost the membership would lose the role too. A
+ * role change writes nothing about the membership to Keycloak, so a record that is in doubt stays in doubt.
+ */
 export async function recordMembership(tx: Transaction, userId: string, tenantId: string): Promise<void> {
   await tx.$executeRaw`${prepared}
     INSERT INTO applied_changes AS a (subject_id, kind, key, granted) VALUES (${userId}::uuid, 'membership', ${tenantId}, true)
     ON CONFLICT (subject_id, kind, key) DO UPDATE SET granted = true, applied_at = excluded.applied_at WHERE NOT a.in_doubt`;
 }
 
-/** The last changes to these things. Those that were applied after `backTo` count as in doubt too. */
+/**
+ * Returns the recorded change for each key that has one. If Keycloak was rolled back to the time `backTo` (epoch
+ * milliseconds), changes applied after that time are also returned as in doubt.
+ */
 export function findApplied(
   tx: Transaction,
   keys: ChangeKey[],
@@ -73,22 +90,25 @@ export function findApplied(
   return tx.$queryRaw`${prepared}
     SELECT subject_id AS "subjectId", a.kind::text, a.key, a.granted,
       in_doubt OR (applied_at > to_timestamp(${backTo ?? null}::float8 / 1000)) IS TRUE AS "inDoubt"
-    FROM ${rowsOf(keys)}, LATERAL (SELECT * FROM applied_changes a WHERE ${IS_THAT_ROW} LIMIT 1) AS a`;
+    FROM ${rowsOf(keys)}, LATERAL (SELECT * FROM applied_changes a WHERE ${KEY_MATCHES} LIMIT 1) AS a`;
 }
 
-/** For changes that an admin has reversed in Keycloak. No restore applies them again. */
+/**
+ * Deletes the records of changes that an admin has reversed in Keycloak, so that they are not reapplied after a
+ * restore.
+ */
 export async function dropApplied(tx: Transaction, keys: ChangeKey[]): Promise<void> {
-  if (keys.length > 0) await tx.$executeRaw`DELETE FROM applied_changes a USING ${rowsOf(keys)} WHERE ${IS_THAT_ROW}`;
+  if (keys.length > 0) await tx.$executeRaw`DELETE FROM applied_changes a USING ${rowsOf(keys)} WHERE ${KEY_MATCHES}`;
 }
 
-/** Walks the changes of these kinds that Keycloak may have forgotten. A page has all of each of its subjects. */
+/** Pages through the in-doubt changes of these kinds. One subject's changes are never split across pages. */
 export async function* scanInDoubt(db: Transaction, kinds: ChangeKind[]): AsyncGenerator<RecordedChange[]> {
   const where = { inDoubt: true, kind: { in: kinds } };
   for (let after: string | undefined; ; ) {
     const first = await db.appliedChange.findMany({
       where: { ...where, subjectId: { gt: after } },
       orderBy: { subjectId: "asc" },
-      take: PAGE,
+      take: PAGE_SIZE,
     });
     const last = first.at(-1)?.subjectId;
     if (!last) return;
@@ -97,10 +117,13 @@ export async function* scanInDoubt(db: Transaction, kinds: ChangeKind[]): AsyncG
   }
 }
 
-/** For changes that Keycloak turned out to have, or is now being given again. One put in doubt since it was read stays so. */
+/**
+ * Clears the in-doubt flag of changes that Keycloak turned out to have, or that are being applied again. A change that
+ * was recorded again after the caller read it keeps its flag.
+ */
 export async function clearDoubt(tx: Transaction, changes: RecordedChange[]): Promise<void> {
   await tx.$executeRaw`
-    UPDATE applied_changes a SET in_doubt = false FROM ${rowsOf(changes)} WHERE ${IS_THAT_ROW} AND applied_at = "appliedAt"`;
+    UPDATE applied_changes a SET in_doubt = false FROM ${rowsOf(changes)} WHERE ${KEY_MATCHES} AND applied_at = "appliedAt"`;
 }
 
 export const subjectsOf = (changes: ChangeKey[]): string[] => [...new Set(changes.map(({ subjectId }) => subjectId))];

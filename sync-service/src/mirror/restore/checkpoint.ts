@@ -4,70 +4,94 @@ import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { writeState } from "../state.ts";
 import { scheduleRecovery } from "./recovery.ts";
 
-// The service keeps writing the time into Keycloak's database, and into its own. Keycloak has an earlier time only if it has been
-// rolled back, to a backup or by a failover, and it then lacks what was done after that time. No event could tell us so.
+// A checkpoint is the current time, which the service regularly writes to Keycloak's database and then to its own. If
+// Keycloak's checkpoint is older than ours, Keycloak's database was rolled back (by a restore or a failover) and has
+// lost everything after that time. Keycloak sends no event for a rollback, so this is the only way to detect one.
 
-/** The reason of a pause that lasts only until the deletions have been counted. */
+/**
+ * The stored reason for pausing deletions after a rollback. This pause lasts only until a backfill has counted how many
+ * users and tenants would be deleted.
+ */
 export const BEING_COMPARED =
   "Keycloak has gone back to an earlier state, and the realm is being compared with the copy";
 
-interface Known {
+interface StoredCheckpoint {
   reader: string;
   realmId: string | null;
   reached: number;
-  /** By the database's clock, which also dates the applied changes. */
+  /** Epoch milliseconds by our database's clock, which is also the clock that timestamps `applied_changes`. */
   now: number;
 }
 
-async function readKnown(db: Transaction): Promise<Known | undefined> {
-  const [known] = await db.$queryRaw<Known[]>`${prepared}
+async function readStoredCheckpoint(db: Transaction): Promise<StoredCheckpoint | undefined> {
+  const [stored] = await db.$queryRaw<StoredCheckpoint[]>`${prepared}
     SELECT reader, realm_id AS "realmId", reached::float8, floor(extract(epoch FROM clock_timestamp()) * 1000)::float8 AS now
     FROM checkpoints`;
-  return known;
+  return stored;
 }
 
-/** The time that Keycloak has gone back to, if it has. Another realm of the same name has none of our changes. */
-function rollbackIn({ realmId, reached }: Known, answer: CheckpointAnswer): number | undefined {
-  const isAnotherRealm = realmId !== null && realmId !== answer.realmId;
-  return isAnotherRealm || (answer.previous ?? reached) < reached ? (answer.previous ?? 0) : undefined;
+/**
+ * Returns the time that Keycloak was rolled back to, or undefined if it was not. A different realm with the same name
+ * counts as a rollback too, because it has none of our changes.
+ */
+function rollbackTimeOf({ realmId, reached }: StoredCheckpoint, response: CheckpointAnswer): number | undefined {
+  const isAnotherRealm = realmId !== null && realmId !== response.realmId;
+  return isAnotherRealm || (response.previous ?? reached) < reached ? (response.previous ?? 0) : undefined;
 }
 
-/** Gives the time that Keycloak has gone back to, if `writeCheckpoint` has yet to notice that. It changes nothing. */
+/**
+ * Returns the time that Keycloak was rolled back to, if there is a rollback that `writeCheckpoint` has not recorded
+ * yet. This check is read-only.
+ */
 export async function findRollback(tx: Transaction, keycloak: ServiceAccount): Promise<number | undefined> {
-  const known = await readKnown(tx);
-  return known && rollbackIn(known, await exchangeCheckpoint(keycloak, { reader: known.reader, expected: 0, next: 0 }));
+  const stored = await readStoredCheckpoint(tx);
+  return (
+    stored &&
+    rollbackTimeOf(stored, await exchangeCheckpoint(keycloak, { reader: stored.reader, expected: 0, next: 0 }))
+  );
 }
 
-/** After this, a rollback of anything that Keycloak has done so far will be noticed. It deals with one that has happened. */
+/**
+ * Writes a new checkpoint, so that a rollback of anything Keycloak has done so far will be detected. If a rollback has
+ * already happened, it records that rollback and starts the recovery first.
+ */
 export async function writeCheckpoint(db: Database, keycloak: ServiceAccount): Promise<{ realmId: string }> {
   for (;;) {
-    const known = await readKnown(db);
-    if (!known) {
+    const stored = await readStoredCheckpoint(db);
+    if (!stored) {
       await db.checkpoint.createMany({ data: {}, skipDuplicates: true });
       continue;
     }
-    const { reader, reached, now } = known;
-    const answer = await exchangeCheckpoint(keycloak, { reader, expected: reached, next: now });
-    const backTo = rollbackIn(known, answer);
+    const { reader, reached, now } = stored;
+    const response = await exchangeCheckpoint(keycloak, { reader, expected: reached, next: now });
+    const backTo = rollbackTimeOf(stored, response);
     if (backTo !== undefined) {
-      await db.$transaction((tx) => noteRollback(tx, known, answer.realmId, backTo));
+      await db.$transaction((tx) => recordRollback(tx, stored, response.realmId, backTo));
       continue;
     }
-    if (known.realmId === null) await writeState(db, { acceptedRealmId: answer.realmId });
+    if (stored.realmId === null) await writeState(db, { acceptedRealmId: response.realmId });
     await db.$executeRaw`${prepared}
-      UPDATE checkpoints SET realm_id = coalesce(realm_id, ${answer.realmId}),
-        reached = greatest(reached, ${answer.previous === null ? 0 : now}::bigint)`;
-    return answer;
+      UPDATE checkpoints SET realm_id = coalesce(realm_id, ${response.realmId}),
+        reached = greatest(reached, ${response.previous === null ? 0 : now}::bigint)`;
+    return response;
   }
 }
 
-/** Puts the later changes in doubt, and pauses deletions until a backfill has counted them. */
-async function noteRollback(tx: Transaction, known: Known, realmId: string, backTo: number): Promise<void> {
+/**
+ * Marks our changes after `backTo` as in doubt (possibly lost), pauses deletions until a backfill has counted them, and
+ * schedules the job that applies lost changes again.
+ */
+async function recordRollback(
+  tx: Transaction,
+  stored: StoredCheckpoint,
+  realmId: string,
+  backTo: number,
+): Promise<void> {
   const { count } = await tx.checkpoint.updateMany({
-    where: { reached: known.reached, realmId: known.realmId },
-    data: { reached: backTo, realmId, rolledBackAt: new Date(known.now), reappliedAt: null },
+    where: { reached: stored.reached, realmId: stored.realmId },
+    data: { reached: backTo, realmId, rolledBackAt: new Date(stored.now), reappliedAt: null },
   });
-  // Another instance was first.
+  // Another instance has already recorded this rollback.
   if (count === 0) return;
   await tx.appliedChange.updateMany({ where: { appliedAt: { gt: new Date(backTo) } }, data: { inDoubt: true } });
   const paused = { deletionsPaused: BEING_COMPARED };

@@ -3,7 +3,8 @@ import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { pushOf } from "./applied-changes.ts";
 import { putInDoubt } from "./recovery.ts";
 
-// Keycloak does not know the role in a membership. So we keep it when its user or tenant is deleted, in case a restore undoes that.
+// A member's role in a tenant is stored only in our database, not in Keycloak. When a user or tenant is deleted, the
+// roles are saved in `former_memberships`, so that they can be given back if a Keycloak restore undoes the deletion.
 
 export async function rememberRoles(
   tx: Transaction,
@@ -23,16 +24,19 @@ export interface Joined {
   role: TenantRole;
 }
 
-/** Gives new memberships the role that the service chose, or else the former one. Returns those that are not MEMBER. */
+/**
+ * Gives each new membership the role that the service chose, or else the member's saved former role. Returns only the
+ * memberships that got a role other than MEMBER.
+ */
 export async function assignRoles(
   tx: Transaction,
-  begun: { userId: string; slug: string; chosen: TenantRole | undefined }[],
+  newMemberships: { userId: string; slug: string; chosen: TenantRole | undefined }[],
 ): Promise<Joined[]> {
-  if (begun.length === 0) return [];
+  if (newMemberships.length === 0) return [];
   const joined = await tx.$queryRaw<(Joined & { returned: boolean })[]>`${prepared}
     WITH begun AS (
       SELECT "userId", (SELECT id FROM tenants WHERE slug = r.slug AND deleted_at IS NULL) AS "tenantId", chosen
-      FROM jsonb_to_recordset(${json(begun)}) AS r("userId" uuid, slug text, chosen tenant_role)
+      FROM jsonb_to_recordset(${json(newMemberships)}) AS r("userId" uuid, slug text, chosen tenant_role)
     ), former AS (
       DELETE FROM former_memberships USING begun WHERE (user_id, tenant_id) = ("userId", "tenantId")
       RETURNING "userId", "tenantId", role AS held
@@ -40,7 +44,8 @@ export async function assignRoles(
     UPDATE memberships SET role = coalesce(chosen, held) FROM begun LEFT JOIN former USING ("userId", "tenantId")
     WHERE (user_id, tenant_id) = ("userId", "tenantId") AND coalesce(chosen, held) <> 'MEMBER'
     RETURNING "userId", "tenantId", role::text, chosen IS NULL AS returned`;
-  // An organization's attributes name its owners.
+  // A Keycloak organization lists its owners in its attributes. When an owner returns, mark the tenant as in doubt, so
+  // that the recovery job writes the organization again.
   const withOwnerBack = joined.filter(({ role, returned }) => returned && role === "OWNER");
   await putInDoubt(
     tx,
@@ -49,7 +54,11 @@ export async function assignRoles(
   return joined;
 }
 
-/** After a scan of the whole realm. Where the user and the tenant are back and the membership is not, a later one is a new one. */
+/**
+ * Call this after a scan of the whole realm. It deletes the saved roles whose user and tenant both exist again although
+ * the membership did not come back. If the user joins that tenant later, it is a new membership and must not get the
+ * old role.
+ */
 export async function dropOutdatedRoles(db: Transaction, scanStartedAt: Date): Promise<void> {
   await db.$executeRaw`
     DELETE FROM former_memberships USING users u, tenants t

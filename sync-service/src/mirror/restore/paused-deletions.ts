@@ -4,8 +4,9 @@ import { fromStored, type Message, message, type Sentence, toStored } from "../.
 import { writeState } from "../state.ts";
 import { findRollback } from "./checkpoint.ts";
 
-// Many users or tenants that vanish without an event more often mean the wrong realm or the wrong backup than anybody's will.
-// So they are only marked as missing, which disables them, until they are back or an operator confirms.
+// When many users or tenants vanish from Keycloak without an event, the cause is more often the wrong realm or the
+// wrong backup than a deliberate deletion. So deletions are paused: the rows are only marked as missing, which disables
+// them, until Keycloak has them again or an operator confirms the deletions.
 
 export const CONFIRM_DELETIONS = "cloaksync verify --repair --allow-mass-deletion";
 
@@ -14,30 +15,35 @@ export interface Departures {
   gone: number;
 }
 
-/** Below this many, a tenth is a handful and no sign of a mistake. */
-const SIZEABLE = { users: 100, tenants: 10 };
+/** With fewer users or tenants than this, losing a tenth of them is only a handful, and does not suggest a mistake. */
+const MIN_TOTAL_FOR_PAUSE = { users: 100, tenants: 10 };
 
-/** The reason to pause, if over a tenth are gone. */
-export function describeMassDeletion(what: "users" | "tenants", departures: Departures): Message | undefined {
-  const { living, gone } = departures;
-  return living >= SIZEABLE[what] && gone > living / 10 ? describeDepartures(what, departures) : undefined;
+/** Returns the reason to pause deletions if over a tenth of the users or tenants are gone from Keycloak. */
+export function describeMassDeletion(what: "users" | "tenants", counts: Departures): Message | undefined {
+  const { living, gone } = counts;
+  return living >= MIN_TOTAL_FOR_PAUSE[what] && gone > living / 10 ? describeDepartures(what, counts) : undefined;
 }
 
-/** The reason to stay paused, if any are gone. */
+/** Returns the reason to keep deletions paused if any users or tenants are gone from Keycloak. */
 export function describeDepartures(what: "users" | "tenants", { living, gone }: Departures): Message | undefined {
   if (gone === 0) return undefined;
   return message(`api.status.${what}Gone`, { gone, living });
 }
 
-/** When a message reported a change to the user or organization with this id. Infinity stands for a known deletion. */
+/**
+ * Returns when a broker message last reported a change to this user or organization, in epoch milliseconds. It returns
+ * 0 if no message did, and Infinity if the deletion is confirmed.
+ */
 export type ReportedAt = (keycloakId: string) => number;
 
 export const UNREPORTED: ReportedAt = () => 0;
 
-/** By an operator, or by an erasure. */
+/** Treats every deletion as confirmed. Used when an operator has confirmed the deletions, and for an erasure. */
 export const CONFIRMED: ReportedAt = () => Number.POSITIVE_INFINITY;
 
-/** Of these users or organizations that Keycloak does not have, those that must not be deleted yet. */
+/**
+ * Takes the ids of users or organizations that Keycloak no longer has, and returns those that must not be deleted yet.
+ */
 export async function findHeldBack(
   tx: Transaction,
   keycloak: ServiceAccount,
@@ -47,7 +53,8 @@ export async function findHeldBack(
   const unconfirmed = keycloakIds.filter((id) => Number.isFinite(reportedAt(id)));
   if (unconfirmed.length === 0 || (await findRollback(tx, keycloak)) !== undefined) return new Set(unconfirmed);
   if ((await whyDeletionsArePaused(tx)) === null) return new Set();
-  // A message from before a rollback names what the backup never had.
+  // Only a message sent after Keycloak's last rollback counts as evidence of a deletion. An older message may name a
+  // user or organization that is gone only because the restored backup never had it.
   const since = (await lastRollback(tx))?.getTime() ?? 0;
   return new Set(unconfirmed.filter((id) => reportedAt(id) <= since));
 }
@@ -65,13 +72,19 @@ export function pauseDeletions(db: Transaction, reason: Sentence): Promise<void>
   return writeState(db, { deletionsPaused: toStored(reason) });
 }
 
-/** Also asks for a backfill, which marks whoever is missing. The pause cannot end before that has run. */
+/**
+ * Pauses deletions and requests a backfill, which marks the missing users and tenants. The pause does not end by itself
+ * before that backfill has run.
+ */
 export function pauseUntilCounted(db: Transaction, reason: Sentence): Promise<void> {
   const paused = { deletionsPaused: toStored(reason) };
   return writeState(db, paused, { ...paused, backfillsRequested: { increment: 1 } });
 }
 
-/** The realm that was counted. Its count says nothing about a rollback that came later. */
+/**
+ * The realm, and its last rollback, at the time when the deletions were counted. A later rollback makes the count
+ * invalid, so `resumeDeletions` then does nothing.
+ */
 export interface Counted {
   realmId: string;
   rolledBackAt: Date | null;
@@ -85,7 +98,10 @@ export function resumeDeletions(db: Database, { realmId, rolledBackAt }: Counted
   });
 }
 
-/** A scan can count deletions whose events are still in the queue. Once those have arrived, there is nothing to confirm. */
+/**
+ * Ends the pause once no user or tenant is marked missing. A scan can pause on deletions whose events are still in the
+ * queue, and once those events have been applied, an operator has nothing left to confirm.
+ */
 export async function resumeIfNobodyIsMissing(db: Database): Promise<void> {
   await db.$executeRaw`
     UPDATE mirror_state SET deletions_paused = NULL

@@ -6,49 +6,60 @@ import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.
 import { SECOND } from "../../base/runtime/time.ts";
 import { type AppliedChange, recordApplied } from "./applied-changes.ts";
 
-const recover: Job<unknown> = { name: "reapply-changes", payload: z.unknown(), lanes: ["revocations"] };
+const recoveryJob: Job<unknown> = { name: "reapply-changes", payload: z.unknown(), lanes: ["revocations"] };
 
 export function scheduleRecovery(tx: Transaction, runAt?: Date): Promise<void> {
-  return enqueue(tx, recover, {}, { key: "", runAt });
+  return enqueue(tx, recoveryJob, {}, { key: "", runAt });
 }
 
-/** For what has come back in Keycloak, whether or not a rollback was noticed. */
+/**
+ * Marks the changes as in doubt (Keycloak may have lost them), and schedules the recovery job. Use it when a user,
+ * tenant or provider has reappeared in Keycloak, whether or not a rollback was detected.
+ */
 export async function putInDoubt(tx: Transaction, changes: AppliedChange[]): Promise<void> {
   if (changes.length === 0) return;
   await recordApplied(tx, changes, { inDoubt: true });
   await scheduleRecovery(tx);
 }
 
-/** Applies again what Keycloak has forgotten of one kind of change. It must be safe to repeat. */
+/** Applies again the changes of one kind that Keycloak has lost. A step must be idempotent. */
 export type RecoveryStep = (cause: { rolledBack: boolean }) => Promise<void>;
 
-/** Only the areas above the mirror write to Keycloak, so they add the steps. */
+/**
+ * Reapplies our changes after Keycloak's database has been restored. The mirror itself never writes to Keycloak, so the
+ * areas that do write add the steps.
+ */
 export class Recovery {
   readonly #steps: RecoveryStep[] = [];
 
-  /** Without the right to write, nothing can be applied again. */
+  /** Whether the service has permission to write to the realm. If it does not, the steps are not run. */
   mayWrite: () => Promise<boolean> = async () => false;
 
   add(...steps: RecoveryStep[]): void {
     this.#steps.push(...steps);
   }
 
-  /** It is enqueued when there is work. The schedule is for a run that has failed so often that its next attempt is far off. */
+  /**
+   * Returns the recovery job's handler. The job is enqueued whenever there is work. It also runs every five minutes, in
+   * case an enqueued job has failed so often that its next retry is a long way off.
+   */
   job({ db, withLockIfFree }: { db: Database } & Pick<AdvisoryLocks, "withLockIfFree">): Handler {
     const run = async () => {
-      // Waiting for another run would take a worker from the revocations.
-      const hasRun = await withLockIfFree(recover.name, () => this.#run(db).then(() => true));
+      // If another run has the lock, reschedule instead of waiting. Waiting would block a worker that revocations need.
+      const hasRun = await withLockIfFree(recoveryJob.name, () => this.#run(db).then(() => true));
       if (!hasRun) await scheduleRecovery(db, new Date(Date.now() + SECOND));
     };
-    return scheduled(recover.name, "*/5 * * * *", run, "revocations");
+    return scheduled(recoveryJob.name, "*/5 * * * *", run, "revocations");
   }
 
-  /** A step that fails holds up no other. */
+  /** Runs every step even if an earlier step fails, and then throws the first error. */
   async #run(db: Database): Promise<void> {
     const rollback = await db.checkpoint.findFirst({ where: UNHANDLED_ROLLBACK });
     if (!rollback && !(await db.appliedChange.findFirst({ where: { inDoubt: true } }))) return;
     const failures: unknown[] = [];
-    const steps: RecoveryStep[] = (await this.mayWrite()) ? this.#steps : [(cause) => withoutRights(db, cause)];
+    const steps: RecoveryStep[] = (await this.mayWrite())
+      ? this.#steps
+      : [(cause) => recoverWithoutWriteAccess(db, cause)];
     for (const step of steps) await step({ rolledBack: rollback !== null }).catch((error) => failures.push(error));
     if (failures.length > 0) throw failures[0];
     if (rollback)
@@ -56,11 +67,17 @@ export class Recovery {
   }
 }
 
-/** A realm that is only mirrored follows Keycloak. One that has lost the right to write with its backup waits for it. */
-async function withoutRights(db: Database, { rolledBack }: { rolledBack: boolean }): Promise<void> {
-  const onlyByWriting: ChangeKind[] = ["enabled", "role", "membership", "removal", "provider", "erasure"];
+/**
+ * Runs instead of the recovery steps when the service may not write to the realm. If the records show that the service
+ * used to write, the restore must have removed its permission, so this throws until an operator grants it again.
+ * Otherwise the realm is only mirrored, and the mirror accepts Keycloak's state.
+ */
+async function recoverWithoutWriteAccess(db: Database, { rolledBack }: { rolledBack: boolean }): Promise<void> {
+  const kindsNeedingWriteAccess: ChangeKind[] = ["enabled", "role", "membership", "removal", "provider", "erasure"];
   if (
-    await db.appliedChange.findFirst({ where: { kind: { in: onlyByWriting }, ...(!rolledBack && { inDoubt: true }) } })
+    await db.appliedChange.findFirst({
+      where: { kind: { in: kindsNeedingWriteAccess }, ...(!rolledBack && { inDoubt: true }) },
+    })
   )
     throw new Error(
       "Changes that Keycloak has forgotten cannot be applied again before: cloaksync realm apply --accounts",

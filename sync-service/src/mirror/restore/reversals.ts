@@ -4,21 +4,23 @@ import { type AppliedChange, type ChangeKey, dropApplied, findApplied } from "./
 import { findRollback } from "./checkpoint.ts";
 
 /**
- * For things that differ in Keycloak. Returns our changes to them that Keycloak may have forgotten. Any other that no
- * longer holds was reversed by an admin, and is dropped.
+ * Takes the keys of things that have changed in Keycloak, and returns our recorded changes to them that are in doubt,
+ * meaning that a Keycloak restore may have lost them. If any other recorded change is no longer in effect, an admin
+ * must have reversed it, so its record is deleted.
  */
 export async function findForgotten(
   tx: Transaction,
   keycloak: ServiceAccount,
   keys: ChangeKey[],
-  stillHolds: (change: AppliedChange) => boolean = () => false,
+  isStillInEffect: (change: AppliedChange) => boolean = () => false,
 ): Promise<AppliedChange[]> {
   if (keys.length === 0 || (await findApplied(tx, keys)).length === 0) return [];
-  // Keycloak is asked first. If another instance notices the rollback meanwhile, the rows are in doubt by the time they are read.
+  // Check Keycloak for a rollback before reading the rows again. If another instance records the rollback in between,
+  // it has also marked the rows as in doubt, so the rollback cannot be missed.
   const applied = await findApplied(tx, keys, await findRollback(tx, keycloak));
   await dropApplied(
     tx,
-    applied.filter((change) => !change.inDoubt && !stillHolds(change)),
+    applied.filter((change) => !change.inDoubt && !isStillInEffect(change)),
   );
   return applied.filter(({ inDoubt }) => inDoubt);
 }

@@ -4,22 +4,25 @@ import { SECOND } from "../../base/runtime/time.ts";
 import { repeat } from "../../base/runtime/waiting.ts";
 import { resumeIfNobodyIsMissing } from "./paused-deletions.ts";
 
-const EVERY = 2 * SECOND;
+const CHECKPOINT_INTERVAL = 2 * SECOND;
 
-/** Writes checkpoints until the signal aborts. The first that succeeds after an outage also shows that the outage is over. */
+/**
+ * Writes a checkpoint (a timestamp that reveals a later restore) to Keycloak every two seconds, until the signal
+ * aborts. The first success after an outage also retries the jobs that failed because of Keycloak.
+ */
 export async function watchKeycloak(
   { db, checkpoint }: { db: Database; checkpoint(): Promise<unknown> },
   stop: AbortSignal,
 ): Promise<void> {
   let wasUp = false;
-  await repeat(EVERY, stop, async () => {
+  await repeat(CHECKPOINT_INTERVAL, stop, async () => {
     try {
       await checkpoint();
       await resumeIfNobodyIsMissing(db);
       if (!wasUp) await retryJobsThatNeedKeycloak(db);
       wasUp = true;
     } catch {
-      // The sync logs outages.
+      // Not logged here, because the sync loop already logs outages.
       wasUp = false;
     }
   });

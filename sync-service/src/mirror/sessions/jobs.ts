@@ -4,43 +4,55 @@ import { ago, DAY } from "../../base/runtime/time.ts";
 import type { Mirror } from "../mirror.ts";
 import { refreshAllSessions, refreshEach } from "./refresh.ts";
 
-/** An admin's logout names only the session, or, for the whole realm, nothing. */
-const whose = z.object({
+/**
+ * Whose sessions to refresh. `sessionIds` and `everybody` exist because the event for an admin's logout names no user:
+ * it names only the session, or nothing if the whole realm was logged out.
+ */
+const refreshPayload = z.object({
   keycloakIds: z.array(z.string()),
   sessionIds: z.array(z.string()).default([]),
   everybody: z.boolean().default(false),
 });
 
-export const refreshSessionsJob: Job<z.output<typeof whose>> = {
+export const refreshSessionsJob: Job<z.output<typeof refreshPayload>> = {
   name: "refresh-sessions",
-  payload: whose,
+  payload: refreshPayload,
   lanes: ["general", "revocations"],
 };
 
-/** What earlier releases left waiting. Their instances, during an upgrade, would take a new job of this name and do half of it. */
-const releasedJob: Job<z.output<typeof whose>> = { name: "recheck-sessions", payload: whose, lanes: ["revocations"] };
+/**
+ * The job's name in versions 1 and 2, handled so that jobs they left in the queue still run. New jobs use another name,
+ * because during an upgrade an old instance would pick them up and do only part of the work.
+ */
+const legacyJob: Job<z.output<typeof refreshPayload>> = {
+  name: "recheck-sessions",
+  payload: refreshPayload,
+  lanes: ["revocations"],
+};
 
 export function sessionJobs(mirror: Mirror): Handler[] {
   const { db } = mirror;
   async function refresh(
-    { keycloakIds, sessionIds, everybody }: z.output<typeof whose>,
+    { keycloakIds, sessionIds, everybody }: z.output<typeof refreshPayload>,
     { signal }: Attempt,
   ): Promise<void> {
     const where = { sessions: { some: { id: { in: sessionIds } } } };
-    const holders = sessionIds.length > 0 ? await db.user.findMany({ where, select: { keycloakId: true } }) : [];
-    const named = [...new Set([...keycloakIds, ...holders.map(({ keycloakId }) => keycloakId)])];
+    const sessionOwners = sessionIds.length > 0 ? await db.user.findMany({ where, select: { keycloakId: true } }) : [];
+    const named = [...new Set([...keycloakIds, ...sessionOwners.map(({ keycloakId }) => keycloakId)])];
     await Promise.all([refreshEach(mirror, [named], signal), everybody && refreshAllSessions(mirror, signal)]);
   }
   return [
     handle(refreshSessionsJob, refresh),
-    handle(releasedJob, refresh),
+    handle(legacyJob, refresh),
     scheduled("clear-expired", "30 * * * *", async ({ signal }) => {
-      // Asked, not assumed: a native app extends its session at Keycloak without the service hearing of it.
+      // Check with Keycloak instead of assuming that these sessions expired, because a native app extends its session
+      // directly at Keycloak, and this service receives no event for that.
       const users = await db.$queryRaw<{ keycloakId: string }[]>`
         SELECT keycloak_id AS "keycloakId" FROM users
         WHERE id = ANY (ARRAY(SELECT user_id FROM sessions WHERE revoked_at IS NULL AND expires_at < now()))`;
       await refreshEach(mirror, [users.map((user) => user.keycloakId)], signal);
-      // A revoked row is what keeps a session dead that Keycloak still has, so it stays until that has expired too.
+      // A revoked row stops a session that still exists in Keycloak from being mirrored as live again, so the row is
+      // deleted only after Keycloak's session has expired too.
       await db.session.deleteMany({ where: { revokedAt: { not: null }, expiresAt: { lt: ago(DAY) } } });
     }),
   ];

@@ -7,21 +7,24 @@ import { isolateFailures } from "../refresh/isolate.ts";
 import { failingInOutages } from "../refresh/outages.ts";
 import { transactionWithKeycloak } from "../transaction.ts";
 
-/** Keycloak reads sessions user by user, and the users stay locked meanwhile. */
-const USERS_AT_ONCE = 50;
-const PAGE = 1000;
+/** Batches are small because Keycloak reads sessions one user at a time, and the whole batch is locked meanwhile. */
+const USERS_PER_BATCH = 50;
+const PAGE_SIZE = 1000;
 
-/** Makes these users' sessions equal to Keycloak's, in the way of the users: lock, read, write. Revoking is for good. */
+/**
+ * Updates these users' sessions to match Keycloak: it locks the users, reads Keycloak, and then writes. A session that
+ * has been revoked is never made live again.
+ */
 export async function refreshSessions(mirror: Mirror, keycloakIds: string[], sessionIds: string[] = []): Promise<void> {
-  for (let from = 0; from < keycloakIds.length; from += USERS_AT_ONCE) {
-    const userIds = keycloakIds.slice(from, from + USERS_AT_ONCE);
+  for (let from = 0; from < keycloakIds.length; from += USERS_PER_BATCH) {
+    const userIds = keycloakIds.slice(from, from + USERS_PER_BATCH);
     await transactionWithKeycloak(mirror.db, async (tx) => {
       await lockUsers(tx, userIds);
       const where = { user: { keycloakId: { in: userIds } }, revokedAt: null };
       const known = (await tx.session.findMany({ where, select: { id: true } })).map(({ id }) => id);
       const current = await readSessions(mirror.keycloak, { userIds, sessionIds: [...known, ...sessionIds] });
-      const theirs = current.filter(({ userId }) => userIds.includes(userId));
-      if (theirs.length > 0) await store(tx, mirror, theirs);
+      const ownedByBatch = current.filter(({ userId }) => userIds.includes(userId));
+      if (ownedByBatch.length > 0) await store(tx, mirror, ownedByBatch);
       const ended = known.filter((id) => !current.some((session) => session.id === id));
       if (ended.length > 0) await markRevoked(tx, { id: { in: ended } }, "ENDED_IN_KEYCLOAK");
       await mirror.hooks.onChange(tx, { type: "sessions copied", keycloakIds: userIds });
@@ -29,7 +32,10 @@ export async function refreshSessions(mirror: Mirror, keycloakIds: string[], ses
   }
 }
 
-/** A user for whom it fails holds up no other. The first such failure is thrown at the end. */
+/**
+ * Refreshes the sessions of each page of Keycloak user ids. A failure for one user does not stop the others, and the
+ * first such error is thrown at the end.
+ */
 export async function refreshEach(
   mirror: Mirror,
   pages: AsyncIterable<string[]> | string[][],
@@ -43,25 +49,27 @@ export async function refreshEach(
   if (failures.length > 0) throw failures[0];
 }
 
-/** Asks Keycloak about every session that the copy takes for live. For when sign-outs may have gone unrecorded. */
+/**
+ * Checks every session that the mirror considers live against Keycloak. Use it when sign-out events may have been lost.
+ */
 export function refreshAllSessions(mirror: Mirror, signal: AbortSignal = new AbortController().signal): Promise<void> {
-  async function* holders(): AsyncGenerator<string[]> {
+  async function* usersWithLiveSessions(): AsyncGenerator<string[]> {
     let after: string | undefined;
     do {
       const page = await mirror.db.user.findMany({
         where: { sessions: { some: { revokedAt: null } }, ...(after && { id: { gt: after } }) },
         select: { id: true, keycloakId: true },
         orderBy: { id: "asc" },
-        take: PAGE,
+        take: PAGE_SIZE,
       });
       yield page.map(({ keycloakId }) => keycloakId);
-      after = page[PAGE - 1]?.id;
+      after = page[PAGE_SIZE - 1]?.id;
     } while (after);
   }
-  return refreshEach(mirror, holders(), signal);
+  return refreshEach(mirror, usersWithLiveSessions(), signal);
 }
 
-/** Refuses the matching sessions from now on, and returns their ids. The caller has locked their users. */
+/** Marks the matching sessions as revoked, and returns their ids. The caller must have locked the sessions' users. */
 export async function markRevoked(tx: Transaction, where: Prisma.SessionWhereInput, reason: string): Promise<string[]> {
   const revoked = await tx.session.updateManyAndReturn({
     where: { AND: where, revokedAt: null },
@@ -81,7 +89,7 @@ async function store(tx: Transaction, { vault }: Mirror, sessions: SessionSnapsh
     ...device,
     ipHash: ipAddress && vault.hash("ip", ipAddress),
   }));
-  await forgetPredecessors(tx, sessions);
+  await deleteSessionsWithReusedIds(tx, sessions);
   await tx.$executeRaw`${prepared}
     INSERT INTO sessions AS s (id, user_id, apps, provider, impersonator_id, browser, os, ip_hash, started_at, last_seen_at, expires_at)
     SELECT r.id, u.id, "clientIds", provider, "impersonatorId", browser, os, "ipHash", "startedAt", "refreshedAt", "expiresAt"
@@ -95,8 +103,11 @@ async function store(tx: Transaction, { vault }: Mirror, sessions: SessionSnapsh
     WHERE s.revoked_at IS NULL`;
 }
 
-/** Without our login steps, Keycloak can give a new session the id of one that has ended. */
-async function forgetPredecessors(tx: Transaction, sessions: SessionSnapshot[]): Promise<void> {
+/**
+ * Revokes and deletes stored sessions whose id Keycloak has reused for a newer session. Keycloak can reuse the id of an
+ * ended session in a realm that does not use our login flow.
+ */
+async function deleteSessionsWithReusedIds(tx: Transaction, sessions: SessionSnapshot[]): Promise<void> {
   const earlier = await tx.$queryRaw<{ id: string }[]>`${prepared}
     SELECT id FROM jsonb_to_recordset(${json(sessions.map(({ id, startedAt }) => ({ id, startedAt })))}) AS r(id text, "startedAt" timestamptz)
     WHERE (SELECT started_at FROM sessions WHERE id = r.id) < date_trunc('second', "startedAt")`;

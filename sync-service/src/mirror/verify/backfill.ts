@@ -13,15 +13,18 @@ import { scanDeparted } from "./departed-users.ts";
 import { objectPasses } from "./object-passes.ts";
 import { pass, position, walk } from "./walk.ts";
 
-/** The name of the lock that lets one instance at a time read the whole realm. */
+/** The name of the advisory lock that lets only one instance at a time scan the whole realm. */
 export const SCAN_LOCK = "scan";
 
-/** Counted and stored, so that a request outlives a crash and is not swallowed by a backfill already under way. */
+/**
+ * Requests are a counter in the database, so that a request survives a crash, and a backfill that is already running
+ * does not count as fulfilling it.
+ */
 export async function requestBackfill(db: Transaction): Promise<void> {
   await writeState(db, {}, { backfillsRequested: { increment: 1 } });
 }
 
-/** The number of the request that is waiting, if one is. */
+/** Returns the number of the latest backfill request, or undefined if that request has been fulfilled. */
 export async function pendingBackfill(db: Database): Promise<number | undefined> {
   const state = await db.mirrorState.findFirst({ select: { backfillsRequested: true, backfillsDone: true } });
   if (!state) return 1;
@@ -30,10 +33,15 @@ export async function pendingBackfill(db: Database): Promise<number | undefined>
 
 export type Refresh = (kind: ObjectKind | "users", ids: string[]) => Promise<void>;
 
-/** It counts only for the request that it was made for: a later one must look at the earlier pages again. */
+/**
+ * Saved progress is valid only for the request that it was saved for. A later request must scan from the start again.
+ */
 const progress = position.extend({ request: z.number() });
 
-/** Refreshes everything that either side has, if a backfill is pending. One that was cut short goes on where it was. */
+/**
+ * If a backfill has been requested, refreshes every user and object that is in Keycloak or in our database. An
+ * interrupted backfill resumes from its saved position.
+ */
 export async function backfill({ mirror, log }: MirrorContext, refresh: Refresh, stop: AbortSignal): Promise<void> {
   const { db, keycloak } = mirror;
   const request = await pendingBackfill(db);
@@ -64,18 +72,22 @@ export async function backfill({ mirror, log }: MirrorContext, refresh: Refresh,
     (after) => scanDeparted(mirror, after),
     ({ items }) => refresh("users", items),
   );
-  // While deletions are paused, it marks them as missing. That comes first, so that they are refused soon.
+  // While deletions are paused, this pass marks the users as missing instead. Run it first in that case, so that their
+  // requests are rejected as soon as possible.
   if (review.objection) passes.unshift(deletions);
   else if (review.users.gone > 0) passes.push(deletions);
   await walk(passes, { from, signal: stop, reached: (at) => writeState(db, { backfillProgress: { ...at, request } }) });
 
   await writeState(db, { backfillsDone: request, backfillProgress: Prisma.DbNull });
   log.info({ users, ms: Math.round(performance.now() - started) }, "backfill finished");
-  await settleTables(mirror.db).catch((err) => log.warn({ err }, "left the tables to autovacuum"));
+  await vacuumAndAnalyze(mirror.db).catch((err) => log.warn({ err }, "VACUUM after the backfill failed"));
 }
 
-/** Until autovacuum comes round, the planner takes the tables for empty, and a search passes its index by. */
-async function settleTables(db: Database): Promise<void> {
+/**
+ * Updates the planner's statistics after a backfill. Until autovacuum runs, PostgreSQL would otherwise treat the tables
+ * as empty, and searches would not use their indexes.
+ */
+async function vacuumAndAnalyze(db: Database): Promise<void> {
   await db.$executeRaw`VACUUM (ANALYZE, SKIP_LOCKED) users, identities, user_roles, user_groups, memberships, tenants,
     roles, role_composites, groups, group_roles, providers`;
 }

@@ -16,7 +16,7 @@ export interface Deletions {
   tenants: Departures;
 }
 
-/** What a scan would delete. */
+/** Counts the mirrored users and tenants, and how many of them Keycloak no longer has. */
 export async function countDeletions(mirror: Mirror, signal: AbortSignal): Promise<Deletions> {
   const living = await mirror.db.tenant.count({ where: { keycloakId: { not: null }, deletedAt: null } });
   const [users, tenants] = [
@@ -35,7 +35,7 @@ export async function countDeletions(mirror: Mirror, signal: AbortSignal): Promi
   return { users, tenants };
 }
 
-/** Counts what a scan would delete, and gives the reason why that needs an operator, if it does. */
+/** Counts what a scan of the realm would delete. `pauseReason` is set if an operator must confirm those deletions. */
 export async function reviewDeletions(
   mirror: Mirror,
   signal: AbortSignal,
@@ -45,10 +45,11 @@ export async function reviewDeletions(
   const { users, tenants } = await countDeletions(mirror, signal);
   const state = await mirror.db.mirrorState.findFirst();
   const accepted = state?.acceptedRealmId ?? realmId;
-  // Sign-ups and other deletions move the share of those who are gone, and must not end a pause.
+  // Once a pause is waiting for an operator, any missing user or tenant keeps it in force. Otherwise sign-ups or other
+  // deletions could push the missing share below the mass-deletion threshold and end the pause.
   const awaitsOperator = Boolean(state?.deletionsPaused) && state?.deletionsPaused !== BEING_COMPARED;
   const describe = awaitsOperator ? describeDepartures : describeMassDeletion;
-  const objection =
+  const reason =
     accepted !== realmId && users.gone + tenants.gone > 0
       ? message("api.status.newRealm", {
           usersGone: users.gone,
@@ -57,5 +58,5 @@ export async function reviewDeletions(
           tenants: tenants.living,
         })
       : (describe("users", users) ?? describe("tenants", tenants));
-  return { users, tenants, realmId, rolledBackAt, objection };
+  return { users, tenants, realmId, rolledBackAt, objection: reason };
 }

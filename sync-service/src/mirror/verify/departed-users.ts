@@ -1,7 +1,10 @@
 import { findMissingUsers, type ScannedPage, SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
 import type { Mirror } from "../mirror.ts";
 
-/** Walks the mirror's living users, and yields for each page how many it had and which of them Keycloak says are gone. */
+/**
+ * Pages through the mirror's users that are not marked deleted. For each page it yields the number of users checked
+ * (`seen`) and the Keycloak ids of those that Keycloak no longer has (`items`).
+ */
 export async function* scanDeparted(
   { db, keycloak }: Mirror,
   start = "",

@@ -4,7 +4,7 @@ import type { MirrorContext } from "../mirror.ts";
 import { SCAN_LOCK } from "./backfill.ts";
 import { verify } from "./verify.ts";
 
-const KEPT_DAYS = 90;
+const REPORT_RETENTION_DAYS = 90;
 
 export function verificationJob({ mirror, log, settings: { VERIFY_SCHEDULE: schedule } }: MirrorContext): Handler {
   const job = scheduled("verify", schedule, async ({ signal }) => {
@@ -15,7 +15,7 @@ export function verificationJob({ mirror, log, settings: { VERIFY_SCHEDULE: sche
     const { differences, ...summary } = report;
     log[report.outcome === "CLEAN" ? "info" : "warn"](summary, "verification finished");
     await mirror.db.verification.deleteMany({
-      where: { startedAt: { lt: ago(KEPT_DAYS * DAY) } },
+      where: { startedAt: { lt: ago(REPORT_RETENTION_DAYS * DAY) } },
     });
   });
   return schedule === "off" ? { ...job, schedule: undefined } : job;

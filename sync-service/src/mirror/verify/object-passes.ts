@@ -3,15 +3,18 @@ import type { Mirror } from "../mirror.ts";
 import { scanGone } from "../realm/refresh-objects.ts";
 import { type Pass, pass } from "./walk.ts";
 
-interface Work {
-  /** Gets each page of those that Keycloak has. */
+interface PageHandlers {
+  /** Called with each page of the objects that Keycloak has. */
   present(kind: ObjectKind, page: Part<ObjectKind>): Promise<void>;
-  /** Gets the ids of those that only the mirror has. */
+  /** Called with the ids of objects that the mirror has and Keycloak does not. */
   gone(kind: ObjectKind, ids: string[]): Promise<void>;
 }
 
-/** Through the roles, groups, providers and organizations of both sides. */
-export function objectPasses(mirror: Mirror, { present, gone }: Work): Pass[] {
+/**
+ * Returns two scan passes for each of roles, groups, identity providers and organizations: one over Keycloak's objects,
+ * and one over the mirror's.
+ */
+export function objectPasses(mirror: Mirror, { present, gone }: PageHandlers): Pass[] {
   return OBJECT_KINDS.flatMap((kind) => [
     pass(
       kind,

@@ -9,12 +9,14 @@ import { refreshAllSessions } from "../sessions/refresh.ts";
 import { requestBackfill } from "./backfill.ts";
 
 const INTERVAL = 2 * SECOND;
-const DEADLINE = 3 * SECOND;
+const CHECK_TIMEOUT = 3 * SECOND;
 
-/** What every route of the sync jar answers after a failed start check. */
+/**
+ * The HTTP status that every endpoint of our sync jar in Keycloak returns when the jar has failed its start-up check.
+ */
 const JAR_CANNOT_WORK = 501;
 
-/** Why the copy may lack changes that Keycloak has made, or null. */
+/** Returns why the mirror may be missing changes made in Keycloak, or null if it is not marked as stale. */
 export async function whyStale(db: Database): Promise<string | null> {
   const state = await db.staleCopy.findFirst();
   if (!state?.stale) return null;
@@ -23,21 +25,25 @@ export async function whyStale(db: Database): Promise<string | null> {
     : `${JARS.sync} works again, and the whole realm is being verified`;
 }
 
-/** Asks the jar once. A Keycloak or a database that does not answer changes nothing. */
+/**
+ * Checks once whether the sync jar works. If Keycloak or the database does not respond, the stale flag stays as it is.
+ */
 export async function checkSyncJar(context: MirrorContext): Promise<void> {
-  await withDeadline(DEADLINE, noteGap(context)).catch((err) =>
+  await withDeadline(CHECK_TIMEOUT, recordJarState(context)).catch((err) =>
     context.log.debug({ err }, "could not check the sync jar"),
   );
 }
 
-/** Marks the copy as stale while the sync jar cannot work, and until the realm has been read again after that. */
+/**
+ * Keeps the mirror marked as stale from when the sync jar fails until the jar works again and a backfill has finished.
+ */
 export async function watchSyncJar(context: MirrorContext, stop: AbortSignal): Promise<void> {
   const finish = () =>
     markCurrent(context).catch((err) => context.log.warn({ err }, "could not tell whether the copy is current"));
   await Promise.all([repeat(INTERVAL, stop, () => checkSyncJar(context)), repeat(INTERVAL, stop, finish)]);
 }
 
-async function noteGap({ db, mirror, log }: MirrorContext): Promise<void> {
+async function recordJarState({ db, mirror, log }: MirrorContext): Promise<void> {
   const gap = await readRecordingGap(mirror.keycloak).catch((error) => {
     if (error instanceof KeycloakError && error.status === JAR_CANNOT_WORK) return { open: true, until: 0 };
     throw error;
@@ -69,7 +75,7 @@ async function markCurrent({ db, mirror, log }: MirrorContext): Promise<void> {
   if (!backfill || (await db.mirrorState.findFirstOrThrow()).backfillsDone < backfill) return;
   await mirror.withLockIfFree("stale copy", async () => {
     await refreshAllSessions(mirror);
-    // Not if the jar has failed again meanwhile.
+    // Matching on `backfill` leaves the stale flag set if the jar has failed again in the meantime.
     const { count } = await db.staleCopy.updateMany({ where: { backfill }, data: { stale: false, backfill: null } });
     if (count > 0) log.info("the copy is current again");
   });

@@ -30,14 +30,17 @@ import { scanDeparted } from "./departed-users.ts";
 import { objectPasses } from "./object-passes.ts";
 import { pass, position, walk } from "./walk.ts";
 
-const DIFFERENCES_LISTED = 1000;
-/** A change that is on its way through the queue is not drift. A suspect gets this long to arrive. */
-const SETTLE = 1_000;
+const MAX_LISTED_DIFFERENCES = 1000;
+/**
+ * Milliseconds to wait before rechecking a suspected difference. A change whose message is still in the queue is not
+ * drift, and this gives the message time to be applied.
+ */
+const RECHECK_DELAY = 1_000;
 
 export interface VerifyOptions {
   repair: boolean;
   allowMassDeletion: boolean;
-  /** Goes on where the last run was cut short, if one was. */
+  /** Continue from where the last run stopped, if that run was interrupted. */
   resume: boolean;
   signal: AbortSignal;
   progress?(checked: number, expected: number): void;
@@ -47,13 +50,16 @@ export interface Report {
   outcome: VerificationOutcome;
   checked: number;
   drift: number;
-  /** The first thousand. */
+  /** Only the first `MAX_LISTED_DIFFERENCES` differences. `drift` counts them all. */
   differences: Difference[];
   error: string | null;
   durationMs: number;
 }
 
-/** Compares the whole realm with the database, and records the result. A failure is reported, not thrown. */
+/**
+ * Compares the whole realm with the database, and stores the result. A failed run is returned in the report, not
+ * thrown.
+ */
 export async function verify(mirror: Mirror, options: VerifyOptions): Promise<Report> {
   const startedAt = new Date();
   const report: Report = { outcome: "FAILED", checked: 0, drift: 0, differences: [], error: null, durationMs: 0 };
@@ -70,7 +76,7 @@ export async function verify(mirror: Mirror, options: VerifyOptions): Promise<Re
   return report;
 }
 
-/** Where a run was cut short, with what it had counted. */
+/** The saved position and totals of a run, from which an interrupted run can resume. */
 const progress = position.extend({
   repair: z.boolean(),
   checked: z.number(),
@@ -85,25 +91,26 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
   const from = options.resume && saved?.repair === repair ? saved : undefined;
   if (from) Object.assign(report, { checked: from.checked, drift: from.drift, error: from.error });
 
-  // Counted before anything is written: with the wrong realm, repairing its roles would do harm too.
+  // Count the deletions before writing anything. If this is the wrong realm, even repairing the roles would do harm.
   const startedAt = new Date();
   const review = repair ? await reviewDeletions(mirror, signal) : undefined;
-  const departures = (review ?? (await countDeletions(mirror, signal))).users;
-  const objection = options.allowMassDeletion ? undefined : review?.objection;
-  if (review && objection) {
-    await pauseUntilCounted(db, objection);
-    report.drift = departures.gone + review.tenants.gone;
-    report.error = `${english(objection)}. If that is right, run: ${CONFIRM_DELETIONS}`;
+  const userCounts = (review ?? (await countDeletions(mirror, signal))).users;
+  const pauseReason = options.allowMassDeletion ? undefined : review?.objection;
+  if (review && pauseReason) {
+    await pauseUntilCounted(db, pauseReason);
+    report.drift = userCounts.gone + review.tenants.gone;
+    report.error = `${english(pauseReason)}. If that is right, run: ${CONFIRM_DELETIONS}`;
     return "REFUSED";
   }
   if (review) await resumeDeletions(db, review);
 
-  const { confirm, note } = confirming(mirror, options, report);
+  const { confirm, record } = suspectChecker(mirror, options, report);
   if ((await refreshSettings(mirror, { dryRun: true })).length > 0) {
-    await sleep(SETTLE, signal);
-    note(await refreshSettings(mirror, { dryRun: !repair }));
+    await sleep(RECHECK_DELAY, signal);
+    record(await refreshSettings(mirror, { dryRun: !repair }));
   }
-  // Pages end out of order, and a run that resumes must count each once.
+  // The number of users scanned up to each page's cursor. Pages finish out of order, so saving `report.checked` instead
+  // would make a resumed run count some pages twice.
   const usersUpTo = new Map<string | null, number>();
   let scanned = report.checked;
   const passes = [
@@ -119,14 +126,14 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
         usersUpTo.set(next, scanned);
         await confirm("users", await findSuspects(mirror, items));
         report.checked += items.length;
-        options.progress?.(report.checked, Math.max(departures.living - departures.gone, report.checked));
+        options.progress?.(report.checked, Math.max(userCounts.living - userCounts.gone, report.checked));
       },
     ),
-    // Last, so that a run which fails on the way has deleted nobody.
+    // Deletions come last, so that a run which fails partway has deleted no users.
     pass(
       "users gone",
       async function* (after) {
-        if (departures.gone > 0) yield* scanDeparted(mirror, after);
+        if (userCounts.gone > 0) yield* scanDeparted(mirror, after);
       },
       ({ items }) => confirm("users", items),
     ),
@@ -148,32 +155,35 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
   return repair && !report.error ? "REPAIRED" : "DRIFT";
 }
 
-/** A scan takes no locks, so it only finds suspects. `confirm` looks at them again, locked, and notes what is so. */
-function confirming(mirror: Mirror, { repair, allowMassDeletion, signal }: VerifyOptions, report: Report) {
+/**
+ * The scan takes no locks, so the differences that it finds are only suspects. `confirm` compares them again under
+ * locks, repairs them if requested, and records the real differences in the report.
+ */
+function suspectChecker(mirror: Mirror, { repair, allowMassDeletion, signal }: VerifyOptions, report: Report) {
   const reportedAt = allowMassDeletion ? CONFIRMED : UNREPORTED;
-  const note = (found: Difference[]) => {
+  const record = (found: Difference[]) => {
     report.drift += found.length;
-    report.differences.push(...found.slice(0, DIFFERENCES_LISTED - report.differences.length));
+    report.differences.push(...found.slice(0, MAX_LISTED_DIFFERENCES - report.differences.length));
   };
   const retryPolicy = failingInOutages(mirror, signal);
   async function confirm(kind: ObjectKind | "users", suspects: string[]): Promise<void> {
-    const look = async (ids: string[], mend: boolean) =>
+    const recheck = async (ids: string[], write: boolean) =>
       kind === "users"
-        ? (await (mend ? refreshUsers(mirror, ids, { reportedAt }) : compareUsers(mirror, ids))).map(userDifference)
-        : mend
+        ? (await (write ? refreshUsers(mirror, ids, { reportedAt }) : compareUsers(mirror, ids))).map(userDifference)
+        : write
           ? refreshObjects(mirror, kind, ids, reportedAt)
           : compareObjects(mirror, kind, ids);
-    if (suspects.length > 0 && suspects.length < SNAPSHOT_LIMIT) await sleep(SETTLE, signal);
+    if (suspects.length > 0 && suspects.length < SNAPSHOT_LIMIT) await sleep(RECHECK_DELAY, signal);
     for (const [id, error] of await isolateFailures(
       suspects,
-      async (ids) => note(await look(ids, repair)),
+      async (ids) => record(await recheck(ids, repair)),
       retryPolicy,
     )) {
-      note(await look([id], false));
+      record(await recheck([id], false));
       report.error ??= `The ${kind.slice(0, -1)} ${id} could not be repaired: ${describeError(error)}`;
     }
   }
-  return { confirm, note };
+  return { confirm, record };
 }
 
 async function findSuspects({ db }: Mirror, users: UserSnapshot[]): Promise<string[]> {

@@ -1,16 +1,17 @@
 import { z } from "zod";
 import type { ScannedPage } from "../../base/keycloak/snapshot.ts";
 
-/** Pages in flight: one is being read from Keycloak while the others are being compared or written. */
-const LANES = 3;
+/** One page can be read from Keycloak while the others are being compared or written. */
+const PAGES_IN_FLIGHT = 3;
 
-/** Everything in the passes before this one, and up to `after` in it, is done. */
+/** A resume point: all passes before the one named `pass` are done, and that pass is done up to the cursor `after`. */
 export const position = z.object({ pass: z.string(), after: z.string() });
 export type Position = z.output<typeof position>;
 
+/** One paged scan, such as over all of Keycloak's users. */
 export interface Pass {
   name: string;
-  /** Starts the work on each page. */
+  /** Reads the pages after the cursor, and starts the work on each page without waiting for it to finish. */
   start(after: string | undefined): AsyncGenerator<{ next: string | null; work: Promise<unknown> }>;
 }
 
@@ -29,25 +30,25 @@ export function pass<Page extends ScannedPage<unknown>>(
 
 interface Options {
   from: Position | undefined;
-  /** Called in order, with a position from which a later walk can go on. */
+  /** Called in page order as pages finish, with a position from which a later walk can resume. */
   reached(position: Position): Promise<unknown>;
   signal: AbortSignal;
 }
 
-/** Goes through the passes one after the other, a few pages at a time. */
+/** Runs the passes one after another, working on a few pages at a time. */
 export async function walk(passes: Pass[], { from, reached, signal }: Options): Promise<void> {
   const resumed = passes.findIndex(({ name }) => name === from?.pass);
   for (const { name, start } of passes.slice(Math.max(resumed, 0))) {
-    // Each settles when its page and all before it are done and noted.
+    // Each promise resolves once its page and all earlier pages have been processed and passed to `reached`.
     const done: Promise<unknown>[] = [];
     const working: Promise<unknown>[] = [];
     try {
       for await (const { next, work } of start(name === from?.pass ? from.after : undefined)) {
-        const noted = Promise.all([done.at(-1), work]).then(() => next && reached({ pass: name, after: next }));
-        noted.catch(() => {});
-        done.push(noted);
+        const recorded = Promise.all([done.at(-1), work]).then(() => next && reached({ pass: name, after: next }));
+        recorded.catch(() => {});
+        done.push(recorded);
         working.push(work);
-        await done.at(-LANES);
+        await done.at(-PAGES_IN_FLIGHT);
         signal.throwIfAborted();
       }
       await done.at(-1);
