@@ -17,7 +17,7 @@ import { registerWebhookMetrics } from "./webhooks/metrics.ts";
 import { webhookRoutes } from "./webhooks/routes.ts";
 import { sendWebhooks } from "./webhooks/sender.ts";
 
-/** What this area and those below it offer. */
+/** The services that the api area and the areas it builds on provide to the other areas. */
 export interface WithApi extends WithMirror {
   config: Policy;
   setUp: CurrentSetUp;

@@ -2,7 +2,7 @@ import type { WithMirror } from "../mirror/area.ts";
 import type { Guards } from "./access/guards.ts";
 import type { Policy } from "./policy.ts";
 
-/** What this area's routes work with. */
+/** The dependencies of the api area's routes. */
 export type Api = Pick<WithMirror, "db" | "mirror" | "feed" | "vault" | "outbound"> & {
   config: Policy;
   guards: Guards;

@@ -1,6 +1,6 @@
 import type { TenantRole } from "../base/db/generated/enums.ts";
 
-/** A client of the realm that cloaksync.yaml lists, with the rule of who may enter it. */
+/** An app listed in cloaksync.yaml: a Keycloak client, plus the roles and tenant types that a user needs to use it. */
 export interface App {
   id: string;
   clientId: string;
@@ -13,18 +13,21 @@ export interface App {
   tenantTypes: string[];
 }
 
-/** The part of cloaksync.yaml that the API goes by. */
+/** The part of cloaksync.yaml that the api area uses. */
 export interface Policy {
   apps: ReadonlyMap<string, App>;
   registrationKinds: ReadonlyMap<string, Partial<Record<"creates" | "within" | "joinsAs" | "realmRole", string>>>;
   tenantTypes: ReadonlyMap<string, { settings: Record<string, unknown> }>;
-  /** The first of each is the default. */
+  /** The first entry of `plans` is the default plan, and the first entry of `quotaTiers` is the default tier. */
   plans: [string, ...string[]];
   quotaTiers: [string, ...string[]];
   rateLimits: Record<"apiKeys" | "backends", ReadonlyMap<string, number>>;
 }
 
-/** For `serve --sync-only`, which reads no cloaksync.yaml. The two defaults are those of the shipped file. */
+/**
+ * The policy for `serve --sync-only`, which reads no cloaksync.yaml. The plan and the quota tier are the defaults from
+ * the cloaksync.yaml that we ship.
+ */
 export const NO_POLICY: Policy = {
   apps: new Map(),
   registrationKinds: new Map(),

@@ -1,23 +1,24 @@
 import { Prisma } from "../../base/db/client.ts";
 import { STAFF_ROLES } from "./set-up.ts";
 
-/** Of a row of `effective_roles`: it is staff's, or manages the realm. */
+/** SQL condition on a row of `effective_roles`: the role is a staff role or a realm-management role. */
 export const ROLE_IS_PRIVILEGED: Prisma.Sql = Prisma.sql`
   (client = 'realm-management' OR (client IS NULL AND ${STAFF_ROLES} -> name IS NOT NULL))`;
 
-/** Of the user `u`. */
+/** SQL expression for the email domain of the `users` row aliased `u`. */
 export const EMAIL_DOMAIN: Prisma.Sql = Prisma.sql`lower(split_part(u.email, '@', 2))`;
 
 /**
- * Whether the session `s` of the user `u` may not go on: its provider is disabled, its tenant's directory says that the
- * person has left, or it did not come through the provider that the user's domain requires. Owners and staff keep their other ways in.
+ * SQL condition that is true if the session `s` of the user `u` must be rejected. That is so if its identity provider
+ * is disabled, if the SCIM directory of that provider's tenant says that the user has left, or if the user's email
+ * domain requires SSO and the session did not use it. Tenant owners and staff are exempt from the SSO requirement.
  */
 export const SESSION_IS_BARRED: Prisma.Sql = Prisma.sql`(
   EXISTS (SELECT FROM tenant_providers WHERE alias = s.provider AND status = 'disabled')
   OR s.provider IS NOT NULL AND EXISTS (SELECT FROM leavers l WHERE l.email = lower(u.email)
     AND l.tenant_id = (SELECT tenant_id FROM tenant_providers WHERE alias = s.provider))
   OR (
-    -- Not among the conditions, where PostgreSQL would work the roles out first, and for everybody.
+    -- The role check is in the select list. In WHERE, PostgreSQL would compute the roles first, for every user.
     SELECT NOT EXISTS (
       SELECT FROM effective_roles(u.id)
       WHERE ${ROLE_IS_PRIVILEGED})

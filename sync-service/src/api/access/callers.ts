@@ -11,20 +11,25 @@ import { isKnownStale, isKnownWeak, stepUpRequired } from "./step-up.ts";
 import { scopeToTenant } from "./tenant-scope.ts";
 import { API_CLIENT_ID, type Claims } from "./tokens.ts";
 
+/** A signed-in user who is calling the API. */
 export interface Person extends Principal {
   kind: "person";
   claims: Claims;
   session: NonNullable<Principal["session"]>;
-  /** Undefined for a client that cloaksync.yaml does not list. Such an app asks for nothing and registers nobody. */
+  /**
+   * The app that the token was issued to. It is undefined for a client that cloaksync.yaml does not list: such a client
+   * has no access rules, and cannot register users.
+   */
   app: App | undefined;
   setUp: SetUp;
   permissions: string[];
-  /** Those that the person holds, and this session may use once it has shown a strong factor. */
+  /** Permissions that the user has, but that this session may use only after a step-up with a strong factor. */
   withheld: string[];
-  /** The tenant that this request is for. It may be inactive. */
+  /** The user's membership of the tenant that this request is for. The tenant may be inactive. */
   tenant: Membership | undefined;
 }
 
+/** A service account that is calling the API. */
 export interface Backend {
   kind: "backend";
   clientId: string;
@@ -32,18 +37,18 @@ export interface Backend {
   permissions: string[];
 }
 
-/** Holds a token that one tenant has handed out, and that is good in that tenant only. */
-interface OfTenant {
+/** A caller with a token that a tenant issued (an API key or a setup link). The token is valid only for that tenant. */
+interface TenantToken {
   id: string;
   tenantId: string;
   active: boolean;
-  /** Always empty: those are the platform's. */
+  /** Always empty, because these are platform-wide permissions, which a tenant's token never has. */
   permissions: string[];
 }
 
 export type Delegate =
-  | (OfTenant & { kind: "setup link" })
-  | (OfTenant & { kind: "api key"; scopes: string[]; plan: string | null; quotaTier: string | null });
+  | (TenantToken & { kind: "setup link" })
+  | (TenantToken & { kind: "api key"; scopes: string[]; plan: string | null; quotaTier: string | null });
 
 export type Caller = Person | Backend | Delegate;
 
@@ -51,12 +56,12 @@ export function idOfCaller(caller: Caller): string {
   return caller.kind === "person" ? caller.user.id : caller.id;
 }
 
-/** Whose doing it is, for the audit trail. */
+/** Returns the id to record as the actor in the audit trail. Under impersonation, that is the impersonating admin. */
 export function actorIdOf(caller: Caller): string {
   return (caller.kind === "person" && caller.session.impersonatorId) || idOfCaller(caller);
 }
 
-/** Without what only the rules need. */
+/** Returns the session as the API shows it, without the fields that only the access checks use. */
 export function sessionOf({ session: { ended, revokedAt, ssoTenantId, impersonatorId, ...session } }: Person): Session {
   return session;
 }
@@ -65,21 +70,30 @@ export function rolesIn(claims: Claims): string[] {
   return claims.resource_access?.[API_CLIENT_ID]?.roles ?? [];
 }
 
-/** A token outlives changes to its client, so it counts only as far as the mirror still bears it out. */
+/**
+ * A token stays valid after its client is disabled or loses a role. So the client must still be enabled in the mirror,
+ * and a role in the token counts only if the mirror still has it too.
+ */
 export function toBackend({ user, clientDisabled }: Principal, claims: Claims): Backend {
   if (clientDisabled || !user.enabled || user.status !== "ACTIVE") throw unauthorized();
   const permissions = rolesIn(claims).filter((role) => user.clientRoles[API_CLIENT_ID]?.includes(role));
   return { kind: "backend", id: claims.sub, clientId: claims.azp, permissions };
 }
 
-/** Given the membership, it says so if all that is missing is a second factor. */
+/**
+ * Builds the 403 for an inactive tenant. If the membership shows that only a second factor is missing, the error says
+ * so.
+ */
 export function tenantInactive(membership?: Membership): Problem {
   if (!membership?.needsFactor) return new Problem(403, "TENANT_INACTIVE", "This tenant is not active.");
   const detail = "This tenant requires a second factor. Sign in to it, and you are led to one.";
   return new Problem(403, "SECOND_FACTOR_REQUIRED", detail);
 }
 
-/** Before the session is looked at: a suspension ends the sessions too, and the person should learn the real cause. */
+/**
+ * Call this before checking the session. A suspension also ends the user's sessions, and the user should get the error
+ * that names the suspension rather than a plain 401.
+ */
 export function checkStatus({ status, enabled }: Principal["user"]): void {
   if (status === "SUSPENDED") throw new Problem(403, "USER_SUSPENDED", "This account is suspended.");
   if (status === "PENDING_DELETION") throw new Problem(403, "USER_PENDING_DELETION", "This account is being deleted.");
@@ -87,26 +101,29 @@ export function checkStatus({ status, enabled }: Principal["user"]): void {
   if (!enabled) throw new Problem(403, "USER_DISABLED", "This account is disabled.");
 }
 
-/** Keycloak's own leeway between a session's start and its first token. */
+/** A token's `iat` may be this much earlier than its session's start. Keycloak allows the same leeway. */
 const LEEWAY = 2 * SECOND;
 
 export function toPerson(
-  whole: Principal,
+  unscoped: Principal,
   claims: Claims,
   { config, setUp }: { config: Policy; setUp: SetUp },
-  askedTenantId: string | undefined,
+  requestedTenantId: string | undefined,
 ): Person {
-  const principal = whole.session?.ssoTenantId ? scopeToTenant(whole, whole.session.ssoTenantId, config) : whole;
+  const principal = unscoped.session?.ssoTenantId
+    ? scopeToTenant(unscoped, unscoped.session.ssoTenantId, config)
+    : unscoped;
   const { user, session } = principal;
   if (!session || session.ended || principal.clientDisabled) throw unauthorized();
-  // The first is of an earlier session with this id. The second's provider has been removed.
+  // A token issued before the session started belongs to an earlier session that had the same id.
   if (claims.iat * SECOND + LEEWAY < Date.parse(session.startedAt)) throw unauthorized();
+  // The token is from a sign-in through a tenant's identity provider, and that provider has since been removed.
   if (claims.proof?.confined && !session.ssoTenantId) throw unauthorized();
 
-  const isOwn = !session.ssoTenantId && !session.impersonatorId;
+  const mayUsePermissions = !session.ssoTenantId && !session.impersonatorId;
   const direct = (user.clientRoles[API_CLIENT_ID] ?? []).filter((role) => !isForBackendsOnly(role));
-  const granted = isOwn ? [...staffPermissions(user.realmRoles, setUp.staff), ...direct] : [];
-  const proved = isOwn && !isKnownWeak(claims);
+  const granted = mayUsePermissions ? [...staffPermissions(user.realmRoles, setUp.staff), ...direct] : [];
+  const keepsPrivileges = mayUsePermissions && !isKnownWeak(claims);
   const person: Person = {
     ...principal,
     kind: "person",
@@ -115,29 +132,35 @@ export function toPerson(
     memberships: holdToFactors(principal, claims),
     app: setUp.accounts ? appOfClient(config, claims.azp) : undefined,
     setUp,
-    user: proved ? user : withoutPrivileges(user, setUp.staff),
-    permissions: proved ? granted : [],
-    withheld: proved ? [] : granted,
+    user: keepsPrivileges ? user : withoutPrivileges(user, setUp.staff),
+    permissions: keepsPrivileges ? granted : [],
+    withheld: keepsPrivileges ? [] : granted,
     tenant: undefined,
   };
   person.tenant =
-    askedTenantId === undefined ? impliedTenant(person) : activeMembership(person, askedTenantId.toLowerCase());
+    requestedTenantId === undefined ? defaultTenant(person) : activeMembership(person, requestedTenantId.toLowerCase());
   return person;
 }
 
-/** So that a gateway which goes by roles gives no more than this API would. */
+/**
+ * Removes the staff, API and realm-management roles, so that a gateway which authorises by role grants this session no
+ * more than this API would.
+ */
 function withoutPrivileges(user: Principal["user"], staff: StaffRoles): Principal["user"] {
   const { [API_CLIENT_ID]: permissions, "realm-management": administration, ...clientRoles } = user.clientRoles;
   return { ...user, realmRoles: user.realmRoles.filter((role) => !staff.has(role)), clientRoles };
 }
 
-/** The caller as they may change things: staff only soon after a strong factor. */
+/**
+ * Returns the caller as they count for a write request. A user's platform permissions are withheld if the token shows
+ * that they have not used a strong factor recently.
+ */
 export function aboutToChange(caller: Caller): Caller {
   if (caller.kind !== "person" || caller.permissions.length === 0 || !isKnownStale(caller.claims)) return caller;
   return { ...caller, permissions: [], withheld: caller.permissions };
 }
 
-/** Whether the caller has a permission of the platform. It throws if they would have it after a step-up. */
+/** Whether the caller has a platform permission. Throws STEP_UP_REQUIRED if they would have it after a step-up. */
 export function usesPermission(caller: Caller, permission: string): boolean {
   if (caller.kind === "person" && caller.withheld.includes(permission)) throw stepUpRequired();
   return caller.permissions.includes(permission);
@@ -150,18 +173,21 @@ export function activeMembership({ memberships }: Person, tenantId: string): Mem
   return membership;
 }
 
-/** The session's choice stands even if that tenant is now inactive: falling to another would send work to the wrong one. */
-function impliedTenant({ memberships, session, claims, lastTenantId, app }: Person): Membership | undefined {
+/**
+ * Picks the tenant for a request that names none. The tenant chosen for the session wins even if it has become
+ * inactive, because falling back to another tenant would send the user's work to the wrong tenant.
+ */
+function defaultTenant({ memberships, session, claims, lastTenantId, app }: Person): Membership | undefined {
   const chosen = memberships.find(({ id }) => id === session.activeTenantId);
   if (chosen && takesType(app, chosen)) return chosen;
-  const suited = memberships.filter((membership) => suits(app, membership));
-  const active = suited.filter((membership) => membership.active);
+  const accepted = memberships.filter((membership) => suits(app, membership));
+  const active = accepted.filter((membership) => membership.active);
   const inToken = claims.organization?.length === 1 ? claims.organization[0] : undefined;
   return (
     active.find(({ slug }) => slug === inToken) ??
     active.find(({ id }) => id === lastTenantId) ??
     active[0] ??
-    suited[0]
+    accepted[0]
   );
 }
 
@@ -174,7 +200,7 @@ export function checkApp({ app, user, memberships, tenant, withheld, setUp }: Pe
   if (!hasRoleFor(app, user.realmRoles))
     throw withheld.length > 0 && isStaff(app.roles, setUp.staff) ? stepUpRequired() : appMismatch(app);
   if (!asksForTenant(app)) return;
-  const suited = memberships.filter((membership) => suits(app, membership));
-  if (suited.length === 0 || (tenant && !takesType(app, tenant))) throw appMismatch(app);
-  if (!suited.some(({ active }) => active)) throw tenantInactive(suited.find(({ needsFactor }) => needsFactor));
+  const accepted = memberships.filter((membership) => suits(app, membership));
+  if (accepted.length === 0 || (tenant && !takesType(app, tenant))) throw appMismatch(app);
+  if (!accepted.some(({ active }) => active)) throw tenantInactive(accepted.find(({ needsFactor }) => needsFactor));
 }

@@ -1,9 +1,10 @@
 import type { App, Policy } from "../policy.ts";
 import type { Membership } from "./principal.ts";
 
-// The one rule of who may enter an app. It looks at what somebody is now, and never at how they came to be that.
+// The rule for which users may use an app. It depends only on the user's current roles and memberships, and never on
+// how they got them (by registration, invitation, import or identity provider).
 
-type Place = Pick<Membership, "type" | "role">;
+type TypeAndRole = Pick<Membership, "type" | "role">;
 
 const allows = <Value>(list: Value[], value: Value) => list.length === 0 || list.includes(value);
 
@@ -15,28 +16,36 @@ export function asksForTenant({ tenantRoles, tenantTypes }: App): boolean {
   return tenantRoles.length + tenantTypes.length > 0;
 }
 
-export function takesType(app: App | undefined, { type }: Place): boolean {
+export function takesType(app: App | undefined, { type }: TypeAndRole): boolean {
   return allows(app?.tenantTypes ?? [], type);
 }
 
-export function suits(app: App | undefined, place: Place): boolean {
-  return takesType(app, place) && allows(app?.tenantRoles ?? [], place.role);
+export function suits(app: App | undefined, membership: TypeAndRole): boolean {
+  return takesType(app, membership) && allows(app?.tenantRoles ?? [], membership.role);
 }
 
-/** The app that is meant for this membership: it has a rule, the person meets it, and it names or registers for the type. */
-export function appFor({ apps, registrationKinds }: Policy, realmRoles: string[], place: Place): App | undefined {
-  const leadsHere = (name: string) => {
+/**
+ * Returns the app that is intended for a membership. The app must have access rules that the user meets. It must also
+ * either list the tenant's type, or offer a registration kind (a sign-up variant from cloaksync.yaml) that produces
+ * such a membership.
+ */
+export function appFor(
+  { apps, registrationKinds }: Policy,
+  realmRoles: string[],
+  membership: TypeAndRole,
+): App | undefined {
+  const producesMembership = (name: string) => {
     const { creates, within, joinsAs } = registrationKinds.get(name) ?? {};
     return creates
-      ? creates === place.type && place.role !== "CLIENT"
-      : within === place.type && joinsAs === place.role;
+      ? creates === membership.type && membership.role !== "CLIENT"
+      : within === membership.type && joinsAs === membership.role;
   };
-  const meant = [...apps.values()].filter(
+  const candidates = [...apps.values()].filter(
     (app) =>
       (app.roles.length > 0 || asksForTenant(app)) &&
       hasRoleFor(app, realmRoles) &&
-      suits(app, place) &&
-      (app.tenantTypes.length > 0 || app.registers.some(leadsHere)),
+      suits(app, membership) &&
+      (app.tenantTypes.length > 0 || app.registers.some(producesMembership)),
   );
-  return meant.find(({ origins }) => origins.length > 0) ?? meant[0];
+  return candidates.find(({ origins }) => origins.length > 0) ?? candidates[0];
 }

@@ -29,89 +29,113 @@ import { type CountRequest, quotas } from "./quotas.ts";
 import { isSteppedUp, stepUpRequired } from "./step-up.ts";
 import { checkNotTenantScoped, holdsProfile } from "./tenant-scope.ts";
 
-/** For each person, since anybody can become one. Backends are the operator's own. */
-const WRITES_A_MINUTE = 600;
+/**
+ * The write limit for each user or setup link, since anyone can sign up. Backends belong to the operator and are
+ * exempt.
+ */
+const WRITES_PER_MINUTE = 600;
 
-/** Somebody who acts on the tenant in the path: by their role in it, or, without one, by a platform permission. */
+/**
+ * A caller who may act on the tenant in the request's path. `role` is undefined if the caller is not a member, and was
+ * admitted by a platform permission or by a token that the tenant issued.
+ */
 export interface TenantActor {
   caller: Caller;
-  /** For the audit trail. It differs from `callerId` under impersonation. */
+  /** The id to record in the audit trail. Under impersonation it is the admin's id, and so differs from `callerId`. */
   actorId: string;
   callerId: string;
   tenantId: string;
   role: TenantRole | undefined;
 }
 
-/** May read across tenants, unless it is a tenant's API key. */
+/**
+ * A caller with read access. `onlyTenantId` is set for a tenant's API key, and other readers may read across tenants.
+ */
 export interface Reader {
   onlyTenantId: string | undefined;
 }
 
-/** Whose tokens a route takes. "any" is for the ways into and out of an app that the person may not enter. */
-type Apps = "own" | "own, or any until registered" | "any";
+/**
+ * Whether a route checks that the user may use the app that their token was issued to. "own" always checks, and "own,
+ * or any until registered" checks only registered users. "any" never checks: it is for routes that a user needs in
+ * order to gain access to an app or to leave it, such as registration and sign-out.
+ */
+type AppCheck = "own" | "own, or any until registered" | "any";
 
 export function asPerson(caller: Caller): Person {
   if (caller.kind !== "person") throw forbidden("This needs a person's token.");
   return caller;
 }
 
-function unconfined(person: Person): Person {
+function requireNotTenantScoped(person: Person): Person {
   checkNotTenantScoped(person);
   return person;
 }
 
-function holding<Holder extends Caller>(caller: Holder, permission: string): Holder {
+function requirePermission<SomeCaller extends Caller>(caller: SomeCaller, permission: string): SomeCaller {
   if (!usesPermission(caller, permission)) throw forbidden(message("api.permissionRequired", { permission }));
   return caller;
 }
 
-/** The guards that routes choose from. */
+/**
+ * Builds route guards. A guard authenticates the request, applies the rate limits, and checks the caller's permission.
+ */
 export class Guards {
   readonly #identifier: Identifier;
   readonly #db: Database;
-  readonly #limit: (callerId: string) => Promise<void>;
-  /** Throws a 429 if the caller has a rate limit, and has used it up. */
+  readonly #limitWrites: (callerId: string) => Promise<void>;
+  /** Counts a request against the caller's rate limit, if they have one, and throws a 429 when the limit is used up. */
   readonly count: CountRequest;
 
   constructor({ identifier, db, config }: { identifier: Identifier; db: Database; config: Policy }) {
     this.count = quotas(db, config);
     this.#identifier = identifier;
     this.#db = db;
-    this.#limit = sharedLimit(db, "write", WRITES_A_MINUTE, 60);
+    this.#limitWrites = sharedLimit(db, "write", WRITES_PER_MINUTE, 60);
   }
 
-  /** Closed to a session from a tenant's provider, unless the route says that it keeps to that tenant. */
+  /**
+   * Admits a signed-in user. A session that came through a tenant's identity provider is rejected, unless the route
+   * sets `allowTenantScoped` to declare that it touches only that tenant's data.
+   */
   person({
     confined = false,
     apps = "own, or any until registered",
   }: {
     confined?: boolean;
-    apps?: Apps;
+    apps?: AppCheck;
   } = {}): Guard<Person> {
     const description = confined ? "a signed-in person" : "a person who did not come through a tenant's provider";
-    return this.#guard(description, (caller) => (confined ? asPerson(caller) : unconfined(asPerson(caller))), { apps });
+    return this.#guard(
+      description,
+      (caller) => (confined ? asPerson(caller) : requireNotTenantScoped(asPerson(caller))),
+      { apps },
+    );
   }
 
   profileHolder(): Guard<Person> {
     return this.#guard(
       "a person who did not come through a tenant's provider, or whose account it created",
-      (caller) => (holdsProfile(asPerson(caller)) ? asPerson(caller) : unconfined(asPerson(caller))),
+      (caller) => (holdsProfile(asPerson(caller)) ? asPerson(caller) : requireNotTenantScoped(asPerson(caller))),
       { apps: "own, or any until registered" },
     );
   }
 
   platform(permission: PlatformPermission): Guard<Caller> {
-    return this.#guard(`staff or a backend with ${permission}`, (caller) => holding(caller, permission));
+    return this.#guard(`staff or a backend with ${permission}`, (caller) => requirePermission(caller, permission));
   }
 
   backend(permission: BackendPermission): Guard<Backend> {
     return this.#guard(`a backend with ${permission}`, (caller) => {
       if (caller.kind !== "backend") throw forbidden("This needs a backend's token.");
-      return holding(caller, permission);
+      return requirePermission(caller, permission);
     });
   }
 
-  /** It leaves the rate limits to the route, which can apply them with `count`. */
+  /**
+   * Admits any authenticated caller. It does not count against API key and backend rate limits: the route can do that
+   * with `applyRateLimit`.
+   */
   anyCaller(): Guard<Caller> {
     return this.#guard("anybody with a token or an API key", (caller) => caller, { counted: false });
   }
@@ -121,7 +145,7 @@ export class Guards {
       `staff, a backend or an API key with ${permission}`,
       (caller) => {
         if (caller.kind === "api key" && caller.scopes.includes(permission)) return { onlyTenantId: caller.tenantId };
-        holding(caller, permission);
+        requirePermission(caller, permission);
         return { onlyTenantId: undefined };
       },
       { onlyReads: true },
@@ -129,19 +153,25 @@ export class Guards {
   }
 
   staff(permission: PlatformPermission): Guard<Person> {
-    return this.#guard(`staff with ${permission}`, (caller) => holding(asPerson(caller), permission));
+    return this.#guard(`staff with ${permission}`, (caller) => requirePermission(asPerson(caller), permission));
   }
 
-  /** For every change that staff make to a user. Unlike the others, it refuses a token that does not say how it was got. */
+  /**
+   * The guard for every change that staff make to a user. Unlike the other guards, it also rejects a token that does
+   * not say how the user authenticated.
+   */
   steppedUp(permission: PlatformPermission): Guard<Person> {
     return this.#guard(`staff with ${permission}, within 15 minutes of using a strong factor`, (caller) => {
-      const staff = holding(asPerson(caller), permission);
+      const staff = requirePermission(asPerson(caller), permission);
       if (!isSteppedUp(staff.claims)) throw stepUpRequired();
       return staff;
     });
   }
 
-  /** To anybody outside the tenant, it does not exist. */
+  /**
+   * Admits callers who have the permission in the tenant that the path names. Outsiders get 404, as if the tenant did
+   * not exist.
+   */
   inTenant(
     permission: TenantPermission,
     {
@@ -156,7 +186,7 @@ export class Guards {
       if (!tenantId) throw notFound("tenant");
       const actor = { caller, actorId: actorIdOf(caller), callerId: idOfCaller(caller), tenantId };
       const own = caller.kind === "person" ? caller.memberships.find(({ id }) => id === tenantId) : undefined;
-      // Staff need no step-up for what their own role in the tenant allows.
+      // Staff need no step-up for an action that their own role in the tenant already allows.
       const mayAsMember = own?.active && TENANT_PERMISSIONS[own.role].includes(permission);
       if (orPlatform && (mayAsMember ? caller.permissions.includes(orPlatform) : usesPermission(caller, orPlatform))) {
         if ((await this.#db.tenant.count({ where: { id: tenantId, deletedAt: null } })) === 0) throw notFound("tenant");
@@ -185,7 +215,11 @@ export class Guards {
   #guard<Admitted>(
     permission: string,
     admit: (caller: Caller, request: Request) => Admitted,
-    { apps = "own", onlyReads = false, counted = true }: { apps?: Apps; onlyReads?: boolean; counted?: boolean } = {},
+    {
+      apps = "own",
+      onlyReads = false,
+      counted = true,
+    }: { apps?: AppCheck; onlyReads?: boolean; counted?: boolean } = {},
   ): Guard<Awaited<Admitted>> {
     return {
       permission,
@@ -196,7 +230,7 @@ export class Guards {
           async (caller): Promise<Awaited<Admitted>> => {
             if (counted) await this.count(caller);
             const writes = request.method !== "GET" && request.method !== "HEAD";
-            if (writes && ["person", "setup link"].includes(caller.kind)) await this.#limit(idOfCaller(caller));
+            if (writes && ["person", "setup link"].includes(caller.kind)) await this.#limitWrites(idOfCaller(caller));
             if (caller.kind === "person" && apps !== "any" && (apps === "own" || caller.registered)) checkApp(caller);
             return await admit(writes && !onlyReads ? aboutToChange(caller) : caller, request);
           },

@@ -19,17 +19,24 @@ export function bearerToken(request: Request): string | undefined {
   return /^Bearer +(\S+)$/i.exec(request.get("authorization") ?? "")?.[1];
 }
 
-const CATCH_UP_WITHIN = 3 * SECOND;
+const CATCH_UP_TIMEOUT = 3 * SECOND;
 
-/** A first sign-in through a tenant's provider makes a member, and its token can arrive before that event. */
+/**
+ * Whether the session came through a tenant's identity provider, but the mirror has no membership of that tenant. The
+ * first such sign-in creates the membership, and the token can reach us before the event does.
+ */
 function lacksMembership({ user, session, memberships }: Principal): boolean {
   const tenantId = session && !session.ended && session.ssoTenantId;
   return Boolean(tenantId) && user.status === "ACTIVE" && !memberships.some(({ id }) => id === tenantId);
 }
 
-/** Whether the mirror would refuse what the token claims, perhaps only because it has not heard of the change yet. */
-function mayBeAhead(claims: Claims, { user, session, clientDisabled }: Principal): boolean {
-  // Without our login steps, Keycloak can give a new session the id of one that has ended.
+/**
+ * Whether the mirror (our copy of the realm) contradicts the token in a way that may only mean that the mirror has not
+ * received a recent change yet.
+ */
+function mayBeAheadOfMirror(claims: Claims, { user, session, clientDisabled }: Principal): boolean {
+  // A token issued after its session was revoked may belong to a new session: in a realm that does not use our login
+  // flow, Keycloak can reuse the id of an ended session.
   if (!user.serviceAccount) return user.status === "ACTIVE" && claims.iat >= (session?.revokedAt ?? Infinity);
   return (
     clientDisabled || !user.enabled || rolesIn(claims).some((role) => !user.clientRoles[API_CLIENT_ID]?.includes(role))
@@ -38,77 +45,87 @@ function mayBeAhead(claims: Claims, { user, session, clientDisabled }: Principal
 
 export type FindHolder = (token: string) => Promise<Delegate | undefined>;
 
-interface Needs {
+interface IdentifierDependencies {
   mirror: Mirror;
   config: Policy;
   setUp: CurrentSetUp;
   verify: VerifyToken;
 }
 
-/** Finds out who is calling, and refuses anybody whose account or session is no longer good. */
+/** Authenticates a bearer token, and rejects callers whose account or session is no longer valid. */
 export class Identifier {
   readonly #mirror: Mirror;
   readonly #verify: VerifyToken;
   readonly #config: Policy;
   readonly #setUp: CurrentSetUp;
-  readonly #readStanding: PrincipalReader;
-  readonly #delegated: { prefix: string; findHolder: FindHolder }[] = [];
+  readonly #readPrincipal: PrincipalReader;
+  readonly #tokenKinds: { prefix: string; findCaller: FindHolder }[] = [];
   readonly #caughtUp = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
 
-  constructor({ mirror, config, setUp, verify }: Needs) {
+  constructor({ mirror, config, setUp, verify }: IdentifierDependencies) {
     this.#mirror = mirror;
     this.#verify = verify;
     this.#config = config;
     this.#setUp = setUp;
-    this.#readStanding = principalReader(mirror.db);
+    this.#readPrincipal = principalReader(mirror.db);
   }
 
-  /** For the tokens that an area above hands out, which begin with the prefix. */
-  accept(prefix: string, findHolder: FindHolder): void {
-    this.#delegated.push({ prefix, findHolder });
+  /**
+   * Registers a kind of token that another area issues, such as API keys. Such tokens are recognised by their prefix.
+   */
+  accept(prefix: string, findCaller: FindHolder): void {
+    this.#tokenKinds.push({ prefix, findCaller });
   }
 
-  /** `admit` applies a route's own rule. A person's 403 from either is audited. */
+  /**
+   * Identifies the caller, and passes them to `admit`, which applies the route's own access rule. When a user gets a
+   * 403 from either step, it is recorded in the audit trail.
+   */
   async identify<Admitted>(
     token: string | undefined,
-    askedTenantId: string | undefined,
+    requestedTenantId: string | undefined,
     admit: (caller: Caller) => Admitted,
   ): Promise<Awaited<Admitted>> {
     if (!token) throw unauthorized();
-    const delegated = this.#delegated.find(({ prefix }) => token.startsWith(prefix));
-    if (delegated) {
-      const delegate = await delegated.findHolder(token);
-      if (!delegate) throw unauthorized();
-      if (askedTenantId && askedTenantId.toLowerCase() !== delegate.tenantId) throw notFound("tenant");
-      if (!delegate.active) throw tenantInactive();
-      return await admit(delegate);
+    const tokenKind = this.#tokenKinds.find(({ prefix }) => token.startsWith(prefix));
+    if (tokenKind) {
+      const tokenCaller = await tokenKind.findCaller(token);
+      if (!tokenCaller) throw unauthorized();
+      if (requestedTenantId && requestedTenantId.toLowerCase() !== tokenCaller.tenantId) throw notFound("tenant");
+      if (!tokenCaller.active) throw tenantInactive();
+      return await admit(tokenCaller);
     }
     const claims = await this.#verify(token);
-    const principal = await this.#standingOf(token, claims);
+    const principal = await this.#principalOf(token, claims);
     if (claims.sid === undefined || principal.user.serviceAccount) return await admit(toBackend(principal, claims));
     try {
       checkStatus(principal.user);
-      const person = toPerson(principal, claims, { config: this.#config, setUp: await this.#setUp() }, askedTenantId);
-      await this.#noteSeen(person.session);
+      const person = toPerson(
+        principal,
+        claims,
+        { config: this.#config, setUp: await this.#setUp() },
+        requestedTenantId,
+      );
+      await this.#recordLastSeen(person.session);
       return await admit(person);
     } catch (refusal) {
-      if (refusal instanceof Problem && refusal.status === 403) await this.#noteRefusal(principal, claims, refusal);
+      if (refusal instanceof Problem && refusal.status === 403) await this.#auditRefusal(principal, claims, refusal);
       throw refusal;
     }
   }
 
-  async #standingOf(token: string, claims: Claims): Promise<Principal> {
+  async #principalOf(token: string, claims: Claims): Promise<Principal> {
     const { sub, sid, azp } = claims;
-    const read = () => this.#readStanding([sub, sid, azp]);
+    const read = () => this.#readPrincipal([sub, sid, azp]);
     let principal = await read();
     if (!principal || (sid !== undefined && !principal.session && principal.user.status === "ACTIVE")) {
-      // Too new to have been mirrored.
+      // The user or the session may be too new to have been mirrored, so fetch it from Keycloak.
       if (!principal && !(await fetchUnseenUser(this.#mirror, sub))) throw unauthorized();
       if (sid !== undefined) await refreshSessions(this.#mirror, [sub], [sid]);
       principal = await read();
     }
-    if (principal && (mayBeAhead(claims, principal) || lacksMembership(principal))) {
+    if (principal && (mayBeAheadOfMirror(claims, principal) || lacksMembership(principal))) {
       await this.#catchUpOnce(token, claims, principal);
       principal = await read();
     }
@@ -116,7 +133,10 @@ export class Identifier {
     return principal;
   }
 
-  /** If Keycloak cannot be asked, the mirror's word stands. */
+  /**
+   * Refreshes the mirror's data about the caller, at most once for each token. If Keycloak fails or is too slow, the
+   * request is decided on what the mirror already has.
+   */
   #catchUpOnce(token: string, { sub, sid }: Claims, principal: Principal): Promise<unknown> {
     const { user, clientDisabled } = principal;
     const catchUp = async () => {
@@ -126,19 +146,22 @@ export class Identifier {
       await refreshUsers(this.#mirror, [sub]);
     };
     const key = token.slice(-32);
-    const done = this.#caughtUp.get(key) ?? withDeadline(CATCH_UP_WITHIN, catchUp()).catch(() => {});
+    const done = this.#caughtUp.get(key) ?? withDeadline(CATCH_UP_TIMEOUT, catchUp()).catch(() => {});
     this.#caughtUp.set(key, done);
     return done;
   }
 
-  /** At most one write a minute for each session. */
-  async #noteSeen({ id, lastSeenAt }: Session): Promise<void> {
+  /** Updates the session's `lastSeenAt`, at most once a minute. */
+  async #recordLastSeen({ id, lastSeenAt }: Session): Promise<void> {
     if (Date.now() - Date.parse(lastSeenAt) < MINUTE) return;
     await this.#mirror.db.session.updateMany({ where: { id }, data: { lastSeenAt: new Date() } });
   }
 
-  /** Once a minute for each session and cause, so that an app which keeps trying does not fill the trail. */
-  async #noteRefusal({ user, session }: Principal, { sid, azp }: Claims, { code }: Problem): Promise<void> {
+  /**
+   * Audits a 403 at most once a minute for each session and error code, so that a retrying app cannot flood the audit
+   * trail.
+   */
+  async #auditRefusal({ user, session }: Principal, { sid, azp }: Claims, { code }: Problem): Promise<void> {
     if (this.#recentRefusals.has(`${sid} ${code}`)) return;
     this.#recentRefusals.set(`${sid} ${code}`, true);
     const who = {

@@ -4,7 +4,7 @@ const READ_ALL = ["users:read", "tenants:read", "audit:read", "operations:read"]
 const SUPPORT = [...READ_ALL, "users:write", "tenants:write", "operations:write"] as const;
 const ADMIN = [...SUPPORT, "roles:write", "staff:write", "users:erase", "events:read", "webhooks:write"] as const;
 
-/** What staff and backends may do across all tenants. */
+/** A permission that lets staff (the operator's own employees) or a backend act across all tenants. */
 export type PlatformPermission = (typeof ADMIN)[number];
 
 const BACKENDS_ONLY = [
@@ -17,7 +17,7 @@ const BACKENDS_ONLY = [
   "metadata:write",
 ] as const;
 
-/** It counts for a service account only. A person who is given one gains nothing. */
+/** A permission that only service accounts can use. Giving the role to a human user has no effect. */
 export type BackendPermission = (typeof BACKENDS_ONLY)[number];
 
 export function isForBackendsOnly(role: string): boolean {
@@ -29,7 +29,7 @@ export type StaffLevel = (typeof STAFF_LEVELS)[number];
 
 const STAFF: Record<StaffLevel, readonly PlatformPermission[]> = { manager: READ_ALL, support: SUPPORT, admin: ADMIN };
 
-/** Each staff role's level, by the role's name. */
+/** Maps the name of each realm role that makes a user staff to the staff level that it gives. */
 export type StaffRoles = ReadonlyMap<string, StaffLevel>;
 
 export function isStaff(realmRoles: string[], staff: StaffRoles): boolean {
@@ -60,7 +60,7 @@ export function outranks(role: TenantRole, other: TenantRole): boolean {
   return RANKS.indexOf(role) > RANKS.indexOf(other);
 }
 
-/** The role that somebody's groups give: the highest, or MEMBER if they give none. */
+/** Returns the highest of the roles, such as those that a user's groups map to, or MEMBER if the list is empty. */
 export function highestOf<Role extends TenantRole>(roles: Role[]): Role | "MEMBER" {
   return roles.reduce<Role | "MEMBER">((best, role) => (outranks(role, best) ? role : best), roles[0] ?? "MEMBER");
 }

@@ -12,33 +12,37 @@ import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "./barred.ts";
 export interface Membership extends Pick<Tenant, "id" | "slug" | "type" | "parentId" | "plan" | "quotaTier"> {
   name: string;
   role: TenantRole;
-  /** Whether the tenant is. For a person, it is also false while `needsFactor` holds. */
+  /** Whether the tenant is active. In a `Person`'s memberships, it is also false while `needsFactor` is true. */
   active: boolean;
-  /** The tenant requires a second factor. For a person, only if their session has not met that. */
+  /**
+   * Whether the tenant requires a second factor. In a `Person`'s memberships, it is true only if their session has not
+   * met the requirement.
+   */
   needsFactor: boolean;
+  /** Whether signing in through the tenant's own identity provider counts as a second factor. */
   providerIsFactor: boolean;
 }
 
 interface PrincipalSession {
   ended: boolean;
-  /** In seconds, like a token's times. */
+  /** In epoch seconds, like a token's `iat`. */
   revokedAt: number | null;
-  /** The admin who acts as the user: by our id if they have one, and else by Keycloak's. */
+  /** The admin who is impersonating the user: our user id if the admin is mirrored, and otherwise their Keycloak id. */
   impersonatorId: string | null;
-  /** The tenant whose provider it came through, and to which it is therefore confined. */
+  /** Set if the session came through a tenant's identity provider. The session may then access only that tenant. */
   ssoTenantId: string | null;
 }
 
 type AcceptedTerms = Record<"termsVersion" | "privacyVersion", string>;
 
-/** All that the database knows of a token's holder. */
+/** Everything that the database knows about the user behind a token: account, session, roles and tenants. */
 export interface Principal {
   user: User;
   profile: Profile | null;
   registered: boolean;
   /** Whether the client that the token was issued to is disabled. */
   clientDisabled: boolean;
-  /** Whether all of this may be out of date, because the sync jar has failed. */
+  /** Whether this data may be out of date, because our sync jar in Keycloak has failed. */
   copyIsStale: boolean;
   acceptedTerms: AcceptedTerms | null;
   lastTenantId: string | null;
@@ -84,14 +88,17 @@ const PRINCIPAL = jsonObject<Principal>({
   session: Prisma.sql`(SELECT ${SESSION} WHERE s.id IS NOT NULL)`,
 });
 
-/** Each table that the standing reads must be watched, under one of these. See `watch_table` in the migrations. */
-const SUBJECTS = Prisma.sql`
+/**
+ * The keys whose changes invalidate a cached principal. Every table that `PRINCIPAL` reads must have a trigger that
+ * reports its changes under one of these keys. See `watch_table` in the migrations.
+ */
+const INVALIDATION_KEYS = Prisma.sql`
   array_remove(ARRAY[u.id::text, s.provider, lower(u.email), ${EMAIL_DOMAIN}], NULL) || ARRAY(
     SELECT tenant_id::text FROM memberships WHERE user_id = u.id
     UNION ALL SELECT tenant_id::text FROM domains WHERE name = ${EMAIL_DOMAIN} AND verified_at IS NOT NULL)`;
 
-const OF_SESSION = Prisma.sql`
-  SELECT ${jsonObject<Found<Principal>>({ value: PRINCIPAL, subjects: SUBJECTS })}
+const PRINCIPAL_QUERY = Prisma.sql`
+  SELECT ${jsonObject<Found<Principal>>({ value: PRINCIPAL, subjects: INVALIDATION_KEYS })}
   FROM users u LEFT JOIN sessions s ON s.id = wanted.key->>1 AND s.user_id = u.id
   WHERE u.keycloak_id = wanted.key->>0`;
 
@@ -100,14 +107,14 @@ export async function readPrincipal(
   keycloakId: string,
   sessionId: string,
 ): Promise<Principal | undefined> {
-  return (await lookUp<Found<Principal>>(db, OF_SESSION, [keycloakId, sessionId]))?.value;
+  return (await lookUp<Found<Principal>>(db, PRINCIPAL_QUERY, [keycloakId, sessionId]))?.value;
 }
 
 export type PrincipalReader = (
   key: [keycloakId: string, sessionId: string | undefined, clientId: string],
 ) => Promise<Principal | undefined>;
 
-/** Cached, because every request with a token needs it. */
+/** Reads principals through a cache, because every request with a token needs one. */
 export function principalReader(db: Database): PrincipalReader {
-  return cachedLookup(db, OF_SESSION);
+  return cachedLookup(db, PRINCIPAL_QUERY);
 }

@@ -5,7 +5,10 @@ import type { Caller } from "./callers.ts";
 
 export type CountRequest = (caller: Caller) => Promise<void> | undefined;
 
-/** Holds API keys and backends to the rate limits of cloaksync.yaml. A tenant's keys count together, or more keys would lift it. */
+/**
+ * Enforces cloaksync.yaml's rate limits for API keys and backends. All of a tenant's keys share one limit, because the
+ * tenant could otherwise raise its limit by creating more keys.
+ */
 export function quotas(db: Database, { rateLimits, quotaTiers }: Policy): CountRequest {
   const spend = sharedAllowance(db, "quota");
   return (caller) => {

@@ -9,7 +9,10 @@ export function hasShownFactor(claims: Claims): boolean {
   return Boolean(claims.strong_auth_time ?? claims.amr?.length) && !isKnownWeak(claims);
 }
 
-/** Closes to this session each tenant that requires a second factor which it has not shown. */
+/**
+ * Returns the memberships, with each one marked inactive whose tenant requires a second factor that this session has
+ * not used.
+ */
 export function holdToFactors({ memberships, session }: Principal, claims: Claims): Membership[] {
   return memberships.map((membership) => {
     if (!membership.needsFactor) return membership;

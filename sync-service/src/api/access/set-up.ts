@@ -11,30 +11,36 @@ import { STAFF_LEVELS, type StaffRoles } from "./permissions.ts";
 
 export const STAFF_NOTE = "cloaksync.staffRoles";
 
-/** The right by which a realm is known to have accounts. */
+/** A realm counts as set up with `--accounts` if this service's own account has this client role. */
 export const ACCOUNTS_RIGHT = { client: "realm-management", role: "manage-users" } as const;
 
-const USUAL_STAFF = JSON.stringify(Object.fromEntries(STAFF_LEVELS.map((level) => [level, level])));
+const DEFAULT_STAFF_ROLES = JSON.stringify(Object.fromEntries(STAFF_LEVELS.map((level) => [level, level])));
 
-/** A jsonb object whose keys are the staff roles. */
+/** SQL expression for a jsonb object whose keys are the names of the staff roles. */
 export const STAFF_ROLES: Prisma.Sql = Prisma.raw(
-  `coalesce((SELECT value FROM realm_notes WHERE name = '${STAFF_NOTE}'), '${USUAL_STAFF}')::jsonb`,
+  `coalesce((SELECT value FROM realm_notes WHERE name = '${STAFF_NOTE}'), '${DEFAULT_STAFF_ROLES}')::jsonb`,
 );
 
-/** What the operator has set the realm up for. */
+/** How the operator has set up the realm with `cloaksync realm apply`. */
 export interface SetUp {
-  /** Without them the service only mirrors and reads, and enforces nothing. */
+  /**
+   * Whether the account features are on. If not, the service only mirrors the realm and serves reads, and enforces
+   * nothing.
+   */
   accounts: boolean;
   staff: StaffRoles;
 }
 
-/** A realm without the note is from realm.json, or from before there were notes, and has the usual roles. */
+/**
+ * Parses the value of `STAFF_NOTE`. A realm without that note (imported from realm.json, or set up before notes
+ * existed) uses the default roles, which are named after the staff levels.
+ */
 export function staffRolesIn(note: string | null | undefined): StaffRoles {
-  const levels = z.record(z.string(), z.enum(STAFF_LEVELS)).parse(JSON.parse(note ?? USUAL_STAFF));
+  const levels = z.record(z.string(), z.enum(STAFF_LEVELS)).parse(JSON.parse(note ?? DEFAULT_STAFF_ROLES));
   return new Map(Object.entries(levels));
 }
 
-/** Undefined until the service's own account has been copied. */
+/** Returns undefined until this service's own Keycloak account has been mirrored. */
 export async function readStoredSetUp(db: Transaction, ownId: string | null = null): Promise<SetUp | undefined> {
   const [row] = await db.$queryRaw<{ accounts: boolean; note: string | null }[]>`
     SELECT (SELECT value FROM realm_notes WHERE name = ${STAFF_NOTE}) AS note, EXISTS (
@@ -44,7 +50,10 @@ export async function readStoredSetUp(db: Transaction, ownId: string | null = nu
   return row && { accounts: row.accounts, staff: staffRolesIn(row.note) };
 }
 
-/** From the mirror and not from the service's token, so that it is known in an outage and follows a change at once. */
+/**
+ * Reads the set-up from the mirror rather than from the roles in the service's token, so that it is available while
+ * Keycloak is down and reflects a change at once.
+ */
 export async function readSetUp(mirror: Mirror): Promise<SetUp> {
   const stored = await readStoredSetUp(mirror.db);
   if (stored) return stored;
@@ -55,22 +64,25 @@ export async function readSetUp(mirror: Mirror): Promise<SetUp> {
 
 export type CurrentSetUp = () => Promise<SetUp>;
 
-/** Every person's request needs it, so an answer serves for a second. Ask outside a transaction that locks users. */
+/**
+ * Caches the set-up for a second, because every user's request needs it. Do not call the returned function inside a
+ * transaction that locks users, because it may have to refresh the service's own account.
+ */
 export function currentSetUp(mirror: Mirror): CurrentSetUp {
-  let answer: Promise<SetUp> | undefined;
-  let askedAt = 0;
+  let cached: Promise<SetUp> | undefined;
+  let cachedAt = 0;
   return () => {
-    if (answer && performance.now() - askedAt < SECOND) return answer;
-    askedAt = performance.now();
-    answer = readSetUp(mirror);
-    answer.catch(() => {
-      answer = undefined;
+    if (cached && performance.now() - cachedAt < SECOND) return cached;
+    cachedAt = performance.now();
+    cached = readSetUp(mirror);
+    cached.catch(() => {
+      cached = undefined;
     });
-    return answer;
+    return cached;
   };
 }
 
-/** Closes these routes in a realm that is only mirrored. */
+/** Wraps the routes so that they respond with 409 in a realm that is only mirrored, without the account features. */
 export function needingAccounts(setUp: CurrentSetUp, routes: Route[], { exceptReads = false } = {}): Route[] {
   const closed = (route: Route): Route => ({
     ...route,

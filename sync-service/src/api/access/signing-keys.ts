@@ -9,15 +9,15 @@ import { writeState } from "../../mirror/state.ts";
 const MAX_AGE = 60_000;
 const COOLDOWN = 1_000;
 
-/** The realm's public keys. Unlike jose's remote key set, it keeps the last good ones while Keycloak is down. */
+/** Caches the realm's JWKS. Unlike jose's remote key set, it keeps using the last good keys while Keycloak is down. */
 export class SigningKeys {
-  /** Rises when the set changes, so that nothing verified with a withdrawn key is trusted on. */
+  /** Increases whenever the key set changes, so that callers can discard tokens they verified with a withdrawn key. */
   generation = 0;
   readonly #realm: RealmAddress;
   readonly #db: Database;
   #keys: KeySet = { keys: [] };
   #find: JWTVerifyGetKey = createLocalJWKSet(this.#keys);
-  #askedAt = 0;
+  #lastFetchAt = 0;
   #reloading: Promise<void> | undefined;
 
   constructor(realm: RealmAddress, db: Database) {
@@ -31,7 +31,7 @@ export class SigningKeys {
   };
 
   reloadIfOld(): void {
-    if (Date.now() - this.#askedAt > MAX_AGE) this.#reload().catch(() => {});
+    if (Date.now() - this.#lastFetchAt > MAX_AGE) this.#reload().catch(() => {});
   }
 
   #reload(): Promise<void> {
@@ -42,10 +42,10 @@ export class SigningKeys {
   }
 
   async #load(): Promise<void> {
-    // Tokens with made-up key ids wait their turn instead of flooding Keycloak.
-    await sleep(Math.max(this.#askedAt + COOLDOWN - Date.now(), 0));
-    this.#askedAt = Date.now();
-    const fetched = await fetchSigningKeys(this.#realm).catch((error) => this.#recall(error));
+    // Fetch at most once for each cooldown period, so that tokens with made-up key ids cannot flood Keycloak.
+    await sleep(Math.max(this.#lastFetchAt + COOLDOWN - Date.now(), 0));
+    this.#lastFetchAt = Date.now();
+    const fetched = await fetchSigningKeys(this.#realm).catch((error) => this.#loadStored(error));
     if (isDeepStrictEqual(fetched, this.#keys)) return;
     await writeState(this.#db, { signingKeys: fetched });
     this.#keys = fetched;
@@ -53,7 +53,7 @@ export class SigningKeys {
     this.generation++;
   }
 
-  async #recall(outage: unknown): Promise<KeySet> {
+  async #loadStored(outage: unknown): Promise<KeySet> {
     const stored = keySet.safeParse((await this.#db.mirrorState.findFirst())?.signingKeys);
     if (!stored.success) throw outage;
     return stored.data;

@@ -2,20 +2,28 @@ import { Problem } from "../../base/http/problem.ts";
 import type { Policy } from "../policy.ts";
 import type { Principal } from "./principal.ts";
 
-/** Set on an account that a tenant's provider created. Such an account is the tenant's, and has no life beside it. */
+/**
+ * The user attribute that marks an account as created by a tenant's identity provider. Such an account belongs to that
+ * tenant, and is not used outside it.
+ */
 export const CREATED_BY = "cloaksync.createdBy";
 
-type Holder = Pick<Principal, "user" | "session">;
+type UserAndSession = Pick<Principal, "user" | "session">;
 
-/** A tenant's admin can make its provider assert anybody, so such a session shows nothing of other tenants. */
+/**
+ * Restricts the principal of a session that came through a tenant's identity provider to that tenant. The tenant's
+ * admin can make the provider assert any identity, so such a session must reveal nothing about other tenants.
+ */
 export function scopeToTenant(principal: Principal, tenantId: string, { registrationKinds }: Policy): Principal {
   const { user, memberships, session } = principal;
   const own = memberships.find(({ id }) => id === tenantId);
   const kinds = [...registrationKinds.values()];
-  const comesFromElsewhere = (role: string) => {
-    const giving = kinds.filter(({ realmRole }) => realmRole === role);
-    const fitsHere = giving.some(({ creates, within }) => [undefined, own?.type].includes(creates ?? within));
-    return giving.length > 0 && !fitsHere;
+  const isFromOtherTenantType = (role: string) => {
+    const kindsGrantingRole = kinds.filter(({ realmRole }) => realmRole === role);
+    const appliesToThisTenant = kindsGrantingRole.some(({ creates, within }) =>
+      [undefined, own?.type].includes(creates ?? within),
+    );
+    return kindsGrantingRole.length > 0 && !appliesToThisTenant;
   };
   return {
     ...principal,
@@ -23,23 +31,26 @@ export function scopeToTenant(principal: Principal, tenantId: string, { registra
     session: session && { ...session, activeTenantId: tenantId },
     user: {
       ...user,
-      realmRoles: user.realmRoles.filter((role) => !comesFromElsewhere(role)),
+      realmRoles: user.realmRoles.filter((role) => !isFromOtherTenantType(role)),
       memberships: user.memberships.filter((each) => each.tenantId === tenantId),
       identities: user.identities.filter(({ provider }) => provider === session?.provider),
     },
   };
 }
 
-export function checkNotTenantScoped({ session }: Holder): void {
+export function checkNotTenantScoped({ session }: UserAndSession): void {
   if (session?.ssoTenantId)
     throw new Problem(403, "SSO_SESSION_RESTRICTED", "A session from your organization's provider cannot do this.");
 }
 
-export function holdsProfile({ user, session }: Holder): boolean {
+export function holdsProfile({ user, session }: UserAndSession): boolean {
   return !session?.ssoTenantId || CREATED_BY in user.attributes;
 }
 
-/** The sessions that this one may see and end. */
-export function fellowSessions({ user, session }: Holder): { userId: string; provider?: string | null } {
+/**
+ * Returns a filter for the sessions that the caller may list and end. A session that came through a tenant's identity
+ * provider is limited to the user's sessions from that same provider.
+ */
+export function fellowSessions({ user, session }: UserAndSession): { userId: string; provider?: string | null } {
   return { userId: user.id, ...(session?.ssoTenantId && { provider: session.provider }) };
 }

@@ -4,22 +4,25 @@ import { z } from "zod";
 import { unauthorized } from "../../base/http/problem.ts";
 import type { SigningKeys } from "./signing-keys.ts";
 
-/** The client whose id is this API's audience, and whose roles are the permissions of backends. */
+/**
+ * The Keycloak client that represents this API. Its id is the token audience, and its roles are backends' permissions.
+ */
 export const API_CLIENT_ID = "cloaksync";
 
 const roles = z.object({ roles: z.array(z.string()) });
 
 const accessClaims = z.object({
-  // An ID token has the same issuer and signature, and can have the same audience.
+  // This rejects ID tokens, which have the same issuer and signing key, and can have the same audience.
   typ: z.literal("Bearer"),
   sub: z.string(),
   iat: z.number(),
   exp: z.number(),
   azp: z.string(),
-  // A service account has no session.
+  // A service account's token has no session id.
   sid: z.string().optional(),
   organization: z.union([z.array(z.string()), z.record(z.string(), z.unknown()).transform(Object.keys)]).optional(),
-  // A realm without our steps may give these names to claims of its own.
+  // A realm that does not use our login flow may have its own `proof` or `amr` claim in another format. Such a claim is
+  // ignored instead of invalidating the token.
   proof: z
     .object({ methods: z.record(z.string(), z.number()), confined: z.boolean() })
     .optional()
@@ -33,7 +36,7 @@ const accessClaims = z.object({
 export type Claims = z.output<typeof accessClaims>;
 export type VerifyToken = (token: string) => Promise<Claims>;
 
-/** Remembers the tokens that it has verified: checking the signature costs as much as the rest of a read. */
+/** Caches verified tokens, because checking the signature costs as much as all the rest of a read request. */
 export function tokenVerifier(issuer: string, keys: SigningKeys): VerifyToken {
   const verified = new LRUCache<string, { token: string; claims: Claims; generation: number }>({
     maxSize: 8_000_000,
@@ -41,7 +44,8 @@ export function tokenVerifier(issuer: string, keys: SigningKeys): VerifyToken {
   });
   return async (token) => {
     keys.reloadIfOld();
-    // Filed under the end of its signature: hashing a whole token is a fifteenth of the work of a gateway's request.
+    // Key the cache by the end of the signature. Using the whole token as the key would mean hashing it, which takes
+    // about a fifteenth of the time of a gateway's request.
     const tail = token.slice(-32);
     const known = verified.get(tail);
     if (known?.token === token && known.generation === keys.generation && known.claims.exp * 1000 > Date.now())

@@ -7,7 +7,7 @@ export function auditRetentionJob({ db, retentionDays }: { db: Database; retenti
     const before = ago(retentionDays * DAY);
     for (let removed = 1; removed > 0; ) {
       removed = await db.$transaction(async (tx) => {
-        // The table's trigger lets a row go only if it is older than this.
+        // A trigger on `audit_records` allows deleting a row only if the row is older than this setting.
         await tx.$executeRaw`SELECT set_config('cloaksync.expire_before', ${before.toISOString()}, true)`;
         return tx.$executeRaw`DELETE FROM audit_records WHERE id IN (SELECT id FROM audit_records WHERE at < ${before} LIMIT 10000)`;
       });

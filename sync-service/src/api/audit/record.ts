@@ -3,17 +3,19 @@ import { json, prepared, type Transaction } from "../../base/db/client.ts";
 
 export interface AuditEntry {
   action: string;
-  /** Who did it: a user of ours, or the id of a Keycloak admin, a backend or an API key. */
+  /** Who performed the action: our id of a user, or the id of a Keycloak admin, a backend or an API key. */
   actorId?: string | undefined;
-  /** To whom. */
+  /** The user whom the action affected. */
   userId?: string | undefined;
   tenantId?: string | null | undefined;
   provider?: string | null | undefined;
   sessionId?: string | null | undefined;
   at?: Date;
-  /** Names what happened, so that hearing of it twice records it once. */
+  /** An idempotency key, such as a Keycloak event's id, so that an event which is received twice is recorded once. */
   sourceId?: string;
-  /** Anything that is more than an id. It goes into a side table, which erasure clears. */
+  /**
+   * Any data other than ids. It is stored in a separate table, which is cleared when a user's personal data is erased.
+   */
   details?: Record<string, unknown>;
 }
 
@@ -21,7 +23,7 @@ export async function audit(tx: Transaction, entry: AuditEntry): Promise<void> {
   await auditAll(tx, [entry]);
 }
 
-/** Returns the entries that were new, with their ids. */
+/** Records the entries, and returns them with their ids. Entries whose `sourceId` was already recorded are left out. */
 export async function auditAll<Entry extends AuditEntry>(
   tx: Transaction,
   entries: Entry[],

@@ -11,19 +11,19 @@ export function feedRoute({ feed, guards }: Api): Route {
     name: "listEvents",
     method: "get",
     path: "/api/v1/events",
-    summary: "Every change, oldest first. A reader who keeps to nextCursor never misses one",
+    summary: "List events, oldest first. A reader that follows nextCursor never misses an event",
     guard,
     query: feedQuery,
     output: z.object({ data: z.array(cloudEvent), nextCursor: z.string() }),
     async handle({ caller, query, request, response }) {
-      const retryPolicy = new AbortController();
-      const timer = setTimeout(() => retryPolicy.abort(), query.wait * SECOND);
+      const waiting = new AbortController();
+      const timer = setTimeout(() => waiting.abort(), query.wait * SECOND);
       response.on("close", () => {
         clearTimeout(timer);
-        retryPolicy.abort();
+        waiting.abort();
       });
-      const page = await pollFeed(feed, caller, query, retryPolicy.signal);
-      // A key may have been revoked while this request was waiting.
+      const page = await pollFeed(feed, caller, query, waiting.signal);
+      // Authorise again, because the API key may have been revoked while this request was waiting.
       if (query.wait > 0) await guard.admit(request);
       return page;
     },

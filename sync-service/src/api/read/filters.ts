@@ -11,15 +11,17 @@ export const deletedFilter = {
   includeDeleted: flag,
 };
 
-// Strict, because a mistyped filter that was ignored would answer with everybody.
+// Unknown parameters are rejected, because ignoring a mistyped filter would return every user.
 export const userFilters = z
   .strictObject({
     keycloakId: text().optional(),
-    email: text().optional().meta({ description: "In any letter case." }),
+    email: text().optional().meta({ description: "Matched case-insensitively." }),
     username: text().optional(),
     provider: text().optional().meta({ description: "An identity provider's alias." }),
     subject: text().optional().meta({ description: "The user's id at that provider." }),
-    role: text().optional().meta({ description: "An effective realm role." }),
+    role: text()
+      .optional()
+      .meta({ description: "A realm role that the user has directly, through a group or through a composite role." }),
     group: text(4000).optional().meta({ description: "The path of a group that the user is directly in." }),
     tenantId: uuid.optional(),
     status: z.enum(UserStatus).optional(),
@@ -31,16 +33,19 @@ export const userFilters = z
 
 export type UserFilters = z.output<typeof userFilters>;
 
-/** The first users who match, and one more. */
+/** Builds the query for one page of matching users, plus one extra row that shows whether there is a next page. */
 export function matchingUsers(filters: UserFilters): Prisma.Sql {
-  const first = sql`ORDER BY id LIMIT ${filters.limit + 1}`;
-  const ways = filters.role ? waysToHold(filters.role) : [sql`true`];
-  // A page for each way, since PostgreSQL would gather every holder to answer them together.
-  const pages = ways.map((way) => sql`(SELECT id FROM users u WHERE ${userConditions(filters)} AND ${way} ${first})`);
-  return sql`SELECT * FROM users WHERE id = ANY (ARRAY(SELECT id FROM (${Prisma.join(pages, " UNION ")}) AS found ${first}))`;
+  const firstPage = sql`ORDER BY id LIMIT ${filters.limit + 1}`;
+  const alternatives = filters.role ? roleConditions(filters.role) : [sql`true`];
+  // A user can have the role directly or through a group. Query one page for each case and merge them, because with a
+  // single condition PostgreSQL would collect every user who has the role before applying the limit.
+  const pages = alternatives.map(
+    (alternative) => sql`(SELECT id FROM users u WHERE ${userConditions(filters)} AND ${alternative} ${firstPage})`,
+  );
+  return sql`SELECT * FROM users WHERE id = ANY (ARRAY(SELECT id FROM (${Prisma.join(pages, " UNION ")}) AS found ${firstPage}))`;
 }
 
-/** The filters but the role, as a condition on the row `u`. */
+/** Builds the SQL condition on the `users` row aliased `u`, for every filter except `role`. */
 function userConditions(filters: UserFilters): Prisma.Sql {
   const { keycloakId, email, username, provider, subject, group, tenantId, status, q, cursor } = filters;
   const conditions = [
@@ -67,8 +72,11 @@ function isInGroup(path: string): Prisma.Sql {
   return sql`u.id IN (SELECT user_id FROM user_groups JOIN groups ON groups.id = group_id WHERE path = ${path})`;
 }
 
-/** Walks the graph backwards, from the role to whatever gives it, so that no user's roles have to be derived. */
-function waysToHold(name: string): Prisma.Sql[] {
+/**
+ * Returns one SQL condition for having the role directly and one for having it through a group. Both start from the
+ * role and find the roles and groups that grant it, which avoids computing each user's effective roles.
+ */
+function roleConditions(name: string): Prisma.Sql[] {
   return [
     sql`u.id IN (SELECT user_id FROM user_roles WHERE role_id = ANY (roles_giving(${name})))`,
     sql`u.id IN (SELECT user_id FROM user_groups WHERE group_id = ANY (groups_giving(${name})))`,

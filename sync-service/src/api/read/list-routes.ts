@@ -6,10 +6,10 @@ import type { Api } from "../context.ts";
 import { tenant } from "../representations/tenant.ts";
 import { group, listGroups, listRoles, listTenants, role, tenantFilters } from "./lists.ts";
 
-// An import can give Keycloak's ids any form.
+// The cursor is any text rather than a UUID, because a realm import can give roles and groups ids of any form.
 const anyIdPage = z.strictObject({ limit: pageQuery.limit, cursor: text().optional() });
 
-/** The lists of what users belong to. */
+/** The routes that list tenants, roles and groups. */
 export function listRoutes({ db, config, guards }: Api): Route[] {
   return [
     route({

@@ -14,7 +14,9 @@ export const member = z
     lastName: z.string().nullable(),
     displayName: z.string().nullable(),
     role: z.enum(TenantRole),
-    lastOwner: z.boolean().meta({ description: "Such a member cannot leave, be removed or get another role." }),
+    lastOwner: z.boolean().meta({
+      description: "True for the tenant's only owner, who cannot leave, be removed or be given another role.",
+    }),
     joinedAt: timestamp,
   })
   .meta({ id: "Member" });
@@ -27,7 +29,10 @@ export const memberQuery = z.strictObject({
   role: z.enum(TenantRole).optional(),
 });
 
-/** Of the membership `m`. */
+/**
+ * SQL condition on the `memberships` row aliased `m`: the member is an owner, and the tenant has no other active or
+ * suspended owner.
+ */
 export const IS_LAST_OWNER: Prisma.Sql = Prisma.sql`(m.role = 'OWNER' AND NOT EXISTS (
   SELECT FROM memberships other WHERE other.tenant_id = m.tenant_id AND other.role = 'OWNER' AND other.user_id <> m.user_id
     AND (SELECT status FROM users WHERE id = other.user_id) IN ('ACTIVE', 'SUSPENDED')))`;

@@ -7,14 +7,14 @@ import type { Api } from "../context.ts";
 import { readTenant, tenant } from "../representations/tenant.ts";
 import { listMembers, member, memberQuery } from "./members.ts";
 
-/** One tenant, and its members. */
+/** The routes that read one tenant and its members. */
 export function tenantRoutes({ db, config, guards }: Api): Route[] {
   return [
     route({
       name: "getCurrentTenant",
       method: "get",
       path: "/api/v1/tenants/current",
-      summary: "The tenant of this session, or the one that X-Tenant-Id names",
+      summary: "Get the session's current tenant, or the tenant named by the X-Tenant-Id header",
       guard: guards.person({ confined: true }),
       output: tenant,
       handle({ caller }) {
@@ -37,7 +37,7 @@ export function tenantRoutes({ db, config, guards }: Api): Route[] {
       name: "listMembers",
       method: "get",
       path: "/api/v1/tenants/{id}/members",
-      summary: "A tenant's members",
+      summary: "List a tenant's members",
       guard: guards.inTenant("members:read", { orPlatform: "tenants:read" }),
       params: idParameter,
       query: memberQuery,

@@ -1,7 +1,10 @@
 import type { Database } from "../../base/db/client.ts";
 import type { User } from "../representations/user.ts";
 
-/** What a tenant's API key may see: its members, with nothing that could tell of the platform or of another tenant. */
+/**
+ * Reduces the users to what a tenant's API key may see: only that tenant's members, without the fields that could
+ * reveal anything about the platform or another tenant. Without a `tenantId`, the users are returned unchanged.
+ */
 export async function scopeUsersToTenant(db: Database, users: User[], tenantId: string | undefined): Promise<User[]> {
   if (!tenantId) return users;
   const own = (await db.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } })).map(

@@ -24,8 +24,11 @@ const lookup = z
     error: `Must name at most ${MAX_LOOKUP} users`,
   });
 
-/** Of the whole document and not its version, which a change to a group's roles leaves as it was. */
-function tag(found: User, request: Request, response: Response): void {
+/**
+ * Sets the ETag, and the status 304 if the client already has it. The ETag hashes the whole representation instead of
+ * using the user's version, because a change to a group's roles changes the representation but not the version.
+ */
+function setEtag(found: User, request: Request, response: Response): void {
   const etag = `"${createHash("sha1").update(JSON.stringify(found)).digest("base64url")}"`;
   response.setHeader("etag", etag);
   if (request.get("if-none-match")?.includes(etag)) response.status(304);
@@ -35,13 +38,13 @@ export function userRoutes({ db, mirror, guards }: Api): Route[] {
   const { byId, byKeycloakId } = userFinders(mirror);
   const guard = guards.reader("users:read");
 
-  async function answer(
+  async function respondWithUser(
     found: User | undefined,
     call: { caller: Reader; query: { includeDeleted: boolean }; request: Request; response: Response },
   ): Promise<User> {
     const [shown] = await scopeUsersToTenant(db, found ? [found] : [], call.caller.onlyTenantId);
     if (!shown || (shown.deletedAt && !call.query.includeDeleted)) throw notFound("user");
-    tag(shown, call.request, call.response);
+    setEtag(shown, call.request, call.response);
     return shown;
   }
 
@@ -60,7 +63,7 @@ export function userRoutes({ db, mirror, guards }: Api): Route[] {
       name: "lookUpUsers",
       method: "post",
       path: "/api/v1/users/lookup",
-      summary: "Resolve up to 1,000 ids, Keycloak ids and emails. Deleted users are among the missing",
+      summary: "Look up as many as 1,000 users by id, Keycloak id or email. Deleted users are reported as missing",
       guard,
       body: lookup,
       bodyLimit: 300_000,
@@ -71,23 +74,23 @@ export function userRoutes({ db, mirror, guards }: Api): Route[] {
       name: "getUserByKeycloakId",
       method: "get",
       path: "/api/v1/users/by-keycloak-id/{keycloakId}",
-      summary: "Get a user by a token's subject, from Keycloak if the row has not arrived yet",
+      summary: "Get a user by Keycloak id (a token's sub). A user who is not mirrored yet is fetched from Keycloak",
       guard,
       params: z.object({ keycloakId: text() }),
       query: z.strictObject(deletedFilter),
       output: user,
-      handle: async (call) => answer(await byKeycloakId(call.params.keycloakId), call),
+      handle: async (call) => respondWithUser(await byKeycloakId(call.params.keycloakId), call),
     }),
     route({
       name: "getUser",
       method: "get",
       path: "/api/v1/users/{id}",
-      summary: "Get a user. It honours If-None-Match",
+      summary: "Get a user. Supports If-None-Match",
       guard,
       params: idParameter,
       query: z.strictObject(deletedFilter),
       output: user,
-      handle: async (call) => answer(await byId(call.params.id), call),
+      handle: async (call) => respondWithUser(await byId(call.params.id), call),
     }),
   ];
 }

@@ -13,7 +13,7 @@ type Keys = Record<"ids" | "keycloakIds" | "emails", string[]>;
 
 const BY_KEYCLOAK_ID = Prisma.sql`SELECT ${USER_JSON} FROM users u WHERE u.keycloak_id = wanted.key #>> '{}'`;
 
-/** By Keycloak's id, it also finds a user whose row has not arrived yet. */
+/** Returns batched user lookups. `byKeycloakId` also fetches from Keycloak a user who has not been mirrored yet. */
 export function userFinders(
   mirror: Mirror,
 ): Record<"byId" | "byKeycloakId", (id: string) => Promise<User | undefined>> {
@@ -24,8 +24,11 @@ export function userFinders(
   };
 }
 
-/** The rows are chosen apart from the documents, beside whose estimated cost any two plans would look alike. */
-async function documentsOf(db: Database, users: Prisma.Sql): Promise<User[]> {
+/**
+ * Selects the rows in a materialised CTE, separately from building their JSON. The JSON's estimated cost is so high
+ * that the planner would otherwise see no difference between a good and a bad plan for finding the rows.
+ */
+async function readRepresentations(db: Database, users: Prisma.Sql): Promise<User[]> {
   const rows = await db.$queryRaw<{ document: User }[]>`
     WITH page AS MATERIALIZED (${users}) SELECT ${USER_JSON} AS document FROM page u ORDER BY u.id`;
   return rows.map((row) => row.document);
@@ -39,7 +42,11 @@ export async function listUsersFor(
   if (onlyTenantId && tenantId !== onlyTenantId) throw notFound("tenant");
   if (onlyTenantId && (filters.role || filters.group || filters.provider))
     throw forbidden("An API key cannot filter by role, group or provider.");
-  const page = toPage(await documentsOf(db, matchingUsers({ ...filters, tenantId })), filters.limit, (user) => user.id);
+  const page = toPage(
+    await readRepresentations(db, matchingUsers({ ...filters, tenantId })),
+    filters.limit,
+    (user) => user.id,
+  );
   return { ...page, data: await scopeUsersToTenant(db, page.data, onlyTenantId) };
 }
 
@@ -52,7 +59,7 @@ export async function lookUpUsersFor(
   const named = Prisma.sql`
     SELECT * FROM users WHERE deleted_at IS NULL AND (id = ANY (${ids}::uuid[]) OR keycloak_id = ANY (${keycloakIds}::text[])
       OR lower(email) = ANY (${emails.map((email) => email.toLowerCase())}::text[]))`;
-  const data = await scopeUsersToTenant(db, await documentsOf(db, named), onlyTenantId);
+  const data = await scopeUsersToTenant(db, await readRepresentations(db, named), onlyTenantId);
   const found = new Set(
     data.flatMap(({ id, keycloakId, email }) => [id, keycloakId.toLowerCase(), email?.toLowerCase()]),
   );

@@ -14,7 +14,7 @@ export const profile = z
     bio: optional,
     timezone: optional,
     locale: optional,
-    phone: optional.meta({ description: "As the person typed it, in E.164. It is never a verified one." }),
+    phone: optional.meta({ description: "The number that the user entered, in E.164 format. It is not verified." }),
     contactChannels: z.array(z.object({ type: z.enum(ChannelType), label: optional, value: z.string() })),
     completedSteps: z.array(z.string()),
   })
@@ -24,7 +24,7 @@ export type Profile = z.output<typeof profile>;
 
 const CHANNEL = jsonObject<Profile["contactChannels"][number]>({ type: "type", label: "label", value: "value" });
 
-/** From the rows `u` and `p`. */
+/** SQL expression for a `Profile`. The query must alias `users` as `u` and `profiles` as `p`. */
 export const PROFILE_JSON: Prisma.Sql = jsonObject<Profile>({
   firstName: "u.first_name",
   lastName: "u.last_name",

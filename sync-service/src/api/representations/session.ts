@@ -8,7 +8,10 @@ export const session = z
   .object({
     id: z.string(),
     app: z.string().nullable().meta({ description: "The client that the session began in." }),
-    provider: z.string().nullable().meta({ description: "The identity provider that authenticated it, if one did." }),
+    provider: z
+      .string()
+      .nullable()
+      .meta({ description: "The identity provider that the user signed in through, if any." }),
     browser: z.string().nullable(),
     os: z.string().nullable(),
     clientApp: z.string().nullable(),
@@ -21,7 +24,7 @@ export const session = z
 
 export type Session = z.output<typeof session>;
 
-/** From the row `s`. */
+/** SQL expressions for the fields of a `Session`. The query must alias `sessions` as `s`. */
 export const SESSION_FIELDS: Fields<Session> = {
   id: "s.id",
   app: "s.apps[1]",
@@ -35,7 +38,7 @@ export const SESSION_FIELDS: Fields<Session> = {
   lastSeenAt: iso("s.last_seen_at"),
 };
 
-/** Newest first. There are few enough for one page. */
+/** Lists a user's live sessions, newest first. A user has few sessions, so the list is not paginated. */
 export async function listSessions(
   db: Transaction,
   { userId, provider = null }: { userId: string; provider?: string | null },

@@ -15,7 +15,9 @@ export const tenant = z
     type: z.string(),
     parentId: z.uuid().nullable(),
     status: z.enum(TenantStatus),
-    suspendedWithParent: z.boolean().meta({ description: "A tenant above it is suspended, which stops this one too." }),
+    suspendedWithParent: z
+      .boolean()
+      .meta({ description: "True if a parent or other ancestor tenant is suspended, which suspends this tenant too." }),
     plan: z.string(),
     quotaTier: z.string(),
     settings: settingsObject,
@@ -26,12 +28,13 @@ export const tenant = z
 
 export type Tenant = z.output<typeof tenant>;
 
-// An organization that an admin has disabled in Keycloak counts as suspended, unless a push is about to enable it.
+// A tenant whose organization an admin has disabled in Keycloak counts as suspended. The exception is a tenant with
+// `reactivation` set: it was reactivated here, and a job is about to enable its organization.
 
-/** For the row `t`. */
+/** SQL condition on the `tenants` row aliased `t`. */
 export const TENANT_IS_ACTIVE: Prisma.Sql = Prisma.sql`(t.status = 'ACTIVE' AND (t.enabled OR t.reactivation IS NOT NULL) AND NOT t.suspended_with_parent)`;
 
-/** The organization's name stands in until somebody sets one here. */
+/** Falls back to the Keycloak organization's name until the tenant has been given a name through this service. */
 export function nameOf({ name, organizationName }: TenantRow): string {
   return name ?? organizationName;
 }

@@ -21,16 +21,22 @@ export const user = z
     mergedInto: z
       .uuid()
       .nullable()
-      .meta({ description: "The account that survives, at the end of any chain of merges." }),
+      .meta({ description: "For a merged user, the id of the surviving account, after following any later merges." }),
     serviceAccount: z.boolean(),
     attributes: z.record(z.string(), z.array(z.string())),
-    realmRoles: z.array(z.string()).meta({ description: "Effective roles: direct, by group and by composite." }),
-    clientRoles: z.record(z.string(), z.array(z.string())).meta({ description: "Effective roles, by client id." }),
+    realmRoles: z
+      .array(z.string())
+      .meta({ description: "Effective realm roles: granted directly, through a group or through a composite role." }),
+    clientRoles: z
+      .record(z.string(), z.array(z.string()))
+      .meta({ description: "Effective client roles, by client id." }),
     groups: z.array(z.string()).meta({ description: "The paths of the groups that the user is directly in." }),
     identities: z.array(z.object({ provider: z.string(), subject: z.string(), username: z.string().nullable() })),
     memberships: z.array(z.object({ tenantId: z.uuid(), slug: z.string(), role: z.enum(TenantRole) })),
-    version: z.number().int().meta({ description: "Rises when the user's stored data changes." }),
-    lastSignInAt: timestamp.nullable().meta({ description: "It does not raise the version. Null to an API key." }),
+    version: z.number().int().meta({ description: "Increases when the user's stored data changes." }),
+    lastSignInAt: timestamp
+      .nullable()
+      .meta({ description: "A sign-in does not increase the version. Always null when read with an API key." }),
     createdAt: timestamp,
     updatedAt: timestamp,
     deletedAt: timestamp.nullable(),
@@ -78,7 +84,7 @@ const USER = jsonObject<User>({
   deletedAt: iso("u.deleted_at"),
 });
 
-/** The API's user, built by PostgreSQL in one go from the row `u`. */
+/** SQL expression that builds the API's whole `User` representation from the `users` row aliased `u`. */
 export const USER_JSON: Prisma.Sql = Prisma.sql`(
   WITH held AS MATERIALIZED (SELECT client, name FROM effective_roles(u.id)) SELECT ${USER})`;
 

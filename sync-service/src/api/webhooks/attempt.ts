@@ -18,35 +18,38 @@ export type Needs = Pick<Api, "db" | "feed" | "vault" | "outbound">;
 interface Outcome {
   status: number | null;
   error: string | null;
-  respite: number;
+  pause: number;
 }
 
-/** Sends a delivery once and notes the outcome. Returns for how many milliseconds the endpoint wants to be left alone. */
-export async function attempt(needs: Needs, webhook: Webhook, delivery: Claimed): Promise<number> {
-  const { db, feed } = needs;
+/**
+ * Sends a delivery once and records the outcome. Returns how many milliseconds to pause before calling the endpoint
+ * again.
+ */
+export async function attempt(context: Needs, webhook: Webhook, delivery: Claimed): Promise<number> {
+  const { db, feed } = context;
   const { id, position, failures, createdAt } = delivery;
   const [event] = (await feed.read(Number(position) - 1, 1)).events;
   if (!event) {
-    // Another instance made the delivery, and this one has not heard of the event yet.
+    // Another instance created the delivery, and this instance's feed has not reached the event yet. Retry shortly.
     await db.webhookDelivery.updateMany({ where: { id }, data: { nextAttemptAt: fromNow(SECOND / 2) } });
     return 0;
   }
-  const { status, error, respite } = await post(needs, webhook, id, event);
+  const { status, error, pause } = await post(context, webhook, id, event);
   const delay = error ? retryDelay(failures + 1) : undefined;
   await db.webhookDelivery.updateMany({
     where: { id },
     data: {
       status: error ? (delay ? "pending" : "failed") : "delivered",
       failures: failures + (error ? 1 : 0),
-      nextAttemptAt: delay ? fromNow(Math.max(delay, respite)) : null,
+      nextAttemptAt: delay ? fromNow(Math.max(delay, pause)) : null,
       attempts: { push: { at: new Date().toISOString(), status, error } },
     },
   });
   if (!error) await db.webhook.updateMany({ where: { id: webhook.id }, data: { lastSuccessAt: new Date() } });
-  else if (status === 410) await switchOff(db, webhook, "The endpoint answered 410");
+  else if (status === 410) await disableWebhook(db, webhook, "The endpoint answered 410");
   else if (!delay && (webhook.lastSuccessAt ?? createdAt) <= createdAt)
-    await switchOff(db, webhook, "Every delivery failed for three days");
-  return respite;
+    await disableWebhook(db, webhook, "Every delivery failed for three days");
+  return pause;
 }
 
 async function post({ vault, outbound }: Needs, webhook: Webhook, id: string, event: CloudEvent): Promise<Outcome> {
@@ -60,21 +63,21 @@ async function post({ vault, outbound }: Needs, webhook: Webhook, id: string, ev
       .join(" "),
   };
   try {
-    const answer = await outbound.fetch(webhook.url, { method: "POST", headers, body, timeout: TIMEOUT });
-    const { status } = answer;
-    if (status >= 200 && status < 300) return { status, error: null, respite: 0 };
+    const response = await outbound.fetch(webhook.url, { method: "POST", headers, body, timeout: TIMEOUT });
+    const { status } = response;
+    if (status >= 200 && status < 300) return { status, error: null, pause: 0 };
     return {
       status,
       error: `The endpoint answered ${status}`,
-      respite: respiteFor(status, answer.headers["retry-after"]),
+      pause: respiteFor(status, response.headers["retry-after"]),
     };
   } catch (error) {
-    if (error instanceof OutboundError) return { status: null, error: error.message, respite: 0 };
+    if (error instanceof OutboundError) return { status: null, error: error.message, pause: 0 };
     throw error;
   }
 }
 
-async function switchOff(db: Database, { id }: Webhook, reason: string): Promise<void> {
+async function disableWebhook(db: Database, { id }: Webhook, reason: string): Promise<void> {
   const { count } = await db.webhook.updateMany({
     where: { id, enabled: true },
     data: { enabled: false, disabledFor: reason },

@@ -11,7 +11,7 @@ import { type Change, findWebhook, record } from "./webhook.ts";
 const attempts = z.array(z.object({ at: timestamp, status: z.number().nullable(), error: z.string().nullable() }));
 export const delivery = z
   .object({
-    id: z.uuid().meta({ description: "The header webhook-id." }),
+    id: z.uuid().meta({ description: "Sent to the endpoint in the webhook-id header." }),
     eventId: z.string(),
     type: z.string(),
     status: z.enum(DeliveryStatus),
@@ -20,7 +20,7 @@ export const delivery = z
   })
   .meta({ id: "WebhookDelivery" });
 
-function showDelivery(row: WebhookDelivery): z.output<typeof delivery> {
+function toDelivery(row: WebhookDelivery): z.output<typeof delivery> {
   return {
     id: row.id,
     eventId: `${row.position}`,
@@ -31,7 +31,7 @@ function showDelivery(row: WebhookDelivery): z.output<typeof delivery> {
   };
 }
 
-/** Newest first. */
+/** Lists a webhook's deliveries, newest first. */
 export async function listDeliveries(
   db: Database,
   webhookId: string,
@@ -39,7 +39,7 @@ export async function listDeliveries(
 ): Promise<Page<z.output<typeof delivery>>> {
   const where = { webhookId: (await findWebhook(db, webhookId)).id, status, id: { lt: cursor } };
   const rows = await db.webhookDelivery.findMany({ where, orderBy: { id: "desc" }, take: limit + 1 });
-  return toPage(rows.map(showDelivery), limit, ({ id }) => id);
+  return toPage(rows.map(toDelivery), limit, ({ id }) => id);
 }
 
 async function replay(db: Database, change: Change, which: Prisma.WebhookDeliveryWhereInput): Promise<number> {
@@ -55,13 +55,16 @@ export async function replayOne(db: Database, change: Change & { deliveryId: str
   if ((await replay(db, change, { id: change.deliveryId })) === 0) throw notFound("delivery");
 }
 
-/** Returns how many there were. */
+/** Queues the webhook's failed deliveries to be sent again, and returns how many were queued. */
 export async function replayFailed(db: Database, change: Change & { since?: string }): Promise<number> {
   await findWebhook(db, change.id);
   return replay(db, change, { status: { not: "delivered" }, failures: { gt: 0 }, createdAt: { gte: change.since } });
 }
 
-/** A delivery points at its event, and goes soon after the feed has let that expire. */
+/**
+ * Deletes the deliveries whose events have expired from the feed. A delivery stores only its event's position, so it
+ * cannot be sent after that.
+ */
 export function deliveryExpiryJob(db: Database): Handler {
   return scheduled(
     "expire-deliveries",

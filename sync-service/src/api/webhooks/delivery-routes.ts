@@ -8,7 +8,7 @@ import type { Api } from "../context.ts";
 import { delivery, listDeliveries, replayFailed, replayOne } from "./deliveries.ts";
 
 export function deliveryRoutes({ db, guards }: Api): Route[] {
-  const log = {
+  const deliveries = {
     path: "/api/v1/webhooks/{id}/deliveries",
     guard: guards.platform("webhooks:write"),
     params: idParameter,
@@ -16,19 +16,19 @@ export function deliveryRoutes({ db, guards }: Api): Route[] {
 
   return [
     route({
-      ...log,
+      ...deliveries,
       name: "listWebhookDeliveries",
       method: "get",
-      summary: "The deliveries and their attempts, newest first",
+      summary: "List a webhook's deliveries and their attempts, newest first",
       query: z.strictObject({ ...pageQuery, status: z.enum(DeliveryStatus).optional() }),
       output: pageOf(delivery),
       handle: ({ params, query }) => listDeliveries(db, params.id, query),
     }),
     route({
-      ...log,
+      ...deliveries,
       name: "replayWebhookDelivery",
       method: "post",
-      path: `${log.path}/{deliveryId}/replay`,
+      path: `${deliveries.path}/{deliveryId}/replay`,
       summary: "Send a delivery again, with the same id",
       params: idParameter.extend({ deliveryId: uuid }),
       body: optionalReason,
@@ -36,13 +36,13 @@ export function deliveryRoutes({ db, guards }: Api): Route[] {
       handle: ({ caller, params, body }) => replayOne(db, { ...body, ...params, caller }),
     }),
     route({
-      ...log,
+      ...deliveries,
       name: "replayFailedWebhookDeliveries",
       method: "post",
-      path: `${log.path}/replay`,
-      summary: "After an outage, send now every delivery that has failed, also those that still wait for a retry",
+      path: `${deliveries.path}/replay`,
+      summary: "Send all failed deliveries again now, including those that are waiting for a retry",
       body: z.strictObject({
-        since: givenTime.optional().meta({ description: "Only those made from then on." }),
+        since: givenTime.optional().meta({ description: "Replay only the deliveries created at or after this time." }),
         ...optionalReason.shape,
       }),
       status: 202,

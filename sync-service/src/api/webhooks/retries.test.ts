@@ -17,6 +17,6 @@ it.each([
   [503, "Wed, 01 Jan 2200 00:00:00 GMT", 86_400],
   [503, "Sat, 01 Jan 2000 00:00:00 GMT", 0],
   [503, "-5", 0],
-])("leaves an endpoint alone that answers %d with Retry-After %s for %d seconds", (status, header, seconds) => {
+])("after status %d with Retry-After %s, pauses the endpoint for %d seconds", (status, header, seconds) => {
   expect(respiteFor(status, header)).toBe(seconds * 1000);
 });

@@ -14,15 +14,21 @@ const DELAYS = [
   24 * HOUR,
 ];
 
-/** The wait after so many failures, a tenth more or less. Undefined when the three days are over. */
+/**
+ * Returns the delay before the next attempt, with 10% jitter either way. Returns undefined once all the retries, which
+ * span about three days, are used up.
+ */
 export function retryDelay(failures: number, random: () => number = Math.random): number | undefined {
   const delay = DELAYS[failures - 1];
   return delay && Math.round(delay * (0.9 + 0.2 * random()));
 }
 
-/** How long an endpoint that has failed wants to be left alone, a day at most. Retry-After is in seconds, or a date. */
+/**
+ * Returns how many milliseconds to pause requests to an endpoint after an error response, one day at most. The
+ * Retry-After header can be a number of seconds or a date.
+ */
 export function respiteFor(status: number, retryAfter = ""): number {
-  const asked = /^\d+$/.test(retryAfter) ? Number(retryAfter) * SECOND : Date.parse(retryAfter) - Date.now();
-  if (asked > 0) return Math.min(asked, DAY);
+  const requested = /^\d+$/.test(retryAfter) ? Number(retryAfter) * SECOND : Date.parse(retryAfter) - Date.now();
+  if (requested > 0) return Math.min(requested, DAY);
   return [429, 502, 504].includes(status) ? SECOND : 0;
 }

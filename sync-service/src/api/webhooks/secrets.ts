@@ -10,7 +10,7 @@ export function newSecret(vault: Vault): { secret: string; sealed: string } {
   return { secret, sealed: vault.seal(PURPOSE, secret) };
 }
 
-/** The current one, and the one before while their overlap lasts. */
+/** Returns the webhook's current secret, plus the previous secret during the overlap period after a rotation. */
 export function secretsOf(vault: Vault, { sealedSecret, sealedPrevious, previousUntil }: Webhook): string[] {
   const overlapping = sealedPrevious && previousUntil && previousUntil > new Date() ? [sealedPrevious] : [];
   return [sealedSecret, ...overlapping].map((sealed) => {

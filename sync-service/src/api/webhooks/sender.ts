@@ -5,17 +5,17 @@ import { MINUTE } from "../../base/runtime/time.ts";
 import { repeat, sleep } from "../../base/runtime/waiting.ts";
 import { attempt, type Claimed, type Needs } from "./attempt.ts";
 
-const AT_ONCE = 8;
-const TICK = 500;
+const CONCURRENT_DELIVERIES = 8;
+const POLL_INTERVAL = 500;
 
-/** Each endpoint has a loop of its own and not a share of the job workers, so that slow ones hold up no other. */
-export async function sendWebhooks({ log, stop, ...needs }: Needs & { log: Log; stop: AbortSignal }): Promise<void> {
+/** Runs a separate loop for each webhook instead of using the job workers, so that a slow endpoint delays no other. */
+export async function sendWebhooks({ log, stop, ...context }: Needs & { log: Log; stop: AbortSignal }): Promise<void> {
   const running = new Map<string, Promise<unknown>>();
-  await repeat(TICK, stop, async () => {
-    for (const { id } of await withWork(needs.db).catch(() => [])) {
+  await repeat(POLL_INTERVAL, stop, async () => {
+    for (const { id } of await findWebhooksWithWork(context.db).catch(() => [])) {
       if (running.has(id)) continue;
-      const work = serve(needs, id, stop).catch((err) =>
-        log.warn({ err, webhookId: id }, "a webhook's deliveries wait"),
+      const work = drainWebhook(context, id, stop).catch((err) =>
+        log.warn({ err, webhookId: id }, "sending a webhook's deliveries failed, and will be tried again"),
       );
       running.set(
         id,
@@ -26,27 +26,30 @@ export async function sendWebhooks({ log, stop, ...needs }: Needs & { log: Log; 
   await Promise.all(running.values());
 }
 
-function withWork(db: Database): Promise<{ id: string }[]> {
+function findWebhooksWithWork(db: Database): Promise<{ id: string }[]> {
   return db.$queryRaw`
     SELECT id FROM webhooks w WHERE enabled AND (position < (SELECT head FROM feed_state)
       OR EXISTS (SELECT FROM webhook_deliveries WHERE webhook_id = w.id AND next_attempt_at <= now()))`;
 }
 
-async function serve(needs: Needs, id: string, stop: AbortSignal): Promise<void> {
+async function drainWebhook(context: Needs, id: string, stop: AbortSignal): Promise<void> {
   while (!stop.aborted) {
-    const webhook = await needs.db.webhook.findFirst({ where: { id, enabled: true } });
+    const webhook = await context.db.webhook.findFirst({ where: { id, enabled: true } });
     if (!webhook) return;
-    const gathered = await gather(needs, webhook);
-    const claimed = await claim(needs.db, id);
-    if (!gathered && claimed.length === 0) return;
-    const respite = Math.max(0, ...(await Promise.all(claimed.map((delivery) => attempt(needs, webhook, delivery)))));
-    // For a minute at most, so that an endpoint which has been mended or replaced is soon tried.
-    if (respite > 0) await sleep(Math.min(respite, MINUTE), stop).catch(() => {});
+    const advanced = await createDeliveries(context, webhook);
+    const claimed = await claimDueDeliveries(context.db, id);
+    if (!advanced && claimed.length === 0) return;
+    const pause = Math.max(0, ...(await Promise.all(claimed.map((delivery) => attempt(context, webhook, delivery)))));
+    // Pause for a minute at most, so that an endpoint which has been fixed or replaced is soon tried again.
+    if (pause > 0) await sleep(Math.min(pause, MINUTE), stop).catch(() => {});
   }
 }
 
-/** Turns the next events into deliveries. Of two instances that read the same ones, only one moves the position on. */
-async function gather({ db, feed }: Needs, { id, position, types }: Webhook): Promise<boolean> {
+/**
+ * Creates deliveries for the webhook's next events, and returns whether the feed had advanced. If two instances read
+ * the same events, only the instance that advances the webhook's position creates the deliveries.
+ */
+async function createDeliveries({ db, feed }: Needs, { id, position, types }: Webhook): Promise<boolean> {
   const { events, reached } = await feed.read(Number(position), 500, { types });
   if (reached === Number(position)) return false;
   await db.$transaction(async (tx) => {
@@ -59,12 +62,14 @@ async function gather({ db, feed }: Needs, { id, position, types }: Webhook): Pr
   return true;
 }
 
-/** Puts them off for a minute, which is when another instance takes over if this one dies. */
-function claim(db: Database, webhookId: string): Promise<Claimed[]> {
+/**
+ * Claims due deliveries by moving their next attempt a minute ahead. If this instance dies, another picks them up then.
+ */
+function claimDueDeliveries(db: Database, webhookId: string): Promise<Claimed[]> {
   return db.$queryRaw`
     WITH due AS MATERIALIZED (
       SELECT id FROM webhook_deliveries WHERE webhook_id = ${webhookId}::uuid AND next_attempt_at <= now()
-      ORDER BY next_attempt_at LIMIT ${AT_ONCE} FOR UPDATE SKIP LOCKED
+      ORDER BY next_attempt_at LIMIT ${CONCURRENT_DELIVERIES} FOR UPDATE SKIP LOCKED
     )
     UPDATE webhook_deliveries SET next_attempt_at = now() + interval '1 minute' WHERE id IN (SELECT id FROM due)
     RETURNING id, position, failures, created_at AS "createdAt"`;

@@ -21,12 +21,14 @@ export const webhook = z
     disabledForMessage: messageSchema.optional(),
   })
   .meta({ id: "Webhook" });
-export const withSecret = webhook.extend({ secret: z.string().meta({ description: "Shown this once." }) });
+export const withSecret = webhook.extend({
+  secret: z.string().meta({ description: "The signing secret. It is returned only in this response." }),
+});
 
-type Shown = z.output<typeof webhook>;
-type WithSecret = z.output<typeof withSecret>;
+type WebhookRepresentation = z.output<typeof webhook>;
+type WebhookWithSecret = z.output<typeof withSecret>;
 
-/** Who changes which webhook, and why. */
+/** Who is changing which webhook and why, for the audit trail. */
 export interface Change {
   caller: Caller;
   id: string;
@@ -48,7 +50,6 @@ export async function findWebhook(db: Database, id: string): Promise<Webhook> {
   return found;
 }
 
-/** Audits what the caller has done to a webhook. */
 export function record(db: Database, verb: string, { caller, id, reason }: Change): Promise<void> {
   return audit(db, { action: `webhook.${verb}`, actorId: actorIdOf(caller), details: { webhookId: id, reason } });
 }
@@ -61,18 +62,18 @@ async function checkUrl(outbound: OutboundGuard, url: string): Promise<void> {
 
 export async function createWebhook(
   { db, feed, vault, outbound }: Api,
-  { caller, reason, ...fields }: Omit<Change, "id"> & Pick<Shown, "url" | "types">,
-): Promise<WithSecret> {
+  { caller, reason, ...fields }: Omit<Change, "id"> & Pick<WebhookRepresentation, "url" | "types">,
+): Promise<WebhookWithSecret> {
   await checkUrl(outbound, fields.url);
   const { secret, sealed } = newSecret(vault);
-  const made = await db.webhook.create({
+  const created = await db.webhook.create({
     data: { ...fields, sealedSecret: sealed, position: await feed.advance() },
   });
-  await record(db, "created", { caller, id: made.id, reason });
-  return { ...showWebhook(made), secret };
+  await record(db, "created", { caller, id: created.id, reason });
+  return { ...showWebhook(created), secret };
 }
 
-export async function listWebhooks(db: Database, { cursor, limit }: PageRequest): Promise<Page<Shown>> {
+export async function listWebhooks(db: Database, { cursor, limit }: PageRequest): Promise<Page<WebhookRepresentation>> {
   const rows = await db.webhook.findMany({
     where: { id: { gt: cursor } },
     orderBy: { id: "asc" },
@@ -83,8 +84,8 @@ export async function listWebhooks(db: Database, { cursor, limit }: PageRequest)
 
 export async function updateWebhook(
   { db, outbound }: Api,
-  { caller, id, reason, ...fields }: Change & Partial<Pick<Shown, "url" | "types" | "enabled">>,
-): Promise<Shown> {
+  { caller, id, reason, ...fields }: Change & Partial<Pick<WebhookRepresentation, "url" | "types" | "enabled">>,
+): Promise<WebhookRepresentation> {
   await findWebhook(db, id);
   if (fields.url) await checkUrl(outbound, fields.url);
   const changed = await db.webhook.update({
@@ -100,9 +101,14 @@ export async function deleteWebhook(db: Database, change: Change): Promise<void>
   await record(db, "deleted", change);
 }
 
-export async function rotateSecret({ db, vault }: Api, change: Change, overlapSeconds: number): Promise<WithSecret> {
+export async function rotateSecret(
+  { db, vault }: Api,
+  change: Change,
+  overlapSeconds: number,
+): Promise<WebhookWithSecret> {
   const { secret, sealed } = newSecret(vault);
-  // One statement, so that of two rotations at once, the later keeps the earlier's secret.
+  // Rotate in one statement, so that when two rotations race, the later one keeps the earlier one's secret as the
+  // previous secret.
   await db.$executeRaw`
     UPDATE webhooks SET sealed_previous = sealed_secret, sealed_secret = ${sealed},
       previous_until = ${fromNow(overlapSeconds * SECOND)} WHERE id = ${change.id}::uuid`;
