@@ -5,21 +5,25 @@ import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { type Message, message } from "../../base/messages.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 
-/** Keycloak also answers 400 or 409 when its database stumbles, so one refusal is not its last word. */
-const TRIES = 3;
-const PAUSE = 250;
+/** Keycloak also responds with 400 or 409 when its database has a brief failure, so a single refusal is not final. */
+const MAX_ATTEMPTS = 3;
+const BACKOFF_MS = 250;
 
-/** One thing that Keycloak does not show yet, and that it can take or refuse apart from all others. */
+/**
+ * A change that is stored in our database but not yet in Keycloak. Keycloak accepts or refuses each change separately.
+ */
 export interface PendingChange {
-  /** Tells it from the others about the same user, tenant or provider. */
+  /** Identifies the change among the pending changes of the same user, tenant or provider. */
   key: string;
-  /** For the event. */
+  /** The name of the changed field, as reported in the event and the audit record if Keycloak refuses the change. */
   field: string;
-  /** For people, as the end of "We could not ...". */
+  /** Describes the change for a human reader. It completes the sentence "We could not ...". */
   words: Message;
-  /** Such a wish goes first and is never given up. */
+  /**
+   * A mandatory change, such as a revocation, is applied first, and is never undone however often Keycloak refuses it.
+   */
   binding: boolean;
-  /** The tenant that `words` name, in a wish about somebody else. */
+  /** For a change to a user's membership, the tenant that `description` names. */
   tenantId?: string;
   apply(): Promise<unknown>;
 }
@@ -28,33 +32,37 @@ export function allowingSignIn(allowed: boolean): Message {
   return message(allowed ? "mail.refused.allowSignIn" : "mail.refused.blockSignIn");
 }
 
-export type Refused<Own extends PendingChange = PendingChange> = Own & { reason: string | undefined };
+export type Refused<Change extends PendingChange = PendingChange> = Change & { reason: string | undefined };
 
-export interface Outcome<Own extends PendingChange> {
-  /** To be undone. */
-  givenUp: Refused<Own>[];
-  /** Refused, and binding. */
-  stuck: Refused<Own>[];
-  /** Neither taken nor refused. */
-  delayed: Own[];
-  /** What has delayed the first of them. */
+export interface Outcome<Change extends PendingChange> {
+  /** Changes that Keycloak refused and that are not mandatory. The caller must undo them in our database. */
+  givenUp: Refused<Change>[];
+  /** Mandatory changes that Keycloak refused. They stay pending. */
+  stuck: Refused<Change>[];
+  /** Changes that failed because of an outage rather than a refusal. They stay pending. */
+  delayed: Change[];
+  /** The error that made the first delayed change fail, if there is one. */
   outage: unknown;
 }
 
-/** Carries out each open wish by itself, until Keycloak shows it, has refused it for good, or has failed at it. */
-export async function applyPendingChanges<Own extends PendingChange>(
+/**
+ * Applies each pending change separately, in rounds, until Keycloak has it, has refused it `MAX_ATTEMPTS` times, or has
+ * failed with an outage. `findPending` is called before each round, and returns the changes that Keycloak still lacks.
+ */
+export async function applyPendingChanges<Change extends PendingChange>(
   keycloak: ServiceAccount,
-  findOpen: (round: number) => Promise<Own[]>,
-): Promise<Outcome<Own>> {
+  findPending: (round: number) => Promise<Change[]>,
+): Promise<Outcome<Change>> {
   const [outages, reasons] = [new Map<string, unknown>(), new Map<string, string | undefined>()];
-  const tries = new Map<string, number>();
+  const attempts = new Map<string, number>();
   for (let round = 0; ; round++) {
-    const all = await findOpen(round);
+    const all = await findPending(round);
     const open = all.filter(({ key }) => !outages.has(key));
-    const due = open.filter(({ key }) => (tries.get(key) ?? 0) < TRIES);
+    const due = open.filter(({ key }) => (attempts.get(key) ?? 0) < MAX_ATTEMPTS);
     if (due.length === 0) {
-      // Also here is one that Keycloak accepts and does not keep, like a name that its user profile lacks.
-      const refused = open.map((wish) => ({ ...wish, reason: reasons.get(wish.key) }));
+      // A change also counts as refused if Keycloak accepts the request but does not store the value, as with a name
+      // that the realm's user profile does not define.
+      const refused = open.map((change) => ({ ...change, reason: reasons.get(change.key) }));
       const delayed = all.filter(({ key }) => outages.has(key));
       return {
         givenUp: refused.filter(({ binding }) => !binding),
@@ -63,12 +71,12 @@ export async function applyPendingChanges<Own extends PendingChange>(
         outage: delayed[0] && outages.get(delayed[0].key),
       };
     }
-    if (round > 0) await sleep(PAUSE * round);
+    if (round > 0) await sleep(BACKOFF_MS * round);
     for (const { key, apply } of due.toSorted((a, b) => Number(b.binding) - Number(a.binding))) {
-      tries.set(key, (tries.get(key) ?? 0) + 1);
+      attempts.set(key, (attempts.get(key) ?? 0) + 1);
       await apply().catch(async (failure) => {
-        const error = isRefusal(failure) ? ((await findWriteFault(keycloak)) ?? failure) : failure;
-        // Without any answer, the next would only wait as long again.
+        const error = isRefusal(failure) ? ((await probeDatabaseWrite(keycloak)) ?? failure) : failure;
+        // Keycloak did not respond at all. Stop here, because each remaining change would wait for the same timeout.
         if (error instanceof KeycloakError && error.status === undefined) throw error;
         if (isRefusal(error)) reasons.set(key, error.reason);
         else outages.set(key, error);
@@ -77,18 +85,24 @@ export async function applyPendingChanges<Own extends PendingChange>(
   }
 }
 
-/** With a database that takes no writes, as during a failover, Keycloak answers 400 to a grant or a new membership. */
-function findWriteFault(keycloak: ServiceAccount): Promise<KeycloakError | undefined> {
+/**
+ * Tries an empty write, and returns an error if Keycloak cannot write to its database. In that state, as during a
+ * failover, Keycloak responds to a role grant or a new membership with 400, which looks like a refusal.
+ */
+function probeDatabaseWrite(keycloak: ServiceAccount): Promise<KeycloakError | undefined> {
   return orOnEarlierJar(callExtension(keycloak, "changes/nothing", z.unknown(), {}), async () => {}).then(
     () => undefined,
     (cause) => new KeycloakError("Keycloak cannot write to its database", { status: 503, cause }),
   );
 }
 
-/** Throws unless every wish, or each about `field`, is carried out or given up. A job then fails, and runs again. */
+/**
+ * Throws if any change is stuck or delayed, so that the calling job fails and is retried. With `field`, only changes to
+ * that field count.
+ */
 export function checkApplied({ stuck, delayed, outage }: Outcome<PendingChange>, field?: string): void {
-  const counts = (wish: PendingChange) => field === undefined || wish.field === field;
-  if (field === undefined ? outage : delayed.some(counts)) throw outage;
-  const fields = stuck.filter(counts).map((wish) => wish.field);
+  const isRelevant = (change: PendingChange) => field === undefined || change.field === field;
+  if (field === undefined ? outage : delayed.some(isRelevant)) throw outage;
+  const fields = stuck.filter(isRelevant).map((change) => change.field);
   if (fields.length > 0) throw new KeycloakError(`Keycloak refuses to change ${fields.join(", ")}`);
 }

@@ -14,7 +14,10 @@ export interface UserKey {
   keycloakId: string;
 }
 
-/** A transaction in which nothing else changes these users. Every write about a user is made in one. */
+/**
+ * Runs `work` in a transaction that holds these users' locks. Every write that concerns a user must hold that user's
+ * lock.
+ */
 export function withUsers<T>(
   db: Database,
   users: { keycloakId: string }[],
@@ -23,7 +26,10 @@ export function withUsers<T>(
   return db.$transaction(afterLocking(users, work));
 }
 
-/** `withUsers`, for work that calls Keycloak meanwhile. */
+/**
+ * Like `withLockedUsers`, for work that calls Keycloak inside the transaction. Such transactions get only a share of
+ * the connection pool, so a Keycloak that hangs cannot use up all connections.
+ */
 export function withUsersAndKeycloak<T>(
   db: Database,
   users: { keycloakId: string }[],
@@ -41,7 +47,10 @@ export function takesAccessAway({ enabled, roles = {}, tenants = {} }: DesiredSt
   return [enabled, ...Object.values(roles), ...Object.values(tenants)].includes(false);
 }
 
-/** Changes what Keycloak owns of a locked user. It shows at once, and a job then makes Keycloak agree. */
+/**
+ * Changes user data that Keycloak owns, such as names, roles and memberships. The mirror shows the new values at once,
+ * and a job then writes them to Keycloak. The caller must hold the user's lock.
+ */
 export async function changeUser(
   tx: Transaction,
   user: UserKey,
@@ -52,7 +61,7 @@ export async function changeUser(
   if (before?.deleted !== false) return;
   const after = overlay({ ...before, deleted: false, identities: linksOf(before) }, desired);
   const fields = differingFields(before, after);
-  // Also when the mirror agrees already: it may be a moment behind Keycloak.
+  // Queue the change even if the mirror already has these values, because the mirror can lag behind Keycloak.
   await tx.user.update({
     where: { id: user.id },
     data: { pending: merge(before.pending, desired) },
@@ -65,7 +74,9 @@ export async function changeUser(
   await writeUsers(tx, changes);
 }
 
-/** For a change to what the service itself owns of a locked user. */
+/**
+ * The columns to update along with any change to user data that the service owns. The caller must hold the user's lock.
+ */
 export function nextVersion(): { version: { increment: 1 }; updatedAt: Date } {
   return { version: { increment: 1 }, updatedAt: new Date() };
 }

@@ -18,12 +18,15 @@ export const branding = z.strictObject({
 });
 
 export interface Description {
-  /** The verified ones. */
+  /** The tenant's verified domains. */
   domains: string[];
   attributes: Record<string, string[]>;
 }
 
-/** What the sign-in pages need of a tenant, so that signing in never calls the service. */
+/**
+ * Builds the domains and attributes that the tenant's Keycloak organization should have. They carry everything that the
+ * login pages need to know about the tenant, so that signing in never has to call this service.
+ */
 export async function describeOrganization(db: Transaction, tenant: Tenant): Promise<Description> {
   const { color, logo } = z.object({ branding }).safeParse(tenant.settings).data?.branding ?? {};
   const tenantId = tenant.id;
@@ -44,7 +47,7 @@ export async function describeOrganization(db: Transaction, tenant: Tenant): Pro
     status: tenant.status,
     parent: parent?.slug,
     color,
-    ...inParts("logo", logo),
+    ...splitAttribute("logo", logo),
     provider: provider?.alias,
     ssoRequired: tenant.ssoRequired ? "true" : undefined,
     secondFactor: tenant.secondFactorRequired ? factorRule : undefined,
@@ -56,7 +59,9 @@ export async function describeOrganization(db: Transaction, tenant: Tenant): Pro
   return { domains, attributes: Object.fromEntries(attributes) };
 }
 
-/** An attribute holds 255 characters. */
-function inParts(name: string, value = ""): Record<string, string> {
+/**
+ * Splits a value over the attributes `<name>.0`, `<name>.1` and so on, because an attribute holds only 255 characters.
+ */
+function splitAttribute(name: string, value = ""): Record<string, string> {
   return Object.fromEntries((value.match(/.{1,255}/g) ?? []).map((part, index) => [`${name}.${index}`, part]));
 }

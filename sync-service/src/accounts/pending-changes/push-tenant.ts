@@ -11,7 +11,9 @@ import { finishPush, queuePush } from "./queue.ts";
 import { type PushContext, reportRefusals } from "./refusals.ts";
 import { type PendingTenantChange, pendingChangesOf } from "./tenant-changes.ts";
 
-/** Notes that the organization is behind its tenant, and has a job bring it up to date. Returns the new revision. */
+/**
+ * Increments the tenant's revision and queues a job that updates its Keycloak organization. Returns the new revision.
+ */
 export async function tenantChanged(
   tx: Transaction,
   id: string,
@@ -27,7 +29,10 @@ export async function tenantChanged(
   return revision;
 }
 
-/** Creates or updates the tenant's organization. It throws if a wish is left open: any, or one about `field`. */
+/**
+ * Creates or updates the tenant's Keycloak organization. Throws if a change is still pending afterwards. With `field`,
+ * only changes to that field count.
+ */
 export function pushTenantState({ mirror, vault }: PushContext, tenantId: string, field?: string): Promise<void> {
   const { db } = mirror;
   const read = () => db.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
@@ -40,26 +45,28 @@ export function pushTenantState({ mirror, vault }: PushContext, tenantId: string
     const wanted = await describeOrganization(db, tenant);
     const isBehind = tenant.outdated || tenant.pushedRevision < tenant.revision;
     const applied = isBehind ? pushOf("tenant", tenantId, { activates: tenant.reactivation !== null }) : [];
-    const findOpen = async () => {
-      const open = isBehind ? await pendingChangesOf(mirror, tenant, id, wanted) : [];
-      // At once, or a retry for another wish would enable what an admin has disabled since.
-      if (tenant.reactivation !== null && !open.some((wish) => wish.field === "status")) {
+    const findPending = async () => {
+      const pending = isBehind ? await pendingChangesOf(mirror, tenant, id, wanted) : [];
+      // Clear `reactivation` as soon as the organization is enabled. Otherwise a retry for some other change would
+      // enable the organization again, even if a Keycloak admin had disabled it in between.
+      if (tenant.reactivation !== null && !pending.some((change) => change.field === "status")) {
         await refresh();
         await db.$executeRaw`
           UPDATE tenants SET reactivation = NULL WHERE id = ${tenantId}::uuid AND reactivation = ${tenant.reactivation}`;
         tenant.reactivation = null;
       }
-      return open;
+      return pending;
     };
-    const outcome = await applyPendingChanges(mirror.keycloak, findOpen).catch(async (error) => {
-      // If an admin has deleted the organization, the next attempt finds no tenant.
+    const outcome = await applyPendingChanges(mirror.keycloak, findPending).catch(async (error) => {
+      // A Keycloak admin may have deleted the organization. The refresh then marks the tenant as deleted, so the retry
+      // has nothing left to do.
       if (error instanceof KeycloakError && error.status === 404) await refresh();
       throw error;
     });
     if (tenant.reactivation !== null || (tenant.status !== "ACTIVE" && tenant.enabled)) await refresh();
     if (isBehind) await mirror.checkpoint();
     await db.$transaction(async (tx) => {
-      const isCurrent = await record(tx, tenant, outcome);
+      const isCurrent = await recordOutcome(tx, tenant, outcome);
       await recordApplied(tx, applied);
       await reportRefusals(tx, vault, { id: tenantId, about: { tenantId }, name: nameOf(tenant) }, outcome);
       if (isCurrent) await finishPush(tx, tenantId);
@@ -68,8 +75,11 @@ export function pushTenantState({ mirror, vault }: PushContext, tenantId: string
   });
 }
 
-/** Undoes what was given up, and returns whether Keycloak has all the rest. */
-async function record(
+/**
+ * Records which revision was pushed, and marks the domains that Keycloak refused as unverified again. Returns whether
+ * the organization is up to date.
+ */
+async function recordOutcome(
   tx: Transaction,
   { id, revision }: Tenant,
   { givenUp, stuck, delayed, outage }: Outcome<PendingTenantChange>,

@@ -17,74 +17,89 @@ import { joined, type PendingUserChange, pendingChangesOfUser } from "./user-cha
 type User = UserKey & { email: string | null };
 
 /**
- * Makes Keycloak show a user's latest desired state, and only then lets the mirror follow Keycloak again. It reads Keycloak once
- * after writing, which both confirms the change and refreshes the user.
+ * Writes a user's pending changes to Keycloak. Until Keycloak has a change, the mirror keeps showing the requested
+ * value. A single read of Keycloak after the writes both confirms the changes and refreshes the mirrored user.
  */
 export function pushUserState(pushContext: PushContext, userId: string): Promise<Outcome<PendingUserChange>> {
   const { mirror } = pushContext;
   const { db } = mirror;
-  // Not the user's own lock, so that no request waits for a Keycloak that hangs.
+  // This lock is separate from the user's lock, so that API requests for the user do not wait while Keycloak hangs.
   return mirror.withLock(`push ${userId}`, async () => {
     const user = await db.user.findUnique({
       where: { id: userId },
       select: { id: true, keycloakId: true, email: true },
     });
     if (!user) return finishPush(db, userId).then(() => ({ givenUp: [], stuck: [], delayed: [], outage: undefined }));
-    const first = await firstWishes(mirror, user);
+    const initial = await initialChanges(mirror, user);
     const outcome = await applyPendingChanges(mirror.keycloak, async (round) =>
-      round === 0 ? first : confirm(pushContext, user),
+      round === 0 ? initial : refreshAndConfirm(pushContext, user),
     );
     const { givenUp, stuck, delayed } = outcome;
-    if (first.length === 0 || [...givenUp, ...stuck, ...delayed].length > 0) await confirm(pushContext, user, outcome);
+    if (initial.length === 0 || [...givenUp, ...stuck, ...delayed].length > 0)
+      await refreshAndConfirm(pushContext, user, outcome);
     return outcome;
   });
 }
 
-/** Most changes do no harm where Keycloak has them already. Enabling would also clear a lockout, and an email become verified. */
-async function firstWishes(mirror: Mirror, user: User): Promise<PendingUserChange[]> {
-  return pendingChangesOf(mirror.db, mirror, user, async (pending) => {
+/**
+ * Returns the changes to send in the first round. Most are harmless to repeat, so they are sent without reading
+ * Keycloak first. Enabling a user also clears a lockout, and setting an email also verifies it, so for those two we
+ * check what Keycloak lacks.
+ */
+async function initialChanges(mirror: Mirror, user: User): Promise<PendingUserChange[]> {
+  return readPendingChanges(mirror.db, mirror, user, async (pending) => {
     if (!pending.enabled && pending.email === undefined) return pending;
     return unmetIn(pending, (await readUsers(mirror.keycloak, [user.keycloakId])).users);
   });
 }
 
-/** Refreshes the user, and returns what Keycloak still lacks. The rest stops being pending, as does what has been given up. */
-async function confirm(
+/**
+ * Refreshes the user from Keycloak, and returns the changes that Keycloak still lacks. Changes that Keycloak has, or
+ * that `outcome` has given up on, are removed from the user's `pending` column.
+ */
+async function refreshAndConfirm(
   { mirror, vault }: PushContext,
   user: User,
   outcome?: Outcome<PendingUserChange>,
 ): Promise<PendingUserChange[]> {
   const pending = await pendingOf(mirror.db, user.id);
   if (pending && takesAccessAway(pending)) await mirror.checkpoint();
-  let left: PendingUserChange[] = [];
-  // Only this job clears what is pending: an ordinary refresh could see a state that a push in flight then changes.
+  let remaining: PendingUserChange[] = [];
+  // Only the push job clears `pending`. An ordinary refresh must not, because the state that it reads from Keycloak
+  // could still be overwritten by a push that is in flight.
   async function afterRead(tx: Transaction, current: UserSnapshot[]): Promise<void> {
-    const open = await pendingChangesOf(tx, mirror, user, async (pending) => unmetIn(pending, current));
-    // A wish that has replaced a refused one meanwhile has another key.
+    const open = await readPendingChanges(tx, mirror, user, async (pending) => unmetIn(pending, current));
+    // The key includes the requested value, so a newer change that has replaced a refused one is not treated as
+    // refused.
     const stillOpen = (refused: Refused<PendingUserChange>[] = []) =>
-      refused.filter(({ key }) => open.some((wish) => wish.key === key));
+      refused.filter(({ key }) => open.some((change) => change.key === key));
     const [givenUp, stuck] = [stillOpen(outcome?.givenUp), stillOpen(outcome?.stuck)];
-    left = open.filter(({ key }) => !givenUp.some((wish) => wish.key === key));
+    remaining = open.filter(({ key }) => !givenUp.some((change) => change.key === key));
     await recordPushed(tx, user.id, open);
-    const data = { pending: left.length > 0 ? joined(left) : Prisma.DbNull };
+    const data = { pending: remaining.length > 0 ? joined(remaining) : Prisma.DbNull };
     await tx.user.update({ where: { id: user.id }, data, select: { id: true } });
     if (outcome) {
       const { id, email } = user;
       const name = email ? message("mail.refused.account", { email }) : message("mail.refused.accountWithoutEmail");
       await reportRefusals(tx, vault, { id, about: { userId: id }, name }, { givenUp, stuck });
-      // The refresh does the undoing. This has it done also if that must start again, and the process dies first.
+      // This refresh undoes the abandoned changes by copying Keycloak's values. Marking the user as stale ensures
+      // another refresh if this one has to restart and the process dies first.
       if (givenUp.length > 0) await tx.staleUser.create({ data: { keycloakId: user.keycloakId } });
-      // For one that was met a moment ago and that an admin has reversed since, no job would fail and run again.
+      // A change can be left over without having failed, if Keycloak had it a moment ago and an admin has since
+      // reversed it. The job would then succeed and not be retried, so queue another.
       const failed = new Set([...stuck, ...outcome.delayed].map(({ key }) => key));
-      if (left.some(({ key }) => !failed.has(key))) await queuePush(tx, "user", id);
+      if (remaining.some(({ key }) => !failed.has(key))) await queuePush(tx, "user", id);
     }
-    if (left.length === 0) await finishPush(tx, user.id);
+    if (remaining.length === 0) await finishPush(tx, user.id);
   }
   await refreshUsers(mirror, [user.keycloakId], { afterRead });
-  return left;
+  return remaining;
 }
 
-/** Records the access that is about to stop being pending, so that a restore of Keycloak does not undo it. */
+/**
+ * Records the changes to `enabled`, roles and memberships that have reached Keycloak, so that they can be applied again
+ * if Keycloak is restored from a backup.
+ */
 async function recordPushed(tx: Transaction, subjectId: string, notPushed: PendingUserChange[]): Promise<void> {
   const [{ enabled, roles = {}, tenants = {} }, open] = [(await pendingOf(tx, subjectId)) ?? {}, joined(notPushed)];
   const pushed = (wanted: Record<string, boolean>, waiting: Record<string, boolean> = {}) =>
@@ -105,20 +120,21 @@ async function pendingOf(tx: Transaction, id: string): Promise<DesiredState | un
   return pending ? desiredState.parse(pending) : undefined;
 }
 
-/** Nothing is unmet for a user whom Keycloak no longer has. */
+/** Returns the part of `pending` that Keycloak lacks, or null if it lacks nothing or no longer has the user. */
 const unmetIn = (pending: DesiredState, [current]: UserSnapshot[]) =>
   current ? unmet(pending, stateOf(current)) : null;
 
-async function pendingChangesOf(
+async function readPendingChanges(
   tx: Transaction,
   mirror: Mirror,
   user: UserKey,
-  openPartOf: (pending: DesiredState) => Promise<DesiredState | null>,
+  unmetPartOf: (pending: DesiredState) => Promise<DesiredState | null>,
 ): Promise<PendingUserChange[]> {
   const pending = await pendingOf(tx, user.id);
-  const open = pending && (await openPartOf(pending));
-  const wishes = open ? await pendingChangesOfUser(tx, mirror, user, open) : [];
-  // A tenant may have lost its slug meanwhile, and the wish would then be to join the one that has it now.
+  const open = pending && (await unmetPartOf(pending));
+  const changes = open ? await pendingChangesOfUser(tx, mirror, user, open) : [];
+  // Memberships are keyed by slug, and a slug can move to another tenant while we read. Start again if `pending` has
+  // changed, so that the user is not added to the wrong tenant.
   const isCurrent = !open?.tenants || isDeepStrictEqual(await pendingOf(tx, user.id), pending);
-  return isCurrent ? wishes : pendingChangesOf(tx, mirror, user, openPartOf);
+  return isCurrent ? changes : readPendingChanges(tx, mirror, user, unmetPartOf);
 }

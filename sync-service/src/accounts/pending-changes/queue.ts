@@ -10,8 +10,9 @@ import { ago, DAY, SECOND } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { probeKeycloak } from "../../mirror/refresh/outages.ts";
 
-// A row in `open_wishes` says that Keycloak is behind on a user, a tenant or a provider. What is wished for is in that
-// subject's own row, whose lock every writer here holds.
+// A push is the job that applies the pending changes of one subject (a user, tenant or provider) to Keycloak. A row in
+// `open_wishes` only marks the subject as needing a push. The requested values are in the subject's own row, which
+// callers must have locked.
 
 const lanes: Lane[] = ["general", "revocations"];
 
@@ -45,7 +46,10 @@ function enqueuePush(
   return enqueue(tx, pushProvider, { providerId: key }, options);
 }
 
-/** Has a job bring Keycloak up to date. A change that `revokes` access is pushed by the revocations' workers. */
+/**
+ * Marks the subject as having pending changes, and queues its push. If the change `revokes` access, the job runs on the
+ * workers that are reserved for revocations.
+ */
 export async function queuePush(
   tx: Transaction,
   subject: PushSubject,
@@ -58,7 +62,9 @@ export async function queuePush(
   await enqueuePush(tx, subject, id, { revokes });
 }
 
-/** Names somebody who is told if one of the subject's open wishes is refused. */
+/**
+ * Records who requested a change, so that they are notified if Keycloak refuses one of the subject's pending changes.
+ */
 export async function recordRequester(tx: Transaction, id: string, actorId: string): Promise<void> {
   await tx.$executeRaw`${prepared}
     UPDATE open_wishes SET made_by = made_by || ${actorId}::text WHERE id = ${id}::uuid AND ${actorId}::text <> ALL (made_by)`;
@@ -68,7 +74,10 @@ export async function finishPush(tx: Transaction, id: string): Promise<void> {
   await tx.$executeRaw`${prepared} DELETE FROM open_wishes WHERE id = ${id}::uuid`;
 }
 
-/** A job waits up to six hours between attempts, and gives up after 25. A wish must do neither. */
+/**
+ * Queues every unfinished push again every five minutes, if Keycloak is up. The job queue's own retries are not enough,
+ * because they back off for up to six hours and stop after 25 attempts.
+ */
 export function retryJob(mirror: Mirror): Handler {
   const { db } = mirror;
   return scheduled("retry-wishes", "*/5 * * * *", async ({ signal }) => {

@@ -8,66 +8,76 @@ import type { Accounts } from "../context.ts";
 import { type Letter, mail } from "../mails/mail.ts";
 import type { Outcome, PendingChange, Refused } from "./apply.ts";
 
-/** What it takes to carry wishes out, and to tell of those that fail. */
+/** The dependencies for applying pending changes to Keycloak and for reporting those that it refuses. */
 export type PushContext = Pick<Accounts, "mirror" | "vault">;
 
+/** The user, tenant or provider whose changes were refused. */
 interface Subject {
-  /** In `open_wishes`. */
+  /** The id of the subject's `PendingPush` row. */
   id: string;
-  /** Whose event and audit trail it is. */
+  /** The user or tenant under which the event and the audit record are filed. */
   about: { userId: string } | { tenantId: string };
-  /** As the mail calls it. */
+  /** The subject's name as it appears in the mail. */
   name: Sentence;
 }
 
-const OWN_FIELDS = ["firstName", "lastName", "memberships"];
+/** The fields that users can change themselves. */
+const SELF_SERVICE_FIELDS = ["firstName", "lastName", "memberships"];
 
-/** Gives each refusal its event, its audit record and its mail. One that stays in force is told of once. */
+/**
+ * Emits an event, writes an audit record and sends a mail for each change that Keycloak refused. Changes in `givenUp`
+ * are being undone. Those in `stuck` are retried until Keycloak accepts them, but are reported only once.
+ */
 export async function reportRefusals(
   tx: Transaction,
   vault: Vault,
   { id, about, name }: Subject,
   { givenUp, stuck }: Pick<Outcome<PendingChange>, "givenUp" | "stuck">,
 ): Promise<void> {
-  const open = await tx.pendingPush.findUnique({ where: { id } });
-  if (stuck.length > 0 || open?.stuck.length)
+  const push = await tx.pendingPush.findUnique({ where: { id } });
+  if (stuck.length > 0 || push?.stuck.length)
     await tx.pendingPush.updateMany({ where: { id }, data: { stuck: stuck.map(({ key }) => key) } });
-  for (const wish of [...givenUp, ...stuck.filter(({ key }) => !open?.stuck.includes(key))]) {
-    const { field, words, reason, binding } = wish;
+  for (const change of [...givenUp, ...stuck.filter(({ key }) => !push?.stuck.includes(key))]) {
+    const { field, words, reason, binding } = change;
     await emit(tx, { type: "auth.change.refused.v1", ...about, data: { field, undone: !binding } });
     await audit(tx, {
       action: binding ? "change.stuck" : "change.undone",
-      tenantId: wish.tenantId,
+      tenantId: change.tenantId,
       ...about,
       details: { field, change: english(words), reason },
     });
-    for (const reader of await readersOf(tx, about, open?.madeBy ?? [], wish))
-      await mail(tx, vault, reader, { ...messageFor(wish, name), aboutId: id });
+    for (const recipient of await recipientsOf(tx, about, push?.madeBy ?? [], change))
+      await mail(tx, vault, recipient, { ...letterFor(change, name), aboutId: id });
   }
 }
 
-/** Whoever made it. Where that is not known, a user hears of what they could have asked for, and so do a tenant's owners. */
-async function readersOf(
+/**
+ * Returns whom to mail about a refusal, which is normally the users who requested the change. If the change is being
+ * undone and no requester is known, the affected user or the tenant's owners are mailed. An undone change to one of
+ * `SELF_SERVICE_FIELDS` is always reported to the affected user.
+ */
+async function recipientsOf(
   tx: Transaction,
   about: Subject["about"],
   madeBy: string[],
   { field, binding }: PendingChange,
 ) {
   const ids = madeBy.filter((actorId) => uuid.safeParse(actorId).success);
-  if ("userId" in about && !binding && (ids.length === 0 || OWN_FIELDS.includes(field))) ids.push(about.userId);
+  if ("userId" in about && !binding && (ids.length === 0 || SELF_SERVICE_FIELDS.includes(field)))
+    ids.push(about.userId);
   const select = { id: true, email: true };
-  const makers = await tx.user.findMany({ where: { id: { in: ids }, deletedAt: null }, select });
-  if (makers.length > 0 || binding || "userId" in about) return makers;
+  const requesters = await tx.user.findMany({ where: { id: { in: ids }, deletedAt: null }, select });
+  if (requesters.length > 0 || binding || "userId" in about) return requesters;
   return tx.user.findMany({ where: { memberships: { some: { ...about, role: "OWNER" } } }, select });
 }
 
-function messageFor({ words, reason, binding }: Refused, subject: Sentence): Letter {
-  const what = message("mail.refused.body", {
+function letterFor({ words, reason, binding }: Refused, subject: Sentence): Letter {
+  const body = message("mail.refused.body", {
     subject,
     change: words,
     reason: reason ?? message("mail.refused.noReason"),
   });
   return binding
-    ? { subject: message("mail.refused.stuckSubject"), paragraphs: [what, message("mail.refused.stuck")] }
-    : { subject: message("mail.refused.undoneSubject"), paragraphs: [what, message("mail.refused.undone")] };
+    ? { subject: message("mail.refused.stuckSubject"), paragraphs: [body, message("mail.refused.stuck")] }
+    : { subject: message("mail.refused.undoneSubject"), paragraphs: [body, message("mail.refused.undone")] };
 }

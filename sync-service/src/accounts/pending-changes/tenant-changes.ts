@@ -12,16 +12,22 @@ import type { Mirror } from "../../mirror/mirror.ts";
 import { allowingSignIn, type PendingChange } from "./apply.ts";
 import type { Description } from "./organization.ts";
 
-/** Lists the domains that we have added. Those that an admin has added in Keycloak stay. */
+/**
+ * The organization attribute that lists the domains we added, so that we never remove one that a Keycloak admin added.
+ */
 const OUR_DOMAINS = "cloaksync.domains";
 
 export interface PendingTenantChange extends PendingChange {
+  /** The domain that this change adds, if it adds one. */
   domain?: string;
 }
 
 const DOMAIN_IS_TAKEN = "Another organization has this domain.";
 
-/** Whether Keycloak has the domain elsewhere. One that a tenant has let go counts as "leaving" until Keycloak hears of it. */
+/**
+ * Checks whether another Keycloak organization has the domain. Returns "leaving" if that organization's tenant has
+ * given the domain up and the removal has not reached Keycloak yet, and otherwise "taken".
+ */
 export async function domainElsewhere(
   { db, keycloak }: Mirror,
   tenantId: string,
@@ -32,12 +38,12 @@ export async function domainElsewhere(
   const holder = await db.tenant.findUnique({ where: { keycloakId } });
   if (holder?.id === tenantId) return undefined;
   const where = { tenantId: holder?.id, name: domain, verifiedAt: { not: null } };
-  const hasLetGo = holder && (await db.domain.count({ where })) === 0;
-  const isOurs = hasLetGo && (await readOrganization(keycloak, keycloakId)).attributes[OUR_DOMAINS]?.includes(domain);
+  const isReleased = holder && (await db.domain.count({ where })) === 0;
+  const isOurs = isReleased && (await readOrganization(keycloak, keycloakId)).attributes[OUR_DOMAINS]?.includes(domain);
   return isOurs ? "leaving" : "taken";
 }
 
-/** How the organization with this id differs from what its tenant wants of it. */
+/** Reads the Keycloak organization `id`, and returns the changes that would bring it to the `wanted` state. */
 export async function pendingChangesOf(
   mirror: Mirror,
   tenant: Tenant,
@@ -47,47 +53,63 @@ export async function pendingChangesOf(
   const { keycloak } = mirror;
   const current = await readOrganization(keycloak, id);
   const change = (fields: OrganizationChange) => () => changeOrganization(keycloak, id, fields);
-  const wishes: Omit<PendingTenantChange, "key">[] = [];
+  const changes: Omit<PendingTenantChange, "key">[] = [];
 
-  // Only a reactivation enables it. Any other push would undo what an admin has done in Keycloak.
+  // Enable the organization only if the tenant was explicitly reactivated. Otherwise every update would re-enable an
+  // organization that a Keycloak admin has disabled.
   const enabled = tenant.status === "ACTIVE";
   if (enabled !== current.enabled && (!enabled || tenant.reactivation !== null)) {
-    const words = allowingSignIn(enabled);
-    wishes.push({ field: "status", words, binding: !enabled, apply: change({ enabled }) });
+    changes.push({ field: "status", words: allowingSignIn(enabled), binding: !enabled, apply: change({ enabled }) });
   }
 
   const ours = new Set(current.attributes[OUR_DOMAINS]);
-  const setDomain = async (domain: string, kept: boolean) => {
-    const listed = [...ours].filter((each) => each !== domain).concat(kept ? domain : []);
-    await change({ domains: { [domain]: kept }, attributes: { [OUR_DOMAINS]: listed } })();
-    ours[kept ? "add" : "delete"](domain);
+  const setDomain = async (domain: string, isPresent: boolean) => {
+    const listed = [...ours].filter((each) => each !== domain).concat(isPresent ? domain : []);
+    await change({ domains: { [domain]: isPresent }, attributes: { [OUR_DOMAINS]: listed } })();
+    ours[isPresent ? "add" : "delete"](domain);
   };
   for (const domain of [...ours].filter((each) => !wanted.domains.includes(each))) {
-    const words = message("mail.refused.removeDomain", { domain });
-    wishes.push({ field: "domains", words, binding: true, apply: () => setDomain(domain, false) });
+    changes.push({
+      field: "domains",
+      words: message("mail.refused.removeDomain", { domain }),
+      binding: true,
+      apply: () => setDomain(domain, false),
+    });
   }
 
   const attributes = differingAttributes(current.attributes, wanted.attributes);
   if (Object.keys(attributes).length > 0) {
-    // Binding, since they say who must use single sign-on.
-    const words = message("mail.refused.updatePages");
-    wishes.push({ field: "settings", words, binding: true, apply: change({ attributes }) });
+    // This change is mandatory because the attributes include who must use single sign-on.
+    changes.push({
+      field: "settings",
+      words: message("mail.refused.updatePages"),
+      binding: true,
+      apply: change({ attributes }),
+    });
   }
 
   for (const domain of wanted.domains.filter((each) => !ours.has(each) || !current.domains.get(each))) {
-    const words = message("mail.refused.verifyDomain", { domain });
-    const apply = () => setDomain(domain, true).catch((error) => explain(mirror, tenant, domain, error));
-    wishes.push({ field: "domains", words, binding: false, domain, apply });
+    const apply = () => setDomain(domain, true).catch((error) => rethrowDomainError(mirror, tenant, domain, error));
+    changes.push({
+      field: "domains",
+      words: message("mail.refused.verifyDomain", { domain }),
+      binding: false,
+      domain,
+      apply,
+    });
   }
-  return wishes.map((wish) => ({ ...wish, key: english(wish.words) }));
+  return changes.map((pending) => ({ ...pending, key: english(pending.words) }));
 }
 
-/** Keycloak's own reason names the other organization, which is none of this tenant's business. */
-async function explain(mirror: Mirror, tenant: Tenant, domain: string, error: unknown): Promise<never> {
+/**
+ * Rethrows an error from adding a domain. Keycloak's reason for a refusal is replaced, because it names the other
+ * organization, which this tenant must not learn.
+ */
+async function rethrowDomainError(mirror: Mirror, tenant: Tenant, domain: string, error: unknown): Promise<never> {
   if (!isRefusal(error)) throw error;
-  const elsewhere = await domainElsewhere(mirror, tenant.id, domain);
-  if (elsewhere === "leaving") throw new KeycloakError("The domain is still with its last tenant", { status: 503 });
-  throw new KeycloakError(error.message, { status: 400, reason: elsewhere && DOMAIN_IS_TAKEN });
+  const conflict = await domainElsewhere(mirror, tenant.id, domain);
+  if (conflict === "leaving") throw new KeycloakError("The domain is still with its last tenant", { status: 503 });
+  throw new KeycloakError(error.message, { status: 400, reason: conflict && DOMAIN_IS_TAKEN });
 }
 
 type Attributes = Record<string, string[]>;

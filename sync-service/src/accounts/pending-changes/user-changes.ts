@@ -11,15 +11,19 @@ import type { UserKey } from "./change-user.ts";
 import { ensureOrganization } from "./create-organization.ts";
 
 export interface PendingUserChange extends PendingChange {
+  /** The part of the user's desired state that this change applies. */
   part: DesiredState;
 }
 
-const NAMES = [
+const NAME_FIELDS = [
   ["firstName", message("mail.refused.changeFirstName")],
   ["lastName", message("mail.refused.changeLastName")],
 ] as const;
 
-/** A desired state taken apart, without the roles and tenants that have been deleted meanwhile. */
+/**
+ * Splits a user's desired state into one pending change for each field, role and membership. Roles and tenants that
+ * have since been deleted are skipped.
+ */
 export async function pendingChangesOfUser(
   tx: Transaction,
   mirror: Mirror,
@@ -27,34 +31,33 @@ export async function pendingChangesOfUser(
   { enabled, email, roles = {}, tenants = {}, ...names }: DesiredState,
 ): Promise<PendingUserChange[]> {
   const { keycloak } = mirror;
-  const wishes: Omit<PendingUserChange, "key">[] = [];
+  const changes: Omit<PendingUserChange, "key">[] = [];
   if (enabled !== undefined) {
-    const [part, words] = [{ enabled }, allowingSignIn(enabled)];
-    wishes.push({
+    const part = { enabled };
+    changes.push({
       part,
       field: "enabled",
-      words,
+      words: allowingSignIn(enabled),
       binding: !enabled,
       apply: () => setUserFields(keycloak, id, part),
     });
   }
   if (email !== undefined) {
-    const words = message("mail.refused.changeEmail");
-    wishes.push({
+    changes.push({
       part: { email },
       field: "email",
-      words,
+      words: message("mail.refused.changeEmail"),
       binding: false,
       apply: () => setUserEmail(keycloak, id, email),
     });
   }
-  for (const [field, words] of NAMES.filter(([field]) => names[field] !== undefined)) {
+  for (const [field, label] of NAME_FIELDS.filter(([field]) => names[field] !== undefined)) {
     const part = { [field]: names[field] };
-    wishes.push({ part, field, words, binding: false, apply: () => setUserFields(keycloak, id, part) });
+    changes.push({ part, field, words: label, binding: false, apply: () => setUserFields(keycloak, id, part) });
   }
   for (const role of await tx.role.findMany({ where: { id: { in: Object.keys(roles) } } })) {
     const [held = false, mapping] = [roles[role.id], { id, roles: [{ id: role.id, name: role.name }] }];
-    wishes.push({
+    changes.push({
       part: { roles: { [role.id]: held } },
       field: "roles",
       words: message(held ? "mail.refused.grantRole" : "mail.refused.revokeRole", { role: role.name }),
@@ -67,7 +70,7 @@ export async function pendingChangesOfUser(
   }
   for (const tenant of await tx.tenant.findMany({ where: { slug: { in: Object.keys(tenants) }, deletedAt: null } })) {
     const member = tenants[tenant.slug] ?? false;
-    wishes.push({
+    changes.push({
       part: { tenants: { [tenant.slug]: member } },
       field: "memberships",
       tenantId: tenant.id,
@@ -84,9 +87,9 @@ export async function pendingChangesOfUser(
       },
     });
   }
-  return wishes.map((wish) => ({ ...wish, key: JSON.stringify(wish.part) }));
+  return changes.map((change) => ({ ...change, key: JSON.stringify(change.part) }));
 }
 
-export function joined(wishes: PendingUserChange[]): DesiredState {
-  return wishes.reduce<DesiredState>((state, { part }) => merge(state, part), {});
+export function joined(changes: PendingUserChange[]): DesiredState {
+  return changes.reduce<DesiredState>((state, { part }) => merge(state, part), {});
 }

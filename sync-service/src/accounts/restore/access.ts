@@ -14,7 +14,10 @@ import { withDoubtedChanges } from "./locked-users.ts";
 import { auditReapplied } from "./reapplied.ts";
 import { refreshTenants } from "./tenants.ts";
 
-/** Makes a pending change again of each `enabled`, role and membership that Keycloak has forgotten, and notes removals again. */
+/**
+ * Queues again each change to `enabled`, a role or a membership that Keycloak lost when it was restored from a backup.
+ * Removals from a tenant are written to Keycloak again too.
+ */
 export async function reapplyAccess(mirror: Mirror): Promise<void> {
   for await (const page of scanInDoubt(mirror.db, ["enabled", "role", "membership", "removal"])) {
     const [slugs, roleIds] = [await presentTenants(mirror, page), await presentRoles(mirror, page)];
@@ -22,7 +25,8 @@ export async function reapplyAccess(mirror: Mirror): Promise<void> {
       for (const change of changes) {
         const { kind, key, granted, stored, inKeycloak } = change;
         if ((namesTenant(change) && !slugs.has(key)) || (kind === "role" && !roleIds.has(key))) continue;
-        // Keycloak notes a removal on the user, also where the backup is from before they had joined.
+        // A removal is stored as an attribute of the Keycloak user. Write it again even if there is no membership to
+        // end, as when the backup is from before the user joined.
         if (namesTenant(change)) await queueRemoval(tx, { userId: stored.id, tenantId: key });
         if (kind === "removal") continue;
         if (!stillStands(change, stored, slugs) || holds(inKeycloak, change, slugs) === granted) continue;
@@ -44,7 +48,10 @@ async function mayRejoin(tx: Transaction, member: MemberKey): Promise<boolean> {
   return refusalOf(state, { via: "undo", role: state.role ?? "MEMBER" }) === null;
 }
 
-/** Of the tenants that these changes name, those that Keycloak still has. */
+/**
+ * Refreshes the tenants that these changes refer to, and returns the slugs, by tenant id, of those that Keycloak still
+ * has.
+ */
 async function presentTenants(mirror: Mirror, page: AppliedChange[]): Promise<Slugs> {
   const named = page.filter(namesTenant).map(({ key }) => key);
   await refreshTenants(mirror, named);

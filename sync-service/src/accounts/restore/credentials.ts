@@ -5,6 +5,9 @@ import { clearDoubt, recordApplied, scanInDoubt } from "../../mirror/restore/app
 import { withDoubtedChanges } from "./locked-users.ts";
 import { auditReapplied } from "./reapplied.ts";
 
+/**
+ * Records that these credentials were deleted, so that they can be deleted again if Keycloak is restored from a backup.
+ */
 export function recordRemovedCredentials(tx: Transaction, userId: string, ids: string[]): Promise<void> {
   return recordApplied(
     tx,
@@ -12,13 +15,16 @@ export function recordRemovedCredentials(tx: Transaction, userId: string, ids: s
   );
 }
 
-/** A credential's id is never used again, so one that is back is from the backup. */
+/**
+ * Deletes again the credentials that a restore of Keycloak has brought back. Credential ids are never reused, so a
+ * credential with a deleted id can only come from the backup.
+ */
 export async function removeCredentialsAgain(mirror: Mirror): Promise<void> {
   for await (const page of scanInDoubt(mirror.db, ["credential"])) {
     await withDoubtedChanges(mirror, page, async (tx, changes) => {
       for (const { key, stored } of changes) {
-        const held = await listCredentials(mirror.keycloak, stored.keycloakId);
-        for (const { id, type } of withLoneRecoveryCodes(held, key)) {
+        const credentials = await listCredentials(mirror.keycloak, stored.keycloakId);
+        for (const { id, type } of withLoneRecoveryCodes(credentials, key)) {
           await deleteCredentials(mirror.keycloak, stored.keycloakId, [id]);
           await auditReapplied(
             tx,

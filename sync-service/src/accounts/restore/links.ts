@@ -9,7 +9,10 @@ import type { UserKey } from "../pending-changes/change-user.ts";
 import { type DoubtedChange, withDoubtedChanges } from "./locked-users.ts";
 import { auditReapplied } from "./reapplied.ts";
 
-/** For moves between these users, once Keycloak has made them. */
+/**
+ * Records that federated identities were moved between these users, so that the moves can be repeated if Keycloak is
+ * restored from a backup. Call it after Keycloak has made the moves.
+ */
 export function recordLinkMoves(tx: Transaction, users: UserKey[], moves: LinkMove[]): Promise<void> {
   const changes = moves.flatMap(({ provider, from, to }) =>
     users
@@ -24,7 +27,10 @@ export function recordLinkMoves(tx: Transaction, users: UserKey[], moves: LinkMo
   return recordApplied(tx, changes);
 }
 
-/** The mirror has kept each link where we put it. All wrong ones go first, since Keycloak gives a subject to one user only. */
+/**
+ * After a restore of Keycloak, puts federated identities back on the users that the mirror still has them on. All wrong
+ * links are removed before any is added, because a provider's subject can be linked to only one user.
+ */
 export async function reapplyLinks(mirror: Mirror): Promise<void> {
   for (const step of ["remove", "add"] as const) {
     for await (const page of scanInDoubt(mirror.db, ["link"])) {
@@ -46,8 +52,8 @@ function moveFor(step: "remove" | "add", change: DoubtedChange): LinkMove | unde
   if (!stillStands(change, stored, new Map())) return undefined;
   const onlyIn = (some: Link[], others: Link[]) =>
     some.find((link) => link.provider === key && !findLink(others, link));
-  const [ours, theirs] = [linksOf(stored), inKeycloak.identities];
-  const link = step === "remove" ? onlyIn(theirs, ours) : onlyIn(ours, theirs);
+  const [inMirror, actual] = [linksOf(stored), inKeycloak.identities];
+  const link = step === "remove" ? onlyIn(actual, inMirror) : onlyIn(inMirror, actual);
   const end = { [step === "remove" ? "from" : "to"]: stored.keycloakId };
   return link && { provider: link.provider, subject: link.subject, username: link.username, ...end };
 }

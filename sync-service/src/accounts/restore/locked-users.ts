@@ -7,13 +7,19 @@ import { readStoredUsers, type StoredUser, stateOf } from "../../mirror/refresh/
 import { type AppliedChange, findApplied, subjectsOf } from "../../mirror/restore/applied-changes.ts";
 import { withUsersAndKeycloak } from "../pending-changes/change-user.ts";
 
-/** A change that is in doubt, with its user on both sides. */
+/**
+ * A change that is in doubt, meaning that a restore of Keycloak may have lost it, with its user's state in the mirror
+ * (`stored`) and in Keycloak.
+ */
 export interface DoubtedChange extends AppliedChange {
   stored: StoredUser;
   inKeycloak: UserState;
 }
 
-/** Locks the users of these changes for the work, which gets the changes of those whom both sides have. */
+/**
+ * Locks the users that these changes belong to, and runs `work`. It is given only the changes that are still in doubt
+ * and whose user exists both in the mirror and in Keycloak.
+ */
 export async function withDoubtedChanges(
   mirror: Mirror,
   page: AppliedChange[],
@@ -24,19 +30,19 @@ export async function withDoubtedChanges(
     select: { keycloakId: true },
   });
   const keycloakIds = users.map(({ keycloakId }) => keycloakId);
-  // Somebody whom the mirror had deleted may be back.
+  // Refresh first, because the restore may have brought back a user whom the mirror has marked as deleted.
   await refreshUsers(mirror, keycloakIds);
   await withUsersAndKeycloak(mirror.db, users, async (tx) => {
     const stored = await readStoredUsers(tx, keycloakIds);
-    const bothSides = new Map(
+    const statesByUser = new Map(
       (await readUsers(mirror.keycloak, keycloakIds)).users.flatMap((snapshot) => {
         const user = stored.get(snapshot.id);
         return user?.deleted === false ? [[user.id, { stored: user, inKeycloak: stateOf(snapshot) }] as const] : [];
       }),
     );
-    // Read again under the lock, since a newer change may have taken the place of one.
+    // Read the changes again under the lock, because a newer change may have replaced one of them.
     const doubted = (await findApplied(tx, page)).flatMap((change) => {
-      const user = bothSides.get(change.subjectId);
+      const user = statesByUser.get(change.subjectId);
       return user && change.inDoubt ? { ...change, ...user } : [];
     });
     await work(tx, doubted);

@@ -1,7 +1,10 @@
 import { type AuditEntry, audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 
-/** Records that Keycloak had forgotten a change, and is given it again. `change` says which, as in "block sign-in". */
+/**
+ * Audits that a change which Keycloak lost in a restore is being applied again. `change` describes it, as in "block
+ * sign-in".
+ */
 export function auditReapplied(
   tx: Transaction,
   about: Pick<AuditEntry, "userId" | "tenantId" | "provider" | "sessionId">,

@@ -3,22 +3,26 @@ import { SECOND } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { auditReapplied } from "./reapplied.ts";
 
-const PAGE = 200;
+const PAGE_SIZE = 200;
 
-/** A revoked session keeps its row until it would have expired, and the API refuses it. Keycloak must stop refreshing it too. */
+/**
+ * Ends the revoked sessions that a restore of Keycloak has brought back. Our API still rejects them, because their rows
+ * remain until they would have expired, but Keycloak would keep refreshing their tokens.
+ */
 export async function endSessionsAgain({ db, keycloak }: Mirror): Promise<void> {
   for (let after: string | undefined; ; ) {
     const revoked = await db.session.findMany({
       where: { id: { gt: after }, revokedAt: { not: null } },
       select: { id: true, userId: true, startedAt: true },
       orderBy: { id: "asc" },
-      take: PAGE,
+      take: PAGE_SIZE,
     });
     after = revoked.at(-1)?.id;
     if (!after) return;
     for (const live of await readSessions(keycloak, { userIds: [], sessionIds: revoked.map(({ id }) => id) })) {
       const row = revoked.find(({ id }) => id === live.id);
-      // Without our login steps, Keycloak can give a new session the id of one that has ended.
+      // Leave a session alone if it started later than the revoked one. In a realm without Cloaksync's login flow,
+      // Keycloak can reuse the id of a session that has ended.
       if (!row || live.startedAt.getTime() >= row.startedAt.getTime() + SECOND) continue;
       await deleteSession(keycloak, row.id);
       await auditReapplied(

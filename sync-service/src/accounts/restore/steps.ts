@@ -11,7 +11,10 @@ import { reapplyLinks } from "./links.ts";
 import { endSessionsAgain } from "./sessions.ts";
 import { reapplyTenants } from "./tenants.ts";
 
-/** Whether the service may write to the realm as it is now, which need not be the one that the mirror last saw. */
+/**
+ * Whether the service may write to the realm. It refreshes its own service account first, because a restore of Keycloak
+ * may have changed that account's roles since the mirror last copied them.
+ */
 export async function mayWriteTo(mirror: Mirror): Promise<boolean> {
   const where = { username: `service-account-${SERVICE_CLIENT_ID}`, serviceAccount: true };
   const known = await mirror.db.user.findMany({ where, select: { keycloakId: true } });
@@ -20,7 +23,10 @@ export async function mayWriteTo(mirror: Mirror): Promise<boolean> {
   return (await readSetUp(mirror)).accounts;
 }
 
-/** What takes most access away comes first. */
+/**
+ * The steps that apply our changes again after Keycloak is restored from a backup. Those that revoke the most access
+ * come first.
+ */
 export function recoverySteps(mirror: Mirror): RecoveryStep[] {
   return [
     () => reapplyAccess(mirror),

@@ -7,7 +7,9 @@ import { tenantChanged } from "../pending-changes/push-tenant.ts";
 import { pendingChangesOf } from "../pending-changes/tenant-changes.ts";
 import { auditReapplied } from "./reapplied.ts";
 
-/** Reads these tenants' organizations from Keycloak again, and returns the ids of the tenants that have a row. */
+/**
+ * Refreshes these tenants' organizations from Keycloak, and returns those of the ids that exist in the `tenants` table.
+ */
 export async function refreshTenants(mirror: Mirror, ids: string[]): Promise<string[]> {
   const tenants = await mirror.db.tenant.findMany({ where: { id: { in: ids } } });
   const keycloakIds = tenants.flatMap(({ keycloakId }) => keycloakId ?? []);
@@ -15,7 +17,10 @@ export async function refreshTenants(mirror: Mirror, ids: string[]): Promise<str
   return tenants.map(({ id }) => id);
 }
 
-/** Has each organization pushed again whose status, domains or settings Keycloak has forgotten. */
+/**
+ * Queues an update of each organization whose status, domains or settings Keycloak lost when it was restored from a
+ * backup.
+ */
 export async function reapplyTenants(mirror: Mirror): Promise<void> {
   for await (const page of scanInDoubt(mirror.db, ["tenant"])) {
     for (const id of await refreshTenants(mirror, subjectsOf(page))) {
@@ -31,12 +36,11 @@ async function reapplyTenant(mirror: Mirror, id: string, reactivated: boolean): 
   const tenant = await db.tenant.findFirst({ where: { id, deletedAt: null, missing: false } });
   if (!tenant?.keycloakId) return;
   const asWanted = { ...tenant, reactivation: reactivated ? tenant.revision : null };
-  const forgotten = await pendingChangesOf(mirror, asWanted, tenant.keycloakId, await describeOrganization(db, tenant));
-  if (forgotten.length === 0) return;
+  const lost = await pendingChangesOf(mirror, asWanted, tenant.keycloakId, await describeOrganization(db, tenant));
+  if (lost.length === 0) return;
   await db.$transaction(async (tx) => {
     const revision = await tenantChanged(tx, id, undefined, { revokes: true });
     if (reactivated) await tx.tenant.updateMany({ where: { id, status: "ACTIVE" }, data: { reactivation: revision } });
-    for (const { field, words } of forgotten)
-      await auditReapplied(tx, { tenantId: id }, { field, change: english(words) });
+    for (const { field, words } of lost) await auditReapplied(tx, { tenantId: id }, { field, change: english(words) });
   });
 }

@@ -2,7 +2,7 @@ import type { Database } from "../../base/db/client.ts";
 import { ago, MINUTE, SECOND } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 
-/** Whether Keycloak may still lack a change that it has forgotten. */
+/** Whether any change that Keycloak may have lost in a restore from a backup has yet to be applied again. */
 async function isRecovering(db: Database): Promise<boolean> {
   const [row] = await db.$queryRaw<{ recovering: boolean }[]>`
     SELECT EXISTS (SELECT FROM applied_changes WHERE in_doubt) OR EXISTS (
@@ -12,7 +12,10 @@ async function isRecovering(db: Database): Promise<boolean> {
   return row?.recovering ?? false;
 }
 
-/** Gives a running service a minute to finish, and returns whether Keycloak has all of our changes again. */
+/**
+ * Waits up to a minute for the service to apply the lost changes again, and returns whether it has. Returns false
+ * without waiting if changes remain and no instance of the service is running.
+ */
 export async function waitForRecovery(db: Database): Promise<boolean> {
   const isServiceRunning = async () => (await db.worker.count({ where: { seenAt: { gt: ago(10 * SECOND) } } })) > 0;
   for (const deadline = Date.now() + MINUTE; await isRecovering(db); await sleep(250))

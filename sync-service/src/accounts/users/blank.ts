@@ -1,17 +1,20 @@
 import type { Transaction } from "../../base/db/client.ts";
 
-/** The row stays as a tombstone, with its two ids. */
+/** Clears the personal data in these users' rows. Each row remains as a tombstone, with our id and the Keycloak id. */
 export async function blankUsers(tx: Transaction, ids: string[]): Promise<void> {
   await tx.$executeRaw`
     UPDATE users SET username = NULL, email = NULL, email_verified = false, first_name = NULL, last_name = NULL,
       attributes = '{}', pending = NULL, last_sign_in_at = NULL, primary_provider = NULL, last_tenant_id = NULL,
       version = version + 1, updated_at = now()
     WHERE id = ANY (${ids}::uuid[])`;
-  // Afterwards, since a trigger has just added to it.
+  // This must come after the update, because a trigger on `users` copies the cleared values into the history.
   await tx.identifierHistory.deleteMany({ where: { userId: { in: ids } } });
 }
 
-/** Of the audit trail and of the accepted terms, only the ids stay. */
+/**
+ * Deletes the details of these users' audit records, and the evidence stored with their terms acceptances. The audit
+ * records and acceptances themselves remain, and refer to the user only by id.
+ */
 export async function forgetTrail(tx: Transaction, ids: string[]): Promise<void> {
   await tx.$executeRaw`
     WITH details AS (

@@ -1,20 +1,23 @@
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { IdentifierKind } from "../../base/db/generated/enums.ts";
 
-/** Something that a user is or was known by. Triggers keep the past ones in `identifier_history`. */
+/**
+ * A value that identifies or once identified a user, such as an email. Triggers store past values in
+ * `identifier_history`.
+ */
 export type Identifier = {
   kind: IdentifierKind;
-  /** Of a subject. Empty for the other kinds. */
+  /** For the kind `subject`, the alias of the identity provider that issued the subject. Empty for the other kinds. */
   provider: string;
   value: string;
   since: Date;
-  /** Null while they have it. */
+  /** When the user stopped having this identifier, or null if they still have it. */
   until: Date | null;
 };
 
 const TABLES = ["profiles", "contact_channels", "identities", "identity_clashes", "memberships"];
 
-/** The identifiers that the rows of the user `u` show now. */
+/** An SQL query for a user's current identifiers. The enclosing query must select the user under the alias `u`. */
 export const CURRENT_IDENTIFIERS: Prisma.Sql = Prisma.raw(
   [
     "SELECT * FROM identifiers_in('users', to_jsonb(u))",
@@ -25,7 +28,10 @@ export const CURRENT_IDENTIFIERS: Prisma.Sql = Prisma.raw(
   ].join(" UNION "),
 );
 
-/** All that any of these users has ever been known by. A deleted user gave up everything at that moment. */
+/**
+ * Returns every identifier that any of these users has ever had. A deleted user's identifiers end at the time of
+ * deletion.
+ */
 export function readIdentifiers(db: Transaction, userIds: string[]): Promise<Identifier[]> {
   return db.$queryRaw`
     SELECT kind::text, provider, value, min(since) AS since, CASE WHEN every(until IS NOT NULL) THEN max(until) END AS until
@@ -38,27 +44,33 @@ export function readIdentifiers(db: Transaction, userIds: string[]): Promise<Ide
     WHERE u.id = ANY (${userIds}::uuid[]) GROUP BY kind, provider, value ORDER BY 4, 1, 3`;
 }
 
-/** After a merge is undone, what the target held of the source's for that while is no part of its own past. */
+/**
+ * Call this after undoing a merge. It deletes the source user's identifiers, other than emails, from the target user's
+ * history, because the target held them only while the two were merged.
+ */
 export async function forgetBorrowed(tx: Transaction, { sourceId, targetId }: Record<"sourceId" | "targetId", string>) {
   await tx.$executeRaw`
     DELETE FROM identifier_history WHERE user_id = ${targetId}::uuid AND until IS NOT NULL AND kind <> 'email'
       AND (kind, provider, value) IN (SELECT held.* FROM users u, LATERAL (${CURRENT_IDENTIFIERS}) AS held WHERE u.id = ${sourceId}::uuid)`;
 }
 
-/** Runs a move of identities that were with the wrong user. What their providers said goes along, as the right user's past. */
+/**
+ * Runs `move`, which moves federated identities from the wrong user to the right one. The identifiers that came from
+ * those identities are then moved from the history of `from` to the history of `to`.
+ */
 export async function handingOverHistory(
   db: Transaction,
   { from, to }: Record<"from" | "to", { id: string }>,
   move: () => Promise<void>,
 ): Promise<void> {
-  const said = await db.$queryRaw<object[]>`
+  const fromProviders = await db.$queryRaw<object[]>`
     SELECT r.provider AS alias, subject, kind::text, i.provider, value
     FROM identities r, identifiers_in('identities', to_jsonb(r)) i WHERE user_id = ${from.id}::uuid`;
   await move();
   await db.$executeRaw`
     WITH moved AS (
       SELECT kind, r.provider, value
-      FROM jsonb_to_recordset(${json(said)}) AS r(alias text, subject text, kind identifier_kind, provider text, value text)
+      FROM jsonb_to_recordset(${json(fromProviders)}) AS r(alias text, subject text, kind identifier_kind, provider text, value text)
       JOIN identities i ON (i.user_id, i.provider, i.subject) = (${to.id}::uuid, alias, r.subject)
     ), taken AS (
       DELETE FROM identifier_history WHERE user_id = ${from.id}::uuid AND until IS NOT NULL AND (kind, provider, value) IN (TABLE moved)

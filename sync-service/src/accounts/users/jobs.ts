@@ -5,21 +5,26 @@ import { ago, DAY } from "../../base/runtime/time.ts";
 import { withUsers } from "../pending-changes/change-user.ts";
 import { blankUsers, forgetTrail } from "./blank.ts";
 
-const DELETED_KEPT_DAYS = 90;
+const RETENTION_DAYS = 90;
 
 const referencesToUsers = async (tx: Transaction) => (await listReferences(tx)).filter(({ to }) => to === "users");
 
-/** Deleting a user would then fail on an application's rows, or take them along. */
-const anyIsForeign = (references: Reference[]) => references.some(({ foreign }) => foreign);
+/**
+ * Whether an application's own table has a foreign key to `users`. Deleting a user would then either fail or cascade to
+ * the application's rows.
+ */
+const hasApplicationReference = (references: Reference[]) => references.some(({ foreign }) => foreign);
 
+/** Deletes these users' rows, or only anonymises them if an application has a foreign key to `users`. */
 async function purge(tx: Transaction, ids: string[]): Promise<void> {
   const userId = { in: ids };
   await forgetTrail(tx, ids);
   await tx.appliedChange.deleteMany({ where: { subjectId: userId } });
-  // The lock that any write takes. It keeps a new foreign key out from the look to the commit.
+  // Every write takes this lock anyway. Taking it early stops a foreign key from being added between the check below
+  // and the commit.
   await tx.$executeRaw`LOCK TABLE users IN ROW EXCLUSIVE MODE`;
   const references = await referencesToUsers(tx);
-  if (!anyIsForeign(references)) return void (await tx.user.deleteMany({ where: { id: userId } }));
+  if (!hasApplicationReference(references)) return void (await tx.user.deleteMany({ where: { id: userId } }));
   for (const { from, column } of references.filter(({ foreign, cascades }) => cascades && !foreign))
     await tx.$executeRaw`DELETE FROM ${Prisma.raw(from)} WHERE ${Prisma.raw(column)} = ANY (${ids}::uuid[])`;
   await blankUsers(tx, ids);
@@ -27,17 +32,20 @@ async function purge(tx: Transaction, ids: string[]): Promise<void> {
 
 export function purgeJob(db: Database): Handler {
   return scheduled("purge-deleted-users", "40 3 * * *", async () => {
-    const old = { status: "DELETED", erasure: null, deletedAt: { lt: ago(DELETED_KEPT_DAYS * DAY) } } as const;
+    const old = { status: "DELETED", erasure: null, deletedAt: { lt: ago(RETENTION_DAYS * DAY) } } as const;
     for (;;) {
-      // A row that has been emptied is due again once nothing refers to ours.
-      const due = anyIsForeign(await referencesToUsers(db)) ? { ...old, NOT: { username: null, email: null } } : old;
+      // While an application has a foreign key to `users`, skip the rows that are already anonymised. They are deleted
+      // once no such key remains.
+      const due = hasApplicationReference(await referencesToUsers(db))
+        ? { ...old, NOT: { username: null, email: null } }
+        : old;
       const users = await db.user.findMany({ where: due, select: { id: true, keycloakId: true }, take: 500 });
       if (users.length === 0) return;
       await withUsers(db, users, async (tx) => {
-        const still = await tx.user.findMany({ where: { ...due, id: { in: users.map(({ id }) => id) } } });
+        const stillDue = await tx.user.findMany({ where: { ...due, id: { in: users.map(({ id }) => id) } } });
         await purge(
           tx,
-          still.map(({ id }) => id),
+          stillDue.map(({ id }) => id),
         );
       });
     }

@@ -6,9 +6,9 @@ import { changeUser, type UserKey } from "../pending-changes/change-user.ts";
 export const noSuchRole = (role: string): Problem =>
   new Problem(404, "NOT_FOUND", message("api.noSuchRealmRole", { role }));
 
-/** Gives or takes a direct grant. The caller has locked the user. */
-export async function setRealmRole(tx: Transaction, user: UserKey, name: string, held: boolean): Promise<void> {
+/** Grants or revokes a realm role directly on the user, not through a group. The caller must hold the user's lock. */
+export async function setRealmRole(tx: Transaction, user: UserKey, name: string, granted: boolean): Promise<void> {
   const role = await tx.role.findFirst({ where: { name, client: null } });
   if (!role) throw noSuchRole(name);
-  await changeUser(tx, user, { roles: { [role.id]: held } });
+  await changeUser(tx, user, { roles: { [role.id]: granted } });
 }

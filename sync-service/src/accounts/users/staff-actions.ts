@@ -10,18 +10,22 @@ import type { Vault } from "../../base/runtime/vault.ts";
 import { mail } from "../mails/mail.ts";
 import { recordRequester } from "../pending-changes/queue.ts";
 
-/** Staff, a service account, or an admin of the realm itself. */
+/** Whether the user is staff, a service account, or a Keycloak admin of the realm. */
 export function isPrivileged({ realmRoles, clientRoles, serviceAccount }: User, { staff }: SetUp): boolean {
   return isStaff(realmRoles, staff) || serviceAccount || "realm-management" in clientRoles;
 }
 
+/** Returns the reason why this staff member may not change the user, or undefined if they may. */
 export function objectionTo(staff: Person, user: User): Message | undefined {
   if (user.id === staff.user.id) return message("api.ownAccount");
   const outranked = isPrivileged(user, staff.setUp) && !staff.permissions.includes("staff:write");
   return outranked ? message("api.onlyAdminOnStaff") : undefined;
 }
 
-/** The user whom staff want to change, if this member of staff may. */
+/**
+ * Loads the user whom a staff member wants to change. Throws 404 if there is no such user, and 403 if it is not
+ * allowed.
+ */
 export async function targetOf(db: Database, staff: Person, id: string, { evenIfDeleted = false } = {}): Promise<User> {
   const user = await findUser(db, id);
   if (!user || (user.deletedAt && !evenIfDeleted)) throw notFound("user");
@@ -35,7 +39,7 @@ export function checkChangeable({ status }: User): void {
     throw new Problem(409, "WRONG_STATUS", message("api.wrongStatus", { status }));
 }
 
-/** A member of staff asks for a change to the user or merge with this id. */
+/** A staff member's request to change something. `id` is the id of the user or of the merge to act on. */
 export interface StaffRequest {
   staff: Person;
   id: string;
@@ -44,12 +48,15 @@ export interface StaffRequest {
 
 export interface StaffAction {
   action: string;
-  /** What the person is told. */
+  /** The sentence that describes the change in the mail to the affected user. */
   told: Message;
   details: { reason: string } & Record<string, unknown>;
 }
 
-/** Audits a change that staff made, and tells the person. The reason is for staff only. */
+/**
+ * Audits a change that staff made, and notifies the user by mail. The mail leaves out the reason, which is for staff
+ * only.
+ */
 export async function recordStaffAction(
   tx: Transaction,
   vault: Vault,

@@ -6,8 +6,11 @@ import { changeUser, nextVersion, type UserKey } from "../pending-changes/change
 import { revokeSessions } from "../sessions/revoke.ts";
 
 /**
- * Moves a locked user to another status, from one of those given. Any but ACTIVE disables them in Keycloak and ends
- * their sessions, whose ids are returned; going back restores the `enabled` that they had. Null if they are there already.
+ * Changes a user's status, which must currently be one of `from`. Any status but ACTIVE disables the user in Keycloak
+ * and revokes their sessions, and returning to ACTIVE restores their previous `enabled` value.
+ *
+ * Returns the ids of the revoked sessions, or null if the user already has the status. The caller must hold the user's
+ * lock.
  */
 export async function changeStatus(
   tx: Transaction,
@@ -29,7 +32,7 @@ export async function changeStatus(
   return active ? [] : revokeSessions(tx, { userId: key.id }, "USER_INACTIVE");
 }
 
-/** Takes a locked user who has this status back to the one that they had before. */
+/** If the user has the status `from`, returns them to their previous status. The caller must hold the user's lock. */
 export async function restoreStatus(tx: Transaction, key: UserKey, from: UserStatus): Promise<void> {
   const user = await tx.user.findFirst({ where: { id: key.id, status: from } });
   if (user) await changeStatus(tx, key, [from], user.statusBefore ?? "ACTIVE");

@@ -7,7 +7,10 @@ import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 const isVerified = ({ email, emailVerified, attributes }: User) =>
   (email !== null && emailVerified) || attributes.phoneNumberVerified?.[0] === "true";
 
-/** It asks Keycloak before it refuses: the person may have verified a moment ago. */
+/**
+ * Throws 403 unless the user has a verified email or phone. Before refusing, it refreshes the user from Keycloak,
+ * because they may have verified a moment ago.
+ */
 export async function requireVerified(mirror: Mirror, user: User): Promise<void> {
   if (isVerified(user)) return;
   await refreshUsers(mirror, [user.keycloakId]);
