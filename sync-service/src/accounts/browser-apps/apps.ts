@@ -11,10 +11,13 @@ import { type RefreshToken, readRefreshToken } from "./refresh-token.ts";
 export const CALLBACK_PATH = "/api/v1/auth/callback";
 
 export const appQuery = {
-  app: z.string().default("console").meta({ description: "A browser app of cloaksync.yaml." }),
+  app: z.string().default("console").meta({ description: "The id of a browser app in cloaksync.yaml." }),
 };
 
-/** A cookie that only this API sees. Over HTTPS its name keeps a neighbouring subdomain from planting it. */
+/**
+ * An HttpOnly cookie of this API. Over HTTPS its name has the `__Host-` prefix, so that a sibling subdomain cannot set
+ * it.
+ */
 export class Cookie {
   readonly #name: string;
   readonly #options: CookieOptions;
@@ -43,7 +46,9 @@ export class Cookie {
   }
 }
 
-/** An app that signs in through the service, and whose refresh token lives in a cookie that its scripts cannot read. */
+/**
+ * A web app that signs in through this service. Its refresh token is stored in a cookie that its scripts cannot read.
+ */
 export class BrowserApp {
   readonly id: string;
   readonly client: BrowserClient;
@@ -61,19 +66,22 @@ export class BrowserApp {
     this.#vault = vault;
   }
 
-  returnAddress(asked = this.#home): string {
-    const url = URL.canParse(asked, this.#home) ? new URL(asked, this.#home) : undefined;
+  returnAddress(requested = this.#home): string {
+    const url = URL.canParse(requested, this.#home) ? new URL(requested, this.#home) : undefined;
     if (!url?.protocol.startsWith("http") || !this.#origins.includes(url.origin)) {
       throw invalidInput({ returnTo: [`Must be an address of the app ${this.id}`] });
     }
     return url.href;
   }
 
-  /** A browser names the origin of every POST, so a page elsewhere cannot make use of the cookie. */
+  /**
+   * Reads the refresh token from the app's cookie. As CSRF protection, it throws 403 for a request from another origin,
+   * which works because browsers send the Origin header with every POST.
+   */
   refreshToken(request: Request): RefreshToken | undefined {
     const origin = request.get("origin");
-    const foreign = origin ? !this.#origins.includes(origin) : request.get("sec-fetch-site") === "cross-site";
-    if (foreign) throw new Problem(403, "ORIGIN_NOT_ALLOWED", `This origin is not one of the app ${this.id}.`);
+    const isCrossOrigin = origin ? !this.#origins.includes(origin) : request.get("sec-fetch-site") === "cross-site";
+    if (isCrossOrigin) throw new Problem(403, "ORIGIN_NOT_ALLOWED", `This origin is not one of the app ${this.id}.`);
     return this.#vault.open(
       `cookie ${this.id}`,
       this.#cookie.read(request) ?? "",

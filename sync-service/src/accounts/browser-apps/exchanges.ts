@@ -5,80 +5,97 @@ import { sha256 } from "../../base/runtime/vault.ts";
 import type { Accounts } from "../context.ts";
 import type { RefreshToken } from "./refresh-token.ts";
 
-// What all instances know of the refresh tokens that they have sent to Keycloak, and of Keycloak's answers.
+// An exchange is one call to Keycloak that trades a refresh token for new tokens. Attempts and results are stored in
+// the database, so that all instances of the service can tell a retry from the reuse of a stolen token.
 
-const after = (milliseconds: number) => Prisma.sql`now() + ${milliseconds}::int * interval '1 millisecond'`;
+const nowPlus = (milliseconds: number) => Prisma.sql`now() + ${milliseconds}::int * interval '1 millisecond'`;
 
-/** How long a token is answered again with what it was exchanged for. */
-const REPEATED_FOR = 5 * MINUTE;
-/** Renewed while its holder waits for Keycloak, so this is how long an instance that has died holds the others up. */
+/** How long the result of an exchange is stored and returned again to requests that present the same refresh token. */
+const REPLAY_WINDOW = 5 * MINUTE;
+/**
+ * How long a request has the exclusive right to send a token. The lease is renewed while the request waits for
+ * Keycloak, so this is the longest that a crashed instance blocks the others.
+ */
 const LEASE = 6 * SECOND;
-/** Keycloak's nodes may disagree about the time, so only tokens that were issued further apart are ordered by it. */
+/**
+ * The clocks of Keycloak's nodes may differ, so tokens are ordered by issue time only if they are further apart than
+ * this.
+ */
 const CLOCK_SKEW = MINUTE;
 
-const answer = z.object({
+const exchangeResult = z.object({
   accessToken: z.string(),
   refreshToken: z.string(),
   expiresAt: z.number(),
   scope: z.string(),
-  /** Of the token that Keycloak took for it. An earlier release did not note that. */
+  /** The id of the refresh token that was exchanged for this result. Results stored by versions 1 and 2 lack it. */
   spentTokenId: z.string().optional(),
 });
 
-export type Answer = z.output<typeof answer>;
+export type Answer = z.output<typeof exchangeResult>;
 
-/** What this token was exchanged for, and that for in turn. */
-export async function latestAnswer(needs: Accounts, refreshToken: string): Promise<Answer | undefined> {
-  const [row] = await needs.db.$queryRaw<{ sealed: string }[]>`${prepared}
+/**
+ * Returns the stored result of exchanging this token. If that result's refresh token was exchanged too, it follows the
+ * chain to the newest result.
+ */
+export async function latestAnswer(accounts: Accounts, refreshToken: string): Promise<Answer | undefined> {
+  const [row] = await accounts.db.$queryRaw<{ sealed: string }[]>`${prepared}
     SELECT sealed FROM refresh_answers WHERE token_hash = ${sha256(refreshToken)} AND expires_at > now()`;
-  const given = row && needs.vault.open("refresh", row.sealed, answer);
-  return given && ((await latestAnswer(needs, given.refreshToken)) ?? given);
+  const stored = row && accounts.vault.open("refresh", row.sealed, exchangeResult);
+  return stored && ((await latestAnswer(accounts, stored.refreshToken)) ?? stored);
 }
 
 /**
- * Runs `send` and keeps its answer, or returns false if another request has the token's lease. That is a row and not
- * a lock, so no connection is held meanwhile. The attempt is counted before Keycloak can see it.
+ * Takes the token's lease, runs `send` and stores the result. Returns false if another request holds the lease.
+ *
+ * The lease is a row rather than a lock, so no database connection is held while Keycloak responds. The attempt is
+ * counted before the token is sent, so the count is already stored when Keycloak reports a reuse.
  */
-export async function exchange(needs: Accounts, token: RefreshToken, send: () => Promise<Answer>): Promise<boolean> {
+export async function exchange(accounts: Accounts, token: RefreshToken, send: () => Promise<Answer>): Promise<boolean> {
   const { tokenId, familyId, issuedAt, expiresAt } = token;
-  const [attempt] = await needs.db.$queryRaw<{ timesSent: number }[]>`${prepared}
+  const [attempt] = await accounts.db.$queryRaw<{ timesSent: number }[]>`${prepared}
     INSERT INTO refresh_attempts AS a (token_id, family_id, issued_at, expires_at, leased_until)
-    VALUES (${tokenId}, ${familyId}::text, ${issuedAt}::timestamptz, ${expiresAt}::timestamptz, ${after(LEASE)})
+    VALUES (${tokenId}, ${familyId}::text, ${issuedAt}::timestamptz, ${expiresAt}::timestamptz, ${nowPlus(LEASE)})
     ON CONFLICT (token_id) DO UPDATE SET times_sent = a.times_sent + 1, leased_until = excluded.leased_until
       WHERE a.leased_until <= now()
     RETURNING times_sent AS "timesSent"`;
   if (!attempt) return false;
 
-  // If this fails, the lease lapses. The token may then be sent twice, which ends at most its own session.
+  // If this update fails, the lease simply expires. The token may then be sent twice, which at worst ends its own
+  // session.
   const leaseUntil = (time: Prisma.Sql) =>
-    needs.db.$executeRaw`
+    accounts.db.$executeRaw`
       UPDATE refresh_attempts SET leased_until = ${time} WHERE token_id = ${tokenId} AND times_sent = ${attempt.timesSent}`.catch(
       () => {},
     );
-  const renewal = setInterval(() => leaseUntil(Prisma.sql`greatest(leased_until, ${after(LEASE)})`), LEASE / 3);
+  const renewal = setInterval(() => leaseUntil(Prisma.sql`greatest(leased_until, ${nowPlus(LEASE)})`), LEASE / 3);
   try {
-    await keep(needs, token, { ...(await send()), spentTokenId: tokenId });
+    await storeResult(accounts, token, { ...(await send()), spentTokenId: tokenId });
     return true;
   } catch (error) {
-    await leaseUntil(after(0));
+    await leaseUntil(nowPlus(0));
     throw error;
   } finally {
     clearInterval(renewal);
   }
 }
 
-/** The token stays leased for as long as its answer is repeated, so a request that just missed that cannot send it again. */
-async function keep({ db, vault }: Accounts, { encoded, tokenId }: RefreshToken, fresh: Answer): Promise<void> {
+/**
+ * Stores the result, and extends the lease for as long as the result is replayed. A request that looked for the result
+ * just before it was stored therefore cannot send the token again.
+ */
+async function storeResult({ db, vault }: Accounts, { encoded, tokenId }: RefreshToken, result: Answer): Promise<void> {
   await db.$executeRaw`${prepared}
-    WITH leased AS (UPDATE refresh_attempts SET leased_until = ${after(REPEATED_FOR)} WHERE token_id = ${tokenId})
+    WITH leased AS (UPDATE refresh_attempts SET leased_until = ${nowPlus(REPLAY_WINDOW)} WHERE token_id = ${tokenId})
     INSERT INTO refresh_answers (token_hash, sealed, expires_at)
-    VALUES (${sha256(encoded)}, ${vault.seal("refresh", fresh)}, ${after(REPEATED_FOR)})
+    VALUES (${sha256(encoded)}, ${vault.seal("refresh", result)}, ${nowPlus(REPLAY_WINDOW)})
     ON CONFLICT (token_hash) DO UPDATE SET sealed = excluded.sealed, expires_at = excluded.expires_at`;
 }
 
 /**
- * Notes that a browser is sent this token's successor. Its row then stands for the family's older ones. Those of tokens
- * that were sent twice stay, for Keycloak's events.
+ * Records that a browser was sent the token that replaces this one. This row is then enough to detect reuse of older
+ * tokens in the family (the chain of rotated tokens), so their rows are deleted. Rows of tokens that were sent twice
+ * remain, so that Keycloak's later events about them are recognised as our retries.
  */
 export async function noteAnswered(
   db: Database,
@@ -94,20 +111,21 @@ export async function noteAnswered(
 }
 
 /**
- * Whether a newer token of its family has been used, or a browser got its successor and that answer is no longer repeated.
- * Keycloak's word would not do: it cannot tell a retry from a reuse, nor order the tokens of one second.
+ * Whether presenting this token is a reuse: either a newer token of its family has been used, or a browser has received
+ * its replacement and that result is no longer replayed. We cannot rely on Keycloak for this, because it cannot tell a
+ * retry from a reuse, or order tokens issued within the same second.
  */
 export async function isReused(
   db: Database,
   { encoded, tokenId, familyId, issuedAt, expiresAt }: RefreshToken,
 ): Promise<boolean> {
   if (!familyId || expiresAt <= new Date()) return false;
-  const proofs = await db.$queryRaw<unknown[]>`${prepared}
+  const evidence = await db.$queryRaw<unknown[]>`${prepared}
     WITH own AS (SELECT number FROM refresh_attempts WHERE token_id = ${tokenId})
     SELECT 1 FROM refresh_attempts WHERE family_id = ${familyId} AND (
       answered AND (issued_at > ${new Date(issuedAt.getTime() + CLOCK_SKEW)}::timestamptz OR number > (TABLE own))
       OR successor_sent AND number >= (TABLE own)
         AND NOT EXISTS (SELECT FROM refresh_answers WHERE token_hash = ${sha256(encoded)} AND expires_at > now())
     ) LIMIT 1`;
-  return proofs.length > 0;
+  return evidence.length > 0;
 }

@@ -7,12 +7,13 @@ import { randomToken } from "../../base/runtime/vault.ts";
 import { CALLBACK_PATH, Cookie } from "./apps.ts";
 import { beginLogin, finishLogin, type LoginNeeds, loginQuery } from "./login.ts";
 
-export function loginRoutes(needs: LoginNeeds): Route[] {
-  // A state counts only in the browser that it was made for, so nobody can be led into another's sign-in.
-  const browserCookie = new Cookie("browser", needs.addresses.publicUrl);
+export function loginRoutes(accounts: LoginNeeds): Route[] {
+  // This cookie ties the OAuth `state` to the browser that started the sign-in, so that an attacker cannot make a
+  // victim finish the attacker's sign-in.
+  const browserCookie = new Cookie("browser", accounts.addresses.publicUrl);
 
-  // Anybody can begin a sign-in, and each is a row.
-  const limit = sharedLimit(needs.db, "login", 300, 60);
+  // Starting a sign-in needs no authentication and inserts a row, so it is rate limited.
+  const limit = sharedLimit(accounts.db, "login", 300, 60);
 
   return [
     route({
@@ -26,7 +27,7 @@ export function loginRoutes(needs: LoginNeeds): Route[] {
       async handle({ query, request, response }) {
         await limit(networkOf(request));
         const browser = browserCookie.read(request) ?? randomToken();
-        const location = await beginLogin(needs, query, browser);
+        const location = await beginLogin(accounts, query, browser);
         browserCookie.write(response, browser, DAY);
         response.location(location);
       },
@@ -40,7 +41,7 @@ export function loginRoutes(needs: LoginNeeds): Route[] {
       query: z.looseObject({ state: text().default("") }),
       status: 302,
       handle: async ({ query, request, response }) =>
-        response.location(await finishLogin(needs, { query, request, response }, browserCookie.read(request) ?? "")),
+        response.location(await finishLogin(accounts, { query, request, response }, browserCookie.read(request) ?? "")),
     }),
   ];
 }

@@ -17,20 +17,24 @@ const STATE_LIFETIME = 5 * MINUTE;
 
 export const loginQuery = z.strictObject({
   ...appQuery,
-  returnTo: text(2000).optional().meta({ description: "An address on one of the app's origins." }),
-  provider: text().optional().meta({ description: "Goes straight to this provider." }),
+  returnTo: text(2000)
+    .optional()
+    .meta({ description: "The URL to return to. It must be on one of the app's origins." }),
+  provider: text().optional().meta({ description: "The alias of an identity provider to go straight to." }),
   tenant: text().optional().meta({ description: "The slug or id of the tenant to sign in to." }),
   intent: z.enum(["sign-in", "register"]).optional(),
-  kind: text(50).optional().meta({ description: "What the person wants to register as. The app gets it back." }),
+  kind: text(50)
+    .optional()
+    .meta({ description: "The registration kind that the user wants. It is passed back to the app." }),
   invitation: z
     .literal("true")
     .optional()
-    .meta({ description: "The person is about to accept an invitation to the tenant." }),
-  email: text(254).optional().meta({ description: "Is filled in on the first page." }),
-  fresh: z.literal("true").optional().meta({ description: "Signs in anew, also if the browser has a session." }),
+    .meta({ description: "Set this if the user is about to accept an invitation to the tenant." }),
+  email: text(254).optional().meta({ description: "Prefills the email field on the sign-in page." }),
+  fresh: z.literal("true").optional().meta({ description: "Forces a new sign-in, even if the browser has a session." }),
   locale: text(35).optional(),
   action: text(100).optional().meta({
-    description: "A Keycloak action, such as UPDATE_PASSWORD. If it is carried out, the app gets it back as `done`.",
+    description: "A Keycloak action, such as UPDATE_PASSWORD. If it succeeds, it is passed back to the app as `done`.",
   }),
 });
 
@@ -38,7 +42,7 @@ type LoginQuery = z.output<typeof loginQuery>;
 
 const attempt = z.object({ verifier: z.string(), asked: loginQuery, repeated: z.boolean().optional() });
 
-const defined = (entries: Record<string, string | undefined | false>): Record<string, string> =>
+const withoutEmpty = (entries: Record<string, string | undefined | false>): Record<string, string> =>
   Object.fromEntries(Object.entries(entries).flatMap(([name, value]) => (value ? [[name, value]] : [])));
 
 export interface LoginNeeds extends Accounts {
@@ -61,20 +65,22 @@ async function begin(
   browser: string,
   repeated = false,
 ): Promise<string> {
-  // With the app in it, so that a callback which comes too late to be known still leads there.
+  // The state starts with the app's id, so that a callback whose login attempt is gone can still restart sign-in for
+  // that app.
   const [state, verifier] = [`${asked.app}.${randomToken()}`, randomToken()];
   const sealed = vault.seal("login", { verifier, asked, repeated });
   await db.loginAttempt.create({
     data: { stateHash: sha256(state + browser), sealed, expiresAt: fromNow(STATE_LIFETIME) },
   });
   const { app, provider, tenant, intent, kind, invitation, email, fresh, locale, action } = asked;
-  const wishes = defined({
+  const parameters = withoutEmpty({
     kc_idp_hint: provider,
     tenant,
     kind,
     invitation,
     login_hint: email,
-    // Unlike prompt=login, Keycloak does not pass this on to a provider.
+    // Force a new sign-in with max_age=0 rather than prompt=login, which Keycloak would pass on to an identity
+    // provider.
     max_age: fresh && "0",
     platform: "web",
     ui_locales: locale,
@@ -85,7 +91,7 @@ async function begin(
     redirect_uri: addresses.publicUrl + CALLBACK_PATH,
     scope: "openid organization:*",
     state,
-    ...wishes,
+    ...parameters,
   });
 }
 
@@ -93,10 +99,13 @@ function loginUrlFor({ publicUrl }: Addresses, state: string): string {
   return `${publicUrl}/api/v1/auth/login?${new URLSearchParams({ app: /^(.+)\./.exec(state)?.[1] ?? "console" })}`;
 }
 
-/** Returns the address at Keycloak. `browser` is the secret that ties the attempt to one browser. */
-export async function beginLogin(needs: LoginNeeds, query: LoginQuery, browser: string): Promise<string> {
-  const returnTo = needs.appNamed(query.app).returnAddress(query.returnTo);
-  return begin(needs, { ...query, returnTo, tenant: await slugOf(needs.db, query.tenant) }, browser);
+/**
+ * Stores a login attempt and returns Keycloak's authorization URL. `browser` is a secret that ties the attempt to one
+ * browser.
+ */
+export async function beginLogin(accounts: LoginNeeds, query: LoginQuery, browser: string): Promise<string> {
+  const returnTo = accounts.appNamed(query.app).returnAddress(query.returnTo);
+  return begin(accounts, { ...query, returnTo, tenant: await slugOf(accounts.db, query.tenant) }, browser);
 }
 
 interface Callback {
@@ -105,19 +114,23 @@ interface Callback {
   response: Response;
 }
 
-/** Sets the app's cookie, and returns where the browser goes next: to the app, or to sign in again. */
+/**
+ * Handles the OAuth callback and sets the app's cookie. Returns the URL to redirect to, which is the app or a new
+ * sign-in.
+ */
 export async function finishLogin(
-  needs: LoginNeeds,
+  accounts: LoginNeeds,
   { query, request, response }: Callback,
   browser: string,
 ): Promise<string> {
-  const { db, vault, identifier, appNamed, addresses } = needs;
+  const { db, vault, identifier, appNamed, addresses } = accounts;
   const { publicUrl } = addresses;
   const [row] = await db.$queryRaw<{ sealed: string; expired: boolean }[]>`
           DELETE FROM login_attempts WHERE state_hash = ${sha256(query.state + browser)} RETURNING sealed, expires_at < now() AS expired`;
   const opened = row && vault.open("login", row.sealed, attempt);
   if (!opened) {
-    // Back leads here. A browser that keeps no cookie must not be sent round, or it would never stop.
+    // The Back button causes this, so start a new sign-in. A browser that sent no cookie gets an error page instead,
+    // because redirecting it would loop forever.
     if (browser && isFromBrowser(request)) return loginUrlFor(addresses, query.state);
     const page = { title: "This sign-in is over", onward: loginUrlFor(addresses, query.state) };
     throw new Problem(400, "INVALID_STATE", "This sign-in was finished already, or began in another browser.", {
@@ -125,15 +138,17 @@ export async function finishLogin(
     });
   }
   const { asked, verifier, repeated } = opened;
-  // The person has a session by now, or has lost it: the new attempt passes without a page, or asks them again.
-  const again = () => begin(needs, { ...asked, intent: undefined, action: undefined, fresh: undefined }, browser, true);
-  // Keycloak's word for a sign-in that another tab has finished.
-  if (row.expired || (query.error === "temporarily_unavailable" && !repeated)) return again();
+  // Starts a new attempt. If the user has a Keycloak session by now, it completes without showing a page, and otherwise
+  // they are asked to sign in again.
+  const restart = () =>
+    begin(accounts, { ...asked, intent: undefined, action: undefined, fresh: undefined }, browser, true);
+  // Keycloak sends `temporarily_unavailable` when another tab has finished the sign-in.
+  if (row.expired || (query.error === "temporarily_unavailable" && !repeated)) return restart();
 
   const app = appNamed(asked.app);
-  const back = new URL(app.returnAddress(asked.returnTo));
-  const tell = (news: Record<string, string | undefined>) => {
-    for (const [name, value] of Object.entries(defined(news))) back.searchParams.set(name, value);
+  const returnUrl = new URL(app.returnAddress(asked.returnTo));
+  const addToReturnUrl = (parameters: Record<string, string | undefined>) => {
+    for (const [name, value] of Object.entries(withoutEmpty(parameters))) returnUrl.searchParams.set(name, value);
   };
   try {
     const callback = new URL(`${publicUrl}${CALLBACK_PATH}${new URL(request.originalUrl, publicUrl).search}`);
@@ -141,19 +156,20 @@ export async function finishLogin(
     const tenantId = await idOfSlug(db, asked.tenant);
     await identifier.identify(tokens.accessToken, undefined, async (caller) => {
       if (caller.kind !== "person" || !tenantId) return;
-      // On an agency's page, a business's people are in their business.
+      // A user may sign in on the page of a parent tenant, such as an agency, while being a member of one of its child
+      // tenants. That child then becomes the active tenant.
       const active = caller.memberships.filter((membership) => membership.active);
       const tenant = active.find(({ id }) => id === tenantId) ?? active.find(({ parentId }) => parentId === tenantId);
       if (tenant) await chooseTenant(db, caller, tenant.id);
     });
     app.keepRefreshToken(response, tokens.refreshToken);
-    if (asked.action && query.kc_action_status === "success") tell({ done: asked.action.split(":")[0] });
-    if (asked.kind) tell({ kind: asked.kind, tenantId });
+    if (asked.action && query.kc_action_status === "success") addToReturnUrl({ done: asked.action.split(":")[0] });
+    if (asked.kind) addToReturnUrl({ kind: asked.kind, tenantId });
   } catch (error) {
     if (!(error instanceof GrantRefused || error instanceof Problem)) throw error;
-    const lapsed = error instanceof Problem ? error.status === 401 : query.error === undefined;
-    if (lapsed && !repeated) return again();
-    tell({ error: error instanceof Problem ? error.code : "SIGN_IN_FAILED" });
+    const isExpired = error instanceof Problem ? error.status === 401 : query.error === undefined;
+    if (isExpired && !repeated) return restart();
+    addToReturnUrl({ error: error instanceof Problem ? error.code : "SIGN_IN_FAILED" });
   }
-  return back.href;
+  return returnUrl.href;
 }

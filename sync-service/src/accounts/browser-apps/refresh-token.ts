@@ -18,13 +18,19 @@ export interface RefreshToken {
   tokenId: string;
   keycloakId: string;
   sessionId: string;
-  /** Shared with the token's successors. Null in a realm that lets a refresh token be used again. */
+  /**
+   * Keycloak's `reuse_id`, shared by all tokens that replace one another. Null if the realm does not rotate refresh
+   * tokens.
+   */
   familyId: string | null;
   issuedAt: Date;
   expiresAt: Date;
 }
 
-/** The token comes from a sealed cookie or a sealed row, so it needs no signature check here. */
+/**
+ * Decodes a token without verifying its signature. That is safe because it comes from a cookie or a row that we
+ * encrypted.
+ */
 export function readRefreshToken(encoded: string): RefreshToken {
   const { jti, sub, sid, iat, exp, reuse_id } = claims.parse(decodeJwt(encoded));
   const familyId = reuse_id ?? null;

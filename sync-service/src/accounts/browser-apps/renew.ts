@@ -12,71 +12,95 @@ import type { BrowserApp } from "./apps.ts";
 import { type Answer, exchange, isReused, latestAnswer, noteAnswered } from "./exchanges.ts";
 import { type RefreshToken, readRefreshToken } from "./refresh-token.ts";
 
-// One request at a time sends a refresh token to Keycloak, so that neither two tabs nor a retry look like theft.
+// Only one request at a time sends a given refresh token to Keycloak, and the others share its result. Otherwise two
+// tabs, or a retry, would look like the reuse of a stolen token.
 
-/** How long a request waits. Its exchange goes on after that, and the answer is kept for the retry. */
-const REQUEST_WAIT = 10 * SECOND;
-/** The pauses between looks at an exchange that another request is making. */
+/**
+ * How long a request waits for new tokens. The call to Keycloak continues after that, and its result is stored for a
+ * retry.
+ */
+const REQUEST_TIMEOUT = 10 * SECOND;
+/**
+ * The first and the longest pause, in milliseconds, when polling for the result of another request's call to Keycloak.
+ */
 const [FIRST_PAUSE, LONGEST_PAUSE] = [20, 500];
 
 const reuseDetected = () =>
   new Problem(401, "REFRESH_TOKEN_REUSE_DETECTED", "This refresh token was used before, so all sessions have ended.");
 
-/** Call it when the request arrives: a tab that is overtaken by another while it waits has reused nothing. */
-export async function checkNotReused(needs: WithSessions, presented: RefreshToken): Promise<void> {
-  if (!(await isReused(needs.db, presented))) return;
-  await scopeFor(needs.db, presented);
-  await endReachableSessions(needs, presented);
+/**
+ * If the token has been reused, revokes the user's sessions and throws 401. Call it as soon as the request arrives,
+ * because another tab may rotate the token while this request waits, and that is not a reuse.
+ */
+export async function checkNotReused(accounts: WithSessions, presented: RefreshToken): Promise<void> {
+  if (!(await isReused(accounts.db, presented))) return;
+  await checkSessionAndGetScope(accounts.db, presented);
+  await endReachableSessions(accounts, presented);
   throw reuseDetected();
 }
 
-/** A browser that has hung up is sent no successor, so it may present its token again at any time. */
+/**
+ * Returns new tokens for the presented refresh token. If the browser has disconnected, they are not recorded as
+ * delivered, so it may present the same token again at any time.
+ */
 export async function renewTokens(
-  needs: WithSessions,
+  accounts: WithSessions,
   app: BrowserApp,
   presented: RefreshToken,
   isConnected: () => boolean,
 ): Promise<Tokens> {
   const done = new AbortController();
-  const overdue = sleep(REQUEST_WAIT, done.signal).then(() => {
+  const timeout = sleep(REQUEST_TIMEOUT, done.signal).then(() => {
     throw new KeycloakError("Keycloak gave no tokens in time");
   });
-  const tokens = await Promise.race([tokensFor(needs, app, presented, done.signal), overdue]).finally(() =>
+  const tokens = await Promise.race([tokensFor(accounts, app, presented, done.signal), timeout]).finally(() =>
     done.abort(),
   );
-  if (isConnected()) await noteAnswered(needs.db, presented, tokens);
+  if (isConnected()) await noteAnswered(accounts.db, presented, tokens);
   return tokens;
 }
 
-/** Every answer is read from the database after a look at the session, so none outlives that. */
+/**
+ * Loops until a usable result is stored, calling Keycloak if no other request is doing so. Even a fresh result is read
+ * back from the database and returned only after the session is checked, so a revoked session never gets tokens.
+ */
 async function tokensFor(
-  needs: WithSessions,
+  accounts: WithSessions,
   app: BrowserApp,
   presented: RefreshToken,
   signal: AbortSignal,
 ): Promise<Answer> {
   const validUntil = Date.now() + SECOND;
   for (let pause = FIRST_PAUSE; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
-    const latest = await latestAnswer(needs, presented.encoded);
-    const scope = await scopeFor(needs.db, presented);
+    const latest = await latestAnswer(accounts, presented.encoded);
+    const scope = await checkSessionAndGetScope(accounts.db, presented);
     if (latest?.scope === scope && latest.expiresAt >= validUntil) return latest;
     signal.throwIfAborted();
     const newest = latest ? readRefreshToken(latest.refreshToken) : presented;
-    if (!(await exchange(needs, newest, () => askKeycloak(needs, app, newest, scope)))) await sleep(pause, signal);
+    if (!(await exchange(accounts, newest, () => refreshAtKeycloak(accounts, app, newest, scope))))
+      await sleep(pause, signal);
   }
 }
 
-async function askKeycloak(needs: WithSessions, app: BrowserApp, token: RefreshToken, scope: string): Promise<Answer> {
+async function refreshAtKeycloak(
+  accounts: WithSessions,
+  app: BrowserApp,
+  token: RefreshToken,
+  scope: string,
+): Promise<Answer> {
   try {
     return { ...(await app.client.refresh(token.encoded, scope)), scope };
   } catch (error) {
     if (!(error instanceof GrantRefused)) throw error;
-    throw (await answerReuse(needs, { ...token, reason: error.message })) ? reuseDetected() : unauthorized();
+    throw (await answerReuse(accounts, { ...token, reason: error.message })) ? reuseDetected() : unauthorized();
   }
 }
 
-/** It also refuses here what Keycloak may not have been told yet. */
-async function scopeFor(db: Database, { keycloakId, sessionId }: RefreshToken): Promise<string> {
+/**
+ * Returns the OAuth scope to request for the session's active tenant. It also throws if the user is inactive or the
+ * session is revoked, because those changes may not have reached Keycloak yet.
+ */
+async function checkSessionAndGetScope(db: Database, { keycloakId, sessionId }: RefreshToken): Promise<string> {
   const principal = await readPrincipal(db, keycloakId, sessionId);
   if (principal) checkStatus(principal.user);
   if (principal?.session?.ended) throw unauthorized();
@@ -90,7 +114,7 @@ async function scopeFor(db: Database, { keycloakId, sessionId }: RefreshToken): 
   return `openid profile email organization:${inKeycloak ? tenant.slug : "*"}`;
 }
 
-/** Whether Keycloak has yet to hear of a change to this user, which a new token would then lack. */
+/** Whether the user has changes that have not reached Keycloak yet, and so would be missing from a new token. */
 export async function hasPendingChanges(db: Database, userId: string): Promise<boolean> {
   return (await db.user.count({ where: { id: userId, pending: { not: Prisma.DbNull } } })) > 0;
 }

@@ -18,17 +18,17 @@ import { checkNotReused, hasPendingChanges, renewTokens } from "./renew.ts";
 
 const accessToken = z.object({ accessToken: z.string(), tokenType: z.literal("Bearer"), expiresIn: z.number().int() });
 
-interface CookieHolder {
+interface CookieCaller {
   app: BrowserApp;
   refreshToken: RefreshToken;
 }
 
-export function tokenRoutes(needs: WithSessions & { appNamed(id: string): BrowserApp }): Route[] {
-  const { db, guards, config, appNamed } = needs;
+export function tokenRoutes(accounts: WithSessions & { appNamed(id: string): BrowserApp }): Route[] {
+  const { db, guards, config, appNamed } = accounts;
   const query = z.strictObject(appQuery);
   const byToken = guards.person({ apps: "any", confined: true });
 
-  const byCookie: Guard<CookieHolder> = {
+  const byCookie: Guard<CookieCaller> = {
     permission: "a browser with the app's cookie",
     async admit(request) {
       const app = appNamed(appQuery.app.catch("").parse(request.query.app));
@@ -50,17 +50,17 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
     },
   };
 
-  const forgettingCookie = (app: BrowserApp, response: Response) => (refusal: unknown) => {
-    if (refusal instanceof Problem && refusal.status === 401) app.forgetRefreshToken(response);
-    throw refusal;
+  const clearCookieOn401 = (app: BrowserApp, response: Response) => (error: unknown) => {
+    if (error instanceof Problem && error.status === 401) app.forgetRefreshToken(response);
+    throw error;
   };
 
-  const checkCookie = ({ app, refreshToken }: CookieHolder, response: Response) =>
-    checkNotReused(needs, refreshToken).catch(forgettingCookie(app, response));
+  const checkCookie = ({ app, refreshToken }: CookieCaller, response: Response) =>
+    checkNotReused(accounts, refreshToken).catch(clearCookieOn401(app, response));
 
-  async function renew({ app, refreshToken }: CookieHolder, response: Response): Promise<z.output<typeof accessToken>> {
+  async function renew({ app, refreshToken }: CookieCaller, response: Response): Promise<z.output<typeof accessToken>> {
     const isConnected = () => response.req.socket.writable;
-    const tokens = await renewTokens(needs, app, refreshToken, isConnected).catch(forgettingCookie(app, response));
+    const tokens = await renewTokens(accounts, app, refreshToken, isConnected).catch(clearCookieOn401(app, response));
     app.keepRefreshToken(response, tokens.refreshToken);
     return {
       accessToken: tokens.accessToken,
@@ -69,8 +69,8 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
     };
   }
 
-  /** The cookie of the app that the token is for, if the request has it and it is for the same session. */
-  function cookieBeside(request: Request, appId: string | undefined, sessionId: string): CookieHolder | undefined {
+  /** Returns the refresh token in the cookie of the access token's app, if the request has one for the same session. */
+  function findSessionCookie(request: Request, appId: string | undefined, sessionId: string): CookieCaller | undefined {
     if (!appId || config.apps.get(appId)?.type !== "browser") return undefined;
     const app = appNamed(appId);
     const refreshToken = app.refreshToken(request);
@@ -97,7 +97,7 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
       query,
       output: z.object({ revokedAt: timestamp }),
       async handle({ caller: { keycloakId, sessionId, appId }, response }) {
-        const revokedAt = await signOut(needs, { keycloakId, sessionId });
+        const revokedAt = await signOut(accounts, { keycloakId, sessionId });
         if (appId && config.apps.get(appId)?.type === "browser") appNamed(appId).forgetRefreshToken(response);
         return { revokedAt: revokedAt.toISOString() };
       },
@@ -111,14 +111,15 @@ export function tokenRoutes(needs: WithSessions & { appNamed(id: string): Browse
       body: z.strictObject({ tenantId: uuid }),
       output: context.extend(accessToken.partial().shape),
       async handle({ caller, body, request, response }) {
-        const { id, ...place } = activeMembership(caller, body.tenantId);
-        if (caller.app && !takesType(caller.app, place)) throw appMismatch(caller.app);
-        const cookie = cookieBeside(request, caller.app?.id, caller.session.id);
+        const { id, ...membership } = activeMembership(caller, body.tenantId);
+        if (caller.app && !takesType(caller.app, membership)) throw appMismatch(caller.app);
+        const cookie = findSessionCookie(request, caller.app?.id, caller.session.id);
         if (cookie) await checkCookie(cookie, response);
         await withUsers(db, [caller.user], (tx) => chooseTenant(tx, caller, id));
-        // A membership made a moment ago must be in Keycloak before a token can name it.
+        // Apply pending changes first, because Keycloak can only put a new membership in the token once it has that
+        // membership.
         const isPending = cookie && (await hasPendingChanges(db, caller.user.id));
-        const { outage } = isPending ? await pushUserState(needs, caller.user.id) : {};
+        const { outage } = isPending ? await pushUserState(accounts, caller.user.id) : {};
         if (outage) throw outage;
         return {
           ...(await reloadContext(db, caller, config)),

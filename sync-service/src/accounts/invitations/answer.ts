@@ -23,30 +23,36 @@ import { followMemberships } from "../tenants/kind-roles.ts";
 import { accountClosed, joinTenant } from "../tenants/members.ts";
 import { invitation, nameOfSender } from "./send.ts";
 
-// What the holder of an invitation's link can do with it.
+// The operations for the recipient of an invitation link: preview, decline and accept.
 
 const invalid = () => new Problem(410, "INVITATION_INVALID", message("api.invitationInvalid"));
 
-async function couldSendAgain(tx: Transaction, { tenantId, invitedBy, role }: Invitation): Promise<boolean> {
-  const own = await roleOfIssuer(tx, { tenantId, userId: invitedBy }, "members:write");
-  if (own) return !outranks(role, own);
+/**
+ * Whether the sender could still send this invitation today. An invitation is valid only for as long as that is true.
+ */
+async function senderStillAuthorised(tx: Transaction, { tenantId, invitedBy, role }: Invitation): Promise<boolean> {
+  const senderRole = await roleOfIssuer(tx, { tenantId, userId: invitedBy }, "members:write");
+  if (senderRole) return !outranks(role, senderRole);
   const sender = await findUser(tx, invitedBy);
   return Boolean(
     sender?.serviceAccount && sender.enabled && sender.clientRoles[API_CLIENT_ID]?.includes("invitations:write"),
   );
 }
 
-async function openInvitation(tx: Transaction, token: string) {
+async function getValidInvitation(tx: Transaction, token: string) {
   const found = await tx.invitation.findFirst({
     where: { tokenHash: sha256(token), expiresAt: { gt: new Date() }, tenant: { deletedAt: null } },
     include: { tenant: true },
   });
-  if (!found || !(await couldSendAgain(tx, found))) throw invalid();
+  if (!found || !(await senderStillAuthorised(tx, found))) throw invalid();
   return found;
 }
 
-/** Of two answers at once, one finds it gone. */
-async function useUp(tx: Transaction, { id, tokenHash }: Invitation): Promise<void> {
+/**
+ * Deletes the invitation. If two requests respond to it at the same time, the second finds nothing to delete and gets
+ * 410.
+ */
+async function consume(tx: Transaction, { id, tokenHash }: Invitation): Promise<void> {
   if ((await tx.invitation.deleteMany({ where: { id, tokenHash } })).count === 0) throw invalid();
 }
 
@@ -60,7 +66,7 @@ export const invitationPreview = invitation
   .meta({ id: "InvitationPreview" });
 
 export async function previewInvitation(db: Database, token: string): Promise<z.output<typeof invitationPreview>> {
-  const { email, role, expiresAt, tenant, invitedBy } = await openInvitation(db, token);
+  const { email, role, expiresAt, tenant, invitedBy } = await getValidInvitation(db, token);
   if (statusOf(tenant) !== "ACTIVE") throw tenantInactive();
   return {
     email,
@@ -74,9 +80,9 @@ export async function previewInvitation(db: Database, token: string): Promise<z.
 
 export function declineInvitation({ db, vault }: Accounts, token: string): Promise<void> {
   return db.$transaction(async (tx) => {
-    const found = await openInvitation(tx, token);
+    const found = await getValidInvitation(tx, token);
     const [{ email, role, tenantId }, name] = [found, nameOf(found.tenant)];
-    await useUp(tx, found);
+    await consume(tx, found);
     await audit(tx, { action: "invitation.declined", tenantId, details: { email, role } });
     await mail(tx, vault, await tx.user.findUniqueOrThrow({ where: { id: found.invitedBy } }), {
       subject: message("mail.declined.subject"),
@@ -85,41 +91,45 @@ export function declineInvitation({ db, vault }: Accounts, token: string): Promi
   });
 }
 
-/** One that gives nothing by itself: what the person is here follows from their membership. */
-function plainKind({ registrationKinds }: Config): string {
+/**
+ * Picks the registration kind for an invited newcomer: one that gives no tenant and no realm role, because their rights
+ * should come only from the membership that they were invited to.
+ */
+function kindForInvitee({ registrationKinds }: Config): string {
   const plain = [...registrationKinds].find(([, { creates, within, realmRole }]) => !creates && !within && !realmRole);
   return plain?.[0] ?? "invited";
 }
 
-interface Answer {
+interface AcceptRequest {
   token: string;
-  /** With the terms, accepting also registers a newcomer. */
+  /** The user's acceptance of the terms. If it is given, a user who is not registered yet is registered too. */
   acceptance: Acceptance | undefined;
   timezone: string;
   locale: string;
 }
 
-/** The caller has locked the user. */
+/** Adds the user to the tenant that invited them. The caller must hold the user's lock. */
 export async function acceptInvitation(
   tx: Transaction,
-  needs: Accounts,
+  accounts: Accounts,
   person: Person,
-  { token, acceptance, ...preferences }: Answer,
+  { token, acceptance, ...preferences }: AcceptRequest,
 ): Promise<void> {
   const { user } = person;
-  const found = await openInvitation(tx, token);
+  const found = await getValidInvitation(tx, token);
   const { tenant, tenantId, role, email } = found;
   if (!user.emailVerified || user.email?.toLowerCase() !== email)
     throw new Problem(403, "INVITATION_EMAIL_MISMATCH", message("api.invitationEmailMismatch"));
   if (person.session.ssoTenantId !== tenantId) checkNotTenantScoped(person);
   if (statusOf(tenant) !== "ACTIVE") throw tenantInactive();
 
-  await useUp(tx, found);
+  await consume(tx, found);
   const refusal = await joinTenant(tx, user, tenant, { via: "invitation", role, at: found.sentAt });
   if (refusal) throw refusal === "closed" ? accountClosed() : invalid();
-  // It is newer than their leaving, so an admin has sent it on purpose.
+  // Delete any SCIM directory's record that this user has left. The invitation is newer than that record, so an admin
+  // has invited them back on purpose.
   await tx.leaver.deleteMany({ where: { tenantId, email } });
-  await followMemberships(tx, needs.config, user, { tenantId });
+  await followMemberships(tx, accounts.config, user, { tenantId });
   await chooseTenant(tx, person, tenantId);
   await audit(tx, {
     action: "invitation.accepted",
@@ -131,6 +141,6 @@ export async function acceptInvitation(
   if (!acceptance) return;
   if (person.registered) return acceptTerms(tx, user.id, acceptance);
   const displayName = [user.firstName, user.lastName].filter(Boolean).join(" ").slice(0, 100) || email;
-  const kind = plainKind(needs.config);
-  await enrol(tx, needs, person, { ...preferences, kind, displayName, acceptance, withinId: null, tenantId: null });
+  const kind = kindForInvitee(accounts.config);
+  await enrol(tx, accounts, person, { ...preferences, kind, displayName, acceptance, withinId: null, tenantId: null });
 }

@@ -20,9 +20,14 @@ export const list = z.strictObject({
     .base64()
     .max(Math.ceil(MAX_LIST / 3) * 4, { error: "Must be at most 1 MB" })
     .meta({ description: "A CSV, an .xlsx, an export or bare addresses, in base64." }),
-  role: z.enum(TenantRole).default("MEMBER").meta({ description: "For a row that names none." }),
-  emailColumn: text(200).optional().meta({ description: "One of the `columns` of a COLUMN_UNCLEAR." }),
-  ignoreRoles: z.boolean().default(false).meta({ description: "Gives everybody `role`." }),
+  role: z.enum(TenantRole).default("MEMBER").meta({ description: "The role for rows that do not specify one." }),
+  emailColumn: text(200)
+    .optional()
+    .meta({ description: "The column that has the emails: one of the `columns` in a COLUMN_UNCLEAR error." }),
+  ignoreRoles: z
+    .boolean()
+    .default(false)
+    .meta({ description: "Ignore the roles in the file, and use `role` for every row." }),
 });
 
 const outcome = z.enum(["invite", "member", "invited", "repeated", "blocked", "aboveYourRole", "overLimit", "invalid"]);
@@ -39,20 +44,25 @@ export const listPreview = z
         problemMessages: z.array(messageSchema).optional(),
       }),
     ),
-    otherSheets: z.array(z.string()).meta({ description: "Those of a workbook that were not read." }),
+    otherSheets: z.array(z.string()).meta({ description: "The names of the workbook's sheets that were not read." }),
   })
   .meta({ id: "InvitationList" });
 
-/** The reader of user files names the field and what is wrong with it, as in "email: Is missing". */
-function aboutField(fault: string): Message {
-  const [field = "", ...rest] = fault.split(": ");
+/**
+ * Converts an error from the file reader, such as "email: Is missing", into a translatable message about that field.
+ */
+function toFieldMessage(error: string): Message {
+  const [field = "", ...rest] = error.split(": ");
   return rest.length > 0
     ? message("api.field.named", { field, problem: toMessage(rest.join(": ")) })
-    : toMessage(fault);
+    : toMessage(error);
 }
 
-/** The addresses among these that need no invitation. It tells nothing of anybody outside the tenant. */
-async function knownAmong(
+/**
+ * Finds which of these emails belong to members or have an open invitation. It looks only inside the tenant, so it does
+ * not reveal who else has an account.
+ */
+async function findMembersAndInvited(
   db: Database,
   tenantId: string,
   emails: string[],
@@ -70,32 +80,42 @@ function shownEmail(entry: Entry): string {
   return ("person" in entry && entry.person.email) || (looksLikeHash(typed) ? "" : typed.slice(0, 100));
 }
 
-/** What would happen to each row. `allowed` is how many more the sender may send this hour. */
+/**
+ * Reports what would happen to each row, without sending anything. `allowed` is how many more invitations the sender
+ * may send this hour.
+ */
 export async function previewList(
   db: Database,
   actor: TenantActor,
-  { file, role: usual, emailColumn, ignoreRoles }: z.output<typeof list>,
+  { file, role: defaultRole, emailColumn, ignoreRoles }: z.output<typeof list>,
   allowed: number,
 ): Promise<z.output<typeof listPreview>> {
   const chosen = { ...(emailColumn && { email: emailColumn }), ...(ignoreRoles && { role: "" }) };
   const { entries, otherSheets } = await readList(Buffer.from(file, "base64"), chosen);
   const emails = entries.flatMap((entry) => ("person" in entry && entry.person.email) || []);
-  const [known, seen] = [await knownAmong(db, actor.tenantId, emails), new Set<string>()];
-  let left = allowed;
-  function judge(entry: Entry, role: TenantRole): z.output<typeof outcome> {
+  const [known, seen] = [await findMembersAndInvited(db, actor.tenantId, emails), new Set<string>()];
+  let remaining = allowed;
+  function outcomeOf(entry: Entry, role: TenantRole): z.output<typeof outcome> {
     if (entry.state === "blocked" || entry.state === "deleted") return "blocked";
     const email = "person" in entry && entry.person.email;
     if (!email) return "invalid";
     if (seen.has(email)) return "repeated";
     seen.add(email);
     if (actor.role && outranks(role, actor.role)) return known.get(email) ?? "aboveYourRole";
-    return known.get(email) ?? (left-- > 0 ? "invite" : "overLimit");
+    return known.get(email) ?? (remaining-- > 0 ? "invite" : "overLimit");
   }
   const rows = entries.map((entry) => {
-    const role = ("person" in entry && entry.person.role) || usual;
+    const role = ("person" in entry && entry.person.role) || defaultRole;
     const problem = "problem" in entry ? entry.problem : null;
-    const problemMessages = problem?.split("; ").map(aboutField);
-    return { line: entry.line, email: shownEmail(entry), role, outcome: judge(entry, role), problem, problemMessages };
+    const problemMessages = problem?.split("; ").map(toFieldMessage);
+    return {
+      line: entry.line,
+      email: shownEmail(entry),
+      role,
+      outcome: outcomeOf(entry, role),
+      problem,
+      problemMessages,
+    };
   });
   return { rows, otherSheets };
 }
@@ -110,27 +130,30 @@ export const invitees = z.strictObject({
 
 export const sent = z.object({ data: z.array(invitation) });
 
-/** All or none. Members and those with an open invitation are passed over, so sending twice mails nobody twice. */
+/**
+ * Sends all the invitations in one transaction. Members and users with an open invitation are skipped, so repeating the
+ * request sends no duplicate mails.
+ */
 export async function inviteMany(
-  needs: Accounts,
+  accounts: Accounts,
   actor: TenantActor,
   { invitees: wanted, locale }: z.output<typeof invitees>,
-  spend: (count: number) => Promise<void>,
+  chargeRateLimit: (count: number) => Promise<void>,
 ): Promise<z.output<typeof sent>> {
   for (const { role } of wanted) checkMayGrant(actor.role, role);
-  const known = await knownAmong(
-    needs.db,
+  const known = await findMembersAndInvited(
+    accounts.db,
     actor.tenantId,
     wanted.map(({ email }) => email),
   );
   const due = wanted.filter(
     ({ email }, index) => !known.has(email) && wanted.findIndex((each) => each.email === email) === index,
   );
-  if (due.length > 0) await spend(due.length);
-  return needs.db.shares.forTenant(actor.tenantId, () =>
-    needs.db.$transaction(async (tx) => {
+  if (due.length > 0) await chargeRateLimit(due.length);
+  return accounts.db.shares.forTenant(actor.tenantId, () =>
+    accounts.db.$transaction(async (tx) => {
       const data: z.output<typeof invitation>[] = [];
-      for (const each of due) data.push(await invite(tx, needs, actor, { ...each, locale }));
+      for (const each of due) data.push(await invite(tx, accounts, actor, { ...each, locale }));
       return { data };
     }),
   );

@@ -10,18 +10,27 @@ import { type PeopleFile, readPeople } from "../user-files/read.ts";
 export const MAX_LIST = MEGABYTE;
 const limits = { bytes: 10 * MEGABYTE, rows: 2_000 };
 
-/** An invitation has an address and a role. The other columns only say who is not to get one. */
-const UNREAD: Chosen = Object.fromEntries(
+/**
+ * Turns off the columns that an invitation does not need. Only the email, the role and the columns that mark a user as
+ * blocked or deleted are read.
+ */
+const IGNORED_FIELDS: Chosen = Object.fromEntries(
   FIELDS.filter((field) => !["email", "role", ...STATES].includes(field)).map((field) => [field, ""]),
 );
 
-/** An import does not read "Rol", since a file that gave nobody a role would then give some. Here a preview shows it. */
+/**
+ * Also accepts the Spanish heading "Rol". A user import does not, because files that import without roles would start
+ * granting them. Here it is safe, because the sender sees the roles in a preview.
+ */
 const headings: Headings = { role: [...HEADINGS.role, /^rol$/] };
 
-/** A semicolon, or the comma or space after an address. Nothing is cut out of a piece, or a typing mistake would be somebody else's address. */
+/**
+ * Matches a semicolon, or a comma or space that follows an address. The text is only split and never searched for
+ * addresses, because extracting part of a mistyped address could invite a different person.
+ */
 const BETWEEN_ADDRESSES = /;|[,\s](?<=@[^\s,;<>]{1,255}>?.)(?!\s?<)/;
 
-/** As they are pasted from a mail's To line, or one on each line. */
+/** Reads the table as a plain list of addresses, either one on each line or pasted from a mail's To field. */
 function asAddresses(table: Table): Table {
   async function* rows(): AsyncGenerator<Row> {
     for await (const { line, cells } of table.rows()) {
@@ -35,7 +44,7 @@ function asAddresses(table: Table): Table {
   return { ...table, first: [{ line: 0, cells: ["email"] }], rows };
 }
 
-/** Cells that were copied from a spreadsheet without their header. Its columns go by their numbers. */
+/** Reads cells that were copied from a spreadsheet without the header row. The columns are named #1, #2 and so on. */
 function asNumbered(table: Table, width: number, chosen: string | undefined): Table {
   const numbers = Array.from({ length: width }, (_, index) => `#${index + 1}`);
   const choices = numbers.filter((_, index) => table.first.some(({ cells }) => hasAddress(cells[index] ?? "")));
@@ -47,15 +56,15 @@ function asNumbered(table: Table, width: number, chosen: string | undefined): Ta
 
 async function open(content: Buffer, chosen: Chosen): Promise<PeopleFile> {
   const tables = await openTables(heldBytes(content), limits);
-  return readPeople(tables, { limits, headings, chosen: { ...UNREAD, ...chosen } }).catch((error) => {
+  return readPeople(tables, { limits, headings, chosen: { ...IGNORED_FIELDS, ...chosen } }).catch((error) => {
     const table = tables.find(({ kind, delimiter }) => kind === "workbook" || delimiter === "\t");
     if (!(error instanceof ColumnError) || !table?.first.some(({ cells }) => cells.some(hasAddress))) throw error;
     const width = Math.max(...table.first.map(({ cells }) => cells.length));
     const isPlain =
       width === 1 && error.choices.every((heading) => table.first.some(({ cells }) => cells[0] === heading));
     if (!isPlain && error.choices.length > 0) throw error;
-    const headed = isPlain ? asAddresses(table) : asNumbered(table, width, chosen.email);
-    return readPeople([headed, ...tables.filter((other) => other !== table && other.sheet)], { limits });
+    const withHeader = isPlain ? asAddresses(table) : asNumbered(table, width, chosen.email);
+    return readPeople([withHeader, ...tables.filter((other) => other !== table && other.sheet)], { limits });
   });
 }
 

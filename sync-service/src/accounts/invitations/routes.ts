@@ -21,87 +21,91 @@ import {
   withdrawInvitation,
 } from "./send.ts";
 
-export function invitationRoutes(needs: Accounts): Route[] {
-  const { db, guards } = needs;
-  const all = {
+export function invitationRoutes(accounts: Accounts): Route[] {
+  const { db, guards } = accounts;
+  const collection = {
     path: "/api/v1/tenants/{id}/invitations",
     guard: guards.inTenant("members:write"),
     params: idParameter,
   };
-  const one = { ...all, path: `${all.path}/{invitationId}`, params: idParameter.extend({ invitationId: uuid }) };
+  const item = {
+    ...collection,
+    path: `${collection.path}/{invitationId}`,
+    params: idParameter.extend({ invitationId: uuid }),
+  };
   const limit = sharedLimit(db, "invite", PER_HOUR, 3600);
-  const previews = sharedLimit(db, "invitation-list", 20, 60);
+  const limitPreviews = sharedLimit(db, "invitation-list", 20, 60);
   return [
     route({
-      ...all,
+      ...collection,
       name: "invite",
       method: "post",
-      summary: `Mail somebody a link that works once, for ${DAYS_VALID} days. It replaces an earlier one`,
+      summary: `Mail an invitation link that works once, for ${DAYS_VALID} days. It replaces any earlier invitation of that email`,
       body: invitee,
       status: 201,
       output: invitation,
-      handle: ({ caller, body }) => limit(caller.callerId).then(() => inviteAs(needs, caller, body)),
+      handle: ({ caller, body }) => limit(caller.callerId).then(() => inviteAs(accounts, caller, body)),
     }),
     route({
-      ...all,
+      ...collection,
       name: "previewInvitationList",
       method: "post",
-      path: `${all.path}/preview`,
-      summary: "Read a list of people, and say of each row whether it would get an invitation. It sends none",
+      path: `${collection.path}/preview`,
+      summary: "Read a list of people and report which rows would get an invitation, without sending any",
       body: list,
       bodyLimit: 1.4 * MAX_LIST,
       output: listPreview,
       async handle({ caller, body }) {
-        await previews(caller.callerId);
+        await limitPreviews(caller.callerId);
         return previewList(db, caller, body, await limit.left(caller.callerId));
       },
     }),
     route({
-      ...all,
+      ...collection,
       name: "inviteMany",
       method: "post",
-      path: `${all.path}/batch`,
-      summary: `Invite up to ${PER_HOUR} people, but for members and those with an open invitation`,
+      path: `${collection.path}/batch`,
+      summary: `Invite up to ${PER_HOUR} people, skipping members and anyone with an open invitation`,
       body: invitees,
       status: 201,
       output: sent,
-      handle: ({ caller, body }) => inviteMany(needs, caller, body, (count) => limit(caller.callerId, count)),
+      handle: ({ caller, body }) => inviteMany(accounts, caller, body, (count) => limit(caller.callerId, count)),
     }),
     route({
-      ...all,
+      ...collection,
       name: "listInvitations",
       method: "get",
-      summary: "The invitations that have no answer yet",
+      summary: "The invitations that have not been accepted or declined yet",
       query: z.strictObject({ ...pageQuery, includeExpired: flag }),
       output: pageOf(invitation),
       handle: ({ params, query }) => listInvitations(db, params.id, query),
     }),
     route({
-      ...one,
+      ...item,
       name: "resendInvitation",
       method: "post",
-      path: `${one.path}/resend`,
+      path: `${item.path}/resend`,
       summary: "Mail a new link, also for an invitation that has expired",
       output: invitation,
       async handle({ caller, params }) {
         await limit(caller.callerId);
-        return resendInvitation(needs, caller, params.invitationId);
+        return resendInvitation(accounts, caller, params.invitationId);
       },
     }),
     route({
-      ...one,
+      ...item,
       name: "withdrawInvitation",
       method: "delete",
       summary: "Withdraw an invitation",
       status: 204,
       handle: ({ caller, params }) => withdrawInvitation(db, caller, params.invitationId),
     }),
-    ...answerRoutes(needs),
+    ...recipientRoutes(accounts),
   ];
 }
 
-function answerRoutes(needs: Accounts): Route[] {
-  const { db, config, vault, guards } = needs;
+function recipientRoutes(accounts: Accounts): Route[] {
+  const { db, config, vault, guards } = accounts;
   const body = z.strictObject({ token: text() });
   const limit = sharedLimit(db, "invitation-link", 300, 60);
   return [
@@ -109,7 +113,7 @@ function answerRoutes(needs: Accounts): Route[] {
       name: "previewInvitation",
       method: "post",
       path: "/api/v1/invitations/preview",
-      summary: "Who invites whom to what, by the token of an invitation. 410 if it is dead",
+      summary: "Look up an invitation by its token. Responds with 410 if it is no longer valid",
       guard: anybody,
       body,
       output: invitationPreview,
@@ -119,11 +123,11 @@ function answerRoutes(needs: Accounts): Route[] {
       name: "declineInvitation",
       method: "post",
       path: "/api/v1/invitations/decline",
-      summary: "Decline an invitation by its token. The sender is told",
+      summary: "Decline an invitation by its token. The sender is notified by mail",
       guard: anybody,
       body,
       status: 204,
-      handle: ({ body, request }) => limit(networkOf(request)).then(() => declineInvitation(needs, body.token)),
+      handle: ({ body, request }) => limit(networkOf(request)).then(() => declineInvitation(accounts, body.token)),
     }),
     route({
       name: "acceptInvitation",
@@ -132,15 +136,17 @@ function answerRoutes(needs: Accounts): Route[] {
       summary: "Join a tenant with the token of an invitation to the caller's email",
       guard: guards.person({ apps: "any", confined: true }),
       body: body.extend({
-        terms: termsVersions.optional().meta({ description: "Accepts these too, and registers a newcomer." }),
+        terms: termsVersions
+          .optional()
+          .meta({ description: "Also accepts these versions of the terms, and registers the user if they are new." }),
         timezone: timezone.default("UTC"),
         locale: locale.default("en"),
       }),
       output: context,
-      handle({ caller, body: { terms, ...answer }, request }) {
+      handle({ caller, body: { terms, ...fields }, request }) {
         const acceptance = terms && acceptanceFrom(request, terms, config, vault);
         return withUsers(db, [caller.user], async (tx) => {
-          await acceptInvitation(tx, needs, caller, { ...answer, acceptance });
+          await acceptInvitation(tx, accounts, caller, { ...fields, acceptance });
           return reloadContext(tx, caller, config);
         });
       },

@@ -20,15 +20,15 @@ import { localeOf, mail, roleName } from "../mails/mail.ts";
 import { checkMayGrant } from "../tenants/members.ts";
 
 export const DAYS_VALID = 7;
-/** For this long after it has expired, an invitation is listed and can be sent again. */
-const DAYS_KEPT = 30;
+/** For this many days after it expires, an invitation can still be listed and resent. */
+const RETENTION_DAYS = 30;
 
 export const invitee = z.strictObject({
   email,
   role: z.enum(TenantRole).default("MEMBER"),
   locale: locale
     .optional()
-    .meta({ description: "Of the mail, to somebody without an account. The sender's if left out." }),
+    .meta({ description: "The mail's language if the recipient has no account. Defaults to the sender's." }),
 });
 
 export type Invitee = z.output<typeof invitee>;
@@ -37,11 +37,19 @@ export const invitation = z
   .object({ id: z.uuid(), email: z.string(), role: z.enum(TenantRole), expiresAt: timestamp })
   .meta({ id: "Invitation" });
 
-type Shown = z.output<typeof invitation>;
+type InvitationRepresentation = z.output<typeof invitation>;
 
-const show = ({ id, email, role, expiresAt }: Invitation) => ({ id, email, role, expiresAt: expiresAt.toISOString() });
+const toRepresentation = ({ id, email, role, expiresAt }: Invitation) => ({
+  id,
+  email,
+  role,
+  expiresAt: expiresAt.toISOString(),
+});
 
-/** With their email, since anybody can take any name. Null for a backend. */
+/**
+ * Returns the sender's name followed by their email, since a name alone is easy to fake. Returns null if a backend is
+ * the sender.
+ */
 export async function nameOfSender(tx: Transaction, id: string): Promise<string | null> {
   const sender = await tx.user.findUniqueOrThrow({ where: { id }, include: { profile: true } });
   if (sender.serviceAccount) return null;
@@ -49,18 +57,23 @@ export async function nameOfSender(tx: Transaction, id: string): Promise<string 
   return name && sender.email ? `${name} (${sender.email})` : name || sender.email;
 }
 
-/** It replaces an earlier invitation of that address, whose link then dies. `callerId` is the sender's user. */
+/**
+ * Stores an invitation and mails its link. It replaces any earlier invitation of that email to the tenant, whose link
+ * stops working. `callerId` is the sender's user id.
+ */
 export async function invite(
   tx: Transaction,
   { vault, addresses }: Pick<Accounts, "vault" | "addresses">,
   { tenantId, actorId, callerId }: Pick<TenantActor, "tenantId" | "actorId" | "callerId">,
   { email, role, locale }: Invitee,
-): Promise<Shown> {
+): Promise<InvitationRepresentation> {
   const token = randomToken();
   const expiresAt = fromNow(DAYS_VALID * DAY);
-  // Removals take this lock too, so by the database's clock each is clearly older or newer than the invitation.
+  // Removing a member takes this lock too, so the database timestamps show reliably whether a removal or the invitation
+  // came first.
   await lock(tx, "tenant", [tenantId]);
-  // Prisma's upsert looks first and then writes, which fails if the earlier invitation is answered in between.
+  // This is raw SQL because Prisma's upsert reads and then writes, and fails if the earlier invitation is accepted or
+  // declined in between.
   await tx.$executeRaw`
     INSERT INTO invitations (id, tenant_id, email, role, token_hash, invited_by, sent_at, expires_at)
     VALUES (${uuidv7()}::uuid, ${tenantId}::uuid, ${email}, ${role}::tenant_role, ${sha256(token)}, ${callerId}::uuid,
@@ -68,11 +81,11 @@ export async function invite(
     ON CONFLICT (tenant_id, email) DO UPDATE SET role = excluded.role, token_hash = excluded.token_hash,
       invited_by = excluded.invited_by, sent_at = excluded.sent_at, expires_at = excluded.expires_at`;
   const where = { tenantId_email: { tenantId, email } };
-  const made = await tx.invitation.findUniqueOrThrow({ where, include: { tenant: true } });
+  const stored = await tx.invitation.findUniqueOrThrow({ where, include: { tenant: true } });
   await audit(tx, { action: "invitation.sent", actorId, tenantId, details: { email, role } });
 
   const sender = (await nameOfSender(tx, callerId)) ?? "";
-  const values = { sender, tenant: nameOf(made.tenant), role: roleName(role), days: DAYS_VALID };
+  const values = { sender, tenant: nameOf(stored.tenant), role: roleName(role), days: DAYS_VALID };
   await mail(
     tx,
     vault,
@@ -83,7 +96,7 @@ export async function invite(
         message(sender ? "mail.invitation.body" : "mail.invitation.bodyWithoutSender", values),
         message("mail.invitation.link", values),
       ],
-      // After the #, the token reaches no server's log.
+      // The token is in the URL fragment, which browsers do not send, so it never appears in a server's log.
       action: {
         label: message("mail.invitation.action"),
         url: `${addresses.consoleUrl}invitation#${token}`,
@@ -91,17 +104,17 @@ export async function invite(
       aboutId: callerId,
     },
   );
-  return show(made);
+  return toRepresentation(stored);
 }
 
 export async function listInvitations(
   db: Database,
   tenantId: string,
   { cursor, limit, includeExpired }: PageRequest & { includeExpired: boolean },
-): Promise<Page<Shown>> {
+): Promise<Page<InvitationRepresentation>> {
   const where = { tenantId, id: { gt: cursor }, ...(!includeExpired && { expiresAt: { gt: new Date() } }) };
   const rows = await db.invitation.findMany({ where, orderBy: { id: "asc" }, take: limit + 1 });
-  return toPage(rows.map(show), limit, ({ id }) => id);
+  return toPage(rows.map(toRepresentation), limit, ({ id }) => id);
 }
 
 export function withdrawInvitation(db: Database, { tenantId, actorId }: TenantActor, id: string): Promise<void> {
@@ -112,29 +125,36 @@ export function withdrawInvitation(db: Database, { tenantId, actorId }: TenantAc
   });
 }
 
-/** For a tenant's admin, who can give at most their own role. */
-export function inviteAs(needs: Accounts, actor: TenantActor, invited: Invitee): Promise<Shown> {
+/** Sends an invitation on behalf of a tenant's admin, who cannot invite to a role above their own. */
+export function inviteAs(accounts: Accounts, actor: TenantActor, invited: Invitee): Promise<InvitationRepresentation> {
   checkMayGrant(actor.role, invited.role);
-  return needs.db.shares.forTenant(actor.tenantId, () =>
-    needs.db.$transaction((tx) => invite(tx, needs, actor, invited)),
+  return accounts.db.shares.forTenant(actor.tenantId, () =>
+    accounts.db.$transaction((tx) => invite(tx, accounts, actor, invited)),
   );
 }
 
-/** One that is answered or withdrawn at the same moment stays so. */
-export function resendInvitation(needs: Accounts, actor: TenantActor, id: string): Promise<Shown> {
-  async function resend(tx: Transaction): Promise<Shown> {
+/**
+ * Mails a new link. The row is locked first, so that an invitation that is being accepted, declined or withdrawn at the
+ * same time is not recreated.
+ */
+export function resendInvitation(
+  accounts: Accounts,
+  actor: TenantActor,
+  id: string,
+): Promise<InvitationRepresentation> {
+  async function resend(tx: Transaction): Promise<InvitationRepresentation> {
     await lock(tx, "tenant", [actor.tenantId]);
     const [found] = await tx.$queryRaw<Invitee[]>`
       SELECT email, role::text FROM invitations WHERE id = ${id}::uuid AND tenant_id = ${actor.tenantId}::uuid FOR UPDATE`;
     if (!found) throw notFound("invitation");
     checkMayGrant(actor.role, found.role);
-    return invite(tx, needs, actor, found);
+    return invite(tx, accounts, actor, found);
   }
-  return needs.db.shares.forTenant(actor.tenantId, () => needs.db.$transaction(resend));
+  return accounts.db.shares.forTenant(actor.tenantId, () => accounts.db.$transaction(resend));
 }
 
 export function invitationPurgeJob(db: Database): Handler {
   return scheduled("purge-invitations", "45 3 * * *", () =>
-    db.invitation.deleteMany({ where: { expiresAt: { lt: ago(DAYS_KEPT * DAY) } } }),
+    db.invitation.deleteMany({ where: { expiresAt: { lt: ago(RETENTION_DAYS * DAY) } } }),
   );
 }

@@ -1,15 +1,17 @@
 import type { Person } from "../../api/access/callers.ts";
 import type { Transaction } from "../../base/db/client.ts";
 
-/** Makes the tenant this session's, and the one that the person's next session starts in. */
+/** Sets the current session's active tenant, and makes it the default tenant for the user's future sessions. */
 export async function chooseTenant(
   db: Transaction,
   { user, session, tenant }: Person,
   tenantId: string,
 ): Promise<void> {
-  // It has one tenant, and no say in where the person's own sessions start.
+  // A session that came through a tenant's identity provider is tied to that tenant, and must not change the default
+  // for the user's other sessions.
   if (session.ssoTenantId) return;
-  // Other sessions that never chose would follow the new default, so they are held where they are.
+  // Other live sessions without an active tenant use the default. Pin them to the old default, so that they do not
+  // switch too.
   await db.$executeRaw`
     WITH held AS (
       UPDATE sessions SET active_tenant_id = CASE WHEN id = ${session.id} THEN ${tenantId}::uuid

@@ -14,7 +14,7 @@ it.each([
   ],
   ["{provider} was connected to your account", "Se conectó O'Auth $& a tu cuenta"],
   ["{provider} did what no catalogue says", "O'Auth $& did what no catalogue says"],
-])("tells of a change that this or an earlier release queued as %j", (told, expected) => {
+])("translates a notice that this or an earlier release queued as %j", (told, expected) => {
   const job = noticeOfChange.payload.parse({ userId: "1", at: 0, told });
   expect(format(withProvider(job.told, "O'Auth $&"))).toBe(expected);
 });

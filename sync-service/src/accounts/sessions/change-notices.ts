@@ -16,16 +16,20 @@ import { mail, timeInWords } from "../mails/mail.ts";
 const payload = z.object({
   userId: z.string(),
   at: z.number(),
-  /** It lacks the provider's name. Earlier releases queued an English sentence, alone or beside the Spanish one. */
+  /**
+   * Describes the change, without the identity provider's name filled in. Jobs that version 1 queued have an English
+   * sentence here, and those of version 2 have an object with an English and a Spanish sentence.
+   */
   told: z.union([messageSchema, z.object({ en: z.string() }).transform(({ en }) => en), z.string()]),
   provider: z.string().optional(),
 });
 
 type Notice = z.output<typeof payload>;
 
+/** The job that mails a user when one of their sign-in methods has changed. */
 export const noticeOfChange: Job<Notice> = { name: "notice-of-change", payload };
 
-/** Keycloak's types of credentials, as the texts select them. */
+/** Maps Keycloak's credential types to the values of the `type` parameter in the mail texts. */
 const CREDENTIALS = new Map([
   ["password", "password"],
   ["otp", "otp"],
@@ -47,7 +51,10 @@ const CHANGES = new Map<string, MessageId>([
   ["USER.DELETE federated-identity", "mail.signInChange.adminUnlinked"],
 ]);
 
-/** An earlier release's sentence has {provider} in place of the name, and becomes the message that says the same. */
+/**
+ * Fills in the identity provider's name. A plain sentence from version 1 or 2 has the placeholder {provider}, and is
+ * first matched to the message with the same English text, so that it can be translated.
+ */
 export function withProvider(told: Sentence, provider: string): Message {
   if (typeof told !== "string") return { ...told, values: { ...told.values, provider } };
   const all = [...CHANGES.values()].flatMap((id) =>
@@ -57,7 +64,10 @@ export function withProvider(told: Sentence, provider: string): Message {
   return same ? withProvider(same, provider) : toMessage(told.replace("{provider}", () => provider));
 }
 
-/** What to tell the person, if the event changed how they sign in. */
+/**
+ * If the event changed one of the user's sign-in methods, returns the message to mail them and the identity provider's
+ * alias.
+ */
 export function changeIn({
   kind,
   type,
@@ -65,8 +75,8 @@ export function changeIn({
   details,
 }: KeycloakEvent): Pick<Notice, "told" | "provider"> | undefined {
   const credential = CREDENTIALS.get(details.credential_type ?? "") ?? "other";
-  const [, , what, provider = details.identity_provider] = path.split("/").filter(Boolean);
-  const id = CHANGES.get(kind === "admin" ? `${type} ${what}` : type);
+  const [, , resource, provider = details.identity_provider] = path.split("/").filter(Boolean);
+  const id = CHANGES.get(kind === "admin" ? `${type} ${resource}` : type);
   return id && { told: message(id, { type: credential }), provider };
 }
 

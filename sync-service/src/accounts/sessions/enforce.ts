@@ -7,7 +7,10 @@ import { tenantsOfProviders } from "./history.ts";
 import { overLimit } from "./limits.ts";
 import { revokeSessions } from "./revoke.ts";
 
-/** A session that may not go on is revoked in the transaction that copies it. */
+/**
+ * Revokes sessions that break the SSO policy, belong to an inactive user, or exceed the session limit. It runs in the
+ * same transaction that copies the sessions from Keycloak into the mirror.
+ */
 export function sessionsHook(config: Config): RefreshHook {
   return {
     async onChange(tx, change) {
@@ -18,25 +21,26 @@ export function sessionsHook(config: Config): RefreshHook {
 }
 
 async function enforce(tx: Transaction, config: Config, keycloakIds: string[]): Promise<void> {
-  const against = await tx.$queryRaw<{ id: string }[]>`${prepared}
+  const blocked = await tx.$queryRaw<{ id: string }[]>`${prepared}
     SELECT s.id FROM users u JOIN sessions s ON s.user_id = u.id
     WHERE keycloak_id = ANY (ARRAY(SELECT jsonb_array_elements_text(${json(keycloakIds)}))) AND revoked_at IS NULL AND ${SESSION_IS_BARRED}`;
-  if (against.length > 0) await revokeSessions(tx, { id: { in: against.map(({ id }) => id) } }, "SSO_POLICY");
+  if (blocked.length > 0) await revokeSessions(tx, { id: { in: blocked.map(({ id }) => id) } }, "SSO_POLICY");
   const live = await tx.session.findMany({
     where: { user: { keycloakId: { in: keycloakIds } }, revokedAt: null },
     select: { id: true, apps: true, provider: true, userId: true, user: { select: { status: true } } },
     orderBy: [{ startedAt: "desc" }, { number: "desc" }],
   });
-  const barred = live.filter(({ user }) => user.status !== "ACTIVE").map(({ id }) => id);
-  if (barred.length > 0) await revokeSessions(tx, { id: { in: barred } }, "USER_INACTIVE");
+  const inactive = live.filter(({ user }) => user.status !== "ACTIVE").map(({ id }) => id);
+  if (inactive.length > 0) await revokeSessions(tx, { id: { in: inactive } }, "USER_INACTIVE");
   const aliases = live.flatMap(({ provider }) => provider ?? []);
-  const ofTenants = await tenantsOfProviders(tx, aliases);
-  // A tenant's provider has a cap of its own, or it could push the person's other sessions out.
-  const capOf = ({ userId, provider }: (typeof live)[number]) =>
-    provider !== null && ofTenants.has(provider) ? `${userId} ${provider}` : userId;
-  const excess = [...new Set(live.map(capOf))].flatMap((cap) =>
+  const tenantProviders = await tenantsOfProviders(tx, aliases);
+  // Sessions from each tenant's identity provider are counted separately. Otherwise that provider could evict the
+  // user's other sessions by starting new ones.
+  const limitGroupOf = ({ userId, provider }: (typeof live)[number]) =>
+    provider !== null && tenantProviders.has(provider) ? `${userId} ${provider}` : userId;
+  const excess = [...new Set(live.map(limitGroupOf))].flatMap((group) =>
     overLimit(
-      live.filter((session) => capOf(session) === cap),
+      live.filter((session) => limitGroupOf(session) === group),
       config,
     ),
   );

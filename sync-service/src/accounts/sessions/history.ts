@@ -8,51 +8,58 @@ import { withUsers } from "../pending-changes/change-user.ts";
 import { changeIn, noticeOfChange } from "./change-notices.ts";
 import { reviewSignIn } from "./suspicious.ts";
 
-/** An audit record, with the Keycloak event that it is made from. */
+/** An audit entry together with the Keycloak event that it was made from. */
 export type Happening = AuditEntry & { event: KeycloakEvent };
 
 export const FOLLOW_HISTORY = "follow-history";
 
-type Listener = (tx: Transaction, happening: Happening & { id: string }) => Promise<void>;
+type Listener = (tx: Transaction, audited: Happening & { id: string }) => Promise<void>;
 
-/** Writes Keycloak's events into the audit trail, each once, and acts on them. */
+/** Writes each Keycloak event into the audit trail exactly once, and passes the new records to the listeners. */
 export class History implements EventSubscriber {
   readonly name = FOLLOW_HISTORY;
   readonly lane = "audit";
   readonly #db: Database;
-  readonly #listeners: Listener[] = [followInAccount];
+  readonly #listeners: Listener[] = [queueSecurityJobs];
 
   constructor(db: Database) {
     this.#db = db;
   }
 
-  /** For the areas above. A listener gets each new record of a user's doing, in its transaction, with that user locked. */
+  /**
+   * Registers a listener for new audit records. It runs in the transaction that writes the record. For a user event, as
+   * opposed to an admin event, that transaction holds the user's lock.
+   */
   listen(listener: Listener): void {
     this.#listeners.push(listener);
   }
 
   readonly wants = (event: KeycloakEvent): boolean => auditEntryFor(event, new Map()) !== undefined;
 
-  /** A sign-in through a tenant's provider may end a membership, or lower its role. */
+  /**
+   * Sign-ins through an identity provider go first, because one through a tenant's provider may end a membership or
+   * lower its role.
+   */
   readonly isUrgent = ({ type, details }: KeycloakEvent): boolean =>
     /LOGIN/.test(type) && details.identity_provider !== undefined;
 
   async follow(events: KeycloakEvent[]): Promise<void> {
     const db = this.#db;
-    const entries = await happeningsIn(db, events);
+    const entries = await toAuditedEvents(db, events);
     const toLock = events.flatMap(({ kind, userId }) => (kind === "user" && userId ? { keycloakId: userId } : []));
     if (events.every((event) => event.kind === "admin" && !changeIn(event))) return void (await auditAll(db, entries));
     await withUsers(db, toLock, async (tx) => {
-      // The mirror waits for these users meanwhile, so a table that is locked fails the job, which runs again later.
+      // The mirror cannot refresh these users while we hold their locks. So if a table is locked, fail after a second
+      // and let the job be retried.
       await tx.$executeRaw`SET LOCAL lock_timeout = '1s'`;
-      for (const happening of await auditAll(tx, entries))
-        for (const listener of this.#listeners) await listener(tx, happening);
+      for (const audited of await auditAll(tx, entries))
+        for (const listener of this.#listeners) await listener(tx, audited);
     });
   }
 }
 
-/** Without those about somebody who has been erased. */
-async function happeningsIn(db: Transaction, events: KeycloakEvent[]): Promise<Happening[]> {
+/** Converts events to audit entries. Events about a user whose erasure has started are dropped. */
+async function toAuditedEvents(db: Transaction, events: KeycloakEvent[]): Promise<Happening[]> {
   const keycloakIds = [...new Set(events.flatMap((event) => [event.userId ?? [], event.actorId ?? []].flat()))];
   const known = await db.$queryRaw<{ id: string; keycloakId: string; erased: boolean }[]>`${prepared}
     SELECT u.*, EXISTS (SELECT FROM erasures WHERE user_id = u.id AND started_at IS NOT NULL) AS erased
@@ -70,7 +77,10 @@ async function happeningsIn(db: Transaction, events: KeycloakEvent[]): Promise<H
   });
 }
 
-/** The tenant of each tenant's provider among these aliases. */
+/**
+ * Maps identity provider aliases to the ids of the tenants that own them. Providers that belong to no tenant are left
+ * out.
+ */
 export async function tenantsOfProviders(db: Transaction, aliases: string[]): Promise<Map<string, string>> {
   if (aliases.length === 0) return new Map();
   const where = { alias: { in: [...new Set(aliases)] } };
@@ -78,7 +88,13 @@ export async function tenantsOfProviders(db: Transaction, aliases: string[]): Pr
   return new Map(rows.map(({ alias, tenantId }) => [alias, tenantId]));
 }
 
-async function followInAccount(tx: Transaction, { id, action, userId, event }: Parameters<Listener>[1]): Promise<void> {
+/**
+ * Queues the check for a suspicious sign-in, and the mail about a changed sign-in method, if the record calls for them.
+ */
+async function queueSecurityJobs(
+  tx: Transaction,
+  { id, action, userId, event }: Parameters<Listener>[1],
+): Promise<void> {
   if (!userId) return;
   if (action === "sign_in.succeeded") await enqueue(tx, reviewSignIn, { auditId: id });
   const change = changeIn(event);

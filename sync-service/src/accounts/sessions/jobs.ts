@@ -7,7 +7,8 @@ import type { WithSessions } from "./session-mirror.ts";
 export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, setUp }: WithSessions): Handler[] {
   return [
     handle(endSession, async ({ sessionId: id }) => {
-      // An earlier release capped sessions in a realm that it only mirrored, where it could not end them.
+      // Version 1 applied the session limit even in a realm that it only mirrored, where it had no right to end
+      // sessions in Keycloak. If this job is left from such a revocation, undo the revocation instead.
       const capped = (await setUp()).accounts
         ? null
         : await db.session.findFirst({ where: { id, revokedFor: "SESSION_LIMIT" }, select: { user: true } });
@@ -18,7 +19,8 @@ export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, se
     scheduled("clear-expired-attempts", "30 * * * *", async () => {
       await db.loginAttempt.deleteMany({ where: { expiresAt: { lt: ago(DAY) } } });
       await db.refreshAnswer.deleteMany({ where: { expiresAt: { lt: new Date() } } });
-      // Keycloak's events about a token can come days late.
+      // Keep attempts for a week after their token expires, because Keycloak's events about the token can arrive days
+      // late.
       await db.refreshAttempt.deleteMany({ where: { expiresAt: { lt: ago(7 * DAY) } } });
     }),
   ];

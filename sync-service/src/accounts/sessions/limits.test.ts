@@ -5,7 +5,7 @@ import { overLimit } from "./limits.ts";
 const config = { ...readConfig(), maxSessions: 2 };
 const sessions = (...apps) => apps.map((clients, index) => ({ id: `${index}`, apps: clients }));
 
-it("neither counts nor ends a session that one of the realm's own clients uses", () => {
+it("neither counts nor ends a session used by a client that is not in cloaksync.yaml", () => {
   expect(
     overLimit(sessions(["shop"], ["console"], ["shop"], ["console"], ["console", "shop"], ["console"]), config),
   ).toEqual(["5"]);

@@ -11,7 +11,7 @@ import { notFound, unauthorized } from "../../base/http/problem.ts";
 import { revokeSessions } from "./revoke.ts";
 import type { WithSessions } from "./session-mirror.ts";
 
-// What people do with their own sessions.
+// The operations that users perform on their own sessions.
 
 export const revocation = z.object({ revoked: z.number().int(), revokedAt: timestamp });
 
@@ -30,22 +30,25 @@ export async function listOwnSessions(db: Database, person: Person): Promise<(Se
 }
 
 export async function noteHeartbeat(
-  needs: WithSessions,
+  accounts: WithSessions,
   person: Person,
-  { deviceId, pushTokenId, ...shown }: z.output<typeof heartbeat>,
+  { deviceId, pushTokenId, ...appDetails }: z.output<typeof heartbeat>,
   ip: string | undefined,
 ): Promise<Session> {
-  const { db, vault } = needs;
+  const { db, vault } = accounts;
   const hashes = { deviceHash: deviceId && vault.hash("device", deviceId), ipHash: ip && vault.hash("ip", ip) };
   const lastSeenAt = new Date();
-  const data = { ...shown, ...hashes, pushTokenId, lastSeenAt };
+  const data = { ...appDetails, ...hashes, pushTokenId, lastSeenAt };
   const row = await db.session.update({ where: { id: person.session.id }, data });
-  if (deviceId && !row.impersonatorId) await endPredecessors(needs, person, row);
-  return { ...sessionOf(person), ...shown, lastSeenAt: lastSeenAt.toISOString() };
+  if (deviceId && !row.impersonatorId) await revokeOlderOnDevice(accounts, person, row);
+  return { ...sessionOf(person), ...appDetails, lastSeenAt: lastSeenAt.toISOString() };
 }
 
-/** A device that signs in anew has lost its earlier session, which would count towards the cap and push another device out. */
-async function endPredecessors(
+/**
+ * Revokes older sessions of the same app on the same device. A device that signs in again can no longer use its old
+ * session, which would still count towards the session limit and could evict another device.
+ */
+async function revokeOlderOnDevice(
   { db, sessions }: WithSessions,
   person: Person,
   { deviceHash, startedAt, number }: SessionRow,
@@ -75,17 +78,17 @@ async function revoke(
   return { revoked: ids.length, revokedAt: new Date().toISOString() };
 }
 
-export async function revokeOne(needs: WithSessions, person: Person, id: string): Promise<Revocation> {
-  const result = await revoke(needs, person, { id });
-  if ((await needs.db.session.count({ where: { id, ...fellowSessions(person) } })) === 0) throw notFound("session");
+export async function revokeOne(accounts: WithSessions, person: Person, id: string): Promise<Revocation> {
+  const result = await revoke(accounts, person, { id });
+  if ((await accounts.db.session.count({ where: { id, ...fellowSessions(person) } })) === 0) throw notFound("session");
   return result;
 }
 
-export function revokeOthers(needs: WithSessions, person: Person): Promise<Revocation> {
-  return revoke(needs, person, { id: { not: person.session.id } });
+export function revokeOthers(accounts: WithSessions, person: Person): Promise<Revocation> {
+  return revoke(accounts, person, { id: { not: person.session.id } });
 }
 
-/** Returns when the session ended, which is earlier if this is a repeat. */
+/** Revokes the session and returns when it ended. A repeated call returns the original time. */
 export async function signOut(
   { db, sessions }: WithSessions,
   { keycloakId, sessionId }: { keycloakId: string; sessionId: string },

@@ -3,19 +3,19 @@ import type { EventSubscriber } from "../../mirror/consume/subscribers.ts";
 import type { WithSessions } from "./session-mirror.ts";
 import { answerReuse } from "./theft.ts";
 
-/** Looks for a stolen token among those that Keycloak has refused to refresh. */
-export function refusedRefreshSubscriber(needs: WithSessions): EventSubscriber {
-  const { config, setUp } = needs;
+/** Checks Keycloak's events about failed token refreshes for a reused refresh token, which is treated as stolen. */
+export function refusedRefreshSubscriber(accounts: WithSessions): EventSubscriber {
+  const { config, setUp } = accounts;
   return {
     name: "follow-refused-refreshes",
-    // How the realm's own clients treat their refresh tokens is their affair.
+    // Only the apps in cloaksync.yaml are checked. We do not police how the realm's other clients use refresh tokens.
     wants: ({ type, clientId }) => type === "REFRESH_TOKEN_ERROR" && appOfClient(config, clientId) !== undefined,
     lane: "revocations",
     async follow(events) {
       if (!(await setUp()).accounts) return;
       for (const { sessionId, details } of events) {
         const { refresh_token_sub: keycloakId, refresh_token_id: tokenId, reason } = details;
-        if (keycloakId && sessionId && reason) await answerReuse(needs, { keycloakId, sessionId, tokenId, reason });
+        if (keycloakId && sessionId && reason) await answerReuse(accounts, { keycloakId, sessionId, tokenId, reason });
       }
     },
   };

@@ -19,7 +19,10 @@ export type RevocationReason =
   | "SSO_POLICY"
   | "USER_INACTIVE";
 
-/** Refuses the matching sessions from now on, and has jobs end them in Keycloak. The caller has locked their users. */
+/**
+ * Marks the matching sessions as revoked, so that the API rejects them, and queues jobs that end them in Keycloak.
+ * Returns their ids. The caller must hold the locks of the sessions' users.
+ */
 export async function revokeSessions(
   tx: Transaction,
   where: Prisma.SessionWhereInput,

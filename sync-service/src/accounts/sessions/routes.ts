@@ -7,8 +7,8 @@ import { type Route, route } from "../../base/http/route.ts";
 import { heartbeat, listOwnSessions, noteHeartbeat, revocation, revokeOne, revokeOthers } from "./own.ts";
 import type { WithSessions } from "./session-mirror.ts";
 
-export function sessionRoutes(needs: WithSessions): Route[] {
-  const guard = needs.guards.person({ confined: true });
+export function sessionRoutes(accounts: WithSessions): Route[] {
+  const guard = accounts.guards.person({ confined: true });
 
   return [
     route({
@@ -18,7 +18,7 @@ export function sessionRoutes(needs: WithSessions): Route[] {
       summary: "The caller's sessions, newest first",
       guard,
       output: pageOf(session.extend({ current: z.boolean() })),
-      handle: async ({ caller }) => ({ data: await listOwnSessions(needs.db, caller), nextCursor: null }),
+      handle: async ({ caller }) => ({ data: await listOwnSessions(accounts.db, caller), nextCursor: null }),
     }),
     route({
       name: "getCurrentSession",
@@ -33,11 +33,11 @@ export function sessionRoutes(needs: WithSessions): Route[] {
       name: "sendHeartbeat",
       method: "post",
       path: "/api/v1/auth/sessions/current/heartbeat",
-      summary: "Say that this session is in use, and on what. It extends no token",
+      summary: "Record that this session is in use, and on which device. This does not extend any token",
       guard,
       body: heartbeat,
       output: session,
-      handle: ({ caller, body, request }) => noteHeartbeat(needs, caller, body, request.ip),
+      handle: ({ caller, body, request }) => noteHeartbeat(accounts, caller, body, request.ip),
     }),
     route({
       name: "revokeSession",
@@ -47,7 +47,7 @@ export function sessionRoutes(needs: WithSessions): Route[] {
       guard,
       body: z.strictObject({ sessionId: text() }),
       output: revocation,
-      handle: ({ caller, body }) => revokeOne(needs, caller, body.sessionId),
+      handle: ({ caller, body }) => revokeOne(accounts, caller, body.sessionId),
     }),
     route({
       name: "revokeOtherSessions",
@@ -56,7 +56,7 @@ export function sessionRoutes(needs: WithSessions): Route[] {
       summary: "End all of the caller's sessions but this one",
       guard,
       output: revocation,
-      handle: ({ caller }) => revokeOthers(needs, caller),
+      handle: ({ caller }) => revokeOthers(accounts, caller),
     }),
   ];
 }

@@ -10,7 +10,7 @@ import { type UserKey, withUsers } from "../pending-changes/change-user.ts";
 
 export type WithSessions = Accounts & { sessions: SessionMirror };
 
-/** Ends sessions on both sides: in the copy, which the API goes by, and in Keycloak. */
+/** Ends sessions in both places: in the mirror (our copy in PostgreSQL, which the API checks) and in Keycloak. */
 export class SessionMirror {
   readonly #mirror: Mirror;
 
@@ -22,21 +22,25 @@ export class SessionMirror {
     return refreshSessions(this.#mirror, keycloakIds);
   }
 
-  /** Ends in Keycloak too the sessions that a tenant's providers or policy no longer allow. The API refuses them already. */
+  /**
+   * Ends the Keycloak sessions that a tenant's identity providers or SSO policy no longer allow. The API already
+   * rejects these sessions, but Keycloak would still accept them.
+   */
   async endBarred(tenantId: string): Promise<void> {
-    const barred = await this.#mirror.db.$queryRaw<{ id: string; keycloakId: string }[]>`
+    const blocked = await this.#mirror.db.$queryRaw<{ id: string; keycloakId: string }[]>`
       SELECT s.id, keycloak_id AS "keycloakId" FROM sessions s JOIN users u ON u.id = s.user_id
       WHERE revoked_at IS NULL AND s.user_id = ANY (ARRAY(
         SELECT user_id FROM sessions WHERE provider IN (SELECT alias FROM tenant_providers WHERE tenant_id = ${tenantId}::uuid)
         UNION SELECT u.id FROM domains d, users u WHERE tenant_id = ${tenantId}::uuid AND ${EMAIL_DOMAIN} = d.name
       )) AND ${SESSION_IS_BARRED}`;
-    await this.refresh([...new Set(barred.map(({ keycloakId }) => keycloakId))]);
-    for (const { id } of barred) await deleteSession(this.#mirror.keycloak, id);
+    await this.refresh([...new Set(blocked.map(({ keycloakId }) => keycloakId))]);
+    for (const { id } of blocked) await deleteSession(this.#mirror.keycloak, id);
   }
 
   /**
-   * Runs a transaction that revokes sessions of a user, and returns what that returns: their ids. Where Keycloak can be
-   * reached, sessions too new to be mirrored are included, and all are over there too when this returns.
+   * Runs `revoke` in a transaction that holds the user's lock, and returns the session ids that it returns. If Keycloak
+   * is reachable, the user's sessions are refreshed first so that very new ones are included, and the revoked sessions
+   * have also ended in Keycloak when this returns.
    */
   revoking(user: UserKey, revoke: (tx: Transaction) => Promise<string[]>): Promise<string[]> {
     const { db, keycloak } = this.#mirror;
@@ -46,7 +50,7 @@ export class SessionMirror {
       });
       const ids = await withUsers(db, [user], revoke);
       await withDeadline(3_000, Promise.all(ids.map((id) => deleteSession(keycloak, id)))).catch(() => {
-        // Their jobs will do it.
+        // The failure can be ignored, because each revoked session also has a job that ends it in Keycloak.
       });
       return ids;
     });

@@ -5,11 +5,11 @@ const usual = { id: "1", device: "Firefox on Linux", provider: null, country: "E
 
 it.each([
   ["a first sign-in", {}, [], 0, []],
-  ["the usual", {}, [usual], 4, []],
+  ["a usual sign-in", {}, [usual], 4, []],
   ["another provider", { provider: "google" }, [usual], 0, ["NEW_PROVIDER"]],
   ["an unknown country", { country: null }, [usual], 0, []],
   ["the first known country", {}, [{ ...usual, country: null }], 0, []],
   ["success after many failures", {}, [], 5, ["MANY_FAILURES"]],
-])("judges %s", (_, change, earlier, failures, signs) =>
+])("finds the suspicious signs, if any, in %s", (_, change, earlier, failures, signs) =>
   expect(signsOf({ ...usual, ...change }, earlier, failures)).toEqual(signs),
 );

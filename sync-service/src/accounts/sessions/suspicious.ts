@@ -12,7 +12,7 @@ export const reviewSignIn: Job<{ auditId: string }> = {
 };
 
 const MANY_FAILURES = 5;
-const SIGN_INS_REMEMBERED = 200;
+const SIGN_INS_COMPARED = 200;
 
 const SIGNS = {
   NEW_DEVICE: message("mail.newSignIn.newDevice"),
@@ -30,14 +30,17 @@ export interface SignIn {
   country: string | null;
 }
 
-/** A first sign-in has nothing to differ from, and neither has the first with a known country. */
-export function signsOf(now: SignIn, earlier: SignIn[], failures: number): Sign[] {
+/**
+ * Returns what is suspicious about a sign-in, compared with the user's earlier ones. Nothing counts as new on a first
+ * sign-in, and a country counts as new only if an earlier sign-in had a known country.
+ */
+export function signsOf(current: SignIn, earlier: SignIn[], failures: number): Sign[] {
   const isNew = (trait: keyof SignIn, among = earlier) =>
-    among.length > 0 && among.every((each) => each[trait] !== now[trait]);
+    among.length > 0 && among.every((each) => each[trait] !== current[trait]);
   const signs: (Sign | false)[] = [
     isNew("device") && "NEW_DEVICE",
     isNew("provider") && "NEW_PROVIDER",
-    now.country !== null &&
+    current.country !== null &&
       isNew(
         "country",
         earlier.filter((each) => each.country),
@@ -53,7 +56,7 @@ function signInsUpTo(tx: Transaction, userId: string, auditId: string): Promise<
     SELECT id, provider, concat_ws(' on ', details->>'browser', details->>'os') AS device, details->>'country' AS country
     FROM audit_records LEFT JOIN audit_details ON audit_id = id
     WHERE user_id = ${userId}::uuid AND action = 'sign_in.succeeded' AND id <= ${auditId}::uuid
-    ORDER BY id DESC LIMIT ${SIGN_INS_REMEMBERED}`;
+    ORDER BY id DESC LIMIT ${SIGN_INS_COMPARED}`;
 }
 
 export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): Handler {
@@ -61,12 +64,12 @@ export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): Hand
     const record = await db.auditRecord.findUnique({ where: { id: auditId } });
     if (!record?.userId) return;
     const { userId, sessionId, provider, at } = record;
-    const [now, ...earlier] = await signInsUpTo(db, userId, auditId);
+    const [current, ...earlier] = await signInsUpTo(db, userId, auditId);
     const failures = await db.auditRecord.count({
       where: { userId, action: "sign_in.failed", id: { lt: auditId, gt: earlier[0]?.id } },
     });
-    const signs = now ? signsOf(now, earlier, failures) : [];
-    if (!now || signs.length === 0) return;
+    const signs = current ? signsOf(current, earlier, failures) : [];
+    if (!current || signs.length === 0) return;
 
     const { accounts } = await setUp();
     await db.$transaction(async (tx) => {
@@ -82,7 +85,11 @@ export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): Hand
       if (!user || (await auditAll(tx, [entry])).length === 0 || !accounts) return;
       await mail(tx, vault, user, {
         subject: message("mail.newSignIn.subject"),
-        paragraphs: [describe(now, at), ...signs.map((sign) => SIGNS[sign]), message("mail.newSignIn.advice")],
+        paragraphs: [
+          describeSignIn(current, at),
+          ...signs.map((sign) => SIGNS[sign]),
+          message("mail.newSignIn.advice"),
+        ],
         action: {
           label: message("mail.newSignIn.action"),
           url: `${addresses.consoleUrl}devices`,
@@ -92,8 +99,8 @@ export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): Hand
   });
 }
 
-function describe({ device: both, country }: SignIn, at: Date): Message {
-  const [browser = "", os] = both.split(" on ");
+function describeSignIn({ device: browserAndOs, country }: SignIn, at: Date): Message {
+  const [browser = "", os] = browserAndOs.split(" on ");
   const [device, time] = [os ? message("mail.newSignIn.device", { browser, os }) : browser, timeInWords(at)];
   if (device && country) return message("mail.newSignIn.bodyWithDeviceAndCountry", { device, country, time });
   if (device) return message("mail.newSignIn.bodyWithDevice", { device, time });

@@ -13,28 +13,36 @@ interface TokenOwner {
 
 export interface RefusedRefresh extends TokenOwner {
   tokenId?: string | undefined;
-  /** In Keycloak's words. */
+  /** The error text that Keycloak gave for the refusal. */
   reason: string;
 }
 
 async function wasReuse({ db, keycloak }: Mirror, { sessionId, tokenId, reason }: RefusedRefresh): Promise<boolean> {
-  // The service sends a token again only if no browser got an answer for it. Keycloak may refuse either attempt.
+  // This service resends a token only if no browser received the first response. Keycloak may refuse either attempt as
+  // a reuse, but that is our own retry and not theft.
   if (tokenId && (await db.refreshAttempt.count({ where: { tokenId, timesSent: { gt: 1 } } })) > 0) return false;
   if (reason.includes("Maximum allowed refresh token reuse exceeded")) return true;
   if (!reason.includes("Stale token")) return false;
-  // Keycloak says the same of an older token and of one that an admin has revoked.
+  // Keycloak says "Stale token" both for a superseded token and for one that an admin revoked with a not-before time.
+  // It was a reuse only if the session is still live and no such revocation applies to it.
   const [session] = await readSessions(keycloak, { userIds: [], sessionIds: [sessionId] });
   return session !== undefined && session.notBefore <= session.startedAt;
 }
 
-/** Treats a refusal by Keycloak as theft if the token was reused, and returns whether it was. */
-export async function answerReuse(needs: WithSessions, refusal: RefusedRefresh): Promise<boolean> {
-  const reused = await wasReuse(needs.mirror, refusal);
-  if (reused) await endReachableSessions(needs, refusal);
+/**
+ * If Keycloak refused a refresh because the token had been used before, revokes the user's sessions. Returns whether
+ * that was the reason.
+ */
+export async function answerReuse(accounts: WithSessions, refusal: RefusedRefresh): Promise<boolean> {
+  const reused = await wasReuse(accounts.mirror, refusal);
+  if (reused) await endReachableSessions(accounts, refusal);
   return reused;
 }
 
-/** A refresh token that is used twice is in two hands, so the sessions that it could reach end. */
+/**
+ * Revokes the user's sessions, because a refresh token that is used twice is assumed to have been stolen. If the
+ * token's session came through a tenant's identity provider, only sessions from that provider are revoked.
+ */
 export async function endReachableSessions(
   { mirror, sessions }: WithSessions,
   { keycloakId, sessionId }: TokenOwner,
@@ -42,7 +50,8 @@ export async function endReachableSessions(
   const user = await mirror.db.user.findUnique({ where: { keycloakId } });
   if (!user) return;
   await sessions.revoking(user, async (tx) => {
-    // Once: the refusal comes here from the request and again as an event, by when the person may be back.
+    // The same reuse is reported twice: by the failed request, and later by Keycloak's event. The unique `sourceId`
+    // makes us act only once, because the user may have signed in again in between.
     const fresh = await auditAll(tx, [
       { action: "session.token_reused", userId: user.id, sessionId, sourceId: `reuse:${sessionId}` },
     ]);

@@ -23,14 +23,20 @@ interface Appointment {
   reason?: string | undefined;
 }
 
-/** Staff who manage this tenant's members anyway act as staff only when they give a reason. */
+/**
+ * Whether a role change is made with staff rights. A staff member whose own role in the tenant lets them manage members
+ * uses staff rights only if they give a reason.
+ */
 export function actsAsStaff(person: Person, { tenantId, reason }: Appointment): boolean {
-  const own = person.memberships.find(({ id, active }) => id === tenantId && active);
-  const managesMembers = own && TENANT_PERMISSIONS[own.role].includes("members:write");
+  const ownMembership = person.memberships.find(({ id, active }) => id === tenantId && active);
+  const managesMembers = ownMembership && TENANT_PERMISSIONS[ownMembership.role].includes("members:write");
   return (reason !== undefined || !managesMembers) && usesPermission(person, "tenants:write");
 }
 
-/** Staff change a member's role, or make anybody an owner, as an organization that was made in Keycloak needs. */
+/**
+ * Lets staff change a member's role, or add any user as an owner. The latter is needed for an organization that was
+ * created directly in Keycloak, which has no owner.
+ */
 export async function appoint(
   { db, vault, config }: Accounts,
   staff: Person,
@@ -44,18 +50,19 @@ export async function appoint(
     checkChangeable(await getUser(tx, userId));
     await lock(tx, "tenant", [tenantId]);
     const tenant = await findTenant(tx, tenantId);
-    const held = await tx.membership.findFirst({ where: { userId, tenantId } });
-    if (held?.role === role) return;
-    if (!held && role !== "OWNER") throw notFound("member");
+    const membership = await tx.membership.findFirst({ where: { userId, tenantId } });
+    if (membership?.role === role) return;
+    if (!membership && role !== "OWNER") throw notFound("member");
 
     const actorId = staff.user.id;
-    if (held) await changeMembership(tx, config, { actorId, userId, tenantId, to: role });
+    if (membership) await changeMembership(tx, config, { actorId, userId, tenantId, to: role });
     else {
       await joinTenant(tx, user, tenant, { via: "staff", role });
       await followMemberships(tx, config, user);
       await audit(tx, { action: "member.added", actorId, userId, tenantId, details: { to: role } });
     }
-    // Apart from the tenant's own trail, whose admins are not to read the reason.
+    // The reason goes in a separate audit record that is not filed under the tenant, so the tenant's admins cannot read
+    // it.
     await recordStaffAction(tx, vault, staff, user, {
       action: "user.appointed",
       told: message("mail.support.appointed", { role: roleName(role), tenant: nameOf(tenant) }),

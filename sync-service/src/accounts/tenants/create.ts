@@ -40,7 +40,11 @@ export function slugFrom(name: string): string {
   return joined.length >= 2 ? joined : "tenant";
 }
 
-/** Only an erasure frees a slug, since tokens and links may still name it. Keycloak also wants it free as a name. */
+/**
+ * Locks the slug and returns whether it is free. Deleted tenants keep their slugs, unless an erasure renames them,
+ * because tokens and links may still contain them. The slug also becomes the organization's name, which Keycloak
+ * requires to be unique.
+ */
 async function claimSlug(tx: Transaction, wanted: string): Promise<boolean> {
   await lock(tx, "slug", [wanted]);
   return (await tx.tenant.count({ where: { OR: [{ slug: wanted }, { organizationName: wanted }] } })) === 0;
@@ -50,10 +54,12 @@ export function newTenant({ tenantTypes }: Config) {
   return z.strictObject({
     name: line(100),
     type: z.enum([...tenantTypes.keys()]).default("account"),
-    slug: slug
-      .optional()
-      .meta({ description: "Made from the name if left out. Only erasing an owner whom it names changes it." }),
-    parentId: uuid.optional().meta({ description: "For a type that has a parent. A person must administer it." }),
+    slug: slug.optional().meta({
+      description: "Derived from the name if left out. It changes only if it names an owner who is later erased.",
+    }),
+    parentId: uuid.optional().meta({
+      description: "Required if the type has a parent type. A user must be allowed to administer the parent.",
+    }),
   });
 }
 
@@ -67,7 +73,9 @@ export function checkParentType(config: Config, type: string, parent: { type: st
     });
 }
 
-/** Refuses a parent that the type does not take, or that the person does not administer. */
+/**
+ * Throws if the parent has the wrong type for the new tenant, or if the user is not allowed to administer the parent.
+ */
 export function checkParent(config: Config, person: Person, type: string, parentId: string | undefined): void {
   const parent = parentId ? activeMembership(person, parentId) : undefined;
   checkParentType(config, type, parent);
@@ -75,7 +83,7 @@ export function checkParent(config: Config, person: Person, type: string, parent
     throw forbidden(message("api.parentAdminRequired"));
 }
 
-/** The caller has locked the owner. */
+/** Creates a tenant and queues the creation of its Keycloak organization. The caller must hold the owner's lock. */
 export async function createTenant(
   tx: Transaction,
   { slug: chosen, ...fields }: NewTenant,
@@ -103,7 +111,7 @@ export async function findTenant(tx: Transaction, id: string): Promise<TenantRow
   return tenant;
 }
 
-/** The tenant, if it is of that type and takes sign-ups. */
+/** Returns the tenant, or throws unless it has the given type, is active and is open to sign-ups. */
 export async function openTenant(tx: Transaction, id: string, type: string, config: Config): Promise<TenantRow> {
   const row = await tx.tenant.findFirst({ where: { id, type, deletedAt: null } });
   if (!row) throw notFound(type);
@@ -114,7 +122,10 @@ export async function openTenant(tx: Transaction, id: string, type: string, conf
   return row;
 }
 
-/** Stores the defaults of the day, so that a later change to cloaksync.yaml leaves existing tenants as they are. */
+/**
+ * Stores the current default settings, plan and quota tier on a new tenant, so that later changes to the defaults in
+ * cloaksync.yaml do not affect it.
+ */
 export function provisioningJob({ db, config }: Accounts): Handler {
   const defaults = Object.fromEntries([...config.tenantTypes].map(([name, type]) => [name, type.settings]));
   return handle(

@@ -10,7 +10,9 @@ const demoted: MemberState = { ...stranger, role: "CLIENT", revokedAt: REVOKED }
 const role = "ADMIN";
 const merge = { via: "merge", role, isLastOwner: false } as const;
 
-/** Each with its answer for somebody who was removed, and for somebody who was demoted. */
+/**
+ * Each row has a title, a grant, the expected refusal for a removed user, and the expected refusal for a demoted user.
+ */
 const GRANTS: [string, Grant, string | null, string | null][] = [
   ["an appointment by staff", { via: "staff", role }, null, null],
   ["an older invitation", { via: "invitation", role, at: BEFORE }, "outdated", "outdated"],
@@ -36,7 +38,7 @@ it.each(GRANTS)("decides %s", (_, grant, ifRemoved, ifDemoted) => {
     expect(refusalOf({ ...stranger, status }, grant)).toBe("closed");
 });
 
-it("has nothing against a grant that gives a member no more than they have", () => {
+it("allows any grant that gives a member no higher role than they have", () => {
   for (const [, grant] of GRANTS) expect(refusalOf({ ...demoted, role }, grant)).toBeNull();
 });
 
@@ -51,6 +53,6 @@ it("keeps out a directory's leaver who never was a member, until they are invite
   expect(refusalOf(leaver, { via: "directory", role, isReturn: false })).toBeNull();
 });
 
-it("lets somebody sign up again who was once demoted, and has left since", () => {
+it("lets a user who was demoted and later left sign up again", () => {
   expect(refusalOf({ ...demoted, role: null }, { via: "sign-up", role })).toBeNull();
 });

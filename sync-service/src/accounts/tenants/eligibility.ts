@@ -1,23 +1,26 @@
 import { outranks } from "../../api/access/permissions.ts";
 import type { TenantRole, UserStatus } from "../../base/db/generated/enums.ts";
 
-// The one rule of who may be a member of a tenant, and in which role. A revocation holds until somebody with the
-// right decides otherwise, after it was made.
+// This is the only place that decides whether a user may join a tenant or get a higher role in it. A removal or
+// demotion stays in force until an authorised party makes a newer decision.
 
-/** What is known of one person in one tenant. */
+/** The stored facts about one user in one tenant. */
 export interface MemberState {
   status: UserStatus;
-  /** Null if they are no member. */
+  /** The user's current role, or null if they are not a member. */
   role: TenantRole | null;
-  /** An admin, a backend or a directory has put them out, and nobody has taken them back. */
+  /** An admin, a backend or a directory (a SCIM connection) removed the user, and they have not been readmitted. */
   removed: boolean;
-  /** A directory lists their address as a leaver's. */
+  /** One of the tenant's directories has reported that the user with this email has left. */
   deactivated: boolean;
-  /** When they were last removed, demoted or deactivated there. */
+  /** When the user was last removed, demoted or deactivated in this tenant. */
   revokedAt: Date | null;
 }
 
-/** What would give somebody a role. `at` is when it was decided, which may be long before it is used. */
+/**
+ * An attempt to give a user a role, and where it comes from. `at` is when the decision was made, which can be long
+ * before it takes effect, as with an invitation.
+ */
 export type Grant = { role: TenantRole } & (
   | { via: "staff" | "creation" | "sign-up" | "import" | "undo" }
   | { via: "invitation" | "provider"; at: Date }
@@ -25,19 +28,24 @@ export type Grant = { role: TenantRole } & (
   | { via: "merge"; at: Date; heldSince: Date; isLastOwner: boolean }
 );
 
+/**
+ * "closed" means that the account is merged, deleted or awaiting deletion. "removed" means that the user was removed or
+ * deactivated in the tenant, and "outdated" that a revocation takes precedence over the grant.
+ */
 export type Refusal = "closed" | "removed" | "outdated";
 
-/** Why the grant does not count, or null if it does. */
+/** Returns the reason why the grant is refused, or null if it is allowed. */
 export function refusalOf(state: MemberState, grant: Grant): Refusal | null {
   const { status, role, removed, deactivated, revokedAt } = state;
   const isOutdated = (at: Date) => revokedAt !== null && at <= revokedAt;
-  const isBarred = removed || deactivated;
-  // It would lift the removal, which the mirror can hear of before it has dropped the membership.
-  if (grant.via === "invitation" && isBarred && isOutdated(grant.at)) return "outdated";
+  const isBlocked = removed || deactivated;
+  // This is checked first because a removal can be recorded before the membership row is deleted. In that window an
+  // older invitation would pass the next check, and accepting it would lift the removal.
+  if (grant.via === "invitation" && isBlocked && isOutdated(grant.at)) return "outdated";
   if (role && !outranks(grant.role, role)) return null;
   if (status !== "ACTIVE" && status !== "SUSPENDED") return "closed";
 
-  const isOut = isBarred && !role;
+  const isOut = isBlocked && !role;
   switch (grant.via) {
     case "staff":
     case "creation":
@@ -48,14 +56,16 @@ export function refusalOf(state: MemberState, grant: Grant): Refusal | null {
       if (isOut) return "removed";
       return isOutdated(grant.at) ? "outdated" : null;
     case "directory":
-      // Another directory's leaver counts by the removal that it made, so that a tenant can change vendors.
+      // Only a recorded removal blocks a directory, and `deactivated` alone does not. This lets a tenant switch to
+      // another directory even though the old one lists the user as having left.
       return removed && !role && !grant.isReturn ? "removed" : null;
     case "merge":
-      // Left with the closed account, the tenant would have no owner who can sign in.
+      // The merge closes the other account. If that is the last owner, refusing would leave the tenant with no owner
+      // who can sign in.
       if (grant.isLastOwner) return null;
       if (isOut && isOutdated(grant.heldSince)) return "removed";
       return isOutdated(grant.at) ? "outdated" : null;
-    // Nobody has decided these about this person in this tenant, so they lift nothing.
+    // These grants are not a deliberate decision about this user in this tenant, so they never override a revocation.
     case "sign-up":
     case "import":
     case "undo":

@@ -10,8 +10,10 @@ import { emit } from "../../mirror/events/emit.ts";
 import { tenantChanged } from "../pending-changes/push-tenant.ts";
 
 export const factorPolicy = z.strictObject({
-  required: z.boolean().meta({ description: "A session without a second factor does not reach the tenant." }),
-  providerCounts: z.boolean().meta({ description: "A sign-in through the tenant's own provider counts as one." }),
+  required: z.boolean().meta({ description: "Whether a session needs a second factor to access the tenant." }),
+  providerCounts: z
+    .boolean()
+    .meta({ description: "Whether a sign-in through the tenant's own identity provider counts as a second factor." }),
 });
 
 type Policy = z.output<typeof factorPolicy>;
@@ -21,7 +23,7 @@ export async function readFactorPolicy(db: Pick<Database, "tenant">, id: string)
   return { required: secondFactorRequired, providerCounts: providerIsFactor };
 }
 
-/** Refuses a policy that would shut its own maker out. */
+/** Updates the tenant's MFA policy. Throws 409 if the caller's own session would not satisfy the new policy. */
 export function setFactorPolicy(
   db: Database,
   { caller, tenantId, actorId }: TenantActor,

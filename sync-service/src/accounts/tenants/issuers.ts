@@ -2,12 +2,15 @@ import { TENANT_PERMISSIONS, type TenantPermission } from "../../api/access/perm
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 
-/** A link is worth no more than its issuer could give now. Returns their role, if they could still use the permission. */
+/**
+ * Returns the current role of the member who issued a link, such as an invitation, or undefined if they are no longer
+ * active or no longer have the permission. A link must not grant more than its issuer could grant today.
+ */
 export async function roleOfIssuer(
   db: Transaction,
   issuer: { tenantId: string; userId: string },
   permission: TenantPermission,
 ): Promise<TenantRole | undefined> {
-  const held = await db.membership.findFirst({ where: { ...issuer, user: { status: "ACTIVE", enabled: true } } });
-  return held && TENANT_PERMISSIONS[held.role].includes(permission) ? held.role : undefined;
+  const membership = await db.membership.findFirst({ where: { ...issuer, user: { status: "ACTIVE", enabled: true } } });
+  return membership && TENANT_PERMISSIONS[membership.role].includes(permission) ? membership.role : undefined;
 }

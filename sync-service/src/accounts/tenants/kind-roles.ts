@@ -4,9 +4,11 @@ import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import { changeUser, type UserKey, withUsers } from "../pending-changes/change-user.ts";
 
-// A registration kind's realm role follows the membership that the kind makes, however somebody came by that membership.
+// A registration kind in cloaksync.yaml can name a realm role and create a membership: "coach" owns a workspace, for
+// example. This file gives the role to users who have such a membership, however they got it, and revokes it when the
+// membership ends. A row in `kind_roles` records that we manage the role for a user, and so may revoke it.
 
-const HINTS_AT_ONCE = 500;
+const HINT_BATCH_SIZE = 500;
 
 function rulesOf({ registrationKinds, apps }: Config) {
   const all = [...registrationKinds].map(([kind, { creates, within, joinsAs, realmRole }]) => ({
@@ -15,30 +17,34 @@ function rulesOf({ registrationKinds, apps }: Config) {
     type: creates ?? within,
     tenantRole: creates ? "OWNER" : joinsAs,
   }));
-  const isRegistered = (kind: string) => [...apps.values()].some(({ registers }) => registers.includes(kind));
-  // Where two kinds make the same membership, only a registration tells which was meant. A kind that no app offers is closed.
-  const standsAlone = ({ kind, type, tenantRole }: (typeof all)[number]) =>
+  const isOffered = (kind: string) => [...apps.values()].some(({ registers }) => registers.includes(kind));
+  // A membership alone earns the role only if no other kind creates the same membership, since only a registration
+  // could tell the two apart. It also requires that some app still offers the kind.
+  const isUnambiguous = ({ kind, type, tenantRole }: (typeof all)[number]) =>
     all.every((other) => other.kind === kind || other.type !== type || other.tenantRole !== tenantRole);
   return all
     .filter(({ realmRole }) => realmRole)
-    .map((rule) => ({ ...rule, byMembership: isRegistered(rule.kind) && standsAlone(rule) }));
+    .map((rule) => ({ ...rule, byMembership: isOffered(rule.kind) && isUnambiguous(rule) }));
 }
 
 interface Mismatch extends UserKey {
   roleId: string;
-  /** All that give this role. */
+  /** All registration kinds that give this role. */
   kinds: string[];
-  /** The kind by which the user should have it. Null if we gave it, and they no longer should. */
+  /** The kind that entitles the user to the role, or null if we granted the role and must revoke it. */
   dueTo: string | null;
 }
 
-/** What a person has just registered as, or become a member of. */
+/** The kinds that a user has just registered as, or the tenant that they have just joined. */
 interface Joined {
   kinds?: string[];
   tenantId?: string;
 }
 
-/** A role that somebody took away stays away, unless the person has earned it anew by what they have `joined`. */
+/**
+ * Finds the roles to grant or revoke for these users. A role that we granted and an admin then revoked is not granted
+ * again, unless the user has just earned it again through `joined`.
+ */
 function findMismatches(
   tx: Transaction,
   config: Config,
@@ -66,7 +72,10 @@ function findMismatches(
     WHERE CASE WHEN "dueTo" IS NULL THEN given ELSE NOT held AND (anew OR NOT given) END`;
 }
 
-/** Gives and takes the roles of a locked user, so that they are right when the change to a membership commits. */
+/**
+ * Grants and revokes the user's realm roles to match their memberships. Call it in the transaction that changes a
+ * membership, holding the user's lock, so that both changes commit together.
+ */
 export async function followMemberships(
   tx: Transaction,
   config: Config,
@@ -84,20 +93,26 @@ export async function followMemberships(
 const kindsGiving = (config: Config, role: string) =>
   rulesOf(config).flatMap(({ kind, realmRole }) => (realmRole === role ? kind : []));
 
-/** For a role that staff have just taken, and that the next change of a membership would give back. */
+/**
+ * Call this after staff revoke a role. It records the role as already granted by us, so that the next membership change
+ * does not grant it again.
+ */
 export async function keepAway(tx: Transaction, config: Config, userId: string, role: string): Promise<void> {
   for (const { dueTo: kind } of await findMismatches(tx, config, [userId]))
     if (kind && kindsGiving(config, role).includes(kind)) await tx.kindRole.create({ data: { userId, kind } });
 }
 
-/** For a role that staff have given on purpose, and that no longer goes with a membership. */
+/** Call this after staff grant a role explicitly, so that the role is not revoked when a membership ends. */
 export async function disownRole(tx: Transaction, config: Config, userId: string, role: string): Promise<void> {
   await tx.kindRole.deleteMany({ where: { userId, kind: { in: kindsGiving(config, role) } } });
 }
 
-/** For the changes that no request made, such as an admin's in Keycloak. Takes the newest, and returns whether more may wait. */
+/**
+ * Reconciles roles after membership changes that no API request made, such as an admin's in Keycloak. A trigger records
+ * a hint for each changed user. This processes the newest batch of hints, and returns whether more may be waiting.
+ */
 export async function followMembershipHints({ db, config, setUp }: Accounts): Promise<boolean> {
-  const hints = await db.membershipHint.findMany({ orderBy: { id: "desc" }, take: HINTS_AT_ONCE });
+  const hints = await db.membershipHint.findMany({ orderBy: { id: "desc" }, take: HINT_BATCH_SIZE });
   if (hints.length === 0) return false;
   const userIds = hints.map(({ userId }) => userId);
   for (const user of (await setUp()).accounts ? await findMismatches(db, config, userIds) : [])
@@ -105,12 +120,15 @@ export async function followMembershipHints({ db, config, setUp }: Accounts): Pr
   await db.$executeRaw`
     DELETE FROM membership_hints WHERE id IN (
       SELECT id FROM membership_hints WHERE id = ANY (${hints.map(({ id }) => id)}::bigint[]) FOR UPDATE SKIP LOCKED)`;
-  return hints.length === HINTS_AT_ONCE;
+  return hints.length === HINT_BATCH_SIZE;
 }
 
-/** Each batch of messages takes some hints. This takes what a first copy, a repair or an import has left. */
-export function kindRolesJob(needs: Accounts): Handler {
+/**
+ * Processes all remaining hints every minute. One batch is also processed after each batch of Keycloak's events, so
+ * this job mainly handles the many hints that a backfill, a repair or an import leaves.
+ */
+export function kindRolesJob(accounts: Accounts): Handler {
   return scheduled("follow-memberships", "* * * * *", async ({ signal }) => {
-    for (let more = true; more && !signal.aborted; ) more = await followMembershipHints(needs);
+    for (let more = true; more && !signal.aborted; ) more = await followMembershipHints(accounts);
   });
 }

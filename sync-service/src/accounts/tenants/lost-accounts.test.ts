@@ -11,7 +11,7 @@ it.each<[string, Partial<LostAccount>, string | null]>([
   ["an admin's removal carries over from a closed account too", { ...removed, wasClosed: true }, "removed"],
   ["a suspended or deleted account is not replaced", { wasClosed: true }, "closed"],
   ["a suspended leaver is not replaced", { ...removed, isLeaver: true, wasClosed: true }, "closed"],
-  ["somebody who left by themselves is not replaced, and inherits no removal", { membershipEnded: true }, "left"],
+  ["a user who left voluntarily is not replaced, and inherits no removal", { membershipEnded: true }, "left"],
 ])("%s", (_, facts, revocation) => {
   expect(revocationOf({ ...untouched, ...facts })).toBe(revocation);
 });

@@ -1,24 +1,36 @@
 import type { Transaction } from "../../base/db/client.ts";
 import type { MemberKey } from "./push-removals.ts";
 
-/** An account that Keycloak no longer has, as after a restore, and what had been decided about it in one tenant. */
+/**
+ * What had been decided in one tenant about an account that Keycloak no longer has, for example after a restore from a
+ * backup.
+ */
 export interface LostAccount {
-  /** Somebody had suspended, closed or deleted it. */
+  /** The account had been deliberately suspended, closed or deleted. */
   wasClosed: boolean;
   removedAt: Date | null;
   membershipEnded: boolean;
-  /** It was a directory that took it out. Its leavers are known by their address, so nothing needs to carry over. */
+  /**
+   * A directory (a SCIM connection) ended the membership. Directories track leavers by email, so that decision applies
+   * to a new account without being copied.
+   */
   isLeaver: boolean;
 }
 
-/** What a new account for the same person would undo. A directory then makes none, and a sign-in inherits a removal. */
+/**
+ * Returns the revocation that creating a new account for the same person would bypass, or null. If there is one, a
+ * directory does not create the account. An account that a sign-in creates inherits a removal.
+ */
 export function revocationOf(lost: LostAccount): "removed" | "closed" | "left" | null {
   if (lost.removedAt && !lost.isLeaver) return "removed";
   if (lost.wasClosed) return "closed";
   return lost.membershipEnded && !lost.isLeaver ? "left" : null;
 }
 
-/** Nothing if the account still exists. With `directoryId`, only that directory's leavers count. */
+/**
+ * Returns undefined if the account still exists. With `directoryId`, `isLeaver` is true only for that directory's
+ * leavers.
+ */
 export async function readLostAccount(
   tx: Transaction,
   { userId, tenantId }: MemberKey,

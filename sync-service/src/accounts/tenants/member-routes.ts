@@ -9,15 +9,15 @@ import type { Accounts } from "../context.ts";
 import { actsAsStaff, appoint } from "./appoint.ts";
 import { changeMember, handOver } from "./members.ts";
 
-export function memberRoutes(needs: Accounts): Route[] {
-  const { db, guards } = needs;
-  const one = {
+export function memberRoutes(accounts: Accounts): Route[] {
+  const { db, guards } = accounts;
+  const memberPath = {
     path: "/api/v1/tenants/{id}/members/{userId}",
     params: idParameter.extend({ userId: uuid }),
   };
   return [
     route({
-      ...one,
+      ...memberPath,
       name: "changeMemberRole",
       method: "patch",
       summary: "Change a member's role, to at most the caller's own. With a reason, staff can make anybody an owner",
@@ -27,19 +27,19 @@ export function memberRoutes(needs: Accounts): Route[] {
       async handle({ caller: actor, params, body }) {
         const caller = asPerson(actor.caller);
         const change = { tenantId: params.id, userId: params.userId, ...body };
-        if (actsAsStaff(caller, change)) await appoint(needs, caller, change);
-        else await changeMember(needs, actor, params.userId, body.role);
+        if (actsAsStaff(caller, change)) await appoint(accounts, caller, change);
+        else await changeMember(accounts, actor, params.userId, body.role);
         return readMember(db, params.id, params.userId);
       },
     }),
     route({
-      ...one,
+      ...memberPath,
       name: "removeMember",
       method: "delete",
       summary: "Remove a member. Their account stays, and they need an invitation to come back",
       guard: guards.inTenant("members:write"),
       status: 204,
-      handle: ({ caller, params }) => changeMember(needs, caller, params.userId, null),
+      handle: ({ caller, params }) => changeMember(accounts, caller, params.userId, null),
     }),
     route({
       name: "handOverTenant",
@@ -50,7 +50,7 @@ export function memberRoutes(needs: Accounts): Route[] {
       params: idParameter,
       body: z.strictObject({ userId: uuid }),
       status: 204,
-      handle: ({ caller, body }) => handOver(needs, caller, body.userId),
+      handle: ({ caller, body }) => handOver(accounts, caller, body.userId),
     }),
     route({
       name: "leaveTenant",
@@ -60,7 +60,7 @@ export function memberRoutes(needs: Accounts): Route[] {
       guard: guards.inTenant("tenant:read"),
       params: idParameter,
       status: 204,
-      handle: ({ caller }) => changeMember(needs, caller, caller.callerId, null),
+      handle: ({ caller }) => changeMember(accounts, caller, caller.callerId, null),
     }),
   ];
 }

@@ -22,8 +22,8 @@ import { readMemberState, recordRemoval, recordRevocation } from "./removals.ts"
 const key = (userId: string, tenantId: string) => ({ userId_tenantId: { userId, tenantId } });
 
 /**
- * Makes a locked user a member, or returns why the grant does not count. Somebody who is a member already keeps the
- * higher role.
+ * Makes the user a member and returns null, or returns the reason why the grant is refused. An existing member ends up
+ * with the higher of their current role and the granted one. The caller must hold the user's lock.
  */
 export async function joinTenant(
   tx: Transaction,
@@ -42,7 +42,7 @@ export async function joinTenant(
   return null;
 }
 
-/** The caller has locked the user. */
+/** Sets a member's role without checking whether that is allowed. The caller must hold the user's lock. */
 export async function setMemberRole(
   tx: Transaction,
   userId: string,
@@ -57,23 +57,26 @@ export async function setMemberRole(
   await emit(tx, { type: "auth.membership.updated.v1", userId, tenantId, data: { role } });
 }
 
-/** The caller has locked the user. */
+/** Ends a membership without recording a removal that would keep the user out. The caller must hold the user's lock. */
 export async function leaveTenant(tx: Transaction, user: UserKey, tenant: { id: string; slug: string }): Promise<void> {
   await changeUser(tx, user, { tenants: { [tenant.slug]: false } });
   await ownersChanged(tx, tenant.id);
 }
 
-/** Where there is a provider, the sign-in pages must know who the owners are. */
+/**
+ * If the tenant has an identity provider, updates the list of owners on its Keycloak organization. The login pages need
+ * that list because owners are exempt from required SSO.
+ */
 async function ownersChanged(tx: Transaction, id: string): Promise<void> {
   if ((await tx.tenant.count({ where: { id, providers: { some: { removedAt: null } } } })) > 0)
     await tenantChanged(tx, id, undefined, { revokes: true });
 }
 
-/** For a request that passed its guard just before the account was merged or closed. */
+/** The error for a request that was authorised just before its account was merged or closed. */
 export const accountClosed = (): Problem => new Problem(409, "WRONG_STATUS", message("api.userClosed"));
 
-export function checkMayGrant(held: TenantRole | undefined, role: TenantRole): void {
-  if (held && outranks(role, held)) throw forbidden(message("api.roleRequired", { role }));
+export function checkMayGrant(current: TenantRole | undefined, role: TenantRole): void {
+  if (current && outranks(role, current)) throw forbidden(message("api.roleRequired", { role }));
 }
 
 async function findMembers(db: Database, tenantId: string, ids: string[]): Promise<UserKey[]> {
@@ -85,15 +88,15 @@ async function findMembers(db: Database, tenantId: string, ids: string[]): Promi
 const readMembership = (tx: Transaction, userId: string, tenantId: string) =>
   tx.membership.findUniqueOrThrow({ where: key(userId, tenantId), include: { user: true, tenant: true } });
 
-async function roleOf(tx: Transaction, userId: string, tenantId: string): Promise<TenantRole> {
-  // So that two owners who demote each other at once cannot both succeed.
+async function lockAndReadRole(tx: Transaction, userId: string, tenantId: string): Promise<TenantRole> {
+  // Lock the tenant, so that two owners who demote each other at the same time cannot both succeed.
   await lock(tx, "tenant", [tenantId]);
-  const held = await tx.membership.findUnique({ where: key(userId, tenantId) });
-  if (!held) throw notFound("member");
-  return held.role;
+  const current = await tx.membership.findUnique({ where: key(userId, tenantId) });
+  if (!current) throw notFound("member");
+  return current.role;
 }
 
-/** Gives a member another role, or with null removes them. */
+/** Changes a member's role, or removes the member if `to` is null, after checking that the caller may do so. */
 export async function changeMember(
   { db, config }: Accounts,
   { tenantId, actorId, callerId, caller }: TenantActor,
@@ -102,17 +105,18 @@ export async function changeMember(
 ): Promise<void> {
   const users = await findMembers(db, tenantId, [userId]);
   await withUsers(db, users, async (tx) => {
-    const from = await roleOf(tx, userId, tenantId);
-    // Staff may pass over the ranks, though never for themselves.
+    const from = await lockAndReadRole(tx, userId, tenantId);
+    // Callers cannot change or grant a role above their own. Staff are exempt, except when changing their own
+    // membership.
     if (userId === callerId || !caller.permissions.includes("tenants:write")) {
-      const own = await roleOf(tx, callerId, tenantId);
-      for (const touched of [from, to ?? from]) checkMayGrant(own, touched);
+      const callerRole = await lockAndReadRole(tx, callerId, tenantId);
+      for (const touched of [from, to ?? from]) checkMayGrant(callerRole, touched);
     }
     await changeMembership(tx, config, { actorId, userId, tenantId, to, ofOwnWill: userId === callerId });
   });
 }
 
-/** An owner makes another member the owner, and stays as an admin. */
+/** Makes another member an owner, and demotes the calling owner to admin. */
 export async function handOver(
   { db, config, vault }: Accounts,
   { tenantId, actorId, callerId }: TenantActor,
@@ -120,7 +124,7 @@ export async function handOver(
 ): Promise<void> {
   if (userId === callerId) throw forbidden(message("api.chooseSomebodyElse"));
   await withUsers(db, await findMembers(db, tenantId, [userId, callerId]), async (tx) => {
-    checkMayGrant(await roleOf(tx, callerId, tenantId), "OWNER");
+    checkMayGrant(await lockAndReadRole(tx, callerId, tenantId), "OWNER");
     await changeMembership(tx, config, { actorId, tenantId, userId, to: "OWNER" });
     await changeMembership(tx, config, { actorId, tenantId, userId: callerId, to: "ADMIN" });
     const { user, tenant } = await readMembership(tx, userId, tenantId);
@@ -135,19 +139,22 @@ interface MembershipChange {
   actorId: string;
   userId: string;
   tenantId: string;
-  /** Null ends it. */
+  /** The new role, or null to end the membership. */
   to: TenantRole | null;
-  /** Somebody who leaves can come back by themselves. */
+  /** True if the user is leaving by choice. No removal is recorded then, so they can rejoin without an invitation. */
   ofOwnWill?: boolean;
 }
 
-/** The caller has locked the user. */
+/**
+ * Changes or ends a membership, and audits the change. Throws 409 for the tenant's last owner. The caller must hold the
+ * user's lock and have checked the actor's permissions.
+ */
 export async function changeMembership(
   tx: Transaction,
   config: Config,
   { actorId, userId, tenantId, to, ofOwnWill }: MembershipChange,
 ): Promise<void> {
-  const from = await roleOf(tx, userId, tenantId);
+  const from = await lockAndReadRole(tx, userId, tenantId);
   if (from === to) return;
   if ((await readMember(tx, tenantId, userId)).lastOwner)
     throw new Problem(409, "LAST_OWNER", message("api.lastOwner"));

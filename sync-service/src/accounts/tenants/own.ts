@@ -14,15 +14,16 @@ export const ownTenant = tenant
   .extend({
     role: z.enum(TenantRole),
     active: z.boolean(),
-    needsFactor: z
-      .boolean()
-      .meta({ description: "It opens after a sign-in with `tenant`, which asks for a second factor." }),
-    lastOwner: z.boolean().meta({ description: "The caller cannot leave it." }),
-    alone: z.boolean().meta({ description: "It has no other member." }),
+    needsFactor: z.boolean().meta({
+      description:
+        "The tenant requires a second factor that this session lacks. Sign in with the `tenant` parameter to be asked for it.",
+    }),
+    lastOwner: z.boolean().meta({ description: "The caller is the tenant's last owner, and so cannot leave it." }),
+    alone: z.boolean().meta({ description: "The caller is the tenant's only member." }),
     app: z
       .object({ id: z.string(), name: z.string(), url: z.string().nullable() })
       .nullable()
-      .meta({ description: "The app of cloaksync.yaml that is meant for this membership. A native one has no URL." }),
+      .meta({ description: "The app of cloaksync.yaml that is meant for this membership. A native app has no URL." }),
   })
   .meta({ id: "OwnTenant" });
 
@@ -34,16 +35,16 @@ export async function listOwnTenants(
     SELECT tenant_id AS id, ${IS_LAST_OWNER} AS "lastOwner",
       NOT EXISTS (SELECT FROM memberships WHERE tenant_id = m.tenant_id AND user_id <> m.user_id) AS alone
     FROM memberships m WHERE user_id = ${user.id}::uuid`;
-  const standings = new Map(rows.map((row) => [row.id, row]));
+  const ownershipById = new Map(rows.map((row) => [row.id, row]));
   return memberships.flatMap(({ id, slug, name, type, role, active, needsFactor }) => {
-    const [principal, meant] = [standings.get(id), appFor(config, user.realmRoles, { type, role })];
-    const url = (meant?.type === "browser" && meant.origins[0]) || null;
-    const app = meant ? { id: meant.id, name: meant.name, url } : null;
-    return principal ? { ...principal, slug, name, type, role, active, needsFactor, app } : [];
+    const [ownership, matchingApp] = [ownershipById.get(id), appFor(config, user.realmRoles, { type, role })];
+    const url = (matchingApp?.type === "browser" && matchingApp.origins[0]) || null;
+    const app = matchingApp ? { id: matchingApp.id, name: matchingApp.name, url } : null;
+    return ownership ? { ...ownership, slug, name, type, role, active, needsFactor, app } : [];
   });
 }
 
-/** The tenants that would have members and no owner without this user. */
+/** Returns the tenants that this user owns and that would be left with members but no owner if the user were gone. */
 export function findOrphans(db: Transaction, userId: string): Promise<TenantRow[]> {
   const others = { userId: { not: userId } };
   return db.tenant.findMany({
@@ -57,7 +58,9 @@ export function findOrphans(db: Transaction, userId: string): Promise<TenantRow[
   });
 }
 
-/** Without its plan and settings, which are its own affair. */
+/**
+ * A tenant as its parent's members see it. The plan and the settings are private to the child, so they are left out.
+ */
 export const childTenant = tenant
   .pick({ id: true, slug: true, name: true, type: true, status: true, createdAt: true })
   .meta({ id: "ChildTenant" });

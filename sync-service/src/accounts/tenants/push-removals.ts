@@ -5,7 +5,8 @@ import { markRemoval } from "../../base/keycloak/members.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { recordApplied } from "../../mirror/restore/applied-changes.ts";
 
-// Signing in never calls the service, so a tenant's provider can keep out only those whom Keycloak knows to be removed.
+// Signing in never calls this service. So to stop a removed member from rejoining through the tenant's identity
+// provider, each removal is copied to an attribute of the Keycloak user.
 
 const memberKey = z.object({ userId: z.string(), tenantId: z.string() });
 
@@ -13,18 +14,25 @@ export type MemberKey = z.output<typeof memberKey>;
 
 const pushRemovalJob: Job<MemberKey> = { name: "push-removal", payload: memberKey, lanes: ["revocations"] };
 
-const AT_ONCE = 500;
+const BATCH_SIZE = 500;
 const WITH_PROVIDER = { keycloakId: { not: null }, deletedAt: null, providers: { some: { removedAt: null } } };
 
-/** For a removal that has just been stored or deleted. */
+/**
+ * Call this after storing or deleting a removal. If the tenant has an identity provider, it queues a job to update
+ * Keycloak.
+ */
 export async function queueRemoval(tx: Transaction, { userId, tenantId }: MemberKey): Promise<void> {
   if ((await tx.tenant.count({ where: { id: tenantId, ...WITH_PROVIDER } })) > 0)
     await enqueue(tx, pushRemovalJob, { userId, tenantId });
 }
 
-/** Tells Keycloak whether this person is removed. Returns false if its jar is too old to be told. */
+/**
+ * Writes to Keycloak whether the user is removed from the tenant. Returns false if the installed extension is too old
+ * for that.
+ */
 function pushRemoval({ db, keycloak, withLock, checkpoint }: Mirror, member: MemberKey): Promise<boolean> {
-  // The lock of the job that ends memberships in Keycloak, which writes the same attribute.
+  // Share the lock of the job that applies a user's pending changes, because ending a membership writes the same
+  // attribute.
   return withLock(`push ${member.userId}`, async () => {
     const user = await db.user.findUnique({ where: { id: member.userId } });
     const tenant = await db.tenant.findUnique({ where: { id: member.tenantId } });
@@ -40,12 +48,14 @@ function pushRemoval({ db, keycloak, withLock, checkpoint }: Mirror, member: Mem
   });
 }
 
-/** Those that Keycloak has not been told of: one user's, or a batch of anybody's. */
+/**
+ * Writes a batch of the removals that Keycloak does not have yet. With `userId`, only that user's removals are written.
+ */
 export async function pushRemovals(mirror: Mirror, userId?: string): Promise<void> {
   const waiting = await mirror.db.removal.findMany({
     where: { userId, pushed: false, tenant: WITH_PROVIDER },
     select: { userId: true, tenantId: true },
-    take: AT_ONCE,
+    take: BATCH_SIZE,
   });
   for (const member of waiting) if (!(await pushRemoval(mirror, member))) return;
 }
@@ -53,7 +63,7 @@ export async function pushRemovals(mirror: Mirror, userId?: string): Promise<voi
 export function removalJobs(mirror: Mirror): Handler[] {
   return [
     handle(pushRemovalJob, (member) => pushRemoval(mirror, member)),
-    // For removals from before the jars were upgraded, or from before the tenant had a provider.
+    // This catches up on removals made before the Keycloak extension was upgraded, or before the tenant had a provider.
     scheduled("push-removals", "* * * * *", () => mirror.withLock("push-removals", () => pushRemovals(mirror))),
   ];
 }

@@ -5,7 +5,8 @@ import { notFound } from "../../base/http/problem.ts";
 import type { MemberState } from "./eligibility.ts";
 import { type MemberKey, queueRemoval } from "./push-removals.ts";
 
-// The stored facts that eligibility.ts decides by. The caller has locked the user.
+// Reads and writes the removals and revocations that eligibility.ts bases its decision on. Callers must hold the user's
+// lock.
 
 export async function readMemberState(tx: Transaction, { userId, tenantId }: MemberKey): Promise<MemberState> {
   const [state] = await tx.$queryRaw<MemberState[]>`${prepared}
@@ -20,16 +21,17 @@ export async function readMemberState(tx: Transaction, { userId, tenantId }: Mem
 }
 
 /**
- * Notes that somebody was left with a lower role, or with null none, now or at an earlier time. Their older invitations
- * to anything higher are withdrawn, so that lists and previews show what accepting would find.
+ * Records that a user was demoted to `remainingRole`, or lost their membership if that is null. `at` defaults to the
+ * current time. Earlier invitations to a higher role are deleted, so that lists and previews do not show invitations
+ * that can no longer be accepted.
  */
 export async function recordRevocation(
   tx: Transaction,
   { userId, tenantId }: MemberKey,
-  left: TenantRole | null,
+  remainingRole: TenantRole | null,
   at?: Date,
 ): Promise<void> {
-  const lost = Object.values(TenantRole).filter((role) => !left || outranks(role, left));
+  const lostRoles = Object.values(TenantRole).filter((role) => !remainingRole || outranks(role, remainingRole));
   await tx.$executeRaw`${prepared}
     WITH revocation AS (
       INSERT INTO membership_revocations AS r
@@ -38,7 +40,7 @@ export async function recordRevocation(
       RETURNING revoked_at
     )
     DELETE FROM invitations
-    WHERE tenant_id = ${tenantId}::uuid AND role::text = ANY (${lost}::text[]) AND sent_at <= (SELECT revoked_at FROM revocation)
+    WHERE tenant_id = ${tenantId}::uuid AND role::text = ANY (${lostRoles}::text[]) AND sent_at <= (SELECT revoked_at FROM revocation)
       AND email = (SELECT lower(email) FROM users WHERE id = ${userId}::uuid AND email_verified)`;
 }
 
@@ -46,11 +48,11 @@ export async function recordRemoval(tx: Transaction, member: MemberKey, at?: Dat
   await tx.$executeRaw`${prepared}
     INSERT INTO removals (user_id, tenant_id, created_at) VALUES (${member.userId}::uuid, ${member.tenantId}::uuid, clock_timestamp())
     ON CONFLICT (user_id, tenant_id) DO UPDATE SET created_at = excluded.created_at, pushed = false, inherited_from = NULL`;
-  // Also one that is in doubt, which a recovery would apply again.
+  // Forget that we ever granted this membership, so that the recovery after a Keycloak restore cannot grant it again.
   await tx.appliedChange.deleteMany({
     where: { subjectId: member.userId, kind: "membership", key: member.tenantId, granted: true },
   });
-  // A directory that took them out earlier has nothing left to give back.
+  // If a directory (a SCIM connection) removed the user earlier, clear the role that it would restore on their return.
   await tx.leaver.updateMany({ where: member, data: { role: null } });
   await recordRevocation(tx, member, null, at);
   await queueRemoval(tx, member);

@@ -14,9 +14,9 @@ import { followMemberships } from "./kind-roles.ts";
 import { childTenant, listChildren, listOwnTenants, ownTenant } from "./own.ts";
 import { tenantChanges, updateTenant } from "./update.ts";
 
-export function tenantRoutes(needs: Accounts): Route[] {
-  const { db, mirror, config, guards } = needs;
-  const factors = {
+export function tenantRoutes(accounts: Accounts): Route[] {
+  const { db, mirror, config, guards } = accounts;
+  const factorPolicyRoute = {
     path: "/api/v1/tenants/{id}/second-factor-policy",
     guard: guards.inTenant("tenant:write"),
     params: idParameter,
@@ -36,8 +36,8 @@ export function tenantRoutes(needs: Accounts): Route[] {
         await requireVerified(mirror, caller.user);
         checkParent(config, caller, body.type, body.parentId);
         return withUsers(db, [caller.user], async (tx) => {
-          const maker = { actorId: actorIdOf(caller), owner: caller.user };
-          const created = await createTenant(tx, body, maker);
+          const creator = { actorId: actorIdOf(caller), owner: caller.user };
+          const created = await createTenant(tx, body, creator);
           await followMemberships(tx, config, caller.user);
           return toTenant(created, config);
         });
@@ -47,10 +47,10 @@ export function tenantRoutes(needs: Accounts): Route[] {
       name: "listMyTenants",
       method: "get",
       path: "/api/v1/me/tenants",
-      summary: "The caller's tenants, each with the app that it leads to",
+      summary: "The caller's tenants, each with the app that is meant for that membership",
       guard: guards.person({ apps: "any", confined: true }),
       output: pageOf(ownTenant),
-      handle: async ({ caller }) => ({ data: await listOwnTenants(needs, caller), nextCursor: null }),
+      handle: async ({ caller }) => ({ data: await listOwnTenants(accounts, caller), nextCursor: null }),
     }),
     route({
       name: "updateTenant",
@@ -61,17 +61,17 @@ export function tenantRoutes(needs: Accounts): Route[] {
       params: idParameter,
       body: tenantChanges(config),
       output: tenant,
-      handle: ({ caller, body }) => updateTenant(needs, caller, body),
+      handle: ({ caller, body }) => updateTenant(accounts, caller, body),
     }),
     route({
-      ...factors,
+      ...factorPolicyRoute,
       name: "getSecondFactorPolicy",
       method: "get",
       summary: "Whether the tenant requires a second factor",
       handle: ({ params }) => readFactorPolicy(db, params.id),
     }),
     route({
-      ...factors,
+      ...factorPolicyRoute,
       name: "setSecondFactorPolicy",
       method: "patch",
       summary: "Require a second factor of the tenant's members",
@@ -87,13 +87,13 @@ export function tenantRoutes(needs: Accounts): Route[] {
       params: idParameter,
       query: z.strictObject(pageQuery),
       output: pageOf(childTenant),
-      handle: ({ params, query }) => listChildren(needs, params.id, query),
+      handle: ({ params, query }) => listChildren(accounts, params.id, query),
     }),
     route({
       name: "listTenantAudit",
       method: "get",
       path: "/api/v1/tenants/{id}/audit",
-      summary: "What has happened in a tenant, newest first",
+      summary: "A tenant's audit records, newest first",
       guard: guards.inTenant("audit:read", { orPlatform: "audit:read" }),
       params: idParameter,
       query: auditQuery,

@@ -30,11 +30,14 @@ export function tenantChanges({ plans, quotaTiers }: Config) {
     .strictObject({
       name: line(100),
       settings: settings.meta({
-        description: "Replaces the settings that it names. Null removes one. Keys of your own are welcome.",
+        description:
+          "Merged into the current settings by top-level key. Null removes a setting. Custom keys are allowed.",
       }),
-      status: z.enum(TenantStatus).meta({ description: "An owner may archive. The rest is for staff." }),
-      plan: z.enum(plans).meta({ description: "For staff." }),
-      quotaTier: z.enum(quotaTiers).meta({ description: "For staff." }),
+      status: z
+        .enum(TenantStatus)
+        .meta({ description: "An owner may set ARCHIVED. Any other change of status is for staff only." }),
+      plan: z.enum(plans).meta({ description: "Only staff may change this." }),
+      quotaTier: z.enum(quotaTiers).meta({ description: "Only staff may change this." }),
       reason,
     })
     .partial();
@@ -42,18 +45,19 @@ export function tenantChanges({ plans, quotaTiers }: Config) {
 
 type Changes = z.output<ReturnType<typeof tenantChanges>>;
 
-function checkRights({ caller, role }: TenantActor, { plan, quotaTier, status }: Changes): void {
-  const holds = (permission: TenantPermission) => role && TENANT_PERMISSIONS[role].includes(permission);
-  const ends = status === "SUSPENDED" || (status === "ARCHIVED" && !holds("tenant:archive"));
-  if (!(plan || quotaTier || ends) || usesPermission(caller, "tenants:write")) return;
+function checkPermissions({ caller, role }: TenantActor, { plan, quotaTier, status }: Changes): void {
+  const hasPermission = (permission: TenantPermission) => role && TENANT_PERMISSIONS[role].includes(permission);
+  const statusNeedsStaff = status === "SUSPENDED" || (status === "ARCHIVED" && !hasPermission("tenant:archive"));
+  if (!(plan || quotaTier || statusNeedsStaff) || usesPermission(caller, "tenants:write")) return;
   throw forbidden(plan || quotaTier ? message("api.onlyStaffSetPlan") : message("api.onlyStaffSuspend"));
 }
 
 export function updateTenant({ db, config }: Accounts, actor: TenantActor, changes: Changes): Promise<Tenant> {
-  checkRights(actor, changes);
+  checkPermissions(actor, changes);
   return db.$transaction(async (tx) => {
     await lock(tx, "tenant", [actor.tenantId]);
-    // An owner's request that passed the guard just before a suspension must not lift it.
+    // Check the status again under the lock. An owner's request that was authorised just before a suspension must not
+    // lift it.
     const { status } = await readTenant(tx, actor.tenantId, config);
     if (status !== "ACTIVE" && !actor.caller.permissions.includes("tenants:write"))
       throw forbidden(message("api.tenantInactive"));
@@ -61,7 +65,7 @@ export function updateTenant({ db, config }: Accounts, actor: TenantActor, chang
   });
 }
 
-/** The caller has locked the tenant, and checked the rights. */
+/** Applies changes to a tenant. The caller must hold the tenant's lock and have checked the actor's permissions. */
 export async function changeTenant(
   tx: Transaction,
   config: Config,
@@ -78,7 +82,8 @@ export async function changeTenant(
   if (JSON.stringify(settings).length > MAX_SETTINGS_BYTES)
     throw invalidInput({ settings: ["Must be at most 64 kB in all"] });
   const current = new Map<string, unknown>(Object.entries(before));
-  // A tenant that only an admin in Keycloak has suspended can still be suspended here.
+  // `before.status` is also SUSPENDED if the organization is merely disabled in Keycloak. Compare with our own stored
+  // status, so that suspending such a tenant here still counts as a change.
   if (changes.status && changes.status !== "ACTIVE") current.set("status", row.status);
   const fields = Object.entries({ ...changes, settings }).flatMap(([field, value]) =>
     isDeepStrictEqual(value, current.get(field)) ? [] : field,
@@ -88,8 +93,8 @@ export async function changeTenant(
   const { name, status, plan, quotaTier } = changes;
   const revokes = fields.includes("status") && status !== "ACTIVE";
   const revision = await tenantChanged(tx, tenantId, actorId, { revokes });
-  const moved = fields.includes("status") && { status, reactivation: status === "ACTIVE" ? revision : null };
-  await tx.tenant.update({ where: { id: tenantId }, data: { name, plan, quotaTier, ...moved } });
+  const statusChange = fields.includes("status") && { status, reactivation: status === "ACTIVE" ? revision : null };
+  await tx.tenant.update({ where: { id: tenantId }, data: { name, plan, quotaTier, ...statusChange } });
   await tx.$executeRaw`UPDATE tenants SET settings = ${json(settings)} WHERE id = ${tenantId}::uuid`;
   await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields } });
   await audit(tx, {
