@@ -36,7 +36,7 @@ import { removalJobs } from "./tenants/push-removals.ts";
 import { tenantRoutes } from "./tenants/routes.ts";
 import { purgeJob } from "./users/jobs.ts";
 
-/** What this area and those below it offer. */
+/** The services that the accounts area, and the areas that it builds on, provide to higher areas such as `sso`. */
 export interface WithAccounts extends WithApi {
   config: Config;
   sessions: SessionMirror;
@@ -45,17 +45,17 @@ export interface WithAccounts extends WithApi {
 
 export function accountsArea(below: WithApi & { config: Config }): Area & { offers: WithAccounts } {
   const { settings, log, db, vault, addresses, mirror, applier, subscribers, recovery, config, setUp } = below;
-  const history = new History(db);
-  const offers = { ...below, sessions: new SessionMirror(mirror), history };
+  const subscriber = new History(db);
+  const offers: WithAccounts = { ...below, sessions: new SessionMirror(mirror), history: subscriber };
   const appNamed = browserApps(offers);
 
   registerPendingChangeMetrics(below);
   recovery.mayWrite = () => mayWriteTo(mirror);
   recovery.add(...recoverySteps(mirror));
-  history.listen(recordOwnRemoval);
+  subscriber.listen(recordOwnRemoval);
   mirror.hooks.add(accountsHook, sessionsHook(config));
-  const hinted = new WakeSignal();
-  applier.on("applied", hinted.notify);
+  const hintSignal = new WakeSignal();
+  applier.on("applied", hintSignal.notify);
   return {
     offers,
     routes: [
@@ -81,7 +81,7 @@ export function accountsArea(below: WithApi & { config: Config }): Area & { offe
         letterhead: letterheadOf(config.brand, addresses),
         catalogues: config.texts.all,
       }),
-      subscribers.add(history),
+      subscribers.add(subscriber),
       subscribers.add(refusedRefreshSubscriber(offers)),
       ...pendingChangeJobs(offers),
       kindRolesJob(offers),
@@ -95,8 +95,10 @@ export function accountsArea(below: WithApi & { config: Config }): Area & { offe
     ],
     catchUp: (tx) => tx.$executeRaw`INSERT INTO membership_hints (user_id) SELECT DISTINCT user_id FROM memberships`,
     async start({ stop }) {
-      for (await hinted.wait(MINUTE, stop); !stop.aborted; await hinted.wait(MINUTE, stop))
-        await followMembershipHints(offers).catch((err) => log.debug({ err }, "left membership hints to their job"));
+      for (await hintSignal.wait(MINUTE, stop); !stop.aborted; await hintSignal.wait(MINUTE, stop))
+        await followMembershipHints(offers).catch((err) =>
+          log.debug({ err }, "could not process membership hints, so the scheduled job will"),
+        );
     },
   };
 }

@@ -6,29 +6,34 @@ import type { Letterhead } from "../base/mail/message.ts";
 
 export const LOGO_PATH = "/api/v1/site/logo";
 
-/** It travels inside each hosted page. */
+/** The logo is embedded in every hosted login page, so it must stay small. */
 const MAX_LOGO_BYTES = 20_000;
 
-/** By their first bytes. Mail programs show no SVG. */
-const PICTURES = { "image/png": /^.PNG/s, "image/jpeg": /^\xff\xd8\xff/, "image/webp": /^RIFF.{4}WEBP/s };
+/**
+ * The accepted image types, each with the bytes that its files start with. SVG is left out because mail clients do not
+ * show it.
+ */
+const IMAGE_SIGNATURES = { "image/png": /^.PNG/s, "image/jpeg": /^\xff\xd8\xff/, "image/webp": /^RIFF.{4}WEBP/s };
 
 interface Logo {
   type: string;
   bytes: Buffer;
 }
 
+/** Returns the logo, or an error message if the file cannot be used. */
 function readLogo(path: string): Logo | string {
   const file = statSync(path, { throwIfNoEntry: false });
   if (!file?.isFile()) return `there is no file ${path}`;
   if (file.size > MAX_LOGO_BYTES) return "expected at most 20 kB. It is shown 36 pixels high, so 72 are enough";
   const bytes = readFileSync(path);
-  const [type] = Object.entries(PICTURES).find(([, start]) => start.test(bytes.toString("latin1", 0, 12))) ?? [];
+  const [type] =
+    Object.entries(IMAGE_SIGNATURES).find(([, start]) => start.test(bytes.toString("latin1", 0, 12))) ?? [];
   return type ? { type, bytes } : "expected a PNG, JPEG or WebP picture, which mail programs can show too";
 }
 
-const COLOR = { error: 'expected a colour in quotes, like "#3b4fd8"' };
+const COLOR_ERROR = { error: 'expected a colour in quotes, like "#3b4fd8"' };
 
-/** The part of cloaksync.yaml that says whose product this is. */
+/** The schema of the `brand` section of cloaksync.yaml. The logo's path is resolved against `folder`. */
 export function brandSettings(folder: string) {
   const logo = z.string().transform((path, context) => {
     const read = readLogo(resolve(folder, path));
@@ -37,8 +42,8 @@ export function brandSettings(folder: string) {
     return z.NEVER;
   });
   const color = z
-    .string(COLOR)
-    .regex(/^#([\da-f]{3}){1,2}$/i, COLOR)
+    .string(COLOR_ERROR)
+    .regex(/^#([\da-f]{3}){1,2}$/i, COLOR_ERROR)
     .transform((hex) => (hex.length === 4 ? hex.replace(/\w/g, "$&$&") : hex));
   return z
     .strictObject({ name: line(100), color, logo })
@@ -53,7 +58,7 @@ export function dataUrlOf({ type, bytes }: Logo): string {
   return `data:${type};base64,${bytes.toString("base64")}`;
 }
 
-/** Without a name of its own, it goes by the realm's. */
+/** Builds the branding for mails. If the brand has no name, the realm's name is used, capitalised. */
 export function letterheadOf(
   brand: Brand,
   { realm, publicUrl }: { realm: { name: string }; publicUrl: string },

@@ -22,7 +22,7 @@ it.each([
   ["Windows line ends", shipped.replaceAll("\n", "\r\n")],
   ["UTF-16", Buffer.from(`\ufeff${shipped}`, "utf16le")],
   ["big-endian UTF-16", Buffer.from(`\ufeff${shipped}`, "utf16le").swap16()],
-])("loads the same with %s", (_, content) => expect(read(content)).toEqual(readConfig()));
+])("loads the same configuration from a file with %s", (_, content) => expect(read(content)).toEqual(readConfig()));
 
 it("loads accents from Windows-1252", () => {
   const named = (name) => shipped.replace("name: Coach", `name: ${name}`);
@@ -49,11 +49,11 @@ it.each([
   ["# brand:", "brand: { logo: cloaksync.yaml }", /brand\.logo: expected a PNG, JPEG or WebP/],
   ["onboardingSteps:", "onboardingStep:", /Unrecognized key: "onboardingStep"/],
   ["  agency:\n", "\tagency:\n", /Tabs are not allowed.* line \d+/],
-])("names the file and the mistake in place of %s", (right, wrong, message) => {
+])("reports the file and the mistake when %s is replaced with something invalid", (right, wrong, message) => {
   expect(() => read(shipped.replace(right, wrong))).toThrow(new RegExp(`${path}: .*${message.source}`));
 });
 
-it("loads the first release's file, in which nothing that has been added since is on", () => {
+it("loads version 1's file, with every later feature turned off", () => {
   const released = readFileSync("released/d20552e/cloaksync.yaml", "utf8");
   const config = read(released);
   const { terms, apps, registrationKinds } = parse(released);

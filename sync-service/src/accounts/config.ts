@@ -28,7 +28,10 @@ const link = z.url({ protocol: /^https?$/, error: "expected an address like http
 export const PLATFORMS = ["web", "ios", "android", "mobile"] as const;
 type Platform = (typeof PLATFORMS)[number];
 
-/** By platform. One that has no list shows them all, and `mobile` stands in for the two before it. */
+/**
+ * The identity providers that an app shows, by platform. A platform without a list shows all providers, and the list
+ * for `mobile` is the default for `ios` and `android`.
+ */
 const providers = z
   .union([z.array(z.string()), z.partialRecord(z.enum(PLATFORMS), z.array(z.string()))], {
     error: `expected a list of providers, or one for some of ${PLATFORMS.join(", ")}`,
@@ -65,13 +68,16 @@ const tenantType = z.strictObject({
   settings: z.record(z.string(), z.json()).default({}),
 });
 
-/** A map, so that a name from a request such as "constructor" finds nothing. */
+/**
+ * Parses a record into a Map, so that looking up a name from a request, such as "constructor", cannot find an inherited
+ * property.
+ */
 const byName = <Value extends z.ZodType>(key: z.ZodString, value: Value) =>
   z.record(key, value).transform((entries) => new Map(Object.entries<z.output<Value>>(entries)));
 
-const A_MINUTE = { error: "expected the requests a minute, as a whole number from 1 to 1000000000" };
-const limits = z
-  .record(z.string(), z.int(A_MINUTE).min(1, A_MINUTE).max(1e9, A_MINUTE), {
+const RATE_LIMIT_ERROR = { error: "expected the requests a minute, as a whole number from 1 to 1000000000" };
+const rateLimits = z
+  .record(z.string(), z.int(RATE_LIMIT_ERROR).min(1, RATE_LIMIT_ERROR).max(1e9, RATE_LIMIT_ERROR), {
     error: "expected names, each with its requests a minute",
   })
   .nullish()
@@ -104,7 +110,7 @@ const shape = z.strictObject({
   plans: z.tuple([z.string()], z.string()),
   quotaTiers: z.tuple([z.string()], z.string()),
   rateLimits: z
-    .strictObject({ apiKeys: limits, backends: limits })
+    .strictObject({ apiKeys: rateLimits, backends: rateLimits })
     .nullish()
     .transform((given) => given ?? { apiKeys: new Map<string, number>(), backends: new Map<string, number>() }),
   featureFlags: z
@@ -112,8 +118,11 @@ const shape = z.strictObject({
     .default({}),
 });
 
-/** Paths are from the file's own folder. The terms' links are kept apart from what a person accepts. */
-const fileIn = (folder: string) =>
+/**
+ * The schema of a cloaksync.yaml that is in `folder`, against which its paths are resolved. The terms' URLs move to
+ * `termsLinks`, so that `terms` holds only the versions that a user accepts.
+ */
+const configSchema = (folder: string) =>
   shape
     .extend({ brand: brandSettings(folder) })
     .transform(({ terms: { termsUrl = null, privacyUrl = null, ...terms }, catalogues, ...rest }) => ({
@@ -123,11 +132,11 @@ const fileIn = (folder: string) =>
       termsLinks: { termsUrl, privacyUrl },
     }));
 
-export type Config = z.output<ReturnType<typeof fileIn>>;
+export type Config = z.output<ReturnType<typeof configSchema>>;
 export type RegistrationKind = z.output<typeof registrationKind>;
 
-/** The names that one part of the file uses and another must define. */
-function brokenReferences(config: Config): string[] {
+/** Checks the file's sections against each other, and returns an error for each name that is undefined or repeated. */
+function findReferenceErrors(config: Config): string[] {
   const problems: string[] = [];
   const expectAmong = (key: string, used: (string | undefined)[], known: Iterable<string>) => {
     const choices = [...known];
@@ -159,16 +168,18 @@ function brokenReferences(config: Config): string[] {
 }
 
 export function readConfig(path: string = join(packageRoot, "realm-config/cloaksync.yaml")): Config {
-  const refuse = (problems: string[]) => new SettingsError(problems.map((problem) => `${path}: ${problem}`).join("\n"));
+  const settingsError = (problems: string[]) =>
+    new SettingsError(problems.map((problem) => `${path}: ${problem}`).join("\n"));
   let document: unknown;
   try {
     document = parse(decodeText(readFileSync(path)));
   } catch (error) {
-    throw refuse([error instanceof Error ? error.message : String(error)]);
+    throw settingsError([error instanceof Error ? error.message : String(error)]);
   }
-  const { data, error } = fileIn(dirname(path)).safeParse(document);
-  if (!data) throw refuse(error.issues.map((issue) => `${issue.path.join(".") || "the top level"}: ${issue.message}`));
-  const problems = brokenReferences(data);
-  if (problems.length > 0) throw refuse(problems);
+  const { data, error } = configSchema(dirname(path)).safeParse(document);
+  if (!data)
+    throw settingsError(error.issues.map((issue) => `${issue.path.join(".") || "the top level"}: ${issue.message}`));
+  const problems = findReferenceErrors(data);
+  if (problems.length > 0) throw settingsError(problems);
   return data;
 }

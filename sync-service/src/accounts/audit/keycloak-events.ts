@@ -1,7 +1,10 @@
 import type { AuditEntry } from "../../api/audit/record.ts";
 import type { KeycloakEvent } from "../../mirror/consume/messages.ts";
 
-/** The user events worth a record. Keycloak has many more, for the steps within a sign-in. */
+/**
+ * Maps the Keycloak user events that we audit to audit actions. Other events, such as the steps within a sign-in, are
+ * ignored.
+ */
 const ACTIONS = new Map(
   Object.entries({
     LOGIN: "sign_in.succeeded",
@@ -27,7 +30,11 @@ const ACTIONS = new Map(
   }),
 );
 
-/** `userIds` gives our id for Keycloak's. What somebody typed as their username is left out: it may be a password. */
+/**
+ * Converts a Keycloak event to an audit entry, or returns undefined if the event is not audited. `userIds` maps
+ * Keycloak's user ids to ours. The username that was typed is never recorded, because it may be a password entered in
+ * the wrong field.
+ */
 export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>): AuditEntry | undefined {
   const userId = userIds.get(event.userId ?? "");
   const common = { sourceId: event.id, at: new Date(event.time), userId };
@@ -36,7 +43,7 @@ export function auditEntryFor(event: KeycloakEvent, userIds: Map<string, string>
     return { ...common, action: `keycloak.${event.type}`.toLowerCase(), actorId, details: { path: event.path } };
   }
   const action = ACTIONS.get(event.type);
-  // Opening another app in a session that is already there is no new sign-in.
+  // `resumed` means that the user opened another app within an existing session, which does not count as a new sign-in.
   if (!action || event.details.resumed) return undefined;
   const { identity_provider, credential_type, browser, os, country, reason, email, subject } = event.details;
   return {

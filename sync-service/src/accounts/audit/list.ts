@@ -9,7 +9,10 @@ export const auditRecord = z
     id: z.uuid(),
     at: timestamp,
     action: z.string(),
-    actorId: z.string().nullable().meta({ description: "A change by a backend has `backend:` and its client id." }),
+    actorId: z
+      .string()
+      .nullable()
+      .meta({ description: "For a change that a backend made, `backend:` followed by its client id." }),
     actorEmail: z.string().nullable(),
     userId: z.uuid().nullable(),
     userEmail: z.string().nullable(),
@@ -23,11 +26,14 @@ export const auditRecord = z
 export type AuditRecord = z.output<typeof auditRecord>;
 
 export const auditQuery = z.strictObject({
-  action: text().optional().meta({ description: "The start of the action's name." }),
+  action: text().optional().meta({ description: "Only records whose action starts with this prefix." }),
   ...pageQuery,
 });
 
-/** Newest first. Only a reader who is staff gets the reasons that others have given. */
+/**
+ * Lists the audit records of a user or a tenant, newest first. Reasons that other people typed are removed unless the
+ * reader has the staff permission `audit:read`.
+ */
 export async function listAudit(
   db: Database,
   about: { userId: string } | { tenantId: string; provider?: string | undefined },
@@ -54,7 +60,10 @@ export async function listAudit(
   return { ...page, data };
 }
 
-/** The newest of these records. */
+/**
+ * Returns a page of the newest audit records that the query `records` selects, with their emails, tenant names and
+ * details.
+ */
 export async function readAudit(db: Database, records: Prisma.Sql, limit: number): Promise<Page<AuditRecord>> {
   const rows = await db.$queryRaw<(Omit<AuditRecord, "at"> & { at: Date })[]>`
     SELECT a.id, at, action, actor_id AS "actorId", user_id AS "userId", tenant_id AS "tenantId", provider,

@@ -8,18 +8,20 @@ export interface Letter {
   subject: Message;
   paragraphs: Message[];
   action?: { label: Message; url: string };
-  /** A user whom it names. */
+  /**
+   * The id of a user, other than the recipient, whom the mail mentions. Erasing that user must find the queued mail.
+   */
   aboutId?: string;
 }
 
 interface Recipient {
   id?: string;
   email: string | null;
-  /** For somebody who has chosen none. */
+  /** The locale to use if the recipient has no account, or has not chosen one. */
   locale?: string | null | undefined;
 }
 
-/** That of the person's profile, or else the one that they picked on the hosted pages. */
+/** Returns the locale in the user's profile, or else the language that they picked on the hosted login pages. */
 export async function localeOf(tx: Transaction, { id, email }: Partial<Recipient>): Promise<string | undefined> {
   const [row] = await tx.$queryRaw<{ locale: string | null }[]>`
     SELECT coalesce((SELECT locale FROM profiles WHERE user_id = u.id), attributes->'locale'->>0) AS locale FROM users u
@@ -27,7 +29,9 @@ export async function localeOf(tx: Transaction, { id, email }: Partial<Recipient
   return row?.locale ?? undefined;
 }
 
-/** Goes out in the reader's language, if the transaction commits. Somebody without an email gets none. */
+/**
+ * Queues a mail in the recipient's language, to be sent if the transaction commits. Does nothing if they have no email.
+ */
 export async function mail(tx: Transaction, vault: Vault, recipient: Recipient, letter: Letter): Promise<void> {
   if (!recipient.email) return;
   const language = (await localeOf(tx, recipient)) ?? recipient.locale ?? "en";

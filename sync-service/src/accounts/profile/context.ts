@@ -19,18 +19,22 @@ export const context = z
     user,
     profile: profile.nullable(),
     roles: z.array(z.string()),
-    permissions: z.array(z.string()).meta({ description: "Those of staff, and those in the active tenant." }),
-    hostedLogin: z
-      .boolean()
-      .meta({ description: "Whether Cloaksync's steps run the sign-in, and so ask for every kind of factor." }),
-    stepUpRequired: z
-      .boolean()
-      .meta({ description: "The person has staff rights, which count once this session has shown a strong factor." }),
+    permissions: z
+      .array(z.string())
+      .meta({ description: "The user's staff permissions and their permissions in the active tenant." }),
+    hostedLogin: z.boolean().meta({
+      description: "Whether the sign-in used Cloaksync's login flow, which supports every kind of second factor.",
+    }),
+    stepUpRequired: z.boolean().meta({
+      description: "The user has staff permissions that apply only after this session passes a strong second factor.",
+    }),
     organizations: z.array(organization.extend({ active: z.boolean() })),
     activeTenant: organization.extend({ slug: z.string(), plan: z.string(), quotaTier: z.string() }).nullable(),
     session,
     onboardingStatus: z.enum(["NOT_REGISTERED", "IN_PROGRESS", "COMPLETED"]),
-    remainingSteps: z.array(z.string()).meta({ description: "Of the onboarding, in the order of cloaksync.yaml." }),
+    remainingSteps: z
+      .array(z.string())
+      .meta({ description: "The onboarding steps that are not completed yet, in the order of cloaksync.yaml." }),
     featureFlags: z.record(z.string(), z.boolean()),
     pendingTerms: termsVersions.nullable(),
     termsLinks,
@@ -49,7 +53,10 @@ export function permissionsOf({ permissions, tenant }: Person): string[] {
   return [...new Set([...permissions, ...(tenant?.active ? TENANT_PERMISSIONS[tenant.role] : [])])];
 }
 
-/** Nobody can accept terms in a realm that is only mirrored. */
+/**
+ * Returns the terms versions that the user still has to accept, or null. It is always null in a realm that is only
+ * mirrored (`setUp.accounts` is false), because terms cannot be accepted there.
+ */
 export function pendingTermsOf({ acceptedTerms, setUp }: Person, { terms }: Config): Context["pendingTerms"] {
   const accepted =
     acceptedTerms?.termsVersion === terms.termsVersion && acceptedTerms.privacyVersion === terms.privacyVersion;
@@ -83,7 +90,9 @@ export function contextOf(person: Person, config: Config): Context {
   };
 }
 
-/** The person's context as their own request has left it. */
+/**
+ * Reads the user's context from the database again, so that it includes the changes that the current request has made.
+ */
 export async function reloadContext(db: Transaction, person: Person, config: Config): Promise<Context> {
   const principal = await readPrincipal(db, person.user.keycloakId, person.session.id);
   if (!principal) throw unauthorized();

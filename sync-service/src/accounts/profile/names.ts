@@ -5,9 +5,12 @@ import { checkUserFields, type UserFields } from "../../base/keycloak/user-field
 import { SECOND } from "../../base/runtime/time.ts";
 import { withDeadline } from "../../base/runtime/waiting.ts";
 
-const ANSWER_WITHIN = 2 * SECOND;
+const TIMEOUT = 2 * SECOND;
 
-/** Refuses new names that the realm's user profile would. If Keycloak cannot say, they are wished for all the same. */
+/**
+ * Throws 400 if the realm's user profile rules would reject a changed first or last name. If Keycloak fails or is slow
+ * to respond, the names are accepted here, and Keycloak validates them when the change is applied.
+ */
 export async function checkNames(
   keycloak: ServiceAccount,
   user: User,
@@ -18,8 +21,7 @@ export async function checkNames(
     lastName: lastName === user.lastName ? undefined : lastName,
   };
   if (Object.values(names).every((name) => name === undefined)) return;
-  const asking = withDeadline(ANSWER_WITHIN, checkUserFields(keycloak, user.keycloakId, names));
-  const objections = Object.entries<string>(await asking.catch(() => ({})));
-  if (objections.length > 0)
-    throw invalidInput(Object.fromEntries(objections.map(([field, words]) => [field, [words]])));
+  const validation = withDeadline(TIMEOUT, checkUserFields(keycloak, user.keycloakId, names));
+  const errors = Object.entries<string>(await validation.catch(() => ({})));
+  if (errors.length > 0) throw invalidInput(Object.fromEntries(errors.map(([field, error]) => [field, [error]])));
 }

@@ -49,7 +49,10 @@ export async function readProfile(db: Transaction, userId: string): Promise<Prof
   return row.profile;
 }
 
-/** The caller has locked the user. Values that are there already change nothing and emit nothing. */
+/**
+ * Applies changes to a profile, and emits an event unless all values are unchanged. The caller must hold the user's
+ * lock.
+ */
 export async function updateProfile(tx: Transaction, user: UserKey, changes: Partial<Profile>): Promise<void> {
   const userId = user.id;
   const current = new Map<string, unknown>(Object.entries(await readProfile(tx, userId)));
@@ -79,7 +82,7 @@ export async function updateProfile(tx: Transaction, user: UserKey, changes: Par
   await emit(tx, { type: "auth.profile.updated.v1", userId, data: { fields } });
 }
 
-/** The caller has locked the user. */
+/** Marks an onboarding step as completed. The caller must hold the user's lock. */
 export async function completeStep(tx: Transaction, user: UserKey, step: string): Promise<void> {
   const { completedSteps } = await readProfile(tx, user.id);
   await updateProfile(tx, user, { completedSteps: [...new Set([...completedSteps, step])] });

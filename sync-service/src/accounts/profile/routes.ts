@@ -18,7 +18,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, guards 
       name: "getContext",
       method: "get",
       path: "/api/v1/auth/me",
-      summary: "Who the caller is in the business",
+      summary: "The caller's user, profile, roles, permissions, tenants and session",
       guard,
       output: context,
       handle: async ({ caller }) => contextOf(caller, config),

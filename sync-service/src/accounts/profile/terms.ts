@@ -11,7 +11,7 @@ export const termsVersions = z.object({ termsVersion: z.string(), privacyVersion
 
 export const termsLinks = z
   .object({ termsUrl: z.string().nullable(), privacyUrl: z.string().nullable() })
-  .meta({ description: "Where the texts are. Link to them wherever they are accepted." });
+  .meta({ description: "The URLs of the terms and the privacy policy. Link to them wherever users accept them." });
 
 type Versions = z.output<typeof termsVersions>;
 
@@ -19,7 +19,10 @@ export interface Acceptance extends Versions {
   evidence: { ipHash: string; userAgentHash: string };
 }
 
-/** Refuses any but the current versions. */
+/**
+ * Builds an acceptance, with hashes of the request's IP address and user agent as evidence. Throws 400 unless the given
+ * versions are the current ones.
+ */
 export function acceptanceFrom(request: Request, given: Versions, { terms }: Config, vault: Vault): Acceptance {
   if (given.termsVersion !== terms.termsVersion || given.privacyVersion !== terms.privacyVersion) {
     throw new Problem(400, "TERMS_NOT_CURRENT", message("api.termsNotCurrent"), { members: { current: terms } });
@@ -31,7 +34,9 @@ export function acceptanceFrom(request: Request, given: Versions, { terms }: Con
   return { ...terms, evidence };
 }
 
-/** The caller has locked the user. Accepting again what one last accepted adds nothing. */
+/**
+ * Records an acceptance, unless the user's latest one is for the same versions. The caller must hold the user's lock.
+ */
 export async function acceptTerms(
   tx: Transaction,
   userId: string,

@@ -7,16 +7,16 @@ import { email } from "../../base/http/typed-fields.ts";
 import type { Accounts } from "../context.ts";
 import { hasAccount, listSignInMethods, methodQuery, signInMethod } from "./discovery.ts";
 
-export function signInMethodRoute(needs: Accounts): Route {
+export function signInMethodRoute(accounts: Accounts): Route {
   return route({
     name: "listSignInMethods",
     method: "get",
     path: "/api/v1/auth/providers",
-    summary: "The public ways to sign in",
+    summary: "List the public sign-in methods",
     guard: anybody,
     query: methodQuery,
     output: pageOf(signInMethod),
-    handle: async ({ query }) => ({ data: await listSignInMethods(needs, query), nextCursor: null }),
+    handle: async ({ query }) => ({ data: await listSignInMethods(accounts, query), nextCursor: null }),
   });
 }
 
@@ -26,7 +26,7 @@ export function checkEmailRoute(db: Database): Route {
     name: "checkEmail",
     method: "post",
     path: "/api/v1/auth/check-email",
-    summary: "Whether an email has an account. Three calls a minute for each IP address",
+    summary: "Check whether an email has an account. Limited to three calls a minute for each IP address",
     guard: anybody,
     body: z.strictObject({ email }),
     output: z.object({ found: z.boolean() }),

@@ -13,7 +13,7 @@ const SCOPES = ["openid", "profile", "email"];
 export const signInMethod = z.object({
   key: z.string(),
   name: z.string(),
-  label: z.string().meta({ description: "The text of its button." }),
+  label: z.string().meta({ description: "The text for the sign-in button." }),
   scopes: z.array(z.string()),
   authorizationUrl: z.string().meta({ description: "A native app adds its redirect_uri, state and PKCE challenge." }),
 });
@@ -21,7 +21,7 @@ export const signInMethod = z.object({
 export const methodQuery = z.strictObject({
   platform: z.enum(PLATFORMS).default("web"),
   locale: locale.default("en"),
-  app: appQuery.app.unwrap().optional().meta({ description: "The first app for the platform if left out." }),
+  app: appQuery.app.unwrap().optional().meta({ description: "Defaults to the first app that fits the platform." }),
 });
 
 export async function listSignInMethods(
@@ -29,7 +29,7 @@ export async function listSignInMethods(
   query: z.output<typeof methodQuery>,
 ): Promise<z.output<typeof signInMethod>[]> {
   const type = query.platform === "web" ? "browser" : "native";
-  const app = [...config.apps.values()].find(({ id, type: its }) => its === type && id === (query.app ?? id));
+  const app = [...config.apps.values()].find(({ id, type: appType }) => appType === type && id === (query.app ?? id));
   if (!app) throw invalidInput({ app: [`Must be a ${type} app`] });
   const shown = app.providers[query.platform];
   const urlFor = (provider?: string) =>

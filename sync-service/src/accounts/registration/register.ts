@@ -27,7 +27,7 @@ export const registrationForm = z.strictObject({
   timezone,
   locale,
   ...termsVersions.shape,
-  workspaceName: line(100).optional().meta({ description: "The new tenant's name. The display name if left out." }),
+  workspaceName: line(100).optional().meta({ description: "The new tenant's name. Defaults to the display name." }),
   tenantId: z
     .string()
     .optional()
@@ -40,33 +40,45 @@ interface Registration extends z.output<typeof registrationForm> {
   acceptance: Acceptance;
 }
 
-/** Returns the person's context afterwards. The terms are looked at only once the person may register at all. */
+/**
+ * Registers the user and returns their updated context. The app and the user's verification are checked before the
+ * terms versions, so a user who may not register gets that error first.
+ */
 export async function register(
-  needs: Accounts,
+  accounts: Accounts,
   person: Person,
   form: Omit<Registration, "acceptance">,
   request: Request,
 ): Promise<Context> {
-  const { mirror, config, vault } = needs;
+  const { mirror, config, vault } = accounts;
   if (!person.app?.registers.includes(form.kind))
     throw new Problem(403, "APP_MISMATCH", `This app cannot register the kind ${form.kind}.`);
   await requireVerified(mirror, person.user);
   const acceptance = acceptanceFrom(request, form, config, vault);
   return withUsers(mirror.db, [person.user], async (tx) => {
-    await record(tx, needs, person, { ...form, acceptance });
+    await storeRegistration(tx, accounts, person, { ...form, acceptance });
     return reloadContext(tx, person, config);
   });
 }
 
-/** It makes nothing if the person is registered so already, and still has the membership that came of it. */
-async function record(tx: Transaction, needs: Accounts, person: Person, registration: Registration): Promise<void> {
-  const { config } = needs;
+/**
+ * Stores the registration, and creates or joins the tenant that its kind calls for. Repeating a registration creates
+ * nothing, as long as the user still has the membership that it gave them.
+ */
+async function storeRegistration(
+  tx: Transaction,
+  accounts: Accounts,
+  person: Person,
+  registration: Registration,
+): Promise<void> {
+  const { config } = accounts;
   const { user } = person;
-  const { kind, rules, tenantId: asked } = registration;
+  const { kind, rules, tenantId: requestedTenant } = registration;
   if (rules.realmRole && (await tx.role.count({ where: { name: rules.realmRole, client: null } })) === 0)
     throw noSuchRole(rules.realmRole);
-  if (rules.within && !asked) throw invalidInput({ tenantId: [`Required: the ${rules.within} to register with`] });
-  const withinId = rules.within && asked ? (await findByIdOrSlug(tx, asked))?.id : null;
+  if (rules.within && !requestedTenant)
+    throw invalidInput({ tenantId: [`Required: the ${rules.within} to register with`] });
+  const withinId = rules.within && requestedTenant ? (await findByIdOrSlug(tx, requestedTenant))?.id : null;
   if (withinId === undefined) throw notFound(rules.within ?? "tenant");
 
   const earlier = await tx.registration.findFirst({ where: { userId: user.id, kind, withinId } });
@@ -79,12 +91,13 @@ async function record(tx: Transaction, needs: Accounts, person: Person, registra
 
   const within = rules.within && withinId ? await openTenant(tx, withinId, rules.within, config) : undefined;
   const name = registration.workspaceName ?? registration.displayName;
-  const maker = { actorId: actorIdOf(person), owner: user };
+  const creator = { actorId: actorIdOf(person), owner: user };
   const created = rules.creates
-    ? await createTenant(tx, { name, type: rules.creates, parentId: withinId ?? undefined }, maker)
+    ? await createTenant(tx, { name, type: rules.creates, parentId: withinId ?? undefined }, creator)
     : undefined;
   if (within && rules.joinsAs) {
-    // A member who was demoted is registered, and keeps the lower role.
+    // The refusal "outdated" is ignored. It means that the user is a member who was demoted, so they are registered but
+    // keep the lower role.
     const refusal = await joinTenant(tx, user, within, { via: "sign-up", role: rules.joinsAs });
     if (refusal === "closed") throw accountClosed();
     if (refusal === "removed") throw new Problem(403, "INVITATION_REQUIRED", message("api.invitationRequired"));
@@ -92,31 +105,35 @@ async function record(tx: Transaction, needs: Accounts, person: Person, registra
   const tenantId = created?.id ?? (rules.joinsAs ? withinId : null);
   if (tenantId) await chooseTenant(tx, person, tenantId);
   if (earlier) await tx.registration.deleteMany({ where: { userId: user.id, kind, withinId } });
-  await enrol(tx, needs, person, { ...registration, withinId, tenantId });
+  await enrol(tx, accounts, person, { ...registration, withinId, tenantId });
 }
 
-interface Enrolment extends Pick<Registration, "kind" | "displayName" | "timezone" | "locale" | "acceptance"> {
+interface CompletedRegistration
+  extends Pick<Registration, "kind" | "displayName" | "timezone" | "locale" | "acceptance"> {
   withinId: string | null;
-  /** The tenant that the person has just made or joined. */
+  /** The tenant that the user has just created or joined, if any. */
   tenantId: string | null;
 }
 
-/** What every registration ends with. The caller has locked the user. */
+/**
+ * Performs the steps that all registrations share, including one made by accepting an invitation. The caller must hold
+ * the user's lock.
+ */
 export async function enrol(
   tx: Transaction,
   { config, vault }: Accounts,
   person: Person,
-  { kind, withinId, tenantId, displayName, timezone, locale, acceptance }: Enrolment,
+  { kind, withinId, tenantId, displayName, timezone, locale, acceptance }: CompletedRegistration,
 ): Promise<void> {
   const { user, session } = person;
   await tx.registration.create({ data: { userId: user.id, kind, withinId, tenantId } });
   await followMemberships(tx, config, user, { kinds: [kind] });
-  // A second registration, as a client of one more agency say, leaves the profile as the person has made it.
-  const known = await readProfile(tx, user.id);
+  // A second registration, for example as a client of another agency, must not overwrite the user's existing profile.
+  const existing = await readProfile(tx, user.id);
   await updateProfile(tx, user, {
-    displayName: known.displayName ?? displayName,
-    timezone: known.timezone ?? timezone,
-    locale: known.locale ?? locale,
+    displayName: existing.displayName ?? displayName,
+    timezone: existing.timezone ?? timezone,
+    locale: existing.locale ?? locale,
   });
   await acceptTerms(tx, user.id, acceptance);
   await audit(tx, {

@@ -3,9 +3,11 @@ import type { Accounts } from "../context.ts";
 import { context } from "../profile/context.ts";
 import { register, registrationForm } from "./register.ts";
 
-/** One route for each kind in cloaksync.yaml. */
-export function registrationRoutes(needs: Accounts): Route[] {
-  const { config, guards } = needs;
+/**
+ * Returns one route for each registration kind in cloaksync.yaml. A kind is what a user registers as, such as "coach".
+ */
+export function registrationRoutes(accounts: Accounts): Route[] {
+  const { config, guards } = accounts;
   return [...config.registrationKinds].map(([kind, rules]) =>
     route({
       name: `register${kind.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())}`,
@@ -15,7 +17,7 @@ export function registrationRoutes(needs: Accounts): Route[] {
       guard: guards.person({ apps: "any", confined: !rules.creates && !rules.within }),
       body: registrationForm,
       output: context,
-      handle: ({ caller, body, request }) => register(needs, caller, { ...body, kind, rules }, request),
+      handle: ({ caller, body, request }) => register(accounts, caller, { ...body, kind, rules }, request),
     }),
   );
 }

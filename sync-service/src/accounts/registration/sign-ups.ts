@@ -8,7 +8,10 @@ import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Config } from "../config.ts";
 
-/** A sign-in knows its tenant only by the slug. An id wins over a slug that looks like one. */
+/**
+ * Finds a tenant by id or by slug, since the sign-in flow knows only the slug. If a value matches one tenant's id and
+ * another's slug, the id wins.
+ */
 export async function findByIdOrSlug(db: Transaction, idOrSlug: string): Promise<Tenant | null> {
   if (!isStorable(idOrSlug)) return null;
   const id = uuid.safeParse(idOrSlug).data;
@@ -18,10 +21,14 @@ export async function findByIdOrSlug(db: Transaction, idOrSlug: string): Promise
 
 export const signUp = tenant
   .pick({ id: true, slug: true, name: true, type: true })
-  .extend({ kinds: z.array(z.string()).meta({ description: "What somebody can register as with it." }) })
+  .extend({
+    kinds: z.array(z.string()).meta({ description: "The registration kinds that can be used with this tenant." }),
+  })
   .meta({ id: "SignUp" });
 
-/** A tenant that takes no sign-ups looks like one that does not exist. */
+/**
+ * Returns a tenant's public sign-up details. A tenant that is closed to sign-ups gets the same 404 as an unknown one.
+ */
 export async function readSignUp(db: Transaction, config: Config, idOrSlug: string): Promise<z.output<typeof signUp>> {
   const row = await findByIdOrSlug(db, idOrSlug);
   const found = row && toTenant(row, config);

@@ -8,7 +8,7 @@ import type { Accounts } from "../context.ts";
 import { readSignUp, signUp } from "../registration/sign-ups.ts";
 import { describeSite, describeTexts, site, siteTexts } from "./site.ts";
 
-/** What a page needs before anybody has signed in. */
+/** The public routes, which give a web page what it needs before the user has signed in. */
 export function siteRoutes({ db, config, addresses }: Accounts): Route[] {
   const limit = sharedLimit(db, "sign-up", 300, 60);
   const open = { method: "get", guard: anybody } as const;
@@ -17,7 +17,7 @@ export function siteRoutes({ db, config, addresses }: Accounts): Route[] {
       ...open,
       name: "getSite",
       path: "/api/v1/site",
-      summary: "The brand, and the choices that cloaksync.yaml offers",
+      summary: "The brand, terms, registration kinds, tenant types, apps and plans from cloaksync.yaml",
       output: site,
       handle: async () => describeSite(config, addresses),
     }),

@@ -11,8 +11,8 @@ export const site = z
   .object({
     name: z.string(),
     color: optional,
-    logo: optional.meta({ description: "As a data URL." }),
-    terms: termsVersions.meta({ description: "The current ones, which a registration names." }),
+    logo: optional.meta({ description: "The logo as a data URL." }),
+    terms: termsVersions.meta({ description: "The current versions, which a registration must send." }),
     termsLinks,
     kinds: z
       .array(z.object({ name: z.string(), creates: optional, within: optional }))
@@ -46,7 +46,7 @@ export function describeSite(config: Config, addresses: Addresses): z.output<typ
 export const siteTexts = z
   .object({
     language: z.string(),
-    languages: z.array(z.string()).meta({ description: "All that have a catalogue." }),
+    languages: z.array(z.string()).meta({ description: "Every language that has a catalogue." }),
     texts: z.record(z.string(), z.string()).meta({ description: "ICU messages by id." }),
   })
   .meta({ id: "Texts" });

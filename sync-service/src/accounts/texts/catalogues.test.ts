@@ -8,14 +8,14 @@ import { faultIn, parametersOf } from "./check.ts";
 const sourcesIn = (folder) => Object.values(readSources(folder));
 const idsIn = (section) => Object.keys(SHIPPED.en).filter((id) => id.startsWith(section));
 
-it("has every text in Spanish, by the rules for a team's catalogue", () => {
+it("has every text in Spanish, and each passes the validation for custom catalogues", () => {
   expect(Object.keys(SHIPPED.es)).toEqual(Object.keys(SHIPPED.en));
   expect(Object.entries(SHIPPED.es).filter(([id, text]) => !text || faultIn(id, text))).toEqual([]);
 });
 
 it("leaves no parameter out in Spanish", () => {
   const shorter = idsIn("").filter((id) => parametersOf(SHIPPED.es[id]).length < parametersOf(SHIPPED.en[id]).length);
-  // The tenant's type is a name from cloaksync.yaml, which has no Spanish.
+  // This text's parameter is a tenant type, a name from cloaksync.yaml that has no Spanish translation.
   expect(shorter).toEqual(["api.signUpsClosed"]);
 });
 
@@ -29,10 +29,10 @@ it("has no text that the console does not show", () => {
   expect(idsIn("console.").filter((id) => !sources.includes(`"${id.slice("console.".length)}"`))).toEqual([]);
 });
 
-it("has no message that the service does not send, by its id or in its very words", () => {
+it("has no message whose id and English text are both missing from the service's sources", () => {
   const sources = sourcesIn("sync-service/src").join();
   const isSent = (id) => sources.includes(`"${id}"`) || sources.includes(`${SHIPPED.en[id]}"`);
-  // These are put together from parts, by zod or by a function of ours.
+  // These ids or texts are assembled at run time, by zod or by our own code, so searching the sources cannot find them.
   const assembled =
     /Unavailable$|^api\.field\.empty$|^api\.status\.(jar|\w+Gone)|^mail\.support\.(suspended|reactivated|(un)?linked)$/;
   expect(["api.", "app.", "mail."].flatMap(idsIn).filter((id) => !isSent(id) && !assembled.test(id))).toEqual([]);
@@ -42,7 +42,7 @@ it.each([
   ["sync-service/src", "message", ""],
   ["sync-service/console/src", "t", "console."],
   ["keycloak-theme/src", "t", "page."],
-])("gets a value for each parameter, wherever %s names a text", (folder, callee, section) => {
+])("is given a value for each parameter, wherever %s uses a text", (folder, callee, section) => {
   const calls = [];
   function visit(node) {
     const [id, values] = ts.isCallExpression(node) && node.expression.getText() === callee ? node.arguments : [];

@@ -5,9 +5,9 @@ import { type Catalogues, catalogueOf } from "../../../../catalogues/format.ts";
 export const SHIPPED = { en: catalogueOf(en), es: catalogueOf(es) };
 
 export interface Texts {
-  /** As they are in the team's folder. */
+  /** The catalogues from the folder that `catalogues` in cloaksync.yaml names. */
   own: Catalogues;
-  /** The shipped ones, with the team's texts in place of theirs. */
+  /** The shipped catalogues, with the custom texts overriding or adding to them. */
   all: Catalogues;
 }
 

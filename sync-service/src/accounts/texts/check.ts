@@ -4,21 +4,24 @@ import { SHIPPED } from "./catalogues.ts";
 
 type Elements = ReturnType<ReturnType<typeof compile>["getAst"]>;
 
-/** The numbers of the parser's `TYPE`, which intl-messageformat does not export. */
+/** Values of the ICU message parser's `TYPE` enum, copied here because intl-messageformat does not export it. */
 export const ELEMENT = { literal: 0, argument: 1, date: 3, time: 4 };
 
-/** Their ids are the team's own role and plan names, and the keys of Keycloak's own messages, so no list has them all. */
+/**
+ * Any id is allowed in these two sections. `name` has the operator's own role and plan names, and `keycloak` has
+ * Keycloak's message keys, so we have no complete list to check against.
+ */
 const OPEN_SECTIONS = /^(name|keycloak)\.[\w.-]+$/;
 
-/** With those inside each branch of a plural or a select. */
-function allOf(elements: Elements): Elements {
+/** Returns the elements together with those nested in each branch of a plural or a select. */
+function flatten(elements: Elements): Elements {
   return elements.flatMap((element) => [
     element,
-    ...("options" in element ? Object.values(element.options).flatMap(({ value }) => allOf(value)) : []),
+    ...("options" in element ? Object.values(element.options).flatMap(({ value }) => flatten(value)) : []),
   ]);
 }
 
-const elementsOf = (text: string) => allOf(compile(text, "en").getAst());
+const elementsOf = (text: string) => flatten(compile(text, "en").getAst());
 
 const namesIn = (elements: Elements) => [
   ...new Set(
@@ -31,7 +34,7 @@ const datesIn = (elements: Elements) =>
 
 export const parametersOf = (text: string): string[] => namesIn(elementsOf(text));
 
-/** What is wrong with a text of a team's catalogue, if anything. */
+/** Validates one text of a custom catalogue. Returns an error message, or undefined if the text is valid. */
 export function faultIn(id: string, text: string): string | undefined {
   if (!Object.hasOwn(SHIPPED.en, id) && !OPEN_SECTIONS.test(id))
     return "there is no such id. `cloaksync catalogue` prints them all";

@@ -26,13 +26,13 @@ it.each([
   ["DE.JSON", JSON.stringify({ "page.signIn": german.page.signIn, "page.signOut": "" })],
   ["de.yaml", `\ufeff# Ours\r\n${stringify(german).replaceAll("\n", "\r\n")}`],
   ["de.yml", `page.signIn: ${german.page.signIn}\nmail:\n`],
-])("reads %s, saved in way %#", (name, content) => {
+])("reads %s (variant %#)", (name, content) => {
   expect(read({ [name]: content, "README.md": "Hello", "._de.json": "\0" })).toEqual({
     de: { "page.signIn": german.page.signIn },
   });
 });
 
-it("takes the whole English catalogue back as it is printed", () => {
+it("accepts the whole English catalogue as it is printed", () => {
   expect(read({ "pt_br.json": JSON.stringify(en, null, 2) })).toEqual({ "pt-BR": SHIPPED.en });
 });
 
@@ -55,7 +55,7 @@ it.each([
   expect(() => read({ "de.json": content })).toThrow(mistake);
 });
 
-it("names every mistake at once, a file that is no language, and a folder that is not there", () => {
+it("reports all mistakes at once, including a file name that is no language tag, and reports a missing folder", () => {
   expect(() => read({ "de.json": "{}", "de.yaml": "", "german.json": "{}" })).toThrow(
     /de\.yaml: another file has the language de too\n.*german\.json: expected a language tag/,
   );

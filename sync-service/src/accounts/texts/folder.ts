@@ -8,40 +8,47 @@ import { decodeText } from "../../base/runtime/text-files.ts";
 import { SHIPPED } from "./catalogues.ts";
 import { faultIn } from "./check.ts";
 
-/** Hidden files are an editor's or an operating system's. */
+/**
+ * Matches JSON and YAML files. Names that start with a dot are skipped, since editors and operating systems create
+ * those.
+ */
 const CATALOGUE_FILE = /^[^.].*\.(json|ya?ml)$/i;
 
-/** A file can nest the parts of an id, or write them with dots. */
-function entriesIn(value: unknown, id: string): [id: string, text: unknown][] {
+/** Flattens nested objects into dotted ids, because a file may use either form. */
+function flatten(value: unknown, id: string): [id: string, text: unknown][] {
   if (typeof value !== "object" || value === null || Array.isArray(value) || Object.hasOwn(SHIPPED.en, id))
     return [[id, value]];
-  return Object.entries(value).flatMap(([key, inner]) => entriesIn(inner, id ? `${id}.${key}` : key));
+  return Object.entries(value).flatMap(([key, inner]) => flatten(inner, id ? `${id}.${key}` : key));
 }
 
-function readCatalogue(path: string, refuse: (problem: string) => void): Catalogue {
+function readCatalogue(path: string, report: (problem: string) => void): Catalogue {
   let document: unknown;
   try {
-    // JSON is YAML too, and this parser names the line of a mistake.
+    // The YAML parser reads JSON files too, since JSON is valid YAML and this parser reports the line of a syntax
+    // error.
     document = parse(decodeText(readFileSync(path)), { logLevel: "error" });
   } catch (error) {
-    refuse(error instanceof Error ? error.message : String(error));
+    report(error instanceof Error ? error.message : String(error));
   }
   const catalogue: Catalogue = {};
-  for (const [id, text] of entriesIn(document, "")) {
-    // Translation tools export an empty text for what nobody has translated yet.
+  for (const [id, text] of flatten(document, "")) {
+    // Translation tools export an empty string for a text that has not been translated yet, so treat it as missing.
     if (text === undefined || text === null || text === "") continue;
-    if (!id) refuse("expected ids, each with its text");
-    else if (typeof text !== "string") refuse(`${id}: expected a text in quotes`);
+    if (!id) report("expected ids, each with its text");
+    else if (typeof text !== "string") report(`${id}: expected a text in quotes`);
     else {
-      const fault = Object.hasOwn(catalogue, id) ? "the file has this id twice" : faultIn(id, text);
-      if (fault) refuse(`${id}: ${fault}`);
+      const problem = Object.hasOwn(catalogue, id) ? "the file has this id twice" : faultIn(id, text);
+      if (problem) report(`${id}: ${problem}`);
       catalogue[id] = text;
     }
   }
   return catalogue;
 }
 
-/** Reads a file for each language, such as de.json or pt-BR.yaml. It throws with every mistake, by file and id. */
+/**
+ * Reads one catalogue for each language, from files such as de.json or pt-BR.yaml. If any is invalid, it throws a
+ * single error that lists every mistake with its file and id.
+ */
 export function readCatalogues(folder: string): Catalogues {
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
     throw new SettingsError(`catalogues: there is no folder ${folder}`);
@@ -51,12 +58,12 @@ export function readCatalogues(folder: string): Catalogues {
     .filter((name) => CATALOGUE_FILE.test(name))
     .sort()) {
     const path = join(folder, file);
-    const refuse = (problem: string) => void problems.push(`${path}: ${problem}`);
+    const report = (problem: string) => void problems.push(`${path}: ${problem}`);
     const language = locale.safeParse(parsePath(file).name).data;
     if (!language || !/^[a-z]{2,3}(-|$)/.test(language))
-      refuse("expected a language tag as the file's name, like de.json or pt-BR.yaml");
-    else if (Object.hasOwn(catalogues, language)) refuse(`another file has the language ${language} too`);
-    else catalogues[language] = readCatalogue(path, refuse);
+      report("expected a language tag as the file's name, like de.json or pt-BR.yaml");
+    else if (Object.hasOwn(catalogues, language)) report(`another file has the language ${language} too`);
+    else catalogues[language] = readCatalogue(path, report);
   }
   if (problems.length > 0) throw new SettingsError(problems.join("\n"));
   return catalogues;

@@ -1,8 +1,12 @@
 import { DAY } from "../../base/runtime/time.ts";
 
-// Values as databases export them and people type them. Each reader gives undefined for what it does not understand.
+// Parsers for cell values as databases export them and as people type them. A parser returns undefined for a value that
+// it does not understand.
 
-/** Without what a spreadsheet or a database has put around it. */
+/**
+ * Strips zero-width characters, outer spaces and Excel's ="..." wrapper, and turns a database's NULL marker into an
+ * empty string.
+ */
 export function plainCell(cell: string): string {
   const text = cell
     .replace(/[\u200b\ufeff]/g, "")
@@ -11,10 +15,14 @@ export function plainCell(cell: string): string {
   return /^(NULL|null|\\N)$/.test(text) ? "" : text;
 }
 
-/** From `Ann Lee <ann@example.com>` or a `mailto:` link too. */
+/**
+ * Extracts the email address from a cell, which may also have the form `Ann Lee <ann@example.com>` or be a `mailto:`
+ * link.
+ */
 export function readAddress(cell: string): { address: string; name: string } {
   const [, name = "", inBrackets] = /^([^<>]*)<([^<>]*)>[\s,;]*$/.exec(cell) ?? [];
-  // An address in front of the brackets may be a second person's.
+  // A different address before the brackets may belong to a second person. Return the whole cell, so that validation
+  // rejects it.
   if (name.includes("@") && name.replace(/["'\s]/g, "") !== inBrackets) return { address: cell, name: "" };
   const address = (inBrackets ?? cell)
     .trim()
@@ -23,7 +31,7 @@ export function readAddress(cell: string): { address: string; name: string } {
   return { address: address.replace(/[,;]$/, ""), name: name.trim().replace(/^"(.*)"$/, "$1") };
 }
 
-/** MySQL, Go and .NET write their earliest date for "never". */
+/** Parses a yes or no value. The zero dates that MySQL, Go and .NET write for "never" count as no. */
 export function readFlag(cell: string): boolean | undefined {
   if (/^(true|t|yes|y|-?1(\.0)?|x|on|s[ií]|verdadero|wahr|ja|vrai|oui|[✓✔])$/i.test(cell)) return true;
   return /^(false|f|no|n|0(\.0)?|off|falso|falsch|nein|faux|non|none|n\/a|-|0000-00-00.*|0001-01-01.*|1970-01-01[ T]00:00:00.*)$/i.test(
@@ -33,7 +41,10 @@ export function readFlag(cell: string): boolean | undefined {
     : undefined;
 }
 
-/** A column such as `deleted_at` says yes by any date, also one whose day and month are in doubt. */
+/**
+ * Like `readFlag`, but any other date counts as yes, as in a `deleted_at` column. That includes an ambiguous date like
+ * 3/4/2024.
+ */
 export function readFlagOrDate(cell: string): boolean | undefined {
   return (
     readFlag(cell) ?? (readDate(cell) !== undefined || /^\d{1,4}[/.-]\w{1,9}[/.-]\d{2,4}\b/.test(cell) || undefined)
@@ -44,12 +55,15 @@ const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30);
 
 const DAYS_UNTIL_1904 = (Date.UTC(1904, 0, 1) - SPREADSHEET_EPOCH) / DAY;
 
-/** A workbook's date that counts from 1904, as the others would store it. */
+/** Converts a day number from a workbook that counts days from 1904 to the usual count from 1900. */
 export function from1904(cell: string): string {
   return /^\d{5}(\.\d+)?$/.test(cell) ? String(Number(cell) + DAYS_UNTIL_1904) : cell;
 }
 
-/** In milliseconds. A time without a zone is taken for UTC, and 01/02/2024 is not guessed at. */
+/**
+ * Parses a date into Unix milliseconds. A time without a zone is taken as UTC, and an ambiguous date like 01/02/2024 is
+ * rejected.
+ */
 export function readDate(cell: string): number | undefined {
   if (/^\d{5,13}(\.\d+)?$/.test(cell)) {
     const number = Number(cell);
@@ -70,7 +84,7 @@ const SPANISH_ROLES: [RegExp, string][] = [
   [/^client[ea]$/i, "CLIENT"],
 ];
 
-/** Also as the portal names it in Spanish. */
+/** Converts a role's name to upper case, and translates the Spanish role names that the console shows. */
 export function plainRole(cell: string): string {
   return SPANISH_ROLES.find(([pattern]) => pattern.test(cell))?.[1] ?? cell.toUpperCase();
 }
@@ -94,7 +108,10 @@ export function readStatus(cell: string): State | undefined {
   return STATUSES.find(([, pattern]) => pattern.test(word))?.[0];
 }
 
-/** The first word is the first name. Some services put the email where they have no name. */
+/**
+ * Splits a full name after its first word. An email address gives empty names, since some services export it when they
+ * have no name.
+ */
 export function splitName(fullName: string): { firstName: string; lastName: string } {
   const [firstName = "", ...rest] = /^[^\s@]+@[^\s@]+$/.test(fullName) ? [] : fullName.split(/\s+/);
   return { firstName, lastName: rest.join(" ") };

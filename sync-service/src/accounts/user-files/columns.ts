@@ -1,7 +1,10 @@
 import { FileError } from "../../base/tables/table.ts";
 import { readFlag, readStatus } from "./cells.ts";
 
-/** For each field, the headings that feed it, the better ones first. They are matched against `keyOf` the heading. */
+/**
+ * For each field, the patterns that recognise its column's heading, best first. Headings go through `headingKey` before
+ * matching.
+ */
 export const HEADINGS = {
   email: [
     /^e?mail(address)?1?(value)?$/,
@@ -43,16 +46,21 @@ export const HEADINGS = {
 
 export type Field = keyof typeof HEADINGS;
 export type Headings = Partial<Record<Field, RegExp[]>>;
-/** Headings as the user has named them. An empty one means that no column feeds the field. */
+/**
+ * The headings that the user has chosen for some fields. An empty string means that the field is not read from any
+ * column.
+ */
 export type Chosen = Partial<Record<Field, string>>;
 
 export const FIELDS = Object.keys(HEADINGS) as Field[];
 
-/** Any of these can shut a person out, so every column that looks like one is read. */
+/**
+ * Each of these fields can mark a user as blocked or deleted, so all matching columns are read and not just the first.
+ */
 export const STATES: Field[] = ["blocked", "blockedUntil", "active", "status", "deleted"];
 const NEVER_GUESSED: Field[] = ["email", "emailVerified", "password", "totp", "role"];
 
-/** A column must be named. `choices` are the headings that could be meant. */
+/** Thrown when the user has to say which column holds `field`. `choices` are the candidate headings. */
 export class ColumnError extends FileError {
   readonly field: Field;
   readonly choices: string[];
@@ -64,7 +72,9 @@ export class ColumnError extends FileError {
   }
 }
 
-/** A heading without its case, accents, punctuation and remarks such as [Required]. */
+/**
+ * Normalises a heading for matching: lower case, without accents, spaces, punctuation or remarks such as [Required].
+ */
 export function keyOf(heading: string): string {
   const plain = heading.slice(0, 200).normalize("NFKD").toLowerCase();
   const bare = (text: string) => text.replace(/[^\p{L}\d]/gu, "");
@@ -76,38 +86,39 @@ export interface Column {
   index: number;
 }
 
-function matching(keys: string[], patterns: RegExp[]): number[] {
+function matchingIndexes(keys: string[], patterns: RegExp[]): number[] {
   const byPattern = patterns.map((pattern) => keys.flatMap((key, index) => (pattern.test(key) ? index : [])));
   return byPattern.find((indexes) => indexes.length > 0) ?? [];
 }
 
-function named(headings: string[], wanted: string): number {
+function indexOfHeading(headings: string[], wanted: string): number {
   const exact = headings.findIndex((heading) => heading.trim() === wanted.trim());
   return exact >= 0 ? exact : headings.findIndex((heading) => keyOf(heading) === keyOf(wanted));
 }
 
-/** The fields that a row would feed if it were the header. */
+/** Returns the fields that would get a column if this row were the header. */
 export function fieldsNamedIn(cells: string[], chosen: Chosen): Field[] {
   const keys = cells.filter(Boolean).map(keyOf);
   return FIELDS.filter((field) => {
     const heading = chosen[field];
-    return heading ? named(cells, heading) >= 0 : matching(keys, HEADINGS[field]).length > 0;
+    return heading ? indexOfHeading(cells, heading) >= 0 : matchingIndexes(keys, HEADINGS[field]).length > 0;
   });
 }
 
-export function assignColumns(headings: string[], ofFormat: Headings, chosen: Chosen): Column[] {
+export function assignColumns(headings: string[], formatHeadings: Headings, chosen: Chosen): Column[] {
   const given = FIELDS.flatMap((field) => {
     const heading = chosen[field];
     if (!heading) return [];
-    const index = named(headings, heading);
+    const index = indexOfHeading(headings, heading);
     if (index < 0) throw new ColumnError(`it has no column named ${heading}`, field, headings);
     return { field, index };
   });
   const keys = headings.map((heading, index) => (given.some((each) => each.index === index) ? "" : keyOf(heading)));
   const guessed = FIELDS.flatMap((field) => {
-    // Naming one column that blocks does not silence the others.
+    // Choosing a column turns off detection for that field, except for `STATE_FIELDS`, where other columns could still
+    // block a user.
     if (chosen[field] === "" || (chosen[field] && !STATES.includes(field))) return [];
-    const found = matching(keys, ofFormat[field] ?? HEADINGS[field]);
+    const found = matchingIndexes(keys, formatHeadings[field] ?? HEADINGS[field]);
     if (found.length > 1 && NEVER_GUESSED.includes(field))
       throw new ColumnError(
         `it has two columns for ${field}`,
@@ -136,14 +147,20 @@ const CONCERNS: [RegExp, Field, string][] = [
   [/delet/, "deleted", "a deleted flag"],
 ];
 
-/** "Status" may be Full-time, and "State" may be Texas. */
+/**
+ * Whether a status column is about account access, judging by its cells. "Status" could also hold Full-time, and
+ * "State" Texas.
+ */
 export function isAboutAccess(heading: string, cells: string[]): boolean {
   const filled = cells.map((cell) => cell.trim().replace(/^'/, "")).filter(Boolean);
   if (filled.some(readStatus)) return true;
   return keyOf(heading) !== "state" && (filled.length === 0 || filled.some((cell) => readFlag(cell) !== undefined));
 }
 
-/** What an ignored column may hold that nobody would want to lose. */
+/**
+ * Guesses whether an ignored column holds important data, such as passwords or a blocked flag, so that the user can be
+ * warned.
+ */
 export function concernAbout(heading: string, cells: string[]): { field: Field; what: string } | undefined {
   const [, field, what] = CONCERNS.find(([pattern]) => pattern.test(keyOf(heading))) ?? [];
   if (field && what) return { field, what };

@@ -53,7 +53,7 @@ const people = fc
   )
   .map((all) => all.map((each, n) => ({ ...each, id: `id${n}`, email: `p${n}+tag@example.test` })));
 
-const spelling = fc.record({
+const fileOptions = fc.record({
   container: fc.constantFrom("csv", "csv", "csv", "xlsx", "ndjson", "json"),
   delimiter: fc.constantFrom(",", ";", "\t"),
   lineEnd: fc.constantFrom("\n", "\r\n", "\r"),
@@ -99,7 +99,7 @@ it.each(Object.entries(WRITERS))(
   "reads random people back from %s, however it is saved",
   (format, { record, carries, oldId }) =>
     fc.assert(
-      fc.asyncProperty(people, spelling, async (written, how) => {
+      fc.asyncProperty(people, fileOptions, async (written, how) => {
         const found = await read(write(format, written.map(record), how));
         const carried = (person) => Object.fromEntries(carries.map((field) => [field, person[field] || undefined]));
         expect(found.format).toBe(format);
@@ -128,10 +128,10 @@ it.each(Object.entries(WRITERS))(
   async (_, { record }) => {
     let accepted = 0;
     await fc.assert(
-      fc.asyncProperty(people, damage, fc.boolean(), async (written, harms, asJson) => {
+      fc.asyncProperty(people, damage, fc.boolean(), async (written, edits, asJson) => {
         const records = written.map(record);
         const lines = asJson ? records.map((each) => toNdjson([each])) : gridOf(records).map((row) => toCsv([row]));
-        for (const { row, at, cut, put } of harms) {
+        for (const { row, at, cut, put } of edits) {
           const index = lines.length - 1 - (row % written.length);
           const position = at % (lines[index].length - 1);
           lines[index] = `${lines[index].slice(0, position)}${put}${lines[index].slice(position + cut, -1)}\n`;
@@ -141,7 +141,8 @@ it.each(Object.entries(WRITERS))(
         );
         if (!entries) return;
         accepted++;
-        // A note of two lines that has lost its quote is two rows.
+        // A quoted cell that spans two lines is read as two rows if its quote is damaged, so there can be extra
+        // entries.
         if (records[0].Notes) expect(entries.length).toBeGreaterThanOrEqual(written.length);
         else expect(entries).toHaveLength(written.length);
       }),

@@ -28,7 +28,10 @@ function asFirebase(tables: Table[]): Headed | undefined {
   return { table, headings: FIREBASE_COLUMNS, rows: () => rows(table) };
 }
 
-/** Of a file whose header names no email: the headings above the first addresses. */
+/**
+ * For a file with no recognised email column, returns the headings above the first email addresses, to offer as
+ * choices.
+ */
 function headingsAboveAddresses(tables: Table[]): string[] {
   const { table, row } =
     widest(
@@ -44,14 +47,17 @@ function headingsAboveAddresses(tables: Table[]): string[] {
   return above?.cells.filter((heading, index) => heading && hasAddress(row.cells[index] ?? "")) ?? [];
 }
 
-/** The header is the row that names the most fields, one of `needed` among them. So a title above it does no harm. */
+/**
+ * Finds the header: the row that names the most fields, including at least one of `needed`. Title rows above it are
+ * skipped.
+ */
 export function findHeader(tables: Table[], chosen: Chosen, needed: Field[]): Headed {
   if (tables.length === 0) throw new FileError("it is empty");
   let best: { table: Table; row: Row; count: number } | undefined;
   for (const table of tables) {
     for (const row of table.first) {
       const isData = table.kind !== "JSON" && (row.cells.some(hasAddress) || isFirebaseRow(row.cells));
-      // A second header further down would hide the people above it.
+      // Stop at the first data row below a header. Choosing a second header further down would skip the users above it.
       if (isData && best?.table.sheet === table.sheet && row.line > (best?.row.line ?? row.line)) break;
       const fields = isData ? [] : fieldsNamedIn(row.cells, chosen);
       const fits = needed.some((field) => fields.includes(field)) || row.cells.includes("localId");

@@ -14,13 +14,16 @@ import {
 } from "./cells.ts";
 import type { Field } from "./columns.ts";
 
-/** A row's cells by their fields, still as text. */
+/** A row's cells by field, as text that has not been validated yet. */
 export type Values = Partial<Record<Field, string>> & {
-  /** The ids of accounts that were linked into this one. */
+  /** The ids of other accounts that the previous system had linked into this one. */
   linkedIds?: string[];
-  /** Providers whose links do not carry over. */
+  /** The identity providers whose links cannot be imported. */
   lostLinks?: string[];
-  /** In a report: where the old id is from, which secrets the row had, and the `keyOfRow` that finds them. */
+  /**
+   * This field and the next two are set only when the file is the report of an earlier import. They hold the system
+   * that the old id is from, whether the original row had secrets, and the `keyOfRow` of that row.
+   */
   source?: string;
   secrets?: string;
   original?: string;
@@ -31,7 +34,7 @@ const id = (maxLength: number) =>
     error: "Has been rounded, as by a spreadsheet: export it again as text",
   });
 
-/** What the wrong encoding makes of a name, such as ZoÃ« or Ìàðèÿ. */
+/** Matches what a name looks like when it is decoded with the wrong encoding, such as ZoÃ« or Ìàðèÿ. */
 const GARBLED = /\ufffd|[Â-Å][\u0080-¿]|[À-ÿ]{4}/;
 
 const fields = z.object({
@@ -55,7 +58,7 @@ export type Person = z.output<typeof fields> & {
   createdAt?: number;
 };
 
-/** Every row of a file is a person, a problem or somebody who was deleted. */
+/** The result of reading one row: a valid user, a problem that explains why the row is invalid, or a deleted user. */
 export type Entry = { line: number; values: Values; state: State | undefined } & (
   | { person: Person; warnings: string[] }
   | { problem: string }
@@ -68,12 +71,18 @@ export interface StateCell {
   cell: string;
 }
 
-/** Also of a row that is no person, where it may be no address. */
+/**
+ * Returns the row's email cell in lower case. It also works for an invalid row, so the result may not be a valid
+ * address.
+ */
 export function emailOf({ values }: Entry): string {
   return readAddress(values.email ?? "").address.toLowerCase();
 }
 
-/** Tells a row from those of another file, and holds nothing secret. */
+/**
+ * Returns a key that identifies a row by its line, email and old id, so that it does not match another file's row. It
+ * contains no secret.
+ */
 export function keyOfRow({ line, values }: Entry): string {
   return `r${line}-${createHash("sha256").update(`${values.email} ${values.oldId}`).digest("hex").slice(0, 8)}`;
 }
@@ -81,7 +90,8 @@ export function keyOfRow({ line, values }: Entry): string {
 function stateIn({ field, cell }: StateCell): State | undefined {
   const either = (flag: boolean | undefined, yes: State, no: State) =>
     flag === undefined ? readStatus(cell) : flag ? yes : no;
-  // An empty cell under "active" is a box that was not ticked, or else one that was not filled in.
+  // An empty "active" cell could mean either no or not filled in, so it gives undefined and the row is reported as a
+  // problem.
   if (field === "active") return either(readFlag(cell), "enabled", "blocked");
   if (cell === "") return "enabled";
   if (field === "status") return readStatus(cell);
@@ -90,8 +100,10 @@ function stateIn({ field, cell }: StateCell): State | undefined {
   return readFlag(cell) === false || (readDate(cell) ?? Number.POSITIVE_INFINITY) < Date.now() ? "enabled" : "blocked";
 }
 
-/** What can be done without is left out with a warning, and does not cost the person their account. */
-function readExtras(values: Values): Pick<Person, "phone" | "createdAt" | "emailVerified"> & { warnings: string[] } {
+/** Reads the optional fields. An invalid value is dropped with a warning, so that the user can still be imported. */
+function readOptionalFields(
+  values: Values,
+): Pick<Person, "phone" | "createdAt" | "emailVerified"> & { warnings: string[] } {
   const warnings = (values.lostLinks ?? []).map((name) => `The link to ${name} does not carry over`);
   function read<Value>(cell: string | undefined, reader: (cell: string) => Value | undefined, warning: string) {
     const value = cell ? reader(cell) : undefined;
@@ -99,7 +111,7 @@ function readExtras(values: Values): Pick<Person, "phone" | "createdAt" | "email
     return value;
   }
   const pastDate = (cell: string) => [readDate(cell)].find((at) => at !== undefined && at > 0 && at < Date.now());
-  // A spreadsheet keeps a phone's plus as text by a leading apostrophe.
+  // Spreadsheets put an apostrophe before a phone number to stop its plus sign from starting a formula.
   const readPhone = (cell: string) => phone.safeParse(cell.replace(/^'/, "")).data;
   return {
     phone: read(values.phone, readPhone, "The phone is left out: it needs a country code, like +34 612 345 678"),
@@ -135,7 +147,7 @@ export function toEntry(line: number, values: Values, stateCells: StateCell[], m
   if (!data)
     return { ...row, problem: error.issues.map(({ path, message }) => `${path.join()}: ${message}`).join("; ") };
   if (!data.email && !(oldId && (mayLackEmail || google || apple))) return { ...row, problem: "email: Is missing" };
-  const { warnings, ...extras } = readExtras(values);
+  const { warnings, ...extras } = readOptionalFields(values);
   if (GARBLED.test(`${data.firstName} ${data.lastName}`))
     warnings.push("The name looks garbled: the file may have another encoding, or mix two");
   return { ...row, person: { ...data, ...extras, enabled: row.state === "enabled" }, warnings };

@@ -160,7 +160,7 @@ it.each([
 const firebaseLine = (id, name, claims = "") =>
   `${id},${id}@example.test,true,,,${name}${",".repeat(18)}1600000000000,,,false,${claims},`;
 
-it("loses no row of Firebase's CSV to a quote in a name, and takes no custom claim for a link", async () => {
+it("reads every row of Firebase's CSV despite quotes in names, and does not mistake custom claims for a link", async () => {
   const lines = [
     firebaseLine("a", '"Bea'),
     firebaseLine("b", "Cai", '{"x":1,"y":[2,3]}'),
@@ -195,12 +195,12 @@ it.each([
   ["deleted_at", "0000-00-00 00:00:00", "enabled"],
   ["isDeleted", "1", "deleted"],
   ["Block sign in (Yes/No) [accountEnabled] Required", "Yes", "blocked"],
-])("takes %s = %j for %s", async (heading, cell, state) => {
+])("reads %s = %j as %s", async (heading, cell, state) => {
   const [entry] = await read(`email,${heading},disabled\na@example.test,${cell},false`);
   expect([entry.state, entry.person?.enabled]).toEqual([state, { enabled: true, blocked: false }[state]]);
 });
 
-it("takes the sign-in name for the email only where there is no other", async () => {
+it("uses the sign-in name as the email only if there is no email column", async () => {
   expect(await read("User Name,First Name\nsam@example.test,Sam")).toMatchObject([
     { person: { email: "sam@example.test" } },
   ]);
@@ -217,7 +217,7 @@ it("offers the columns that could be the email, and takes the one that is named"
   ]);
 });
 
-it("is concerned about each ignored column that may hold a password, a flag or a factor", async () => {
+it("warns about each ignored column that may hold a password, a flag or a factor", async () => {
   const { ignored } = await open(`email,colour,cred,frozen_by,mfa_enabled\na@example.test,red,${HASHES.Django},,true`);
   expect(ignored.map(({ heading, concern }) => [heading, concern?.field])).toEqual([
     ["colour", undefined],
@@ -272,7 +272,7 @@ it.each(
     "a row that has lost a cell": ["email,phone,totp_secret,banned\na@x.test,MFRGGZDFMZTWQ2LK,true", [undefined]],
     "null for active": ['[{"email":"a@x.test","is_active":null}]', [undefined]],
   }),
-)("loses and misreads nobody in a file with %s", async (_, [content, emails]) => {
+)("neither loses nor misreads a user in a file with %s", async (_, [content, emails]) => {
   expect((await read(content)).map(({ person }) => person?.email)).toEqual(emails);
 });
 
@@ -286,7 +286,7 @@ it("suggests the field whose meaning a flag has, and not its opposite", async ()
   expect(ignored.map(({ concern }) => concern?.field)).toEqual(["active", "blocked", "status"]);
 });
 
-/** A workbook with one person, who has a number under this heading. */
+/** Builds a workbook with one user, whose cell in the column `heading` is stored as a number. */
 function withNumber(heading, number, properties = "") {
   const text = (value) => `<c t="inlineStr"><is><t>${value}</t></is></c>`;
   const rows = `<row>${text("email")}${text(heading)}</row><row>${text("a@example.test")}<c><v>${number}</v></c></row>`;
@@ -321,7 +321,7 @@ it("counts a workbook's dates from 1904 where it says so", async () => {
   expect(await read(withNumber("banned until", nextWeek, 'date1904="1"'))).toMatchObject([{ state: "blocked" }]);
 });
 
-it("takes a formula's error for no answer, and not for an empty cell", async () => {
+it("treats a formula's error as an invalid value, and not as an empty cell", async () => {
   const text = (value) => `<c t="inlineStr"><is><t>${value}</t></is></c>`;
   const rows = `<row>${text("email")}${text("is active")}${text("status")}</row>
     <row>${text("a@example.test")}<c t="b"><v>1</v></c>${text("active")}</row>

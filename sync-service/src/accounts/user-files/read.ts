@@ -25,44 +25,44 @@ import { FORMATS, ownTable } from "./formats/all.ts";
 import { findHeader, type Headed, hasAddress } from "./header.ts";
 import { type Entry, toEntry, type Values } from "./person.ts";
 
-const SAMPLE = 200;
-const DATES: Field[] = ["createdAt", "blockedUntil"];
-const SECRETS: Field[] = ["password", "totp"];
+const SAMPLE_ROWS = 200;
+const DATE_FIELDS: Field[] = ["createdAt", "blockedUntil"];
+const SECRET_FIELDS: Field[] = ["password", "totp"];
 
 export interface PeopleFile {
   format: Format;
   kind: Table["kind"];
   encoding: string | undefined;
   used: { heading: string; field: string }[];
-  /** `concern` says what one may hold that nobody would want to lose. */
+  /** The columns that are not read. `concern` is set if a column seems to hold important data, such as passwords. */
   ignored: { heading: string; concern?: { field: Field; what: string } }[];
   sheet: string | undefined;
   otherSheets: string[];
-  /** One for each row, as often as it is called. */
+  /** Yields one entry for each row. Every call starts again from the first row. */
   entries(): AsyncGenerator<Entry>;
 }
 
 interface Options {
   limits: Limits;
   chosen?: Chosen;
-  /** The header has a column for one of these. */
+  /** A row counts as the header only if it names at least one of these fields. */
   needed?: Field[];
-  /** In place of the usual ones, where the format has none of its own. */
+  /** Heading patterns that replace the default ones. The detected format's own patterns take precedence over these. */
   headings?: Headings;
 }
 
-function recognise(keys: string[], sample: Row[]): Format {
+function detectFormat(keys: string[], sample: Row[]): Format {
   const has = (...wanted: string[]) => wanted.every((key) => keys.includes(key));
-  const holds = (key: RegExp, cell: RegExp) =>
+  const matchesMostCells = (key: RegExp, cell: RegExp) =>
     keys.some(
       (each, index) =>
         key.test(each) &&
         sample.filter(({ cells }) => cell.test(cells[index]?.trim() ?? "")).length > sample.length / 2,
     );
-  return FORMATS.find((format) => format.isThis({ has, holds })) ?? ownTable;
+  return FORMATS.find((format) => format.isThis({ has, holds: matchesMostCells })) ?? ownTable;
 }
 
-function flawIn(
+function findRowDamage(
   { line, lastLine = line, cells, flaw }: Row,
   { headings }: Headed,
   format: Format,
@@ -71,18 +71,20 @@ function flawIn(
   const isBroken = lastLine > line && columns.some(({ index }) => cells[index]?.split("\n").slice(1).some(hasAddress));
   if (isBroken) throw new FileError(`a stray quote on line ${line} makes one row of the lines up to ${lastLine}`);
   if (!isEmpty(cells.slice(headings.length))) return "It has more cells than the header";
-  // People leave a row's last cells off, and a program does not.
-  const isExport = format.isExport || columns.some(({ field }) => SECRETS.includes(field));
+  // A hand-written row may omit its last cells, but an export never does. In an export, a row that lacks a state or
+  // secret cell is therefore damaged.
+  const isExport = format.isExport || columns.some(({ field }) => SECRET_FIELDS.includes(field));
   const isShort =
-    isExport && columns.some(({ index, field }) => index >= cells.length && [...STATES, ...SECRETS].includes(field));
+    isExport &&
+    columns.some(({ index, field }) => index >= cells.length && [...STATES, ...SECRET_FIELDS].includes(field));
   return flaw ?? (isShort ? "It has fewer cells than the header" : undefined);
 }
 
-function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Chosen): (row: Row) => Entry {
-  const { table, headings } = headed;
+function rowReader(withHeader: Headed, format: Format, columns: Column[], chosen: Chosen): (row: Row) => Entry {
+  const { table, headings } = withHeader;
   const indexes = new Map(headings.map((heading, index) => [keyOf(heading), index]));
   const isMarked = format.marksText && table.kind !== "JSON";
-  const shifted = table.isFrom1904 ? columns.filter(({ field }) => DATES.includes(field)) : [];
+  const shifted = table.isFrom1904 ? columns.filter(({ field }) => DATE_FIELDS.includes(field)) : [];
   return (row) => {
     const cellAt = (index = -1) => {
       const cell = plainCell(row.cells[index] ?? "");
@@ -92,9 +94,9 @@ function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Ch
     const given: Values = Object.fromEntries(columns.map(({ field, index }) => [field, cellAt(index)]));
     const values = { ...given, ...format.derive?.(given, (key) => cellAt(indexes.get(key))) };
     for (const field of FIELDS) if (field in chosen) values[field] = given[field];
-    const problem = flawIn(row, headed, format, columns);
+    const problem = findRowDamage(row, withHeader, format, columns);
     if (problem) {
-      // Any of its cells may be a secret that has slipped into another column.
+      // The cells of a damaged row may have shifted, so any of them could be a secret. Keep only the email.
       const email = hasAddress(values.email ?? "") ? values.email : undefined;
       return { line: row.line, values: { email }, state: undefined, problem };
     }
@@ -105,15 +107,18 @@ function rowReader(headed: Headed, format: Format, columns: Column[], chosen: Ch
   };
 }
 
-/** The people in an export or a table, whatever its format. */
+/**
+ * Finds the header, detects the format and maps the columns of a file of users. Rows are parsed when `entries` is
+ * called.
+ */
 export async function readPeople(
   tables: Table[],
   { limits, chosen = {}, needed = ["email"], headings: preferred }: Options,
 ): Promise<PeopleFile> {
-  const headed = findHeader(tables, chosen, needed);
-  const { table, headings } = headed;
-  const sample = await firstOf(headed.rows(), SAMPLE);
-  const format = recognise(headings.map(keyOf), sample);
+  const withHeader = findHeader(tables, chosen, needed);
+  const { table, headings } = withHeader;
+  const sample = await firstOf(withHeader.rows(), SAMPLE_ROWS);
+  const format = detectFormat(headings.map(keyOf), sample);
   const cellsAt = (index: number) => sample.map((row) => row.cells[index] ?? "");
   const columns = assignColumns(headings, { ...preferred, ...format.headings }, chosen).filter(
     ({ field, index }) => field !== "status" || chosen.status || isAboutAccess(headings[index] ?? "", cellsAt(index)),
@@ -127,10 +132,10 @@ export async function readPeople(
     else if (heading || !isEmpty(cells))
       ignored.push({ heading: heading || `column ${index + 1}`, concern: concernAbout(heading, cells) });
   }
-  const read = rowReader(headed, format, columns, chosen);
+  const read = rowReader(withHeader, format, columns, chosen);
   async function* entries(): AsyncGenerator<Entry> {
     let count = 0;
-    for await (const row of headed.rows()) {
+    for await (const row of withHeader.rows()) {
       if (++count > limits.rows) throw tooManyRows(limits);
       yield read(row);
     }

@@ -4,7 +4,7 @@ import { firebase } from "./firebase.ts";
 import { entra, googleContacts, googleWorkspace, microsoft365, outlook, thunderbird } from "./offices.ts";
 import { clerk, cognito, supabase } from "./services.ts";
 
-/** What `cloaksync import --report` writes. */
+/** The report that `cloaksync import --report` writes, which can be corrected and then imported itself. */
 export const report: Format = {
   name: "an import's report",
   marksText: true,
@@ -19,7 +19,7 @@ export const report: Format = {
 
 export const ownTable: Format = { name: "a table of your own", isThis: () => true };
 
-/** The first that fits is taken. */
+/** The first format that matches a file is used, so the order matters. */
 export const FORMATS: Format[] = [
   report,
   firebase,

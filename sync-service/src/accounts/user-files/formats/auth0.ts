@@ -5,10 +5,13 @@ const identities = z.array(z.object({ provider: z.string(), user_id: subject }))
 const factors = z.array(z.object({ totp: z.object({ secret: z.string() }).optional() }));
 const customHash = z.object({ hash: z.object({ value: z.string() }), salt: z.undefined().optional() });
 
-/** A CSV has a column for each path that the export asked for. */
+/**
+ * A CSV export flattens the `identities` array into columns such as `identities[0].provider`. These are their
+ * normalised names.
+ */
 const FLATTENED = [0, 1, 2, 3].map((index) => [`identities${index}provider`, `identities${index}userid`] as const);
 
-/** Its user export, its import file, and the file of hashes that its support sends. */
+/** Covers Auth0's user export, its bulk import file, and the password hash file that Auth0's support provides. */
 export const auth0: Format = {
   name: "Auth0",
   source: "auth0",

@@ -1,7 +1,7 @@
 import type { Format } from "../format.ts";
 
-/** A guest's sign-in name is made up by Microsoft, and has no mailbox. */
-const ownAddress = (signInName = "") => (/#EXT#/i.test(signInName) ? "" : signInName);
+/** Drops the sign-in name of an external user (marked #EXT#), because Microsoft generates it and it has no mailbox. */
+const unlessExternal = (signInName = "") => (/#EXT#/i.test(signInName) ? "" : signInName);
 
 export const microsoft365: Format = {
   name: "Microsoft 365",
@@ -10,9 +10,9 @@ export const microsoft365: Format = {
     has("userprincipalname", "blockcredential") || has("userprincipalname", "proxyaddresses", "whencreated"),
   headings: { email: [/^userprincipalname$/], role: [] },
   reads: { proxyaddresses: "email" },
-  // The main address is the one whose prefix is in capitals.
+  // In `proxyAddresses`, the primary address has the upper-case prefix "SMTP:", and aliases have "smtp:".
   derive: ({ email }, cell) => ({
-    email: /(?:^|[+;,])SMTP:([^@]{1,64}@[^+;,\s]+)/.exec(cell("proxyaddresses"))?.[1] ?? ownAddress(email),
+    email: /(?:^|[+;,])SMTP:([^@]{1,64}@[^+;,\s]+)/.exec(cell("proxyaddresses"))?.[1] ?? unlessExternal(email),
   }),
 };
 
@@ -22,13 +22,13 @@ export const entra: Format = {
   isThis: ({ has }) => has("userprincipalname"),
   headings: { email: [/^e?mail(address)?$/, /^userprincipalname$/] },
   reads: { userprincipalname: "email" },
-  derive: ({ email }, cell) => ({ email: ownAddress(email || cell("userprincipalname")) }),
+  derive: ({ email }, cell) => ({ email: unlessExternal(email || cell("userprincipalname")) }),
 };
 
 export const googleWorkspace: Format = {
   name: "Google Workspace",
   isThis: ({ has }) => has("emailaddress", "orgunitpath") || has("emailaddress", "recoveryemail"),
-  // Its downloads have asterisks there.
+  // Google Workspace exports have only asterisks in the password column, so it is ignored.
   headings: { password: [] },
 };
 
@@ -45,7 +45,8 @@ export const outlook: Format = {
   isThis: ({ has }) => has("emailaddress", "email2address") || has("emailaddress", "emaildisplayname"),
   headings: { phone: [/^mobilephone$/, /^(primary|business)phone$/] },
   reads: { emaildisplayname: "email" },
-  // A colleague on Exchange has an X.500 path as their address, and the real one in brackets after their name.
+  // For a contact on the same Exchange server, the address is an X.500 path, and the real email is in brackets in the
+  // display name.
   derive: ({ email }, cell) => ({
     email: email?.startsWith("/") ? (/\(([^\s()@]+@[^\s()@]+)\)$/.exec(cell("emaildisplayname"))?.[1] ?? email) : email,
   }),

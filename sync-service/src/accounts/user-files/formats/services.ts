@@ -18,7 +18,8 @@ export const clerk: Format = {
   derive(values, cell) {
     const verified = listIn(cell("verifiedemailaddresses"));
     const email = values.email || verified[0] || listIn(cell("unverifiedemailaddresses"))[0] || "";
-    // Its pbkdf2_sha256 is spelled as Django's, and has the salt in base64.
+    // Clerk's pbkdf2_sha256 hashes look like Django's but have a base64 salt, so the hasher's name gets the prefix
+    // "clerk".
     return {
       email,
       emailVerified: String(verified.includes(email.toLowerCase())),
@@ -37,7 +38,8 @@ export const supabase: Format = {
   isExport: true,
   isThis: ({ has, holds }) =>
     has("rawusermetadata") || has("encryptedpassword", "emailconfirmedat") || holds(/^(aud|role)$/, /^authenticated$/),
-  // Its role is PostgreSQL's, and its confirmed_at may be the phone's.
+  // Supabase's `role` column is a PostgreSQL role and not a tenant role. Its `confirmed_at` may refer to the phone, so
+  // only `email_confirmed_at` is used.
   headings: { role: [], emailVerified: [/^emailconfirmedat$/] },
   reads: { rawusermetadata: "name", usermetadata: "name", rawappmetadata: "links" },
   derive(values, cell) {
@@ -60,7 +62,7 @@ export const supabase: Format = {
 
 const federated = z.array(z.object({ providerType: z.string(), userId: subject }));
 
-/** The answer of `list-users`, or a CSV with its attributes. */
+/** Covers the JSON output of Cognito's `list-users` command, and a CSV with the same attributes. */
 export const cognito: Format = {
   name: "Cognito",
   source: "cognito",
