@@ -5,20 +5,25 @@ import { eventually } from "../../harness/stack.ts";
 import { register } from "./customers.ts";
 import { accepted, createPerson, idOf, inBrowser, onPhone } from "./people.ts";
 
-/** A job that has failed four times waits about a minute. */
-const RETRY_PATIENCE = 120_000;
+/** How long to wait for failed jobs to be retried. After four failures, a job's backoff is about a minute. */
+const RETRY_TIMEOUT = 120_000;
 
-/** Its subject. From the second release on, it is in the language of its sender. */
+/**
+ * Matches the invitation email's subject. Version 1 writes it in English, and later versions use the inviting user's
+ * language, which is Spanish in these tests.
+ */
 export const INVITATION = /invited|invitación/;
 
 export const outboxOf = ({ keycloakSql }) => keycloakSql("SELECT id, routing_key, body FROM cloaksync_outbox");
 
+/** Lists the service's unfinished work: jobs, users and tenants with pending changes, and webhook deliveries. */
 export async function backlogOf({ sql }) {
   const column = async (query) => (await sql(query)).map((row) => Object.values(row)[0]);
   return {
-    // A scheduled job has one attempt, and its row stays if its minute falls in an outage.
+    // Leave out scheduled jobs, which have only one attempt. If such a job fails during an outage, its row stays in the
+    // table and is not retried.
     jobs: await column("SELECT task_identifier FROM jobs WHERE max_attempts > 1"),
-    wishes: await column("SELECT id FROM users WHERE pending IS NOT NULL"),
+    pendingChanges: await column("SELECT id FROM users WHERE pending IS NOT NULL"),
     tenants: await column("SELECT id FROM tenants WHERE pushed_revision < revision"),
     deliveries: await column("SELECT type FROM webhook_deliveries WHERE status <> 'delivered'"),
   };
@@ -27,11 +32,14 @@ export async function backlogOf({ sql }) {
 export function untilIdle(install) {
   return eventually(async () => {
     expect(await outboxOf(install)).toEqual([]);
-    expect(await backlogOf(install)).toEqual({ jobs: [], wishes: [], tenants: [], deliveries: [] });
-  }, RETRY_PATIENCE);
+    expect(await backlogOf(install)).toEqual({ jobs: [], pendingChanges: [], tenants: [], deliveries: [] });
+  }, RETRY_TIMEOUT);
 }
 
-/** Idle workers poll every four seconds, so by polling alone some of these jobs would wait for seconds. */
+/**
+ * Checks that workers are notified of a new job, by expecting each of eight jobs to start within a second. Idle workers
+ * poll only every four seconds, so without the notification some of the jobs would start too late.
+ */
 export async function expectJobsToStartAtOnce(sql, schema) {
   for (let round = 0; round < 8; round++) {
     const [{ id }] = await sql(`SELECT id FROM ${schema}.add_job('prune-recent-changes')`);
@@ -41,7 +49,10 @@ export async function expectJobsToStartAtOnce(sql, schema) {
   }
 }
 
-/** Cuts Keycloak off from the broker, and has things happen there. */
+/**
+ * Disconnects Keycloak from the broker, then creates a user and signs them in, so that the events stay in Keycloak's
+ * outbox. Returns checks that those events are still waiting, or that the service has applied them.
+ */
 export async function leaveEvents(install, { backend }) {
   install.lines.broker.cut();
   const person = await createPerson(install);
@@ -58,13 +69,17 @@ export async function leaveEvents(install, { backend }) {
     },
     async expectApplied() {
       await expectMirrored(person.keycloakId, { email: person.email }, backend);
-      // No backfill could bring this one back.
+      // A backfill could also have copied the user, but only the sign-in event can produce this audit record. So the
+      // record proves that the event was not lost.
       await eventually(async () => expect(await signIns()).toHaveLength(1));
     },
   };
 }
 
-/** Has people ask for things while the service reaches neither Keycloak, nor the mail server, nor the webhook. */
+/**
+ * Makes API requests while the service cannot reach Keycloak, the mail server or the webhook endpoint, so that the
+ * resulting work stays queued. Returns checks that this work is still waiting, or that it is done.
+ */
 export async function leaveWork(install, customers) {
   const { owner, client, staff } = customers;
   const { admin, lines } = install;
@@ -84,7 +99,7 @@ export async function leaveWork(install, customers) {
   const tenant = await accepted(owner.post("/tenants", { name: "Second" }));
   await accepted(owner.post(`/tenants/${owner.tenant.id}/invitations`, { email: invited.email, role: "ADMIN" }));
 
-  /** What has come of each request, asked of Keycloak and the mailbox and not of the service. */
+  /** Reports whether each request has taken effect. It reads Keycloak and the mailbox directly, not the service. */
   async function outcome() {
     const organization = (await admin.organizations.find()).find(({ alias }) => alias === tenant.slug);
     const members = organization ? await admin.organizations.listMembers({ orgId: organization.id }) : [];
@@ -112,7 +127,7 @@ export async function leaveWork(install, customers) {
       await eventually(async () =>
         expect(await backlogOf(install)).toEqual({
           jobs: expect.arrayContaining(["push-user", "push-tenant", "end-session", "send-mail"]),
-          wishes: expect.arrayContaining([client.id, debtorId, travellerId, owner.id]),
+          pendingChanges: expect.arrayContaining([client.id, debtorId, travellerId, owner.id]),
           tenants: [tenant.id],
           deliveries: expect.arrayContaining(["auth.user.suspended.v1"]),
         }),
@@ -120,6 +135,6 @@ export async function leaveWork(install, customers) {
       await expectOutcome(false);
       await events.expectWaiting();
     },
-    expectDone: () => eventually(() => expectOutcome(true), RETRY_PATIENCE),
+    expectDone: () => eventually(() => expectOutcome(true), RETRY_TIMEOUT),
   };
 }

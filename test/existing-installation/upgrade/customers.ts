@@ -6,7 +6,7 @@ import { assert, CONNECTIONS, publishRecord } from "../../harness/sso.ts";
 import { unique } from "../../harness/stack.ts";
 import { accepted, createPerson, inBrowser, onPhone, throughProvider } from "./people.ts";
 
-/** With the terms of the release's cloaksync.yaml. */
+/** The fields of a registration request. The two versions must match those in the earlier release's cloaksync.yaml. */
 const REGISTRATION = {
   displayName: "Pat Doe",
   timezone: "Europe/Madrid",
@@ -51,7 +51,10 @@ async function addProvider(install, owner) {
   );
   const path = `${base}/identity-providers/${id}`;
 
-  /** The service itself redeems the code, and so has to open the client secret. */
+  /**
+   * Runs a test sign-in through the identity provider. The service itself exchanges the authorization code, so a pass
+   * shows that it can decrypt the provider's stored client secret.
+   */
   async function test() {
     const started = await accepted(owner.post(`${path}/tests`));
     const visitor = await new Visitor(`${install.url}/console/`).open(started.url);
@@ -63,7 +66,10 @@ async function addProvider(install, owner) {
   return { alias, domain, test };
 }
 
-/** Uses the install as its customers, staff and backends would, and returns what they hold afterwards. */
+/**
+ * Fills the installation with data by using it as customers, staff and backends would. Returns their sessions and
+ * credentials, which must keep working after the upgrade.
+ */
 export async function moveIn(install) {
   const backend = await addBackend(install);
   const webhook = await accepted(backend.post("/webhooks", { url: install.lines.webhook.url, types: ["auth.user.*"] }));
@@ -95,7 +101,10 @@ export async function moveIn(install) {
     client,
     coach,
     staff,
-    /** Not used during the upgrade, so their tokens and cookies are still the release's own at its end. */
+    /**
+     * These sessions are not used during the upgrade, so at its end they still have the tokens and cookies that the
+     * earlier release issued.
+     */
     away: {
       browser: await inBrowser(install, coach, "coach-web"),
       phone: await onPhone(install, client),

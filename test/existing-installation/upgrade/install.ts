@@ -15,7 +15,10 @@ import { sql, sqlAt, stack, unique, untilReady } from "../../harness/stack.ts";
 import { lineTo } from "./line.ts";
 import { startReceiver } from "./receiver.ts";
 
-/** An operator's Keycloak, database and settings. They stay the same while the package is replaced. */
+/**
+ * Prepares an installation with its own Keycloak, database and settings, which stay the same while the Cloaksync
+ * package is upgraded. Its outside connections go through the TCP proxies in `lines`, so tests can cause outages.
+ */
 export async function newInstall() {
   const [keycloak, service, receiver] = [await ownKeycloak(), ownPart("service"), await startReceiver()];
   const [realm, port] = [unique("realm"), await freePort()];
@@ -34,18 +37,18 @@ export async function newInstall() {
     KEYCLOAK_PUBLIC_URL: keycloak.url,
     KEYCLOAK_REALM: realm,
     KEYCLOAK_CLIENT_SECRET: unique("secret"),
-    // The service then seals with the client's secret.
+    // Without SECRET_KEY, the service encrypts stored secrets with KEYCLOAK_CLIENT_SECRET.
     SECRET_KEY: undefined,
     PUBLIC_URL: url,
     SMTP_URL: lines.mail.url,
     ALLOWED_ORIGINS: `${stack.standInsUrl},${lines.webhook.url}`,
-    // A repair would hide an event that was lost.
+    // Scheduled verification would repair the mirror, and so hide an event that the upgrade had lost.
     VERIFY_SCHEDULE: "off",
   };
   const admin = adminClient(keycloak.operator(), realm);
   let command: string;
 
-  /** Runs the installed command, holds it to an exit code, and returns what it printed. */
+  /** Runs the currently installed `cloaksync` command, expects the exit code `exits`, and returns its stdout. */
   async function cloaksync(args, { exits = 0, more = {} } = {}) {
     const env = { PATH: process.env.PATH, ...settings, ...more };
     const { code, stdout, stderr } = await new Promise((resolve) => {
@@ -96,7 +99,8 @@ export async function newInstall() {
         downloadKeycloak(join(process.cwd(), ".dev/build")).then((archive) => unpackKeycloak(archive, keycloak.home)),
       ]);
       command = release.command;
-      // An operator's copy of the file gains nothing that a later package ships.
+      // Keep using the earlier release's cloaksync.yaml after the upgrade, as an operator would. Their copy does not
+      // get the additions in a newer package's sample file.
       settings.CONFIG_FILE = release.configFile;
       await Promise.all([replaceJars(), cloaksync(["migrate"])]);
       const { hostname: host, port } = new URL(stack.service.settings.SMTP_URL);

@@ -2,7 +2,10 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { freePort, LOOPBACK } from "../../../dev/stack/ports.ts";
 
-/** A TCP proxy to the server in the URL. Cutting it is an outage for its own users, and for nobody else. */
+/**
+ * Starts a TCP proxy to the server at the `target` URL. Calling `cut` simulates an outage of that server until
+ * `restore` is called, but only for clients that connect through the proxy.
+ */
 export async function lineTo(target) {
   const { hostname, port } = new URL(target);
   const sockets = new Set();
@@ -28,7 +31,7 @@ export async function lineTo(target) {
   return {
     url: Object.assign(new URL(target), { host: `${LOOPBACK}:${server.address().port}` }).href.replace(/\/$/, ""),
     cut,
-    mend() {
+    restore() {
       isCut = false;
     },
     close() {

@@ -6,14 +6,16 @@ import { Visitor } from "../../../dev/client/visitor.ts";
 import { assert } from "../../harness/sso.ts";
 import { unique } from "../../harness/stack.ts";
 
-/** The body of an answer that must be a success. */
+/** Awaits an API response and returns its body. Fails the test if the status is not a success. */
 export async function accepted(request) {
   const { status, body } = await request;
   if (status >= 300) expect.fail(`The API answered ${status}: ${JSON.stringify(body)}`);
   return body;
 }
 
-/** Somebody whom a Keycloak admin has made. Staff get their role and an authenticator app. */
+/**
+ * Creates a user through Keycloak's admin API. With `staffRole`, the user also gets that role and a TOTP credential.
+ */
 export async function createPerson({ admin }, { staffRole } = {}) {
   const [email, password] = [`${unique("user")}@example.test`, unique("Password-")];
   const totpSecret = staffRole && toBase32(unique("secret"));
@@ -31,7 +33,10 @@ export async function createPerson({ admin }, { staffRole } = {}) {
   return { keycloakId: id, email, password, totpSecret };
 }
 
-/** A session whose refresh token the service keeps sealed in a cookie. */
+/**
+ * Signs a user in to a browser app through the service, which stores the refresh token in an encrypted cookie. Returns
+ * an API client for that session.
+ */
 export async function inBrowser(install, person, app = "console") {
   const returnTo = app === "coach-web" ? "https://coach.example.com/" : `${install.url}/console/`;
   const loginUrl = `${install.url}/api/v1/auth/login?${new URLSearchParams({ app, returnTo })}`;
@@ -52,11 +57,14 @@ export async function inBrowser(install, person, app = "console") {
     ...install.apiAs(() => token),
     sessionId: decodeJwt(token).sid,
     refresh,
-    /** Whether Keycloak's own cookie signs this browser in, with no page shown. */
+    /**
+     * Opens the login URL again, and returns whether Keycloak's SSO cookie signs the user in without showing a page.
+     */
     resumes: async () => (await visitor.open(loginUrl)).arrived,
   };
 }
 
+/** Signs in directly with Keycloak, as an app that holds its own refresh token does. Returns an API client. */
 async function withRefreshToken(install, app, parameters, signIn) {
   const authorization = authorize(install.issuer, app, parameters);
   const visitor = await signIn(await new Visitor(app.redirectUri).open(authorization.url));
@@ -82,5 +90,5 @@ export function throughProvider(install, { alias, domain }, subject) {
   return withRefreshToken(install, app, { kc_idp_hint: alias }, (visitor) => assert(visitor, typed));
 }
 
-/** Our id of the session's user. */
+/** Returns Cloaksync's id (not Keycloak's) for the session's user. */
 export const idOf = async (session) => (await accepted(session.get("/auth/me"))).user.id;

@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { httpUrl, LOOPBACK } from "../../../dev/stack/ports.ts";
 
-/** A backend's webhook endpoint, which keeps what it is sent. */
+/** Starts an HTTP server that acts as a backend's webhook endpoint, and records each request in `deliveries`. */
 export async function startReceiver() {
   const deliveries = [];
   const server = createServer(async (request, response) => {

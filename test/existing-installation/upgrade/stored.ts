@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 
-/** Their rows come and go within minutes. */
+/** Tables that are left out of the comparison before and after the upgrade, because their rows are short-lived. */
 const SHORT_LIVED = [
   "workers",
   "recent_changes",
@@ -15,7 +15,10 @@ const SHORT_LIVED = [
   "lag_peaks",
 ];
 
-/** The columns that change when the waiting work is done, and as people go on using the product. */
+/**
+ * Columns that are left out of the comparison before and after the upgrade, by table. They change in normal use, or
+ * when the service finishes its queued work.
+ */
 const MOVING = {
   api_keys: ["last_used_at"],
   feed_state: ["head", "published"],
@@ -29,7 +32,7 @@ const MOVING = {
   webhook_deliveries: ["status", "failures", "attempts", "next_attempt_at"],
 };
 
-/** The rows of each of the release's tables. */
+/** Reads the rows of every table in the schema, except for the tables and columns that are expected to change. */
 export async function readRows({ sql }, schema) {
   const tables = await sql(
     "SELECT tablename FROM pg_tables WHERE schemaname = $1 AND tablename <> ALL($2)",
@@ -44,7 +47,7 @@ export async function readRows({ sql }, schema) {
   return rows;
 }
 
-/** New rows and new columns are welcome. */
+/** Expects every row that `readRows` returned to still exist with the same values. New rows and columns are allowed. */
 export async function expectRowsKept({ sql }, rows) {
   const lost = {};
   for (const [table, before] of Object.entries(rows)) {
@@ -58,7 +61,10 @@ export async function expectRowsKept({ sql }, rows) {
   expect(lost).toEqual({});
 }
 
-/** What Liquibase has run for the extensions. It would run a change set again if any of this were different. */
+/**
+ * Reads Liquibase's record of the change sets that it has run for Keycloak extensions. An upgrade must leave these rows
+ * as they are, because Liquibase runs a change set again if it no longer recognises it.
+ */
 export async function readChangelog({ keycloakSql }) {
   const tables = await keycloakSql("SELECT tablename FROM pg_tables WHERE tablename ~ '^databasechangelog_'");
   const columns = "$1::text AS table, id, author, filename, md5sum, dateexecuted";
@@ -66,7 +72,10 @@ export async function readChangelog({ keycloakSql }) {
   return (await Promise.all(rows)).flat();
 }
 
-/** The parts of the realm that apps and people depend on. Marks and mappers may be added to them. */
+/**
+ * Reads the clients, roles and identity providers that apps and users depend on. It returns only the fields that must
+ * not change, because an upgrade may add attributes and protocol mappers.
+ */
 export async function readRealm({ admin }) {
   const pick = (list, ...fields) => list.map((each) => Object.fromEntries(fields.map((name) => [name, each[name]])));
   return {
