@@ -13,19 +13,20 @@ import { admin } from "../harness/keycloak.ts";
 import { cloaksync } from "../harness/service.ts";
 import { sqlAt, stack, untilReady } from "../harness/stack.ts";
 
-const ADVICE = /transaction or statement mode.*direct URL.*session mode/;
+/** Matches the error that tells the operator to use PostgreSQL's direct URL or a connection pooler in session mode. */
+const SESSION_MODE_ADVICE = /transaction or statement mode.*direct URL.*session mode/;
 
-it("migrates and serves behind PgBouncer in session mode, also if that comes up after the service", async () => {
+it("migrates and serves behind PgBouncer in session mode, even if PgBouncer starts after the service", async () => {
   const { url, admin: root } = await hostDatabase();
-  const [first, late] = [
+  const [firstBouncer, lateBouncer] = [
     await pgBouncer(url, { pool_mode: "session" }),
     await pgBouncer(url, { pool_mode: "session" }),
   ];
-  await first.start();
-  await migrated(`${first.url}?schema=pooled`);
-  const service = await serviceOn(late.url);
+  await firstBouncer.start();
+  await migrated(`${firstBouncer.url}?schema=pooled`);
+  const service = await serviceOn(lateBouncer.url);
   await service.launch();
-  await late.start();
+  await lateBouncer.start();
   await untilReady(service.url);
   await expectMirrored((await admin.createUser()).id, {}, service.api);
   await runJobIn(root, "purge-deleted-users");
@@ -38,43 +39,49 @@ it.each([
   { pool_mode: "transaction" },
   { pool_mode: "transaction", server_round_robin: 1 },
   { pool_mode: "statement" },
-])("refuses PgBouncer with %o, and leaves no setting in its connections", async (mode) => {
-  const { url } = await hostDatabase();
-  const bouncer = await pgBouncer(url, mode);
-  await bouncer.start();
-  const inBoth = () =>
-    Promise.all(
-      [1, 2].map(() => sqlAt(bouncer.url)("SELECT current_setting('search_path') AS path FROM pg_sleep(0.2)")),
-    );
-  const before = await inBoth();
-  for (const command of ["migrate", "serve"]) {
-    expect(await cloaksync([command], { DATABASE_URL: bouncer.url })).toMatchObject({
-      code: 2,
-      stderr: expect.stringMatching(ADVICE),
-    });
-  }
-  expect(await inBoth()).toEqual(before);
-});
+])(
+  "refuses to run behind PgBouncer with %o, and leaves the pooled connections' search path unchanged",
+  async (mode) => {
+    const { url } = await hostDatabase();
+    const bouncer = await pgBouncer(url, mode);
+    await bouncer.start();
+    // The two queries overlap, so PgBouncer has to run them on two different server connections.
+    const searchPaths = () =>
+      Promise.all(
+        [1, 2].map(() => sqlAt(bouncer.url)("SELECT current_setting('search_path') AS path FROM pg_sleep(0.2)")),
+      );
+    const before = await searchPaths();
+    for (const command of ["migrate", "serve"]) {
+      expect(await cloaksync([command], { DATABASE_URL: bouncer.url })).toMatchObject({
+        code: 2,
+        stderr: expect.stringMatching(SESSION_MODE_ADVICE),
+      });
+    }
+    expect(await searchPaths()).toEqual(before);
+  },
+);
 
-it("ends with that advice if such a pooler was down at the start", async () => {
+it("stops and advises session mode when a PgBouncer in transaction mode starts after the service", async () => {
   const bouncer = await pgBouncer((await hostDatabase()).url, { pool_mode: "transaction" });
   const service = await serviceOn(bouncer.url);
   await service.launch();
   await bouncer.start();
   await expect.poll(service.log).toMatch(/"stopped"/);
-  expect(service.log()).toMatch(ADVICE);
+  expect(service.log()).toMatch(SESSION_MODE_ADVICE);
 });
 
 const IS_ENCRYPTED =
   "SELECT CASE WHEN ssl THEN 'encrypted' ELSE 'plain' END AS how FROM pg_stat_ssl WHERE pid = pg_backend_pid()";
 
-const byLibpq = (url) =>
+/** Connects with psql, and returns "encrypted", "plain" or "refused". psql exits with 2 when it cannot connect. */
+const connectWithPsql = (url) =>
   promisify(execFile)("psql", ["-XAtwc", IS_ENCRYPTED, url]).then(
     ({ stdout }) => stdout.trim(),
     (error) => (error.code === 2 ? "refused" : Promise.reject(error)),
   );
 
-async function byUs(url) {
+/** Connects with Cloaksync's connection pool, and returns "encrypted", "plain" or "refused". */
+async function connectWithOurPool(url) {
   const pool = openPool(url, {});
   const how = await pool.query(IS_ENCRYPTED).then(
     ({ rows }) => rows[0].how,
@@ -84,7 +91,7 @@ async function byUs(url) {
   return how;
 }
 
-it("connects with each sslmode and sslrootcert as psql does, in migrate and serve alike", async () => {
+it("treats each sslmode and sslrootcert as psql does, in both migrate and serve", async () => {
   const { urlOf, root, wrongRoot, identity } = await postgresWithTls();
   const outcomes = new Set();
   for (const mode of [
@@ -93,16 +100,16 @@ it("connects with each sslmode and sslrootcert as psql does, in migrate and serv
   ]) {
     const urls = [{}, { sslrootcert: root }, { sslrootcert: wrongRoot }].flatMap((roots) => [
       ...["either", "encrypted", "plain"].map((role) => urlOf(role, "localhost", { ...mode, ...roots })),
-      // The certificate does not name this address.
+      // The server's certificate is not valid for 127.0.0.1, so this URL fails wherever the host name is verified.
       urlOf("either", "127.0.0.1", { ...mode, ...roots }),
     ]);
     urls.push(urlOf("certified", "localhost", { ...mode, ...identity, sslrootcert: root }));
-    // The stack's server has no TLS at all.
+    // The local stack's PostgreSQL has TLS turned off, so this URL covers a server that cannot encrypt.
     urls.push(`${stack.databaseUrl}?${new URLSearchParams(mode)}`);
     for (const url of urls) {
-      const [ours, theirs] = await Promise.all([byUs(url), byLibpq(url)]);
-      expect(ours, url).toBe(theirs);
-      outcomes.add(ours);
+      const [withOurPool, withPsql] = await Promise.all([connectWithOurPool(url), connectWithPsql(url)]);
+      expect(withOurPool, url).toBe(withPsql);
+      outcomes.add(withOurPool);
     }
   }
   expect(outcomes).toEqual(new Set(["encrypted", "plain", "refused"]));
@@ -124,10 +131,10 @@ it("connects with each sslmode and sslrootcert as psql does, in migrate and serv
   }
 });
 
-it("waits for a PostgreSQL that is down behind PgBouncer", async () => {
+it("treats PgBouncer's errors as a database outage when PostgreSQL is down behind it", async () => {
   const { url } = await hostDatabase();
-  const nowhere = Object.assign(new URL(url), { port: await freePort() }).href;
-  const bouncer = await pgBouncer(nowhere, { pool_mode: "session", client_login_timeout: 1 });
+  const unreachableUrl = Object.assign(new URL(url), { port: await freePort() }).href;
+  const bouncer = await pgBouncer(unreachableUrl, { pool_mode: "session", client_login_timeout: 1 });
   await bouncer.start({ probe: () => once(connect(Number(new URL(bouncer.url).port), "127.0.0.1").end(), "connect") });
   for (let attempt = 0; attempt < 2; attempt++) {
     const error = await sqlAt(bouncer.url)("SELECT").catch((error) => error);

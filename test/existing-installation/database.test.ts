@@ -16,9 +16,11 @@ import { sqlAt } from "../harness/stack.ts";
 import { expectJobsToStartAtOnce } from "./upgrade/backlog.ts";
 
 const logger = new Logger(() => () => {});
-const THEIR_TABLES = ["users", "events", "roles", "user_roles", "jobs", "recent_changes", "_prisma_migrations"];
+/** Tables that the test creates for the application. Their names are also used by Cloaksync or its libraries. */
+const APP_TABLES = ["users", "events", "roles", "user_roles", "jobs", "recent_changes", "_prisma_migrations"];
 
-async function theirWorker(connectionString, taskList) {
+/** Starts a graphile-worker that belongs to the application, in that library's default schema. */
+async function startAppWorker(connectionString, taskList) {
   const runner = await runWorker({ connectionString, taskList, logger, noHandleSignals: true });
   return { ...runner, stop: () => runner.stop().catch(() => {}) };
 }
@@ -28,19 +30,21 @@ const schemasIn = async (run) =>
     ({ nspname }) => nspname,
   );
 
-it("lives beside an application's tables, migrations, extension and workers, with two rights", async () => {
+it("shares a database with an application's tables, extension and job workers, using few privileges", async () => {
   const { name, role, url, appUrl, app, admin: root, appRole } = await hostDatabase();
-  for (const table of THEIR_TABLES) await app(`CREATE TABLE ${table} AS SELECT 'theirs' AS note`);
+  for (const table of APP_TABLES) await app(`CREATE TABLE ${table} AS SELECT 'theirs' AS note`);
   await app(`CREATE SCHEMA extensions; CREATE EXTENSION pg_trgm SCHEMA extensions`);
   await app(`ALTER DATABASE ${name} SET TimeZone = 'Asia/Kolkata'; ALTER DATABASE ${name} SET DateStyle = 'German'`);
-  const taken = [];
-  const worker = await theirWorker(appUrl, { "purge-deleted-users": async (payload) => void taken.push(payload) });
+  const appJobsRun = [];
+  const worker = await startAppWorker(appUrl, {
+    "purge-deleted-users": async (payload) => void appJobsRun.push(payload),
+  });
   const service = await serviceOn(url);
   onTestFinished(worker.stop);
 
   await withClient(appUrl, async (listener) => {
-    const heard = [];
-    await listener.on("notification", ({ channel }) => heard.push(channel)).query(`LISTEN "worker:migrate"`);
+    const notifications = [];
+    await listener.on("notification", ({ channel }) => notifications.push(channel)).query(`LISTEN "worker:migrate"`);
     expect(await service.cloaksync(["migrate"])).toMatchObject({
       code: 2,
       stderr: expect.stringContaining(`GRANT USAGE ON SCHEMA extensions TO ${role}`),
@@ -51,7 +55,7 @@ it("lives beside an application's tables, migrations, extension and workers, wit
     await service.serve();
     await runJobIn(root, "purge-deleted-users");
     await listener.query("SELECT");
-    expect(heard).toEqual([]);
+    expect(notifications).toEqual([]);
   });
   expect(await schemasIn(root)).toEqual([
     "cloaksync",
@@ -62,24 +66,26 @@ it("lives beside an application's tables, migrations, extension and workers, wit
     "public",
   ]);
 
-  // Their worker has outlived our migration and takes only their jobs, and ours outlives theirs.
+  // The application's worker must have survived Cloaksync's migration, and must run only the application's jobs. In
+  // turn, Cloaksync's workers must survive the notification that graphile-worker sends when the application migrates.
   await worker.addJob("purge-deleted-users", { theirs: true });
-  await expect.poll(() => taken).toEqual([{ theirs: true }]);
+  await expect.poll(() => appJobsRun).toEqual([{ theirs: true }]);
   await worker.stop();
-  const runners = await root("SELECT id FROM cloaksync.workers ORDER BY id");
+  const workersBefore = await root("SELECT id FROM cloaksync.workers ORDER BY id");
   await app(`SELECT pg_notify('worker:migrate', '{"breaking": true}')`);
   await expectJobsToStartAtOnce(root, "cloaksync_jobs");
-  expect(await root("SELECT id FROM cloaksync.workers ORDER BY id")).toEqual(runners);
+  expect(await root("SELECT id FROM cloaksync.workers ORDER BY id")).toEqual(workersBefore);
 
   const person = await admin.createUser();
   const { id, updatedAt } = await expectMirrored(person.id, { email: person.email }, service.api);
   expect(Math.abs(Date.parse(updatedAt) - Date.now())).toBeLessThan(60_000);
   expect((await service.api.get(`/users?q=${person.username.slice(2)}`)).body.data).toMatchObject([{ id }]);
-  const ours = connectDatabase(url);
-  onTestFinished(() => ours.$disconnect());
-  expect((await ours.user.findUniqueOrThrow({ where: { id } })).createdAt.getTime()).toBeLessThan(Date.now());
+  const prisma = connectDatabase(url);
+  onTestFinished(() => prisma.$disconnect());
+  expect((await prisma.user.findUniqueOrThrow({ where: { id } })).createdAt.getTime()).toBeLessThan(Date.now());
 
-  // Our functions, views and triggers, from a session in which `users` and `roles` are theirs.
+  // Cloaksync's functions, views and triggers must also work in the application's database session, where the
+  // unqualified names `users` and `roles` refer to the application's tables.
   await root(`GRANT USAGE ON SCHEMA cloaksync, cloaksync_v1 TO ${appRole};
     GRANT ALL ON ALL TABLES IN SCHEMA cloaksync, cloaksync_v1 TO ${appRole}`);
   const roles = await app("SELECT name FROM cloaksync.effective_roles($1) ORDER BY 1", id);
@@ -90,14 +96,15 @@ it("lives beside an application's tables, migrations, extension and workers, wit
   await app(`SELECT cloaksync.sequence_events(), cloaksync.surviving_user('${id}'), cloaksync.groups_giving('user'),
     cloaksync.changes_since((cloaksync.changes_since('')).bookmark); UPDATE cloaksync.users SET version = version WHERE id = '${id}'`);
 
-  // Their trigger on our table runs in our session, and still finds their tables.
+  // A trigger that the application adds to a Cloaksync table runs in Cloaksync's database session. It must still find
+  // the application's tables by their unqualified names.
   await root(`CREATE TABLE renamed (name text); GRANT INSERT ON renamed TO ${role}; GRANT USAGE ON SCHEMA public TO ${role};
     CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO renamed VALUES (NEW.first_name); RETURN NULL; END $$;
     CREATE TRIGGER note AFTER UPDATE ON cloaksync.users FOR EACH ROW EXECUTE FUNCTION note()`);
 
-  // An application may well name its advisory locks as we do.
-  await withClient(appUrl, async (holder) => {
-    await holder.query("SELECT pg_advisory_lock(hashtextextended(name, 0)) FROM unnest($1::text[]) AS name", [
+  // The application may derive advisory lock keys from the same names as Cloaksync. Its locks must not block the sync.
+  await withClient(appUrl, async (appConnection) => {
+    await appConnection.query("SELECT pg_advisory_lock(hashtextextended(name, 0)) FROM unnest($1::text[]) AS name", [
       ["realm", `user:${person.id}`],
     ]);
     await admin.updateUser(person.id, { firstName: "Unhindered" });
@@ -105,35 +112,35 @@ it("lives beside an application's tables, migrations, extension and workers, wit
   });
 
   expect(await root("TABLE renamed")).toContainEqual({ name: "Unhindered" });
-  for (const table of THEIR_TABLES) expect(await app(`TABLE ${table}`)).toEqual([{ note: "theirs" }]);
+  for (const table of APP_TABLES) expect(await app(`TABLE ${table}`)).toEqual([{ note: "theirs" }]);
   expect(service.log()).not.toMatch(/"level":[456]0/);
 });
 
-it("says which right is missing, and refuses a schema that is somebody's, or a second one", async () => {
+it("names a missing privilege, and refuses to migrate into a schema in other use or to install twice", async () => {
   const { name, role, url, app, admin: root } = await hostDatabase({ granted: false });
-  const refusalOf = async (query) => {
+  const migrateError = async (query) => {
     const { code, stderr } = await cloaksync(["migrate"], { DATABASE_URL: url + query });
     return code === 2 ? stderr : `Exit ${code}: ${stderr.length}`;
   };
   await app(`CREATE TABLE _prisma_migrations (); CREATE SCHEMA "Auth data"`);
-  expect(await refusalOf("?schema=Auth data")).toContain(
+  expect(await migrateError("?schema=Auth data")).toContain(
     `GRANT CREATE ON DATABASE ${name} TO ${role}; GRANT USAGE, CREATE ON SCHEMA "Auth data" TO ${role}`,
   );
   await root(`GRANT CREATE ON DATABASE ${name} TO ${role}; GRANT USAGE, CREATE ON SCHEMA "Auth data" TO ${role}`);
-  expect(await refusalOf("?schema=public")).toContain("did not make, such as _prisma_migrations");
-  expect(await refusalOf("?schema=graphile_worker")).toContain("another use");
+  expect(await migrateError("?schema=public")).toContain("did not make, such as _prisma_migrations");
+  expect(await migrateError("?schema=graphile_worker")).toContain("another use");
   expect(await schemasIn(root)).toEqual(["Auth data", "public"]);
 
   await migrated(`${url}?schema=Auth%20data`);
-  expect(await refusalOf("?schema=second")).toContain("Cloaksync is in Auth data");
+  expect(await migrateError("?schema=second")).toContain("Cloaksync is in Auth data");
   const service = await serviceOn(`${url}?schema=Auth%20data`);
   await service.serve();
   await expectMirrored((await admin.createUser()).id, {}, service.api);
-  const found = await service.cloaksync(["verify"], { DATABASE_URL: url });
-  expect(found.stdout).toMatch(/^Checked \d+ users/);
+  const verification = await service.cloaksync(["verify"], { DATABASE_URL: url });
+  expect(verification.stdout).toMatch(/^Checked \d+ users/);
 });
 
-it("finds a released install in public, with its jobs and its locks", async () => {
+it("upgrades a version 1 installation in the schema public, and keeps its jobs and advisory lock keys", async () => {
   const { appUrl: url, app } = await hostDatabase();
   const released = JSON.parse(readFileSync("released/d20552e/database.json", "utf8")).migrations;
   await app(
@@ -143,7 +150,7 @@ it("finds a released install in public, with its jobs and its locks", async () =
     await app(sql);
     await app("INSERT INTO _prisma_migrations (migration_name, finished_at) VALUES ($1, now())", name);
   }
-  await (await theirWorker(url, {})).stop();
+  await (await startAppWorker(url, {})).stop();
   await app(`SELECT graphile_worker.add_job('prune-recent-changes'); INSERT INTO recent_changes (subject) VALUES ('old');
     CREATE TABLE jobs (); CREATE TABLE orders (buyer uuid REFERENCES users)`);
 
@@ -165,7 +172,7 @@ it("finds a released install in public, with its jobs and its locks", async () =
   });
 });
 
-it("empties users and tenants that an application refers to, and deletes them again once it does not", async () => {
+it("anonymises deleted users and tenants, and purges users only once no application table refers to them", async () => {
   const { url, app, appRole, admin: root } = await hostDatabase();
   await migrated(url);
   const service = await serviceOn(url);
@@ -176,23 +183,23 @@ it("empties users and tenants that an application refers to, and deletes them ag
   const [restricted, cascading, erased] = await Promise.all(
     accounts.map(({ id }) => expectMirrored(id, {}, service.api)),
   );
-  const own = "UPDATE cloaksync.memberships SET role = 'OWNER' WHERE user_id = $1 RETURNING tenant_id";
-  await expect.poll(() => root(own, erased.id)).toHaveLength(1);
-  const [{ tenant_id: tenantId }] = await root(own, erased.id);
+  const makeOwner = "UPDATE cloaksync.memberships SET role = 'OWNER' WHERE user_id = $1 RETURNING tenant_id";
+  await expect.poll(() => root(makeOwner, erased.id)).toHaveLength(1);
+  const [{ tenant_id: tenantId }] = await root(makeOwner, erased.id);
 
   await root(
     `GRANT USAGE ON SCHEMA cloaksync TO ${appRole}; GRANT REFERENCES ON ALL TABLES IN SCHEMA cloaksync TO ${appRole}`,
   );
-  // One is named like a table of ours.
+  // The application's table `sessions` deliberately has the same name as one of Cloaksync's tables.
   await app(`
     CREATE TABLE invoices (payer uuid REFERENCES cloaksync.users, tenant uuid REFERENCES cloaksync.tenants ON DELETE CASCADE);
     CREATE TABLE sessions (user_id uuid REFERENCES cloaksync.users ON DELETE CASCADE);
     INSERT INTO invoices VALUES ('${restricted.id}', NULL), ('${erased.id}', '${tenantId}');
     INSERT INTO sessions VALUES ('${cascading.id}'), ('${erased.id}')`);
-  const theirs = () => Promise.all([app("TABLE invoices"), app("TABLE sessions")]);
-  const before = await theirs();
+  const readAppTables = () => Promise.all([app("TABLE invoices"), app("TABLE sessions")]);
+  const before = await readAppTables();
 
-  const gone = [restricted.id, cascading.id];
+  const deletedIds = [restricted.id, cascading.id];
   for (const { id } of accounts.slice(0, 2)) {
     await admin.delete(`/users/${id}`);
     await expectMirrored(id, { status: "DELETED" }, service.api);
@@ -201,14 +208,15 @@ it("empties users and tenants that an application refers to, and deletes them ag
     "INSERT INTO cloaksync.registrations (id, user_id, kind) VALUES (gen_random_uuid(), $1, 'member')",
     restricted.id,
   );
-  await root("UPDATE cloaksync.users SET deleted_at = now() - interval '91 days' WHERE id = ANY ($1)", gone);
+  await root("UPDATE cloaksync.users SET deleted_at = now() - interval '91 days' WHERE id = ANY ($1)", deletedIds);
   await root("INSERT INTO cloaksync.erasures (user_id, due_at) VALUES ($1, now() - interval '1 minute')", erased.id);
   await runJobIn(root, "purge-deleted-users");
   await runJobIn(root, "erase-due");
 
-  const left = () => root("SELECT username, email FROM cloaksync.users WHERE id = ANY ($1)", [...gone, erased.id]);
-  expect(await theirs()).toEqual(before);
-  expect(await left()).toEqual(Array(3).fill({ username: null, email: null }));
+  const remainingUsers = () =>
+    root("SELECT username, email FROM cloaksync.users WHERE id = ANY ($1)", [...deletedIds, erased.id]);
+  expect(await readAppTables()).toEqual(before);
+  expect(await remainingUsers()).toEqual(Array(3).fill({ username: null, email: null }));
   expect(await root("TABLE cloaksync.registrations")).toEqual([]);
   expect(await root("SELECT slug FROM cloaksync.tenants WHERE id = $1", tenantId)).toEqual([{ slug: tenantId }]);
 
@@ -217,13 +225,13 @@ it("empties users and tenants that an application refers to, and deletes them ag
   expect(await app("TABLE sessions")).toEqual(before[1]);
   await app("DROP TABLE sessions; CREATE TABLE grants (role text REFERENCES cloaksync.roles)");
   await runJobIn(root, "purge-deleted-users");
-  expect(await left()).toHaveLength(1);
+  expect(await remainingUsers()).toHaveLength(1);
   expect((await service.cloaksync(["doctor"])).stdout).toMatch(
     /^warning Your foreign keys: public.grants refers to roles$/m,
   );
 });
 
-it("runs the example with Prisma, which sees no drift and whose reset spares our tables", async () => {
+it("runs the Prisma example, in which Prisma finds no drift and a reset keeps Cloaksync's tables", async () => {
   const { url, appUrl, appRole, admin: root } = await hostDatabase();
   await migrated(url);
   await root(`GRANT USAGE ON SCHEMA cloaksync TO ${appRole};
@@ -233,7 +241,7 @@ it("runs the example with Prisma, which sees no drift and whose reset spares our
   const person = await admin.createUser();
   await expectMirrored(person.id, {}, service.api);
 
-  // Inside the package, so that it finds `cloaksync/prisma`.
+  // Copy the example to a folder inside this package, so that its import of `cloaksync/prisma` resolves.
   const cwd = mkdtempSync(resolve(".dev/example-"));
   onTestFinished(() => rmSync(cwd, { recursive: true }));
   cpSync("examples/prisma-app", cwd, { recursive: true });
@@ -248,14 +256,15 @@ it("runs the example with Prisma, which sees no drift and whose reset spares our
   expect(readdirSync(join(cwd, "migrations"))).toEqual(readdirSync("examples/prisma-app/migrations"));
   expect((await cloaksync(["migrate"], { DATABASE_URL: url })).stdout).toContain("up to date");
 
-  // It removes the application's tables, and then stumbles over our history, which it has no right to drop.
+  // The reset drops the application's tables. It then fails on Cloaksync's migration history table, which the
+  // application's role is not allowed to drop.
   await expect(tool("prisma", "migrate", "reset", "--force")).rejects.toThrow("P3016");
   await tool("prisma", "migrate", "dev");
   expect(await root("TABLE orders")).toEqual([]);
   await expectMirrored(person.id, { email: person.email }, service.api);
 });
 
-it("follows the manual's SQL to a join, in a database without the schema public", async () => {
+it("joins an application's table to users with the manual's SQL, even without the schema public", async () => {
   const { name, role, appRole, password, url, app, admin: root } = await hostDatabase({ granted: false });
   const blocks = [...readFileSync("docs/database.md", "utf8").matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) =>
     sql

@@ -25,10 +25,11 @@ async function newRealm(fields = {}) {
   return { realm, mirror, run, accountOf };
 }
 
-const problemsIn = ({ stderr }) => stderr.match(/^\S.*(?=\n {2}\S)/gm);
+/** Extracts the obstacles that a command printed. Each is an unindented line, followed by an indented remedy. */
+const obstaclesIn = ({ stderr }) => stderr.match(/^\S.*(?=\n {2}\S)/gm);
 const matching = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
 
-it("names every obstacle at once, and hands over only what the operator names", async () => {
+it("reports all obstacles to realm apply at once, and takes over only what the operator names", async () => {
   const { realm, mirror, run } = await newRealm({
     duplicateEmailsAllowed: true,
     loginWithEmailAllowed: false,
@@ -37,8 +38,8 @@ it("names every obstacle at once, and hands over only what the operator names", 
     clients: [ownApp("shop", { directAccessGrantsEnabled: true }), ownApp("coach-web"), ownApp("cloaksync")],
   });
   await realm.post(`/roles/default-roles-${realm.realm}/composites`, [await realm.get("/roles/shopper")]);
-  const card = await holderOf(realm, "smart-card");
-  const key = await holderOf(realm, "webauthn");
+  const smartCardUser = await holderOf(realm, "smart-card");
+  const securityKeyUser = await holderOf(realm, "webauthn");
   await realm.createProvider("google");
   const terms = "/authentication/required-actions/TERMS_AND_CONDITIONS";
   await realm.put(terms, { ...(await realm.get(terms)), enabled: true });
@@ -50,18 +51,18 @@ it("names every obstacle at once, and hands over only what the operator names", 
     alias: "members",
     config: { requiresUserMembership: "true" },
   });
-  const configured = (staffRoles) => {
+  const configureStaffRoles = (staffRoles) => {
     mirror.settings.CONFIG_FILE = join(stack.folder, unique("cloaksync.yaml."));
     writeFileSync(
       mirror.settings.CONFIG_FILE,
       `${readFileSync("realm-config/cloaksync.yaml", "utf8")}\nstaffRoles: ${staffRoles}\n`,
     );
   };
-  configured("{ admin: shopper }");
+  configureStaffRoles("{ admin: shopper }");
 
   const before = await thingsIn(realm);
   const refused = await run("realm", "apply", "--accounts", "--login");
-  expect(problemsIn(refused) ?? refused).toEqual(
+  expect(obstaclesIn(refused) ?? refused).toEqual(
     matching(
       /client cloaksync of its own/,
       /Every new user gets the role shopper/,
@@ -69,8 +70,8 @@ it("names every obstacle at once, and hands over only what the operator names", 
       /role coach of its own/,
       /client coach-web of its own/,
       /several users have one email/,
-      new RegExp(`smart-card, and would stop ${card.username}`),
-      new RegExp(`password grant of shop .*${key.username}`),
+      new RegExp(`smart-card, and would stop ${smartCardUser.username}`),
+      new RegExp(`password grant of shop .*${securityKeyUser.username}`),
       /password grant of shop .*staff role shopper/,
       /action TERMS_AND_CONDITIONS/,
       /"browser" lets in only the members/,
@@ -81,7 +82,7 @@ it("names every obstacle at once, and hands over only what the operator names", 
   expect([refused.code, differences(before, await thingsIn(realm))]).toEqual([4, []]);
 
   await realm.delete(`/clients/${await realm.clientUuid("cloaksync")}`);
-  configured("{ support: support, manager: [] }");
+  configureStaffRoles("{ support: support, manager: [] }");
   const adopted = ["role:coach", "client:coach-web", "keys", "lifetimes"].flatMap((thing) => ["--adopt", thing]);
   expect(await run("realm", "apply", "--accounts", ...adopted)).toMatchObject({
     code: 0,
@@ -99,7 +100,7 @@ it("names every obstacle at once, and hands over only what the operator names", 
   expect((await run("realm", "apply", "--adopt", "everything")).code).toBe(2);
 });
 
-it("undoes a login that nothing was saved of only when asked, and not while people depend on it", async () => {
+it("undoes --login without saved settings only with --defaults, and not while users depend on our login", async () => {
   const { realm, run } = await newRealm();
   expect((await run("realm", "apply", "--login")).code).toBe(0);
   expect(await realm.get("")).toMatchObject({
@@ -108,33 +109,33 @@ it("undoes a login that nothing was saved of only when asked, and not while peop
   });
   const [api] = await realm.get("/clients?clientId=cloaksync");
   await realm.put(`/clients/${api.id}`, { ...api, attributes: { "cloaksync.beforeLogin": "" } });
-  const [person, messenger] = [await createPerson({}, realm), await realm.createUser()];
-  const keyHolder = await holderOf(realm, "webauthn");
-  await realm.link(messenger.id, "telegram", "17");
-  const tenants = `/identity-provider/instances/${await realm.createProvider("sso-corp")}`;
-  const provider = await realm.get(tenants);
-  await realm.put(tenants, { ...provider, config: { ...provider.config, "cloaksync.tenant": "corp" } });
+  const [person, telegramUser] = [await createPerson({}, realm), await realm.createUser()];
+  const securityKeyUser = await holderOf(realm, "webauthn");
+  await realm.link(telegramUser.id, "telegram", "17");
+  const tenantProviderPath = `/identity-provider/instances/${await realm.createProvider("sso-corp")}`;
+  const provider = await realm.get(tenantProviderPath);
+  await realm.put(tenantProviderPath, { ...provider, config: { ...provider.config, "cloaksync.tenant": "corp" } });
 
   const refused = await run("realm", "undo-login");
-  expect([refused.code, problemsIn(refused) ?? refused]).toEqual([
+  expect([refused.code, obstaclesIn(refused) ?? refused]).toEqual([
     4,
     matching(
       /Nothing was saved/,
       /sso-corp, is enabled/,
-      new RegExp(`no way in for ${messenger.username}`),
-      new RegExp(`webauthn.*${keyHolder.username}`),
+      new RegExp(`no way in for ${telegramUser.username}`),
+      new RegExp(`webauthn.*${securityKeyUser.username}`),
     ),
   ]);
 
-  await realm.put(tenants, { ...(await realm.get(tenants)), enabled: false });
-  for (const { id } of [messenger, keyHolder]) await realm.updateUser(id, { enabled: false });
+  await realm.put(tenantProviderPath, { ...(await realm.get(tenantProviderPath)), enabled: false });
+  for (const { id } of [telegramUser, securityKeyUser]) await realm.updateUser(id, { enabled: false });
   expect(await run("realm", "undo-login", "--defaults")).toMatchObject({ code: 0, stderr: "" });
   expect(await realm.get("")).toMatchObject({ browserFlow: "browser", firstBrokerLoginFlow: "first broker login" });
   expect((await realm.get("/identity-provider/instances")).filter(({ enabled }) => enabled)).toEqual([]);
   expect((await signInToOwnApp(realm, person)).username).toBe(person.username);
 });
 
-it("gives the realm a team's texts and languages, leaves its own alone, and takes ours back", async () => {
+it("adds the configured texts and languages, keeps the realm's own texts, and removes ours on undo", async () => {
   const { realm, mirror, run } = await newRealm();
   await realm.post("/localization/en", { shopTitle: "Shop", resetSubject: "The admin's own" });
   const folder = join(stack.folder, unique("texts"));
@@ -152,8 +153,8 @@ it("gives the realm a team's texts and languages, leaves its own alone, and take
     stdout: expect.stringMatching(/own text in en for resetSubject, which stays/),
   });
   expect(await locales()).toEqual(["de", "en", "es", "pt-BR"]);
-  const theirs = { shopTitle: "Shop", resetSubject: "The admin's own" };
-  expect(await realm.get("/localization/en")).toEqual({ ...theirs, verifySubject: "It''s you", notYou: "Bye" });
+  const realmOwnTexts = { shopTitle: "Shop", resetSubject: "The admin's own" };
+  expect(await realm.get("/localization/en")).toEqual({ ...realmOwnTexts, verifySubject: "It''s you", notYou: "Bye" });
 
   await realm.post("/localization/en", { notYou: "Changed by the admin" });
   writeFileSync(join(folder, "de.yaml"), "page: { signIn: Einloggen }");
@@ -172,11 +173,11 @@ it("gives the realm a team's texts and languages, leaves its own alone, and take
 
   expect(await run("realm", "undo-login")).toMatchObject({ code: 0 });
   expect(await realm.get("/localization")).toEqual(["en"]);
-  expect(await realm.get("/localization/en")).toEqual({ ...theirs, notYou: "Changed by the admin" });
+  expect(await realm.get("/localization/en")).toEqual({ ...realmOwnTexts, notYou: "Changed by the admin" });
   expect([await locales(), (await realm.get("")).internationalizationEnabled]).toEqual([[], false]);
 });
 
-it("adds, lists, rotates and removes backends, and says when the realm is disabled", async () => {
+it("adds, lists, rotates and removes backends' credentials, and reports a disabled realm", async () => {
   const { realm, mirror, run, accountOf } = await newRealm();
   expect(await run("backends", "list")).toMatchObject({ code: 2, stderr: expect.stringContaining("realm apply") });
   await run("realm", "apply");
@@ -191,7 +192,7 @@ it("adds, lists, rotates and removes backends, and says when the realm is disabl
   expect(JSON.parse((await run("backends", "list", "--json")).stdout)).toEqual([
     { clientId: "billing", roles: ["tenants:read", "users:read"], enabled: true, managed: true },
   ]);
-  const wrong = [
+  const invalidCommands = [
     ["add", "shop"],
     ["remove", "shop"],
     ["rotate", "cloaksync-service"],
@@ -199,7 +200,7 @@ it("adds, lists, rotates and removes backends, and says when the realm is disabl
     ["add", "a b"],
     ["remove", "nobody"],
   ];
-  const codes = await Promise.all(wrong.map(async (args) => (await run("backends", ...args)).code));
+  const codes = await Promise.all(invalidCommands.map(async (args) => (await run("backends", ...args)).code));
   expect(codes).toEqual([4, 4, 4, 2, 2, 2]);
 
   const second = JSON.parse((await run("backends", "rotate", "billing", "--json")).stdout);
@@ -215,7 +216,7 @@ it("adds, lists, rotates and removes backends, and says when the realm is disabl
   await expect.poll(async () => JSON.stringify(await readiness(mirror.url))).toContain("is disabled");
 });
 
-it("takes back a session that an earlier release capped in a realm that is only mirrored, and keeps that realm's staff", async () => {
+it("undoes version 1's session limit in a realm that is only mirrored, and keeps its staff roles", async () => {
   const { realm, mirror, visit } = await servePlainRealm();
   await (await visit()).enterPassword(await createPerson({}, realm));
   await expect.poll(() => mirror.sql("SELECT FROM sessions")).toHaveLength(1);
@@ -228,7 +229,7 @@ it("takes back a session that an earlier release capped in a realm that is only 
   expect((await mirror.cloaksync(["doctor"])).stdout).toContain("(sync only; staff roles: admin, manager, support)");
 });
 
-it("stays a guest after an app was handed over, when run by an admin of the realm itself", async () => {
+it("keeps an existing realm's settings after adopting one of its clients, when run by that realm's admin", async () => {
   const { realm, mirror } = await newRealm({
     accessTokenLifespan: 20,
     clients: [ownApp("demo-app")],
@@ -252,7 +253,7 @@ it("stays a guest after an app was handed over, when run by an admin of the real
   };
   const apply = (...flags) => mirror.cloaksync(["realm", "apply", ...flags], asAdmin);
   await apply();
-  // As an earlier release left a realm that it only mirrored.
+  // Version 1 did not set these two attributes. Clear them to imitate a realm that version 1 only mirrored.
   const [api] = await realm.get("/clients?clientId=cloaksync");
   await realm.put(`/clients/${api.id}`, {
     ...api,
@@ -273,14 +274,14 @@ it("stays a guest after an app was handed over, when run by an admin of the real
   );
 });
 
-it("turns off the full scope of an earlier release's clients, and their tokens keep every role", async () => {
+it("turns off full scope on an earlier release's clients, without removing any role from their tokens", async () => {
   const { realm, mirror, run, accountOf } = await newRealm();
   expect((await run("realm", "apply", "--accounts")).code).toBe(0);
-  const withFullScope = async () =>
+  const clientsWithFullScope = async () =>
     (await realm.get("/clients")).flatMap(({ clientId, fullScopeAllowed, attributes }) =>
       fullScopeAllowed && attributes["cloaksync.managed"] ? clientId : [],
     );
-  expect(await withFullScope()).toEqual([]);
+  expect(await clientsWithFullScope()).toEqual([]);
 
   const [service, app] = [await realm.clientUuid("cloaksync-service"), await realm.clientUuid("coach-web")];
   for (const id of [service, app])
@@ -300,15 +301,15 @@ it("turns off the full scope of an earlier release's clients, and their tokens k
       .flatMap(([owner, { roles }]) => roles.map((name) => `${owner} ${name}`))
       .sort();
   const credentials = { clientId: "cloaksync-service", clientSecret: mirror.settings.KEYCLOAK_CLIENT_SECRET };
-  const inTokens = async () => [
+  const rolesInTokens = async () => [
     rolesIn(decodeJwt(await accountOf(credentials).token())),
     rolesIn(await realm.get(`/clients/${app}/evaluate-scopes/generate-example-access-token?userId=${person.id}`)),
   ];
-  const before = await inTokens();
+  const before = await rolesInTokens();
   expect(before).toEqual(Array(2).fill(expect.arrayContaining([`realm ${role.name}`, "shop buyer"])));
 
   expect((await run("realm", "apply", "--accounts")).stdout.match(/^Turn off the full scope of \S+/gm)).toHaveLength(2);
-  expect([await withFullScope(), await inTokens()]).toEqual([[], before]);
+  expect([await clientsWithFullScope(), await rolesInTokens()]).toEqual([[], before]);
   expect((await run("realm", "apply", "--accounts")).stdout).toContain("has all that it needs");
 
   mirror.settings.CONFIG_FILE = join(stack.folder, unique("cloaksync.yaml."));
@@ -316,5 +317,5 @@ it("turns off the full scope of an earlier release's clients, and their tokens k
   writeFileSync(mirror.settings.CONFIG_FILE, `${config}\nstaffRoles: { support: helpdesk }\n`);
   expect((await run("realm", "apply", "--accounts")).code).toBe(0);
   await realm.post(`/users/${person.id}/role-mappings/realm`, [await realm.get("/roles/helpdesk")]);
-  expect((await inTokens())[1]).toContain("realm helpdesk");
+  expect((await rolesInTokens())[1]).toContain("realm helpdesk");
 });

@@ -25,6 +25,7 @@ async function install() {
   return { url, root, service: await serviceOn(url) };
 }
 
+/** Inserts a webhook whose signing secret is encrypted with the given key, and returns the webhook's id. */
 const storeWebhook = async (root, secret) => {
   const sealed = new Vault(secret).seal("webhook", "whsec_c2VjcmV0");
   const [{ id }] = await root(
@@ -35,19 +36,19 @@ const storeWebhook = async (root, secret) => {
   return id;
 };
 
-it("goes from the client's secret to a key of its own, and loses no secret, mail, hash or test in flight", async () => {
+it("switches from the client secret to SECRET_KEY without losing secrets, mail, hashes or provider tests", async () => {
   const { url, root, service } = await install();
   const deliveries = [];
   const receiver = await serve(async (request, response) => {
     deliveries.push({ headers: request.headers, body: await text(request) });
     response.end();
   });
-  const reach = { ALLOWED_ORIGINS: `${ALLOWED_ORIGINS},${receiver}` };
+  const allowReceiver = { ALLOWED_ORIGINS: `${ALLOWED_ORIGINS},${receiver}` };
   const SECRET_KEY = newKey();
   const [before, during, after] = [
-    { ...reach, SECRET_KEY: "" },
-    { ...reach, SECRET_KEY, OLD_SECRET_KEYS: KEYCLOAK_CLIENT_SECRET },
-    { ...reach, SECRET_KEY },
+    { ...allowReceiver, SECRET_KEY: "" },
+    { ...allowReceiver, SECRET_KEY, OLD_SECRET_KEYS: KEYCLOAK_CLIENT_SECRET },
+    { ...allowReceiver, SECRET_KEY },
   ];
   await service.serve(before);
   expect((await service.cloaksync(["doctor"], before)).stdout).toMatch(
@@ -73,7 +74,8 @@ it("goes from the client's secret to a key of its own, and loses no secret, mail
     ...CONNECTIONS.oidc,
   });
   const provider = `${tenant}/identity-providers/${created.body.id}`;
-  async function beginTest() {
+  /** Starts a test sign-in through the identity provider. The returned function finishes it and returns the result. */
+  async function beginProviderTest() {
     const { body } = await owner.post(`${provider}/tests`);
     const visitor = await new Visitor(`${service.url}/console/`).open(body.url);
     return async () => {
@@ -81,9 +83,9 @@ it("goes from the client's secret to a key of its own, and loses no secret, mail
       return (await owner.get(`${provider}/tests/${body.id}`)).body;
     };
   }
-  expect(await (await beginTest())()).toMatchObject({ status: "passed" });
+  expect(await (await beginProviderTest())()).toMatchObject({ status: "passed" });
   expect((await owner.post(`${provider}/activate`)).status).toBe(200);
-  const [finishOne, finishOther] = [await beginTest(), await beginTest()];
+  const [finishFirstTest, finishSecondTest] = [await beginProviderTest(), await beginProviderTest()];
 
   await service.stop({ kill: false });
   const [db, email] = [connectDatabase(url), `${unique()}@example.test`];
@@ -101,24 +103,27 @@ it("goes from the client's secret to a key of its own, and loses no secret, mail
   expect((await service.cloaksync(["secrets", "reseal"], after)).code).toBe(4);
 
   await service.serve(during);
-  expect(await finishOne()).toMatchObject({ status: "passed" });
+  expect(await finishFirstTest()).toMatchObject({ status: "passed" });
   const [evidence] = await root("SELECT user_agent_hash FROM cloaksync.terms_evidence");
   const hashes = await service.cloaksync(["secrets", "hash", "user-agent", "Kettle/1"], during);
   expect(hashes.stdout.trim().split("\n").indexOf(evidence.user_agent_hash)).toBe(1);
   const resealed = await service.cloaksync(["secrets", "reseal"], during);
   expect(resealed).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Sealed \d+ secrets anew/) });
   expect((await service.cloaksync(["secrets", "reseal"], during)).stdout).toContain("Sealed 0 secrets");
-  expect(await finishOther()).toMatchObject({ status: "passed" });
+  expect(await finishSecondTest()).toMatchObject({ status: "passed" });
 
-  // Whatever column they are in, the old key opens nothing any more.
+  // Search a dump of the whole database, so that no column is missed. The old key must not decrypt any value in it.
   const stored = await dump(root);
-  const [old] = new Vault(KEYCLOAK_CLIENT_SECRET).keys;
-  const [current] = new Vault(SECRET_KEY).keys;
-  const purposesFor = (key) =>
+  const [oldKey] = new Vault(KEYCLOAK_CLIENT_SECRET).keys;
+  const [currentKey] = new Vault(SECRET_KEY).keys;
+  const purposesDecryptedBy = (key) =>
     ["client secret", "login", "mail", "refresh", "webhook"].filter((purpose) =>
       stored.match(/[\w-]{40,}/g).some((value) => key.open(purpose, value)),
     );
-  expect([purposesFor(old), purposesFor(current)]).toEqual([[], ["client secret", "mail", "webhook"]]);
+  expect([purposesDecryptedBy(oldKey), purposesDecryptedBy(currentKey)]).toEqual([
+    [],
+    ["client secret", "mail", "webhook"],
+  ]);
   expect(stored + refused.stderr + service.log()).not.toMatch(new RegExp(`${SECRET_KEY}|${KEYCLOAK_CLIENT_SECRET}`));
 
   await service.serve(after);
@@ -130,48 +135,51 @@ it("goes from the client's secret to a key of its own, and loses no secret, mail
     expect(new Webhook(secret).verify(deliveries[0].body, deliveries[0].headers)).toMatchObject({
       type: "auth.group.created.v1",
     });
-  expect(await (await beginTest())()).toMatchObject({ status: "passed" });
+  expect(await (await beginProviderTest())()).toMatchObject({ status: "passed" });
   expect((await service.cloaksync(["doctor"], after)).stdout).toMatch(
     /^ok +Secret key\nok +A key of its own\nok +Stored secrets$/m,
   );
   expect((await service.cloaksync(["serve"], before)).stderr).toContain("SECRET_KEY is wrong");
 });
 
-it("reports what was unreadable before the upgrade and starts, and goes on without a lost key when told to", async () => {
+it("starts and reports secrets that were already unreadable, and drops a lost key only when told to", async () => {
   const { root, service } = await install();
-  const odd = 'short, "odd" [key]';
-  const [lost, found] = [await storeWebhook(root, "lost"), await storeWebhook(root, odd)];
+  const unusualKey = 'short, "odd" [key]';
+  const [lostKeyWebhook, unusualKeyWebhook] = [await storeWebhook(root, "lost"), await storeWebhook(root, unusualKey)];
   await service.serve();
-  expect(service.log()).toContain(`"unreadable":["webhook ${[lost, found].sort().join('","webhook ')}"]`);
+  expect(service.log()).toContain(
+    `"unreadable":["webhook ${[lostKeyWebhook, unusualKeyWebhook].sort().join('","webhook ')}"]`,
+  );
   await expectMirrored((await admin.createUser()).id, {}, service.api);
   await service.stop();
 
-  const other = { SECRET_KEY: newKey(), OLD_SECRET_KEYS: JSON.stringify([odd]) };
-  expect(await service.cloaksync(["serve"], other)).toMatchObject({
+  const newKeySettings = { SECRET_KEY: newKey(), OLD_SECRET_KEYS: JSON.stringify([unusualKey]) };
+  expect(await service.cloaksync(["serve"], newKeySettings)).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("--forget-lost-keys"),
   });
-  const { code, stdout } = await service.cloaksync(["secrets", "reseal", "--forget-lost-keys"], other);
+  const { code, stdout } = await service.cloaksync(["secrets", "reseal", "--forget-lost-keys"], newKeySettings);
   expect({ code, stdout }).toEqual({
     code: 1,
-    stdout: expect.stringMatching(`^Sealed 1 secret anew.*\n.*\n  webhook ${lost}\nList`),
+    stdout: expect.stringMatching(`^Sealed 1 secret anew.*\n.*\n  webhook ${lostKeyWebhook}\nList`),
   });
-  await service.serve({ SECRET_KEY: other.SECRET_KEY });
-  expect((await service.cloaksync(["doctor"], other)).stdout).toContain(
-    `warning Stored secrets: No key opens those of webhook ${lost}\n`,
+  await service.serve({ SECRET_KEY: newKeySettings.SECRET_KEY });
+  expect((await service.cloaksync(["doctor"], newKeySettings)).stdout).toContain(
+    `warning Stored secrets: No key opens those of webhook ${lostKeyWebhook}\n`,
   );
 });
 
-it("lets the client's secret change while it has sealed nothing, and not afterwards", async () => {
+it("starts with a changed client secret only if no stored secret is encrypted with the previous one", async () => {
   const { root, service } = await install();
-  const noteEarlierSecret = (earlier) =>
+  // Makes the database record that the service last encrypted with the given client secret.
+  const recordEarlierSecret = (earlier) =>
     service.cloaksync(["secrets", "reseal", "--forget-lost-keys"], { SECRET_KEY: "", KEYCLOAK_CLIENT_SECRET: earlier });
   await storeWebhook(root, "lost long ago");
-  await noteEarlierSecret("first");
+  await recordEarlierSecret("first");
   await service.serve({ SECRET_KEY: "" });
   await service.stop();
 
-  await noteEarlierSecret("second");
+  await recordEarlierSecret("second");
   await storeWebhook(root, "second");
   expect(await service.cloaksync(["serve"], { SECRET_KEY: "" })).toMatchObject({
     code: 2,
@@ -179,7 +187,7 @@ it("lets the client's secret change while it has sealed nothing, and not afterwa
   });
 });
 
-it("takes the right key after a first start with a mistyped one, also before the jobs have their tables", async () => {
+it("accepts the correct key after a first start with a mistyped key, even before the job tables exist", async () => {
   const { root, service } = await install();
   const SECRET_KEY = newKey();
   await storeWebhook(root, SECRET_KEY);

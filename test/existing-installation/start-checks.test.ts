@@ -20,14 +20,18 @@ import { realmIn, unpackVersion } from "../harness/their-keycloak.ts";
 
 const [OLDEST, MIDDLE, NEWEST] = TESTED_VERSIONS;
 
-/** To a jar, a name that is misspelt in its class file is one that a later Keycloak has dropped. */
-const MISSPELT = {
+/**
+ * Ways to break a jar, as [jar, class, correct name, misspelt name]. To the check that each jar runs when Keycloak
+ * starts, a misspelt name in a class file looks like a method or field that a later Keycloak has removed.
+ */
+const MISSPELLINGS = {
   "a call of the sync jar": [JARS.sync, "mirror/changes/Touched", "getRealmId", "getRealmXx"],
   "a query of the sync jar": [JARS.sync, "mirror/snapshot/UserReader", "x.longValue", "x.longValXx"],
   "a call of the login jar": [JARS.login, "accounts/proof/Proof", "getNote", "getNoXx"],
 };
 
-// The login jar needs no help to fail on the older versions.
+// The login jar fails its start check on the two older Keycloak versions without any misspelling, so it is broken in
+// every case. Only the first case runs unless SOAK_KEYCLOAKS is set.
 const CASES = [
   [OLDEST, "a call of the sync jar"],
   [MIDDLE, "nothing"],
@@ -42,40 +46,44 @@ async function misspell(folder, [name, type, right, wrong]) {
   await run(jdkProgram("jar"), ["--update", "--file", jar, file], { cwd: folder });
 }
 
-describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", async (version, what) => {
+describe.each(CASES)("broken jars in Keycloak %s, with %s misspelt", async (version, brokenPart) => {
   const keycloak = await ownKeycloak();
-  const misspelt = MISSPELT[what];
-  const syncFails = misspelt?.[0] === JARS.sync;
+  const caseMisspelling = MISSPELLINGS[brokenPart];
+  const syncFails = caseMisspelling?.[0] === JARS.sync;
   const { clientId, redirectUri } = stack.app;
 
-  // For what depends on neither the version nor the fault at the first start.
-  const once = it.runIf(what === CASES[0][1]);
+  // Runs a test in the first case only. It is for tests that install their own jars and do not depend on the version.
+  const itOnce = it.runIf(brokenPart === CASES[0][1]);
 
-  const installed = (jar) => join(keycloak.home, "providers", jar);
+  const installedPath = (jar) => join(keycloak.home, "providers", jar);
 
-  async function install(fault?) {
-    // By hand, since `cloaksync jars` refuses.
-    for (const jar of Object.values(JARS)) copyFileSync(join(jarsFolder, jar), installed(jar));
-    if (fault) await misspell(keycloak.home, fault);
+  async function install(misspelling?) {
+    // Copy the jars directly, because `cloaksync jars` refuses to install the login jar in an older Keycloak.
+    for (const jar of Object.values(JARS)) copyFileSync(join(jarsFolder, jar), installedPath(jar));
+    if (misspelling) await misspell(keycloak.home, misspelling);
   }
 
-  /** Keycloak builds itself again when a jar's time changes, so only for the first restart. The start check needs no build. */
-  async function restartWith(fault?, settings = {}) {
+  /**
+   * Reinstalls the jars, with the given misspelling if any, and restarts Keycloak. Keycloak runs a slow rebuild
+   * whenever a jar's modification time changes, so the time is fixed and only the first restart rebuilds. The jars'
+   * start check runs without a rebuild.
+   */
+  async function restartWith(misspelling?, settings = {}) {
     await keycloak.stop();
-    await install(fault);
-    for (const jar of Object.values(JARS)) utimesSync(installed(jar), 1e9, 1e9);
+    await install(misspelling);
+    for (const jar of Object.values(JARS)) utimesSync(installedPath(jar), 1e9, 1e9);
     await keycloak.start(settings);
   }
 
   beforeAll(async () => {
     await unpackVersion(keycloak, version);
-    await install(misspelt);
+    await install(caseMisspelling);
     await keycloak.start();
   }, 600_000);
 
   afterAll(() => keycloak.remove());
 
-  async function realmWithPerson() {
+  async function createRealmWithUser() {
     const app = { clientId, publicClient: true, redirectUris: [redirectUri], directAccessGrantsEnabled: true };
     const site = await realmIn(keycloak, {
       clients: [{ ...app, protocolMappers: FOR_THE_API }],
@@ -88,7 +96,7 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     return { ...site, person, form, token };
   }
 
-  it("say so in one line each, and no realm is opted in to them", async () => {
+  it("each log one line about the failure, and realm apply refuses to enable them", async () => {
     const lines = keycloak
       .log()
       .match(/cloaksync-\w+\.jar cannot work.*/g)
@@ -105,8 +113,8 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     expect(await apply()).toMatchObject(syncFails ? refusal(JARS.sync) : { code: 0 });
   });
 
-  it("leave a realm that has not opted in its writes, pages, password change and organization claim", async () => {
-    const { url, realm, person, form } = await realmWithPerson();
+  it("do not affect writes, sign-in, password changes or token claims in a realm that does not use them", async () => {
+    const { url, realm, person, form } = await createRealmWithUser();
     const organization = await realm.createOrganization({ domains: [{ name: "theirs.test" }] });
     await realm.post(`/organizations/${organization.id}/members`, person.id);
     const { access_token } = (await requestToken({ ...form, scope: "organization" }, url)).body;
@@ -122,16 +130,16 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     await realm.delete(`/users/${person.id}`);
   });
 
-  it("give no token where the login rules are on, by a page, a password grant or a refresh", async () => {
-    const { url, realm, person, token } = await realmWithPerson();
+  it("block browser sign-ins, password grants and token refreshes in a realm that uses our login steps", async () => {
+    const { url, realm, person, token } = await createRealmWithUser();
     const { refresh_token } = await (await token()).json();
     const action = { providerId: "cloaksync-admission", name: "Admission" };
     await realm.put("", { organizationsEnabled: false });
     await realm.post("/authentication/register-required-action", action);
 
     const refresh = { grant_type: "refresh_token", client_id: clientId, refresh_token };
-    for (const answer of [await token(), await token(refresh)]) {
-      expect([answer.status, await answer.text()]).toEqual([500, expect.not.stringContaining("access_token")]);
+    for (const response of [await token(), await token(refresh)]) {
+      expect([response.status, await response.text()]).toEqual([500, expect.not.stringContaining("access_token")]);
     }
     const visitor = await newVisitor().open(startAuthorization({}, url).url);
     await visitor.enterPassword(person);
@@ -142,7 +150,11 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     expect([(await token()).status, (await token(refresh)).status]).toEqual([200, 200]);
   });
 
-  async function expectRefusal({ url, realm, token }) {
+  /**
+   * Enables our event listener, and expects writes and sign-ins to fail. Then removes the listener, and expects that a
+   * user can be created again.
+   */
+  async function expectRejectionUntilOptOut({ url, realm, token }) {
     await realm.put("", { eventsListeners: ["cloaksync"] });
     expect((await realm.send("POST", "/users", { username: "lost" })).status).toBe(500);
     expect(await realm.get("/users?username=lost")).toEqual([]);
@@ -152,15 +164,15 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     await realm.createUser();
   }
 
-  it.runIf(syncFails)("let the changes and sign-ins of a realm through that is only mirrored", async () => {
-    const { url, realm, token } = await realmWithPerson();
+  it.runIf(syncFails)("allow changes and sign-ins in a realm that is only mirrored", async () => {
+    const { url, realm, token } = await createRealmWithUser();
     await realm.put("", { eventsListeners: ["cloaksync"] });
     await realm.createUser();
     expect([(await token()).status, (await fetch(`${url}/cloaksync/status`)).status]).toEqual([200, 501]);
   });
 
-  it.runIf(syncFails)("refuse those of a realm with accounts, until it opts out", async () => {
-    const site = await realmWithPerson();
+  it.runIf(syncFails)("reject changes and sign-ins in an --accounts realm until it opts out", async () => {
+    const site = await createRealmWithUser();
     const { realm, token } = site;
     await realm.post("/clients", { clientId: "cloaksync-service", serviceAccountsEnabled: true });
     const service = await realm.get(`/clients/${await realm.clientUuid("cloaksync-service")}/service-account-user`);
@@ -168,82 +180,97 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     await realm.post(`/users/${service.id}/role-mappings/clients/${management}`, [
       await realm.get(`/clients/${management}/roles/manage-users`),
     ]);
-    await expectRefusal(site);
+    await expectRejectionUntilOptOut(site);
     expect((await token()).status).toBe(200);
   });
 
-  it.runIf(syncFails)("refuse those of a realm with the login steps, until it opts out", async () => {
-    const site = await realmWithPerson();
+  it.runIf(syncFails)("reject changes and sign-ins in a --login realm until it opts out", async () => {
+    const site = await createRealmWithUser();
     const action = { providerId: "cloaksync-admission", name: "Admission" };
     await site.realm.post("/authentication/register-required-action", action);
-    await expectRefusal(site);
+    await expectRejectionUntilOptOut(site);
   });
 
-  it.skipIf(syncFails)("leave the sync working, and the doctor and the commands name the fault", async () => {
-    const { realm, mirror, apply, person } = await realmWithPerson();
+  it.skipIf(syncFails)("still sync if only the login jar fails, and commands report the error", async () => {
+    const { realm, mirror, apply, person } = await createRealmWithUser();
     expect((await apply()).code).toBe(0);
     await mirror.serve();
     await realm.updateUser(person.id, { firstName: "Changed" });
     await expect.poll(() => mirror.sql("SELECT FROM users WHERE first_name = 'Changed'")).toHaveLength(1);
-    const fault = `${JARS.login} cannot work on Keycloak ${version}`;
-    expect(await mirror.cloaksync(["doctor"])).toMatchObject({ code: 1, stdout: expect.stringContaining(fault) });
-    expect(await mirror.cloaksync(["keys", "list"])).toMatchObject({ code: 3, stderr: expect.stringContaining(fault) });
+    const failure = `${JARS.login} cannot work on Keycloak ${version}`;
+    expect(await mirror.cloaksync(["doctor"])).toMatchObject({ code: 1, stdout: expect.stringContaining(failure) });
+    expect(await mirror.cloaksync(["keys", "list"])).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining(failure),
+    });
   });
 
-  async function servedRealm() {
-    const site = await realmWithPerson();
+  /**
+   * Mirrors a new realm and signs in three users. The returned `revoke` disables the second user and signs out the
+   * third. `expectRecovery` waits until the service accepts only the first, and fails if it accepts another meanwhile.
+   */
+  async function createMirroredRealm() {
+    const site = await createRealmWithUser();
     const { realm, mirror, apply, person, form, token } = site;
     expect((await apply()).code).toBe(0);
     await mirror.serve();
-    async function signIn(who) {
-      const { access_token } = await (await token({ ...form, username: who.username, password: who.password })).json();
+    async function signIn(user) {
+      const { access_token } = await (
+        await token({ ...form, username: user.username, password: user.password })
+      ).json();
       const verify = () => apiAs(access_token, { url: mirror.url }).get("/auth/verify");
       expect((await verify()).status).toBe(200);
-      return { id: who.id, verify, status: async () => (await verify()).status };
+      return { id: user.id, verify, status: async () => (await verify()).status };
     }
-    const [stays, disabled, signedOut] = [
+    const [unaffected, disabled, signedOut] = [
       await signIn(person),
       await signIn(await createPerson({}, realm)),
       await signIn(await createPerson({}, realm)),
     ];
-    const statuses = () => Promise.all([stays, disabled, signedOut].map(({ status }) => status()));
+    const statuses = () => Promise.all([unaffected, disabled, signedOut].map(({ status }) => status()));
     return {
       ...site,
-      stays,
+      unaffected,
       async revoke() {
         await realm.updateUser(disabled.id, { enabled: false });
         await realm.post(`/users/${signedOut.id}/logout`);
       },
       async expectRecovery() {
         const seen = [];
-        const look = async () => seen[seen.push(await statuses()) - 1];
-        await expect.poll(look, { timeout: 60_000 }).toEqual([200, 403, 401]);
+        const pollStatuses = async () => seen[seen.push(await statuses()) - 1];
+        await expect.poll(pollStatuses, { timeout: 60_000 }).toEqual([200, 403, 401]);
         expect(seen.flatMap(([, ...revoked]) => revoked)).not.toContain(200);
       },
     };
   }
 
-  once("make the copy stale until the service has scanned the realm", { timeout: 400_000 }, async () => {
+  itOnce("mark the mirror as stale until the service has rescanned the realm", { timeout: 400_000 }, async () => {
     await restartWith();
-    const [watching, absent] = [await servedRealm(), await servedRealm()];
-    const { mirror, stays } = watching;
-    // As another instance would answer.
-    const other = connectMirror(readSettings(mirrorSettings, { ...stack.service.settings, ...mirror.settings }));
-    onTestFinished(() => other.db.$disconnect());
-    const parts = { mirror: other, applier: { lastLagSeconds: null }, alarm: new BrokerAlarm(other.db) };
+    const [withRunningService, withStoppedService] = [await createMirroredRealm(), await createMirroredRealm()];
+    const { mirror, unaffected } = withRunningService;
+    // Read the status through a separate connection, as a second instance of the service would.
+    const secondInstance = connectMirror(
+      readSettings(mirrorSettings, { ...stack.service.settings, ...mirror.settings }),
+    );
+    onTestFinished(() => secondInstance.db.$disconnect());
+    const parts = {
+      mirror: secondInstance,
+      applier: { lastLagSeconds: null },
+      alarm: new BrokerAlarm(secondInstance.db),
+    };
     const reported = async () => ({
       status: (await readSyncStatus(parts)).staleCopy,
       readiness: (await (await fetch(`${mirror.url}/readyz`)).json()).checks.copy,
       gauge: /^cloaksync_copy_stale (.*)/m.exec(await (await fetch(`${mirror.url}/metrics`)).text())?.[1],
       doctor: /^(\w+) +Copy/m.exec((await mirror.cloaksync(["doctor"])).stdout)?.[1],
     });
-    await absent.mirror.service.stop();
+    await withStoppedService.mirror.service.stop();
     await keycloak.stop();
-    expect(await stays.status()).toBe(200);
+    expect(await unaffected.status()).toBe(200);
 
-    await restartWith(MISSPELT["a call of the sync jar"]);
-    await Promise.all([watching.revoke(), absent.revoke()]);
-    await expect.poll(stays.verify).toMatchObject({ status: 503, body: { code: "COPY_STALE" } });
+    await restartWith(MISSPELLINGS["a call of the sync jar"]);
+    await Promise.all([withRunningService.revoke(), withStoppedService.revoke()]);
+    await expect.poll(unaffected.verify).toMatchObject({ status: 503, body: { code: "COPY_STALE" } });
     expect(await reported()).toEqual({
       readiness: { ok: false, reason: expect.stringContaining("cloaksync-sync.jar cannot work") },
       status: expect.stringContaining("cloaksync-sync.jar cannot work"),
@@ -252,17 +279,17 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
     });
     await Promise.all([keycloak.stop(), mirror.service.stop()]);
     await mirror.service.start(mirror.settings);
-    expect(await stays.status()).toBe(503);
+    expect(await unaffected.status()).toBe(503);
 
     await restartWith();
-    await absent.mirror.service.start(absent.mirror.settings);
-    await Promise.all([watching.expectRecovery(), absent.expectRecovery()]);
+    await withStoppedService.mirror.service.start(withStoppedService.mirror.settings);
+    await Promise.all([withRunningService.expectRecovery(), withStoppedService.expectRecovery()]);
     expect(await reported()).toEqual({ readiness: { ok: true }, status: null, gauge: "0", doctor: "ok" });
   });
 
-  once("keep recording while only the reader is broken", { timeout: 200_000 }, async () => {
-    await restartWith(MISSPELT["a query of the sync jar"]);
-    const { url, realm, token } = await realmWithPerson();
+  itOnce("still publish events if only the snapshot endpoint is broken", { timeout: 200_000 }, async () => {
+    await restartWith(MISSPELLINGS["a query of the sync jar"]);
+    const { url, realm, token } = await createRealmWithUser();
     const messages = await listen([`KK.EVENT.*.${url.split("/").at(-1)}.#`]);
     await realm.put("", { eventsListeners: ["cloaksync"] });
     const { id } = await realm.createUser();
@@ -272,8 +299,8 @@ describe.each(CASES)("jars that cannot work in Keycloak %s, with %s misspelt", a
       .toEqual(expect.arrayContaining([id, "LOGIN"]));
   });
 
-  once("refuse in a realm that is only mirrored too, if the operator has chosen so", { timeout: 200_000 }, async () => {
-    await restartWith(MISSPELT["a call of the sync jar"], { CLOAKSYNC_FAIL_CLOSED: "true" });
-    await expectRefusal(await realmWithPerson());
+  itOnce("reject changes in a sync-only realm too with CLOAKSYNC_FAIL_CLOSED", { timeout: 200_000 }, async () => {
+    await restartWith(MISSPELLINGS["a call of the sync jar"], { CLOAKSYNC_FAIL_CLOSED: "true" });
+    await expectRejectionUntilOptOut(await createRealmWithUser());
   });
 });

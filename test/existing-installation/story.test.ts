@@ -19,14 +19,18 @@ import { createLivedInRealm, holderOf, signInToOwnApp } from "./story/lived-in-r
 import { blockUnder, paste } from "./story/manual.ts";
 import { announcedIn, differences, thingsIn } from "./story/realm-diff.ts";
 
+/** Creates the database of a shop that has its own tables, and gives Cloaksync a role in it as the manual says. */
 async function createApplication(customerSub) {
   const name = unique("shop");
   const server = await ensureDatabase(stack.databaseUrl, name);
   const sql = sqlAt(server);
-  // Roles are the server's, so the manual's get names of this run's own.
-  const named = (text) => text.replace(/\bshop(?=\b|_app)/g, name).replace(/\bcloaksync\b/g, `${name}_cloaksync`);
-  const urlOf = (role) => Object.assign(new URL(server), { username: named(role), password: "choose-one" }).href;
-  await sql(named(blockUnder("2. Give it a role in your database")));
+  // PostgreSQL roles are shared by all databases on a server, so replace the manual's role and database names with
+  // names that are unique to this test run.
+  const withUniqueNames = (text) =>
+    text.replace(/\bshop(?=\b|_app)/g, name).replace(/\bcloaksync\b/g, `${name}_cloaksync`);
+  const urlOf = (role) =>
+    Object.assign(new URL(server), { username: withUniqueNames(role), password: "choose-one" }).href;
+  await sql(withUniqueNames(blockUnder("2. Give it a role in your database")));
   await sql(`
     CREATE TABLE public.users (id serial PRIMARY KEY, nickname text);
     CREATE TABLE public.events (id serial PRIMARY KEY, title text);
@@ -34,7 +38,8 @@ async function createApplication(customerSub) {
     INSERT INTO public.users (nickname) VALUES ('the shop''s own');
     INSERT INTO public.events (title) VALUES ('Spring sale');
     INSERT INTO public.orders (customer_sub, total) VALUES ('${customerSub}', 30), ('${customerSub}', 12);
-    ${named("CREATE ROLE shop_app LOGIN PASSWORD 'choose-one'; GRANT SELECT ON public.orders TO shop_app")}`);
+    ${withUniqueNames("CREATE ROLE shop_app LOGIN PASSWORD 'choose-one'; GRANT SELECT ON public.orders TO shop_app")}`);
+  // Includes each row's `xmin`, so that even an update that writes the same values shows as a difference.
   const contents = () =>
     sql(`
     SELECT 'users' AS name, concat(xmin, t) AS text FROM public.users t
@@ -43,10 +48,13 @@ async function createApplication(customerSub) {
     UNION ALL SELECT relname, concat(relkind, relnatts, relhastriggers) FROM pg_class WHERE relnamespace = 'public'::regnamespace
     ORDER BY 1, 2`);
   const url = urlOf("cloaksync");
-  return { url, sql, named, contents, asCloaksync: sqlAt(url), asApp: sqlAt(urlOf("shop_app")) };
+  return { url, sql, withUniqueNames, contents, asCloaksync: sqlAt(url), asApp: sqlAt(urlOf("shop_app")) };
 }
 
-/** The shipped file, with the remedies that the obstacles name. */
+/**
+ * Writes a copy of the sample cloaksync.yaml in which the client and the two roles that clash with the realm's own are
+ * renamed, as `realm apply` advises. Returns the copy's path.
+ */
 function writeConfig() {
   const path = join(stack.folder, unique("cloaksync.yaml."));
   const shipped = readFileSync("realm-config/cloaksync.yaml", "utf8")
@@ -57,9 +65,9 @@ function writeConfig() {
   return path;
 }
 
-const STORY = "follows the manual in a realm and a database that have been lived in";
+const TITLE = "adopts an existing realm and database by running the manual's commands, and locks no user out";
 
-it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
+it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
   const { realm, upstream, people } = await createLivedInRealm();
   const application = await createApplication(people.manager.id);
   onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
@@ -79,23 +87,27 @@ it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
   const checkEmail = () =>
     apiAs(undefined, { url: service.url }).post("/auth/check-email", { email: people.manager.email });
 
-  async function expectEverybodySignsIn() {
-    for (const [who, person] of Object.entries(people))
-      expect((await signInToOwnApp(realm, person)).username, who).toBe(person.username);
+  async function expectAllUsersCanSignIn() {
+    for (const [description, person] of Object.entries(people))
+      expect((await signInToOwnApp(realm, person)).username, description).toBe(person.username);
   }
-  await expectEverybodySignsIn();
+  await expectAllUsersCanSignIn();
   const tables = await application.contents();
 
-  /** Returns the plan, and the realm as it was before. */
-  async function follow(heading) {
+  /**
+   * Runs the manual's commands under the heading. Checks that they changed exactly what their printed plan listed, left
+   * the application's tables alone and locked no user out. Returns the plan and the realm's earlier snapshot.
+   */
+  async function followManual(heading) {
     const before = await thingsIn(realm);
     const { code, stdout, stderr } = await paste(heading, settings);
     expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
     expect(differences(before, await thingsIn(realm))).toEqual(announcedIn(stdout));
     expect(await application.contents()).toEqual(tables);
-    await expectEverybodySignsIn();
+    await expectAllUsersCanSignIn();
     return { plan: stdout, before };
   }
+  /** Runs the manual's commands under the heading, and expects them to report these problems and change nothing. */
   async function expectObstacles(heading, problems) {
     const before = await thingsIn(realm);
     const { code, stdout, stderr } = await paste(heading, settings);
@@ -106,7 +118,8 @@ it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
     });
     expect(differences(before, await thingsIn(realm))).toEqual([]);
   }
-  async function expectElevenSessionsLast() {
+  /** Cloaksync's session limit must not apply to the realm's own apps, so none of these sessions may be revoked. */
+  async function expectNoSessionLimit() {
     const sessions = [];
     while (sessions.length < 11) sessions.push((await signInToOwnApp(realm, people.manager)).session_state);
     await expect
@@ -116,7 +129,7 @@ it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
       [],
     );
   }
-  async function inConsole({ email, password }, label) {
+  async function signInToConsole({ email, password }, label) {
     const page = await newPage();
     await page.goto(`${service.url}/api/v1/auth/login`);
     if (label === "Email or username") await inspect(page, "sign-in-with-username", "Sign in");
@@ -131,10 +144,10 @@ it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
     return apiAs((await contextIn(page, `${service.url}/console/`)).accessToken, { url: service.url });
   }
 
-  // The sync.
-  expect((await follow("4. Prepare the realm and the database")).plan).toMatch(/^Note: .*since-removed/m);
+  // Stage 1: only mirror the realm.
+  expect((await followManual("4. Prepare the realm and the database")).plan).toMatch(/^Note: .*since-removed/m);
   await serve();
-  await application.asCloaksync(application.named(blockUnder("6. Let your application read")));
+  await application.asCloaksync(application.withUniqueNames(blockUnder("6. Let your application read")));
   await expect
     .poll(() => application.asApp(blockUnder("7. Join")))
     .toEqual([{ username: people.manager.username, total: "42" }]);
@@ -144,18 +157,18 @@ it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
   expect((await backend.get("/users?q=józef")).body.data).toMatchObject([{ email: null }]);
   expect((await backend.get("/auth/verify")).body.scopes.sort()).toEqual(["events:read", "users:read"]);
   expect(await checkEmail()).toMatchObject({ status: 409, body: { detail: expect.stringContaining("--accounts") } });
-  await expectElevenSessionsLast();
+  await expectNoSessionLimit();
 
-  // Accounts.
+  // Stage 2: add the account features with `realm apply --accounts`.
   await expectObstacles("Accounts", [/role manager of its own/, /role client of its own/, /client console of its own/]);
   settings.CONFIG_FILE = writeConfig();
   const keys = () => realm.get("/components?type=org.keycloak.keys.KeyProvider");
   const ownKeys = await keys();
-  expect((await follow("Accounts")).plan).toMatch(/^Note: .*--adopt lifetimes.*^Note: .*--adopt keys/ms);
+  expect((await followManual("Accounts")).plan).toMatch(/^Note: .*--adopt lifetimes.*^Note: .*--adopt keys/ms);
   await expect.poll(checkEmail).toMatchObject({ status: 200 });
   await service.stop();
   await serve();
-  await expectElevenSessionsLast();
+  await expectNoSessionLimit();
   expect(await run("keys", "rotate", "--force")).toMatchObject({
     code: 4,
     stderr: expect.stringContaining("--adopt keys"),
@@ -164,35 +177,35 @@ it.runIf(hasLdap)(STORY, { timeout: 600_000 }, async () => {
   expect((await run("doctor")).stdout).toMatch(
     /^ok +Set-up \(accounts; staff roles: admin, staff-manager \(manager\), support; apps: cloaksync-console.*not rotated/m,
   );
-  expect(await (await inConsole(people.manager, "Username or email")).get("/users")).toMatchObject(
+  expect(await (await signInToConsole(people.manager, "Username or email")).get("/users")).toMatchObject(
     refusal(403, "FORBIDDEN"),
   );
 
-  // Login.
+  // Stage 3: switch the realm to Cloaksync's login pages with `--login`.
   const executions = "/authentication/flows/shop browser/executions";
   const kerberos = (await realm.get(executions)).find(({ providerId }) => providerId === "auth-spnego");
   await realm.put(executions, { ...kerberos, requirement: "ALTERNATIVE" });
   await expectObstacles("Login", [/"shop browser" has steps that ours lacks: auth-spnego/]);
   await realm.put(executions, kerberos);
-  const { before: beforeLogin } = await follow("Login");
+  const { before: beforeLogin } = await followManual("Login");
   expect(await realm.get("")).toMatchObject({
     registrationAllowed: false,
     passwordPolicy: "length(10)",
     accessTokenLifespan: 120,
   });
   expect((await paste("Login", settings)).stdout).toBe(`The realm ${realm.realm} has all that it needs.\n`);
-  expect(await (await inConsole(people.manager, "Email or username")).get("/users")).toMatchObject(
+  expect(await (await signInToConsole(people.manager, "Email or username")).get("/users")).toMatchObject(
     refusal(403, "FORBIDDEN"),
   );
   const newcomer = { ...(await createPerson({ email: "new@corp.test" }, upstream)), provider: "employer" };
   expect((await signInToOwnApp(realm, newcomer)).username).toBe(newcomer.username);
   await realm.delete(`/users/${(await realm.get("/users?email=new@corp.test"))[0].id}`);
 
-  // Undo.
-  const dependent = await holderOf(realm, "email-code");
-  await expectObstacles("Undo", [new RegExp(`second factor email-code.*${dependent.username}`)]);
-  await realm.delete(`/users/${dependent.id}`);
-  await follow("Undo");
+  // Finally, restore the realm's own login with `realm undo-login`.
+  const emailCodeUser = await holderOf(realm, "email-code");
+  await expectObstacles("Undo", [new RegExp(`second factor email-code.*${emailCodeUser.username}`)]);
+  await realm.delete(`/users/${emailCodeUser.id}`);
+  await followManual("Undo");
   expect(differences(beforeLogin, await thingsIn(realm))).toEqual([]);
   expect((await paste("Undo", settings)).stdout).toBe("The realm has its own sign-in.\n");
   expect(service.log()).not.toContain("a job failed");

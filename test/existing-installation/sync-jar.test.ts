@@ -18,13 +18,15 @@ import { stack } from "../harness/stack.ts";
 import { chosen, ON_H2, realmIn, unpackVersion } from "../harness/their-keycloak.ts";
 import { changeUnderFaults, expectExact, ROUNDS } from "../harness/under-faults.ts";
 
-const EVERY = TESTED_VERSIONS.flatMap((version) => ["mariadb", "postgres", "h2"].map((kind) => [version, kind]));
-const KEYCLOAKS = chosen(EVERY, EVERY.slice(0, 1));
+const ALL_COMBINATIONS = TESTED_VERSIONS.flatMap((version) =>
+  ["mariadb", "postgres", "h2"].map((kind) => [version, kind]),
+);
+const KEYCLOAKS = chosen(ALL_COMBINATIONS, ALL_COMBINATIONS.slice(0, 1));
 
 const broker = await ownRabbitMq();
 afterAll(() => broker.remove());
 
-const connected = ({ settings }) =>
+const connectToMirror = ({ settings }) =>
   connectMirror(readSettings(mirrorSettings, { ...stack.service.settings, ...settings }));
 const freezing = (part) => ({ begin: () => part.signal("SIGSTOP"), end: () => part.signal("SIGCONT") });
 const killing = (part, start) => ({ begin: () => part.stop(), end: start });
@@ -36,8 +38,9 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
   ];
   const startKeycloak = () => keycloak.start({ ...database, CLOAKSYNC_AMQP_URL: broker.url }, ["start"]);
   const newRealm = (fields?) => realmIn(keycloak, fields, broker.url);
-  // For what depends on neither the version nor the database.
-  const once = it.runIf(version === KEYCLOAKS[0][0] && kind === KEYCLOAKS[0][1]);
+  // Runs a test only for the first combination of Keycloak version and database. It is for tests that depend on
+  // neither.
+  const itOnce = it.runIf(version === KEYCLOAKS[0][0] && kind === KEYCLOAKS[0][1]);
 
   beforeAll(async () => {
     await Promise.all([unpackVersion(keycloak, version), kind === "mariadb" && mariaDb.start()]);
@@ -55,7 +58,7 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
     await mariaDb.remove();
   });
 
-  async function servedRealm(fields?) {
+  async function createMirroredRealm(fields?) {
     const site = await newRealm(fields);
     const { realm, mirror, apply } = site;
     expect(await apply()).toMatchObject({ code: 0 });
@@ -68,8 +71,8 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
     return site;
   }
 
-  it("mirrors users, roles, a sign-in and its session, and the doctor agrees", async () => {
-    const { url, realm, mirror } = await servedRealm({ users: [{ username: "early" }] });
+  it("mirrors users, roles and sessions, and passes the doctor's checks", async () => {
+    const { url, realm, mirror } = await createMirroredRealm({ users: [{ username: "early" }] });
     expect(await mirror.sql("SELECT username FROM users")).toContainEqual({ username: "early" });
 
     const person = await createPerson({}, realm);
@@ -84,12 +87,13 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
     const [authorization, visitor] = [startAuthorization({}, url), newVisitor()];
     await (await visitor.open(authorization.url)).enterPassword(person);
     const { session_state: session } = await authorization.redeem(visitor.url);
-    const live = () => mirror.sql("SELECT apps FROM sessions WHERE id = $1 AND revoked_at IS NULL", session);
-    await expect.poll(live).toEqual([{ apps: [clientId] }]);
+    const liveSessions = () => mirror.sql("SELECT apps FROM sessions WHERE id = $1 AND revoked_at IS NULL", session);
+    await expect.poll(liveSessions).toEqual([{ apps: [clientId] }]);
     await realm.post(`/users/${person.id}/logout`);
-    await expect.poll(live).toEqual([]);
+    await expect.poll(liveSessions).toEqual([]);
 
-    // No event names a service account's user. Only the listener in Hibernate sees it come.
+    // No Keycloak event names the user that is created for a service account. Only the jar's Hibernate listener can
+    // detect that user.
     await realm.post("/clients", { clientId: "robot", serviceAccountsEnabled: true });
     await expect
       .poll(() => mirror.sql("SELECT username FROM users"))
@@ -99,15 +103,15 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
     expect(stdout).toMatch(
       /^ok +Extension \(the sync jar alone.*^ok +Publishing.*^skipped Password hashing\nok +A probe/ms,
     );
-    // As true here as of any realm with its own sign-in.
+    // This one warning is expected: any realm that keeps its own login flow gets it, whichever jars are installed.
     expect(stdout.match(/^(warning|failed)[^:]*/gm)).toEqual(["warning Staff's second factor"]);
     expect(code).toBe(0);
   });
 
-  it("equals Keycloak after random changes while parts are killed and frozen", {
+  it("keeps the mirror equal to Keycloak after random changes while processes are killed and frozen", {
     timeout: ROUNDS * 600_000,
   }, async () => {
-    const site = await servedRealm({ organizationsEnabled: true });
+    const site = await createMirroredRealm({ organizationsEnabled: true });
     const { realm, mirror } = site;
     await realm.put("/users/profile", {
       ...(await realm.get("/users/profile")),
@@ -116,7 +120,8 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
     const faults = [
       ...[broker, mirror.service, keycloak, ...(kind === "mariadb" ? [mariaDb] : [])].map(freezing),
       killing(mirror.service, () => mirror.service.start(mirror.settings)),
-      // H2 writes a commit to its file later, so a kill would take back what the mirror has rightly seen.
+      // Keycloak is never killed on H2, because H2 writes commits to disk with a delay. A kill could lose changes that
+      // the mirror has already copied correctly.
       ...(process.env.SOAK_KEYCLOAKS
         ? [killing(broker, broker.start), ...(kind === "h2" ? [] : [killing(keycloak, startKeycloak)])]
         : []),
@@ -125,45 +130,48 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
     expect(await mirror.cloaksync(["verify"])).toMatchObject({ code: 0 });
   });
 
-  it.runIf(kind === "mariadb")("holds up no write while the relay waits for a frozen broker", async () => {
-    const { realm, mirror } = await servedRealm();
+  it.runIf(kind === "mariadb")("does not block Keycloak's writes while the broker is frozen", async () => {
+    const { realm, mirror } = await createMirroredRealm();
     const lockWaits = () => mariaDb.sql("SHOW GLOBAL STATUS LIKE 'Innodb_row_lock_waits'");
-    const claims = () => mariaDb.sql("SELECT trx_id FROM information_schema.innodb_trx WHERE trx_rows_locked > 0");
+    const lockingTransactions = () =>
+      mariaDb.sql("SELECT trx_id FROM information_schema.innodb_trx WHERE trx_rows_locked > 0");
     onTestFinished(() => broker.signal("SIGCONT"));
     broker.signal("SIGSTOP");
     const before = await lockWaits();
     const users = [await realm.createUser()];
-    // InnoDB renews that table only when it has not been read for a tenth of a second.
-    await expect.poll(claims, { interval: 250 }).not.toBe("");
+    // Poll slowly, because InnoDB refreshes `innodb_trx` only when that table has not been read for 100 ms.
+    await expect.poll(lockingTransactions, { interval: 250 }).not.toBe("");
     while (users.length < 10) users.push(await realm.createUser());
     expect(await lockWaits()).toBe(before);
     broker.signal("SIGCONT");
     for (const { id } of users) await expectMirrored(id, {}, mirror.api);
   });
 
-  once("shows a broker's alarm in the status, the metrics and the doctor, and loses nothing", async () => {
-    const { realm, mirror } = await servedRealm();
+  itOnce("reports a broker's memory alarm in the status, metrics and doctor, and loses no event", async () => {
+    const { realm, mirror } = await createMirroredRealm();
     const known = await realm.createUser();
     await expectMirrored(known.id, {}, mirror.api);
-    // As an instance that does not publish would answer.
-    const other = connected(mirror);
-    onTestFinished(() => other.db.$disconnect());
-    const alarm = Object.assign(new BrokerAlarm(other.db), { url: broker.url });
+    // Read the status through separate connections, as a second instance of the service would. Such an instance does
+    // not publish events, so the broker has not told it about the alarm.
+    const secondInstance = connectToMirror(mirror);
+    onTestFinished(() => secondInstance.db.$disconnect());
+    const alarm = Object.assign(new BrokerAlarm(secondInstance.db), { url: broker.url });
     const status = async () =>
-      (await readSyncStatus({ mirror: other, applier: { lastLagSeconds: null }, alarm })).brokerBlocked;
+      (await readSyncStatus({ mirror: secondInstance, applier: { lastLagSeconds: null }, alarm })).brokerBlocked;
     const gauges = async () =>
       (await (await fetch(`${mirror.url}/metrics`)).text()).match(/^cloaksync_\w+_blocked.*/gm);
-    const showing = (value) => [`cloaksync_outbox_blocked ${value}`, `cloaksync_events_blocked ${value}`];
-    expect([await status(), await gauges()]).toEqual([{ outbox: null, events: null }, showing(0)]);
+    const gaugesAt = (value) => [`cloaksync_outbox_blocked ${value}`, `cloaksync_events_blocked ${value}`];
+    expect([await status(), await gauges()]).toEqual([{ outbox: null, events: null }, gaugesAt(0)]);
 
-    const clear = () => broker.control("set_vm_memory_high_watermark", "0.4");
-    onTestFinished(clear);
+    const clearAlarm = () => broker.control("set_vm_memory_high_watermark", "0.4");
+    onTestFinished(clearAlarm);
     await broker.control("set_vm_memory_high_watermark", "0");
     const users = [await realm.createUser(), await realm.createUser()];
-    // A repair gives the service events of its own, without any message from Keycloak.
+    // The broker is blocking Keycloak's messages, so use `verify --repair` to copy a change. That gives the service
+    // events of its own to publish.
     await realm.updateUser(known.id, { firstName: "Changed" });
     await mirror.cloaksync(["verify", "--repair"]);
-    await expect.poll(gauges, { interval: 250 }).toEqual(showing(1));
+    await expect.poll(gauges, { interval: 250 }).toEqual(gaugesAt(1));
     await realm.updateUser(known.id, { firstName: "Again" });
     await mirror.cloaksync(["verify", "--repair"]);
     await expect.poll(status).toEqual({ outbox: "low on memory", events: "low on memory" });
@@ -174,15 +182,15 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
     expect(code).toBe(1);
     users.push(await realm.createUser());
 
-    await clear();
+    await clearAlarm();
     await expectMirrored(users.at(-1).id, {}, mirror.api);
     await expect.poll(async () => (await readStatus(realm.account)).outbox.depth).toBe(0);
     await expect.poll(() => mirror.sql("SELECT head = published AS sent FROM feed_state")).toEqual([{ sent: true }]);
-    expect([await status(), await gauges()]).toEqual([{ outbox: null, events: null }, showing(0)]);
+    expect([await status(), await gauges()]).toEqual([{ outbox: null, events: null }, gaugesAt(0)]);
     expect(keycloak.log().match(/while the broker blocks publishers: low on memory/g)).toHaveLength(1);
   });
 
-  once("refuses what needs the login jar before it changes anything, and leaves the keys alone", async () => {
+  itOnce("refuses commands that need the login jar without changing anything, and skips key rotation", async () => {
     const { realm, mirror, apply } = await newRealm();
     const refusal = { code: 3, stdout: "", stderr: expect.stringMatching(/needs both jars.*cloaksync-login\.jar/) };
     expect(await Promise.all([apply("--accounts"), apply("--login")])).toEqual([refusal, refusal]);
@@ -202,7 +210,7 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
 
     await expect(readKeyRing(realm.account)).rejects.toThrow("404 for changes/keys: is cloaksync-login.jar in");
     await expect(
-      rotationJob({ mirror: connected(mirror), setUp: async () => ({ accounts: true }), days: 1 }).run(),
+      rotationJob({ mirror: connectToMirror(mirror), setUp: async () => ({ accounts: true }), days: 1 }).run(),
     ).resolves.toBeUndefined();
   });
 });

@@ -9,11 +9,15 @@ import { keycloakSql, stack, unique } from "../../harness/stack.ts";
 
 const redirectUri = "http://127.0.0.1/shop/callback";
 
+/** Returns the representation of a public client that belongs to the realm's operator and not to Cloaksync. */
 export const ownApp = (clientId, more = {}) => ({ clientId, publicClient: true, redirectUris: [redirectUri], ...more });
 
 const urlOf = ({ realm }) => `${stack.keycloak.url}/realms/${realm}`;
 
-/** The admin API stores no credential of a type that no provider has. */
+/**
+ * Creates a user who has a credential of the given type. The credential is inserted with SQL, because Keycloak's admin
+ * API does not store a type for which no credential provider is installed.
+ */
 export async function holderOf(realm, type) {
   const person = await realm.createUser();
   await keycloakSql(
@@ -25,7 +29,10 @@ export async function holderOf(realm, type) {
   return person;
 }
 
-/** An employer's provider, linked to an organization, and a partner's, which is a button. Both are one other realm. */
+/**
+ * Adds two identity providers: "employer", which is linked to an organization and chosen by email domain, and
+ * "partner", which is a button on the login page. Both point at the same new upstream realm, which is returned.
+ */
 async function addProviders(realm) {
   const secret = unique("secret");
   const upstream = await createRealm({ clients: [{ clientId: "shop", secret, redirectUris: [`${urlOf(realm)}/*`] }] });
@@ -48,7 +55,10 @@ async function addProviders(realm) {
   return upstream;
 }
 
-/** A shop's realm, as years of use have left it. */
+/**
+ * Creates a shop's realm that looks as if it had been in use for years before Cloaksync: it has its own roles, clients,
+ * browser flow, signing key, LDAP storage and identity providers, and users who sign in in different ways.
+ */
 export async function createLivedInRealm() {
   const realm = await createRealm({
     organizationsEnabled: true,
@@ -106,7 +116,10 @@ export async function createLivedInRealm() {
   return { realm, upstream, people };
 }
 
-/** As a person would: they type what the page asks for. Returns the tokens, and whom they are for. */
+/**
+ * Signs a user in to one of the realm's own apps, by filling in whichever login forms appear. Returns the tokens and
+ * the username in the access token.
+ */
 export async function signInToOwnApp(
   realm,
   { clientId = "shop", provider, email, password, totpSecret },

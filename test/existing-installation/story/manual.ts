@@ -4,10 +4,10 @@ import { stack } from "../../harness/stack.ts";
 
 const manual = readFileSync("docs/adopting.md", "utf8");
 
-/** The first block of code under that heading. */
+/** Returns the contents of the first fenced code block after the given heading in the manual. */
 export const blockUnder = (heading) => /```\w+\n(.*?)```/s.exec(manual.slice(manual.indexOf(`# ${heading}\n`)))[1];
 
-/** Pastes that block into a shell with these settings. */
+/** Runs the first code block after the given heading as a shell script, with `settings` as environment variables. */
 export function paste(heading, settings): Promise<{ code: number; stdout: string; stderr: string }> {
   const env = { PATH: process.env.PATH, COMMAND: stack.service.command, ...settings };
   const script = `set -e\ncloaksync() { node "$COMMAND" "$@"; }\n${blockUnder(heading)}`;

@@ -1,4 +1,5 @@
-const NAMED_BY = {
+/** For each list in a realm's export, the field that identifies an item of that list. */
+const IDENTIFYING_FIELD = {
   clients: "clientId",
   clientScopes: "name",
   authenticationFlows: "alias",
@@ -11,7 +12,10 @@ const NAMED_BY = {
   realmRoles: "name",
 };
 
-/** Keycloak lists sets in any order, and takes an empty text or list for none. */
+/**
+ * Normalises a value for comparison. Keycloak returns lists in no fixed order, and treats an empty string or list the
+ * same as a missing value.
+ */
 function canonical(value) {
   if (Array.isArray(value))
     return value.length === 0 ? undefined : value.map((each) => JSON.stringify(canonical(each))).sort();
@@ -23,11 +27,14 @@ function canonical(value) {
   );
 }
 
-/** The realm's export with its people, as one text for each field, client, role, flow and so on. */
+/**
+ * Exports the realm, including its users, as a map with one entry for each realm setting, client, role, flow and so on.
+ * A key is a name such as "clients shop", and its value is normalised JSON.
+ */
 export async function thingsIn(realm) {
   const {
     roles,
-    users: accounts = [],
+    users: serviceAccounts = [],
     ...exported
   } = await realm.post("/partial-export?exportClients=true&exportGroupsAndRoles=true");
   const organizations = [];
@@ -36,7 +43,7 @@ export async function thingsIn(realm) {
     ...exported,
     organizations,
     realmRoles: roles.realm,
-    users: [...accounts, ...(await realm.get("/users?briefRepresentation=false"))],
+    users: [...serviceAccounts, ...(await realm.get("/users?briefRepresentation=false"))],
     clients: exported.clients.map((client) => ({
       ...client,
       roles: roles.client[client.clientId],
@@ -48,18 +55,24 @@ export async function thingsIn(realm) {
     clientScopeMappings: undefined,
     profile: await realm.get("/users/profile"),
   };
-  const things = Object.entries(all).flatMap(([kind, value]) => {
+  const entries = Object.entries(all).flatMap(([kind, value]) => {
     if (kind === "attributes") return Object.entries(value).map(([name, each]) => [`attributes ${name}`, each]);
-    return kind in NAMED_BY ? (value ?? []).map((each) => [`${kind} ${each[NAMED_BY[kind]]}`, each]) : [[kind, value]];
+    return kind in IDENTIFYING_FIELD
+      ? (value ?? []).map((each) => [`${kind} ${each[IDENTIFYING_FIELD[kind]]}`, each])
+      : [[kind, value]];
   });
-  return new Map(things.map(([name, value]) => [name, JSON.stringify(canonical(value))]));
+  return new Map(entries.map(([name, value]) => [name, JSON.stringify(canonical(value))]));
 }
 
+/** Returns the sorted names of the entries that were added, removed or changed between two realm snapshots. */
 export const differences = (before, after) =>
   [...new Set([...before.keys(), ...after.keys()])].filter((name) => before.get(name) !== after.get(name)).sort();
 
-/** The things that each kind of line in a plan says it changes. */
-const ANNOUNCED = [
+/**
+ * Pairs each kind of line that a `cloaksync realm` command prints in its plan with a function that names the snapshot
+ * entries which that step should change.
+ */
+const PLAN_LINES = [
   [/^(?:Create|Disable|Enable) the client (?!scope)(.+)/, (id) => [`clients ${id}`]],
   [/^Create the client scope (.+)/, (name) => [`clientScopes ${name}`]],
   [/^Create the realm role (.+)/, (name) => [`realmRoles ${name}`]],
@@ -74,11 +87,14 @@ const ANNOUNCED = [
   [/^Reserve the domains/, () => ["attributes cloaksync.reservedDomains"]],
 ];
 
+/** Returns the sorted names of the snapshot entries that a printed plan says it changes. */
 export function announcedIn(plan) {
-  const things = plan
+  const entries = plan
     .split("\n")
     .flatMap((line) =>
-      ANNOUNCED.flatMap(([pattern, thingsOf]) => (pattern.test(line) ? thingsOf(...pattern.exec(line).slice(1)) : [])),
+      PLAN_LINES.flatMap(([pattern, entriesOf]) =>
+        pattern.test(line) ? entriesOf(...pattern.exec(line).slice(1)) : [],
+      ),
     );
-  return [...new Set(things)].sort();
+  return [...new Set(entries)].sort();
 }
