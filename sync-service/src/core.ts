@@ -7,15 +7,18 @@ import { mirrorArea } from "./mirror/area.ts";
 import { healthArea } from "./setup/health/area.ts";
 import type { Mode } from "./setup/health/mode.ts";
 
-/** The areas that run. */
+/** An assembled service: its areas (the top-level modules), and the dependencies that they offer. */
 export interface Service {
   areas: Area[];
   offers: WithApi;
-  /** Where a browser is led from an error. */
+  /** Where the "Continue" link on an HTML error page goes. */
   homeUrl: string;
 }
 
-/** All that `serve --sync-only` loads, and what the whole service builds on. Each area gets what those below it offer. */
+/**
+ * Assembles the core areas, which are all that `serve --sync-only` loads, and which the full service builds on. Each
+ * area receives the dependencies that the areas before it offer.
+ */
 export function assembleCore(
   settings: AreaSettings,
   log: Log,

@@ -9,13 +9,13 @@ import { setupArea } from "./setup/area.ts";
 import { ssoArea } from "./sso/area.ts";
 import { supportArea } from "./support/area.ts";
 
-/** The whole service. */
+/** Assembles the full service: the core, plus accounts, SSO, backends, support and setup. */
 export function assemble(settings: AreaSettings, log: Log): Service {
   const config = readConfig(settings.CONFIG_FILE);
   const core = assembleCore(settings, log, { policy: config, mode: { syncOnly: false, catchUp } });
   const accounts = accountsArea({ ...core.offers, config });
   const { offers } = accounts;
-  // Routes are tried in this order, and gateways make most of the requests.
+  // Routes are matched in this order. The backends area is first, because API gateways send most of the requests.
   const areas = [
     backendsArea(offers),
     ...core.areas,

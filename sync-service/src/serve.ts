@@ -8,7 +8,10 @@ import type { Service } from "./core.ts";
 
 const STOP_DEADLINE = 10_000;
 
-/** Runs until the signal aborts or an area fails, then finishes the requests and the batch in hand. */
+/**
+ * Runs the service until the signal aborts or an area fails. It then waits up to `STOP_DEADLINE` for the requests and
+ * background work in progress to finish.
+ */
 export async function serve({ areas, offers, homeUrl }: Service, amqpUrl: string, signal: AbortSignal): Promise<void> {
   const { settings, db, log, metrics, config } = offers;
   collectDefaultMetrics({ register: metrics });
@@ -31,7 +34,8 @@ export async function serve({ areas, offers, homeUrl }: Service, amqpUrl: string
 
   const failed = new AbortController();
   const stop = AbortSignal.any([signal, failed.signal]);
-  // Every loop listens to it. Past ten, Node would warn of a leak, in a line of the log that is not JSON.
+  // Every background loop listens to this signal. With over ten listeners Node would print a leak warning, which would
+  // put a line that is not JSON into the log.
   setMaxListeners(0, stop);
   const fail = (error: unknown) => failed.abort(error);
   async function work(): Promise<void> {

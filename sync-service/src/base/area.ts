@@ -10,23 +10,32 @@ import type { Log } from "./runtime/log.ts";
 import type { AreaSettings } from "./runtime/settings.ts";
 import { type Vault, vaultOf } from "./runtime/vault.ts";
 
-/** What an area's entry file gives. Putting one together connects to nothing and starts nothing. */
+/**
+ * What one area (a top-level folder, such as `mirror` or `accounts`) contributes to the service. Creating an `Area`
+ * must not open a connection or start any work.
+ */
 export interface Area {
   routes?: Route[];
-  /** For a protocol with rules of its own, which the OpenAPI document does not describe. */
+  /** Plain Express routers, for a protocol such as SCIM that the OpenAPI document does not describe. */
   routers?: Router[];
   jobs?: Handler[];
-  /** Throws what should stop the start. */
+  /** Runs before the HTTP server listens. Throwing stops the service from starting. */
   check?(): Promise<void>;
-  /** Finishes what `check` could not while a side was down. No area starts before. */
+  /**
+   * Completes any check that `check` had to skip because a dependency was down. The service waits for every area's
+   * `prepare` before it calls any `start`.
+   */
   prepare?(stop: AbortSignal): Promise<void>;
-  /** Makes up for its triggers, which were off while the core ran alone. */
+  /**
+   * Does the work that this area's database triggers missed. They are disabled while the service runs with
+   * `--sync-only`, so this is called on the switch to the full service.
+   */
   catchUp?(tx: Transaction): Promise<unknown>;
-  /** Settles after the signal aborts, when the work in hand is done. */
+  /** Runs the area's background loops. Resolves once `stop` has aborted and the work in progress has finished. */
   start?(run: { amqpUrl: string; stop: AbortSignal }): Promise<unknown>;
 }
 
-/** What this area offers to those above it. */
+/** The dependencies that the base area offers to every other area. */
 export interface Base {
   settings: AreaSettings;
   log: Log;

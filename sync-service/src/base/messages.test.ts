@@ -4,14 +4,14 @@ import { notFound } from "./http/problem.ts";
 import { anybody, route } from "./http/route.ts";
 import { english, fromStored, message, toStored } from "./messages.ts";
 
-it("gives a problem its English detail, and the message beside it", () => {
+it("gives a problem both an English detail and a translatable message", () => {
   expect(notFound("user's {x}").document("1")).toMatchObject({
     detail: "There is no such user's {x}.",
     detailMessage: { id: "api.notFound", values: { what: "user's {x}" } },
   });
 });
 
-it("names zod's objections by id, and keeps their English", async () => {
+it("gives zod's validation errors message ids, and keeps their English text", async () => {
   const body = z.strictObject({
     long: z.string().max(2),
     empty: z.string().min(1),

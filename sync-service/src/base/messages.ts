@@ -14,29 +14,38 @@ export const messageSchema: z.ZodType<Message, Message> = z
     id: z.string(),
     values: z.record(z.string(), z.union([z.string(), z.number(), z.lazy(() => messageSchema)])).optional(),
   })
-  .meta({ id: "Message", description: "A sentence as its id in the catalogues, and the values of its parameters." });
+  .meta({ id: "Message", description: "A translatable text: its id in the message catalogues, and its parameters." });
 
-/** A string is English that has come without an id: from zod, from Keycloak, or from a row of an earlier release. */
+/**
+ * A translatable message, or English text without a message id: from zod, from Keycloak, or from a row that an earlier
+ * release stored.
+ */
 export type Sentence = Message | string;
 
-const shipped = translatorFor("en", { en: catalogueOf({ api: en.api, mail: en.mail }) });
+const builtInEnglish = translatorFor("en", { en: catalogueOf({ api: en.api, mail: en.mail }) });
 
-/** Always as shipped, whatever a team's catalogues say, since programs and logs read it too. */
+/**
+ * Formats a sentence with the built-in English catalogue. It ignores an installation's custom catalogues, because
+ * programs and logs depend on this text too.
+ */
 export const english = (sentence: Sentence): string =>
-  typeof sentence === "string" ? sentence : shipped.format(sentence);
+  typeof sentence === "string" ? sentence : builtInEnglish.format(sentence);
 
-const IDS = new Map(
+const IDS_BY_TEXT = new Map(
   Object.entries(en.api).flatMap(([key, text]) => (text.includes("{") ? [] : [[text, `api.${key}`]])),
 );
 
-/** English that the catalogue has word for word gets its id, and any other is passed on as it is. */
+/**
+ * Converts a sentence to a message. English text that exactly matches a catalogue entry gets that entry's id, and any
+ * other text is wrapped in `api.verbatim`.
+ */
 export function toMessage(sentence: Sentence): Message {
   if (typeof sentence !== "string") return sentence;
-  const id = IDS.get(sentence);
+  const id = IDS_BY_TEXT.get(sentence);
   return id ? { id } : message("api.verbatim", { text: sentence });
 }
 
-/** A text column holds a message as JSON, or the English sentence that an earlier release has stored. */
+/** Encodes a sentence for a text column: a message as JSON, and English text as it is, like earlier releases did. */
 export const toStored = (sentence: Sentence): string =>
   typeof sentence === "string" ? sentence : JSON.stringify(sentence);
 

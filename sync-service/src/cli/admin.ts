@@ -17,7 +17,10 @@ const CREDENTIALS =
 
 export const AS_ADMIN: string = `It acts as an admin of the realm. Set ${CREDENTIALS}.`;
 
-/** Whether the admin is one of the realm's own people, and so is held to its rules for signing in. */
+/**
+ * Whether the command signs in with the password of a user in the target realm itself. That realm's sign-in rules then
+ * apply to this admin too.
+ */
 export function isAdminByPasswordHere(): boolean {
   const settings = readSettings(adminSettings);
   return settings.KEYCLOAK_ADMIN_REALM === settings.KEYCLOAK_REALM && !settings.KEYCLOAK_ADMIN_CLIENT_ID;
@@ -27,15 +30,20 @@ export async function signInAsAdmin(): Promise<KcAdminClient> {
   const settings = readSettings(adminSettings);
   const { KEYCLOAK_ADMIN_CLIENT_ID: clientId, KEYCLOAK_ADMIN_CLIENT_SECRET: secret } = settings;
   const { KEYCLOAK_ADMIN_USER: username, KEYCLOAK_ADMIN_PASSWORD: password } = settings;
-  const home = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_ADMIN_REALM };
-  if (clientId && secret) return adminClient(new ServiceAccount(home, clientId, secret), settings.KEYCLOAK_REALM);
+  const adminRealm = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_ADMIN_REALM };
+  if (clientId && secret) return adminClient(new ServiceAccount(adminRealm, clientId, secret), settings.KEYCLOAK_REALM);
   if (!username || !password) throw new SettingsError(`Set ${CREDENTIALS}`);
-  const admin = new KcAdminClient({ baseUrl: home.baseUrl, realmName: home.name, timeout: 60_000 });
+  const admin = new KcAdminClient({ baseUrl: adminRealm.baseUrl, realmName: adminRealm.name, timeout: 60_000 });
   await admin.auth({ grantType: "password", clientId: "admin-cli", username, password }).catch((cause) => {
     throw new Error("Signing in as KEYCLOAK_ADMIN_USER failed", { cause });
   });
-  // A client renews its token in the realm that it acts on, so the one that signed in stays at home.
-  const acting = new KcAdminClient({ baseUrl: home.baseUrl, realmName: settings.KEYCLOAK_REALM, timeout: 60_000 });
-  acting.registerTokenProvider(admin);
-  return acting;
+  // An admin client renews its token in the realm that it is set to. So the client that signed in stays set to the
+  // admin's own realm, and only supplies tokens to a second client for the target realm.
+  const targetClient = new KcAdminClient({
+    baseUrl: adminRealm.baseUrl,
+    realmName: settings.KEYCLOAK_REALM,
+    timeout: 60_000,
+  });
+  targetClient.registerTokenProvider(admin);
+  return targetClient;
 }

@@ -25,7 +25,7 @@ function parseRoles(text: string): string[] {
   return roles;
 }
 
-function refuseOthers(error: unknown): void {
+function refuseNonBackend(error: unknown): void {
   if (!(error instanceof NotABackend)) throw error;
   refuse(printable(error.message));
 }
@@ -46,10 +46,10 @@ export function addBackends(program: Command): void {
     .command("add")
     .description("make a client for a backend, and print its id and secret; exits 4 if the name is taken")
     .argument("<name>", "its client id", parseName)
-    .option("--roles <roles>", `with commas, of ${backendRoles().join(", ")}`, parseRoles, ["users:read"])
+    .option("--roles <roles>", `comma-separated, from ${backendRoles().join(", ")}`, parseRoles, ["users:read"])
     .option("--json", "print JSON")
     .action(async (name: string, flags: { roles: string[]; json?: true }) =>
-      addBackend(await signInAsAdmin(), name, flags.roles).then(printer(flags), refuseOthers),
+      addBackend(await signInAsAdmin(), name, flags.roles).then(printer(flags), refuseNonBackend),
     );
 
   backends
@@ -74,7 +74,7 @@ export function addBackends(program: Command): void {
     .argument("<name>")
     .option("--json", "print JSON")
     .action(async (name: string, flags: { json?: true }) =>
-      rotateBackend(await signInAsAdmin(), name).then(printer(flags), refuseOthers),
+      rotateBackend(await signInAsAdmin(), name).then(printer(flags), refuseNonBackend),
     );
 
   backends
@@ -82,6 +82,9 @@ export function addBackends(program: Command): void {
     .description("delete a backend's client, which ends its tokens too")
     .argument("<name>")
     .action(async (name: string) =>
-      removeBackend(await signInAsAdmin(), name).then(() => console.log(`Removed ${printable(name)}.`), refuseOthers),
+      removeBackend(await signInAsAdmin(), name).then(
+        () => console.log(`Removed ${printable(name)}.`),
+        refuseNonBackend,
+      ),
     );
 }

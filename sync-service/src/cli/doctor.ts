@@ -12,7 +12,7 @@ import { EXIT } from "./exit-codes.ts";
 import { openMirror } from "./mirror.ts";
 import { printable } from "./terminal.ts";
 
-async function examine(checks: Check[]): Promise<void> {
+async function runChecks(checks: Check[]): Promise<void> {
   const passed = new Set<string>();
   for (const { name, needs = [], remedy, advisory, run } of checks) {
     const print = (result: string, detail = "") => console.log(`${result.padEnd(8)}${name}${detail}`);
@@ -34,11 +34,11 @@ async function examine(checks: Check[]): Promise<void> {
 export function addDoctor(program: Command): void {
   program
     .command("doctor")
-    .description("check every part, and send a probe through them; exits 1 if any fails")
+    .description("check every component, and send a test event through them; exits 1 if any check fails")
     .action(async () => {
       const settings = readSettings(serviceSettings);
       const mirror = openMirror(settings);
-      await examine([
+      await runChecks([
         ...databaseChecks(mirror, settings),
         ...connectionChecks(mirror, settings),
         ...realmChecks(mirror, settings),

@@ -2,11 +2,11 @@ export const EXIT = {
   ok: 0,
   /** The command ran, and found something that needs attention. */
   found: 1,
-  /** A wrong argument or setting. */
+  /** An argument or a setting is invalid. */
   usage: 2,
   /** The command could not finish. */
   failed: 3,
-  /** It stopped short of something drastic, and names the flag that allows it. */
+  /** The command declined to do something risky. Its message says how to proceed, often with a flag. */
   refused: 4,
 } as const;
 

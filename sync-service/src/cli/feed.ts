@@ -6,9 +6,9 @@ import { resetFeed } from "../mirror/events/feed.ts";
 export function addFeed(program: Command): void {
   program
     .command("feed")
-    .description("deal with the feed of events")
+    .description("manage the event feed")
     .command("reset")
-    .description("after restoring the database, use no event's id twice, and have every reader start afresh")
+    .description("run after restoring the database, so that no event id is reused and every reader starts again")
     .action(async () => {
       await resetFeed(connectDatabase(readSettings(databaseSettings).DATABASE_URL));
       console.log("Every earlier cursor now gets 410, and new events get ids that were never given.");

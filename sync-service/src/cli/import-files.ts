@@ -16,7 +16,7 @@ const limits = { bytes: 2_000 * MEGABYTE, rows: 2_000_000 };
 
 const flagFor = (field: Field, heading: string) => `--column ${field}=${JSON.stringify(heading)}`;
 
-/** Turns what is wrong with a file into a message that names it. */
+/** Runs `read`, and turns a file or file system error into a usage error that names the file. */
 export async function reading<T>(file: string, read: () => Promise<T>): Promise<T> {
   return read().catch((error) => {
     if (!(error instanceof FileError || error.syscall)) throw error;
@@ -46,19 +46,22 @@ export function chooseColumn(argument: string, chosen: Chosen = {}): Chosen {
 }
 
 export function knownEncoding(name: string): string {
-  // iconv-lite also knows these, which are ways to write bytes as text, and no character encodings.
+  // iconv-lite also accepts hex and base64, which are not character encodings.
   if (/^(hex|base64)$/i.test(name) || !iconv.encodingExists(name))
     throw new InvalidArgumentError("It must name an encoding, such as UTF-8, Windows-1250, Shift_JIS or macintosh.");
   return name;
 }
 
-/** What the flags say about reading a file. */
+/** The command-line flags that control how a file is parsed. */
 export interface ReadingFlags {
   column?: Chosen;
   encoding?: string;
 }
 
-/** Beside a report, `column` is meant for its original. */
+/**
+ * Opens the file of users to import. If it is a report of refused rows from an earlier import (see `--report`),
+ * `--column` is not applied to it, because that flag describes the original file.
+ */
 export function openPeopleFile(file: string, { column: chosen, encoding }: ReadingFlags): Promise<PeopleFile> {
   return reading(file, async () => {
     const tables = await openTables(await fileBytes(file, limits), limits, encoding);
@@ -67,14 +70,17 @@ export function openPeopleFile(file: string, { column: chosen, encoding }: Readi
   });
 }
 
-/** In a table of credentials, `id` is the credential's own. */
-const OF_SECRETS = {
+/** How to read a `--passwords` file. A user id column is preferred, because there `id` may be the credential's id. */
+const SECRETS_FILE_OPTIONS = {
   limits,
   needed: ["email", "oldId"] satisfies Field[],
   headings: { oldId: [/^userid$/, /^(old|legacy)?id$|^uu?id$/] },
 };
 
-/** A report's original is read as it was at first, with `chosen`. */
+/**
+ * Opens a `--passwords` file. When a report of refused rows is being imported, this file may be the original import
+ * file, so it is first read as it was then, with the `--column` choices in `chosen`.
+ */
 export function openSecretsFile(
   file: string,
   { format }: PeopleFile,
@@ -83,7 +89,7 @@ export function openSecretsFile(
   return reading(file, async () => {
     const tables = await openTables(await fileBytes(file, limits), limits);
     const original = format === report && (await readPeople(tables, { limits, chosen }).catch(() => undefined));
-    const secrets = original || (await readPeople(tables, OF_SECRETS));
+    const secrets = original || (await readPeople(tables, SECRETS_FILE_OPTIONS));
     const plan = printable(
       `From ${file}: ${secrets.used.map(({ heading, field }) => `${heading} -> ${field}`).join(", ")}`,
     );
@@ -107,7 +113,7 @@ export async function checkIsNoInput(output: string, inputs: (string | undefined
     throw new SettingsError("--report would overwrite a file that is being read. Name another.");
 }
 
-/** How the file will be read, in lines. */
+/** Returns the lines that tell the operator how the file will be read: its format, its columns, and any warnings. */
 export function describeFile(
   { format, kind, encoding, used, ignored, sheet, otherSheets }: PeopleFile,
   source: string | undefined,

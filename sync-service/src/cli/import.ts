@@ -25,7 +25,7 @@ import {
 import { openMirror } from "./mirror.ts";
 import { count, printable, progressLine, timeLeft } from "./terminal.ts";
 
-// Standard output has the refused rows and the totals, which scripts read. All else goes to standard error.
+// Standard output gets only the refused rows and the totals, because scripts parse it. The rest goes to standard error.
 
 interface ImportFlags extends ReadingFlags {
   tenant?: string;
@@ -45,7 +45,11 @@ async function tenantNamed(db: Database, name: string): Promise<Tenant> {
   return tenant;
 }
 
-async function follow(batches: AsyncIterable<Outcome[]>, rows: number, failed: Report | undefined): Promise<Totals> {
+async function printOutcomes(
+  batches: AsyncIterable<Outcome[]>,
+  rows: number,
+  failureReport: Report | undefined,
+): Promise<Totals> {
   const totals = { imported: 0, present: 0, refused: 0, leftOut: 0 };
   const [progress, startedAt] = [progressLine(), Date.now()];
   let done = 0;
@@ -57,13 +61,13 @@ async function follow(batches: AsyncIterable<Outcome[]>, rows: number, failed: R
         if (result === "refused") console.log(`Line ${entry.line}: ${remark}`);
         else console.error(`Warning, line ${entry.line}: ${remark}`);
     }
-    await failed?.add(outcomes);
+    await failureReport?.add(outcomes);
     done += outcomes.length;
     if (done < rows)
       progress.show(`${done.toLocaleString("en")} of ${count(rows, "row")}, ${timeLeft(startedAt, done / rows)}`);
   }
   progress.clear();
-  await failed?.close();
+  await failureReport?.close();
   return totals;
 }
 
@@ -87,20 +91,20 @@ async function runImport(
   };
   console.error([...describeFile(file, options.source), ...secrets.map(({ plan }) => plan)].join("\n"));
   const survey = await reading(path, () => surveyFile(file.entries(), options));
-  for (const [index, untaken] of secrets.map((each) => each.countUntaken()).entries())
-    if (file.format !== report && untaken > 0)
-      console.error(`Warning: nobody in the file matches ${count(untaken, "row")} of ${passwords[index]}.`);
+  for (const [index, unmatched] of secrets.map((each) => each.countUntaken()).entries())
+    if (file.format !== report && unmatched > 0)
+      console.error(`Warning: nobody in the file matches ${count(unmatched, "row")} of ${passwords[index]}.`);
   for (const alias of await missingProviders(mirror, [...survey.providers]))
     console.error(`Warning: the realm has no provider ${alias}. Its links are stored, and work once it is set up.`);
 
   await requireLoginJar(mirror.keycloak, "`cloaksync import`");
   if (reportPath) await checkIsNoInput(reportPath, [path, hashConfig, ...passwords]);
-  const failed = reportPath ? await reading(reportPath, () => openReport(reportPath, options)) : undefined;
+  const failureReport = reportPath ? await reading(reportPath, () => openReport(reportPath, options)) : undefined;
   if (!options.dryRun) for (const source of survey.sources) await addSource(mirror, source, options.tenant);
-  const { imported, present, refused, leftOut } = await follow(
+  const { imported, present, refused, leftOut } = await printOutcomes(
     importPeople(mirror, file.entries(), survey, options),
     survey.rows,
-    failed,
+    failureReport,
   );
   const deleted = leftOut > 0 ? ` Left out ${leftOut} deleted.` : "";
   console.log(
@@ -109,7 +113,7 @@ async function runImport(
   if (refused > 0) process.exitCode = EXIT.found;
 }
 
-function sourceName(name: string): string {
+function parseSourceName(name: string): string {
   if (!SOURCE_NAME.test(name))
     throw new InvalidArgumentError("It must be up to 40 lower-case letters, digits and dashes.");
   return name;
@@ -118,16 +122,20 @@ function sourceName(name: string): string {
 export function addImport(program: Command): void {
   program
     .command("import")
-    .description("bring people in, with their passwords; exits 1 if any row is refused")
+    .description("import users, with their passwords; exits 1 if any row is refused")
     .argument(
       "<file>",
       "an export of Auth0, Clerk, Supabase, Cognito or Firebase, or any table with emails, as CSV, JSON or .xlsx",
     )
     .option("--tenant <slug or id>", "make them members of this tenant")
-    .option("--source <name>", "keep their old ids under this name; a vendor's export has its own", sourceName)
+    .option(
+      "--source <name>",
+      "store their old ids under this source name; a vendor's export has a default",
+      parseSourceName,
+    )
     .option(
       "--column <field=heading>",
-      "say which column feeds a field, or with no heading that none does; repeatable",
+      "read a field from the column with this heading; an empty heading ignores the field; repeatable",
       chooseColumn,
     )
     .option(
@@ -141,7 +149,7 @@ export function addImport(program: Command): void {
       (file, earlier: string[] = []) => [...earlier, file],
     )
     .option("--hash-config <file>", "Firebase's password hash parameters, as its console shows them")
-    .option("--report <file>", "write the refused rows to a CSV that can be mended and imported")
+    .option("--report <file>", "write the refused rows to a CSV that can be fixed and imported again")
     .option("--dry-run", "check every row and change nothing")
     .addHelpText("after", "\nIt needs both jars in Keycloak: the sync jar and the login jar.")
     .action(runImport);

@@ -8,7 +8,7 @@ import { addJars } from "./jars.ts";
 
 const [SYNC, LOGIN, THEME, SINGLE] = ["sync", "login", "theme", "extension"].map((name) => `cloaksync-${name}.jar`);
 
-/** A Keycloak with these old jars, and a package with new ones. */
+/** Creates a fake Keycloak folder that already has the named jars, and a package folder with new jars to install. */
 function keycloakWith(...old) {
   const home = mkdtempSync(join(tmpdir(), "cloaksync-jars-"));
   const [source, providers] = [join(home, "package"), join(home, "providers")];
@@ -24,8 +24,8 @@ function keycloakWith(...old) {
   });
   return {
     source,
-    is: (version) => writeFileSync(join(home, "version.txt"), `Keycloak - Version ${version}\n`),
-    held: () =>
+    setVersion: (version) => writeFileSync(join(home, "version.txt"), `Keycloak - Version ${version}\n`),
+    installed: () =>
       Object.fromEntries(readdirSync(providers).map((name) => [name, readFileSync(join(providers, name), "utf8")])),
     async jars(...flags) {
       const program = new Command();
@@ -36,28 +36,28 @@ function keycloakWith(...old) {
   };
 }
 
-it("installs three jars in place of the single one, and leaves other people's", async () => {
-  const { jars, held } = keycloakWith(SINGLE, THEME, "theirs.jar");
+it("installs three jars in place of the single one, and leaves third-party jars alone", async () => {
+  const { jars, installed } = keycloakWith(SINGLE, THEME, "theirs.jar");
   expect((await jars()).code).toBe(0);
-  expect(held()).toEqual({ [SYNC]: "new", [LOGIN]: "new", [THEME]: "new", "theirs.jar": "old" });
+  expect(installed()).toEqual({ [SYNC]: "new", [LOGIN]: "new", [THEME]: "new", "theirs.jar": "old" });
 });
 
 it("installs or upgrades the sync jar alone", async () => {
-  const { jars, held } = keycloakWith(SYNC);
+  const { jars, installed } = keycloakWith(SYNC);
   expect((await jars("--sync-only")).code).toBe(0);
-  expect(held()).toEqual({ [SYNC]: "new" });
+  expect(installed()).toEqual({ [SYNC]: "new" });
 });
 
 it.each([[[SINGLE, THEME]], [[LOGIN, SYNC, THEME]]])("removes the login steps of %j only when told to", async (old) => {
-  const { jars, held } = keycloakWith(...old, "theirs.jar");
-  const before = held();
+  const { jars, installed } = keycloakWith(...old, "theirs.jar");
+  const before = installed();
   expect(await jars("--sync-only")).toEqual({
     code: 4,
     stderr: expect.stringMatching(`${old[0]}.*\n.*--remove-login`),
   });
-  expect(held()).toEqual(before);
+  expect(installed()).toEqual(before);
   await jars("--sync-only", "--remove-login");
-  expect(held()).toEqual({ [SYNC]: "new", "theirs.jar": "old" });
+  expect(installed()).toEqual({ [SYNC]: "new", "theirs.jar": "old" });
 });
 
 it.each([
@@ -66,10 +66,10 @@ it.each([
   ["26.4.7", [], "Add --sync-only"],
   ["26.6.1", [], "Add --sync-only"],
 ])("refuses Keycloak %s with %j", async (version, flags, advice) => {
-  const { jars, held, is } = keycloakWith(SYNC);
-  is(version);
+  const { jars, installed, setVersion } = keycloakWith(SYNC);
+  setVersion(version);
   expect(await jars(...flags)).toEqual({ code: 4, stderr: expect.stringMatching(`is Keycloak ${version}.*${advice}`) });
-  expect(held()).toEqual({ [SYNC]: "old" });
+  expect(installed()).toEqual({ [SYNC]: "old" });
 });
 
 it.each([
@@ -80,21 +80,21 @@ it.each([
   ["26.10.0", [], /26.10.0 is newer than.*refuses sign-ins/s],
   ["27.0.0", [], /27.0.0 is newer than/],
   ["unknown", [], /No version.txt/],
-])("takes Keycloak %s with %j, and warns unless it was tested", async (version, flags, warning) => {
-  const { jars, held, is } = keycloakWith(SYNC);
-  is(version);
+])("accepts Keycloak %s with %j, and warns unless it was tested", async (version, flags, warning) => {
+  const { jars, installed, setVersion } = keycloakWith(SYNC);
+  setVersion(version);
   expect(await jars(...flags)).toEqual({ code: 0, stderr: expect.stringMatching(warning) });
-  expect(held()[SYNC]).toBe("new");
+  expect(installed()[SYNC]).toBe("new");
 });
 
 it.each(["26.8.0", "26.10.1", "27.0.0"])(
   "says what could happen on Keycloak %s, which --strict refuses",
   async (version) => {
-    const { jars, held, is } = keycloakWith(SYNC);
-    is(version);
+    const { jars, installed, setVersion } = keycloakWith(SYNC);
+    setVersion(version);
     const risk = expect.stringMatching(/newer than.*refuses sign-ins.*stale.*cannot be undone/s);
     expect(await jars("--strict")).toEqual({ code: 4, stderr: risk });
-    expect(held()).toEqual({ [SYNC]: "old" });
+    expect(installed()).toEqual({ [SYNC]: "old" });
   },
 );
 
@@ -102,9 +102,9 @@ it.each([
   ["26.7.9", 0],
   ["26.7.3", 0],
   ["unknown", 4],
-])("with --strict, answers Keycloak %s with %i", async (version, code) => {
-  const { jars, is } = keycloakWith(SYNC);
-  is(version);
+])("with --strict on Keycloak %s, exits with %i", async (version, code) => {
+  const { jars, setVersion } = keycloakWith(SYNC);
+  setVersion(version);
   expect((await jars("--strict")).code).toBe(code);
 });
 
@@ -114,16 +114,16 @@ it("counts the version that the jars are built against as tested", () => {
 });
 
 it("refuses --remove-login by itself", async () => {
-  const { jars, held } = keycloakWith(LOGIN);
+  const { jars, installed } = keycloakWith(LOGIN);
   await expect(jars("--remove-login")).rejects.toThrow("needs --sync-only");
-  expect(held()).toEqual({ [LOGIN]: "old" });
+  expect(installed()).toEqual({ [LOGIN]: "old" });
 });
 
 it("changes nothing when a jar is not built or cannot be copied", async () => {
-  const { jars, held, source } = keycloakWith(SINGLE);
+  const { jars, installed, source } = keycloakWith(SINGLE);
   rmSync(join(source, THEME));
   await expect(jars()).rejects.toThrow("npm run build");
   mkdirSync(join(source, THEME));
   await expect(jars()).rejects.toThrow(THEME);
-  expect(held()).toEqual({ [SINGLE]: "old" });
+  expect(installed()).toEqual({ [SINGLE]: "old" });
 });

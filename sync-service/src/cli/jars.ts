@@ -6,7 +6,10 @@ import { JARS, jarsFolder, packagedJars } from "../base/runtime/package-root.ts"
 import { SettingsError } from "../base/runtime/settings.ts";
 import { refuse } from "./exit-codes.ts";
 
-/** It holds both the sync and the login steps, under the same provider ids, so it cannot stay beside either jar. */
+/**
+ * Version 1's jar. It has the providers of both the sync jar and the login jar, under the same ids, so it must be
+ * removed when either of those is installed.
+ */
 const SINGLE_JAR = "cloaksync-extension.jar";
 
 interface JarsFlags {
@@ -15,14 +18,14 @@ interface JarsFlags {
   strict?: true;
 }
 
-/** Copies them all before it replaces any, so that a full disk leaves no mix of versions. */
+/** Copies all the jars under temporary names before it replaces any, so that a full disk leaves no mix of versions. */
 function copyInto(providers: string, jars: string[]): void {
-  const draftOf = (jar: string) => join(providers, `${basename(jar)}.part`);
+  const tempPathOf = (jar: string) => join(providers, `${basename(jar)}.part`);
   try {
-    for (const jar of jars) copyFileSync(jar, draftOf(jar));
-    for (const jar of jars) renameSync(draftOf(jar), join(providers, basename(jar)));
+    for (const jar of jars) copyFileSync(jar, tempPathOf(jar));
+    for (const jar of jars) renameSync(tempPathOf(jar), join(providers, basename(jar)));
   } finally {
-    for (const draft of jars.map(draftOf).filter((path) => existsSync(path))) rmSync(draft);
+    for (const tempPath of jars.map(tempPathOf).filter((path) => existsSync(path))) rmSync(tempPath);
   }
 }
 
@@ -39,7 +42,8 @@ function install(source: string, folder: string, { syncOnly, removeLogin, strict
     return;
   }
 
-  // Leaving a login jar in place is no answer either: it works only with the sync jar of its own version.
+  // --sync-only cannot just leave an old login jar in place, because that works only with a sync jar of its own
+  // version.
   const withLogin = installed(JARS.login, SINGLE_JAR);
   if (syncOnly && !removeLogin && withLogin.length > 0) {
     refuse(
@@ -66,7 +70,7 @@ export function addJars(program: Command, source: string = jarsFolder): void {
     .argument("<folder>", "Keycloak's folder, or its providers folder")
     .option("--sync-only", "copy the sync jar alone; exits 4 if the login steps are installed")
     .option("--remove-login", "with --sync-only, remove the login steps and the theme")
-    .option("--strict", "exit 4 unless Keycloak's minor version is known, and no newer than those that were run")
+    .option("--strict", "exit 4 unless Keycloak's minor version is known, and no newer than the tested versions")
     .addHelpText("after", "\nIt reads Keycloak's version, and exits 4 if a jar cannot work there.")
     .action((folder: string, flags: JarsFlags) => install(source, folder, flags));
 }

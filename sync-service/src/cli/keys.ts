@@ -20,7 +20,7 @@ async function connect(): Promise<Mirror> {
 export function addKeys(program: Command): void {
   const keys = program
     .command("keys")
-    .description("deal with the realm's RS256 signing keys; needs both jars in Keycloak");
+    .description("manage the realm's RS256 signing keys; needs both jars in Keycloak");
 
   keys
     .command("list")
@@ -29,7 +29,7 @@ export function addKeys(program: Command): void {
 
   keys
     .command("rotate")
-    .description("make the next key active; exits 4 if it is under an hour old, or the keys are the realm's own")
+    .description("make the next key active; exits 4 if it is under an hour old, or Cloaksync does not manage the keys")
     .option("--force", "do not wait for verifiers to fetch the next key")
     .action(async (flags: { force?: true }) => {
       const { rotated, keys } = await rotateKeys(await connect(), {

@@ -7,9 +7,10 @@ import { packageVersion } from "../base/runtime/package-root.ts";
 import { loadEnvFile, SettingsError } from "../base/runtime/settings.ts";
 import { EXIT } from "./exit-codes.ts";
 
-// Where memory is plentiful, V8 lets the heap grow to four times what is live before it collects.
+// Limits heap growth. On a machine with plenty of memory, V8 lets the heap reach four times its live size before it
+// collects garbage.
 setFlagsFromString("--heap-growing-percent=20");
-// Optimizing Prisma's query compiler would take 25 MB, and its plans are cached anyway.
+// Prisma's query compiler is WebAssembly. Optimising it would cost 25 MB for little gain, as Prisma caches its plans.
 setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up");
 
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
@@ -39,11 +40,12 @@ program
   .option("--settings <file>", "read settings from this file, and not from .env")
   .hook("preAction", (_, command) => {
     const file = program.opts().settings ?? (existsSync(".env") ? ".env" : undefined);
-    // The local stack makes its own settings, and must not be led to a real database.
+    // `dev` generates its own settings. It ignores the env file, which might point it at a real database.
     if (file && command.name() !== "dev") loadEnvFile(file);
   });
 
-// Loading them all takes a second, and memory that the service would keep.
+// Loads only the command that was named, if any. Loading all of them takes a second, and memory that `serve` would hold
+// for as long as it runs.
 const named = Object.entries(COMMANDS).filter(([name]) => process.argv.includes(name));
 for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) (await load())(program);
 
@@ -57,5 +59,5 @@ try {
     process.exitCode = error instanceof SettingsError ? EXIT.usage : EXIT.failed;
   }
 }
-// Once the output is out: a connection to a side that has frozen would keep the process alive.
+// Exits explicitly once stdout is flushed, because a connection to a frozen server would keep the process alive.
 process.stdout.write("", () => process.exit());

@@ -11,7 +11,9 @@ import { count, printable, printJson } from "./terminal.ts";
 const connect = () => connectDatabase(readSettings(databaseSettings).DATABASE_URL);
 
 export function addParked(program: Command): void {
-  const parked = program.command("parked").description("deal with messages that could not be processed");
+  const parked = program
+    .command("parked")
+    .description("manage broker messages that could not be processed (dead letters)");
 
   parked
     .command("list")
@@ -28,14 +30,15 @@ export function addParked(program: Command): void {
       console.log(`${count(messages.length, "parked message")}.`);
     });
 
-  choosing(parked.command("retry"))
+  addSelectionArguments(parked.command("retry"))
     .description("process messages again; exits 1 if any still fails")
     .action(async (ids: string[], _, command: Command) => {
-      // The same areas as the service has, since each may follow a message. What only serving needs is left at its default.
+      // Assembles the same areas as the service, because any of them may subscribe to the parked (dead-lettered)
+      // message's event. The settings that only `serve` needs are left at their defaults.
       const settings = areaSettings.parse(readSettings(mirrorSettings));
       const syncOnly = (await isSyncOnly(connect())) ?? false;
       const { db, applier } = (await loadService(settings, createLog("error", 2), syncOnly)).offers;
-      for (const id of await chosen(db, ids, command)) {
+      for (const id of await selectedIds(db, ids, command)) {
         try {
           await applier.retry(id);
           console.log(`${id} is processed.`);
@@ -46,20 +49,20 @@ export function addParked(program: Command): void {
       }
     });
 
-  choosing(parked.command("drop"))
-    .description("delete messages for good")
+  addSelectionArguments(parked.command("drop"))
+    .description("delete messages permanently")
     .action(async (ids: string[], _, command: Command) => {
       const db = connect();
-      const dropped = await db.parkedMessage.deleteMany({ where: { id: { in: await chosen(db, ids, command) } } });
+      const dropped = await db.parkedMessage.deleteMany({ where: { id: { in: await selectedIds(db, ids, command) } } });
       console.log(`Dropped ${count(dropped.count, "message")}.`);
     });
 }
 
-function choosing(command: Command): Command {
+function addSelectionArguments(command: Command): Command {
   return command.argument("[ids...]", "ids from `parked list`").option("--all", "every parked message");
 }
 
-async function chosen(db: Database, ids: string[], command: Command): Promise<string[]> {
+async function selectedIds(db: Database, ids: string[], command: Command): Promise<string[]> {
   const all = command.opts().all === true;
   if (all === ids.length > 0) command.error("Give either ids or --all.");
   const known = (await listParked(db)).map((message) => message.id);

@@ -1,4 +1,4 @@
-// The package's export `cloaksync/prisma`, for an application's prisma.config.ts. Its types are in prisma/external-tables.d.ts.
+// Published as `cloaksync/prisma`, for an application's prisma.config.ts. Its types are in prisma/external-tables.d.ts.
 import type * as published from "../../../prisma/external-tables.d.ts";
 import { madeByMigrations } from "../base/db/migration-files.ts";
 
@@ -6,7 +6,8 @@ export function externalTables(schema = "cloaksync"): ReturnType<typeof publishe
   const qualified = (names: string[]) => ({ external: names.map((name) => `${schema}.${name}`) });
   return {
     experimental: { externalTables: true },
-    // Prisma would take our history for the application's, and not start one.
+    // Our `_prisma_migrations` is listed too. Otherwise Prisma would mistake it for the application's migration
+    // history, and would not create one for the application.
     tables: qualified([...madeByMigrations("TABLE"), "_prisma_migrations"]),
     enums: qualified(madeByMigrations("TYPE")),
     initShadowDb: `

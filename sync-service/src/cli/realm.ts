@@ -30,9 +30,12 @@ async function apply(plan: Plan, { dryRun, ifNothing }: { dryRun?: true; ifNothi
     console.log(printable(description));
     if (dryRun) continue;
     await apply().catch((cause) => {
-      throw new Error("Keycloak refused that step. Those before it stand, and the same command goes on from there", {
-        cause,
-      });
+      throw new Error(
+        "Keycloak refused that step. The earlier steps were applied, and running the same command again resumes from there",
+        {
+          cause,
+        },
+      );
     });
   }
   for (const remark of remarksOf(plan)) console.log(`Note: ${printable(remark)}`);
@@ -61,13 +64,19 @@ export function addRealm(program: Command): void {
 
   realm
     .command("apply")
-    .description("add what the sync needs to the realm, and touch nothing else; exits 4 if something is in the way")
-    .option("--accounts", "also what registration, tenants and sessions need: roles, apps and rights")
+    .description(
+      "add what the sync needs to the realm, and touch nothing else; exits 4 if something in the realm conflicts",
+    )
+    .option("--accounts", "also add what registration, tenants and sessions need: roles, apps and rights")
     .option(
       "--login",
-      "also the hosted pages, their flows and the social providers; this changes how everybody signs in",
+      "also add the hosted pages, their flows and the social providers; this changes how everybody signs in",
     )
-    .option("--adopt <thing>", `hand over something of the realm's own: ${ADOPTABLE}; can be repeated`, addAdopted)
+    .option(
+      "--adopt <thing>",
+      `let Cloaksync take over something that the realm already has: ${ADOPTABLE}; can be repeated`,
+      addAdopted,
+    )
     .option("--dry-run", "show the plan and change nothing")
     .addHelpText(
       "after",
@@ -77,8 +86,8 @@ export function addRealm(program: Command): void {
 
   realm
     .command("undo-login")
-    .description("put back the theme, flows and settings that --login replaced; exits 4 if somebody depends on ours")
-    .option("--defaults", "where nothing was saved, take Keycloak's own")
+    .description("restore the theme, flows and settings that --login replaced; exits 4 if a user depends on our login")
+    .option("--defaults", "use Keycloak's defaults for any setting that was not saved")
     .option("--dry-run", "show the plan and change nothing")
     .addHelpText("after", `\n${AS_ADMIN}`)
     .action(async ({ defaults, dryRun }: { defaults?: true; dryRun?: true }) => {

@@ -10,14 +10,14 @@ import { count } from "./terminal.ts";
 
 async function reseal(flags: { forgetLostKeys?: true }): Promise<void> {
   const settings = readSettings(mirrorSettings);
-  const needs = { settings, db: connectDatabase(settings.DATABASE_URL) };
-  await requireMigrated(needs.db);
-  const missing = await missingKeys(needs);
+  const context = { settings, db: connectDatabase(settings.DATABASE_URL) };
+  await requireMigrated(context.db);
+  const missing = await missingKeys(context);
   if (missing.length > 0 && !flags.forgetLostKeys)
     return refuse(
-      `${describeMissing(missing, settings)}. List it in OLD_SECRET_KEYS, or add --forget-lost-keys to do without what it sealed.`,
+      `${describeMissing(missing, settings)}. List it in OLD_SECRET_KEYS, or add --forget-lost-keys to give up the secrets that it encrypted.`,
     );
-  const { resealed, unreadable } = await resealSecrets(needs);
+  const { resealed, unreadable } = await resealSecrets(context);
   console.log(`Sealed ${count(resealed, "secret")} anew. The service starts without OLD_SECRET_KEYS.`);
   if (unreadable.length === 0) return;
   console.log(["No key opens the secrets of:", ...namesOf(unreadable)].join("\n  "));
@@ -26,12 +26,14 @@ async function reseal(flags: { forgetLostKeys?: true }): Promise<void> {
 }
 
 export function addSecrets(program: Command): void {
-  const secrets = program.command("secrets").description("deal with what is sealed or hashed with SECRET_KEY");
+  const secrets = program.command("secrets").description("manage the data that is encrypted or hashed with SECRET_KEY");
 
   secrets
     .command("reseal")
-    .description("seal every stored secret with SECRET_KEY; exits 4 if a key is missing, and 1 if any is unreadable")
-    .option("--forget-lost-keys", "go on without a key that the service has used, and without what it sealed")
+    .description(
+      "re-encrypt every stored secret with SECRET_KEY; exits 4 if a key is missing, and 1 if any is unreadable",
+    )
+    .option("--forget-lost-keys", "continue although an old key is missing, and give up the secrets that it encrypted")
     .action(reseal);
 
   secrets

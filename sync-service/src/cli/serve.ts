@@ -10,7 +10,7 @@ export function addServe(program: Command): void {
     .description("run the sync service and its API")
     .option(
       "--sync-only",
-      "run only the copy, its read API, events and webhooks: no accounts, single sign-on or support",
+      "run only the mirror of the realm, its read API, events and webhooks: no accounts, single sign-on or support",
     )
     .action(async ({ syncOnly = false }: { syncOnly?: boolean }) => {
       const settings = readSettings(serviceSettings);

@@ -1,4 +1,7 @@
-/** Names come from users and bodies from anybody on the broker, and a control character would act on the terminal. */
+/**
+ * Escapes control and bidirectional characters, which a terminal would act on. Use it for untrusted text, such as user
+ * names and the bodies of broker messages.
+ */
 export function printable(text: string): string {
   return text.replace(
     /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
@@ -10,7 +13,7 @@ export function printJson(value: unknown): void {
   console.log(JSON.stringify(value, null, 2));
 }
 
-/** Shows progress on standard error: in place on a terminal, and as a line now and then in a log. */
+/** Shows progress on standard error. On a terminal it rewrites one line, and otherwise it prints a line every 5 s. */
 export function progressLine(): { show(text: string): void; clear(): void } {
   const { stderr } = process;
   let shownAt = 0;
@@ -30,8 +33,8 @@ export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
-/** At the pace so far. `share` is how much is done, above 0 and up to 1. */
-export function timeLeft(startedAt: number, share: number): string {
-  const seconds = Math.ceil(((Date.now() - startedAt) / 1000) * (1 / share - 1));
+/** Estimates the remaining time from the pace so far. `fractionDone` must be above 0 and at most 1. */
+export function timeLeft(startedAt: number, fractionDone: number): string {
+  const seconds = Math.ceil(((Date.now() - startedAt) / 1000) * (1 / fractionDone - 1));
   return `about ${seconds < 90 ? count(seconds, "second") : count(Math.round(seconds / 60), "minute")} left`;
 }

@@ -23,7 +23,7 @@ export function addVerify(program: Command): void {
       "--allow-mass-deletion",
       "repair even if that deletes more than a tenth of the users or tenants, or the realm has a new id",
     )
-    .option("--resume", "go on where the last run was cut short")
+    .option("--resume", "resume the last run where it was interrupted")
     .option("--json", "print the report as JSON")
     .action(async (flags: { repair?: true; allowMassDeletion?: true; resume?: true; json?: true }) => {
       const line = progressLine();
@@ -58,7 +58,7 @@ function print({ outcome, checked, drift, differences, error }: Report): void {
   const summaries = {
     CLEAN: `Checked ${users}. The database equals Keycloak.`,
     REPAIRED: `Checked ${users}, and repaired ${found}.`,
-    DRIFT: `Checked ${users}, and found ${found}. ${error ?? "To mend them, add --repair."}`,
+    DRIFT: `Checked ${users}, and found ${found}. ${error ?? "To fix them, add --repair."}`,
     REFUSED: `Nothing was deleted, and deletions are paused. ${error}`,
     FAILED: `The run failed after ${users}, so its result is incomplete. ${error}`,
   };

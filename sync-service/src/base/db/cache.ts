@@ -4,32 +4,37 @@ import { batchedLookup } from "./batch.ts";
 import type { Database, Prisma } from "./client.ts";
 import { RecentChanges } from "./recent-changes.ts";
 
-/** What a cached look-up gives: its value, and the subject of every row that this depends on, or would if it existed. */
+/** The JSON that a cached lookup's SQL must return. */
 export interface Found<Value> {
   value: Value;
+  /**
+   * The ids, aliases, emails and domains that the value depends on, as triggers record them in `recent_changes`. A
+   * change to any of them invalidates the entry, so include those of rows that do not exist yet.
+   */
   subjects: string[];
 }
 
 /**
- * A look-up that keeps its answers, and still shows whatever had committed when it was called: before it gives an answer
- * again, it asks the database what has changed. That is one small query for all concurrent calls.
+ * Returns a lookup function that caches its results and still reflects everything committed before each call. Before it
+ * returns a cached value, it polls the database for changes, with one small query for all concurrent calls.
  */
 export function cachedLookup<Key, Value>(db: Database, lookup: Prisma.Sql): (key: Key) => Promise<Value | undefined> {
   const read = batchedLookup<Key, Found<Value>>(db, lookup);
   const changes = new RecentChanges(db);
-  const kept = new LRUCache<string, Found<Value> & { looks: number }>({
+  const cache = new LRUCache<string, Found<Value> & { polls: number }>({
     maxSize: 8_000_000,
     sizeCalculation: (entry) => JSON.stringify(entry).length,
-    // For a write that fires no trigger, such as a restore.
+    // Limits how long an entry stays stale after a write that fires no trigger, such as a database restore.
     ttl: MINUTE,
   });
   return async (key) => {
-    const name = JSON.stringify(key);
-    const known = kept.get(name);
-    if (known && !(await changes.touched(known.subjects, known.looks))) return known.value;
-    const { looks } = changes;
-    const found = await read(key);
-    kept.set(name, found && { ...found, looks });
-    return found?.value;
+    const cacheKey = JSON.stringify(key);
+    const cached = cache.get(cacheKey);
+    if (cached && !(await changes.touched(cached.subjects, cached.polls))) return cached.value;
+    // Read before the query, so that a change which commits during the query still invalidates the entry.
+    const polls = changes.looks;
+    const result = await read(key);
+    cache.set(cacheKey, result && { ...result, polls });
+    return result?.value;
   };
 }

@@ -12,12 +12,15 @@ const POOL_SIZE = 16;
 const PREPARED = "/* prepared */";
 
 /**
- * Marks a statement whose plan PostgreSQL should keep. That suits look-ups by key, and not filters, whose best plan
- * depends on the values.
+ * Put this in a raw query to run it as a named prepared statement, whose plan PostgreSQL can reuse. Use it for lookups
+ * by key, and not for filters, where the best plan depends on the values.
  */
 export const prepared: Prisma.Sql = Prisma.raw(PREPARED);
 
-/** Rows or ids as one parameter. Prisma inspects every element of an array, but passes a string straight on. */
+/**
+ * Passes a value, such as a list of rows or ids, as one jsonb parameter. This is faster than passing an array, because
+ * Prisma inspects every element of an array but passes a string straight through.
+ */
 export function json(value: unknown): Prisma.Sql {
   return Prisma.sql`${JSON.stringify(value)}::text::jsonb`;
 }
@@ -30,7 +33,8 @@ export function connectDatabase(url: string): Database {
       disposeExternalPool: true,
       statementNameGenerator: ({ sql }) => (sql.includes(PREPARED) ? statementName(sql) : ""),
     });
-  // Prisma writes the schema into its queries, and only the database can say which it is. If that is down, Prisma asks again.
+  // Prisma qualifies table names with the schema, and we must query the database to learn which schema we are in. So
+  // the adapter finds the schema when it connects. If the database is down, Prisma calls `connect` again later.
   const adapter = Object.assign(adapterFor(), {
     connect: async () => adapterFor((await pool.place()).schema).connect(),
   });
@@ -40,7 +44,7 @@ export function connectDatabase(url: string): Database {
   return Object.assign(client, {
     pool,
     shares,
-    $transaction: (...given: Parameters<typeof transact>) => shares.forTransaction(() => transact(...given)),
+    $transaction: (...args: Parameters<typeof transact>) => shares.forTransaction(() => transact(...args)),
   });
 }
 

@@ -7,17 +7,17 @@ it.each([
   ["connect ENOENT /run/postgresql/.s.PGSQL.5432", true],
   ["sorry, too many clients already", true],
   ['password authentication failed for user "cloaksync"', false],
-])("says of %s whether waiting can mend it", (message, passing) => {
-  expect(isDatabaseUnavailable(new Error(message))).toBe(passing);
+])("decides whether %s is a temporary outage", (message, isOutage) => {
+  expect(isDatabaseUnavailable(new Error(message))).toBe(isOutage);
 });
 
-// As Prisma's adapter throws it from a COMMIT, where the client does not put it into words.
+// Builds the error that Prisma's adapter throws from a COMMIT. Its message is only the name of the error kind.
 const fromAdapter = (kind) => Object.assign(new Error(kind, { cause: { kind } }), { name: "DriverAdapterError" });
 
 it.each(["ConnectionClosed", "DatabaseNotReachable", "SocketTimeout", "TooManyConnections"])(
-  "takes the adapter's %s for an outage",
+  "treats the adapter's %s as an outage",
   (kind) => expect(isDatabaseUnavailable(fromAdapter(kind))).toBe(true),
 );
 
-it("does not take a violated constraint for an outage", () =>
+it("does not treat a constraint violation as an outage", () =>
   expect(isDatabaseUnavailable(fromAdapter("UniqueConstraintViolation"))).toBe(false));

@@ -5,9 +5,10 @@ import { sleep } from "../runtime/waiting.ts";
 import { json, prepared, type Transaction } from "./client.ts";
 import { openPool } from "./sessions.ts";
 
-// A database has one space of advisory locks. The SQL function `lock_key` keeps our names apart from an application's.
+// Advisory lock keys are shared by everything that uses the database. The SQL function `lock_key` hashes a name with
+// our own seed, so that our locks do not collide with an application's.
 
-/** Locks each name until the transaction ends, in an order that every caller shares. */
+/** Takes an advisory lock on each name until the transaction ends. Locks in key order, to avoid deadlocks. */
 export async function lock(tx: Transaction, kind: string, names: readonly string[]): Promise<void> {
   if (names.length === 0) return;
   await tx.$executeRaw`${prepared}
@@ -17,20 +18,22 @@ export async function lock(tx: Transaction, kind: string, names: readonly string
     ) AS keys`;
 }
 
-/** Locks that last for a piece of work instead of a transaction, and hold across all instances. */
+/** Locks that exclude all instances of the service, and are held while a function runs, not for a transaction. */
 export interface AdvisoryLocks {
-  /** Waits until nobody else is doing work of this name. */
+  /** Waits for the named lock, runs `work`, and releases the lock. */
   withLock<T>(name: string, work: () => Promise<T>): Promise<T>;
-  /** Returns undefined at once if somebody else is. */
+  /** Like `withLock`, but if the lock is taken, returns undefined at once without running `work`. */
   withLockIfFree<T>(name: string, work: () => Promise<T>): Promise<T | undefined>;
 }
 
-/** How often a lock that another instance holds is asked for. */
-const POLL = 50;
+/** How often to retry a lock that another instance holds, in milliseconds. */
+const POLL_INTERVAL = 50;
 
 /**
- * One connection holds all of an instance's locks, so they end with the process, and neither holding nor waiting for one
- * takes another connection. Losing it only lets a second run start, and all such work is safe to repeat.
+ * One dedicated connection holds all of this instance's locks. So they are released when the process dies, and holding
+ * or waiting for a lock uses no other connection.
+ *
+ * If that connection is lost, a second run of the work may start. All work under these locks is safe to repeat.
  */
 export function advisoryLocks(databaseUrl: string): AdvisoryLocks {
   const pool = openPool(databaseUrl, {
@@ -40,35 +43,39 @@ export function advisoryLocks(databaseUrl: string): AdvisoryLocks {
     allowExitOnIdle: true,
     query_timeout: 30 * SECOND,
   });
-  // The pool's own queue has a timeout, which could drop an unlock while the connection lives on.
-  const statements = new Mutex();
-  // PostgreSQL grants a session a lock that it holds already, so work within this instance queues here.
-  const local = new KeyedSemaphore(1);
+  // Statements queue here and not in the pool. The pool's queue has a timeout, which could drop an unlock while the
+  // connection stays open and still holds the lock.
+  const statementMutex = new Mutex();
+  // PostgreSQL lets a session take a lock that it already holds, so callers in this process must also queue here.
+  const localLocks = new KeyedSemaphore(1);
 
-  async function call(lockFunction: "pg_try_advisory_lock" | "pg_advisory_unlock", name: string): Promise<boolean> {
+  async function callLockFunction(
+    lockFunction: "pg_try_advisory_lock" | "pg_advisory_unlock",
+    name: string,
+  ): Promise<boolean> {
     const query = () => pool.query(`SELECT WHERE ${lockFunction}(lock_key($1))`, [name]);
-    return (await statements.runExclusive(query)).rowCount === 1;
+    return (await statementMutex.runExclusive(query)).rowCount === 1;
   }
 
-  async function thenUnlock<T>(name: string, work: () => Promise<T>): Promise<T> {
+  async function runThenUnlock<T>(name: string, work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } finally {
-      // After an error the pool closes the connection, which ends the lock too.
-      await call("pg_advisory_unlock", name).catch(() => {});
+      // After an error the pool closes the connection, which releases the lock anyway.
+      await callLockFunction("pg_advisory_unlock", name).catch(() => {});
     }
   }
 
   return {
     withLock: (name, work) =>
-      local.run(name, async () => {
-        while (!(await call("pg_try_advisory_lock", name))) await sleep(POLL);
-        return thenUnlock(name, work);
+      localLocks.run(name, async () => {
+        while (!(await callLockFunction("pg_try_advisory_lock", name))) await sleep(POLL_INTERVAL);
+        return runThenUnlock(name, work);
       }),
     async withLockIfFree(name, work) {
-      if (!local.isIdle(name)) return undefined;
-      return local.run(name, async () =>
-        (await call("pg_try_advisory_lock", name)) ? thenUnlock(name, work) : undefined,
+      if (!localLocks.isIdle(name)) return undefined;
+      return localLocks.run(name, async () =>
+        (await callLockFunction("pg_try_advisory_lock", name)) ? runThenUnlock(name, work) : undefined,
       );
     },
   };

@@ -7,23 +7,24 @@ import { findPlace, JOBS_SCHEMA, namedSchema, type Place } from "./place.ts";
 import { withConnection } from "./pool.ts";
 import { openPool } from "./sessions.ts";
 
-// The table, the checksums and the lock are those of `prisma migrate deploy`, so either can go on from the other.
-// Released databases have that history, which no other migrator reads, and Prisma's CLI is many times this package's size.
+// A small migrator that is compatible with `prisma migrate deploy`: it uses the same history table, checksums and lock,
+// so either tool can continue after the other. Existing databases have Prisma's history, which no other migration
+// library reads, and Prisma's CLI is too large to ship: it is many times the size of this package.
 
 const PRISMA_LOCK = 72707369;
 
-type Attempt = { name: string; finished: boolean };
+type HistoryRow = { name: string; finished: boolean };
 
-async function readHistory(client: pg.ClientBase | pg.Pool, { schema, installed }: Place): Promise<Attempt[]> {
+async function readHistory(client: pg.ClientBase | pg.Pool, { schema, installed }: Place): Promise<HistoryRow[]> {
   if (!installed) return [];
-  const { rows } = await client.query<Attempt>(`
+  const { rows } = await client.query<HistoryRow>(`
     SELECT migration_name AS name, finished_at IS NOT NULL AS finished
     FROM ${pg.escapeIdentifier(schema)}._prisma_migrations WHERE rolled_back_at IS NULL`);
   return rows;
 }
 
-function pendingAfter(history: Attempt[]): string[] {
-  return migrationNames().filter((name) => !history.some((attempt) => attempt.name === name && attempt.finished));
+function pendingAfter(history: HistoryRow[]): string[] {
+  return migrationNames().filter((name) => !history.some((row) => row.name === name && row.finished));
 }
 
 export async function pendingMigrations({ pool }: Database): Promise<string[]> {
@@ -35,8 +36,11 @@ export async function requireMigrated(db: Database): Promise<void> {
     throw new SettingsError("DATABASE_URL names a database that needs `cloaksync migrate`");
 }
 
-/** Says what is missing, where PostgreSQL would name some statement's lack of permission. */
-async function checkRoom(client: pg.ClientBase, schema: string): Promise<void> {
+/**
+ * Throws if the schema holds someone else's tables or the role lacks a privilege. The error says how to fix that,
+ * whereas PostgreSQL would only report "permission denied" for some later statement.
+ */
+async function checkCanInstall(client: pg.ClientBase, schema: string): Promise<void> {
   const { rows } = await client.query<{ problem: string }>(
     `SELECT format('The schema %I has tables that Cloaksync did not make, such as %I. Name a new schema with ?schema=', nspname, relname) AS problem
      FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = $1 AND relkind IN ('r', 'p')
@@ -57,8 +61,11 @@ async function checkRoom(client: pg.ClientBase, schema: string): Promise<void> {
   if (rows[0]) throw new SettingsError(`DATABASE_URL: ${rows[0].problem}`);
 }
 
-/** New objects go into our schema. The search index needs pg_trgm, wherever an application has installed that. */
-async function enterSchema(client: pg.ClientBase, schema: string): Promise<void> {
+/**
+ * Sets the transaction's search path so that new objects go into our schema. The path also includes the schema of
+ * pg_trgm, which the search index needs and which an application may have installed anywhere.
+ */
+async function setSearchPath(client: pg.ClientBase, schema: string): Promise<void> {
   await client.query(
     `SELECT set_config('search_path', concat_ws(', ', quote_ident($1),
        (SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'pg_trgm')), true)`,
@@ -67,10 +74,11 @@ async function enterSchema(client: pg.ClientBase, schema: string): Promise<void>
 }
 
 async function install(client: pg.ClientBase, schema: string): Promise<void> {
-  await checkRoom(client, schema);
-  // Dropping our schema leaves that of the views behind, empty. PostgreSQL refuses this if it holds anything.
+  await checkCanInstall(client, schema);
+  // Dropping our schema to reinstall leaves the views' schema behind, empty. RESTRICT fails if it is not empty.
   await client.query("DROP SCHEMA IF EXISTS cloaksync_v1 RESTRICT");
-  // The jobs' schema comes with the first migration, since having it is what tells this install from a released one.
+  // The jobs schema must be created together with the first migration. An installation without it is taken for one made
+  // by version 1, which kept its jobs in `graphile_worker`.
   for (const name of [schema, JOBS_SCHEMA])
     await client.query(`CREATE SCHEMA IF NOT EXISTS ${pg.escapeIdentifier(name)}`);
   await client.query(`
@@ -80,28 +88,32 @@ async function install(client: pg.ClientBase, schema: string): Promise<void> {
       started_at timestamptz NOT NULL DEFAULT now(), applied_steps_count integer NOT NULL DEFAULT 0)`);
 }
 
-/** A migration and its row are one transaction, so one that fails or is cut off leaves nothing, and can be run again. */
-async function applyNext(client: pg.ClientBase, named: string | undefined): Promise<string | undefined> {
+/**
+ * Applies the next pending migration, if any, and returns its name. The migration and its history row share one
+ * transaction, so a migration that fails or is interrupted leaves nothing behind and can be run again.
+ */
+async function applyNext(client: pg.ClientBase, schemaInUrl: string | undefined): Promise<string | undefined> {
   await client.query(`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(${PRISMA_LOCK})`);
-  const place = await findPlace(client, named);
-  const history = await readHistory(client, place);
+  const installation = await findPlace(client, schemaInUrl);
+  const history = await readHistory(client, installation);
   const [name] = pendingAfter(history);
   if (name) {
-    const failed = history.find((attempt) => !attempt.finished)?.name;
+    const failed = history.find((row) => !row.finished)?.name;
     if (failed)
       throw new Error(
         `The migration ${failed} once failed, and may be half done. Undo its changes, set rolled_back_at in its row of _prisma_migrations, and migrate again`,
       );
-    if (!place.installed) await install(client, place.schema);
-    await enterSchema(client, place.schema);
+    if (!installation.installed) await install(client, installation.schema);
+    await setSearchPath(client, installation.schema);
     const sql = readMigration(name);
-    // Not the transaction's own start, which was before its wait for the lock and so says nothing of the order.
+    // Not now(), which is the transaction's start. That was before the wait for the lock, so it would not reflect the
+    // order in which migrations ran.
     const { rows } = await client.query<{ now: string }>("SELECT clock_timestamp()::text AS now");
     const { rowCount: hadPublic } = await client.query("SELECT FROM pg_namespace WHERE nspname = 'public'");
     await client.query(sql).catch((cause) => {
       throw new Error(`The migration ${name} failed`, { cause });
     });
-    // The first migration makes that schema, and a database that does without it should stay so.
+    // The first migration creates the schema `public`. If the database did not have it before, drop it again.
     if (!hadPublic) await client.query("DROP SCHEMA IF EXISTS public RESTRICT");
     await client.query(
       `INSERT INTO _prisma_migrations (id, checksum, migration_name, started_at, finished_at, applied_steps_count)
@@ -113,13 +125,14 @@ async function applyNext(client: pg.ClientBase, named: string | undefined): Prom
   return name;
 }
 
-/** Returns the names of the migrations that it applied. */
+/** Applies all pending migrations, and returns their names. */
 export function migrate(databaseUrl: string): Promise<string[]> {
-  const named = namedSchema(databaseUrl);
-  // Not the service's pool, whose time limit on a query would cut a long migration off.
+  const schemaInUrl = namedSchema(databaseUrl);
+  // Opens its own pool, because the service's pool has a query timeout that would cut off a long migration.
   return withConnection(openPool(databaseUrl, { max: 1 }), async (client) => {
     const applied: string[] = [];
-    for (let name = await applyNext(client, named); name; name = await applyNext(client, named)) applied.push(name);
+    for (let name = await applyNext(client, schemaInUrl); name; name = await applyNext(client, schemaInUrl))
+      applied.push(name);
     return applied;
   });
 }

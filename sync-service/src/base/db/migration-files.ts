@@ -14,8 +14,11 @@ export function readMigration(name: string): string {
   return readFileSync(join(FOLDER, name, "migration.sql"), "utf8");
 }
 
-/** The tables or enums that the migrations make. A released install may share its schema with an application's. */
+/**
+ * The names of the tables or enums that our migrations create. They are read from the migration files and not from the
+ * catalog, because an installation made by version 1 may share its schema with an application's tables.
+ */
 export function madeByMigrations(kind: "TABLE" | "TYPE"): string[] {
-  const made = new RegExp(`(?<=^CREATE ${kind} "?)\\w+`, "gm");
-  return migrationNames().flatMap((name) => readMigration(name).match(made) ?? []);
+  const createStatement = new RegExp(`(?<=^CREATE ${kind} "?)\\w+`, "gm");
+  return migrationNames().flatMap((name) => readMigration(name).match(createStatement) ?? []);
 }

@@ -2,23 +2,27 @@ import pg from "pg";
 import { describeError } from "../runtime/log.ts";
 import { TLS_PARAMETERS, type Transport, transportsOf } from "./tls.ts";
 
-type Connected = (error: Error | undefined, client: pg.PoolClient | undefined, done: () => void) => void;
+type ConnectCallback = (error: Error | undefined, client: pg.PoolClient | undefined, done: () => void) => void;
 
 const NO_TLS = "The server does not support SSL connections";
 const REFUSED_BY_PG_HBA = "28000";
 
-function refusesTransport(error: unknown): boolean {
+function isTransportRejection(error: unknown): boolean {
   if (error instanceof pg.DatabaseError && error.code === REFUSED_BY_PG_HBA) return true;
   return /SSL|certificate/.test(describeError(error));
 }
 
-function bothRefusals(first: unknown, second: unknown): unknown {
-  const [one, other] = [first, second].map(describeError);
-  if (one === NO_TLS || one === other || !refusesTransport(second)) return second;
-  return other === NO_TLS ? first : new Error(`${one}; ${other}`);
+/** Chooses the error to report when both transports have failed, and joins the two if both are informative. */
+function combineErrors(first: unknown, second: unknown): unknown {
+  const [firstMessage, other] = [first, second].map(describeError);
+  if (firstMessage === NO_TLS || firstMessage === other || !isTransportRejection(second)) return second;
+  return other === NO_TLS ? first : new Error(`${firstMessage}; ${other}`);
 }
 
-/** A pool that reads the URL's TLS parameters as libpq does. Where those allow two transports, it keeps to the one that works. */
+/**
+ * A pool that reads the URL's TLS parameters as libpq does. If `sslmode` allows connecting both with and without TLS,
+ * the pool falls back from one transport to the other, and then stays with the one that worked.
+ */
 export class Pool extends pg.Pool {
   readonly #transports: [Transport, Transport?];
 
@@ -36,13 +40,14 @@ export class Pool extends pg.Pool {
       ...config,
     });
     this.#transports = transports;
-    // A connection that breaks leaves the pool, and the next query says whether the database is down.
+    // An unhandled "error" event would crash the process. Ignoring it is safe: the pool discards a broken connection,
+    // and the next query fails if the database is down.
     this.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
   }
 
   override connect(): Promise<pg.PoolClient>;
-  override connect(callback: Connected): void;
-  override connect(callback?: Connected): Promise<pg.PoolClient> | undefined {
+  override connect(callback: ConnectCallback): void;
+  override connect(callback?: ConnectCallback): Promise<pg.PoolClient> | undefined {
     const connecting = this.#connect();
     if (!callback) return connecting;
     connecting.then(
@@ -58,17 +63,17 @@ export class Pool extends pg.Pool {
       return await super.connect();
     } catch (first) {
       const other = this.#transports.find((transport) => transport !== tried);
-      if (other === undefined || !refusesTransport(first)) throw first;
+      if (other === undefined || !isTransportRejection(first)) throw first;
       this.options.ssl = other;
       return super.connect().catch((second) => {
         this.options.ssl = this.#transports[0];
-        throw bothRefusals(first, second);
+        throw combineErrors(first, second);
       });
     }
   }
 }
 
-/** Lends a connection, and closes it afterwards, which ends its transaction and its locks. */
+/** Runs `work` on one connection and then closes the connection, which ends any open transaction and its locks. */
 export async function withConnection<T>(pool: pg.Pool, work: (client: pg.ClientBase) => Promise<T>): Promise<T> {
   const client = await pool.connect();
   return work(client).finally(() => client.release(true));

@@ -4,28 +4,31 @@ import type { Database } from "./client.ts";
 const ANYTHING = "*";
 const MAX_SUBJECTS = 20_000;
 
-/** Follows what triggers note in `recent_changes`, whichever instance or program has written. */
+/**
+ * Polls the table `recent_changes` for cache invalidation. Triggers record there the "subject" of each write (such as a
+ * user id or a domain), whichever instance or program made the write.
+ */
 export class RecentChanges {
-  /** Counts the looks that have come back. Whatever is read from now on shows all that those have reported. */
+  /** How many polls have completed. A query that starts now sees every change that those polls reported. */
   looks = 0;
   readonly #db: Database;
-  /** For each subject, the last look that reported it. */
-  readonly #reported = new Map<string, number>();
+  /** For each subject, the number of the last poll that reported a change to it. */
+  readonly #lastReportedAt = new Map<string, number>();
   #bookmark = "";
 
   constructor(db: Database) {
     this.#db = db;
   }
 
-  /** Whether any of the subjects may have changed after that many looks, up to the moment of this call. */
-  async touched(subjects: readonly string[], looks: number): Promise<boolean> {
-    await this.#look();
-    const isNewer = (subject: string) => (this.#reported.get(subject) ?? 0) > looks;
+  /** Whether any of the subjects may have changed between poll number `sincePoll` and the moment of this call. */
+  async touched(subjects: readonly string[], sincePoll: number): Promise<boolean> {
+    await this.#poll();
+    const isNewer = (subject: string) => (this.#lastReportedAt.get(subject) ?? 0) > sincePoll;
     return isNewer(ANYTHING) || subjects.some(isNewer);
   }
 
-  // Answers may overtake each other: an older bookmark only has something reported twice.
-  readonly #look = sharedRuns(async () => {
+  // Polls can complete out of order. That is harmless: storing an older bookmark only gets a change reported twice.
+  readonly #poll = sharedRuns(async () => {
     const { rows } = await this.#db.pool.query<{ bookmark: string; subjects: string[] }>({
       name: "changes_since",
       text: "SELECT * FROM changes_since($1)",
@@ -34,16 +37,19 @@ export class RecentChanges {
     for (const { bookmark, subjects } of rows) {
       this.looks++;
       this.#bookmark = bookmark;
-      for (const subject of subjects) this.#reported.set(subject, this.looks);
+      for (const subject of subjects) this.#lastReportedAt.set(subject, this.looks);
     }
-    if (this.#reported.size > MAX_SUBJECTS) {
-      this.#reported.clear();
-      this.#reported.set(ANYTHING, this.looks);
+    if (this.#lastReportedAt.size > MAX_SUBJECTS) {
+      this.#lastReportedAt.clear();
+      this.#lastReportedAt.set(ANYTHING, this.looks);
     }
   });
 }
 
-/** Leaves one row that stands for all the others, for an instance that has not seen them yet. */
+/**
+ * Empties `recent_changes`, and inserts one "anything changed" row. An instance that had not yet polled the deleted
+ * rows sees that row and invalidates its whole cache.
+ */
 export async function pruneRecentChanges(db: Database): Promise<void> {
   await db.$executeRaw`
     WITH pruned AS (DELETE FROM recent_changes) INSERT INTO recent_changes (subject) VALUES (${ANYTHING})`;

@@ -1,17 +1,18 @@
 import type { Transaction } from "./client.ts";
 import { madeByMigrations } from "./migration-files.ts";
 
+/** A foreign key that points to one of Cloaksync's tables. */
 export interface Reference {
-  /** The table that has the foreign key, and the key's first column, both as SQL would name them. */
+  /** The referencing table and the key's first column. Both are quoted for use in SQL where necessary. */
   from: string;
   column: string;
   to: string;
   cascades: boolean;
-  /** Whether the table that has it is an application's. */
+  /** Whether the referencing table belongs to an application and not to Cloaksync. */
   foreign: boolean;
 }
 
-/** Every foreign key to one of our tables. The catalog shows them without any right to the tables that have them. */
+/** Lists every foreign key to one of our tables. It reads the catalog, so it needs no privileges on the tables. */
 export function listReferences(tx: Transaction): Promise<Reference[]> {
   return tx.$queryRaw`
     WITH ours AS (

@@ -3,41 +3,47 @@ import { findPlace, namedSchema, type Place } from "./place.ts";
 import { Pool } from "./pool.ts";
 import { requireSessions } from "./pooler.ts";
 
-/** An application may have given its database other defaults. */
-const SETTINGS = {
-  // Prisma's adapter takes every timestamp for UTC, whatever offset it comes with.
+/** Set on every connection, because an application that shares the database may have changed its defaults. */
+const SESSION_SETTINGS = {
+  // Prisma's adapter reads every timestamp as UTC, and ignores the offset that comes with it.
   TimeZone: "UTC",
   DateStyle: "ISO",
-  // What is read after taking a lock must show what its last holder wrote.
+  // A query that runs after taking a lock must see what the lock's previous holder committed.
   default_transaction_isolation: "read committed",
-  // A session that holds a lock, or listens for jobs, is idle.
+  // A session that only holds an advisory lock or listens for jobs looks idle, and must not be closed.
   idle_session_timeout: "0",
-  // Waiting for a lock is how instances take turns, and a migration takes as long as it takes.
+  // Instances coordinate by waiting for locks, and a migration can take any length of time, so neither may time out.
   lock_timeout: "0",
   statement_timeout: "0",
-  // Recursive queries get estimates that switch JIT on, and compiling takes far longer than they do.
+  // The planner's estimates for our recursive queries turn JIT on, and compiling takes far longer than running them.
   jit: "off",
-  // A frozen service must not hold its locks for ever.
+  // If the service freezes inside a transaction, PostgreSQL must release its locks eventually.
   idle_in_transaction_session_timeout: "60s",
 };
 
-export type SessionPool = pg.Pool & { place(): Promise<Place> };
+type InstallationFinder = { place(): Promise<Place> };
+export type SessionPool = pg.Pool & InstallationFinder;
 
-/** A pool in whose sessions an unqualified name means Cloaksync's table or function, though an application has one of that name. */
+/**
+ * Opens a pool whose connections have `SESSION_SETTINGS`, and our schemas first in `search_path`. An unqualified name
+ * therefore means Cloaksync's table or function, even if an application has one of the same name.
+ */
 export function openPool(databaseUrl: string, config: pg.PoolConfig): SessionPool {
-  const named = namedSchema(databaseUrl);
-  // By a query, because PgBouncer refuses settings in the start-up packet.
+  const schemaInUrl = namedSchema(databaseUrl);
+  // The settings are applied with a query, because PgBouncer rejects them as start-up parameters.
   async function onConnect(client: pg.ClientBase): Promise<void> {
     await requireSessions(databaseUrl, client);
-    const { schema, jobsSchema, installed } = await findPlace(client, named);
-    // The jobs come first: a released install shares `public`, where somebody may have made a table `jobs`. The usual path
-    // comes last, for an application's triggers on our tables, and only once those are there to hide its own.
+    const { schema, jobsSchema, installed } = await findPlace(client, schemaInUrl);
+    // The jobs schema comes first, because version 1 installed into `public`, where an application may have its own
+    // table `jobs`. The default path comes last, because an application's triggers on our tables may rely on it. It is
+    // added only once our tables exist, so that our queries cannot reach an application's table of the same name.
     await client.query(
       `SELECT set_config('search_path', concat_ws(',', $1::text, CASE WHEN $2 THEN nullif(current_setting('search_path'), '') END), false),
          ARRAY(SELECT set_config(key, value, false) FROM json_each_text($3))`,
-      [[jobsSchema, schema].map(pg.escapeIdentifier).join(), installed, SETTINGS],
+      [[jobsSchema, schema].map(pg.escapeIdentifier).join(), installed, SESSION_SETTINGS],
     );
   }
   const pool = new Pool(databaseUrl, { ...config, onConnect });
-  return Object.assign(pool, { place: () => findPlace(pool, named) });
+  const finder: InstallationFinder = { place: () => findPlace(pool, schemaInUrl) };
+  return Object.assign(pool, finder);
 }

@@ -2,13 +2,13 @@ import { expect, it, onTestFinished, vi } from "vitest";
 import { Shares } from "./shares.ts";
 
 it.each([
-  ["until it is over", 100, 100],
+  ["until the revocation finishes", 100, 100],
   ["for a quarter of a second at most", 60_000, 250],
-])("has a tenant's bulk work give way to a revocation %s", async (_, lasts, pause) => {
+])("pauses a tenant's bulk work for a revocation %s", async (_, duration, pause) => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const [shares, bulk] = [new Shares(16), vi.fn()];
-  shares.withHeadStart(() => new Promise((resolve) => setTimeout(resolve, lasts)));
+  shares.withHeadStart(() => new Promise((resolve) => setTimeout(resolve, duration)));
   shares.forTenant("busy", bulk);
   await vi.advanceTimersByTimeAsync(pause - 1);
   expect(bulk).not.toHaveBeenCalled();
@@ -19,9 +19,9 @@ it.each([
 it("refuses a tenant's work that has waited ten seconds for its share, and never runs it", async () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const [shares, refused] = [new Shares(16), vi.fn()];
+  const [shares, rejectedWork] = [new Shares(16), vi.fn()];
   const slow = () => new Promise((resolve) => setTimeout(resolve, 15_000));
-  const outcomes = Promise.allSettled([slow, slow, refused].map((work) => shares.forTenant("busy", work)));
+  const outcomes = Promise.allSettled([slow, slow, rejectedWork].map((work) => shares.forTenant("busy", work)));
   expect(await shares.forTenant("other", async () => "served")).toBe("served");
   await vi.advanceTimersByTimeAsync(15_000);
   expect(await outcomes).toMatchObject([
@@ -30,5 +30,5 @@ it("refuses a tenant's work that has waited ten seconds for its share, and never
     { reason: { share: "tenant" } },
   ]);
   expect(await shares.forTenant("busy", async () => "served")).toBe("served");
-  expect(refused).not.toHaveBeenCalled();
+  expect(rejectedWork).not.toHaveBeenCalled();
 });

@@ -4,13 +4,16 @@ import { SECOND } from "../runtime/time.ts";
 import { withDeadline } from "../runtime/waiting.ts";
 import { currentWorkload, runAs } from "../runtime/workload.ts";
 
-/** How long work waits for a share before it is refused. */
+/** How long work waits for a free slot in its share before it is rejected. */
 const SHARE_WAIT = 10 * SECOND;
 
-/** How long tenants' bulk work gives way to one revocation. One that waits for a Keycloak that hangs holds nothing up after that. */
-const HEAD_START = 250;
+/**
+ * The longest that tenants' bulk work pauses for one revocation, in milliseconds. The limit keeps a revocation that is
+ * stuck on an unresponsive Keycloak from blocking that work.
+ */
+const MAX_BULK_PAUSE = 250;
 
-/** The work has not begun, because its share of the connections stayed in use. */
+/** Thrown when work has waited too long for its share of the connection pool. The work has not started. */
 export class ShareInUse extends Error {
   readonly share: "transactions" | "keycloak" | "tenants" | "tenant";
 
@@ -21,59 +24,70 @@ export class ShareInUse extends Error {
 }
 
 /**
- * Divides a pool, so that no kind of work can take all of it. Work waits for its share without holding a connection.
- * What the revocations and the other transactions leave is for single statements, such as those of `/auth/verify`.
+ * Divides the connection pool into shares, so that no kind of work can use all of it. Work waits for a slot in its
+ * share before it takes a connection. A "revocation" is work that takes access away, such as a suspension.
+ *
+ * The two transaction shares add up to less than the pool. The rest is left for single statements, such as those of
+ * `/auth/verify`.
  */
 export class Shares {
   readonly #revocations: SemaphoreInterface;
   readonly #transactions: SemaphoreInterface;
-  // These count within `#transactions`.
+  // The following shares are limits within `#transactions`, and add no connections to it.
   readonly #keycloak: SemaphoreInterface;
-  readonly #tenants: SemaphoreInterface;
-  readonly #tenant: KeyedSemaphore;
-  readonly #admins: KeyedSemaphore;
-  readonly #headStarts = new Set<Promise<unknown>>();
+  readonly #allTenants: SemaphoreInterface;
+  readonly #perTenant: KeyedSemaphore;
+  readonly #tenantAdmins: KeyedSemaphore;
+  readonly #bulkPauses = new Set<Promise<unknown>>();
 
   constructor(poolSize: number) {
-    const share = (sixteenths: number, refusal: ShareInUse) =>
-      withTimeout(new Semaphore(Math.max(Math.floor((poolSize * sixteenths) / 16), 1)), SHARE_WAIT, refusal);
+    const share = (sixteenths: number, timeoutError: ShareInUse) =>
+      withTimeout(new Semaphore(Math.max(Math.floor((poolSize * sixteenths) / 16), 1)), SHARE_WAIT, timeoutError);
     this.#revocations = share(3, new ShareInUse("transactions"));
     this.#transactions = share(11, new ShareInUse("transactions"));
     this.#keycloak = share(5, new ShareInUse("keycloak"));
-    this.#tenants = share(5, new ShareInUse("tenants"));
+    this.#allTenants = share(5, new ShareInUse("tenants"));
     const tenantIsBusy = new ShareInUse("tenant");
-    this.#tenant = new KeyedSemaphore(() => share(2, tenantIsBusy));
-    this.#admins = new KeyedSemaphore(() => share(3, tenantIsBusy));
+    this.#perTenant = new KeyedSemaphore(() => share(2, tenantIsBusy));
+    this.#tenantAdmins = new KeyedSemaphore(() => share(3, tenantIsBusy));
   }
 
-  /** Every `$transaction` goes through here, since any of them may wait long for a lock. */
+  /**
+   * Every `$transaction` goes through here, because any transaction may hold its connection while it waits for a lock.
+   */
   forTransaction<T>(work: () => Promise<T>): Promise<T> {
     const { isRevocation, adminOf } = currentWorkload();
     const run = () => (isRevocation ? this.#revocations : this.#transactions).runExclusive(work);
-    return adminOf ? this.#admins.run(adminOf, run) : run();
+    return adminOf ? this.#tenantAdmins.run(adminOf, run) : run();
   }
 
-  /** For a transaction that calls Keycloak. A revocation does not queue behind the others. */
+  /**
+   * Wraps a transaction that calls Keycloak. A revocation skips this limit, so that it does not queue behind others.
+   */
   forKeycloak<T>(work: () => Promise<T>): Promise<T> {
     const { isRevocation, adminOf } = currentWorkload();
-    // Outside the admins' share, which a Keycloak that hangs would otherwise use up.
+    // Clearing the workload exempts the transaction from the tenant admins' share, which an unresponsive Keycloak would
+    // otherwise use up.
     return isRevocation ? work() : this.#keycloak.runExclusive(adminOf ? () => runAs({}, work) : work);
   }
 
-  /** For a request that a tenant can send in bulk. The work must use one connection at a time, and not call Keycloak. */
+  /** Wraps work that a tenant can request in bulk. It must use one connection at a time, and must not call Keycloak. */
   forTenant<T>(tenantId: string, work: () => Promise<T>): Promise<T> {
-    const afterRevocations = () => Promise.all(this.#headStarts).then(() => runAs({ tenantId }, work));
-    const amongTenants = () => this.#tenants.runExclusive(afterRevocations);
-    return this.#tenant.run(tenantId, amongTenants);
+    const afterRevocations = () => Promise.all(this.#bulkPauses).then(() => runAs({ tenantId }, work));
+    const withinAllTenantsShare = () => this.#allTenants.runExclusive(afterRevocations);
+    return this.#perTenant.run(tenantId, withinAllTenantsShare);
   }
 
-  /** For a revocation. A flood leaves it connections, but not the processors, so tenants' bulk work pauses for it. */
+  /**
+   * Runs a revocation, and pauses tenants' bulk work meanwhile. The shares already reserve connections for revocations,
+   * but a flood of bulk work would still compete with them for CPU.
+   */
   withHeadStart<T>(work: () => Promise<T>): Promise<T> {
     const running = work();
-    const headStart: Promise<unknown> = Promise.allSettled([withDeadline(HEAD_START, running)]).then(() =>
-      this.#headStarts.delete(headStart),
+    const pause: Promise<unknown> = Promise.allSettled([withDeadline(MAX_BULK_PAUSE, running)]).then(() =>
+      this.#bulkPauses.delete(pause),
     );
-    this.#headStarts.add(headStart);
+    this.#bulkPauses.add(pause);
     return running;
   }
 }

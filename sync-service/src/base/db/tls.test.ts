@@ -12,13 +12,13 @@ it.each([
   ["host=/run/postgresql&sslmode=verify-full", [false]],
 ])("reads %s", (query, transports) => expect(read(query)).toMatchObject(transports));
 
-it("checks the name whenever it trusts the public authorities", () => {
+it("checks the host name whenever it trusts the public CAs", () => {
   expect(read("sslmode=verify-ca")).toMatchObject([{ rejectUnauthorized: true }]);
   expect(read("sslmode=verify-ca")[0]).not.toHaveProperty("checkServerIdentity");
   expect(() => read("sslmode=require&sslrootcert=system")).toThrow("needs sslmode=verify-full");
 });
 
-it("takes from the environment what the URL leaves out", () => {
+it("falls back to environment variables for parameters that the URL omits", () => {
   expect(read("", { PGSSLMODE: "disable" })).toEqual([false]);
   expect(read("sslmode=require", { PGSSLMODE: "disable" })).toMatchObject([{ rejectUnauthorized: false }]);
   expect(() => read("", { PGSSLROOTCERT: "package.json" })).toThrow("holds no certificate");

@@ -4,19 +4,20 @@ import { join } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import { SettingsError } from "../runtime/settings.ts";
 
-// Released URLs mean what they do to libpq, and even node-postgres's libpq option lacks `allow` and the fallback of `prefer`.
+// Reads the TLS parameters of DATABASE_URL as libpq does, because existing installations rely on that meaning. Even
+// node-postgres's libpq compatibility option lacks `sslmode=allow`, and the fallback to plain text of `prefer`.
 
-/** How to connect: with these TLS options, or without TLS. */
+/** The TLS options to connect with, or false to connect without TLS. */
 export type Transport = ConnectionOptions | false;
 
-/** The URL's parameters that are read here, and must be kept from the driver. */
+/** The URL parameters that we interpret ourselves. They must be removed before the URL goes to node-postgres. */
 export const TLS_PARAMETERS = [
   ...["sslmode", "sslrootcert", "sslcrl", "sslcert", "sslkey", "sslpassword", "sslnegotiation"],
   ...["ssl", "uselibpqcompat"],
 ];
 
 const MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
-/** What node-postgres's own spellings have always meant here. */
+/** Maps the values of node-postgres's own `ssl` parameter to the equivalent `sslmode`. */
 const SSL_FLAG = new Map([
   ["true", "verify-full"],
   ["1", "verify-full"],
@@ -25,42 +26,51 @@ const SSL_FLAG = new Map([
   ["0", "disable"],
 ]);
 
-const refuse = (problem: string) => new SettingsError(`DATABASE_URL: ${problem}`);
+const invalidUrl = (problem: string) => new SettingsError(`DATABASE_URL: ${problem}`);
 
 /** The transports that the URL allows, in the order in which libpq tries them. */
 export function transportsOf(url: URL, environment: NodeJS.ProcessEnv = process.env): [Transport, Transport?] {
   const { searchParams } = url;
-  const given = (name: string) => searchParams.get(name) || environment[`PG${name.toUpperCase()}`] || undefined;
-  function file(name: string, usual: string): string | undefined {
-    const [named, usualPath] = [given(name), join(environment.HOME ?? homedir(), ".postgresql", usual)];
+  const parameter = (name: string) => searchParams.get(name) || environment[`PG${name.toUpperCase()}`] || undefined;
+  function readPemFile(name: string, defaultName: string): string | undefined {
+    const [configuredPath, defaultPath] = [
+      parameter(name),
+      join(environment.HOME ?? homedir(), ".postgresql", defaultName),
+    ];
     try {
-      return named || existsSync(usualPath) ? readFileSync(named ?? usualPath, "utf8") : undefined;
+      return configuredPath || existsSync(defaultPath)
+        ? readFileSync(configuredPath ?? defaultPath, "utf8")
+        : undefined;
     } catch {
-      throw refuse(`the file of ${name}, ${named ?? usualPath}, cannot be read`);
+      throw invalidUrl(`the file of ${name}, ${configuredPath ?? defaultPath}, cannot be read`);
     }
   }
 
-  const system = given("sslrootcert") === "system";
-  const flagged = searchParams.has("sslmode") ? undefined : SSL_FLAG.get(searchParams.get("ssl") ?? "");
-  const mode = (flagged ?? given("sslmode") ?? (system ? "verify-full" : "prefer")).replace(/^no-verify$/, "require");
-  if (!MODES.includes(mode)) throw refuse(`sslmode must be one of ${MODES.join(", ")}`);
-  if (system && mode !== "verify-full") throw refuse("sslrootcert=system needs sslmode=verify-full");
+  const usesSystemRoots = parameter("sslrootcert") === "system";
+  const modeFromSslFlag = searchParams.has("sslmode") ? undefined : SSL_FLAG.get(searchParams.get("ssl") ?? "");
+  const mode = (modeFromSslFlag ?? parameter("sslmode") ?? (usesSystemRoots ? "verify-full" : "prefer")).replace(
+    /^no-verify$/,
+    "require",
+  );
+  if (!MODES.includes(mode)) throw invalidUrl(`sslmode must be one of ${MODES.join(", ")}`);
+  if (usesSystemRoots && mode !== "verify-full") throw invalidUrl("sslrootcert=system needs sslmode=verify-full");
   const isSocket = /^(\/|%2f)/i.test(searchParams.get("host") ?? url.hostname);
   if (mode === "disable" || isSocket) return [false];
 
-  const ca = system ? undefined : file("sslrootcert", "root.crt");
+  const ca = usesSystemRoots ? undefined : readPemFile("sslrootcert", "root.crt");
   if (ca !== undefined && !/-----BEGIN [A-Z0-9 ]*CERTIFICATE-----/.test(ca))
-    throw refuse("the file of sslrootcert holds no certificate in PEM format");
+    throw invalidUrl("the file of sslrootcert holds no certificate in PEM format");
   const tls: ConnectionOptions = {
     ca,
-    crl: ca && file("sslcrl", "root.crl"),
-    cert: file("sslcert", "postgresql.crt"),
-    key: file("sslkey", "postgresql.key"),
+    crl: ca && readPemFile("sslcrl", "root.crl"),
+    cert: readPemFile("sslcert", "postgresql.crt"),
+    key: readPemFile("sslkey", "postgresql.key"),
     passphrase: searchParams.get("sslpassword") ?? undefined,
     rejectUnauthorized: ca !== undefined || mode.startsWith("verify-"),
-    // Anybody can get a certificate from a public authority, so with those the name is always checked.
+    // With a CA file, only verify-full checks the host name. Without a CA file, verify-ca checks it too, because anyone
+    // can get a certificate from a public CA.
     ...(ca !== undefined && mode !== "verify-full" && { checkServerIdentity: () => undefined }),
   };
   if (mode === "allow") return [false, tls];
-  return mode === "prefer" && given("sslnegotiation") !== "direct" ? [tls, false] : [tls];
+  return mode === "prefer" && parameter("sslnegotiation") !== "direct" ? [tls, false] : [tls];
 }

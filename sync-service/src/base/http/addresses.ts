@@ -2,12 +2,12 @@ import { type RealmAddress, realmUrl } from "../keycloak/realm-address.ts";
 import type { AreaSettings } from "../runtime/settings.ts";
 
 export interface Addresses {
-  /** The service, as browsers reach it. */
+  /** The service's base URL, as browsers reach it. */
   publicUrl: string;
   consoleUrl: string;
-  /** The realm, as the service reaches it. */
+  /** The address at which the service itself calls the realm, which may be internal. */
   realm: RealmAddress;
-  /** The realm, as browsers reach it and tokens name it. */
+  /** The realm's public URL, which browsers use and which tokens carry as `iss`. */
   issuer: string;
 }
 

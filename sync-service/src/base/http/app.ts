@@ -12,20 +12,28 @@ import { invalidInput, notFound, Problem } from "./problem.ts";
 import { isFromBrowser, sendProblemPage } from "./problem-page.ts";
 import type { Route } from "./route.ts";
 
-interface Needs {
+interface AppOptions {
   routes: Route[];
   routers?: Router[];
   log: Log;
   metrics: Registry;
-  /** The origins whose pages may call the API. */
+  /** The origins that CORS allows to call the API. */
   origins: string[];
-  /** The proxies whose word about the client's address counts. */
+  /** The proxies whose X-Forwarded-For header is trusted for the client's IP address. */
   trustedProxies: string[];
-  /** Where a browser is led from an error. */
+  /** Where the "Continue" link on an HTML error page goes. */
   homeUrl: string;
 }
 
-export function createApp({ routes, routers = [], log, metrics, origins, trustedProxies, homeUrl }: Needs): Express {
+export function createApp({
+  routes,
+  routers = [],
+  log,
+  metrics,
+  origins,
+  trustedProxies,
+  homeUrl,
+}: AppOptions): Express {
   const app = express();
   app.disable("x-powered-by");
   app.disable("etag");
@@ -60,15 +68,15 @@ function observeRequests(log: Log, metrics: Registry): RequestHandler {
   });
   return (request, response, next) => {
     const started = performance.now();
-    const given = request.get("x-request-id");
-    const requestId = given && /^[\w.:-]{1,128}$/.test(given) ? given : randomUUID();
+    const incomingId = request.get("x-request-id");
+    const requestId = incomingId && /^[\w.:-]{1,128}$/.test(incomingId) ? incomingId : randomUUID();
     response.setHeader("x-request-id", requestId);
     response.setHeader("cache-control", "no-store");
     response.setHeader("x-content-type-options", "nosniff");
     response.setHeader("strict-transport-security", "max-age=31536000; includeSubDomains");
     response.on("finish", () => {
       const milliseconds = performance.now() - started;
-      // The route's pattern and not the URL, which can hold an email address or a one-time code.
+      // Records the route's pattern and not the URL, because a URL can hold an email address or a one-time code.
       const labels = { method: request.method, route: request.route?.path ?? "other", status: response.statusCode };
       durations.observe(labels, milliseconds / 1000);
       log.info({ requestId, ...labels, ms: Math.round(milliseconds) }, "request");
@@ -89,14 +97,19 @@ function renderProblem(log: Log, homeUrl: string): ErrorRequestHandler {
   };
 }
 
-const SHORTLY = { headers: { "retry-after": "5" } };
+const RETRY_SHORTLY = { headers: { "retry-after": "5" } };
 
 export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof KeycloakError) return unavailable("KEYCLOAK_UNAVAILABLE", "Keycloak");
   if (error instanceof URIError) return invalidInput({ path: ["Must be correctly percent-encoded"] });
   if (error instanceof ShareInUse && error.share === "tenant")
-    return new Problem(429, "RATE_LIMITED", "This tenant has too many requests under way. Try again shortly.", SHORTLY);
+    return new Problem(
+      429,
+      "RATE_LIMITED",
+      "This tenant has too many requests under way. Try again shortly.",
+      RETRY_SHORTLY,
+    );
   if (isDatabaseUnavailable(error)) return unavailable("DATABASE_UNAVAILABLE", "The database");
   return new Problem(
     500,
@@ -106,5 +119,5 @@ export function toProblem(error: unknown): Problem {
 }
 
 function unavailable(code: string, what: string): Problem {
-  return new Problem(503, code, `${what} is not answering. Try again shortly.`, SHORTLY);
+  return new Problem(503, code, `${what} is not answering. Try again shortly.`, RETRY_SHORTLY);
 }

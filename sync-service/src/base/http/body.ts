@@ -6,11 +6,14 @@ import { UNSTORABLE } from "./fields.ts";
 import { invalidInput, Problem } from "./problem.ts";
 import type { Route } from "./route.ts";
 
-const USUAL_LIMIT = 100_000;
+const DEFAULT_LIMIT = 100_000;
 const MAX_DEPTH = 16;
 
-/** What no route can take, whatever its schema leaves open. `path` is one array, since a body can have very many values. */
-function flawIn(value: unknown, path: (string | number)[] = []): Problem | undefined {
+/**
+ * Finds what every route rejects, whatever its schema allows: text that PostgreSQL cannot store, and nesting that is
+ * too deep. `path` is mutated and not copied, because a body can hold very many values.
+ */
+function findProblem(value: unknown, path: (string | number)[] = []): Problem | undefined {
   const unstorable = () => invalidInput({ [path.join(".") || "body"]: [UNSTORABLE] });
   if (typeof value === "string") return isStorable(value) ? undefined : unstorable();
   if (typeof value !== "object" || value === null) return undefined;
@@ -18,8 +21,8 @@ function flawIn(value: unknown, path: (string | number)[] = []): Problem | undef
   for (const [name, inner] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
     if (typeof name === "string" && !isStorable(name)) return unstorable();
     path.push(name);
-    const flaw = flawIn(inner, path);
-    if (flaw) return flaw;
+    const problem = findProblem(inner, path);
+    if (problem) return problem;
     path.pop();
   }
   return undefined;
@@ -27,26 +30,29 @@ function flawIn(value: unknown, path: (string | number)[] = []): Problem | undef
 
 const notJson = () => invalidInput({ body: ["Must be JSON in UTF-8"] });
 
-/** For a body that was read as text. */
+/** Parses and validates a JSON body that was read as text. */
 export function parseBody(text: string): unknown {
   const value = parseJson(text);
   if (value === undefined) throw notJson();
-  const flaw = flawIn(value);
-  if (flaw) throw flaw;
+  const problem = findProblem(value);
+  if (problem) throw problem;
   return value;
 }
 
-/** Reads a route's body within its limits. A declared length past the limit is refused before a byte is waited for. */
+/**
+ * Middleware that reads and validates a route's body. If Content-Length is over the limit, it rejects the request
+ * without waiting for the body.
+ */
 export function bodyReader({
   body,
   bodyType,
-  bodyLimit: limit = USUAL_LIMIT,
+  bodyLimit: limit = DEFAULT_LIMIT,
 }: Pick<Route, "bodyLimit"> & { body?: unknown; bodyType?: Route["bodyType"] | "text" }): RequestHandler {
   const tooLarge = () =>
     new Problem(413, "BODY_TOO_LARGE", message("api.bodyTooLarge", { limit }), {
       headers: { connection: "close" },
     });
-  // Whatever type is declared: curl calls JSON a form unless told, and that must not read as an empty body.
+  // Ignores Content-Type. curl labels a JSON body as a form by default, and such a body must not be read as empty.
   const read =
     bodyType === "form" ? express.urlencoded({ limit }) : express[bodyType ?? "json"]({ limit, type: () => true });
   return (request, response, next) => {
@@ -54,7 +60,7 @@ export function bodyReader({
     if (!body) return next();
     read(request, response, (error) => {
       if (error) return next(error.status === 413 ? tooLarge() : notJson());
-      next(flawIn(request.body));
+      next(findProblem(request.body));
     });
   };
 }

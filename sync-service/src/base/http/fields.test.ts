@@ -8,6 +8,6 @@ it.each([
   ["0000-01-01T00:00:00Z", false],
   ["2026-02-30T00:00:00Z", false],
   ["tomorrow", false],
-])("takes the time %s: %s", (time, taken) => {
-  expect(givenTime.safeParse(time).success).toBe(taken);
+])("accepts the timestamp %s: %s", (time, isValid) => {
+  expect(givenTime.safeParse(time).success).toBe(isValid);
 });

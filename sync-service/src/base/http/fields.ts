@@ -3,7 +3,7 @@ import { isStorable } from "../db/storable.ts";
 
 export const UNSTORABLE = "Must not contain NUL or broken characters";
 
-/** Text that PostgreSQL can store. */
+/** A non-empty string without any character that PostgreSQL cannot store. */
 export function text(maxLength = 255): z.ZodString {
   return z.string().min(1).max(maxLength).refine(isStorable, { error: UNSTORABLE });
 }
@@ -12,10 +12,13 @@ export const uuid = z.guid({ error: "Must be a UUID" }).toLowerCase();
 export const timestamp = z.iso.datetime();
 export const idParameter = z.object({ id: uuid });
 
-/** A time that a caller gives, with any offset, in a year that PostgreSQL and JavaScript write alike. */
+/**
+ * A timestamp in a request, with any UTC offset. The year must be 1000 to 9999, which PostgreSQL and JavaScript format
+ * in the same way.
+ */
 export const givenTime = z.iso
   .datetime({ offset: true, abort: true })
   .refine((time) => /^[1-9]\d{3}-/.test(new Date(time).toISOString()), { error: "Must be in the years 1000 to 9999" });
 
-/** In a query, where it is off unless it says `true`. */
+/** A boolean query parameter that defaults to false. */
 export const flag = z.stringbool({ truthy: ["true"], falsy: ["false"] }).default(false);

@@ -4,8 +4,8 @@ import { packageVersion } from "../runtime/package-root.ts";
 import { problemDocument } from "./problem.ts";
 import { anybody, type Route, route } from "./route.ts";
 
-/** By the noun after /api/v1, or for a tenant's own things by the one after its id. */
-function sectionOf(path: string): string {
+/** A route's OpenAPI tag: the path segment after /api/v1, or after /tenants/{id} for the listed sub-resources. */
+function tagOf(path: string): string {
   return (
     /^\/api\/v1\/(?:tenants\/\{id\}\/(?=api-keys|domains|identity-providers|invitations|members))?([^/]+)/.exec(
       path,
@@ -18,7 +18,7 @@ function operation(route: Route): ZodOpenApiOperationObject {
   return {
     operationId: route.name,
     summary: route.summary,
-    tags: [sectionOf(route.path)],
+    tags: [tagOf(route.path)],
     description: `Who may call it: ${route.permission}.`,
     "x-permission": route.permission,
     security: route.permission === anybody.permission ? [] : [{ bearer: [] }],
@@ -46,7 +46,7 @@ export function openApiDocument(routes: Route[]): ReturnType<typeof createDocume
       title: "Cloaksync",
       version: packageVersion,
       description:
-        "Send a token or an API key as `Authorization: Bearer`. A refusal is a problem document with a stable `code`.",
+        "Send a token or an API key as `Authorization: Bearer`. An error response is a problem document with a stable `code`.",
     },
     components: { securitySchemes: { bearer: { type: "http", scheme: "bearer" } } },
     paths,

@@ -8,13 +8,16 @@ main{max-width:360px;margin:auto;padding:32px;border-radius:14px;background:ligh
 h1{margin:0;font-size:22px}
 a{display:block;padding:12px;border-radius:8px;background:#3b4fd8;color:#fff;font-weight:600;text-align:center;text-decoration:none}`;
 
-/** Java's built-in client asks for HTML first too, beside image/gif, and a program has always had the problem document. */
+/**
+ * Whether to respond with an HTML page in place of a problem document. Java's built-in HTTP client also prefers HTML in
+ * its Accept header, but needs the JSON. It is recognised by the image/gif that it lists too.
+ */
 export function isFromBrowser(request: Request): boolean {
   const isProgram = request.get("authorization") || request.get("accept")?.includes("image/gif");
   return !isProgram && request.accepts(["application/json", "application/problem+json", "html"]) === "html";
 }
 
-/** For somebody whom a link, a bookmark or a provider has led to an address of the API. */
+/** Sends an error as an HTML page, for a user who reached an API URL through a link, a bookmark or a redirect. */
 export function sendProblemPage(response: Response, { status, message, options }: Problem, homeUrl: string): void {
   const { title, onward } = options.page ?? {
     title: status >= 500 ? "Please try again" : "That did not work",

@@ -7,24 +7,24 @@ export const problemDocument = z
     type: z.string(),
     title: z.string(),
     status: z.number().int(),
-    code: z.string().meta({ description: "Stable, and meant for programs." }),
+    code: z.string().meta({ description: "A stable error code that programs can rely on." }),
     detail: z.string(),
     detailMessage: messageSchema,
-    errors: z.record(z.string(), z.array(z.string())).optional().meta({ description: "What is wrong, by field." }),
+    errors: z.record(z.string(), z.array(z.string())).optional().meta({ description: "Validation errors, by field." }),
     errorMessages: z.record(z.string(), z.array(messageSchema)).optional(),
     requestId: z.string(),
   })
   .meta({ id: "Problem", description: "An RFC 9457 problem document." });
 
 interface ProblemOptions {
-  /** Further members of the document. */
+  /** Extra fields for the problem document (RFC 9457 calls them extension members). */
   members?: Record<string, unknown>;
   headers?: Record<string, string>;
-  /** What a browser is shown above the detail, and where it can go from there. */
+  /** For the HTML error page that a browser gets: its heading, and the URL of its "Continue" link. */
   page?: { title: string; onward: string };
 }
 
-/** A refusal that the caller is meant to read. Any other error becomes a bare 500 or 503. */
+/** An HTTP error whose details are meant for the caller. Any other error becomes a generic 500 or 503. */
 export class Problem extends Error {
   readonly status: number;
   readonly code: string;

@@ -6,7 +6,7 @@ import { message } from "../messages.ts";
 import { sha256 } from "../runtime/vault.ts";
 import { Problem } from "./problem.ts";
 
-/** The caller's address, or for IPv6 their network: one household has a whole /64. */
+/** The key to rate-limit a caller by: their IPv4 address, or their IPv6 /64, because one household has a whole /64. */
 export function networkOf(request: Request): string {
   const text = request.ip ?? "";
   if (!ipaddr.isValid(text)) return "unknown";
@@ -21,6 +21,7 @@ export function tooManyRequests(retryAfterMs: number): Problem {
   });
 }
 
+/** A counter in the table `rate_limits`, which all instances share. */
 export function sharedCounter(db: Database, name: string, points: number, seconds: number): RateLimiterPostgres {
   return new RateLimiterPostgres({
     storeClient: db.pool,
@@ -34,24 +35,24 @@ export function sharedCounter(db: Database, name: string, points: number, second
   });
 }
 
-interface Limit {
-  /** Throws a 429 once the key has used the limit up. */
+interface RateLimit {
+  /** Consumes `count` points for the key, and throws a 429 if that exceeds the limit. */
   (key: string, count?: number): Promise<void>;
   left(key: string): Promise<number>;
 }
 
-/** A limit that all instances count together. */
-export function sharedLimit(db: Database, name: string, points: number, seconds: number): Limit {
+/** A rate limit of `points` per `seconds`, counted across all instances with one database write per call. */
+export function sharedLimit(db: Database, name: string, points: number, seconds: number): RateLimit {
   const limiter = sharedCounter(db, name, points, seconds);
-  async function spend(key: string, count = 1): Promise<void> {
-    await limiter.consume(sha256(key), count).catch(async (refusal) => {
-      if (!(refusal instanceof RateLimiterRes)) throw refusal;
-      // What is left stays for a smaller request.
+  async function consume(key: string, count = 1): Promise<void> {
+    await limiter.consume(sha256(key), count).catch(async (rejection) => {
+      if (!(rejection instanceof RateLimiterRes)) throw rejection;
+      // Refund the points of a rejected request, so that a smaller request can still use what is left.
       if (count > 1) await limiter.reward(sha256(key), count);
-      throw tooManyRequests(refusal.msBeforeNext);
+      throw tooManyRequests(rejection.msBeforeNext);
     });
   }
-  return Object.assign(spend, {
+  return Object.assign(consume, {
     left: async (key: string) => (await limiter.get(sha256(key)))?.remainingPoints ?? points,
   });
 }

@@ -4,11 +4,11 @@ import { english, message, type Sentence } from "../messages.ts";
 import { runAs, type Workload } from "../runtime/workload.ts";
 import { invalidInput } from "./problem.ts";
 
-/** Who may call a route. `admit` returns the caller, or throws the refusal. */
+/** Decides who may call a route. `admit` returns the authenticated caller, or throws the error to respond with. */
 export interface Guard<Caller> {
   permission: string;
   admit(request: Request): Promise<Caller>;
-  /** What the caller's changes count as, when connections are shared out. */
+  /** Classifies this caller's non-GET requests, which decides the share of the database pool that they may use. */
   workloadOf?(caller: Caller): Workload | undefined;
 }
 
@@ -20,21 +20,21 @@ interface Contract<Params, Query, Body, Output> {
   /** The operation's id in the OpenAPI document. */
   name: string;
   method: "get" | "post" | "put" | "patch" | "delete";
-  /** With parameters as OpenAPI writes them: /users/{id}. */
+  /** The path, with parameters in OpenAPI's syntax: /users/{id}. */
   path: string;
   summary: string;
   params?: Params;
   query?: Query;
-  /** For the OpenAPI document only. */
+  /** Request headers to list in the OpenAPI document. They are not validated. */
   headers?: z.ZodObject;
   body?: Body;
-  /** JSON unless given. */
+  /** The request body's encoding. The default is JSON. */
   bodyType?: "form";
-  /** In bytes. 100 kB unless given. */
+  /** The largest request body, in bytes. The default is 100 kB. */
   bodyLimit?: number;
-  /** 200 unless given. */
+  /** The status of a successful response. The default is 200. */
   status?: number;
-  /** Without one, the answer has no JSON body. */
+  /** The response body's schema. If it is omitted, the handler's result is not sent. */
   output?: Output;
 }
 
@@ -46,7 +46,7 @@ export interface Route extends Contract<Shape, Shape, Schema, Schema> {
   serve(request: Request, response: Response): Promise<void>;
 }
 
-interface Call<Caller, Params, Query, Body> {
+interface HandlerInput<Caller, Params, Query, Body> {
   caller: Caller;
   params: Parsed<Params>;
   query: Parsed<Query>;
@@ -55,7 +55,7 @@ interface Call<Caller, Params, Query, Body> {
   response: Response;
 }
 
-/** One declaration gives a route its permission check, input checks, types and documentation. */
+/** Declares a route. The one declaration provides its permission check, input validation, types and OpenAPI entry. */
 export function route<
   Caller,
   Params extends Shape = undefined,
@@ -65,7 +65,9 @@ export function route<
 >(
   definition: Contract<Params, Query, Body, Output> & {
     guard: Guard<Caller>;
-    handle(call: Call<Caller, Params, Query, Body>): Promise<Output extends z.ZodType ? z.output<Output> : unknown>;
+    handle(
+      call: HandlerInput<Caller, Params, Query, Body>,
+    ): Promise<Output extends z.ZodType ? z.output<Output> : unknown>;
   },
 ): Route {
   const { guard, handle, ...contract } = definition;
@@ -85,7 +87,7 @@ export function route<
       };
       const workload = contract.method !== "get" && guard.workloadOf?.(caller);
       const output = await (workload ? runAs(workload, () => handle(call)) : handle(call));
-      // Not response.json, which parses its own header and copies the text to a buffer.
+      // Faster than response.json, which parses the Content-Type header that it has just set and copies the text.
       if (contract.output)
         response.setHeader("content-type", "application/json; charset=utf-8").end(JSON.stringify(output));
       else if (!response.headersSent) response.end();
@@ -93,6 +95,7 @@ export function route<
   };
 }
 
+/** Converts a zod issue to a translatable message where we have one, and otherwise returns zod's English text. */
 function sentenceOf(issue: z.core.$ZodIssue): Sentence {
   if (issue.code === "unrecognized_keys") return message("api.field.unknown");
   const tooLong = issue.code === "too_big" && message("api.field.tooLong", { maximum: Number(issue.maximum) });

@@ -2,8 +2,9 @@ import { createServer, IncomingMessage, type Server, ServerResponse } from "node
 import type { Express } from "express";
 
 /**
- * Express gives each request and response another prototype, after which V8 runs all of Node's HTTP code on its slow
- * path. Here they are born with that prototype, so the change is none.
+ * Creates the HTTP server for an Express app. Express changes the prototype of each request and response, which makes
+ * V8 run all of Node's HTTP code on its slow path. This server creates them with Express's prototypes from the start,
+ * so that change does nothing.
  */
 export function serverFor(app: Express): Server {
   class Request extends IncomingMessage {}

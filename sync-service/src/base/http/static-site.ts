@@ -15,12 +15,12 @@ export function staticSite(folder: string): Router {
     formAction: ["'self'"],
     frameAncestors: ["'none'"],
   };
-  const forever = (response: express.Response) =>
+  const cacheForever = (response: express.Response) =>
     response.setHeader("cache-control", "public, max-age=31536000, immutable");
   return express
     .Router()
     .use(helmet({ contentSecurityPolicy: { useDefaults: false, directives } }))
-    .use("/assets", express.static(join(folder, "assets"), { setHeaders: forever }), (_request, _response, next) =>
+    .use("/assets", express.static(join(folder, "assets"), { setHeaders: cacheForever }), (_request, _response, next) =>
       next(notFound("file")),
     )
     .get("/{*page}", (_request, response) => response.sendFile("index.html", { root: folder }));

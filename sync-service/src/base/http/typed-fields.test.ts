@@ -8,7 +8,7 @@ it.each([
   "\u202a+34\u00a0612\u2011345\u2011678\u202c",
   "＋３４６１２３４５６７８",
   "+٣٤ ٦١٢٣٤٥٦٧٨",
-])("reads the phone %s", (typed) => expect(phone.parse(typed)).toBe("+34612345678"));
+])("normalises the phone number %s", (input) => expect(phone.parse(input)).toBe("+34612345678"));
 
 it.each([
   [phone, "612 345 678"],
@@ -20,10 +20,10 @@ it.each([
   [timezone, "Europe/Atlantis"],
   [line(5), "   "],
   [line(5), "a\tb"],
-])("refuses bad input %#", (field, typed) => expect(field.safeParse(typed).success).toBe(false));
+])("refuses bad input %#", (field, input) => expect(field.safeParse(input).success).toBe(false));
 
-it("keeps a time zone's current name, and mends its letter case", () => {
-  expect(["Asia/Kolkata", "europe/madrid"].map((typed) => timezone.parse(typed))).toEqual([
+it("keeps a time zone's current name, and fixes its letter case", () => {
+  expect(["Asia/Kolkata", "europe/madrid"].map((input) => timezone.parse(input))).toEqual([
     "Asia/Kolkata",
     "Europe/Madrid",
   ]);

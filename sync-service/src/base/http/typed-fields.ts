@@ -3,9 +3,9 @@ import { z } from "zod";
 import { english, type MessageId } from "../messages.ts";
 import { text } from "./fields.ts";
 
-// Values as people type them, each turned into the one form that is stored.
+// Schemas that accept a value in the various ways that users type it, and normalise it to the form that we store.
 
-/** One line, without the spaces around it. */
+/** A single line of text, trimmed. */
 export function line(maxLength: number): z.ZodType<string, string> {
   const withoutControls = text(maxLength).refine((value) => !/\p{Cc}/u.test(value), {
     error: "Must be one line of text",
@@ -13,27 +13,27 @@ export function line(maxLength: number): z.ZodType<string, string> {
   return z.string().trim().pipe(withoutControls);
 }
 
-function normalized(id: MessageId, normalize: (typed: string) => string | undefined): z.ZodType<string, string> {
-  return line(320).transform((typed, context) => {
+function normalized(id: MessageId, normalize: (input: string) => string | undefined): z.ZodType<string, string> {
+  return line(320).transform((input, context) => {
     let value: string | undefined;
     try {
-      value = normalize(typed);
+      value = normalize(input);
     } catch {
-      // Intl throws for what it does not know.
+      // Intl throws for an unknown time zone or a malformed locale. `value` stays undefined, which is reported below.
     }
     if (value === undefined) context.addIssue({ code: "custom", message: english({ id }) });
     return value ?? z.NEVER;
   });
 }
 
-export const email = normalized("api.field.email", (typed) =>
-  /^[^\s@",<>;:()[\]\\]{1,64}@[^\s@",<>;:()[\]\\.]+(\.[^\s@",<>;:()[\]\\.]+)+$/u.test(typed) && typed.length <= 254
-    ? typed.toLowerCase()
+export const email = normalized("api.field.email", (input) =>
+  /^[^\s@",<>;:()[\]\\]{1,64}@[^\s@",<>;:()[\]\\.]+(\.[^\s@",<>;:()[\]\\.]+)+$/u.test(input) && input.length <= 254
+    ? input.toLowerCase()
     : undefined,
 );
 
-export const phone = normalized("api.field.phone", (typed) => {
-  const compact = typed
+export const phone = normalized("api.field.phone", (input) => {
+  const compact = input
     .normalize("NFKC")
     .replace(/\(0\)|[\s\p{Pd}\p{Cf}()./]/gu, "")
     .replace(/^00/, "+");
@@ -41,13 +41,13 @@ export const phone = normalized("api.field.phone", (typed) => {
   return number?.isPossible() ? number.number : undefined;
 });
 
-export const timezone = normalized("api.field.timeZone", (typed) => {
-  const { timeZone } = new Intl.DateTimeFormat("en", { timeZone: typed }).resolvedOptions();
-  // Intl would turn Asia/Kolkata into its old name, so only its letter case is taken.
-  return timeZone.toLowerCase() === typed.toLowerCase() ? timeZone : typed;
+export const timezone = normalized("api.field.timeZone", (input) => {
+  const { timeZone } = new Intl.DateTimeFormat("en", { timeZone: input }).resolvedOptions();
+  // Intl would rename Asia/Kolkata to its old name, Asia/Calcutta, so its result is used only to fix the letter case.
+  return timeZone.toLowerCase() === input.toLowerCase() ? timeZone : input;
 });
 
 export const locale = normalized(
   "api.field.locale",
-  (typed) => Intl.getCanonicalLocales(typed.replaceAll("_", "-"))[0],
+  (input) => Intl.getCanonicalLocales(input.replaceAll("_", "-"))[0],
 );

@@ -3,12 +3,15 @@ import { prepared, type Transaction } from "../db/client.ts";
 import { flagOf, type Lane } from "./lanes.ts";
 import { nextPriority } from "./priority.ts";
 
-/** A kind of job. It may run more than once, so its handler must be safe to repeat. */
+/** The definition of a kind of job. A job may run more than once, so its handler must be idempotent. */
 export interface Job<Payload> {
   name: string;
   payload: z.ZodType<Payload>;
   maxAttempts?: number;
-  /** Whose workers run it: by default, the general ones. Of several lanes, `enqueue` chooses one for each job. */
+  /**
+   * The lanes (separate sets of workers) that may run this job. The default is `general`. If several are listed, the
+   * caller of `enqueue` chooses one for each job.
+   */
   lanes?: Lane[];
 }
 
@@ -41,12 +44,17 @@ export function scheduled(
   return { name, schedule, lanes: [lane], run: (_, attempt) => run(attempt) };
 }
 
-/** Stays on a job after graphile-worker has given its key to a successor. */
+/**
+ * Marks a job that was enqueued with a key. graphile-worker clears a running job's key when a newer job takes it over,
+ * but this flag stays, so the replaced job can still be recognised.
+ */
 export const KEYED = "keyed";
 
 /**
- * The job exists if and only if the transaction commits. One that waits under the same key is replaced: if that was a
- * revocation, so is the new one, and it has the better of their priorities.
+ * Enqueues a job in the transaction, so the job exists if and only if the transaction commits.
+ *
+ * A waiting job with the same name and key is replaced. The new job gets the more urgent of the two priorities, and
+ * stays in the `revocations` lane if the replaced job was in it.
  */
 export async function enqueue<Payload>(
   tx: Transaction,

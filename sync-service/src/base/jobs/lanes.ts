@@ -1,15 +1,21 @@
-/** A lane has workers that only its own jobs use. `revocations` is for the jobs that take access away. */
+/**
+ * A lane is a separate set of job workers, so slow jobs in one lane cannot delay another lane. `revocations` is for the
+ * jobs that take access away.
+ */
 export const LANES = ["revocations", "mail", "audit", "general"] as const;
 export type Lane = (typeof LANES)[number];
 
-/** The connections are graphile-worker's own: one listens, and the others fetch and complete jobs. */
+/**
+ * `connections` is the size of graphile-worker's own pool for the lane: one connection listens for new jobs, and the
+ * others fetch and complete them. Job handlers use the service's main pool.
+ */
 export const CAPACITY: Record<Lane, { workers: number; connections: number }> = {
   revocations: { workers: 4, connections: 2 },
   mail: { workers: 4, connections: 2 },
-  // One worker, so that events are followed in the order in which they came.
+  // A single worker, so that events are processed in the order in which they arrived.
   audit: { workers: 1, connections: 2 },
   general: { workers: 8, connections: 3 },
 };
 
-/** Keeps a job from the other lanes that have its handler. */
+/** The graphile-worker flag that pins a job to one lane, when several lanes have a handler for it. */
 export const flagOf = (lane: Lane): string => `lane:${lane}`;

@@ -1,17 +1,18 @@
 import type pg from "pg";
 import { openPool } from "../db/sessions.ts";
 
-/** Lends what graphile-worker needs to find our jobs. */
+/** Runs `work` with the pool and the schema name that graphile-worker needs, and closes the pool afterwards. */
 export async function withJobsPool<T>(
   databaseUrl: string,
   config: pg.PoolConfig,
   work: (options: { pgPool: pg.Pool; schema: string }) => Promise<T>,
 ): Promise<T> {
-  const asking = openPool(databaseUrl, { max: 1 });
-  const { jobsSchema: schema, installed } = await asking.place().finally(() => asking.end());
-  // The worker would make its schema, and a released install that is being restored would then pass for a new one.
+  const lookupPool = openPool(databaseUrl, { max: 1 });
+  const { jobsSchema: schema, installed } = await lookupPool.place().finally(() => lookupPool.end());
+  // graphile-worker would create our jobs schema in the empty database. If a backup from Cloaksync version 1 were then
+  // restored, it would be mistaken for a newer installation, which is recognised by having that schema.
   if (!installed) throw new Error("The database has not been migrated");
   const pgPool = openPool(databaseUrl, config);
-  // Not awaited: a connection to a database that has frozen would hold up the next attempt.
+  // `end` is not awaited, because closing a connection to a frozen database would delay the caller's next attempt.
   return work({ pgPool, schema }).finally(() => void pgPool.end());
 }

@@ -2,13 +2,16 @@ import { LRUCache } from "lru-cache";
 import { MINUTE } from "../runtime/time.ts";
 import { currentWorkload } from "../runtime/workload.ts";
 
-/** graphile-worker's priority is a smallint, and the lowest runs first. */
+/** graphile-worker's priority is a smallint, and the lowest number runs first. */
 export const [FIRST, LAST] = [-1, 32_767];
 
-/** How many jobs of a name each tenant has caused on this instance in the current minute. */
+/** For each job name and tenant, how many jobs this instance has enqueued in the current minute. */
 const counts = new LRUCache<string, number>({ max: 10_000, ttl: MINUTE, noUpdateTTL: true });
 
-/** Has tenants take turns: one tenant's thousandth job in a row queues behind another's first. */
+/**
+ * Shares the workers fairly among tenants. Each job that a tenant causes within a minute gets a later priority than its
+ * last, so one tenant's thousandth job queues behind another tenant's first.
+ */
 export function nextPriority(jobName: string): number {
   const { tenantId } = currentWorkload();
   if (!tenantId) return 0;

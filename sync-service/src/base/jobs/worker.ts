@@ -11,22 +11,25 @@ import { CAPACITY, flagOf, LANES, type Lane } from "./lanes.ts";
 import { noMigrationNotices } from "./migration-notices.ts";
 import { withJobsPool } from "./pool.ts";
 
-const HEARTBEAT = 2_000;
-/** How long a runner that is shutting down may take, before the next one starts. */
-const LAST_JOBS = 10_000;
-const silent = new Logger(() => () => {});
+const HEARTBEAT_INTERVAL = 2_000;
+/** How long a runner gets to shut down gracefully before a new one is started, in milliseconds. */
+const SHUTDOWN_GRACE = 10_000;
+const silentLogger = new Logger(() => () => {});
 
 const preset: GraphileConfig.Preset = {
   plugins: [noMigrationNotices],
-  // Only in a batch does graphile-worker catch a failure to record a job's end. Otherwise a lost database ends the process.
+  // These options turn on batching. graphile-worker catches a failure to record a job's result only when it batches,
+  // and otherwise losing the database would crash the process.
   worker: { completeJobBatchDelay: 0, failJobBatchDelay: 0 },
 };
 
 export function migrateJobs(databaseUrl: string): Promise<void> {
-  return withJobsPool(databaseUrl, { max: 2 }, (place) => runMigrations({ ...place, logger: silent, preset }));
+  return withJobsPool(databaseUrl, { max: 2 }, (connection) =>
+    runMigrations({ ...connection, logger: silentLogger, preset }),
+  );
 }
 
-interface Needs {
+interface JobRunnerOptions {
   db: Database;
   log: Log;
   databaseUrl: string;
@@ -34,19 +37,19 @@ interface Needs {
   stop: AbortSignal;
 }
 
-/** Runs jobs until the signal aborts, with a runner of its own for each lane. */
-export async function runJobs(needs: Needs): Promise<void> {
-  const all = [...needs.handlers, replacedJobsJob(needs.db, needs.handlers)];
+/** Runs jobs until `stop` aborts. Each lane (a separate set of workers) gets its own graphile-worker runner. */
+export async function runJobs(runnerOptions: JobRunnerOptions): Promise<void> {
+  const all = [...runnerOptions.handlers, replacedJobsJob(runnerOptions.db, runnerOptions.handlers)];
   const runnerIds = new Set<string>();
   await Promise.all(
     LANES.map(async (lane) => {
       const handlers = all.filter(({ lanes = ["general"] }) => lanes.includes(lane));
-      if (handlers.length > 0) await runLane({ ...needs, handlers }, lane, runnerIds);
+      if (handlers.length > 0) await runLane({ ...runnerOptions, handlers }, lane, runnerIds);
     }),
   );
 }
 
-function taskListOf({ db, handlers, log, stop }: Needs, lane: Lane): TaskList {
+function taskListOf({ db, handlers, log, stop }: JobRunnerOptions, lane: Lane): TaskList {
   const taskList: TaskList = {};
   for (const handler of handlers) {
     taskList[handler.name] = async (payload, { job }) => {
@@ -54,7 +57,8 @@ function taskListOf({ db, handlers, log, stop }: Needs, lane: Lane): TaskList {
         const work = () => handler.run(payload, { number: job.attempts, signal: stop });
         const revoke = () => runAs({ isRevocation: true }, work);
         if (lane !== "revocations") await work();
-        // A later priority marks one of a tenant's many, which would slow the other tenants down.
+        // Other tenants' bulk work pauses only for a job of priority 0. A higher number marks one of a single tenant's
+        // many revocations, and pausing for each of those would slow the other tenants down.
         else await (job.priority === 0 ? db.shares.withHeadStart(revoke) : revoke());
       } catch (err) {
         log.warn({ job: handler.name, attempt: job.attempts, err }, "a job failed");
@@ -65,52 +69,56 @@ function taskListOf({ db, handlers, log, stop }: Needs, lane: Lane): TaskList {
   return taskList;
 }
 
-/** The runner gives up when the database goes away, and is then started again. */
-async function runLane(needs: Needs, lane: Lane, runnerIds: Set<string>): Promise<void> {
-  const { db, databaseUrl, handlers, log, stop } = needs;
+/** Runs one lane. graphile-worker's runner exits when the database goes away, so it is restarted in a loop. */
+async function runLane(runnerOptions: JobRunnerOptions, lane: Lane, runnerIds: Set<string>): Promise<void> {
+  const { db, databaseUrl, handlers, log, stop } = runnerOptions;
   const { workers, connections } = CAPACITY[lane];
   const options = {
-    taskList: taskListOf(needs, lane),
+    taskList: taskListOf(runnerOptions, lane),
     parsedCronItems: parseCronItems(
       handlers.flatMap(({ name, schedule }) =>
         schedule ? { task: name, match: schedule, options: { maxAttempts: 1, jobKey: name, backfillPeriod: 0 } } : [],
       ),
     ),
-    // A job without a lane's flag, as an earlier release left it, goes to any lane that has its handler.
+    // A job without a lane flag, such as one enqueued by Cloaksync version 1 or 2, runs in any lane that has its
+    // handler.
     forbiddenFlags: LANES.filter((other) => other !== lane).map(flagOf),
     concurrency: workers,
     pollInterval: 4_000,
     noHandleSignals: true,
-    logger: silent,
+    logger: silentLogger,
     preset,
   };
 
   await repeat(1_000, stop, async () => {
     const ended = new AbortController();
     const events = new EventEmitter().on("pool:create", ({ workerPool }) =>
-      beat(db, workerPool.id, runnerIds, ended.signal),
+      runHeartbeat(db, workerPool.id, runnerIds, ended.signal),
     );
     try {
-      await withJobsPool(databaseUrl, { max: connections, query_timeout: MINUTE }, async (place) => {
-        const runner = await run({ ...place, ...options, events });
+      await withJobsPool(databaseUrl, { max: connections, query_timeout: MINUTE }, async (connection) => {
+        const runner = await run({ ...connection, ...options, events });
         const end = () => runner.stop().catch(() => {});
         if (stop.aborted) end();
         stop.addEventListener("abort", end, { signal: ended.signal });
-        // After two batches have failed, graphile-worker 0.17 begins to shut down and never finishes.
-        const overdue = once(events, "pool:gracefulShutdown").then(() => sleep(LAST_JOBS, ended.signal));
+        // After two batches have failed, graphile-worker 0.17 begins a graceful shutdown that never finishes.
+        const overdue = once(events, "pool:gracefulShutdown").then(() => sleep(SHUTDOWN_GRACE, ended.signal));
         await Promise.race([runner.promise, overdue.then(() => void end())]);
       });
     } catch (err) {
-      if (!stop.aborted) log.warn({ lane, err }, "jobs wait for the database");
+      if (!stop.aborted) log.warn({ lane, err }, "job workers are waiting for the database");
     }
     ended.abort();
   });
 }
 
-/** graphile-worker leaves a killed worker's jobs locked for four hours. This frees them once its heartbeat stops. */
-async function beat(db: Database, workerId: string, ownIds: Set<string>, ended: AbortSignal): Promise<void> {
+/**
+ * Writes this runner's heartbeat, and unlocks the jobs of runners whose heartbeat has stopped. On its own,
+ * graphile-worker would leave a killed worker's jobs locked for four hours.
+ */
+async function runHeartbeat(db: Database, workerId: string, ownIds: Set<string>, ended: AbortSignal): Promise<void> {
   ownIds.add(workerId);
-  await repeat(HEARTBEAT, ended, async () => {
+  await repeat(HEARTBEAT_INTERVAL, ended, async () => {
     await db.$executeRaw`
       WITH alive AS (
         INSERT INTO workers (id, seen_at) VALUES (${workerId}, now()) ON CONFLICT (id) DO UPDATE SET seen_at = now()

@@ -8,7 +8,9 @@ export function adminClient(account: ServiceAccount, realmName: string = account
   return client;
 }
 
-/** Makes one call to the admin API, whose failure becomes a KeycloakError. */
+/**
+ * Calls the admin API, and turns any failure into a KeycloakError. After a 401 or 403 it retries once with a new token.
+ */
 export async function callAdmin<T>(account: ServiceAccount, call: (admin: KcAdminClient) => Promise<T>): Promise<T> {
   const attempt = () =>
     call(adminClient(account)).catch((cause) => {
@@ -26,13 +28,13 @@ export async function callAdmin<T>(account: ServiceAccount, call: (admin: KcAdmi
   });
 }
 
-/** Keycloak's own types mark every field as optional, ids too. */
+/** Returns a representation's id, or throws. Keycloak's own types mark every field as optional, including ids. */
 export function idOf(representation: { id?: string } | null | undefined, what: string): string {
   if (!representation?.id) throw new Error(`Keycloak has no ${what}`);
   return representation.id;
 }
 
-/** For a deletion that may have been made already. */
+/** A `catch` handler that swallows a 404, for deleting something that may have been deleted already. */
 export function unlessGone(error: unknown): void {
   if (!(error instanceof KeycloakError && error.status === 404)) throw error;
 }

@@ -5,17 +5,17 @@ import { type RealmAddress, realmUrl } from "./realm-address.ts";
 export interface Tokens {
   accessToken: string;
   refreshToken: string;
-  /** When the access token expires, in milliseconds. */
+  /** When the access token expires, in milliseconds since the epoch. */
   expiresAt: number;
 }
 
-/** Keycloak's own words for why it would not give tokens. */
+/** Keycloak refused to issue tokens. The message is Keycloak's own error description. */
 export class GrantRefused extends Error {}
 
-/** The code flow with PKCE, on behalf of one browser app. */
+/** Runs the authorization code flow with PKCE on behalf of one browser app. */
 export class BrowserClient {
   readonly #client: oidc.Configuration;
-  /** Waits longer, since a refresh token works once and an answer that is given up on costs the session. */
+  /** Has a longer timeout. A refresh token works only once, so abandoning a slow response would lose the session. */
   readonly #refreshClient: oidc.Configuration;
 
   constructor(realm: RealmAddress, issuer: string, clientId: string) {

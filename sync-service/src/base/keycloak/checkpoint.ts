@@ -4,18 +4,26 @@ import { callExtension, orOnEarlierJar } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 import { readStatus } from "./snapshot.ts";
 
-/** `previous` is the time that Keycloak had stored, or 0. It is null with an earlier jar, which stores none. */
-const answer = z.object({ realmId: z.string(), previous: z.number().nullable() });
+/**
+ * `previous` is the checkpoint that Keycloak had before this call, or 0 if it had none. It is null if the extension is
+ * too old to store checkpoints.
+ */
+const checkpointResponse = z.object({ realmId: z.string(), previous: z.number().nullable() });
 
-export type CheckpointAnswer = z.output<typeof answer>;
+export type CheckpointAnswer = z.output<typeof checkpointResponse>;
 
-/** Keycloak stores `next` only if it still has `expected` or a later time, and never lowers what it has. */
+/**
+ * Writes a checkpoint and returns the previous one. A checkpoint is a timestamp in Keycloak's database: finding an
+ * older one than we wrote shows that the database was restored from a backup.
+ *
+ * Keycloak stores `next` only if its checkpoint is still `expected` or later, and never moves it backwards.
+ */
 export function exchangeCheckpoint(
   keycloak: ServiceAccount,
   checkpoint: { reader: string; expected: number; next: number },
 ): Promise<CheckpointAnswer> {
-  const call = () => callExtension(keycloak, "checkpoint", answer, checkpoint);
-  // Of two first calls at once, only one can insert the row.
+  const call = () => callExtension(keycloak, "checkpoint", checkpointResponse, checkpoint);
+  // If the first two calls ever arrive together, only one can insert the row. The other gets a 409 and is retried.
   const stored = call().catch((error) =>
     error instanceof KeycloakError && error.status === 409 ? call() : Promise.reject(error),
   );

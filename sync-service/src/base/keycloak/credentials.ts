@@ -15,7 +15,7 @@ export const credential = z
 
 export type Credential = z.output<typeof credential>;
 
-/** What kinds a user has, and nothing of what they hold. */
+/** Lists a user's credentials, without their secret data. */
 export async function listCredentials(keycloak: ServiceAccount, keycloakId: string): Promise<Credential[]> {
   const stored = await callAdmin(keycloak, (admin) => admin.users.getCredentials({ id: keycloakId }));
   return stored.map((each) => ({
@@ -26,7 +26,7 @@ export async function listCredentials(keycloak: ServiceAccount, keycloakId: stri
   }));
 }
 
-/** Passes over one that is gone, or whose user is. */
+/** Deletes a user's credentials. It is not an error if a credential, or the user, no longer exists. */
 export async function deleteCredentials(keycloak: ServiceAccount, keycloakId: string, ids: string[]): Promise<void> {
   for (const credentialId of ids)
     await callAdmin(keycloak, (admin) => admin.users.deleteCredential({ id: keycloakId, credentialId })).catch(
@@ -34,17 +34,22 @@ export async function deleteCredentials(keycloak: ServiceAccount, keycloakId: st
     );
 }
 
-/** Any other type counts as a second factor at sign-in, also one that we cannot check. */
+/**
+ * Every credential type not listed here counts as a second factor at sign-in, even one that our login cannot verify.
+ */
 const NOT_SECOND_FACTORS = ["password", "password-history", "kerberos", "webauthn-passwordless"];
 
-export const secondFactorsIn = (held: Credential[]): Credential[] =>
-  held.filter(({ type }) => !NOT_SECOND_FACTORS.includes(type));
+export const secondFactorsIn = (credentials: Credential[]): Credential[] =>
+  credentials.filter(({ type }) => !NOT_SECOND_FACTORS.includes(type));
 
-/** The credential with this id. Recovery codes go with the last other factor: alone, they would be asked for at every sign-in. */
-export function withLoneRecoveryCodes(held: Credential[], credentialId: string): Credential[] {
-  const factors = secondFactorsIn(held);
+/**
+ * Returns the credentials to delete when `credentialId` is deleted. If it is the user's last second factor apart from
+ * recovery codes, the codes are included: left alone, they would be asked for at every sign-in.
+ */
+export function withLoneRecoveryCodes(credentials: Credential[], credentialId: string): Credential[] {
+  const factors = secondFactorsIn(credentials);
   const isLast =
     factors.some(({ id }) => id === credentialId) &&
     factors.every(({ id, type }) => id === credentialId || type === "recovery-authn-codes");
-  return isLast ? factors : held.filter(({ id }) => id === credentialId);
+  return isLast ? factors : credentials.filter(({ id }) => id === credentialId);
 }

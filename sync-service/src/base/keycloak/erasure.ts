@@ -2,11 +2,15 @@ import { z } from "zod";
 import { callExtension, orOnEarlierJar, tryChange } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
+/** Identifies the records in Keycloak that hold an erased user's personal data. */
 export interface Traces {
   userIds: string[];
-  /** Those whose earlier representations have a name that must go. */
+  /** Organizations that were named after the user. Their representations are removed from stored admin events. */
   organizationIds: string[];
-  /** Texts that mean the person: if given, only beside another text, and between two times in milliseconds. */
+  /**
+   * Strings that identify the user, such as an email address. With `beside`, a record matches only if it also contains
+   * that string. With `from` and `to` (epoch milliseconds), it matches only if it was written in that period.
+   */
   mentions: { text: string; beside?: string; from?: number; to?: number }[];
 }
 
@@ -14,7 +18,10 @@ const STORES = ["EVENTS", "ADMIN_EVENTS", "OUTBOX", "INVITATIONS"];
 
 const page = z.object({ next: z.number().nullish() });
 
-/** Clears Keycloak's event store, its invitations and our outbox of somebody, page by page. An earlier jar cannot. */
+/**
+ * Erases a user's personal data from Keycloak's events, its invitations and our outbox, page by page. It does nothing
+ * if the extension is too old to have the route.
+ */
 export async function eraseTraces(keycloak: ServiceAccount, traces: Traces): Promise<void> {
   for (const store of STORES) {
     for (let after: number | null | undefined = -1; typeof after === "number"; ) {
@@ -28,7 +35,10 @@ export async function eraseTraces(keycloak: ServiceAccount, traces: Traces): Pro
   }
 }
 
-/** What is not named stays. Returns false if the jar is an earlier one, since the admin API cannot change an alias. */
+/**
+ * Changes an organization's alias or name, leaving an undefined one as it is. Returns false if the extension is too old
+ * to have the route. There is no fallback, because the admin API cannot change an alias.
+ */
 export function renameOrganization(
   keycloak: ServiceAccount,
   names: { id: string; alias: string | undefined; name: string | undefined },

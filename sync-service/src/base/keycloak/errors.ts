@@ -1,7 +1,7 @@
-/** Keycloak refused a request, or could not be asked at all, in which case there is no status. */
+/** A request to Keycloak failed. `status` is undefined if Keycloak gave no usable HTTP response. */
 export class KeycloakError extends Error {
   readonly status: number | undefined;
-  /** In the extension's words. */
+  /** The `errorMessage` in the response of our Keycloak extension, if there was one. */
   readonly reason: string | undefined;
 
   constructor(message: string, options: { status?: number; reason?: string | undefined; cause?: unknown } = {}) {
@@ -10,13 +10,13 @@ export class KeycloakError extends Error {
     this.reason = options.reason;
   }
 
-  /** False when the fault may lie with this one request. */
+  /** Whether other requests are likely to fail too. A 400 or a 500 may be caused by this one request. */
   get isOutage(): boolean {
     return this.status !== 400 && this.status !== 500;
   }
 }
 
-/** Whether Keycloak has said no to what was asked, and not to the asker or for the moment. */
+/** Whether Keycloak rejected the request's content, as opposed to rejecting our credentials or failing temporarily. */
 export function isRefusal(error: unknown): error is KeycloakError {
   return error instanceof KeycloakError && (error.status === 400 || error.status === 409);
 }

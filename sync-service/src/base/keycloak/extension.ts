@@ -8,7 +8,7 @@ import type { ServiceAccount } from "./service-account.ts";
 
 const TIMEOUT = 20_000;
 
-const refusal = z.object({ errorMessage: z.string() });
+const errorBody = z.object({ errorMessage: z.string() });
 
 function hintFor(status: number, path: string): string {
   if (status === 403) return ": run `cloaksync realm apply` to give the service its rights";
@@ -17,11 +17,14 @@ function hintFor(status: number, path: string): string {
   return status === 404 ? `: is ${jar} in Keycloak's providers folder?` : "";
 }
 
-/** Calls the extension inside Keycloak: a GET, or a POST when there is a body. */
+/**
+ * Calls our extension's REST API in Keycloak, with a GET, or a POST if there is a body. After a 401 or 403 it retries
+ * once with a new token.
+ */
 export async function callExtension<Schema extends z.ZodType>(
   account: ServiceAccount,
   path: string,
-  answer: Schema,
+  responseSchema: Schema,
   body?: unknown,
 ): Promise<z.output<Schema>> {
   let { status, text } = await send(account, path, body);
@@ -32,24 +35,27 @@ export async function callExtension<Schema extends z.ZodType>(
   if (status !== 200) {
     throw new KeycloakError(`Keycloak answered ${status} for ${path.split("?")[0]}${hintFor(status, path)}`, {
       status,
-      reason: refusal.safeParse(parseJson(text)).data?.errorMessage,
+      reason: errorBody.safeParse(parseJson(text)).data?.errorMessage,
     });
   }
   try {
-    return answer.parse(parseStorableJson(text));
+    return responseSchema.parse(parseStorableJson(text));
   } catch (cause) {
-    throw new KeycloakError("Keycloak's answer was not the extension's", { cause });
+    throw new KeycloakError("Keycloak's response is not in the extension's format", { cause });
   }
 }
 
-/** The service may be upgraded before the jars, which then lack its newer routes. */
-export function orOnEarlierJar<Answer>(call: Promise<Answer>, otherwise: () => Promise<Answer>): Promise<Answer> {
+/**
+ * Runs `fallback` if the call fails with a 404. The service may be upgraded before the extension's jars in Keycloak,
+ * and an older jar lacks the newer routes.
+ */
+export function orOnEarlierJar<Result>(call: Promise<Result>, fallback: () => Promise<Result>): Promise<Result> {
   return call.catch((error) =>
-    error instanceof KeycloakError && error.status === 404 ? otherwise() : Promise.reject(error),
+    error instanceof KeycloakError && error.status === 404 ? fallback() : Promise.reject(error),
   );
 }
 
-/** Makes a change that has no answer. Returns false if the jar is an earlier one, which lacks the route. */
+/** Posts a change and ignores the response body. Returns false if the jar is too old to have the route. */
 export function tryChange(account: ServiceAccount, path: string, body: unknown): Promise<boolean> {
   const made = callExtension(account, path, z.unknown(), body).then(() => true);
   return orOnEarlierJar(made, async () => false);

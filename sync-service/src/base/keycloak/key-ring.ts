@@ -12,7 +12,10 @@ export function readKeyRing(keycloak: ServiceAccount): Promise<KeyRing> {
   return callExtension(keycloak, "changes/keys", keys);
 }
 
-/** In one transaction, it makes this next key active, removes those that have retired, and sees that there is a next one. */
+/**
+ * Advances the rotation of the realm's signing keys, in one Keycloak transaction. It activates the `next` key whose kid
+ * is `promote`, if given, removes the keys that have finished retiring, and makes sure that a `next` key exists.
+ */
 export async function advanceKeyRing(keycloak: ServiceAccount, promote?: string): Promise<KeyRing> {
   await callExtension(keycloak, "changes/keys", z.unknown(), { promote });
   return readKeyRing(keycloak);

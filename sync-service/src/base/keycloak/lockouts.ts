@@ -5,7 +5,7 @@ import type { ServiceAccount } from "./service-account.ts";
 
 const attackState = z.object({ disabled: z.boolean(), failedLoginNotBefore: z.number().default(0) });
 
-/** When a lockout after failed sign-ins ends by itself, if one is in force. */
+/** When the user's temporary brute-force lockout ends, or null if they have no such lockout. */
 export async function lockedUntil(keycloak: ServiceAccount, keycloakId: string): Promise<Date | null> {
   const state = attackState.parse(
     await callAdmin(keycloak, (admin) => admin.attackDetection.findOne({ id: keycloakId })),

@@ -3,7 +3,7 @@ import { JARS } from "../runtime/package-root.ts";
 import { callExtension } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
-/** One that has failed its start check counts as not installed, and has a problem. */
+/** The login jar's status. If it failed its start-up check, `installed` is false and `problem` says why. */
 const loginJar = z.object({ installed: z.boolean(), version: z.string().nullish(), problem: z.string().nullish() });
 
 export type LoginJar = z.output<typeof loginJar> & { inSingleJar?: true };
@@ -11,7 +11,7 @@ export type LoginJar = z.output<typeof loginJar> & { inSingleJar?: true };
 export async function readLoginJar(keycloak: ServiceAccount): Promise<LoginJar> {
   const status = z.object({ version: z.string().nullish(), login: loginJar.optional() });
   const { version, login } = await callExtension(keycloak, "status", status);
-  // The single cloaksync-extension.jar holds the login steps, and says nothing of them.
+  // Version 1's single cloaksync-extension.jar includes the login steps, but its status has no `login` field.
   return login ?? { installed: true, version, inSingleJar: true };
 }
 

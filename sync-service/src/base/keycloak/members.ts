@@ -2,20 +2,28 @@ import { z } from "zod";
 import { callExtension, tryChange } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
-interface Departure {
+interface MembershipEnd {
   userId: string;
   organizationId: string;
-  /** By an admin, so that the organization's provider does not bring them back. */
+  /**
+   * Whether an admin removed the member. If so, signing in through the organization's provider will not re-add them.
+   */
   removed: boolean;
 }
 
-/** Through the extension, because the admin API would delete the account of a member whom the organization manages. */
-export async function leaveOrganization(keycloak: ServiceAccount, { removed, ...member }: Departure): Promise<void> {
-  // In the query, which an earlier jar ignores. It would refuse a body with more in it.
+/** Ends a membership through our extension, because the admin API would delete the account of a managed member. */
+export async function leaveOrganization(
+  keycloak: ServiceAccount,
+  { removed, ...member }: MembershipEnd,
+): Promise<void> {
+  // `removed` goes in the query string, which an older jar ignores. That jar would reject an unknown field in the body.
   await callExtension(keycloak, `changes/leave-organization?removed=${removed}`, z.unknown(), member);
 }
 
-/** Notes on a former member whether they were removed. It ends no membership. Returns false on a jar that cannot. */
-export function markRemoval(keycloak: ServiceAccount, { removed, ...member }: Departure): Promise<boolean> {
+/**
+ * Sets or clears the mark on a Keycloak user that says an admin removed them from the organization. It does not end a
+ * membership. Returns false if the jar is too old to have the route.
+ */
+export function markRemoval(keycloak: ServiceAccount, { removed, ...member }: MembershipEnd): Promise<boolean> {
   return tryChange(keycloak, `changes/mark-removal?removed=${removed}`, member);
 }

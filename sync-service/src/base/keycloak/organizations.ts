@@ -7,12 +7,15 @@ import type { ServiceAccount } from "./service-account.ts";
 
 export interface Organization {
   enabled: boolean;
-  /** Whether each is verified, by name. */
+  /** Maps each domain name to whether it is verified. */
   domains: Map<string, boolean>;
   attributes: Record<string, string[]>;
 }
 
-/** What is not named stays. An attribute without values goes, and so does a domain that is false. */
+/**
+ * A partial update, in which anything omitted stays as it is. An empty list removes an attribute. A domain set to true
+ * is added as verified, and one set to false is removed.
+ */
 export interface OrganizationChange {
   enabled?: boolean;
   domains?: Record<string, boolean>;
@@ -30,14 +33,17 @@ async function find(admin: KcAdminClient, id: string) {
   return found;
 }
 
-/** An earlier jar leaves the choice of the id to Keycloak, which `withAnyId` hears of first. */
+/**
+ * Creates an organization with the given id. If the extension is too old for that, it calls `beforeFallback` and then
+ * uses the admin API, where Keycloak chooses the id.
+ */
 export async function createOrganization(
   keycloak: ServiceAccount,
   { id, alias, name }: Record<"id" | "alias" | "name", string>,
-  withAnyId: () => Promise<unknown>,
+  beforeFallback: () => Promise<unknown>,
 ): Promise<void> {
   if (await tryChange(keycloak, "changes/create-organization", { id, alias, name })) return;
-  await withAnyId();
+  await beforeFallback();
   await callAdmin(keycloak, (admin) => admin.organizations.create({ alias, name, enabled: true }));
 }
 
@@ -47,11 +53,11 @@ export async function changeOrganization(
   change: OrganizationChange,
 ): Promise<void> {
   if (await tryChange(keycloak, "changes/organization", { id, ...change })) return;
-  await callAdmin(keycloak, (admin) => rewrite(admin, id, change));
+  await callAdmin(keycloak, (admin) => updateWithAdminApi(admin, id, change));
 }
 
-/** The admin API takes only a whole organization. */
-async function rewrite(admin: KcAdminClient, id: string, change: OrganizationChange): Promise<void> {
+/** The fallback for an older extension. The admin API has no partial update, so this reads, merges and writes back. */
+async function updateWithAdminApi(admin: KcAdminClient, id: string, change: OrganizationChange): Promise<void> {
   const current = await find(admin, id);
   const { enabled = current.enabled, domains = {} } = change;
   const attributes = Object.entries({ ...current.attributes, ...change.attributes });
@@ -69,7 +75,7 @@ async function rewrite(admin: KcAdminClient, id: string, change: OrganizationCha
   );
 }
 
-/** The id of the organization that has this domain. An earlier jar cannot say. */
+/** The id of the organization that has this domain. Undefined if none has it, or if the extension is too old to say. */
 export async function findDomainHolder(keycloak: ServiceAccount, domain: string): Promise<string | undefined> {
   const path = `changes/domain-holders?${new URLSearchParams({ domain })}`;
   return (await orOnEarlierJar(callExtension(keycloak, path, z.array(z.string())), async () => []))[0];

@@ -4,10 +4,13 @@ export const FIRST_LOGIN_FLOW = "cloaksync first login";
 
 export const LEGACY = "-legacy";
 
-/** Holds the ids that imported people had at a source. Nobody signs in through it. */
+/**
+ * The alias of the placeholder identity provider whose links store the ids that imported users had in the system they
+ * came from. Nobody signs in through it.
+ */
 export const legacyProvider = (source: string): string => source + LEGACY;
 
-const RULES = "cloaksync-rules";
+const RULES_MAPPER = "cloaksync-rules";
 
 export interface ProviderDefinition {
   alias: string;
@@ -18,10 +21,13 @@ export interface ProviderDefinition {
   config: Record<string, string | undefined>;
 }
 
-/** Creates or replaces a provider. It is never enabled without the mapper that holds it to the rules. */
+/**
+ * Creates or replaces an identity provider. A new provider is created disabled, and is enabled only once it has the
+ * mapper that enforces our sign-in rules.
+ */
 export async function putProvider({ identityProviders }: KcAdminClient, definition: ProviderDefinition): Promise<void> {
   const { alias } = definition;
-  // IMPORT, because FORCE would let the provider rewrite an account's email.
+  // The sync mode is IMPORT, because FORCE would let the provider overwrite a user's email at each sign-in.
   const provider = {
     ...definition,
     trustEmail: true,
@@ -31,11 +37,13 @@ export async function putProvider({ identityProviders }: KcAdminClient, definiti
   const existing =
     (await identityProviders.findOne({ alias })) ??
     (await identityProviders.create({ ...provider, enabled: false }).then(() => identityProviders.findOne({ alias })));
-  if (!(await identityProviders.findMappers({ alias })).some((mapper) => mapper.identityProviderMapper === RULES)) {
+  if (
+    !(await identityProviders.findMappers({ alias })).some((mapper) => mapper.identityProviderMapper === RULES_MAPPER)
+  ) {
     const identityProviderMapper = {
-      name: RULES,
+      name: RULES_MAPPER,
       identityProviderAlias: alias,
-      identityProviderMapper: RULES,
+      identityProviderMapper: RULES_MAPPER,
       config: { syncMode: "FORCE" },
     };
     await identityProviders.createMapper({ alias, identityProviderMapper });

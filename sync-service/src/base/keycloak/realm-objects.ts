@@ -3,7 +3,7 @@ import { callExtension, orOnEarlierJar } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 import { inBatches, optionalText, type ScannedPage, scan } from "./snapshot.ts";
 
-/** What users refer to, each kind after those that it refers to itself. */
+/** The kinds of realm object that users refer to, in dependency order: a kind comes after those that it refers to. */
 export const OBJECT_KINDS = ["roles", "groups", "providers", "organizations"] as const;
 export type ObjectKind = (typeof OBJECT_KINDS)[number];
 
@@ -30,7 +30,7 @@ export interface RealmObjects {
   organizations: z.output<typeof organization>;
 }
 
-/** A composite role or a group, and a role that it gives. */
+/** An edge in the role graph: the composite role or group `from` grants the role `roleId`. */
 export type Edge = z.output<typeof edges>[number];
 
 export interface Part<Kind extends ObjectKind> extends ScannedPage<RealmObjects[Kind]> {
@@ -39,19 +39,23 @@ export interface Part<Kind extends ObjectKind> extends ScannedPage<RealmObjects[
 
 type ByKind<Kind extends ObjectKind = ObjectKind> = { [Each in Kind]: Part<Each> };
 
-const partOf = <Item extends z.ZodType>(item: Item) => z.object({ items: z.array(item), edges, next: optionalText });
+const pageSchemaOf = <Item extends z.ZodType>(item: Item) =>
+  z.object({ items: z.array(item), edges, next: optionalText });
 
-const PARTS: { [Kind in ObjectKind]: z.ZodType<Part<Kind>> } = {
-  roles: partOf(role),
-  groups: partOf(group),
-  providers: partOf(provider),
-  organizations: partOf(organization),
+const PAGE_SCHEMAS: { [Kind in ObjectKind]: z.ZodType<Part<Kind>> } = {
+  roles: pageSchemaOf(role),
+  groups: pageSchemaOf(group),
+  providers: pageSchemaOf(provider),
+  organizations: pageSchemaOf(organization),
 };
 
 const settings = z.object({
   userStorageIds: ids,
   disabledClientIds: ids.default([]),
-  /** An earlier jar gives none, which is not to say that there are none. */
+  /**
+   * Settings that `cloaksync realm apply` stored in the realm. Undefined means that the jar is too old to report them,
+   * and not that there are none.
+   */
   notes: z.array(z.object({ name: z.string(), value: z.string() })).optional(),
 });
 
@@ -64,16 +68,16 @@ const wholeRealm = z.object({
   organizations: z.array(organization),
 });
 
-/** The first release's jar gives the realm only as a whole. */
-async function readAll<Kind extends ObjectKind>(keycloak: ServiceAccount, kind: Kind): Promise<Part<Kind>> {
+/** The fallback for version 1's jar, which can return only the whole realm at once. */
+async function readFromWholeRealm<Kind extends ObjectKind>(keycloak: ServiceAccount, kind: Kind): Promise<Part<Kind>> {
   const realm = await callExtension(keycloak, "realm", wholeRealm);
-  const parts: ByKind = {
+  const pages: ByKind = {
     roles: { items: realm.roles, edges: realm.composites, next: null },
     groups: { items: realm.groups, edges: realm.groupRoles, next: null },
     providers: { items: realm.identityProviders, edges: [], next: null },
     organizations: { items: realm.organizations, edges: [], next: null },
   };
-  return parts[kind];
+  return pages[kind];
 }
 
 export function readRealmSettings(keycloak: ServiceAccount): Promise<z.output<typeof settings>> {
@@ -82,20 +86,20 @@ export function readRealmSettings(keycloak: ServiceAccount): Promise<z.output<ty
   );
 }
 
-/** An id that is not in the answer is gone, by Keycloak's own word. */
+/** Reads the objects with these ids. An id that is missing from the result is confirmed not to exist in Keycloak. */
 export function readObjects<Kind extends ObjectKind>(
   keycloak: ServiceAccount,
   kind: Kind,
   ids: string[],
 ): Promise<Part<Kind>> {
   const lookUp = async () => {
-    const parts: Part<Kind>[] = [];
+    const pages: Part<Kind>[] = [];
     for (const batch of inBatches(ids))
-      parts.push(await callExtension(keycloak, `realm/${kind}/lookup`, PARTS[kind], { ids: batch }));
-    return { items: parts.flatMap(({ items }) => items), edges: parts.flatMap(({ edges }) => edges), next: null };
+      pages.push(await callExtension(keycloak, `realm/${kind}/lookup`, PAGE_SCHEMAS[kind], { ids: batch }));
+    return { items: pages.flatMap(({ items }) => items), edges: pages.flatMap(({ edges }) => edges), next: null };
   };
   return orOnEarlierJar(lookUp(), async () => {
-    const [{ items, edges }, wanted] = [await readAll(keycloak, kind), new Set(ids)];
+    const [{ items, edges }, wanted] = [await readFromWholeRealm(keycloak, kind), new Set(ids)];
     return {
       items: items.filter(({ id }) => wanted.has(id)),
       edges: edges.filter(({ from }) => wanted.has(from)),
@@ -104,17 +108,19 @@ export function readObjects<Kind extends ObjectKind>(
   });
 }
 
-/** The ids of those that have one of the names now. A provider's or an organization's is its alias. */
+/**
+ * Returns the ids of the objects that currently have one of these names. Providers and organizations match by alias.
+ */
 export async function findNamed(keycloak: ServiceAccount, kind: ObjectKind, names: string[]): Promise<string[]> {
   const found: string[] = [];
   for (const batch of inBatches(names)) {
-    const asking = callExtension(keycloak, `realm/${kind}/named`, z.object({ ids }), { ids: batch });
-    const answer = await orOnEarlierJar(asking, async () => ({
-      ids: (await readAll(keycloak, kind)).items
+    const call = callExtension(keycloak, `realm/${kind}/named`, z.object({ ids }), { ids: batch });
+    const response = await orOnEarlierJar(call, async () => ({
+      ids: (await readFromWholeRealm(keycloak, kind)).items
         .filter((item) => batch.includes("alias" in item ? item.alias : item.name))
         .map((item) => item.id),
     }));
-    found.push(...answer.ids);
+    found.push(...response.ids);
   }
   return found;
 }
@@ -126,7 +132,9 @@ export function scanObjects<Kind extends ObjectKind>(
 ): AsyncGenerator<Part<Kind>> {
   return scan(
     (query) =>
-      orOnEarlierJar(callExtension(keycloak, `realm/${kind}?${query}`, PARTS[kind]), () => readAll(keycloak, kind)),
+      orOnEarlierJar(callExtension(keycloak, `realm/${kind}?${query}`, PAGE_SCHEMAS[kind]), () =>
+        readFromWholeRealm(keycloak, kind),
+      ),
     after,
   );
 }

@@ -4,7 +4,7 @@ import { type RealmAddress, realmUrl } from "./realm-address.ts";
 
 export const SERVICE_CLIENT_ID = "cloaksync-service";
 
-/** A client's own access token, renewed before it expires and fetched once however many callers wait for it. */
+/** Holds a client's service account token. It is renewed before it expires, and concurrent callers share one fetch. */
 export class ServiceAccount {
   readonly realm: RealmAddress;
   readonly #client: oidc.Configuration;
@@ -31,7 +31,7 @@ export class ServiceAccount {
     return this.#token;
   }
 
-  /** For when Keycloak stops accepting the token early, as it does after signing the whole realm out. */
+  /** Drops the cached token. Keycloak can reject a token before it expires, as after "sign out all sessions". */
   forgetToken(): void {
     this.#token = undefined;
   }
@@ -39,6 +39,7 @@ export class ServiceAccount {
   async #fetchToken(): Promise<string> {
     try {
       const grant = await oidc.clientCredentialsGrant(this.#client);
+      // Renew after 75% of the token's lifetime, which is given in seconds.
       this.#renewAt = Date.now() + (grant.expires_in ?? 60) * 750;
       return grant.access_token;
     } catch (cause) {

@@ -22,7 +22,7 @@ const sessionSnapshot = z.object({
 
 export type SessionSnapshot = z.output<typeof sessionSnapshot>;
 
-/** The live sessions among those of the users and those with the ids. */
+/** Reads the live sessions that belong to any of `userIds` or have any of `sessionIds`. */
 export function readSessions(
   keycloak: ServiceAccount,
   wanted: { userIds: string[]; sessionIds: string[] },
@@ -30,17 +30,20 @@ export function readSessions(
   return callExtension(keycloak, "sessions/lookup", z.array(sessionSnapshot), wanted);
 }
 
-const deleting = new Map<string, Promise<void>>();
+const deletionsInFlight = new Map<string, Promise<void>>();
 
-/** A request and its job share one call: of two at once, the second can put the session back in Keycloak's cache a moment. */
+/**
+ * Ends a user session in Keycloak. Concurrent calls for one session, as from a request and the job that it enqueued,
+ * share one HTTP call. If two deletions overlap, the second can briefly put the session back in Keycloak's cache.
+ */
 export function deleteSession(keycloak: ServiceAccount, session: string): Promise<void> {
   const call =
-    deleting.get(session) ??
+    deletionsInFlight.get(session) ??
     callAdmin(keycloak, (admin) =>
       admin.realms.deleteSession({ realm: keycloak.realm.name, session, isOffline: false }),
     )
       .catch(unlessGone)
-      .finally(() => deleting.delete(session));
-  deleting.set(session, call);
+      .finally(() => deletionsInFlight.delete(session));
+  deletionsInFlight.set(session, call);
   return call;
 }

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { callExtension, orOnEarlierJar } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
-/** The most users, or other objects, that the extension gives in one call. */
+/** The maximum number of users, or other objects, that our Keycloak extension returns in one call. */
 export const SNAPSHOT_LIMIT = 1000;
 
 const ids = z.array(z.string());
@@ -31,13 +31,19 @@ const status = z.object({
   realmId: z.string(),
   listening: z.boolean(),
   outbox: z.object({ depth: z.number(), oldestAgeMillis: z.number() }),
-  /** Missing from the first release's jar. */
+  /** The login jar's status. Version 1's jar does not send this field. */
   login: z.object({ installed: z.boolean() }).optional(),
-  /** Why the broker takes nothing from the relay. An earlier jar does not say. */
+  /**
+   * The reason why RabbitMQ is blocking the extension from publishing. Null if it is not, or if the jar is too old to
+   * say.
+   */
   brokerBlocked: optionalText,
 });
 
-/** Until when changes may have gone unrecorded, by Keycloak's clock, and whether a node still cannot record. */
+/**
+ * A period in which the extension could not record changes in its outbox. `until` is when the last such period ended,
+ * by Keycloak's clock, and `open` is whether some Keycloak node still cannot record.
+ */
 const recordingGap = z.object({ until: z.number(), open: z.boolean() });
 
 const lookup = z.object({ users: z.array(userSnapshot), missing: ids });
@@ -49,7 +55,7 @@ export type UserSnapshot = z.output<typeof userSnapshot>;
 
 export interface ScannedPage<Item> {
   items: Item[];
-  /** Where a scan goes on after this page. Null after the last. */
+  /** The cursor for the next page, or null on the last page. */
   next: string | null;
 }
 
@@ -57,7 +63,10 @@ export function readStatus(keycloak: ServiceAccount): Promise<z.output<typeof st
   return callExtension(keycloak, "status", status);
 }
 
-/** An earlier jar that answers at all has no gap: it refused what it could not record. */
+/**
+ * Reads the last recording gap. An older jar lacks this route, but if it responds at all it has no gap, because it
+ * rejected any change that it could not record.
+ */
 export function readRecordingGap(keycloak: ServiceAccount): Promise<z.output<typeof recordingGap>> {
   return orOnEarlierJar(callExtension(keycloak, "gap", recordingGap), async () => {
     await readStatus(keycloak);
@@ -65,7 +74,10 @@ export function readRecordingGap(keycloak: ServiceAccount): Promise<z.output<typ
   });
 }
 
-/** `missing` is Keycloak's own word that a user is gone, which is the only ground for deleting one. */
+/**
+ * Reads users by id. `missing` lists the ids that Keycloak confirms do not exist, which is the only evidence on which
+ * we mark a user as deleted.
+ */
 export function readUsers(keycloak: ServiceAccount, keycloakIds: readonly string[]): Promise<z.output<typeof lookup>> {
   return callExtension(keycloak, "users/lookup", lookup, { ids: keycloakIds });
 }
@@ -77,11 +89,14 @@ export async function findMissingUsers(keycloak: ServiceAccount, keycloakIds: re
 export const scanUsers = (keycloak: ServiceAccount, after?: string): AsyncGenerator<ScannedPage<UserSnapshot>> =>
   scan((query) => callExtension(keycloak, `users?${query}`, userPage), after);
 
-/** In half pages, since a backfill holds several pages of whole users in memory at once. */
+/**
+ * Pages through all user ids. Pages are half the usual size, because a backfill loads the full users of several pages
+ * into memory at once.
+ */
 export const scanUserIds = (keycloak: ServiceAccount, after?: string): AsyncGenerator<ScannedPage<string>> =>
   scan((query) => callExtension(keycloak, `users/ids?${query}`, idPage), after, SNAPSHOT_LIMIT / 2);
 
-/** Fetches each page while the caller works on the one before. */
+/** Iterates over a paginated endpoint, and prefetches the next page while the caller works on the current one. */
 export async function* scan<Page extends { next: string | null }>(
   read: (query: URLSearchParams) => Promise<Page>,
   start: string | undefined,
@@ -89,19 +104,19 @@ export async function* scan<Page extends { next: string | null }>(
 ): AsyncGenerator<Page> {
   const fetchPage = (after: string | undefined) => {
     const fetching = read(new URLSearchParams({ limit: `${limit}`, ...(after && { after }) }));
-    // A failure surfaces when the page is awaited, which may be later or never.
+    // Prevents an unhandled rejection. The error is still thrown when the page is awaited, which may be later or never.
     fetching.catch(() => {});
     return fetching;
   };
-  let coming: Promise<Page> | undefined = fetchPage(start);
-  while (coming) {
-    const page: Page = await coming;
-    coming = page.next === null ? undefined : fetchPage(page.next);
+  let nextPage: Promise<Page> | undefined = fetchPage(start);
+  while (nextPage) {
+    const page: Page = await nextPage;
+    nextPage = page.next === null ? undefined : fetchPage(page.next);
     yield page;
   }
 }
 
-/** In pieces that the extension takes. */
+/** Removes duplicates, and splits the items into batches that are small enough for one call to the extension. */
 export function inBatches<Item>(items: Iterable<Item>): Item[][] {
   const distinct = [...new Set(items)];
   return Array.from({ length: Math.ceil(distinct.length / SNAPSHOT_LIMIT) }, (_, index) =>

@@ -5,7 +5,10 @@ const listener = z.object({ operationalInfo: z.object({ problem: z.string().opti
 const listeners = z.object({ cloaksync: listener, "cloaksync-login-check": listener });
 const serverInfo = z.object({ providers: z.object({ eventsListener: z.object({ providers: listeners }) }) });
 
-/** A realm that opts in to a jar which has failed its start check would not be mirrored, and might refuse every sign-in. */
+/**
+ * Throws if one of our jars failed its self-check when Keycloak started. A realm that was configured to use such a jar
+ * would not be mirrored, and might reject every sign-in.
+ */
 export async function requireWorkingJars(admin: KcAdminClient, { withLogin }: { withLogin: boolean }): Promise<void> {
   const found = serverInfo.safeParse(await admin.serverInfo.find()).data?.providers.eventsListener.providers;
   const needed = [found?.cloaksync, withLogin ? found?.["cloaksync-login-check"] : undefined];

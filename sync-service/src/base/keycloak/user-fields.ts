@@ -10,34 +10,39 @@ export interface UserFields {
   lastName?: string | null | undefined;
 }
 
-/** To Keycloak, null leaves a name as it is, and an empty text removes it. */
-function asSent({ enabled, firstName, lastName }: UserFields) {
+/** Our null means "remove the name". Keycloak ignores a null and removes a name only for an empty string. */
+function toKeycloakFields({ enabled, firstName, lastName }: UserFields) {
   const name = (value: string | null | undefined) => (value === null ? "" : value);
   return { enabled, firstName: name(firstName), lastName: name(lastName) };
 }
 
 /**
- * Only the named fields: the rest of what Keycloak reports, such as `enabled` in a lockout, must not be written back. The
- * admin API also refuses for faults in the other fields, so the extension has the last word.
+ * Updates only the given fields. Writing back a whole representation would store temporary values, such as the
+ * `enabled: false` that Keycloak reports during a lockout.
+ *
+ * The admin API also rejects an update when some other field of the user is invalid, so a rejected update is retried
+ * through our extension, whose verdict is final.
  */
 export async function setUserFields(keycloak: ServiceAccount, id: string, fields: UserFields): Promise<void> {
-  await callAdmin(keycloak, (admin) => admin.users.update({ id }, asSent(fields))).catch(async (error) => {
+  await callAdmin(keycloak, (admin) => admin.users.update({ id }, toKeycloakFields(fields))).catch(async (error) => {
     if (!isRefusal(error)) throw error;
-    if (!(await tryChange(keycloak, "changes/user", { userId: id, ...asSent(fields) }))) throw error;
+    if (!(await tryChange(keycloak, "changes/user", { userId: id, ...toKeycloakFields(fields) }))) throw error;
   });
 }
 
-/** What the realm's user profile has against the names, by field. */
+/**
+ * Validates the names against the realm's user profile without saving them. Returns an error for each invalid field.
+ */
 export function checkUserFields(
   keycloak: ServiceAccount,
   id: string,
   fields: UserFields,
 ): Promise<Record<string, string>> {
-  const objections = z.record(z.string(), z.string());
-  return callExtension(keycloak, "changes/check-user", objections, { userId: id, ...asSent(fields) });
+  const errorsByField = z.record(z.string(), z.string());
+  return callExtension(keycloak, "changes/check-user", errorsByField, { userId: id, ...toKeycloakFields(fields) });
 }
 
-/** As a verified one, with the username if that was the email. */
+/** Sets the user's email and marks it verified. If the username was the old email, it changes too. */
 export async function setUserEmail(keycloak: ServiceAccount, userId: string, email: string): Promise<void> {
   await callExtension(keycloak, "changes/email", z.unknown(), { userId, email });
 }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { JARS } from "../runtime/package-root.ts";
 
-/** The versions that the tests run the sync jar on, oldest first. They run the login jar on the last. */
+/** The Keycloak versions that the sync jar is tested on, oldest first. The login jar is tested only on the last. */
 export const TESTED_VERSIONS = ["26.4.7", "26.5.6", "26.7.3"] as const;
 
 const NEWEST = TESTED_VERSIONS.at(-1) ?? TESTED_VERSIONS[0];
@@ -16,7 +16,7 @@ interface Verdict {
 
 const isBefore = (version: string, other: string) => version.localeCompare(other, "en", { numeric: true }) < 0;
 
-/** The version of the Keycloak that is unpacked in this folder, if it says. */
+/** Reads the version from version.txt in a Keycloak installation's folder. Undefined if it cannot be found there. */
 export function versionIn(home: string): string | undefined {
   const file = join(home, "version.txt");
   return existsSync(file) ? /Version (\d+\.\d+\.\d+)/.exec(readFileSync(file, "utf8"))?.[1] : undefined;
@@ -30,20 +30,23 @@ const RISK = [
   "Keycloak's migration of its database cannot be undone: back it up, and try the upgrade on a copy first.",
 ].join(" ");
 
-/** `strict` also refuses a minor version that is newer than those that were run, or a version that is not known. */
+/**
+ * Decides whether our jars may be installed into this Keycloak version. An unknown version, or a minor version newer
+ * than any that was tested, normally gets a warning. With `strict` it is refused.
+ */
 export function judgeVersion(
   version: string | undefined,
   { withLogin, strict }: { withLogin: boolean; strict: boolean },
 ): Verdict {
-  const run = `${JARS.sync} was run on Keycloak ${TESTED_VERSIONS.join(", ")}, and ${JARS.login} on ${NEWEST}.`;
+  const testedOn = `${JARS.sync} was run on Keycloak ${TESTED_VERSIONS.join(", ")}, and ${JARS.login} on ${NEWEST}.`;
   const advice = 'Each jar checks Keycloak at the start: look for "cannot work" in its log.';
   const risky = (finding: string): Verdict => {
-    const text = `${finding} ${run}\n${RISK}`;
+    const text = `${finding} ${testedOn}\n${RISK}`;
     return strict ? { refusal: text } : { warning: `${text}\n${advice}` };
   };
   if (!version) return risky("No version.txt beside the providers folder gives Keycloak's version.");
   if (isBefore(version, SYNC_SINCE)) {
-    return { refusal: `This is Keycloak ${version}, and ${JARS.sync} needs Keycloak ${SYNC_SINCE}. ${run}` };
+    return { refusal: `This is Keycloak ${version}, and ${JARS.sync} needs Keycloak ${SYNC_SINCE}. ${testedOn}` };
   }
   if (withLogin && isBefore(version, LOGIN_SINCE)) {
     const remedy = "Add --sync-only for the sync jar alone.";

@@ -3,7 +3,7 @@ import type { Translator } from "../../../../catalogues/format.ts";
 import { messageSchema, type Sentence } from "../messages.ts";
 import { escapeHtml } from "../runtime/html.ts";
 
-/** An earlier release queued its mails as finished text. */
+/** A translatable message, or a plain string, which is how versions 1 and 2 stored the text of a queued mail. */
 const sentence = z.union([messageSchema, z.string()]);
 
 export const mailContent = z.object({
@@ -14,26 +14,26 @@ export const mailContent = z.object({
   action: z.object({ label: sentence, url: z.string() }).optional(),
 });
 
-/** Every field is plain text, whoever wrote it. */
+/** Every field is treated as plain text: `render` escapes any HTML in it, wherever the text came from. */
 export type MailContent = z.output<typeof mailContent>;
 
-/** Whom the mails are from. */
+/** The sender's branding, which every mail shows. */
 export interface Letterhead {
   name: string;
   color: string | undefined;
   logoUrl: string | undefined;
 }
 
-/** Black or white, whichever has the higher contrast by WCAG's formula. */
-function inkOn(color: string): string {
-  const light = [0.2126, 0.7152, 0.0722].map((weight, index) => {
+/** The text colour for this background: black or white, whichever has the higher contrast by WCAG's formula. */
+function textColorOn(color: string): string {
+  const luminance = [0.2126, 0.7152, 0.0722].map((weight, index) => {
     const value = Number.parseInt(color.slice(1 + 2 * index, 3 + 2 * index), 16) / 255;
     return weight * (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4);
   });
-  return light.reduce((sum, part) => sum + part) > 0.179 ? "#000" : "#fff";
+  return luminance.reduce((sum, part) => sum + part) > 0.179 ? "#000" : "#fff";
 }
 
-/** In the look of the hosted pages' mails. */
+/** Renders a mail as plain text and as HTML, styled to match the mails that our Keycloak theme sends. */
 export function render(
   mail: MailContent,
   { language, format }: Translator,
@@ -42,7 +42,7 @@ export function render(
   const text = (part: Sentence) => (typeof part === "string" ? part : format(part));
   const [subject, paragraphs] = [text(mail.subject), mail.paragraphs.map(text)];
   const action = mail.action && { ...mail.action, label: text(mail.action.label) };
-  const button = `display:inline-block;padding:12px 20px;border-radius:8px;background:${color};color:${inkOn(color)};font-weight:600;text-decoration:none`;
+  const button = `display:inline-block;padding:12px 20px;border-radius:8px;background:${color};color:${textColorOn(color)};font-weight:600;text-decoration:none`;
   const logo = logoUrl ? `<img src="${escapeHtml(logoUrl)}" alt="" height="36" style="vertical-align:middle"> ` : "";
   const content = [
     `<h1 style="margin:0 0 16px;font-size:20px">${escapeHtml(subject)}</h1>`,

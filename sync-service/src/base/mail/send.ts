@@ -9,10 +9,11 @@ import type { Vault } from "../runtime/vault.ts";
 import { type Letterhead, type MailContent, mailContent, render } from "./message.ts";
 import { permanentRefusalIn } from "./refusals.ts";
 
-/** For the whole exchange. nodemailer's own timeouts start again with each byte that the server sends. */
+/** A deadline for the whole SMTP exchange. nodemailer's own timeouts restart with each byte that the server sends. */
 const TIMEOUT = 30 * SECOND;
 
-// Sealed, because a mail can hold a link that is as good as a password. The users' ids let erasure find the job.
+// The content is encrypted, because a mail can hold a link that is as good as a password. The user ids are stored in
+// the clear, so that erasing a user can find their queued mail.
 const payload = z.object({
   id: z.string(),
   userId: z.string().optional(),
@@ -21,7 +22,10 @@ const payload = z.object({
 });
 export const sendMail: Job<z.output<typeof payload>> = { name: "send-mail", payload, lanes: ["mail"] };
 
-/** The mail goes out if the transaction commits. The ids are of its reader, and of a user whom it names. */
+/**
+ * Queues a mail, which is sent only if the transaction commits. `userId` is the recipient, and `aboutId` is another
+ * user whom the mail mentions.
+ */
 export function enqueueMail(
   tx: Transaction,
   vault: Vault,
@@ -31,7 +35,7 @@ export function enqueueMail(
   return enqueue(tx, sendMail, { id: randomUUID(), ...ids, sealed: vault.seal("mail", content) });
 }
 
-interface Needs {
+interface MailJobOptions {
   vault: Vault;
   log: Log;
   smtp: { url: string | undefined; from: string };
@@ -39,15 +43,16 @@ interface Needs {
   catalogues: Catalogues;
 }
 
-export function mailJob({ vault, log, smtp, letterhead, catalogues }: Needs): Handler {
+export function mailJob({ vault, log, smtp, letterhead, catalogues }: MailJobOptions): Handler {
   return handle(sendMail, async ({ id, sealed }) => {
     if (!smtp.url) return log.warn("a mail was dropped, because SMTP_URL is not set");
-    const opened = vault.open("mail", sealed, mailContent);
-    if (!opened) throw new Error("The mail was sealed with another SECRET_KEY");
+    const content = vault.open("mail", sealed, mailContent);
+    if (!content) throw new Error("The mail was sealed with another SECRET_KEY");
     const { createTransport } = await import("nodemailer");
-    // The same id on a retry lets the mailbox drop a second copy. As an object, the address cannot be a list.
-    const envelope = { from: smtp.from, to: { name: "", address: opened.to }, messageId: `<${id}@cloaksync>` };
-    const rendered = render(opened, translatorFor(opened.language, catalogues), letterhead);
+    // A retry has the same Message-ID, so the mailbox can drop a duplicate. The recipient is passed as an object,
+    // because nodemailer would parse a string as a list of addresses.
+    const envelope = { from: smtp.from, to: { name: "", address: content.to }, messageId: `<${id}@cloaksync>` };
+    const rendered = render(content, translatorFor(content.language, catalogues), letterhead);
     const signal = AbortSignal.timeout(TIMEOUT);
     try {
       await createTransport(smtp.url).sendMail({ ...envelope, ...rendered, signal });
@@ -55,7 +60,7 @@ export function mailJob({ vault, log, smtp, letterhead, catalogues }: Needs): Ha
       if (signal.aborted) throw new Error(`The mail server did not take the mail within ${TIMEOUT / SECOND} seconds`);
       const code = permanentRefusalIn(error);
       if (!code) throw error;
-      // Not the reply's text, which usually quotes the address.
+      // Logs only the code, because the reply's text usually quotes the recipient's address.
       log.warn({ mailId: id, code }, "a mail was dropped, because the mail server refused it for good");
     }
   });

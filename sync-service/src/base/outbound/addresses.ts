@@ -1,6 +1,8 @@
 import ipaddr from "ipaddr.js";
 
-/** False for loopback, private, link-local and every other special range, and for IPv6 forms that carry an IPv4 address. */
+/**
+ * False for loopback, private, link-local and all other special ranges, and for IPv6 forms that embed an IPv4 address.
+ */
 export function isPublicAddress(text: string): boolean {
   if (!ipaddr.isValid(text)) return false;
   const address = ipaddr.parse(text);

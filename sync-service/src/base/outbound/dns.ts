@@ -1,7 +1,7 @@
 import type { LookupAddress } from "node:dns";
 import { Resolver } from "node:dns/promises";
 
-/** Asks these name servers, or else the system's, and gives up after some seconds. */
+/** A resolver with a short timeout. It uses the given name servers, or the system's if the list is empty. */
 export function resolverAt(servers: string[]): Resolver {
   const resolver = new Resolver({ timeout: 3_000, tries: 2 });
   if (servers.length > 0) resolver.setServers(servers);
@@ -9,8 +9,8 @@ export function resolverAt(servers: string[]): Resolver {
 }
 
 /**
- * Not by `lookup`, which takes one of the few threads that the whole process shares: names whose servers never answer
- * would hold up every other, the database's too.
+ * Resolves a host's IPv4 and IPv6 addresses. It avoids `dns.lookup`, which blocks one of the few threads in libuv's
+ * pool: hosts whose name servers never respond would delay every other lookup, including the database's.
  */
 export async function queryAddresses(host: string, servers: string[] = []): Promise<LookupAddress[]> {
   const resolver = resolverAt(servers);

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, it } from "vitest";
 import { isPublicAddress } from "./addresses.ts";
 import { OutboundGuard } from "./guard.ts";
 
-// Addresses are only judged here. The one thing that is ever called is the listener below.
+// The addresses in this file are only classified, never contacted. All requests go to the local server created below.
 
 it.each([
   "127.0.0.1",
@@ -50,7 +50,7 @@ it.each([
 let [origin, calls] = ["", 0];
 const server = createServer((request, response) => {
   calls++;
-  const answers = {
+  const handlers = {
     "/hop": () => response.writeHead(302, { location: "/plain" }).end(),
     "/loop": () => response.writeHead(302, { location: "/loop" }).end(),
     "/away": () => response.writeHead(302, { location: origin.replace("http:", "https:") }).end(),
@@ -60,7 +60,7 @@ const server = createServer((request, response) => {
     "/large": () => response.end(Buffer.alloc(1024 * 1024 + 1)),
     "/slow": () => response.write("never more"),
   };
-  (answers[request.url] ?? (() => response.end("hello")))();
+  (handlers[request.url] ?? (() => response.end("hello")))();
 });
 
 beforeAll(async () => {
@@ -78,7 +78,7 @@ it("does not call a listener on loopback unless its origin is allowed", async ()
   expect(String((await new OutboundGuard([origin]).fetch(`${origin}/hop`)).body)).toBe("hello");
 });
 
-it("connects to the address that it checked, and asks the DNS only once", async () => {
+it("connects to the address that it checked, and queries DNS only once", async () => {
   const named = origin.replace("127.0.0.1", "idp.test");
   let lookups = 0;
   const guard = new OutboundGuard([named], async () => [{ address: `127.0.0.${++lookups}`, family: 4 }]);
@@ -88,7 +88,7 @@ it("connects to the address that it checked, and asks the DNS only once", async 
 it.each([
   ["/same", "Bearer secret"],
   ["/other", "nobody"],
-])("sends a token on within its origin only: %s", async (path, seen) => {
+])("forwards a token on a redirect only within its origin: %s", async (path, seen) => {
   const origins = [origin, origin.replace("127.0.0.1", "idp.test")];
   const guard = new OutboundGuard(origins, async () => [{ address: "127.0.0.1", family: 4 }]);
   expect(String((await guard.fetch(origin + path, { headers: { authorization: "Bearer secret" } })).body)).toBe(seen);
@@ -109,7 +109,7 @@ it.each([
   expect(new OutboundGuard([origin]).fetch(origin + path, { timeout: 300 })).rejects.toThrow(message),
 );
 
-it("counts the DNS towards a call's timeout", () => {
+it("counts the DNS lookup towards a request's timeout", () => {
   const guard = new OutboundGuard([], () => new Promise(() => {}));
   return expect(guard.fetch("https://idp.test/", { timeout: 50 })).rejects.toThrow(/cannot be found in the DNS/);
 });

@@ -11,7 +11,7 @@ const MAX_BYTES = 1024 * 1024;
 const MAX_REDIRECTS = 3;
 const TIMEOUT = 10_000;
 
-/** Its message is for the person who gave the address. */
+/** An outbound request was blocked or failed. The message is meant to be shown to the user who supplied the URL. */
 export class OutboundError extends Error {}
 
 export interface Answer {
@@ -27,12 +27,15 @@ export interface Call {
   timeout?: number;
 }
 
-type Resolve = (host: string, isOwn: boolean) => Promise<LookupAddress[]>;
+type Resolve = (host: string, isTrusted: boolean) => Promise<LookupAddress[]>;
 
-/** The operator's own names may be in a hosts file. */
-const resolveHost: Resolve = (host, isOwn) => (isOwn ? lookup(host, { all: true }) : queryAddresses(host));
+/** A host that the operator trusts goes through the system resolver, because it may exist only in the hosts file. */
+const resolveHost: Resolve = (host, isTrusted) => (isTrusted ? lookup(host, { all: true }) : queryAddresses(host));
 
-/** For every address that a tenant or a backend gives: HTTPS to public addresses only, within limits of time and size. */
+/**
+ * Protects against SSRF. Use it for every URL that a tenant or a backend supplies. It allows only HTTPS to public
+ * addresses, apart from the operator's `allowedOrigins`, and limits the time and the size of the response.
+ */
 export class OutboundGuard {
   readonly allowedOrigins: string[];
   readonly #resolve: Resolve;
@@ -42,7 +45,7 @@ export class OutboundGuard {
     this.#resolve = resolve;
   }
 
-  /** Returns the addresses to connect to, having found all of the host's to be public. */
+  /** Validates a URL and returns its host's IP addresses. All must be public, unless the origin is allow-listed. */
   async check(text: string, timeout: number = TIMEOUT): Promise<LookupAddress[]> {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     const allowed = url && this.allowedOrigins.includes(url.origin);
@@ -58,36 +61,39 @@ export class OutboundGuard {
     return addresses;
   }
 
-  /** Only a GET follows redirects, and each is checked like the first address. Its headers stay with its origin. */
-  async fetch(address: string, call: Call = {}): Promise<Answer> {
-    const timeout = call.timeout ?? TIMEOUT;
+  /**
+   * Sends a request. Only a GET follows redirects, and each redirect is validated like the first URL. The caller's
+   * headers are never sent to another origin.
+   */
+  async fetch(address: string, request: Call = {}): Promise<Answer> {
+    const timeout = request.timeout ?? TIMEOUT;
     const signal = AbortSignal.timeout(timeout);
     const deadline = Date.now() + timeout;
     let url = address;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const addresses = await this.check(url, Math.max(deadline - Date.now(), 0));
-      const headers = new URL(url).origin === new URL(address).origin ? call.headers : {};
-      const answer = await send(url, addresses, { ...call, headers }, signal).catch((error) => {
-        const why = signal.aborted ? `no answer within ${timeout / 1000} seconds` : (error.code ?? error.message);
+      const headers = new URL(url).origin === new URL(address).origin ? request.headers : {};
+      const response = await send(url, addresses, { ...request, headers }, signal).catch((error) => {
+        const reason = signal.aborted ? `no answer within ${timeout / 1000} seconds` : (error.code ?? error.message);
         throw error instanceof OutboundError
           ? error
-          : new OutboundError(`${new URL(url).host} cannot be reached (${why})`);
+          : new OutboundError(`${new URL(url).host} cannot be reached (${reason})`);
       });
-      const location = answer.status >= 300 && answer.status < 400 ? answer.headers.location : undefined;
-      if (!location || !URL.canParse(location, url) || call.method === "POST") return answer;
+      const location = response.status >= 300 && response.status < 400 ? response.headers.location : undefined;
+      if (!location || !URL.canParse(location, url) || request.method === "POST") return response;
       url = new URL(location, url).href;
     }
     throw new OutboundError(`${address} redirects more than ${MAX_REDIRECTS} times`);
   }
 }
 
-async function send(url: string, addresses: LookupAddress[], call: Call, signal: AbortSignal): Promise<Answer> {
-  // The socket gets the very addresses that were checked, so the DNS has no second say.
+async function send(url: string, addresses: LookupAddress[], request: Call, signal: AbortSignal): Promise<Answer> {
+  // Connects to exactly the addresses that were validated. A second DNS lookup would allow DNS rebinding.
   const pinned: LookupFunction = (_host, { all }, done) =>
     all ? done(null, addresses) : done(null, addresses[0]?.address ?? "", addresses[0]?.family);
   const options = {
-    method: call.method,
-    headers: { "user-agent": "Cloaksync", ...call.headers },
+    method: request.method,
+    headers: { "user-agent": "Cloaksync", ...request.headers },
     lookup: pinned,
     agent: false,
     signal,
@@ -96,7 +102,7 @@ async function send(url: string, addresses: LookupAddress[], call: Call, signal:
     (new URL(url).protocol === "https:" ? https : http)
       .request(url, options, resolve)
       .on("error", reject)
-      .end(call.body);
+      .end(request.body);
   });
   const chunks: Buffer[] = [];
   let size = 0;

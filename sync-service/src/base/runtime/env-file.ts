@@ -4,7 +4,10 @@ import { decodeText } from "./text-files.ts";
 const ASSIGNMENT =
   /^(?:export\s+)?([A-Za-z_]\w*)\s*=(?:\s*"([^"]*)"|\s*'([^']*)'|\s*([^"'\s#].*?)|(#.*?))?(?:\s+#.*)?$/;
 
-/** Node's own parser passes over a line that it does not understand, and takes a byte-order mark for part of a name. */
+/**
+ * Parses a .env file strictly. Node's own parser silently skips a line that it does not understand, and reads a
+ * byte-order mark as part of the first name.
+ */
 export function readEnvFile(path: string): Map<string, string> {
   const values = new Map<string, string>();
   for (const [index, line] of decodeText(readFileSync(path)).split("\n").entries()) {

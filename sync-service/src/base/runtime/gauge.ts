@@ -1,7 +1,9 @@
 import { Gauge, type Registry } from "prom-client";
 import { withDeadline } from "./waiting.ts";
 
-/** A gauge that is read at each scrape. It is NaN while its source is down, and the other metrics still come. */
+/**
+ * Registers a gauge that calls `read` at each scrape. If that fails or hangs, the gauge is NaN and the scrape succeeds.
+ */
 export function scrapedGauge(metrics: Registry, name: string, help: string, read: () => Promise<number>): void {
   new Gauge({
     name: `cloaksync_${name}`,

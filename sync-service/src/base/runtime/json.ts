@@ -1,4 +1,4 @@
-/** Undefined for anything that is not JSON. The parser's own message would quote the text. */
+/** Returns undefined for invalid JSON. JSON.parse's error is dropped, because its message would quote the input. */
 export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);

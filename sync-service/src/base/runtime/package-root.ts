@@ -5,7 +5,7 @@ import { z } from "zod";
 
 const require = createRequire(import.meta.url);
 
-/** Where realm-config and the migrations are, whether this file runs from the sources or from dist. */
+/** The package's root folder, with realm-config and the migrations. It is the same from the sources and from dist. */
 export const packageRoot: string = dirname(require.resolve("cloaksync/package.json"));
 
 export const packageVersion: string = z
@@ -20,7 +20,7 @@ export const JARS = {
 
 export const jarsFolder: string = join(packageRoot, "dist/jars");
 
-/** The paths of all the jars. */
+/** Returns the paths of all our Keycloak jars, and throws if any has not been built. */
 export function packagedJars(folder: string = jarsFolder): string[] {
   const jars = Object.values(JARS).map((name) => join(folder, name));
   if (!jars.every((jar) => existsSync(jar)))

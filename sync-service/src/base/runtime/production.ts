@@ -6,7 +6,10 @@ export function isLocalStack(environment: NodeJS.ProcessEnv = process.env): bool
   return environment.CLOAKSYNC_LOCAL_STACK === "true";
 }
 
-/** The local stack prints its secrets, and its stand-in providers sign anybody in as anybody. */
+/**
+ * Throws if settings of the local development stack are used outside it. That stack prints its secrets, and its
+ * stand-ins (mock identity providers) let anyone sign in as any user.
+ */
 export function checkProduction(settings: object, environment: NodeJS.ProcessEnv = process.env): void {
   if (isLocalStack(environment)) return;
   const problems = Object.entries(settings).flatMap(([name, value]) =>

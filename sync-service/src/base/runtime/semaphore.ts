@@ -1,13 +1,13 @@
 import { Semaphore, type SemaphoreInterface } from "async-mutex";
 
-/** A semaphore for each key, kept only while it is in use. */
+/** One semaphore per key. A key's semaphore is discarded as soon as no caller holds or awaits it. */
 export class KeyedSemaphore {
   readonly #create: () => SemaphoreInterface;
   readonly #inUse = new Map<string, { semaphore: SemaphoreInterface; callers: number }>();
 
-  /** Takes the size of each key's semaphore, or a function that makes one. */
-  constructor(each: number | (() => SemaphoreInterface)) {
-    this.#create = typeof each === "number" ? () => new Semaphore(each) : each;
+  /** Takes the number of permits for each key, or a function that creates a key's semaphore. */
+  constructor(permitsOrFactory: number | (() => SemaphoreInterface)) {
+    this.#create = typeof permitsOrFactory === "number" ? () => new Semaphore(permitsOrFactory) : permitsOrFactory;
   }
 
   isIdle(key: string): boolean {

@@ -7,13 +7,13 @@ import { loadEnvFile, mirrorSettings, readSettings, realmSettings } from "./sett
 
 const folder = mkdtempSync(join(tmpdir(), "settings-"));
 
-function saved(content, name = ".env") {
+function writeTempFile(content, name = ".env") {
   writeFileSync(join(folder, name), content);
   return join(folder, name);
 }
 
 function load(content, environment = {}) {
-  loadEnvFile(saved(content), environment);
+  loadEnvFile(writeTempFile(content), environment);
   return readSettings(realmSettings, environment);
 }
 
@@ -33,7 +33,7 @@ it.each([
   });
 });
 
-it("names the file, the place and what was expected, and lets the environment win", () => {
+it("names the file, the setting or line, and what was expected, and lets the environment win", () => {
   expect(() => load(CLEAN.replace("https://", ""))).toThrow(/\.env: KEYCLOAK_URL must be a URL like/);
   expect(() => load(`${CLEAN}PORT: 1`)).toThrow(/\.env: line 3: expected NAME=value/);
   expect(() => load(`${CLEAN}A="open`)).toThrow("line 3");
@@ -42,7 +42,7 @@ it("names the file, the place and what was expected, and lets the environment wi
 
 it("takes a secret from a file", () => {
   const read = (more) => readSettings(realmSettings, { KEYCLOAK_URL: "https://id.test", ...more });
-  const KEYCLOAK_CLIENT_SECRET_FILE = saved("\ufeffsecret\r\n", "secret");
+  const KEYCLOAK_CLIENT_SECRET_FILE = writeTempFile("\ufeffsecret\r\n", "secret");
   expect(read({ KEYCLOAK_CLIENT_SECRET_FILE }).KEYCLOAK_CLIENT_SECRET).toBe("secret");
   expect(() => read({ KEYCLOAK_CLIENT_SECRET_FILE, KEYCLOAK_CLIENT_SECRET: "other" })).toThrow("not both");
   expect(() => read({ KEYCLOAK_CLIENT_SECRET_FILE: join(folder, "none") })).toThrow("KEYCLOAK_CLIENT_SECRET_FILE");

@@ -27,7 +27,10 @@ const splitKeys = (text: string) => (text.startsWith("[") ? parseJson(text) : sp
 
 const KEYS_EXPECTED = { error: 'must be keys with commas between them, or a JSON array like ["one key", "another"]' };
 
-/** An old key may have been the client's secret, of any length and with any characters. */
+/**
+ * Old keys have no minimum length, and can be given as JSON. Without SECRET_KEY, the key is the Keycloak client secret,
+ * which may have any length and may contain commas or spaces.
+ */
 const oldKeys = z.preprocess(
   (given) => (typeof given === "string" ? splitKeys(given) : (given ?? [])),
   z.array(z.string(KEYS_EXPECTED).min(1, KEYS_EXPECTED), KEYS_EXPECTED),
@@ -87,17 +90,17 @@ export const serviceSettings = mirrorSettings.extend({
     .default("0 * * * *"),
 });
 
-/** What it takes to put the areas together. Only starting them needs the broker. */
+/** The settings needed to assemble the service without starting it. Only starting it needs AMQP_URL. */
 export const areaSettings = serviceSettings.omit({ AMQP_URL: true });
 
 export type AreaSettings = z.output<typeof areaSettings>;
 export type MirrorSettings = z.output<typeof mirrorSettings>;
 export type ServiceSettings = z.output<typeof serviceSettings>;
 
-/** The file that each setting came from, if it came from one. */
-const origins = new Map<string, string>();
+/** For each setting that was loaded from an env file, that file's path, to show in error messages. */
+const sourceFiles = new Map<string, string>();
 
-function reading<T>(what: string, read: () => T): T {
+function withSettingsError<T>(what: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
@@ -105,23 +108,26 @@ function reading<T>(what: string, read: () => T): T {
   }
 }
 
-/** Adds the file's settings, except those that are set already. */
+/** Adds the file's settings to the environment. A setting that is already in the environment wins. */
 export function loadEnvFile(path: string, environment: NodeJS.ProcessEnv = process.env): void {
-  for (const [name, value] of reading(path, () => readEnvFile(path))) {
+  for (const [name, value] of withSettingsError(path, () => readEnvFile(path))) {
     if (environment[name] || environment[`${name}_FILE`]) continue;
     environment[name] = value;
-    origins.set(name, path);
+    sourceFiles.set(name, path);
   }
 }
 
-/** An empty value counts as not set. NAME_FILE names a file that holds the value, as container platforms give secrets. */
+/**
+ * Reads a setting from NAME, or from the file that NAME_FILE points to, which is how container platforms provide
+ * secrets. An empty value counts as not set.
+ */
 function settingOf(name: string, environment: NodeJS.ProcessEnv): string | undefined {
   const [value, file] = [environment[name]?.trim(), environment[`${name}_FILE`]?.trim()];
   if (value && file) throw new SettingsError(`Set ${name} or ${name}_FILE, not both`);
-  return (file ? reading(`${name}_FILE`, () => decodeText(readFileSync(file)).trim()) : value) || undefined;
+  return (file ? withSettingsError(`${name}_FILE`, () => decodeText(readFileSync(file)).trim()) : value) || undefined;
 }
 
-/** Names every wrong setting and never its value, which may be a secret. */
+/** Reads and validates settings. The error names every invalid setting, but never its value, which may be a secret. */
 export function readSettings<Schema extends z.ZodObject>(
   schema: Schema,
   environment: NodeJS.ProcessEnv = process.env,
@@ -131,7 +137,7 @@ export function readSettings<Schema extends z.ZodObject>(
   );
   if (result.success) return result.data;
   const problems = result.error.issues.map(({ path: [name], message }) =>
-    [origins.get(String(name)) ?? [], `${String(name)} ${message}`].flat().join(": "),
+    [sourceFiles.get(String(name)) ?? [], `${String(name)} ${message}`].flat().join(": "),
   );
   throw new SettingsError(problems.join("\n"));
 }

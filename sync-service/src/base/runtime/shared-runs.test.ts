@@ -4,15 +4,15 @@ import { sharedRuns } from "./shared-runs.ts";
 function controlled() {
   const runs = [];
   const call = sharedRuns(() => new Promise((resolve, reject) => runs.push({ resolve, reject })));
-  return { runs, call, untilBegun: (count) => expect.poll(() => runs.length, { interval: 1 }).toBe(count) };
+  return { runs, call, untilStarted: (count) => expect.poll(() => runs.length, { interval: 1 }).toBe(count) };
 }
 
-it("gives calls that come together one run, and a later call its own, even while the first hangs", async () => {
-  const { runs, call, untilBegun } = controlled();
+it("shares one run among concurrent calls, and starts another for a later call even while the first hangs", async () => {
+  const { runs, call, untilStarted } = controlled();
   const together = [call(), call()];
-  await untilBegun(1);
+  await untilStarted(1);
   const later = call();
-  await untilBegun(2);
+  await untilStarted(2);
   runs[1].resolve("second");
   expect(await later).toBe("second");
   runs[0].resolve("first");
@@ -20,13 +20,13 @@ it("gives calls that come together one run, and a later call its own, even while
 });
 
 it("fails only the calls of the run that failed", async () => {
-  const { runs, call, untilBegun } = controlled();
+  const { runs, call, untilStarted } = controlled();
   const failed = call();
-  await untilBegun(1);
+  await untilStarted(1);
   const later = call();
   runs[0].reject(new Error("down"));
   await expect(failed).rejects.toThrow("down");
-  await untilBegun(2);
+  await untilStarted(2);
   runs[1].resolve("up");
   expect(await later).toBe("up");
 });

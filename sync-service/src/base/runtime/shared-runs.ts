@@ -1,10 +1,15 @@
 import { setImmediate } from "node:timers/promises";
 import { withDeadline } from "./waiting.ts";
 
-/** How long calls gather behind the run before theirs. One that hangs holds the next up no longer. */
-const GATHER = 10;
+/**
+ * The longest that a run waits for the previous one, in milliseconds, so that a run that hangs cannot block the next.
+ */
+const MAX_WAIT = 10;
 
-/** Lets calls that come together share one run of the work. A call never joins a run that has already begun. */
+/**
+ * Returns a function whose concurrent calls share one run of `work`. A call never joins a run that has already started,
+ * so its result is always from after the call.
+ */
 export function sharedRuns<Result>(work: () => Promise<Result>): () => Promise<Result> {
   let previous: Promise<unknown> = Promise.resolve();
   let next: Promise<Result> | undefined;
@@ -13,7 +18,7 @@ export function sharedRuns<Result>(work: () => Promise<Result>): () => Promise<R
     await setImmediate();
     next = undefined;
     const running = work();
-    previous = withDeadline(GATHER, running).catch(() => {});
+    previous = withDeadline(MAX_WAIT, running).catch(() => {});
     return running;
   }
   return () => (next ??= runNext());

@@ -4,7 +4,7 @@ import { Vault } from "./vault.ts";
 
 const vault = new Vault("one");
 
-it("opens only what it sealed itself, for that purpose, unchanged", () => {
+it("decrypts only an unmodified value that was encrypted with the same key and purpose", () => {
   const sealed = vault.seal("cookie", "token");
   expect(vault.open("cookie", sealed, z.string())).toBe("token");
   const refused = [
@@ -23,7 +23,7 @@ it("hashes differently for another key or purpose", () => {
   ).toBe(3);
 });
 
-it("reads with an old key, and writes with the current one", () => {
+it("decrypts with an old key, and encrypts with the current one", () => {
   const [changed, alone] = [new Vault("two", ["one"]), new Vault("two")];
   const sealed = vault.seal("cookie", "token");
   const resealed = changed.reseal("cookie", sealed) ?? "";

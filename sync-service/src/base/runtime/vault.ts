@@ -6,16 +6,21 @@ export function randomToken(): string {
   return randomBytes(32).toString("base64url");
 }
 
-/** For tokens with 256 random bits, which need neither a key nor a slow hash. */
+/**
+ * A plain SHA-256, in hex. It is enough for a token with 256 random bits, which needs neither a key nor a slow hash.
+ */
 export function sha256(token: string): string {
   return createHash("sha256").update(token).digest("hex");
 }
 
-/** One secret key. A purpose keeps one use from standing in for another. */
+/**
+ * The hashing and encryption keys that are derived from one secret. Each operation is bound to a `purpose` label, so
+ * that a value made for one use (such as a cookie) is not valid for another.
+ */
 class Key {
   readonly #hashKey: Buffer;
   readonly #sealKey: Buffer;
-  /** Names the key without giving it away. */
+  /** Identifies the key without revealing it. */
   readonly id: string;
 
   constructor(secret: string) {
@@ -48,9 +53,9 @@ class Key {
   }
 }
 
-/** Keyed hashes and encryption. It writes with the service's secret key, and reads with the old ones too. */
+/** Keyed hashes and encryption ("sealing"). It encrypts with the current secret key, and decrypts with old keys too. */
 export class Vault {
-  /** The current one comes first. */
+  /** The current key, followed by the old keys. */
   readonly keys: readonly [Key, ...Key[]];
 
   constructor(secret: string, oldSecrets: readonly string[] = []) {
@@ -60,7 +65,7 @@ export class Vault {
     ];
   }
 
-  /** With the id of an old key, it gives the hash that was made while that one was current. */
+  /** Computes an HMAC with the current key. Pass an old key's id to reproduce a hash that was made with that key. */
   hash(purpose: string, value: string, keyId?: string): string {
     return (this.keys.find(({ id }) => id === keyId) ?? this.keys[0]).hash(purpose, value);
   }
@@ -69,13 +74,16 @@ export class Vault {
     return this.keys[0].seal(purpose, JSON.stringify(value));
   }
 
-  /** Undefined for anything that none of the keys sealed for this purpose. */
+  /** Decrypts and validates a value. Undefined if no key decrypts it for this purpose, or if it fails the schema. */
   open<Value>(purpose: string, sealed: string, schema: z.ZodType<Value>): Value | undefined {
     const text = this.#unseal(purpose, sealed)?.text;
     return text === undefined ? undefined : schema.safeParse(JSON.parse(text)).data;
   }
 
-  /** The value under the current key: as it was if it is already, and undefined if no key opens it. */
+  /**
+   * Re-encrypts a value with the current key. Returns it unchanged if it already uses that key, and undefined if no key
+   * decrypts it.
+   */
   reseal(purpose: string, sealed: string): string | undefined {
     const [current] = this.keys;
     const opened = this.#unseal(purpose, sealed);

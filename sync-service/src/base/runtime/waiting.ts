@@ -1,11 +1,11 @@
 import { setTimeout } from "node:timers/promises";
 
-/** Rejects when the signal aborts. */
+/** Waits for the given time, and rejects if the signal aborts first. */
 export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
   return setTimeout(milliseconds, undefined, { signal });
 }
 
-/** Does the work again and again, with a pause after each run, until the signal aborts or the work throws. */
+/** Runs `work` in a loop, pausing for `pause` milliseconds after each run, until `stop` aborts or `work` throws. */
 export async function repeat(pause: number, stop: AbortSignal, work: () => Promise<unknown>): Promise<void> {
   while (!stop.aborted) {
     await work();
@@ -13,6 +13,7 @@ export async function repeat(pause: number, stop: AbortSignal, work: () => Promi
   }
 }
 
+/** Rejects if `work` has not finished in time. It does not cancel the work. */
 export function withDeadline<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {
@@ -21,18 +22,20 @@ export function withDeadline<T>(milliseconds: number, work: Promise<T>): Promise
   return Promise.race([work, deadline]).finally(() => clearTimeout(timer));
 }
 
-/** Lets a loop sleep until there is work. A ring while the loop is busy ends its next wait at once. */
+/**
+ * Lets a loop sleep until there is work. If `notify` is called while the loop is busy, its next `wait` returns at once.
+ */
 export class WakeSignal {
-  #rung = false;
+  #notified = false;
   #wake: (() => void) | undefined;
 
   readonly notify = (): void => {
-    this.#rung = true;
+    this.#notified = true;
     this.#wake?.();
   };
 
   async wait(milliseconds: number, signal: AbortSignal): Promise<void> {
-    if (!this.#rung && !signal.aborted) {
+    if (!this.#notified && !signal.aborted) {
       const timer = globalThis.setTimeout(this.notify, milliseconds);
       signal.addEventListener("abort", this.notify);
       await new Promise<void>((resolve) => {
@@ -41,6 +44,6 @@ export class WakeSignal {
       clearTimeout(timer);
       signal.removeEventListener("abort", this.notify);
     }
-    this.#rung = false;
+    this.#notified = false;
   }
 }

@@ -1,11 +1,17 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 
-/** What the running code is part of. It decides which connections the code may use, and where its jobs queue. */
+/**
+ * Describes the request or job that the running code belongs to. It decides which share of the database pool the code
+ * may use, and the priority of the jobs that it enqueues.
+ */
 export interface Workload {
+  /** Whether the work takes access away, as a suspension does. */
   isRevocation?: boolean;
-  /** The tenant that has caused it. */
+  /** The tenant whose bulk request, such as a SCIM call or an invitation, caused the work. */
   tenantId?: string;
-  /** The tenant that one of its own people is changing by this request. */
+  /**
+   * The tenant's id, if this is a request in which one of a tenant's own members or setup links changes that tenant.
+   */
   adminOf?: string;
 }
 
@@ -18,7 +24,8 @@ export async function runAs<T>(workload: Workload, work: () => Promise<T>): Prom
   try {
     return await storage.run(workload, work);
   } finally {
-    // While it is enabled, Node 20 calls a hook for every promise, also for those of `/auth/verify`.
+    // While an AsyncLocalStorage is enabled, Node 20 runs a hook for every promise in the process. Disabling it when
+    // unused keeps that cost away from hot paths such as `/auth/verify`.
     if (--running === 0) storage.disable();
   }
 }

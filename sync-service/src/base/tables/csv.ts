@@ -13,7 +13,7 @@ const CSV = {
   record_delimiter: "\n",
 };
 
-/** A quote that is never closed is taken for text. */
+/** Splits one line into cells. A quote that is never closed is treated as ordinary text. */
 function cellsOf(line: string, delimiter: string): string[] {
   try {
     return (line.includes('"') && parseAll(line, { ...CSV, delimiter })[0]) || line.split(delimiter);
@@ -22,24 +22,31 @@ function cellsOf(line: string, delimiter: string): string[] {
   }
 }
 
-/** A spreadsheet keeps the line breaks of a heading that was wrapped by hand. */
+/**
+ * Reads a possible header row that starts at this line. It may span up to five lines, because a spreadsheet exports a
+ * manually wrapped heading as a quoted cell with line breaks.
+ */
 function rowAt(lines: string[], index: number, delimiter: string): Row {
   const joined = (count: number) => lines.slice(index, index + count).join("\n");
   const count = [1, 2, 3, 4, 5].find((each) => joined(each).split('"').length % 2 === 1) ?? 1;
   return { line: index + 1, lastLine: index + count, cells: cellsOf(joined(count), delimiter) };
 }
 
-const isAddress = (cell = "") => /^((["'\s]*\s)?[^\s@]+|[^<@]*<[^\s@]+)@[^\s@]+\s*$/.test(cell.slice(0, 400));
+const isEmailAddress = (cell = "") => /^((["'\s]*\s)?[^\s@]+|[^<@]*<[^\s@]+)@[^\s@]+\s*$/.test(cell.slice(0, 400));
 
 /**
- * A stray quote makes one cell of all up to the next quote. Unlike in a note of several lines, a later line of such a row has an
- * address in the same column as the first, or is a whole row in one whose cells do not add up.
+ * Whether a multi-line record is really several rows that a stray quote has merged, and not one row with a multi-line
+ * cell. It is if a later line has an email address in the same column as the first line does. It also is if the
+ * record's cell count looks wrong, and a later line has an email address and enough cells to be a row.
  */
-function swallowsRows(raw: string, cells: string[], delimiter: string, width: number): boolean {
+function isMergedByStrayQuote(raw: string, cells: string[], delimiter: string, width: number): boolean {
   const [first = [], ...later] = raw.split("\n").map((line) => line.split(delimiter));
-  const isOdd = first.length >= width || cells.length !== width;
+  const hasWrongCellCount = first.length >= width || cells.length !== width;
   return later.some((line) =>
-    line.some((cell, index) => isAddress(cell) && (isAddress(first[index]) || (isOdd && line.length >= width))),
+    line.some(
+      (cell, index) =>
+        isEmailAddress(cell) && (isEmailAddress(first[index]) || (hasWrongCellCount && line.length >= width)),
+    ),
   );
 }
 
@@ -55,20 +62,20 @@ async function* textBelow(text: Text, lines: number): AsyncGenerator<string> {
 }
 
 async function* rowsBelow(text: Text, delimiter: string, header: Row): AsyncGenerator<Row> {
-  const above = header.lastLine ?? header.line;
-  const records = pipeline(textBelow(text, above), parse({ ...CSV, delimiter, raw: true }), () => {});
-  let lastLine = above;
+  const headerEnd = header.lastLine ?? header.line;
+  const records = pipeline(textBelow(text, headerEnd), parse({ ...CSV, delimiter, raw: true }), () => {});
+  let lastLine = headerEnd;
   try {
     for await (const { record: cells, raw } of records) {
       const line = lastLine + 1;
       lastLine += raw.split("\n").length - 1;
-      if (lastLine > line && swallowsRows(raw, cells, delimiter, header.cells.length))
+      if (lastLine > line && isMergedByStrayQuote(raw, cells, delimiter, header.cells.length))
         throw new FileError(`a stray quote on line ${line} makes one row of the lines up to ${lastLine}`);
       if (!isEmpty(cells)) yield { line, lastLine, cells };
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    const line = above + Number(error.lines);
+    const line = headerEnd + Number(error.lines);
     throw new FileError(`a quote is never closed, or a row is longer than 100 kB, at or before line ${line}`);
   }
 }
@@ -80,11 +87,13 @@ async function* eachLine(text: Text, delimiter: string): AsyncGenerator<Row> {
   }
 }
 
+/** Excel lets a file declare its delimiter in a first line such as `sep=;`. */
 const delimiterNamedIn = (line = "") => /^"?sep=(.)/i.exec(line)?.[1];
 
+/** Returns one reading of the text for each possible delimiter, for the caller to choose from. */
 export async function openCsv(text: Text): Promise<Table[]> {
   const lines = (await firstOf(linesOf(text, MAX_ROW), FIRST_ROWS)).map(([, line]) => line);
-  return [...new Set([delimiterNamedIn(lines[0]) ?? ",", ...DELIMITERS])].map((delimiter) => ({
+  return [...new Set([delimiterNamedIn(lines[0]) ?? ",", ...DELIMITERS])].map<Table>((delimiter) => ({
     kind: "CSV",
     delimiter,
     first: lines.map((_, index) => rowAt(lines, index, delimiter)).filter(({ cells }) => cells.length <= MAX_COLUMNS),

@@ -18,11 +18,11 @@ export async function fileBytes(path: string, limits: Limits): Promise<Bytes> {
 
 export function heldBytes(content: Buffer): Bytes {
   return async function* () {
-    for (let at = 0; at < content.length; at += 65_536) yield content.subarray(at, at + 65_536);
+    for (let offset = 0; offset < content.length; offset += 65_536) yield content.subarray(offset, offset + 65_536);
   };
 }
 
-function limited(bytes: Bytes, limit: number): Bytes {
+function limitBytes(bytes: Bytes, limit: number): Bytes {
   return async function* () {
     let size = 0;
     for await (const chunk of bytes()) {
@@ -33,8 +33,11 @@ function limited(bytes: Bytes, limit: number): Bytes {
   };
 }
 
-/** Empty lines are no rows, and still take time. Indented JSON has tens of lines for each. */
-function withinLines(text: Text, { rows }: Limits): Text {
+/**
+ * Limits the number of lines, because blank lines take time to read but do not count towards the row limit. The limit
+ * is generous, because indented JSON has tens of lines per row.
+ */
+function limitLines(text: Text, { rows }: Limits): Text {
   const limit = 100 * rows;
   return async function* () {
     let lines = 0;
@@ -56,17 +59,22 @@ function gunzipped(bytes: Bytes): Bytes {
   };
 }
 
-/** The ways to read a file, by its content and never by its name. Without an encoding, a text's is detected. */
+/**
+ * Opens a CSV, JSON or .xlsx file, and returns each possible reading of it as a table. The format is detected from the
+ * content, never from the file name. The text encoding is detected too, unless `namedEncoding` is given.
+ */
 export async function openTables(file: Bytes, limits: Limits, namedEncoding?: string): Promise<Table[]> {
   const [head = Buffer.alloc(0)] = await firstOf(file(), 1);
-  const begins = (hex: string) => head.toString("hex", 0, 4).startsWith(hex);
-  if (begins("504b0304")) return openWorkbook(await buffer(limited(file, MAX_WORKBOOK)()), limits);
-  if (begins("d0cf11e0")) throw new FileError("it is an .xls, or a workbook with a password: save it as .xlsx or CSV");
-  if (["25504446", "89504e47", "ffd8ff"].some(begins)) throw new FileError("it is a PDF or a picture, and no table");
+  const hasMagicBytes = (hex: string) => head.toString("hex", 0, 4).startsWith(hex);
+  if (hasMagicBytes("504b0304")) return openWorkbook(await buffer(limitBytes(file, MAX_WORKBOOK)()), limits);
+  if (hasMagicBytes("d0cf11e0"))
+    throw new FileError("it is an .xls, or a workbook with a password: save it as .xlsx or CSV");
+  if (["25504446", "89504e47", "ffd8ff"].some(hasMagicBytes))
+    throw new FileError("it is a PDF or a picture, and not a table");
 
-  const bytes = limited(begins("1f8b") ? gunzipped(file) : file, limits.bytes);
+  const bytes = limitBytes(hasMagicBytes("1f8b") ? gunzipped(file) : file, limits.bytes);
   const encoding = namedEncoding ?? (await encodingOfFile(bytes));
-  const text = withinLines(openText(bytes, encoding), limits);
+  const text = limitLines(openText(bytes, encoding), limits);
   const start = (await firstOf(text(), 16)).join("");
   if (!start.trim()) return [];
   if (start.startsWith("-----BEGIN PGP")) throw new FileError("it is encrypted: decrypt it first");

@@ -1,11 +1,11 @@
-/** The file as a whole cannot be read. The message never quotes a cell, which may hold a secret. */
+/** The file as a whole cannot be read. The message must never quote a cell, because a cell may hold a secret. */
 export class FileError extends Error {}
 
-/** A file's content from its start, as often as it is called. */
+/** A file's content. Each call reads it again from the start. */
 export type Bytes = () => AsyncIterable<Buffer>;
 
 export interface Limits {
-  /** Of the file, and of what it unpacks to. */
+  /** The maximum size of the file, which also applies to its decompressed content. */
   bytes: number;
   rows: number;
 }
@@ -14,30 +14,35 @@ export const MEGABYTE = 1_000_000;
 export const MAX_ROW = 100_000;
 export const MAX_COLUMNS = 1_000;
 export const MAX_DEPTH = 32;
-/** How far down a header is looked for. */
+/** How many rows at the top of a file are searched for the header. */
 export const FIRST_ROWS = 50;
 
 export interface Row {
   line: number;
   cells: string[];
-  /** Where a quoted cell carries it over several lines. */
+  /** The row's last line, which is after `line` if a quoted cell contains line breaks. */
   lastLine?: number;
-  /** Why its cells cannot be trusted to be in their columns. */
+  /** Set if the row is malformed, so that its cells may not be in the right columns. The text says why. */
   flaw?: string;
 }
 
-/** One way to read a file as rows: with one of the delimiters, or from one of the sheets. */
+/**
+ * One possible reading of a file as rows: a CSV with one particular delimiter, a JSON file, or one sheet of a workbook.
+ */
 export interface Table {
   kind: "CSV" | "JSON" | "workbook";
-  /** What its text was decoded from. A workbook has none. */
+  /** The character encoding that the text was decoded from. It is undefined for a workbook. */
   encoding?: string;
   delimiter?: string;
   sheet?: string;
-  /** A workbook stores a date as a number of days, which older Macs count from 1904 and not from 1900. */
+  /** Whether the workbook counts its dates in days since 1904, as older Macs do, and not since 1900. */
   isFrom1904?: boolean;
-  /** The rows that may be the header. */
+  /** The rows at the top of the file, which are the candidates for the header. */
   first: Row[];
-  /** Those below the header that are not empty. Without a header, no quote reaches past the end of its line. */
+  /**
+   * Iterates over the non-empty rows below `header`. Without a header, each line of a CSV is one row, even if it has an
+   * unclosed quote.
+   */
   rows(header?: Row): AsyncGenerator<Row>;
 }
 

@@ -3,12 +3,14 @@ import iconv from "iconv-lite";
 import { encodingOf } from "../runtime/text-files.ts";
 import { type Bytes, FileError } from "./table.ts";
 
-/** A file's text from its start, with \n for line ends. */
+/** A file's text in chunks, with line endings normalised to \n. Each call reads it again from the start. */
 export type Text = () => AsyncGenerator<string>;
 
 const SAMPLE_CHUNKS = 4;
 
-/** By a sample: the file's start, and the first chunks that are not ASCII, however late those come. */
+/**
+ * Detects the encoding from a sample: the first chunk, and the first few non-ASCII chunks from anywhere in the file.
+ */
 export async function encodingOfFile(bytes: Bytes): Promise<string> {
   const sample: Buffer[] = [];
   for await (const chunk of bytes()) {
@@ -18,7 +20,7 @@ export async function encodingOfFile(bytes: Bytes): Promise<string> {
   return encodingOf(Buffer.concat(sample));
 }
 
-/** It never holds much of the file. */
+/** Decodes the file as a stream, so that only one chunk is in memory at a time. */
 export function openText(bytes: Bytes, encoding: string): Text {
   return async function* () {
     const decoder = iconv.getDecoder(encoding);
@@ -32,7 +34,7 @@ export function openText(bytes: Bytes, encoding: string): Text {
   };
 }
 
-/** Each line with its number. */
+/** Yields each line with its number, counted from 1. Throws if a line is longer than `maxLength`. */
 export async function* linesOf(text: Text, maxLength: number): AsyncGenerator<[number, string]> {
   let [number, rest] = [0, ""];
   const checked = (line: string) => {

@@ -15,11 +15,12 @@ import {
   tooLarge,
 } from "./table.ts";
 
-// No library fits: read-excel-file takes no memory limit and empties error cells, and exceljs and hucre round long ids.
+// A small streaming .xlsx reader. No library fits: read-excel-file has no memory limit and reads error cells as empty,
+// and exceljs and hucre round long numeric ids.
 
 export const MAX_WORKBOOK = 50 * MEGABYTE;
 const MAX_UNPACKED = 300 * MEGABYTE;
-/** The one part that is held in memory. */
+/** The size limit of the shared strings table, which is the only part that is held in memory uncompressed. */
 const MAX_STRINGS = 50 * MEGABYTE;
 const MAX_PARTS = 2_000;
 const MAX_SHEETS = 50;
@@ -31,17 +32,19 @@ interface Element {
   text: string;
 }
 
-type Elements = (part: string, name: string, maxBytes?: number) => AsyncGenerator<Element>;
+type ElementReader = (part: string, name: string, maxBytes?: number) => AsyncGenerator<Element>;
 
 const damaged = () => new FileError("it is a damaged workbook: save it again, or as CSV");
 
-/** Each element of this name, whole, and nothing of the document around it. */
+/**
+ * Streams an XML document, and yields each element with the `wanted` name, with its children. The rest is discarded.
+ */
 async function* elementsIn(xml: AsyncIterable<string>, wanted: string): AsyncGenerator<Element> {
   const parser = new SaxesParser();
   const [open, found]: [Element[], Element[]] = [[], []];
-  const at = { depth: 0, unread: 0 };
+  const state = { depth: 0, sinceLastElement: 0 };
   parser.on("opentag", ({ name: qualified, attributes }) => {
-    if (++at.depth > MAX_DEPTH) throw new FileError(`it is nested more than ${MAX_DEPTH} deep`);
+    if (++state.depth > MAX_DEPTH) throw new FileError(`it is nested more than ${MAX_DEPTH} deep`);
     const element = { name: qualified.slice(qualified.indexOf(":") + 1), attributes, children: [], text: "" };
     open.at(-1)?.children.push(element);
     if (open.length > 0 || element.name === wanted) open.push(element);
@@ -51,23 +54,26 @@ async function* elementsIn(xml: AsyncIterable<string>, wanted: string): AsyncGen
     if (element) element.text += text;
   });
   parser.on("closetag", () => {
-    at.depth--;
+    state.depth--;
     const element = open.pop();
     if (open.length > 0) return;
-    at.unread = 0;
+    state.sinceLastElement = 0;
     if (element) found.push(element);
   });
   for await (const chunk of xml) {
-    at.unread += chunk.length;
+    state.sinceLastElement += chunk.length;
     parser.write(chunk);
-    if (at.unread > MEGABYTE) throw new FileError("it has a row of more than 1 MB");
+    if (state.sinceLastElement > MEGABYTE) throw new FileError("it has a row of more than 1 MB");
     yield* found.splice(0);
   }
   parser.close();
 }
 
-/** yauzl holds each part to the size that it declares. */
-async function unzip(file: Buffer, maxUnpacked: number): Promise<Elements> {
+/**
+ * Opens the archive, and returns a function that reads elements from one of its files. Checking the declared sizes is
+ * enough to stop a zip bomb, because yauzl fails if a file unpacks to more than it declares.
+ */
+async function unzip(file: Buffer, maxUnpacked: number): Promise<ElementReader> {
   const parts = new Map<string, yauzl.Entry>();
   const zip = await yauzl.fromBufferPromise(file);
   if (zip.entryCount > MAX_PARTS) throw new FileError(`it is an archive of more than ${MAX_PARTS} files`);
@@ -75,7 +81,7 @@ async function unzip(file: Buffer, maxUnpacked: number): Promise<Elements> {
   if ([...parts.values()].reduce((sum, part) => sum + part.uncompressedSize, 0) > maxUnpacked)
     throw tooLarge(maxUnpacked);
   if (!parts.has("xl/workbook.xml"))
-    throw new FileError("it is an archive, and no .xlsx: unpack it, or save it as CSV");
+    throw new FileError("it is an archive, and not an .xlsx: unpack it, or save it as CSV");
   return async function* (name, wanted, maxBytes = maxUnpacked) {
     const part = parts.get(name);
     if (!part) throw damaged();
@@ -88,14 +94,17 @@ async function unzip(file: Buffer, maxUnpacked: number): Promise<Elements> {
   };
 }
 
-/** Without the reading aids of Japanese text. */
+/** An element's text. It skips `rPh` elements, which hold pronunciation hints for Japanese text. */
 function textOf({ name, text, children }: Element): string {
   if (name === "t")
     return text.replace(/_x([\da-f]{4})_/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
   return name === "rPh" ? "" : children.map(textOf).join("");
 }
 
-/** Some programs write 17 as 17.0 or 1.7E1. Past 15 digits those have rounded it, and the exponent shows that. */
+/**
+ * Writes a whole number in plain digits, because some programs store 17 as 17.0 or 1.7E1. Beyond 15 digits such a
+ * number has been rounded, so it stays in exponent notation, which shows that digits are lost.
+ */
 function plainNumber(value: string): string {
   const number = Number(value);
   if (!/[.e]/i.test(value) || !Number.isInteger(number)) return value;
@@ -137,21 +146,22 @@ async function* rowsOf(rows: AsyncIterable<Element>, strings: string[], header?:
   }
 }
 
-/** Each sheet that has something in it. */
+/** Returns a table for each sheet that is not empty. */
 export async function openWorkbook(file: Buffer, limits: Limits): Promise<Table[]> {
   const elements = await unzip(file, Math.min(limits.bytes, MAX_UNPACKED)).catch((error) => {
     throw error instanceof FileError ? error : damaged();
   });
-  const links = await firstOf(elements("xl/_rels/workbook.xml.rels", "Relationship"), MAX_PARTS);
+  const relationships = await firstOf(elements("xl/_rels/workbook.xml.rels", "Relationship"), MAX_PARTS);
   const partOf = (isWanted: (attributes: Record<string, string>) => unknown) => {
-    const target = links.find(({ attributes }) => isWanted(attributes))?.attributes.Target;
+    const target = relationships.find(({ attributes }) => isWanted(attributes))?.attributes.Target;
     return target && posix.resolve("/xl", target).slice(1);
   };
-  const [strings, shared]: [string[], string | undefined] = [
+  const [strings, sharedStringsPart]: [string[], string | undefined] = [
     [],
     partOf(({ Type }) => Type?.endsWith("/sharedStrings")),
   ];
-  if (shared) for await (const item of elements(shared, "si", MAX_STRINGS)) strings.push(textOf(item));
+  if (sharedStringsPart)
+    for await (const item of elements(sharedStringsPart, "si", MAX_STRINGS)) strings.push(textOf(item));
 
   const sheets = await firstOf(elements("xl/workbook.xml", "sheet"), MAX_SHEETS + 1);
   if (sheets.length > MAX_SHEETS) throw new FileError(`it has more than ${MAX_SHEETS} sheets`);
