@@ -4,16 +4,19 @@ type Problem = components["schemas"]["Problem"];
 
 const BRAND = Symbol.for("cloaksync.error");
 
-/** A refusal by the API, or a failure to reach it. Its `code` is stable, and meant for programs. */
+/** An error response from the API, or a failure to reach it. Its `code` is stable, so programs can rely on it. */
 export class CloaksyncError extends Error {
   override readonly name = "CloaksyncError";
   readonly status: number;
   readonly code: string;
   readonly problem: Partial<Problem>;
-  /** The seconds that the service has asked the caller to wait. */
+  /** How many seconds the service asked the caller to wait, from the Retry-After header. */
   readonly retryAfter: number | undefined;
 
-  /** A project may load this class twice: from `cloaksync/client` and from `@cloaksync/client`. */
+  /**
+   * Makes `instanceof` work when a project loads this class twice, from `cloaksync/client` and from
+   * `@cloaksync/client`.
+   */
   static override [Symbol.hasInstance](value: unknown): boolean {
     // biome-ignore lint/complexity/noThisInStatic: a subclass is checked in the usual way
     return this === CloaksyncError ? BRAND in Object(value) : super[Symbol.hasInstance](value);
@@ -35,7 +38,7 @@ export async function errorFrom(response: Response): Promise<CloaksyncError> {
   return new CloaksyncError(response.status, typeof body === "object" ? { ...body } : {}, { retryAfter });
 }
 
-/** Whether time may mend it. */
+/** Whether the error is temporary, so that a later retry may succeed. */
 export function isPassing(error: unknown): boolean {
   return error instanceof CloaksyncError && (error.status === 429 || error.status >= 500);
 }

@@ -1,19 +1,19 @@
 import type { components as Catalog } from "./events.gen.ts";
 import type { components } from "./schema.gen.ts";
 
-/** Any event. Its `type` is any string, since a newer service sends types that this package does not know. */
+/** Any event. Its `type` is a plain string, because a newer service may send types that this package does not know. */
 export type Event = components["schemas"]["Event"];
 
-/** The `data` of each type that this package knows. */
+/** Maps each event type that this package knows to the type of its `data`. */
 export type EventData = Catalog["schemas"];
 export type EventType = keyof EventData;
 
-/** An event of one of these types. Comparing its `type` narrows its `data`. */
+/** An event of one of the given types. It is a discriminated union, so checking `type` narrows `data`. */
 export type EventOf<Type extends EventType = EventType> = {
   [Each in Type]: Omit<Event, "type" | "data"> & { type: Each; data: EventData[Each] };
 }[Type];
 
-/** Whether the event has one of these types, and so their `data`. */
+/** A type guard that checks whether the event has one of the given types, and narrows its `data` to match. */
 export function isEvent<Type extends EventType>(
   event: Event,
   ...types: [Type, ...Type[]]

@@ -7,17 +7,20 @@ type TenantRole = components["schemas"]["Member"]["role"];
 declare global {
   namespace Express {
     interface Request {
-      /** Set by `authenticate`. */
+      /** The verified caller. The `authenticate` middleware sets it. */
       auth: Auth;
     }
   }
 }
 
-function refuse(response: Response, status: number, code: string, detail: string): void {
+function sendProblem(response: Response, status: number, code: string, detail: string): void {
   response.status(status).type("application/problem+json").json({ type: "about:blank", status, code, detail });
 }
 
-/** Puts the caller's user, session and tenant on `request.auth`. It asks each time, so a revocation counts at once. */
+/**
+ * Middleware that verifies the caller, and puts their user, session and tenant on `request.auth`. It calls Cloaksync
+ * for every request, so a revocation takes effect at once.
+ */
 export function authenticate({ url }: { url: string }): RequestHandler {
   const endpoint = `${url.replace(/\/+$/, "")}/api/v1/auth/verify`;
   return async (request, response, next) => {
@@ -26,36 +29,36 @@ export function authenticate({ url }: { url: string }): RequestHandler {
       const value = request.get(name);
       if (value) headers.set(name, value);
     }
-    const answer = await fetch(endpoint, { headers, signal: AbortSignal.timeout(10_000) })
-      .then(async (answer) => ({ status: answer.status, body: JSON.parse(await answer.text()) }))
+    const result = await fetch(endpoint, { headers, signal: AbortSignal.timeout(10_000) })
+      .then(async (result) => ({ status: result.status, body: JSON.parse(await result.text()) }))
       .catch(() => undefined);
-    if (answer?.status === 200) {
-      request.auth = answer.body;
+    if (result?.status === 200) {
+      request.auth = result.body;
       return next();
     }
-    if (answer?.status === 401) response.setHeader("www-authenticate", "Bearer");
-    if (answer?.status === 401 || answer?.status === 403)
-      return refuse(response, answer.status, answer.body.code, answer.body.detail);
-    refuse(response, 503, "AUTH_UNAVAILABLE", "The caller cannot be checked just now.");
+    if (result?.status === 401) response.setHeader("www-authenticate", "Bearer");
+    if (result?.status === 401 || result?.status === 403)
+      return sendProblem(response, result.status, result.body.code, result.body.detail);
+    sendProblem(response, 503, "AUTH_UNAVAILABLE", "The caller cannot be checked just now.");
   };
 }
 
-function guard(need: string, admits: (auth: Auth) => boolean): RequestHandler {
+function guard(requirement: string, isAllowed: (auth: Auth) => boolean): RequestHandler {
   return (request, response, next) =>
-    admits(request.auth) ? next() : refuse(response, 403, "FORBIDDEN", `This needs ${need}.`);
+    isAllowed(request.auth) ? next() : sendProblem(response, 403, "FORBIDDEN", `This needs ${requirement}.`);
 }
 
-/** Any of these realm roles. */
+/** Middleware that responds with 403 unless the caller has at least one of these realm roles. */
 export function requireRole(...roles: string[]): RequestHandler {
   return guard(`the role ${roles.join(" or ")}`, (auth) => roles.some((role) => auth.roles.includes(role)));
 }
 
-/** Any of these roles in the request's tenant. */
+/** Middleware that responds with 403 unless the caller has one of these roles in the request's tenant. */
 export function requireTenantRole(...roles: TenantRole[]): RequestHandler {
   return guard(`the tenant role ${roles.join(" or ")}`, (auth) => roles.some((role) => auth.tenant?.role === role));
 }
 
-/** All of these scopes. */
+/** Middleware that responds with 403 unless the caller has all of these scopes. */
 export function requireScope(...scopes: string[]): RequestHandler {
   return guard(`the scope ${scopes.join(" and ")}`, (auth) => scopes.every((scope) => auth.scopes.includes(scope)));
 }

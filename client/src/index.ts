@@ -20,20 +20,29 @@ type FeedQuery = Omit<Query<"listEvents">, "wait">;
 
 export type Options = Credentials & {
   url: string;
-  /** The milliseconds that one attempt may take, beyond a long poll's wait. 30 seconds unless given. */
+  /** The timeout of one attempt, in milliseconds. A long poll's wait is added to it. The default is 30 seconds. */
   timeout?: number;
 };
 
 export interface Cloaksync {
-  /** Every route, typed from the OpenAPI document. A refusal is thrown as a CloaksyncError. */
+  /** A client for every route, typed from the OpenAPI document. An error response is thrown as a CloaksyncError. */
   api: Client<paths>;
   user(id: string): Promise<User>;
   users(filters?: Query<"listUsers">): AsyncGenerator<User>;
-  /** The cursor of the present. Take it before you list, and follow on from it. */
+  /**
+   * Returns the event feed's current cursor. Get it before you list users, and then read events from it, so that you
+   * miss no change that is made while you list.
+   */
   now(): Promise<string>;
-  /** Goes on, through outages too, until the signal aborts. Store an event's id once you have handled it, and resume from that. */
+  /**
+   * Yields events until the signal aborts, and retries through outages. Store each event's id once you have handled the
+   * event, and pass it as `cursor` to resume.
+   */
   events(query?: FeedQuery, signal?: AbortSignal): AsyncGenerator<Event>;
-  /** The same in pages, empty ones too. Their cursor moves on while a filter finds nothing, and so never grows too old. */
+  /**
+   * Like `events`, but yields whole pages, including empty ones. A page's cursor advances even when the filter matches
+   * nothing, so a stored page cursor does not expire during a quiet period.
+   */
   eventPages(query?: FeedQuery, signal?: AbortSignal): AsyncGenerator<EventPage>;
 }
 
@@ -43,7 +52,7 @@ async function bodyOf<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
   return data;
 }
 
-/** The items of any list, page after page. */
+/** Iterates over all the items of a paginated list, and fetches each page when it is needed. */
 export async function* paginate<Item>(
   fetchPage: (cursor: string | undefined) => Promise<{ data?: { data: Item[]; nextCursor: string | null } }>,
 ): AsyncGenerator<Item> {
@@ -55,27 +64,36 @@ export async function* paginate<Item>(
   } while (cursor);
 }
 
-/** Gives the call a signal of its own: fetch leaves a listener on its signal, and one that lasts would gather thousands. */
-async function untilAborted<T>(signal: AbortSignal | undefined, call: (own: AbortSignal) => Promise<T>): Promise<T> {
-  const own = new AbortController();
-  const abort = () => own.abort(signal?.reason);
+/**
+ * Runs the call with a short-lived signal that follows `signal`. fetch leaves a listener on the signal that it is
+ * given, so a long-lived signal would collect thousands of them.
+ */
+async function withScopedSignal<T>(
+  signal: AbortSignal | undefined,
+  call: (callSignal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const callSignal = new AbortController();
+  const abort = () => callSignal.abort(signal?.reason);
   signal?.addEventListener("abort", abort);
-  return call(own.signal).finally(() => signal?.removeEventListener("abort", abort));
+  return call(callSignal.signal).finally(() => signal?.removeEventListener("abort", abort));
 }
 
-/** Once the feed has answered, the settings are known to be right, and so an outage of any length is waited out. */
-async function* follow(
+/**
+ * Long-polls the event feed. An error before the first page is thrown, because the settings may be wrong. After the
+ * first page they are known to be right, so temporary errors are retried indefinitely.
+ */
+async function* pollFeed(
   fetchPage: (cursor: string | undefined, wait: number) => Promise<EventPage>,
   cursor: string | undefined,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<EventPage> {
-  for (let answered = false; !signal?.aborted; ) {
+  for (let hasResponded = false; !signal?.aborted; ) {
     try {
-      const page = await fetchPage(cursor, answered ? 25 : 0);
-      [answered, cursor] = [true, page.nextCursor];
+      const page = await fetchPage(cursor, hasResponded ? 25 : 0);
+      [hasResponded, cursor] = [true, page.nextCursor];
       yield page;
     } catch (error) {
-      if (!signal?.aborted && !(answered && isPassing(error))) throw error;
+      if (!signal?.aborted && !(hasResponded && isPassing(error))) throw error;
       await sleep(1_000, undefined, { signal }).catch(() => {});
     }
   }
@@ -84,9 +102,11 @@ async function* follow(
 export function createClient(options: Options): Cloaksync {
   const api = createFetchClient<paths>({ baseUrl: options.url, fetch: transport(tokensFor(options), options.timeout) });
   const feed = (query: Query<"listEvents">, signal?: AbortSignal) =>
-    untilAborted(signal, (own) => bodyOf(api.GET("/api/v1/events", { params: { query }, signal: own })));
+    withScopedSignal(signal, (callSignal) =>
+      bodyOf(api.GET("/api/v1/events", { params: { query }, signal: callSignal })),
+    );
   const eventPages: Cloaksync["eventPages"] = (query, signal) =>
-    follow((cursor, wait) => feed({ limit: 1000, ...query, cursor, wait }, signal), query?.cursor, signal);
+    pollFeed((cursor, wait) => feed({ limit: 1000, ...query, cursor, wait }, signal), query?.cursor, signal);
   return {
     api,
     user: (id) =>
@@ -101,17 +121,20 @@ export function createClient(options: Options): Cloaksync {
   };
 }
 
-/** The event of a delivery, whose body must be given exactly as it came. It throws unless the signature is right and recent. */
+/**
+ * Verifies a webhook delivery and returns its event. Pass the raw body, exactly as it was received. Throws unless the
+ * signature is valid and its timestamp is recent.
+ */
 export function verifyWebhook(
   secret: string,
   body: string | Uint8Array,
   headers: Headers | Record<string, string | string[] | undefined>,
 ): Event {
   if (typeof body !== "string" && !(body instanceof Uint8Array))
-    throw new TypeError("A signature is of the raw body. Read it as text or bytes, and do not parse it first");
+    throw new TypeError("The signature covers the raw body. Read it as text or bytes, and do not parse it first");
   const bytes = Buffer.from(body);
-  const given = headers instanceof Headers ? [...headers] : Object.entries(headers);
-  const asText = Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
+  const entries = headers instanceof Headers ? [...headers] : Object.entries(headers);
+  const asText = Object.fromEntries(entries.map(([name, value]) => [name, String(value)]));
   try {
     new Webhook(secret).verify(bytes, asText, { jsonParse: false });
   } catch (cause) {

@@ -5,7 +5,7 @@ export type Credentials = { apiKey: string } | ClientCredentials;
 
 export interface Tokens {
   get(): Promise<string>;
-  /** Drops the token that it holds, and says whether another could be had. */
+  /** Drops the cached token. Returns whether a new one can be fetched, which is not so for an API key. */
   forget(): boolean;
 }
 
@@ -16,15 +16,18 @@ function unavailable(cause: unknown): never {
   throw new CloaksyncError(503, { code: NO_TOKEN, detail: "Keycloak cannot be reached" }, { cause });
 }
 
-/** The client credentials grant is one request, and an OIDC library for it would double the package's size. */
-async function grant(credentials: ClientCredentials): Promise<{ token: string; seconds: number }> {
+/**
+ * Requests a token with the client credentials grant. It is one request, and an OIDC library for it would double the
+ * size of this package.
+ */
+async function requestToken(credentials: ClientCredentials): Promise<{ token: string; seconds: number }> {
   const { keycloakUrl, realm = "cloaksync", clientId, clientSecret } = credentials;
   const issuer = `${keycloakUrl.replace(/\/+$/, "")}/realms/${encodeURIComponent(realm)}`;
   const response = await fetch(`${issuer}/protocol/openid-connect/token`, {
     method: "POST",
     headers: { accept: "application/json" },
     body: new URLSearchParams({ grant_type: "client_credentials", client_id: clientId, client_secret: clientSecret }),
-    // The secret goes to no other address.
+    // Following a redirect could send the client secret to another host.
     redirect: "manual",
     signal: AbortSignal.timeout(10_000),
   }).catch(unavailable);
@@ -38,31 +41,32 @@ async function grant(credentials: ClientCredentials): Promise<{ token: string; s
   throw new CloaksyncError(401, { code: CLIENT_REFUSED, detail });
 }
 
-/** A client's token is renewed before it expires, and fetched once however many callers wait for it. */
+/** Supplies the API key, or an access token that is renewed before it expires. Concurrent callers share one fetch. */
 export function tokensFor(credentials: Credentials): Tokens {
   if ("apiKey" in credentials) return { get: async () => credentials.apiKey, forget: () => false };
-  // An empty secret fails at the first call, so that a build without one can still load the module.
+  // An empty secret is not rejected until the first request, so that a build without the secret can load the module.
   if (!credentials.clientId) throw new TypeError("The client needs an apiKey, or else a clientId");
-  let held: Promise<string> | undefined;
+  let cached: Promise<string> | undefined;
   let renewAt = 0;
   const renew = async () => {
     renewAt = Number.POSITIVE_INFINITY;
     try {
-      const { token, seconds } = await grant(credentials);
+      const { token, seconds } = await requestToken(credentials);
+      // Renew after 75% of the token's lifetime.
       renewAt = Date.now() + seconds * 750;
       return token;
     } catch (error) {
-      held = undefined;
+      cached = undefined;
       throw error;
     }
   };
   return {
     get() {
-      if (!held || Date.now() >= renewAt) held = renew();
-      return held;
+      if (!cached || Date.now() >= renewAt) cached = renew();
+      return cached;
     },
     forget() {
-      held = undefined;
+      cached = undefined;
       return true;
     },
   };

@@ -1,4 +1,4 @@
-// Keeps a table of customers current, and serves each one their notes.
+// An example backend. It keeps a table of customers in sync with Cloaksync's users, and stores each customer's notes.
 import { CloaksyncError, createClient, isEvent, type User } from "@cloaksync/client";
 import { authenticate, requireRole } from "@cloaksync/client/express";
 import express from "express";
@@ -18,7 +18,7 @@ await db.query(`
   CREATE TABLE IF NOT EXISTS notes (author uuid REFERENCES customers ON DELETE CASCADE, text text NOT NULL);
   CREATE TABLE IF NOT EXISTS feed (cursor text NOT NULL)`);
 
-/** A merged account stays and points at its survivor, so its notes follow a merge and come back with an undo. */
+/** A merged user keeps their row, with the surviving user as `owner`, so their notes follow a merge and its undo. */
 async function store({ id, email, mergedInto, deletedAt }: User): Promise<void> {
   if (deletedAt && !email) return void (await db.query("DELETE FROM customers WHERE id = $1", [id]));
   await db.query("INSERT INTO customers VALUES ($1, $2, $3) ON CONFLICT (id) DO UPDATE SET email = $2, owner = $3", [
@@ -37,7 +37,7 @@ async function startFromScratch(): Promise<void> {
 async function follow(cursor: string): Promise<void> {
   for await (const event of cloaksync.events({ cursor, types: "auth.user.*" })) {
     const { id, subject } = event;
-    // When the end of a chain of merges changes, so does the owner of every account in it.
+    // A merge or an undo can change the owner of accounts merged earlier into its source or target. Store them too.
     const chain = isEvent(event, "auth.user.merged.v1", "auth.user.unmerged.v1")
       ? (await db.query("SELECT id FROM customers WHERE owner IN ($1, $2)", [subject, event.data.targetId])).rows
       : [];
@@ -49,7 +49,7 @@ async function follow(cursor: string): Promise<void> {
 express()
   .use(authenticate({ url }), requireRole("user"), express.text({ type: "*/*" }))
   .post("/notes", async ({ auth: { user }, body }, response) => {
-    // Somebody who has only just signed up may be ahead of the feed.
+    // A user who has only just signed up may call us before their event arrives, so store them now.
     if (user) await store(user);
     await db.query("INSERT INTO notes VALUES ($1, $2)", [user?.id, body]);
     response.sendStatus(201);
@@ -63,9 +63,9 @@ express()
   .listen(Number(process.env.PORT), "127.0.0.1");
 
 for (;;) {
-  const [place] = (await db.query("SELECT cursor FROM feed")).rows;
+  const [saved] = (await db.query("SELECT cursor FROM feed")).rows;
   try {
-    if (place) await follow(place.cursor);
+    if (saved) await follow(saved.cursor);
   } catch (error) {
     if (!(error instanceof CloaksyncError && error.code === "CURSOR_EXPIRED")) throw error;
   }

@@ -1,4 +1,4 @@
-// Takes an order for the user with this email, and lists all orders with their buyers: main.ts <email> <item>
+// Creates an order for the user with this email, then lists all orders with their buyers. Usage: main.ts <email> <item>
 import { PrismaPg } from "@prisma/adapter-pg";
 import { PrismaClient } from "./generated/client.ts";
 
@@ -11,7 +11,7 @@ if (email && item) {
 }
 
 for (const { item, buyer } of await db.order.findMany({ include: { buyer: true }, orderBy: { id: "asc" } })) {
-  // The row of somebody who has been erased stays, without an email.
+  // An erased user keeps their row, so the relation still resolves, but their email is null.
   console.log(`${item} for ${buyer.email ?? "somebody who has left"}`);
 }
 await db.$disconnect();
