@@ -1,8 +1,14 @@
-/** Tells an application's Prisma that the tables in Cloaksync's schema are not its to migrate, and so are no drift. */
+/**
+ * Returns Prisma config that declares Cloaksync's tables as external, so that an application's `prisma migrate` neither
+ * changes them nor reports them as drift.
+ */
 export function externalTables(schema?: string): {
   experimental: { externalTables: true };
   tables: { external: string[] };
   enums: { external: string[] };
-  /** For `migrations.initShadowDb`: what a foreign key needs in Prisma's shadow database. */
+  /**
+   * Pass this as `migrations.initShadowDb`. It creates stubs of `users` and `tenants` in Prisma's shadow database, so
+   * that your migrations can have foreign keys to them.
+   */
   initShadowDb: string;
 };
