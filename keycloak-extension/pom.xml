@@ -15,14 +15,14 @@
   </modules>
 
   <properties>
-    <!-- The local stack and the Dockerfile read the server's version from this line. -->
+    <!-- The local stack reads the Keycloak version from this line. A test checks that the Dockerfile uses the same. -->
     <keycloak.version>26.7.3</keycloak.version>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
   </properties>
 
-  <!-- The server provides these. Its large modules come without their own dependencies. -->
+  <!-- Keycloak provides these at run time. The transitive dependencies of its large modules are excluded. -->
   <dependencies>
     <dependency>
       <groupId>org.keycloak</groupId>
@@ -97,7 +97,7 @@
       <scope>provided</scope>
     </dependency>
     <dependency>
-      <!-- The version of the oldest Keycloak that the sync jar runs on. -->
+      <!-- This is the ASM version in the oldest Keycloak that the sync jar supports. -->
       <groupId>org.ow2.asm</groupId>
       <artifactId>asm-commons</artifactId>
       <version>9.8</version>
@@ -121,7 +121,7 @@
           <proc>none</proc>
           <showWarnings>true</showWarnings>
           <compilerArgs>
-            <!-- All but the warnings about annotations in Keycloak's own class files. -->
+            <!-- Enable all warnings except those about annotations in Keycloak's own class files. -->
             <arg>-Xlint:all,-classfile</arg>
             <arg>-Werror</arg>
           </compilerArgs>

@@ -21,7 +21,7 @@
     <dependency>
       <groupId>org.keycloak</groupId>
       <artifactId>keycloak-saml-core-public</artifactId>
-      <!-- Only to compile against. This jar could not be resolved at 26.7.3; Keycloak brings its own. -->
+      <!-- Version 26.7.3 could not be resolved. This is only for compiling: Keycloak provides its own at run time. -->
       <version>26.7.2</version>
       <scope>provided</scope>
       <exclusions>
@@ -62,7 +62,7 @@
       <resource>
         <directory>src/main/resources</directory>
       </resource>
-      <!-- The common passwords and their credit, from the package that `npm ci` installs. -->
+      <!-- Copies the list of common passwords and its attribution notice from a package that `npm ci` installs. -->
       <resource>
         <directory>../../node_modules/@zxcvbn-ts/language-common/src</directory>
         <includes><include>passwords.json</include></includes>

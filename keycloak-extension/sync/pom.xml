@@ -17,7 +17,7 @@
       <artifactId>amqp-client</artifactId>
       <version>5.38.0</version>
       <exclusions>
-        <!-- The relay uses plain sockets, and Keycloak brings its own SLF4J. -->
+        <!-- Netty is not needed because the relay uses plain sockets, and Keycloak provides SLF4J. -->
         <exclusion>
           <groupId>io.netty</groupId>
           <artifactId>*</artifactId>
@@ -43,7 +43,7 @@
             <configuration>
               <createDependencyReducedPom>false</createDependencyReducedPom>
               <relocations>
-                <!-- Providers share one class loader, and another may bring its own AMQP client. -->
+                <!-- All Keycloak extensions share one class loader, and another one may bundle its own AMQP client. -->
                 <relocation>
                   <pattern>com.rabbitmq</pattern>
                   <shadedPattern>io.cloaksync.shaded.rabbitmq</shadedPattern>

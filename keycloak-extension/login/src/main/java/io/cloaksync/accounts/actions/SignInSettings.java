@@ -5,15 +5,18 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.credential.dto.PasswordCredentialData;
 
 /**
- * What `cloaksync doctor` needs to judge the realm's sign-in.
+ * The sign-in settings that `cloaksync doctor` checks.
  *
- * @param hosted whether our steps decide who is let in
- * @param hashing what a new password would be stored with
+ * @param hosted whether the realm uses Cloaksync's login
+ * @param hashing the algorithm and parameters with which a new password would be hashed
  */
 public record SignInSettings(boolean hosted, PasswordCredentialData hashing) {
     public static SignInSettings of(KeycloakSession session) {
-        // Hashing a sample shows what the server's settings and the realm's policy come to together.
+        // The effective parameters depend on both the server's settings and the realm's password policy. Hashing a
+        // sample reveals the result.
         var sample = Accounts.hashPassword(session, "a sample to hash");
-        return new SignInSettings(Admission.isOn(session.getContext().getRealm()), sample.getPasswordCredentialData());
+        return new SignInSettings(
+                AdmissionRequiredAction.isEnabledIn(session.getContext().getRealm()),
+                sample.getPasswordCredentialData());
     }
 }

@@ -22,8 +22,8 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
 
 /**
- * The six-digit code for one purpose and one recipient. It belongs to them and not to a browser, so opening another
- * gains no attempts. The methods return the key of a message when something is wrong.
+ * The six-digit code for one purpose and one recipient. It is stored per recipient and not per browser, so opening
+ * another browser gives no extra attempts. Methods return the message key of an error, or empty on success.
  */
 public final class OneTimeCode {
     public interface Sender {
@@ -32,37 +32,39 @@ public final class OneTimeCode {
 
     private static final Logger LOG = Logger.getLogger(OneTimeCode.class);
     private static final SecureRandom RANDOM = new SecureRandom();
-    private static final int ATTEMPTS = 5;
-    private static final int TRIES_A_MINUTE_FROM_ONE_NETWORK = 5;
-    private static final int SENDS_AN_HOUR_TO_ONE_RECIPIENT = 5;
-    private static final int SENDS_AN_HOUR_FROM_ONE_NETWORK = 20;
+    private static final int MAX_ATTEMPTS = 5;
+    private static final int TRIES_PER_MINUTE_PER_NETWORK = 5;
+    private static final int SENDS_PER_HOUR_PER_RECIPIENT = 5;
+    private static final int SENDS_PER_HOUR_PER_NETWORK = 20;
 
     private final KeycloakSession session;
     private final RealmModel realm;
-    private final Limits limits;
+    private final RateLimiter rateLimiter;
     private final String recipient;
     private final String key;
 
     public OneTimeCode(KeycloakSession session, String purpose, String recipient) {
         this.session = session;
         this.realm = session.getContext().getRealm();
-        this.limits = new Limits(session.singleUseObjects());
+        this.rateLimiter = new RateLimiter(session.singleUseObjects());
         this.recipient = hash(recipient);
         this.key = "cloaksync:code:" + purpose + ":" + this.recipient;
     }
 
-    /** Sends a code unless one is out already. */
+    /** Sends a code, unless an earlier one is still valid. */
     public Optional<String> ensureSent(Sender sender) {
         return session.singleUseObjects().contains(key) ? Optional.empty() : sendNew(sender);
     }
 
-    /** The new code cancels the old. One that could not be sent costs the recipient nothing. */
+    /**
+     * Sends a new code, which replaces the previous one. A failed send does not count towards the recipient's limits.
+     */
     public Optional<String> sendNew(Sender sender) {
-        int pause = realm.getAttribute("cloaksync.resendSeconds", 30);
-        Optional<String> turn = limits.take(key + ":pause", 1, pause);
-        if (turn.isEmpty()) return Optional.of("codeResendWait");
-        Optional<String> share = limits.take("sends:" + recipient, SENDS_AN_HOUR_TO_ONE_RECIPIENT, 3600);
-        if (share.isEmpty() || !limits.allow("sends:" + network(), SENDS_AN_HOUR_FROM_ONE_NETWORK, 3600)) {
+        int resendSeconds = realm.getAttribute("cloaksync.resendSeconds", 30);
+        Optional<String> resendSlot = rateLimiter.takeSlot(key + ":pause", 1, resendSeconds);
+        if (resendSlot.isEmpty()) return Optional.of("codeResendWait");
+        Optional<String> recipientSlot = rateLimiter.takeSlot("sends:" + recipient, SENDS_PER_HOUR_PER_RECIPIENT, 3600);
+        if (recipientSlot.isEmpty() || !rateLimiter.allow("sends:" + network(), SENDS_PER_HOUR_PER_NETWORK, 3600)) {
             return Optional.of("codeSendLimit");
         }
         String code = String.format(Locale.ROOT, "%06d", RANDOM.nextInt(1_000_000));
@@ -70,21 +72,22 @@ public final class OneTimeCode {
             sender.send(code);
         } catch (IOException | EmailException e) {
             LOG.warnf("A code could not be sent: %s", e.getMessage());
-            List.of(turn.get(), share.get()).forEach(session.singleUseObjects()::remove);
+            List.of(resendSlot.get(), recipientSlot.get()).forEach(session.singleUseObjects()::remove);
             return Optional.of("codeNotSent");
         }
         String id = UUID.randomUUID().toString();
-        session.singleUseObjects().put(key, lifetime(), Map.of("id", id, "hash", hash(id + code)));
+        session.singleUseObjects().put(key, lifetimeSeconds(), Map.of("id", id, "hash", hash(id + code)));
         return Optional.empty();
     }
 
     public Optional<String> check(String typed) {
-        if (!limits.allow("tries:" + network(), TRIES_A_MINUTE_FROM_ONE_NETWORK, 60)) return Optional.of("codeTooFast");
+        if (!rateLimiter.allow("tries:" + network(), TRIES_PER_MINUTE_PER_NETWORK, 60))
+            return Optional.of("codeTooFast");
         Map<String, String> stored = session.singleUseObjects().get(key);
         if (stored == null) return Optional.of("codeExpired");
         String id = stored.get("id");
-        if (!limits.allow("attempts:" + id, ATTEMPTS, lifetime())) return Optional.of("codeExhausted");
-        byte[] given = hash(id + Typed.digits(typed)).getBytes(StandardCharsets.UTF_8);
+        if (!rateLimiter.allow("attempts:" + id, MAX_ATTEMPTS, lifetimeSeconds())) return Optional.of("codeExhausted");
+        byte[] given = hash(id + InputNormalizer.digits(typed)).getBytes(StandardCharsets.UTF_8);
         if (!MessageDigest.isEqual(given, stored.get("hash").getBytes(StandardCharsets.UTF_8))) {
             return Optional.of("codeWrong");
         }
@@ -93,15 +96,15 @@ public final class OneTimeCode {
         return Optional.empty();
     }
 
-    public int lifetime() {
+    public int lifetimeSeconds() {
         return realm.getAttribute("cloaksync.codeSeconds", 15 * 60);
     }
 
     private String network() {
-        return realm.getId() + ":" + Limits.networkOf(session);
+        return realm.getId() + ":" + RateLimiter.networkOf(session);
     }
 
-    /** Keyed, since anybody could try a million plain hashes. */
+    /** Uses an HMAC, because an unkeyed hash of a six-digit code could be reversed by trying all million codes. */
     private String hash(String text) {
         SecretKey secret = session.keys()
                 .getActiveKey(realm, KeyUse.SIG, Constants.INTERNAL_SIGNATURE_ALGORITHM)

@@ -14,17 +14,19 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
 
 /**
- * The addresses that an account has had within the last week. Each stays reserved for it, so that its change can be undone.
- * They are kept as digests, since backends read a user's attributes.
+ * The email addresses that an account has had in the last week. Each stays reserved for that account, so that the
+ * change can be undone. Only digests are stored, because backends can read a user's attributes.
  */
 public record FormerEmails(KeycloakSession session) {
-    public static final Duration KEPT_FOR = Duration.ofDays(7);
+    public static final Duration RETENTION = Duration.ofDays(7);
 
-    /** A digest, to search by. */
-    private static final String RESERVED = "cloaksync.formerEmail";
+    /** The user attribute with the digest of each former address. It is used to find the user by that address. */
+    private static final String DIGESTS_ATTRIBUTE = "cloaksync.formerEmail";
 
-    /** The time of a change in milliseconds, a space, and the digest. */
-    private static final String CHANGES = "cloaksync.emailChange";
+    /**
+     * The user attribute with one value per change: the time in milliseconds, a space, and the former address's digest.
+     */
+    private static final String CHANGES_ATTRIBUTE = "cloaksync.emailChange";
 
     private record Change(long at, String digest) {
         static Change parse(String value) {
@@ -32,11 +34,11 @@ public record FormerEmails(KeycloakSession session) {
         }
     }
 
-    public Optional<UserModel> holderOf(String email) {
+    public Optional<UserModel> formerOwnerOf(String email) {
         if (email == null) return Optional.empty();
         String digest = digestOf(email);
         return session.users()
-                .searchForUserByUserAttributeStream(session.getContext().getRealm(), RESERVED, digest)
+                .searchForUserByUserAttributeStream(session.getContext().getRealm(), DIGESTS_ATTRIBUTE, digest)
                 .filter(user -> changesOf(user).anyMatch(change -> change.digest.equals(digest)))
                 .findFirst();
     }
@@ -52,26 +54,30 @@ public record FormerEmails(KeycloakSession session) {
         return changesOf(user).anyMatch(change -> change.at == at);
     }
 
-    /** The later changes go too, or the mailbox of whoever made them could take the account again. */
+    /**
+     * Forgets the change at this time and all later ones. Otherwise an attacker who changed the email twice could use
+     * the second change's undo link to take the account again.
+     */
     public void forgetSince(UserModel user, long at) {
         store(user, changesOf(user).filter(change -> change.at < at).toList());
     }
 
     private static Stream<Change> changesOf(UserModel user) {
-        return user.getAttributeStream(CHANGES)
+        return user.getAttributeStream(CHANGES_ATTRIBUTE)
                 .filter(value -> value.matches("\\d{1,18} \\S+"))
                 .map(Change::parse)
-                .filter(change -> change.at + KEPT_FOR.toMillis() > Time.currentTimeMillis());
+                .filter(change -> change.at + RETENTION.toMillis() > Time.currentTimeMillis());
     }
 
     private static void store(UserModel user, List<Change> changes) {
-        List.of(CHANGES, RESERVED).forEach(user::removeAttribute);
+        List.of(CHANGES_ATTRIBUTE, DIGESTS_ATTRIBUTE).forEach(user::removeAttribute);
         if (changes.isEmpty()) return;
         user.setAttribute(
-                CHANGES,
+                CHANGES_ATTRIBUTE,
                 changes.stream().map(change -> change.at + " " + change.digest).toList());
         user.setAttribute(
-                RESERVED, changes.stream().map(Change::digest).distinct().toList());
+                DIGESTS_ATTRIBUTE,
+                changes.stream().map(Change::digest).distinct().toList());
     }
 
     static String digestOf(String text) {

@@ -8,16 +8,19 @@ import java.util.Map;
 import java.util.Optional;
 import org.keycloak.sessions.AuthenticationSessionModel;
 
-/** Keycloak makes new codes each time it draws their page, so a reload would void those that were just written down. */
+/**
+ * The recovery codes that the user has already been shown, so that they can be shown again. Keycloak generates new
+ * codes each time it renders their page, so a reload would invalidate the codes that the user has just written down.
+ */
 public record ShownRecoveryCodes(String codes, String generatedAt) {
-    public static Optional<ShownRecoveryCodes> in(AuthenticationSessionModel attempt) {
-        return Optional.ofNullable(attempt.getAuthNote(GENERATED_RECOVERY_AUTHN_CODES_NOTE))
-                .map(codes -> new ShownRecoveryCodes(codes, attempt.getAuthNote(GENERATED_AT_NOTE)));
+    public static Optional<ShownRecoveryCodes> in(AuthenticationSessionModel authSession) {
+        return Optional.ofNullable(authSession.getAuthNote(GENERATED_RECOVERY_AUTHN_CODES_NOTE))
+                .map(codes -> new ShownRecoveryCodes(codes, authSession.getAuthNote(GENERATED_AT_NOTE)));
     }
 
-    public void restore(AuthenticationSessionModel attempt, Map<String, Object> page) {
-        attempt.setAuthNote(GENERATED_RECOVERY_AUTHN_CODES_NOTE, codes);
-        attempt.setAuthNote(GENERATED_AT_NOTE, generatedAt);
+    public void restore(AuthenticationSessionModel authSession, Map<String, Object> page) {
+        authSession.setAuthNote(GENERATED_RECOVERY_AUTHN_CODES_NOTE, codes);
+        authSession.setAuthNote(GENERATED_AT_NOTE, generatedAt);
         page.put(
                 "recoveryAuthnCodesConfigBean",
                 Map.of(

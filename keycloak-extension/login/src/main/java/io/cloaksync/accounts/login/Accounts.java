@@ -1,7 +1,7 @@
 package io.cloaksync.accounts.login;
 
 import io.cloaksync.accounts.emails.FormerEmails;
-import io.cloaksync.accounts.proof.Methods;
+import io.cloaksync.accounts.proof.AuthMethods;
 import io.cloaksync.accounts.tenants.Tenant;
 import java.util.Locale;
 import java.util.Optional;
@@ -14,11 +14,15 @@ import org.keycloak.models.credential.PasswordCredentialModel;
 import org.keycloak.models.utils.KeycloakModelUtils;
 import org.keycloak.services.validation.Validation;
 
+/** Finds and creates users for the login flows. A tenant is a Keycloak organization. */
 public final class Accounts {
-    /** The organization whose provider created the account. While it has a provider, that is the only way in. */
+    /**
+     * The user attribute with the id of the tenant whose identity provider created the account. As long as that tenant
+     * has a provider, the user can sign in only through SSO.
+     */
     public static final String CREATED_BY = "cloaksync.createdBy";
 
-    /** On an account that a directory has made, until somebody first signs in to it. */
+    /** The user attribute that marks an account which was created over SCIM and has never been signed in to. */
     public static final String UNCLAIMED = "cloaksync.unclaimed";
 
     private static final String PHONE = "phoneNumber";
@@ -26,7 +30,7 @@ public final class Accounts {
 
     private Accounts() {}
 
-    public static String normalize(String email) {
+    public static String normalizeEmail(String email) {
         return email.strip().toLowerCase(Locale.ROOT);
     }
 
@@ -34,31 +38,40 @@ public final class Accounts {
         return text.length() <= 254 && text.indexOf('@') == text.lastIndexOf('@') && Validation.isEmailValid(text);
     }
 
-    /** Keycloak signs somebody in by username before email, so either makes the address taken. */
-    public static UserModel withEmail(KeycloakSession session, String email) {
+    /**
+     * Returns the user who has this address as email or as username, or null. Keycloak matches usernames before emails
+     * at sign-in, so either makes the address taken.
+     */
+    public static UserModel findByEmail(KeycloakSession session, String email) {
         return email == null
                 ? null
                 : KeycloakModelUtils.findUserByNameOrEmail(
                         session, session.getContext().getRealm(), email);
     }
 
-    /** Also whoever has just changed away from it, and can still undo that. */
-    public static Optional<UserModel> holderOf(KeycloakSession session, String email) {
-        return Optional.ofNullable(withEmail(session, email)).or(() -> new FormerEmails(session).holderOf(email));
+    /** Like {@link #findByEmail}, but also finds a user who recently had this address and can still undo the change. */
+    public static Optional<UserModel> findByCurrentOrFormerEmail(KeycloakSession session, String email) {
+        return Optional.ofNullable(findByEmail(session, email))
+                .or(() -> new FormerEmails(session).formerOwnerOf(email));
     }
 
-    /** Whether the account has no password, no passkey, and no link but perhaps one to this provider. */
-    public static boolean hasOnly(KeycloakSession session, UserModel user, String provider) {
+    /**
+     * Whether the user has no password, passkey or user federation, and is linked to no identity provider but this one.
+     */
+    public static boolean hasNoSignInMethodExcept(KeycloakSession session, UserModel user, String provider) {
         return !user.isFederated()
                 && user.credentialManager()
                         .getStoredCredentialsStream()
-                        .noneMatch(each -> Methods.WAYS_IN.contains(each.getType()))
+                        .noneMatch(each -> AuthMethods.SIGN_IN_METHODS.contains(each.getType()))
                 && session.users()
                         .getFederatedIdentitiesStream(session.getContext().getRealm(), user)
                         .allMatch(link -> link.getIdentityProvider().equals(provider));
     }
 
-    /** Because their domain requires it, or because a provider made the account and its tenant still has one. */
+    /**
+     * A user must use SSO if a tenant's identity provider created the account and that tenant still has a provider, or
+     * if the tenant that owns their email domain requires SSO.
+     */
     public static boolean mustUseSso(KeycloakSession session, UserModel user) {
         return Tenant.withId(session, user.getFirstAttribute(CREATED_BY))
                         .filter(Tenant::hasProvider)
@@ -68,7 +81,7 @@ public final class Accounts {
                         .isPresent();
     }
 
-    public static Optional<UserModel> withVerifiedPhone(KeycloakSession session, String phone) {
+    public static Optional<UserModel> findByVerifiedPhone(KeycloakSession session, String phone) {
         if (phone == null) return Optional.empty();
         return session.users()
                 .searchForUserByUserAttributeStream(session.getContext().getRealm(), PHONE, phone)
@@ -81,20 +94,20 @@ public final class Accounts {
         user.setSingleAttribute(PHONE_VERIFIED, "true");
     }
 
-    /** The email, if there is one, has been proved. */
+    /** Creates an enabled user. The email may be null. If it is not, the caller must already have verified it. */
     static UserModel create(KeycloakSession session, String email, String firstName, String lastName) {
         String username = email != null ? email : UUID.randomUUID().toString();
         UserModel user = session.users().addUser(session.getContext().getRealm(), username);
         user.setEnabled(true);
         user.setEmail(email);
         user.setEmailVerified(email != null);
-        user.setFirstName(name(firstName));
-        user.setLastName(name(lastName));
+        user.setFirstName(sanitizeName(firstName));
+        user.setLastName(sanitizeName(lastName));
         return user;
     }
 
-    /** As much of a provider's text as Keycloak can store. */
-    public static String name(String text) {
+    /** Makes a name storable in Keycloak, by removing NUL characters and truncating it to 255 characters. */
+    public static String sanitizeName(String text) {
         if (text == null || text.isBlank()) return null;
         return text.codePoints()
                 .filter(point -> point != 0)
@@ -103,7 +116,10 @@ public final class Accounts {
                 .toString();
     }
 
-    /** A policy may name a hasher that is no longer installed, and then the server's default is used. */
+    /**
+     * Hashes a password by the realm's password policy. If the policy names an algorithm that is not installed, the
+     * server's default algorithm is used.
+     */
     public static PasswordCredentialModel hashPassword(KeycloakSession session, String password) {
         PasswordPolicy policy = session.getContext().getRealm().getPasswordPolicy();
         PasswordHashProvider hasher = Optional.ofNullable(policy.getHashAlgorithm())

@@ -1,6 +1,6 @@
 package io.cloaksync.accounts.login;
 
-import io.cloaksync.accounts.tenants.SsoDomains;
+import io.cloaksync.accounts.tenants.SsoDomainsResource;
 import jakarta.ws.rs.core.MultivaluedMap;
 import jakarta.ws.rs.core.Response;
 import java.util.Map;
@@ -14,7 +14,7 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
 import org.keycloak.models.credential.PasswordCredentialModel;
 
-/** Keycloak's check of a password or a passkey, with every kind of failure made to look and last the same. */
+/** Extends Keycloak's password and passkey check so that all failures show the same page and take the same time. */
 final class PasswordForm extends UsernamePasswordForm {
     PasswordForm(KeycloakSession session) {
         super(session);
@@ -23,9 +23,9 @@ final class PasswordForm extends UsernamePasswordForm {
     Response emailPage(AuthenticationFlowContext context, String email, String problem) {
         if (isConditionalPasskeysEnabled(context.getUser())) webauthnAuth.fillContextForm(context);
         boolean sso = !email.isEmpty()
-                && SsoDomains.providerFor(context.getSession(), email).isPresent();
-        boolean usernames = Notes.says(context.getRealm(), "usernames", "used");
-        return Visit.of(context)
+                && SsoDomainsResource.providerFor(context.getSession(), email).isPresent();
+        boolean usernames = RealmSetup.hasValue(context.getRealm(), "usernames", "used");
+        return LoginRequest.of(context)
                 .page(
                         "sign-in",
                         Map.of("email", email, "usernames", usernames, "sso", sso),
@@ -33,13 +33,16 @@ final class PasswordForm extends UsernamePasswordForm {
     }
 
     Response passwordPage(AuthenticationFlowContext context, String email, String problem) {
-        boolean byCode = CodeSignIn.isOn(context.getRealm()) && Accounts.isEmail(email);
-        return Visit.of(context)
+        boolean byCode = EmailCodeSignIn.isEnabledIn(context.getRealm()) && Accounts.isEmail(email);
+        return LoginRequest.of(context)
                 .page("password", Map.of("email", email, "byCode", byCode), Optional.ofNullable(problem));
     }
 
-    /** Whether Keycloak reads this form as a passkey's. With passkeys off it checks the password, whatever else is sent. */
-    boolean takesPasskey(MultivaluedMap<String, String> form) {
+    /**
+     * Whether Keycloak treats this form as a passkey sign-in. If passkeys are disabled, it checks the password even
+     * when the form also contains passkey data.
+     */
+    boolean isPasskeyForm(MultivaluedMap<String, String> form) {
         return webauthnAuth.isPasskeysEnabled() && form.containsKey(WebAuthnConstants.AUTHENTICATOR_DATA);
     }
 
@@ -50,10 +53,10 @@ final class PasswordForm extends UsernamePasswordForm {
     @Override
     protected Response challenge(AuthenticationFlowContext context, String error, String field) {
         if (!isUserAlreadySetBeforeUsernamePasswordAuth(context)) context.clearUser();
-        return passwordPage(context, Visit.of(context).field("username").strip(), "wrongPassword");
+        return passwordPage(context, LoginRequest.of(context).field("username").strip(), "wrongPassword");
     }
 
-    /** After a passkey has failed. */
+    /** Keycloak calls this to render the page after a passkey has failed. */
     @Override
     protected Response createLoginForm(LoginFormsProvider form) {
         return form.setAttribute("email", "").setError("passkeyFailed").createForm("sign-in.ftl");
@@ -64,12 +67,12 @@ final class PasswordForm extends UsernamePasswordForm {
             AuthenticationFlowContext context, UserModel user, MultivaluedMap<String, String> form, boolean clearUser) {
         boolean nothingToHash = AuthenticatorUtils.getDisabledByBruteForceEventError(context, user) != null
                 || !user.credentialManager().isConfiguredFor(PasswordCredentialModel.TYPE)
-                || Visit.of(context).field("password").isEmpty();
+                || LoginRequest.of(context).field("password").isEmpty();
         if (nothingToHash) AuthenticatorUtils.dummyHash(context);
         return super.validatePassword(context, user, form, clearUser);
     }
 
-    static void fixUser(AuthenticationFlowContext context, UserModel user) {
+    static void presetUser(AuthenticationFlowContext context, UserModel user) {
         context.setUser(user);
         context.getAuthenticationSession().setAuthNote(USER_SET_BEFORE_USERNAME_PASSWORD_AUTH, "true");
     }

@@ -8,20 +8,21 @@ import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.util.JsonSerialization;
 
+/** Decides who is staff: the operator's own administrators and support agents, identified by realm roles. */
 public final class Staff {
-    /** Of a realm that was set up before the names were recorded, or from realm.json. */
-    private static final Set<String> USUAL_ROLES = Set.of("admin", "manager", "support");
+    /** The staff roles of a realm that has no stored list, because version 1 or an import of realm.json set it up. */
+    private static final Set<String> DEFAULT_ROLES = Set.of("admin", "manager", "support");
 
     private Staff() {}
 
     public static Set<String> roles(RealmModel realm) {
-        return Notes.read(realm, "staffRoles")
+        return RealmSetup.read(realm, "staffRoles")
                 .map(levels ->
                         JsonSerialization.valueFromString(levels, Levels.class).keySet())
-                .orElse(USUAL_ROLES);
+                .orElse(DEFAULT_ROLES);
     }
 
-    /** Each role's level of rights, by its name. */
+    /** Maps each staff role's name to its permission level. */
     @SuppressWarnings("serial")
     private static final class Levels extends HashMap<String, String> {}
 
@@ -29,12 +30,14 @@ public final class Staff {
         return roles(realm).stream().map(realm::getRole).anyMatch(role -> role != null && user.hasRole(role));
     }
 
-    /** Also anybody who can administer the realm itself. */
+    /** Whether the user is staff, or has any role for administering the realm in Keycloak. */
     public static boolean isPrivileged(RealmModel realm, UserModel user) {
         return includes(realm, user) || hasRoleOf(realm, user, Constants.REALM_MANAGEMENT_CLIENT_ID);
     }
 
-    /** Staff, and anybody who was given one of the API's permissions by itself. */
+    /**
+     * Whether the user is staff, or has been granted one of our API's permissions (a role of the client "cloaksync").
+     */
     public static boolean hasPermissions(RealmModel realm, UserModel user) {
         return includes(realm, user) || hasRoleOf(realm, user, "cloaksync");
     }

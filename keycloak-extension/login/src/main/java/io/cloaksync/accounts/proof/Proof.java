@@ -12,11 +12,14 @@ import org.keycloak.sessions.AuthenticationSessionModel;
 import org.keycloak.util.JsonSerialization;
 
 /**
- * What a session has proved, and so the one source of its rights.
+ * The record of how a user session authenticated, stored in a user session note. All rules about what a session may do
+ * are based on it.
  *
- * @param admittedAt in milliseconds, since Keycloak's whole seconds cannot tell which of two sessions is the older
- * @param methods when each was last shown, in seconds
- * @param tenantId the organization whose provider it came through, and to which it is therefore confined
+ * @param admittedAt when the session was admitted. It is in milliseconds, because Keycloak's whole seconds cannot
+ *     always tell which of two sessions is older
+ * @param methods when each authentication method was last completed, in seconds
+ * @param tenantId the organization whose identity provider was used, or null. If set, the session is scoped to that
+ *     tenant
  */
 public record Proof(
         String userId,
@@ -28,25 +31,32 @@ public record Proof(
         String impersonatorId) {
     private static final String NOTE = "cloaksync.proof";
 
-    /** Copies, for token mappers. Sessions from before there was a record have only these. */
+    /**
+     * This note and the next repeat parts of the proof for protocol mappers. Sessions that version 1 created have only
+     * these notes and no proof.
+     */
     private static final String TENANT_NOTE = "cloaksync.ssoTenant";
 
     private static final String STRONG_TIME_NOTE = "cloaksync.strongAuthTime";
 
-    /** Empty for a session that nobody signed in to, as Keycloak makes when it resumes one that is not there. */
+    /**
+     * Returns empty for a session that no user has signed in to. Keycloak creates such a session when it tries to
+     * resume one that does not exist.
+     */
     public static Optional<Proof> of(UserSessionModel session) {
         if (session.getNote(AuthenticationManager.AUTH_TIME) == null && Impersonation.impersonatorOf(session) == null) {
             return Optional.empty();
         }
         String note = session.getNote(NOTE);
-        return Optional.of(note == null ? fromNotes(session) : JsonSerialization.valueFromString(note, Proof.class))
+        return Optional.of(
+                        note == null ? fromLegacyNotes(session) : JsonSerialization.valueFromString(note, Proof.class))
                 .filter(proof -> proof.sessionId.equals(session.getId())
                         && proof.userId.equals(session.getUser().getId()));
     }
 
-    private static Proof fromNotes(UserSessionModel session) {
+    private static Proof fromLegacyNotes(UserSessionModel session) {
         var methods = new HashMap<String, Long>();
-        Map.of(Methods.UNKNOWN, AuthenticationManager.AUTH_TIME, Methods.APP, STRONG_TIME_NOTE)
+        Map.of(AuthMethods.UNKNOWN, AuthenticationManager.AUTH_TIME, AuthMethods.OTP, STRONG_TIME_NOTE)
                 .forEach((method, note) -> Optional.ofNullable(session.getNote(note))
                         .ifPresent(at -> methods.put(method, Long.valueOf(at))));
         return new Proof(
@@ -59,40 +69,47 @@ public record Proof(
                 Impersonation.impersonatorOf(session));
     }
 
-    /** Keycloak copies an attempt's notes to its session as the attempt ends. */
-    public void writeTo(AuthenticationSessionModel attempt) {
-        attempt.setUserSessionNote(NOTE, JsonSerialization.valueAsString(this));
-        if (tenantId != null) attempt.setUserSessionNote(TENANT_NOTE, tenantId);
-        strongAt().ifPresent(at -> attempt.setUserSessionNote(STRONG_TIME_NOTE, at.toString()));
+    /** Stores the proof as user session notes, which Keycloak copies to the user session when the sign-in finishes. */
+    public void writeTo(AuthenticationSessionModel authSession) {
+        authSession.setUserSessionNote(NOTE, JsonSerialization.valueAsString(this));
+        if (tenantId != null) authSession.setUserSessionNote(TENANT_NOTE, tenantId);
+        strongFactorTime().ifPresent(at -> authSession.setUserSessionNote(STRONG_TIME_NOTE, at.toString()));
     }
 
-    /** Whether a new sign-in may go on in this session. If its reach differed, older tokens would gain or lose by it. */
-    public boolean canTake(Proof fresh) {
-        return userId.equals(fresh.userId) && Objects.equals(tenantId, fresh.tenantId) && impersonatorId == null;
+    /**
+     * Whether a new sign-in may continue this session. The user and the tenant scope must be the same, or tokens that
+     * were issued earlier would gain or lose access. An impersonated session is never continued.
+     */
+    public boolean canContinueWith(Proof newSignIn) {
+        return userId.equals(newSignIn.userId)
+                && Objects.equals(tenantId, newSignIn.tenantId)
+                && impersonatorId == null;
     }
 
-    public Proof plus(Evidence shown) {
+    public Proof plus(VerifiedMethods verified) {
         var all = new HashMap<>(methods);
-        shown.methods().forEach((method, at) -> all.merge(method, at, Math::max));
-        String latest = shown.provider() == null ? provider : shown.provider();
+        verified.methods().forEach((method, at) -> all.merge(method, at, Math::max));
+        String latest = verified.provider() == null ? provider : verified.provider();
         return new Proof(userId, sessionId, admittedAt, all, latest, tenantId, impersonatorId);
     }
 
-    public Optional<Long> strongAt() {
-        return Methods.STRONG.stream()
+    public Optional<Long> strongFactorTime() {
+        return AuthMethods.STRONG.stream()
                 .map(methods::get)
                 .filter(Objects::nonNull)
                 .max(Long::compare);
     }
 
-    /** A passkey is both factors. */
+    /** A passkey counts as both the first and the second factor. */
     public boolean hasSecondFactor() {
-        return methods.containsKey(Methods.PASSKEY)
-                || Methods.SECOND_FACTORS.stream().anyMatch(methods::containsKey);
+        return methods.containsKey(AuthMethods.PASSKEY)
+                || AuthMethods.SECOND_FACTORS.stream().anyMatch(methods::containsKey);
     }
 
-    /** Whether the person came by a way of their own: not by a tenant's provider, and not as an admin's stand-in. */
-    public boolean holdsAccount() {
+    /**
+     * Whether the user signed in with a method of their own: not through a tenant's provider, and not by impersonation.
+     */
+    public boolean hasFullAccountAccess() {
         return tenantId == null && impersonatorId == null;
     }
 }

@@ -3,8 +3,11 @@ package io.cloaksync.accounts.start;
 import io.cloaksync.base.start.StartCheck;
 
 /**
- * After a failed check, a provider that replaces one of Keycloak's must behave as that one, and any other must refuse.
- * Switching a replacement off is no way out: Keycloak has dropped its own by then, and would be left with neither.
+ * Checks at start-up whether the login jar can work in this version of Keycloak. If the check fails, each of our
+ * providers that overrides a built-in one must behave like the built-in one, and all others must throw.
+ *
+ * Disabling an overriding provider is not an option, because Keycloak has already dropped the built-in one and would be
+ * left with neither.
  */
 public final class LoginCheck {
     public static final StartCheck LOGIN = new StartCheck(

@@ -8,27 +8,38 @@ import org.keycloak.models.IdentityProviderModel;
 import org.keycloak.models.OrganizationDomainModel;
 import org.keycloak.organization.utils.Organizations;
 
-/** From Keycloak 26.8 on, an organization's domain names its provider. Before, the provider's settings name the domain. */
+/**
+ * Hides a difference in how Keycloak routes an email domain to an identity provider. From 26.8 on, the organization's
+ * domain names the provider. Before that, the provider's config names the domain.
+ */
 final class DomainRouting {
     private static final Optional<VaryingMethod> PROVIDER_ALIAS =
             VaryingMethod.find(OrganizationDomainModel.class, "getIdentityProviderAlias");
 
     private DomainRouting() {}
 
-    /** Whether an email at {@code domain}, which the organization's domain {@code own} matches, goes to this provider. */
-    static boolean redirects(OrganizationDomainModel own, String domain, IdentityProviderModel provider) {
-        if (PROVIDER_ALIAS.isEmpty()) return redirectsBySettings(own, domain, provider.getConfig());
-        return provider.getAlias().equals(PROVIDER_ALIAS.get().call(own))
+    /**
+     * Whether emails at {@code domain} are redirected to this provider. {@code organizationDomain} is the
+     * organization's domain entry that matches {@code domain}.
+     */
+    static boolean redirects(
+            OrganizationDomainModel organizationDomain, String domain, IdentityProviderModel provider) {
+        if (PROVIDER_ALIAS.isEmpty()) return redirectsBySettings(organizationDomain, domain, provider.getConfig());
+        return provider.getAlias().equals(PROVIDER_ALIAS.get().call(organizationDomain))
                 && Boolean.TRUE.equals(VaryingMethod.of(OrganizationDomainModel.class, "isAutoRedirect")
-                        .call(own));
+                        .call(organizationDomain));
     }
 
-    /** Links to nothing that 26.8 may have dropped with these settings, since that would fail the start check. */
-    private static boolean redirectsBySettings(OrganizationDomainModel own, String domain, Map<String, String> config) {
+    /**
+     * Applies the rule from before 26.8. It uses reflection and literal config keys, because a direct reference to
+     * something that 26.8 has removed would fail the jar's start check.
+     */
+    private static boolean redirectsBySettings(
+            OrganizationDomainModel organizationDomain, String domain, Map<String, String> config) {
         var isSameDomain = VaryingMethod.of(Organizations.class, "isSameDomain", String.class, String.class);
-        String wanted = config.getOrDefault("kc.org.domain", "");
+        String configuredDomain = config.getOrDefault("kc.org.domain", "");
         return Boolean.parseBoolean(config.get("kc.org.broker.redirect.mode.email-matches"))
-                && (wanted.equals("ANY") || wanted.equals(own.getName()))
+                && (configuredDomain.equals("ANY") || configuredDomain.equals(organizationDomain.getName()))
                 && Stream.of(config.getOrDefault("kc.org.excluded.domains", "").split(","))
                         .noneMatch(each -> Boolean.TRUE.equals(isSameDomain.call(null, domain, each.strip())));
     }

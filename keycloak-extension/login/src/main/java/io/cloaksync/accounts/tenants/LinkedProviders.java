@@ -14,15 +14,20 @@ import org.keycloak.models.UserModel;
 import org.keycloak.organization.OrganizationProvider;
 import org.keycloak.organization.utils.Organizations;
 
-/** The providers that an admin has linked to an organization in Keycloak itself. A tenant's provider is never linked. */
+/**
+ * Routes sign-ins to identity providers that an admin has linked to an organization in Keycloak itself. The providers
+ * that tenants set up through Cloaksync are never linked in that way.
+ */
 public final class LinkedProviders {
     private LinkedProviders() {}
 
-    /** The alias of the provider that Keycloak's own sign-in would lead this email or username to. */
+    /**
+     * Returns the alias of the identity provider to which Keycloak's built-in login would send this email or username.
+     */
     public static Optional<String> forSignIn(KeycloakSession session, String typed) {
         RealmModel realm = session.getContext().getRealm();
-        if (!realm.isOrganizationsEnabled() || !existIn(session)) return Optional.empty();
-        UserModel user = Accounts.withEmail(session, typed);
+        if (!realm.isOrganizationsEnabled() || !anyExist(session)) return Optional.empty();
+        UserModel user = Accounts.findByEmail(session, typed);
         if (user != null
                 && user.credentialManager()
                         .getFirstFactorCredentialsStream()
@@ -39,7 +44,7 @@ public final class LinkedProviders {
                         .flatMap(OrganizationModel::getIdentityProviders)
                         .filter(provider ->
                                 session.users().getFederatedIdentity(realm, user, provider.getAlias()) != null);
-        Stream<IdentityProviderModel> ofDomain = Domains.of(user != null ? user.getEmail() : typed).stream()
+        Stream<IdentityProviderModel> ofDomain = EmailDomains.of(user != null ? user.getEmail() : typed).stream()
                 .flatMap(domain -> ofDomain(organizations.getByDomainName(domain), domain, user == null));
         return Stream.concat(alreadyUsed, ofDomain)
                 .filter(provider -> provider.isEnabled() && !Boolean.TRUE.equals(provider.isLinkOnly()))
@@ -47,8 +52,11 @@ public final class LinkedProviders {
                 .findFirst();
     }
 
-    /** Without any, nobody is looked up, and the page's timing tells nothing of who has an account. */
-    private static boolean existIn(KeycloakSession session) {
+    /**
+     * If no provider is linked, the user lookup is skipped, so that the response time does not reveal who has an
+     * account.
+     */
+    private static boolean anyExist(KeycloakSession session) {
         return session.identityProviders()
                 .getAllStream(
                         IdentityProviderQuery.userAuthentication()
@@ -59,14 +67,17 @@ public final class LinkedProviders {
                 .isPresent();
     }
 
-    /** Keycloak offers a newcomer the organization's visible providers, where none takes the domain by itself. */
+    /**
+     * Returns the providers that redirect this domain automatically. For an unknown user, the organization's visible
+     * providers follow, because Keycloak offers those when there is no automatic redirect.
+     */
     private static Stream<IdentityProviderModel> ofDomain(
-            OrganizationModel organization, String domain, boolean isNewcomer) {
-        OrganizationDomainModel own = Organizations.getMatchingDomain(domain, organization);
-        if (own == null || !organization.isEnabled()) return Stream.empty();
+            OrganizationModel organization, String domain, boolean isUnknownUser) {
+        OrganizationDomainModel organizationDomain = Organizations.getMatchingDomain(domain, organization);
+        if (organizationDomain == null || !organization.isEnabled()) return Stream.empty();
         List<IdentityProviderModel> linked = organization.getIdentityProviders().toList();
         return Stream.concat(
-                linked.stream().filter(provider -> DomainRouting.redirects(own, domain, provider)),
-                linked.stream().filter(provider -> isNewcomer && !Boolean.TRUE.equals(provider.isHideOnLogin())));
+                linked.stream().filter(provider -> DomainRouting.redirects(organizationDomain, domain, provider)),
+                linked.stream().filter(provider -> isUnknownUser && !Boolean.TRUE.equals(provider.isHideOnLogin())));
     }
 }

@@ -7,19 +7,22 @@ import org.keycloak.models.RealmModel;
 import org.keycloak.util.JsonSerialization;
 
 /**
- * The realm's localization texts for our pages. Keycloakify hands a page only the messages that its data names, and
- * Keycloak's own merge would put a changed English text over the Spanish one that the page has built in.
+ * Passes the realm's localization overrides to our login pages. Keycloak's usual mechanism does not work here:
+ * Keycloakify gives a page only the messages that the page's data refers to, and Keycloak's merge would let an English
+ * override replace the page's built-in Spanish text.
  */
 final class PageCatalogues {
     private static final String PREFIX = "cloaksync.";
 
     private PageCatalogues() {}
 
-    /** By language tag and message id, for English and for each variety of the reader's language. */
-    static String asJson(RealmModel realm, Locale reader) {
+    /**
+     * Returns the texts by language tag and message id, for English and all regional variants of the user's language.
+     */
+    static String asJson(RealmModel realm, Locale userLocale) {
         Map<String, Map<String, String>> catalogues = new HashMap<>();
         realm.getRealmLocalizationTexts().forEach((tag, texts) -> {
-            if (!tag.equals("en") && !Locale.forLanguageTag(tag).getLanguage().equals(reader.getLanguage())) return;
+            if (!tag.equals("en") && !Locale.forLanguageTag(tag).getLanguage().equals(userLocale.getLanguage())) return;
             texts.forEach((key, text) -> {
                 if (!key.startsWith(PREFIX + "page.")) return;
                 catalogues.computeIfAbsent(tag, any -> new HashMap<>()).put(key.substring(PREFIX.length()), text);

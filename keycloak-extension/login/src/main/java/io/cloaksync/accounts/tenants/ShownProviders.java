@@ -1,7 +1,7 @@
 package io.cloaksync.accounts.tenants;
 
-import io.cloaksync.accounts.login.Intent;
-import io.cloaksync.accounts.login.Notes;
+import io.cloaksync.accounts.login.LoginIntent;
+import io.cloaksync.accounts.login.RealmSetup;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -10,24 +10,27 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.sessions.AuthenticationSessionModel;
 import org.keycloak.util.JsonSerialization;
 
-/** The providers that cloaksync.yaml lists for an app, on the platform that it names or that the browser runs on. */
+/**
+ * Selects the identity providers that an app's login page shows. cloaksync.yaml lists them per platform, which is taken
+ * from the `platform` parameter or else from the user agent.
+ */
 final class ShownProviders {
-    /** By client id, and then by platform. */
+    /** Maps a client id, and then a platform, to the aliases of the providers to show. */
     @SuppressWarnings("serial")
-    private static final class Lists extends HashMap<String, Map<String, List<String>>> {}
+    private static final class AliasesByClient extends HashMap<String, Map<String, List<String>>> {}
 
     private ShownProviders() {}
 
-    /** Empty if it shows them all. */
-    static Optional<List<String>> of(KeycloakSession session, AuthenticationSessionModel attempt) {
-        return Notes.read(attempt.getRealm(), "shownProviders")
-                .map(note -> JsonSerialization.valueFromString(note, Lists.class)
-                        .get(attempt.getClient().getClientId()))
-                .map(lists -> lists.get(platformOf(session, attempt)));
+    /** Returns empty if no list is configured, in which case the page shows all providers. */
+    static Optional<List<String>> of(KeycloakSession session, AuthenticationSessionModel authSession) {
+        return RealmSetup.read(authSession.getRealm(), "shownProviders")
+                .map(note -> JsonSerialization.valueFromString(note, AliasesByClient.class)
+                        .get(authSession.getClient().getClientId()))
+                .map(lists -> lists.get(platformOf(session, authSession)));
     }
 
-    private static String platformOf(KeycloakSession session, AuthenticationSessionModel attempt) {
-        String named = Intent.parameter(attempt, "platform");
+    private static String platformOf(KeycloakSession session, AuthenticationSessionModel authSession) {
+        String named = LoginIntent.parameter(authSession, "platform");
         if (named != null) return named;
         String agent = String.valueOf(
                 session.getContext().getHttpRequest().getHttpHeaders().getHeaderString("User-Agent"));

@@ -1,8 +1,8 @@
 package io.cloaksync.accounts.tenants;
 
-import io.cloaksync.accounts.login.Intent;
+import io.cloaksync.accounts.login.LoginIntent;
+import io.cloaksync.accounts.login.LoginRequest;
 import io.cloaksync.accounts.login.Staff;
-import io.cloaksync.accounts.login.Visit;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -21,12 +21,12 @@ import org.keycloak.sessions.AuthenticationSessionModel;
 import org.keycloak.storage.ReadOnlyException;
 import org.keycloak.storage.UserStoragePrivateUtil;
 
-/** An organization, with what the service has pushed to it about signing in. */
+/** A tenant is a Keycloak organization. Its sign-in settings are attributes that the service writes to it. */
 public record Tenant(KeycloakSession session, OrganizationModel organization) {
-    /** In a tenant's provider, the id of the organization that it speaks for. */
-    public static final String PROVIDER_OWNER = "cloaksync.tenant";
+    /** The config key in a tenant's identity provider that holds the id of the tenant's organization. */
+    public static final String PROVIDER_TENANT_KEY = "cloaksync.tenant";
 
-    /** On a user, the ids of the organizations whose admins have removed them. */
+    /** The user attribute with the ids of the organizations from which an admin has removed the user. */
     private static final String REMOVED_FROM = "cloaksync.removedFrom";
 
     private static Optional<Tenant> find(
@@ -38,40 +38,41 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     }
 
     public static Optional<Tenant> withId(KeycloakSession session, String id) {
-        return id == null ? Optional.empty() : find(session, all -> all.getById(id));
+        return id == null ? Optional.empty() : find(session, organizations -> organizations.getById(id));
     }
 
-    public static Optional<Tenant> askedFor(KeycloakSession session, AuthenticationSessionModel attempt) {
-        return Intent.tenantSlug(attempt).flatMap(slug -> find(session, all -> all.getByAlias(slug)));
+    public static Optional<Tenant> requestedIn(KeycloakSession session, AuthenticationSessionModel authSession) {
+        return LoginIntent.tenantSlug(authSession)
+                .flatMap(slug -> find(session, organizations -> organizations.getByAlias(slug)));
     }
 
-    /** Whether the sign-in is for a tenant that is inactive or does not exist. */
-    public static boolean isAskedForInVain(Visit visit) {
-        return Intent.tenantSlug(visit.attempt()).isPresent()
-                && askedFor(visit.session(), visit.attempt())
+    /** Whether the sign-in names a tenant that is inactive or does not exist. */
+    public static boolean isRequestedButUnavailable(LoginRequest request) {
+        return LoginIntent.tenantSlug(request.authSession()).isPresent()
+                && requestedIn(request.session(), request.authSession())
                         .filter(Tenant::isActive)
                         .isEmpty();
     }
 
-    /** The active tenant that has verified this email's domain. */
+    /** Returns the active tenant that has verified this email's domain. */
     public static Optional<Tenant> ofEmail(KeycloakSession session, String email) {
-        return Domains.of(email)
-                .flatMap(domain -> find(session, all -> all.getByDomainName(domain)))
-                .filter(tenant -> tenant.isActive() && tenant.hasVerified(email));
+        return EmailDomains.of(email)
+                .flatMap(domain -> find(session, organizations -> organizations.getByDomainName(domain)))
+                .filter(tenant -> tenant.isActive() && tenant.hasVerifiedDomainOf(email));
     }
 
     static Stream<Tenant> ofMember(KeycloakSession session, UserModel user) {
-        return session.getProvider(OrganizationProvider.class).getByMember(user).map(own -> new Tenant(session, own));
+        return session.getProvider(OrganizationProvider.class).getByMember(user).map(each -> new Tenant(session, each));
     }
 
-    public static boolean isTenants(IdentityProviderModel provider) {
-        return provider.getConfig().containsKey(PROVIDER_OWNER);
+    public static boolean isTenantProvider(IdentityProviderModel provider) {
+        return provider.getConfig().containsKey(PROVIDER_TENANT_KEY);
     }
 
     public static Optional<Tenant> ofProvider(KeycloakSession session, IdentityProviderModel provider) {
         return provider == null
                 ? Optional.empty()
-                : withId(session, provider.getConfig().get(PROVIDER_OWNER));
+                : withId(session, provider.getConfig().get(PROVIDER_TENANT_KEY));
     }
 
     public String id() {
@@ -87,31 +88,35 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     }
 
     private Optional<Tenant> parent() {
-        return attribute("parent").flatMap(slug -> find(session, all -> all.getByAlias(slug)));
+        return attribute("parent").flatMap(slug -> find(session, organizations -> organizations.getByAlias(slug)));
     }
 
-    /** Its members, and those of a tenant below it, who signed up on this one's page. */
-    public boolean welcomes(UserModel user) {
+    /**
+     * Whether the user may sign in on this tenant's page. Members of a child tenant may too, since they signed up
+     * there.
+     */
+    public boolean allowsSignInOf(UserModel user) {
         return organization.isMember(user)
-                || ofMember(session, user).anyMatch(own -> own.values("parent").contains(organization.getAlias()));
+                || ofMember(session, user)
+                        .anyMatch(each -> each.values("parent").contains(organization.getAlias()));
     }
 
-    /** A disabled one counts. */
+    /** Whether the tenant has any identity provider, even a disabled one. */
     public boolean hasProvider() {
         return session.identityProviders()
-                .getAllStream(IdentityProviderQuery.any().with(PROVIDER_OWNER, id()), 0, 1)
+                .getAllStream(IdentityProviderQuery.any().with(PROVIDER_TENANT_KEY, id()), 0, 1)
                 .findAny()
                 .isPresent();
     }
 
-    public boolean hasVerified(String email) {
-        String domain = Domains.of(email).orElse("");
+    public boolean hasVerifiedDomainOf(String email) {
+        String domain = EmailDomains.of(email).orElse("");
         return organization
                 .getDomains()
-                .anyMatch(own -> own.isVerified() && own.getName().equals(domain));
+                .anyMatch(each -> each.isVerified() && each.getName().equals(domain));
     }
 
-    /** The provider that the tenant's emails go to, while it is enabled. */
+    /** Returns the alias of the identity provider for the tenant's email domains, if it is enabled. */
     public Optional<String> provider() {
         return attribute("provider")
                 .map(alias -> session.identityProviders().getByAlias(alias))
@@ -119,31 +124,39 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
                 .map(IdentityProviderModel::getAlias);
     }
 
-    /** Whether this user, or with null a newcomer, may only come through the provider. */
+    /**
+     * Whether the user must sign in through the tenant's identity provider. Pass null for a user who has no account
+     * yet.
+     */
     public boolean requiresSsoOf(UserModel user) {
         boolean exempt = user != null
                 && (isOwnedBy(user) || Staff.isPrivileged(session.getContext().getRealm(), user));
         return attribute("ssoRequired").isPresent() && !exempt;
     }
 
-    /** Known for a tenant that has a provider. */
+    /**
+     * The service writes the list of owners only for tenants that have an identity provider. For others this is false.
+     */
     public boolean isOwnedBy(UserModel user) {
         return values("owners").contains(user.getId());
     }
 
-    /** Whether a member's session needs a second factor to reach this tenant. */
-    public boolean wantsSecondFactor(boolean throughItsProvider) {
+    /** Whether a member's session needs a second factor to access this tenant. */
+    public boolean requiresSecondFactor(boolean throughItsProvider) {
         return attribute("secondFactor")
                 .filter(rule -> !throughItsProvider || rule.equals("always"))
                 .isPresent();
     }
 
-    /** Until an invitation has made them a member again. */
+    /**
+     * Whether an admin has removed the user. The removal stops counting once they are a member again, as after an
+     * invitation.
+     */
     public boolean hasRemoved(UserModel user) {
         return user.getAttributeStream(REMOVED_FROM).anyMatch(id()::equals) && !organization.isMember(user);
     }
 
-    public void noteDeparture(UserModel user, boolean removed) {
+    public void setRemoved(UserModel user, boolean removed) {
         var ids = user.getAttributeStream(REMOVED_FROM).collect(Collectors.toSet());
         if (!(removed ? ids.add(id()) : ids.remove(id()))) return;
         Consumer<UserModel> write = account -> {
@@ -152,19 +165,23 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
         };
         try {
             write.accept(user);
-        } catch (ReadOnlyException inDirectory) {
-            // Keycloak's own row of an imported user takes it. The attempt above has dropped them from the cache.
+        } catch (ReadOnlyException readOnly) {
+            // The user comes from a read-only user storage such as LDAP, so write to Keycloak's local copy instead. The
+            // failed write above has already evicted the user from the cache.
             RealmModel realm = session.getContext().getRealm();
             Optional.ofNullable(UserStoragePrivateUtil.userLocalStorage(session).getUserById(realm, user.getId()))
                     .ifPresent(write);
         }
     }
 
-    public void admit(UserModel user) {
+    public void addMemberUnlessRemoved(UserModel user) {
         if (!hasRemoved(user)) session.getProvider(OrganizationProvider.class).addMember(organization, user);
     }
 
-    /** Name, colour and logo. The theme checks them again, since any admin of the realm can set an attribute. */
+    /**
+     * Returns the tenant's name, colour and logo. The theme validates them again, because any realm admin can set these
+     * attributes.
+     */
     public Map<String, String> branding() {
         String logo = Stream.iterate(0, part -> part + 1)
                 .map(part -> attribute("logo." + part))

@@ -23,20 +23,23 @@ import org.keycloak.http.simple.SimpleHttpResponse;
 import org.keycloak.models.KeycloakSession;
 
 /**
- * Keycloak's HTTP client only times out on silence, so a server that answers a byte at a time would hold a request's
- * thread and its database connection for as long as it likes.
+ * Puts a limit on the total time of outgoing HTTP calls. Keycloak's HTTP client only times out when no data arrives, so
+ * a server that sends one byte at a time could hold a request's thread and database connection indefinitely.
  */
 final class HttpDeadline {
     private static final Duration LIMIT = Duration.ofSeconds(10);
 
     private HttpDeadline() {}
 
-    static KeycloakSession on(KeycloakSession session) {
-        return on(session, LIMIT);
+    static KeycloakSession wrap(KeycloakSession session) {
+        return wrap(session, LIMIT);
     }
 
-    /** The same session, whose HTTP calls are aborted at the limit. Keycloak's providers offer no other hook for all of theirs. */
-    static KeycloakSession on(KeycloakSession session, Duration limit) {
+    /**
+     * Returns a proxy of the session whose HTTP calls are aborted after {@code limit}. Keycloak's identity providers
+     * have no other hook that covers all of their calls.
+     */
+    static KeycloakSession wrap(KeycloakSession session, Duration limit) {
         InvocationHandler handler = (proxy, method, arguments) -> {
             try {
                 Object result = method.invoke(session, arguments);
@@ -49,23 +52,23 @@ final class HttpDeadline {
                 KeycloakSession.class.getClassLoader(), new Class<?>[] {KeycloakSession.class}, handler);
     }
 
-    private record Provider(HttpClientProvider stock, Duration limit) implements HttpClientProvider {
+    private record Provider(HttpClientProvider delegate, Duration limit) implements HttpClientProvider {
         @Override
         public CloseableHttpClient getHttpClient() {
-            return new Client(stock.getHttpClient(), limit);
+            return new Client(delegate.getHttpClient(), limit);
         }
 
         @Override
         public long getMaxConsumedResponseSize() {
-            return stock.getMaxConsumedResponseSize();
+            return delegate.getMaxConsumedResponseSize();
         }
 
         @Override
         public String getString(String uri) throws IOException {
-            try (SimpleHttpResponse answer = http().doGet(uri).asResponse()) {
-                String body = answer.asString();
-                if (answer.getStatus() >= 300 || body == null) {
-                    throw new IOException("No content, with the status " + answer.getStatus());
+            try (SimpleHttpResponse response = http().doGet(uri).asResponse()) {
+                String body = response.asString();
+                if (response.getStatus() >= 300 || body == null) {
+                    throw new IOException("No content, with the status " + response.getStatus());
                 }
                 return body;
             }
@@ -91,15 +94,18 @@ final class HttpDeadline {
 
     @SuppressWarnings("deprecation") // The interface still demands its two deprecated methods.
     private static final class Client extends CloseableHttpClient {
-        private final CloseableHttpClient stock;
+        private final CloseableHttpClient delegate;
         private final Duration limit;
 
-        Client(CloseableHttpClient stock, Duration limit) {
-            this.stock = stock;
+        Client(CloseableHttpClient delegate, Duration limit) {
+            this.delegate = delegate;
             this.limit = limit;
         }
 
-        /** Aborting also ends the reading of the body, and does nothing to a call that is over. */
+        /**
+         * Schedules an abort at the deadline. It also interrupts reading the body, and has no effect on a finished
+         * call.
+         */
         @Override
         protected CloseableHttpResponse doExecute(HttpHost target, HttpRequest request, HttpContext context)
                 throws IOException {
@@ -107,20 +113,20 @@ final class HttpDeadline {
                 CompletableFuture.delayedExecutor(limit.toMillis(), TimeUnit.MILLISECONDS)
                         .execute(call::abort);
             }
-            return stock.execute(target, request, context);
+            return delegate.execute(target, request, context);
         }
 
         @Override
         public org.apache.http.params.HttpParams getParams() {
-            return stock.getParams();
+            return delegate.getParams();
         }
 
         @Override
         public org.apache.http.conn.ClientConnectionManager getConnectionManager() {
-            return stock.getConnectionManager();
+            return delegate.getConnectionManager();
         }
 
-        /** The stock client is shared. */
+        /** Does nothing, because the wrapped client is shared with the rest of Keycloak. */
         @Override
         public void close() {}
     }

@@ -8,8 +8,9 @@ import java.net.UnknownHostException;
 import java.util.List;
 import java.util.stream.Stream;
 
+/** Guards against server-side request forgery, by checking that a URL resolves only to public IP addresses. */
 final class PublicAddresses {
-    private static final List<String> CLOSED_V4 = List.of(
+    private static final List<String> BLOCKED_V4 = List.of(
             "0.0.0.0/8",
             "10.0.0.0/8",
             "100.64.0.0/10",
@@ -24,12 +25,14 @@ final class PublicAddresses {
             "198.51.100.0/24",
             "203.0.113.0/24",
             "224.0.0.0/3");
-    /** Within global unicast: tunnels that carry an IPv4 address, and documentation. */
-    private static final List<String> CLOSED_V6 = List.of("2001::/23", "2001:db8::/32", "2002::/16");
+    /**
+     * The ranges within IPv6 global unicast that are blocked: tunnels that embed an IPv4 address, and documentation.
+     */
+    private static final List<String> BLOCKED_V6 = List.of("2001::/23", "2001:db8::/32", "2002::/16");
 
     private PublicAddresses() {}
 
-    static boolean permit(URI url, List<String> allowedOrigins) {
+    static boolean isAllowed(URI url, List<String> allowedOrigins) {
         if (allowedOrigins.contains(url.getScheme() + "://" + url.getRawAuthority())) return true;
         try {
             return "https".equals(url.getScheme())
@@ -42,9 +45,9 @@ final class PublicAddresses {
 
     static boolean isPublic(InetAddress address) {
         if (address instanceof Inet6Address) {
-            return isIn(address, "2000::/3") && CLOSED_V6.stream().noneMatch(range -> isIn(address, range));
+            return isIn(address, "2000::/3") && BLOCKED_V6.stream().noneMatch(range -> isIn(address, range));
         }
-        return CLOSED_V4.stream().noneMatch(range -> isIn(address, range));
+        return BLOCKED_V4.stream().noneMatch(range -> isIn(address, range));
     }
 
     private static boolean isIn(InetAddress address, String range) {

@@ -15,16 +15,22 @@ import java.util.regex.Pattern;
 import org.keycloak.broker.saml.SAMLEndpoint;
 import org.keycloak.models.IdentityProviderModel;
 
-/** Passes on the answers to our own requests. One that nobody asked for, as a tile sends, is not read: it starts a sign-in. */
+/**
+ * Passes SAML responses to our own requests on to Keycloak. An unsolicited response, such as an app tile in the
+ * provider's portal sends, is not processed. It starts a new sign-in instead.
+ */
 public final class TenantSamlEndpoint {
-    /** Keycloak's has the attempt's code, tab and client, with dots between them. A tile's is absent, or its admin's choice. */
-    private static final Pattern OUR_STATE = Pattern.compile("[\\w-]{20,}\\.[\\w-]+\\..+");
+    /**
+     * Matches Keycloak's RelayState: the session code, tab id and client, separated by dots. In an unsolicited response
+     * the RelayState is missing, or is whatever the provider's admin has configured.
+     */
+    private static final Pattern KEYCLOAK_RELAY_STATE = Pattern.compile("[\\w-]{20,}\\.[\\w-]+\\..+");
 
-    private final SAMLEndpoint keycloaks;
+    private final SAMLEndpoint delegate;
     private final String startUrl;
 
-    TenantSamlEndpoint(SAMLEndpoint keycloaks, IdentityProviderModel provider) {
-        this.keycloaks = keycloaks;
+    TenantSamlEndpoint(SAMLEndpoint delegate, IdentityProviderModel provider) {
+        this.delegate = delegate;
         this.startUrl = provider.getConfig().get("cloaksync.startUrl");
     }
 
@@ -35,9 +41,9 @@ public final class TenantSamlEndpoint {
             @FormParam("SAMLResponse") String response,
             @FormParam("SAMLart") String artifact,
             @FormParam("RelayState") String state) {
-        return startUrl != null && isUnasked(response, state)
+        return startUrl != null && isUnsolicited(response, state)
                 ? Response.seeOther(URI.create(startUrl)).build()
-                : keycloaks.postBinding(request, response, artifact, state);
+                : delegate.postBinding(request, response, artifact, state);
     }
 
     @GET
@@ -46,18 +52,22 @@ public final class TenantSamlEndpoint {
             @QueryParam("SAMLResponse") String response,
             @QueryParam("SAMLart") String artifact,
             @QueryParam("RelayState") String state) {
-        return keycloaks.redirectBinding(request, response, artifact, state);
+        return delegate.redirectBinding(request, response, artifact, state);
     }
 
     @GET
     @Path("descriptor")
     public Response descriptor() {
-        return keycloaks.getSPDescriptor();
+        return delegate.getSPDescriptor();
     }
 
-    /** By both signs, or a provider that loses our RelayState would be sent round for ever. */
-    private static boolean isUnasked(String response, String state) {
-        if (response == null || (state != null && OUR_STATE.matcher(state).matches())) return false;
+    /**
+     * A response is unsolicited only if it has neither our RelayState nor an InResponseTo. With the first test alone, a
+     * provider that drops the RelayState would cause an endless redirect loop.
+     */
+    private static boolean isUnsolicited(String response, String state) {
+        if (response == null
+                || (state != null && KEYCLOAK_RELAY_STATE.matcher(state).matches())) return false;
         try {
             return !new String(Base64.getMimeDecoder().decode(response), StandardCharsets.UTF_8)
                     .matches("(?s).*InResponseTo=[\"'][^\"'].*");

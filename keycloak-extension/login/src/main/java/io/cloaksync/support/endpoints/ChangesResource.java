@@ -1,12 +1,12 @@
 package io.cloaksync.support.endpoints;
 
-import io.cloaksync.accounts.changes.OrganizationFields;
-import io.cloaksync.accounts.changes.UserFields;
+import io.cloaksync.accounts.changes.OrganizationUpdater;
+import io.cloaksync.accounts.changes.UserUpdater;
 import io.cloaksync.accounts.tenants.Tenant;
-import io.cloaksync.backends.keys.KeyRing;
-import io.cloaksync.support.erasure.Traces;
-import io.cloaksync.support.imports.NewUsers;
-import io.cloaksync.support.links.Links;
+import io.cloaksync.backends.keys.SigningKeyRing;
+import io.cloaksync.support.erasure.UserDataEraser;
+import io.cloaksync.support.imports.BulkUserCreator;
+import io.cloaksync.support.links.FederatedIdentityMover;
 import jakarta.ws.rs.Consumes;
 import jakarta.ws.rs.ForbiddenException;
 import jakarta.ws.rs.GET;
@@ -29,7 +29,7 @@ import org.keycloak.models.UserModel;
 import org.keycloak.organization.OrganizationProvider;
 import org.keycloak.representations.idm.UserRepresentation;
 
-/** The few changes that the admin API cannot make safely. The caller may manage users. */
+/** Endpoints for the few changes that Keycloak's admin API cannot make safely. They require the manage-users role. */
 @Consumes(MediaType.APPLICATION_JSON)
 @Produces(MediaType.APPLICATION_JSON)
 public final class ChangesResource {
@@ -58,48 +58,52 @@ public final class ChangesResource {
 
     @POST
     @Path("move-links")
-    public Map<String, Integer> moveLinks(List<Links.Move> moves) {
-        return Map.of("moved", new Links(session, realm).move(moves));
+    public Map<String, Integer> moveLinks(List<FederatedIdentityMover.Move> moves) {
+        return Map.of("moved", new FederatedIdentityMover(session, realm).move(moves));
     }
 
     @GET
     @Path("keys")
-    public List<KeyRing.Key> keys() {
-        return new KeyRing(session, realm).list();
+    public List<SigningKeyRing.Key> keys() {
+        return new SigningKeyRing(session, realm).list();
     }
 
     @POST
     @Path("keys")
-    public Map<String, Boolean> advanceKeys(KeyRing.Order order) {
-        new KeyRing(session, realm).advance(order);
+    public Map<String, Boolean> advanceKeys(SigningKeyRing.RotationRequest rotation) {
+        new SigningKeyRing(session, realm).advance(rotation);
         return Map.of("advanced", true);
     }
 
-    /** Many users in one transaction, which the admin API offers only to those who may manage the whole realm. */
+    /**
+     * Creates many users in one transaction. The admin API offers that only to callers who may manage the whole realm.
+     */
     @POST
     @Path("create-users")
-    public List<String> createUsers(List<UserRepresentation> people) {
-        return new NewUsers(session, realm).create(people);
+    public List<String> createUsers(List<UserRepresentation> users) {
+        return new BulkUserCreator(session, realm).create(users);
     }
 
     @POST
     @Path("create-members")
     public List<String> createMembers(
-            @QueryParam("organization") String organizationId, List<UserRepresentation> people) {
-        return new NewUsers(session, realm).createMembers(organizationId, people);
+            @QueryParam("organization") String organizationId, List<UserRepresentation> users) {
+        return new BulkUserCreator(session, realm).createMembers(organizationId, users);
     }
 
     @POST
     @Path("email")
     public Map<String, Boolean> changeEmail(NewEmail change) {
-        new UserFields(session, new UserFields.Change(change.userId(), null, null, null)).setEmail(change.email());
+        new UserUpdater(session, new UserUpdater.Change(change.userId(), null, null, null)).setEmail(change.email());
         return Map.of("changed", true);
     }
 
-    /** Writes the caller's row as it is, which shows that the database takes writes. */
+    /**
+     * Updates the caller's row without changing it. The service uses this to test whether the database accepts writes.
+     */
     @POST
     @Path("nothing")
-    public Map<String, Integer> changeNothing() {
+    public Map<String, Integer> testWrite() {
         int rows = session.getProvider(JpaConnectionProvider.class)
                 .getEntityManager()
                 .createQuery("update UserEntity u set u.notBefore = u.notBefore where u.id = :id")
@@ -110,51 +114,51 @@ public final class ChangesResource {
 
     @POST
     @Path("check-user")
-    public Map<String, String> checkUser(UserFields.Change change) {
-        return new UserFields(session, change).objections();
+    public Map<String, String> checkUser(UserUpdater.Change change) {
+        return new UserUpdater(session, change).validationErrors();
     }
 
     @POST
     @Path("user")
-    public Map<String, Boolean> changeUser(UserFields.Change change) {
-        new UserFields(session, change).set();
+    public Map<String, Boolean> changeUser(UserUpdater.Change change) {
+        new UserUpdater(session, change).apply();
         return Map.of("changed", true);
     }
 
     @POST
     @Path("create-organization")
-    public Map<String, Boolean> createOrganization(OrganizationFields.Creation creation) {
-        new OrganizationFields(session).create(creation);
+    public Map<String, Boolean> createOrganization(OrganizationUpdater.Creation creation) {
+        new OrganizationUpdater(session).create(creation);
         return Map.of("created", true);
     }
 
     @POST
     @Path("organization")
-    public Map<String, Boolean> changeOrganization(OrganizationFields.Change change) {
-        new OrganizationFields(session).change(change);
+    public Map<String, Boolean> changeOrganization(OrganizationUpdater.Change change) {
+        new OrganizationUpdater(session).change(change);
         return Map.of("changed", true);
     }
 
     @POST
     @Path("rename-organization")
-    public Map<String, Boolean> renameOrganization(OrganizationFields.Names names) {
-        new OrganizationFields(session).rename(names);
+    public Map<String, Boolean> renameOrganization(OrganizationUpdater.Names names) {
+        new OrganizationUpdater(session).rename(names);
         return Map.of("renamed", true);
     }
 
     @POST
     @Path("erase-traces")
-    public Traces.Progress eraseTraces(Traces.Order order) {
-        return new Traces(session, order).erase();
+    public UserDataEraser.Progress eraseTraces(UserDataEraser.EraseRequest rotation) {
+        return new UserDataEraser(session, rotation).erase();
     }
 
     @GET
     @Path("domain-holders")
-    public List<String> domainHolders(@QueryParam("domain") String domain) {
-        return new OrganizationFields(session).holdersOf(domain);
+    public List<String> organizationsWithDomain(@QueryParam("domain") String domain) {
+        return new OrganizationUpdater(session).idsByDomain(domain);
     }
 
-    /** Ends a membership and keeps the account, which Keycloak deletes when the member is a managed one. */
+    /** Ends a membership and keeps the account. Keycloak's own removal would delete the account of a managed member. */
     @POST
     @Path("leave-organization")
     public Map<String, Boolean> leave(Departure departure, @QueryParam("removed") boolean removed) {
@@ -173,18 +177,21 @@ public final class ChangesResource {
         } else if (isMember) {
             organizations.removeMember(organization, user);
         }
-        if (organization != null && user != null) new Tenant(session, organization).noteDeparture(user, removed);
+        if (organization != null && user != null) new Tenant(session, organization).setRemoved(user, removed);
         return Map.of("left", isMember);
     }
 
-    /** Notes whether the tenant's provider is to keep a former member out. It leaves a member alone. */
+    /**
+     * Records whether a former member was removed, in which case the tenant's identity provider may not add them again.
+     * Does nothing for a current member.
+     */
     @POST
     @Path("mark-removal")
     public Map<String, Boolean> markRemoval(Departure departure, @QueryParam("removed") boolean removed) {
         UserModel user = session.users().getUserById(realm, departure.userId());
         Optional<Tenant> former = Tenant.withId(session, departure.organizationId())
                 .filter(tenant -> user != null && !tenant.organization().isMember(user));
-        former.ifPresent(tenant -> tenant.noteDeparture(user, removed));
+        former.ifPresent(tenant -> tenant.setRemoved(user, removed));
         return Map.of("marked", former.isPresent());
     }
 }

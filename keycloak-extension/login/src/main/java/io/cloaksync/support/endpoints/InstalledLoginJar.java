@@ -9,7 +9,7 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
 import org.keycloak.models.UserSessionModel;
 
-/** What this jar adds to the sync jar's endpoint. */
+/** Provides the login jar's features to the sync jar's REST endpoint. The sync jar finds it through a ServiceLoader. */
 public final class InstalledLoginJar implements LoginJar {
     @Override
     public Optional<String> problem() {

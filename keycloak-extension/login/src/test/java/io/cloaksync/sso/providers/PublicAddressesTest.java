@@ -12,7 +12,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Addresses are only parsed here. Nothing is sent to any of them. */
+/** These tests only parse the addresses. They send nothing to any of them. */
 class PublicAddressesTest {
     @ParameterizedTest
     @CsvSource({
@@ -20,15 +20,15 @@ class PublicAddressesTest {
         "255.255.255.255, false", "::1, false", "::ffff:10.0.0.1, false", "fd00::1, false", "64:ff9b::a00:1, false",
         "2002:a00:1::, false", "172.32.0.1, true", "11.0.0.1, true", "2a00::1, true"
     })
-    void tellsPublicAddressesFromTheRest(String address, boolean isPublic) throws UnknownHostException {
+    void distinguishesPublicFromNonPublicAddresses(String address, boolean isPublic) throws UnknownHostException {
         assertEquals(isPublic, PublicAddresses.isPublic(InetAddress.getByName(address)));
     }
 
     @Test
     void permitsLoopbackOnlyUnderAnAllowedOrigin() {
         List<String> allowed = List.of("http://127.0.0.1:9000");
-        assertTrue(PublicAddresses.permit(URI.create("http://127.0.0.1:9000/token"), allowed));
-        assertFalse(PublicAddresses.permit(URI.create("http://127.0.0.1:9001/token"), allowed));
-        assertFalse(PublicAddresses.permit(URI.create("https://127.0.0.1:9000/token"), allowed));
+        assertTrue(PublicAddresses.isAllowed(URI.create("http://127.0.0.1:9000/token"), allowed));
+        assertFalse(PublicAddresses.isAllowed(URI.create("http://127.0.0.1:9001/token"), allowed));
+        assertFalse(PublicAddresses.isAllowed(URI.create("https://127.0.0.1:9000/token"), allowed));
     }
 }

@@ -14,25 +14,33 @@ import org.hibernate.dialect.MySQLDialect;
 import org.hibernate.engine.spi.SessionFactoryImplementor;
 import org.hibernate.jpa.SpecHints;
 
-/** A table whose rows stay locked while something slow is called, and whose writers must never wait for that. */
-public record QueueTable(EntityManager database, String entity) {
-    /** MariaDB's and MySQL's ER_CANT_CHANGE_TX_CHARACTERISTICS. */
-    private static final int TRANSACTION_HAS_BEGUN = 1568;
+/**
+ * A database table used as a queue. A consumer keeps rows locked while it makes a slow network call, and these methods
+ * ensure that transactions which insert new rows never wait for those locks.
+ */
+public record QueueTable(EntityManager database, String entityName) {
+    /** MariaDB's and MySQL's error code ER_CANT_CHANGE_TX_CHARACTERISTICS. */
+    private static final int TRANSACTION_ALREADY_STARTED = 1568;
 
-    /** Locks the rows, and passes over those that another node has locked. It must be the transaction's first query. */
-    public <T> List<T> claim(TypedQuery<T> due) {
-        // Without the locks two nodes may send the same row, which is better than holding up Keycloak.
+    /**
+     * Runs the query and locks its rows, skipping rows that another node has locked. This must be the transaction's
+     * first query, because it may have to change the isolation level.
+     */
+    public <T> List<T> claim(TypedQuery<T> query) {
+        // If InnoDB's gap locks cannot be avoided, take no locks. Two nodes may then send the same row, which is better
+        // than blocking Keycloak's inserts.
         if (isInnoDb() && !database.unwrap(Session.class).doReturningWork(QueueTable::avoidGapLocks)) {
-            return due.getResultList();
+            return query.getResultList();
         }
-        return due.setLockMode(LockModeType.PESSIMISTIC_WRITE)
+        return query.setLockMode(LockModeType.PESSIMISTIC_WRITE)
                 .setHint(SpecHints.HINT_SPEC_LOCK_TIMEOUT, Timeouts.SKIP_LOCKED_MILLI)
                 .getResultList();
     }
 
     public void remove(List<String> ids) {
         if (isInnoDb()) {
-            // For a list it may scan the table, and then it waits for every locked row on its way.
+            // Delete one row at a time. For a list of ids InnoDB may scan the table, and would then wait for every
+            // locked row that it passes.
             ids.forEach(id -> delete("= :ids", id));
         } else if (!ids.isEmpty()) {
             delete("in :ids", ids);
@@ -40,22 +48,25 @@ public record QueueTable(EntityManager database, String entity) {
     }
 
     private void delete(String condition, Object ids) {
-        database.createQuery("delete from " + entity + " where id " + condition)
+        database.createQuery("delete from " + entityName + " where id " + condition)
                 .setParameter("ids", ids)
-                // Or each statement would first look for changes in every claimed row.
+                // Skip the automatic flush, which would check every claimed entity for changes before each delete.
                 .setFlushMode(FlushModeType.COMMIT)
                 .executeUpdate();
     }
 
-    /** At its default level, InnoDB also locks the gap where the next row would go. This holds for one transaction. */
+    /**
+     * Switches this one transaction to READ COMMITTED, and returns false if that is not possible. At its default
+     * isolation level, InnoDB would also lock the gap where the next row will be inserted.
+     */
     private static boolean avoidGapLocks(Connection connection) throws SQLException {
         if (connection.getTransactionIsolation() == Connection.TRANSACTION_READ_COMMITTED) return true;
         try (Statement statement = connection.createStatement()) {
             statement.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
             return true;
         } catch (SQLException e) {
-            // An XA transaction begins before its first statement.
-            if (e.getErrorCode() == TRANSACTION_HAS_BEGUN) return false;
+            // An XA transaction has already begun before its first statement, so its level cannot be changed.
+            if (e.getErrorCode() == TRANSACTION_ALREADY_STARTED) return false;
             throw e;
         }
     }

@@ -10,45 +10,53 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import org.keycloak.events.EventType;
 
-/** The extension's settings: a provider option, else a CLOAKSYNC_ variable, else that of keycloak-to-rabbitmq. */
+/**
+ * The extension's settings. Each is read from a Keycloak provider option first, and then from a CLOAKSYNC_ environment
+ * variable. The broker settings finally fall back to those of keycloak-to-rabbitmq, the listener that this extension
+ * replaces.
+ */
 public record Settings(
-        Optional<Broker> broker,
+        Optional<BrokerSettings> broker,
         KeyStores keyStores,
         String exchange,
         boolean dropUnrouted,
         boolean failClosed,
         Set<EventType> excludedEvents,
         String countryHeader) {
-    private static final String CHATTY_EVENTS = "REFRESH_TOKEN,INTROSPECT_TOKEN,USER_INFO_REQUEST,CLIENT_LOGIN";
+    private static final String DEFAULT_EXCLUDED_EVENTS =
+            "REFRESH_TOKEN,INTROSPECT_TOKEN,USER_INFO_REQUEST,CLIENT_LOGIN";
 
     public static Settings read(
             UnaryOperator<String> options, UnaryOperator<String> legacyOptions, Map<String, String> environment) {
-        UnaryOperator<String> own = name -> first(options.apply(name), environment.get(variable("CLOAKSYNC_", name)));
-        UnaryOperator<String> legacy = name ->
-                first(legacyOptions.apply(name.replace('-', '_')), environment.get(variable("KK_TO_RMQ_", name)));
-        UnaryOperator<String> either = name -> first(own.apply(name), legacy.apply(name));
+        UnaryOperator<String> cloaksync =
+                name -> firstNonBlank(options.apply(name), environment.get(variableName("CLOAKSYNC_", name)));
+        UnaryOperator<String> legacy = name -> firstNonBlank(
+                legacyOptions.apply(name.replace('-', '_')), environment.get(variableName("KK_TO_RMQ_", name)));
+        UnaryOperator<String> withLegacyFallback = name -> firstNonBlank(cloaksync.apply(name), legacy.apply(name));
 
         return new Settings(
-                Optional.ofNullable(own.apply("amqp-url")).map(Broker::fromUrl).or(() -> Broker.fromLegacy(legacy)),
+                Optional.ofNullable(cloaksync.apply("amqp-url"))
+                        .map(BrokerSettings::fromUrl)
+                        .or(() -> BrokerSettings.fromLegacy(legacy)),
                 new KeyStores(
-                        either.apply("key-store"),
-                        either.apply("key-store-pass"),
-                        either.apply("trust-store"),
-                        either.apply("trust-store-pass")),
-                first(own.apply("amqp-exchange"), legacy.apply("exchange"), "amq.topic"),
-                flag("CLOAKSYNC_DROP_UNROUTED", own.apply("drop-unrouted")),
-                flag("CLOAKSYNC_FAIL_CLOSED", own.apply("fail-closed")),
-                eventTypes(first(own.apply("excluded-events"), CHATTY_EVENTS)),
-                own.apply("country-header"));
+                        withLegacyFallback.apply("key-store"),
+                        withLegacyFallback.apply("key-store-pass"),
+                        withLegacyFallback.apply("trust-store"),
+                        withLegacyFallback.apply("trust-store-pass")),
+                firstNonBlank(cloaksync.apply("amqp-exchange"), legacy.apply("exchange"), "amq.topic"),
+                parseFlag("CLOAKSYNC_DROP_UNROUTED", cloaksync.apply("drop-unrouted")),
+                parseFlag("CLOAKSYNC_FAIL_CLOSED", cloaksync.apply("fail-closed")),
+                eventTypes(firstNonBlank(cloaksync.apply("excluded-events"), DEFAULT_EXCLUDED_EVENTS)),
+                cloaksync.apply("country-header"));
     }
 
-    static boolean flag(String name, String value) {
+    static boolean parseFlag(String name, String value) {
         if (value == null || value.equalsIgnoreCase("false")) return false;
         if (value.equalsIgnoreCase("true")) return true;
         throw new IllegalArgumentException(name + " must be true or false");
     }
 
-    static String first(String... values) {
+    static String firstNonBlank(String... values) {
         return Arrays.stream(values)
                 .filter(Objects::nonNull)
                 .filter(value -> !value.isBlank())
@@ -56,7 +64,7 @@ public record Settings(
                 .orElse(null);
     }
 
-    private static String variable(String prefix, String name) {
+    private static String variableName(String prefix, String name) {
         return prefix + name.replace('-', '_').toUpperCase(Locale.ROOT);
     }
 

@@ -6,7 +6,10 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
 import org.keycloak.models.UserSessionModel;
 
-/** All that the sync jar asks of the login jar, which may be absent. */
+/**
+ * Everything that the sync jar needs from the login jar. The login jar is optional, so it is found through a
+ * ServiceLoader.
+ */
 public interface LoginJar {
     Optional<LoginJar> INSTALLED =
             ServiceLoader.load(LoginJar.class, LoginJar.class.getClassLoader()).findFirst();
@@ -15,19 +18,25 @@ public interface LoginJar {
         return INSTALLED.filter(jar -> jar.problem().isEmpty());
     }
 
-    /** Why it cannot work in this Keycloak, if it cannot. Nothing else is asked of it then. */
+    /**
+     * Returns why the login jar cannot work in this Keycloak, or empty if it can. When there is a problem, the other
+     * methods are not called.
+     */
     default Optional<String> problem() {
         return Optional.empty();
     }
 
-    /** When a session was let in, in milliseconds, and through which provider, if any. */
+    /**
+     * When a user session was admitted (in milliseconds), and the alias of the identity provider that was used, or
+     * null.
+     */
     record Entry(long admittedAt, String provider) {}
 
     Optional<Entry> entryOf(UserSessionModel session);
 
-    /** The JAX-RS resource under {@code changes}, if this caller may use it. */
+    /** Returns the JAX-RS resource for the {@code changes} path, or throws if the caller may not use it. */
     Object changes(KeycloakSession session, UserModel caller);
 
-    /** The answer to {@code sign-in}. */
+    /** Returns the response body for {@code GET sign-in}. */
     Object signInSettings(KeycloakSession session);
 }

@@ -5,26 +5,32 @@ import org.keycloak.models.AbstractKeycloakTransaction;
 import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
 
-/** Rolls a request back with a 500 from inside an event listener, whose own exceptions Keycloak would swallow. */
+/**
+ * Lets an event listener fail the current request with a 500 and roll it back. Keycloak swallows exceptions that a
+ * listener throws, so the exception is thrown in the transaction's prepare phase instead.
+ */
 public final class Refusal extends AbstractKeycloakTransaction {
-    private final Runnable verdict;
+    private final Runnable check;
 
-    private Refusal(Runnable verdict) {
-        this.verdict = verdict;
+    private Refusal(Runnable check) {
+        this.check = check;
     }
 
-    /** The realm is asked at the commit, so that the request which opts it out goes through. */
+    /**
+     * Fails the request at commit time if {@code optedIn} accepts the realm. The realm is tested only then, so that a
+     * request which opts the realm out still succeeds.
+     */
     public static void enlist(
-            KeycloakSession session, StartCheck failed, String realmId, Predicate<RealmModel> optedIn) {
+            KeycloakSession session, StartCheck failedCheck, String realmId, Predicate<RealmModel> optedIn) {
         session.getTransactionManager().enlistPrepare(new Refusal(() -> {
             RealmModel realm = realmId == null ? null : session.realms().getRealm(realmId);
-            if (realm != null && optedIn.test(realm)) failed.require();
+            if (realm != null && optedIn.test(realm)) failedCheck.require();
         }));
     }
 
     @Override
     protected void commitImpl() {
-        verdict.run();
+        check.run();
     }
 
     @Override

@@ -11,44 +11,54 @@ import java.util.function.Predicate;
 import org.jboss.logging.Logger;
 import org.keycloak.common.Version;
 
-/** Whether a jar can work in this Keycloak. The first fault is logged as one line, and holds until the next start. */
+/**
+ * Records whether a jar can work in this version of Keycloak. The first failure is logged as one line, and the check
+ * stays failed until Keycloak restarts.
+ */
 public final class StartCheck {
     private static final Logger LOG = Logger.getLogger(StartCheck.class);
-    private static final int FAULTS_NAMED = 3;
+    private static final int MAX_LISTED_PROBLEMS = 3;
 
     private final String jar;
     private final String consequence;
     private volatile String problem;
 
-    /** Checks all the classes in the jar that holds {@code member}. */
-    public StartCheck(String jar, Class<?> member, String consequence) {
-        this(jar, member, name -> true, consequence);
+    /** Checks all classes in the jar that contains {@code classInJar}. */
+    public StartCheck(String jar, Class<?> classInJar, String consequence) {
+        this(jar, classInJar, name -> true, consequence);
     }
 
-    /** Checks those of them whose internal names {@code part} accepts. */
-    StartCheck(String jar, Class<?> member, Predicate<String> part, String consequence) {
+    /** Checks only the jar's classes whose internal name {@code include} accepts. */
+    StartCheck(String jar, Class<?> classInJar, Predicate<String> include, String consequence) {
         this.jar = jar;
         this.consequence = consequence;
         try {
-            Path code = Path.of(
-                    member.getProtectionDomain().getCodeSource().getLocation().toURI());
-            List<String> faults = Linkage.faultsOf(code, member.getClassLoader(), part);
-            if (!faults.isEmpty()) fail(summary(faults));
+            Path code = Path.of(classInJar
+                    .getProtectionDomain()
+                    .getCodeSource()
+                    .getLocation()
+                    .toURI());
+            List<String> problems = LinkageChecker.findProblems(code, classInJar.getClassLoader(), include);
+            if (!problems.isEmpty()) fail(summary(problems));
         } catch (IOException | URISyntaxException | RuntimeException | LinkageError e) {
-            // A LinkageError means that this Keycloak lacks ASM, which the check itself needs.
+            // A LinkageError here means that this Keycloak lacks the ASM library, which the check itself needs.
             fail("its classes could not be read: " + e);
         }
     }
 
-    /** Runs a step of the start that only trying can judge, such as a query, unless the check has already failed. */
-    public void attempt(Runnable step) {
+    /**
+     * Runs a start-up step that can only be checked by trying it, such as a query, and fails the check if the step
+     * throws. Does nothing if the check has already failed.
+     */
+    public void tryStep(Runnable step) {
         if (!passed()) return;
         try {
             step.run();
         } catch (RuntimeException | LinkageError e) {
-            // A database that is away says nothing about the jar, and Keycloak cannot start without it either.
+            // A database outage does not mean that the jar is incompatible. Rethrow, since Keycloak cannot start
+            // without its database anyway.
             if (isOutage(e)) throw e;
-            fail(rootOf(e).toString());
+            fail(rootCause(e).toString());
         }
     }
 
@@ -60,12 +70,15 @@ public final class StartCheck {
         return Optional.ofNullable(problem);
     }
 
-    /** For code that only a realm which has opted in can reach. */
+    /**
+     * Throws if the check has failed. Call this only from code that runs solely for realms that have opted in to
+     * Cloaksync, so that other realms keep working.
+     */
     public void require() {
         if (!passed()) throw new IllegalStateException(problem);
     }
 
-    /** For Keycloak's server info, where an admin can read it before any realm opts in. */
+    /** Returns the problem for Keycloak's server info page, where an admin can read it before any realm opts in. */
     public Map<String, String> info() {
         return problem().map(text -> Map.of("problem", text)).orElse(Map.of());
     }
@@ -75,19 +88,23 @@ public final class StartCheck {
         LOG.errorf("%s. %s.", problem, consequence);
     }
 
-    private static String summary(List<String> faults) {
-        int more = faults.size() - FAULTS_NAMED;
+    private static String summary(List<String> problems) {
+        int more = problems.size() - MAX_LISTED_PROBLEMS;
         return more <= 0
-                ? String.join(", ", faults)
-                : String.join(", ", faults.subList(0, FAULTS_NAMED)) + " and " + more + " more";
+                ? String.join(", ", problems)
+                : String.join(", ", problems.subList(0, MAX_LISTED_PROBLEMS)) + " and " + more + " more";
     }
 
-    /** Keycloak wraps whatever Hibernate throws as "Database operation failed". */
-    private static Throwable rootOf(Throwable e) {
-        return e.getCause() == null ? e : rootOf(e.getCause());
+    /** Keycloak wraps every Hibernate exception as "Database operation failed", so only the root cause is useful. */
+    private static Throwable rootCause(Throwable e) {
+        return e.getCause() == null ? e : rootCause(e.getCause());
     }
 
-    /** The SQLSTATE classes for a lost connection, a conflict, a full server, a lock and a shutdown. A pool gives none. */
+    /**
+     * Matches the SQLSTATE classes for a lost connection (08), a transaction conflict (40), exhausted resources (53),
+     * an unavailable lock (55) and a shutdown (57). Errors from the connection pool have no SQLSTATE, and count as an
+     * outage too.
+     */
     private static boolean isOutage(Throwable e) {
         if (e instanceof SQLException sql
                 && (sql.getSQLState() == null || sql.getSQLState().matches("(08|40|53|55|57).*"))) return true;

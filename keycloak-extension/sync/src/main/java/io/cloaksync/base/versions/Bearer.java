@@ -7,7 +7,10 @@ import org.keycloak.representations.AccessToken;
 import org.keycloak.services.managers.AppAuthManager;
 import org.keycloak.services.managers.AuthenticationManager.AuthResult;
 
-/** Who sent a request's token. Keycloak 26.5 renamed the getters, and has marked the old ones for removal. */
+/**
+ * The user and the access token behind a request's bearer token. They are read by reflection, because Keycloak 26.5
+ * renamed AuthResult's getters and marked the old ones for removal.
+ */
 public record Bearer(UserModel user, AccessToken token) {
     private static final VaryingMethod USER = VaryingMethod.of(AuthResult.class, "user|getUser");
     private static final VaryingMethod TOKEN = VaryingMethod.of(AuthResult.class, "token|getToken");

@@ -7,22 +7,22 @@ import org.hibernate.engine.spi.SessionImplementor;
 import org.hibernate.engine.spi.SharedSessionContractImplementor;
 import org.hibernate.event.spi.AbstractEvent;
 
-/** What Hibernate changed between 7.1 (Keycloak 26.4 and 26.5) and 7.2. */
+/** Wraps the Hibernate APIs that differ between Hibernate 7.1 (Keycloak 26.4 and 26.5) and Hibernate 7.2. */
 public final class HibernateHooks {
-    private static final String REGISTER = "registerCallback|registerProcess";
-    private static final VaryingMethod SESSION = VaryingMethod.of(AbstractEvent.class, "getSession");
-    private static final VaryingMethod BEFORE =
-            VaryingMethod.of(ActionQueue.class, REGISTER, BeforeTransactionCompletionProcess.class);
-    private static final VaryingMethod AFTER =
-            VaryingMethod.of(ActionQueue.class, REGISTER, AfterTransactionCompletionProcess.class);
+    private static final String REGISTER_METHOD_NAMES = "registerCallback|registerProcess";
+    private static final VaryingMethod GET_SESSION = VaryingMethod.of(AbstractEvent.class, "getSession");
+    private static final VaryingMethod REGISTER_BEFORE_COMPLETION =
+            VaryingMethod.of(ActionQueue.class, REGISTER_METHOD_NAMES, BeforeTransactionCompletionProcess.class);
+    private static final VaryingMethod REGISTER_AFTER_COMPLETION =
+            VaryingMethod.of(ActionQueue.class, REGISTER_METHOD_NAMES, AfterTransactionCompletionProcess.class);
 
-    private record Before(Runnable work) implements BeforeTransactionCompletionProcess {
+    private record BeforeCommitProcess(Runnable work) implements BeforeTransactionCompletionProcess {
         @Override
         public void doBeforeTransactionCompletion(SharedSessionContractImplementor session) {
             work.run();
         }
 
-        // The one that 7.1 calls.
+        // Hibernate 7.1 calls this overload instead of the one above.
         @Override
         @SuppressWarnings("removal")
         public void doBeforeTransactionCompletion(SessionImplementor session) {
@@ -33,18 +33,18 @@ public final class HibernateHooks {
     private HibernateHooks() {}
 
     public static SharedSessionContractImplementor sessionOf(AbstractEvent event) {
-        return (SharedSessionContractImplementor) SESSION.call(event);
+        return (SharedSessionContractImplementor) GET_SESSION.call(event);
     }
 
-    /** After the last flush. What the work throws rolls the transaction back. */
+    /** Runs the work after the last flush and before the commit. If it throws, the transaction rolls back. */
     public static void beforeCommit(SessionImplementor session, Runnable work) {
-        BEFORE.call(session.getActionQueue(), new Before(work));
+        REGISTER_BEFORE_COMPLETION.call(session.getActionQueue(), new BeforeCommitProcess(work));
     }
 
     public static void afterCommit(SessionImplementor session, Runnable work) {
         AfterTransactionCompletionProcess process = (committed, completed) -> {
             if (committed) work.run();
         };
-        AFTER.call(session.getActionQueue(), process);
+        REGISTER_AFTER_COMPLETION.call(session.getActionQueue(), process);
     }
 }

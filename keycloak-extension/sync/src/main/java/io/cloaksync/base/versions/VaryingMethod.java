@@ -5,40 +5,46 @@ import java.lang.reflect.Method;
 import java.util.Arrays;
 import java.util.Optional;
 
-/** A public method whose name or exact types differ between the versions that one jar must run on. */
+/**
+ * A public method that is called by reflection, because its name or signature differs between the Keycloak versions
+ * that the jar supports.
+ */
 public record VaryingMethod(Method method) {
-    /** The first of these names that takes such arguments. Throws if none does, which fails the start check. */
+    /**
+     * Finds the method by the first of the "|"-separated names that accepts these argument types. Throws
+     * NoSuchMethodError if there is no such method, which fails the jar's start check.
+     */
     public static VaryingMethod of(Class<?> owner, String names, Class<?>... arguments) {
         return find(owner, names, arguments)
                 .orElseThrow(() -> new NoSuchMethodError(owner.getSimpleName() + "." + names));
     }
 
-    /** For a method that only some versions have. */
+    /** Like {@link #of}, but returns empty if this version of Keycloak lacks the method. */
     public static Optional<VaryingMethod> find(Class<?> owner, String names, Class<?>... arguments) {
         return Arrays.stream(names.split("\\|"))
                 .flatMap(name -> Arrays.stream(owner.getMethods())
-                        .filter(method -> method.getName().equals(name) && takes(method, arguments)))
+                        .filter(method -> method.getName().equals(name) && acceptsArguments(method, arguments)))
                 .findFirst()
                 .map(VaryingMethod::new);
     }
 
-    /** A getter of a JPA entity that only some versions have. */
+    /** Finds a getter of one of Keycloak's JPA entities. Returns empty if this version lacks the entity class. */
     static Optional<VaryingMethod> ofEntity(String entity, String getter) {
         try {
             return Optional.of(of(Class.forName("org.keycloak.models.jpa.entities." + entity), getter));
-        } catch (ClassNotFoundException older) {
+        } catch (ClassNotFoundException notInThisVersion) {
             return Optional.empty();
         }
     }
 
-    /** What this getter gives, if the target is of its class. */
+    /** Calls this getter on the target. Returns empty if the target is of another class, or if the value is null. */
     <T> Optional<T> readFrom(Object target, Class<T> type) {
         return method.getDeclaringClass().isInstance(target)
                 ? Optional.ofNullable(type.cast(call(target)))
                 : Optional.empty();
     }
 
-    private static boolean takes(Method method, Class<?>[] arguments) {
+    private static boolean acceptsArguments(Method method, Class<?>[] arguments) {
         Class<?>[] parameters = method.getParameterTypes();
         if (parameters.length != arguments.length) return false;
         for (int index = 0; index < parameters.length; index++) {
@@ -51,7 +57,9 @@ public record VaryingMethod(Method method) {
         try {
             return method.invoke(target, arguments);
         } catch (InvocationTargetException e) {
-            throw e.getCause() instanceof RuntimeException own ? own : new IllegalStateException(e.getCause());
+            throw e.getCause() instanceof RuntimeException unchecked
+                    ? unchecked
+                    : new IllegalStateException(e.getCause());
         } catch (IllegalAccessException e) {
             throw new IllegalStateException(e);
         }

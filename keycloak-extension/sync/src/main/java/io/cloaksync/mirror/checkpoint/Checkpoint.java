@@ -7,7 +7,10 @@ import jakarta.persistence.Entity;
 import jakarta.persistence.Table;
 import java.io.Serializable;
 
-/** The latest time that a reader has stored for a realm. A restore of Keycloak's database takes it back too. */
+/**
+ * The latest time that a reader, such as the sync service, has stored for a realm. Restoring Keycloak's database from a
+ * backup sets this time back, which is how the reader detects the restore.
+ */
 @Entity(name = "CloaksyncCheckpoint")
 @Table(name = "CLOAKSYNC_CHECKPOINT")
 public class Checkpoint {

@@ -17,46 +17,52 @@ import org.keycloak.models.RoleModel;
 import org.keycloak.models.UserModel;
 
 /**
- * Takes the listener's place after a failed start check. It refuses the request where rights rest on the copy, and
- * otherwise lets it through, recorded if the recorder still works.
+ * Replaces the normal event listener after the jar has failed its start check.
+ *
+ * It rejects the request if access decisions depend on the service's copy of the realm (the realm uses Cloaksync's
+ * accounts or login), or if CLOAKSYNC_FAIL_CLOSED is set. Otherwise the request goes through, and its event is still
+ * recorded if that part of the jar works.
  */
 record DegradedListener(
-        KeycloakSession session, Settings settings, StartCheck failed, Optional<EventListenerProvider> recorder)
+        KeycloakSession session, Settings settings, StartCheck failedCheck, Optional<EventListenerProvider> recorder)
         implements EventListenerProvider {
-    private static final Set<String> IDS = Set.of(OutboxListenerFactory.ID, LegacyListenerFactory.ID);
+    private static final Set<String> LISTENER_IDS = Set.of(OutboxListenerFactory.ID, LegacyListenerFactory.ID);
 
     @Override
     public void onEvent(Event event) {
         recorder.ifPresent(listener -> listener.onEvent(event));
         if (!settings.excludedEvents().contains(event.getType())) {
-            Refusal.enlist(session, failed, event.getRealmId(), this::failsClosed);
+            Refusal.enlist(session, failedCheck, event.getRealmId(), this::failsClosed);
         }
     }
 
     @Override
     public void onEvent(AdminEvent event, boolean includeRepresentation) {
         recorder.ifPresent(listener -> listener.onEvent(event, includeRepresentation));
-        Refusal.enlist(session, failed, event.getRealmId(), this::failsClosed);
+        Refusal.enlist(session, failedCheck, event.getRealmId(), this::failsClosed);
     }
 
     private boolean failsClosed(RealmModel realm) {
-        return realm.getEventsListenersStream().anyMatch(IDS::contains)
-                && (settings.failClosed() || hasLoginSteps(realm) || hasAccounts(realm));
+        return realm.getEventsListenersStream().anyMatch(LISTENER_IDS::contains)
+                && (settings.failClosed() || usesLogin(realm) || usesAccounts(realm));
     }
 
-    private static boolean hasLoginSteps(RealmModel realm) {
+    private static boolean usesLogin(RealmModel realm) {
         RequiredActionProviderModel admission = realm.getRequiredActionProviderByAlias("cloaksync-admission");
         return admission != null && admission.isEnabled();
     }
 
-    /** By the same right as the service goes by: its own account may manage users. */
-    private boolean hasAccounts(RealmModel realm) {
+    /**
+     * The realm uses Cloaksync's accounts if the service's account has the manage-users role. The service applies the
+     * same test.
+     */
+    private boolean usesAccounts(RealmModel realm) {
         ClientModel service = realm.getClientByClientId("cloaksync-service");
         ClientModel management = realm.getClientByClientId(Constants.REALM_MANAGEMENT_CLIENT_ID);
         if (service == null || management == null) return false;
         UserModel account = session.users().getServiceAccount(service);
-        RoleModel right = management.getRole("manage-users");
-        return account != null && right != null && account.hasRole(right);
+        RoleModel manageUsers = management.getRole("manage-users");
+        return account != null && manageUsers != null && account.hasRole(manageUsers);
     }
 
     @Override

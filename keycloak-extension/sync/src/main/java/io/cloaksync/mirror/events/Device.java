@@ -2,7 +2,10 @@ package io.cloaksync.mirror.events;
 
 import org.keycloak.representations.account.DeviceRepresentation;
 
-/** What Keycloak makes of a user agent, without the versions, which change every few weeks. */
+/**
+ * The browser and operating system that Keycloak has parsed from a user agent. Version numbers are left out, because
+ * they change every few weeks.
+ */
 public record Device(String browser, String os) {
     public static Device of(DeviceRepresentation device) {
         return device == null ? new Device(null, null) : new Device(name(device.getBrowser()), name(device.getOs()));

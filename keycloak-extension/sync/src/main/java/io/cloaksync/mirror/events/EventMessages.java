@@ -13,7 +13,10 @@ import org.keycloak.events.admin.AuthDetails;
 import org.keycloak.events.admin.OperationType;
 import org.keycloak.events.admin.ResourceType;
 
-/** Keycloak's events in the shape that keycloak-to-rabbitmq gives them, plus their id. */
+/**
+ * Converts Keycloak's events to outbox messages. The format is that of the keycloak-to-rabbitmq listener, which this
+ * extension replaces, plus an {@code id} field.
+ */
 final class EventMessages {
     private static final String PACKAGE = "com.github.aznamier.keycloak.event.provider.";
     private static final String ADMIN_TYPE = PACKAGE + "EventAdminNotificationMqMsg";
@@ -60,7 +63,7 @@ final class EventMessages {
                 event.getOperationType(),
                 event.getResourcePath(),
                 event.getResourceId(),
-                includeRepresentation ? Secrets.stripRepresentation(event.getRepresentation()) : null,
+                includeRepresentation ? SecretFilter.stripRepresentation(event.getRepresentation()) : null,
                 event.getError());
         String key = RoutingKeys.adminEvent(
                 realmName, body.error(), body.resourceTypeAsString(), String.valueOf(body.operationType()));
@@ -78,13 +81,13 @@ final class EventMessages {
                 event.getUserId(),
                 event.getSessionId(),
                 event.getIpAddress(),
-                Secrets.stripDetails(event.getDetails()),
+                SecretFilter.stripDetails(event.getDetails()),
                 event.getError());
         String key = RoutingKeys.userEvent(realmName, body.error(), body.clientId(), String.valueOf(body.type()));
         return new OutboxMessage(body.id(), body.realmId(), key, USER_TYPE, body);
     }
 
-    /** Other extensions hand listeners events of their own making, which may have no id. */
+    /** Other extensions can pass events that they have built themselves to listeners, and those may have no id. */
     private static String idOrNew(String id) {
         return Objects.requireNonNullElseGet(id, () -> UUID.randomUUID().toString());
     }

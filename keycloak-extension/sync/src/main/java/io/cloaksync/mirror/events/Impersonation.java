@@ -11,7 +11,9 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserSessionModel;
 
-/** Keycloak's events name the user, also when it is an admin who acts in their session. */
+/**
+ * Adds the admin's id to events from an impersonated session. Keycloak's own events name only the impersonated user.
+ */
 public final class Impersonation {
     private Impersonation() {}
 
@@ -34,13 +36,16 @@ public final class Impersonation {
                 .orElse(original);
     }
 
-    /** The request's own session is there even after a logout. An action names its session only as `code_id`. */
+    /**
+     * Finds the event's user session. The one in the request context is preferred, because it is still available after
+     * a logout. A required action's event has no session id, but its `code_id` detail has the same value.
+     */
     private static Optional<UserSessionModel> sessionOf(
             Event event, Map<String, String> details, KeycloakSession session) {
-        UserSessionModel own = session.getContext().getUserSession();
+        UserSessionModel current = session.getContext().getUserSession();
         RealmModel realm = session.getContext().getRealm();
         String id = event.getSessionId() == null ? details.get(Details.CODE_ID) : event.getSessionId();
-        if (own != null && (id == null || id.equals(own.getId()))) return Optional.of(own);
+        if (current != null && (id == null || id.equals(current.getId()))) return Optional.of(current);
         boolean findable =
                 id != null && realm != null && event.getUserId() != null && event.getType() != EventType.CLIENT_LOGIN;
         return Optional.ofNullable(findable ? session.sessions().getUserSession(realm, id) : null);

@@ -5,7 +5,10 @@ import org.keycloak.events.EventListenerProvider;
 import org.keycloak.events.EventListenerProviderFactory;
 import org.keycloak.models.KeycloakSession;
 
-/** Answers to the id of the listener that this jar replaces, so that realms which list it need no change. */
+/**
+ * Registers our listener under the id of keycloak-to-rabbitmq, which this jar replaces, so that realms which have that
+ * listener enabled need no change.
+ */
 public final class LegacyListenerFactory extends StatelessFactory implements EventListenerProviderFactory {
     static final String ID = "keycloak-to-rabbitmq";
 

@@ -10,14 +10,17 @@ import org.keycloak.events.EventType;
 import org.keycloak.events.admin.AdminEvent;
 import org.keycloak.models.KeycloakSession;
 
-/** Copies each event at once, since Keycloak reuses the object, and leaves the writing to the commit. */
+/**
+ * Turns each event into an outbox message immediately, because Keycloak reuses the event object. The messages are
+ * written when the transaction commits.
+ */
 record OutboxListener(KeycloakSession session, Settings settings, Relay relay) implements EventListenerProvider {
     private static final Pattern USER_PATH = Pattern.compile("users/([^/]+)");
 
     @Override
     public void onEvent(Event event) {
         if (!settings.excludedEvents().contains(event.getType())) {
-            PendingEvents.add(
+            PendingEventsTransaction.add(
                     session,
                     () -> EventMessages.of(withDetails(event), realmName(event.getRealmName(), event.getRealmId())),
                     event.getUserId(),
@@ -29,7 +32,7 @@ record OutboxListener(KeycloakSession session, Settings settings, Relay relay) i
     @Override
     public void onEvent(AdminEvent event, boolean includeRepresentation) {
         Matcher path = USER_PATH.matcher(String.valueOf(event.getResourcePath()));
-        PendingEvents.add(
+        PendingEventsTransaction.add(
                 session,
                 () -> EventMessages.of(
                         event, realmName(event.getRealmName(), event.getRealmId()), includeRepresentation),
@@ -40,7 +43,7 @@ record OutboxListener(KeycloakSession session, Settings settings, Relay relay) i
 
     private Event withDetails(Event event) {
         Event attributed = Impersonation.addTo(event, session);
-        return SignInDetails.applyTo(event.getType())
+        return SignInDetails.appliesTo(event.getType())
                 ? SignInDetails.addTo(attributed, session, settings.countryHeader())
                 : attributed;
     }

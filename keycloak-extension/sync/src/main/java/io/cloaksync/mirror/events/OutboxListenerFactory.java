@@ -3,11 +3,11 @@ package io.cloaksync.mirror.events;
 import io.cloaksync.base.settings.Settings;
 import io.cloaksync.base.start.StartCheck;
 import io.cloaksync.base.start.SyncCheck;
-import io.cloaksync.base.versions.Composites;
+import io.cloaksync.base.versions.CompositeRoles;
 import io.cloaksync.base.versions.HibernateHooks;
-import io.cloaksync.base.versions.ProviderLinks;
-import io.cloaksync.base.versions.Versions;
-import io.cloaksync.mirror.changes.ChangeListener;
+import io.cloaksync.base.versions.IdpOrganizationLinks;
+import io.cloaksync.base.versions.VersionAdapters;
+import io.cloaksync.mirror.changes.EntityChangeListener;
 import io.cloaksync.mirror.relay.Relay;
 import java.util.Map;
 import java.util.Optional;
@@ -19,7 +19,10 @@ import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.utils.PostMigrationEvent;
 import org.keycloak.provider.ServerInfoAwareProviderFactory;
 
-/** The listener that a realm lists to opt in. It also owns the relay and the listener for silent changes. */
+/**
+ * The factory for the "cloaksync" event listener, which a realm enables to opt in. It also starts the relay that
+ * publishes the outbox, and the Hibernate listener for changes that have no event.
+ */
 public final class OutboxListenerFactory implements EventListenerProviderFactory, ServerInfoAwareProviderFactory {
     static final String ID = "cloaksync";
 
@@ -41,14 +44,14 @@ public final class OutboxListenerFactory implements EventListenerProviderFactory
 
     @Override
     public void postInit(KeycloakSessionFactory factory) {
-        SyncCheck.RECORDER.attempt(() -> {
-            Versions.resolve(Composites.class, HibernateHooks.class, ProviderLinks.class);
+        SyncCheck.RECORDER.tryStep(() -> {
+            VersionAdapters.initialize(CompositeRoles.class, HibernateHooks.class, IdpOrganizationLinks.class);
             factory.register(event -> {
-                if (event instanceof PostMigrationEvent) SyncCheck.RECORDER.attempt(() -> startRecording(factory));
+                if (event instanceof PostMigrationEvent) SyncCheck.RECORDER.tryStep(() -> startRecording(factory));
             });
         });
         factory.register(event -> {
-            // By name, since that class may be what the check has missed.
+            // The class is compared by name, because a missing PostMigrationEvent may be why the start check failed.
             if (!SyncCheck.RECORDER.passed() && event.getClass().getName().endsWith(".PostMigrationEvent")) {
                 gap.open(factory);
             }
@@ -56,7 +59,7 @@ public final class OutboxListenerFactory implements EventListenerProviderFactory
     }
 
     private void startRecording(KeycloakSessionFactory factory) {
-        ChangeListener.install(factory, ID, relay::wake);
+        EntityChangeListener.install(factory, ID, relay::wake);
         relay.start(factory);
     }
 
@@ -75,10 +78,12 @@ public final class OutboxListenerFactory implements EventListenerProviderFactory
         return SyncCheck.failed().map(StartCheck::info).orElse(Map.of());
     }
 
-    /** The broker's reason, while it takes no messages from this node. */
-    public static Optional<String> brokerBlocked(KeycloakSession session) {
+    /** Returns the broker's reason if it is currently blocking this node from publishing. */
+    public static Optional<String> brokerBlockedReason(KeycloakSession session) {
         var factory = session.getKeycloakSessionFactory().getProviderFactory(EventListenerProvider.class, ID);
-        return factory instanceof OutboxListenerFactory own ? own.relay.blocked() : Optional.empty();
+        return factory instanceof OutboxListenerFactory outboxFactory
+                ? outboxFactory.relay.blockedReason()
+                : Optional.empty();
     }
 
     @Override

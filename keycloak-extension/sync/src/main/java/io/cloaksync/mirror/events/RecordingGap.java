@@ -1,6 +1,6 @@
 package io.cloaksync.mirror.events;
 
-import io.cloaksync.mirror.checkpoint.Checkpoints;
+import io.cloaksync.mirror.checkpoint.CheckpointStore;
 import io.cloaksync.mirror.outbox.Outbox;
 import jakarta.persistence.EntityManager;
 import java.util.concurrent.Executors;
@@ -11,16 +11,20 @@ import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
 /**
- * A node that cannot record keeps a lease in Keycloak's database. So a service learns of the gap even if it was down
- * throughout, and knows when the last such node of a cluster has gone.
+ * Tracks periods in which events were not recorded because the jar failed its start check. Such a node keeps renewing a
+ * lease in Keycloak's database. From the lease, the service learns of the gap even if it was down the whole time, and
+ * can tell when the last such node in a cluster has stopped.
  */
 public final class RecordingGap {
-    /** Until when changes may have gone unrecorded, or 0, and whether that time is still to come. */
+    /**
+     * {@code until} is the time up to which changes may have gone unrecorded, or 0 if there has been no gap. {@code
+     * open} is true while that time is in the future.
+     */
     public record Latest(long until, boolean open) {}
 
     private static final Logger LOG = Logger.getLogger(RecordingGap.class);
     private static final String ALL_REALMS = "*";
-    private static final String NAME = "recording-gap";
+    private static final String CHECKPOINT_NAME = "recording-gap";
     private static final long RENEWAL_MILLIS = 5_000;
     private static final long LEASE_MILLIS = 3 * RENEWAL_MILLIS;
 
@@ -31,11 +35,11 @@ public final class RecordingGap {
     });
 
     public static Latest latest(EntityManager database) {
-        long until = new Checkpoints(database, ALL_REALMS).timeOf(NAME);
+        long until = new CheckpointStore(database, ALL_REALMS).timeOf(CHECKPOINT_NAME);
         return new Latest(until, until > System.currentTimeMillis());
     }
 
-    /** Takes the lease before it returns, and so before the node serves a request. */
+    /** Writes the first lease synchronously, so that it exists before this node serves any request. */
     void open(KeycloakSessionFactory sessions) {
         renew(sessions);
         renewals.scheduleWithFixedDelay(() -> renew(sessions), RENEWAL_MILLIS, RENEWAL_MILLIS, TimeUnit.MILLISECONDS);
@@ -49,10 +53,10 @@ public final class RecordingGap {
         try {
             KeycloakModelUtils.runJobInTransaction(
                     sessions,
-                    session -> new Checkpoints(Outbox.databaseOf(session), ALL_REALMS)
-                            .advance(NAME, 0, System.currentTimeMillis() + LEASE_MILLIS));
+                    session -> new CheckpointStore(Outbox.databaseOf(session), ALL_REALMS)
+                            .advance(CHECKPOINT_NAME, 0, System.currentTimeMillis() + LEASE_MILLIS));
         } catch (RuntimeException | LinkageError e) {
-            LOG.warnf("Could not store that changes go unrecorded: %s", e.toString());
+            LOG.warnf("Could not renew the lease that marks changes as unrecorded: %s", e.toString());
         }
     }
 }

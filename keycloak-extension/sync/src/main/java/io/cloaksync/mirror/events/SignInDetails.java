@@ -16,9 +16,12 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.services.managers.AuthenticationManager;
 import org.keycloak.sessions.AuthenticationSessionModel;
 
-/** What only the request knows about a sign-in: the device, a trusted proxy's country, a provider's claims. */
+/**
+ * Adds details to a sign-in event that are only available during the request: the device, the country from a trusted
+ * proxy's header, and the identity provider's claims.
+ */
 public final class SignInDetails {
-    /** Client notes that a login step may leave, which the sign-in's event passes on to the service. */
+    /** The login jar sets this client note and the next one. Their values are copied to the event for the service. */
     public static final String CLAIMS = "cloaksync.claims";
 
     public static final String MAPPED_ROLE = "cloaksync.mappedRole";
@@ -27,7 +30,7 @@ public final class SignInDetails {
 
     private SignInDetails() {}
 
-    static boolean applyTo(EventType type) {
+    static boolean appliesTo(EventType type) {
         return type == EventType.LOGIN || (type != null && type.name().matches("(IDENTITY_PROVIDER_.*|LOGIN_)ERROR"));
     }
 
@@ -42,12 +45,12 @@ public final class SignInDetails {
             String country = String.valueOf(request.getHttpHeaders().getHeaderString(countryHeader));
             details.put("country", country.matches("[A-Za-z]{2}") ? country.toUpperCase(Locale.ROOT) : null);
         }
-        AuthenticationSessionModel attempt = session.getContext().getAuthenticationSession();
-        if (attempt != null && isResumed(session, attempt, original)) {
+        AuthenticationSessionModel authSession = session.getContext().getAuthenticationSession();
+        if (authSession != null && isResumed(session, authSession, original)) {
             details.put("resumed", "true");
-        } else if (attempt != null && details.containsKey(Details.IDENTITY_PROVIDER)) {
-            details.put("claims", attempt.getClientNote(CLAIMS));
-            details.put("mapped_role", attempt.getClientNote(MAPPED_ROLE));
+        } else if (authSession != null && details.containsKey(Details.IDENTITY_PROVIDER)) {
+            details.put("claims", authSession.getClientNote(CLAIMS));
+            details.put("mapped_role", authSession.getClientNote(MAPPED_ROLE));
         }
         Matcher callback = CALLBACK_PATH.matcher(request.getUri().getPath());
         if (callback.find()) details.putIfAbsent(Details.IDENTITY_PROVIDER, callback.group(1));
@@ -56,14 +59,17 @@ public final class SignInDetails {
         return event;
     }
 
-    /** Keycloak moves the mark from the attempt to the client's session, for most sign-ins before it sends the event. */
-    private static boolean isResumed(KeycloakSession session, AuthenticationSessionModel attempt, Event event) {
+    /**
+     * Whether the sign-in reused an existing SSO session. For most sign-ins, Keycloak has moved the SSO flag from the
+     * authentication session to the client session before it sends the event, so both are checked.
+     */
+    private static boolean isResumed(KeycloakSession session, AuthenticationSessionModel authSession, Event event) {
         if (event.getType() != EventType.LOGIN) return false;
-        return AuthenticatorUtil.isSSOAuthentication(attempt)
+        return AuthenticatorUtil.isSSOAuthentication(authSession)
                 || Optional.ofNullable(event.getSessionId())
-                        .map(id -> session.sessions().getUserSession(attempt.getRealm(), id))
-                        .map(open -> open.getAuthenticatedClientSessionByClient(
-                                attempt.getClient().getId()))
+                        .map(id -> session.sessions().getUserSession(authSession.getRealm(), id))
+                        .map(userSession -> userSession.getAuthenticatedClientSessionByClient(
+                                authSession.getClient().getId()))
                         .filter(AuthenticationManager::isSSOAuthentication)
                         .isPresent();
     }

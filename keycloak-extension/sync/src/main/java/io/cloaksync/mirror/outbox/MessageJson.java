@@ -8,9 +8,13 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import java.io.UncheckedIOException;
 
-/** Apart from the entity, which Hibernate loads before the start check can have its say. */
+/**
+ * Serialises message bodies. This code is not in the OutboxMessage entity because Hibernate loads that class before the
+ * jar's start check runs, so the entity must not use anything that another Keycloak version may lack.
+ */
 final class MessageJson {
-    // ASCII only, so that a name with an emoji fits whatever character set Keycloak's database has.
+    // Non-ASCII characters are escaped, so that a name with an emoji can be stored whatever character set Keycloak's
+    // database uses.
     private static final ObjectMapper JSON = JsonMapper.builder()
             .enable(JsonWriteFeature.ESCAPE_NON_ASCII)
             .defaultPropertyInclusion(JsonInclude.Value.construct(Include.NON_NULL, Include.NON_NULL))

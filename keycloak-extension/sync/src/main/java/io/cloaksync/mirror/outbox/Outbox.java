@@ -9,7 +9,7 @@ import org.hibernate.engine.spi.SessionImplementor;
 import org.keycloak.connections.jpa.JpaConnectionProvider;
 import org.keycloak.models.KeycloakSession;
 
-/** The outbox table, as one transaction sees it. */
+/** Reads and writes the outbox table within one transaction. */
 public final class Outbox {
     public record Backlog(long depth, long oldestAgeMillis) {}
 
@@ -31,7 +31,8 @@ public final class Outbox {
             messages.forEach(database::persist);
             database.flush();
         } catch (RuntimeException e) {
-            // Not a cause: Keycloak would find a constraint violation there and answer 409, blaming the caller.
+            // Attached as suppressed and not as the cause. If Keycloak found a constraint violation among the causes,
+            // it would respond with 409, as if the caller had made a mistake.
             var failure = new IllegalStateException("Cloaksync could not write to its outbox");
             failure.addSuppressed(e);
             throw failure;
@@ -39,7 +40,7 @@ public final class Outbox {
         HibernateHooks.afterCommit(database.unwrap(SessionImplementor.class), afterCommit);
     }
 
-    /** Locks the next messages to send, and passes over those that another node has locked. */
+    /** Locks and returns the next messages to send, skipping those that another node has locked. */
     public List<OutboxMessage> claim(int limit, long now) {
         return table.claim(database.createQuery(
                         "from CloaksyncOutboxMessage where retryAt <= :now order by retryAt, createdMicros",
@@ -48,7 +49,10 @@ public final class Outbox {
                 .setMaxResults(limit));
     }
 
-    /** For rows that this transaction has not claimed. One that another node holds is left to that node. */
+    /**
+     * Deletes messages that this transaction has not claimed. A message that another node has locked is left for that
+     * node to finish.
+     */
     public void removeUnlessClaimed(List<String> ids) {
         if (ids.isEmpty()) return;
         var wanted = database.createQuery("from CloaksyncOutboxMessage where id in :ids", OutboxMessage.class)

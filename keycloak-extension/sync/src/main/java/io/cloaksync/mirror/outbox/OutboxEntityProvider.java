@@ -2,7 +2,7 @@ package io.cloaksync.mirror.outbox;
 
 import io.cloaksync.base.spi.StatelessFactory;
 import io.cloaksync.mirror.checkpoint.Checkpoint;
-import io.cloaksync.mirror.checkpoint.Checkpoints;
+import io.cloaksync.mirror.checkpoint.CheckpointStore;
 import java.util.List;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProvider;
 import org.keycloak.connections.jpa.entityprovider.JpaEntityProviderFactory;
@@ -15,10 +15,11 @@ public final class OutboxEntityProvider extends StatelessFactory
         implements JpaEntityProviderFactory, JpaEntityProvider {
     @Override
     public void postInit(KeycloakSessionFactory factory) {
-        // An old export that is imported under the same realm id must find no checkpoint.
+        // Delete a realm's checkpoints with the realm. If an old export is later imported under the same realm id, the
+        // missing checkpoint tells the service that the data has gone back in time.
         factory.register(event -> {
             if (event instanceof RealmModel.RealmRemovedEvent removed) {
-                new Checkpoints(
+                new CheckpointStore(
                                 Outbox.databaseOf(removed.getKeycloakSession()),
                                 removed.getRealm().getId())
                         .removeAll();

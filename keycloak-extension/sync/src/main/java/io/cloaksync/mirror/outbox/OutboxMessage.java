@@ -6,7 +6,7 @@ import jakarta.persistence.Id;
 import jakarta.persistence.Table;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** One message that the broker has not confirmed yet. */
+/** A message that is waiting to be published. Its row is deleted once the broker has confirmed it. */
 @Entity(name = "CloaksyncOutboxMessage")
 @Table(name = "CLOAKSYNC_OUTBOX")
 public class OutboxMessage {
@@ -28,11 +28,11 @@ public class OutboxMessage {
     @Column(name = "BODY")
     private String body;
 
-    /** Strictly rising on each node, so that one transaction's messages keep their order. */
+    /** The creation time. It is strictly increasing on each node, so that a transaction's messages keep their order. */
     @Column(name = "CREATED_MICROS")
     private long createdMicros;
 
-    /** Zero until the first attempt fails, which sorts new messages ahead of every retry. */
+    /** When to retry, in milliseconds. It is zero until an attempt fails, so new messages sort before all retries. */
     @Column(name = "RETRY_AT")
     private long retryAt;
 
@@ -67,14 +67,14 @@ public class OutboxMessage {
         return body;
     }
 
-    /** Returns whether that has changed its routing key. */
-    public boolean moveTo(String realmName) {
+    /** Rewrites the routing key for the realm's current name, and returns whether the key has changed. */
+    public boolean updateRealmName(String realmName) {
         String before = routingKey;
-        routingKey = RoutingKeys.inRealm(before, realmName);
+        routingKey = RoutingKeys.withRealmName(before, realmName);
         return !routingKey.equals(before);
     }
 
-    /** Waits a tenth of the message's age, between one second and one minute. */
+    /** Schedules a retry after a tenth of the message's age, but at least one second and at most one minute. */
     public void postpone(long now) {
         long age = now - createdMicros / 1000;
         retryAt = now + Math.min(Math.max(age / 10, 1_000), 60_000);

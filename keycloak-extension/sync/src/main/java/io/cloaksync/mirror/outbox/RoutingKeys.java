@@ -2,10 +2,13 @@ package io.cloaksync.mirror.outbox;
 
 import java.util.regex.Pattern;
 
-/** Topic keys. Those under KK.EVENT are the ones that consumers of keycloak-to-rabbitmq bind. */
+/**
+ * Builds AMQP routing keys. The keys under KK.EVENT match those of the keycloak-to-rabbitmq listener, so its existing
+ * consumers keep working.
+ */
 public final class RoutingKeys {
     private static final int MAX_LENGTH = 255;
-    private static final Pattern DROPPED = Pattern.compile("[^a-zA-Z0-9 _*#-]");
+    private static final Pattern DISALLOWED_CHARACTERS = Pattern.compile("[^a-zA-Z0-9 _*#-]");
 
     private RoutingKeys() {}
 
@@ -17,13 +20,16 @@ public final class RoutingKeys {
         return event("CLIENT", realmName, error, clientId, type);
     }
 
-    /** Outside KK.EVENT, so that an existing consumer never meets a shape that it does not know. */
+    /**
+     * The key for change messages. It is outside KK.EVENT, so that existing consumers of Keycloak's events never
+     * receive a format that they do not know.
+     */
     public static String change(String realmName) {
         return "CLOAKSYNC.CHANGE." + realm(realmName);
     }
 
-    /** The key that the same message would get in a realm of this name. */
-    static String inRealm(String key, String realmName) {
+    /** Returns the routing key with its realm segment replaced by this realm name. */
+    static String withRealmName(String key, String realmName) {
         if (!key.startsWith("KK.EVENT.")) return change(realmName);
         String[] words = key.split("\\.", 7);
         return event(words[2], realmName, words[4].equals("ERROR") ? words[4] : null, words[5], words[6]);
@@ -32,7 +38,8 @@ public final class RoutingKeys {
     private static String event(String kind, String realmName, String error, String source, String action) {
         String start = "KK.EVENT." + kind + "." + realm(realmName) + (error == null ? ".SUCCESS." : ".ERROR.");
         String end = "." + action;
-        // Anybody can put a client id of any length into an error event, and AMQP refuses a long key.
+        // The source is truncated because AMQP rejects long keys, and any caller can cause an error event with a client
+        // id of any length.
         return start + segment(source, MAX_LENGTH - start.length() - end.length()) + end;
     }
 
@@ -41,7 +48,10 @@ public final class RoutingKeys {
     }
 
     private static String segment(String text, int maxLength) {
-        String segment = DROPPED.matcher(String.valueOf(text)).replaceAll("").replace(' ', '_');
+        String segment = DISALLOWED_CHARACTERS
+                .matcher(String.valueOf(text))
+                .replaceAll("")
+                .replace(' ', '_');
         return segment.substring(0, Math.min(segment.length(), maxLength));
     }
 }

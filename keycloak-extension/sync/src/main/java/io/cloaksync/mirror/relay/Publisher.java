@@ -4,7 +4,7 @@ import com.rabbitmq.client.AMQP;
 import com.rabbitmq.client.Channel;
 import com.rabbitmq.client.Connection;
 import com.rabbitmq.client.ConnectionFactory;
-import io.cloaksync.base.settings.Broker;
+import io.cloaksync.base.settings.BrokerSettings;
 import io.cloaksync.base.settings.Settings;
 import io.cloaksync.mirror.outbox.OutboxMessage;
 import java.io.IOException;
@@ -18,7 +18,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.TimeoutException;
 
-/** One connection to the broker. After any failure it is closed, and the relay opens another. */
+/** Publishes messages over one connection to the broker. After any failure the relay closes it and opens a new one. */
 final class Publisher implements AutoCloseable {
     enum Outcome {
         QUEUED,
@@ -27,7 +27,7 @@ final class Publisher implements AutoCloseable {
     }
 
     private static final int TIMEOUT_MILLIS = 10_000;
-    private static final int GLANCE_MILLIS = 100;
+    private static final int BLOCK_POLL_MILLIS = 100;
     private static final int PERSISTENT = 2;
 
     private final String exchange;
@@ -35,12 +35,12 @@ final class Publisher implements AutoCloseable {
     private final Channel channel;
     private final NavigableMap<Long, String> unconfirmed = new ConcurrentSkipListMap<>();
     private final Map<String, Outcome> outcomes = new ConcurrentHashMap<>();
-    private volatile String blocked;
+    private volatile String blockedReason;
 
-    Publisher(Broker broker, Settings settings) throws IOException, TimeoutException, GeneralSecurityException {
+    Publisher(BrokerSettings broker, Settings settings) throws IOException, TimeoutException, GeneralSecurityException {
         exchange = settings.exchange();
         connection = connect(broker, settings);
-        connection.addBlockedListener(reason -> blocked = reason, () -> blocked = null);
+        connection.addBlockedListener(reason -> blockedReason = reason, () -> blockedReason = null);
         try {
             channel = connection.createChannel();
             channel.confirmSelect();
@@ -48,15 +48,16 @@ final class Publisher implements AutoCloseable {
             close();
             throw e;
         }
-        // The return of an unroutable message comes first. RabbitMQ then confirms it all the same.
+        // For an unroutable message RabbitMQ sends a return first, and then a normal confirm. The confirm must not
+        // overwrite the UNROUTED outcome.
         channel.addReturnListener(
                 returned -> outcomes.put(returned.getProperties().getMessageId(), Outcome.UNROUTED));
         channel.addConfirmListener(
-                (tag, multiple) -> settle(tag, multiple, Outcome.QUEUED),
-                (tag, multiple) -> settle(tag, multiple, Outcome.REFUSED));
+                (tag, multiple) -> recordOutcome(tag, multiple, Outcome.QUEUED),
+                (tag, multiple) -> recordOutcome(tag, multiple, Outcome.REFUSED));
     }
 
-    private static Connection connect(Broker broker, Settings settings)
+    private static Connection connect(BrokerSettings broker, Settings settings)
             throws IOException, TimeoutException, GeneralSecurityException {
         var factory = new ConnectionFactory();
         factory.setHost(broker.host());
@@ -67,7 +68,7 @@ final class Publisher implements AutoCloseable {
         factory.setConnectionTimeout(TIMEOUT_MILLIS);
         factory.setChannelRpcTimeout(TIMEOUT_MILLIS);
         factory.setRequestedHeartbeat(10);
-        // After the client's own recovery, a wait for confirms can succeed for messages that were lost.
+        // After an automatic recovery, waitForConfirms can succeed for messages that were in fact lost.
         factory.setAutomaticRecoveryEnabled(false);
         if (broker.tls()) {
             factory.useSslProtocol(settings.keyStores().sslContext());
@@ -76,13 +77,17 @@ final class Publisher implements AutoCloseable {
         return factory.newConnection("cloaksync-outbox");
     }
 
-    /** Returns each message's outcome by id, once the broker has answered for all, or nothing if it blocks us first. */
+    /**
+     * Publishes the messages, waits for all confirms, and returns each message's outcome by id. Returns empty if the
+     * broker blocks the connection before then.
+     */
     Optional<Map<String, Outcome>> publish(List<OutboxMessage> messages)
             throws IOException, InterruptedException, TimeoutException {
         outcomes.clear();
         for (OutboxMessage message : messages) {
-            // The broker has stopped reading, and a write to a full socket cannot be interrupted.
-            if (blocked != null) return Optional.empty();
+            // A blocking broker stops reading from the socket. Stop here, because a write to a full socket cannot be
+            // interrupted.
+            if (blockedReason != null) return Optional.empty();
             unconfirmed.put(channel.getNextPublishSeqNo(), message.id());
             byte[] body = message.body().getBytes(StandardCharsets.UTF_8);
             channel.basicPublish(exchange, message.routingKey(), true, properties(message), body);
@@ -90,19 +95,21 @@ final class Publisher implements AutoCloseable {
         return awaitConfirms();
     }
 
-    /** Waits for as long as the broker blocks us, and returns the outcomes of what had been sent by then. */
-    Map<String, Outcome> outlastBlock() throws InterruptedException, TimeoutException {
+    /**
+     * Waits until the broker unblocks the connection, and returns the outcomes of the messages sent before the block.
+     */
+    Map<String, Outcome> awaitUnblocked() throws InterruptedException, TimeoutException {
         for (; ; ) {
-            while (blocked().isPresent()) Thread.sleep(GLANCE_MILLIS);
-            Optional<Map<String, Outcome>> answered = awaitConfirms();
-            if (answered.isPresent()) return answered.get();
+            while (blockedReason().isPresent()) Thread.sleep(BLOCK_POLL_MILLIS);
+            Optional<Map<String, Outcome>> confirmed = awaitConfirms();
+            if (confirmed.isPresent()) return confirmed.get();
         }
     }
 
     private Optional<Map<String, Outcome>> awaitConfirms() throws InterruptedException, TimeoutException {
-        for (int waited = 0; blocked().isEmpty(); waited += GLANCE_MILLIS) {
+        for (int waited = 0; blockedReason().isEmpty(); waited += BLOCK_POLL_MILLIS) {
             try {
-                channel.waitForConfirms(GLANCE_MILLIS);
+                channel.waitForConfirms(BLOCK_POLL_MILLIS);
                 return Optional.of(Map.copyOf(outcomes));
             } catch (TimeoutException e) {
                 if (waited >= TIMEOUT_MILLIS) throw e;
@@ -111,15 +118,18 @@ final class Publisher implements AutoCloseable {
         return Optional.empty();
     }
 
-    /** The broker's reason, such as "low on memory". It tells only a connection that has published. */
-    Optional<String> blocked() {
-        return Optional.ofNullable(isOpen() ? blocked : null);
+    /**
+     * Returns why the broker is blocking this connection, such as "low on memory". RabbitMQ only notifies a connection
+     * after it has published something.
+     */
+    Optional<String> blockedReason() {
+        return Optional.ofNullable(isOpen() ? blockedReason : null);
     }
 
-    private void settle(long tag, boolean multiple, Outcome outcome) {
-        Map<Long, String> settled = unconfirmed.subMap(multiple ? 0 : tag, true, tag, true);
-        settled.values().forEach(id -> outcomes.putIfAbsent(id, outcome));
-        settled.clear();
+    private void recordOutcome(long tag, boolean multiple, Outcome outcome) {
+        Map<Long, String> confirmed = unconfirmed.subMap(multiple ? 0 : tag, true, tag, true);
+        confirmed.values().forEach(id -> outcomes.putIfAbsent(id, outcome));
+        confirmed.clear();
     }
 
     private static AMQP.BasicProperties properties(OutboxMessage message) {

@@ -1,6 +1,6 @@
 package io.cloaksync.mirror.relay;
 
-import io.cloaksync.base.settings.Broker;
+import io.cloaksync.base.settings.BrokerSettings;
 import io.cloaksync.base.settings.Settings;
 import io.cloaksync.mirror.outbox.Outbox;
 import io.cloaksync.mirror.outbox.OutboxMessage;
@@ -23,25 +23,28 @@ import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
-/** The thread that moves messages from the outbox to the broker. No request ever waits for it. */
+/** The background thread that moves messages from the outbox to the broker. Requests never wait for it. */
 public final class Relay {
     private static final Logger LOG = Logger.getLogger(Relay.class);
     private static final int BATCH_SIZE = 500;
-    /** How soon it finds retries that are due, and what a node that died left behind. */
+    /** How often the outbox is polled without a wake signal, to find due retries and messages left by a dead node. */
     private static final long POLL_MILLIS = 1_000;
-    /** After a batch, the next gathers this long for each message in it, to share one transaction and one confirm. */
-    private static final long GATHER_MILLIS_EACH = 15;
+    /**
+     * After a batch, the relay waits this long for each message that the batch had. Under load, more messages then
+     * share one transaction and one wait for confirms.
+     */
+    private static final long LINGER_MILLIS_PER_MESSAGE = 15;
 
-    private static final long GATHER_MILLIS_AT_MOST = 200;
-    /** How long after a batch the messages that are in no hurry gather. A batch has a fixed cost of about 5 ms. */
-    private static final long UNHURRIED_MILLIS = 500;
+    private static final long MAX_LINGER_MILLIS = 200;
+    /** How long after a batch non-urgent messages are left to accumulate. Each batch has a fixed cost of about 5 ms. */
+    private static final long NON_URGENT_LINGER_MILLIS = 500;
 
     private final Settings settings;
     private final Semaphore wakeUps = new Semaphore(0);
     private final Semaphore urgentWakeUps = new Semaphore(0);
     private Thread thread;
     private volatile boolean stopped;
-    private volatile Publisher current;
+    private volatile Publisher currentPublisher;
     private String lastFailure;
 
     public Relay(Settings settings) {
@@ -60,22 +63,22 @@ public final class Relay {
 
     public void wake() {
         wakeSoon();
-        ring(urgentWakeUps);
+        signal(urgentWakeUps);
     }
 
-    /** For messages that nothing is waiting for. They go at once only if the relay has been idle. */
+    /** Signals that there are non-urgent messages. They are sent immediately only if the relay has been idle. */
     public void wakeSoon() {
-        ring(wakeUps);
+        signal(wakeUps);
     }
 
-    /** The broker's reason, while it takes no messages from this node. */
-    public Optional<String> blocked() {
-        return Optional.ofNullable(current).flatMap(Publisher::blocked);
+    /** Returns the broker's reason if it is currently blocking this node from publishing. */
+    public Optional<String> blockedReason() {
+        return Optional.ofNullable(currentPublisher).flatMap(Publisher::blockedReason);
     }
 
-    private static void ring(Semaphore bell) {
-        if (bell.availablePermits() == 0) {
-            bell.release();
+    private static void signal(Semaphore wakeSignal) {
+        if (wakeSignal.availablePermits() == 0) {
+            wakeSignal.release();
         }
     }
 
@@ -86,11 +89,11 @@ public final class Relay {
         }
     }
 
-    private void run(KeycloakSessionFactory sessions, Broker broker) {
+    private void run(KeycloakSessionFactory sessions, BrokerSettings broker) {
         try {
             while (!stopped) {
                 try (var publisher = new Publisher(broker, settings)) {
-                    current = publisher;
+                    currentPublisher = publisher;
                     relayWhileOpen(sessions, publisher);
                 } catch (IOException | TimeoutException | GeneralSecurityException | RuntimeException e) {
                     reportFailure(broker, e);
@@ -110,7 +113,7 @@ public final class Relay {
             urgentWakeUps.drainPermits();
             OptionalInt relayed = relayBatch(sessions, publisher);
             if (relayed.isEmpty()) {
-                outlastBlock(sessions, publisher);
+                awaitUnblocked(sessions, publisher);
                 continue;
             }
             int claimed = relayed.getAsInt();
@@ -126,18 +129,19 @@ public final class Relay {
 
     private void awaitWork(long lastStarted, int lastSize) throws InterruptedException {
         LongUnaryOperator nanosUntil = millis -> lastStarted + millis * 1_000_000 - System.nanoTime();
-        long gather = Math.min(lastSize * GATHER_MILLIS_EACH, GATHER_MILLIS_AT_MOST);
-        TimeUnit.NANOSECONDS.sleep(nanosUntil.applyAsLong(gather));
-        long unhurried = lastSize == 0 ? 0 : nanosUntil.applyAsLong(UNHURRIED_MILLIS);
-        if (!urgentWakeUps.tryAcquire(unhurried, TimeUnit.NANOSECONDS)) {
+        long lingerMillis = Math.min(lastSize * LINGER_MILLIS_PER_MESSAGE, MAX_LINGER_MILLIS);
+        TimeUnit.NANOSECONDS.sleep(nanosUntil.applyAsLong(lingerMillis));
+        long nonUrgentNanos = lastSize == 0 ? 0 : nanosUntil.applyAsLong(NON_URGENT_LINGER_MILLIS);
+        if (!urgentWakeUps.tryAcquire(nonUrgentNanos, TimeUnit.NANOSECONDS)) {
             wakeUps.tryAcquire(nanosUntil.applyAsLong(POLL_MILLIS), TimeUnit.NANOSECONDS);
         }
     }
 
-    /** Returns how many messages it claimed, or nothing if the broker has blocked the connection. */
+    /** Returns how many messages were claimed, or empty if the broker has blocked the connection. */
     private OptionalInt relayBatch(KeycloakSessionFactory sessions, Publisher publisher)
             throws IOException, InterruptedException, TimeoutException {
-        // Closing commits. A row is removed only after its confirm, so there is never anything to undo.
+        // Closing the session commits, even after an exception. That is safe, because a row is deleted only after the
+        // broker has confirmed it.
         try (KeycloakSession session = sessions.create()) {
             session.getTransactionManager().begin();
             var outbox = new Outbox(Outbox.databaseOf(session));
@@ -150,7 +154,7 @@ public final class Relay {
                 Outcome outcome = outcomes.get().get(message.id());
                 if (isDone(outcome)) {
                     done.add(message.id());
-                } else if (outcome != Outcome.UNROUTED || !followRename(session, message, realmNames)) {
+                } else if (outcome != Outcome.UNROUTED || !applyRealmRename(session, message, realmNames)) {
                     message.postpone(System.currentTimeMillis());
                 }
             }
@@ -159,25 +163,31 @@ public final class Relay {
         }
     }
 
-    /** Queues are bound by the realm's name, so none may ever take a message under a name that the realm no longer has. */
-    private static boolean followRename(
+    /**
+     * Updates an unrouted message's routing key if its realm has been renamed, and returns whether it did. Queues are
+     * bound by realm name, so a message under the old name might never be routed.
+     */
+    private static boolean applyRealmRename(
             KeycloakSession session, OutboxMessage message, Map<String, Optional<String>> realmNames) {
         return realmNames
                 .computeIfAbsent(
                         message.realmId(),
                         id -> Optional.ofNullable(session.realms().getRealm(id)).map(RealmModel::getName))
-                .map(message::moveTo)
+                .map(message::updateRealmName)
                 .orElse(false);
     }
 
-    /** Holds no transaction meanwhile, and keeps the connection: each new one would leave the broker another copy. */
-    private void outlastBlock(KeycloakSessionFactory sessions, Publisher publisher)
+    /**
+     * Waits until the broker unblocks the connection, without holding a transaction. The connection is kept open,
+     * because each new connection would send the broker another copy of the same messages.
+     */
+    private void awaitUnblocked(KeycloakSessionFactory sessions, Publisher publisher)
             throws InterruptedException, TimeoutException {
-        publisher.blocked().ifPresent(reason -> {
+        publisher.blockedReason().ifPresent(reason -> {
             LOG.warnf("Events stay in the outbox while the broker blocks publishers: %s", reason);
             lastFailure = reason;
         });
-        Map<String, Outcome> outcomes = publisher.outlastBlock();
+        Map<String, Outcome> outcomes = publisher.awaitUnblocked();
         List<String> done = outcomes.keySet().stream()
                 .filter(id -> isDone(outcomes.get(id)))
                 .sorted()
@@ -190,7 +200,7 @@ public final class Relay {
         return outcome == Outcome.QUEUED || (outcome == Outcome.UNROUTED && settings.dropUnrouted());
     }
 
-    private void reportFailure(Broker broker, Exception e) {
+    private void reportFailure(BrokerSettings broker, Exception e) {
         String failure =
                 e.getMessage() == null && e.getCause() != null ? e.getCause().toString() : e.toString();
         if (!stopped && !failure.equals(lastFailure)) {

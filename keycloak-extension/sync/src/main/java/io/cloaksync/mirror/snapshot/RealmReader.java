@@ -2,24 +2,25 @@ package io.cloaksync.mirror.snapshot;
 
 import io.cloaksync.mirror.snapshot.RealmSnapshot.Edge;
 import io.cloaksync.mirror.snapshot.RealmSnapshot.Item;
+import io.cloaksync.mirror.snapshot.RealmSnapshot.ItemPage;
 import io.cloaksync.mirror.snapshot.RealmSnapshot.Note;
-import io.cloaksync.mirror.snapshot.RealmSnapshot.Part;
 import io.cloaksync.mirror.snapshot.RealmSnapshot.Settings;
 import jakarta.persistence.EntityManager;
 import jakarta.persistence.TypedQuery;
 import java.util.List;
 
+/** Reads a realm's roles, groups, organizations, identity providers and settings from Keycloak's database. */
 record RealmReader(EntityManager database, String realmId) {
-    RealmSnapshot whole() {
+    RealmSnapshot readAll() {
         Settings settings = settings();
         return new RealmSnapshot(
                 realmId,
-                all(Kind.ROLES),
-                list(Edge.class, Kind.ROLES.edges().query()),
-                all(Kind.GROUPS),
-                list(Edge.class, Kind.GROUPS.edges().query()),
-                all(Kind.ORGANIZATIONS),
-                all(Kind.PROVIDERS),
+                all(RealmObjectKind.ROLES),
+                list(Edge.class, RealmObjectKind.ROLES.edges().query()),
+                all(RealmObjectKind.GROUPS),
+                list(Edge.class, RealmObjectKind.GROUPS.edges().query()),
+                all(RealmObjectKind.ORGANIZATIONS),
+                all(RealmObjectKind.PROVIDERS),
                 settings.userStorageIds(),
                 settings.disabledClientIds(),
                 settings.notes());
@@ -39,45 +40,49 @@ record RealmReader(EntityManager database, String realmId) {
                             and a.name in ('cloaksync.staffRoles', 'cloaksync.keyRotation')"""));
     }
 
-    <T extends Item> Part<T> byIds(Kind<T> kind, List<String> ids) {
-        return new Part<>(among(kind.type(), kind.query(), kind.id(), ids), edgesOf(kind, ids), null);
+    <T extends Item> ItemPage<T> byIds(RealmObjectKind<T> kind, List<String> ids) {
+        return new ItemPage<>(whereIn(kind.type(), kind.query(), kind.idColumn(), ids), edgesOf(kind, ids), null);
     }
 
-    List<String> idsOfNamed(Kind<?> kind, List<String> names) {
-        return idsOf(among(kind.type(), kind.query(), kind.name(), names));
+    List<String> idsByName(RealmObjectKind<?> kind, List<String> names) {
+        return idsOf(whereIn(kind.type(), kind.query(), kind.nameColumn(), names));
     }
 
-    <T extends Item> Part<T> after(Kind<T> kind, String after, int limit) {
-        List<T> items = query(kind.type(), kind.query() + " and " + kind.id() + " > :after order by " + kind.id())
+    <T extends Item> ItemPage<T> pageAfter(RealmObjectKind<T> kind, String after, int limit) {
+        List<T> items = query(
+                        kind.type(), kind.query() + " and " + kind.idColumn() + " > :after order by " + kind.idColumn())
                 .setParameter("after", after)
                 .setMaxResults(limit)
                 .getResultList();
         List<String> ids = idsOf(items);
-        return new Part<>(items, edgesOf(kind, ids), ids.size() < limit ? null : ids.get(limit - 1));
+        return new ItemPage<>(items, edgesOf(kind, ids), ids.size() < limit ? null : ids.get(limit - 1));
     }
 
-    void rehearse() {
-        whole();
-        for (Kind<?> kind : Kind.BY_PATH.values()) {
+    /** Runs the queries once at start-up, so that one which this Keycloak cannot run fails the start check. */
+    void tryQueries() {
+        readAll();
+        for (RealmObjectKind<?> kind : RealmObjectKind.BY_PATH.values()) {
             byIds(kind, List.of(""));
-            idsOfNamed(kind, List.of(""));
+            idsByName(kind, List.of(""));
         }
     }
 
-    private List<Edge> edgesOf(Kind<?> kind, List<String> ids) {
-        Kind.Edges edges = kind.edges();
-        return edges == null || ids.isEmpty() ? List.of() : among(Edge.class, edges.query(), edges.owner(), ids);
+    private List<Edge> edgesOf(RealmObjectKind<?> kind, List<String> ids) {
+        RealmObjectKind.Edges edges = kind.edges();
+        return edges == null || ids.isEmpty()
+                ? List.of()
+                : whereIn(Edge.class, edges.query(), edges.sourceIdColumn(), ids);
     }
 
     private static List<String> idsOf(List<? extends Item> items) {
         return items.stream().map(Item::id).toList();
     }
 
-    private <T extends Item> List<T> all(Kind<T> kind) {
+    private <T extends Item> List<T> all(RealmObjectKind<T> kind) {
         return list(kind.type(), kind.query());
     }
 
-    private <T> List<T> among(Class<T> type, String query, String column, List<String> values) {
+    private <T> List<T> whereIn(Class<T> type, String query, String column, List<String> values) {
         return query(type, query + " and " + column + " in :values")
                 .setParameter("values", values)
                 .getResultList();

@@ -2,7 +2,10 @@ package io.cloaksync.mirror.snapshot;
 
 import java.util.List;
 
-/** Everything that users refer to. Providers come without their configuration, which holds secrets. */
+/**
+ * All objects in a realm that users refer to. Identity providers are sent without their configuration, because it
+ * contains secrets.
+ */
 public record RealmSnapshot(
         String id,
         List<Role> roles,
@@ -18,19 +21,19 @@ public record RealmSnapshot(
         String id();
     }
 
-    /** Some of one kind, with the roles that they give. */
-    public record Part<T>(List<T> items, List<Edge> edges, String next) {}
+    /** Some objects of one kind, and the roles that they grant. {@code next} is the next page's cursor, or null. */
+    public record ItemPage<T>(List<T> items, List<Edge> edges, String next) {}
 
-    /** What does not grow with the realm's people. */
+    /** The realm-wide settings that the service needs. Their size does not depend on the number of users. */
     public record Settings(List<String> userStorageIds, List<String> disabledClientIds, List<Note> notes) {}
 
-    /** What `cloaksync realm apply` has recorded on the client cloaksync, as far as the service goes by it. */
+    /** An attribute that `cloaksync realm apply` has stored on the client "cloaksync" and that the service needs. */
     public record Note(String name, String value) {}
 
-    /** A realm role has no client. */
+    /** {@code client} is null for a realm role. */
     public record Role(String id, String name, String client, String description) implements Item {}
 
-    /** A composite role or a group, and a role that it gives. */
+    /** Says that the composite role or group with the id {@code from} grants the role {@code roleId}. */
     public record Edge(String from, String roleId) {}
 
     public record Group(String id, String name, String parentId) implements Item {}

@@ -18,7 +18,10 @@ import org.keycloak.models.session.UserSessionPersisterProvider;
 import org.keycloak.models.utils.SessionExpirationUtils;
 import org.keycloak.services.managers.AuthenticationManager;
 
-/** A live session. Times are in milliseconds; {@code notBefore} is the latest revocation that can apply to it. */
+/**
+ * A live user session. Times are in milliseconds. {@code notBefore} is the latest not-before (revocation) time of the
+ * realm, the user and the session's clients.
+ */
 public record SessionSnapshot(
         String id,
         String userId,
@@ -33,26 +36,27 @@ public record SessionSnapshot(
         Device device) {
 
     /**
-     * From the database wherever sessions are stored there. Reading through the cache would fill it, and a read that
-     * overlaps a logout would put the ended session back.
+     * Reads the live sessions of the given users, and those with the given ids. If Keycloak persists sessions, they are
+     * read from the database. Reading through the cache would fill the cache, and a read that overlapped a logout would
+     * put the ended session back into it.
      */
     static List<SessionSnapshot> read(KeycloakSession keycloak, List<String> userIds, List<String> sessionIds) {
         RealmModel realm = keycloak.getContext().getRealm();
-        var database = keycloak.getProvider(UserSessionPersisterProvider.class);
-        boolean stored = MultiSiteUtils.isPersistentSessionsEnabled();
+        var persister = keycloak.getProvider(UserSessionPersisterProvider.class);
+        boolean persistent = MultiSiteUtils.isPersistentSessionsEnabled();
         var found = new LinkedHashMap<String, UserSessionModel>();
         userIds.stream()
                 .map(id -> keycloak.users().getUserById(realm, id))
                 .filter(Objects::nonNull)
-                .flatMap(user -> stored
-                        ? database.loadUserSessionsStream(realm, user, false, null, null)
+                .flatMap(user -> persistent
+                        ? persister.loadUserSessionsStream(realm, user, false, null, null)
                         : keycloak.sessions().getUserSessionsStream(realm, user))
                 .forEach(session -> found.put(session.getId(), session));
-        for (String wanted : sessionIds) {
+        for (String sessionId : sessionIds) {
             found.computeIfAbsent(
-                    wanted,
-                    id -> stored
-                            ? database.loadUserSession(realm, id, false)
+                    sessionId,
+                    id -> persistent
+                            ? persister.loadUserSession(realm, id, false)
                             : keycloak.sessions().getUserSession(realm, id));
         }
         return found.values().stream()
@@ -73,9 +77,13 @@ public record SessionSnapshot(
                 .toList();
         int notBefore = Math.max(realm.getNotBefore(), keycloak.users().getNotBeforeOfUser(realm, session.getUser()));
         Optional<LoginJar.Entry> entry = LoginJar.working().flatMap(jar -> jar.entryOf(session));
-        // Always within Keycloak's own second, although a person may have spent longer on an action after admission.
-        long second = session.getStarted() * 1000L;
-        long startedAt = Math.min(Math.max(entry.map(LoginJar.Entry::admittedAt).orElse(second), second), second + 999);
+        // Keycloak stores the start time in whole seconds, and the admission time adds the milliseconds. It is clamped
+        // to Keycloak's second, because the user may have spent time on a required action between being admitted and
+        // the session's start.
+        long startedSecondMillis = session.getStarted() * 1000L;
+        long startedAt = Math.min(
+                Math.max(entry.map(LoginJar.Entry::admittedAt).orElse(startedSecondMillis), startedSecondMillis),
+                startedSecondMillis + 999);
         long refreshedAt = session.getLastSessionRefresh() * 1000L;
         return new SessionSnapshot(
                 session.getId(),

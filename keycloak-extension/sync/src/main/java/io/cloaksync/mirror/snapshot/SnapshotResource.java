@@ -2,7 +2,7 @@ package io.cloaksync.mirror.snapshot;
 
 import io.cloaksync.base.spi.LoginJar;
 import io.cloaksync.base.versions.Bearer;
-import io.cloaksync.mirror.checkpoint.Checkpoints;
+import io.cloaksync.mirror.checkpoint.CheckpointStore;
 import io.cloaksync.mirror.events.OutboxListenerFactory;
 import io.cloaksync.mirror.events.RecordingGap;
 import io.cloaksync.mirror.outbox.Outbox;
@@ -30,33 +30,36 @@ import org.keycloak.models.RoleModel;
 import org.keycloak.models.UserModel;
 import org.keycloak.representations.AccessToken;
 
-/** The realm's current state, read straight from Keycloak's database and so never from a stale cache. */
+/** Serves the realm's current state. It reads Keycloak's database directly, so a stale cache cannot affect it. */
 @Produces(MediaType.APPLICATION_JSON)
 public final class SnapshotResource {
     private static final String CLIENT = "cloaksync";
     private static final String PERMISSION = "snapshot:read";
-    private static final Pattern READER = Pattern.compile("\\p{Graph}{1,36}");
+    private static final Pattern READER_ID = Pattern.compile("\\p{Graph}{1,36}");
 
     public record Lookup(List<UserSnapshot> users, List<String> missing) {}
 
     public record Page<T>(List<T> items, String next) {}
 
-    /** A login jar that has failed its start check counts as not installed, and says why. */
-    public record Login(boolean installed, String version, String problem) {}
+    /**
+     * The login jar's status. If it has failed its start check, {@code installed} is false and {@code problem} says
+     * why.
+     */
+    public record LoginJarStatus(boolean installed, String version, String problem) {}
 
     public record Status(
             String version,
             String realmId,
             boolean listening,
             Outbox.Backlog outbox,
-            Login login,
+            LoginJarStatus login,
             String brokerBlocked) {}
 
     public record SessionQuery(List<String> userIds, List<String> sessionIds) {}
 
     public record CheckpointRequest(String reader, Long expected, Long next) {
         boolean isValid() {
-            return reader != null && READER.matcher(reader).matches() && isTime(expected) && isTime(next);
+            return reader != null && READER_ID.matcher(reader).matches() && isTime(expected) && isTime(next);
         }
 
         private static boolean isTime(Long value) {
@@ -64,7 +67,7 @@ public final class SnapshotResource {
         }
     }
 
-    public record CheckpointAnswer(String realmId, long previous) {}
+    public record CheckpointResponse(String realmId, long previous) {}
 
     private final KeycloakSession session;
     private final UserModel caller;
@@ -85,7 +88,7 @@ public final class SnapshotResource {
         ClientModel client = session.getContext().getRealm().getClientByClientId(CLIENT);
         RoleModel role = client == null ? null : client.getRole(PERMISSION);
         AccessToken.Access access = caller.token().getResourceAccess(CLIENT);
-        // The token must carry the role, and its owner must hold it still.
+        // The token must contain the role, and its user must still have the role.
         if (role == null
                 || access == null
                 || !access.isUserInRole(PERMISSION)
@@ -95,12 +98,15 @@ public final class SnapshotResource {
         return new SnapshotResource(session, caller.user());
     }
 
-    /** Runs every query for a realm that does not exist. They name Keycloak's entities in text, which no compiler checks. */
-    static void rehearse(KeycloakSession session) {
+    /**
+     * Runs the queries once at start-up, for a realm that does not exist. They name Keycloak's entities in strings, so
+     * only running them shows whether they work in this version.
+     */
+    static void tryQueries(KeycloakSession session) {
         EntityManager database = Outbox.databaseOf(session);
         new Outbox(database).backlog("");
-        new RealmReader(database, "").rehearse();
-        new UserReader(database, "").rehearse();
+        new RealmReader(database, "").tryQueries();
+        new UserReader(database, "").tryQueries();
     }
 
     @GET
@@ -112,12 +118,12 @@ public final class SnapshotResource {
                 realm.getEventsListenersStream().anyMatch("cloaksync"::equals),
                 new Outbox(database).backlog(realm.getId()),
                 LoginJar.INSTALLED
-                        .map(jar -> new Login(
+                        .map(jar -> new LoginJarStatus(
                                 jar.problem().isEmpty(),
                                 versionOf(jar),
                                 jar.problem().orElse(null)))
-                        .orElse(new Login(false, null, null)),
-                OutboxListenerFactory.brokerBlocked(session).orElse(null));
+                        .orElse(new LoginJarStatus(false, null, null)),
+                OutboxListenerFactory.brokerBlockedReason(session).orElse(null));
     }
 
     @GET
@@ -133,15 +139,15 @@ public final class SnapshotResource {
     }
 
     @Path("realm")
-    public RealmResource realm() {
-        return new RealmResource(new RealmReader(database, realm.getId()));
+    public RealmSnapshotResource realm() {
+        return new RealmSnapshotResource(new RealmReader(database, realm.getId()));
     }
 
     @GET
     @Path("users")
     public Page<UserSnapshot> users(
             @QueryParam("after") String after, @QueryParam("limit") @DefaultValue("1000") int limit) {
-        List<UserSnapshot> page = users.after(after, Ids.checked(limit));
+        List<UserSnapshot> page = users.pageAfter(after, IdList.validate(limit));
         return new Page<>(page, page.size() < limit ? null : page.get(limit - 1).id());
     }
 
@@ -149,15 +155,15 @@ public final class SnapshotResource {
     @Path("users/ids")
     public Page<String> userIds(
             @QueryParam("after") String after, @QueryParam("limit") @DefaultValue("1000") int limit) {
-        List<String> page = users.idsAfter(after, Ids.checked(limit));
+        List<String> page = users.idsAfter(after, IdList.validate(limit));
         return new Page<>(page, page.size() < limit ? null : page.get(limit - 1));
     }
 
     @POST
     @Path("users/lookup")
     @Consumes(MediaType.APPLICATION_JSON)
-    public Lookup lookUp(Ids request) {
-        List<String> ids = Ids.checked(request);
+    public Lookup lookUp(IdList request) {
+        List<String> ids = IdList.validate(request);
         List<UserSnapshot> found = users.byIds(ids);
         return new Lookup(
                 found, without(ids, found.stream().map(UserSnapshot::id).collect(Collectors.toSet())));
@@ -166,9 +172,9 @@ public final class SnapshotResource {
     @POST
     @Path("users/missing")
     @Consumes(MediaType.APPLICATION_JSON)
-    public Ids missing(Ids request) {
-        List<String> ids = Ids.checked(request);
-        return new Ids(without(ids, Set.copyOf(users.existing(ids))));
+    public IdList missing(IdList request) {
+        List<String> ids = IdList.validate(request);
+        return new IdList(without(ids, Set.copyOf(users.existingIds(ids))));
     }
 
     @POST
@@ -184,14 +190,14 @@ public final class SnapshotResource {
     @POST
     @Path("checkpoint")
     @Consumes(MediaType.APPLICATION_JSON)
-    public CheckpointAnswer checkpoint(CheckpointRequest request) {
+    public CheckpointResponse checkpoint(CheckpointRequest request) {
         if (request == null || !request.isValid()) {
             throw new BadRequestException(
                     "reader must be 1 to 36 visible ASCII characters, and expected and next must be 0 or more");
         }
-        long previous =
-                new Checkpoints(database, realm.getId()).advance(request.reader(), request.expected(), request.next());
-        return new CheckpointAnswer(realm.getId(), previous);
+        long previous = new CheckpointStore(database, realm.getId())
+                .advance(request.reader(), request.expected(), request.next());
+        return new CheckpointResponse(realm.getId(), previous);
     }
 
     @Path("changes")

@@ -3,7 +3,7 @@ package io.cloaksync.mirror.snapshot;
 import io.cloaksync.base.spi.StatelessFactory;
 import io.cloaksync.base.start.SyncCheck;
 import io.cloaksync.base.versions.Bearer;
-import io.cloaksync.base.versions.Versions;
+import io.cloaksync.base.versions.VersionAdapters;
 import jakarta.ws.rs.ServerErrorException;
 import jakarta.ws.rs.core.Response;
 import org.keycloak.models.KeycloakSession;
@@ -22,12 +22,12 @@ public final class SnapshotResourceFactory extends StatelessFactory implements R
 
     @Override
     public void postInit(KeycloakSessionFactory factory) {
-        SyncCheck.READER.attempt(() -> Versions.resolve(Bearer.class));
+        SyncCheck.READER.tryStep(() -> VersionAdapters.initialize(Bearer.class));
         if (!SyncCheck.READER.passed()) return;
         factory.register(event -> {
             if (event instanceof PostMigrationEvent && SyncCheck.RECORDER.passed()) {
-                SyncCheck.READER.attempt(
-                        () -> KeycloakModelUtils.runJobInTransaction(factory, SnapshotResource::rehearse));
+                SyncCheck.READER.tryStep(
+                        () -> KeycloakModelUtils.runJobInTransaction(factory, SnapshotResource::tryQueries));
             }
         });
     }
@@ -37,7 +37,8 @@ public final class SnapshotResourceFactory extends StatelessFactory implements R
         return new RealmResourceProvider() {
             @Override
             public Object getResource() {
-                // Without the cause, since checking the caller may be the very thing that cannot work.
+                // The response does not say what failed, because the caller is not authenticated yet, and
+                // authentication may be the very thing that is broken.
                 if (SyncCheck.failed().isPresent()) throw new ServerErrorException(Response.Status.NOT_IMPLEMENTED);
                 return SnapshotResource.forAuthorizedCaller(session);
             }

@@ -9,13 +9,13 @@ import java.util.Map;
 import java.util.function.BiConsumer;
 import org.keycloak.models.GroupModel;
 
-/** Reads many users with one query for each table, as plain columns: loading entities is far slower. */
+/** Reads many users with one query per table. It selects plain columns, because loading entities is far slower. */
 final class UserReader {
     private static final String USER_COLUMNS = """
             u.id, u.username, u.email, u.emailVerified, u.firstName, u.lastName, u.enabled,
             u.serviceAccountClientLink, u.federationLink, u.createdTimestamp""";
 
-    /** A condition on a user's id, and its parameters. */
+    /** A JPQL condition on the user id, such as "in :ids", and the values of its parameters. */
     private record Selection(String condition, Map<String, Object> parameters) {}
 
     private final EntityManager database;
@@ -27,34 +27,36 @@ final class UserReader {
     }
 
     List<UserSnapshot> byIds(List<String> ids) {
-        List<Object[]> rows = among(USER_COLUMNS, Object[].class, ids);
-        return rows.isEmpty() ? List.of() : complete(rows, new Selection("in :ids", Map.of("ids", ids)));
+        List<Object[]> rows = selectByIds(USER_COLUMNS, Object[].class, ids);
+        return rows.isEmpty() ? List.of() : withDetails(rows, new Selection("in :ids", Map.of("ids", ids)));
     }
 
-    List<String> existing(List<String> ids) {
-        return among("u.id", String.class, ids);
+    List<String> existingIds(List<String> ids) {
+        return selectByIds("u.id", String.class, ids);
     }
 
-    List<UserSnapshot> after(String after, int limit) {
+    List<UserSnapshot> pageAfter(String after, int limit) {
         List<Object[]> rows = page(USER_COLUMNS, Object[].class, after, limit);
         if (rows.isEmpty()) {
             return List.of();
         }
         var range = Map.of("first", rows.get(0)[0], "last", rows.get(rows.size() - 1)[0]);
-        return complete(rows, new Selection("between :first and :last", range));
+        return withDetails(rows, new Selection("between :first and :last", range));
     }
 
     List<String> idsAfter(String after, int limit) {
         return page("u.id", String.class, after, limit);
     }
 
-    /** Runs the queries that an empty answer would otherwise spare. */
-    void rehearse() {
+    /**
+     * Runs the queries once for the start check, including the detail queries that are skipped when no user is found.
+     */
+    void tryQueries() {
         byIds(List.of(""));
-        complete(List.of(), new Selection("in :ids", Map.of("ids", List.of(""))));
+        withDetails(List.of(), new Selection("in :ids", Map.of("ids", List.of(""))));
     }
 
-    private <T> List<T> among(String columns, Class<T> type, List<String> ids) {
+    private <T> List<T> selectByIds(String columns, Class<T> type, List<String> ids) {
         return users(columns, type, "and u.id in :ids").setParameter("ids", ids).getResultList();
     }
 
@@ -70,12 +72,13 @@ final class UserReader {
                 .setParameter("realm", realmId);
     }
 
-    private List<UserSnapshot> complete(List<Object[]> rows, Selection selection) {
-        List<UserSnapshot> users = rows.stream().map(UserReader::bareUser).toList();
+    private List<UserSnapshot> withDetails(List<Object[]> rows, Selection selection) {
+        List<UserSnapshot> users =
+                rows.stream().map(UserReader::userWithoutDetails).toList();
         var byId = new HashMap<String, UserSnapshot>();
         users.forEach(user -> byId.put(user.id(), user));
 
-        each(byId, selection, "x.name, x.value, x.longValue from UserAttributeEntity x", (user, row) -> {
+        forEachRow(byId, selection, "x.name, x.value, x.longValue from UserAttributeEntity x", (user, row) -> {
             Object value = row[2] != null ? row[2] : row[3];
             if (value != null) {
                 user.attributes()
@@ -83,19 +86,19 @@ final class UserReader {
                         .add((String) value);
             }
         });
-        // The joins leave out grants whose role or group is gone: Keycloak has no foreign key on them.
-        each(
+        // The joins filter out mappings whose role or group has been deleted. Keycloak has no foreign key there.
+        forEachRow(
                 byId,
                 selection,
                 "r.id from UserRoleMappingEntity x join RoleEntity r on r.id = x.roleId",
                 (user, row) -> user.roleIds().add((String) row[1]));
-        each(
+        forEachRow(
                 byId,
                 selection,
                 "g.id, g.type, o.alias from UserGroupMembershipEntity x"
                         + " join GroupEntity g on g.id = x.groupId left join OrganizationEntity o on o.groupId = g.id",
                 UserReader::addGroup);
-        each(
+        forEachRow(
                 byId,
                 selection,
                 "x.identityProvider, x.userId, x.userName from FederatedIdentityEntity x",
@@ -104,7 +107,9 @@ final class UserReader {
         return users;
     }
 
-    /** Keycloak keeps an organization's members in a hidden group. */
+    /**
+     * Keycloak stores an organization's members in a hidden group, so a group row may be an organization membership.
+     */
     private static void addGroup(UserSnapshot user, Object[] row) {
         if ((Integer) row[2] == GroupModel.Type.REALM.intValue()) {
             user.groupIds().add((String) row[1]);
@@ -113,7 +118,7 @@ final class UserReader {
         }
     }
 
-    private void each(
+    private void forEachRow(
             Map<String, UserSnapshot> users,
             Selection selection,
             String columnsAndTable,
@@ -122,7 +127,7 @@ final class UserReader {
                 "select x.user.id, " + columnsAndTable + " where x.user.id " + selection.condition(), Object[].class);
         selection.parameters().forEach(query::setParameter);
         for (Object[] row : query.getResultList()) {
-            // A selection also matches the rows of other realms' users.
+            // The selection is by user id alone, so it can also match users of other realms.
             UserSnapshot user = users.get((String) row[0]);
             if (user != null) {
                 add.accept(user, row);
@@ -130,7 +135,7 @@ final class UserReader {
         }
     }
 
-    private static UserSnapshot bareUser(Object[] row) {
+    private static UserSnapshot userWithoutDetails(Object[] row) {
         return new UserSnapshot(
                 (String) row[0],
                 (String) row[1],

@@ -3,7 +3,10 @@ package io.cloaksync.mirror.snapshot;
 import java.util.List;
 import java.util.Map;
 
-/** A whole user, with direct grants only. It has no field that could hold a credential or a provider's token. */
+/**
+ * A user with their direct role and group mappings, but not inherited ones. It deliberately has no field that could
+ * hold a credential or an identity provider's token.
+ */
 public record UserSnapshot(
         String id,
         String username,

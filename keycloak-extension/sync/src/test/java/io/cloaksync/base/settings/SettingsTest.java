@@ -21,22 +21,22 @@ class SettingsTest {
     @Test
     void readsAUrlWithEncodedParts() {
         assertEquals(
-                Optional.of(new Broker("my_broker", 5671, "a/b", "us@r", "p+ss:w", true)),
+                Optional.of(new BrokerSettings("my_broker", 5671, "a/b", "us@r", "p+ss:w", true)),
                 read(Map.of("CLOAKSYNC_AMQP_URL", "amqps://us%40r:p+ss%3Aw@my_broker/a%2Fb"))
                         .broker());
     }
 
     @Test
-    void takesATrailingSlashForTheDefaultVirtualHost() {
+    void readsATrailingSlashAsTheDefaultVirtualHost() {
         assertEquals(
-                Optional.of(new Broker("[::1]", 5673, "/", "guest", "guest", false)),
+                Optional.of(new BrokerSettings("[::1]", 5673, "/", "guest", "guest", false)),
                 read(Map.of("CLOAKSYNC_AMQP_URL", "amqp://[::1]:5673/")).broker());
     }
 
     @Test
     void honoursTheSettingsOfKeycloakToRabbitmq() {
         Settings settings = read(Map.of("KK_TO_RMQ_URL", "mq", "KK_TO_RMQ_USE_TLS", "true", "KK_TO_RMQ_EXCHANGE", "x"));
-        assertEquals(Optional.of(new Broker("mq", 5672, "/", "admin", "admin", true)), settings.broker());
+        assertEquals(Optional.of(new BrokerSettings("mq", 5672, "/", "admin", "admin", true)), settings.broker());
         assertEquals("x", settings.exchange());
     }
 
@@ -50,7 +50,7 @@ class SettingsTest {
     }
 
     @Test
-    void hasNoBrokerUnlessOneIsNamed() {
+    void hasNoBrokerUnlessOneIsConfigured() {
         assertEquals(Optional.empty(), read(Map.of()).broker());
     }
 
@@ -70,7 +70,7 @@ class SettingsTest {
         "CLOAKSYNC_EXCLUDED_EVENTS, LOGGIN",
         "KK_TO_RMQ_PORT, amqp"
     })
-    void namesAWrongSettingAndNoPassword(String name, String value) {
+    void namesAnInvalidSettingWithoutRevealingThePassword(String name, String value) {
         String message = assertThrows(IllegalArgumentException.class, () -> read(Map.of(name, value)))
                 .getMessage();
         assertTrue(message.contains(name));

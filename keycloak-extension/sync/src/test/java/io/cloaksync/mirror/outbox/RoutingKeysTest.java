@@ -20,13 +20,15 @@ class RoutingKeysTest {
     }
 
     @Test
-    void movesAKeyToAnotherRealm() {
+    void replacesTheRealmNameInAKey() {
         String client = "c".repeat(999);
         assertEquals(
                 RoutingKeys.userEvent("a longer name", "denied", client, "LOGIN_ERROR"),
-                RoutingKeys.inRealm(RoutingKeys.userEvent("r", "denied", client, "LOGIN_ERROR"), "a longer name"));
-        assertEquals("KK.EVENT.CLIENT.b.SUCCESS..LOGIN", RoutingKeys.inRealm("KK.EVENT.CLIENT..SUCCESS..LOGIN", "b"));
-        assertEquals("CLOAKSYNC.CHANGE.b", RoutingKeys.inRealm("CLOAKSYNC.CHANGE.a", "b"));
+                RoutingKeys.withRealmName(
+                        RoutingKeys.userEvent("r", "denied", client, "LOGIN_ERROR"), "a longer name"));
+        assertEquals(
+                "KK.EVENT.CLIENT.b.SUCCESS..LOGIN", RoutingKeys.withRealmName("KK.EVENT.CLIENT..SUCCESS..LOGIN", "b"));
+        assertEquals("CLOAKSYNC.CHANGE.b", RoutingKeys.withRealmName("CLOAKSYNC.CHANGE.a", "b"));
     }
 
     @Test

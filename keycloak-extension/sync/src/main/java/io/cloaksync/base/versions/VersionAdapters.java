@@ -1,0 +1,22 @@
+package io.cloaksync.base.versions;
+
+import java.lang.invoke.MethodHandles;
+
+/**
+ * The classes in this package find methods by reflection when they are initialised. The start check only reads class
+ * files, so it cannot see those methods unless the classes are initialised at start-up.
+ */
+public final class VersionAdapters {
+    private VersionAdapters() {}
+
+    /** Initialises the given classes immediately, which throws if a method that they look up is missing. */
+    public static void initialize(Class<?>... types) {
+        try {
+            for (Class<?> type : types) {
+                MethodHandles.lookup().ensureInitialized(type);
+            }
+        } catch (IllegalAccessException e) {
+            throw new IllegalStateException(e);
+        }
+    }
+}
