@@ -8,7 +8,10 @@ const SECTIONS = [
   ["email", "keycloakMail"],
 ] as const;
 
-/** Adds the shipped texts that Keycloak formats itself to the built theme. In a bundle, a key's last line counts. */
+/**
+ * Appends the shipped texts that Keycloak formats on the server to the built theme's message bundles. If a key appears
+ * twice in a .properties file, the last line wins, so these texts override the ones already there.
+ */
 export function writeMessageBundles(theme: string): void {
   for (const [type, section] of SECTIONS) {
     const folder = join(theme, type, "messages");

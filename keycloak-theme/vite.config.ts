@@ -10,7 +10,8 @@ export default defineConfig({
       themeName: "cloaksync",
       accountThemeImplementation: "none",
       keycloakVersionTargets: { "22-to-25": false, "all-other-versions": "cloaksync-theme.jar" },
-      // It runs in the folder that becomes the jar.
+      // Keycloakify runs this hook inside the folder that it then packs into the jar, so the path is relative to that
+      // folder.
       postBuild: async () => writeMessageBundles("theme/cloaksync"),
     }),
   ],

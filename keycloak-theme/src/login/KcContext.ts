@@ -7,7 +7,7 @@ export interface Branding {
   logo: string;
 }
 
-type Entrance = {
+type SignInOptions = {
   url: { registrationUrl: string; loginResetCredentialsUrl: string };
   realm: { registrationAllowed: boolean; resetPasswordAllowed: boolean };
   shownProviders?: string[];
@@ -16,20 +16,29 @@ type Entrance = {
 
 export type FactorMethod = "otp" | "webauthn" | "email-code" | "recovery-authn-codes";
 
-/** Keycloakify reads the names of the extension's own pages from this file. */
+/**
+ * The data that Keycloak passes to each login page. Keycloakify's build scans this file for the ids of our extension's
+ * custom pages, so they must be listed here.
+ */
 export type KcContext = ExtendKcContext<
   {
     themeName: ThemeName;
     properties: Record<KcEnvName, string>;
     tenant?: Branding;
     brand?: Partial<Branding>;
-    /** The team's own texts for the pages, as JSON. */
+    /** The operator's custom page texts, as JSON. They override the texts that ship with the theme. */
     catalogues?: string;
   },
   {
-    "sign-in.ftl": Entrance & { email: string; usernames?: boolean; sso?: boolean; challenge?: string; rpId?: string };
-    "password.ftl": Entrance & { email: string; linking?: string; byCode?: boolean };
-    "sign-up.ftl": Entrance & { typed: Record<"email" | "firstName" | "lastName", string> };
+    "sign-in.ftl": SignInOptions & {
+      email: string;
+      usernames?: boolean;
+      sso?: boolean;
+      challenge?: string;
+      rpId?: string;
+    };
+    "password.ftl": SignInOptions & { email: string; linking?: string; byCode?: boolean };
+    "sign-up.ftl": SignInOptions & { typed: Record<"email" | "firstName" | "lastName", string> };
     "reset-password.ftl": { email: string };
     "email-code.ftl": {
       purpose: "verify" | "reset" | "signIn" | "link" | "enter" | "change";

@@ -7,7 +7,7 @@ import { ChooseTenant, NoAccount, Password, ResetPassword, SignIn, SignUp } from
 import { Expired, Failure, Info, Refused, SignOut, Terms } from "./pages/notices.tsx";
 import "./login.css";
 
-const Stock = lazy(() => import("./pages/Stock.tsx"));
+const FallbackPage = lazy(() => import("./pages/Stock.tsx"));
 
 export default function KcPage({ kcContext: page }: { kcContext: KcContext }): ReactElement {
   switch (page.pageId) {
@@ -62,7 +62,7 @@ export default function KcPage({ kcContext: page }: { kcContext: KcContext }): R
     default:
       return (
         <Suspense>
-          <Stock page={page} />
+          <FallbackPage page={page} />
         </Suspense>
       );
   }

@@ -1,11 +1,13 @@
 import { expect, it } from "vitest";
 import { lookOf } from "./branding.ts";
 
-it("puts black on a light colour and white on a dark one", () => {
+it("uses black text on a light colour and white text on a dark one", () => {
   expect(["#ffcc00", "#003366"].map((color) => lookOf({ color }).accent["--on-accent"])).toEqual(["#000", "#fff"]);
 });
 
 it.each([
   ["red;background:url(//evil.test)", "https://evil.test/logo.png"],
   ["#fff", "data:image/svg+xml;base64,PHN2Zz4="],
-])("ignores the colour %s and the logo %s", (color, logo) => expect(lookOf({ color, logo })).toEqual({}));
+])("ignores the invalid colour %s and the unsafe logo %s", (color, logo) =>
+  expect(lookOf({ color, logo })).toEqual({}),
+);

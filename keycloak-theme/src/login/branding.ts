@@ -4,14 +4,17 @@ export interface Look {
 }
 
 function luminance(color: string): number {
-  const channel = (at: number) => {
-    const value = Number.parseInt(color.slice(at, at + 2), 16) / 255;
+  const channel = (offset: number) => {
+    const value = Number.parseInt(color.slice(offset, offset + 2), 16) / 255;
     return value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4;
   };
   return 0.2126 * channel(1) + 0.7152 * channel(3) + 0.0722 * channel(5);
 }
 
-/** What is safe to use of a tenant's colour and logo. On any colour, black or white has a contrast above 4.5. */
+/**
+ * Returns the colour and the logo only if they are safe to put in a page: a six-digit hex colour, and a PNG, JPEG or
+ * WebP data URL. Text on the colour is black or white, because one of the two always has a contrast ratio above 4.5.
+ */
 export function lookOf({ color = "", logo = "" }: { color?: string; logo?: string }): Look {
   return {
     accent: /^#[\da-f]{6}$/i.test(color)

@@ -1,12 +1,15 @@
-const isDigit = (point: number) => /\p{Nd}/u.test(String.fromCodePoint(point));
+const isDigit = (codePoint: number) => /\p{Nd}/u.test(String.fromCodePoint(codePoint));
 
-/** Unicode has each script's digits in a row, from 0 to 9. */
-const digitAt = (point: number): number => (isDigit(point - 1) ? (digitAt(point - 1) + 1) % 10 : 0);
+/**
+ * Returns a digit's numeric value. Unicode encodes each script's digits consecutively from 0 to 9, so the value is the
+ * number of digits directly before this code point, modulo 10.
+ */
+const digitValue = (codePoint: number): number => (isDigit(codePoint - 1) ? (digitValue(codePoint - 1) + 1) % 10 : 0);
 
-/** In ASCII, whichever keyboard they were typed on. */
+/** Drops everything but digits, and converts digits of any script (such as Arabic or full-width) to ASCII. */
 export function digitsOf(typed: string): string {
   return Array.from(typed, (character) => character.codePointAt(0) ?? 0)
     .filter(isDigit)
-    .map(digitAt)
+    .map(digitValue)
     .join("");
 }

@@ -1,12 +1,12 @@
 import type { KcContext, PageProps } from "./KcContext.ts";
 
-const encode = (bytes: ArrayBuffer) =>
+const toBase64Url = (bytes: ArrayBuffer) =>
   btoa(String.fromCharCode(...new Uint8Array(bytes)))
     .replaceAll("+", "-")
     .replaceAll("/", "_")
     .replace(/=+$/, "");
 
-const decode = (text: string) =>
+const fromBase64Url = (text: string) =>
   Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (character) => character.charCodeAt(0));
 
 function post(action: string, fields: Record<string, string>): void {
@@ -17,28 +17,34 @@ function post(action: string, fields: Record<string, string>): void {
   form.submit();
 }
 
-let waiting: AbortController | undefined;
+let pendingRequest: AbortController | undefined;
 
-/** `conditional` offers the person's passkeys in the email field's autofill. Dismissing either kind does nothing. */
+/**
+ * Asks the browser for a passkey and posts the assertion to Keycloak. `conditional` offers passkeys in the email
+ * field's autofill, and `optional` opens the browser's dialog. If the user dismisses either, nothing happens.
+ */
 export async function signInWithPasskey(
   { url, challenge, rpId }: PageProps<"sign-in.ftl">["page"],
   mediation: "conditional" | "optional",
 ): Promise<void> {
   if (!challenge || !window.PublicKeyCredential) return;
   if (mediation === "conditional" && !(await PublicKeyCredential.isConditionalMediationAvailable?.())) return;
-  waiting?.abort();
-  waiting = new AbortController();
-  const publicKey = { challenge: decode(challenge), rpId, userVerification: "required" } as const;
-  await postAssertion(url.loginAction, { publicKey, mediation, signal: waiting.signal });
+  pendingRequest?.abort();
+  pendingRequest = new AbortController();
+  const publicKey = { challenge: fromBase64Url(challenge), rpId, userVerification: "required" } as const;
+  await postAssertion(url.loginAction, { publicKey, mediation, signal: pendingRequest.signal });
 }
 
-/** Returns false if the browser gave no answer. */
+/**
+ * Asks the browser for a security key as the second factor, and posts the assertion to Keycloak. Returns false if the
+ * browser gave no assertion, for example because the user cancelled.
+ */
 export async function answerWithKey({ url, keys }: PageProps<"second-factor.ftl">["page"]): Promise<boolean> {
   if (!keys || !window.PublicKeyCredential) return false;
   const publicKey: PublicKeyCredentialRequestOptions = {
-    challenge: decode(keys.challenge),
+    challenge: fromBase64Url(keys.challenge),
     rpId: keys.rpId,
-    allowCredentials: keys.ids.map((id) => ({ type: "public-key", id: decode(id) })),
+    allowCredentials: keys.ids.map((id) => ({ type: "public-key", id: fromBase64Url(id) })),
     userVerification: keys.verify ? "required" : "discouraged",
   };
   return postAssertion(url.loginAction, { publicKey }, { method: "webauthn" });
@@ -52,24 +58,24 @@ async function postAssertion(action: string, request: CredentialRequestOptions, 
   post(action, {
     ...fields,
     credentialId: credential.id,
-    clientDataJSON: encode(clientDataJSON),
-    authenticatorData: encode(authenticatorData),
-    signature: encode(signature),
-    userHandle: userHandle ? encode(userHandle) : "",
+    clientDataJSON: toBase64Url(clientDataJSON),
+    authenticatorData: toBase64Url(authenticatorData),
+    signature: toBase64Url(signature),
+    userHandle: userHandle ? toBase64Url(userHandle) : "",
   });
   return true;
 }
 
-/** Keycloak has one page for adding either kind. */
+/** Keycloak uses the same page to register a passkey and a security key, so the action URL tells the two apart. */
 export const isForPasskey = ({ url }: Pick<KcContext, "url">): boolean =>
   url.loginAction.includes("execution=webauthn-register-passwordless");
 
 export async function createCredential(page: PageProps<"webauthn-register.ftl">["page"], label: string): Promise<void> {
   const credential = await navigator.credentials.create({
     publicKey: {
-      challenge: decode(page.challenge),
+      challenge: fromBase64Url(page.challenge),
       rp: { id: page.rpId, name: page.rpEntityName },
-      user: { id: decode(page.userid), name: page.username, displayName: page.username },
+      user: { id: fromBase64Url(page.userid), name: page.username, displayName: page.username },
       pubKeyCredParams: page.signatureAlgorithms.map((algorithm) => ({ type: "public-key", alg: Number(algorithm) })),
       authenticatorSelection: isForPasskey(page)
         ? { residentKey: "required", userVerification: "required" }
@@ -80,15 +86,15 @@ export async function createCredential(page: PageProps<"webauthn-register.ftl">[
       excludeCredentials: page.excludeCredentialIds
         .split(",")
         .filter(Boolean)
-        .map((id) => ({ type: "public-key", id: decode(id) })),
+        .map((id) => ({ type: "public-key", id: fromBase64Url(id) })),
     },
   });
   if (!(credential instanceof PublicKeyCredential && credential.response instanceof AuthenticatorAttestationResponse))
     return;
   post(page.url.loginAction, {
-    publicKeyCredentialId: encode(credential.rawId),
-    clientDataJSON: encode(credential.response.clientDataJSON),
-    attestationObject: encode(credential.response.attestationObject),
+    publicKeyCredentialId: toBase64Url(credential.rawId),
+    clientDataJSON: toBase64Url(credential.response.clientDataJSON),
+    attestationObject: toBase64Url(credential.response.attestationObject),
     transports: credential.response.getTransports().join(","),
     authenticatorLabel: label,
   });

@@ -1,26 +1,29 @@
 import { useEffect, useState } from "react";
 import type { PageProps } from "./KcContext.ts";
 
-const TYPING_PAUSE = 250;
+const DEBOUNCE_MS = 250;
 
-/** Whether what has been typed would go to an organization's provider. Only the domain is sent. */
+/**
+ * Returns whether the typed email would be redirected to a tenant's SSO identity provider. The lookup sends only the
+ * email's domain to Keycloak, never the whole address.
+ */
 export function useGoesToProvider(
   { url, email, sso = false }: PageProps<"sign-in.ftl">["page"],
   typed: string,
 ): boolean {
-  const [known, setKnown] = useState<string[]>([]);
+  const [ssoDomains, setSsoDomains] = useState<string[]>([]);
   const domain = /@([^@\s]+\.[^@\s]{2,})\s*$/.exec(typed)?.[1];
   const endpoint = url.loginUrl.replace(/\/login-actions\/.*/, "/cloaksync-sso-domains");
 
   useEffect(() => {
     if (!domain) return;
-    const ask = async () => {
-      const answer = await fetch(`${endpoint}?${new URLSearchParams({ domain })}`);
-      if ((await answer.json()).sso) setKnown((earlier) => [...earlier, domain]);
+    const lookUp = async () => {
+      const response = await fetch(`${endpoint}?${new URLSearchParams({ domain })}`);
+      if ((await response.json()).sso) setSsoDomains((earlier) => [...earlier, domain]);
     };
-    const timer = setTimeout(() => ask().catch(() => {}), TYPING_PAUSE);
+    const timer = setTimeout(() => lookUp().catch(() => {}), DEBOUNCE_MS);
     return () => clearTimeout(timer);
   }, [domain, endpoint]);
 
-  return (sso && typed === email) || known.includes(domain ?? "");
+  return (sso && typed === email) || ssoDomains.includes(domain ?? "");
 }

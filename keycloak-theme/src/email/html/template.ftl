@@ -1,4 +1,4 @@
-<#-- Every mail of Keycloak's goes through this macro, so they all share the look of the pages. -->
+<#-- Keycloak wraps every HTML email in this macro, so all emails match the look of the login pages. -->
 <#macro emailLayout>
 <!doctype html>
 <html lang="${locale.language}">

@@ -1,5 +1,5 @@
 <#ftl output_format="plainText">
-<#-- As an argument of msg, an address with $ and { in it would be taken for a variable. -->
+<#-- Insert the address after calling msg(), which would treat a $ followed by { in an argument as a variable. -->
 ${msg("emailChangedBody", "{email}")?replace("{email}", newEmail)}
 
 ${msg("emailChangedUndo")}

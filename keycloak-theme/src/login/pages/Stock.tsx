@@ -26,8 +26,11 @@ function Template({
   );
 }
 
-/** The pages that our flows never show, such as consent or a device code: Keycloakify's markup, in our frame. */
-export default function Stock({ page }: { page: KcContext & StockContext }): ReactElement {
+/**
+ * Renders the Keycloak pages that this theme has no component for, such as consent or the device code. It puts
+ * Keycloakify's default markup inside our layout.
+ */
+export default function FallbackPage({ page }: { page: KcContext & StockContext }): ReactElement {
   const { i18n } = useI18n({ kcContext: page });
   return (
     <DefaultPage

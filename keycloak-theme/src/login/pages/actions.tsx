@@ -6,9 +6,9 @@ import { Shell } from "../parts/Shell.tsx";
 import { createCredential, isForPasskey } from "../passkeys.ts";
 import { language, t, textFor } from "../texts/index.ts";
 
-/** Keycloak wants each credential of a kind to have a name of its own. */
-const labelFor = (what: string) =>
-  `${what}, ${new Date().toLocaleString(language, { dateStyle: "medium", timeStyle: "medium" })}`;
+/** Keycloak requires a user's credentials of one type to have different labels, so the label includes the time. */
+const uniqueLabel = (typeName: string) =>
+  `${typeName}, ${new Date().toLocaleString(language, { dateStyle: "medium", timeStyle: "medium" })}`;
 
 export function UpdatePassword({ page }: PageProps<"login-update-password.ftl">): ReactElement {
   const [password, setPassword] = useState("");
@@ -24,7 +24,7 @@ export function UpdatePassword({ page }: PageProps<"login-update-password.ftl">)
           autoFocus
           onChange={(event) => setPassword(event.target.value)}
         />
-        {/* The button that shows the password does the work of a second field. */}
+        {/* Keycloak requires a confirmation. We fill it in, because the "show" button lets users check for typos. */}
         <input type="hidden" name="password-confirm" value={password} />
         <Submit>{t("save")}</Submit>
         <Cancel page={page} />
@@ -93,7 +93,7 @@ export function AddKey({ page }: PageProps<"webauthn-register.ftl">): ReactEleme
         </p>
       )}
       <Form action={page.url.loginAction}>
-        <Submit type="button" onClick={() => createCredential(page, labelFor(t(kind))).catch(() => setFailed(true))}>
+        <Submit type="button" onClick={() => createCredential(page, uniqueLabel(t(kind))).catch(() => setFailed(true))}>
           {t(`${kind}Create`)}
         </Submit>
         <Cancel page={page} />

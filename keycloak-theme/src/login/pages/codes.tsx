@@ -29,15 +29,15 @@ export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
 
 export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactElement {
   const { method, methods } = page;
-  const [unanswered, setUnanswered] = useState(false);
+  const [keyFailed, setKeyFailed] = useState(false);
   return (
     <Shell
       page={page}
       title={t("factorTitle")}
       lead={t(`${method}Lead`, { number: page.codeNumber })}
-      quiet={unanswered}
+      quiet={keyFailed}
     >
-      {unanswered && (
+      {keyFailed && (
         <p className="notice error" role="alert">
           {t("keyFailed")}
         </p>
@@ -47,7 +47,7 @@ export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactEle
         {method === "recovery-authn-codes" && <CodeField inputMode="text" autoComplete="off" spellCheck={false} />}
         {(method === "otp" || method === "email-code") && <CodeField />}
         {method === "webauthn" ? (
-          <Submit type="button" autoFocus onClick={async () => setUnanswered(!(await answerWithKey(page)))}>
+          <Submit type="button" autoFocus onClick={async () => setKeyFailed(!(await answerWithKey(page)))}>
             {t("webauthnSwitch")}
           </Submit>
         ) : (

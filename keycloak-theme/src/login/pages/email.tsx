@@ -5,9 +5,9 @@ import { Shell } from "../parts/Shell.tsx";
 import { t } from "../texts/index.ts";
 
 export function ChangeEmail({ page }: PageProps<"change-email.ftl">): ReactElement {
-  const what = page.current ? "changeEmail" : "addEmail";
+  const textPrefix = page.current ? "changeEmail" : "addEmail";
   return (
-    <Shell page={page} title={t(`${what}Title`)} lead={t(`${what}Lead`, { email: page.current })}>
+    <Shell page={page} title={t(`${textPrefix}Title`)} lead={t(`${textPrefix}Lead`, { email: page.current })}>
       <Form action={page.url.loginAction}>
         <EmailField label={t("newEmail")} name="email" autoComplete="email" defaultValue={page.typed} autoFocus />
         <Submit />
@@ -19,7 +19,7 @@ export function ChangeEmail({ page }: PageProps<"change-email.ftl">): ReactEleme
 
 export function UndoEmail({ page }: PageProps<"undo-email.ftl">): ReactElement {
   const { state, email } = page;
-  const realm = location.pathname.replace(/\/cloaksync-undo-email\/.*/, "");
+  const realmPath = location.pathname.replace(/\/cloaksync-undo-email\/.*/, "");
   return (
     <Shell page={page} title={t(`${state}UndoTitle`)} lead={t(`${state}UndoLead`, { email })}>
       {state === "ask" && (
@@ -28,12 +28,12 @@ export function UndoEmail({ page }: PageProps<"undo-email.ftl">): ReactElement {
         </Form>
       )}
       {state === "done" && (
-        <a className="button primary" href={`${realm}/login-actions/reset-credentials`}>
+        <a className="button primary" href={`${realmPath}/login-actions/reset-credentials`}>
           {t("resetTitle")}
         </a>
       )}
       {state === "over" && (
-        <a className="button" href={`${realm}/cloaksync-start-over`}>
+        <a className="button" href={`${realmPath}/cloaksync-start-over`}>
           {t("signIn")}
         </a>
       )}

@@ -7,7 +7,7 @@ import { signInWithPasskey } from "../passkeys.ts";
 import { useGoesToProvider } from "../sso-domain.ts";
 import { t } from "../texts/index.ts";
 
-function OtherWays({
+function OtherSignInMethods({
   page,
   children,
 }: PageProps<"sign-in.ftl" | "sign-up.ftl"> & { children?: ReactNode }): ReactElement | null {
@@ -31,7 +31,7 @@ function OtherWays({
 
 export function SignIn({ page }: PageProps<"sign-in.ftl">): ReactElement {
   const [typed, setTyped] = useState(page.email);
-  const goesToProvider = useGoesToProvider(page, typed);
+  const isSsoEmail = useGoesToProvider(page, typed);
   useEffect(() => void signInWithPasskey(page, "conditional"), [page]);
   return (
     <Shell page={page} title={t("signIn")} lead={t(page.usernames ? "signInLeadWithUsername" : "signInLead")}>
@@ -44,20 +44,20 @@ export function SignIn({ page }: PageProps<"sign-in.ftl">): ReactElement {
           autoFocus
         />
         <Submit />
-        <OtherWays page={page}>
+        <OtherSignInMethods page={page}>
           {page.challenge && (
             <button type="button" className="button" onClick={() => signInWithPasskey(page, "optional")}>
               {t("usePasskey")}
             </button>
           )}
-        </OtherWays>
+        </OtherSignInMethods>
         <div className="aside">
           {page.realm.registrationAllowed && (
             <span>
               {t("newHere")} <a href={page.url.registrationUrl}>{t("signUp")}</a>
             </span>
           )}
-          {goesToProvider && <Choice name="usePassword">{t("usePassword")}</Choice>}
+          {isSsoEmail && <Choice name="usePassword">{t("usePassword")}</Choice>}
         </div>
       </Form>
     </Shell>
@@ -69,7 +69,7 @@ export function Password({ page }: PageProps<"password.ftl">): ReactElement {
   return (
     <Shell page={page} title={t("passwordTitle")} lead={linking ? t("linkLead", { email, provider: linking }) : email}>
       <Form action={url.loginAction}>
-        {/* Password managers look for the account beside the password. */}
+        {/* Password managers need a username field in the same form to know which account the password is for. */}
         <input name="username" autoComplete="username" defaultValue={email} hidden />
         <PasswordField label={t("password")} autoComplete="current-password" autoFocus />
         <Submit>{t("signIn")}</Submit>
@@ -125,7 +125,7 @@ export function SignUp({ page }: PageProps<"sign-up.ftl">): ReactElement {
         <PasswordField label={t("password")} hint={t("passwordHint")} autoComplete="new-password" />
         <Submit />
       </Form>
-      <OtherWays page={page} />
+      <OtherSignInMethods page={page} />
       <p className="aside">
         <span>
           {t("haveAccount")} <a href={url.loginUrl}>{t("signIn")}</a>

@@ -4,7 +4,10 @@ import { Choice, Form, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
 import { t, textFor } from "../texts/index.ts";
 
-/** The extension works out where that is. Unlike Keycloak's own restart, it needs no sign-in that is still open. */
+/**
+ * The URL of our extension's endpoint that redirects to the start of the sign-in, or else to the app. Unlike Keycloak's
+ * own restart URL, it still works after the authentication session has expired.
+ */
 const startOverUrl = ({ url }: Pick<KcContext, "url">) =>
   url.loginUrl.replace("/login-actions/authenticate", "/cloaksync-start-over");
 
@@ -28,15 +31,15 @@ export function Refused({ page }: PageProps<"refused.ftl">): ReactElement {
 }
 
 export function Failure({ page }: PageProps<"error.ftl">): ReactElement {
-  const home = page.skipLink ? undefined : page.client?.baseUrl;
+  const appUrl = page.skipLink ? undefined : page.client?.baseUrl;
   return (
     <Shell page={page} title={t("errorTitle")} lead={textFor(page.message.summary)} quiet>
       <a className="button primary" href={startOverUrl(page)}>
         {t("startOver")}
       </a>
-      {home && (
+      {appUrl && (
         <p className="aside">
-          <a href={home}>{t("backToApp")}</a>
+          <a href={appUrl}>{t("backToApp")}</a>
         </p>
       )}
     </Shell>
@@ -44,7 +47,7 @@ export function Failure({ page }: PageProps<"error.ftl">): ReactElement {
 }
 
 export function Info({ page }: PageProps<"info.ftl">): ReactElement {
-  const onward = page.skipLink ? undefined : (page.actionUri ?? page.pageRedirectUri ?? page.client?.baseUrl);
+  const nextUrl = page.skipLink ? undefined : (page.actionUri ?? page.pageRedirectUri ?? page.client?.baseUrl);
   const isReset = page.requiredActions?.join() === "UPDATE_PASSWORD";
   return (
     <Shell
@@ -54,8 +57,8 @@ export function Info({ page }: PageProps<"info.ftl">): ReactElement {
       quiet
     >
       {page.message.summary !== "returnToApp" && (
-        <a className="button primary" href={onward ?? startOverUrl(page)}>
-          {t(onward && !page.actionUri ? "backToApp" : "continue")}
+        <a className="button primary" href={nextUrl ?? startOverUrl(page)}>
+          {t(nextUrl && !page.actionUri ? "backToApp" : "continue")}
         </a>
       )}
     </Shell>
@@ -63,12 +66,13 @@ export function Info({ page }: PageProps<"info.ftl">): ReactElement {
 }
 
 export function Expired({ page }: PageProps<"login-page-expired.ftl">): ReactElement {
-  // After Back from a provider that was being connected, Keycloak's way on is this very page.
+  // If the user pressed Back at an identity provider while linking it, Keycloak's "continue" URL points at this same
+  // page. In that case the button starts over, so that the user is not stuck in a loop.
   const stepOf = ({ pathname, searchParams }: URL) => `${pathname} ${searchParams.get("execution")}`;
-  const isCircle = stepOf(new URL(page.url.loginAction, location.href)) === stepOf(new URL(location.href));
+  const wouldLoop = stepOf(new URL(page.url.loginAction, location.href)) === stepOf(new URL(location.href));
   return (
     <Shell page={page} title={t("expiredTitle")} lead={t("expiredLead")}>
-      <a className="button primary" href={isCircle ? startOverUrl(page) : page.url.loginAction}>
+      <a className="button primary" href={wouldLoop ? startOverUrl(page) : page.url.loginAction}>
         {t("continue")}
       </a>
       <p className="aside">
@@ -79,7 +83,7 @@ export function Expired({ page }: PageProps<"login-page-expired.ftl">): ReactEle
 }
 
 export function Terms({ page }: PageProps<"terms.ftl">): ReactElement {
-  // The realm's text may be HTML. Only its words are shown.
+  // The realm's terms may contain HTML. Show only the text, split into paragraphs, and none of the markup.
   const html = page["x-keycloakify"].messages.termsText ?? "";
   const { body } = new DOMParser().parseFromString(html.replace(/<\/p>|<br\s*\/?>/gi, "$&\n"), "text/html");
   return (

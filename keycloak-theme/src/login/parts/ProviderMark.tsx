@@ -1,15 +1,18 @@
 import { type ReactElement, useId } from "react";
 import { siApple, siGoogle, siTelegram, siWhatsapp } from "simple-icons";
 
-/** Apple's is black or white, like the text beside it. */
-const MARKS = new Map([
+/** Single-colour logos by provider alias. Apple's logo takes the colour of the button's text: black or white. */
+const LOGOS = new Map([
   ["apple", { path: siApple.path, fill: "currentColor" }],
   ["telegram", { path: siTelegram.path, fill: `#${siTelegram.hex}` }],
   ["whatsapp", { path: siWhatsapp.path, fill: `#${siWhatsapp.hex}` }],
 ]);
 
-/** Google allows its G in four colours only. These wedges are seen through it. */
-const WEDGES = {
+/**
+ * Google's brand rules allow its G only in four colours, but the icon is a single path. So we draw four coloured wedges
+ * and clip them to that path.
+ */
+const GOOGLE_WEDGES = {
   "#4285f4": "M11 9H24V24L12 14Z",
   "#ea4335": "M12 12 0 6V0H24V8H16Z",
   "#fbbc05": "M12 12 0 6V18Z",
@@ -18,18 +21,18 @@ const WEDGES = {
 
 export function ProviderMark({ alias }: { alias: string }): ReactElement | null {
   const id = useId();
-  const mark = MARKS.get(alias);
-  if (!mark && alias !== "google") return null;
+  const logo = LOGOS.get(alias);
+  if (!logo && alias !== "google") return null;
   return (
     <svg className="mark" viewBox="0 0 24 24" aria-hidden="true">
-      {mark ? (
-        <path d={mark.path} fill={mark.fill} />
+      {logo ? (
+        <path d={logo.path} fill={logo.fill} />
       ) : (
         <g clipPath={`url(#${id})`}>
           <clipPath id={id}>
             <path d={siGoogle.path} />
           </clipPath>
-          {Object.entries(WEDGES).map(([fill, d]) => (
+          {Object.entries(GOOGLE_WEDGES).map(([fill, d]) => (
             <path key={fill} d={d} fill={fill} />
           ))}
         </g>

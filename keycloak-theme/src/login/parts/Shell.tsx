@@ -8,17 +8,17 @@ interface Props {
   page: KcContext;
   title: ReactNode;
   lead?: string;
-  /** For a page that shows the message itself. */
+  /** Leaves out Keycloak's status message, for a page that displays that message, or a replacement, itself. */
   quiet?: boolean;
   children?: ReactNode;
 }
 
-/** The one frame of every page. */
+/** The layout of every login page: the brand, the title, Keycloak's status message and the language links. */
 export function Shell({ page, title, lead, quiet, children }: Props): ReactElement {
   const name = page.tenant?.name ?? page.brand?.name ?? (page.realm?.displayName || page.realm?.name);
-  const own = lookOf(page.brand ?? {});
-  const { accent = own.accent, logo = own.logo } = lookOf(page.tenant ?? {});
-  // Keycloak greets each required action with a warning that only repeats the title.
+  const realmBranding = lookOf(page.brand ?? {});
+  const { accent = realmBranding.accent, logo = realmBranding.logo } = lookOf(page.tenant ?? {});
+  // Hide warnings, because Keycloak opens each required action with a warning that only repeats the page's title.
   const message = quiet || page.message?.type === "warning" ? undefined : page.message;
   useEffect(() => {
     document.documentElement.lang = language;

@@ -2,7 +2,10 @@ import { type ComponentProps, type ReactElement, type ReactNode, useId, useRef, 
 import type { KcContext } from "../KcContext.ts";
 import { t } from "../texts/index.ts";
 
-/** Posts once: Keycloak's code for a page works once, and a double click would end on "page expired". */
+/**
+ * A form that ignores a second submit within three seconds. The session code in Keycloak's action URL is single-use, so
+ * a double click would otherwise end on the "page expired" page.
+ */
 export function Form({ action, children }: { action: string; children: ReactNode }): ReactElement {
   const sentAt = useRef(0);
   return (
@@ -69,7 +72,7 @@ export function PasswordField(props: FieldProps): ReactElement {
   return <Field type={shown ? "text" : "password"} name="password" required adornment={toggle} {...props} />;
 }
 
-/** It has no maximum length, which would cut a code that is pasted with spaces. */
+/** An input for a one-time code. It has no `maxLength`, which would truncate a code that is pasted with spaces. */
 export function CodeField(props: Partial<FieldProps>): ReactElement {
   return (
     <Field
@@ -93,12 +96,12 @@ export function Submit({ children = t("continue"), ...button }: ComponentProps<"
   );
 }
 
-/** A lesser choice, which posts the form without its fields being filled. */
+/** A submit button styled as a link, such as "Resend". It submits the form even if required fields are empty. */
 export function Choice({ value = "true", ...button }: ComponentProps<"button">): ReactElement {
   return <button type="submit" className="link" formNoValidate value={value} {...button} />;
 }
 
-/** For an action that the person asked for themselves. */
+/** A cancel button, shown only in an application-initiated action: one that the user started from an app. */
 export function Cancel({ page }: { page: { isAppInitiatedAction?: boolean } }): ReactElement | null {
   return page.isAppInitiatedAction ? (
     <div className="aside">
@@ -107,7 +110,7 @@ export function Cancel({ page }: { page: { isAppInitiatedAction?: boolean } }): 
   ) : null;
 }
 
-/** The way out of a sign-in. An action has Cancel instead. */
+/** A link that restarts the sign-in. It is hidden in an application-initiated action, which shows `Cancel` instead. */
 export function StartOver({ page }: { page: Pick<KcContext, "url" | "isAppInitiatedAction"> }): ReactElement | null {
   return page.isAppInitiatedAction ? null : <a href={page.url.loginRestartFlowUrl}>{t("startOver")}</a>;
 }

@@ -8,11 +8,12 @@ import {
   type Values,
 } from "../../../../catalogues/format.ts";
 
-// Keycloakify's own dictionaries hold every page of Keycloak, and would be a third of the sign-in page's weight.
+// We use our own catalogues and not Keycloakify's translations, which cover every Keycloak page and would make up a
+// third of the sign-in page's download size.
 const shipped = { en: catalogueOf({ page: en }), es: catalogueOf({ page: es }) };
-const own: Catalogues = JSON.parse(window.kcContext?.catalogues ?? "{}");
+const overrides: Catalogues = JSON.parse(window.kcContext?.catalogues ?? "{}");
 const locale = window.kcContext?.locale?.currentLanguageTag ?? "en";
-const translator = translatorFor(locale, shipped, own);
+const translator = translatorFor(locale, shipped, overrides);
 
 export const language: string = translator.language;
 
@@ -20,7 +21,8 @@ function format(message: Message): string {
   try {
     return translator.format(message);
   } catch {
-    // An admin can edit the realm's texts past every check, and a typing mistake must not stop anybody signing in.
+    // An admin can edit the realm's texts directly in Keycloak, which bypasses our validation. Fall back to the shipped
+    // text, so that a syntax error in a custom text cannot break sign-in.
     return translatorFor(locale, shipped).format(message);
   }
 }
@@ -29,7 +31,10 @@ export function t(key: keyof typeof en, values?: Values): string {
   return format({ id: `page.${key}`, values });
 }
 
-/** The text for a key that the extension has sent. Keycloak's own messages come as text already. */
+/**
+ * Translates a message from the server. Our extension sends catalogue keys, whereas Keycloak's own messages arrive
+ * already translated and are returned unchanged.
+ */
 export function textFor(message: string): string {
   return Object.hasOwn(en, message) ? format({ id: `page.${message}` }) : message;
 }

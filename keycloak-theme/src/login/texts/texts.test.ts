@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { page as en } from "../../../../catalogues/en.json";
 
-it("has words for every reason that the extension gives", () => {
+it("has a text for every refusal reason that the Keycloak extension sends", () => {
   const folder = "keycloak-extension/login/src/main/java";
   const java = readdirSync(folder, { recursive: true })
     .filter((name) => name.endsWith(".java"))
