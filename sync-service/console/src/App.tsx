@@ -57,24 +57,27 @@ export function App(): ReactElement {
   );
 }
 
-/** Takes over what the hosted pages have been told: the language, and that a change there is done. */
-function useNewsOfHostedPages(me: Schemas["Context"] | undefined): void {
+/**
+ * Picks up two results of a visit to Keycloak's hosted login pages. It adopts the user's Keycloak locale, unless a
+ * language has been chosen in this browser, and shows a toast when `?done=` reports a completed action.
+ */
+function useHostedPageResults(me: Schemas["Context"] | undefined): void {
   const [parameters, setParameters] = useSearchParams();
-  const picked = me?.user.attributes.locale?.[0];
+  const keycloakLocale = me?.user.attributes.locale?.[0];
   useEffect(() => {
-    if (picked && !chosenLanguage) chooseLanguage(languageOf(picked));
-  }, [picked]);
+    if (keycloakLocale && !chosenLanguage) chooseLanguage(languageOf(keycloakLocale));
+  }, [keycloakLocale]);
   useEffect(() => {
-    const done = parameters.get("done");
-    if (!done) return;
-    announce(done === "cloaksync-confirm" ? t("common.thankYou") : t("common.saved"));
+    const completedAction = parameters.get("done");
+    if (!completedAction) return;
+    announce(completedAction === "cloaksync-confirm" ? t("common.thankYou") : t("common.saved"));
     setParameters((all) => new URLSearchParams([...all].filter(([name]) => name !== "done")), { replace: true });
   }, [parameters, setParameters]);
 }
 
 function SignedIn(): ReactElement {
   const { data: me, error, refetch } = useQuery({ queryKey: ["me"], queryFn: () => read(api.GET("/api/v1/auth/me")) });
-  useNewsOfHostedPages(me);
+  useHostedPageResults(me);
   if (!me)
     return (
       <Alone>

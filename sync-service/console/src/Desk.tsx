@@ -16,6 +16,7 @@ import { TenantsPage } from "./support/TenantsPage.tsx";
 import { UserPage } from "./support/UserPage.tsx";
 import { UsersPage } from "./support/UsersPage.tsx";
 
+/** The routes of the support desk: the part of the console that staff use to manage all users and tenants. */
 export function Desk({ me }: { me: Schemas["Context"] }): ReactElement {
   const may = (permission: string) => me.permissions.includes(permission);
   if (me.stepUpRequired) return <StepUp />;

@@ -28,19 +28,20 @@ interface Props {
 
 const onError = ({ message }: Error) => announce(message, { failed: true });
 
-/** What is around every page. On a phone, the side bar is behind a button. */
+/** The layout of every signed-in page. On a phone, the sidebar becomes a drawer behind a menu button. */
 export function Frame({ me, children }: Props & { children: ReactNode }): ReactElement {
   const [path] = useLocation();
-  const [openAt, setOpenAt] = useState<string>();
-  const [main, shown] = [useRef<HTMLElement>(null), useRef(path)];
-  // As after a page load: the next Tab goes into the new page, and a screen reader begins there.
+  const [drawerOpenedOn, setDrawerOpenedOn] = useState<string>();
+  const [main, lastPath] = [useRef<HTMLElement>(null), useRef(path)];
+  // After client-side navigation, move the focus to the new content, as a full page load would. The next Tab then goes
+  // into the new page, and a screen reader starts reading there.
   useEffect(() => {
-    if (shown.current === path) return;
-    shown.current = path;
-    setOpenAt(undefined);
+    if (lastPath.current === path) return;
+    lastPath.current = path;
+    setDrawerOpenedOn(undefined);
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
-  }, [path, main, shown]);
+  }, [path, main, lastPath]);
 
   return (
     <div className="frame">
@@ -50,9 +51,12 @@ export function Frame({ me, children }: Props & { children: ReactNode }): ReactE
         </Button>
         <Brand />
         <div className="side">
-          <Side me={me} />
+          <Sidebar me={me} />
         </div>
-        <DialogTrigger isOpen={openAt === path} onOpenChange={(open) => setOpenAt(open ? path : undefined)}>
+        <DialogTrigger
+          isOpen={drawerOpenedOn === path}
+          onOpenChange={(open) => setDrawerOpenedOn(open ? path : undefined)}
+        >
           <Button className="button opener">
             <MenuIcon /> {t("frame.menu")}
           </Button>
@@ -61,7 +65,7 @@ export function Frame({ me, children }: Props & { children: ReactNode }): ReactE
               <Button slot="close" className="quiet">
                 <X /> {t("frame.close")}
               </Button>
-              <Side me={me} />
+              <Sidebar me={me} />
             </Dialog>
           </Modal>
         </DialogTrigger>
@@ -75,22 +79,22 @@ export function Frame({ me, children }: Props & { children: ReactNode }): ReactE
   );
 }
 
-function Side({ me }: Props): ReactElement {
-  const [, inPath] = useRoute("/tenants/:id/*?");
-  const tenant = me.organizations.find(({ id }) => id === (inPath?.id ?? me.activeTenant?.id));
+function Sidebar({ me }: Props): ReactElement {
+  const [, routeParams] = useRoute("/tenants/:id/*?");
+  const tenant = me.organizations.find(({ id }) => id === (routeParams?.id ?? me.activeTenant?.id));
   return (
     <>
-      {me.organizations.length > 0 && <Switcher me={me} shown={tenant} />}
+      {me.organizations.length > 0 && <TenantSwitcher me={me} selected={tenant} />}
       <Navigation me={me} tenant={tenant} />
-      <Own me={me} />
+      <UserMenu me={me} />
     </>
   );
 }
 
-function Switcher({
+function TenantSwitcher({
   me,
-  shown,
-}: Props & { shown: Schemas["Context"]["organizations"][number] | undefined }): ReactElement {
+  selected,
+}: Props & { selected: Schemas["Context"]["organizations"][number] | undefined }): ReactElement {
   const [path, navigate] = useLocation();
   const change = useChange(async (tenantId: string) => {
     await api.POST("/api/v1/auth/switch-tenant", { body: { tenantId } });
@@ -99,8 +103,8 @@ function Switcher({
   return (
     <MenuTrigger>
       <Button className="picker">
-        <Monogram of={shown?.name ?? "?"} plain />
-        <Named title={shown?.name ?? t("frame.chooseAnOrganization")} detail={shown && words(shown.role)} />
+        <Monogram of={selected?.name ?? "?"} plain />
+        <Named title={selected?.name ?? t("frame.chooseAnOrganization")} detail={selected && words(selected.role)} />
         <ChevronsUpDown />
       </Button>
       <Popover className="menu">
@@ -108,7 +112,7 @@ function Switcher({
           {me.organizations.map(({ id, name, type, role, active }) => (
             <MenuItem key={id} textValue={name} isDisabled={!active} onAction={() => change.mutate(id, { onError })}>
               <Named title={name} detail={`${words(type)} · ${active ? words(role) : t("common.notActive")}`} />
-              {id === shown?.id && <Check />}
+              {id === selected?.id && <Check />}
             </MenuItem>
           ))}
           <Separator />
@@ -119,10 +123,10 @@ function Switcher({
   );
 }
 
-function Own({ me: { user, profile } }: Props): ReactElement {
+function UserMenu({ me: { user, profile } }: Props): ReactElement {
   const name = profile?.displayName || [user.firstName, user.lastName].filter(Boolean).join(" ") || t("frame.you");
   async function switchTo(locale: string): Promise<void> {
-    // The mails follow the profile.
+    // Save the language in the profile too, because emails are sent in the profile's locale.
     if (profile) await api.PATCH("/api/v1/me/profile", { body: { locale } });
     chooseLanguage(locale);
   }

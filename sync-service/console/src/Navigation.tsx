@@ -27,14 +27,14 @@ import { t } from "./base/texts.ts";
 type Entry = [path: string, icon: LucideIcon, label: string];
 
 function Group({ title, entries }: { title: string; entries: (Entry | false)[] }): ReactElement {
-  const [current] = useLocation();
+  const [currentPath] = useLocation();
   return (
     <nav aria-label={title}>
       <small aria-hidden>{title}</small>
       {entries
         .filter((entry) => entry !== false)
         .map(([path, Icon, label]) => (
-          <Link key={path} to={path} aria-current={`${current}/`.startsWith(`${path}/`) ? "page" : undefined}>
+          <Link key={path} to={path} aria-current={`${currentPath}/`.startsWith(`${path}/`) ? "page" : undefined}>
             <Icon /> {label}
           </Link>
         ))}
@@ -47,10 +47,10 @@ interface Props {
   tenant: Schemas["Context"]["organizations"][number] | undefined;
 }
 
-/** Only the pages that would open for this person. */
+/** The sidebar's links. It lists only the pages that the user is allowed to open. */
 export function Navigation({ me, tenant }: Props): ReactElement {
   const isParent = useSite().tenantTypes.some(({ parent }) => parent === tenant?.type);
-  const [base, manages] = [`/tenants/${tenant?.id}`, isManager(tenant?.role)];
+  const [base, isAdmin] = [`/tenants/${tenant?.id}`, isManager(tenant?.role)];
   const may = (permission: string) => me.permissions.includes(permission);
   return (
     <>
@@ -69,13 +69,13 @@ export function Navigation({ me, tenant }: Props): ReactElement {
           title={t("navigation.organization")}
           entries={[
             [`${base}/members`, Users, t("common.members")],
-            manages && [`${base}/invitations`, MailPlus, t("common.invitations")],
+            isAdmin && [`${base}/invitations`, MailPlus, t("common.invitations")],
             isParent && [`${base}/businesses`, Network, t("common.businesses")],
-            manages && [`${base}/sso`, LockKeyhole, t("common.singleSignOn")],
-            manages && [`${base}/branding`, Palette, t("common.branding")],
-            manages && [`${base}/api-keys`, KeyRound, t("common.apiKeys")],
-            manages && [`${base}/audit`, ScrollText, t("common.auditTrail")],
-            manages && [`${base}/settings`, Settings, t("common.settings")],
+            isAdmin && [`${base}/sso`, LockKeyhole, t("common.singleSignOn")],
+            isAdmin && [`${base}/branding`, Palette, t("common.branding")],
+            isAdmin && [`${base}/api-keys`, KeyRound, t("common.apiKeys")],
+            isAdmin && [`${base}/audit`, ScrollText, t("common.auditTrail")],
+            isAdmin && [`${base}/settings`, Settings, t("common.settings")],
           ]}
         />
       )}

@@ -9,23 +9,24 @@ import { isManager } from "./accounts/rights.ts";
 import { SettingsPage } from "./accounts/SettingsPage.tsx";
 import { ApiKeysPage } from "./backends/ApiKeysPage.tsx";
 import { api, read, type Schemas } from "./base/api.ts";
-import { Load } from "./base/data.tsx";
+import { Load, type Query } from "./base/data.tsx";
 import { Alone } from "./base/layout.tsx";
 import { DirectoryPage } from "./sso/DirectoryPage.tsx";
 import { ProviderPage } from "./sso/ProviderPage.tsx";
 import { SsoPage } from "./sso/SsoPage.tsx";
 
-const tenantWith = (id: string) => ({
+const tenantQuery = (id: string): Query<Schemas["Tenant"]> => ({
   name: ["tenant", id],
   from: () => read(api.GET("/api/v1/tenants/{id}", { params: { path: { id } } })),
 });
 
+/** The routes for one tenant. Members can view the tenant, and owners and admins can also manage it. */
 export function Portal({ id, me }: { id: string; me: Schemas["Context"] }): ReactElement {
-  const own = me.organizations.find((each) => each.id === id);
-  if (!own?.active || own.role === "CLIENT") return <Redirect to="/organizations" replace />;
-  const { role } = own;
+  const membership = me.organizations.find((each) => each.id === id);
+  if (!membership?.active || membership.role === "CLIENT") return <Redirect to="/organizations" replace />;
+  const { role } = membership;
   return (
-    <Load {...tenantWith(id)}>
+    <Load {...tenantQuery(id)}>
       {(tenant) => (
         <Switch>
           <Route path="/tenants/:id/members">
@@ -69,11 +70,11 @@ export function Portal({ id, me }: { id: string; me: Schemas["Context"] }): Reac
   );
 }
 
-/** For somebody who has come by a setup link, and sees single sign-on only. */
+/** The routes for a visitor who opened an SSO setup link instead of signing in. Only the SSO pages are available. */
 export function GuestPortal({ id }: { id: string }): ReactElement {
   return (
     <Alone wide>
-      <Load {...tenantWith(id)}>
+      <Load {...tenantQuery(id)}>
         {(tenant) => (
           <Switch>
             <Route path="/tenants/:id/sso/directories/:directoryId">

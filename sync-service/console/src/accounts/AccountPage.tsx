@@ -37,20 +37,24 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
   );
 }
 
-/** An app's link can name the kind and the tenant. Somebody who has an organization already needs none of their own. */
+/**
+ * Offers the registration kinds (the ways to sign up that cloaksync.yaml defines). An app's link can preselect one with
+ * `?kind=` and name a tenant with `?tenantId=`. Without `?kind=`, a user who already belongs to a tenant is offered the
+ * kinds that neither create nor join one, if there are any.
+ */
 function FinishSigningUp({ me }: { me: Schemas["Context"] }): ReactElement | null {
-  const [asked] = useSearchParams();
-  const tenantId = asked.get("tenantId") ?? undefined;
-  const possible = useSite().kinds.filter(
+  const [searchParams] = useSearchParams();
+  const tenantId = searchParams.get("tenantId") ?? undefined;
+  const allowed = useSite().kinds.filter(
     ({ creates, within }) => (tenantId || !within) && !(isTenantScoped(me) && (creates || within)),
   );
-  const named = possible.filter(({ name, creates, within }) =>
-    asked.has("kind") ? name === asked.get("kind") : me.organizations.length > 0 && !creates && !within,
+  const preferred = allowed.filter(({ name, creates, within }) =>
+    searchParams.has("kind") ? name === searchParams.get("kind") : me.organizations.length > 0 && !creates && !within,
   );
-  if (possible.length === 0) return null;
+  if (allowed.length === 0) return null;
   return (
     <Section title={t("account.finishSigningUp")} about={t("account.oneStepIsLeft")}>
-      <Register me={me} kinds={named.length > 0 ? named : possible} tenantId={tenantId} />
+      <Register me={me} kinds={preferred.length > 0 ? preferred : allowed} tenantId={tenantId} />
     </Section>
   );
 }

@@ -12,8 +12,8 @@ type AuditRecord = Schemas["AuditRecord"];
 
 function detailOf({ details }: AuditRecord): string {
   const { reason, error, domain, role, to, status, code, warning } = details ?? {};
-  const [cause, given] = [reason ?? error ?? code ?? warning, role ?? to ?? status];
-  return [domain, given && words(String(given)), cause && (REASONS.get(String(cause)) ?? cause)]
+  const [cause, newValue] = [reason ?? error ?? code ?? warning, role ?? to ?? status];
+  return [domain, newValue && words(String(newValue)), cause && (REASONS.get(String(cause)) ?? cause)]
     .filter(Boolean)
     .join(" · ");
 }
@@ -26,7 +26,7 @@ function actorOf({ actorId, actorEmail, action }: AuditRecord): string {
 }
 
 interface Props extends Source<AuditRecord> {
-  /** Where staff find a user. */
+  /** Links each record's user to their page in the support desk. Set this only on pages for staff. */
   linked?: boolean;
 }
 
@@ -57,15 +57,15 @@ export function TenantAuditPage({ id }: { id: string }): ReactElement {
     field,
     chosen: { action },
   } = useFilters();
-  const areas = Object.entries(AREAS).filter(([start]) =>
-    /^(sign_in|member|invitation|registration|tenant|domain|idp|directory|api_key)/.test(start),
+  const tenantPrefixes = Object.entries(AREAS).filter(([prefix]) =>
+    /^(sign_in|member|invitation|registration|tenant|domain|idp|directory|api_key)/.test(prefix),
   );
   return (
     <Page title={t("common.auditTrail")} about={t("auditTrail.whatHasHappened")}>
       <search className="filters">
         <Select
           label={t("common.kindOfAction")}
-          options={{ "": t("common.any"), ...Object.fromEntries(areas) }}
+          options={{ "": t("common.any"), ...Object.fromEntries(tenantPrefixes) }}
           {...field("action")}
         />
       </search>

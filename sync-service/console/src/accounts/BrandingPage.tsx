@@ -10,7 +10,7 @@ import { t } from "../base/texts.ts";
 
 const [LOGO_HEIGHT, LOGO_WIDTH] = [72, 280];
 
-/** Any picture, scaled down to twice the size that the page shows it at. */
+/** Converts an image to a data URL, scaled down to at most twice the size at which the sign-in page shows a logo. */
 async function toLogo(file: File): Promise<string> {
   const image = await createImageBitmap(file);
   const scale = Math.min(LOGO_HEIGHT / image.height, LOGO_WIDTH / image.width, 1);
@@ -27,8 +27,8 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
   const [branding, setBranding] = useState<{ color?: string; logo?: string }>(Object(tenant.settings.branding));
   const [unreadable, setUnreadable] = useState(false);
   const { accent, logo } = lookOf(branding);
-  const colored = accent && { background: accent["--accent"], color: accent["--on-accent"] };
-  async function choose(file: File | undefined): Promise<void> {
+  const buttonStyle = accent && { background: accent["--accent"], color: accent["--on-accent"] };
+  async function chooseLogo(file: File | undefined): Promise<void> {
     const chosen = file && (await toLogo(file).catch(() => undefined));
     setUnreadable(file !== undefined && !chosen);
     setBranding({ ...branding, logo: chosen });
@@ -57,12 +57,12 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
             label={t("branding.logo")}
             name="logo"
             accept="image/png,image/jpeg,image/webp"
-            onChange={choose}
+            onChange={chooseLogo}
           />
           {unreadable && <Notice tone="error">{t("branding.notAPicture")}</Notice>}
           {logo && (
             <p>
-              <Button className="link" onPress={() => choose(undefined)}>
+              <Button className="link" onPress={() => chooseLogo(undefined)}>
                 {t("branding.removeTheLogo")}
               </Button>
             </p>
@@ -76,7 +76,7 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
           <div className="card stack">
             <strong>{t("branding.signIn")}</strong>
             <span className="copyable">ada@example.com</span>
-            <span className="button primary" style={colored}>
+            <span className="button primary" style={buttonStyle}>
               {t("common.continue")}
             </span>
           </div>

@@ -30,13 +30,13 @@ export function DataPage(): ReactElement {
 }
 
 function Deletion({ owned }: { owned: Schemas["OwnTenant"][] }): ReactElement {
-  const orphans = owned.filter(({ alone }) => !alone);
+  const needingHandOver = owned.filter(({ alone }) => !alone);
   return (
     <Section
       title={t("data.deletingYourAccount")}
       about={t("data.itClosesAtOnce")}
       action={
-        orphans.length === 0 && (
+        needingHandOver.length === 0 && (
           <Ask
             label={t("data.deleteMyAccount")}
             tone="danger"
@@ -49,7 +49,7 @@ function Deletion({ owned }: { owned: Schemas["OwnTenant"][] }): ReactElement {
         )
       }
     >
-      {orphans.map(({ id, name, active }) => (
+      {needingHandOver.map(({ id, name, active }) => (
         <Notice key={id}>
           {t("data.youAreOnlyOwner", { name })}{" "}
           {active ? <Link to={`/tenants/${id}/settings`}>{t("data.handItOverFirst")}</Link> : t("data.itIsNotActive")}

@@ -7,7 +7,10 @@ import { signIn } from "../base/session.ts";
 import { t } from "../base/texts.ts";
 import { ownTenants } from "./OrganizationsPage.tsx";
 
-/** On every page, since a member whose session was open when the rule came would only see their organization go. */
+/**
+ * Tells the user that one of their tenants requires a second factor. It appears on every page, because a member who was
+ * already signed in when the tenant turned the rule on would otherwise lose access with no explanation.
+ */
 export function FactorNotice({ me }: { me: Schemas["Context"] }): ReactElement | undefined {
   const enabled = me.organizations.some(({ active }) => !active);
   const { data } = useQuery({ queryKey: ownTenants.name, queryFn: ownTenants.from, enabled });

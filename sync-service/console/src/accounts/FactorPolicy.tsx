@@ -7,12 +7,12 @@ import { Form, type Values } from "../base/forms.tsx";
 import { Section } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 
-const POLICY = "/api/v1/tenants/{id}/second-factor-policy";
+const POLICY_PATH = "/api/v1/tenants/{id}/second-factor-policy";
 
 export function FactorPolicy({ id }: { id: string }): ReactElement {
   const params = { path: { id } };
   const save = (value: Values) =>
-    api.PATCH(POLICY, {
+    api.PATCH(POLICY_PATH, {
       params,
       body: { required: Boolean(value("required")), providerCounts: Boolean(value("providerCounts")) },
     });
@@ -22,7 +22,7 @@ export function FactorPolicy({ id }: { id: string }): ReactElement {
       about={t("factorPolicy.membersWithoutOneAreLed")}
       action={<Link to="/security">{t("factorPolicy.setUpYourOwnFirst")}</Link>}
     >
-      <Load name={["factor policy", id]} from={() => read(api.GET(POLICY, { params }))}>
+      <Load name={["factor policy", id]} from={() => read(api.GET(POLICY_PATH, { params }))}>
         {({ required, providerCounts }) => (
           <Form submit={t("factorPolicy.saveTheRule")} done={t("common.saved")} onSubmit={save}>
             <Check name="required" label={t("factorPolicy.requireSecondFactorOfAll")} defaultSelected={required} />

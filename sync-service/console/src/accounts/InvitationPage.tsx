@@ -14,9 +14,10 @@ import { AcceptTerms, checkAccepted } from "./terms.tsx";
 
 type Invitation = Schemas["InvitationPreview"];
 
-/** It says what the link is for before anybody has to sign in. */
+/** The page that an invitation link opens. It shows the invitation's details before asking the visitor to sign in. */
 export function InvitationPage(): ReactElement {
-  // A second link that is opened in this tab differs only after the #.
+  // The token is the URL fragment. Opening a second invitation link in this tab changes only the fragment and does not
+  // reload the page, so read it with a hook that follows changes.
   const token = useHashLocation()[0].slice(1);
   const [declined, setDeclined] = useState<string>();
   const preview = () =>
@@ -45,7 +46,7 @@ export function InvitationPage(): ReactElement {
                   [t("common.role")]: words(invitation.role),
                 }}
               />
-              <Load {...visitor}>{(me) => <Answer token={token} invitation={invitation} me={me} />}</Load>
+              <Load {...visitor}>{(me) => <AcceptInvitation token={token} invitation={invitation} me={me} />}</Load>
               <Ask
                 label={t("invitation.decline")}
                 question={t("invitation.declineThisInvitation")}
@@ -64,7 +65,7 @@ export function InvitationPage(): ReactElement {
   );
 }
 
-function Answer({
+function AcceptInvitation({
   token,
   invitation,
   me,
@@ -75,34 +76,36 @@ function Answer({
 }): ReactElement {
   const { email, tenant, hasAccount } = invitation;
   const { terms } = useSite();
-  const arrive = useArrival();
-  const entrance = { email, tenant: tenant.slug, invitation: "true", intent: hasAccount ? "sign-in" : "register" };
+  const redirectAfterJoin = useArrival();
+  const signInParams = { email, tenant: tenant.slug, invitation: "true", intent: hasAccount ? "sign-in" : "register" };
 
   async function accept(value: Values): Promise<void> {
     if (me?.pendingTerms) checkAccepted(value);
     const timezone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
-    await arrive(await read(api.POST("/api/v1/invitations/accept", { body: { token, terms, timezone, locale } })));
+    await redirectAfterJoin(
+      await read(api.POST("/api/v1/invitations/accept", { body: { token, terms, timezone, locale } })),
+    );
   }
 
   if (!me)
     return (
       <>
         {signInFailure() && <Notice tone="error">{signInFailure()}</Notice>}
-        <Action tone="primary" done={null} run={() => signIn(entrance)}>
+        <Action tone="primary" done={null} run={() => signIn(signInParams)}>
           {hasAccount ? t("invitation.signInToAccept") : t("invitation.createAccountToAccept")}
         </Action>
       </>
     );
-  const elsewhere = isTenantScoped(me) && me.organizations.some(({ id }) => id !== tenant.id);
-  if (me.user.email?.toLowerCase() !== email || elsewhere)
+  const isScopedToOtherTenant = isTenantScoped(me) && me.organizations.some(({ id }) => id !== tenant.id);
+  if (me.user.email?.toLowerCase() !== email || isScopedToOtherTenant)
     return (
       <>
         <Notice tone="warning">
-          {elsewhere
+          {isScopedToOtherTenant
             ? t("common.restrictedSession")
             : t("common.signedInAs", { email: me.user.email ?? me.user.username ?? "" })}
         </Notice>
-        <Action tone="primary" done={null} run={() => signOut(entrance)}>
+        <Action tone="primary" done={null} run={() => signOut(signInParams)}>
           {t("invitation.continueAsEmail", { email })}
         </Action>
       </>

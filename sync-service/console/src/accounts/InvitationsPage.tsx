@@ -8,12 +8,12 @@ import { locale, t, when, words } from "../base/texts.ts";
 import { InviteMany } from "./InviteMany.tsx";
 import { type Role, rolesUpTo } from "./rights.ts";
 
-const ALL = "/api/v1/tenants/{id}/invitations";
+const INVITATIONS_PATH = "/api/v1/tenants/{id}/invitations";
 
 export function InvitationsPage({ id, role }: { id: string; role: Role }): ReactElement {
   const grantable = rolesUpTo(role);
   const invite = (value: Values) =>
-    api.POST(ALL, {
+    api.POST(INVITATIONS_PATH, {
       params: { path: { id } },
       body: { email: value("email"), role: oneOf(grantable, value("role")), locale },
     });
@@ -24,7 +24,7 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
         {grantable.includes(invitation.role) && (
           <Action
             done={t("invitations.theInvitationIsSent")}
-            run={() => api.POST(`${ALL}/{invitationId}/resend`, { params })}
+            run={() => api.POST(`${INVITATIONS_PATH}/{invitationId}/resend`, { params })}
           >
             {t("invitations.sendAgain")}
           </Action>
@@ -32,7 +32,7 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
         <Action
           tone="danger"
           done={t("invitations.theInvitationIsWithdrawn")}
-          run={() => api.DELETE(`${ALL}/{invitationId}`, { params })}
+          run={() => api.DELETE(`${INVITATIONS_PATH}/{invitationId}`, { params })}
         >
           {t("invitations.withdraw")}
         </Action>
@@ -51,7 +51,9 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
       <Table
         label={t("common.invitations")}
         name={["invitations", id]}
-        from={(page) => read(api.GET(ALL, { params: { path: { id }, query: { ...page, includeExpired: "true" } } }))}
+        from={(page) =>
+          read(api.GET(INVITATIONS_PATH, { params: { path: { id }, query: { ...page, includeExpired: "true" } } }))
+        }
         idOf={(invitation) => invitation.id}
         empty={t("invitations.noInvitationIsOpen")}
         columns={{

@@ -10,7 +10,7 @@ import { locale, t } from "../base/texts.ts";
 import { InvitePreview, isHeldBack, type Previewed } from "./InvitePreview.tsx";
 import type { Role } from "./rights.ts";
 
-const ALL = "/api/v1/tenants/{id}/invitations";
+const INVITATIONS_PATH = "/api/v1/tenants/{id}/invitations";
 const MAX_BYTES = 1_000_000;
 
 function columnsIn(error: unknown): string[] {
@@ -21,21 +21,21 @@ function columnsIn(error: unknown): string[] {
 export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }): ReactElement {
   const [list, setList] = useState<{ text: string; file?: File }>({ text: "" });
   const [columns, setColumns] = useState<string[]>([]);
-  const [shown, show] = useState<Previewed | { sent: number; unsent: number }>();
-  // A file field is emptied by making it anew.
-  const [fileField, setFileField] = useState(0);
+  const [result, setResult] = useState<Previewed | { sent: number; unsent: number }>();
+  // The file input is uncontrolled, so we clear it by changing its key, which makes React remount it.
+  const [fileFieldKey, setFileFieldKey] = useState(0);
   const params = { path: { id } };
-  // A preview is of the form as it was.
-  const withdraw = () => show(undefined);
+  // Any edit to the form makes the preview out of date, so every field's change handler clears it.
+  const clearPreview = () => setResult(undefined);
 
-  function change(next: typeof list): void {
-    if (list.file && !next.file) setFileField(fileField + 1);
+  function changeList(next: typeof list): void {
+    if (list.file && !next.file) setFileFieldKey(fileFieldKey + 1);
     setList(next);
     setColumns([]);
-    withdraw();
+    clearPreview();
   }
 
-  async function look(value: Values): Promise<void> {
+  async function loadPreview(value: Values): Promise<void> {
     const content = list.file ?? new Blob([list.text]);
     if (content.size === 0) throw new Error(t("inviteMany.pasteSomeAddressesOrChoose"));
     if (content.size > MAX_BYTES) throw new Error(t("inviteMany.listTooLarge"));
@@ -45,42 +45,42 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
       emailColumn: value("emailColumn") || undefined,
       ignoreRoles: Boolean(value("ignoreRoles")),
     };
-    const preview = await read(api.POST(`${ALL}/preview`, { params, body })).catch((error) => {
+    const preview = await read(api.POST(`${INVITATIONS_PATH}/preview`, { params, body })).catch((error) => {
       if (columnsIn(error).length > 0) setColumns(columnsIn(error));
       throw error;
     });
-    show({ ...preview, at: Date.now() });
+    setResult({ ...preview, at: Date.now() });
   }
 
-  async function send(due: Previewed["rows"], unsent: number): Promise<void> {
-    const invitees = due.map(({ email, role }) => ({ email, role }));
-    const { data } = await read(api.POST(`${ALL}/batch`, { params, body: { invitees, locale } }));
-    if (unsent > 0) show({ sent: data.length, unsent });
-    else change({ text: "" });
+  async function send(rowsToInvite: Previewed["rows"], unsent: number): Promise<void> {
+    const invitees = rowsToInvite.map(({ email, role }) => ({ email, role }));
+    const { data } = await read(api.POST(`${INVITATIONS_PATH}/batch`, { params, body: { invitees, locale } }));
+    if (unsent > 0) setResult({ sent: data.length, unsent });
+    else changeList({ text: "" });
   }
 
   return (
     <More label={t("inviteMany.inviteManyPeople")}>
       <div className="stack">
-        <Form submit={t("inviteMany.showAPreview")} done={null} onSubmit={look}>
+        <Form submit={t("inviteMany.showAPreview")} done={null} onSubmit={loadPreview}>
           {!list.file && (
             <TextArea
               label={t("inviteMany.pasteAddressesOrTable")}
               name="addresses"
               rows={4}
               value={list.text}
-              onChange={(text) => change({ text })}
+              onChange={(text) => changeList({ text })}
             />
           )}
           <FileField
-            key={fileField}
+            key={fileFieldKey}
             label={t("inviteMany.orChooseCsvOrExcel")}
             name="list"
-            onChange={(file) => change({ ...list, file })}
+            onChange={(file) => changeList({ ...list, file })}
           />
           {list.file && (
             <div className="actions">
-              <Button className="button" onPress={() => change({ text: list.text })}>
+              <Button className="button" onPress={() => changeList({ text: list.text })}>
                 {t("inviteMany.removeTheFile")}
               </Button>
             </div>
@@ -89,24 +89,28 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
             <Select
               label={t("inviteMany.columnWithEmails")}
               name="emailColumn"
-              onChange={withdraw}
+              onChange={clearPreview}
               options={Object.fromEntries(columns.map((column) => [column, column]))}
             />
           )}
           <Select
             label={t("inviteMany.roleWhereListNamesNone")}
             name="usualRole"
-            onChange={withdraw}
+            onChange={clearPreview}
             options={optionsOf(roles)}
             defaultValue="MEMBER"
           />
-          <Check name="ignoreRoles" onChange={withdraw} label={t("inviteMany.sameRoleForAll")} />
+          <Check name="ignoreRoles" onChange={clearPreview} label={t("inviteMany.sameRoleForAll")} />
         </Form>
-        {shown &&
-          ("rows" in shown ? (
-            <InvitePreview key={shown.at} {...shown} send={(due) => send(due, shown.rows.filter(isHeldBack).length)} />
+        {result &&
+          ("rows" in result ? (
+            <InvitePreview
+              key={result.at}
+              {...result}
+              send={(rowsToInvite) => send(rowsToInvite, result.rows.filter(isHeldBack).length)}
+            />
           ) : (
-            <Notice tone="warning">{t("inviteMany.partlySent", { sent: shown.sent, unsent: shown.unsent })}</Notice>
+            <Notice tone="warning">{t("inviteMany.partlySent", { sent: result.sent, unsent: result.unsent })}</Notice>
           ))}
       </div>
     </More>

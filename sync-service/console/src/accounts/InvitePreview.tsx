@@ -5,6 +5,7 @@ import { Badge, Named, Notice } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
 import { format, t, words } from "../base/texts.ts";
 
+/** `at` is when the preview was fetched. It gives each preview its own query key. */
 export type Previewed = Schemas["InvitationList"] & { at: number };
 type Row = Previewed["rows"][number];
 
@@ -28,7 +29,7 @@ const TONES: Partial<Record<Row["outcome"], "good" | "warn" | "bad">> = {
 
 export const isHeldBack = ({ outcome }: Row): boolean => ["overLimit", "aboveYourRole", "invalid"].includes(outcome);
 
-const needsLook = ({ outcome, role }: Row) =>
+const reviewPriority = ({ outcome, role }: Row) =>
   Number(TONES[outcome] === "bad" || (outcome === "invite" && role === "OWNER"));
 
 export function InvitePreview({
@@ -37,16 +38,18 @@ export function InvitePreview({
   at,
   send,
 }: Previewed & { send(rows: Row[]): Promise<unknown> }): ReactElement {
-  const due = rows.filter(({ outcome }) => outcome === "invite");
-  const byRole = [...new Set(due.map(({ role }) => role))].map(
-    (role) => `${words(role)}: ${due.filter((row) => row.role === role).length}.`,
+  const rowsToInvite = rows.filter(({ outcome }) => outcome === "invite");
+  const byRole = [...new Set(rowsToInvite.map(({ role }) => role))].map(
+    (role) => `${words(role)}: ${rowsToInvite.filter((row) => row.role === role).length}.`,
   );
-  const later = rows.filter(({ outcome }) => outcome === "overLimit").length;
-  const listed = rows.toSorted((a, b) => needsLook(b) - needsLook(a)).map((row, position) => ({ ...row, position }));
+  const overLimitCount = rows.filter(({ outcome }) => outcome === "overLimit").length;
+  const sortedRows = rows
+    .toSorted((a, b) => reviewPriority(b) - reviewPriority(a))
+    .map((row, position) => ({ ...row, position }));
   return (
     <>
       <Notice>
-        {t("invitePreview.summary", { rows: rows.length, invited: due.length })} {byRole.join(" ")}{" "}
+        {t("invitePreview.summary", { rows: rows.length, invited: rowsToInvite.length })} {byRole.join(" ")}{" "}
         {t("invitePreview.nothingHasBeenSentYet")}
       </Notice>
       {rows.some(({ problem }) => problem?.includes("role: ")) && (
@@ -55,13 +58,15 @@ export function InvitePreview({
       {otherSheets.length > 0 && (
         <Notice tone="warning">{t("invitePreview.theseSheetsWereNotRead", { names: otherSheets.join(", ") })}</Notice>
       )}
-      {later > 0 && <Notice tone="warning">{t("invitePreview.hourlyLimit", { count: later })}</Notice>}
+      {overLimitCount > 0 && (
+        <Notice tone="warning">{t("invitePreview.hourlyLimit", { count: overLimitCount })}</Notice>
+      )}
       <Table
         label={t("invitePreview.preview")}
         name={["invitation preview", at]}
         from={async ({ cursor, limit }) => {
           const end = Number(cursor ?? 0) + limit;
-          return { data: listed.slice(end - limit, end), nextCursor: end < listed.length ? String(end) : null };
+          return { data: sortedRows.slice(end - limit, end), nextCursor: end < sortedRows.length ? String(end) : null };
         }}
         idOf={({ position }) => `row ${position}`}
         empty={t("common.none")}
@@ -82,10 +87,10 @@ export function InvitePreview({
         <Action
           tone="primary"
           done={t("invitePreview.theInvitationsAreSent")}
-          disabled={due.length === 0}
-          run={() => send(due)}
+          disabled={rowsToInvite.length === 0}
+          run={() => send(rowsToInvite)}
         >
-          {t("invitePreview.sendInvitations", { count: due.length })}
+          {t("invitePreview.sendInvitations", { count: rowsToInvite.length })}
         </Action>
       </div>
     </>

@@ -12,7 +12,7 @@ import { useArrival, visitor } from "./arrival.ts";
 import { Register } from "./Register.tsx";
 import { isTenantScoped } from "./rights.ts";
 
-/** Where a tenant's sign-up link leads. */
+/** The page that a tenant's public sign-up link opens. */
 export function JoinPage({ slug }: { slug: string }): ReactElement {
   const params = { path: { tenant: slug } };
   const find = () =>
@@ -25,7 +25,7 @@ export function JoinPage({ slug }: { slug: string }): ReactElement {
         {(tenant) =>
           tenant ? (
             <Page title={t("common.joinName", { name: tenant.name })}>
-              <Load {...visitor}>{(me) => <Joining tenant={tenant} me={me} />}</Load>
+              <Load {...visitor}>{(me) => <JoinOptions tenant={tenant} me={me} />}</Load>
             </Page>
           ) : (
             <Page title={t("join.thisLinkLeadsNowhere")} about={t("join.organizationTakesNoSignUps")}>
@@ -38,45 +38,46 @@ export function JoinPage({ slug }: { slug: string }): ReactElement {
   );
 }
 
-function Joining({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["Context"] | null }): ReactElement {
-  const [asked] = useSearchParams();
-  const arrive = useArrival();
+function JoinOptions({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["Context"] | null }): ReactElement {
+  const [searchParams] = useSearchParams();
+  const redirectAfterJoin = useArrival();
   const offered = useSite().kinds.filter(({ name }) => tenant.kinds.includes(name));
-  const named = offered.filter(({ name }) => name === asked.get("as"));
-  const kinds = named.length > 0 ? named : offered;
-  // The kind tells the hosted pages that the person is not a member yet.
-  const joining = { tenant: tenant.slug, kind: kinds[0]?.name ?? "" };
+  const requested = offered.filter(({ name }) => name === searchParams.get("as"));
+  const kinds = requested.length > 0 ? requested : offered;
+  // Keycloak refuses a sign-in to a tenant that the user does not belong to. Passing `kind` (the registration kind)
+  // tells it that the user is about to join, so it lets them through.
+  const signInParams = { tenant: tenant.slug, kind: kinds[0]?.name ?? "" };
   if (kinds.length === 0) return <p>{t("join.signUpInOrganizationOwn")}</p>;
-  const purpose = named.map(({ name }) => <p key={name}>{t("join.youSignUpAs", { kind: words(name) })}</p>);
+  const purpose = requested.map(({ name }) => <p key={name}>{t("join.youSignUpAs", { kind: words(name) })}</p>);
   if (!me)
     return (
       <>
         {purpose}
         {signInFailure() && <Notice tone="error">{signInFailure()}</Notice>}
-        <Action tone="primary" done={null} run={() => signIn({ ...joining, intent: "register" })}>
+        <Action tone="primary" done={null} run={() => signIn({ ...signInParams, intent: "register" })}>
           {t("join.createAnAccount")}
         </Action>
-        <Action done={null} run={() => signIn(joining)}>
+        <Action done={null} run={() => signIn(signInParams)}>
           {t("join.iHaveAnAccount")}
         </Action>
       </>
     );
-  const belongs = me.organizations.some(({ id }) => id === tenant.id) && kinds.every(({ creates }) => !creates);
+  const isAlreadyMember = me.organizations.some(({ id }) => id === tenant.id) && kinds.every(({ creates }) => !creates);
   return (
     <>
       {purpose}
       <p className="muted">
         {t("common.signedInAs", { email: me.user.email ?? me.user.username ?? "" })}{" "}
-        <Button className="link" onPress={() => signOut(joining)}>
+        <Button className="link" onPress={() => signOut(signInParams)}>
           {t("common.useAnotherAccount")}
         </Button>
       </p>
       {isTenantScoped(me) ? (
         <Notice>{t("common.restrictedSession")}</Notice>
-      ) : belongs ? (
+      ) : isAlreadyMember ? (
         <Notice>{t("join.alreadyAMember", { name: tenant.name })}</Notice>
       ) : (
-        <Register me={me} kinds={kinds} tenantId={tenant.id} onDone={arrive} />
+        <Register me={me} kinds={kinds} tenantId={tenant.id} onDone={redirectAfterJoin} />
       )}
       <Link to="/organizations">{t("common.goToYourAccount")}</Link>
     </>

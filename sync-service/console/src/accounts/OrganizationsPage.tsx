@@ -2,7 +2,7 @@ import { useQueryClient } from "@tanstack/react-query";
 import { type ReactElement, useState } from "react";
 import { useLocation } from "wouter";
 import { api, publicApi, read, type Schemas } from "../base/api.ts";
-import { List } from "../base/data.tsx";
+import { List, type Query } from "../base/data.tsx";
 import { Choices, Field, Select } from "../base/fields.tsx";
 import { Action, Ask, type Values } from "../base/forms.tsx";
 import { Badge, Page, Row } from "../base/layout.tsx";
@@ -15,7 +15,10 @@ import { isManager, isTenantScoped } from "./rights.ts";
 
 type Me = Schemas["Context"];
 
-export const ownTenants = { name: ["own tenants"], from: () => read(api.GET("/api/v1/me/tenants")) };
+export const ownTenants: Query<{ data: Schemas["OwnTenant"][]; nextCursor: string | null }> = {
+  name: ["own tenants"],
+  from: () => read(api.GET("/api/v1/me/tenants")),
+};
 
 export function OrganizationsPage({ me }: { me: Me }): ReactElement {
   const joinable = useSite().kinds.some(({ within }) => within);
@@ -124,7 +127,7 @@ function Create({ me }: { me: Me }): ReactElement {
   const parents = parentsOf(types.find(({ name }) => name === type)?.parent);
 
   async function create(value: Values): Promise<void> {
-    // cloaksync.yaml can name types that the generated ones do not know.
+    // The cast is needed because cloaksync.yaml can define tenant types that the generated API types do not list.
     const body = { name: value("name"), type: type as "account", parentId: value("parentId") || undefined };
     const { id } = await read(api.POST("/api/v1/tenants", { body }));
     const switched = await read(api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } }));

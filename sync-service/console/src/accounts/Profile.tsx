@@ -6,8 +6,8 @@ import { Action, Ask, Form, type Values } from "../base/forms.tsx";
 import { Row, Rows, Section } from "../base/layout.tsx";
 import { chooseLanguage, LANGUAGES, language, languageOf, t } from "../base/texts.ts";
 
-type Stored = Schemas["Profile"];
-type Channel = Stored["contactChannels"][number];
+type StoredProfile = Schemas["Profile"];
+type Channel = StoredProfile["contactChannels"][number];
 
 const MAX_CHANNELS = 20;
 
@@ -26,36 +26,36 @@ export function Profile(): ReactElement {
   );
 }
 
-function Details({ profile }: { profile: Stored }): ReactElement {
-  const stored = (name: keyof Omit<Stored, "contactChannels" | "completedSteps">) => ({
+function Details({ profile }: { profile: StoredProfile }): ReactElement {
+  const fieldProps = (name: keyof Omit<StoredProfile, "contactChannels" | "completedSteps">) => ({
     name,
     defaultValue: profile[name] ?? "",
   });
-  const spoken = languageOf(profile.locale ?? language);
+  const currentLanguage = languageOf(profile.locale ?? language);
 
   async function save(value: Values): Promise<void> {
     const [firstName, lastName, phone, handle, bio] = ["firstName", "lastName", "phone", "handle", "bio"].map(
       (name) => value(name).trim() || null,
     );
-    // A tag like en-GB stays, unless another language is chosen.
-    const chosen = value("language") === spoken ? undefined : languageOf(value("language"));
+    // Send the locale only if the user picked another language, so that a stored en-GB is not overwritten with en.
+    const newLanguage = value("language") === currentLanguage ? undefined : languageOf(value("language"));
     const [displayName, timezone] = [value("displayName"), value("timezone") || undefined];
     await api.PATCH("/api/v1/me/profile", {
-      body: { firstName, lastName, phone, handle, bio, displayName, timezone, locale: chosen },
+      body: { firstName, lastName, phone, handle, bio, displayName, timezone, locale: newLanguage },
     });
-    if (chosen) chooseLanguage(chosen);
+    if (newLanguage) chooseLanguage(newLanguage);
   }
 
   return (
     <Section title={t("common.profile")}>
       <Form submit={t("common.save")} done={t("common.saved")} onSubmit={save}>
         <div className="pair">
-          <Field label={t("profile.firstName")} autoComplete="given-name" {...stored("firstName")} />
-          <Field label={t("profile.lastName")} autoComplete="family-name" {...stored("lastName")} />
+          <Field label={t("profile.firstName")} autoComplete="given-name" {...fieldProps("firstName")} />
+          <Field label={t("profile.lastName")} autoComplete="family-name" {...fieldProps("lastName")} />
         </div>
         <div className="pair">
-          <Field label={t("profile.displayName")} autoComplete="nickname" required {...stored("displayName")} />
-          <Field label={t("profile.handle")} {...stored("handle")} />
+          <Field label={t("profile.displayName")} autoComplete="nickname" required {...fieldProps("displayName")} />
+          <Field label={t("profile.handle")} {...fieldProps("handle")} />
         </div>
         <div className="pair">
           <Field
@@ -63,12 +63,12 @@ function Details({ profile }: { profile: Stored }): ReactElement {
             type="tel"
             autoComplete="tel"
             placeholder="+34 612 345 678"
-            {...stored("phone")}
+            {...fieldProps("phone")}
           />
-          <Field label={t("common.timeZone")} suggestions={TIME_ZONES} {...stored("timezone")} />
-          <Select label={t("profile.language")} name="language" options={LANGUAGES} defaultValue={spoken} />
+          <Field label={t("common.timeZone")} suggestions={TIME_ZONES} {...fieldProps("timezone")} />
+          <Select label={t("profile.language")} name="language" options={LANGUAGES} defaultValue={currentLanguage} />
         </div>
-        <TextArea label={t("profile.aboutYou")} maxLength={2000} {...stored("bio")} />
+        <TextArea label={t("profile.aboutYou")} maxLength={2000} {...fieldProps("bio")} />
       </Form>
     </Section>
   );

@@ -11,14 +11,17 @@ type Kind = Schemas["Site"]["kinds"][number];
 interface Props {
   me: Schemas["Context"];
   kinds: Kind[];
-  /** The tenant to register with, for the kinds that need one. */
+  /** The tenant to sign up with. Registration kinds that have `within` require it. */
   tenantId?: string;
   onDone?(me: Schemas["Context"]): Promise<void>;
 }
 
-const labelOf = ({ name, creates, within }: Kind) => (creates || within ? words(name) : t("register.justMe"));
+const kindLabel = ({ name, creates, within }: Kind) => (creates || within ? words(name) : t("register.justMe"));
 
-/** Nothing is chosen for the person, unless there is one choice only. */
+/**
+ * The form that completes a user's sign-up. `kinds` are the registration kinds on offer: the ways to sign up that
+ * cloaksync.yaml defines. None is preselected, unless there is only one.
+ */
 export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
   const [chosen, setChosen] = useState<string>();
   const { terms } = useSite();
@@ -35,7 +38,8 @@ export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
       timezone: new Intl.DateTimeFormat().resolvedOptions().timeZone,
       locale,
     };
-    // Every kind takes the same body, and cloaksync.yaml can name kinds that the types do not know.
+    // The cast is needed because cloaksync.yaml can define kinds that the generated API types do not list. It is safe
+    // because every kind's route takes the same body.
     const path = `/api/v1/auth/${kind?.name}-registration` as "/api/v1/auth/coach-registration";
     const registered = await read(api.POST(path, { body }));
     await onDone?.(registered);
@@ -52,7 +56,7 @@ export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
           label={t("register.iAmSigningUpAs")}
           name="kind"
           required
-          options={Object.fromEntries(kinds.map((each) => [each.name, labelOf(each)]))}
+          options={Object.fromEntries(kinds.map((each) => [each.name, kindLabel(each)]))}
           onChange={setChosen}
         />
       )}

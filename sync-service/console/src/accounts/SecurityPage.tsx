@@ -7,46 +7,46 @@ import { signIn } from "../base/session.ts";
 import { t, when } from "../base/texts.ts";
 import { isTenantScoped } from "./rights.ts";
 
-interface Kind {
+interface CredentialType {
   type: string;
   title: string;
   about: string;
   action: string;
-  /** The button's text once the person has one. Without it, there is no second. */
-  again?: string;
+  /** The button's label once the user has a credential of this type. If omitted, they cannot add or replace one. */
+  labelIfPresent?: string;
 }
 
-const WAYS_IN: Kind[] = [
+const SIGN_IN_METHODS: CredentialType[] = [
   {
     type: "password",
     title: t("common.password"),
     about: t("security.signInWithYourEmail"),
     action: "UPDATE_PASSWORD",
-    again: t("common.change"),
+    labelIfPresent: t("common.change"),
   },
   {
     type: "webauthn-passwordless",
     title: t("common.passkey"),
     about: t("security.yourFingerprintFaceOrScreen"),
     action: "webauthn-register-passwordless",
-    again: t("security.addAnother"),
+    labelIfPresent: t("security.addAnother"),
   },
 ];
 
-const FACTORS: Kind[] = [
+const SECOND_FACTORS: CredentialType[] = [
   {
     type: "otp",
     title: t("common.authenticatorApp"),
     about: t("security.codeFromApp"),
     action: "CONFIGURE_TOTP",
-    again: t("security.addAnother"),
+    labelIfPresent: t("security.addAnother"),
   },
   {
     type: "webauthn",
     title: t("common.securityKey"),
     about: t("security.aboutSecurityKey"),
     action: "webauthn-register",
-    again: t("security.addAnother"),
+    labelIfPresent: t("security.addAnother"),
   },
   {
     type: "email-code",
@@ -59,15 +59,26 @@ const FACTORS: Kind[] = [
     title: t("common.recoveryCodes"),
     about: t("security.aboutRecoveryCodes"),
     action: "CONFIGURE_RECOVERY_AUTHN_CODES",
-    again: t("security.replace"),
+    labelIfPresent: t("security.replace"),
   },
 ];
 
-/** A realm's own sign-in may never ask for the others, and has no page of ours to remove one. */
-const IN_ANY_REALM = ["password", "otp"];
+/**
+ * The credential types to show when the realm uses its own login flow instead of Cloaksync's. Such a flow may never ask
+ * for the other types, and it lacks our page for removing a credential.
+ */
+const TYPES_IN_ANY_REALM = ["password", "otp"];
 
-/** Credentials never pass through this page: each button leads to a hosted one. */
-function Hosted({ action, danger, children }: { action: string; danger?: boolean; children: string }): ReactElement {
+/** A button that starts an action on Keycloak's hosted pages, so that the console never handles a credential. */
+function HostedAction({
+  action,
+  danger,
+  children,
+}: {
+  action: string;
+  danger?: boolean;
+  children: string;
+}): ReactElement {
   return (
     <Action tone={danger ? "danger" : undefined} done={null} run={() => signIn({ action })}>
       {children}
@@ -81,14 +92,20 @@ interface Props {
   providers: { key: string; name: string }[];
 }
 
-/** Why the hosted page would refuse to remove this credential or link, if it would. */
-function whyItStays({ me, credentials, providers }: Props, id: string): string | undefined {
-  const left = credentials.filter((each) => each.id !== id).map(({ type }) => type);
-  const signsIn = (alias: string) =>
+/**
+ * Returns the reason why Keycloak's hosted page would refuse to remove this credential or provider link, or undefined
+ * if it can be removed. `id` is a credential's id or a provider's alias.
+ */
+function whyNotRemovable({ me, credentials, providers }: Props, id: string): string | undefined {
+  const remainingTypes = credentials.filter((each) => each.id !== id).map(({ type }) => type);
+  const isOtherSignInProvider = (alias: string) =>
     alias !== id && (alias.startsWith("sso-") || providers.some(({ key }) => key === alias));
-  if (!WAYS_IN.some(({ type }) => left.includes(type)) && !me.user.identities.some(({ provider }) => signsIn(provider)))
+  if (
+    !SIGN_IN_METHODS.some(({ type }) => remainingTypes.includes(type)) &&
+    !me.user.identities.some(({ provider }) => isOtherSignInProvider(provider))
+  )
     return t("security.lastMethod");
-  return isStaff(me) && !left.includes("otp") && !left.includes("webauthn")
+  return isStaff(me) && !remainingTypes.includes("otp") && !remainingTypes.includes("webauthn")
     ? t("security.staffMustKeepOne")
     : undefined;
 }
@@ -96,44 +113,44 @@ function whyItStays({ me, credentials, providers }: Props, id: string): string |
 const isStaff = ({ permissions, stepUpRequired }: Props["me"]) =>
   stepUpRequired || permissions.includes("operations:read");
 
-function Removal({ id, label, ...props }: Props & { id: string; label: string }): ReactNode {
+function RemoveButton({ id, label, ...props }: Props & { id: string; label: string }): ReactNode {
   if (!props.me.hostedLogin) return null;
-  const reason = whyItStays(props, id);
+  const reason = whyNotRemovable(props, id);
   return reason ? (
     <small>{reason}</small>
   ) : (
-    <Hosted action={`cloaksync-remove:${id}`} danger>
+    <HostedAction action={`cloaksync-remove:${id}`} danger>
       {label}
-    </Hosted>
+    </HostedAction>
   );
 }
 
-function Credentials({ among, ...props }: Props & { among: Kind[] }): ReactElement {
+function Credentials({ types, ...props }: Props & { types: CredentialType[] }): ReactElement {
   const { me, credentials } = props;
-  const hasAny = credentials.some((each) => among.some(({ type }) => type === each.type));
+  const hasAny = credentials.some((each) => types.some(({ type }) => type === each.type));
   const canBeAdded = (type: string) => {
     if (type === "email-code") return me.user.email !== null && !isStaff(me);
     return type === "recovery-authn-codes" ? hasAny : true;
   };
-  const rows = among
-    .filter(({ type }) => me.hostedLogin || IN_ANY_REALM.includes(type))
-    .flatMap(({ type, title, about, action, again }) => {
-      const held = credentials.filter((credential) => credential.type === type);
-      if (held.length === 0 && canBeAdded(type))
+  const rows = types
+    .filter(({ type }) => me.hostedLogin || TYPES_IN_ANY_REALM.includes(type))
+    .flatMap(({ type, title, about, action, labelIfPresent }) => {
+      const existing = credentials.filter((credential) => credential.type === type);
+      if (existing.length === 0 && canBeAdded(type))
         return (
           <Row key={type} title={title} detail={about}>
-            <Hosted action={action}>{t("security.setUp")}</Hosted>
+            <HostedAction action={action}>{t("security.setUp")}</HostedAction>
           </Row>
         );
-      return held.map(({ id, createdAt }, index) => (
+      return existing.map(({ id, createdAt }, index) => (
         <Row
           key={id}
           title={title}
           badge={<Badge tone="good">{t("security.on")}</Badge>}
           detail={createdAt && t("common.addedTime", { time: when(createdAt) })}
         >
-          <Removal {...props} id={id} label={t("common.remove")} />
-          {again && index === 0 && <Hosted action={action}>{again}</Hosted>}
+          <RemoveButton {...props} id={id} label={t("common.remove")} />
+          {labelIfPresent && index === 0 && <HostedAction action={action}>{labelIfPresent}</HostedAction>}
         </Row>
       ));
     });
@@ -153,9 +170,9 @@ function Providers(props: Props): ReactElement {
             detail={link?.username}
           >
             {link ? (
-              <Removal {...props} id={key} label={t("security.disconnect")} />
+              <RemoveButton {...props} id={key} label={t("security.disconnect")} />
             ) : (
-              <Hosted action={`idp_link:${key}`}>{t("security.connect")}</Hosted>
+              <HostedAction action={`idp_link:${key}`}>{t("security.connect")}</HostedAction>
             )}
           </Row>
         );
@@ -180,10 +197,10 @@ export function SecurityPage({ me }: Pick<Props, "me">): ReactElement {
         {(methods) => (
           <>
             <Section title={t("security.signingIn")}>
-              <Credentials among={WAYS_IN} me={me} {...methods} />
+              <Credentials types={SIGN_IN_METHODS} me={me} {...methods} />
             </Section>
             <Section title={t("common.secondFactor")} about={t("security.askedForAfterYourPassword")}>
-              <Credentials among={FACTORS} me={me} {...methods} />
+              <Credentials types={SECOND_FACTORS} me={me} {...methods} />
             </Section>
             <Section title={t("security.connectedAccounts")}>
               <Providers me={me} {...methods} />

@@ -91,7 +91,7 @@ function SignUps({ tenant }: Props): ReactElement | null {
 
 function HandOver({ tenant: { id, name }, userId }: Props & { userId: string }): ReactElement {
   const [q, setQ] = useState("");
-  const others = async () => {
+  const loadOtherMembers = async () => {
     const { data, nextCursor } = await read(
       api.GET("/api/v1/tenants/{id}/members", {
         params: { path: { id }, query: { q: q.trim() || undefined, limit: 9 } },
@@ -99,7 +99,11 @@ function HandOver({ tenant: { id, name }, userId }: Props & { userId: string }):
     );
     return { members: data.filter((member) => member.userId !== userId), more: nextCursor !== null };
   };
-  const { data } = useQuery({ queryKey: ["heirs", id, q], queryFn: others, placeholderData: keepPreviousData });
+  const { data } = useQuery({
+    queryKey: ["heirs", id, q],
+    queryFn: loadOtherMembers,
+    placeholderData: keepPreviousData,
+  });
   const alone = !q && data?.members.length === 0;
   async function handOver(value: Values): Promise<void> {
     if (!value("userId")) throw new Error(t("common.nobodyMatches"));

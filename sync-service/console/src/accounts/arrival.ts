@@ -1,21 +1,31 @@
 import { useQueryClient } from "@tanstack/react-query";
 import { useLocation } from "wouter";
 import { api, read, type Schemas } from "../base/api.ts";
+import type { Query } from "../base/data.tsx";
 import { heldToken, openApp } from "../base/session.ts";
 
-/** Who is signed in, without leading anybody to the sign-in page. */
-export const visitor = {
+/**
+ * Loads the signed-in user, or null if there is none. Unlike other API calls, it does not redirect a signed-out
+ * visitor.
+ */
+export const visitor: Query<Schemas["Context"] | null> = {
   name: ["visitor"],
-  from: async (): Promise<Schemas["Context"] | null> => ((await heldToken()) ? read(api.GET("/api/v1/auth/me")) : null),
+  from: async () => ((await heldToken()) ? read(api.GET("/api/v1/auth/me")) : null),
 };
 
-/** A switch waits until Keycloak knows of the membership, without which the app's sign-in would be refused. */
+/**
+ * Opens an app in the given tenant. It calls switch-tenant first, because that call waits until a new membership has
+ * been written to Keycloak, which would otherwise refuse the sign-in to the app.
+ */
 export async function enterApp(app: string, { id, slug }: { id: string; slug: string }): Promise<void> {
   await api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } });
   openApp(app, slug);
 }
 
-/** Takes somebody who has just joined their active tenant to its app, or else to their list of organizations. */
+/**
+ * Returns a function to call once the user has joined a tenant, which is then their active tenant. The function opens
+ * that tenant's app if it has a URL, and otherwise shows the user's list of organizations.
+ */
 export function useArrival(): (me: Schemas["Context"]) => Promise<void> {
   const [, navigate] = useLocation();
   const queries = useQueryClient();

@@ -1,6 +1,6 @@
 import { t, words } from "../base/texts.ts";
 
-/** The starts of actions' names that people search by. */
+/** The options of the audit trail's action filter. Each key is a prefix of audit action names, with its label. */
 export const AREAS: Record<string, string> = {
   "sign_in.": t("common.signIns"),
   "sign_in.failed": t("common.failedSignIns"),
@@ -42,7 +42,7 @@ export const REASONS = new Map(
   }),
 );
 
-/** Most names read well as they are, like member.role_changed. */
+/** Returns an audit action's label. Most actions, such as member.role_changed, need no special wording. */
 export function titleOf(action: string): string {
   if (action.startsWith("registration."))
     return t("audit.registeredKind", { kind: words(action.slice("registration.".length)) });

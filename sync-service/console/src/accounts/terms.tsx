@@ -26,7 +26,7 @@ function TermsLinks(): ReactElement {
   );
 }
 
-/** For a form, which then calls `checkAccepted`. */
+/** The checkbox for accepting the terms. The form around it must call `checkAccepted` when it is submitted. */
 export function AcceptTerms(): ReactElement {
   return (
     <div className="field">
@@ -40,7 +40,10 @@ export function checkAccepted(value: Values): void {
   if (!value("accepted")) throw new Error(t("terms.required"));
 }
 
-/** A newcomer accepts them as they finish signing up. */
+/**
+ * A banner that asks the user to accept the current terms. It is hidden from users who have not registered yet, because
+ * they accept the terms in the registration form.
+ */
 export function PendingTerms({
   me: { pendingTerms, onboardingStatus },
 }: {

@@ -7,8 +7,9 @@ import { Badge, Named, Page, Secret } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
 import { t, when, words } from "../base/texts.ts";
 
-const ALL = "/api/v1/tenants/{id}/api-keys";
+const API_KEYS_PATH = "/api/v1/tenants/{id}/api-keys";
 
+/** The choices for how long an old secret stays valid after a rotation. The keys are seconds. */
 export const OVERLAPS = {
   0: t("apiKeys.noTimeAtAll"),
   3600: t("apiKeys.anHour"),
@@ -16,13 +17,13 @@ export const OVERLAPS = {
   604800: t("apiKeys.aWeek"),
 };
 
-/** Shows the secret that a call answers with. */
-type Reveal = (call: Promise<{ data?: { secret: string } }>) => Promise<void>;
+/** Awaits an API call that creates or rotates a key, and displays the secret from its response. */
+type RevealSecret = (call: Promise<{ data?: { secret: string } }>) => Promise<void>;
 
 export function ApiKeysPage({ id }: { id: string }): ReactElement {
   const [secret, setSecret] = useState<string>();
-  const list = (query = {}) => read(api.GET(ALL, { params: { path: { id }, query } }));
-  const reveal: Reveal = async (call) => setSecret((await read(call)).secret);
+  const list = (query = {}) => read(api.GET(API_KEYS_PATH, { params: { path: { id }, query } }));
+  const reveal: RevealSecret = async (call) => setSecret((await read(call)).secret);
   return (
     <Page
       title={t("common.apiKeys")}
@@ -59,12 +60,22 @@ function KeyBadge({ status, rotatedAt }: Schemas["ApiKey"]): ReactElement {
   return <Badge tone={status === "active" ? "good" : undefined}>{words(status)}</Badge>;
 }
 
-function NewKey({ id, scopes, reveal }: { id: string; scopes: Record<string, string>; reveal: Reveal }): ReactElement {
+function NewKey({
+  id,
+  scopes,
+  reveal,
+}: {
+  id: string;
+  scopes: Record<string, string>;
+  reveal: RevealSecret;
+}): ReactElement {
   async function create(value: Values): Promise<void> {
     const expiresAt = value("expiresAt") ? new Date(`${value("expiresAt")}T23:59:59`).toISOString() : null;
     const chosen = Object.keys(scopes).filter((scope) => value(scope));
     if (chosen.length === 0) throw new Error(t("apiKeys.chooseAtLeastOneScope"));
-    await reveal(api.POST(ALL, { params: { path: { id } }, body: { name: value("name"), scopes: chosen, expiresAt } }));
+    await reveal(
+      api.POST(API_KEYS_PATH, { params: { path: { id } }, body: { name: value("name"), scopes: chosen, expiresAt } }),
+    );
   }
   return (
     <Ask label={t("common.create")} tone="primary" question={t("apiKeys.aNewKey")} done={null} onSubmit={create}>
@@ -86,11 +97,11 @@ function KeyActions({
 }: {
   tenantId: string;
   apiKey: Schemas["ApiKey"];
-  reveal: Reveal;
+  reveal: RevealSecret;
 }): ReactElement {
   const params = { path: { id: tenantId, keyId: id } };
   const rotate = (value: Values) =>
-    reveal(api.POST(`${ALL}/{keyId}/rotate`, { params, body: { overlapSeconds: Number(value("overlap")) } }));
+    reveal(api.POST(`${API_KEYS_PATH}/{keyId}/rotate`, { params, body: { overlapSeconds: Number(value("overlap")) } }));
   return (
     <>
       {!rotatedAt && (
@@ -108,7 +119,7 @@ function KeyActions({
         tone="danger"
         question={t("common.revokeName", { name })}
         done={t("common.revoked")}
-        onSubmit={() => api.DELETE(`${ALL}/{keyId}`, { params })}
+        onSubmit={() => api.DELETE(`${API_KEYS_PATH}/{keyId}`, { params })}
       />
     </>
   );

@@ -6,42 +6,48 @@ import { Field } from "../base/fields.tsx";
 import { Alone, Page } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 
-/** The little of Immutable.js, in which Swagger UI holds the document, that the search needs. */
-interface Node {
+/** Swagger UI stores the OpenAPI document in Immutable.js collections. These are the methods that our search uses. */
+interface ImmutableNode {
   size: number;
-  get(key: string): Node;
+  get(key: string): ImmutableNode;
   getIn(path: string[]): unknown;
-  set(key: string, value: Node): Node;
-  map(change: (item: Node) => Node): Node;
-  filter(keep: (item: Node) => boolean): Node;
+  set(key: string, value: ImmutableNode): ImmutableNode;
+  map(change: (item: ImmutableNode) => ImmutableNode): ImmutableNode;
+  filter(keep: (item: ImmutableNode) => boolean): ImmutableNode;
 }
 
-/** By itself, Swagger UI searches only the names of the sections. */
-function searchOperations(sections: Node, typed: string): Node {
-  const textOf = (operation: Node) =>
+/**
+ * Keeps the operations whose method, path, summary or description contain every typed word. It replaces Swagger UI's
+ * built-in filter, which matches only section names.
+ */
+function searchOperations(sections: ImmutableNode, typed: string): ImmutableNode {
+  const textOf = (operation: ImmutableNode) =>
     [["method"], ["path"], ["operation", "summary"], ["operation", "description"]]
       .map((path) => operation.getIn(path))
       .join(" ")
       .toLowerCase();
-  const matches = (operation: Node) =>
+  const matches = (operation: ImmutableNode) =>
     typed
       .toLowerCase()
       .split(/\s+/)
-      // Without its ending, "invite" finds the invitations.
+      // Strip common word endings, so that a search for "invite" also finds "invitation".
       .every((word) => textOf(operation).includes(word.replace(/(?<=.{4})(e|s|ing)$/, "")));
   return sections
     .map((section) => section.set("operations", section.get("operations").filter(matches)))
     .filter((section) => section.get("operations").size > 0);
 }
 
-/** It brings a React of its own. */
-interface System {
+/** What Swagger UI passes to a plugin. Swagger UI bundles its own copy of React, which the plugin must use. */
+interface SwaggerSystem {
   React: { createElement: typeof createElement };
   getComponent(name: string, connected: true): ComponentType;
 }
 
-/** Its own layout has a second `main` and a second search. */
-function plugin({ React, getComponent }: System): object {
+/**
+ * Installs our search and a reduced layout. Swagger UI's default layout would add a second `main` element and a second
+ * search box to the page.
+ */
+function plugin({ React, getComponent }: SwaggerSystem): object {
   const parts = ["SvgAssets", "AuthorizeBtnContainer", "operations"];
   const Layout = () =>
     React.createElement(
@@ -52,7 +58,7 @@ function plugin({ React, getComponent }: System): object {
   return { fn: { opsFilter: searchOperations }, components: { Layout } };
 }
 
-/** Loaded on demand, since it is larger than all the rest of the console. */
+/** The API reference page. It is loaded lazily, because Swagger UI is larger than the rest of the console together. */
 export default function Reference(): ReactElement {
   const container = useRef<HTMLDivElement>(null);
   const swagger = useRef<ReturnType<typeof SwaggerUI>>(undefined);
@@ -67,7 +73,7 @@ export default function Reference(): ReactElement {
       layout: "Layout",
       tryItOutEnabled: true,
       tagsSorter: "alpha",
-      // It would send the document's address to another origin.
+      // Turn off the online validator, which would send the OpenAPI document's URL to a third party.
       validatorUrl: null,
       plugins: [plugin],
     });

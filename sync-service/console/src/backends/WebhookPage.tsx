@@ -11,8 +11,8 @@ import { announce } from "../base/toasts.tsx";
 import { OVERLAPS } from "./ApiKeysPage.tsx";
 import { WebhookBadge, WebhookFields, webhookIn } from "./WebhooksPage.tsx";
 
-const ONE = "/api/v1/webhooks/{id}";
-const LIST = "/support/webhooks";
+const WEBHOOK_PATH = "/api/v1/webhooks/{id}";
+const LIST_PAGE = "/support/webhooks";
 const STATUSES = ["pending", "delivered", "failed"] as const;
 const TONES = { pending: "warn", delivered: "good", failed: "bad" } as const;
 
@@ -22,17 +22,20 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
   const params = { path: { id } };
   const rotate = async (value: Values) =>
     setSecret(
-      (await read(api.POST(`${ONE}/rotate-secret`, { params, body: { overlapSeconds: Number(value("overlap")) } })))
-        .secret,
+      (
+        await read(
+          api.POST(`${WEBHOOK_PATH}/rotate-secret`, { params, body: { overlapSeconds: Number(value("overlap")) } }),
+        )
+      ).secret,
     );
   return (
-    <Load name={["webhook", id]} from={() => read(api.GET(ONE, { params }))}>
+    <Load name={["webhook", id]} from={() => read(api.GET(WEBHOOK_PATH, { params }))}>
       {(webhook) => (
         <Page
           title={t("webhook.webhook")}
           badge={<WebhookBadge {...webhook} />}
           about={webhook.url}
-          back={{ to: LIST, label: t("common.webhooks") }}
+          back={{ to: LIST_PAGE, label: t("common.webhooks") }}
         >
           {webhook.disabledForMessage && <Notice tone="warning">{format(webhook.disabledForMessage)}</Notice>}
           <div className="actions">
@@ -40,13 +43,13 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
               label={t("common.change")}
               question={t("webhook.changeThisWebhook")}
               done={t("common.saved")}
-              onSubmit={(value) => api.PATCH(ONE, { params, body: webhookIn(value) })}
+              onSubmit={(value) => api.PATCH(WEBHOOK_PATH, { params, body: webhookIn(value) })}
             >
               <WebhookFields {...webhook} />
             </Ask>
             <Action
               done={t("common.saved")}
-              run={() => api.PATCH(ONE, { params, body: { enabled: !webhook.enabled } })}
+              run={() => api.PATCH(WEBHOOK_PATH, { params, body: { enabled: !webhook.enabled } })}
             >
               {webhook.enabled ? t("webhook.disable") : t("webhook.enable")}
             </Action>
@@ -63,7 +66,7 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
               tone="danger"
               question={t("webhook.removeThisWebhook")}
               done={t("common.removed")}
-              onSubmit={() => api.DELETE(ONE, { params }).then(() => navigate(LIST))}
+              onSubmit={() => api.DELETE(WEBHOOK_PATH, { params }).then(() => navigate(LIST_PAGE))}
             />
           </div>
           <Secret text={secret} />
@@ -80,7 +83,8 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
   const replayAll = async () =>
     announce(
       t("webhook.replayed", {
-        count: (await read(api.POST(`${ONE}/deliveries/replay`, { params: { path: { id } }, body: {} }))).replayed,
+        count: (await read(api.POST(`${WEBHOOK_PATH}/deliveries/replay`, { params: { path: { id } }, body: {} })))
+          .replayed,
       }),
     );
   return (
@@ -104,7 +108,9 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
       <Table
         label={t("webhook.deliveries")}
         name={["deliveries", id, status]}
-        from={(page) => read(api.GET(`${ONE}/deliveries`, { params: { path: { id }, query: { ...page, status } } }))}
+        from={(page) =>
+          read(api.GET(`${WEBHOOK_PATH}/deliveries`, { params: { path: { id }, query: { ...page, status } } }))
+        }
         poll={(deliveries) => enabled && deliveries.some((delivery) => delivery.status === "pending")}
         idOf={(delivery) => delivery.id}
         empty={t("webhook.nothingHasBeenSent")}
@@ -123,7 +129,9 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
             <Action
               done={t("webhook.itWillBeSentAgain")}
               run={() =>
-                api.POST(`${ONE}/deliveries/{deliveryId}/replay`, { params: { path: { id, deliveryId: delivery.id } } })
+                api.POST(`${WEBHOOK_PATH}/deliveries/{deliveryId}/replay`, {
+                  params: { path: { id, deliveryId: delivery.id } },
+                })
               }
             >
               {t("common.retry")}

@@ -15,18 +15,19 @@ export class ApiError extends Error {
   }
 }
 
-async function throwRefusal({ response }: { response: Response }): Promise<void> {
+async function throwOnError({ response }: { response: Response }): Promise<void> {
   if (response.ok) return;
   const problem: Schemas["Problem"] = await response.json();
   if (problem.code === "STEP_UP_REQUIRED") await signIn({ action: "cloaksync-confirm" });
   throw new ApiError(problem);
 }
 
-/** For the routes that need no token. */
+/** The API client for public routes. It sends no token. */
 export const publicApi = createClient<paths>({ fetch: reach });
 
-publicApi.use({ onResponse: throwRefusal });
+publicApi.use({ onResponse: throwOnError });
 
+/** The API client for routes that need a token. It redirects to sign-in if the user has no valid session. */
 export const api = createClient<paths>({ fetch: reach });
 
 api.use({
@@ -35,11 +36,11 @@ api.use({
   },
   async onResponse({ response }) {
     if (response.status === 401 && setupToken()) throw new Error(t("api.thisSetupLinkHasExpired"));
-    await (response.status === 401 ? signIn() : throwRefusal({ response }));
+    await (response.status === 401 ? signIn() : throwOnError({ response }));
   },
 });
 
-/** The body of an answer. A refusal has been thrown by then. */
+/** Returns the body of a successful API call. For an error response, the client's middleware has already thrown. */
 export async function read<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
   const { data } = await call;
   if (data === undefined) throw new Error(t("api.serviceAnswerWasEmpty"));

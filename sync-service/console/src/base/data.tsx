@@ -5,7 +5,7 @@ import { ApiError } from "./api.ts";
 import { Notice, Rows } from "./layout.tsx";
 import { t } from "./texts.ts";
 
-const isRefusal = (error: Error | null) => error instanceof ApiError && error.problem.status < 429;
+const isPermanentError = (error: Error | null) => error instanceof ApiError && error.problem.status < 429;
 
 export function Waiting({ error, retry }: { error: Error | null; retry(): unknown }): ReactElement {
   if (!error)
@@ -17,7 +17,7 @@ export function Waiting({ error, retry }: { error: Error | null; retry(): unknow
   return (
     <Notice tone="error">
       {error.message}{" "}
-      {!isRefusal(error) && (
+      {!isPermanentError(error) && (
         <Button className="link" onPress={retry}>
           {t("common.tryAgain")}
         </Button>
@@ -26,22 +26,25 @@ export function Waiting({ error, retry }: { error: Error | null; retry(): unknow
   );
 }
 
-interface LoadProps<Data> {
+export interface Query<Data> {
   name: unknown[];
   from(): Promise<Data>;
-  /** Whether to keep asking. */
+}
+
+interface LoadProps<Data> extends Query<Data> {
+  /** While this returns true, the data is refetched every second. */
   poll?(data: Data): boolean;
   children(data: Data): ReactNode;
 }
 
-/** Gives every view its loading and error state. */
+/** Runs a query and renders `children` with the result. Until then it shows a loading indicator or the error. */
 export function Load<Data>({ name, from, poll, children }: LoadProps<Data>): ReactNode {
   const query = useQuery({
     queryKey: name,
     queryFn: from,
     refetchInterval: ({ state }) => (state.data && poll?.(state.data) ? 1_000 : false),
   });
-  return query.data === undefined || isRefusal(query.error) ? (
+  return query.data === undefined || isPermanentError(query.error) ? (
     <Waiting error={query.error} retry={query.refetch} />
   ) : (
     children(query.data)
@@ -49,15 +52,15 @@ export function Load<Data>({ name, from, poll, children }: LoadProps<Data>): Rea
 }
 
 export interface Source<Item> {
-  /** With whatever filters the list. When it changes, the list begins again. */
+  /** The query key, which must include the list's filters. When it changes, the list returns to its first page. */
   name: unknown[];
   from(page: { cursor: string | undefined; limit: number }): Promise<{ data: Item[]; nextCursor: string | null }>;
   limit?: number;
-  /** Whether to keep asking. */
+  /** While this returns true, the current page is refetched every two seconds. */
   poll?(items: Item[]): boolean;
 }
 
-/** One page of a list at a time, with the way to the others. */
+/** Shows a cursor-paginated list one page at a time, with Previous and Next buttons. */
 export function Paged<Item>({
   name,
   from,
@@ -66,8 +69,8 @@ export function Paged<Item>({
   children,
 }: Source<Item> & { children(items: Item[]): ReactNode }): ReactElement {
   const key = JSON.stringify(name);
-  const [trail, setTrail] = useState<{ key: string; cursors: string[] }>();
-  const cursors = trail?.key === key ? trail.cursors : [];
+  const [visited, setVisited] = useState<{ key: string; cursors: string[] }>();
+  const cursors = visited?.key === key ? visited.cursors : [];
   const cursor = cursors.at(-1);
   const query = useQuery({
     queryKey: ["page", key, cursor],
@@ -75,7 +78,7 @@ export function Paged<Item>({
     placeholderData: keepPreviousData,
     refetchInterval: ({ state }) => (state.data && poll?.(state.data.data) ? 2_000 : false),
   });
-  if (!query.data || isRefusal(query.error)) return <Waiting error={query.error} retry={query.refetch} />;
+  if (!query.data || isPermanentError(query.error)) return <Waiting error={query.error} retry={query.refetch} />;
   const { data, nextCursor } = query.data;
   return (
     <div className="stack" aria-busy={query.isPlaceholderData}>
@@ -86,14 +89,16 @@ export function Paged<Item>({
           <Button
             className="button"
             isDisabled={!cursor}
-            onPress={() => setTrail({ key, cursors: cursors.slice(0, -1) })}
+            onPress={() => setVisited({ key, cursors: cursors.slice(0, -1) })}
           >
             {t("data.previous")}
           </Button>
           <Button
             className="button"
             isDisabled={!nextCursor}
-            onPress={() => nextCursor && nextCursor !== cursor && setTrail({ key, cursors: [...cursors, nextCursor] })}
+            onPress={() =>
+              nextCursor && nextCursor !== cursor && setVisited({ key, cursors: [...cursors, nextCursor] })
+            }
           >
             {t("data.next")}
           </Button>

@@ -12,7 +12,7 @@ import {
   type TextFieldProps,
 } from "react-aria-components";
 
-/** What the service had against each field of the form around, by the field's name. */
+/** The service's validation errors for the enclosing form, keyed by field name. */
 export const FieldErrors = createContext<Record<string, string>>({});
 
 interface Labelled {
@@ -25,10 +25,17 @@ interface Labelled {
 type TextProps = Labelled &
   Pick<TextFieldProps, "value" | "defaultValue" | "onChange" | "type" | "autoComplete" | "maxLength">;
 
-function Typed({ label, hint, required, children, ...field }: TextProps & { children: ReactNode }): ReactElement {
+function TextFieldFrame({
+  label,
+  hint,
+  required,
+  children,
+  ...field
+}: TextProps & { children: ReactNode }): ReactElement {
   const error = useContext(FieldErrors)[field.name];
   return (
-    // The browser checks what is required, and the service the rest. Its objection must not block the next try.
+    // The browser checks required fields, and the service validates the rest. While an error from the service is shown,
+    // use "aria" validation, because "native" would stop the user from submitting the form again.
     <TextField
       className="field"
       validationBehavior={error ? "aria" : "native"}
@@ -55,7 +62,7 @@ export function Field({
 }: TextProps & { placeholder?: string; suggestions?: string[] }): ReactElement {
   const id = useId();
   return (
-    <Typed {...field}>
+    <TextFieldFrame {...field}>
       <Input placeholder={placeholder} list={suggestions && id} />
       {suggestions && (
         <datalist id={id}>
@@ -64,15 +71,15 @@ export function Field({
           ))}
         </datalist>
       )}
-    </Typed>
+    </TextFieldFrame>
   );
 }
 
 export function TextArea({ rows = 3, ...field }: TextProps & { rows?: number }): ReactElement {
   return (
-    <Typed {...field}>
+    <TextFieldFrame {...field}>
       <Area rows={rows} />
-    </Typed>
+    </TextFieldFrame>
   );
 }
 
@@ -97,7 +104,7 @@ interface ChoiceProps extends Labelled {
   onChange?(value: string): void;
 }
 
-/** The browser's own, which a phone shows as its picker. */
+/** Uses the native `select` element, so that phones show their own picker. */
 export function Select({ label, hint, options, onChange, ...select }: ChoiceProps): ReactElement {
   const id = useId();
   return (

@@ -7,10 +7,10 @@ import { Notice } from "./layout.tsx";
 import { format, t } from "./texts.ts";
 import { announce } from "./toasts.tsx";
 
-/** Runs a change, says so, and reloads whatever is on the page. */
-export function useChange<Input>(change: (input: Input) => Promise<unknown>, done: string | null) {
+/** Wraps an API call in a mutation. On success it shows the message as a toast and refetches the page's queries. */
+export function useChange<Input>(change: (input: Input) => Promise<unknown>, message: string | null) {
   const queries = useQueryClient();
-  // The second half of a double click comes before the page knows that a change is under way.
+  // A ref guards against double clicks, because the second click arrives before React has rendered `isPending`.
   const running = useRef(false);
   const { mutate, ...state } = useMutation({
     mutationFn: change,
@@ -18,25 +18,26 @@ export function useChange<Input>(change: (input: Input) => Promise<unknown>, don
       running.current = false;
     },
     onSuccess() {
-      if (done) announce(done);
+      if (message) announce(message);
       return queries.invalidateQueries();
     },
   });
-  const mutateOnce: typeof mutate = (...order) => {
+  const mutateOnce: typeof mutate = (...args) => {
     if (running.current) return;
     running.current = true;
-    mutate(...order);
+    mutate(...args);
   };
   return { ...state, mutate: mutateOnce };
 }
 
+/** Returns the submitted value of the named form field, or "" if it has none. A ticked checkbox gives "on". */
 export type Values = (name: string) => string;
 
 type Tone = "primary" | "danger";
 
 interface FormProps {
   submit: string;
-  /** What to say when it has worked. Null where the next page says it. */
+  /** The toast to show on success. Pass null when the next page or view makes the result obvious. */
   done: string | null;
   tone?: Tone;
   inline?: boolean;
@@ -45,8 +46,11 @@ interface FormProps {
   children?: ReactNode;
 }
 
-/** Each objection that belongs to a field of this form, and the words for all others. */
-function objectionsIn(error: Error | null, form: HTMLFormElement | undefined) {
+/**
+ * Splits a failed submit's errors into messages for this form's fields, keyed by field name, and a summary to show
+ * below the fields. Errors that match no field go into the summary.
+ */
+function formErrorsOf(error: Error | null, form: HTMLFormElement | undefined) {
   const fields: Record<string, string> = {};
   const others: string[] = [];
   for (const [path, messages] of Object.entries((error instanceof ApiError && error.problem.errorMessages) || {})) {
@@ -75,7 +79,7 @@ export function Form({
     await onSubmit((name) => String(data.get(name) ?? ""), form);
     if (inline) form.reset();
   }, done);
-  const { fields, summary } = objectionsIn(change.error, change.variables);
+  const { fields, summary } = formErrorsOf(change.error, change.variables);
   return (
     <AriaForm
       className={inline ? "inline" : "stack"}
@@ -108,7 +112,7 @@ interface ActionProps {
   children: ReactNode;
 }
 
-/** A button that makes a change at once. */
+/** A button that runs its action immediately, with no confirmation. A failure is shown as a toast. */
 export function Action({ run, done, tone, disabled, children }: ActionProps): ReactElement {
   const change = useChange<void>(run, done);
   return (
@@ -123,13 +127,13 @@ export function Action({ run, done, tone, disabled, children }: ActionProps): Re
   );
 }
 
-interface AskProps extends Pick<FormProps, "onSubmit" | "done" | "tone" | "children"> {
+interface DialogActionProps extends Omit<FormProps, "submit" | "inline" | "onCancel"> {
   label: string;
   question: string;
 }
 
-/** A button that asks first, in a dialog. */
-export function Ask({ label, question, tone, onSubmit, ...form }: AskProps): ReactElement {
+/** A button that opens a dialog, in which the user confirms the action and fills in any fields given as children. */
+export function Ask({ label, question, tone, onSubmit, ...form }: DialogActionProps): ReactElement {
   const [open, setOpen] = useState(false);
   const close = () => setOpen(false);
   return (

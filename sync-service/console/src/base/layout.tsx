@@ -10,7 +10,7 @@ interface PageProps {
   about?: ReactNode;
   badge?: ReactNode;
   action?: ReactNode;
-  /** The list that this page is one of. */
+  /** A link back to the parent page, which is usually the list that contains this item. */
   back?: { to: string; label: string };
   children?: ReactNode;
 }
@@ -56,7 +56,7 @@ export function Monogram({ of, plain }: { of: string; plain?: boolean }): ReactE
   return <span className={plain ? "monogram plain" : "monogram"} data-letter={[...of][0]?.toUpperCase()} aria-hidden />;
 }
 
-/** A page without the navigation, for somebody who may not be signed in. */
+/** A layout without the sidebar, for visitors who may not be signed in. */
 export function Alone({ wide, children }: { wide?: boolean; children: ReactNode }): ReactElement {
   return (
     <div className={wide ? "alone wide" : "alone"}>
@@ -116,14 +116,14 @@ export function Rows({ empty, children }: { empty: string; children: ReactElemen
   return children.length === 0 ? <Empty>{empty}</Empty> : <ul className="rows">{children}</ul>;
 }
 
-interface NamedProps {
+interface TitleAndDetailProps {
   title: ReactNode;
   badge?: ReactNode;
   detail?: ReactNode;
 }
 
-/** A thing's name, with a line about it below. */
-export function Named({ title, badge, detail }: NamedProps): ReactElement {
+/** A bold title with an optional badge beside it and a line of small text below it. */
+export function Named({ title, badge, detail }: TitleAndDetailProps): ReactElement {
   return (
     <div className="named">
       <div className="titled">
@@ -138,12 +138,12 @@ export function Named({ title, badge, detail }: NamedProps): ReactElement {
 export function Row({
   children,
   below,
-  ...named
-}: NamedProps & { children?: ReactNode; below?: ReactNode }): ReactElement {
+  ...titleProps
+}: TitleAndDetailProps & { children?: ReactNode; below?: ReactNode }): ReactElement {
   return (
     <li className="stack">
       <div className="split">
-        <Named {...named} />
+        <Named {...titleProps} />
         {children && <div className="actions">{children}</div>}
       </div>
       {below}
@@ -155,6 +155,7 @@ export function Badge({ tone, children }: { tone?: "good" | "bad" | "warn"; chil
   return <span className={`badge ${tone ?? ""}`}>{children}</span>;
 }
 
+/** Lists labels with their values. An undefined value hides its row, and any other empty value shows a dash. */
 export function Facts({ of }: { of: Record<string, ReactNode> }): ReactElement {
   const shown = Object.entries(of).filter(([, value]) => value !== undefined);
   return (
@@ -187,7 +188,7 @@ export function Copyable({ text }: { text: string }): ReactElement {
   );
 }
 
-/** A secret that the service gives once. */
+/** Displays a new secret with a warning to copy it, because the service returns each secret only once. */
 export function Secret({ text }: { text: string | undefined }): ReactElement | undefined {
   if (!text) return;
   return (

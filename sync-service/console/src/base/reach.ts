@@ -1,6 +1,9 @@
 import { t } from "./texts.ts";
 
-/** Like fetch, with words for people when the network is down or a proxy answers in the service's place. */
+/**
+ * Calls `fetch`, and throws an error that users can understand if the service is unreachable. That covers a network
+ * failure, and an error response that is not JSON and so must come from a proxy.
+ */
 export async function reach(request: Request): Promise<Response> {
   const response = await fetch(request).catch(() => undefined);
   if (response && (response.ok || response.headers.get("content-type")?.includes("json"))) return response;

@@ -1,9 +1,9 @@
 import { reach } from "./reach.ts";
 import { chosenLanguage, describeProblem, t } from "./texts.ts";
 
-const AUTH = "/api/v1/auth";
+const AUTH_PATH = "/api/v1/auth";
 
-const FAILURES = new Map([
+const SIGN_IN_ERRORS = new Map([
   ["SIGN_IN_FAILED", t("session.signInWasCancelled")],
   ["USER_SUSPENDED", t("session.thisAccountIsSuspended")],
   ["USER_DISABLED", t("session.thisAccountIsDisabled")],
@@ -15,14 +15,15 @@ interface Token {
   renewAt: number;
 }
 
-let current: Promise<Token | null> | undefined;
+let cachedToken: Promise<Token | null> | undefined;
 
-/** Leaves for the hosted pages, and comes back to this address. */
+/** Redirects to Keycloak's hosted login pages, which return to the current URL. The promise never resolves. */
 export function signIn(parameters: Record<string, string> = {}): Promise<never> {
-  // The part after the # can hold an invitation's token, which is kept out of every server's sight.
+  // The URL fragment can contain an invitation token, which must stay out of URLs that servers see. So it waits in
+  // sessionStorage until `restoreFragment` puts it back, and is not part of `returnTo`.
   if (location.hash) sessionStorage.setItem("fragment", location.hash);
   location.assign(
-    `${AUTH}/login?${new URLSearchParams({ returnTo: location.pathname + location.search, ...(chosenLanguage && { locale: chosenLanguage }), ...parameters })}`,
+    `${AUTH_PATH}/login?${new URLSearchParams({ returnTo: location.pathname + location.search, ...(chosenLanguage && { locale: chosenLanguage }), ...parameters })}`,
   );
   return new Promise(() => {});
 }
@@ -33,7 +34,10 @@ export function restoreFragment(): void {
   if (fragment && !location.hash) history.replaceState(null, "", fragment);
 }
 
-/** The token of a setup link, if this tab was opened with one. It stands in for signing in. */
+/**
+ * Returns the token of the SSO setup link that this tab was opened with, or null. The token replaces signing in, on the
+ * SSO pages only. The first call moves it from the URL fragment to sessionStorage.
+ */
 export function setupToken(): string | null {
   if (location.hash.startsWith("#csl_")) {
     sessionStorage.setItem("setup", location.hash.slice(1));
@@ -42,45 +46,50 @@ export function setupToken(): string | null {
   return location.pathname.includes("/sso") ? sessionStorage.getItem("setup") : null;
 }
 
-export async function signOut(then: Record<string, string> = { returnTo: "/console/" }): Promise<void> {
-  await reach(new Request(`${AUTH}/logout`, { method: "POST" }));
-  await signIn(then);
+export async function signOut(signInParams: Record<string, string> = { returnTo: "/console/" }): Promise<void> {
+  await reach(new Request(`${AUTH_PATH}/logout`, { method: "POST" }));
+  await signIn(signInParams);
 }
 
-/** Leaves for another of the operator's apps, which finds the session open. */
+/** Redirects to another of the operator's apps. The Keycloak session is reused, so the user need not sign in again. */
 export function openApp(app: string, tenant: string): void {
-  location.assign(`${AUTH}/login?${new URLSearchParams({ app, tenant })}`);
+  location.assign(`${AUTH_PATH}/login?${new URLSearchParams({ app, tenant })}`);
 }
 
 async function renew(): Promise<Token | null> {
-  const response = await reach(new Request(`${AUTH}/refresh`, { method: "POST" }));
-  const answer = await response.json();
-  if (response.ok) return { accessToken: answer.accessToken, renewAt: Date.now() + answer.expiresIn * 800 };
+  const response = await reach(new Request(`${AUTH_PATH}/refresh`, { method: "POST" }));
+  const body = await response.json();
+  if (response.ok) return { accessToken: body.accessToken, renewAt: Date.now() + body.expiresIn * 800 };
   if (response.status === 401) return null;
-  throw new Error(describeProblem(answer));
+  throw new Error(describeProblem(body));
 }
 
-/** Held in memory only. The cookie that renews it is out of any script's reach. Null if nobody is signed in. */
+/**
+ * Returns the access token, renewing it when necessary, or null if the user is signed out. The token is cached in
+ * memory only, and the cookie that renews it is HttpOnly, so no script can read that cookie.
+ */
 export async function heldToken(): Promise<string | null> {
-  current ??= renew();
-  const token = await current.catch((error) => {
-    current = undefined;
+  cachedToken ??= renew();
+  const token = await cachedToken.catch((error) => {
+    cachedToken = undefined;
     throw error;
   });
   if (token && token.renewAt > Date.now()) return token.accessToken;
-  current = undefined;
+  cachedToken = undefined;
   return token && heldToken();
 }
 
-/** Why the sign-in that has just ended did not succeed, if it did not. */
+/**
+ * Returns the message for the `?error=` code that a failed sign-in leaves in the URL, or undefined if there is none.
+ */
 export function signInFailure(): string | undefined {
   const code = new URLSearchParams(location.search).get("error");
-  return code ? (FAILURES.get(code) ?? t("session.signInDidNotSucceed")) : undefined;
+  return code ? (SIGN_IN_ERRORS.get(code) ?? t("session.signInDidNotSucceed")) : undefined;
 }
 
 export async function accessToken(): Promise<string> {
   const [token, failure] = [await heldToken(), signInFailure()];
-  // After a sign-in that failed, going straight back would only fail again.
+  // If sign-in has just failed, show the error. Redirecting to sign-in again would only repeat the failure.
   if (!token && failure) throw new Error(failure);
   return token ?? signIn();
 }

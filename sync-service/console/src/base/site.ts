@@ -3,7 +3,10 @@ import type { Schemas } from "./api.ts";
 
 export const SiteContext = createContext<Schemas["Site"] | undefined>(undefined);
 
-/** The brand and the choices of cloaksync.yaml. No page is drawn without them. */
+/**
+ * Returns the public configuration from cloaksync.yaml, such as the brand, tenant types and plans. The app loads it
+ * before it renders any page.
+ */
 export function useSite(): Schemas["Site"] {
   const site = useContext(SiteContext);
   if (!site) throw new Error("There is no SiteContext above this component");

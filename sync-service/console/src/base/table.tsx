@@ -5,20 +5,20 @@ import { Paged, type Source } from "./data.tsx";
 import { Empty } from "./layout.tsx";
 import { t, words } from "./texts.ts";
 
-const TYPING_PAUSE = 250;
+const DEBOUNCE_MS = 250;
 
 interface TableProps<Item> extends Source<Item> {
   label: string;
   empty: string;
-  /** By their headings. The first names the row. */
+  /** Maps each column's heading to the function that renders its cells. The first column is the row header. */
   columns: Record<string, (item: Item) => ReactNode>;
   idOf(item: Item): string;
   actions?: false | ((item: Item) => ReactNode);
 }
 
-/** On a phone, each row becomes a block with the headings beside its values. */
+/** A paginated table. On a phone, each row becomes a block with the column headings beside the values. */
 export function Table<Item>({ label, empty, columns, idOf, actions, ...source }: TableProps<Item>): ReactElement {
-  const draw = (items: Item[]) => (
+  const renderTable = (items: Item[]) => (
     <AriaTable aria-label={label} className="table">
       <TableHeader>
         {Object.keys(columns).map((heading, index) => (
@@ -35,9 +35,9 @@ export function Table<Item>({ label, empty, columns, idOf, actions, ...source }:
       <TableBody>
         {items.map((item) => (
           <Row key={idOf(item)} id={idOf(item)}>
-            {Object.entries(columns).map(([heading, show], index) => (
+            {Object.entries(columns).map(([heading, renderCell], index) => (
               <Cell key={heading} data-heading={index > 0 ? heading : undefined}>
-                {show(item)}
+                {renderCell(item)}
               </Cell>
             ))}
             {actions && (
@@ -50,22 +50,22 @@ export function Table<Item>({ label, empty, columns, idOf, actions, ...source }:
       </TableBody>
     </AriaTable>
   );
-  return <Paged {...source}>{(items) => (items.length === 0 ? <Empty>{empty}</Empty> : draw(items))}</Paged>;
+  return <Paged {...source}>{(items) => (items.length === 0 ? <Empty>{empty}</Empty> : renderTable(items))}</Paged>;
 }
 
 interface Filters {
-  /** What a field needs to be one of the filters. */
+  /** Returns the props that bind an input to the filter with this name. */
   field(name: string): { name: string; value: string; onChange(value: string): void };
-  /** Those that are set, once the typing has paused. */
+  /** The non-empty filter values by name. They are debounced, so they change only when the user pauses typing. */
   chosen: Partial<Record<string, string>>;
 }
 
-/** They are kept in the address, so that Back, a reload and a copied link show the same rows. */
+/** Stores a list's filters in the URL's query string, so that Back, a reload and a copied link show the same rows. */
 export function useFilters(): Filters {
   const [parameters, setParameters] = useSearchParams();
-  const [settled, setSettled] = useState(parameters);
+  const [debounced, setDebounced] = useState(parameters);
   useEffect(() => {
-    const timer = setTimeout(() => setSettled(parameters), TYPING_PAUSE);
+    const timer = setTimeout(() => setDebounced(parameters), DEBOUNCE_MS);
     return () => clearTimeout(timer);
   }, [parameters]);
 
@@ -78,16 +78,16 @@ export function useFilters(): Filters {
 
   return {
     field: (name) => ({ name, value: parameters.get(name) ?? "", onChange: (value) => change(name, value) }),
-    chosen: Object.fromEntries([...settled].flatMap(([name, value]) => (value.trim() ? [[name, value.trim()]] : []))),
+    chosen: Object.fromEntries([...debounced].flatMap(([name, value]) => (value.trim() ? [[name, value.trim()]] : []))),
   };
 }
 
-/** The options of a select, by their names as words. */
+/** Turns identifiers into options for a select, each with a readable label. */
 export function optionsOf(names: readonly string[]): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, words(name)]));
 }
 
-/** What was chosen, with the type of its options. */
+/** Narrows a string to one of `names`, or returns undefined if it is not among them. */
 export function oneOf<Name extends string>(names: readonly Name[], chosen: string | undefined): Name | undefined {
   return names.find((name) => name === chosen);
 }

@@ -2,38 +2,41 @@ import en from "../../../../catalogues/en.json" with { type: "json" };
 import { catalogueOf, fallbacksOf, nameOfLanguage, translatorFor, type Values } from "../../../../catalogues/format.ts";
 import type { components } from "../../../../client/src/schema.gen.ts";
 
-/** Only if somebody has picked one in this browser. */
+/** The language that was last chosen in this browser, or null if none has been. */
 export const chosenLanguage: string | null = localStorage.getItem("language");
 
-/** Without the service, the console still has to say that it cannot be reached. */
+/**
+ * Fetches the translated texts. If the service is unreachable, it falls back to the bundled English texts, so that the
+ * console can still display that error.
+ */
 async function fetchTexts(locale: string): Promise<components["schemas"]["Texts"]> {
   const response = await fetch(`/api/v1/site/texts?${new URLSearchParams({ locale })}`).catch(() => undefined);
   if (response?.ok) return response.json();
   return { language: "en", languages: ["en"], texts: catalogueOf({ api: en.api, console: en.console, name: en.name }) };
 }
 
-// Before any other module runs, since many look their texts up as they load.
+// The top-level await delays every module that imports this one, because many of them call `t` while they load.
 const served = await fetchTexts(chosenLanguage ?? navigator.language);
 
 export const language: string = served.language;
 
-/** Each language's own name, by its tag. */
+/** Maps each available language's tag to its name in that language, such as "Español" for es. */
 export const LANGUAGES: Record<string, string> = Object.fromEntries(
   served.languages.map((tag) => [tag, nameOfLanguage(tag)]),
 );
 
 export const languageOf = (locale: string): string => fallbacksOf(locale, served.languages).at(-1) ?? "en";
 
-/** For dates and numbers: the browser's own variety, where it is of this language. */
+/** The locale for dates and numbers. It is the browser's, such as en-GB, if that matches the console's language. */
 export const locale: string = navigator.language.startsWith(language) ? navigator.language : language;
 
-/** Texts are looked up as the page loads, so it loads again. */
+/** Stores the choice. A change of language reloads the page, because many texts are translated once, at load time. */
 export function chooseLanguage(chosen: string): void {
   localStorage.setItem("language", chosen);
   if (chosen !== language) location.reload();
 }
 
-/** For a message that the service has sent. */
+/** Translates a message (an id and its parameter values) from one of the service's responses. */
 export const { format } = translatorFor(language, { [language]: served.texts });
 
 export function t(key: keyof typeof en.console, values?: Values): string {
@@ -46,7 +49,7 @@ export function describeProblem({
   detailMessage,
   errorMessages,
 }: components["schemas"]["Problem"]): string {
-  // During an upgrade, an instance of the earlier release answers without ids.
+  // During a rolling upgrade, a version 2 instance may respond. It sends only the English `detail`, with no message id.
   if (!detailMessage) return detail;
   if (code !== "INVALID_INPUT" || !errorMessages) return format(detailMessage);
   return Object.entries(errorMessages)
@@ -54,11 +57,14 @@ export function describeProblem({
     .join("; ");
 }
 
-/** OWNER, an audit action or a name from cloaksync.yaml, as words. A catalogue need not have it. */
-export function words(name: string, otherwise?: string): string {
+/**
+ * Returns a readable label for an identifier, such as the role OWNER, an audit action or a name from cloaksync.yaml. If
+ * there is no translation, it returns `fallback`, or else the identifier in sentence case.
+ */
+export function words(name: string, fallback?: string): string {
   const parts = name.toLowerCase().split(/[ ._-]/);
   const [id, plain] = [`name.${parts.join("_")}`, parts.join(" ")];
-  return id in served.texts ? format({ id }) : (otherwise ?? plain.charAt(0).toUpperCase() + plain.slice(1));
+  return id in served.texts ? format({ id }) : (fallback ?? plain.charAt(0).toUpperCase() + plain.slice(1));
 }
 
 export function when(time: string | null): string {

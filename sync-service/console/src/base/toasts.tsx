@@ -11,7 +11,9 @@ import {
 
 const queue = new ToastQueue<{ text: string; failed: boolean }>({ maxVisibleToasts: 1 });
 
-/** Says how an action went, in place of what was said before. A failure stays until it is closed. */
+/**
+ * Shows a toast, replacing any earlier one. A success disappears after five seconds, and a failure stays until closed.
+ */
 export function announce(text: string, { failed = false } = {}): void {
   queue.clear();
   queue.add({ text, failed }, { timeout: failed ? undefined : 5_000 });

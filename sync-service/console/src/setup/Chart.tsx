@@ -3,7 +3,7 @@ import { locale, t } from "../base/texts.ts";
 
 interface Props {
   title: string;
-  /** The one figure that sums the day up. */
+  /** The figure shown above the bars, such as the day's total or maximum. */
   headline: string;
   bars: { hour: string; value: number }[];
   format(value: number): string;
@@ -12,12 +12,12 @@ interface Props {
 
 const HEIGHT = 48;
 
-const clock = (hour: string) => new Date(hour).toLocaleTimeString(locale, { timeStyle: "short" });
+const formatHour = (hour: string) => new Date(hour).toLocaleTimeString(locale, { timeStyle: "short" });
 
-/** A bar for each hour. */
+/** A bar chart of the last day, with one bar per hour. */
 export function Chart({ title, headline, bars, format, alarming }: Props): ReactElement {
   const highest = Math.max(...bars.map(({ value }) => value));
-  const textOf = ({ hour, value }: Props["bars"][number]) => `${clock(hour)}: ${format(value)}`;
+  const textOf = ({ hour, value }: Props["bars"][number]) => `${formatHour(hour)}: ${format(value)}`;
   return (
     <figure className={alarming ? "card chart alarming" : "card chart"}>
       <figcaption>

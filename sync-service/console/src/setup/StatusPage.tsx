@@ -49,6 +49,7 @@ function PausedDeletions({ reason }: { reason: Schemas["Message"] }): ReactEleme
   );
 }
 
+/** Shows staff the health of the sync from Keycloak, with failed jobs and parked (dead-lettered) messages to retry. */
 export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
   return (
     <Page title={t("common.status")}>

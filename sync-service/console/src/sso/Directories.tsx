@@ -7,7 +7,10 @@ import { Form } from "../base/forms.tsx";
 import { Row, Section } from "../base/layout.tsx";
 import { t, when } from "../base/texts.ts";
 
-/** By directory, from its making until this tab is reloaded. History or storage would keep it for longer. */
+/**
+ * Newly created SCIM tokens by directory id, so that the directory's page can display them. They are secrets, so they
+ * stay in memory and vanish on reload. Browser history or web storage would retain them for longer.
+ */
 export const freshTokens = new Map<string, { id: string | undefined; token: string }>();
 
 export function keepToken({ id, tokens, token }: Schemas["Directory"] & { token: string }): void {
@@ -18,13 +21,14 @@ export function lastHeard({ lastHeardAt }: Schemas["Directory"]): string {
   return lastHeardAt ? t("directories.lastHeardFrom", { time: when(lastHeardAt) }) : t("directories.notHeardFromYet");
 }
 
+/** Lists a tenant's directories (its SCIM connections), with a form to add one. */
 export function Directories({ id }: { id: string }): ReactElement {
   const [, navigate] = useLocation();
   const [params, pageOf] = [{ path: { id } }, (directoryId: string) => `/tenants/${id}/sso/directories/${directoryId}`];
   async function create(name: string): Promise<void> {
-    const made = await read(api.POST("/api/v1/tenants/{id}/directories", { params, body: { name } }));
-    keepToken(made);
-    navigate(pageOf(made.id));
+    const created = await read(api.POST("/api/v1/tenants/{id}/directories", { params, body: { name } }));
+    keepToken(created);
+    navigate(pageOf(created.id));
   }
   return (
     <Section title={t("common.directories")} about={t("directories.overScimYourProviderAdds")}>

@@ -12,8 +12,11 @@ export interface Params {
   path: { id: string; directoryId: string };
 }
 
-/** An admin keeps this page open beside their provider's, to see what arrives. */
-const LIVE = { limit: 10, poll: () => true };
+/**
+ * These tables poll all the time, because an admin watches them for incoming SCIM changes while configuring the
+ * identity provider in another window.
+ */
+const POLLING = { limit: 10, poll: () => true };
 
 const STATES = {
   member: t("common.isAMember"),
@@ -43,7 +46,7 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
         <Select label={t("common.status")} options={{ "": t("common.any"), ...STATES }} {...field("state")} />
       </search>
       <Table
-        {...LIVE}
+        {...POLLING}
         label={t("directoryLists.people")}
         name={["directory people", path, filters]}
         from={(page) => read(api.GET(`${ONE}/people`, { params: { path, query: { ...page, ...filters } } }))}
@@ -77,7 +80,7 @@ export function Groups({ params: { path } }: { params: Params }): ReactElement {
   const { id, directoryId } = path;
   return (
     <Table
-      {...LIVE}
+      {...POLLING}
       label={t("common.groups")}
       name={["directory groups", path]}
       from={(page) =>
@@ -106,7 +109,7 @@ export function Requests({ params: { path } }: { params: Params }): ReactElement
         />
       </div>
       <Table
-        {...LIVE}
+        {...POLLING}
         label={t("directoryLists.recentRequests")}
         name={["directory requests", path, failed]}
         from={(page) => read(api.GET(`${ONE}/requests`, { params: { path, query: { ...page, failed } } }))}

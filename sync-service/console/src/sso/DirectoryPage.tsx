@@ -20,9 +20,9 @@ interface Props {
 
 export function DirectoryPage(path: Params["path"]): ReactElement {
   const [, navigate] = useLocation();
-  const [params, list] = [{ path }, `/tenants/${path.id}/sso`];
+  const [params, ssoPage] = [{ path }, `/tenants/${path.id}/sso`];
   const hasDomain = useHasDomain(path.id);
-  const remove = () => api.DELETE(ONE, { params }).then(() => navigate(list));
+  const remove = () => api.DELETE(ONE, { params }).then(() => navigate(ssoPage));
   return (
     <Load
       name={["directory", path]}
@@ -33,7 +33,7 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
         <Page
           title={directory.name}
           about={lastHeard(directory)}
-          back={{ to: list, label: t("common.singleSignOn") }}
+          back={{ to: ssoPage, label: t("common.singleSignOn") }}
           action={
             <Ask
               label={t("common.remove")}
@@ -48,12 +48,12 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
         >
           {hasDomain === false ? (
             <NextStep>
-              <Link to={list}>{t("common.verifyYourCompanyEmailDomain")}</Link>
+              <Link to={ssoPage}>{t("common.verifyYourCompanyEmailDomain")}</Link>
             </NextStep>
           ) : (
             !directory.lastHeardAt && <NextStep>{t("directory.enterAddressAndToken")}</NextStep>
           )}
-          <Connect directory={directory} params={params} />
+          <ConnectionGuide directory={directory} params={params} />
           <People params={params} />
           <Section title={t("common.groups")} about={t("directory.giveOneGroupLine")}>
             <Groups params={params} />
@@ -80,12 +80,12 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
 
 const bringIntoView = (element: HTMLElement | null) => element?.scrollIntoView({ block: "center" });
 
-function Connect({ directory: { id, baseUrl, tokens }, params }: Props): ReactElement {
+function ConnectionGuide({ directory: { id, baseUrl, tokens }, params }: Props): ReactElement {
   const choice = useFilters().field("vendor");
-  const usual = useProviders(params.path.id)?.[0]?.vendor;
-  const vendor = vendorNamed(choice.value || usual);
-  const [guide, fresh] = [DIRECTORY_GUIDES[vendor], freshTokens.get(id)];
-  const token = tokens.some((each) => each.id === fresh?.id) ? fresh?.token : undefined;
+  const providerVendor = useProviders(params.path.id)?.[0]?.vendor;
+  const vendor = vendorNamed(choice.value || providerVendor);
+  const [guide, newToken] = [DIRECTORY_GUIDES[vendor], freshTokens.get(id)];
+  const token = tokens.some((each) => each.id === newToken?.id) ? newToken?.token : undefined;
   const values: [string, string][] = [[guide.url, baseUrl]];
   if (token) values.push([guide.token, token]);
   return (

@@ -7,7 +7,7 @@ const ROLES = ["ADMIN", "MEMBER", "CLIENT"] as const;
 
 type Roles = Record<string, (typeof ROLES)[number]>;
 
-/** A field for each role, with one group a line. */
+/** Edits the mapping from a provider's groups to tenant roles. Each role has a text area with one group per line. */
 export function GroupRoles({ roles }: { roles: Roles }): ReactElement {
   const groupsOf = (role: string) => Object.keys(roles).filter((group) => roles[group] === role);
   return (
@@ -25,6 +25,7 @@ export function GroupRoles({ roles }: { roles: Roles }): ReactElement {
   );
 }
 
+/** Reads the mapping back from the form. A group that is listed under several roles gets the highest of them. */
 export function rolesIn(value: Values): Roles {
   const lines = (name: string) =>
     value(name)

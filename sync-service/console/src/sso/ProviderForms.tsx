@@ -10,14 +10,17 @@ import { GroupRoles, rolesIn } from "./GroupRoles.tsx";
 import { guideFor } from "./guides.ts";
 import { ONE, type Props } from "./provider.ts";
 
-/** The result in the address is of the settings as they were. */
-function useForgetTest(): () => void {
+/**
+ * Returns a function that removes the query string, and so the last connection test's result, from the URL. Call it
+ * after saving, because that test ran against the previous settings.
+ */
+function useClearTestResult(): () => void {
   const [path, navigate] = useLocation();
   return () => navigate(path, { replace: true });
 }
 
 export function Connect({ provider, params }: Props): ReactElement {
-  const forgetTest = useForgetTest();
+  const clearTestResult = useClearTestResult();
   const version = provider.staged ?? provider.live;
   const { back } = guideFor(provider);
   async function save(value: Values, form: HTMLFormElement): Promise<void> {
@@ -34,7 +37,7 @@ export function Connect({ provider, params }: Props): ReactElement {
       params,
       body: { discoveryUrl, clientId, clientSecret, metadataUrl, metadataXml, metadataFile },
     });
-    forgetTest();
+    clearTestResult();
   }
   return (
     <Section
@@ -106,13 +109,13 @@ const CLAIMS = {
 } as const;
 
 export function MapClaims({ provider, params }: Props): ReactElement {
-  const forgetTest = useForgetTest();
+  const clearTestResult = useClearTestResult();
   const mapping = (provider.staged ?? provider.live)?.mapping;
   const claims = new Map<string, unknown>(Object.entries(mapping ?? {}));
   function save(value: Values): Promise<unknown> {
     const roles = rolesIn(value);
     const names = Object.fromEntries(Object.keys(CLAIMS).map((name) => [name, value(name).trim() || undefined]));
-    return api.PATCH(ONE, { params, body: { mapping: { ...names, roles } } }).then(forgetTest);
+    return api.PATCH(ONE, { params, body: { mapping: { ...names, roles } } }).then(clearTestResult);
   }
   return (
     <Section title={t("providerForms.step3")} about={t("providerForms.leaveClaimEmptyForUsual")}>

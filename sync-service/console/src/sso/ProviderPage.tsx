@@ -21,12 +21,12 @@ export function ProviderPage(path: Props["params"]["path"]): ReactElement {
     <Load name={["provider", path]} from={() => read(api.GET(ONE, { params }))}>
       {(provider) => (
         <Summary provider={provider} params={params}>
-          <Next provider={provider} params={params} />
-          <OurSide provider={provider} params={params} />
+          <ProviderNextStep provider={provider} params={params} />
+          <VendorInstructions provider={provider} params={params} />
           <Connect provider={provider} params={params} />
           <MapClaims provider={provider} params={params} />
           <Test provider={provider} params={params} />
-          <Tile provider={provider} params={params} />
+          <TileAppForm provider={provider} params={params} />
           {provider.live && <SignIns id={path.id} provider={provider.alias ?? undefined} />}
         </Summary>
       )}
@@ -36,13 +36,13 @@ export function ProviderPage(path: Props["params"]["path"]): ReactElement {
 
 function Summary({ provider, params, children }: Props & { children: ReactNode }): ReactElement {
   const [, navigate] = useLocation();
-  const list = `/tenants/${params.path.id}/sso`;
+  const ssoPage = `/tenants/${params.path.id}/sso`;
   const { name, status, live, staged, failureMessage } = provider;
   return (
     <Page
       title={name}
       badge={<StatusBadge status={status} />}
-      back={{ to: list, label: t("common.singleSignOn") }}
+      back={{ to: ssoPage, label: t("common.singleSignOn") }}
       action={
         <>
           {live && status !== "disabled" && (
@@ -61,7 +61,7 @@ function Summary({ provider, params, children }: Props & { children: ReactNode }
             tone="danger"
             question={t("common.removeName", { name })}
             done={t("common.removed")}
-            onSubmit={() => api.DELETE(ONE, { params }).then(() => navigate(list))}
+            onSubmit={() => api.DELETE(ONE, { params }).then(() => navigate(ssoPage))}
           >
             <p>{t("provider.itsPeopleAreSignedOut")}</p>
           </Ask>
@@ -75,25 +75,25 @@ function Summary({ provider, params, children }: Props & { children: ReactNode }
   );
 }
 
-function Next({ provider: { staged, live, status }, params }: Props): ReactElement {
-  const [hasDomain, list] = [useHasDomain(params.path.id), `/tenants/${params.path.id}/sso`];
+function ProviderNextStep({ provider: { staged, live, status }, params }: Props): ReactElement {
+  const [hasDomain, ssoPage] = [useHasDomain(params.path.id), `/tenants/${params.path.id}/sso`];
   if (!(staged ?? live)?.issuer) return <NextStep>{t("provider.followStep1")}</NextStep>;
   if (hasDomain === false)
     return (
       <NextStep>
-        <Link to={list}>{t("common.verifyYourCompanyEmailDomain")}</Link>
+        <Link to={ssoPage}>{t("common.verifyYourCompanyEmailDomain")}</Link>
       </NextStep>
     );
   if (staged && !staged.tested) return <NextStep>{t("provider.runTestInStep4")}</NextStep>;
   if (staged || status === "disabled") return <NextStep>{t("provider.activateItInStep4")}</NextStep>;
   return (
     <NextStep>
-      <Link to={list}>{t("provider.peopleCanSignIn")}</Link>
+      <Link to={ssoPage}>{t("provider.peopleCanSignIn")}</Link>
     </NextStep>
   );
 }
 
-function OurSide({ provider }: Props): ReactElement | null {
+function VendorInstructions({ provider }: Props): ReactElement | null {
   const { steps, fields } = guideFor(provider);
   const { ourSide } = provider;
   return (
@@ -105,7 +105,8 @@ function OurSide({ provider }: Props): ReactElement | null {
   );
 }
 
-function Tile({ provider: { tileApp }, params }: Props): ReactElement {
+/** Chooses the app that opens when a user clicks our tile in their identity provider's app dashboard. */
+function TileAppForm({ provider: { tileApp }, params }: Props): ReactElement {
   const apps = Object.fromEntries(useSite().browserApps.map(({ id, name }) => [id, name]));
   return (
     <Section title={t("provider.tileAtYourProvider")} about={t("provider.peopleWhoPressItThere")}>

@@ -25,7 +25,7 @@ export function StatusBadge({ status }: Pick<Schemas["IdentityProvider"], "statu
 export function SsoPage({ tenant: { id, name }, guest }: { tenant: Schemas["Tenant"]; guest?: boolean }): ReactElement {
   return (
     <Page title={t("common.singleSignOn")} about={t("sso.about", { name })}>
-      <Next id={id} />
+      <SsoNextStep id={id} />
       <Domains id={id} />
       <Providers id={id} />
       <Directories id={id} />
@@ -36,7 +36,7 @@ export function SsoPage({ tenant: { id, name }, guest }: { tenant: Schemas["Tena
   );
 }
 
-function Next({ id }: { id: string }): ReactElement | undefined {
+function SsoNextStep({ id }: { id: string }): ReactElement | undefined {
   const [hasDomain, providers] = [useHasDomain(id), useProviders(id)];
   const [first] = providers ?? [];
   if (hasDomain === undefined || !providers) return;
@@ -60,7 +60,7 @@ function Domains({ id }: { id: string }): ReactElement {
         empty={t("sso.addYourCompanyEmailDomain")}
       >
         {({ id: domainId, displayName, verifiedAt, record }) => {
-          const one = { params: { path: { id, domainId } } };
+          const domainRequest = { params: { path: { id, domainId } } };
           const instructions = (
             <Facts
               of={{
@@ -86,13 +86,13 @@ function Domains({ id }: { id: string }): ReactElement {
                 tone="danger"
                 question={t("common.removeName", { name: displayName })}
                 done={t("common.removed")}
-                onSubmit={() => api.DELETE("/api/v1/tenants/{id}/domains/{domainId}", one)}
+                onSubmit={() => api.DELETE("/api/v1/tenants/{id}/domains/{domainId}", domainRequest)}
               />
               {!verifiedAt && (
                 <Action
                   tone="primary"
                   done={t("sso.theDomainIsVerified")}
-                  run={() => api.POST("/api/v1/tenants/{id}/domains/{domainId}/verify", one)}
+                  run={() => api.POST("/api/v1/tenants/{id}/domains/{domainId}/verify", domainRequest)}
                 >
                   {t("sso.verify")}
                 </Action>

@@ -1,7 +1,8 @@
 import type { Schemas } from "../base/api.ts";
 import { t } from "../base/texts.ts";
 
-// The vendors' menus and fields keep their English names in every language.
+// Setup instructions for each identity provider vendor. The names of a vendor's own menus and fields are deliberately
+// left in English in every language.
 
 export const VENDORS = {
   entra: "Microsoft Entra ID",
@@ -20,16 +21,16 @@ type Provider = Schemas["IdentityProvider"];
 
 interface Guide {
   steps: string[];
-  /** Which of our values goes into each of the vendor's fields. */
+  /** Maps the label of each field in the vendor's admin console to the value of ours that belongs in it. */
   fields: Record<string, keyof NonNullable<Provider["ourSide"]>>;
-  /** Where to find what step 2 asks for. */
+  /** Tells the admin where to find the vendor's discovery URL or SAML metadata, which our connection form asks for. */
   back: string;
 }
 
-const both = (field: string) =>
+const callbackFields = (field: string) =>
   ({ [field]: "callbackUrl", [t("guides.fieldSecondOneForTests", { field })]: "testCallbackUrl" }) as const;
 
-const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
+const PROVIDER_GUIDES: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
   entra: {
     oidc: {
       steps: [
@@ -38,7 +39,7 @@ const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         t("guides.underTokenConfigurationAddClaim"),
         t("guides.forTileSetHomePage"),
       ],
-      fields: { ...both("Redirect URI"), "Home page URL": "startUrl" },
+      fields: { ...callbackFields("Redirect URI"), "Home page URL": "startUrl" },
       back: t("guides.takeOpenidConnectMetadataDocument"),
     },
     saml: {
@@ -47,7 +48,7 @@ const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         t("guides.underSingleSignOnChoose"),
         t("guides.underUsersAndGroupsAssign"),
       ],
-      fields: { "Identifier (Entity ID)": "entityId", ...both("Reply URL"), "Sign on URL": "startUrl" },
+      fields: { "Identifier (Entity ID)": "entityId", ...callbackFields("Reply URL"), "Sign on URL": "startUrl" },
       back: t("guides.takeAppFederationMetadataUrl"),
     },
   },
@@ -58,7 +59,7 @@ const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         t("guides.underAssignmentsAssignYourPeople"),
         t("guides.forRolesAddGroupsClaim"),
       ],
-      fields: { ...both("Sign-in redirect URI"), "Initiate login URI": "startUrl" },
+      fields: { ...callbackFields("Sign-in redirect URI"), "Initiate login URI": "startUrl" },
       back: t("guides.oktaDiscoveryUrl"),
     },
     saml: {
@@ -78,7 +79,7 @@ const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
   google: {
     oidc: {
       steps: [t("guides.inGoogleCloudConsoleSet"), t("guides.addBothRedirectUris")],
-      fields: both("Authorized redirect URI"),
+      fields: callbackFields("Authorized redirect URI"),
       back: t("guides.googleDiscoveryUrl"),
     },
     saml: {
@@ -98,19 +99,19 @@ const PROVIDERS: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
   other: {
     oidc: {
       steps: [t("guides.registerConfidentialWebClient")],
-      fields: { ...both("Redirect URI"), "Initiate login URI": "startUrl" },
+      fields: { ...callbackFields("Redirect URI"), "Initiate login URI": "startUrl" },
       back: t("guides.discoveryUrlCanBeIssuer"),
     },
     saml: {
       steps: [t("guides.importOurMetadataOrEnter")],
-      fields: { [t("guides.entityIdAndMetadata")]: "entityId", ...both("ACS URL") },
+      fields: { [t("guides.entityIdAndMetadata")]: "entityId", ...callbackFields("ACS URL") },
       back: t("guides.giveItsSamlMetadata"),
     },
   },
 };
 
 export function guideFor({ vendor, kind }: Provider): Guide {
-  return PROVIDERS[vendorNamed(vendor)][kind === "saml" ? "saml" : "oidc"];
+  return PROVIDER_GUIDES[vendorNamed(vendor)][kind === "saml" ? "saml" : "oidc"];
 }
 
 export const DIRECTORY_GUIDES: Record<Vendor, { steps: string[]; url: string; token: string }> = {

@@ -4,7 +4,7 @@ import { api, read } from "../base/api.ts";
 import { Copyable, Facts } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 
-/** It stays in view while the page scrolls. */
+/** A sticky notice that tells the admin what to do next. It stays in view while the page scrolls. */
 export function NextStep({ children }: { children: ReactNode }): ReactElement {
   return (
     <p className="notice next" aria-live="polite">
@@ -13,7 +13,7 @@ export function NextStep({ children }: { children: ReactNode }): ReactElement {
   );
 }
 
-/** What to do at a vendor, and the values that it asks for, under its own names for them. */
+/** Lists the steps to follow in a vendor's admin console, and the values to copy there, under the vendor's labels. */
 export function Steps({ steps, values }: { steps: string[]; values: [name: string, value: string][] }): ReactElement {
   return (
     <>
@@ -27,12 +27,15 @@ export function Steps({ steps, values }: { steps: string[]; values: [name: strin
   );
 }
 
-/** Undefined until it is known. */
+/** Returns whether the tenant has a verified domain, or undefined until the domains have loaded. */
 export function useHasDomain(id: string): boolean | undefined {
   const queryFn = () => read(api.GET("/api/v1/tenants/{id}/domains", { params: { path: { id } } }));
   return useQuery({ queryKey: ["domains", id], queryFn }).data?.data.some(({ verifiedAt }) => verifiedAt);
 }
 
+/**
+ * Returns the tenant's SSO providers. Built-in entries, such as email and password, have no `ourSide` and are left out.
+ */
 export function useProviders(id: string) {
   const queryFn = () => read(api.GET("/api/v1/tenants/{id}/identity-providers", { params: { path: { id } } }));
   return useQuery({ queryKey: ["identity-providers", id], queryFn }).data?.data.filter(({ ourSide }) => ourSide);

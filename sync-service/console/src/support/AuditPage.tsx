@@ -7,14 +7,19 @@ import { Page } from "../base/layout.tsx";
 import { useFilters } from "../base/table.tsx";
 import { t } from "../base/texts.ts";
 
-/** A date that is half typed, like the year 0020, does not count yet. */
-function instant(local: string | undefined): string | undefined {
+/** Converts a datetime-local value to an ISO timestamp. A half-typed date, such as the year 0020, gives undefined. */
+function toTimestamp(local: string | undefined): string | undefined {
   return local && /^[12]\d{3}-/.test(local) && Date.parse(local) ? new Date(local).toISOString() : undefined;
 }
 
 export function AuditPage(): ReactElement {
   const { field, chosen } = useFilters();
-  const filters = { action: chosen.action, actor: chosen.actor, from: instant(chosen.from), to: instant(chosen.to) };
+  const filters = {
+    action: chosen.action,
+    actor: chosen.actor,
+    from: toTimestamp(chosen.from),
+    to: toTimestamp(chosen.to),
+  };
   return (
     <Page title={t("common.auditSearch")} about={t("audit.allThatHasBeenRecorded")}>
       <search className="filters">

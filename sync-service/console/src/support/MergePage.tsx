@@ -10,9 +10,9 @@ import { AskWhy, credentialName, nameOf } from "./people.tsx";
 
 type Merge = Schemas["Merge"];
 
-const listed = (items: string[] = []) => items.join(", ") || t("merge.none");
+const formatList = (items: string[] = []) => items.join(", ") || t("merge.none");
 
-function Who({ id }: { id: string }): ReactElement {
+function UserLink({ id }: { id: string }): ReactElement {
   const params = { path: { id }, query: { includeDeleted: "true" } };
   return (
     <Load name={["who", id]} from={() => read(api.GET("/api/v1/users/{id}", { params }))}>
@@ -43,13 +43,13 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
           <Section title={t("merge.theAccounts")}>
             <Facts
               of={{
-                [t("common.isClosed")]: <Who id={merge.sourceId} />,
-                [t("common.survives")]: <Who id={merge.targetId} />,
+                [t("common.isClosed")]: <UserLink id={merge.sourceId} />,
+                [t("common.survives")]: <UserLink id={merge.targetId} />,
               }}
             />
           </Section>
-          <Plan merge={merge} />
-          {mayAct && merge.state === "PREVIEW" && <Decision merge={merge} />}
+          <MergePlan merge={merge} />
+          {mayAct && merge.state === "PREVIEW" && <ConfirmMerge merge={merge} />}
           {mayAct && merge.undoUntil && (
             <Section
               title={t("merge.wasItWrongPerson")}
@@ -70,7 +70,7 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
                     <Check
                       name="remove"
                       label={t("merge.removeWhatWasAddedSince", {
-                        names: listed(added.map(({ type }) => credentialName(type))),
+                        names: formatList(added.map(({ type }) => credentialName(type))),
                       })}
                     />
                   )}
@@ -84,18 +84,20 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
   );
 }
 
-function Plan({ merge: { moves, stays } }: { merge: Merge }): ReactElement | null {
+function MergePlan({ merge: { moves, stays } }: { merge: Merge }): ReactElement | null {
   if (!moves || !stays) return null;
   return (
     <>
       <Section title={t("merge.whatMoves")}>
         <Facts
           of={{
-            [t("common.identities")]: listed(moves.identities.map(({ provider }) => provider)),
-            [t("common.organizations")]: listed(moves.memberships.map(({ name, role }) => `${name} (${words(role)})`)),
-            [t("common.roles")]: listed(moves.roles.map(({ name }) => name)),
-            [t("common.apiKeys")]: listed(moves.apiKeys.map(({ name }) => name)),
-            [t("common.profile")]: listed(
+            [t("common.identities")]: formatList(moves.identities.map(({ provider }) => provider)),
+            [t("common.organizations")]: formatList(
+              moves.memberships.map(({ name, role }) => `${name} (${words(role)})`),
+            ),
+            [t("common.roles")]: formatList(moves.roles.map(({ name }) => name)),
+            [t("common.apiKeys")]: formatList(moves.apiKeys.map(({ name }) => name)),
+            [t("common.profile")]: formatList(
               Object.keys(moves.profile).map((field) => words(field.replace(/[A-Z]/g, " $&"))),
             ),
           }}
@@ -104,9 +106,9 @@ function Plan({ merge: { moves, stays } }: { merge: Merge }): ReactElement | nul
       <Section title={t("merge.whatStaysBehind")}>
         <Facts
           of={{
-            [t("merge.credentials")]: listed(stays.credentials.map(credentialName)),
-            [t("common.roles")]: listed(stays.roles),
-            [t("common.groups")]: listed(stays.groups),
+            [t("merge.credentials")]: formatList(stays.credentials.map(credentialName)),
+            [t("common.roles")]: formatList(stays.roles),
+            [t("common.groups")]: formatList(stays.groups),
           }}
         />
       </Section>
@@ -114,7 +116,11 @@ function Plan({ merge: { moves, stays } }: { merge: Merge }): ReactElement | nul
   );
 }
 
-function Decision({ merge: { id: previewId, conflicts = [], warningMessages = [] } }: { merge: Merge }): ReactElement {
+function ConfirmMerge({
+  merge: { id: previewId, conflicts = [], warningMessages = [] },
+}: {
+  merge: Merge;
+}): ReactElement {
   return (
     <Section title={t("merge.carryItOut")} about={t("merge.bothAddressesGetMail")}>
       {warningMessages.map(format).map((warning) => (

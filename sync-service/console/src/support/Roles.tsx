@@ -6,13 +6,13 @@ import { Badge, Row, Rows, Section } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 import { AskWhy } from "./people.tsx";
 
-type Source = Schemas["UserOverview"]["roles"][number]["sources"][number];
+type RoleSource = Schemas["UserOverview"]["roles"][number]["sources"][number];
 
-const ONE = "/api/v1/users/{id}/roles/{role}";
+const USER_ROLE_PATH = "/api/v1/users/{id}/roles/{role}";
 
-const isDirect = ({ group, through }: Source) => !group && through.length === 0;
+const isDirect = ({ group, through }: RoleSource) => !group && through.length === 0;
 
-function describe({ group, through }: Source): string {
+function describe({ group, through }: RoleSource): string {
   const origin = [
     ...through.toReversed().map((role) => t("roles.partOfRole", { role })),
     group && t("roles.fromGroup", { group }),
@@ -20,7 +20,7 @@ function describe({ group, through }: Source): string {
   return origin.filter(Boolean).join(" · ") || t("roles.givenDirectly");
 }
 
-/** As suggestions only, since a realm can have more than a page of roles. */
+/** Returns the realm roles on the first page of results. A realm can have more, so use them only as suggestions. */
 export function useRealmRoles(): string[] {
   const { data } = useQuery({
     queryKey: ["roles"],
@@ -36,8 +36,8 @@ export function Roles({
   overview: Schemas["UserOverview"];
   mayAct: boolean;
 }): ReactElement {
-  const others = useRealmRoles().filter((name) => !user.realmRoles.includes(name));
-  const about = (role: string, reason: string) => ({ params: { path: { id: user.id, role } }, body: { reason } });
+  const missingRoles = useRealmRoles().filter((name) => !user.realmRoles.includes(name));
+  const requestFor = (role: string, reason: string) => ({ params: { path: { id: user.id, role } }, body: { reason } });
   return (
     <Section
       title={t("common.roles")}
@@ -47,9 +47,9 @@ export function Roles({
             label={t("roles.giveARole")}
             question={t("roles.whichRealmRole")}
             done={t("common.saved")}
-            run={(reason, value) => api.PUT(ONE, about(value("role").trim(), reason))}
+            run={(reason, value) => api.PUT(USER_ROLE_PATH, requestFor(value("role").trim(), reason))}
           >
-            <Field label={t("common.role")} name="role" required suggestions={others} />
+            <Field label={t("common.role")} name="role" required suggestions={missingRoles} />
           </AskWhy>
         )
       }
@@ -68,7 +68,7 @@ export function Roles({
                 tone="danger"
                 question={t("common.revokeName", { name })}
                 done={t("common.revoked")}
-                run={(reason) => api.DELETE(ONE, about(name, reason))}
+                run={(reason) => api.DELETE(USER_ROLE_PATH, requestFor(name, reason))}
               />
             )}
           </Row>

@@ -96,7 +96,8 @@ function Summary({ tenant, parent, members, domains }: Overview): ReactElement {
 function Actions({ id, name, status, plan, quotaTier, suspendedWithParent }: Schemas["Tenant"]): ReactElement {
   const { plans, quotaTiers } = useSite();
   const change = (body: Changes) => api.PATCH("/api/v1/tenants/{id}", { params: { path: { id } }, body });
-  // cloaksync.yaml can name plans and tiers that the generated types do not know.
+  // The cast is needed because cloaksync.yaml can define plans and quota tiers that the generated API types do not
+  // list.
   const setPlan = (reason: string, value: Values) =>
     change({ reason, plan: value("plan"), quotaTier: value("quotaTier") } as Changes);
   async function appoint(reason: string, value: Values): Promise<void> {

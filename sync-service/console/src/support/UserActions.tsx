@@ -12,7 +12,7 @@ interface Props {
   may(permission: string): boolean;
 }
 
-const REPAIRS = [
+const ACTIVE_USER_ACTIONS = [
   {
     verb: "unlock",
     label: t("userActions.unlock"),
@@ -61,10 +61,12 @@ export function UserActions({ overview, may }: Props): ReactElement {
     <div className="actions">
       {writable &&
         user.status === "ACTIVE" &&
-        REPAIRS.filter(({ verb }) => applies[verb]).map(({ verb, ...ask }) => (
+        ACTIVE_USER_ACTIONS.filter(({ verb }) => applies[verb]).map(({ verb, label, question, done }) => (
           <AskWhy
             key={verb}
-            {...ask}
+            label={label}
+            question={question}
+            done={done}
             run={(reason) => api.POST(`/api/v1/users/{id}/${verb}`, { params, body: { reason } })}
           />
         ))}

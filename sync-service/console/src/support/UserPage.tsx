@@ -45,7 +45,7 @@ export function UserPage({ id, may }: { id: string; may(permission: string): boo
               <Identities overview={overview} mayAct={mayChange("users:write")} />
               <Credentials {...overview} mayAct={mayChange("users:write")} />
               <Roles overview={overview} mayAct={mayChange("roles:write")} />
-              <Holdings {...overview} />
+              <TenantsSessionsAndMerges {...overview} />
             </div>
             <Section title={t("common.timeline")}>
               <AuditTrail
@@ -114,7 +114,7 @@ function Credentials({ user, credentials, mayAct }: Overview & { mayAct: boolean
   );
 }
 
-function Holdings({ user, tenants, sessions, merges }: Overview): ReactElement {
+function TenantsSessionsAndMerges({ user, tenants, sessions, merges }: Overview): ReactElement {
   return (
     <>
       <Section title={t("common.organizations")}>

@@ -14,7 +14,8 @@ export function UsersPage(): ReactElement {
   const { field, chosen } = useFilters();
   const { q, role, provider } = chosen;
   const status = oneOf(STATUSES, chosen.status);
-  // The search also knows phones, subjects and ids, and the list has the filters.
+  // The search route also matches phone numbers, provider subjects and ids, but only the list route takes filters. So
+  // use the search route only when there is search text and no filter.
   const find = (page: { cursor?: string; limit: number }) =>
     q && !(role ?? provider ?? status)
       ? read(api.GET("/api/v1/support/search", { params: { query: { q } } }))

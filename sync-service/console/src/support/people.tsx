@@ -18,10 +18,13 @@ export function StatusBadge({ user: { status, enabled } }: { user: User }): Reac
 
 type Props = Omit<ComponentProps<typeof Ask>, "onSubmit"> & { run(reason: string, value: Values): Promise<unknown> };
 
-/** Every change that staff make needs a reason. */
-export function AskWhy({ run, children, ...ask }: Props): ReactElement {
+/**
+ * A confirmation dialog with a required reason field, because every change by staff must record a reason for the audit
+ * trail.
+ */
+export function AskWhy({ run, children, ...dialogProps }: Props): ReactElement {
   return (
-    <Ask {...ask} onSubmit={(value) => run(value("reason"), value)}>
+    <Ask {...dialogProps} onSubmit={(value) => run(value("reason"), value)}>
       {children}
       <Field label={t("common.reason")} name="reason" hint={t("people.itGoesIntoAuditTrail")} required />
     </Ask>
@@ -39,7 +42,10 @@ const CREDENTIALS: Record<string, string> = {
 
 export const credentialName = (type: string): string => CREDENTIALS[type] ?? type;
 
-/** The account that staff mean by an email or an id. */
+/**
+ * Finds the user with exactly this email or id, ignoring deleted users and the user id `except`. Throws if there is
+ * none.
+ */
 export async function findPerson(typed: string, except?: string): Promise<User> {
   const { data } = await read(api.GET("/api/v1/support/search", { params: { query: { q: typed } } }));
   const others = data.filter(({ id, deletedAt }) => id !== except && !deletedAt);
