@@ -9,14 +9,14 @@ import { asOperator } from "../harness/operator.ts";
 import { press, see, type } from "../harness/pages.ts";
 import { stack, unique } from "../harness/stack.ts";
 
-const blockOf = (page, language, holding) =>
+const codeBlockOf = (page, language, containing) =>
   [...readFileSync(page, "utf8").matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, "gs"))].find(([block]) =>
-    block.includes(holding),
+    block.includes(containing),
   )[1];
 
-it("takes a developer from the README to a first change, and to trying a call in the reference", async () => {
-  const [, manual] = /\[Backends\]\((.*?)\)/.exec(readFileSync("README.md", "utf8"));
-  const steps = `${blockOf(manual, "sh", "TOKEN=")}${blockOf(manual, "sh", "Idempotency-Key")}`.replaceAll(
+it("runs the backend guide's shell examples, then uses their token in the API reference", async () => {
+  const [, guide] = /\[Backends\]\((.*?)\)/.exec(readFileSync("README.md", "utf8"));
+  const steps = `${codeBlockOf(guide, "sh", "TOKEN=")}${codeBlockOf(guide, "sh", "Idempotency-Key")}`.replaceAll(
     "billing",
     unique("billing"),
   );
@@ -51,12 +51,12 @@ it("takes a developer from the README to a first change, and to trying a call in
   expect([...origins].filter((origin) => origin !== "null")).toEqual([stack.service.url]);
 });
 
-it("answers the README's join", async () => {
+it("runs the README's example SQL join", async () => {
   await withClient(stack.databaseUrl, async (client) => {
     await client.query(
       `CREATE TEMP TABLE orders AS SELECT id AS user_id, 42 AS total FROM users WHERE email = '${stack.users.owner.email}'`,
     );
-    expect((await client.query(blockOf("README.md", "sql", "orders"))).rows).toEqual([
+    expect((await client.query(codeBlockOf("README.md", "sql", "orders"))).rows).toEqual([
       { email: stack.users.owner.email, tenant: "Acme", spent: "42" },
     ]);
   });

@@ -58,8 +58,8 @@ async function invitationFrom(owner, locale) {
   return mailTo(email);
 }
 
-// One restart serves all of these.
-describe("with a folder of catalogues", ALONE, () => {
+// These tests are grouped so that they share one restart of the service with the custom catalogues.
+describe("with a folder of custom text catalogues", ALONE, () => {
   let owner: Awaited<ReturnType<typeof registered>>;
 
   beforeAll(async () => {
@@ -78,7 +78,7 @@ describe("with a folder of catalogues", ALONE, () => {
     expect((await admin.get("")).supportedLocales.toSorted()).toEqual(["en", "es"]);
   });
 
-  it("shows a third language on the hosted pages and in Keycloak's mail, and English for the rest", async () => {
+  it("shows a third language on the hosted pages and in Keycloak's email, falling back to English", async () => {
     const page = await visit({}, { locale: "de-AT" });
     await inspect(page, "de-sign-in", "Anmelden");
     await see(page, GERMAN.page.signInLead);
@@ -100,7 +100,7 @@ describe("with a folder of catalogues", ALONE, () => {
     expect(mail.html).toContain("&lt;b&gt;15&lt;/b&gt;");
   });
 
-  it("shows a third language in the console, also for what the service refuses", async () => {
+  it("shows a third language in the console, including the service's validation errors", async () => {
     const page = await newPage({ locale: "de-AT" });
     await page.goto(HOME);
     await type(page, { "E-Mail": owner.email });
@@ -117,7 +117,7 @@ describe("with a folder of catalogues", ALONE, () => {
     await page.getByRole("heading", { name: "Tu cuenta" }).waitFor();
   });
 
-  it("shows the shipped text where an admin has left a broken one in the realm", async () => {
+  it("falls back to the shipped text when an admin has saved a malformed one in the realm", async () => {
     await admin.post("/localization/es", { "cloaksync.page.signIn": "Entra {" });
     onTestFinished(() => admin.delete("/localization/es"));
     await (await visit({ locale: "es" })).getByRole("heading", { name: "Iniciar sesión" }).waitFor();
@@ -130,7 +130,7 @@ describe("with a folder of catalogues", ALONE, () => {
     expect(mail.html).toContain('lang="de"');
   });
 
-  it("changes the invitation's English text, and leaves the Spanish one", async () => {
+  it("overrides the invitation's English text without changing the Spanish one", async () => {
     const mail = await invitationFrom(owner, "en");
     expect(mail.subject).toBe(`${TENANT} wants you`);
     expect(mail.text).toContain(`O'Neil (${owner.email})'s team at ${TENANT} has a seat for you, as member.`);
@@ -138,7 +138,7 @@ describe("with a folder of catalogues", ALONE, () => {
     expect((await invitationFrom(owner, "es")).subject).toBe(`Tienes una invitación a ${TENANT}`);
   });
 
-  it("changes an English text of a page, and leaves the Spanish one and the API's English", async () => {
+  it("overrides a page's English text without changing the Spanish one or the API's English errors", async () => {
     const page = await visit();
     await page.getByRole("heading", { name: "Come in" }).waitFor();
     await press(page, "Español");

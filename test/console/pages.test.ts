@@ -8,31 +8,32 @@ import { createStaff, invite, memberOf, registered } from "../harness/people.ts"
 import { activeCompany } from "../harness/sso.ts";
 import { unique } from "../harness/stack.ts";
 
-// The journeys beside this file look at some pages in English. With SCREENSHOTS, this looks at all in both languages.
+// The other tests in this folder cover some pages in English, so by default this file checks only Spanish. Set
+// SCREENSHOTS to check both languages.
 const LANGUAGES = process.env.SCREENSHOTS ? ["en", "es"] : ["es"];
 
-/** Opens each page that the side bar offers in these groups, and then these others. */
-async function tour(person, language, groups, more = {}) {
+/** Opens each sidebar link that matches `linkPattern`, then each of `extraPages`, and expects no error on any page. */
+async function checkPages(person, language, linkPattern, extraPages = {}) {
   const page = await openAccount(person);
-  const faults = [];
-  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-  page.on("pageerror", (error) => faults.push(error.message));
+  const errors = [];
+  page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+  page.on("pageerror", (error) => errors.push(error.message));
   await page.evaluate((chosen) => localStorage.setItem("language", chosen), language);
   const links = await page.locator("nav a").evaluateAll((all) => all.map(({ href }) => href));
   const pages = links
-    .filter((link) => groups.test(link))
+    .filter((link) => linkPattern.test(link))
     .map((link) => [link.slice(HOME.length).replace(/\/[\da-f-]{36}|\//g, "-"), link]);
   expect(pages.length).toBeGreaterThan(5);
-  for (const [name, link] of [...pages, ...Object.entries(more)]) {
+  for (const [name, link] of [...pages, ...Object.entries(extraPages)]) {
     await page.goto(new URL(link, HOME).href);
     await inspect(page, `${language}-${name}`, /./);
     expect(await page.getByRole("alert").allInnerTexts(), name).toEqual([]);
   }
-  expect([await page.locator("html").getAttribute("lang"), faults]).toEqual([language, []]);
+  expect([await page.locator("html").getAttribute("lang"), errors]).toEqual([language, []]);
   return page;
 }
 
-it.each(LANGUAGES)("draws a person's and a tenant's pages without a fault, in %s", async (language) => {
+it.each(LANGUAGES)("renders the account and tenant pages without errors, in %s", async (language) => {
   const { owner, id } = await activeCompany();
   await owner.patch(`/tenants/${owner.tenant.id}`, { name: "Initech" });
   await memberOf(owner, "ADMIN", { firstName: "Milton", lastName: "Waddams" });
@@ -41,33 +42,36 @@ it.each(LANGUAGES)("draws a person's and a tenant's pages without a fault, in %s
   await invite(owner, `${unique()}@example.test`);
   await owner.post(`/tenants/${owner.tenant.id}/api-keys`, { name: "Billing", scopes: ["users:read"] });
   const direct = { ...owner, email: owner.username };
-  const page = await tour(direct, language, /^(?!.*support)/, { provider: `tenants/${owner.tenant.id}/sso/${id}` });
+  const page = await checkPages(direct, language, /^(?!.*support)/, {
+    provider: `tenants/${owner.tenant.id}/sso/${id}`,
+  });
 
   await page.setViewportSize({ width: 320, height: 700 });
   await press(page, language === "es" ? "Menú" : "Menu");
   await inspect(page, `${language}-menu`, /./);
 });
 
-it.each(LANGUAGES)("draws the desk's pages without a fault, in %s", async (language) => {
+it.each(LANGUAGES)("renders the support desk's pages without errors, in %s", async (language) => {
   const { id, tenant } = await registered("agency", { workspaceName: "Initech" });
-  await tour(await createStaff("admin"), language, /support/, {
+  await checkPages(await createStaff("admin"), language, /support/, {
     user: `support/users/${id}`,
     tenant: `support/tenants/${tenant.id}`,
   });
 });
 
 it.each(LANGUAGES)(
-  "warns of a stale copy and of paused deletions at the top of the status page, in %s",
+  "warns of a stale mirror and of paused deletions at the top of the status page, in %s",
   async (language) => {
     const page = await openAccount(await createStaff("admin"));
     await page.evaluate((chosen) => localStorage.setItem("language", chosen), language);
-    // Either state would disturb the other tests. Those of the mirror and of the start check bring them about.
-    const trouble = {
+    // Really causing a stale mirror or paused deletions would disturb other tests, so fake the status response. The
+    // mirror's tests and the start-check tests cover the real states.
+    const warnings = {
       staleCopyMessage: { id: "api.status.jarWorksAgain" },
       deletionsPausedMessage: { id: "api.status.tenantsGone", values: { gone: 2, living: 11 } },
     };
     await page.route("**/api/v1/operations", async (route) =>
-      route.fulfill({ json: { ...(await (await route.fetch()).json()), ...trouble } }),
+      route.fulfill({ json: { ...(await (await route.fetch()).json()), ...warnings } }),
     );
     await page.goto(`${HOME}support/status`);
     await inspect(page, `${language}-status-in-trouble`, /./);

@@ -10,7 +10,7 @@ import { unique } from "../harness/stack.ts";
 
 const newEmail = () => `${unique()}@example.test`;
 
-it("takes a newcomer from an invitation's mail into the tenant's app", async () => {
+it("takes a new user from an invitation email into the tenant's app", async () => {
   const [owner, email, page] = [await registered("agency", { workspaceName: "Initech" }), newEmail(), await newPage()];
   await invite(owner, email, "ADMIN");
   const link = linkIn(await mailTo(email));
@@ -28,40 +28,40 @@ it("takes a newcomer from an invitation's mail into the tenant's app", async () 
   );
   await inspect(page, "invitation-terms", "Join Initech");
   await tick(page, "I accept");
-  // The app is the operator's own, and this browser reaches no other host.
+  // The operator's app is on an external host that the test browser cannot reach, so wait only for the request to it.
   await Promise.all([page.waitForRequest("https://agency.example.com/"), press(page, "Accept the invitation")]);
 
-  const again = await page.context().newPage();
-  await again.goto(link);
-  await inspect(again, "invitation-dead", "This invitation no longer works");
-  await press(again, "Go to your account");
-  await see(row(again, "Initech"), "Open Agency");
-  await press(again, "Profile");
-  await again.getByLabel("Handle").waitFor();
-  expect(await again.getByText("Finish signing up").count()).toBe(0);
+  const secondTab = await page.context().newPage();
+  await secondTab.goto(link);
+  await inspect(secondTab, "invitation-dead", "This invitation no longer works");
+  await press(secondTab, "Go to your account");
+  await see(row(secondTab, "Initech"), "Open Agency");
+  await press(secondTab, "Profile");
+  await secondTab.getByLabel("Handle").waitFor();
+  expect(await secondTab.getByText("Finish signing up").count()).toBe(0);
 });
 
-it("lets somebody who is signed in as another person switch without losing the link, or decline", async () => {
-  const [owner, guest, stranger] = [
+it("lets an invitee who is signed in to another account decline, or switch accounts and accept", async () => {
+  const [owner, invitee, stranger] = [
     await registered("agency", { workspaceName: "Initech" }),
     await registered("coach"),
     newEmail(),
   ];
-  for (const email of [guest.email, stranger]) await invite(owner, email, "CLIENT");
+  for (const email of [invitee.email, stranger]) await invite(owner, email, "CLIENT");
   const page = await openAccount(await createPerson());
   await page.goto(linkIn(await mailTo(stranger)));
   await confirm(page, page, "Decline");
   await see(page, "You have declined");
 
-  await page.goto(linkIn(await mailTo(guest.email, /invited/)));
-  await press(page, `Continue as ${guest.email}`);
+  await page.goto(linkIn(await mailTo(invitee.email, /invited/)));
+  await press(page, `Continue as ${invitee.email}`);
   await press(page, "Continue");
-  await type(page, { Password: guest.password });
+  await type(page, { Password: invitee.password });
   await press(page, "Accept the invitation");
   await see(row(page, "Initech"), "Use the app Client");
 });
 
-it("lets a registered person fill their profile, join an agency, make a tenant and switch, by keyboard too", async () => {
+it("lets a user edit their profile, join an agency, create a tenant and switch tenants by keyboard", async () => {
   const agency = await registered("agency", { workspaceName: "Initech" });
   const person = await registered("coach", { workspaceName: "Gym" });
   const page = await openAccount(person);

@@ -9,8 +9,8 @@ import { afterPassword } from "../harness/sign-in.ts";
 import { eventually, stack, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
-it("takes staff from the console's address to an owner for an orphaned tenant, who is unlocked and given a role", async () => {
-  const [{ alias }, person, chief] = [
+it("lets staff appoint and unlock a tenant's owner, change their roles and search the audit trail", async () => {
+  const [{ alias }, person, staffAdmin] = [
     await admin.createOrganization(),
     await newcomer({ firstName: "Olive" }),
     await createStaff("admin"),
@@ -23,14 +23,14 @@ it("takes staff from the console's address to an owner for an orphaned tenant, w
   });
   const page = await newPage();
   await page.goto(HOME);
-  await enterPassword(page, chief);
+  await enterPassword(page, staffAdmin);
 
   await press(page, "Tenants");
   await type(page, { "Name or slug": alias });
   await row(page, alias).getByRole("link").click();
   await see(page, "has no owner");
   await press(page, "Appoint an owner");
-  await type(page, { "New owner": chief.email, Reason: "Ticket 12" });
+  await type(page, { "New owner": staffAdmin.email, Reason: "Ticket 12" });
   await see(page, "Nobody may act on their own account");
   await type(page, { "New owner": person.email });
   await see(row(page, person.email), "Only owner");
@@ -52,13 +52,13 @@ it("takes staff from the console's address to an owner for an orphaned tenant, w
 
   await press(page, "Audit search");
   await page.getByLabel("Kind of action").selectOption("Roles");
-  await type(page, { "Done by": chief.email });
+  await type(page, { "Done by": staffAdmin.email });
   await expect
     .poll(() => page.getByRole("rowheader").allInnerTexts())
     .toEqual([expect.stringMatching(/Role revoked.*over/s), expect.stringMatching(/Role granted.*Pilot/s)]);
   await press(row(page, "Role granted"), person.email);
   await page.goBack();
-  expect(await page.getByLabel("Done by").inputValue()).toBe(chief.email);
+  expect(await page.getByLabel("Done by").inputValue()).toBe(staffAdmin.email);
 });
 
 it("lets an admin add a webhook, see a delivery fail, retry it and rotate the secret", ALONE, async () => {

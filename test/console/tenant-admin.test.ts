@@ -9,7 +9,7 @@ import { unique } from "../harness/stack.ts";
 
 const newEmail = () => `${unique()}@example.test`;
 
-it("takes an agency's founder from a link to a colleague who has taken over, and a business below", async () => {
+it("lets a founder create an agency, sign up a business, invite a colleague and hand over ownership", async () => {
   const [founder, colleague, name] = [newEmail(), await createPerson({ firstName: "Milton" }), unique("Initech ")];
   const page = await newPage();
   await page.goto(HOME);
@@ -38,20 +38,23 @@ it("takes an agency's founder from a link to a colleague who has taken over, and
   await see(page, "People join by invitation only");
   await press(page, "Businesses");
   await see(row(page, "Corner Shop"), "Active");
-  const late = await newPage();
-  await late.goto(link);
-  await see(late, "takes no sign-ups");
+  const otherBrowser = await newPage();
+  await otherBrowser.goto(link);
+  await see(otherBrowser, "takes no sign-ups");
 
   await press(page, "Members");
   await press(page, "Invite somebody");
   await type(page, { Email: colleague.email });
   await mailTo(colleague.email, /invited/);
   await press(row(page, colleague.email), "Send again");
-  await late.goto(linkIn(await mailTo(colleague.email, /invited/, 2)));
-  await press(late, "Sign in to accept");
-  await enterPassword(late, colleague);
-  await tick(late, "I accept");
-  await Promise.all([late.waitForRequest("https://agency.example.com/"), press(late, "Accept the invitation")]);
+  await otherBrowser.goto(linkIn(await mailTo(colleague.email, /invited/, 2)));
+  await press(otherBrowser, "Sign in to accept");
+  await enterPassword(otherBrowser, colleague);
+  await tick(otherBrowser, "I accept");
+  await Promise.all([
+    otherBrowser.waitForRequest("https://agency.example.com/"),
+    press(otherBrowser, "Accept the invitation"),
+  ]);
 
   await press(page, "Settings");
   await press(page, "Hand over");
@@ -63,9 +66,9 @@ it("takes an agency's founder from a link to a colleague who has taken over, and
   await see(row(page, colleague.email), "Only owner");
   await see(row(page, founder), "Admin");
 
-  const heir = await late.context().newPage();
-  await heir.goto(HOME);
-  await press(heir, "Settings");
-  await confirm(heir, heir, "Archive");
-  await see(row(heir, name), "Not active");
+  const newOwnerTab = await otherBrowser.context().newPage();
+  await newOwnerTab.goto(HOME);
+  await press(newOwnerTab, "Settings");
+  await confirm(newOwnerTab, newOwnerTab, "Archive");
+  await see(row(newOwnerTab, name), "Not active");
 });
