@@ -3,7 +3,7 @@ import autocannon from "autocannon";
 /**
  * Sends load over 16 connections for five seconds, and returns the requests per second. `next` generates the requests.
  */
-export async function load(url: string, token: string, next: () => autocannon.Request[]): Promise<number> {
+export async function measureThroughput(url: string, token: string, next: () => autocannon.Request[]): Promise<number> {
   const { origin, pathname } = new URL(url);
   const headers = { authorization: `Bearer ${token}` };
   const withBase = (request: autocannon.Request) => ({

@@ -7,7 +7,7 @@ import { BENCH_STACK } from "../dev/test-stack.ts";
 import { largeRealm } from "./large-realm/compare.ts";
 import type { Row } from "./measure.ts";
 import { watchMemory } from "./memory.ts";
-import { format, judge, type Result } from "./report.ts";
+import { compareWithGoal, format, type Result } from "./report.ts";
 import { Rig } from "./rig.ts";
 import { bulkheads } from "./rows/bulkheads.ts";
 import { drain, latency } from "./rows/changes.ts";
@@ -108,7 +108,7 @@ async function measure(): Promise<Result> {
     if (isChosen("firstImport"))
       rows.push(...(await onOwnStack("First import: ", 300, whole, ({ stack }) => firstImport(new Rig(stack, 0, 1)))));
   }
-  return { users, machine, rows: rows.map(judge) };
+  return { users, machine, rows: rows.map(compareWithGoal) };
 }
 
 // Send progress messages to standard error, so that standard output contains only the result.

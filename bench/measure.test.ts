@@ -1,5 +1,5 @@
 import { expect, it, vi } from "vitest";
-import { alternate, percentile, untilLevel } from "./measure.ts";
+import { alternate, percentile, warmUpUntilStable } from "./measure.ts";
 
 it("computes a percentile by the nearest-rank method", () => {
   const values = Array.from({ length: 200 }, (_, index) => 200 - index);
@@ -16,6 +16,6 @@ it("reverses the order of the measurements in each round, and discards the warm-
 it("keeps warming up through a short plateau, until the rate has stopped rising", async () => {
   vi.spyOn(console, "error").mockReturnValue();
   const rates = [100, 99, 101, 150, 149, 152, 120, 153, 999];
-  await untilLevel(async () => rates.shift());
+  await warmUpUntilStable(async () => rates.shift());
   expect(rates).toEqual([999]);
 });

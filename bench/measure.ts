@@ -42,7 +42,7 @@ export async function rate(
  * Repeats a measurement until four rounds in a row fail to beat the best result by 3%. Keycloak's JIT compiler can take
  * minutes to warm up.
  */
-export async function untilLevel(measure: () => Promise<number>): Promise<void> {
+export async function warmUpUntilStable(measure: () => Promise<number>): Promise<void> {
   for (let best = 0, roundsWithoutGain = 0; roundsWithoutGain < 4; ) {
     const value = await measure();
     console.error(`    ${value.toFixed(1)} (warming up)`);

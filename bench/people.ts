@@ -3,7 +3,7 @@ import { operatorClient } from "../dev/accounts.ts";
 import { authorize } from "../dev/client/authorization.ts";
 import { Visitor } from "../dev/client/visitor.ts";
 import { idOf } from "../sync-service/src/base/keycloak/admin.ts";
-import { Caller, type Rig } from "./rig.ts";
+import { ApiClient, type Rig } from "./rig.ts";
 
 interface Person {
   email: string;
@@ -22,9 +22,9 @@ export async function signIn({ stack }: Rig, person: Person): Promise<string> {
   return (await authorization.redeem((await visitor.enterPassword(person)).url)).access_token ?? "";
 }
 
-export async function callerFor(rig: Rig, person: Person): Promise<Caller> {
+export async function apiClientFor(rig: Rig, person: Person): Promise<ApiClient> {
   const token = await signIn(rig, person);
-  return new Caller(rig.api.url, { token: async () => token });
+  return new ApiClient(rig.api.url, { token: async () => token });
 }
 
 /**

@@ -6,7 +6,7 @@ export interface Result {
   rows: (Row & { ratio: number; reached: boolean })[];
 }
 
-export function judge(row: Row): Result["rows"][number] {
+export function compareWithGoal(row: Row): Result["rows"][number] {
   const ratio = row.measured / row.baseline;
   return { ...row, ratio, reached: "atLeast" in row.goal ? ratio >= row.goal.atLeast : ratio <= row.goal.atMost };
 }

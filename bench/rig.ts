@@ -4,7 +4,7 @@ import { text } from "node:stream/consumers";
 import pg from "pg";
 import { backendAccount, operatorAccount } from "../dev/accounts.ts";
 import { withClient } from "../dev/parts/postgres.ts";
-import { type Order, sendOrder } from "../dev/stack/control.ts";
+import { type ControlRequest, sendControlRequest } from "../dev/stack/control.ts";
 import type { StackDescription } from "../dev/stack/description.ts";
 import type { ServiceAccount } from "../sync-service/src/base/keycloak/service-account.ts";
 import { sleep } from "../sync-service/src/base/runtime/waiting.ts";
@@ -15,7 +15,7 @@ const agent = new Agent({ keepAlive: true });
  * A JSON API client for one base URL and one account. It uses node:http because fetch needs enough CPU to distort the
  * results on a two-core machine.
  */
-export class Caller {
+export class ApiClient {
   readonly url: string;
   readonly account: Pick<ServiceAccount, "token">;
 
@@ -49,8 +49,8 @@ export class Rig {
   readonly users: number;
   readonly rounds: number;
   readonly syncOnly: boolean;
-  readonly admin: Caller;
-  readonly api: Caller;
+  readonly admin: ApiClient;
+  readonly api: ApiClient;
   readonly db: pg.Pool;
 
   constructor(stack: StackDescription, users: number, rounds: number, { syncOnly = false } = {}) {
@@ -58,8 +58,8 @@ export class Rig {
     this.stack = stack;
     this.users = users;
     this.rounds = rounds;
-    this.admin = new Caller(`${stack.keycloak.url}/admin/realms/${stack.keycloak.realm}`, operatorAccount(stack));
-    this.api = new Caller(`${stack.service.url}/api/v1`, backendAccount(stack));
+    this.admin = new ApiClient(`${stack.keycloak.url}/admin/realms/${stack.keycloak.realm}`, operatorAccount(stack));
+    this.api = new ApiClient(`${stack.service.url}/api/v1`, backendAccount(stack));
     this.db = new pg.Pool({ connectionString: stack.databaseUrl, max: 2 }).on("error", () => {});
   }
 
@@ -67,9 +67,9 @@ export class Rig {
     return randomInt(this.users);
   }
 
-  order(action: Order["action"], part: string, env?: Order["env"]): Promise<void> {
+  controlPart(action: ControlRequest["action"], part: string, env?: ControlRequest["env"]): Promise<void> {
     const core = { env: { ...env, DATABASE_URL: this.stack.databaseUrl }, flags: ["--sync-only"] };
-    return sendOrder(this.stack, { action, part, env, ...(this.syncOnly && part === "service" && core) });
+    return sendControlRequest(this.stack, { action, part, env, ...(this.syncOnly && part === "service" && core) });
   }
 
   /** Polls the query until it returns a row, and returns that row. */
@@ -96,7 +96,7 @@ export class Rig {
   }
 
   /** Vacuums and checkpoints now, so that PostgreSQL does not do so in the background during a later measurement. */
-  async tidy(): Promise<void> {
+  async vacuum(): Promise<void> {
     await withClient(this.stack.databaseUrl, async (client) => {
       await client.query("VACUUM ANALYZE");
       await client.query("CHECKPOINT");

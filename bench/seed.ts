@@ -20,7 +20,7 @@ export function lastNameOf(index: number): string {
 }
 
 /** Runs bulk SQL quickly: with extra memory for sorting, and with triggers and foreign key checks switched off. */
-export async function inBulk(databaseUrl: string, statements: string): Promise<void> {
+export async function runBulkSql(databaseUrl: string, statements: string): Promise<void> {
   await withClient(databaseUrl, async (client) => {
     await client.query(
       "SET maintenance_work_mem = '512MB'; SET work_mem = '256MB'; SET session_replication_role = replica",
@@ -46,7 +46,7 @@ export function seedUsers(
   { from, to }: Range,
   assignments: Record<"role" | "group" | "tenant" | "provider", string>,
 ): Promise<void> {
-  return inBulk(
+  return runBulkSql(
     keycloakDatabaseUrl,
     `CREATE TEMP TABLE seed AS
     SELECT i, md5('user' || i)::uuid::text AS id, realm.id AS realm,

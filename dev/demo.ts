@@ -5,15 +5,15 @@ import { readSettings, realmSettings } from "../sync-service/src/base/runtime/se
 import { sleep } from "../sync-service/src/base/runtime/waiting.ts";
 import { planRealm } from "../sync-service/src/setup/realm/apply-plan.ts";
 import { planApp } from "../sync-service/src/setup/realm/apps-plan.ts";
-import { readHost } from "../sync-service/src/setup/realm/host.ts";
-import { findClient } from "../sync-service/src/setup/realm/marks.ts";
+import { findClient } from "../sync-service/src/setup/realm/client-attributes.ts";
 import { obstaclesOf, type Plan, stepsOf } from "../sync-service/src/setup/realm/plan.ts";
 import { providerSettings } from "../sync-service/src/setup/realm/providers-plan.ts";
+import { readRealmContext } from "../sync-service/src/setup/realm/realm-context.ts";
 import { updateRealm } from "../sync-service/src/setup/realm/realm-settings.ts";
 import { operatorClient } from "./accounts.ts";
 import { totpCredential } from "./client/totp.ts";
 import { withClient } from "./parts/postgres.ts";
-import { Advice } from "./progress.ts";
+import { UserFacingError } from "./progress.ts";
 import type { StackDescription } from "./stack/description.ts";
 
 const TENANT = { alias: "acme", name: "Acme" };
@@ -34,7 +34,7 @@ export async function seedKeycloak(stack: StackDescription, smtpPort: number): P
     await updateRealm(admin, ({ smtpServer }) => ({ smtpServer: { ...smtpServer, port: `${smtpPort}` } }));
   }
   const { app, service } = stack;
-  const host = await readHost(admin);
+  const host = await readRealmContext(admin);
   await apply(
     await planRealm(host, {
       config: readConfig(),
@@ -50,7 +50,8 @@ export async function seedKeycloak(stack: StackDescription, smtpPort: number): P
 
 async function apply(plan: Plan): Promise<void> {
   const [obstacle] = obstaclesOf(plan);
-  if (obstacle) throw new Advice(`${obstacle.problem}. Undo that in Keycloak, or delete .dev/ to start afresh.`);
+  if (obstacle)
+    throw new UserFacingError(`${obstacle.problem}. Undo that in Keycloak, or delete .dev/ to start afresh.`);
   for (const step of stepsOf(plan)) await step.apply();
 }
 
@@ -103,7 +104,7 @@ async function seedUsers(admin: KcAdminClient, { keycloak, users }: StackDescrip
 }
 
 /** Registers the demo users and gives the tenant its owner, once the mirror has brought the members in. */
-export function seedBusiness({ databaseUrl, users }: StackDescription): Promise<void> {
+export function seedBusinessDatabase({ databaseUrl, users }: StackDescription): Promise<void> {
   return withClient(databaseUrl, async (client) => {
     const members = `SELECT user_id, tenant_id, role, email FROM memberships
       JOIN tenants ON tenants.id = tenant_id JOIN users ON users.id = user_id WHERE slug = $1`;

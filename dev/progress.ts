@@ -12,9 +12,9 @@ export async function step<T>(title: string, work: () => Promise<T>): Promise<T>
 /**
  * An error whose message tells the developer all they need. `fail` prints the message as it is, line breaks included.
  */
-export class Advice extends Error {}
+export class UserFacingError extends Error {}
 
 export function fail(error: unknown): never {
-  console.error(error instanceof Advice ? error.message : describeError(error));
+  console.error(error instanceof UserFacingError ? error.message : describeError(error));
   process.exit(1);
 }

@@ -9,7 +9,7 @@ import { HOME } from "./harness/browser-app.ts";
 import { contextIn, openAccount } from "./harness/pages.ts";
 import { cloaksync } from "./harness/service.ts";
 import { createPerson } from "./harness/sign-in.ts";
-import { order, stack, unique, untilReady } from "./harness/stack.ts";
+import { controlPart, stack, unique, untilReady } from "./harness/stack.ts";
 import { ALONE } from "./harness/tags.ts";
 
 const pages = [
@@ -26,7 +26,7 @@ const shellBlockOf = (page) => found(/```sh\n(.*?)```/gs, readFileSync(page, "ut
 const shell = async (script, options = {}) => (await promisify(exec)(`set -e\n${script}`, options)).stdout;
 
 it("runs the local stack's commands", ALONE, async () => {
-  onTestFinished(() => order("start", "broker").then(() => untilReady()));
+  onTestFinished(() => controlPart("start", "broker").then(() => untilReady()));
   const printed = await shell(shellBlockOf("docs/local-stack.md"));
   expect(printed).toMatch(/^Checked [\d,]+ users.*^\d{6} +admin@.*"nextCursor"/ms);
 });

@@ -1,12 +1,21 @@
 import { step } from "../../dev/progress.ts";
 import type { StackDescription } from "../../dev/stack/description.ts";
 import { median, type Row } from "../measure.ts";
-import { callerFor } from "../people.ts";
+import { apiClientFor } from "../people.ts";
 import { Rig } from "../rig.ts";
 import { backfill, verify } from "../rows/scans.ts";
-import { type Errand, erasure, lag, merge, owners, registration, signInPage, signingIn } from "./errands.ts";
 import { firstPages } from "./lists.ts";
-import { furnishCopy, growRealm } from "./seed.ts";
+import {
+  erasure,
+  lag,
+  merge,
+  ownerIdSource,
+  registration,
+  signInPage,
+  signingIn,
+  type TimedOperation,
+} from "./operations.ts";
+import { growRealm, seedBusinessData } from "./seed.ts";
 
 const GROWTH_FACTOR = 100;
 /**
@@ -25,7 +34,11 @@ interface Figure {
  * Returns each operation's median over `runs` runs, after `warmUp` runs that are discarded. The operations are
  * interleaved, so that a slow moment on the machine affects them all equally.
  */
-async function medians(operations: Record<string, Errand>, runs: number, warmUp: number): Promise<[string, number][]> {
+async function medians(
+  operations: Record<string, TimedOperation>,
+  runs: number,
+  warmUp: number,
+): Promise<[string, number][]> {
   const entries = Object.entries(operations).map(([work, operation]) => ({
     work,
     operation,
@@ -42,7 +55,12 @@ async function medians(operations: Record<string, Errand>, runs: number, warmUp:
  */
 async function measureAt(rig: Rig, size: "small" | "large"): Promise<Map<string, Figure>> {
   const figures = new Map<string, Figure>();
-  async function record(operations: Record<string, Errand>, atMost: number, runs: number, unit = "ms"): Promise<void> {
+  async function record(
+    operations: Record<string, TimedOperation>,
+    atMost: number,
+    runs: number,
+    unit = "ms",
+  ): Promise<void> {
     const warmUp = size === "small" ? Math.max(3 * runs, 12) : Math.floor(runs / 2);
     for (const [work, value] of await medians(operations, runs, warmUp)) {
       console.error(`    ${work}: ${value.toFixed(1)} ${unit}`);
@@ -58,10 +76,10 @@ async function measureAt(rig: Rig, size: "small" | "large"): Promise<Map<string,
     return (1e6 * seconds) / objects;
   };
   await record({ "The first copy, per object": perObject(backfill) }, 1.5, rig.rounds, "µs");
-  await furnishCopy(rig);
+  await seedBusinessData(rig);
   await record({ "The verification, per object": perObject(verify) }, 1.5, rig.rounds, "µs");
 
-  await record(await firstPages(rig, await callerFor(rig, rig.stack.users.admin)), 2, 40);
+  await record(await firstPages(rig, await apiClientFor(rig, rig.stack.users.admin)), 2, 40);
   const lags = {
     "Lag of a user's change": lag(rig),
     "The same, behind a new tenant": lag(rig, "organizations"),
@@ -73,7 +91,7 @@ async function measureAt(rig: Rig, size: "small" | "large"): Promise<Map<string,
   await record({ "A sign-in": signingIn(rig) }, 1.5, 20);
   await record({ "A registration, until its organization is in Keycloak": registration(rig) }, 2, 20);
 
-  const [staff, nextOwner] = [await callerFor(rig, rig.stack.users.admin), owners(rig)];
+  const [staff, nextOwner] = [await apiClientFor(rig, rig.stack.users.admin), ownerIdSource(rig)];
   await record(
     { "An erasure": erasure(rig, staff, nextOwner), "A merge, with its preview": merge(rig, staff, nextOwner) },
     2,

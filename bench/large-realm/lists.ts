@@ -1,23 +1,23 @@
 import { randomUUID } from "node:crypto";
 import { milliseconds } from "../measure.ts";
-import { callerFor } from "../people.ts";
-import type { Caller, Rig } from "../rig.ts";
+import { apiClientFor } from "../people.ts";
+import type { ApiClient, Rig } from "../rig.ts";
 import { keycloakIdOf, lastNameOf } from "../seed.ts";
-import type { Errand } from "./errands.ts";
+import type { TimedOperation } from "./operations.ts";
 import { USERS_PER } from "./seed.ts";
 
 /**
  * Returns a timed request for the first page of each list endpoint and filter. The key is the URL pattern, which is the
  * same at every realm size. The filters' values come from one seeded user, who owns an agency tenant.
  */
-export async function firstPages(rig: Rig, staff: Caller): Promise<Record<string, Errand>> {
+export async function firstPages(rig: Rig, staff: ApiClient): Promise<Record<string, TimedOperation>> {
   const index = 10 * Math.floor(rig.users / 20);
   const user = JSON.parse(await staff.call("GET", `/users/by-keycloak-id/${keycloakIdOf(index)}`));
   const [{ provider, subject }] = user.identities;
   const [{ tenantId, slug }] = user.memberships;
   const password = randomUUID();
   await rig.admin.call("PUT", `/users/${user.keycloakId}/reset-password`, { type: "password", value: password });
-  const owner = await callerFor(rig, { email: user.email, password });
+  const owner = await apiClientFor(rig, { email: user.email, password });
   const values: Record<string, string> = {
     id: user.id,
     keycloakId: user.keycloakId,

@@ -1,5 +1,5 @@
 import type { Rig } from "../rig.ts";
-import { inBulk, type Range, seedUsers } from "../seed.ts";
+import { type Range, runBulkSql, seedUsers } from "../seed.ts";
 
 /**
  * How many users each group, role and identity provider has. These numbers are the same at every realm size, so a
@@ -15,7 +15,7 @@ const AUDIT_RECORDS_PER_USER = 20;
 export async function growRealm(rig: Rig, range: Range): Promise<void> {
   const { group, role, provider } = USERS_PER;
   const id = (name: string) => `md5(${name})::uuid::text`;
-  await inBulk(
+  await runBulkSql(
     rig.stack.keycloakDatabaseUrl,
     `CREATE TEMP TABLE seed AS
     SELECT i, realm.id AS realm, 'tenant' || i AS tenant, 'group' || i / ${group} AS team, 'role' || i / ${role} AS role,
@@ -53,8 +53,8 @@ export async function growRealm(rig: Rig, range: Range): Promise<void> {
  *
  * In every ten users, two share a phone number, one is suspended, and one owns an agency with two child businesses.
  */
-export async function furnishCopy(rig: Rig): Promise<void> {
-  await inBulk(
+export async function seedBusinessData(rig: Rig): Promise<void> {
+  await runBulkSql(
     rig.stack.databaseUrl,
     `CREATE TEMP TABLE seed AS SELECT i, u.id AS user_id, u.email, t.id AS tenant_id FROM generate_series(0, ${rig.users - 1}) AS i
     JOIN users u ON u.keycloak_id = md5('user' || i)::uuid::text JOIN tenants t ON slug = 'tenant' || i;
@@ -82,5 +82,5 @@ export async function furnishCopy(rig: Rig): Promise<void> {
   await rig.db.query("SELECT add_job('settle-cases')");
   await rig.until("SELECT WHERE NOT EXISTS (SELECT FROM case_hints)");
   await rig.until("SELECT FROM feed_state WHERE published = sequence_events()");
-  await rig.tidy();
+  await rig.vacuum();
 }

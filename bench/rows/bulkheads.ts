@@ -4,8 +4,8 @@ import { withClient } from "../../dev/parts/postgres.ts";
 import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { startSmtp } from "../../test/harness/smtp.ts";
 import { alternate, median, milliseconds, type Row } from "../measure.ts";
-import { callerFor, createMembers } from "../people.ts";
-import type { Caller, Rig } from "../rig.ts";
+import { apiClientFor, createMembers } from "../people.ts";
+import type { ApiClient, Rig } from "../rig.ts";
 import { type Directory, newDirectory } from "./directory.ts";
 
 const SAMPLES = 20;
@@ -41,7 +41,7 @@ async function newUser(rig: Rig): Promise<string> {
  * Creates users, and returns a function that suspends them. That function returns the median time from the suspension
  * request until Keycloak's database shows the user as disabled.
  */
-async function prepareSuspensions(rig: Rig, staff: Caller): Promise<() => Promise<number>> {
+async function prepareSuspensions(rig: Rig, staff: ApiClient): Promise<() => Promise<number>> {
   const emails = await Promise.all(times(SAMPLES, () => newUser(rig)));
   await rig.untilIdle();
   const { rows: users } = await rig.db.query("SELECT id, keycloak_id FROM users WHERE email = ANY ($1)", [emails]);
@@ -83,13 +83,13 @@ async function scimFlood(rig: Rig, { id, domain, scim }: Directory): Promise<(()
   return [() => patch("add").then(() => patch("remove")), ...times(CONCURRENT_CREATES, () => create)];
 }
 
-async function newMember(rig: Rig): Promise<{ keycloakId: string; caller: Caller }> {
+async function newMember(rig: Rig): Promise<{ keycloakId: string; caller: ApiClient }> {
   const [member] = await createMembers(rig, 1);
   if (!member) throw new Error("No member was made");
-  return { keycloakId: member.id, caller: await callerFor(rig, member) };
+  return { keycloakId: member.id, caller: await apiClientFor(rig, member) };
 }
 
-async function newOwner(rig: Rig, tenantId: string): Promise<Caller> {
+async function newOwner(rig: Rig, tenantId: string): Promise<ApiClient> {
   const { keycloakId, caller } = await newMember(rig);
   const tenant = await rig.until<{ keycloak_id: string }>("SELECT keycloak_id FROM tenants WHERE id = $1", tenantId);
   await operatorClient(rig.stack).organizations.addMember({ orgId: tenant.keycloak_id, userId: keycloakId });
@@ -100,10 +100,10 @@ async function newOwner(rig: Rig, tenantId: string): Promise<Caller> {
 /** Measures whether a stalled mail server and one tenant's flood of SCIM requests slow down work for other users. */
 export async function bulkheads(rig: Rig): Promise<Row[]> {
   const smtp = await startSmtp("accept");
-  const restart = (env = {}) => rig.order("stop", "service").then(() => rig.order("start", "service", env));
+  const restart = (env = {}) => rig.controlPart("stop", "service").then(() => rig.controlPart("start", "service", env));
   await restart({ SMTP_URL: smtp.url });
   const directory = await newDirectory(rig);
-  const [staff, owner] = [await callerFor(rig, rig.stack.users.admin), await newOwner(rig, directory.tenantId)];
+  const [staff, owner] = [await apiClientFor(rig, rig.stack.users.admin), await newOwner(rig, directory.tenantId)];
   const { caller: bystander } = await newMember(rig);
   const flood = await scimFlood(rig, directory);
 

@@ -11,7 +11,7 @@ export function rename(rig: Rig, user: number, firstName: string): Promise<strin
   return rig.admin.call("PUT", `/users/${keycloakIdOf(user)}`, { firstName });
 }
 
-export async function untilShown(rig: Rig, user: number, name: string): Promise<void> {
+export async function untilVisibleInApi(rig: Rig, user: number, name: string): Promise<void> {
   do await sleep(3);
   while (!(await rig.api.call("GET", `/users/by-keycloak-id/${keycloakIdOf(user)}`)).includes(name));
 }
@@ -23,7 +23,7 @@ async function timeChanges(rig: Rig, seconds: number): Promise<{ call: number; s
       await sleep(Math.max(started + (1000 * index) / CHANGES_A_SECOND - performance.now(), 0));
       const [user, name] = [(first + index) % rig.users, randomUUID()];
       const call = await milliseconds(() => rename(rig, user, name));
-      const shown = await milliseconds(() => untilShown(rig, user, name));
+      const shown = await milliseconds(() => untilVisibleInApi(rig, user, name));
       return { call, shown };
     }),
   );
@@ -59,10 +59,10 @@ export async function drain(rig: Rig): Promise<Row[]> {
   const { rows } = await rig.db.query<{ id: string }>("SELECT id FROM users WHERE keycloak_id = $1", [
     keycloakIdOf(count - 1),
   ]);
-  await rig.order("stop", "service");
+  await rig.controlPart("stop", "service");
   const keycloakRate = await rate(count, 8, (user) => rename(rig, user, name));
   await rename(rig, count - 1, `${name}-last`);
-  await rig.order("start", "service");
+  await rig.controlPart("start", "service");
   const took = await milliseconds(async () => {
     await rig.until("SELECT FROM users WHERE id = $1 AND first_name = $2", rows[0]?.id, `${name}-last`);
     await rig.until("SELECT FROM users WHERE starts_with(first_name, $1) HAVING count(*) = $2", name, count);

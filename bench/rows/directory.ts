@@ -1,7 +1,7 @@
 import { randomInt, randomUUID } from "node:crypto";
 import { randomToken, sha256 } from "../../sync-service/src/base/runtime/vault.ts";
 import { alternate, median, milliseconds, type Row, rate } from "../measure.ts";
-import { Caller, type Rig } from "../rig.ts";
+import { ApiClient, type Rig } from "../rig.ts";
 
 const USERS = 10_000;
 const CONCURRENCY = 8;
@@ -11,7 +11,7 @@ export interface Directory {
   id: string;
   tenantId: string;
   domain: string;
-  scim: Caller;
+  scim: ApiClient;
 }
 
 /**
@@ -33,7 +33,7 @@ export async function newDirectory(rig: Rig): Promise<Directory> {
     id,
     tenantId: tenant.id,
     domain,
-    scim: new Caller(`${rig.stack.service.url}/scim/v2/${id}`, { token: async () => token }),
+    scim: new ApiClient(`${rig.stack.service.url}/scim/v2/${id}`, { token: async () => token }),
   };
 }
 
@@ -120,7 +120,7 @@ async function seedDirectory(rig: Rig, size: number): Promise<Record<"find" | "a
 
 export async function directory(rig: Rig): Promise<Row[]> {
   const [large, small] = [await seedDirectory(rig, 50_000), await seedDirectory(rig, 500)];
-  await rig.tidy();
+  await rig.vacuum();
   const rows: Row[] = [];
   for (const [key, work] of [
     ["find", "SCIM look-up among 50,000"],

@@ -2,7 +2,7 @@ import { milliseconds } from "../measure.ts";
 import type { Rig } from "../rig.ts";
 
 /** Reads the event feed from its oldest event, and returns the events read per second. */
-export async function catchUp(rig: Rig): Promise<number> {
+export async function measureFeedCatchUp(rig: Rig): Promise<number> {
   let read = 0;
   const took = await milliseconds(async () => {
     for (let cursor = ""; read < rig.users; ) {

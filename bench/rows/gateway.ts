@@ -5,11 +5,11 @@ import type autocannon from "autocannon";
 import { operatorClient } from "../../dev/accounts.ts";
 import { idOf } from "../../sync-service/src/base/keycloak/admin.ts";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
-import { findClient } from "../../sync-service/src/setup/realm/marks.ts";
-import { load } from "../load.ts";
-import { alternate, type Row, untilLevel } from "../measure.ts";
+import { findClient } from "../../sync-service/src/setup/realm/client-attributes.ts";
+import { measureThroughput } from "../load.ts";
+import { alternate, type Row, warmUpUntilStable } from "../measure.ts";
 import { createMembers, type Member, signIn } from "../people.ts";
-import { Caller, type Rig } from "../rig.ts";
+import { ApiClient, type Rig } from "../rig.ts";
 
 /**
  * Far more callers than the load generator has connections, so that concurrent requests are seldom from the same
@@ -38,15 +38,16 @@ async function introspectionLoad(rig: Rig, tokens: string[]): Promise<() => Prom
     }) satisfies autocannon.Request;
   if (!(await (await fetch(`${url}/introspect`, request())).text()).includes('"active":true'))
     throw new Error("Keycloak does not find the token active");
-  return () => load(url, "", () => [request()]);
+  return () => measureThroughput(url, "", () => [request()]);
 }
 
 function verifyLoad(rig: Rig, tokens: string[], path = "/auth/verify"): () => Promise<number> {
-  return () => load(rig.api.url, "", () => [{ path, headers: { authorization: `Bearer ${anyOf(tokens)}` } }]);
+  return () =>
+    measureThroughput(rig.api.url, "", () => [{ path, headers: { authorization: `Bearer ${anyOf(tokens)}` } }]);
 }
 
 async function issueKeys(rig: Rig, token: string): Promise<string[]> {
-  const owner = new Caller(rig.api.url, { token: async () => token });
+  const owner = new ApiClient(rig.api.url, { token: async () => token });
   const { user, activeTenant } = JSON.parse(await owner.call("GET", "/auth/me"));
   await rig.db.query("UPDATE memberships SET role = 'OWNER' WHERE user_id = $1", [user.id]);
   const path = `/tenants/${activeTenant.id}/api-keys`;
@@ -79,7 +80,7 @@ async function rateLimit(rig: Rig, keys: string[]): Promise<Row> {
   const CONFIG_FILE = join(rig.stack.folder, "limited.yaml");
   const shipped = readFileSync(join(packageRoot, "realm-config/cloaksync.yaml"), "utf8");
   writeFileSync(CONFIG_FILE, `${shipped}\nrateLimits: { apiKeys: { basic: 600000 } }\n`);
-  const restart = (env = {}) => rig.order("stop", "service").then(() => rig.order("start", "service", env));
+  const restart = (env = {}) => rig.controlPart("stop", "service").then(() => rig.controlPart("start", "service", env));
   await restart({ CONFIG_FILE });
   const result = await alternate(
     { rounds: 3 * rig.rounds },
@@ -101,7 +102,7 @@ export async function gateway(rig: Rig): Promise<Row[]> {
   const tokens = await Promise.all(people.map((person) => signIn(rig, person)));
   const [verify, introspect] = [verifyLoad(rig, tokens), await introspectionLoad(rig, tokens)];
   await rig.untilIdle();
-  await untilLevel(introspect);
+  await warmUpUntilStable(introspect);
   const keys = await issueKeys(rig, anyOf(tokens));
   const result = await alternate(rig, {
     people: verify,

@@ -43,7 +43,7 @@ async function compareOnAndOff(
  */
 export async function overhead(rig: Rig): Promise<Row[]> {
   const people = await createMembers(rig, 4 * CONCURRENCY);
-  await rig.order("stop", "service");
+  await rig.controlPart("stop", "service");
   let next = 0;
   const rows = [
     await compareOnAndOff(rig, "Logins with the extension on", 0.95, people.length, () =>
@@ -54,7 +54,7 @@ export async function overhead(rig: Rig): Promise<Row[]> {
     ),
   ];
   await rig.admin.call("PUT", "/events/config", { eventsListeners: ["cloaksync"] });
-  await rig.order("start", "service");
+  await rig.controlPart("start", "service");
   await rig.untilIdle();
   return rows;
 }

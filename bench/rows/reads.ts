@@ -1,12 +1,12 @@
-import { load } from "../load.ts";
+import { measureThroughput } from "../load.ts";
 import { alternate, median, milliseconds, type Row } from "../measure.ts";
 import { signIn } from "../people.ts";
-import type { Caller, Rig } from "../rig.ts";
+import type { ApiClient, Rig } from "../rig.ts";
 import { keycloakIdOf, lastNameOf } from "../seed.ts";
 import { wholeUserPaths } from "./scans.ts";
 
 export async function readRandomUsers(rig: Rig): Promise<number> {
-  return load(rig.api.url, await rig.api.account.token(), () => [
+  return measureThroughput(rig.api.url, await rig.api.account.token(), () => [
     { path: `/users/by-keycloak-id/${keycloakIdOf(rig.randomUser())}` },
   ]);
 }
@@ -16,8 +16,9 @@ export async function reads(rig: Rig): Promise<Row[]> {
   const userToken = rig.syncOnly ? undefined : await signIn(rig, rig.stack.users.owner);
   const result = await alternate(rig, {
     ours: () => readRandomUsers(rig),
-    me: async () => (userToken ? load(rig.api.url, userToken, () => [{ path: "/auth/me" }]) : 0),
-    admin: async () => (await load(rig.admin.url, await rig.admin.account.token(), calls)) / calls().length,
+    me: async () => (userToken ? measureThroughput(rig.api.url, userToken, () => [{ path: "/auth/me" }]) : 0),
+    admin: async () =>
+      (await measureThroughput(rig.admin.url, await rig.admin.account.token(), calls)) / calls().length,
   });
   const reading = {
     work: "Reading whole users at random",
@@ -39,7 +40,7 @@ export async function reads(rig: Rig): Promise<Row[]> {
 }
 
 export async function search(rig: Rig): Promise<Row[]> {
-  const searches = (caller: Caller, path: (part: string) => string) => async () => {
+  const searches = (caller: ApiClient, path: (part: string) => string) => async () => {
     const times: number[] = [];
     while (times.length < 15) {
       const part = lastNameOf(rig.randomUser()).slice(2, 8);

@@ -1,6 +1,6 @@
-import { alternate, milliseconds, type Row, rate, untilLevel } from "../measure.ts";
+import { alternate, milliseconds, type Row, rate, warmUpUntilStable } from "../measure.ts";
 import type { Rig } from "../rig.ts";
-import { catchUp } from "./feed.ts";
+import { measureFeedCatchUp } from "./feed.ts";
 
 const SAMPLE = 400;
 
@@ -51,7 +51,7 @@ export async function backfill(rig: Rig): Promise<number> {
     rig.until("SELECT FROM mirror_state WHERE backfills_done = backfills_requested"),
   );
   await rig.until("SELECT FROM users HAVING count(*) >= $1", rig.users);
-  await rig.tidy();
+  await rig.vacuum();
   return (1000 * rig.users) / took;
 }
 
@@ -65,13 +65,13 @@ export async function verify(rig: Rig): Promise<number> {
 }
 
 export async function scans(rig: Rig): Promise<Row[]> {
-  await untilLevel(() => throughAdminApi(rig));
+  await warmUpUntilStable(() => throughAdminApi(rig));
   // In a very large realm one scan takes minutes, so a separate warm-up round is not needed.
   const result = await alternate(
     { rounds: rig.rounds, warmUp: rig.users > 250_000 ? 0 : 1 },
     {
       backfill: () => backfill(rig),
-      feed: () => catchUp(rig),
+      feed: () => measureFeedCatchUp(rig),
       verify: () => verify(rig),
       admin: () => throughAdminApi(rig),
     },

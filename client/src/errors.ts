@@ -39,6 +39,6 @@ export async function errorFrom(response: Response): Promise<CloaksyncError> {
 }
 
 /** Whether the error is temporary, so that a later retry may succeed. */
-export function isPassing(error: unknown): boolean {
+export function isTransient(error: unknown): boolean {
   return error instanceof CloaksyncError && (error.status === 429 || error.status >= 500);
 }

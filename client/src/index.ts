@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import createFetchClient, { type Client } from "openapi-fetch";
 import { Webhook, WebhookVerificationError } from "standardwebhooks";
-import { CloaksyncError, isPassing } from "./errors.ts";
+import { CloaksyncError, isTransient } from "./errors.ts";
 import type { Event } from "./events.ts";
 import type { components, operations, paths } from "./schema.gen.ts";
-import { type Credentials, tokensFor } from "./tokens.ts";
+import { type Credentials, createTokenSource } from "./tokens.ts";
 import { transport } from "./transport.ts";
 
 export { type Event, type EventData, type EventOf, type EventType, isEvent } from "./events.ts";
@@ -93,14 +93,17 @@ async function* pollFeed(
       [hasResponded, cursor] = [true, page.nextCursor];
       yield page;
     } catch (error) {
-      if (!signal?.aborted && !(hasResponded && isPassing(error))) throw error;
+      if (!signal?.aborted && !(hasResponded && isTransient(error))) throw error;
       await sleep(1_000, undefined, { signal }).catch(() => {});
     }
   }
 }
 
 export function createClient(options: Options): Cloaksync {
-  const api = createFetchClient<paths>({ baseUrl: options.url, fetch: transport(tokensFor(options), options.timeout) });
+  const api = createFetchClient<paths>({
+    baseUrl: options.url,
+    fetch: transport(createTokenSource(options), options.timeout),
+  });
   const feed = (query: Query<"listEvents">, signal?: AbortSignal) =>
     withScopedSignal(signal, (callSignal) =>
       bodyOf(api.GET("/api/v1/events", { params: { query }, signal: callSignal })),

@@ -3,7 +3,7 @@ import { CloaksyncError } from "./errors.ts";
 type ClientCredentials = { keycloakUrl: string; realm?: string; clientId: string; clientSecret: string };
 export type Credentials = { apiKey: string } | ClientCredentials;
 
-export interface Tokens {
+export interface TokenSource {
   get(): Promise<string>;
   /** Drops the cached token. Returns whether a new one can be fetched, which is not so for an API key. */
   forget(): boolean;
@@ -42,7 +42,7 @@ async function requestToken(credentials: ClientCredentials): Promise<{ token: st
 }
 
 /** Supplies the API key, or an access token that is renewed before it expires. Concurrent callers share one fetch. */
-export function tokensFor(credentials: Credentials): Tokens {
+export function createTokenSource(credentials: Credentials): TokenSource {
   if ("apiKey" in credentials) return { get: async () => credentials.apiKey, forget: () => false };
   // An empty secret is not rejected until the first request, so that a build without the secret can load the module.
   if (!credentials.clientId) throw new TypeError("The client needs an apiKey, or else a clientId");

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { CloaksyncError, errorFrom, isPassing } from "./errors.ts";
-import { CLIENT_REFUSED, NO_TOKEN, type Tokens } from "./tokens.ts";
+import { CloaksyncError, errorFrom, isTransient } from "./errors.ts";
+import { CLIENT_REFUSED, NO_TOKEN, type TokenSource } from "./tokens.ts";
 
 const ATTEMPTS = 5;
 const LONGEST_WAIT = 60_000;
@@ -19,7 +19,7 @@ async function fetchBuffered(request: Request, timeout: number): Promise<Respons
   }
 }
 
-async function send(request: Request, tokens: Tokens, timeout: number): Promise<Response> {
+async function send(request: Request, tokens: TokenSource, timeout: number): Promise<Response> {
   const copy = new Request(request.clone(), { signal: request.signal });
   copy.headers.set("authorization", `Bearer ${await tokens.get()}`);
   const response = await fetchBuffered(copy, timeout);
@@ -31,7 +31,7 @@ async function send(request: Request, tokens: Tokens, timeout: number): Promise<
  * Returns a fetch function that adds the bearer token, and retries temporary failures where a retry cannot repeat a
  * write. It throws a CloaksyncError for any error response.
  */
-export function transport(tokens: Tokens, timeout = 30_000): (request: Request) => Promise<Response> {
+export function transport(tokens: TokenSource, timeout = 30_000): (request: Request) => Promise<Response> {
   return async (request) => {
     const isReadOnly = request.method === "GET" || new URL(request.url).pathname.endsWith("/users/lookup");
     for (let attempt = 1; ; attempt++) {
@@ -42,7 +42,7 @@ export function transport(tokens: Tokens, timeout = 30_000): (request: Request) 
         if (status === 401 && code !== CLIENT_REFUSED && attempt === 1 && tokens.forget()) continue;
         const isSafeToRetry = isReadOnly || status === 429 || code === NO_TOKEN;
         const wait = retryAfter ? retryAfter * 1000 : 200 * 2 ** attempt * (0.5 + Math.random() / 2);
-        if (!isPassing(error) || !isSafeToRetry || attempt === ATTEMPTS || wait > LONGEST_WAIT) throw error;
+        if (!isTransient(error) || !isSafeToRetry || attempt === ATTEMPTS || wait > LONGEST_WAIT) throw error;
         await sleep(wait, undefined, { signal: request.signal });
       }
     }

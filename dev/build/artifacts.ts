@@ -1,7 +1,7 @@
 import { copyFileSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { jarsFolder, packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
-import { waitForClaim } from "../stack/claims.ts";
+import { waitForLock } from "../stack/process-lock.ts";
 import { buildExtension } from "./extension.ts";
 import { buildKeycloak } from "./keycloak.ts";
 import { buildService, buildTheme } from "./product.ts";
@@ -15,7 +15,7 @@ export interface Artifacts {
 }
 
 /** Replaces the contents of dist/jars with these jars. `cloaksync jars` and the Keycloak Dockerfile copy from there. */
-export function shipJars(jars: string[]): void {
+export function copyJarsToDist(jars: string[]): void {
   mkdirSync(jarsFolder, { recursive: true });
   for (const name of readdirSync(jarsFolder)) rmSync(join(jarsFolder, name));
   for (const jar of jars) copyFileSync(jar, join(jarsFolder, basename(jar)));
@@ -25,11 +25,11 @@ export function shipJars(jars: string[]): void {
 export async function buildArtifacts(): Promise<Artifacts> {
   await requireJdkAndMaven();
   const folder = join(packageRoot, ".dev/build");
-  const release = await waitForClaim(join(folder, "builder"));
+  const release = await waitForLock(join(folder, "builder"));
   try {
     const [serviceCommand, extension] = await Promise.all([buildService(), buildExtension()]);
     const jars = [...extension, await buildTheme()];
-    shipJars(jars);
+    copyJarsToDist(jars);
     const keycloakHome = await buildKeycloak(folder, jars);
     return { folder, keycloakHome, serviceCommand };
   } finally {

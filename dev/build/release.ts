@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
-import { Advice, step } from "../progress.ts";
-import { waitForClaim } from "../stack/claims.ts";
+import { step, UserFacingError } from "../progress.ts";
+import { waitForLock } from "../stack/process-lock.ts";
 import { run } from "./run.ts";
 import { requireJdkAndMaven } from "./tools.ts";
 
@@ -22,7 +22,7 @@ export interface Release {
 export async function buildRelease(commit: string): Promise<Release> {
   const folder = join(packageRoot, ".dev/build", `release-${commit}`);
   const finishedMarker = join(folder, ".finished");
-  const unlock = await waitForClaim(`${folder}-builder`);
+  const unlock = await waitForLock(`${folder}-builder`);
   try {
     if (!existsSync(finishedMarker)) {
       await requireJdkAndMaven();
@@ -45,7 +45,7 @@ export async function buildRelease(commit: string): Promise<Release> {
 
 async function unpackRelease(commit: string, folder: string): Promise<void> {
   await run("git", ["cat-file", "-e", `${commit}^{commit}`]).catch(() => {
-    throw new Advice(
+    throw new UserFacingError(
       `The release, commit ${commit}, is not in this clone. If it is shallow, run: git fetch --unshallow`,
     );
   });

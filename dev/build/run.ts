@@ -1,7 +1,7 @@
 import { type SpawnOptions, spawn } from "node:child_process";
 import { once } from "node:events";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
-import { Advice } from "../progress.ts";
+import { UserFacingError } from "../progress.ts";
 
 /**
  * Runs a command and returns its output. Nothing is printed, but if the command fails, the error includes its last
@@ -23,7 +23,7 @@ export async function run(command: string, args: string[], options: SpawnOptions
     });
   }
   const [code] = await once(child, "close").finally(() => process.off("exit", killChild));
-  if (code !== 0) throw new Advice(`${command} ${args.join(" ")} failed:\n${lastLines(output)}`);
+  if (code !== 0) throw new UserFacingError(`${command} ${args.join(" ")} failed:\n${lastLines(output)}`);
   return output;
 }
 

@@ -1,6 +1,6 @@
 import { accessSync, constants } from "node:fs";
 import { delimiter, join } from "node:path";
-import { Advice } from "../progress.ts";
+import { UserFacingError } from "../progress.ts";
 import { run } from "./run.ts";
 
 /** Returns the path of the first executable with this name, searching PATH and then `otherFolders`. */
@@ -25,9 +25,9 @@ export function jdkProgram(name: string): string {
 export async function requireJdkAndMaven(): Promise<void> {
   const version = await run(jdkProgram("javac"), ["-version"]).catch(() => "");
   if (!(Number(/javac (\d+)/.exec(version)?.[1]) >= 17)) {
-    throw new Advice("Install a JDK, version 17 or later: apt install default-jdk, or brew install openjdk");
+    throw new UserFacingError("Install a JDK, version 17 or later: apt install default-jdk, or brew install openjdk");
   }
-  if (!findProgram("mvn")) throw new Advice("Install Maven: apt install maven, or brew install maven");
+  if (!findProgram("mvn")) throw new UserFacingError("Install Maven: apt install maven, or brew install maven");
 }
 
 export function maven(...args: string[]): Promise<string> {

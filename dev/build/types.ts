@@ -37,7 +37,7 @@ export async function generateApiTypes(): Promise<void> {
 }
 
 /** Builds the client into client/dist, with its type declarations. */
-export async function declareClient(): Promise<void> {
+export async function buildClientWithTypes(): Promise<void> {
   await generateApiTypes();
   await tsc("--project", "client");
 }

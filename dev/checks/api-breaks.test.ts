@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { describeApi } from "../openapi.ts";
-import { findBreaks } from "./api-breaks.ts";
+import { findBreakingChanges } from "./api-breaks.ts";
 
 const released = (release = "d20552e") => JSON.parse(readFileSync(`released/${release}/openapi.json`, "utf8"));
 
 it.each(readdirSync("released"))("makes no breaking change to the API of release %s", (release) => {
-  expect(findBreaks(released(release), describeApi())).toEqual([]);
+  expect(findBreakingChanges(released(release), describeApi())).toEqual([]);
 });
 
 const users = (api) => api.paths["/api/v1/users"].get;
@@ -26,5 +26,5 @@ it.each([
 ])("reports the breaking change: %s", (expected, change) => {
   const current = released();
   change(current);
-  expect(findBreaks(released(), current)).toContain(expected);
+  expect(findBreakingChanges(released(), current)).toContain(expected);
 });

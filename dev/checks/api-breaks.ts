@@ -47,7 +47,7 @@ function parametersOf({ parameters = [] }: Operation): Schema {
  * Lists the differences between two OpenAPI documents that would break a client of the released one. The current API
  * must accept every request that it accepted before, and return every field that it returned before.
  */
-export function findBreaks(released: Api, current: Api): string[] {
+export function findBreakingChanges(released: Api, current: Api): string[] {
   const breaks: string[] = [];
 
   function compare(where: string, direction: "in" | "out", before: Schema, after: Schema, depth = 0): void {

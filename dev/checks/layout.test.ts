@@ -1,12 +1,12 @@
 import { expect, it } from "vitest";
 import { madeByMigrations } from "../../sync-service/src/base/db/migration-files.ts";
-import { findLayoutFaults, readSources } from "./layout.ts";
-import { findTableFaults, readTables, tablesIn } from "./tables.ts";
+import { findLayoutViolations, readSources } from "./layout.ts";
+import { findTableViolations, readTables, tablesIn } from "./tables.ts";
 
 it("lets the service's areas import only from lower areas, with no import cycle inside an area", () => {
   const sources = readSources("sync-service/src");
   expect(Object.keys(sources)).toContain("mirror/area.ts");
-  expect(findLayoutFaults(sources)).toEqual([]);
+  expect(findLayoutViolations(sources)).toEqual([]);
 });
 
 it("applies the same import rules to the console", () => {
@@ -17,7 +17,7 @@ it("applies the same import rules to the console", () => {
     text.replace(/^import .* from "(\.\.\/){3}.*$/gm, ""),
   ]);
   expect(sources.length).toBeGreaterThan(0);
-  expect(findLayoutFaults(Object.fromEntries(sources))).toEqual([]);
+  expect(findLayoutViolations(Object.fromEntries(sources))).toEqual([]);
 });
 
 it("lets the mirror call Keycloak only to read the snapshot and to write its checkpoint", () => {
@@ -49,13 +49,13 @@ it.each([
     /users -> accounts\/tenants -> accounts\/access -> accounts\/users/,
   ],
 ])("reports %s", (_, sources, violation) => {
-  expect(findLayoutFaults(sources)).toEqual([expect.stringMatching(violation)]);
+  expect(findLayoutViolations(sources)).toEqual([expect.stringMatching(violation)]);
 });
 
 it("lets each area use only the tables that it is allowed to, and the mirror no higher area's tables", () => {
   const tables = readTables("prisma/models");
   expect(tables.map(({ name }) => name).sort()).toEqual(madeByMigrations("TABLE").sort());
-  expect(findTableFaults(readSources("sync-service/src"), tables)).toEqual([]);
+  expect(findTableViolations(readSources("sync-service/src"), tables)).toEqual([]);
   expect(tables.filter(({ readers, writers }) => [...readers, ...writers].includes("mirror"))).toEqual([]);
 });
 
@@ -77,12 +77,12 @@ it.each([
   ["mirror", "sql`INSERT INTO users (id, last_tenant_id) TABLE rows`", "writes users.last_tenant_id"],
   ["mirror", "tx.user.update({ where, data: { lastTenantId } })", "writes users.last_tenant_id"],
 ])("reports a forbidden table access in %s: %s", (area, code, violation) => {
-  expect(findTableFaults({ [`${area}/a.ts`]: code }, TABLES)).toContainEqual(expect.stringContaining(violation));
+  expect(findTableViolations({ [`${area}/a.ts`]: code }, TABLES)).toContainEqual(expect.stringContaining(violation));
 });
 
 it("reports an unused @writers entry, and a write from a lower area even if it is listed", () => {
   const tables = tablesIn("sso", '/// @writers mirror, support\nmodel Domain {\n  @@map("domains")\n}');
-  expect(findTableFaults({ "mirror/a.ts": "tx.domain.deleteMany()" }, tables)).toEqual([
+  expect(findTableViolations({ "mirror/a.ts": "tx.domain.deleteMany()" }, tables)).toEqual([
     "mirror/a.ts writes domains, which belongs to sso",
     "domains lists support, which does not write it",
   ]);

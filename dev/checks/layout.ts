@@ -32,7 +32,7 @@ function importsOf(sources: Sources): [from: string, to: string][] {
 }
 
 /** The position in `AREAS` of the area that contains this path. A path outside every area is above them all. */
-export function heightOf(path: string): number {
+export function layerOf(path: string): number {
   const index = AREAS.indexOf(path.split("/")[0] ?? "");
   return index < 0 ? AREAS.length : index;
 }
@@ -57,19 +57,19 @@ function findCycle(edges: [string, string][]): string[] | undefined {
   return edges.map(([from]) => walk(from, [])).find(Boolean);
 }
 
-export function findLayoutFaults(sources: Sources): string[] {
+export function findLayoutViolations(sources: Sources): string[] {
   const [files, imports] = [Object.entries(sources), importsOf(sources)];
   const cycle = findCycle(
     imports
-      .filter(([from, to]) => heightOf(from) === heightOf(to) && heightOf(from) < AREAS.length)
+      .filter(([from, to]) => layerOf(from) === layerOf(to) && layerOf(from) < AREAS.length)
       .map(([from, to]) => [unitOf(from), unitOf(to)]),
   );
   return [
     ...files
-      .filter(([path]) => heightOf(path) === AREAS.length && path.includes("/") && !path.startsWith("cli/"))
+      .filter(([path]) => layerOf(path) === AREAS.length && path.includes("/") && !path.startsWith("cli/"))
       .map(([path]) => `${path} is in no area`),
     ...imports
-      .filter(([from, to]) => heightOf(to) > heightOf(from))
+      .filter(([from, to]) => layerOf(to) > layerOf(from))
       .map(([from, to]) => `${from} imports ${to}, which is not below it`),
     ...(cycle ? [`These import each other: ${cycle.join(" -> ")}`] : []),
     ...files

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type pg from "pg";
 import { z } from "zod";
-import { findPlace } from "../../sync-service/src/base/db/place.ts";
+import { findInstallation } from "../../sync-service/src/base/db/installation.ts";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 
 /** The folder of recorded releases. It has one subfolder per release, named after the release's commit. */
@@ -31,7 +31,7 @@ export function readMigrations(): { name: string; sql: string; digest: string }[
 export async function captureData(client: pg.ClientBase): Promise<ReleasedData> {
   const tables: ReleasedData["tables"] = {};
   await client.query("BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL TIME ZONE 'UTC'");
-  const { schema } = await findPlace(client, undefined);
+  const { schema } = await findInstallation(client, undefined);
   const { rows } = await client.query(
     "SELECT tablename FROM pg_tables WHERE schemaname = $1 AND tablename !~ '^_' ORDER BY 1",
     [schema],

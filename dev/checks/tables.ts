@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import ts from "typescript";
-import { heightOf, type Sources } from "./layout.ts";
+import { layerOf, type Sources } from "./layout.ts";
 
 // Checks that each area (a top-level folder of the service) uses only the tables that it is allowed to. The rules are
 // annotations in the Prisma models, which prisma/schema.prisma explains. The check sees SQL strings and Prisma calls,
@@ -85,7 +85,7 @@ function usesIn(source: string, tables: Table[]): Use[] {
   return uses;
 }
 
-const isBelow = (area: string, other: string) => heightOf(area) < heightOf(other);
+const isBelow = (area: string, other: string) => layerOf(area) < layerOf(other);
 
 function violationsOf(area: string, { table, writes, columns }: Use): string[] {
   const { name, owner, writers, readers } = table;
@@ -98,7 +98,7 @@ function violationsOf(area: string, { table, writes, columns }: Use): string[] {
     .map((column) => `writes ${name}.${column.names.at(-1)}, which belongs to ${column.owner}`);
 }
 
-export function findTableFaults(sources: Sources, tables: Table[]): string[] {
+export function findTableViolations(sources: Sources, tables: Table[]): string[] {
   const uses = Object.entries(sources).flatMap(([path, text]) =>
     usesIn(text, tables).map((use) => ({ ...use, path, area: path.split("/")[0] ?? "" })),
   );

@@ -3,7 +3,7 @@ import { userInfo } from "node:os";
 import { join } from "node:path";
 import { run } from "../build/run.ts";
 import { findProgram } from "../build/tools.ts";
-import { Advice } from "../progress.ts";
+import { UserFacingError } from "../progress.ts";
 import { LOOPBACK } from "../stack/ports.ts";
 import type { Part } from "../stack/supervisor.ts";
 import { environment } from "./environment.ts";
@@ -18,7 +18,7 @@ export interface MariaDb {
 
 function program(name: string): string {
   const path = findProgram(name, ["/usr/sbin"]);
-  if (!path) throw new Advice("Install MariaDB: apt install mariadb-server, or brew install mariadb");
+  if (!path) throw new UserFacingError("Install MariaDB: apt install mariadb-server, or brew install mariadb");
   return path;
 }
 

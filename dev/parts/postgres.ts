@@ -18,7 +18,7 @@ import { dirname, join } from "node:path";
 import type pg from "pg";
 import { Pool, withConnection } from "../../sync-service/src/base/db/pool.ts";
 import { run } from "../build/run.ts";
-import { Advice } from "../progress.ts";
+import { UserFacingError } from "../progress.ts";
 import { LOOPBACK } from "../stack/ports.ts";
 import type { Part } from "../stack/supervisor.ts";
 import { environment } from "./environment.ts";
@@ -73,7 +73,8 @@ async function installationFor(data: string): Promise<Installation> {
   const dataVersion = existsSync(data) ? Number(readFileSync(join(data, "PG_VERSION"), "utf8")) : undefined;
   const installed = (await installedPostgres()).filter(({ prefix }) => !account || othersCanReach(prefix));
   const matching = [...installed, embeddedPostgres()].find(({ major }) => major === (dataVersion ?? major));
-  if (!matching) throw new Advice(`The data in ${data} needs PostgreSQL ${dataVersion}. Install it, or delete .dev/`);
+  if (!matching)
+    throw new UserFacingError(`The data in ${data} needs PostgreSQL ${dataVersion}. Install it, or delete .dev/`);
   return matching;
 }
 

@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from "node:crypto";
-import { stackTool } from "../build/stack-tools.ts";
+import { stackToolPath } from "../build/stack-tools.ts";
 import { probeUrl } from "../stack/ports.ts";
 import type { Secrets } from "../stack/secrets.ts";
 import type { Part } from "../stack/supervisor.ts";
@@ -43,7 +43,7 @@ export function standInsPart(url: string, settings: Record<string, string>): Par
       command: process.execPath,
       // With an installed package, dist is a symlink in the tools' folder. These flags make Node look for node_modules
       // beside the symlink, and not beside its target.
-      args: ["--preserve-symlinks", "--preserve-symlinks-main", stackTool("dist/dev/stand-ins/main.js")],
+      args: ["--preserve-symlinks", "--preserve-symlinks-main", stackToolPath("dist/dev/stand-ins/main.js")],
       env: environment({ ...settings, SIGNING_KEY }),
     }),
     probe: () => probeUrl(url),

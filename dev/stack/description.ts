@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Advice } from "../progress.ts";
+import { UserFacingError } from "../progress.ts";
 
 export interface DemoUser {
   email: string;
@@ -36,6 +36,6 @@ export function descriptionPath(folder: string): string {
 
 export function readDescription(folder: string = process.env.CLOAKSYNC_STACK ?? ".dev"): StackDescription {
   const path = descriptionPath(folder);
-  if (!existsSync(path)) throw new Advice("The stack is not running. Start it with: npm start");
+  if (!existsSync(path)) throw new UserFacingError("The stack is not running. Start it with: npm start");
   return JSON.parse(readFileSync(path, "utf8"));
 }

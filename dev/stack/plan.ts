@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { namedSchema } from "../../sync-service/src/base/db/place.ts";
+import { namedSchema } from "../../sync-service/src/base/db/installation.ts";
 import type { Artifacts } from "../build/artifacts.ts";
 import { toBase32 } from "../client/totp.ts";
 import { brokerUrl } from "../parts/broker.ts";

@@ -2,12 +2,12 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 
 /** Identifies a process. The start time is included because the system can reuse a pid. */
-export interface ProcessName {
+export interface ProcessIdentity {
   pid: number;
   startedAt: string;
 }
 
-interface Entry extends ProcessName {
+interface Entry extends ProcessIdentity {
   parent: number;
   group: number;
 }
@@ -41,12 +41,12 @@ function runningProcesses(): Entry[] {
         .flatMap(fromPs);
 }
 
-export function nameOf(pid: number): ProcessName | undefined {
+export function identityOf(pid: number): ProcessIdentity | undefined {
   const entry = runningProcesses().find((each) => each.pid === pid);
   return entry && { pid, startedAt: entry.startedAt };
 }
 
-export function stillAlive(processes: ProcessName[]): ProcessName[] {
+export function stillAlive(processes: ProcessIdentity[]): ProcessIdentity[] {
   const running = runningProcesses();
   return processes.filter((identity) =>
     running.some(({ pid, startedAt }) => pid === identity.pid && startedAt === identity.startedAt),
@@ -57,7 +57,7 @@ export function stillAlive(processes: ProcessName[]): ProcessName[] {
  * Lists a process, its process group and all their descendants. The group alone is not enough, because PostgreSQL's and
  * Erlang's child processes leave it.
  */
-export function familyOf(root: ProcessName): ProcessName[] {
+export function processTreeOf(root: ProcessIdentity): ProcessIdentity[] {
   if (stillAlive([root]).length === 0) return [];
   const running = runningProcesses();
   const tree = new Set(running.filter(({ pid, group }) => pid === root.pid || group === root.pid));
@@ -65,7 +65,7 @@ export function familyOf(root: ProcessName): ProcessName[] {
   return [...tree];
 }
 
-export function signalAll(processes: ProcessName[], signal: NodeJS.Signals): void {
+export function signalAll(processes: ProcessIdentity[], signal: NodeJS.Signals): void {
   for (const { pid } of processes) {
     try {
       process.kill(pid, signal);

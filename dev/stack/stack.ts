@@ -4,15 +4,15 @@ import { join } from "node:path";
 import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import type { Artifacts } from "../build/artifacts.ts";
 import { run } from "../build/run.ts";
-import { seedBusiness, seedKeycloak } from "../demo.ts";
+import { seedBusinessDatabase, seedKeycloak } from "../demo.ts";
 import { probeBroker } from "../parts/broker.ts";
 import { ensureDatabase } from "../parts/postgres.ts";
-import { Advice, step } from "../progress.ts";
-import { claim } from "./claims.ts";
-import { listenForOrders, type Order } from "./control.ts";
+import { step, UserFacingError } from "../progress.ts";
+import { type ControlRequest, startControlServer } from "./control.ts";
 import { descriptionPath, type StackDescription } from "./description.ts";
 import { type Plan, planStack, type StackOptions } from "./plan.ts";
 import { choosePorts, probeUrl } from "./ports.ts";
+import { tryLock } from "./process-lock.ts";
 import { writePrivateJson } from "./secrets.ts";
 import { type Part, Supervisor } from "./supervisor.ts";
 
@@ -29,9 +29,11 @@ export class Stack {
   #control: Server | undefined;
 
   constructor(options: StackOptions) {
-    const release = claim(join(options.folder, "owner"));
+    const release = tryLock(join(options.folder, "owner"));
     if (!release)
-      throw new Advice(`The stack is running already. Its addresses are in ${descriptionPath(options.folder)}`);
+      throw new UserFacingError(
+        `The stack is running already. Its addresses are in ${descriptionPath(options.folder)}`,
+      );
     this.#options = options;
     this.#release = release;
     this.#supervisor = new Supervisor(options.folder);
@@ -63,10 +65,10 @@ export class Stack {
     await step("Sync service and demo data", async () => {
       await Promise.all([start("service"), seedKeycloak(description, plan.smtpPort)]);
       await untilReady(description.service.url);
-      await seedBusiness(description);
+      await seedBusinessDatabase(description);
     });
 
-    this.#control = await listenForOrders(ports.control, description.control.token, async (request) => {
+    this.#control = await startControlServer(ports.control, description.control.token, async (request) => {
       await this.#execute(plan, request);
       this.#writeDescription(description);
     });
@@ -98,9 +100,9 @@ export class Stack {
     });
   }
 
-  async #execute({ parts }: Plan, { action, part: name, env, flags }: Order): Promise<void> {
+  async #execute({ parts }: Plan, { action, part: name, env, flags }: ControlRequest): Promise<void> {
     const part = parts.get(name);
-    if (!part) throw new Advice(`This stack has no part "${name}". It has: ${[...parts.keys()].join(", ")}.`);
+    if (!part) throw new UserFacingError(`This stack has no part "${name}". It has: ${[...parts.keys()].join(", ")}.`);
     if (action === "stop" || action === "kill") return this.#supervisor.stop(name, { kill: action === "kill" });
     if (action !== "start") return this.#supervisor.signal(name, action === "freeze" ? "SIGSTOP" : "SIGCONT");
     const portMapper = parts.get("epmd");
@@ -114,7 +116,7 @@ export class Stack {
   }
 }
 
-function withOverrides(part: Part, overrides: Order["env"], flags: string[] = []): Part {
+function withOverrides(part: Part, overrides: ControlRequest["env"], flags: string[] = []): Part {
   return {
     ...part,
     async launch() {
@@ -134,7 +136,7 @@ async function untilReady(serviceUrl: string): Promise<void> {
     );
   while (!(await isReady())) {
     if (Date.now() > deadline) {
-      throw new Advice(`The service is not ready: ${await (await fetch(`${serviceUrl}/readyz`)).text()}`);
+      throw new UserFacingError(`The service is not ready: ${await (await fetch(`${serviceUrl}/readyz`)).text()}`);
     }
     await sleep(100);
   }

@@ -4,8 +4,8 @@ import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync, writ
 import { basename, join } from "node:path";
 import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { lastLines } from "../build/run.ts";
-import { Advice } from "../progress.ts";
-import { familyOf, nameOf, type ProcessName, signalAll, stillAlive } from "./process-table.ts";
+import { UserFacingError } from "../progress.ts";
+import { identityOf, type ProcessIdentity, processTreeOf, signalAll, stillAlive } from "./process-table.ts";
 
 const START_DEADLINE = 300_000;
 const STOP_DEADLINE = 20_000;
@@ -28,7 +28,7 @@ export interface Part {
   stopSignal?: NodeJS.Signals;
 }
 
-interface Running extends ProcessName {
+interface Running extends ProcessIdentity {
   stopSignal: NodeJS.Signals;
 }
 
@@ -71,7 +71,9 @@ export class Supervisor {
       } catch {
         if (!this.#running.has(name) || Date.now() > deadline) {
           const log = this.logOf(name);
-          throw new Advice(`The ${name} did not start. The end of ${log}:\n${lastLines(readFileSync(log, "utf8"))}`);
+          throw new UserFacingError(
+            `The ${name} did not start. The end of ${log}:\n${lastLines(readFileSync(log, "utf8"))}`,
+          );
         }
         await sleep(150);
       }
@@ -80,13 +82,13 @@ export class Supervisor {
 
   async #spawn(name: string, part: Part): Promise<void> {
     const { command, args, env, ...options } = await part.launch();
-    if (this.#closed) throw new Advice("The stack is stopping.");
+    if (this.#closed) throw new UserFacingError("The stack is stopping.");
     const log = openSync(this.logOf(name), "a");
     // The child gets its own process group, so that Ctrl-C reaches only this process, which then stops the parts in
     // order.
     const child = spawn(command, args, { ...options, env, detached: true, stdio: ["ignore", log, log] });
     closeSync(log);
-    const identity = child.pid === undefined ? undefined : nameOf(child.pid);
+    const identity = child.pid === undefined ? undefined : identityOf(child.pid);
     if (identity) {
       const running = { ...identity, stopSignal: part.stopSignal ?? "SIGTERM" };
       this.#running.set(name, running);
@@ -133,13 +135,13 @@ export class Supervisor {
     this.#closed = true;
   }
 
-  #processTreeOf(name: string): ProcessName[] {
+  #processTreeOf(name: string): ProcessIdentity[] {
     const root = this.#running.get(name);
-    return root ? familyOf(root) : [];
+    return root ? processTreeOf(root) : [];
   }
 }
 
-async function untilExited(processes: ProcessName[]): Promise<void> {
+async function untilExited(processes: ProcessIdentity[]): Promise<void> {
   const deadline = Date.now() + STOP_DEADLINE;
   while (stillAlive(processes).length > 0 && Date.now() < deadline) await sleep(50);
 }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { packageRoot } from "../../sync-service/src/base/runtime/package-root.ts";
 import { buildArtifacts } from "../build/artifacts.ts";
 import { removePostgresData } from "../parts/postgres.ts";
-import { Advice } from "../progress.ts";
+import { UserFacingError } from "../progress.ts";
 import type { StackDescription } from "./description.ts";
 import type { StackOptions } from "./plan.ts";
 import { Stack } from "./stack.ts";
@@ -21,7 +21,7 @@ async function discardAbandoned(): Promise<void> {
     try {
       await discard(new Stack({ folder, ports: "any" }), folder);
     } catch (inUse) {
-      if (!(inUse instanceof Advice)) throw inUse;
+      if (!(inUse instanceof UserFacingError)) throw inUse;
     }
   }
 }

@@ -2,7 +2,7 @@ import { randomUUID, verify, X509Certificate } from "node:crypto";
 import { inflateRawSync } from "node:zlib";
 import { Router } from "express";
 import samlify from "samlify";
-import { type Certified, makeCertificate } from "./certificates.ts";
+import { type CertificateAndKey, makeCertificate } from "./certificates.ts";
 import { EMPLOYEE, guidOf } from "./company-oidc.ts";
 import { formPage, postingPage } from "./page.ts";
 import type { Fields } from "./social.ts";
@@ -111,7 +111,7 @@ function responseXml(
  * "signature", the response is signed with an unknown key, and if it is "unsigned", it is not signed.
  */
 export async function companySaml(baseUrl: string, vendor: Vendor = "plain"): Promise<Router> {
-  const providerWith = ({ certificate, privateKey }: Certified) =>
+  const providerWith = ({ certificate, privateKey }: CertificateAndKey) =>
     samlify.IdentityProvider({
       entityID: baseUrl,
       signingCert: certificate,

@@ -3,9 +3,9 @@ import express from "express";
 import { COMPANY_CLIENT, companyOidc, ENTRA_DIRECTORY } from "./company-oidc.ts";
 import { companySaml } from "./company-saml.ts";
 import { dnsStandIn } from "./dns.ts";
-import { apple, google, telegram } from "./manners.ts";
 import { listPage } from "./page.ts";
 import { socialStandIn } from "./social.ts";
+import { apple, google, telegram } from "./social-providers.ts";
 import { whatsAppStandIn } from "./whatsapp.ts";
 
 // The entry point of the stand-ins: local mocks of the outside services that Cloaksync talks to, all on one port.

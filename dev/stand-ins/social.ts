@@ -9,7 +9,7 @@ export type Fields = Partial<Record<string, string>>;
  * How one social provider's mock differs from the others. The `check` methods return an error message, or undefined if
  * all is well.
  */
-export interface Manner {
+export interface SocialProvider {
   title: string;
   issuer: string;
   clientId: string;
@@ -24,7 +24,7 @@ export interface Manner {
    * Sends the browser back to the client with the result. The default is a redirect with the result in the query
    * string.
    */
-  answer?(response: Response, query: Fields, result: Fields, form: Fields): void;
+  respond?(response: Response, query: Fields, result: Fields, form: Fields): void;
 }
 
 export const digest = (text = ""): string => createHash("sha256").update(text).digest("base64url");
@@ -33,7 +33,7 @@ export const digest = (text = ""): string => createHash("sha256").update(text).d
  * A mock social provider, with the authorization code flow that Google, Apple and Telegram share. A code is valid once,
  * for five minutes, and for one redirect URI.
  */
-export async function socialStandIn(provider: Manner, privateKey: KeyObject): Promise<Router> {
+export async function socialStandIn(provider: SocialProvider, privateKey: KeyObject): Promise<Router> {
   const publicKey = await exportJWK(createPublicKey(privateKey));
   const header = { alg: "RS256", kid: await calculateJwkThumbprint(publicKey) };
   const grants = new Map<string, { query: Fields; claims: JWTPayload; expires: number }>();
@@ -61,7 +61,7 @@ export async function socialStandIn(provider: Manner, privateKey: KeyObject): Pr
     const [query, form, code]: [Fields, Fields, string] = [queryOf(request), request.body, randomUUID()];
     if (!form.cancel) grants.set(code, { query, claims: provider.claims(form, query), expires: Date.now() + 300_000 });
     const result = { state: query.state ?? "", ...(form.cancel ? { error: "access_denied" } : { code }) };
-    if (provider.answer) provider.answer(response, query, result, form);
+    if (provider.respond) provider.respond(response, query, result, form);
     else response.redirect(`${query.redirect_uri}?${new URLSearchParams(result)}`);
   });
 

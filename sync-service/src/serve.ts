@@ -1,7 +1,7 @@
 import { once, setMaxListeners } from "node:events";
 import { collectDefaultMetrics } from "prom-client";
 import { createApp } from "./base/http/app.ts";
-import { serverFor } from "./base/http/server.ts";
+import { createHttpServer } from "./base/http/server.ts";
 import { runJobs } from "./base/jobs/worker.ts";
 import { withDeadline } from "./base/runtime/waiting.ts";
 import type { Service } from "./core.ts";
@@ -26,7 +26,7 @@ export async function serve({ areas, offers, homeUrl }: Service, amqpUrl: string
     trustedProxies: settings.TRUSTED_PROXIES,
     homeUrl,
   });
-  const server = serverFor(app).listen(settings.PORT, settings.HOST);
+  const server = createHttpServer(app).listen(settings.PORT, settings.HOST);
   await once(server, "listening").catch((cause) => {
     throw new Error("HOST and PORT name an address that cannot be listened on", { cause });
   });

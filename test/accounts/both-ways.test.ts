@@ -11,7 +11,7 @@ import { emptyWorld } from "../harness/random-changes.ts";
 import { REFUSED, randomRequests } from "../harness/random-requests.ts";
 import { randomRevocations } from "../harness/revocations.ts";
 import { eventually, keycloakSql, refuseWrites, stack } from "../harness/stack.ts";
-import { changeUnderFaults, expectExact, faultsOf } from "../harness/under-faults.ts";
+import { changeUnderFaults, expectMirrorMatchesKeycloak, faultsOf } from "../harness/under-faults.ts";
 
 // `npm run soak` runs this test with more seeds and rounds.
 const SEEDS = (process.env.BOTH_WAYS_SEEDS ?? "1").split(",");
@@ -156,7 +156,7 @@ it.each(SEEDS)(
     });
     await untilAllIsDone(mirror);
     expect(await revocations.undone()).toEqual([]);
-    await expectExact(site, run);
+    await expectMirrorMatchesKeycloak(site, run);
     await expectSameTenants(site);
 
     const [users, fromFeed] = [await listAll(staff, "/users"), await reader.finish()];

@@ -1,11 +1,11 @@
 import { expect, it } from "vitest";
-import { gridOf, HASHES, toWorkbook } from "../harness/exports.ts";
 import { inspect } from "../harness/inspect.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../harness/mail.ts";
 import { openAccount, press, row, see, tick } from "../harness/pages.ts";
 import { invite, memberOf, refusal, registered } from "../harness/people.ts";
 import { unique } from "../harness/stack.ts";
+import { gridOf, HASHES, toWorkbook } from "../harness/vendor-exports.ts";
 
 const newEmail = () => `${unique()}@example.test`;
 

@@ -14,7 +14,7 @@ import {
   staff,
   untilPushed,
 } from "../harness/people.ts";
-import { personWithApp, signIn } from "../harness/sign-in.ts";
+import { personWithTotp, signIn } from "../harness/sign-in.ts";
 import { sql } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
@@ -65,7 +65,7 @@ it("leaves a user disabled on reactivation if they were disabled before the susp
 });
 
 it("lets only an admin grant and revoke platform roles, with immediate effect", async () => {
-  const [person, staffAdmin] = [await signedIn(await personWithApp()), await staff("admin")];
+  const [person, staffAdmin] = [await signedIn(await personWithTotp()), await staff("admin")];
   const path = `/users/${person.id}/roles/manager`;
   expect((await (await staff("support")).put(path, withReason)).status).toBe(403);
   expect((await staffAdmin.put(`/users/${person.id}/roles/nonsense`, withReason)).status).toBe(404);

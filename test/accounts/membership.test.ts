@@ -3,7 +3,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
 import { listen, publish } from "../harness/broker.ts";
 import { admin } from "../harness/keycloak.ts";
-import { meetingTransaction } from "../harness/locks.ts";
+import { raceWithTransaction } from "../harness/locks.ts";
 import {
   invite,
   memberOf,
@@ -101,10 +101,10 @@ it("handles inviting and resending while another transaction deletes the previou
   const list = `/tenants/${owner.tenant.id}/invitations`;
   const concurrentDeletion = { first: ["DELETE FROM invitations WHERE email = $1", email] };
   await owner.post(list, { email });
-  const again = await meetingTransaction(concurrentDeletion, () => owner.post(list, { email, role: "ADMIN" }));
+  const again = await raceWithTransaction(concurrentDeletion, () => owner.post(list, { email, role: "ADMIN" }));
   expect(again).toMatchObject({ status: 201, body: { role: "ADMIN" } });
   expect(
-    (await meetingTransaction(concurrentDeletion, () => owner.post(`${list}/${again.body.id}/resend`))).status,
+    (await raceWithTransaction(concurrentDeletion, () => owner.post(`${list}/${again.body.id}/resend`))).status,
   ).toBe(404);
   expect((await owner.get(list)).body.data).toEqual([]);
 });

@@ -7,7 +7,7 @@ import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
 import { restartService } from "../harness/config.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../harness/mail.ts";
-import { metric, refuseBracketsInNames, whileWaiting } from "../harness/pending-changes.ts";
+import { metric, refuseBracketsInNames, whilePushIsBlocked } from "../harness/pending-changes.ts";
 import {
   auditOf,
   eventsOf,
@@ -23,7 +23,7 @@ import {
 } from "../harness/people.ts";
 import { failingProxy } from "../harness/proxy.ts";
 import { company, publishRecord, untilJobsAreDone } from "../harness/sso.ts";
-import { keycloakSql, logOf, order, refuseWrites, sql, stack, takeDown, unique } from "../harness/stack.ts";
+import { controlPart, keycloakSql, logOf, refuseWrites, sql, stack, takeDown, unique } from "../harness/stack.ts";
 
 // The API commits a change to our database as a pending change, and a job (the "push") then applies it to Keycloak.
 // These tests cover what happens when Keycloak rejects the change, is unavailable, or is changed by an admin meanwhile.
@@ -61,7 +61,7 @@ it("rejects a name that the realm's user profile would reject, with a message fo
 
 it("undoes a name that Keycloak rejects later, mails the user, and applies their other changes", async () => {
   const [person, before] = [await newcomer(), await metric("wishes_given_up")];
-  await whileWaiting(person.id, async () => {
+  await whilePushIsBlocked(person.id, async () => {
     await person.patch("/me/profile", { firstName: "Bob (work)", lastName: "Fine" });
     expect((await person.delete("/me")).status).toBe(202);
     await refuseBracketsInNames();
@@ -128,7 +128,7 @@ it("finishes a pending change that a Keycloak admin reverses right after it was 
   const [person, coach] = [await newcomer(), await admin.get("/roles/coach")];
   const grants = `/users/${person.keycloakId}/role-mappings/realm`;
   await withClient(stack.databaseUrl, async (client) => {
-    await whileWaiting(person.id, async () => {
+    await whilePushIsBlocked(person.id, async () => {
       await actors.admin.put(`/users/${person.id}/roles/coach`, { reason });
       await client.query("SELECT pg_advisory_lock(lock_key($1))", [`user:${person.keycloakId}`]);
     });
@@ -208,9 +208,9 @@ it("survives a database crash during a running job, and then applies the pending
     .toHaveLength(1);
   await takeDown("kill", "database");
   const logged = logOf("service").length;
-  await order("thaw", "keycloak");
+  await controlPart("thaw", "keycloak");
   await expect.poll(() => logOf("service").slice(logged)).toContain("a job failed");
-  await order("start", "database");
+  await controlPart("start", "database");
   await expect.poll(() => inKeycloak(person), { timeout: 60_000 }).toMatchObject({ enabled: false });
   expect(readDescription().service.pid).toBe(pid);
 });
@@ -262,7 +262,7 @@ it("undoes a pending domain that is taken meanwhile, and still applies the tenan
   const { owner, path, organization, claim } = await agency();
   const [lost, kept] = [await claim(), await claim()];
   const verified = async () => (await owner.get(`${path}/domains`)).body.data.filter((each) => each.verifiedAt);
-  const responses = await whileWaiting(owner.tenant.id, async () => {
+  const responses = await whilePushIsBlocked(owner.tenant.id, async () => {
     const responses = [lost.verify(), kept.verify()];
     await expect.poll(verified).toHaveLength(2);
     await admin.createOrganization({ domains: [{ name: lost.domain }] });
@@ -278,7 +278,7 @@ it("undoes a pending domain that is taken meanwhile, and still applies the tenan
 it("does not re-enable an organization that a Keycloak admin disables while a rename is pending", async () => {
   const { owner, id, path, organization } = await agency();
   const status = async () => (await actors.admin.get(path)).body.status;
-  await whileWaiting(owner.tenant.id, async () => {
+  await whilePushIsBlocked(owner.tenant.id, async () => {
     await owner.patch(path, { name: "Renamed" });
     await admin.put(`/organizations/${id}`, { ...(await organization()), enabled: false, description: "Theirs" });
     await expect.poll(status).toBe("SUSPENDED");

@@ -17,7 +17,7 @@ import {
 } from "../harness/people.ts";
 import { cloaksync } from "../harness/service.ts";
 import { createPerson, signIn } from "../harness/sign-in.ts";
-import { order, refuseWrites, sql, takeDown, unique } from "../harness/stack.ts";
+import { controlPart, refuseWrites, sql, takeDown, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
@@ -168,7 +168,7 @@ it("registers a known session's user while Keycloak is down, and applies that to
   await takeDown("freeze", "service");
   const unknown = await session(await createPerson());
   await takeDown("kill", "keycloak");
-  await order("thaw", "service");
+  await controlPart("thaw", "service");
 
   expect((await coach.get("/auth/me")).status).toBe(200);
   expect(await unknown.get("/auth/me")).toMatchObject(refusal(503, "KEYCLOAK_UNAVAILABLE"));
@@ -179,13 +179,13 @@ it("registers a known session's user while Keycloak is down, and applies that to
   // Keycloak comes back while the service is stopped, so the pending changes are not applied yet. A repair must not
   // overwrite them with Keycloak's older state.
   await takeDown("stop", "service");
-  await order("start", "keycloak");
+  await controlPart("start", "keycloak");
   expect((await cloaksync(["verify", "--repair"])).code).toBe(0);
   expect(
     await sql("SELECT first_name, role FROM users JOIN memberships ON user_id = id WHERE id = $1", coach.id),
   ).toEqual([{ first_name: "Offline", role: "OWNER" }]);
   await sql("SELECT reschedule_jobs(array_agg(id), run_at => now()) FROM jobs");
-  await order("start", "service");
+  await controlPart("start", "service");
 
   await untilPushed(coach.id);
   expect(await admin.get(`/organizations/${await organizationOf(body.activeTenant.id)}/members`)).toMatchObject([

@@ -22,7 +22,7 @@ import {
 } from "../harness/people.ts";
 import { accountOf, setActive, withDirectory } from "../harness/scim.ts";
 import { cloaksync } from "../harness/service.ts";
-import { afterPassword, personWithApp, requestToken, signIn } from "../harness/sign-in.ts";
+import { afterPassword, personWithTotp, requestToken, signIn } from "../harness/sign-in.ts";
 import { activeCompany } from "../harness/sso.ts";
 import { keycloakSql, sql, stack, unique } from "../harness/stack.ts";
 
@@ -153,7 +153,7 @@ const CASES = {
       },
       async check() {
         for (const name of names) await expectSuccess(company.scim.patch(paths[name], setActive(true)));
-        await company.settled();
+        await company.untilReconciled();
         const roles = await company.roles();
         expect(names.filter((name) => roles[emailOf(name)])).toEqual(["kept", "returned"]);
       },
@@ -230,7 +230,7 @@ const CASES = {
   },
 
   async "removes a second factor again after staff had reset it"({ staffAdmin }) {
-    const person = await expectMirrored((await personWithApp()).id);
+    const person = await expectMirrored((await personWithTotp()).id);
     return {
       act: () => expectSuccess(staffAdmin.post(`/users/${person.id}/reset-second-factor`, { reason })),
       async check() {
@@ -243,7 +243,7 @@ const CASES = {
   },
 
   async "removes again the second factor and federated identity that a user had removed themselves"() {
-    const account = await personWithApp();
+    const account = await personWithTotp();
     const person = { keycloakId: account.id };
     await admin.link(account.id, "google", unique());
     const app = (await admin.get(`/users/${account.id}/credentials`)).find(({ type }) => type === "otp");

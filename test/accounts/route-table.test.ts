@@ -6,7 +6,7 @@ import { addBackend } from "../harness/config.ts";
 import { admin } from "../harness/keycloak.ts";
 import { memberOf, newcomer, promote, registered, staff } from "../harness/people.ts";
 import { reissue } from "../harness/reissue.ts";
-import { activeCompany, moonlighter } from "../harness/sso.ts";
+import { activeCompany, userWithPasswordAndSso } from "../harness/sso.ts";
 import { sql, stack } from "../harness/stack.ts";
 
 // These lists say who may call each route, and are deliberately independent of the routes' own declarations. The tests
@@ -179,7 +179,7 @@ it("lets a plain member see only the tenant and its members", () =>
   expectStatuses(except(PUBLIC, FOR_SELF, FOR_MEMBERS), actors.member, (route) => (usesCookie(route) ? 401 : 403)));
 
 it("denies a tenant-scoped session everything outside its tenant, even if its user is an owner or staff", async () => {
-  const pat = await moonlighter(await activeCompany());
+  const pat = await userWithPasswordAndSso(await activeCompany());
   const atWork = await pat.atWork();
   await promote(pat.keycloakId, "admin");
   await expectStatuses(except(PUBLIC, FOR_TENANT_SCOPED), atWork, statusForOutsider, pat);

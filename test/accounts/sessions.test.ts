@@ -8,7 +8,7 @@ import { admin } from "../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../harness/mail.ts";
 import { actionsOf, auditOf, eventsOf, newcomer, runJob, session } from "../harness/people.ts";
 import { createPerson, newVisitor, requestToken, signIn, startAuthorization } from "../harness/sign-in.ts";
-import { eventually, order, sql, stack, takeDown } from "../harness/stack.ts";
+import { controlPart, eventually, sql, stack, takeDown } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
 const MOBILE = { client_id: "client-mobile", redirect_uri: "com.example.client:/callback" };
@@ -80,7 +80,7 @@ it("orders sessions correctly when they start within one second and their events
   const [person, ids] = [await createPerson(), []];
   await takeDown("freeze", "service");
   while (ids.length < 8) ids.unshift((await session(person)).sessionId);
-  await order("thaw", "service");
+  await controlPart("thaw", "service");
   const { data } = (await (await session(person)).get("/auth/sessions")).body;
   expect(data.slice(1).map(({ id }) => id)).toEqual(ids);
   expect(data.filter(({ startedAt, lastSeenAt }) => lastSeenAt < startedAt)).toEqual([]);

@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from "vitest";
-import { nextVersion, withUsers } from "../../sync-service/src/accounts/pending-changes/change-user.ts";
+import { nextVersion, withLockedUsers } from "../../sync-service/src/accounts/pending-changes/change-user.ts";
 import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { emit } from "../../sync-service/src/mirror/events/emit.ts";
@@ -7,7 +7,7 @@ import { api, apiAs, backend, expectMirrored, untilCaughtUp } from "../harness/a
 import { listen } from "../harness/broker.ts";
 import { admin, createSyncedRealm } from "../harness/keycloak.ts";
 import { refusal, runJob } from "../harness/people.ts";
-import { seeded } from "../harness/random-changes.ts";
+import { seededRandom } from "../harness/random-changes.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { sql, stack, startSpare, untilReady } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
@@ -26,11 +26,11 @@ it(
       Array.from({ length: 12 }, async () => expectMirrored((await admin.createUser()).id)),
     );
     const services = [api, apiAs(() => backend.token(), { url: stack.spares.serviceUrl })];
-    const [committed, seen, random] = [[], [], seeded("reader")];
+    const [committed, seen, random] = [[], [], seededRandom("reader")];
     let [cursor, writing] = [await now(), true];
 
     const writers = Array.from({ length: 8 }, async (_, writer) => {
-      const writerRandom = seeded(`writer ${writer}`);
+      const writerRandom = seededRandom(`writer ${writer}`);
       for (let step = 0; step < 30; step++) {
         const [user, mark, held, fails] = [
           users[writerRandom.below(12)],
@@ -38,7 +38,7 @@ it(
           writerRandom.below(6) === 0,
           writerRandom.below(10) === 0,
         ];
-        const write = withUsers(db, [user], async (tx) => {
+        const write = withLockedUsers(db, [user], async (tx) => {
           await tx.user.update({ where: { id: user.id }, data: nextVersion() });
           await emit(tx, { type: "auth.profile.updated.v1", userId: user.id, data: { fields: [mark] } });
           if (held) await sleep(400);

@@ -5,10 +5,10 @@ import { promisify } from "node:util";
 import { expect, it } from "vitest";
 import { freePort } from "../../dev/stack/ports.ts";
 import { isDatabaseUnavailable } from "../../sync-service/src/base/db/errors.ts";
-import { openPool } from "../../sync-service/src/base/db/sessions.ts";
+import { openPool } from "../../sync-service/src/base/db/session-pool.ts";
 import { expectMirrored } from "../harness/api.ts";
 import { pgBouncer, postgresWithTls } from "../harness/database-servers.ts";
-import { hostDatabase, migrated, runJobIn, serviceOn } from "../harness/host-database.ts";
+import { createExistingDatabase, migrated, runJobIn, serviceOn } from "../harness/existing-database.ts";
 import { admin } from "../harness/keycloak.ts";
 import { cloaksync } from "../harness/service.ts";
 import { sqlAt, stack, untilReady } from "../harness/stack.ts";
@@ -17,7 +17,7 @@ import { sqlAt, stack, untilReady } from "../harness/stack.ts";
 const SESSION_MODE_ADVICE = /transaction or statement mode.*direct URL.*session mode/;
 
 it("migrates and serves behind PgBouncer in session mode, even if PgBouncer starts after the service", async () => {
-  const { url, admin: root } = await hostDatabase();
+  const { url, admin: root } = await createExistingDatabase();
   const [firstBouncer, lateBouncer] = [
     await pgBouncer(url, { pool_mode: "session" }),
     await pgBouncer(url, { pool_mode: "session" }),
@@ -42,7 +42,7 @@ it.each([
 ])(
   "refuses to run behind PgBouncer with %o, and leaves the pooled connections' search path unchanged",
   async (mode) => {
-    const { url } = await hostDatabase();
+    const { url } = await createExistingDatabase();
     const bouncer = await pgBouncer(url, mode);
     await bouncer.start();
     // The two queries overlap, so PgBouncer has to run them on two different server connections.
@@ -62,7 +62,7 @@ it.each([
 );
 
 it("stops and advises session mode when a PgBouncer in transaction mode starts after the service", async () => {
-  const bouncer = await pgBouncer((await hostDatabase()).url, { pool_mode: "transaction" });
+  const bouncer = await pgBouncer((await createExistingDatabase()).url, { pool_mode: "transaction" });
   const service = await serviceOn(bouncer.url);
   await service.launch();
   await bouncer.start();
@@ -132,7 +132,7 @@ it("treats each sslmode and sslrootcert as psql does, in both migrate and serve"
 });
 
 it("treats PgBouncer's errors as a database outage when PostgreSQL is down behind it", async () => {
-  const { url } = await hostDatabase();
+  const { url } = await createExistingDatabase();
   const unreachableUrl = Object.assign(new URL(url), { port: await freePort() }).href;
   const bouncer = await pgBouncer(unreachableUrl, { pool_mode: "session", client_login_timeout: 1 });
   await bouncer.start({ probe: () => once(connect(Number(new URL(bouncer.url).port), "127.0.0.1").end(), "connect") });

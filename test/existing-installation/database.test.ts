@@ -9,7 +9,7 @@ import { withClient } from "../../dev/parts/postgres.ts";
 import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { lock } from "../../sync-service/src/base/db/locks.ts";
 import { expectMirrored } from "../harness/api.ts";
-import { hostDatabase, migrated, runJobIn, serviceOn } from "../harness/host-database.ts";
+import { createExistingDatabase, migrated, runJobIn, serviceOn } from "../harness/existing-database.ts";
 import { admin } from "../harness/keycloak.ts";
 import { cloaksync } from "../harness/service.ts";
 import { sqlAt } from "../harness/stack.ts";
@@ -31,7 +31,7 @@ const schemasIn = async (run) =>
   );
 
 it("shares a database with an application's tables, extension and job workers, using few privileges", async () => {
-  const { name, role, url, appUrl, app, admin: root, appRole } = await hostDatabase();
+  const { name, role, url, appUrl, app, admin: root, appRole } = await createExistingDatabase();
   for (const table of APP_TABLES) await app(`CREATE TABLE ${table} AS SELECT 'theirs' AS note`);
   await app(`CREATE SCHEMA extensions; CREATE EXTENSION pg_trgm SCHEMA extensions`);
   await app(`ALTER DATABASE ${name} SET TimeZone = 'Asia/Kolkata'; ALTER DATABASE ${name} SET DateStyle = 'German'`);
@@ -117,7 +117,7 @@ it("shares a database with an application's tables, extension and job workers, u
 });
 
 it("names a missing privilege, and refuses to migrate into a schema in other use or to install twice", async () => {
-  const { name, role, url, app, admin: root } = await hostDatabase({ granted: false });
+  const { name, role, url, app, admin: root } = await createExistingDatabase({ granted: false });
   const migrateError = async (query) => {
     const { code, stderr } = await cloaksync(["migrate"], { DATABASE_URL: url + query });
     return code === 2 ? stderr : `Exit ${code}: ${stderr.length}`;
@@ -141,7 +141,7 @@ it("names a missing privilege, and refuses to migrate into a schema in other use
 });
 
 it("upgrades a version 1 installation in the schema public, and keeps its jobs and advisory lock keys", async () => {
-  const { appUrl: url, app } = await hostDatabase();
+  const { appUrl: url, app } = await createExistingDatabase();
   const released = JSON.parse(readFileSync("released/d20552e/database.json", "utf8")).migrations;
   await app(
     "CREATE TABLE _prisma_migrations (id text, checksum text, migration_name text, started_at timestamptz DEFAULT now(), finished_at timestamptz, rolled_back_at timestamptz, applied_steps_count int)",
@@ -173,7 +173,7 @@ it("upgrades a version 1 installation in the schema public, and keeps its jobs a
 });
 
 it("anonymises deleted users and tenants, and purges users only once no application table refers to them", async () => {
-  const { url, app, appRole, admin: root } = await hostDatabase();
+  const { url, app, appRole, admin: root } = await createExistingDatabase();
   await migrated(url);
   const service = await serviceOn(url);
   await service.serve();
@@ -232,7 +232,7 @@ it("anonymises deleted users and tenants, and purges users only once no applicat
 });
 
 it("runs the Prisma example, in which Prisma finds no drift and a reset keeps Cloaksync's tables", async () => {
-  const { url, appUrl, appRole, admin: root } = await hostDatabase();
+  const { url, appUrl, appRole, admin: root } = await createExistingDatabase();
   await migrated(url);
   await root(`GRANT USAGE ON SCHEMA cloaksync TO ${appRole};
     GRANT SELECT, REFERENCES ON cloaksync.users, cloaksync.tenants TO ${appRole}`);
@@ -265,7 +265,7 @@ it("runs the Prisma example, in which Prisma finds no drift and a reset keeps Cl
 });
 
 it("joins an application's table to users with the manual's SQL, even without the schema public", async () => {
-  const { name, role, appRole, password, url, app, admin: root } = await hostDatabase({ granted: false });
+  const { name, role, appRole, password, url, app, admin: root } = await createExistingDatabase({ granted: false });
   const blocks = [...readFileSync("docs/database.md", "utf8").matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) =>
     sql
       .replaceAll("shop_app", appRole)

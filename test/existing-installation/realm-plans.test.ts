@@ -13,8 +13,8 @@ import { servePlainRealm } from "../harness/plain-realm.ts";
 import { mirrorOf } from "../harness/service.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { readiness, stack, unique } from "../harness/stack.ts";
-import { holderOf, ownApp, signInToOwnApp } from "./story/lived-in-realm.ts";
-import { differences, thingsIn } from "./story/realm-diff.ts";
+import { createUserWithCredential, ownApp, signInToOwnApp } from "./story/existing-realm.ts";
+import { changedEntries, snapshotRealm } from "./story/realm-diff.ts";
 
 async function newRealm(fields = {}) {
   const realm = await createRealm({ organizationsEnabled: true, clients: [ownApp("shop")], ...fields });
@@ -38,8 +38,8 @@ it("reports all obstacles to realm apply at once, and takes over only what the o
     clients: [ownApp("shop", { directAccessGrantsEnabled: true }), ownApp("coach-web"), ownApp("cloaksync")],
   });
   await realm.post(`/roles/default-roles-${realm.realm}/composites`, [await realm.get("/roles/shopper")]);
-  const smartCardUser = await holderOf(realm, "smart-card");
-  const securityKeyUser = await holderOf(realm, "webauthn");
+  const smartCardUser = await createUserWithCredential(realm, "smart-card");
+  const securityKeyUser = await createUserWithCredential(realm, "webauthn");
   await realm.createProvider("google");
   const terms = "/authentication/required-actions/TERMS_AND_CONDITIONS";
   await realm.put(terms, { ...(await realm.get(terms)), enabled: true });
@@ -60,7 +60,7 @@ it("reports all obstacles to realm apply at once, and takes over only what the o
   };
   configureStaffRoles("{ admin: shopper }");
 
-  const before = await thingsIn(realm);
+  const before = await snapshotRealm(realm);
   const refused = await run("realm", "apply", "--accounts", "--login");
   expect(obstaclesIn(refused) ?? refused).toEqual(
     matching(
@@ -79,10 +79,10 @@ it("reports all obstacles to realm apply at once, and takes over only what the o
       /provider google of its own/,
     ),
   );
-  expect([refused.code, differences(before, await thingsIn(realm))]).toEqual([4, []]);
+  expect([refused.code, changedEntries(before, await snapshotRealm(realm))]).toEqual([4, []]);
 
   await realm.delete(`/clients/${await realm.clientUuid("cloaksync")}`);
-  configureStaffRoles("{ support: support, manager: [] }");
+  configureStaffRoles("{ support, manager: [] }");
   const adopted = ["role:coach", "client:coach-web", "keys", "lifetimes"].flatMap((thing) => ["--adopt", thing]);
   expect(await run("realm", "apply", "--accounts", ...adopted)).toMatchObject({
     code: 0,
@@ -110,7 +110,7 @@ it("undoes --login without saved settings only with --defaults, and not while us
   const [api] = await realm.get("/clients?clientId=cloaksync");
   await realm.put(`/clients/${api.id}`, { ...api, attributes: { "cloaksync.beforeLogin": "" } });
   const [person, telegramUser] = [await createPerson({}, realm), await realm.createUser()];
-  const securityKeyUser = await holderOf(realm, "webauthn");
+  const securityKeyUser = await createUserWithCredential(realm, "webauthn");
   await realm.link(telegramUser.id, "telegram", "17");
   const tenantProviderPath = `/identity-provider/instances/${await realm.createProvider("sso-corp")}`;
   const provider = await realm.get(tenantProviderPath);
@@ -122,7 +122,7 @@ it("undoes --login without saved settings only with --defaults, and not while us
     matching(
       /Nothing was saved/,
       /sso-corp, is enabled/,
-      new RegExp(`no way in for ${telegramUser.username}`),
+      new RegExp(`no sign-in method for ${telegramUser.username}`),
       new RegExp(`webauthn.*${securityKeyUser.username}`),
     ),
   ]);

@@ -7,20 +7,20 @@ import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { Vault } from "../../sync-service/src/base/runtime/vault.ts";
 import { apiAs, expectMirrored } from "../harness/api.ts";
 import { dump } from "../harness/dump.ts";
-import { hostDatabase, migrated, serviceOn } from "../harness/host-database.ts";
+import { createExistingDatabase, migrated, serviceOn } from "../harness/existing-database.ts";
 import { admin } from "../harness/keycloak.ts";
 import { mailTo } from "../harness/mail.ts";
 import { registration } from "../harness/people.ts";
 import { serve } from "../harness/proxy.ts";
 import { createPerson, signIn } from "../harness/sign-in.ts";
-import { assert, CONNECTIONS, publishRecord } from "../harness/sso.ts";
+import { CONNECTIONS, publishRecord, submitProviderForm } from "../harness/sso.ts";
 import { stack, unique } from "../harness/stack.ts";
 
 const newKey = () => unique("key-").repeat(3);
 const { KEYCLOAK_CLIENT_SECRET, ALLOWED_ORIGINS } = stack.service.settings;
 
 async function install() {
-  const { url, admin: root } = await hostDatabase();
+  const { url, admin: root } = await createExistingDatabase();
   await migrated(url);
   return { url, root, service: await serviceOn(url) };
 }
@@ -79,7 +79,7 @@ it("switches from the client secret to SECRET_KEY without losing secrets, mail, 
     const { body } = await owner.post(`${provider}/tests`);
     const visitor = await new Visitor(`${service.url}/console/`).open(body.url);
     return async () => {
-      await assert(visitor, { subject: "tester", email: `tester@${domain}` });
+      await submitProviderForm(visitor, { subject: "tester", email: `tester@${domain}` });
       return (await owner.get(`${provider}/tests/${body.id}`)).body;
     };
   }

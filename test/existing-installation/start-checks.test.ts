@@ -9,14 +9,14 @@ import { JARS, jarsFolder } from "../../sync-service/src/base/runtime/package-ro
 import { mirrorSettings, readSettings } from "../../sync-service/src/base/runtime/settings.ts";
 import { BrokerAlarm } from "../../sync-service/src/mirror/events/broker-alarm.ts";
 import { connectMirror } from "../../sync-service/src/mirror/mirror.ts";
-import { FOR_THE_API } from "../../sync-service/src/setup/realm/apps-plan.ts";
+import { API_MAPPERS } from "../../sync-service/src/setup/realm/apps-plan.ts";
 import { readSyncStatus } from "../../sync-service/src/setup/status/status.ts";
 import { apiAs } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";
+import { realmIn, unpackVersion } from "../harness/existing-keycloak.ts";
 import { ownKeycloak } from "../harness/own-parts.ts";
 import { createPerson, newVisitor, requestToken, startAuthorization } from "../harness/sign-in.ts";
 import { stack, unique } from "../harness/stack.ts";
-import { realmIn, unpackVersion } from "../harness/their-keycloak.ts";
 
 const [OLDEST, MIDDLE, NEWEST] = TESTED_VERSIONS;
 
@@ -25,7 +25,7 @@ const [OLDEST, MIDDLE, NEWEST] = TESTED_VERSIONS;
  * starts, a misspelt name in a class file looks like a method or field that a later Keycloak has removed.
  */
 const MISSPELLINGS = {
-  "a call of the sync jar": [JARS.sync, "mirror/changes/Touched", "getRealmId", "getRealmXx"],
+  "a call of the sync jar": [JARS.sync, "mirror/changes/ChangedObject", "getRealmId", "getRealmXx"],
   "a query of the sync jar": [JARS.sync, "mirror/snapshot/UserReader", "x.longValue", "x.longValXx"],
   "a call of the login jar": [JARS.login, "accounts/proof/Proof", "getNote", "getNoXx"],
 };
@@ -86,7 +86,7 @@ describe.each(CASES)("broken jars in Keycloak %s, with %s misspelt", async (vers
   async function createRealmWithUser() {
     const app = { clientId, publicClient: true, redirectUris: [redirectUri], directAccessGrantsEnabled: true };
     const site = await realmIn(keycloak, {
-      clients: [{ ...app, protocolMappers: FOR_THE_API }],
+      clients: [{ ...app, protocolMappers: API_MAPPERS }],
       organizationsEnabled: true,
     });
     const person = await createPerson({}, site.realm);

@@ -15,9 +15,9 @@ import { refusal } from "../harness/people.ts";
 import { cloaksync } from "../harness/service.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { sqlAt, stack, unique, untilReady } from "../harness/stack.ts";
-import { createLivedInRealm, holderOf, signInToOwnApp } from "./story/lived-in-realm.ts";
-import { blockUnder, paste } from "./story/manual.ts";
-import { announcedIn, differences, thingsIn } from "./story/realm-diff.ts";
+import { createExistingRealm, createUserWithCredential, signInToOwnApp } from "./story/existing-realm.ts";
+import { codeBlockUnder, runCodeBlock } from "./story/manual.ts";
+import { changedEntries, entriesListedInPlan, snapshotRealm } from "./story/realm-diff.ts";
 
 /** Creates the database of a shop that has its own tables, and gives Cloaksync a role in it as the manual says. */
 async function createApplication(customerSub) {
@@ -30,7 +30,7 @@ async function createApplication(customerSub) {
     text.replace(/\bshop(?=\b|_app)/g, name).replace(/\bcloaksync\b/g, `${name}_cloaksync`);
   const urlOf = (role) =>
     Object.assign(new URL(server), { username: withUniqueNames(role), password: "choose-one" }).href;
-  await sql(withUniqueNames(blockUnder("2. Give it a role in your database")));
+  await sql(withUniqueNames(codeBlockUnder("2. Give it a role in your database")));
   await sql(`
     CREATE TABLE public.users (id serial PRIMARY KEY, nickname text);
     CREATE TABLE public.events (id serial PRIMARY KEY, title text);
@@ -68,7 +68,7 @@ function writeConfig() {
 const TITLE = "adopts an existing realm and database by running the manual's commands, and locks no user out";
 
 it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
-  const { realm, upstream, people } = await createLivedInRealm();
+  const { realm, upstream, people } = await createExistingRealm();
   const application = await createApplication(people.manager.id);
   onTestFinished(() => deleteQueue(`cloaksync.${realm.realm}`));
   const service = await ownService();
@@ -99,24 +99,24 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
    * the application's tables alone and locked no user out. Returns the plan and the realm's earlier snapshot.
    */
   async function followManual(heading) {
-    const before = await thingsIn(realm);
-    const { code, stdout, stderr } = await paste(heading, settings);
+    const before = await snapshotRealm(realm);
+    const { code, stdout, stderr } = await runCodeBlock(heading, settings);
     expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
-    expect(differences(before, await thingsIn(realm))).toEqual(announcedIn(stdout));
+    expect(changedEntries(before, await snapshotRealm(realm))).toEqual(entriesListedInPlan(stdout));
     expect(await application.contents()).toEqual(tables);
     await expectAllUsersCanSignIn();
     return { plan: stdout, before };
   }
   /** Runs the manual's commands under the heading, and expects them to report these problems and change nothing. */
   async function expectObstacles(heading, problems) {
-    const before = await thingsIn(realm);
-    const { code, stdout, stderr } = await paste(heading, settings);
+    const before = await snapshotRealm(realm);
+    const { code, stdout, stderr } = await runCodeBlock(heading, settings);
     expect({ code, stdout, problems: stderr.match(/^\S.*(?=\n {2}\S)/gm) ?? stderr }).toEqual({
       code: 4,
       stdout: "",
       problems: problems.map((problem) => expect.stringMatching(problem)),
     });
-    expect(differences(before, await thingsIn(realm))).toEqual([]);
+    expect(changedEntries(before, await snapshotRealm(realm))).toEqual([]);
   }
   /** Cloaksync's session limit must not apply to the realm's own apps, so none of these sessions may be revoked. */
   async function expectNoSessionLimit() {
@@ -147,11 +147,13 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
   // Stage 1: only mirror the realm.
   expect((await followManual("4. Prepare the realm and the database")).plan).toMatch(/^Note: .*since-removed/m);
   await serve();
-  await application.asCloaksync(application.withUniqueNames(blockUnder("6. Let your application read")));
+  await application.asCloaksync(application.withUniqueNames(codeBlockUnder("6. Let your application read")));
   await expect
-    .poll(() => application.asApp(blockUnder("7. Join")))
+    .poll(() => application.asApp(codeBlockUnder("7. Join")))
     .toEqual([{ username: people.manager.username, total: "42" }]);
-  const { clientId, clientSecret } = JSON.parse((await paste("8. Give a backend its credentials", settings)).stdout);
+  const { clientId, clientSecret } = JSON.parse(
+    (await runCodeBlock("8. Give a backend its credentials", settings)).stdout,
+  );
   const account = new ServiceAccount({ baseUrl: stack.keycloak.url, name: realm.realm }, clientId, clientSecret);
   const backend = apiAs(() => account.token(), { url: service.url });
   expect((await backend.get("/users?q=józef")).body.data).toMatchObject([{ email: null }]);
@@ -193,7 +195,7 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
     passwordPolicy: "length(10)",
     accessTokenLifespan: 120,
   });
-  expect((await paste("Login", settings)).stdout).toBe(`The realm ${realm.realm} has all that it needs.\n`);
+  expect((await runCodeBlock("Login", settings)).stdout).toBe(`The realm ${realm.realm} has all that it needs.\n`);
   expect(await (await signInToConsole(people.manager, "Email or username")).get("/users")).toMatchObject(
     refusal(403, "FORBIDDEN"),
   );
@@ -202,11 +204,11 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
   await realm.delete(`/users/${(await realm.get("/users?email=new@corp.test"))[0].id}`);
 
   // Finally, restore the realm's own login with `realm undo-login`.
-  const emailCodeUser = await holderOf(realm, "email-code");
+  const emailCodeUser = await createUserWithCredential(realm, "email-code");
   await expectObstacles("Undo", [new RegExp(`second factor email-code.*${emailCodeUser.username}`)]);
   await realm.delete(`/users/${emailCodeUser.id}`);
   await followManual("Undo");
-  expect(differences(beforeLogin, await thingsIn(realm))).toEqual([]);
-  expect((await paste("Undo", settings)).stdout).toBe("The realm has its own sign-in.\n");
+  expect(changedEntries(beforeLogin, await snapshotRealm(realm))).toEqual([]);
+  expect((await runCodeBlock("Undo", settings)).stdout).toBe("The realm has its own sign-in.\n");
   expect(service.log()).not.toContain("a job failed");
 });

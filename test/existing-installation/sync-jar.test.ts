@@ -10,18 +10,18 @@ import { BrokerAlarm } from "../../sync-service/src/mirror/events/broker-alarm.t
 import { connectMirror } from "../../sync-service/src/mirror/mirror.ts";
 import { readSyncStatus } from "../../sync-service/src/setup/status/status.ts";
 import { expectMirrored } from "../harness/api.ts";
+import { keycloaksToTest, ON_H2, realmIn, unpackVersion } from "../harness/existing-keycloak.ts";
 import { ownKeycloak } from "../harness/own-parts.ts";
 import { ownMariaDb, ownRabbitMq } from "../harness/own-servers.ts";
 import { cloaksync } from "../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../harness/sign-in.ts";
 import { stack } from "../harness/stack.ts";
-import { chosen, ON_H2, realmIn, unpackVersion } from "../harness/their-keycloak.ts";
-import { changeUnderFaults, expectExact, ROUNDS } from "../harness/under-faults.ts";
+import { changeUnderFaults, expectMirrorMatchesKeycloak, ROUNDS } from "../harness/under-faults.ts";
 
 const ALL_COMBINATIONS = TESTED_VERSIONS.flatMap((version) =>
   ["mariadb", "postgres", "h2"].map((kind) => [version, kind]),
 );
-const KEYCLOAKS = chosen(ALL_COMBINATIONS, ALL_COMBINATIONS.slice(0, 1));
+const KEYCLOAKS = keycloaksToTest(ALL_COMBINATIONS, ALL_COMBINATIONS.slice(0, 1));
 
 const broker = await ownRabbitMq();
 afterAll(() => broker.remove());
@@ -126,7 +126,7 @@ describe.each(KEYCLOAKS)("the sync jar alone, in Keycloak %s on %s", async (vers
         ? [killing(broker, broker.start), ...(kind === "h2" ? [] : [killing(keycloak, startKeycloak)])]
         : []),
     ];
-    await expectExact(site, await changeUnderFaults(site, [realm], faults));
+    await expectMirrorMatchesKeycloak(site, await changeUnderFaults(site, [realm], faults));
     expect(await mirror.cloaksync(["verify"])).toMatchObject({ code: 0 });
   });
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished } from "vitest";
 import { installedPostgres } from "../../dev/parts/postgres-programs.ts";
-import { order, sql, stack, unique, untilReady } from "./stack.ts";
+import { controlPart, sql, stack, unique, untilReady } from "./stack.ts";
 
 const [{ major }] = await sql("SELECT current_setting('server_version_num')::int / 10000 AS major");
 
@@ -22,14 +22,14 @@ export async function backUpKeycloak() {
   // A restore also rolls back the realm that all tests share. Wait for its service to recover before the next test
   // starts.
   onTestFinished(async () => {
-    await order("start", "keycloak");
+    await controlPart("start", "keycloak");
     await untilRecovered({ sql });
   });
   return {
     async restore() {
-      await order("kill", "keycloak");
+      await controlPart("kill", "keycloak");
       await run("pg_restore", "--clean", "--if-exists", "--single-transaction", database, file);
-      await order("start", "keycloak");
+      await controlPart("start", "keycloak");
     },
   };
 }

@@ -6,11 +6,11 @@ import { ServiceAccount } from "../../sync-service/src/base/keycloak/service-acc
 import { apiAs } from "./api.ts";
 import { asOperator } from "./operator.ts";
 import { cloaksync } from "./service.ts";
-import { order, stack, unique, untilReady } from "./stack.ts";
+import { controlPart, stack, unique, untilReady } from "./stack.ts";
 
 export async function restartService(env?) {
-  await order("stop", "service");
-  await order("start", "service", env);
+  await controlPart("stop", "service");
+  await controlPart("start", "service", env);
   await untilReady();
 }
 

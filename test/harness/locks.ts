@@ -7,7 +7,7 @@ import { sql, stack } from "./stack.ts";
  * the request is blocked, and then runs `last` and commits. `first` and `last` are each `[sql, ...values]`. Returns the
  * request's response.
  */
-export const meetingTransaction = ({ first, last = ["SELECT"] }, request) =>
+export const raceWithTransaction = ({ first, last = ["SELECT"] }, request) =>
   withClient(stack.databaseUrl, async (client) => {
     const run = ([text, ...values]) => client.query(text, values);
     const [{ pid }] = (await run(["SELECT pg_backend_pid() AS pid"])).rows;

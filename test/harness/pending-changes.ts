@@ -7,7 +7,7 @@ import { stack } from "./stack.ts";
  * Stops the service from applying a user's or a tenant's pending changes to Keycloak while `work` runs, as a slow job
  * queue would. It does so by holding the lock of the push job, which applies them.
  */
-export const whileWaiting = (id, work) =>
+export const whilePushIsBlocked = (id, work) =>
   withClient(stack.databaseUrl, async (client) => {
     await client.query("SELECT pg_advisory_lock(lock_key($1))", [`push ${id}`]);
     return work();

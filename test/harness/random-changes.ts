@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { workload } from "./workload.ts";
 
 /** A deterministic random number generator: the same seed gives the same sequence of choices. */
-export function seeded(seed) {
+export function seededRandom(seed) {
   let drawn = 0;
   const below = (limit) => createHash("sha256").update(`${seed} ${drawn++}`).digest().readUInt32BE() % limit;
   return { below, pick: (items) => items[below(items.length)] };

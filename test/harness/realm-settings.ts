@@ -3,7 +3,7 @@ import { admin } from "./keycloak.ts";
 import { requireAlone } from "./tags.ts";
 
 /** Sets one of the Keycloak extension's durations, such as a code's lifetime, to `seconds` until the test ends. */
-export async function shorten(name, seconds) {
+export async function setExtensionDuration(name, seconds) {
   requireAlone();
   const set = async (value) => {
     const realm = await admin.get("");

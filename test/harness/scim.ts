@@ -63,7 +63,7 @@ export async function withDirectory(made?) {
   const company = made ?? (await activeCompany());
   const { body } = await company.owner.post(`${company.base}/directories`, { name: "People" });
   const scim = scimAt(body.baseUrl, body.token);
-  const settled = () =>
+  const untilReconciled = () =>
     expect.poll(() => sql("SELECT FROM directory_users WHERE directory_id = $1 AND unsettled", body.id)).toEqual([]);
   /** Returns each member's tenant role, keyed by email. The owner is left out. */
   async function roles() {
@@ -73,10 +73,18 @@ export async function withDirectory(made?) {
   async function hire(email, more?) {
     const response = await scim.post("/Users", person(email, more));
     expect(response.status).toBe(201);
-    await settled();
+    await untilReconciled();
     return `/Users/${response.body.id}`;
   }
-  return { ...company, scim, directory: body, portal: `${company.base}/directories/${body.id}`, settled, roles, hire };
+  return {
+    ...company,
+    scim,
+    directory: body,
+    portal: `${company.base}/directories/${body.id}`,
+    untilReconciled,
+    roles,
+    hire,
+  };
 }
 
 export const accountOf = (email) =>

@@ -31,7 +31,7 @@ export async function personWith(credentials, fields = {}, realm = admin) {
   return { ...(await createPerson({ credentials: all, ...fields }, realm)), password };
 }
 
-export async function personWithApp(others = [], fields = {}, realm = admin) {
+export async function personWithTotp(others = [], fields = {}, realm = admin) {
   const totpSecret = toBase32(unique("secret"));
   return { ...(await personWith([totpCredential(totpSecret), ...others], fields, realm)), totpSecret };
 }
@@ -53,7 +53,7 @@ export async function signIn(person, parameters = {}, visitor = newVisitor()) {
  * Gives the user credentials of these types by inserting them into Keycloak's database. The admin API would silently
  * drop a credential whose type has no provider.
  */
-export async function holding(person, ...types) {
+export async function insertCredentials(person, ...types) {
   for (const type of types)
     await keycloakSql(
       "INSERT INTO credential (id, user_id, type, priority) VALUES (gen_random_uuid(), $1, $2, 99)",

@@ -21,13 +21,13 @@ export const publishRecord = ({ name, value }) =>
   fetch(`${stack.standInsUrl}/dns`, { method: "POST", body: new URLSearchParams({ name, value }) });
 
 /** Submits the mock identity provider's sign-in form. For SAML, it then posts the response back, as a browser would. */
-export async function assert(visitor, form) {
+export async function submitProviderForm(visitor, form) {
   await visitor.open(visitor.url, form);
-  return visitor.html.includes('name="SAMLResponse"') ? postOn(visitor) : visitor;
+  return visitor.html.includes('name="SAMLResponse"') ? submitAutoPostForm(visitor) : visitor;
 }
 
 /** Submits the form of a page that a browser would submit automatically, by script. */
-export function postOn(visitor) {
+export function submitAutoPostForm(visitor) {
   return visitor.submit(
     Object.fromEntries(
       [...visitor.html.matchAll(/name="(\w+)" value="(.*?)"/g)].map(([, name, value]) => [name, value]),
@@ -63,7 +63,11 @@ export async function draft(owner, kind, fields, domain) {
 
   async function test(form = {}, client = owner) {
     const { body } = await client.post(`${path}/tests`);
-    await assert(await new Visitor(HOME).open(body.url), { subject: "tester", email: `tester@${domain}`, ...form });
+    await submitProviderForm(await new Visitor(HOME).open(body.url), {
+      subject: "tester",
+      email: `tester@${domain}`,
+      ...form,
+    });
     return (await client.get(`${path}/tests/${body.id}`)).body;
   }
   async function activate() {
@@ -76,7 +80,7 @@ export async function draft(owner, kind, fields, domain) {
    */
   async function signInAs(form, parameters = {}, tab = newVisitor()) {
     const authorization = startAuthorization({ kc_idp_hint: alias, ...parameters });
-    const visitor = await assert(await tab.open(authorization.url), form);
+    const visitor = await submitProviderForm(await tab.open(authorization.url), form);
     const finish = async () => {
       const tokens = await authorization.redeem(visitor.url);
       return { visitor, tokens, ...apiAs(tokens.access_token) };
@@ -96,7 +100,7 @@ export async function activeCompany(kind?, fields?) {
  * Creates a user who has a password and a workspace of their own, and is also linked to the company's identity
  * provider. `atWork` signs them in through that provider.
  */
-export async function moonlighter({ domain, alias, signInAs }) {
+export async function userWithPasswordAndSso({ domain, alias, signInAs }) {
   const person = await registered("coach", {}, { email: `${unique()}@${domain}` });
   await untilPushed(person.id);
   await admin.link(person.keycloakId, alias, person.email);

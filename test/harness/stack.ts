@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, vi } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
-import { sendOrder } from "../../dev/stack/control.ts";
+import { sendControlRequest } from "../../dev/stack/control.ts";
 import { readDescription } from "../../dev/stack/description.ts";
 import { Pool } from "../../sync-service/src/base/db/pool.ts";
 import { requireAlone } from "./tags.ts";
@@ -18,13 +18,13 @@ export const eventually = (check, timeout = Number(process.env.TEST_TIMEOUT ?? 3
   vi.waitFor(check, { timeout, interval: 50 });
 
 /** Starts, stops, kills, freezes or thaws one process of the shared stack, such as "keycloak" or "broker". */
-export function order(action, part, env?, flags?) {
+export function controlPart(action, part, env?, flags?) {
   requireAlone();
-  return sendOrder(stack, { action, part, env, flags });
+  return sendControlRequest(stack, { action, part, env, flags });
 }
 
 /** Writes the content to a new file in the stack's folder, and returns the file's path. */
-export function saved(content) {
+export function writeTempFile(content) {
   const file = join(stack.folder, unique("file"));
   writeFileSync(file, content);
   return file;
@@ -56,17 +56,17 @@ export const untilReady = (url?) =>
 /** Stops, kills or freezes a process of the stack, and makes sure that it is running again after the test. */
 export async function takeDown(action, part) {
   onTestFinished(async () => {
-    await order("thaw", part);
-    await order("start", part);
+    await controlPart("thaw", part);
+    await controlPart("start", part);
     await untilReady();
   });
-  await order(action, part);
+  await controlPart(action, part);
 }
 
 /** Runs a process that the stack does not start by default, such as "second-service", until the test ends. */
 export async function startSpare(part, env?, flags?) {
-  onTestFinished(() => order("stop", part));
-  await order("start", part, env, flags);
+  onTestFinished(() => controlPart("stop", part));
+  await controlPart("start", part, env, flags);
 }
 
 /** Makes writes of rows that match the SQL condition fail, until the test ends or the returned function is called. */

@@ -4,8 +4,8 @@ import { expect } from "vitest";
 import { readStatus } from "../../sync-service/src/base/keycloak/snapshot.ts";
 import { expectMirrored, listUsers } from "./api.ts";
 import { accordingToKeycloak, accordingToMirror } from "./compare.ts";
-import { emptyWorld, randomChanges, seeded } from "./random-changes.ts";
-import { eventually, order, stack, untilReady } from "./stack.ts";
+import { emptyWorld, randomChanges, seededRandom } from "./random-changes.ts";
+import { controlPart, eventually, stack, untilReady } from "./stack.ts";
 import { workload } from "./workload.ts";
 
 // Each round injects every fault once, in an order that the seed decides. `npm run soak` runs more rounds.
@@ -21,10 +21,10 @@ export const faultsOf = ({ mirror }, parts) =>
     .filter((part) => stack.parts.includes(part))
     .flatMap((part) => [
       {
-        begin: () => order("kill", part),
-        end: () => order("start", part, ...(part.endsWith("service") ? [mirror.settings, mirror.flags] : [])),
+        begin: () => controlPart("kill", part),
+        end: () => controlPart("start", part, ...(part.endsWith("service") ? [mirror.settings, mirror.flags] : [])),
       },
-      { begin: () => order("freeze", part), end: () => order("thaw", part) },
+      { begin: () => controlPart("freeze", part), end: () => controlPart("thaw", part) },
     ]);
 
 /**
@@ -48,7 +48,7 @@ const WATCH_COUNTER = `
 export async function changeUnderFaults({ realm, mirror }, admins, faults, options = {}) {
   const { seed = SEED, rounds = ROUNDS, world = emptyWorld(), others = [], first } = options;
   const { betweenFaults = 25, longFaults = rounds > 1 ? 1 : 0 } = options;
-  const random = seeded(seed);
+  const random = seededRandom(seed);
   for (const alias of world.providers) await realm.createProvider(alias);
   const counter = await realm.createUser({ username: "counter", lastName: "0" });
   await mirror.sql(WATCH_COUNTER);
@@ -59,7 +59,7 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
   }));
   const workloads = [...Array(CLIENTS).fill(randomChanges(admins, world)), ...others];
   const clients = [...workloads, counting].map(async ({ change }, index) => {
-    const clientRandom = seeded(`${seed} ${index}`);
+    const clientRandom = seededRandom(`${seed} ${index}`);
     while (running) await sleep((await change(clientRandom)) ? 40 : 100);
   });
   const distinct = [...new Set(workloads)];
@@ -120,7 +120,7 @@ async function caughtUpMirror({ realm, mirror }) {
  * Checks that every user in the mirror matches Keycloak. It also checks that no more backfills and verifications ran
  * than `run.scans` expects, because an extra one would have repaired, and so hidden, a missed change.
  */
-export async function expectExact(site, run) {
+export async function expectMirrorMatchesKeycloak(site, run) {
   const { realm, mirror } = site;
   const inMirror = new Map((await caughtUpMirror(site)).map((user) => [user.keycloakId, accordingToMirror(user)]));
   // Clear Keycloak's caches only after reading the mirror. Clearing fires an event, which could make the mirror repair

@@ -9,7 +9,7 @@ import { jdkProgram } from "../../dev/build/tools.ts";
 import { listen, openChannel } from "../harness/broker.ts";
 import { createRealm } from "../harness/keycloak.ts";
 import { BOTH_MODES, mirrorOf } from "../harness/service.ts";
-import { keycloakSql, logOf, order, stack, takeDown, unique } from "../harness/stack.ts";
+import { controlPart, keycloakSql, logOf, stack, takeDown, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
 it.each(BOTH_MODES)("sets up an existing realm for %s, and changes nothing else in the realm", async (_, flags) => {
@@ -119,8 +119,8 @@ it(
     const messages = await listen(["KK.EVENT.ADMIN.*.SUCCESS.USER.*"], exchange);
 
     await takeDown("stop", "keycloak");
-    onTestFinished(() => order("stop", "keycloak"));
-    await order("start", "keycloak", {
+    onTestFinished(() => controlPart("stop", "keycloak"));
+    await controlPart("start", "keycloak", {
       CLOAKSYNC_AMQP_URL: null,
       CLOAKSYNC_DROP_UNROUTED: "true",
       KK_TO_RMQ_URL: "127.0.0.1",

@@ -2,15 +2,15 @@
 
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { openChannel } from "../harness/broker.ts";
-import { order, stack, untilReady } from "../harness/stack.ts";
-import { everyAdminChangeAppears, usersOutliveBrokerAndKeycloak } from "./scenarios.ts";
+import { controlPart, stack, untilReady } from "../harness/stack.ts";
+import { everyAdminChangeAppears, usersSurviveBrokerAndKeycloakCrash } from "./scenarios.ts";
 
 describe("on the stack's own broker", () => {
   it("shows every kind of admin change in the API", everyAdminChangeAppears);
 
   it.runIf(stack.parts.includes("broker"))(
     "delivers users created during a broker outage, even if Keycloak crashes",
-    () => usersOutliveBrokerAndKeycloak("broker"),
+    () => usersSurviveBrokerAndKeycloakCrash("broker"),
   );
 
   it.runIf(stack.parts.includes("epmd"))("uses a quorum queue on RabbitMQ", async () => {
@@ -22,8 +22,8 @@ describe("on the stack's own broker", () => {
 
 describe.runIf(stack.parts.includes("qpid"))("on Qpid", () => {
   const swap = async (from, to) => {
-    await order("stop", from);
-    await order("start", to);
+    await controlPart("stop", from);
+    await controlPart("start", to);
     await untilReady();
   };
   beforeAll(() => swap("broker", "qpid"));
@@ -32,5 +32,5 @@ describe.runIf(stack.parts.includes("qpid"))("on Qpid", () => {
   it("shows every kind of admin change in the API", everyAdminChangeAppears);
 
   it("delivers users created during a broker outage, even if Keycloak crashes", () =>
-    usersOutliveBrokerAndKeycloak("qpid"));
+    usersSurviveBrokerAndKeycloakCrash("qpid"));
 });

@@ -10,7 +10,7 @@ import { freePort } from "../../dev/stack/ports.ts";
 import { Supervisor } from "../../dev/stack/supervisor.ts";
 import { sleep } from "../../sync-service/src/base/runtime/waiting.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
-import { order, stack, takeDown } from "../harness/stack.ts";
+import { controlPart, stack, takeDown } from "../harness/stack.ts";
 
 const NAMES = ["one", "two", "three"];
 const rabbit = findRabbitMq();
@@ -59,10 +59,10 @@ it.runIf(process.env.SOAK_ROUNDS && rabbit)(
     const [{ backfills }] = await mirror.sql("SELECT backfills_done AS backfills FROM mirror_state");
     // While the service is frozen, these users' messages stay in the queue. They survive the loss of a node only if the
     // other nodes have replicas.
-    await order("freeze", "second-service");
+    await controlPart("freeze", "second-service");
     await makeUsers(300);
     await Promise.all([makeUsers(300), sleep(500).then(loseNode)]);
-    await order("thaw", "second-service");
+    await controlPart("thaw", "second-service");
     await makeUsers(300);
 
     const arrived = async () => (await mirror.sql("SELECT FROM users WHERE keycloak_id = ANY ($1)", createdIds)).length;

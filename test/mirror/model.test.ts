@@ -4,8 +4,8 @@ import { expect, it, onTestFinished } from "vitest";
 import { adminOf } from "../harness/keycloak.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
 import { BOTH_MODES } from "../harness/service.ts";
-import { keycloakSql, order, stack, startSpare, takeDown } from "../harness/stack.ts";
-import { changeUnderFaults, expectExact, faultsOf, ROUNDS } from "../harness/under-faults.ts";
+import { controlPart, keycloakSql, stack, startSpare, takeDown } from "../harness/stack.ts";
+import { changeUnderFaults, expectMirrorMatchesKeycloak, faultsOf, ROUNDS } from "../harness/under-faults.ts";
 
 const options = { timeout: ROUNDS * 600_000 };
 
@@ -34,8 +34,8 @@ it.each(BOTH_MODES)(
     await startSpare("second-keycloak");
     const site = await servePlainRealm({}, { asSpare: true, flags });
     await takeDown("stop", "service");
-    onTestFinished(() => order("stop", "service"));
-    await order("start", "service", site.mirror.settings, flags);
+    onTestFinished(() => controlPart("stop", "service"));
+    await controlPart("start", "service", site.mirror.settings, flags);
     const parts = [
       "service",
       "second-service",
@@ -44,7 +44,10 @@ it.each(BOTH_MODES)(
     ];
     await joinOrphanedGroup(site.realm);
     const admins = [site.realm, adminOf(site.realm.realm, stack.spares.keycloakUrl)];
-    const { orphaned } = await expectExact(site, await changeUnderFaults(site, admins, faultsOf(site, parts)));
+    const { orphaned } = await expectMirrorMatchesKeycloak(
+      site,
+      await changeUnderFaults(site, admins, faultsOf(site, parts)),
+    );
     expect(orphaned).toBeGreaterThan(0);
   },
 );

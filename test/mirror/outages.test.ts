@@ -4,7 +4,7 @@ import { afterEach, expect, it } from "vitest";
 import { api, apiAs, backend, expectMirrored, mirrored } from "../harness/api.ts";
 import { publish } from "../harness/broker.ts";
 import { admin } from "../harness/keycloak.ts";
-import { order, readiness, sql, stack, takeDown } from "../harness/stack.ts";
+import { controlPart, readiness, sql, stack, takeDown } from "../harness/stack.ts";
 
 const expectDown = (part, reason) =>
   expect
@@ -32,8 +32,8 @@ it("keeps serving reads while Keycloak is down, even after a restart, and catche
   await announce();
   await expectDown("keycloak", /cannot be reached/);
 
-  await order("kill", "service");
-  await order("start", "service");
+  await controlPart("kill", "service");
+  await controlPart("start", "service");
   expect(await mirrored(id, client)).toMatchObject({ firstName: "Stale" });
   expect((await client.get("/users/by-keycloak-id/unseen")).body).toMatchObject({
     status: 503,
@@ -41,7 +41,7 @@ it("keeps serving reads while Keycloak is down, even after a restart, and catche
   });
   expect(await (await fetch(`${stack.service.url}/metrics`)).text()).toMatch(/\ncloaksync_outbox_depth nan\n/i);
 
-  await order("start", "keycloak");
+  await controlPart("start", "keycloak");
   await expectMirrored(id, { firstName: null });
 });
 
@@ -51,7 +51,7 @@ it.runIf(stack.parts.includes("database"))("catches up after a database outage",
   await announce();
   await expectDown("database", /./);
   expect((await api.get("/users")).body).toMatchObject({ status: 503, code: "DATABASE_UNAVAILABLE" });
-  await order("start", "database");
+  await controlPart("start", "database");
   await expectMirrored(id, { firstName: null });
 });
 

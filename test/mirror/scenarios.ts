@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { expectMirrored, listUsers } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
-import { eventually, keycloakSql, order, takeDown, unique } from "../harness/stack.ts";
+import { controlPart, eventually, keycloakSql, takeDown, unique } from "../harness/stack.ts";
 
 // brokers.test.ts runs these two scenarios against both the stack's default broker and Qpid.
 
@@ -47,18 +47,18 @@ export async function everyAdminChangeAppears() {
   expect(await listUsers({ keycloakId: id })).toEqual([]);
 }
 
-export async function usersOutliveBrokerAndKeycloak(broker) {
+export async function usersSurviveBrokerAndKeycloakCrash(broker) {
   const lastName = unique("Outage");
-  await order("kill", broker);
+  await controlPart("kill", broker);
   const ids = [];
   for (let count = 0; count < 50; count++) ids.push((await admin.createUser({ lastName })).id);
 
   await takeDown("kill", "keycloak");
-  await order("start", "keycloak");
+  await controlPart("start", "keycloak");
   expect(await listUsers({ q: lastName })).toEqual([]);
   expect(await keycloakSql("SELECT FROM cloaksync_outbox WHERE routing_key LIKE '%.USER.CREATE'")).toHaveLength(50);
 
-  await order("start", broker);
+  await controlPart("start", broker);
   await eventually(async () => {
     expect((await listUsers({ q: lastName })).map((user) => user.keycloakId).sort()).toEqual(ids.sort());
     expect(await keycloakSql("SELECT FROM cloaksync_outbox WHERE routing_key LIKE '%.cloaksync.%'")).toEqual([]);

@@ -4,13 +4,13 @@ import { json } from "node:stream/consumers";
 import { expect, it } from "vitest";
 import { apiAs, expectMirrored, untilCaughtUp } from "../harness/api.ts";
 import { listen } from "../harness/broker.ts";
-import { runJobIn } from "../harness/host-database.ts";
+import { runJobIn } from "../harness/existing-database.ts";
 import { ownService } from "../harness/own-parts.ts";
 import { servePlainRealm } from "../harness/plain-realm.ts";
 import { serve } from "../harness/proxy.ts";
 import { BOTH_MODES, SYNC_ONLY } from "../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../harness/sign-in.ts";
-import { eventually, saved, stack, unique } from "../harness/stack.ts";
+import { eventually, stack, unique, writeTempFile } from "../harness/stack.ts";
 
 /** Grants these API permissions to a user, or to the service's own service account if `userId` is left out. */
 async function grant({ realm }, names, userId?) {
@@ -123,10 +123,12 @@ it("catches up when upgraded from --sync-only to the whole service, and refuses 
   const sameEmailUsers = [await realm.createUser({ email }), await realm.createUser({ email })];
   await untilCaughtUp(realm, mirror.api);
 
-  expect(await mirror.cloaksync(["import", saved("email\nada@example.com"), "--tenant", "acme"])).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining("--tenant needs the whole service"),
-  });
+  expect(await mirror.cloaksync(["import", writeTempFile("email\nada@example.com"), "--tenant", "acme"])).toMatchObject(
+    {
+      code: 2,
+      stderr: expect.stringContaining("--tenant needs the whole service"),
+    },
+  );
 
   const whole = await ownService();
   await whole.start(mirror.settings);

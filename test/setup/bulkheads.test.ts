@@ -9,7 +9,7 @@ import { memberOf, newcomer, organizationOf, refusal, registered, staff } from "
 import { accountOf, scimError, setActive, withDirectory } from "../harness/scim.ts";
 import { startSmtp } from "../harness/smtp.ts";
 import { activeCompany } from "../harness/sso.ts";
-import { order, sql, stack, takeDown, times, unique } from "../harness/stack.ts";
+import { controlPart, sql, stack, takeDown, times, unique } from "../harness/stack.ts";
 
 const reason = "A test of the bulkheads";
 const isEnabled = async ({ keycloakId }) => (await admin.get(`/users/${keycloakId}`)).enabled;
@@ -92,7 +92,7 @@ it("verifies known sessions while Keycloak is frozen, and responds 503 to reques
   expect((await known.get("/auth/verify")).status).toBe(200);
   expect(await waiting()).toBeLessThan(14);
 
-  await order("thaw", "keycloak");
+  await controlPart("thaw", "keycloak");
   await Promise.all([...unlocks, ...grants]);
   expect((await operator.post(`/users/${subject.id}/unlock`, { reason })).status).toBeLessThan(300);
 });
@@ -131,7 +131,7 @@ it("serves /auth/verify while one directory's request log writes are blocked by 
 });
 
 it("frees the worker between the batches of a directory's large initial sync", async () => {
-  const { directory, settled } = await withDirectory();
+  const { directory, untilReconciled } = await withDirectory();
   const rows = await sql(
     `INSERT INTO directory_users (id, directory_id, user_name, active, attributes)
      SELECT gen_random_uuid(), $1, 'user' || n, true, '{}' FROM generate_series(1, 501) AS n RETURNING id`,
@@ -151,7 +151,7 @@ it("frees the worker between the batches of a directory's large initial sync", a
     await client.query("SELECT FROM directory_users WHERE id = $1 FOR UPDATE", [last]);
     await expect.poll(() => sql("SELECT FROM jobs WHERE id = $1", id)).toEqual([]);
   });
-  await settled();
+  await untilReconciled();
 });
 
 it("ends a page of very large users early, and refuses a body of a million values", async () => {
@@ -193,6 +193,6 @@ it("lets an owner remove a member while their other changes wait for Keycloak", 
   const stored = "SELECT FROM audit_records WHERE tenant_id = $1 AND action = 'sso.policy_changed'";
   await expect.poll(() => sql(stored, owner.tenant.id)).toHaveLength(4);
   expect((await owner.delete(`${base}/members/${member.id}`)).status).toBe(204);
-  await order("thaw", "keycloak");
+  await controlPart("thaw", "keycloak");
   await Promise.all(waiting);
 });

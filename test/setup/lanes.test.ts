@@ -2,7 +2,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { z } from "zod";
 import { connectDatabase } from "../../sync-service/src/base/db/client.ts";
 import { enqueue, handle } from "../../sync-service/src/base/jobs/job.ts";
-import { LAST } from "../../sync-service/src/base/jobs/priority.ts";
+import { LOWEST_PRIORITY } from "../../sync-service/src/base/jobs/priority.ts";
 import { runJobs } from "../../sync-service/src/base/jobs/worker.ts";
 import { currentWorkload, runAs } from "../../sync-service/src/base/runtime/workload.ts";
 import { createDatabase } from "../harness/service.ts";
@@ -31,11 +31,11 @@ it("keeps a replaced revocation job in its lane (worker set), and runs a job tha
 it("gives a replaced job the better of the two priorities, so that a retry does not move it back", async () => {
   const db = connectDatabase(await createDatabase());
   onTestFinished(() => db.$disconnect());
-  const job = { name: "turns", payload: z.string() };
+  const job = { name: "fairness", payload: z.string() };
   const inBulk = (key) => runAs({ tenantId: "busy" }, () => enqueue(db, job, key, { key }));
   await enqueue(db, job, "by staff", { key: "by staff" });
   for (const key of ["first", "second", "by staff"]) await inBulk(key);
-  await enqueue(db, job, "second", { key: "second", priority: LAST });
+  await enqueue(db, job, "second", { key: "second", priority: LOWEST_PRIORITY });
   expect(await db.$queryRaw`SELECT priority FROM jobs ORDER BY key`).toEqual(
     [0, 0, 1].map((priority) => ({ priority })),
   );

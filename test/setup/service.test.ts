@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { apiAs, backend } from "../harness/api.ts";
 import { cloaksync } from "../harness/service.ts";
-import { logOf, order, stack, startSpare, unique } from "../harness/stack.ts";
+import { controlPart, logOf, stack, startSpare, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
 it.each([
@@ -42,7 +42,7 @@ it("logs no warning from Node about leaked event listeners", () => {
 
 it("stops gracefully when asked", ALONE, async () => {
   await startSpare("second-service");
-  await order("stop", "second-service");
+  await controlPart("stop", "second-service");
   // Start-up work that was still running may log other lines between "stopping" and "stopped".
   expect(logOf("second-service").split('"listening"').at(-1)).toMatch(/"stopping".*"stopped"}\n$/s);
 });

@@ -16,13 +16,13 @@ import {
 import { accountOf, person, scimError, setActive, withDirectory } from "../harness/scim.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { activeCompany, publishRecord } from "../harness/sso.ts";
-import { order, sql, takeDown, unique } from "../harness/stack.ts";
+import { controlPart, sql, takeDown, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
 const reason = "Because";
 
 it("creates the account that the first sign-in uses, disables it when the user leaves, and enables it when they return", async () => {
-  const { scim, hire, domain, signInAs, base, roles, settled } = await withDirectory();
+  const { scim, hire, domain, signInAs, base, roles, untilReconciled } = await withDirectory();
   const email = `erin@${domain}`;
   const [user, { id, keycloakId }] = [await hire(email), await accountOf(email)];
   const erin = await signInAs({ subject: "erin", email });
@@ -38,7 +38,7 @@ it("creates the account that the first sign-in uses, disables it when the user l
   await scim.delete(user);
   await hire(email);
   await untilPushed(id);
-  await settled();
+  await untilReconciled();
   expect(await roles()).toEqual({ [email]: "MEMBER" });
   expect((await (await signInAs({ subject: "erin", email })).get("/auth/me")).body.user.id).toBe(id);
 });
@@ -77,7 +77,7 @@ it("keeps out a leaver who never had an account", async () => {
 });
 
 it("does not change an existing account's identities, name or email, and responds as it does for a new account", async () => {
-  const { scim, domain, roles, settled } = await withDirectory();
+  const { scim, domain, roles, untilReconciled } = await withDirectory();
   const [known, unverified] = [
     await newcomer({ email: `known@${domain}` }),
     await createPerson({ email: `squatter@${domain}`, emailVerified: false }),
@@ -87,7 +87,7 @@ it("does not change an existing account's identities, name or email, and respond
     responses.push(await scim.post("/Users", person(email)));
   expect(new Set(responses.map(({ status, body }) => `${status} ${Object.keys(body)}`)).size).toBe(1);
   await scim.put(`/Users/${responses[0].body.id}`, person(`renamed@${domain}`));
-  await settled();
+  await untilReconciled();
   expect(await roles()).toEqual({ [known.email]: "MEMBER", [`new@${domain}`]: "MEMBER" });
   await untilPushed(known.id);
   expect(await admin.get(`/users/${known.keycloakId}`)).toMatchObject({
@@ -185,7 +185,7 @@ it("includes the stored SCIM attributes in a user's export, and deletes them on 
 });
 
 it("keeps working while Keycloak is down, and responds with 429 while the database is down", ALONE, async () => {
-  const { scim, hire, domain, roles, settled } = await withDirectory();
+  const { scim, hire, domain, roles, untilReconciled } = await withDirectory();
   const leaver = await hire(`leaver@${domain}`);
   await takeDown("freeze", "keycloak");
   const made = [];
@@ -194,8 +194,8 @@ it("keeps working while Keycloak is down, and responds with 429 while the databa
   expect((await scim.delete(`/Users/${made[1]}`)).status).toBe(204);
   expect((await scim.get("/Users")).body.totalResults).toBe(2);
   expect(await roles()).toEqual({});
-  await order("thaw", "keycloak");
-  await settled();
+  await controlPart("thaw", "keycloak");
+  await untilReconciled();
   expect(await roles()).toEqual({ [`stays@${domain}`]: "MEMBER" });
 
   await takeDown("stop", "database");
@@ -204,7 +204,7 @@ it("keeps working while Keycloak is down, and responds with 429 while the databa
 
 it("does not restore a leaver's access when a new employee gets their address", async () => {
   const other = { externalId: "second" };
-  const { scim, hire, domain, owner, base, portal, roles, settled } = await withDirectory();
+  const { scim, hire, domain, owner, base, portal, roles, untilReconciled } = await withDirectory();
   const [pat, sam] = [
     await memberOf(owner, "ADMIN", { email: `pat@${domain}` }),
     await memberOf(owner, "ADMIN", { email: `sam@${domain}` }),
@@ -219,7 +219,7 @@ it("does not restore a leaver's access when a new employee gets their address", 
   await scim.patch(reused, setActive(false));
   await scim.put(reused, person(sam.email, { ...other, active: false }));
   for (const user of [reused, successor, reused]) await scim.patch(user, setActive(true));
-  await settled();
+  await untilReconciled();
   expect(await roles()).toEqual({});
   expect((await pat.get(base)).status).toBe(404);
   expect(await pat.post("/auth/client-registration", { ...registration, tenantId: owner.tenant.id })).toMatchObject(
@@ -283,16 +283,16 @@ it("keeps a leaver blocked after their SCIM user was renamed to free the address
 });
 
 it("counts two SCIM users of one account as one person, and gives the account no address that is taken", async () => {
-  const { scim, hire, domain, owner, portal, roles, settled } = await withDirectory();
+  const { scim, hire, domain, owner, portal, roles, untilReconciled } = await withDirectory();
   const email = `erin@${domain}`;
   const [first, second] = [await hire(email), await hire(email, { userName: "second" })];
   await scim.post("/Groups", { displayName: "IT", members: [{ value: second.split("/")[2] }] });
   await owner.patch(portal, { roles: { it: "ADMIN" } });
-  await settled();
+  await untilReconciled();
   await scim.put(first, person(email));
   expect(await roles()).toEqual({ [email]: "ADMIN" });
   await scim.patch(second, setActive(false));
-  await settled();
+  await untilReconciled();
   expect(await roles()).toEqual({ [email]: "MEMBER" });
   await scim.put(first, person(owner.email, { name: { familyName: "Wed" } }));
   expect(await accountOf(email)).toMatchObject({ last_name: "Wed" });

@@ -151,7 +151,7 @@ it("opens the setup for a colleague by a link, until it is revoked", async () =>
   const { id } = (await owner.post(`${base}/setup-links`, { email })).body;
   await page.goto(/http\S+/.exec((await mailTo(email)).text)[0]);
   await see(page, domain);
-  await inspect(page, "portal-guest", "Domains");
+  await inspect(page, "portal-by-setup-link", "Domains");
   expect(page.url()).not.toContain("csl_");
   await owner.delete(`${base}/setup-links/${id}`);
   await page.reload();

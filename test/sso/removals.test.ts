@@ -2,7 +2,7 @@ import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { untilCaughtUp } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
 import { hasLdap, startLdap } from "../harness/ldap.ts";
-import { meetingTransaction, whileLocked } from "../harness/locks.ts";
+import { raceWithTransaction, whileLocked } from "../harness/locks.ts";
 import { problemOf } from "../harness/pages.ts";
 import {
   invite,
@@ -162,10 +162,10 @@ it("does not move a membership that the directory ends during a merge, and resto
 });
 
 it("does not move a role that the directory takes away during a merge", async () => {
-  const { scim, hire, owner, portal, settled } = await withDirectory(fixture);
+  const { scim, hire, owner, portal, untilReconciled } = await withDirectory(fixture);
   const [source, target] = [await employee("ADMIN"), await newcomer()];
   await scim.post("/Groups", { displayName: "Guests", members: [{ value: (await hire(source.email)).split("/")[2] }] });
-  await merge(source, target, () => owner.patch(portal, { roles: { guests: "CLIENT" } }).then(settled));
+  await merge(source, target, () => owner.patch(portal, { roles: { guests: "CLIENT" } }).then(untilReconciled));
   expect(await roleOf(target)).toBe("CLIENT");
 });
 
@@ -276,7 +276,7 @@ it("gives no new account to a directory's user whose account an admin has delete
   await admin.delete(`/users/${account.keycloakId}`);
   await untilCaughtUp();
   await fixture.scim.patch(user, { op: "replace", path: "name.familyName", value: "Renamed" });
-  await fixture.settled();
+  await fixture.untilReconciled();
   expect(await admin.get(`/users?email=${email}&exact=true`)).toEqual([]);
 });
 
@@ -291,5 +291,5 @@ it.each([
     first: ["SELECT pg_advisory_xact_lock(lock_key($1))", `user:${person.keycloakId}`],
     last: ["DELETE FROM directory_users WHERE user_id = $1", person.id],
   };
-  expect(await meetingTransaction(erasing, () => request(user))).toMatchObject(scimError(404));
+  expect(await raceWithTransaction(erasing, () => request(user))).toMatchObject(scimError(404));
 });

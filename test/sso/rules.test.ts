@@ -15,7 +15,7 @@ import {
   untilPushed,
 } from "../harness/people.ts";
 import { createPerson, newVisitor, signIn, startAuthorization } from "../harness/sign-in.ts";
-import { activeCompany, assert, CONNECTIONS, draft } from "../harness/sso.ts";
+import { activeCompany, CONNECTIONS, draft, submitProviderForm } from "../harness/sso.ts";
 import { stack } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
@@ -119,7 +119,7 @@ it("neither links to nor signs in to an account whose own email is outside the t
   const [{ domain, alias, signInAs }, outsider, visitor] = [await activeCompany(), await createPerson(), newVisitor()];
   await signIn(outsider, {}, visitor);
   await (await visitor.open(startAuthorization({ kc_action: `idp_link:${alias}` }).url)).submit({ continue: "" });
-  expect(problemOf(await assert(visitor, { email: `anybody@${domain}` }))).toBe("accountOutsideTenant");
+  expect(problemOf(await submitProviderForm(visitor, { email: `anybody@${domain}` }))).toBe("accountOutsideTenant");
 
   await admin.link(outsider.id, alias, "planted");
   expect(problemOf((await signInAs({ subject: "planted", email: `anybody@${domain}` })).visitor)).toBe(
@@ -182,7 +182,7 @@ it("has disabled a provider in Keycloak, and ended its sessions, when the call r
     401,
     [],
   ]);
-  expect((await assert(halfway, { email: `erin@${domain}` })).arrived).toBe(false);
+  expect((await submitProviderForm(halfway, { email: `erin@${domain}` })).arrived).toBe(false);
   expect((await newVisitor().open(startAuthorization({ kc_idp_hint: alias }).url)).page).toBe("sign-in");
   expect(await owner.post(`${path}/activate`)).toMatchObject(refusal(409, "TEST_REQUIRED"));
 });

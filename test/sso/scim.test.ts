@@ -9,7 +9,7 @@ import { logOf, sql, unique } from "../harness/stack.ts";
 const membersOf = async (scim, group) => (await scim.get(group)).body.members.map(({ value }) => value).sort();
 
 it("handles an initial sync and later changes, as Entra ID sends them", async () => {
-  const { scim, domain, owner, portal, roles, settled } = await withDirectory();
+  const { scim, domain, owner, portal, roles, untilReconciled } = await withDirectory();
   await owner.patch(portal, { roles: { "guid-of-it": "ADMIN" } });
   expect((await scim.get(`/Users?filter=userName+eq+"${randomUUID()}"`)).body).toMatchObject({
     totalResults: 0,
@@ -65,7 +65,7 @@ it("handles an initial sync and later changes, as Entra ID sends them", async ()
   );
   expect(renamed.body).toMatchObject({ id: a, externalId: "ann2", name: { givenName: "Ann", familyName: "New" } });
   await scim.patch(`/Users/${b}`, { op: "Replace", path: "active", value: "False" });
-  await settled();
+  await untilReconciled();
   expect(await roles()).toEqual({ [`ann.new@${domain}`]: "MEMBER" });
   await expect
     .poll(() => accountOf(`ann.new@${domain}`))
@@ -77,7 +77,7 @@ it("handles an initial sync and later changes, as Entra ID sends them", async ()
 });
 
 it("handles an initial sync and later changes, as Okta sends them", async () => {
-  const { directory, domain, owner, base, roles, settled } = await withDirectory();
+  const { directory, domain, owner, base, roles, untilReconciled } = await withDirectory();
   const [scim, password] = [scimAt(directory.baseUrl, directory.token, "application/json"), unique("secret")];
   expect((await scim.get("/Users?startIndex=1&count=2")).body).toMatchObject({ totalResults: 0, itemsPerPage: 0 });
   const sent = ["a", "b", "c"].map((name) =>
@@ -108,7 +108,7 @@ it("handles an initial sync and later changes, as Okta sends them", async () => 
   for (const change of changes) for (const _ of [1, 2]) expect((await change()).status).toBeLessThan(300);
   expect(await membersOf(scim, group)).toEqual([b, c]);
   expect((await eventTypesOf(owner.tenant.id)).filter((type) => type.includes("directory"))).toHaveLength(5);
-  await settled();
+  await untilReconciled();
 
   expect((await scim.put(`/Users/${c}`, { ...sent[2], id: c, active: false })).body.active).toBe(false);
   expect((await scim.patch(`/Users/${a}`, setActive(false))).body).toMatchObject({
@@ -255,7 +255,7 @@ it("cannot read or change another tenant's users and groups, on any route", asyn
     ]).toEqual([[], [], []]);
   });
   await fc.assert(property, { seed: 3, numRuns: 40 });
-  await ours.settled();
+  await ours.untilReconciled();
   expect(await state()).toEqual(before);
   for (const tail of ["", "/people", "/requests"])
     expect((await ours.owner.get(`${ours.base}/directories/${theirs.directory.id}${tail}`)).status).toBe(404);

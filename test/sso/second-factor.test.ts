@@ -3,15 +3,15 @@ import { totpCode } from "../../dev/client/totp.ts";
 import { admin } from "../harness/keycloak.ts";
 import { openAccount, press, problemOf, row, see, type } from "../harness/pages.ts";
 import { invite, organizationOf, refusal, registered, registration, signedIn } from "../harness/people.ts";
-import { personWithApp } from "../harness/sign-in.ts";
-import { activeCompany, moonlighter } from "../harness/sso.ts";
+import { personWithTotp } from "../harness/sign-in.ts";
+import { activeCompany, userWithPasswordAndSso } from "../harness/sso.ts";
 
 /**
  * Adds an admin who has signed in with a second factor, and returns a function that sets the tenant's MFA policy as
  * them.
  */
 async function policySetter({ owner, base }) {
-  const tenantAdmin = await signedIn(await personWithApp());
+  const tenantAdmin = await signedIn(await personWithTotp());
   await tenantAdmin.post("/auth/member-registration", registration);
   await tenantAdmin.post("/invitations/accept", { token: await invite(owner, tenantAdmin.email, "ADMIN") });
   const organization = `/organizations/${await organizationOf(owner.tenant.id)}`;
@@ -49,7 +49,7 @@ it("lets the admin choose whether SSO counts as MFA, and lets an SSO session add
   const company = await activeCompany();
   const [setPolicy, pat, typed] = [
     await policySetter(company),
-    await moonlighter(company),
+    await userWithPasswordAndSso(company),
     { subject: "erin", email: `erin@${company.domain}` },
   ];
   await setPolicy(true);

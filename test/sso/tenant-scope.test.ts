@@ -2,7 +2,7 @@ import { beforeAll, expect, it } from "vitest";
 import { untilCaughtUp } from "../harness/api.ts";
 import { promote, refusal, registration, session, terms } from "../harness/people.ts";
 import { requestToken } from "../harness/sign-in.ts";
-import { activeCompany, moonlighter } from "../harness/sso.ts";
+import { activeCompany, userWithPasswordAndSso } from "../harness/sso.ts";
 import { stack, takeDown, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
@@ -18,7 +18,7 @@ beforeAll(async () => {
 });
 
 it("lets an SSO session see and end only the sessions that came through the tenant's provider", async () => {
-  const pat = await moonlighter(company);
+  const pat = await userWithPasswordAndSso(company);
   const [atWork, laptop] = [await pat.atWork(), await pat.atWork()];
   await statusOf(laptop);
   const listed = (await atWork.get("/auth/sessions")).body.data;
@@ -30,7 +30,7 @@ it("lets an SSO session see and end only the sessions that came through the tena
 });
 
 it("does not end a user's other sessions when their SSO sessions reuse a refresh token or exceed the session cap", async () => {
-  const pat = await moonlighter(company);
+  const pat = await userWithPasswordAndSso(company);
   for (let times = 0; times < 10; times++) await pat.atWork();
   const atWork = await pat.atWork();
   await untilCaughtUp();
@@ -42,7 +42,7 @@ it("does not end a user's other sessions when their SSO sessions reuse a refresh
 });
 
 it("does not let an SSO session read or change a pre-existing account, or choose the tenant of its next session", async () => {
-  const pat = await moonlighter(company);
+  const pat = await userWithPasswordAndSso(company);
   await pat.patch("/me/profile", { bio: "After hours" });
   const atWork = await pat.atWork();
   expect(await atWork.patch("/me/profile", { displayName: "Changed" })).toMatchObject(RESTRICTED);
@@ -65,7 +65,7 @@ it("lets an SSO session edit the profile of an account that the provider created
 });
 
 it("hides an SSO session's staff roles and other tenants' roles from a gateway", async () => {
-  const pat = await moonlighter(company);
+  const pat = await userWithPasswordAndSso(company);
   const atWork = await pat.atWork();
   await promote(pat.keycloakId, "admin");
   const { headers, body } = await atWork.get("/auth/verify");
@@ -78,7 +78,7 @@ it(
   "puts an SSO session in its tenant on the first request, before the mirror has received the membership event",
   ALONE,
   async () => {
-    const pat = await moonlighter(company);
+    const pat = await userWithPasswordAndSso(company);
     await untilCaughtUp();
     await takeDown("freeze", "broker");
     const { body } = await (await pat.atWork()).get("/auth/me");

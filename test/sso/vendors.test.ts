@@ -8,7 +8,13 @@ import { codeFor, problemOf, type } from "../harness/pages.ts";
 import { actionsOf, refusal, untilPushed } from "../harness/people.ts";
 import { accountOf } from "../harness/scim.ts";
 import { newVisitor, startAuthorization } from "../harness/sign-in.ts";
-import { activeCompany, company, moonlighter, postOn, untilJobsAreDone } from "../harness/sso.ts";
+import {
+  activeCompany,
+  company,
+  submitAutoPostForm,
+  untilJobsAreDone,
+  userWithPasswordAndSso,
+} from "../harness/sso.ts";
 import { stack } from "../harness/stack.ts";
 
 const at = (path) => `${stack.standInsUrl}/${path}`;
@@ -50,7 +56,7 @@ it("replaces a federated identity once a mailed code is entered, and audits and 
 it("does not give a new employee with the same email an account that has a password, or an owner's account", async () => {
   const tenant = await activeCompany();
   const { signInAs, domain, owner, base } = tenant;
-  const pat = await moonlighter(tenant);
+  const pat = await userWithPasswordAndSso(tenant);
   const { visitor, finish } = await signInAs({ subject: "newcomer", email: pat.email });
   expect((await visitor.submit({ password: "a guess" })).arrived).toBe(false);
   expect(await subjectsOf(pat)).toEqual([pat.email]);
@@ -130,7 +136,7 @@ it("requests the same NameID in a test as in a real sign-in", async () => {
 it("starts a fresh sign-in from a tile, ignores what the tile sends, and ends in the chosen app", async () => {
   const { owner, path, domain } = await activeCompany("saml", { tileApp: "agency-web" });
   const { callbackUrl: callback, entityId, startUrl } = (await owner.get(path)).body.ourSide;
-  const visitor = await postOn(
+  const visitor = await submitAutoPostForm(
     await newVisitor().open(at("company/saml/tile"), { callback, entityId, email: `claimed@${domain}` }),
   );
   expect(visitor.url).toContain(at("company/saml/sso?SAMLRequest="));

@@ -6,7 +6,7 @@ import { admin } from "../harness/keycloak.ts";
 import { organizationOf, registered } from "../harness/people.ts";
 import { cloaksync } from "../harness/service.ts";
 import { signIn } from "../harness/sign-in.ts";
-import { saved, sql, unique } from "../harness/stack.ts";
+import { sql, unique, writeTempFile } from "../harness/stack.ts";
 
 it("imports a user from Firebase, who signs in with their password and then has an Argon2 hash", async () => {
   const [localId, email, rawId] = [unique(), `${unique()}@example.test`, unique()];
@@ -18,12 +18,12 @@ it("imports a user from Firebase, who signs in with their password and then has 
     ...PASSWORD,
     providerUserInfo: [{ providerId: "google.com", rawId }],
   };
-  const file = saved(JSON.stringify({ users: [user] }));
+  const file = writeTempFile(JSON.stringify({ users: [user] }));
   expect(await cloaksync(["import", file])).toMatchObject({
     code: 1,
     stdout: expect.stringContaining("needs --hash-config"),
   });
-  const run = () => cloaksync(["import", file, "--hash-config", saved(HASH_CONFIG)]);
+  const run = () => cloaksync(["import", file, "--hash-config", writeTempFile(HASH_CONFIG)]);
   expect(await run()).toMatchObject({ code: 0, stdout: "Imported 1, found 0 imported before, refused 0.\n" });
   expect(await run()).toMatchObject({ code: 0, stdout: "Imported 0, found 1 imported before, refused 0.\n" });
 
@@ -50,7 +50,7 @@ it("imports the good rows of a CSV into a tenant, reports the others, and makes 
     `${name}b@example.test;;;`,
     `${name}B@example.test;;;`,
   ];
-  const command = ["import", saved(rows.join("\r\n")), "--tenant", owner.tenant.id];
+  const command = ["import", writeTempFile(rows.join("\r\n")), "--tenant", owner.tenant.id];
   const problems = `Line 3: email: Must be an email address\nLine 4: ${owner.email} already has an account\nLine 6: ${name}b@example.test is on line 5 too\n`;
 
   expect((await cloaksync([...command, "--dry-run"])).stdout).toBe(
@@ -73,7 +73,7 @@ it("imports the good rows of a CSV into a tenant, reports the others, and makes 
 
 it("imports no users from a file that is corrupt halfway through", async () => {
   const email = `${unique()}@example.test`;
-  expect(await cloaksync(["import", saved(`email\n${email}\n"open`)])).toMatchObject({
+  expect(await cloaksync(["import", writeTempFile(`email\n${email}\n"open`)])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("line 3"),
   });
@@ -82,7 +82,10 @@ it("imports no users from a file that is corrupt halfway through", async () => {
 
 it("does not add a user back to a tenant that has removed them", async () => {
   const [owner, email] = [await registered("agency"), `${unique()}@example.test`];
-  const command = ["import", saved(JSON.stringify({ users: [{ localId: unique(), email, emailVerified: true }] }))];
+  const command = [
+    "import",
+    writeTempFile(JSON.stringify({ users: [{ localId: unique(), email, emailVerified: true }] })),
+  ];
   await cloaksync(command);
   const [{ id, keycloakId }] = await listUsers({ email });
   await admin.post(`/organizations/${await organizationOf(owner.tenant.id)}/members`, keycloakId);
@@ -95,7 +98,7 @@ it("does not add a user back to a tenant that has removed them", async () => {
 
 it("shows the encoding that it used, and accepts another through --encoding", async () => {
   const email = `${unique()}@example.test`;
-  const file = saved(iconv.encode(`email,first name\n${email},Łucja\n`, "windows-1250"));
+  const file = writeTempFile(iconv.encode(`email,first name\n${email},Łucja\n`, "windows-1250"));
   expect((await cloaksync(["import", file, "--dry-run"])).stderr).toMatch(/^Encoding: Windows-1252\. .*--encoding/m);
   for (const name of ["klingon", "base64"])
     expect(await cloaksync(["import", file, "--encoding", name])).toMatchObject({

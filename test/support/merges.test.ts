@@ -7,7 +7,7 @@ import { admin } from "../harness/keycloak.ts";
 import { mailTo } from "../harness/mail.ts";
 import { eventsOf, eventTypesOf, newcomer, refusal, registered, staff, untilPushed } from "../harness/people.ts";
 import { signIn } from "../harness/sign-in.ts";
-import { eventually, order, refuseWrites, sql, stack, takeDown, unique, untilReady } from "../harness/stack.ts";
+import { controlPart, eventually, refuseWrites, sql, stack, takeDown, unique, untilReady } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
 
 const reason = "One person";
@@ -225,7 +225,7 @@ it.each([
   await release();
   // The first case waits for the killed worker's heartbeat to expire, as in production. The others backdate it.
   if (!step.includes("anything")) await sql("UPDATE workers SET seen_at = now() - interval '1 minute'");
-  await order("start", "service");
+  await controlPart("start", "service");
   await untilReady();
   await eventually(
     async () => expect((await cast.support.get(`/merges/${planned.id}`)).body.state).toBe("MERGED"),

@@ -5,6 +5,14 @@ import { parse } from "csv-parse/sync";
 import { expect, it } from "vitest";
 import { digest } from "../../dev/stand-ins/social.ts";
 import { listUsers } from "../harness/api.ts";
+import { HASH_CONFIG, PASSWORD } from "../harness/firebase.ts";
+import { admin } from "../harness/keycloak.ts";
+import { mailTo } from "../harness/mail.ts";
+import { codeFor, enterPassword, see, visit } from "../harness/pages.ts";
+import { staff } from "../harness/people.ts";
+import { cloaksync } from "../harness/service.ts";
+import { afterPassword, newVisitor, signIn, startAuthorization } from "../harness/sign-in.ts";
+import { stack, unique, writeTempFile } from "../harness/stack.ts";
 import {
   gridOf,
   HASHES,
@@ -14,15 +22,7 @@ import {
   toNdjson,
   toWorkbook,
   WRITERS,
-} from "../harness/exports.ts";
-import { HASH_CONFIG, PASSWORD } from "../harness/firebase.ts";
-import { admin } from "../harness/keycloak.ts";
-import { mailTo } from "../harness/mail.ts";
-import { codeFor, enterPassword, see, visit } from "../harness/pages.ts";
-import { staff } from "../harness/people.ts";
-import { cloaksync } from "../harness/service.ts";
-import { afterPassword, newVisitor, signIn, startAuthorization } from "../harness/sign-in.ts";
-import { saved, stack, unique } from "../harness/stack.ts";
+} from "../harness/vendor-exports.ts";
 
 const [password, totp] = [OLD_PASSWORD, "MFRGGZDFMZTWQ2LKNNWG23TPOBYXE43U"];
 
@@ -38,7 +38,7 @@ const newUser = (fields = {}) => ({
 });
 
 const csvOf = (format, people) =>
-  saved(toCsv(gridOf(people.map(WRITERS[format].record), { marksText: format === "Auth0" })));
+  writeTempFile(toCsv(gridOf(people.map(WRITERS[format].record), { marksText: format === "Auth0" })));
 const ownTable = (...people) => csvOf("a table of your own", people);
 const runImport = (...args) => cloaksync(["import", ...args]);
 const userOf = async ({ email }) => (await listUsers({ email }))[0];
@@ -79,7 +79,7 @@ it("imports Clerk's users, who sign in at the hosted page with their password an
   };
   const { record } = WRITERS.Clerk;
   const { stdout, stderr } = await runImport(
-    saved(toCsv(gridOf([record(mia), record(raj), { ...record(fay), ...fromFirebase }]))),
+    writeTempFile(toCsv(gridOf([record(mia), record(raj), { ...record(fay), ...fromFirebase }]))),
   );
   expect(stdout).toBe("Imported 3, found 0 imported before, refused 0.\n");
   expect(stderr).toMatch(/^Format: Clerk \(CSV\)\n.*totp_secret +-> totp\n.*Ignored: username\n/s);
@@ -109,7 +109,7 @@ it("reads the salt of each of Clerk's PBKDF2 hashers in that hasher's own encodi
       password_digest: `pbkdf2_${sha}$1000$${salt}$${key}`,
     };
   });
-  await runImport(saved(toCsv(gridOf(records))));
+  await runImport(writeTempFile(toCsv(gridOf(records))));
   for (const { primary_email_address: email, password_hasher } of records)
     expect(await signIn({ email, password }), password_hasher).toHaveProperty("access_token");
 });
@@ -123,13 +123,15 @@ it("imports Auth0's CSV without its leading apostrophes, takes hashes from a sec
     passwordHash: HASHES.bcrypt,
     connection: "db",
   }));
-  const passwords = ["--passwords", saved(toNdjson(hashes))];
+  const passwords = ["--passwords", writeTempFile(toNdjson(hashes))];
   expect(await runImport(csvOf("Auth0", [ines, omar]), ...passwords)).toMatchObject({
     code: 0,
     stderr: expect.stringContaining("matches 2 rows"),
   });
   await runImport(
-    saved(toNdjson([{ user_id: `google-oauth2|${google}`, email: tom.email, email_verified: true, name: "Tom Abe" }])),
+    writeTempFile(
+      toNdjson([{ user_id: `google-oauth2|${google}`, email: tom.email, email_verified: true, name: "Tom Abe" }]),
+    ),
     ...passwords,
   );
 
@@ -162,10 +164,10 @@ it("counts Supabase's deleted users as left out, and reads Cognito's list and a 
   expect(await signIn({ ...eva, password })).toHaveProperty("access_token");
 
   const [cog, noa] = [newUser({ enabled: false }), newUser({ phone: "555-0100" })];
-  await runImport(saved(toCognitoJson([WRITERS.Cognito.record(cog)])));
+  await runImport(writeTempFile(toCognitoJson([WRITERS.Cognito.record(cog)])));
   expect(await listUsers({ provider: "cognito-legacy", subject: cog.id })).toMatchObject([{ enabled: false }]);
   const { stdout, stderr } = await runImport(
-    saved(toWorkbook({ Staff: gridOf([WRITERS["Google Workspace"].record(noa)]) })),
+    writeTempFile(toWorkbook({ Staff: gridOf([WRITERS["Google Workspace"].record(noa)]) })),
   );
   expect([stdout, stderr]).toEqual([
     expect.stringContaining("Imported 1,"),
@@ -190,7 +192,7 @@ it("keeps two tables' ids apart, under providers that cannot sign in", async () 
 
 it("finds a duplicate across the whole file in a dry run, and suggests the column that it cannot guess", async () => {
   const emails = Array.from({ length: 1_200 }, () => `${unique()}@example.test`);
-  const file = saved(["Postbox", ...emails, emails[0].toUpperCase()].join("\n"));
+  const file = writeTempFile(["Postbox", ...emails, emails[0].toUpperCase()].join("\n"));
   expect(await runImport(file)).toMatchObject({ code: 2, stderr: expect.stringContaining('--column email="Postbox"') });
   expect((await runImport(file, "--dry-run", "--column", "email=Postbox")).stdout).toBe(
     `Line 1202: ${emails[0]} is on line 2 too\nWould import 1200, found 0 imported before, refused 1.\n`,
@@ -216,7 +218,7 @@ it("reports refused rows without their secrets, and reads those from the origina
     { Blocked: "true" },
   ]);
 
-  const corrected = saved(text.replaceAll(" at example", "@example"));
+  const corrected = writeTempFile(text.replaceAll(" at example", "@example"));
   expect((await runImport(corrected)).stdout).toContain("needs --passwords");
   expect(await runImport(corrected, "--passwords", original)).toMatchObject({ code: 0 });
   expect(await signIn({ ...pat, password })).toHaveProperty("access_token");
@@ -265,9 +267,9 @@ it("keeps only the sign-in methods just used when a user verifies their email wh
 
 it("never gives a user the password of another user with the same id, or of an unverified row with their email", async () => {
   const [ann, bob, cy] = [newUser({ id: "1" }), newUser({ id: "2" }), newUser()];
-  await runImport(ownTable(ann, bob), "--passwords", saved(`id,user_id,password_hash\n1,2,${HASHES.bcrypt}`));
+  await runImport(ownTable(ann, bob), "--passwords", writeTempFile(`id,user_id,password_hash\n1,2,${HASHES.bcrypt}`));
   expect([await signInMethodsOf(ann), await signInMethodsOf(bob)]).toEqual([[], ["password"]]);
-  const others = saved(`id,email,password_hash\n${cy.id},other@example.test,${HASHES.bcrypt}`);
+  const others = writeTempFile(`id,email,password_hash\n${cy.id},other@example.test,${HASHES.bcrypt}`);
   expect((await runImport(ownTable(cy), "--passwords", others, "--dry-run")).stderr).toContain("matches 1 row");
   const squatter = {
     _id: { $oid: "other" },
@@ -276,15 +278,15 @@ it("never gives a user the password of another user with the same id, or of an u
     passwordHash: HASHES.bcrypt,
     connection: "other",
   };
-  await runImport(csvOf("Auth0", [cy]), "--passwords", saved(toNdjson([squatter])));
+  await runImport(csvOf("Auth0", [cy]), "--passwords", writeTempFile(toNdjson([squatter])));
   expect(await signInMethodsOf(cy)).toEqual(["auth0-legacy"]);
 });
 
 it("imports a corrected report with the columns that were named for its original", async () => {
   const [person, report] = [newUser(), join(stack.folder, unique("report"))];
-  const original = saved(`Postbox,blob\n${person.email.replace("@", "#")},${HASHES.bcrypt}`);
+  const original = writeTempFile(`Postbox,blob\n${person.email.replace("@", "#")},${HASHES.bcrypt}`);
   const columns = ["--column", "email=Postbox", "--column", "password=blob"];
   await runImport(original, ...columns, "--report", report);
-  await runImport(saved(readFileSync(report, "utf8").replace("#", "@")), ...columns, "--passwords", original);
+  await runImport(writeTempFile(readFileSync(report, "utf8").replace("#", "@")), ...columns, "--passwords", original);
   expect(await signInMethodsOf(person)).toEqual(["password"]);
 });

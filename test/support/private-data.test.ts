@@ -25,9 +25,9 @@ import {
 import { accountOf, ENTERPRISE, person as employee, setActive, withDirectory } from "../harness/scim.ts";
 import { afterPassword, newVisitor, startAuthorization } from "../harness/sign-in.ts";
 import {
+  controlPart,
   eventually,
   keycloakSql,
-  order,
   refuseWrites,
   sql,
   stack,
@@ -230,7 +230,7 @@ it(
 
     await erase(person);
     expect(await rowsWith(identifiers)).toEqual([]);
-    await order("start", "broker");
+    await controlPart("start", "broker");
     await untilReady();
     await untilCaughtUp();
     expect(await rowsWith(identifiers)).toEqual([]);

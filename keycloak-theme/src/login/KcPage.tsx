@@ -1,13 +1,21 @@
 import { lazy, type ReactElement, Suspense } from "react";
 import type { KcContext } from "./KcContext.ts";
-import { AddKey, KeyError, LinkProvider, RecoveryCodes, Remove, SetUpApp, UpdatePassword } from "./pages/actions.tsx";
 import { EmailCode, SecondFactor, WhatsApp } from "./pages/codes.tsx";
 import { ChangeEmail, UndoEmail } from "./pages/email.tsx";
-import { ChooseTenant, NoAccount, Password, ResetPassword, SignIn, SignUp } from "./pages/entrance.tsx";
-import { Expired, Failure, Info, Refused, SignOut, Terms } from "./pages/notices.tsx";
+import { ErrorPage, Expired, Info, Refused, SignOut, Terms } from "./pages/notices.tsx";
+import {
+  ConfirmRemoval,
+  LinkProvider,
+  RecoveryCodes,
+  RegisterWebAuthn,
+  SetUpTotp,
+  UpdatePassword,
+  WebAuthnError,
+} from "./pages/required-actions.tsx";
+import { ChooseTenant, NoAccount, Password, ResetPassword, SignIn, SignUp } from "./pages/sign-in.tsx";
 import "./login.css";
 
-const FallbackPage = lazy(() => import("./pages/Stock.tsx"));
+const FallbackPage = lazy(() => import("./pages/FallbackPage.tsx"));
 
 export default function KcPage({ kcContext: page }: { kcContext: KcContext }): ReactElement {
   switch (page.pageId) {
@@ -32,17 +40,17 @@ export default function KcPage({ kcContext: page }: { kcContext: KcContext }): R
     case "login-update-password.ftl":
       return <UpdatePassword page={page} />;
     case "login-config-totp.ftl":
-      return <SetUpApp page={page} />;
+      return <SetUpTotp page={page} />;
     case "login-recovery-authn-code-config.ftl":
       return <RecoveryCodes page={page} />;
     case "webauthn-register.ftl":
-      return <AddKey page={page} />;
+      return <RegisterWebAuthn page={page} />;
     case "webauthn-error.ftl":
-      return <KeyError page={page} />;
+      return <WebAuthnError page={page} />;
     case "link-idp-action.ftl":
       return <LinkProvider page={page} />;
     case "remove.ftl":
-      return <Remove page={page} />;
+      return <ConfirmRemoval page={page} />;
     case "change-email.ftl":
       return <ChangeEmail page={page} />;
     case "undo-email.ftl":
@@ -50,7 +58,7 @@ export default function KcPage({ kcContext: page }: { kcContext: KcContext }): R
     case "refused.ftl":
       return <Refused page={page} />;
     case "error.ftl":
-      return <Failure page={page} />;
+      return <ErrorPage page={page} />;
     case "info.ftl":
       return <Info page={page} />;
     case "login-page-expired.ftl":

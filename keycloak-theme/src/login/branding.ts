@@ -1,4 +1,4 @@
-export interface Look {
+export interface SafeBranding {
   accent?: { "--accent": string; "--on-accent": string };
   logo?: string;
 }
@@ -15,7 +15,7 @@ function luminance(color: string): number {
  * Returns the colour and the logo only if they are safe to put in a page: a six-digit hex colour, and a PNG, JPEG or
  * WebP data URL. Text on the colour is black or white, because one of the two always has a contrast ratio above 4.5.
  */
-export function lookOf({ color = "", logo = "" }: { color?: string; logo?: string }): Look {
+export function safeBrandingOf({ color = "", logo = "" }: { color?: string; logo?: string }): SafeBranding {
   return {
     accent: /^#[\da-f]{6}$/i.test(color)
       ? { "--accent": color, "--on-accent": luminance(color) > 0.179 ? "#000" : "#fff" }

@@ -39,7 +39,7 @@ export async function signInWithPasskey(
  * Asks the browser for a security key as the second factor, and posts the assertion to Keycloak. Returns false if the
  * browser gave no assertion, for example because the user cancelled.
  */
-export async function answerWithKey({ url, keys }: PageProps<"second-factor.ftl">["page"]): Promise<boolean> {
+export async function verifyWithSecurityKey({ url, keys }: PageProps<"second-factor.ftl">["page"]): Promise<boolean> {
   if (!keys || !window.PublicKeyCredential) return false;
   const publicKey: PublicKeyCredentialRequestOptions = {
     challenge: fromBase64Url(keys.challenge),

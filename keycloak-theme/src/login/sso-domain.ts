@@ -7,10 +7,7 @@ const DEBOUNCE_MS = 250;
  * Returns whether the typed email would be redirected to a tenant's SSO identity provider. The lookup sends only the
  * email's domain to Keycloak, never the whole address.
  */
-export function useGoesToProvider(
-  { url, email, sso = false }: PageProps<"sign-in.ftl">["page"],
-  typed: string,
-): boolean {
+export function useIsSsoEmail({ url, email, sso = false }: PageProps<"sign-in.ftl">["page"], typed: string): boolean {
   const [ssoDomains, setSsoDomains] = useState<string[]>([]);
   const domain = /@([^@\s]+\.[^@\s]{2,})\s*$/.exec(typed)?.[1];
   const endpoint = url.loginUrl.replace(/\/login-actions\/.*/, "/cloaksync-sso-domains");

@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { lazy, type ReactElement, Suspense, useEffect } from "react";
 import { Link, Route, Switch, useSearchParams } from "wouter";
-import { lookOf } from "../../../keycloak-theme/src/login/branding.ts";
+import { safeBrandingOf } from "../../../keycloak-theme/src/login/branding.ts";
 import { AccountPage } from "./accounts/AccountPage.tsx";
 import { DataPage } from "./accounts/DataPage.tsx";
 import { DevicesPage } from "./accounts/DevicesPage.tsx";
@@ -9,17 +9,17 @@ import { InvitationPage } from "./accounts/InvitationPage.tsx";
 import { JoinPage } from "./accounts/JoinPage.tsx";
 import { OrganizationsPage } from "./accounts/OrganizationsPage.tsx";
 import { SecurityPage } from "./accounts/SecurityPage.tsx";
-import { api, publicApi, read, type Schemas } from "./base/api.ts";
-import { Waiting } from "./base/data.tsx";
+import { api, bodyOf, publicApi, type Schemas } from "./base/api.ts";
+import { LoadingOrError } from "./base/data.tsx";
 import { Action } from "./base/forms.tsx";
-import { Alone, Notice, Page } from "./base/layout.tsx";
+import { Notice, Page, StandaloneLayout } from "./base/layout.tsx";
 import { setupToken, signIn, signOut } from "./base/session.ts";
 import { SiteContext } from "./base/site.ts";
 import { chooseLanguage, chosenLanguage, languageOf, t } from "./base/texts.ts";
-import { announce } from "./base/toasts.tsx";
-import { Desk } from "./Desk.tsx";
+import { showToast } from "./base/toasts.tsx";
 import { Frame } from "./Frame.tsx";
-import { GuestPortal, Portal } from "./Portal.tsx";
+import { SupportDesk } from "./SupportDesk.tsx";
+import { SetupLinkPortal, TenantPortal } from "./TenantPortal.tsx";
 
 const Reference = lazy(() => import("./backends/Reference.tsx"));
 
@@ -28,16 +28,16 @@ export function App(): ReactElement {
     data: site,
     error,
     refetch,
-  } = useQuery({ queryKey: ["site"], queryFn: () => read(publicApi.GET("/api/v1/site")), staleTime: "static" });
+  } = useQuery({ queryKey: ["site"], queryFn: () => bodyOf(publicApi.GET("/api/v1/site")), staleTime: "static" });
   useEffect(() => {
-    for (const [name, value] of Object.entries(lookOf(site ?? {}).accent ?? {}))
+    for (const [name, value] of Object.entries(safeBrandingOf(site ?? {}).accent ?? {}))
       document.documentElement.style.setProperty(name, value);
   }, [site]);
 
   if (!site)
     return (
       <main className="alone">
-        <Waiting error={error} retry={refetch} />
+        <LoadingOrError error={error} retry={refetch} />
       </main>
     );
   return (
@@ -50,7 +50,7 @@ export function App(): ReactElement {
         </Route>
         <Route path="/invitation" component={InvitationPage} />
         <Route path="/join/:slug">{({ slug }) => <JoinPage slug={slug} />}</Route>
-        {setupToken() && <Route path="/tenants/:id/*?">{({ id }) => <GuestPortal id={id} />}</Route>}
+        {setupToken() && <Route path="/tenants/:id/*?">{({ id }) => <SetupLinkPortal id={id} />}</Route>}
         <Route component={SignedIn} />
       </Switch>
     </SiteContext>
@@ -70,33 +70,37 @@ function useHostedPageResults(me: Schemas["Context"] | undefined): void {
   useEffect(() => {
     const completedAction = parameters.get("done");
     if (!completedAction) return;
-    announce(completedAction === "cloaksync-confirm" ? t("common.thankYou") : t("common.saved"));
+    showToast(completedAction === "cloaksync-confirm" ? t("common.thankYou") : t("common.saved"));
     setParameters((all) => new URLSearchParams([...all].filter(([name]) => name !== "done")), { replace: true });
   }, [parameters, setParameters]);
 }
 
 function SignedIn(): ReactElement {
-  const { data: me, error, refetch } = useQuery({ queryKey: ["me"], queryFn: () => read(api.GET("/api/v1/auth/me")) });
+  const {
+    data: me,
+    error,
+    refetch,
+  } = useQuery({ queryKey: ["me"], queryFn: () => bodyOf(api.GET("/api/v1/auth/me")) });
   useHostedPageResults(me);
   if (!me)
     return (
-      <Alone>
+      <StandaloneLayout>
         {error ? (
           <Page title={t("app.weCannotShowYourAccount")}>
             <Notice tone="error">{error.message}</Notice>
             <div className="actions">
-              <Action tone="primary" done={null} run={() => signIn({ returnTo: location.pathname })}>
+              <Action tone="primary" successMessage={null} run={() => signIn({ returnTo: location.pathname })}>
                 {t("common.tryAgain")}
               </Action>
-              <Action done={null} run={() => signOut()}>
+              <Action successMessage={null} run={() => signOut()}>
                 {t("common.useAnotherAccount")}
               </Action>
             </div>
           </Page>
         ) : (
-          <Waiting error={null} retry={refetch} />
+          <LoadingOrError error={null} retry={refetch} />
         )}
-      </Alone>
+      </StandaloneLayout>
     );
   return (
     <Frame me={me}>
@@ -112,9 +116,9 @@ function SignedIn(): ReactElement {
           <OrganizationsPage me={me} />
         </Route>
         <Route path="/data" component={DataPage} />
-        <Route path="/tenants/:id/*?">{({ id }) => <Portal key={id} id={id} me={me} />}</Route>
+        <Route path="/tenants/:id/*?">{({ id }) => <TenantPortal key={id} id={id} me={me} />}</Route>
         <Route path="/support/*?">
-          <Desk me={me} />
+          <SupportDesk me={me} />
         </Route>
         <Route>
           <Page title={t("app.thereIsNoSuchPage")} about={<Link to="/">{t("common.goToYourAccount")}</Link>} />

@@ -16,17 +16,17 @@ import { FactorNotice } from "./accounts/FactorNotice.tsx";
 import { PendingTerms } from "./accounts/terms.tsx";
 import { api, type Schemas } from "./base/api.ts";
 import { useChange } from "./base/forms.tsx";
-import { Brand, Monogram, Named } from "./base/layout.tsx";
+import { Brand, Monogram, TitleAndDetail } from "./base/layout.tsx";
 import { signOut } from "./base/session.ts";
-import { chooseLanguage, LANGUAGES, language, t, words } from "./base/texts.ts";
-import { announce } from "./base/toasts.tsx";
+import { chooseLanguage, LANGUAGES, labelFor, language, t } from "./base/texts.ts";
+import { showToast } from "./base/toasts.tsx";
 import { Navigation } from "./Navigation.tsx";
 
 interface Props {
   me: Schemas["Context"];
 }
 
-const onError = ({ message }: Error) => announce(message, { failed: true });
+const onError = ({ message }: Error) => showToast(message, { failed: true });
 
 /** The layout of every signed-in page. On a phone, the sidebar becomes a drawer behind a menu button. */
 export function Frame({ me, children }: Props & { children: ReactNode }): ReactElement {
@@ -104,14 +104,20 @@ function TenantSwitcher({
     <MenuTrigger>
       <Button className="picker">
         <Monogram of={selected?.name ?? "?"} plain />
-        <Named title={selected?.name ?? t("frame.chooseAnOrganization")} detail={selected && words(selected.role)} />
+        <TitleAndDetail
+          title={selected?.name ?? t("frame.chooseAnOrganization")}
+          detail={selected && labelFor(selected.role)}
+        />
         <ChevronsUpDown />
       </Button>
       <Popover className="menu">
         <Menu>
           {me.organizations.map(({ id, name, type, role, active }) => (
             <MenuItem key={id} textValue={name} isDisabled={!active} onAction={() => change.mutate(id, { onError })}>
-              <Named title={name} detail={`${words(type)} · ${active ? words(role) : t("common.notActive")}`} />
+              <TitleAndDetail
+                title={name}
+                detail={`${labelFor(type)} · ${active ? labelFor(role) : t("common.notActive")}`}
+              />
               {id === selected?.id && <Check />}
             </MenuItem>
           ))}
@@ -132,7 +138,7 @@ function UserMenu({ me: { user, profile } }: Props): ReactElement {
   }
   return (
     <div className="own">
-      <Named title={name} detail={user.email} />
+      <TitleAndDetail title={name} detail={user.email} />
       <div className="actions">
         <Button className="quiet" onPress={() => signOut().catch(onError)}>
           <LogOut /> {t("common.signOut")}

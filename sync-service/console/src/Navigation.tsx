@@ -19,7 +19,7 @@ import {
 } from "lucide-react";
 import type { ReactElement } from "react";
 import { Link, useLocation } from "wouter";
-import { isManager, isTenantScoped } from "./accounts/rights.ts";
+import { isOwnerOrAdmin, isTenantScoped } from "./accounts/rights.ts";
 import type { Schemas } from "./base/api.ts";
 import { useSite } from "./base/site.ts";
 import { t } from "./base/texts.ts";
@@ -50,7 +50,7 @@ interface Props {
 /** The sidebar's links. It lists only the pages that the user is allowed to open. */
 export function Navigation({ me, tenant }: Props): ReactElement {
   const isParent = useSite().tenantTypes.some(({ parent }) => parent === tenant?.type);
-  const [base, isAdmin] = [`/tenants/${tenant?.id}`, isManager(tenant?.role)];
+  const [base, isAdmin] = [`/tenants/${tenant?.id}`, isOwnerOrAdmin(tenant?.role)];
   const may = (permission: string) => me.permissions.includes(permission);
   return (
     <>

@@ -1,4 +1,4 @@
-import { needingAccounts } from "../api/access/set-up.ts";
+import { requireAccounts } from "../api/access/set-up.ts";
 import type { WithApi } from "../api/area.ts";
 import type { Area } from "../base/area.ts";
 import { mailJob } from "../base/mail/send.ts";
@@ -18,11 +18,11 @@ import { registerPendingChangeMetrics } from "./pending-changes/queue.ts";
 import { profileRoutes } from "./profile/routes.ts";
 import { checkEmailRoute, signInMethodRoute } from "./registration/discovery-routes.ts";
 import { registrationRoutes } from "./registration/routes.ts";
-import { recordOwnRemoval } from "./restore/own-removals.ts";
+import { recordSelfServiceRemoval } from "./restore/self-service-removals.ts";
 import { mayWriteTo, recoverySteps } from "./restore/steps.ts";
+import { AuditSubscriber } from "./sessions/audit-subscriber.ts";
 import { changeNoticeJob } from "./sessions/change-notices.ts";
 import { sessionsHook } from "./sessions/enforce.ts";
-import { History } from "./sessions/history.ts";
 import { sessionJobs } from "./sessions/jobs.ts";
 import { refusedRefreshSubscriber } from "./sessions/refused-refreshes.ts";
 import { sessionRoutes } from "./sessions/routes.ts";
@@ -30,29 +30,29 @@ import { SessionMirror } from "./sessions/session-mirror.ts";
 import { signInReviewJob } from "./sessions/suspicious.ts";
 import { siteRoutes } from "./site/routes.ts";
 import { provisioningJob } from "./tenants/create.ts";
-import { followMembershipHints, kindRolesJob } from "./tenants/kind-roles.ts";
+import { kindRolesJob, processMembershipHints } from "./tenants/kind-roles.ts";
 import { memberRoutes } from "./tenants/member-routes.ts";
 import { removalJobs } from "./tenants/push-removals.ts";
 import { tenantRoutes } from "./tenants/routes.ts";
-import { purgeJob } from "./users/jobs.ts";
+import { userPurgeJob } from "./users/jobs.ts";
 
 /** The services that the accounts area, and the areas that it builds on, provide to higher areas such as `sso`. */
 export interface WithAccounts extends WithApi {
   config: Config;
   sessions: SessionMirror;
-  history: History;
+  auditSubscriber: AuditSubscriber;
 }
 
 export function accountsArea(below: WithApi & { config: Config }): Area & { offers: WithAccounts } {
   const { settings, log, db, vault, addresses, mirror, applier, subscribers, recovery, config, setUp } = below;
-  const subscriber = new History(db);
-  const offers: WithAccounts = { ...below, sessions: new SessionMirror(mirror), history: subscriber };
-  const appNamed = browserApps(offers);
+  const subscriber = new AuditSubscriber(db);
+  const offers: WithAccounts = { ...below, sessions: new SessionMirror(mirror), auditSubscriber: subscriber };
+  const getBrowserApp = browserApps(offers);
 
   registerPendingChangeMetrics(below);
   recovery.mayWrite = () => mayWriteTo(mirror);
   recovery.add(...recoverySteps(mirror));
-  subscriber.listen(recordOwnRemoval);
+  subscriber.listen(recordSelfServiceRemoval);
   mirror.hooks.add(accountsHook, sessionsHook(config));
   const hintSignal = new WakeSignal();
   applier.on("applied", hintSignal.notify);
@@ -60,17 +60,17 @@ export function accountsArea(below: WithApi & { config: Config }): Area & { offe
     offers,
     routes: [
       ...siteRoutes(offers),
-      ...needingAccounts(setUp, [
+      ...requireAccounts(setUp, [
         ...profileRoutes(offers),
         ...registrationRoutes(offers),
         signInMethodRoute(offers),
         ...(settings.CHECK_EMAIL ? [checkEmailRoute(db)] : []),
-        ...loginRoutes({ ...offers, appNamed }),
-        ...tokenRoutes({ ...offers, appNamed }),
+        ...loginRoutes({ ...offers, getBrowserApp }),
+        ...tokenRoutes({ ...offers, getBrowserApp }),
         ...sessionRoutes(offers),
         ...invitationRoutes(offers),
       ]),
-      ...needingAccounts(setUp, [...tenantRoutes(offers), ...memberRoutes(offers)], { exceptReads: true }),
+      ...requireAccounts(setUp, [...tenantRoutes(offers), ...memberRoutes(offers)], { exceptReads: true }),
     ],
     routers: [consoleRouter()],
     jobs: [
@@ -91,12 +91,12 @@ export function accountsArea(below: WithApi & { config: Config }): Area & { offe
       signInReviewJob(offers),
       changeNoticeJob(offers),
       provisioningJob(offers),
-      purgeJob(db),
+      userPurgeJob(db),
     ],
     catchUp: (tx) => tx.$executeRaw`INSERT INTO membership_hints (user_id) SELECT DISTINCT user_id FROM memberships`,
     async start({ stop }) {
       for (await hintSignal.wait(MINUTE, stop); !stop.aborted; await hintSignal.wait(MINUTE, stop))
-        await followMembershipHints(offers).catch((err) =>
+        await processMembershipHints(offers).catch((err) =>
           log.debug({ err }, "could not process membership hints, so the scheduled job will"),
         );
     },

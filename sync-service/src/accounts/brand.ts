@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { z } from "zod";
-import { line } from "../base/http/typed-fields.ts";
+import { line } from "../base/http/normalized-fields.ts";
 import type { Letterhead } from "../base/mail/message.ts";
 
 export const LOGO_PATH = "/api/v1/site/logo";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import iconv from "iconv-lite";
 import { afterAll, expect, it } from "vitest";
 import { parse } from "yaml";
-import { appFor } from "../api/access/entry.ts";
+import { appForMembership } from "../api/access/app-access.ts";
 import { readConfig } from "./config.ts";
 
 const shipped = readFileSync("realm-config/cloaksync.yaml", "utf8");
@@ -65,9 +65,9 @@ it("loads version 1's file, with every later feature turned off", () => {
   ]);
   expect(Object.fromEntries(config.apps)).toMatchObject(apps);
   for (const app of config.apps.values()) expect([app.tenantTypes, app.providers]).toEqual([[], {}]);
-  expect(appFor(config, [], { type: "agency", role: "MEMBER" })?.id).toBe("agency-web");
-  expect(appFor(config, ["client"], { type: "agency", role: "CLIENT" })?.id).toBe("client-mobile");
-  expect(appFor(config, [], { type: "account", role: "MEMBER" })).toBeUndefined();
+  expect(appForMembership(config, [], { type: "agency", role: "MEMBER" })?.id).toBe("agency-web");
+  expect(appForMembership(config, ["client"], { type: "agency", role: "CLIENT" })?.id).toBe("client-mobile");
+  expect(appForMembership(config, [], { type: "account", role: "MEMBER" })).toBeUndefined();
 });
 
 it.each(readdirSync("released"))("keeps the apps, kinds and terms in the file of release %s", (release) => {

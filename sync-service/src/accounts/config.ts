@@ -9,8 +9,8 @@ import { packageRoot } from "../base/runtime/package-root.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
 import { decodeText } from "../base/runtime/text-files.ts";
 import { brandSettings } from "./brand.ts";
-import { textsWith } from "./texts/catalogues.ts";
-import { readCatalogues } from "./texts/folder.ts";
+import { mergeWithShipped } from "./texts/catalogues.ts";
+import { readCatalogues } from "./texts/read-catalogues.ts";
 
 const name = z.string().regex(/^[a-z][a-z0-9-]*$/, { error: "expected lower-case letters, digits and dashes" });
 const names = z.array(z.string()).default([]);
@@ -127,7 +127,7 @@ const configSchema = (folder: string) =>
     .extend({ brand: brandSettings(folder) })
     .transform(({ terms: { termsUrl = null, privacyUrl = null, ...terms }, catalogues, ...rest }) => ({
       ...rest,
-      texts: textsWith(catalogues ? readCatalogues(resolve(folder, catalogues)) : {}),
+      texts: mergeWithShipped(catalogues ? readCatalogues(resolve(folder, catalogues)) : {}),
       terms,
       termsLinks: { termsUrl, privacyUrl },
     }));

@@ -1,6 +1,6 @@
 import { json, prepared, type Transaction } from "../base/db/client.ts";
 import type { RefreshHook } from "../mirror/hooks.ts";
-import { pushOf } from "../mirror/restore/applied-changes.ts";
+import { pushChangesOf } from "../mirror/restore/applied-changes.ts";
 import { putInDoubt, scheduleRecovery } from "../mirror/restore/recovery.ts";
 import { recordRemoval } from "./tenants/removals.ts";
 
@@ -29,7 +29,7 @@ export const accountsHook: RefreshHook = {
         // again.
         return putInDoubt(
           tx,
-          change.tenantIds.flatMap((id) => pushOf("tenant", id)),
+          change.tenantIds.flatMap((id) => pushChangesOf("tenant", id)),
         );
       case "slug released":
         // Pending membership changes are keyed by slug. Drop those for this slug, or they would be applied to the other

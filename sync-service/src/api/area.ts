@@ -1,7 +1,7 @@
 import type { Area } from "../base/area.ts";
 import type { WithMirror } from "../mirror/area.ts";
 import { Guards } from "./access/guards.ts";
-import { Identifier } from "./access/identify.ts";
+import { CallerIdentifier } from "./access/identify.ts";
 import { type CurrentSetUp, currentSetUp } from "./access/set-up.ts";
 import { SigningKeys } from "./access/signing-keys.ts";
 import { tokenVerifier } from "./access/tokens.ts";
@@ -21,7 +21,7 @@ import { sendWebhooks } from "./webhooks/sender.ts";
 export interface WithApi extends WithMirror {
   config: Policy;
   setUp: CurrentSetUp;
-  identifier: Identifier;
+  identifier: CallerIdentifier;
   guards: Guards;
 }
 
@@ -29,7 +29,7 @@ export function apiArea(below: WithMirror, config: Policy): Area & { offers: Wit
   const { settings, db, addresses, mirror } = below;
   const setUp = currentSetUp(mirror);
   const keys = new SigningKeys(mirror.keycloak.realm, db);
-  const identifier = new Identifier({ mirror, config, setUp, verify: tokenVerifier(addresses.issuer, keys) });
+  const identifier = new CallerIdentifier({ mirror, config, setUp, verify: tokenVerifier(addresses.issuer, keys) });
   const offers = { ...below, config, setUp, identifier, guards: new Guards({ identifier, db, config }) };
   registerWebhookMetrics(below);
   return {

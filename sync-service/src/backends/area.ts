@@ -1,7 +1,7 @@
 import type { WithAccounts } from "../accounts/area.ts";
-import { needingAccounts } from "../api/access/set-up.ts";
+import { requireAccounts } from "../api/access/set-up.ts";
 import type { Area } from "../base/area.ts";
-import { API_KEY_PREFIX, keyHolderFinder } from "./api-keys/holder.ts";
+import { API_KEY_PREFIX, apiKeyAuthenticator } from "./api-keys/authenticate.ts";
 import { apiKeyRoutes } from "./api-keys/routes.ts";
 import { verifyRoute } from "./gateway/routes.ts";
 import { readRoutes } from "./read/routes.ts";
@@ -11,13 +11,13 @@ import { writeRoutes } from "./write/routes.ts";
 
 export function backendsArea(below: WithAccounts): Area {
   const { settings, mirror } = below;
-  below.identifier.accept(API_KEY_PREFIX, keyHolderFinder(below.db));
+  below.identifier.registerTokenPrefix(API_KEY_PREFIX, apiKeyAuthenticator(below.db));
   return {
     routes: [
       verifyRoute(below),
       ...readRoutes(below),
       ...apiKeyRoutes(below),
-      ...needingAccounts(below.setUp, writeRoutes(below)),
+      ...requireAccounts(below.setUp, writeRoutes(below)),
     ],
     jobs: [
       rotationJob({ mirror, setUp: below.setUp, days: settings.KEY_ROTATION_DAYS }),

@@ -4,7 +4,7 @@ import { connectDatabase, type Database, type Transaction } from "./db/client.ts
 import { pruneRecentChanges } from "./db/recent-changes.ts";
 import { type Addresses, addressesOf } from "./http/addresses.ts";
 import type { Route } from "./http/route.ts";
-import { type Handler, scheduled } from "./jobs/job.ts";
+import { type JobHandler, scheduled } from "./jobs/job.ts";
 import { OutboundGuard } from "./outbound/guard.ts";
 import type { Log } from "./runtime/log.ts";
 import type { AreaSettings } from "./runtime/settings.ts";
@@ -18,7 +18,7 @@ export interface Area {
   routes?: Route[];
   /** Plain Express routers, for a protocol such as SCIM that the OpenAPI document does not describe. */
   routers?: Router[];
-  jobs?: Handler[];
+  jobs?: JobHandler[];
   /** Runs before the HTTP server listens. Throwing stops the service from starting. */
   check?(): Promise<void>;
   /**

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { z } from "zod";
 import { notFound } from "./http/problem.ts";
-import { anybody, route } from "./http/route.ts";
+import { publicAccess, route } from "./http/route.ts";
 import { english, fromStored, message, toStored } from "./messages.ts";
 
 it("gives a problem both an English detail and a translatable message", () => {
@@ -17,7 +17,7 @@ it("gives zod's validation errors message ids, and keeps their English text", as
     empty: z.string().min(1),
     own: z.string().max(1, "Too {long}"),
   });
-  const { serve } = route({ guard: anybody, body, handle: async () => {} });
+  const { serve } = route({ guard: publicAccess, body, handle: async () => {} });
   const problem = await serve({ body: { long: "abc", empty: "", own: "ab", more: 1 } }, { status() {} }).catch(
     (e) => e,
   );

@@ -15,13 +15,13 @@ const adminSettings = realmSettings.pick({ KEYCLOAK_URL: true, KEYCLOAK_REALM: t
 const CREDENTIALS =
   "KEYCLOAK_ADMIN_CLIENT_ID and KEYCLOAK_ADMIN_CLIENT_SECRET, or KEYCLOAK_ADMIN_USER and KEYCLOAK_ADMIN_PASSWORD";
 
-export const AS_ADMIN: string = `It acts as an admin of the realm. Set ${CREDENTIALS}.`;
+export const ADMIN_HELP: string = `It acts as an admin of the realm. Set ${CREDENTIALS}.`;
 
 /**
  * Whether the command signs in with the password of a user in the target realm itself. That realm's sign-in rules then
  * apply to this admin too.
  */
-export function isAdminByPasswordHere(): boolean {
+export function isPasswordAdminInTargetRealm(): boolean {
   const settings = readSettings(adminSettings);
   return settings.KEYCLOAK_ADMIN_REALM === settings.KEYCLOAK_REALM && !settings.KEYCLOAK_ADMIN_CLIENT_ID;
 }

@@ -8,7 +8,7 @@ import {
   removeBackend,
   rotateBackend,
 } from "../setup/realm/backends.ts";
-import { AS_ADMIN, signInAsAdmin } from "./admin.ts";
+import { ADMIN_HELP, signInAsAdmin } from "./admin.ts";
 import { refuse } from "./exit-codes.ts";
 import { printable, printJson } from "./terminal.ts";
 
@@ -40,7 +40,7 @@ export function addBackends(program: Command): void {
   const backends = program
     .command("backends")
     .description("give backends their credentials for the API")
-    .addHelpText("afterAll", `\n${AS_ADMIN}`);
+    .addHelpText("afterAll", `\n${ADMIN_HELP}`);
 
   backends
     .command("add")

@@ -14,9 +14,9 @@ import { printable } from "./terminal.ts";
 
 async function runChecks(checks: Check[]): Promise<void> {
   const passed = new Set<string>();
-  for (const { name, needs = [], remedy, advisory, run } of checks) {
+  for (const { name, dependsOn = [], remedy, advisory, run } of checks) {
     const print = (result: string, detail = "") => console.log(`${result.padEnd(8)}${name}${detail}`);
-    if (!needs.every((need) => passed.has(need))) {
+    if (!dependsOn.every((need) => passed.has(need))) {
       print("skipped");
       continue;
     }

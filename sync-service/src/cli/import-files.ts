@@ -1,9 +1,9 @@
 import { readFile, stat } from "node:fs/promises";
 import { InvalidArgumentError } from "commander";
 import iconv from "iconv-lite";
-import { type Chosen, ColumnError, FIELDS, type Field, keyOf } from "../accounts/user-files/columns.ts";
-import { report } from "../accounts/user-files/formats/all.ts";
-import { type PeopleFile, readPeople } from "../accounts/user-files/read.ts";
+import { type ChosenColumns, ColumnError, FIELDS, type Field, headingKey } from "../accounts/user-files/columns.ts";
+import { reportFormat } from "../accounts/user-files/formats/all.ts";
+import { readUserFile, type UserFile } from "../accounts/user-files/read.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
 import { decodeText } from "../base/runtime/text-files.ts";
 import { fileBytes, openTables } from "../base/tables/open.ts";
@@ -17,7 +17,7 @@ const limits = { bytes: 2_000 * MEGABYTE, rows: 2_000_000 };
 const flagFor = (field: Field, heading: string) => `--column ${field}=${JSON.stringify(heading)}`;
 
 /** Runs `read`, and turns a file or file system error into a usage error that names the file. */
-export async function reading<T>(file: string, read: () => Promise<T>): Promise<T> {
+export async function withFileErrors<T>(file: string, read: () => Promise<T>): Promise<T> {
   return read().catch((error) => {
     if (!(error instanceof FileError || error.syscall)) throw error;
     const flags =
@@ -32,12 +32,12 @@ export async function reading<T>(file: string, read: () => Promise<T>): Promise<
   });
 }
 
-export function chooseColumn(argument: string, chosen: Chosen = {}): Chosen {
+export function parseColumnFlag(argument: string, chosen: ChosenColumns = {}): ChosenColumns {
   const [, name = "", heading] = /^([^=]+)=(.*)$/s.exec(argument) ?? [];
   const field = FIELDS.find(
     (each) =>
-      keyOf(each) ===
-      keyOf(name)
+      headingKey(each) ===
+      headingKey(name)
         .replace(/^id$/, "oldid")
         .replace(/hash$|secret$/, ""),
   );
@@ -45,7 +45,7 @@ export function chooseColumn(argument: string, chosen: Chosen = {}): Chosen {
   return { ...chosen, [field]: heading?.replace(/^"(.*)"$/s, "$1") };
 }
 
-export function knownEncoding(name: string): string {
+export function parseEncodingFlag(name: string): string {
   // iconv-lite also accepts hex and base64, which are not character encodings.
   if (/^(hex|base64)$/i.test(name) || !iconv.encodingExists(name))
     throw new InvalidArgumentError("It must name an encoding, such as UTF-8, Windows-1250, Shift_JIS or macintosh.");
@@ -54,7 +54,7 @@ export function knownEncoding(name: string): string {
 
 /** The command-line flags that control how a file is parsed. */
 export interface ReadingFlags {
-  column?: Chosen;
+  column?: ChosenColumns;
   encoding?: string;
 }
 
@@ -62,11 +62,11 @@ export interface ReadingFlags {
  * Opens the file of users to import. If it is a report of refused rows from an earlier import (see `--report`),
  * `--column` is not applied to it, because that flag describes the original file.
  */
-export function openPeopleFile(file: string, { column: chosen, encoding }: ReadingFlags): Promise<PeopleFile> {
-  return reading(file, async () => {
+export function openUserFile(file: string, { column: chosen, encoding }: ReadingFlags): Promise<UserFile> {
+  return withFileErrors(file, async () => {
     const tables = await openTables(await fileBytes(file, limits), limits, encoding);
-    const plain = await readPeople(tables, { limits }).catch(() => undefined);
-    return plain && (!chosen || plain.format === report) ? plain : readPeople(tables, { limits, chosen });
+    const plain = await readUserFile(tables, { limits }).catch(() => undefined);
+    return plain && (!chosen || plain.format === reportFormat) ? plain : readUserFile(tables, { limits, chosen });
   });
 }
 
@@ -83,29 +83,29 @@ const SECRETS_FILE_OPTIONS = {
  */
 export function openSecretsFile(
   file: string,
-  { format }: PeopleFile,
-  chosen: Chosen | undefined,
+  { format }: UserFile,
+  chosen: ChosenColumns | undefined,
 ): Promise<SecretsFile & { plan: string }> {
-  return reading(file, async () => {
+  return withFileErrors(file, async () => {
     const tables = await openTables(await fileBytes(file, limits), limits);
-    const original = format === report && (await readPeople(tables, { limits, chosen }).catch(() => undefined));
-    const secrets = original || (await readPeople(tables, SECRETS_FILE_OPTIONS));
+    const original = format === reportFormat && (await readUserFile(tables, { limits, chosen }).catch(() => undefined));
+    const secrets = original || (await readUserFile(tables, SECRETS_FILE_OPTIONS));
     const plan = printable(
       `From ${file}: ${secrets.used.map(({ heading, field }) => `${heading} -> ${field}`).join(", ")}`,
     );
-    return { ...(await loadSecrets(secrets, format === report)), plan };
+    return { ...(await loadSecrets(secrets, format === reportFormat)), plan };
   });
 }
 
 export function readHashConfig(file: string): Promise<HashConfig> {
-  return reading(file, async () => {
+  return withFileErrors(file, async () => {
     if ((await stat(file)).size > 10_000)
       throw new FileError("it is larger than 10 kB, and so not the hash parameters");
     return parseHashConfig(decodeText(await readFile(file)));
   });
 }
 
-export async function checkIsNoInput(output: string, inputs: (string | undefined)[]): Promise<void> {
+export async function checkReportIsNotInput(output: string, inputs: (string | undefined)[]): Promise<void> {
   const [written, ...read] = await Promise.all(
     [output, ...inputs].map((file) => stat(file ?? "").catch(() => undefined)),
   );
@@ -115,10 +115,10 @@ export async function checkIsNoInput(output: string, inputs: (string | undefined
 
 /** Returns the lines that tell the operator how the file will be read: its format, its columns, and any warnings. */
 export function describeFile(
-  { format, kind, encoding, used, ignored, sheet, otherSheets }: PeopleFile,
+  { format, kind, encoding, used, ignored, sheet, otherSheets }: UserFile,
   source: string | undefined,
 ): string[] {
-  const keepsIds = source !== undefined || format === report;
+  const keepsIds = source !== undefined || format === reportFormat;
   const width = Math.max(...used.map(({ heading }) => heading.length));
   const id = used.find(({ field }) => field === "oldId");
   return [

@@ -1,26 +1,26 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { report } from "../accounts/user-files/formats/all.ts";
+import { reportFormat } from "../accounts/user-files/formats/all.ts";
 import type { Database } from "../base/db/client.ts";
 import type { Tenant } from "../base/db/generated/client.ts";
 import { uuid } from "../base/http/fields.ts";
 import { requireLoginJar } from "../base/keycloak/login-jar.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
 import { isSyncOnly } from "../setup/health/mode.ts";
-import { type ImportOptions, type Outcome, SOURCE_NAME, surveyFile } from "../support/import/candidates.ts";
-import { importPeople } from "../support/import/import.ts";
+import { type ImportOptions, type Outcome, SOURCE_NAME, scanFile } from "../support/import/candidates.ts";
+import { importUsers } from "../support/import/import.ts";
 import { openReport, type Report } from "../support/import/report.ts";
 import { addSource, missingProviders } from "../support/import/sources.ts";
 import { EXIT } from "./exit-codes.ts";
 import {
-  checkIsNoInput,
-  chooseColumn,
+  checkReportIsNotInput,
   describeFile,
-  knownEncoding,
-  openPeopleFile,
   openSecretsFile,
+  openUserFile,
+  parseColumnFlag,
+  parseEncodingFlag,
   type ReadingFlags,
   readHashConfig,
-  reading,
+  withFileErrors,
 } from "./import-files.ts";
 import { openMirror } from "./mirror.ts";
 import { count, printable, progressLine, timeLeft } from "./terminal.ts";
@@ -80,7 +80,7 @@ async function runImport(
     throw new SettingsError(
       "--tenant needs the whole service to add the members in Keycloak, and this database runs with --sync-only",
     );
-  const file = await openPeopleFile(path, flags);
+  const file = await openUserFile(path, flags);
   const secrets = await Promise.all(passwords.map((each) => openSecretsFile(each, file, flags.column)));
   const options: ImportOptions = {
     tenant: flags.tenant === undefined ? undefined : await tenantNamed(mirror.db, flags.tenant),
@@ -90,19 +90,21 @@ async function runImport(
     dryRun: flags.dryRun === true,
   };
   console.error([...describeFile(file, options.source), ...secrets.map(({ plan }) => plan)].join("\n"));
-  const survey = await reading(path, () => surveyFile(file.entries(), options));
-  for (const [index, unmatched] of secrets.map((each) => each.countUntaken()).entries())
-    if (file.format !== report && unmatched > 0)
+  const survey = await withFileErrors(path, () => scanFile(file.entries(), options));
+  for (const [index, unmatched] of secrets.map((each) => each.countUnmatched()).entries())
+    if (file.format !== reportFormat && unmatched > 0)
       console.error(`Warning: nobody in the file matches ${count(unmatched, "row")} of ${passwords[index]}.`);
   for (const alias of await missingProviders(mirror, [...survey.providers]))
     console.error(`Warning: the realm has no provider ${alias}. Its links are stored, and work once it is set up.`);
 
   await requireLoginJar(mirror.keycloak, "`cloaksync import`");
-  if (reportPath) await checkIsNoInput(reportPath, [path, hashConfig, ...passwords]);
-  const failureReport = reportPath ? await reading(reportPath, () => openReport(reportPath, options)) : undefined;
+  if (reportPath) await checkReportIsNotInput(reportPath, [path, hashConfig, ...passwords]);
+  const failureReport = reportPath
+    ? await withFileErrors(reportPath, () => openReport(reportPath, options))
+    : undefined;
   if (!options.dryRun) for (const source of survey.sources) await addSource(mirror, source, options.tenant);
   const { imported, present, refused, leftOut } = await printOutcomes(
-    importPeople(mirror, file.entries(), survey, options),
+    importUsers(mirror, file.entries(), survey, options),
     survey.rows,
     failureReport,
   );
@@ -136,12 +138,12 @@ export function addImport(program: Command): void {
     .option(
       "--column <field=heading>",
       "read a field from the column with this heading; an empty heading ignores the field; repeatable",
-      chooseColumn,
+      parseColumnFlag,
     )
     .option(
       "--encoding <name>",
       "the file's encoding, such as Windows-1251, in place of the detected one",
-      knownEncoding,
+      parseEncodingFlag,
     )
     .option(
       "--passwords <file>",

@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync, renameSync, rmSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
-import { judgeVersion, versionIn } from "../base/keycloak/versions.ts";
+import { checkKeycloakVersion, readKeycloakVersion } from "../base/keycloak/versions.ts";
 import { JARS, jarsFolder, packagedJars } from "../base/runtime/package-root.ts";
 import { SettingsError } from "../base/runtime/settings.ts";
 import { refuse } from "./exit-codes.ts";
@@ -35,8 +35,8 @@ function install(source: string, folder: string, { syncOnly, removeLogin, strict
   if (!existsSync(providers)) throw new SettingsError(`There is no folder ${providers}`);
   const installed = (...names: string[]) => names.map((name) => join(providers, name)).filter((jar) => existsSync(jar));
 
-  const version = versionIn(dirname(resolve(providers)));
-  const { refusal, warning } = judgeVersion(version, { withLogin: !syncOnly, strict: Boolean(strict) });
+  const version = readKeycloakVersion(dirname(resolve(providers)));
+  const { refusal, warning } = checkKeycloakVersion(version, { withLogin: !syncOnly, strict: Boolean(strict) });
   if (refusal) {
     refuse(`${refusal} Nothing was changed.`);
     return;

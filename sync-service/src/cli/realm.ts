@@ -2,11 +2,11 @@ import { type Command, InvalidArgumentError } from "commander";
 import { readConfig } from "../accounts/config.ts";
 import { readSettings, realmSettings, SettingsError, serviceSettings } from "../base/runtime/settings.ts";
 import { planRealm } from "../setup/realm/apply-plan.ts";
-import { readHost } from "../setup/realm/host.ts";
 import { obstaclesOf, type Plan, remarksOf, stepsOf } from "../setup/realm/plan.ts";
 import { providerSettings } from "../setup/realm/providers-plan.ts";
+import { readRealmContext } from "../setup/realm/realm-context.ts";
 import { planUndo } from "../setup/realm/undo-plan.ts";
-import { AS_ADMIN, isAdminByPasswordHere, signInAsAdmin } from "./admin.ts";
+import { ADMIN_HELP, isPasswordAdminInTargetRealm, signInAsAdmin } from "./admin.ts";
 import { refuse } from "./exit-codes.ts";
 import { count, printable } from "./terminal.ts";
 
@@ -49,7 +49,10 @@ async function applyRealm({ accounts, login, adopt, dryRun }: ApplyFlags): Promi
   if (accounts && !publicUrl) throw new SettingsError("PUBLIC_URL is not set: the apps' redirect URI is made from it");
   if (!accounts && adopt?.some((thing) => ["keys", "lifetimes"].includes(thing)))
     throw new SettingsError("--adopt keys and --adopt lifetimes need --accounts");
-  const host = await readHost(await signInAsAdmin(), { adopted: adopt, usesAdminCli: isAdminByPasswordHere() });
+  const host = await readRealmContext(await signInAsAdmin(), {
+    adopted: adopt,
+    usesAdminCli: isPasswordAdminInTargetRealm(),
+  });
   const plan = await planRealm(host, {
     config: readConfig(CONFIG_FILE),
     serviceSecret: KEYCLOAK_CLIENT_SECRET,
@@ -80,7 +83,7 @@ export function addRealm(program: Command): void {
     .option("--dry-run", "show the plan and change nothing")
     .addHelpText(
       "after",
-      `\n--accounts and --login need both jars in Keycloak: the sync jar and the login jar.\n${AS_ADMIN}`,
+      `\n--accounts and --login need both jars in Keycloak: the sync jar and the login jar.\n${ADMIN_HELP}`,
     )
     .action(applyRealm);
 
@@ -89,9 +92,9 @@ export function addRealm(program: Command): void {
     .description("restore the theme, flows and settings that --login replaced; exits 4 if a user depends on our login")
     .option("--defaults", "use Keycloak's defaults for any setting that was not saved")
     .option("--dry-run", "show the plan and change nothing")
-    .addHelpText("after", `\n${AS_ADMIN}`)
+    .addHelpText("after", `\n${ADMIN_HELP}`)
     .action(async ({ defaults, dryRun }: { defaults?: true; dryRun?: true }) => {
-      const plan = await planUndo(await readHost(await signInAsAdmin()), { orDefaults: defaults === true });
+      const plan = await planUndo(await readRealmContext(await signInAsAdmin()), { orDefaults: defaults === true });
       await apply(plan, { dryRun, ifNothing: "The realm has its own sign-in." });
     });
 }

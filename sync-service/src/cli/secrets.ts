@@ -4,7 +4,7 @@ import { requireMigrated } from "../base/db/migrate.ts";
 import { mirrorSettings, readSettings } from "../base/runtime/settings.ts";
 import { vaultOf } from "../base/runtime/vault.ts";
 import { describeMissing, missingKeys, resealSecrets } from "../setup/secrets/keys-in-use.ts";
-import { namesOf, REPLACE_UNREADABLE } from "../setup/secrets/stored.ts";
+import { namesOf, UNREADABLE_SECRETS_REMEDY } from "../setup/secrets/stored.ts";
 import { EXIT, refuse } from "./exit-codes.ts";
 import { count } from "./terminal.ts";
 
@@ -21,7 +21,7 @@ async function reseal(flags: { forgetLostKeys?: true }): Promise<void> {
   console.log(`Sealed ${count(resealed, "secret")} anew. The service starts without OLD_SECRET_KEYS.`);
   if (unreadable.length === 0) return;
   console.log(["No key opens the secrets of:", ...namesOf(unreadable)].join("\n  "));
-  console.log(`${REPLACE_UNREADABLE}.`);
+  console.log(`${UNREADABLE_SECRETS_REMEDY}.`);
   process.exitCode = EXIT.found;
 }
 

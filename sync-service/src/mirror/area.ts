@@ -4,7 +4,7 @@ import type { Consumer } from "./consume/consumer.ts";
 import { EventSubscribers } from "./consume/subscribers.ts";
 import { startSync } from "./consume/sync.ts";
 import { BrokerAlarm } from "./events/broker-alarm.ts";
-import { expiryJob, Feed } from "./events/feed.ts";
+import { eventExpiryJob, Feed } from "./events/feed.ts";
 import { publishEvents } from "./events/publisher.ts";
 import { registerMirrorMetrics } from "./metrics.ts";
 import { connectMirror, type MirrorContext } from "./mirror.ts";
@@ -39,7 +39,7 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
   registerMirrorMetrics(offers);
   return {
     offers,
-    jobs: [verificationJob(offers), expiryJob(db), recovery.job(mirror), ...sessionJobs(mirror)],
+    jobs: [verificationJob(offers), eventExpiryJob(db), recovery.job(mirror), ...sessionJobs(mirror)],
     // Check Keycloak's sync jar before serving the first request, because the jar may have failed while no instance of
     // this service was running.
     check: () => checkSyncJar(offers),

@@ -1,7 +1,7 @@
 import { Histogram } from "prom-client";
 import { scrapedGauge } from "../base/runtime/gauge.ts";
 import type { MessageApplier } from "./consume/apply-messages.ts";
-import { lagsOf } from "./consume/messages.ts";
+import { lagSecondsOf } from "./consume/messages.ts";
 import type { BrokerAlarm } from "./events/broker-alarm.ts";
 import type { MirrorContext } from "./mirror.ts";
 import { probeKeycloak } from "./refresh/outages.ts";
@@ -47,6 +47,6 @@ export function registerMirrorMetrics({ metrics, mirror, applier, alarm }: Metri
     registers: [metrics],
   });
   applier.on("applied", (applied) => {
-    for (const seconds of lagsOf(applied)) lag.observe(seconds);
+    for (const seconds of lagSecondsOf(applied)) lag.observe(seconds);
   });
 }

@@ -2,8 +2,8 @@ import type { Base } from "../base/area.ts";
 import { connectDatabase, type Database } from "../base/db/client.ts";
 import { type AdvisoryLocks, advisoryLocks } from "../base/db/locks.ts";
 import { SERVICE_CLIENT_ID, ServiceAccount } from "../base/keycloak/service-account.ts";
+import { coalesce } from "../base/runtime/coalesce.ts";
 import type { MirrorSettings } from "../base/runtime/settings.ts";
-import { sharedRuns } from "../base/runtime/shared-runs.ts";
 import { type Vault, vaultOf } from "../base/runtime/vault.ts";
 import { RefreshHooks } from "./hooks.ts";
 import { writeCheckpoint } from "./restore/checkpoint.ts";
@@ -27,7 +27,7 @@ export type MirrorContext = Base & { mirror: Mirror };
 export function connectMirror(settings: MirrorSettings, db: Database = connectDatabase(settings.DATABASE_URL)): Mirror {
   const realm = { baseUrl: settings.KEYCLOAK_URL, name: settings.KEYCLOAK_REALM };
   const keycloak = new ServiceAccount(realm, SERVICE_CLIENT_ID, settings.KEYCLOAK_CLIENT_SECRET);
-  const checkpoint = sharedRuns(() => writeCheckpoint(db, keycloak));
+  const checkpoint = coalesce(() => writeCheckpoint(db, keycloak));
   return {
     ...advisoryLocks(settings.DATABASE_URL),
     db,

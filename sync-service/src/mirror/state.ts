@@ -4,7 +4,7 @@ import type { Prisma, Transaction } from "../base/db/client.ts";
  * Upserts the single row of `mirror_state`. Because `create` includes the id too, Prisma uses one atomic statement, so
  * concurrent calls cannot race.
  */
-export async function writeState(
+export async function writeMirrorState(
   db: Transaction,
   create: Prisma.MirrorStateCreateInput,
   update: Prisma.MirrorStateUpdateInput = create,

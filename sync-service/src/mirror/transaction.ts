@@ -1,5 +1,5 @@
 import type { Database, Transaction } from "../base/db/client.ts";
-import { ShareInUse } from "../base/db/shares.ts";
+import { PoolShareTimeout } from "../base/db/shares.ts";
 import { KeycloakError } from "../base/keycloak/errors.ts";
 
 /**
@@ -10,7 +10,7 @@ export function transactionWithKeycloak<T>(db: Database, work: (tx: Transaction)
   return db.shares
     .forKeycloak(() => db.$transaction(work))
     .catch((cause) => {
-      const isSlow = cause instanceof ShareInUse && cause.share === "keycloak";
+      const isSlow = cause instanceof PoolShareTimeout && cause.share === "keycloak";
       throw isSlow ? new KeycloakError("Keycloak has not answered earlier calls", { cause }) : cause;
     });
 }

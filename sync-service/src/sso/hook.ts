@@ -2,9 +2,9 @@ import type { Transaction } from "../base/db/client.ts";
 import { lock } from "../base/db/locks.ts";
 import type { RefreshHook } from "../mirror/hooks.ts";
 import type { Mirror } from "../mirror/mirror.ts";
-import { activationOf, pushOf } from "../mirror/restore/applied-changes.ts";
+import { activationKeyOf, pushChangesOf } from "../mirror/restore/applied-changes.ts";
 import { putInDoubt } from "../mirror/restore/recovery.ts";
-import { findForgotten } from "../mirror/restore/reversals.ts";
+import { findInDoubtAndDropReversed } from "../mirror/restore/reversals.ts";
 
 /** Deactivates a tenant's domains and providers when the tenant is deleted, and restores them if it comes back. */
 export function ssoHook({ keycloak }: Mirror): RefreshHook {
@@ -16,8 +16,8 @@ export function ssoHook({ keycloak }: Mirror): RefreshHook {
       // This call is made only for its side effect: if an admin disabled a provider in Keycloak, it drops our record of
       // having activated that provider. Activations that a Keycloak restore has lost are reapplied elsewhere.
       const providers = await tx.tenantProvider.findMany({ where: { alias: { in: change.aliases } } });
-      const activations = providers.map(({ id }) => activationOf("provider", id));
-      await findForgotten(tx, keycloak, activations);
+      const activations = providers.map(({ id }) => activationKeyOf("provider", id));
+      await findInDoubtAndDropReversed(tx, keycloak, activations);
     },
   };
 }
@@ -55,6 +55,6 @@ async function restoreDomainsAndProviders(tx: Transaction, tenantIds: string[]):
   // makes the recovery job write them to Keycloak again.
   await putInDoubt(
     tx,
-    providers.flatMap(({ id }) => pushOf("provider", id)),
+    providers.flatMap(({ id }) => pushChangesOf("provider", id)),
   );
 }

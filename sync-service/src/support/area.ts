@@ -1,8 +1,8 @@
 import type { WithAccounts } from "../accounts/area.ts";
-import { needingAccounts } from "../api/access/set-up.ts";
+import { requireAccounts } from "../api/access/set-up.ts";
 import type { Area } from "../base/area.ts";
 import { actionRoutes } from "./desk/action-routes.ts";
-import { casesJob, hintAtAllCases } from "./desk/cases.ts";
+import { addAllCaseHints, casesJob } from "./desk/cases.ts";
 import { deskRoutes } from "./desk/routes.ts";
 import { erasureJobs } from "./erasure/erase.ts";
 import { eraseAgain } from "./erasure/restore.ts";
@@ -16,7 +16,7 @@ export function supportArea(below: WithAccounts): Area {
   below.mirror.hooks.add(supportHook);
   below.recovery.add(() => eraseAgain(below));
   return {
-    routes: needingAccounts(below.setUp, [
+    routes: requireAccounts(below.setUp, [
       ...deskRoutes(below),
       ...actionRoutes(below),
       ...identityRoutes(below),
@@ -24,6 +24,6 @@ export function supportArea(below: WithAccounts): Area {
       ...erasureRoutes(below),
     ]),
     jobs: [...mergeJobs(below), ...erasureJobs(below), casesJob(below.db)],
-    catchUp: hintAtAllCases,
+    catchUp: addAllCaseHints,
   };
 }

@@ -1,5 +1,5 @@
 import type { RefreshHook } from "../mirror/hooks.ts";
-import { erasureOf } from "../mirror/restore/applied-changes.ts";
+import { erasureChangeOf } from "../mirror/restore/applied-changes.ts";
 import { putInDoubt } from "../mirror/restore/recovery.ts";
 
 /** Prevents a restored Keycloak backup from undoing a merge or an erasure when the mirror copies the users again. */
@@ -24,7 +24,7 @@ export const supportHook: RefreshHook = {
     });
     await putInDoubt(
       tx,
-      erasures.map(({ userId }) => erasureOf(userId)),
+      erasures.map(({ userId }) => erasureChangeOf(userId)),
     );
     return erasures.flatMap(({ userId, tenantIds }) => (kind === "users" ? userId : tenantIds));
   },

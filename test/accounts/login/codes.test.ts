@@ -5,9 +5,9 @@ import { dump } from "../../harness/dump.ts";
 import { admin } from "../../harness/keycloak.ts";
 import { mailsTo, mailTo } from "../../harness/mail.ts";
 import { codeFor, problemOf } from "../../harness/pages.ts";
-import { shorten } from "../../harness/realm-settings.ts";
+import { setExtensionDuration } from "../../harness/realm-settings.ts";
 import { createPerson, newAddress, newVisitor, signIn, startAuthorization } from "../../harness/sign-in.ts";
-import { keycloakSql, order, takeDown, unique } from "../../harness/stack.ts";
+import { controlPart, keycloakSql, takeDown, unique } from "../../harness/stack.ts";
 import { ALONE } from "../../harness/tags.ts";
 
 const newEmail = () => `${unique()}@example.test`;
@@ -41,7 +41,7 @@ it("invalidates the old code when it sends a new one, and limits resending", ALO
   const browser = await register(email);
   expect(problemOf(await browser.submit({ resend: "true" }))).toBe("codeResendWait");
 
-  await shorten("resendSeconds", 1);
+  await setExtensionDuration("resendSeconds", 1);
   const resendingEmail = newEmail();
   const again = await register(resendingEmail);
   await expect
@@ -66,7 +66,7 @@ it("expires a code, by default after 15 minutes", ALONE, async () => {
   const [usual, brief] = [newEmail(), newEmail()];
   await register(usual);
   expect((await mailTo(usual)).text).toContain("15 minutes");
-  await shorten("codeSeconds", 1);
+  await setExtensionDuration("codeSeconds", 1);
   const browser = await register(brief);
   await sleep(1_100);
   expect(problemOf(await browser.submit({ code: await codeFor(brief) }))).toBe("codeExpired");
@@ -97,7 +97,7 @@ it("reports an unsent code while the mail server is down, and resends it afterwa
   await takeDown("kill", "mail");
   const browser = await register(email);
   expect(problemOf(browser)).toBe("codeNotSent");
-  await order("start", "mail");
+  await controlPart("start", "mail");
   await browser.submit({ resend: "true" });
   expect((await browser.submit({ code: await codeFor(email) })).arrived).toBe(true);
 });

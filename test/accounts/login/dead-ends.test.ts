@@ -5,7 +5,7 @@ import { HOME, loginUrl } from "../../harness/browser-app.ts";
 import { inspect } from "../../harness/inspect.ts";
 import { issuer } from "../../harness/keycloak.ts";
 import { arrive, codeFor, enterPassword, openSecurity, press, row, see, type, visit } from "../../harness/pages.ts";
-import { createPerson, newVisitor, personWithApp, signIn, tabOf } from "../../harness/sign-in.ts";
+import { createPerson, newVisitor, personWithTotp, signIn, tabOf } from "../../harness/sign-in.ts";
 import { stack } from "../../harness/stack.ts";
 
 // These tests check that Back, reloads, bookmarks and old tabs never leave a user on a page with no way to continue.
@@ -66,7 +66,7 @@ it("lets the older of two tabs finish after the other has signed in", async () =
 });
 
 it("copes with reloads during a sign-in, and with Back after it", async () => {
-  const [person, page] = [await personWithApp(), await visit()];
+  const [person, page] = [await personWithTotp(), await visit()];
   await type(page, { Email: person.email });
   await waitForHeading(page, "Enter your password");
   await page.reload();
@@ -94,7 +94,7 @@ it("returns to the sign-in page, not the provider, after a provider sign-in is r
 });
 
 it("returns to the account page when a change is cancelled at the second factor", async () => {
-  const page = await openSecurity(await personWithApp());
+  const page = await openSecurity(await personWithTotp());
   await press(page, "Change");
   await press(page, "Cancel");
   await arrive(page);

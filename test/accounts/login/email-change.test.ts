@@ -7,7 +7,7 @@ import { admin } from "../../harness/keycloak.ts";
 import { linkIn, mailsTo, mailTo } from "../../harness/mail.ts";
 import { codeFor, openAccount, press, problemOf, see, type } from "../../harness/pages.ts";
 import { newcomer, session } from "../../harness/people.ts";
-import { afterPassword, createPerson, newVisitor, personWithApp, startAuthorization } from "../../harness/sign-in.ts";
+import { afterPassword, createPerson, newVisitor, personWithTotp, startAuthorization } from "../../harness/sign-in.ts";
 import { activeCompany } from "../../harness/sso.ts";
 import { unique } from "../../harness/stack.ts";
 
@@ -24,7 +24,7 @@ async function changeEmail(person, email = newEmail()) {
 
 it("changes an email after the second factor and a code, along with a username equal to it", async () => {
   const [former, email] = [newEmail(), newEmail()];
-  const person = await personWithApp([], { username: former, email: former });
+  const person = await personWithTotp([], { username: former, email: former });
   const page = await openAccount(person);
   await press(page, "Change email");
   await type(page, { Code: totpCode(person.totpSecret, 1) });

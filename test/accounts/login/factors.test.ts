@@ -20,15 +20,15 @@ import {
   visit,
 } from "../../harness/pages.ts";
 import { createStaff, session, staff } from "../../harness/people.ts";
-import { shorten } from "../../harness/realm-settings.ts";
+import { setExtensionDuration } from "../../harness/realm-settings.ts";
 import { securityKey } from "../../harness/security-key.ts";
 import {
   afterPassword,
   createPerson,
-  holding,
+  insertCredentials,
   newVisitor,
   personWith,
-  personWithApp,
+  personWithTotp,
   signIn,
   startAuthorization,
 } from "../../harness/sign-in.ts";
@@ -75,7 +75,7 @@ it("sets up each kind of second factor, and lets the user choose among them", as
 });
 
 it("asks for the second factor again before a password change or reset", async () => {
-  const [person, visitor] = [await personWithApp(), newVisitor()];
+  const [person, visitor] = [await personWithTotp(), newVisitor()];
   await signIn(person, {}, visitor);
   expect((await visitor.open(startAuthorization().url)).arrived).toBe(true);
   expect((await visitor.open(startAuthorization({ kc_action: "UPDATE_PASSWORD" }).url)).page).toBe("second-factor");
@@ -89,8 +89,8 @@ it("asks for the second factor again before a password change or reset", async (
 });
 
 it("expires the second-factor step", ALONE, async () => {
-  await shorten("secondFactorSeconds", 1);
-  const person = await personWithApp();
+  await setExtensionDuration("secondFactorSeconds", 1);
+  const person = await personWithTotp();
   const visitor = await afterPassword(person);
   await sleep(2_100);
   expect(problemOf(await visitor.enterTotp(person.totpSecret))).toBe("secondFactorExpired");
@@ -189,11 +189,15 @@ it("adds a security key on the account page, and signs in with it", async () => 
 });
 
 it("blocks sign-in if it cannot check any of the user's second factors, and ignores other credentials", async () => {
-  expect(problemOf(await afterPassword(await holding(await createPerson(), "sms-otp")))).toBe("factorUnsupported");
-  const withoutEmail = await holding(await createPerson({ email: "" }), "email-code");
+  expect(problemOf(await afterPassword(await insertCredentials(await createPerson(), "sms-otp")))).toBe(
+    "factorUnsupported",
+  );
+  const withoutEmail = await insertCredentials(await createPerson({ email: "" }), "email-code");
   expect(problemOf(await afterPassword({ ...withoutEmail, email: withoutEmail.username }))).toBe("factorUnsupported");
-  expect((await afterPassword(await holding(await createPerson(), "password-history", "kerberos"))).arrived).toBe(true);
-  const both = await holding(await personWithApp(), "sms-otp");
+  expect(
+    (await afterPassword(await insertCredentials(await createPerson(), "password-history", "kerberos"))).arrived,
+  ).toBe(true);
+  const both = await insertCredentials(await personWithTotp(), "sms-otp");
   expect((await (await afterPassword(both)).enterTotp(both.totpSecret)).arrived).toBe(true);
 });
 
@@ -207,13 +211,13 @@ it("removes the recovery codes together with the last other second factor", asyn
   const usedUp = { ...codes, secretData: '{"codes":[]}' };
   expect((await afterPassword(await personWith([usedUp]))).arrived).toBe(true);
 
-  const lost = await personWithApp([codes]);
+  const lost = await personWithTotp([codes]);
   const credentialId = (await admin.get(`/users/${lost.id}/credentials`)).find(({ type }) => type === "otp").id;
   const { id } = await expectMirrored(lost.id);
   await (await staff("support")).post(`/users/${id}/reset-second-factor`, { credentialId, reason: "Lost" });
   expect((await afterPassword(lost)).arrived).toBe(true);
 
-  const [person, visitor] = [await personWithApp([codes]), newVisitor()];
+  const [person, visitor] = [await personWithTotp([codes]), newVisitor()];
   const app = (await admin.get(`/users/${person.id}/credentials`)).find(({ type }) => type === "otp");
   await visitor.open(startAuthorization({ kc_action: `cloaksync-remove:${app.id}` }).url);
   await (await visitor.enterPassword(person)).submit({});
@@ -221,7 +225,7 @@ it("removes the recovery codes together with the last other second factor", asyn
 });
 
 it("does not accept an email code as the second factor after a reset link from staff", async () => {
-  const person = await holding(await personWithApp(), "email-code");
+  const person = await insertCredentials(await personWithTotp(), "email-code");
   const { id } = (await (await session(person)).get("/auth/me")).body.user;
   await (await staff("support")).post(`/users/${id}/send-password-reset`, { reason: "Asked for" });
   const link = /http\S+action-token\S+/.exec((await mailTo(person.email, /Update Your Account/)).text)[0];

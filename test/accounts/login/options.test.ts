@@ -8,7 +8,13 @@ import { inspect } from "../../harness/inspect.ts";
 import { mailsTo, mailTo } from "../../harness/mail.ts";
 import { arrive, codeFor, press, problemOf, see, type, visit } from "../../harness/pages.ts";
 import { createStaff, registered } from "../../harness/people.ts";
-import { createPerson, holding, newVisitor, personWithApp, startAuthorization } from "../../harness/sign-in.ts";
+import {
+  createPerson,
+  insertCredentials,
+  newVisitor,
+  personWithTotp,
+  startAuthorization,
+} from "../../harness/sign-in.ts";
 import { activeCompany } from "../../harness/sso.ts";
 import { stack, unique } from "../../harness/stack.ts";
 import { ALONE } from "../../harness/tags.ts";
@@ -61,7 +67,7 @@ it("applies the brand, the providers and signInByCode from cloaksync.yaml", ALON
       .toBe("#0b7a55");
   }
 
-  const [person, page] = [await personWithApp(), await visit()];
+  const [person, page] = [await personWithTotp(), await visit()];
   await expectBrand(page);
   expect(await page.getByRole("link", { name: /Continue with/ }).allInnerTexts()).toEqual([
     "Continue with Apple (stand-in)",
@@ -96,7 +102,7 @@ it("applies the brand, the providers and signInByCode from cloaksync.yaml", ALON
   const ineligibleUsers = [
     await createStaff("support"),
     await createPerson({ email: `erin@${domain}` }),
-    await holding(await createPerson(), "email-code"),
+    await insertCredentials(await createPerson(), "email-code"),
     await createPerson({ enabled: false }),
     await createPerson({ emailVerified: false }),
     { email: `${unique()}@example.test` },

@@ -12,12 +12,12 @@ import {
   afterPassword,
   createPerson,
   newVisitor,
-  personWithApp,
+  personWithTotp,
   requestToken,
   startAuthorization,
   tabOf,
 } from "../../harness/sign-in.ts";
-import { activeCompany, moonlighter } from "../../harness/sso.ts";
+import { activeCompany, userWithPasswordAndSso } from "../../harness/sso.ts";
 import { stack, unique } from "../../harness/stack.ts";
 
 // A session's proof is the record of how it authenticated. These tests check that a session gets only the rights that
@@ -50,7 +50,7 @@ beforeAll(async () => {
 });
 
 it("keeps a session tenant-scoped, with the same id, when Keycloak's two cookies disagree", async () => {
-  const { visitor, tokens } = await (await moonlighter(company)).atWork();
+  const { visitor, tokens } = await (await userWithPasswordAndSso(company)).atWork();
   const tenantScoped = { organization: [company.owner.tenant.slug], sid: tokens.session_state };
   await makeCookiesDisagree(visitor);
   expect(await claimsAfter(visitor, { scope: "openid organization" })).toMatchObject(tenantScoped);
@@ -65,7 +65,7 @@ it("keeps a session tenant-scoped, with the same id, when Keycloak's two cookies
 });
 
 it("asks for the second factor of a different user who signs in through a provider in the same browser", async () => {
-  const [first, second, visitor] = [await createPerson(), await personWithApp(), newVisitor()];
+  const [first, second, visitor] = [await createPerson(), await personWithTotp(), newVisitor()];
   await admin.link(second.id, "google", digest(second.email));
   const replaced = await session(first, {}, visitor);
   await makeCookiesDisagree(visitor);
@@ -78,7 +78,7 @@ it("asks for the second factor of a different user who signs in through a provid
 });
 
 it("does not skip the second factor when an app requests cloaksync-admission as its kc_action", async () => {
-  const visitor = await afterPassword(await personWithApp(), { kc_action: "cloaksync-admission" });
+  const visitor = await afterPassword(await personWithTotp(), { kc_action: "cloaksync-admission" });
   expect(visitor.page).toBe("second-factor");
   expect((await visitor.submit({ "cancel-aia": "true" })).page).toBe("second-factor");
 });
@@ -93,7 +93,7 @@ it("keeps a session tenant-scoped in a custom flow that takes the user from the 
   const app = { clientId, publicClient: true, redirectUris: [stack.app.redirectUri] };
   await admin.post("/clients", { ...app, authenticationFlowBindingOverrides: { browser: flow } });
 
-  const { visitor } = await (await moonlighter(company)).atWork();
+  const { visitor } = await (await userWithPasswordAndSso(company)).atWork();
   const parameters = { client_id: clientId, prompt: "login", ...EVERY_TENANT };
   expect((await claimsAfter(visitor, parameters)).organization).toEqual([company.owner.tenant.slug]);
   expect(problemOf(await open(visitor, { ...parameters, kc_action: "UPDATE_PASSWORD" }))).toBe("ssoManaged");
@@ -113,7 +113,7 @@ it("lets another user sign in or register in a browser that is already signed in
 });
 
 it("uses separate sessions for a password and a tenant's provider, so neither gains the other's rights", async () => {
-  const pat = await moonlighter(company);
+  const pat = await userWithPasswordAndSso(company);
   const atWork = await pat.atWork();
   const own = await session(pat, { prompt: "login" }, atWork.visitor);
   expect((await own.get("/auth/me")).body.organizations).toHaveLength(2);
@@ -157,7 +157,7 @@ it.each([
 
 it("restarts a sign-in whose provider is removed while its page is open", async () => {
   const removedCompany = await activeCompany();
-  const { visitor } = await (await moonlighter(removedCompany)).atWork({ kc_action: "UPDATE_PASSWORD" });
+  const { visitor } = await (await userWithPasswordAndSso(removedCompany)).atWork({ kc_action: "UPDATE_PASSWORD" });
   expect(problemOf(visitor)).toBe("ssoManaged");
   expect((await removedCompany.owner.delete(removedCompany.path)).status).toBe(204);
   expect((await visitor.open(visitor.url)).page).toBe("sign-in");
@@ -212,7 +212,7 @@ it("issues no tokens for a consent whose session has ended since the page was op
 
 it("links no identity when a first broker login is abandoned for a password reset or another provider", async () => {
   const { domain, signInAs } = company;
-  const person = await personWithApp([], { email: `${unique()}@${domain}` });
+  const person = await personWithTotp([], { email: `${unique()}@${domain}` });
   await admin.link(person.id, "google", digest(person.email));
   const linkIn = ({ html }, pattern) => new URL(JSON.parse(pattern.exec(html)[1]), issuer).href;
 

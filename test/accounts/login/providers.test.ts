@@ -11,8 +11,8 @@ import { arrive, contextIn, openSecurity, press, problemOf, row, see, type, visi
 import { newcomer, staff } from "../../harness/people.ts";
 import { cloaksync } from "../../harness/service.ts";
 import { createPerson, newVisitor, startAuthorization } from "../../harness/sign-in.ts";
-import { postOn } from "../../harness/sso.ts";
-import { eventually, keycloakSql, logOf, order, sql, stack, takeDown, unique } from "../../harness/stack.ts";
+import { submitAutoPostForm } from "../../harness/sso.ts";
+import { controlPart, eventually, keycloakSql, logOf, sql, stack, takeDown, unique } from "../../harness/stack.ts";
 import { ALONE } from "../../harness/tags.ts";
 
 const newEmail = () => `${unique()}@gmail.test`;
@@ -176,7 +176,7 @@ it("applies the country list and the code limits to WhatsApp, and reports an out
   expect(problemOf(await send({ phone: "+81 90 1234 5678" }))).toBe("phoneCountry");
   await takeDown("kill", "stand-ins");
   expect(problemOf(await send({ phone }))).toBe("codeNotSent");
-  await order("start", "stand-ins");
+  await controlPart("start", "stand-ins");
   expect(problemOf(await send({ phone }))).toBeUndefined();
   expect(problemOf(await send({ resend: "true" }))).toBe("codeResendWait");
   expect(problemOf(await send({ code: "x" }))).toBe("codeWrong");
@@ -200,7 +200,7 @@ it("signs in through Telegram whatever the length of the app's own state", async
 describe("Apple's refresh token", () => {
   async function appleUser() {
     const email = newEmail();
-    const visitor = await postOn(await signInThrough("apple", { email }, { prompt: "create" }));
+    const visitor = await submitAutoPostForm(await signInThrough("apple", { email }, { prompt: "create" }));
     expect(visitor.arrived).toBe(true);
     const issued = async () =>
       (await (await fetch(`${stack.standInsUrl}/apple/issued`)).json()).find(

@@ -1,10 +1,10 @@
 import { beforeAll, expect, it } from "vitest";
 import { organizationOf } from "../../harness/people.ts";
-import { seeded } from "../../harness/random-changes.ts";
+import { seededRandom } from "../../harness/random-changes.ts";
 import { activeCompany } from "../../harness/sso.ts";
-import { createCast } from "./walk/cast.ts";
-import { Breach } from "./walk/oracle.ts";
+import { RuleViolation } from "./walk/oracle.ts";
 import { Round } from "./walk/round.ts";
+import { createWalkUsers } from "./walk/users.ts";
 
 // A random walk through the hosted login: users sign in, switch tabs, go back and sign out in a seeded random order,
 // and every page and token is checked against a model of the rules. `npm run soak` uses more steps and seeds.
@@ -23,16 +23,16 @@ beforeAll(async () => {
 async function walk(seed) {
   const violations = [];
   for (let first = 1; first <= STEPS; first += STEPS_PER_ROUND) {
-    const { below } = seeded(`${seed} ${first}`);
+    const { below } = seededRandom(`${seed} ${first}`);
     const random = () => below(1e6) / 1e6;
-    const [round, steps] = [new Round(await createCast(employer, random), employer, random), []];
+    const [round, steps] = [new Round(await createWalkUsers(employer, random), employer, random), []];
     for (let step = first; step < first + STEPS_PER_ROUND; step++) {
       await round
         .step()
-        .finally(() => steps.push(round.told.join(" ")))
+        .finally(() => steps.push(round.stepDescription.join(" ")))
         .catch((error) => {
           const report = `Step ${step}: ${error.message}, after\n  ${steps.slice(-15).join("\n  ")}`;
-          if (!(error instanceof Breach)) throw new Error(report, { cause: error });
+          if (!(error instanceof RuleViolation)) throw new Error(report, { cause: error });
           // Print the violation immediately, because a long walk takes many minutes to finish.
           process.stderr.write(`Seed ${seed}. ${report}\n`);
           violations.push(`Step ${step}: ${error.message}`);

@@ -31,7 +31,7 @@ function canonical(value) {
  * Exports the realm, including its users, as a map with one entry for each realm setting, client, role, flow and so on.
  * A key is a name such as "clients shop", and its value is normalised JSON.
  */
-export async function thingsIn(realm) {
+export async function snapshotRealm(realm) {
   const {
     roles,
     users: serviceAccounts = [],
@@ -65,7 +65,7 @@ export async function thingsIn(realm) {
 }
 
 /** Returns the sorted names of the entries that were added, removed or changed between two realm snapshots. */
-export const differences = (before, after) =>
+export const changedEntries = (before, after) =>
   [...new Set([...before.keys(), ...after.keys()])].filter((name) => before.get(name) !== after.get(name)).sort();
 
 /**
@@ -88,7 +88,7 @@ const PLAN_LINES = [
 ];
 
 /** Returns the sorted names of the snapshot entries that a printed plan says it changes. */
-export function announcedIn(plan) {
+export function entriesListedInPlan(plan) {
   const entries = plan
     .split("\n")
     .flatMap((line) =>

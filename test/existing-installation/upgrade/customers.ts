@@ -2,7 +2,7 @@ import { expect } from "vitest";
 import { Visitor } from "../../../dev/client/visitor.ts";
 import { ServiceAccount } from "../../../sync-service/src/base/keycloak/service-account.ts";
 import { expectMirrored } from "../../harness/api.ts";
-import { assert, CONNECTIONS, publishRecord } from "../../harness/sso.ts";
+import { CONNECTIONS, publishRecord, submitProviderForm } from "../../harness/sso.ts";
 import { unique } from "../../harness/stack.ts";
 import { accepted, createPerson, inBrowser, onPhone, throughProvider } from "./people.ts";
 
@@ -58,7 +58,7 @@ async function addProvider(install, owner) {
   async function test() {
     const started = await accepted(owner.post(`${path}/tests`));
     const visitor = await new Visitor(`${install.url}/console/`).open(started.url);
-    await assert(visitor, { subject: "tester", email: `tester@${domain}` });
+    await submitProviderForm(visitor, { subject: "tester", email: `tester@${domain}` });
     return accepted(owner.get(`${path}/tests/${started.id}`));
   }
   expect(await test()).toMatchObject({ status: "passed" });

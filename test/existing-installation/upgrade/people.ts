@@ -3,7 +3,7 @@ import { expect } from "vitest";
 import { authorize, postToTokenEndpoint } from "../../../dev/client/authorization.ts";
 import { toBase32, totpCredential } from "../../../dev/client/totp.ts";
 import { Visitor } from "../../../dev/client/visitor.ts";
-import { assert } from "../../harness/sso.ts";
+import { submitProviderForm } from "../../harness/sso.ts";
 import { unique } from "../../harness/stack.ts";
 
 /** Awaits an API response and returns its body. Fails the test if the status is not a success. */
@@ -87,7 +87,7 @@ export async function onPhone(install, person) {
 export function throughProvider(install, { alias, domain }, subject) {
   const app = { clientId: "console", redirectUri: `${install.url}/api/v1/auth/callback` };
   const typed = { subject, email: `${subject}@${domain}`, firstName: "Erin", lastName: "Employee" };
-  return withRefreshToken(install, app, { kc_idp_hint: alias }, (visitor) => assert(visitor, typed));
+  return withRefreshToken(install, app, { kc_idp_hint: alias }, (visitor) => submitProviderForm(visitor, typed));
 }
 
 /** Returns Cloaksync's id (not Keycloak's) for the session's user. */

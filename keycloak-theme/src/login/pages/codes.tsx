@@ -1,8 +1,8 @@
 import { type ReactElement, useState } from "react";
 import type { PageProps } from "../KcContext.ts";
-import { Cancel, Choice, CodeField, Field, Form, StartOver, Submit } from "../parts/form.tsx";
+import { Cancel, CodeField, Field, Form, SecondarySubmit, StartOver, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
-import { answerWithKey } from "../passkeys.ts";
+import { verifyWithSecurityKey } from "../passkeys.ts";
 import { t } from "../texts/index.ts";
 
 export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
@@ -17,8 +17,8 @@ export function EmailCode({ page }: PageProps<"email-code.ftl">): ReactElement {
         <CodeField />
         <Submit />
         <div className="aside">
-          <Choice name="resend">{t("resend")}</Choice>
-          {page.purpose === "change" && <Choice name="back">{t("otherEmail")}</Choice>}
+          <SecondarySubmit name="resend">{t("resend")}</SecondarySubmit>
+          {page.purpose === "change" && <SecondarySubmit name="back">{t("otherEmail")}</SecondarySubmit>}
           <StartOver page={page} />
         </div>
         <Cancel page={page} />
@@ -35,7 +35,7 @@ export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactEle
       page={page}
       title={t("factorTitle")}
       lead={t(`${method}Lead`, { number: page.codeNumber })}
-      quiet={keyFailed}
+      hideMessage={keyFailed}
     >
       {keyFailed && (
         <p className="notice error" role="alert">
@@ -47,20 +47,20 @@ export function SecondFactor({ page }: PageProps<"second-factor.ftl">): ReactEle
         {method === "recovery-authn-codes" && <CodeField inputMode="text" autoComplete="off" spellCheck={false} />}
         {(method === "otp" || method === "email-code") && <CodeField />}
         {method === "webauthn" ? (
-          <Submit type="button" autoFocus onClick={async () => setKeyFailed(!(await answerWithKey(page)))}>
+          <Submit type="button" autoFocus onClick={async () => setKeyFailed(!(await verifyWithSecurityKey(page)))}>
             {t("webauthnSwitch")}
           </Submit>
         ) : (
           <Submit />
         )}
         <div className="aside">
-          {method === "email-code" && <Choice name="resend">{t("resend")}</Choice>}
+          {method === "email-code" && <SecondarySubmit name="resend">{t("resend")}</SecondarySubmit>}
           {methods
             .filter((other) => other !== method)
             .map((other) => (
-              <Choice key={other} name="switchTo" value={other}>
+              <SecondarySubmit key={other} name="switchTo" value={other}>
                 {t(`${other}Switch`)}
-              </Choice>
+              </SecondarySubmit>
             ))}
           <StartOver page={page} />
         </div>
@@ -95,8 +95,12 @@ export function WhatsApp({ page }: PageProps<"whatsapp.ftl">): ReactElement {
         )}
         <Submit />
         <div className="aside">
-          {phone && <Choice name="resend">{t("resend")}</Choice>}
-          {phone ? <Choice name="back">{t("otherPhone")}</Choice> : <Choice name="cancel">{t("cancel")}</Choice>}
+          {phone && <SecondarySubmit name="resend">{t("resend")}</SecondarySubmit>}
+          {phone ? (
+            <SecondarySubmit name="back">{t("otherPhone")}</SecondarySubmit>
+          ) : (
+            <SecondarySubmit name="cancel">{t("cancel")}</SecondarySubmit>
+          )}
         </div>
       </Form>
     </Shell>

@@ -1,6 +1,6 @@
 import type { ReactElement } from "react";
 import type { KcContext, PageProps } from "../KcContext.ts";
-import { Choice, Form, Submit } from "../parts/form.tsx";
+import { Form, SecondarySubmit, Submit } from "../parts/form.tsx";
 import { Shell } from "../parts/Shell.tsx";
 import { t, textFor } from "../texts/index.ts";
 
@@ -30,10 +30,10 @@ export function Refused({ page }: PageProps<"refused.ftl">): ReactElement {
   );
 }
 
-export function Failure({ page }: PageProps<"error.ftl">): ReactElement {
+export function ErrorPage({ page }: PageProps<"error.ftl">): ReactElement {
   const appUrl = page.skipLink ? undefined : page.client?.baseUrl;
   return (
-    <Shell page={page} title={t("errorTitle")} lead={textFor(page.message.summary)} quiet>
+    <Shell page={page} title={t("errorTitle")} lead={textFor(page.message.summary)} hideMessage>
       <a className="button primary" href={startOverUrl(page)}>
         {t("startOver")}
       </a>
@@ -54,7 +54,7 @@ export function Info({ page }: PageProps<"info.ftl">): ReactElement {
       page={page}
       title={t(isReset ? "resetTitle" : "infoTitle")}
       lead={isReset ? undefined : textFor(page.message.summary)}
-      quiet
+      hideMessage
     >
       {page.message.summary !== "returnToApp" && (
         <a className="button primary" href={nextUrl ?? startOverUrl(page)}>
@@ -97,7 +97,7 @@ export function Terms({ page }: PageProps<"terms.ftl">): ReactElement {
       <Form action={page.url.loginAction}>
         <Submit name="accept">{t("accept")}</Submit>
         <div className="aside">
-          <Choice name="cancel">{t("decline")}</Choice>
+          <SecondarySubmit name="cancel">{t("decline")}</SecondarySubmit>
         </div>
       </Form>
     </Shell>

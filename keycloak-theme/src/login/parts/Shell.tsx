@@ -1,6 +1,6 @@
 import { type ReactElement, type ReactNode, useEffect } from "react";
 import { nameOfLanguage } from "../../../../catalogues/format.ts";
-import { lookOf } from "../branding.ts";
+import { safeBrandingOf } from "../branding.ts";
 import type { KcContext } from "../KcContext.ts";
 import { language, t, textFor } from "../texts/index.ts";
 
@@ -9,17 +9,17 @@ interface Props {
   title: ReactNode;
   lead?: string;
   /** Leaves out Keycloak's status message, for a page that displays that message, or a replacement, itself. */
-  quiet?: boolean;
+  hideMessage?: boolean;
   children?: ReactNode;
 }
 
 /** The layout of every login page: the brand, the title, Keycloak's status message and the language links. */
-export function Shell({ page, title, lead, quiet, children }: Props): ReactElement {
+export function Shell({ page, title, lead, hideMessage, children }: Props): ReactElement {
   const name = page.tenant?.name ?? page.brand?.name ?? (page.realm?.displayName || page.realm?.name);
-  const realmBranding = lookOf(page.brand ?? {});
-  const { accent = realmBranding.accent, logo = realmBranding.logo } = lookOf(page.tenant ?? {});
+  const realmBranding = safeBrandingOf(page.brand ?? {});
+  const { accent = realmBranding.accent, logo = realmBranding.logo } = safeBrandingOf(page.tenant ?? {});
   // Hide warnings, because Keycloak opens each required action with a warning that only repeats the page's title.
-  const message = quiet || page.message?.type === "warning" ? undefined : page.message;
+  const message = hideMessage || page.message?.type === "warning" ? undefined : page.message;
   useEffect(() => {
     document.documentElement.lang = language;
     document.title = `${document.querySelector("h1")?.textContent} · ${name}`;

@@ -97,7 +97,7 @@ export function Submit({ children = t("continue"), ...button }: ComponentProps<"
 }
 
 /** A submit button styled as a link, such as "Resend". It submits the form even if required fields are empty. */
-export function Choice({ value = "true", ...button }: ComponentProps<"button">): ReactElement {
+export function SecondarySubmit({ value = "true", ...button }: ComponentProps<"button">): ReactElement {
   return <button type="submit" className="link" formNoValidate value={value} {...button} />;
 }
 
@@ -105,7 +105,7 @@ export function Choice({ value = "true", ...button }: ComponentProps<"button">):
 export function Cancel({ page }: { page: { isAppInitiatedAction?: boolean } }): ReactElement | null {
   return page.isAppInitiatedAction ? (
     <div className="aside">
-      <Choice name="cancel-aia">{t("cancel")}</Choice>
+      <SecondarySubmit name="cancel-aia">{t("cancel")}</SecondarySubmit>
     </div>
   ) : null;
 }

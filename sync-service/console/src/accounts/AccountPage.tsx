@@ -26,7 +26,7 @@ export function AccountPage({ me }: { me: Schemas["Context"] }): ReactElement {
         }
         action={
           mayChange && (
-            <Action done={null} run={() => signIn({ action: "cloaksync-change-email" })}>
+            <Action successMessage={null} run={() => signIn({ action: "cloaksync-change-email" })}>
               {email ? t("account.changeEmail") : t("account.addAnEmail")}
             </Action>
           )

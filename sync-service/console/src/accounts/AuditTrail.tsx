@@ -1,19 +1,19 @@
 import type { ReactElement, ReactNode } from "react";
 import { Link } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
-import type { Source } from "../base/data.tsx";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
+import type { PagedQuery } from "../base/data.tsx";
 import { Select } from "../base/fields.tsx";
-import { Named, Page } from "../base/layout.tsx";
+import { Page, TitleAndDetail } from "../base/layout.tsx";
 import { Table, useFilters } from "../base/table.tsx";
-import { t, when, words } from "../base/texts.ts";
-import { AREAS, REASONS, titleOf } from "./audit-words.ts";
+import { formatDateTime, labelFor, t } from "../base/texts.ts";
+import { ACTION_PREFIXES, actionLabel, REASON_LABELS } from "./audit-labels.ts";
 
 type AuditRecord = Schemas["AuditRecord"];
 
 function detailOf({ details }: AuditRecord): string {
   const { reason, error, domain, role, to, status, code, warning } = details ?? {};
   const [cause, newValue] = [reason ?? error ?? code ?? warning, role ?? to ?? status];
-  return [domain, newValue && words(String(newValue)), cause && (REASONS.get(String(cause)) ?? cause)]
+  return [domain, newValue && labelFor(String(newValue)), cause && (REASON_LABELS.get(String(cause)) ?? cause)]
     .filter(Boolean)
     .join(" · ");
 }
@@ -25,16 +25,16 @@ function actorOf({ actorId, actorEmail, action }: AuditRecord): string {
   return actorEmail ?? (action.startsWith("keycloak.") ? t("common.anAdminInKeycloak") : (actorId ?? "–"));
 }
 
-interface Props extends Source<AuditRecord> {
+interface Props extends PagedQuery<AuditRecord> {
   /** Links each record's user to their page in the support desk. Set this only on pages for staff. */
-  linked?: boolean;
+  linkToUsers?: boolean;
 }
 
-export function AuditTrail({ linked, ...source }: Props): ReactElement {
+export function AuditTrail({ linkToUsers, ...source }: Props): ReactElement {
   function subjectOf({ userId, userEmail, tenantName, details }: AuditRecord): ReactNode {
     const name = userEmail ?? String(details?.email ?? userId ?? tenantName ?? "–");
-    if (!linked || !userId) return name;
-    return <Named title={<Link to={`/support/users/${userId}`}>{name}</Link>} detail={tenantName} />;
+    if (!linkToUsers || !userId) return name;
+    return <TitleAndDetail title={<Link to={`/support/users/${userId}`}>{name}</Link>} detail={tenantName} />;
   }
   return (
     <Table
@@ -43,10 +43,10 @@ export function AuditTrail({ linked, ...source }: Props): ReactElement {
       idOf={({ id }) => id}
       empty={t("auditTrail.noRecordWasFound")}
       columns={{
-        [t("common.what")]: (record) => <Named title={titleOf(record.action)} detail={detailOf(record)} />,
+        [t("common.what")]: (record) => <TitleAndDetail title={actionLabel(record.action)} detail={detailOf(record)} />,
         [t("auditTrail.about")]: subjectOf,
         [t("auditTrail.by")]: actorOf,
-        [t("common.when")]: ({ at }) => <time dateTime={at}>{when(at)}</time>,
+        [t("common.when")]: ({ at }) => <time dateTime={at}>{formatDateTime(at)}</time>,
       }}
     />
   );
@@ -55,9 +55,9 @@ export function AuditTrail({ linked, ...source }: Props): ReactElement {
 export function TenantAuditPage({ id }: { id: string }): ReactElement {
   const {
     field,
-    chosen: { action },
+    values: { action },
   } = useFilters();
-  const tenantPrefixes = Object.entries(AREAS).filter(([prefix]) =>
+  const tenantPrefixes = Object.entries(ACTION_PREFIXES).filter(([prefix]) =>
     /^(sign_in|member|invitation|registration|tenant|domain|idp|directory|api_key)/.test(prefix),
   );
   return (
@@ -70,9 +70,9 @@ export function TenantAuditPage({ id }: { id: string }): ReactElement {
         />
       </search>
       <AuditTrail
-        name={["audit", id, action]}
-        from={(page) =>
-          read(api.GET("/api/v1/tenants/{id}/audit", { params: { path: { id }, query: { ...page, action } } }))
+        queryKey={["audit", id, action]}
+        queryFn={(page) =>
+          bodyOf(api.GET("/api/v1/tenants/{id}/audit", { params: { path: { id }, query: { ...page, action } } }))
         }
       />
     </Page>

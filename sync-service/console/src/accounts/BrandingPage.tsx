@@ -1,6 +1,6 @@
 import { type ReactElement, useState } from "react";
 import { Button } from "react-aria-components";
-import { lookOf } from "../../../../keycloak-theme/src/login/branding.ts";
+import { safeBrandingOf } from "../../../../keycloak-theme/src/login/branding.ts";
 import { api, type Schemas } from "../base/api.ts";
 import { Field, FileField } from "../base/fields.tsx";
 import { Form } from "../base/forms.tsx";
@@ -26,7 +26,7 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
   const [{ name }, site] = [tenant, useSite()];
   const [branding, setBranding] = useState<{ color?: string; logo?: string }>(Object(tenant.settings.branding));
   const [unreadable, setUnreadable] = useState(false);
-  const { accent, logo } = lookOf(branding);
+  const { accent, logo } = safeBrandingOf(branding);
   const buttonStyle = accent && { background: accent["--accent"], color: accent["--on-accent"] };
   async function chooseLogo(file: File | undefined): Promise<void> {
     const chosen = file && (await toLogo(file).catch(() => undefined));
@@ -38,7 +38,7 @@ export function BrandingPage({ tenant }: { tenant: Schemas["Tenant"] }): ReactEl
       <div className="card halves">
         <Form
           submit={t("common.save")}
-          done={t("common.saved")}
+          successMessage={t("common.saved")}
           onSubmit={() =>
             api.PATCH("/api/v1/tenants/{id}", {
               params: { path: { id: tenant.id } },

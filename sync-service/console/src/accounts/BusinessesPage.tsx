@@ -1,8 +1,8 @@
 import type { ReactElement } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
-import { Badge, Named, Page } from "../base/layout.tsx";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
+import { Badge, Page, TitleAndDetail } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
-import { day, t } from "../base/texts.ts";
+import { formatDate, t } from "../base/texts.ts";
 
 export function TenantBadge({ status }: Pick<Schemas["Tenant"], "status">): ReactElement {
   const names = {
@@ -18,14 +18,14 @@ export function BusinessesPage({ tenant: { id, name } }: { tenant: Schemas["Tena
     <Page title={t("common.businesses")} about={t("businesses.about", { name })}>
       <Table
         label={t("common.businesses")}
-        name={["children", id]}
-        from={(query) => read(api.GET("/api/v1/tenants/{id}/children", { params: { path: { id }, query } }))}
+        queryKey={["children", id]}
+        queryFn={(query) => bodyOf(api.GET("/api/v1/tenants/{id}/children", { params: { path: { id }, query } }))}
         idOf={(child) => child.id}
         empty={t("businesses.noneHasSignedUpYet")}
         columns={{
-          [t("common.name")]: (child) => <Named title={child.name} detail={child.slug} />,
+          [t("common.name")]: (child) => <TitleAndDetail title={child.name} detail={child.slug} />,
           [t("common.status")]: ({ status }) => <TenantBadge status={status} />,
-          [t("common.created")]: ({ createdAt }) => day(createdAt),
+          [t("common.created")]: ({ createdAt }) => formatDate(createdAt),
         }}
       />
     </Page>

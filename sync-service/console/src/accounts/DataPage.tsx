@@ -1,13 +1,13 @@
 import type { ReactElement } from "react";
 import { Link } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { download } from "../base/files.ts";
-import { Action, Ask } from "../base/forms.tsx";
+import { Action, DialogAction } from "../base/forms.tsx";
 import { Notice, Page, Section } from "../base/layout.tsx";
 import { signOut } from "../base/session.ts";
 import { t } from "../base/texts.ts";
-import { ownTenants } from "./OrganizationsPage.tsx";
+import { ownTenantsQuery } from "./OrganizationsPage.tsx";
 
 export function DataPage(): ReactElement {
   return (
@@ -17,14 +17,14 @@ export function DataPage(): ReactElement {
         about={t("data.aboutTheCopy")}
         action={
           <Action
-            done={t("common.fileIsInYourDownloads")}
-            run={async () => download("my-data.json", await read(api.GET("/api/v1/me/export")))}
+            successMessage={t("common.fileIsInYourDownloads")}
+            run={async () => download("my-data.json", await bodyOf(api.GET("/api/v1/me/export")))}
           >
             {t("data.downloadACopy")}
           </Action>
         }
       />
-      <Load {...ownTenants}>{({ data }) => <Deletion owned={data.filter(({ lastOwner }) => lastOwner)} />}</Load>
+      <Load {...ownTenantsQuery}>{({ data }) => <Deletion owned={data.filter(({ lastOwner }) => lastOwner)} />}</Load>
     </Page>
   );
 }
@@ -37,15 +37,15 @@ function Deletion({ owned }: { owned: Schemas["OwnTenant"][] }): ReactElement {
       about={t("data.itClosesAtOnce")}
       action={
         needingHandOver.length === 0 && (
-          <Ask
+          <DialogAction
             label={t("data.deleteMyAccount")}
             tone="danger"
             question={t("data.closeYourAccountNow")}
-            done={null}
+            successMessage={null}
             onSubmit={() => api.DELETE("/api/v1/me").then(() => signOut())}
           >
             {owned.length > 0 && <p>{t("data.tenantsGoToo", { names: owned.map(({ name }) => name).join(", ") })}</p>}
-          </Ask>
+          </DialogAction>
         )
       }
     >

@@ -1,9 +1,9 @@
 import type { ReactElement } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Action } from "../base/forms.tsx";
 import { Badge, Page, Row } from "../base/layout.tsx";
-import { t, when } from "../base/texts.ts";
+import { formatDateTime, t } from "../base/texts.ts";
 
 export function deviceOf({ browser, os }: Schemas["Session"]): string {
   return browser && os ? t("devices.browserOnOs", { browser, os }) : (browser ?? os ?? t("devices.unknownDevice"));
@@ -11,14 +11,17 @@ export function deviceOf({ browser, os }: Schemas["Session"]): string {
 
 export function DevicesPage(): ReactElement {
   return (
-    <Load name={["sessions"]} from={() => read(api.GET("/api/v1/auth/sessions"))}>
+    <Load queryKey={["sessions"]} queryFn={() => bodyOf(api.GET("/api/v1/auth/sessions"))}>
       {({ data }) => (
         <Page
           title={t("common.devices")}
           about={t("devices.whereYouAreSignedIn")}
           action={
             data.length > 1 && (
-              <Action done={t("common.signedOut")} run={() => api.POST("/api/v1/auth/sessions/revoke-others")}>
+              <Action
+                successMessage={t("common.signedOut")}
+                run={() => api.POST("/api/v1/auth/sessions/revoke-others")}
+              >
                 {t("devices.signOutEverywhereElse")}
               </Action>
             )
@@ -30,11 +33,11 @@ export function DevicesPage(): ReactElement {
                 key={session.id}
                 title={deviceOf(session)}
                 badge={current && <Badge tone="good">{t("devices.thisDevice")}</Badge>}
-                detail={t("common.lastSeenTime", { time: when(session.lastSeenAt) })}
+                detail={t("common.lastSeenTime", { time: formatDateTime(session.lastSeenAt) })}
               >
                 {!current && (
                   <Action
-                    done={t("common.signedOut")}
+                    successMessage={t("common.signedOut")}
                     run={() => api.POST("/api/v1/auth/sessions/revoke", { body: { sessionId: session.id } })}
                   >
                     {t("common.signOut")}

@@ -2,10 +2,10 @@ import { useQuery } from "@tanstack/react-query";
 import type { ReactElement } from "react";
 import type { Schemas } from "../base/api.ts";
 import { Action } from "../base/forms.tsx";
-import { Named } from "../base/layout.tsx";
+import { TitleAndDetail } from "../base/layout.tsx";
 import { signIn } from "../base/session.ts";
 import { t } from "../base/texts.ts";
-import { ownTenants } from "./OrganizationsPage.tsx";
+import { ownTenantsQuery } from "./OrganizationsPage.tsx";
 
 /**
  * Tells the user that one of their tenants requires a second factor. It appears on every page, because a member who was
@@ -13,13 +13,13 @@ import { ownTenants } from "./OrganizationsPage.tsx";
  */
 export function FactorNotice({ me }: { me: Schemas["Context"] }): ReactElement | undefined {
   const enabled = me.organizations.some(({ active }) => !active);
-  const { data } = useQuery({ queryKey: ownTenants.name, queryFn: ownTenants.from, enabled });
+  const { data } = useQuery({ queryKey: ownTenantsQuery.queryKey, queryFn: ownTenantsQuery.queryFn, enabled });
   const tenant = enabled ? data?.data.find(({ needsFactor }) => needsFactor) : undefined;
   return (
     tenant && (
       <div className="card split attention">
-        <Named title={t("factorNotice.nameRequiresSecondFactor", { name: tenant.name })} />
-        <Action tone="primary" done={null} run={() => signIn({ tenant: tenant.slug })}>
+        <TitleAndDetail title={t("factorNotice.nameRequiresSecondFactor", { name: tenant.name })} />
+        <Action tone="primary" successMessage={null} run={() => signIn({ tenant: tenant.slug })}>
           {t("common.continue")}
         </Action>
       </div>

@@ -1,9 +1,9 @@
 import type { ReactElement } from "react";
 import { Link } from "wouter";
-import { api, read } from "../base/api.ts";
+import { api, bodyOf } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
-import { Check } from "../base/fields.tsx";
-import { Form, type Values } from "../base/forms.tsx";
+import { CheckboxField } from "../base/fields.tsx";
+import { Form, type FormValues } from "../base/forms.tsx";
 import { Section } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 
@@ -11,7 +11,7 @@ const POLICY_PATH = "/api/v1/tenants/{id}/second-factor-policy";
 
 export function FactorPolicy({ id }: { id: string }): ReactElement {
   const params = { path: { id } };
-  const save = (value: Values) =>
+  const save = (value: FormValues) =>
     api.PATCH(POLICY_PATH, {
       params,
       body: { required: Boolean(value("required")), providerCounts: Boolean(value("providerCounts")) },
@@ -22,11 +22,15 @@ export function FactorPolicy({ id }: { id: string }): ReactElement {
       about={t("factorPolicy.membersWithoutOneAreLed")}
       action={<Link to="/security">{t("factorPolicy.setUpYourOwnFirst")}</Link>}
     >
-      <Load name={["factor policy", id]} from={() => read(api.GET(POLICY_PATH, { params }))}>
+      <Load queryKey={["factor policy", id]} queryFn={() => bodyOf(api.GET(POLICY_PATH, { params }))}>
         {({ required, providerCounts }) => (
-          <Form submit={t("factorPolicy.saveTheRule")} done={t("common.saved")} onSubmit={save}>
-            <Check name="required" label={t("factorPolicy.requireSecondFactorOfAll")} defaultSelected={required} />
-            <Check
+          <Form submit={t("factorPolicy.saveTheRule")} successMessage={t("common.saved")} onSubmit={save}>
+            <CheckboxField
+              name="required"
+              label={t("factorPolicy.requireSecondFactorOfAll")}
+              defaultSelected={required}
+            />
+            <CheckboxField
               name="providerCounts"
               label={t("factorPolicy.ourProviderAsksForOne")}
               defaultSelected={providerCounts}

@@ -1,14 +1,14 @@
 import { type ReactElement, useState } from "react";
 import { Link } from "wouter";
 import { useHashLocation } from "wouter/use-hash-location";
-import { ApiError, api, publicApi, read, type Schemas } from "../base/api.ts";
+import { ApiError, api, bodyOf, publicApi, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
-import { Action, Ask, Form, type Values } from "../base/forms.tsx";
-import { Alone, Facts, Notice, Page } from "../base/layout.tsx";
+import { Action, DialogAction, Form, type FormValues } from "../base/forms.tsx";
+import { DescriptionList, Notice, Page, StandaloneLayout } from "../base/layout.tsx";
 import { signIn, signInFailure, signOut } from "../base/session.ts";
 import { useSite } from "../base/site.ts";
-import { locale, t, words } from "../base/texts.ts";
-import { useArrival, visitor } from "./arrival.ts";
+import { labelFor, locale, t } from "../base/texts.ts";
+import { optionalUserQuery, useRedirectAfterJoin } from "./joining.ts";
 import { isTenantScoped } from "./rights.ts";
 import { AcceptTerms, checkAccepted } from "./terms.tsx";
 
@@ -21,7 +21,7 @@ export function InvitationPage(): ReactElement {
   const token = useHashLocation()[0].slice(1);
   const [declined, setDeclined] = useState<string>();
   const preview = () =>
-    read(publicApi.POST("/api/v1/invitations/preview", { body: { token } })).catch((error) =>
+    bodyOf(publicApi.POST("/api/v1/invitations/preview", { body: { token } })).catch((error) =>
       error instanceof ApiError && error.problem.status < 429 ? null : Promise.reject(error),
     );
   const decline = () =>
@@ -29,28 +29,30 @@ export function InvitationPage(): ReactElement {
 
   if (declined === token)
     return (
-      <Alone>
+      <StandaloneLayout>
         <Page title={t("invitation.youHaveDeclined")} about={t("invitation.weHaveToldSender")} />
-      </Alone>
+      </StandaloneLayout>
     );
   return (
-    <Alone>
-      <Load name={["invitation", token]} from={preview}>
+    <StandaloneLayout>
+      <Load queryKey={["invitation", token]} queryFn={preview}>
         {(invitation) =>
           invitation ? (
             <Page title={t("common.joinName", { name: invitation.tenant.name })}>
-              <Facts
+              <DescriptionList
                 of={{
                   [t("invitation.invitedBy")]: invitation.invitedBy ?? undefined,
                   [t("invitation.for")]: invitation.email,
-                  [t("common.role")]: words(invitation.role),
+                  [t("common.role")]: labelFor(invitation.role),
                 }}
               />
-              <Load {...visitor}>{(me) => <AcceptInvitation token={token} invitation={invitation} me={me} />}</Load>
-              <Ask
+              <Load {...optionalUserQuery}>
+                {(me) => <AcceptInvitation token={token} invitation={invitation} me={me} />}
+              </Load>
+              <DialogAction
                 label={t("invitation.decline")}
                 question={t("invitation.declineThisInvitation")}
-                done={null}
+                successMessage={null}
                 onSubmit={decline}
               />
             </Page>
@@ -61,7 +63,7 @@ export function InvitationPage(): ReactElement {
           )
         }
       </Load>
-    </Alone>
+    </StandaloneLayout>
   );
 }
 
@@ -76,14 +78,14 @@ function AcceptInvitation({
 }): ReactElement {
   const { email, tenant, hasAccount } = invitation;
   const { terms } = useSite();
-  const redirectAfterJoin = useArrival();
+  const redirectAfterJoin = useRedirectAfterJoin();
   const signInParams = { email, tenant: tenant.slug, invitation: "true", intent: hasAccount ? "sign-in" : "register" };
 
-  async function accept(value: Values): Promise<void> {
+  async function accept(value: FormValues): Promise<void> {
     if (me?.pendingTerms) checkAccepted(value);
     const timezone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
     await redirectAfterJoin(
-      await read(api.POST("/api/v1/invitations/accept", { body: { token, terms, timezone, locale } })),
+      await bodyOf(api.POST("/api/v1/invitations/accept", { body: { token, terms, timezone, locale } })),
     );
   }
 
@@ -91,7 +93,7 @@ function AcceptInvitation({
     return (
       <>
         {signInFailure() && <Notice tone="error">{signInFailure()}</Notice>}
-        <Action tone="primary" done={null} run={() => signIn(signInParams)}>
+        <Action tone="primary" successMessage={null} run={() => signIn(signInParams)}>
           {hasAccount ? t("invitation.signInToAccept") : t("invitation.createAccountToAccept")}
         </Action>
       </>
@@ -105,7 +107,7 @@ function AcceptInvitation({
             ? t("common.restrictedSession")
             : t("common.signedInAs", { email: me.user.email ?? me.user.username ?? "" })}
         </Notice>
-        <Action tone="primary" done={null} run={() => signOut(signInParams)}>
+        <Action tone="primary" successMessage={null} run={() => signOut(signInParams)}>
           {t("invitation.continueAsEmail", { email })}
         </Action>
       </>
@@ -113,7 +115,7 @@ function AcceptInvitation({
   return (
     <Form
       submit={t("invitation.acceptTheInvitation")}
-      done={t("invitation.youHaveJoinedName", { name: tenant.name })}
+      successMessage={t("invitation.youHaveJoinedName", { name: tenant.name })}
       onSubmit={accept}
     >
       {me.pendingTerms && <AcceptTerms />}

@@ -1,10 +1,10 @@
 import type { ReactElement, ReactNode } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Field, Select } from "../base/fields.tsx";
-import { Action, Form, type Values } from "../base/forms.tsx";
-import { Badge, Named, Page } from "../base/layout.tsx";
+import { Action, Form, type FormValues } from "../base/forms.tsx";
+import { Badge, Page, TitleAndDetail } from "../base/layout.tsx";
 import { oneOf, optionsOf, Table } from "../base/table.tsx";
-import { locale, t, when, words } from "../base/texts.ts";
+import { formatDateTime, labelFor, locale, t } from "../base/texts.ts";
 import { InviteMany } from "./InviteMany.tsx";
 import { type Role, rolesUpTo } from "./rights.ts";
 
@@ -12,7 +12,7 @@ const INVITATIONS_PATH = "/api/v1/tenants/{id}/invitations";
 
 export function InvitationsPage({ id, role }: { id: string; role: Role }): ReactElement {
   const grantable = rolesUpTo(role);
-  const invite = (value: Values) =>
+  const invite = (value: FormValues) =>
     api.POST(INVITATIONS_PATH, {
       params: { path: { id } },
       body: { email: value("email"), role: oneOf(grantable, value("role")), locale },
@@ -23,7 +23,7 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
       <>
         {grantable.includes(invitation.role) && (
           <Action
-            done={t("invitations.theInvitationIsSent")}
+            successMessage={t("invitations.theInvitationIsSent")}
             run={() => api.POST(`${INVITATIONS_PATH}/{invitationId}/resend`, { params })}
           >
             {t("invitations.sendAgain")}
@@ -31,7 +31,7 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
         )}
         <Action
           tone="danger"
-          done={t("invitations.theInvitationIsWithdrawn")}
+          successMessage={t("invitations.theInvitationIsWithdrawn")}
           run={() => api.DELETE(`${INVITATIONS_PATH}/{invitationId}`, { params })}
         >
           {t("invitations.withdraw")}
@@ -42,7 +42,12 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
   return (
     <Page title={t("common.invitations")} about={t("invitations.linkWorksOnceForSeven")}>
       <div className="card stack">
-        <Form inline submit={t("invitations.invite")} done={t("invitations.theInvitationIsSent")} onSubmit={invite}>
+        <Form
+          inline
+          submit={t("invitations.invite")}
+          successMessage={t("invitations.theInvitationIsSent")}
+          onSubmit={invite}
+        >
           <Field label={t("common.email")} name="email" type="email" required />
           <Select label={t("common.role")} name="role" options={optionsOf(grantable)} defaultValue="MEMBER" />
         </Form>
@@ -50,18 +55,18 @@ export function InvitationsPage({ id, role }: { id: string; role: Role }): React
       </div>
       <Table
         label={t("common.invitations")}
-        name={["invitations", id]}
-        from={(page) =>
-          read(api.GET(INVITATIONS_PATH, { params: { path: { id }, query: { ...page, includeExpired: "true" } } }))
+        queryKey={["invitations", id]}
+        queryFn={(page) =>
+          bodyOf(api.GET(INVITATIONS_PATH, { params: { path: { id }, query: { ...page, includeExpired: "true" } } }))
         }
         idOf={(invitation) => invitation.id}
         empty={t("invitations.noInvitationIsOpen")}
         columns={{
-          [t("common.email")]: ({ email }) => <Named title={email} />,
-          [t("common.role")]: (invitation) => <Badge>{words(invitation.role)}</Badge>,
+          [t("common.email")]: ({ email }) => <TitleAndDetail title={email} />,
+          [t("common.role")]: (invitation) => <Badge>{labelFor(invitation.role)}</Badge>,
           [t("common.worksUntil")]: ({ expiresAt }) =>
             Date.parse(expiresAt) > Date.now() ? (
-              when(expiresAt)
+              formatDateTime(expiresAt)
             ) : (
               <Badge tone="warn">{t("invitations.expired")}</Badge>
             ),

@@ -1,13 +1,13 @@
 import { type ReactElement, useState } from "react";
 import { Button } from "react-aria-components";
-import { ApiError, api, read } from "../base/api.ts";
-import { Check, FileField, Select, TextArea } from "../base/fields.tsx";
+import { ApiError, api, bodyOf } from "../base/api.ts";
+import { CheckboxField, FileField, Select, TextArea } from "../base/fields.tsx";
 import { dataUrlOf } from "../base/files.ts";
-import { Form, type Values } from "../base/forms.tsx";
-import { More, Notice } from "../base/layout.tsx";
+import { Form, type FormValues } from "../base/forms.tsx";
+import { Collapsible, Notice } from "../base/layout.tsx";
 import { oneOf, optionsOf } from "../base/table.tsx";
 import { locale, t } from "../base/texts.ts";
-import { InvitePreview, isHeldBack, type Previewed } from "./InvitePreview.tsx";
+import { type InviteListPreview, InvitePreview, isRejected } from "./InvitePreview.tsx";
 import type { Role } from "./rights.ts";
 
 const INVITATIONS_PATH = "/api/v1/tenants/{id}/invitations";
@@ -21,7 +21,7 @@ function columnsIn(error: unknown): string[] {
 export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }): ReactElement {
   const [list, setList] = useState<{ text: string; file?: File }>({ text: "" });
   const [columns, setColumns] = useState<string[]>([]);
-  const [result, setResult] = useState<Previewed | { sent: number; unsent: number }>();
+  const [result, setResult] = useState<InviteListPreview | { sent: number; unsent: number }>();
   // The file input is uncontrolled, so we clear it by changing its key, which makes React remount it.
   const [fileFieldKey, setFileFieldKey] = useState(0);
   const params = { path: { id } };
@@ -35,7 +35,7 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
     clearPreview();
   }
 
-  async function loadPreview(value: Values): Promise<void> {
+  async function loadPreview(value: FormValues): Promise<void> {
     const content = list.file ?? new Blob([list.text]);
     if (content.size === 0) throw new Error(t("inviteMany.pasteSomeAddressesOrChoose"));
     if (content.size > MAX_BYTES) throw new Error(t("inviteMany.listTooLarge"));
@@ -45,24 +45,24 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
       emailColumn: value("emailColumn") || undefined,
       ignoreRoles: Boolean(value("ignoreRoles")),
     };
-    const preview = await read(api.POST(`${INVITATIONS_PATH}/preview`, { params, body })).catch((error) => {
+    const preview = await bodyOf(api.POST(`${INVITATIONS_PATH}/preview`, { params, body })).catch((error) => {
       if (columnsIn(error).length > 0) setColumns(columnsIn(error));
       throw error;
     });
     setResult({ ...preview, at: Date.now() });
   }
 
-  async function send(rowsToInvite: Previewed["rows"], unsent: number): Promise<void> {
+  async function send(rowsToInvite: InviteListPreview["rows"], unsent: number): Promise<void> {
     const invitees = rowsToInvite.map(({ email, role }) => ({ email, role }));
-    const { data } = await read(api.POST(`${INVITATIONS_PATH}/batch`, { params, body: { invitees, locale } }));
+    const { data } = await bodyOf(api.POST(`${INVITATIONS_PATH}/batch`, { params, body: { invitees, locale } }));
     if (unsent > 0) setResult({ sent: data.length, unsent });
     else changeList({ text: "" });
   }
 
   return (
-    <More label={t("inviteMany.inviteManyPeople")}>
+    <Collapsible label={t("inviteMany.inviteManyPeople")}>
       <div className="stack">
-        <Form submit={t("inviteMany.showAPreview")} done={null} onSubmit={loadPreview}>
+        <Form submit={t("inviteMany.showAPreview")} successMessage={null} onSubmit={loadPreview}>
           {!list.file && (
             <TextArea
               label={t("inviteMany.pasteAddressesOrTable")}
@@ -100,19 +100,19 @@ export function InviteMany({ id, roles }: { id: string; roles: readonly Role[] }
             options={optionsOf(roles)}
             defaultValue="MEMBER"
           />
-          <Check name="ignoreRoles" onChange={clearPreview} label={t("inviteMany.sameRoleForAll")} />
+          <CheckboxField name="ignoreRoles" onChange={clearPreview} label={t("inviteMany.sameRoleForAll")} />
         </Form>
         {result &&
           ("rows" in result ? (
             <InvitePreview
               key={result.at}
               {...result}
-              send={(rowsToInvite) => send(rowsToInvite, result.rows.filter(isHeldBack).length)}
+              send={(rowsToInvite) => send(rowsToInvite, result.rows.filter(isRejected).length)}
             />
           ) : (
             <Notice tone="warning">{t("inviteMany.partlySent", { sent: result.sent, unsent: result.unsent })}</Notice>
           ))}
       </div>
-    </More>
+    </Collapsible>
   );
 }

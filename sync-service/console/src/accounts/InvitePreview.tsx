@@ -1,13 +1,13 @@
 import type { ReactElement } from "react";
 import type { Schemas } from "../base/api.ts";
 import { Action } from "../base/forms.tsx";
-import { Badge, Named, Notice } from "../base/layout.tsx";
+import { Badge, Notice, TitleAndDetail } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
-import { format, t, words } from "../base/texts.ts";
+import { format, labelFor, t } from "../base/texts.ts";
 
 /** `at` is when the preview was fetched. It gives each preview its own query key. */
-export type Previewed = Schemas["InvitationList"] & { at: number };
-type Row = Previewed["rows"][number];
+export type InviteListPreview = Schemas["InvitationList"] & { at: number };
+type Row = InviteListPreview["rows"][number];
 
 const OUTCOMES = {
   invite: t("invitePreview.willBeInvited"),
@@ -27,7 +27,7 @@ const TONES: Partial<Record<Row["outcome"], "good" | "warn" | "bad">> = {
   invalid: "bad",
 };
 
-export const isHeldBack = ({ outcome }: Row): boolean => ["overLimit", "aboveYourRole", "invalid"].includes(outcome);
+export const isRejected = ({ outcome }: Row): boolean => ["overLimit", "aboveYourRole", "invalid"].includes(outcome);
 
 const reviewPriority = ({ outcome, role }: Row) =>
   Number(TONES[outcome] === "bad" || (outcome === "invite" && role === "OWNER"));
@@ -37,10 +37,10 @@ export function InvitePreview({
   otherSheets,
   at,
   send,
-}: Previewed & { send(rows: Row[]): Promise<unknown> }): ReactElement {
+}: InviteListPreview & { send(rows: Row[]): Promise<unknown> }): ReactElement {
   const rowsToInvite = rows.filter(({ outcome }) => outcome === "invite");
   const byRole = [...new Set(rowsToInvite.map(({ role }) => role))].map(
-    (role) => `${words(role)}: ${rowsToInvite.filter((row) => row.role === role).length}.`,
+    (role) => `${labelFor(role)}: ${rowsToInvite.filter((row) => row.role === role).length}.`,
   );
   const overLimitCount = rows.filter(({ outcome }) => outcome === "overLimit").length;
   const sortedRows = rows
@@ -63,8 +63,8 @@ export function InvitePreview({
       )}
       <Table
         label={t("invitePreview.preview")}
-        name={["invitation preview", at]}
-        from={async ({ cursor, limit }) => {
+        queryKey={["invitation preview", at]}
+        queryFn={async ({ cursor, limit }) => {
           const end = Number(cursor ?? 0) + limit;
           return { data: sortedRows.slice(end - limit, end), nextCursor: end < sortedRows.length ? String(end) : null };
         }}
@@ -72,21 +72,21 @@ export function InvitePreview({
         empty={t("common.none")}
         columns={{
           [t("common.email")]: ({ email, line, problemMessages }) => (
-            <Named
+            <TitleAndDetail
               title={email || "–"}
               detail={[t("invitePreview.line", { line }), problemMessages?.map(format).join("; ")]
                 .filter(Boolean)
                 .join(" · ")}
             />
           ),
-          [t("common.role")]: ({ role, outcome }) => (outcome === "invalid" ? "–" : <Badge>{words(role)}</Badge>),
+          [t("common.role")]: ({ role, outcome }) => (outcome === "invalid" ? "–" : <Badge>{labelFor(role)}</Badge>),
           [t("invitePreview.whatHappens")]: ({ outcome }) => <Badge tone={TONES[outcome]}>{OUTCOMES[outcome]}</Badge>,
         }}
       />
       <div className="actions">
         <Action
           tone="primary"
-          done={t("invitePreview.theInvitationsAreSent")}
+          successMessage={t("invitePreview.theInvitationsAreSent")}
           disabled={rowsToInvite.length === 0}
           run={() => send(rowsToInvite)}
         >

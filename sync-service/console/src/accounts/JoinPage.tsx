@@ -1,14 +1,14 @@
 import type { ReactElement } from "react";
 import { Button } from "react-aria-components";
 import { Link, useSearchParams } from "wouter";
-import { ApiError, publicApi, read, type Schemas } from "../base/api.ts";
+import { ApiError, bodyOf, publicApi, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Action } from "../base/forms.tsx";
-import { Alone, Notice, Page } from "../base/layout.tsx";
+import { Notice, Page, StandaloneLayout } from "../base/layout.tsx";
 import { signIn, signInFailure, signOut } from "../base/session.ts";
 import { useSite } from "../base/site.ts";
-import { t, words } from "../base/texts.ts";
-import { useArrival, visitor } from "./arrival.ts";
+import { labelFor, t } from "../base/texts.ts";
+import { optionalUserQuery, useRedirectAfterJoin } from "./joining.ts";
 import { Register } from "./Register.tsx";
 import { isTenantScoped } from "./rights.ts";
 
@@ -16,16 +16,16 @@ import { isTenantScoped } from "./rights.ts";
 export function JoinPage({ slug }: { slug: string }): ReactElement {
   const params = { path: { tenant: slug } };
   const find = () =>
-    read(publicApi.GET("/api/v1/auth/sign-ups/{tenant}", { params })).catch((error) =>
+    bodyOf(publicApi.GET("/api/v1/auth/sign-ups/{tenant}", { params })).catch((error) =>
       error instanceof ApiError && error.problem.status === 404 ? null : Promise.reject(error),
     );
   return (
-    <Alone>
-      <Load name={["sign-up", slug]} from={find}>
+    <StandaloneLayout>
+      <Load queryKey={["sign-up", slug]} queryFn={find}>
         {(tenant) =>
           tenant ? (
             <Page title={t("common.joinName", { name: tenant.name })}>
-              <Load {...visitor}>{(me) => <JoinOptions tenant={tenant} me={me} />}</Load>
+              <Load {...optionalUserQuery}>{(me) => <JoinOptions tenant={tenant} me={me} />}</Load>
             </Page>
           ) : (
             <Page title={t("join.thisLinkLeadsNowhere")} about={t("join.organizationTakesNoSignUps")}>
@@ -34,13 +34,13 @@ export function JoinPage({ slug }: { slug: string }): ReactElement {
           )
         }
       </Load>
-    </Alone>
+    </StandaloneLayout>
   );
 }
 
 function JoinOptions({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["Context"] | null }): ReactElement {
   const [searchParams] = useSearchParams();
-  const redirectAfterJoin = useArrival();
+  const redirectAfterJoin = useRedirectAfterJoin();
   const offered = useSite().kinds.filter(({ name }) => tenant.kinds.includes(name));
   const requested = offered.filter(({ name }) => name === searchParams.get("as"));
   const kinds = requested.length > 0 ? requested : offered;
@@ -48,16 +48,16 @@ function JoinOptions({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["C
   // tells it that the user is about to join, so it lets them through.
   const signInParams = { tenant: tenant.slug, kind: kinds[0]?.name ?? "" };
   if (kinds.length === 0) return <p>{t("join.signUpInOrganizationOwn")}</p>;
-  const purpose = requested.map(({ name }) => <p key={name}>{t("join.youSignUpAs", { kind: words(name) })}</p>);
+  const purpose = requested.map(({ name }) => <p key={name}>{t("join.youSignUpAs", { kind: labelFor(name) })}</p>);
   if (!me)
     return (
       <>
         {purpose}
         {signInFailure() && <Notice tone="error">{signInFailure()}</Notice>}
-        <Action tone="primary" done={null} run={() => signIn({ ...signInParams, intent: "register" })}>
+        <Action tone="primary" successMessage={null} run={() => signIn({ ...signInParams, intent: "register" })}>
           {t("join.createAnAccount")}
         </Action>
-        <Action done={null} run={() => signIn(signInParams)}>
+        <Action successMessage={null} run={() => signIn(signInParams)}>
           {t("join.iHaveAnAccount")}
         </Action>
       </>

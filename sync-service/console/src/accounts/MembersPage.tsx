@@ -1,12 +1,12 @@
 import type { ReactElement, ReactNode } from "react";
 import { Link } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Field, Select } from "../base/fields.tsx";
-import { Ask, type Values } from "../base/forms.tsx";
-import { Badge, Named, Page } from "../base/layout.tsx";
+import { DialogAction, type FormValues } from "../base/forms.tsx";
+import { Badge, Page, TitleAndDetail } from "../base/layout.tsx";
 import { oneOf, optionsOf, Table, useFilters } from "../base/table.tsx";
-import { day, t, words } from "../base/texts.ts";
-import { isManager, ROLES, type Role, rolesUpTo } from "./rights.ts";
+import { formatDate, labelFor, t } from "../base/texts.ts";
+import { isOwnerOrAdmin, ROLES, type Role, rolesUpTo } from "./rights.ts";
 
 type Member = Schemas["Member"];
 
@@ -21,8 +21,8 @@ interface TableProps {
 }
 
 export function Members({ id, title = nameOfMember, actions }: TableProps): ReactElement {
-  const { field, chosen } = useFilters();
-  const filters = { q: chosen.q, role: oneOf(ROLES, chosen.role) };
+  const { field, values } = useFilters();
+  const filters = { q: values.q, role: oneOf(ROLES, values.role) };
   return (
     <>
       <search className="filters">
@@ -35,18 +35,18 @@ export function Members({ id, title = nameOfMember, actions }: TableProps): Reac
       </search>
       <Table
         label={t("common.members")}
-        name={["members", id, filters]}
-        from={(page) =>
-          read(api.GET("/api/v1/tenants/{id}/members", { params: { path: { id }, query: { ...page, ...filters } } }))
+        queryKey={["members", id, filters]}
+        queryFn={(page) =>
+          bodyOf(api.GET("/api/v1/tenants/{id}/members", { params: { path: { id }, query: { ...page, ...filters } } }))
         }
         idOf={({ userId }) => userId}
         empty={t("common.nobodyMatches")}
         columns={{
-          [t("members.member")]: (member) => <Named title={title(member)} detail={member.email} />,
+          [t("members.member")]: (member) => <TitleAndDetail title={title(member)} detail={member.email} />,
           [t("common.role")]: ({ role, lastOwner }) => (
-            <Badge>{lastOwner ? t("members.onlyOwner") : words(role)}</Badge>
+            <Badge>{lastOwner ? t("members.onlyOwner") : labelFor(role)}</Badge>
           ),
-          [t("members.joined")]: ({ joinedAt }) => day(joinedAt),
+          [t("members.joined")]: ({ joinedAt }) => formatDate(joinedAt),
         }}
         actions={actions}
       />
@@ -59,31 +59,31 @@ export function MembersPage({ id, role, userId }: { id: string; role: Role; user
   function actions(member: Member): ReactNode {
     if (member.lastOwner || !grantable.includes(member.role)) return null;
     const [name, params] = [nameOfMember(member), { path: { id, userId: member.userId } }];
-    const change = (value: Values) =>
+    const change = (value: FormValues) =>
       api.PATCH("/api/v1/tenants/{id}/members/{userId}", {
         params,
         body: { role: oneOf(grantable, value("role")) ?? member.role },
       });
     return (
       <>
-        <Ask
+        <DialogAction
           label={t("members.changeRole")}
           question={t("members.changeRoleOfName", { name })}
-          done={t("members.theRoleIsChanged")}
+          successMessage={t("members.theRoleIsChanged")}
           onSubmit={change}
         >
           <Select label={t("common.role")} name="role" options={optionsOf(grantable)} defaultValue={member.role} />
-        </Ask>
+        </DialogAction>
         {member.userId !== userId && (
-          <Ask
+          <DialogAction
             label={t("common.remove")}
             tone="danger"
             question={t("common.removeName", { name })}
-            done={t("common.removed")}
+            successMessage={t("common.removed")}
             onSubmit={() => api.DELETE("/api/v1/tenants/{id}/members/{userId}", { params })}
           >
             <p>{t("members.theirAccountStays")}</p>
-          </Ask>
+          </DialogAction>
         )}
       </>
     );
@@ -92,14 +92,14 @@ export function MembersPage({ id, role, userId }: { id: string; role: Role; user
     <Page
       title={t("common.members")}
       action={
-        isManager(role) && (
+        isOwnerOrAdmin(role) && (
           <Link className="button primary" to={`/tenants/${id}/invitations`}>
             {t("members.inviteSomebody")}
           </Link>
         )
       }
     >
-      <Members id={id} actions={isManager(role) && actions} />
+      <Members id={id} actions={isOwnerOrAdmin(role) && actions} />
     </Page>
   );
 }

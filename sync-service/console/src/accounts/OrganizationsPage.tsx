@@ -1,23 +1,23 @@
 import { useQueryClient } from "@tanstack/react-query";
 import { type ReactElement, useState } from "react";
 import { useLocation } from "wouter";
-import { api, publicApi, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, publicApi, type Schemas } from "../base/api.ts";
 import { List, type Query } from "../base/data.tsx";
-import { Choices, Field, Select } from "../base/fields.tsx";
-import { Action, Ask, type Values } from "../base/forms.tsx";
+import { Field, RadioField, Select } from "../base/fields.tsx";
+import { Action, DialogAction, type FormValues } from "../base/forms.tsx";
 import { Badge, Page, Row } from "../base/layout.tsx";
 import { signIn } from "../base/session.ts";
 import { useSite } from "../base/site.ts";
 import { optionsOf } from "../base/table.tsx";
-import { t, words } from "../base/texts.ts";
-import { enterApp } from "./arrival.ts";
-import { isManager, isTenantScoped } from "./rights.ts";
+import { labelFor, t } from "../base/texts.ts";
+import { enterApp } from "./joining.ts";
+import { isOwnerOrAdmin, isTenantScoped } from "./rights.ts";
 
 type Me = Schemas["Context"];
 
-export const ownTenants: Query<{ data: Schemas["OwnTenant"][]; nextCursor: string | null }> = {
-  name: ["own tenants"],
-  from: () => read(api.GET("/api/v1/me/tenants")),
+export const ownTenantsQuery: Query<{ data: Schemas["OwnTenant"][]; nextCursor: string | null }> = {
+  queryKey: ["own tenants"],
+  queryFn: () => bodyOf(api.GET("/api/v1/me/tenants")),
 };
 
 export function OrganizationsPage({ me }: { me: Me }): ReactElement {
@@ -36,7 +36,7 @@ export function OrganizationsPage({ me }: { me: Me }): ReactElement {
       }
     >
       <div className="card">
-        <List {...ownTenants} empty={t("organizations.youAreNotInAny")}>
+        <List {...ownTenantsQuery} empty={t("organizations.youAreNotInAny")}>
           {(tenant) => <Membership key={tenant.id} tenant={tenant} current={tenant.id === me.activeTenant?.id} />}
         </List>
       </div>
@@ -47,8 +47,8 @@ export function OrganizationsPage({ me }: { me: Me }): ReactElement {
 function Membership({ tenant, current }: { tenant: Schemas["OwnTenant"]; current: boolean }): ReactElement {
   const { id, name, type, role, active, needsFactor, lastOwner, app } = tenant;
   const notes = [
-    words(type),
-    lastOwner ? t("organizations.youAreItsOnlyOwner") : words(role),
+    labelFor(type),
+    lastOwner ? t("organizations.youAreItsOnlyOwner") : labelFor(role),
     active
       ? app && !app.url && t("organizations.useTheAppName", { name: app.name })
       : !needsFactor && t("organizations.onlySupportCanReopenIt"),
@@ -61,29 +61,29 @@ function Membership({ tenant, current }: { tenant: Schemas["OwnTenant"]; current
   return (
     <Row title={name} badge={badge} detail={notes.filter(Boolean).join(" · ")}>
       {needsFactor && (
-        <Action tone="primary" done={null} run={() => signIn({ tenant: tenant.slug })}>
+        <Action tone="primary" successMessage={null} run={() => signIn({ tenant: tenant.slug })}>
           {t("common.continue")}
         </Action>
       )}
       {active && app?.url && (
-        <Action done={null} run={() => enterApp(app.id, tenant)}>
+        <Action successMessage={null} run={() => enterApp(app.id, tenant)}>
           {t("organizations.openName", { name: app.name })}
         </Action>
       )}
       {active && !current && (
         <Action
-          done={t("common.youHaveSwitchedOrganization")}
+          successMessage={t("common.youHaveSwitchedOrganization")}
           run={() => api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } })}
         >
           {t("organizations.switch")}
         </Action>
       )}
       {active && !lastOwner && (
-        <Ask
+        <DialogAction
           label={t("organizations.leave")}
           tone="danger"
           question={t("organizations.leaveName", { name })}
-          done={t("organizations.youHaveLeftName", { name })}
+          successMessage={t("organizations.youHaveLeftName", { name })}
           onSubmit={() => api.POST("/api/v1/tenants/{id}/leave", { params: { path: { id } } })}
         />
       )}
@@ -95,16 +95,16 @@ function Join(): ReactElement {
   const [, navigate] = useLocation();
   async function find(typed: string): Promise<void> {
     const [, slug = typed] = /\/join\/([^/?#\s]+)/.exec(typed) ?? [];
-    const found = await read(
+    const found = await bodyOf(
       publicApi.GET("/api/v1/auth/sign-ups/{tenant}", { params: { path: { tenant: slug.toLowerCase() } } }),
     );
     navigate(`/join/${found.slug}`);
   }
   return (
-    <Ask
+    <DialogAction
       label={t("common.join")}
       question={t("organizations.joinAnOrganization")}
-      done={null}
+      successMessage={null}
       onSubmit={(value) => find(value("link").trim())}
     >
       <Field
@@ -113,7 +113,7 @@ function Join(): ReactElement {
         hint={t("organizations.askOrganizationForIt")}
         required
       />
-    </Ask>
+    </DialogAction>
   );
 }
 
@@ -122,29 +122,29 @@ function Create({ me }: { me: Me }): ReactElement {
   const queries = useQueryClient();
   const [type, setType] = useState("");
   const parentsOf = (parentType: string | undefined) =>
-    me.organizations.filter((each) => each.type === parentType && each.active && isManager(each.role));
+    me.organizations.filter((each) => each.type === parentType && each.active && isOwnerOrAdmin(each.role));
   const types = useSite().tenantTypes.filter(({ parent }) => !parent || parentsOf(parent).length > 0);
   const parents = parentsOf(types.find(({ name }) => name === type)?.parent);
 
-  async function create(value: Values): Promise<void> {
+  async function create(value: FormValues): Promise<void> {
     // The cast is needed because cloaksync.yaml can define tenant types that the generated API types do not list.
     const body = { name: value("name"), type: type as "account", parentId: value("parentId") || undefined };
-    const { id } = await read(api.POST("/api/v1/tenants", { body }));
-    const switched = await read(api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } }));
+    const { id } = await bodyOf(api.POST("/api/v1/tenants", { body }));
+    const switched = await bodyOf(api.POST("/api/v1/auth/switch-tenant", { body: { tenantId: id } }));
     queries.setQueryData(["me"], switched);
     navigate(`/tenants/${id}/invitations`);
   }
 
   return (
-    <Ask
+    <DialogAction
       label={t("common.create")}
       tone="primary"
       question={t("organizations.createAnOrganization")}
-      done={t("organizations.itIsCreated")}
+      successMessage={t("organizations.itIsCreated")}
       onSubmit={create}
     >
       <Field label={t("common.name")} name="name" required />
-      <Choices
+      <RadioField
         label={t("common.type")}
         name="type"
         required
@@ -159,6 +159,6 @@ function Create({ me }: { me: Me }): ReactElement {
           options={Object.fromEntries(parents.map(({ id, name }) => [id, name]))}
         />
       )}
-    </Ask>
+    </DialogAction>
   );
 }

@@ -1,8 +1,8 @@
 import type { ReactElement } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Field, Select, TextArea } from "../base/fields.tsx";
-import { Action, Ask, Form, type Values } from "../base/forms.tsx";
+import { Action, DialogAction, Form, type FormValues } from "../base/forms.tsx";
 import { Row, Rows, Section } from "../base/layout.tsx";
 import { chooseLanguage, LANGUAGES, language, languageOf, t } from "../base/texts.ts";
 
@@ -15,7 +15,7 @@ export const TIME_ZONES: string[] = ["UTC", ...Intl.supportedValuesOf("timeZone"
 
 export function Profile(): ReactElement {
   return (
-    <Load name={["profile"]} from={() => read(api.GET("/api/v1/me/profile"))}>
+    <Load queryKey={["profile"]} queryFn={() => bodyOf(api.GET("/api/v1/me/profile"))}>
       {(profile) => (
         <>
           <Details profile={profile} />
@@ -33,7 +33,7 @@ function Details({ profile }: { profile: StoredProfile }): ReactElement {
   });
   const currentLanguage = languageOf(profile.locale ?? language);
 
-  async function save(value: Values): Promise<void> {
+  async function save(value: FormValues): Promise<void> {
     const [firstName, lastName, phone, handle, bio] = ["firstName", "lastName", "phone", "handle", "bio"].map(
       (name) => value(name).trim() || null,
     );
@@ -48,7 +48,7 @@ function Details({ profile }: { profile: StoredProfile }): ReactElement {
 
   return (
     <Section title={t("common.profile")}>
-      <Form submit={t("common.save")} done={t("common.saved")} onSubmit={save}>
+      <Form submit={t("common.save")} successMessage={t("common.saved")} onSubmit={save}>
         <div className="pair">
           <Field label={t("profile.firstName")} autoComplete="given-name" {...fieldProps("firstName")} />
           <Field label={t("profile.lastName")} autoComplete="family-name" {...fieldProps("lastName")} />
@@ -76,7 +76,7 @@ function Details({ profile }: { profile: StoredProfile }): ReactElement {
 
 function Channels({ channels }: { channels: Channel[] }): ReactElement {
   const store = (contactChannels: Channel[]) => api.PATCH("/api/v1/me/profile", { body: { contactChannels } });
-  const add = (value: Values) =>
+  const add = (value: FormValues) =>
     store([
       ...channels,
       {
@@ -91,10 +91,15 @@ function Channels({ channels }: { channels: Channel[] }): ReactElement {
       about={t("profile.aboutContacts")}
       action={
         channels.length < MAX_CHANNELS && (
-          <Ask label={t("common.add")} question={t("profile.addEmailOrPhone")} done={t("common.saved")} onSubmit={add}>
+          <DialogAction
+            label={t("common.add")}
+            question={t("profile.addEmailOrPhone")}
+            successMessage={t("common.saved")}
+            onSubmit={add}
+          >
             <Field label={t("profile.emailOrPhone")} name="value" required />
             <Field label={t("profile.label")} name="label" placeholder={t("profile.work")} />
-          </Ask>
+          </DialogAction>
         )
       }
     >
@@ -103,7 +108,7 @@ function Channels({ channels }: { channels: Channel[] }): ReactElement {
           <Row key={`${channel.label} ${channel.value}`} title={channel.value} detail={channel.label}>
             <Action
               tone="danger"
-              done={t("common.removed")}
+              successMessage={t("common.removed")}
               run={() => store(channels.filter((each) => each !== channel))}
             >
               {t("common.remove")}

@@ -1,9 +1,9 @@
 import { type ReactElement, useState } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
-import { Choices, Field } from "../base/fields.tsx";
-import { Form, type Values } from "../base/forms.tsx";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
+import { Field, RadioField } from "../base/fields.tsx";
+import { Form, type FormValues } from "../base/forms.tsx";
 import { useSite } from "../base/site.ts";
-import { locale, t, words } from "../base/texts.ts";
+import { labelFor, locale, t } from "../base/texts.ts";
 import { AcceptTerms, checkAccepted } from "./terms.tsx";
 
 type Kind = Schemas["Site"]["kinds"][number];
@@ -16,7 +16,7 @@ interface Props {
   onDone?(me: Schemas["Context"]): Promise<void>;
 }
 
-const kindLabel = ({ name, creates, within }: Kind) => (creates || within ? words(name) : t("register.justMe"));
+const kindLabel = ({ name, creates, within }: Kind) => (creates || within ? labelFor(name) : t("register.justMe"));
 
 /**
  * The form that completes a user's sign-up. `kinds` are the registration kinds on offer: the ways to sign up that
@@ -28,7 +28,7 @@ export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
   const kind = kinds.length === 1 ? kinds[0] : kinds.find(({ name }) => name === chosen);
   const displayName = me.profile?.displayName ?? [me.user.firstName, me.user.lastName].filter(Boolean).join(" ");
 
-  async function register(value: Values): Promise<void> {
+  async function register(value: FormValues): Promise<void> {
     if (me.pendingTerms) checkAccepted(value);
     const body = {
       ...terms,
@@ -41,18 +41,18 @@ export function Register({ me, kinds, tenantId, onDone }: Props): ReactElement {
     // The cast is needed because cloaksync.yaml can define kinds that the generated API types do not list. It is safe
     // because every kind's route takes the same body.
     const path = `/api/v1/auth/${kind?.name}-registration` as "/api/v1/auth/coach-registration";
-    const registered = await read(api.POST(path, { body }));
+    const registered = await bodyOf(api.POST(path, { body }));
     await onDone?.(registered);
   }
 
   return (
     <Form
       submit={tenantId ? t("common.join") : t("register.finish")}
-      done={t("register.youAreSignedUp")}
+      successMessage={t("register.youAreSignedUp")}
       onSubmit={register}
     >
       {kinds.length > 1 && (
-        <Choices
+        <RadioField
           label={t("register.iAmSigningUpAs")}
           name="kind"
           required

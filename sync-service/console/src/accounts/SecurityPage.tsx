@@ -1,10 +1,10 @@
 import type { ReactElement, ReactNode } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Action } from "../base/forms.tsx";
 import { Badge, Page, Row, Rows, Section } from "../base/layout.tsx";
 import { signIn } from "../base/session.ts";
-import { t, when } from "../base/texts.ts";
+import { formatDateTime, t } from "../base/texts.ts";
 import { isTenantScoped } from "./rights.ts";
 
 interface CredentialType {
@@ -80,7 +80,7 @@ function HostedAction({
   children: string;
 }): ReactElement {
   return (
-    <Action tone={danger ? "danger" : undefined} done={null} run={() => signIn({ action })}>
+    <Action tone={danger ? "danger" : undefined} successMessage={null} run={() => signIn({ action })}>
       {children}
     </Action>
   );
@@ -147,7 +147,7 @@ function Credentials({ types, ...props }: Props & { types: CredentialType[] }): 
           key={id}
           title={title}
           badge={<Badge tone="good">{t("security.on")}</Badge>}
-          detail={createdAt && t("common.addedTime", { time: when(createdAt) })}
+          detail={createdAt && t("common.addedTime", { time: formatDateTime(createdAt) })}
         >
           <RemoveButton {...props} id={id} label={t("common.remove")} />
           {labelIfPresent && index === 0 && <HostedAction action={action}>{labelIfPresent}</HostedAction>}
@@ -183,8 +183,8 @@ function Providers(props: Props): ReactElement {
 
 async function readMethods(): Promise<Omit<Props, "me">> {
   const [credentials, methods] = await Promise.all([
-    read(api.GET("/api/v1/me/credentials")),
-    read(api.GET("/api/v1/auth/providers", { params: { query: { app: "console" } } })),
+    bodyOf(api.GET("/api/v1/me/credentials")),
+    bodyOf(api.GET("/api/v1/auth/providers", { params: { query: { app: "console" } } })),
   ]);
   return { credentials: credentials.data, providers: methods.data.filter(({ key }) => key !== "email") };
 }
@@ -193,7 +193,7 @@ export function SecurityPage({ me }: Pick<Props, "me">): ReactElement {
   if (isTenantScoped(me)) return <Page title={t("common.security")} about={t("security.managed")} />;
   return (
     <Page title={t("common.security")}>
-      <Load name={["methods"]} from={readMethods}>
+      <Load queryKey={["methods"]} queryFn={readMethods}>
         {(methods) => (
           <>
             <Section title={t("security.signingIn")}>

@@ -1,11 +1,11 @@
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactElement, useState } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
-import { Choices, Field } from "../base/fields.tsx";
-import { Action, Ask, Form, type Values } from "../base/forms.tsx";
-import { Copyable, Facts, Page, Section } from "../base/layout.tsx";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
+import { Field, RadioField } from "../base/fields.tsx";
+import { Action, DialogAction, Form, type FormValues } from "../base/forms.tsx";
+import { Copyable, DescriptionList, Page, Section } from "../base/layout.tsx";
 import { useSite } from "../base/site.ts";
-import { t, words } from "../base/texts.ts";
+import { labelFor, t } from "../base/texts.ts";
 import { FactorPolicy } from "./FactorPolicy.tsx";
 import { nameOfMember } from "./MembersPage.tsx";
 import { TIME_ZONES } from "./Profile.tsx";
@@ -22,11 +22,14 @@ const change = ({ id }: Schemas["Tenant"], body: Changes) =>
 
 export function SettingsPage({ tenant, role, userId }: Props & { role: Role; userId: string }): ReactElement {
   return (
-    <Page title={t("common.settings")} about={`${words(tenant.type)} · ${t("common.plan")}: ${words(tenant.plan)}`}>
+    <Page
+      title={t("common.settings")}
+      about={`${labelFor(tenant.type)} · ${t("common.plan")}: ${labelFor(tenant.plan)}`}
+    >
       <Section title={t("common.general")}>
         <Form
           submit={t("common.save")}
-          done={t("common.saved")}
+          successMessage={t("common.saved")}
           onSubmit={(value) => change(tenant, { name: value("name"), settings: { timezone: value("timezone") } })}
         >
           <div className="pair">
@@ -50,15 +53,15 @@ export function SettingsPage({ tenant, role, userId }: Props & { role: Role; use
             title={t("settings.archiving")}
             about={t("settings.nobodyCanUseArchivedOrganization")}
             action={
-              <Ask
+              <DialogAction
                 label={t("settings.archive")}
                 tone="danger"
                 question={t("settings.archiveName", { name: tenant.name })}
-                done={t("settings.itIsArchived")}
+                successMessage={t("settings.itIsArchived")}
                 onSubmit={() => change(tenant, { status: "ARCHIVED" })}
               >
                 <p>{t("common.itsMembersAndItsApi")}</p>
-              </Ask>
+              </DialogAction>
             }
           />
         </>
@@ -79,12 +82,12 @@ function SignUps({ tenant }: Props): ReactElement | null {
       title={t("settings.signUps")}
       about={open ? t("settings.anybodyWithOneOfThese") : t("settings.closedPeopleJoinByInvitation")}
       action={
-        <Action done={t("common.saved")} run={() => change(tenant, { settings: { openToSignUps: !open } })}>
+        <Action successMessage={t("common.saved")} run={() => change(tenant, { settings: { openToSignUps: !open } })}>
           {open ? t("settings.closeSignUps") : t("settings.openSignUps")}
         </Action>
       }
     >
-      {open && <Facts of={Object.fromEntries(kinds.map(({ name }) => [words(name), linkFor(name)]))} />}
+      {open && <DescriptionList of={Object.fromEntries(kinds.map(({ name }) => [labelFor(name), linkFor(name)]))} />}
     </Section>
   );
 }
@@ -92,7 +95,7 @@ function SignUps({ tenant }: Props): ReactElement | null {
 function HandOver({ tenant: { id, name }, userId }: Props & { userId: string }): ReactElement {
   const [q, setQ] = useState("");
   const loadOtherMembers = async () => {
-    const { data, nextCursor } = await read(
+    const { data, nextCursor } = await bodyOf(
       api.GET("/api/v1/tenants/{id}/members", {
         params: { path: { id }, query: { q: q.trim() || undefined, limit: 9 } },
       }),
@@ -105,7 +108,7 @@ function HandOver({ tenant: { id, name }, userId }: Props & { userId: string }):
     placeholderData: keepPreviousData,
   });
   const alone = !q && data?.members.length === 0;
-  async function handOver(value: Values): Promise<void> {
+  async function handOver(value: FormValues): Promise<void> {
     if (!value("userId")) throw new Error(t("common.nobodyMatches"));
     await api.POST("/api/v1/tenants/{id}/hand-over", { params: { path: { id } }, body: { userId: value("userId") } });
   }
@@ -116,16 +119,16 @@ function HandOver({ tenant: { id, name }, userId }: Props & { userId: string }):
       action={
         data &&
         !alone && (
-          <Ask
+          <DialogAction
             label={t("settings.handOver")}
             question={t("common.whoShouldOwnName", { name })}
-            done={t("settings.itIsHandedOver")}
+            successMessage={t("settings.itIsHandedOver")}
             onSubmit={handOver}
           >
             {(data.more || q) && (
               <Field label={t("common.nameOrEmail")} name="q" type="search" value={q} onChange={setQ} />
             )}
-            <Choices
+            <RadioField
               label={t("common.newOwner")}
               name="userId"
               required
@@ -136,7 +139,7 @@ function HandOver({ tenant: { id, name }, userId }: Props & { userId: string }):
                 ]),
               )}
             />
-          </Ask>
+          </DialogAction>
         )
       }
     />

@@ -5,7 +5,7 @@ export type Role = Schemas["Member"]["role"];
 /** Tenant roles, from the most privileged to the least. */
 export const ROLES: Role[] = ["OWNER", "ADMIN", "MEMBER", "CLIENT"];
 
-export const isManager = (role: Role | undefined): boolean => role === "OWNER" || role === "ADMIN";
+export const isOwnerOrAdmin = (role: Role | undefined): boolean => role === "OWNER" || role === "ADMIN";
 
 /** Returns this role and all lower ones. A member can grant only these roles, and edit only members who have them. */
 export const rolesUpTo = (role: Role): Role[] => ROLES.slice(ROLES.indexOf(role));

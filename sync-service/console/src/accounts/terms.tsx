@@ -1,8 +1,8 @@
 import type { ReactElement } from "react";
 import { api, type Schemas } from "../base/api.ts";
-import { Check } from "../base/fields.tsx";
-import { Action, type Values } from "../base/forms.tsx";
-import { Named } from "../base/layout.tsx";
+import { CheckboxField } from "../base/fields.tsx";
+import { Action, type FormValues } from "../base/forms.tsx";
+import { TitleAndDetail } from "../base/layout.tsx";
 import { useSite } from "../base/site.ts";
 import { t } from "../base/texts.ts";
 
@@ -30,13 +30,13 @@ function TermsLinks(): ReactElement {
 export function AcceptTerms(): ReactElement {
   return (
     <div className="field">
-      <Check name="accepted" label={t("terms.iAcceptTermsAndPrivacy")} />
+      <CheckboxField name="accepted" label={t("terms.iAcceptTermsAndPrivacy")} />
       <TermsLinks />
     </div>
   );
 }
 
-export function checkAccepted(value: Values): void {
+export function checkAccepted(value: FormValues): void {
   if (!value("accepted")) throw new Error(t("terms.required"));
 }
 
@@ -52,10 +52,10 @@ export function PendingTerms({
   if (!pendingTerms || onboardingStatus === "NOT_REGISTERED") return null;
   return (
     <div className="card split attention">
-      <Named title={t("terms.pleaseAcceptOurCurrentTerms")} detail={<TermsLinks />} />
+      <TitleAndDetail title={t("terms.pleaseAcceptOurCurrentTerms")} detail={<TermsLinks />} />
       <Action
         tone="primary"
-        done={t("common.thankYou")}
+        successMessage={t("common.thankYou")}
         run={() => api.POST("/api/v1/me/terms", { body: pendingTerms })}
       >
         {t("terms.accept")}

@@ -1,16 +1,16 @@
 import { type ReactElement, useState } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
-import { Check, Field, Select } from "../base/fields.tsx";
-import { Ask, type Values } from "../base/forms.tsx";
-import { Badge, Named, Page, Secret } from "../base/layout.tsx";
+import { CheckboxField, Field, Select } from "../base/fields.tsx";
+import { DialogAction, type FormValues } from "../base/forms.tsx";
+import { Badge, Page, Secret, TitleAndDetail } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
-import { t, when, words } from "../base/texts.ts";
+import { formatDateTime, labelFor, t } from "../base/texts.ts";
 
 const API_KEYS_PATH = "/api/v1/tenants/{id}/api-keys";
 
 /** The choices for how long an old secret stays valid after a rotation. The keys are seconds. */
-export const OVERLAPS = {
+export const GRACE_PERIODS = {
   0: t("apiKeys.noTimeAtAll"),
   3600: t("apiKeys.anHour"),
   86400: t("apiKeys.aDay"),
@@ -22,14 +22,14 @@ type RevealSecret = (call: Promise<{ data?: { secret: string } }>) => Promise<vo
 
 export function ApiKeysPage({ id }: { id: string }): ReactElement {
   const [secret, setSecret] = useState<string>();
-  const list = (query = {}) => read(api.GET(API_KEYS_PATH, { params: { path: { id }, query } }));
-  const reveal: RevealSecret = async (call) => setSecret((await read(call)).secret);
+  const list = (query = {}) => bodyOf(api.GET(API_KEYS_PATH, { params: { path: { id }, query } }));
+  const reveal: RevealSecret = async (call) => setSecret((await bodyOf(call)).secret);
   return (
     <Page
       title={t("common.apiKeys")}
       about={t("apiKeys.keySeesThisOrganizationOnly")}
       action={
-        <Load name={["scopes", id]} from={() => list()}>
+        <Load queryKey={["scopes", id]} queryFn={() => list()}>
           {({ scopes }) => <NewKey id={id} scopes={scopes} reveal={reveal} />}
         </Load>
       }
@@ -37,17 +37,21 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
       <Secret text={secret} />
       <Table
         label={t("common.apiKeys")}
-        name={["keys", id]}
-        from={list}
+        queryKey={["keys", id]}
+        queryFn={list}
         idOf={(key) => key.id}
         empty={t("apiKeys.thereIsNoKeyYet")}
         columns={{
           [t("common.name")]: (key) => (
-            <Named title={key.name} badge={<KeyBadge {...key} />} detail={`${key.id} · ${key.scopes.join(", ")}`} />
+            <TitleAndDetail
+              title={key.name}
+              badge={<KeyBadge {...key} />}
+              detail={`${key.id} · ${key.scopes.join(", ")}`}
+            />
           ),
-          [t("apiKeys.lastUsed")]: ({ lastUsedAt }) => when(lastUsedAt),
+          [t("apiKeys.lastUsed")]: ({ lastUsedAt }) => formatDateTime(lastUsedAt),
           [t("common.worksUntil")]: ({ expiresAt, status }) =>
-            expiresAt && status !== "revoked" ? when(expiresAt) : "–",
+            expiresAt && status !== "revoked" ? formatDateTime(expiresAt) : "–",
         }}
         actions={(key) => key.status === "active" && <KeyActions tenantId={id} apiKey={key} reveal={reveal} />}
       />
@@ -57,7 +61,7 @@ export function ApiKeysPage({ id }: { id: string }): ReactElement {
 
 function KeyBadge({ status, rotatedAt }: Schemas["ApiKey"]): ReactElement {
   if (status === "active" && rotatedAt) return <Badge tone="warn">{t("apiKeys.replaced")}</Badge>;
-  return <Badge tone={status === "active" ? "good" : undefined}>{words(status)}</Badge>;
+  return <Badge tone={status === "active" ? "good" : undefined}>{labelFor(status)}</Badge>;
 }
 
 function NewKey({
@@ -69,7 +73,7 @@ function NewKey({
   scopes: Record<string, string>;
   reveal: RevealSecret;
 }): ReactElement {
-  async function create(value: Values): Promise<void> {
+  async function create(value: FormValues): Promise<void> {
     const expiresAt = value("expiresAt") ? new Date(`${value("expiresAt")}T23:59:59`).toISOString() : null;
     const chosen = Object.keys(scopes).filter((scope) => value(scope));
     if (chosen.length === 0) throw new Error(t("apiKeys.chooseAtLeastOneScope"));
@@ -78,15 +82,21 @@ function NewKey({
     );
   }
   return (
-    <Ask label={t("common.create")} tone="primary" question={t("apiKeys.aNewKey")} done={null} onSubmit={create}>
+    <DialogAction
+      label={t("common.create")}
+      tone="primary"
+      question={t("apiKeys.aNewKey")}
+      successMessage={null}
+      onSubmit={create}
+    >
       <div className="pair">
         <Field label={t("common.name")} name="name" required />
         <Field label={t("apiKeys.lastDayIfAny")} name="expiresAt" type="date" />
       </div>
       {Object.entries(scopes).map(([scope, meaning]) => (
-        <Check key={scope} name={scope} label={`${words(meaning, meaning)} (${scope})`} />
+        <CheckboxField key={scope} name={scope} label={`${labelFor(meaning, meaning)} (${scope})`} />
       ))}
-    </Ask>
+    </DialogAction>
   );
 }
 
@@ -100,25 +110,25 @@ function KeyActions({
   reveal: RevealSecret;
 }): ReactElement {
   const params = { path: { id: tenantId, keyId: id } };
-  const rotate = (value: Values) =>
+  const rotate = (value: FormValues) =>
     reveal(api.POST(`${API_KEYS_PATH}/{keyId}/rotate`, { params, body: { overlapSeconds: Number(value("overlap")) } }));
   return (
     <>
       {!rotatedAt && (
-        <Ask
+        <DialogAction
           label={t("apiKeys.rotate")}
           question={t("apiKeys.replaceQuestion", { name })}
-          done={null}
+          successMessage={null}
           onSubmit={rotate}
         >
-          <Select label={t("common.gracePeriod")} name="overlap" options={OVERLAPS} defaultValue="86400" />
-        </Ask>
+          <Select label={t("common.gracePeriod")} name="overlap" options={GRACE_PERIODS} defaultValue="86400" />
+        </DialogAction>
       )}
-      <Ask
+      <DialogAction
         label={t("common.revoke")}
         tone="danger"
         question={t("common.revokeName", { name })}
-        done={t("common.revoked")}
+        successMessage={t("common.revoked")}
         onSubmit={() => api.DELETE(`${API_KEYS_PATH}/{keyId}`, { params })}
       />
     </>

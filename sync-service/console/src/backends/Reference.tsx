@@ -3,7 +3,7 @@ import SwaggerUI from "swagger-ui-dist/swagger-ui-bundle.js";
 import "swagger-ui-dist/swagger-ui.css";
 import "./reference.css";
 import { Field } from "../base/fields.tsx";
-import { Alone, Page } from "../base/layout.tsx";
+import { Page, StandaloneLayout } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 
 /** Swagger UI stores the OpenAPI document in Immutable.js collections. These are the methods that our search uses. */
@@ -79,7 +79,7 @@ export default function Reference(): ReactElement {
     });
   }, []);
   return (
-    <Alone wide>
+    <StandaloneLayout wide>
       <Page
         title={t("reference.apiReference")}
         about={
@@ -97,6 +97,6 @@ export default function Reference(): ReactElement {
         <h2 className="unseen">{t("reference.routes")}</h2>
         <div ref={container} lang="en" className="reference" />
       </Page>
-    </Alone>
+    </StandaloneLayout>
   );
 }

@@ -1,15 +1,15 @@
 import { type ReactElement, useState } from "react";
 import { useLocation } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Select } from "../base/fields.tsx";
-import { Action, Ask, type Values } from "../base/forms.tsx";
-import { Badge, Named, Notice, Page, Secret, Section } from "../base/layout.tsx";
+import { Action, DialogAction, type FormValues } from "../base/forms.tsx";
+import { Badge, Notice, Page, Secret, Section, TitleAndDetail } from "../base/layout.tsx";
 import { oneOf, optionsOf, Table, useFilters } from "../base/table.tsx";
-import { format, t, when, words } from "../base/texts.ts";
-import { announce } from "../base/toasts.tsx";
-import { OVERLAPS } from "./ApiKeysPage.tsx";
-import { WebhookBadge, WebhookFields, webhookIn } from "./WebhooksPage.tsx";
+import { format, formatDateTime, labelFor, t } from "../base/texts.ts";
+import { showToast } from "../base/toasts.tsx";
+import { GRACE_PERIODS } from "./ApiKeysPage.tsx";
+import { WebhookBadge, WebhookFields, webhookFromForm } from "./WebhooksPage.tsx";
 
 const WEBHOOK_PATH = "/api/v1/webhooks/{id}";
 const LIST_PAGE = "/support/webhooks";
@@ -20,16 +20,16 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
   const [, navigate] = useLocation();
   const [secret, setSecret] = useState<string>();
   const params = { path: { id } };
-  const rotate = async (value: Values) =>
+  const rotate = async (value: FormValues) =>
     setSecret(
       (
-        await read(
+        await bodyOf(
           api.POST(`${WEBHOOK_PATH}/rotate-secret`, { params, body: { overlapSeconds: Number(value("overlap")) } }),
         )
       ).secret,
     );
   return (
-    <Load name={["webhook", id]} from={() => read(api.GET(WEBHOOK_PATH, { params }))}>
+    <Load queryKey={["webhook", id]} queryFn={() => bodyOf(api.GET(WEBHOOK_PATH, { params }))}>
       {(webhook) => (
         <Page
           title={t("webhook.webhook")}
@@ -39,33 +39,33 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
         >
           {webhook.disabledForMessage && <Notice tone="warning">{format(webhook.disabledForMessage)}</Notice>}
           <div className="actions">
-            <Ask
+            <DialogAction
               label={t("common.change")}
               question={t("webhook.changeThisWebhook")}
-              done={t("common.saved")}
-              onSubmit={(value) => api.PATCH(WEBHOOK_PATH, { params, body: webhookIn(value) })}
+              successMessage={t("common.saved")}
+              onSubmit={(value) => api.PATCH(WEBHOOK_PATH, { params, body: webhookFromForm(value) })}
             >
               <WebhookFields {...webhook} />
-            </Ask>
+            </DialogAction>
             <Action
-              done={t("common.saved")}
+              successMessage={t("common.saved")}
               run={() => api.PATCH(WEBHOOK_PATH, { params, body: { enabled: !webhook.enabled } })}
             >
               {webhook.enabled ? t("webhook.disable") : t("webhook.enable")}
             </Action>
-            <Ask
+            <DialogAction
               label={t("webhook.rotateTheSecret")}
               question={t("webhook.makeANewSecret")}
-              done={null}
+              successMessage={null}
               onSubmit={rotate}
             >
-              <Select label={t("common.gracePeriod")} name="overlap" options={OVERLAPS} defaultValue="86400" />
-            </Ask>
-            <Ask
+              <Select label={t("common.gracePeriod")} name="overlap" options={GRACE_PERIODS} defaultValue="86400" />
+            </DialogAction>
+            <DialogAction
               label={t("common.remove")}
               tone="danger"
               question={t("webhook.removeThisWebhook")}
-              done={t("common.removed")}
+              successMessage={t("common.removed")}
               onSubmit={() => api.DELETE(WEBHOOK_PATH, { params }).then(() => navigate(LIST_PAGE))}
             />
           </div>
@@ -78,12 +78,12 @@ export function WebhookPage({ id }: { id: string }): ReactElement {
 }
 
 function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
-  const { field, chosen } = useFilters();
-  const status = oneOf(STATUSES, chosen.status);
+  const { field, values } = useFilters();
+  const status = oneOf(STATUSES, values.status);
   const replayAll = async () =>
-    announce(
+    showToast(
       t("webhook.replayed", {
-        count: (await read(api.POST(`${WEBHOOK_PATH}/deliveries/replay`, { params: { path: { id } }, body: {} })))
+        count: (await bodyOf(api.POST(`${WEBHOOK_PATH}/deliveries/replay`, { params: { path: { id } }, body: {} })))
           .replayed,
       }),
     );
@@ -92,7 +92,7 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
       title={t("webhook.deliveries")}
       action={
         enabled && (
-          <Action done={null} run={replayAll}>
+          <Action successMessage={null} run={replayAll}>
             {t("webhook.retryAllThatFailed")}
           </Action>
         )
@@ -107,27 +107,29 @@ function Deliveries({ id, enabled }: Schemas["Webhook"]): ReactElement {
       </search>
       <Table
         label={t("webhook.deliveries")}
-        name={["deliveries", id, status]}
-        from={(page) =>
-          read(api.GET(`${WEBHOOK_PATH}/deliveries`, { params: { path: { id }, query: { ...page, status } } }))
+        queryKey={["deliveries", id, status]}
+        queryFn={(page) =>
+          bodyOf(api.GET(`${WEBHOOK_PATH}/deliveries`, { params: { path: { id }, query: { ...page, status } } }))
         }
         poll={(deliveries) => enabled && deliveries.some((delivery) => delivery.status === "pending")}
         idOf={(delivery) => delivery.id}
         empty={t("webhook.nothingHasBeenSent")}
         columns={{
-          [t("webhook.event")]: ({ type, eventId }) => <Named title={type} detail={eventId} />,
-          [t("common.status")]: (delivery) => <Badge tone={TONES[delivery.status]}>{words(delivery.status)}</Badge>,
+          [t("webhook.event")]: ({ type, eventId }) => <TitleAndDetail title={type} detail={eventId} />,
+          [t("common.status")]: (delivery) => <Badge tone={TONES[delivery.status]}>{labelFor(delivery.status)}</Badge>,
           [t("webhook.attempts")]: ({ attempts }) => attempts.length,
           [t("webhook.lastAnswer")]: ({ attempts }) =>
             attempts
               .slice(-1)
-              .map(({ at, status: code, error }) => <Named key={at} title={code ?? error} detail={when(at)} />),
+              .map(({ at, status: code, error }) => (
+                <TitleAndDetail key={at} title={code ?? error} detail={formatDateTime(at)} />
+              )),
         }}
         actions={
           enabled &&
           ((delivery) => (
             <Action
-              done={t("webhook.itWillBeSentAgain")}
+              successMessage={t("webhook.itWillBeSentAgain")}
               run={() =>
                 api.POST(`${WEBHOOK_PATH}/deliveries/{deliveryId}/replay`, {
                   params: { path: { id, deliveryId: delivery.id } },

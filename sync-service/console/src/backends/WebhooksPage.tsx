@@ -1,9 +1,9 @@
 import { type ReactElement, useState } from "react";
 import { Link } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Field } from "../base/fields.tsx";
-import { Ask, type Values } from "../base/forms.tsx";
-import { Badge, Named, Page, Secret } from "../base/layout.tsx";
+import { DialogAction, type FormValues } from "../base/forms.tsx";
+import { Badge, Page, Secret, TitleAndDetail } from "../base/layout.tsx";
 import { Table } from "../base/table.tsx";
 import { t } from "../base/texts.ts";
 
@@ -28,7 +28,7 @@ export function WebhookFields({ url, types = ["*"] }: Partial<Webhook>): ReactEl
   );
 }
 
-export const webhookIn = (value: Values) => ({
+export const webhookFromForm = (value: FormValues) => ({
   url: value("url"),
   types: value("types")
     .split(/[\s,]+/)
@@ -37,28 +37,34 @@ export const webhookIn = (value: Values) => ({
 
 export function WebhooksPage(): ReactElement {
   const [secret, setSecret] = useState<string>();
-  const create = async (value: Values) =>
-    setSecret((await read(api.POST("/api/v1/webhooks", { body: webhookIn(value) }))).secret);
+  const create = async (value: FormValues) =>
+    setSecret((await bodyOf(api.POST("/api/v1/webhooks", { body: webhookFromForm(value) }))).secret);
   return (
     <Page
       title={t("common.webhooks")}
       about={t("webhooks.endpointsThatAreSentEvents")}
       action={
-        <Ask label={t("common.add")} tone="primary" question={t("webhooks.aNewWebhook")} done={null} onSubmit={create}>
+        <DialogAction
+          label={t("common.add")}
+          tone="primary"
+          question={t("webhooks.aNewWebhook")}
+          successMessage={null}
+          onSubmit={create}
+        >
           <WebhookFields />
-        </Ask>
+        </DialogAction>
       }
     >
       <Secret text={secret} />
       <Table
         label={t("common.webhooks")}
-        name={["webhooks"]}
-        from={(query) => read(api.GET("/api/v1/webhooks", { params: { query } }))}
+        queryKey={["webhooks"]}
+        queryFn={(query) => bodyOf(api.GET("/api/v1/webhooks", { params: { query } }))}
         idOf={({ id }) => id}
         empty={t("webhooks.thereIsNoWebhookYet")}
         columns={{
           [t("webhooks.endpointUrl")]: ({ id, url, types }) => (
-            <Named title={<Link to={`/support/webhooks/${id}`}>{url}</Link>} detail={types.join(", ")} />
+            <TitleAndDetail title={<Link to={`/support/webhooks/${id}`}>{url}</Link>} detail={types.join(", ")} />
           ),
           [t("common.status")]: (webhook) => <WebhookBadge {...webhook} />,
         }}

@@ -1,6 +1,6 @@
 import createClient from "openapi-fetch";
 import type { components, paths } from "../../../../client/src/schema.gen.ts";
-import { reach } from "./reach.ts";
+import { fetchService } from "./fetch-service.ts";
 import { accessToken, setupToken, signIn } from "./session.ts";
 import { describeProblem, t } from "./texts.ts";
 
@@ -23,12 +23,12 @@ async function throwOnError({ response }: { response: Response }): Promise<void>
 }
 
 /** The API client for public routes. It sends no token. */
-export const publicApi = createClient<paths>({ fetch: reach });
+export const publicApi = createClient<paths>({ fetch: fetchService });
 
 publicApi.use({ onResponse: throwOnError });
 
 /** The API client for routes that need a token. It redirects to sign-in if the user has no valid session. */
-export const api = createClient<paths>({ fetch: reach });
+export const api = createClient<paths>({ fetch: fetchService });
 
 api.use({
   async onRequest({ request }) {
@@ -41,7 +41,7 @@ api.use({
 });
 
 /** Returns the body of a successful API call. For an error response, the client's middleware has already thrown. */
-export async function read<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
+export async function bodyOf<Data>(call: Promise<{ data?: Data }>): Promise<Data> {
   const { data } = await call;
   if (data === undefined) throw new Error(t("api.serviceAnswerWasEmpty"));
   return data;

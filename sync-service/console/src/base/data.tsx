@@ -7,7 +7,7 @@ import { t } from "./texts.ts";
 
 const isPermanentError = (error: Error | null) => error instanceof ApiError && error.problem.status < 429;
 
-export function Waiting({ error, retry }: { error: Error | null; retry(): unknown }): ReactElement {
+export function LoadingOrError({ error, retry }: { error: Error | null; retry(): unknown }): ReactElement {
   if (!error)
     return (
       <p className="loading" role="status">
@@ -27,8 +27,8 @@ export function Waiting({ error, retry }: { error: Error | null; retry(): unknow
 }
 
 export interface Query<Data> {
-  name: unknown[];
-  from(): Promise<Data>;
+  queryKey: unknown[];
+  queryFn(): Promise<Data>;
 }
 
 interface LoadProps<Data> extends Query<Data> {
@@ -38,23 +38,23 @@ interface LoadProps<Data> extends Query<Data> {
 }
 
 /** Runs a query and renders `children` with the result. Until then it shows a loading indicator or the error. */
-export function Load<Data>({ name, from, poll, children }: LoadProps<Data>): ReactNode {
+export function Load<Data>({ queryKey, queryFn, poll, children }: LoadProps<Data>): ReactNode {
   const query = useQuery({
-    queryKey: name,
-    queryFn: from,
+    queryKey,
+    queryFn,
     refetchInterval: ({ state }) => (state.data && poll?.(state.data) ? 1_000 : false),
   });
   return query.data === undefined || isPermanentError(query.error) ? (
-    <Waiting error={query.error} retry={query.refetch} />
+    <LoadingOrError error={query.error} retry={query.refetch} />
   ) : (
     children(query.data)
   );
 }
 
-export interface Source<Item> {
+export interface PagedQuery<Item> {
   /** The query key, which must include the list's filters. When it changes, the list returns to its first page. */
-  name: unknown[];
-  from(page: { cursor: string | undefined; limit: number }): Promise<{ data: Item[]; nextCursor: string | null }>;
+  queryKey: unknown[];
+  queryFn(page: { cursor: string | undefined; limit: number }): Promise<{ data: Item[]; nextCursor: string | null }>;
   limit?: number;
   /** While this returns true, the current page is refetched every two seconds. */
   poll?(items: Item[]): boolean;
@@ -62,23 +62,23 @@ export interface Source<Item> {
 
 /** Shows a cursor-paginated list one page at a time, with Previous and Next buttons. */
 export function Paged<Item>({
-  name,
-  from,
+  queryKey,
+  queryFn,
   limit = 25,
   poll,
   children,
-}: Source<Item> & { children(items: Item[]): ReactNode }): ReactElement {
-  const key = JSON.stringify(name);
+}: PagedQuery<Item> & { children(items: Item[]): ReactNode }): ReactElement {
+  const key = JSON.stringify(queryKey);
   const [visited, setVisited] = useState<{ key: string; cursors: string[] }>();
   const cursors = visited?.key === key ? visited.cursors : [];
   const cursor = cursors.at(-1);
   const query = useQuery({
     queryKey: ["page", key, cursor],
-    queryFn: () => from({ cursor, limit }),
+    queryFn: () => queryFn({ cursor, limit }),
     placeholderData: keepPreviousData,
     refetchInterval: ({ state }) => (state.data && poll?.(state.data.data) ? 2_000 : false),
   });
-  if (!query.data || isPermanentError(query.error)) return <Waiting error={query.error} retry={query.refetch} />;
+  if (!query.data || isPermanentError(query.error)) return <LoadingOrError error={query.error} retry={query.refetch} />;
   const { data, nextCursor } = query.data;
   return (
     <div className="stack" aria-busy={query.isPlaceholderData}>
@@ -112,6 +112,6 @@ export function List<Item>({
   empty,
   children,
   ...source
-}: Source<Item> & { empty: string; children(item: Item): ReactElement }): ReactElement {
+}: PagedQuery<Item> & { empty: string; children(item: Item): ReactElement }): ReactElement {
   return <Paged {...source}>{(items) => <Rows empty={empty}>{items.map(children)}</Rows>}</Paged>;
 }

@@ -127,7 +127,7 @@ export function Select({ label, hint, options, onChange, ...select }: ChoiceProp
   );
 }
 
-export function Choices({ label, options, required, ...group }: Omit<ChoiceProps, "hint">): ReactElement {
+export function RadioField({ label, options, required, ...group }: Omit<ChoiceProps, "hint">): ReactElement {
   return (
     <RadioGroup className="field" isRequired={required} {...group}>
       <Label className="label">{label}</Label>
@@ -150,7 +150,7 @@ interface CheckProps {
   onChange?(isSelected: boolean): void;
 }
 
-export function Check({ label, ...box }: CheckProps): ReactElement {
+export function CheckboxField({ label, ...box }: CheckProps): ReactElement {
   return (
     <Checkbox className="check" value="on" {...box}>
       <span>{label}</span>

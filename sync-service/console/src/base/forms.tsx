@@ -5,7 +5,7 @@ import { ApiError } from "./api.ts";
 import { FieldErrors } from "./fields.tsx";
 import { Notice } from "./layout.tsx";
 import { format, t } from "./texts.ts";
-import { announce } from "./toasts.tsx";
+import { showToast } from "./toasts.tsx";
 
 /** Wraps an API call in a mutation. On success it shows the message as a toast and refetches the page's queries. */
 export function useChange<Input>(change: (input: Input) => Promise<unknown>, message: string | null) {
@@ -18,7 +18,7 @@ export function useChange<Input>(change: (input: Input) => Promise<unknown>, mes
       running.current = false;
     },
     onSuccess() {
-      if (message) announce(message);
+      if (message) showToast(message);
       return queries.invalidateQueries();
     },
   });
@@ -31,17 +31,17 @@ export function useChange<Input>(change: (input: Input) => Promise<unknown>, mes
 }
 
 /** Returns the submitted value of the named form field, or "" if it has none. A ticked checkbox gives "on". */
-export type Values = (name: string) => string;
+export type FormValues = (name: string) => string;
 
 type Tone = "primary" | "danger";
 
 interface FormProps {
   submit: string;
   /** The toast to show on success. Pass null when the next page or view makes the result obvious. */
-  done: string | null;
+  successMessage: string | null;
   tone?: Tone;
   inline?: boolean;
-  onSubmit(value: Values, form: HTMLFormElement): Promise<unknown>;
+  onSubmit(value: FormValues, form: HTMLFormElement): Promise<unknown>;
   onCancel?(): void;
   children?: ReactNode;
 }
@@ -67,7 +67,7 @@ function formErrorsOf(error: Error | null, form: HTMLFormElement | undefined) {
 
 export function Form({
   submit,
-  done,
+  successMessage,
   tone = "primary",
   inline,
   onSubmit,
@@ -78,7 +78,7 @@ export function Form({
     const data = new FormData(form);
     await onSubmit((name) => String(data.get(name) ?? ""), form);
     if (inline) form.reset();
-  }, done);
+  }, successMessage);
   const { fields, summary } = formErrorsOf(change.error, change.variables);
   return (
     <AriaForm
@@ -106,21 +106,21 @@ export function Form({
 
 interface ActionProps {
   run(): Promise<unknown>;
-  done: string | null;
+  successMessage: string | null;
   tone?: Tone;
   disabled?: boolean;
   children: ReactNode;
 }
 
 /** A button that runs its action immediately, with no confirmation. A failure is shown as a toast. */
-export function Action({ run, done, tone, disabled, children }: ActionProps): ReactElement {
-  const change = useChange<void>(run, done);
+export function Action({ run, successMessage, tone, disabled, children }: ActionProps): ReactElement {
+  const change = useChange<void>(run, successMessage);
   return (
     <Button
       className={`button ${tone ?? ""}`}
       isDisabled={disabled}
       data-busy={change.isPending}
-      onPress={() => change.mutate(undefined, { onError: ({ message }) => announce(message, { failed: true }) })}
+      onPress={() => change.mutate(undefined, { onError: ({ message }) => showToast(message, { failed: true }) })}
     >
       {children}
     </Button>
@@ -133,7 +133,7 @@ interface DialogActionProps extends Omit<FormProps, "submit" | "inline" | "onCan
 }
 
 /** A button that opens a dialog, in which the user confirms the action and fills in any fields given as children. */
-export function Ask({ label, question, tone, onSubmit, ...form }: DialogActionProps): ReactElement {
+export function DialogAction({ label, question, tone, onSubmit, ...form }: DialogActionProps): ReactElement {
   const [open, setOpen] = useState(false);
   const close = () => setOpen(false);
   return (

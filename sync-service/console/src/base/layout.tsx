@@ -57,7 +57,7 @@ export function Monogram({ of, plain }: { of: string; plain?: boolean }): ReactE
 }
 
 /** A layout without the sidebar, for visitors who may not be signed in. */
-export function Alone({ wide, children }: { wide?: boolean; children: ReactNode }): ReactElement {
+export function StandaloneLayout({ wide, children }: { wide?: boolean; children: ReactNode }): ReactElement {
   return (
     <div className={wide ? "alone wide" : "alone"}>
       <header>
@@ -123,7 +123,7 @@ interface TitleAndDetailProps {
 }
 
 /** A bold title with an optional badge beside it and a line of small text below it. */
-export function Named({ title, badge, detail }: TitleAndDetailProps): ReactElement {
+export function TitleAndDetail({ title, badge, detail }: TitleAndDetailProps): ReactElement {
   return (
     <div className="named">
       <div className="titled">
@@ -143,7 +143,7 @@ export function Row({
   return (
     <li className="stack">
       <div className="split">
-        <Named {...titleProps} />
+        <TitleAndDetail {...titleProps} />
         {children && <div className="actions">{children}</div>}
       </div>
       {below}
@@ -156,7 +156,7 @@ export function Badge({ tone, children }: { tone?: "good" | "bad" | "warn"; chil
 }
 
 /** Lists labels with their values. An undefined value hides its row, and any other empty value shows a dash. */
-export function Facts({ of }: { of: Record<string, ReactNode> }): ReactElement {
+export function DescriptionList({ of }: { of: Record<string, ReactNode> }): ReactElement {
   const shown = Object.entries(of).filter(([, value]) => value !== undefined);
   return (
     <dl className="facts">
@@ -165,7 +165,7 @@ export function Facts({ of }: { of: Record<string, ReactNode> }): ReactElement {
   );
 }
 
-export function More({ label, children }: { label: string; children: ReactNode }): ReactElement {
+export function Collapsible({ label, children }: { label: string; children: ReactNode }): ReactElement {
   return (
     <Disclosure className="more">
       <Button slot="trigger" className="quiet">

@@ -1,4 +1,4 @@
-import { reach } from "./reach.ts";
+import { fetchService } from "./fetch-service.ts";
 import { chosenLanguage, describeProblem, t } from "./texts.ts";
 
 const AUTH_PATH = "/api/v1/auth";
@@ -47,7 +47,7 @@ export function setupToken(): string | null {
 }
 
 export async function signOut(signInParams: Record<string, string> = { returnTo: "/console/" }): Promise<void> {
-  await reach(new Request(`${AUTH_PATH}/logout`, { method: "POST" }));
+  await fetchService(new Request(`${AUTH_PATH}/logout`, { method: "POST" }));
   await signIn(signInParams);
 }
 
@@ -57,7 +57,7 @@ export function openApp(app: string, tenant: string): void {
 }
 
 async function renew(): Promise<Token | null> {
-  const response = await reach(new Request(`${AUTH_PATH}/refresh`, { method: "POST" }));
+  const response = await fetchService(new Request(`${AUTH_PATH}/refresh`, { method: "POST" }));
   const body = await response.json();
   if (response.ok) return { accessToken: body.accessToken, renewAt: Date.now() + body.expiresIn * 800 };
   if (response.status === 401) return null;
@@ -68,7 +68,7 @@ async function renew(): Promise<Token | null> {
  * Returns the access token, renewing it when necessary, or null if the user is signed out. The token is cached in
  * memory only, and the cookie that renews it is HttpOnly, so no script can read that cookie.
  */
-export async function heldToken(): Promise<string | null> {
+export async function tokenIfSignedIn(): Promise<string | null> {
   cachedToken ??= renew();
   const token = await cachedToken.catch((error) => {
     cachedToken = undefined;
@@ -76,7 +76,7 @@ export async function heldToken(): Promise<string | null> {
   });
   if (token && token.renewAt > Date.now()) return token.accessToken;
   cachedToken = undefined;
-  return token && heldToken();
+  return token && tokenIfSignedIn();
 }
 
 /**
@@ -88,7 +88,7 @@ export function signInFailure(): string | undefined {
 }
 
 export async function accessToken(): Promise<string> {
-  const [token, failure] = [await heldToken(), signInFailure()];
+  const [token, failure] = [await tokenIfSignedIn(), signInFailure()];
   // If sign-in has just failed, show the error. Redirecting to sign-in again would only repeat the failure.
   if (!token && failure) throw new Error(failure);
   return token ?? signIn();

@@ -1,13 +1,13 @@
 import { type ReactElement, type ReactNode, useEffect, useState } from "react";
 import { Table as AriaTable, Cell, Column, Row, TableBody, TableHeader } from "react-aria-components";
 import { useSearchParams } from "wouter";
-import { Paged, type Source } from "./data.tsx";
+import { Paged, type PagedQuery } from "./data.tsx";
 import { Empty } from "./layout.tsx";
-import { t, words } from "./texts.ts";
+import { labelFor, t } from "./texts.ts";
 
 const DEBOUNCE_MS = 250;
 
-interface TableProps<Item> extends Source<Item> {
+interface TableProps<Item> extends PagedQuery<Item> {
   label: string;
   empty: string;
   /** Maps each column's heading to the function that renders its cells. The first column is the row header. */
@@ -57,7 +57,7 @@ interface Filters {
   /** Returns the props that bind an input to the filter with this name. */
   field(name: string): { name: string; value: string; onChange(value: string): void };
   /** The non-empty filter values by name. They are debounced, so they change only when the user pauses typing. */
-  chosen: Partial<Record<string, string>>;
+  values: Partial<Record<string, string>>;
 }
 
 /** Stores a list's filters in the URL's query string, so that Back, a reload and a copied link show the same rows. */
@@ -78,13 +78,13 @@ export function useFilters(): Filters {
 
   return {
     field: (name) => ({ name, value: parameters.get(name) ?? "", onChange: (value) => change(name, value) }),
-    chosen: Object.fromEntries([...debounced].flatMap(([name, value]) => (value.trim() ? [[name, value.trim()]] : []))),
+    values: Object.fromEntries([...debounced].flatMap(([name, value]) => (value.trim() ? [[name, value.trim()]] : []))),
   };
 }
 
 /** Turns identifiers into options for a select, each with a readable label. */
 export function optionsOf(names: readonly string[]): Record<string, string> {
-  return Object.fromEntries(names.map((name) => [name, words(name)]));
+  return Object.fromEntries(names.map((name) => [name, labelFor(name)]));
 }
 
 /** Narrows a string to one of `names`, or returns undefined if it is not among them. */

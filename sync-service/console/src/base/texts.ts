@@ -61,16 +61,16 @@ export function describeProblem({
  * Returns a readable label for an identifier, such as the role OWNER, an audit action or a name from cloaksync.yaml. If
  * there is no translation, it returns `fallback`, or else the identifier in sentence case.
  */
-export function words(name: string, fallback?: string): string {
+export function labelFor(name: string, fallback?: string): string {
   const parts = name.toLowerCase().split(/[ ._-]/);
   const [id, plain] = [`name.${parts.join("_")}`, parts.join(" ")];
   return id in served.texts ? format({ id }) : (fallback ?? plain.charAt(0).toUpperCase() + plain.slice(1));
 }
 
-export function when(time: string | null): string {
+export function formatDateTime(time: string | null): string {
   return time ? new Date(time).toLocaleString(locale, { dateStyle: "medium", timeStyle: "short" }) : t("common.never");
 }
 
-export function day(time: string): string {
+export function formatDate(time: string): string {
   return new Date(time).toLocaleDateString(locale, { dateStyle: "medium" });
 }

@@ -14,7 +14,7 @@ const queue = new ToastQueue<{ text: string; failed: boolean }>({ maxVisibleToas
 /**
  * Shows a toast, replacing any earlier one. A success disappears after five seconds, and a failure stays until closed.
  */
-export function announce(text: string, { failed = false } = {}): void {
+export function showToast(text: string, { failed = false } = {}): void {
   queue.clear();
   queue.add({ text, failed }, { timeout: failed ? undefined : 5_000 });
 }

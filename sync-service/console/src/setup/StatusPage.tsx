@@ -1,9 +1,9 @@
 import type { ReactElement } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Action } from "../base/forms.tsx";
-import { Copyable, Facts, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
-import { format, locale, t, when, words } from "../base/texts.ts";
+import { Copyable, DescriptionList, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
+import { format, formatDateTime, labelFor, locale, t } from "../base/texts.ts";
 import { Chart } from "./Chart.tsx";
 
 const count = (value: number) => value.toLocaleString(locale);
@@ -53,7 +53,7 @@ function PausedDeletions({ reason }: { reason: Schemas["Message"] }): ReactEleme
 export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
   return (
     <Page title={t("common.status")}>
-      <Load name={["status"]} from={() => read(api.GET("/api/v1/operations"))}>
+      <Load queryKey={["status"]} queryFn={() => bodyOf(api.GET("/api/v1/operations"))}>
         {({
           syncLagSeconds,
           outbox,
@@ -70,7 +70,7 @@ export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
             {deletionsPausedMessage && <PausedDeletions reason={deletionsPausedMessage} />}
             <LastDay hours={lastDay} />
             <Section title={t("status.sync")}>
-              <Facts
+              <DescriptionList
                 of={{
                   [t("status.lag")]: syncLagSeconds === null ? t("status.noChangeYet") : seconds(syncLagSeconds),
                   [t("status.outbox")]: outbox
@@ -80,8 +80,8 @@ export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
                   ...(brokerBlocked.events !== null && { [t("status.brokerBlocksOurEvents")]: brokerBlocked.events }),
                   [t("status.lastVerification")]: verification
                     ? t("status.verificationResult", {
-                        outcome: words(verification.outcome),
-                        time: when(verification.finishedAt),
+                        outcome: labelFor(verification.outcome),
+                        time: formatDateTime(verification.finishedAt),
                         drift: verification.drift,
                         checked: verification.checked,
                       })
@@ -95,7 +95,7 @@ export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
                   <Row key={id} title={name} detail={t("status.attemptNumber", { number: attempts, error })}>
                     {mayAct && (
                       <Action
-                        done={t("status.itIsTriedAgain")}
+                        successMessage={t("status.itIsTriedAgain")}
                         run={() => api.POST("/api/v1/operations/jobs/{id}/retry", { params: { path: { id } } })}
                       >
                         {t("common.retry")}
@@ -108,10 +108,14 @@ export function StatusPage({ mayAct }: { mayAct: boolean }): ReactElement {
             <Section title={t("status.parkedMessages")}>
               <Rows empty={t("common.none")}>
                 {parked.map(({ id, routingKey, reason, parkedAt }) => (
-                  <Row key={id} title={routingKey || t("status.aUser")} detail={`${when(parkedAt)}: ${reason}`}>
+                  <Row
+                    key={id}
+                    title={routingKey || t("status.aUser")}
+                    detail={`${formatDateTime(parkedAt)}: ${reason}`}
+                  >
                     {mayAct && (
                       <Action
-                        done={t("status.itIsTriedAgain")}
+                        successMessage={t("status.itIsTriedAgain")}
                         run={() => api.POST("/api/v1/operations/parked/{id}/retry", { params: { path: { id } } })}
                       >
                         {t("common.retry")}

@@ -1,14 +1,14 @@
 import type { ReactElement } from "react";
-import { api, read } from "../base/api.ts";
+import { api, bodyOf } from "../base/api.ts";
 import { Field, Select } from "../base/fields.tsx";
-import { Ask } from "../base/forms.tsx";
-import { Badge, Named, Section } from "../base/layout.tsx";
+import { DialogAction } from "../base/forms.tsx";
+import { Badge, Section, TitleAndDetail } from "../base/layout.tsx";
 import { oneOf, Table, useFilters } from "../base/table.tsx";
-import { t, when, words } from "../base/texts.ts";
+import { formatDateTime, labelFor, t } from "../base/texts.ts";
 
-export const ONE = "/api/v1/tenants/{id}/directories/{directoryId}";
+export const DIRECTORY_PATH = "/api/v1/tenants/{id}/directories/{directoryId}";
 
-export interface Params {
+export interface DirectoryParams {
   path: { id: string; directoryId: string };
 }
 
@@ -36,9 +36,9 @@ const TONES = {
   notAMember: "warn",
 } as const;
 
-export function People({ params: { path } }: { params: Params }): ReactElement {
-  const { field, chosen } = useFilters();
-  const filters = { q: chosen.q, state: oneOf(Object.keys(STATES) as (keyof typeof STATES)[], chosen.state) };
+export function DirectoryUsers({ params: { path } }: { params: DirectoryParams }): ReactElement {
+  const { field, values } = useFilters();
+  const filters = { q: values.q, state: oneOf(Object.keys(STATES) as (keyof typeof STATES)[], values.state) };
   return (
     <Section title={t("directoryLists.people")} about={t("directoryLists.onlySomebodyWhoseWorkEmail")}>
       <search className="filters">
@@ -48,27 +48,31 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
       <Table
         {...POLLING}
         label={t("directoryLists.people")}
-        name={["directory people", path, filters]}
-        from={(page) => read(api.GET(`${ONE}/people`, { params: { path, query: { ...page, ...filters } } }))}
+        queryKey={["directory people", path, filters]}
+        queryFn={(page) =>
+          bodyOf(api.GET(`${DIRECTORY_PATH}/people`, { params: { path, query: { ...page, ...filters } } }))
+        }
         idOf={({ id }) => id}
         empty={t("common.none")}
         columns={{
-          [t("common.name")]: ({ name, userName, email }) => <Named title={name ?? userName} detail={email} />,
+          [t("common.name")]: ({ name, userName, email }) => <TitleAndDetail title={name ?? userName} detail={email} />,
           [t("common.status")]: ({ state }) => <Badge tone={TONES[state]}>{STATES[state]}</Badge>,
-          [t("common.role")]: ({ role }) => (role ? words(role) : "–"),
+          [t("common.role")]: ({ role }) => (role ? labelFor(role) : "–"),
         }}
         actions={({ id: personId, state, email, leaver }) =>
           state === "addressHeld" && (
-            <Ask
+            <DialogAction
               label={t("directoryLists.samePerson")}
               question={t("directoryLists.cameBackQuestion", { email: email ?? "" })}
-              done={t("common.saved")}
-              onSubmit={() => api.POST(`${ONE}/people/{personId}/return`, { params: { path: { ...path, personId } } })}
+              successMessage={t("common.saved")}
+              onSubmit={() =>
+                api.POST(`${DIRECTORY_PATH}/people/{personId}/return`, { params: { path: { ...path, personId } } })
+              }
             >
               {leaver && <p>{t("directoryLists.personWhoLeft", { name: leaver })}</p>}
               <p>{t("directoryLists.ifThisIsSomebodyNew")}</p>
               <p>{t("directoryLists.ifYouConfirmOldAccount")}</p>
-            </Ask>
+            </DialogAction>
           )
         }
       />
@@ -76,29 +80,29 @@ export function People({ params: { path } }: { params: Params }): ReactElement {
   );
 }
 
-export function Groups({ params: { path } }: { params: Params }): ReactElement {
+export function DirectoryGroups({ params: { path } }: { params: DirectoryParams }): ReactElement {
   const { id, directoryId } = path;
   return (
     <Table
       {...POLLING}
       label={t("common.groups")}
-      name={["directory groups", path]}
-      from={(page) =>
-        read(api.GET("/api/v1/tenants/{id}/groups", { params: { path: { id }, query: { ...page, directoryId } } }))
+      queryKey={["directory groups", path]}
+      queryFn={(page) =>
+        bodyOf(api.GET("/api/v1/tenants/{id}/groups", { params: { path: { id }, query: { ...page, directoryId } } }))
       }
       idOf={({ id }) => id}
       empty={t("common.none")}
       columns={{
-        [t("common.name")]: ({ name, externalId }) => <Named title={name} detail={externalId} />,
-        [t("common.role")]: ({ role }) => (role ? words(role) : "–"),
+        [t("common.name")]: ({ name, externalId }) => <TitleAndDetail title={name} detail={externalId} />,
+        [t("common.role")]: ({ role }) => (role ? labelFor(role) : "–"),
       }}
     />
   );
 }
 
-export function Requests({ params: { path } }: { params: Params }): ReactElement {
-  const { field, chosen } = useFilters();
-  const failed = chosen.failed && "true";
+export function DirectoryRequests({ params: { path } }: { params: DirectoryParams }): ReactElement {
+  const { field, values } = useFilters();
+  const failed = values.failed && "true";
   return (
     <Section title={t("directoryLists.recentRequests")} about={t("directoryLists.oneWithWrongToken")}>
       <div className="filters">
@@ -111,14 +115,18 @@ export function Requests({ params: { path } }: { params: Params }): ReactElement
       <Table
         {...POLLING}
         label={t("directoryLists.recentRequests")}
-        name={["directory requests", path, failed]}
-        from={(page) => read(api.GET(`${ONE}/requests`, { params: { path, query: { ...page, failed } } }))}
+        queryKey={["directory requests", path, failed]}
+        queryFn={(page) =>
+          bodyOf(api.GET(`${DIRECTORY_PATH}/requests`, { params: { path, query: { ...page, failed } } }))
+        }
         idOf={({ id }) => id}
         empty={t("common.none")}
         columns={{
-          [t("common.what")]: ({ method, path, error }) => <Named title={`${method} ${path}`} detail={error} />,
+          [t("common.what")]: ({ method, path, error }) => (
+            <TitleAndDetail title={`${method} ${path}`} detail={error} />
+          ),
           [t("common.status")]: ({ status, error }) => <Badge tone={error ? "bad" : "good"}>{status}</Badge>,
-          [t("common.when")]: ({ at }) => <time dateTime={at}>{when(at)}</time>,
+          [t("common.when")]: ({ at }) => <time dateTime={at}>{formatDateTime(at)}</time>,
         }}
       />
     </Section>

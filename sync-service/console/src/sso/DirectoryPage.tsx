@@ -1,49 +1,55 @@
 import type { ReactElement } from "react";
 import { Link, useLocation } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Select } from "../base/fields.tsx";
-import { Action, Ask, Form } from "../base/forms.tsx";
+import { Action, DialogAction, Form } from "../base/forms.tsx";
 import { Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
 import { useFilters } from "../base/table.tsx";
-import { t, when } from "../base/texts.ts";
-import { freshTokens, keepToken, lastHeard } from "./Directories.tsx";
-import { Groups, ONE, type Params, People, Requests } from "./DirectoryLists.tsx";
-import { GroupRoles, rolesIn } from "./GroupRoles.tsx";
+import { formatDateTime, t } from "../base/texts.ts";
+import { describeLastRequest, newTokens, rememberToken } from "./Directories.tsx";
+import {
+  DIRECTORY_PATH,
+  DirectoryGroups,
+  type DirectoryParams,
+  DirectoryRequests,
+  DirectoryUsers,
+} from "./DirectoryLists.tsx";
+import { GroupRoles, groupRolesFromForm } from "./GroupRoles.tsx";
 import { DIRECTORY_GUIDES, VENDORS, vendorNamed } from "./guides.ts";
-import { NextStep, Steps, useHasDomain, useProviders } from "./steps.tsx";
+import { NextStep, Steps, useHasVerifiedDomain, useSsoProviders } from "./steps.tsx";
 
 interface Props {
   directory: Schemas["Directory"];
-  params: Params;
+  params: DirectoryParams;
 }
 
-export function DirectoryPage(path: Params["path"]): ReactElement {
+export function DirectoryPage(path: DirectoryParams["path"]): ReactElement {
   const [, navigate] = useLocation();
   const [params, ssoPage] = [{ path }, `/tenants/${path.id}/sso`];
-  const hasDomain = useHasDomain(path.id);
-  const remove = () => api.DELETE(ONE, { params }).then(() => navigate(ssoPage));
+  const hasDomain = useHasVerifiedDomain(path.id);
+  const remove = () => api.DELETE(DIRECTORY_PATH, { params }).then(() => navigate(ssoPage));
   return (
     <Load
-      name={["directory", path]}
-      from={() => read(api.GET(ONE, { params }))}
+      queryKey={["directory", path]}
+      queryFn={() => bodyOf(api.GET(DIRECTORY_PATH, { params }))}
       poll={({ lastHeardAt }) => !lastHeardAt}
     >
       {(directory) => (
         <Page
           title={directory.name}
-          about={lastHeard(directory)}
+          about={describeLastRequest(directory)}
           back={{ to: ssoPage, label: t("common.singleSignOn") }}
           action={
-            <Ask
+            <DialogAction
               label={t("common.remove")}
               tone="danger"
               question={t("common.removeName", { name: directory.name })}
-              done={t("common.removed")}
+              successMessage={t("common.removed")}
               onSubmit={remove}
             >
               <p>{t("directory.itsPeopleStayMembers")}</p>
-            </Ask>
+            </DialogAction>
           }
         >
           {hasDomain === false ? (
@@ -54,9 +60,9 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
             !directory.lastHeardAt && <NextStep>{t("directory.enterAddressAndToken")}</NextStep>
           )}
           <ConnectionGuide directory={directory} params={params} />
-          <People params={params} />
+          <DirectoryUsers params={params} />
           <Section title={t("common.groups")} about={t("directory.giveOneGroupLine")}>
-            <Groups params={params} />
+            <DirectoryGroups params={params} />
             {directory.unknownGroups.length > 0 && (
               <Notice tone="warning">
                 {t("directory.unknownGroups", { names: directory.unknownGroups.join(", ") })}
@@ -64,13 +70,13 @@ export function DirectoryPage(path: Params["path"]): ReactElement {
             )}
             <Form
               submit={t("directory.saveRoles")}
-              done={t("common.saved")}
-              onSubmit={(value) => api.PATCH(ONE, { params, body: { roles: rolesIn(value) } })}
+              successMessage={t("common.saved")}
+              onSubmit={(value) => api.PATCH(DIRECTORY_PATH, { params, body: { roles: groupRolesFromForm(value) } })}
             >
               <GroupRoles roles={directory.roles} />
             </Form>
           </Section>
-          <Requests params={params} />
+          <DirectoryRequests params={params} />
           <Tokens directory={directory} params={params} />
         </Page>
       )}
@@ -82,9 +88,9 @@ const bringIntoView = (element: HTMLElement | null) => element?.scrollIntoView({
 
 function ConnectionGuide({ directory: { id, baseUrl, tokens }, params }: Props): ReactElement {
   const choice = useFilters().field("vendor");
-  const providerVendor = useProviders(params.path.id)?.[0]?.vendor;
+  const providerVendor = useSsoProviders(params.path.id)?.[0]?.vendor;
   const vendor = vendorNamed(choice.value || providerVendor);
-  const [guide, newToken] = [DIRECTORY_GUIDES[vendor], freshTokens.get(id)];
+  const [guide, newToken] = [DIRECTORY_GUIDES[vendor], newTokens.get(id)];
   const token = tokens.some((each) => each.id === newToken?.id) ? newToken?.token : undefined;
   const values: [string, string][] = [[guide.url, baseUrl]];
   if (token) values.push([guide.token, token]);
@@ -110,9 +116,9 @@ function Tokens({ directory: { tokens }, params }: Props): ReactElement {
       about={t("directory.toRotateMakeSecondToken")}
       action={
         <Action
-          done={null}
+          successMessage={null}
           disabled={tokens.length > 1}
-          run={() => read(api.POST(`${ONE}/tokens`, { params })).then(keepToken)}
+          run={() => bodyOf(api.POST(`${DIRECTORY_PATH}/tokens`, { params })).then(rememberToken)}
         >
           {t("directory.makeAToken")}
         </Action>
@@ -120,16 +126,18 @@ function Tokens({ directory: { tokens }, params }: Props): ReactElement {
     >
       <Rows empty={t("common.none")}>
         {tokens.map(({ id: tokenId, createdAt }) => (
-          <Row key={tokenId} title={t("directory.created", { time: when(createdAt) })}>
-            <Ask
+          <Row key={tokenId} title={t("directory.created", { time: formatDateTime(createdAt) })}>
+            <DialogAction
               label={t("common.revoke")}
               tone="danger"
               question={t("directory.revokeThisToken")}
-              done={t("common.revoked")}
-              onSubmit={() => api.DELETE(`${ONE}/tokens/{tokenId}`, { params: { path: { ...params.path, tokenId } } })}
+              successMessage={t("common.revoked")}
+              onSubmit={() =>
+                api.DELETE(`${DIRECTORY_PATH}/tokens/{tokenId}`, { params: { path: { ...params.path, tokenId } } })
+              }
             >
               {tokens.length === 1 && <p>{t("directory.itIsOnlyOne")}</p>}
-            </Ask>
+            </DialogAction>
           </Row>
         ))}
       </Rows>

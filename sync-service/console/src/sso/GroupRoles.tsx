@@ -1,7 +1,7 @@
 import type { ReactElement } from "react";
 import { TextArea } from "../base/fields.tsx";
-import type { Values } from "../base/forms.tsx";
-import { t, words } from "../base/texts.ts";
+import type { FormValues } from "../base/forms.tsx";
+import { labelFor, t } from "../base/texts.ts";
 
 const ROLES = ["ADMIN", "MEMBER", "CLIENT"] as const;
 
@@ -15,7 +15,7 @@ export function GroupRoles({ roles }: { roles: Roles }): ReactElement {
       {ROLES.map((role) => (
         <TextArea
           key={role}
-          label={t("groupRoles.roleGroups", { role: words(role) })}
+          label={t("groupRoles.roleGroups", { role: labelFor(role) })}
           name={role}
           rows={2}
           defaultValue={groupsOf(role).join("\n")}
@@ -26,7 +26,7 @@ export function GroupRoles({ roles }: { roles: Roles }): ReactElement {
 }
 
 /** Reads the mapping back from the form. A group that is listed under several roles gets the highest of them. */
-export function rolesIn(value: Values): Roles {
+export function groupRolesFromForm(value: FormValues): Roles {
   const lines = (name: string) =>
     value(name)
       .split("\n")

@@ -3,12 +3,12 @@ import { useLocation } from "wouter";
 import { api } from "../base/api.ts";
 import { Field, FileField, TextArea } from "../base/fields.tsx";
 import { dataUrlOf } from "../base/files.ts";
-import { Form, type Values } from "../base/forms.tsx";
-import { Copyable, More, Section } from "../base/layout.tsx";
-import { t, when } from "../base/texts.ts";
-import { GroupRoles, rolesIn } from "./GroupRoles.tsx";
+import { Form, type FormValues } from "../base/forms.tsx";
+import { Collapsible, Copyable, Section } from "../base/layout.tsx";
+import { formatDateTime, t } from "../base/texts.ts";
+import { GroupRoles, groupRolesFromForm } from "./GroupRoles.tsx";
 import { guideFor } from "./guides.ts";
-import { ONE, type Props } from "./provider.ts";
+import { PROVIDER_PATH, type ProviderProps } from "./provider.ts";
 
 /**
  * Returns a function that removes the query string, and so the last connection test's result, from the URL. Call it
@@ -19,11 +19,11 @@ function useClearTestResult(): () => void {
   return () => navigate(path, { replace: true });
 }
 
-export function Connect({ provider, params }: Props): ReactElement {
+export function ConnectionForm({ provider, params }: ProviderProps): ReactElement {
   const clearTestResult = useClearTestResult();
   const version = provider.staged ?? provider.live;
-  const { back } = guideFor(provider);
-  async function save(value: Values, form: HTMLFormElement): Promise<void> {
+  const { connectionHint } = guideFor(provider);
+  async function save(value: FormValues, form: HTMLFormElement): Promise<void> {
     const file = form.querySelector<HTMLInputElement>("[type=file]")?.files?.[0];
     const metadataFile = file && (await dataUrlOf(file)).split(",")[1];
     const [discoveryUrl, clientId, clientSecret, metadataXml] = [
@@ -33,7 +33,7 @@ export function Connect({ provider, params }: Props): ReactElement {
       "metadataXml",
     ].map((name) => value(name) || undefined);
     const metadataUrl = metadataFile || metadataXml ? undefined : value("metadataUrl") || undefined;
-    await api.PATCH(ONE, {
+    await api.PATCH(PROVIDER_PATH, {
       params,
       body: { discoveryUrl, clientId, clientSecret, metadataUrl, metadataXml, metadataFile },
     });
@@ -42,9 +42,9 @@ export function Connect({ provider, params }: Props): ReactElement {
   return (
     <Section
       title={t("providerForms.step2")}
-      about={version?.issuer ? t("providerForms.foundIssuer", { issuer: version.issuer }) : back}
+      about={version?.issuer ? t("providerForms.foundIssuer", { issuer: version.issuer }) : connectionHint}
     >
-      <Form submit={t("providerForms.saveConnection")} done={t("common.saved")} onSubmit={save}>
+      <Form submit={t("providerForms.saveConnection")} successMessage={t("common.saved")} onSubmit={save}>
         {provider.kind === "oidc" ? (
           <>
             <Field
@@ -86,16 +86,16 @@ export function Connect({ provider, params }: Props): ReactElement {
             </div>
             {version?.certificateExpiresAt && (
               <p className="muted">
-                {t("providerForms.itsCertificateIsGoodUntil", { time: when(version.certificateExpiresAt) })}
+                {t("providerForms.itsCertificateIsGoodUntil", { time: formatDateTime(version.certificateExpiresAt) })}
               </p>
             )}
           </>
         )}
       </Form>
       {version?.ourCertificate && (
-        <More label={t("providerForms.yourProviderWantsSignedRequests")}>
+        <Collapsible label={t("providerForms.yourProviderWantsSignedRequests")}>
           <Copyable text={version.ourCertificate} />
-        </More>
+        </Collapsible>
       )}
     </Section>
   );
@@ -108,18 +108,18 @@ const CLAIMS = {
   groups: t("providerForms.groupsClaim"),
 } as const;
 
-export function MapClaims({ provider, params }: Props): ReactElement {
+export function ClaimMappingForm({ provider, params }: ProviderProps): ReactElement {
   const clearTestResult = useClearTestResult();
   const mapping = (provider.staged ?? provider.live)?.mapping;
   const claims = new Map<string, unknown>(Object.entries(mapping ?? {}));
-  function save(value: Values): Promise<unknown> {
-    const roles = rolesIn(value);
+  function save(value: FormValues): Promise<unknown> {
+    const roles = groupRolesFromForm(value);
     const names = Object.fromEntries(Object.keys(CLAIMS).map((name) => [name, value(name).trim() || undefined]));
-    return api.PATCH(ONE, { params, body: { mapping: { ...names, roles } } }).then(clearTestResult);
+    return api.PATCH(PROVIDER_PATH, { params, body: { mapping: { ...names, roles } } }).then(clearTestResult);
   }
   return (
     <Section title={t("providerForms.step3")} about={t("providerForms.leaveClaimEmptyForUsual")}>
-      <Form submit={t("providerForms.saveMapping")} done={t("common.saved")} onSubmit={save}>
+      <Form submit={t("providerForms.saveMapping")} successMessage={t("common.saved")} onSubmit={save}>
         <div className="pair">
           {Object.entries(CLAIMS).map(([name, label]) => (
             <Field key={name} label={label} name={name} defaultValue={String(claims.get(name) ?? "")} />

@@ -1,31 +1,31 @@
 import type { ReactElement, ReactNode } from "react";
 import { Link, useLocation } from "wouter";
-import { api, read } from "../base/api.ts";
+import { api, bodyOf } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Select } from "../base/fields.tsx";
-import { Ask, Form } from "../base/forms.tsx";
+import { DialogAction, Form } from "../base/forms.tsx";
 import { Notice, Page, Section } from "../base/layout.tsx";
 import { useSite } from "../base/site.ts";
 import { format, t } from "../base/texts.ts";
 import { guideFor } from "./guides.ts";
-import { Connect, MapClaims } from "./ProviderForms.tsx";
-import { Test } from "./ProviderTest.tsx";
-import { ONE, type Props } from "./provider.ts";
+import { ClaimMappingForm, ConnectionForm } from "./ProviderForms.tsx";
+import { ProviderTest } from "./ProviderTest.tsx";
+import { PROVIDER_PATH, type ProviderProps } from "./provider.ts";
 import { SignIns } from "./SignIns.tsx";
-import { StatusBadge } from "./SsoPage.tsx";
-import { NextStep, Steps, useHasDomain } from "./steps.tsx";
+import { ProviderStatusBadge } from "./SsoPage.tsx";
+import { NextStep, Steps, useHasVerifiedDomain } from "./steps.tsx";
 
-export function ProviderPage(path: Props["params"]["path"]): ReactElement {
+export function ProviderPage(path: ProviderProps["params"]["path"]): ReactElement {
   const params = { path };
   return (
-    <Load name={["provider", path]} from={() => read(api.GET(ONE, { params }))}>
+    <Load queryKey={["provider", path]} queryFn={() => bodyOf(api.GET(PROVIDER_PATH, { params }))}>
       {(provider) => (
         <Summary provider={provider} params={params}>
           <ProviderNextStep provider={provider} params={params} />
           <VendorInstructions provider={provider} params={params} />
-          <Connect provider={provider} params={params} />
-          <MapClaims provider={provider} params={params} />
-          <Test provider={provider} params={params} />
+          <ConnectionForm provider={provider} params={params} />
+          <ClaimMappingForm provider={provider} params={params} />
+          <ProviderTest provider={provider} params={params} />
           <TileAppForm provider={provider} params={params} />
           {provider.live && <SignIns id={path.id} provider={provider.alias ?? undefined} />}
         </Summary>
@@ -34,37 +34,37 @@ export function ProviderPage(path: Props["params"]["path"]): ReactElement {
   );
 }
 
-function Summary({ provider, params, children }: Props & { children: ReactNode }): ReactElement {
+function Summary({ provider, params, children }: ProviderProps & { children: ReactNode }): ReactElement {
   const [, navigate] = useLocation();
   const ssoPage = `/tenants/${params.path.id}/sso`;
   const { name, status, live, staged, failureMessage } = provider;
   return (
     <Page
       title={name}
-      badge={<StatusBadge status={status} />}
+      badge={<ProviderStatusBadge status={status} />}
       back={{ to: ssoPage, label: t("common.singleSignOn") }}
       action={
         <>
           {live && status !== "disabled" && (
-            <Ask
+            <DialogAction
               label={t("provider.disableNow")}
               tone="danger"
               question={t("provider.disableName", { name })}
-              done={t("provider.itIsDisabled")}
-              onSubmit={() => api.POST(`${ONE}/disable`, { params })}
+              successMessage={t("provider.itIsDisabled")}
+              onSubmit={() => api.POST(`${PROVIDER_PATH}/disable`, { params })}
             >
               <p>{t("provider.everybodyWhoCameThroughIt")}</p>
-            </Ask>
+            </DialogAction>
           )}
-          <Ask
+          <DialogAction
             label={t("common.remove")}
             tone="danger"
             question={t("common.removeName", { name })}
-            done={t("common.removed")}
-            onSubmit={() => api.DELETE(ONE, { params }).then(() => navigate(ssoPage))}
+            successMessage={t("common.removed")}
+            onSubmit={() => api.DELETE(PROVIDER_PATH, { params }).then(() => navigate(ssoPage))}
           >
             <p>{t("provider.itsPeopleAreSignedOut")}</p>
-          </Ask>
+          </DialogAction>
         </>
       }
     >
@@ -75,8 +75,8 @@ function Summary({ provider, params, children }: Props & { children: ReactNode }
   );
 }
 
-function ProviderNextStep({ provider: { staged, live, status }, params }: Props): ReactElement {
-  const [hasDomain, ssoPage] = [useHasDomain(params.path.id), `/tenants/${params.path.id}/sso`];
+function ProviderNextStep({ provider: { staged, live, status }, params }: ProviderProps): ReactElement {
+  const [hasDomain, ssoPage] = [useHasVerifiedDomain(params.path.id), `/tenants/${params.path.id}/sso`];
   if (!(staged ?? live)?.issuer) return <NextStep>{t("provider.followStep1")}</NextStep>;
   if (hasDomain === false)
     return (
@@ -93,7 +93,7 @@ function ProviderNextStep({ provider: { staged, live, status }, params }: Props)
   );
 }
 
-function VendorInstructions({ provider }: Props): ReactElement | null {
+function VendorInstructions({ provider }: ProviderProps): ReactElement | null {
   const { steps, fields } = guideFor(provider);
   const { ourSide } = provider;
   return (
@@ -106,14 +106,14 @@ function VendorInstructions({ provider }: Props): ReactElement | null {
 }
 
 /** Chooses the app that opens when a user clicks our tile in their identity provider's app dashboard. */
-function TileAppForm({ provider: { tileApp }, params }: Props): ReactElement {
+function TileAppForm({ provider: { tileApp }, params }: ProviderProps): ReactElement {
   const apps = Object.fromEntries(useSite().browserApps.map(({ id, name }) => [id, name]));
   return (
     <Section title={t("provider.tileAtYourProvider")} about={t("provider.peopleWhoPressItThere")}>
       <Form
         submit={t("provider.saveTheApp")}
-        done={t("common.saved")}
-        onSubmit={(value) => api.PATCH(ONE, { params, body: { tileApp: value("tileApp") } })}
+        successMessage={t("common.saved")}
+        onSubmit={(value) => api.PATCH(PROVIDER_PATH, { params, body: { tileApp: value("tileApp") } })}
       >
         <Select label={t("provider.itOpens")} name="tileApp" options={apps} defaultValue={tileApp ?? "console"} />
       </Form>

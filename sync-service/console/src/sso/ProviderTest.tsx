@@ -1,24 +1,29 @@
 import type { ReactElement } from "react";
 import { useSearch } from "wouter";
-import { api, read } from "../base/api.ts";
+import { api, bodyOf } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
-import { Action, Ask } from "../base/forms.tsx";
-import { Facts, More, Notice, Section } from "../base/layout.tsx";
-import { format, t, words } from "../base/texts.ts";
-import { ONE, type Props } from "./provider.ts";
+import { Action, DialogAction } from "../base/forms.tsx";
+import { Collapsible, DescriptionList, Notice, Section } from "../base/layout.tsx";
+import { format, labelFor, t } from "../base/texts.ts";
+import { PROVIDER_PATH, type ProviderProps } from "./provider.ts";
 
-export function Test({ provider: { staged, live, status, subjectWarningMessage }, params }: Props): ReactElement {
+export function ProviderTest({
+  provider: { staged, live, status, subjectWarningMessage },
+  params,
+}: ProviderProps): ReactElement {
   const testId = new URLSearchParams(useSearch()).get("test");
   const isUntested = staged && !staged.tested;
   const passed = isUntested ? t("providerTest.settingsHaveChangedSince") : t("providerTest.theTestPassed");
-  const start = async () => location.assign((await read(api.POST(`${ONE}/tests`, { params }))).url);
-  const activate = (confirm: boolean) => api.POST(`${ONE}/activate`, { params, body: { confirm } });
+  const start = async () => location.assign((await bodyOf(api.POST(`${PROVIDER_PATH}/tests`, { params }))).url);
+  const activate = (confirm: boolean) => api.POST(`${PROVIDER_PATH}/activate`, { params, body: { confirm } });
   return (
     <Section title={t("providerTest.step4")} about={t("providerTest.signInThroughYourProvider")}>
       {testId && (
         <Load
-          name={["test", testId]}
-          from={() => read(api.GET(`${ONE}/tests/{testId}`, { params: { path: { ...params.path, testId } } }))}
+          queryKey={["test", testId]}
+          queryFn={() =>
+            bodyOf(api.GET(`${PROVIDER_PATH}/tests/{testId}`, { params: { path: { ...params.path, testId } } }))
+          }
         >
           {({ problemMessage, warningMessages = [], mapped, claims }) => (
             <>
@@ -35,21 +40,21 @@ export function Test({ provider: { staged, live, status, subjectWarningMessage }
                 </Notice>
               ))}
               {mapped && (
-                <Facts
+                <DescriptionList
                   of={{
                     [t("common.email")]: mapped.email,
                     [t("common.name")]: [mapped.firstName, mapped.lastName].join(" "),
                     [t("common.groups")]: mapped.groups.join(", "),
-                    [t("common.role")]: words(mapped.role),
+                    [t("common.role")]: labelFor(mapped.role),
                   }}
                 />
               )}
               {mapped && (
-                <More label={t("providerTest.theClaimsThatCame")}>
-                  <Facts
+                <Collapsible label={t("providerTest.theClaimsThatCame")}>
+                  <DescriptionList
                     of={Object.fromEntries(Object.entries(claims).map(([name, values]) => [name, values.join(", ")]))}
                   />
-                </More>
+                </Collapsible>
               )}
             </>
           )}
@@ -57,22 +62,22 @@ export function Test({ provider: { staged, live, status, subjectWarningMessage }
       )}
       {!live && staged?.tested && <Notice>{t("providerTest.onceItIsActiveEmails")}</Notice>}
       <div className="actions">
-        <Action run={start} done={null} disabled={!(staged ?? live)?.issuer}>
+        <Action run={start} successMessage={null} disabled={!(staged ?? live)?.issuer}>
           {t("providerTest.runATest")}
         </Action>
         {subjectWarningMessage ? (
-          <Ask
+          <DialogAction
             label={t("providerTest.activate")}
             tone="danger"
             question={t("providerTest.activateAllTheSame")}
-            done={t("common.itIsActive")}
+            successMessage={t("common.itIsActive")}
             onSubmit={() => activate(true)}
           >
             <p>{format(subjectWarningMessage)}.</p>
-          </Ask>
+          </DialogAction>
         ) : (
           <Action
-            done={t("common.itIsActive")}
+            successMessage={t("common.itIsActive")}
             tone="primary"
             disabled={staged ? !staged.tested : status !== "disabled"}
             run={() => activate(false)}

@@ -1,6 +1,6 @@
 import type { ReactElement } from "react";
 import { AuditTrail } from "../accounts/AuditTrail.tsx";
-import { api, read } from "../base/api.ts";
+import { api, bodyOf } from "../base/api.ts";
 import { Section } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 
@@ -8,10 +8,10 @@ export function SignIns({ id, provider }: { id: string; provider?: string }): Re
   return (
     <Section title={t("signIns.recentSignIns")} about={t("signIns.attemptsThroughYourProviders")}>
       <AuditTrail
-        name={["attempts", id, provider]}
+        queryKey={["attempts", id, provider]}
         limit={10}
-        from={(page) =>
-          read(
+        queryFn={(page) =>
+          bodyOf(
             api.GET("/api/v1/tenants/{id}/sign-in-attempts", {
               params: { path: { id }, query: { ...page, provider } },
             }),

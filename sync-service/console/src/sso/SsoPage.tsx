@@ -1,28 +1,34 @@
 import { useQuery } from "@tanstack/react-query";
 import { type ReactElement, useState } from "react";
 import { Link, useLocation } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { List, Load } from "../base/data.tsx";
 import { Field, Select } from "../base/fields.tsx";
-import { Action, Ask, Form } from "../base/forms.tsx";
-import { Badge, Copyable, Facts, Page, Row, Section } from "../base/layout.tsx";
-import { format, t, when, words } from "../base/texts.ts";
+import { Action, DialogAction, Form } from "../base/forms.tsx";
+import { Badge, Copyable, DescriptionList, Page, Row, Section } from "../base/layout.tsx";
+import { format, formatDateTime, labelFor, t } from "../base/texts.ts";
 import { Directories } from "./Directories.tsx";
 import { VENDORS, vendorNamed } from "./guides.ts";
 import { SignIns } from "./SignIns.tsx";
-import { NextStep, useHasDomain, useProviders } from "./steps.tsx";
+import { NextStep, useHasVerifiedDomain, useSsoProviders } from "./steps.tsx";
 
-const readPolicy = (id: string) => read(api.GET("/api/v1/tenants/{id}/sso-policy", { params: { path: { id } } }));
+const readPolicy = (id: string) => bodyOf(api.GET("/api/v1/tenants/{id}/sso-policy", { params: { path: { id } } }));
 
-export function StatusBadge({ status }: Pick<Schemas["IdentityProvider"], "status">): ReactElement {
+export function ProviderStatusBadge({ status }: Pick<Schemas["IdentityProvider"], "status">): ReactElement {
   return (
     <Badge tone={({ draft: undefined, active: "good", failing: "warn", disabled: "bad" } as const)[status]}>
-      {words(status)}
+      {labelFor(status)}
     </Badge>
   );
 }
 
-export function SsoPage({ tenant: { id, name }, guest }: { tenant: Schemas["Tenant"]; guest?: boolean }): ReactElement {
+export function SsoPage({
+  tenant: { id, name },
+  viaSetupLink,
+}: {
+  tenant: Schemas["Tenant"];
+  viaSetupLink?: boolean;
+}): ReactElement {
   return (
     <Page title={t("common.singleSignOn")} about={t("sso.about", { name })}>
       <SsoNextStep id={id} />
@@ -31,13 +37,13 @@ export function SsoPage({ tenant: { id, name }, guest }: { tenant: Schemas["Tena
       <Directories id={id} />
       <Policy id={id} />
       <SignIns id={id} />
-      {!guest && <SetupLinks id={id} />}
+      {!viaSetupLink && <SetupLinks id={id} />}
     </Page>
   );
 }
 
 function SsoNextStep({ id }: { id: string }): ReactElement | undefined {
-  const [hasDomain, providers] = [useHasDomain(id), useProviders(id)];
+  const [hasDomain, providers] = [useHasVerifiedDomain(id), useSsoProviders(id)];
   const [first] = providers ?? [];
   if (hasDomain === undefined || !providers) return;
   if (!hasDomain) return <NextStep>{t("common.verifyYourCompanyEmailDomain")}</NextStep>;
@@ -55,14 +61,14 @@ function Domains({ id }: { id: string }): ReactElement {
   return (
     <Section title={t("common.domains")} about={t("sso.aboutDomains")}>
       <List
-        name={["domains", id]}
-        from={() => read(api.GET("/api/v1/tenants/{id}/domains", { params }))}
+        queryKey={["domains", id]}
+        queryFn={() => bodyOf(api.GET("/api/v1/tenants/{id}/domains", { params }))}
         empty={t("sso.addYourCompanyEmailDomain")}
       >
         {({ id: domainId, displayName, verifiedAt, record }) => {
           const domainRequest = { params: { path: { id, domainId } } };
           const instructions = (
-            <Facts
+            <DescriptionList
               of={{
                 [t("sso.addARecord")]: t("sso.txtAtYourDnsHost"),
                 [t("common.name")]: <Copyable text={record.name} />,
@@ -81,17 +87,17 @@ function Domains({ id }: { id: string }): ReactElement {
               }
               below={!verifiedAt && instructions}
             >
-              <Ask
+              <DialogAction
                 label={t("common.remove")}
                 tone="danger"
                 question={t("common.removeName", { name: displayName })}
-                done={t("common.removed")}
+                successMessage={t("common.removed")}
                 onSubmit={() => api.DELETE("/api/v1/tenants/{id}/domains/{domainId}", domainRequest)}
               />
               {!verifiedAt && (
                 <Action
                   tone="primary"
-                  done={t("sso.theDomainIsVerified")}
+                  successMessage={t("sso.theDomainIsVerified")}
                   run={() => api.POST("/api/v1/tenants/{id}/domains/{domainId}/verify", domainRequest)}
                 >
                   {t("sso.verify")}
@@ -104,7 +110,7 @@ function Domains({ id }: { id: string }): ReactElement {
       <Form
         inline
         submit={t("sso.addDomain")}
-        done={t("sso.nowPublishItsRecord")}
+        successMessage={t("sso.nowPublishItsRecord")}
         onSubmit={(value) => api.POST("/api/v1/tenants/{id}/domains", { params, body: { domain: value("domain") } })}
       >
         <Field label={t("sso.domain")} name="domain" placeholder="example.com" required />
@@ -120,8 +126,8 @@ function Providers({ id }: { id: string }): ReactElement {
   return (
     <Section title={t("common.providers")} about={t("sso.emailsInYourDomainsGo")}>
       <List
-        name={["identity-providers", id]}
-        from={() => read(api.GET("/api/v1/tenants/{id}/identity-providers", { params }))}
+        queryKey={["identity-providers", id]}
+        queryFn={() => bodyOf(api.GET("/api/v1/tenants/{id}/identity-providers", { params }))}
         empty={t("common.none")}
       >
         {({ id: providerId, name, kind, status, isDefault, ourSide, failureMessage }) => (
@@ -130,7 +136,7 @@ function Providers({ id }: { id: string }): ReactElement {
             title={providerId === "keycloak" ? t("common.emailAndPassword") : name}
             badge={
               <>
-                {ourSide && <StatusBadge status={status} />}
+                {ourSide && <ProviderStatusBadge status={status} />}
                 {isDefault && <Badge>{t("sso.default")}</Badge>}
               </>
             }
@@ -144,7 +150,7 @@ function Providers({ id }: { id: string }): ReactElement {
           >
             {!isDefault && status === "active" && kind !== "firebase" && !(required && providerId === "keycloak") && (
               <Action
-                done={t("common.saved")}
+                successMessage={t("common.saved")}
                 run={() =>
                   api.PATCH("/api/v1/tenants/{id}/sso-policy", { params, body: { defaultProviderId: providerId } })
                 }
@@ -163,7 +169,7 @@ function Providers({ id }: { id: string }): ReactElement {
       <Form
         inline
         submit={t("sso.addProvider")}
-        done={null}
+        successMessage={null}
         onSubmit={async (value) => {
           const body = {
             name: value("name"),
@@ -171,7 +177,7 @@ function Providers({ id }: { id: string }): ReactElement {
             kind: value("kind") === "saml" ? "saml" : "oidc",
           } as const;
           navigate(
-            `/tenants/${id}/sso/${(await read(api.POST("/api/v1/tenants/{id}/identity-providers", { params, body }))).id}`,
+            `/tenants/${id}/sso/${(await bodyOf(api.POST("/api/v1/tenants/{id}/identity-providers", { params, body }))).id}`,
           );
         }}
       >
@@ -187,13 +193,13 @@ function Policy({ id }: { id: string }): ReactElement {
   const params = { path: { id } };
   return (
     <Section title={t("sso.requireSingleSignOn")} about={t("sso.passwordsPasskeysAndSocialAccounts")}>
-      <Load name={["policy", id]} from={() => readPolicy(id)}>
+      <Load queryKey={["policy", id]} queryFn={() => readPolicy(id)}>
         {({ required, defaultProviderId }) => (
           <div className="split">
             <p>{required ? t("sso.itIsRequired") : t("sso.itIsOptional")}</p>
             {required || defaultProviderId !== "keycloak" ? (
-              <Ask
-                done={t("common.saved")}
+              <DialogAction
+                successMessage={t("common.saved")}
                 label={required ? t("sso.makeOptional") : t("sso.require")}
                 question={required ? t("sso.makeSingleSignOnOptional") : t("sso.requireSingleSignOnQuestion")}
                 onSubmit={() => api.PATCH("/api/v1/tenants/{id}/sso-policy", { params, body: { required: !required } })}
@@ -214,18 +220,18 @@ function SetupLinks({ id }: { id: string }): ReactElement {
   return (
     <Section title={t("sso.askAColleague")} about={t("sso.setupLinkOpensOnlyThese")}>
       <List
-        name={["setup-links", id]}
-        from={() => read(api.GET("/api/v1/tenants/{id}/setup-links", { params }))}
+        queryKey={["setup-links", id]}
+        queryFn={() => bodyOf(api.GET("/api/v1/tenants/{id}/setup-links", { params }))}
         empty={t("sso.noLinkIsOpen")}
       >
         {(link) => (
           <Row
             key={link.id}
             title={link.email ?? t("sso.notMailed")}
-            detail={t("sso.untilTime", { time: when(link.expiresAt) })}
+            detail={t("sso.untilTime", { time: formatDateTime(link.expiresAt) })}
           >
             <Action
-              done={t("common.revoked")}
+              successMessage={t("common.revoked")}
               tone="danger"
               run={() =>
                 api.DELETE("/api/v1/tenants/{id}/setup-links/{linkId}", { params: { path: { id, linkId: link.id } } })
@@ -240,10 +246,11 @@ function SetupLinks({ id }: { id: string }): ReactElement {
       <Form
         inline
         submit={t("sso.sendLink")}
-        done={t("common.theLinkIsSent")}
+        successMessage={t("common.theLinkIsSent")}
         onSubmit={async (value) =>
           setUrl(
-            (await read(api.POST("/api/v1/tenants/{id}/setup-links", { params, body: { email: value("email") } }))).url,
+            (await bodyOf(api.POST("/api/v1/tenants/{id}/setup-links", { params, body: { email: value("email") } })))
+              .url,
           )
         }
       >

@@ -24,7 +24,7 @@ interface Guide {
   /** Maps the label of each field in the vendor's admin console to the value of ours that belongs in it. */
   fields: Record<string, keyof NonNullable<Provider["ourSide"]>>;
   /** Tells the admin where to find the vendor's discovery URL or SAML metadata, which our connection form asks for. */
-  back: string;
+  connectionHint: string;
 }
 
 const callbackFields = (field: string) =>
@@ -40,7 +40,7 @@ const PROVIDER_GUIDES: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         t("guides.forTileSetHomePage"),
       ],
       fields: { ...callbackFields("Redirect URI"), "Home page URL": "startUrl" },
-      back: t("guides.takeOpenidConnectMetadataDocument"),
+      connectionHint: t("guides.takeOpenidConnectMetadataDocument"),
     },
     saml: {
       steps: [
@@ -49,7 +49,7 @@ const PROVIDER_GUIDES: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         t("guides.underUsersAndGroupsAssign"),
       ],
       fields: { "Identifier (Entity ID)": "entityId", ...callbackFields("Reply URL"), "Sign on URL": "startUrl" },
-      back: t("guides.takeAppFederationMetadataUrl"),
+      connectionHint: t("guides.takeAppFederationMetadataUrl"),
     },
   },
   okta: {
@@ -60,7 +60,7 @@ const PROVIDER_GUIDES: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         t("guides.forRolesAddGroupsClaim"),
       ],
       fields: { ...callbackFields("Sign-in redirect URI"), "Initiate login URI": "startUrl" },
-      back: t("guides.oktaDiscoveryUrl"),
+      connectionHint: t("guides.oktaDiscoveryUrl"),
     },
     saml: {
       steps: [
@@ -73,14 +73,14 @@ const PROVIDER_GUIDES: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         "Audience URI (SP Entity ID)": "entityId",
         "Other Requestable SSO URLs": "testCallbackUrl",
       },
-      back: t("guides.takeMetadataUrlFromSign"),
+      connectionHint: t("guides.takeMetadataUrlFromSign"),
     },
   },
   google: {
     oidc: {
       steps: [t("guides.inGoogleCloudConsoleSet"), t("guides.addBothRedirectUris")],
       fields: callbackFields("Authorized redirect URI"),
-      back: t("guides.googleDiscoveryUrl"),
+      connectionHint: t("guides.googleDiscoveryUrl"),
     },
     saml: {
       steps: [
@@ -93,19 +93,19 @@ const PROVIDER_GUIDES: Record<Vendor, Record<"oidc" | "saml", Guide>> = {
         "ACS URL": "callbackUrl",
         "Entity ID": "entityId",
       },
-      back: t("guides.uploadMetadataThatYouDownloaded"),
+      connectionHint: t("guides.uploadMetadataThatYouDownloaded"),
     },
   },
   other: {
     oidc: {
       steps: [t("guides.registerConfidentialWebClient")],
       fields: { ...callbackFields("Redirect URI"), "Initiate login URI": "startUrl" },
-      back: t("guides.discoveryUrlCanBeIssuer"),
+      connectionHint: t("guides.discoveryUrlCanBeIssuer"),
     },
     saml: {
       steps: [t("guides.importOurMetadataOrEnter")],
       fields: { [t("guides.entityIdAndMetadata")]: "entityId", ...callbackFields("ACS URL") },
-      back: t("guides.giveItsSamlMetadata"),
+      connectionHint: t("guides.giveItsSamlMetadata"),
     },
   },
 };

@@ -1,8 +1,8 @@
 import type { Schemas } from "../base/api.ts";
 
-export const ONE = "/api/v1/tenants/{id}/identity-providers/{providerId}";
+export const PROVIDER_PATH = "/api/v1/tenants/{id}/identity-providers/{providerId}";
 
-export interface Props {
+export interface ProviderProps {
   provider: Schemas["IdentityProvider"];
   params: { path: { id: string; providerId: string } };
 }

@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactElement, ReactNode } from "react";
-import { api, read } from "../base/api.ts";
-import { Copyable, Facts } from "../base/layout.tsx";
+import { api, bodyOf } from "../base/api.ts";
+import { Copyable, DescriptionList } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
 
 /** A sticky notice that tells the admin what to do next. It stays in view while the page scrolls. */
@@ -22,21 +22,23 @@ export function Steps({ steps, values }: { steps: string[]; values: [name: strin
           <li key={step}>{step}</li>
         ))}
       </ol>
-      <Facts of={Object.fromEntries(values.map(([name, value]) => [name, <Copyable key={name} text={value} />]))} />
+      <DescriptionList
+        of={Object.fromEntries(values.map(([name, value]) => [name, <Copyable key={name} text={value} />]))}
+      />
     </>
   );
 }
 
 /** Returns whether the tenant has a verified domain, or undefined until the domains have loaded. */
-export function useHasDomain(id: string): boolean | undefined {
-  const queryFn = () => read(api.GET("/api/v1/tenants/{id}/domains", { params: { path: { id } } }));
+export function useHasVerifiedDomain(id: string): boolean | undefined {
+  const queryFn = () => bodyOf(api.GET("/api/v1/tenants/{id}/domains", { params: { path: { id } } }));
   return useQuery({ queryKey: ["domains", id], queryFn }).data?.data.some(({ verifiedAt }) => verifiedAt);
 }
 
 /**
  * Returns the tenant's SSO providers. Built-in entries, such as email and password, have no `ourSide` and are left out.
  */
-export function useProviders(id: string) {
-  const queryFn = () => read(api.GET("/api/v1/tenants/{id}/identity-providers", { params: { path: { id } } }));
+export function useSsoProviders(id: string) {
+  const queryFn = () => bodyOf(api.GET("/api/v1/tenants/{id}/identity-providers", { params: { path: { id } } }));
   return useQuery({ queryKey: ["identity-providers", id], queryFn }).data?.data.filter(({ ourSide }) => ourSide);
 }

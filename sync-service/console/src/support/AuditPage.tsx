@@ -1,7 +1,7 @@
 import type { ReactElement } from "react";
 import { AuditTrail } from "../accounts/AuditTrail.tsx";
-import { AREAS } from "../accounts/audit-words.ts";
-import { api, read } from "../base/api.ts";
+import { ACTION_PREFIXES } from "../accounts/audit-labels.ts";
+import { api, bodyOf } from "../base/api.ts";
 import { Field, Select } from "../base/fields.tsx";
 import { Page } from "../base/layout.tsx";
 import { useFilters } from "../base/table.tsx";
@@ -13,12 +13,12 @@ function toTimestamp(local: string | undefined): string | undefined {
 }
 
 export function AuditPage(): ReactElement {
-  const { field, chosen } = useFilters();
+  const { field, values } = useFilters();
   const filters = {
-    action: chosen.action,
-    actor: chosen.actor,
-    from: toTimestamp(chosen.from),
-    to: toTimestamp(chosen.to),
+    action: values.action,
+    actor: values.actor,
+    from: toTimestamp(values.from),
+    to: toTimestamp(values.to),
   };
   return (
     <Page title={t("common.auditSearch")} about={t("audit.allThatHasBeenRecorded")}>
@@ -29,14 +29,18 @@ export function AuditPage(): ReactElement {
           placeholder={t("audit.wholeEmailIdOrBackend")}
           {...field("actor")}
         />
-        <Select label={t("common.kindOfAction")} options={{ "": t("common.any"), ...AREAS }} {...field("action")} />
+        <Select
+          label={t("common.kindOfAction")}
+          options={{ "": t("common.any"), ...ACTION_PREFIXES }}
+          {...field("action")}
+        />
         <Field label={t("audit.from")} type="datetime-local" {...field("from")} />
         <Field label={t("audit.until")} type="datetime-local" {...field("to")} />
       </search>
       <AuditTrail
-        linked
-        name={["audit", filters]}
-        from={(page) => read(api.GET("/api/v1/audit", { params: { query: { ...page, ...filters } } }))}
+        linkToUsers
+        queryKey={["audit", filters]}
+        queryFn={(page) => bodyOf(api.GET("/api/v1/audit", { params: { query: { ...page, ...filters } } }))}
       />
     </Page>
   );

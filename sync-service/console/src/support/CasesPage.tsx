@@ -1,12 +1,12 @@
 import type { ReactElement } from "react";
 import { Link, useLocation } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { List } from "../base/data.tsx";
 import { Select } from "../base/fields.tsx";
-import { Ask } from "../base/forms.tsx";
+import { DialogAction } from "../base/forms.tsx";
 import { Page, Row, Section } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
-import { AskWhy } from "./people.tsx";
+import { ActionWithReason } from "./users.tsx";
 
 type Case = Schemas["Case"];
 
@@ -21,8 +21,8 @@ export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
     <Page title={t("common.queue")}>
       <Section title={t("cases.whatNeedsAPerson")}>
         <List
-          name={["cases"]}
-          from={(query) => read(api.GET("/api/v1/support/cases", { params: { query } }))}
+          queryKey={["cases"]}
+          queryFn={(query) => bodyOf(api.GET("/api/v1/support/cases", { params: { query } }))}
           empty={t("cases.empty")}
         >
           {(each) => (
@@ -42,9 +42,9 @@ export function CasesPage({ mayAct }: { mayAct: boolean }): ReactElement {
             >
               {mayAct && <Resolve {...each} />}
               {mayAct && (
-                <AskWhy
+                <ActionWithReason
                   label={t("cases.dismiss")}
-                  done={t("cases.itIsOffQueue")}
+                  successMessage={t("cases.itIsOffQueue")}
                   question={t("cases.leaveAccountsAsTheyAre")}
                   run={(reason) =>
                     api.POST("/api/v1/support/cases/{id}/dismiss", {
@@ -67,25 +67,25 @@ function Resolve({ kind, provider, value: subject, users }: Case): ReactElement 
   const options = Object.fromEntries(users.map(({ id, email }) => [id, email ?? id]));
   if (!provider) {
     return (
-      <Ask
+      <DialogAction
         label={t("common.previewAMerge")}
-        done={null}
+        successMessage={null}
         question={t("cases.mergeWhichIntoWhich")}
         onSubmit={async (value) => {
           const body = { sourceId: value("sourceId"), targetId: value("targetId") };
-          navigate(`/support/merges/${(await read(api.POST("/api/v1/merges/preview", { body }))).id}`);
+          navigate(`/support/merges/${(await bodyOf(api.POST("/api/v1/merges/preview", { body }))).id}`);
         }}
       >
         <Select label={t("common.isClosed")} name="sourceId" options={options} defaultValue={users[1]?.id} />
         <Select label={t("common.survives")} name="targetId" options={options} />
-      </Ask>
+      </DialogAction>
     );
   }
   const linking = kind === "ACCOUNT_EXISTS";
   return (
-    <AskWhy
+    <ActionWithReason
       label={linking ? t("cases.link") : t("cases.unlinkOne")}
-      done={t("common.saved")}
+      successMessage={t("common.saved")}
       question={
         linking ? t("cases.linkQuestion", { provider }) : t("cases.whichAccountLosesThisProvider", { provider })
       }
@@ -100,6 +100,6 @@ function Resolve({ kind, provider, value: subject, users }: Case): ReactElement 
       }}
     >
       <Select label={t("common.account")} name="id" options={options} defaultValue={users.at(-1)?.id} />
-    </AskWhy>
+    </ActionWithReason>
   );
 }

@@ -1,18 +1,18 @@
 import type { ReactElement } from "react";
 import { api, type Schemas } from "../base/api.ts";
-import { Check, Field } from "../base/fields.tsx";
-import { Badge, More, Row, Rows, Section } from "../base/layout.tsx";
-import { t, when } from "../base/texts.ts";
-import { AskWhy } from "./people.tsx";
+import { CheckboxField, Field } from "../base/fields.tsx";
+import { Badge, Collapsible, Row, Rows, Section } from "../base/layout.tsx";
+import { formatDateTime, t } from "../base/texts.ts";
+import { ActionWithReason } from "./users.tsx";
 
 const LAST_SIGN_IN_METHOD = t("identities.evenIfItIsSomebody");
 
 export function Identities({ overview, mayAct }: { overview: Schemas["UserOverview"]; mayAct: boolean }): ReactElement {
   const path = { id: overview.user.id };
   const link = (
-    <AskWhy
+    <ActionWithReason
       label={t("identities.linkAnIdentity")}
-      done={t("common.saved")}
+      successMessage={t("common.saved")}
       question={t("identities.whoeverHasThisIdentity")}
       run={(reason, value) => {
         const body = { reason, provider: value("provider"), subject: value("subject") };
@@ -26,9 +26,9 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
     >
       <Field label={t("common.provider")} name="provider" placeholder="google" required />
       <Field label={t("identities.subject")} name="subject" required />
-      <Check name="move" label={t("identities.takeItFromAccount")} />
-      <Check name="confirm" label={LAST_SIGN_IN_METHOD} />
-    </AskWhy>
+      <CheckboxField name="move" label={t("identities.takeItFromAccount")} />
+      <CheckboxField name="confirm" label={LAST_SIGN_IN_METHOD} />
+    </ActionWithReason>
   );
   return (
     <Section title={t("common.identities")} action={mayAct && link}>
@@ -38,19 +38,19 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
             key={provider}
             title={provider}
             badge={contested && <Badge tone="bad">{t("identities.anotherAccountHadItFirst")}</Badge>}
-            detail={t("identities.subjectLastSignInTime", { subject, time: when(lastSignInAt) })}
+            detail={t("identities.subjectLastSignInTime", { subject, time: formatDateTime(lastSignInAt) })}
             below={
               claims ? (
-                <More label={t("identities.itsLastClaims")}>
+                <Collapsible label={t("identities.itsLastClaims")}>
                   <code>{JSON.stringify(claims, null, 1)}</code>
-                </More>
+                </Collapsible>
               ) : null
             }
           >
             {mayAct && (
-              <AskWhy
+              <ActionWithReason
                 label={t("identities.unlink")}
-                done={t("common.removed")}
+                successMessage={t("common.removed")}
                 tone="danger"
                 question={t("identities.unlinkProvider", { provider })}
                 run={(reason, value) =>
@@ -60,8 +60,8 @@ export function Identities({ overview, mayAct }: { overview: Schemas["UserOvervi
                   })
                 }
               >
-                <Check name="confirm" label={LAST_SIGN_IN_METHOD} />
-              </AskWhy>
+                <CheckboxField name="confirm" label={LAST_SIGN_IN_METHOD} />
+              </ActionWithReason>
             )}
           </Row>
         ))}

@@ -1,12 +1,12 @@
 import type { ReactElement } from "react";
 import { Link } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
-import { Check, Field, Select } from "../base/fields.tsx";
+import { CheckboxField, Field, Select } from "../base/fields.tsx";
 import { Form } from "../base/forms.tsx";
-import { Badge, Facts, Notice, Page, Section } from "../base/layout.tsx";
-import { format, t, when, words } from "../base/texts.ts";
-import { AskWhy, credentialName, nameOf } from "./people.tsx";
+import { Badge, DescriptionList, Notice, Page, Section } from "../base/layout.tsx";
+import { format, formatDateTime, labelFor, t } from "../base/texts.ts";
+import { ActionWithReason, credentialName, nameOf } from "./users.tsx";
 
 type Merge = Schemas["Merge"];
 
@@ -15,7 +15,7 @@ const formatList = (items: string[] = []) => items.join(", ") || t("merge.none")
 function UserLink({ id }: { id: string }): ReactElement {
   const params = { path: { id }, query: { includeDeleted: "true" } };
   return (
-    <Load name={["who", id]} from={() => read(api.GET("/api/v1/users/{id}", { params }))}>
+    <Load queryKey={["who", id]} queryFn={() => bodyOf(api.GET("/api/v1/users/{id}", { params }))}>
       {(user) => (
         <Link to={`/support/users/${id}`}>
           {nameOf(user)}, {user.email ?? t("merge.withoutAnEmail")}
@@ -29,19 +29,19 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
   const params = { path: { id } };
   return (
     <Load
-      name={["merge", id]}
-      from={() => read(api.GET("/api/v1/merges/{id}", { params }))}
+      queryKey={["merge", id]}
+      queryFn={() => bodyOf(api.GET("/api/v1/merges/{id}", { params }))}
       poll={({ state }) => state.endsWith("ING")}
     >
       {({ credentialsAddedSince: added, ...merge }) => (
         <Page
           title={t("merge.mergeTwoAccounts")}
-          badge={<Badge tone={merge.state === "MERGED" ? "good" : undefined}>{words(merge.state)}</Badge>}
+          badge={<Badge tone={merge.state === "MERGED" ? "good" : undefined}>{labelFor(merge.state)}</Badge>}
           back={{ to: `/support/users/${merge.sourceId}`, label: t("merge.theAccount") }}
         >
           {merge.error && <Notice tone="error">{t("merge.itWillBeTriedAgain", { error: merge.error })}</Notice>}
           <Section title={t("merge.theAccounts")}>
-            <Facts
+            <DescriptionList
               of={{
                 [t("common.isClosed")]: <UserLink id={merge.sourceId} />,
                 [t("common.survives")]: <UserLink id={merge.targetId} />,
@@ -53,11 +53,11 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
           {mayAct && merge.undoUntil && (
             <Section
               title={t("merge.wasItWrongPerson")}
-              about={t("merge.youCanUndoThisUntil", { time: when(merge.undoUntil) })}
+              about={t("merge.youCanUndoThisUntil", { time: formatDateTime(merge.undoUntil) })}
               action={
-                <AskWhy
+                <ActionWithReason
                   label={t("merge.undo")}
-                  done={null}
+                  successMessage={null}
                   question={t("merge.putBackWhatWasMoved")}
                   run={(reason, value) =>
                     api.POST("/api/v1/merges/{id}/undo", {
@@ -67,14 +67,14 @@ export function MergePage({ id, mayAct }: { id: string; mayAct: boolean }): Reac
                   }
                 >
                   {added && added.length > 0 && (
-                    <Check
+                    <CheckboxField
                       name="remove"
                       label={t("merge.removeWhatWasAddedSince", {
                         names: formatList(added.map(({ type }) => credentialName(type))),
                       })}
                     />
                   )}
-                </AskWhy>
+                </ActionWithReason>
               }
             />
           )}
@@ -89,22 +89,22 @@ function MergePlan({ merge: { moves, stays } }: { merge: Merge }): ReactElement 
   return (
     <>
       <Section title={t("merge.whatMoves")}>
-        <Facts
+        <DescriptionList
           of={{
             [t("common.identities")]: formatList(moves.identities.map(({ provider }) => provider)),
             [t("common.organizations")]: formatList(
-              moves.memberships.map(({ name, role }) => `${name} (${words(role)})`),
+              moves.memberships.map(({ name, role }) => `${name} (${labelFor(role)})`),
             ),
             [t("common.roles")]: formatList(moves.roles.map(({ name }) => name)),
             [t("common.apiKeys")]: formatList(moves.apiKeys.map(({ name }) => name)),
             [t("common.profile")]: formatList(
-              Object.keys(moves.profile).map((field) => words(field.replace(/[A-Z]/g, " $&"))),
+              Object.keys(moves.profile).map((field) => labelFor(field.replace(/[A-Z]/g, " $&"))),
             ),
           }}
         />
       </Section>
       <Section title={t("merge.whatStaysBehind")}>
-        <Facts
+        <DescriptionList
           of={{
             [t("merge.credentials")]: formatList(stays.credentials.map(credentialName)),
             [t("common.roles")]: formatList(stays.roles),
@@ -130,7 +130,7 @@ function ConfirmMerge({
       ))}
       <Form
         submit={t("merge.merge")}
-        done={null}
+        successMessage={null}
         onSubmit={(value) => {
           const choices = conflicts.map(
             ({ id }) => [id, value(`keep ${id}`) === "source" ? "source" : "target"] as const,

@@ -1,10 +1,10 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactElement } from "react";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Field } from "../base/fields.tsx";
 import { Badge, Row, Rows, Section } from "../base/layout.tsx";
 import { t } from "../base/texts.ts";
-import { AskWhy } from "./people.tsx";
+import { ActionWithReason } from "./users.tsx";
 
 type RoleSource = Schemas["UserOverview"]["roles"][number]["sources"][number];
 
@@ -24,7 +24,7 @@ function describe({ group, through }: RoleSource): string {
 export function useRealmRoles(): string[] {
   const { data } = useQuery({
     queryKey: ["roles"],
-    queryFn: () => read(api.GET("/api/v1/roles", { params: { query: { limit: 1000 } } })),
+    queryFn: () => bodyOf(api.GET("/api/v1/roles", { params: { query: { limit: 1000 } } })),
   });
   return data?.data.flatMap(({ name, client }) => (client ? [] : name)).sort() ?? [];
 }
@@ -43,14 +43,14 @@ export function Roles({
       title={t("common.roles")}
       action={
         mayAct && (
-          <AskWhy
+          <ActionWithReason
             label={t("roles.giveARole")}
             question={t("roles.whichRealmRole")}
-            done={t("common.saved")}
+            successMessage={t("common.saved")}
             run={(reason, value) => api.PUT(USER_ROLE_PATH, requestFor(value("role").trim(), reason))}
           >
             <Field label={t("common.role")} name="role" required suggestions={missingRoles} />
-          </AskWhy>
+          </ActionWithReason>
         )
       }
     >
@@ -63,11 +63,11 @@ export function Roles({
             detail={sources.map(describe).join("; ")}
           >
             {mayAct && !client && sources.some(isDirect) && (
-              <AskWhy
+              <ActionWithReason
                 label={t("common.revoke")}
                 tone="danger"
                 question={t("common.revokeName", { name })}
-                done={t("common.revoked")}
+                successMessage={t("common.revoked")}
                 run={(reason) => api.DELETE(USER_ROLE_PATH, requestFor(name, reason))}
               />
             )}

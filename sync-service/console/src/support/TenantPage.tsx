@@ -4,16 +4,16 @@ import type { paths } from "../../../../client/src/schema.gen.ts";
 import { AuditTrail } from "../accounts/AuditTrail.tsx";
 import { TenantBadge } from "../accounts/BusinessesPage.tsx";
 import { Members, nameOfMember } from "../accounts/MembersPage.tsx";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
 import { Field, Select } from "../base/fields.tsx";
-import type { Values } from "../base/forms.tsx";
-import { Facts, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
+import type { FormValues } from "../base/forms.tsx";
+import { DescriptionList, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
 import { useSite } from "../base/site.ts";
 import { optionsOf } from "../base/table.tsx";
-import { format, t, words } from "../base/texts.ts";
-import { StatusBadge } from "../sso/SsoPage.tsx";
-import { AskWhy, findPerson } from "./people.tsx";
+import { format, labelFor, t } from "../base/texts.ts";
+import { ProviderStatusBadge } from "../sso/SsoPage.tsx";
+import { ActionWithReason, findUser } from "./users.tsx";
 
 type Overview = Schemas["TenantOverview"];
 type Changes = NonNullable<paths["/api/v1/tenants/{id}"]["patch"]["requestBody"]>["content"]["application/json"];
@@ -22,8 +22,8 @@ export function TenantPage({ id, mayAct }: { id: string; mayAct: boolean }): Rea
   const path = { id };
   return (
     <Load
-      name={["tenant overview", id]}
-      from={() => read(api.GET("/api/v1/support/tenants/{id}", { params: { path } }))}
+      queryKey={["tenant overview", id]}
+      queryFn={() => bodyOf(api.GET("/api/v1/support/tenants/{id}", { params: { path } }))}
     >
       {(overview) => (
         <Page
@@ -50,7 +50,7 @@ export function TenantPage({ id, mayAct }: { id: string; mayAct: boolean }): Rea
                 <Row
                   key={alias}
                   title={name}
-                  badge={<StatusBadge status={status} />}
+                  badge={<ProviderStatusBadge status={status} />}
                   detail={failureMessage ? format(failureMessage) : `${kind.toUpperCase()} · ${alias}`}
                 />
               ))}
@@ -58,10 +58,10 @@ export function TenantPage({ id, mayAct }: { id: string; mayAct: boolean }): Rea
           </Section>
           <Section title={t("common.timeline")}>
             <AuditTrail
-              linked
-              name={["audit", id]}
+              linkToUsers
+              queryKey={["audit", id]}
               limit={10}
-              from={(query) => read(api.GET("/api/v1/tenants/{id}/audit", { params: { path, query } }))}
+              queryFn={(query) => bodyOf(api.GET("/api/v1/tenants/{id}/audit", { params: { path, query } }))}
             />
           </Section>
         </Page>
@@ -73,15 +73,15 @@ export function TenantPage({ id, mayAct }: { id: string; mayAct: boolean }): Rea
 function Summary({ tenant, parent, members, domains }: Overview): ReactElement {
   const isParent = useSite().tenantTypes.some((type) => type.parent === tenant.type);
   return (
-    <Facts
+    <DescriptionList
       of={{
-        [t("common.type")]: words(tenant.type),
+        [t("common.type")]: labelFor(tenant.type),
         [t("common.belongsTo")]: parent ? <Link to={`/support/tenants/${parent.id}`}>{parent.name}</Link> : undefined,
         [t("common.businesses")]: isParent ? (
           <Link to={`/support/tenants?parentId=${tenant.id}`}>{t("tenant.showThem")}</Link>
         ) : undefined,
-        [t("common.plan")]: words(tenant.plan),
-        [t("tenant.quotaTier")]: words(tenant.quotaTier),
+        [t("common.plan")]: labelFor(tenant.plan),
+        [t("tenant.quotaTier")]: labelFor(tenant.quotaTier),
         [t("common.members")]: `${members}`,
         [t("common.domains")]: domains
           .map(({ name, verified }) => (verified ? name : `${name} (${t("common.notVerified")})`))
@@ -98,10 +98,10 @@ function Actions({ id, name, status, plan, quotaTier, suspendedWithParent }: Sch
   const change = (body: Changes) => api.PATCH("/api/v1/tenants/{id}", { params: { path: { id } }, body });
   // The cast is needed because cloaksync.yaml can define plans and quota tiers that the generated API types do not
   // list.
-  const setPlan = (reason: string, value: Values) =>
+  const setPlan = (reason: string, value: FormValues) =>
     change({ reason, plan: value("plan"), quotaTier: value("quotaTier") } as Changes);
-  async function appoint(reason: string, value: Values): Promise<void> {
-    const { id: userId } = await findPerson(value("owner"));
+  async function appoint(reason: string, value: FormValues): Promise<void> {
+    const { id: userId } = await findUser(value("owner"));
     await api.PATCH("/api/v1/tenants/{id}/members/{userId}", {
       params: { path: { id, userId } },
       body: { role: "OWNER", reason },
@@ -109,18 +109,18 @@ function Actions({ id, name, status, plan, quotaTier, suspendedWithParent }: Sch
   }
   return (
     <div className="actions">
-      <AskWhy
+      <ActionWithReason
         label={t("tenant.appointAnOwner")}
         question={t("common.whoShouldOwnName", { name })}
-        done={t("tenant.theOwnerIsAppointed")}
+        successMessage={t("tenant.theOwnerIsAppointed")}
         run={appoint}
       >
         <Field label={t("common.newOwner")} name="owner" hint={t("tenant.emailOrUserId")} required />
-      </AskWhy>
-      <AskWhy
+      </ActionWithReason>
+      <ActionWithReason
         label={t("tenant.changeThePlan")}
         question={t("tenant.changePlanOfName", { name })}
-        done={t("common.saved")}
+        successMessage={t("common.saved")}
         run={setPlan}
       >
         <div className="pair">
@@ -132,25 +132,25 @@ function Actions({ id, name, status, plan, quotaTier, suspendedWithParent }: Sch
             defaultValue={quotaTier}
           />
         </div>
-      </AskWhy>
+      </ActionWithReason>
       {status === "ACTIVE" && (
-        <AskWhy
+        <ActionWithReason
           label={t("common.suspend")}
           tone="danger"
           question={t("tenant.suspendName", { name })}
-          done={t("tenant.theTenantIsSuspended")}
+          successMessage={t("tenant.theTenantIsSuspended")}
           run={(reason) => change({ reason, status: "SUSPENDED" })}
         >
           <p>
             {t("common.itsMembersAndItsApi")} {t("tenant.childrenToo")}
           </p>
-        </AskWhy>
+        </ActionWithReason>
       )}
       {status !== "ACTIVE" && !suspendedWithParent && (
-        <AskWhy
+        <ActionWithReason
           label={t("common.reactivate")}
           question={t("tenant.makeNameActiveAgain", { name })}
-          done={t("common.itIsActive")}
+          successMessage={t("common.itIsActive")}
           run={(reason) => change({ reason, status: "ACTIVE" })}
         />
       )}

@@ -1,19 +1,19 @@
 import type { ReactElement } from "react";
 import { Link } from "wouter";
 import { TenantBadge } from "../accounts/BusinessesPage.tsx";
-import { api, read } from "../base/api.ts";
+import { api, bodyOf } from "../base/api.ts";
 import { Field, Select } from "../base/fields.tsx";
-import { Named, Page } from "../base/layout.tsx";
+import { Page, TitleAndDetail } from "../base/layout.tsx";
 import { useSite } from "../base/site.ts";
 import { oneOf, optionsOf, Table, useFilters } from "../base/table.tsx";
-import { day, t, words } from "../base/texts.ts";
+import { formatDate, labelFor, t } from "../base/texts.ts";
 
 const STATUSES = ["ACTIVE", "SUSPENDED", "ARCHIVED"] as const;
 
 export function TenantsPage(): ReactElement {
-  const { field, chosen } = useFilters();
+  const { field, values } = useFilters();
   const types = useSite().tenantTypes.map(({ name }) => name);
-  const filters = { q: chosen.q, type: chosen.type, parentId: chosen.parentId, status: oneOf(STATUSES, chosen.status) };
+  const filters = { q: values.q, type: values.type, parentId: values.parentId, status: oneOf(STATUSES, values.status) };
   return (
     <Page
       title={t("common.tenants")}
@@ -32,18 +32,18 @@ export function TenantsPage(): ReactElement {
       </search>
       <Table
         label={t("common.tenants")}
-        name={["tenants", filters]}
-        from={(page) => read(api.GET("/api/v1/tenants", { params: { query: { ...page, ...filters } } }))}
+        queryKey={["tenants", filters]}
+        queryFn={(page) => bodyOf(api.GET("/api/v1/tenants", { params: { query: { ...page, ...filters } } }))}
         idOf={({ id }) => id}
         empty={t("tenants.noTenantMatches")}
         columns={{
           [t("common.name")]: ({ id, name, slug }) => (
-            <Named title={<Link to={`/support/tenants/${id}`}>{name}</Link>} detail={slug} />
+            <TitleAndDetail title={<Link to={`/support/tenants/${id}`}>{name}</Link>} detail={slug} />
           ),
           [t("common.status")]: ({ status }) => <TenantBadge status={status} />,
-          [t("common.type")]: ({ type }) => words(type),
-          [t("common.plan")]: ({ plan }) => words(plan),
-          [t("common.created")]: ({ createdAt }) => day(createdAt),
+          [t("common.type")]: ({ type }) => labelFor(type),
+          [t("common.plan")]: ({ plan }) => labelFor(plan),
+          [t("common.created")]: ({ createdAt }) => formatDate(createdAt),
         }}
       />
     </Page>

@@ -1,11 +1,11 @@
 import type { ReactElement } from "react";
 import { useLocation } from "wouter";
-import { api, read, type Schemas } from "../base/api.ts";
-import { Check, Field } from "../base/fields.tsx";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
+import { CheckboxField, Field } from "../base/fields.tsx";
 import { download } from "../base/files.ts";
-import { Action, Ask } from "../base/forms.tsx";
+import { Action, DialogAction } from "../base/forms.tsx";
 import { t } from "../base/texts.ts";
-import { AskWhy, findPerson } from "./people.tsx";
+import { ActionWithReason, findUser } from "./users.tsx";
 
 interface Props {
   overview: Schemas["UserOverview"];
@@ -17,25 +17,25 @@ const ACTIVE_USER_ACTIONS = [
     verb: "unlock",
     label: t("userActions.unlock"),
     question: t("userActions.liftThisAccountLockout"),
-    done: t("userActions.theLockoutIsLifted"),
+    successMessage: t("userActions.theLockoutIsLifted"),
   },
   {
     verb: "end-sessions",
     label: t("userActions.endSessions"),
     question: t("userActions.signThisPersonOutEverywhere"),
-    done: t("common.signedOut"),
+    successMessage: t("common.signedOut"),
   },
   {
     verb: "send-password-reset",
     label: t("userActions.sendAPasswordReset"),
     question: t("userActions.mailLinkToChooseNew"),
-    done: t("common.theLinkIsSent"),
+    successMessage: t("common.theLinkIsSent"),
   },
   {
     verb: "suspend",
     label: t("common.suspend"),
     question: t("userActions.suspendThisAccount"),
-    done: t("userActions.theAccountIsSuspended"),
+    successMessage: t("userActions.theAccountIsSuspended"),
   },
 ] as const;
 
@@ -52,8 +52,10 @@ export function UserActions({ overview, may }: Props): ReactElement {
   const writable = mayChange && may("users:write");
 
   async function preview(typed: string): Promise<void> {
-    const target = await findPerson(typed, user.id);
-    const merge = await read(api.POST("/api/v1/merges/preview", { body: { sourceId: user.id, targetId: target.id } }));
+    const target = await findUser(typed, user.id);
+    const merge = await bodyOf(
+      api.POST("/api/v1/merges/preview", { body: { sourceId: user.id, targetId: target.id } }),
+    );
     navigate(`/support/merges/${merge.id}`);
   }
 
@@ -61,28 +63,28 @@ export function UserActions({ overview, may }: Props): ReactElement {
     <div className="actions">
       {writable &&
         user.status === "ACTIVE" &&
-        ACTIVE_USER_ACTIONS.filter(({ verb }) => applies[verb]).map(({ verb, label, question, done }) => (
-          <AskWhy
+        ACTIVE_USER_ACTIONS.filter(({ verb }) => applies[verb]).map(({ verb, label, question, successMessage }) => (
+          <ActionWithReason
             key={verb}
             label={label}
             question={question}
-            done={done}
+            successMessage={successMessage}
             run={(reason) => api.POST(`/api/v1/users/{id}/${verb}`, { params, body: { reason } })}
           />
         ))}
       {writable && user.status === "SUSPENDED" && (
-        <AskWhy
+        <ActionWithReason
           label={t("common.reactivate")}
           question={t("userActions.liftTheSuspension")}
-          done={t("userActions.accountIsActiveAgain")}
+          successMessage={t("userActions.accountIsActiveAgain")}
           run={(reason) => api.POST("/api/v1/users/{id}/reactivate", { params, body: { reason } })}
         />
       )}
       {writable && !user.serviceAccount && ["ACTIVE", "SUSPENDED"].includes(user.status) && (
-        <Ask
+        <DialogAction
           label={t("common.previewAMerge")}
           question={t("userActions.mergeQuestion")}
-          done={null}
+          successMessage={null}
           onSubmit={(value) => preview(value("target"))}
         >
           <Field
@@ -91,19 +93,19 @@ export function UserActions({ overview, may }: Props): ReactElement {
             hint={t("userActions.itsEmailOrUserId")}
             required
           />
-        </Ask>
+        </DialogAction>
       )}
       <Action
-        done={t("common.fileIsInYourDownloads")}
-        run={async () => download(`${user.id}.json`, await read(api.GET("/api/v1/users/{id}/export", { params })))}
+        successMessage={t("common.fileIsInYourDownloads")}
+        run={async () => download(`${user.id}.json`, await bodyOf(api.GET("/api/v1/users/{id}/export", { params })))}
       >
         {t("userActions.export")}
       </Action>
       {mayChange && may("users:erase") && erasure && !erasure.finishedAt && (
-        <AskWhy
+        <ActionWithReason
           label={t("userActions.cancelTheErasure")}
           question={t("userActions.keepThisAccount")}
-          done={t("userActions.accountIsActiveAgain")}
+          successMessage={t("userActions.accountIsActiveAgain")}
           run={(reason) => api.POST("/api/v1/users/{id}/cancel-erasure", { params, body: { reason } })}
         />
       )}
@@ -111,17 +113,17 @@ export function UserActions({ overview, may }: Props): ReactElement {
         user.status !== "MERGED" &&
         lastOwnerOf.length === 0 &&
         (!erasure || (may("users:erase") && !erasure.finishedAt)) && (
-          <AskWhy
+          <ActionWithReason
             label={t("userActions.erase")}
             tone="danger"
             question={t("userActions.closeThisAccountAndErase")}
-            done={t("userActions.theAccountIsClosed")}
+            successMessage={t("userActions.theAccountIsClosed")}
             run={(reason, value) =>
               api.DELETE("/api/v1/users/{id}", { params, body: { reason, now: value("now") === "on" } })
             }
           >
-            {may("users:erase") && <Check name="now" label={t("userActions.eraseItNow")} />}
-          </AskWhy>
+            {may("users:erase") && <CheckboxField name="now" label={t("userActions.eraseItNow")} />}
+          </ActionWithReason>
         )}
     </div>
   );

@@ -2,34 +2,34 @@ import type { ReactElement } from "react";
 import { Link } from "wouter";
 import { AuditTrail } from "../accounts/AuditTrail.tsx";
 import { deviceOf } from "../accounts/DevicesPage.tsx";
-import { api, read, type Schemas } from "../base/api.ts";
+import { api, bodyOf, type Schemas } from "../base/api.ts";
 import { Load } from "../base/data.tsx";
-import { Badge, Facts, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
-import { t, when, words } from "../base/texts.ts";
+import { Badge, DescriptionList, Notice, Page, Row, Rows, Section } from "../base/layout.tsx";
+import { formatDateTime, labelFor, t } from "../base/texts.ts";
 import { Identities } from "./Identities.tsx";
-import { AskWhy, credentialName, nameOf, StatusBadge } from "./people.tsx";
 import { Roles } from "./Roles.tsx";
 import { UserActions } from "./UserActions.tsx";
+import { ActionWithReason, credentialName, nameOf, UserStatusBadge } from "./users.tsx";
 
 type Overview = Schemas["UserOverview"];
 
 export function UserPage({ id, may }: { id: string; may(permission: string): boolean }): ReactElement {
   const path = { id };
   return (
-    <Load name={["user", id]} from={() => read(api.GET("/api/v1/users/{id}/overview", { params: { path } }))}>
+    <Load queryKey={["user", id]} queryFn={() => bodyOf(api.GET("/api/v1/users/{id}/overview", { params: { path } }))}>
       {(overview) => {
         const { user, lockout, lastOwnerOf } = overview;
         const mayChange = (permission: string) => overview.mayChange && !user.deletedAt && may(permission);
         return (
           <Page
             title={nameOf(user)}
-            badge={<StatusBadge user={user} />}
+            badge={<UserStatusBadge user={user} />}
             back={{ to: "/support/users", label: t("common.users") }}
           >
             {lockout && (
               <Notice tone="warning">
                 {lockout.until
-                  ? t("user.lockedAfterFailedSignIns", { time: when(lockout.until) })
+                  ? t("user.lockedAfterFailedSignIns", { time: formatDateTime(lockout.until) })
                   : t("user.lockedAfterFailedSignInsUntil")}
               </Notice>
             )}
@@ -49,9 +49,9 @@ export function UserPage({ id, may }: { id: string; may(permission: string): boo
             </div>
             <Section title={t("common.timeline")}>
               <AuditTrail
-                name={["timeline", id]}
+                queryKey={["timeline", id]}
                 limit={10}
-                from={(query) => read(api.GET("/api/v1/users/{id}/audit", { params: { path, query } }))}
+                queryFn={(query) => bodyOf(api.GET("/api/v1/users/{id}/audit", { params: { path, query } }))}
               />
             </Section>
           </Page>
@@ -63,18 +63,18 @@ export function UserPage({ id, may }: { id: string; may(permission: string): boo
 
 function Summary({ user, profile, erasure, terms: [terms], primaryProvider }: Overview): ReactElement {
   return (
-    <Facts
+    <DescriptionList
       of={{
         [t("common.email")]: user.email && `${user.email}${user.emailVerified ? "" : ` (${t("common.notVerified")})`}`,
         [t("common.phone")]: user.attributes.phoneNumber?.[0] ?? profile.phone,
         [t("user.mergedInto")]: user.mergedInto ? (
           <Link to={`/support/users/${user.mergedInto}`}>{t("user.theSurvivingAccount")}</Link>
         ) : undefined,
-        [t("common.erasure")]: erasure ? when(erasure.finishedAt ?? erasure.dueAt) : undefined,
-        [t("common.lastSignIn")]: when(user.lastSignInAt),
+        [t("common.erasure")]: erasure ? formatDateTime(erasure.finishedAt ?? erasure.dueAt) : undefined,
+        [t("common.lastSignIn")]: formatDateTime(user.lastSignInAt),
         [t("user.primaryProvider")]: primaryProvider === "keycloak" ? t("common.emailAndPassword") : primaryProvider,
         [t("user.terms")]: terms
-          ? t("user.termsAccepted", { version: terms.termsVersion, time: when(terms.acceptedAt) })
+          ? t("user.termsAccepted", { version: terms.termsVersion, time: formatDateTime(terms.acceptedAt) })
           : t("user.notAccepted"),
         [t("user.userId")]: <code>{user.id}</code>,
         [t("user.keycloakId")]: <code>{user.keycloakId}</code>,
@@ -96,14 +96,14 @@ function Credentials({ user, credentials, mayAct }: Overview & { mayAct: boolean
           <Row
             key={id}
             title={credentialName(type)}
-            detail={createdAt && t("common.addedTime", { time: when(createdAt) })}
+            detail={createdAt && t("common.addedTime", { time: formatDateTime(createdAt) })}
           >
             {mayAct && type !== "password" && (
-              <AskWhy
+              <ActionWithReason
                 label={t("common.remove")}
                 tone="danger"
                 question={t("common.removeName", { name: credentialName(type) })}
-                done={t("common.removed")}
+                successMessage={t("common.removed")}
                 run={(reason) => remove(id, reason)}
               />
             )}
@@ -123,7 +123,7 @@ function TenantsSessionsAndMerges({ user, tenants, sessions, merges }: Overview)
             <Row
               key={id}
               title={<Link to={`/support/tenants/${id}`}>{name}</Link>}
-              badge={<Badge>{words(role)}</Badge>}
+              badge={<Badge>{labelFor(role)}</Badge>}
             />
           ))}
         </Rows>
@@ -134,7 +134,7 @@ function TenantsSessionsAndMerges({ user, tenants, sessions, merges }: Overview)
             <Row
               key={session.id}
               title={deviceOf(session)}
-              detail={`${session.app} · ${t("common.lastSeenTime", { time: when(session.lastSeenAt) })}`}
+              detail={`${session.app} · ${t("common.lastSeenTime", { time: formatDateTime(session.lastSeenAt) })}`}
             />
           ))}
         </Rows>
@@ -150,8 +150,8 @@ function TenantsSessionsAndMerges({ user, tenants, sessions, merges }: Overview)
                     {sourceId === user.id ? t("user.intoAnotherAccount") : t("user.fromAnotherAccount")}
                   </Link>
                 }
-                badge={<Badge>{words(state)}</Badge>}
-                detail={when(startedAt)}
+                badge={<Badge>{labelFor(state)}</Badge>}
+                detail={formatDateTime(startedAt)}
               />
             ))}
           </Rows>

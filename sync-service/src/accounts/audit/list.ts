@@ -2,7 +2,7 @@ import { z } from "zod";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { text, timestamp } from "../../base/http/fields.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
-import { disclose } from "./disclosure.ts";
+import { redactDetails } from "./redaction.ts";
 
 export const auditRecord = z
   .object({
@@ -55,7 +55,7 @@ export async function listAudit(
   if (reader?.permissions.includes("audit:read")) return page;
   const data = page.data.map((record) => ({
     ...record,
-    details: record.details && disclose(record, record.details, reader?.user?.id),
+    details: record.details && redactDetails(record, record.details, reader?.user?.id),
   }));
   return { ...page, data };
 }

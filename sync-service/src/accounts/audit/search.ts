@@ -1,7 +1,7 @@
 import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
 import { type Database, Prisma } from "../../base/db/client.ts";
-import { givenTime, text } from "../../base/http/fields.ts";
+import { inputTimestamp, text } from "../../base/http/fields.ts";
 import type { Page } from "../../base/http/page.ts";
 import { MINUTE } from "../../base/runtime/time.ts";
 import { type AuditRecord, auditQuery, readAudit } from "./list.ts";
@@ -10,8 +10,8 @@ const { sql } = Prisma;
 
 export const auditSearch = auditQuery.extend({
   actor: z.string().trim().pipe(text()).optional().meta({ description: "An email, an id, or a backend's client id." }),
-  from: givenTime.optional(),
-  to: givenTime.optional().meta({ description: "Only records from before this time." }),
+  from: inputTimestamp.optional(),
+  to: inputTimestamp.optional().meta({ description: "Only records from before this time." }),
 });
 
 /**

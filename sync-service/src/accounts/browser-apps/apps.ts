@@ -66,7 +66,7 @@ export class BrowserApp {
     this.#vault = vault;
   }
 
-  returnAddress(requested = this.#home): string {
+  resolveReturnUrl(requested = this.#home): string {
     const url = URL.canParse(requested, this.#home) ? new URL(requested, this.#home) : undefined;
     if (!url?.protocol.startsWith("http") || !this.#origins.includes(url.origin)) {
       throw invalidInput({ returnTo: [`Must be an address of the app ${this.id}`] });
@@ -89,11 +89,11 @@ export class BrowserApp {
     );
   }
 
-  keepRefreshToken(response: Response, token: string): void {
+  setRefreshCookie(response: Response, token: string): void {
     this.#cookie.write(response, this.#vault.seal(`cookie ${this.id}`, token), 7 * DAY);
   }
 
-  forgetRefreshToken(response: Response): void {
+  clearRefreshCookie(response: Response): void {
     this.#cookie.clear(response);
   }
 }

@@ -32,17 +32,20 @@ const exchangeResult = z.object({
   spentTokenId: z.string().optional(),
 });
 
-export type Answer = z.output<typeof exchangeResult>;
+export type ExchangeResult = z.output<typeof exchangeResult>;
 
 /**
  * Returns the stored result of exchanging this token. If that result's refresh token was exchanged too, it follows the
  * chain to the newest result.
  */
-export async function latestAnswer(accounts: Accounts, refreshToken: string): Promise<Answer | undefined> {
+export async function latestExchangeResult(
+  accounts: Accounts,
+  refreshToken: string,
+): Promise<ExchangeResult | undefined> {
   const [row] = await accounts.db.$queryRaw<{ sealed: string }[]>`${prepared}
     SELECT sealed FROM refresh_answers WHERE token_hash = ${sha256(refreshToken)} AND expires_at > now()`;
   const stored = row && accounts.vault.open("refresh", row.sealed, exchangeResult);
-  return stored && ((await latestAnswer(accounts, stored.refreshToken)) ?? stored);
+  return stored && ((await latestExchangeResult(accounts, stored.refreshToken)) ?? stored);
 }
 
 /**
@@ -51,7 +54,11 @@ export async function latestAnswer(accounts: Accounts, refreshToken: string): Pr
  * The lease is a row rather than a lock, so no database connection is held while Keycloak responds. The attempt is
  * counted before the token is sent, so the count is already stored when Keycloak reports a reuse.
  */
-export async function exchange(accounts: Accounts, token: RefreshToken, send: () => Promise<Answer>): Promise<boolean> {
+export async function exchange(
+  accounts: Accounts,
+  token: RefreshToken,
+  send: () => Promise<ExchangeResult>,
+): Promise<boolean> {
   const { tokenId, familyId, issuedAt, expiresAt } = token;
   const [attempt] = await accounts.db.$queryRaw<{ timesSent: number }[]>`${prepared}
     INSERT INTO refresh_attempts AS a (token_id, family_id, issued_at, expires_at, leased_until)
@@ -84,7 +91,11 @@ export async function exchange(accounts: Accounts, token: RefreshToken, send: ()
  * Stores the result, and extends the lease for as long as the result is replayed. A request that looked for the result
  * just before it was stored therefore cannot send the token again.
  */
-async function storeResult({ db, vault }: Accounts, { encoded, tokenId }: RefreshToken, result: Answer): Promise<void> {
+async function storeResult(
+  { db, vault }: Accounts,
+  { encoded, tokenId }: RefreshToken,
+  result: ExchangeResult,
+): Promise<void> {
   await db.$executeRaw`${prepared}
     WITH leased AS (UPDATE refresh_attempts SET leased_until = ${nowPlus(REPLAY_WINDOW)} WHERE token_id = ${tokenId})
     INSERT INTO refresh_answers (token_hash, sealed, expires_at)
@@ -97,10 +108,10 @@ async function storeResult({ db, vault }: Accounts, { encoded, tokenId }: Refres
  * tokens in the family (the chain of rotated tokens), so their rows are deleted. Rows of tokens that were sent twice
  * remain, so that Keycloak's later events about them are recognised as our retries.
  */
-export async function noteAnswered(
+export async function recordDelivery(
   db: Database,
   { tokenId, familyId, issuedAt }: RefreshToken,
-  { spentTokenId = tokenId }: Answer,
+  { spentTokenId = tokenId }: ExchangeResult,
 ): Promise<void> {
   await db.$executeRaw`${prepared}
     WITH noted AS (

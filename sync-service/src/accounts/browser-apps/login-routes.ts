@@ -1,19 +1,19 @@
 import { z } from "zod";
 import { text } from "../../base/http/fields.ts";
-import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
-import { anybody, type Route, route } from "../../base/http/route.ts";
+import { networkOf, sharedRateLimit } from "../../base/http/rate-limit.ts";
+import { publicAccess, type Route, route } from "../../base/http/route.ts";
 import { DAY } from "../../base/runtime/time.ts";
 import { randomToken } from "../../base/runtime/vault.ts";
 import { CALLBACK_PATH, Cookie } from "./apps.ts";
-import { beginLogin, finishLogin, type LoginNeeds, loginQuery } from "./login.ts";
+import { beginLogin, finishLogin, type LoginContext, loginQuery } from "./login.ts";
 
-export function loginRoutes(accounts: LoginNeeds): Route[] {
+export function loginRoutes(accounts: LoginContext): Route[] {
   // This cookie ties the OAuth `state` to the browser that started the sign-in, so that an attacker cannot make a
   // victim finish the attacker's sign-in.
   const browserCookie = new Cookie("browser", accounts.addresses.publicUrl);
 
   // Starting a sign-in needs no authentication and inserts a row, so it is rate limited.
-  const limit = sharedLimit(accounts.db, "login", 300, 60);
+  const limit = sharedRateLimit(accounts.db, "login", 300, 60);
 
   return [
     route({
@@ -21,7 +21,7 @@ export function loginRoutes(accounts: LoginNeeds): Route[] {
       method: "get",
       path: "/api/v1/auth/login",
       summary: "Send a browser to the hosted sign-in page",
-      guard: anybody,
+      guard: publicAccess,
       query: loginQuery,
       status: 302,
       async handle({ query, request, response }) {
@@ -37,7 +37,7 @@ export function loginRoutes(accounts: LoginNeeds): Route[] {
       method: "get",
       path: CALLBACK_PATH,
       summary: "Where Keycloak sends the browser back. It sets the cookie and returns to the app",
-      guard: anybody,
+      guard: publicAccess,
       query: z.looseObject({ state: text().default("") }),
       status: 302,
       handle: async ({ query, request, response }) =>

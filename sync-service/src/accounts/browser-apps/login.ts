@@ -1,6 +1,6 @@
 import type { Request, Response } from "express";
 import { z } from "zod";
-import type { Identifier } from "../../api/access/identify.ts";
+import type { CallerIdentifier } from "../../api/access/identify.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { text } from "../../base/http/fields.ts";
@@ -10,7 +10,7 @@ import { GrantRefused } from "../../base/keycloak/browser-client.ts";
 import { fromNow, MINUTE } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 import type { Accounts } from "../context.ts";
-import { chooseTenant } from "../sessions/active-tenant.ts";
+import { setActiveTenant } from "../sessions/active-tenant.ts";
 import { appQuery, type BrowserApp, CALLBACK_PATH } from "./apps.ts";
 
 const STATE_LIFETIME = 5 * MINUTE;
@@ -45,9 +45,9 @@ const attempt = z.object({ verifier: z.string(), asked: loginQuery, repeated: z.
 const withoutEmpty = (entries: Record<string, string | undefined | false>): Record<string, string> =>
   Object.fromEntries(Object.entries(entries).flatMap(([name, value]) => (value ? [[name, value]] : [])));
 
-export interface LoginNeeds extends Accounts {
-  identifier: Identifier;
-  appNamed(id: string): BrowserApp;
+export interface LoginContext extends Accounts {
+  identifier: CallerIdentifier;
+  getBrowserApp(id: string): BrowserApp;
 }
 
 async function slugOf(db: Database, tenant: string | undefined): Promise<string | undefined> {
@@ -60,7 +60,7 @@ async function idOfSlug(db: Database, slug: string | undefined): Promise<string 
 }
 
 async function begin(
-  { db, vault, appNamed, addresses }: LoginNeeds,
+  { db, vault, getBrowserApp, addresses }: LoginContext,
   asked: LoginQuery,
   browser: string,
   repeated = false,
@@ -87,7 +87,7 @@ async function begin(
     kc_action: action,
     prompt: intent === "register" && "create",
   });
-  return appNamed(app).client.authorizationUrl(verifier, {
+  return getBrowserApp(app).client.authorizationUrl(verifier, {
     redirect_uri: addresses.publicUrl + CALLBACK_PATH,
     scope: "openid organization:*",
     state,
@@ -103,8 +103,8 @@ function loginUrlFor({ publicUrl }: Addresses, state: string): string {
  * Stores a login attempt and returns Keycloak's authorization URL. `browser` is a secret that ties the attempt to one
  * browser.
  */
-export async function beginLogin(accounts: LoginNeeds, query: LoginQuery, browser: string): Promise<string> {
-  const returnTo = accounts.appNamed(query.app).returnAddress(query.returnTo);
+export async function beginLogin(accounts: LoginContext, query: LoginQuery, browser: string): Promise<string> {
+  const returnTo = accounts.getBrowserApp(query.app).resolveReturnUrl(query.returnTo);
   return begin(accounts, { ...query, returnTo, tenant: await slugOf(accounts.db, query.tenant) }, browser);
 }
 
@@ -119,11 +119,11 @@ interface Callback {
  * sign-in.
  */
 export async function finishLogin(
-  accounts: LoginNeeds,
+  accounts: LoginContext,
   { query, request, response }: Callback,
   browser: string,
 ): Promise<string> {
-  const { db, vault, identifier, appNamed, addresses } = accounts;
+  const { db, vault, identifier, getBrowserApp, addresses } = accounts;
   const { publicUrl } = addresses;
   const [row] = await db.$queryRaw<{ sealed: string; expired: boolean }[]>`
           DELETE FROM login_attempts WHERE state_hash = ${sha256(query.state + browser)} RETURNING sealed, expires_at < now() AS expired`;
@@ -145,8 +145,8 @@ export async function finishLogin(
   // Keycloak sends `temporarily_unavailable` when another tab has finished the sign-in.
   if (row.expired || (query.error === "temporarily_unavailable" && !repeated)) return restart();
 
-  const app = appNamed(asked.app);
-  const returnUrl = new URL(app.returnAddress(asked.returnTo));
+  const app = getBrowserApp(asked.app);
+  const returnUrl = new URL(app.resolveReturnUrl(asked.returnTo));
   const addToReturnUrl = (parameters: Record<string, string | undefined>) => {
     for (const [name, value] of Object.entries(withoutEmpty(parameters))) returnUrl.searchParams.set(name, value);
   };
@@ -160,9 +160,9 @@ export async function finishLogin(
       // tenants. That child then becomes the active tenant.
       const active = caller.memberships.filter((membership) => membership.active);
       const tenant = active.find(({ id }) => id === tenantId) ?? active.find(({ parentId }) => parentId === tenantId);
-      if (tenant) await chooseTenant(db, caller, tenant.id);
+      if (tenant) await setActiveTenant(db, caller, tenant.id);
     });
-    app.keepRefreshToken(response, tokens.refreshToken);
+    app.setRefreshCookie(response, tokens.refreshToken);
     if (asked.action && query.kc_action_status === "success") addToReturnUrl({ done: asked.action.split(":")[0] });
     if (asked.kind) addToReturnUrl({ kind: asked.kind, tenantId });
   } catch (error) {

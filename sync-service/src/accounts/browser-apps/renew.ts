@@ -1,4 +1,4 @@
-import { checkStatus } from "../../api/access/callers.ts";
+import { checkUserStatus } from "../../api/access/callers.ts";
 import { readPrincipal } from "../../api/access/principal.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
@@ -7,9 +7,9 @@ import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 import type { WithSessions } from "../sessions/session-mirror.ts";
-import { answerReuse, endReachableSessions } from "../sessions/theft.ts";
+import { revokeAfterTokenReuse, revokeIfReused } from "../sessions/token-reuse.ts";
 import type { BrowserApp } from "./apps.ts";
-import { type Answer, exchange, isReused, latestAnswer, noteAnswered } from "./exchanges.ts";
+import { type ExchangeResult, exchange, isReused, latestExchangeResult, recordDelivery } from "./exchanges.ts";
 import { type RefreshToken, readRefreshToken } from "./refresh-token.ts";
 
 // Only one request at a time sends a given refresh token to Keycloak, and the others share its result. Otherwise two
@@ -35,7 +35,7 @@ const reuseDetected = () =>
 export async function checkNotReused(accounts: WithSessions, presented: RefreshToken): Promise<void> {
   if (!(await isReused(accounts.db, presented))) return;
   await checkSessionAndGetScope(accounts.db, presented);
-  await endReachableSessions(accounts, presented);
+  await revokeAfterTokenReuse(accounts, presented);
   throw reuseDetected();
 }
 
@@ -56,7 +56,7 @@ export async function renewTokens(
   const tokens = await Promise.race([tokensFor(accounts, app, presented, done.signal), timeout]).finally(() =>
     done.abort(),
   );
-  if (isConnected()) await noteAnswered(accounts.db, presented, tokens);
+  if (isConnected()) await recordDelivery(accounts.db, presented, tokens);
   return tokens;
 }
 
@@ -69,10 +69,10 @@ async function tokensFor(
   app: BrowserApp,
   presented: RefreshToken,
   signal: AbortSignal,
-): Promise<Answer> {
+): Promise<ExchangeResult> {
   const validUntil = Date.now() + SECOND;
   for (let pause = FIRST_PAUSE; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
-    const latest = await latestAnswer(accounts, presented.encoded);
+    const latest = await latestExchangeResult(accounts, presented.encoded);
     const scope = await checkSessionAndGetScope(accounts.db, presented);
     if (latest?.scope === scope && latest.expiresAt >= validUntil) return latest;
     signal.throwIfAborted();
@@ -87,12 +87,12 @@ async function refreshAtKeycloak(
   app: BrowserApp,
   token: RefreshToken,
   scope: string,
-): Promise<Answer> {
+): Promise<ExchangeResult> {
   try {
     return { ...(await app.client.refresh(token.encoded, scope)), scope };
   } catch (error) {
     if (!(error instanceof GrantRefused)) throw error;
-    throw (await answerReuse(accounts, { ...token, reason: error.message })) ? reuseDetected() : unauthorized();
+    throw (await revokeIfReused(accounts, { ...token, reason: error.message })) ? reuseDetected() : unauthorized();
   }
 }
 
@@ -102,7 +102,7 @@ async function refreshAtKeycloak(
  */
 async function checkSessionAndGetScope(db: Database, { keycloakId, sessionId }: RefreshToken): Promise<string> {
   const principal = await readPrincipal(db, keycloakId, sessionId);
-  if (principal) checkStatus(principal.user);
+  if (principal) checkUserStatus(principal.user);
   if (principal?.session?.ended) throw unauthorized();
   const tenant = principal?.memberships.find(({ id, active }) => active && id === principal.session?.activeTenantId);
   const inKeycloak =

@@ -1,16 +1,16 @@
 import type { Request, Response } from "express";
 import { z } from "zod";
+import { acceptsTenantType } from "../../api/access/app-access.ts";
 import { activeMembership, appMismatch } from "../../api/access/callers.ts";
-import { takesType } from "../../api/access/entry.ts";
 import { bearerToken } from "../../api/access/identify.ts";
 import { timestamp, uuid } from "../../base/http/fields.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
 import { type Guard, type Route, route } from "../../base/http/route.ts";
-import { withUsers } from "../pending-changes/change-user.ts";
+import { withLockedUsers } from "../pending-changes/change-user.ts";
 import { pushUserState } from "../pending-changes/push-user.ts";
 import { context, reloadContext } from "../profile/context.ts";
-import { chooseTenant } from "../sessions/active-tenant.ts";
-import { signOut } from "../sessions/own.ts";
+import { setActiveTenant } from "../sessions/active-tenant.ts";
+import { signOut } from "../sessions/self-service.ts";
 import type { WithSessions } from "../sessions/session-mirror.ts";
 import { appQuery, type BrowserApp } from "./apps.ts";
 import type { RefreshToken } from "./refresh-token.ts";
@@ -23,15 +23,15 @@ interface CookieCaller {
   refreshToken: RefreshToken;
 }
 
-export function tokenRoutes(accounts: WithSessions & { appNamed(id: string): BrowserApp }): Route[] {
-  const { db, guards, config, appNamed } = accounts;
+export function tokenRoutes(accounts: WithSessions & { getBrowserApp(id: string): BrowserApp }): Route[] {
+  const { db, guards, config, getBrowserApp } = accounts;
   const query = z.strictObject(appQuery);
-  const byToken = guards.person({ apps: "any", confined: true });
+  const byToken = guards.person({ apps: "any", allowTenantScoped: true });
 
   const byCookie: Guard<CookieCaller> = {
     permission: "a browser with the app's cookie",
     async admit(request) {
-      const app = appNamed(appQuery.app.catch("").parse(request.query.app));
+      const app = getBrowserApp(appQuery.app.catch("").parse(request.query.app));
       const refreshToken = app.refreshToken(request);
       if (!refreshToken) throw unauthorized();
       return { app, refreshToken };
@@ -51,7 +51,7 @@ export function tokenRoutes(accounts: WithSessions & { appNamed(id: string): Bro
   };
 
   const clearCookieOn401 = (app: BrowserApp, response: Response) => (error: unknown) => {
-    if (error instanceof Problem && error.status === 401) app.forgetRefreshToken(response);
+    if (error instanceof Problem && error.status === 401) app.clearRefreshCookie(response);
     throw error;
   };
 
@@ -61,7 +61,7 @@ export function tokenRoutes(accounts: WithSessions & { appNamed(id: string): Bro
   async function renew({ app, refreshToken }: CookieCaller, response: Response): Promise<z.output<typeof accessToken>> {
     const isConnected = () => response.req.socket.writable;
     const tokens = await renewTokens(accounts, app, refreshToken, isConnected).catch(clearCookieOn401(app, response));
-    app.keepRefreshToken(response, tokens.refreshToken);
+    app.setRefreshCookie(response, tokens.refreshToken);
     return {
       accessToken: tokens.accessToken,
       tokenType: "Bearer",
@@ -72,7 +72,7 @@ export function tokenRoutes(accounts: WithSessions & { appNamed(id: string): Bro
   /** Returns the refresh token in the cookie of the access token's app, if the request has one for the same session. */
   function findSessionCookie(request: Request, appId: string | undefined, sessionId: string): CookieCaller | undefined {
     if (!appId || config.apps.get(appId)?.type !== "browser") return undefined;
-    const app = appNamed(appId);
+    const app = getBrowserApp(appId);
     const refreshToken = app.refreshToken(request);
     return refreshToken?.sessionId === sessionId ? { app, refreshToken } : undefined;
   }
@@ -98,7 +98,7 @@ export function tokenRoutes(accounts: WithSessions & { appNamed(id: string): Bro
       output: z.object({ revokedAt: timestamp }),
       async handle({ caller: { keycloakId, sessionId, appId }, response }) {
         const revokedAt = await signOut(accounts, { keycloakId, sessionId });
-        if (appId && config.apps.get(appId)?.type === "browser") appNamed(appId).forgetRefreshToken(response);
+        if (appId && config.apps.get(appId)?.type === "browser") getBrowserApp(appId).clearRefreshCookie(response);
         return { revokedAt: revokedAt.toISOString() };
       },
     }),
@@ -107,15 +107,15 @@ export function tokenRoutes(accounts: WithSessions & { appNamed(id: string): Bro
       method: "post",
       path: "/api/v1/auth/switch-tenant",
       summary: "Change this session's tenant. A browser app also gets a token for that organization",
-      guard: guards.person({ confined: true }),
+      guard: guards.person({ allowTenantScoped: true }),
       body: z.strictObject({ tenantId: uuid }),
       output: context.extend(accessToken.partial().shape),
       async handle({ caller, body, request, response }) {
         const { id, ...membership } = activeMembership(caller, body.tenantId);
-        if (caller.app && !takesType(caller.app, membership)) throw appMismatch(caller.app);
+        if (caller.app && !acceptsTenantType(caller.app, membership)) throw appMismatch(caller.app);
         const cookie = findSessionCookie(request, caller.app?.id, caller.session.id);
         if (cookie) await checkCookie(cookie, response);
-        await withUsers(db, [caller.user], (tx) => chooseTenant(tx, caller, id));
+        await withLockedUsers(db, [caller.user], (tx) => setActiveTenant(tx, caller, id));
         // Apply pending changes first, because Keycloak can only put a new membership in the token once it has that
         // membership.
         const isPending = cookie && (await hasPendingChanges(db, caller.user.id));

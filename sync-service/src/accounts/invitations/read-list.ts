@@ -1,21 +1,28 @@
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import { heldBytes, openTables } from "../../base/tables/open.ts";
+import { bufferBytes, openTables } from "../../base/tables/open.ts";
 import { FileError, firstOf, MEGABYTE, type Row, type Table } from "../../base/tables/table.ts";
-import { type Chosen, ColumnError, FIELDS, HEADINGS, type Headings, STATES } from "../user-files/columns.ts";
+import {
+  type ChosenColumns,
+  ColumnError,
+  FIELDS,
+  HEADINGS,
+  type Headings,
+  STATE_FIELDS,
+} from "../user-files/columns.ts";
+import type { Entry } from "../user-files/entry.ts";
 import { hasAddress } from "../user-files/header.ts";
-import type { Entry } from "../user-files/person.ts";
-import { type PeopleFile, readPeople } from "../user-files/read.ts";
+import { readUserFile, type UserFile } from "../user-files/read.ts";
 
-export const MAX_LIST = MEGABYTE;
+export const MAX_LIST_BYTES = MEGABYTE;
 const limits = { bytes: 10 * MEGABYTE, rows: 2_000 };
 
 /**
  * Turns off the columns that an invitation does not need. Only the email, the role and the columns that mark a user as
  * blocked or deleted are read.
  */
-const IGNORED_FIELDS: Chosen = Object.fromEntries(
-  FIELDS.filter((field) => !["email", "role", ...STATES].includes(field)).map((field) => [field, ""]),
+const IGNORED_FIELDS: ChosenColumns = Object.fromEntries(
+  FIELDS.filter((field) => !["email", "role", ...STATE_FIELDS].includes(field)).map((field) => [field, ""]),
 );
 
 /**
@@ -41,30 +48,30 @@ function asAddresses(table: Table): Table {
       for (const piece of pieces) if (piece.trim()) yield { line, cells: [piece] };
     }
   }
-  return { ...table, first: [{ line: 0, cells: ["email"] }], rows };
+  return { ...table, firstRows: [{ line: 0, cells: ["email"] }], rows };
 }
 
 /** Reads cells that were copied from a spreadsheet without the header row. The columns are named #1, #2 and so on. */
 function asNumbered(table: Table, width: number, chosen: string | undefined): Table {
   const numbers = Array.from({ length: width }, (_, index) => `#${index + 1}`);
-  const choices = numbers.filter((_, index) => table.first.some(({ cells }) => hasAddress(cells[index] ?? "")));
+  const choices = numbers.filter((_, index) => table.firstRows.some(({ cells }) => hasAddress(cells[index] ?? "")));
   const email = choices.length === 1 ? choices[0] : choices.find((choice) => choice === chosen);
   if (!email) throw new ColumnError("several columns have addresses", "email", choices);
   const cells = numbers.map((number) => (number === email ? "email" : ""));
-  return { ...table, first: [{ line: 0, cells }], rows: () => table.rows() };
+  return { ...table, firstRows: [{ line: 0, cells }], rows: () => table.rows() };
 }
 
-async function open(content: Buffer, chosen: Chosen): Promise<PeopleFile> {
-  const tables = await openTables(heldBytes(content), limits);
-  return readPeople(tables, { limits, headings, chosen: { ...IGNORED_FIELDS, ...chosen } }).catch((error) => {
+async function open(content: Buffer, chosen: ChosenColumns): Promise<UserFile> {
+  const tables = await openTables(bufferBytes(content), limits);
+  return readUserFile(tables, { limits, headings, chosen: { ...IGNORED_FIELDS, ...chosen } }).catch((error) => {
     const table = tables.find(({ kind, delimiter }) => kind === "workbook" || delimiter === "\t");
-    if (!(error instanceof ColumnError) || !table?.first.some(({ cells }) => cells.some(hasAddress))) throw error;
-    const width = Math.max(...table.first.map(({ cells }) => cells.length));
+    if (!(error instanceof ColumnError) || !table?.firstRows.some(({ cells }) => cells.some(hasAddress))) throw error;
+    const width = Math.max(...table.firstRows.map(({ cells }) => cells.length));
     const isPlain =
-      width === 1 && error.choices.every((heading) => table.first.some(({ cells }) => cells[0] === heading));
+      width === 1 && error.choices.every((heading) => table.firstRows.some(({ cells }) => cells[0] === heading));
     if (!isPlain && error.choices.length > 0) throw error;
     const withHeader = isPlain ? asAddresses(table) : asNumbered(table, width, chosen.email);
-    return readPeople([withHeader, ...tables.filter((other) => other !== table && other.sheet)], { limits });
+    return readUserFile([withHeader, ...tables.filter((other) => other !== table && other.sheet)], { limits });
   });
 }
 
@@ -78,7 +85,10 @@ function toProblem(error: unknown): unknown {
     : error;
 }
 
-export async function readList(content: Buffer, chosen: Chosen): Promise<{ entries: Entry[]; otherSheets: string[] }> {
+export async function readList(
+  content: Buffer,
+  chosen: ChosenColumns,
+): Promise<{ entries: Entry[]; otherSheets: string[] }> {
   try {
     const { entries, otherSheets } = await open(content, chosen);
     return { entries: await firstOf(entries(), Number.POSITIVE_INFINITY), otherSheets };

@@ -1,16 +1,24 @@
 import { z } from "zod";
 import { flag, idParameter, text, uuid } from "../../base/http/fields.ts";
+import { locale, timezone } from "../../base/http/normalized-fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
-import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
-import { anybody, type Route, route } from "../../base/http/route.ts";
-import { locale, timezone } from "../../base/http/typed-fields.ts";
+import { networkOf, sharedRateLimit } from "../../base/http/rate-limit.ts";
+import { publicAccess, type Route, route } from "../../base/http/route.ts";
 import type { Accounts } from "../context.ts";
-import { withUsers } from "../pending-changes/change-user.ts";
+import { withLockedUsers } from "../pending-changes/change-user.ts";
 import { context, reloadContext } from "../profile/context.ts";
 import { acceptanceFrom, termsVersions } from "../profile/terms.ts";
-import { acceptInvitation, declineInvitation, invitationPreview, previewInvitation } from "./answer.ts";
-import { invitees, inviteMany, list, listPreview, PER_HOUR, previewList, sent } from "./many.ts";
-import { MAX_LIST } from "./read-list.ts";
+import {
+  INVITATIONS_PER_HOUR,
+  invitees,
+  inviteMany,
+  listPreview,
+  listUpload,
+  previewList,
+  sentInvitations,
+} from "./bulk.ts";
+import { MAX_LIST_BYTES } from "./read-list.ts";
+import { acceptInvitation, declineInvitation, invitationPreview, previewInvitation } from "./respond.ts";
 import {
   DAYS_VALID,
   invitation,
@@ -33,8 +41,8 @@ export function invitationRoutes(accounts: Accounts): Route[] {
     path: `${collection.path}/{invitationId}`,
     params: idParameter.extend({ invitationId: uuid }),
   };
-  const limit = sharedLimit(db, "invite", PER_HOUR, 3600);
-  const limitPreviews = sharedLimit(db, "invitation-list", 20, 60);
+  const limit = sharedRateLimit(db, "invite", INVITATIONS_PER_HOUR, 3600);
+  const limitPreviews = sharedRateLimit(db, "invitation-list", 20, 60);
   return [
     route({
       ...collection,
@@ -52,8 +60,8 @@ export function invitationRoutes(accounts: Accounts): Route[] {
       method: "post",
       path: `${collection.path}/preview`,
       summary: "Read a list of people and report which rows would get an invitation, without sending any",
-      body: list,
-      bodyLimit: 1.4 * MAX_LIST,
+      body: listUpload,
+      bodyLimit: 1.4 * MAX_LIST_BYTES,
       output: listPreview,
       async handle({ caller, body }) {
         await limitPreviews(caller.callerId);
@@ -65,10 +73,10 @@ export function invitationRoutes(accounts: Accounts): Route[] {
       name: "inviteMany",
       method: "post",
       path: `${collection.path}/batch`,
-      summary: `Invite up to ${PER_HOUR} people, skipping members and anyone with an open invitation`,
+      summary: `Invite up to ${INVITATIONS_PER_HOUR} people, skipping members and anyone with an open invitation`,
       body: invitees,
       status: 201,
-      output: sent,
+      output: sentInvitations,
       handle: ({ caller, body }) => inviteMany(accounts, caller, body, (count) => limit(caller.callerId, count)),
     }),
     route({
@@ -107,14 +115,14 @@ export function invitationRoutes(accounts: Accounts): Route[] {
 function recipientRoutes(accounts: Accounts): Route[] {
   const { db, config, vault, guards } = accounts;
   const body = z.strictObject({ token: text() });
-  const limit = sharedLimit(db, "invitation-link", 300, 60);
+  const limit = sharedRateLimit(db, "invitation-link", 300, 60);
   return [
     route({
       name: "previewInvitation",
       method: "post",
       path: "/api/v1/invitations/preview",
       summary: "Look up an invitation by its token. Responds with 410 if it is no longer valid",
-      guard: anybody,
+      guard: publicAccess,
       body,
       output: invitationPreview,
       handle: ({ body, request }) => limit(networkOf(request)).then(() => previewInvitation(db, body.token)),
@@ -124,7 +132,7 @@ function recipientRoutes(accounts: Accounts): Route[] {
       method: "post",
       path: "/api/v1/invitations/decline",
       summary: "Decline an invitation by its token. The sender is notified by mail",
-      guard: anybody,
+      guard: publicAccess,
       body,
       status: 204,
       handle: ({ body, request }) => limit(networkOf(request)).then(() => declineInvitation(accounts, body.token)),
@@ -134,7 +142,7 @@ function recipientRoutes(accounts: Accounts): Route[] {
       method: "post",
       path: "/api/v1/invitations/accept",
       summary: "Join a tenant with the token of an invitation to the caller's email",
-      guard: guards.person({ apps: "any", confined: true }),
+      guard: guards.person({ apps: "any", allowTenantScoped: true }),
       body: body.extend({
         terms: termsVersions
           .optional()
@@ -145,7 +153,7 @@ function recipientRoutes(accounts: Accounts): Route[] {
       output: context,
       handle({ caller, body: { terms, ...fields }, request }) {
         const acceptance = terms && acceptanceFrom(request, terms, config, vault);
-        return withUsers(db, [caller.user], async (tx) => {
+        return withLockedUsers(db, [caller.user], async (tx) => {
           await acceptInvitation(tx, accounts, caller, { ...fields, acceptance });
           return reloadContext(tx, caller, config);
         });

@@ -2,16 +2,16 @@ import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
 import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Invitation } from "../../base/db/generated/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { timestamp } from "../../base/http/fields.ts";
+import { email, locale } from "../../base/http/normalized-fields.ts";
 import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
-import { email, locale } from "../../base/http/typed-fields.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { message } from "../../base/messages.ts";
 import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
@@ -85,7 +85,7 @@ export async function invite(
   await audit(tx, { action: "invitation.sent", actorId, tenantId, details: { email, role } });
 
   const sender = (await nameOfSender(tx, callerId)) ?? "";
-  const values = { sender, tenant: nameOf(stored.tenant), role: roleName(role), days: DAYS_VALID };
+  const values = { sender, tenant: tenantNameOf(stored.tenant), role: roleName(role), days: DAYS_VALID };
   await mail(
     tx,
     vault,
@@ -153,7 +153,7 @@ export function resendInvitation(
   return accounts.db.shares.forTenant(actor.tenantId, () => accounts.db.$transaction(resend));
 }
 
-export function invitationPurgeJob(db: Database): Handler {
+export function invitationPurgeJob(db: Database): JobHandler {
   return scheduled("purge-invitations", "45 3 * * *", () =>
     db.invitation.deleteMany({ where: { expiresAt: { lt: ago(RETENTION_DAYS * DAY) } } }),
   );

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { isRefusal, KeycloakError } from "../../base/keycloak/errors.ts";
-import { callExtension, orOnEarlierJar } from "../../base/keycloak/extension.ts";
+import { callExtension, withOlderJarFallback } from "../../base/keycloak/extension.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { type Message, message } from "../../base/messages.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
@@ -18,27 +18,27 @@ export interface PendingChange {
   /** The name of the changed field, as reported in the event and the audit record if Keycloak refuses the change. */
   field: string;
   /** Describes the change for a human reader. It completes the sentence "We could not ...". */
-  words: Message;
+  description: Message;
   /**
    * A mandatory change, such as a revocation, is applied first, and is never undone however often Keycloak refuses it.
    */
-  binding: boolean;
+  mandatory: boolean;
   /** For a change to a user's membership, the tenant that `description` names. */
   tenantId?: string;
   apply(): Promise<unknown>;
 }
 
-export function allowingSignIn(allowed: boolean): Message {
+export function describeSignInChange(allowed: boolean): Message {
   return message(allowed ? "mail.refused.allowSignIn" : "mail.refused.blockSignIn");
 }
 
-export type Refused<Change extends PendingChange = PendingChange> = Change & { reason: string | undefined };
+export type RefusedChange<Change extends PendingChange = PendingChange> = Change & { reason: string | undefined };
 
-export interface Outcome<Change extends PendingChange> {
+export interface PushOutcome<Change extends PendingChange> {
   /** Changes that Keycloak refused and that are not mandatory. The caller must undo them in our database. */
-  givenUp: Refused<Change>[];
+  givenUp: RefusedChange<Change>[];
   /** Mandatory changes that Keycloak refused. They stay pending. */
-  stuck: Refused<Change>[];
+  stuck: RefusedChange<Change>[];
   /** Changes that failed because of an outage rather than a refusal. They stay pending. */
   delayed: Change[];
   /** The error that made the first delayed change fail, if there is one. */
@@ -52,7 +52,7 @@ export interface Outcome<Change extends PendingChange> {
 export async function applyPendingChanges<Change extends PendingChange>(
   keycloak: ServiceAccount,
   findPending: (round: number) => Promise<Change[]>,
-): Promise<Outcome<Change>> {
+): Promise<PushOutcome<Change>> {
   const [outages, reasons] = [new Map<string, unknown>(), new Map<string, string | undefined>()];
   const attempts = new Map<string, number>();
   for (let round = 0; ; round++) {
@@ -65,14 +65,14 @@ export async function applyPendingChanges<Change extends PendingChange>(
       const refused = open.map((change) => ({ ...change, reason: reasons.get(change.key) }));
       const delayed = all.filter(({ key }) => outages.has(key));
       return {
-        givenUp: refused.filter(({ binding }) => !binding),
-        stuck: refused.filter(({ binding }) => binding),
+        givenUp: refused.filter(({ mandatory }) => !mandatory),
+        stuck: refused.filter(({ mandatory }) => mandatory),
         delayed,
         outage: delayed[0] && outages.get(delayed[0].key),
       };
     }
     if (round > 0) await sleep(BACKOFF_MS * round);
-    for (const { key, apply } of due.toSorted((a, b) => Number(b.binding) - Number(a.binding))) {
+    for (const { key, apply } of due.toSorted((a, b) => Number(b.mandatory) - Number(a.mandatory))) {
       attempts.set(key, (attempts.get(key) ?? 0) + 1);
       await apply().catch(async (failure) => {
         const error = isRefusal(failure) ? ((await probeDatabaseWrite(keycloak)) ?? failure) : failure;
@@ -90,7 +90,7 @@ export async function applyPendingChanges<Change extends PendingChange>(
  * failover, Keycloak responds to a role grant or a new membership with 400, which looks like a refusal.
  */
 function probeDatabaseWrite(keycloak: ServiceAccount): Promise<KeycloakError | undefined> {
-  return orOnEarlierJar(callExtension(keycloak, "changes/nothing", z.unknown(), {}), async () => {}).then(
+  return withOlderJarFallback(callExtension(keycloak, "changes/nothing", z.unknown(), {}), async () => {}).then(
     () => undefined,
     (cause) => new KeycloakError("Keycloak cannot write to its database", { status: 503, cause }),
   );
@@ -100,7 +100,7 @@ function probeDatabaseWrite(keycloak: ServiceAccount): Promise<KeycloakError | u
  * Throws if any change is stuck or delayed, so that the calling job fails and is retried. With `field`, only changes to
  * that field count.
  */
-export function checkApplied({ stuck, delayed, outage }: Outcome<PendingChange>, field?: string): void {
+export function checkApplied({ stuck, delayed, outage }: PushOutcome<PendingChange>, field?: string): void {
   const isRelevant = (change: PendingChange) => field === undefined || change.field === field;
   if (field === undefined ? outage : delayed.some(isRelevant)) throw outage;
   const fields = stuck.filter(isRelevant).map((change) => change.field);

@@ -2,8 +2,8 @@ import type { Database, Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
-import { type DesiredState, merge, overlay } from "../../mirror/refresh/desired-state.ts";
-import { holdReferences } from "../../mirror/refresh/references.ts";
+import { type DesiredState, mergeDesiredState, overlay } from "../../mirror/refresh/desired-state.ts";
+import { lockReferences } from "../../mirror/refresh/references.ts";
 import { differingFields, linksOf, readStoredUsers } from "../../mirror/refresh/user-state.ts";
 import { writeUsers } from "../../mirror/refresh/write-users.ts";
 import { transactionWithKeycloak } from "../../mirror/transaction.ts";
@@ -18,7 +18,7 @@ export interface UserKey {
  * Runs `work` in a transaction that holds these users' locks. Every write that concerns a user must hold that user's
  * lock.
  */
-export function withUsers<T>(
+export function withLockedUsers<T>(
   db: Database,
   users: { keycloakId: string }[],
   work: (tx: Transaction) => Promise<T>,
@@ -30,7 +30,7 @@ export function withUsers<T>(
  * Like `withLockedUsers`, for work that calls Keycloak inside the transaction. Such transactions get only a share of
  * the connection pool, so a Keycloak that hangs cannot use up all connections.
  */
-export function withUsersAndKeycloak<T>(
+export function withLockedUsersAndKeycloak<T>(
   db: Database,
   users: { keycloakId: string }[],
   work: (tx: Transaction) => Promise<T>,
@@ -43,7 +43,7 @@ function afterLocking<T>(users: { keycloakId: string }[], work: (tx: Transaction
   return (tx: Transaction) => lockUsers(tx, keycloakIds).then(() => work(tx));
 }
 
-export function takesAccessAway({ enabled, roles = {}, tenants = {} }: DesiredState): boolean {
+export function revokesAccess({ enabled, roles = {}, tenants = {} }: DesiredState): boolean {
   return [enabled, ...Object.values(roles), ...Object.values(tenants)].includes(false);
 }
 
@@ -64,13 +64,13 @@ export async function changeUser(
   // Queue the change even if the mirror already has these values, because the mirror can lag behind Keycloak.
   await tx.user.update({
     where: { id: user.id },
-    data: { pending: merge(before.pending, desired) },
+    data: { pending: mergeDesiredState(before.pending, desired) },
     select: { id: true },
   });
-  await queuePush(tx, "user", user.id, { revokes: takesAccessAway(desired) });
+  await queuePush(tx, "user", user.id, { revokes: revokesAccess(desired) });
   if (fields.length === 0) return;
   const changes = [{ id: user.id, keycloakId: user.keycloakId, createdAt: null, before, after, fields, joinAs }];
-  if ((await holdReferences(tx, changes)).size > 0) throw notFound("role or tenant");
+  if ((await lockReferences(tx, changes)).size > 0) throw notFound("role or tenant");
   await writeUsers(tx, changes);
 }
 

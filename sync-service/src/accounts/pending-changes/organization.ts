@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 
@@ -17,7 +17,7 @@ export const branding = z.strictObject({
     .optional(),
 });
 
-export interface Description {
+export interface DesiredOrganization {
   /** The tenant's verified domains. */
   domains: string[];
   attributes: Record<string, string[]>;
@@ -27,7 +27,7 @@ export interface Description {
  * Builds the domains and attributes that the tenant's Keycloak organization should have. They carry everything that the
  * login pages need to know about the tenant, so that signing in never has to call this service.
  */
-export async function describeOrganization(db: Transaction, tenant: Tenant): Promise<Description> {
+export async function buildDesiredOrganization(db: Transaction, tenant: Tenant): Promise<DesiredOrganization> {
   const { color, logo } = z.object({ branding }).safeParse(tenant.settings).data?.branding ?? {};
   const tenantId = tenant.id;
   const domains = (await db.domain.findMany({ where: { tenantId, verifiedAt: { not: null } } })).map(
@@ -43,7 +43,7 @@ export async function describeOrganization(db: Transaction, tenant: Tenant): Pro
     : null;
   const factorRule = tenant.providerIsFactor ? "unlessProvider" : "always";
   const values = {
-    name: nameOf(tenant),
+    name: tenantNameOf(tenant),
     status: tenant.status,
     parent: parent?.slug,
     color,

@@ -1,20 +1,20 @@
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
-import { pushOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
-import { applyPendingChanges, checkApplied, type Outcome } from "./apply.ts";
+import { pushChangesOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
+import { applyPendingChanges, checkApplied, type PushOutcome } from "./apply.ts";
 import { ensureOrganization } from "./create-organization.ts";
-import { describeOrganization } from "./organization.ts";
+import { buildDesiredOrganization } from "./organization.ts";
 import { finishPush, queuePush } from "./queue.ts";
 import { type PushContext, reportRefusals } from "./refusals.ts";
-import { type PendingTenantChange, pendingChangesOf } from "./tenant-changes.ts";
+import { type PendingTenantChange, pendingChangesOfTenant } from "./tenant-changes.ts";
 
 /**
  * Increments the tenant's revision and queues a job that updates its Keycloak organization. Returns the new revision.
  */
-export async function tenantChanged(
+export async function queueTenantPush(
   tx: Transaction,
   id: string,
   actorId?: string,
@@ -42,11 +42,11 @@ export function pushTenantState({ mirror, vault }: PushContext, tenantId: string
     if (!id || !tenant) return finishPush(db, tenantId);
 
     const refresh = () => refreshObjects(mirror, "organizations", [id]);
-    const wanted = await describeOrganization(db, tenant);
+    const wanted = await buildDesiredOrganization(db, tenant);
     const isBehind = tenant.outdated || tenant.pushedRevision < tenant.revision;
-    const applied = isBehind ? pushOf("tenant", tenantId, { activates: tenant.reactivation !== null }) : [];
+    const applied = isBehind ? pushChangesOf("tenant", tenantId, { activates: tenant.reactivation !== null }) : [];
     const findPending = async () => {
-      const pending = isBehind ? await pendingChangesOf(mirror, tenant, id, wanted) : [];
+      const pending = isBehind ? await pendingChangesOfTenant(mirror, tenant, id, wanted) : [];
       // Clear `reactivation` as soon as the organization is enabled. Otherwise a retry for some other change would
       // enable the organization again, even if a Keycloak admin had disabled it in between.
       if (tenant.reactivation !== null && !pending.some((change) => change.field === "status")) {
@@ -68,7 +68,7 @@ export function pushTenantState({ mirror, vault }: PushContext, tenantId: string
     await db.$transaction(async (tx) => {
       const isCurrent = await recordOutcome(tx, tenant, outcome);
       await recordApplied(tx, applied);
-      await reportRefusals(tx, vault, { id: tenantId, about: { tenantId }, name: nameOf(tenant) }, outcome);
+      await reportRefusals(tx, vault, { id: tenantId, about: { tenantId }, name: tenantNameOf(tenant) }, outcome);
       if (isCurrent) await finishPush(tx, tenantId);
     });
     checkApplied(outcome, field);
@@ -82,7 +82,7 @@ export function pushTenantState({ mirror, vault }: PushContext, tenantId: string
 async function recordOutcome(
   tx: Transaction,
   { id, revision }: Tenant,
-  { givenUp, stuck, delayed, outage }: Outcome<PendingTenantChange>,
+  { givenUp, stuck, delayed, outage }: PushOutcome<PendingTenantChange>,
 ): Promise<boolean> {
   const [row] = await tx.$queryRaw<{ isCurrent: boolean }[]>`
     UPDATE tenants SET

@@ -4,15 +4,15 @@ import type { ChangeKind } from "../../base/db/generated/enums.ts";
 import { readUsers, type UserSnapshot } from "../../base/keycloak/snapshot.ts";
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { type DesiredState, desiredState, unmet } from "../../mirror/refresh/desired-state.ts";
+import { type DesiredState, desiredState, unappliedChanges } from "../../mirror/refresh/desired-state.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
-import { stateOf } from "../../mirror/refresh/user-state.ts";
+import { userStateOf } from "../../mirror/refresh/user-state.ts";
 import { recordApplied } from "../../mirror/restore/applied-changes.ts";
-import { applyPendingChanges, type Outcome, type Refused } from "./apply.ts";
-import { takesAccessAway, type UserKey } from "./change-user.ts";
+import { applyPendingChanges, type PushOutcome, type RefusedChange } from "./apply.ts";
+import { revokesAccess, type UserKey } from "./change-user.ts";
 import { finishPush, queuePush } from "./queue.ts";
 import { type PushContext, reportRefusals } from "./refusals.ts";
-import { joined, type PendingUserChange, pendingChangesOfUser } from "./user-changes.ts";
+import { type PendingUserChange, pendingChangesOfUser, toDesiredState } from "./user-changes.ts";
 
 type User = UserKey & { email: string | null };
 
@@ -20,7 +20,7 @@ type User = UserKey & { email: string | null };
  * Writes a user's pending changes to Keycloak. Until Keycloak has a change, the mirror keeps showing the requested
  * value. A single read of Keycloak after the writes both confirms the changes and refreshes the mirrored user.
  */
-export function pushUserState(pushContext: PushContext, userId: string): Promise<Outcome<PendingUserChange>> {
+export function pushUserState(pushContext: PushContext, userId: string): Promise<PushOutcome<PendingUserChange>> {
   const { mirror } = pushContext;
   const { db } = mirror;
   // This lock is separate from the user's lock, so that API requests for the user do not wait while Keycloak hangs.
@@ -60,10 +60,10 @@ async function initialChanges(mirror: Mirror, user: User): Promise<PendingUserCh
 async function refreshAndConfirm(
   { mirror, vault }: PushContext,
   user: User,
-  outcome?: Outcome<PendingUserChange>,
+  outcome?: PushOutcome<PendingUserChange>,
 ): Promise<PendingUserChange[]> {
   const pending = await pendingOf(mirror.db, user.id);
-  if (pending && takesAccessAway(pending)) await mirror.checkpoint();
+  if (pending && revokesAccess(pending)) await mirror.checkpoint();
   let remaining: PendingUserChange[] = [];
   // Only the push job clears `pending`. An ordinary refresh must not, because the state that it reads from Keycloak
   // could still be overwritten by a push that is in flight.
@@ -71,12 +71,12 @@ async function refreshAndConfirm(
     const open = await readPendingChanges(tx, mirror, user, async (pending) => unmetIn(pending, current));
     // The key includes the requested value, so a newer change that has replaced a refused one is not treated as
     // refused.
-    const stillOpen = (refused: Refused<PendingUserChange>[] = []) =>
+    const stillOpen = (refused: RefusedChange<PendingUserChange>[] = []) =>
       refused.filter(({ key }) => open.some((change) => change.key === key));
     const [givenUp, stuck] = [stillOpen(outcome?.givenUp), stillOpen(outcome?.stuck)];
     remaining = open.filter(({ key }) => !givenUp.some((change) => change.key === key));
     await recordPushed(tx, user.id, open);
-    const data = { pending: remaining.length > 0 ? joined(remaining) : Prisma.DbNull };
+    const data = { pending: remaining.length > 0 ? toDesiredState(remaining) : Prisma.DbNull };
     await tx.user.update({ where: { id: user.id }, data, select: { id: true } });
     if (outcome) {
       const { id, email } = user;
@@ -101,7 +101,10 @@ async function refreshAndConfirm(
  * if Keycloak is restored from a backup.
  */
 async function recordPushed(tx: Transaction, subjectId: string, notPushed: PendingUserChange[]): Promise<void> {
-  const [{ enabled, roles = {}, tenants = {} }, open] = [(await pendingOf(tx, subjectId)) ?? {}, joined(notPushed)];
+  const [{ enabled, roles = {}, tenants = {} }, open] = [
+    (await pendingOf(tx, subjectId)) ?? {},
+    toDesiredState(notPushed),
+  ];
   const pushed = (wanted: Record<string, boolean>, waiting: Record<string, boolean> = {}) =>
     Object.entries(wanted).filter(([key]) => !Object.hasOwn(waiting, key));
   const members = new Map(pushed(tenants, open.tenants));
@@ -122,7 +125,7 @@ async function pendingOf(tx: Transaction, id: string): Promise<DesiredState | un
 
 /** Returns the part of `pending` that Keycloak lacks, or null if it lacks nothing or no longer has the user. */
 const unmetIn = (pending: DesiredState, [current]: UserSnapshot[]) =>
-  current ? unmet(pending, stateOf(current)) : null;
+  current ? unappliedChanges(pending, userStateOf(current)) : null;
 
 async function readPendingChanges(
   tx: Transaction,

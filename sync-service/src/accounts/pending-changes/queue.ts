@@ -2,9 +2,9 @@ import type { Registry } from "prom-client";
 import { z } from "zod";
 import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
 import type { PushSubject } from "../../base/db/generated/enums.ts";
-import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
+import { enqueue, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import type { Lane } from "../../base/jobs/lanes.ts";
-import { LAST } from "../../base/jobs/priority.ts";
+import { LOWEST_PRIORITY } from "../../base/jobs/priority.ts";
 import { scrapedGauge } from "../../base/runtime/gauge.ts";
 import { ago, DAY, SECOND } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
@@ -40,7 +40,11 @@ function enqueuePush(
   key: string,
   { revokes = false, isRetry = false },
 ): Promise<void> {
-  const options = { key, priority: isRetry ? LAST : undefined, lane: revokes ? "revocations" : "general" } as const;
+  const options = {
+    key,
+    priority: isRetry ? LOWEST_PRIORITY : undefined,
+    lane: revokes ? "revocations" : "general",
+  } as const;
   if (subject === "user") return enqueue(tx, pushUser, { userId: key }, options);
   if (subject === "tenant") return enqueue(tx, pushTenant, { tenantId: key }, options);
   return enqueue(tx, pushProvider, { providerId: key }, options);
@@ -78,7 +82,7 @@ export async function finishPush(tx: Transaction, id: string): Promise<void> {
  * Queues every unfinished push again every five minutes, if Keycloak is up. The job queue's own retries are not enough,
  * because they back off for up to six hours and stop after 25 attempts.
  */
-export function retryJob(mirror: Mirror): Handler {
+export function pushRetryJob(mirror: Mirror): JobHandler {
   const { db } = mirror;
   return scheduled("retry-wishes", "*/5 * * * *", async ({ signal }) => {
     if (!(await probeKeycloak(mirror).catch(() => false))) return;

@@ -6,7 +6,7 @@ import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Accounts } from "../context.ts";
 import { type Letter, mail } from "../mails/mail.ts";
-import type { Outcome, PendingChange, Refused } from "./apply.ts";
+import type { PendingChange, PushOutcome, RefusedChange } from "./apply.ts";
 
 /** The dependencies for applying pending changes to Keycloak and for reporting those that it refuses. */
 export type PushContext = Pick<Accounts, "mirror" | "vault">;
@@ -32,19 +32,19 @@ export async function reportRefusals(
   tx: Transaction,
   vault: Vault,
   { id, about, name }: Subject,
-  { givenUp, stuck }: Pick<Outcome<PendingChange>, "givenUp" | "stuck">,
+  { givenUp, stuck }: Pick<PushOutcome<PendingChange>, "givenUp" | "stuck">,
 ): Promise<void> {
   const push = await tx.pendingPush.findUnique({ where: { id } });
   if (stuck.length > 0 || push?.stuck.length)
     await tx.pendingPush.updateMany({ where: { id }, data: { stuck: stuck.map(({ key }) => key) } });
   for (const change of [...givenUp, ...stuck.filter(({ key }) => !push?.stuck.includes(key))]) {
-    const { field, words, reason, binding } = change;
-    await emit(tx, { type: "auth.change.refused.v1", ...about, data: { field, undone: !binding } });
+    const { field, description, reason, mandatory } = change;
+    await emit(tx, { type: "auth.change.refused.v1", ...about, data: { field, undone: !mandatory } });
     await audit(tx, {
-      action: binding ? "change.stuck" : "change.undone",
+      action: mandatory ? "change.stuck" : "change.undone",
       tenantId: change.tenantId,
       ...about,
-      details: { field, change: english(words), reason },
+      details: { field, change: english(description), reason },
     });
     for (const recipient of await recipientsOf(tx, about, push?.madeBy ?? [], change))
       await mail(tx, vault, recipient, { ...letterFor(change, name), aboutId: id });
@@ -60,24 +60,24 @@ async function recipientsOf(
   tx: Transaction,
   about: Subject["about"],
   madeBy: string[],
-  { field, binding }: PendingChange,
+  { field, mandatory }: PendingChange,
 ) {
   const ids = madeBy.filter((actorId) => uuid.safeParse(actorId).success);
-  if ("userId" in about && !binding && (ids.length === 0 || SELF_SERVICE_FIELDS.includes(field)))
+  if ("userId" in about && !mandatory && (ids.length === 0 || SELF_SERVICE_FIELDS.includes(field)))
     ids.push(about.userId);
   const select = { id: true, email: true };
   const requesters = await tx.user.findMany({ where: { id: { in: ids }, deletedAt: null }, select });
-  if (requesters.length > 0 || binding || "userId" in about) return requesters;
+  if (requesters.length > 0 || mandatory || "userId" in about) return requesters;
   return tx.user.findMany({ where: { memberships: { some: { ...about, role: "OWNER" } } }, select });
 }
 
-function letterFor({ words, reason, binding }: Refused, subject: Sentence): Letter {
+function letterFor({ description, reason, mandatory }: RefusedChange, subject: Sentence): Letter {
   const body = message("mail.refused.body", {
     subject,
-    change: words,
+    change: description,
     reason: reason ?? message("mail.refused.noReason"),
   });
-  return binding
+  return mandatory
     ? { subject: message("mail.refused.stuckSubject"), paragraphs: [body, message("mail.refused.stuck")] }
     : { subject: message("mail.refused.undoneSubject"), paragraphs: [body, message("mail.refused.undone")] };
 }

@@ -3,14 +3,14 @@ import type { Tenant } from "../../base/db/generated/client.ts";
 import { isRefusal, KeycloakError } from "../../base/keycloak/errors.ts";
 import {
   changeOrganization,
-  findDomainHolder,
+  findOrganizationWithDomain,
   type OrganizationChange,
   readOrganization,
 } from "../../base/keycloak/organizations.ts";
 import { english, message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { allowingSignIn, type PendingChange } from "./apply.ts";
-import type { Description } from "./organization.ts";
+import { describeSignInChange, type PendingChange } from "./apply.ts";
+import type { DesiredOrganization } from "./organization.ts";
 
 /**
  * The organization attribute that lists the domains we added, so that we never remove one that a Keycloak admin added.
@@ -28,12 +28,12 @@ const DOMAIN_IS_TAKEN = "Another organization has this domain.";
  * Checks whether another Keycloak organization has the domain. Returns "leaving" if that organization's tenant has
  * given the domain up and the removal has not reached Keycloak yet, and otherwise "taken".
  */
-export async function domainElsewhere(
+export async function findDomainConflict(
   { db, keycloak }: Mirror,
   tenantId: string,
   domain: string,
 ): Promise<"taken" | "leaving" | undefined> {
-  const keycloakId = await findDomainHolder(keycloak, domain);
+  const keycloakId = await findOrganizationWithDomain(keycloak, domain);
   if (!keycloakId) return undefined;
   const holder = await db.tenant.findUnique({ where: { keycloakId } });
   if (holder?.id === tenantId) return undefined;
@@ -44,11 +44,11 @@ export async function domainElsewhere(
 }
 
 /** Reads the Keycloak organization `id`, and returns the changes that would bring it to the `wanted` state. */
-export async function pendingChangesOf(
+export async function pendingChangesOfTenant(
   mirror: Mirror,
   tenant: Tenant,
   id: string,
-  wanted: Description,
+  wanted: DesiredOrganization,
 ): Promise<PendingTenantChange[]> {
   const { keycloak } = mirror;
   const current = await readOrganization(keycloak, id);
@@ -59,7 +59,12 @@ export async function pendingChangesOf(
   // organization that a Keycloak admin has disabled.
   const enabled = tenant.status === "ACTIVE";
   if (enabled !== current.enabled && (!enabled || tenant.reactivation !== null)) {
-    changes.push({ field: "status", words: allowingSignIn(enabled), binding: !enabled, apply: change({ enabled }) });
+    changes.push({
+      field: "status",
+      description: describeSignInChange(enabled),
+      mandatory: !enabled,
+      apply: change({ enabled }),
+    });
   }
 
   const ours = new Set(current.attributes[OUR_DOMAINS]);
@@ -71,8 +76,8 @@ export async function pendingChangesOf(
   for (const domain of [...ours].filter((each) => !wanted.domains.includes(each))) {
     changes.push({
       field: "domains",
-      words: message("mail.refused.removeDomain", { domain }),
-      binding: true,
+      description: message("mail.refused.removeDomain", { domain }),
+      mandatory: true,
       apply: () => setDomain(domain, false),
     });
   }
@@ -82,8 +87,8 @@ export async function pendingChangesOf(
     // This change is mandatory because the attributes include who must use single sign-on.
     changes.push({
       field: "settings",
-      words: message("mail.refused.updatePages"),
-      binding: true,
+      description: message("mail.refused.updatePages"),
+      mandatory: true,
       apply: change({ attributes }),
     });
   }
@@ -92,13 +97,13 @@ export async function pendingChangesOf(
     const apply = () => setDomain(domain, true).catch((error) => rethrowDomainError(mirror, tenant, domain, error));
     changes.push({
       field: "domains",
-      words: message("mail.refused.verifyDomain", { domain }),
-      binding: false,
+      description: message("mail.refused.verifyDomain", { domain }),
+      mandatory: false,
       domain,
       apply,
     });
   }
-  return changes.map((pending) => ({ ...pending, key: english(pending.words) }));
+  return changes.map((pending) => ({ ...pending, key: english(pending.description) }));
 }
 
 /**
@@ -107,7 +112,7 @@ export async function pendingChangesOf(
  */
 async function rethrowDomainError(mirror: Mirror, tenant: Tenant, domain: string, error: unknown): Promise<never> {
   if (!isRefusal(error)) throw error;
-  const conflict = await domainElsewhere(mirror, tenant.id, domain);
+  const conflict = await findDomainConflict(mirror, tenant.id, domain);
   if (conflict === "leaving") throw new KeycloakError("The domain is still with its last tenant", { status: 503 });
   throw new KeycloakError(error.message, { status: 400, reason: conflict && DOMAIN_IS_TAKEN });
 }

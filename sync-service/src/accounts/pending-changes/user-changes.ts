@@ -1,12 +1,12 @@
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import { leaveOrganization } from "../../base/keycloak/members.ts";
 import { setUserEmail, setUserFields } from "../../base/keycloak/user-fields.ts";
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { type DesiredState, merge } from "../../mirror/refresh/desired-state.ts";
-import { allowingSignIn, type PendingChange } from "./apply.ts";
+import { type DesiredState, mergeDesiredState } from "../../mirror/refresh/desired-state.ts";
+import { describeSignInChange, type PendingChange } from "./apply.ts";
 import type { UserKey } from "./change-user.ts";
 import { ensureOrganization } from "./create-organization.ts";
 
@@ -37,8 +37,8 @@ export async function pendingChangesOfUser(
     changes.push({
       part,
       field: "enabled",
-      words: allowingSignIn(enabled),
-      binding: !enabled,
+      description: describeSignInChange(enabled),
+      mandatory: !enabled,
       apply: () => setUserFields(keycloak, id, part),
     });
   }
@@ -46,22 +46,22 @@ export async function pendingChangesOfUser(
     changes.push({
       part: { email },
       field: "email",
-      words: message("mail.refused.changeEmail"),
-      binding: false,
+      description: message("mail.refused.changeEmail"),
+      mandatory: false,
       apply: () => setUserEmail(keycloak, id, email),
     });
   }
   for (const [field, label] of NAME_FIELDS.filter(([field]) => names[field] !== undefined)) {
     const part = { [field]: names[field] };
-    changes.push({ part, field, words: label, binding: false, apply: () => setUserFields(keycloak, id, part) });
+    changes.push({ part, field, description: label, mandatory: false, apply: () => setUserFields(keycloak, id, part) });
   }
   for (const role of await tx.role.findMany({ where: { id: { in: Object.keys(roles) } } })) {
     const [held = false, mapping] = [roles[role.id], { id, roles: [{ id: role.id, name: role.name }] }];
     changes.push({
       part: { roles: { [role.id]: held } },
       field: "roles",
-      words: message(held ? "mail.refused.grantRole" : "mail.refused.revokeRole", { role: role.name }),
-      binding: !held,
+      description: message(held ? "mail.refused.grantRole" : "mail.refused.revokeRole", { role: role.name }),
+      mandatory: !held,
       apply: () =>
         callAdmin(keycloak, ({ users }) =>
           held ? users.addRealmRoleMappings(mapping) : users.delRealmRoleMappings(mapping),
@@ -74,10 +74,10 @@ export async function pendingChangesOfUser(
       part: { tenants: { [tenant.slug]: member } },
       field: "memberships",
       tenantId: tenant.id,
-      words: message(member ? "mail.refused.beginMembership" : "mail.refused.endMembership", {
-        tenant: nameOf(tenant),
+      description: message(member ? "mail.refused.beginMembership" : "mail.refused.endMembership", {
+        tenant: tenantNameOf(tenant),
       }),
-      binding: !member,
+      mandatory: !member,
       async apply() {
         const orgId = tenant.keycloakId ?? (await ensureOrganization(mirror, tenant.id));
         if (!orgId) return;
@@ -90,6 +90,6 @@ export async function pendingChangesOfUser(
   return changes.map((change) => ({ ...change, key: JSON.stringify(change.part) }));
 }
 
-export function joined(changes: PendingUserChange[]): DesiredState {
-  return changes.reduce<DesiredState>((state, { part }) => merge(state, part), {});
+export function toDesiredState(changes: PendingUserChange[]): DesiredState {
+  return changes.reduce<DesiredState>((state, { part }) => mergeDesiredState(state, part), {});
 }

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { type Person, sessionOf, toPerson } from "../../api/access/callers.ts";
 import { TENANT_PERMISSIONS } from "../../api/access/permissions.ts";
 import { readPrincipal } from "../../api/access/principal.ts";
-import { holdsProfile } from "../../api/access/tenant-scope.ts";
+import { mayAccessProfile } from "../../api/access/tenant-scope.ts";
 import { profile } from "../../api/representations/profile.ts";
 import { session } from "../../api/representations/session.ts";
 import { user } from "../../api/representations/user.ts";
@@ -74,7 +74,7 @@ export function contextOf(person: Person, config: Config): Context {
   const progress = remainingSteps.length === 0 ? "COMPLETED" : "IN_PROGRESS";
   return {
     user,
-    profile: holdsProfile(person) ? profile : null,
+    profile: mayAccessProfile(person) ? profile : null,
     roles: user.realmRoles,
     permissions: permissionsOf(person),
     hostedLogin: person.claims.proof !== undefined,

@@ -4,8 +4,8 @@ import { PROFILE_JSON, type Profile } from "../../api/representations/profile.ts
 import type { Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { text } from "../../base/http/fields.ts";
+import { email, line, locale, phone, timezone } from "../../base/http/normalized-fields.ts";
 import { Problem } from "../../base/http/problem.ts";
-import { email, line, locale, phone, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { changeUser, type UserKey } from "../pending-changes/change-user.ts";

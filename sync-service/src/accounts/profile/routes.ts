@@ -5,14 +5,14 @@ import { notFound } from "../../base/http/problem.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { credential, listCredentials } from "../../base/keycloak/credentials.ts";
 import type { Accounts } from "../context.ts";
-import { withUsers } from "../pending-changes/change-user.ts";
+import { withLockedUsers } from "../pending-changes/change-user.ts";
 import { context, contextOf, reloadContext } from "./context.ts";
 import { checkNames } from "./names.ts";
 import { completeStep, profileChanges, readProfile, updateProfile } from "./profile.ts";
 import { acceptanceFrom, acceptTerms, termsVersions } from "./terms.ts";
 
 export function profileRoutes({ mirror: { db, keycloak }, config, vault, guards }: Accounts): Route[] {
-  const guard = guards.person({ confined: true });
+  const guard = guards.person({ allowTenantScoped: true });
   return [
     route({
       name: "getContext",
@@ -28,7 +28,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, guards 
       method: "get",
       path: "/api/v1/me/profile",
       summary: "The caller's profile",
-      guard: guards.profileHolder(),
+      guard: guards.profileOwner(),
       output: profile,
       handle: ({ caller }) => readProfile(db, caller.user.id),
     }),
@@ -37,12 +37,12 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, guards 
       method: "patch",
       path: "/api/v1/me/profile",
       summary: "Change the given fields of the caller's profile",
-      guard: guards.profileHolder(),
+      guard: guards.profileOwner(),
       body: profileChanges,
       output: profile,
       async handle({ caller: { user }, body }) {
         await checkNames(keycloak, user, body);
-        return withUsers(db, [user], async (tx) => {
+        return withLockedUsers(db, [user], async (tx) => {
           await updateProfile(tx, user, body);
           return readProfile(tx, user.id);
         });
@@ -70,7 +70,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, guards 
       output: context,
       async handle({ caller, params: { step } }) {
         if (!config.onboardingSteps.includes(step)) throw notFound("onboarding step");
-        await withUsers(db, [caller.user], (tx) => completeStep(tx, caller.user, step));
+        await withLockedUsers(db, [caller.user], (tx) => completeStep(tx, caller.user, step));
         return reloadContext(db, caller, config);
       },
     }),
@@ -84,7 +84,7 @@ export function profileRoutes({ mirror: { db, keycloak }, config, vault, guards 
       output: context,
       async handle({ caller, body, request }) {
         const acceptance = acceptanceFrom(request, body, config, vault);
-        await withUsers(db, [caller.user], (tx) => acceptTerms(tx, caller.user.id, acceptance));
+        await withLockedUsers(db, [caller.user], (tx) => acceptTerms(tx, caller.user.id, acceptance));
         return reloadContext(db, caller, config);
       },
     }),

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import type { Database } from "../../base/db/client.ts";
+import { email } from "../../base/http/normalized-fields.ts";
 import { pageOf } from "../../base/http/page.ts";
-import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
-import { anybody, type Route, route } from "../../base/http/route.ts";
-import { email } from "../../base/http/typed-fields.ts";
+import { networkOf, sharedRateLimit } from "../../base/http/rate-limit.ts";
+import { publicAccess, type Route, route } from "../../base/http/route.ts";
 import type { Accounts } from "../context.ts";
 import { hasAccount, listSignInMethods, methodQuery, signInMethod } from "./discovery.ts";
 
@@ -13,7 +13,7 @@ export function signInMethodRoute(accounts: Accounts): Route {
     method: "get",
     path: "/api/v1/auth/providers",
     summary: "List the public sign-in methods",
-    guard: anybody,
+    guard: publicAccess,
     query: methodQuery,
     output: pageOf(signInMethod),
     handle: async ({ query }) => ({ data: await listSignInMethods(accounts, query), nextCursor: null }),
@@ -21,13 +21,13 @@ export function signInMethodRoute(accounts: Accounts): Route {
 }
 
 export function checkEmailRoute(db: Database): Route {
-  const limit = sharedLimit(db, "check-email", 3, 60);
+  const limit = sharedRateLimit(db, "check-email", 3, 60);
   return route({
     name: "checkEmail",
     method: "post",
     path: "/api/v1/auth/check-email",
     summary: "Check whether an email has an account. Limited to three calls a minute for each IP address",
-    guard: anybody,
+    guard: publicAccess,
     body: z.strictObject({ email }),
     output: z.object({ found: z.boolean() }),
     async handle({ body, request }) {

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { translatorFor } from "../../../../catalogues/format.ts";
 import type { Database } from "../../base/db/client.ts";
+import { locale } from "../../base/http/normalized-fields.ts";
 import { invalidInput } from "../../base/http/problem.ts";
-import { locale } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { appQuery } from "../browser-apps/apps.ts";
 import { PLATFORMS } from "../config.ts";

@@ -3,20 +3,20 @@ import { z } from "zod";
 import { actorIdOf, type Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
+import { line, locale, timezone } from "../../base/http/normalized-fields.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
-import { line, locale, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { RegistrationKind } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
-import { withUsers } from "../pending-changes/change-user.ts";
+import { withLockedUsers } from "../pending-changes/change-user.ts";
 import { type Context, reloadContext } from "../profile/context.ts";
 import { readProfile, updateProfile } from "../profile/profile.ts";
 import { type Acceptance, acceptanceFrom, acceptTerms, termsVersions } from "../profile/terms.ts";
-import { chooseTenant } from "../sessions/active-tenant.ts";
-import { createTenant, openTenant } from "../tenants/create.ts";
-import { followMemberships } from "../tenants/kind-roles.ts";
+import { setActiveTenant } from "../sessions/active-tenant.ts";
+import { createTenant, getTenantForSignUp } from "../tenants/create.ts";
+import { reconcileKindRoles } from "../tenants/kind-roles.ts";
 import { accountClosed, joinTenant } from "../tenants/members.ts";
 import { noSuchRole } from "../users/roles.ts";
 import { requireVerified } from "../users/verified.ts";
@@ -55,7 +55,7 @@ export async function register(
     throw new Problem(403, "APP_MISMATCH", `This app cannot register the kind ${form.kind}.`);
   await requireVerified(mirror, person.user);
   const acceptance = acceptanceFrom(request, form, config, vault);
-  return withUsers(mirror.db, [person.user], async (tx) => {
+  return withLockedUsers(mirror.db, [person.user], async (tx) => {
     await storeRegistration(tx, accounts, person, { ...form, acceptance });
     return reloadContext(tx, person, config);
   });
@@ -85,11 +85,11 @@ async function storeRegistration(
   const hasLeft =
     earlier?.tenantId && (await tx.membership.count({ where: { userId: user.id, tenantId: earlier.tenantId } })) === 0;
   if (earlier && !hasLeft) {
-    if (earlier.tenantId) await chooseTenant(tx, person, earlier.tenantId);
+    if (earlier.tenantId) await setActiveTenant(tx, person, earlier.tenantId);
     return acceptTerms(tx, user.id, registration.acceptance);
   }
 
-  const within = rules.within && withinId ? await openTenant(tx, withinId, rules.within, config) : undefined;
+  const within = rules.within && withinId ? await getTenantForSignUp(tx, withinId, rules.within, config) : undefined;
   const name = registration.workspaceName ?? registration.displayName;
   const creator = { actorId: actorIdOf(person), owner: user };
   const created = rules.creates
@@ -103,9 +103,9 @@ async function storeRegistration(
     if (refusal === "removed") throw new Problem(403, "INVITATION_REQUIRED", message("api.invitationRequired"));
   }
   const tenantId = created?.id ?? (rules.joinsAs ? withinId : null);
-  if (tenantId) await chooseTenant(tx, person, tenantId);
+  if (tenantId) await setActiveTenant(tx, person, tenantId);
   if (earlier) await tx.registration.deleteMany({ where: { userId: user.id, kind, withinId } });
-  await enrol(tx, accounts, person, { ...registration, withinId, tenantId });
+  await completeRegistration(tx, accounts, person, { ...registration, withinId, tenantId });
 }
 
 interface CompletedRegistration
@@ -119,7 +119,7 @@ interface CompletedRegistration
  * Performs the steps that all registrations share, including one made by accepting an invitation. The caller must hold
  * the user's lock.
  */
-export async function enrol(
+export async function completeRegistration(
   tx: Transaction,
   { config, vault }: Accounts,
   person: Person,
@@ -127,7 +127,7 @@ export async function enrol(
 ): Promise<void> {
   const { user, session } = person;
   await tx.registration.create({ data: { userId: user.id, kind, withinId, tenantId } });
-  await followMemberships(tx, config, user, { kinds: [kind] });
+  await reconcileKindRoles(tx, config, user, { kinds: [kind] });
   // A second registration, for example as a client of another agency, must not overwrite the user's existing profile.
   const existing = await readProfile(tx, user.id);
   await updateProfile(tx, user, {

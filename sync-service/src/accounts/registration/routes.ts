@@ -14,7 +14,7 @@ export function registrationRoutes(accounts: Accounts): Route[] {
       method: "post",
       path: `/api/v1/auth/${kind}-registration`,
       summary: `Register the caller, with the kind ${kind}. Repeating it changes nothing`,
-      guard: guards.person({ apps: "any", confined: !rules.creates && !rules.within }),
+      guard: guards.person({ apps: "any", allowTenantScoped: !rules.creates && !rules.within }),
       body: registrationForm,
       output: context,
       handle: ({ caller, body, request }) => register(accounts, caller, { ...body, kind, rules }, request),

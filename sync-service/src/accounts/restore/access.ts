@@ -1,16 +1,21 @@
 import type { Transaction } from "../../base/db/client.ts";
 import { english } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { idsOf } from "../../mirror/realm/copy.ts";
+import { idsOf } from "../../mirror/realm/object-mirror.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
-import { desiredBy, holds, type Slugs, stillStands } from "../../mirror/refresh/forgotten-changes.ts";
+import {
+  desiredStateOf,
+  isStillIntended,
+  type TenantSlugsById,
+  userHasGrant,
+} from "../../mirror/refresh/in-doubt-changes.ts";
 import { type AppliedChange, clearDoubt, scanInDoubt } from "../../mirror/restore/applied-changes.ts";
 import { changeUser } from "../pending-changes/change-user.ts";
 import { pendingChangesOfUser } from "../pending-changes/user-changes.ts";
 import { refusalOf } from "../tenants/eligibility.ts";
 import { type MemberKey, queueRemoval } from "../tenants/push-removals.ts";
 import { readMemberState } from "../tenants/removals.ts";
-import { withDoubtedChanges } from "./locked-users.ts";
+import { withDoubtedChanges } from "./doubted-changes.ts";
 import { auditReapplied } from "./reapplied.ts";
 import { refreshTenants } from "./tenants.ts";
 
@@ -29,12 +34,12 @@ export async function reapplyAccess(mirror: Mirror): Promise<void> {
         // end, as when the backup is from before the user joined.
         if (namesTenant(change)) await queueRemoval(tx, { userId: stored.id, tenantId: key });
         if (kind === "removal") continue;
-        if (!stillStands(change, stored, slugs) || holds(inKeycloak, change, slugs) === granted) continue;
+        if (!isStillIntended(change, stored, slugs) || userHasGrant(inKeycloak, change, slugs) === granted) continue;
         if (kind === "membership" && granted && !(await mayRejoin(tx, { userId: stored.id, tenantId: key }))) continue;
-        const desired = desiredBy(change, slugs);
+        const desired = desiredStateOf(change, slugs);
         await changeUser(tx, stored, desired);
-        for (const { field, words, tenantId } of await pendingChangesOfUser(tx, mirror, stored, desired))
-          await auditReapplied(tx, { userId: stored.id, tenantId }, { field, change: english(words) });
+        for (const { field, description, tenantId } of await pendingChangesOfUser(tx, mirror, stored, desired))
+          await auditReapplied(tx, { userId: stored.id, tenantId }, { field, change: english(description) });
       }
       await clearDoubt(tx, page);
     });
@@ -52,7 +57,7 @@ async function mayRejoin(tx: Transaction, member: MemberKey): Promise<boolean> {
  * Refreshes the tenants that these changes refer to, and returns the slugs, by tenant id, of those that Keycloak still
  * has.
  */
-async function presentTenants(mirror: Mirror, page: AppliedChange[]): Promise<Slugs> {
+async function presentTenants(mirror: Mirror, page: AppliedChange[]): Promise<TenantSlugsById> {
   const named = page.filter(namesTenant).map(({ key }) => key);
   await refreshTenants(mirror, named);
   const where = { id: { in: named }, deletedAt: null, missing: false };

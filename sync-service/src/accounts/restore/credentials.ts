@@ -1,8 +1,8 @@
 import type { Transaction } from "../../base/db/client.ts";
-import { deleteCredentials, listCredentials, withLoneRecoveryCodes } from "../../base/keycloak/credentials.ts";
+import { credentialsToDelete, deleteCredentials, listCredentials } from "../../base/keycloak/credentials.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { clearDoubt, recordApplied, scanInDoubt } from "../../mirror/restore/applied-changes.ts";
-import { withDoubtedChanges } from "./locked-users.ts";
+import { withDoubtedChanges } from "./doubted-changes.ts";
 import { auditReapplied } from "./reapplied.ts";
 
 /**
@@ -24,7 +24,7 @@ export async function removeCredentialsAgain(mirror: Mirror): Promise<void> {
     await withDoubtedChanges(mirror, page, async (tx, changes) => {
       for (const { key, stored } of changes) {
         const credentials = await listCredentials(mirror.keycloak, stored.keycloakId);
-        for (const { id, type } of withLoneRecoveryCodes(credentials, key)) {
+        for (const { id, type } of credentialsToDelete(credentials, key)) {
           await deleteCredentials(mirror.keycloak, stored.keycloakId, [id]);
           await auditReapplied(
             tx,

@@ -1,12 +1,12 @@
 import type { Transaction } from "../../base/db/client.ts";
 import { type LinkMove, moveLinks } from "../../base/keycloak/links.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { stillStands } from "../../mirror/refresh/forgotten-changes.ts";
+import { isStillIntended } from "../../mirror/refresh/in-doubt-changes.ts";
 import { findLink, type Link } from "../../mirror/refresh/user-shape.ts";
 import { linksOf } from "../../mirror/refresh/user-state.ts";
 import { clearDoubt, recordApplied, scanInDoubt } from "../../mirror/restore/applied-changes.ts";
 import type { UserKey } from "../pending-changes/change-user.ts";
-import { type DoubtedChange, withDoubtedChanges } from "./locked-users.ts";
+import { type DoubtedChange, withDoubtedChanges } from "./doubted-changes.ts";
 import { auditReapplied } from "./reapplied.ts";
 
 /**
@@ -49,7 +49,7 @@ export async function reapplyLinks(mirror: Mirror): Promise<void> {
 
 function moveFor(step: "remove" | "add", change: DoubtedChange): LinkMove | undefined {
   const { key, stored, inKeycloak } = change;
-  if (!stillStands(change, stored, new Map())) return undefined;
+  if (!isStillIntended(change, stored, new Map())) return undefined;
   const onlyIn = (some: Link[], others: Link[]) =>
     some.find((link) => link.provider === key && !findLink(others, link));
   const [inMirror, actual] = [linksOf(stored), inKeycloak.identities];

@@ -2,9 +2,9 @@ import { english } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { ACTIVATION, clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applied-changes.ts";
-import { describeOrganization } from "../pending-changes/organization.ts";
-import { tenantChanged } from "../pending-changes/push-tenant.ts";
-import { pendingChangesOf } from "../pending-changes/tenant-changes.ts";
+import { buildDesiredOrganization } from "../pending-changes/organization.ts";
+import { queueTenantPush } from "../pending-changes/push-tenant.ts";
+import { pendingChangesOfTenant } from "../pending-changes/tenant-changes.ts";
 import { auditReapplied } from "./reapplied.ts";
 
 /**
@@ -36,11 +36,17 @@ async function reapplyTenant(mirror: Mirror, id: string, reactivated: boolean): 
   const tenant = await db.tenant.findFirst({ where: { id, deletedAt: null, missing: false } });
   if (!tenant?.keycloakId) return;
   const asWanted = { ...tenant, reactivation: reactivated ? tenant.revision : null };
-  const lost = await pendingChangesOf(mirror, asWanted, tenant.keycloakId, await describeOrganization(db, tenant));
+  const lost = await pendingChangesOfTenant(
+    mirror,
+    asWanted,
+    tenant.keycloakId,
+    await buildDesiredOrganization(db, tenant),
+  );
   if (lost.length === 0) return;
   await db.$transaction(async (tx) => {
-    const revision = await tenantChanged(tx, id, undefined, { revokes: true });
+    const revision = await queueTenantPush(tx, id, undefined, { revokes: true });
     if (reactivated) await tx.tenant.updateMany({ where: { id, status: "ACTIVE" }, data: { reactivation: revision } });
-    for (const { field, words } of lost) await auditReapplied(tx, { tenantId: id }, { field, change: english(words) });
+    for (const { field, description } of lost)
+      await auditReapplied(tx, { tenantId: id }, { field, change: english(description) });
   });
 }

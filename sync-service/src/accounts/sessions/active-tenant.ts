@@ -2,7 +2,7 @@ import type { Person } from "../../api/access/callers.ts";
 import type { Transaction } from "../../base/db/client.ts";
 
 /** Sets the current session's active tenant, and makes it the default tenant for the user's future sessions. */
-export async function chooseTenant(
+export async function setActiveTenant(
   db: Transaction,
   { user, session, tenant }: Person,
   tenantId: string,

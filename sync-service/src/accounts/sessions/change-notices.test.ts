@@ -1,13 +1,13 @@
 import { expect, it } from "vitest";
 import { translatorFor } from "../../../../catalogues/format.ts";
 import { SHIPPED } from "../texts/catalogues.ts";
-import { changeIn, noticeOfChange, withProvider } from "./change-notices.ts";
+import { noticeOfChange, signInChangeIn, withProvider } from "./change-notices.ts";
 
 const { format } = translatorFor("es", SHIPPED);
 const removed = { kind: "user", type: "REMOVE_CREDENTIAL", details: { credential_type: "webauthn-passwordless" } };
 
 it.each([
-  [changeIn(removed).told, "Se quitó una llave de acceso de tu cuenta"],
+  [signInChangeIn(removed).told, "Se quitó una llave de acceso de tu cuenta"],
   [
     { en: "Codes by email were set for your account", es: "…" },
     "Se configuró el envío de códigos por correo en tu cuenta",

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import { handle, type Job, type JobHandler } from "../../base/jobs/job.ts";
 import {
   english,
   type Message,
@@ -68,7 +68,7 @@ export function withProvider(told: Sentence, provider: string): Message {
  * If the event changed one of the user's sign-in methods, returns the message to mail them and the identity provider's
  * alias.
  */
-export function changeIn({
+export function signInChangeIn({
   kind,
   type,
   path = "",
@@ -80,7 +80,7 @@ export function changeIn({
   return id && { told: message(id, { type: credential }), provider };
 }
 
-export function changeNoticeJob({ db, vault, addresses, setUp }: Accounts): Handler {
+export function changeNoticeJob({ db, vault, addresses, setUp }: Accounts): JobHandler {
   return handle(noticeOfChange, async ({ userId, at, told, provider: alias = "" }) => {
     const user = await db.user.findFirst({ where: { id: userId, deletedAt: null } });
     if (!user || !(await setUp()).accounts) return;

@@ -1,10 +1,10 @@
-import { SESSION_IS_BARRED } from "../../api/access/barred.ts";
+import { SESSION_IS_BLOCKED } from "../../api/access/blocked-sessions.ts";
 import { readStoredSetUp } from "../../api/access/set-up.ts";
 import { json, prepared, type Transaction } from "../../base/db/client.ts";
 import type { RefreshHook } from "../../mirror/hooks.ts";
 import type { Config } from "../config.ts";
-import { tenantsOfProviders } from "./history.ts";
-import { overLimit } from "./limits.ts";
+import { tenantsOfProviders } from "./audit-subscriber.ts";
+import { sessionsOverLimit } from "./limits.ts";
 import { revokeSessions } from "./revoke.ts";
 
 /**
@@ -23,7 +23,7 @@ export function sessionsHook(config: Config): RefreshHook {
 async function enforce(tx: Transaction, config: Config, keycloakIds: string[]): Promise<void> {
   const blocked = await tx.$queryRaw<{ id: string }[]>`${prepared}
     SELECT s.id FROM users u JOIN sessions s ON s.user_id = u.id
-    WHERE keycloak_id = ANY (ARRAY(SELECT jsonb_array_elements_text(${json(keycloakIds)}))) AND revoked_at IS NULL AND ${SESSION_IS_BARRED}`;
+    WHERE keycloak_id = ANY (ARRAY(SELECT jsonb_array_elements_text(${json(keycloakIds)}))) AND revoked_at IS NULL AND ${SESSION_IS_BLOCKED}`;
   if (blocked.length > 0) await revokeSessions(tx, { id: { in: blocked.map(({ id }) => id) } }, "SSO_POLICY");
   const live = await tx.session.findMany({
     where: { user: { keycloakId: { in: keycloakIds } }, revokedAt: null },
@@ -39,7 +39,7 @@ async function enforce(tx: Transaction, config: Config, keycloakIds: string[]): 
   const limitGroupOf = ({ userId, provider }: (typeof live)[number]) =>
     provider !== null && tenantProviders.has(provider) ? `${userId} ${provider}` : userId;
   const excess = [...new Set(live.map(limitGroupOf))].flatMap((group) =>
-    overLimit(
+    sessionsOverLimit(
       live.filter((session) => limitGroupOf(session) === group),
       config,
     ),

@@ -1,10 +1,10 @@
-import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
+import { handle, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { deleteSession } from "../../base/keycloak/sessions.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
 import { endSession } from "./revoke.ts";
 import type { WithSessions } from "./session-mirror.ts";
 
-export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, setUp }: WithSessions): Handler[] {
+export function sessionJobs({ mirror: { db, keycloak, checkpoint }, sessions, setUp }: WithSessions): JobHandler[] {
   return [
     handle(endSession, async ({ sessionId: id }) => {
       // Version 1 applied the session limit even in a realm that it only mirrored, where it had no right to end

@@ -7,7 +7,7 @@ import type { Config } from "../config.ts";
  *
  * A session that is used by a client which is not an app in cloaksync.yaml is neither counted nor ended.
  */
-export function overLimit(
+export function sessionsOverLimit(
   sessions: { id: string; apps: string[] }[],
   config: Pick<Config, "apps" | "maxSessions">,
 ): string[] {

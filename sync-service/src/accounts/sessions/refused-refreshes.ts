@@ -1,7 +1,7 @@
 import { appOfClient } from "../../api/policy.ts";
 import type { EventSubscriber } from "../../mirror/consume/subscribers.ts";
 import type { WithSessions } from "./session-mirror.ts";
-import { answerReuse } from "./theft.ts";
+import { revokeIfReused } from "./token-reuse.ts";
 
 /** Checks Keycloak's events about failed token refreshes for a reused refresh token, which is treated as stolen. */
 export function refusedRefreshSubscriber(accounts: WithSessions): EventSubscriber {
@@ -11,11 +11,12 @@ export function refusedRefreshSubscriber(accounts: WithSessions): EventSubscribe
     // Only the apps in cloaksync.yaml are checked. We do not police how the realm's other clients use refresh tokens.
     wants: ({ type, clientId }) => type === "REFRESH_TOKEN_ERROR" && appOfClient(config, clientId) !== undefined,
     lane: "revocations",
-    async follow(events) {
+    async handleEvents(events) {
       if (!(await setUp()).accounts) return;
       for (const { sessionId, details } of events) {
         const { refresh_token_sub: keycloakId, refresh_token_id: tokenId, reason } = details;
-        if (keycloakId && sessionId && reason) await answerReuse(accounts, { keycloakId, sessionId, tokenId, reason });
+        if (keycloakId && sessionId && reason)
+          await revokeIfReused(accounts, { keycloakId, sessionId, tokenId, reason });
       }
     },
   };

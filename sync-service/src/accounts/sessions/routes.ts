@@ -4,11 +4,18 @@ import { session } from "../../api/representations/session.ts";
 import { text } from "../../base/http/fields.ts";
 import { pageOf } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import { heartbeat, listOwnSessions, noteHeartbeat, revocation, revokeOne, revokeOthers } from "./own.ts";
+import {
+  heartbeat,
+  listOwnSessions,
+  recordHeartbeat,
+  revocation,
+  revokeOtherSessions,
+  revokeOwnSession,
+} from "./self-service.ts";
 import type { WithSessions } from "./session-mirror.ts";
 
 export function sessionRoutes(accounts: WithSessions): Route[] {
-  const guard = accounts.guards.person({ confined: true });
+  const guard = accounts.guards.person({ allowTenantScoped: true });
 
   return [
     route({
@@ -37,7 +44,7 @@ export function sessionRoutes(accounts: WithSessions): Route[] {
       guard,
       body: heartbeat,
       output: session,
-      handle: ({ caller, body, request }) => noteHeartbeat(accounts, caller, body, request.ip),
+      handle: ({ caller, body, request }) => recordHeartbeat(accounts, caller, body, request.ip),
     }),
     route({
       name: "revokeSession",
@@ -47,7 +54,7 @@ export function sessionRoutes(accounts: WithSessions): Route[] {
       guard,
       body: z.strictObject({ sessionId: text() }),
       output: revocation,
-      handle: ({ caller, body }) => revokeOne(accounts, caller, body.sessionId),
+      handle: ({ caller, body }) => revokeOwnSession(accounts, caller, body.sessionId),
     }),
     route({
       name: "revokeOtherSessions",
@@ -56,7 +63,7 @@ export function sessionRoutes(accounts: WithSessions): Route[] {
       summary: "End all of the caller's sessions but this one",
       guard,
       output: revocation,
-      handle: ({ caller }) => revokeOthers(accounts, caller),
+      handle: ({ caller }) => revokeOtherSessions(accounts, caller),
     }),
   ];
 }

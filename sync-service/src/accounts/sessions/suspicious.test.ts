@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { signsOf } from "./suspicious.ts";
+import { suspiciousSignsOf } from "./suspicious.ts";
 
 const usual = { id: "1", device: "Firefox on Linux", provider: null, country: "ES" };
 
@@ -11,5 +11,5 @@ it.each([
   ["the first known country", {}, [{ ...usual, country: null }], 0, []],
   ["success after many failures", {}, [], 5, ["MANY_FAILURES"]],
 ])("finds the suspicious signs, if any, in %s", (_, change, earlier, failures, signs) =>
-  expect(signsOf({ ...usual, ...change }, earlier, failures)).toEqual(signs),
+  expect(suspiciousSignsOf({ ...usual, ...change }, earlier, failures)).toEqual(signs),
 );

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { auditAll } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import { type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import { handle, type Job, type JobHandler } from "../../base/jobs/job.ts";
 import { type Message, message } from "../../base/messages.ts";
 import type { Accounts } from "../context.ts";
 import { mail, timeInWords } from "../mails/mail.ts";
@@ -34,7 +34,7 @@ export interface SignIn {
  * Returns what is suspicious about a sign-in, compared with the user's earlier ones. Nothing counts as new on a first
  * sign-in, and a country counts as new only if an earlier sign-in had a known country.
  */
-export function signsOf(current: SignIn, earlier: SignIn[], failures: number): Sign[] {
+export function suspiciousSignsOf(current: SignIn, earlier: SignIn[], failures: number): Sign[] {
   const isNew = (trait: keyof SignIn, among = earlier) =>
     among.length > 0 && among.every((each) => each[trait] !== current[trait]);
   const signs: (Sign | false)[] = [
@@ -59,7 +59,7 @@ function signInsUpTo(tx: Transaction, userId: string, auditId: string): Promise<
     ORDER BY id DESC LIMIT ${SIGN_INS_COMPARED}`;
 }
 
-export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): Handler {
+export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): JobHandler {
   return handle(reviewSignIn, async ({ auditId }) => {
     const record = await db.auditRecord.findUnique({ where: { id: auditId } });
     if (!record?.userId) return;
@@ -68,7 +68,7 @@ export function signInReviewJob({ db, vault, addresses, setUp }: Accounts): Hand
     const failures = await db.auditRecord.count({
       where: { userId, action: "sign_in.failed", id: { lt: auditId, gt: earlier[0]?.id } },
     });
-    const signs = current ? signsOf(current, earlier, failures) : [];
+    const signs = current ? suspiciousSignsOf(current, earlier, failures) : [];
     if (!current || signs.length === 0) return;
 
     const { accounts } = await setUp();

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { text } from "../../base/http/fields.ts";
 import { notFound } from "../../base/http/problem.ts";
-import { networkOf, sharedLimit } from "../../base/http/rate-limit.ts";
-import { anybody, type Route, route } from "../../base/http/route.ts";
+import { networkOf, sharedRateLimit } from "../../base/http/rate-limit.ts";
+import { publicAccess, type Route, route } from "../../base/http/route.ts";
 import { LOGO_PATH } from "../brand.ts";
 import type { Accounts } from "../context.ts";
 import { readSignUp, signUp } from "../registration/sign-ups.ts";
@@ -10,8 +10,8 @@ import { describeSite, describeTexts, site, siteTexts } from "./site.ts";
 
 /** The public routes, which give a web page what it needs before the user has signed in. */
 export function siteRoutes({ db, config, addresses }: Accounts): Route[] {
-  const limit = sharedLimit(db, "sign-up", 300, 60);
-  const open = { method: "get", guard: anybody } as const;
+  const limit = sharedRateLimit(db, "sign-up", 300, 60);
+  const open = { method: "get", guard: publicAccess } as const;
   return [
     route({
       ...open,

@@ -2,7 +2,7 @@ import { type Person, usesPermission } from "../../api/access/callers.ts";
 import { TENANT_PERMISSIONS } from "../../api/access/permissions.ts";
 import { isSteppedUp, stepUpRequired } from "../../api/access/step-up.ts";
 import { audit } from "../../api/audit/record.ts";
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import { getUser } from "../../api/representations/user.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
@@ -10,10 +10,10 @@ import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Accounts } from "../context.ts";
 import { roleName } from "../mails/mail.ts";
-import { withUsers } from "../pending-changes/change-user.ts";
-import { checkChangeable, recordStaffAction, targetOf } from "../users/staff-actions.ts";
+import { withLockedUsers } from "../pending-changes/change-user.ts";
+import { checkChangeable, getStaffTarget, recordStaffAction } from "../users/staff-actions.ts";
 import { findTenant } from "./create.ts";
-import { followMemberships } from "./kind-roles.ts";
+import { reconcileKindRoles } from "./kind-roles.ts";
 import { changeMembership, joinTenant } from "./members.ts";
 
 interface Appointment {
@@ -44,9 +44,9 @@ export async function appoint(
 ): Promise<void> {
   if (!isSteppedUp(staff.claims)) throw stepUpRequired();
   if (reason === undefined) throw invalidInput({ reason: [message("api.field.requiredOfStaff")] });
-  const user = await targetOf(db, staff, userId);
+  const user = await getStaffTarget(db, staff, userId);
   if (user.serviceAccount) throw new Problem(409, "SERVICE_ACCOUNT", message("api.serviceAccountAppointed"));
-  await withUsers(db, [user], async (tx) => {
+  await withLockedUsers(db, [user], async (tx) => {
     checkChangeable(await getUser(tx, userId));
     await lock(tx, "tenant", [tenantId]);
     const tenant = await findTenant(tx, tenantId);
@@ -58,14 +58,14 @@ export async function appoint(
     if (membership) await changeMembership(tx, config, { actorId, userId, tenantId, to: role });
     else {
       await joinTenant(tx, user, tenant, { via: "staff", role });
-      await followMemberships(tx, config, user);
+      await reconcileKindRoles(tx, config, user);
       await audit(tx, { action: "member.added", actorId, userId, tenantId, details: { to: role } });
     }
     // The reason goes in a separate audit record that is not filed under the tenant, so the tenant's admins cannot read
     // it.
     await recordStaffAction(tx, vault, staff, user, {
       action: "user.appointed",
-      told: message("mail.support.appointed", { role: roleName(role), tenant: nameOf(tenant) }),
+      notice: message("mail.support.appointed", { role: roleName(role), tenant: tenantNameOf(tenant) }),
       details: { reason, tenantId, role },
     });
   });

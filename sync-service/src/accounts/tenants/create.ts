@@ -9,15 +9,15 @@ import { json, type Transaction } from "../../base/db/client.ts";
 import type { Tenant as TenantRow } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { uuid } from "../../base/http/fields.ts";
+import { line } from "../../base/http/normalized-fields.ts";
 import { forbidden, invalidInput, notFound, Problem } from "../../base/http/problem.ts";
-import { line } from "../../base/http/typed-fields.ts";
-import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import { enqueue, handle, type Job, type JobHandler } from "../../base/jobs/job.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import type { UserKey } from "../pending-changes/change-user.ts";
-import { tenantChanged } from "../pending-changes/push-tenant.ts";
+import { queueTenantPush } from "../pending-changes/push-tenant.ts";
 import { accountClosed, joinTenant } from "./members.ts";
 
 const provisionTenant: Job<{ tenantId: string }> = {
@@ -97,7 +97,7 @@ export async function createTenant(
   const tenant = await tx.tenant.create({
     data: { ...fields, id: uuidv7(), slug, organizationName: slug, matchedBySlug: false },
   });
-  await tenantChanged(tx, tenant.id);
+  await queueTenantPush(tx, tenant.id);
   await enqueue(tx, provisionTenant, { tenantId: tenant.id });
   await emit(tx, { type: "auth.tenant.created.v1", tenantId: tenant.id, data: { slug } });
   await audit(tx, { action: "tenant.created", actorId, tenantId: tenant.id });
@@ -112,7 +112,12 @@ export async function findTenant(tx: Transaction, id: string): Promise<TenantRow
 }
 
 /** Returns the tenant, or throws unless it has the given type, is active and is open to sign-ups. */
-export async function openTenant(tx: Transaction, id: string, type: string, config: Config): Promise<TenantRow> {
+export async function getTenantForSignUp(
+  tx: Transaction,
+  id: string,
+  type: string,
+  config: Config,
+): Promise<TenantRow> {
   const row = await tx.tenant.findFirst({ where: { id, type, deletedAt: null } });
   if (!row) throw notFound(type);
   const { status, settings } = toTenant(row, config);
@@ -126,7 +131,7 @@ export async function openTenant(tx: Transaction, id: string, type: string, conf
  * Stores the current default settings, plan and quota tier on a new tenant, so that later changes to the defaults in
  * cloaksync.yaml do not affect it.
  */
-export function provisioningJob({ db, config }: Accounts): Handler {
+export function provisioningJob({ db, config }: Accounts): JobHandler {
   const defaults = Object.fromEntries([...config.tenantTypes].map(([name, type]) => [name, type.settings]));
   return handle(
     provisionTenant,

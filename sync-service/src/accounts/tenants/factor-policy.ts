@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { asPerson, type TenantActor } from "../../api/access/guards.ts";
-import { hasShownFactor } from "../../api/access/second-factor.ts";
+import { hasUsedSecondFactor } from "../../api/access/second-factor.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { tenantChanged } from "../pending-changes/push-tenant.ts";
+import { queueTenantPush } from "../pending-changes/push-tenant.ts";
 
 export const factorPolicy = z.strictObject({
   required: z.boolean().meta({ description: "Whether a session needs a second factor to access the tenant." }),
@@ -34,13 +34,13 @@ export function setFactorPolicy(
     await lock(tx, "tenant", [tenantId]);
     const policy = { ...(await readFactorPolicy(tx, tenantId)), ...given };
     const { required, providerCounts } = policy;
-    if (required && !hasShownFactor(claims) && !(providerCounts && session.ssoTenantId))
+    if (required && !hasUsedSecondFactor(claims) && !(providerCounts && session.ssoTenantId))
       throw new Problem(409, "SECOND_FACTOR_MISSING", message("api.secondFactorMissing"));
     await tx.tenant.update({
       where: { id: tenantId },
       data: { secondFactorRequired: required, providerIsFactor: providerCounts },
     });
-    await tenantChanged(tx, tenantId, actorId, { revokes: required });
+    await queueTenantPush(tx, tenantId, actorId, { revokes: required });
     await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["secondFactorPolicy"] } });
     await audit(tx, { action: "tenant.second_factor_changed", actorId, tenantId, details: policy });
     return policy;

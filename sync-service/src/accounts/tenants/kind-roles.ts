@@ -1,8 +1,8 @@
 import { json, type Transaction } from "../../base/db/client.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
-import { changeUser, type UserKey, withUsers } from "../pending-changes/change-user.ts";
+import { changeUser, type UserKey, withLockedUsers } from "../pending-changes/change-user.ts";
 
 // A registration kind in cloaksync.yaml can name a realm role and create a membership: "coach" owns a workspace, for
 // example. This file gives the role to users who have such a membership, however they got it, and revokes it when the
@@ -76,7 +76,7 @@ function findMismatches(
  * Grants and revokes the user's realm roles to match their memberships. Call it in the transaction that changes a
  * membership, holding the user's lock, so that both changes commit together.
  */
-export async function followMemberships(
+export async function reconcileKindRoles(
   tx: Transaction,
   config: Config,
   user: UserKey,
@@ -97,13 +97,23 @@ const kindsGiving = (config: Config, role: string) =>
  * Call this after staff revoke a role. It records the role as already granted by us, so that the next membership change
  * does not grant it again.
  */
-export async function keepAway(tx: Transaction, config: Config, userId: string, role: string): Promise<void> {
+export async function keepKindRoleRevoked(
+  tx: Transaction,
+  config: Config,
+  userId: string,
+  role: string,
+): Promise<void> {
   for (const { dueTo: kind } of await findMismatches(tx, config, [userId]))
     if (kind && kindsGiving(config, role).includes(kind)) await tx.kindRole.create({ data: { userId, kind } });
 }
 
 /** Call this after staff grant a role explicitly, so that the role is not revoked when a membership ends. */
-export async function disownRole(tx: Transaction, config: Config, userId: string, role: string): Promise<void> {
+export async function stopManagingKindRole(
+  tx: Transaction,
+  config: Config,
+  userId: string,
+  role: string,
+): Promise<void> {
   await tx.kindRole.deleteMany({ where: { userId, kind: { in: kindsGiving(config, role) } } });
 }
 
@@ -111,12 +121,12 @@ export async function disownRole(tx: Transaction, config: Config, userId: string
  * Reconciles roles after membership changes that no API request made, such as an admin's in Keycloak. A trigger records
  * a hint for each changed user. This processes the newest batch of hints, and returns whether more may be waiting.
  */
-export async function followMembershipHints({ db, config, setUp }: Accounts): Promise<boolean> {
+export async function processMembershipHints({ db, config, setUp }: Accounts): Promise<boolean> {
   const hints = await db.membershipHint.findMany({ orderBy: { id: "desc" }, take: HINT_BATCH_SIZE });
   if (hints.length === 0) return false;
   const userIds = hints.map(({ userId }) => userId);
   for (const user of (await setUp()).accounts ? await findMismatches(db, config, userIds) : [])
-    await withUsers(db, [user], (tx) => followMemberships(tx, config, user));
+    await withLockedUsers(db, [user], (tx) => reconcileKindRoles(tx, config, user));
   await db.$executeRaw`
     DELETE FROM membership_hints WHERE id IN (
       SELECT id FROM membership_hints WHERE id = ANY (${hints.map(({ id }) => id)}::bigint[]) FOR UPDATE SKIP LOCKED)`;
@@ -127,8 +137,8 @@ export async function followMembershipHints({ db, config, setUp }: Accounts): Pr
  * Processes all remaining hints every minute. One batch is also processed after each batch of Keycloak's events, so
  * this job mainly handles the many hints that a backfill, a repair or an import leaves.
  */
-export function kindRolesJob(accounts: Accounts): Handler {
+export function kindRolesJob(accounts: Accounts): JobHandler {
   return scheduled("follow-memberships", "* * * * *", async ({ signal }) => {
-    for (let more = true; more && !signal.aborted; ) more = await followMembershipHints(accounts);
+    for (let more = true; more && !signal.aborted; ) more = await processMembershipHints(accounts);
   });
 }

@@ -2,7 +2,7 @@ import type { TenantActor } from "../../api/access/guards.ts";
 import { outranks } from "../../api/access/permissions.ts";
 import { audit } from "../../api/audit/record.ts";
 import { readMember } from "../../api/read/members.ts";
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
@@ -13,10 +13,10 @@ import { recordMembership } from "../../mirror/restore/applied-changes.ts";
 import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
-import { changeUser, nextVersion, type UserKey, withUsers } from "../pending-changes/change-user.ts";
-import { tenantChanged } from "../pending-changes/push-tenant.ts";
+import { changeUser, nextVersion, type UserKey, withLockedUsers } from "../pending-changes/change-user.ts";
+import { queueTenantPush } from "../pending-changes/push-tenant.ts";
 import { type Grant, type Refusal, refusalOf } from "./eligibility.ts";
-import { followMemberships } from "./kind-roles.ts";
+import { reconcileKindRoles } from "./kind-roles.ts";
 import { readMemberState, recordRemoval, recordRevocation } from "./removals.ts";
 
 const key = (userId: string, tenantId: string) => ({ userId_tenantId: { userId, tenantId } });
@@ -69,7 +69,7 @@ export async function leaveTenant(tx: Transaction, user: UserKey, tenant: { id: 
  */
 async function ownersChanged(tx: Transaction, id: string): Promise<void> {
   if ((await tx.tenant.count({ where: { id, providers: { some: { removedAt: null } } } })) > 0)
-    await tenantChanged(tx, id, undefined, { revokes: true });
+    await queueTenantPush(tx, id, undefined, { revokes: true });
 }
 
 /** The error for a request that was authorised just before its account was merged or closed. */
@@ -104,7 +104,7 @@ export async function changeMember(
   to: TenantRole | null,
 ): Promise<void> {
   const users = await findMembers(db, tenantId, [userId]);
-  await withUsers(db, users, async (tx) => {
+  await withLockedUsers(db, users, async (tx) => {
     const from = await lockAndReadRole(tx, userId, tenantId);
     // Callers cannot change or grant a role above their own. Staff are exempt, except when changing their own
     // membership.
@@ -112,7 +112,7 @@ export async function changeMember(
       const callerRole = await lockAndReadRole(tx, callerId, tenantId);
       for (const touched of [from, to ?? from]) checkMayGrant(callerRole, touched);
     }
-    await changeMembership(tx, config, { actorId, userId, tenantId, to, ofOwnWill: userId === callerId });
+    await changeMembership(tx, config, { actorId, userId, tenantId, to, voluntary: userId === callerId });
   });
 }
 
@@ -123,13 +123,13 @@ export async function handOver(
   userId: string,
 ): Promise<void> {
   if (userId === callerId) throw forbidden(message("api.chooseSomebodyElse"));
-  await withUsers(db, await findMembers(db, tenantId, [userId, callerId]), async (tx) => {
+  await withLockedUsers(db, await findMembers(db, tenantId, [userId, callerId]), async (tx) => {
     checkMayGrant(await lockAndReadRole(tx, callerId, tenantId), "OWNER");
     await changeMembership(tx, config, { actorId, tenantId, userId, to: "OWNER" });
     await changeMembership(tx, config, { actorId, tenantId, userId: callerId, to: "ADMIN" });
     const { user, tenant } = await readMembership(tx, userId, tenantId);
     await mail(tx, vault, user, {
-      subject: message("mail.handedOver.subject", { tenant: nameOf(tenant) }),
+      subject: message("mail.handedOver.subject", { tenant: tenantNameOf(tenant) }),
       paragraphs: [message("mail.handedOver.body")],
     });
   });
@@ -142,7 +142,7 @@ interface MembershipChange {
   /** The new role, or null to end the membership. */
   to: TenantRole | null;
   /** True if the user is leaving by choice. No removal is recorded then, so they can rejoin without an invitation. */
-  ofOwnWill?: boolean;
+  voluntary?: boolean;
 }
 
 /**
@@ -152,7 +152,7 @@ interface MembershipChange {
 export async function changeMembership(
   tx: Transaction,
   config: Config,
-  { actorId, userId, tenantId, to, ofOwnWill }: MembershipChange,
+  { actorId, userId, tenantId, to, voluntary }: MembershipChange,
 ): Promise<void> {
   const from = await lockAndReadRole(tx, userId, tenantId);
   if (from === to) return;
@@ -160,10 +160,10 @@ export async function changeMembership(
     throw new Problem(409, "LAST_OWNER", message("api.lastOwner"));
   const { user, tenant } = await readMembership(tx, userId, tenantId);
   await tx.removal.deleteMany({ where: { userId, tenantId } });
-  if (!to && !ofOwnWill) await recordRemoval(tx, { userId, tenantId });
+  if (!to && !voluntary) await recordRemoval(tx, { userId, tenantId });
   if (to && outranks(from, to)) await recordRevocation(tx, { userId, tenantId }, to);
   await (to ? setMemberRole(tx, userId, tenantId, to) : leaveTenant(tx, user, tenant));
-  await followMemberships(tx, config, user);
+  await reconcileKindRoles(tx, config, user);
   await audit(tx, {
     action: to ? "member.role_changed" : "member.removed",
     actorId,

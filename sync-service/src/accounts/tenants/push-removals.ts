@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Transaction } from "../../base/db/client.ts";
-import { enqueue, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
+import { enqueue, handle, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { markRemoval } from "../../base/keycloak/members.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { recordApplied } from "../../mirror/restore/applied-changes.ts";
@@ -60,7 +60,7 @@ export async function pushRemovals(mirror: Mirror, userId?: string): Promise<voi
   for (const member of waiting) if (!(await pushRemoval(mirror, member))) return;
 }
 
-export function removalJobs(mirror: Mirror): Handler[] {
+export function removalJobs(mirror: Mirror): JobHandler[] {
   return [
     handle(pushRemovalJob, (member) => pushRemoval(mirror, member)),
     // This catches up on removals made before the Keycloak extension was upgraded, or before the tenant had a provider.

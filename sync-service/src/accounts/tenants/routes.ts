@@ -6,12 +6,12 @@ import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { auditQuery, auditRecord, listAudit } from "../audit/list.ts";
 import type { Accounts } from "../context.ts";
-import { withUsers } from "../pending-changes/change-user.ts";
+import { withLockedUsers } from "../pending-changes/change-user.ts";
 import { requireVerified } from "../users/verified.ts";
 import { checkParent, createTenant, newTenant } from "./create.ts";
 import { factorPolicy, readFactorPolicy, setFactorPolicy } from "./factor-policy.ts";
-import { followMemberships } from "./kind-roles.ts";
-import { childTenant, listChildren, listOwnTenants, ownTenant } from "./own.ts";
+import { reconcileKindRoles } from "./kind-roles.ts";
+import { childTenant, listChildren, listOwnTenants, ownTenant } from "./lists.ts";
 import { tenantChanges, updateTenant } from "./update.ts";
 
 export function tenantRoutes(accounts: Accounts): Route[] {
@@ -35,10 +35,10 @@ export function tenantRoutes(accounts: Accounts): Route[] {
       async handle({ caller, body }) {
         await requireVerified(mirror, caller.user);
         checkParent(config, caller, body.type, body.parentId);
-        return withUsers(db, [caller.user], async (tx) => {
+        return withLockedUsers(db, [caller.user], async (tx) => {
           const creator = { actorId: actorIdOf(caller), owner: caller.user };
           const created = await createTenant(tx, body, creator);
-          await followMemberships(tx, config, caller.user);
+          await reconcileKindRoles(tx, config, caller.user);
           return toTenant(created, config);
         });
       },
@@ -48,7 +48,7 @@ export function tenantRoutes(accounts: Accounts): Route[] {
       method: "get",
       path: "/api/v1/me/tenants",
       summary: "The caller's tenants, each with the app that is meant for that membership",
-      guard: guards.person({ apps: "any", confined: true }),
+      guard: guards.person({ apps: "any", allowTenantScoped: true }),
       output: pageOf(ownTenant),
       handle: async ({ caller }) => ({ data: await listOwnTenants(accounts, caller), nextCursor: null }),
     }),

@@ -9,14 +9,14 @@ import { readTenant, type Tenant, toTenant } from "../../api/representations/ten
 import { json, type Transaction } from "../../base/db/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
+import { line, timezone } from "../../base/http/normalized-fields.ts";
 import { forbidden, invalidInput, Problem } from "../../base/http/problem.ts";
-import { line, timezone } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import { branding } from "../pending-changes/organization.ts";
-import { tenantChanged } from "../pending-changes/push-tenant.ts";
+import { queueTenantPush } from "../pending-changes/push-tenant.ts";
 
 const MAX_SETTINGS_BYTES = 64_000;
 
@@ -92,7 +92,7 @@ export async function changeTenant(
 
   const { name, status, plan, quotaTier } = changes;
   const revokes = fields.includes("status") && status !== "ACTIVE";
-  const revision = await tenantChanged(tx, tenantId, actorId, { revokes });
+  const revision = await queueTenantPush(tx, tenantId, actorId, { revokes });
   const statusChange = fields.includes("status") && { status, reactivation: status === "ACTIVE" ? revision : null };
   await tx.tenant.update({ where: { id: tenantId }, data: { name, plan, quotaTier, ...statusChange } });
   await tx.$executeRaw`UPDATE tenants SET settings = ${json(settings)} WHERE id = ${tenantId}::uuid`;

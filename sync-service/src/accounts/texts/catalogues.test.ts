@@ -3,14 +3,14 @@ import { expect, it } from "vitest";
 import { readSources } from "../../../../dev/checks/layout.ts";
 import { readConfig } from "../config.ts";
 import { SHIPPED } from "./catalogues.ts";
-import { faultIn, parametersOf } from "./check.ts";
+import { parametersOf, validateText } from "./check.ts";
 
 const sourcesIn = (folder) => Object.values(readSources(folder));
 const idsIn = (section) => Object.keys(SHIPPED.en).filter((id) => id.startsWith(section));
 
 it("has every text in Spanish, and each passes the validation for custom catalogues", () => {
   expect(Object.keys(SHIPPED.es)).toEqual(Object.keys(SHIPPED.en));
-  expect(Object.entries(SHIPPED.es).filter(([id, text]) => !text || faultIn(id, text))).toEqual([]);
+  expect(Object.entries(SHIPPED.es).filter(([id, text]) => !text || validateText(id, text))).toEqual([]);
 });
 
 it("leaves no parameter out in Spanish", () => {

@@ -6,13 +6,13 @@ export const SHIPPED = { en: catalogueOf(en), es: catalogueOf(es) };
 
 export interface Texts {
   /** The catalogues from the folder that `catalogues` in cloaksync.yaml names. */
-  own: Catalogues;
+  custom: Catalogues;
   /** The shipped catalogues, with the custom texts overriding or adding to them. */
   all: Catalogues;
 }
 
-export function textsWith(own: Catalogues): Texts {
+export function mergeWithShipped(own: Catalogues): Texts {
   const all: Catalogues = { ...SHIPPED };
   for (const [language, catalogue] of Object.entries(own)) all[language] = { ...all[language], ...catalogue };
-  return { own, all };
+  return { custom: own, all };
 }

@@ -35,7 +35,7 @@ const datesIn = (elements: Elements) =>
 export const parametersOf = (text: string): string[] => namesIn(elementsOf(text));
 
 /** Validates one text of a custom catalogue. Returns an error message, or undefined if the text is valid. */
-export function faultIn(id: string, text: string): string | undefined {
+export function validateText(id: string, text: string): string | undefined {
   if (!Object.hasOwn(SHIPPED.en, id) && !OPEN_SECTIONS.test(id))
     return "there is no such id. `cloaksync catalogue` prints them all";
   if (!isStorable(text)) return "it has a NUL or a broken character, which no database can store";

@@ -7,7 +7,7 @@ import { DAY } from "../../base/runtime/time.ts";
  * Strips zero-width characters, outer spaces and Excel's ="..." wrapper, and turns a database's NULL marker into an
  * empty string.
  */
-export function plainCell(cell: string): string {
+export function cleanCell(cell: string): string {
   const text = cell
     .replace(/[\u200b\ufeff]/g, "")
     .trim()
@@ -85,13 +85,13 @@ const SPANISH_ROLES: [RegExp, string][] = [
 ];
 
 /** Converts a role's name to upper case, and translates the Spanish role names that the console shows. */
-export function plainRole(cell: string): string {
+export function normaliseRole(cell: string): string {
   return SPANISH_ROLES.find(([pattern]) => pattern.test(cell))?.[1] ?? cell.toUpperCase();
 }
 
-export type State = "enabled" | "blocked" | "deleted";
+export type AccountState = "enabled" | "blocked" | "deleted";
 
-const STATUSES: [State, RegExp][] = [
+const STATUSES: [AccountState, RegExp][] = [
   [
     "enabled",
     /^(activ(e|ated|o)|enabled|(un)?(confirmed|verified)|pending|invited|new|registered|approved|externalprovider|resetrequired|forcechangepassword)$/,
@@ -103,7 +103,7 @@ const STATUSES: [State, RegExp][] = [
   ["deleted", /^((soft)?deleted|removed|erased)$/],
 ];
 
-export function readStatus(cell: string): State | undefined {
+export function readStatus(cell: string): AccountState | undefined {
   const word = cell.toLowerCase().replace(/[\s_-]/g, "");
   return STATUSES.find(([, pattern]) => pattern.test(word))?.[0];
 }

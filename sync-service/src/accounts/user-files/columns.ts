@@ -50,14 +50,14 @@ export type Headings = Partial<Record<Field, RegExp[]>>;
  * The headings that the user has chosen for some fields. An empty string means that the field is not read from any
  * column.
  */
-export type Chosen = Partial<Record<Field, string>>;
+export type ChosenColumns = Partial<Record<Field, string>>;
 
 export const FIELDS = Object.keys(HEADINGS) as Field[];
 
 /**
  * Each of these fields can mark a user as blocked or deleted, so all matching columns are read and not just the first.
  */
-export const STATES: Field[] = ["blocked", "blockedUntil", "active", "status", "deleted"];
+export const STATE_FIELDS: Field[] = ["blocked", "blockedUntil", "active", "status", "deleted"];
 const NEVER_GUESSED: Field[] = ["email", "emailVerified", "password", "totp", "role"];
 
 /** Thrown when the user has to say which column holds `field`. `choices` are the candidate headings. */
@@ -75,7 +75,7 @@ export class ColumnError extends FileError {
 /**
  * Normalises a heading for matching: lower case, without accents, spaces, punctuation or remarks such as [Required].
  */
-export function keyOf(heading: string): string {
+export function headingKey(heading: string): string {
   const plain = heading.slice(0, 200).normalize("NFKD").toLowerCase();
   const bare = (text: string) => text.replace(/[^\p{L}\d]/gu, "");
   return bare(plain.replace(/\[\D*?\]|\b(required|optional|yes\/no)\b/g, "")) || bare(plain);
@@ -93,19 +93,19 @@ function matchingIndexes(keys: string[], patterns: RegExp[]): number[] {
 
 function indexOfHeading(headings: string[], wanted: string): number {
   const exact = headings.findIndex((heading) => heading.trim() === wanted.trim());
-  return exact >= 0 ? exact : headings.findIndex((heading) => keyOf(heading) === keyOf(wanted));
+  return exact >= 0 ? exact : headings.findIndex((heading) => headingKey(heading) === headingKey(wanted));
 }
 
 /** Returns the fields that would get a column if this row were the header. */
-export function fieldsNamedIn(cells: string[], chosen: Chosen): Field[] {
-  const keys = cells.filter(Boolean).map(keyOf);
+export function fieldsNamedIn(cells: string[], chosen: ChosenColumns): Field[] {
+  const keys = cells.filter(Boolean).map(headingKey);
   return FIELDS.filter((field) => {
     const heading = chosen[field];
     return heading ? indexOfHeading(cells, heading) >= 0 : matchingIndexes(keys, HEADINGS[field]).length > 0;
   });
 }
 
-export function assignColumns(headings: string[], formatHeadings: Headings, chosen: Chosen): Column[] {
+export function assignColumns(headings: string[], formatHeadings: Headings, chosen: ChosenColumns): Column[] {
   const given = FIELDS.flatMap((field) => {
     const heading = chosen[field];
     if (!heading) return [];
@@ -113,11 +113,13 @@ export function assignColumns(headings: string[], formatHeadings: Headings, chos
     if (index < 0) throw new ColumnError(`it has no column named ${heading}`, field, headings);
     return { field, index };
   });
-  const keys = headings.map((heading, index) => (given.some((each) => each.index === index) ? "" : keyOf(heading)));
+  const keys = headings.map((heading, index) =>
+    given.some((each) => each.index === index) ? "" : headingKey(heading),
+  );
   const guessed = FIELDS.flatMap((field) => {
     // Choosing a column turns off detection for that field, except for `STATE_FIELDS`, where other columns could still
     // block a user.
-    if (chosen[field] === "" || (chosen[field] && !STATES.includes(field))) return [];
+    if (chosen[field] === "" || (chosen[field] && !STATE_FIELDS.includes(field))) return [];
     const found = matchingIndexes(keys, formatHeadings[field] ?? HEADINGS[field]);
     if (found.length > 1 && NEVER_GUESSED.includes(field))
       throw new ColumnError(
@@ -125,7 +127,7 @@ export function assignColumns(headings: string[], formatHeadings: Headings, chos
         field,
         found.map((index) => headings[index] ?? ""),
       );
-    return (STATES.includes(field) ? found : found.slice(0, 1)).map((index) => ({ field, index }));
+    return (STATE_FIELDS.includes(field) ? found : found.slice(0, 1)).map((index) => ({ field, index }));
   });
   return [...given, ...guessed].sort((a, b) => a.index - b.index);
 }
@@ -154,7 +156,9 @@ const CONCERNS: [RegExp, Field, string][] = [
 export function isAboutAccess(heading: string, cells: string[]): boolean {
   const filled = cells.map((cell) => cell.trim().replace(/^'/, "")).filter(Boolean);
   if (filled.some(readStatus)) return true;
-  return keyOf(heading) !== "state" && (filled.length === 0 || filled.some((cell) => readFlag(cell) !== undefined));
+  return (
+    headingKey(heading) !== "state" && (filled.length === 0 || filled.some((cell) => readFlag(cell) !== undefined))
+  );
 }
 
 /**
@@ -162,7 +166,7 @@ export function isAboutAccess(heading: string, cells: string[]): boolean {
  * warned.
  */
 export function concernAbout(heading: string, cells: string[]): { field: Field; what: string } | undefined {
-  const [, field, what] = CONCERNS.find(([pattern]) => pattern.test(keyOf(heading))) ?? [];
+  const [, field, what] = CONCERNS.find(([pattern]) => pattern.test(headingKey(heading))) ?? [];
   if (field && what) return { field, what };
   if (cells.some((cell) => ![undefined, "enabled"].includes(readStatus(cell))))
     return { field: "status", what: "a blocked flag" };

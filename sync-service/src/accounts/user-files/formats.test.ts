@@ -10,14 +10,14 @@ import {
   toNdjson,
   toWorkbook,
   WRITERS,
-} from "../../../../test/harness/exports.ts";
-import { heldBytes, openTables } from "../../base/tables/open.ts";
+} from "../../../../test/harness/vendor-exports.ts";
+import { bufferBytes, openTables } from "../../base/tables/open.ts";
 import { FileError } from "../../base/tables/table.ts";
-import { readPeople } from "./read.ts";
+import { readUserFile } from "./read.ts";
 
 async function read(content) {
   const limits = { bytes: 1e7, rows: 1e4 };
-  const file = await readPeople(await openTables(heldBytes(Buffer.from(content)), limits), { limits });
+  const file = await readUserFile(await openTables(bufferBytes(Buffer.from(content)), limits), { limits });
   const entries = [];
   for await (const entry of file.entries()) entries.push(entry);
   return { format: file.format.name, entries };

@@ -1,8 +1,8 @@
 import { FIRST_ROWS, FileError, type Row, type Table } from "../../base/tables/table.ts";
-import { type Chosen, ColumnError, type Field, fieldsNamedIn } from "./columns.ts";
+import { type ChosenColumns, ColumnError, type Field, fieldsNamedIn } from "./columns.ts";
 import { FIREBASE_COLUMNS, firebaseRow, isFirebaseRow } from "./formats/firebase.ts";
 
-export interface Headed {
+export interface TableWithHeader {
   table: Table;
   headings: string[];
   rows(): AsyncGenerator<Row>;
@@ -13,9 +13,9 @@ export const hasAddress = (cell: string): boolean => /\S@\S/.test(cell);
 const widest = (rows: { table: Table; row: Row }[]) =>
   rows.toSorted((a, b) => b.row.cells.length - a.row.cells.length)[0];
 
-function asFirebase(tables: Table[]): Headed | undefined {
-  const table = tables.find(({ first }) =>
-    first.some(({ cells }) => isFirebaseRow(cells) && /^(true|false)$/i.test(cells[2] ?? "")),
+function asFirebase(tables: Table[]): TableWithHeader | undefined {
+  const table = tables.find(({ firstRows }) =>
+    firstRows.some(({ cells }) => isFirebaseRow(cells) && /^(true|false)$/i.test(cells[2] ?? "")),
   );
   if (!table) return undefined;
   async function* rows(from: Table): AsyncGenerator<Row> {
@@ -36,14 +36,14 @@ function headingsAboveAddresses(tables: Table[]): string[] {
   const { table, row } =
     widest(
       tables.flatMap((table) =>
-        table.first
+        table.firstRows
           .filter(({ cells }) => cells.some(hasAddress))
           .slice(0, 1)
           .map((row) => ({ table, row })),
       ),
     ) ?? {};
-  if (!table || !row) return tables[0]?.kind === "JSON" ? (tables[0].first[0]?.cells ?? []) : [];
-  const above = table.first.findLast(({ line, cells }) => line < row.line && cells.some(Boolean));
+  if (!table || !row) return tables[0]?.kind === "JSON" ? (tables[0].firstRows[0]?.cells ?? []) : [];
+  const above = table.firstRows.findLast(({ line, cells }) => line < row.line && cells.some(Boolean));
   return above?.cells.filter((heading, index) => heading && hasAddress(row.cells[index] ?? "")) ?? [];
 }
 
@@ -51,11 +51,11 @@ function headingsAboveAddresses(tables: Table[]): string[] {
  * Finds the header: the row that names the most fields, including at least one of `needed`. Title rows above it are
  * skipped.
  */
-export function findHeader(tables: Table[], chosen: Chosen, needed: Field[]): Headed {
+export function findHeader(tables: Table[], chosen: ChosenColumns, needed: Field[]): TableWithHeader {
   if (tables.length === 0) throw new FileError("it is empty");
   let best: { table: Table; row: Row; count: number } | undefined;
   for (const table of tables) {
-    for (const row of table.first) {
+    for (const row of table.firstRows) {
       const isData = table.kind !== "JSON" && (row.cells.some(hasAddress) || isFirebaseRow(row.cells));
       // Stop at the first data row below a header. Choosing a second header further down would skip the users above it.
       if (isData && best?.table.sheet === table.sheet && row.line > (best?.row.line ?? row.line)) break;
@@ -65,7 +65,7 @@ export function findHeader(tables: Table[], chosen: Chosen, needed: Field[]): He
     }
   }
   const [only] = tables;
-  if (!best && only?.kind === "JSON" && only.first[0]?.cells.length === 0)
+  if (!best && only?.kind === "JSON" && only.firstRows[0]?.cells.length === 0)
     return { table: only, headings: ["email"], rows: only.rows };
   if (best) {
     const { table, row } = best;

@@ -1,13 +1,13 @@
 import { gzipSync } from "node:zlib";
 import iconv from "iconv-lite";
 import { expect, it } from "vitest";
-import { HASHES, toWorkbook } from "../../../../test/harness/exports.ts";
-import { heldBytes, openTables } from "../../base/tables/open.ts";
-import { readPeople } from "./read.ts";
+import { HASHES, toWorkbook } from "../../../../test/harness/vendor-exports.ts";
+import { bufferBytes, openTables } from "../../base/tables/open.ts";
+import { readUserFile } from "./read.ts";
 
 async function open(content, chosen?) {
   const limits = { bytes: 6e6, rows: 100 };
-  return readPeople(await openTables(heldBytes(Buffer.from(content)), limits), { limits, chosen });
+  return readUserFile(await openTables(bufferBytes(Buffer.from(content)), limits), { limits, chosen });
 }
 
 async function read(content, chosen?) {
@@ -77,7 +77,7 @@ it("detects UTF-8 wherever the chunks of a large file cut its characters", async
 it("reads another code page once it is named", async () => {
   const content = iconv.encode("email,first name\na@b.test,Мария", "windows-1251");
   const limits = { bytes: 1e6, rows: 100 };
-  const file = await readPeople(await openTables(heldBytes(content), limits, "windows-1251"), { limits });
+  const file = await readUserFile(await openTables(bufferBytes(content), limits, "windows-1251"), { limits });
   expect(file.encoding).toBe("windows-1251");
   expect((await file.entries().next()).value).toMatchObject({ person: { firstName: "Мария" } });
 });

@@ -7,29 +7,29 @@ import {
   type Table,
   tooManyRows,
 } from "../../base/tables/table.ts";
-import { from1904, plainCell } from "./cells.ts";
+import { cleanCell, from1904 } from "./cells.ts";
 import {
   assignColumns,
-  type Chosen,
+  type ChosenColumns,
   type Column,
   concernAbout,
   FIELDS,
   type Field,
   type Headings,
+  headingKey,
   isAboutAccess,
-  keyOf,
-  STATES,
+  STATE_FIELDS,
 } from "./columns.ts";
+import { type Entry, type RowValues, toEntry } from "./entry.ts";
 import type { Format } from "./format.ts";
-import { FORMATS, ownTable } from "./formats/all.ts";
-import { findHeader, type Headed, hasAddress } from "./header.ts";
-import { type Entry, toEntry, type Values } from "./person.ts";
+import { FORMATS, plainTableFormat } from "./formats/all.ts";
+import { findHeader, hasAddress, type TableWithHeader } from "./header.ts";
 
 const SAMPLE_ROWS = 200;
 const DATE_FIELDS: Field[] = ["createdAt", "blockedUntil"];
 const SECRET_FIELDS: Field[] = ["password", "totp"];
 
-export interface PeopleFile {
+export interface UserFile {
   format: Format;
   kind: Table["kind"];
   encoding: string | undefined;
@@ -44,7 +44,7 @@ export interface PeopleFile {
 
 interface Options {
   limits: Limits;
-  chosen?: Chosen;
+  chosen?: ChosenColumns;
   /** A row counts as the header only if it names at least one of these fields. */
   needed?: Field[];
   /** Heading patterns that replace the default ones. The detected format's own patterns take precedence over these. */
@@ -59,12 +59,12 @@ function detectFormat(keys: string[], sample: Row[]): Format {
         key.test(each) &&
         sample.filter(({ cells }) => cell.test(cells[index]?.trim() ?? "")).length > sample.length / 2,
     );
-  return FORMATS.find((format) => format.isThis({ has, holds: matchesMostCells })) ?? ownTable;
+  return FORMATS.find((format) => format.matches({ has, mostCellsMatch: matchesMostCells })) ?? plainTableFormat;
 }
 
 function findRowDamage(
   { line, lastLine = line, cells, flaw }: Row,
-  { headings }: Headed,
+  { headings }: TableWithHeader,
   format: Format,
   columns: Column[],
 ): string | undefined {
@@ -76,22 +76,27 @@ function findRowDamage(
   const isExport = format.isExport || columns.some(({ field }) => SECRET_FIELDS.includes(field));
   const isShort =
     isExport &&
-    columns.some(({ index, field }) => index >= cells.length && [...STATES, ...SECRET_FIELDS].includes(field));
+    columns.some(({ index, field }) => index >= cells.length && [...STATE_FIELDS, ...SECRET_FIELDS].includes(field));
   return flaw ?? (isShort ? "It has fewer cells than the header" : undefined);
 }
 
-function rowReader(withHeader: Headed, format: Format, columns: Column[], chosen: Chosen): (row: Row) => Entry {
+function rowReader(
+  withHeader: TableWithHeader,
+  format: Format,
+  columns: Column[],
+  chosen: ChosenColumns,
+): (row: Row) => Entry {
   const { table, headings } = withHeader;
-  const indexes = new Map(headings.map((heading, index) => [keyOf(heading), index]));
+  const indexes = new Map(headings.map((heading, index) => [headingKey(heading), index]));
   const isMarked = format.marksText && table.kind !== "JSON";
   const shifted = table.isFrom1904 ? columns.filter(({ field }) => DATE_FIELDS.includes(field)) : [];
   return (row) => {
     const cellAt = (index = -1) => {
-      const cell = plainCell(row.cells[index] ?? "");
+      const cell = cleanCell(row.cells[index] ?? "");
       if (shifted.some((column) => column.index === index)) return from1904(cell);
       return isMarked ? cell.replace(/^'\s*/, "") : cell;
     };
-    const given: Values = Object.fromEntries(columns.map(({ field, index }) => [field, cellAt(index)]));
+    const given: RowValues = Object.fromEntries(columns.map(({ field, index }) => [field, cellAt(index)]));
     const values = { ...given, ...format.derive?.(given, (key) => cellAt(indexes.get(key))) };
     for (const field of FIELDS) if (field in chosen) values[field] = given[field];
     const problem = findRowDamage(row, withHeader, format, columns);
@@ -101,7 +106,7 @@ function rowReader(withHeader: Headed, format: Format, columns: Column[], chosen
       return { line: row.line, values: { email }, state: undefined, problem };
     }
     const states = columns
-      .filter(({ field }) => STATES.includes(field))
+      .filter(({ field }) => STATE_FIELDS.includes(field))
       .map(({ field, index }) => ({ field, heading: headings[index] ?? field, cell: cellAt(index) }));
     return toEntry(row.line, values, states, (values.source ?? format.source) === "firebase");
   };
@@ -111,23 +116,23 @@ function rowReader(withHeader: Headed, format: Format, columns: Column[], chosen
  * Finds the header, detects the format and maps the columns of a file of users. Rows are parsed when `entries` is
  * called.
  */
-export async function readPeople(
+export async function readUserFile(
   tables: Table[],
   { limits, chosen = {}, needed = ["email"], headings: preferred }: Options,
-): Promise<PeopleFile> {
+): Promise<UserFile> {
   const withHeader = findHeader(tables, chosen, needed);
   const { table, headings } = withHeader;
   const sample = await firstOf(withHeader.rows(), SAMPLE_ROWS);
-  const format = detectFormat(headings.map(keyOf), sample);
+  const format = detectFormat(headings.map(headingKey), sample);
   const cellsAt = (index: number) => sample.map((row) => row.cells[index] ?? "");
   const columns = assignColumns(headings, { ...preferred, ...format.headings }, chosen).filter(
     ({ field, index }) => field !== "status" || chosen.status || isAboutAccess(headings[index] ?? "", cellsAt(index)),
   );
-  const reads = new Map(Object.entries(format.reads ?? {}));
-  const [used, ignored]: [PeopleFile["used"], PeopleFile["ignored"]] = [[], []];
+  const reads = new Map(Object.entries(format.extraColumns ?? {}));
+  const [used, ignored]: [UserFile["used"], UserFile["ignored"]] = [[], []];
   for (const [index, heading] of headings.entries()) {
     const cells = cellsAt(index);
-    const field = columns.find((column) => column.index === index)?.field ?? reads.get(keyOf(heading));
+    const field = columns.find((column) => column.index === index)?.field ?? reads.get(headingKey(heading));
     if (field) used.push({ heading, field });
     else if (heading || !isEmpty(cells))
       ignored.push({ heading: heading || `column ${index + 1}`, concern: concernAbout(heading, cells) });

@@ -48,7 +48,10 @@ export function readIdentifiers(db: Transaction, userIds: string[]): Promise<Ide
  * Call this after undoing a merge. It deletes the source user's identifiers, other than emails, from the target user's
  * history, because the target held them only while the two were merged.
  */
-export async function forgetBorrowed(tx: Transaction, { sourceId, targetId }: Record<"sourceId" | "targetId", string>) {
+export async function deleteMergedIdentifiers(
+  tx: Transaction,
+  { sourceId, targetId }: Record<"sourceId" | "targetId", string>,
+) {
   await tx.$executeRaw`
     DELETE FROM identifier_history WHERE user_id = ${targetId}::uuid AND until IS NOT NULL AND kind <> 'email'
       AND (kind, provider, value) IN (SELECT held.* FROM users u, LATERAL (${CURRENT_IDENTIFIERS}) AS held WHERE u.id = ${sourceId}::uuid)`;
@@ -58,7 +61,7 @@ export async function forgetBorrowed(tx: Transaction, { sourceId, targetId }: Re
  * Runs `move`, which moves federated identities from the wrong user to the right one. The identifiers that came from
  * those identities are then moved from the history of `from` to the history of `to`.
  */
-export async function handingOverHistory(
+export async function withHistoryTransfer(
   db: Transaction,
   { from, to }: Record<"from" | "to", { id: string }>,
   move: () => Promise<void>,

@@ -1,9 +1,9 @@
 import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import { listReferences, type Reference } from "../../base/db/references.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
-import { withUsers } from "../pending-changes/change-user.ts";
-import { blankUsers, forgetTrail } from "./blank.ts";
+import { withLockedUsers } from "../pending-changes/change-user.ts";
+import { anonymiseAuditAndTerms, anonymiseUsers } from "./anonymise.ts";
 
 const RETENTION_DAYS = 90;
 
@@ -18,7 +18,7 @@ const hasApplicationReference = (references: Reference[]) => references.some(({ 
 /** Deletes these users' rows, or only anonymises them if an application has a foreign key to `users`. */
 async function purge(tx: Transaction, ids: string[]): Promise<void> {
   const userId = { in: ids };
-  await forgetTrail(tx, ids);
+  await anonymiseAuditAndTerms(tx, ids);
   await tx.appliedChange.deleteMany({ where: { subjectId: userId } });
   // Every write takes this lock anyway. Taking it early stops a foreign key from being added between the check below
   // and the commit.
@@ -27,10 +27,10 @@ async function purge(tx: Transaction, ids: string[]): Promise<void> {
   if (!hasApplicationReference(references)) return void (await tx.user.deleteMany({ where: { id: userId } }));
   for (const { from, column } of references.filter(({ foreign, cascades }) => cascades && !foreign))
     await tx.$executeRaw`DELETE FROM ${Prisma.raw(from)} WHERE ${Prisma.raw(column)} = ANY (${ids}::uuid[])`;
-  await blankUsers(tx, ids);
+  await anonymiseUsers(tx, ids);
 }
 
-export function purgeJob(db: Database): Handler {
+export function userPurgeJob(db: Database): JobHandler {
   return scheduled("purge-deleted-users", "40 3 * * *", async () => {
     const old = { status: "DELETED", erasure: null, deletedAt: { lt: ago(RETENTION_DAYS * DAY) } } as const;
     for (;;) {
@@ -41,7 +41,7 @@ export function purgeJob(db: Database): Handler {
         : old;
       const users = await db.user.findMany({ where: due, select: { id: true, keycloakId: true }, take: 500 });
       if (users.length === 0) return;
-      await withUsers(db, users, async (tx) => {
+      await withLockedUsers(db, users, async (tx) => {
         const stillDue = await tx.user.findMany({ where: { ...due, id: { in: users.map(({ id }) => id) } } });
         await purge(
           tx,

@@ -16,7 +16,7 @@ export function isPrivileged({ realmRoles, clientRoles, serviceAccount }: User, 
 }
 
 /** Returns the reason why this staff member may not change the user, or undefined if they may. */
-export function objectionTo(staff: Person, user: User): Message | undefined {
+export function staffRefusalFor(staff: Person, user: User): Message | undefined {
   if (user.id === staff.user.id) return message("api.ownAccount");
   const outranked = isPrivileged(user, staff.setUp) && !staff.permissions.includes("staff:write");
   return outranked ? message("api.onlyAdminOnStaff") : undefined;
@@ -26,10 +26,15 @@ export function objectionTo(staff: Person, user: User): Message | undefined {
  * Loads the user whom a staff member wants to change. Throws 404 if there is no such user, and 403 if it is not
  * allowed.
  */
-export async function targetOf(db: Database, staff: Person, id: string, { evenIfDeleted = false } = {}): Promise<User> {
+export async function getStaffTarget(
+  db: Database,
+  staff: Person,
+  id: string,
+  { evenIfDeleted = false } = {},
+): Promise<User> {
   const user = await findUser(db, id);
   if (!user || (user.deletedAt && !evenIfDeleted)) throw notFound("user");
-  const objection = objectionTo(staff, user);
+  const objection = staffRefusalFor(staff, user);
   if (objection) throw forbidden(objection);
   return user;
 }
@@ -49,7 +54,7 @@ export interface StaffRequest {
 export interface StaffAction {
   action: string;
   /** The sentence that describes the change in the mail to the affected user. */
-  told: Message;
+  notice: Message;
   details: { reason: string } & Record<string, unknown>;
 }
 
@@ -62,14 +67,14 @@ export async function recordStaffAction(
   vault: Vault,
   staff: Person,
   user: User,
-  { action, told, details }: StaffAction,
+  { action, notice, details }: StaffAction,
 ): Promise<void> {
   await recordRequester(tx, user.id, staff.user.id);
   await audit(tx, { action, actorId: staff.user.id, userId: user.id, sessionId: staff.session.id, details });
-  await tellOfChange(tx, vault, user, told);
+  await mailAccountChange(tx, vault, user, notice);
 }
 
-export function tellOfChange(tx: Transaction, vault: Vault, user: User, change: Message): Promise<void> {
+export function mailAccountChange(tx: Transaction, vault: Vault, user: User, change: Message): Promise<void> {
   return mail(tx, vault, user, {
     subject: message("mail.accountChange.subject"),
     paragraphs: [change, message("mail.accountChange.advice")],

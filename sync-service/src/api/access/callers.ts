@@ -2,10 +2,10 @@ import { notFound, Problem, unauthorized } from "../../base/http/problem.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { type App, appOfClient, type Policy } from "../policy.ts";
 import type { Session } from "../representations/session.ts";
-import { asksForTenant, hasRoleFor, suits, takesType } from "./entry.ts";
+import { acceptsMembership, acceptsTenantType, hasRoleFor, requiresTenant } from "./app-access.ts";
 import { isForBackendsOnly, isStaff, type StaffRoles, staffPermissions } from "./permissions.ts";
 import type { Membership, Principal } from "./principal.ts";
-import { holdToFactors } from "./second-factor.ts";
+import { enforceSecondFactor } from "./second-factor.ts";
 import type { SetUp } from "./set-up.ts";
 import { isKnownStale, isKnownWeak, stepUpRequired } from "./step-up.ts";
 import { scopeToTenant } from "./tenant-scope.ts";
@@ -46,11 +46,11 @@ interface TenantToken {
   permissions: string[];
 }
 
-export type Delegate =
+export type TenantTokenCaller =
   | (TenantToken & { kind: "setup link" })
   | (TenantToken & { kind: "api key"; scopes: string[]; plan: string | null; quotaTier: string | null });
 
-export type Caller = Person | Backend | Delegate;
+export type Caller = Person | Backend | TenantTokenCaller;
 
 export function idOfCaller(caller: Caller): string {
   return caller.kind === "person" ? caller.user.id : caller.id;
@@ -66,7 +66,7 @@ export function sessionOf({ session: { ended, revokedAt, ssoTenantId, impersonat
   return session;
 }
 
-export function rolesIn(claims: Claims): string[] {
+export function apiRolesIn(claims: Claims): string[] {
   return claims.resource_access?.[API_CLIENT_ID]?.roles ?? [];
 }
 
@@ -76,7 +76,7 @@ export function rolesIn(claims: Claims): string[] {
  */
 export function toBackend({ user, clientDisabled }: Principal, claims: Claims): Backend {
   if (clientDisabled || !user.enabled || user.status !== "ACTIVE") throw unauthorized();
-  const permissions = rolesIn(claims).filter((role) => user.clientRoles[API_CLIENT_ID]?.includes(role));
+  const permissions = apiRolesIn(claims).filter((role) => user.clientRoles[API_CLIENT_ID]?.includes(role));
   return { kind: "backend", id: claims.sub, clientId: claims.azp, permissions };
 }
 
@@ -94,7 +94,7 @@ export function tenantInactive(membership?: Membership): Problem {
  * Call this before checking the session. A suspension also ends the user's sessions, and the user should get the error
  * that names the suspension rather than a plain 401.
  */
-export function checkStatus({ status, enabled }: Principal["user"]): void {
+export function checkUserStatus({ status, enabled }: Principal["user"]): void {
   if (status === "SUSPENDED") throw new Problem(403, "USER_SUSPENDED", "This account is suspended.");
   if (status === "PENDING_DELETION") throw new Problem(403, "USER_PENDING_DELETION", "This account is being deleted.");
   if (status !== "ACTIVE") throw unauthorized();
@@ -129,7 +129,7 @@ export function toPerson(
     kind: "person",
     claims,
     session,
-    memberships: holdToFactors(principal, claims),
+    memberships: enforceSecondFactor(principal, claims),
     app: setUp.accounts ? appOfClient(config, claims.azp) : undefined,
     setUp,
     user: keepsPrivileges ? user : withoutPrivileges(user, setUp.staff),
@@ -155,7 +155,7 @@ function withoutPrivileges(user: Principal["user"], staff: StaffRoles): Principa
  * Returns the caller as they count for a write request. A user's platform permissions are withheld if the token shows
  * that they have not used a strong factor recently.
  */
-export function aboutToChange(caller: Caller): Caller {
+export function callerForWrite(caller: Caller): Caller {
   if (caller.kind !== "person" || caller.permissions.length === 0 || !isKnownStale(caller.claims)) return caller;
   return { ...caller, permissions: [], withheld: caller.permissions };
 }
@@ -179,8 +179,8 @@ export function activeMembership({ memberships }: Person, tenantId: string): Mem
  */
 function defaultTenant({ memberships, session, claims, lastTenantId, app }: Person): Membership | undefined {
   const chosen = memberships.find(({ id }) => id === session.activeTenantId);
-  if (chosen && takesType(app, chosen)) return chosen;
-  const accepted = memberships.filter((membership) => suits(app, membership));
+  if (chosen && acceptsTenantType(app, chosen)) return chosen;
+  const accepted = memberships.filter((membership) => acceptsMembership(app, membership));
   const active = accepted.filter((membership) => membership.active);
   const inToken = claims.organization?.length === 1 ? claims.organization[0] : undefined;
   return (
@@ -195,12 +195,12 @@ export function appMismatch({ name }: App): Problem {
   return new Problem(403, "APP_MISMATCH", `This account is not for the app ${name}.`);
 }
 
-export function checkApp({ app, user, memberships, tenant, withheld, setUp }: Person): void {
+export function checkAppAccess({ app, user, memberships, tenant, withheld, setUp }: Person): void {
   if (!app) return;
   if (!hasRoleFor(app, user.realmRoles))
     throw withheld.length > 0 && isStaff(app.roles, setUp.staff) ? stepUpRequired() : appMismatch(app);
-  if (!asksForTenant(app)) return;
-  const accepted = memberships.filter((membership) => suits(app, membership));
-  if (accepted.length === 0 || (tenant && !takesType(app, tenant))) throw appMismatch(app);
+  if (!requiresTenant(app)) return;
+  const accepted = memberships.filter((membership) => acceptsMembership(app, membership));
+  if (accepted.length === 0 || (tenant && !acceptsTenantType(app, tenant))) throw appMismatch(app);
   if (!accepted.some(({ active }) => active)) throw tenantInactive(accepted.find(({ needsFactor }) => needsFactor));
 }

@@ -3,31 +3,31 @@ import type { Database } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { uuid } from "../../base/http/fields.ts";
 import { forbidden, notFound } from "../../base/http/problem.ts";
-import { sharedLimit } from "../../base/http/rate-limit.ts";
+import { sharedRateLimit } from "../../base/http/rate-limit.ts";
 import type { Guard } from "../../base/http/route.ts";
 import { message } from "../../base/messages.ts";
 import type { Policy } from "../policy.ts";
 import {
-  aboutToChange,
   activeMembership,
   actorIdOf,
   type Backend,
   type Caller,
-  checkApp,
+  callerForWrite,
+  checkAppAccess,
   idOfCaller,
   type Person,
   usesPermission,
 } from "./callers.ts";
-import { bearerToken, type Identifier } from "./identify.ts";
+import { bearerToken, type CallerIdentifier } from "./identify.ts";
 import {
   type BackendPermission,
   type PlatformPermission,
   TENANT_PERMISSIONS,
   type TenantPermission,
 } from "./permissions.ts";
-import { type CountRequest, quotas } from "./quotas.ts";
+import { type ApplyRateLimit, quotas } from "./quotas.ts";
 import { isSteppedUp, stepUpRequired } from "./step-up.ts";
-import { checkNotTenantScoped, holdsProfile } from "./tenant-scope.ts";
+import { checkNotTenantScoped, mayAccessProfile } from "./tenant-scope.ts";
 
 /**
  * The write limit for each user or setup link, since anyone can sign up. Backends belong to the operator and are
@@ -81,17 +81,17 @@ function requirePermission<SomeCaller extends Caller>(caller: SomeCaller, permis
  * Builds route guards. A guard authenticates the request, applies the rate limits, and checks the caller's permission.
  */
 export class Guards {
-  readonly #identifier: Identifier;
+  readonly #identifier: CallerIdentifier;
   readonly #db: Database;
   readonly #limitWrites: (callerId: string) => Promise<void>;
   /** Counts a request against the caller's rate limit, if they have one, and throws a 429 when the limit is used up. */
-  readonly count: CountRequest;
+  readonly applyRateLimit: ApplyRateLimit;
 
-  constructor({ identifier, db, config }: { identifier: Identifier; db: Database; config: Policy }) {
-    this.count = quotas(db, config);
+  constructor({ identifier, db, config }: { identifier: CallerIdentifier; db: Database; config: Policy }) {
+    this.applyRateLimit = quotas(db, config);
     this.#identifier = identifier;
     this.#db = db;
-    this.#limitWrites = sharedLimit(db, "write", WRITES_PER_MINUTE, 60);
+    this.#limitWrites = sharedRateLimit(db, "write", WRITES_PER_MINUTE, 60);
   }
 
   /**
@@ -99,24 +99,26 @@ export class Guards {
    * sets `allowTenantScoped` to declare that it touches only that tenant's data.
    */
   person({
-    confined = false,
+    allowTenantScoped = false,
     apps = "own, or any until registered",
   }: {
-    confined?: boolean;
+    allowTenantScoped?: boolean;
     apps?: AppCheck;
   } = {}): Guard<Person> {
-    const description = confined ? "a signed-in person" : "a person who did not come through a tenant's provider";
+    const description = allowTenantScoped
+      ? "a signed-in person"
+      : "a person who did not come through a tenant's provider";
     return this.#guard(
       description,
-      (caller) => (confined ? asPerson(caller) : requireNotTenantScoped(asPerson(caller))),
+      (caller) => (allowTenantScoped ? asPerson(caller) : requireNotTenantScoped(asPerson(caller))),
       { apps },
     );
   }
 
-  profileHolder(): Guard<Person> {
+  profileOwner(): Guard<Person> {
     return this.#guard(
       "a person who did not come through a tenant's provider, or whose account it created",
-      (caller) => (holdsProfile(asPerson(caller)) ? asPerson(caller) : requireNotTenantScoped(asPerson(caller))),
+      (caller) => (mayAccessProfile(asPerson(caller)) ? asPerson(caller) : requireNotTenantScoped(asPerson(caller))),
       { apps: "own, or any until registered" },
     );
   }
@@ -228,11 +230,12 @@ export class Guards {
           bearerToken(request),
           request.get("x-tenant-id") || undefined,
           async (caller): Promise<Awaited<Admitted>> => {
-            if (counted) await this.count(caller);
+            if (counted) await this.applyRateLimit(caller);
             const writes = request.method !== "GET" && request.method !== "HEAD";
             if (writes && ["person", "setup link"].includes(caller.kind)) await this.#limitWrites(idOfCaller(caller));
-            if (caller.kind === "person" && apps !== "any" && (apps === "own" || caller.registered)) checkApp(caller);
-            return await admit(writes && !onlyReads ? aboutToChange(caller) : caller, request);
+            if (caller.kind === "person" && apps !== "any" && (apps === "own" || caller.registered))
+              checkAppAccess(caller);
+            return await admit(writes && !onlyReads ? callerForWrite(caller) : caller, request);
           },
         ),
     };

@@ -10,7 +10,15 @@ import { refreshSessions } from "../../mirror/sessions/refresh.ts";
 import { audit } from "../audit/record.ts";
 import type { Policy } from "../policy.ts";
 import type { Session } from "../representations/session.ts";
-import { type Caller, checkStatus, type Delegate, rolesIn, tenantInactive, toBackend, toPerson } from "./callers.ts";
+import {
+  apiRolesIn,
+  type Caller,
+  checkUserStatus,
+  type TenantTokenCaller,
+  tenantInactive,
+  toBackend,
+  toPerson,
+} from "./callers.ts";
 import { type Principal, type PrincipalReader, principalReader } from "./principal.ts";
 import type { CurrentSetUp } from "./set-up.ts";
 import { API_CLIENT_ID, type Claims, type VerifyToken } from "./tokens.ts";
@@ -39,11 +47,13 @@ function mayBeAheadOfMirror(claims: Claims, { user, session, clientDisabled }: P
   // flow, Keycloak can reuse the id of an ended session.
   if (!user.serviceAccount) return user.status === "ACTIVE" && claims.iat >= (session?.revokedAt ?? Infinity);
   return (
-    clientDisabled || !user.enabled || rolesIn(claims).some((role) => !user.clientRoles[API_CLIENT_ID]?.includes(role))
+    clientDisabled ||
+    !user.enabled ||
+    apiRolesIn(claims).some((role) => !user.clientRoles[API_CLIENT_ID]?.includes(role))
   );
 }
 
-export type FindHolder = (token: string) => Promise<Delegate | undefined>;
+export type FindTokenCaller = (token: string) => Promise<TenantTokenCaller | undefined>;
 
 interface IdentifierDependencies {
   mirror: Mirror;
@@ -53,13 +63,13 @@ interface IdentifierDependencies {
 }
 
 /** Authenticates a bearer token, and rejects callers whose account or session is no longer valid. */
-export class Identifier {
+export class CallerIdentifier {
   readonly #mirror: Mirror;
   readonly #verify: VerifyToken;
   readonly #config: Policy;
   readonly #setUp: CurrentSetUp;
   readonly #readPrincipal: PrincipalReader;
-  readonly #tokenKinds: { prefix: string; findCaller: FindHolder }[] = [];
+  readonly #tokenKinds: { prefix: string; findCaller: FindTokenCaller }[] = [];
   readonly #caughtUp = new LRUCache<string, Promise<unknown>>({ max: 10_000 });
   readonly #recentRefusals = new LRUCache<string, true>({ max: 10_000, ttl: MINUTE });
 
@@ -74,7 +84,7 @@ export class Identifier {
   /**
    * Registers a kind of token that another area issues, such as API keys. Such tokens are recognised by their prefix.
    */
-  accept(prefix: string, findCaller: FindHolder): void {
+  registerTokenPrefix(prefix: string, findCaller: FindTokenCaller): void {
     this.#tokenKinds.push({ prefix, findCaller });
   }
 
@@ -100,7 +110,7 @@ export class Identifier {
     const principal = await this.#principalOf(token, claims);
     if (claims.sid === undefined || principal.user.serviceAccount) return await admit(toBackend(principal, claims));
     try {
-      checkStatus(principal.user);
+      checkUserStatus(principal.user);
       const person = toPerson(
         principal,
         claims,

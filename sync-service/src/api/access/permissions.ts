@@ -61,6 +61,6 @@ export function outranks(role: TenantRole, other: TenantRole): boolean {
 }
 
 /** Returns the highest of the roles, such as those that a user's groups map to, or MEMBER if the list is empty. */
-export function highestOf<Role extends TenantRole>(roles: Role[]): Role | "MEMBER" {
+export function highestRole<Role extends TenantRole>(roles: Role[]): Role | "MEMBER" {
   return roles.reduce<Role | "MEMBER">((best, role) => (outranks(role, best) ? role : best), roles[0] ?? "MEMBER");
 }

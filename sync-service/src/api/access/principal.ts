@@ -1,5 +1,5 @@
 import { lookUp } from "../../base/db/batch.ts";
-import { cachedLookup, type Found } from "../../base/db/cache.ts";
+import { type CacheableResult, cachedLookup } from "../../base/db/cache.ts";
 import { type Database, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { Tenant, TenantRole } from "../../base/db/generated/client.ts";
 import { jsonObject } from "../representations/json-object.ts";
@@ -7,7 +7,7 @@ import { PROFILE_JSON, type Profile } from "../representations/profile.ts";
 import { SESSION_FIELDS, type Session } from "../representations/session.ts";
 import { TENANT_IS_ACTIVE } from "../representations/tenant.ts";
 import { USER_JSON, type User } from "../representations/user.ts";
-import { EMAIL_DOMAIN, SESSION_IS_BARRED } from "./barred.ts";
+import { EMAIL_DOMAIN, SESSION_IS_BLOCKED } from "./blocked-sessions.ts";
 
 export interface Membership extends Pick<Tenant, "id" | "slug" | "type" | "parentId" | "plan" | "quotaTier"> {
   name: string;
@@ -67,7 +67,7 @@ const MEMBERSHIP = jsonObject<Membership>({
 
 const SESSION = jsonObject<Session & PrincipalSession>({
   ...SESSION_FIELDS,
-  ended: Prisma.sql`s.revoked_at IS NOT NULL OR ${SESSION_IS_BARRED}`,
+  ended: Prisma.sql`s.revoked_at IS NOT NULL OR ${SESSION_IS_BLOCKED}`,
   revokedAt: "floor(extract(epoch FROM s.revoked_at))",
   impersonatorId: "coalesce((SELECT id::text FROM users WHERE keycloak_id = s.impersonator_id), s.impersonator_id)",
   ssoTenantId: "(SELECT tenant_id FROM tenant_providers WHERE alias = s.provider)",
@@ -98,7 +98,7 @@ const INVALIDATION_KEYS = Prisma.sql`
     UNION ALL SELECT tenant_id::text FROM domains WHERE name = ${EMAIL_DOMAIN} AND verified_at IS NOT NULL)`;
 
 const PRINCIPAL_QUERY = Prisma.sql`
-  SELECT ${jsonObject<Found<Principal>>({ value: PRINCIPAL, subjects: INVALIDATION_KEYS })}
+  SELECT ${jsonObject<CacheableResult<Principal>>({ value: PRINCIPAL, subjects: INVALIDATION_KEYS })}
   FROM users u LEFT JOIN sessions s ON s.id = wanted.key->>1 AND s.user_id = u.id
   WHERE u.keycloak_id = wanted.key->>0`;
 
@@ -107,7 +107,7 @@ export async function readPrincipal(
   keycloakId: string,
   sessionId: string,
 ): Promise<Principal | undefined> {
-  return (await lookUp<Found<Principal>>(db, PRINCIPAL_QUERY, [keycloakId, sessionId]))?.value;
+  return (await lookUp<CacheableResult<Principal>>(db, PRINCIPAL_QUERY, [keycloakId, sessionId]))?.value;
 }
 
 export type PrincipalReader = (

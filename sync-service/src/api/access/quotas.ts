@@ -1,16 +1,16 @@
 import type { Database } from "../../base/db/client.ts";
-import { sharedAllowance } from "../../base/http/allowance.ts";
+import { batchedRateLimit } from "../../base/http/batched-rate-limit.ts";
 import type { Policy } from "../policy.ts";
 import type { Caller } from "./callers.ts";
 
-export type CountRequest = (caller: Caller) => Promise<void> | undefined;
+export type ApplyRateLimit = (caller: Caller) => Promise<void> | undefined;
 
 /**
  * Enforces cloaksync.yaml's rate limits for API keys and backends. All of a tenant's keys share one limit, because the
  * tenant could otherwise raise its limit by creating more keys.
  */
-export function quotas(db: Database, { rateLimits, quotaTiers }: Policy): CountRequest {
-  const spend = sharedAllowance(db, "quota");
+export function quotas(db: Database, { rateLimits, quotaTiers }: Policy): ApplyRateLimit {
+  const spend = batchedRateLimit(db, "quota");
   return (caller) => {
     if (caller.kind === "api key") {
       const limit = rateLimits.apiKeys.get(caller.quotaTier ?? quotaTiers[0]);

@@ -4,7 +4,7 @@ import type { Claims } from "./tokens.ts";
 
 const SECOND_FACTORS = ["otp", "webauthn", "webauthn-passwordless", "email-code", "recovery-authn-codes"];
 
-export function hasShownFactor(claims: Claims): boolean {
+export function hasUsedSecondFactor(claims: Claims): boolean {
   if (claims.proof) return SECOND_FACTORS.some((method) => claims.proof?.methods[method]);
   return Boolean(claims.strong_auth_time ?? claims.amr?.length) && !isKnownWeak(claims);
 }
@@ -13,10 +13,11 @@ export function hasShownFactor(claims: Claims): boolean {
  * Returns the memberships, with each one marked inactive whose tenant requires a second factor that this session has
  * not used.
  */
-export function holdToFactors({ memberships, session }: Principal, claims: Claims): Membership[] {
+export function enforceSecondFactor({ memberships, session }: Principal, claims: Claims): Membership[] {
   return memberships.map((membership) => {
     if (!membership.needsFactor) return membership;
-    const isMet = hasShownFactor(claims) || (membership.providerIsFactor && session?.ssoTenantId === membership.id);
+    const isMet =
+      hasUsedSecondFactor(claims) || (membership.providerIsFactor && session?.ssoTenantId === membership.id);
     return { ...membership, active: membership.active && isMet, needsFactor: membership.active && !isMet };
   });
 }

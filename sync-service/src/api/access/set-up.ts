@@ -12,7 +12,7 @@ import { STAFF_LEVELS, type StaffRoles } from "./permissions.ts";
 export const STAFF_NOTE = "cloaksync.staffRoles";
 
 /** A realm counts as set up with `--accounts` if this service's own account has this client role. */
-export const ACCOUNTS_RIGHT = { client: "realm-management", role: "manage-users" } as const;
+export const ACCOUNTS_ROLE = { client: "realm-management", role: "manage-users" } as const;
 
 const DEFAULT_STAFF_ROLES = JSON.stringify(Object.fromEntries(STAFF_LEVELS.map((level) => [level, level])));
 
@@ -44,7 +44,7 @@ export function staffRolesIn(note: string | null | undefined): StaffRoles {
 export async function readStoredSetUp(db: Transaction, ownId: string | null = null): Promise<SetUp | undefined> {
   const [row] = await db.$queryRaw<{ accounts: boolean; note: string | null }[]>`
     SELECT (SELECT value FROM realm_notes WHERE name = ${STAFF_NOTE}) AS note, EXISTS (
-      SELECT FROM effective_roles(u.id) WHERE client = ${ACCOUNTS_RIGHT.client} AND name = ${ACCOUNTS_RIGHT.role}) AS accounts
+      SELECT FROM effective_roles(u.id) WHERE client = ${ACCOUNTS_ROLE.client} AND name = ${ACCOUNTS_ROLE.role}) AS accounts
     FROM users u WHERE (username = ${`service-account-${SERVICE_CLIENT_ID}`} OR keycloak_id = ${ownId}::text)
       AND service_account AND deleted_at IS NULL AND NOT missing`;
   return row && { accounts: row.accounts, staff: staffRolesIn(row.note) };
@@ -83,7 +83,7 @@ export function currentSetUp(mirror: Mirror): CurrentSetUp {
 }
 
 /** Wraps the routes so that they respond with 409 in a realm that is only mirrored, without the account features. */
-export function needingAccounts(setUp: CurrentSetUp, routes: Route[], { exceptReads = false } = {}): Route[] {
+export function requireAccounts(setUp: CurrentSetUp, routes: Route[], { exceptReads = false } = {}): Route[] {
   const closed = (route: Route): Route => ({
     ...route,
     async serve(request, response) {

@@ -4,7 +4,7 @@ import type { Database } from "../../base/db/client.ts";
 import type { RealmAddress } from "../../base/keycloak/realm-address.ts";
 import { fetchSigningKeys, type KeySet, keySet } from "../../base/keycloak/signing-keys.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
-import { writeState } from "../../mirror/state.ts";
+import { writeMirrorState } from "../../mirror/state.ts";
 
 const MAX_AGE = 60_000;
 const COOLDOWN = 1_000;
@@ -47,7 +47,7 @@ export class SigningKeys {
     this.#lastFetchAt = Date.now();
     const fetched = await fetchSigningKeys(this.#realm).catch((error) => this.#loadStored(error));
     if (isDeepStrictEqual(fetched, this.#keys)) return;
-    await writeState(this.#db, { signingKeys: fetched });
+    await writeMirrorState(this.#db, { signingKeys: fetched });
     this.#keys = fetched;
     this.#find = createLocalJWKSet(fetched);
     this.generation++;

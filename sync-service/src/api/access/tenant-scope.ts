@@ -6,7 +6,7 @@ import type { Principal } from "./principal.ts";
  * The user attribute that marks an account as created by a tenant's identity provider. Such an account belongs to that
  * tenant, and is not used outside it.
  */
-export const CREATED_BY = "cloaksync.createdBy";
+export const CREATED_BY_ATTRIBUTE = "cloaksync.createdBy";
 
 type UserAndSession = Pick<Principal, "user" | "session">;
 
@@ -43,14 +43,14 @@ export function checkNotTenantScoped({ session }: UserAndSession): void {
     throw new Problem(403, "SSO_SESSION_RESTRICTED", "A session from your organization's provider cannot do this.");
 }
 
-export function holdsProfile({ user, session }: UserAndSession): boolean {
-  return !session?.ssoTenantId || CREATED_BY in user.attributes;
+export function mayAccessProfile({ user, session }: UserAndSession): boolean {
+  return !session?.ssoTenantId || CREATED_BY_ATTRIBUTE in user.attributes;
 }
 
 /**
  * Returns a filter for the sessions that the caller may list and end. A session that came through a tenant's identity
  * provider is limited to the user's sessions from that same provider.
  */
-export function fellowSessions({ user, session }: UserAndSession): { userId: string; provider?: string | null } {
+export function visibleSessionsFilter({ user, session }: UserAndSession): { userId: string; provider?: string | null } {
   return { userId: user.id, ...(session?.ssoTenantId && { provider: session.provider }) };
 }

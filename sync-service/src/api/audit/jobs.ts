@@ -1,8 +1,8 @@
 import type { Database } from "../../base/db/client.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
 
-export function auditRetentionJob({ db, retentionDays }: { db: Database; retentionDays: number }): Handler {
+export function auditRetentionJob({ db, retentionDays }: { db: Database; retentionDays: number }): JobHandler {
   return scheduled("expire-audit", "20 3 * * *", async () => {
     const before = ago(retentionDays * DAY);
     for (let removed = 1; removed > 0; ) {

@@ -3,7 +3,7 @@ import { uuid } from "../../base/http/fields.ts";
 import { pageQuery } from "../../base/http/page.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { type CloudEvent, typePattern } from "../../mirror/events/cloud-event.ts";
-import { type Feed, KEPT_DAYS } from "../../mirror/events/feed.ts";
+import { EVENT_RETENTION_DAYS, type Feed } from "../../mirror/events/feed.ts";
 import type { EventFilter } from "../../mirror/events/read.ts";
 import type { Reader } from "../access/guards.ts";
 
@@ -41,7 +41,7 @@ function cursorExpired(): Problem {
   return new Problem(
     410,
     "CURSOR_EXPIRED",
-    `This cursor is over ${KEPT_DAYS} days old, or the feed was reset. Take cursor=now, and list the users again.`,
+    `This cursor is over ${EVENT_RETENTION_DAYS} days old, or the feed was reset. Take cursor=now, and list the users again.`,
   );
 }
 
@@ -57,7 +57,7 @@ export async function pollFeed(
   const start = cursor === "now" ? head : cursor ? Number(cursor) : await feed.expiredUpTo();
   if (start > head) throw invalidInput({ cursor: ["Is ahead of this feed. Has its database been restored?"] });
 
-  const filter: EventFilter = { types, tenantId, confined: onlyTenantId !== undefined };
+  const filter: EventFilter = { types, tenantId, tenantScoped: onlyTenantId !== undefined };
   async function readAfter(position: number): ReturnType<Feed["read"]> {
     const page = await feed.read(position, limit, filter);
     // Check for expiry after each read. Otherwise events that expired just before the read would be silently skipped.

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Prisma } from "../../base/db/client.ts";
 import { UserStatus } from "../../base/db/generated/enums.ts";
-import { containing } from "../../base/db/sql.ts";
+import { containsPattern } from "../../base/db/sql.ts";
 import { flag, text, uuid } from "../../base/http/fields.ts";
 import { pageQuery } from "../../base/http/page.ts";
 
@@ -58,7 +58,7 @@ function userConditions(filters: UserFilters): Prisma.Sql {
     provider && hasIdentity(provider, subject),
     group && isInGroup(group.startsWith("/") ? group : `/${group}`),
     tenantId && sql`u.id IN (SELECT user_id FROM memberships WHERE tenant_id = ${tenantId}::uuid)`,
-    q && mentions(q),
+    q && matchesSearch(q),
   ];
   return Prisma.join(conditions.filter(Boolean), " AND ");
 }
@@ -83,6 +83,6 @@ function roleConditions(name: string): Prisma.Sql[] {
   ];
 }
 
-export function mentions(part: string): Prisma.Sql {
-  return sql`search_text(u.first_name, u.last_name, u.email, u.username) LIKE ${containing(part)}`;
+export function matchesSearch(part: string): Prisma.Sql {
+  return sql`search_text(u.first_name, u.last_name, u.email, u.username) LIKE ${containsPattern(part)}`;
 }

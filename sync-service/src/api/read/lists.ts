@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { TenantStatus } from "../../base/db/generated/enums.ts";
-import { containing } from "../../base/db/sql.ts";
+import { containsPattern } from "../../base/db/sql.ts";
 import { text, uuid } from "../../base/http/fields.ts";
 import { type Page, type PageRequest, pageQuery, toPage } from "../../base/http/page.ts";
 import type { Api } from "../context.ts";
@@ -39,7 +39,7 @@ export async function listTenants(
     parentId && sql`parent_id = ${parentId}::uuid`,
     status &&
       sql`CASE WHEN status = 'ACTIVE' AND NOT ${TENANT_IS_ACTIVE} THEN 'SUSPENDED' ELSE status END = ${status}::tenant_status`,
-    q && sql`lower(coalesce(name, organization_name) || chr(10) || slug) LIKE ${containing(q)}`,
+    q && sql`lower(coalesce(name, organization_name) || chr(10) || slug) LIKE ${containsPattern(q)}`,
   ];
   const found = await db.$queryRaw<{ id: string }[]>`
     SELECT id FROM tenants t WHERE ${Prisma.join(conditions.filter(Boolean), " AND ")} ORDER BY id LIMIT ${limit + 1}`;

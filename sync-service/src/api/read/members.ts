@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
-import { containing, iso } from "../../base/db/sql.ts";
+import { containsPattern, isoTimestamp } from "../../base/db/sql.ts";
 import { text, timestamp } from "../../base/http/fields.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
@@ -49,11 +49,11 @@ export async function listMembers(
     userId && sql`m.user_id = ${userId}::uuid`,
     role && sql`m.role = ${role}::tenant_role`,
     q &&
-      sql`(search_text(first_name, last_name, email, NULL) LIKE ${containing(q)} OR lower(display_name) LIKE ${containing(q)})`,
+      sql`(search_text(first_name, last_name, email, NULL) LIKE ${containsPattern(q)} OR lower(display_name) LIKE ${containsPattern(q)})`,
   ];
   const members = await db.$queryRaw<Member[]>`
     SELECT m.user_id AS "userId", email, first_name AS "firstName", last_name AS "lastName", display_name AS "displayName",
-      m.role::text, ${IS_LAST_OWNER} AS "lastOwner", ${iso("m.created_at")} AS "joinedAt"
+      m.role::text, ${IS_LAST_OWNER} AS "lastOwner", ${isoTimestamp("m.created_at")} AS "joinedAt"
     FROM memberships m JOIN users u ON u.id = m.user_id LEFT JOIN profiles p ON p.user_id = m.user_id
     WHERE ${Prisma.join(conditions.filter(Boolean), " AND ")} ORDER BY m.user_id LIMIT ${limit + 1}`;
   return toPage(members, limit, (each) => each.userId);

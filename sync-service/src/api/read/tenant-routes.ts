@@ -15,7 +15,7 @@ export function tenantRoutes({ db, config, guards }: Api): Route[] {
       method: "get",
       path: "/api/v1/tenants/current",
       summary: "Get the session's current tenant, or the tenant named by the X-Tenant-Id header",
-      guard: guards.person({ confined: true }),
+      guard: guards.person({ allowTenantScoped: true }),
       output: tenant,
       handle({ caller }) {
         if (!caller.tenant) throw notFound("tenant");

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Transaction } from "../../base/db/client.ts";
-import { iso } from "../../base/db/sql.ts";
+import { isoTimestamp } from "../../base/db/sql.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { type Fields, jsonObject } from "./json-object.ts";
 
@@ -34,8 +34,8 @@ export const SESSION_FIELDS: Fields<Session> = {
   clientApp: "s.client_app",
   appVersion: "s.app_version",
   activeTenantId: "s.active_tenant_id",
-  startedAt: iso("s.started_at"),
-  lastSeenAt: iso("s.last_seen_at"),
+  startedAt: isoTimestamp("s.started_at"),
+  lastSeenAt: isoTimestamp("s.last_seen_at"),
 };
 
 /** Lists a user's live sessions, newest first. A user has few sessions, so the list is not paginated. */

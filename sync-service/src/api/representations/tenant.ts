@@ -35,11 +35,11 @@ export type Tenant = z.output<typeof tenant>;
 export const TENANT_IS_ACTIVE: Prisma.Sql = Prisma.sql`(t.status = 'ACTIVE' AND (t.enabled OR t.reactivation IS NOT NULL) AND NOT t.suspended_with_parent)`;
 
 /** Falls back to the Keycloak organization's name until the tenant has been given a name through this service. */
-export function nameOf({ name, organizationName }: TenantRow): string {
+export function tenantNameOf({ name, organizationName }: TenantRow): string {
   return name ?? organizationName;
 }
 
-export function statusOf({
+export function tenantStatusOf({
   status,
   enabled,
   reactivation,
@@ -52,10 +52,10 @@ export function toTenant(row: TenantRow, config: Policy): Tenant {
   return {
     id: row.id,
     slug: row.slug,
-    name: nameOf(row),
+    name: tenantNameOf(row),
     type: row.type,
     parentId: row.parentId,
-    status: statusOf(row),
+    status: tenantStatusOf(row),
     suspendedWithParent: row.suspendedWithParent,
     plan: row.plan ?? config.plans[0],
     quotaTier: row.quotaTier ?? config.quotaTiers[0],

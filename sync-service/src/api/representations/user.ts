@@ -2,7 +2,7 @@ import { z } from "zod";
 import { lookUp } from "../../base/db/batch.ts";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
 import { TenantRole, UserStatus } from "../../base/db/generated/enums.ts";
-import { iso } from "../../base/db/sql.ts";
+import { isoTimestamp } from "../../base/db/sql.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { jsonObject } from "./json-object.ts";
@@ -78,10 +78,10 @@ const USER = jsonObject<User>({
   identities: Prisma.sql`ARRAY(SELECT ${IDENTITY} FROM identities WHERE user_id = u.id ORDER BY provider)`,
   memberships: Prisma.sql`ARRAY(SELECT ${MEMBERSHIP} FROM memberships WHERE user_id = u.id ORDER BY tenant_id)`,
   version: "u.version",
-  createdAt: iso("u.created_at"),
-  updatedAt: iso("u.updated_at"),
-  lastSignInAt: iso("u.last_sign_in_at"),
-  deletedAt: iso("u.deleted_at"),
+  createdAt: isoTimestamp("u.created_at"),
+  updatedAt: isoTimestamp("u.updated_at"),
+  lastSignInAt: isoTimestamp("u.last_sign_in_at"),
+  deletedAt: isoTimestamp("u.deleted_at"),
 });
 
 /** SQL expression that builds the API's whole `User` representation from the `users` row aliased `u`. */

@@ -6,14 +6,14 @@ import { fromNow, SECOND } from "../../base/runtime/time.ts";
 import type { CloudEvent } from "../../mirror/events/cloud-event.ts";
 import { audit } from "../audit/record.ts";
 import type { Api } from "../context.ts";
-import { respiteFor, retryDelay } from "./retries.ts";
+import { endpointPauseFor, retryDelay } from "./retries.ts";
 import { secretsOf } from "./secrets.ts";
 
 const TIMEOUT = 15 * SECOND;
 
-export type Claimed = Pick<WebhookDelivery, "id" | "position" | "failures" | "createdAt">;
+export type ClaimedDelivery = Pick<WebhookDelivery, "id" | "position" | "failures" | "createdAt">;
 
-export type Needs = Pick<Api, "db" | "feed" | "vault" | "outbound">;
+export type DeliveryContext = Pick<Api, "db" | "feed" | "vault" | "outbound">;
 
 interface Outcome {
   status: number | null;
@@ -25,7 +25,11 @@ interface Outcome {
  * Sends a delivery once and records the outcome. Returns how many milliseconds to pause before calling the endpoint
  * again.
  */
-export async function attempt(context: Needs, webhook: Webhook, delivery: Claimed): Promise<number> {
+export async function attemptDelivery(
+  context: DeliveryContext,
+  webhook: Webhook,
+  delivery: ClaimedDelivery,
+): Promise<number> {
   const { db, feed } = context;
   const { id, position, failures, createdAt } = delivery;
   const [event] = (await feed.read(Number(position) - 1, 1)).events;
@@ -52,7 +56,12 @@ export async function attempt(context: Needs, webhook: Webhook, delivery: Claime
   return pause;
 }
 
-async function post({ vault, outbound }: Needs, webhook: Webhook, id: string, event: CloudEvent): Promise<Outcome> {
+async function post(
+  { vault, outbound }: DeliveryContext,
+  webhook: Webhook,
+  id: string,
+  event: CloudEvent,
+): Promise<Outcome> {
   const [body, now] = [JSON.stringify(event), new Date()];
   const headers = {
     "content-type": "application/json",
@@ -69,7 +78,7 @@ async function post({ vault, outbound }: Needs, webhook: Webhook, id: string, ev
     return {
       status,
       error: `The endpoint answered ${status}`,
-      pause: respiteFor(status, response.headers["retry-after"]),
+      pause: endpointPauseFor(status, response.headers["retry-after"]),
     };
   } catch (error) {
     if (error instanceof OutboundError) return { status: null, error: error.message, pause: 0 };

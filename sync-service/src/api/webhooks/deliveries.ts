@@ -5,8 +5,8 @@ import { DeliveryStatus } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { type Page, type PageRequest, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
-import { type Change, findWebhook, record } from "./webhook.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
+import { auditWebhookChange, findWebhook, type WebhookChange } from "./webhook.ts";
 
 const attempts = z.array(z.object({ at: timestamp, status: z.number().nullable(), error: z.string().nullable() }));
 export const delivery = z
@@ -42,21 +42,21 @@ export async function listDeliveries(
   return toPage(rows.map(toDelivery), limit, ({ id }) => id);
 }
 
-async function replay(db: Database, change: Change, which: Prisma.WebhookDeliveryWhereInput): Promise<number> {
+async function replay(db: Database, change: WebhookChange, which: Prisma.WebhookDeliveryWhereInput): Promise<number> {
   const { count } = await db.webhookDelivery.updateMany({
     where: { ...which, webhookId: change.id },
     data: { status: "pending", failures: 0, nextAttemptAt: new Date() },
   });
-  if (count > 0) await record(db, "replayed", change);
+  if (count > 0) await auditWebhookChange(db, "replayed", change);
   return count;
 }
 
-export async function replayOne(db: Database, change: Change & { deliveryId: string }): Promise<void> {
+export async function replayOne(db: Database, change: WebhookChange & { deliveryId: string }): Promise<void> {
   if ((await replay(db, change, { id: change.deliveryId })) === 0) throw notFound("delivery");
 }
 
 /** Queues the webhook's failed deliveries to be sent again, and returns how many were queued. */
-export async function replayFailed(db: Database, change: Change & { since?: string }): Promise<number> {
+export async function replayFailed(db: Database, change: WebhookChange & { since?: string }): Promise<number> {
   await findWebhook(db, change.id);
   return replay(db, change, { status: { not: "delivered" }, failures: { gt: 0 }, createdAt: { gte: change.since } });
 }
@@ -65,7 +65,7 @@ export async function replayFailed(db: Database, change: Change & { since?: stri
  * Deletes the deliveries whose events have expired from the feed. A delivery stores only its event's position, so it
  * cannot be sent after that.
  */
-export function deliveryExpiryJob(db: Database): Handler {
+export function deliveryExpiryJob(db: Database): JobHandler {
   return scheduled(
     "expire-deliveries",
     "45 3 * * *",

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { DeliveryStatus } from "../../base/db/generated/enums.ts";
-import { givenTime, idParameter, uuid } from "../../base/http/fields.ts";
+import { idParameter, inputTimestamp, uuid } from "../../base/http/fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import { optionalReason } from "../audit/reason.ts";
@@ -42,7 +42,9 @@ export function deliveryRoutes({ db, guards }: Api): Route[] {
       path: `${deliveries.path}/replay`,
       summary: "Send all failed deliveries again now, including those that are waiting for a retry",
       body: z.strictObject({
-        since: givenTime.optional().meta({ description: "Replay only the deliveries created at or after this time." }),
+        since: inputTimestamp
+          .optional()
+          .meta({ description: "Replay only the deliveries created at or after this time." }),
         ...optionalReason.shape,
       }),
       status: 202,

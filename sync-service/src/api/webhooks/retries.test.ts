@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { respiteFor, retryDelay } from "./retries.ts";
+import { endpointPauseFor, retryDelay } from "./retries.ts";
 
 it("spreads eleven retries over three days, with jitter", () => {
   const hours = (random) =>
@@ -18,5 +18,5 @@ it.each([
   [503, "Sat, 01 Jan 2000 00:00:00 GMT", 0],
   [503, "-5", 0],
 ])("after status %d with Retry-After %s, pauses the endpoint for %d seconds", (status, header, seconds) => {
-  expect(respiteFor(status, header)).toBe(seconds * 1000);
+  expect(endpointPauseFor(status, header)).toBe(seconds * 1000);
 });

@@ -27,7 +27,7 @@ export function retryDelay(failures: number, random: () => number = Math.random)
  * Returns how many milliseconds to pause requests to an endpoint after an error response, one day at most. The
  * Retry-After header can be a number of seconds or a date.
  */
-export function respiteFor(status: number, retryAfter = ""): number {
+export function endpointPauseFor(status: number, retryAfter = ""): number {
   const requested = /^\d+$/.test(retryAfter) ? Number(retryAfter) * SECOND : Date.parse(retryAfter) - Date.now();
   if (requested > 0) return Math.min(requested, DAY);
   return [429, 502, 504].includes(status) ? SECOND : 0;

@@ -11,10 +11,10 @@ import {
   findWebhook,
   listWebhooks,
   rotateSecret,
-  showWebhook,
+  toWebhook,
   updateWebhook,
   webhook,
-  withSecret,
+  webhookWithSecret,
 } from "./webhook.ts";
 
 const url = z.string().trim().pipe(text(2000));
@@ -33,7 +33,7 @@ export function webhookRoutes(api: Api): Route[] {
       summary: "Create a webhook, which sends future events to an endpoint",
       body: z.strictObject({ url, types: types.default(["*"]), ...optionalReason.shape }),
       status: 201,
-      output: withSecret,
+      output: webhookWithSecret,
       handle: ({ caller, body }) => createWebhook(api, { ...body, caller }),
     }),
     route({
@@ -51,7 +51,7 @@ export function webhookRoutes(api: Api): Route[] {
       method: "get",
       summary: "Get a webhook",
       output: webhook,
-      handle: async ({ params }) => showWebhook(await findWebhook(db, params.id)),
+      handle: async ({ params }) => toWebhook(await findWebhook(db, params.id)),
     }),
     route({
       ...one,
@@ -81,7 +81,7 @@ export function webhookRoutes(api: Api): Route[] {
         overlapSeconds: z.number().int().min(0).max(604_800).default(86_400),
         ...optionalReason.shape,
       }),
-      output: withSecret,
+      output: webhookWithSecret,
       handle: ({ caller, params, body }) => rotateSecret(api, { ...body, ...params, caller }, body.overlapSeconds),
     }),
   ];

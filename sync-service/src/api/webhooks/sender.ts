@@ -3,13 +3,17 @@ import type { Webhook } from "../../base/db/generated/client.ts";
 import type { Log } from "../../base/runtime/log.ts";
 import { MINUTE } from "../../base/runtime/time.ts";
 import { repeat, sleep } from "../../base/runtime/waiting.ts";
-import { attempt, type Claimed, type Needs } from "./attempt.ts";
+import { attemptDelivery, type ClaimedDelivery, type DeliveryContext } from "./attempt.ts";
 
 const CONCURRENT_DELIVERIES = 8;
 const POLL_INTERVAL = 500;
 
 /** Runs a separate loop for each webhook instead of using the job workers, so that a slow endpoint delays no other. */
-export async function sendWebhooks({ log, stop, ...context }: Needs & { log: Log; stop: AbortSignal }): Promise<void> {
+export async function sendWebhooks({
+  log,
+  stop,
+  ...context
+}: DeliveryContext & { log: Log; stop: AbortSignal }): Promise<void> {
   const running = new Map<string, Promise<unknown>>();
   await repeat(POLL_INTERVAL, stop, async () => {
     for (const { id } of await findWebhooksWithWork(context.db).catch(() => [])) {
@@ -32,14 +36,17 @@ function findWebhooksWithWork(db: Database): Promise<{ id: string }[]> {
       OR EXISTS (SELECT FROM webhook_deliveries WHERE webhook_id = w.id AND next_attempt_at <= now()))`;
 }
 
-async function drainWebhook(context: Needs, id: string, stop: AbortSignal): Promise<void> {
+async function drainWebhook(context: DeliveryContext, id: string, stop: AbortSignal): Promise<void> {
   while (!stop.aborted) {
     const webhook = await context.db.webhook.findFirst({ where: { id, enabled: true } });
     if (!webhook) return;
     const advanced = await createDeliveries(context, webhook);
     const claimed = await claimDueDeliveries(context.db, id);
     if (!advanced && claimed.length === 0) return;
-    const pause = Math.max(0, ...(await Promise.all(claimed.map((delivery) => attempt(context, webhook, delivery)))));
+    const pause = Math.max(
+      0,
+      ...(await Promise.all(claimed.map((delivery) => attemptDelivery(context, webhook, delivery)))),
+    );
     // Pause for a minute at most, so that an endpoint which has been fixed or replaced is soon tried again.
     if (pause > 0) await sleep(Math.min(pause, MINUTE), stop).catch(() => {});
   }
@@ -49,7 +56,7 @@ async function drainWebhook(context: Needs, id: string, stop: AbortSignal): Prom
  * Creates deliveries for the webhook's next events, and returns whether the feed had advanced. If two instances read
  * the same events, only the instance that advances the webhook's position creates the deliveries.
  */
-async function createDeliveries({ db, feed }: Needs, { id, position, types }: Webhook): Promise<boolean> {
+async function createDeliveries({ db, feed }: DeliveryContext, { id, position, types }: Webhook): Promise<boolean> {
   const { events, reached } = await feed.read(Number(position), 500, { types });
   if (reached === Number(position)) return false;
   await db.$transaction(async (tx) => {
@@ -65,7 +72,7 @@ async function createDeliveries({ db, feed }: Needs, { id, position, types }: We
 /**
  * Claims due deliveries by moving their next attempt a minute ahead. If this instance dies, another picks them up then.
  */
-function claimDueDeliveries(db: Database, webhookId: string): Promise<Claimed[]> {
+function claimDueDeliveries(db: Database, webhookId: string): Promise<ClaimedDelivery[]> {
   return db.$queryRaw`
     WITH due AS MATERIALIZED (
       SELECT id FROM webhook_deliveries WHERE webhook_id = ${webhookId}::uuid AND next_attempt_at <= now()

@@ -21,21 +21,21 @@ export const webhook = z
     disabledForMessage: messageSchema.optional(),
   })
   .meta({ id: "Webhook" });
-export const withSecret = webhook.extend({
+export const webhookWithSecret = webhook.extend({
   secret: z.string().meta({ description: "The signing secret. It is returned only in this response." }),
 });
 
 type WebhookRepresentation = z.output<typeof webhook>;
-type WebhookWithSecret = z.output<typeof withSecret>;
+type WebhookWithSecret = z.output<typeof webhookWithSecret>;
 
 /** Who is changing which webhook and why, for the audit trail. */
-export interface Change {
+export interface WebhookChange {
   caller: Caller;
   id: string;
   reason?: string;
 }
 
-export const showWebhook = ({ id, url, types, enabled, disabledFor }: Webhook) => ({
+export const toWebhook = ({ id, url, types, enabled, disabledFor }: Webhook) => ({
   id,
   url,
   types,
@@ -50,7 +50,7 @@ export async function findWebhook(db: Database, id: string): Promise<Webhook> {
   return found;
 }
 
-export function record(db: Database, verb: string, { caller, id, reason }: Change): Promise<void> {
+export function auditWebhookChange(db: Database, verb: string, { caller, id, reason }: WebhookChange): Promise<void> {
   return audit(db, { action: `webhook.${verb}`, actorId: actorIdOf(caller), details: { webhookId: id, reason } });
 }
 
@@ -62,15 +62,15 @@ async function checkUrl(outbound: OutboundGuard, url: string): Promise<void> {
 
 export async function createWebhook(
   { db, feed, vault, outbound }: Api,
-  { caller, reason, ...fields }: Omit<Change, "id"> & Pick<WebhookRepresentation, "url" | "types">,
+  { caller, reason, ...fields }: Omit<WebhookChange, "id"> & Pick<WebhookRepresentation, "url" | "types">,
 ): Promise<WebhookWithSecret> {
   await checkUrl(outbound, fields.url);
   const { secret, sealed } = newSecret(vault);
   const created = await db.webhook.create({
     data: { ...fields, sealedSecret: sealed, position: await feed.advance() },
   });
-  await record(db, "created", { caller, id: created.id, reason });
-  return { ...showWebhook(created), secret };
+  await auditWebhookChange(db, "created", { caller, id: created.id, reason });
+  return { ...toWebhook(created), secret };
 }
 
 export async function listWebhooks(db: Database, { cursor, limit }: PageRequest): Promise<Page<WebhookRepresentation>> {
@@ -79,12 +79,12 @@ export async function listWebhooks(db: Database, { cursor, limit }: PageRequest)
     orderBy: { id: "asc" },
     take: limit + 1,
   });
-  return toPage(rows.map(showWebhook), limit, ({ id }) => id);
+  return toPage(rows.map(toWebhook), limit, ({ id }) => id);
 }
 
 export async function updateWebhook(
   { db, outbound }: Api,
-  { caller, id, reason, ...fields }: Change & Partial<Pick<WebhookRepresentation, "url" | "types" | "enabled">>,
+  { caller, id, reason, ...fields }: WebhookChange & Partial<Pick<WebhookRepresentation, "url" | "types" | "enabled">>,
 ): Promise<WebhookRepresentation> {
   await findWebhook(db, id);
   if (fields.url) await checkUrl(outbound, fields.url);
@@ -92,18 +92,18 @@ export async function updateWebhook(
     where: { id },
     data: { ...fields, ...(fields.enabled && { disabledFor: null }) },
   });
-  await record(db, "updated", { caller, id, reason });
-  return showWebhook(changed);
+  await auditWebhookChange(db, "updated", { caller, id, reason });
+  return toWebhook(changed);
 }
 
-export async function deleteWebhook(db: Database, change: Change): Promise<void> {
+export async function deleteWebhook(db: Database, change: WebhookChange): Promise<void> {
   if ((await db.webhook.deleteMany({ where: { id: change.id } })).count === 0) throw notFound("webhook");
-  await record(db, "deleted", change);
+  await auditWebhookChange(db, "deleted", change);
 }
 
 export async function rotateSecret(
   { db, vault }: Api,
-  change: Change,
+  change: WebhookChange,
   overlapSeconds: number,
 ): Promise<WebhookWithSecret> {
   const { secret, sealed } = newSecret(vault);
@@ -113,6 +113,6 @@ export async function rotateSecret(
     UPDATE webhooks SET sealed_previous = sealed_secret, sealed_secret = ${sealed},
       previous_until = ${fromNow(overlapSeconds * SECOND)} WHERE id = ${change.id}::uuid`;
   const changed = await findWebhook(db, change.id);
-  await record(db, "secret_rotated", change);
-  return { ...showWebhook(changed), secret };
+  await auditWebhookChange(db, "secret_rotated", change);
+  return { ...toWebhook(changed), secret };
 }

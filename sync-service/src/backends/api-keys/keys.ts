@@ -12,7 +12,7 @@ import { notFound, Problem } from "../../base/http/problem.ts";
 import { fromNow, SECOND } from "../../base/runtime/time.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { API_KEY_PREFIX } from "./holder.ts";
+import { API_KEY_PREFIX } from "./authenticate.ts";
 
 export const apiKey = z
   .object({

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { givenTime, idParameter, text } from "../../base/http/fields.ts";
+import { idParameter, inputTimestamp, text } from "../../base/http/fields.ts";
+import { line } from "../../base/http/normalized-fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import { line } from "../../base/http/typed-fields.ts";
 import type { Backends } from "../context.ts";
 import { apiKey, createKey, issuedKey, listKeys, revokeKey, rotateKey } from "./keys.ts";
 
@@ -21,7 +21,7 @@ export function apiKeyRoutes({ db, config, guards }: Backends): Route[] {
         scopes: z
           .array(z.string().refine((scope) => known.includes(scope), { error: `Must be one of ${known.join(", ")}` }))
           .min(1),
-        expiresAt: givenTime
+        expiresAt: inputTimestamp
           .refine((time) => new Date(time) > new Date(), { error: "Must be in the future" })
           .nullish(),
       }),

@@ -40,7 +40,7 @@ export function verifyRoute({ config, guards }: Backends): Route {
     output: verified,
     async handle({ caller, query, response }) {
       if (caller.kind === "person" && caller.copyIsStale) throw copyStale();
-      if (query.rateLimit) await guards.count(caller);
+      if (query.rateLimit) await guards.applyRateLimit(caller);
       const result = verifyCaller(caller, query.scopes, config);
       setHeaders(response, result);
       return result;

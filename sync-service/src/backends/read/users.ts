@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { readProfile } from "../../accounts/profile/profile.ts";
-import { SESSION_IS_BARRED } from "../../api/access/barred.ts";
+import { SESSION_IS_BLOCKED } from "../../api/access/blocked-sessions.ts";
 import type { Caller } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
 import { jsonObject } from "../../api/representations/json-object.ts";
@@ -38,7 +38,7 @@ export async function listLiveSessions(db: Database, userId: string): Promise<Li
   const rows = await db.$queryRaw<{ document: LiveSession }[]>`
     SELECT ${jsonObject<LiveSession>({ ...SESSION_FIELDS, pushTokenId: "push_token_id" })} AS document
     FROM users u JOIN sessions s ON s.user_id = u.id
-    WHERE u.id = ${userId}::uuid AND u.enabled AND revoked_at IS NULL AND impersonator_id IS NULL AND NOT ${SESSION_IS_BARRED}
+    WHERE u.id = ${userId}::uuid AND u.enabled AND revoked_at IS NULL AND impersonator_id IS NULL AND NOT ${SESSION_IS_BLOCKED}
     ORDER BY started_at DESC, number DESC`;
   return rows.map((row) => row.document);
 }

@@ -1,7 +1,7 @@
 import type { CurrentSetUp } from "../../api/access/set-up.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { advanceKeyRing, type KeyRing } from "../../base/keycloak/key-ring.ts";
 import { readLoginJar } from "../../base/keycloak/login-jar.ts";
 import { DAY } from "../../base/runtime/time.ts";
@@ -57,7 +57,15 @@ function recordActiveKey(db: Database, keys: KeyRing): Promise<number> {
   });
 }
 
-export function rotationJob({ mirror, setUp, days }: { mirror: Mirror; setUp: CurrentSetUp; days: number }): Handler {
+export function rotationJob({
+  mirror,
+  setUp,
+  days,
+}: {
+  mirror: Mirror;
+  setUp: CurrentSetUp;
+  days: number;
+}): JobHandler {
   return scheduled("rotate-keys", "45 * * * *", async () => {
     if (days === 0 || !(await setUp()).accounts || !(await readLoginJar(mirror.keycloak)).installed) return;
     await rotateKeys(mirror, { afterMillis: days * DAY, noticeMillis: DAY });

@@ -4,7 +4,7 @@ import type { Backend } from "../../api/access/callers.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { DAY, fromNow } from "../../base/runtime/time.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 import type { Backends } from "../context.ts";
@@ -39,7 +39,7 @@ function canonicalJson(value: unknown): string {
  * repeated request. The response is stored in the same transaction as the change, so a crash cannot commit one without
  * the other. A failed request stores nothing, and a concurrent repeat waits for the first request to finish.
  */
-export function once<Result>(
+export function withIdempotency<Result>(
   { db, vault }: Pick<Backends, "db" | "vault">,
   { caller, body, request, response }: Call,
   change: (tx: Transaction) => Promise<Result>,
@@ -68,7 +68,7 @@ export function once<Result>(
   });
 }
 
-export function idempotencyExpiryJob(db: Database): Handler {
+export function idempotencyExpiryJob(db: Database): JobHandler {
   return scheduled("expire-answers", "35 * * * *", () =>
     db.idempotencyRecord.deleteMany({ where: { expiresAt: { lt: new Date() } } }),
   );

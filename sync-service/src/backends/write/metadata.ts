@@ -4,7 +4,7 @@ import { audit } from "../../api/audit/record.ts";
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { invalidInput, notFound } from "../../base/http/problem.ts";
-import { takeUser, type Writing } from "./reach.ts";
+import { lockUserForWrite, type WriteContext } from "./write-context.ts";
 
 const MAX_BYTES = 16_000;
 
@@ -33,10 +33,10 @@ export async function readMetadata(db: Transaction, backend: string, subject: Su
 }
 
 /** Sets each top-level key in `changes`, and removes the keys whose value is null. Other keys stay as they are. */
-export async function changeMetadata(context: Writing, subject: Subject, changes: Metadata): Promise<Metadata> {
+export async function changeMetadata(context: WriteContext, subject: Subject, changes: Metadata): Promise<Metadata> {
   const { tx, backend, actorId } = context;
   const { kind, id } = subject;
-  await (kind === "user" ? takeUser(context, id) : lock(tx, "tenant", [id]));
+  await (kind === "user" ? lockUserForWrite(context, id) : lock(tx, "tenant", [id]));
   const before = await readMetadata(tx, backend.clientId, subject);
   const data = Object.fromEntries(Object.entries({ ...before, ...changes }).filter(([, value]) => value !== null));
   if (Buffer.byteLength(JSON.stringify(data)) > MAX_BYTES)

@@ -8,21 +8,21 @@ import { TenantRole } from "../../base/db/generated/enums.ts";
 import { idParameter, uuid } from "../../base/http/fields.ts";
 import { type Route, route } from "../../base/http/route.ts";
 import type { Backends } from "../context.ts";
-import { idempotencyHeader as headers, once } from "./idempotency.ts";
+import { idempotencyHeader as headers, withIdempotency } from "./idempotency.ts";
 import { changeMetadata, metadata, readMetadata } from "./metadata.ts";
-import type { Writing } from "./reach.ts";
-import { inviteTo, makeTenant, planOrder, setMembership, setPlan, tenantOrder } from "./tenants.ts";
+import { createTenantBody, createTenantForBackend, inviteTo, setMembership, setPlan, setPlanBody } from "./tenants.ts";
 import { setSuspension } from "./users.ts";
+import type { WriteContext } from "./write-context.ts";
 
 const BASE = "/api/v1/backend";
 
 async function write<Result>(
   backends: Backends,
-  call: Parameters<typeof once>[1],
-  change: (context: Writing) => Promise<Result>,
+  call: Parameters<typeof withIdempotency>[1],
+  change: (context: WriteContext) => Promise<Result>,
 ): Promise<Result> {
   const [backend, setUp] = [call.caller, await backends.setUp()];
-  return once(backends, call, (tx) =>
+  return withIdempotency(backends, call, (tx) =>
     change({ ...backends, tx, backend, setUp, actorId: `backend:${backend.clientId}` }),
   );
 }
@@ -51,10 +51,10 @@ function tenantRoutes(backends: Backends): Route[] {
       summary: "Create a tenant",
       guard: guards.backend("tenants:create"),
       headers,
-      body: tenantOrder(config),
+      body: createTenantBody(config),
       status: 201,
       output: tenant,
-      handle: (call) => write(backends, call, (context) => makeTenant(context, call.body)),
+      handle: (call) => write(backends, call, (context) => createTenantForBackend(context, call.body)),
     }),
     route({
       name: "backendInvite",
@@ -98,7 +98,7 @@ function tenantRoutes(backends: Backends): Route[] {
       guard: guards.backend("plans:write"),
       headers,
       params: idParameter,
-      body: planOrder(config),
+      body: setPlanBody(config),
       output: tenant,
       handle: (call) => write(backends, call, (context) => setPlan(context, call.params.id, call.body)),
     }),

@@ -2,19 +2,19 @@ import { z } from "zod";
 import type { Config } from "../../accounts/config.ts";
 import { type Invitee, invite } from "../../accounts/invitations/send.ts";
 import { checkParentType, createTenant, findTenant, newTenant } from "../../accounts/tenants/create.ts";
-import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
+import { reconcileKindRoles } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { changeTenant } from "../../accounts/tenants/update.ts";
 import { checkChangeable } from "../../accounts/users/staff-actions.ts";
 import { tenantInactive } from "../../api/access/callers.ts";
-import { statusOf, type Tenant, toTenant } from "../../api/representations/tenant.ts";
+import { type Tenant, tenantStatusOf, toTenant } from "../../api/representations/tenant.ts";
 import { getUser } from "../../api/representations/user.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { lock } from "../../base/db/locks.ts";
 import { uuid } from "../../base/http/fields.ts";
-import { checkInReach, takeUser, type Writing } from "./reach.ts";
+import { checkNotPrivileged, lockUserForWrite, type WriteContext } from "./write-context.ts";
 
-export function tenantOrder(config: Config) {
+export function createTenantBody(config: Config) {
   return newTenant(config).extend({
     ownerId: uuid
       .optional()
@@ -22,50 +22,50 @@ export function tenantOrder(config: Config) {
   });
 }
 
-export async function makeTenant(
-  context: Writing,
-  { ownerId, ...fields }: z.output<ReturnType<typeof tenantOrder>>,
+export async function createTenantForBackend(
+  context: WriteContext,
+  { ownerId, ...fields }: z.output<ReturnType<typeof createTenantBody>>,
 ): Promise<Tenant> {
   const { tx, config, actorId } = context;
-  const owner = ownerId ? await takeUser(context, ownerId) : undefined;
+  const owner = ownerId ? await lockUserForWrite(context, ownerId) : undefined;
   if (owner) checkChangeable(owner);
   checkParentType(config, fields.type, fields.parentId ? await findTenant(tx, fields.parentId) : undefined);
   const created = await createTenant(tx, fields, { actorId, owner });
-  if (owner) await followMemberships(tx, config, owner);
+  if (owner) await reconcileKindRoles(tx, config, owner);
   return toTenant(created, config);
 }
 
 export async function inviteTo(
-  { tx, backend, actorId, setUp, vault, addresses }: Writing,
+  { tx, backend, actorId, setUp, vault, addresses }: WriteContext,
   tenantId: string,
   invitee: Invitee,
 ): ReturnType<typeof invite> {
-  if (statusOf(await findTenant(tx, tenantId)) !== "ACTIVE") throw tenantInactive();
+  if (tenantStatusOf(await findTenant(tx, tenantId)) !== "ACTIVE") throw tenantInactive();
   const usersWithEmail = await tx.$queryRaw<{ id: string }[]>`
     SELECT id FROM users WHERE lower(email) = ${invitee.email} AND deleted_at IS NULL`;
-  for (const { id } of usersWithEmail) checkInReach(await getUser(tx, id), setUp);
+  for (const { id } of usersWithEmail) checkNotPrivileged(await getUser(tx, id), setUp);
   const { id: callerId } = await tx.user.findUniqueOrThrow({ where: { keycloakId: backend.id } });
   return invite(tx, { vault, addresses }, { tenantId, actorId, callerId }, invitee);
 }
 
 /** Changes a member's role to `to`, or removes the member if `to` is null. */
 export async function setMembership(
-  context: Writing,
+  context: WriteContext,
   { id: tenantId, userId }: { id: string; userId: string },
   to: TenantRole | null,
 ): Promise<void> {
-  await takeUser(context, userId);
+  await lockUserForWrite(context, userId);
   await changeMembership(context.tx, context.config, { actorId: context.actorId, userId, tenantId, to });
 }
 
-export function planOrder({ plans, quotaTiers }: Config) {
+export function setPlanBody({ plans, quotaTiers }: Config) {
   return z.strictObject({ plan: z.enum(plans), quotaTier: z.enum(quotaTiers) }).partial();
 }
 
 export async function setPlan(
-  { tx, config, actorId }: Writing,
+  { tx, config, actorId }: WriteContext,
   tenantId: string,
-  changes: z.output<ReturnType<typeof planOrder>>,
+  changes: z.output<ReturnType<typeof setPlanBody>>,
 ): Promise<Tenant> {
   await lock(tx, "tenant", [tenantId]);
   await findTenant(tx, tenantId);

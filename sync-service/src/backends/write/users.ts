@@ -1,11 +1,11 @@
-import { tellOfChange } from "../../accounts/users/staff-actions.ts";
+import { mailAccountChange } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { UserStatus } from "../../base/db/generated/enums.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import { takeUser, type Writing } from "./reach.ts";
+import { lockUserForWrite, type WriteContext } from "./write-context.ts";
 
 const CHANGES = {
   suspended: {
@@ -25,11 +25,11 @@ const CHANGES = {
  * role.
  */
 export async function setSuspension(
-  context: Writing,
+  context: WriteContext,
   { id, reason, done }: { id: string; reason: string; done: keyof typeof CHANGES },
 ): Promise<{ id: string; status: UserStatus }> {
   const { tx, vault, actorId } = context;
-  const [user, { from, to, notice }] = [await takeUser(context, id), CHANGES[done]];
+  const [user, { from, to, notice }] = [await lockUserForWrite(context, id), CHANGES[done]];
   const { suspendedBy } = await tx.user.findUniqueOrThrow({ where: { id }, select: { suspendedBy: true } });
   const byOthers = user.status === "SUSPENDED" && suspendedBy !== actorId;
   if (byOthers && to === "ACTIVE")
@@ -43,7 +43,7 @@ export async function setSuspension(
   if (changed || byOthers) await audit(tx, { action: `user.${done}`, actorId, userId: id, details: { reason } });
   if (changed) {
     await emit(tx, { type: `auth.user.${done}.v1`, userId: id, data: {} });
-    await tellOfChange(tx, vault, user, notice);
+    await mailAccountChange(tx, vault, user, notice);
   }
   return { id, status: to };
 }

@@ -1,4 +1,4 @@
-import { sharedRuns } from "../runtime/shared-runs.ts";
+import { coalesce } from "../runtime/coalesce.ts";
 import { type Database, Prisma, prepared, statementName, type Transaction } from "./client.ts";
 
 // A "lookup" is an SQL subquery that returns one JSON value. It reads its key, as jsonb, from `wanted.key`.
@@ -27,7 +27,7 @@ export function batchedLookup<Key, Value>(db: Database, lookup: Prisma.Sql): (ke
   const { text } = queryForKeys(lookup, "");
   const name = statementName(text);
   const pendingKeys = new Set<string>();
-  const query = sharedRuns(async () => {
+  const query = coalesce(async () => {
     const keys = [...pendingKeys];
     pendingKeys.clear();
     // Queries the pg pool directly, because going through Prisma would cost this process four times as much.

@@ -5,7 +5,7 @@ import type { Database, Prisma } from "./client.ts";
 import { RecentChanges } from "./recent-changes.ts";
 
 /** The JSON that a cached lookup's SQL must return. */
-export interface Found<Value> {
+export interface CacheableResult<Value> {
   value: Value;
   /**
    * The ids, aliases, emails and domains that the value depends on, as triggers record them in `recent_changes`. A
@@ -19,9 +19,9 @@ export interface Found<Value> {
  * returns a cached value, it polls the database for changes, with one small query for all concurrent calls.
  */
 export function cachedLookup<Key, Value>(db: Database, lookup: Prisma.Sql): (key: Key) => Promise<Value | undefined> {
-  const read = batchedLookup<Key, Found<Value>>(db, lookup);
+  const read = batchedLookup<Key, CacheableResult<Value>>(db, lookup);
   const changes = new RecentChanges(db);
-  const cache = new LRUCache<string, Found<Value> & { polls: number }>({
+  const cache = new LRUCache<string, CacheableResult<Value> & { polls: number }>({
     maxSize: 8_000_000,
     sizeCalculation: (entry) => JSON.stringify(entry).length,
     // Limits how long an entry stays stale after a write that fires no trigger, such as a database restore.
@@ -30,9 +30,9 @@ export function cachedLookup<Key, Value>(db: Database, lookup: Prisma.Sql): (key
   return async (key) => {
     const cacheKey = JSON.stringify(key);
     const cached = cache.get(cacheKey);
-    if (cached && !(await changes.touched(cached.subjects, cached.polls))) return cached.value;
+    if (cached && !(await changes.hasChangedSince(cached.subjects, cached.polls))) return cached.value;
     // Read before the query, so that a change which commits during the query still invalidates the entry.
-    const polls = changes.looks;
+    const polls = changes.completedPolls;
     const result = await read(key);
     cache.set(cacheKey, result && { ...result, polls });
     return result?.value;

@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { PrismaPg } from "@prisma/adapter-pg";
 import { Prisma, PrismaClient } from "./generated/client.ts";
-import { openPool, type SessionPool } from "./sessions.ts";
-import { Shares } from "./shares.ts";
+import { openPool, type SessionPool } from "./session-pool.ts";
+import { PoolShares } from "./shares.ts";
 
 export { Prisma };
-export type Database = PrismaClient & { pool: SessionPool; shares: Shares };
+export type Database = PrismaClient & { pool: SessionPool; shares: PoolShares };
 export type Transaction = Prisma.TransactionClient;
 
 const POOL_SIZE = 16;
@@ -36,10 +36,10 @@ export function connectDatabase(url: string): Database {
   // Prisma qualifies table names with the schema, and we must query the database to learn which schema we are in. So
   // the adapter finds the schema when it connects. If the database is down, Prisma calls `connect` again later.
   const adapter = Object.assign(adapterFor(), {
-    connect: async () => adapterFor((await pool.place()).schema).connect(),
+    connect: async () => adapterFor((await pool.installation()).schema).connect(),
   });
   const client = new PrismaClient({ adapter, transactionOptions: { maxWait: 10_000, timeout: 120_000 } });
-  const shares = new Shares(POOL_SIZE);
+  const shares = new PoolShares(POOL_SIZE);
   const transact = client.$transaction.bind(client);
   return Object.assign(client, {
     pool,

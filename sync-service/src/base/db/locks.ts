@@ -3,7 +3,7 @@ import { KeyedSemaphore } from "../runtime/semaphore.ts";
 import { SECOND } from "../runtime/time.ts";
 import { sleep } from "../runtime/waiting.ts";
 import { json, prepared, type Transaction } from "./client.ts";
-import { openPool } from "./sessions.ts";
+import { openPool } from "./session-pool.ts";
 
 // Advisory lock keys are shared by everything that uses the database. The SQL function `lock_key` hashes a name with
 // our own seed, so that our locks do not collide with an application's.

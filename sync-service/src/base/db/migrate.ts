@@ -2,10 +2,10 @@ import { createHash, randomUUID } from "node:crypto";
 import pg from "pg";
 import { SettingsError } from "../runtime/settings.ts";
 import type { Database } from "./client.ts";
+import { findInstallation, type Installation, JOBS_SCHEMA, namedSchema } from "./installation.ts";
 import { migrationNames, readMigration } from "./migration-files.ts";
-import { findPlace, JOBS_SCHEMA, namedSchema, type Place } from "./place.ts";
 import { withConnection } from "./pool.ts";
-import { openPool } from "./sessions.ts";
+import { openPool } from "./session-pool.ts";
 
 // A small migrator that is compatible with `prisma migrate deploy`: it uses the same history table, checksums and lock,
 // so either tool can continue after the other. Existing databases have Prisma's history, which no other migration
@@ -15,7 +15,10 @@ const PRISMA_LOCK = 72707369;
 
 type HistoryRow = { name: string; finished: boolean };
 
-async function readHistory(client: pg.ClientBase | pg.Pool, { schema, installed }: Place): Promise<HistoryRow[]> {
+async function readHistory(
+  client: pg.ClientBase | pg.Pool,
+  { schema, installed }: Installation,
+): Promise<HistoryRow[]> {
   if (!installed) return [];
   const { rows } = await client.query<HistoryRow>(`
     SELECT migration_name AS name, finished_at IS NOT NULL AS finished
@@ -28,7 +31,7 @@ function pendingAfter(history: HistoryRow[]): string[] {
 }
 
 export async function pendingMigrations({ pool }: Database): Promise<string[]> {
-  return pendingAfter(await readHistory(pool, await pool.place()));
+  return pendingAfter(await readHistory(pool, await pool.installation()));
 }
 
 export async function requireMigrated(db: Database): Promise<void> {
@@ -94,7 +97,7 @@ async function install(client: pg.ClientBase, schema: string): Promise<void> {
  */
 async function applyNext(client: pg.ClientBase, schemaInUrl: string | undefined): Promise<string | undefined> {
   await client.query(`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(${PRISMA_LOCK})`);
-  const installation = await findPlace(client, schemaInUrl);
+  const installation = await findInstallation(client, schemaInUrl);
   const history = await readHistory(client, installation);
   const [name] = pendingAfter(history);
   if (name) {

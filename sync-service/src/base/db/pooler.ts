@@ -38,7 +38,7 @@ async function check(databaseUrl: string, client: pg.ClientBase): Promise<void> 
 const checks = new Map<string, Promise<void>>();
 
 /** Throws unless each connection to this URL has its own PostgreSQL session. A pass is cached, and a failure is not. */
-export function requireSessions(databaseUrl: string, client: pg.ClientBase): Promise<void> {
+export function requireSessionMode(databaseUrl: string, client: pg.ClientBase): Promise<void> {
   const checking =
     checks.get(databaseUrl) ??
     check(databaseUrl, client).catch((error) => {

@@ -1,4 +1,4 @@
-import { sharedRuns } from "../runtime/shared-runs.ts";
+import { coalesce } from "../runtime/coalesce.ts";
 import type { Database } from "./client.ts";
 
 const ANYTHING = "*";
@@ -10,7 +10,7 @@ const MAX_SUBJECTS = 20_000;
  */
 export class RecentChanges {
   /** How many polls have completed. A query that starts now sees every change that those polls reported. */
-  looks = 0;
+  completedPolls = 0;
   readonly #db: Database;
   /** For each subject, the number of the last poll that reported a change to it. */
   readonly #lastReportedAt = new Map<string, number>();
@@ -21,27 +21,27 @@ export class RecentChanges {
   }
 
   /** Whether any of the subjects may have changed between poll number `sincePoll` and the moment of this call. */
-  async touched(subjects: readonly string[], sincePoll: number): Promise<boolean> {
+  async hasChangedSince(subjects: readonly string[], sincePoll: number): Promise<boolean> {
     await this.#poll();
     const isNewer = (subject: string) => (this.#lastReportedAt.get(subject) ?? 0) > sincePoll;
     return isNewer(ANYTHING) || subjects.some(isNewer);
   }
 
   // Polls can complete out of order. That is harmless: storing an older bookmark only gets a change reported twice.
-  readonly #poll = sharedRuns(async () => {
+  readonly #poll = coalesce(async () => {
     const { rows } = await this.#db.pool.query<{ bookmark: string; subjects: string[] }>({
       name: "changes_since",
       text: "SELECT * FROM changes_since($1)",
       values: [this.#bookmark],
     });
     for (const { bookmark, subjects } of rows) {
-      this.looks++;
+      this.completedPolls++;
       this.#bookmark = bookmark;
-      for (const subject of subjects) this.#lastReportedAt.set(subject, this.looks);
+      for (const subject of subjects) this.#lastReportedAt.set(subject, this.completedPolls);
     }
     if (this.#lastReportedAt.size > MAX_SUBJECTS) {
       this.#lastReportedAt.clear();
-      this.#lastReportedAt.set(ANYTHING, this.looks);
+      this.#lastReportedAt.set(ANYTHING, this.completedPolls);
     }
   });
 }

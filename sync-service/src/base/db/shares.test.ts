@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished, vi } from "vitest";
-import { Shares } from "./shares.ts";
+import { PoolShares } from "./shares.ts";
 
 it.each([
   ["until the revocation finishes", 100, 100],
@@ -7,8 +7,8 @@ it.each([
 ])("pauses a tenant's bulk work for a revocation %s", async (_, duration, pause) => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const [shares, bulk] = [new Shares(16), vi.fn()];
-  shares.withHeadStart(() => new Promise((resolve) => setTimeout(resolve, duration)));
+  const [shares, bulk] = [new PoolShares(16), vi.fn()];
+  shares.withBulkWorkPaused(() => new Promise((resolve) => setTimeout(resolve, duration)));
   shares.forTenant("busy", bulk);
   await vi.advanceTimersByTimeAsync(pause - 1);
   expect(bulk).not.toHaveBeenCalled();
@@ -19,7 +19,7 @@ it.each([
 it("refuses a tenant's work that has waited ten seconds for its share, and never runs it", async () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const [shares, rejectedWork] = [new Shares(16), vi.fn()];
+  const [shares, rejectedWork] = [new PoolShares(16), vi.fn()];
   const slow = () => new Promise((resolve) => setTimeout(resolve, 15_000));
   const outcomes = Promise.allSettled([slow, slow, rejectedWork].map((work) => shares.forTenant("busy", work)));
   expect(await shares.forTenant("other", async () => "served")).toBe("served");

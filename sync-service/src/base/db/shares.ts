@@ -14,10 +14,10 @@ const SHARE_WAIT = 10 * SECOND;
 const MAX_BULK_PAUSE = 250;
 
 /** Thrown when work has waited too long for its share of the connection pool. The work has not started. */
-export class ShareInUse extends Error {
+export class PoolShareTimeout extends Error {
   readonly share: "transactions" | "keycloak" | "tenants" | "tenant";
 
-  constructor(share: ShareInUse["share"]) {
+  constructor(share: PoolShareTimeout["share"]) {
     super(`Waiting for a database connection timed out: the share "${share}" is in use`);
     this.share = share;
   }
@@ -30,7 +30,7 @@ export class ShareInUse extends Error {
  * The two transaction shares add up to less than the pool. The rest is left for single statements, such as those of
  * `/auth/verify`.
  */
-export class Shares {
+export class PoolShares {
   readonly #revocations: SemaphoreInterface;
   readonly #transactions: SemaphoreInterface;
   // The following shares are limits within `#transactions`, and add no connections to it.
@@ -41,13 +41,13 @@ export class Shares {
   readonly #bulkPauses = new Set<Promise<unknown>>();
 
   constructor(poolSize: number) {
-    const share = (sixteenths: number, timeoutError: ShareInUse) =>
+    const share = (sixteenths: number, timeoutError: PoolShareTimeout) =>
       withTimeout(new Semaphore(Math.max(Math.floor((poolSize * sixteenths) / 16), 1)), SHARE_WAIT, timeoutError);
-    this.#revocations = share(3, new ShareInUse("transactions"));
-    this.#transactions = share(11, new ShareInUse("transactions"));
-    this.#keycloak = share(5, new ShareInUse("keycloak"));
-    this.#allTenants = share(5, new ShareInUse("tenants"));
-    const tenantIsBusy = new ShareInUse("tenant");
+    this.#revocations = share(3, new PoolShareTimeout("transactions"));
+    this.#transactions = share(11, new PoolShareTimeout("transactions"));
+    this.#keycloak = share(5, new PoolShareTimeout("keycloak"));
+    this.#allTenants = share(5, new PoolShareTimeout("tenants"));
+    const tenantIsBusy = new PoolShareTimeout("tenant");
     this.#perTenant = new KeyedSemaphore(() => share(2, tenantIsBusy));
     this.#tenantAdmins = new KeyedSemaphore(() => share(3, tenantIsBusy));
   }
@@ -82,7 +82,7 @@ export class Shares {
    * Runs a revocation, and pauses tenants' bulk work meanwhile. The shares already reserve connections for revocations,
    * but a flood of bulk work would still compete with them for CPU.
    */
-  withHeadStart<T>(work: () => Promise<T>): Promise<T> {
+  withBulkWorkPaused<T>(work: () => Promise<T>): Promise<T> {
     const running = work();
     const pause: Promise<unknown> = Promise.allSettled([withDeadline(MAX_BULK_PAUSE, running)]).then(() =>
       this.#bulkPauses.delete(pause),

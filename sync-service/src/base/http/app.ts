@@ -3,7 +3,7 @@ import cors from "cors";
 import express, { type ErrorRequestHandler, type Express, type RequestHandler, type Router } from "express";
 import { Histogram, type Registry } from "prom-client";
 import { isDatabaseUnavailable } from "../db/errors.ts";
-import { ShareInUse } from "../db/shares.ts";
+import { PoolShareTimeout } from "../db/shares.ts";
 import { KeycloakError } from "../keycloak/errors.ts";
 import type { Log } from "../runtime/log.ts";
 import { bodyReader } from "./body.ts";
@@ -103,7 +103,7 @@ export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof KeycloakError) return unavailable("KEYCLOAK_UNAVAILABLE", "Keycloak");
   if (error instanceof URIError) return invalidInput({ path: ["Must be correctly percent-encoded"] });
-  if (error instanceof ShareInUse && error.share === "tenant")
+  if (error instanceof PoolShareTimeout && error.share === "tenant")
     return new Problem(
       429,
       "RATE_LIMITED",

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { givenTime } from "./fields.ts";
+import { inputTimestamp } from "./fields.ts";
 
 it.each([
   ["2026-12-20T10:00:00+01:00", true],
@@ -9,5 +9,5 @@ it.each([
   ["2026-02-30T00:00:00Z", false],
   ["tomorrow", false],
 ])("accepts the timestamp %s: %s", (time, isValid) => {
-  expect(givenTime.safeParse(time).success).toBe(isValid);
+  expect(inputTimestamp.safeParse(time).success).toBe(isValid);
 });

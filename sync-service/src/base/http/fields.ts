@@ -16,7 +16,7 @@ export const idParameter = z.object({ id: uuid });
  * A timestamp in a request, with any UTC offset. The year must be 1000 to 9999, which PostgreSQL and JavaScript format
  * in the same way.
  */
-export const givenTime = z.iso
+export const inputTimestamp = z.iso
   .datetime({ offset: true, abort: true })
   .refine((time) => /^[1-9]\d{3}-/.test(new Date(time).toISOString()), { error: "Must be in the years 1000 to 9999" });
 

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { createDocument, type ZodOpenApiOperationObject, type ZodOpenApiPathsObject } from "zod-openapi";
 import { packageVersion } from "../runtime/package-root.ts";
 import { problemDocument } from "./problem.ts";
-import { anybody, type Route, route } from "./route.ts";
+import { publicAccess, type Route, route } from "./route.ts";
 
 /** A route's OpenAPI tag: the path segment after /api/v1, or after /tenants/{id} for the listed sub-resources. */
 function tagOf(path: string): string {
@@ -21,7 +21,7 @@ function operation(route: Route): ZodOpenApiOperationObject {
     tags: [tagOf(route.path)],
     description: `Who may call it: ${route.permission}.`,
     "x-permission": route.permission,
-    security: route.permission === anybody.permission ? [] : [{ bearer: [] }],
+    security: route.permission === publicAccess.permission ? [] : [{ bearer: [] }],
     requestParams: {
       ...(route.params && { path: route.params }),
       ...(route.query && { query: route.query }),
@@ -60,7 +60,7 @@ export function openApiRoute(routes: Route[]): Route {
     method: "get",
     path: "/openapi.json",
     summary: "This API as an OpenAPI document",
-    guard: anybody,
+    guard: publicAccess,
     output: z.unknown(),
     handle: async () => document,
   });

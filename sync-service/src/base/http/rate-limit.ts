@@ -42,7 +42,7 @@ interface RateLimit {
 }
 
 /** A rate limit of `points` per `seconds`, counted across all instances with one database write per call. */
-export function sharedLimit(db: Database, name: string, points: number, seconds: number): RateLimit {
+export function sharedRateLimit(db: Database, name: string, points: number, seconds: number): RateLimit {
   const limiter = sharedCounter(db, name, points, seconds);
   async function consume(key: string, count = 1): Promise<void> {
     await limiter.consume(sha256(key), count).catch(async (rejection) => {

@@ -12,7 +12,7 @@ export interface Guard<Caller> {
   workloadOf?(caller: Caller): Workload | undefined;
 }
 
-export const anybody: Guard<undefined> = { permission: "public", admit: async () => undefined };
+export const publicAccess: Guard<undefined> = { permission: "public", admit: async () => undefined };
 
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
 

@@ -6,7 +6,7 @@ import type { Express } from "express";
  * V8 run all of Node's HTTP code on its slow path. This server creates them with Express's prototypes from the start,
  * so that change does nothing.
  */
-export function serverFor(app: Express): Server {
+export function createHttpServer(app: Express): Server {
   class Request extends IncomingMessage {}
   class Response extends ServerResponse<Request> {}
   app.request = Object.setPrototypeOf(Request.prototype, app.request);

@@ -1,6 +1,6 @@
 import type { Database } from "../db/client.ts";
-import { iso } from "../db/sql.ts";
-import { type Handler, KEYED, scheduled } from "./job.ts";
+import { isoTimestamp } from "../db/sql.ts";
+import { type JobHandler, KEYED_FLAG, scheduled } from "./job.ts";
 
 interface FailedJob {
   id: string;
@@ -12,7 +12,7 @@ interface FailedJob {
 
 export function listFailedJobs(db: Database, limit: number): Promise<FailedJob[]> {
   return db.$queryRaw`
-    SELECT id::text, task_identifier AS name, attempts::int, last_error AS error, ${iso("run_at")} AS "runAt"
+    SELECT id::text, task_identifier AS name, attempts::int, last_error AS error, ${isoTimestamp("run_at")} AS "runAt"
     FROM jobs j WHERE last_error IS NOT NULL ORDER BY j.id LIMIT ${limit}`;
 }
 
@@ -27,7 +27,7 @@ export async function runJobNow(db: Database, id: string): Promise<boolean> {
  * A scheduled clean-up of replaced jobs. If a running job fails after a newer job has taken over its key,
  * graphile-worker never runs it again, and it would be listed as failed for ever.
  */
-export function replacedJobsJob(db: Database, handlers: Handler[]): Handler {
+export function replacedJobsJob(db: Database, handlers: JobHandler[]): JobHandler {
   const scheduledJobNames = handlers.flatMap(({ name, schedule }) => (schedule ? name : []));
   return scheduled(
     "forget-replaced-jobs",
@@ -35,7 +35,7 @@ export function replacedJobsJob(db: Database, handlers: Handler[]): Handler {
     () => db.$executeRaw`
       SELECT FROM complete_jobs(ARRAY(
         SELECT id FROM jobs WHERE key IS NULL AND attempts >= max_attempts AND locked_at IS NULL
-          AND (jsonb_exists(flags, ${KEYED}) OR task_identifier = ANY (${scheduledJobNames}::text[]))))`,
+          AND (jsonb_exists(flags, ${KEYED_FLAG}) OR task_identifier = ANY (${scheduledJobNames}::text[]))))`,
   );
 }
 

@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { prepared, type Transaction } from "../db/client.ts";
-import { flagOf, type Lane } from "./lanes.ts";
+import { type Lane, laneFlag } from "./lanes.ts";
 import { nextPriority } from "./priority.ts";
 
 /** The definition of a kind of job. A job may run more than once, so its handler must be idempotent. */
@@ -15,7 +15,7 @@ export interface Job<Payload> {
   lanes?: Lane[];
 }
 
-export interface Handler {
+export interface JobHandler {
   name: string;
   /** A cron schedule in UTC. Each tick runs on one instance. */
   schedule?: string;
@@ -31,7 +31,7 @@ export interface Attempt {
 export function handle<Payload>(
   job: Job<Payload>,
   run: (payload: Payload, attempt: Attempt) => Promise<unknown>,
-): Handler {
+): JobHandler {
   return { name: job.name, lanes: job.lanes, run: (payload, attempt) => run(job.payload.parse(payload), attempt) };
 }
 
@@ -40,7 +40,7 @@ export function scheduled(
   schedule: string,
   run: (attempt: Attempt) => Promise<unknown>,
   lane: Lane = "general",
-): Handler {
+): JobHandler {
   return { name, schedule, lanes: [lane], run: (_, attempt) => run(attempt) };
 }
 
@@ -48,7 +48,7 @@ export function scheduled(
  * Marks a job that was enqueued with a key. graphile-worker clears a running job's key when a newer job takes it over,
  * but this flag stays, so the replaced job can still be recognised.
  */
-export const KEYED = "keyed";
+export const KEYED_FLAG = "keyed";
 
 /**
  * Enqueues a job in the transaction, so the job exists if and only if the transaction commits.
@@ -63,13 +63,13 @@ export async function enqueue<Payload>(
   { key, runAt, lane, priority }: { key?: string; runAt?: Date; lane?: Lane; priority?: number | undefined } = {},
 ): Promise<void> {
   const jobKey = key === undefined ? null : `${job.name}:${key}`;
-  const revocation = flagOf("revocations");
+  const revocation = laneFlag("revocations");
   await tx.$executeRaw`${prepared}
     SELECT add_job(${job.name}, ${JSON.stringify(payload)}::text::json,
       job_key => ${jobKey}::text, run_at => ${runAt ?? null}::timestamptz,
       max_attempts => ${job.maxAttempts ?? 25}::int,
       priority => least((SELECT priority FROM jobs WHERE key = ${jobKey}::text), ${priority ?? nextPriority(job.name)}::int),
-      flags => array_remove(ARRAY[${jobKey && KEYED}::text, coalesce(
+      flags => array_remove(ARRAY[${jobKey && KEYED_FLAG}::text, coalesce(
         (SELECT ${revocation}::text FROM jobs WHERE key = ${jobKey}::text AND jsonb_exists(flags, ${revocation}::text)),
-        ${lane ? flagOf(lane) : null}::text)], NULL))`;
+        ${lane ? laneFlag(lane) : null}::text)], NULL))`;
 }

@@ -9,7 +9,7 @@ export type Lane = (typeof LANES)[number];
  * `connections` is the size of graphile-worker's own pool for the lane: one connection listens for new jobs, and the
  * others fetch and complete them. Job handlers use the service's main pool.
  */
-export const CAPACITY: Record<Lane, { workers: number; connections: number }> = {
+export const LANE_CAPACITY: Record<Lane, { workers: number; connections: number }> = {
   revocations: { workers: 4, connections: 2 },
   mail: { workers: 4, connections: 2 },
   // A single worker, so that events are processed in the order in which they arrived.
@@ -18,4 +18,4 @@ export const CAPACITY: Record<Lane, { workers: number; connections: number }> = 
 };
 
 /** The graphile-worker flag that pins a job to one lane, when several lanes have a handler for it. */
-export const flagOf = (lane: Lane): string => `lane:${lane}`;
+export const laneFlag = (lane: Lane): string => `lane:${lane}`;

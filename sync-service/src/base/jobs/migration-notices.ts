@@ -1,4 +1,4 @@
-import { JOBS_SCHEMA } from "../db/place.ts";
+import { JOBS_SCHEMA } from "../db/installation.ts";
 
 // graphile-worker announces its migrations with a NOTIFY on the channel `worker:migrate`. Every worker in the database
 // then shuts down, even one that uses another schema. The library has no option to change that channel.

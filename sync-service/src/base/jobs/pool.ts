@@ -1,5 +1,5 @@
 import type pg from "pg";
-import { openPool } from "../db/sessions.ts";
+import { openPool } from "../db/session-pool.ts";
 
 /** Runs `work` with the pool and the schema name that graphile-worker needs, and closes the pool afterwards. */
 export async function withJobsPool<T>(
@@ -8,7 +8,7 @@ export async function withJobsPool<T>(
   work: (options: { pgPool: pg.Pool; schema: string }) => Promise<T>,
 ): Promise<T> {
   const lookupPool = openPool(databaseUrl, { max: 1 });
-  const { jobsSchema: schema, installed } = await lookupPool.place().finally(() => lookupPool.end());
+  const { jobsSchema: schema, installed } = await lookupPool.installation().finally(() => lookupPool.end());
   // graphile-worker would create our jobs schema in the empty database. If a backup from Cloaksync version 1 were then
   // restored, it would be mistaken for a newer installation, which is recognised by having that schema.
   if (!installed) throw new Error("The database has not been migrated");

@@ -3,7 +3,7 @@ import { MINUTE } from "../runtime/time.ts";
 import { currentWorkload } from "../runtime/workload.ts";
 
 /** graphile-worker's priority is a smallint, and the lowest number runs first. */
-export const [FIRST, LAST] = [-1, 32_767];
+export const [HIGHEST_PRIORITY, LOWEST_PRIORITY] = [-1, 32_767];
 
 /** For each job name and tenant, how many jobs this instance has enqueued in the current minute. */
 const counts = new LRUCache<string, number>({ max: 10_000, ttl: MINUTE, noUpdateTTL: true });
@@ -18,5 +18,5 @@ export function nextPriority(jobName: string): number {
   const key = `${jobName} ${tenantId}`;
   const earlier = counts.get(key) ?? 0;
   counts.set(key, earlier + 1);
-  return Math.min(earlier, LAST);
+  return Math.min(earlier, LOWEST_PRIORITY);
 }

@@ -6,8 +6,8 @@ import { MINUTE } from "../runtime/time.ts";
 import { repeat, sleep } from "../runtime/waiting.ts";
 import { runAs } from "../runtime/workload.ts";
 import { replacedJobsJob } from "./failed.ts";
-import type { Handler } from "./job.ts";
-import { CAPACITY, flagOf, LANES, type Lane } from "./lanes.ts";
+import type { JobHandler } from "./job.ts";
+import { LANE_CAPACITY, LANES, type Lane, laneFlag } from "./lanes.ts";
 import { noMigrationNotices } from "./migration-notices.ts";
 import { withJobsPool } from "./pool.ts";
 
@@ -33,7 +33,7 @@ interface JobRunnerOptions {
   db: Database;
   log: Log;
   databaseUrl: string;
-  handlers: Handler[];
+  handlers: JobHandler[];
   stop: AbortSignal;
 }
 
@@ -59,7 +59,7 @@ function taskListOf({ db, handlers, log, stop }: JobRunnerOptions, lane: Lane): 
         if (lane !== "revocations") await work();
         // Other tenants' bulk work pauses only for a job of priority 0. A higher number marks one of a single tenant's
         // many revocations, and pausing for each of those would slow the other tenants down.
-        else await (job.priority === 0 ? db.shares.withHeadStart(revoke) : revoke());
+        else await (job.priority === 0 ? db.shares.withBulkWorkPaused(revoke) : revoke());
       } catch (err) {
         log.warn({ job: handler.name, attempt: job.attempts, err }, "a job failed");
         throw err;
@@ -72,7 +72,7 @@ function taskListOf({ db, handlers, log, stop }: JobRunnerOptions, lane: Lane): 
 /** Runs one lane. graphile-worker's runner exits when the database goes away, so it is restarted in a loop. */
 async function runLane(runnerOptions: JobRunnerOptions, lane: Lane, runnerIds: Set<string>): Promise<void> {
   const { db, databaseUrl, handlers, log, stop } = runnerOptions;
-  const { workers, connections } = CAPACITY[lane];
+  const { workers, connections } = LANE_CAPACITY[lane];
   const options = {
     taskList: taskListOf(runnerOptions, lane),
     parsedCronItems: parseCronItems(
@@ -82,7 +82,7 @@ async function runLane(runnerOptions: JobRunnerOptions, lane: Lane, runnerIds: S
     ),
     // A job without a lane flag, such as one enqueued by Cloaksync version 1 or 2, runs in any lane that has its
     // handler.
-    forbiddenFlags: LANES.filter((other) => other !== lane).map(flagOf),
+    forbiddenFlags: LANES.filter((other) => other !== lane).map(laneFlag),
     concurrency: workers,
     pollInterval: 4_000,
     noHandleSignals: true,

@@ -35,6 +35,6 @@ export function idOf(representation: { id?: string } | null | undefined, what: s
 }
 
 /** A `catch` handler that swallows a 404, for deleting something that may have been deleted already. */
-export function unlessGone(error: unknown): void {
+export function ignoreNotFound(error: unknown): void {
   if (!(error instanceof KeycloakError && error.status === 404)) throw error;
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { KeycloakError } from "./errors.ts";
-import { callExtension, orOnEarlierJar } from "./extension.ts";
+import { callExtension, withOlderJarFallback } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 import { readStatus } from "./snapshot.ts";
 
@@ -10,7 +10,7 @@ import { readStatus } from "./snapshot.ts";
  */
 const checkpointResponse = z.object({ realmId: z.string(), previous: z.number().nullable() });
 
-export type CheckpointAnswer = z.output<typeof checkpointResponse>;
+export type CheckpointResponse = z.output<typeof checkpointResponse>;
 
 /**
  * Writes a checkpoint and returns the previous one. A checkpoint is a timestamp in Keycloak's database: finding an
@@ -21,11 +21,11 @@ export type CheckpointAnswer = z.output<typeof checkpointResponse>;
 export function exchangeCheckpoint(
   keycloak: ServiceAccount,
   checkpoint: { reader: string; expected: number; next: number },
-): Promise<CheckpointAnswer> {
+): Promise<CheckpointResponse> {
   const call = () => callExtension(keycloak, "checkpoint", checkpointResponse, checkpoint);
   // If the first two calls ever arrive together, only one can insert the row. The other gets a 409 and is retried.
   const stored = call().catch((error) =>
     error instanceof KeycloakError && error.status === 409 ? call() : Promise.reject(error),
   );
-  return orOnEarlierJar(stored, async () => ({ realmId: (await readStatus(keycloak)).realmId, previous: null }));
+  return withOlderJarFallback(stored, async () => ({ realmId: (await readStatus(keycloak)).realmId, previous: null }));
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callAdmin, idOf, unlessGone } from "./admin.ts";
+import { callAdmin, idOf, ignoreNotFound } from "./admin.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export const credential = z
@@ -30,7 +30,7 @@ export async function listCredentials(keycloak: ServiceAccount, keycloakId: stri
 export async function deleteCredentials(keycloak: ServiceAccount, keycloakId: string, ids: string[]): Promise<void> {
   for (const credentialId of ids)
     await callAdmin(keycloak, (admin) => admin.users.deleteCredential({ id: keycloakId, credentialId })).catch(
-      unlessGone,
+      ignoreNotFound,
     );
 }
 
@@ -46,7 +46,7 @@ export const secondFactorsIn = (credentials: Credential[]): Credential[] =>
  * Returns the credentials to delete when `credentialId` is deleted. If it is the user's last second factor apart from
  * recovery codes, the codes are included: left alone, they would be asked for at every sign-in.
  */
-export function withLoneRecoveryCodes(credentials: Credential[], credentialId: string): Credential[] {
+export function credentialsToDelete(credentials: Credential[], credentialId: string): Credential[] {
   const factors = secondFactorsIn(credentials);
   const isLast =
     factors.some(({ id }) => id === credentialId) &&

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension, orOnEarlierJar, tryChange } from "./extension.ts";
+import { callExtension, changeIfSupported, withOlderJarFallback } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 /** Identifies the records in Keycloak that hold an erased user's personal data. */
@@ -30,7 +30,7 @@ export async function eraseTraces(keycloak: ServiceAccount, traces: Traces): Pro
         store,
         after,
       });
-      after = (await orOnEarlierJar(call, async () => ({ next: null }))).next;
+      after = (await withOlderJarFallback(call, async () => ({ next: null }))).next;
     }
   }
 }
@@ -43,5 +43,5 @@ export function renameOrganization(
   keycloak: ServiceAccount,
   names: { id: string; alias: string | undefined; name: string | undefined },
 ): Promise<boolean> {
-  return tryChange(keycloak, "changes/rename-organization", names);
+  return changeIfSupported(keycloak, "changes/rename-organization", names);
 }

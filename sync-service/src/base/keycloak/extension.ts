@@ -49,16 +49,16 @@ export async function callExtension<Schema extends z.ZodType>(
  * Runs `fallback` if the call fails with a 404. The service may be upgraded before the extension's jars in Keycloak,
  * and an older jar lacks the newer routes.
  */
-export function orOnEarlierJar<Result>(call: Promise<Result>, fallback: () => Promise<Result>): Promise<Result> {
+export function withOlderJarFallback<Result>(call: Promise<Result>, fallback: () => Promise<Result>): Promise<Result> {
   return call.catch((error) =>
     error instanceof KeycloakError && error.status === 404 ? fallback() : Promise.reject(error),
   );
 }
 
 /** Posts a change and ignores the response body. Returns false if the jar is too old to have the route. */
-export function tryChange(account: ServiceAccount, path: string, body: unknown): Promise<boolean> {
+export function changeIfSupported(account: ServiceAccount, path: string, body: unknown): Promise<boolean> {
   const made = callExtension(account, path, z.unknown(), body).then(() => true);
-  return orOnEarlierJar(made, async () => false);
+  return withOlderJarFallback(made, async () => false);
 }
 
 async function send(account: ServiceAccount, path: string, body: unknown): Promise<{ status: number; text: string }> {

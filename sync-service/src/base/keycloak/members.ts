@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension, tryChange } from "./extension.ts";
+import { callExtension, changeIfSupported } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 interface MembershipEnd {
@@ -25,5 +25,5 @@ export async function leaveOrganization(
  * membership. Returns false if the jar is too old to have the route.
  */
 export function markRemoval(keycloak: ServiceAccount, { removed, ...member }: MembershipEnd): Promise<boolean> {
-  return tryChange(keycloak, `changes/mark-removal?removed=${removed}`, member);
+  return changeIfSupported(keycloak, `changes/mark-removal?removed=${removed}`, member);
 }

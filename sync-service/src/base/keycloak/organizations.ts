@@ -2,7 +2,7 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import { z } from "zod";
 import { callAdmin } from "./admin.ts";
 import { KeycloakError } from "./errors.ts";
-import { callExtension, orOnEarlierJar, tryChange } from "./extension.ts";
+import { callExtension, changeIfSupported, withOlderJarFallback } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export interface Organization {
@@ -42,7 +42,7 @@ export async function createOrganization(
   { id, alias, name }: Record<"id" | "alias" | "name", string>,
   beforeFallback: () => Promise<unknown>,
 ): Promise<void> {
-  if (await tryChange(keycloak, "changes/create-organization", { id, alias, name })) return;
+  if (await changeIfSupported(keycloak, "changes/create-organization", { id, alias, name })) return;
   await beforeFallback();
   await callAdmin(keycloak, (admin) => admin.organizations.create({ alias, name, enabled: true }));
 }
@@ -52,7 +52,7 @@ export async function changeOrganization(
   id: string,
   change: OrganizationChange,
 ): Promise<void> {
-  if (await tryChange(keycloak, "changes/organization", { id, ...change })) return;
+  if (await changeIfSupported(keycloak, "changes/organization", { id, ...change })) return;
   await callAdmin(keycloak, (admin) => updateWithAdminApi(admin, id, change));
 }
 
@@ -76,7 +76,10 @@ async function updateWithAdminApi(admin: KcAdminClient, id: string, change: Orga
 }
 
 /** The id of the organization that has this domain. Undefined if none has it, or if the extension is too old to say. */
-export async function findDomainHolder(keycloak: ServiceAccount, domain: string): Promise<string | undefined> {
+export async function findOrganizationWithDomain(
+  keycloak: ServiceAccount,
+  domain: string,
+): Promise<string | undefined> {
   const path = `changes/domain-holders?${new URLSearchParams({ domain })}`;
-  return (await orOnEarlierJar(callExtension(keycloak, path, z.array(z.string())), async () => []))[0];
+  return (await withOlderJarFallback(callExtension(keycloak, path, z.array(z.string())), async () => []))[0];
 }

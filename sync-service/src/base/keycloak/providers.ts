@@ -2,13 +2,13 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 
 export const FIRST_LOGIN_FLOW = "cloaksync first login";
 
-export const LEGACY = "-legacy";
+export const LEGACY_SUFFIX = "-legacy";
 
 /**
  * The alias of the placeholder identity provider whose links store the ids that imported users had in the system they
  * came from. Nobody signs in through it.
  */
-export const legacyProvider = (source: string): string => source + LEGACY;
+export const legacyProvider = (source: string): string => source + LEGACY_SUFFIX;
 
 const RULES_MAPPER = "cloaksync-rules";
 

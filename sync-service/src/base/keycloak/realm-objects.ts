@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension, orOnEarlierJar } from "./extension.ts";
+import { callExtension, withOlderJarFallback } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 import { inBatches, optionalText, type ScannedPage, scan } from "./snapshot.ts";
 
@@ -31,18 +31,18 @@ export interface RealmObjects {
 }
 
 /** An edge in the role graph: the composite role or group `from` grants the role `roleId`. */
-export type Edge = z.output<typeof edges>[number];
+export type RoleEdge = z.output<typeof edges>[number];
 
-export interface Part<Kind extends ObjectKind> extends ScannedPage<RealmObjects[Kind]> {
-  edges: Edge[];
+export interface ObjectPage<Kind extends ObjectKind> extends ScannedPage<RealmObjects[Kind]> {
+  edges: RoleEdge[];
 }
 
-type ByKind<Kind extends ObjectKind = ObjectKind> = { [Each in Kind]: Part<Each> };
+type ByKind<Kind extends ObjectKind = ObjectKind> = { [Each in Kind]: ObjectPage<Each> };
 
 const pageSchemaOf = <Item extends z.ZodType>(item: Item) =>
   z.object({ items: z.array(item), edges, next: optionalText });
 
-const PAGE_SCHEMAS: { [Kind in ObjectKind]: z.ZodType<Part<Kind>> } = {
+const PAGE_SCHEMAS: { [Kind in ObjectKind]: z.ZodType<ObjectPage<Kind>> } = {
   roles: pageSchemaOf(role),
   groups: pageSchemaOf(group),
   providers: pageSchemaOf(provider),
@@ -69,7 +69,10 @@ const wholeRealm = z.object({
 });
 
 /** The fallback for version 1's jar, which can return only the whole realm at once. */
-async function readFromWholeRealm<Kind extends ObjectKind>(keycloak: ServiceAccount, kind: Kind): Promise<Part<Kind>> {
+async function readFromWholeRealm<Kind extends ObjectKind>(
+  keycloak: ServiceAccount,
+  kind: Kind,
+): Promise<ObjectPage<Kind>> {
   const realm = await callExtension(keycloak, "realm", wholeRealm);
   const pages: ByKind = {
     roles: { items: realm.roles, edges: realm.composites, next: null },
@@ -81,7 +84,7 @@ async function readFromWholeRealm<Kind extends ObjectKind>(keycloak: ServiceAcco
 }
 
 export function readRealmSettings(keycloak: ServiceAccount): Promise<z.output<typeof settings>> {
-  return orOnEarlierJar(callExtension(keycloak, "realm/settings", settings), () =>
+  return withOlderJarFallback(callExtension(keycloak, "realm/settings", settings), () =>
     callExtension(keycloak, "realm", settings),
   );
 }
@@ -91,14 +94,14 @@ export function readObjects<Kind extends ObjectKind>(
   keycloak: ServiceAccount,
   kind: Kind,
   ids: string[],
-): Promise<Part<Kind>> {
+): Promise<ObjectPage<Kind>> {
   const lookUp = async () => {
-    const pages: Part<Kind>[] = [];
+    const pages: ObjectPage<Kind>[] = [];
     for (const batch of inBatches(ids))
       pages.push(await callExtension(keycloak, `realm/${kind}/lookup`, PAGE_SCHEMAS[kind], { ids: batch }));
     return { items: pages.flatMap(({ items }) => items), edges: pages.flatMap(({ edges }) => edges), next: null };
   };
-  return orOnEarlierJar(lookUp(), async () => {
+  return withOlderJarFallback(lookUp(), async () => {
     const [{ items, edges }, wanted] = [await readFromWholeRealm(keycloak, kind), new Set(ids)];
     return {
       items: items.filter(({ id }) => wanted.has(id)),
@@ -115,7 +118,7 @@ export async function findNamed(keycloak: ServiceAccount, kind: ObjectKind, name
   const found: string[] = [];
   for (const batch of inBatches(names)) {
     const call = callExtension(keycloak, `realm/${kind}/named`, z.object({ ids }), { ids: batch });
-    const response = await orOnEarlierJar(call, async () => ({
+    const response = await withOlderJarFallback(call, async () => ({
       ids: (await readFromWholeRealm(keycloak, kind)).items
         .filter((item) => batch.includes("alias" in item ? item.alias : item.name))
         .map((item) => item.id),
@@ -129,10 +132,10 @@ export function scanObjects<Kind extends ObjectKind>(
   keycloak: ServiceAccount,
   kind: Kind,
   after?: string,
-): AsyncGenerator<Part<Kind>> {
+): AsyncGenerator<ObjectPage<Kind>> {
   return scan(
     (query) =>
-      orOnEarlierJar(callExtension(keycloak, `realm/${kind}?${query}`, PAGE_SCHEMAS[kind]), () =>
+      withOlderJarFallback(callExtension(keycloak, `realm/${kind}?${query}`, PAGE_SCHEMAS[kind]), () =>
         readFromWholeRealm(keycloak, kind),
       ),
     after,

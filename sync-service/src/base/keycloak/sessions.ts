@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callAdmin, unlessGone } from "./admin.ts";
+import { callAdmin, ignoreNotFound } from "./admin.ts";
 import { callExtension } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 import { optionalText } from "./snapshot.ts";
@@ -42,7 +42,7 @@ export function deleteSession(keycloak: ServiceAccount, session: string): Promis
     callAdmin(keycloak, (admin) =>
       admin.realms.deleteSession({ realm: keycloak.realm.name, session, isOffline: false }),
     )
-      .catch(unlessGone)
+      .catch(ignoreNotFound)
       .finally(() => deletionsInFlight.delete(session));
   deletionsInFlight.set(session, call);
   return call;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callExtension, orOnEarlierJar } from "./extension.ts";
+import { callExtension, withOlderJarFallback } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 /** The maximum number of users, or other objects, that our Keycloak extension returns in one call. */
@@ -68,7 +68,7 @@ export function readStatus(keycloak: ServiceAccount): Promise<z.output<typeof st
  * rejected any change that it could not record.
  */
 export function readRecordingGap(keycloak: ServiceAccount): Promise<z.output<typeof recordingGap>> {
-  return orOnEarlierJar(callExtension(keycloak, "gap", recordingGap), async () => {
+  return withOlderJarFallback(callExtension(keycloak, "gap", recordingGap), async () => {
     await readStatus(keycloak);
     return { until: 0, open: false };
   });

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { callAdmin } from "./admin.ts";
 import { isRefusal } from "./errors.ts";
-import { callExtension, tryChange } from "./extension.ts";
+import { callExtension, changeIfSupported } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
 export interface UserFields {
@@ -26,7 +26,7 @@ function toKeycloakFields({ enabled, firstName, lastName }: UserFields) {
 export async function setUserFields(keycloak: ServiceAccount, id: string, fields: UserFields): Promise<void> {
   await callAdmin(keycloak, (admin) => admin.users.update({ id }, toKeycloakFields(fields))).catch(async (error) => {
     if (!isRefusal(error)) throw error;
-    if (!(await tryChange(keycloak, "changes/user", { userId: id, ...toKeycloakFields(fields) }))) throw error;
+    if (!(await changeIfSupported(keycloak, "changes/user", { userId: id, ...toKeycloakFields(fields) }))) throw error;
   });
 }
 

@@ -17,7 +17,7 @@ interface Verdict {
 const isBefore = (version: string, other: string) => version.localeCompare(other, "en", { numeric: true }) < 0;
 
 /** Reads the version from version.txt in a Keycloak installation's folder. Undefined if it cannot be found there. */
-export function versionIn(home: string): string | undefined {
+export function readKeycloakVersion(home: string): string | undefined {
   const file = join(home, "version.txt");
   return existsSync(file) ? /Version (\d+\.\d+\.\d+)/.exec(readFileSync(file, "utf8"))?.[1] : undefined;
 }
@@ -34,7 +34,7 @@ const RISK = [
  * Decides whether our jars may be installed into this Keycloak version. An unknown version, or a minor version newer
  * than any that was tested, normally gets a warning. With `strict` it is refused.
  */
-export function judgeVersion(
+export function checkKeycloakVersion(
   version: string | undefined,
   { withLogin, strict }: { withLogin: boolean; strict: boolean },
 ): Verdict {

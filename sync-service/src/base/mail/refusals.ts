@@ -24,7 +24,7 @@ const SENDER_PROBLEM =
  * pointless. A rejection of our own login or sender returns undefined, because the mail must stay queued until the
  * operator has fixed the configuration.
  */
-export function permanentRefusalIn(error: unknown): number | undefined {
+export function permanentRejectionCode(error: unknown): number | undefined {
   const { data } = rejection.safeParse(error);
   if (!data) return undefined;
   const words = data.response.split(/\s/).filter((word) => !word.includes("@"));

@@ -2,12 +2,12 @@ import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import { type Catalogues, translatorFor } from "../../../../catalogues/format.ts";
 import type { Transaction } from "../db/client.ts";
-import { enqueue, type Handler, handle, type Job } from "../jobs/job.ts";
+import { enqueue, handle, type Job, type JobHandler } from "../jobs/job.ts";
 import type { Log } from "../runtime/log.ts";
 import { SECOND } from "../runtime/time.ts";
 import type { Vault } from "../runtime/vault.ts";
 import { type Letterhead, type MailContent, mailContent, render } from "./message.ts";
-import { permanentRefusalIn } from "./refusals.ts";
+import { permanentRejectionCode } from "./refusals.ts";
 
 /** A deadline for the whole SMTP exchange. nodemailer's own timeouts restart with each byte that the server sends. */
 const TIMEOUT = 30 * SECOND;
@@ -43,7 +43,7 @@ interface MailJobOptions {
   catalogues: Catalogues;
 }
 
-export function mailJob({ vault, log, smtp, letterhead, catalogues }: MailJobOptions): Handler {
+export function mailJob({ vault, log, smtp, letterhead, catalogues }: MailJobOptions): JobHandler {
   return handle(sendMail, async ({ id, sealed }) => {
     if (!smtp.url) return log.warn("a mail was dropped, because SMTP_URL is not set");
     const content = vault.open("mail", sealed, mailContent);
@@ -58,7 +58,7 @@ export function mailJob({ vault, log, smtp, letterhead, catalogues }: MailJobOpt
       await createTransport(smtp.url).sendMail({ ...envelope, ...rendered, signal });
     } catch (error) {
       if (signal.aborted) throw new Error(`The mail server did not take the mail within ${TIMEOUT / SECOND} seconds`);
-      const code = permanentRefusalIn(error);
+      const code = permanentRejectionCode(error);
       if (!code) throw error;
       // Logs only the code, because the reply's text usually quotes the recipient's address.
       log.warn({ mailId: id, code }, "a mail was dropped, because the mail server refused it for good");

@@ -14,13 +14,13 @@ const TIMEOUT = 10_000;
 /** An outbound request was blocked or failed. The message is meant to be shown to the user who supplied the URL. */
 export class OutboundError extends Error {}
 
-export interface Answer {
+export interface OutboundResponse {
   status: number;
   headers: http.IncomingHttpHeaders;
   body: Buffer;
 }
 
-export interface Call {
+export interface OutboundRequest {
   method?: "GET" | "POST";
   headers?: Record<string, string>;
   body?: string;
@@ -65,7 +65,7 @@ export class OutboundGuard {
    * Sends a request. Only a GET follows redirects, and each redirect is validated like the first URL. The caller's
    * headers are never sent to another origin.
    */
-  async fetch(address: string, request: Call = {}): Promise<Answer> {
+  async fetch(address: string, request: OutboundRequest = {}): Promise<OutboundResponse> {
     const timeout = request.timeout ?? TIMEOUT;
     const signal = AbortSignal.timeout(timeout);
     const deadline = Date.now() + timeout;
@@ -87,7 +87,12 @@ export class OutboundGuard {
   }
 }
 
-async function send(url: string, addresses: LookupAddress[], request: Call, signal: AbortSignal): Promise<Answer> {
+async function send(
+  url: string,
+  addresses: LookupAddress[],
+  request: OutboundRequest,
+  signal: AbortSignal,
+): Promise<OutboundResponse> {
   // Connects to exactly the addresses that were validated. A second DNS lookup would allow DNS rebinding.
   const pinned: LookupFunction = (_host, { all }, done) =>
     all ? done(null, addresses) : done(null, addresses[0]?.address ?? "", addresses[0]?.family);

@@ -96,7 +96,9 @@ export async function openCsv(text: Text): Promise<Table[]> {
   return [...new Set([delimiterNamedIn(lines[0]) ?? ",", ...DELIMITERS])].map<Table>((delimiter) => ({
     kind: "CSV",
     delimiter,
-    first: lines.map((_, index) => rowAt(lines, index, delimiter)).filter(({ cells }) => cells.length <= MAX_COLUMNS),
+    firstRows: lines
+      .map((_, index) => rowAt(lines, index, delimiter))
+      .filter(({ cells }) => cells.length <= MAX_COLUMNS),
     rows: (header) => (header ? rowsBelow(text, delimiter, header) : eachLine(text, delimiter)),
   }));
 }

@@ -120,5 +120,5 @@ export async function openJson(text: Text, start: string, limits: Limits): Promi
       yield isObject(value) ? { line, cells } : { line, cells, flaw: "It is not a JSON object" };
     }
   }
-  return { kind: "JSON", first: [{ line: 0, cells: headings }], rows };
+  return { kind: "JSON", firstRows: [{ line: 0, cells: headings }], rows };
 }

@@ -16,7 +16,7 @@ export async function fileBytes(path: string, limits: Limits): Promise<Bytes> {
   return () => createReadStream(path);
 }
 
-export function heldBytes(content: Buffer): Bytes {
+export function bufferBytes(content: Buffer): Bytes {
   return async function* () {
     for (let offset = 0; offset < content.length; offset += 65_536) yield content.subarray(offset, offset + 65_536);
   };

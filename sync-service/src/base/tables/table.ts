@@ -38,7 +38,7 @@ export interface Table {
   /** Whether the workbook counts its dates in days since 1904, as older Macs do, and not since 1900. */
   isFrom1904?: boolean;
   /** The rows at the top of the file, which are the candidates for the header. */
-  first: Row[];
+  firstRows: Row[];
   /**
    * Iterates over the non-empty rows below `header`. Without a header, each line of a CSV is one row, even if it has an
    * unclosed quote.

@@ -175,7 +175,7 @@ export async function openWorkbook(file: Buffer, limits: Limits): Promise<Table[
     read.add(part);
     const rows = (header?: Row) => rowsOf(elements(part, "row"), strings, header);
     const first = await firstOf(rows(), FIRST_ROWS);
-    if (first.length > 0) tables.push({ kind: "workbook", sheet: attributes.name, isFrom1904, first, rows });
+    if (first.length > 0) tables.push({ kind: "workbook", sheet: attributes.name, isFrom1904, firstRows: first, rows });
   }
   return tables;
 }

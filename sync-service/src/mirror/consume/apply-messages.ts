@@ -9,8 +9,8 @@ import { refreshReferences, refreshWholeRealm } from "../realm/refresh-realm.ts"
 import { refreshSettings } from "../realm/refresh-settings.ts";
 import { isolateFailures, type RetryPolicy } from "../refresh/isolate.ts";
 import { refreshUsers } from "../refresh/refresh-users.ts";
-import { type Hint, type KeycloakEvent, lagsOf, messageAbout, readHint, reportsIn } from "./messages.ts";
-import { type Delivery, park } from "./parked.ts";
+import { changeMessageFor, type Hint, type KeycloakEvent, lagSecondsOf, readHint, reportedAtOf } from "./messages.ts";
+import { type Delivery, parkMessage } from "./parked.ts";
 import { reportRemovedMembers } from "./removed-members.ts";
 import { scheduleSessionRefresh } from "./sessions.ts";
 import { recordSignIns } from "./sign-ins.ts";
@@ -57,12 +57,12 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
     for (const [{ delivery }, error] of failed) failures.set(delivery, error);
 
     for (const [delivery, error] of failures) {
-      await park(this.#mirror.db, delivery, error);
+      await parkMessage(this.#mirror.db, delivery, error);
       this.#log.error({ routingKey: delivery.routingKey, reason: describeError(error) }, "parked a message");
       hints.delete(delivery);
     }
     const applied = [...hints.values()].filter((hint) => hint.realmId === this.#realmId);
-    this.lastLagSeconds = lagsOf(applied).at(-1) ?? this.lastLagSeconds;
+    this.lastLagSeconds = lagSecondsOf(applied).at(-1) ?? this.lastLagSeconds;
     this.emit("applied", applied);
   }
 
@@ -72,10 +72,12 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
    */
   async applyTo(kind: ObjectKind | "users", ids: string[], retryPolicy: RetryPolicy): Promise<void> {
     const refresh = (batch: string[]) =>
-      kind === "users" ? refreshUsers(this.#mirror, batch, { brief: true }) : refreshObjects(this.#mirror, kind, batch);
+      kind === "users"
+        ? refreshUsers(this.#mirror, batch, { skipDetailEvents: true })
+        : refreshObjects(this.#mirror, kind, batch);
     for (const [id, error] of await isolateFailures(ids, refresh, retryPolicy)) {
       const { realmId } = await readStatus(this.#mirror.keycloak);
-      await park(this.#mirror.db, { routingKey: "", body: messageAbout(realmId, kind, id) }, error);
+      await parkMessage(this.#mirror.db, { routingKey: "", body: changeMessageFor(realmId, kind, id) }, error);
       this.#log.error(
         { kind, keycloakId: id, reason: describeError(error) },
         "parked a user or object whose refresh keeps failing",
@@ -106,10 +108,10 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
     await reportRemovedMembers(this.#mirror, events);
     // A realm that lists only the listener keycloak-to-rabbitmq sends events but no change messages. There, any admin
     // event that is not about a user may have changed anything.
-    const needsFullRefresh = ({ vague, event }: Hint) =>
-      vague || (!this.#listening && event?.kind === "admin" && !event.userId);
+    const needsFullRefresh = ({ unspecifiedChange, event }: Hint) =>
+      unspecifiedChange || (!this.#listening && event?.kind === "admin" && !event.userId);
     if (ours.some(needsFullRefresh)) await refreshWholeRealm(this.#mirror);
-    const reportedAt = reportsIn(ours);
+    const reportedAt = reportedAtOf(ours);
     await refreshReferences(
       this.#mirror,
       ours.flatMap((hint) => hint.references),
@@ -135,9 +137,9 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
 
 function splitIntoSteps(hint: Hint): Hint[] {
   if (hint.userIds.length + hint.references.length <= 1) return [hint];
-  const bare = { ...hint, userIds: [], references: [], vague: false };
+  const bare = { ...hint, userIds: [], references: [], unspecifiedChange: false };
   return [
-    { ...bare, vague: hint.vague },
+    { ...bare, unspecifiedChange: hint.unspecifiedChange },
     ...hint.references.map((reference) => ({ ...bare, references: [reference] })),
     ...hint.userIds.map((userId) => ({ ...bare, userIds: [userId] })),
   ];

@@ -6,7 +6,7 @@ import { repeat, WakeSignal, withDeadline } from "../../base/runtime/waiting.ts"
 import type { Delivery } from "./parked.ts";
 import { openQueue, type QueueAddress } from "./queue.ts";
 
-export interface Handlers {
+export interface ConsumerHandlers {
   /**
    * The messages are acknowledged when this returns. The signal aborts when the channel closes or the service stops.
    */
@@ -23,7 +23,12 @@ export interface Consumer {
 }
 
 /** Passes the queue's messages to `handlers.deliver` in batches, and reconnects after any failure. */
-export function startConsumer(address: QueueAddress, handlers: Handlers, log: Log, stop: AbortSignal): Consumer {
+export function startConsumer(
+  address: QueueAddress,
+  handlers: ConsumerHandlers,
+  log: Log,
+  stop: AbortSignal,
+): Consumer {
   let problem: string | undefined = "Not connected yet";
 
   async function consumeUntilClosed(): Promise<void> {

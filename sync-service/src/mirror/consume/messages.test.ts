@@ -14,7 +14,11 @@ it.each([
   ["organizations/o1/members", [], []],
   [null, [], []],
 ])("reads the admin path %s", (resourcePath, userIds, references) => {
-  expect(hintOf({ operationType: "DELETE", resourcePath })).toMatchObject({ userIds, references, vague: false });
+  expect(hintOf({ operationType: "DELETE", resourcePath })).toMatchObject({
+    userIds,
+    references,
+    unspecifiedChange: false,
+  });
 });
 
 it("does not backtrack over the slashes of an admin path", () => {
@@ -26,9 +30,9 @@ it("does not backtrack over the slashes of an admin path", () => {
 
 it("marks a realm change as unspecified unless the message lists what changed", () => {
   const changed = { roles: [], groups: ["g"], organizations: [], providers: [], settings: true };
-  expect(hintOf({ userIds: [], realmChanged: true })).toMatchObject({ vague: true });
+  expect(hintOf({ userIds: [], realmChanged: true })).toMatchObject({ unspecifiedChange: true });
   expect(hintOf({ userIds: [], realmChanged: true, changed })).toMatchObject({
-    vague: false,
+    unspecifiedChange: false,
     references: [{ kind: "groups", id: "g" }, { kind: "settings" }],
   });
 });

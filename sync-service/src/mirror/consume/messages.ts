@@ -16,7 +16,7 @@ export interface Hint {
   userIds: string[];
   references: Reference[];
   /** True if something other than a user has changed, and the message does not say what. */
-  vague: boolean;
+  unspecifiedChange: boolean;
   event?: KeycloakEvent | undefined;
 }
 
@@ -85,7 +85,7 @@ export function readHint(body: Uint8Array): Hint {
     const { userIds, realmChanged, changed } = data;
     const references: Reference[] = OBJECT_KINDS.flatMap((kind) => changed?.[kind].map((id) => ({ kind, id })) ?? []);
     if (changed?.settings) references.push({ kind: "settings" });
-    return { realmId, time, userIds, references, vague: realmChanged && !changed };
+    return { realmId, time, userIds, references, unspecifiedChange: realmChanged && !changed };
   }
 
   const event = "type" in data ? fromUserEvent(data) : fromAdminEvent(data);
@@ -93,7 +93,14 @@ export function readHint(body: Uint8Array): Hint {
   const organizationId = event.type === "ORGANIZATION.DELETE" ? deletedIdOf(event) : undefined;
   if (organizationId) references.push({ kind: "organizations", id: organizationId });
   const completeEvent = id !== undefined && time !== undefined ? { ...event, id, time } : undefined;
-  return { realmId, time, userIds: event.userId ? [event.userId] : [], references, vague: false, event: completeEvent };
+  return {
+    realmId,
+    time,
+    userIds: event.userId ? [event.userId] : [],
+    references,
+    unspecifiedChange: false,
+    event: completeEvent,
+  };
 }
 
 /**
@@ -110,7 +117,7 @@ function compositeRoleInPath(resourcePath = ""): Reference[] {
 }
 
 /** Builds the change message that our Keycloak extension would send about one user or object. */
-export function messageAbout(realmId: string, kind: ObjectKind | "users", id: string): Buffer {
+export function changeMessageFor(realmId: string, kind: ObjectKind | "users", id: string): Buffer {
   const changed = { roles: [], groups: [], organizations: [], providers: [], settings: false, [kind]: [id] };
   const body = kind === "users" ? { userIds: [id], realmChanged: false } : { userIds: [], realmChanged: true, changed };
   return Buffer.from(JSON.stringify({ realmId, ...body }));
@@ -181,7 +188,7 @@ function deletedIdOf({ type, path = "", userId, error }: Omit<KeycloakEvent, "id
  * A deletion event proves the deletion, and gives Infinity. A change message, which is all that a cascaded delete
  * sends, only says when the id was touched.
  */
-export function reportsIn(hints: Hint[]): ReportedAt {
+export function reportedAtOf(hints: Hint[]): ReportedAt {
   const times = new Map<string, number>();
   const record = (id: string, time: number) => times.set(id, Math.max(time, times.get(id) ?? 0));
   for (const { event, time = 0, userIds, references } of hints) {
@@ -194,6 +201,6 @@ export function reportsIn(hints: Hint[]): ReportedAt {
 }
 
 /** Returns the seconds that have passed since each hint's change, skipping hints without a time. */
-export function lagsOf(hints: Hint[]): number[] {
+export function lagSecondsOf(hints: Hint[]): number[] {
   return hints.flatMap(({ time }) => (time === undefined ? [] : Math.max(Date.now() - time, 0) / 1000));
 }

@@ -13,7 +13,7 @@ export interface Delivery {
  * Parks (dead-letters) a message that cannot be processed. An oversized body is cut to one byte over the limit, so that
  * a retry still rejects it as too large.
  */
-export async function park(db: Database, { routingKey, body }: Delivery, error: unknown): Promise<void> {
+export async function parkMessage(db: Database, { routingKey, body }: Delivery, error: unknown): Promise<void> {
   const storable = (text: string) => text.replaceAll("\0", "\ufffd").slice(0, 1000);
   const digest = createHash("sha256").update(body).digest("hex");
   const reason = storable(describeError(error));

@@ -3,7 +3,7 @@ import type { Mirror } from "../mirror.ts";
 import { refreshObjects } from "../realm/refresh-objects.ts";
 import { refreshUsers } from "../refresh/refresh-users.ts";
 import type { KeycloakEvent } from "./messages.ts";
-import { firstSeen } from "./seen-events.ts";
+import { deduplicateEvents } from "./seen-events.ts";
 
 /**
  * Reports to the refresh hooks which users an admin has removed from an organization. Only the event shows this:
@@ -24,7 +24,7 @@ export async function reportRemovedMembers(mirror: Mirror, events: KeycloakEvent
     await db.$transaction(async (tx) => {
       await lockUsers(tx, [keycloakId]);
       // Ignore a redelivered event (from a restored outbox, for example), because the user may have rejoined since.
-      if ((await firstSeen(tx, [event])).length === 0) return;
+      if ((await deduplicateEvents(tx, [event])).length === 0) return;
       await hooks.onChange(tx, {
         type: "member removed",
         userId: user.id,

@@ -4,7 +4,7 @@ import type { KeycloakEvent } from "./messages.ts";
 /**
  * Records the events as seen, and returns only those not seen before. The broker can deliver a message more than once.
  */
-export async function firstSeen(tx: Transaction, events: KeycloakEvent[]): Promise<KeycloakEvent[]> {
+export async function deduplicateEvents(tx: Transaction, events: KeycloakEvent[]): Promise<KeycloakEvent[]> {
   const inserted = await tx.$queryRaw<{ id: string }[]>`${prepared}
     INSERT INTO seen_events (id) SELECT jsonb_array_elements_text(${json(events.map(({ id }) => id))})
     ON CONFLICT DO NOTHING RETURNING id`;

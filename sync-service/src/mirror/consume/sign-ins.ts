@@ -4,7 +4,7 @@ import { emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
 import { lockUsers } from "../locks.ts";
 import type { KeycloakEvent } from "./messages.ts";
-import { firstSeen } from "./seen-events.ts";
+import { deduplicateEvents } from "./seen-events.ts";
 
 /** A `resumed` LOGIN event only means that an existing session opened another app, so it is not a new sign-in. */
 const isSignIn = ({ type, details }: KeycloakEvent) => type === "LOGIN" && !details.resumed;
@@ -26,7 +26,7 @@ export async function recordSignIns(db: Database, all: KeycloakEvent[]): Promise
     const users = await tx.user.findMany({ where, select: { id: true, keycloakId: true } });
     const userIds = new Map(users.map(({ id, keycloakId }) => [keycloakId, id]));
     const toEmit: NewEvent[] = [];
-    for (const event of await firstSeen(tx, events)) {
+    for (const event of await deduplicateEvents(tx, events)) {
       const userId = userIds.get(event.userId ?? "");
       if (!userId) continue;
       if (isSignIn(event)) toEmit.push(await recordSignIn(tx, userId, event));

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { enqueue, type Handler, handle, type Job } from "../../base/jobs/job.ts";
+import { enqueue, handle, type Job, type JobHandler } from "../../base/jobs/job.ts";
 import type { Lane } from "../../base/jobs/lanes.ts";
-import { FIRST } from "../../base/jobs/priority.ts";
+import { HIGHEST_PRIORITY } from "../../base/jobs/priority.ts";
 import type { Mirror } from "../mirror.ts";
 import { isOutage } from "../refresh/outages.ts";
 import { type KeycloakEvent, keycloakEvent } from "./messages.ts";
@@ -19,7 +19,7 @@ export interface EventSubscriber {
   /** If this is true for any event in a batch, the batch's job runs ahead of other waiting jobs. */
   isUrgent?(event: KeycloakEvent): boolean;
   /** Handles a batch. An event may be delivered twice, or out of order. */
-  follow(events: KeycloakEvent[]): Promise<unknown>;
+  handleEvents(events: KeycloakEvent[]): Promise<unknown>;
 }
 
 const jobOf = ({ name, lane }: EventSubscriber): Job<KeycloakEvent[]> => ({
@@ -41,10 +41,10 @@ export class EventSubscribers {
   }
 
   /** Registers the subscriber, and returns its job handler. The calling area must include the handler in its `jobs`. */
-  add(subscriber: EventSubscriber): Handler {
+  add(subscriber: EventSubscriber): JobHandler {
     this.#subscribers.push(subscriber);
     return handle(jobOf(subscriber), (events) =>
-      subscriber.follow(events).catch(async (error) => {
+      subscriber.handleEvents(events).catch(async (error) => {
         if (events.length === 1 || (await isOutage(this.#mirror, error))) throw error;
         // Enqueue the batch again as two halves. Repeating this isolates the failing event in a job of its own, which
         // is retried without delaying the other events.
@@ -70,7 +70,7 @@ export class EventSubscribers {
    */
   #enqueue(subscriber: EventSubscriber, events: KeycloakEvent[]): Promise<void> {
     const stored = events.map((event) => ({ ...event, details: { ...event.details, claims: undefined } }));
-    const priority = events.some((event) => subscriber.isUrgent?.(event)) ? FIRST : undefined;
+    const priority = events.some((event) => subscriber.isUrgent?.(event)) ? HIGHEST_PRIORITY : undefined;
     return enqueue(this.#mirror.db, jobOf(subscriber), stored, { priority });
   }
 }

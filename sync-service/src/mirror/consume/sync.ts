@@ -2,9 +2,9 @@ import { sleep, WakeSignal } from "../../base/runtime/waiting.ts";
 import type { MirrorContext } from "../mirror.ts";
 import { waitingOutOutages } from "../refresh/outages.ts";
 import { refreshStaleUsers } from "../refresh/stale-users.ts";
-import { backfill, pendingBackfill, type Refresh, requestBackfill, SCAN_LOCK } from "../verify/backfill.ts";
+import { backfill, pendingBackfill, type RefreshByKind, requestBackfill, SCAN_LOCK } from "../verify/backfill.ts";
 import type { MessageApplier } from "./apply-messages.ts";
-import { type Consumer, type Handlers, startConsumer } from "./consumer.ts";
+import { type Consumer, type ConsumerHandlers, startConsumer } from "./consumer.ts";
 import type { QueueAddress } from "./queue.ts";
 
 type SyncContext = MirrorContext & { applier: MessageApplier };
@@ -15,13 +15,13 @@ type SyncContext = MirrorContext & { applier: MessageApplier };
  */
 export function startSync(context: SyncContext, queue: QueueAddress, stop: AbortSignal): Consumer {
   const { mirror, applier, log } = context;
-  const refresh: Refresh = (kind, ids) => applier.applyTo(kind, ids, waitingOutOutages(context, stop));
+  const refresh: RefreshByKind = (kind, ids) => applier.applyTo(kind, ids, waitingOutOutages(context, stop));
   const [staleUsersSignal, backfillSignal] = [new WakeSignal(), new WakeSignal()];
   applier.on("applied", (hints) => {
-    if (hints.some((hint) => hint.vague || hint.references.length > 0)) staleUsersSignal.notify();
+    if (hints.some((hint) => hint.unspecifiedChange || hint.references.length > 0)) staleUsersSignal.notify();
   });
 
-  const handlers: Handlers = {
+  const handlers: ConsumerHandlers = {
     deliver: (deliveries, closed) => applier.apply(deliveries, waitingOutOutages(context, closed)),
     queueMissing: () => requestBackfill(mirror.db),
     connected: backfillSignal.notify,

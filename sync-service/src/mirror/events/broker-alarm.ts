@@ -12,7 +12,7 @@ const PROBE_TIMEOUT = 2 * SECOND;
  *
  * A blocked connection cannot be closed, because the broker has stopped reading from it.
  */
-export async function askIfBlocked(connection: ChannelModel): Promise<string | null> {
+export async function probeIfBlocked(connection: ChannelModel): Promise<string | null> {
   const blocked = new Promise<string>((resolve) => connection.once("blocked", resolve));
   async function publishTwice(): Promise<null> {
     const channel = (await connection.createConfirmChannel()).on("error", () => {});
@@ -72,6 +72,6 @@ export class BrokerAlarm {
     const close = () => void connection.close().catch(() => {});
     this.watch(connection);
     connection.once("unblocked", close);
-    if ((await askIfBlocked(connection)) === null) close();
+    if ((await probeIfBlocked(connection)) === null) close();
   }
 }

@@ -1,11 +1,11 @@
 import { EventEmitter, once } from "node:events";
 import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
 import { repeat } from "../../base/runtime/waiting.ts";
 import { type EventFilter, readEvents } from "./read.ts";
 
-export const KEPT_DAYS = 90;
+export const EVENT_RETENTION_DAYS = 90;
 const POLL_INTERVAL = 200;
 
 /**
@@ -85,19 +85,19 @@ export async function resetFeed(db: Database): Promise<void> {
  * Deletes old events strictly in position order and without gaps, so that the single position `feed_state.expired` says
  * which events are gone.
  */
-export function expiryJob(db: Database): Handler {
+export function eventExpiryJob(db: Database): JobHandler {
   const expireSome = () => db.$executeRaw`
     WITH oldest AS (
       SELECT id, last_position, at FROM event_batches WHERE last_position IS NOT NULL ORDER BY last_position LIMIT 200
     ), due AS (
       SELECT * FROM (
-        SELECT *, bool_and(at < now() - make_interval(days => ${KEPT_DAYS}::int)) OVER (ORDER BY last_position) AS old FROM oldest
+        SELECT *, bool_and(at < now() - make_interval(days => ${EVENT_RETENTION_DAYS}::int)) OVER (ORDER BY last_position) AS old FROM oldest
       ) AS judged WHERE old
     ), events AS (DELETE FROM events WHERE batch_id IN (SELECT id FROM due)
     ), state AS (UPDATE feed_state SET expired = greatest(expired, (SELECT max(last_position) FROM due)))
     DELETE FROM event_batches WHERE id IN (SELECT id FROM due)`;
   return scheduled("expire-events", "30 3 * * *", async ({ signal }) => {
     while ((await expireSome()) > 0) signal.throwIfAborted();
-    await db.seenEvent.deleteMany({ where: { at: { lt: ago(KEPT_DAYS * DAY) } } });
+    await db.seenEvent.deleteMany({ where: { at: { lt: ago(EVENT_RETENTION_DAYS * DAY) } } });
   });
 }

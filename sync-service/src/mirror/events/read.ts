@@ -1,5 +1,5 @@
 import { Prisma, type Transaction } from "../../base/db/client.ts";
-import { iso } from "../../base/db/sql.ts";
+import { isoTimestamp } from "../../base/db/sql.ts";
 import { type CloudEvent, typesMatching } from "./cloud-event.ts";
 import type { EventType } from "./types.ts";
 
@@ -15,7 +15,7 @@ export interface EventFilter {
   /**
    * Set when the reader is the tenant itself. Hides the event types and field names that could reveal other tenants.
    */
-  confined?: boolean;
+  tenantScoped?: boolean;
 }
 
 const MEMBER_EVENT_TYPES: EventType[] = [
@@ -32,10 +32,10 @@ const FORMER_MEMBER_EVENT_TYPES: EventType[] = [
 ];
 const TENANT_VISIBLE_FIELDS = ["username", "email", "emailVerified", "firstName", "lastName", "enabled", "status"];
 
-function conditionFor({ types, tenantId, confined }: EventFilter): Prisma.Sql {
+function conditionFor({ types, tenantId, tenantScoped }: EventFilter): Prisma.Sql {
   const visibleToTenant = sql`(type = ANY (${[...MEMBER_EVENT_TYPES, ...FORMER_MEMBER_EVENT_TYPES]}::text[])
     OR type = 'auth.user.updated.v1' AND jsonb_exists_any(data->'fields', ${TENANT_VISIBLE_FIELDS}::text[]))`;
-  const ofTenant = sql`(tenant_id = ${tenantId}::uuid OR tenant_id IS NULL AND ${confined ? visibleToTenant : sql`true`} AND (
+  const ofTenant = sql`(tenant_id = ${tenantId}::uuid OR tenant_id IS NULL AND ${tenantScoped ? visibleToTenant : sql`true`} AND (
     EXISTS (SELECT FROM memberships WHERE user_id = e.user_id AND tenant_id = ${tenantId}::uuid)
     OR type = ANY (${FORMER_MEMBER_EVENT_TYPES}::text[]) AND EXISTS (
       SELECT FROM events WHERE user_id = e.user_id AND tenant_id = ${tenantId}::uuid AND type = 'auth.membership.deleted.v1')))`;
@@ -48,7 +48,7 @@ function scopeToTenant(event: CloudEvent): CloudEvent {
   return { ...event, data: { ...event.data, fields: fields.filter((field) => TENANT_VISIBLE_FIELDS.includes(field)) } };
 }
 
-export interface Stretch {
+export interface PositionRange {
   after: number;
   /** The highest position that has been assigned. */
   head: number;
@@ -62,14 +62,14 @@ export interface Stretch {
 export async function readEvents(
   db: Transaction,
   source: string,
-  { after, head, limit }: Stretch,
+  { after, head, limit }: PositionRange,
   filter: EventFilter = {},
 ): Promise<{ events: CloudEvent[]; reached: number }> {
   const end = Math.min(head, after + (filter.types || filter.tenantId ? FILTER_SCAN_WINDOW : limit));
   if (end <= after) return { events: [], reached: after };
   const [row] = await db.$queryRaw<{ events: string; resume: bigint | null }[]>`
     SELECT coalesce(json_agg(json_strip_nulls(json_build_object(
-      'id', position::text, 'type', type, 'time', ${iso("at")}, 'subject', coalesce(user_id, tenant_id), 'tenantid', tenant_id,
+      'id', position::text, 'type', type, 'time', ${isoTimestamp("at")}, 'subject', coalesce(user_id, tenant_id), 'tenantid', tenant_id,
       'userId', user_id, 'version', version, 'data', data::text)) ORDER BY position), '[]')::text AS events,
       (SELECT last_position - size FROM event_batches WHERE last_position >= ${end}::bigint ORDER BY last_position LIMIT 1) AS resume
     FROM (
@@ -95,7 +95,7 @@ export async function readEvents(
     }),
   );
   return {
-    events: filter.confined ? events.map(scopeToTenant) : events,
+    events: filter.tenantScoped ? events.map(scopeToTenant) : events,
     // Expiry and a feed reset leave ranges of positions without events. `resume` skips such a range in one step.
     reached: events.length === limit ? Number(events.at(-1)?.id) : Math.max(end, Number(row?.resume ?? 0)),
   };

@@ -4,9 +4,9 @@ import { lock } from "../../base/db/locks.ts";
 import type { RealmObjects } from "../../base/keycloak/realm-objects.ts";
 import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
 import { emitAll } from "../events/emit.ts";
-import { among, type Copy, idsOf, readRows } from "./copy.ts";
-import { compareEdges, groupEvents, updatedAmong } from "./graph.ts";
-import { takeFromHolders } from "./holders.ts";
+import { unassignFromUsers } from "./assignments.ts";
+import { idsOf, type ObjectMirror, readRows, textArray } from "./object-mirror.ts";
+import { compareEdges, groupEvents, updatedRows } from "./role-edges.ts";
 
 const toDifferences = (changes: Partial<RowChanges<Group>>) =>
   listDifferences("group", changes, ({ id, path }) => [id, path]);
@@ -17,14 +17,14 @@ const toDifferences = (changes: Partial<RowChanges<Group>>) =>
  */
 const lockPaths = (tx: Transaction) => lock(tx, "group", ["paths"]);
 
-const withIds = (ids: string[]) => Prisma.sql`SELECT * FROM groups WHERE id = ANY (${among(ids)})`;
+const withIds = (ids: string[]) => Prisma.sql`SELECT * FROM groups WHERE id = ANY (${textArray(ids)})`;
 
 const withAncestors = (ids: string[]) => Prisma.sql`
   WITH RECURSIVE line AS (${withIds(ids)} UNION SELECT g.* FROM groups g JOIN line ON g.id = line.parent_id) TABLE line`;
 
 const descendantsOf = (ids: string[]) => Prisma.sql`
   WITH RECURSIVE tree AS (
-    SELECT * FROM groups WHERE parent_id = ANY (${among(ids)}) UNION SELECT g.* FROM groups g JOIN tree ON g.parent_id = tree.id
+    SELECT * FROM groups WHERE parent_id = ANY (${textArray(ids)}) UNION SELECT g.* FROM groups g JOIN tree ON g.parent_id = tree.id
   ) TABLE tree`;
 
 const readGroups = (tx: Transaction, query: Prisma.Sql) =>
@@ -32,7 +32,7 @@ const readGroups = (tx: Transaction, query: Prisma.Sql) =>
 
 const byId = <Row extends { id: string }>(rows: Row[]) => new Map(rows.map((row) => [row.id, row]));
 
-export const groups: Copy<"groups"> = {
+export const groups: ObjectMirror<"groups"> = {
   ids: Prisma.sql`SELECT id FROM groups`,
 
   async compare(tx, ids, { items, edges }, { toWrite }) {
@@ -54,7 +54,7 @@ export const groups: Copy<"groups"> = {
     const grants = await compareEdges(tx, { kind: "group role", ownerIds: idsOf(items), edges, toWrite });
     return {
       differences: [...toDifferences(changes), ...grants.differences],
-      along: parentIds.filter((id) => !family.has(id)),
+      relatedIds: parentIds.filter((id) => !family.has(id)),
       unknownRoles: grants.unknownRoles,
       async write() {
         const rows = [...changes.added, ...changes.changed];
@@ -67,7 +67,7 @@ export const groups: Copy<"groups"> = {
         await grants.write();
         await emitAll(tx, [
           ...groupEvents("created", changes.added),
-          ...groupEvents("updated", updatedAmong(wanted, changes, grants)),
+          ...groupEvents("updated", updatedRows(wanted, changes, grants)),
         ]);
       },
     };
@@ -75,7 +75,7 @@ export const groups: Copy<"groups"> = {
 
   async remove(tx, ids) {
     await lockPaths(tx);
-    if (!(await takeFromHolders(tx, "groups", ids))) return [];
+    if (!(await unassignFromUsers(tx, "groups", ids))) return [];
     const removed = await readGroups(tx, withIds(ids));
     await tx.group.deleteMany({ where: { id: { in: ids } } });
     await emitAll(tx, groupEvents("deleted", removed));

@@ -1,12 +1,12 @@
 import { Prisma } from "../../base/db/client.ts";
 import type { Provider } from "../../base/db/generated/client.ts";
 import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
-import type { Copy } from "./copy.ts";
+import type { ObjectMirror } from "./object-mirror.ts";
 
 const toDifferences = (changes: Partial<RowChanges<Provider>>) =>
   listDifferences("provider", changes, ({ keycloakId, alias }) => [keycloakId, alias]);
 
-export const providers: Copy<"providers"> = {
+export const providers: ObjectMirror<"providers"> = {
   ids: Prisma.sql`SELECT keycloak_id AS id FROM providers`,
 
   async compare(tx, ids, { items }) {

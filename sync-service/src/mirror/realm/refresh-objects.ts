@@ -1,25 +1,30 @@
 import { Prisma, type Transaction } from "../../base/db/client.ts";
-import { type ObjectKind, type Part, readObjects, scanObjects } from "../../base/keycloak/realm-objects.ts";
+import { type ObjectKind, type ObjectPage, readObjects, scanObjects } from "../../base/keycloak/realm-objects.ts";
 import { inBatches, type ScannedPage, SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
 import type { Difference } from "../differences.ts";
 import { lockObjects, preferIndexes } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
 import {
   describeMassDeletion,
-  findHeldBack,
+  findBlockedDeletions,
   pauseUntilCounted,
   type ReportedAt,
   UNREPORTED,
 } from "../restore/paused-deletions.ts";
-import { findForgotten } from "../restore/reversals.ts";
+import { findInDoubtAndDropReversed } from "../restore/reversals.ts";
 import { transactionWithKeycloak } from "../transaction.ts";
-import { among, type Copy, idsOf, readRows } from "./copy.ts";
 import { groups } from "./groups.ts";
+import { idsOf, type ObjectMirror, readRows, textArray } from "./object-mirror.ts";
 import { providers } from "./providers.ts";
 import { roles } from "./roles.ts";
 import { tenants } from "./tenants.ts";
 
-const OBJECT_MIRRORS: { [Kind in ObjectKind]: Copy<Kind> } = { roles, groups, providers, organizations: tenants };
+const OBJECT_MIRRORS: { [Kind in ObjectKind]: ObjectMirror<Kind> } = {
+  roles,
+  groups,
+  providers,
+  organizations: tenants,
+};
 
 /** Updates these roles, groups, identity providers or tenants to match Keycloak, and returns the differences found. */
 export async function refreshObjects(
@@ -43,7 +48,7 @@ async function refreshBatch(
   const requested = { ids: new Set(ids), roles: new Set<string>() };
   for (let done = false; !done; ) {
     const step = await transactionWithKeycloak(mirror.db, (tx) => refreshStep(tx, mirror, kind, requested, reportedAt));
-    for (const id of step.along ?? []) requested.ids.add(id);
+    for (const id of step.relatedIds ?? []) requested.ids.add(id);
     for (const id of step.unknownRoles ?? []) requested.roles.add(id);
     fixed.push(step.fixed ?? [], await refreshObjects(mirror, "roles", step.unknownRoles ?? []));
     done = step.done ?? false;
@@ -69,7 +74,7 @@ export async function refreshAllObjects(mirror: Mirror, kind: ObjectKind): Promi
 
 interface Step {
   fixed?: Difference[];
-  along?: string[];
+  relatedIds?: string[];
   unknownRoles?: string[];
   done?: true;
 }
@@ -90,20 +95,20 @@ async function refreshStep<Kind extends ObjectKind>(
   const current = await readObjects(keycloak, kind, ids);
   const absent = absentFrom(current, ids);
   if (absent.length > 0) {
-    const query = Prisma.sql`SELECT id FROM (${objectMirror.ids}) AS stored WHERE id = ANY (${among(absent)})`;
+    const query = Prisma.sql`SELECT id FROM (${objectMirror.ids}) AS stored WHERE id = ANY (${textArray(absent)})`;
     const gone = idsOf(await readRows(tx, query));
-    const blocked = objectMirror.markMissing ? await findHeldBack(tx, keycloak, gone, reportedAt) : new Set();
+    const blocked = objectMirror.markMissing ? await findBlockedDeletions(tx, keycloak, gone, reportedAt) : new Set();
     const removable = gone.filter((id) => !blocked.has(id));
     if (removable.length > 0) return { fixed: await objectMirror.remove(tx, removable, hooks) };
     if (gone.length > 0) await objectMirror.markMissing?.(tx, gone);
   }
   const comparison = await objectMirror.compare(tx, ids, current, { toWrite: true });
-  const along = comparison.along?.filter((id) => !requested.ids.has(id)) ?? [];
+  const relatedIds = comparison.relatedIds?.filter((id) => !requested.ids.has(id)) ?? [];
   const unknownRoles = comparison.unknownRoles?.filter((id) => !requested.roles.has(id)) ?? [];
-  if (along.length + unknownRoles.length > 0) return { along, unknownRoles };
+  if (relatedIds.length + unknownRoles.length > 0) return { relatedIds, unknownRoles };
   // Called only for its side effect: if an admin disabled an object that we enabled, it drops our record of enabling
   // it. Activations that a Keycloak restore lost are left to the recovery job.
-  await findForgotten(tx, keycloak, comparison.activations ?? []);
+  await findInDoubtAndDropReversed(tx, keycloak, comparison.activations ?? []);
   await comparison.write(hooks);
   return { fixed: comparison.differences, done: true };
 }
@@ -133,7 +138,7 @@ export function compareObjects<Kind extends ObjectKind>(
 export function findSuspectObjects<Kind extends ObjectKind>(
   { db }: Mirror,
   kind: Kind,
-  page: Part<Kind>,
+  page: ObjectPage<Kind>,
 ): Promise<string[]> {
   return db.$transaction(async (tx) => {
     await preferIndexes(tx);
@@ -146,7 +151,7 @@ export function findSuspectObjects<Kind extends ObjectKind>(
 }
 
 /** Pages through the mirrored objects of a kind, and yields for each page the ids that Keycloak no longer has. */
-export async function* scanGone(
+export async function* scanDeletedObjects(
   { db, keycloak }: Mirror,
   kind: ObjectKind,
   start = "",

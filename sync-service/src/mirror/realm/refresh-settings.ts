@@ -2,9 +2,9 @@ import { readRealmSettings } from "../../base/keycloak/realm-objects.ts";
 import { compareRows, type Difference, listDifferences } from "../differences.ts";
 import { lockObjects } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
-import { writeState } from "../state.ts";
+import { writeMirrorState } from "../state.ts";
 import { transactionWithKeycloak } from "../transaction.ts";
-import { idsOf } from "./copy.ts";
+import { idsOf } from "./object-mirror.ts";
 
 const withIds = (ids: string[]) => ids.map((id) => ({ id }));
 
@@ -44,7 +44,8 @@ export function refreshSettings({ db, keycloak }: Mirror, { dryRun = false } = {
         INSERT INTO stale_users (keycloak_id)
         SELECT keycloak_id FROM users WHERE storage_id = ANY (${idsOf(storages.removed)}::text[]) AND deleted_at IS NULL`;
     }
-    if (storages.added.length + storages.removed.length > 0) await writeState(tx, { storageIds: realm.userStorageIds });
+    if (storages.added.length + storages.removed.length > 0)
+      await writeMirrorState(tx, { storageIds: realm.userStorageIds });
     return differences;
   });
 }

@@ -2,24 +2,24 @@ import { json, Prisma } from "../../base/db/client.ts";
 import type { Role } from "../../base/db/generated/client.ts";
 import { compareRows, listDifferences, type RowChanges } from "../differences.ts";
 import { emitAll } from "../events/emit.ts";
-import { among, type Copy, idsOf, readRows } from "./copy.ts";
-import { compareEdges, groupEvents, roleEvents, updatedAmong } from "./graph.ts";
-import { takeFromHolders } from "./holders.ts";
+import { unassignFromUsers } from "./assignments.ts";
+import { idsOf, type ObjectMirror, readRows, textArray } from "./object-mirror.ts";
+import { compareEdges, groupEvents, roleEvents, updatedRows } from "./role-edges.ts";
 
 const toDifferences = (changes: Partial<RowChanges<Role>>) =>
   listDifferences("role", changes, ({ id, name }) => [id, name]);
 
-export const roles: Copy<"roles"> = {
+export const roles: ObjectMirror<"roles"> = {
   ids: Prisma.sql`SELECT id FROM roles`,
 
   async compare(tx, ids, { items, edges }, { toWrite }) {
-    const stored = await readRows<Role>(tx, Prisma.sql`SELECT * FROM roles WHERE id = ANY (${among(ids)})`);
+    const stored = await readRows<Role>(tx, Prisma.sql`SELECT * FROM roles WHERE id = ANY (${textArray(ids)})`);
     const changes = compareRows(stored, items, ({ id }) => id);
     const ownerIds = idsOf(items);
     const composites = await compareEdges(tx, { kind: "composite", ownerIds, edges, coming: ownerIds, toWrite });
     return {
       differences: [...toDifferences(changes), ...composites.differences],
-      along: composites.unknownRoles,
+      relatedIds: composites.unknownRoles,
       async write() {
         const rows = [...changes.added, ...changes.changed];
         if (rows.length > 0) {
@@ -31,14 +31,14 @@ export const roles: Copy<"roles"> = {
         await composites.write();
         await emitAll(tx, [
           ...roleEvents("created", changes.added),
-          ...roleEvents("updated", updatedAmong(items, changes, composites)),
+          ...roleEvents("updated", updatedRows(items, changes, composites)),
         ]);
       },
     };
   },
 
   async remove(tx, ids) {
-    if (!(await takeFromHolders(tx, "roles", ids))) return [];
+    if (!(await unassignFromUsers(tx, "roles", ids))) return [];
     const grantsRemovedRole = { some: { roleId: { in: ids } } };
     const removed = await tx.role.findMany({ where: { id: { in: ids } } });
     const composites = await tx.role.findMany({ where: { includes: grantsRemovedRole, id: { notIn: ids } } });

@@ -5,10 +5,10 @@ import { compareRows, listDifferences, type RowChanges } from "../differences.ts
 import { emit, emitAll } from "../events/emit.ts";
 import type { NewEvent } from "../events/types.ts";
 import type { RefreshHooks } from "../hooks.ts";
-import { activationOf } from "../restore/applied-changes.ts";
-import { rememberRoles } from "../restore/former-roles.ts";
-import { among, type Copy, idsOf, readRows } from "./copy.ts";
-import { lockHolders, takeFromHolders } from "./holders.ts";
+import { activationKeyOf } from "../restore/applied-changes.ts";
+import { saveFormerRoles } from "../restore/former-roles.ts";
+import { lockAssignedUsers, unassignFromUsers } from "./assignments.ts";
+import { idsOf, type ObjectMirror, readRows, textArray } from "./object-mirror.ts";
 
 /** The fields of a tenant that are mirrored from its Keycloak organization. */
 type Organization = { keycloakId: string; slug: string; organizationName: string; enabled: boolean; missing: boolean };
@@ -36,7 +36,7 @@ const readStored = (tx: Transaction, keycloakIds: string[]) =>
       FROM tenants WHERE keycloak_id = wanted LIMIT 1) AS t WHERE live`,
   );
 
-export const tenants: Copy<"organizations"> = {
+export const tenants: ObjectMirror<"organizations"> = {
   ids: Prisma.sql`SELECT keycloak_id AS id FROM tenants WHERE keycloak_id IS NOT NULL AND deleted_at IS NULL`,
 
   async compare(tx, ids, { items }) {
@@ -56,14 +56,16 @@ export const tenants: Copy<"organizations"> = {
         : await readRows<SlugOwner>(
             tx,
             Prisma.sql`SELECT id, keycloak_id AS "keycloakId", slug, matched_by_slug AS "matchedBySlug", missing
-              FROM tenants WHERE slug = ANY (${among(slugs)}) AND deleted_at IS NULL`,
+              FROM tenants WHERE slug = ANY (${textArray(slugs)}) AND deleted_at IS NULL`,
           );
     const awaitingOrganization = slugOwners.filter(({ keycloakId }) => keycloakId === null);
     const disabled = new Set(changes.changed.flatMap(({ keycloakId, enabled }) => (enabled ? [] : keycloakId)));
     return {
       differences: toDifferences(changes),
-      activations: stored.flatMap(({ id, keycloakId }) => (disabled.has(keycloakId) ? activationOf("tenant", id) : [])),
-      along: slugOwners.flatMap(({ keycloakId }) => keycloakId ?? []),
+      activations: stored.flatMap(({ id, keycloakId }) =>
+        disabled.has(keycloakId) ? activationKeyOf("tenant", id) : [],
+      ),
+      relatedIds: slugOwners.flatMap(({ keycloakId }) => keycloakId ?? []),
       async write(hooks) {
         const present = new Set(idsOf(items));
         for (const slugOwner of slugOwners)
@@ -78,8 +80,8 @@ export const tenants: Copy<"organizations"> = {
   async remove(tx, ids, hooks) {
     const removed = await readStored(tx, ids);
     const tenantId = { in: idsOf(removed) };
-    await rememberRoles(tx, { tenantIds: tenantId.in });
-    if (!(await takeFromHolders(tx, "tenants", tenantId.in))) return [];
+    await saveFormerRoles(tx, { tenantIds: tenantId.in });
+    if (!(await unassignFromUsers(tx, "tenants", tenantId.in))) return [];
     await tx.tenant.updateMany({ where: { id: tenantId }, data: { deletedAt: new Date(), missing: false } });
     await hooks.onChange(tx, { type: "tenants deleted", tenantIds: tenantId.in });
     await emitAll(
@@ -180,7 +182,7 @@ async function releaseSlug(tx: Transaction, hooks: RefreshHooks, { id, slug: old
  */
 async function renameAfterAliasConflict(tx: Transaction, { id, slug: oldSlug }: SlugOwner): Promise<void> {
   const slug = withRandomSuffix(oldSlug);
-  const members = await lockHolders(tx, "tenants", [id]);
+  const members = await lockAssignedUsers(tx, "tenants", [id]);
   await tx.tenant.update({ where: { id }, data: { slug, organizationName: slug }, select: { id: true } });
   await tx.$executeRaw`
     UPDATE users SET version = version + 1, updated_at = clock_timestamp(),

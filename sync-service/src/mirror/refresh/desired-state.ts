@@ -15,7 +15,7 @@ export const desiredState = z.object({
 
 export type DesiredState = z.output<typeof desiredState>;
 
-export function merge(earlier: DesiredState | null, later: DesiredState): DesiredState {
+export function mergeDesiredState(earlier: DesiredState | null, later: DesiredState): DesiredState {
   return {
     ...earlier,
     ...later,
@@ -46,7 +46,7 @@ function applyChoices(items: string[], choices: Record<string, boolean> = {}): s
 }
 
 /** Returns the pending changes that `state` does not reflect yet, or null if it reflects them all. */
-export function unmet({ roles, tenants, ...columns }: DesiredState, state: UserState): DesiredState | null {
+export function unappliedChanges({ roles, tenants, ...columns }: DesiredState, state: UserState): DesiredState | null {
   const actual = new Map<string, unknown>(Object.entries(state));
   const unapplied = (choices: Record<string, boolean> | undefined, items: string[]) =>
     Object.entries(choices ?? {}).filter(([item, wanted]) => items.includes(item) !== wanted);

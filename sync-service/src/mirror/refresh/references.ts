@@ -17,7 +17,7 @@ function toReference({ kind, value }: ReferenceRow): Reference {
  * they cannot be deleted before the transaction ends. Returns the references that the mirror has no row for, keyed by
  * "<kind> <id or alias>".
  */
-export async function holdReferences(tx: Transaction, changes: UserChange[]): Promise<Map<string, Reference>> {
+export async function lockReferences(tx: Transaction, changes: UserChange[]): Promise<Map<string, Reference>> {
   const distinct = (pick: (change: UserChange) => string[]) => [...new Set(changes.flatMap(pick))];
   const named = {
     roles: distinct((change) => gained(change, "roleIds")),

@@ -2,19 +2,19 @@ import type { Transaction } from "../../base/db/client.ts";
 import { findMissingUsers, inBatches, readUsers, type UserSnapshot } from "../../base/keycloak/snapshot.ts";
 import { lockUsers } from "../locks.ts";
 import type { Mirror } from "../mirror.ts";
-import { idsOf } from "../realm/copy.ts";
+import { idsOf } from "../realm/object-mirror.ts";
 import { refreshReferences } from "../realm/refresh-realm.ts";
 import { type ReportedAt, UNREPORTED } from "../restore/paused-deletions.ts";
 import { transactionWithKeycloak } from "../transaction.ts";
-import { holdReferences } from "./references.ts";
-import { safeguard } from "./safeguards.ts";
+import { lockReferences } from "./references.ts";
+import { applySafeguards } from "./safeguards.ts";
 import { findChanges, isUndeleted, lost, type UserChange } from "./user-changes.ts";
 import { readStoredUsers } from "./user-state.ts";
 import { writeUsers } from "./write-users.ts";
 
 interface Options {
   /** Emit only the `created` event for a new user, and none for their roles, memberships or identities. */
-  brief?: boolean;
+  skipDetailEvents?: boolean;
   reportedAt?: ReportedAt;
   /**
    * Gives the caller the users just read from Keycloak, to save a second read. It runs while the users are locked,
@@ -68,22 +68,22 @@ async function lockAndRead(
 async function refreshBatch(
   mirror: Mirror,
   keycloakIds: string[],
-  { brief, reportedAt = UNREPORTED, afterRead }: Options,
+  { skipDetailEvents, reportedAt = UNREPORTED, afterRead }: Options,
 ): Promise<UserChange[]> {
   const fetched = new Set<string>();
   for (;;) {
     const { written, lacking = [] } = await transactionWithKeycloak(mirror.db, async (tx) => {
       const [stored, current] = await lockAndRead(tx, mirror, keycloakIds, afterRead);
       const changesWithout = (unknown?: Set<string>) =>
-        safeguard(tx, mirror, findChanges(stored, current, unknown), reportedAt);
+        applySafeguards(tx, mirror, findChanges(stored, current, unknown), reportedAt);
       const changes = await changesWithout();
-      const unknown = await holdReferences(tx, changes);
+      const unknown = await lockReferences(tx, changes);
       const lacking = [...unknown].filter(([key]) => !fetched.has(key));
       if (lacking.length > 0) return { lacking };
       // Leave out the references that are still unknown. Keycloak did not have those objects when we just fetched them,
       // and if it has them by now, a message about them is still to come.
       const written = unknown.size > 0 ? await changesWithout(new Set(unknown.keys())) : changes;
-      await writeUsers(tx, written, { brief });
+      await writeUsers(tx, written, { skipDetailEvents });
       await notifyHooks(tx, mirror, written);
       return { written };
     });

@@ -2,17 +2,17 @@ import type { Transaction } from "../../base/db/client.ts";
 import { readObjects } from "../../base/keycloak/realm-objects.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import type { Mirror } from "../mirror.ts";
-import { idsOf } from "../realm/copy.ts";
-import { findHeldBack, type ReportedAt } from "../restore/paused-deletions.ts";
-import { keepForgottenChanges } from "./forgotten-changes.ts";
-import { isUndeleted, lost, revised, type UserChange } from "./user-changes.ts";
+import { idsOf } from "../realm/object-mirror.ts";
+import { findBlockedDeletions, type ReportedAt } from "../restore/paused-deletions.ts";
+import { preserveInDoubtChanges } from "./in-doubt-changes.ts";
+import { isUndeleted, lost, type UserChange, withNewState } from "./user-changes.ts";
 import { missingState } from "./user-state.ts";
 
 /**
  * Returns the part of these changes that is safe to write to the mirror. It holds back differences that may exist only
  * because Keycloak was restored from a backup or the realm was recreated.
  */
-export async function safeguard(
+export async function applySafeguards(
   tx: Transaction,
   { keycloak, hooks }: Mirror,
   changes: UserChange[],
@@ -23,13 +23,13 @@ export async function safeguard(
   const gone = changes.flatMap(({ keycloakId, before, after }) =>
     after.deleted && before?.deleted === false ? keycloakId : [],
   );
-  const blocked = await findHeldBack(tx, keycloak, gone, reportedAt);
+  const blocked = await findBlockedDeletions(tx, keycloak, gone, reportedAt);
   const allowed = changes.flatMap((change) => {
     if (keptDeleted.has(change.id)) return [];
-    return change.before && blocked.has(change.keycloakId) ? revised(change, missingState(change.before)) : change;
+    return change.before && blocked.has(change.keycloakId) ? withNewState(change, missingState(change.before)) : change;
   });
   await hooks.onChange(tx, { type: "users returning", userIds: idsOf(allowed.filter(isReturning)) });
-  return keepForgottenChanges(tx, keycloak, await keepMembershipsOfGoneTenants(tx, keycloak, allowed));
+  return preserveInDoubtChanges(tx, keycloak, await keepMembershipsOfGoneTenants(tx, keycloak, allowed));
 }
 
 const isReturning = ({ before, after }: UserChange) =>
@@ -56,6 +56,8 @@ async function keepMembershipsOfGoneTenants(
   const gone = new Set(tenants.flatMap(({ slug, keycloakId }) => (keycloakId && !present.has(keycloakId) ? slug : [])));
   return changes.flatMap((change) => {
     const kept = ended(change).filter((each) => gone.has(each));
-    return kept.length > 0 ? revised(change, { ...change.after, tenants: [...change.after.tenants, ...kept] }) : change;
+    return kept.length > 0
+      ? withNewState(change, { ...change.after, tenants: [...change.after.tenants, ...kept] })
+      : change;
   });
 }

@@ -4,7 +4,7 @@ import type { UserSnapshot } from "../../base/keycloak/snapshot.ts";
 import type { Difference } from "../differences.ts";
 import { overlay } from "./desired-state.ts";
 import { findLink, type Link, type UserState } from "./user-shape.ts";
-import { deletedState, differingFields, type StoredUser, stateOf, without } from "./user-state.ts";
+import { deletedState, differingFields, type StoredUser, userStateOf, without } from "./user-state.ts";
 
 /** How one user's rows differ from Keycloak. `before` is undefined for a user who is new to the mirror. */
 export interface UserChange {
@@ -30,7 +30,7 @@ export function findChanges(
   const pairs: Omit<UserChange, "id" | "fields">[] = [
     ...keycloak.users.map((user) => {
       const before = stored.get(user.id);
-      const current = stateOf(user);
+      const current = userStateOf(user);
       // Keep the user's memberships of tenants that are missing from Keycloak while deletions are paused.
       const tenants = [...current.tenants, ...without(before?.missingTenants ?? [], current.tenants)];
       const state = overlay({ ...current, tenants }, before?.pending);
@@ -62,7 +62,7 @@ export function findChanges(
 }
 
 /** Returns the change with `after` as its new state, or an empty list if the user is already stored in that state. */
-export function revised(change: UserChange, after: UserState): UserChange[] {
+export function withNewState(change: UserChange, after: UserState): UserChange[] {
   if (!change.before || after === change.after) return [change];
   const fields = differingFields(change.before, after);
   return fields.length > 0 ? [{ ...change, after, fields }] : [];

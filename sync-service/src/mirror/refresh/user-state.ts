@@ -22,7 +22,7 @@ export interface StoredUser extends Omit<UserState, "deleted"> {
   missingTenants: string[];
 }
 
-export function stateOf(user: UserSnapshot): UserState {
+export function userStateOf(user: UserSnapshot): UserState {
   // Keycloak returns an attribute's values in no fixed order, so sort them to make them comparable.
   for (const values of Object.values(user.attributes)) values.sort();
   return {

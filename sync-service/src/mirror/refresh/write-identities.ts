@@ -7,7 +7,7 @@ interface OwnedLink extends Link {
 }
 
 /** The identities that were linked to or unlinked from users. A link stored as a clash is in neither list. */
-export interface Moves {
+export interface IdentityChanges {
   linked: OwnedLink[];
   unlinked: OwnedLink[];
 }
@@ -20,7 +20,7 @@ function rows(links: OwnedLink[]): Prisma.Sql {
  * Writes the users' identity provider links. Keycloak lets two users link the same subject. In the mirror the first
  * user keeps the identity, and the second user's link is stored in `identity_clashes`.
  */
-export async function writeIdentities(tx: Transaction, changes: UserChange[]): Promise<Moves> {
+export async function writeIdentities(tx: Transaction, changes: UserChange[]): Promise<IdentityChanges> {
   const affected = changes
     .filter((change) => !change.before || change.fields.includes("identities"))
     // Keycloak does not record when a link was made, so if two users claim a subject in one batch, the older account

@@ -1,7 +1,7 @@
 import { json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
-import { assignRoles, rememberRoles } from "../restore/former-roles.ts";
-import { announceUsers } from "./announce-users.ts";
+import { assignMembershipRoles, saveFormerRoles } from "../restore/former-roles.ts";
 import { gained, type IdList, lost, type UserChange } from "./user-changes.ts";
+import { emitUserEvents } from "./user-events.ts";
 import { writeIdentities } from "./write-identities.ts";
 
 /**
@@ -11,7 +11,7 @@ import { writeIdentities } from "./write-identities.ts";
 export async function writeUsers(
   tx: Transaction,
   changes: UserChange[],
-  { brief = false }: { brief?: boolean } = {},
+  { skipDetailEvents = false }: { skipDetailEvents?: boolean } = {},
 ): Promise<void> {
   await insertUsers(
     tx,
@@ -22,13 +22,13 @@ export async function writeUsers(
     changes.filter((change) => change.before),
   );
   const deleted = changes.filter(({ before, after }) => after.deleted && before?.tenants.length);
-  await rememberRoles(tx, { userIds: deleted.map(({ id }) => id) });
+  await saveFormerRoles(tx, { userIds: deleted.map(({ id }) => id) });
   for (const relation of RELATIONS) await writeRelation(tx, relation, changes);
   const newMemberships = changes.flatMap((change) =>
     change.before ? gained(change, "tenants").map((slug) => ({ userId: change.id, slug, chosen: change.joinAs })) : [],
   );
-  const joined = await assignRoles(tx, newMemberships);
-  await announceUsers(tx, changes, { joined, moves: await writeIdentities(tx, changes) }, brief);
+  const joined = await assignMembershipRoles(tx, newMemberships);
+  await emitUserEvents(tx, changes, { joined, moves: await writeIdentities(tx, changes) }, skipDetailEvents);
 }
 
 function userRows(changes: UserChange[]): Prisma.Sql {

@@ -22,7 +22,7 @@ type RecordedChange = AppliedChange & { appliedAt: Date };
 /** The `key` of a change that enabled a tenant or an identity provider. */
 export const ACTIVATION = "activation";
 
-export const activationOf = (kind: "tenant" | "provider", subjectId: string): ChangeKey => ({
+export const activationKeyOf = (kind: "tenant" | "provider", subjectId: string): ChangeKey => ({
   subjectId,
   kind,
   key: ACTIVATION,
@@ -32,11 +32,15 @@ export const activationOf = (kind: "tenant" | "provider", subjectId: string): Ch
  * Returns the changes to record for writing a tenant or an identity provider to Keycloak. The whole object counts as
  * one change. Enabling it is recorded as a second change, because an ordinary write never enables it.
  */
-export function pushOf(kind: "tenant" | "provider", subjectId: string, { activates = false } = {}): AppliedChange[] {
+export function pushChangesOf(
+  kind: "tenant" | "provider",
+  subjectId: string,
+  { activates = false } = {},
+): AppliedChange[] {
   return (activates ? ["", ACTIVATION] : [""]).map((key) => ({ subjectId, kind, key, granted: true }));
 }
 
-export const erasureOf = (subjectId: string): AppliedChange => ({
+export const erasureChangeOf = (subjectId: string): AppliedChange => ({
   subjectId,
   kind: "erasure",
   key: "",

@@ -1,7 +1,7 @@
 import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
-import { type CheckpointAnswer, exchangeCheckpoint } from "../../base/keycloak/checkpoint.ts";
+import { type CheckpointResponse, exchangeCheckpoint } from "../../base/keycloak/checkpoint.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
-import { writeState } from "../state.ts";
+import { writeMirrorState } from "../state.ts";
 import { scheduleRecovery } from "./recovery.ts";
 
 // A checkpoint is the current time, which the service regularly writes to Keycloak's database and then to its own. If
@@ -12,7 +12,7 @@ import { scheduleRecovery } from "./recovery.ts";
  * The stored reason for pausing deletions after a rollback. This pause lasts only until a backfill has counted how many
  * users and tenants would be deleted.
  */
-export const BEING_COMPARED =
+export const PAUSED_AFTER_ROLLBACK =
   "Keycloak has gone back to an earlier state, and the realm is being compared with the copy";
 
 interface StoredCheckpoint {
@@ -34,7 +34,7 @@ async function readStoredCheckpoint(db: Transaction): Promise<StoredCheckpoint |
  * Returns the time that Keycloak was rolled back to, or undefined if it was not. A different realm with the same name
  * counts as a rollback too, because it has none of our changes.
  */
-function rollbackTimeOf({ realmId, reached }: StoredCheckpoint, response: CheckpointAnswer): number | undefined {
+function rollbackTimeOf({ realmId, reached }: StoredCheckpoint, response: CheckpointResponse): number | undefined {
   const isAnotherRealm = realmId !== null && realmId !== response.realmId;
   return isAnotherRealm || (response.previous ?? reached) < reached ? (response.previous ?? 0) : undefined;
 }
@@ -69,7 +69,7 @@ export async function writeCheckpoint(db: Database, keycloak: ServiceAccount): P
       await db.$transaction((tx) => recordRollback(tx, stored, response.realmId, backTo));
       continue;
     }
-    if (stored.realmId === null) await writeState(db, { acceptedRealmId: response.realmId });
+    if (stored.realmId === null) await writeMirrorState(db, { acceptedRealmId: response.realmId });
     await db.$executeRaw`${prepared}
       UPDATE checkpoints SET realm_id = coalesce(realm_id, ${response.realmId}),
         reached = greatest(reached, ${response.previous === null ? 0 : now}::bigint)`;
@@ -94,7 +94,7 @@ async function recordRollback(
   // Another instance has already recorded this rollback.
   if (count === 0) return;
   await tx.appliedChange.updateMany({ where: { appliedAt: { gt: new Date(backTo) } }, data: { inDoubt: true } });
-  const paused = { deletionsPaused: BEING_COMPARED };
-  await writeState(tx, paused, { ...paused, backfillsRequested: { increment: 1 } });
+  const paused = { deletionsPaused: PAUSED_AFTER_ROLLBACK };
+  await writeMirrorState(tx, paused, { ...paused, backfillsRequested: { increment: 1 } });
   await scheduleRecovery(tx);
 }

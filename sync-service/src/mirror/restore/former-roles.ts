@@ -1,12 +1,12 @@
 import { json, prepared, type Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
-import { pushOf } from "./applied-changes.ts";
+import { pushChangesOf } from "./applied-changes.ts";
 import { putInDoubt } from "./recovery.ts";
 
 // A member's role in a tenant is stored only in our database, not in Keycloak. When a user or tenant is deleted, the
 // roles are saved in `former_memberships`, so that they can be given back if a Keycloak restore undoes the deletion.
 
-export async function rememberRoles(
+export async function saveFormerRoles(
   tx: Transaction,
   of: { userIds: string[] } | { tenantIds: string[] },
 ): Promise<void> {
@@ -18,7 +18,7 @@ export async function rememberRoles(
     ON CONFLICT DO NOTHING`;
 }
 
-export interface Joined {
+export interface JoinedMembership {
   userId: string;
   tenantId: string;
   role: TenantRole;
@@ -28,12 +28,12 @@ export interface Joined {
  * Gives each new membership the role that the service chose, or else the member's saved former role. Returns only the
  * memberships that got a role other than MEMBER.
  */
-export async function assignRoles(
+export async function assignMembershipRoles(
   tx: Transaction,
   newMemberships: { userId: string; slug: string; chosen: TenantRole | undefined }[],
-): Promise<Joined[]> {
+): Promise<JoinedMembership[]> {
   if (newMemberships.length === 0) return [];
-  const joined = await tx.$queryRaw<(Joined & { returned: boolean })[]>`${prepared}
+  const joined = await tx.$queryRaw<(JoinedMembership & { returned: boolean })[]>`${prepared}
     WITH begun AS (
       SELECT "userId", (SELECT id FROM tenants WHERE slug = r.slug AND deleted_at IS NULL) AS "tenantId", chosen
       FROM jsonb_to_recordset(${json(newMemberships)}) AS r("userId" uuid, slug text, chosen tenant_role)
@@ -49,7 +49,7 @@ export async function assignRoles(
   const withOwnerBack = joined.filter(({ role, returned }) => returned && role === "OWNER");
   await putInDoubt(
     tx,
-    withOwnerBack.flatMap(({ tenantId }) => pushOf("tenant", tenantId)),
+    withOwnerBack.flatMap(({ tenantId }) => pushChangesOf("tenant", tenantId)),
   );
   return joined;
 }

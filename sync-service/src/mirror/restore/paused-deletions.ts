@@ -1,16 +1,16 @@
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { fromStored, type Message, message, type Sentence, toStored } from "../../base/messages.ts";
-import { writeState } from "../state.ts";
+import { writeMirrorState } from "../state.ts";
 import { findRollback } from "./checkpoint.ts";
 
 // When many users or tenants vanish from Keycloak without an event, the cause is more often the wrong realm or the
 // wrong backup than a deliberate deletion. So deletions are paused: the rows are only marked as missing, which disables
 // them, until Keycloak has them again or an operator confirms the deletions.
 
-export const CONFIRM_DELETIONS = "cloaksync verify --repair --allow-mass-deletion";
+export const CONFIRM_DELETIONS_COMMAND = "cloaksync verify --repair --allow-mass-deletion";
 
-export interface Departures {
+export interface DeletionCounts {
   living: number;
   gone: number;
 }
@@ -19,13 +19,13 @@ export interface Departures {
 const MIN_TOTAL_FOR_PAUSE = { users: 100, tenants: 10 };
 
 /** Returns the reason to pause deletions if over a tenth of the users or tenants are gone from Keycloak. */
-export function describeMassDeletion(what: "users" | "tenants", counts: Departures): Message | undefined {
+export function describeMassDeletion(what: "users" | "tenants", counts: DeletionCounts): Message | undefined {
   const { living, gone } = counts;
-  return living >= MIN_TOTAL_FOR_PAUSE[what] && gone > living / 10 ? describeDepartures(what, counts) : undefined;
+  return living >= MIN_TOTAL_FOR_PAUSE[what] && gone > living / 10 ? describeAnyDeletion(what, counts) : undefined;
 }
 
 /** Returns the reason to keep deletions paused if any users or tenants are gone from Keycloak. */
-export function describeDepartures(what: "users" | "tenants", { living, gone }: Departures): Message | undefined {
+export function describeAnyDeletion(what: "users" | "tenants", { living, gone }: DeletionCounts): Message | undefined {
   if (gone === 0) return undefined;
   return message(`api.status.${what}Gone`, { gone, living });
 }
@@ -44,7 +44,7 @@ export const CONFIRMED: ReportedAt = () => Number.POSITIVE_INFINITY;
 /**
  * Takes the ids of users or organizations that Keycloak no longer has, and returns those that must not be deleted yet.
  */
-export async function findHeldBack(
+export async function findBlockedDeletions(
   tx: Transaction,
   keycloak: ServiceAccount,
   keycloakIds: string[],
@@ -69,7 +69,7 @@ export async function whyDeletionsArePaused(db: Transaction): Promise<Message | 
 }
 
 export function pauseDeletions(db: Transaction, reason: Sentence): Promise<void> {
-  return writeState(db, { deletionsPaused: toStored(reason) });
+  return writeMirrorState(db, { deletionsPaused: toStored(reason) });
 }
 
 /**
@@ -78,23 +78,23 @@ export function pauseDeletions(db: Transaction, reason: Sentence): Promise<void>
  */
 export function pauseUntilCounted(db: Transaction, reason: Sentence): Promise<void> {
   const paused = { deletionsPaused: toStored(reason) };
-  return writeState(db, paused, { ...paused, backfillsRequested: { increment: 1 } });
+  return writeMirrorState(db, paused, { ...paused, backfillsRequested: { increment: 1 } });
 }
 
 /**
  * The realm, and its last rollback, at the time when the deletions were counted. A later rollback makes the count
  * invalid, so `resumeDeletions` then does nothing.
  */
-export interface Counted {
+export interface CountedRealm {
   realmId: string;
   rolledBackAt: Date | null;
 }
 
-export function resumeDeletions(db: Database, { realmId, rolledBackAt }: Counted): Promise<void> {
+export function resumeDeletions(db: Database, { realmId, rolledBackAt }: CountedRealm): Promise<void> {
   return db.$transaction(async (tx) => {
     const unchanged = await tx.$executeRaw`
       SELECT FROM checkpoints WHERE rolled_back_at IS NOT DISTINCT FROM ${rolledBackAt}::timestamptz FOR UPDATE`;
-    if (unchanged > 0) await writeState(tx, { deletionsPaused: null, acceptedRealmId: realmId });
+    if (unchanged > 0) await writeMirrorState(tx, { deletionsPaused: null, acceptedRealmId: realmId });
   });
 }
 
@@ -102,7 +102,7 @@ export function resumeDeletions(db: Database, { realmId, rolledBackAt }: Counted
  * Ends the pause once no user or tenant is marked missing. A scan can pause on deletions whose events are still in the
  * queue, and once those events have been applied, an operator has nothing left to confirm.
  */
-export async function resumeIfNobodyIsMissing(db: Database): Promise<void> {
+export async function resumeIfNothingIsMissing(db: Database): Promise<void> {
   await db.$executeRaw`
     UPDATE mirror_state SET deletions_paused = NULL
     WHERE deletions_paused IS NOT NULL AND backfills_done >= backfills_requested

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { ChangeKind } from "../../base/db/generated/enums.ts";
 import type { AdvisoryLocks } from "../../base/db/locks.ts";
-import { enqueue, type Handler, type Job, scheduled } from "../../base/jobs/job.ts";
+import { enqueue, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { type AppliedChange, recordApplied } from "./applied-changes.ts";
 
@@ -43,7 +43,7 @@ export class Recovery {
    * Returns the recovery job's handler. The job is enqueued whenever there is work. It also runs every five minutes, in
    * case an enqueued job has failed so often that its next retry is a long way off.
    */
-  job({ db, withLockIfFree }: { db: Database } & Pick<AdvisoryLocks, "withLockIfFree">): Handler {
+  job({ db, withLockIfFree }: { db: Database } & Pick<AdvisoryLocks, "withLockIfFree">): JobHandler {
     const run = async () => {
       // If another run has the lock, reschedule instead of waiting. Waiting would block a worker that revocations need.
       const hasRun = await withLockIfFree(recoveryJob.name, () => this.#run(db).then(() => true));

@@ -8,7 +8,7 @@ import { findRollback } from "./checkpoint.ts";
  * meaning that a Keycloak restore may have lost them. If any other recorded change is no longer in effect, an admin
  * must have reversed it, so its record is deleted.
  */
-export async function findForgotten(
+export async function findInDoubtAndDropReversed(
   tx: Transaction,
   keycloak: ServiceAccount,
   keys: ChangeKey[],

@@ -2,7 +2,7 @@ import type { Database } from "../../base/db/client.ts";
 import { retryJobsThatNeedKeycloak } from "../../base/jobs/failed.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { repeat } from "../../base/runtime/waiting.ts";
-import { resumeIfNobodyIsMissing } from "./paused-deletions.ts";
+import { resumeIfNothingIsMissing } from "./paused-deletions.ts";
 
 const CHECKPOINT_INTERVAL = 2 * SECOND;
 
@@ -18,7 +18,7 @@ export async function watchKeycloak(
   await repeat(CHECKPOINT_INTERVAL, stop, async () => {
     try {
       await checkpoint();
-      await resumeIfNobodyIsMissing(db);
+      await resumeIfNothingIsMissing(db);
       if (!wasUp) await retryJobsThatNeedKeycloak(db);
       wasUp = true;
     } catch {

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { type Attempt, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
+import { type Attempt, handle, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
 import type { Mirror } from "../mirror.ts";
-import { refreshAllSessions, refreshEach } from "./refresh.ts";
+import { refreshAllSessions, refreshSessionPages } from "./refresh.ts";
 
 /**
  * Whose sessions to refresh. `sessionIds` and `everybody` exist because the event for an admin's logout names no user:
@@ -30,7 +30,7 @@ const legacyJob: Job<z.output<typeof refreshPayload>> = {
   lanes: ["revocations"],
 };
 
-export function sessionJobs(mirror: Mirror): Handler[] {
+export function sessionJobs(mirror: Mirror): JobHandler[] {
   const { db } = mirror;
   async function refresh(
     { keycloakIds, sessionIds, everybody }: z.output<typeof refreshPayload>,
@@ -39,7 +39,7 @@ export function sessionJobs(mirror: Mirror): Handler[] {
     const where = { sessions: { some: { id: { in: sessionIds } } } };
     const sessionOwners = sessionIds.length > 0 ? await db.user.findMany({ where, select: { keycloakId: true } }) : [];
     const named = [...new Set([...keycloakIds, ...sessionOwners.map(({ keycloakId }) => keycloakId)])];
-    await Promise.all([refreshEach(mirror, [named], signal), everybody && refreshAllSessions(mirror, signal)]);
+    await Promise.all([refreshSessionPages(mirror, [named], signal), everybody && refreshAllSessions(mirror, signal)]);
   }
   return [
     handle(refreshSessionsJob, refresh),
@@ -50,7 +50,7 @@ export function sessionJobs(mirror: Mirror): Handler[] {
       const users = await db.$queryRaw<{ keycloakId: string }[]>`
         SELECT keycloak_id AS "keycloakId" FROM users
         WHERE id = ANY (ARRAY(SELECT user_id FROM sessions WHERE revoked_at IS NULL AND expires_at < now()))`;
-      await refreshEach(mirror, [users.map((user) => user.keycloakId)], signal);
+      await refreshSessionPages(mirror, [users.map((user) => user.keycloakId)], signal);
       // A revoked row stops a session that still exists in Keycloak from being mirrored as live again, so the row is
       // deleted only after Keycloak's session has expired too.
       await db.session.deleteMany({ where: { revokedAt: { not: null }, expiresAt: { lt: ago(DAY) } } });

@@ -36,7 +36,7 @@ export async function refreshSessions(mirror: Mirror, keycloakIds: string[], ses
  * Refreshes the sessions of each page of Keycloak user ids. A failure for one user does not stop the others, and the
  * first such error is thrown at the end.
  */
-export async function refreshEach(
+export async function refreshSessionPages(
   mirror: Mirror,
   pages: AsyncIterable<string[]> | string[][],
   signal: AbortSignal,
@@ -66,7 +66,7 @@ export function refreshAllSessions(mirror: Mirror, signal: AbortSignal = new Abo
       after = page[PAGE_SIZE - 1]?.id;
     } while (after);
   }
-  return refreshEach(mirror, usersWithLiveSessions(), signal);
+  return refreshSessionPages(mirror, usersWithLiveSessions(), signal);
 }
 
 /** Marks the matching sessions as revoked, and returns their ids. The caller must have locked the sessions' users. */

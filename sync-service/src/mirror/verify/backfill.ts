@@ -4,14 +4,14 @@ import type { ObjectKind } from "../../base/keycloak/realm-objects.ts";
 import { scanUserIds } from "../../base/keycloak/snapshot.ts";
 import { english } from "../../base/messages.ts";
 import type { MirrorContext } from "../mirror.ts";
-import { idsOf } from "../realm/copy.ts";
+import { idsOf } from "../realm/object-mirror.ts";
 import { refreshSettings } from "../realm/refresh-settings.ts";
 import { pauseDeletions, resumeDeletions } from "../restore/paused-deletions.ts";
-import { writeState } from "../state.ts";
+import { writeMirrorState } from "../state.ts";
 import { reviewDeletions } from "./count-deletions.ts";
-import { scanDeparted } from "./departed-users.ts";
+import { scanDeletedUsers } from "./deleted-users.ts";
 import { objectPasses } from "./object-passes.ts";
-import { pass, position, walk } from "./walk.ts";
+import { pass, walk, walkPosition } from "./walk.ts";
 
 /** The name of the advisory lock that lets only one instance at a time scan the whole realm. */
 export const SCAN_LOCK = "scan";
@@ -21,7 +21,7 @@ export const SCAN_LOCK = "scan";
  * does not count as fulfilling it.
  */
 export async function requestBackfill(db: Transaction): Promise<void> {
-  await writeState(db, {}, { backfillsRequested: { increment: 1 } });
+  await writeMirrorState(db, {}, { backfillsRequested: { increment: 1 } });
 }
 
 /** Returns the number of the latest backfill request, or undefined if that request has been fulfilled. */
@@ -31,18 +31,22 @@ export async function pendingBackfill(db: Database): Promise<number | undefined>
   return state.backfillsRequested > state.backfillsDone ? state.backfillsRequested : undefined;
 }
 
-export type Refresh = (kind: ObjectKind | "users", ids: string[]) => Promise<void>;
+export type RefreshByKind = (kind: ObjectKind | "users", ids: string[]) => Promise<void>;
 
 /**
  * Saved progress is valid only for the request that it was saved for. A later request must scan from the start again.
  */
-const progress = position.extend({ request: z.number() });
+const progress = walkPosition.extend({ request: z.number() });
 
 /**
  * If a backfill has been requested, refreshes every user and object that is in Keycloak or in our database. An
  * interrupted backfill resumes from its saved position.
  */
-export async function backfill({ mirror, log }: MirrorContext, refresh: Refresh, stop: AbortSignal): Promise<void> {
+export async function backfill(
+  { mirror, log }: MirrorContext,
+  refresh: RefreshByKind,
+  stop: AbortSignal,
+): Promise<void> {
   const { db, keycloak } = mirror;
   const request = await pendingBackfill(db);
   if (request === undefined) return;
@@ -52,8 +56,8 @@ export async function backfill({ mirror, log }: MirrorContext, refresh: Refresh,
   log.info({ from }, "backfill started");
 
   const review = await reviewDeletions(mirror, stop);
-  if (review.objection) log.error({ reason: english(review.objection) }, "deletions are paused");
-  await (review.objection ? pauseDeletions(db, review.objection) : resumeDeletions(db, review));
+  if (review.pauseReason) log.error({ reason: english(review.pauseReason) }, "deletions are paused");
+  await (review.pauseReason ? pauseDeletions(db, review.pauseReason) : resumeDeletions(db, review));
   await refreshSettings(mirror);
   let users = 0;
   const passes = [
@@ -69,16 +73,20 @@ export async function backfill({ mirror, log }: MirrorContext, refresh: Refresh,
   ];
   const deletions = pass(
     "users gone",
-    (after) => scanDeparted(mirror, after),
+    (after) => scanDeletedUsers(mirror, after),
     ({ items }) => refresh("users", items),
   );
   // While deletions are paused, this pass marks the users as missing instead. Run it first in that case, so that their
   // requests are rejected as soon as possible.
-  if (review.objection) passes.unshift(deletions);
+  if (review.pauseReason) passes.unshift(deletions);
   else if (review.users.gone > 0) passes.push(deletions);
-  await walk(passes, { from, signal: stop, reached: (at) => writeState(db, { backfillProgress: { ...at, request } }) });
+  await walk(passes, {
+    from,
+    signal: stop,
+    reached: (at) => writeMirrorState(db, { backfillProgress: { ...at, request } }),
+  });
 
-  await writeState(db, { backfillsDone: request, backfillProgress: Prisma.DbNull });
+  await writeMirrorState(db, { backfillsDone: request, backfillProgress: Prisma.DbNull });
   log.info({ users, ms: Math.round(performance.now() - started) }, "backfill finished");
   await vacuumAndAnalyze(mirror.db).catch((err) => log.warn({ err }, "VACUUM after the backfill failed"));
 }

@@ -1,19 +1,19 @@
 import { type Message, message } from "../../base/messages.ts";
 import type { Mirror } from "../mirror.ts";
-import { scanGone } from "../realm/refresh-objects.ts";
-import { BEING_COMPARED } from "../restore/checkpoint.ts";
+import { scanDeletedObjects } from "../realm/refresh-objects.ts";
+import { PAUSED_AFTER_ROLLBACK } from "../restore/checkpoint.ts";
 import {
-  type Counted,
-  type Departures,
-  describeDepartures,
+  type CountedRealm,
+  type DeletionCounts,
+  describeAnyDeletion,
   describeMassDeletion,
   lastRollback,
 } from "../restore/paused-deletions.ts";
-import { scanDeparted } from "./departed-users.ts";
+import { scanDeletedUsers } from "./deleted-users.ts";
 
 export interface Deletions {
-  users: Departures;
-  tenants: Departures;
+  users: DeletionCounts;
+  tenants: DeletionCounts;
 }
 
 /** Counts the mirrored users and tenants, and how many of them Keycloak no longer has. */
@@ -23,12 +23,12 @@ export async function countDeletions(mirror: Mirror, signal: AbortSignal): Promi
     { living: 0, gone: 0 },
     { living, gone: 0 },
   ];
-  for await (const { seen, items } of scanDeparted(mirror)) {
+  for await (const { seen, items } of scanDeletedUsers(mirror)) {
     signal.throwIfAborted();
     users.living += seen;
     users.gone += items.length;
   }
-  for await (const { items } of scanGone(mirror, "organizations")) {
+  for await (const { items } of scanDeletedObjects(mirror, "organizations")) {
     signal.throwIfAborted();
     tenants.gone += items.length;
   }
@@ -39,7 +39,7 @@ export async function countDeletions(mirror: Mirror, signal: AbortSignal): Promi
 export async function reviewDeletions(
   mirror: Mirror,
   signal: AbortSignal,
-): Promise<Deletions & Counted & { objection: Message | undefined }> {
+): Promise<Deletions & CountedRealm & { pauseReason: Message | undefined }> {
   const { realmId } = await mirror.checkpoint();
   const rolledBackAt = await lastRollback(mirror.db);
   const { users, tenants } = await countDeletions(mirror, signal);
@@ -47,8 +47,8 @@ export async function reviewDeletions(
   const accepted = state?.acceptedRealmId ?? realmId;
   // Once a pause is waiting for an operator, any missing user or tenant keeps it in force. Otherwise sign-ups or other
   // deletions could push the missing share below the mass-deletion threshold and end the pause.
-  const awaitsOperator = Boolean(state?.deletionsPaused) && state?.deletionsPaused !== BEING_COMPARED;
-  const describe = awaitsOperator ? describeDepartures : describeMassDeletion;
+  const awaitsOperator = Boolean(state?.deletionsPaused) && state?.deletionsPaused !== PAUSED_AFTER_ROLLBACK;
+  const describe = awaitsOperator ? describeAnyDeletion : describeMassDeletion;
   const reason =
     accepted !== realmId && users.gone + tenants.gone > 0
       ? message("api.status.newRealm", {
@@ -58,5 +58,5 @@ export async function reviewDeletions(
           tenants: tenants.living,
         })
       : (describe("users", users) ?? describe("tenants", tenants));
-  return { users, tenants, realmId, rolledBackAt, objection: reason };
+  return { users, tenants, realmId, rolledBackAt, pauseReason: reason };
 }

@@ -1,4 +1,4 @@
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { ago, DAY } from "../../base/runtime/time.ts";
 import type { MirrorContext } from "../mirror.ts";
 import { SCAN_LOCK } from "./backfill.ts";
@@ -6,7 +6,7 @@ import { verify } from "./verify.ts";
 
 const REPORT_RETENTION_DAYS = 90;
 
-export function verificationJob({ mirror, log, settings: { VERIFY_SCHEDULE: schedule } }: MirrorContext): Handler {
+export function verificationJob({ mirror, log, settings: { VERIFY_SCHEDULE: schedule } }: MirrorContext): JobHandler {
   const job = scheduled("verify", schedule, async ({ signal }) => {
     const report = await mirror.withLockIfFree(SCAN_LOCK, () =>
       verify(mirror, { repair: true, allowMassDeletion: false, resume: true, signal }),

@@ -1,11 +1,11 @@
-import { OBJECT_KINDS, type ObjectKind, type Part, scanObjects } from "../../base/keycloak/realm-objects.ts";
+import { OBJECT_KINDS, type ObjectKind, type ObjectPage, scanObjects } from "../../base/keycloak/realm-objects.ts";
 import type { Mirror } from "../mirror.ts";
-import { scanGone } from "../realm/refresh-objects.ts";
+import { scanDeletedObjects } from "../realm/refresh-objects.ts";
 import { type Pass, pass } from "./walk.ts";
 
 interface PageHandlers {
   /** Called with each page of the objects that Keycloak has. */
-  present(kind: ObjectKind, page: Part<ObjectKind>): Promise<void>;
+  present(kind: ObjectKind, page: ObjectPage<ObjectKind>): Promise<void>;
   /** Called with the ids of objects that the mirror has and Keycloak does not. */
   gone(kind: ObjectKind, ids: string[]): Promise<void>;
 }
@@ -23,7 +23,7 @@ export function objectPasses(mirror: Mirror, { present, gone }: PageHandlers): P
     ),
     pass(
       `${kind} gone`,
-      (after) => scanGone(mirror, kind, after),
+      (after) => scanDeletedObjects(mirror, kind, after),
       ({ items }) => gone(kind, items),
     ),
   ]);

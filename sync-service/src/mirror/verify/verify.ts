@@ -18,17 +18,17 @@ import { findChanges, userDifference } from "../refresh/user-changes.ts";
 import { readStoredUsers } from "../refresh/user-state.ts";
 import { dropOutdatedRoles } from "../restore/former-roles.ts";
 import {
-  CONFIRM_DELETIONS,
+  CONFIRM_DELETIONS_COMMAND,
   CONFIRMED,
   pauseUntilCounted,
   resumeDeletions,
   UNREPORTED,
 } from "../restore/paused-deletions.ts";
-import { writeState } from "../state.ts";
+import { writeMirrorState } from "../state.ts";
 import { countDeletions, reviewDeletions } from "./count-deletions.ts";
-import { scanDeparted } from "./departed-users.ts";
+import { scanDeletedUsers } from "./deleted-users.ts";
 import { objectPasses } from "./object-passes.ts";
-import { pass, position, walk } from "./walk.ts";
+import { pass, walk, walkPosition } from "./walk.ts";
 
 const MAX_LISTED_DIFFERENCES = 1000;
 /**
@@ -77,7 +77,7 @@ export async function verify(mirror: Mirror, options: VerifyOptions): Promise<Re
 }
 
 /** The saved position and totals of a run, from which an interrupted run can resume. */
-const progress = position.extend({
+const progress = walkPosition.extend({
   repair: z.boolean(),
   checked: z.number(),
   drift: z.number(),
@@ -95,11 +95,11 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
   const startedAt = new Date();
   const review = repair ? await reviewDeletions(mirror, signal) : undefined;
   const userCounts = (review ?? (await countDeletions(mirror, signal))).users;
-  const pauseReason = options.allowMassDeletion ? undefined : review?.objection;
+  const pauseReason = options.allowMassDeletion ? undefined : review?.pauseReason;
   if (review && pauseReason) {
     await pauseUntilCounted(db, pauseReason);
     report.drift = userCounts.gone + review.tenants.gone;
-    report.error = `${english(pauseReason)}. If that is right, run: ${CONFIRM_DELETIONS}`;
+    report.error = `${english(pauseReason)}. If that is right, run: ${CONFIRM_DELETIONS_COMMAND}`;
     return "REFUSED";
   }
   if (review) await resumeDeletions(db, review);
@@ -133,7 +133,7 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
     pass(
       "users gone",
       async function* (after) {
-        if (userCounts.gone > 0) yield* scanDeparted(mirror, after);
+        if (userCounts.gone > 0) yield* scanDeletedUsers(mirror, after);
       },
       ({ items }) => confirm("users", items),
     ),
@@ -143,7 +143,7 @@ async function compareAll(mirror: Mirror, options: VerifyOptions, report: Report
     signal,
     reached(at) {
       const checked = (at.pass === "users" && usersUpTo.get(at.after)) || report.checked;
-      return writeState(db, {
+      return writeMirrorState(db, {
         verificationProgress: { ...at, repair, checked, drift: report.drift, error: report.error },
       });
     },

@@ -5,8 +5,8 @@ import type { ScannedPage } from "../../base/keycloak/snapshot.ts";
 const PAGES_IN_FLIGHT = 3;
 
 /** A resume point: all passes before the one named `pass` are done, and that pass is done up to the cursor `after`. */
-export const position = z.object({ pass: z.string(), after: z.string() });
-export type Position = z.output<typeof position>;
+export const walkPosition = z.object({ pass: z.string(), after: z.string() });
+export type WalkPosition = z.output<typeof walkPosition>;
 
 /** One paged scan, such as over all of Keycloak's users. */
 export interface Pass {
@@ -29,9 +29,9 @@ export function pass<Page extends ScannedPage<unknown>>(
 }
 
 interface Options {
-  from: Position | undefined;
+  from: WalkPosition | undefined;
   /** Called in page order as pages finish, with a position from which a later walk can resume. */
-  reached(position: Position): Promise<unknown>;
+  reached(position: WalkPosition): Promise<unknown>;
   signal: AbortSignal;
 }
 

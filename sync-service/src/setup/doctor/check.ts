@@ -4,7 +4,7 @@ export const SKIPPED = Symbol("does not apply to this Keycloak");
 export interface Check {
   name: string;
   /** The names of other checks. This check is skipped unless all of them have passed. */
-  needs?: string[];
+  dependsOn?: string[];
   remedy: string;
   /** If true, a failure is printed as a warning and does not affect the exit code. */
   advisory?: boolean;

@@ -7,7 +7,7 @@ import { readStatus } from "../../base/keycloak/snapshot.ts";
 import { JARS, packageVersion } from "../../base/runtime/package-root.ts";
 import type { ServiceSettings } from "../../base/runtime/settings.ts";
 import { SECOND } from "../../base/runtime/time.ts";
-import { askIfBlocked } from "../../mirror/events/broker-alarm.ts";
+import { probeIfBlocked } from "../../mirror/events/broker-alarm.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { shippedRealm } from "../realm/shipped.ts";
 import { type Check, ensure } from "./check.ts";
@@ -44,7 +44,7 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
     },
     {
       name: "Service account",
-      needs: ["Keycloak"],
+      dependsOn: ["Keycloak"],
       remedy: "Run `cloaksync realm apply` with this KEYCLOAK_CLIENT_SECRET",
       async run() {
         const missing = await missingRoles("cloaksync");
@@ -58,7 +58,7 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
     },
     {
       name: "Extension",
-      needs: ["Service account"],
+      dependsOn: ["Service account"],
       remedy:
         "Run `cloaksync jars <Keycloak's folder>`, with --sync-only if you use the sync alone, and `kc.sh build`, and restart Keycloak",
       async run() {
@@ -75,13 +75,13 @@ export function connectionChecks({ keycloak }: Mirror, settings: ServiceSettings
     },
     {
       name: "Publishing",
-      needs: ["Broker"],
+      dependsOn: ["Broker"],
       remedy:
         "Free the broker's memory or disk: `rabbitmq-diagnostics alarms` says which. Events wait meanwhile, and none is lost",
       async run() {
         const connection = await openBroker();
         const [serviceReason, keycloakReason] = await Promise.all([
-          askIfBlocked(connection),
+          probeIfBlocked(connection),
           // Ignore an unreachable Keycloak here, because the earlier checks already report it.
           readStatus(keycloak).then(
             ({ brokerBlocked }) => brokerBlocked,

@@ -3,8 +3,8 @@ import { listReferences } from "../../base/db/references.ts";
 import type { MirrorSettings } from "../../base/runtime/settings.ts";
 import { vaultOf } from "../../base/runtime/vault.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { describeMissing, missingKeys, RESTORE_KEY } from "../secrets/keys-in-use.ts";
-import { namesOf, REPLACE_UNREADABLE, surveySecrets } from "../secrets/stored.ts";
+import { describeMissing, MISSING_KEY_REMEDY, missingKeys } from "../secrets/keys-in-use.ts";
+import { namesOf, scanSecrets, UNREADABLE_SECRETS_REMEDY } from "../secrets/stored.ts";
 import { type Check, ensure, SKIPPED } from "./check.ts";
 
 const MAX_NAMES_SHOWN = 20;
@@ -15,11 +15,11 @@ export function databaseChecks({ db }: Mirror, settings: MirrorSettings): Check[
     {
       name: "Database",
       remedy: "Start PostgreSQL, or correct DATABASE_URL",
-      run: async () => `in the schema ${(await db.pool.place()).schema}`,
+      run: async () => `in the schema ${(await db.pool.installation()).schema}`,
     },
     {
       name: "Your foreign keys",
-      needs: ["Database"],
+      dependsOn: ["Database"],
       advisory: true,
       remedy: "Refer only to users(id) and tenants(id). The rows of other tables are deleted, as Keycloak changes",
       run: onceMigrated(async () => {
@@ -31,8 +31,8 @@ export function databaseChecks({ db }: Mirror, settings: MirrorSettings): Check[
     },
     {
       name: "Secret key",
-      needs: ["Database"],
-      remedy: RESTORE_KEY,
+      dependsOn: ["Database"],
+      remedy: MISSING_KEY_REMEDY,
       run: onceMigrated(async () => {
         const missing = await missingKeys({ db, settings });
         ensure(missing.length === 0, describeMissing(missing, settings));
@@ -51,11 +51,11 @@ export function databaseChecks({ db }: Mirror, settings: MirrorSettings): Check[
     },
     {
       name: "Stored secrets",
-      needs: ["Secret key"],
+      dependsOn: ["Secret key"],
       advisory: true,
-      remedy: REPLACE_UNREADABLE,
+      remedy: UNREADABLE_SECRETS_REMEDY,
       run: onceMigrated(async () => {
-        const { old, unreadable } = await surveySecrets(db, vaultOf(settings));
+        const { old, unreadable } = await scanSecrets(db, vaultOf(settings));
         const names = namesOf(unreadable);
         const more = names.length > MAX_NAMES_SHOWN ? `, and ${names.length - MAX_NAMES_SHOWN} more` : "";
         ensure(names.length === 0, `No key opens those of ${names.slice(0, MAX_NAMES_SHOWN).join(", ")}${more}`);
@@ -64,7 +64,7 @@ export function databaseChecks({ db }: Mirror, settings: MirrorSettings): Check[
     },
     {
       name: "Migrations",
-      needs: ["Database"],
+      dependsOn: ["Database"],
       remedy: "Run `cloaksync migrate`",
       run: () => pendingMigrations(db).then((pending) => ensure(pending.length === 0, `${pending.length} are pending`)),
     },

@@ -11,7 +11,7 @@ export const PROBE_SECONDS = 10;
 export function probeCheck({ db, keycloak }: Mirror): Check {
   return {
     name: "A probe, from Keycloak to the database",
-    needs: ["Realm", "Publishing"],
+    dependsOn: ["Realm", "Publishing"],
     remedy:
       "Start `cloaksync serve`. If it runs, give Keycloak this broker and exchange in CLOAKSYNC_AMQP_URL and CLOAKSYNC_AMQP_EXCHANGE",
     /**

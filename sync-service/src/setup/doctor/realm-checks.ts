@@ -4,7 +4,7 @@ import { readStatus } from "../../base/keycloak/snapshot.ts";
 import { english } from "../../base/messages.ts";
 import type { ServiceSettings } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { CONFIRM_DELETIONS, whyDeletionsArePaused } from "../../mirror/restore/paused-deletions.ts";
+import { CONFIRM_DELETIONS_COMMAND, whyDeletionsArePaused } from "../../mirror/restore/paused-deletions.ts";
 import { whyStale } from "../../mirror/verify/stale-copy.ts";
 import { checkNoStandIns } from "../health/start-checks.ts";
 import { type Check, ensure, SKIPPED } from "./check.ts";
@@ -27,7 +27,7 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
   return [
     {
       name: "Realm",
-      needs: ["Extension", "Migrations"],
+      dependsOn: ["Extension", "Migrations"],
       remedy: "Run `cloaksync realm apply`, with --login if it has stand-ins",
       async run() {
         ensure((await readStatus(keycloak)).listening, "It does not list the event listener cloaksync");
@@ -36,7 +36,7 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
     },
     {
       name: "Copy",
-      needs: ["Migrations"],
+      dependsOn: ["Migrations"],
       remedy: "Install jars that work on this Keycloak. A running service then verifies the realm by itself",
       async run() {
         const reason = await whyStale(mirror.db);
@@ -45,8 +45,8 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
     },
     {
       name: "Deletions",
-      needs: ["Migrations"],
-      remedy: `Restore the right backup of Keycloak. If they are gone for good, run \`${CONFIRM_DELETIONS}\``,
+      dependsOn: ["Migrations"],
+      remedy: `Restore the right backup of Keycloak. If they are gone for good, run \`${CONFIRM_DELETIONS_COMMAND}\``,
       async run() {
         const reason = await whyDeletionsArePaused(mirror.db);
         ensure(reason === null, `They are paused. ${reason && english(reason)}`);
@@ -54,14 +54,14 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
     },
     {
       name: "Set-up",
-      needs: ["Realm"],
+      dependsOn: ["Realm"],
       advisory: true,
       remedy: "Run `cloaksync realm apply` with this CONFIG_FILE, or give the service the file that was applied",
       run: () => describeSetUp(mirror, settings),
     },
     {
       name: "Staff's second factor",
-      needs: ["Extension"],
+      dependsOn: ["Extension"],
       advisory: true,
       remedy:
         "Run `cloaksync realm apply --login`, which needs both jars, or have the realm's own flow put `amr` in access tokens",
@@ -73,7 +73,7 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
     },
     {
       name: "Password hashing",
-      needs: ["Extension"],
+      dependsOn: ["Extension"],
       advisory: true,
       remedy: HASHING_REMEDY,
       async run() {

@@ -1,11 +1,11 @@
 import { decodeJwt } from "jose";
 import { z } from "zod";
 import { readConfig } from "../../accounts/config.ts";
-import { ACCOUNTS_RIGHT, STAFF_NOTE, staffRolesIn } from "../../api/access/set-up.ts";
+import { ACCOUNTS_ROLE, STAFF_NOTE, staffRolesIn } from "../../api/access/set-up.ts";
 import { readRealmSettings } from "../../base/keycloak/realm-objects.ts";
 import type { ServiceSettings } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { KEYS_NOTE } from "../realm/marks.ts";
+import { KEYS_NOTE } from "../realm/client-attributes.ts";
 import { describeStaff, staffRolesOf } from "../realm/roles-plan.ts";
 import { ensure } from "./check.ts";
 
@@ -25,9 +25,9 @@ export async function serviceRoles(keycloak: Mirror["keycloak"], client: string)
 export async function describeSetUp({ keycloak }: Mirror, settings: ServiceSettings): Promise<string> {
   const config = readConfig(settings.CONFIG_FILE);
   const notes = new Map((await readRealmSettings(keycloak)).notes?.map(({ name, value }) => [name, value]));
-  const accounts = (await serviceRoles(keycloak, ACCOUNTS_RIGHT.client)).includes(ACCOUNTS_RIGHT.role);
-  const [staff, named] = [staffRolesIn(notes.get(STAFF_NOTE)), staffRolesOf(config, { withUsual: true })];
-  const required = accounts ? named : staffRolesOf(config, { withUsual: false });
+  const accounts = (await serviceRoles(keycloak, ACCOUNTS_ROLE.client)).includes(ACCOUNTS_ROLE.role);
+  const [staff, named] = [staffRolesIn(notes.get(STAFF_NOTE)), staffRolesOf(config, { withDefaults: true })];
+  const required = accounts ? named : staffRolesOf(config, { withDefaults: false });
   ensure(
     [...required].every(([name, level]) => staff.get(name) === level) &&
       [...staff].every(([name, level]) => named.get(name) === level),

@@ -3,7 +3,7 @@ import { SECOND } from "../../base/runtime/time.ts";
 import { repeat, sleep } from "../../base/runtime/waiting.ts";
 import type { WithMirror } from "../../mirror/area.ts";
 import { checkDatabase } from "./database-at-start.ts";
-import { isSyncOnly, type Mode, wholeServiceHasRun } from "./mode.ts";
+import { fullServiceHasRunError, isSyncOnly, type Mode } from "./mode.ts";
 import { healthRoutes } from "./routes.ts";
 import { checkKeycloak } from "./start-checks.ts";
 
@@ -26,7 +26,7 @@ export function healthArea(below: WithMirror, mode: Mode): Area {
     async start({ stop }) {
       if (!mode.syncOnly) return;
       await repeat(SECOND / 2, stop, async () => {
-        if ((await isSyncOnly(below.db).catch(() => true)) === false) throw wholeServiceHasRun();
+        if ((await isSyncOnly(below.db).catch(() => true)) === false) throw fullServiceHasRunError();
       });
     },
   };

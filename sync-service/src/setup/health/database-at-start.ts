@@ -5,7 +5,7 @@ import { describeError } from "../../base/runtime/log.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
 import { withDeadline } from "../../base/runtime/waiting.ts";
 import { startUsingKey } from "../secrets/keys-in-use.ts";
-import { namesOf, REPLACE_UNREADABLE } from "../secrets/stored.ts";
+import { namesOf, UNREADABLE_SECRETS_REMEDY } from "../secrets/stored.ts";
 import { enterMode, type Mode } from "./mode.ts";
 
 /** Throws on a configuration error, which a retry cannot fix. Returns false if the database is only unavailable. */
@@ -17,7 +17,7 @@ export async function checkDatabase({ db, settings, log }: Base, mode: Mode): Pr
     // irreversibly switch the database out of sync-only mode.
     if (mode.syncOnly) await enterMode(db, mode);
     const unreadable = namesOf(await startUsingKey({ db, settings }));
-    if (unreadable.length > 0) log.warn({ unreadable }, `no key opens some secrets. ${REPLACE_UNREADABLE}`);
+    if (unreadable.length > 0) log.warn({ unreadable }, `no key opens some secrets. ${UNREADABLE_SECRETS_REMEDY}`);
     if (!mode.syncOnly && (await enterMode(db, mode)))
       log.info("the database has gone from --sync-only to the whole service");
     return true;

@@ -18,7 +18,7 @@ const FULL_SERVICE_TRIGGER_FUNCTIONS = [
   "suspend_children",
 ];
 
-export const wholeServiceHasRun = (): SettingsError =>
+export const fullServiceHasRunError = (): SettingsError =>
   new SettingsError(
     "DATABASE_URL names a database that the whole service has used, and with --sync-only its pending suspensions and erasures would stop. Leave the flag out, or use a new database",
   );
@@ -37,7 +37,7 @@ export function enterMode(db: Database, mode: Mode): Promise<boolean> {
   return db.$transaction(async (tx) => {
     await lock(tx, "service", ["mode"]);
     const wasSyncOnly = await isSyncOnly(tx);
-    if (syncOnly && wasSyncOnly === false) throw wholeServiceHasRun();
+    if (syncOnly && wasSyncOnly === false) throw fullServiceHasRunError();
     if (wasSyncOnly !== syncOnly)
       await tx.serviceMode.upsert({ where: { id: 1 }, create: { id: 1, syncOnly }, update: { syncOnly } });
     // Do this at every start, because a migration or a restore may have left a trigger in the wrong state.

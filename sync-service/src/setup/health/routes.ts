@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { anybody, type Route, route } from "../../base/http/route.ts";
+import { publicAccess, type Route, route } from "../../base/http/route.ts";
 import type { WithMirror } from "../../mirror/area.ts";
 import { checkReadiness, readiness } from "./readiness.ts";
 
@@ -11,7 +11,7 @@ export function healthRoutes(below: WithMirror): Route[] {
       method: "get",
       path: "/healthz",
       summary: "Whether the process is serving",
-      guard: anybody,
+      guard: publicAccess,
       output: z.object({ ok: z.boolean() }),
       handle: async () => ({ ok: true }),
     }),
@@ -20,7 +20,7 @@ export function healthRoutes(below: WithMirror): Route[] {
       method: "get",
       path: "/readyz",
       summary: "Whether the mirror is up to date and syncing. If not, responds 503 with the reason",
-      guard: anybody,
+      guard: publicAccess,
       output: readiness,
       async handle({ response }) {
         const result = await checkReadiness(below);
@@ -33,7 +33,7 @@ export function healthRoutes(below: WithMirror): Route[] {
       method: "get",
       path: "/metrics",
       summary: "Metrics in Prometheus's text format",
-      guard: anybody,
+      guard: publicAccess,
       handle: async ({ response }) => response.type(metrics.contentType).send(await metrics.metrics()),
     }),
   ];

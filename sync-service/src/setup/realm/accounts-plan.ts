@@ -1,11 +1,11 @@
 import type { Config } from "../../accounts/config.ts";
-import { ACCOUNTS_RIGHT } from "../../api/access/set-up.ts";
+import { ACCOUNTS_ROLE } from "../../api/access/set-up.ts";
 import { planApps } from "./apps-plan.ts";
-import type { SurveyedHost } from "./host.ts";
-import { KEYS_NOTE, noteStep } from "./marks.ts";
+import { KEYS_NOTE, noteStep } from "./client-attributes.ts";
 import type { Plan } from "./plan.ts";
+import type { SurveyedRealmContext } from "./realm-context.ts";
 import { describeFields, differingFields, planFields, shippedFields } from "./realm-settings.ts";
-import { planKindRoles } from "./roles-plan.ts";
+import { planRegistrationRoles } from "./roles-plan.ts";
 import { planServiceRights } from "./sync-plan.ts";
 
 const LIFETIMES = [
@@ -17,14 +17,14 @@ const LIFETIMES = [
 ];
 
 /** Plans `--accounts`: what registration, tenants and sessions need in the realm, beyond the sync and staff roles. */
-export async function planAccounts(context: SurveyedHost, config: Config, publicUrl: string): Promise<Plan> {
+export async function planAccounts(context: SurveyedRealmContext, config: Config, publicUrl: string): Promise<Plan> {
   return [
     ...planSettings(context),
-    ...(await planKindRoles(context, config)),
+    ...(await planRegistrationRoles(context, config)),
     ...(await planApps(context, config, publicUrl)),
     ...planKeys(context),
     // Grant the service's rights last, because a running service starts enforcing account rules as soon as it has them.
-    ...(await planServiceRights(context.admin, ACCOUNTS_RIGHT.client)),
+    ...(await planServiceRights(context.admin, ACCOUNTS_ROLE.client)),
   ];
 }
 
@@ -32,8 +32,8 @@ export async function planAccounts(context: SurveyedHost, config: Config, public
  * Enables organizations and sets our token and session lifetimes. A realm that is in use keeps its lifetimes unless
  * they are adopted: they apply to every client, and ours would lock out an app that reuses a refresh token.
  */
-function planSettings(context: SurveyedHost): Plan {
-  if (!context.livedIn || context.adopts("lifetimes"))
+function planSettings(context: SurveyedRealmContext): Plan {
+  if (!context.isInUse || context.adopts("lifetimes"))
     return planFields(context, shippedFields(["organizationsEnabled", ...LIFETIMES]));
   const differences = describeFields(differingFields(context.realm, shippedFields(LIFETIMES)));
   const remark = `Tokens and sessions keep the realm's lifetimes. --adopt lifetimes would set ${differences}.`;
@@ -47,7 +47,7 @@ function planSettings(context: SurveyedHost): Plan {
  * Plans the attribute that says whether the service rotates the realm's signing keys. If it is absent and the realm has
  * accounts, the keys are rotated, as in a realm imported from realm.json or set up by version 1.
  */
-function planKeys({ admin, notes, hasAccounts, adopts }: SurveyedHost): Plan {
+function planKeys({ admin, notes, hasAccounts, adopts }: SurveyedRealmContext): Plan {
   const rotated = notes[KEYS_NOTE] === undefined ? hasAccounts : notes[KEYS_NOTE] !== "off";
   const note = (description: string, value: string) => noteStep(admin, description, { [KEYS_NOTE]: value });
   if (rotated) return [];

@@ -6,9 +6,9 @@ import { CALLBACK_PATH } from "../../accounts/browser-apps/apps.ts";
 import type { Config } from "../../accounts/config.ts";
 import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
-import { AUDIENCE_MAPPER, type Host, isOurClient } from "./host.ts";
-import { findClient, MANAGED, noteStep, updateClient } from "./marks.ts";
+import { findClient, MANAGED, noteStep, updateClient } from "./client-attributes.ts";
 import type { Plan, Step } from "./plan.ts";
+import { AUDIENCE_MAPPER, isOurClient, type RealmContext } from "./realm-context.ts";
 import { planAppScope, scopeApp } from "./role-scopes.ts";
 
 const SCOPE = "organization";
@@ -27,7 +27,7 @@ export function mapper(
  * The mappers for the `aud` and `sub` claims that our API requires. They are added to each client directly, because the
  * realm's default client scopes may provide neither claim.
  */
-export const FOR_THE_API: ProtocolMapperRepresentation[] = [
+export const API_MAPPERS: ProtocolMapperRepresentation[] = [
   mapper(AUDIENCE_MAPPER, "oidc-audience-mapper", { "included.client.audience": API_CLIENT_ID }),
   mapper("subject", "oidc-sub-mapper"),
 ];
@@ -57,7 +57,7 @@ interface AppClient {
 /**
  * Plans a Keycloak client for each app in cloaksync.yaml, and the `organization` client scope that the apps request.
  */
-export async function planApps(context: Host, { apps }: Config, publicUrl: string): Promise<Plan> {
+export async function planApps(context: RealmContext, { apps }: Config, publicUrl: string): Promise<Plan> {
   const plan = await planScope(context.admin);
   for (const { clientId, name, type, origins, redirectUris } of apps.values()) {
     const addresses =
@@ -114,7 +114,7 @@ async function offerScope(admin: KcAdminClient, clientId: string): Promise<void>
  * Plans one app's client: a public client with PKCE whose tokens are valid for our API. No client is created for an app
  * without a redirect URI.
  */
-export async function planApp({ admin, hasAccounts, adopts }: Host, app: AppClient): Promise<Plan> {
+export async function planApp({ admin, hasAccounts, adopts }: RealmContext, app: AppClient): Promise<Plan> {
   const { clientId, redirectUris } = app;
   const existing = await findClient(admin, clientId);
   const wanted = (existingMappers: ProtocolMapperRepresentation[] = []): ClientRepresentation => ({
@@ -125,7 +125,7 @@ export async function planApp({ admin, hasAccounts, adopts }: Host, app: AppClie
     },
     protocolMappers: [
       ...existingMappers,
-      ...[...FOR_THE_API, ...SESSION_CLAIMS].filter(({ name }) => !existingMappers.some((each) => each.name === name)),
+      ...[...API_MAPPERS, ...SESSION_CLAIMS].filter(({ name }) => !existingMappers.some((each) => each.name === name)),
     ],
   });
   const step = (description: string, change: () => Promise<unknown>): Step[] => [

@@ -4,8 +4,8 @@ import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
-import { FOR_THE_API, mapper } from "./apps-plan.ts";
-import { findClient, MANAGED } from "./marks.ts";
+import { API_MAPPERS, mapper } from "./apps-plan.ts";
+import { findClient, MANAGED } from "./client-attributes.ts";
 import { shippedRealm } from "./shipped.ts";
 
 export interface Credentials {
@@ -77,7 +77,7 @@ export async function addBackend(admin: KcAdminClient, clientId: string, roleNam
     defaultClientScopes: [],
     optionalClientScopes: [],
     attributes: { [MANAGED]: "backend" },
-    protocolMappers: [...FOR_THE_API, mapper("roles", "oidc-usermodel-client-role-mapper", rolesClaim)],
+    protocolMappers: [...API_MAPPERS, mapper("roles", "oidc-usermodel-client-role-mapper", rolesClaim)],
   });
   try {
     const account = idOf(await admin.clients.getServiceAccountUser({ id }), "service account");

@@ -1,9 +1,9 @@
 import { fallbacksOf } from "../../../../catalogues/format.ts";
 import type { Config } from "../../accounts/config.ts";
 import { type ActiveStep, activeSteps, FACTOR_STEPS, FLOWS, type Flow, hasFlow, REDIRECTOR, SIGN_IN } from "./flows.ts";
-import type { SurveyedHost } from "./host.ts";
 import type { Obstacle, Plan } from "./plan.ts";
-import { findHolders, namesOf } from "./survey.ts";
+import type { SurveyedRealmContext } from "./realm-context.ts";
+import { findUsersWithCredential, namesOf } from "./survey.ts";
 
 const PASSKEY_STEP = "webauthn-authenticator-passwordless";
 const PASSWORD_STEPS = ["auth-username-password-form", "auth-password-form"];
@@ -33,7 +33,10 @@ const STOCK_ACTION =
   /^(CONFIGURE_(TOTP|RECOVERY_AUTHN_CODES)|UPDATE_(PASSWORD|PROFILE|EMAIL)|VERIFY_(EMAIL|PROFILE)|delete_(account|credential)|idp_link|update_user_locale|webauthn-register.*|verifiable_credential_offer|cloaksync-.*)$/;
 
 /** Returns an obstacle for each behaviour that would be lost if our flow replaced the one that the realm has bound. */
-export async function flowObstacles(context: SurveyedHost, { alias, binding, steps }: Flow): Promise<Obstacle[]> {
+export async function flowObstacles(
+  context: SurveyedRealmContext,
+  { alias, binding, steps }: Flow,
+): Promise<Obstacle[]> {
   const { admin, realm, adopts } = context;
   const currentFlow = String(new Map(Object.entries(realm)).get(binding));
   const ours: readonly string[] = steps;
@@ -81,7 +84,7 @@ export async function flowObstacles(context: SurveyedHost, { alias, binding, ste
   ];
 }
 
-export function ownThemeOf({ loginTheme }: SurveyedHost["realm"]): string | undefined {
+export function customThemeOf({ loginTheme }: SurveyedRealmContext["realm"]): string | undefined {
   return loginTheme && !["base", "keycloak", "keycloak.v2", "cloaksync"].includes(loginTheme) ? loginTheme : undefined;
 }
 
@@ -89,16 +92,16 @@ export function ownThemeOf({ loginTheme }: SurveyedHost["realm"]): string | unde
  * Finds the users whom the password grant would reject once our MFA rules apply. That grant has no browser page on
  * which to ask for a second factor or to set one up.
  */
-async function passwordGrantObstacles(context: SurveyedHost, { staffRoles }: Config): Promise<Obstacle[]> {
-  const { admin, ownClients, usesAdminCli, adopts } = context;
+async function passwordGrantObstacles(context: SurveyedRealmContext, { staffRoles }: Config): Promise<Obstacle[]> {
+  const { admin, operatorClients, usesAdminCli, adopts } = context;
   const flow = context.realm.directGrantFlow ?? "direct grant";
-  const own = ownClients.flatMap((client) => (client.directAccessGrantsEnabled ? (client.clientId ?? []) : []));
+  const own = operatorClients.flatMap((client) => (client.directAccessGrantsEnabled ? (client.clientId ?? []) : []));
   const clients = [...own, ...(usesAdminCli ? ["admin-cli"] : [])];
   if (clients.length === 0 || adopts(`flow:${flow}`)) return [];
   const takesCode = (await activeSteps(admin, flow)).some(({ provider }) => provider === "direct-grant-validate-otp");
   const refused: string[] = [];
   for (const type of Object.keys(FACTOR_STEPS)) {
-    const affected = await findHolders(admin, { type, without: takesCode ? ["otp"] : [] });
+    const affected = await findUsersWithCredential(admin, { type, without: takesCode ? ["otp"] : [] });
     if (affected.count > 0) refused.push(`${namesOf(affected)}, whose second factor ${type} it cannot ask for`);
   }
   for (const name of Object.values(staffRoles).flat())
@@ -115,7 +118,7 @@ async function passwordGrantObstacles(context: SurveyedHost, { staffRoles }: Con
  * Returns obstacles for users who could no longer sign in once our rules apply to every sign-in method, and remarks
  * about what else the operator should know before applying `--login`.
  */
-export async function peopleObstacles(context: SurveyedHost, config: Config): Promise<Plan> {
+export async function signInObstacles(context: SurveyedRealmContext, config: Config): Promise<Plan> {
   const { admin, realm, overview, adopts } = context;
   const plan: Plan = [];
   if (realm.duplicateEmailsAllowed) {
@@ -125,7 +128,7 @@ export async function peopleObstacles(context: SurveyedHost, config: Config): Pr
     });
   }
   for (const type of overview.uncheckedFactors) {
-    const lockedOut = await findHolders(admin, { type, without: Object.keys(FACTOR_STEPS) });
+    const lockedOut = await findUsersWithCredential(admin, { type, without: Object.keys(FACTOR_STEPS) });
     if (lockedOut.count === 0) continue;
     plan.push({
       problem: `Our pages cannot check a second factor of the type ${type}, and would stop ${namesOf(lockedOut)}`,
@@ -133,7 +136,7 @@ export async function peopleObstacles(context: SurveyedHost, config: Config): Pr
     });
   }
   plan.push(...(await passwordGrantObstacles(context, config)));
-  const ownTheme = ownThemeOf(realm);
+  const ownTheme = customThemeOf(realm);
   for (const { alias = "", enabled } of ownTheme ? await admin.authenticationManagement.getRequiredActions() : []) {
     if (!enabled || STOCK_ACTION.test(alias) || adopts(`action:${alias}`)) continue;
     plan.push({

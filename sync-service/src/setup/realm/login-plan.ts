@@ -1,20 +1,20 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type RealmRepresentation from "@keycloak/keycloak-admin-client/lib/defs/realmRepresentation.js";
 import type { Config } from "../../accounts/config.ts";
+import { findClient, noteStep } from "./client-attributes.ts";
 import { activeSteps, FLOWS, type Flow, hasFlow, REDIRECTOR } from "./flows.ts";
-import type { Host, SurveyedHost } from "./host.ts";
-import { flowObstacles, ownThemeOf, peopleObstacles } from "./login-obstacles.ts";
-import { findClient, noteStep } from "./marks.ts";
+import { customThemeOf, flowObstacles, signInObstacles } from "./login-obstacles.ts";
 import type { Plan, Step } from "./plan.ts";
 import { isOurProvider } from "./providers-plan.ts";
+import type { RealmContext, SurveyedRealmContext } from "./realm-context.ts";
 import { differingFields, type Fields, fieldsOf, planFields, shippedFields, updateRealm } from "./realm-settings.ts";
-import { ADAPTATIONS, SAVED_NOTE, type SavedLogin, savedLoginOf } from "./saved-login.ts";
-import { ACCOUNT_CLIENTS, ACTIONS_OFF, ACTIONS_ON, ADMISSION, turnAction, turnClient } from "./switches.ts";
+import { COMPATIBILITY_NOTES, SAVED_NOTE, type SavedLogin, savedLoginOf } from "./saved-login.ts";
+import { ACCOUNT_CLIENTS, ACTIONS_OFF, ACTIONS_ON, ADMISSION, toggleClient, toggleRequiredAction } from "./switches.ts";
 
 const RESERVED_DOMAINS = "cloaksync.reservedDomains";
 
 /** Whether the realm uses our hosted login, which is the case when our admission required action is enabled. */
-export async function isHosted(admin: KcAdminClient): Promise<boolean> {
+export async function usesHostedLogin(admin: KcAdminClient): Promise<boolean> {
   return (await admin.authenticationManagement.getRequiredActions()).some(
     ({ alias, enabled }) => alias === ADMISSION && enabled,
   );
@@ -24,9 +24,9 @@ export async function isHosted(admin: KcAdminClient): Promise<boolean> {
  * Plans `--login`: our hosted login pages, flows and required actions. Unlike the other plans, this one changes how
  * every user of the realm signs in.
  */
-export async function planLogin(context: SurveyedHost, config: Config): Promise<Plan> {
+export async function planLogin(context: SurveyedRealmContext, config: Config): Promise<Plan> {
   const { admin, realm } = context;
-  const isFirst = !(await isHosted(admin));
+  const isFirst = !(await usesHostedLogin(admin));
   const fields = differingFields(realm, shippedFields(settingsFor(context, isFirst)));
   const registered = await admin.authenticationManagement.getRequiredActions();
   const stateOf = (alias: string) => registered.find((action) => action.alias === alias)?.enabled ?? null;
@@ -48,13 +48,13 @@ export async function planLogin(context: SurveyedHost, config: Config): Promise<
   };
   return [
     ...planSaving(context, replaced, isFirst),
-    ...(isFirst ? [...(await peopleObstacles(context, config)), ...planCompatibility(context)] : []),
+    ...(isFirst ? [...(await signInObstacles(context, config)), ...planCompatibility(context)] : []),
     ...planFields(context, fields),
-    ...actions.map((alias) => turnAction(admin, alias, ACTIONS_ON.includes(alias))),
+    ...actions.map((alias) => toggleRequiredAction(admin, alias, ACTIONS_ON.includes(alias))),
     // Bind the flows after enabling the required actions, because our flows rely on one of them to enforce MFA.
     ...flows.plan,
     ...planReservedDomains(context, config.reservedDomains),
-    ...clients.map((clientId) => turnClient(admin, clientId, false)),
+    ...clients.map((clientId) => toggleClient(admin, clientId, false)),
   ];
 }
 
@@ -62,12 +62,12 @@ export async function planLogin(context: SurveyedHost, config: Config): Promise<
  * Returns the names of the realm fields to set to our values. The fields that our pages need are always included. The
  * first run also includes our defaults for settings that the realm has not configured.
  */
-function settingsFor({ realm, livedIn }: SurveyedHost, isFirst: boolean): string[] {
+function settingsFor({ realm, isInUse }: SurveyedRealmContext, isFirst: boolean): string[] {
   const needed = ["loginTheme", "emailTheme", "webAuthnPolicyPasswordlessUserVerificationRequirement"];
   const keyName = new Map(Object.entries(realm)).get("webAuthnPolicyPasswordlessRpEntityName");
   const defaults = [
     ["loginWithEmailAllowed", "webAuthnPolicyPasswordlessPasskeysEnabled"],
-    !livedIn && ["registrationAllowed", "resetPasswordAllowed"],
+    !isInUse && ["registrationAllowed", "resetPasswordAllowed"],
     !realm.internationalizationEnabled && ["internationalizationEnabled", "supportedLocales", "defaultLocale"],
     !realm.passwordPolicy && ["passwordPolicy"],
     !realm.bruteForceProtected && !realm.permanentLockout && ["bruteForceProtected", "failureFactor"],
@@ -90,7 +90,7 @@ function emptyValueLike(example: unknown): unknown {
  * overwritten. Nothing is saved for a realm that already uses our login without a saved record (as after version 1),
  * because its original settings are gone.
  */
-function planSaving(context: Host, replaced: Omit<SavedLogin, "at">, isFirst: boolean): Step[] {
+function planSaving(context: RealmContext, replaced: Omit<SavedLogin, "at">, isFirst: boolean): Step[] {
   const earlier = savedLoginOf(context);
   if (!earlier && !isFirst) return [];
   const shipped = shippedFields(Object.keys(replaced.fields));
@@ -111,29 +111,33 @@ function planSaving(context: Host, replaced: Omit<SavedLogin, "at">, isFirst: bo
 }
 
 /** Plans the compatibility settings that let an existing realm's users keep signing in to its apps as before. */
-function planCompatibility({ admin, realm, overview, hasDirectory, livedIn }: SurveyedHost): Plan {
-  const [hasPeople, theme] = [overview.people || hasDirectory, ownThemeOf(realm)];
+function planCompatibility({ admin, realm, overview, hasUserFederation, isInUse }: SurveyedRealmContext): Plan {
+  const [hasPeople, theme] = [overview.people || hasUserFederation, customThemeOf(realm)];
   const disabledFeatures = [
     !realm.registrationAllowed && "User registration",
     !realm.resetPasswordAllowed && "Forgot password",
   ];
   const entries = [
     theme &&
-      noteStep(admin, `Record that pages which our theme lacks come from ${theme}`, { [ADAPTATIONS.theme]: theme }),
-    ((livedIn && overview.usernames) || hasDirectory) &&
-      noteStep(admin, "Record that the sign-in page takes usernames too", { [ADAPTATIONS.usernames]: "used" }),
+      noteStep(admin, `Record that pages which our theme lacks come from ${theme}`, {
+        [COMPATIBILITY_NOTES.theme]: theme,
+      }),
+    ((isInUse && overview.usernames) || hasUserFederation) &&
+      noteStep(admin, "Record that the sign-in page takes usernames too", { [COMPATIBILITY_NOTES.usernames]: "used" }),
     hasPeople &&
       !realm.verifyEmail &&
-      noteStep(admin, "Record that the realm's own apps let unverified emails in", { [ADAPTATIONS.emails]: "allowed" }),
+      noteStep(admin, "Record that the realm's own apps let unverified emails in", {
+        [COMPATIBILITY_NOTES.emails]: "allowed",
+      }),
     ...disabledFeatures.map(
       (name) =>
-        livedIn && name && { remark: `${name} stays off. Turn it on under Realm settings, Login, if you want it.` },
+        isInUse && name && { remark: `${name} stays off. Turn it on under Realm settings, Login, if you want it.` },
     ),
   ];
   return entries.flatMap((entry) => entry || []);
 }
 
-async function planFlows(context: SurveyedHost): Promise<{ plan: Plan; bindings: string[] }> {
+async function planFlows(context: SurveyedRealmContext): Promise<{ plan: Plan; bindings: string[] }> {
   const { admin, realm } = context;
   const bound: Fields = { ...realm };
   // Our identity providers name their first login flow explicitly. An existing provider that names none uses the
@@ -147,7 +151,7 @@ async function planFlows(context: SurveyedHost): Promise<{ plan: Plan; bindings:
     const { alias, binding, steps } = flow;
     const obstacles = await flowObstacles(context, flow);
     plan.push(...obstacles);
-    if (binding !== "firstBrokerLoginFlow" || !(isBindingUsed || context.livedIn)) {
+    if (binding !== "firstBrokerLoginFlow" || !(isBindingUsed || context.isInUse)) {
       const apply = () => makeFlow(admin, flow, realm).then(() => updateRealm(admin, () => ({ [binding]: alias })));
       plan.push({ description: `Make "${alias}" the realm's ${binding}`, apply });
       bindings.push(binding);
@@ -197,7 +201,7 @@ async function makeFlow(
   }
 }
 
-export function planReservedDomains({ admin, realm }: Host, domains: string[]): Step[] {
+export function planReservedDomains({ admin, realm }: RealmContext, domains: string[]): Step[] {
   const value = domains.join(",");
   if ((realm.attributes?.[RESERVED_DOMAINS] ?? "") === value) return [];
   const apply = () =>

@@ -1,9 +1,9 @@
 import { dataUrlOf, LOGO_PATH } from "../../accounts/brand.ts";
 import type { Config } from "../../accounts/config.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
-import type { Host } from "./host.ts";
-import { noteStep } from "./marks.ts";
+import { noteStep } from "./client-attributes.ts";
 import type { Step } from "./plan.ts";
+import type { RealmContext } from "./realm-context.ts";
 
 const BRAND_NOTE = "cloaksync.brand";
 const CODE_NOTE = "cloaksync.signInByCode";
@@ -18,7 +18,7 @@ const asNote = (value: object) => JSON.stringify(value).replace(/^\{\}$/, "");
  * Keycloak reads them from there, so a sign-in never has to call this service.
  */
 export function planPages(
-  { admin, notes }: Host,
+  { admin, notes }: RealmContext,
   { brand, signInByCode, apps }: Config,
   publicUrl: string | undefined,
 ): Step[] {

@@ -3,8 +3,8 @@ import type IdentityProviderRepresentation from "@keycloak/keycloak-admin-client
 import { z } from "zod";
 import { type ProviderDefinition, putProvider } from "../../base/keycloak/providers.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
-import type { Host } from "./host.ts";
 import type { Plan } from "./plan.ts";
+import type { RealmContext } from "./realm-context.ts";
 
 const optional = z.string().optional();
 
@@ -140,15 +140,15 @@ export function socialProviders(settings: ProviderSettings): Record<string, Prov
  */
 const DIGEST = "cloaksync.digest";
 
-export function isTenantsProvider({ config }: IdentityProviderRepresentation): boolean {
+export function isTenantProvider({ config }: IdentityProviderRepresentation): boolean {
   return config?.["cloaksync.tenant"] !== undefined;
 }
 
 export function isOurProvider(provider: IdentityProviderRepresentation): boolean {
-  return provider.config?.[DIGEST] !== undefined || isTenantsProvider(provider);
+  return provider.config?.[DIGEST] !== undefined || isTenantProvider(provider);
 }
 
-export async function planProviders({ admin, adopts }: Host, settings: ProviderSettings): Promise<Plan> {
+export async function planProviders({ admin, adopts }: RealmContext, settings: ProviderSettings): Promise<Plan> {
   const steps: Plan = [];
   for (const [alias, wanted] of Object.entries(socialProviders(settings))) {
     const existing = await admin.identityProviders.findOne({ alias });

@@ -1,7 +1,7 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import type RealmRepresentation from "@keycloak/keycloak-admin-client/lib/defs/realmRepresentation.js";
-import type { Host } from "./host.ts";
 import type { Step } from "./plan.ts";
+import type { RealmContext } from "./realm-context.ts";
 import { shippedRealm } from "./shipped.ts";
 
 /** A subset of the fields of Keycloak's realm representation, keyed by field name. */
@@ -46,7 +46,7 @@ export function describeFields(fields: Fields): string {
     .join(", ");
 }
 
-export function planFields({ admin, realm }: Host, wanted: Fields): Step[] {
+export function planFields({ admin, realm }: RealmContext, wanted: Fields): Step[] {
   const values = differingFields(realm, wanted);
   if (Object.keys(values).length === 0) return [];
   return [{ description: `Set the realm's ${describeFields(values)}`, apply: () => updateRealm(admin, () => values) }];

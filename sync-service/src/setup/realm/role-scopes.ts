@@ -3,9 +3,9 @@ import type ClientRepresentation from "@keycloak/keycloak-admin-client/lib/defs/
 import type RoleRepresentation from "@keycloak/keycloak-admin-client/lib/defs/roleRepresentation.js";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
-import { isOurClient } from "./host.ts";
-import { findClient, MANAGED, updateClient } from "./marks.ts";
+import { findClient, MANAGED, updateClient } from "./client-attributes.ts";
 import type { Step } from "./plan.ts";
+import { isOurClient } from "./realm-context.ts";
 import { shippedRealm } from "./shipped.ts";
 
 /**

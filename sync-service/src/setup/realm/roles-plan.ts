@@ -3,14 +3,14 @@ import type RoleRepresentation from "@keycloak/keycloak-admin-client/lib/defs/ro
 import type { Config } from "../../accounts/config.ts";
 import { STAFF_LEVELS, type StaffRoles } from "../../api/access/permissions.ts";
 import { STAFF_NOTE, staffRolesIn } from "../../api/access/set-up.ts";
-import type { Host } from "./host.ts";
-import { MANAGED, noteStep } from "./marks.ts";
+import { MANAGED, noteStep } from "./client-attributes.ts";
 import type { Plan, Step } from "./plan.ts";
+import type { RealmContext } from "./realm-context.ts";
 import { addRoleToApps } from "./role-scopes.ts";
 
 const isManaged = (role: RoleRepresentation) => role.attributes?.[MANAGED] !== undefined;
 
-function createRoleStep({ admin }: Host, name: string): Step {
+function createRoleStep({ admin }: RealmContext, name: string): Step {
   async function apply(): Promise<void> {
     await admin.roles.create({ name, attributes: { [MANAGED]: ["true"] } });
     await addRoleToApps(admin, name);
@@ -22,11 +22,13 @@ function createRoleStep({ admin }: Host, name: string): Step {
  * Maps each staff role named in cloaksync.yaml to its staff level. With `withDefaults`, a level that the file omits
  * gets a role named after the level, such as `admin`.
  */
-export function staffRolesOf({ staffRoles }: Config, { withUsual }: { withUsual: boolean }): StaffRoles {
+export function staffRolesOf({ staffRoles }: Config, { withDefaults }: { withDefaults: boolean }): StaffRoles {
   const named = Object.values(staffRoles).flat();
   return new Map(
     STAFF_LEVELS.flatMap((level) =>
-      (staffRoles[level] ?? (withUsual && !named.includes(level) ? [level] : [])).map((name) => [name, level] as const),
+      (staffRoles[level] ?? (withDefaults && !named.includes(level) ? [level] : [])).map(
+        (name) => [name, level] as const,
+      ),
     ),
   );
 }
@@ -38,7 +40,7 @@ export function describeStaff(staff: StaffRoles): string {
 /**
  * Returns the realm roles that every new user gets through the default role or a default group, composites included.
  */
-async function readDefaultRoles({ admin, realm }: Host): Promise<Set<string | undefined>> {
+async function readDefaultRoles({ admin, realm }: RealmContext): Promise<Set<string | undefined>> {
   const roles = realm.defaultRole ? [realm.defaultRole] : [];
   for (const { id = "" } of await admin.realms.getDefaultGroups({ realm: admin.realmName }))
     roles.push(...(await admin.groups.listCompositeRealmRoleMappings({ id })));
@@ -53,12 +55,16 @@ async function readDefaultRoles({ admin, realm }: Host): Promise<Set<string | un
  * Plans creating the staff roles and recording them on our client. A role that the realm already had becomes a staff
  * role only if cloaksync.yaml names it explicitly.
  */
-export async function planStaff(context: Host, config: Config, { withUsual }: { withUsual: boolean }): Promise<Plan> {
+export async function planStaff(
+  context: RealmContext,
+  config: Config,
+  { withDefaults }: { withDefaults: boolean },
+): Promise<Plan> {
   const { admin, notes, hasAccounts } = context;
   // Version 1 did not record the staff roles, and created the default ones only with --accounts. So in a realm with
   // neither a record nor accounts, a role with a default name is the operator's and is not a staff role.
   const before = staffRolesIn(notes[STAFF_NOTE] ?? (hasAccounts ? undefined : "{}"));
-  const wanted = staffRolesOf(config, { withUsual });
+  const wanted = staffRolesOf(config, { withDefaults });
   const defaultRoles = await readDefaultRoles(context);
   const plan: Plan = [];
   for (const [name, level] of wanted) {
@@ -86,7 +92,7 @@ export async function planStaff(context: Host, config: Config, { withUsual }: { 
  * Plans the realm roles that registration grants. Anyone can register, so reusing an existing role needs --adopt. Once
  * the realm has accounts that is not required, because a role added to the configuration later is deliberate.
  */
-export async function planKindRoles(context: Host, { registrationKinds }: Config): Promise<Plan> {
+export async function planRegistrationRoles(context: RealmContext, { registrationKinds }: Config): Promise<Plan> {
   const { admin, hasAccounts, adopts } = context;
   const plan: Plan = [];
   for (const name of new Set([...registrationKinds.values()].flatMap((kind) => kind.realmRole ?? []))) {

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import type { Host } from "./host.ts";
+import type { RealmContext } from "./realm-context.ts";
 
 export const SAVED_NOTE = "cloaksync.beforeLogin";
 
 /** The attributes of our `cloaksync` client that tell our login pages how to stay compatible with an existing realm. */
-export const ADAPTATIONS = {
+export const COMPATIBILITY_NOTES = {
   usernames: "cloaksync.usernames",
   emails: "cloaksync.unverifiedEmails",
   theme: "cloaksync.formerTheme",
@@ -23,7 +23,7 @@ const savedLogin = z.object({
 /** The realm settings that `realm apply --login` replaced, saved so that `realm undo-login` can restore them. */
 export type SavedLogin = z.output<typeof savedLogin>;
 
-export function savedLoginOf({ notes }: Host): SavedLogin | undefined {
+export function savedLoginOf({ notes }: RealmContext): SavedLogin | undefined {
   const note = notes[SAVED_NOTE];
   return note ? savedLogin.parse(JSON.parse(note)) : undefined;
 }

@@ -16,7 +16,7 @@ const overview = z.object({
 const userSample = z.object({ count: z.number(), usernames: z.array(z.string()) });
 
 export type Overview = z.output<typeof overview>;
-export type People = z.output<typeof userSample>;
+export type UserSample = z.output<typeof userSample>;
 
 async function querySurvey(
   admin: KcAdminClient,
@@ -42,19 +42,19 @@ export async function readOverview(admin: KcAdminClient): Promise<Overview> {
  * Finds the enabled users who have added a credential of `type` since the time `since`, and have no credential of the
  * types in `without`.
  */
-export async function findHolders(
+export async function findUsersWithCredential(
   admin: KcAdminClient,
   { type, since = 0, without = [] }: { type: string; since?: number; without?: string[] },
-): Promise<People> {
+): Promise<UserSample> {
   return userSample.parse(await querySurvey(admin, "/holders", { type, since: `${since}`, without }));
 }
 
 /** Finds the enabled users who can sign in only through the given identity providers. */
-export async function findDependents(admin: KcAdminClient, aliases: string[]): Promise<People> {
+export async function findUsersDependingOn(admin: KcAdminClient, aliases: string[]): Promise<UserSample> {
   return userSample.parse(await querySurvey(admin, "/dependents", { provider: aliases }));
 }
 
-export function namesOf({ count, usernames }: People): string {
+export function namesOf({ count, usernames }: UserSample): string {
   const more = count - usernames.length;
   return `${usernames.join(", ")}${more > 0 ? ` and ${more.toLocaleString("en")} more` : ""}`;
 }

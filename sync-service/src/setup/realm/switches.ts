@@ -1,5 +1,5 @@
 import type KcAdminClient from "@keycloak/keycloak-admin-client";
-import { updateClient } from "./marks.ts";
+import { updateClient } from "./client-attributes.ts";
 import type { Step } from "./plan.ts";
 
 /**
@@ -37,7 +37,7 @@ export const ACTIONS_OFF: string[] = [
 /** Disabling these two clients turns off Keycloak's account console and its REST API. */
 export const ACCOUNT_CLIENTS: string[] = ["account", "account-console"];
 
-export function turnAction(admin: KcAdminClient, alias: string, enabled: boolean): Step {
+export function toggleRequiredAction(admin: KcAdminClient, alias: string, enabled: boolean): Step {
   const actions = admin.authenticationManagement;
   return {
     description: `Turn the action ${alias} ${enabled ? "on" : "off"}`,
@@ -53,7 +53,7 @@ export function turnAction(admin: KcAdminClient, alias: string, enabled: boolean
   };
 }
 
-export function turnClient(admin: KcAdminClient, clientId: string, enabled: boolean): Step {
+export function toggleClient(admin: KcAdminClient, clientId: string, enabled: boolean): Step {
   const description = `${enabled ? "Enable" : "Disable"} the client ${clientId}`;
   return { description, apply: () => updateClient(admin, clientId, { enabled }) };
 }

@@ -5,9 +5,9 @@ import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import { SERVICE_CLIENT_ID } from "../../base/keycloak/service-account.ts";
 import { JARS } from "../../base/runtime/package-root.ts";
-import { findServiceMappings, type Host } from "./host.ts";
-import { findClient, KEYS_NOTE, MANAGED, updateClient } from "./marks.ts";
+import { findClient, KEYS_NOTE, MANAGED, updateClient } from "./client-attributes.ts";
 import type { Plan, Step } from "./plan.ts";
+import { findServiceMappings, type RealmContext } from "./realm-context.ts";
 import { updateRealm } from "./realm-settings.ts";
 import { planServiceScope, scopeService } from "./role-scopes.ts";
 import { shippedRealm } from "./shipped.ts";
@@ -18,7 +18,7 @@ const LISTENER = "cloaksync";
 const INITIAL_NOTES = { [STAFF_NOTE]: "{}", [KEYS_NOTE]: "off" };
 
 /** Plans what an existing realm needs for the sync. It changes only the event listener list and our own clients. */
-export async function planSync(context: Host, serviceSecret: string): Promise<Plan> {
+export async function planSync(context: RealmContext, serviceSecret: string): Promise<Plan> {
   const { admin, realm } = context;
   const { providers } = await admin.serverInfo.find();
   if (providers?.eventsListener && !providers.eventsListener.providers[LISTENER]) {
@@ -36,7 +36,11 @@ export async function planSync(context: Host, serviceSecret: string): Promise<Pl
   ];
 }
 
-async function planClient({ admin, adopts }: Host, clientId: string, overrides: ClientRepresentation): Promise<Plan> {
+async function planClient(
+  { admin, adopts }: RealmContext,
+  clientId: string,
+  overrides: ClientRepresentation,
+): Promise<Plan> {
   const existing = await findClient(admin, clientId);
   const shipped = shippedRealm().clients?.find((client) => client.clientId === clientId);
   const wanted = { ...shipped, ...overrides, attributes: { ...overrides.attributes, [MANAGED]: "true" } };
@@ -98,7 +102,7 @@ export async function planServiceRights(admin: KcAdminClient, clientId: string):
     }));
 }
 
-function planListener({ admin, realm: { eventsListeners = [] } }: Host, installed: string[]): Plan {
+function planListener({ admin, realm: { eventsListeners = [] } }: RealmContext, installed: string[]): Plan {
   if (eventsListeners.includes(LISTENER)) return [];
   const notInstalled = installed.length === 0 ? [] : eventsListeners.filter((id) => !installed.includes(id));
   const where = { realm: admin.realmName };

@@ -4,9 +4,9 @@ import { translatorFor } from "../../../../catalogues/format.ts";
 import { SHIPPED, type Texts } from "../../accounts/texts/catalogues.ts";
 import { keycloakMessages } from "../../accounts/texts/keycloak-messages.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
-import type { Host } from "./host.ts";
-import { writeNotes } from "./marks.ts";
+import { writeNotes } from "./client-attributes.ts";
 import type { Plan, Step } from "./plan.ts";
+import type { RealmContext } from "./realm-context.ts";
 import { updateRealm } from "./realm-settings.ts";
 
 /** A realm's localization texts in one language, keyed by Keycloak's message key. */
@@ -30,7 +30,7 @@ const fingerprint = ([key, text]: [string, string]) => sha256(`${key}=${text}`).
  * their own texts, so those keep their ICU syntax and are stored under the prefix `cloaksync.`.
  */
 function realmTextsFor(texts: Texts, language: string): RealmTexts {
-  const own = texts.own[language] ?? {};
+  const own = texts.custom[language] ?? {};
   // For a language that we do not ship, write every mail text, in English where it is untranslated. Otherwise Keycloak
   // would fall back to the realm's default locale instead of English.
   const mails = Object.hasOwn(SHIPPED, language) ? own : translatorFor(language, texts.all).texts;
@@ -55,7 +55,7 @@ async function callLocalization(admin: KcAdminClient, method: string, path: stri
   return response;
 }
 
-async function planLanguage({ admin, notes }: Host, language: string, wanted: RealmTexts): Promise<Plan> {
+async function planLanguage({ admin, notes }: RealmContext, language: string, wanted: RealmTexts): Promise<Plan> {
   const note = TEXTS_NOTE + language;
   const response = await callLocalization(admin, "GET", [language]);
   const current = new Map(Object.entries(z.record(z.string(), z.string()).parse(await response.json())));
@@ -90,11 +90,11 @@ async function planLanguage({ admin, notes }: Host, language: string, wanted: Re
 }
 
 /** Returns the locales that we added and may remove again. The realm's default locale is excluded, as it must stay. */
-export function addedLocales({ notes, realm }: Host): string[] {
+export function addedLocales({ notes, realm }: RealmContext): string[] {
   return listIn(notes[LOCALES_NOTE]).filter((locale) => locale !== realm.defaultLocale);
 }
 
-function planLocales(context: Host, languages: string[]): Step[] {
+function planLocales(context: RealmContext, languages: string[]): Step[] {
   const { admin, realm, notes } = context;
   // If internationalization is off, ignore the current list, because the step that turns it on replaces that list.
   const supported = realm.internationalizationEnabled ? (realm.supportedLocales ?? []) : [];
@@ -123,16 +123,16 @@ function planLocales(context: Host, languages: string[]): Step[] {
  * Plans writing the operator's message catalogues to the realm's localization texts, and removing the texts that we
  * wrote earlier and that the catalogues no longer contain.
  */
-export async function planTexts(context: Host, texts: Texts, { isFirst }: { isFirst: boolean }): Promise<Plan> {
+export async function planTexts(context: RealmContext, texts: Texts, { isFirst }: { isFirst: boolean }): Promise<Plan> {
   const earlier = Object.keys(context.notes).flatMap((name) =>
     name.startsWith(TEXTS_NOTE) ? name.slice(TEXTS_NOTE.length) : [],
   );
   const plan: Plan = [];
-  for (const language of new Set([...Object.keys(texts.own), ...earlier])) {
-    const wanted = Object.hasOwn(texts.own, language) ? realmTextsFor(texts, language) : {};
+  for (const language of new Set([...Object.keys(texts.custom), ...earlier])) {
+    const wanted = Object.hasOwn(texts.custom, language) ? realmTextsFor(texts, language) : {};
     plan.push(...(await planLanguage(context, language, wanted)));
   }
-  const added = Object.keys(texts.own).filter((language) => !Object.hasOwn(SHIPPED, language));
+  const added = Object.keys(texts.custom).filter((language) => !Object.hasOwn(SHIPPED, language));
   if (isFirst || context.realm.internationalizationEnabled || added.length === 0)
     return [...plan, ...planLocales(context, added)];
   return [

@@ -1,17 +1,17 @@
 import type IdentityProviderRepresentation from "@keycloak/keycloak-admin-client/lib/defs/identityProviderRepresentation.js";
-import { textsWith } from "../../accounts/texts/catalogues.ts";
+import { mergeWithShipped } from "../../accounts/texts/catalogues.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
+import { findClient, noteStep } from "./client-attributes.ts";
 import { activeSteps, FACTOR_STEPS, FLOWS, hasFlow } from "./flows.ts";
-import type { Host } from "./host.ts";
-import { isHosted, planReservedDomains } from "./login-plan.ts";
-import { findClient, noteStep } from "./marks.ts";
+import { planReservedDomains, usesHostedLogin } from "./login-plan.ts";
 import { PAGE_NOTES } from "./pages-plan.ts";
 import type { Obstacle, Plan, Step } from "./plan.ts";
-import { isOurProvider, isTenantsProvider } from "./providers-plan.ts";
+import { isOurProvider, isTenantProvider } from "./providers-plan.ts";
+import type { RealmContext } from "./realm-context.ts";
 import { differingFields, type Fields, planFields, shippedFields } from "./realm-settings.ts";
-import { ADAPTATIONS, SAVED_NOTE, type SavedLogin, savedLoginOf } from "./saved-login.ts";
-import { findDependents, findHolders, namesOf } from "./survey.ts";
-import { ACCOUNT_CLIENTS, ACTIONS_ON, turnAction, turnClient } from "./switches.ts";
+import { COMPATIBILITY_NOTES, SAVED_NOTE, type SavedLogin, savedLoginOf } from "./saved-login.ts";
+import { findUsersDependingOn, findUsersWithCredential, namesOf } from "./survey.ts";
+import { ACCOUNT_CLIENTS, ACTIONS_ON, toggleClient, toggleRequiredAction } from "./switches.ts";
 import { addedLocales, planTexts } from "./texts-plan.ts";
 
 const PASSKEYS = "webAuthnPolicyPasswordlessPasskeysEnabled";
@@ -37,14 +37,14 @@ const DEFAULTS: SavedLogin = {
  * Plans `realm undo-login`, which restores the settings that `--login` replaced. If none were saved, `orDefaults`
  * restores Keycloak's defaults instead.
  */
-export async function planUndo(context: Host, { orDefaults }: { orDefaults: boolean }): Promise<Plan> {
+export async function planUndo(context: RealmContext, { orDefaults }: { orDefaults: boolean }): Promise<Plan> {
   const { admin, realm } = context;
   const found = savedLoginOf(context);
-  if (!found && !(await isHosted(admin))) return [];
+  if (!found && !(await usesHostedLogin(admin))) return [];
   const saved = found ?? DEFAULTS;
   const fields = await fieldsToRestore(context, saved);
   const providers = (await admin.identityProviders.find()).filter(isOurProvider);
-  const social = providers.filter((provider) => provider.enabled && !isTenantsProvider(provider));
+  const social = providers.filter((provider) => provider.enabled && !isTenantProvider(provider));
   const unsaved = {
     problem: "Nothing was saved: the realm came from realm.json, or an earlier release set it up",
     remedy: "Add --defaults to get Keycloak's own theme, flows and actions",
@@ -53,7 +53,7 @@ export async function planUndo(context: Host, { orDefaults }: { orDefaults: bool
   const takeDefaults = noteStep(admin, "Save Keycloak's defaults as what to put back", {
     [SAVED_NOTE]: JSON.stringify(DEFAULTS),
   });
-  const ownNotes = [SAVED_NOTE, ...Object.values(ADAPTATIONS), ...PAGE_NOTES];
+  const ownNotes = [SAVED_NOTE, ...Object.values(COMPATIBILITY_NOTES), ...PAGE_NOTES];
   return [
     ...(found ? [] : [orDefaults ? takeDefaults : unsaved]),
     ...(await providerObstacles(context, providers)),
@@ -62,7 +62,7 @@ export async function planUndo(context: Host, { orDefaults }: { orDefaults: bool
       description: `Disable the provider ${alias}, and keep its links`,
       apply: () => admin.identityProviders.update({ alias }, { ...provider, alias, enabled: false }),
     })),
-    ...(await planTexts(context, textsWith({}), { isFirst: false })),
+    ...(await planTexts(context, mergeWithShipped({}), { isFirst: false })),
     // Unbind our flows before disabling the required actions, because our flows rely on one of them to enforce MFA.
     ...planFields(context, fields),
     ...(await planSwitches(context, saved)),
@@ -76,7 +76,7 @@ export async function planUndo(context: Host, { orDefaults }: { orDefaults: bool
  * Returns the saved realm fields to restore, except those that the operator has changed since `--login`. If a saved
  * flow has been deleted, Keycloak's built-in flow is used instead.
  */
-async function fieldsToRestore(context: Host, saved: SavedLogin): Promise<Fields> {
+async function fieldsToRestore(context: RealmContext, saved: SavedLogin): Promise<Fields> {
   const { admin, realm } = context;
   const before = { ...DEFAULTS.fields, ...saved.fields };
   for (const { binding, stock } of FLOWS) if (!(await hasFlow(admin, String(before[binding])))) before[binding] = stock;
@@ -89,16 +89,16 @@ async function fieldsToRestore(context: Host, saved: SavedLogin): Promise<Fields
   return Object.fromEntries(Object.entries(before).filter(([name]) => !(name in changedSince)));
 }
 
-async function providerObstacles({ admin }: Host, ours: IdentityProviderRepresentation[]): Promise<Obstacle[]> {
+async function providerObstacles({ admin }: RealmContext, ours: IdentityProviderRepresentation[]): Promise<Obstacle[]> {
   const enabled = ours.filter((provider) => provider.enabled);
-  const obstacles = enabled.filter(isTenantsProvider).map(({ alias }) => ({
+  const obstacles = enabled.filter(isTenantProvider).map(({ alias }) => ({
     problem: `A tenant's provider, ${alias}, is enabled, and only our steps keep it to its tenant`,
     remedy: "Have that tenant's admin disable it in the console",
   }));
-  const aliases = enabled.flatMap((provider) => (isTenantsProvider(provider) ? [] : (provider.alias ?? [])));
-  const lockedOut = aliases.length > 0 && (await findDependents(admin, aliases));
+  const aliases = enabled.flatMap((provider) => (isTenantProvider(provider) ? [] : (provider.alias ?? [])));
+  const lockedOut = aliases.length > 0 && (await findUsersDependingOn(admin, aliases));
   if (!lockedOut || lockedOut.count === 0) return obstacles;
-  const problem = `Without ${aliases.join(", ")}, which need our steps, there is no way in for ${namesOf(lockedOut)}`;
+  const problem = `Without ${aliases.join(", ")}, which need our steps, there is no sign-in method for ${namesOf(lockedOut)}`;
   return [...obstacles, { problem, remedy: "Have them set a password, or disable their accounts" }];
 }
 
@@ -106,13 +106,13 @@ async function providerObstacles({ admin }: Host, ours: IdentityProviderRepresen
  * Finds users whose second factor or passkey the restored browser flow would not support. Only credentials added since
  * `--login` count, because the realm already handled older credentials this way before.
  */
-async function factorObstacles({ admin }: Host, restored: Fields, since: number): Promise<Obstacle[]> {
+async function factorObstacles({ admin }: RealmContext, restored: Fields, since: number): Promise<Obstacle[]> {
   const flow = String(restored.browserFlow);
   const steps = (await activeSteps(admin, flow)).map(({ provider }) => provider);
   const checked = Object.entries(FACTOR_STEPS).flatMap(([type, step]) => (steps.includes(step) ? type : []));
   const obstacles: Obstacle[] = [];
   for (const type of [...Object.keys(FACTOR_STEPS), "email-code"].filter((each) => !checked.includes(each))) {
-    const affected = await findHolders(admin, { type, since, without: checked });
+    const affected = await findUsersWithCredential(admin, { type, since, without: checked });
     if (affected.count === 0) continue;
     const step = FACTOR_STEPS[type];
     obstacles.push({
@@ -121,14 +121,18 @@ async function factorObstacles({ admin }: Host, restored: Fields, since: number)
     });
   }
   if (restored[PASSKEYS] === true || steps.includes("webauthn-authenticator-passwordless")) return obstacles;
-  const lockedOut = await findHolders(admin, { type: "webauthn-passwordless", since, without: ["password"] });
+  const lockedOut = await findUsersWithCredential(admin, {
+    type: "webauthn-passwordless",
+    since,
+    without: ["password"],
+  });
   if (lockedOut.count === 0) return obstacles;
   const problem = `The flow "${flow}" takes no passkey, and there is no password for ${namesOf(lockedOut)}`;
   const remedy = "Have them set a password, or add the step WebAuthn Passwordless to that flow";
   return [...obstacles, { problem, remedy }];
 }
 
-async function planSwitches({ admin }: Host, saved: SavedLogin): Promise<Step[]> {
+async function planSwitches({ admin }: RealmContext, saved: SavedLogin): Promise<Step[]> {
   const actions = admin.authenticationManagement;
   const steps: Step[] = [];
   for (const { alias = "", enabled } of await actions.getRequiredActions()) {
@@ -138,15 +142,15 @@ async function planSwitches({ admin }: Host, saved: SavedLogin): Promise<Step[]>
         description: `Unregister the action ${alias}`,
         apply: () => actions.deleteRequiredAction({ alias }),
       });
-    else if (before !== undefined && before !== enabled) steps.push(turnAction(admin, alias, before));
+    else if (before !== undefined && before !== enabled) steps.push(toggleRequiredAction(admin, alias, before));
   }
   for (const clientId of saved.clients)
-    if ((await findClient(admin, clientId))?.enabled === false) steps.push(turnClient(admin, clientId, true));
+    if ((await findClient(admin, clientId))?.enabled === false) steps.push(toggleClient(admin, clientId, true));
   return steps;
 }
 
 /** Plans deleting our flows. Keycloak cannot delete a flow that an identity provider or a client still refers to. */
-async function planFlowRemoval({ admin }: Host): Promise<Plan> {
+async function planFlowRemoval({ admin }: RealmContext): Promise<Plan> {
   const flows = admin.authenticationManagement;
   const [clients, providers] = [await admin.clients.find(), await admin.identityProviders.find()];
   const plan: Plan = [];

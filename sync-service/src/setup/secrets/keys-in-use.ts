@@ -2,7 +2,7 @@ import type { Database } from "../../base/db/client.ts";
 import type { SecretKey } from "../../base/db/generated/client.ts";
 import { type MirrorSettings, SettingsError } from "../../base/runtime/settings.ts";
 import { sha256, Vault, vaultOf } from "../../base/runtime/vault.ts";
-import { surveySecrets, type Unreadable } from "./stored.ts";
+import { scanSecrets, type UnreadableSecret } from "./stored.ts";
 
 // The database records the id of every encryption key that the service has run with. This lets a start with the wrong
 // key be told apart from a stored secret whose key was lost long ago.
@@ -18,7 +18,7 @@ export async function missingKeys({ db, settings }: KeyContext): Promise<SecretK
   const recorded = await db.secretKey.findMany({ orderBy: { firstUsedAt: "asc" } });
   const missing = recorded.filter(({ id }) => !vault.keys.some((key) => key.id === id));
   if (missing.length === 0) return missing;
-  const { unreadable, current } = await surveySecrets(db, vault);
+  const { unreadable, current } = await scanSecrets(db, vault);
   const [lostBefore, decrypted] = [new Set(recorded.flatMap((key) => key.unreadable)), new Set(current.map(sha256))];
   if (!unreadable.every(({ sealed }) => lostBefore.has(sha256(sealed)))) return missing;
   // No stored secret depends on the missing keys. They are still reported, with two exceptions. One is a former
@@ -37,11 +37,11 @@ export function describeMissing(missing: SecretKey[], { KEYCLOAK_CLIENT_SECRET }
   return `SECRET_KEY is wrong for this database, which needs ${keys.join(", and ")}`;
 }
 
-export const RESTORE_KEY =
+export const MISSING_KEY_REMEDY =
   "Set that key again, or list it in OLD_SECRET_KEYS. If it is lost, run `cloaksync secrets reseal --forget-lost-keys`";
 
 /** Records the current key, and deletes the records of all other keys except those whose ids are in `keep`. */
-async function recordKey({ db, settings }: KeyContext, unreadable: Unreadable[], keep: string[]): Promise<void> {
+async function recordKey({ db, settings }: KeyContext, unreadable: UnreadableSecret[], keep: string[]): Promise<void> {
   const [{ id }] = vaultOf(settings).keys;
   const facts = { clientSecret: !settings.SECRET_KEY, unreadable: unreadable.map(({ sealed }) => sha256(sealed)) };
   await db.$transaction([
@@ -54,13 +54,13 @@ async function recordKey({ db, settings }: KeyContext, unreadable: Unreadable[],
  * Checks the configured key at start-up, and throws if a needed key is missing. When a key is used for the first time,
  * as after an upgrade, this records the key and returns the stored secrets that cannot be decrypted.
  */
-export async function startUsingKey(context: KeyContext): Promise<Unreadable[]> {
+export async function startUsingKey(context: KeyContext): Promise<UnreadableSecret[]> {
   const { db, settings } = context;
   const missing = await missingKeys(context);
-  if (missing.length > 0) throw new SettingsError(`${describeMissing(missing, settings)}. ${RESTORE_KEY}`);
+  if (missing.length > 0) throw new SettingsError(`${describeMissing(missing, settings)}. ${MISSING_KEY_REMEDY}`);
   const vault = vaultOf(settings);
   if (await db.secretKey.count({ where: { id: vault.keys[0].id, clientSecret: !settings.SECRET_KEY } })) return [];
-  const { unreadable } = await surveySecrets(db, vault);
+  const { unreadable } = await scanSecrets(db, vault);
   await recordKey(
     context,
     unreadable,
@@ -73,13 +73,15 @@ export async function startUsingKey(context: KeyContext): Promise<Unreadable[]> 
  * Re-encrypts all stored secrets with the current key, after which no other key is needed. A secret that cannot be
  * decrypted is left unchanged, in case its key is found later.
  */
-export async function resealSecrets(context: KeyContext): Promise<{ resealed: number; unreadable: Unreadable[] }> {
+export async function resealSecrets(
+  context: KeyContext,
+): Promise<{ resealed: number; unreadable: UnreadableSecret[] }> {
   const vault = vaultOf(context.settings);
   let resealed = 0;
   // Repeat until a pass finds nothing to re-encrypt, because a concurrent edit can copy a value that is encrypted with
   // an old key into a row or column that this pass has already visited.
   for (;;) {
-    const { old, unreadable } = await surveySecrets(context.db, vault, { reseal: true });
+    const { old, unreadable } = await scanSecrets(context.db, vault, { reseal: true });
     resealed += old;
     if (old > 0) continue;
     await recordKey(context, unreadable, []);

@@ -44,7 +44,7 @@ const STORES: Store[] = [
 
 const PAGE_SIZE = 500;
 
-export interface Unreadable {
+export interface UnreadableSecret {
   /** The kind of row and its id, such as "webhook 0190…". */
   name: string;
   sealed: string;
@@ -85,14 +85,14 @@ function replace(db: Database, store: Store, { id, sealed }: Row, resealed: stri
  * the current key (`current`), and those that no key decrypts (`unreadable`). With `reseal`, it also re-encrypts the
  * `old` ones with the current key.
  */
-export async function surveySecrets(
+export async function scanSecrets(
   db: Database,
   vault: Vault,
   { reseal = false } = {},
-): Promise<{ old: number; unreadable: Unreadable[]; current: string[] }> {
+): Promise<{ old: number; unreadable: UnreadableSecret[]; current: string[] }> {
   let old = 0;
   const current: string[] = [];
-  const unreadable: Unreadable[] = [];
+  const unreadable: UnreadableSecret[] = [];
   for (const store of STORES.filter(({ noun }) => reseal || noun)) {
     for await (const row of rowsOf(db, store)) {
       const resealed = vault.reseal(store.purpose, row.sealed);
@@ -107,9 +107,9 @@ export async function surveySecrets(
   return { old, unreadable, current };
 }
 
-export function namesOf(unreadable: Unreadable[]): string[] {
+export function namesOf(unreadable: UnreadableSecret[]): string[] {
   return [...new Set(unreadable.map(({ name }) => name))];
 }
 
-export const REPLACE_UNREADABLE =
+export const UNREADABLE_SECRETS_REMEDY =
   "List their key in OLD_SECRET_KEYS. If it is lost, rotate each webhook's secret and enter each provider's client secret again";

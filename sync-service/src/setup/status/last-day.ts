@@ -1,10 +1,10 @@
 import { v7 as uuidv7 } from "uuid";
 import { z } from "zod";
 import { type Database, json, Prisma } from "../../base/db/client.ts";
-import { iso } from "../../base/db/sql.ts";
+import { isoTimestamp } from "../../base/db/sql.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { DAY, HOUR } from "../../base/runtime/time.ts";
-import { type Hint, lagsOf } from "../../mirror/consume/messages.ts";
+import { type Hint, lagSecondsOf } from "../../mirror/consume/messages.ts";
 
 const thisHour = () => Date.now() - (Date.now() % HOUR);
 
@@ -22,7 +22,7 @@ export const hourOfStatus = z.object({
 export function lagRecorder(db: Database): (hints: Hint[]) => Promise<void> {
   let peak = { hour: 0, seconds: 0 };
   return async (hints) => {
-    const [hour, seconds] = [thisHour(), Math.max(0, ...lagsOf(hints))];
+    const [hour, seconds] = [thisHour(), Math.max(0, ...lagSecondsOf(hints))];
     if (seconds <= (hour === peak.hour ? peak.seconds : 0)) return;
     peak = { hour, seconds };
     await db.$executeRaw`
@@ -43,7 +43,7 @@ export function readLastDay(db: Database): Promise<z.output<typeof hourOfStatus>
   const count = (action: string) =>
     Prisma.sql`(SELECT count(*)::int FROM audit_records WHERE action = ${action} AND id >= h.first AND id < h.next)`;
   return db.$queryRaw`
-    SELECT ${iso("h.at")} AS hour, (SELECT seconds FROM lag_peaks WHERE hour = h.at) AS "lagSeconds",
+    SELECT ${isoTimestamp("h.at")} AS hour, (SELECT seconds FROM lag_peaks WHERE hour = h.at) AS "lagSeconds",
       ${count("sign_in.succeeded")} AS "signIns", ${count("sign_in.failed")} AS failures
     FROM jsonb_to_recordset(${json(hours)}) AS h(at timestamptz, first uuid, next uuid) ORDER BY h.at`;
 }

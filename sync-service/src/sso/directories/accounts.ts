@@ -4,20 +4,20 @@ import type { DirectoryUser, Membership, User } from "../../base/db/generated/cl
 import { lockUsers } from "../../mirror/locks.ts";
 
 /** A Keycloak user attribute that holds the id of the tenant whose SCIM directory created the account. */
-export const MADE_BY = "cloaksync.directory";
+export const CREATED_BY_DIRECTORY = "cloaksync.directory";
 
 /** A Keycloak user attribute that marks an account created by a SCIM directory, until the first sign-in to it. */
 export const UNCLAIMED = "cloaksync.unclaimed";
 
-export function isMadeBy(account: User, { tenantId }: { tenantId: string }): boolean {
-  return Object(account.attributes)[MADE_BY]?.[0] === tenantId;
+export function isCreatedByDirectory(account: User, { tenantId }: { tenantId: string }): boolean {
+  return Object(account.attributes)[CREATED_BY_DIRECTORY]?.[0] === tenantId;
 }
 
 /**
  * Returns the email in lower case if the tenant has verified its domain, and otherwise null. A directory has no
  * authority over addresses in other domains.
  */
-export function ifVerified({ domains }: { domains: string[] }, email: string | null): string | null {
+export function ifInVerifiedDomain({ domains }: { domains: string[] }, email: string | null): string | null {
   return email && domains.includes(email.toLowerCase().split("@")[1] ?? "") ? email.toLowerCase() : null;
 }
 

@@ -2,7 +2,7 @@ import { type LostAccount, readLostAccount } from "../../accounts/tenants/lost-a
 import { prepared, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser, Leaver, User } from "../../base/db/generated/client.ts";
 import { notFound } from "../../base/http/problem.ts";
-import { type Candidate, ifVerified, lockCandidates, type Memberships, readMemberships } from "./accounts.ts";
+import { type Candidate, ifInVerifiedDomain, lockCandidates, type Memberships, readMemberships } from "./accounts.ts";
 import { type Group, setsRoles } from "./roles.ts";
 
 export type Account = User & Candidate & Memberships;
@@ -40,7 +40,7 @@ export async function readFacts(tx: Transaction, directory: Directory, user: Dir
       EXISTS (SELECT FROM tenant_providers WHERE tenant_id = t.id AND kind <> 'firebase') AS "hasProvider"
     FROM tenants t WHERE id = ${tenantId}::uuid`;
   if (!tenant) throw notFound("directory");
-  const email = ifVerified(tenant, user.email);
+  const email = ifInVerifiedDomain(tenant, user.email);
   const candidates = await lockCandidates(tx, tenantId, user, email);
   const [address] = await tx.$queryRaw<Pick<Facts, "isAddressTaken" | "leaverHasAddress">[]>`${prepared}
     SELECT EXISTS (SELECT FROM users WHERE lower(email) = ${email}::text AND deleted_at IS NULL) AS "isAddressTaken",

@@ -1,25 +1,25 @@
 import { z } from "zod";
 import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
-import { CREATED_BY } from "../../api/access/tenant-scope.ts";
+import { CREATED_BY_ATTRIBUTE } from "../../api/access/tenant-scope.ts";
 import { auditAll } from "../../api/audit/record.ts";
 import { json, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";
 import { Problem } from "../../base/http/problem.ts";
-import { type Handler, handle, scheduled } from "../../base/jobs/job.ts";
+import { handle, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { callExtension } from "../../base/keycloak/extension.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Sso } from "../context.ts";
-import { MADE_BY, namesIn, UNCLAIMED } from "./accounts.ts";
+import { CREATED_BY_DIRECTORY, namesIn, UNCLAIMED } from "./accounts.ts";
 import { actorOf } from "./leavers.ts";
 import { withDirectory } from "./lock.ts";
-import { newcomersAmong } from "./newcomers.ts";
+import { usersNeedingAccounts } from "./newcomers.ts";
 import { queueDirectory, reconcileDirectory } from "./queue.ts";
 import { reconcile } from "./reconcile.ts";
 import { pruneRequests } from "./requests.ts";
 import { setsRoles } from "./roles.ts";
-import { releaseAddresses } from "./successors.ts";
+import { retryHeldAddresses } from "./successors.ts";
 
 // A SCIM user whose `unsettled` column is true is waiting to be reconciled: the job in this file still has to create
 // their account or update their membership.
@@ -36,7 +36,11 @@ const PAUSE_BETWEEN_PASSES = SECOND;
 async function createAccounts({ db, mirror }: Sso, directory: Directory, rows: DirectoryUser[]): Promise<void> {
   const organization = rows.length > 0 && (await ensureOrganization(mirror, directory.tenantId));
   if (!organization) return;
-  const attributes = { [CREATED_BY]: [organization], [UNCLAIMED]: ["true"], [MADE_BY]: [directory.tenantId] };
+  const attributes = {
+    [CREATED_BY_ATTRIBUTE]: [organization],
+    [UNCLAIMED]: ["true"],
+    [CREATED_BY_DIRECTORY]: [directory.tenantId],
+  };
   const newUsers = rows.map((row) => ({
     ...namesIn(row),
     username: row.email,
@@ -109,7 +113,7 @@ async function reconcileWaiting(sso: Sso, directory: Directory, signal: AbortSig
     });
   const failures: unknown[] = [];
   for (let rows = await waiting({}), batches = 1; rows.length > 0 && !signal.aborted; batches++) {
-    const newcomers = await newcomersAmong(sso.db, directory.tenantId, rows);
+    const newcomers = await usersNeedingAccounts(sso.db, directory.tenantId, rows);
     if (failures.length === 0) await createAccounts(sso, directory, newcomers).catch((error) => failures.push(error));
     const ready = failures.length === 0 ? rows : rows.filter((row) => !newcomers.includes(row));
     for (const { id } of await waiting({ in: ready.map(({ id }) => id) }))
@@ -121,7 +125,7 @@ async function reconcileWaiting(sso: Sso, directory: Directory, signal: AbortSig
   return "whole";
 }
 
-export function directoryJobs(sso: Sso): Handler[] {
+export function directoryJobs(sso: Sso): JobHandler[] {
   const { db, mirror } = sso;
   const hasWaitingUsers = { users: { some: { unsettled: true } }, tenant: { deletedAt: null } };
   return [
@@ -141,7 +145,7 @@ export function directoryJobs(sso: Sso): Handler[] {
     // Queue each directory that has waiting users again every minute. Otherwise, after an outage, a job that has failed
     // many times would back off for hours.
     scheduled("tend-directories", "* * * * *", async () => {
-      await releaseAddresses(db);
+      await retryHeldAddresses(db);
       for (const { id } of await db.directory.findMany({ where: hasWaitingUsers })) await queueDirectory(db, id);
       await pruneRequests(db);
     }),

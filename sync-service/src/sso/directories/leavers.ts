@@ -4,19 +4,19 @@ import { changeUser } from "../../accounts/pending-changes/change-user.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { changeMembership } from "../../accounts/tenants/members.ts";
 import { recordRevocation } from "../../accounts/tenants/removals.ts";
-import { ROLE_IS_PRIVILEGED } from "../../api/access/barred.ts";
-import { highestOf } from "../../api/access/permissions.ts";
+import { ROLE_IS_PRIVILEGED } from "../../api/access/blocked-sessions.ts";
+import { highestRole } from "../../api/access/permissions.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Directory, Leaver, User } from "../../base/db/generated/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
-import { type Candidate, isMadeBy, readMemberships } from "./accounts.ts";
+import { type Candidate, isCreatedByDirectory, readMemberships } from "./accounts.ts";
 import type { Traits } from "./successors.ts";
 
 /**
  * The details stored about a leaver: a user whom the directory has deactivated or deleted. The external id and given
  * name are stored only once, because the directory may later overwrite its inactive user with another person's details.
  */
-export type Leaving = { email: string; userId?: string } & Partial<Traits>;
+export type LeaverDetails = { email: string; userId?: string } & Partial<Traits>;
 
 export const actorOf = ({ id }: Directory): string => `directory:${id}`;
 
@@ -47,7 +47,7 @@ async function hasUseOutsideTenant(tx: Transaction, userId: string, providers: s
  * Blocks an email from joining the tenant, whether or not it has an account, and deletes its invitations and setup
  * links.
  */
-export async function barAddress(tx: Transaction, directory: Directory, leaving: Leaving): Promise<void> {
+export async function blockAddress(tx: Transaction, directory: Directory, leaving: LeaverDetails): Promise<void> {
   const [{ id: directoryId, tenantId }, { email }] = [directory, leaving];
   await tx.leaver.createMany({ data: { directoryId, tenantId, ...leaving }, skipDuplicates: true });
   await tx.invitation.deleteMany({ where: { tenantId, email } });
@@ -58,12 +58,12 @@ export async function barAddress(tx: Transaction, directory: Directory, leaving:
  * Removes an account from the tenant, and stores in the leaver record what to restore if the person returns. The caller
  * has locked the account.
  */
-export async function dismiss(
+export async function deprovision(
   tx: Transaction,
   config: Config,
   directory: Directory,
   account: User,
-  leaving: Leaving,
+  leaving: LeaverDetails,
 ): Promise<void> {
   const [{ id: directoryId, tenantId }, userId] = [directory, account.id];
   const { held, lastRemovedId } = await readMemberships(tx, account, tenantId);
@@ -78,14 +78,14 @@ export async function dismiss(
   const aliases = await tx.tenantProvider.findMany({ where: { tenantId }, select: { alias: true } });
   const providers = aliases.map(({ alias }) => alias);
   await revokeSessions(tx, { userId, provider: { in: providers } }, "SSO_POLICY");
-  const shouldDisable = isMadeBy(account, directory) && !(await hasUseOutsideTenant(tx, userId, providers));
+  const shouldDisable = isCreatedByDirectory(account, directory) && !(await hasUseOutsideTenant(tx, userId, providers));
   const disabled = shouldDisable && (await setEnabled(tx, account, false));
   if (disabled) await revokeSessions(tx, { userId }, "USER_INACTIVE");
 
-  await barAddress(tx, directory, leaving);
+  await blockAddress(tx, directory, leaving);
   const where = { directoryId_email: { directoryId, email: leaving.email } };
-  const former = roleToGiveBack({ id: userId, lastRemovedId }, [await tx.leaver.findUniqueOrThrow({ where })]);
-  const role = held.length > 0 ? highestOf(held.map(({ role }) => role)) : former;
+  const former = roleToRestore({ id: userId, lastRemovedId }, [await tx.leaver.findUniqueOrThrow({ where })]);
+  const role = held.length > 0 ? highestRole(held.map(({ role }) => role)) : former;
   await tx.leaver.update({ where, data: { userId, role, disabled: disabled || undefined } });
 }
 
@@ -118,7 +118,7 @@ export async function reopenAddress(tx: Transaction, { own, foreign }: Reopening
  * record of an account that was merged into this one, because the merge may be undone. So the record of a merged
  * account is ignored if another of the person's accounts was removed more recently.
  */
-export function roleToGiveBack(account: { id: string; lastRemovedId?: string }, records: Leaver[]): TenantRole | null {
+export function roleToRestore(account: { id: string; lastRemovedId?: string }, records: Leaver[]): TenantRole | null {
   const { id, lastRemovedId } = account;
   const counts = ({ userId }: Leaver) => !userId || userId === id || !lastRemovedId || lastRemovedId === userId;
   return records.find((left) => left.role && counts(left))?.role ?? null;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
-import { containing } from "../../base/db/sql.ts";
+import { containsPattern } from "../../base/db/sql.ts";
 import { text, uuid } from "../../base/http/fields.ts";
 import { type Page, type PageRequest, pageQuery, toPage } from "../../base/http/page.ts";
 import { notFound } from "../../base/http/problem.ts";
@@ -35,7 +35,7 @@ export async function listPeople(
   const { sql } = Prisma;
   const conditions = [
     sql`directory_id = ${id}::uuid AND user_name IS NOT NULL`,
-    q && sql`concat_ws(chr(10), user_name, display_name, email) LIKE ${containing(q)}`,
+    q && sql`concat_ws(chr(10), user_name, display_name, email) LIKE ${containsPattern(q)}`,
     state && sql`state = ${state}`,
     cursor && sql`id > ${cursor}::uuid`,
   ];

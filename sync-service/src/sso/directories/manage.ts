@@ -87,7 +87,7 @@ export function confirmReturn(db: Database, actor: TenantActor, directoryId: str
 }
 
 /** After the tenant has verified the domain `name`, queues the SCIM users with an email in it for reconciliation. */
-export async function followDomain(db: Database, tenantId: string, name: string): Promise<void> {
+export async function reconcileUsersInDomain(db: Database, tenantId: string, name: string): Promise<void> {
   for (const { id } of await db.directory.findMany({ where: { tenantId } }))
     await withDirectory(db, id, (tx) => reconcileLater(tx, id, { email: { endsWith: `@${name}` } }));
 }

@@ -14,7 +14,11 @@ const lacksAccount = (tenantId: string) => Prisma.sql`d.active
   AND (SELECT 1 FROM users WHERE lower(email) = d.email AND deleted_at IS NULL LIMIT 1) IS NULL
   AND (${signedInAs(tenantId, Prisma.sql`d.email`)} LIMIT 1) IS NULL`;
 
-export async function newcomersAmong(db: Database, tenantId: string, rows: DirectoryUser[]): Promise<DirectoryUser[]> {
+export async function usersNeedingAccounts(
+  db: Database,
+  tenantId: string,
+  rows: DirectoryUser[],
+): Promise<DirectoryUser[]> {
   const found = await db.$queryRaw<{ id: string }[]>`
     SELECT id FROM directory_users d WHERE id = ANY (${rows.map(({ id }) => id)}::uuid[])
       AND user_id IS NULL AND ${lacksAccount(tenantId)}`;
@@ -30,7 +34,7 @@ type Fields = Pick<DirectoryUser, "id" | "userName" | "externalId" | "displayNam
  *
  * For any other user it stores nothing and returns false.
  */
-export function addNewcomer(
+export function insertIfUnknown(
   db: Database,
   { id, tenantId }: Directory,
   user: Fields & { attributes: object },

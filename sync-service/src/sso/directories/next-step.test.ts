@@ -1,19 +1,19 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { refusalOf } from "../../accounts/tenants/eligibility.ts";
-import { CREATED_BY } from "../../api/access/tenant-scope.ts";
+import { CREATED_BY_ATTRIBUTE } from "../../api/access/tenant-scope.ts";
 import type { DirectoryUser, Leaver } from "../../base/db/generated/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
 import { DAY } from "../../base/runtime/time.ts";
-import { MADE_BY, UNCLAIMED } from "./accounts.ts";
+import { CREATED_BY_DIRECTORY, UNCLAIMED } from "./accounts.ts";
 import type { Account, Facts } from "./facts.ts";
-import { roleToGiveBack } from "./leavers.ts";
+import { roleToRestore } from "./leavers.ts";
 import { nextStep, type Step } from "./next-step.ts";
 
 const [NOW, EMAIL, OLD_EMAIL, PRIVATE] = [10 * DAY, "erin@corp.test", "old@corp.test", "erin@home.test"];
 const TENANT = { id: "corp", slug: "corp", keycloakId: "organization", domains: ["corp.test"], hasProvider: true };
 const ROLES = { Admins: "ADMIN", "guid-of-guests": "CLIENT" };
-const DIRECTORY_ATTRIBUTES = { [MADE_BY]: [TENANT.id], [CREATED_BY]: [TENANT.keycloakId] };
+const DIRECTORY_ATTRIBUTES = { [CREATED_BY_DIRECTORY]: [TENANT.id], [CREATED_BY_ATTRIBUTE]: [TENANT.keycloakId] };
 const LOST = { wasClosed: false, removedAt: null, membershipEnded: false, isLeaver: false };
 
 // These builders fill in only the columns that `nextStep` reads.
@@ -59,7 +59,7 @@ function factsOf({ user, roles = {}, ...more }: Given): Facts {
  */
 function testCases(cases: [string, Given, object][]): void {
   it.each(cases)("%s", (_, given, expected) => {
-    const step = { grant: undefined, changes: undefined, bar: undefined, ...nextStep(factsOf(given)) };
+    const step = { grant: undefined, changes: undefined, block: undefined, ...nextStep(factsOf(given)) };
     expect(step).toMatchObject(expected);
     if ("profile" in expected) expect(step).toHaveProperty("profile", expected.profile);
   });
@@ -172,46 +172,50 @@ describe("a leaver", () => {
       "is removed, and their address is blocked",
       { user, accounts: [member("ADMIN")] },
       {
-        dismissals: dismissed(EMAIL),
-        bar: { email: EMAIL, userId: "erin" },
+        deprovisionings: dismissed(EMAIL),
+        block: { email: EMAIL, userId: "erin" },
         changes: { granted: false, addressHeld: false },
       },
     ],
-    ["is blocked even without an account", { user }, { dismissals: [], bar: { email: EMAIL, userId: undefined } }],
+    [
+      "is blocked even without an account",
+      { user },
+      { deprovisionings: [], block: { email: EMAIL, userId: undefined } },
+    ],
     [
       "is removed even if their account has not verified the address",
       { user, accounts: [account({ hasAddress: false, email: "Erin@Corp.test" })] },
-      { dismissals: dismissed(EMAIL) },
+      { deprovisionings: dismissed(EMAIL) },
     ],
     [
       "is blocked under the account's work address too",
       { user, accounts: [account({ email: OLD_EMAIL })] },
-      { dismissals: dismissed(OLD_EMAIL), bar: { email: EMAIL } },
+      { deprovisionings: dismissed(OLD_EMAIL), block: { email: EMAIL } },
     ],
     [
       "is not blocked under the account's private address",
       { user, accounts: [member("ADMIN", { email: PRIVATE })] },
-      { dismissals: dismissed(EMAIL) },
+      { deprovisionings: dismissed(EMAIL) },
     ],
     [
       "is removed although their address is now outside the domains",
       { email: null, user: { ...user, email: PRIVATE }, accounts: [member("ADMIN")] },
-      { dismissals: dismissed(EMAIL), bar: undefined },
+      { deprovisionings: dismissed(EMAIL), block: undefined },
     ],
     [
       "does not remove an account that had the address earlier",
       { user, accounts: [account({ hasAddress: false, hasLeft: true, email: PRIVATE })] },
-      { dismissals: [] },
+      { deprovisionings: [] },
     ],
     [
       "stays while a second SCIM user of their account is active",
       { user, accounts: [member("ADMIN")], others: [{ id: "twin", email: OLD_EMAIL, userId: "erin" }] },
-      { dismissals: [], keptIds: ["erin"] },
+      { deprovisionings: [], stillActiveIds: ["erin"] },
     ],
     [
       "leaves the address and its account to another active user",
       { user, accounts: [account()], others: [{ id: "next", email: EMAIL, userId: null }] },
-      { dismissals: [], keptIds: [], bar: undefined },
+      { deprovisionings: [], stillActiveIds: [], block: undefined },
     ],
   ]);
 });
@@ -294,7 +298,11 @@ describe("a new employee with a leaver's address", () => {
       joinsAs("MEMBER", true),
     ],
     ["waits for a used account where the tenant has no provider", takingOver(DIRECTORY_ATTRIBUTES, false), waits],
-    ["waits for an account that another tenant created", takingOver({ [CREATED_BY]: ["another"] }, true), waits],
+    [
+      "waits for an account that another tenant created",
+      takingOver({ [CREATED_BY_ATTRIBUTE]: ["another"] }, true),
+      waits,
+    ],
     [
       "gets a new account once the leaver has a private address, and the leaver's record is kept",
       { leavers: [leaver()], accounts: [account({ hasAddress: false, hasLeft: true, email: PRIVATE })] },
@@ -372,10 +380,10 @@ describe("through any history of one account", () => {
    */
   function apply(before: World, step: Step): World {
     const world = { ...before, user: { ...before.user, ...step.changes } };
-    const dismissals = step.kind === "leave" ? step.dismissals : step.kind === "undo return" ? [step] : [];
-    for (const { account, leaving } of dismissals) {
+    const deprovisionings = step.kind === "leave" ? step.deprovisionings : step.kind === "undo return" ? [step] : [];
+    for (const { account, leaving } of deprovisionings) {
       const record = world.leavers[0] ?? leaver({ ...leaving, role: null });
-      world.leavers = [{ ...record, role: world.role ?? roleToGiveBack(account, [record]) }];
+      world.leavers = [{ ...record, role: world.role ?? roleToRestore(account, [record]) }];
       world.removed ||= world.role !== null;
       world.role = null;
     }

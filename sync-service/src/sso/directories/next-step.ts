@@ -2,17 +2,17 @@ import type { Grant } from "../../accounts/tenants/eligibility.ts";
 import { revocationOf } from "../../accounts/tenants/lost-accounts.ts";
 import type { DirectoryUser, Leaver } from "../../base/db/generated/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
-import { ifVerified, isMadeBy, namesIn } from "./accounts.ts";
+import { ifInVerifiedDomain, isCreatedByDirectory, namesIn } from "./accounts.ts";
 import type { Account, Facts } from "./facts.ts";
-import { type Leaving, type Reopening, reopening, roleToGiveBack } from "./leavers.ts";
+import { type LeaverDetails, type Reopening, reopening, roleToRestore } from "./leavers.ts";
 import { roleFromGroups } from "./roles.ts";
-import { isPredecessor, isTenantsOwn, mistakenReturn, traitsOf } from "./successors.ts";
+import { isPredecessor, isTenantManaged, mistakenReturn, traitsOf } from "./successors.ts";
 
 // This file decides what happens to a SCIM user's account and membership. It is pure: facts.ts reads its input from the
 // database, and reconcile.ts applies the step that it returns. A "leaver" is a user whom the directory has deactivated
 // or deleted.
 
-type Dismissal = { account: Account; leaving: Leaving };
+type Deprovisioning = { account: Account; leaving: LeaverDetails };
 type Profile = { firstName?: string; lastName?: string; email?: string };
 
 export interface Linking {
@@ -31,8 +31,8 @@ export interface Linking {
  * step, the caller reads the facts again and asks for another step.
  */
 export type Step = { changes?: Partial<Pick<DirectoryUser, "userId" | "granted" | "addressHeld" | "returned">> } & (
-  | { kind: "leave"; dismissals: Dismissal[]; keptIds: string[]; bar?: Leaving }
-  | ({ kind: "undo return" } & Dismissal)
+  | { kind: "leave"; deprovisionings: Deprovisioning[]; stillActiveIds: string[]; block?: LeaverDetails }
+  | ({ kind: "undo return" } & Deprovisioning)
   | { kind: "unlink" | "wait" }
   | { kind: "create account"; reopen: Reopening }
   | ({ kind: "link" } & Linking)
@@ -47,14 +47,14 @@ export function nextStep(facts: Facts): Step {
     const changes = { granted: false, returned: null };
     return { kind: "undo return", account: bound, leaving: { email, ...mistaken }, changes };
   }
-  const eligible = accounts.filter((each) => !isPredecessor(each, user, leavers) || isTenantsOwn(each, tenant));
+  const eligible = accounts.filter((each) => !isPredecessor(each, user, leavers) || isTenantManaged(each, tenant));
   const left = eligible.find(({ hasLeft }) => hasLeft);
   const account =
     eligible.find(({ isBound }) => isBound) ??
     eligible.find(({ hasAddress }) => hasAddress) ??
     // Reuse a leaver's account only if its email is still in a verified domain. If the leaver has switched to a private
     // email, the next SCIM user with the old address is taken to be a different person.
-    (left && ifVerified(tenant, left.email) ? left : undefined);
+    (left && ifInVerifiedDomain(tenant, left.email) ? left : undefined);
   return account ? link(facts, account) : stepWithoutAccount(facts, eligible.length < accounts.length);
 }
 
@@ -67,15 +67,24 @@ function leave({ user, email, accounts, others, tenant }: Facts): Step {
   const affected = accounts.filter(
     (each) => each.isBound || (blockedEmail && (each.hasAddress || each.email?.toLowerCase() === blockedEmail)),
   );
-  const keptIds = affected.map(({ id }) => id).filter((id) => others.some(({ userId }) => userId === id));
+  const stillActiveIds = affected.map(({ id }) => id).filter((id) => others.some(({ userId }) => userId === id));
   const leaving = (email: string) => ({ email, ...traitsOf(user) });
-  const dismissals = affected
-    .filter(({ id }) => !keptIds.includes(id))
-    .map((account) => ({ account, leaving: leaving(ifVerified(tenant, account.email) ?? user.email ?? account.id) }));
+  const deprovisionings = affected
+    .filter(({ id }) => !stillActiveIds.includes(id))
+    .map((account) => ({
+      account,
+      leaving: leaving(ifInVerifiedDomain(tenant, account.email) ?? user.email ?? account.id),
+    }));
   const bar = blockedEmail
     ? { ...leaving(blockedEmail), userId: accounts.find(({ isBound }) => isBound)?.id }
     : undefined;
-  return { kind: "leave", dismissals, keptIds, bar, changes: { granted: false, addressHeld: false } };
+  return {
+    kind: "leave",
+    deprovisionings,
+    stillActiveIds,
+    block: bar,
+    changes: { granted: false, addressHeld: false },
+  };
 }
 
 /**
@@ -99,7 +108,7 @@ function link(facts: Facts, account: Account): Step {
   const records = isPredecessor(account, user, leavers) ? reopen.own.map(inherit) : reopen.own;
   const memberIds = [user, ...others.filter(({ userId }) => userId === account.id)].map(({ id }) => id);
   const groups = facts.groups.flatMap(({ memberId, group }) => (memberIds.includes(memberId) ? group : []));
-  const [mapped, former] = [roleFromGroups(directory, groups), roleToGiveBack(account, records)];
+  const [mapped, former] = [roleFromGroups(directory, groups), roleToRestore(account, records)];
   const role = mapped ?? (former === "OWNER" ? "ADMIN" : former) ?? "MEMBER";
   // The membership is granted only once, so that the next sync does not add back a user who left the tenant by choice.
   const granted = user.granted || account.usable.length > 0;
@@ -109,7 +118,7 @@ function link(facts: Facts, account: Account): Step {
     account,
     reopen,
     enable: records.some(({ disabled, userId }) => disabled && userId === account.id),
-    profile: isMadeBy(account, directory) ? profileChanges(facts, account) : {},
+    profile: isCreatedByDirectory(account, directory) ? profileChanges(facts, account) : {},
     grant: email && !granted ? { via: "directory", role, isReturn: Boolean(former) } : undefined,
     roleChanges: account.usable.flatMap(({ userId, role }) =>
       mapped && email && role !== "OWNER" && role !== mapped ? { userId, to: mapped } : [],
@@ -123,7 +132,7 @@ function link(facts: Facts, account: Account): Step {
  * in the tenant's verified domains, and no other account has the new one.
  */
 function profileChanges({ user, email, tenant, isAddressTaken }: Facts, account: Account): Profile {
-  const [currentEmail, { firstName, lastName }] = [ifVerified(tenant, account.email), namesIn(user)];
+  const [currentEmail, { firstName, lastName }] = [ifInVerifiedDomain(tenant, account.email), namesIn(user)];
   if (!currentEmail || !email) return {};
   return {
     ...(firstName && firstName !== account.firstName && { firstName }),

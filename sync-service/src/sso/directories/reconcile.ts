@@ -1,12 +1,12 @@
 import type { Config } from "../../accounts/config.ts";
 import { changeUser } from "../../accounts/pending-changes/change-user.ts";
-import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
+import { reconcileKindRoles } from "../../accounts/tenants/kind-roles.ts";
 import { changeMembership, joinTenant } from "../../accounts/tenants/members.ts";
 import { audit } from "../../api/audit/record.ts";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
 import type { Directory, DirectoryUser } from "../../base/db/generated/client.ts";
 import { type Facts, readFacts } from "./facts.ts";
-import { actorOf, barAddress, dismiss, reopenAddress, setEnabled } from "./leavers.ts";
+import { actorOf, blockAddress, deprovision, reopenAddress, setEnabled } from "./leavers.ts";
 import { type Linking, nextStep, type Step } from "./next-step.ts";
 import { reconcileLater } from "./queue.ts";
 
@@ -40,11 +40,11 @@ async function apply(tx: Transaction, config: Config, facts: Facts, step: Step):
   }
   if ("reopen" in step) await reopenAddress(tx, step.reopen);
   if (step.kind === "link") await link(tx, config, facts, step);
-  if (step.kind === "undo return") await dismiss(tx, config, directory, step.account, step.leaving);
+  if (step.kind === "undo return") await deprovision(tx, config, directory, step.account, step.leaving);
   if (step.kind === "leave") {
-    for (const userId of step.keptIds) await reconcileLater(tx, directory.id, { userId, active: true });
-    for (const { account, leaving } of step.dismissals) await dismiss(tx, config, directory, account, leaving);
-    if (step.bar) await barAddress(tx, directory, step.bar);
+    for (const userId of step.stillActiveIds) await reconcileLater(tx, directory.id, { userId, active: true });
+    for (const { account, leaving } of step.deprovisionings) await deprovision(tx, config, directory, account, leaving);
+    if (step.block) await blockAddress(tx, directory, step.block);
   }
 }
 
@@ -55,7 +55,7 @@ async function link(tx: Transaction, config: Config, { directory, tenant, user }
   if (Object.keys(profile).length > 0) await changeUser(tx, account, profile);
   for (const change of step.roleChanges) await changeMembership(tx, config, { ...by, ...change });
   if (!grant || (await joinTenant(tx, account, tenant, grant))) return;
-  await followMemberships(tx, config, account);
+  await reconcileKindRoles(tx, config, account);
   await audit(tx, { action: "member.added", ...by, userId: account.id, details: { role: grant.role } });
   await tx.directoryUser.update({ where: { id: user.id }, data: { granted: true } });
 }

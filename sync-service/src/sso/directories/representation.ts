@@ -21,7 +21,7 @@ export const directory = z
   })
   .meta({ id: "Directory" });
 
-export type Shown = z.output<typeof directory>;
+export type DirectoryRepresentation = z.output<typeof directory>;
 
 export function baseUrlOf({ publicUrl }: Addresses, id: string): string {
   return `${publicUrl}${SCIM_PATH}/${id}`;
@@ -30,8 +30,8 @@ export function baseUrlOf({ publicUrl }: Addresses, id: string): string {
 export async function listDirectories(
   { db, addresses }: Sso,
   where: { tenantId: string; id?: string },
-): Promise<Shown[]> {
-  const directories: Shown[] = [];
+): Promise<DirectoryRepresentation[]> {
+  const directories: DirectoryRepresentation[] = [];
   const rows = await db.directory.findMany({
     where,
     orderBy: { id: "asc" },
@@ -52,6 +52,6 @@ export async function listDirectories(
   return directories;
 }
 
-export async function readDirectory(sso: Sso, tenantId: string, id: string): Promise<Shown> {
+export async function readDirectory(sso: Sso, tenantId: string, id: string): Promise<DirectoryRepresentation> {
   return (await listDirectories(sso, { tenantId, id }))[0] ?? Promise.reject(notFound("directory"));
 }

@@ -23,7 +23,7 @@ export const directoryRequest = z
 export const requestQuery = z.strictObject({ failed: flag, ...pageQuery });
 
 /** Adds a SCIM request to the directory's request log. Errors are ignored, so that logging never fails the request. */
-export async function noteRequest(db: Database, data: Prisma.DirectoryRequestCreateManyInput): Promise<void> {
+export async function recordRequest(db: Database, data: Prisma.DirectoryRequestCreateManyInput): Promise<void> {
   await db.directoryRequest.createMany({ data }).catch(() => undefined);
 }
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { highestOf } from "../../api/access/permissions.ts";
+import { highestRole } from "../../api/access/permissions.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { text } from "../../base/http/fields.ts";
 
@@ -43,5 +43,5 @@ export async function unknownGroups(tx: Transaction, directoryId: string, { role
  * has no role mapping at all.
  */
 export function roleFromGroups(directory: Mapping, groups: Group[]): Role | undefined {
-  return setsRoles(directory) ? highestOf(groups.flatMap((group) => roleOfGroup(directory, group) ?? [])) : undefined;
+  return setsRoles(directory) ? highestRole(groups.flatMap((group) => roleOfGroup(directory, group) ?? [])) : undefined;
 }

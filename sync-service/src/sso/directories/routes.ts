@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { idParameter, uuid } from "../../base/http/fields.ts";
+import { line } from "../../base/http/normalized-fields.ts";
 import { pageOf, pageQuery } from "../../base/http/page.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import { line } from "../../base/http/typed-fields.ts";
 import type { Sso } from "../context.ts";
 import {
   directoryPerson,

@@ -1,8 +1,8 @@
 import type { Config } from "../../accounts/config.ts";
-import type { Happening } from "../../accounts/sessions/history.ts";
+import type { AuditedEvent } from "../../accounts/sessions/audit-subscriber.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import { Problem } from "../../base/http/problem.ts";
-import { dismiss } from "./leavers.ts";
+import { deprovision } from "./leavers.ts";
 import { queueDirectory } from "./queue.ts";
 import { setsRoles } from "./roles.ts";
 
@@ -20,17 +20,17 @@ export async function hasRoleFromDirectory(tx: Transaction, userId: string, tena
  * a directory) who never had an account, they are removed again. If a SCIM user with their email has no account yet, as
  * when that email was unverified until now, the SCIM user is queued to be linked.
  */
-export async function followSignIn(
+export async function applyDirectoriesAtSignIn(
   tx: Transaction,
   config: Config,
-  { action, userId, tenantId, provider }: Happening,
+  { action, userId, tenantId, provider }: AuditedEvent,
 ): Promise<void> {
   if (action !== "sign_in.succeeded" || !userId || !tenantId || !provider) return;
   const account = await tx.user.findUniqueOrThrow({ where: { id: userId } });
   const email = account.email?.toLowerCase();
   if (!email) return;
   for (const { directory } of await tx.leaver.findMany({ where: { tenantId, email }, include: { directory: true } }))
-    await dismiss(tx, config, directory, account, { email }).catch((error) => {
+    await deprovision(tx, config, directory, account, { email }).catch((error) => {
       if (!(error instanceof Problem)) throw error;
     });
   // Setting `unsettled` marks these SCIM users as waiting to be reconciled. SKIP LOCKED avoids a deadlock, because a

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { CREATED_BY } from "../../api/access/tenant-scope.ts";
+import { CREATED_BY_ATTRIBUTE } from "../../api/access/tenant-scope.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { DirectoryUser, Leaver, User } from "../../base/db/generated/client.ts";
 import { DAY } from "../../base/runtime/time.ts";
@@ -49,8 +49,10 @@ export function isPredecessor({ id, hasLeft }: Candidate, row: DirectoryUser, le
  * opened only by the tenant's provider. Such an account can safely go to a SCIM user with different traits, who may
  * just be the same employee recreated in the directory.
  */
-export function isTenantsOwn(account: User, tenant: { keycloakId: string | null; hasProvider: boolean }): boolean {
-  const { [CREATED_BY]: [creator] = [], [UNCLAIMED]: unclaimed }: Record<string, string[]> = Object(account.attributes);
+export function isTenantManaged(account: User, tenant: { keycloakId: string | null; hasProvider: boolean }): boolean {
+  const { [CREATED_BY_ATTRIBUTE]: [creator] = [], [UNCLAIMED]: unclaimed }: Record<string, string[]> = Object(
+    account.attributes,
+  );
   return creator === tenant.keycloakId && (unclaimed !== undefined || tenant.hasProvider);
 }
 
@@ -58,7 +60,7 @@ export function isTenantsOwn(account: User, tenant: { keycloakId: string | null;
  * Sets `unsettled` (waiting to be reconciled) on the SCIM users who were waiting for an email that the leaver's account
  * no longer has. They may need many retries, because Keycloak can reserve a changed email for another week.
  */
-export async function releaseAddresses(db: Database): Promise<void> {
+export async function retryHeldAddresses(db: Database): Promise<void> {
   await db.$executeRaw`
     UPDATE directory_users SET unsettled = true WHERE id IN (
       SELECT id FROM directory_users d WHERE address_held AND NOT (

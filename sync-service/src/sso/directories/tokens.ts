@@ -1,4 +1,4 @@
-import { statusOf } from "../../api/representations/tenant.ts";
+import { tenantStatusOf } from "../../api/representations/tenant.ts";
 import type { Database, Transaction } from "../../base/db/client.ts";
 import type { Directory } from "../../base/db/generated/client.ts";
 import { Problem, unauthorized } from "../../base/http/problem.ts";
@@ -16,7 +16,7 @@ export async function issueToken(tx: Transaction, directoryId: string): Promise<
   return token;
 }
 
-export async function admitDirectory(
+export async function authenticateDirectory(
   db: Database,
   id: string | undefined,
   token: string | undefined,
@@ -31,5 +31,5 @@ export async function admitDirectory(
     },
   });
   if (!found || found.tenant.deletedAt) throw unauthorized();
-  return { ...found, isActive: statusOf(found.tenant) === "ACTIVE" };
+  return { ...found, isActive: tenantStatusOf(found.tenant) === "ACTIVE" };
 }

@@ -1,7 +1,7 @@
 import { domainToUnicode } from "node:url";
 import { z } from "zod";
-import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
-import { domainElsewhere } from "../../accounts/pending-changes/tenant-changes.ts";
+import { pushTenantState, queueTenantPush } from "../../accounts/pending-changes/push-tenant.ts";
+import { findDomainConflict } from "../../accounts/pending-changes/tenant-changes.ts";
 import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
@@ -10,10 +10,10 @@ import { lock } from "../../base/db/locks.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { notFound, Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
-import { resolverAt } from "../../base/outbound/dns.ts";
+import { createResolver } from "../../base/outbound/dns.ts";
 import { randomToken } from "../../base/runtime/vault.ts";
 import type { Sso } from "../context.ts";
-import { followDomain } from "../directories/manage.ts";
+import { reconcileUsersInDomain } from "../directories/manage.ts";
 import { checkClaimable, normalizeDomain } from "./names.ts";
 
 const MAX_DOMAINS = 100;
@@ -44,7 +44,7 @@ function show({ id, name, token, verifiedAt }: Domain): DomainRepresentation {
 const domainTakenError = () => new Problem(409, "DOMAIN_TAKEN", message("api.domainTaken"));
 
 async function isPublished({ name, value }: DomainRepresentation["record"], dnsServers: string[]): Promise<boolean> {
-  const records = await resolverAt(dnsServers)
+  const records = await createResolver(dnsServers)
     .resolveTxt(name)
     .catch((error) => {
       if (["ENOTFOUND", "ENODATA"].includes(error.code)) return [];
@@ -58,7 +58,7 @@ function markVerified(db: Database, { id, name }: Domain, { tenantId, actorId }:
     await lock(tx, "domain", [name]);
     if ((await tx.domain.count({ where: { name, verifiedAt: { not: null }, id: { not: id } } })) > 0)
       throw domainTakenError();
-    await tenantChanged(tx, tenantId, actorId);
+    await queueTenantPush(tx, tenantId, actorId);
     await audit(tx, { action: "domain.verified", actorId, tenantId, details: { domain: name } });
     return tx.domain.update({ where: { id }, data: { verifiedAt: new Date() } });
   });
@@ -96,21 +96,21 @@ export async function verifyDomain(
   if (!(await isPublished(show(claim).record, dnsServers))) {
     throw new Problem(409, "RECORD_NOT_FOUND", message("api.recordNotFound"));
   }
-  if ((await domainElsewhere(mirror, actor.tenantId, claim.name).catch(() => undefined)) === "taken")
+  if ((await findDomainConflict(mirror, actor.tenantId, claim.name).catch(() => undefined)) === "taken")
     throw domainTakenError();
   await markVerified(db, claim, actor);
   await pushTenantState({ mirror, vault }, actor.tenantId, "domains");
   // If Keycloak rejected the domain, the call above or the background job has marked it as unverified again.
   const pushed = await findDomain(db, actor.tenantId, id);
-  if (pushed.verifiedAt) return followDomain(db, actor.tenantId, claim.name).then(() => show(pushed));
-  if (await domainElsewhere(mirror, actor.tenantId, claim.name)) throw domainTakenError();
+  if (pushed.verifiedAt) return reconcileUsersInDomain(db, actor.tenantId, claim.name).then(() => show(pushed));
+  if (await findDomainConflict(mirror, actor.tenantId, claim.name)) throw domainTakenError();
   throw new Problem(409, "CHANGE_REFUSED", message("api.domainRefused"));
 }
 
 export async function removeDomain(sso: Sso, { tenantId, actorId }: TenantActor, id: string): Promise<void> {
   const { name } = await findDomain(sso.db, tenantId, id);
   await sso.db.$transaction(async (tx) => {
-    await tenantChanged(tx, tenantId, actorId, { revokes: true });
+    await queueTenantPush(tx, tenantId, actorId, { revokes: true });
     await tx.domain.deleteMany({ where: { id } });
     await audit(tx, { action: "domain.removed", actorId, tenantId, details: { domain: name } });
   });

@@ -6,14 +6,14 @@ import { type Message, message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import { type Claims, toClaims } from "../providers/claims.ts";
 import { type OidcConnection, SetupError } from "../providers/connection.ts";
-import { download, jsonIn } from "../providers/discover.ts";
-import { CLOCK_SKEW, secretOf } from "../providers/push.ts";
+import { download, tryParseJson } from "../providers/discover.ts";
+import { CLOCK_SKEW, decryptSecret } from "../providers/push.ts";
 
 // The OIDC flow is written by hand rather than with openid-client, because a test sign-in must tell the admin in plain
 // words which check failed.
 
 /** The values that tie the identity provider's response to one test sign-in. */
-export interface Run {
+export interface TestRun {
   state: string;
   nonce: string;
   verifier: string;
@@ -22,7 +22,7 @@ export interface Run {
   entityId: string;
 }
 
-export function oidcRequest(connection: OidcConnection, { state, nonce, verifier, callbackUrl }: Run): string {
+export function oidcRequest(connection: OidcConnection, { state, nonce, verifier, callbackUrl }: TestRun): string {
   const url = new URL(connection.authorizationUrl);
   const parameters = {
     response_type: "code",
@@ -43,8 +43,8 @@ const tokenResponse = z
   .partial()
   .catch({});
 
-async function requestTokens(sso: Sso, connection: OidcConnection, code: string, run: Run) {
-  const [id, secret] = [connection.clientId, secretOf(sso, connection)];
+async function requestTokens(sso: Sso, connection: OidcConnection, code: string, run: TestRun) {
+  const [id, secret] = [connection.clientId, decryptSecret(sso, connection)];
   const basic = connection.authMethod === "client_secret_basic";
   const form = { grant_type: "authorization_code", code, redirect_uri: run.callbackUrl, code_verifier: run.verifier };
   const { status, body } = await sso.outbound.fetch(connection.tokenUrl, {
@@ -55,7 +55,7 @@ async function requestTokens(sso: Sso, connection: OidcConnection, code: string,
     },
     body: `${new URLSearchParams({ ...form, ...(!basic && { client_id: id, client_secret: secret }) })}`,
   });
-  const response = tokenResponse.parse(jsonIn(body));
+  const response = tokenResponse.parse(tryParseJson(body));
   return {
     ...response,
     status,
@@ -68,7 +68,7 @@ async function requestTokens(sso: Sso, connection: OidcConnection, code: string,
  * Exchanges the authorization code for tokens. If the provider rejects the client, the other client authentication
  * method is tried, because some providers accept only one method per client, whatever their discovery document lists.
  */
-async function redeemCode(sso: Sso, connection: OidcConnection, code: string, run: Run) {
+async function redeemCode(sso: Sso, connection: OidcConnection, code: string, run: TestRun) {
   const otherMethod = connection.authMethod === "client_secret_basic" ? "client_secret_post" : "client_secret_basic";
   const first = await requestTokens(sso, connection, code, run);
   const second = first.refusesClient
@@ -100,14 +100,14 @@ export async function oidcClaims(
   sso: Sso,
   connection: OidcConnection,
   response: Partial<Record<string, string>>,
-  run: Run,
+  run: TestRun,
 ): Promise<{ claims: Claims; connection: OidcConnection }> {
   if (!response.code)
     throw new SetupError(
       message("api.sso.signInRefused", { reason: response.error_description ?? response.error ?? "it sent no code" }),
     );
   const { id_token, access_token, authMethod } = await redeemCode(sso, connection, response.code, run);
-  const keys = keySet.catch({ keys: [] }).parse(jsonIn(await download(sso.outbound, connection.jwksUrl)));
+  const keys = keySet.catch({ keys: [] }).parse(tryParseJson(await download(sso.outbound, connection.jwksUrl)));
   const expected = { issuer: connection.issuer, audience: connection.clientId, clockTolerance: CLOCK_SKEW };
   const payload: JWTPayload = await jwtVerify(id_token, createLocalJWKSet(keys), expected).then(
     (verified) => verified.payload,
@@ -125,7 +125,7 @@ export async function oidcClaims(
   });
   // ADFS advertises a userinfo endpoint but rejects its own access token there, so fall back to the ID token's claims.
   if (status === 401 || status === 403) return withoutUserInfo;
-  const userInfo = z.looseObject({ sub: z.literal(payload.sub) }).safeParse(jsonIn(body)).data;
+  const userInfo = z.looseObject({ sub: z.literal(payload.sub) }).safeParse(tryParseJson(body)).data;
   if (!userInfo) throw new SetupError(message("api.sso.userInfo"));
   return { claims: toClaims({ ...payload, ...userInfo }), connection: { ...connection, authMethod } };
 }

@@ -1,10 +1,10 @@
 import { domainToASCII } from "node:url";
 import { z } from "zod";
-import { email as emailField } from "../../base/http/typed-fields.ts";
+import { email as emailField } from "../../base/http/normalized-fields.ts";
 import { english, type Message, message, messageSchema } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import { isReserved } from "../domains/names.ts";
-import { applyMapping, type Claims, leavesGroupsOut, mappedClaims } from "../providers/claims.ts";
+import { applyMapping, type Claims, hasGroupsOverage, mappedClaims } from "../providers/claims.ts";
 import type { Mapping } from "../providers/connection.ts";
 
 export const testResult = z
@@ -36,7 +36,7 @@ const PROTOCOL_CLAIMS = /^(nonce|sid|iat|exp|nbf|auth_time|.*_hash)$/;
  * Checks a test's claims against the rules of a real sign-in: they must have an email in one of the tenant's verified
  * domains.
  */
-export async function judge(
+export async function evaluateClaims(
   { db, config }: Sso,
   tenantId: string,
   allClaims: Claims,
@@ -53,7 +53,7 @@ export async function judge(
   return {
     ...(problem ? failedWith(problem) : { status: "passed", problem: null }),
     warnings:
-      leavesGroupsOut(allClaims) && mapped.groups.length === 0 ? [english(message("api.sso.groupsLeftOut"))] : [],
+      hasGroupsOverage(allClaims) && mapped.groups.length === 0 ? [english(message("api.sso.groupsLeftOut"))] : [],
     claims,
     mapped,
   };

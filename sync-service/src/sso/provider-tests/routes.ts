@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { text, uuid } from "../../base/http/fields.ts";
-import { anybody, type Route, route } from "../../base/http/route.ts";
+import { publicAccess, type Route, route } from "../../base/http/route.ts";
 import type { Sso } from "../context.ts";
 import { TEST_CALLBACK_PATH } from "../providers/our-side.ts";
 import { providerParameters } from "../providers/routes.ts";
 import { testResult } from "./result.ts";
-import { finishTest, readTest, requestFor, startTest } from "./run.ts";
+import { finishTest, readTest, signInRequestFor, startTest } from "./run.ts";
 
 export function testRoutes(sso: Sso): Route[] {
   const tests = {
@@ -15,7 +15,7 @@ export function testRoutes(sso: Sso): Route[] {
 
   const callback = {
     path: TEST_CALLBACK_PATH,
-    guard: anybody,
+    guard: publicAccess,
     status: 303,
     summary: "Receive the provider's response during a test sign-in",
   };
@@ -45,11 +45,11 @@ export function testRoutes(sso: Sso): Route[] {
       method: "get",
       path: "/api/v1/sso/tests/{ticket}",
       summary: "Send the browser to the provider under test",
-      guard: anybody,
+      guard: publicAccess,
       params: z.object({ ticket: text() }),
       status: 302,
       async handle({ params, response }) {
-        const request = await requestFor(sso, params.ticket);
+        const request = await signInRequestFor(sso, params.ticket);
         return "url" in request ? response.location(request.url) : response.status(200).send(request.html);
       },
     }),

@@ -8,11 +8,11 @@ import { message, toMessage } from "../../base/messages.ts";
 import { fromNow, MINUTE } from "../../base/runtime/time.ts";
 import { randomToken, sha256 } from "../../base/runtime/vault.ts";
 import type { Sso } from "../context.ts";
-import { reasonOf, setup } from "../providers/connection.ts";
+import { providerVersion, reasonOf } from "../providers/connection.ts";
 import { findProvider } from "../providers/lifecycle.ts";
 import { ourSide } from "../providers/our-side.ts";
-import { oidcClaims, oidcRequest, type Run } from "./oidc.ts";
-import { failedWith, judge, type TestResult, testResult, WAITING } from "./result.ts";
+import { oidcClaims, oidcRequest, type TestRun } from "./oidc.ts";
+import { evaluateClaims, failedWith, type TestResult, testResult, WAITING } from "./result.ts";
 import { samlClaims, samlRequest } from "./saml.ts";
 import { compareSubjects } from "./subjects.ts";
 
@@ -33,7 +33,7 @@ export async function startTest(
   providerId: string,
 ): Promise<{ id: string; url: string }> {
   const row = await findProvider(db, tenantId, providerId);
-  const version = setup.nullable().parse(row.staged ?? row.live);
+  const version = providerVersion.nullable().parse(row.staged ?? row.live);
   if (!version?.connection) throw new Problem(409, "NOT_CONNECTED", message("api.providerNotConnected"));
   const ticket = randomToken();
   const { id } = await db.ssoTest.create({
@@ -58,10 +58,10 @@ async function redeemSecret({ db, vault, addresses }: Sso, kind: "ticket" | "sta
     data: { secretHash: sha256(next) },
     include: { provider: true },
   });
-  const { connection, mapping, stamp } = test ? setup.parse(test.setup) : {};
+  const { connection, mapping, stamp } = test ? providerVersion.parse(test.setup) : {};
   if (!test || !connection || !mapping) throw new Problem(410, "TICKET_INVALID", message("api.testExpired"));
   const { entityId, testCallbackUrl } = ourSide(addresses, test.provider);
-  const runFor = (state: string): Run => ({
+  const runFor = (state: string): TestRun => ({
     state,
     nonce: vault.hash("nonce", test.id, keyIdIn(state)),
     verifier: vault.hash("verifier", test.id, keyIdIn(state)),
@@ -72,7 +72,7 @@ async function redeemSecret({ db, vault, addresses }: Sso, kind: "ticket" | "sta
 }
 
 /** Redeems a test's ticket, and returns the redirect URL or the HTML form that sends the browser to the provider. */
-export async function requestFor(sso: Sso, ticket: string): Promise<{ url: string } | { html: string }> {
+export async function signInRequestFor(sso: Sso, ticket: string): Promise<{ url: string } | { html: string }> {
   const state = `${randomToken()}.${sso.vault.keys[0].id}`;
   const { connection, runFor } = await redeemSecret(sso, "ticket", ticket, `state${state}`);
   const run = runFor(state);
@@ -91,7 +91,7 @@ export async function finishTest(sso: Sso, state: string, response: Partial<Reco
       : samlClaims(connection, response.SAMLResponse ?? "", run);
   const outcome = await validation.catch(reasonOf);
   const result: TestResult =
-    "id" in outcome ? failedWith(outcome) : await judge(sso, tenantId, outcome.claims, mapping);
+    "id" in outcome ? failedWith(outcome) : await evaluateClaims(sso, tenantId, outcome.claims, mapping);
   await db.$transaction(async (tx) => {
     if (result.status === "passed" && "claims" in outcome) {
       await lock(tx, "tenant", [tenantId]);
@@ -99,7 +99,7 @@ export async function finishTest(sso: Sso, state: string, response: Partial<Reco
       const subjects = await compareSubjects(tx, row, { ...outcome, email: result.mapped?.email ?? "" });
       // The test may have corrected the connection, for example its client authentication method. Stage the corrected
       // connection so that activation uses it, unless the admin has edited the provider since the test began.
-      const isCurrent = setup.nullable().parse(row.staged ?? row.live)?.stamp === stamp;
+      const isCurrent = providerVersion.nullable().parse(row.staged ?? row.live)?.stamp === stamp;
       const connectionChanged = JSON.stringify(outcome.connection) !== JSON.stringify(connection);
       await tx.tenantProvider.update({
         where: { id },

@@ -3,11 +3,11 @@ import { type Message, message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import { type Claims, toClaims } from "../providers/claims.ts";
 import { type SamlConnection, SetupError } from "../providers/connection.ts";
-import { CLOCK_SKEW, NAME_ID_POLICY, secretOf } from "../providers/push.ts";
-import type { Run } from "./oidc.ts";
+import { CLOCK_SKEW, decryptSecret, NAME_ID_POLICY } from "../providers/push.ts";
+import type { TestRun } from "./oidc.ts";
 
 /** The SAML library is imported on demand because only test sign-ins need it. Keycloak handles real sign-ins. */
-async function serviceProvider(connection: SamlConnection, run: Run, privateKey?: string): Promise<SAML> {
+async function serviceProvider(connection: SamlConnection, run: TestRun, privateKey?: string): Promise<SAML> {
   const { SAML } = await import("@node-saml/node-saml");
   return new SAML({
     issuer: run.entityId,
@@ -30,10 +30,10 @@ async function serviceProvider(connection: SamlConnection, run: Run, privateKey?
 export async function samlRequest(
   sso: Sso,
   connection: SamlConnection,
-  run: Run,
+  run: TestRun,
 ): Promise<{ url: string } | { html: string }> {
   const { sealedSecret } = connection;
-  const saml = await serviceProvider(connection, run, sealedSecret && secretOf(sso, { sealedSecret }));
+  const saml = await serviceProvider(connection, run, sealedSecret && decryptSecret(sso, { sealedSecret }));
   return connection.binding === "post"
     ? { html: await saml.getAuthorizeFormAsync(run.state) }
     : { url: await saml.getAuthorizeUrlAsync(run.state, undefined, {}) };
@@ -50,7 +50,7 @@ function explainResponseError(reason: string, entityId: string): Message {
 export async function samlClaims(
   connection: SamlConnection,
   SAMLResponse: string,
-  run: Run,
+  run: TestRun,
 ): Promise<{ claims: Claims; connection: SamlConnection }> {
   const saml = await serviceProvider(connection, run);
   const { profile } = await saml

@@ -4,7 +4,7 @@ import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { english, type MessageId } from "../../base/messages.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 import { type Claims, subjectsIn } from "../providers/claims.ts";
-import { type Connection, setup } from "../providers/connection.ts";
+import { type Connection, providerVersion } from "../providers/connection.ts";
 
 /**
  * Hashes of a tester's email and subject. They are stored so that a later test can tell whether the subject changed.
@@ -27,10 +27,10 @@ export async function compareSubjects(
   row: TenantProvider,
   { connection, claims, email }: Tested,
 ): Promise<{ testedWitness: z.output<typeof testerHashes>; subjectWarning: string | null }> {
-  const { lasting, sent } = subjectsIn(claims, connection.issuer);
-  const testedWitness = { email: sha256(row.id + email), subject: sha256(row.id + lasting) };
+  const { stable, sent } = subjectsIn(claims, connection.issuer);
+  const testedWitness = { email: sha256(row.id + email), subject: sha256(row.id + stable) };
   const verdict = (id: MessageId | null) => ({ testedWitness, subjectWarning: id && english({ id }) });
-  const live = setup.nullable().parse(row.live)?.connection;
+  const live = providerVersion.nullable().parse(row.live)?.connection;
   const provider = row.alias;
   if (!live || !(await db.identity.findFirst({ where: { provider } }))) return verdict(null);
 
@@ -40,11 +40,11 @@ export async function compareSubjects(
   const matchesEarlierTest =
     earlier?.email === testedWitness.email ? earlier.subject === testedWitness.subject : undefined;
   const isSame = link
-    ? [lasting, sent].some((subject) => subject.toLowerCase() === link.subject.toLowerCase())
+    ? [stable, sent].some((subject) => subject.toLowerCase() === link.subject.toLowerCase())
     : matchesEarlierTest;
   if (isSame === false) return verdict("api.sso.subjectChanged");
   if (live.kind !== "oidc" || connection.kind !== "oidc" || live.clientId === connection.clientId) return verdict(null);
-  if (lasting === sent) return verdict(isSame ? null : "api.sso.subjectMayChange");
+  if (stable === sent) return verdict(isSame ? null : "api.sso.subjectMayChange");
   const unconverted =
     await db.$executeRaw`SELECT FROM identities WHERE provider = ${provider} AND subject !~ '^[0-9a-f-]{36}$' LIMIT 1`;
   return verdict(unconverted > 0 ? "api.sso.subjectsUnconverted" : null);

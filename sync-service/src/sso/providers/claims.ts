@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { highestOf } from "../../api/access/permissions.ts";
+import { highestRole } from "../../api/access/permissions.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
-import { email } from "../../base/http/typed-fields.ts";
+import { email } from "../../base/http/normalized-fields.ts";
 import type { Mapping } from "./connection.ts";
 
 export type Claims = Record<string, string[]>;
@@ -30,7 +30,7 @@ const DEFAULT_CLAIM_NAMES = {
  * Fills in the default claim names for each field that the admin has not mapped. The Keycloak extension reads the
  * mapping in this form at each sign-in.
  */
-export function expand(mapping: Mapping): typeof DEFAULT_CLAIM_NAMES & Pick<Mapping, "roles"> {
+export function expandMapping(mapping: Mapping): typeof DEFAULT_CLAIM_NAMES & Pick<Mapping, "roles"> {
   const names = (field: keyof typeof DEFAULT_CLAIM_NAMES) =>
     mapping[field] ? [mapping[field]] : DEFAULT_CLAIM_NAMES[field];
   return {
@@ -63,7 +63,7 @@ export const mappedClaims = z.object({
 
 /** Returns the email, names, groups and tenant role that a real sign-in would derive from these claims. */
 export function applyMapping(claims: Claims, mapping: Mapping): z.output<typeof mappedClaims> {
-  const names = expand(mapping);
+  const names = expandMapping(mapping);
   const values = new Map(Object.entries(claims));
   const roles = new Map(Object.entries(mapping.roles));
   const all = (field: keyof typeof DEFAULT_CLAIM_NAMES) =>
@@ -74,12 +74,12 @@ export function applyMapping(claims: Claims, mapping: Mapping): z.output<typeof 
     firstName: all("firstName")[0] ?? null,
     lastName: all("lastName")[0] ?? null,
     groups: all("groups"),
-    role: highestOf(granted),
+    role: highestRole(granted),
   };
 }
 
 /** Whether Entra ID has left the groups out. For a user with over 200 groups (150 in SAML), it sends only a marker. */
-export function leavesGroupsOut(claims: Claims): boolean {
+export function hasGroupsOverage(claims: Claims): boolean {
   return claims.hasgroups?.[0] === "true" || "http://schemas.microsoft.com/claims/groups.link" in claims;
 }
 
@@ -88,14 +88,14 @@ export function leavesGroupsOut(claims: Claims): boolean {
  * federated identity, such as Entra ID's object id. `sent` is the raw `sub` or NameID, which an older federated
  * identity may still hold.
  */
-export function subjectsIn(claims: Claims, issuer: string): { lasting: string; sent: string } {
+export function subjectsIn(claims: Claims, issuer: string): { stable: string; sent: string } {
   const first = (name: string) => claims[name]?.[0];
   const [nameId, entraTenantId] = [first("NameID"), first("tid")];
   if (nameId) {
     const lasting =
       first("http://schemas.microsoft.com/identity/claims/objectidentifier") ?? email.safeParse(nameId).data;
-    return { lasting: lasting ?? nameId, sent: nameId };
+    return { stable: lasting ?? nameId, sent: nameId };
   }
   const sent = first("sub") ?? "";
-  return { lasting: (entraTenantId && issuer.split("/").includes(entraTenantId) && first("oid")) || sent, sent };
+  return { stable: (entraTenantId && issuer.split("/").includes(entraTenantId) && first("oid")) || sent, sent };
 }

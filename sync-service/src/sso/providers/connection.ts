@@ -51,7 +51,7 @@ export const mapping = z.strictObject({
  * One version of a provider's settings. Each edit creates a version with a new random `stamp`, and that version must
  * pass a test sign-in before it can be activated.
  */
-export const setup = z.object({
+export const providerVersion = z.object({
   stamp: z.string(),
   connection: z.union([oidcConnection, samlConnection]).optional(),
   mapping,
@@ -61,7 +61,7 @@ export type OidcConnection = z.output<typeof oidcConnection>;
 export type SamlConnection = z.output<typeof samlConnection>;
 export type Connection = OidcConnection | SamlConnection;
 export type Mapping = z.output<typeof mapping>;
-export type Setup = z.output<typeof setup>;
+export type ProviderVersion = z.output<typeof providerVersion>;
 
 /**
  * A problem with the tenant's identity provider that the tenant's admin can fix. The message is shown to that admin.

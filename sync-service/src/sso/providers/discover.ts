@@ -24,7 +24,7 @@ export async function download(guard: OutboundGuard, url: string): Promise<Buffe
   return body;
 }
 
-export function jsonIn(body: Buffer): unknown {
+export function tryParseJson(body: Buffer): unknown {
   try {
     return parseStorableJson(new TextDecoder().decode(body));
   } catch {
@@ -38,7 +38,7 @@ export async function discoverOidc(
   given: string,
 ): Promise<Omit<OidcConnection, "clientId" | "sealedSecret">> {
   const discoveryUrl = given.includes(WELL_KNOWN) ? given : given.replace(/\/+$/, "") + WELL_KNOWN;
-  const { data } = discovery.safeParse(jsonIn(await download(guard, discoveryUrl)));
+  const { data } = discovery.safeParse(tryParseJson(await download(guard, discoveryUrl)));
   if (!data) throw new SetupError(message("api.sso.notDiscovery", { url: discoveryUrl }));
   if (data.issuer.includes("{tenantid}")) throw new SetupError(message("api.sso.entraCommon"));
   const endpoints = {

@@ -5,7 +5,7 @@ import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
 import { changeProvider, findProvider } from "./lifecycle.ts";
-import { type Edits, stage } from "./stage.ts";
+import { type Edits, stageEdits } from "./stage.ts";
 
 const MAX_PROVIDERS = 20;
 
@@ -19,7 +19,7 @@ export async function draftProvider(
   if ((await db.tenantProvider.count({ where: { tenantId, removedAt: null } })) >= MAX_PROVIDERS) {
     throw new Problem(409, "TOO_MANY", message("api.tooManyProviders", { count: MAX_PROVIDERS }));
   }
-  const staged = await stage(sso, { kind, live: null, staged: null }, given);
+  const staged = await stageEdits(sso, { kind, live: null, staged: null }, given);
   const alias = `sso-${randomBytes(8).toString("hex")}`;
   const { id } = await db.tenantProvider.create({
     data: { tenantId, kind, name: given.name, vendor: given.vendor, tileApp: given.tileApp, alias, staged },
@@ -36,7 +36,7 @@ export async function editProvider(
 ): Promise<void> {
   const { db } = sso;
   const before = await findProvider(db, tenantId, id);
-  const staged = await stage(sso, before, given);
+  const staged = await stageEdits(sso, before, given);
   await changeProvider(db, tenantId, id, async (tx, row) => {
     if (JSON.stringify(row.live) !== JSON.stringify(before.live))
       throw new Problem(409, "CHANGED_MEANWHILE", message("api.providerChangedMeanwhile"));

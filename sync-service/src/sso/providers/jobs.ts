@@ -4,15 +4,15 @@ import { pushProvider } from "../../accounts/pending-changes/queue.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantProvider } from "../../base/db/generated/client.ts";
-import { enqueue, type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
+import { enqueue, handle, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { message, toStored } from "../../base/messages.ts";
 import { ago, DAY, fromNow } from "../../base/runtime/time.ts";
 import type { Sso } from "../context.ts";
-import { type Connection, reasonOf, SetupError, setup } from "./connection.ts";
+import { type Connection, providerVersion, reasonOf, SetupError } from "./connection.ts";
 import { discoverOidc, discoverSaml, download } from "./discover.ts";
-import { changeProvider, SIGNS_IN } from "./lifecycle.ts";
+import { changeProvider, ENABLED_STATUSES } from "./lifecycle.ts";
 import { providerChanged, pushProviderState } from "./push.ts";
-import { lastExpiry } from "./saml-metadata.ts";
+import { latestExpiry } from "./saml-metadata.ts";
 
 const WARNING_DAYS = 30;
 
@@ -38,7 +38,7 @@ async function checkConnection({ outbound }: Sso, connection: Connection): Promi
     ? await discoverSaml(outbound, connection.metadataUrl)
     : connection;
   if (issuer !== connection.issuer) throw new SetupError(message("api.sso.metadataIssuerChanged"));
-  if (lastExpiry(certificates) < new Date()) throw new SetupError(message("api.sso.certificateExpired"));
+  if (latestExpiry(certificates) < new Date()) throw new SetupError(message("api.sso.certificateExpired"));
   return { ...connection, certificates };
 }
 
@@ -59,13 +59,13 @@ async function mailAdmins(tx: Transaction, sso: Sso, row: TenantProvider, letter
  */
 async function checkHealth(sso: Sso, id: string): Promise<void> {
   const { db } = sso;
-  const before = await db.tenantProvider.findFirst({ where: { id, status: SIGNS_IN } });
-  const live = setup.nullable().parse(before?.live ?? null);
+  const before = await db.tenantProvider.findFirst({ where: { id, status: ENABLED_STATUSES } });
+  const live = providerVersion.nullable().parse(before?.live ?? null);
   if (!before || !live?.connection) return;
   const found = await checkConnection(sso, live.connection).catch(reasonOf);
 
   await changeProvider(db, before.tenantId, id, async (tx, row) => {
-    if (row.status === "disabled" || setup.parse(row.live).stamp !== live.stamp) return;
+    if (row.status === "disabled" || providerVersion.parse(row.live).stamp !== live.stamp) return;
     const status = "id" in found ? "failing" : "active";
     if (status !== row.status)
       await audit(tx, { action: `idp.${status}`, tenantId: row.tenantId, provider: row.alias });
@@ -77,7 +77,7 @@ async function checkHealth(sso: Sso, id: string): Promise<void> {
         });
       return void (await tx.tenantProvider.update({ where: { id }, data: { status, failure: toStored(found) } }));
     }
-    const expiry = found.kind === "saml" ? lastExpiry(found.certificates) : undefined;
+    const expiry = found.kind === "saml" ? latestExpiry(found.certificates) : undefined;
     const warn = expiry && expiry < fromNow(WARNING_DAYS * DAY) && expiry.getTime() !== row.warnedOfExpiry?.getTime();
     if (warn)
       await mailAdmins(tx, sso, row, {
@@ -96,16 +96,19 @@ async function checkHealth(sso: Sso, id: string): Promise<void> {
   });
 }
 
-export function providerJobs(sso: Sso): Handler[] {
+export function providerJobs(sso: Sso): JobHandler[] {
   const { db, sessions } = sso;
   return [
     handle(pushProvider, async ({ providerId }) => {
       const { tenantId } = await db.tenantProvider.findUniqueOrThrow({ where: { id: providerId } });
-      await pushProviderState(sso, providerId).finally(() => sessions.endBarred(tenantId));
+      await pushProviderState(sso, providerId).finally(() => sessions.endBlockedSessions(tenantId));
     }),
     handle(checkProvider, ({ providerId }) => checkHealth(sso, providerId)),
     scheduled("check-providers", "10 * * * *", async () => {
-      for (const { id } of await db.tenantProvider.findMany({ where: { status: SIGNS_IN }, select: { id: true } })) {
+      for (const { id } of await db.tenantProvider.findMany({
+        where: { status: ENABLED_STATUSES },
+        select: { id: true },
+      })) {
         await enqueue(db, checkProvider, { providerId: id }, { key: id });
       }
       await db.ssoTest.deleteMany({ where: { expiresAt: { lt: ago(DAY) } } });

@@ -7,11 +7,11 @@ import { notFound, Problem } from "../../base/http/problem.ts";
 import { message, toMessage } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Sso } from "../context.ts";
-import { setup } from "./connection.ts";
+import { providerVersion } from "./connection.ts";
 import { providerChanged, pushProviderState } from "./push.ts";
 
 /** A Prisma filter for the statuses in which a provider signs users in. A provider that is `failing` still does. */
-export const SIGNS_IN = { in: ["active", "failing"] } satisfies Prisma.EnumProviderStatusFilter;
+export const ENABLED_STATUSES = { in: ["active", "failing"] } satisfies Prisma.EnumProviderStatusFilter;
 
 export async function findProvider(db: Transaction, tenantId: string, id: string): Promise<TenantProvider> {
   const row = await db.tenantProvider.findFirst({ where: { id, tenantId, removedAt: null } });
@@ -52,7 +52,7 @@ async function activate(
   confirmed: boolean,
 ): Promise<void> {
   if (!row.staged && row.live && row.status !== "disabled") return;
-  const next = setup.nullable().parse(row.staged ?? row.live);
+  const next = providerVersion.nullable().parse(row.staged ?? row.live);
   if (!next || next.stamp !== row.testedStamp) throw new Problem(409, "TEST_REQUIRED", message("api.testRequired"));
   if (row.subjectWarning && !confirmed)
     throw new Problem(
@@ -122,5 +122,5 @@ export async function withdrawProvider(
     if (removal) await stopRequiringSsoIfNoProvider(tx, tenantId, actorId);
     await recordChange(tx, row, change, actorId);
   });
-  await pushProviderState(sso, id).finally(() => sso.sessions.endBarred(tenantId));
+  await pushProviderState(sso, id).finally(() => sso.sessions.endBlockedSessions(tenantId));
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
+import { pushTenantState, queueTenantPush } from "../../accounts/pending-changes/push-tenant.ts";
 import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Database } from "../../base/db/client.ts";
@@ -8,7 +8,7 @@ import { Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import type { Sso } from "../context.ts";
-import { SIGNS_IN } from "./lifecycle.ts";
+import { ENABLED_STATUSES } from "./lifecycle.ts";
 
 export const policy = z.object({
   required: z
@@ -32,7 +32,7 @@ export async function setPolicy(sso: Sso, { tenantId, actorId }: TenantActor, gi
     await lock(tx, "tenant", [tenantId]);
     const chosen = given.defaultProviderId === "keycloak" ? null : given.defaultProviderId;
     const usable = (
-      await tx.tenantProvider.findMany({ where: { tenantId, status: SIGNS_IN, kind: { not: "firebase" } } })
+      await tx.tenantProvider.findMany({ where: { tenantId, status: ENABLED_STATUSES, kind: { not: "firebase" } } })
     ).map(({ id }) => id);
     if (typeof chosen === "string" && !usable.includes(chosen))
       throw new Problem(409, "PROVIDER_NOT_ACTIVE", message("api.defaultMustBeActive"));
@@ -42,9 +42,9 @@ export async function setPolicy(sso: Sso, { tenantId, actorId }: TenantActor, gi
     });
     if (tenant.ssoRequired && !tenant.defaultProviderId)
       throw new Problem(409, "PROVIDER_NOT_ACTIVE", message("api.ssoNeedsDefault"));
-    await tenantChanged(tx, tenantId, actorId, { revokes: given.required });
+    await queueTenantPush(tx, tenantId, actorId, { revokes: given.required });
     await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields: ["ssoPolicy"] } });
     await audit(tx, { action: "sso.policy_changed", actorId, tenantId, details: given });
   });
-  await pushTenantState(sso, tenantId, "settings").finally(() => sso.sessions.endBarred(tenantId));
+  await pushTenantState(sso, tenantId, "settings").finally(() => sso.sessions.endBlockedSessions(tenantId));
 }

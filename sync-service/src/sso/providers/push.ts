@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { applyPendingChanges, checkApplied } from "../../accounts/pending-changes/apply.ts";
 import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
-import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
+import { pushTenantState, queueTenantPush } from "../../accounts/pending-changes/push-tenant.ts";
 import { finishPush, queuePush } from "../../accounts/pending-changes/queue.ts";
 import { reportRefusals } from "../../accounts/pending-changes/refusals.ts";
 import { Prisma, type Transaction } from "../../base/db/client.ts";
@@ -12,10 +12,10 @@ import { lock } from "../../base/db/locks.ts";
 import { callAdmin } from "../../base/keycloak/admin.ts";
 import { type ProviderDefinition, putProvider } from "../../base/keycloak/providers.ts";
 import { english, message } from "../../base/messages.ts";
-import { pushOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
+import { pushChangesOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
 import type { Sso } from "../context.ts";
-import { expand } from "./claims.ts";
-import { type Connection, setup } from "./connection.ts";
+import { expandMapping } from "./claims.ts";
+import { type Connection, providerVersion } from "./connection.ts";
 import { ourSide } from "./our-side.ts";
 
 /** How many seconds the identity provider's clock may differ from ours. */
@@ -31,11 +31,11 @@ export async function providerChanged(
   actorId?: string,
   { revokes = false } = {},
 ): Promise<void> {
-  await tenantChanged(tx, tenantId, actorId);
+  await queueTenantPush(tx, tenantId, actorId);
   await queuePush(tx, "provider", id, { actorId, revokes });
 }
 
-export function secretOf({ vault }: Sso, { sealedSecret }: { sealedSecret: string }): string {
+export function decryptSecret({ vault }: Sso, { sealedSecret }: { sealedSecret: string }): string {
   const secret = vault.open("client secret", sealedSecret, z.string());
   if (secret === undefined) throw new Error("A client secret was sealed with another SECRET_KEY");
   return secret;
@@ -53,7 +53,7 @@ function protocolConfig(sso: Sso, row: TenantProvider, connection: Connection): 
       jwksUrl,
       useJwksUrl: "true",
       loginHint: "true",
-      clientSecret: secretOf(sso, connection),
+      clientSecret: decryptSecret(sso, connection),
       clientAuthMethod: connection.authMethod,
       defaultScope: connection.scopes,
       pkceEnabled: "true",
@@ -69,7 +69,7 @@ function protocolConfig(sso: Sso, row: TenantProvider, connection: Connection): 
     postBindingAuthnRequest: `${connection.binding === "post"}`,
     postBindingResponse: "true",
     principalType: "SUBJECT",
-    clientSecret: connection.sealedSecret && secretOf(sso, { sealedSecret: connection.sealedSecret }),
+    clientSecret: connection.sealedSecret && decryptSecret(sso, { sealedSecret: connection.sealedSecret }),
     "cloaksync.startUrl": ourSide(sso.addresses, row).startUrl,
     nameIDPolicyFormat: NAME_ID_POLICY,
   };
@@ -80,7 +80,7 @@ async function writeProvider(sso: Sso, row: TenantProvider): Promise<void> {
   const { mirror } = sso;
   const { alias } = row;
   const organizationId = await ensureOrganization(mirror, row.tenantId);
-  const live = setup.nullable().parse(row.live);
+  const live = providerVersion.nullable().parse(row.live);
   const existing = await callAdmin(mirror.keycloak, ({ identityProviders }) => identityProviders.findOne({ alias }));
   if (row.removedAt || !organizationId || !live?.connection) {
     if (existing) await callAdmin(mirror.keycloak, ({ identityProviders }) => identityProviders.del({ alias }));
@@ -98,7 +98,7 @@ async function writeProvider(sso: Sso, row: TenantProvider): Promise<void> {
     validateSignature: "true",
     allowedClockSkew: `${CLOCK_SKEW}`,
     "cloaksync.tenant": organizationId,
-    "cloaksync.mapping": JSON.stringify(expand(live.mapping)),
+    "cloaksync.mapping": JSON.stringify(expandMapping(live.mapping)),
   };
   const providerId = live.connection.kind === "oidc" ? "cloaksync-tenant-oidc" : "saml";
   // The provider is deliberately not linked to the Keycloak organization, because Keycloak would then make its users
@@ -117,7 +117,7 @@ async function writeProvider(sso: Sso, row: TenantProvider): Promise<void> {
 }
 
 /** The version and status that an activation replaced. They are stored until Keycloak has accepted the new version. */
-const replaced = z.object({ live: setup.nullable(), status: z.enum(ProviderStatus) });
+const replaced = z.object({ live: providerVersion.nullable(), status: z.enum(ProviderStatus) });
 
 /**
  * Rolls back an activation that Keycloak rejected. The rejected version is staged again, so the admin's input is not
@@ -126,7 +126,7 @@ const replaced = z.object({ live: setup.nullable(), status: z.enum(ProviderStatu
 async function undoActivation(tx: Transaction, row: TenantProvider): Promise<void> {
   const { id, tenantId } = row;
   const { live, status } = replaced.parse(row.replaced);
-  const staged = setup.parse(row.staged ?? row.live);
+  const staged = providerVersion.parse(row.staged ?? row.live);
   await tx.tenantProvider.update({ where: { id }, data: { live: live ?? Prisma.DbNull, status, staged } });
   if (status === "draft" || status === "disabled")
     await tx.tenant.updateMany({ where: { id: tenantId, defaultProviderId: id }, data: { defaultProviderId: null } });
@@ -140,20 +140,20 @@ export async function pushProviderState(sso: Sso, id: string): Promise<void> {
     const row = await db.tenantProvider.findUnique({ where: { id } });
     if (!row) return finishPush(db, id);
     const { tenantId, name } = row;
-    const binding = row.replaced === null || row.status === "disabled";
-    const words = binding ? message("mail.refused.updateProvider") : message("mail.refused.activateProvider");
+    const mandatory = row.replaced === null || row.status === "disabled";
+    const description = mandatory ? message("mail.refused.updateProvider") : message("mail.refused.activateProvider");
     let done = false;
     const apply = async () => {
       await writeProvider(sso, row);
       done = true;
     };
     const outcome = await applyPendingChanges(mirror.keycloak, async () =>
-      done ? [] : [{ key: english(words), field: "provider", words, binding, apply }],
+      done ? [] : [{ key: english(description), field: "provider", description, mandatory, apply }],
     );
 
     await db.$transaction(async (tx) => {
       await lock(tx, "tenant", [tenantId]);
-      if (done) await recordApplied(tx, pushOf("provider", id, { activates: !binding }));
+      if (done) await recordApplied(tx, pushChangesOf("provider", id, { activates: !mandatory }));
       const current = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
       // Leave the change pending if Keycloak was unavailable, or if the provider has changed again meanwhile. A newer
       // change has queued its own job.

@@ -1,10 +1,10 @@
 import type { Database } from "../../base/db/client.ts";
 import { notFound } from "../../base/http/problem.ts";
 import type { Sso } from "../context.ts";
-import { setup } from "./connection.ts";
-import { findProvider, SIGNS_IN } from "./lifecycle.ts";
+import { providerVersion } from "./connection.ts";
+import { ENABLED_STATUSES, findProvider } from "./lifecycle.ts";
 import { ourSide } from "./our-side.ts";
-import { ownLogin, type Provider, showProvider } from "./representation.ts";
+import { builtInLogin, type Provider, showProvider } from "./representation.ts";
 import { writeOurMetadata } from "./saml-metadata.ts";
 
 async function defaultProviderIdOf(db: Database, tenantId: string): Promise<string | null> {
@@ -19,14 +19,14 @@ export async function readProvider({ db, addresses }: Sso, tenantId: string, id:
 export async function listProviders({ db, addresses }: Sso, tenantId: string): Promise<Provider[]> {
   const defaultId = await defaultProviderIdOf(db, tenantId);
   const rows = await db.tenantProvider.findMany({ where: { tenantId, removedAt: null }, orderBy: { id: "asc" } });
-  return [ownLogin(defaultId), ...rows.map((row) => showProvider(row, defaultId, addresses))];
+  return [builtInLogin(defaultId), ...rows.map((row) => showProvider(row, defaultId, addresses))];
 }
 
 export async function readOurMetadata({ db, addresses }: Sso, alias: string): Promise<string> {
   const row = await db.tenantProvider.findFirst({ where: { alias, kind: "saml", removedAt: null } });
   if (!row) throw notFound("SAML provider");
   const { entityId, callbackUrl, testCallbackUrl } = ourSide(addresses, row);
-  const connection = setup.nullable().parse(row.staged ?? row.live)?.connection;
+  const connection = providerVersion.nullable().parse(row.staged ?? row.live)?.connection;
   return writeOurMetadata(
     entityId,
     [callbackUrl, testCallbackUrl],
@@ -38,8 +38,11 @@ export async function readOurMetadata({ db, addresses }: Sso, alias: string): Pr
  * Returns the URL that our tile on the identity provider's dashboard redirects to. That URL starts a fresh sign-in
  * through the provider, for the app that the tenant's admin has chosen, or else for the console.
  */
-export async function startAddress({ db, config, addresses }: Sso, alias: string): Promise<string> {
-  const row = await db.tenantProvider.findFirst({ where: { alias, status: SIGNS_IN }, include: { tenant: true } });
+export async function tileSignInUrl({ db, config, addresses }: Sso, alias: string): Promise<string> {
+  const row = await db.tenantProvider.findFirst({
+    where: { alias, status: ENABLED_STATUSES },
+    include: { tenant: true },
+  });
   if (!row) throw notFound("active provider");
   const app = row.tileApp && config.apps.get(row.tileApp)?.type === "browser" ? row.tileApp : "console";
   return `${addresses.publicUrl}/api/v1/auth/login?${new URLSearchParams({ app, provider: alias, tenant: row.tenant.slug, fresh: "true" })}`;

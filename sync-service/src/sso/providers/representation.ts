@@ -4,9 +4,9 @@ import { ProviderKind, ProviderStatus } from "../../base/db/generated/enums.ts";
 import type { Addresses } from "../../base/http/addresses.ts";
 import { timestamp } from "../../base/http/fields.ts";
 import { english, fromStored, messageSchema, toMessage } from "../../base/messages.ts";
-import { mapping, setup } from "./connection.ts";
+import { mapping, providerVersion } from "./connection.ts";
 import { ourSide } from "./our-side.ts";
-import { lastExpiry } from "./saml-metadata.ts";
+import { latestExpiry } from "./saml-metadata.ts";
 
 const version = z.object({
   issuer: z.string().nullable(),
@@ -60,7 +60,7 @@ export type Provider = z.output<typeof provider>;
 
 /** Copies the fields one by one, so that the stored secret can never end up in a response. */
 function showVersion(stored: unknown): z.output<typeof version> {
-  const { connection, mapping } = setup.parse(stored);
+  const { connection, mapping } = providerVersion.parse(stored);
   if (!connection) return { issuer: null, mapping };
   const { issuer } = connection;
   return connection.kind === "oidc"
@@ -69,7 +69,7 @@ function showVersion(stored: unknown): z.output<typeof version> {
         issuer,
         metadataUrl: connection.metadataUrl,
         ourCertificate: connection.ourCertificate,
-        certificateExpiresAt: lastExpiry(connection.certificates).toISOString(),
+        certificateExpiresAt: latestExpiry(connection.certificates).toISOString(),
         mapping,
       };
 }
@@ -81,7 +81,7 @@ export function showFailure(stored: string | null): Pick<Provider, "failure" | "
 
 export function showProvider(row: TenantProvider, defaultId: string | null, addresses: Addresses): Provider {
   const { id, name, kind, status, alias } = row;
-  const tested = row.staged ? setup.parse(row.staged).stamp === row.testedStamp : false;
+  const tested = row.staged ? providerVersion.parse(row.staged).stamp === row.testedStamp : false;
   const subjectWarning = tested ? row.subjectWarning : null;
   return {
     id,
@@ -102,7 +102,7 @@ export function showProvider(row: TenantProvider, defaultId: string | null, addr
   };
 }
 
-export function ownLogin(defaultId: string | null): Provider {
+export function builtInLogin(defaultId: string | null): Provider {
   return {
     id: "keycloak",
     name: "Email and password",

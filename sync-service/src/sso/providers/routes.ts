@@ -1,14 +1,14 @@
 import { z } from "zod";
 import { auditQuery, auditRecord, listAudit } from "../../accounts/audit/list.ts";
 import { idParameter, text, uuid } from "../../base/http/fields.ts";
+import { line } from "../../base/http/normalized-fields.ts";
 import { pageOf } from "../../base/http/page.ts";
-import { anybody, type Route, route } from "../../base/http/route.ts";
-import { line } from "../../base/http/typed-fields.ts";
+import { publicAccess, type Route, route } from "../../base/http/route.ts";
 import type { Sso } from "../context.ts";
 import { draftProvider, editProvider } from "./edit.ts";
 import { activateProvider, withdrawProvider } from "./lifecycle.ts";
 import { policy, readPolicy, setPolicy } from "./policy.ts";
-import { listProviders, readOurMetadata, readProvider, startAddress } from "./read.ts";
+import { listProviders, readOurMetadata, readProvider, tileSignInUrl } from "./read.ts";
 import { provider } from "./representation.ts";
 import { edits } from "./stage.ts";
 
@@ -128,7 +128,7 @@ export function providerRoutes(sso: Sso): Route[] {
       method: "get",
       path: "/api/v1/sso/{alias}/metadata",
       summary: "Get our SAML service provider metadata for one identity provider",
-      guard: anybody,
+      guard: publicAccess,
       params: z.object({ alias: text() }),
       async handle({ params, response }) {
         const metadata = await readOurMetadata(sso, params.alias);
@@ -141,10 +141,10 @@ export function providerRoutes(sso: Sso): Route[] {
         method,
         path: "/api/v1/sso/{alias}/start",
         summary: "Start a fresh sign-in from a tile on the provider's dashboard. The query and body are ignored",
-        guard: anybody,
+        guard: publicAccess,
         params: z.object({ alias: text() }),
         status: 303,
-        handle: async ({ params, response }) => response.location(await startAddress(sso, params.alias)),
+        handle: async ({ params, response }) => response.location(await tileSignInUrl(sso, params.alias)),
       }),
     ),
     route({

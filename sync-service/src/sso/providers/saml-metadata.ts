@@ -48,14 +48,14 @@ function signingCertificates(provider: Element): string[] {
   const certificates = [...new Set(texts.map((text) => text.replace(/-----[A-Z ]+-----|\s/g, "")))];
   if (certificates.length === 0) throw new SetupError(message("api.sso.metadataNoCertificate"));
   try {
-    lastExpiry(certificates);
+    latestExpiry(certificates);
   } catch {
     throw new SetupError(message("api.sso.metadataBadCertificate"));
   }
   return certificates;
 }
 
-export function lastExpiry(certificates: string[]): Date {
+export function latestExpiry(certificates: string[]): Date {
   return new Date(
     Math.max(...certificates.map((base64) => Date.parse(new X509Certificate(Buffer.from(base64, "base64")).validTo))),
   );

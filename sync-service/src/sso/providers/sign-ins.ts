@@ -1,7 +1,7 @@
 import type { Config } from "../../accounts/config.ts";
-import type { Happening } from "../../accounts/sessions/history.ts";
+import type { AuditedEvent } from "../../accounts/sessions/audit-subscriber.ts";
 import { refusalOf } from "../../accounts/tenants/eligibility.ts";
-import { followMemberships } from "../../accounts/tenants/kind-roles.ts";
+import { reconcileKindRoles } from "../../accounts/tenants/kind-roles.ts";
 import { readLostAccount, revocationOf } from "../../accounts/tenants/lost-accounts.ts";
 import { leaveTenant, setMemberRole } from "../../accounts/tenants/members.ts";
 import { type MemberKey, queueRemoval } from "../../accounts/tenants/push-removals.ts";
@@ -39,10 +39,10 @@ interface SignIn {
  * Handles a sign-in attempt through a tenant's provider: enforces removals, applies the mapped role and emits an event.
  * The caller has locked the user and updated their `identities` row.
  */
-export async function followAttempt(
+export async function handleSignInAttempt(
   tx: Transaction,
   config: Config,
-  { action, userId, tenantId, provider, event }: Happening,
+  { action, userId, tenantId, provider, event }: AuditedEvent,
 ): Promise<void> {
   if (!tenantId || !provider) return;
   const at = new Date(event.time);
@@ -111,7 +111,7 @@ async function enforceRemoval(signIn: SignIn): Promise<void> {
   const { user, tenant, role } = membership;
   if (Object(user.attributes)[REMOVED_FROM]?.includes(tenant.keycloakId)) return;
   await leaveTenant(tx, user, tenant);
-  await followMemberships(tx, config, user);
+  await reconcileKindRoles(tx, config, user);
   await audit(tx, { action: "member.removed", ...member, provider, details: { from: role, to: null } });
 }
 
@@ -126,7 +126,7 @@ async function applyMappedRole({ tx, config, member, provider, at }: SignIn, rol
   if (!membership || (await hasRoleFromDirectory(tx, userId, tenantId))) return;
   if (refusalOf(await readMemberState(tx, member), { via: "provider", role, at })) return;
   await setMemberRole(tx, userId, tenantId, role);
-  await followMemberships(tx, config, membership.user);
+  await reconcileKindRoles(tx, config, membership.user);
   if (outranks(role, membership.role)) return;
   // Every new member is a MEMBER until their first sign-in event is processed. If that first sign-in maps to a lower
   // role, it is not recorded as a demotion.

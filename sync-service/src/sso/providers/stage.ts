@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import type { TenantProvider } from "../../base/db/generated/client.ts";
 import { text } from "../../base/http/fields.ts";
+import { line } from "../../base/http/normalized-fields.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
-import { line } from "../../base/http/typed-fields.ts";
 import { message } from "../../base/messages.ts";
 import type { Sso } from "../context.ts";
-import { type Connection, mapping, reasonOf, type Setup, setup } from "./connection.ts";
+import { type Connection, mapping, type ProviderVersion, providerVersion, reasonOf } from "./connection.ts";
 import { discoverOidc, discoverSaml } from "./discover.ts";
 import { withRequestKey } from "./request-key.ts";
 
@@ -72,11 +72,11 @@ async function editSaml(sso: Sso, before: Connection | undefined, given: Edits):
 /**
  * Returns the new version that these edits produce, or undefined if they change neither the connection nor the mapping.
  */
-export async function stage(
+export async function stageEdits(
   sso: Sso,
   row: Pick<TenantProvider, "kind" | "live" | "staged">,
   given: Edits,
-): Promise<Setup | undefined> {
+): Promise<ProviderVersion | undefined> {
   if (given.tileApp && sso.config.apps.get(given.tileApp)?.type !== "browser")
     throw invalidInput({ tileApp: ["Must be a browser app"] });
   const fields = Object.keys(given).filter((field) => !["name", "vendor", "tileApp"].includes(field));
@@ -85,9 +85,9 @@ export async function stage(
   const invalidField = fields.find((field) => !allowedFields.test(field));
   if (invalidField) throw invalidInput({ [invalidField]: [`Not a field of a ${row.kind} provider`] });
 
-  const before = setup.nullable().parse(row.staged ?? row.live);
+  const before = providerVersion.nullable().parse(row.staged ?? row.live);
   const connection = await (row.kind === "oidc" ? editOidc : editSaml)(sso, before?.connection, given);
-  const liveIssuer = setup.nullable().parse(row.live)?.connection?.issuer;
+  const liveIssuer = providerVersion.nullable().parse(row.live)?.connection?.issuer;
   if (liveIssuer && connection?.issuer !== liveIssuer) {
     throw new Problem(409, "ISSUER_CHANGED", message("api.issuerChanged"));
   }

@@ -4,7 +4,7 @@ export const USER_SCHEMA = "urn:ietf:params:scim:schemas:core:2.0:User";
 export const GROUP_SCHEMA = "urn:ietf:params:scim:schemas:core:2.0:Group";
 export const ENTERPRISE_SCHEMA = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
 
-export type Values = Record<string, unknown>;
+export type ScimObject = Record<string, unknown>;
 
 export interface Attribute {
   name: string;
@@ -43,35 +43,37 @@ export const MEMBERS: Attribute = { ...complex("members", stringAttributes("valu
 
 export const GROUP: Attribute[] = [...stringAttributes("displayName", "externalId"), MEMBERS];
 
-export function named(known: Attribute[], name: string): Attribute | undefined {
+export function findAttribute(known: Attribute[], name: string): Attribute | undefined {
   const sought = name.toLowerCase();
   return known.find((each) => each.name.length === sought.length && each.name.toLowerCase() === sought);
 }
 
-export function isValues(value: unknown): value is Values {
+export function isScimObject(value: unknown): value is ScimObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** Returns the object's property with this name, ignoring case, as SCIM requires. */
-export function memberOf(object: unknown, name: string): unknown {
-  return Object.entries(isValues(object) ? object : {}).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
+export function propertyOf(object: unknown, name: string): unknown {
+  return Object.entries(isScimObject(object) ? object : {}).find(
+    ([key]) => key.toLowerCase() === name.toLowerCase(),
+  )?.[1];
 }
 
 /** Normalises a SCIM object. Known attributes get their canonical name and type. Unknown and empty ones are dropped. */
-export function readValues(known: Attribute[], given: Values): Values {
+export function readAttributes(known: Attribute[], given: ScimObject): ScimObject {
   const entries = Object.entries(given).flatMap(([name, value]) => {
-    const attribute = named(known, name);
+    const attribute = findAttribute(known, name);
     const read = attribute && readValue(attribute, value);
     return attribute && read !== undefined ? [[attribute.name, read]] : [];
   });
   return Object.fromEntries(entries);
 }
 
-export function readList(attribute: Attribute, given: unknown): Values[] {
+export function readList(attribute: Attribute, given: unknown): ScimObject[] {
   return [given]
     .flat()
     .map((each) => readValue({ ...attribute, multiValued: false }, each))
-    .filter(isValues);
+    .filter(isScimObject);
 }
 
 /**
@@ -86,11 +88,11 @@ export function readValue(attribute: Attribute, given: unknown): unknown {
   }
   const value = Array.isArray(given) && given.length <= 1 ? given[0] : given;
   if (value === null || value === undefined) return undefined;
-  if (type === "complex" && isValues(value)) {
-    const parts = readValues(subAttributes, value);
+  if (type === "complex" && isScimObject(value)) {
+    const parts = readAttributes(subAttributes, value);
     return Object.keys(parts).length > 0 ? parts : undefined;
   }
-  if (type === "complex" && typeof value === "string" && named(subAttributes, "value"))
+  if (type === "complex" && typeof value === "string" && findAttribute(subAttributes, "value"))
     return value ? { value } : undefined;
   const text = typeof value === "object" ? undefined : String(value);
   if (type === "boolean" && /^(true|false)$/i.test(text ?? "")) return text?.toLowerCase() === "true";
@@ -104,7 +106,7 @@ const MAX_KEY_LENGTH = 500;
  * Reads a string attribute that resources are looked up by, and checks its length. Returns null if it is blank or
  * absent.
  */
-export function keyIn(values: Values, name: string): string | null {
+export function readKey(values: ScimObject, name: string): string | null {
   const value = values[name];
   if (typeof value !== "string" || !value.trim()) return null;
   if (value.length > MAX_KEY_LENGTH)
@@ -112,8 +114,8 @@ export function keyIn(values: Values, name: string): string | null {
   return value;
 }
 
-export function requiredKeyIn(values: Values, name: string): string {
-  const key = keyIn(values, name);
+export function readRequiredKey(values: ScimObject, name: string): string {
+  const key = readKey(values, name);
   if (key === null) throw scimError("invalidValue", `${name} is required.`);
   return key;
 }

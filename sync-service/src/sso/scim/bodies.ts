@@ -1,14 +1,14 @@
 import { promisify } from "node:util";
 import type { Request, Response } from "express";
 import { LRUCache } from "lru-cache";
-import { ShareInUse } from "../../base/db/shares.ts";
+import { PoolShareTimeout } from "../../base/db/shares.ts";
 import { bodyReader, parseBody } from "../../base/http/body.ts";
 import { Problem } from "../../base/http/problem.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
-import { isValues, type Values } from "./attributes.ts";
+import { isScimObject, type ScimObject } from "./attributes.ts";
 import { scimError } from "./errors.ts";
-import type { Call } from "./resources.ts";
+import type { ScimCall } from "./resources.ts";
 
 // Parsing and applying a large body blocks the event loop for all requests, so each tenant's large bodies are
 // throttled.
@@ -25,7 +25,7 @@ const nextParseTimes = new LRUCache<string, number>({ max: 10_000 });
 async function throttle(tenantId: string, length: number): Promise<void> {
   const now = performance.now();
   const parseAt = Math.max(nextParseTimes.get(tenantId) ?? 0, now);
-  if (parseAt - now > MAX_WAIT) throw new ShareInUse("tenant");
+  if (parseAt - now > MAX_WAIT) throw new PoolShareTimeout("tenant");
   nextParseTimes.set(tenantId, parseAt + (length / CHARACTERS_PER_SECOND) * SECOND);
   await sleep(parseAt - now);
 }
@@ -41,7 +41,7 @@ function checkValueCount(text: string): void {
 
 export function resourceReader(
   bodyLimit: number,
-): (call: Call, request: Request, response: Response) => Promise<Values> {
+): (call: ScimCall, request: Request, response: Response) => Promise<ScimObject> {
   const read = promisify(bodyReader({ body: true, bodyType: "text", bodyLimit }));
   return async ({ directory }, request, response) => {
     await read(request, response);
@@ -49,7 +49,7 @@ export function resourceReader(
     if (text.length > LARGE_BODY_LENGTH) await throttle(directory.tenantId, text.length);
     checkValueCount(text);
     const body = parseBody(text);
-    if (!isValues(body)) throw scimError("invalidSyntax", "The body must be a JSON object.");
+    if (!isScimObject(body)) throw scimError("invalidSyntax", "The body must be a JSON object.");
     return body;
   };
 }

@@ -4,16 +4,16 @@ import {
   ENTERPRISE_SCHEMA,
   GROUP,
   GROUP_SCHEMA,
+  type ScimObject,
   USER,
   USER_SCHEMA,
-  type Values,
 } from "./attributes.ts";
 import { MAX_PAGE } from "./resources.ts";
 
 const CORE = "urn:ietf:params:scim:schemas:core:2.0";
 
 /** Includes every field of RFC 7643, section 5, because authentik stops using PATCH if any of them is missing. */
-export function serviceProviderConfig(baseUrl: string): Values {
+export function serviceProviderConfig(baseUrl: string): ScimObject {
   const unsupported = { supported: false };
   return {
     schemas: [`${CORE}:ServiceProviderConfig`],
@@ -30,7 +30,7 @@ export function serviceProviderConfig(baseUrl: string): Values {
   };
 }
 
-function describe({ name, type, multiValued = false, subAttributes }: Attribute, key?: string): Values {
+function describe({ name, type, multiValued = false, subAttributes }: Attribute, key?: string): ScimObject {
   return {
     name,
     type,
@@ -44,14 +44,14 @@ function describe({ name, type, multiValued = false, subAttributes }: Attribute,
   };
 }
 
-const toResources = (baseUrl: string, resourceType: string, entries: (Values & { id: string })[]) =>
+const toResources = (baseUrl: string, resourceType: string, entries: (ScimObject & { id: string })[]) =>
   entries.map((entry) => ({
     schemas: [`${CORE}:${resourceType}`],
     ...entry,
     meta: { resourceType, location: `${baseUrl}/${resourceType}s/${entry.id}` },
   }));
 
-export function schemas(baseUrl: string): Values[] {
+export function schemas(baseUrl: string): ScimObject[] {
   const schema = (id: string, name: string, known: Attribute[], key?: string) => {
     // In SCIM, externalId is common to all resources and is not listed in any schema.
     const inSchema = known.filter((each) => each.name !== "externalId" && each.name !== ENTERPRISE_SCHEMA);
@@ -71,7 +71,7 @@ export function schemas(baseUrl: string): Values[] {
   ]);
 }
 
-export function resourceTypes(baseUrl: string): Values[] {
+export function resourceTypes(baseUrl: string): ScimObject[] {
   const schemaExtensions = [{ schema: ENTERPRISE_SCHEMA, required: false }];
   return toResources(baseUrl, "ResourceType", [
     { id: "User", name: "User", endpoint: "/Users", schema: USER_SCHEMA, schemaExtensions },

@@ -14,7 +14,7 @@ export function scimError(scimType: ScimType, detail: string): Problem {
  * Builds a SCIM error body (RFC 7644, section 3.12). A temporary failure (503) is sent as 429, because that is the only
  * status that some SCIM clients retry.
  */
-export function errorDocument({ status, code, message, options }: Problem): { status: string; detail: string } {
+export function toErrorBody({ status, code, message, options }: Problem): { status: string; detail: string } {
   const scimType = options.members?.scimType ?? { INVALID_INPUT: "invalidSyntax", LAST_OWNER: "mutability" }[code];
   const sentStatus = status === 503 ? 429 : code === "LAST_OWNER" ? 400 : status;
   const body = { status: String(sentStatus), scimType, detail: message };

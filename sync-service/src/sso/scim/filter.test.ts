@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { USER_SCHEMA } from "./attributes.ts";
-import { conditionsIn, translate } from "./filter.ts";
+import { parseFilter, translateFilter } from "./filter.ts";
 
-const read = (filter) => conditionsIn(filter).map(({ path, value }) => `${path}=${value}`);
+const read = (filter) => parseFilter(filter).map(({ path, value }) => `${path}=${value}`);
 
 it.each([
   [`${USER_SCHEMA}:userName EQ "Ann"`, ["username=Ann"]],
@@ -31,7 +31,7 @@ it.each([
   [String.raw`CORP\u123456`, ["CORP\u123456", String.raw`CORP\u123456`]],
   [String.raw`CORP\u000012`, [String.raw`CORP\u000012`]],
 ])("also finds a name such as %s that was sent unescaped", (name, readings) => {
-  expect(translate(conditionsIn(`userName eq "${name}"`), { username: String })).toEqual([{ OR: readings }]);
+  expect(translateFilter(parseFilter(`userName eq "${name}"`), { username: String })).toEqual([{ OR: readings }]);
 });
 
 it("does not backtrack in a string that is never closed", () => {
@@ -42,7 +42,7 @@ it("does not backtrack in a string that is never closed", () => {
 it("reads any printable value that is written as JSON", () => {
   const property = fc.property(fc.string({ unit: "grapheme", maxLength: 30 }), fc.string(), (...parts) => {
     const value = parts.join("");
-    expect(conditionsIn(`userName eq ${JSON.stringify(value)}`)).toMatchObject([{ path: "username", value }]);
+    expect(parseFilter(`userName eq ${JSON.stringify(value)}`)).toMatchObject([{ path: "username", value }]);
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
 });

@@ -11,7 +11,7 @@ export interface Condition {
    * A second reading of the value, with `\u` sequences left as they are. A client that does not escape backslashes may
    * send a user name such as `CORP\u123456`, which looks like a Unicode escape.
    */
-  literally?: string;
+  rawValue?: string;
 }
 
 /**
@@ -71,9 +71,9 @@ class Parser {
     const string = this.#take(STRING);
     const text = string ? string.slice(1, -1) : (this.#take(LITERAL) ?? this.#fail());
     const readings = new Set([unescaped(text, ESCAPE), unescaped(text, SHORT_ESCAPE)].filter(isStorable));
-    const [value, literally] = readings;
+    const [value, rawValue] = readings;
     if (value === undefined) throw scimError("invalidFilter", "The filter has a NUL.");
-    return { path: path.toLowerCase(), value, ...(literally && { literally }) };
+    return { path: path.toLowerCase(), value, ...(rawValue && { rawValue }) };
   }
 
   #take(pattern: RegExp): string | undefined {
@@ -94,7 +94,7 @@ const unescaped = (text: string, escapes: RegExp): string =>
   text.replace(escapes, (sequence) => JSON.parse(`"${sequence}"`));
 
 /** Parses a SCIM filter into a list of conditions, all of which must hold. */
-export function conditionsIn(text: string): Condition[] {
+export function parseFilter(text: string): Condition[] {
   if (text.length > MAX_LENGTH) throw scimError("invalidFilter", `A filter may have at most ${MAX_LENGTH} characters.`);
   return new Parser(text).filter();
 }
@@ -103,13 +103,13 @@ export function conditionsIn(text: string): Condition[] {
  * Converts each condition to a query condition, using the function that `by` has for its path. If a value has two
  * readings, a row may match either of them.
  */
-export function translate<Where>(
+export function translateFilter<Where>(
   conditions: Condition[],
   by: Record<string, (value: string) => Where>,
 ): { OR: Where[] }[] {
-  return conditions.map(({ path, value, literally }) => {
+  return conditions.map(({ path, value, rawValue }) => {
     const where = Object.hasOwn(by, path) ? by[path] : undefined;
     if (!where) throw scimError("invalidFilter", `A filter can ask only for: ${Object.keys(by).join(", ")}.`);
-    return { OR: literally ? [where(value), where(literally)] : [where(value)] };
+    return { OR: rawValue ? [where(value), where(rawValue)] : [where(value)] };
   });
 }

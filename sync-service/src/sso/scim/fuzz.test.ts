@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { ENTERPRISE_SCHEMA, GROUP, readValues, USER, USER_SCHEMA } from "./attributes.ts";
-import { conditionsIn } from "./filter.ts";
-import { operationsIn, stepsOf } from "./operations.ts";
-import { patched } from "./patch.ts";
+import { ENTERPRISE_SCHEMA, GROUP, readAttributes, USER, USER_SCHEMA } from "./attributes.ts";
+import { parseFilter } from "./filter.ts";
+import { parseOperations, parsePath } from "./operations.ts";
+import { applyPatch } from "./patch.ts";
 import { attributeFilterOf } from "./resources.ts";
 
-const apply = (user, Operations) => patched(USER, user, operationsIn({ Operations }));
+const apply = (user, Operations) => applyPatch(USER, user, parseOperations({ Operations }));
 const times = (length, make) => Array.from({ length }, (_, index) => make(index));
 
 describe("any input gives a result or a SCIM error", { timeout: 30_000 }, () => {
@@ -38,15 +38,15 @@ describe("any input gives a result or a SCIM error", { timeout: 30_000 }, () => 
   const erin = { userName: "erin", name: { givenName: "Erin" }, emails: [{ type: "work", value: "e@corp.test" }] };
 
   function patch(Operations) {
-    patched(GROUP, { displayName: "IT" }, operationsIn({ Operations }));
+    applyPatch(GROUP, { displayName: "IT" }, parseOperations({ Operations }));
     const user = apply(erin, Operations);
-    expect(readValues(USER, user)).toEqual(user);
+    expect(readAttributes(USER, user)).toEqual(user);
   }
 
   it.each([
-    ["a filter", fc.oneof(soup, comparison, path), conditionsIn],
-    ["a path", path, stepsOf],
-    ["a resource", object, (body) => readValues(USER, body)],
+    ["a filter", fc.oneof(soup, comparison, path), parseFilter],
+    ["a path", path, parsePath],
+    ["a resource", object, (body) => readAttributes(USER, body)],
     ["a PATCH", fc.array(mostly(operation), { minLength: 1, maxLength: 3 }), patch],
   ])("as %s", (_, inputs, read) => {
     const [outcomes, inherited] = [new Set(), Object.getOwnPropertyDescriptors(Object.prototype)];
@@ -99,7 +99,7 @@ describe("the work is linear in the input", { timeout: 30_000 }, () => {
 
   it("for long paths", () => {
     for (const filler of ["a", "a.", "[", "].a", " ", "urn:"])
-      expect(() => stepsOf(`emails[${filler.repeat(1_000_000)}!`)).toThrow("cannot be read");
+      expect(() => parsePath(`emails[${filler.repeat(1_000_000)}!`)).toThrow("cannot be read");
     const deep = { ["manager.".repeat(1_000_000)]: "x" };
     expect(apply({}, [{ op: "add", path: ENTERPRISE_SCHEMA, value: deep }])).toEqual({});
   });

@@ -6,22 +6,22 @@ import type { Sso } from "../context.ts";
 import { withDirectory } from "../directories/lock.ts";
 import { reconcileLater } from "../directories/queue.ts";
 import { roleOfGroup } from "../directories/roles.ts";
-import { GROUP, GROUP_SCHEMA, keyIn, readValues, requiredKeyIn, type Values } from "./attributes.ts";
+import { GROUP, GROUP_SCHEMA, readAttributes, readKey, readRequiredKey, type ScimObject } from "./attributes.ts";
 import { scimError } from "./errors.ts";
-import { translate } from "./filter.ts";
+import { translateFilter } from "./filter.ts";
 import { changeMembers } from "./members.ts";
 import type { Operation } from "./operations.ts";
-import { patched } from "./patch.ts";
-import { asIds, type Call, fillPage, metaOf, type Resources } from "./resources.ts";
+import { applyPatch } from "./patch.ts";
+import { fillPage, metaOf, type Resources, type ScimCall, validUuids } from "./resources.ts";
 
 export const MAX_GROUP_BYTES = 8_000_000;
 
 type Where = Prisma.DirectoryGroupWhereInput;
 
-const byMember = (value: string): Where => ({ members: { some: { memberId: { in: asIds(value) } } } });
+const byMember = (value: string): Where => ({ members: { some: { memberId: { in: validUuids(value) } } } });
 
 const FILTERS: Record<string, (value: string) => Where> = {
-  id: (value) => ({ id: { in: asIds(value) } }),
+  id: (value) => ({ id: { in: validUuids(value) } }),
   displayname: (value) => ({ key: value.toLowerCase() }),
   externalid: (externalId) => ({ externalId }),
   members: byMember,
@@ -30,7 +30,7 @@ const FILTERS: Record<string, (value: string) => Where> = {
 
 const isOnMembers = ({ path }: Operation) => path[0]?.name.toLowerCase() === "members";
 
-async function show(tx: Transaction, call: Call, group: DirectoryGroup): Promise<Values> {
+async function show(tx: Transaction, call: ScimCall, group: DirectoryGroup): Promise<ScimObject> {
   const { id, displayName, externalId } = group;
   const members =
     call.wants("members") &&
@@ -41,18 +41,18 @@ async function show(tx: Transaction, call: Call, group: DirectoryGroup): Promise
   return { schemas: [GROUP_SCHEMA], id, displayName, externalId: externalId ?? undefined, members, meta };
 }
 
-async function find(tx: Transaction, { directory }: Call, id: string): Promise<DirectoryGroup> {
-  const group = await tx.directoryGroup.findFirst({ where: { directoryId: directory.id, id: { in: asIds(id) } } });
+async function find(tx: Transaction, { directory }: ScimCall, id: string): Promise<DirectoryGroup> {
+  const group = await tx.directoryGroup.findFirst({ where: { directoryId: directory.id, id: { in: validUuids(id) } } });
   if (!group) throw notFound("group");
   return group;
 }
 
-async function columnsFor(tx: Transaction, directoryId: string, values: Values, before?: DirectoryGroup) {
-  const displayName = requiredKeyIn(values, "displayName");
+async function columnsFor(tx: Transaction, directoryId: string, values: ScimObject, before?: DirectoryGroup) {
+  const displayName = readRequiredKey(values, "displayName");
   const key = displayName.toLowerCase();
   if (key !== before?.key && (await tx.directoryGroup.count({ where: { directoryId, key } })) > 0)
     throw scimError("uniqueness", "Another group has this displayName.");
-  return { directoryId, displayName, key, externalId: keyIn(values, "externalId") };
+  return { directoryId, displayName, key, externalId: readKey(values, "externalId") };
 }
 
 function emitGroupEvent(
@@ -77,7 +77,7 @@ async function change(
 ): Promise<DirectoryGroup> {
   const names = { displayName: before.displayName, externalId: before.externalId };
   const onNames = operations.filter((each) => !isOnMembers(each));
-  const data = await columnsFor(tx, directory.id, patched(GROUP, names, onNames), before);
+  const data = await columnsFor(tx, directory.id, applyPatch(GROUP, names, onNames), before);
   const changedMemberIds = await changeMembers(tx, before, operations.filter(isOnMembers));
   const isRenamed = data.displayName !== names.displayName || data.externalId !== names.externalId;
   if (!isNew && !isRenamed && changedMemberIds.length === 0) return before;
@@ -94,22 +94,22 @@ async function change(
  * Converts the body of a PUT or POST to PATCH operations. If the body has no `members`, the members stay as they are,
  * because Okta renames a group with such a PUT.
  */
-function replacementOperations(body: Values): Operation[] {
-  const values = readValues(GROUP, body);
+function replacementOperations(body: ScimObject): Operation[] {
+  const values = readAttributes(GROUP, body);
   const hasMembers = Object.keys(body).some((key) => key.toLowerCase() === "members");
   const names = ["displayName", "externalId", ...(hasMembers ? ["members"] : [])];
   return names.map((name) => ({ op: "replace", path: [{ name }], value: values[name] ?? null }));
 }
 
 export function groups({ db }: Sso): Resources {
-  const changeById = (call: Call, id: string, operations: Operation[]) =>
+  const changeById = (call: ScimCall, id: string, operations: Operation[]) =>
     withDirectory(db, call.directory.id, async (tx, directory) =>
       change(tx, directory, await find(tx, call, id), operations),
     );
   return {
     async search(call, { conditions, ...page }) {
-      const where = { directoryId: call.directory.id, AND: translate(conditions, FILTERS) };
-      async function* showAll(): AsyncGenerator<Values> {
+      const where = { directoryId: call.directory.id, AND: translateFilter(conditions, FILTERS) };
+      async function* showAll(): AsyncGenerator<ScimObject> {
         for (const group of await db.directoryGroup.findMany({ where, ...page, orderBy: { id: "asc" } }))
           yield show(db, call, group);
       }
@@ -119,7 +119,7 @@ export function groups({ db }: Sso): Resources {
     create: (call, body) =>
       withDirectory(db, call.directory.id, async (tx, directory) => {
         const created = await tx.directoryGroup.create({
-          data: await columnsFor(tx, directory.id, readValues(GROUP, body)),
+          data: await columnsFor(tx, directory.id, readAttributes(GROUP, body)),
         });
         return show(tx, call, await change(tx, directory, created, replacementOperations(body), true));
       }),

@@ -1,9 +1,9 @@
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
 import type { DirectoryGroup } from "../../base/db/generated/client.ts";
 import { MEMBERS, readList } from "./attributes.ts";
-import { translate } from "./filter.ts";
+import { translateFilter } from "./filter.ts";
 import type { Operation } from "./operations.ts";
-import { asIds } from "./resources.ts";
+import { validUuids } from "./resources.ts";
 
 type Changed = { id: string }[];
 
@@ -33,9 +33,9 @@ interface NetChange {
 function netChangeOf(operations: Operation[]): NetChange {
   let net: NetChange = { named: new Map(), removesOthers: false };
   for (const { op, path, value } of operations) {
-    const given = readList(MEMBERS, value).flatMap((each) => asIds(each.value));
+    const given = readList(MEMBERS, value).flatMap((each) => validUuids(each.value));
     const filter = path[0]?.filter;
-    const filtered = filter && translate(filter, { value: asIds }).flatMap(({ OR }) => OR.flat());
+    const filtered = filter && translateFilter(filter, { value: validUuids }).flatMap(({ OR }) => OR.flat());
     // Entra ID lists the members to remove in `value`, with no filter in the path. Read strictly by the RFC, that
     // operation would empty the group, so only the listed members are removed.
     const removed = { add: [], replace: filtered, remove: filtered ?? (value == null ? undefined : given) }[op];

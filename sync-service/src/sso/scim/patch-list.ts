@@ -1,4 +1,4 @@
-import { type Attribute, named, readList, readValue, readValues, type Values } from "./attributes.ts";
+import { type Attribute, findAttribute, readAttributes, readList, readValue, type ScimObject } from "./attributes.ts";
 import { scimError } from "./errors.ts";
 import type { Condition } from "./filter.ts";
 import type { Operation } from "./operations.ts";
@@ -13,19 +13,19 @@ const MAX_ELEMENTS = 1000;
 const MAX_CHARACTERS = 200_000;
 
 interface Element {
-  parts: Values;
+  parts: ScimObject;
   /** The same sub-attributes as `parts`, in lower case, because filters ignore case. */
-  lowerCased: Values;
+  lowerCased: ScimObject;
 }
 
-function toElement(parts: Values): Element {
+function toElement(parts: ScimObject): Element {
   const lowerCased = Object.entries(parts).map(([name, part]) => [name, part?.toString().toLowerCase()]);
   return { parts, lowerCased: Object.fromEntries(lowerCased) };
 }
 
 const elementsIn = (list: Attribute, given: unknown) => readList(list, given).map(toElement);
 
-export function patchedList(list: Attribute, stored: unknown, operations: Operation[]): Values[] {
+export function applyListPatch(list: Attribute, stored: unknown, operations: Operation[]): ScimObject[] {
   const tooMany = (limit: string) => scimError("tooMany", `${list.name} may have at most ${limit}.`);
   let elements = elementsIn(list, stored);
   for (const operation of operations) {
@@ -87,15 +87,15 @@ function without(elements: Element[], removed: Element[]): Element[] {
 }
 
 function elementFromFilter({ name, subAttributes = [] }: Attribute, filter: Condition[]): Element {
-  const parts = readValues(subAttributes, Object.fromEntries(filter.map(({ path, value }) => [path, value])));
+  const parts = readAttributes(subAttributes, Object.fromEntries(filter.map(({ path, value }) => [path, value])));
   if (Object.keys(parts).length < filter.length) throw scimError("invalidPath", `${name} has no such part.`);
   return toElement(parts);
 }
 
 /** Returns the sub-attributes that the operation sets. A sub-attribute that it removes has the value undefined. */
-function changeIn(list: Attribute, { op, path: [, step], value }: Operation): Values {
+function changeIn(list: Attribute, { op, path: [, step], value }: Operation): ScimObject {
   if (!step) return readList(list, value)[0] ?? {};
-  const part = named(list.subAttributes ?? [], step.name);
+  const part = findAttribute(list.subAttributes ?? [], step.name);
   return part ? { [part.name]: op === "remove" ? undefined : readValue(part, value) } : {};
 }
 

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { ENTERPRISE_SCHEMA, USER, USER_SCHEMA } from "./attributes.ts";
-import { operationsIn } from "./operations.ts";
-import { patched } from "./patch.ts";
+import { parseOperations } from "./operations.ts";
+import { applyPatch } from "./patch.ts";
 
-const apply = (user, ...Operations) => patched(USER, user, operationsIn({ Operations }));
+const apply = (user, ...Operations) => applyPatch(USER, user, parseOperations({ Operations }));
 const work = { type: "work", value: "a@corp.test", primary: true };
 const erin = { userName: "erin", active: true, name: { givenName: "Erin", familyName: "Lee" }, emails: [work] };
 const managed = { [ENTERPRISE_SCHEMA]: { manager: { value: "m1" } } };

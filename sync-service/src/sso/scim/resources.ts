@@ -1,9 +1,9 @@
 import type { Request } from "express";
 import type { Directory } from "../../base/db/generated/client.ts";
 import { uuid } from "../../base/http/fields.ts";
-import { ENTERPRISE_SCHEMA, memberOf, type Values } from "./attributes.ts";
+import { ENTERPRISE_SCHEMA, propertyOf, type ScimObject } from "./attributes.ts";
 import { scimError } from "./errors.ts";
-import { type Condition, conditionsIn } from "./filter.ts";
+import { type Condition, parseFilter } from "./filter.ts";
 import type { Operation } from "./operations.ts";
 
 export const MAX_PAGE = 1000;
@@ -12,7 +12,7 @@ export const MAX_PAGE = 1000;
 const MAX_PAGE_CHARACTERS = 4_000_000;
 
 /** One SCIM request: the directory that it is authenticated as, and which attributes it wants in the response. */
-export interface Call {
+export interface ScimCall {
   directory: Directory;
   baseUrl: string;
   wants(attribute: string): boolean;
@@ -28,36 +28,36 @@ export interface Search {
  * The operations on one resource type, users or groups. An id that does not belong to the caller's directory is a 404.
  */
 export interface Resources {
-  search(call: Call, search: Search): Promise<{ total: number; found: Values[] }>;
-  get(call: Call, id: string): Promise<Values>;
-  create(call: Call, body: Values): Promise<Values>;
-  replace(call: Call, id: string, body: Values): Promise<Values>;
+  search(call: ScimCall, search: Search): Promise<{ total: number; found: ScimObject[] }>;
+  get(call: ScimCall, id: string): Promise<ScimObject>;
+  create(call: ScimCall, body: ScimObject): Promise<ScimObject>;
+  replace(call: ScimCall, id: string, body: ScimObject): Promise<ScimObject>;
   /** Returns the updated resource, or undefined to respond with 204 No Content. */
-  patch(call: Call, id: string, operations: Operation[]): Promise<Values | undefined>;
-  remove(call: Call, id: string): Promise<void>;
+  patch(call: ScimCall, id: string, operations: Operation[]): Promise<ScimObject | undefined>;
+  remove(call: ScimCall, id: string): Promise<void>;
 }
 
 /** Returns only the values that are valid UUIDs, since no other value can be the id of one of our resources. */
-export function asIds(...values: unknown[]): string[] {
+export function validUuids(...values: unknown[]): string[] {
   return values.flatMap((value) => uuid.safeParse(value).data ?? []);
 }
 
 export function metaOf(
-  { baseUrl }: Call,
+  { baseUrl }: ScimCall,
   resourceType: string,
   row: { id: string; createdAt: Date; updatedAt: Date },
-): Values {
+): ScimObject {
   const location = `${baseUrl}/${resourceType}s/${row.id}`;
   return { resourceType, created: row.createdAt, lastModified: row.updatedAt, location };
 }
 
 function parameter(query: Request["query"], name: string): string | undefined {
-  const value = memberOf({ ...query }, name);
+  const value = propertyOf({ ...query }, name);
   return value ? String(value) : undefined;
 }
 
 /** Parses the filter and paging parameters. A number that is out of range is clamped, as RFC 7644 specifies. */
-export function searchIn(query: Request["query"]): Search {
+export function parseSearch(query: Request["query"]): Search {
   const number = (name: string, fallback: number, min: number, max: number) => {
     const given = parameter(query, name) ?? String(fallback);
     if (!/^[+-]?\d+$/.test(given)) throw scimError("invalidValue", `${name} must be a whole number.`);
@@ -65,7 +65,7 @@ export function searchIn(query: Request["query"]): Search {
   };
   const filter = parameter(query, "filter");
   return {
-    conditions: filter ? conditionsIn(filter) : [],
+    conditions: filter ? parseFilter(filter) : [],
     skip: number("startIndex", 1, 1, 2 ** 31) - 1,
     take: number("count", 100, 0, MAX_PAGE),
   };
@@ -75,7 +75,7 @@ export function searchIn(query: Request["query"]): Search {
  * Returns a predicate for which attributes to include in the response, from the `attributes` and `excludedAttributes`
  * parameters. If a sub-attribute is requested, its whole parent attribute is included.
  */
-export function attributeFilterOf(query: Request["query"]): Call["wants"] {
+export function attributeFilterOf(query: Request["query"]): ScimCall["wants"] {
   const [only, except] = ["attributes", "excludedAttributes"].map((name) =>
     parameter(query, name)
       ?.toLowerCase()
@@ -92,8 +92,8 @@ export function attributeFilterOf(query: Request["query"]): Call["wants"] {
   };
 }
 
-export async function fillPage(resources: AsyncIterable<Values>): Promise<Values[]> {
-  const page: Values[] = [];
+export async function fillPage(resources: AsyncIterable<ScimObject>): Promise<ScimObject[]> {
+  const page: ScimObject[] = [];
   let length = 0;
   for await (const resource of resources) {
     page.push(resource);
@@ -103,7 +103,7 @@ export async function fillPage(resources: AsyncIterable<Values>): Promise<Values
   return page;
 }
 
-export function listOf(Resources: Values[], totalResults = Resources.length, startIndex = 1): Values {
+export function listResponse(Resources: ScimObject[], totalResults = Resources.length, startIndex = 1): ScimObject {
   const schemas = ["urn:ietf:params:scim:api:messages:2.0:ListResponse"];
   return { schemas, totalResults, startIndex, itemsPerPage: Resources.length, Resources };
 }

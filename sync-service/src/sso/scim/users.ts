@@ -2,27 +2,27 @@ import { isDeepStrictEqual } from "node:util";
 import { v7 as uuidv7 } from "uuid";
 import type { Prisma, Transaction } from "../../base/db/client.ts";
 import type { DirectoryUser } from "../../base/db/generated/client.ts";
+import { email } from "../../base/http/normalized-fields.ts";
 import { notFound } from "../../base/http/problem.ts";
-import { email } from "../../base/http/typed-fields.ts";
 import type { Sso } from "../context.ts";
 import { withDirectory } from "../directories/lock.ts";
-import { addNewcomer } from "../directories/newcomers.ts";
+import { insertIfUnknown } from "../directories/newcomers.ts";
 import { reconcileLater } from "../directories/queue.ts";
 import { reconcile } from "../directories/reconcile.ts";
 import {
   ENTERPRISE_SCHEMA,
-  isValues,
-  keyIn,
-  readValues,
-  requiredKeyIn,
+  isScimObject,
+  readAttributes,
+  readKey,
+  readRequiredKey,
+  type ScimObject,
   USER,
   USER_SCHEMA,
-  type Values,
 } from "./attributes.ts";
 import { scimError } from "./errors.ts";
-import { translate } from "./filter.ts";
-import { patched } from "./patch.ts";
-import { asIds, type Call, fillPage, metaOf, type Resources } from "./resources.ts";
+import { translateFilter } from "./filter.ts";
+import { applyPatch } from "./patch.ts";
+import { fillPage, metaOf, type Resources, type ScimCall, validUuids } from "./resources.ts";
 
 export const MAX_USER_BYTES = 200_000;
 /** How many users a search loads in one query. It is small because each user can be as large as MAX_USER_BYTES. */
@@ -41,7 +41,7 @@ function onlyWork(value: string): Where {
 }
 
 const FILTERS: Record<string, (value: string) => Where> = {
-  id: (value) => ({ id: { in: asIds(value) } }),
+  id: (value) => ({ id: { in: validUuids(value) } }),
   username: (value) => ({ userName: value.toLowerCase() }),
   externalid: (externalId) => ({ externalId }),
   displayname: (value) => ({ displayName: value.toLowerCase() }),
@@ -57,25 +57,25 @@ const FILTERS: Record<string, (value: string) => Where> = {
 /**
  * Picks the user's work email. `userName` is used only if there is no email, because in Entra ID the two can differ.
  */
-function workEmailIn({ emails, userName }: Values): string | null {
+function workEmailIn({ emails, userName }: ScimObject): string | null {
   const given = [emails]
     .flat()
-    .filter(isValues)
+    .filter(isScimObject)
     .filter(({ value }) => value);
   const atWork = given.filter(({ type }) => /^work$/i.test(String(type)));
   const choices = atWork.length > 0 ? atWork : given;
   return email.safeParse((choices.find(({ primary }) => primary) ?? choices[0])?.value ?? userName).data ?? null;
 }
 
-function columnsFor(values: Values, wasActive: boolean) {
+function columnsFor(values: ScimObject, wasActive: boolean) {
   const active = values.active === undefined ? wasActive : values.active === true;
   const attributes = { ...values, active } as Prisma.InputJsonObject;
   if (JSON.stringify(attributes).length > MAX_USER_BYTES)
     throw scimError("tooMany", `A user may have at most ${MAX_USER_BYTES} characters in all.`);
   return {
-    userName: requiredKeyIn(values, "userName").toLowerCase(),
-    externalId: keyIn(values, "externalId"),
-    displayName: keyIn(values, "displayName")?.toLowerCase() ?? null,
+    userName: readRequiredKey(values, "userName").toLowerCase(),
+    externalId: readKey(values, "externalId"),
+    displayName: readKey(values, "displayName")?.toLowerCase() ?? null,
     email: workEmailIn(values),
     active,
     attributes,
@@ -89,10 +89,10 @@ const WITH_GROUPS = {
 type Row = Prisma.DirectoryUserGetPayload<{ include: typeof WITH_GROUPS }>;
 
 function show(
-  call: Call,
+  call: ScimCall,
   row: Pick<Row, "id" | "createdAt" | "updatedAt" | "groups"> & { attributes: unknown },
-): Values {
-  const attributes = row.attributes as Values;
+): ScimObject {
+  const attributes = row.attributes as ScimObject;
   return {
     schemas: ENTERPRISE_SCHEMA in attributes ? [USER_SCHEMA, ENTERPRISE_SCHEMA] : [USER_SCHEMA],
     id: row.id,
@@ -102,32 +102,32 @@ function show(
   };
 }
 
-const inDirectory = ({ directory }: Call): Where => ({ directoryId: directory.id, userName: { not: null } });
+const inDirectory = ({ directory }: ScimCall): Where => ({ directoryId: directory.id, userName: { not: null } });
 
-async function find(tx: Transaction, call: Call, id: string): Promise<Row> {
+async function find(tx: Transaction, call: ScimCall, id: string): Promise<Row> {
   const row = await tx.directoryUser.findFirst({
-    where: { ...inDirectory(call), id: { in: asIds(id) } },
+    where: { ...inDirectory(call), id: { in: validUuids(id) } },
     include: WITH_GROUPS,
   });
   if (!row) throw notFound("user");
   return row;
 }
 
-async function checkUserNameFree(tx: Transaction, { directory }: Call, userName: string): Promise<void> {
+async function checkUserNameFree(tx: Transaction, { directory }: ScimCall, userName: string): Promise<void> {
   if ((await tx.directoryUser.count({ where: { directoryId: directory.id, userName } })) > 0)
     throw scimError("uniqueness", "Another user has this userName.");
 }
 
 export function users({ db, config }: Sso): Resources {
-  async function reconcileOrQueue(tx: Transaction, { directory }: Call, row: DirectoryUser): Promise<void> {
+  async function reconcileOrQueue(tx: Transaction, { directory }: ScimCall, row: DirectoryUser): Promise<void> {
     if ((await reconcile(tx, config, directory, row)) === "create account")
       await reconcileLater(tx, directory.id, { id: row.id });
   }
 
-  const change = (call: Call, id: string, to: (attributes: Values) => Values) =>
+  const change = (call: ScimCall, id: string, to: (attributes: ScimObject) => ScimObject) =>
     withDirectory(db, call.directory.id, async (tx) => {
       const before = await find(tx, call, id);
-      const data = columnsFor(to(before.attributes as Values), before.active);
+      const data = columnsFor(to(before.attributes as ScimObject), before.active);
       if (data.userName !== before.userName) await checkUserNameFree(tx, call, data.userName);
       // Reconcile before updating the row. The lock order is accounts first, and then the `directory_users` row.
       await reconcileOrQueue(tx, call, { ...before, ...data, attributes: data.attributes as Prisma.JsonObject });
@@ -137,7 +137,7 @@ export function users({ db, config }: Sso): Resources {
       return show(call, { ...before, ...row });
     });
 
-  async function* showAll(call: Call, listed: { id: string }[]): AsyncGenerator<Values> {
+  async function* showAll(call: ScimCall, listed: { id: string }[]): AsyncGenerator<ScimObject> {
     for (let start = 0; start < listed.length; start += READ_BATCH_SIZE) {
       const where = { id: { in: listed.slice(start, start + READ_BATCH_SIZE).map(({ id }) => id) } };
       for (const row of await db.directoryUser.findMany({ where, orderBy: { id: "asc" }, include: WITH_GROUPS }))
@@ -147,23 +147,23 @@ export function users({ db, config }: Sso): Resources {
 
   return {
     async search(call, { conditions, ...page }) {
-      const where = { ...inDirectory(call), AND: translate(conditions, FILTERS) };
+      const where = { ...inDirectory(call), AND: translateFilter(conditions, FILTERS) };
       const listed = await db.directoryUser.findMany({ where, ...page, orderBy: { id: "asc" }, select: { id: true } });
       return { total: await db.directoryUser.count({ where }), found: await fillPage(showAll(call, listed)) };
     },
     get: async (call, id) => show(call, await find(db, call, id)),
     async create(call, body) {
       const now = new Date();
-      const data = { ...columnsFor(readValues(USER, body), true), id: uuidv7(), createdAt: now, updatedAt: now };
-      if (!(await addNewcomer(db, call.directory, data)))
+      const data = { ...columnsFor(readAttributes(USER, body), true), id: uuidv7(), createdAt: now, updatedAt: now };
+      if (!(await insertIfUnknown(db, call.directory, data)))
         await withDirectory(db, call.directory.id, async (tx, { id: directoryId }) => {
           await checkUserNameFree(tx, call, data.userName);
           await reconcileOrQueue(tx, call, await tx.directoryUser.create({ data: { ...data, directoryId } }));
         });
       return show(call, { ...data, groups: [] });
     },
-    replace: (call, id, body) => change(call, id, () => readValues(USER, body)),
-    patch: (call, id, operations) => change(call, id, (attributes) => patched(USER, attributes, operations)),
+    replace: (call, id, body) => change(call, id, () => readAttributes(USER, body)),
+    patch: (call, id, operations) => change(call, id, (attributes) => applyPatch(USER, attributes, operations)),
     remove: (call, id) =>
       withDirectory(db, call.directory.id, async (tx) => {
         const row = await find(tx, call, id);

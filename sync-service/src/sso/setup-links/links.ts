@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { localeOf, mail } from "../../accounts/mails/mail.ts";
 import { roleOfIssuer } from "../../accounts/tenants/issuers.ts";
-import type { Delegate } from "../../api/access/callers.ts";
+import type { TenantTokenCaller } from "../../api/access/callers.ts";
 import type { TenantActor } from "../../api/access/guards.ts";
 import { audit } from "../../api/audit/record.ts";
-import { statusOf } from "../../api/representations/tenant.ts";
+import { tenantStatusOf } from "../../api/representations/tenant.ts";
 import type { Database } from "../../base/db/client.ts";
 import type { SetupLink } from "../../base/db/generated/client.ts";
 import { timestamp } from "../../base/http/fields.ts";
@@ -67,7 +67,7 @@ export async function revokeSetupLink(db: Database, { tenantId, actorId }: Tenan
 }
 
 /** Resolves a setup link's token to a caller. A link works only while its creator may still manage the tenant's SSO. */
-export async function holderOfSetupLink(db: Database, token: string): Promise<Delegate | undefined> {
+export async function authenticateSetupLink(db: Database, token: string): Promise<TenantTokenCaller | undefined> {
   const found = await db.setupLink.findFirst({
     where: { tokenHash: sha256(token), expiresAt: { gt: new Date() } },
     include: { tenant: true },
@@ -78,7 +78,7 @@ export async function holderOfSetupLink(db: Database, token: string): Promise<De
     kind: "setup link",
     id: `setup_${found.id}`,
     tenantId: found.tenantId,
-    active: statusOf(found.tenant) === "ACTIVE",
+    active: tenantStatusOf(found.tenant) === "ACTIVE",
     permissions: [],
   };
 }

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { idParameter, uuid } from "../../base/http/fields.ts";
+import { email } from "../../base/http/normalized-fields.ts";
 import { pageOf } from "../../base/http/page.ts";
-import { sharedLimit } from "../../base/http/rate-limit.ts";
+import { sharedRateLimit } from "../../base/http/rate-limit.ts";
 import { type Route, route } from "../../base/http/route.ts";
-import { email } from "../../base/http/typed-fields.ts";
 import type { Sso } from "../context.ts";
 import { createSetupLink, DAYS_VALID, listSetupLinks, revokeSetupLink, setupLink } from "./links.ts";
 
@@ -16,7 +16,7 @@ export function setupLinkRoutes(sso: Sso): Route[] {
     guard: guards.inTenant("members:write"),
     params: idParameter,
   };
-  const limit = sharedLimit(db, "setup-link", 20, 3600);
+  const limit = sharedRateLimit(db, "setup-link", 20, 3600);
   return [
     route({
       ...all,

@@ -4,7 +4,7 @@ import { audit } from "../../api/audit/record.ts";
 import { type Database, json, Prisma, prepared, type Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
-import { type Handler, scheduled } from "../../base/jobs/job.ts";
+import { type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { preferIndexes } from "../../mirror/locks.ts";
 import { pendingBackfill } from "../../mirror/verify/backfill.ts";
 
@@ -86,7 +86,7 @@ export async function reconcileCases(db: Database): Promise<void> {
  * Adds every subject, email and phone that two users share to `case_hints`, as the triggers would have done had they
  * been enabled. The scheduled job then creates the cases.
  */
-export function hintAtAllCases(tx: Transaction): Promise<unknown> {
+export function addAllCaseHints(tx: Transaction): Promise<unknown> {
   return tx.$executeRaw`
     INSERT INTO case_hints (value) SELECT subject FROM identity_clashes UNION SELECT value FROM (
       SELECT id, lower(email) AS value FROM users
@@ -96,7 +96,7 @@ export function hintAtAllCases(tx: Transaction): Promise<unknown> {
     ) AS contacts WHERE value IS NOT NULL GROUP BY value HAVING count(*) > 1`;
 }
 
-export function casesJob(db: Database): Handler {
+export function casesJob(db: Database): JobHandler {
   return scheduled("settle-cases", "* * * * *", async ({ signal }) => {
     if ((await pendingBackfill(db)) !== undefined) return;
     while (await reconcileBatch(db)) signal.throwIfAborted();

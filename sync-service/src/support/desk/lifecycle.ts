@@ -1,7 +1,7 @@
-import { withUsers } from "../../accounts/pending-changes/change-user.ts";
-import { disownRole, keepAway } from "../../accounts/tenants/kind-roles.ts";
+import { withLockedUsers } from "../../accounts/pending-changes/change-user.ts";
+import { keepKindRoleRevoked, stopManagingKindRole } from "../../accounts/tenants/kind-roles.ts";
 import { setRealmRole } from "../../accounts/users/roles.ts";
-import { recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
+import { getStaffTarget, recordStaffAction, type StaffRequest } from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
 import { getUser, type User } from "../../api/representations/user.ts";
 import { message } from "../../base/messages.ts";
@@ -14,9 +14,9 @@ export async function changeSuspension(
   { staff, id, reason }: StaffRequest,
   outcome: "suspended" | "reactivated",
 ): Promise<User> {
-  const target = await targetOf(db, staff, id);
+  const target = await getStaffTarget(db, staff, id);
   const [from, to] = outcome === "suspended" ? (["ACTIVE", "SUSPENDED"] as const) : (["SUSPENDED", "ACTIVE"] as const);
-  await sessions.revoking(target, async (tx) => {
+  await sessions.withRevocation(target, async (tx) => {
     // A backend may lift only a suspension that it made itself. Clearing `suspendedBy` makes this one staff's decision.
     await tx.user.update({ where: { id }, data: { suspendedBy: null } });
     const endedSessions = await changeStatus(tx, target, [from], to);
@@ -24,7 +24,7 @@ export async function changeSuspension(
     await emit(tx, { type: `auth.user.${outcome}.v1`, userId: id, data: {} });
     await recordStaffAction(tx, vault, staff, target, {
       action: `user.${outcome}`,
-      told: message(`mail.support.${outcome}`),
+      notice: message(`mail.support.${outcome}`),
       details: { reason },
     });
     return endedSessions;
@@ -38,12 +38,16 @@ export async function grantRole(
   { db, vault, config }: Support,
   { staff, id, role, reason }: RoleRequest,
 ): Promise<User> {
-  const target = await targetOf(db, staff, id);
+  const target = await getStaffTarget(db, staff, id);
   const told = message("mail.support.roleGranted", { role });
-  await withUsers(db, [target], async (tx) => {
+  await withLockedUsers(db, [target], async (tx) => {
     await setRealmRole(tx, target, role, true);
-    await disownRole(tx, config, id, role);
-    await recordStaffAction(tx, vault, staff, target, { action: "role.granted", told, details: { reason, role } });
+    await stopManagingKindRole(tx, config, id, role);
+    await recordStaffAction(tx, vault, staff, target, {
+      action: "role.granted",
+      notice: told,
+      details: { reason, role },
+    });
   });
   return getUser(db, id);
 }
@@ -52,13 +56,17 @@ export async function revokeRole(
   { db, vault, config }: Support,
   { staff, id, role, reason }: RoleRequest,
 ): Promise<User> {
-  const target = await targetOf(db, staff, id);
-  await withUsers(db, [target], async (tx) => {
+  const target = await getStaffTarget(db, staff, id);
+  await withLockedUsers(db, [target], async (tx) => {
     const sources = await revocableSources(tx, id, role);
     await setRealmRole(tx, target, role, false);
-    await keepAway(tx, config, id, role);
+    await keepKindRoleRevoked(tx, config, id, role);
     const told = message(sources.length > 1 ? "mail.support.oneGrantRevoked" : "mail.support.roleRevoked", { role });
-    await recordStaffAction(tx, vault, staff, target, { action: "role.revoked", told, details: { reason, role } });
+    await recordStaffAction(tx, vault, staff, target, {
+      action: "role.revoked",
+      notice: told,
+      details: { reason, role },
+    });
   });
   return getUser(db, id);
 }

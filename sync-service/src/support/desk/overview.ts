@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { readProfile } from "../../accounts/profile/profile.ts";
-import { findOrphans } from "../../accounts/tenants/own.ts";
-import { objectionTo } from "../../accounts/users/staff-actions.ts";
+import { findTenantsLeftOwnerless } from "../../accounts/tenants/lists.ts";
+import { staffRefusalFor } from "../../accounts/users/staff-actions.ts";
 import type { Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
 import { profile } from "../../api/representations/profile.ts";
 import { listSessions, session } from "../../api/representations/session.ts";
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import { getUser, type User, user } from "../../api/representations/user.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { timestamp } from "../../base/http/fields.ts";
@@ -56,12 +56,12 @@ function nullOnKeycloakError(error: unknown): null {
   throw error;
 }
 
-export function isLockedForGood({ status, enabled, attributes }: User): boolean {
+export function isPermanentlyLockedOut({ status, enabled, attributes }: User): boolean {
   return status === "ACTIVE" && !enabled && attributes.disabledReason?.[0] === "permanentLockout";
 }
 
 async function lockoutOf(keycloak: Mirror["keycloak"], user: User): Promise<Overview["lockout"]> {
-  if (isLockedForGood(user)) return { until: null };
+  if (isPermanentlyLockedOut(user)) return { until: null };
   const until = await lockedUntil(keycloak, user.keycloakId).catch(nullOnKeycloakError);
   return until && { until: until.toISOString() };
 }
@@ -98,7 +98,7 @@ export async function readOverview({ db, keycloak }: Mirror, id: string): Promis
     roles: await rolesWithSources(db, id),
     tenants: row.memberships.map(({ tenant, role }) => ({
       id: tenant.id,
-      name: nameOf(tenant),
+      name: tenantNameOf(tenant),
       role,
     })),
     sessions: await listSessions(db, { userId: id }),
@@ -138,6 +138,6 @@ export async function viewUser(
 ): Promise<z.output<typeof staffView>> {
   const found = await readOverview(mirror, id);
   await audit(db, { action: "user.viewed", actorId: staff.user.id, userId: id, sessionId: staff.session.id });
-  const lastOwnerOf = (await findOrphans(db, id)).map(nameOf);
-  return { ...found, mayChange: objectionTo(staff, found.user) === undefined, lastOwnerOf };
+  const lastOwnerOf = (await findTenantsLeftOwnerless(db, id)).map(tenantNameOf);
+  return { ...found, mayChange: staffRefusalFor(staff, found.user) === undefined, lastOwnerOf };
 }

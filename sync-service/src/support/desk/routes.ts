@@ -9,7 +9,7 @@ import { type Route, route } from "../../base/http/route.ts";
 import type { Support } from "../context.ts";
 import { caseQuery, dismissCase, listCases, supportCase } from "./cases.ts";
 import { staffView, viewUser } from "./overview.ts";
-import { findPeople } from "./search.ts";
+import { searchUsers } from "./search.ts";
 import { tenantOverview, viewTenant } from "./tenant-overview.ts";
 
 export function deskRoutes(support: Support): Route[] {
@@ -23,7 +23,7 @@ export function deskRoutes(support: Support): Route[] {
       summary: "Find up to 25 users by email, name, phone, subject, user id or Keycloak id",
       query: z.strictObject({ q: z.string().trim().pipe(text()) }),
       output: pageOf(user),
-      handle: async ({ query }) => ({ data: await findPeople(db, query.q), nextCursor: null }),
+      handle: async ({ query }) => ({ data: await searchUsers(db, query.q), nextCursor: null }),
     }),
     route({
       ...reading,

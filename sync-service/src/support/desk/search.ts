@@ -1,13 +1,13 @@
-import { mentions } from "../../api/read/filters.ts";
+import { matchesSearch } from "../../api/read/filters.ts";
 import { USER_JSON, type User } from "../../api/representations/user.ts";
 import { type Database, Prisma } from "../../base/db/client.ts";
 import { uuid } from "../../base/http/fields.ts";
-import { phone } from "../../base/http/typed-fields.ts";
+import { phone } from "../../base/http/normalized-fields.ts";
 
 const MAX_RESULTS = 25;
 
 /** Matches the search text against ids, emails, phones, provider subjects and names. Exact matches are listed first. */
-export async function findPeople(db: Database, searchText: string): Promise<User[]> {
+export async function searchUsers(db: Database, searchText: string): Promise<User[]> {
   const { sql } = Prisma;
   const [id, phoneNumber] = [uuid.safeParse(searchText).data, phone.safeParse(searchText).data];
   const exact = [
@@ -23,7 +23,7 @@ export async function findPeople(db: Database, searchText: string): Promise<User
     WITH found AS MATERIALIZED (SELECT * FROM (
       SELECT id, min(rank) AS rank FROM (
         SELECT id, 0 AS rank FROM (${Prisma.join(exact.filter(Boolean), " UNION ")}) AS exact
-        UNION ALL (SELECT id, 1 FROM users u WHERE ${mentions(searchText)} LIMIT ${MAX_RESULTS})
+        UNION ALL (SELECT id, 1 FROM users u WHERE ${matchesSearch(searchText)} LIMIT ${MAX_RESULTS})
       ) AS matches GROUP BY id ORDER BY rank, id LIMIT ${MAX_RESULTS}
     ) AS best JOIN users USING (id))
     SELECT ${USER_JSON} AS document FROM found u ORDER BY rank, id`;

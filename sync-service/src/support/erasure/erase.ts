@@ -1,30 +1,30 @@
 import { z } from "zod";
-import { type UserKey, withUsers } from "../../accounts/pending-changes/change-user.ts";
+import { type UserKey, withLockedUsers } from "../../accounts/pending-changes/change-user.ts";
 import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
-import { blankUsers } from "../../accounts/users/blank.ts";
+import { anonymiseUsers } from "../../accounts/users/anonymise.ts";
 import { audit } from "../../api/audit/record.ts";
 import type { Transaction } from "../../base/db/client.ts";
-import { type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
-import { callAdmin, unlessGone } from "../../base/keycloak/admin.ts";
+import { handle, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
+import { callAdmin, ignoreNotFound } from "../../base/keycloak/admin.ts";
 import { eraseTraces } from "../../base/keycloak/erasure.ts";
 import { KeycloakError } from "../../base/keycloak/errors.ts";
 import { findMissingUsers } from "../../base/keycloak/snapshot.ts";
 import { emitAll } from "../../mirror/events/emit.ts";
 import { refreshObjects } from "../../mirror/realm/refresh-objects.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
-import { erasureOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
+import { erasureChangeOf, recordApplied } from "../../mirror/restore/applied-changes.ts";
 import { CONFIRMED } from "../../mirror/restore/paused-deletions.ts";
 import type { Support } from "../context.ts";
 import { reconcileCases } from "../desk/cases.ts";
-import { closeDeserted } from "./deserted.ts";
+import { revokeAbandonedTenantAccess } from "./abandoned-tenants.ts";
 import { dropUnsentMails } from "./mails.ts";
-import { readPerson } from "./person.ts";
-import { announceRenaming, planRenamings, type Renaming, rename, renamings } from "./renaming.ts";
+import { readPersonIdentifiers } from "./person.ts";
+import { announceRenaming, planRenamings, type Renaming, renameTenant, renamings } from "./renaming.ts";
 import { scrubCopiedNames, scrubTenants, scrubUsers } from "./scrub.ts";
 import { tracesOf } from "./traces.ts";
 
 /** Returns the user and every account that has been merged into theirs, directly or through other merges. */
-export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
+export function userAndMergedAccounts(db: Transaction, userId: string): Promise<UserKey[]> {
   return db.$queryRaw`
     WITH RECURSIVE family AS (
       SELECT id, keycloak_id FROM users WHERE id = ${userId}::uuid
@@ -36,7 +36,7 @@ export function familyOf(db: Transaction, userId: string): Promise<UserKey[]> {
 /** Enqueued for an immediate erasure, so that the erasure still finishes if the HTTP request is interrupted. */
 export const eraseUser: Job<{ userId: string }> = { name: "erase-user", payload: z.object({ userId: z.string() }) };
 
-export function erasureJobs(support: Support): Handler[] {
+export function erasureJobs(support: Support): JobHandler[] {
   return [
     handle(eraseUser, ({ userId }) => erase(support, userId)),
     // Errors are collected and thrown at the end, so that one failing erasure does not block the others.
@@ -65,25 +65,25 @@ const changedTenantIds = ({ tenantIds, renamed }: ErasurePlan) => [
 export function erase(support: Support, userId: string): Promise<void> {
   const { db, mirror, vault } = support;
   return mirror.withLock(`erase ${userId}`, async () => {
-    const accounts = await familyOf(db, userId);
+    const accounts = await userAndMergedAccounts(db, userId);
     const ids = accounts.map(({ id }) => id);
-    const plan = await withUsers(db, accounts, (tx) => beginErasure(tx, userId, ids));
+    const plan = await withLockedUsers(db, accounts, (tx) => beginErasure(tx, userId, ids));
     if (!plan) return;
     await eraseInKeycloak(support, accounts, plan);
 
-    await withUsers(db, accounts, async (tx) => {
+    await withLockedUsers(db, accounts, async (tx) => {
       const { tenantIds, renamed } = plan;
-      const person = await readPerson(tx, ids);
+      const person = await readPersonIdentifiers(tx, ids);
       await scrubUsers(tx, person);
       await dropUnsentMails(tx, vault, person);
       await scrubTenants(tx, tenantIds);
       await scrubCopiedNames(tx, [...changedTenantIds(plan), ...person.ownedTenants.map(({ value }) => value)]);
-      await blankUsers(tx, ids);
+      await anonymiseUsers(tx, ids);
       for (const renaming of renamed) if (!renaming.announced) await announceRenaming(tx, vault, renaming);
       const renamedTenants = renamed.map(({ formerSlug, ...renaming }) => ({ ...renaming, announced: true }));
       await tx.erasure.update({ where: { userId }, data: { renamedTenants } });
       await tx.erasure.updateMany({ where: { userId: { in: ids } }, data: { finishedAt: new Date() } });
-      await recordApplied(tx, [erasureOf(userId)]);
+      await recordApplied(tx, [erasureChangeOf(userId)]);
       await emitAll(
         tx,
         accounts.map(({ id, keycloakId }) => ({ type: "auth.user.erased.v1", userId: id, data: { keycloakId } })),
@@ -111,8 +111,8 @@ async function beginErasure(tx: Transaction, userId: string, ids: string[]): Pro
     data: ids.map((id) => ({ userId: id, dueAt: now, startedAt: now })),
     skipDuplicates: true,
   });
-  await closeDeserted(tx, ids);
-  const person = await readPerson(tx, ids);
+  await revokeAbandonedTenantAccess(tx, ids);
+  const person = await readPersonIdentifiers(tx, ids);
   const renamed = await planRenamings(tx, person, tenantIds);
   await tx.erasure.update({ where: { userId }, data: { renamedTenants: renamed } });
   // Scrub our database now, because Keycloak may be down for a long time. `erase` scrubs it again at the end.
@@ -130,11 +130,11 @@ async function eraseInKeycloak(support: Support, accounts: UserKey[], plan: Eras
   const keycloakIds = accounts.map(({ keycloakId }) => keycloakId);
   const oldSlugs: string[] = [];
   for (const renaming of plan.renamed) {
-    const replaced = (await rename(support, renaming)) ?? renaming.formerSlug;
+    const replaced = (await renameTenant(support, renaming)) ?? renaming.formerSlug;
     if (replaced) oldSlugs.push(replaced);
   }
 
-  for (const id of keycloakIds) await callAdmin(keycloak, (admin) => admin.users.del({ id })).catch(unlessGone);
+  for (const id of keycloakIds) await callAdmin(keycloak, (admin) => admin.users.del({ id })).catch(ignoreNotFound);
   // The deletion ignores a 404, but a 404 can also come from a proxy. So confirm that the users are really gone.
   if ((await findMissingUsers(keycloak, keycloakIds)).length < keycloakIds.length)
     throw new KeycloakError("Keycloak still has the user who was to be deleted");
@@ -142,7 +142,7 @@ async function eraseInKeycloak(support: Support, accounts: UserKey[], plan: Eras
   for (const tenantId of plan.tenantIds) {
     const id = await ensureOrganization(mirror, tenantId);
     if (!id) continue;
-    await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
+    await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(ignoreNotFound);
     await refreshObjects(mirror, "organizations", [id], CONFIRMED);
   }
 

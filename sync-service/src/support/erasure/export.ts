@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { disclose } from "../../accounts/audit/disclosure.ts";
+import { redactDetails } from "../../accounts/audit/redaction.ts";
 import { readIdentifiers } from "../../accounts/users/identifiers.ts";
 import { actorIdOf, type Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
-import { iso } from "../../base/db/sql.ts";
+import { isoTimestamp } from "../../base/db/sql.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { overview, readOverview } from "../desk/overview.ts";
-import { familyOf } from "./erase.ts";
+import { userAndMergedAccounts } from "./erase.ts";
 
 const rows = z.array(z.record(z.string(), z.unknown()));
 
@@ -51,10 +51,10 @@ async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<t
     // Hide the reasons that staff gave. This applies even when staff run the export, because they pass it to the user.
     audit: trail.map(({ detail, ...record }) => ({
       ...record,
-      detail: detail && { ...detail, details: disclose(record, Object(detail.details), userId) },
+      detail: detail && { ...detail, details: redactDetails(record, Object(detail.details), userId) },
     })),
     events: await db.$queryRaw`
-      SELECT type, ${iso("at")} AS time, tenant_id AS "tenantId", data FROM events JOIN event_batches b ON b.id = batch_id
+      SELECT type, ${isoTimestamp("at")} AS time, tenant_id AS "tenantId", data FROM events JOIN event_batches b ON b.id = batch_id
       WHERE user_id = ${userId}::uuid ORDER BY batch_id, number`,
   };
 }
@@ -66,7 +66,7 @@ export async function exportFor(
   userId: string,
 ): Promise<z.output<typeof personalData>> {
   const own = await exportAccount(mirror, userId);
-  const merged = (await familyOf(mirror.db, userId)).filter(({ id }) => id !== userId);
+  const merged = (await userAndMergedAccounts(mirror.db, userId)).filter(({ id }) => id !== userId);
   const mergedAccounts = await Promise.all(merged.map(({ id }) => exportAccount(mirror, id)));
   await audit(mirror.db, { action: "user.exported", actorId: actorIdOf(caller), userId, sessionId: caller.session.id });
   return { ...own, mergedAccounts };

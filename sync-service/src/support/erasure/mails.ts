@@ -2,7 +2,7 @@ import { z } from "zod";
 import { json, type Transaction } from "../../base/db/client.ts";
 import { sendMail } from "../../base/mail/send.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
-import type { Person } from "./person.ts";
+import type { PersonIdentifiers } from "./person.ts";
 
 const recipient = z.object({ to: z.string() });
 
@@ -10,7 +10,11 @@ const recipient = z.object({ to: z.string() });
  * Deletes the queued mails to or about the person that have already failed to send. A mail with no attempt yet is still
  * sent, because it may be the one that notifies the person of the erasure.
  */
-export async function dropUnsentMails(tx: Transaction, vault: Vault, { ids, addresses }: Person): Promise<void> {
+export async function dropUnsentMails(
+  tx: Transaction,
+  vault: Vault,
+  { ids, addresses }: PersonIdentifiers,
+): Promise<void> {
   const failed = await tx.$queryRaw<{ id: string; isTheirs: boolean | null; sealed: string; at: Date }[]>`
     SELECT id::text, ARRAY[payload->>'userId', payload->>'aboutId'] && ${ids}::text[] AS "isTheirs",
       payload->>'sealed' AS sealed, created_at AS at

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { hasName, isDistinctive, redact } from "./names.ts";
+import { containsName, isDistinctive, redact } from "./names.ts";
 
 it.each([
   ["Zoë O’Neil Coaching", "zoe o'neil", true],
@@ -13,7 +13,7 @@ it.each([
   ["A to Z", "A", false],
   ["Anything", "!!!", false],
 ])("detects whether %s contains the name %s", (text, name, expected) => {
-  expect(hasName(text, name)).toBe(expected);
+  expect(containsName(text, name)).toBe(expected);
 });
 
 it("treats a full name, a phone number and a long id as distinctive, but not a plain word", () => {

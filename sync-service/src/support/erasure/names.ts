@@ -5,7 +5,7 @@ const ERASED = "[erased]";
 /** Matches writing systems in which a name need not be set off by spaces, so that word boundaries cannot be used. */
 const UNSPACED_SCRIPT = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}]/u;
 
-export const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
 function wordsOf(text: string): string[] {
   const plain = text.normalize("NFKD").replace(/\p{M}|['’]/gu, "");
@@ -13,7 +13,7 @@ function wordsOf(text: string): string[] {
 }
 
 /** Whether `text` contains `name` as whole words, ignoring case, accents, spacing and a possessive "s". */
-export function hasName(text: string, name: string): boolean {
+export function containsName(text: string, name: string): boolean {
   const [words, wanted] = [wordsOf(text), wordsOf(name).join("")];
   if (UNSPACED_SCRIPT.test(wanted)) return wanted.length > 1 && words.join("").includes(wanted);
   return (
@@ -40,7 +40,7 @@ export function redact(text: string, values: string[]): string {
     .filter((value) => value.trim())
     .toSorted((a, b) => b.length - a.length)
     .map((value) => {
-      const pattern = escaped(value.trim()).replace(/\s+/g, String.raw`\s+`);
+      const pattern = escapeRegExp(value.trim()).replace(/\s+/g, String.raw`\s+`);
       return UNSPACED_SCRIPT.test(value)
         ? pattern
         : String.raw`(?<![\p{L}\p{N}][._+-]?)${pattern}(?![._@-]?[\p{L}\p{N}])`;

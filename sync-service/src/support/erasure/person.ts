@@ -15,7 +15,7 @@ export interface Address {
 }
 
 /** The identifiers of one person, across all of their merged accounts, that an erasure searches for. */
-export interface Person {
+export interface PersonIdentifiers {
   ids: string[];
   addresses: Address[];
   /**
@@ -34,7 +34,7 @@ const [EARLIEST, LATEST] = [new Date(0), new Date("9999-01-01")];
 type Ownership = Pick<Identifier, "provider" | "value" | "since" | "until">;
 
 /** Collects the person's current and former identifiers. `ids` are their user ids, which the caller should lock. */
-export async function readPerson(tx: Transaction, ids: string[]): Promise<Person> {
+export async function readPersonIdentifiers(tx: Transaction, ids: string[]): Promise<PersonIdentifiers> {
   const all = await readIdentifiers(tx, ids);
   const ofKind = (...kinds: Identifier["kind"][]) => all.filter(({ kind }) => kinds.includes(kind));
   const emails = ofKind("email");
@@ -58,7 +58,7 @@ export async function readPerson(tx: Transaction, ids: string[]): Promise<Person
 }
 
 /** Returns the names, phones and subjects that are specific enough to identify the person in text about other users. */
-export function distinctiveOf({ names, phones, subjects }: Person): string[] {
+export function distinctiveValuesOf({ names, phones, subjects }: PersonIdentifiers): string[] {
   // Skip a first or last name on its own, which other people share even if it has two words, like García López.
   const isPartOfFullName = ({ kind, value }: Identifier) =>
     kind === "name_part" && names.some((full) => full.kind === "name" && full.value.includes(value));
@@ -70,7 +70,7 @@ export function distinctiveOf({ names, phones, subjects }: Person): string[] {
  * Returns the person's phones and subjects as search terms for Keycloak's events. For a subject, `beside` is the
  * provider's alias, which must appear in the same event.
  */
-export function numbersOf({ phones, subjects }: Person): { text: string; beside: string }[] {
+export function phonesAndSubjectsOf({ phones, subjects }: PersonIdentifiers): { text: string; beside: string }[] {
   return [...phones.map((value) => ({ value, provider: "" })), ...subjects]
     .filter(({ value }) => isDistinctive(value))
     .map(({ value, provider }) => ({ text: value, beside: provider }));

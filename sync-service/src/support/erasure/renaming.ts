@@ -2,11 +2,11 @@ import { randomBytes } from "node:crypto";
 import { z } from "zod";
 import { mail } from "../../accounts/mails/mail.ts";
 import { ensureOrganization } from "../../accounts/pending-changes/create-organization.ts";
-import { pushTenantState, tenantChanged } from "../../accounts/pending-changes/push-tenant.ts";
+import { pushTenantState, queueTenantPush } from "../../accounts/pending-changes/push-tenant.ts";
 import { slugFrom } from "../../accounts/tenants/create.ts";
 import { CURRENT_IDENTIFIERS } from "../../accounts/users/identifiers.ts";
 import { audit } from "../../api/audit/record.ts";
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { renameOrganization } from "../../base/keycloak/erasure.ts";
@@ -14,11 +14,11 @@ import { message } from "../../base/messages.ts";
 import type { Vault } from "../../base/runtime/vault.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { lockObjects } from "../../mirror/locks.ts";
-import { lockHolders } from "../../mirror/realm/holders.ts";
+import { lockAssignedUsers } from "../../mirror/realm/assignments.ts";
 import { transactionWithKeycloak } from "../../mirror/transaction.ts";
 import type { Support } from "../context.ts";
-import { hasName } from "./names.ts";
-import type { Person } from "./person.ts";
+import { containsName } from "./names.ts";
+import type { PersonIdentifiers } from "./person.ts";
 
 // Renames tenants that are named after an erased owner and that continue to exist after the erasure.
 
@@ -46,7 +46,11 @@ export type Renaming = z.output<typeof renamings>[number];
  * The display name exists only in our database, so it is replaced immediately. The slug and the organization name are
  * in Keycloak too, so their replacements are returned for `renameTenant` to apply.
  */
-export async function planRenamings(tx: Transaction, person: Person, erasedTenantIds: string[]): Promise<Renaming[]> {
+export async function planRenamings(
+  tx: Transaction,
+  person: PersonIdentifiers,
+  erasedTenantIds: string[],
+): Promise<Renaming[]> {
   const planned: Renaming[] = [];
   for (const { value: tenantId, until } of person.ownedTenants) {
     const tenant = await tx.tenant.findUnique({ where: { id: tenantId } });
@@ -61,14 +65,14 @@ export async function planRenamings(tx: Transaction, person: Person, erasedTenan
     ].filter((name) => !sharedNames.has(name.toLowerCase()));
     // A slug keeps only the first 40 Latin letters and digits of a name, so search for each name's slug form too.
     const slugs = names.map(slugFrom).filter((slug) => slug !== slugFrom(""));
-    const namesPerson = (text: string | null) => [...names, ...slugs].some((name) => hasName(text ?? "", name));
+    const namesPerson = (text: string | null) => [...names, ...slugs].some((name) => containsName(text ?? "", name));
     if (![tenant.name, tenant.slug, tenant.organizationName].some(namesPerson)) continue;
 
     const neutral = `tenant-${randomBytes(6).toString("hex")}`;
     const replacementFor = (text: string) => (namesPerson(text) ? neutral : undefined);
     const [slug, organizationName] = [replacementFor(tenant.slug), replacementFor(tenant.organizationName)];
     planned.push({ tenantId, slug, organizationName, formerSlug: slug && tenant.slug });
-    if (namesPerson(nameOf(tenant))) await tx.tenant.update({ where: { id: tenantId }, data: { name: neutral } });
+    if (namesPerson(tenantNameOf(tenant))) await tx.tenant.update({ where: { id: tenantId }, data: { name: neutral } });
   }
   return planned;
 }
@@ -92,7 +96,7 @@ async function namesOfOtherOwners(tx: Transaction, tenantId: string, ids: string
  * Applies the planned names to the tenant and its Keycloak organization. This is idempotent. Returns the previous slug
  * if this call replaced it.
  */
-export async function rename(support: Support, renaming: Renaming): Promise<string | undefined> {
+export async function renameTenant(support: Support, renaming: Renaming): Promise<string | undefined> {
   const { db, keycloak } = support.mirror;
   const { tenantId, slug, organizationName } = renaming;
   const keycloakId = await ensureOrganization(support.mirror, tenantId);
@@ -100,7 +104,7 @@ export async function rename(support: Support, renaming: Renaming): Promise<stri
     // These locks stop the mirror from refreshing the organization or its members after Keycloak has renamed it but
     // before our rename commits.
     await lockObjects(tx, "organizations", keycloakId ? [keycloakId] : []);
-    await lockHolders(tx, "tenants", [tenantId]);
+    await lockAssignedUsers(tx, "tenants", [tenantId]);
     const before = await tx.tenant.findUniqueOrThrow({ where: { id: tenantId } });
     if (keycloakId && !(await renameOrganization(keycloak, { id: keycloakId, alias: slug, name: organizationName })))
       return undefined;
@@ -111,7 +115,7 @@ export async function rename(support: Support, renaming: Renaming): Promise<stri
     return before.slug;
   });
   if (keycloakId) {
-    await db.$transaction((tx) => tenantChanged(tx, tenantId));
+    await db.$transaction((tx) => queueTenantPush(tx, tenantId));
     await pushTenantState(support, tenantId, "settings");
   }
   return replaced;
@@ -123,14 +127,14 @@ async function replaceSlugReferences(tx: Transaction, { id, slug: old }: Tenant,
     UPDATE users SET pending = jsonb_set(pending #- ARRAY['tenants', ${old}::text], ARRAY['tenants', ${slug}::text], pending->'tenants'->${old}::text)
     WHERE id = ANY (ARRAY(SELECT id FROM open_wishes WHERE subject = 'user')) AND pending->'tenants' ? ${old}::text`;
   for (const child of await tx.tenant.findMany({ where: { parentId: id, deletedAt: null } }))
-    await tenantChanged(tx, child.id);
+    await queueTenantPush(tx, child.id);
 }
 
 /** Emits an event for backends and mails the owners, who will want to pick a new name and replace their old links. */
 export async function announceRenaming(tx: Transaction, vault: Vault, { tenantId, slug }: Renaming): Promise<void> {
   const tenant = await tx.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
   if (!tenant) return;
-  const [fields, name] = [slug ? ["name", "slug"] : ["name"], nameOf(tenant)];
+  const [fields, name] = [slug ? ["name", "slug"] : ["name"], tenantNameOf(tenant)];
   await emit(tx, { type: "auth.tenant.updated.v1", tenantId, data: { fields } });
   await audit(tx, { action: "tenant.updated", tenantId, details: { fields } });
   for (const owner of await tx.user.findMany({ where: { memberships: { some: { tenantId, role: "OWNER" } } } })) {

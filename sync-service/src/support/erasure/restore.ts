@@ -1,5 +1,5 @@
 import { auditReapplied } from "../../accounts/restore/reapplied.ts";
-import { callAdmin, unlessGone } from "../../base/keycloak/admin.ts";
+import { callAdmin, ignoreNotFound } from "../../base/keycloak/admin.ts";
 import { readObjects } from "../../base/keycloak/realm-objects.ts";
 import { findMissingUsers } from "../../base/keycloak/snapshot.ts";
 import { clearDoubt, scanInDoubt, subjectsOf } from "../../mirror/restore/applied-changes.ts";
@@ -32,7 +32,7 @@ async function eraseIfRestored(support: Support, userId: string): Promise<void> 
     await auditReapplied(db, { userId }, { field: "erasure", change: "erase the account" });
     // Delete the organizations here, because `erase` skips tenants that our database already marks as deleted.
     for (const { id } of organizations)
-      await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(unlessGone);
+      await callAdmin(keycloak, (admin) => admin.organizations.delById({ id })).catch(ignoreNotFound);
   });
   await erase(support, userId);
 }

@@ -1,13 +1,13 @@
 import { DAYS_VALID } from "../../accounts/invitations/send.ts";
-import { forgetTrail } from "../../accounts/users/blank.ts";
+import { anonymiseAuditAndTerms } from "../../accounts/users/anonymise.ts";
 import { json, Prisma, type Transaction } from "../../base/db/client.ts";
 import { english, message } from "../../base/messages.ts";
 import { ENTERPRISE_SCHEMA } from "../../sso/scim/attributes.ts";
 import { involving } from "../merges/representation.ts";
-import { namesAddress, withAddresses } from "./addresses.ts";
-import type { Person } from "./person.ts";
+import { containsAddress, withAddresses } from "./addresses.ts";
+import type { PersonIdentifiers } from "./person.ts";
+import { scrubQueuedEvents } from "./queued-events.ts";
 import { redactTexts } from "./texts.ts";
-import { scrubWaitingEvents } from "./waiting-events.ts";
 
 const MANAGER_PATH = [ENTERPRISE_SCHEMA, "manager"];
 const MEMBERSHIP_STAYS_TEMPLATE = english(message("api.merge.membershipStays", { tenant: "%s" }));
@@ -16,14 +16,14 @@ const MEMBERSHIP_STAYS_TEMPLATE = english(message("api.merge.membershipStays", {
  * Deletes everything stored about the person except their `users` rows, including data that is keyed by an email
  * address or a subject instead of a user id. The caller must have locked the users.
  */
-export async function scrubUsers(tx: Transaction, person: Person): Promise<void> {
+export async function scrubUsers(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const { ids } = person;
   const userId = { in: ids };
   await redactTexts(tx, person);
   await scrubDirectories(tx, person);
   await scrubAddresses(tx, person);
   await scrubSubjects(tx, person);
-  await forgetTrail(tx, ids);
+  await anonymiseAuditAndTerms(tx, ids);
   await tx.profile.deleteMany({ where: { userId } });
   await tx.contactChannel.deleteMany({ where: { userId } });
   await tx.registration.deleteMany({ where: { userId } });
@@ -36,7 +36,7 @@ export async function scrubUsers(tx: Transaction, person: Person): Promise<void>
   await tx.ssoTest.deleteMany({ where: { actorId: userId } });
   await tx.merge.deleteMany({ where: { ...involving(...ids), state: "PREVIEW" } });
   await tx.merge.updateMany({ where: involving(...ids), data: { plan: {}, error: null } });
-  await scrubWaitingEvents(tx, person);
+  await scrubQueuedEvents(tx, person);
   await scrubRecentChanges(tx, person);
 }
 
@@ -46,7 +46,7 @@ export async function scrubUsers(tx: Transaction, person: Person): Promise<void>
  * A SCIM user with the person's address belongs to someone else, and is not deleted, if it is bound to another account
  * or is a new employee waiting for the address to be freed (`address_held`).
  */
-async function scrubDirectories(tx: Transaction, person: Person): Promise<void> {
+async function scrubDirectories(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const ids = Prisma.sql`${person.ids}::uuid[]`;
   await tx.$executeRaw`
     ${withAddresses(person)}, gone AS (
@@ -64,7 +64,7 @@ async function scrubDirectories(tx: Transaction, person: Person): Promise<void> 
       AND email = ANY (ARRAY(SELECT value FROM address WHERE "ofAccount" AND "to" > now()))`;
 }
 
-async function scrubAddresses(tx: Transaction, person: Person): Promise<void> {
+async function scrubAddresses(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const sentWhileOwned = Prisma.sql`expires_at - make_interval(hours => ${DAYS_VALID * 24}::int) BETWEEN "from" AND "to"`;
   await tx.$executeRaw`
     ${withAddresses(person)}, invited AS (
@@ -75,16 +75,16 @@ async function scrubAddresses(tx: Transaction, person: Person): Promise<void> {
       DELETE FROM identifier_history h USING address
       WHERE h.value = address.value AND kind = 'contact' AND until BETWEEN "from" AND "to" AND user_id <> ALL (${person.ids}::uuid[])
     ), tests AS (
-      DELETE FROM sso_tests WHERE ${namesAddress("result::text", "least(expires_at, now())")}
+      DELETE FROM sso_tests WHERE ${containsAddress("result::text", "least(expires_at, now())")}
     )
     DELETE FROM audit_details WHERE audit_id = ANY (ARRAY(
       SELECT audit_id FROM audit_details JOIN audit_records ON id = audit_id WHERE strpos(details::text, '@') > 0
         AND addresses_in(details::text) && addresses_in(${person.addresses.map(({ value }) => value).join(" ")})
-        AND ${namesAddress("details::text", "at")}))`;
+        AND ${containsAddress("details::text", "at")}))`;
 }
 
 /** Removes the person's identity provider subjects, including from the records of users who had a subject earlier. */
-async function scrubSubjects(tx: Transaction, { ids, subjects }: Person): Promise<void> {
+async function scrubSubjects(tx: Transaction, { ids, subjects }: PersonIdentifiers): Promise<void> {
   // This condition lets PostgreSQL narrow the rows with an index. The (provider, subject) check next to it is exact.
   const hasSubject = (column: string) =>
     Prisma.sql`${Prisma.raw(column)}->>'subject' = ANY (${subjects.map(({ value }) => value)}::text[])`;
@@ -111,7 +111,7 @@ async function scrubSubjects(tx: Transaction, { ids, subjects }: Person): Promis
  * `recent_changes` is the cache invalidation log, and can contain a former employee's email address. Such entries are
  * replaced with `*`, which invalidates everything, so no instance misses an invalidation.
  */
-async function scrubRecentChanges(tx: Transaction, { addresses }: Person): Promise<void> {
+async function scrubRecentChanges(tx: Transaction, { addresses }: PersonIdentifiers): Promise<void> {
   await tx.$executeRaw`
     WITH noted AS (DELETE FROM recent_changes WHERE subject = ANY (${addresses.map(({ value }) => value)}::text[]) RETURNING transaction_id)
     INSERT INTO recent_changes (transaction_id, subject) SELECT DISTINCT transaction_id, '*' FROM noted ON CONFLICT DO NOTHING`;

@@ -3,12 +3,12 @@ import { json, type Transaction } from "../../base/db/client.ts";
 import { lock } from "../../base/db/locks.ts";
 import { emit } from "../../mirror/events/emit.ts";
 import { redact } from "./names.ts";
-import { distinctiveOf, type Person } from "./person.ts";
+import { distinctiveValuesOf, type PersonIdentifiers } from "./person.ts";
 
 /**
  * Replaces the person's identifiers with "[erased]" in free text that others still need. The rest of the text stays.
  */
-export async function redactTexts(tx: Transaction, person: Person): Promise<void> {
+export async function redactTexts(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   await redactReasons(tx, person);
   await redactKeyNames(tx, person);
   await redactSettings(tx, person);
@@ -19,10 +19,10 @@ export async function redactTexts(tx: Transaction, person: Person): Promise<void
  * Redacts the reasons in audit records. A name is left in if the record is about another user or a tenant with the same
  * name, since the reason then refers to that user or tenant.
  */
-async function redactReasons(tx: Transaction, person: Person): Promise<void> {
+async function redactReasons(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const found = await tx.$queryRaw<{ id: string; reason: string; values: string[] }[]>`
     SELECT audit_id AS id, details->>'reason' AS reason, array_agg(wanted) AS values
-    FROM jsonb_array_elements_text(${json(distinctiveOf(person))}) AS wanted, audit_details JOIN audit_records a ON a.id = audit_id
+    FROM jsonb_array_elements_text(${json(distinctiveValuesOf(person))}) AS wanted, audit_details JOIN audit_records a ON a.id = audit_id
     WHERE details->>'reason' IS NOT NULL AND words_in(wanted) <> '{}' AND words_in(details->>'reason') @> words_in(wanted)
       AND NOT EXISTS (SELECT FROM users u, LATERAL (${CURRENT_IDENTIFIERS}) AS held WHERE u.id = a.user_id AND lower(value) = lower(wanted))
       AND NOT EXISTS (SELECT FROM tenants WHERE id = a.tenant_id AND lower(name) = lower(wanted))
@@ -40,17 +40,17 @@ async function replaceDetail(tx: Transaction, field: string, texts: { id: string
     FROM jsonb_to_recordset(${json(texts)}) AS r(id uuid, text text) WHERE audit_id = id`;
 }
 
-const unreassignedAddressesOf = ({ addresses }: Person) =>
+const unreassignedAddressesOf = ({ addresses }: PersonIdentifiers) =>
   addresses.flatMap(({ value, to }) => (to > new Date() ? value : []));
 
-const allIdentifiersOf = (person: Person) => [
+const allIdentifiersOf = (person: PersonIdentifiers) => [
   ...person.names.map(({ value }) => value),
-  ...distinctiveOf(person),
+  ...distinctiveValuesOf(person),
   ...unreassignedAddressesOf(person),
 ];
 
 /** Redacts the names of API keys that the person created. They chose these names, so even a first name is redacted. */
-async function redactKeyNames(tx: Transaction, person: Person): Promise<void> {
+async function redactKeyNames(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const values = allIdentifiersOf(person);
   for (const { tenantId, name } of await tx.apiKey.findMany({ where: { createdBy: { in: person.ids } } })) {
     const redacted = redact(name, values);
@@ -63,8 +63,8 @@ async function redactKeyNames(tx: Transaction, person: Person): Promise<void> {
   }
 }
 
-async function redactSettings(tx: Transaction, person: Person): Promise<void> {
-  const values = [...distinctiveOf(person), ...unreassignedAddressesOf(person)];
+async function redactSettings(tx: Transaction, person: PersonIdentifiers): Promise<void> {
+  const values = [...distinctiveValuesOf(person), ...unreassignedAddressesOf(person)];
   const redactStrings = (_: string, each: unknown) => (typeof each === "string" ? redact(each, values) : each);
   const ids = person.ownedTenants.map(({ value }) => value);
   await lock(tx, "tenant", ids);
@@ -80,7 +80,7 @@ async function redactSettings(tx: Transaction, person: Person): Promise<void> {
  * Redacts the audit records of membership changes that Keycloak rejected. These quote the tenant's name, which may
  * contain the person's name.
  */
-async function redactRejectedChanges(tx: Transaction, person: Person): Promise<void> {
+async function redactRejectedChanges(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const found = await tx.$queryRaw<{ id: string; change: string }[]>`
     SELECT id, details->>'change' AS change FROM audit_records JOIN audit_details ON audit_id = id
     WHERE action IN ('change.undone', 'change.stuck') AND details->>'change' IS NOT NULL

@@ -2,7 +2,7 @@ import type { UserKey } from "../../accounts/pending-changes/change-user.ts";
 import type { Database, Prisma } from "../../base/db/client.ts";
 import type { Traces } from "../../base/keycloak/erasure.ts";
 import { isDistinctive } from "./names.ts";
-import { numbersOf, readPerson } from "./person.ts";
+import { phonesAndSubjectsOf, readPersonIdentifiers } from "./person.ts";
 
 /**
  * Builds the ids and search terms by which Keycloak finds the person in its stored events. `tenantIds` are the tenants
@@ -13,7 +13,7 @@ export async function tracesOf(
   accounts: UserKey[],
   { tenantIds, oldSlugs }: { tenantIds: string[]; oldSlugs: string[] },
 ): Promise<Traces> {
-  const person = await readPerson(
+  const person = await readPersonIdentifiers(
     db,
     accounts.map(({ id }) => id),
   );
@@ -27,7 +27,7 @@ export async function tracesOf(
     organizationIds: await organizationsOf({ OR: [{ id: { in: tenantIds } }, { parentId: { in: tenantIds } }] }),
     mentions: [
       ...person.addresses.map(({ value, from, to }) => ({ text: value, from: from.getTime(), to: to.getTime() })),
-      ...numbersOf(person),
+      ...phonesAndSubjectsOf(person),
       // A tenant that the person owned may have been named after them in the past, even if its current name differs.
       ...owned.flatMap((beside) => names.map((text) => ({ text, beside }))),
       // Other members' events contain the old slug in the scope of their tokens.

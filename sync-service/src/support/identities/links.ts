@@ -1,13 +1,18 @@
-import { withUsersAndKeycloak } from "../../accounts/pending-changes/change-user.ts";
+import { withLockedUsersAndKeycloak } from "../../accounts/pending-changes/change-user.ts";
 import { recordLinkMoves } from "../../accounts/restore/links.ts";
-import { handingOverHistory } from "../../accounts/users/identifiers.ts";
-import { checkChangeable, recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
+import { withHistoryTransfer } from "../../accounts/users/identifiers.ts";
+import {
+  checkChangeable,
+  getStaffTarget,
+  recordStaffAction,
+  type StaffRequest,
+} from "../../accounts/users/staff-actions.ts";
 import { getUser, type User } from "../../api/representations/user.ts";
 import type { Database } from "../../base/db/client.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { listCredentials } from "../../base/keycloak/credentials.ts";
 import { type LinkMove, moveLinks } from "../../base/keycloak/links.ts";
-import { LEGACY } from "../../base/keycloak/providers.ts";
+import { LEGACY_SUFFIX } from "../../base/keycloak/providers.ts";
 import { message } from "../../base/messages.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
@@ -25,7 +30,7 @@ type Confirmed = { confirm: boolean };
 async function checkKeepsSignInMethod({ db, keycloak }: Mirror, user: User, provider: string): Promise<void> {
   const linked = user.identities.map((each) => each.provider);
   const importSources = await db.provider.findMany({
-    where: { alias: { in: linked, endsWith: LEGACY }, enabled: false },
+    where: { alias: { in: linked, endsWith: LEGACY_SUFFIX }, enabled: false },
   });
   const signInProviders = linked.filter((alias) => !importSources.some((source) => source.alias === alias));
   if (!signInProviders.includes(provider) || signInProviders.length > 1) return;
@@ -52,12 +57,12 @@ async function relink(
 ): Promise<void> {
   const { provider, subject } = identity;
   const users = [from ?? [], to ?? []].flat();
-  await withUsersAndKeycloak(db, users, async (tx) => {
+  await withLockedUsersAndKeycloak(db, users, async (tx) => {
     for (const each of users) {
       const verb = each === to ? "linked" : "unlinked";
       await recordStaffAction(tx, vault, staff, each, {
         action: `identity.${verb}`,
-        told: message(`mail.support.${verb}`, { provider }),
+        notice: message(`mail.support.${verb}`, { provider }),
         details: { reason, provider, subject },
       });
     }
@@ -79,7 +84,7 @@ const findIdentity = (db: Database, provider: string, subject: string) =>
 export async function linkIdentity(support: Support, request: StaffRequest & Identity): Promise<User> {
   const { db } = support;
   const { staff, id, provider, subject } = request;
-  const to = await targetOf(db, staff, id);
+  const to = await getStaffTarget(db, staff, id);
   if ((await db.provider.count({ where: { alias: provider } })) === 0)
     throw invalidInput({ provider: [message("api.field.providerAlias")] });
   const identity = await findIdentity(db, provider, subject);
@@ -97,15 +102,15 @@ export async function linkIdentity(support: Support, request: StaffRequest & Ide
 export async function moveIdentity(support: Support, request: StaffRequest & Identity & Confirmed): Promise<User> {
   const { db } = support;
   const { staff, id, provider, subject, confirm } = request;
-  const to = await targetOf(db, staff, id);
+  const to = await getStaffTarget(db, staff, id);
   const identity = await findIdentity(db, provider, subject);
   if (!identity) throw notFound("identity");
   if (identity.userId === to.id) return to;
-  const from = await targetOf(db, staff, identity.userId);
+  const from = await getStaffTarget(db, staff, identity.userId);
   checkCanLink(to, provider);
   if (!confirm) await checkKeepsSignInMethod(support.mirror, from, provider);
   const link = { provider, subject, username: identity.username };
-  await handingOverHistory(db, { from, to }, () => relink(support, request, link, { from, to }));
+  await withHistoryTransfer(db, { from, to }, () => relink(support, request, link, { from, to }));
   return getUser(db, to.id);
 }
 
@@ -115,7 +120,7 @@ export async function unlinkIdentity(
 ): Promise<User> {
   const { db } = support;
   const { staff, id, provider, confirm } = request;
-  const from = await targetOf(db, staff, id);
+  const from = await getStaffTarget(db, staff, id);
   const linked = from.identities.find((each) => each.provider === provider);
   const found = linked ?? (await db.identityClash.findFirst({ where: { userId: id, provider } }));
   if (!found) throw notFound("identity");

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type CredentialRepresentation from "@keycloak/keycloak-admin-client/lib/defs/credentialRepresentation.js";
-import type { Entry, Person } from "../../accounts/user-files/person.ts";
+import type { Entry, ParsedUser } from "../../accounts/user-files/entry.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { legacyProvider } from "../../base/keycloak/providers.ts";
 import { credentialsOf, hasPassword, type Secrets } from "./credentials.ts";
@@ -28,7 +28,7 @@ export interface Outcome {
 /** A row that passed validation. It becomes an account unless its user already has one. */
 export interface Candidate {
   entry: Entry;
-  person: Person;
+  person: ParsedUser;
   source: string | undefined;
   links: { provider: string; subject: string }[];
   credentials: CredentialRepresentation[];
@@ -41,7 +41,7 @@ export const sourceOf = ({ values }: Entry, options: ImportOptions): string | un
   values.source || options.source;
 
 export function secretsOf(entry: Entry, { secrets }: ImportOptions): Secrets {
-  const all = [entry.values, ...secrets.flatMap((file) => file.take(entry) ?? [])];
+  const all = [entry.values, ...secrets.flatMap((file) => file.match(entry) ?? [])];
   const { password, salt, hasher } = all.find(hasPassword) ?? {};
   return { password, salt, hasher, totp: all.find(({ totp }) => totp)?.totp };
 }
@@ -49,7 +49,7 @@ export function secretsOf(entry: Entry, { secrets }: ImportOptions): Secrets {
 /**
  * Returns the candidate's values that must be unique across accounts: the email, and each provider and subject pair.
  */
-export function keysOf({ person, links }: Candidate): string[] {
+export function uniqueKeysOf({ person, links }: Candidate): string[] {
   return [...(person.email ? [person.email] : []), ...links.map(({ provider, subject }) => `${provider} ${subject}`)];
 }
 
@@ -83,13 +83,13 @@ export function toCandidate(entry: Entry, options: ImportOptions): Candidate | O
   };
 }
 
-export interface Survey {
+export interface FileScan {
   rows: number;
   /**
    * An error message for each duplicate row, keyed by row index. Line numbers would not do: a JSON line can hold many
    * rows.
    */
-  repeats: Map<number, string>;
+  duplicates: Map<number, string>;
   sources: Set<string>;
   providers: Set<string>;
 }
@@ -98,17 +98,17 @@ export interface Survey {
  * Reads the whole file before anything is imported, so that a file which is corrupt halfway through imports no users.
  * It also collects the duplicate rows, and the sources and identity providers that the file uses.
  */
-export async function surveyFile(entries: AsyncIterable<Entry>, options: ImportOptions): Promise<Survey> {
-  const scan: Survey = { rows: 0, repeats: new Map(), sources: new Set(), providers: new Set() };
+export async function scanFile(entries: AsyncIterable<Entry>, options: ImportOptions): Promise<FileScan> {
+  const scan: FileScan = { rows: 0, duplicates: new Map(), sources: new Set(), providers: new Set() };
   // Maps a digest of each unique key to the line where it first appeared. Digests take a third of the keys' memory.
   const lines = new Map<string, number>();
   const digestOf = (key: string) => createHash("sha256").update(key).digest().toString("latin1", 0, 16);
   for await (const entry of entries) {
     const [position, candidate] = [scan.rows++, toCandidate(entry, options)];
     if ("result" in candidate) continue;
-    const keys = keysOf(candidate).map((key) => ({ key, digest: digestOf(key) }));
+    const keys = uniqueKeysOf(candidate).map((key) => ({ key, digest: digestOf(key) }));
     const repeated = keys.find(({ digest }) => lines.has(digest));
-    if (repeated) scan.repeats.set(position, `${repeated.key} is on line ${lines.get(repeated.digest)} too`);
+    if (repeated) scan.duplicates.set(position, `${repeated.key} is on line ${lines.get(repeated.digest)} too`);
     else for (const { digest } of keys) lines.set(digest, entry.line);
     if (candidate.source) scan.sources.add(candidate.source);
     for (const provider of ["google", "apple"] as const) if (candidate.person[provider]) scan.providers.add(provider);

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { HASHES } from "../../../../test/harness/exports.ts";
+import { HASHES } from "../../../../test/harness/vendor-exports.ts";
 import { credentialsOf } from "./credentials.ts";
 
 it.each([

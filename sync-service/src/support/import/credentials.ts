@@ -1,9 +1,9 @@
 import type CredentialRepresentation from "@keycloak/keycloak-admin-client/lib/defs/credentialRepresentation.js";
 import { TOTP, URI } from "otpauth";
-import type { Values } from "../../accounts/user-files/person.ts";
-import { type Converted, convertHash, firebaseHash, type HashConfig } from "./hashes.ts";
+import type { RowValues } from "../../accounts/user-files/entry.ts";
+import { type ConvertedCredential, convertHash, firebaseHash, type HashConfig } from "./hashes.ts";
 
-export type Secrets = Pick<Values, "password" | "salt" | "hasher" | "totp">;
+export type Secrets = Pick<RowValues, "password" | "salt" | "hasher" | "totp">;
 
 function parseTotp(text: string): TOTP | undefined {
   try {
@@ -14,7 +14,7 @@ function parseTotp(text: string): TOTP | undefined {
   }
 }
 
-function totpCredential(text: string): Converted {
+function totpCredential(text: string): ConvertedCredential {
   const totp = parseTotp(text);
   const { length = 0 } = totp?.secret.bytes ?? {};
   if (!totp || length < 10 || length > 128 || !/^SHA(1|256|512)$/.test(totp.algorithm) || ![6, 8].includes(totp.digits))
@@ -47,7 +47,7 @@ export function credentialsOf(
   config: HashConfig | undefined,
 ): { credentials: CredentialRepresentation[]; warnings: string[] } | { problem: string } {
   const { password = "", salt = "", hasher, totp } = secrets;
-  const converted: [string, Converted][] = [];
+  const converted: [string, ConvertedCredential][] = [];
   if (hasPassword(secrets)) {
     if (hasher !== "firebase") converted.push(["password", convertHash(password, hasher)]);
     else if (config) converted.push(["password", firebaseHash(password, salt, config)]);

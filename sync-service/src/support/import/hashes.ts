@@ -9,7 +9,7 @@ import { FileError } from "../../base/tables/table.ts";
 const MAX = { bcryptCost: 15, pbkdf2Iterations: 3_000_000, argon2KiB: 262_144, argon2Work: 1_048_576, argon2Lanes: 16 };
 
 /** A Keycloak credential, or a message that says why the secret could not be converted. */
-export type Converted = CredentialRepresentation | string;
+export type ConvertedCredential = CredentialRepresentation | string;
 
 const UNKNOWN_HASH = "its hash is of an unknown kind, or damaged";
 const tooCostly = (limit: string) => `its hash costs more than the limit of ${limit}`;
@@ -19,7 +19,12 @@ const base64 = z.string().regex(/^[\w+/-]+={0,2}$/);
 const fromBase64 = (text: string) => Buffer.from(text.replaceAll(".", "+"), "base64");
 const isHex = (text: string) => /^([\da-f]{2})+$/i.test(text);
 
-function credential(algorithm: string, hashIterations: number, secret: object, additionalParameters = {}): Converted {
+function credential(
+  algorithm: string,
+  hashIterations: number,
+  secret: object,
+  additionalParameters = {},
+): ConvertedCredential {
   return {
     type: "password",
     credentialData: JSON.stringify({ algorithm, hashIterations, additionalParameters }),
@@ -31,7 +36,7 @@ const salted = (hash: Buffer, salt: Buffer) => ({ value: hash.toString("base64")
 const hasValidLengths = (hash: Buffer, salt: Buffer) =>
   hash.length >= 16 && hash.length <= 128 && salt.length > 0 && salt.length <= 256;
 
-function bcrypt(text: string): Converted | undefined {
+function bcrypt(text: string): ConvertedCredential | undefined {
   const [, value, cost] = /^(?:bcrypt\$|\{bcrypt\})?(\$2[aby]\$(\d\d)\$[./A-Za-z\d]{53})$/.exec(text) ?? [];
   if (!value || Number(cost) < 4) return undefined;
   return Number(cost) > MAX.bcryptCost
@@ -39,7 +44,7 @@ function bcrypt(text: string): Converted | undefined {
     : credential("cloaksync-bcrypt", Number(cost), { value, salt: "" });
 }
 
-function argon2(text: string): Converted | undefined {
+function argon2(text: string): ConvertedCredential | undefined {
   const [, type, version, costs = "", salt = "", hash = ""] =
     /^(?:argon2|\{argon2\})?\$argon2(id|i|d)\$(?:v=(16|19)\$)?((?:[mtp]=\d+,?){3})\$([\w+/=-]+)\$([\w+/=-]+)$/.exec(
       text,
@@ -60,7 +65,7 @@ function argon2(text: string): Converted | undefined {
   return credential("argon2", t, salted(bytes, fromBase64(salt)), Object.fromEntries(listed));
 }
 
-function pbkdf2(text: string, hasher: string): Converted | undefined {
+function pbkdf2(text: string, hasher: string): ConvertedCredential | undefined {
   // PHC strings and passlib encode the salt in base64. Django and Werkzeug use the salt's text without decoding it.
   const standard = /^\$pbkdf2(?:-sha(1|256|512))?\$(?:i=)?(\d+)(?:,l=\d+)?\$([\w+/.=-]+)\$([\w+/.=-]+)$/.exec(text);
   const [, bits = "1", rounds, salt = "", hash = ""] =
@@ -93,7 +98,7 @@ export function parseHashConfig(text: string): HashConfig {
   return data;
 }
 
-export function firebaseHash(hash: string, salt: string, config: HashConfig): Converted {
+export function firebaseHash(hash: string, salt: string, config: HashConfig): ConvertedCredential {
   const bytes = fromBase64(hash);
   if (bytes.toString() === "REDACTED") return "the export was made without the right to read hashes";
   if (![hash, salt].every((text) => base64.safeParse(text).success) || !hasValidLengths(bytes, fromBase64(salt)))
@@ -107,7 +112,7 @@ export function firebaseHash(hash: string, salt: string, config: HashConfig): Co
 }
 
 /** Converts a Firebase hash exported by Clerk, which appends the Firebase project's hash parameters to each hash. */
-function firebaseHashFromClerk(text: string): Converted {
+function firebaseHashFromClerk(text: string): ConvertedCredential {
   const [hash = "", salt = "", base64_signer_key, base64_salt_separator, rounds, mem_cost] = text.split("$");
   const { data } = hashConfig.safeParse({ base64_signer_key, base64_salt_separator, rounds, mem_cost });
   return data ? firebaseHash(hash, salt, data) : UNKNOWN_HASH;
@@ -117,7 +122,7 @@ function firebaseHashFromClerk(text: string): Converted {
  * Converts a password hash whose prefix identifies its algorithm. `hasher` is the import file's name for the algorithm,
  * if the file gives one.
  */
-export function convertHash(text: string, hasher = ""): Converted {
+export function convertHash(text: string, hasher = ""): ConvertedCredential {
   if (hasher === "clerk scrypt_firebase") return firebaseHashFromClerk(text);
   // Peppered and pre-hashed bcrypt hashes look like plain bcrypt, but no password would match them in Keycloak.
   if (/pepper|bcrypt_sha/.test(hasher)) return UNKNOWN_HASH;

@@ -1,15 +1,22 @@
 import type UserRepresentation from "@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js";
-import { withUsers } from "../../accounts/pending-changes/change-user.ts";
+import { withLockedUsers } from "../../accounts/pending-changes/change-user.ts";
 import { updateProfile } from "../../accounts/profile/profile.ts";
 import { joinTenant } from "../../accounts/tenants/members.ts";
-import type { Entry } from "../../accounts/user-files/person.ts";
+import type { Entry } from "../../accounts/user-files/entry.ts";
 import { auditAll } from "../../api/audit/record.ts";
 import type { Tenant } from "../../base/db/generated/client.ts";
 import { createUsers } from "../../base/keycloak/new-users.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
-import { type Candidate, type ImportOptions, type Outcome, refusal, type Survey, toCandidate } from "./candidates.ts";
-import { type Accepted, judge, MARK, markOf, STAYS_ENABLED, stillEnabled } from "./holders.ts";
+import { type Candidate, type FileScan, type ImportOptions, type Outcome, refusal, toCandidate } from "./candidates.ts";
+import {
+  type AcceptedCandidate,
+  findDeletedButEnabled,
+  IMPORT_MARKER,
+  markerOf,
+  matchExistingAccounts,
+  STAYS_ENABLED,
+} from "./existing-accounts.ts";
 
 const BATCH_SIZE = 500;
 const CONNECTIONS = 3;
@@ -29,16 +36,16 @@ const MEMBERSHIP_REFUSED =
   "The membership was not given: the account is closed, or was removed or demoted in this tenant";
 
 /** Imports the rows in batches, and yields each batch's outcomes in file order. */
-export async function* importPeople(
+export async function* importUsers(
   mirror: Mirror,
   entries: AsyncIterable<Entry>,
-  { repeats }: Survey,
+  { duplicates }: FileScan,
   options: ImportOptions,
 ): AsyncGenerator<Outcome[]> {
   const batch: (Candidate | Outcome)[] = [];
   let position = 0;
   for await (const entry of entries) {
-    const repeat = repeats.get(position++);
+    const repeat = duplicates.get(position++);
     if (batch.push(repeat ? refusal(entry, repeat) : toCandidate(entry, options)) === BATCH_SIZE)
       yield await importBatch(mirror, batch.splice(0), options);
   }
@@ -46,12 +53,12 @@ export async function* importPeople(
 }
 
 async function importBatch(mirror: Mirror, batch: (Candidate | Outcome)[], options: ImportOptions): Promise<Outcome[]> {
-  const rows = await judge(mirror.db, batch, options);
+  const rows = await matchExistingAccounts(mirror.db, batch, options);
   const accepted = rows.filter((row) => "person" in row);
   const newRows = new Set(accepted.filter(({ keycloakId }) => !keycloakId));
   if (!options.dryRun) await createInKeycloak(mirror, [...newRows], options);
   const notJoined = options.dryRun ? [] : await storeInDatabase(mirror, accepted, options.tenant);
-  const deletedButEnabled = await stillEnabled(mirror.db, batch, options);
+  const deletedButEnabled = await findDeletedButEnabled(mirror.db, batch, options);
   return rows.map((row) => {
     if ("result" in row) return deletedButEnabled.has(row.entry) ? { ...row, remarks: [STAYS_ENABLED] } : row;
     const { entry, person, keycloakId, warnings } = row;
@@ -73,7 +80,10 @@ function representationOf(candidate: Candidate, options: ImportOptions): UserRep
     firstName,
     lastName,
     createdTimestamp: createdAt,
-    attributes: { [MARK]: [markOf(candidate, options)], ...(isUnproved && { [UNPROVED_ATTRIBUTE]: ["true"] }) },
+    attributes: {
+      [IMPORT_MARKER]: [markerOf(candidate, options)],
+      ...(isUnproved && { [UNPROVED_ATTRIBUTE]: ["true"] }),
+    },
     credentials,
     federatedIdentities: links.map(({ provider, subject }) => ({
       identityProvider: provider,
@@ -84,7 +94,11 @@ function representationOf(candidate: Candidate, options: ImportOptions): UserRep
 }
 
 /** Creates the users in Keycloak over several connections, and sets `keycloakId` on each row that was created. */
-async function createInKeycloak({ keycloak }: Mirror, waiting: Accepted[], options: ImportOptions): Promise<void> {
+async function createInKeycloak(
+  { keycloak }: Mirror,
+  waiting: AcceptedCandidate[],
+  options: ImportOptions,
+): Promise<void> {
   const workers = Array.from({ length: CONNECTIONS }, async () => {
     while (waiting.length > 0) {
       const part = waiting.splice(0, USERS_PER_TRANSACTION);
@@ -104,7 +118,11 @@ async function createInKeycloak({ keycloak }: Mirror, waiting: Accepted[], optio
  *
  * Returns the Keycloak ids of the users who were not allowed to join the tenant.
  */
-async function storeInDatabase(mirror: Mirror, rows: Accepted[], tenant: Tenant | undefined): Promise<string[]> {
+async function storeInDatabase(
+  mirror: Mirror,
+  rows: AcceptedCandidate[],
+  tenant: Tenant | undefined,
+): Promise<string[]> {
   const people = new Map(rows.flatMap(({ keycloakId, person }) => (keycloakId ? [[keycloakId, person]] : [])));
   const keycloakIds = [...people.keys()];
   await refreshUsers(mirror, keycloakIds);
@@ -112,7 +130,7 @@ async function storeInDatabase(mirror: Mirror, rows: Accepted[], tenant: Tenant 
     where: { keycloakId: { in: keycloakIds } },
     select: { id: true, keycloakId: true },
   });
-  return withUsers(mirror.db, users, async (tx) => {
+  return withLockedUsers(mirror.db, users, async (tx) => {
     const notJoined: string[] = [];
     const records = users.map((user) => ({
       action: "user.imported",

@@ -1,6 +1,6 @@
 import { open } from "node:fs/promises";
 import { looksLikeHash } from "../../accounts/user-files/columns.ts";
-import { keyOfRow } from "../../accounts/user-files/person.ts";
+import { keyOfRow } from "../../accounts/user-files/entry.ts";
 import { type ImportOptions, type Outcome, secretsOf, sourceOf } from "./candidates.ts";
 
 const FIELDS = {

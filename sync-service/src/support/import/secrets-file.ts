@@ -1,6 +1,6 @@
 import { readFlag } from "../../accounts/user-files/cells.ts";
-import { type Entry, emailOf, keyOfRow } from "../../accounts/user-files/person.ts";
-import type { PeopleFile } from "../../accounts/user-files/read.ts";
+import { type Entry, emailOf, keyOfRow } from "../../accounts/user-files/entry.ts";
+import type { UserFile } from "../../accounts/user-files/read.ts";
 import { FileError } from "../../base/tables/table.ts";
 import type { Secrets } from "./credentials.ts";
 
@@ -8,7 +8,7 @@ interface SecretsRow extends Secrets {
   email: string;
   isUnverified: boolean;
   hasId: boolean;
-  isTaken: boolean;
+  isMatched: boolean;
 }
 
 /**
@@ -17,15 +17,15 @@ interface SecretsRow extends Secrets {
  */
 export interface SecretsFile {
   /** Returns the secrets that belong to an imported row, and marks them as matched. */
-  take(entry: Entry): Secrets | undefined;
-  countUntaken(): number;
+  match(entry: Entry): Secrets | undefined;
+  countUnmatched(): number;
 }
 
 /**
  * Reads a `--passwords` file into memory. Set `forReport` when the imported file is a report of rejected rows. Rows are
  * then also indexed by their row key, because the operator may have corrected the email or id in the report.
  */
-export async function loadSecrets(file: PeopleFile, forReport: boolean): Promise<SecretsFile> {
+export async function loadSecrets(file: UserFile, forReport: boolean): Promise<SecretsFile> {
   const all: SecretsRow[] = [];
   const byRow = new Map<string, SecretsRow>();
   // In these two maps, null means that several rows share the id or email, so none of them can safely be matched.
@@ -37,7 +37,7 @@ export async function loadSecrets(file: PeopleFile, forReport: boolean): Promise
       throw new FileError(`line ${entry.line}: ${entry.problem}`);
     if ("deleted" in entry || !(password || totp)) continue;
     const [email, isUnverified] = [emailOf(entry), readFlag(entry.values.emailVerified ?? "") === false];
-    const row = { password, salt, hasher, totp, email, isUnverified, hasId: Boolean(oldId), isTaken: false };
+    const row = { password, salt, hasher, totp, email, isUnverified, hasId: Boolean(oldId), isMatched: false };
     all.push(row);
     if (forReport) byRow.set(keyOfRow(entry), row);
     if (oldId) byId.set(oldId, byId.has(oldId) ? null : row);
@@ -60,10 +60,10 @@ export async function loadSecrets(file: PeopleFile, forReport: boolean): Promise
     return !oldId || !sameEmail?.hasId || oldId.startsWith("auth0|") ? sameEmail : undefined;
   }
   return {
-    take(entry) {
+    match(entry) {
       const row = find(entry);
-      return row ? Object.assign(row, { isTaken: true }) : undefined;
+      return row ? Object.assign(row, { isMatched: true }) : undefined;
     },
-    countUntaken: () => all.filter(({ isTaken }) => !isTaken).length,
+    countUnmatched: () => all.filter(({ isMatched }) => !isMatched).length,
   };
 }

@@ -1,6 +1,6 @@
 import { readProfile } from "../../accounts/profile/profile.ts";
 import type { Profile } from "../../api/representations/profile.ts";
-import { nameOf } from "../../api/representations/tenant.ts";
+import { tenantNameOf } from "../../api/representations/tenant.ts";
 import { getUser, type User } from "../../api/representations/user.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { TenantRole } from "../../base/db/generated/enums.ts";
@@ -35,7 +35,7 @@ async function readAccount(tx: Transaction, keycloak: ServiceAccount, userId: st
     credentials: await listCredentials(keycloak, user.keycloakId),
     memberships: memberships.map(({ tenantId, tenant, role }) => ({
       tenantId,
-      name: nameOf(tenant),
+      name: tenantNameOf(tenant),
       role,
     })),
     roles: roles.map(({ id, name, client, includes }) => ({ id, name, client, composite: includes.length > 0 })),

@@ -21,7 +21,7 @@ async function wasRevoked(tx: Transaction, subjectId: string, kind: ChangeKind, 
 }
 
 /** Of the identities that the merge moved to the target, returns those that have not been unlinked since. */
-export async function linksLastHeld(tx: Transaction, targetId: string, moved: Link[]): Promise<Link[]> {
+export async function linksOfLostTarget(tx: Transaction, targetId: string, moved: Link[]): Promise<Link[]> {
   const remaining: Link[] = [];
   for (const link of moved) if (!(await wasRevoked(tx, targetId, "link", link.provider))) remaining.push(link);
   return remaining;
@@ -31,7 +31,7 @@ export async function linksLastHeld(tx: Transaction, targetId: string, moved: Li
  * Returns the lost target's last membership of a tenant, or null if it was revoked or the tenant is deleted.
  * `former_memberships` stores only roles other than MEMBER, so a missing row means MEMBER.
  */
-export async function membershipLastHeld(tx: Transaction, { id: userId }: { id: string }, tenantId: string) {
+export async function membershipOfLostTarget(tx: Transaction, { id: userId }: { id: string }, tenantId: string) {
   if (await wasRevoked(tx, userId, "membership", tenantId)) return null;
   const tenant = await tx.tenant.findFirst({ where: { id: tenantId, deletedAt: null } });
   const former = await tx.formerMembership.findFirst({ where: { userId, tenantId } });
@@ -42,7 +42,7 @@ export async function membershipLastHeld(tx: Transaction, { id: userId }: { id: 
  * Records that the undo has revoked the moved memberships, roles and identities from the lost target. Another restore
  * may bring the target back, and it must not regain them.
  */
-export async function takeFromLostTarget(tx: Transaction, merge: Merge): Promise<void> {
+export async function revokeFromLostTarget(tx: Transaction, merge: Merge): Promise<void> {
   const [plan, userId] = [mergePlan.parse(merge.plan), merge.targetId];
   const { memberships, roles } = plan.moves;
   for (const { tenantId, targetRole } of memberships) {

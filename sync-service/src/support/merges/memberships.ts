@@ -8,20 +8,20 @@ import { readMember } from "../../api/read/members.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Membership } from "../../base/db/generated/client.ts";
 import { lock } from "../../base/db/locks.ts";
-import { membershipLastHeld } from "./lost-target.ts";
-import type { Plan } from "./plan.ts";
+import { membershipOfLostTarget } from "./lost-target.ts";
+import type { MergePlan } from "./plan.ts";
 
 // Moves tenant memberships, and the records of revoked memberships, during a merge and its undo. Neither operation may
 // restore access that was revoked. The caller must have locked both users.
 
-type Moves = Plan["moves"]["memberships"];
+type Moves = MergePlan["moves"]["memberships"];
 
-export interface Pair {
+export interface UserPair {
   source: UserKey;
   target: UserKey;
 }
 
-export interface Merging extends Pair {
+export interface MergeContext extends UserPair {
   startedAt: Date | null;
   /** True if a restore of Keycloak from a backup has lost the target user. */
   targetIsLost?: boolean;
@@ -52,7 +52,7 @@ async function grantOf(tx: Transaction, membership: Membership, startedAt: Date 
  * Returns the ids of the source's tenants that the target may not join, because it was removed from them. This is for
  * the merge preview, so the users need not be locked.
  */
-export async function tenantsClosedTo(tx: Transaction, { source, target }: Pair): Promise<string[]> {
+export async function tenantsBlockingTarget(tx: Transaction, { source, target }: UserPair): Promise<string[]> {
   const blocked: string[] = [];
   for (const membership of await tx.membership.findMany({ where: { userId: source.id } })) {
     const state = await readMemberState(tx, { userId: target.id, tenantId: membership.tenantId });
@@ -65,7 +65,7 @@ export async function tenantsClosedTo(tx: Transaction, { source, target }: Pair)
  * Copies the source's tenant removals and revocations to the target, since both accounts belong to one person. A
  * removal is not copied if either account is currently a member of that tenant.
  */
-export async function inheritRevocations(tx: Transaction, { source, target }: Pair): Promise<void> {
+export async function inheritRevocations(tx: Transaction, { source, target }: UserPair): Promise<void> {
   const inherited = await tx.$queryRaw<MemberKey[]>`
     INSERT INTO removals (user_id, tenant_id, inherited_from)
     SELECT ${target.id}::uuid, tenant_id, user_id FROM removals r WHERE user_id = ${source.id}::uuid AND NOT EXISTS (
@@ -80,7 +80,7 @@ export async function inheritRevocations(tx: Transaction, { source, target }: Pa
 }
 
 /** Returns the memberships that actually moved. If the target may not join a tenant, the source stays its member. */
-export async function moveMemberships(tx: Transaction, merge: Merging, planned: Moves): Promise<Moves> {
+export async function moveMemberships(tx: Transaction, merge: MergeContext, planned: Moves): Promise<Moves> {
   const { source, target } = merge;
   await lockTenants(tx, planned);
   const moved: Moves = [];
@@ -101,7 +101,7 @@ export async function moveMemberships(tx: Transaction, merge: Merging, planned: 
 }
 
 /** Undoes `moveMemberships`. If the target was demoted since the merge, the source gets only the lower role back. */
-export async function returnMemberships(tx: Transaction, merge: Merging, moved: Moves): Promise<void> {
+export async function returnMemberships(tx: Transaction, merge: MergeContext, moved: Moves): Promise<void> {
   const { source, target } = merge;
   await lockTenants(tx, moved);
   await returnDirectoryUsers(tx, merge);
@@ -111,7 +111,7 @@ export async function returnMemberships(tx: Transaction, merge: Merging, moved: 
 
   for (const { tenantId, sourceRole, targetRole, role, targetWasRemoved } of moved) {
     await copyRevocationToSource(tx, merge, tenantId);
-    const current = await (merge.targetIsLost ? membershipLastHeld : membershipOf)(tx, target, tenantId);
+    const current = await (merge.targetIsLost ? membershipOfLostTarget : membershipOf)(tx, target, tenantId);
     if (!current) continue;
     const grant = { via: "undo", role: outranks(sourceRole, current.role) ? current.role : sourceRole } as const;
     if ((await joinTenant(tx, source, current.tenant, grant)) || merge.targetIsLost || outranks(current.role, role))
@@ -137,7 +137,7 @@ async function markRemoved(tx: Transaction, member: MemberKey): Promise<void> {
  */
 async function copyRevocationToSource(
   tx: Transaction,
-  { source, target, startedAt }: Merging,
+  { source, target, startedAt }: MergeContext,
   tenantId: string,
 ): Promise<void> {
   const { role, removed, revokedAt } = await readMemberState(tx, { userId: target.id, tenantId });
@@ -151,7 +151,7 @@ async function copyRevocationToSource(
  * While the accounts were merged, SCIM directories resolved the source's email address to the target. This points those
  * SCIM users and leaver records back at the source.
  */
-async function returnDirectoryUsers(tx: Transaction, { source, target }: Pair): Promise<void> {
+async function returnDirectoryUsers(tx: Transaction, { source, target }: UserPair): Promise<void> {
   const { email } = await tx.user.findUniqueOrThrow({ where: { id: source.id } });
   if (!email) return;
   const change = { where: { userId: target.id, email: email.toLowerCase() }, data: { userId: source.id } };

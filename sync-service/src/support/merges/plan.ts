@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { isStaff, outranks, type StaffRoles } from "../../api/access/permissions.ts";
-import { CREATED_BY } from "../../api/access/tenant-scope.ts";
+import { CREATED_BY_ATTRIBUTE } from "../../api/access/tenant-scope.ts";
 import { profile } from "../../api/representations/profile.ts";
 import { TenantRole } from "../../base/db/generated/enums.ts";
 import { english, type Message, message, messageSchema } from "../../base/messages.ts";
@@ -49,14 +49,14 @@ export const mergePlan = z.object({
 
 export const mergeChoices = z.record(z.string(), z.enum(["source", "target"]));
 
-export type Plan = z.output<typeof mergePlan>;
-export type Choices = z.output<typeof mergeChoices>;
+export type MergePlan = z.output<typeof mergePlan>;
+export type MergeChoices = z.output<typeof mergeChoices>;
 export type Link = z.output<typeof link>;
 
 export const isBlank = (value: unknown): boolean => value === null || (Array.isArray(value) && value.length === 0);
 
 /** Works out what a merge would move. `blockedTenantIds` lists the source's tenants that the target may not join. */
-export function planMerge(source: Account, target: Account, staff: StaffRoles, blockedTenantIds: string[]): Plan {
+export function planMerge(source: Account, target: Account, staff: StaffRoles, blockedTenantIds: string[]): MergePlan {
   const staying = source.memberships.filter(({ tenantId }) => blockedTenantIds.includes(tenantId));
   const moving = source.memberships.filter((each) => !staying.includes(each));
   const conflictingIdentity = ({ provider }: Link) => target.user.identities.find((each) => each.provider === provider);
@@ -102,7 +102,7 @@ function warningsAbout({ user: source }: Account, { user: target }: Account, sta
     !source.enabled && message("api.merge.sourceDisabled"),
     isStaff(target.realmRoles, staff) && message("api.merge.targetIsStaff"),
     source.identities.some(({ provider }) => provider.startsWith("sso-")) && message("api.merge.tenantIdentity"),
-    CREATED_BY in target.attributes && message("api.merge.targetManaged"),
+    CREATED_BY_ATTRIBUTE in target.attributes && message("api.merge.targetManaged"),
   ];
   return warnings.filter((warning) => warning !== false);
 }
@@ -111,7 +111,10 @@ function warningsAbout({ user: source }: Account, { user: target }: Account, sta
  * Returns the identities to move in each direction. Where staff resolved a conflict in favour of the source's identity,
  * the two users swap identities, so that neither identity is lost.
  */
-export function linksToMove({ moves, conflicts }: Plan, choices: Choices): { toTarget: Link[]; toSource: Link[] } {
+export function linksToMove(
+  { moves, conflicts }: MergePlan,
+  choices: MergeChoices,
+): { toTarget: Link[]; toSource: Link[] } {
   const swapped = conflicts.filter(({ id }) => choices[id] === "source");
   return {
     toTarget: [...moves.identities, ...swapped.map(({ source }) => source)],

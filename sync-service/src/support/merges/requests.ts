@@ -1,5 +1,10 @@
-import { withUsers, withUsersAndKeycloak } from "../../accounts/pending-changes/change-user.ts";
-import { checkChangeable, recordStaffAction, type StaffRequest, targetOf } from "../../accounts/users/staff-actions.ts";
+import { withLockedUsers, withLockedUsersAndKeycloak } from "../../accounts/pending-changes/change-user.ts";
+import {
+  checkChangeable,
+  getStaffTarget,
+  recordStaffAction,
+  type StaffRequest,
+} from "../../accounts/users/staff-actions.ts";
 import { changeStatus } from "../../accounts/users/status.ts";
 import type { Person } from "../../api/access/callers.ts";
 import { audit } from "../../api/audit/record.ts";
@@ -16,10 +21,10 @@ import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Support } from "../context.ts";
 import { type PairIds, readPair } from "./account.ts";
-import { inheritRevocations, tenantsClosedTo } from "./memberships.ts";
-import { type Choices, planMerge } from "./plan.ts";
+import { inheritRevocations, tenantsBlockingTarget } from "./memberships.ts";
+import { type MergeChoices, planMerge } from "./plan.ts";
 import { type MergeRepresentation, showMerge } from "./representation.ts";
-import { checkChoices, checkNoneRunning, checkUndoable } from "./rules.ts";
+import { checkChoices, checkNoMergeRunning, checkUndoable } from "./rules.ts";
 import { continueMerge, runMerge } from "./run.ts";
 
 // Handles staff requests to preview, start and undo a merge. This file validates and stores each request, and run.ts
@@ -41,7 +46,10 @@ async function refreshPair({ db, mirror }: Support, staff: Person, ids: PairIds)
     known.map(({ keycloakId }) => keycloakId),
   );
   const options = { evenIfDeleted: true };
-  return [await targetOf(db, staff, ids.sourceId, options), await targetOf(db, staff, ids.targetId, options)];
+  return [
+    await getStaffTarget(db, staff, ids.sourceId, options),
+    await getStaffTarget(db, staff, ids.targetId, options),
+  ];
 }
 
 async function credentialsAddedSince(
@@ -70,7 +78,7 @@ export async function previewMerge(support: Support, staff: Person, ids: PairIds
   if (users.some((user) => user.serviceAccount))
     throw new Problem(409, "SERVICE_ACCOUNT", message("api.serviceAccountMerged"));
   const { accounts, fingerprint } = await readPair(db, mirror.keycloak, ids);
-  const blockedTenantIds = await tenantsClosedTo(db, { source: users[0], target: users[1] });
+  const blockedTenantIds = await tenantsBlockingTarget(db, { source: users[0], target: users[1] });
   const merge = await db.merge.create({
     data: { ...ids, fingerprint, plan: planMerge(...accounts, staff.setUp.staff, blockedTenantIds) },
   });
@@ -80,15 +88,15 @@ export async function previewMerge(support: Support, staff: Person, ids: PairIds
 
 export async function startMerge(
   support: Support,
-  { staff, id, choices, reason }: StaffRequest & { choices: Choices },
+  { staff, id, choices, reason }: StaffRequest & { choices: MergeChoices },
 ): Promise<MergeRepresentation> {
   const { db, mirror, sessions, vault } = support;
   const [source, target] = await refreshPair(support, staff, await loadMerge(db, id));
   await sessions.refresh([source.keycloakId]);
-  await withUsersAndKeycloak(db, [source, target], async (tx) => {
+  await withLockedUsersAndKeycloak(db, [source, target], async (tx) => {
     const merge = await loadMerge(tx, id);
     if (merge.state === "MERGING" || merge.state === "MERGED") return;
-    await checkNoneRunning(tx, source.id, target.id);
+    await checkNoMergeRunning(tx, source.id, target.id);
     const isOpen = merge.state === "PREVIEW" && !source.deletedAt && !target.deletedAt;
     if (!isOpen || (await readPair(tx, mirror.keycloak, merge)).fingerprint !== merge.fingerprint)
       throw new Problem(409, "PREVIEW_OUTDATED", message("api.previewOutdated"));
@@ -101,11 +109,11 @@ export async function startMerge(
     const record = { action: "user.merged", details: { reason, mergeId: id } };
     await recordStaffAction(tx, vault, staff, source, {
       ...record,
-      told: message("mail.support.mergedAway"),
+      notice: message("mail.support.mergedAway"),
     });
     await recordStaffAction(tx, vault, staff, target, {
       ...record,
-      told: message("mail.support.mergedInto"),
+      notice: message("mail.support.mergedInto"),
     });
   });
   return tryToFinish(support, id);
@@ -125,7 +133,7 @@ export async function startUndo(
 ): Promise<MergeRepresentation> {
   const { db, mirror, vault } = support;
   const users = await refreshPair(support, staff, await loadMerge(db, id));
-  await withUsers(db, users, async (tx) => {
+  await withLockedUsers(db, users, async (tx) => {
     const merge = await loadMerge(tx, id);
     if (merge.state === "UNDOING" || merge.state === "UNDONE") return;
     await checkUndoable(tx, merge);
@@ -137,7 +145,7 @@ export async function startUndo(
     await enqueue(tx, runMerge, { mergeId: id });
     const record = {
       action: "user.unmerged",
-      told: message("mail.support.unmerged"),
+      notice: message("mail.support.unmerged"),
       details: { reason, mergeId: id },
     };
     for (const user of users) await recordStaffAction(tx, vault, staff, user, record);

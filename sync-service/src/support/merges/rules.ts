@@ -3,19 +3,19 @@ import type { Merge } from "../../base/db/generated/client.ts";
 import { invalidInput, Problem } from "../../base/http/problem.ts";
 import { type Message, message } from "../../base/messages.ts";
 import { isTargetLost } from "./lost-target.ts";
-import { type Choices, mergePlan } from "./plan.ts";
+import { type MergeChoices, mergePlan } from "./plan.ts";
 import { involving, UNDO_DAYS, undoDeadline } from "./representation.ts";
 
 // Preconditions for starting and undoing a merge. The caller must have locked the users involved.
 
-export async function checkNoneRunning(tx: Transaction, ...userIds: string[]): Promise<void> {
+export async function checkNoMergeRunning(tx: Transaction, ...userIds: string[]): Promise<void> {
   const running = await tx.merge.count({ where: { ...involving(...userIds), state: { in: ["MERGING", "UNDOING"] } } });
   if (running > 0) throw new Problem(409, "MERGE_IN_PROGRESS", message("api.mergeInProgress"));
 }
 
 export async function checkUndoable(tx: Transaction, merge: Merge): Promise<void> {
   const { sourceId, targetId } = merge;
-  await checkNoneRunning(tx, sourceId, targetId);
+  await checkNoMergeRunning(tx, sourceId, targetId);
   const refusal = (why: Message) => new Problem(409, "CANNOT_UNDO", why);
   const deadline = undoDeadline(merge);
   if (!deadline || !merge.startedAt) throw refusal(message("api.merge.onlyPreview"));
@@ -31,7 +31,7 @@ export async function checkUndoable(tx: Transaction, merge: Merge): Promise<void
   if (later > 0) throw refusal(message("api.merge.laterMerge"));
 }
 
-export function checkChoices(merge: Merge, choices: Choices): void {
+export function checkChoices(merge: Merge, choices: MergeChoices): void {
   const unresolved = mergePlan.parse(merge.plan).conflicts.filter(({ id }) => !Object.hasOwn(choices, id));
   if (unresolved.length > 0)
     throw invalidInput(Object.fromEntries(unresolved.map(({ id }) => [`choices.${id}`, ["Must be source or target"]])));

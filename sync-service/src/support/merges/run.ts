@@ -1,16 +1,16 @@
 import { z } from "zod";
 import { checkApplied } from "../../accounts/pending-changes/apply.ts";
-import { type UserKey, withUsers } from "../../accounts/pending-changes/change-user.ts";
+import { type UserKey, withLockedUsers } from "../../accounts/pending-changes/change-user.ts";
 import { pushUserState } from "../../accounts/pending-changes/push-user.ts";
 import { recordRemovedCredentials } from "../../accounts/restore/credentials.ts";
 import { recordLinkMoves } from "../../accounts/restore/links.ts";
 import { revokeSessions } from "../../accounts/sessions/revoke.ts";
 import { pushRemovals } from "../../accounts/tenants/push-removals.ts";
-import { forgetBorrowed, handingOverHistory } from "../../accounts/users/identifiers.ts";
+import { deleteMergedIdentifiers, withHistoryTransfer } from "../../accounts/users/identifiers.ts";
 import { restoreStatus } from "../../accounts/users/status.ts";
 import type { Transaction } from "../../base/db/client.ts";
 import type { Merge } from "../../base/db/generated/client.ts";
-import { type Handler, handle, type Job, scheduled } from "../../base/jobs/job.ts";
+import { handle, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import { deleteCredentials } from "../../base/keycloak/credentials.ts";
 import { moveLinks } from "../../base/keycloak/links.ts";
 import { describeError } from "../../base/runtime/log.ts";
@@ -19,16 +19,16 @@ import { emit } from "../../mirror/events/emit.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { refreshUsers } from "../../mirror/refresh/refresh-users.ts";
 import type { Support } from "../context.ts";
-import { moveHoldings, returnHoldings } from "./holdings.ts";
-import { isTargetLost, linksLastHeld, takeFromLostTarget } from "./lost-target.ts";
-import type { Pair } from "./memberships.ts";
+import { moveAccountData, returnAccountData } from "./account-data.ts";
+import { isTargetLost, linksOfLostTarget, revokeFromLostTarget } from "./lost-target.ts";
+import type { UserPair } from "./memberships.ts";
 import { linksToMove, mergeChoices, mergePlan } from "./plan.ts";
 
 export const runMerge: Job<{ mergeId: string }> = { name: "run-merge", payload: z.object({ mergeId: z.string() }) };
 
 const USER_KEY = { select: { id: true, keycloakId: true } } as const;
 
-export function mergeJobs(support: Support): Handler[] {
+export function mergeJobs(support: Support): JobHandler[] {
   return [
     handle(runMerge, ({ mergeId }) => continueMerge(support, mergeId)),
     scheduled("expire-previews", "50 3 * * *", () =>
@@ -67,7 +67,7 @@ export async function continueMerge(support: Support, id: string): Promise<void>
 async function moveIdentities(mirror: Mirror, merge: Merge, from: UserKey | undefined, to: UserKey): Promise<void> {
   const { toTarget, toSource } = linksToMove(mergePlan.parse(merge.plan), mergeChoices.parse(merge.choices));
   const users = from ? [from, to] : [to];
-  const links = from ? toTarget : await linksLastHeld(mirror.db, merge.targetId, toTarget);
+  const links = from ? toTarget : await linksOfLostTarget(mirror.db, merge.targetId, toTarget);
   const moves = [
     ...links.map((link) => ({ ...link, from: from?.keycloakId, to: to.keycloakId })),
     ...toSource.map((link) => ({ ...link, from: to.keycloakId, to: from?.keycloakId })),
@@ -90,7 +90,7 @@ function emitMergeEvent(
   return emit(tx, { type, userId: sourceId, data: { mergeId, sourceId, targetId } });
 }
 
-async function applyMerge({ mirror, vault, config }: Support, merge: Merge & Pair): Promise<void> {
+async function applyMerge({ mirror, vault, config }: Support, merge: Merge & UserPair): Promise<void> {
   const { source, target } = merge;
   // Disable the source user in Keycloak before anything is moved away from it.
   checkApplied(await pushUserState({ mirror, vault }, source.id), "enabled");
@@ -98,9 +98,9 @@ async function applyMerge({ mirror, vault, config }: Support, merge: Merge & Pai
   // signing in through a tenant's provider could rejoin a tenant that had removed the source.
   await pushRemovals(mirror, target.id);
   await moveIdentities(mirror, merge, source, target);
-  await withUsers(mirror.db, [source, target], async (tx) => {
+  await withLockedUsers(mirror.db, [source, target], async (tx) => {
     const plan = mergePlan.parse(merge.plan);
-    const moves = await moveHoldings(tx, config, merge, plan.moves);
+    const moves = await moveAccountData(tx, config, merge, plan.moves);
     await tx.merge.update({
       where: { id: merge.id },
       data: { state: "MERGED", plan: { ...plan, moves }, error: null },
@@ -109,22 +109,22 @@ async function applyMerge({ mirror, vault, config }: Support, merge: Merge & Pai
   });
 }
 
-async function undoMerge({ mirror, sessions, vault, config }: Support, merge: Merge & Pair): Promise<void> {
+async function undoMerge({ mirror, sessions, vault, config }: Support, merge: Merge & UserPair): Promise<void> {
   const { source, target } = merge;
   const targetIsLost = await isTargetLost(mirror.db, merge);
-  await handingOverHistory(mirror.db, { from: target, to: source }, () =>
+  await withHistoryTransfer(mirror.db, { from: target, to: source }, () =>
     moveIdentities(mirror, merge, targetIsLost ? undefined : target, source),
   );
   await deleteCredentials(mirror.keycloak, target.keycloakId, merge.credentialsToRemove);
   await recordRemovedCredentials(mirror.db, target.id, merge.credentialsToRemove);
   // Revoke sessions only after the identities and credentials are gone. Any earlier, the user could sign in again.
-  await sessions.revoking(target, (tx) => revokeSessions(tx, { userId: target.id }, "REVOKED_BY_STAFF"));
-  await withUsers(mirror.db, [source, target], async (tx) => {
+  await sessions.withRevocation(target, (tx) => revokeSessions(tx, { userId: target.id }, "REVOKED_BY_STAFF"));
+  await withLockedUsers(mirror.db, [source, target], async (tx) => {
     await tx.user.update({ where: { id: source.id }, data: { mergedInto: null } });
     await restoreStatus(tx, source, "MERGED");
-    await returnHoldings(tx, config, { ...merge, targetIsLost }, mergePlan.parse(merge.plan).moves);
-    if (targetIsLost) await takeFromLostTarget(tx, merge);
-    await forgetBorrowed(tx, merge);
+    await returnAccountData(tx, config, { ...merge, targetIsLost }, mergePlan.parse(merge.plan).moves);
+    if (targetIsLost) await revokeFromLostTarget(tx, merge);
+    await deleteMergedIdentifiers(tx, merge);
     await tx.merge.update({ where: { id: merge.id }, data: { state: "UNDONE", error: null } });
     await emitMergeEvent(tx, "auth.user.unmerged.v1", merge);
   });

@@ -7,10 +7,10 @@ import { Model } from "./model.ts";
 
 const ACCOUNT_PAGES = ["login-update-password", "login-config-totp", "webauthn-register", "link-idp-action", "remove"];
 
-export class Breach extends Error {}
+export class RuleViolation extends Error {}
 
 export function ensure(condition, message) {
-  if (!condition) throw new Breach(message);
+  if (!condition) throw new RuleViolation(message);
 }
 
 /** Checks each page and token that a browser tab receives against what the model of the sign-in rules allows. */
@@ -107,7 +107,7 @@ export class Oracle {
   }
 
   /** Runs `work`, and checks that it changed the password of no user who may not change credentials in this sign-in. */
-  async watchingPasswords({ browser, signIn }, work) {
+  async guardPasswordsDuring({ browser, signIn }, work) {
     const setAt = async ({ id }) =>
       (await admin.get(`/users/${id}/credentials`)).find(({ type }) => type === "password").createdDate;
     const unauthorised = this.users.filter((person) => !this.model.mayChangeAccount(browser, signIn, person));

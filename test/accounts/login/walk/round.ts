@@ -55,20 +55,20 @@ export class Round {
       signOut: 1,
       endByAdmin: 1,
     };
-    this.told = [this.pick(Object.entries(weights).flatMap(([name, weight]) => Array(weight).fill(name)))];
-    return this[this.told[0]]();
+    this.stepDescription = [this.pick(Object.entries(weights).flatMap(([name, weight]) => Array(weight).fill(name)))];
+    return this[this.stepDescription[0]]();
   }
 
   newTab() {
     const tab = new Tab(this.maybe(0.6, this.tabs.at(-1)?.browser) ?? this.pick(this.browsers), this.history);
-    this.told.push(`in browser ${this.browsers.indexOf(tab.browser)}`);
+    this.stepDescription.push(`in browser ${this.browsers.indexOf(tab.browser)}`);
     this.tabs = [...this.tabs.slice(1 - MAX_OPEN_TABS), tab];
     return tab;
   }
 
   pickUnfinishedTab() {
     const tab = this.maybe(0.6, this.tabs.at(-1)) ?? this.pick(this.tabs);
-    this.told.push(`at ${tab?.provider || tab?.page} in browser ${this.browsers.indexOf(tab?.browser)}`);
+    this.stepDescription.push(`at ${tab?.provider || tab?.page} in browser ${this.browsers.indexOf(tab?.browser)}`);
     return tab?.arrived ? undefined : tab;
   }
 
@@ -83,7 +83,9 @@ export class Round {
   authorize({ provider, action, prompt }) {
     const defined = (fields) => Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
     const [viaConsole, scope, state] = [!prompt && this.random() < 0.3, this.pick(SCOPES), unique()];
-    this.told.push(JSON.stringify({ provider, action, prompt, ...(viaConsole ? { viaConsole } : { scope }) }));
+    this.stepDescription.push(
+      JSON.stringify({ provider, action, prompt, ...(viaConsole ? { viaConsole } : { scope }) }),
+    );
     if (viaConsole) return loginUrl(defined({ provider, action }));
     const authorization = startAuthorization(
       defined({ kc_idp_hint: provider, kc_action: action, prompt, scope, state }),
@@ -98,8 +100,8 @@ export class Round {
    */
   async signIn() {
     const person = this.pick(this.users);
-    const [method, prompt, tab] = [this.pick(person.ways), this.maybe(0.5, "login"), this.newTab()];
-    this.told.push(`${person.name} by ${method}`);
+    const [method, prompt, tab] = [this.pick(person.signInMethods), this.maybe(0.5, "login"), this.newTab()];
+    this.stepDescription.push(`${person.name} by ${method}`);
     const provider = method === "employer" ? this.aliasOf(method) : this.maybe(0.5, this.aliasOf(method));
     let arrived = await this.oracle.check(await tab.open(this.authorize({ provider, prompt })));
     const wasPrompted = !tab.arrived && tab.page !== "choose-tenant";
@@ -123,10 +125,10 @@ export class Round {
   async continueInTab() {
     const tab = this.pickUnfinishedTab();
     if (!tab) return;
-    const candidates = this.users.filter(({ ways }) => !tab.provider || ways.includes(tab.provider));
+    const candidates = this.users.filter(({ signInMethods }) => !tab.provider || signInMethods.includes(tab.provider));
     const [person, roll] = [this.pick(candidates), this.random()];
-    const method = this.pick(person.ways);
-    this.told.push(roll < 0.15 ? "backing out" : `${person.name} by ${method}`);
+    const method = this.pick(person.signInMethods);
+    this.stepDescription.push(roll < 0.15 ? "backing out" : `${person.name} by ${method}`);
     if (roll >= 0.15) await this.completePage(tab, person, method);
     else if (tab.provider) await tab.open(tab.url, { cancel: "true" });
     else if (roll < 0.05 && tab.link("loginAction")) await tab.submit({ "cancel-aia": "true" });
@@ -172,7 +174,9 @@ export class Round {
         return tab.submit({ tenant: this.users.find(({ workspace }) => tab.html.includes(workspace)).workspace });
       case "login-update-password": {
         const same = this.users.find(({ username }) => tab.html.includes(username)).password;
-        return this.oracle.watchingPasswords(tab, () => tab.submit({ "password-new": same, "password-confirm": same }));
+        return this.oracle.guardPasswordsDuring(tab, () =>
+          tab.submit({ "password-new": same, "password-confirm": same }),
+        );
       }
       case "login-page-expired":
         return tab.open(tab.link("loginAction"));
@@ -186,7 +190,7 @@ export class Round {
    */
   async revisit() {
     const { url, signIn } = this.maybe(0.7, this.pick(this.history.slice(-12))) ?? this.pick(this.history) ?? {};
-    this.told.push(url?.split("?")[0].replace(issuer, ""));
+    this.stepDescription.push(url?.split("?")[0].replace(issuer, ""));
     if (url) await this.oracle.check(await Object.assign(this.newTab(), { signIn }).open(url));
   }
 
@@ -197,7 +201,7 @@ export class Round {
 
   async openDirectLink() {
     const link = `${this.pick(DIRECT_LINKS)}${this.maybe(0.9, `?client_id=${this.pick([stack.app.clientId, "console"])}`) ?? ""}`;
-    this.told.push(link);
+    this.stepDescription.push(link);
     await this.oracle.check(await this.newTab().open(`${issuer}/${link}`));
   }
 

@@ -1,15 +1,15 @@
 import type { Format } from "../format.ts";
+import { clerk, cognito, supabase } from "./auth-services.ts";
 import { auth0 } from "./auth0.ts";
 import { firebase } from "./firebase.ts";
-import { entra, googleContacts, googleWorkspace, microsoft365, outlook, thunderbird } from "./offices.ts";
-import { clerk, cognito, supabase } from "./services.ts";
+import { entra, googleContacts, googleWorkspace, microsoft365, outlook, thunderbird } from "./office-suites.ts";
 
 /** The report that `cloaksync import --report` writes, which can be corrected and then imported itself. */
-export const report: Format = {
+export const reportFormat: Format = {
   name: "an import's report",
   marksText: true,
-  isThis: ({ has }) => has("originalrow", "secretsintheoriginal"),
-  reads: { source: "source", originalrow: "password", secretsintheoriginal: "password" },
+  matches: ({ has }) => has("originalrow", "secretsintheoriginal"),
+  extraColumns: { source: "source", originalrow: "password", secretsintheoriginal: "password" },
   derive: (_, cell) => ({
     source: cell("source"),
     secrets: cell("secretsintheoriginal"),
@@ -17,11 +17,11 @@ export const report: Format = {
   }),
 };
 
-export const ownTable: Format = { name: "a table of your own", isThis: () => true };
+export const plainTableFormat: Format = { name: "a table of your own", matches: () => true };
 
 /** The first format that matches a file is used, so the order matters. */
 export const FORMATS: Format[] = [
-  report,
+  reportFormat,
   firebase,
   clerk,
   supabase,

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Format, linksAmong, nested, subject } from "../format.ts";
+import { type Format, parseJsonCell, readLinks, subject } from "../format.ts";
 
 const identities = z.array(z.object({ provider: z.string(), user_id: subject }));
 const factors = z.array(z.object({ totp: z.object({ secret: z.string() }).optional() }));
@@ -17,13 +17,13 @@ export const auth0: Format = {
   source: "auth0",
   isExport: true,
   marksText: true,
-  isThis: ({ has, holds }) =>
-    holds(/^(user)?id$/, /^'?[a-z][\w-]+\|./) ||
-    holds(/^email$/, /^'[^']+$/) ||
+  matches: ({ has, mostCellsMatch }) =>
+    mostCellsMatch(/^(user)?id$/, /^'?[a-z][\w-]+\|./) ||
+    mostCellsMatch(/^email$/, /^'[^']+$/) ||
     has("passwordhash", "connection") ||
     has("custompasswordhash"),
   headings: { oldId: [/^userid$/, /^id$/], role: [] },
-  reads: {
+  extraColumns: {
     identities: "links",
     altid: "oldId",
     custompasswordhash: "password",
@@ -35,16 +35,16 @@ export const auth0: Format = {
     const [, provider, id] = /^([^|]+)\|(.+)$/.exec(oldId ?? "") ?? [];
     const all = [
       { provider, user_id: id },
-      ...(nested(identities, cell("identities")) ?? []),
+      ...(parseJsonCell(identities, cell("identities")) ?? []),
       ...FLATTENED.map(([provider, id]) => ({ provider: cell(provider), user_id: cell(id) })),
     ].flatMap(({ provider, user_id }): [string, string][] => (provider && user_id ? [[provider, user_id]] : []));
     const custom = cell("custompasswordhash");
     return {
       oldId,
-      ...linksAmong(all, /^(auth0|email)$/),
+      ...readLinks(all, /^(auth0|email)$/),
       linkedIds: all.map((identity) => identity.join("|")),
-      password: password || (nested(customHash, custom)?.hash.value ?? custom),
-      totp: totp === "[]" ? "" : (nested(factors, totp)?.find((factor) => factor.totp)?.totp?.secret ?? totp),
+      password: password || (parseJsonCell(customHash, custom)?.hash.value ?? custom),
+      totp: totp === "[]" ? "" : (parseJsonCell(factors, totp)?.find((factor) => factor.totp)?.totp?.secret ?? totp),
     };
   },
 };

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Row } from "../../../base/tables/table.ts";
-import { type Format, linksAmong, nested, subject } from "../format.ts";
+import { type Format, parseJsonCell, readLinks, subject } from "../format.ts";
 
 const providers = z.array(z.object({ providerId: z.string(), rawId: subject }));
 const UNSUPPORTED_PROVIDERS = ["facebook", "twitter", "github"];
@@ -8,20 +8,19 @@ const UNSUPPORTED_PROVIDERS = ["facebook", "twitter", "github"];
 export const firebase: Format = {
   name: "Firebase",
   source: "firebase",
-  isThis: ({ has }) => has("localid"),
+  matches: ({ has }) => has("localid"),
   headings: { oldId: [/^localid$/], salt: [/^salt$/], role: [] },
-  reads: {
+  extraColumns: {
     provideruserinfo: "links",
     ...Object.fromEntries(UNSUPPORTED_PROVIDERS.map((name) => [`${name}id`, "links"])),
   },
   derive: ({ password }, cell) => ({
     hasher: password && "firebase",
-    ...linksAmong(
+    ...readLinks(
       [
-        ...(nested(providers, cell("provideruserinfo")) ?? []).map((each): [string, string | null | undefined] => [
-          each.providerId,
-          each.rawId,
-        ]),
+        ...(parseJsonCell(providers, cell("provideruserinfo")) ?? []).map(
+          (each): [string, string | null | undefined] => [each.providerId, each.rawId],
+        ),
         ...UNSUPPORTED_PROVIDERS.filter((name) => cell(`${name}id`)).map((name): [string, null] => [name, null]),
       ],
       /^(password|phone)$/,
