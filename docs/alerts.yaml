@@ -1,4 +1,4 @@
-# Prometheus rules. See operations.md for what to do about each.
+# Prometheus rules. guides/operators/monitor.md says what each alert means, and what to do about it.
 groups:
   - name: cloaksync
     rules:
@@ -28,9 +28,9 @@ groups:
       - alert: VerificationIsOverdue
         expr: time() - max(cloaksync_last_verification_timestamp_seconds) > 3 * 3600
       - alert: ChangeWasUndone
-        expr: max(cloaksync_wishes_given_up) > 0
+        expr: max(cloaksync_pending_changes_undone) > 0
       - alert: AccessIsNotTakenAwayInKeycloak
-        expr: max(cloaksync_wishes_stuck) > 0
+        expr: max(cloaksync_pending_changes_stuck) > 0
       - alert: ChangesWaitForKeycloak
-        expr: max(cloaksync_wishes_age_seconds) > 600
+        expr: max(cloaksync_pending_changes_age_seconds) > 600
         for: 5m
