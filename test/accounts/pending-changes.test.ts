@@ -60,7 +60,7 @@ it("rejects a name that the realm's user profile would reject, with a message fo
 });
 
 it("undoes a name that Keycloak rejects later, mails the user, and applies their other changes", async () => {
-  const [person, before] = [await newcomer(), await metric("wishes_given_up")];
+  const [person, before] = [await newcomer(), await metric("pending_changes_undone")];
   await whilePushIsBlocked(person.id, async () => {
     await person.patch("/me/profile", { firstName: "Bob (work)", lastName: "Fine" });
     expect((await person.delete("/me")).status).toBe(202);
@@ -72,7 +72,8 @@ it("undoes a name that Keycloak rejects later, mails the user, and applies their
   expect(await refusalEventsOf(person.id)).toEqual([{ field: "firstName", undone: true }]);
   expect(await auditOf(person.id)).toContainEqual(expect.objectContaining({ action: "change.undone" }));
   expect((await mailTo(person.email, /could not be made/)).text).toMatch(/first name.*invalid character/is);
-  expect(await metric("wishes_given_up")).toBe(before + 1);
+  expect(await metric("pending_changes_undone")).toBe(before + 1);
+  expect(await metric("wishes_given_up"), "the released name of the metric").toBe(before + 1);
 });
 
 it("suspends, reactivates and renames a user whose stored profile is no longer valid in Keycloak", async () => {
@@ -87,10 +88,10 @@ it("suspends, reactivates and renames a user whose stored profile is no longer v
 });
 
 it("never undoes a suspension that Keycloak rejects, but enforces it, alerts staff and retries", async () => {
-  const [person, before] = [await newcomer(), await metric("wishes_stuck")];
+  const [person, before] = [await newcomer(), await metric("pending_changes_stuck")];
   const allow = await refuseWrites(keycloakSql, "user_entity", `id = '${person.keycloakId}' AND NOT enabled`);
   await actors.admin.post(`/users/${person.id}/suspend`, { reason });
-  await expect.poll(() => metric("wishes_stuck")).toBe(before + 1);
+  await expect.poll(() => metric("pending_changes_stuck")).toBe(before + 1);
   await admin.updateUser(person.keycloakId, { firstName: "Later" });
   await expectMirrored(person.keycloakId, { firstName: "Later", enabled: false, status: "SUSPENDED" });
   await mailTo(actors.admin.email, /not reached the sign-in service/);
@@ -100,7 +101,7 @@ it("never undoes a suspension that Keycloak rejects, but enforces it, alerts sta
   await allow();
   await runJob("retry-wishes");
   await expect.poll(() => inKeycloak(person)).toMatchObject({ enabled: false });
-  await expect.poll(() => metric("wishes_stuck")).toBe(before);
+  await expect.poll(() => metric("pending_changes_stuck")).toBe(before);
   expect(await refusalEventsOf(person.id)).toEqual([{ field: "enabled", undone: false }]);
 });
 

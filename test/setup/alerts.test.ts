@@ -40,9 +40,9 @@ const CASES = [
   ["VerificationFoundDrift", gauge("drift", 0, 1), 29, 30],
   ["DeletionsArePaused", gauge("deletions_paused", 0, 1), 31, 32],
   ["VerificationIsOverdue", gauge("last_verification_timestamp_seconds", 0, 1800), 210, 211],
-  ["ChangeWasUndone", gauge("wishes_given_up", 0, 1), 29, 30],
-  ["AccessIsNotTakenAwayInKeycloak", gauge("wishes_stuck", 0, 1), 29, 30],
-  ["ChangesWaitForKeycloak", gauge("wishes_age_seconds", 600, 601), 34, 35],
+  ["ChangeWasUndone", gauge("pending_changes_undone", 0, 1), 29, 30],
+  ["AccessIsNotTakenAwayInKeycloak", gauge("pending_changes_stuck", 0, 1), 29, 30],
+  ["ChangesWaitForKeycloak", gauge("pending_changes_age_seconds", 600, 601), 34, 35],
 ];
 
 it.skipIf(!existsSync(PROMTOOL))("fires each alert after its configured duration, and not before", async () => {

@@ -14,7 +14,7 @@ import { accountsHook } from "./hook.ts";
 import { invitationRoutes } from "./invitations/routes.ts";
 import { invitationPurgeJob } from "./invitations/send.ts";
 import { pendingChangeJobs } from "./pending-changes/jobs.ts";
-import { registerPendingChangeMetrics } from "./pending-changes/queue.ts";
+import { registerPendingChangeMetrics } from "./pending-changes/metrics.ts";
 import { profileRoutes } from "./profile/routes.ts";
 import { checkEmailRoute, signInMethodRoute } from "./registration/discovery-routes.ts";
 import { registrationRoutes } from "./registration/routes.ts";

@@ -1,12 +1,9 @@
-import type { Registry } from "prom-client";
 import { z } from "zod";
-import { type Database, prepared, type Transaction } from "../../base/db/client.ts";
+import { prepared, type Transaction } from "../../base/db/client.ts";
 import type { PushSubject } from "../../base/db/generated/enums.ts";
 import { enqueue, type Job, type JobHandler, scheduled } from "../../base/jobs/job.ts";
 import type { Lane } from "../../base/jobs/lanes.ts";
 import { LOWEST_PRIORITY } from "../../base/jobs/priority.ts";
-import { scrapedGauge } from "../../base/runtime/gauge.ts";
-import { ago, DAY, SECOND } from "../../base/runtime/time.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { probeKeycloak } from "../../mirror/refresh/outages.ts";
 
@@ -92,18 +89,5 @@ export function pushRetryJob(mirror: Mirror): JobHandler {
       for (const { subject, id } of page) await enqueuePush(db, subject, id, { isRetry: true });
       after = page.at(-1)?.id;
     }
-  });
-}
-
-export function registerPendingChangeMetrics({ metrics, db }: { metrics: Registry; db: Database }): void {
-  scrapedGauge(metrics, "wishes_given_up", "Changes that Keycloak refused and that were undone, in the last day", () =>
-    db.auditRecord.count({ where: { action: "change.undone", at: { gt: ago(DAY) } } }),
-  );
-  scrapedGauge(metrics, "wishes_stuck", "Users, tenants and providers with a refused change that stays in force", () =>
-    db.pendingPush.count({ where: { stuck: { isEmpty: false } } }),
-  );
-  scrapedGauge(metrics, "wishes_age_seconds", "How long the oldest change has waited for Keycloak", async () => {
-    const oldest = await db.pendingPush.findFirst({ orderBy: { since: "asc" } });
-    return oldest ? Math.max(Date.now() - oldest.since.getTime(), 0) / SECOND : 0;
   });
 }
