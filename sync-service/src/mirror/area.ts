@@ -1,6 +1,7 @@
 import type { Area, Base } from "../base/area.ts";
 import { MessageApplier } from "./consume/apply-messages.ts";
 import type { Consumer } from "./consume/consumer.ts";
+import { probeSubscriber } from "./consume/probe.ts";
 import { EventSubscribers } from "./consume/subscribers.ts";
 import { startSync } from "./consume/sync.ts";
 import { BrokerAlarm } from "./events/broker-alarm.ts";
@@ -39,7 +40,13 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
   registerMirrorMetrics(offers);
   return {
     offers,
-    jobs: [verificationJob(offers), eventExpiryJob(db), recovery.job(mirror), ...sessionJobs(mirror)],
+    jobs: [
+      verificationJob(offers),
+      eventExpiryJob(db),
+      recovery.job(mirror),
+      subscribers.add(probeSubscriber(db)),
+      ...sessionJobs(mirror),
+    ],
     // Check Keycloak's sync jar before serving the first request, because the jar may have failed while no instance of
     // this service was running.
     check: () => checkSyncJar(offers),

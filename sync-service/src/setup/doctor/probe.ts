@@ -1,8 +1,8 @@
-import { randomUUID } from "node:crypto";
 import { realmUrl } from "../../base/keycloak/realm-address.ts";
 import { readStatus } from "../../base/keycloak/snapshot.ts";
 import { SECOND } from "../../base/runtime/time.ts";
 import { sleep } from "../../base/runtime/waiting.ts";
+import { hasProbeArrived, newProbeClientId } from "../../mirror/consume/probe.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import type { Check } from "./check.ts";
 
@@ -15,14 +15,13 @@ export function probeCheck({ db, keycloak }: Mirror): Check {
     remedy:
       "Start `cloaksync serve`. If it runs, give Keycloak this broker and exchange in CLOAKSYNC_AMQP_URL and CLOAKSYNC_AMQP_EXCHANGE",
     /**
-     * Starts a sign-in for a client that does not exist, and waits for Keycloak's error event to reach our audit trail.
+     * Starts a sign-in for a client that does not exist, and waits for Keycloak's error event to reach our database.
      * This tests the whole event pipeline without needing any permission or changing any user.
      */
     async run() {
-      const [app, started] = [`cloaksync-doctor-${randomUUID()}`, new Date()];
-      await fetch(`${realmUrl(keycloak.realm)}/protocol/openid-connect/auth?client_id=${app}`);
-      const where = { action: "sign_in.failed", detail: { details: { path: ["app"], equals: app } } };
-      while ((await db.auditRecord.count({ where })) === 0) {
+      const [clientId, started] = [newProbeClientId(), new Date()];
+      await fetch(`${realmUrl(keycloak.realm)}/protocol/openid-connect/auth?client_id=${clientId}`);
+      while (!(await hasProbeArrived(db, clientId))) {
         if (Date.now() - started.getTime() >= PROBE_SECONDS * SECOND) {
           const { depth } = (await readStatus(keycloak)).outbox;
           throw new Error(`It did not arrive within ${PROBE_SECONDS} seconds. Keycloak's outbox holds ${depth}`);
