@@ -30,7 +30,7 @@ it("keeps the local stack's files and packages out of `cloaksync serve`", () => 
 });
 
 it("loads the local stack lazily, only when `cloaksync dev` runs", () => {
-  for (const name of ["main", "dev"])
+  for (const name of ["main", "program", "dev"])
     expect(readFileSync(`sync-service/src/cli/${name}.ts`, "utf8")).not.toMatch(/^import (?!type )[^;]*\/dev[/.]/m);
 });
 

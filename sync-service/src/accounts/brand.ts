@@ -46,10 +46,17 @@ export function brandSettings(folder: string) {
     .regex(/^#([\da-f]{3}){1,2}$/i, COLOR_ERROR)
     .transform((hex) => (hex.length === 4 ? hex.replace(/\w/g, "$&$&") : hex));
   return z
-    .strictObject({ name: line(100), color, logo })
+    .strictObject({
+      name: line(100).describe("Your product's name. Without it, the realm's name is used."),
+      color: color.describe('Your main colour, in quotes, such as `"#0b7a55"`.'),
+      logo: logo.describe("A PNG, JPEG or WebP file of at most 20 kB, by its path relative to this file."),
+    })
     .partial()
     .nullish()
-    .transform((given) => given ?? {});
+    .transform((given) => given ?? {})
+    .describe(
+      "Your brand, for the hosted pages, the console and all mails. `cloaksync realm apply --login` gives it to Keycloak.",
+    );
 }
 
 type Brand = z.output<ReturnType<typeof brandSettings>>;

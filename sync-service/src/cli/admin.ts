@@ -4,13 +4,21 @@ import { adminClient } from "../base/keycloak/admin.ts";
 import { ServiceAccount } from "../base/keycloak/service-account.ts";
 import { readSettings, realmSettings, SettingsError } from "../base/runtime/settings.ts";
 
-const adminSettings = realmSettings.pick({ KEYCLOAK_URL: true, KEYCLOAK_REALM: true }).extend({
-  KEYCLOAK_ADMIN_REALM: z.string().default("master"),
-  KEYCLOAK_ADMIN_CLIENT_ID: z.string().optional(),
-  KEYCLOAK_ADMIN_CLIENT_SECRET: z.string().optional(),
-  KEYCLOAK_ADMIN_USER: z.string().optional(),
-  KEYCLOAK_ADMIN_PASSWORD: z.string().optional(),
+export const adminCredentials = z.object({
+  KEYCLOAK_ADMIN_REALM: z.string().default("master").describe("The realm that the admin belongs to."),
+  KEYCLOAK_ADMIN_CLIENT_ID: z
+    .string()
+    .optional()
+    .describe("The id of a client whose service account has admin rights."),
+  KEYCLOAK_ADMIN_CLIENT_SECRET: z.string().optional().describe("The secret of that client."),
+  KEYCLOAK_ADMIN_USER: z
+    .string()
+    .optional()
+    .describe("The username of an admin. It is used only if no client is given."),
+  KEYCLOAK_ADMIN_PASSWORD: z.string().optional().describe("The password of that admin."),
 });
+
+const adminSettings = realmSettings.pick({ KEYCLOAK_URL: true, KEYCLOAK_REALM: true }).extend(adminCredentials.shape);
 
 const CREDENTIALS =
   "KEYCLOAK_ADMIN_CLIENT_ID and KEYCLOAK_ADMIN_CLIENT_SECRET, or KEYCLOAK_ADMIN_USER and KEYCLOAK_ADMIN_PASSWORD";

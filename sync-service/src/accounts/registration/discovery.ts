@@ -5,7 +5,7 @@ import { locale } from "../../base/http/normalized-fields.ts";
 import { invalidInput } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { appQuery } from "../browser-apps/apps.ts";
-import { PLATFORMS } from "../config.ts";
+import { PLATFORMS } from "../config-schema.ts";
 import type { Accounts } from "../context.ts";
 
 const SCOPES = ["openid", "profile", "email"];

@@ -7,7 +7,7 @@ import { line, locale, timezone } from "../../base/http/normalized-fields.ts";
 import { invalidInput, notFound, Problem } from "../../base/http/problem.ts";
 import { message } from "../../base/messages.ts";
 import { emit } from "../../mirror/events/emit.ts";
-import type { RegistrationKind } from "../config.ts";
+import type { RegistrationKind } from "../config-schema.ts";
 import type { Accounts } from "../context.ts";
 import { mail } from "../mails/mail.ts";
 import { withLockedUsers } from "../pending-changes/change-user.ts";

@@ -61,7 +61,7 @@ export function createApp({
 function observeRequests(log: Log, metrics: Registry): RequestHandler {
   const durations = new Histogram({
     name: "cloaksync_http_request_duration_seconds",
-    help: "Time taken to answer a request",
+    help: "Time that the service took to respond to a request",
     labelNames: ["method", "route", "status"],
     buckets: [0.001, 0.005, 0.025, 0.1, 0.5, 2.5],
     registers: [metrics],
@@ -118,6 +118,6 @@ export function toProblem(error: unknown): Problem {
   );
 }
 
-function unavailable(code: string, what: string): Problem {
+function unavailable(code: "KEYCLOAK_UNAVAILABLE" | "DATABASE_UNAVAILABLE", what: string): Problem {
   return new Problem(503, code, `${what} is not answering. Try again shortly.`, RETRY_SHORTLY);
 }

@@ -39,55 +39,108 @@ const oldKeys = z.preprocess(
 const isNetwork = (entry: string) => entry === "loopback" || ipaddr.isValid(entry) || ipaddr.isValidCIDR(entry);
 
 export const databaseSettings = z.object({
-  DATABASE_URL: url(/^postgres(ql)?$/, "postgresql://user:password@host:5432/database"),
+  DATABASE_URL: url(/^postgres(ql)?$/, "postgresql://user:password@host:5432/database").describe(
+    "The Cloaksync database, as `postgresql://user:password@host:5432/database`. It can take the parameters `schema`, `sslmode` and `sslrootcert`.",
+  ),
 });
 
 export const realmSettings = z.object({
-  KEYCLOAK_URL: httpUrl("https://keycloak.example.com"),
-  KEYCLOAK_REALM: z.string().default("cloaksync"),
-  KEYCLOAK_CLIENT_SECRET: required("the secret of the client cloaksync-service"),
-  CONFIG_FILE: z.string().optional(),
+  KEYCLOAK_URL: httpUrl("https://keycloak.example.com").describe(
+    "The address at which the service reaches Keycloak, including any path prefix.",
+  ),
+  KEYCLOAK_REALM: z.string().default("cloaksync").describe("The realm to mirror."),
+  KEYCLOAK_CLIENT_SECRET: required("the secret of the client cloaksync-service").describe(
+    "The secret of the Keycloak client `cloaksync-service`, which the service authenticates as. You choose it, and `cloaksync realm apply` sets it in Keycloak.",
+  ),
+  CONFIG_FILE: z
+    .string()
+    .optional()
+    .describe(
+      "The path of your cloaksync.yaml. Without it, the sample in the package's `realm-config` folder is used.",
+    ),
 });
 
 export const mirrorSettings = z.object({
   ...databaseSettings.shape,
   ...realmSettings.shape,
-  SECRET_KEY: z.string().min(32, { error: "must have at least 32 characters" }).optional(),
-  OLD_SECRET_KEYS: oldKeys,
+  SECRET_KEY: z
+    .string()
+    .min(32, { error: "must have at least 32 characters" })
+    .optional()
+    .describe(
+      "32 or more characters. The service uses it to encrypt cookies and stored secrets, and as the key of its hashes. Keep it with your backups. Without it, `KEYCLOAK_CLIENT_SECRET` is used.",
+    ),
+  OLD_SECRET_KEYS: oldKeys.describe(
+    "Earlier values of `SECRET_KEY`, used only to decrypt. Separate them with commas. Give a JSON array instead if a key contains a comma or a space, or starts with `[`.",
+  ),
 });
 
 export const serviceSettings = mirrorSettings.extend({
-  KEYCLOAK_PUBLIC_URL: httpUrl("https://login.example.com").optional(),
-  AMQP_URL: url(/^amqps?$/, "amqp://user:password@host:5672"),
-  AMQP_EXCHANGE: z.string().default("amq.topic"),
-  EVENTS_EXCHANGE: z.string().default("cloaksync.events"),
-  KEY_ROTATION_DAYS: wholeNumber(0, 3650).default(90),
-  AMQP_QUEUE: z.string().optional(),
-  PUBLIC_URL: httpUrl("https://accounts.example.com").optional(),
-  ALLOWED_ORIGINS: list.refine(
-    (entries) => entries.every((entry) => URL.canParse(entry) && new URL(entry).origin === entry),
-    { error: "must be origins like https://idp.internal:8443" },
+  KEYCLOAK_PUBLIC_URL: httpUrl("https://login.example.com")
+    .optional()
+    .describe("Keycloak's address in browsers and in tokens. Without it, `KEYCLOAK_URL` is used."),
+  AMQP_URL: url(/^amqps?$/, "amqp://user:password@host:5672").describe(
+    "The broker, as `amqp://user:password@host:5672` or with `amqps://`.",
   ),
-  DNS_SERVERS: list.refine(
-    (entries) => entries.every((entry) => isNetwork(entry.replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, "$1$3"))),
-    { error: "must be IP addresses, each with a port or without" },
-  ),
-  TRUSTED_PROXIES: list.refine((entries) => entries.every(isNetwork), {
-    error: "must be IP addresses or ranges, like 10.0.0.0/8, or the word loopback",
-  }),
-  SMTP_URL: url(/^smtps?$/, "smtps://user:password@host:465").optional(),
-  MAIL_FROM: z.string().default("no-reply@localhost"),
-  CHECK_EMAIL: z.stringbool({ error: "must be true or false" }).default(true),
-  AUDIT_RETENTION_DAYS: wholeNumber(1, 36_500).default(365),
-  HOST: z.string().default("127.0.0.1"),
-  PORT: wholeNumber(1, 65535).default(3000),
+  AMQP_EXCHANGE: z.string().default("amq.topic").describe("The exchange that the extension publishes to."),
+  EVENTS_EXCHANGE: z
+    .string()
+    .default("cloaksync.events")
+    .describe("The exchange that the service publishes its own events to."),
+  KEY_ROTATION_DAYS: wholeNumber(0, 3650)
+    .default(90)
+    .describe(
+      "How many days a token signing key stays active. 0 turns rotation off. Rotation needs the login jar and, in a realm that had its own keys, `cloaksync realm apply --accounts --adopt keys`.",
+    ),
+  AMQP_QUEUE: z
+    .string()
+    .optional()
+    .describe("The queue that the service creates, binds and consumes. Without it, the name is `cloaksync.<realm>`."),
+  PUBLIC_URL: httpUrl("https://accounts.example.com")
+    .optional()
+    .describe("The service's address in browsers. Without it, the address is `http://127.0.0.1:<PORT>`."),
+  ALLOWED_ORIGINS: list
+    .refine((entries) => entries.every((entry) => URL.canParse(entry) && new URL(entry).origin === entry), {
+      error: "must be origins like https://idp.internal:8443",
+    })
+    .describe(
+      "Origins, separated by commas, that the URL of a tenant's identity provider or of a webhook may have although they are private or use plain HTTP.",
+    ),
+  DNS_SERVERS: list
+    .refine(
+      (entries) => entries.every((entry) => isNetwork(entry.replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, "$1$3"))),
+      { error: "must be IP addresses, each with a port or without" },
+    )
+    .describe(
+      "The IP addresses of the DNS servers that are used to verify tenants' domains. Without it, the system's servers are used.",
+    ),
+  TRUSTED_PROXIES: list
+    .refine((entries) => entries.every(isNetwork), {
+      error: "must be IP addresses or ranges, like 10.0.0.0/8, or the word loopback",
+    })
+    .describe("IP addresses or ranges, or the word `loopback`, whose `X-Forwarded-For` header the service trusts."),
+  SMTP_URL: url(/^smtps?$/, "smtps://user:password@host:465")
+    .optional()
+    .describe(
+      "The mail server for the service's own mails, as `smtps://user:password@host:465` or with `smtp://`. Without it, those mails are dropped. Keycloak's mails use the realm's SMTP settings.",
+    ),
+  MAIL_FROM: z.string().default("no-reply@localhost").describe("The sender of the service's own mails."),
+  CHECK_EMAIL: z
+    .stringbool({ error: "must be true or false" })
+    .default(true)
+    .describe("Whether `POST /auth/check-email` is available. That route reveals whether an address has an account."),
+  AUDIT_RETENTION_DAYS: wholeNumber(1, 36_500).default(365).describe("How many days audit records are kept."),
+  HOST: z.string().default("127.0.0.1").describe("The address that the service listens on."),
+  PORT: wholeNumber(1, 65535).default(3000).describe("The port that the service listens on."),
   LOG_LEVEL: z
     .enum(["debug", "info", "warn", "error"], { error: "must be debug, info, warn or error" })
-    .default("info"),
+    .default("info")
+    .describe("`debug`, `info`, `warn` or `error`."),
   VERIFY_SCHEDULE: z
     .string()
     .regex(/^(off|([\d*/,-]+ +){4}[\d*/,-]+)$/, { error: 'must be a cron schedule like "0 * * * *", or "off"' })
-    .default("0 * * * *"),
+    .default("0 * * * *")
+    .describe("When the service verifies and repairs the mirror, as a cron schedule in UTC, or `off`."),
 });
 
 /** The settings needed to assemble the service without starting it. Only starting it needs AMQP_URL. */

@@ -17,28 +17,31 @@ function isAppleKey(pem: string): boolean {
 }
 
 export const providerSettings = z.object({
-  GOOGLE_CLIENT_ID: optional,
-  GOOGLE_CLIENT_SECRET: optional,
-  APPLE_CLIENT_ID: optional,
-  APPLE_TEAM_ID: optional,
-  APPLE_KEY_ID: optional,
+  GOOGLE_CLIENT_ID: optional.describe("The id of your OAuth client at Google."),
+  GOOGLE_CLIENT_SECRET: optional.describe("The secret of your OAuth client at Google."),
+  APPLE_CLIENT_ID: optional.describe("Your Services ID at Apple."),
+  APPLE_TEAM_ID: optional.describe("The id of your Apple developer team."),
+  APPLE_KEY_ID: optional.describe("The id of your key for Sign in with Apple."),
   APPLE_PRIVATE_KEY: z
     .string()
     .transform((pem) => pem.replaceAll("\\n", "\n"))
     .refine(isAppleKey, { error: "must be the text of the .p8 file" })
-    .optional(),
-  TELEGRAM_CLIENT_ID: optional,
-  TELEGRAM_CLIENT_SECRET: optional,
-  WHATSAPP_PHONE_NUMBER_ID: optional,
-  WHATSAPP_ACCESS_TOKEN: optional,
-  WHATSAPP_TEMPLATE: optional,
+    .optional()
+    .describe("The text of that key's .p8 file."),
+  TELEGRAM_CLIENT_ID: optional.describe("The client id from your Telegram bot's web login settings."),
+  TELEGRAM_CLIENT_SECRET: optional.describe("The client secret from your Telegram bot's web login settings."),
+  WHATSAPP_PHONE_NUMBER_ID: optional.describe("The id of the WhatsApp business phone number that sends the codes."),
+  WHATSAPP_ACCESS_TOKEN: optional.describe("The access token of a WhatsApp system user."),
+  WHATSAPP_TEMPLATE: optional.describe("The name of your approved authentication template."),
   WHATSAPP_COUNTRY_CODES: z
     .string()
     .regex(/^\+?\d+([\s,]+\+?\d+)*$/, { error: "must be calling codes like 34,44" })
-    .optional(),
-  WHATSAPP_LANGUAGES: z.string().default("en_US,es"),
-  /** Set only by the local stack: the URL of its stand-ins (local mocks), which replace the real identity providers. */
-  STAND_INS_URL: optional,
+    .optional()
+    .describe("The calling codes of the countries that codes may be sent to, such as `34,44`."),
+  WHATSAPP_LANGUAGES: z.string().default("en_US,es").describe("The languages in which the template is approved."),
+  STAND_INS_URL: optional.describe(
+    "Set only by the local stack, whose stand-ins (local mocks) replace the real providers. In production, the service refuses to start with it.",
+  ),
 });
 
 export type ProviderSettings = z.output<typeof providerSettings>;
