@@ -38,7 +38,8 @@ export async function runInForeground(
   }
 }
 
-function welcome(
+/** The text that tells the developer where everything is, once the stack is running. */
+export function welcome(
   { service, keycloak, mailUrl, standInsUrl, users, folder }: StackDescription,
   packaged: boolean,
 ): string {

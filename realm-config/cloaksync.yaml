@@ -7,7 +7,7 @@
 #   color: "#0b7a55"
 #   logo: logo.png
 
-# A folder beside this file, with a file for each language that you add or change, like de.json. See docs/languages.md.
+# A folder beside this file, with a file for each language that you add or change, like de.json.
 # catalogues: texts
 
 # Lets people sign in with a mailed code in place of a password, from the next `cloaksync realm apply --login` on.

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { freePort } from "../../dev/stack/ports.ts";
@@ -8,6 +8,7 @@ import { apiAs, expectMirrored } from "../harness/api.ts";
 import { dump } from "../harness/dump.ts";
 import { inspect } from "../harness/inspect.ts";
 import { admin } from "../harness/keycloak.ts";
+import { codeBlocks } from "../harness/manual.ts";
 import { openAccount, press, row, see, tick, type } from "../harness/pages.ts";
 import { eventTypesOf, memberOf, organizationOf, refusal, registered, staff } from "../harness/people.ts";
 import { eventually, sql, stack, unique } from "../harness/stack.ts";
@@ -120,8 +121,7 @@ it("applies the session and tenant rules in /auth/verify, and gives a merged acc
 it("authenticates requests through nginx, with the documented configuration", async ({ skip }) => {
   skip(!existsSync(NGINX), "nginx is not installed");
   const [front, back, home] = [await freePort(), await freePort(), join(stack.folder, unique("nginx"))];
-  const documented = /```nginx\n(.*?)```/s
-    .exec(readFileSync("docs/backends.md", "utf8"))[1]
+  const documented = codeBlocks("docs/guides/developers/protect-a-service-with-a-gateway.md", "nginx")[0]
     .replace("http://127.0.0.1:3000", stack.service.url)
     .replace(":4000", `:${back}`);
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]

@@ -1,10 +1,10 @@
 import { execFileSync, spawn } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { expect, it, onTestFinished } from "vitest";
 import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { freePort } from "../../dev/stack/ports.ts";
 import { backend } from "../harness/api.ts";
 import { admin } from "../harness/keycloak.ts";
+import { codeBlocks } from "../harness/manual.ts";
 import { newcomer, session, staff } from "../harness/people.ts";
 import { eventually, sql, sqlAt, stack, unique } from "../harness/stack.ts";
 import { ALONE } from "../harness/tags.ts";
@@ -28,12 +28,15 @@ function run(args, more = {}) {
   return output;
 }
 
-it.each(["README.md", "docs/backends.md"])("runs the client example in %s", async (page) => {
-  const output = run(["--input-type=module", "--eval", /```js\n(.*?)```/s.exec(readFileSync(page, "utf8"))[1]]);
-  await expect.poll(() => output.text).toContain(`have ${stack.users.owner.email}`);
-  const { email } = await admin.createUser();
-  await expect.poll(() => output.text).toContain(`auth.user.created.v1 ${email}`);
-});
+it.each(["README.md", "docs/guides/developers/use-the-node-client.md"])(
+  "runs the client example in %s",
+  async (page) => {
+    const output = run(["--input-type=module", "--eval", codeBlocks(page, "js")[0]]);
+    await expect.poll(() => output.text).toContain(`have ${stack.users.owner.email}`);
+    const { email } = await admin.createUser();
+    await expect.poll(() => output.text).toContain(`auth.user.created.v1 ${email}`);
+  },
+);
 
 it("keeps the example's own table current through a merge, an undo and an erasure", async () => {
   const [source, target, agent, reason] = [await newcomer(), await newcomer(), await staff("admin"), "Asked for"];

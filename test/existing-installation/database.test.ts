@@ -11,6 +11,7 @@ import { lock } from "../../sync-service/src/base/db/locks.ts";
 import { expectMirrored } from "../harness/api.ts";
 import { createExistingDatabase, migrated, runJobIn, serviceOn } from "../harness/existing-database.ts";
 import { admin } from "../harness/keycloak.ts";
+import { codeBlocks } from "../harness/manual.ts";
 import { cloaksync } from "../harness/service.ts";
 import { sqlAt } from "../harness/stack.ts";
 import { expectJobsToStartAtOnce } from "./upgrade/backlog.ts";
@@ -266,7 +267,7 @@ it("runs the Prisma example, in which Prisma finds no drift and a reset keeps Cl
 
 it("joins an application's table to users with the manual's SQL, even without the schema public", async () => {
   const { name, role, appRole, password, url, app, admin: root } = await createExistingDatabase({ granted: false });
-  const blocks = [...readFileSync("docs/database.md", "utf8").matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) =>
+  const blocks = codeBlocks("docs/guides/developers/join-your-tables.md", "sql").map((sql) =>
     sql
       .replaceAll("shop_app", appRole)
       .replace("shop", name)

@@ -8,6 +8,7 @@ import { deleteQueue } from "../harness/broker.ts";
 import { newPage } from "../harness/browser.ts";
 import { inspect } from "../harness/inspect.ts";
 import { hasLdap } from "../harness/ldap.ts";
+import { codeBlocks, runScript } from "../harness/manual.ts";
 import { asOperator } from "../harness/operator.ts";
 import { ownService } from "../harness/own-parts.ts";
 import { arrive, contextIn, press, see, type } from "../harness/pages.ts";
@@ -16,8 +17,22 @@ import { cloaksync } from "../harness/service.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { sqlAt, stack, unique, untilReady } from "../harness/stack.ts";
 import { createExistingRealm, createUserWithCredential, signInToOwnApp } from "./story/existing-realm.ts";
-import { codeBlockUnder, runCodeBlock } from "./story/manual.ts";
 import { changedEntries, entriesListedInPlan, snapshotRealm } from "./story/realm-diff.ts";
+
+const TUTORIAL = "docs/tutorials/mirror-a-realm.md";
+const LOGIN_GUIDE = "docs/guides/operators/switch-to-the-hosted-login.md";
+
+/** The code that the manual tells the reader to paste. */
+const STEPS = {
+  createRole: codeBlocks(TUTORIAL, "sql", "3. Create a database role")[0],
+  sync: codeBlocks(TUTORIAL, "sh", "5. Prepare the realm and the database")[0],
+  grantViews: codeBlocks(TUTORIAL, "sql", "7. Let your application read")[0],
+  join: codeBlocks(TUTORIAL, "sql", "8. Join your own table")[0],
+  addBackend: codeBlocks(TUTORIAL, "sh", "9. Give a backend its credentials")[0],
+  accounts: codeBlocks("docs/guides/operators/add-accounts.md", "sh", "Apply the accounts stage")[0],
+  login: codeBlocks(LOGIN_GUIDE, "sh", "Apply the login stage")[0],
+  undo: codeBlocks(LOGIN_GUIDE, "sh", "Undo")[0],
+};
 
 /** Creates the database of a shop that has its own tables, and gives Cloaksync a role in it as the manual says. */
 async function createApplication(customerSub) {
@@ -30,7 +45,7 @@ async function createApplication(customerSub) {
     text.replace(/\bshop(?=\b|_app)/g, name).replace(/\bcloaksync\b/g, `${name}_cloaksync`);
   const urlOf = (role) =>
     Object.assign(new URL(server), { username: withUniqueNames(role), password: "choose-one" }).href;
-  await sql(withUniqueNames(codeBlockUnder("2. Give it a role in your database")));
+  await sql(withUniqueNames(STEPS.createRole));
   await sql(`
     CREATE TABLE public.users (id serial PRIMARY KEY, nickname text);
     CREATE TABLE public.events (id serial PRIMARY KEY, title text);
@@ -95,22 +110,22 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
   const tables = await application.contents();
 
   /**
-   * Runs the manual's commands under the heading. Checks that they changed exactly what their printed plan listed, left
+   * Runs commands from the manual. Checks that they changed exactly what their printed plan listed, left
    * the application's tables alone and locked no user out. Returns the plan and the realm's earlier snapshot.
    */
-  async function followManual(heading) {
+  async function followManual(script) {
     const before = await snapshotRealm(realm);
-    const { code, stdout, stderr } = await runCodeBlock(heading, settings);
+    const { code, stdout, stderr } = await runScript(script, settings);
     expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
     expect(changedEntries(before, await snapshotRealm(realm))).toEqual(entriesListedInPlan(stdout));
     expect(await application.contents()).toEqual(tables);
     await expectAllUsersCanSignIn();
     return { plan: stdout, before };
   }
-  /** Runs the manual's commands under the heading, and expects them to report these problems and change nothing. */
-  async function expectObstacles(heading, problems) {
+  /** Runs commands from the manual, and expects them to report these problems and change nothing. */
+  async function expectObstacles(script, problems) {
     const before = await snapshotRealm(realm);
-    const { code, stdout, stderr } = await runCodeBlock(heading, settings);
+    const { code, stdout, stderr } = await runScript(script, settings);
     expect({ code, stdout, problems: stderr.match(/^\S.*(?=\n {2}\S)/gm) ?? stderr }).toEqual({
       code: 4,
       stdout: "",
@@ -145,15 +160,11 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
   }
 
   // Stage 1: only mirror the realm.
-  expect((await followManual("4. Prepare the realm and the database")).plan).toMatch(/^Note: .*since-removed/m);
+  expect((await followManual(STEPS.sync)).plan).toMatch(/^Note: .*since-removed/m);
   await serve();
-  await application.asCloaksync(application.withUniqueNames(codeBlockUnder("6. Let your application read")));
-  await expect
-    .poll(() => application.asApp(codeBlockUnder("7. Join")))
-    .toEqual([{ username: people.manager.username, total: "42" }]);
-  const { clientId, clientSecret } = JSON.parse(
-    (await runCodeBlock("8. Give a backend its credentials", settings)).stdout,
-  );
+  await application.asCloaksync(application.withUniqueNames(STEPS.grantViews));
+  await expect.poll(() => application.asApp(STEPS.join)).toEqual([{ username: people.manager.username, total: "42" }]);
+  const { clientId, clientSecret } = JSON.parse((await runScript(STEPS.addBackend, settings)).stdout);
   const account = new ServiceAccount({ baseUrl: stack.keycloak.url, name: realm.realm }, clientId, clientSecret);
   const backend = apiAs(() => account.token(), { url: service.url });
   expect((await backend.get("/users?q=józef")).body.data).toMatchObject([{ email: null }]);
@@ -162,11 +173,15 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
   await expectNoSessionLimit();
 
   // Stage 2: add the account features with `realm apply --accounts`.
-  await expectObstacles("Accounts", [/role manager of its own/, /role client of its own/, /client console of its own/]);
+  await expectObstacles(STEPS.accounts, [
+    /role manager of its own/,
+    /role client of its own/,
+    /client console of its own/,
+  ]);
   settings.CONFIG_FILE = writeConfig();
   const keys = () => realm.get("/components?type=org.keycloak.keys.KeyProvider");
   const ownKeys = await keys();
-  expect((await followManual("Accounts")).plan).toMatch(/^Note: .*--adopt lifetimes.*^Note: .*--adopt keys/ms);
+  expect((await followManual(STEPS.accounts)).plan).toMatch(/^Note: .*--adopt lifetimes.*^Note: .*--adopt keys/ms);
   await expect.poll(checkEmail).toMatchObject({ status: 200 });
   await service.stop();
   await serve();
@@ -187,15 +202,15 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
   const executions = "/authentication/flows/shop browser/executions";
   const kerberos = (await realm.get(executions)).find(({ providerId }) => providerId === "auth-spnego");
   await realm.put(executions, { ...kerberos, requirement: "ALTERNATIVE" });
-  await expectObstacles("Login", [/"shop browser" has steps that ours lacks: auth-spnego/]);
+  await expectObstacles(STEPS.login, [/"shop browser" has steps that ours lacks: auth-spnego/]);
   await realm.put(executions, kerberos);
-  const { before: beforeLogin } = await followManual("Login");
+  const { before: beforeLogin } = await followManual(STEPS.login);
   expect(await realm.get("")).toMatchObject({
     registrationAllowed: false,
     passwordPolicy: "length(10)",
     accessTokenLifespan: 120,
   });
-  expect((await runCodeBlock("Login", settings)).stdout).toBe(`The realm ${realm.realm} has all that it needs.\n`);
+  expect((await runScript(STEPS.login, settings)).stdout).toBe(`The realm ${realm.realm} has all that it needs.\n`);
   expect(await (await signInToConsole(people.manager, "Email or username")).get("/users")).toMatchObject(
     refusal(403, "FORBIDDEN"),
   );
@@ -205,10 +220,10 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
 
   // Finally, restore the realm's own login with `realm undo-login`.
   const emailCodeUser = await createUserWithCredential(realm, "email-code");
-  await expectObstacles("Undo", [new RegExp(`second factor email-code.*${emailCodeUser.username}`)]);
+  await expectObstacles(STEPS.undo, [new RegExp(`second factor email-code.*${emailCodeUser.username}`)]);
   await realm.delete(`/users/${emailCodeUser.id}`);
-  await followManual("Undo");
+  await followManual(STEPS.undo);
   expect(changedEntries(beforeLogin, await snapshotRealm(realm))).toEqual([]);
-  expect((await runCodeBlock("Undo", settings)).stdout).toBe("The realm has its own sign-in.\n");
+  expect((await runScript(STEPS.undo, settings)).stdout).toBe("The realm has its own sign-in.\n");
   expect(service.log()).not.toContain("a job failed");
 });

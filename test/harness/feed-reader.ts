@@ -6,7 +6,7 @@ const without = (fields, object) => Object.fromEntries(Object.entries(object).fi
 export const comparable = (object) => without(["version", "updatedAt", "lastSignInAt"], object);
 
 /**
- * Maintains a copy of the users and tenants from the event feed, the way docs/events.md tells a backend to. It fetches
+ * Maintains a copy of the users and tenants from the event feed, the way the manual tells a backend to. It fetches
  * again only the objects that an event affects.
  */
 export function followFeed(call) {

@@ -12,7 +12,7 @@ import { publishRecord } from "../harness/sso.ts";
 import { keycloakSql, unique } from "../harness/stack.ts";
 
 // When many users or tenants vanish from Keycloak without an event, the service pauses their deletion from the mirror
-// until they come back or an operator confirms it. See "Paused deletions" in docs/operations.md.
+// until they come back or an operator confirms it. See docs/guides/operators/resume-paused-deletions.md.
 const CONFIRM_MASS_DELETION = ["verify", "--repair", "--allow-mass-deletion"];
 const reason = "Because";
 

@@ -1,19 +1,19 @@
 import { execFile } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, it } from "vitest";
 import { serveAccountsRealm } from "../harness/accounts-realm.ts";
 import { expectMirrored, mirrored } from "../harness/api.ts";
 import { postgres } from "../harness/backup.ts";
+import { codeBlocks } from "../harness/manual.ts";
 import { registration } from "../harness/people.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { stack, unique, untilReady } from "../harness/stack.ts";
 
-/** Returns the commands in the "Restoring a backup" section of docs/operations.md that run the given program. */
+/** Returns the commands of the guide to restoring the database that run the given program. */
 const documentedCommands = (program) =>
-  /## Restoring a backup\n(.*?)\n## /s
-    .exec(readFileSync("docs/operations.md", "utf8"))[1]
+  codeBlocks("docs/guides/operators/restore-the-database.md", "sh")
+    .join("")
     .match(new RegExp(`^ *${program} .*`, "gm"))
     .map((line) => line.trim());
 

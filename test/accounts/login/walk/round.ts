@@ -21,7 +21,7 @@ const DIRECT_LINKS = [
   "broker/google/endpoint",
   "broker/after-first-broker-login",
 ];
-/** The errors for the rate limits on codes in docs/login.md. A valid sign-in may be stopped by one of these. */
+/** The errors for the rate limits on codes (docs/reference/sign-in.md). A valid sign-in may be stopped by one of these. */
 const RATE_LIMIT_ERRORS = ["codeTooFast", "codeSendLimit", "codeResendWait"];
 const MAX_OPEN_TABS = 4;
 
