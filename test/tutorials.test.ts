@@ -66,6 +66,7 @@ it("follows the tutorial on the whole login", ALONE, async () => {
   await run(6);
   const sam = await openAccount(stack.users.support);
   await acceptTerms(sam);
+  await sam.reload();
   await press(sam, "Users");
   await sam.getByRole("searchbox").fill(email);
   await row(sam, email).getByRole("link").click();
