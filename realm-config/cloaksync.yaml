@@ -1,7 +1,8 @@
-# What people are in your business. Copy this file, change it, and name your copy in CONFIG_FILE.
+# Describes your product to Cloaksync. This sample is for a business with coaches, agencies and their clients.
+# Copy the file, change it, and put the path of your copy in CONFIG_FILE. docs/reference/cloaksync-yaml.md has every key.
 
-# On the hosted pages, the console and every mail. The logo is a PNG, JPEG or WebP file of at most 20 kB, beside this one.
-# `cloaksync realm apply --login` gives them to Keycloak.
+# Your brand, for the hosted pages, the console and all mails. The logo is a PNG, JPEG or WebP file of at most 20 kB, in
+# the same folder as this file. Run `cloaksync realm apply --login` after a change.
 # brand:
 #   name: Trailhead
 #   color: "#0b7a55"
@@ -10,17 +11,18 @@
 # A folder beside this file, with a file for each language that you add or change, like de.json.
 # catalogues: texts
 
-# Lets people sign in with a mailed code in place of a password, from the next `cloaksync realm apply --login` on.
+# Lets users sign in with a code by email in place of a password. Run `cloaksync realm apply --login` after a change.
 signInByCode: false
 
-# People are asked again when either version changes.
+# Users are asked to accept the terms again when either version changes.
 terms:
   termsVersion: "2026-01"
   privacyVersion: "2026-01"
   termsUrl: https://example.com/terms
   privacyUrl: https://example.com/privacy
 
-# The settings are a new tenant's defaults. An organization made in Keycloak is an `account`.
+# The types of tenant, each with the settings that a new tenant starts with. An organization that is created directly in
+# Keycloak gets the type `account`.
 tenantTypes:
   workspace:
     settings: { timezone: UTC }
@@ -32,29 +34,32 @@ tenantTypes:
   account:
     settings: { timezone: UTC }
 
-# POST /auth/{kind}-registration. `creates` makes a tenant that the person owns. `within` needs an open tenant of that
-# type, which becomes the new tenant's parent, or which the person joins with `joinsAs`. The `realmRole` follows that
-# membership, however somebody came by it.
+# What a user can register as. Each kind gets the route POST /auth/{kind}-registration.
+#   creates:   the type of a new tenant, which the user will own
+#   within:    the type of an existing tenant that the user must name, and that must be open to sign-ups. It becomes the
+#              new tenant's parent, or the user joins it with the role `joinsAs`
+#   realmRole: a realm role for everybody who has such a membership, whether they registered, were invited or were imported
 registrationKinds:
   coach: { creates: workspace, realmRole: coach }
   agency: { creates: agency }
   business: { creates: business, within: agency }
   client: { within: agency, joinsAs: CLIENT, realmRole: client }
-  # For people who come by invitation or through their company's provider, and need no tenant of their own.
+  # For users who come by invitation or through their company's identity provider, and need no tenant of their own.
   member: {}
 
 onboardingSteps: [profile, preferences]
 
-# The realm roles that make somebody staff. A level that is left out gets a new role of its own name, and `[]` gives it none.
-# `cloaksync realm apply` records them in the realm, and they count from then on.
+# The realm roles that make a user staff, for each of the three staff levels. A level that is left out uses a new role of
+# its own name, and `[]` gives the level to nobody. A change takes effect with the next `cloaksync realm apply`.
 # staffRoles:
 #   admin: platform-admin
 #   support: [helpdesk, second-line]
 #   manager: staff-reader
 
-# An app's key is its Keycloak client id, unless it has a `clientId`. A `browser` app signs in through this service, and a
-# `native` one at Keycloak itself. It lets in whoever has one of its `roles`, and one of its `tenantRoles` in a tenant of one of
-# its `tenantTypes`. A list that is left out asks for nothing.
+# Your applications. An app's key is also the id of its Keycloak client, unless the app has a `clientId`. A `browser` app
+# signs in through the Cloaksync service, and a `native` app at Keycloak directly.
+# To enter an app, a user needs one of its realm `roles`, and also one of its `tenantRoles` in a tenant that has one of its
+# `tenantTypes`. A list that is left out requires nothing.
 apps:
   console:
     name: Your account
@@ -82,21 +87,21 @@ apps:
     registers: [client]
     roles: [client]
     maxSessions: 5
-    # Which providers it shows: one list, or one for each of web, ios and android. All of them if left out.
+    # The social providers that the app offers: one list, or a list for each of web, ios and android. By default, all.
     # providers: { ios: [apple, google], android: [google] }
-  # Without a redirect URI, no client is made for it. Only the local stack has one.
+  # The local stack's test app. It has no redirect URI here, so `cloaksync realm apply` creates no client for it.
   demo-app:
     name: Demo app
     type: native
     registers: [coach, agency, business, client, member]
 
-# For the sessions that only these apps use.
+# How many sessions a user may have in the apps above. A session that another Keycloak client also uses does not count.
 maxSessions: 10
 
 # Your own domains. No tenant can claim them or their subdomains, and no provider can sign in an address in them.
 reservedDomains: [cloaksync.test]
 
-# What a tenant's API key can be given. This API honours the first two, and the rest are for your own services.
+# The scopes that a tenant's API key can be given. Cloaksync's API honours the first two. The rest are for your own services.
 scopes:
   users:read: Read the members
   events:read: Hear of changes
@@ -104,17 +109,17 @@ scopes:
   sms:read: Read text messages
   billing:read: Read the bills
 
-# The first is a new tenant's.
+# A new tenant gets the first plan and the first quota tier.
 plans: [free, pro, enterprise]
 quotaTiers: [basic, standard, unlimited]
 
-# Requests a minute: for all of a tenant's API keys together, by its quota tier, and for each backend, by its client id or "*".
-# Whoever is not named has no limit.
+# Rate limits, in requests a minute. `apiKeys` limits all keys of one tenant together, by the tenant's quota tier. `backends`
+# limits each backend, by its client id, and "*" applies to the other backends. A caller without an entry has no limit.
 # rateLimits:
 #   apiKeys: { basic: 600, standard: 6000 }
 #   backends: { "*": 60000, reports: 1200 }
 
-# On for everybody, for nobody, or for those with one of the plans or one of the realm roles.
+# Flags that GET /auth/me reports. Each is on for everybody, for nobody, or for users with one of these plans or realm roles.
 featureFlags:
   messaging: true
   advancedReports: { plans: [pro, enterprise] }

@@ -19,7 +19,7 @@ public final class ResetPasswordAuthenticator extends StatelessAuthenticator {
     private static final String EMAIL_NOTE = "cloaksync.resetEmail";
 
     public ResetPasswordAuthenticator() {
-        super("cloaksync-reset-password", "Proves the mailbox with a code, and then has the password changed.");
+        super("cloaksync-reset-password", "Verifies the email address with a code, and then asks for a new password.");
     }
 
     @Override
