@@ -9,8 +9,8 @@ const SECTIONS = [
 ] as const;
 
 /**
- * Appends the shipped texts that Keycloak formats on the server to the built theme's message bundles. If a key appears
- * twice in a .properties file, the last line wins, so these texts override the ones already there.
+ * Appends our default texts for the messages that Keycloak formats on the server to the built theme's message bundles.
+ * If a key appears twice in a .properties file, the last line wins, so our texts override the ones already there.
  */
 export function writeMessageBundles(theme: string): void {
   for (const [type, section] of SECTIONS) {

@@ -70,7 +70,10 @@ export function TenantPortal({ id, me }: { id: string; me: Schemas["Context"] })
   );
 }
 
-/** The routes for a visitor who opened an SSO setup link instead of signing in. Only the SSO pages are available. */
+/**
+ * The routes for a visitor who opened a setup link, which lets them configure one tenant's SSO without signing in. Only
+ * the SSO pages are available.
+ */
 export function SetupLinkPortal({ id }: { id: string }): ReactElement {
   return (
     <StandaloneLayout wide>

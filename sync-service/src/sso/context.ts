@@ -1,6 +1,6 @@
 import type { WithAccounts } from "../accounts/area.ts";
 
-/** The dependencies that the SSO area takes from the areas below it. */
+/** The dependencies of the code in the `sso` folder. They come from the layers below it, such as `accounts`. */
 export type Sso = Pick<
   WithAccounts,
   "db" | "mirror" | "sessions" | "config" | "vault" | "outbound" | "addresses" | "guards"

@@ -6,15 +6,19 @@ import { activationKeyOf, pushChangesOf } from "../mirror/restore/applied-change
 import { putInDoubt } from "../mirror/restore/recovery.ts";
 import { findInDoubtAndDropReversed } from "../mirror/restore/reversals.ts";
 
-/** Deactivates a tenant's domains and providers when the tenant is deleted, and restores them if it comes back. */
+/**
+ * Deactivates a tenant's domains and providers when the tenant is deleted, and restores them if it reappears in
+ * Keycloak, as after a restore from a backup.
+ */
 export function ssoHook({ keycloak }: Mirror): RefreshHook {
   return {
     async onChange(tx, change) {
       if (change.type === "tenants deleted") await releaseDomainsAndProviders(tx, change.tenantIds);
       if (change.type === "tenants returned") await restoreDomainsAndProviders(tx, change.tenantIds);
       if (change.type !== "providers disabled") return;
-      // This call is made only for its side effect: if an admin disabled a provider in Keycloak, it drops our record of
-      // having activated that provider. Activations that a Keycloak restore has lost are reapplied elsewhere.
+      // We record each activation of a provider, so that it can be repeated if a Keycloak restore loses it. If an admin
+      // has disabled the provider in Keycloak, this call drops that record, so that we never enable it again by
+      // ourselves. The result is not needed, because providers/restore.ts repeats the lost activations.
       const providers = await tx.tenantProvider.findMany({ where: { alias: { in: change.aliases } } });
       const activations = providers.map(({ id }) => activationKeyOf("provider", id));
       await findInDoubtAndDropReversed(tx, keycloak, activations);
@@ -52,7 +56,7 @@ async function restoreDomainsAndProviders(tx: Transaction, tenantIds: string[]):
     UPDATE tenant_providers SET status = coalesce(status_before, status), status_before = NULL
     WHERE tenant_id = ANY (${tenantIds}::uuid[]) RETURNING id`;
   // Keycloak may hold an older version of these providers. Marking them as "in doubt" (possibly lost in a restore)
-  // makes the recovery job write them to Keycloak again.
+  // queues a recovery job, which writes them to Keycloak again.
   await putInDoubt(
     tx,
     providers.flatMap(({ id }) => pushChangesOf("provider", id)),

@@ -1,4 +1,4 @@
 import type { WithAccounts } from "../accounts/area.ts";
 
-/** The dependencies that the support area takes from the lower areas. */
+/** The dependencies of the code in the `support` folder. They come from the layers below it, such as `accounts`. */
 export type Support = Pick<WithAccounts, "db" | "mirror" | "sessions" | "vault" | "config" | "guards">;

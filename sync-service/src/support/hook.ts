@@ -13,7 +13,7 @@ export const supportHook: RefreshHook = {
 
   /**
    * Returns the ids that the mirror must not copy back: erased users, and tenants that were erased with a user. It also
-   * marks their erasures "in doubt" (possibly lost by a Keycloak restore), so that the recovery job repeats them.
+   * marks their erasures "in doubt" (possibly lost by a Keycloak restore), which queues a job that repeats them.
    */
   async keepDeleted(tx, kind, ids) {
     const erasures = await tx.erasure.findMany({

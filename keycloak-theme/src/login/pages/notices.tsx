@@ -5,8 +5,8 @@ import { Shell } from "../parts/Shell.tsx";
 import { t, textFor } from "../texts/index.ts";
 
 /**
- * The URL of our extension's endpoint that redirects to the start of the sign-in, or else to the app. Unlike Keycloak's
- * own restart URL, it still works after the authentication session has expired.
+ * The URL of our extension's endpoint that restarts the sign-in, or redirects to the app if that is no longer possible.
+ * Unlike Keycloak's own restart URL, it still works after the authentication session has expired.
  */
 const startOverUrl = ({ url }: Pick<KcContext, "url">) =>
   url.loginUrl.replace("/login-actions/authenticate", "/cloaksync-start-over");

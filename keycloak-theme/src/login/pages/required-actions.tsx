@@ -24,7 +24,7 @@ export function UpdatePassword({ page }: PageProps<"login-update-password.ftl">)
           autoFocus
           onChange={(event) => setPassword(event.target.value)}
         />
-        {/* Keycloak requires a confirmation. We fill it in, because the "show" button lets users check for typos. */}
+        {/* Keycloak wants the password twice. We copy it, since the "show" button already reveals typos. */}
         <input type="hidden" name="password-confirm" value={password} />
         <Submit>{t("save")}</Submit>
         <Cancel page={page} />

@@ -44,8 +44,8 @@ function JoinOptions({ tenant, me }: { tenant: Schemas["SignUp"]; me: Schemas["C
   const offered = useSite().kinds.filter(({ name }) => tenant.kinds.includes(name));
   const requested = offered.filter(({ name }) => name === searchParams.get("as"));
   const kinds = requested.length > 0 ? requested : offered;
-  // Keycloak refuses a sign-in to a tenant that the user does not belong to. Passing `kind` (the registration kind)
-  // tells it that the user is about to join, so it lets them through.
+  // Keycloak refuses a sign-in to a tenant that the user does not belong to. Passing `kind` (what the user signs up as,
+  // such as a client) tells it that the user is about to join, so it lets them through.
   const signInParams = { tenant: tenant.slug, kind: kinds[0]?.name ?? "" };
   if (kinds.length === 0) return <p>{t("join.signUpInOrganizationOwn")}</p>;
   const purpose = requested.map(({ name }) => <p key={name}>{t("join.youSignUpAs", { kind: labelFor(name) })}</p>);

@@ -11,7 +11,7 @@ type Kind = Schemas["Site"]["kinds"][number];
 interface Props {
   me: Schemas["Context"];
   kinds: Kind[];
-  /** The tenant to sign up with. Registration kinds that have `within` require it. */
+  /** The existing tenant to sign up with. It is required if the chosen kind has `within`, the type of such a tenant. */
   tenantId?: string;
   onDone?(me: Schemas["Context"]): Promise<void>;
 }

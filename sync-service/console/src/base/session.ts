@@ -35,8 +35,9 @@ export function restoreFragment(): void {
 }
 
 /**
- * Returns the token of the SSO setup link that this tab was opened with, or null. The token replaces signing in, on the
- * SSO pages only. The first call moves it from the URL fragment to sessionStorage.
+ * Returns the token of the setup link that this tab was opened with, or null. Such a link lets its holder configure one
+ * tenant's SSO without signing in, so the token is used on the SSO pages only. The first call moves it from the URL
+ * fragment to sessionStorage.
  */
 export function setupToken(): string | null {
   if (location.hash.startsWith("#csl_")) {

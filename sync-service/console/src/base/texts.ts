@@ -49,7 +49,8 @@ export function describeProblem({
   detailMessage,
   errorMessages,
 }: components["schemas"]["Problem"]): string {
-  // During a rolling upgrade, a version 2 instance may respond. It sends only the English `detail`, with no message id.
+  // During a rolling upgrade, an instance that still runs Cloaksync version 2 may respond. It sends only the English
+  // `detail`, with no message id to translate.
   if (!detailMessage) return detail;
   if (code !== "INVALID_INPUT" || !errorMessages) return format(detailMessage);
   return Object.entries(errorMessages)

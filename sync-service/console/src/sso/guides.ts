@@ -21,7 +21,7 @@ type Provider = Schemas["IdentityProvider"];
 
 interface Guide {
   steps: string[];
-  /** Maps the label of each field in the vendor's admin console to the value of ours that belongs in it. */
+  /** Maps the label of each field in the vendor's admin console to which of our URLs or ids the admin enters there. */
   fields: Record<string, keyof NonNullable<Provider["ourSide"]>>;
   /** Tells the admin where to find the vendor's discovery URL or SAML metadata, which our connection form asks for. */
   connectionHint: string;

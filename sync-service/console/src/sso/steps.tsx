@@ -36,7 +36,8 @@ export function useHasVerifiedDomain(id: string): boolean | undefined {
 }
 
 /**
- * Returns the tenant's SSO providers. Built-in entries, such as email and password, have no `ourSide` and are left out.
+ * Returns the tenant's SSO providers. Only they have `ourSide`, our URLs to enter at the provider, so the filter leaves
+ * out other entries such as the built-in login with email and password.
  */
 export function useSsoProviders(id: string) {
   const queryFn = () => bodyOf(api.GET("/api/v1/tenants/{id}/identity-providers", { params: { path: { id } } }));

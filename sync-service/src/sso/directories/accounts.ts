@@ -21,7 +21,7 @@ export function ifInVerifiedDomain({ domains }: { domains: string[] }, email: st
   return email && domains.includes(email.toLowerCase().split("@")[1] ?? "") ? email.toLowerCase() : null;
 }
 
-/** An account that a SCIM user may refer to. */
+/** A Keycloak account that may belong to a SCIM user, which is a directory's own record of a person. */
 export interface Candidate extends UserKey {
   /** Whether the SCIM user is already linked to this account. */
   isBound: boolean;

@@ -7,7 +7,7 @@ import { type Group, setsRoles } from "./roles.ts";
 
 export type Account = User & Candidate & Memberships;
 
-/** Everything that `nextStep` needs to decide what happens to one SCIM user. */
+/** Everything that `nextStep` needs to decide what happens to one SCIM user (a directory's record of a person). */
 export interface Facts {
   now: number;
   directory: Directory;

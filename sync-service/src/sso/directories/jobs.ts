@@ -25,7 +25,7 @@ import { retryHeldAddresses } from "./successors.ts";
 // their account or update their membership.
 
 const BATCH_SIZE = 100;
-/** After this many batches, the job frees its worker and queues itself again behind the other directories. */
+/** Each run of the job makes one pass. After this many batches, it ends and queues itself behind other directories. */
 const BATCHES_PER_PASS = 5;
 /**
  * A directory's initial sync sends users one at a time, and each pass has a fixed cost. Pausing between passes lets a
@@ -93,8 +93,9 @@ async function reconcileOne(
   }).catch(async (error) => {
     // The SCIM user or the whole directory has been deleted meanwhile, so nothing is left to do.
     if (error instanceof Problem && error.status === 404) return;
-    // LAST_OWNER means that the SCIM user is inactive but is the tenant's only owner, which can happen when their
-    // domain is verified later. They cannot be removed, so mark them as done. The portal still lists them as a member.
+    // LAST_OWNER means that the SCIM user is inactive but is the tenant's only owner. That can happen if the tenant
+    // verifies their email domain only after they were deactivated. The last owner cannot be removed, so mark them as
+    // done. The console still lists them as a member.
     if (!(error instanceof Problem && error.code === "LAST_OWNER")) throw error;
     await db.directoryUser.updateMany(markReconciled);
   });
@@ -133,17 +134,18 @@ export function directoryJobs(sso: Sso): JobHandler[] {
       const findIfWaiting = (tx: Transaction) => tx.directory.findFirst({ where: { id, ...hasWaitingUsers } });
       const directory = await findIfWaiting(db);
       if (!directory) return;
-      // This advisory lock lets only one instance reconcile the directory at a time. "settle" is its released name.
+      // This advisory lock lets only one instance reconcile the directory at a time. Released versions use this name.
       const pass = await mirror.withLockIfFree(`settle ${id}`, () => reconcileWaiting(sso, directory, signal));
       if (pass !== "cut short" && (await findIfWaiting(db))) await sleep(PAUSE_BETWEEN_PASSES);
-      // Make the final check for waiting users under the directory's lock. A SCIM request does not queue this job while
-      // users are waiting, so without the lock it could rely on a run that is about to end.
+      // Check for waiting users one last time, holding the lock that SCIM requests take on the directory. A request
+      // does not queue this job if users are already waiting. Without the lock, it could leave its user to this run
+      // just as the run ends.
       await withDirectory(db, id, async (tx) => {
         if (await findIfWaiting(tx)) await queueDirectory(tx, id);
       });
     }),
-    // Queue each directory that has waiting users again every minute. Otherwise, after an outage, a job that has failed
-    // many times would back off for hours.
+    // Every minute, requeue the job of each directory that has waiting users. Otherwise, after an outage, a job that
+    // has failed many times would back off for hours.
     scheduled("tend-directories", "* * * * *", async () => {
       await retryHeldAddresses(db);
       for (const { id } of await db.directory.findMany({ where: hasWaitingUsers })) await queueDirectory(db, id);

@@ -13,8 +13,9 @@ import { type Candidate, isCreatedByDirectory, readMemberships } from "./account
 import type { Traits } from "./successors.ts";
 
 /**
- * The details stored about a leaver: a user whom the directory has deactivated or deleted. The external id and given
- * name are stored only once, because the directory may later overwrite its inactive user with another person's details.
+ * The details in a leaver record: the row in `leavers` for a user whom a SCIM directory has deactivated or deleted. The
+ * external id and given name are never updated from the directory, because it may later overwrite its inactive user
+ * with another person's details.
  */
 export type LeaverDetails = { email: string; userId?: string } & Partial<Traits>;
 
@@ -44,8 +45,8 @@ async function hasUseOutsideTenant(tx: Transaction, userId: string, providers: s
 }
 
 /**
- * Blocks an email from joining the tenant, whether or not it has an account, and deletes its invitations and setup
- * links.
+ * Blocks an email address from joining the tenant, whether or not it has an account. Also deletes the invitations and
+ * setup links (links that let their holder configure the tenant's SSO) that were sent to it.
  */
 export async function blockAddress(tx: Transaction, directory: Directory, leaving: LeaverDetails): Promise<void> {
   const [{ id: directoryId, tenantId }, { email }] = [directory, leaving];
@@ -114,9 +115,9 @@ export async function reopenAddress(tx: Transaction, { own, foreign }: Reopening
 /**
  * Returns the role that a returning leaver gets back from these records, if any.
  *
- * When an admin removes the account later, that clears the role in the account's own record. It does not clear the
- * record of an account that was merged into this one, because the merge may be undone. So the record of a merged
- * account is ignored if another of the person's accounts was removed more recently.
+ * If an admin removes an account from the tenant, the role in that account's own leaver record is cleared. The records
+ * of accounts that were merged into it keep their roles, because a merge may be undone. To respect the removal anyway,
+ * such a record is ignored if another of the person's accounts was removed more recently.
  */
 export function roleToRestore(account: { id: string; lastRemovedId?: string }, records: Leaver[]): TenantRole | null {
   const { id, lastRemovedId } = account;

@@ -4,7 +4,10 @@ import { lock } from "../../base/db/locks.ts";
 import { notFound } from "../../base/http/problem.ts";
 import { lockUsers } from "../../mirror/locks.ts";
 
-/** Runs `work` in a transaction that holds the directory's lock. Always take this lock before locking any user. */
+/**
+ * Runs `work` in a transaction that holds an advisory lock on one SCIM directory. Always take this lock before locking
+ * any user.
+ */
 export function withDirectory<T>(
   db: Database,
   id: string,

@@ -51,7 +51,7 @@ export function editDirectory(
   });
 }
 
-/** Deletes the directory. The accounts and memberships that it created stay as they are. */
+/** Deletes a SCIM directory. The accounts and memberships that it created stay as they are. */
 export function removeDirectory(db: Database, actor: TenantActor, directoryId: string): Promise<void> {
   return withAuditedChange(db, actor, directoryId, "removed", async (tx) => {
     const groups = await tx.directoryGroup.findMany({ where: { directoryId }, select: { id: true } });
@@ -73,9 +73,9 @@ export function revokeToken(db: Database, actor: TenantActor, directoryId: strin
 }
 
 /**
- * Records an admin's confirmation that a SCIM user who is waiting for the email of a leaver (a deactivated user) is
- * that same person. Clearing the leaver's stored external id and given name makes the next reconciliation match the
- * two.
+ * Records an admin's confirmation that a SCIM user is a returning leaver (a user whom the directory deactivated), and
+ * not a new employee with the same email address. The two were told apart by the leaver's stored external id and given
+ * name, so clearing those lets the next reconciliation give the SCIM user the leaver's account.
  */
 export function confirmReturn(db: Database, actor: TenantActor, directoryId: string, id: string): Promise<void> {
   return withAuditedChange(db, actor, directoryId, "return_confirmed", async (tx) => {

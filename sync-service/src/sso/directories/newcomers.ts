@@ -28,9 +28,10 @@ export async function usersNeedingAccounts(
 type Fields = Pick<DirectoryUser, "id" | "userName" | "externalId" | "displayName" | "email" | "active" | "createdAt">;
 
 /**
- * A fast path for creating a SCIM user who matches no account and no leaver. It inserts the row as `unsettled` (waiting
- * to be reconciled) and leaves the rest to the background job. Nearly every user in a directory's initial sync
- * qualifies, and reconciling each one in the request would take twice as many queries.
+ * A fast path for creating a SCIM user whose email belongs to no account and to no leaver (a user whom the directory
+ * deactivated). It inserts the row as `unsettled`, which means that a background job has yet to create their account
+ * and membership. Nearly every user in a directory's initial sync qualifies, and calling `reconcile` for each one in
+ * the request would take twice as many queries.
  *
  * For any other user it stores nothing and returns false.
  */
@@ -52,7 +53,7 @@ export function insertIfUnknown(
         AND (SELECT 1 FROM leavers WHERE (directory_id, email) = (directories.id, d.email)) IS NULL
       ON CONFLICT DO NOTHING
       RETURNING EXISTS (SELECT FROM directory_users WHERE directory_id = ${id}::uuid AND unsettled) AS "isCalled"`;
-    // `isCalled` is true if other users were already waiting, in which case the job is already queued.
+    // `isCalled` is true if other users were already `unsettled`, in which case the job is already queued.
     if (added && !added.isCalled) await queueDirectory(tx, id);
     return added !== undefined;
   });

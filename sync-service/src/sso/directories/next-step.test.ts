@@ -344,7 +344,7 @@ describe("a SCIM user whose account is gone from Keycloak", () => {
   const user = { userId: "gone", granted: true };
   testCases([
     ["is unlinked from it", { user, lost: LOST }, { kind: "unlink", changes: { userId: null, granted: false } }],
-    // Leaving `userId` set prevents a new account, because the job creates accounts only for users without a `userId`.
+    // Leaving `userId` set prevents a new account, because jobs.ts creates accounts only for users without a `userId`.
     ["stays linked to it if it was revoked", { user, lost: { ...LOST, wasClosed: true } }, { changes: undefined }],
     ["can still be deactivated", { user: { ...user, active: false }, lost: LOST }, { kind: "leave" }],
   ]);

@@ -8,9 +8,9 @@ import { type LeaverDetails, type Reopening, reopening, roleToRestore } from "./
 import { roleFromGroups } from "./roles.ts";
 import { isPredecessor, isTenantManaged, mistakenReturn, traitsOf } from "./successors.ts";
 
-// This file decides what happens to a SCIM user's account and membership. It is pure: facts.ts reads its input from the
-// database, and reconcile.ts applies the step that it returns. A "leaver" is a user whom the directory has deactivated
-// or deleted.
+// This file decides what happens to the account and tenant membership of a SCIM user (a directory's record of a
+// person). It is pure: facts.ts reads its input from the database, and reconcile.ts applies the step that it returns. A
+// "leaver" is a user whom the directory has deactivated or deleted.
 
 type Deprovisioning = { account: Account; leaving: LeaverDetails };
 type Profile = { firstName?: string; lastName?: string; email?: string };
@@ -92,7 +92,8 @@ function leave({ user, email, accounts, others, tenant }: Facts): Step {
  * stays blocked and the SCIM user waits. Otherwise, if the email is in a verified domain, an account is created.
  */
 function stepWithoutAccount({ user, email, leavers, leaverHasAddress }: Facts, hasPredecessor: boolean): Step {
-  // `addressHeld` stays set until the account has been created, because users with that flag are retried periodically.
+  // `addressHeld` marks a SCIM user who is waiting for a leaver's email address to be freed. It stays set until their
+  // account has been created, because a scheduled job retries the users who have this flag.
   const addressHeld = email !== null && (leaverHasAddress || user.addressHeld);
   const changes =
     hasPredecessor || addressHeld !== user.addressHeld ? { userId: null, granted: false, addressHeld } : undefined;

@@ -2,7 +2,10 @@ import { z } from "zod";
 import type { Prisma, Transaction } from "../../base/db/client.ts";
 import { enqueue, type Job } from "../../base/jobs/job.ts";
 
-/** The job that reconciles a directory's waiting SCIM users. "settle-directory" is its stored name. */
+/**
+ * The job that updates accounts and memberships to match a directory's SCIM users. Its stored name is
+ * "settle-directory".
+ */
 export const reconcileDirectory: Job<{ directoryId: string }> = {
   name: "settle-directory",
   payload: z.object({ directoryId: z.string() }),

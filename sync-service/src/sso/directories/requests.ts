@@ -4,8 +4,8 @@ import { flag, timestamp } from "../../base/http/fields.ts";
 import { type Page, pageQuery, toPage } from "../../base/http/page.ts";
 
 /**
- * How many successful requests, and how many failed ones, are stored for each directory. Failures are counted
- * separately because one sync can send thousands of requests, which would otherwise push them out.
+ * How many successful requests, and how many failed ones, are stored for each SCIM directory. The two are counted
+ * separately, so that the thousands of successful requests in one sync cannot push the failures out.
  */
 const MAX_STORED_REQUESTS = 200;
 

@@ -28,8 +28,8 @@ export function roleOfGroup({ roles }: Mapping, group: Group): Role | undefined 
 }
 
 /**
- * Returns the names in the role mapping that match none of the directory's groups. They are shown to the admin, because
- * a typo in the mapping would demote everyone in an admin group to MEMBER.
+ * Returns the group names in a SCIM directory's group-to-role mapping that match none of its groups. They are shown to
+ * the admin, because a misspelt name leaves the real group unmapped, which demotes its admins to MEMBER.
  */
 export async function unknownGroups(tx: Transaction, directoryId: string, { roles }: Mapping): Promise<string[]> {
   const names = Object.keys(Object(roles));

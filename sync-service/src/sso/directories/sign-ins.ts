@@ -16,9 +16,11 @@ export async function hasRoleFromDirectory(tx: Transaction, userId: string, tena
  * Applies the tenant's directories to a user who has just signed in through the tenant's provider. The caller has
  * locked the user.
  *
- * Keycloak adds anyone who signs in that way for the first time to the tenant. If the user is a leaver (deactivated in
- * a directory) who never had an account, they are removed again. If a SCIM user with their email has no account yet, as
- * when that email was unverified until now, the SCIM user is queued to be linked.
+ * Keycloak makes a user a member of the tenant at their first such sign-in, even a leaver (someone deactivated in a
+ * directory) who never had an account. So a leaver is removed again here.
+ *
+ * A SCIM user with the same email may not be linked to an account yet, for example because the account's email was
+ * unverified until now. That SCIM user is queued to be linked.
  */
 export async function applyDirectoriesAtSignIn(
   tx: Transaction,

@@ -45,9 +45,9 @@ export function isPredecessor({ id, hasLeft }: Candidate, row: DirectoryUser, le
 }
 
 /**
- * Whether the tenant created the account, and its user has no sign-in method of their own: it is either unused or
- * opened only by the tenant's provider. Such an account can safely go to a SCIM user with different traits, who may
- * just be the same employee recreated in the directory.
+ * Whether the tenant created the account, and its user has no sign-in method of their own: either nobody has signed in
+ * to it, or its user signs in through the tenant's identity provider. Such an account can safely go to a SCIM user with
+ * different traits, who may just be the same employee recreated in the directory.
  */
 export function isTenantManaged(account: User, tenant: { keycloakId: string | null; hasProvider: boolean }): boolean {
   const { [CREATED_BY_ATTRIBUTE]: [creator] = [], [UNCLAIMED]: unclaimed }: Record<string, string[]> = Object(
@@ -57,8 +57,9 @@ export function isTenantManaged(account: User, tenant: { keycloakId: string | nu
 }
 
 /**
- * Sets `unsettled` (waiting to be reconciled) on the SCIM users who were waiting for an email that the leaver's account
- * no longer has. They may need many retries, because Keycloak can reserve a changed email for another week.
+ * Finds the SCIM users who could not get an account because a leaver's account had their email address, and no longer
+ * has it. It sets `unsettled` on them, so that the reconciliation job tries again. They may need many retries, because
+ * Keycloak can keep an old address reserved for a week after its user has changed it.
  */
 export async function retryHeldAddresses(db: Database): Promise<void> {
   await db.$executeRaw`

@@ -100,7 +100,8 @@ export async function verifyDomain(
     throw domainTakenError();
   await markVerified(db, claim, actor);
   await pushTenantState({ mirror, vault }, actor.tenantId, "domains");
-  // If Keycloak rejected the domain, the call above or the background job has marked it as unverified again.
+  // If Keycloak rejected the domain, it is now unverified again. Either the call above has done that, or the job that
+  // `markVerified` queued to write the tenant to Keycloak.
   const pushed = await findDomain(db, actor.tenantId, id);
   if (pushed.verifiedAt) return reconcileUsersInDomain(db, actor.tenantId, claim.name).then(() => show(pushed));
   if (await findDomainConflict(mirror, actor.tenantId, claim.name)) throw domainTakenError();

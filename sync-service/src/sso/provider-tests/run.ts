@@ -49,7 +49,8 @@ export async function startTest(
 }
 
 /**
- * Finds the test by its current secret and replaces that secret with `next`, so each ticket or state works only once.
+ * Finds the test by its current secret and replaces that secret with `next`, so each secret works only once. A test's
+ * first secret is the ticket in the URL that `startTest` returns, and its second is the `state` parameter.
  */
 async function redeemSecret({ db, vault, addresses }: Sso, kind: "ticket" | "state", secret: string, next: string) {
   const where = { secretHash: sha256(kind + secret), expiresAt: { gt: new Date() } };
@@ -97,8 +98,9 @@ export async function finishTest(sso: Sso, state: string, response: Partial<Reco
       await lock(tx, "tenant", [tenantId]);
       const row = await tx.tenantProvider.findUniqueOrThrow({ where: { id } });
       const subjects = await compareSubjects(tx, row, { ...outcome, email: result.mapped?.email ?? "" });
-      // The test may have corrected the connection, for example its client authentication method. Stage the corrected
-      // connection so that activation uses it, unless the admin has edited the provider since the test began.
+      // The test may have corrected the connection, for example its client authentication method. Save the correction
+      // in `staged`, the version of the settings that activation will use, unless the admin has edited the provider
+      // since the test began.
       const isCurrent = providerVersion.nullable().parse(row.staged ?? row.live)?.stamp === stamp;
       const connectionChanged = JSON.stringify(outcome.connection) !== JSON.stringify(connection);
       await tx.tenantProvider.update({

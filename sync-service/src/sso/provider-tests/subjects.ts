@@ -7,7 +7,8 @@ import { type Claims, subjectsIn } from "../providers/claims.ts";
 import { type Connection, providerVersion } from "../providers/connection.ts";
 
 /**
- * Hashes of a tester's email and subject. They are stored so that a later test can tell whether the subject changed.
+ * Hashes of the email and subject (the user's id at the provider) of whoever ran a test sign-in. They are stored so
+ * that a later test can tell whether the subject changed.
  */
 const testerHashes = z.object({ email: z.string(), subject: z.string() });
 
@@ -18,9 +19,9 @@ interface Tested {
 }
 
 /**
- * Returns a warning if activating the tested version would change users' subjects, which would break their federated
- * identities. The tester's subject is compared with their existing federated identity or, if they have none, with the
- * subject from the test that the live version passed.
+ * Returns a warning if activating the provider settings that were just tested would change users' subjects, which would
+ * break their federated identities. The tester's subject is compared with their existing federated identity. If they
+ * have none, it is compared with the subject from the test of the settings now in use (`live`).
  */
 export async function compareSubjects(
   db: Transaction,

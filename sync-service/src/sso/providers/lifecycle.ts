@@ -44,7 +44,10 @@ async function recordChange(
   await audit(tx, { action: `idp.${change}`, actorId, tenantId, provider: alias });
 }
 
-/** Makes the tested version the live one. If the tenant has no default provider, a newly enabled one becomes it. */
+/**
+ * Puts the provider's tested settings into use, by moving them from `staged` (edited but not in use) to `live`. If the
+ * tenant has no default provider, a newly enabled one becomes its default.
+ */
 async function activate(
   tx: Transaction,
   row: TenantProvider,
@@ -82,7 +85,7 @@ async function activate(
 
 /**
  * Stops requiring SSO once the tenant has no provider left, since nobody could meet the requirement. A disabled
- * provider keeps the requirement in place, but a draft does not.
+ * provider still counts as a provider here, but a draft (one that was never activated) does not.
  */
 async function stopRequiringSsoIfNoProvider(tx: Transaction, tenantId: string, actorId: string): Promise<void> {
   const where = { id: tenantId, ssoRequired: true, providers: { none: { live: { not: Prisma.DbNull } } } };
@@ -97,7 +100,8 @@ async function stopRequiringSsoIfNoProvider(tx: Transaction, tenantId: string, a
 export async function activateProvider(sso: Sso, actor: TenantActor, id: string, confirmed = false): Promise<void> {
   await changeProvider(sso.db, actor.tenantId, id, (tx, row) => activate(tx, row, actor, confirmed));
   await pushProviderState(sso, id);
-  // If Keycloak rejected the new version, the call above or the background job has moved it back to `staged`.
+  // If Keycloak rejected the new settings, they are back in `staged`. Either the call above has moved them, or the job
+  // that `activate` queued to write them to Keycloak.
   if ((await findProvider(sso.db, actor.tenantId, id)).staged)
     throw new Problem(409, "CHANGE_REFUSED", message("api.providerRefused"));
 }

@@ -101,8 +101,8 @@ async function writeProvider(sso: Sso, row: TenantProvider): Promise<void> {
     "cloaksync.mapping": JSON.stringify(expandMapping(live.mapping)),
   };
   const providerId = live.connection.kind === "oidc" ? "cloaksync-tenant-oidc" : "saml";
-  // The provider is deliberately not linked to the Keycloak organization, because Keycloak would then make its users
-  // managed members.
+  // The provider is deliberately not linked to the Keycloak organization. Keycloak would then make its users "managed
+  // members", whose accounts it deletes when they are removed from the organization.
   const definition = {
     alias,
     providerId,
@@ -116,12 +116,15 @@ async function writeProvider(sso: Sso, row: TenantProvider): Promise<void> {
   await callAdmin(mirror.keycloak, (admin) => putProvider(admin, definition));
 }
 
-/** The version and status that an activation replaced. They are stored until Keycloak has accepted the new version. */
+/**
+ * The provider's settings and status from before an activation. They are stored until Keycloak has accepted the new
+ * settings.
+ */
 const replaced = z.object({ live: providerVersion.nullable(), status: z.enum(ProviderStatus) });
 
 /**
- * Rolls back an activation that Keycloak rejected. The rejected version is staged again, so the admin's input is not
- * lost.
+ * Rolls back an activation that Keycloak rejected. The rejected settings go back to `staged` (edited but not in use),
+ * so the admin's input is not lost.
  */
 async function undoActivation(tx: Transaction, row: TenantProvider): Promise<void> {
   const { id, tenantId } = row;

@@ -29,8 +29,8 @@ async function reapplyProvider({ db, keycloak }: Mirror, id: string, activated: 
     const signsIn = row.status === "active" || row.status === "failing";
     const toActivate = signsIn && (!existing || (activated && !existing.enabled));
     const toWithdraw = !signsIn && existing && (existing.enabled || row.removedAt);
-    // Setting `replaced` marks an activation as pending. Without that, the queued write would not enable a provider
-    // that is disabled in Keycloak.
+    // `replaced` holds the provider's state from before an activation, so setting it marks an activation as pending.
+    // Without that, the queued write would not enable a provider that is disabled in Keycloak.
     if (toActivate && existing && !row.replaced)
       await tx.tenantProvider.update({ where: { id }, data: { replaced: { live: row.live, status: "disabled" } } });
     await providerChanged(tx, row, undefined, { revokes: true });

@@ -36,8 +36,9 @@ interface SignIn {
 }
 
 /**
- * Handles a sign-in attempt through a tenant's provider: enforces removals, applies the mapped role and emits an event.
- * The caller has locked the user and updated their `identities` row.
+ * Handles a sign-in attempt through a tenant's provider. It keeps a removed member from rejoining, applies the role
+ * that the provider's groups map to, and emits an event. The caller has locked the user and updated their `identities`
+ * row.
  */
 export async function handleSignInAttempt(
   tx: Transaction,
@@ -62,12 +63,12 @@ export async function handleSignInAttempt(
 }
 
 /**
- * Copies a removal from a user's lost account to their new one. If a removed member's account is gone, as after a
- * Keycloak restore, signing in through the provider creates a new account with the same subject.
+ * Makes a user's removal from a tenant apply to their new account too. If Keycloak has lost a removed member's account,
+ * as after a restore from a backup, signing in through the provider creates a new account with the same subject.
  *
  * The removal is not copied if the new account was a member before it was linked to the provider, or if the audit trail
- * shows a decision about its membership. Nearly every sign-in stops after the first query, which is cheap because it
- * reads neither removals nor audit records.
+ * shows that it was added, changed or removed as a member, or accepted an invitation. Nearly every sign-in stops after
+ * the first query, which is cheap because it reads neither removals nor audit records.
  */
 async function inheritRemoval({ tx, member, provider }: SignIn): Promise<void> {
   const lostAccounts = await tx.$queryRaw<{ userId: string }[]>`${prepared}

@@ -70,7 +70,8 @@ async function editSaml(sso: Sso, before: Connection | undefined, given: Edits):
 }
 
 /**
- * Returns the new version that these edits produce, or undefined if they change neither the connection nor the mapping.
+ * Returns the new version of the provider's settings that these edits produce, or undefined if they change neither the
+ * connection nor the claim mapping. The caller stores it as `staged`: not in use until it is tested and activated.
  */
 export async function stageEdits(
   sso: Sso,

@@ -37,7 +37,7 @@ function netChangeOf(operations: Operation[]): NetChange {
     const filter = path[0]?.filter;
     const filtered = filter && translateFilter(filter, { value: validUuids }).flatMap(({ OR }) => OR.flat());
     // Entra ID lists the members to remove in `value`, with no filter in the path. Read strictly by the RFC, that
-    // operation would empty the group, so only the listed members are removed.
+    // operation would empty the group. We do what Entra ID means, and remove only the listed members.
     const removed = { add: [], replace: filtered, remove: filtered ?? (value == null ? undefined : given) }[op];
     if (!removed) net = { named: new Map(), removesOthers: true };
     for (const id of removed ?? []) net.named.set(id.toLowerCase(), false);

@@ -40,8 +40,9 @@ const send = (response: Response, body: object) =>
   response.setHeader("content-type", "application/scim+json; charset=utf-8").end(JSON.stringify(body));
 
 /**
- * Every request is authenticated and logged, even one that is rejected because its tenant has used up its share of the
- * database connections. Those two queries run outside that share, so these semaphores limit them instead.
+ * Each tenant may use only a limited share of the database connections at once. The queries that authenticate and log a
+ * request run outside that limit, because they must also run for a request that the limit rejects. These semaphores
+ * limit those two queries instead.
  */
 const [authQueries, logQueries] = [new KeyedSemaphore(2), new KeyedSemaphore(2)];
 

@@ -129,7 +129,8 @@ export function users({ db, config }: Sso): Resources {
       const before = await find(tx, call, id);
       const data = columnsFor(to(before.attributes as ScimObject), before.active);
       if (data.userName !== before.userName) await checkUserNameFree(tx, call, data.userName);
-      // Reconcile before updating the row. The lock order is accounts first, and then the `directory_users` row.
+      // Reconcile (update the user's account and membership) before updating the `directory_users` row, because
+      // accounts must always be locked before that row.
       await reconcileOrQueue(tx, call, { ...before, ...data, attributes: data.attributes as Prisma.JsonObject });
       const row = isDeepStrictEqual(data.attributes, before.attributes)
         ? before
@@ -171,9 +172,9 @@ export function users({ db, config }: Sso): Resources {
         await tx.directoryMember.deleteMany({ where: { memberId: row.id } });
         const where = { id: row.id };
         const data = { userName: null, externalId: null, displayName: null, attributes: {}, active: false };
-        // If the row is `unsettled` (waiting to be reconciled), the background job may be creating its account right
-        // now. Keep a blank, inactive row, so that the job sees that the user was deleted and removes the new account
-        // from the tenant.
+        // If the row is `unsettled` (waiting to be reconciled), the job in directories/jobs.ts may be creating its
+        // account right now. Keep a blank, inactive row, so that the job sees that the user was deleted and removes the
+        // new account from the tenant.
         await (row.unsettled ? tx.directoryUser.update({ where, data }) : tx.directoryUser.delete({ where }));
       }),
   };

@@ -66,7 +66,10 @@ export async function revokeSetupLink(db: Database, { tenantId, actorId }: Tenan
   await audit(db, { action: "setup_link.revoked", actorId, tenantId });
 }
 
-/** Resolves a setup link's token to a caller. A link works only while its creator may still manage the tenant's SSO. */
+/**
+ * Resolves the token of a setup link, which lets its holder configure one tenant's SSO without an account, to an API
+ * caller. A link works only while its creator may still manage the tenant's SSO.
+ */
 export async function authenticateSetupLink(db: Database, token: string): Promise<TenantTokenCaller | undefined> {
   const found = await db.setupLink.findFirst({
     where: { tokenHash: sha256(token), expiresAt: { gt: new Date() } },

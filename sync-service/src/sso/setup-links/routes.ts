@@ -9,8 +9,8 @@ import { createSetupLink, DAYS_VALID, listSetupLinks, revokeSetupLink, setupLink
 
 export function setupLinkRoutes(sso: Sso): Route[] {
   const { db, guards } = sso;
-  // These routes require members:write rather than sso:write. A setup link itself has sso:write, and must not be able
-  // to manage setup links.
+  // A setup link lets its holder configure the tenant's SSO without an account, so it has the sso:write permission.
+  // These routes require members:write instead, so that the holder cannot manage setup links.
   const all = {
     path: "/api/v1/tenants/{id}/setup-links",
     guard: guards.inTenant("members:write"),

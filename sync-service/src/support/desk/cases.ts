@@ -29,8 +29,9 @@ type Case = z.output<typeof supportCase>;
 const BATCH_SIZE = 500;
 
 /**
- * Computes all support cases for one email, phone or subject, named `v` in the SQL. Every column read here has a
- * trigger that adds changed values to `case_hints`, so that their cases are recomputed.
+ * Computes all support cases for one email, phone or subject, named `v` in the SQL. A case is a problem for staff to
+ * look into, such as two accounts that are probably one person's. Every column read here has a trigger that adds
+ * changed values to `case_hints`, the queue of values whose cases must be recomputed.
  */
 const CASES_OF_VALUE = Prisma.sql`
   SELECT DISTINCT 'ACCOUNT_EXISTS' AS kind, a.provider, ARRAY[a.user_id] AS user_ids
@@ -83,8 +84,8 @@ export async function reconcileCases(db: Database): Promise<void> {
 }
 
 /**
- * Adds every subject, email and phone that two users share to `case_hints`, as the triggers would have done had they
- * been enabled. The scheduled job then creates the cases.
+ * Adds every subject, email and phone that two users share to `case_hints`. This makes up for the time when the service
+ * ran with `--sync-only`, which disables the triggers. `casesJob` then creates the cases.
  */
 export function addAllCaseHints(tx: Transaction): Promise<unknown> {
   return tx.$executeRaw`

@@ -17,7 +17,8 @@ export async function changeSuspension(
   const target = await getStaffTarget(db, staff, id);
   const [from, to] = outcome === "suspended" ? (["ACTIVE", "SUSPENDED"] as const) : (["SUSPENDED", "ACTIVE"] as const);
   await sessions.withRevocation(target, async (tx) => {
-    // A backend may lift only a suspension that it made itself. Clearing `suspendedBy` makes this one staff's decision.
+    // A backend may lift only a suspension that it made itself, which `suspendedBy` records. Clear that column, so that
+    // no backend can lift a suspension that staff have made or confirmed.
     await tx.user.update({ where: { id }, data: { suspendedBy: null } });
     const endedSessions = await changeStatus(tx, target, [from], to);
     if (!endedSessions) return [];

@@ -64,8 +64,8 @@ export async function resetSecondFactor(
     await recordRemovedCredentials(tx, user.id, ids);
   });
   await mirror.checkpoint().catch(() => {
-    // Ignore the error: the second factor is already removed, and the periodic checkpoint (the timestamp by which a
-    // Keycloak restore is detected) runs again within seconds.
+    // Ignore the error, because the second factor is already removed. The checkpoint only stores a timestamp in
+    // Keycloak by which we detect a restore from a backup, and the service writes another within seconds.
   });
 }
 

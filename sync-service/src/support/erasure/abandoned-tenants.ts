@@ -4,8 +4,9 @@ import { lock } from "../../base/db/locks.ts";
 import { emitAll } from "../../mirror/events/emit.ts";
 
 /**
- * Finds the tenants whose last members are the users being erased, and revokes their invitations, setup links and API
- * keys, because no member is left to be responsible for them. The users' erasure must already have started.
+ * Finds the tenants whose last members are the users being erased. It revokes those tenants' invitations, API keys and
+ * setup links (links that let their holder configure SSO), because no member is left to be responsible for them. The
+ * users' erasure must already have started.
  */
 export async function revokeAbandonedTenantAccess(tx: Transaction, userIds: string[]): Promise<void> {
   // A user who was already deleted in Keycloak has no memberships left. Their tenants are found through the API keys

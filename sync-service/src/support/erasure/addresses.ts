@@ -3,8 +3,8 @@ import { escapeRegExp } from "./names.ts";
 import type { PersonIdentifiers } from "./person.ts";
 
 /**
- * Returns a WITH clause that defines `address`, a table of the person's email addresses. Each row's `pattern` matches
- * only the whole address, so a@b.co does not match in a@b.co.uk.
+ * Returns a WITH clause that defines `address`, a table of the email addresses of the person who is being erased. Each
+ * row's `pattern` matches only the whole address, so a@b.co does not match in a@b.co.uk.
  */
 export function withAddresses({ addresses }: PersonIdentifiers): Prisma.Sql {
   const rows = addresses.map((address) => ({

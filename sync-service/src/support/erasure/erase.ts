@@ -90,7 +90,7 @@ export function erase(support: Support, userId: string): Promise<void> {
       );
       await audit(tx, { action: "user.erased", userId });
     });
-    // Recompute the support cases, which may still contain the erased user's email or phone number.
+    // Recompute the cases in staff's support queue, which may still contain the erased user's email or phone number.
     await reconcileCases(db);
   });
 }
@@ -121,8 +121,9 @@ async function beginErasure(tx: Transaction, userId: string, ids: string[]): Pro
 }
 
 /**
- * Tenants are renamed before the user is deleted. Any Keycloak backup with an old tenant name therefore contains the
- * user too, and restoring that user is what makes the erasure run again.
+ * Renames the tenants that are named after the user, and only then deletes the user. In this order, any Keycloak backup
+ * that has an old tenant name has the user too. If it is restored, we notice that the user is back and repeat the
+ * erasure, which renames the tenants again.
  */
 async function eraseInKeycloak(support: Support, accounts: UserKey[], plan: ErasurePlan): Promise<void> {
   const { mirror } = support;

@@ -28,7 +28,8 @@ export const personalData = account.extend({ mergedAccounts: z.array(account) })
 
 async function exportAccount(mirror: Mirror, userId: string): Promise<z.output<typeof account>> {
   const { db } = mirror;
-  // Merges are left out of the export, because the plan of an undone merge describes a different person.
+  // Account merges are left out of the export. Each one stores details of both accounts, and if it was undone, the
+  // other account belongs to a different person.
   const { merges, ...known } = await readOverview(mirror, userId);
   const { email, emailVerified } = known.user;
   const where = { OR: [{ userId }, ...(email && emailVerified ? [{ email: email.toLowerCase(), userId: null }] : [])] };

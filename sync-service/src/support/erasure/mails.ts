@@ -7,8 +7,8 @@ import type { PersonIdentifiers } from "./person.ts";
 const recipient = z.object({ to: z.string() });
 
 /**
- * Deletes the queued mails to or about the person that have already failed to send. A mail with no attempt yet is still
- * sent, because it may be the one that notifies the person of the erasure.
+ * Deletes the queued mails to or about the person who is being erased, if an attempt to send them has already failed. A
+ * mail with no attempt yet is still sent, because it may be the one that notifies the person of the erasure.
  */
 export async function dropUnsentMails(
   tx: Transaction,

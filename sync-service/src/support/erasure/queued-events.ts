@@ -5,8 +5,8 @@ import { escapeRegExp } from "./names.ts";
 import { type PersonIdentifiers, phonesAndSubjectsOf } from "./person.ts";
 
 /**
- * Removes the person from Keycloak events that we still hold: parked (dead-lettered) messages, and events queued for
- * the audit trail.
+ * Removes the person who is being erased from Keycloak events that we still hold: parked (dead-lettered) messages, and
+ * events queued for the audit trail.
  *
  * Events are matched by user id, email, phone or subject, but never by name. Another user may have the same name, and
  * deleting their parked message would make it impossible to retry.

@@ -40,8 +40,8 @@ export const renamings = z.array(
 export type Renaming = z.output<typeof renamings>[number];
 
 /**
- * Finds the tenants named after the person: those that contain a name which the person had while owning the tenant, and
- * which no other owner shares.
+ * Finds the tenants named after the person: those whose name or slug contains a name that the person had while owning
+ * the tenant, and that no other owner shares.
  *
  * The display name exists only in our database, so it is replaced immediately. The slug and the organization name are
  * in Keycloak too, so their replacements are returned for `renameTenant` to apply.
@@ -121,7 +121,10 @@ export async function renameTenant(support: Support, renaming: Renaming): Promis
   return replaced;
 }
 
-/** Updates what refers to a tenant by slug: users' pending membership changes, and its child tenants' organizations. */
+/**
+ * Updates what refers to a tenant by its slug: the membership changes that have yet to be written to Keycloak, and the
+ * Keycloak organizations of its child tenants.
+ */
 async function replaceSlugReferences(tx: Transaction, { id, slug: old }: Tenant, slug: string): Promise<void> {
   await tx.$executeRaw`
     UPDATE users SET pending = jsonb_set(pending #- ARRAY['tenants', ${old}::text], ARRAY['tenants', ${slug}::text], pending->'tenants'->${old}::text)

@@ -13,8 +13,8 @@ const MANAGER_PATH = [ENTERPRISE_SCHEMA, "manager"];
 const MEMBERSHIP_STAYS_TEMPLATE = english(message("api.merge.membershipStays", { tenant: "%s" }));
 
 /**
- * Deletes everything stored about the person except their `users` rows, including data that is keyed by an email
- * address or a subject instead of a user id. The caller must have locked the users.
+ * Deletes everything stored about the person who is being erased, except their `users` rows. That includes data that is
+ * keyed by an email address or a subject instead of a user id. The caller must have locked the users.
  */
 export async function scrubUsers(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const { ids } = person;
@@ -41,9 +41,10 @@ export async function scrubUsers(tx: Transaction, person: PersonIdentifiers): Pr
 }
 
 /**
- * Deletes the person's SCIM users and leaver records, and removes the person as the manager of other SCIM users.
+ * Deletes the person's SCIM users and leaver records (the records that a SCIM directory deactivated them), and removes
+ * the person as the manager of other SCIM users.
  *
- * A SCIM user with the person's address belongs to someone else, and is not deleted, if it is bound to another account
+ * A SCIM user with the person's address belongs to someone else, and is not deleted, if it is linked to another account
  * or is a new employee waiting for the address to be freed (`address_held`).
  */
 async function scrubDirectories(tx: Transaction, person: PersonIdentifiers): Promise<void> {
@@ -132,7 +133,10 @@ export async function scrubTenants(tx: Transaction, ids: string[]): Promise<void
     UPDATE tenants SET slug = id, organization_name = id, name = NULL, settings = '{}' WHERE id = ANY (${ids}::uuid[])`;
 }
 
-/** Overwrites the tenants' old slugs and names with the current ones in stored events and other users' merge plans. */
+/**
+ * Replaces the tenants' old slugs and names with the current ones, in stored events and in the plans of other users'
+ * account merges.
+ */
 export async function scrubCopiedNames(tx: Transaction, ids: string[]): Promise<void> {
   if (ids.length === 0) return;
   await tx.$executeRaw`
@@ -151,8 +155,9 @@ export async function scrubCopiedNames(tx: Transaction, ids: string[]): Promise<
 }
 
 /**
- * Removes merge warnings that quote an old tenant name. A "membership stays" warning has the tenant's name but not its
- * id, so it is kept only if the merge's source is still a member of a tenant with that name.
+ * Removes the warnings in merge plans that quote an old tenant name. The warning that a membership stays with the
+ * merge's source account has the tenant's name but not its id. So it is kept only if the source is still a member of a
+ * tenant with that name.
  */
 async function dropOutdatedWarnings(tx: Transaction, tenantIds: string[]): Promise<void> {
   await tx.$executeRaw`

@@ -6,7 +6,8 @@ import { redact } from "./names.ts";
 import { distinctiveValuesOf, type PersonIdentifiers } from "./person.ts";
 
 /**
- * Replaces the person's identifiers with "[erased]" in free text that others still need. The rest of the text stays.
+ * Replaces the names and other identifiers of the person who is being erased with "[erased]", in free text that others
+ * still need. The rest of the text stays.
  */
 export async function redactTexts(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   await redactReasons(tx, person);
@@ -16,8 +17,8 @@ export async function redactTexts(tx: Transaction, person: PersonIdentifiers): P
 }
 
 /**
- * Redacts the reasons in audit records. A name is left in if the record is about another user or a tenant with the same
- * name, since the reason then refers to that user or tenant.
+ * Redacts the free-text `reason` of audit records. A name is left in if the record is about another user or a tenant
+ * with the same name, since the reason then refers to that user or tenant.
  */
 async function redactReasons(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const found = await tx.$queryRaw<{ id: string; reason: string; values: string[] }[]>`
@@ -49,7 +50,10 @@ const allIdentifiersOf = (person: PersonIdentifiers) => [
   ...unreassignedAddressesOf(person),
 ];
 
-/** Redacts the names of API keys that the person created. They chose these names, so even a first name is redacted. */
+/**
+ * Redacts the names of API keys that the person created. The person named these keys, so even their first name alone
+ * probably refers to them, and is redacted too.
+ */
 async function redactKeyNames(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const values = allIdentifiersOf(person);
   for (const { tenantId, name } of await tx.apiKey.findMany({ where: { createdBy: { in: person.ids } } })) {

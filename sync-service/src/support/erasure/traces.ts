@@ -5,8 +5,8 @@ import { isDistinctive } from "./names.ts";
 import { phonesAndSubjectsOf, readPersonIdentifiers } from "./person.ts";
 
 /**
- * Builds the ids and search terms by which Keycloak finds the person in its stored events. `tenantIds` are the tenants
- * that this erasure has deleted or renamed.
+ * Builds the ids and search terms by which Keycloak finds the person who is being erased in its stored events.
+ * `tenantIds` are the tenants that this erasure has deleted or renamed.
  */
 export async function tracesOf(
   db: Database,

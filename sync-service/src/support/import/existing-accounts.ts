@@ -27,7 +27,10 @@ interface ExistingAccount {
   mark: string | null;
 }
 
-/** A candidate that may be imported. `keycloakId` is set once its account exists, as it may from an earlier run. */
+/**
+ * A valid row of the file (a candidate) that may be imported. `keycloakId` is set once its account exists, which may be
+ * from an earlier run.
+ */
 export type AcceptedCandidate = Candidate & { keycloakId?: string };
 
 function matchCandidate(
@@ -37,14 +40,14 @@ function matchCandidate(
 ): AcceptedCandidate | Outcome {
   const { entry, person, source } = candidate;
   const accounts = uniqueKeysOf(candidate).flatMap((key) => known.get(key) ?? []);
-  // The same file may have been imported earlier without --source, in which case its accounts' markers have no old id.
-  // That cannot apply to Firebase, whose ids are always stored.
+  // An account's marker normally holds the user's old id: their id in the system that they come from. It has none if
+  // the same file was imported earlier without --source. That cannot apply to Firebase, whose ids are always stored.
   const markers = [markerOf(candidate, options), ...(source === "firebase" ? [] : [markerWithoutId(options)])];
   const imported = accounts.find(({ mark }) => markers.includes(mark ?? ""));
   if (!imported) return accounts[0] ? refusal(entry, `${accounts[0].key} already has an account`) : candidate;
   const isRenamed = person.email && ![imported.username, imported.email?.toLowerCase()].includes(person.email);
-  // The same old id with a different email may be another user from another table. Firebase's ids are random, so there
-  // it is the same user.
+  // The same old id with a different email may be a different user, exported from another table that numbers its rows
+  // the same way. Firebase's ids are random, so for Firebase it is the same user.
   if (isRenamed && source !== "firebase")
     return refusal(
       entry,

@@ -28,8 +28,8 @@ const HEADER = [
 ];
 
 /**
- * Quotes a CSV cell, and prefixes an apostrophe unless it starts with a letter. Otherwise a spreadsheet would evaluate
- * a cell that starts with = + - or @, and round a long number. The import strips the apostrophe again.
+ * Quotes a CSV cell, and prefixes an apostrophe unless it starts with a letter. Without the apostrophe, a spreadsheet
+ * would evaluate a cell that starts with = + - or @, and round a long number. The import strips the apostrophe again.
  */
 function toCsvCell(cell: string): string {
   return `"${cell.replace(/^(?=\P{L})/u, "'").replaceAll('"', '""')}"`;

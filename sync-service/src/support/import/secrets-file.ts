@@ -12,8 +12,9 @@ interface SecretsRow extends Secrets {
 }
 
 /**
- * A `--passwords` file, which holds password hashes and TOTP secrets separately from the imported users. Examples are
- * Auth0's hash export, and the original file when a report of rejected rows is imported again.
+ * A `--passwords` file, which holds password hashes and TOTP secrets separately from the imported users. One example is
+ * Auth0's hash export. Another is the original import file, when the operator imports the corrected report of its
+ * rejected rows, since a report contains no secrets.
  */
 export interface SecretsFile {
   /** Returns the secrets that belong to an imported row, and marks them as matched. */
@@ -22,8 +23,9 @@ export interface SecretsFile {
 }
 
 /**
- * Reads a `--passwords` file into memory. Set `forReport` when the imported file is a report of rejected rows. Rows are
- * then also indexed by their row key, because the operator may have corrected the email or id in the report.
+ * Reads a `--passwords` file into memory. Set `forReport` when the imported file is a report of rejected rows. The
+ * operator may have corrected an email or id in the report, so rows are then also indexed by `keyOfRow`, the key by
+ * which each line of the report refers to its original row.
  */
 export async function loadSecrets(file: UserFile, forReport: boolean): Promise<SecretsFile> {
   const all: SecretsRow[] = [];
@@ -48,8 +50,9 @@ export async function loadSecrets(file: UserFile, forReport: boolean): Promise<S
   function find(entry: Entry): SecretsRow | null | undefined {
     const [{ oldId = "", linkedIds = [], original = "" }, email] = [entry.values, emailOf(entry)];
     const sameId = byId.get(oldId);
-    // Two tables can use the same id for different users, so a match by id also requires that the emails agree. Auth0's
-    // linked ids skip that check, because they are random and a linked account has its own email.
+    // Two exports can use the same id for different users, so a match by id also requires that the emails agree.
+    // `linkedIds`, the ids of the accounts that Auth0 has linked to this user, skip that check, because they are random
+    // and a linked account has its own email.
     const isSameUser = sameId && (!sameId.email || !email || sameId.email === email);
     const exactMatch = byRow.get(original) ?? (isSameUser ? sameId : linkedIds.map((id) => byId.get(id)).find(Boolean));
     if (exactMatch) return exactMatch;

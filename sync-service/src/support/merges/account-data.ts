@@ -7,8 +7,8 @@ import type { Transaction } from "../../base/db/client.ts";
 import { type MergeContext, moveMemberships, returnMemberships } from "./memberships.ts";
 import { isBlank, type MergePlan } from "./plan.ts";
 
-// The database part of a merge and of its undo: memberships, roles, API keys, registrations and profile fields. The
-// caller must have locked both users.
+// The database part of merging a source user into a target user, and of undoing that: memberships, roles, API keys,
+// registrations and profile fields. The caller must have locked both users.
 
 type Moves = MergePlan["moves"];
 
@@ -47,8 +47,9 @@ export async function moveAccountData(
   const { source, target } = merge;
   const memberships = await moveMemberships(tx, merge, planned.memberships);
   await reassignKeysAndRegistrations(tx, planned, target);
-  // Roles that a registration kind derives from a membership are granted before the other roles. That way they are
-  // recorded as derived, and are still revoked when the membership ends.
+  // Some realm roles follow from a membership, as `registrationKinds` in cloaksync.yaml defines. Grant those before
+  // copying the source's roles. That way they are recorded as granted automatically, and are still revoked when the
+  // membership ends.
   for (const user of [source, target]) await reconcileKindRoles(tx, config, user);
   await setRoles(tx, target, planned.roles, true);
 

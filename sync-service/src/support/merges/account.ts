@@ -8,7 +8,7 @@ import { type Credential, listCredentials } from "../../base/keycloak/credential
 import type { ServiceAccount } from "../../base/keycloak/service-account.ts";
 import { sha256 } from "../../base/runtime/vault.ts";
 
-/** A snapshot of all the user data that a merge plan depends on. */
+/** A snapshot of all the data about one user that the plan for merging two accounts depends on. */
 export interface Account {
   user: User;
   profile: Profile;

@@ -5,9 +5,9 @@ import { recordApplied } from "../../mirror/restore/applied-changes.ts";
 import { lastRollback } from "../../mirror/restore/paused-deletions.ts";
 import { type Link, linksToMove, mergeChoices, mergePlan } from "./plan.ts";
 
-// Restoring Keycloak from a backup loses a merge's target user if that user was created after the backup. The source is
-// disabled, so the person cannot sign in until staff undo the merge. Keycloak no longer knows what the target had, so
-// the undo relies on our own records.
+// A merge moves a source user's data to a target user, and disables the source. Restoring Keycloak from a backup loses
+// the target if it was created after the backup, and the person then cannot sign in until staff undo the merge.
+// Keycloak no longer knows what the target had, so the undo relies on our own database.
 
 export async function isTargetLost(tx: Transaction, { targetId, startedAt }: Merge): Promise<boolean> {
   const restoredAt = await lastRollback(tx);

@@ -11,8 +11,9 @@ import { lock } from "../../base/db/locks.ts";
 import { membershipOfLostTarget } from "./lost-target.ts";
 import type { MergePlan } from "./plan.ts";
 
-// Moves tenant memberships, and the records of revoked memberships, during a merge and its undo. Neither operation may
-// restore access that was revoked. The caller must have locked both users.
+// Moves tenant memberships, and the records of revoked memberships, when a source user is merged into a target user and
+// when that merge is undone. Neither operation may restore access that was revoked. The caller must have locked both
+// users.
 
 type Moves = MergePlan["moves"]["memberships"];
 
@@ -62,8 +63,9 @@ export async function tenantsBlockingTarget(tx: Transaction, { source, target }:
 }
 
 /**
- * Copies the source's tenant removals and revocations to the target, since both accounts belong to one person. A
- * removal is not copied if either account is currently a member of that tenant.
+ * Copies the source's removals and revocations to the target, since both accounts belong to one person. A removal keeps
+ * a user from rejoining a tenant uninvited. A revocation is the time when they last lost a membership or role, and
+ * voids earlier invitations. A removal is not copied if either account is currently a member of that tenant.
  */
 export async function inheritRevocations(tx: Transaction, { source, target }: UserPair): Promise<void> {
   const inherited = await tx.$queryRaw<MemberKey[]>`
@@ -79,7 +81,9 @@ export async function inheritRevocations(tx: Transaction, { source, target }: Us
     ON CONFLICT (user_id, tenant_id) DO UPDATE SET revoked_at = greatest(own.revoked_at, excluded.revoked_at)`;
 }
 
-/** Returns the memberships that actually moved. If the target may not join a tenant, the source stays its member. */
+/**
+ * Returns the memberships that actually moved. If the target may not join a tenant, the source keeps that membership.
+ */
 export async function moveMemberships(tx: Transaction, merge: MergeContext, planned: Moves): Promise<Moves> {
   const { source, target } = merge;
   await lockTenants(tx, planned);
@@ -148,8 +152,8 @@ async function copyRevocationToSource(
 }
 
 /**
- * While the accounts were merged, SCIM directories resolved the source's email address to the target. This points those
- * SCIM users and leaver records back at the source.
+ * While the accounts were merged, SCIM directories resolved the source's email address to the target. This points the
+ * directories' users with that address, and their records of deactivated users (`leavers`), back at the source.
  */
 async function returnDirectoryUsers(tx: Transaction, { source, target }: UserPair): Promise<void> {
   const { email } = await tx.user.findUniqueOrThrow({ where: { id: source.id } });
