@@ -16,7 +16,10 @@ import org.keycloak.events.Details;
 import org.keycloak.events.EventType;
 import org.keycloak.models.UserModel;
 
-/** Enables emailed codes as the user's second factor, once the user has entered a code to prove that they arrive. */
+/**
+ * Enables emailed codes as the user's second factor. The user must first enter such a code, to prove that our emails
+ * reach them.
+ */
 public final class AddEmailFactorRequiredAction extends StatelessRequiredAction {
     public AddEmailFactorRequiredAction() {
         super("cloaksync-add-email-factor");

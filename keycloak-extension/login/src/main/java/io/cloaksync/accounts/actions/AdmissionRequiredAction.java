@@ -32,9 +32,9 @@ import org.keycloak.services.resources.LoginActionsService;
 import org.keycloak.sessions.AuthenticationSessionModel;
 
 /**
- * Makes the final decision on every sign-in, whether by password, passkey, identity provider, password reset, emailed
- * link or existing session. It is a required action because Keycloak calls evaluateTriggers on every required action
- * after each of those, and an app cannot turn that off.
+ * Makes the final decision to admit or refuse the user (the "admission") at every sign-in, whether by password,
+ * passkey, identity provider, password reset, emailed link or existing session. It is a required action because
+ * Keycloak calls evaluateTriggers on every required action after each of those, and an app cannot turn that off.
  */
 public final class AdmissionRequiredAction extends StatelessRequiredAction {
     private static final String ID = "cloaksync-admission";
@@ -42,7 +42,10 @@ public final class AdmissionRequiredAction extends StatelessRequiredAction {
 
     /** What must still happen before the user is admitted. */
     private enum AdmissionStep {
-        /** The authentication session must move to another root, so that it ends in the right user session. */
+        /**
+         * Keycloak reuses the root authentication session's id as the user session's id, and here that id is the wrong
+         * one. The authentication session must move to another root.
+         */
         MOVE_TO_OTHER_ROOT,
         REFUSE,
         VERIFY_EMAIL,
@@ -95,9 +98,10 @@ public final class AdmissionRequiredAction extends StatelessRequiredAction {
     }
 
     /**
-     * Rolls the request back and redirects to the start of the sign-in. This is for a user who lost their rights while
-     * a required action's page was open. Keycloak calls evaluateTriggers only after that action has processed its form,
-     * but in the same transaction, so the rollback undoes whatever the action did.
+     * Rolls the request back and redirects to the start of the sign-in. This is for a user who stopped passing {@link
+     * #mayAct} while another required action's page was open, for example because their session ended. Keycloak calls
+     * evaluateTriggers only after that action has processed its form, but in the same transaction, so the rollback
+     * undoes whatever the action did.
      */
     static ErrorPageException rollBackAndRestart(RequiredActionContext context) {
         context.getSession().getTransactionManager().setRollbackOnly();
@@ -112,8 +116,9 @@ public final class AdmissionRequiredAction extends StatelessRequiredAction {
     private static Optional<AdmissionStep> nextStep(PendingAdmission admission) {
         if (admission.mustMoveToOtherRoot()) return Optional.of(AdmissionStep.MOVE_TO_OTHER_ROOT);
         if (admission.refusalReason().isPresent()) return Optional.of(AdmissionStep.REFUSE);
-        // For an imported account, ask for the second factor before verifying the email. Verification deletes an
-        // imported authenticator app unless the user has already used it in this sign-in.
+        // For an account that was imported with an unverified email, ask for the second factor first. Verifying the
+        // email deletes an imported authenticator app, which an impostor may have set up, unless the user has already
+        // used it in this sign-in.
         if (new ImportedAccount(admission.request().session(), admission.user()).awaitsVerification()
                 && admission.needsSecondFactor()) return Optional.of(AdmissionStep.SECOND_FACTOR);
         if (admission.needsEmailVerification()) return Optional.of(AdmissionStep.VERIFY_EMAIL);

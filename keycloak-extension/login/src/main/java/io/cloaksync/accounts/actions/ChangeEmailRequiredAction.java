@@ -29,7 +29,7 @@ public final class ChangeEmailRequiredAction extends StatelessRequiredAction {
 
     /**
      * The auth note that holds the requested email is named with the user's id plus this suffix, so that another user
-     * who signs in in the same tab does not inherit it.
+     * who signs in from the same tab does not inherit it.
      */
     private static final String NEW_EMAIL_NOTE_SUFFIX = " cloaksync.wantedEmail";
 
@@ -57,8 +57,8 @@ public final class ChangeEmailRequiredAction extends StatelessRequiredAction {
 
     @Override
     public void processAction(RequiredActionContext context) {
-        // AdmissionRequiredAction checks the user's rights after this action, and rolls back if they are gone. A
-        // rollback cannot unsend an email, so check here first.
+        // AdmissionRequiredAction checks only after this action that the user is still signed in and allowed to act,
+        // and rolls the request back if not. A rollback cannot unsend an email, so check here first.
         if (!AdmissionRequiredAction.mayAct(PendingAdmission.of(context)))
             throw AdmissionRequiredAction.rollBackAndRestart(context);
         var request = LoginRequest.of(context);
@@ -106,7 +106,8 @@ public final class ChangeEmailRequiredAction extends StatelessRequiredAction {
     }
 
     /**
-     * Emails an undo link to the current address. If that fails, it returns an error key, and the email is not changed.
+     * Emails an undo link to the current address. If that fails, it returns the error's message key, and the address is
+     * not changed.
      */
     private static Optional<String> sendUndoLink(LoginRequest request, UserModel user, String email) {
         var token = UndoEmailChangeToken.of(request.session(), user);

@@ -37,8 +37,8 @@ public final class ChangePasswordRequiredAction extends UpdatePassword {
             return;
         }
         LoginCheck.LOGIN.require();
-        // AdmissionRequiredAction checks the user's rights after this action, and rolls back if they are gone. A
-        // rollback cannot undo a password change in LDAP, so check here first.
+        // AdmissionRequiredAction checks only after this action that the user is still signed in and allowed to act,
+        // and rolls the request back if not. A rollback cannot undo a password change in LDAP, so check here first.
         if (!AdmissionRequiredAction.mayAct(PendingAdmission.of(context)))
             throw AdmissionRequiredAction.rollBackAndRestart(context);
         UserModel user = context.getUser();

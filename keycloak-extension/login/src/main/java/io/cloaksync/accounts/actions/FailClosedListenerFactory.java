@@ -17,8 +17,8 @@ import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.provider.ServerInfoAwareProviderFactory;
 
 /**
- * Rejects sign-ins and token requests in realms that use our login, once the jar has failed its start check. While the
- * check passes, this listener is inactive.
+ * Rejects sign-ins and token requests in realms that use our login, if the check at start-up has found that this jar
+ * cannot work in this version of Keycloak. If the check has passed, this listener is inactive.
  *
  * An event listener is the only hook that sees all such requests. Password grants and token refreshes run none of our
  * authenticators, and a Keycloak that lacks the SPI for {@link ProofTokenPostProcessorFactory} would issue tokens
@@ -35,7 +35,10 @@ public final class FailClosedListenerFactory extends StatelessFactory
             if (event.getError() == null && !EXEMPT_EVENTS.contains(event.getType())) refuse(event.getRealmId());
         }
 
-        /** Deleting a user or a federated identity is rejected too, because its token could not be revoked at Apple. */
+        /**
+         * Deleting a user or a federated identity is rejected too. The App Store requires a Sign in with Apple token to
+         * be revoked at that point, and a jar that has failed its check cannot do that.
+         */
         @Override
         public void onEvent(AdminEvent event, boolean includeRepresentation) {
             if (event.getResourceType() == ResourceType.USER && event.getOperationType() == OperationType.DELETE) {

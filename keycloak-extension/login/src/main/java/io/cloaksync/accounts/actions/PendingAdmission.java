@@ -28,8 +28,9 @@ import org.keycloak.sessions.AuthenticationSessionModel;
 import org.keycloak.util.TokenUtil;
 
 /**
- * A user who has authenticated but is not yet admitted, and the rules that decide whether to admit them. A tenant is a
- * Keycloak organization, and a session that came through a tenant's identity provider is scoped to that tenant.
+ * A user who has authenticated but is not yet admitted (allowed to finish signing in), and the rules that decide
+ * whether to admit them. A tenant is a Keycloak organization, and a session that came through a tenant's identity
+ * provider is scoped to that tenant.
  *
  * @param verified the methods that the user has completed in this authentication session
  * @param proof the record of how the resulting user session authenticated, including {@code verified}
@@ -78,7 +79,8 @@ record PendingAdmission(
         Optional<Proof> existing =
                 usesBrowserSession(request) ? browser.currentSession().flatMap(Proof::of) : Optional.empty();
         // If none of our sign-in methods was used, a custom flow of the realm may have taken the user from the SSO
-        // cookie. In that case, continue the cookie's session, so that the user gets no more rights than it had.
+        // cookie. In that case, continue the cookie's session, so that the user gets no more rights than that session
+        // had.
         boolean usedSignInMethod = AuthMethods.SIGN_IN_METHODS.stream().anyMatch(verified::has);
         Optional<Proof> inherited =
                 existing.filter(proof -> !usedSignInMethod && proof.userId().equals(user.getId()));
@@ -106,8 +108,9 @@ record PendingAdmission(
     }
 
     /**
-     * Setting up an authenticator app needs a recent sign-in. Otherwise anyone who got hold of an old session could
-     * register their own app and so gain staff rights.
+     * Setting up an authenticator app needs a recent sign-in. Staff rights apply only after a strong factor such as
+     * that app, so without this rule anyone who got hold of a staff user's old session could register their own app and
+     * gain those rights.
      */
     private static boolean hasRecentSignIn(UserSessionModel session) {
         long signedInAt = Long.parseLong(session.getNote(AuthenticationManager.AUTH_TIME));
@@ -163,10 +166,10 @@ record PendingAdmission(
     }
 
     /**
-     * Whether the user must verify their email first. An existing realm that allows unverified emails keeps allowing
-     * them in its own apps, except for app-initiated actions other than a password change. Such an action could add a
-     * sign-in method, which would still work after the address's real owner has taken over the account by a password
-     * reset.
+     * Whether the user must verify their email first. A realm that allowed unverified emails before it got our login
+     * keeps allowing them in clients that Cloaksync did not create. Even there, an app-initiated action other than a
+     * password change needs a verified email. An impostor could use such an action to add a sign-in method, which would
+     * still work after the address's real owner has taken over the account by a password reset.
      */
     boolean needsEmailVerification() {
         if (user.getEmail() == null || user.isEmailVerified() || proof.impersonatorId() != null) return false;
@@ -252,8 +255,9 @@ record PendingAdmission(
         proof.writeTo(authSession);
         if (proof.impersonatorId() == null && user.getFirstAttribute(Accounts.UNCLAIMED) != null)
             user.removeAttribute(Accounts.UNCLAIMED);
-        // An account that a tenant's identity provider created can be used without SSO only once the tenant has no
-        // provider left. That has happened, so the account belongs to the user from here on.
+        // An account that a tenant created (by SSO or SCIM) can be used without that tenant's SSO only once the tenant
+        // has no identity provider left. So if the user is admitted here with a sign-in method of their own, no
+        // provider is left, and the account belongs to the user from here on.
         if (proof.hasFullAccountAccess() && user.getFirstAttribute(Accounts.CREATED_BY) != null)
             user.removeAttribute(Accounts.CREATED_BY);
         if (!isNewSession) authSession.setAuthNote(AuthSessions.RESUMED_SESSION_NOTE, proof.sessionId());

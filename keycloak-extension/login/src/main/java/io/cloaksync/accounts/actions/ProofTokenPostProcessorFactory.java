@@ -31,8 +31,8 @@ public final class ProofTokenPostProcessorFactory implements TokenPostProcessorF
 
     @Override
     public TokenPostProcessor create(KeycloakSession session) {
-        // After a failed start check, do nothing here. FailClosedListenerFactory then rejects token requests in the
-        // realms that use our login.
+        // Do nothing if this jar cannot work in this version of Keycloak. In that case FailClosedListenerFactory
+        // rejects token requests in the realms that use our login.
         if (!LoginCheck.LOGIN.passed()) return context -> {};
         return ProofTokenPostProcessorFactory::process;
     }
@@ -44,8 +44,9 @@ public final class ProofTokenPostProcessorFactory implements TokenPostProcessorF
                 || session.getUser().getServiceAccountClientLink() != null) return;
         Optional<Proof> proof = Proof.of(session);
         boolean tenantScoped = proof.map(Proof::tenantId).isPresent();
-        // Reject an SSO session without a proof, and a privileged user who came through a tenant's provider. A grant
-        // without a browser, such as a token exchange, has no proof either, but gets a token with no methods.
+        // Reject an SSO session without a proof, and a staff user or realm admin who came through a tenant's identity
+        // provider. A grant without a browser, such as a token exchange, has no proof either, but is allowed. Its
+        // token's `proof` claim lists no authentication methods.
         if ((proof.isEmpty() && AuthenticationManager.isSSOAuthentication(client))
                 || (tenantScoped && Staff.isPrivileged(session.getRealm(), session.getUser()))) {
             throw new TokenInterceptorException(OAuthErrorException.INVALID_GRANT, "This session must sign in again");

@@ -26,7 +26,9 @@ public final class StepUpRequiredAction extends StatelessRequiredAction {
         return InitiatedActionSupport.SUPPORTED;
     }
 
-    /** The age is effectively unlimited, so that Keycloak does not ask for the password again. */
+    /**
+     * The maximum age of the sign-in is effectively unlimited, so that Keycloak does not ask for the password again.
+     */
     @Override
     public int getMaxAuthAge(KeycloakSession session) {
         return Integer.MAX_VALUE / 16;

@@ -86,8 +86,9 @@ public final class OrganizationUpdater {
     }
 
     /**
-     * Renames an organization when a user's data is erased. The alias is set on the JPA entity, because Keycloak's
-     * model API refuses to change it. That is safe, because none of Keycloak's own data is keyed by the alias.
+     * Renames an organization that is named after a user whose personal data is being erased. The alias is set on the
+     * JPA entity, because Keycloak's model API refuses to change it. That is safe, because none of Keycloak's own data
+     * is keyed by the alias.
      */
     public void rename(Names names) {
         OrganizationModel organization = organizations.getById(names.id());

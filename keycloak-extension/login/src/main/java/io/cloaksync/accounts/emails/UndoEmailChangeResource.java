@@ -61,7 +61,8 @@ public final class UndoEmailChangeResource implements RealmResourceProvider {
     public Response undo(@PathParam("token") String token) {
         return whenValid(token, (change, user) -> {
             UserModel other = KeycloakModelUtils.findUserByNameOrEmail(session, realm(), change.email());
-            // The old address is reserved, but an admin or an import can still have given it to another user.
+            // The old address is reserved for this user, but an admin or an import can still have given it to another
+            // user.
             if (other != null && !other.getId().equals(user.getId())) return "taken";
             new FormerEmails(session).forgetSince(user, change.at());
             removeCredentialsAndLinksAddedSince(user, change);

@@ -17,8 +17,8 @@ import org.keycloak.services.validation.Validation;
 /** Finds and creates users for the login flows. A tenant is a Keycloak organization. */
 public final class Accounts {
     /**
-     * The user attribute with the id of the tenant whose identity provider created the account. As long as that tenant
-     * has a provider, the user can sign in only through SSO.
+     * The user attribute with the id of the tenant that created the account, through its identity provider or over
+     * SCIM. As long as that tenant has a provider, the user can sign in only through SSO.
      */
     public static final String CREATED_BY = "cloaksync.createdBy";
 
@@ -56,7 +56,8 @@ public final class Accounts {
     }
 
     /**
-     * Whether the user has no password, passkey or user federation, and is linked to no identity provider but this one.
+     * Whether the user has no password, passkey or user federation, and is linked to no identity provider but {@code
+     * provider}.
      */
     public static boolean hasNoSignInMethodExcept(KeycloakSession session, UserModel user, String provider) {
         return !user.isFederated()
@@ -69,8 +70,8 @@ public final class Accounts {
     }
 
     /**
-     * A user must use SSO if a tenant's identity provider created the account and that tenant still has a provider, or
-     * if the tenant that owns their email domain requires SSO.
+     * A user must use SSO if a tenant created the account and still has an identity provider, or if the tenant that
+     * owns their email domain requires SSO.
      */
     public static boolean mustUseSso(KeycloakSession session, UserModel user) {
         return Tenant.withId(session, user.getFirstAttribute(CREATED_BY))

@@ -25,8 +25,8 @@ public final class EmailCodeChallenge {
     }
 
     /**
-     * If {@code notice} is not null, the email contains that notice instead of a code. The pages look the same either
-     * way, so they do not reveal whether an account exists.
+     * If {@code notice} is not null, it is the key of a text, such as "alreadyRegistered", that the email contains
+     * instead of a code. The pages look the same either way, so they do not reveal whether an account exists.
      */
     public EmailCodeChallenge(LoginRequest request, String purpose, String email, String notice) {
         this.request = request;

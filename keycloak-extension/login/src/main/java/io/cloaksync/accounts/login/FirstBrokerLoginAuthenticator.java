@@ -107,7 +107,8 @@ public final class FirstBrokerLoginAuthenticator extends StatelessAuthenticator 
         KeycloakSession session = request.session();
         boolean replacesLink = session.users().getFederatedIdentity(request.realm(), user, provider.getAlias()) != null;
         boolean hasNoOtherMethod = Accounts.hasNoSignInMethodExcept(session, user, provider.getAlias());
-        // An account that this tenant created over SCIM, and that has never been used, is linked without verification.
+        // An account that this tenant created over SCIM, and that has never been used, is linked without asking the
+        // user to prove that it is theirs.
         if (!replacesLink
                 && hasNoOtherMethod
                 && user.getFirstAttribute(Accounts.UNCLAIMED) != null
@@ -116,9 +117,9 @@ public final class FirstBrokerLoginAuthenticator extends StatelessAuthenticator 
             context.success();
             return;
         }
-        // The user is already linked under another subject, and the tenant may have given the address to a new
-        // employee. The tenant also controls the mailbox, so an emailed code is not enough for a tenant owner or for an
-        // account with other sign-in methods.
+        // If the account is already linked to this provider under another subject, the tenant may have given the
+        // address to a new employee, who would also receive our emailed code. So a code is not enough to take over the
+        // link of a tenant owner, or of an account with other sign-in methods.
         boolean byMailbox = !user.credentialManager().isConfiguredFor(PasswordCredentialModel.TYPE);
         if (replacesLink && byMailbox && (!hasNoOtherMethod || tenant.isOwnedBy(user))) {
             context.forceChallenge(request.refuse(user, "subjectChanged"));
@@ -135,7 +136,8 @@ public final class FirstBrokerLoginAuthenticator extends StatelessAuthenticator 
 
     /**
      * Has the user prove that the existing account is theirs, by password or emailed code. The second factor is
-     * required here, before the link exists, because afterwards the tenant's identity provider takes its place.
+     * required here, before the link exists, because a later sign-in through the tenant's identity provider is normally
+     * not asked for one.
      */
     private static void verifyAccountOwnership(
             AuthenticationFlowContext context,

@@ -11,12 +11,12 @@ import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserModel;
 
 /**
- * Handles an account that was imported with an unverified email. An impostor may have registered that address at the
- * old service. So when the email is first verified, the imported credentials and federated identities are removed,
- * except for those that the same user has just signed in with.
+ * Handles an account that was imported from another system with an unverified email. An impostor may have registered
+ * that address there. So when the email is first verified, the imported credentials and federated identities are
+ * removed, except for those that the person who verified it has just signed in with.
  */
 public record ImportedAccount(KeycloakSession session, UserModel user) {
-    /** The user attribute that the import sets on an account whose email was not verified at the old service. */
+    /** The user attribute that the import sets on an account whose email was not verified in the other system. */
     private static final String UNPROVED = "cloaksync.unproved";
 
     private static final String IMPORT_MARKER = "cloaksync.import";
@@ -24,7 +24,7 @@ public record ImportedAccount(KeycloakSession session, UserModel user) {
 
     /**
      * Version 1 of Cloaksync imported only from Firebase and did not set {@link #UNPROVED}, so its imports are
-     * recognised by their import marker.
+     * recognised by {@link #IMPORT_MARKER}, the user attribute that names an import's source.
      */
     public boolean awaitsVerification() {
         return !user.isEmailVerified()

@@ -41,8 +41,9 @@ public final class LoginIntent {
     }
 
     /**
-     * Whether the user is about to join a tenant, and so cannot be expected to be a member yet. Any caller can set
-     * these parameters, which is safe because the API still decides who may join.
+     * Whether the user is about to join a tenant, and so cannot be expected to be a member yet. The `kind` parameter
+     * names what they sign up as (one of the `registrationKinds` in cloaksync.yaml). Any caller can set `kind` or
+     * `invitation`, which is safe because the Cloaksync service's API still decides who may join.
      */
     public static boolean isJoining(AuthenticationSessionModel authSession) {
         return isRegistering(authSession)

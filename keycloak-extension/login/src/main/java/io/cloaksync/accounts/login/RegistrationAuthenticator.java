@@ -32,7 +32,8 @@ public final class RegistrationAuthenticator extends StatelessAuthenticator {
     private static final int MAX_NAME_LENGTH = 255;
 
     /**
-     * The registration form's data, stored in an auth note until the code is entered. The password is already hashed.
+     * The registration form's data, stored in an auth note until the user enters the code that was emailed to them. The
+     * password is already hashed.
      */
     record Applicant(String email, String firstName, String lastName, String secretData, String credentialData) {}
 

@@ -10,7 +10,10 @@ import org.keycloak.util.JsonSerialization;
 
 /** Decides who is staff: the operator's own administrators and support agents, identified by realm roles. */
 public final class Staff {
-    /** The staff roles of a realm that has no stored list, because version 1 or an import of realm.json set it up. */
+    /**
+     * The staff roles of a realm that has no stored list. Such a realm was set up by version 1 of Cloaksync, or
+     * imported from Cloaksync's realm.json.
+     */
     private static final Set<String> DEFAULT_ROLES = Set.of("admin", "manager", "support");
 
     private Staff() {}

@@ -27,8 +27,8 @@ import org.keycloak.services.util.ResolveRelative;
 import org.keycloak.sessions.AuthenticationSessionModel;
 
 /**
- * Gives every login page a way out. It redirects to the start of the same sign-in if possible, or else to the app, or
- * else to the account page. It never ends a user session.
+ * The endpoint through which a user can start over from any login page. It redirects to the start of the same sign-in
+ * if possible, or else to the app, or else to Cloaksync's account page. It never ends a user session.
  */
 public final class StartOverResource implements RealmResourceProvider {
     private static final String PATH = "cloaksync-start-over";

@@ -17,7 +17,8 @@ public final class AuthMethods {
     public static final String MAILBOX = "mailbox";
 
     /**
-     * The user was authenticated by an authenticator that is not ours, or by version 1, which did not record methods.
+     * The user was authenticated by an authenticator that is not ours, or by version 1 of Cloaksync, which did not
+     * record methods.
      */
     public static final String UNKNOWN = "unknown";
 

@@ -30,7 +30,8 @@ public final class AuthSessions {
     public static final String RESUMED_SESSION_NOTE = "cloaksync.resumes";
 
     /**
-     * The auth note that is set once the user has passed every admission rule. Other required actions run only then.
+     * The auth note that is set once AdmissionRequiredAction has found that the user passes all of our sign-in rules.
+     * Other required actions run only after that.
      */
     public static final String ADMITTED_NOTE = "cloaksync.admitted";
 
@@ -118,8 +119,8 @@ public final class AuthSessions {
     }
 
     /**
-     * Returns false if the URL named no client. Keycloak then uses a built-in client, which is disabled or has no
-     * protocol.
+     * Returns false if the URL that started the sign-in named no client. Keycloak then uses a built-in client, which is
+     * disabled or has no protocol.
      */
     public static boolean hasAppClient(AuthenticationSessionModel authSession) {
         return authSession.getClient().isEnabled()

@@ -28,11 +28,15 @@ import org.keycloak.utils.SecureContextResolver;
 public record BrowserSessions(KeycloakSession session, AuthenticationSessionModel authSession) {
     /**
      * The cookie with a digest of this browser's last user session id, so that the id is not reused. An unfinished
-     * sign-in in another tab can keep a root authentication session alive after its user session has ended.
+     * sign-in in another tab can keep a root authentication session alive after its user session has ended, and the
+     * next sign-in would then get the ended session's id.
      */
     private static final String USED_ID_COOKIE = "CLOAKSYNC_LAST_SESSION";
 
-    /** The auth note that says that this sign-in set the cookie itself, so the cookie does not mark the id as used. */
+    /**
+     * The auth note that says that this very sign-in set {@link #USED_ID_COOKIE}, for the session that it is about to
+     * create. For this sign-in, the id in that cookie is therefore still unused.
+     */
     private static final String ID_CLAIMED_NOTE = "cloaksync.foundIdUnused";
     /** The auth note with the id of the user session that was open before the move to another root. */
     private static final String PREVIOUS_SESSION_NOTE = "cloaksync.leftBehind";

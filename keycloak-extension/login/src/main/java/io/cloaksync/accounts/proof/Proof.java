@@ -15,8 +15,8 @@ import org.keycloak.util.JsonSerialization;
  * The record of how a user session authenticated, stored in a user session note. All rules about what a session may do
  * are based on it.
  *
- * @param admittedAt when the session was admitted. It is in milliseconds, because Keycloak's whole seconds cannot
- *     always tell which of two sessions is older
+ * @param admittedAt when our login accepted the sign-in that created the session. It is in milliseconds, because
+ *     Keycloak's whole seconds cannot always tell which of two sessions is older
  * @param methods when each authentication method was last completed, in seconds
  * @param tenantId the organization whose identity provider was used, or null. If set, the session is scoped to that
  *     tenant
@@ -32,8 +32,9 @@ public record Proof(
     private static final String NOTE = "cloaksync.proof";
 
     /**
-     * This note and the next repeat parts of the proof for protocol mappers. Sessions that version 1 created have only
-     * these notes and no proof.
+     * This note and the next repeat two parts of the proof: the tenant's id, and when a strong factor (an authenticator
+     * app, security key or passkey) was last used. A protocol mapper copies that time into tokens. Sessions that
+     * version 1 of Cloaksync created have only these notes and no proof.
      */
     private static final String TENANT_NOTE = "cloaksync.ssoTenant";
 

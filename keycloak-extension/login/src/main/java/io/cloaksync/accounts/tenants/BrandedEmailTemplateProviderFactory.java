@@ -10,7 +10,10 @@ import org.keycloak.email.freemarker.FreeMarkerEmailTemplateProvider;
 import org.keycloak.email.freemarker.FreeMarkerEmailTemplateProviderFactory;
 import org.keycloak.models.KeycloakSession;
 
-/** Passes the operator's brand to every email template. Themes other than ours ignore the `brand` value. */
+/**
+ * Passes the brand from cloaksync.yaml (name, colour and logo) to every email template. Themes other than ours ignore
+ * the `brand` value.
+ */
 public final class BrandedEmailTemplateProviderFactory extends FreeMarkerEmailTemplateProviderFactory {
     @Override
     public int order() {

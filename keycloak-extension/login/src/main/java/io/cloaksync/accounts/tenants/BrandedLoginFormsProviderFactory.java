@@ -16,8 +16,8 @@ import org.keycloak.models.UserModel;
 import org.keycloak.theme.Theme;
 
 /**
- * Adds the operator's and the tenant's branding and the realm's custom texts to every login page. It also keeps newly
- * generated recovery codes the same when their page is reloaded.
+ * Adds the brand from cloaksync.yaml, the requested tenant's branding and the realm's custom texts to every login page.
+ * It also keeps newly generated recovery codes the same when their page is reloaded.
  */
 public final class BrandedLoginFormsProviderFactory extends FreeMarkerLoginFormsProviderFactory {
     @Override

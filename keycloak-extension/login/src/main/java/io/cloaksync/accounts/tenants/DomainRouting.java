@@ -32,7 +32,7 @@ final class DomainRouting {
 
     /**
      * Applies the rule from before 26.8. It uses reflection and literal config keys, because a direct reference to
-     * something that 26.8 has removed would fail the jar's start check.
+     * something that 26.8 has removed would fail the jar's compatibility check at start-up.
      */
     private static boolean redirectsBySettings(
             OrganizationDomainModel organizationDomain, String domain, Map<String, String> config) {

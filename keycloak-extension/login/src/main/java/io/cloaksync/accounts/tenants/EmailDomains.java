@@ -13,7 +13,7 @@ public final class EmailDomains {
 
     private EmailDomains() {}
 
-    /** Returns an email's domain in lower-case ASCII (Punycode), which is how the service stores domains. */
+    /** Returns an email's domain in lower-case ASCII (Punycode), which is how the Cloaksync service stores domains. */
     public static Optional<String> of(String email) {
         int at = email == null ? -1 : email.lastIndexOf('@');
         try {
@@ -28,8 +28,8 @@ public final class EmailDomains {
     }
 
     /**
-     * Whether the email is in one of the operator's reserved domains or their subdomains. No identity provider may
-     * assert such an email.
+     * Whether the email is in one of the operator's own domains (`reservedDomains` in cloaksync.yaml) or their
+     * subdomains. No identity provider may assert such an email.
      */
     public static boolean isReserved(RealmModel realm, String email) {
         String domain = "." + of(email).orElse("");

@@ -53,8 +53,8 @@ public final class LinkedProviders {
     }
 
     /**
-     * If no provider is linked, the user lookup is skipped, so that the response time does not reveal who has an
-     * account.
+     * Whether any provider is linked to an organization. If none is, {@link #forSignIn} skips its user lookup, so that
+     * the response time does not reveal who has an account.
      */
     private static boolean anyExist(KeycloakSession session) {
         return session.identityProviders()

@@ -14,9 +14,10 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
 
 /**
- * When an admin removes an organization's member in Keycloak's console or admin API, this records the removal on the
- * user in the same transaction. Otherwise a sign-in through the tenant's identity provider could add the user back
- * before the service has received the event. Organizations without such a provider are ignored.
+ * When an admin removes an organization's member in Keycloak's console or admin API, this records the removal in a user
+ * attribute, in the same transaction. A sign-in through the tenant's identity provider adds the user as a member unless
+ * that attribute is set, and could happen before the Cloaksync service has received the admin event. Organizations
+ * without such a provider are ignored.
  */
 public final class MemberRemovalListenerFactory extends StatelessFactory implements EventListenerProviderFactory {
     private static final Pattern MEMBER_PATH = Pattern.compile("/*organizations/+([^/]+)/+members/+([^/]+)/*");

@@ -59,9 +59,9 @@ public final class OrganizationClaimMapper extends OrganizationMembershipMapper 
     }
 
     /**
-     * Removes inactive tenants from the claim. Keycloak omits a disabled organization, but not its child tenants.
-     * Depending on the mapper's settings, the claim is one alias, a list of aliases or a map by alias, and it may be
-     * nested.
+     * Removes inactive tenants from the claim. Keycloak omits a disabled organization, but not the child tenants of a
+     * suspended tenant, which are inactive too. Depending on the mapper's settings, the claim is one alias, a list of
+     * aliases or a map by alias, and it may be nested.
      */
     private static void removeInactiveTenants(
             Map<?, ?> claims, List<String> path, KeycloakSession session, UserModel user) {

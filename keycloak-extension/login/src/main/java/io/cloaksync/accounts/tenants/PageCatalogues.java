@@ -8,8 +8,8 @@ import org.keycloak.util.JsonSerialization;
 
 /**
  * Passes the realm's localization overrides to our login pages. Keycloak's usual mechanism does not work here:
- * Keycloakify gives a page only the messages that the page's data refers to, and Keycloak's merge would let an English
- * override replace the page's built-in Spanish text.
+ * Keycloakify gives a page only the messages that the page's data refers to, and Keycloak falls back to the realm's
+ * English overrides, which would replace the page's built-in texts in other languages.
  */
 final class PageCatalogues {
     private static final String PREFIX = "cloaksync.";

@@ -21,7 +21,7 @@ import org.keycloak.sessions.AuthenticationSessionModel;
 import org.keycloak.storage.ReadOnlyException;
 import org.keycloak.storage.UserStoragePrivateUtil;
 
-/** A tenant is a Keycloak organization. Its sign-in settings are attributes that the service writes to it. */
+/** A tenant is a Keycloak organization. Its sign-in settings are attributes that the Cloaksync service writes to it. */
 public record Tenant(KeycloakSession session, OrganizationModel organization) {
     /** The config key in a tenant's identity provider that holds the id of the tenant's organization. */
     public static final String PROVIDER_TENANT_KEY = "cloaksync.tenant";
@@ -92,8 +92,8 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     }
 
     /**
-     * Whether the user may sign in on this tenant's page. Members of a child tenant may too, since they signed up
-     * there.
+     * Whether the user may sign in on this tenant's sign-in page. Its members may, and so may the members of a child
+     * tenant, since they signed up on this tenant's page.
      */
     public boolean allowsSignInOf(UserModel user) {
         return organization.isMember(user)
@@ -149,8 +149,8 @@ public record Tenant(KeycloakSession session, OrganizationModel organization) {
     }
 
     /**
-     * Whether an admin has removed the user. The removal stops counting once they are a member again, as after an
-     * invitation.
+     * Whether an admin has removed the user from this tenant. The removal stops counting once they are a member again,
+     * as after an invitation.
      */
     public boolean hasRemoved(UserModel user) {
         return user.getAttributeStream(REMOVED_FROM).anyMatch(id()::equals) && !organization.isMember(user);

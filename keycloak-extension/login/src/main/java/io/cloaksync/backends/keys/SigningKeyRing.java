@@ -17,7 +17,7 @@ import org.keycloak.protocol.oidc.OIDCConfigAttributes;
 
 /**
  * Rotates the realm's RS256 signing keys. Doing this inside Keycloak makes a rotation a single transaction, and means
- * that the service does not need permission to manage the realm.
+ * that the Cloaksync service does not need permission to manage the realm.
  */
 public record SigningKeyRing(KeycloakSession session, RealmModel realm) {
     private static final String STATE = "cloaksync.state";
@@ -25,7 +25,10 @@ public record SigningKeyRing(KeycloakSession session, RealmModel realm) {
     private static final String NEXT = "next";
     private static final String RETIRING = "retiring";
 
-    /** {@code state} is "next", "active" or "retiring", or "passive" for a key that an admin has deactivated. */
+    /**
+     * {@code state} is "next" (published, but not signing yet), "active", "retiring" (no longer signing, but published
+     * until its tokens have expired), or "passive" for a key that an admin has deactivated.
+     */
     public record Key(String kid, String state, long since) {}
 
     /** {@code promote} is the kid of the "next" key that is to become active, or null to promote none. */

@@ -51,8 +51,8 @@ public final class RealmSurveyResource {
     }
 
     /**
-     * Finds the users who have added a credential of {@code type} since that time, and have none of the types in {@code
-     * without}.
+     * Finds the users who have added a credential of {@code type} at or after the time {@code since}, and have none of
+     * the types in {@code without}.
      */
     @GET
     @Path("holders")

@@ -8,7 +8,10 @@ import org.keycloak.services.resources.admin.ext.AdminRealmResourceProvider;
 import org.keycloak.services.resources.admin.ext.AdminRealmResourceProviderFactory;
 import org.keycloak.services.resources.admin.fgap.AdminPermissionEvaluator;
 
-/** Mounts the survey under the realm's admin API. The caller needs permission to view users. */
+/**
+ * Mounts {@link RealmSurveyResource}, which reports how users sign in, under the realm's admin API. The caller needs
+ * permission to view users.
+ */
 public final class RealmSurveyResourceFactory extends StatelessFactory
         implements AdminRealmResourceProviderFactory, AdminRealmResourceProvider {
     @Override

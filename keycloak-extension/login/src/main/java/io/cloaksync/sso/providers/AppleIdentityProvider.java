@@ -82,9 +82,9 @@ public final class AppleIdentityProvider extends OIDCIdentityProvider {
 
     AppleIdentityProvider(KeycloakSession session, OIDCIdentityProviderConfig config) {
         super(HttpDeadline.wrap(session), config);
-        // This changes only the in-memory copy of the config. Keycloak then stores the encrypted token with the
-        // federated identity. Its endpoint for retrieving stored tokens reads the saved config, and so never returns
-        // it.
+        // Makes Keycloak store Apple's token, which this class encrypts, with the federated identity, so that it can be
+        // revoked later. Only the in-memory copy of the config changes. Keycloak's endpoint for retrieving stored
+        // tokens reads the saved config, where the option is off, and so never returns the token.
         config.setStoreToken(true);
     }
 

@@ -83,8 +83,8 @@ public final class ProviderRulesMapper extends AbstractIdentityProviderMapper {
         authSession.setClientNote(SignInDetails.CLAIMS, claims.toTrimmedJson());
         if (!linking) {
             AuthSessions.clearUser(authSession);
-            // The hint has been used. If it stayed, going back to the sign-in page would redirect to this provider
-            // again.
+            // The app's kc_idp_hint has been used. If it stayed, going back to the sign-in page would redirect to this
+            // provider again.
             authSession.removeClientNote(AdapterConstants.KC_IDP_HINT);
         }
     }
@@ -108,8 +108,8 @@ public final class ProviderRulesMapper extends AbstractIdentityProviderMapper {
                         .isPresent()) {
             return Optional.of("ssoRequired");
         }
-        // Telegram sends a phone number only if its owner has shared it, so it counts as verified. It has no leading
-        // "+".
+        // Telegram sends a phone number only if its owner has shared it, so it counts as verified. The number has no
+        // leading "+".
         if (identity.getIdpConfig().getConfig().containsKey("cloaksync.verifiesPhone")) {
             claims.first("phone_number")
                     .flatMap(number -> WhatsAppIdentityProvider.normalize("+" + number.replace("+", "")))

@@ -13,7 +13,8 @@ import org.keycloak.models.UserModel;
 
 /**
  * Chooses the most stable subject (external user id) for a user of a tenant's identity provider. It also finds an
- * existing federated identity that was stored under a different form of the subject.
+ * existing federated identity that was stored under a different form of the subject, such as an email address in
+ * another letter case.
  */
 record SubjectResolver(KeycloakSession session, BrokeredIdentityContext identity, ProviderClaims claims) {
     private static final String OBJECT_ID = "http://schemas.microsoft.com/identity/claims/objectidentifier";

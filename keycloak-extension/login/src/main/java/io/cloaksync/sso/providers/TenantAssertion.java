@@ -52,7 +52,7 @@ record TenantAssertion(KeycloakSession session, BrokeredIdentityContext identity
 
         Tenant tenant =
                 Tenant.ofProvider(session, provider).filter(Tenant::isActive).orElse(null);
-        // Refuse if our admission action is disabled, because nothing would then scope the session to the tenant.
+        // Refuse if AdmissionRequiredAction is disabled, because nothing would then scope the session to the tenant.
         if (tenant == null || !provider.isEnabled() || !AdmissionRequiredAction.isEnabledIn(realm))
             return Optional.of("tenantInactive");
         if (email == null) return Optional.of("noEmail");
@@ -74,7 +74,8 @@ record TenantAssertion(KeycloakSession session, BrokeredIdentityContext identity
 
     /**
      * Returns the highest role that the user's groups map to. It returns "" if the tenant maps no groups, and
-     * "groupsLeftOut" if the provider did not send them. In both cases the service leaves the user's role unchanged.
+     * "groupsLeftOut" if the provider did not send them. In both cases the Cloaksync service leaves the user's role
+     * unchanged.
      */
     private String roleFrom(Mapping mapping) {
         if (mapping.roles().isEmpty()) return "";

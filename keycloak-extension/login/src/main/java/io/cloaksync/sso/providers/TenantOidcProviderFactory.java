@@ -32,12 +32,13 @@ public final class TenantOidcProviderFactory extends OIDCIdentityProviderFactory
         return new OIDCIdentityProvider(HttpDeadline.wrap(keycloak), new OIDCIdentityProviderConfig(model)) {
             /**
              * The token request is the first outgoing call of a callback, so all endpoints are checked here. The
-             * userinfo and JWKS calls follow while the JVM still has the DNS results cached.
+             * userinfo and JWKS calls follow while the JVM still has the DNS results cached, so they go to the
+             * addresses that were checked.
              */
             @Override
             public SimpleHttpRequest authenticateTokenRequest(SimpleHttpRequest request) {
-                // This is checked here and not in create(), because logout also creates the provider and must still
-                // work.
+                // Throws if this jar cannot work in this version of Keycloak. It is done here and not in create(),
+                // because logout also creates the provider and must still work.
                 LoginCheck.LOGIN.require();
                 OIDCIdentityProviderConfig config = getConfig();
                 List<String> allowed = List.of(config.getConfig()

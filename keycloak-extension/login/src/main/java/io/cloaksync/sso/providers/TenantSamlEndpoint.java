@@ -16,8 +16,9 @@ import org.keycloak.broker.saml.SAMLEndpoint;
 import org.keycloak.models.IdentityProviderModel;
 
 /**
- * Passes SAML responses to our own requests on to Keycloak. An unsolicited response, such as an app tile in the
- * provider's portal sends, is not processed. It starts a new sign-in instead.
+ * The SAML callback of a tenant's identity provider. A response to one of our own requests is passed on to Keycloak. An
+ * unsolicited response, which the provider sends when a user opens our app from the provider's portal, is not
+ * processed. The browser is redirected to start a new sign-in instead.
  */
 public final class TenantSamlEndpoint {
     /**

@@ -25,8 +25,8 @@ import org.keycloak.models.RealmModel;
 import org.keycloak.saml.validators.DestinationValidator;
 
 /**
- * Overrides Keycloak's SAML identity provider. For a tenant's provider, it also handles IdP-initiated sign-in (an app
- * tile in the provider's portal), and signs requests with a key that belongs to that provider alone.
+ * Overrides Keycloak's SAML identity provider. For a tenant's provider, it also handles IdP-initiated sign-in (the user
+ * opens our app from the provider's portal), and signs requests with a key that belongs to that provider alone.
  */
 public final class TenantSamlProviderFactory extends SAMLIdentityProviderFactory {
     private static final String RSA_SHA256 = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256";

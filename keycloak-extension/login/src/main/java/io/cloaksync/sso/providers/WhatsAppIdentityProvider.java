@@ -81,8 +81,8 @@ public final class WhatsAppIdentityProvider extends AbstractIdentityProvider<Ide
         }
 
         /**
-         * Serves the page at a GET URL, so that it survives a reload. Phones often reload it on returning from
-         * WhatsApp.
+         * Serves the page that asks for the phone number and the code at a GET URL, so that it survives a reload.
+         * Phones often reload it on returning from WhatsApp.
          */
         @GET
         public Response show(

@@ -99,7 +99,8 @@ public final class ChangesResource {
     }
 
     /**
-     * Updates the caller's row without changing it. The service uses this to test whether the database accepts writes.
+     * Updates the caller's row in Keycloak's user table without changing any value. The Cloaksync service uses this to
+     * test whether the database accepts writes.
      */
     @POST
     @Path("nothing")
@@ -182,8 +183,8 @@ public final class ChangesResource {
     }
 
     /**
-     * Records whether a former member was removed, in which case the tenant's identity provider may not add them again.
-     * Does nothing for a current member.
+     * Records whether an admin removed this former member, in which case the tenant's identity provider may not add
+     * them again. Does nothing for a current member.
      */
     @POST
     @Path("mark-removal")

@@ -9,7 +9,10 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.UserModel;
 import org.keycloak.models.UserSessionModel;
 
-/** Provides the login jar's features to the sync jar's REST endpoint. The sync jar finds it through a ServiceLoader. */
+/**
+ * Provides this jar's features to the REST endpoint of cloaksync-sync.jar, which finds this class through a
+ * ServiceLoader.
+ */
 public final class InstalledLoginJar implements LoginJar {
     @Override
     public Optional<String> problem() {

@@ -14,8 +14,9 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.util.JsonSerialization;
 
 /**
- * Erases a deleted user's personal data from Keycloak's events, our outbox and Keycloak's invitations. No index
- * supports a text search in the event and outbox tables, so each call scans one page of one table.
+ * Erases a deleted user's personal data from Keycloak's events, our outbox (the table of messages that are waiting to
+ * be sent to the AMQP broker) and Keycloak's invitations. No index supports a text search in the event and outbox
+ * tables, so each call scans one page of one table.
  */
 public final class UserDataEraser {
     private static final int PAGE_SIZE = 5_000;
@@ -29,7 +30,7 @@ public final class UserDataEraser {
 
     /**
      * A text that identifies the user, such as an email address. It matches only in rows whose time is between {@code
-     * from} and {@code to} (in milliseconds) and, if {@code beside} is given, that also contain that text.
+     * from} and {@code to} (in milliseconds). If {@code beside} is given, the row must contain {@code beside} as well.
      */
     public record Mention(String text, String beside, long from, Long to) {
         public Mention {

@@ -9,7 +9,7 @@ import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManagerFactory;
 
-/** The PKCS #12 or JKS files for TLS to the broker. If no trust store is set, the JVM's default one is used. */
+/** The PKCS #12 or JKS files for TLS to the AMQP broker. If no trust store is set, the JVM's default one is used. */
 public record KeyStores(String keyStore, String keyStorePassword, String trustStore, String trustStorePassword) {
     public SSLContext sslContext() throws GeneralSecurityException, IOException {
         var trust = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());

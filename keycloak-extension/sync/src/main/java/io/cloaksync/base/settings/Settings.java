@@ -12,8 +12,8 @@ import org.keycloak.events.EventType;
 
 /**
  * The extension's settings. Each is read from a Keycloak provider option first, and then from a CLOAKSYNC_ environment
- * variable. The broker settings finally fall back to those of keycloak-to-rabbitmq, the listener that this extension
- * replaces.
+ * variable. The AMQP broker's settings finally fall back to those of keycloak-to-rabbitmq, the listener that this
+ * extension replaces.
  */
 public record Settings(
         Optional<BrokerSettings> broker,

@@ -7,7 +7,8 @@ import org.keycloak.models.UserModel;
 import org.keycloak.models.UserSessionModel;
 
 /**
- * Everything that the sync jar needs from the login jar. The login jar is optional, so it is found through a
+ * Everything that the sync jar (this jar, which reports a realm's changes and serves its state) needs from the login
+ * jar (Cloaksync's sign-in flows and account changes). The login jar is optional, so it is found through a
  * ServiceLoader.
  */
 public interface LoginJar {
@@ -27,16 +28,16 @@ public interface LoginJar {
     }
 
     /**
-     * When a user session was admitted (in milliseconds), and the alias of the identity provider that was used, or
-     * null.
+     * When the login jar accepted the sign-in that created a user session (in milliseconds), and the alias of the
+     * identity provider that was used, or null.
      */
     record Entry(long admittedAt, String provider) {}
 
     Optional<Entry> entryOf(UserSessionModel session);
 
-    /** Returns the JAX-RS resource for the {@code changes} path, or throws if the caller may not use it. */
+    /** Returns the JAX-RS resource for /realms/{realm}/cloaksync/changes, or throws if the caller may not use it. */
     Object changes(KeycloakSession session, UserModel caller);
 
-    /** Returns the response body for {@code GET sign-in}. */
+    /** Returns the response body for GET /realms/{realm}/cloaksync/sign-in. */
     Object signInSettings(KeycloakSession session);
 }

@@ -4,8 +4,8 @@ import java.util.Optional;
 import java.util.function.Predicate;
 
 /**
- * The start checks of the sync jar. Its two parts are checked separately, so that events are still recorded when only
- * the snapshot endpoint is broken.
+ * Checks at start-up whether cloaksync-sync.jar can work in this version of Keycloak. The jar's two parts are checked
+ * separately, so that events are still recorded when only the part that reads the realm's state is broken.
  */
 public final class SyncCheck {
     private static final String JAR = "cloaksync-sync.jar";
@@ -15,14 +15,17 @@ public final class SyncCheck {
     private static final Predicate<String> IS_READER_CLASS = name ->
             name.startsWith("io/cloaksync/mirror/snapshot/") || name.equals("io/cloaksync/base/versions/Bearer");
 
-    /** Checks the part that records events: the listeners, the outbox and the relay. */
+    /**
+     * Checks the part that records events: the listeners, the outbox (a table of unsent messages) and the relay (the
+     * thread that sends them to the AMQP broker).
+     */
     public static final StartCheck RECORDER = new StartCheck(
             JAR,
             SyncCheck.class,
             IS_READER_CLASS.negate(),
             CONSEQUENCE + "The others go on, and their events are lost");
 
-    /** Checks the part that reads the realm's state: the snapshot endpoint. */
+    /** Checks the part that reads the realm's state: the REST endpoint at /realms/{realm}/cloaksync. */
     public static final StartCheck READER = new StartCheck(
             JAR, SyncCheck.class, IS_READER_CLASS, CONSEQUENCE + "The others go on, and the service cannot read them");
 

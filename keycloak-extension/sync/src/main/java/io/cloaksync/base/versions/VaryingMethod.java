@@ -12,7 +12,7 @@ import java.util.Optional;
 public record VaryingMethod(Method method) {
     /**
      * Finds the method by the first of the "|"-separated names that accepts these argument types. Throws
-     * NoSuchMethodError if there is no such method, which fails the jar's start check.
+     * NoSuchMethodError if there is no such method, which fails the jar's compatibility check at start-up.
      */
     public static VaryingMethod of(Class<?> owner, String names, Class<?>... arguments) {
         return find(owner, names, arguments)

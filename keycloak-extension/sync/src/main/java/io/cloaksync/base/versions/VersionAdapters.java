@@ -3,8 +3,9 @@ package io.cloaksync.base.versions;
 import java.lang.invoke.MethodHandles;
 
 /**
- * The classes in this package find methods by reflection when they are initialised. The start check only reads class
- * files, so it cannot see those methods unless the classes are initialised at start-up.
+ * The classes in this package find methods by reflection when they are initialised. The jar's compatibility check at
+ * start-up reads class files, which do not show such lookups. To notice a missing method, the check must also
+ * initialise these classes.
  */
 public final class VersionAdapters {
     private VersionAdapters() {}

@@ -18,7 +18,10 @@ import org.keycloak.models.jpa.entities.UserEntity;
 import org.keycloak.models.jpa.entities.UserGroupMembershipEntity;
 import org.keycloak.models.jpa.entities.UserRoleMappingEntity;
 
-/** An object in a realm that has changed, so that the mirror (the service's copy of the realm) must read it again. */
+/**
+ * An object in a realm that has changed, so that the mirror (the Cloaksync service's copy of the realm) must read it
+ * again.
+ */
 record ChangedObject(String realmId, Kind kind, String id) implements Serializable {
     enum Kind {
         USER,
@@ -26,7 +29,10 @@ record ChangedObject(String realmId, Kind kind, String id) implements Serializab
         GROUP,
         ORGANIZATION,
         PROVIDER,
-        /** A client matters because its roles are named after it, and because it may have been disabled. */
+        /**
+         * A client matters because the mirror stores each client role with its client's clientId, and also records
+         * which clients are disabled.
+         */
         CLIENT,
         SETTINGS,
         /** A new realm. It may replace a deleted realm of the same name, so everything must be read again. */

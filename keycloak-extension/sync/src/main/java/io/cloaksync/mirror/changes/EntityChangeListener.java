@@ -32,7 +32,7 @@ public final class EntityChangeListener {
         var registry = KeycloakModelUtils.runJobInTransactionWithResult(factory, session -> {
             EntityManager database = Outbox.databaseOf(session);
             // Writes in every realm will run these two queries. Try them once here, so that an incompatible query fails
-            // the start check and not those writes.
+            // the jar's compatibility check at start-up, and not those writes.
             TransactionChanges.rolesAffectedByClient(database, "", "");
             TransactionChanges.realmNameIfOptedIn(database, "", listenerId);
             return database.getEntityManagerFactory()

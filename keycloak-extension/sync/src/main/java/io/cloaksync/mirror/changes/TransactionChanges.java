@@ -18,8 +18,8 @@ import org.hibernate.engine.spi.SessionImplementor;
 import org.hibernate.engine.spi.SharedSessionContractImplementor;
 
 /**
- * Collects the objects that one transaction has changed. Just before the commit, it writes them to the outbox as
- * messages for each affected realm.
+ * Collects the objects that one transaction has changed. Just before the commit, it writes them as messages for each
+ * affected realm to the outbox, the table of messages that are waiting to be sent to the AMQP broker.
  */
 public final class TransactionChanges implements Serializable {
     // This class is stored as a Hibernate session property, and Hibernate ignores one that is not Serializable.
@@ -46,8 +46,9 @@ public final class TransactionChanges implements Serializable {
     }
 
     /**
-     * Drops the given users from the pending message, because an event in the same transaction already names them. This
-     * saves most writes a second outbox row. Returns whether any user was dropped.
+     * Drops the given users from this transaction's changes. Call it for users whom a Keycloak event of the same
+     * transaction names, since that event already makes the Cloaksync service read them again. This saves most writes a
+     * second outbox row. Returns whether any user was dropped.
      */
     public static boolean omitUsers(EntityManager database, Set<String> userIds) {
         return database.getProperties().get(PROPERTY) instanceof TransactionChanges pending
@@ -113,8 +114,8 @@ public final class TransactionChanges implements Serializable {
     }
 
     /**
-     * Returns the realm's name if the realm has this event listener enabled. Queries the database and not Keycloak's
-     * cache, because the realm may have been imported in this same transaction.
+     * Returns the realm's name if the realm has the event listener {@code listenerId} enabled. Queries the database and
+     * not Keycloak's cache, because the realm may have been imported in this same transaction.
      */
     static Optional<String> realmNameIfOptedIn(EntityManager database, String realmId, String listenerId) {
         return database

@@ -12,8 +12,8 @@ public record CheckpointStore(EntityManager database, String realmId) {
      * Returns the stored time (0 if there is none) and raises it to {@code next}. If the stored time is earlier than
      * {@code expected}, it is left unchanged.
      *
-     * The write goes through the entity and not a bulk statement, because Keycloak looks at the entities written to
-     * decide whether a commit must be synchronous.
+     * The write goes through the entity and not a bulk statement, so that it is committed synchronously. Keycloak
+     * decides whether to do that by looking at the entities that a transaction has written.
      */
     public long advance(String reader, long expected, long next) {
         var key = new Checkpoint.Key(realmId, reader);

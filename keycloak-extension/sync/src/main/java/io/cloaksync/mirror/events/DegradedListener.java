@@ -17,11 +17,13 @@ import org.keycloak.models.RoleModel;
 import org.keycloak.models.UserModel;
 
 /**
- * Replaces the normal event listener after the jar has failed its start check.
+ * Replaces the normal event listener when the check at start-up has found that this jar cannot work in this version of
+ * Keycloak.
  *
- * It rejects the request if access decisions depend on the service's copy of the realm (the realm uses Cloaksync's
- * accounts or login), or if CLOAKSYNC_FAIL_CLOSED is set. Otherwise the request goes through, and its event is still
- * recorded if that part of the jar works.
+ * The Cloaksync service's copy of the realm then goes stale. So this listener rejects the request if access decisions
+ * depend on that copy (the realm uses Cloaksync's account features or login), or if CLOAKSYNC_FAIL_CLOSED is set. If
+ * neither applies, the request goes through, and its event is still recorded if the part of the jar that records events
+ * works.
  */
 record DegradedListener(
         KeycloakSession session, Settings settings, StartCheck failedCheck, Optional<EventListenerProvider> recorder)
@@ -53,8 +55,8 @@ record DegradedListener(
     }
 
     /**
-     * The realm uses Cloaksync's accounts if the service's account has the manage-users role. The service applies the
-     * same test.
+     * The realm uses Cloaksync's account features (`cloaksync realm apply --accounts`) if the service account of the
+     * client "cloaksync-service" has the manage-users role. The Cloaksync service applies the same test.
      */
     private boolean usesAccounts(RealmModel realm) {
         ClientModel service = realm.getClientByClientId("cloaksync-service");

@@ -14,8 +14,8 @@ import org.keycloak.events.admin.OperationType;
 import org.keycloak.events.admin.ResourceType;
 
 /**
- * Converts Keycloak's events to outbox messages. The format is that of the keycloak-to-rabbitmq listener, which this
- * extension replaces, plus an {@code id} field.
+ * Converts Keycloak's events to messages for the AMQP broker. The format is that of the keycloak-to-rabbitmq listener,
+ * which this extension replaces, plus an {@code id} field.
  */
 final class EventMessages {
     private static final String PACKAGE = "com.github.aznamier.keycloak.event.provider.";

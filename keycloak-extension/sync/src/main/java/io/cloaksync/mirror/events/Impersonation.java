@@ -12,7 +12,8 @@ import org.keycloak.models.RealmModel;
 import org.keycloak.models.UserSessionModel;
 
 /**
- * Adds the admin's id to events from an impersonated session. Keycloak's own events name only the impersonated user.
+ * Adds the impersonating admin's id to events from an impersonated session. Keycloak's own events name only the
+ * impersonated user.
  */
 public final class Impersonation {
     private Impersonation() {}
@@ -38,7 +39,7 @@ public final class Impersonation {
 
     /**
      * Finds the event's user session. The one in the request context is preferred, because it is still available after
-     * a logout. A required action's event has no session id, but its `code_id` detail has the same value.
+     * a logout. A required action's event has no session id, but its `code_id` detail holds that id.
      */
     private static Optional<UserSessionModel> sessionOf(
             Event event, Map<String, String> details, KeycloakSession session) {

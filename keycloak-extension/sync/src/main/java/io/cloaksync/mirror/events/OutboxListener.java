@@ -11,8 +11,8 @@ import org.keycloak.events.admin.AdminEvent;
 import org.keycloak.models.KeycloakSession;
 
 /**
- * Turns each event into an outbox message immediately, because Keycloak reuses the event object. The messages are
- * written when the transaction commits.
+ * Turns each event into a message immediately, because Keycloak reuses the event object. When the transaction commits,
+ * the messages are written to the outbox, the table from which they are sent to the AMQP broker.
  */
 record OutboxListener(KeycloakSession session, Settings settings, Relay relay) implements EventListenerProvider {
     private static final Pattern USER_PATH = Pattern.compile("users/([^/]+)");

@@ -20,8 +20,9 @@ import org.keycloak.models.utils.PostMigrationEvent;
 import org.keycloak.provider.ServerInfoAwareProviderFactory;
 
 /**
- * The factory for the "cloaksync" event listener, which a realm enables to opt in. It also starts the relay that
- * publishes the outbox, and the Hibernate listener for changes that have no event.
+ * The factory for the "cloaksync" event listener, which a realm enables to opt in. The listener writes events to a
+ * table, the outbox. This factory also starts the thread that publishes them from there to the AMQP broker (the relay),
+ * and the Hibernate listener for changes that have no event.
  */
 public final class OutboxListenerFactory implements EventListenerProviderFactory, ServerInfoAwareProviderFactory {
     static final String ID = "cloaksync";
@@ -51,7 +52,8 @@ public final class OutboxListenerFactory implements EventListenerProviderFactory
             });
         });
         factory.register(event -> {
-            // The class is compared by name, because a missing PostMigrationEvent may be why the start check failed.
+            // The class is compared by name, because a missing PostMigrationEvent may be why the jar failed its
+            // compatibility check at start-up.
             if (!SyncCheck.RECORDER.passed() && event.getClass().getName().endsWith(".PostMigrationEvent")) {
                 gap.open(factory);
             }

@@ -15,8 +15,9 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
 /**
- * Collects the events of one transaction, and writes them to the outbox just before it commits. Keycloak swallows
- * exceptions from a listener, but an exception at this stage rolls the request back with a 500.
+ * Collects the events of one transaction, and just before it commits, writes them to the outbox (the table of messages
+ * that are waiting to be sent to the AMQP broker). Keycloak swallows exceptions from a listener, but an exception at
+ * this stage rolls the request back with a 500.
  */
 final class PendingEventsTransaction extends AbstractKeycloakTransaction {
     private static final String ATTRIBUTE = PendingEventsTransaction.class.getName();

@@ -11,9 +11,10 @@ import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
 /**
- * Tracks periods in which events were not recorded because the jar failed its start check. Such a node keeps renewing a
- * lease in Keycloak's database. From the lease, the service learns of the gap even if it was down the whole time, and
- * can tell when the last such node in a cluster has stopped.
+ * Tracks periods in which a Keycloak node recorded no events, because the check at start-up found that this jar cannot
+ * work in its version of Keycloak. Such a node keeps renewing a lease (an expiry time) in Keycloak's database. From the
+ * lease, the Cloaksync service learns of the gap even if the service was down throughout, and can tell when the last
+ * such node in a cluster has stopped.
  */
 public final class RecordingGap {
     /**

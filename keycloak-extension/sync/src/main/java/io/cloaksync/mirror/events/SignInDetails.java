@@ -21,7 +21,10 @@ import org.keycloak.sessions.AuthenticationSessionModel;
  * proxy's header, and the identity provider's claims.
  */
 public final class SignInDetails {
-    /** The login jar sets this client note and the next one. Their values are copied to the event for the service. */
+    /**
+     * The client notes with an identity provider's claims, and with the tenant role that the user's groups map to.
+     * cloaksync-login.jar sets them, and they are copied to the event for the Cloaksync service.
+     */
     public static final String CLAIMS = "cloaksync.claims";
 
     public static final String MAPPED_ROLE = "cloaksync.mappedRole";

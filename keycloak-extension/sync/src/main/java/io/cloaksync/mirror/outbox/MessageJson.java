@@ -10,7 +10,8 @@ import java.io.UncheckedIOException;
 
 /**
  * Serialises message bodies. This code is not in the OutboxMessage entity because Hibernate loads that class before the
- * jar's start check runs, so the entity must not use anything that another Keycloak version may lack.
+ * jar has checked that it can work in this Keycloak, so the entity must not use anything that another Keycloak version
+ * may lack.
  */
 final class MessageJson {
     // Non-ASCII characters are escaped, so that a name with an emoji can be stored whatever character set Keycloak's

@@ -9,7 +9,10 @@ import org.hibernate.engine.spi.SessionImplementor;
 import org.keycloak.connections.jpa.JpaConnectionProvider;
 import org.keycloak.models.KeycloakSession;
 
-/** Reads and writes the outbox table within one transaction. */
+/**
+ * Reads and writes the outbox within one transaction. The outbox is a table in Keycloak's database with the messages
+ * that are waiting to be sent to the AMQP broker.
+ */
 public final class Outbox {
     public record Backlog(long depth, long oldestAgeMillis) {}
 

@@ -10,7 +10,10 @@ import org.keycloak.models.KeycloakSession;
 import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.RealmModel;
 
-/** Adds the outbox and checkpoint tables to Keycloak's own database. */
+/**
+ * Adds two tables to Keycloak's own database. The outbox holds messages that are waiting to be sent to the AMQP broker.
+ * A checkpoint is a time that the Cloaksync service stores regularly, so that it can detect a restore from a backup.
+ */
 public final class OutboxEntityProvider extends StatelessFactory
         implements JpaEntityProviderFactory, JpaEntityProvider {
     @Override

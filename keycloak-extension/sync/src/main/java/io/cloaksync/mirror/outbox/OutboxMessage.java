@@ -6,7 +6,7 @@ import jakarta.persistence.Id;
 import jakarta.persistence.Table;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** A message that is waiting to be published. Its row is deleted once the broker has confirmed it. */
+/** A message that is waiting to be published. Its row is deleted once the AMQP broker has confirmed it. */
 @Entity(name = "CloaksyncOutboxMessage")
 @Table(name = "CLOAKSYNC_OUTBOX")
 public class OutboxMessage {

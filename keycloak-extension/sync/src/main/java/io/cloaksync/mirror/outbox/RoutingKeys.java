@@ -21,8 +21,8 @@ public final class RoutingKeys {
     }
 
     /**
-     * The key for change messages. It is outside KK.EVENT, so that existing consumers of Keycloak's events never
-     * receive a format that they do not know.
+     * The key for messages about changes for which Keycloak fires no event. It is outside KK.EVENT, so that existing
+     * consumers of Keycloak's events never receive a format that they do not know.
      */
     public static String change(String realmName) {
         return "CLOAKSYNC.CHANGE." + realm(realmName);

@@ -18,7 +18,10 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.TimeoutException;
 
-/** Publishes messages over one connection to the broker. After any failure the relay closes it and opens a new one. */
+/**
+ * Publishes messages over one connection to the AMQP broker. After any failure, {@link Relay} closes this publisher and
+ * opens a new one.
+ */
 final class Publisher implements AutoCloseable {
     enum Outcome {
         QUEUED,

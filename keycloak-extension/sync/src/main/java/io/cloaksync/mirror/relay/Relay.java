@@ -23,7 +23,10 @@ import org.keycloak.models.KeycloakSessionFactory;
 import org.keycloak.models.RealmModel;
 import org.keycloak.models.utils.KeycloakModelUtils;
 
-/** The background thread that moves messages from the outbox to the broker. Requests never wait for it. */
+/**
+ * The background thread that moves messages from the outbox (a table in Keycloak's database) to the AMQP broker.
+ * Requests never wait for it.
+ */
 public final class Relay {
     private static final Logger LOG = Logger.getLogger(Relay.class);
     private static final int BATCH_SIZE = 500;
@@ -36,7 +39,10 @@ public final class Relay {
     private static final long LINGER_MILLIS_PER_MESSAGE = 15;
 
     private static final long MAX_LINGER_MILLIS = 200;
-    /** How long after a batch non-urgent messages are left to accumulate. Each batch has a fixed cost of about 5 ms. */
+    /**
+     * After a batch, non-urgent messages (LOGIN and CODE_TO_TOKEN events) are left to accumulate for this long, because
+     * each batch has a fixed cost of about 5 ms.
+     */
     private static final long NON_URGENT_LINGER_MILLIS = 500;
 
     private final Settings settings;

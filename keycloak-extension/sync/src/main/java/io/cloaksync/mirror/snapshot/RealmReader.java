@@ -58,7 +58,9 @@ record RealmReader(EntityManager database, String realmId) {
         return new ItemPage<>(items, edgesOf(kind, ids), ids.size() < limit ? null : ids.get(limit - 1));
     }
 
-    /** Runs the queries once at start-up, so that one which this Keycloak cannot run fails the start check. */
+    /**
+     * Runs the queries once at start-up, so that the jar's compatibility check fails if this Keycloak cannot run one.
+     */
     void tryQueries() {
         readAll();
         for (RealmObjectKind<?> kind : RealmObjectKind.BY_PATH.values()) {

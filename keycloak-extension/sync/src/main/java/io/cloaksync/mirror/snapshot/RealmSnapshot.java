@@ -24,7 +24,7 @@ public record RealmSnapshot(
     /** Some objects of one kind, and the roles that they grant. {@code next} is the next page's cursor, or null. */
     public record ItemPage<T>(List<T> items, List<Edge> edges, String next) {}
 
-    /** The realm-wide settings that the service needs. Their size does not depend on the number of users. */
+    /** The realm-wide settings that the Cloaksync service needs. Their size does not depend on the number of users. */
     public record Settings(List<String> userStorageIds, List<String> disabledClientIds, List<Note> notes) {}
 
     /** An attribute that `cloaksync realm apply` has stored on the client "cloaksync" and that the service needs. */

@@ -77,9 +77,9 @@ public record SessionSnapshot(
                 .toList();
         int notBefore = Math.max(realm.getNotBefore(), keycloak.users().getNotBeforeOfUser(realm, session.getUser()));
         Optional<LoginJar.Entry> entry = LoginJar.working().flatMap(jar -> jar.entryOf(session));
-        // Keycloak stores the start time in whole seconds, and the admission time adds the milliseconds. It is clamped
-        // to Keycloak's second, because the user may have spent time on a required action between being admitted and
-        // the session's start.
+        // Keycloak stores the start time in whole seconds. The milliseconds come from admittedAt, the time at which
+        // Cloaksync's login accepted the sign-in. That time is clamped to Keycloak's second, because the user may have
+        // spent time on a required action after being accepted and before the session started.
         long startedSecondMillis = session.getStarted() * 1000L;
         long startedAt = Math.min(
                 Math.max(entry.map(LoginJar.Entry::admittedAt).orElse(startedSecondMillis), startedSecondMillis),

@@ -42,8 +42,8 @@ public final class SnapshotResource {
     public record Page<T>(List<T> items, String next) {}
 
     /**
-     * The login jar's status. If it has failed its start check, {@code installed} is false and {@code problem} says
-     * why.
+     * The status of the optional cloaksync-login.jar. If that jar is present but cannot work in this version of
+     * Keycloak, {@code installed} is false and {@code problem} says why.
      */
     public record LoginJarStatus(boolean installed, String version, String problem) {}
 

@@ -13,7 +13,7 @@ import org.keycloak.models.utils.PostMigrationEvent;
 import org.keycloak.services.resource.RealmResourceProvider;
 import org.keycloak.services.resource.RealmResourceProviderFactory;
 
-/** Mounts the snapshot endpoint at /realms/{realm}/cloaksync. */
+/** Mounts the endpoint that serves a realm's current state at /realms/{realm}/cloaksync. */
 public final class SnapshotResourceFactory extends StatelessFactory implements RealmResourceProviderFactory {
     @Override
     public String getId() {
@@ -37,8 +37,8 @@ public final class SnapshotResourceFactory extends StatelessFactory implements R
         return new RealmResourceProvider() {
             @Override
             public Object getResource() {
-                // The response does not say what failed, because the caller is not authenticated yet, and
-                // authentication may be the very thing that is broken.
+                // The jar cannot work in this version of Keycloak. The response does not say why, because the caller is
+                // not authenticated yet, and authentication may be the very thing that is broken.
                 if (SyncCheck.failed().isPresent()) throw new ServerErrorException(Response.Status.NOT_IMPLEMENTED);
                 return SnapshotResource.forAuthorizedCaller(session);
             }

@@ -49,7 +49,8 @@ final class UserReader {
     }
 
     /**
-     * Runs the queries once for the start check, including the detail queries that are skipped when no user is found.
+     * Runs the queries once at start-up, to check that this Keycloak can run them. That includes the detail queries
+     * that are skipped when no user is found.
      */
     void tryQueries() {
         byIds(List.of(""));
