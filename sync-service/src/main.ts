@@ -15,7 +15,8 @@ export function assemble(settings: AreaSettings, log: Log): Service {
   const core = assembleCore(settings, log, { policy: config, mode: { syncOnly: false, catchUp } });
   const accounts = accountsArea({ ...core.offers, config });
   const { offers } = accounts;
-  // Routes are matched in this order. The backends area is first, because API gateways send most of the requests.
+  // Routes are matched in this order. `backendsArea` is first, because it has `/auth/verify`, which API gateways call
+  // and which gets most of the requests.
   const areas = [
     backendsArea(offers),
     ...core.areas,

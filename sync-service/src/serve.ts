@@ -9,8 +9,8 @@ import type { Service } from "./core.ts";
 const STOP_DEADLINE = 10_000;
 
 /**
- * Runs the service until the signal aborts or an area fails. It then waits up to `STOP_DEADLINE` for the requests and
- * background work in progress to finish.
+ * Runs the service until the signal aborts or one of its areas (top-level modules) fails. It then waits up to
+ * `STOP_DEADLINE` for the requests and background work in progress to finish.
  */
 export async function serve({ areas, offers, homeUrl }: Service, amqpUrl: string, signal: AbortSignal): Promise<void> {
   const { settings, db, log, metrics, config } = offers;

@@ -17,7 +17,9 @@ import { registerWebhookMetrics } from "./webhooks/metrics.ts";
 import { webhookRoutes } from "./webhooks/routes.ts";
 import { sendWebhooks } from "./webhooks/sender.ts";
 
-/** The services that the api area and the areas it builds on provide to the other areas. */
+/**
+ * What the `api` area (a top-level folder of the service) and the areas below it provide to the areas built on them.
+ */
 export interface WithApi extends WithMirror {
   config: Policy;
   setUp: CurrentSetUp;

@@ -13,7 +13,7 @@ export interface App {
   tenantTypes: string[];
 }
 
-/** The part of cloaksync.yaml that the api area uses. */
+/** The part of cloaksync.yaml that the code in this folder uses. */
 export interface Policy {
   apps: ReadonlyMap<string, App>;
   registrationKinds: ReadonlyMap<string, Partial<Record<"creates" | "within" | "joinsAs" | "realmRole", string>>>;

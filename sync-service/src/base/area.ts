@@ -27,8 +27,8 @@ export interface Area {
    */
   prepare?(stop: AbortSignal): Promise<void>;
   /**
-   * Does the work that this area's database triggers missed. They are disabled while the service runs with
-   * `--sync-only`, so this is called on the switch to the full service.
+   * Does the work that this area's database triggers would have done. They are disabled while the service runs with
+   * `--sync-only`, so this is called once, when the full service first starts on such a database.
    */
   catchUp?(tx: Transaction): Promise<unknown>;
   /** Runs the area's background loops. Resolves once `stop` has aborted and the work in progress has finished. */

@@ -70,7 +70,10 @@ export function openUserFile(file: string, { column: chosen, encoding }: Reading
   });
 }
 
-/** How to read a `--passwords` file. A user id column is preferred, because there `id` may be the credential's id. */
+/**
+ * How to read a `--passwords` file. A `user_id` column is preferred to `id`, which in such a file may be the
+ * credential's id.
+ */
 const SECRETS_FILE_OPTIONS = {
   limits,
   needed: ["email", "oldId"] satisfies Field[],
@@ -78,8 +81,9 @@ const SECRETS_FILE_OPTIONS = {
 };
 
 /**
- * Opens a `--passwords` file. When a report of refused rows is being imported, this file may be the original import
- * file, so it is first read as it was then, with the `--column` choices in `chosen`.
+ * Opens a `--passwords` file. A report of refused rows has no passwords, so when one is imported, the file of the
+ * original import may be given here. In that case, first try to read it as that import did, with the `--column` choices
+ * in `chosen`.
  */
 export function openSecretsFile(
   file: string,

@@ -7,8 +7,8 @@ import { SettingsError } from "../base/runtime/settings.ts";
 import { refuse } from "./exit-codes.ts";
 
 /**
- * Version 1's jar. It has the providers of both the sync jar and the login jar, under the same ids, so it must be
- * removed when either of those is installed.
+ * Cloaksync version 1's only jar. It has the Keycloak providers that are now split between the sync jar and the login
+ * jar, under the same ids, so it must be removed when either of those is installed.
  */
 const SINGLE_JAR = "cloaksync-extension.jar";
 
@@ -42,7 +42,7 @@ function install(source: string, folder: string, { syncOnly, removeLogin, strict
     return;
   }
 
-  // --sync-only cannot just leave an old login jar in place, because that works only with a sync jar of its own
+  // --sync-only cannot just leave an old login jar in place, because a login jar works only with a sync jar of the same
   // version.
   const withLogin = installed(JARS.login, SINGLE_JAR);
   if (syncOnly && !removeLogin && withLogin.length > 0) {

@@ -33,7 +33,7 @@ export function addParked(program: Command): void {
   addSelectionArguments(parked.command("retry"))
     .description("process messages again; exits 1 if any still fails")
     .action(async (ids: string[], _, command: Command) => {
-      // Assembles the same areas as the service, because any of them may subscribe to the parked (dead-lettered)
+      // Assembles the service as `serve` does, because any of its modules may subscribe to the parked (dead-lettered)
       // message's event. The settings that only `serve` needs are left at their defaults.
       const settings = areaSettings.parse(readSettings(mirrorSettings));
       const syncOnly = (await isSyncOnly(connect())) ?? false;

@@ -15,7 +15,7 @@ import { sessionJobs } from "./sessions/jobs.ts";
 import { verificationJob } from "./verify/jobs.ts";
 import { checkSyncJar, watchSyncJar } from "./verify/stale-copy.ts";
 
-/** The services that the mirror area and the base area provide to the areas built on them. */
+/** What the `mirror` and `base` areas (top-level folders of the service) provide to the areas built on them. */
 export interface WithMirror extends MirrorContext {
   feed: Feed;
   applier: MessageApplier;
@@ -47,8 +47,8 @@ export function mirrorArea(base: Base): Area & { offers: WithMirror } {
       subscribers.add(probeSubscriber(db)),
       ...sessionJobs(mirror),
     ],
-    // Check Keycloak's sync jar before serving the first request, because the jar may have failed while no instance of
-    // this service was running.
+    // Check that the sync jar (our Keycloak extension, which reports changes) works before serving the first request,
+    // because it may have failed while no instance of this service was running.
     check: () => checkSyncJar(offers),
     start({ amqpUrl: url, stop }) {
       const queue = {

@@ -1,4 +1,4 @@
-/** One way in which our database differs from Keycloak. */
+/** One difference between our database and Keycloak. */
 export interface Difference {
   kind:
     | "user"

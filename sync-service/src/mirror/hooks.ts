@@ -1,11 +1,17 @@
 import type { Transaction } from "../base/db/client.ts";
 
-/** A change that a refresh is writing to the mirror. Ids are our database's ids, except for `keycloakIds`. */
+/**
+ * A change that a refresh (which copies Keycloak's state into our database) is writing. Ids are our database's ids,
+ * except for `keycloakIds`.
+ */
 export type MirrorChange =
   /** An admin removed the user from the organization in Keycloak. The membership row is deleted after this call. */
   | { type: "member removed"; userId: string; tenantId: string; at: Date }
   | { type: "memberships ended"; memberships: { userId: string; slug: string }[] }
-  /** These users were marked missing or deleted, and Keycloak has them again. Their rows are not updated yet. */
+  /**
+   * These users were marked as deleted, or as missing (gone from Keycloak, but not deleted here yet), and Keycloak has
+   * them again. Their rows are not updated yet.
+   */
   | { type: "users returning"; userIds: string[] }
   /** These users were marked deleted, and their rows have just been made active again. */
   | { type: "users returned"; userIds: string[] }
@@ -16,9 +22,9 @@ export type MirrorChange =
   | { type: "providers disabled"; aliases: string[] };
 
 /**
- * The only way for another area to take part in the transaction of a refresh (which copies Keycloak's state into our
- * database). A failing hook rolls the refresh back, so use a hook only for work that must commit with the change, such
- * as a revocation. Use an `EventSubscriber` for everything else.
+ * The only way for code outside the mirror to take part in the transaction of a refresh. A failing hook rolls the
+ * refresh back, so use a hook only for work that must commit with the change, such as taking access away. Use an
+ * `EventSubscriber` for everything else.
  */
 export interface RefreshHook {
   onChange(tx: Transaction, change: MirrorChange): Promise<unknown>;

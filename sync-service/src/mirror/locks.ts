@@ -15,8 +15,8 @@ export async function preferIndexes(tx: Transaction): Promise<void> {
 }
 
 /**
- * Takes the realm-wide lock in shared mode. Only a migration, or a version 1 instance that still runs during an
- * upgrade, takes that lock exclusively.
+ * Takes the realm-wide lock in shared mode. It is taken exclusively only by a migration, by a starting instance that
+ * must enable or disable triggers, and by a Cloaksync version 1 instance that still runs during an upgrade.
  */
 async function lockRealmShared(tx: Transaction): Promise<void> {
   await tx.$executeRaw`${prepared} SELECT pg_advisory_xact_lock_shared(lock_key('realm')), ${PREFER_INDEXES}`;

@@ -15,13 +15,14 @@ export interface Mirror extends AdvisoryLocks {
   vault: Vault;
   hooks: RefreshHooks;
   /**
-   * Stores the current time in Keycloak's database, so that a restore to any earlier moment is detected. Call it right
-   * after revoking access in Keycloak, because a restore could come before the next periodic checkpoint.
+   * Stores the current time in Keycloak's database, so that a restore of that database to any earlier moment is
+   * detected. The service does this every few seconds. Also call it right after revoking access in Keycloak, because a
+   * restore that undid only those last seconds would otherwise go unnoticed.
    */
   checkpoint(): Promise<{ realmId: string }>;
 }
 
-/** The dependencies of the mirror area's loops and jobs. */
+/** The dependencies of the loops and jobs that maintain the mirror. */
 export type MirrorContext = Base & { mirror: Mirror };
 
 export function connectMirror(settings: MirrorSettings, db: Database = connectDatabase(settings.DATABASE_URL)): Mirror {

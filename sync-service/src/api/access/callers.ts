@@ -23,7 +23,10 @@ export interface Person extends Principal {
   app: App | undefined;
   setUp: SetUp;
   permissions: string[];
-  /** Permissions that the user has, but that this session may use only after a step-up with a strong factor. */
+  /**
+   * Permissions that the user has, but that this session may use only after a step-up: authenticating again with a
+   * strong factor (an authenticator app, a security key or a passkey).
+   */
   withheld: string[];
   /** The user's membership of the tenant that this request is for. The tenant may be inactive. */
   tenant: Membership | undefined;
@@ -37,12 +40,17 @@ export interface Backend {
   permissions: string[];
 }
 
-/** A caller with a token that a tenant issued (an API key or a setup link). The token is valid only for that tenant. */
+/**
+ * A caller with a token that a tenant issued: an API key, or a setup link (which lets someone without an account set up
+ * the tenant's SSO). The token is valid only for that tenant.
+ */
 interface TenantToken {
   id: string;
   tenantId: string;
   active: boolean;
-  /** Always empty, because these are platform-wide permissions, which a tenant's token never has. */
+  /**
+   * Always empty, because these are platform permissions, which apply across all tenants. A tenant's token has none.
+   */
   permissions: string[];
 }
 
@@ -143,8 +151,8 @@ export function toPerson(
 }
 
 /**
- * Removes the staff, API and realm-management roles, so that a gateway which authorises by role grants this session no
- * more than this API would.
+ * Removes the staff roles, and the roles of this API's client and of realm-management, so that a gateway which
+ * authorises by role grants this session no more than this API would.
  */
 function withoutPrivileges(user: Principal["user"], staff: StaffRoles): Principal["user"] {
   const { [API_CLIENT_ID]: permissions, "realm-management": administration, ...clientRoles } = user.clientRoles;
@@ -152,8 +160,8 @@ function withoutPrivileges(user: Principal["user"], staff: StaffRoles): Principa
 }
 
 /**
- * Returns the caller as they count for a write request. A user's platform permissions are withheld if the token shows
- * that they have not used a strong factor recently.
+ * Returns the caller with the permissions that apply to a write request. A user's platform permissions are withheld if
+ * the token shows that they have not used a strong factor recently.
  */
 export function callerForWrite(caller: Caller): Caller {
   if (caller.kind !== "person" || caller.permissions.length === 0 || !isKnownStale(caller.claims)) return caller;

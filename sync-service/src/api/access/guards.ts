@@ -30,14 +30,14 @@ import { isSteppedUp, stepUpRequired } from "./step-up.ts";
 import { checkNotTenantScoped, mayAccessProfile } from "./tenant-scope.ts";
 
 /**
- * The write limit for each user or setup link, since anyone can sign up. Backends belong to the operator and are
- * exempt.
+ * The write limit for each user, and for each setup link (a token that lets someone without an account set up a
+ * tenant's SSO). It is needed because anyone can sign up. Backends belong to the operator and are exempt.
  */
 const WRITES_PER_MINUTE = 600;
 
 /**
  * A caller who may act on the tenant in the request's path. `role` is undefined if the caller is not a member, and was
- * admitted by a platform permission or by a token that the tenant issued.
+ * admitted by a platform permission (one that applies across all tenants) or by a token that the tenant issued.
  */
 export interface TenantActor {
   caller: Caller;
@@ -56,9 +56,9 @@ export interface Reader {
 }
 
 /**
- * Whether a route checks that the user may use the app that their token was issued to. "own" always checks, and "own,
- * or any until registered" checks only registered users. "any" never checks: it is for routes that a user needs in
- * order to gain access to an app or to leave it, such as registration and sign-out.
+ * Whether a route checks that the user may use the app that their token was issued to. The first value always checks.
+ * The second checks only users who have completed registration. "any" never checks: it is for routes that a user needs
+ * in order to gain access to an app or to leave it, such as registration and sign-out.
  */
 type AppCheck = "own" | "own, or any until registered" | "any";
 
@@ -159,8 +159,9 @@ export class Guards {
   }
 
   /**
-   * The guard for every change that staff make to a user. Unlike the other guards, it also rejects a token that does
-   * not say how the user authenticated.
+   * The guard for every change that staff make to a user. It requires a step-up: recent use of a strong factor, such as
+   * an authenticator app. Unlike the other guards, it also rejects a token that does not say how the user
+   * authenticated.
    */
   steppedUp(permission: PlatformPermission): Guard<Person> {
     return this.#guard(`staff with ${permission}, within 15 minutes of using a strong factor`, (caller) => {

@@ -82,7 +82,8 @@ export class CallerIdentifier {
   }
 
   /**
-   * Registers a kind of token that another area issues, such as API keys. Such tokens are recognised by their prefix.
+   * Registers a kind of token that the service issues itself, such as API keys. Such tokens are recognised by their
+   * prefix.
    */
   registerTokenPrefix(prefix: string, findCaller: FindTokenCaller): void {
     this.#tokenKinds.push({ prefix, findCaller });

@@ -12,7 +12,10 @@ import { EMAIL_DOMAIN, SESSION_IS_BLOCKED } from "./blocked-sessions.ts";
 export interface Membership extends Pick<Tenant, "id" | "slug" | "type" | "parentId" | "plan" | "quotaTier"> {
   name: string;
   role: TenantRole;
-  /** Whether the tenant is active. In a `Person`'s memberships, it is also false while `needsFactor` is true. */
+  /**
+   * Whether the tenant is active. In the memberships of a signed-in caller (`Person` in callers.ts), it is also false
+   * while `needsFactor` is true.
+   */
   active: boolean;
   /**
    * Whether the tenant requires a second factor. In a `Person`'s memberships, it is true only if their session has not
@@ -42,7 +45,7 @@ export interface Principal {
   registered: boolean;
   /** Whether the client that the token was issued to is disabled. */
   clientDisabled: boolean;
-  /** Whether this data may be out of date, because our sync jar in Keycloak has failed. */
+  /** Whether this data may be out of date, because our Keycloak extension has failed to report changes. */
   copyIsStale: boolean;
   acceptedTerms: AcceptedTerms | null;
   lastTenantId: string | null;

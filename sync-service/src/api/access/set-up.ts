@@ -11,7 +11,9 @@ import { STAFF_LEVELS, type StaffRoles } from "./permissions.ts";
 
 export const STAFF_NOTE = "cloaksync.staffRoles";
 
-/** A realm counts as set up with `--accounts` if this service's own account has this client role. */
+/**
+ * A realm counts as set up with `cloaksync realm apply --accounts` if this service's own account has this client role.
+ */
 export const ACCOUNTS_ROLE = { client: "realm-management", role: "manage-users" } as const;
 
 const DEFAULT_STAFF_ROLES = JSON.stringify(Object.fromEntries(STAFF_LEVELS.map((level) => [level, level])));
@@ -32,8 +34,9 @@ export interface SetUp {
 }
 
 /**
- * Parses the value of `STAFF_NOTE`. A realm without that note (imported from realm.json, or set up before notes
- * existed) uses the default roles, which are named after the staff levels.
+ * Parses the value of `STAFF_NOTE`. A note is a setting that `cloaksync realm apply` stores in the realm. A realm
+ * without this one (imported from realm.json, or set up by an early release) uses the default roles, which are named
+ * after the staff levels.
  */
 export function staffRolesIn(note: string | null | undefined): StaffRoles {
   const levels = z.record(z.string(), z.enum(STAFF_LEVELS)).parse(JSON.parse(note ?? DEFAULT_STAFF_ROLES));

@@ -3,16 +3,17 @@ import type { Policy } from "../policy.ts";
 import type { Principal } from "./principal.ts";
 
 /**
- * The user attribute that marks an account as created by a tenant's identity provider. Such an account belongs to that
- * tenant, and is not used outside it.
+ * The user attribute that marks an account as created by a tenant's identity provider or SCIM connection. Such an
+ * account belongs to that tenant, and is not used outside it.
  */
 export const CREATED_BY_ATTRIBUTE = "cloaksync.createdBy";
 
 type UserAndSession = Pick<Principal, "user" | "session">;
 
 /**
- * Restricts the principal of a session that came through a tenant's identity provider to that tenant. The tenant's
- * admin can make the provider assert any identity, so such a session must reveal nothing about other tenants.
+ * For a session that came through a tenant's identity provider, restricts the principal (the user's account, session,
+ * roles and tenants) to that tenant. The tenant's admin can make the provider assert any identity, so such a session
+ * must reveal nothing about other tenants.
  */
 export function scopeToTenant(principal: Principal, tenantId: string, { registrationKinds }: Policy): Principal {
   const { user, memberships, session } = principal;

@@ -21,8 +21,8 @@ const accessClaims = z.object({
   // A service account's token has no session id.
   sid: z.string().optional(),
   organization: z.union([z.array(z.string()), z.record(z.string(), z.unknown()).transform(Object.keys)]).optional(),
-  // A realm that does not use our login flow may have its own `proof` or `amr` claim in another format. Such a claim is
-  // ignored instead of invalidating the token.
+  // Our login flow records in `proof` how the session authenticated. A realm that does not use that flow may have its
+  // own `proof` or `amr` claim in another format. Such a claim is ignored instead of invalidating the token.
   proof: z
     .object({ methods: z.record(z.string(), z.number()), confined: z.boolean() })
     .optional()

@@ -14,7 +14,8 @@ export interface AuditEntry {
   /** An idempotency key, such as a Keycloak event's id, so that an event which is received twice is recorded once. */
   sourceId?: string;
   /**
-   * Any data other than ids. It is stored in a separate table, which is cleared when a user's personal data is erased.
+   * Any data other than ids. It is stored in a separate table, so that personal data can be erased from it while the
+   * audit record itself stays.
    */
   details?: Record<string, unknown>;
 }

@@ -31,7 +31,8 @@ export function cachedLookup<Key, Value>(db: Database, lookup: Prisma.Sql): (key
     const cacheKey = JSON.stringify(key);
     const cached = cache.get(cacheKey);
     if (cached && !(await changes.hasChangedSince(cached.subjects, cached.polls))) return cached.value;
-    // Read before the query, so that a change which commits during the query still invalidates the entry.
+    // Note the poll count before the query, so that a change which commits during the query still invalidates the
+    // entry.
     const polls = changes.completedPolls;
     const result = await read(key);
     cache.set(cacheKey, result && { ...result, polls });

@@ -3,7 +3,10 @@ import { SettingsError } from "../runtime/settings.ts";
 
 const DEFAULT_SCHEMA = "cloaksync";
 export const JOBS_SCHEMA = "cloaksync_jobs";
-/** The schema in which version 1 kept its jobs. It is graphile-worker's default, so an application may use it too. */
+/**
+ * The schema in which Cloaksync version 1 kept its jobs. It is graphile-worker's default, so an application may use it
+ * too.
+ */
 const V1_JOBS_SCHEMA = "graphile_worker";
 /** A schema with all of these tables is ours. `_prisma_migrations` alone could belong to an application. */
 const MARKER_TABLES = ["_prisma_migrations", "mirror_state", "stale_users", "identity_clashes"];

@@ -78,10 +78,11 @@ async function setSearchPath(client: pg.ClientBase, schema: string): Promise<voi
 
 async function install(client: pg.ClientBase, schema: string): Promise<void> {
   await checkCanInstall(client, schema);
-  // Dropping our schema to reinstall leaves the views' schema behind, empty. RESTRICT fails if it is not empty.
+  // `cloaksync_v1` holds the views that applications read. Dropping our main schema to reinstall drops those views, and
+  // leaves `cloaksync_v1` behind, empty. RESTRICT fails if it is not empty.
   await client.query("DROP SCHEMA IF EXISTS cloaksync_v1 RESTRICT");
   // The jobs schema must be created together with the first migration. An installation without it is taken for one made
-  // by version 1, which kept its jobs in `graphile_worker`.
+  // by Cloaksync version 1, which kept its jobs in `graphile_worker`.
   for (const name of [schema, JOBS_SCHEMA])
     await client.query(`CREATE SCHEMA IF NOT EXISTS ${pg.escapeIdentifier(name)}`);
   await client.query(`
@@ -109,8 +110,8 @@ async function applyNext(client: pg.ClientBase, schemaInUrl: string | undefined)
     if (!installation.installed) await install(client, installation.schema);
     await setSearchPath(client, installation.schema);
     const sql = readMigration(name);
-    // Not now(), which is the transaction's start. That was before the wait for the lock, so it would not reflect the
-    // order in which migrations ran.
+    // The start time comes from clock_timestamp(). now() is the transaction's start, which was before the wait for the
+    // lock, so it would not reflect the order in which migrations ran.
     const { rows } = await client.query<{ now: string }>("SELECT clock_timestamp()::text AS now");
     const { rowCount: hadPublic } = await client.query("SELECT FROM pg_namespace WHERE nspname = 'public'");
     await client.query(sql).catch((cause) => {

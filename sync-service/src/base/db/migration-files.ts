@@ -16,7 +16,7 @@ export function readMigration(name: string): string {
 
 /**
  * The names of the tables or enums that our migrations create. They are read from the migration files and not from the
- * catalog, because an installation made by version 1 may share its schema with an application's tables.
+ * catalog, because an installation made by Cloaksync version 1 may share its schema with an application's tables.
  */
 export function madeByMigrations(kind: "TABLE" | "TYPE"): string[] {
   const createStatement = new RegExp(`(?<=^CREATE ${kind} "?)\\w+`, "gm");

@@ -12,7 +12,10 @@ function isTransportRejection(error: unknown): boolean {
   return /SSL|certificate/.test(describeError(error));
 }
 
-/** Chooses the error to report when both transports have failed, and joins the two if both are informative. */
+/**
+ * Chooses the error to report when connecting has failed both with and without TLS. It joins the two errors if both are
+ * informative.
+ */
 function combineErrors(first: unknown, second: unknown): unknown {
   const [firstMessage, other] = [first, second].map(describeError);
   if (firstMessage === NO_TLS || firstMessage === other || !isTransportRejection(second)) return second;

@@ -7,8 +7,9 @@ import { Pool, withConnection } from "./pool.ts";
 // behind one, and no driver or library detects it for us.
 
 /**
- * The order in which the two clients send queries. It is irregular so that a pooler cannot give each client the same
- * backend every time by coincidence, whether it reuses its last server connection or goes round-robin.
+ * The check opens two clients, which ask for their PostgreSQL process id in this order. It is irregular so that a
+ * pooler cannot give each client the same process every time by coincidence, whether it reuses its last server
+ * connection or goes round-robin.
  */
 const QUERY_ORDER = [0, 0, 1, 0, 1, 1, 0, 1, 0, 0];
 

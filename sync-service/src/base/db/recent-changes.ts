@@ -27,7 +27,8 @@ export class RecentChanges {
     return isNewer(ANYTHING) || subjects.some(isNewer);
   }
 
-  // Polls can complete out of order. That is harmless: storing an older bookmark only gets a change reported twice.
+  // The bookmark tells `changes_since` where the last poll ended. Polls can complete out of order, but that is
+  // harmless: storing an older bookmark only gets a change reported twice.
   readonly #poll = coalesce(async () => {
     const { rows } = await this.#db.pool.query<{ bookmark: string; subjects: string[] }>({
       name: "changes_since",

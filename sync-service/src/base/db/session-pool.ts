@@ -34,9 +34,10 @@ export function openPool(databaseUrl: string, config: pg.PoolConfig): SessionPoo
   async function onConnect(client: pg.ClientBase): Promise<void> {
     await requireSessionMode(databaseUrl, client);
     const { schema, jobsSchema, installed } = await findInstallation(client, schemaInUrl);
-    // The jobs schema comes first, because version 1 installed into `public`, where an application may have its own
-    // table `jobs`. The default path comes last, because an application's triggers on our tables may rely on it. It is
-    // added only once our tables exist, so that our queries cannot reach an application's table of the same name.
+    // The jobs schema comes first, because our queries use graphile-worker's view `jobs`, and Cloaksync version 1
+    // installed into `public`, where an application may have a table of that name. The default path comes last, because
+    // an application's triggers on our tables may rely on it. It is added only once our tables exist, so that our
+    // queries cannot reach an application's table of the same name.
     await client.query(
       `SELECT set_config('search_path', concat_ws(',', $1::text, CASE WHEN $2 THEN nullif(current_setting('search_path'), '') END), false),
          ARRAY(SELECT set_config(key, value, false) FROM json_each_text($3))`,

@@ -4,12 +4,13 @@ import { SECOND } from "../runtime/time.ts";
 import { withDeadline } from "../runtime/waiting.ts";
 import { currentWorkload, runAs } from "../runtime/workload.ts";
 
-/** How long work waits for a free slot in its share before it is rejected. */
+/** How long work waits for a free slot in its share (its part of the connection pool) before it is rejected. */
 const SHARE_WAIT = 10 * SECOND;
 
 /**
- * The longest that tenants' bulk work pauses for one revocation, in milliseconds. The limit keeps a revocation that is
- * stuck on an unresponsive Keycloak from blocking that work.
+ * The longest that tenants' bulk work (such as SCIM calls and invitations) pauses for one revocation (work that takes
+ * access away, such as a suspension), in milliseconds. The limit keeps a revocation that is stuck on an unresponsive
+ * Keycloak from blocking the bulk work.
  */
 const MAX_BULK_PAUSE = 250;
 
@@ -25,10 +26,10 @@ export class PoolShareTimeout extends Error {
 
 /**
  * Divides the connection pool into shares, so that no kind of work can use all of it. Work waits for a slot in its
- * share before it takes a connection. A "revocation" is work that takes access away, such as a suspension.
+ * share before it takes a connection.
  *
- * The two transaction shares add up to less than the pool. The rest is left for single statements, such as those of
- * `/auth/verify`.
+ * Every transaction uses `#revocations` or `#transactions`, and those two shares add up to less than the pool. The rest
+ * is left for single statements, such as those of `/auth/verify`.
  */
 export class PoolShares {
   readonly #revocations: SemaphoreInterface;
@@ -66,8 +67,8 @@ export class PoolShares {
    */
   forKeycloak<T>(work: () => Promise<T>): Promise<T> {
     const { isRevocation, adminOf } = currentWorkload();
-    // Clearing the workload exempts the transaction from the tenant admins' share, which an unresponsive Keycloak would
-    // otherwise use up.
+    // A tenant admin's request runs here with an empty workload, so that `forTransaction` does not count it against
+    // `#tenantAdmins`. Transactions that wait for an unresponsive Keycloak would otherwise use up that share.
     return isRevocation ? work() : this.#keycloak.runExclusive(adminOf ? () => runAs({}, work) : work);
   }
 

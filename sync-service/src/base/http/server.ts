@@ -4,7 +4,7 @@ import type { Express } from "express";
 /**
  * Creates the HTTP server for an Express app. Express changes the prototype of each request and response, which makes
  * V8 run all of Node's HTTP code on its slow path. This server creates them with Express's prototypes from the start,
- * so that change does nothing.
+ * which leaves Express nothing to change.
  */
 export function createHttpServer(app: Express): Server {
   class Request extends IncomingMessage {}

@@ -53,8 +53,8 @@ export const KEYED_FLAG = "keyed";
 /**
  * Enqueues a job in the transaction, so the job exists if and only if the transaction commits.
  *
- * A waiting job with the same name and key is replaced. The new job gets the more urgent of the two priorities, and
- * stays in the `revocations` lane if the replaced job was in it.
+ * A waiting job with the same name and key is replaced. The new job gets the more urgent of the two priorities. If the
+ * replaced job was in the `revocations` lane, which is for jobs that take access away, the new job is too.
  */
 export async function enqueue<Payload>(
   tx: Transaction,

@@ -12,7 +12,7 @@ export type Lane = (typeof LANES)[number];
 export const LANE_CAPACITY: Record<Lane, { workers: number; connections: number }> = {
   revocations: { workers: 4, connections: 2 },
   mail: { workers: 4, connections: 2 },
-  // A single worker, so that events are processed in the order in which they arrived.
+  // A single worker, so that Keycloak's events are added to the audit trail in the order in which they arrived.
   audit: { workers: 1, connections: 2 },
   general: { workers: 8, connections: 3 },
 };

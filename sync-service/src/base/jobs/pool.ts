@@ -10,7 +10,7 @@ export async function withJobsPool<T>(
   const lookupPool = openPool(databaseUrl, { max: 1 });
   const { jobsSchema: schema, installed } = await lookupPool.installation().finally(() => lookupPool.end());
   // graphile-worker would create our jobs schema in the empty database. If a backup from Cloaksync version 1 were then
-  // restored, it would be mistaken for a newer installation, which is recognised by having that schema.
+  // restored there, we would mistake it for a newer installation, because only newer ones have that schema.
   if (!installed) throw new Error("The database has not been migrated");
   const pgPool = openPool(databaseUrl, config);
   // `end` is not awaited, because closing a connection to a frozen database would delay the caller's next attempt.

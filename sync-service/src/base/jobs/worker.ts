@@ -57,8 +57,9 @@ function taskListOf({ db, handlers, log, stop }: JobRunnerOptions, lane: Lane): 
         const work = () => handler.run(payload, { number: job.attempts, signal: stop });
         const revoke = () => runAs({ isRevocation: true }, work);
         if (lane !== "revocations") await work();
-        // Other tenants' bulk work pauses only for a job of priority 0. A higher number marks one of a single tenant's
-        // many revocations, and pausing for each of those would slow the other tenants down.
+        // A revocation is a job that takes access away. Tenants' bulk requests, such as SCIM calls, pause while it
+        // runs, but only if its priority is 0. A higher number marks a retry, or one of many revocations that a single
+        // tenant has caused (see `nextPriority`), and pausing for each of those would slow the other tenants down.
         else await (job.priority === 0 ? db.shares.withBulkWorkPaused(revoke) : revoke());
       } catch (err) {
         log.warn({ job: handler.name, attempt: job.attempts, err }, "a job failed");

@@ -35,7 +35,8 @@ export async function deleteCredentials(keycloak: ServiceAccount, keycloakId: st
 }
 
 /**
- * Every credential type not listed here counts as a second factor at sign-in, even one that our login cannot verify.
+ * Every credential type not listed here counts as a second factor at sign-in, even one that our login flow in Keycloak
+ * cannot verify.
  */
 const NOT_SECOND_FACTORS = ["password", "password-history", "kerberos", "webauthn-passwordless"];
 

@@ -19,8 +19,8 @@ const STORES = ["EVENTS", "ADMIN_EVENTS", "OUTBOX", "INVITATIONS"];
 const page = z.object({ next: z.number().nullish() });
 
 /**
- * Erases a user's personal data from Keycloak's events, its invitations and our outbox, page by page. It does nothing
- * if the extension is too old to have the route.
+ * Erases a user's personal data, page by page, from Keycloak's events and invitations, and from the messages that our
+ * Keycloak extension has yet to publish (its outbox). It does nothing if the installed extension is too old to do this.
  */
 export async function eraseTraces(keycloak: ServiceAccount, traces: Traces): Promise<void> {
   for (const store of STORES) {
@@ -37,7 +37,7 @@ export async function eraseTraces(keycloak: ServiceAccount, traces: Traces): Pro
 
 /**
  * Changes an organization's alias or name, leaving an undefined one as it is. Returns false if the extension is too old
- * to have the route. There is no fallback, because the admin API cannot change an alias.
+ * to do this. There is no fallback, because the admin API cannot change an alias.
  */
 export function renameOrganization(
   keycloak: ServiceAccount,

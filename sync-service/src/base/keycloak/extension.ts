@@ -55,7 +55,7 @@ export function withOlderJarFallback<Result>(call: Promise<Result>, fallback: ()
   );
 }
 
-/** Posts a change and ignores the response body. Returns false if the jar is too old to have the route. */
+/** Posts a change and ignores the response body. Returns false if the installed jar is too old to have this path. */
 export function changeIfSupported(account: ServiceAccount, path: string, body: unknown): Promise<boolean> {
   const made = callExtension(account, path, z.unknown(), body).then(() => true);
   return withOlderJarFallback(made, async () => false);

@@ -13,8 +13,9 @@ export function readKeyRing(keycloak: ServiceAccount): Promise<KeyRing> {
 }
 
 /**
- * Advances the rotation of the realm's signing keys, in one Keycloak transaction. It activates the `next` key whose kid
- * is `promote`, if given, removes the keys that have finished retiring, and makes sure that a `next` key exists.
+ * Advances the rotation of the realm's signing keys, in one Keycloak transaction. A `next` key is published but does
+ * not sign yet, and a `retiring` key no longer signs. This activates the `next` key whose kid is `promote`, if given,
+ * removes the retiring keys whose tokens have all expired, and makes sure that a `next` key exists.
  */
 export async function advanceKeyRing(keycloak: ServiceAccount, promote?: string): Promise<KeyRing> {
   await callExtension(keycloak, "changes/keys", z.unknown(), { promote });

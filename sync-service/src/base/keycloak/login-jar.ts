@@ -3,7 +3,10 @@ import { JARS } from "../runtime/package-root.ts";
 import { callExtension } from "./extension.ts";
 import type { ServiceAccount } from "./service-account.ts";
 
-/** The login jar's status. If it failed its start-up check, `installed` is false and `problem` says why. */
+/**
+ * The status of the login jar, the part of our Keycloak extension that has the sign-in steps. If it failed its start-up
+ * check, `installed` is false and `problem` says why.
+ */
 const loginJar = z.object({ installed: z.boolean(), version: z.string().nullish(), problem: z.string().nullish() });
 
 export type LoginJar = z.output<typeof loginJar> & { inSingleJar?: true };
@@ -11,7 +14,8 @@ export type LoginJar = z.output<typeof loginJar> & { inSingleJar?: true };
 export async function readLoginJar(keycloak: ServiceAccount): Promise<LoginJar> {
   const status = z.object({ version: z.string().nullish(), login: loginJar.optional() });
   const { version, login } = await callExtension(keycloak, "status", status);
-  // Version 1's single cloaksync-extension.jar includes the login steps, but its status has no `login` field.
+  // Cloaksync version 1 had a single cloaksync-extension.jar. It includes the sign-in steps, but its status has no
+  // `login` field.
   return login ?? { installed: true, version, inSingleJar: true };
 }
 

@@ -11,18 +11,22 @@ interface MembershipEnd {
   removed: boolean;
 }
 
-/** Ends a membership through our extension, because the admin API would delete the account of a managed member. */
+/**
+ * Ends a membership through our Keycloak extension, because the admin API would delete the account of a managed member
+ * (one whose account the organization's identity provider created).
+ */
 export async function leaveOrganization(
   keycloak: ServiceAccount,
   { removed, ...member }: MembershipEnd,
 ): Promise<void> {
-  // `removed` goes in the query string, which an older jar ignores. That jar would reject an unknown field in the body.
+  // `removed` goes in the query string, where an older extension ignores it. In the body, it would be rejected as an
+  // unknown field.
   await callExtension(keycloak, `changes/leave-organization?removed=${removed}`, z.unknown(), member);
 }
 
 /**
  * Sets or clears the mark on a Keycloak user that says an admin removed them from the organization. It does not end a
- * membership. Returns false if the jar is too old to have the route.
+ * membership. Returns false if the installed extension is too old to do this.
  */
 export function markRemoval(keycloak: ServiceAccount, { removed, ...member }: MembershipEnd): Promise<boolean> {
   return changeIfSupported(keycloak, `changes/mark-removal?removed=${removed}`, member);

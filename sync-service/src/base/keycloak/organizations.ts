@@ -34,8 +34,8 @@ async function find(admin: KcAdminClient, id: string) {
 }
 
 /**
- * Creates an organization with the given id. If the extension is too old for that, it calls `beforeFallback` and then
- * uses the admin API, where Keycloak chooses the id.
+ * Creates an organization with the given id, through our Keycloak extension. If the installed extension is too old for
+ * that, this calls `beforeFallback` and then uses the admin API, where Keycloak chooses the id.
  */
 export async function createOrganization(
   keycloak: ServiceAccount,

@@ -53,8 +53,8 @@ const settings = z.object({
   userStorageIds: ids,
   disabledClientIds: ids.default([]),
   /**
-   * Settings that `cloaksync realm apply` stored in the realm. Undefined means that the jar is too old to report them,
-   * and not that there are none.
+   * Settings that `cloaksync realm apply` stored in the realm. Undefined means that our Keycloak extension is too old
+   * to report them, and not that there are none.
    */
   notes: z.array(z.object({ name: z.string(), value: z.string() })).optional(),
 });
@@ -68,7 +68,7 @@ const wholeRealm = z.object({
   organizations: z.array(organization),
 });
 
-/** The fallback for version 1's jar, which can return only the whole realm at once. */
+/** The fallback for version 1 of our extension, which can return only the whole realm at once. */
 async function readFromWholeRealm<Kind extends ObjectKind>(
   keycloak: ServiceAccount,
   kind: Kind,

@@ -13,7 +13,10 @@ const signInSettings = z.object({
 
 export type SignInSettings = z.output<typeof signInSettings>;
 
-/** Reads whether the realm signs users in with our hosted login, and how it would hash a new password. */
+/**
+ * Reads whether the realm signs users in with our login pages and flow (`hosted`), and how it would hash a new
+ * password.
+ */
 export function readSignInSettings(keycloak: ServiceAccount): Promise<SignInSettings> {
   return callExtension(keycloak, "sign-in", signInSettings);
 }

@@ -31,18 +31,21 @@ const status = z.object({
   realmId: z.string(),
   listening: z.boolean(),
   outbox: z.object({ depth: z.number(), oldestAgeMillis: z.number() }),
-  /** The login jar's status. Version 1's jar does not send this field. */
+  /**
+   * The status of the extension's login jar, which has our sign-in steps. Version 1 of the extension omits this field.
+   */
   login: z.object({ installed: z.boolean() }).optional(),
   /**
-   * The reason why RabbitMQ is blocking the extension from publishing. Null if it is not, or if the jar is too old to
-   * say.
+   * The reason why RabbitMQ is blocking the extension from publishing. Null if it is not, or if the extension is too
+   * old to say.
    */
   brokerBlocked: optionalText,
 });
 
 /**
- * A period in which the extension could not record changes in its outbox. `until` is when the last such period ended,
- * by Keycloak's clock, and `open` is whether some Keycloak node still cannot record.
+ * A period in which the extension could not record changes in its outbox (its table of messages to publish). `until` is
+ * the time, by Keycloak's clock, up to which changes may have gone unrecorded, or 0 if none have. `open` is whether
+ * some Keycloak node still cannot record.
  */
 const recordingGap = z.object({ until: z.number(), open: z.boolean() });
 
@@ -64,8 +67,8 @@ export function readStatus(keycloak: ServiceAccount): Promise<z.output<typeof st
 }
 
 /**
- * Reads the last recording gap. An older jar lacks this route, but if it responds at all it has no gap, because it
- * rejected any change that it could not record.
+ * Reads the last recording gap. An older extension cannot report gaps, but if it responds at all it has had none,
+ * because it rejected any change that it could not record.
  */
 export function readRecordingGap(keycloak: ServiceAccount): Promise<z.output<typeof recordingGap>> {
   return withOlderJarFallback(callExtension(keycloak, "gap", recordingGap), async () => {
@@ -90,8 +93,8 @@ export const scanUsers = (keycloak: ServiceAccount, after?: string): AsyncGenera
   scan((query) => callExtension(keycloak, `users?${query}`, userPage), after);
 
 /**
- * Pages through all user ids. Pages are half the usual size, because a backfill loads the full users of several pages
- * into memory at once.
+ * Pages through all user ids. Pages are half the usual size, because a backfill (which copies the whole realm) loads
+ * the full users of several pages into memory at once.
  */
 export const scanUserIds = (keycloak: ServiceAccount, after?: string): AsyncGenerator<ScannedPage<string>> =>
   scan((query) => callExtension(keycloak, `users/ids?${query}`, idPage), after, SNAPSHOT_LIMIT / 2);

@@ -20,8 +20,8 @@ function toKeycloakFields({ enabled, firstName, lastName }: UserFields) {
  * Updates only the given fields. Writing back a whole representation would store temporary values, such as the
  * `enabled: false` that Keycloak reports during a lockout.
  *
- * The admin API also rejects an update when some other field of the user is invalid, so a rejected update is retried
- * through our extension, whose verdict is final.
+ * The admin API also rejects an update when some other field of the user is invalid. So a rejected update is retried
+ * through our Keycloak extension, which validates only the given fields.
  */
 export async function setUserFields(keycloak: ServiceAccount, id: string, fields: UserFields): Promise<void> {
   await callAdmin(keycloak, (admin) => admin.users.update({ id }, toKeycloakFields(fields))).catch(async (error) => {

@@ -2,7 +2,10 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { JARS } from "../runtime/package-root.ts";
 
-/** The Keycloak versions that the sync jar is tested on, oldest first. The login jar is tested only on the last. */
+/**
+ * The Keycloak versions that the sync jar (which reports Keycloak's changes to us) is tested on, oldest first. The
+ * login jar (which has our sign-in steps) is tested only on the last.
+ */
 export const TESTED_VERSIONS = ["26.4.7", "26.5.6", "26.7.3"] as const;
 
 const NEWEST = TESTED_VERSIONS.at(-1) ?? TESTED_VERSIONS[0];

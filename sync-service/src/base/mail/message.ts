@@ -3,7 +3,7 @@ import type { Translator } from "../../../../catalogues/format.ts";
 import { messageSchema, type Sentence } from "../messages.ts";
 import { escapeHtml } from "../runtime/html.ts";
 
-/** A translatable message, or a plain string, which is how versions 1 and 2 stored the text of a queued mail. */
+/** A translatable message, or a plain string, which is how Cloaksync versions 1 and 2 stored a queued mail's text. */
 const sentence = z.union([messageSchema, z.string()]);
 
 export const mailContent = z.object({

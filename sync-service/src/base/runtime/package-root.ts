@@ -5,7 +5,10 @@ import { z } from "zod";
 
 const require = createRequire(import.meta.url);
 
-/** The package's root folder, with realm-config and the migrations. It is the same from the sources and from dist. */
+/**
+ * The package's root folder, with realm-config and the migrations. It is the same whether the code runs from the
+ * sources or from dist.
+ */
 export const packageRoot: string = dirname(require.resolve("cloaksync/package.json"));
 
 export const packageVersion: string = z

@@ -28,8 +28,8 @@ const splitKeys = (text: string) => (text.startsWith("[") ? parseJson(text) : sp
 const KEYS_EXPECTED = { error: 'must be keys with commas between them, or a JSON array like ["one key", "another"]' };
 
 /**
- * Old keys have no minimum length, and can be given as JSON. Without SECRET_KEY, the key is the Keycloak client secret,
- * which may have any length and may contain commas or spaces.
+ * Old keys have no minimum length, and can be given as JSON, because an old key may be a Keycloak client secret: that
+ * is the key while SECRET_KEY is not set. A client secret may have any length, and may contain commas or spaces.
  */
 const oldKeys = z.preprocess(
   (given) => (typeof given === "string" ? splitKeys(given) : (given ?? [])),
@@ -143,7 +143,7 @@ export const serviceSettings = mirrorSettings.extend({
     .describe("When the service verifies and repairs the mirror, as a cron schedule in UTC, or `off`."),
 });
 
-/** The settings needed to assemble the service without starting it. Only starting it needs AMQP_URL. */
+/** The settings needed to assemble the service without starting it. AMQP_URL is needed only to start it. */
 export const areaSettings = serviceSettings.omit({ AMQP_URL: true });
 
 export type AreaSettings = z.output<typeof areaSettings>;

@@ -10,7 +10,8 @@ export interface Workload {
   /** The tenant whose bulk request, such as a SCIM call or an invitation, caused the work. */
   tenantId?: string;
   /**
-   * The tenant's id, if this is a request in which one of a tenant's own members or setup links changes that tenant.
+   * The tenant's id, if this request changes a tenant and comes from one of its own members, or from someone with its
+   * setup link (which lets them set up the tenant's SSO without an account).
    */
   adminOf?: string;
 }

@@ -20,7 +20,7 @@ import type { EventSubscribers } from "./subscribers.ts";
  * Applies broker messages by refreshing, from Keycloak, the users and objects that they name. A message that keeps
  * failing is parked (dead-lettered in a table).
  *
- * The `applied` event is lost if the process dies, so use it only for things like metrics and wake signals.
+ * The `applied` event is lost if the process dies, so use it only for things like updating metrics and waking loops.
  */
 export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   readonly #mirror: Mirror;
@@ -67,8 +67,8 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
   }
 
   /**
-   * Refreshes users or objects that no message names, as in a backfill. For an id that keeps failing, it builds a
-   * message about that id and parks it.
+   * Refreshes users or objects that no message names, as in a backfill (a copy of the whole realm). For an id that
+   * keeps failing, it builds a message about that id and parks it.
    */
   async applyTo(kind: ObjectKind | "users", ids: string[], retryPolicy: RetryPolicy): Promise<void> {
     const refresh = (batch: string[]) =>
@@ -98,16 +98,17 @@ export class MessageApplier extends EventEmitter<{ applied: [Hint[]] }> {
     // our routing key, or our realm may have been recreated with a new id.
     if (!this.#listening || !this.#jarIsCurrent || hints.some((hint) => hint.realmId !== this.#realmId)) {
       const status = await readStatus(this.#mirror.keycloak);
-      // The version 1 jar, whose status has no `login`, reports fewer settings. No message announces an upgrade of the
-      // jar, so refresh the settings on first seeing a newer jar.
+      // Version 1 of our Keycloak extension, whose status has no `login`, reports fewer realm settings. No message
+      // announces an upgrade of its jar, so refresh the settings on first seeing a newer one.
       if (status.login && !this.#jarIsCurrent) await refreshSettings(this.#mirror);
       [this.#realmId, this.#listening, this.#jarIsCurrent] = [status.realmId, status.listening, Boolean(status.login)];
     }
     const ours = hints.filter((hint) => hint.realmId === this.#realmId);
     const events = await this.#externalEvents(ours);
     await reportRemovedMembers(this.#mirror, events);
-    // A realm that lists only the listener keycloak-to-rabbitmq sends events but no change messages. There, any admin
-    // event that is not about a user may have changed anything.
+    // A realm that lists the event listener keycloak-to-rabbitmq, and not ours, sends Keycloak's events but not our
+    // extension's messages that name the changed objects. There, any admin event that is not about a user may have
+    // changed anything.
     const needsFullRefresh = ({ unspecifiedChange, event }: Hint) =>
       unspecifiedChange || (!this.#listening && event?.kind === "admin" && !event.userId);
     if (ours.some(needsFullRefresh)) await refreshWholeRealm(this.#mirror);

@@ -51,6 +51,7 @@ const envelope = z.object({ id: optional, realmId: z.string(), time: z.number().
 
 const ids = z.array(z.string());
 
+/** Our Keycloak extension's own message, which names the users and objects that one transaction touched. */
 const changeMessage = envelope.extend({
   userIds: ids,
   realmChanged: z.boolean(),
@@ -125,7 +126,7 @@ export function changeMessageFor(realmId: string, kind: ObjectKind | "users", id
 
 /**
  * Drops the username that was typed at sign-in. It may be a password typed into the wrong field, and the event is
- * stored in the payloads of subscribers' jobs.
+ * stored in the payloads of the jobs that process it.
  */
 function fromUserEvent({ details: all, ...event }: z.output<typeof userEvent>): Omit<KeycloakEvent, "id" | "time"> {
   const { username, ...details } = all ?? {};

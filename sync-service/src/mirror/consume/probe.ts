@@ -1,5 +1,6 @@
 // `cloaksync doctor` tests the path from Keycloak to the database with a probe: a sign-in for a client that does not
-// exist. The mirror records the probe's arrival, so that the test also works with `--sync-only`.
+// exist, which makes Keycloak send an event. The event's arrival is recorded here, in the mirror's code, because that
+// runs even with `--sync-only`.
 import { randomUUID } from "node:crypto";
 import type { Database } from "../../base/db/client.ts";
 import type { EventSubscriber } from "./subscribers.ts";

@@ -6,9 +6,9 @@ import type { KeycloakEvent } from "./messages.ts";
 import { deduplicateEvents } from "./seen-events.ts";
 
 /**
- * Reports to the refresh hooks which users an admin has removed from an organization. Only the event shows this:
- * Keycloak's current state does not say why a membership ended. Call it before refreshing the users, so that the
- * removal is on record by the time the membership row is deleted.
+ * Tells the rest of the service, through `mirror.hooks`, which users an admin has removed from an organization. Only
+ * the event shows this: Keycloak's current state does not say why a membership ended. Call it before refreshing the
+ * users, so that the removal is on record by the time the membership row is deleted.
  */
 export async function reportRemovedMembers(mirror: Mirror, events: KeycloakEvent[]): Promise<void> {
   const { db, hooks } = mirror;
@@ -23,7 +23,8 @@ export async function reportRemovedMembers(mirror: Mirror, events: KeycloakEvent
     if (!tenant || !user || user.deletedAt) continue;
     await db.$transaction(async (tx) => {
       await lockUsers(tx, [keycloakId]);
-      // Ignore a redelivered event (from a restored outbox, for example), because the user may have rejoined since.
+      // Ignore a redelivered event (as after Keycloak is restored from a backup), because the user may have rejoined
+      // since.
       if ((await deduplicateEvents(tx, [event])).length === 0) return;
       await hooks.onChange(tx, {
         type: "member removed",

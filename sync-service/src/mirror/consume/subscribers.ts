@@ -7,8 +7,8 @@ import { isOutage } from "../refresh/outages.ts";
 import { type KeycloakEvent, keycloakEvent } from "./messages.ts";
 
 /**
- * Lets another area receive Keycloak's events. The events are delivered by a job, after the mirror has refreshed the
- * users that they name.
+ * Lets another area (top-level folder of the service) receive Keycloak's events. The events are delivered by a job,
+ * after the mirror has refreshed the users that they name.
  */
 export interface EventSubscriber {
   /** The name of the job that delivers the events. */
@@ -66,7 +66,7 @@ export class EventSubscribers {
 
   /**
    * Leaves the identity provider's claims out of the job payload. The mirror has already stored them, and a second copy
-   * would be more personal data for an erasure to find.
+   * would be one more place to clear when a user's personal data is erased.
    */
   #enqueue(subscriber: EventSubscriber, events: KeycloakEvent[]): Promise<void> {
     const stored = events.map((event) => ({ ...event, details: { ...event.details, claims: undefined } }));

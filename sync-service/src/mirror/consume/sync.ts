@@ -11,7 +11,7 @@ type SyncContext = MirrorContext & { applier: MessageApplier };
 
 /**
  * Starts the three loops that keep the mirror current: consuming broker messages, refreshing the users listed in
- * `stale_users`, and running a backfill when one has been requested.
+ * `stale_users`, and running a backfill (a scan that copies the whole realm) when one has been requested.
  */
 export function startSync(context: SyncContext, queue: QueueAddress, stop: AbortSignal): Consumer {
   const { mirror, applier, log } = context;

@@ -48,8 +48,8 @@ export class BrokerAlarm {
   }
 
   /**
-   * Returns why the broker blocks publishing, or null. Only the one instance that publishes events is notified by the
-   * broker, so this also probes the broker, but only while unpublished events are waiting.
+   * Returns why the broker blocks publishing, or null. The broker notifies only the one instance that publishes events,
+   * so any other instance has to probe the broker to find out. It does that only while unpublished events are waiting.
    */
   async reason(): Promise<string | null> {
     if (this.#blocked.size === 0 && this.url && (await this.#hasUnpublishedEvents())) {

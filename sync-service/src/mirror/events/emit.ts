@@ -3,7 +3,8 @@ import type { NewEvent } from "./types.ts";
 
 /**
  * Stores events in the same transaction as the change that they describe. The caller must have locked every user that
- * the events name, and must already have written the change. This keeps each user's events in version order.
+ * the events name, and must already have written the change. Each event then carries the user's new `version`, and a
+ * user's events are stored in the order of their versions.
  */
 export async function emit(tx: Transaction, ...events: NewEvent[]): Promise<void> {
   await emitAll(tx, events);

@@ -67,9 +67,9 @@ export class Feed {
 }
 
 /**
- * Run this after restoring our database, which would otherwise reuse the positions of the events that it lost. It
- * derives a new head from the clock, higher than any position that can have been assigned, and expires every earlier
- * cursor.
+ * Run this after restoring our database, which would otherwise reuse the positions of the events that it lost. It moves
+ * the head (the highest position) to a number derived from the clock, higher than any position that can have been
+ * assigned, and marks all earlier positions as expired.
  */
 export async function resetFeed(db: Database): Promise<void> {
   await db.$executeRaw`

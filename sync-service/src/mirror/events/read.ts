@@ -96,7 +96,8 @@ export async function readEvents(
   );
   return {
     events: filter.tenantScoped ? events.map(scopeToTenant) : events,
-    // Expiry and a feed reset leave ranges of positions without events. `resume` skips such a range in one step.
+    // Expiring old events and `resetFeed` both leave ranges of positions without events. `resume` skips such a range in
+    // one step.
     reached: events.length === limit ? Number(events.at(-1)?.id) : Math.max(end, Number(row?.resume ?? 0)),
   };
 }

@@ -23,8 +23,8 @@ export interface ObjectMirror<Kind extends ObjectKind> {
    */
   remove(tx: Transaction, ids: string[], hooks: RefreshHooks): Promise<Difference[]>;
   /**
-   * Called instead of `remove` while deletions are paused. Kinds that do not define it are removed regardless, because
-   * all their data can be read from Keycloak again.
+   * Called instead of `remove` while deletions are paused, as they are when Keycloak may have lost data by mistake.
+   * Kinds that do not define it are removed regardless, because all their data can be read from Keycloak again.
    */
   markMissing?(tx: Transaction, ids: string[]): Promise<void>;
 }
@@ -35,7 +35,10 @@ export interface Comparison {
   relatedIds?: string[];
   /** Ids of roles that the compared objects grant, but that are not mirrored yet. */
   unknownRoles?: string[];
-  /** For each compared object that has become disabled in Keycloak, the key of our record of having enabled it. */
+  /**
+   * For each compared object that has become disabled in Keycloak, the key of the `applied_changes` row that would
+   * record that this service enabled it.
+   */
   activations?: ChangeKey[];
   /** Writes the differences, skipping references to objects that are still not mirrored. */
   write(hooks: RefreshHooks): Promise<void>;

@@ -57,8 +57,8 @@ async function refreshBatch(
 }
 
 /**
- * Refreshes every object of a kind. Pages are not split into smaller batches, because the version 1 jar has a single
- * page, and would send all of it again for every batch.
+ * Refreshes every object of a kind. Pages are not split into smaller batches, because version 1 of our Keycloak
+ * extension returns everything as one page, and would send all of it again for every batch.
  */
 export async function refreshAllObjects(mirror: Mirror, kind: ObjectKind): Promise<void> {
   const unseen = new Set(idsOf(await readRows(mirror.db, OBJECT_MIRRORS[kind].ids)));
@@ -106,8 +106,9 @@ async function refreshStep<Kind extends ObjectKind>(
   const relatedIds = comparison.relatedIds?.filter((id) => !requested.ids.has(id)) ?? [];
   const unknownRoles = comparison.unknownRoles?.filter((id) => !requested.roles.has(id)) ?? [];
   if (relatedIds.length + unknownRoles.length > 0) return { relatedIds, unknownRoles };
-  // Called only for its side effect: if an admin disabled an object that we enabled, it drops our record of enabling
-  // it. Activations that a Keycloak restore lost are left to the recovery job.
+  // Called only for its side effect: if an admin disabled an object that we had enabled, it drops our record of
+  // enabling it, so that we never enable it again from that record. If a restore of Keycloak may have disabled the
+  // object instead, the record stays, and the job in restore/recovery.ts enables the object again.
   await findInDoubtAndDropReversed(tx, keycloak, comparison.activations ?? []);
   await comparison.write(hooks);
   return { fixed: comparison.differences, done: true };

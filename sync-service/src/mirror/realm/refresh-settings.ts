@@ -9,8 +9,8 @@ import { idsOf } from "./object-mirror.ts";
 const withIds = (ids: string[]) => ids.map((id) => ({ id }));
 
 /**
- * Updates the mirrored user storage ids, disabled clients and realm notes to match Keycloak, and returns the
- * differences. With `dryRun`, it only compares.
+ * Updates the mirrored user storage ids, disabled clients and realm notes (settings that `cloaksync realm apply` stored
+ * in the realm) to match Keycloak, and returns the differences. With `dryRun`, it only compares.
  */
 export function refreshSettings({ db, keycloak }: Mirror, { dryRun = false } = {}): Promise<Difference[]> {
   return transactionWithKeycloak(db, async (tx) => {

@@ -149,7 +149,10 @@ async function write(
   await emitAll(tx, events);
 }
 
-/** Filters out organizations whose tenant was deleted and, according to the refresh hooks, must stay deleted. */
+/**
+ * Filters out organizations whose tenant was deleted and, according to `hooks`, must stay deleted, as an erased user's
+ * tenant must.
+ */
 async function withoutKeptDeleted(
   tx: Transaction,
   hooks: RefreshHooks,

@@ -25,8 +25,9 @@ export function userHasGrant(
 }
 
 /**
- * Whether we still want a change that we applied earlier, meaning that no pending change asks for the opposite. An
- * added link counts only while the mirror still has the link, because it is restored from the mirror's row.
+ * Whether we still want a change that we applied earlier, meaning that no pending change (one that is waiting to be
+ * written to Keycloak) asks for the opposite. An added link counts only while the mirror still has it, because the
+ * mirror's row is needed to add it to Keycloak again.
  */
 export function isStillIntended(change: AppliedChange, user: StoredUser, slugs: TenantSlugsById): boolean {
   const { kind, key, granted } = change;

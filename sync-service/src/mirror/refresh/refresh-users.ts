@@ -24,8 +24,8 @@ interface Options {
 }
 
 /**
- * Reads these users from Keycloak and updates their rows to match. Live sync, backfill, fetch-on-miss and repair all go
- * through this function.
+ * Reads these users from Keycloak and updates their rows to match. Everything that copies a user goes through this
+ * function: applying a broker message, copying the whole realm, fetching a user who has no row yet, and repair.
  */
 export async function refreshUsers(
   mirror: Mirror,

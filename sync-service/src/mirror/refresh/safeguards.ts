@@ -36,8 +36,8 @@ const isReturning = ({ before, after }: UserChange) =>
   (before?.deleted || before?.missing) && !after.deleted && !after.missing;
 
 /**
- * Keeps a user's membership if the whole organization is gone from Keycloak. The tenant's own refresh ends such
- * memberships, because it checks whether deletions are paused and saves each member's role first.
+ * Keeps a user's membership if the whole organization is gone from Keycloak. Ending it is left to the refresh of the
+ * tenant, which first checks that the organization did not vanish by mistake, and saves each member's role.
  */
 async function keepMembershipsOfGoneTenants(
   tx: Transaction,

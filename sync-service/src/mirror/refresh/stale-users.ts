@@ -3,7 +3,8 @@ import { SNAPSHOT_LIMIT } from "../../base/keycloak/snapshot.ts";
 
 /**
  * An identity clash is a user's link to an identity provider subject that another user already has. Once that subject
- * is free, this deletes the clash and marks the waiting user as stale, so that their next refresh claims the subject.
+ * is free, this deletes the clash and adds the user who had the clash to `stale_users`, so that their next refresh
+ * gives them the subject.
  */
 async function resolveFreedClashes(db: Database): Promise<void> {
   await db.$executeRaw`${prepared}

@@ -31,7 +31,8 @@ export function findChanges(
     ...keycloak.users.map((user) => {
       const before = stored.get(user.id);
       const current = userStateOf(user);
-      // Keep the user's memberships of tenants that are missing from Keycloak while deletions are paused.
+      // Keep the user's memberships of missing tenants: those that are gone from Keycloak, but that we have not deleted
+      // because they may have vanished by mistake.
       const tenants = [...current.tenants, ...without(before?.missingTenants ?? [], current.tenants)];
       const state = overlay({ ...current, tenants }, before?.pending);
       return {
@@ -53,8 +54,9 @@ export function findChanges(
     const { before, after } = pair;
     if (!before) return { ...pair, id: uuidv7(), fields: [] };
     const fields = differingFields(before, after);
-    // When a link moves between users and the new owner is refreshed first, the link is stored as a clash. Rewrite this
-    // user's identities as soon as the previous owner releases the subject, so that this user gets the link.
+    // When a link moves between users and the new owner is refreshed first, the link is stored as a clash (a link whose
+    // subject another user still has in the mirror). Rewrite this user's identities as soon as the previous owner
+    // releases the subject, so that this user gets the link.
     if (!fields.includes("identities") && before.clashes.some((link) => !link.held || isReleased(link)))
       fields.push("identities");
     return fields.length > 0 ? { ...pair, id: before.id, fields } : [];

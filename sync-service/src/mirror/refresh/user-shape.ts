@@ -17,7 +17,10 @@ export interface UserState {
   storageId: string | null;
   attributes: Record<string, string[]>;
   deleted: boolean;
-  /** True if the user is gone from Keycloak but is not marked deleted, because deletions are paused. */
+  /**
+   * True if the user is gone from Keycloak but is not marked deleted, because deletions are paused. They are paused
+   * when Keycloak may have lost users by mistake, as after a restore from a backup.
+   */
   missing: boolean;
   roleIds: string[];
   groupIds: string[];

@@ -18,7 +18,10 @@ export interface StoredUser extends Omit<UserState, "deleted"> {
    */
   clashes: (Link & { held: boolean })[];
   pending: DesiredState | null;
-  /** The slugs in `tenants` whose organizations are gone from Keycloak while deletions are paused. */
+  /**
+   * The slugs in `tenants` whose organizations are gone from Keycloak, but that are kept because deletions are paused.
+   * Deletions are paused when Keycloak may have lost data by mistake, as after a restore from a backup.
+   */
   missingTenants: string[];
 }
 

@@ -6,7 +6,10 @@ interface OwnedLink extends Link {
   owner: string;
 }
 
-/** The identities that were linked to or unlinked from users. A link stored as a clash is in neither list. */
+/**
+ * The identities that were linked to or unlinked from users. A clash (a link whose subject another user already has) is
+ * in neither list.
+ */
 export interface IdentityChanges {
   linked: OwnedLink[];
   unlinked: OwnedLink[];

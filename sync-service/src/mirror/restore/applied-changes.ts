@@ -30,7 +30,8 @@ export const activationKeyOf = (kind: "tenant" | "provider", subjectId: string):
 
 /**
  * Returns the changes to record for writing a tenant or an identity provider to Keycloak. The whole object counts as
- * one change. Enabling it is recorded as a second change, because an ordinary write never enables it.
+ * one change. Enabling it (`activates`) is recorded as a second change, which can be dropped on its own if an admin
+ * disables the object in Keycloak.
  */
 export function pushChangesOf(
   kind: "tenant" | "provider",

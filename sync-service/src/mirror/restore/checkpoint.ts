@@ -9,8 +9,8 @@ import { scheduleRecovery } from "./recovery.ts";
 // lost everything after that time. Keycloak sends no event for a rollback, so this is the only way to detect one.
 
 /**
- * The stored reason for pausing deletions after a rollback. This pause lasts only until a backfill has counted how many
- * users and tenants would be deleted.
+ * After a rollback, the mirror stops deleting the users and tenants that Keycloak no longer has, and stores this as the
+ * reason. This pause lasts only until a backfill (a scan of the whole realm) has counted how many would be deleted.
  */
 export const PAUSED_AFTER_ROLLBACK =
   "Keycloak has gone back to an earlier state, and the realm is being compared with the copy";

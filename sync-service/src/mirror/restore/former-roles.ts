@@ -44,8 +44,8 @@ export async function assignMembershipRoles(
     UPDATE memberships SET role = coalesce(chosen, held) FROM begun LEFT JOIN former USING ("userId", "tenantId")
     WHERE (user_id, tenant_id) = ("userId", "tenantId") AND coalesce(chosen, held) <> 'MEMBER'
     RETURNING "userId", "tenantId", role::text, chosen IS NULL AS returned`;
-  // A Keycloak organization lists its owners in its attributes. When an owner returns, mark the tenant as in doubt, so
-  // that the recovery job writes the organization again.
+  // A Keycloak organization lists its owners in its attributes, and that list may lack an owner who has returned. So
+  // mark our last write of the tenant as in doubt (possibly lost), which makes the recovery job write it again.
   const withOwnerBack = joined.filter(({ role, returned }) => returned && role === "OWNER");
   await putInDoubt(
     tx,

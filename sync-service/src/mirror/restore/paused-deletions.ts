@@ -73,8 +73,8 @@ export function pauseDeletions(db: Transaction, reason: Sentence): Promise<void>
 }
 
 /**
- * Pauses deletions and requests a backfill, which marks the missing users and tenants. The pause does not end by itself
- * before that backfill has run.
+ * Pauses deletions and requests a backfill (a scan of the whole realm), which marks the missing users and tenants. The
+ * pause does not end by itself before that backfill has run.
  */
 export function pauseUntilCounted(db: Transaction, reason: Sentence): Promise<void> {
   const paused = { deletionsPaused: toStored(reason) };

@@ -26,8 +26,8 @@ export async function putInDoubt(tx: Transaction, changes: AppliedChange[]): Pro
 export type RecoveryStep = (cause: { rolledBack: boolean }) => Promise<void>;
 
 /**
- * Reapplies our changes after Keycloak's database has been restored. The mirror itself never writes to Keycloak, so the
- * areas that do write add the steps.
+ * Reapplies our changes after Keycloak's database has been restored. The mirror's code never changes the realm, so each
+ * module that does, such as `accounts`, adds the steps for its own changes.
  */
 export class Recovery {
   readonly #steps: RecoveryStep[] = [];
@@ -45,7 +45,8 @@ export class Recovery {
    */
   job({ db, withLockIfFree }: { db: Database } & Pick<AdvisoryLocks, "withLockIfFree">): JobHandler {
     const run = async () => {
-      // If another run has the lock, reschedule instead of waiting. Waiting would block a worker that revocations need.
+      // If another run has the lock, reschedule instead of waiting. Waiting would block one of the workers that are
+      // reserved for jobs that take access away.
       const hasRun = await withLockIfFree(recoveryJob.name, () => this.#run(db).then(() => true));
       if (!hasRun) await scheduleRecovery(db, new Date(Date.now() + SECOND));
     };
@@ -68,9 +69,9 @@ export class Recovery {
 }
 
 /**
- * Runs instead of the recovery steps when the service may not write to the realm. If the records show that the service
- * used to write, the restore must have removed its permission, so this throws until an operator grants it again.
- * Otherwise the realm is only mirrored, and the mirror accepts Keycloak's state.
+ * Runs instead of the recovery steps when the service may not write to the realm. If `applied_changes` shows that the
+ * service used to write, the restore must have removed its permission, so this throws until an operator grants it
+ * again. If it never wrote, the realm is only mirrored, and the mirror accepts Keycloak's state.
  */
 async function recoverWithoutWriteAccess(db: Database, { rolledBack }: { rolledBack: boolean }): Promise<void> {
   const kindsNeedingWriteAccess: ChangeKind[] = ["enabled", "role", "membership", "removal", "provider", "erasure"];

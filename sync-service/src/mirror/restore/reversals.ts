@@ -4,9 +4,9 @@ import { type AppliedChange, type ChangeKey, dropApplied, findApplied } from "./
 import { findRollback } from "./checkpoint.ts";
 
 /**
- * Takes the keys of things that have changed in Keycloak, and returns our recorded changes to them that are in doubt,
- * meaning that a Keycloak restore may have lost them. If any other recorded change is no longer in effect, an admin
- * must have reversed it, so its record is deleted.
+ * Takes the keys of things that have changed in Keycloak, such as one role of one user, and looks up the changes that
+ * this service made to them. Returns those that are in doubt, meaning that a Keycloak restore may have lost them. If
+ * any of the others is no longer in effect, an admin must have reversed it, so its record is deleted.
  */
 export async function findInDoubtAndDropReversed(
   tx: Transaction,

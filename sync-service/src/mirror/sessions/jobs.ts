@@ -21,8 +21,8 @@ export const refreshSessionsJob: Job<z.output<typeof refreshPayload>> = {
 };
 
 /**
- * The job's name in versions 1 and 2, handled so that jobs they left in the queue still run. New jobs use another name,
- * because during an upgrade an old instance would pick them up and do only part of the work.
+ * The job's name in Cloaksync versions 1 and 2, handled so that jobs they left in the queue still run. New jobs use
+ * another name, because during an upgrade an old instance would otherwise pick them up and do only part of the work.
  */
 const legacyJob: Job<z.output<typeof refreshPayload>> = {
   name: "recheck-sessions",

@@ -17,8 +17,8 @@ import { pass, walk, walkPosition } from "./walk.ts";
 export const SCAN_LOCK = "scan";
 
 /**
- * Requests are a counter in the database, so that a request survives a crash, and a backfill that is already running
- * does not count as fulfilling it.
+ * Requests a backfill: a scan that copies the whole realm. A request increments a counter in the database, so that it
+ * survives a crash, and so that a backfill that is already running does not count as fulfilling it.
  */
 export async function requestBackfill(db: Transaction): Promise<void> {
   await writeMirrorState(db, {}, { backfillsRequested: { increment: 1 } });
@@ -76,8 +76,8 @@ export async function backfill(
     (after) => scanDeletedUsers(mirror, after),
     ({ items }) => refresh("users", items),
   );
-  // While deletions are paused, this pass marks the users as missing instead. Run it first in that case, so that their
-  // requests are rejected as soon as possible.
+  // If deletions are paused (because Keycloak may have lost users by mistake), this pass marks the users as missing
+  // instead of deleting them. Run it first in that case, so that their requests are rejected as soon as possible.
   if (review.pauseReason) passes.unshift(deletions);
   else if (review.users.gone > 0) passes.push(deletions);
   await walk(passes, {

@@ -45,8 +45,8 @@ export async function reviewDeletions(
   const { users, tenants } = await countDeletions(mirror, signal);
   const state = await mirror.db.mirrorState.findFirst();
   const accepted = state?.acceptedRealmId ?? realmId;
-  // Once a pause is waiting for an operator, any missing user or tenant keeps it in force. Otherwise sign-ups or other
-  // deletions could push the missing share below the mass-deletion threshold and end the pause.
+  // Once deletions are paused until an operator confirms them, any missing user or tenant keeps them paused. Otherwise
+  // sign-ups or other deletions could push the missing fraction below the mass-deletion threshold and end the pause.
   const awaitsOperator = Boolean(state?.deletionsPaused) && state?.deletionsPaused !== PAUSED_AFTER_ROLLBACK;
   const describe = awaitsOperator ? describeAnyDeletion : describeMassDeletion;
   const reason =

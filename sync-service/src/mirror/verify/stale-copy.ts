@@ -12,7 +12,8 @@ const INTERVAL = 2 * SECOND;
 const CHECK_TIMEOUT = 3 * SECOND;
 
 /**
- * The HTTP status that every endpoint of our sync jar in Keycloak returns when the jar has failed its start-up check.
+ * The HTTP status that every endpoint of the sync jar (our Keycloak extension, which reports changes) returns when the
+ * jar has failed its start-up check.
  */
 const JAR_CANNOT_WORK = 501;
 
@@ -35,7 +36,8 @@ export async function checkSyncJar(context: MirrorContext): Promise<void> {
 }
 
 /**
- * Keeps the mirror marked as stale from when the sync jar fails until the jar works again and a backfill has finished.
+ * Keeps the mirror marked as stale from when the sync jar fails until the jar works again and a backfill (a scan that
+ * copies the whole realm) has finished.
  */
 export async function watchSyncJar(context: MirrorContext, stop: AbortSignal): Promise<void> {
   const finish = () =>

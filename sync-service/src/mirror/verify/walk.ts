@@ -30,7 +30,7 @@ export function pass<Page extends ScannedPage<unknown>>(
 
 interface Options {
   from: WalkPosition | undefined;
-  /** Called in page order as pages finish, with a position from which a later walk can resume. */
+  /** Called in page order as pages finish, with a position that a later call of `walk` can resume `from`. */
   reached(position: WalkPosition): Promise<unknown>;
   signal: AbortSignal;
 }
