@@ -95,7 +95,7 @@ export class Rig {
     await this.until("SELECT WHERE NOT EXISTS (SELECT FROM jobs WHERE task_identifier = 'follow-history')");
   }
 
-  /** Vacuums and checkpoints now, so that PostgreSQL does not do so in the background during a later measurement. */
+  /** Runs VACUUM and CHECKPOINT now, so that PostgreSQL does not run them during a later measurement. */
   async vacuum(): Promise<void> {
     await withClient(this.stack.databaseUrl, async (client) => {
       await client.query("VACUUM ANALYZE");

@@ -27,7 +27,10 @@ const DEMO_USERS = [
   { key: "member", firstName: "Max", lastName: "Member", roles: [] },
 ] as const;
 
-/** Adds what is missing of the demo, and points the realm at this run's ports. */
+/**
+ * Creates whichever of the demo's clients, users and tenant Keycloak lacks. It also updates the realm's URLs and SMTP
+ * port, because the local stack's ports can differ from one start to the next.
+ */
 export async function seedKeycloak(stack: StackDescription, smtpPort: number): Promise<void> {
   const admin = operatorClient(stack);
   if ((await admin.realms.findOne({ realm: stack.keycloak.realm }))?.smtpServer?.port !== `${smtpPort}`) {
@@ -103,7 +106,10 @@ async function seedUsers(admin: KcAdminClient, { keycloak, users }: StackDescrip
   }
 }
 
-/** Registers the demo users and gives the tenant its owner, once the mirror has brought the members in. */
+/**
+ * Waits until the demo tenant's members are in the mirror. Then it makes one of them the owner, and marks the demo
+ * users as having completed registration.
+ */
 export function seedBusinessDatabase({ databaseUrl, users }: StackDescription): Promise<void> {
   return withClient(databaseUrl, async (client) => {
     const members = `SELECT user_id, tenant_id, role, email FROM memberships

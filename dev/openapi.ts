@@ -4,7 +4,10 @@ import { areaSettings } from "../sync-service/src/base/runtime/settings.ts";
 import type { Service } from "../sync-service/src/core.ts";
 import { assemble } from "../sync-service/src/main.ts";
 
-/** Assembles the service in order to describe it. Assembling opens no connections, so dummy settings are enough. */
+/**
+ * Assembles the service without starting it, so that its routes and jobs can be listed. That opens no connections, so
+ * dummy settings are enough.
+ */
 export function assembleOffline(): Service {
   const dummySettings = {
     DATABASE_URL: "postgresql://unused",

@@ -9,8 +9,8 @@ import { fail } from "./progress.ts";
 import { readDescription } from "./stack/description.ts";
 
 /**
- * Saves this commit's OpenAPI document and cloaksync.yaml, and the running stack's database, under released/. The
- * checks use them to verify that later releases stay compatible.
+ * Saves this commit's OpenAPI document and cloaksync.yaml, and the running stack's database, under released/. CI uses
+ * them to verify that later releases stay compatible.
  */
 async function record(): Promise<void> {
   const data = await withClient(readDescription().databaseUrl, captureData);

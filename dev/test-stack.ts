@@ -21,9 +21,9 @@ export const BENCH_STACK = {
 } satisfies Partial<StackOptions>;
 
 /**
- * JVM options for a Keycloak that the tests kill often. The optimising compiler (C2) occupies a core for a minute,
- * which such a short life does not repay. Without C2, though, over half of Keycloak's time goes to RSA and Argon2, so
- * it is enabled for cryptography only, and the profiling that feeds it is off.
+ * JVM options for a Keycloak that the tests kill often. The optimising compiler (C2) occupies a core for a minute, and
+ * Keycloak does not live long enough to gain from that. With no C2 at all, though, over half of Keycloak's time goes to
+ * RSA and Argon2. So C2 compiles only the cryptography classes, and the profiling that collects data for C2 is off.
  */
 const SHORT_LIVED_JVM = [
   "-XX:+UnlockDiagnosticVMOptions",

@@ -37,8 +37,8 @@ async function testUnits(): Promise<number> {
  * test/harness/tags.ts). The unit tests run too. Returns each stage's exit code.
  */
 async function testAll(env: NodeJS.ProcessEnv): Promise<Record<string, number>> {
-  // With its cache, Vitest would order the files by their durations in the previous stage, which differ from run to
-  // run.
+  // `--no-cache` keeps the order of the files the same in every run. With its cache, Vitest would order them by how
+  // long they took in the previous stage.
   const stage = (name: string, tags: string, workers: number) =>
     vitest(["--project", "end-to-end", "--no-cache", "--tags-filter", tags], {
       ...env,

@@ -1,4 +1,5 @@
-// Runs the examples of the guides that no feature's own tests run. dev/checks/manual.test.ts checks links and names.
+// Runs those examples in the manual's guides that no other test runs. dev/checks/manual.test.ts checks the manual's
+// links and the names that it mentions.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";

@@ -14,7 +14,7 @@ const BETWEEN_VERIFICATIONS = 20;
 const CONCURRENT_CREATES = 16;
 const PATCH_OPERATIONS = 5000;
 const INVITATIONS = 8;
-/** How long the SCIM flood runs before measuring starts, so that the service is already busy creating its accounts. */
+/** How long the flood of SCIM requests runs before measuring starts, so that the service is already creating users. */
 const LEAD_IN = 2000;
 
 const times = <T>(count: number, make: () => T): T[] => Array.from({ length: count }, make);
@@ -65,8 +65,8 @@ async function prepareSuspensions(rig: Rig, staff: ApiClient): Promise<() => Pro
 }
 
 /**
- * Returns the SCIM requests that make up the flood: one huge group PATCH, and many user creations. The group's members
- * have no email in the directory's domain, so the service creates no accounts for them.
+ * Returns the requests that flood a tenant's directory (its SCIM connection): one huge group PATCH, and many user
+ * creations. The group's members have no email in the tenant's domain, so the service creates no accounts for them.
  */
 async function scimFlood(rig: Rig, { id, domain, scim }: Directory): Promise<(() => Promise<unknown>)[]> {
   const group = JSON.parse(await scim.call("POST", "/Groups", { displayName: "Everybody" })).id;

@@ -56,8 +56,8 @@ async function issueKeys(rig: Rig, token: string): Promise<string[]> {
 }
 
 /**
- * Wraps `measure` so that the calling users are renamed while it runs. This keeps invalidating both our cache and
- * Keycloak's.
+ * Wraps `measure` so that the calling users are renamed while it runs. Each rename invalidates that user's cache entry,
+ * both in our service and in Keycloak.
  */
 function whileChanging(rig: Rig, people: Member[], measure: () => Promise<number>): () => Promise<number> {
   return async () => {
@@ -73,8 +73,8 @@ function whileChanging(rig: Rig, people: Member[], measure: () => Promise<number
 }
 
 /**
- * Measures the cost of rate limiting. The limit is too high for the load to reach, but low enough that the service must
- * reserve more of the quota from the database several times in each round.
+ * Measures the cost of rate limiting. The service reserves 1% of a limit at a time from a counter in the database. The
+ * limit here is too high for the load to reach, but low enough that each round needs several such reservations.
  */
 async function rateLimit(rig: Rig, keys: string[]): Promise<Row> {
   const CONFIG_FILE = join(rig.stack.folder, "limited.yaml");

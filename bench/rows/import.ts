@@ -77,7 +77,8 @@ async function partialImport(rig: Rig): Promise<number> {
 }
 
 export async function imports(rig: Rig): Promise<Row[]> {
-  // This first import creates the identity provider `bench-legacy`, which the baseline needs to link users' old ids to.
+  // This first import creates the identity provider `bench-legacy`. `partialImport` needs it, because it stores each
+  // user's old id as a link to that provider.
   await importTable(rig, 1);
   const result = await alternate(rig, {
     ours: async () => (await importTable(rig, USERS)).perSecond,

@@ -35,8 +35,8 @@ const LOCK = join(packageRoot, "dist/stack-tools.lock.json");
 const readJson = (file: string) => JSON.parse(readFileSync(file, "utf8"));
 
 /**
- * The folder whose node_modules has the stack's tools. In a git clone they are development dependencies, so it is the
- * root.
+ * The folder whose node_modules has the stack's tools. In a git clone they are development dependencies, so this is the
+ * repository's root. `installStackTools` changes it for an installed package.
  */
 let toolsFolder = packageRoot;
 
@@ -73,7 +73,8 @@ export async function installStackTools(buildFolder: string): Promise<void> {
       await run("npm", ["ci", ...options], { cwd: toolsFolder });
       writeFileSync(finishedMarker, "");
     });
-  // Recreate the link to dist at every start, because the package may have moved since the tools were installed.
+  // Link the package's dist into the tools' folder, so that the stand-ins' code in dist can import the tools. Do so at
+  // every start, because the package may have moved since the tools were installed.
   const link = stackToolPath("dist");
   if (lstatSync(link, { throwIfNoEntry: false })) unlinkSync(link);
   symlinkSync(join(packageRoot, "dist"), link);

@@ -11,7 +11,7 @@ it("lets the service's areas import only from lower areas, with no import cycle 
 
 it("applies the same import rules to the console", () => {
   // The console imports the theme's colour logic and the client's types from outside its own src folder. Remove those
-  // imports, because they belong to no area.
+  // imports, because the rules cover only the areas, which are the top-level folders inside src.
   const sources = Object.entries(readSources("sync-service/console/src")).map(([path, text]) => [
     path,
     text.replace(/^import .* from "(\.\.\/){3}.*$/gm, ""),

@@ -3,8 +3,8 @@ import { posix } from "node:path";
 import ts from "typescript";
 
 /**
- * The service's top-level folders, lowest layer first. An area may import only from the areas before it. `cli` and the
- * files directly in src assemble the areas, and may import from any of them.
+ * The areas, which are the service's top-level folders, lowest layer first. An area may import only from the areas
+ * before it. `cli` and the files directly in src assemble the areas, and may import from any of them.
  */
 const AREAS = ["base", "mirror", "api", "accounts", "sso", "backends", "support", "setup"];
 

@@ -24,7 +24,7 @@ async function historyIn(url: string, schema = "public"): Promise<unknown> {
 
 /**
  * Checks that `cloaksync migrate` and Prisma's CLI record migrations in the same way, so that each can continue from
- * the other. Databases from version 1 were migrated with Prisma's CLI.
+ * the other. This matters because version 1 of Cloaksync migrated its databases with Prisma's CLI.
  */
 export async function checkMigrator(serverUrl: string): Promise<void> {
   const migrations = readMigrations();

@@ -45,8 +45,8 @@ export function postgresPart(stackFolder: string, port: number, password: string
       const { prefix, major } = await installationFor(data);
       const bin = join(reachableCopy(prefix, home), "bin");
       if (!existsSync(data)) await initialize({ bin, major, home, password });
-      // The supervisor has confirmed that the previous server exited. Its pid may still belong to a zombie, though,
-      // which would make PostgreSQL think that the server is running.
+      // `launch` is called only once the previous server has exited, so its pid file can go. That pid may still belong
+      // to a zombie process, which would make PostgreSQL think that the server is running.
       rmSync(join(data, "postmaster.pid"), { force: true });
       const settings = {
         port,

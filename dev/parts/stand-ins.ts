@@ -41,8 +41,8 @@ export function standInsPart(url: string, settings: Record<string, string>): Par
   return {
     launch: async () => ({
       command: process.execPath,
-      // With an installed package, dist is a symlink in the tools' folder. These flags make Node look for node_modules
-      // beside the symlink, and not beside its target.
+      // With an installed package, the stand-ins' libraries are in a separate folder, which has a symlink to dist.
+      // These flags make Node look for node_modules beside the symlink, and not beside its target.
       args: ["--preserve-symlinks", "--preserve-symlinks-main", stackToolPath("dist/dev/stand-ins/main.js")],
       env: environment({ ...settings, SIGNING_KEY }),
     }),

@@ -105,7 +105,8 @@ it("revokes the realm role when a Keycloak admin removes the member or deletes t
 
   await admin.delete(`${organization}/members/${removed.keycloakId}`);
   await expect.poll(() => rolesOf(removed)).not.toContain("client");
-  // The mirror can drop the membership just before the admin event arrives, and only that event records the removal.
+  // The `removals` row is what stops the user from registering again. It is written when Keycloak's admin event
+  // arrives, which can be just after the mirror has dropped the membership, so wait for it.
   await expect.poll(() => sql("SELECT FROM removals WHERE user_id = $1", removed.id)).toHaveLength(1);
   expect(await registerWith(removed, agency)).toMatchObject(refusal(403, "INVITATION_REQUIRED"));
   await admin.delete(organization);

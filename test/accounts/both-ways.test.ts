@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 
 import { isDeepStrictEqual } from "node:util";
 import { expect, it, onTestFinished } from "vitest";
@@ -139,8 +140,8 @@ it.each(SEEDS)(
     const reader = followFeed(staff);
     onTestFinished(reader.stop);
 
-    // Keycloak takes much longer to restart than these parts, so runs with several rounds disrupt these parts twice as
-    // often.
+    // Keycloak takes much longer to restart than these processes do, so a run with several rounds disrupts them twice
+    // as often as Keycloak.
     const quickToRestart = ["second-service", "database"];
     const faults = faultsOf(site, ["broker", "keycloak", ...quickToRestart, ...(ROUNDS > 1 ? quickToRestart : [])]);
     const run = await changeUnderFaults(site, [realm], [...faults, ...slowNetworkFaults(network, mail)], {
@@ -162,8 +163,8 @@ it.each(SEEDS)(
     const [users, fromFeed] = [await listAll(staff, "/users"), await reader.finish()];
     expect(differences(fromFeed.users.values(), users)).toEqual([]);
     expect(differences(fromFeed.tenants.values(), await listAll(staff, "/tenants"))).toEqual([]);
-    // For users that only our API changed, `enabled` must match the status. The `shared` users are left out, because a
-    // Keycloak admin may have enabled them again.
+    // A user whom only our API changed must be enabled exactly if their status is ACTIVE. Users marked `shared` are
+    // left out, because the test also changes them through Keycloak's admin API, which may have enabled them again.
     const apiOnlyUsers = new Set(requests.people.filter(({ shared }) => !shared).map(({ id }) => id));
     expect(
       users.filter(({ id, status, enabled }) => apiOnlyUsers.has(id) && enabled !== (status === "ACTIVE")),

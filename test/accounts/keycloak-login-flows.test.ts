@@ -32,8 +32,8 @@ it("relies on the tokens' claims in a realm with Keycloak's own login flows, and
     return { ...apiAs(tokens.access_token, { url: mirror.url }), id: tokens.session_state };
   }
 
-  // Without an `amr` mapper, the token does not say how the user authenticated, so staff can read without a second
-  // factor.
+  // Without an `amr` mapper, the token does not say how the user authenticated. The service then waives its MFA check,
+  // so a staff user who gave only a password can list users.
   const visitor = await newVisitor().open(startAuthorization({}, url).url);
   const first = await signIn(passwordOnly, visitor);
   expect((await first.get("/users")).status).toBe(200);
@@ -45,9 +45,10 @@ it("relies on the tokens' claims in a realm with Keycloak's own login flows, and
     ),
   });
 
-  // The visitor still has an unfinished sign-in open, so Keycloak gives the next session the deleted session's id. The
-  // sleep makes the old token count as older than that new session: token times are whole seconds, with two seconds of
-  // leeway.
+  // `visitor` still has an unfinished sign-in, whose root authentication session has the same id as the session that is
+  // deleted here. Keycloak therefore gives the next session that id too. The service rejects the old token because it
+  // was issued before the new session started. The sleep is needed because that comparison uses whole seconds, and
+  // allows two seconds of leeway.
   await realm.delete(`/sessions/${first.id}`);
   await expect.poll(async () => (await first.get("/auth/verify")).status).toBe(401);
   await sleep(3_000);

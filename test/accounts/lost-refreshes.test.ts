@@ -176,8 +176,9 @@ describe("when Keycloak's response to a refresh is late or lost", () => {
     expect((await browser.refresh()).status).toBe(200);
     await expectNoTheft(user);
 
-    // The service renews a refresh token's short lease while it waits for Keycloak. Wait until no such lease is left,
-    // which means that every late response has been stored.
+    // While the service waits for Keycloak's response, it keeps renewing a six-second lease on the refresh token.
+    // Storing the response replaces that lease with a much longer one. So once no short lease is left, every late
+    // response has been stored.
     await expect
       .poll(() =>
         sql("SELECT FROM refresh_attempts WHERE NOT answered AND leased_until BETWEEN now() AND now() + '10s'"),
@@ -208,8 +209,8 @@ describe("when Keycloak's response to a refresh is late or lost", () => {
     expect(await lost.browser.refresh()).toMatchObject(SIGN_IN_AGAIN);
     await expectNoTheft(lost.user);
 
-    // The second response, which rejects the reused token, is lost too. So the service learns of the rejection only
-    // from Keycloak's error event.
+    // The first refresh uses up the token, so Keycloak rejects the second as a reuse. Both responses are lost, so the
+    // service learns of that rejection only from Keycloak's error event.
     const lostTwice = await signedInTwice();
     await refreshThat(lostTwice.browser, reachesKeycloak);
     await refreshThat(lostTwice.browser, reachesKeycloak);

@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 
 import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
@@ -133,8 +134,9 @@ it("finishes a pending change that a Keycloak admin reverses right after it was 
       await actors.admin.put(`/users/${person.id}/roles/coach`, { reason });
       await client.query("SELECT pg_advisory_lock(lock_key($1))", [`user:${person.keycloakId}`]);
     });
-    // Wait until two refreshes are blocked on the user's lock: one by the push job, which has just granted the role in
-    // Keycloak, and one by the event for that grant.
+    // This connection holds the advisory lock that the service takes to refresh a user (re-read them from Keycloak).
+    // Wait until two refreshes are blocked on it: one by the push job, which has just granted the role in Keycloak, and
+    // one caused by Keycloak's event for that grant.
     await expect
       .poll(() => sql("SELECT FROM pg_stat_activity WHERE $1 = ANY (pg_blocking_pids(pid))", client.processID))
       .toHaveLength(2);
@@ -196,8 +198,8 @@ it("keeps retrying while Keycloak's database rejects all writes, although Keyclo
 
 it("survives a database crash during a running job, and then applies the pending change", async () => {
   const [person, { pid }] = [await newcomer(), readDescription().service];
-  // Let running refreshes finish before freezing Keycloak. A refresh caught by the freeze would hold the user's lock,
-  // and the suspension would have to wait until that refresh timed out.
+  // Let running refreshes (re-reads from Keycloak) finish before freezing Keycloak. One that was caught by the freeze
+  // would keep holding its advisory lock on the user, and the suspension would have to wait until it timed out.
   await untilCaughtUp();
   await expect
     .poll(() => sql("SELECT FROM jobs WHERE task_identifier = 'refresh-sessions' AND last_error IS NULL"))

@@ -13,7 +13,7 @@ import { sql, sqlAt, stack, startSpare, unique, untilReady } from "../harness/st
 import { ALONE } from "../harness/tags.ts";
 
 // Each service instance caches principals: the user, session, roles and tenants behind a token. Triggers record every
-// write in `recent_changes`, and the cache queries that table before it returns an entry.
+// write in `recent_changes`. Before the cache returns an entry, it queries that table and drops outdated entries.
 const user = (n) => `md5('${n}')::uuid`;
 const tenant = (n) => `md5('tenant${n}')::uuid`;
 
@@ -21,8 +21,9 @@ const addUsers = (from, to) => `
   INSERT INTO users (id, keycloak_id, email, email_verified, enabled, service_account, attributes)
   SELECT md5(n::text)::uuid, n, 'u@' || n || '.test', true, true, false, '{}' FROM generate_series(${from}, ${to}) AS n`;
 
-// The tests use users 0 and 1, and roles, groups, tenants and sessions with the same two numbers. Each of the two users
-// has a group, and a session through an identity provider. Users 2 to 150 only make bulk updates touch many rows.
+// The tests use users 0 and 1. There are also two roles, groups, tenants and sessions, numbered 0 and 1. Each of the
+// two users has a group, and a session through an identity provider. Users 2 to 150 exist only so that bulk updates
+// touch many rows.
 const FIXTURE = `${addUsers(0, 150)};
   CREATE VIEW two AS SELECT n::text, md5(n::text)::uuid AS id FROM generate_series(0, 1) AS n;
   INSERT INTO roles SELECT n, 'role' || n FROM two;

@@ -176,8 +176,8 @@ it("registers a known session's user while Keycloak is down, and applies that to
   await coach.patch("/me/profile", { firstName: "Offline" });
   expect(body.roles).toContain("coach");
 
-  // Keycloak comes back while the service is stopped, so the pending changes are not applied yet. A repair must not
-  // overwrite them with Keycloak's older state.
+  // Keycloak comes back while the service is stopped, so the registration and the new name are still only in our
+  // database. `verify --repair`, which copies Keycloak's state into the mirror, must not overwrite them.
   await takeDown("stop", "service");
   await controlPart("start", "keycloak");
   expect((await cloaksync(["verify", "--repair"])).code).toBe(0);

@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from "jose";
 import { afterAll, expect, it } from "vitest";

@@ -28,7 +28,8 @@ it("takes a new user from an invitation email into the tenant's app", async () =
   );
   await inspect(page, "invitation-terms", "Join Initech");
   await tick(page, "I accept");
-  // The operator's app is on an external host that the test browser cannot reach, so wait only for the request to it.
+  // Accepting redirects to the agency app in cloaksync.yaml. The test browser cannot reach that external host, so wait
+  // only for the request to it.
   await Promise.all([page.waitForRequest("https://agency.example.com/"), press(page, "Accept the invitation")]);
 
   const secondTab = await page.context().newPage();

@@ -17,7 +17,10 @@ import { sqlAt } from "../harness/stack.ts";
 import { expectJobsToStartAtOnce } from "./upgrade/backlog.ts";
 
 const logger = new Logger(() => () => {});
-/** Tables that the test creates for the application. Their names are also used by Cloaksync or its libraries. */
+/**
+ * The tables of an application that shares its database with Cloaksync. Each has the same name as a table of Cloaksync
+ * or of one of its libraries.
+ */
 const APP_TABLES = ["users", "events", "roles", "user_roles", "jobs", "recent_changes", "_prisma_migrations"];
 
 /** Starts a graphile-worker that belongs to the application, in that library's default schema. */

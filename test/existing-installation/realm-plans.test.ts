@@ -25,7 +25,10 @@ async function newRealm(fields = {}) {
   return { realm, mirror, run, accountOf };
 }
 
-/** Extracts the obstacles that a command printed. Each is an unindented line, followed by an indented remedy. */
+/**
+ * Extracts the obstacles that a command printed: its reasons for refusing to change the realm. Each is an unindented
+ * line, followed by an indented remedy.
+ */
 const obstaclesIn = ({ stderr }) => stderr.match(/^\S.*(?=\n {2}\S)/gm);
 const matching = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
 
@@ -253,7 +256,8 @@ it("keeps an existing realm's settings after adopting one of its clients, when r
   };
   const apply = (...flags) => mirror.cloaksync(["realm", "apply", ...flags], asAdmin);
   await apply();
-  // Version 1 did not set these two attributes. Clear them to imitate a realm that version 1 only mirrored.
+  // Version 1 of Cloaksync did not set these two attributes. Clear them to imitate a realm that version 1 only
+  // mirrored, without the account features.
   const [api] = await realm.get("/clients?clientId=cloaksync");
   await realm.put(`/clients/${api.id}`, {
     ...api,

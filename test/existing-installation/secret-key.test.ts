@@ -171,7 +171,7 @@ it("starts and reports secrets that were already unreadable, and drops a lost ke
 
 it("starts with a changed client secret only if no stored secret is encrypted with the previous one", async () => {
   const { root, service } = await install();
-  // Makes the database record that the service last encrypted with the given client secret.
+  // Stores in the database that `earlier` is the Keycloak client secret with which the service last encrypted.
   const recordEarlierSecret = (earlier) =>
     service.cloaksync(["secrets", "reseal", "--forget-lost-keys"], { SECRET_KEY: "", KEYCLOAK_CLIENT_SECRET: earlier });
   await storeWebhook(root, "lost long ago");

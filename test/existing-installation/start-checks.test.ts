@@ -21,8 +21,9 @@ import { stack, unique } from "../harness/stack.ts";
 const [OLDEST, MIDDLE, NEWEST] = TESTED_VERSIONS;
 
 /**
- * Ways to break a jar, as [jar, class, correct name, misspelt name]. To the check that each jar runs when Keycloak
- * starts, a misspelt name in a class file looks like a method or field that a later Keycloak has removed.
+ * Ways to break a jar, as [jar, class, correct name, misspelt name]. When Keycloak starts, each jar runs a "start
+ * check" that the methods and fields it uses exist. A misspelt name in a class file fails that check, just as if a
+ * later Keycloak had removed the method or field.
  */
 const MISSPELLINGS = {
   "a call of the sync jar": [JARS.sync, "mirror/changes/ChangedObject", "getRealmId", "getRealmXx"],
@@ -30,8 +31,8 @@ const MISSPELLINGS = {
   "a call of the login jar": [JARS.login, "accounts/proof/Proof", "getNote", "getNoXx"],
 };
 
-// The login jar fails its start check on the two older Keycloak versions without any misspelling, so it is broken in
-// every case. Only the first case runs unless SOAK_KEYCLOAKS is set.
+// The login jar fails its start check in every case: by the misspelling in the last case, and in the others because it
+// does not support those older Keycloak versions. Only the first case runs unless SOAK_KEYCLOAKS is set.
 const CASES = [
   [OLDEST, "a call of the sync jar"],
   [MIDDLE, "nothing"],
@@ -65,8 +66,8 @@ describe.each(CASES)("broken jars in Keycloak %s, with %s misspelt", async (vers
 
   /**
    * Reinstalls the jars, with the given misspelling if any, and restarts Keycloak. Keycloak runs a slow rebuild
-   * whenever a jar's modification time changes, so the time is fixed and only the first restart rebuilds. The jars'
-   * start check runs without a rebuild.
+   * whenever a jar's modification time changes, so this always sets the same time, and only the first restart rebuilds.
+   * The start check still sees a new misspelling, because it runs at every start.
    */
   async function restartWith(misspelling?, settings = {}) {
     await keycloak.stop();
@@ -207,7 +208,8 @@ describe.each(CASES)("broken jars in Keycloak %s, with %s misspelt", async (vers
 
   /**
    * Mirrors a new realm and signs in three users. The returned `revoke` disables the second user and signs out the
-   * third. `expectRecovery` waits until the service accepts only the first, and fails if it accepts another meanwhile.
+   * third. `expectRecovery` waits until the service accepts the first user's token and rejects the other two, and fails
+   * if it accepts either of those two meanwhile.
    */
   async function createMirroredRealm() {
     const site = await createRealmWithUser();

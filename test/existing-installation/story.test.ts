@@ -67,8 +67,8 @@ async function createApplication(customerSub) {
 }
 
 /**
- * Writes a copy of the sample cloaksync.yaml in which the client and the two roles that clash with the realm's own are
- * renamed, as `realm apply` advises. Returns the copy's path.
+ * Writes a copy of the sample cloaksync.yaml, and returns its path. The existing realm already has a client `console`
+ * and the roles `client` and `manager`, so the copy gives Cloaksync's own other names, as `realm apply` advises.
  */
 function writeConfig() {
   const path = join(stack.folder, unique("cloaksync.yaml."));
@@ -133,7 +133,10 @@ it.runIf(hasLdap)(TITLE, { timeout: 600_000 }, async () => {
     });
     expect(changedEntries(before, await snapshotRealm(realm))).toEqual([]);
   }
-  /** Cloaksync's session limit must not apply to the realm's own apps, so none of these sessions may be revoked. */
+  /**
+   * Opens 11 sessions for one user in one of the realm's own apps, and expects none to be revoked. Cloaksync's limit of
+   * 10 sessions must not apply to those apps.
+   */
   async function expectNoSessionLimit() {
     const sessions = [];
     while (sessions.length < 11) sessions.push((await signInToOwnApp(realm, people.manager)).session_state);

@@ -20,7 +20,7 @@ it("follows the tutorial that mirrors an existing realm, on a stock Keycloak", {
   });
   const asSuperuser = await ensureDatabase(stack.databaseUrl, shop);
   const asRole = (username) => Object.assign(new URL(asSuperuser), { username, password: "choose-one" }).href;
-  // Database roles belong to the whole server, so the tutorial's two get names that are unique to this run.
+  // Database roles belong to the whole server, so the tutorial's two roles get names that are unique to this run.
   const [role, appRole, cwd] = [`${shop}_cloaksync`, `${shop}_app`, join(stack.folder, shop)];
   mkdirSync(cwd);
   const { read, run, expectFinished } = openTutorial("docs/tutorials/mirror-a-realm.md", {
@@ -37,7 +37,7 @@ it("follows the tutorial that mirrors an existing realm, on a stock Keycloak", {
         .replace("http://127.0.0.1:3000", httpUrl(port)),
   });
 
-  // `npm run check:package` packs and installs the package, which takes too long to repeat here.
+  // Skip step 1, which packs and installs the package. That is slow, and `npm run check:package` already tests it.
   expect(read(1)).toContain("npm pack");
 
   await unpackVersion(keycloak, KEYCLOAK_VERSION);

@@ -63,8 +63,8 @@ export function expectMirrored(keycloakId, expected = {}, client = api) {
 
 /**
  * Waits until the service has processed every Keycloak event so far, by creating marker users and waiting for them to
- * be mirrored. It takes two, because the first may be mirrored while its batch's jobs are still being stored, and the
- * second is always in a later batch.
+ * be mirrored. The service handles events in batches, and stores a batch's follow-up jobs after mirroring its users. So
+ * it takes two markers: the second is always in a later batch, which shows that the first's batch is complete.
  *
  * For the stack's own service, it also waits for those jobs, which write sessions and audit records.
  */

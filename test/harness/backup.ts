@@ -19,8 +19,8 @@ const run = (program, ...args) => promisify(execFile)(join(postgres.prefix, "bin
 export async function backUpKeycloak() {
   const [file, database] = [join(stack.folder, unique("dump")), `--dbname=${stack.keycloakDatabaseUrl}`];
   await run("pg_dump", "--format=custom", "--compress=0", `--file=${file}`, database);
-  // A restore also rolls back the realm that all tests share. Wait for its service to recover before the next test
-  // starts.
+  // A restore also rolls back the realm that all tests share. Wait until the stack's main service, which mirrors that
+  // realm, has recovered before the next test starts.
   onTestFinished(async () => {
     await controlPart("start", "keycloak");
     await untilRecovered({ sql });

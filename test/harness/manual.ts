@@ -4,7 +4,7 @@ import { expect } from "vitest";
 import { readPage } from "../../dev/checks/markdown.ts";
 import { stack, unique } from "./stack.ts";
 
-/** Returns the code of a page's blocks in this language. With `heading`, only the blocks directly under it. */
+/** Returns the code blocks in this language from a page of the manual. With `heading`, only those directly under it. */
 export const codeBlocks = (path, language, heading?) =>
   readPage(path)
     .blocks.filter((block) => block.language === language && (!heading || block.heading === heading))
@@ -21,7 +21,7 @@ export function runScript(script, env, cwd = stack.folder): Promise<{ code: numb
   });
 }
 
-/** Checks output against what a page shows. White space does not count, and `…` in the page matches any text. */
+/** Checks a command's output against what the manual shows. White space is ignored, and `…` matches any text. */
 export function expectOutput(printed, shown) {
   const compact = (text) => text.replace(/\s+/g, "");
   const parts = compact(shown).split("…");

@@ -4,8 +4,8 @@ import { admin } from "./keycloak.ts";
 import { stack } from "./stack.ts";
 
 /**
- * Stops the service from applying a user's or a tenant's pending changes to Keycloak while `work` runs, as a slow job
- * queue would. It does so by holding the lock of the push job, which applies them.
+ * While `work` runs, keeps a user's or a tenant's changes in our database from being applied to Keycloak, as a slow job
+ * queue would. It does so by holding the advisory lock that the job which applies them (the "push") needs.
  */
 export const whilePushIsBlocked = (id, work) =>
   withClient(stack.databaseUrl, async (client) => {

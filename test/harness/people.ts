@@ -90,7 +90,7 @@ export const organizationOf = (tenantId) =>
         .keycloak_id,
   );
 
-/** Waits until the user's pending changes have been applied to Keycloak. */
+/** Waits until the changes that our API made to the user have been applied to Keycloak. */
 export const untilPushed = (userId) =>
   eventually(async () =>
     expect(await sql("SELECT pending FROM users WHERE id = $1", userId)).toEqual([{ pending: null }]),

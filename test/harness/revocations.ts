@@ -9,8 +9,8 @@ const reason = "Asked for";
 const SECRET = "JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP";
 
 /**
- * How many users, per kind of revocation, have been granted access and are queued to lose it. The delay means that some
- * are granted access before a backup of Keycloak and lose it afterwards.
+ * How many users, per kind of revocation, have been granted access and are queued to lose it. Because they wait in that
+ * queue, some are granted access before a backup of Keycloak is taken, and lose it only after the backup.
  */
 const QUEUE_LENGTH = 4;
 

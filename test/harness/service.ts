@@ -48,7 +48,7 @@ export async function createDatabase() {
 
 /**
  * Prepares a separate service and database to mirror this realm. Call `serve` to start it. With `asSpare`, it runs as
- * the stack's "second-service" part, so that a test can kill or freeze it with `controlPart`.
+ * the stack's "second-service" process, so that a test can kill or freeze it with `controlPart`.
  */
 export async function mirrorOf(realm, { asSpare = false, flags = [], settings: changes = {} } = {}) {
   const settings = {

@@ -42,8 +42,8 @@ const WATCH_COUNTER = `
  * Keycloak node, and each fault has `begin` and `end` functions.
  *
  * `options.others` adds a concurrent client for each workload in it. `options.longFaults` is the fraction of faults
- * that last up to 25 seconds instead of up to 2. `options.first` runs before the faults, while changes are being made,
- * and returns the number of backfills and verifications that are then expected.
+ * that last up to 25 seconds instead of up to 2. `options.first` runs before the faults, while changes are being made.
+ * It returns how many backfills and verifications (both are scans of the whole realm) may have run by the end.
  */
 export async function changeUnderFaults({ realm, mirror }, admins, faults, options = {}) {
   const { seed = SEED, rounds = ROUNDS, world = emptyWorld(), others = [], first } = options;
@@ -101,7 +101,9 @@ export async function changeUnderFaults({ realm, mirror }, admins, faults, optio
   return { seed, changes: changes(), faults: schedule.length, scans };
 }
 
-/** Waits until Keycloak's outbox is empty and the mirror has stopped changing, and returns the mirrored users. */
+/**
+ * Waits until Keycloak has published all its events and the mirror has stopped changing. Returns the mirrored users.
+ */
 async function caughtUpMirror({ realm, mirror }) {
   await untilReady(mirror.url);
   await expect

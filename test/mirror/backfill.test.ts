@@ -34,7 +34,8 @@ it("backfills again when the service finds that its queue is missing", async () 
   const channel = await openChannel();
   await channel.deleteQueue(`cloaksync.${realm.realm}`);
 
-  // Bind another queue, so that the events count as delivered and leave the outbox without reaching the service.
+  // Bind another queue, so that Keycloak counts the events as delivered although they never reach the service. With no
+  // queue at all, it would keep them and publish them again.
   const taken = await listen([`#.${realm.realm}.#`]);
   const createdUser = await realm.createUser();
   await realm.delete(`/users/${deletedUser.id}`);

@@ -34,8 +34,8 @@ it("mirrors LDAP imports, changes and the provider's deletion, and finds removed
   await synchronize();
   await expect.poll(async () => (await ada()).attributes.title).toBeUndefined();
 
-  // Wait for the last import's messages. A late message would make the service notice the removal below, which the
-  // verification is meant to find.
+  // Wait for the last import's messages. A late message would make the service notice the removal below by itself, but
+  // the test is meant to show that `cloaksync verify` finds it.
   await untilCaughtUp(realm, mirror.api);
   await realm.post(`/user-storage/${storage}/remove-imported-users`);
   const { stdout } = await mirror.cloaksync(["verify", "--repair", "--json"]);

@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 
 import { expect, it, onTestFinished } from "vitest";
 import { mirrorSettings } from "../../sync-service/src/base/runtime/settings.ts";
@@ -15,7 +16,8 @@ it.each([
 ])(
   "moves a federated identity between two users in one refresh of both, if %s refreshed alone first",
   async (_, refreshedFirst) => {
-    // No service writes to this database, so the test alone decides the order of the refreshes.
+    // No service writes to this database, so the test alone decides in which order the users are refreshed (re-read
+    // from Keycloak into the mirror).
     const DATABASE_URL = await createDatabase();
     const mirror = connectMirror(mirrorSettings.parse({ ...stack.service.settings, DATABASE_URL }));
     onTestFinished(() => mirror.db.$disconnect());

@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 
 import { afterEach, expect, it } from "vitest";
 import { api, apiAs, backend, expectMirrored, mirrored } from "../harness/api.ts";
@@ -11,7 +12,10 @@ const expectDown = (part, reason) =>
     .poll(readiness)
     .toMatchObject({ ready: false, checks: { [part]: { ok: false, reason: expect.stringMatching(reason) } } });
 
-/** Creates a user whose mirrored row is out of date. `announce` publishes the message that triggers its refresh. */
+/**
+ * Creates a user whose mirrored row is out of date. `announce` publishes a message that makes the service re-read the
+ * user from Keycloak.
+ */
 async function staleUser() {
   const [{ id }, realm] = [await admin.createUser(), await admin.get("")];
   await expectMirrored(id);

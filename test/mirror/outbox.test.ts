@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 
 import { beforeAll, expect, it, onTestFinished } from "vitest";
 import { backend, listUsers, untilCaughtUp } from "../harness/api.ts";
@@ -17,7 +18,8 @@ async function untilPublished(messages) {
   await eventually(() => expect(messages.some((message) => message.text.includes(id))).toBe(true));
 }
 
-// An outage in an earlier test file may have left events in the outbox, which these tests would mistake for their own.
+// An outage in an earlier test file may have left events in the outbox, which is Keycloak's table of events that it has
+// yet to publish. These tests would mistake those events for their own.
 beforeAll(() => untilCaughtUp());
 
 it("publishes an admin event with the key, properties and fields of keycloak-to-rabbitmq", async () => {

@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 
 import { expect, it } from "vitest";
 import { serveAccountsRealm } from "../harness/accounts-realm.ts";
@@ -133,8 +134,8 @@ it.skipIf(!postgres)(
     const backup = await backUpKeycloak();
 
     await deleteOrganizationsSilently(site, [owner.tenant.slug, others[0].alias]);
-    // Refresh the owner before any scan notices that their tenant is missing. They must still be its owner after the
-    // restore.
+    // Make the service re-read the owner from Keycloak before any scan of the whole realm notices that their tenant is
+    // missing. They must still be its owner after the backup is restored.
     await realm.updateUser(owner.keycloakId, { lastName: "Renamed" });
     await expectMirrored(owner.keycloakId, { lastName: "Renamed" }, mirror.api);
     expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({
@@ -152,8 +153,8 @@ it.skipIf(!postgres)(
     const deletedTenants = async () =>
       (await mirror.sql("SELECT slug FROM tenants WHERE deleted_at IS NOT NULL")).map(({ slug }) => slug).sort();
     await expect.poll(deletedTenants).toEqual([erased.tenant.id, others[1].alias]);
-    // With fewer than ten tenants left, a scan would not start a pause. The pause that is already in force must still
-    // continue.
+    // A scan starts a pause only if the mirror has at least ten tenants, and now it has nine. The pause that has
+    // already started must continue anyway.
     expect(await mirror.cloaksync(["verify", "--repair"])).toMatchObject({
       code: 4,
       stdout: expect.stringContaining("2 of 9 tenants"),

@@ -46,7 +46,8 @@ it("reads only the role, group, provider or tenant that changed, without waiting
   keycloak.requested.length = 0;
 
   await withClient(mirror.settings.DATABASE_URL, async (client) => {
-    // Hold the shared realm lock, as another instance does while it refreshes an unrelated user.
+    // Hold the advisory lock `realm` in shared mode, as another instance does while it re-reads an unrelated user from
+    // Keycloak. The changes below must be mirrored without waiting for that lock to be released.
     await client.query("BEGIN; SELECT pg_advisory_xact_lock_shared(cloaksync.lock_key('realm'))");
     const [role, inner, group] = [await realm.createRole(), await realm.createRole(), await realm.createGroup()];
     const [{ alias }, provider] = [await realm.createOrganization(), await realm.createProvider()];

@@ -7,7 +7,8 @@ import { logOf, unique } from "../harness/stack.ts";
 
 it("leaks no password, provider secret or TOTP secret into messages, the mirror or logs", async () => {
   const { realm, mirror, visit } = await servePlainRealm({ adminEventsDetailsEnabled: true });
-  // A message is a byte-for-byte copy of its outbox row's body, so checking the messages also checks the outbox.
+  // Keycloak stores each event in its outbox table, and publishes it byte for byte. So checking the messages also
+  // checks what that table held.
   const messages = await listen([`#.${realm.realm}.#`]);
   const marker = unique("marker");
   const credentials = [

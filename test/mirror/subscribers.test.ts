@@ -18,7 +18,8 @@ it("keeps mirroring users and sessions while auditing hangs, and loses no audit 
   const [people, typedUsername] = [[], unique("typed-as-a-username")];
   await withClient(mirror.settings.DATABASE_URL, async (client) => {
     await client.query("BEGIN; LOCK audit_records");
-    // Each user arrives in a separate batch, so there are more blocked audit jobs than there are job workers.
+    // Waiting for each user puts their event in a separate batch, and each batch gets its own audit job. Ten users thus
+    // make more blocked audit jobs than there are job workers.
     while (people.length < 10) {
       people.push(await createPerson({}, realm));
       await expectMirrored(people.at(-1).id, {}, mirror.api);

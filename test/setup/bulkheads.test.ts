@@ -1,4 +1,5 @@
 // @module-tag alone
+// The tag `alone` makes `npm test` run these tests one at a time, while no other test uses the shared stack.
 import { expect, it, onTestFinished } from "vitest";
 import { withClient } from "../../dev/parts/postgres.ts";
 import { untilCaughtUp } from "../harness/api.ts";
@@ -31,7 +32,8 @@ it("suspends a user while the mail server stalls, and sends another tenant's mai
   await expect.poll(smtp.openConnections).toBeGreaterThanOrEqual(4);
   expect((await operator.post(`/users/${leaver.id}/suspend`, { reason })).status).toBe(200);
   await expect.poll(() => isEnabled(leaver)).toBe(false);
-  // No mail has failed yet, so the suspension did not get its worker from a mail job that timed out.
+  // No mail job has timed out yet. So the suspension ran while the mail jobs were still stuck, and not on a worker that
+  // one of them had freed.
   expect(await mailsOf(busy, "last_error IS NOT NULL")).toEqual([]);
 
   await other.post(`/tenants/${other.tenant.id}/invitations`, { email: `${unique()}@example.test`, role: "MEMBER" });
@@ -85,7 +87,8 @@ it("verifies known sessions while Keycloak is frozen, and responds 503 to reques
   expect(await Promise.race(unlocks)).toMatchObject(refusal(503, "KEYCLOAK_UNAVAILABLE"));
   expect((await known.get("/auth/verify")).status).toBe(200);
 
-  // Granting a role does not call Keycloak, but it waits for the user's lock, which a stuck unlock request holds.
+  // Granting a role does not call Keycloak, but it needs the advisory lock on that user. One of the `unlocks` requests
+  // holds that lock while it waits for the frozen Keycloak.
   const grants = times(24, () => operator.put(`/users/${subject.id}/roles/coach`, { reason }));
   const waiting = async () => (await sql("SELECT FROM pg_locks WHERE locktype = 'advisory' AND NOT granted")).length;
   await expect.poll(waiting).toBeGreaterThanOrEqual(6);

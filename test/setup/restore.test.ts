@@ -10,7 +10,7 @@ import { registration } from "../harness/people.ts";
 import { createPerson } from "../harness/sign-in.ts";
 import { stack, unique, untilReady } from "../harness/stack.ts";
 
-/** Returns the commands of the guide to restoring the database that run the given program. */
+/** Returns the command lines that run `program`, from the manual's guide to restoring the database. */
 const documentedCommands = (program) =>
   codeBlocks("docs/guides/operators/restore-the-database.md", "sh")
     .join("")

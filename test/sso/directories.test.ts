@@ -232,8 +232,8 @@ it("does not restore a leaver's access when a new employee gets their address", 
   await sam.delete("/me");
   await sql("UPDATE erasures SET due_at = now() WHERE user_id = $1", sam.id);
   await runJob("erase-due");
-  // Look the old account up by id, because the job that runs every minute may already have given its email to a new
-  // account.
+  // Look the old account up by id and not only by email. The job `tend-directories` runs every minute, and may already
+  // have created a new account with that email.
   await expect.poll(() => sql("SELECT FROM users WHERE id = $1 AND email = $2", sam.id, sam.email)).toEqual([]);
   await runJob("tend-directories");
   await expect.poll(roles).toEqual({ [sam.email]: "MEMBER" });

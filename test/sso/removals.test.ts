@@ -50,7 +50,8 @@ async function employee(role = "MEMBER") {
 }
 
 /**
- * Creates the state that an earlier release of the extension left: the removal is in our database, but not in Keycloak.
+ * Creates a user who was removed from the tenant under an earlier release. Such a removal is recorded in our `removals`
+ * table, but Keycloak has no record of it.
  */
 async function removedBeforeUpgrade() {
   const person = await employee();
@@ -254,7 +255,8 @@ it.each(["before", "after"])(
     if (when === "before") await merge(source, target);
     await target.post("/invitations/accept", { token: await invite(fixture.owner, target.email) });
     expect((await remove(target)).status).toBe(204);
-    // Deactivating the SCIM user again after the merge moves the leaver record to the surviving account.
+    // When a SCIM user is deactivated, the service records which account has left the company (the "leaver").
+    // Deactivating the SCIM user again after the merge moves that record to the surviving account.
     await (when === "before" ? fixture.scim.patch(user, setActive(false)) : merge(source, target));
     await fixture.scim.patch(user, setActive(true));
     expect(await roleOf(target)).toBeUndefined();

@@ -7,8 +7,8 @@ import { personWithTotp } from "../harness/sign-in.ts";
 import { activeCompany, userWithPasswordAndSso } from "../harness/sso.ts";
 
 /**
- * Adds an admin who has signed in with a second factor, and returns a function that sets the tenant's MFA policy as
- * them.
+ * Adds a tenant admin who has signed in with a second factor. Returns a function with which that admin sets the
+ * tenant's MFA policy.
  */
 async function policySetter({ owner, base }) {
   const tenantAdmin = await signedIn(await personWithTotp());

@@ -223,7 +223,8 @@ it.each([
   await takeDown("kill", "service");
   expect([...(await linksOf(source)), ...(await linksOf(target))].sort()).toEqual(links);
   await release();
-  // The first case waits for the killed worker's heartbeat to expire, as in production. The others backdate it.
+  // The killed worker's job is unlocked only once that worker's heartbeat has expired. The first case waits for that,
+  // as in production. The others backdate the heartbeat to save time.
   if (!step.includes("anything")) await sql("UPDATE workers SET seen_at = now() - interval '1 minute'");
   await controlPart("start", "service");
   await untilReady();

@@ -150,8 +150,8 @@ it(
     await allow();
     await ok(person.patch(`/tenants/${once.id}`, { name: "Globex" }));
 
-    // The person has several email addresses in turn. Each is copied to other records, then changed by a different
-    // route.
+    // The person has several email addresses in turn. Each is copied to other records, and then replaced in a different
+    // way: on the hosted page, by a Keycloak admin, or in the profile.
     await inviteTo(first.email);
     await ok(company.owner.post(`${company.base}/setup-links`, { email: first.email }));
     await inviteInKeycloak(await organizationOf(company.owner.tenant.id), first.email);
@@ -216,7 +216,8 @@ it(
     for (const { id } of [mistaken, coOwner]) await untilPushed(id);
     await untilCaughtUp();
 
-    // With the broker stopped, a message about the person stays in Keycloak's outbox during the erasure.
+    // With the broker stopped, a message about the person stays in Keycloak's outbox (its table of unpublished events)
+    // during the erasure.
     await takeDown("stop", "broker");
     await admin.updateUser(person.keycloakId, { lastName: word() });
     const tables = new Set((await rowsWith(identifiers)).map((row) => row.split(" ")[0].split(".")[1]));

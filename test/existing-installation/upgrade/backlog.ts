@@ -9,14 +9,17 @@ import { accepted, createPerson, idOf, inBrowser, onPhone } from "./people.ts";
 const RETRY_TIMEOUT = 120_000;
 
 /**
- * Matches the invitation email's subject. Version 1 writes it in English, and later versions use the inviting user's
- * language, which is Spanish in these tests.
+ * Matches the invitation email's subject. Version 1 of Cloaksync writes it in English, and later versions use the
+ * inviting user's language, which is Spanish in these tests.
  */
 export const INVITATION = /invited|invitación/;
 
 export const outboxOf = ({ keycloakSql }) => keycloakSql("SELECT id, routing_key, body FROM cloaksync_outbox");
 
-/** Lists the service's unfinished work: jobs, users and tenants with pending changes, and webhook deliveries. */
+/**
+ * Lists the service's unfinished work: jobs, users and tenants with changes that have not reached Keycloak yet, and
+ * webhook deliveries.
+ */
 export async function backlogOf({ sql }) {
   const column = async (query) => (await sql(query)).map((row) => Object.values(row)[0]);
   return {
@@ -51,7 +54,8 @@ export async function expectJobsToStartAtOnce(sql, schema) {
 
 /**
  * Disconnects Keycloak from the broker, then creates a user and signs them in, so that the events stay in Keycloak's
- * outbox. Returns checks that those events are still waiting, or that the service has applied them.
+ * outbox (its table of unpublished events). Returns checks that those events are still waiting, or that the service has
+ * applied them.
  */
 export async function leaveEvents(install, { backend }) {
   install.lines.broker.cut();

@@ -6,7 +6,10 @@ import { CONNECTIONS, publishRecord, submitProviderForm } from "../../harness/ss
 import { unique } from "../../harness/stack.ts";
 import { accepted, createPerson, inBrowser, onPhone, throughProvider } from "./people.ts";
 
-/** The fields of a registration request. The two versions must match those in the earlier release's cloaksync.yaml. */
+/**
+ * The fields of a registration request. `termsVersion` and `privacyVersion` must match those in the earlier release's
+ * cloaksync.yaml.
+ */
 const REGISTRATION = {
   displayName: "Pat Doe",
   timezone: "Europe/Madrid",

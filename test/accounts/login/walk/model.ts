@@ -1,7 +1,11 @@
-// A model of the sign-in rules that the documentation promises, independent of the implementation. The random walk
-// reports which credentials each user presented in each sign-in, and the model says which rights that may give.
+// A model of the sign-in rules that the documentation promises, independent of the implementation. The randomised test
+// in ../walk.test.ts reports which credentials each user presented in each sign-in, and the model says which rights
+// those credentials may give.
 
-/** Sign-in methods that give access to the whole account, unlike the employer's identity provider. */
+/**
+ * Sign-in methods that give access to the whole account. The identity provider of the user's employer is not among
+ * them, because it gives access only to the employer's tenant.
+ */
 const PERSONAL_METHODS = ["password", "google", "mailbox", "passkey"];
 const STRONG_FACTORS = ["app", "key", "passkey"];
 
@@ -60,7 +64,8 @@ export class Model {
   }
 
   /**
-   * Changing credentials needs the user's second factor, if they have one, in this sign-in, even with an open session.
+   * Whether the user may change their credentials. A user who has a second factor must have presented it in this very
+   * sign-in, even if they already have an open session.
    */
   mayChangeAccount(browser, signIn, person) {
     return this.#proved(signIn, person).factor && this.mayChooseTenant(browser, signIn, person);

@@ -33,7 +33,8 @@ export class Oracle {
     const { browser, signIn, page } = tab;
     ensure(!/^\s*[{[]/.test(tab.html), "a browser was shown JSON");
     ensure(tab.status < 500 && /<html/i.test(tab.html), `a browser got ${tab.status} and no page to go on from`);
-    // Only some pages show which user they are for. If this page names none, it is enough that any user may see it.
+    // Only some pages show which user they are for. If this page names nobody, it passes as long as at least one of the
+    // users is allowed to see it.
     const named = this.users.filter(({ username, workspace }) =>
       [username, workspace].some((it) => tab.html.includes(it)),
     );
@@ -106,7 +107,7 @@ export class Oracle {
     await eventually(async () => ensure((await session.api.get("/auth/me")).status === 401, "an ended session works"));
   }
 
-  /** Runs `work`, and checks that it changed the password of no user who may not change credentials in this sign-in. */
+  /** Runs `work`, and fails if it changed the password of a user who may not change credentials in this sign-in. */
   async guardPasswordsDuring({ browser, signIn }, work) {
     const setAt = async ({ id }) =>
       (await admin.get(`/users/${id}/credentials`)).find(({ type }) => type === "password").createdDate;

@@ -21,11 +21,14 @@ const DIRECT_LINKS = [
   "broker/google/endpoint",
   "broker/after-first-broker-login",
 ];
-/** The errors for the rate limits on codes (docs/reference/sign-in.md). A valid sign-in may be stopped by one of these. */
+/** The errors from the rate limits on one-time codes (docs/reference/sign-in.md). They may stop a valid sign-in. */
 const RATE_LIMIT_ERRORS = ["codeTooFast", "codeSendLimit", "codeResendWait"];
 const MAX_OPEN_TABS = 4;
 
-/** One round of the random walk: three users share one or two browsers, and each step is one random user action. */
+/**
+ * One round of the randomised sign-in test in ../walk.test.ts. Three users share one or two browsers, and each step is
+ * one random user action.
+ */
 export class Round {
   history = [];
   tabs = [];

@@ -5,8 +5,8 @@ import { securityKey } from "../../../harness/security-key.ts";
 import { unique } from "../../../harness/stack.ts";
 
 /**
- * How many authenticator apps a TOTP user gets. Keycloak accepts each code only once, so a single app would run out of
- * valid codes within a round.
+ * How many authenticator apps a TOTP user gets. Keycloak accepts each code only once, and the test signs the same user
+ * in many times in quick succession, so a single app would run out of valid codes.
  */
 const TOTP_APPS = 4;
 
@@ -29,8 +29,9 @@ async function createWalkUser(name, { domain = "example.test", factor = "", pass
 }
 
 /**
- * Creates three users, each with a workspace: Pat can also sign in through the employer's identity provider, and Bea
- * and Cyd through Google. Each round of the walk needs new users, because the rate limits on codes count per user.
+ * Creates three users, each with a workspace (a tenant of their own). Pat can also sign in through the employer's
+ * identity provider, and Bea and Cyd through Google. Each round of ../walk.test.ts needs new users, because the rate
+ * limits on one-time codes count per user.
  */
 export async function createWalkUsers(employer, random) {
   const factor = ["", "", "key"][Math.floor(random() * 3)];
