@@ -31,7 +31,7 @@ public final class FirstBrokerLoginAuthenticator extends StatelessAuthenticator 
     public FirstBrokerLoginAuthenticator() {
         super(
                 "cloaksync-first-login",
-                "Creates an account only for a user who is registering. Links an existing account only after its owner has authenticated.");
+                "Creates an account only for a user who is registering. A matching email alone never links an account.");
     }
 
     @Override

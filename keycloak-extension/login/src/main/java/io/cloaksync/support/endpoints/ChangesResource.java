@@ -149,8 +149,8 @@ public final class ChangesResource {
 
     @POST
     @Path("erase-traces")
-    public UserDataEraser.Progress eraseTraces(UserDataEraser.EraseRequest rotation) {
-        return new UserDataEraser(session, rotation).erase();
+    public UserDataEraser.Progress eraseTraces(UserDataEraser.EraseRequest request) {
+        return new UserDataEraser(session, request).erase();
     }
 
     @GET
