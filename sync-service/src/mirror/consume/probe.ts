@@ -15,6 +15,7 @@ export function probeSubscriber(db: Database): EventSubscriber {
     name: "record-probes",
     lane: "general",
     wants: ({ clientId = "" }) => PROBE_CLIENT_ID.test(clientId),
+    isUrgent: () => true,
     handleEvents: (events) =>
       db.seenEvent.createMany({ data: events.map(({ clientId = "" }) => ({ id: clientId })), skipDuplicates: true }),
   };
