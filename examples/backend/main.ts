@@ -18,7 +18,10 @@ await db.query(`
   CREATE TABLE IF NOT EXISTS notes (author uuid REFERENCES customers ON DELETE CASCADE, text text NOT NULL);
   CREATE TABLE IF NOT EXISTS feed (cursor text NOT NULL)`);
 
-/** A merged user keeps their row, with the surviving user as `owner`, so their notes follow a merge and its undo. */
+/**
+ * When Cloaksync merges a duplicate user into another, the duplicate keeps its row here, with the surviving user as
+ * `owner`. Its notes therefore move to the survivor, and move back if the merge is undone.
+ */
 async function store({ id, email, mergedInto, deletedAt }: User): Promise<void> {
   if (deletedAt && !email) return void (await db.query("DELETE FROM customers WHERE id = $1", [id]));
   await db.query("INSERT INTO customers VALUES ($1, $2, $3) ON CONFLICT (id) DO UPDATE SET email = $2, owner = $3", [
@@ -37,7 +40,8 @@ async function startFromScratch(): Promise<void> {
 async function follow(cursor: string): Promise<void> {
   for await (const event of cloaksync.events({ cursor, types: "auth.user.*" })) {
     const { id, subject } = event;
-    // A merge or an undo can change the owner of accounts merged earlier into its source or target. Store them too.
+    // Other users may have been merged earlier into either of the two users in this event. A merge or its undo can
+    // change their `owner` as well, so store them again too.
     const chain = isEvent(event, "auth.user.merged.v1", "auth.user.unmerged.v1")
       ? (await db.query("SELECT id FROM customers WHERE owner IN ($1, $2)", [subject, event.data.targetId])).rows
       : [];

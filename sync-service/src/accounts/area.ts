@@ -36,7 +36,10 @@ import { removalJobs } from "./tenants/push-removals.ts";
 import { tenantRoutes } from "./tenants/routes.ts";
 import { userPurgeJob } from "./users/jobs.ts";
 
-/** The services that the accounts area, and the areas that it builds on, provide to higher areas such as `sso`. */
+/**
+ * The services that this area (a top-level folder of the service) offers to the areas that build on it, such as `sso`.
+ * They include everything that it was given by the areas below it.
+ */
 export interface WithAccounts extends WithApi {
   config: Config;
   sessions: SessionMirror;

@@ -18,22 +18,22 @@ export const accountsHook: RefreshHook = {
       case "users returning":
         return putUserChangesInDoubt(tx, change.userIds);
       case "users returned":
-        // A deleted user who reappears gets the status ACTIVE. Only other statuses set `enabledBefore`, so a value
-        // there shows that the user was suspended or closed before the deletion.
+        // The mirror gives the status ACTIVE to a deleted user who reappears. `enabledBefore` is set only while a user
+        // has some other status, so a value there shows that they were suspended or closed before the deletion.
         return tx.user.updateMany({
           where: { id: { in: change.userIds }, status: "ACTIVE", enabledBefore: { not: null } },
           data: { status: "SUSPENDED" },
         });
       case "tenants returned":
-        // The organizations may be back from an old backup, so have our state of these tenants written to Keycloak
-        // again.
+        // These tenants' organizations have reappeared in Keycloak, possibly from an old backup. Mark our changes to
+        // them as in doubt (possibly lost by Keycloak), so that a job applies them again.
         return putInDoubt(
           tx,
           change.tenantIds.flatMap((id) => pushChangesOf("tenant", id)),
         );
       case "slug released":
-        // Pending membership changes are keyed by slug. Drop those for this slug, or they would be applied to the other
-        // organization that has taken it.
+        // A tenant has lost its slug to another Keycloak organization. Membership changes that wait to be written to
+        // Keycloak are keyed by slug, so drop those for this slug, or they would be applied to that other organization.
         return tx.$executeRaw`
           UPDATE users SET pending = pending #- ARRAY['tenants', ${change.slug}::text]
           WHERE id IN (SELECT id FROM open_wishes) AND pending->'tenants'->${change.slug}::text IS NOT NULL`;
@@ -42,8 +42,9 @@ export const accountsHook: RefreshHook = {
 };
 
 /**
- * Records a revocation time for memberships that have ended in Keycloak. A refresh can notice this before Keycloak's
- * event arrives, and without the time an older invitation could be accepted in between.
+ * Records when these memberships ended in Keycloak, so that invitations sent before then are refused. The mirror can
+ * see that a membership is gone before Keycloak's event about the removal arrives, and an older invitation could
+ * otherwise be accepted in between.
  */
 async function recordEndedMemberships(tx: Transaction, ended: { userId: string; slug: string }[]): Promise<void> {
   await tx.$executeRaw`${prepared}

@@ -1,4 +1,4 @@
 import type { WithAccounts } from "../accounts/area.ts";
 
-/** The dependencies that the backends area takes from the areas below it. */
+/** The dependencies that the routes and jobs in the `backends` folder are given. */
 export type Backends = Pick<WithAccounts, "db" | "setUp" | "addresses" | "mirror" | "config" | "vault" | "guards">;

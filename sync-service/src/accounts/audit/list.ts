@@ -31,8 +31,8 @@ export const auditQuery = z.strictObject({
 });
 
 /**
- * Lists the audit records of a user or a tenant, newest first. Reasons that other people typed are removed unless the
- * reader has the staff permission `audit:read`.
+ * Lists the audit records of a user or a tenant, newest first. Unless the reader has the staff permission `audit:read`,
+ * a `reason` that somebody else typed is removed from each record's details.
  */
 export async function listAudit(
   db: Database,

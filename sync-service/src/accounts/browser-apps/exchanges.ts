@@ -28,7 +28,10 @@ const exchangeResult = z.object({
   refreshToken: z.string(),
   expiresAt: z.number(),
   scope: z.string(),
-  /** The id of the refresh token that was exchanged for this result. Results stored by versions 1 and 2 lack it. */
+  /**
+   * The id of the refresh token that was exchanged for this result. Results stored by Cloaksync versions 1 and 2 lack
+   * it.
+   */
   spentTokenId: z.string().optional(),
 });
 
@@ -51,8 +54,9 @@ export async function latestExchangeResult(
 /**
  * Takes the token's lease, runs `send` and stores the result. Returns false if another request holds the lease.
  *
- * The lease is a row rather than a lock, so no database connection is held while Keycloak responds. The attempt is
- * counted before the token is sent, so the count is already stored when Keycloak reports a reuse.
+ * The lease is a row rather than a lock, so no database connection is held while Keycloak responds. `times_sent` is
+ * incremented before the token is sent, so if Keycloak then reports a reuse, the row already shows that it was our own
+ * retry.
  */
 export async function exchange(
   accounts: Accounts,
@@ -104,9 +108,9 @@ async function storeResult(
 }
 
 /**
- * Records that a browser was sent the token that replaces this one. This row is then enough to detect reuse of older
- * tokens in the family (the chain of rotated tokens), so their rows are deleted. Rows of tokens that were sent twice
- * remain, so that Keycloak's later events about them are recognised as our retries.
+ * Records, on this token's `refresh_attempts` row, that a browser was sent the token that replaces it. That row is then
+ * enough to detect reuse of older tokens in the family (the chain of rotated tokens), so their rows are deleted. Rows
+ * of tokens that we sent to Keycloak twice remain, so that its later events about them are recognised as our retries.
  */
 export async function recordDelivery(
   db: Database,

@@ -129,8 +129,8 @@ export async function finishLogin(
           DELETE FROM login_attempts WHERE state_hash = ${sha256(query.state + browser)} RETURNING sealed, expires_at < now() AS expired`;
   const opened = row && vault.open("login", row.sealed, attempt);
   if (!opened) {
-    // The Back button causes this, so start a new sign-in. A browser that sent no cookie gets an error page instead,
-    // because redirecting it would loop forever.
+    // No stored login attempt matches, typically because the user pressed Back, so start a new sign-in. A browser that
+    // sent no cookie gets an error page instead, because redirecting it would loop forever.
     if (browser && isFromBrowser(request)) return loginUrlFor(addresses, query.state);
     const page = { title: "This sign-in is over", onward: loginUrlFor(addresses, query.state) };
     throw new Problem(400, "INVALID_STATE", "This sign-in was finished already, or began in another browser.", {

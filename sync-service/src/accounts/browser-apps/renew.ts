@@ -40,8 +40,8 @@ export async function checkNotReused(accounts: WithSessions, presented: RefreshT
 }
 
 /**
- * Returns new tokens for the presented refresh token. If the browser has disconnected, they are not recorded as
- * delivered, so it may present the same token again at any time.
+ * Returns new tokens for the presented refresh token. If the browser has disconnected, the new tokens are not recorded
+ * as delivered, so presenting the old token again later does not count as a reuse.
  */
 export async function renewTokens(
   accounts: WithSessions,
@@ -61,8 +61,9 @@ export async function renewTokens(
 }
 
 /**
- * Loops until a usable result is stored, calling Keycloak if no other request is doing so. Even a fresh result is read
- * back from the database and returned only after the session is checked, so a revoked session never gets tokens.
+ * Loops until the database has tokens for this refresh token that are unexpired and have the scope of the session's
+ * active tenant. It calls Keycloak for them if no other request is doing so. Even tokens that it has just fetched are
+ * read back from the database and returned only after the session is checked, so a revoked session never gets tokens.
  */
 async function tokensFor(
   accounts: WithSessions,

@@ -69,7 +69,7 @@ export function tokenRoutes(accounts: WithSessions & { getBrowserApp(id: string)
     };
   }
 
-  /** Returns the refresh token in the cookie of the access token's app, if the request has one for the same session. */
+  /** Returns the browser app `appId` and the refresh token in its cookie, if that token belongs to this session. */
   function findSessionCookie(request: Request, appId: string | undefined, sessionId: string): CookieCaller | undefined {
     if (!appId || config.apps.get(appId)?.type !== "browser") return undefined;
     const app = getBrowserApp(appId);
@@ -116,8 +116,8 @@ export function tokenRoutes(accounts: WithSessions & { getBrowserApp(id: string)
         const cookie = findSessionCookie(request, caller.app?.id, caller.session.id);
         if (cookie) await checkCookie(cookie, response);
         await withLockedUsers(db, [caller.user], (tx) => setActiveTenant(tx, caller, id));
-        // Apply pending changes first, because Keycloak can only put a new membership in the token once it has that
-        // membership.
+        // If the user has changes that have not reached Keycloak yet, write them first. Keycloak can only put a new
+        // membership in the token once it has that membership.
         const isPending = cookie && (await hasPendingChanges(db, caller.user.id));
         const { outage } = isPending ? await pushUserState(accounts, caller.user.id) : {};
         if (outage) throw outage;

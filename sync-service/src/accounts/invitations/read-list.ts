@@ -26,8 +26,8 @@ const IGNORED_FIELDS: ChosenColumns = Object.fromEntries(
 );
 
 /**
- * Also accepts the Spanish heading "Rol". A user import does not, because files that import without roles would start
- * granting them. Here it is safe, because the sender sees the roles in a preview.
+ * Also accepts the Spanish heading "Rol". A user import ignores that heading, because accepting it would make existing
+ * files grant roles that they did not grant before. Here it is safe, because the sender sees the roles in a preview.
  */
 const headings: Headings = { role: [...HEADINGS.role, /^rol$/] };
 

@@ -92,8 +92,9 @@ export function declineInvitation({ db, vault }: Accounts, token: string): Promi
 }
 
 /**
- * Picks the registration kind for an invited newcomer: one that gives no tenant and no realm role, because their rights
- * should come only from the membership that they were invited to.
+ * Picks the registration kind (what a user signs up as, defined in cloaksync.yaml) for an invited newcomer. It picks
+ * one that gives no tenant and no realm role, because their rights should come only from the membership that they were
+ * invited to.
  */
 function kindForInvitee({ registrationKinds }: Config): string {
   const plain = [...registrationKinds].find(([, { creates, within, realmRole }]) => !creates && !within && !realmRole);
@@ -108,7 +109,7 @@ interface AcceptRequest {
   locale: string;
 }
 
-/** Adds the user to the tenant that invited them. The caller must hold the user's lock. */
+/** Adds the user to the tenant that invited them. The caller must hold the user's advisory lock (`withLockedUsers`). */
 export async function acceptInvitation(
   tx: Transaction,
   accounts: Accounts,

@@ -9,7 +9,8 @@ export interface Letter {
   paragraphs: Message[];
   action?: { label: Message; url: string };
   /**
-   * The id of a user, other than the recipient, whom the mail mentions. Erasing that user must find the queued mail.
+   * The id of a user, other than the recipient, whom the mail mentions. It lets an erasure of that user's personal data
+   * find the queued mail.
    */
   aboutId?: string;
 }

@@ -15,8 +15,8 @@ export interface UserKey {
 }
 
 /**
- * Runs `work` in a transaction that holds these users' locks. Every write that concerns a user must hold that user's
- * lock.
+ * Runs `work` in a transaction that holds a PostgreSQL advisory lock for each of these users. Every write that concerns
+ * a user must hold that user's lock.
  */
 export function withLockedUsers<T>(
   db: Database,
@@ -75,7 +75,8 @@ export async function changeUser(
 }
 
 /**
- * The columns to update along with any change to user data that the service owns. The caller must hold the user's lock.
+ * Returns the `users` columns to update along with any change to user data that this service owns rather than Keycloak,
+ * such as the status. The caller must hold the user's lock.
  */
 export function nextVersion(): { version: { increment: 1 }; updatedAt: Date } {
   return { version: { increment: 1 }, updatedAt: new Date() };

@@ -17,8 +17,9 @@ export function ensureOrganization(mirror: Mirror, id: string): Promise<string |
       if (!tenant || tenant.keycloakId) return tenant?.keycloakId ?? null;
       if (tried.length === MAX_ATTEMPTS) throw new Error("Keycloak refuses to make the organization");
       const alias = tenant.slug;
-      // After a conflict on the alias, the refresh below gives the tenant a new slug. So if we have tried this alias
-      // before, the conflict was on the name, and the name gets a suffix.
+      // Keycloak refuses an organization whose alias or name is taken. If it was the alias, `refreshReferences` below
+      // gives the tenant a new slug, and so a new alias. If the alias is still one that we have tried, it was the name
+      // that was taken, so the name gets a suffix.
       const name = tried.includes(alias) ? `${alias} (${id.slice(-6)})` : alias;
       tried.push(alias);
       const matchBySlug = () => db.tenant.update({ where: { id }, data: { matchedBySlug: true } });

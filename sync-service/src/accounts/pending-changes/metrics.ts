@@ -4,7 +4,7 @@ import { scrapedGauge } from "../../base/runtime/gauge.ts";
 import { ago, DAY, SECOND } from "../../base/runtime/time.ts";
 
 export function registerPendingChangeMetrics({ metrics, db }: { metrics: Registry; db: Database }): void {
-  /** Each gauge is also exported under the name that version 2 released, which existing dashboards may use. */
+  /** Each gauge is also exported under its name in Cloaksync version 2, which existing dashboards may use. */
   function gauge(name: string, releasedName: string, help: string, read: () => Promise<number>): void {
     scrapedGauge(metrics, name, help, read);
     scrapedGauge(metrics, releasedName, `Older name of cloaksync_${name}`, read);

@@ -12,7 +12,8 @@ import { type PushContext, reportRefusals } from "./refusals.ts";
 import { type PendingTenantChange, pendingChangesOfTenant } from "./tenant-changes.ts";
 
 /**
- * Increments the tenant's revision and queues a job that updates its Keycloak organization. Returns the new revision.
+ * Increments the tenant's revision (a counter of the changes that Keycloak must be given), and queues a "push": a job
+ * that updates the tenant's Keycloak organization. Returns the new revision.
  */
 export async function queueTenantPush(
   tx: Transaction,
@@ -30,8 +31,8 @@ export async function queueTenantPush(
 }
 
 /**
- * Creates or updates the tenant's Keycloak organization. Throws if a change is still pending afterwards. With `field`,
- * only changes to that field count.
+ * Creates or updates the tenant's Keycloak organization. Throws if a change has not reached Keycloak and must be
+ * retried. With `field`, only changes to that field count.
  */
 export function pushTenantState({ mirror, vault }: PushContext, tenantId: string, field?: string): Promise<void> {
   const { db } = mirror;
@@ -47,8 +48,9 @@ export function pushTenantState({ mirror, vault }: PushContext, tenantId: string
     const applied = isBehind ? pushChangesOf("tenant", tenantId, { activates: tenant.reactivation !== null }) : [];
     const findPending = async () => {
       const pending = isBehind ? await pendingChangesOfTenant(mirror, tenant, id, wanted) : [];
-      // Clear `reactivation` as soon as the organization is enabled. Otherwise a retry for some other change would
-      // enable the organization again, even if a Keycloak admin had disabled it in between.
+      // `reactivation` is set while a lifted suspension has yet to reach Keycloak. Clear it as soon as the organization
+      // is enabled. Otherwise a retry for some other change would enable the organization again, even if a Keycloak
+      // admin had disabled it in between.
       if (tenant.reactivation !== null && !pending.some((change) => change.field === "status")) {
         await refresh();
         await db.$executeRaw`
@@ -58,8 +60,8 @@ export function pushTenantState({ mirror, vault }: PushContext, tenantId: string
       return pending;
     };
     const outcome = await applyPendingChanges(mirror.keycloak, findPending).catch(async (error) => {
-      // A Keycloak admin may have deleted the organization. The refresh then marks the tenant as deleted, so the retry
-      // has nothing left to do.
+      // A Keycloak admin may have deleted the organization. Reading it again into the mirror then marks the tenant as
+      // deleted, so the job's retry has nothing left to do.
       if (error instanceof KeycloakError && error.status === 404) await refresh();
       throw error;
     });

@@ -17,13 +17,14 @@ import { type PendingUserChange, pendingChangesOfUser, toDesiredState } from "./
 type User = UserKey & { email: string | null };
 
 /**
- * Writes a user's pending changes to Keycloak. Until Keycloak has a change, the mirror keeps showing the requested
- * value. A single read of Keycloak after the writes both confirms the changes and refreshes the mirrored user.
+ * Pushes (writes) a user's pending changes to Keycloak. These are the changes that are stored in the user's `pending`
+ * column and that Keycloak does not have yet, and until it has them the mirror shows the requested values. A single
+ * read of Keycloak after the writes both confirms the changes and refreshes the mirror's copy of the user.
  */
 export function pushUserState(pushContext: PushContext, userId: string): Promise<PushOutcome<PendingUserChange>> {
   const { mirror } = pushContext;
   const { db } = mirror;
-  // This lock is separate from the user's lock, so that API requests for the user do not wait while Keycloak hangs.
+  // This is not the advisory lock that API requests take to change the user, so they do not wait while Keycloak hangs.
   return mirror.withLock(`push ${userId}`, async () => {
     const user = await db.user.findUnique({
       where: { id: userId },
@@ -42,9 +43,9 @@ export function pushUserState(pushContext: PushContext, userId: string): Promise
 }
 
 /**
- * Returns the changes to send in the first round. Most are harmless to repeat, so they are sent without reading
- * Keycloak first. Enabling a user also clears a lockout, and setting an email also verifies it, so for those two we
- * check what Keycloak lacks.
+ * Returns the changes to send on the first attempt. Most are harmless to repeat, so they are sent without reading
+ * Keycloak first. But enabling a user also clears a lockout, and setting an email also verifies it, so if either is
+ * pending we read Keycloak and send only what it lacks.
  */
 async function initialChanges(mirror: Mirror, user: User): Promise<PendingUserChange[]> {
   return readPendingChanges(mirror.db, mirror, user, async (pending) => {
@@ -65,7 +66,7 @@ async function refreshAndConfirm(
   const pending = await pendingOf(mirror.db, user.id);
   if (pending && revokesAccess(pending)) await mirror.checkpoint();
   let remaining: PendingUserChange[] = [];
-  // Only the push job clears `pending`. An ordinary refresh must not, because the state that it reads from Keycloak
+  // Only a push clears `pending`. Any other refresh of the user must not, because the state that it reads from Keycloak
   // could still be overwritten by a push that is in flight.
   async function afterRead(tx: Transaction, current: UserSnapshot[]): Promise<void> {
     const open = await readPendingChanges(tx, mirror, user, async (pending) => unmetIn(pending, current));
@@ -82,8 +83,8 @@ async function refreshAndConfirm(
       const { id, email } = user;
       const name = email ? message("mail.refused.account", { email }) : message("mail.refused.accountWithoutEmail");
       await reportRefusals(tx, vault, { id, about: { userId: id }, name }, { givenUp, stuck });
-      // This refresh undoes the abandoned changes by copying Keycloak's values. Marking the user as stale ensures
-      // another refresh if this one has to restart and the process dies first.
+      // This refresh undoes the changes in `givenUp` by copying Keycloak's values into the mirror. The `staleUser` row
+      // queues another refresh, in case this one has to start over and the process dies before it does.
       if (givenUp.length > 0) await tx.staleUser.create({ data: { keycloakId: user.keycloakId } });
       // A change can be left over without having failed, if Keycloak had it a moment ago and an admin has since
       // reversed it. The job would then succeed and not be retried, so queue another.

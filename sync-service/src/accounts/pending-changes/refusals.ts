@@ -8,12 +8,15 @@ import type { Accounts } from "../context.ts";
 import { type Letter, mail } from "../mails/mail.ts";
 import type { PendingChange, PushOutcome, RefusedChange } from "./apply.ts";
 
-/** The dependencies for applying pending changes to Keycloak and for reporting those that it refuses. */
+/**
+ * The dependencies for applying pending changes (those that are stored in our database but not yet in Keycloak), and
+ * for reporting the ones that Keycloak refuses.
+ */
 export type PushContext = Pick<Accounts, "mirror" | "vault">;
 
 /** The user, tenant or provider whose changes were refused. */
 interface Subject {
-  /** The id of the subject's `PendingPush` row. */
+  /** The subject's id. It is also the id of the `PendingPush` row that marks the subject as having pending changes. */
   id: string;
   /** The user or tenant under which the event and the audit record are filed. */
   about: { userId: string } | { tenantId: string };

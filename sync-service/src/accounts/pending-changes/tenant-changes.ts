@@ -25,8 +25,8 @@ export interface PendingTenantChange extends PendingChange {
 const DOMAIN_IS_TAKEN = "Another organization has this domain.";
 
 /**
- * Checks whether another Keycloak organization has the domain. Returns "leaving" if that organization's tenant has
- * given the domain up and the removal has not reached Keycloak yet, and otherwise "taken".
+ * Returns undefined if no other Keycloak organization has the domain. If one has it, the result is "taken", or
+ * "leaving" when that organization's tenant has given the domain up and the removal has not reached Keycloak yet.
  */
 export async function findDomainConflict(
   { db, keycloak }: Mirror,
@@ -84,7 +84,8 @@ export async function pendingChangesOfTenant(
 
   const attributes = differingAttributes(current.attributes, wanted.attributes);
   if (Object.keys(attributes).length > 0) {
-    // This change is mandatory because the attributes include who must use single sign-on.
+    // This change is mandatory (retried until Keycloak accepts it, and never undone), because the attributes say who
+    // must use single sign-on.
     changes.push({
       field: "settings",
       description: message("mail.refused.updatePages"),

@@ -11,7 +11,7 @@ import type { UserKey } from "./change-user.ts";
 import { ensureOrganization } from "./create-organization.ts";
 
 export interface PendingUserChange extends PendingChange {
-  /** The part of the user's desired state that this change applies. */
+  /** The part of the user's desired state (the values that we want Keycloak to have) that this change applies. */
   part: DesiredState;
 }
 
@@ -21,8 +21,8 @@ const NAME_FIELDS = [
 ] as const;
 
 /**
- * Splits a user's desired state into one pending change for each field, role and membership. Roles and tenants that
- * have since been deleted are skipped.
+ * Splits a user's desired state into one pending change (a single write to Keycloak that is still to be made) for each
+ * field, role and membership. Roles and tenants that have since been deleted are skipped.
  */
 export async function pendingChangesOfUser(
   tx: Transaction,

@@ -9,7 +9,7 @@ const TIMEOUT = 2 * SECOND;
 
 /**
  * Throws 400 if the realm's user profile rules would reject a changed first or last name. If Keycloak fails or is slow
- * to respond, the names are accepted here, and Keycloak validates them when the change is applied.
+ * to respond, the names are accepted here, and Keycloak validates them later, when a job writes them to it.
  */
 export async function checkNames(
   keycloak: ServiceAccount,

@@ -51,7 +51,7 @@ export async function readProfile(db: Transaction, userId: string): Promise<Prof
 
 /**
  * Applies changes to a profile, and emits an event unless all values are unchanged. The caller must hold the user's
- * lock.
+ * advisory lock (`withLockedUsers`).
  */
 export async function updateProfile(tx: Transaction, user: UserKey, changes: Partial<Profile>): Promise<void> {
   const userId = user.id;

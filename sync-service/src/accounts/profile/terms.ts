@@ -35,7 +35,8 @@ export function acceptanceFrom(request: Request, given: Versions, { terms }: Con
 }
 
 /**
- * Records an acceptance, unless the user's latest one is for the same versions. The caller must hold the user's lock.
+ * Records an acceptance, unless the user's latest one is for the same versions. The caller must hold the user's
+ * advisory lock (`withLockedUsers`).
  */
 export async function acceptTerms(
   tx: Transaction,

@@ -41,8 +41,11 @@ interface Registration extends z.output<typeof registrationForm> {
 }
 
 /**
- * Registers the user and returns their updated context. The app and the user's verification are checked before the
- * terms versions, so a user who may not register gets that error first.
+ * Registers the user as `form.kind`, and returns their updated context (the body of `GET /auth/me`). A registration
+ * kind is what a user signs up as, such as "coach", and is defined in cloaksync.yaml.
+ *
+ * It checks that the app offers the kind and that the user's email or phone is verified before it checks the terms
+ * versions, so a user who may not register gets that error first.
  */
 export async function register(
   accounts: Accounts,
@@ -117,7 +120,7 @@ interface CompletedRegistration
 
 /**
  * Performs the steps that all registrations share, including one made by accepting an invitation. The caller must hold
- * the user's lock.
+ * the user's advisory lock (`withLockedUsers`).
  */
 export async function completeRegistration(
   tx: Transaction,

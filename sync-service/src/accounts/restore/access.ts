@@ -20,8 +20,8 @@ import { auditReapplied } from "./reapplied.ts";
 import { refreshTenants } from "./tenants.ts";
 
 /**
- * Queues again each change to `enabled`, a role or a membership that Keycloak lost when it was restored from a backup.
- * Removals from a tenant are written to Keycloak again too.
+ * Queues again each change to a user's `enabled` flag, roles or memberships that Keycloak lost when it was restored
+ * from a backup. Removals (the records that keep a removed member out of a tenant) are written to Keycloak again too.
  */
 export async function reapplyAccess(mirror: Mirror): Promise<void> {
   for await (const page of scanInDoubt(mirror.db, ["enabled", "role", "membership", "removal"])) {
@@ -54,8 +54,8 @@ async function mayRejoin(tx: Transaction, member: MemberKey): Promise<boolean> {
 }
 
 /**
- * Refreshes the tenants that these changes refer to, and returns the slugs, by tenant id, of those that Keycloak still
- * has.
+ * Reads the tenants that these changes refer to from Keycloak into the mirror, and returns the slugs, by tenant id, of
+ * those that Keycloak still has.
  */
 async function presentTenants(mirror: Mirror, page: AppliedChange[]): Promise<TenantSlugsById> {
   const named = page.filter(namesTenant).map(({ key }) => key);

@@ -30,7 +30,7 @@ export async function withDoubtedChanges(
     select: { keycloakId: true },
   });
   const keycloakIds = users.map(({ keycloakId }) => keycloakId);
-  // Refresh first, because the restore may have brought back a user whom the mirror has marked as deleted.
+  // Update the mirror from Keycloak first, because the restore may have brought back a user who is marked as deleted.
   await refreshUsers(mirror, keycloakIds);
   await withLockedUsersAndKeycloak(mirror.db, users, async (tx) => {
     const stored = await readStoredUsers(tx, keycloakIds);

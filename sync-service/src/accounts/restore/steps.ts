@@ -12,8 +12,8 @@ import { endSessionsAgain } from "./sessions.ts";
 import { reapplyTenants } from "./tenants.ts";
 
 /**
- * Whether the service may write to the realm. It refreshes its own service account first, because a restore of Keycloak
- * may have changed that account's roles since the mirror last copied them.
+ * Whether the service may write to the realm, which depends on the roles of its own service account. It reads that
+ * account from Keycloak into the mirror first, because a restore of Keycloak may have changed those roles.
  */
 export async function mayWriteTo(mirror: Mirror): Promise<boolean> {
   const where = { username: `service-account-${SERVICE_CLIENT_ID}`, serviceAccount: true };

@@ -28,7 +28,7 @@ export class AuditSubscriber implements EventSubscriber {
 
   /**
    * Registers a listener for new audit records. It runs in the transaction that writes the record. For a user event, as
-   * opposed to an admin event, that transaction holds the user's lock.
+   * opposed to an admin event, that transaction holds the user's advisory lock (`withLockedUsers`).
    */
   listen(listener: Listener): void {
     this.#listeners.push(listener);
@@ -37,8 +37,8 @@ export class AuditSubscriber implements EventSubscriber {
   readonly wants = (event: KeycloakEvent): boolean => auditEntryFor(event, new Map()) !== undefined;
 
   /**
-   * Sign-ins through an identity provider go first, because one through a tenant's provider may end a membership or
-   * lower its role.
+   * Sign-ins through an identity provider are handled ahead of other waiting jobs, because for a sign-in through a
+   * tenant's provider a listener may end the user's membership or lower their role.
    */
   readonly isUrgent = ({ type, details }: KeycloakEvent): boolean =>
     /LOGIN/.test(type) && details.identity_provider !== undefined;
@@ -50,8 +50,8 @@ export class AuditSubscriber implements EventSubscriber {
     if (events.every((event) => event.kind === "admin" && !signInChangeIn(event)))
       return void (await auditAll(db, entries));
     await withLockedUsers(db, toLock, async (tx) => {
-      // The mirror cannot refresh these users while we hold their locks. So if a table is locked, fail after a second
-      // and let the job be retried.
+      // The mirror cannot update these users from Keycloak while we hold their locks. So do not wait long for any other
+      // lock, such as one on a table: fail after a second and let the job be retried.
       await tx.$executeRaw`SET LOCAL lock_timeout = '1s'`;
       for (const audited of await auditAll(tx, entries))
         for (const listener of this.#listeners) await listener(tx, audited);

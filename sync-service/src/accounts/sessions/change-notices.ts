@@ -17,8 +17,8 @@ const payload = z.object({
   userId: z.string(),
   at: z.number(),
   /**
-   * Describes the change, without the identity provider's name filled in. Jobs that version 1 queued have an English
-   * sentence here, and those of version 2 have an object with an English and a Spanish sentence.
+   * Describes the change, without the identity provider's name filled in. Jobs that Cloaksync version 1 queued have an
+   * English sentence here, and those of version 2 have an object with an English and a Spanish sentence.
    */
   told: z.union([messageSchema, z.object({ en: z.string() }).transform(({ en }) => en), z.string()]),
   provider: z.string().optional(),

@@ -21,7 +21,7 @@ export type RevocationReason =
 
 /**
  * Marks the matching sessions as revoked, so that the API rejects them, and queues jobs that end them in Keycloak.
- * Returns their ids. The caller must hold the locks of the sessions' users.
+ * Returns their ids. The caller must hold the advisory locks of the sessions' users (`withLockedUsers`).
  */
 export async function revokeSessions(
   tx: Transaction,

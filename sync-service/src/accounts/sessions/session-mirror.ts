@@ -38,9 +38,9 @@ export class SessionMirror {
   }
 
   /**
-   * Runs `revoke` in a transaction that holds the user's lock, and returns the session ids that it returns. If Keycloak
-   * is reachable, the user's sessions are refreshed first so that very new ones are included, and the revoked sessions
-   * have also ended in Keycloak when this returns.
+   * Runs `revoke` in a transaction that holds the user's advisory lock, and returns the session ids that `revoke`
+   * returns. If Keycloak is reachable, the user's sessions are first copied from it so that very new ones are included,
+   * and the revoked sessions have also ended in Keycloak when this returns.
    */
   withRevocation(user: UserKey, revoke: (tx: Transaction) => Promise<string[]>): Promise<string[]> {
     const { db, keycloak } = this.#mirror;

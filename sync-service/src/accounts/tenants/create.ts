@@ -41,9 +41,9 @@ export function slugFrom(name: string): string {
 }
 
 /**
- * Locks the slug and returns whether it is free. Deleted tenants keep their slugs, unless an erasure renames them,
- * because tokens and links may still contain them. The slug also becomes the organization's name, which Keycloak
- * requires to be unique.
+ * Locks the slug and returns whether it is free. A deleted tenant keeps its slug, because tokens and links may still
+ * contain it. Only erasing an owner whom the slug names frees it. The slug also becomes the organization's name, which
+ * Keycloak requires to be unique.
  */
 async function claimSlug(tx: Transaction, wanted: string): Promise<boolean> {
   await lock(tx, "slug", [wanted]);
@@ -83,7 +83,10 @@ export function checkParent(config: Config, person: Person, type: string, parent
     throw forbidden(message("api.parentAdminRequired"));
 }
 
-/** Creates a tenant and queues the creation of its Keycloak organization. The caller must hold the owner's lock. */
+/**
+ * Creates a tenant and queues the creation of its Keycloak organization. If there is an `owner`, the caller must hold
+ * that user's advisory lock (`withLockedUsers`).
+ */
 export async function createTenant(
   tx: Transaction,
   { slug: chosen, ...fields }: NewTenant,

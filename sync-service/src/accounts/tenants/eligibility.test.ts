@@ -11,7 +11,8 @@ const role = "ADMIN";
 const merge = { via: "merge", role, isLastOwner: false } as const;
 
 /**
- * Each row has a title, a grant, the expected refusal for a removed user, and the expected refusal for a demoted user.
+ * Each row has a title, a grant (an attempt to give a user a role in a tenant), the expected refusal for a removed
+ * user, and the expected refusal for a demoted user. Null means that the grant is allowed.
  */
 const GRANTS: [string, Grant, string | null, string | null][] = [
   ["an appointment by staff", { via: "staff", role }, null, null],

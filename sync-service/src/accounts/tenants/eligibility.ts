@@ -30,7 +30,7 @@ export type Grant = { role: TenantRole } & (
 
 /**
  * "closed" means that the account is merged, deleted or awaiting deletion. "removed" means that the user was removed or
- * deactivated in the tenant, and "outdated" that a revocation takes precedence over the grant.
+ * deactivated in the tenant. "outdated" means that a revocation (see `revokedAt`) takes precedence over the grant.
  */
 export type Refusal = "closed" | "removed" | "outdated";
 
@@ -60,8 +60,8 @@ export function refusalOf(state: MemberState, grant: Grant): Refusal | null {
       // another directory even though the old one lists the user as having left.
       return removed && !role && !grant.isReturn ? "removed" : null;
     case "merge":
-      // The merge closes the other account. If that is the last owner, refusing would leave the tenant with no owner
-      // who can sign in.
+      // A merge moves a duplicate account's membership to this user, and closes the duplicate. If the duplicate is the
+      // tenant's last owner, refusing would leave the tenant with no owner who can sign in.
       if (grant.isLastOwner) return null;
       if (isOut && isOutdated(grant.heldSince)) return "removed";
       return isOutdated(grant.at) ? "outdated" : null;

@@ -4,9 +4,10 @@ import type { Config } from "../config.ts";
 import type { Accounts } from "../context.ts";
 import { changeUser, type UserKey, withLockedUsers } from "../pending-changes/change-user.ts";
 
-// A registration kind in cloaksync.yaml can name a realm role and create a membership: "coach" owns a workspace, for
-// example. This file gives the role to users who have such a membership, however they got it, and revokes it when the
-// membership ends. A row in `kind_roles` records that we manage the role for a user, and so may revoke it.
+// A registration kind (what a user signs up as, defined in cloaksync.yaml) can name a realm role and create a
+// membership. For example, a "coach" gets the role `coach` and owns a tenant of the type `workspace`. This file gives
+// the role to users who have such a membership, however they got it, and revokes it when the membership ends. A row in
+// `kind_roles` records that we manage the role for a user, and so may revoke it.
 
 const HINT_BATCH_SIZE = 500;
 
@@ -18,8 +19,8 @@ function rulesOf({ registrationKinds, apps }: Config) {
     tenantRole: creates ? "OWNER" : joinsAs,
   }));
   const isOffered = (kind: string) => [...apps.values()].some(({ registers }) => registers.includes(kind));
-  // A membership alone earns the role only if no other kind creates the same membership, since only a registration
-  // could tell the two apart. It also requires that some app still offers the kind.
+  // A membership earns the role without a registration only if some app still offers the kind, and no other kind
+  // creates the same membership. If two kinds do, only a registration shows which of them the user is.
   const isUnambiguous = ({ kind, type, tenantRole }: (typeof all)[number]) =>
     all.every((other) => other.kind === kind || other.type !== type || other.tenantRole !== tenantRole);
   return all
@@ -74,7 +75,7 @@ function findMismatches(
 
 /**
  * Grants and revokes the user's realm roles to match their memberships. Call it in the transaction that changes a
- * membership, holding the user's lock, so that both changes commit together.
+ * membership, so that both changes commit together. The caller must hold the user's advisory lock (`withLockedUsers`).
  */
 export async function reconcileKindRoles(
   tx: Transaction,
@@ -94,8 +95,8 @@ const kindsGiving = (config: Config, role: string) =>
   rulesOf(config).flatMap(({ kind, realmRole }) => (realmRole === role ? kind : []));
 
 /**
- * Call this after staff revoke a role. It records the role as already granted by us, so that the next membership change
- * does not grant it again.
+ * Call this after staff revoke a role. It records the role as already granted by us. `findMismatches` does not grant
+ * such a role a second time, so the next membership change does not bring it back.
  */
 export async function keepKindRoleRevoked(
   tx: Transaction,
@@ -118,8 +119,9 @@ export async function stopManagingKindRole(
 }
 
 /**
- * Reconciles roles after membership changes that no API request made, such as an admin's in Keycloak. A trigger records
- * a hint for each changed user. This processes the newest batch of hints, and returns whether more may be waiting.
+ * Reconciles roles after membership changes that no API request made, such as an admin's in Keycloak. A database
+ * trigger records a hint (a `membership_hints` row with the user's id) for each user whose memberships change. This
+ * processes the newest batch of hints, and returns whether more may be waiting.
  */
 export async function processMembershipHints({ db, config, setUp }: Accounts): Promise<boolean> {
   const hints = await db.membershipHint.findMany({ orderBy: { id: "desc" }, take: HINT_BATCH_SIZE });
@@ -135,7 +137,7 @@ export async function processMembershipHints({ db, config, setUp }: Accounts): P
 
 /**
  * Processes all remaining hints every minute. One batch is also processed after each batch of Keycloak's events, so
- * this job mainly handles the many hints that a backfill, a repair or an import leaves.
+ * this job mainly handles the many hints that are left by copying or repairing the whole mirror, or by a user import.
  */
 export function kindRolesJob(accounts: Accounts): JobHandler {
   return scheduled("follow-memberships", "* * * * *", async ({ signal }) => {

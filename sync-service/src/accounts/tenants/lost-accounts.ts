@@ -11,15 +11,16 @@ export interface LostAccount {
   removedAt: Date | null;
   membershipEnded: boolean;
   /**
-   * A directory (a SCIM connection) ended the membership. Directories track leavers by email, so that decision applies
-   * to a new account without being copied.
+   * The membership ended because a directory (a SCIM connection) reported the user as a leaver: somebody who has left
+   * the company. Leavers are recorded by email, so the record also applies to a new account with that email.
    */
   isLeaver: boolean;
 }
 
 /**
- * Returns the revocation that creating a new account for the same person would bypass, or null. If there is one, a
- * directory does not create the account. An account that a sign-in creates inherits a removal.
+ * Returns the revocation that creating a new account for the same person would bypass, or null. A directory creates no
+ * new account if there is any revocation. A sign-in through the tenant's identity provider can still create one, and if
+ * the revocation is "removed", the removal is copied to that account.
  */
 export function revocationOf(lost: LostAccount): "removed" | "closed" | "left" | null {
   if (lost.removedAt && !lost.isLeaver) return "removed";
@@ -28,8 +29,8 @@ export function revocationOf(lost: LostAccount): "removed" | "closed" | "left" |
 }
 
 /**
- * Returns undefined if the account still exists. With `directoryId`, `isLeaver` is true only for that directory's
- * leavers.
+ * Reads what had been decided about a deleted account, or returns undefined if the account still exists. With
+ * `directoryId`, `isLeaver` is true only for that directory's leavers.
  */
 export async function readLostAccount(
   tx: Transaction,

@@ -22,8 +22,9 @@ import { readMemberState, recordRemoval, recordRevocation } from "./removals.ts"
 const key = (userId: string, tenantId: string) => ({ userId_tenantId: { userId, tenantId } });
 
 /**
- * Makes the user a member and returns null, or returns the reason why the grant is refused. An existing member ends up
- * with the higher of their current role and the granted one. The caller must hold the user's lock.
+ * Makes the user a member with the role in `grant` and returns null, or returns the reason why that is refused. An
+ * existing member ends up with the higher of their current role and the granted one. The caller must hold the user's
+ * advisory lock (`withLockedUsers`).
  */
 export async function joinTenant(
   tx: Transaction,

@@ -5,8 +5,9 @@ import { markRemoval } from "../../base/keycloak/members.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { recordApplied } from "../../mirror/restore/applied-changes.ts";
 
-// Signing in never calls this service. So to stop a removed member from rejoining through the tenant's identity
-// provider, each removal is copied to an attribute of the Keycloak user.
+// A removal records that a user was removed from a tenant and must not rejoin by themselves. Keycloak never calls this
+// service during a sign-in. So to stop the user from rejoining through the tenant's identity provider, each removal is
+// copied to an attribute of the Keycloak user.
 
 const memberKey = z.object({ userId: z.string(), tenantId: z.string() });
 
@@ -27,12 +28,12 @@ export async function queueRemoval(tx: Transaction, { userId, tenantId }: Member
 }
 
 /**
- * Writes to Keycloak whether the user is removed from the tenant. Returns false if the installed extension is too old
- * for that.
+ * Writes to Keycloak whether the user is removed from the tenant. Returns false if the installed version of our
+ * Keycloak extension is too old for that.
  */
 function pushRemoval({ db, keycloak, withLock, checkpoint }: Mirror, member: MemberKey): Promise<boolean> {
-  // Share the lock of the job that applies a user's pending changes, because ending a membership writes the same
-  // attribute.
+  // Take the same lock as the job that writes a user's other changes to Keycloak (`pushUserState`), because that job
+  // writes the same attribute when it ends a membership.
   return withLock(`push ${member.userId}`, async () => {
     const user = await db.user.findUnique({ where: { id: member.userId } });
     const tenant = await db.tenant.findUnique({ where: { id: member.tenantId } });

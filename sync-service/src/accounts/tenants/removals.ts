@@ -5,8 +5,9 @@ import { notFound } from "../../base/http/problem.ts";
 import type { MemberState } from "./eligibility.ts";
 import { type MemberKey, queueRemoval } from "./push-removals.ts";
 
-// Reads and writes the removals and revocations that eligibility.ts bases its decision on. Callers must hold the user's
-// lock.
+// Reads and writes the facts from which eligibility.ts decides whether a user may join a tenant or get a higher role. A
+// removal keeps a removed member out until they are readmitted. A revocation is the time when the user last lost their
+// membership or was demoted. Callers must hold the user's advisory lock (`withLockedUsers`).
 
 export async function readMemberState(tx: Transaction, { userId, tenantId }: MemberKey): Promise<MemberState> {
   const [state] = await tx.$queryRaw<MemberState[]>`${prepared}

@@ -65,7 +65,10 @@ export function updateTenant({ db, config }: Accounts, actor: TenantActor, chang
   });
 }
 
-/** Applies changes to a tenant. The caller must hold the tenant's lock and have checked the actor's permissions. */
+/**
+ * Applies changes to a tenant. The caller must hold the tenant's advisory lock, as `updateTenant` does, and have
+ * checked the actor's permissions.
+ */
 export async function changeTenant(
   tx: Transaction,
   config: Config,

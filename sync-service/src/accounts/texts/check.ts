@@ -8,8 +8,8 @@ type Elements = ReturnType<ReturnType<typeof compile>["getAst"]>;
 export const ELEMENT = { literal: 0, argument: 1, date: 3, time: 4 };
 
 /**
- * Any id is allowed in these two sections. `name` has the operator's own role and plan names, and `keycloak` has
- * Keycloak's message keys, so we have no complete list to check against.
+ * Any text id is allowed in these two sections of a catalogue. `name.*` has the operator's own role and plan names, and
+ * `keycloak.*` has Keycloak's message keys, so we have no complete list to check against.
  */
 const OPEN_SECTIONS = /^(name|keycloak)\.[\w.-]+$/;
 

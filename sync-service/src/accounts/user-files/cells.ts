@@ -42,7 +42,7 @@ export function readFlag(cell: string): boolean | undefined {
 }
 
 /**
- * Like `readFlag`, but any other date counts as yes, as in a `deleted_at` column. That includes an ambiguous date like
+ * Like `readFlag`, but a real date counts as yes, as in a `deleted_at` column. That includes an ambiguous date like
  * 3/4/2024.
  */
 export function readFlagOrDate(cell: string): boolean | undefined {

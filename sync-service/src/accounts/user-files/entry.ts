@@ -80,8 +80,8 @@ export function emailOf({ values }: Entry): string {
 }
 
 /**
- * Returns a key that identifies a row by its line, email and old id, so that it does not match another file's row. It
- * contains no secret.
+ * Returns a key by which an import's report refers to a row of the original file. Besides the line number it has a hash
+ * of the email and old id, so that it does not match the same line of another file. It contains no secret.
  */
 export function keyOfRow({ line, values }: Entry): string {
   return `r${line}-${createHash("sha256").update(`${values.email} ${values.oldId}`).digest("hex").slice(0, 8)}`;

@@ -7,7 +7,7 @@ export async function anonymiseUsers(tx: Transaction, ids: string[]): Promise<vo
       attributes = '{}', pending = NULL, last_sign_in_at = NULL, primary_provider = NULL, last_tenant_id = NULL,
       version = version + 1, updated_at = now()
     WHERE id = ANY (${ids}::uuid[])`;
-  // This must come after the update, because a trigger on `users` copies the cleared values into the history.
+  // This must come after the update, because a trigger on `users` copies the old values into `identifier_history`.
   await tx.identifierHistory.deleteMany({ where: { userId: { in: ids } } });
 }
 

@@ -45,8 +45,9 @@ export function readIdentifiers(db: Transaction, userIds: string[]): Promise<Ide
 }
 
 /**
- * Call this after undoing a merge. It deletes the source user's identifiers, other than emails, from the target user's
- * history, because the target held them only while the two were merged.
+ * Call this after undoing the merge of the user `sourceId` into the user `targetId`. It deletes the source's
+ * identifiers, other than emails, from the target's history, because the target held them only while the two were
+ * merged.
  */
 export async function deleteMergedIdentifiers(
   tx: Transaction,

@@ -10,7 +10,7 @@ import { revokeSessions } from "../sessions/revoke.ts";
  * and revokes their sessions, and returning to ACTIVE restores their previous `enabled` value.
  *
  * Returns the ids of the revoked sessions, or null if the user already has the status. The caller must hold the user's
- * lock.
+ * advisory lock (`withLockedUsers`).
  */
 export async function changeStatus(
   tx: Transaction,

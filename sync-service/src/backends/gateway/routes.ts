@@ -19,8 +19,8 @@ export function verifyRoute({ config, guards }: Backends): Route {
     summary: "Authenticate a request for a gateway: 200 with identity headers, or 401 or 403",
     guard: {
       ...anyCaller,
-      // Turn the 404 for another tenant into a 403, because a gateway treats any status other than 200, 401 or 403 as a
-      // server error.
+      // The guard throws 404 if the request names a tenant that the caller is not in. Turn that into a 403, because a
+      // gateway treats any status other than 200, 401 or 403 as a server error.
       admit: (request) =>
         anyCaller.admit(request).catch((error) => {
           throw error instanceof Problem && error.status === 404

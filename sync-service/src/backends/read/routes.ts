@@ -5,7 +5,7 @@ import { type Route, route } from "../../base/http/route.ts";
 import type { Backends } from "../context.ts";
 import { listLiveSessions, liveSession, readProfileFor } from "./users.ts";
 
-/** Routes for reading a user's profile and live sessions, which are not part of the user's own representation. */
+/** Routes for reading a user's profile and live sessions, which `GET /users/{id}` does not return. */
 export function readRoutes({ db, guards }: Backends): Route[] {
   return [
     route({

@@ -12,7 +12,8 @@ export interface Rotation {
   /** Rotate only if the active key has been active for at least this long. */
   afterMillis: number;
   /**
-   * Rotate only if the next key has been published for at least this long, so that verifiers have had time to fetch it.
+   * Rotate only if the next key (the one that will sign after the rotation) has been in the realm's JWKS for at least
+   * this long, so that verifiers have had time to fetch it.
    */
   noticeMillis: number;
 }

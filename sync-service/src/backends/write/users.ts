@@ -21,8 +21,8 @@ const CHANGES = {
 } as const;
 
 /**
- * Suspends or reactivates a user. It returns only the id and the status, because reading users requires a different
- * role.
+ * Suspends or reactivates a user. It returns only the id and the status, because the calling backend may lack the
+ * separate role that reading users requires.
  */
 export async function setSuspension(
   context: WriteContext,

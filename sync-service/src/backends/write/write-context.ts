@@ -12,7 +12,8 @@ export interface WriteContext extends Pick<Backends, "config" | "vault" | "addre
   tx: Transaction;
   backend: Backend;
   /**
-   * Identifies the backend in the audit trail by its name, which stays meaningful after its Keycloak client is deleted.
+   * Identifies the backend in the audit trail, as `backend:<client id>`. That stays meaningful after its Keycloak
+   * client is deleted.
    */
   actorId: string;
   setUp: SetUp;

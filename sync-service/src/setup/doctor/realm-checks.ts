@@ -16,8 +16,8 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
   let signIn: Promise<SignInSettings | undefined> | undefined;
 
   /**
-   * Fetches the sign-in settings once, because Keycloak hashes a password to produce the response. Resolves to
-   * undefined without the login jar, which provides the endpoint.
+   * Fetches the sign-in settings only once, because the request is slow: Keycloak hashes a password to answer it.
+   * Resolves to undefined if Keycloak lacks cloaksync-login.jar, which provides the endpoint.
    */
   function signInSettings(): Promise<SignInSettings | undefined> {
     signIn ??= readLoginJar(keycloak).then(({ installed }) => (installed ? readSignInSettings(keycloak) : undefined));

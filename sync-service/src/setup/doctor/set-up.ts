@@ -19,8 +19,8 @@ export async function serviceRoles(keycloak: Mirror["keycloak"], client: string)
 }
 
 /**
- * Summarises how the realm is set up: its staff roles and, if accounts are enabled, its apps and key rotation. Throws
- * if the staff roles recorded in the realm disagree with cloaksync.yaml.
+ * Summarises how the realm is set up: its staff roles and, if `realm apply --accounts` has been run, its apps and key
+ * rotation. Throws if the staff roles recorded in the realm disagree with cloaksync.yaml.
  */
 export async function describeSetUp({ keycloak }: Mirror, settings: ServiceSettings): Promise<string> {
   const config = readConfig(settings.CONFIG_FILE);

@@ -8,8 +8,8 @@ import { healthRoutes } from "./routes.ts";
 import { checkKeycloak } from "./start-checks.ts";
 
 /**
- * The health routes and start-up checks, which also run with `--sync-only`. A wrong setting aborts the start, but a
- * database or Keycloak that is only unreachable does not.
+ * The health routes and start-up checks. They also run with `--sync-only`, when the service only mirrors the realm. A
+ * wrong setting aborts the start, but a database or Keycloak that is only unreachable does not.
  */
 export function healthArea(below: WithMirror, mode: Mode): Area {
   let checked = false;

@@ -12,9 +12,10 @@ import { enterMode, type Mode } from "./mode.ts";
 export async function checkDatabase({ db, settings, log }: Base, mode: Mode): Promise<boolean> {
   try {
     await withDeadline(6_000, requireMigrated(db));
-    // The order differs by mode. A sync-only start checks the mode first, so that it records no encryption key in a
-    // database that it may not use. A full start checks the key first, so that a start with a wrong key does not
-    // irreversibly switch the database out of sync-only mode.
+    // `enterMode` records whether the database is used with `--sync-only` (only the mirror) or by the full service, and
+    // `startUsingKey` checks and records the encryption key. A sync-only start enters its mode first, so that it
+    // records no key in a database that it may not use. A full start checks the key first, so that a start with a wrong
+    // key does not irreversibly switch the database out of sync-only mode.
     if (mode.syncOnly) await enterMode(db, mode);
     const unreadable = namesOf(await startUsingKey({ db, settings }));
     if (unreadable.length > 0) log.warn({ unreadable }, `no key opens some secrets. ${UNREADABLE_SECRETS_REMEDY}`);

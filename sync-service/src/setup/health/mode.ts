@@ -3,8 +3,9 @@ import { lock } from "../../base/db/locks.ts";
 import { SettingsError } from "../../base/runtime/settings.ts";
 
 /**
- * Whether this process runs with `--sync-only` (the core alone) or as the full service. `catchUp` runs once when a
- * database switches to the full service, so that the other areas can process the data that was copied without them.
+ * Whether this process runs with `--sync-only`, which only mirrors the realm, or as the full service. `catchUp` runs
+ * once when a database switches to the full service, so that the other features can process the data that was mirrored
+ * while they were off.
  */
 export type Mode = { syncOnly: true } | { syncOnly: false; catchUp(tx: Transaction): Promise<unknown> };
 

@@ -5,7 +5,10 @@ import { SettingsError } from "../../base/runtime/settings.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
 import { probeKeycloak } from "../../mirror/refresh/outages.ts";
 
-/** Outside the local stack, throws if the realm has an enabled stand-in (a local mock of an identity provider). */
+/**
+ * Throws if the realm has an enabled stand-in (a local mock of an identity provider), unless the service is running in
+ * the local development stack.
+ */
 export async function checkNoStandIns({ keycloak }: Mirror): Promise<void> {
   if (isLocalStack()) return;
   const standIns: { alias: string }[] = [];

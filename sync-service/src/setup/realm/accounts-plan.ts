@@ -16,7 +16,10 @@ const LIFETIMES = [
   "refreshTokenMaxReuse",
 ];
 
-/** Plans `--accounts`: what registration, tenants and sessions need in the realm, beyond the sync and staff roles. */
+/**
+ * Plans (lists, without making them) the changes of `cloaksync realm apply --accounts`: what registration, tenants and
+ * sessions need in the realm. The changes for the mirror and for the staff roles are planned elsewhere.
+ */
 export async function planAccounts(context: SurveyedRealmContext, config: Config, publicUrl: string): Promise<Plan> {
   return [
     ...planSettings(context),
@@ -29,8 +32,9 @@ export async function planAccounts(context: SurveyedRealmContext, config: Config
 }
 
 /**
- * Enables organizations and sets our token and session lifetimes. A realm that is in use keeps its lifetimes unless
- * they are adopted: they apply to every client, and ours would lock out an app that reuses a refresh token.
+ * Enables organizations and sets our token and session lifetimes. A realm that already has users and apps keeps its
+ * lifetimes unless the operator passes `--adopt lifetimes`. They apply to every client, and ours would lock out an app
+ * that reuses a refresh token.
  */
 function planSettings(context: SurveyedRealmContext): Plan {
   if (!context.isInUse || context.adopts("lifetimes"))
@@ -44,8 +48,9 @@ function planSettings(context: SurveyedRealmContext): Plan {
 }
 
 /**
- * Plans the attribute that says whether the service rotates the realm's signing keys. If it is absent and the realm has
- * accounts, the keys are rotated, as in a realm imported from realm.json or set up by version 1.
+ * Plans the attribute of our Keycloak client that says whether the service rotates the realm's signing keys. A realm
+ * that was imported from realm.json or set up by Cloaksync version 1 lacks the attribute. Its keys are rotated if
+ * `--accounts` is already in effect there.
  */
 function planKeys({ admin, notes, hasAccounts, adopts }: SurveyedRealmContext): Plan {
   const rotated = notes[KEYS_NOTE] === undefined ? hasAccounts : notes[KEYS_NOTE] !== "off";

@@ -33,12 +33,13 @@ export async function planRealm(
     const withDefaults = namesStaff && (hasAccounts || (await usesHostedLogin(admin)));
     return [...sync, ...(namesStaff ? await planStaff(context, config, { withDefaults }) : [])];
   }
-  // Detect the login jar through the admin API, because our service account may not exist yet.
+  // Check that Keycloak has cloaksync-login.jar by looking for one of its authenticators. This uses the operator's
+  // admin client, because our service account may not exist yet.
   const steps = await admin.authenticationManagement.getAuthenticatorProviders();
   if (!steps.some(({ id }) => id === SIGN_IN)) throw loginJarMissing(accounts ? "--accounts" : "--login");
   const surveyed = await surveyRealm(context);
-  // Version 1's --login neither created nor recorded staff roles. Running --login again on such a realm keeps it so,
-  // unless cloaksync.yaml names staff roles.
+  // In Cloaksync version 1, --login neither created nor recorded staff roles. Running --login again on such a realm
+  // does not add them either, unless cloaksync.yaml names staff roles.
   const skipStaffRoles =
     !accounts && !notes[STAFF_NOTE] && Object.keys(config.staffRoles).length === 0 && (await usesHostedLogin(admin));
   return [

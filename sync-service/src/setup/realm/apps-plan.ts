@@ -55,7 +55,8 @@ interface AppClient {
 }
 
 /**
- * Plans a Keycloak client for each app in cloaksync.yaml, and the `organization` client scope that the apps request.
+ * Plans (lists the steps that would set up) a Keycloak client for each app in cloaksync.yaml, and the `organization`
+ * client scope that the apps request.
  */
 export async function planApps(context: RealmContext, { apps }: Config, publicUrl: string): Promise<Plan> {
   const plan = await planScope(context.admin);
@@ -136,7 +137,8 @@ export async function planApp({ admin, hasAccounts, adopts }: RealmContext, app:
 
   const sameAddresses =
     redirectUris.length === 0 || isDeepStrictEqual(existing.redirectUris?.toSorted(), redirectUris.toSorted());
-  // Version 1 took over an existing client without marking it as ours, so recognise such a client by its redirect URIs.
+  // Cloaksync version 1 took over an existing client without marking it as ours, so recognise such a client by its
+  // redirect URIs.
   const wasTakenOver =
     hasAccounts && (sameAddresses || existing.redirectUris?.some((uri) => uri.endsWith(CALLBACK_PATH)));
   if (!isOurClient(existing) && adopts(`client:${clientId}`)) {

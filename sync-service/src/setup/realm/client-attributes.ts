@@ -4,7 +4,10 @@ import { API_CLIENT_ID } from "../../api/access/tokens.ts";
 import { idOf } from "../../base/keycloak/admin.ts";
 import type { Step } from "./plan.ts";
 
-/** The attribute that marks a role or client as managed by Cloaksync: we created it, or it was passed to --adopt. */
+/**
+ * The attribute that marks a role or client as managed by Cloaksync: we created it, or the operator handed it over with
+ * `cloaksync realm apply --adopt`.
+ */
 export const MANAGED = "cloaksync.managed";
 
 export const KEYS_NOTE = "cloaksync.keyRotation";

@@ -32,7 +32,10 @@ const COVERED_STEPS = [
 const STOCK_ACTION =
   /^(CONFIGURE_(TOTP|RECOVERY_AUTHN_CODES)|UPDATE_(PASSWORD|PROFILE|EMAIL)|VERIFY_(EMAIL|PROFILE)|delete_(account|credential)|idp_link|update_user_locale|webauthn-register.*|verifiable_credential_offer|cloaksync-.*)$/;
 
-/** Returns an obstacle for each behaviour that would be lost if our flow replaced the one that the realm has bound. */
+/**
+ * Returns an obstacle (a problem that stops `cloaksync realm apply --login` from changing anything) for each behaviour
+ * that would be lost if our flow replaced the one that the realm has bound.
+ */
 export async function flowObstacles(
   context: SurveyedRealmContext,
   { alias, binding, steps }: Flow,

@@ -13,7 +13,10 @@ import { ACCOUNT_CLIENTS, ACTIONS_OFF, ACTIONS_ON, ADMISSION, toggleClient, togg
 
 const RESERVED_DOMAINS = "cloaksync.reservedDomains";
 
-/** Whether the realm uses our hosted login, which is the case when our admission required action is enabled. */
+/**
+ * Whether the realm uses our hosted login pages. It does if `ADMISSION`, our required action that makes the final
+ * decision on every sign-in, is enabled.
+ */
 export async function usesHostedLogin(admin: KcAdminClient): Promise<boolean> {
   return (await admin.authenticationManagement.getRequiredActions()).some(
     ({ alias, enabled }) => alias === ADMISSION && enabled,
@@ -21,8 +24,8 @@ export async function usesHostedLogin(admin: KcAdminClient): Promise<boolean> {
 }
 
 /**
- * Plans `--login`: our hosted login pages, flows and required actions. Unlike the other plans, this one changes how
- * every user of the realm signs in.
+ * Plans (lists, without making them) the changes of `cloaksync realm apply --login`: our hosted login pages, flows and
+ * required actions. Unlike the rest of `realm apply`, they change how every user of the realm signs in.
  */
 export async function planLogin(context: SurveyedRealmContext, config: Config): Promise<Plan> {
   const { admin, realm } = context;
@@ -30,8 +33,8 @@ export async function planLogin(context: SurveyedRealmContext, config: Config): 
   const fields = differingFields(realm, shippedFields(settingsFor(context, isFirst)));
   const registered = await admin.authenticationManagement.getRequiredActions();
   const stateOf = (alias: string) => registered.find((action) => action.alias === alias)?.enabled ?? null;
-  // The admission action must run first. Registering it and setting its priority are two requests, so an interrupted
-  // run can leave it with the wrong priority.
+  // `ADMISSION` must run before all other required actions. Registering it and setting its priority are two requests,
+  // so an interrupted run can leave it with the wrong priority.
   const hasWrongPriority = registered.some(({ alias, priority = 0 }) => alias === ADMISSION && priority >= 0);
   const actions = [
     ...ACTIONS_ON.filter((alias) => !stateOf(alias) || (alias === ADMISSION && hasWrongPriority)),
@@ -86,9 +89,9 @@ function emptyValueLike(example: unknown): unknown {
 }
 
 /**
- * Plans saving the settings that are about to be replaced, for `undo-login`. A value saved by an earlier run is never
- * overwritten. Nothing is saved for a realm that already uses our login without a saved record (as after version 1),
- * because its original settings are gone.
+ * Plans saving the settings that are about to be replaced, so that `cloaksync realm undo-login` can restore them. A
+ * value saved by an earlier run is never overwritten. Nothing is saved for a realm that already uses our login without
+ * a saved record (as after Cloaksync version 1), because its original settings are gone.
  */
 function planSaving(context: RealmContext, replaced: Omit<SavedLogin, "at">, isFirst: boolean): Step[] {
   const earlier = savedLoginOf(context);

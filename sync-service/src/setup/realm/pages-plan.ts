@@ -14,8 +14,8 @@ export const PAGE_NOTES: string[] = [BRAND_NOTE, CODE_NOTE, PROVIDERS_NOTE];
 const asNote = (value: object) => JSON.stringify(value).replace(/^\{\}$/, "");
 
 /**
- * Plans copying cloaksync.yaml's settings for the login pages and Keycloak's mails into attributes of our client.
- * Keycloak reads them from there, so a sign-in never has to call this service.
+ * Returns the steps that copy cloaksync.yaml's settings for the login pages and Keycloak's mails into attributes of our
+ * Keycloak client, `cloaksync`. Keycloak reads them from there, so a sign-in never has to call this service.
  */
 export function planPages(
   { admin, notes }: RealmContext,

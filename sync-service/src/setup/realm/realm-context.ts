@@ -10,8 +10,8 @@ import { findClient, MANAGED, type Notes } from "./client-attributes.ts";
 import { type Overview, readOverview } from "./survey.ts";
 
 /**
- * The name of a protocol mapper that only our clients have. It identifies clients created by version 1, which did not
- * set the `cloaksync.managed` attribute.
+ * The name of a protocol mapper that only our clients have. It identifies clients created by Cloaksync version 1, which
+ * did not set the `cloaksync.managed` attribute.
  */
 export const AUDIENCE_MAPPER = "Cloaksync API";
 
@@ -24,7 +24,10 @@ const BUILT_IN_CLIENTS = [
   "security-admin-console",
 ];
 
-/** The realm's state before any change, plus the admin client and the operator's options. Plans are built from this. */
+/**
+ * The realm's state before any change, plus the admin client and the operator's options. `cloaksync realm apply` builds
+ * its plan (the list of changes to make) from this.
+ */
 export interface RealmContext {
   admin: KcAdminClient;
   realm: RealmRepresentation;
@@ -39,7 +42,7 @@ export interface RealmContext {
   adopts(thing: string): boolean;
 }
 
-/** Adds facts about how the realm is used. Reading them requires our login jar in Keycloak. */
+/** Adds facts about how the realm is used. Reading them requires cloaksync-login.jar in Keycloak. */
 export interface SurveyedRealmContext extends RealmContext {
   overview: Overview;
   /** The enabled clients that are neither built into Keycloak nor created by Cloaksync. */

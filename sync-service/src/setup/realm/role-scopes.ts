@@ -14,7 +14,8 @@ import { shippedRealm } from "./shipped.ts";
 const WITHOUT_FULL_SCOPE = { fullScopeAllowed: false };
 
 /**
- * Whether we created this app's client. A client taken over with --adopt keeps the role scope that the operator set.
+ * Whether we created this app's client. A client that the operator handed over with `cloaksync realm apply --adopt`
+ * keeps the role scope that the operator set.
  */
 const isOurApp = (client: ClientRepresentation) =>
   client.publicClient === true &&
@@ -64,7 +65,10 @@ export async function addRoleToApps(admin: KcAdminClient, name: string): Promise
     await addToScope(admin, idOf(app, "client"), role ? [role] : []);
 }
 
-/** Returns the roles that realm.json puts in the service client's role scope, skipping any that the realm lacks. */
+/**
+ * Returns the roles that the shipped realm.json puts in the role scope of the service client (the Keycloak client that
+ * this service signs in as), skipping any that the realm lacks.
+ */
 async function shippedScope(admin: KcAdminClient): Promise<RoleRepresentation[]> {
   const roles: RoleRepresentation[] = [];
   for (const [clientId, mappings] of Object.entries(shippedRealm().clientScopeMappings ?? {})) {

@@ -52,8 +52,8 @@ async function readDefaultRoles({ admin, realm }: RealmContext): Promise<Set<str
 }
 
 /**
- * Plans creating the staff roles and recording them on our client. A role that the realm already had becomes a staff
- * role only if cloaksync.yaml names it explicitly.
+ * Returns the steps that create the staff roles and record them in an attribute of our Keycloak client. A role that the
+ * realm already had becomes a staff role only if cloaksync.yaml names it explicitly.
  */
 export async function planStaff(
   context: RealmContext,
@@ -61,8 +61,8 @@ export async function planStaff(
   { withDefaults }: { withDefaults: boolean },
 ): Promise<Plan> {
   const { admin, notes, hasAccounts } = context;
-  // Version 1 did not record the staff roles, and created the default ones only with --accounts. So in a realm with
-  // neither a record nor accounts, a role with a default name is the operator's and is not a staff role.
+  // Cloaksync version 1 did not record the staff roles, and created the default ones only with --accounts. So if there
+  // is no record and --accounts was never applied, a role with a default name is the operator's and not a staff role.
   const before = staffRolesIn(notes[STAFF_NOTE] ?? (hasAccounts ? undefined : "{}"));
   const wanted = staffRolesOf(config, { withDefaults });
   const defaultRoles = await readDefaultRoles(context);
@@ -89,8 +89,9 @@ export async function planStaff(
 }
 
 /**
- * Plans the realm roles that registration grants. Anyone can register, so reusing an existing role needs --adopt. Once
- * the realm has accounts that is not required, because a role added to the configuration later is deliberate.
+ * Returns the steps that create the realm roles that registration grants. Anyone can register, so reusing an existing
+ * role needs the operator's consent, given with --adopt. That is required only the first time that --accounts is
+ * applied, because a role that is added to cloaksync.yaml later is a deliberate choice.
  */
 export async function planRegistrationRoles(context: RealmContext, { registrationKinds }: Config): Promise<Plan> {
   const { admin, hasAccounts, adopts } = context;

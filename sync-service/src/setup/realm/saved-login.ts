@@ -16,7 +16,7 @@ const savedLogin = z.object({
   fields: z.record(z.string(), z.unknown()),
   /** For each required action that was changed, whether it was enabled before. Null if it was not registered. */
   actions: z.record(z.string(), z.boolean().nullable()),
-  /** The client ids of the clients that `--login` disabled. */
+  /** The client ids of the clients that `realm apply --login` disabled. */
   clients: z.array(z.string()),
 });
 

@@ -3,8 +3,8 @@ import type KcAdminClient from "@keycloak/keycloak-admin-client";
 import { z } from "zod";
 import { loginJarMissing } from "../../base/keycloak/login-jar.ts";
 
-// Queries the login jar's survey endpoint, which reports how a realm's users sign in. The admin API would need one
-// request per user for that.
+// Queries the survey endpoint that cloaksync-login.jar adds to Keycloak, which reports how a realm's users sign in. The
+// admin API would need one request per user for that.
 const overview = z.object({
   people: z.boolean(),
   unverifiedEmails: z.boolean(),

@@ -7,7 +7,7 @@ import type { Step } from "./plan.ts";
  */
 export const ADMISSION = "cloaksync-admission";
 
-/** The required actions that `--login` enables. */
+/** The required actions that `cloaksync realm apply --login` enables. */
 export const ACTIONS_ON: string[] = [
   ADMISSION,
   "cloaksync-add-email-factor",

@@ -14,10 +14,16 @@ import { shippedRealm } from "./shipped.ts";
 
 const LISTENER = "cloaksync";
 
-/** The initial attributes of our API client: no staff roles and no signing key rotation, until the operator opts in. */
+/**
+ * The initial attributes of `cloaksync`, the Keycloak client that represents our API: no staff roles and no signing key
+ * rotation, until the operator opts in.
+ */
 const INITIAL_NOTES = { [STAFF_NOTE]: "{}", [KEYS_NOTE]: "off" };
 
-/** Plans what an existing realm needs for the sync. It changes only the event listener list and our own clients. */
+/**
+ * Plans (lists, without making them) the changes that an existing realm needs before it can be mirrored. They touch
+ * only the event listener list and our own clients.
+ */
 export async function planSync(context: RealmContext, serviceSecret: string): Promise<Plan> {
   const { admin, realm } = context;
   const { providers } = await admin.serverInfo.find();
@@ -50,8 +56,8 @@ async function planClient(
   ];
   if (!existing) return setUp(`Create the client ${clientId}`, () => admin.clients.create(wanted));
 
-  // Version 1 did not set the `cloaksync.managed` attribute. An unmarked client counts as ours if it has our client's
-  // name, or if users cannot sign in to it (its standard flow is off).
+  // Cloaksync version 1 did not set the `cloaksync.managed` attribute. An unmarked client counts as ours if its `name`
+  // is the one in the shipped realm.json, or if users cannot sign in to it (its standard flow is off).
   const isOurs = existing.attributes?.[MANAGED] || existing.name === shipped?.name || !existing.standardFlowEnabled;
   if (!isOurs && adopts(`client:${clientId}`))
     return setUp(`Take over the client ${clientId}`, () => updateClient(admin, clientId, wanted));

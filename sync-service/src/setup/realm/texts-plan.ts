@@ -12,7 +12,7 @@ import { updateRealm } from "./realm-settings.ts";
 /** A realm's localization texts in one language, keyed by Keycloak's message key. */
 type RealmTexts = Record<string, string>;
 
-/** The attribute of our client that lists the locales which we added to the realm's supported locales. */
+/** The attribute of our Keycloak client that lists the locales which we added to the realm's supported locales. */
 const LOCALES_NOTE = "cloaksync.addedLocales";
 
 /**
@@ -120,8 +120,8 @@ function planLocales(context: RealmContext, languages: string[]): Step[] {
 }
 
 /**
- * Plans writing the operator's message catalogues to the realm's localization texts, and removing the texts that we
- * wrote earlier and that the catalogues no longer contain.
+ * Returns the steps that write the operator's message catalogues to the realm's localization texts, and that remove the
+ * texts which we wrote earlier and which the catalogues no longer contain.
  */
 export async function planTexts(context: RealmContext, texts: Texts, { isFirst }: { isFirst: boolean }): Promise<Plan> {
   const earlier = Object.keys(context.notes).flatMap((name) =>

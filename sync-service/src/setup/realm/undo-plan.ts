@@ -16,7 +16,7 @@ import { addedLocales, planTexts } from "./texts-plan.ts";
 
 const PASSKEYS = "webAuthnPolicyPasswordlessPasskeysEnabled";
 
-/** Keycloak's default settings, which are restored when `--login` saved nothing. */
+/** Keycloak's default settings, to restore if `realm apply --login` did not save the settings that it replaced. */
 const DEFAULTS: SavedLogin = {
   at: 0,
   fields: {
@@ -34,8 +34,8 @@ const DEFAULTS: SavedLogin = {
 };
 
 /**
- * Plans `realm undo-login`, which restores the settings that `--login` replaced. If none were saved, `orDefaults`
- * restores Keycloak's defaults instead.
+ * Plans (lists, without making them) the changes of `realm undo-login`, which restores the settings that `--login`
+ * replaced. If none were saved, `orDefaults` restores Keycloak's defaults instead.
  */
 export async function planUndo(context: RealmContext, { orDefaults }: { orDefaults: boolean }): Promise<Plan> {
   const { admin, realm } = context;
@@ -104,7 +104,7 @@ async function providerObstacles({ admin }: RealmContext, ours: IdentityProvider
 
 /**
  * Finds users whose second factor or passkey the restored browser flow would not support. Only credentials added since
- * `--login` count, because the realm already handled older credentials this way before.
+ * `--login` count, because that flow ignored the older ones before `--login` too.
  */
 async function factorObstacles({ admin }: RealmContext, restored: Fields, since: number): Promise<Obstacle[]> {
   const flow = String(restored.browserFlow);

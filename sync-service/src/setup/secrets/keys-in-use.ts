@@ -22,8 +22,8 @@ export async function missingKeys({ db, settings }: KeyContext): Promise<SecretK
   const [lostBefore, decrypted] = [new Set(recorded.flatMap((key) => key.unreadable)), new Set(current.map(sha256))];
   if (!unreadable.every(({ sealed }) => lostBefore.has(sha256(sealed)))) return missing;
   // No stored secret depends on the missing keys. They are still reported, with two exceptions. One is a former
-  // KEYCLOAK_CLIENT_SECRET, which operators are free to change. The other is a key that could not decrypt a secret
-  // which the current key can, because that key must have been mistyped.
+  // KEYCLOAK_CLIENT_SECRET (the key when SECRET_KEY is not set), which operators are free to change. The other is a key
+  // that must have been mistyped, because it failed to decrypt a secret that the current key decrypts.
   return missing.filter((key) => !key.clientSecret && !key.unreadable.some((sealed) => decrypted.has(sealed)));
 }
 

@@ -16,7 +16,8 @@ export const hourOfStatus = z.object({
 });
 
 /**
- * Returns a listener that is called for each batch of messages and records the highest sync lag of each hour. It writes
+ * Returns a listener that records each hour's highest sync lag: the delay between a change in Keycloak and its arrival
+ * in the mirror. The listener is called for each batch of Keycloak's messages that the mirror has applied. It writes
  * only when the hour has a new peak, and does not retry a write that fails.
  */
 export function lagRecorder(db: Database): (hints: Hint[]) => Promise<void> {

@@ -18,8 +18,8 @@ export const clerk: Format = {
   derive(values, cell) {
     const verified = listIn(cell("verifiedemailaddresses"));
     const email = values.email || verified[0] || listIn(cell("unverifiedemailaddresses"))[0] || "";
-    // Clerk's pbkdf2_sha256 hashes look like Django's but have a base64 salt, so the hasher's name gets the prefix
-    // "clerk".
+    // Clerk's pbkdf2_sha256 hashes look like Django's but have a base64 salt. The prefix "clerk" on the hasher's name
+    // lets the import tell them apart.
     return {
       email,
       emailVerified: String(verified.includes(email.toLowerCase())),
