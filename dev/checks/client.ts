@@ -13,7 +13,7 @@ const usingClient = (from: string) => `
   import type { AddressInfo } from "node:net";
   import { CloaksyncError, createClient, type Event, type EventOf, isEvent, type Schemas, type User } from "${from}";
 
-  // As the first release allows: any type, and any field.
+  // In version 1, an Event could have any type and any data. Code that relies on that must still compile.
   const event: Event = { specversion: "1.0", id: "1", source: "s", time: "t", datacontenttype: "application/json",
     type: String("auth.user.merged.v1"), data: { targetId: "target", more: 1 } };
   const released: Schemas["Event"] = event;
