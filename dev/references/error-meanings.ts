@@ -25,8 +25,9 @@ export const ERROR_MEANINGS: Record<string, string> = {
   INTERNAL_ERROR: "An unexpected error. The service's log has the cause under the response's `requestId`.",
   INVALID_INPUT: "A parameter or a field of the body is invalid. `errors` has the messages by field.",
   INVALID_STATE: "The sign-in's callback was already used, or the sign-in began in another browser. Sign in again.",
-  INVITATION_EMAIL_MISMATCH: "The signed-in user's email address is not the one that was invited.",
-  INVITATION_INVALID: "The invitation was used or withdrawn, has expired, or was overtaken by a removal or a demotion.",
+  INVITATION_EMAIL_MISMATCH: "The signed-in user's email address is not the one that was invited, or is not verified.",
+  INVITATION_INVALID:
+    "The invitation was used or withdrawn, has expired, or was sent before the invitee was removed or demoted.",
   INVITATION_REQUIRED: "The user was removed from this tenant, and can come back only by invitation.",
   ISSUER_CHANGED: "An identity provider's issuer cannot change. Add the other issuer as a new provider.",
   KEYCLOAK_UNAVAILABLE: "The request needs Keycloak, which is down or too slow. Try again after `Retry-After`.",
@@ -50,18 +51,18 @@ export const ERROR_MEANINGS: Record<string, string> = {
     "The user has the role through a group or another role, so it cannot be removed directly. `sources` lists them.",
   SCIM: "A SCIM request is invalid or conflicts with a resource. The SCIM endpoints send this as a SCIM error with a `scimType`, and without this code.",
   SECOND_FACTOR_MISSING:
-    "An admin who has no second factor cannot require one for the tenant, because that would lock them out.",
+    "To require a second factor for the tenant, the admin must have used one in this session, or the rule would lock them out.",
   SECOND_FACTOR_REQUIRED:
-    "The tenant requires a second factor, and this session has not used one. Sign in to the tenant again.",
+    "The tenant requires a second factor, and this session has not used one. Sign in again, with the tenant's slug in the parameter `tenant`.",
   SERVICE_ACCOUNT: "A service account cannot be merged or appointed as an owner.",
   SIGN_UPS_CLOSED: "The tenant is not open to sign-ups.",
   SLUG_TAKEN: "Another tenant has this slug.",
   SSO_SESSION_RESTRICTED: "The session began at a tenant's identity provider, and so cannot act outside that tenant.",
   STEP_UP_REQUIRED:
-    "The user must first confirm the session with a second factor. Sign in with `action=cloaksync-confirm`.",
+    "The user must first confirm the session with an authenticator app, a security key or a passkey. Sign in with `action=cloaksync-confirm` on `GET /auth/login`.",
   STILL_FAILING: "The parked message failed again, and stays parked.",
   SUBJECTS_WOULD_CHANGE:
-    "With its new settings, the identity provider would identify existing users by other subjects. Confirm to activate it anyway.",
+    "With its new settings, the identity provider would identify existing users by other subjects (ids). Repeat the request with `confirm` to activate it anyway.",
   SUSPENDED_BY_OTHERS: "Staff or another backend suspended this user too, so only staff can reactivate them.",
   TENANT_INACTIVE: "The tenant is suspended or archived.",
   TERMS_NOT_CURRENT: "The accepted versions of the terms are not the ones in cloaksync.yaml.",

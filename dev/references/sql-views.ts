@@ -8,7 +8,7 @@ const USER_ID = "The user's `id` in the view `users`.";
 /** What each view and each column means. Their names and types are read from a migrated database. */
 const VIEWS: Record<string, { meaning: string; columns: Record<string, string> }> = {
   users: {
-    meaning: "One row for each user, including deleted users and service accounts.",
+    meaning: "One row for each user, including service accounts. A deleted user's row stays for at least 90 days.",
     columns: {
       id: "Cloaksync's own id of the user. The API and the events use it, and so should your foreign keys.",
       keycloak_id: "Keycloak's id of the user, which is the `sub` claim of their tokens.",
@@ -64,7 +64,7 @@ const VIEWS: Record<string, { meaning: string; columns: Record<string, string> }
       bio: "The user's description of themselves.",
       timezone: "The user's time zone, such as `Europe/Madrid`.",
       locale: "The user's language, such as `es`.",
-      phone: "A phone number that the user typed in. It is never a verified one.",
+      phone: "A phone number that the user typed in, or that an import supplied. It is never a verified one.",
       completed_steps: "The `onboardingSteps` of cloaksync.yaml that the user has completed.",
     },
   },
@@ -72,8 +72,8 @@ const VIEWS: Record<string, { meaning: string; columns: Record<string, string> }
     meaning: "One row for each tenant (a Keycloak organization), including deleted tenants.",
     columns: {
       id: "Cloaksync's own id of the tenant.",
-      slug: "The organization's alias in Keycloak.",
-      name: "The tenant's name.",
+      slug: "The organization's alias in Keycloak. An erased tenant's slug is its `id`.",
+      name: "The tenant's name. An erased tenant's name is its `id`.",
       type: "One of the `tenantTypes` of cloaksync.yaml.",
       parent_id: "The `id` of the parent tenant, or null.",
       status:
