@@ -57,7 +57,7 @@ async function testAgainst({ folder, databaseUrl }: StackDescription, filters: s
   const codes = filters.length > 0 ? { chosen: await vitest(filters, env) } : await testAll(env);
   const code = Math.max(...Object.values(codes));
   if (code !== 0) {
-    console.error("The tests ended with", codes);
+    console.error("Some tests failed. The exit code of each stage:", codes);
     const savedLogs = join(packageRoot, ".dev/failed-test-logs");
     rmSync(savedLogs, { recursive: true, force: true });
     cpSync(join(folder, "logs"), savedLogs, { recursive: true });

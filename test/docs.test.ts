@@ -46,10 +46,10 @@ it("gets a token with the web app's code", async () => {
 it("runs the README's example SQL join", async () => {
   await withClient(stack.databaseUrl, async (client) => {
     await client.query(
-      `CREATE TEMP TABLE orders AS SELECT id AS user_id, 42 AS total FROM users WHERE email = '${stack.users.owner.email}'`,
+      `CREATE TEMP TABLE orders AS SELECT keycloak_id AS customer_sub, 42 AS total FROM users WHERE email = '${stack.users.owner.email}'`,
     );
     expect((await client.query(codeBlocks("README.md", "sql")[0])).rows).toEqual([
-      { email: stack.users.owner.email, tenant: "Acme", spent: "42" },
+      { email: stack.users.owner.email, spent: "42" },
     ]);
   });
 });

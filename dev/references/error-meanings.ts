@@ -64,7 +64,8 @@ export const ERROR_MEANINGS: Record<string, string> = {
   SUBJECTS_WOULD_CHANGE:
     "With its new settings, the identity provider would identify existing users by other subjects (ids). Repeat the request with `confirm` to activate it anyway.",
   SUSPENDED_BY_OTHERS: "Staff or another backend suspended this user too, so only staff can reactivate them.",
-  TENANT_INACTIVE: "The tenant is suspended or archived.",
+  TENANT_INACTIVE:
+    "The tenant is archived, or it or a parent is suspended, or its organization is disabled in Keycloak. Signing in again does not help. Staff can [reactivate the tenant](../guides/support/suspend-a-tenant.md).",
   TERMS_NOT_CURRENT: "The accepted versions of the terms are not the ones in cloaksync.yaml.",
   TEST_REQUIRED: "The identity provider must pass a test with its current settings before it is activated.",
   TICKET_INVALID: "The link for testing an identity provider was already used or has expired. Start another test.",

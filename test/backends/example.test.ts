@@ -15,6 +15,7 @@ function run(args, more = {}) {
     ...process.env,
     CLOAKSYNC_URL: stack.service.url,
     KEYCLOAK_URL: stack.keycloak.url,
+    KEYCLOAK_REALM: stack.keycloak.realm,
     CLIENT_ID,
     CLIENT_SECRET,
     ...more,

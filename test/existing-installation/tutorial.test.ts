@@ -34,7 +34,7 @@ it("follows the tutorial that mirrors an existing realm, on a stock Keycloak", {
         .replace(/amqp:\S+/, stack.amqpUrl)
         .replaceAll("/opt/keycloak", keycloak.home)
         .replace("https://login.example.com", keycloak.url)
-        .replace("http://127.0.0.1:3000", httpUrl(port)),
+        .replace(/(?<=PORT=|127\.0\.0\.1:)3000\b/g, `${port}`),
   });
 
   // Skip step 1, which packs and installs the package. That is slow, and `npm run check:package` already tests it.
@@ -59,7 +59,7 @@ it("follows the tutorial that mirrors an existing realm, on a stock Keycloak", {
 
   const args = [stack.service.command, ...read(6).trim().split(" ").slice(2), "--settings", join(cwd, ".env")];
   // The service refuses the local stack's broker password unless it is told that it runs on that stack.
-  const env = { PORT: `${port}`, CLOAKSYNC_LOCAL_STACK: "true" };
+  const env = { CLOAKSYNC_LOCAL_STACK: "true" };
   await service.start({
     launch: async () => ({ command: process.execPath, args, env }),
     probe: () => probeUrl(`${httpUrl(port)}/healthz`),

@@ -72,7 +72,9 @@ const app = z.strictObject({
     .int()
     .min(1)
     .optional()
-    .describe("How many sessions one user may have in this app. The top-level `maxSessions` applies as well."),
+    .describe(
+      "How many sessions one user may have in this app. One more sign-in ends the oldest of them. The top-level `maxSessions` applies as well.",
+    ),
 });
 
 const registrationKind = z.strictObject({
@@ -176,7 +178,7 @@ const shape = z.strictObject({
     .min(1)
     .default(10)
     .describe(
-      "How many sessions one user may have in all of these apps together. One more sign-in ends the oldest session.",
+      "How many sessions one user may have in all of these apps together. One more sign-in ends the oldest session. A session that another Keycloak client also uses is not counted.",
     ),
   reservedDomains: z
     .array(

@@ -64,7 +64,7 @@ export function realmChecks(mirror: Mirror, settings: ServiceSettings): Check[] 
       dependsOn: ["Extension"],
       advisory: true,
       remedy:
-        "Run `cloaksync realm apply --login`, which needs both jars, or have the realm's own flow put `amr` in access tokens",
+        "This matters only if a person has a staff role, or a role of the client cloaksync. In that case, have the realm's own flow put `amr` in access tokens, or replace the realm's sign-in with `cloaksync realm apply --login`",
       run: async () =>
         ensure(
           (await signInSettings())?.hosted === true,
