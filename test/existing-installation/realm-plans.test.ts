@@ -85,7 +85,7 @@ it("reports all obstacles to realm apply at once, and takes over only what the o
   expect([refused.code, changedEntries(before, await snapshotRealm(realm))]).toEqual([4, []]);
 
   await realm.delete(`/clients/${await realm.clientUuid("cloaksync")}`);
-  configureStaffRoles("{ support, manager: [] }");
+  configureStaffRoles("{ support: support, manager: [] }");
   const adopted = ["role:coach", "client:coach-web", "keys", "lifetimes"].flatMap((thing) => ["--adopt", thing]);
   expect(await run("realm", "apply", "--accounts", ...adopted)).toMatchObject({
     code: 0,
