@@ -55,8 +55,9 @@ async function restoreDomainsAndProviders(tx: Transaction, tenantIds: string[]):
   const providers = await tx.$queryRaw<{ id: string }[]>`
     UPDATE tenant_providers SET status = coalesce(status_before, status), status_before = NULL
     WHERE tenant_id = ANY (${tenantIds}::uuid[]) RETURNING id`;
-  // Keycloak may hold an older version of these providers. Marking them as "in doubt" (possibly lost in a restore)
-  // queues a recovery job, which writes them to Keycloak again.
+  // The tenant has reappeared in Keycloak, as after Keycloak was restored from a backup, and that backup may hold older
+  // settings of these providers. Marking the providers as "in doubt" queues a recovery job, which writes them to
+  // Keycloak again.
   await putInDoubt(
     tx,
     providers.flatMap(({ id }) => pushChangesOf("provider", id)),

@@ -80,8 +80,9 @@ async function refreshBatch(
       const unknown = await lockReferences(tx, changes);
       const lacking = [...unknown].filter(([key]) => !fetched.has(key));
       if (lacking.length > 0) return { lacking };
-      // Leave out the references that are still unknown. Keycloak did not have those objects when we just fetched them,
-      // and if it has them by now, a message about them is still to come.
+      // A user may still refer to a role, group, tenant or provider that the mirror lacks, because Keycloak no longer
+      // had it when we fetched it just now. Write the user without that reference. If Keycloak has the object by now,
+      // the message that reports it is still to come.
       const written = unknown.size > 0 ? await changesWithout(new Set(unknown.keys())) : changes;
       await writeUsers(tx, written, { skipDetailEvents });
       await notifyHooks(tx, mirror, written);

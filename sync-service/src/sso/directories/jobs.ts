@@ -70,9 +70,11 @@ async function createAccounts({ db, mirror }: Sso, directory: Directory, rows: D
 }
 
 /**
- * Reconciles one SCIM user. `attempted` has the rows as they were when this pass tried to create their accounts. If
- * such a row is unchanged and still has no account, it is marked as done anyway, because a retry would not help: for
- * example, an account with an unverified email has the address.
+ * Reconciles one SCIM user, and takes them off the waiting list by clearing `unsettled`.
+ *
+ * `attempted` has the rows of this batch, as they were when the missing accounts were created. If a row is unchanged
+ * since then and still has no account, it leaves the waiting list anyway, because a retry would not help. That happens,
+ * for example, if another account has the user's email address but has not verified it.
  */
 async function reconcileOne(
   { db, config }: Sso,

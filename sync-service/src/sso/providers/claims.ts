@@ -42,7 +42,10 @@ export function expandMapping(mapping: Mapping): typeof DEFAULT_CLAIM_NAMES & Pi
   };
 }
 
-/** Converts each claim to a list of strings. Nested objects and claims without a value are dropped. */
+/**
+ * Converts each claim to a list of strings. Nested objects and claims without a value are dropped. If `_claim_names`
+ * says that the groups did not fit into the token, the result has the claim `hasgroups`.
+ */
 export function toClaims(source: Record<string, unknown>): Claims {
   const isPlain = (value: unknown) => ["string", "number", "boolean"].includes(typeof value);
   const entries = Object.entries(source).map(([name, value]): [string, string[]] => [

@@ -13,8 +13,9 @@ const MANAGER_PATH = [ENTERPRISE_SCHEMA, "manager"];
 const MEMBERSHIP_STAYS_TEMPLATE = english(message("api.merge.membershipStays", { tenant: "%s" }));
 
 /**
- * Deletes everything stored about the person who is being erased, except their `users` rows. That includes data that is
- * keyed by an email address or a subject instead of a user id. The caller must have locked the users.
+ * Deletes or anonymises everything stored about the person who is being erased, including data that is keyed by their
+ * email address or by their id at an identity provider. It leaves alone the `users` rows of their accounts, which the
+ * caller must have locked.
  */
 export async function scrubUsers(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const { ids } = person;

@@ -96,7 +96,7 @@ export interface FileScan {
 
 /**
  * Reads the whole file before anything is imported, so that a file which is corrupt halfway through imports no users.
- * It also collects the duplicate rows, and the sources and identity providers that the file uses.
+ * It also collects the duplicate rows, the systems that the users were exported from, and their identity providers.
  */
 export async function scanFile(entries: AsyncIterable<Entry>, options: ImportOptions): Promise<FileScan> {
   const scan: FileScan = { rows: 0, duplicates: new Map(), sources: new Set(), providers: new Set() };
