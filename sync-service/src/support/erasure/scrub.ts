@@ -13,9 +13,9 @@ const MANAGER_PATH = [ENTERPRISE_SCHEMA, "manager"];
 const MEMBERSHIP_STAYS_TEMPLATE = english(message("api.merge.membershipStays", { tenant: "%s" }));
 
 /**
- * Deletes or anonymises everything stored about the person who is being erased, including data that is keyed by their
- * email address or by their id at an identity provider. It leaves alone the `users` rows of their accounts, which the
- * caller must have locked.
+ * Deletes or anonymises the data about the person who is being erased, including data that is keyed by their email
+ * address or by their id at an identity provider. The caller must have locked the `users` rows of the person's
+ * accounts, and afterwards clears those rows, the person's former identifiers and their unsent mails.
  */
 export async function scrubUsers(tx: Transaction, person: PersonIdentifiers): Promise<void> {
   const { ids } = person;
