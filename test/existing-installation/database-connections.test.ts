@@ -18,10 +18,10 @@ const SESSION_MODE_ADVICE = /transaction or statement mode.*direct URL.*session 
 
 it("migrates and serves behind PgBouncer in session mode, even if PgBouncer starts after the service", async () => {
   const { url, admin: root } = await createExistingDatabase();
-  const [firstBouncer, lateBouncer] = [
-    await pgBouncer(url, { pool_mode: "session" }),
-    await pgBouncer(url, { pool_mode: "session" }),
-  ];
+  // The pool has the size that the manual advises. With PgBouncer's default of 20, a busy service can take every
+  // connection, and the doctor then gets none.
+  const settings = { pool_mode: "session", default_pool_size: 40 };
+  const [firstBouncer, lateBouncer] = [await pgBouncer(url, settings), await pgBouncer(url, settings)];
   await firstBouncer.start();
   await migrated(`${firstBouncer.url}?schema=pooled`);
   const service = await serviceOn(lateBouncer.url);
