@@ -1,7 +1,8 @@
-import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { readPage } from "../../dev/checks/markdown.ts";
+import { escapeRegExp } from "../../sync-service/src/support/erasure/names.ts";
+import { runProgram } from "./run-program.ts";
 import { stack, unique } from "./stack.ts";
 
 /** Returns the code blocks in this language from a page of the manual. With `heading`, only those directly under it. */
@@ -11,21 +12,16 @@ export const codeBlocks = (path, language, heading?) =>
     .map(({ code }) => code);
 
 /** Runs a script from the manual in bash, where `cloaksync` and `npx cloaksync` run the compiled command. */
-export function runScript(script, env, cwd = stack.folder): Promise<{ code: number; stdout: string; stderr: string }> {
+export function runScript(script, env, cwd = stack.folder) {
   const prelude = `set -eo pipefail\ncloaksync() { node "${stack.service.command}" "$@"; }\nnpx() { "$@"; }`;
   const options = { cwd, env: { PATH: process.env.PATH, HOME: process.env.HOME, ...env } };
-  return new Promise((resolve) => {
-    execFile("bash", ["-c", `${prelude}\n${script}`], options, (error, stdout, stderr) =>
-      resolve({ code: error?.code ?? 0, stdout, stderr }),
-    );
-  });
+  return runProgram("bash", ["-c", `${prelude}\n${script}`], options);
 }
 
 /** Checks a command's output against what the manual shows. White space is ignored, and `…` matches any text. */
 export function expectOutput(printed, shown) {
   const compact = (text) => text.replace(/\s+/g, "");
-  const parts = compact(shown).split("…");
-  const pattern = parts.map((part) => part.replace(/[^\w]/g, "\\$&")).join(".*");
+  const pattern = compact(shown).split("…").map(escapeRegExp).join(".*");
   expect(new RegExp(`^${pattern}$`).test(compact(printed)), `The page shows:\n${shown}\nBut got:\n${printed}`).toBe(
     true,
   );

@@ -1,9 +1,9 @@
-import { execFile } from "node:child_process";
 import { onTestFinished } from "vitest";
 import { ensureDatabase } from "../../dev/parts/postgres.ts";
 import { apiAs } from "./api.ts";
 import { deleteQueue } from "./broker.ts";
 import { ownService } from "./own-parts.ts";
+import { runProgram } from "./run-program.ts";
 import { pooledSqlAt, sql, stack, startSpare, unique, untilReady } from "./stack.ts";
 
 export const SYNC_ONLY = ["--sync-only"];
@@ -15,13 +15,9 @@ export const BOTH_MODES = [
 ];
 
 /** Runs the compiled `cloaksync` command with the stack's settings, overridden by `settings`. */
-export function cloaksync(args, settings = {}): Promise<{ code: number; stdout: string; stderr: string }> {
+export function cloaksync(args, settings = {}) {
   const env = { PATH: process.env.PATH, ...stack.service.settings, ...settings };
-  return new Promise((resolve) => {
-    execFile(process.execPath, [stack.service.command, ...args], { env, timeout: 120_000 }, (error, stdout, stderr) =>
-      resolve({ code: error ? error.code : 0, stdout, stderr }),
-    );
-  });
+  return runProgram(process.execPath, [stack.service.command, ...args], { env, timeout: 120_000 });
 }
 
 async function migrateTemplate() {

@@ -14,8 +14,7 @@ import { stack, unique, untilReady } from "../harness/stack.ts";
 const documentedCommands = (program) =>
   codeBlocks("docs/guides/operators/restore-the-database.md", "sh")
     .join("")
-    .match(new RegExp(`^ *${program} .*`, "gm"))
-    .map((line) => line.trim());
+    .match(new RegExp(`^${program} .*`, "gm"));
 
 it.skipIf(!postgres)(
   "matches Keycloak again after the documented restore steps, using a dump from before many changes",
